@@ -1,0 +1,17 @@
+"""Remarks that accompany a result."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something the reader should know. Programs match on `code`; people read `message`."""
+
+    code: str
+    message: str
+
+    def to_dict(self) -> dict[str, str]:
+        return {"code": self.code, "message": self.message}
+
+    def __str__(self) -> str:
+        return self.message

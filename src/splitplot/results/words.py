@@ -1,0 +1,41 @@
+"""Small pieces of English for notes and refusals."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+
+def listing(items: Iterable[object], conjunction: str = "and", most: int = 12) -> str:
+    """`a, b and c`, cut short after `most` items."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        return f"{', '.join(words[:most])} {conjunction} {len(words) - most:,} more"
+    if len(words) < 2:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} {conjunction} {words[-1]}"
+
+
+def plural(noun: str) -> str:
+    lower = noun.lower()
+    if lower.endswith(("calf", "leaf", "half", "shelf", "loaf")):
+        return noun[:-1] + "ves"
+    if lower.endswith(("ss", "x", "ch", "sh")) and lower != "fish":
+        return noun + "es"
+    if lower.endswith("y") and lower[-2:-1] not in "aeiou":
+        return noun[:-1] + "ies"
+    if lower.endswith(("s", "sheep", "fish")):
+        return noun
+    irregular = {"child": "children", "mouse": "mice", "person": "people"}
+    return irregular.get(lower, noun + "s")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun if count == 1 else plural(noun)}"
+
+
+def did_you_mean(word: str, known: Sequence[str], what: str) -> str:
+    """A sentence that offers the nearest of `known`, or lists them all. `what` is their plural name."""
+    folded = {name.casefold(): name for name in known}
+    near = difflib.get_close_matches(word.casefold(), list(folded), n=1, cutoff=0.6)
+    if near:
+        return f"Did you mean '{folded[near[0]]}'?"
+    return f"The {what} are {listing((repr(name) for name in known), most=20)}."
