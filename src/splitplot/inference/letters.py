@@ -1,0 +1,83 @@
+"""Letters that show which means do not differ."""
+
+from collections.abc import Iterator
+from string import ascii_letters
+
+import numpy as np
+
+from splitplot.arrays import Bools, Floats
+
+
+def letters(estimates: Floats, different: Bools) -> list[str]:
+    """Each mean's letters, such that two means share one exactly when they are not `different`.
+
+    The largest mean has "a", and no letter can be dropped. Letters run a-z, then A-Z. If more than 52
+    are needed they go on a2 ... Z2, a3 ..., and a space separates every mean's letters.
+    """
+    estimates, different = np.asarray(estimates, dtype=np.float64), np.asarray(different, dtype=np.bool_)
+    size = len(estimates)
+    if different.shape != (size, size) or (different != different.T).any():
+        raise ValueError(f"`different` must be a symmetric {size} by {size} matrix.")
+    order = np.argsort(-estimates, kind="stable")
+    alike = ~different[np.ix_(order, order)] | np.eye(size, dtype=np.bool_)
+    groups = sorted(_without_redundant(_cover([_bits(row) for row in alike]), size))
+    names: list[list[str]] = [[] for _ in range(size)]
+    for number, group in enumerate(groups):
+        lap, place = divmod(number, len(ascii_letters))
+        name = ascii_letters[place] + (str(lap + 1) if lap else "")
+        for mean in order[group].tolist():
+            names[mean].append(name)
+    separator = " " if len(groups) > len(ascii_letters) else ""
+    return [separator.join(own) for own in names]
+
+
+def _bits(row: Bools) -> int:
+    """A set of means as the bits of an integer, which makes intersections quick."""
+    return int.from_bytes(np.packbits(row, bitorder="little").tobytes(), "little")
+
+
+def _first(means: int) -> int:
+    return (means & -means).bit_length() - 1
+
+
+def _cover(alike: list[int]) -> Iterator[list[int]]:
+    """Maximal groups of mutually alike means that between them hold every mean and every alike pair.
+
+    Listing all maximal groups can take exponential time, so each is grown from a pair that has no
+    letter yet, preferring means that bring more such pairs.
+    """
+    unmet = list(alike)
+    for seed in range(len(alike)):
+        while unmet[seed]:
+            group, members = [seed], 1 << seed
+            candidates, wanted = alike[seed] & ~members, unmet[seed]
+            while candidates:
+                mean = _first(candidates & unmet[seed] or candidates & wanted or candidates)
+                group.append(mean)
+                members |= 1 << mean
+                candidates &= alike[mean] & ~members
+                wanted |= unmet[mean]
+            for mean in group:
+                unmet[mean] &= ~members
+            yield sorted(group)
+
+
+def _without_redundant(groups: Iterator[list[int]], size: int) -> list[list[int]]:
+    """Drop, smallest first, each group whose pairs all share some other group too."""
+    ordered = sorted(groups, key=len)
+    shared = np.zeros(size * size, dtype=np.int32)
+
+    def pairs(group: list[int]) -> np.ndarray:
+        members = np.array(group)
+        return (members[:, None] * size + members).ravel()
+
+    for group in ordered:
+        shared[pairs(group)] += 1
+    kept = []
+    for group in ordered:
+        own = pairs(group)
+        if shared[own].min() > 1:
+            shared[own] -= 1
+        else:
+            kept.append(group)
+    return kept
