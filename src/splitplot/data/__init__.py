@@ -1,0 +1,9 @@
+"""Files and data frames to typed columns, and atomic writing."""
+
+from splitplot.data.dataset import Dataset
+from splitplot.data.factor import Factor
+from splitplot.data.options import ReadOptions
+from splitplot.data.reading import read
+from splitplot.data.writing import write_file
+
+__all__ = ["Dataset", "Factor", "ReadOptions", "read", "write_file"]

@@ -1,0 +1,85 @@
+"""The three forms in which a reader hands over a column, and their distinct values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from splitplot.arrays import Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Coded:
+    """A column as its distinct cells and each row's position among them (-1 for a null)."""
+
+    values: Sequence[object]
+    codes: Ints
+    ordered: bool = False
+
+
+@dataclass(frozen=True)
+class Merged:
+    """A workbook's cell that shows the value of the cell it was merged with."""
+
+    value: object
+
+
+Numeric = NDArray[Any]
+"""Integers or floats, with NaN for a blank."""
+
+Column = Coded | Numeric | list[Any]
+
+
+def recode(codes: Ints, new_codes: Sequence[int] | Ints) -> Ints:
+    """Replace each code by its entry in `new_codes`; -1 stays -1."""
+    table = np.empty(len(new_codes) + 1, dtype=np.intp)
+    table[:-1] = new_codes
+    table[-1] = -1
+    return table[codes]
+
+
+def drop_unused(codes: Ints, count: int) -> tuple[Ints, Ints]:
+    """Which of `count` codes occur, and the codes renumbered without gaps."""
+    occurs = np.zeros(count + 1, dtype=np.bool_)
+    occurs[codes] = True
+    used = occurs[:count].nonzero()[0]
+    if len(used) == count:
+        return used, codes
+    return used, recode(codes, np.cumsum(occurs[:count]) - 1)
+
+
+def encode(column: Column) -> Coded:
+    """The distinct values that occur. Those of a numeric array come sorted."""
+    if isinstance(column, Coded):
+        used, codes = drop_unused(column.codes, len(column.values))
+        if codes is column.codes:
+            return column
+        return Coded([column.values[i] for i in used.tolist()], codes, column.ordered)
+    if isinstance(column, list):
+        return _encode_cells(column)
+    return _encode_numbers(column)
+
+
+def _encode_cells(cells: list[Any]) -> Coded:
+    values = list(dict.fromkeys(cells))
+    position = dict(zip(values, range(len(values)), strict=True))
+    return Coded(values, np.fromiter(map(position.__getitem__, cells), np.intp, len(cells)))
+
+
+def _encode_numbers(numbers: Numeric) -> Coded:
+    if len(numbers) and numbers.dtype.kind in "iu":
+        low, high = int(numbers.min()), int(numbers.max())
+        if high - low <= 4 * len(numbers) + 1024 and high < 2**63:
+            used, codes = drop_unused(numbers.astype(np.intp, copy=False) - low, high - low + 1)
+            return Coded((used + low).tolist(), codes)
+    values = np.unique(numbers)
+    codes = np.searchsorted(values, numbers)
+    if len(values) and np.isnan(values[-1]):
+        values = values[:-1]
+        codes[codes >= len(values)] = -1
+    if numbers.dtype.kind == "f" and numbers.dtype.itemsize < 8:
+        # Widening directly would turn 0.2 into 0.20000000298.
+        return Coded([float(str(value)) for value in values], codes)
+    return Coded(values.tolist(), codes)

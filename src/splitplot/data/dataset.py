@@ -1,0 +1,134 @@
+"""A table whose columns become factors or numbers on demand."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.data import levels
+from splitplot.data.cells import ERROR_CELLS, fold, tidy
+from splitplot.data.factor import Factor
+from splitplot.data.measurements import to_numbers
+from splitplot.data.source import Source
+from splitplot.errors import SplitplotError
+from splitplot.results.notes import Note
+from splitplot.results.words import did_you_mean, listing
+
+_ROWS_NAMED = 8
+
+
+class Dataset:
+    """Columns are converted on first use and cached, so a fault in an unused one does no harm.
+
+    The arrays that it returns are shared between callers, who must not write to them.
+    """
+
+    def __init__(self, source: Source, *, fill_down: bool = False) -> None:
+        self._source = source
+        self._fill_down = fill_down
+        self._position = {name: position for position, name in enumerate(source.names)}
+        self._repeated: list[str] = []
+        self._factors: dict[str, Factor] = {}
+        self._numbers: dict[str, Floats] = {}
+        self._groupings: dict[str, Ints | None] = {}
+        self.names: tuple[str, ...] = tuple(self._position)
+        self.n_rows: int = source.n_rows
+        self.notes: tuple[Note, ...] = source.notes
+        if len(self.names) < len(source.names):
+            self._repeated = [name for name, count in Counter(source.names).items() if count > 1]
+            message = f"Columns that share a name cannot be used: {listing(map(repr, self._repeated))}."
+            self.notes += (Note("duplicate-columns", message),)
+
+    def __repr__(self) -> str:
+        return f"<Dataset of {self.n_rows:,} rows: {listing(self.names)}>"
+
+    def filled_down(self) -> "Dataset":
+        """The same table, with each blank label taken from the row above."""
+        return self if self._fill_down else Dataset(self._source, fill_down=True)
+
+    def has(self, name: str) -> bool:
+        """Whether `name` picks out one of `names`, exactly or ignoring case."""
+        return len(self._matches(name)) == 1
+
+    def resolve(self, name: str) -> str:
+        """The column's name as the data spell it."""
+        matches = self._matches(name)
+        if not matches:
+            nearest = did_you_mean(name, self.names, "columns")
+            raise SplitplotError(f"There is no column '{name}'. {nearest} {self._source.hint}".rstrip())
+        if len(matches) > 1:
+            raise SplitplotError(
+                f"'{name}' could be the column {listing(map(repr, matches), 'or')}. Spell it as the data do."
+            )
+        if matches[0] in self._repeated:
+            count = list(self._source.names).count(matches[0])
+            raise SplitplotError(
+                f"The header has a duplicate: {count} columns are named '{matches[0]}'. "
+                "Rename them, so that each has its own name."
+            )
+        return matches[0]
+
+    def factor(self, name: str) -> Factor:
+        name = self.resolve(name)
+        if name not in self._factors:
+            self._factors[name] = self._make_factor(name)
+        return self._factors[name]
+
+    def numbers(self, name: str) -> Floats:
+        """The column as numbers, with NaN where a value is missing."""
+        name = self.resolve(name)
+        if name not in self._numbers:
+            column = self._source.load(self._position[name])
+            self._numbers[name] = to_numbers(name, column, self._source.style, self.describe_rows)
+        return self._numbers[name]
+
+    def grouping(self, name: str) -> Ints | None:
+        """Codes in any order (-1 for a blank), or None if the column is unusable or mostly distinct."""
+        if name not in self._groupings:
+            try:
+                codes = levels.to_grouping(self._source.load(self._position[self.resolve(name)]))
+            except (SplitplotError, TypeError):
+                codes = None
+            self._groupings[name] = codes
+        return self._groupings[name]
+
+    def row_numbers(self, rows: Ints) -> Ints:
+        """The numbers that the user sees beside the rows at these positions."""
+        numbers = self._source.row_numbers
+        rows = np.asarray(rows, dtype=np.intp)
+        return rows + 1 if numbers is None else numbers[rows]
+
+    def describe_rows(self, rows: Ints) -> str:
+        """`row 7`, `rows 3, 9 and 12`, or the first few and how many more."""
+        shown = self.row_numbers(rows[:_ROWS_NAMED]).tolist()
+        if len(rows) > len(shown):
+            return f"rows {', '.join(map(str, shown))} and {len(rows) - len(shown):,} more"
+        return f"{'row' if len(shown) == 1 else 'rows'} {listing(shown)}" if shown else "no rows"
+
+    def _matches(self, name: str) -> list[str]:
+        if name in self._position:
+            return [name]
+        wanted = fold(tidy(name))
+        return [known for known in self.names if fold(known) == wanted]
+
+    def _make_factor(self, name: str) -> Factor:
+        def layout() -> Iterator[Ints]:
+            groupings = (self.grouping(other) for other in self.names if other != name)
+            return (codes for codes in groupings if codes is not None)
+
+        try:
+            factor = levels.to_factor(
+                name, self._source.load(self._position[name]), self._source.style, layout
+            )
+        except TypeError as error:
+            raise SplitplotError(
+                f"Column '{name}' holds lists or other compound values. Put one label in each cell."
+            ) from error
+        if errors := ERROR_CELLS.intersection(factor.levels):
+            label = min(errors)
+            rows = self.describe_rows(np.flatnonzero(factor.codes == factor.levels.index(label)))
+            raise SplitplotError(
+                f"Column '{name}' has the spreadsheet error '{label}' in {rows}. Put the right label there."
+            )
+        return levels.fill_down(factor) if self._fill_down else factor

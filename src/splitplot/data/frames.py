@@ -1,0 +1,147 @@
+"""Tables in memory: dicts of columns, and pandas, polars and Arrow tables."""
+
+import sys
+from collections.abc import Callable, Iterable, Mapping, Set, Sized
+from typing import Any
+
+import numpy as np
+
+from splitplot.data.cells import spell
+from splitplot.data.columns import Coded, Column
+from splitplot.data.numerals import NumberStyle
+from splitplot.data.source import Source
+from splitplot.errors import SplitplotError
+
+# Below this many rows, a dict finds the distinct labels sooner than a call into a backend returns.
+_FEW_ROWS = 1500
+
+
+def from_mapping(data: Mapping[Any, Any], decimal: str | None) -> Source:
+    columns = list(data.values())
+    for name, values in data.items():
+        is_column = isinstance(values, Sized) and isinstance(values, Iterable)
+        if (
+            not is_column
+            or isinstance(values, str | bytes | Mapping | Set)
+            or getattr(values, "ndim", 1) != 1
+        ):
+            raise SplitplotError(
+                f"Column '{name}' is not a column of values. Give a list, with one value a row."
+            )
+    lengths = {len(values): name for name, values in data.items()}
+    if len(lengths) > 1:
+        short, long = min(lengths), max(lengths)
+        raise SplitplotError(
+            f"The columns differ in length: '{lengths[long]}' has {long:,} values and '{lengths[short]}' "
+            f"has {short:,}. Give each one value a row, with None where it is missing."
+        )
+    return _source(data, max(lengths, default=0), lambda j: _from_values(columns[j]), decimal)
+
+
+def from_frame(data: Any, decimal: str | None) -> Source:
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(data, pandas.DataFrame):
+        return _from_pandas_frame(data, decimal)
+    import narwhals.stable.v2 as nw
+
+    try:
+        frame = nw.from_native(data)
+    except TypeError as error:
+        raise SplitplotError(
+            f"Data of type {type(data).__name__} cannot be read. "
+            "Give a file's path, a dict of columns, or a pandas, polars or Arrow table."
+        ) from error
+    except nw.exceptions.DuplicateError as error:
+        raise SplitplotError("Some columns share a name. Rename them, so that each has its own.") from error
+    if isinstance(frame, nw.LazyFrame):
+        frame = frame.collect()
+    names = frame.columns
+    return _source(names, len(frame), lambda j: _from_narwhals(frame.get_column(names[j])), decimal)
+
+
+def _source(
+    names: Iterable[object], n_rows: int, load: Callable[[int], Column], decimal: str | None
+) -> Source:
+    if not n_rows:
+        raise SplitplotError("The table is empty. Give one with a row for each observation.")
+    return Source([spell(name) for name in names], n_rows, load, NumberStyle(decimal))
+
+
+def _from_pandas_frame(frame: Any, decimal: str | None) -> Source:
+    """pandas is read directly: narwhals has no `factorize`, and hides a named index."""
+    names = frame.columns.tolist()
+    width = len(names)
+    names += [name for name in frame.index.names if name is not None and name not in names]
+    unique = frame.columns.is_unique
+
+    def load(j: int) -> Column:
+        if j >= width:
+            return _from_pandas(frame.index.get_level_values(names[j]).array)
+        return _from_pandas((frame[names[j]] if unique else frame.iloc[:, j]).array)
+
+    return _source(names, len(frame), load, decimal)
+
+
+def _from_values(values: Any) -> Column:
+    if isinstance(values, np.ndarray):
+        return _from_numpy(values)
+    library = type(values).__module__.partition(".")[0]
+    if library == "pandas":
+        return _from_pandas(getattr(values, "array", values))
+    if library in ("polars", "pyarrow", "narwhals"):
+        import narwhals.stable.v2 as nw
+
+        if library == "pyarrow" and not hasattr(values, "chunks"):
+            values = sys.modules["pyarrow"].chunked_array([values])
+        return _from_narwhals(nw.from_native(values, series_only=True))
+    cells = list(values)
+    return np.array(cells) if set(map(type, cells)) == {float} else cells
+
+
+def _from_numpy(array: Any) -> Column:
+    if array.dtype.kind in "iuf" and type(array) is np.ndarray:
+        return array
+    if array.dtype.kind == "M":
+        array = array.astype("datetime64[us]")
+    return list(array) if array.dtype.kind == "m" else array.tolist()
+
+
+def _from_pandas(array: Any) -> Column:
+    dtype = array.dtype
+    if dtype.name == "category":
+        return Coded(dtype.categories.tolist(), array.codes.astype(np.intp), ordered=True)
+    if dtype.kind in "iuf":
+        if type(array).__name__ == "NumpyExtensionArray" or not np.any(array.isna()):
+            return _from_numpy(np.asarray(array))
+        if dtype.kind == "f":
+            return array.to_numpy(dtype=getattr(dtype, "numpy_dtype", float), na_value=np.nan)
+    if len(array) < _FEW_ROWS:
+        return np.asarray(array, dtype=object).tolist() if dtype.kind == "O" else array.tolist()
+    try:
+        codes, values = array.factorize()
+    except (TypeError, NotImplementedError):
+        return array.tolist()
+    return Coded(np.asarray(values.astype(object)).tolist(), codes.astype(np.intp, copy=False))
+
+
+def _from_narwhals(series: Any) -> Column:
+    import narwhals.stable.v2 as nw
+
+    dtype = series.dtype
+    if dtype.is_float() or (dtype.is_integer() and dtype != nw.Int128 and not series.null_count()):
+        return _from_numpy(series.to_numpy())
+    # Only a declared order counts: other categories stand in the order of the rows.
+    ordered = dtype == nw.Enum or (dtype == nw.Categorical and nw.is_ordered_categorical(series))
+    is_text = dtype in (nw.String, nw.Categorical, nw.Enum)
+    if not ordered and (len(series) < _FEW_ROWS or not (is_text or dtype.is_integer() or dtype == nw.Date)):
+        return series.to_list()
+    if ordered:
+        values = series.cat.get_categories().to_list()
+    if is_text:
+        series = series.cast(nw.String)
+    if not ordered:
+        values = series.unique().drop_nulls().to_list()
+    if not values:
+        return [None] * len(series)
+    codes = series.replace_strict([*values, None], [*range(len(values)), -1], return_dtype=nw.Int64)
+    return Coded(values, codes.to_numpy().astype(np.intp), ordered)

@@ -1,0 +1,32 @@
+"""The cells of a file or a sheet, before the table among them has been found."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from splitplot.arrays import Bools, Ints
+from splitplot.errors import SplitplotError
+
+MAX_CELLS = 200_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    filled: Bools
+    """Rows by columns: whether the cell holds anything."""
+    row_numbers: Ints
+    row: Callable[[int], list[str]]
+    """A row's cells as text, one for every column."""
+    column: Callable[[int, Ints], list[Any]]
+    """A column's cells in the given rows, which ascend."""
+    delimiter: str | None = None
+    widths: Ints | None = None
+    """How many fields each row of a text file has."""
+
+
+def check_size(rows: int, columns: int, name: str, limit: int = MAX_CELLS) -> None:
+    if rows * columns > limit:
+        raise SplitplotError(
+            f"{name} spans {rows:,} rows and {columns:,} columns, more than the limit of {limit:,} cells. "
+            "Delete stray cells and unused columns."
+        )

@@ -1,0 +1,118 @@
+"""A column to numbers, or a refusal that names the cell at fault."""
+
+import math
+import re
+from collections.abc import Callable
+from decimal import Decimal
+from numbers import Real
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.data.cells import ERROR_CELLS, MISSING, fold, quoted, spell
+from splitplot.data.columns import Coded, Column, Merged, encode
+from splitplot.data.numerals import NumberStyle, is_ambiguous, is_number, parse
+from splitplot.errors import SplitplotError
+
+_BLOCK = 50_000
+_NOT_PLAIN = {mark: re.compile(rf"[^-+0-9eE{mark}\n]") for mark in ".,"}
+
+
+def to_numbers(name: str, column: Column, style: NumberStyle, describe_rows: Callable[[Ints], str]) -> Floats:
+    """A new array, with NaN for what is missing."""
+    if isinstance(column, np.ndarray):
+        numbers = column.astype(np.float64)
+        if not np.isinf(numbers).any():
+            return numbers
+        column = encode(column)
+    cells = list(column.values) if isinstance(column, Coded) else column
+
+    def rows_of(faulty: Ints) -> Ints:
+        return np.flatnonzero(np.isin(column.codes, faulty)) if isinstance(column, Coded) else faulty
+
+    def cell_in(row: int) -> object:
+        return cells[column.codes[row] if isinstance(column, Coded) else row]
+
+    decimal = style.decimal_of([cell for cell in cells if isinstance(cell, str)])
+    if decimal is None:
+        rows = rows_of(np.flatnonzero([isinstance(cell, str) and is_ambiguous(cell) for cell in cells]))
+        raise _ambiguous(name, spell(cell_in(rows[0])), describe_rows(rows[:1]))
+    numbers = np.empty(len(cells))
+    for start in range(0, len(cells), _BLOCK):
+        numbers[start : start + _BLOCK] = _convert(cells[start : start + _BLOCK], decimal)
+    faulty = np.flatnonzero(np.isinf(numbers))
+    if len(faulty) and len(rows := rows_of(faulty)):
+        cell = cell_in(rows[0])
+        others = f" (see also {describe_rows(rows[1:])})" if len(rows) > 1 else ""
+        raise SplitplotError(
+            f"Column '{name}' has {quoted(spell(cell))} in {describe_rows(rows[:1])}{others}, "
+            + _cause_and_cure(name, cell, decimal)
+        )
+    return np.append(numbers, np.nan)[column.codes] if isinstance(column, Coded) else numbers
+
+
+def _convert(cells: list[object], decimal: str) -> list[float]:
+    """The cells' values. Infinity, which is refused anyway, stands for every kind of fault."""
+    if set(map(type, cells)) != {str}:
+        return [_value(cell, decimal) for cell in cells]
+    texts: list[str] = cells  # type: ignore[assignment]
+    # `float` is quick but too forgiving (1_000, nan), so it is trusted with plain characters only.
+    is_odd = _NOT_PLAIN[decimal].search
+    numbers = []
+    for text in texts:
+        try:
+            numbers.append(_value(text, decimal) if is_odd(text) else float(text.replace(",", ".")))
+        except ValueError:
+            numbers.append(_value(text, decimal))
+    return numbers
+
+
+def _value(cell: object, decimal: str) -> float:
+    if type(cell) is float:
+        return cell
+    if isinstance(cell, Real | Decimal | np.bool_) and not isinstance(cell, np.timedelta64):
+        try:
+            return float(cell)
+        except (OverflowError, ValueError):
+            return math.inf
+    text = spell(cell)
+    if text.lower() in MISSING:
+        return math.nan
+    number = None if isinstance(cell, Merged) else parse(text, decimal)
+    return math.inf if number is None else number
+
+
+def _ambiguous(name: str, text: str, row: str) -> SplitplotError:
+    return SplitplotError(
+        f"Column '{name}' has {quoted(text)} in {row}, which could be {parse(text, '.'):g} or "
+        f"{parse(text, ','):g}. Give --decimal . for the first or --decimal , for the second."
+    )
+
+
+def _cause_and_cure(name: str, cell: object, decimal: str) -> str:
+    text = spell(cell)
+    if isinstance(cell, Merged):
+        return "which is one value in a merged cell. Unmerge it, and give each row its own value or none."
+    if text in ERROR_CELLS:
+        return "which is a spreadsheet error. Repair the cell's formula, or leave the cell blank."
+    if fold(text) == fold(name):
+        return "which repeats the header. Delete that row."
+    if is_number(text) and not any(parse(text, mark) is not None for mark in ".,"):
+        return "which is too large. Correct it, or leave the cell blank."
+    if is_number(text):
+        mark = "point" if decimal == "." else "comma"
+        return (
+            f"but the column is read with a decimal {mark}. "
+            "Write all its numbers in one way, and give --decimal if the mark is the other one."
+        )
+    if text.lower().lstrip("+-−") in ("inf", "infinity", "∞"):
+        return "which is infinite. Correct it, or leave the cell blank."
+    if text[:1] in "<>≤≥":
+        return (
+            "which is a limit and not a number. Put the value to use in its place, or leave the cell blank."
+        )
+    if re.fullmatch(r"[-+−]?[\d.,]*\d ?[^\d\s.,].*|[$€£] ?[\d.,]+", text) and not re.search(
+        r"\d[-/:]\d", text
+    ):
+        return "which is not a plain number. Keep the number alone, and put any unit in the header."
+    return "which is not a number. Correct it, or leave the cell blank if the value is missing."

@@ -1,0 +1,15 @@
+"""What the user may say about a file, instead of leaving it to be guessed."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each option overrides a guess. `header_row` counts from 1, as a spreadsheet does."""
+
+    sheet: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header_row: int | None = None
+    fill_down: bool = False

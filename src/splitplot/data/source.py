@@ -1,0 +1,25 @@
+"""What every reader produces."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from splitplot.arrays import Ints
+from splitplot.data.columns import Column
+from splitplot.data.numerals import NumberStyle
+from splitplot.results.notes import Note
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A table whose columns have not been converted yet."""
+
+    names: Sequence[str]
+    """The header, in which a name may occur twice."""
+    n_rows: int
+    load: Callable[[int], Column]
+    style: NumberStyle = field(default_factory=NumberStyle)
+    row_numbers: Ints | None = None
+    """Where each row stands in the file; None for a table in memory."""
+    notes: tuple[Note, ...] = ()
+    hint: str = ""
+    """What to add when a column is not found, if the header itself is in doubt."""

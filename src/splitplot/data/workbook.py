@@ -1,0 +1,99 @@
+"""A sheet of an xlsx, xls or ods workbook to a grid."""
+
+import io
+from typing import Any
+
+import numpy as np
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from splitplot.arrays import Ints
+from splitplot.data import xlsx
+from splitplot.data.cells import fold, spell, tidy
+from splitplot.data.columns import Merged
+from splitplot.data.grid import Grid, check_size
+from splitplot.errors import SplitplotError
+from splitplot.results.notes import Note
+from splitplot.results.words import did_you_mean, listing
+
+Range = tuple[tuple[int, int], tuple[int, int]]
+
+
+def read_workbook(content: bytes, sheet: str | None, name: str) -> tuple[Grid, tuple[Note, ...]]:
+    """The sheet asked for, or else the first visible one that holds a table."""
+    try:
+        xlsx.check_unpacked_size(content, name)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+        if sheet is not None:
+            return _grid(book, content, _named(str(sheet), [each.name for each in sheets], name), name), ()
+        titles = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
+        title, grid = _first_table(book, content, titles, name)
+    except (SplitplotError, KeyboardInterrupt, SystemExit):
+        raise
+    # A panic in calamine's Rust arrives as a BaseException, of a class that cannot be imported.
+    except BaseException as error:
+        raise SplitplotError(
+            f"{name} cannot be opened as a workbook: it is damaged, has a password, or is something else. "
+            "Save the table again as xlsx or CSV."
+        ) from error
+    if len(titles) == 1:
+        return grid, ()
+    others = listing((repr(other) for other in titles if other != title), "or")
+    return grid, (Note("sheet", f"Read the sheet '{title}'. Give --sheet to read {others}."),)
+
+
+def _named(wanted: str, titles: list[str], name: str) -> str:
+    if wanted in titles:
+        return wanted
+    for title in titles:
+        if fold(tidy(title)) == fold(tidy(wanted)):
+            return title
+    for number, title in enumerate(titles, start=1):
+        if wanted == str(number):
+            return title
+    raise SplitplotError(f"{name} has no sheet '{wanted}'. {did_you_mean(wanted, titles, 'sheets')}")
+
+
+def _first_table(book: CalamineWorkbook, content: bytes, titles: list[str], name: str) -> tuple[str, Grid]:
+    grids = []
+    for title in titles:
+        grid = _grid(book, content, title, name)
+        if np.count_nonzero(grid.filled.sum(axis=1) > 1) > 1:
+            return title, grid
+        grids.append((title, grid))
+    return max(grids, key=lambda pair: int(pair[1].filled.sum()))
+
+
+def _grid(book: CalamineWorkbook, content: bytes, title: str, name: str) -> Grid:
+    errors = xlsx.inspect_sheet(content, title, name)
+    sheet = book.get_sheet_by_name(title)
+    if sheet.end:
+        check_size(sheet.end[0] + 1, sheet.end[1] + 1, name, xlsx.MAX_CELLS)
+    cells: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    width = len(cells[0]) if cells else 0
+    for (i, j), text in errors.items():
+        if i < len(cells) and j < width:
+            cells[i][j] = text
+    filled = np.zeros((len(cells), width), dtype=np.bool_)
+    for i, row in enumerate(cells):
+        filled[i] = [not isinstance(cell, str) or bool(cell.strip()) for cell in row]
+    merged = sheet.merged_cell_ranges or []
+    return Grid(
+        filled,
+        row_numbers=np.arange(1, len(cells) + 1),
+        row=lambda i: [spell(cell) for cell in cells[i]],
+        column=lambda j, rows: _column(cells, merged, j, rows),
+    )
+
+
+def _column(cells: list[list[Any]], merged: list[Range], j: int, rows: Ints) -> list[Any]:
+    column = [cells[i][j] for i in rows.tolist()]
+    for (top, left), (bottom, right) in merged:
+        if not left <= j <= right:
+            continue
+        start, stop = np.searchsorted(rows, [top, bottom + 1]).tolist()
+        # A range that starts above the data is a title or a part of the header.
+        if start < stop and rows[start] == top:
+            start += j == left
+            column[start:stop] = [Merged(cells[top][left])] * (stop - start)
+    return column

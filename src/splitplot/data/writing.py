@@ -1,0 +1,62 @@
+"""Writing a file so that it is either whole or untouched."""
+
+import contextlib
+import os
+import stat
+
+from splitplot.errors import SplitplotError
+
+
+def write_file(path: str | os.PathLike[str], content: bytes, *, force: bool) -> None:
+    """Write atomically. An existing file is replaced only with `force`, and survives a failure."""
+    name = os.fspath(path)
+    try:
+        # Resolved, so that a link keeps pointing at the file and is not itself replaced.
+        target = os.path.realpath(os.path.expanduser(name))
+        if os.path.isdir(target) or name.endswith(("/", os.sep)):
+            raise SplitplotError(f"'{name}' is a folder. Give the name of a file.")
+        if os.path.exists(target) and not os.path.isfile(target):
+            raise SplitplotError(f"'{name}' is not an ordinary file. Give the name of a file.")
+        if os.path.exists(target) and not force:
+            raise FileExistsError
+        _write(target, content, force)
+    except FileExistsError:
+        raise SplitplotError(f"'{name}' already exists. Give --force to replace it.") from None
+    except FileNotFoundError:
+        raise SplitplotError(
+            f"The folder of '{name}' does not exist. Create it, or choose another."
+        ) from None
+    except OSError as error:
+        raise SplitplotError(
+            f"'{name}' cannot be written ({error.strerror or error}). Close it if it is open in another "
+            "program, or choose another place."
+        ) from None
+
+
+def _write(target: str, content: bytes, force: bool) -> None:
+    draft = os.path.join(os.path.dirname(target), f".splitplot-{os.urandom(8).hex()}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if force:
+            with contextlib.suppress(OSError):
+                os.chmod(draft, stat.S_IMODE(os.stat(target).st_mode))
+            os.replace(draft, target)
+        else:
+            _create(draft, target)
+    finally:
+        with contextlib.suppress(OSError):
+            os.unlink(draft)
+
+
+def _create(draft: str, target: str) -> None:
+    """Unlike a rename, a link fails if the file has appeared in the meantime."""
+    try:
+        os.link(draft, target)
+    except FileExistsError:
+        raise
+    except OSError:
+        # Memory sticks and some network drives have no links.
+        os.replace(draft, target)
