@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Bools, Floats
 
 # Beyond this, a chi-square over its df is 1 as far as double precision can tell.
 _INFINITE_DF = 1e25
+# With both df beyond this, log F is normal, and SciPy's incomplete beta function gives out.
+_NORMAL_DF = 1e14
 # Below this log(x), the incomplete beta function is its leading term, and x is about to underflow.
 _LOG_TINY = -600.0
 
@@ -27,11 +29,11 @@ def t_p(t: ArrayLike, df: ArrayLike) -> Floats:
     return _f_tail(2 * np.log(np.abs(t)), one, df)
 
 
+@np.errstate(all="ignore")
 def t_critical(level: ArrayLike, df: ArrayLike) -> Floats:
     """The c with P(|T| <= c) = level; infinite if it is too large for a float."""
     level, one, df = as_floats(level, 1, df)
-    with np.errstate(all="ignore"):
-        return np.asarray(np.exp(_log_f_quantile(level, one, df) / 2))
+    return np.asarray(np.exp(_log_f_quantile(level, one, df) / 2))
 
 
 @np.errstate(all="ignore")
@@ -60,23 +62,29 @@ def chi_square_quantile(p: ArrayLike, df: ArrayLike) -> Floats:
     return np.where(df > 0, x, np.nan)
 
 
-def _cases(valid: ArrayLike, df: Floats, den_df: Floats) -> list[np.ndarray]:
-    """Masks for: both df finite, only the numerator's, only the denominator's, neither."""
-    valid = valid & (df > 0) & (den_df > 0)  # type: ignore[operator]
+def _cases(valid: Bools, df: Floats, den_df: Floats) -> list[Bools]:
+    """Masks for: both df finite, only the numerator's, only the denominator's, both huge."""
+    valid = valid & (df > 0) & (den_df > 0)
     top, bottom = df < _INFINITE_DF, den_df < _INFINITE_DF
-    return [valid & top & bottom, valid & top & ~bottom, valid & ~top & bottom, valid & ~top & ~bottom]
+    huge = valid & (np.minimum(df, den_df) > _NORMAL_DF)
+    valid = valid & ~huge
+    return [valid & top & bottom, valid & ~bottom, valid & ~top, huge]
+
+
+def _log_f_sd(a: Floats, b: Floats) -> Floats:
+    return np.sqrt(1 / a + 1 / b + 1e-300)
 
 
 def _f_tail(log_f: Floats, df: Floats, den_df: Floats) -> Floats:
     """P(F > f), from log(f) because below 2 df a t whose square overflows still has a tail."""
     log_f = np.asarray(log_f)
     a, b = df / 2, den_df / 2
-    both, top, bottom, neither = _cases(~np.isnan(log_f), df, den_df)
+    both, top, bottom, huge = _cases(~np.isnan(log_f), df, den_df)
     p = np.full(log_f.shape, np.nan)
-    p[both] = _beta_tail(log_f[both] + np.log(a[both] / b[both]), a[both], b[both])
+    p[both] = _beta_tail(log_f[both] + np.log(a[both]) - np.log(b[both]), a[both], b[both])
     p[top] = special.gammaincc(a[top], a[top] * np.exp(log_f[top]))
     p[bottom] = special.gammainc(b[bottom], b[bottom] * np.exp(-log_f[bottom]))
-    p[neither] = log_f[neither] < 0
+    p[huge] = special.ndtr(-log_f[huge] / _log_f_sd(a[huge], b[huge]))
     return p
 
 
@@ -86,7 +94,10 @@ def _beta_tail(logit: Floats, a: Floats, b: Floats) -> Floats:
     small = special.expit(-np.abs(logit))
     p = np.empty(logit.shape)
     p[upper] = special.betainc(b[upper], a[upper], small[upper])
-    p[~upper] = special.betaincc(a[~upper], b[~upper], small[~upper])
+    p[~upper] = 1 - special.betainc(a[~upper], b[~upper], small[~upper])
+    # The complement's own routine is ten times slower, so it is kept for where subtraction loses digits.
+    lost = ~upper & (p < 0.01)
+    p[lost] = special.betaincc(a[lost], b[lost], small[lost])
     far = np.abs(logit) > -_LOG_TINY
     shape = np.where(upper, b, a)[far]
     log_area = -shape * np.abs(logit[far]) - np.log(shape) - special.betaln(a[far], b[far])
@@ -96,12 +107,12 @@ def _beta_tail(logit: Floats, a: Floats, b: Floats) -> Floats:
 
 def _log_f_quantile(p: Floats, df: Floats, den_df: Floats) -> Floats:
     a, b = df / 2, den_df / 2
-    both, top, bottom, neither = _cases((p >= 0) & (p <= 1), df, den_df)
+    both, top, bottom, huge = _cases((p >= 0) & (p <= 1), df, den_df)
     log_f = np.full(p.shape, np.nan)
-    log_f[both] = _beta_logit(p[both], a[both], b[both]) - np.log(a[both] / b[both])
+    log_f[both] = _beta_logit(p[both], a[both], b[both]) - np.log(a[both]) + np.log(b[both])
     log_f[top] = np.log(special.gammaincinv(a[top], p[top]) / a[top])
     log_f[bottom] = -np.log(special.gammainccinv(b[bottom], p[bottom]) / b[bottom])
-    log_f[neither] = 0
+    log_f[huge] = special.ndtri(p[huge]) * _log_f_sd(a[huge], b[huge])
     return log_f
 
 

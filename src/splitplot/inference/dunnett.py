@@ -41,19 +41,22 @@ def _key(correlation: Floats) -> tuple[bytes, int]:
 @lru_cache(maxsize=16)
 def _family(entries: bytes, size: int) -> MaxT:
     matrix = np.frombuffer(entries).reshape(size, size)
-    matrix = _canonical(_without_repeats((matrix + matrix.T) / 2))
+    matrix = (matrix + matrix.T) / 2
     np.fill_diagonal(matrix, 1)
+    matrix = _canonical(_without_repeats(matrix, 1e-14))
     loadings = fit_loadings(matrix)
     if np.abs(matrix - one_factor_matrix(loadings)).max() < _ROUNDING:
         inflation = partial(one_factor_inflation, loadings=loadings)
     else:
-        inflation = partial(lattice_inflation, correlation=matrix, loadings=loadings)
+        # The lattice works in single precision, and could not tell closer comparisons apart.
+        matrix = _without_repeats(matrix, _ROUNDING)
+        inflation = partial(lattice_inflation, correlation=matrix, loadings=fit_loadings(matrix))
     return MaxT(inflation, len(matrix), correlation=float(np.abs(np.triu(matrix, 1)).max()))
 
 
-def _without_repeats(matrix: Floats) -> Floats:
+def _without_repeats(matrix: Floats, tolerance: float) -> Floats:
     """Drop each comparison that is an earlier one or its negative: it cannot change the maximum."""
-    keep = ~np.triu(np.abs(matrix) > 1 - 1e-14, 1).any(axis=0)
+    keep = ~np.triu(np.abs(matrix) > 1 - tolerance, 1).any(axis=0)
     return matrix[np.ix_(keep, keep)]
 
 

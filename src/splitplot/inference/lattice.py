@@ -23,7 +23,7 @@ from splitplot.inference.one_factor import one_factor_inflation, one_factor_matr
 Singles = NDArray[np.float32]
 
 # Up to this many comparisons: a prime number of points, and a primitive root of it.
-_RULES = ((4, 12289, 11), (8, 18433, 5), (16, 40961, 3), (np.inf, 163841, 3))
+_RULES = ((4, 12289, 11), (8, 18433, 5), (16, 40961, 3), (100, 249857, 3), (np.inf, 163841, 3))
 _LATTICE_DIMENSIONS = 32
 _SEED = 1955
 # Samples are binned by their logs.
@@ -83,7 +83,7 @@ class _Sample:
         thresholds, maxima = (_with_length(h, self._size) for h in (self._thresholds, self._maxima))
         beyond = _from_here_on(thresholds * special.ndtr(-edges * np.exp(_BIN / 2)))
         single = np.maximum(special.ndtr(-edges), 1e-305)
-        by_threshold = self._size * (1 - _from_here_on(thresholds) + beyond / single)
+        by_threshold = self._size * (np.cumsum(thresholds) - thresholds + beyond / single)
         tail = _from_here_on(maxima)
         trust = np.clip((tail - 0.1) / 0.6, 0, 1)
         trust = trust**2 * (3 - 2 * trust)
@@ -93,7 +93,7 @@ class _Sample:
 
 def _turns(size: int) -> int:
     """How many comparisons' thresholds are taken from each point."""
-    return size if size <= 16 else max(400 // size, 2)
+    return size if size <= 16 else max(300 // size, 4)
 
 
 def _from_here_on(masses: Floats) -> Floats:

@@ -5,14 +5,15 @@ from string import ascii_letters
 
 import numpy as np
 
-from splitplot.arrays import Bools, Floats
+from splitplot.arrays import Bools, Floats, Ints
 
 
 def letters(estimates: Floats, different: Bools) -> list[str]:
     """Each mean's letters, such that two means share one exactly when they are not `different`.
 
-    The largest mean has "a", and no letter can be dropped. Letters run a-z, then A-Z. If more than 52
-    are needed they go on a2 ... Z2, a3 ..., and a space separates every mean's letters.
+    The largest mean has "a". Each letter goes to every mean that can take it, and the display would be
+    wrong without it. Letters run a-z, then A-Z. If more than 52 are needed they go on a2 ... Z2, a3 ...,
+    and a space separates every mean's letters.
     """
     estimates, different = np.asarray(estimates, dtype=np.float64), np.asarray(different, dtype=np.bool_)
     size = len(estimates)
@@ -67,7 +68,7 @@ def _without_redundant(groups: Iterator[list[int]], size: int) -> list[list[int]
     ordered = sorted(groups, key=len)
     shared = np.zeros(size * size, dtype=np.int32)
 
-    def pairs(group: list[int]) -> np.ndarray:
+    def pairs(group: list[int]) -> Ints:
         members = np.array(group)
         return (members[:, None] * size + members).ravel()
 

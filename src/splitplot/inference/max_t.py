@@ -51,7 +51,7 @@ class MaxT:
             ratio[z < apart] = inflation(z[z < apart])
             return np.log(ratio)
 
-        self._log_inflation = Piecewise(log_inflation, _EDGES, 10)
+        self._log_inflation = Piecewise(log_inflation, _EDGES, 11)
         grid = np.linspace(0, 8, 81)
         tail = np.exp(self._log_inflation(grid)) * 2 * special.ndtr(-grid)
         self._median = float(grid[np.argmax(tail < 0.5)])
@@ -151,7 +151,7 @@ class MaxT:
 
         log_df = np.log(df)
         edges = np.arange(np.floor(log_df[0]), np.floor(log_df[-1]) + 2)
-        return Piecewise(levelled, edges, 12)(log_df) * (1 + 1 / df)
+        return Piecewise(levelled, edges, 13)(log_df) * (1 + 1 / df)
 
 
 def _log_gamma_peak(a: Floats) -> Floats:

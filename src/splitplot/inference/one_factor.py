@@ -34,7 +34,7 @@ def fit_loadings(correlation: Floats) -> Floats:
 
 def one_factor_inflation(z: Floats, loadings: Floats) -> Floats:
     """P(max |Z_j| > z) / P(|Z_1| > z)."""
-    distinct, repeats = np.unique(np.round(np.abs(loadings), 14), return_counts=True)
+    distinct, repeats = np.unique(np.abs(loadings).round(14), return_counts=True)
     spreads = np.sqrt(np.maximum((1 - distinct) * (1 + distinct), 1e-20))
     factor, weights = gauss_panels(_edges(z, distinct, spreads[-1], len(loadings)), 12)
     limit = z[:, None]

@@ -23,13 +23,16 @@ def gauss_panels(edges: Floats, order: int) -> tuple[Floats, Floats]:
 
 
 class Piecewise:
-    """A function's polynomial interpolant at the Chebyshev points of each piece, constant outside."""
+    """A function's polynomial interpolant on each piece, constant outside them.
+
+    The points are Chebyshev's extrema, which include the edges, so the pieces join up.
+    """
 
     def __init__(self, function: Callable[[Floats], Floats], edges: Floats, points: int) -> None:
         self._edges = edges
         self._centres = (edges[1:] + edges[:-1]) / 2
         self._scales = 2 / np.diff(edges)
-        unit = np.cos(np.pi * (np.arange(points) + 0.5) / points)
+        unit = np.cos(np.pi * np.arange(points) / (points - 1))
         nodes = self._centres + unit[:, None] / self._scales
         self._coefficients = np.linalg.solve(np.vander(unit), function(nodes.ravel()).reshape(nodes.shape))
 
