@@ -1,7 +1,8 @@
 """The three forms in which a reader hands over a column, and their distinct values."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -26,10 +27,26 @@ class Merged:
     value: object
 
 
+@dataclass(frozen=True)
+class Streamed:
+    """Cells that are unpacked a block at a time, each time they are read, and never held all at once."""
+
+    length: int
+    blocks: Callable[[], Iterator[list[str]]]
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __iter__(self) -> Iterator[str]:
+        return chain.from_iterable(self.blocks())
+
+
+Cells = list[Any] | Streamed
+
 Numeric = NDArray[Any]
 """Integers or floats, with NaN for a blank."""
 
-Column = Coded | Numeric | list[Any]
+Column = Coded | Numeric | Cells
 
 
 def recode(codes: Ints, new_codes: Sequence[int] | Ints) -> Ints:
@@ -57,12 +74,10 @@ def encode(column: Column) -> Coded:
         if codes is column.codes:
             return column
         return Coded([column.values[i] for i in used.tolist()], codes, column.ordered)
-    if isinstance(column, list):
-        return _encode_cells(column)
-    return _encode_numbers(column)
+    return _encode_numbers(column) if isinstance(column, np.ndarray) else _encode_cells(column)
 
 
-def _encode_cells(cells: list[Any]) -> Coded:
+def _encode_cells(cells: Cells) -> Coded:
     values = list(dict.fromkeys(cells))
     position = dict(zip(values, range(len(values)), strict=True))
     return Coded(values, np.fromiter(map(position.__getitem__, cells), np.intp, len(cells)))

@@ -3,6 +3,7 @@
 import csv
 import re
 from bisect import bisect_right
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice, zip_longest
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from splitplot.arrays import Bools, Ints
 from splitplot.data.cells import tidy
+from splitplot.data.columns import Streamed
 from splitplot.data.delimiters import guess_delimiter, named_delimiter, split
 from splitplot.data.grid import Grid, check_size
 from splitplot.errors import SplitplotError
@@ -50,17 +52,19 @@ class _Store:
         cells = [tidy(column[i - self.starts[block]]) for column in self._cells(block)]
         return cells + [""] * (self.width - len(cells))
 
-    def column(self, j: int, rows: Ints) -> list[str]:
-        cells: list[str] = []
+    def column(self, j: int, rows: Ints) -> Streamed:
         bounds = np.searchsorted(rows, self.starts).tolist()
-        for number, block in enumerate(self.blocks):
-            start, wanted = self.starts[number], rows[bounds[number] : bounds[number + 1]]
-            if j >= len(block):
-                cells += [""] * len(wanted)
-                continue
-            part = block[j].split("\0")
-            cells += part if len(part) == len(wanted) else [part[i - start] for i in wanted.tolist()]
-        return cells
+
+        def blocks() -> Iterator[list[str]]:
+            for number, block in enumerate(self.blocks):
+                start, wanted = self.starts[number], rows[bounds[number] : bounds[number + 1]]
+                if j >= len(block):
+                    yield [""] * len(wanted)
+                    continue
+                part = block[j].split("\0")
+                yield part if len(part) == len(wanted) else [part[i - start] for i in wanted.tolist()]
+
+        return Streamed(len(rows), blocks)
 
     def _unpack(self, block: int) -> list[list[str]]:
         return [column.split("\0") for column in self.blocks[block]]

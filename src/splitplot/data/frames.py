@@ -130,18 +130,25 @@ def _from_narwhals(series: Any) -> Column:
     dtype = series.dtype
     if dtype.is_float() or (dtype.is_integer() and dtype != nw.Int128 and not series.null_count()):
         return _from_numpy(series.to_numpy())
-    # Only a declared order counts: other categories stand in the order of the rows.
-    ordered = dtype == nw.Enum or (dtype == nw.Categorical and nw.is_ordered_categorical(series))
-    is_text = dtype in (nw.String, nw.Categorical, nw.Enum)
-    if not ordered and (len(series) < _FEW_ROWS or not (is_text or dtype.is_integer() or dtype == nw.Date)):
-        return series.to_list()
-    if ordered:
-        values = series.cat.get_categories().to_list()
-    if is_text:
-        series = series.cast(nw.String)
+    is_text = dtype in (nw.String, nw.Categorical)
+    is_long = len(series) >= _FEW_ROWS
+    if series.implementation.is_polars() and (dtype == nw.Enum or (is_text and is_long)):
+        return _from_polars(series.to_native(), ordered=dtype == nw.Enum)
+    if series.implementation.is_pyarrow() and (dtype == nw.Categorical or (is_text and is_long)):
+        return _from_arrow(series.to_native())
+    return series.to_list()
+
+
+def _from_polars(series: Any, ordered: bool) -> Coded:
+    """Only an Enum has a declared order: a Categorical's depends on the rows."""
     if not ordered:
-        values = series.unique().drop_nulls().to_list()
-    if not values:
-        return [None] * len(series)
-    codes = series.replace_strict([*values, None], [*range(len(values)), -1], return_dtype=nw.Int64)
-    return Coded(values, codes.to_numpy().astype(np.intp), ordered)
+        polars = sys.modules["polars"]
+        series = series.cast(polars.Enum(series.unique().drop_nulls().cast(str)))
+    codes = series.to_physical().cast(int).fill_null(-1).to_numpy()
+    return Coded(series.dtype.categories.to_list(), codes.astype(np.intp), ordered)
+
+
+def _from_arrow(chunks: Any) -> Coded:
+    array = chunks.dictionary_encode().unify_dictionaries().combine_chunks()
+    codes = array.indices.cast("int64").fill_null(-1).to_numpy()
+    return Coded(array.dictionary.to_pylist(), codes.astype(np.intp), array.type.ordered)

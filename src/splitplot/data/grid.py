@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from splitplot.arrays import Bools, Ints
+from splitplot.data.columns import Cells
 from splitplot.errors import SplitplotError
 
 MAX_CELLS = 200_000_000
@@ -17,7 +17,7 @@ class Grid:
     row_numbers: Ints
     row: Callable[[int], list[str]]
     """A row's cells as text, one for every column."""
-    column: Callable[[int, Ints], list[Any]]
+    column: Callable[[int, Ints], Cells]
     """A column's cells in the given rows, which ascend."""
     delimiter: str | None = None
     widths: Ints | None = None

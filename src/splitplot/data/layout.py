@@ -13,10 +13,12 @@ from splitplot.data.numerals import is_number
 SAMPLE_ROWS = 100
 
 _SUMMARY = re.compile(
-    r"(grand |overall )?(totals?|sums?|means?|averages?|avg|median|sd|st\.? ?dev|sem?|sed|lsd|cv)\b\W*(\d+ ?%\W*)?",
+    r"(grand |overall )?(totals?|sums?|means?|averages?|avg|median|sd|st\.? ?dev|sem?|sed|lsd|cv)\b"
+    r"\W*([\d.]+ ?%?\W*)?",
     re.IGNORECASE,
 )
 _REMARK = re.compile(r"[#*†]|(notes?|sources?)\b", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[]?([^\W\d]|[%°$€£#])")
 _RULE = re.compile(r":?[-=_]{2,}:?")
 
 
@@ -76,14 +78,15 @@ class Body:
         if all(_RULE.fullmatch(cell) for cell in cells if cell):
             return True
         words = [(j, cell) for j, cell in enumerate(cells) if cell.lower() not in MISSING]
+        if any(self._seen[j][cell] > 1 for j, cell in words):
+            return False
+        over_numbers = [cell for j, cell in words if self._numeric[j]]
+        over_labels = [cell for j, cell in words if not self._numeric[j]]
+        # With a single numeric column, a label beside a word such as 'dead' is more likely an observation.
         return (
-            any(self._numeric[j] for j, _ in words)
-            and all(self._seen[j][cell] == 1 or self._numeric[j] for j, cell in words)
-            and all(
-                (cell[0] in "([" and cell[-1] in ")]" and not is_number(cell[1:-1]))
-                or (self._numeric[j] and (cell[0].isalpha() or cell[0] in "%°"))
-                for j, cell in words
-            )
+            len(over_numbers) > 0
+            and all(_UNIT.match(cell) for cell in over_numbers)
+            and (len(over_numbers) > 1 or all(cell[0] in "([" for cell in over_labels))
         )
 
     def footer_length(self) -> int:

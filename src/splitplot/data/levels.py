@@ -1,20 +1,22 @@
 """A column to a factor: its labels, and their order."""
 
-import os
 import re
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from splitplot.arrays import Ints
-from splitplot.data.cells import fold, quoted, spell
+from splitplot.data.cells import fold, spell
 from splitplot.data.columns import Coded, Column, encode, recode
+from splitplot.data.doubts import doubts
 from splitplot.data.factor import Factor
-from splitplot.data.numerals import NumberStyle, is_number, parse
+from splitplot.data.numerals import NumberStyle, parse
 from splitplot.data.spellings import join_spellings
 from splitplot.results.notes import Note
 
-_DIGITS = re.compile(r"([0-9]+)")
+_DIGITS = re.compile("([0-9]+)")
+_COUNTS = re.compile(r"(?:\t[0-9]+)++")
+_PADDED = re.compile(r"\t0[0-9]")
 
 
 def to_factor(name: str, column: Column, style: NumberStyle, layout: Callable[[], Iterable[Ints]]) -> Factor:
@@ -27,14 +29,15 @@ def to_factor(name: str, column: Column, style: NumberStyle, layout: Callable[[]
     notes: tuple[Note, ...] = ()
     decimal: str | None = "."
     if not isinstance(column, np.ndarray):
-        typed = [value for value in coded.values if isinstance(value, str)]
-        decimal = style.decimal_of(typed) if typed else "."
+        decimal = style.decimal_of(coded.values)
         if not coded.ordered:
             labels = _in_order(labels, decimal or ".")
-        notes = _doubts(name, labels, decimal or ".")
-    position = dict(zip(labels, range(len(labels)), strict=True))
-    position[""] = -1
-    codes = recode(coded.codes, list(map(position.__getitem__, spelled)))
+        notes = doubts(name, labels, decimal or ".")
+    codes = coded.codes
+    if labels != spelled:
+        position = dict(zip(labels, range(len(labels)), strict=True))
+        position[""] = -1
+        codes = recode(codes, list(map(position.__getitem__, spelled)))
     return join_spellings(Factor(name, tuple(labels), codes, notes, decimal), layout)
 
 
@@ -50,12 +53,14 @@ def _spell_all(coded: Coded) -> list[str]:
 def _in_order(labels: list[str], decimal: str) -> list[str]:
     """Numbers by value, then text in natural order."""
     # Units come by the thousand, and nearly always as one prefix and a count.
-    prefix = os.path.commonprefix(labels).rstrip("0123456789")
-    if not prefix or prefix[0].isalpha():
-        counts = [label[len(prefix) :] for label in labels]
-        digits = "".join(counts)
-        if digits.isascii() and digits.isdigit() and all(counts) and max(map(len, counts)) < 19:
-            return sorted(sorted(labels), key=dict(zip(labels, map(int, counts), strict=True)).__getitem__)
+    prefix = labels[0].rstrip("0123456789") if labels else ""
+    if labels and (not prefix or prefix[0].isalpha()):
+        counts = ("\n" + "\n".join(labels)).replace("\n" + prefix, "\t")
+        if _COUNTS.fullmatch(counts):
+            by_length = sorted(sorted(labels), key=len)
+            # The shorter count is the smaller, unless some are padded with zeros.
+            if len(by_length[0]) == len(by_length[-1]) or not _PADDED.search(counts):
+                return by_length
 
     def key(label: str) -> tuple[bool, float, list[str], str]:
         value = None if label[0].isalpha() else parse(label, decimal)
@@ -66,27 +71,6 @@ def _in_order(labels: list[str], decimal: str) -> list[str]:
         return True, 0.0, parts, label
 
     return sorted(labels, key=key)
-
-
-def _doubts(name: str, labels: list[str], decimal: str) -> tuple[Note, ...]:
-    """Notes on labels that are kept as levels, but may not have been meant so."""
-    notes = []
-    seen: dict[float, str] = {}
-    if re.search(rf"[{decimal}]|\n0[0-9]", "\n" + "\n".join(labels)):
-        for label in labels:
-            value = parse(label, decimal)
-            if value is not None and seen.setdefault(value, label) != label:
-                message = (
-                    f"In '{name}', {quoted(seen[value])} and {quoted(label)} are the same number but are "
-                    "kept as different levels. If they are one level, write it in one way."
-                )
-                notes.append(Note("labels-kept-apart", message))
-                break
-    last = labels[-1] if len(labels) > 2 else ""
-    if last.lower() in ("na", "nan", "n/a", ".") and all(map(is_number, labels[:-1])):
-        message = f"In '{name}', '{last}' is read as a level. If it marks a missing label, remove those rows."
-        notes.append(Note("missing-as-level", message))
-    return tuple(notes)
 
 
 def fill_down(factor: Factor) -> Factor:

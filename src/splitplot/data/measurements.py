@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from decimal import Decimal
+from itertools import islice
 from numbers import Real
 
 import numpy as np
@@ -14,8 +15,9 @@ from splitplot.data.columns import Coded, Column, Merged, encode
 from splitplot.data.numerals import NumberStyle, is_ambiguous, is_number, parse
 from splitplot.errors import SplitplotError
 
-_BLOCK = 50_000
-_NOT_PLAIN = {mark: re.compile(rf"[^-+0-9eE{mark}\n]") for mark in ".,"}
+_BLOCK = 10_000
+_NOT_PLAIN = {mark: re.compile(rf"[^-+0-9eE{mark}]") for mark in ".,"}
+_WITH_UNIT = re.compile(r"[-+−]?[0-9.,]*[0-9] ?[^-/:\d\s.,].*|[$€£] ?[0-9.,]+")
 
 
 def to_numbers(name: str, column: Column, style: NumberStyle, describe_rows: Callable[[Ints], str]) -> Floats:
@@ -31,15 +33,18 @@ def to_numbers(name: str, column: Column, style: NumberStyle, describe_rows: Cal
         return np.flatnonzero(np.isin(column.codes, faulty)) if isinstance(column, Coded) else faulty
 
     def cell_in(row: int) -> object:
-        return cells[column.codes[row] if isinstance(column, Coded) else row]
+        return next(islice(cells, column.codes[row] if isinstance(column, Coded) else row, None))
 
-    decimal = style.decimal_of([cell for cell in cells if isinstance(cell, str)])
+    decimal = style.decimal_of(cells)
     if decimal is None:
-        rows = rows_of(np.flatnonzero([isinstance(cell, str) and is_ambiguous(cell) for cell in cells]))
+        rows = rows_of(
+            np.flatnonzero([isinstance(cell, str) and is_ambiguous(cell.strip()) for cell in cells])
+        )
         raise _ambiguous(name, spell(cell_in(rows[0])), describe_rows(rows[:1]))
     numbers = np.empty(len(cells))
+    remaining = iter(cells)
     for start in range(0, len(cells), _BLOCK):
-        numbers[start : start + _BLOCK] = _convert(cells[start : start + _BLOCK], decimal)
+        numbers[start : start + _BLOCK] = _convert(list(islice(remaining, _BLOCK)), decimal)
     faulty = np.flatnonzero(np.isinf(numbers))
     if len(faulty) and len(rows := rows_of(faulty)):
         cell = cell_in(rows[0])
@@ -111,8 +116,6 @@ def _cause_and_cure(name: str, cell: object, decimal: str) -> str:
         return (
             "which is a limit and not a number. Put the value to use in its place, or leave the cell blank."
         )
-    if re.fullmatch(r"[-+−]?[\d.,]*\d ?[^\d\s.,].*|[$€£] ?[\d.,]+", text) and not re.search(
-        r"\d[-/:]\d", text
-    ):
+    if _WITH_UNIT.fullmatch(text):
         return "which is not a plain number. Keep the number alone, and put any unit in the header."
     return "which is not a number. Correct it, or leave the cell blank if the value is missing."

@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 _SPACES = " '’\u00a0\u202f\u2009"
+_HUNDREDS = re.compile(r"-?[1-9][0-9][0-9]")
+_ENOUGH_VOTES = 100
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
-    # The second form of grouping is the Indian 12,34,567.
-    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}{_SPACES}]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}(?![,\d])"
-    if decimal == ",":
-        grouped = grouped.partition("|")[0]
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}{_SPACES}]\d{{3}})+"
+    if thousands == ",":
+        grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}"  # India's 12,34,567
     return re.compile(
         rf"[-+−–]?(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+−]?\d+)?", re.ASCII
     )
@@ -68,23 +69,27 @@ class NumberStyle:
     sample: Callable[[], Iterable[str]] = tuple
     """Cells from all columns, fetched only if a column cannot speak for itself."""
 
-    def decimal_of(self, texts: list[str]) -> str | None:
-        """The decimal mark of a column, or None if it is truly ambiguous."""
+    def decimal_of(self, cells: Iterable[object]) -> str | None:
+        """The decimal mark of the text among a column's cells, or None if it is truly ambiguous."""
         if self.decimal:
             return self.decimal
         votes = {".": 0, ",": 0}
-        for text in texts:
-            if ("." in text or "," in text) and (mark := proven_mark(text)):
-                votes[mark] += 1
-                if votes[mark] > 100:
-                    break
+        doubtful = set()
+        for cell in cells:
+            if isinstance(cell, str) and ("." in cell or "," in cell):
+                if mark := proven_mark(cell.strip()):
+                    votes[mark] += 1
+                    if votes[mark] > _ENOUGH_VOTES:
+                        break
+                elif is_ambiguous(cell.strip()):
+                    doubtful.add("." if "." in cell else ",")
         if any(votes.values()):
             return max(votes, key=votes.__getitem__)
-        marks = {"." if "." in text else "," for text in texts if is_ambiguous(text)}
-        if len(marks) == 1:
+        if len(doubtful) == 1:
             # 987 beside 1,234 hints at thousands.
-            return self._settle(marks.pop(), any(re.fullmatch(r"-?[1-9]\d\d", text) for text in texts))
-        return None if marks else "."
+            has_hundreds = any(isinstance(cell, str) and _HUNDREDS.fullmatch(cell) for cell in cells)
+            return self._settle(doubtful.pop(), has_hundreds)
+        return None if doubtful else "."
 
     def _settle(self, mark: str, has_hundreds: bool) -> str | None:
         """Decide a column in which `mark` always has three digits after it."""

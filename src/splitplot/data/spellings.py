@@ -16,7 +16,9 @@ from splitplot.results.words import listing
 
 def join_spellings(factor: Factor, layout: Callable[[], Iterable[Ints]]) -> Factor:
     """Join such labels, unless each is replicated like a level of its own. Either way, add a note."""
-    if len(set(fold("\n".join(factor.levels)).split("\n"))) >= len(factor.levels):
+    text = "\n".join(factor.levels)
+    folded = fold(text)
+    if folded == text or len(set(folded.split("\n"))) == len(factor.levels):
         return factor
     accents = _alike(factor, lambda label: unicodedata.normalize("NFC", label))
     factor = _join(factor, [group for group in accents if len(group) > 1])

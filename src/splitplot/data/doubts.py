@@ -1,0 +1,37 @@
+"""Labels that are kept as levels, but may not have been meant so."""
+
+import re
+
+from splitplot.data.cells import quoted
+from splitplot.data.numerals import is_number, parse
+from splitplot.results.notes import Note
+
+_MAY_BE_RESPELLED = re.compile(r"[.,;]|\n0[0-9]")
+
+
+def doubts(name: str, labels: list[str], decimal: str) -> tuple[Note, ...]:
+    notes = []
+    if pair := _lookalikes(labels, decimal):
+        message = (
+            f"In '{name}', {quoted(pair[0])} and {quoted(pair[1])} are kept as different levels. "
+            "If they are one level, write it in one way."
+        )
+        notes.append(Note("labels-kept-apart", message))
+    last = labels[-1] if len(labels) > 2 else ""
+    if last.lower() in ("na", "nan", "n/a", ".") and all(map(is_number, labels[:-1])):
+        message = f"In '{name}', '{last}' is read as a level. If it marks a missing label, remove those rows."
+        notes.append(Note("missing-as-level", message))
+    return tuple(notes)
+
+
+def _lookalikes(labels: list[str], decimal: str) -> tuple[str, str] | None:
+    """Two labels that are the same number (1.1 and 1.10), or differ by a trailing stop."""
+    if not _MAY_BE_RESPELLED.search("\n" + "\n".join(labels)):
+        return None
+    seen: dict[float | str, str] = {}
+    for label in labels:
+        value = parse(label, decimal)
+        first = seen.setdefault(label.rstrip(".,;") if value is None else value, label)
+        if first != label:
+            return first, label
+    return None

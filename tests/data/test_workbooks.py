@@ -1,0 +1,124 @@
+import datetime
+import io
+import zipfile
+
+import numpy as np
+import pytest
+import xlsxwriter
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from splitplot.data import xlsx
+from splitplot.data.workbook import read_workbook
+from splitplot.errors import SplitplotError
+
+TABLE = [["block", "dose", "y"], [1, 0.2, 1.234], [1, 1.0, "2.5"], [2, 0.2, "NA"], [2, 1.0, 4]]
+
+
+def workbook(edit=lambda sheet: None, at=(0, 0), **sheets):
+    """The bytes of an xlsx file; `edit` may change its last sheet."""
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True, "default_date_format": "d mmm yy"}) as book:
+        for title, rows in (sheets or {"Trial": TABLE}).items():
+            sheet = book.add_worksheet(title)
+            for i, row in enumerate(rows):
+                sheet.write_row(at[0] + i, at[1], row)
+        edit(sheet)
+    return buffer.getvalue()
+
+
+def test_numbers_labels_and_numbers_stored_as_text(load):
+    data = load(workbook())
+    assert (data.factor("block").levels, data.factor("dose").levels) == (("1", "2"), ("0.2", "1"))
+    assert_array_equal(data.numbers("y"), [1.234, 2.5, np.nan, 4])
+    assert data.notes == ()
+
+
+def test_a_table_under_a_merged_title_keeps_its_row_numbers(load):
+    data = load(workbook(lambda sheet: sheet.merge_range("C2:E2", "Nitrogen trial"), at=(3, 2)))
+    assert data.names == ("block", "dose", "y")
+    assert data.row_numbers(np.arange(4)).tolist() == [5, 6, 7, 8]
+    assert [note.code for note in data.notes] == ["title-rows"]
+
+
+def test_dates_are_levels(load):
+    rows = [["cut", "y"], [datetime.date(2024, 10, 7), 1], [datetime.date(2024, 9, 1), 2]]
+    assert load(workbook(Trial=rows)).factor("cut").levels == ("2024-09-01", "2024-10-07")
+
+
+def test_a_merged_label_covers_its_rows_but_a_merged_value_is_refused(load):
+    def merge(sheet):
+        sheet.merge_range("A2:A3", "north")
+        sheet.merge_range("C4:C5", "")
+        sheet.write("C4", 7)
+
+    data = load(workbook(merge))
+    assert data.factor("block").codes.tolist() == [1, 1, 0, 0]
+    with pytest.raises(SplitplotError, match="'7' in row 5, which is one value in a merged cell"):
+        data.numbers("y")
+
+
+def test_error_cells(load):
+    def spoil(sheet):
+        sheet.write_formula("C5", "=1/0", None, "#DIV/0!")
+        sheet.write_formula("B2", "=NA()", None, "#N/A")
+
+    data = load(workbook(spoil, Notes=[], Trial=TABLE))
+    assert_array_equal(data.numbers("dose"), [np.nan, 1, 0.2, 1])
+    with pytest.raises(SplitplotError, match="'#DIV/0!' in row 5"):
+        data.numbers("y")
+
+
+def test_choosing_a_sheet(load):
+    content = workbook(About=[["Sown in May"]], Trial=TABLE, Later=TABLE[:3])
+    assert load(content).n_rows == 4
+    assert (
+        load(content).notes[0].message == "Read the sheet 'Trial'. Give --sheet to read 'About' or 'Later'."
+    )
+    for sheet in "Later", "later", "3":
+        data = load(content, sheet=sheet)
+        assert (data.n_rows, data.notes) == (2, ())
+    with pytest.raises(SplitplotError, match="Did you mean 'Later'"):
+        load(content, sheet="Latter")
+
+
+def test_an_empty_workbook(load):
+    with pytest.raises(SplitplotError, match="is empty"):
+        load(workbook(Trial=[]))
+
+
+def test_limits(load, monkeypatch):
+    with pytest.raises(SplitplotError, match="stray cells"):
+        load(workbook(lambda sheet: sheet.write("XFD1048576", 1)))
+    monkeypatch.setattr(xlsx, "MAX_UNPACKED_BYTES", 100)
+    with pytest.raises(SplitplotError, match="unpacks to more"):
+        load(workbook())
+
+
+def test_ods(load):
+    def cell(value):
+        if isinstance(value, str):
+            return f'<table:table-cell office:value-type="string"><text:p>{value}</text:p></table:table-cell>'
+        return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
+
+    rows = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in TABLE)
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr(
+            "content.xml",
+            f'<office:document-content><table:table table:name="Trial">{rows}</table:table>'
+            "</office:document-content>",
+        )
+    assert_array_equal(load(buffer.getvalue()).numbers("y"), [1.234, 2.5, np.nan, 4])
+
+
+WHOLE = workbook()
+
+
+@given(st.integers(4, len(WHOLE) - 30))
+def test_a_truncated_workbook_is_refused(length):
+    with pytest.raises(SplitplotError, match="damaged"):
+        read_workbook(WHOLE[:length], None, "The file")
