@@ -70,6 +70,7 @@ def test_the_order_of_rows_changes_nothing(data, values):
         (["a", "A", "b", "B"] * 3, ("A", "a", "B", "b"), "labels-kept-apart"),
         (["1.1", "1.10", "1.2"], ("1.1", "1.10", "1.2"), "labels-kept-apart"),
         (["ladak", "ladak."], ("ladak", "ladak."), "labels-kept-apart"),
+        (["1", "Total", "2"], ("1", "2", "Total"), "total-as-level"),
         (["1", "2", "NA"], ("1", "2", "NA"), "missing-as-level"),
     ],
 )

@@ -6,6 +6,9 @@ from splitplot.data.cells import quoted
 from splitplot.data.numerals import is_number, parse
 from splitplot.results.notes import Note
 
+_TOTALS = {
+    spelling for word in ("total", "subtotal", "mean") for spelling in (word, word.title(), word.upper())
+}
 _MAY_BE_RESPELLED = re.compile(r"[.,;]|\n0[0-9]")
 
 
@@ -21,6 +24,9 @@ def doubts(name: str, labels: list[str], decimal: str) -> tuple[Note, ...]:
     if last.lower() in ("na", "nan", "n/a", ".") and all(map(is_number, labels[:-1])):
         message = f"In '{name}', '{last}' is read as a level. If it marks a missing label, remove those rows."
         notes.append(Note("missing-as-level", message))
+    if totals := _TOTALS.intersection(labels):
+        message = f"In '{name}', '{min(totals)}' is read as a level. If its rows sum up others, remove them."
+        notes.append(Note("total-as-level", message))
     return tuple(notes)
 
 

@@ -75,7 +75,7 @@ class Body:
     def starts_with_units(self) -> bool:
         """Whether the first row only gives units, such as t/ha, or underlines the header."""
         cells = self._cells(int(self._rows[0]))
-        if all(_RULE.fullmatch(cell) for cell in cells if cell):
+        if all(cell == "-" or _RULE.fullmatch(cell) for cell in cells if cell):
             return True
         words = [(j, cell) for j, cell in enumerate(cells) if cell.lower() not in MISSING]
         if any(self._seen[j][cell] > 1 for j, cell in words):
@@ -109,7 +109,7 @@ class Body:
             return False
         if any(self._seen[j][cell] > 1 and not self._numeric[j] for j, cell in filled):
             return False
-        if _SUMMARY.fullmatch(text) and (len(filled) < len(cells) or len(cells) == 2 or below_gap):
+        if _SUMMARY.fullmatch(text):
             return True
         if any(self._numeric[j] and is_number(cell) for j, cell in filled):
             return False

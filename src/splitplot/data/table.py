@@ -98,7 +98,9 @@ def _check_widths(grid: Grid, header: int, last: int, rows: Ints, name: str) -> 
     if not len(faulty):
         return
     first = faulty[0]
-    if aligned:
+    if long.all() and grid.delimiter != ",":
+        cure = "Give every column a name in the header, a column of row names too."
+    elif aligned:
         cure = "Write NA for a missing value, and put quotation marks round a label with spaces."
     elif short[first]:
         cure = "Give it every column, leaving a missing value blank between its separators."
