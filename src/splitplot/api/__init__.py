@@ -1,0 +1,1 @@
+"""Entry points: read, build the design, fit and assemble."""

@@ -1,0 +1,1 @@
+"""Formulas, units, strata and model matrices: all that is known before any response."""

@@ -1,0 +1,1 @@
+"""Estimates, and the means, comparisons and tests that follow from them."""

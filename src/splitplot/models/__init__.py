@@ -1,0 +1,1 @@
+"""Strata, mixed models, the choice between them, and checks of the formula."""

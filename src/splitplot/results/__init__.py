@@ -1,0 +1,1 @@
+"""Tables and notes, with their text, JSON and notebook forms."""

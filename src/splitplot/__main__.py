@@ -1,0 +1,3 @@
+from splitplot.cli import main
+
+main()

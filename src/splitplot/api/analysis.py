@@ -1,0 +1,138 @@
+"""A fitted model with the options it was given: the tests, the means and the notes that follow."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.api.requests import MeansRequest
+from splitplot.api.rows import Sample
+from splitplot.arrays import Floats
+from splitplot.design.design import Design
+from splitplot.design.notes import is_confounded, treatment_notes
+from splitplot.errors import SplitplotError
+from splitplot.inference.margins import Margin, margin_of
+from splitplot.inference.scale import Scale
+from splitplot.models.anova import Anova
+from splitplot.models.model import Model
+from splitplot.models.tables import components_table, tests_table
+from splitplot.results import digits
+from splitplot.results.notes import Note
+from splitplot.results.tables import Table
+from splitplot.results.words import listing
+
+_ROMAN = {1: "I", 2: "II", 3: "III"}
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    sample: Sample
+    model: Model
+    asked_ss_type: int | None
+    level: float
+    at: Mapping[str, Floats]
+    warnings: tuple[Note, ...]
+
+    @property
+    def design(self) -> Design:
+        return self.sample.design
+
+    @property
+    def anova(self) -> Anova | None:
+        return self.model if isinstance(self.model, Anova) else None
+
+    @cached_property
+    def ss_type(self) -> int:
+        return self.asked_ss_type or (2 if is_confounded(self.design) else 3)
+
+    @cached_property
+    def tests(self) -> Table:
+        single = self.anova and not self.design.units.larger
+        residual_ms = float(self.anova.fit.residual_ms[0]) if self.anova and single else None
+        return tests_table(self.design, self.model.estimates, self.ss_type, residual_ms)
+
+    @cached_property
+    def tests_that_differ(self) -> list[str]:
+        """The terms whose test is not the one in the sequential table."""
+        if self.anova is None:
+            return []
+        differ = []
+        for at, row in enumerate(self.tests):
+            own = self.anova.fit.sequential_test(at)
+            figures = np.array([row["df"], row["den_df"], row["f"]], dtype=float)
+            if not np.allclose(figures, own[:3], rtol=1e-6, atol=1e-9, equal_nan=True):
+                differ.append(row["term"])
+        return differ
+
+    @cached_property
+    def components(self) -> Table:
+        y, cv = self.sample.y, np.full(len(self.design.units.kinds), np.nan)
+        # A CV means nothing unless zero is the natural origin of the scale.
+        if self.anova and y.min() >= 0 and not Scale(self.design.formula.response).is_log:
+            cv = 100 * np.sqrt(self.anova.fit.residual_ms) / y.mean()
+        return components_table(self.design, self.model.components(self.level), cv, self.level)
+
+    def margin(
+        self, request: MeansRequest, at: Mapping[str, Floats] | None = None, level: float | None = None
+    ) -> Margin:
+        at = self.at if at is None else at
+        for name in request.compared + request.slicing:
+            if name not in self.design.formula.factors and name not in at:
+                raise SplitplotError(
+                    f"{name} is a number, so say where its means are wanted: --at {name}=10,20."
+                )
+        names = (request.compared, request.slicing)
+        return margin_of(self.design, self.model.estimates, request.term, names, at, level or self.level)
+
+    def notes(self) -> list[Note]:
+        notes = [*self.warnings, *self.sample.notes, *treatment_notes(self.design), *self.model.notes()]
+        if self.asked_ss_type in (None, 3) and is_confounded(self.design):
+            message = (
+                "The tests are Type II, because Type III tests compare means that these data cannot estimate."
+                if self.asked_ss_type is None
+                else "Each Type III test covers only the contrasts that can be estimated, so it may have fewer "
+                "df, or none. Type II tests (--ss-type 2) use all of the data."
+            )
+            notes.append(Note("ss-type", message))
+        if self.tests_that_differ:
+            message = (
+                f"The two tables test {listing(self.tests_that_differ)} differently, because the terms are not "
+                "equally replicated or not independent. The analysis of variance takes each term after those "
+                f"above it; draw conclusions from the Type {_ROMAN[self.ss_type]} tests."
+            )
+            notes.append(Note("sequential", message))
+        return notes + self._range_notes()
+
+    def _range_notes(self) -> list[Note]:
+        notes = []
+        for name, values in self.at.items():
+            low, high = self.design.numbers[name].min(), self.design.numbers[name].max()
+            if beyond := [f"{value:.6g}" for value in values if not low <= value <= high]:
+                message = (
+                    f"{name} runs from {low:.6g} to {high:.6g} in the data, so the means at {listing(beyond)} "
+                    "rest on the model's shape alone."
+                )
+                notes.append(Note("extrapolation", message))
+        return notes
+
+    def interaction_notes(self, request: MeansRequest) -> list[Note]:
+        """Warns of means that average over a factor which changes their differences."""
+        grid = self.design.treatments.grid
+        compared = set(request.compared)
+        shown = {*grid.closure(n for n in request.compared + request.slicing if n in grid.factors), *self.at}
+        for term, test in zip(self.design.treatments.terms, self.tests, strict=True):
+            names = [variable.column for variable in term.term.variables]
+            hidden = [n for n in names if n not in shown and not grid.parents.get(n, frozenset()) & compared]
+            if compared & set(names) and hidden and test["p"] is not None and test["p"] < 1 - self.level:
+                p = digits.p_value(test["p"])
+                sliced = MeansRequest(request.compared, (*request.slicing, *hidden))
+                numbers = [name for name in hidden if name not in grid.factors]
+                cure = f"--at {numbers[0]}=…" if numbers else f'--means "{sliced.term}"'
+                message = (
+                    f"The differences in {listing(request.compared)} depend on {listing(hidden)} ({test['term']}, "
+                    f"p {'' if p[0] == '<' else '= '}{p}), so the means of {request.term} tell only part of the "
+                    f"story. See also {cure}."
+                )
+                return [Note("interaction", message)]
+        return []

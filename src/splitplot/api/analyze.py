@@ -1,0 +1,88 @@
+"""`analyze`: read, build the design, fit, and answer the questions asked."""
+
+from splitplot.api.analysis import Analysis
+from splitplot.api.comparing import COMPARE, Questions
+from splitplot.api.fit import Fit
+from splitplot.api.requests import (
+    MeansRequest,
+    Settings,
+    Texts,
+    checked_level,
+    controls_of,
+    means_request,
+    one_of,
+    settings_of,
+    texts,
+)
+from splitplot.api.rows import sample_of
+from splitplot.data import ReadOptions, read
+from splitplot.design.formula import parse
+from splitplot.errors import SplitplotError
+from splitplot.inference.margins import Axis
+from splitplot.models.choice import METHODS, fit_model
+from splitplot.models.guards import false_replication
+from splitplot.models.response import Standardized
+
+
+def analyze(
+    formula: str,
+    data: object,
+    *,
+    method: str = "auto",
+    ss_type: int | None = None,
+    means: Texts = None,
+    compare: str | None = None,
+    control: Settings = None,
+    contrast: Texts = None,
+    at: Settings = None,
+    level: float = 0.95,
+    sheet: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header_row: int | None = None,
+    fill_down: bool = False,
+) -> Fit:
+    """Analyses an experiment: `analyze("yield ~ variety*date + Error(field/variety)", "trial.csv")`.
+
+    `data` is a path, a dict of columns, or a pandas, polars or Arrow table. The keywords are the
+    command's options. `means`, `compare`, `control`, `contrast` and `at` add tables to what the
+    fit prints and to `to_dict()`; `Fit.means` gives the same tables later.
+    """
+    one_of("method", method, METHODS)
+    if ss_type is not None:
+        one_of("ss_type", ss_type, (3, 2, 1))
+    if compare not in (None, "none"):
+        one_of("compare", compare, COMPARE)
+    level = checked_level(level)
+    parse(formula)  # a slip in the formula is reported before a large file is read
+    options = ReadOptions(
+        sheet=sheet,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        header_row=header_row,
+        fill_down=fill_down,
+    )
+    dataset = read(data, options)
+    parsed = parse(formula, dataset.resolve)
+    controls, settings = controls_of(parsed, control), settings_of(parsed, at)
+    sample = sample_of(parsed, dataset)
+    design = sample.design
+    for name, label in controls.items():
+        if name in design.factors:
+            Axis(name, design.factors[name].levels, design.factors[name].level_values()).position(label)
+
+    compare = None if compare == "none" else compare or ("dunnett" if controls else None)
+    requests = [means_request(parsed, text) for text in texts(means, "means")]
+    if not requests and settings:
+        requests = [MeansRequest(tuple(settings))]
+    elif not requests and compare:
+        requests = [MeansRequest((name,)) for name in controls or parsed.factors]
+        if not requests:
+            raise SplitplotError("There are no factors to compare. For a number, give values with --at.")
+    questions = Questions(list(dict.fromkeys(requests)), compare, controls, texts(contrast, "contrast"))
+
+    model = fit_model(design, Standardized.of(sample.y, parsed.response.name), method)
+    warnings = false_replication(design, sample.left_out_columns())
+    return Fit(Analysis(sample, model, ss_type, level, settings, tuple(warnings)), questions)

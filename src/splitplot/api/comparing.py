@@ -1,0 +1,82 @@
+"""Turns --means, --compare, --control and --contrast into tables, for any analysis that has means."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from splitplot.api.requests import MeansRequest, contrast_request
+from splitplot.design.terms import Formula
+from splitplot.errors import SplitplotError
+from splitplot.inference.comparisons import Comparisons
+from splitplot.inference.contrasts import Weights, contrast_table, numeric_axis, trend_table
+from splitplot.inference.margins import Margin
+from splitplot.inference.means import control_cell, means_table
+from splitplot.inference.seds import MAX_SED_MEANS, sed_table
+from splitplot.results.notes import Note
+from splitplot.results.tables import Table
+from splitplot.results.words import listing
+
+COMPARE = ("tukey", "dunnett", "lsd", "holm", "bonferroni", "trend")
+KEYS = ("means", "seds", "comparisons", "contrasts")
+
+
+@dataclass
+class Findings:
+    """Tables in reading order, each with its JSON key."""
+
+    tables: list[tuple[str, Table]] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Questions:
+    means: Sequence[MeansRequest]
+    compare: str | None
+    controls: Mapping[str, object]
+    contrasts: Sequence[str]
+
+    def answered(self, formula: Formula, margin_of: Callable[[MeansRequest], Margin]) -> Findings:
+        findings, passed_over = Findings(), []
+        for request in self.means:
+            margin = margin_of(request)
+            if not self._add(margin, findings):
+                passed_over.append(margin)
+        if passed_over:
+            terms = listing(margin.term for margin in passed_over)
+            if self.compare == "trend":
+                why = "a trend needs levels that are numbers, such as 0, 60 and 120"
+            else:
+                example = passed_over[0].compared[0]
+                why = (
+                    "Dunnett's method needs a control level of each factor compared, such as "
+                    f"--control {example.name}={example.labels[0]}"
+                )
+            if len(passed_over) == len(self.means):
+                raise SplitplotError(f"The means of {terms} cannot be compared so: {why}.")
+            findings.notes.append(Note("not-compared", f"The means of {terms} are not compared: {why}."))
+        grouped: dict[MeansRequest, dict[str, Weights]] = {}
+        for text in self.contrasts:
+            request, label, weights = contrast_request(formula, text)
+            grouped.setdefault(request, {})[label] = weights
+        findings.tables += [
+            ("contrasts", contrast_table(margin_of(r), named)) for r, named in grouped.items()
+        ]
+        return findings
+
+    def _add(self, margin: Margin, findings: Findings) -> bool:
+        """Adds the margin's tables; False if its means cannot be compared as asked."""
+        lettered, further = None, None
+        controlled = all(axis.name in self.controls for axis in margin.compared)
+        if self.compare == "trend":
+            further = ("contrasts", trend_table(margin)) if numeric_axis(margin) else None
+        elif self.compare and self.compare != "tukey" and controlled:
+            against = Comparisons(margin, self.compare, control_cell(margin, self.controls))
+            further = ("comparisons", against.table())
+        elif self.compare and self.compare != "dunnett":
+            lettered = Comparisons(margin, self.compare)
+            further = ("comparisons", lettered.table())
+        findings.tables.append(("means", means_table(margin, lettered)))
+        if len(margin.slices) < len(margin.levels) <= MAX_SED_MEANS:
+            findings.tables.append(("seds", sed_table(margin)))
+        if further:
+            findings.tables.append(further)
+        return further is not None or self.compare is None

@@ -1,0 +1,72 @@
+"""The bundled data sets."""
+
+import csv
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from splitplot.errors import SplitplotError
+from splitplot.results.words import did_you_mean
+
+
+@dataclass(frozen=True)
+class Example:
+    name: str
+    about: str
+    source: str
+    formula: str
+    options: Mapping[str, str]  # as the command spells them
+
+    @property
+    def path(self) -> Path:
+        return Path(__file__).parent / "datasets" / f"{self.name}.csv"
+
+
+EXAMPLES = (
+    Example(
+        "alfalfa",
+        "A split-plot in blocks: three varieties of alfalfa, and four dates of the last cut",
+        "Snedecor and Cochran (1967), as given in Gregory's lecture",
+        "yield ~ variety*date + Error(field/variety)",
+        {"means": "date", "compare": "dunnett", "control": "date=none"},
+    ),
+    Example(
+        "calves",
+        "Calves in pens: hay given to whole pens, and cake to single calves",
+        "simulated, on the layout of Bailey's Table 8.10",
+        "gain ~ hay*cake + Error(pen/calf)",
+        {"means": "hay:cake"},
+    ),
+    Example(
+        "strips",
+        "A strip-plot in blocks: tillage along the rows, and unequally spaced nitrogen rates across them",
+        "simulated",
+        "yield ~ tillage*nitrogen + Error(block/(tillage + nitrogen))",
+        {"means": "nitrogen", "compare": "trend"},
+    ),
+)
+
+
+def find_example(name: str) -> Example:
+    for candidate in EXAMPLES:
+        if candidate.name == name:
+            return candidate
+    offer = did_you_mean(str(name), [candidate.name for candidate in EXAMPLES], "examples")
+    raise SplitplotError(f"There is no example '{name}'. {offer}")
+
+
+def example(name: str) -> dict[str, list[Any]]:
+    """A bundled data set, as a dict of columns. `splitplot example` lists them."""
+    with find_example(name).path.open(encoding="utf-8", newline="") as file:
+        header, *rows = csv.reader(file)
+    return {column: _typed(cells) for column, cells in zip(header, zip(*rows, strict=True), strict=True)}
+
+
+def _typed(cells: tuple[str, ...]) -> list[Any]:
+    for kind in (int, float):
+        try:
+            return [kind(cell) if cell else None for cell in cells]
+        except ValueError:
+            continue
+    return list(cells)

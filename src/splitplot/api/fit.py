@@ -1,0 +1,171 @@
+"""The result of `analyze`."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from splitplot.api.analysis import Analysis
+from splitplot.api.comparing import KEYS, Findings, Questions
+from splitplot.api.requests import Settings, Texts, checked_level, means_request, settings_of
+from splitplot.design.description import describe_treatments, describe_units
+from splitplot.errors import SplitplotError
+from splitplot.inference.means import Means, means_table
+from splitplot.models.tables import coefficients_table
+from splitplot.results.notes import Note
+from splitplot.results.pages import Page
+from splitplot.results.tables import Table
+
+FORMAT = 1
+_MOST_PRINTED = 200
+_GRAVE = ("pseudo-replication", "hidden-stratum")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """An analysed experiment. It prints what the command prints."""
+
+    _analysis: Analysis
+    _questions: Questions
+    _findings: Findings = field(init=False)
+
+    def __post_init__(self) -> None:
+        findings = self._questions.answered(self._analysis.design.formula, self._analysis.margin)
+        object.__setattr__(self, "_findings", findings)
+
+    @property
+    def formula(self) -> str:
+        return self._analysis.design.formula.text
+
+    @property
+    def response(self) -> str:
+        return self._analysis.design.formula.response.name
+
+    @property
+    def method(self) -> str:
+        """The method that ran."""
+        return self._analysis.model.method
+
+    @property
+    def n(self) -> int:
+        """The number of rows used."""
+        return self._analysis.design.rows
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        """Each has a `code` and a `message`."""
+        analysis = self._analysis
+        about_means = [
+            note for request in self._questions.means for note in analysis.interaction_notes(request)
+        ]
+        return (*analysis.notes(), *self._findings.notes, *about_means)
+
+    def anova(self) -> Table:
+        """The analysis of variance by strata. A mixed model has no sums of squares, and gives `tests()`."""
+        anova = self._analysis.anova
+        return anova.table() if anova else self.tests()
+
+    def tests(self) -> Table:
+        """The F test of each treatment term."""
+        return self._analysis.tests
+
+    def unit_tests(self) -> Table:
+        """For each kind of unit, the test that its variance component is zero."""
+        return self._analysis.model.unit_tests()
+
+    def variance_components(self) -> Table:
+        return self._analysis.components
+
+    def expected_mean_squares(self) -> Table:
+        if self._analysis.anova is None:
+            raise SplitplotError("Only the analysis by strata has mean squares. See variance_components().")
+        return self._analysis.anova.expected_mean_squares()
+
+    def coefficients(self) -> Table:
+        """The multiples of the `num()` terms, for numbers centred at their means."""
+        return coefficients_table(self._analysis.design, self._analysis.model.estimates, self._analysis.level)
+
+    def means(
+        self, term: Texts, by: Texts = None, *, at: Settings = None, level: float | None = None
+    ) -> Means:
+        """The means of `"date"` or `"variety:date"`; with `by="variety"`, of dates within each variety.
+
+        `at={"heat": [150, 200]}` sets a number, which is otherwise held at its mean.
+        """
+        formula = self._analysis.design.formula
+        margin = self._analysis.margin(
+            means_request(formula, term, by),
+            None if at is None else settings_of(formula, at),
+            None if level is None else checked_level(level),
+        )
+        return means_table(margin)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        analysis = self._analysis
+        result: dict[str, Any] = {
+            "format": FORMAT,
+            "formula": self.formula,
+            "response": self.response,
+            "method": self.method,
+            "n": self.n,
+            "ss_type": analysis.ss_type,
+            "level": analysis.level,
+            "description": {label.lower(): text for label, text in self._facts()},
+        }
+        if analysis.anova:
+            result["strata"] = self.anova().to_dict()
+        result["tests"] = self.tests().to_dict()
+        result["variance_components"] = self.variance_components().to_dict()
+        result["unit_tests"] = self.unit_tests().to_dict()
+        result["coefficients"] = self.coefficients().to_dict()
+        result["centres"] = {
+            name: number.centre for name, number in analysis.design.treatments.numbers.items()
+        }
+        for key in KEYS:
+            result[key] = [row for own, table in self._findings.tables if own == key for row in table]
+        result["notes"] = [note.to_dict() for note in self.notes]
+        return result
+
+    def _facts(self) -> list[tuple[str, str]]:
+        design = self._analysis.design
+        return [
+            ("Design", describe_units(design)),
+            ("Treatments", describe_treatments(design)),
+            ("Method", self._analysis.model.account),
+        ]
+
+    def _page(self) -> Page:
+        analysis, design = self._analysis, self._analysis.design
+        total = analysis.sample.data.n_rows
+        used = f"{self.n:,} rows" + (f" of {total:,}; see the notes" if self.n < total else "")
+        facts = [("Formula", self.formula), ("Data", used), *self._facts()]
+        if any(note.code in _GRAVE for note in self.notes):
+            facts.append(("WARNING", "The formula may leave out a kind of unit. Read the notes first."))
+        tables = [self.tests()] if analysis.tests_that_differ else []
+        tables += [table for table in (self.anova(), self.coefficients()) if len(table)]
+        tables += [
+            _shortened(table) if key == "comparisons" else table for key, table in self._findings.tables
+        ]
+        tables.append(self.variance_components())
+        if design.units.larger:
+            tables += [self.unit_tests(), *([self.expected_mean_squares()] if analysis.anova else [])]
+        closing = ""
+        if design.formula.factors and not self._findings.tables:
+            name = design.formula.factors[-1]
+            shown = name if name.isidentifier() else f'"{name}"'
+            closing = f"For means and comparisons, add for example: --means {shown} --compare tukey"
+        return Page(facts, tables, self.notes, closing)
+
+    def __repr__(self) -> str:
+        return self._page().text()
+
+    def _repr_html_(self) -> str:
+        return self._page().html()
+
+
+def _shortened(table: Table) -> Table:
+    """Thousands of comparisons would bury the rest of the page."""
+    if len(table) <= _MOST_PRINTED:
+        return table
+    footnote = f"These {len(table):,} comparisons are too many to print. --json has them all."
+    return Table(table.title, [], lambda _: [], [footnote])

@@ -1,0 +1,119 @@
+"""From a table and a formula to a design and its response: which rows are used, and whether they make sense."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.data import Dataset, Factor
+from splitplot.design.design import Design
+from splitplot.design.terms import Formula, quoted
+from splitplot.errors import SplitplotError
+from splitplot.inference.scale import Scale
+from splitplot.results.notes import Note
+from splitplot.results.words import counted, listing
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The rows of `data` that have a response."""
+
+    data: Dataset
+    used: Ints
+    design: Design
+    y: Floats  # on the analysed scale
+    notes: tuple[Note, ...]
+
+    def left_out_columns(self) -> Iterator[tuple[str, Ints]]:
+        """The columns outside the formula that put every row used into a group."""
+        named = {self.design.formula.response.column, *self.design.factors, *self.design.numbers}
+        for name in self.data.names:
+            codes = None if name in named else self.data.grouping(name)
+            if codes is not None and (codes := codes[self.used]).min() >= 0:
+                yield name, codes
+
+
+def sample_of(formula: Formula, data: Dataset) -> Sample:
+    response = formula.response
+    y = data.numbers(response.column)
+    numbers = {name: data.numbers(name) for name in formula.numbers}
+    factors = {name: data.factor(name) for name in dict.fromkeys(formula.factors + formula.unit_columns)}
+    notes = [*data.notes, *(note for factor in factors.values() for note in factor.notes)]
+    present = np.ones(data.n_rows, dtype=bool)
+    for name, values in {response.column: y, **numbers}.items():
+        if len(lacking := np.flatnonzero(np.isnan(values) & present)):
+            present[lacking] = False
+            if not present.any():
+                raise SplitplotError(
+                    f"No row with a value of {name} is left to analyse. Fill in that column."
+                )
+            verb = "has" if len(lacking) == 1 else "have"
+            message = (
+                f"{counted(len(lacking), 'row')} {verb} no {name} and {'is' if verb == 'has' else 'are'}"
+            )
+            notes.append(Note("dropped-rows", f"{message} left out: {data.describe_rows(lacking)}."))
+    used = np.flatnonzero(present)
+    for name, factor in factors.items():
+        if len(blank := used[factor.codes[used] < 0]):
+            raise SplitplotError(
+                f"{name} is blank in {data.describe_rows(blank)}. Fill in each row's {name}; if a label "
+                "stands only on its first row, as in a printed table, use --fill-down."
+            )
+        if len(used) < data.n_rows:
+            factors[name] = factor.take(used)
+            if name in formula.factors and len(factors[name].levels) < len(factor.levels):
+                gone = sorted(set(factor.levels) - set(factors[name].levels), key=factor.levels.index)
+                notes.append(Note("dropped-levels", f"No row is left for {name} {listing(gone)}."))
+    for name in formula.factors:
+        _check_factor(factors[name], declared=name in formula.observed)
+    numbers = {name: _varying(name, values[used]) for name, values in numbers.items()}
+    scale, y = Scale(response), y[used]
+    if (outside := scale.outside(y)).any():
+        least = float(y.min())
+        shift = 1 if least == 0 else float(np.floor(-least) + 1)
+        raise SplitplotError(
+            f"{response.name} does not exist in {data.describe_rows(used[outside])}, where {response.column} is "
+            f"{'as low as ' if outside.sum() > 1 else ''}{least:.6g}. Add a constant first, as in "
+            f"{response.function}({quoted(response.column)} + {shift:.15g}), or analyse it untransformed."
+        )
+    return Sample(data, used, Design(formula, factors, numbers, len(used)), scale.forward(y), tuple(notes))
+
+
+def _varying(name: str, values: Floats) -> Floats:
+    if values.min() == values.max():
+        raise SplitplotError(
+            f"{name} is {values[0]:.6g} in every row used. Remove num({name}) from the formula."
+        )
+    if np.abs(values).max() > 1e40 or np.ptp(values) < 1e-40:
+        raise SplitplotError(f"{name} is too large or too small to square safely. Give it in other units.")
+    return values
+
+
+def _check_factor(factor: Factor, *, declared: bool) -> None:
+    name, count = factor.name, len(factor.levels)
+    if count == 1:
+        raise SplitplotError(
+            f"{name} has only one level, '{factor.levels[0]}', in the rows used, so there is nothing to "
+            "compare. Remove it from the formula."
+        )
+    if not declared and _looks_measured(factor):
+        raise SplitplotError(
+            f"{name} has {count:,} different numbers in {len(factor.codes):,} rows, so it looks like a "
+            f"measurement, but a plain name is a factor. Write num({quoted(name)}) for a covariate, or "
+            f"cat({quoted(name)}) if each number is a level of its own."
+        )
+
+
+def _looks_measured(factor: Factor) -> bool:
+    """Planned levels are replicated about equally, or are numbered from 1. Measurements are neither."""
+    count = len(factor.levels)
+    if count < 6 or (values := factor.level_values()) is None:
+        return False
+    if (values == np.rint(values)).all() and values.min() in (0, 1) and np.ptp(values) < 1.1 * count:
+        return False
+    sizes = np.bincount(factor.codes)
+    usual = np.bincount(sizes).max() / count
+    return bool(
+        np.mean(sizes == 1) >= 0.4 or (count >= 12 and usual < 0.4 and sizes.std() > 0.25 * sizes.mean())
+    )

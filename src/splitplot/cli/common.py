@@ -1,0 +1,72 @@
+"""Options and output that the commands share."""
+
+import json
+import sys
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import click
+
+from splitplot.api.comparing import COMPARE
+
+Command = Callable[..., None]
+_PLAIN_SIGNS = str.maketrans({"−": "-", "×": "x", "…": "..."})
+
+
+class Result(Protocol):
+    def to_dict(self) -> Any: ...
+
+
+def _group(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON in place of text.")
+
+level_option = click.option(
+    "--level", type=float, default=0.95, help="The confidence level.  [default: 0.95]"
+)
+
+means_options = _group(
+    click.option(
+        "--means",
+        multiple=True,
+        metavar="TERM",
+        help='Means of date, variety:date or "date|variety". Repeatable.',
+    ),
+    click.option("--compare", type=click.Choice(["none", *COMPARE]), help="How to compare the means."),
+    click.option(
+        "--control", multiple=True, metavar="FACTOR=LEVEL", help="The level to compare the others with."
+    ),
+    click.option(
+        "--contrast", multiple=True, metavar="TEXT", help='Your own contrast: "date: none=1, sep01=-1".'
+    ),
+)
+
+reading_options = _group(
+    click.option("--sheet", metavar="NAME", help="The workbook's sheet."),
+    click.option("--delimiter", metavar="SIGN", help="What separates the columns, if the guess is wrong."),
+    click.option("--decimal", metavar="SIGN", help="The decimal mark: . or ,"),
+    click.option("--encoding", metavar="NAME", help="The text's encoding, such as utf-8 or cp1252."),
+    click.option("--header-row", type=int, metavar="N", help="The row that holds the columns' names."),
+    click.option("--fill-down", is_flag=True, help="A blank label repeats the one above it."),
+)
+
+
+def show(result: Result, *, as_json: bool) -> None:
+    say(json.dumps(result.to_dict(), allow_nan=False) if as_json else str(result))
+
+
+def say(text: str) -> None:
+    """Prints `text` even where the terminal's encoding lacks some of its signs."""
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        text.encode(encoding)
+    except UnicodeEncodeError:
+        text = text.translate(_PLAIN_SIGNS).encode(encoding, "backslashreplace").decode(encoding)
+    click.echo(text)

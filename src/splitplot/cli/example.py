@@ -1,0 +1,72 @@
+"""`splitplot example`."""
+
+import json
+from typing import Any
+
+import click
+
+from splitplot.api.analyze import analyze
+from splitplot.api.examples import EXAMPLES, Example, find_example
+from splitplot.cli.common import json_option, level_option, say, show
+from splitplot.data import write_file
+from splitplot.results.layout import PAGE_WIDTH, wrapped
+
+
+@click.command("example", short_help="List the bundled data sets, or analyse one.")
+@click.argument("name", required=False)
+@click.option("--out", metavar="FILE.csv", help="Write the data to a file, and analyse nothing.")
+@click.option("--force", is_flag=True, help="Replace the file if it exists.")
+@level_option
+@json_option
+def example_command(name: str | None, out: str | None, force: bool, level: float, as_json: bool) -> None:
+    """Analyse the bundled data set NAME. With no NAME, list them.
+
+    \b
+    Examples:
+      splitplot example alfalfa
+      splitplot example alfalfa --out alfalfa.csv
+    """
+    if name is None:
+        if out:
+            raise click.UsageError(f"Say which example to write: splitplot example alfalfa --out {out}")
+        _list(as_json)
+        return
+    example = find_example(name)
+    if out:
+        if out.lower().endswith((".xlsx", ".xls", ".ods")):
+            raise click.UsageError(
+                f"The data are written as CSV, which any spreadsheet opens: --out {name}.csv"
+            )
+        write_file(out, example.path.read_bytes(), force=force)
+        written = {"file": out, "formula": example.formula}
+        say(json.dumps(written) if as_json else f"Wrote {out}. To analyse it:\n{_command(example, out)}")
+        return
+    options: dict[str, Any] = dict(example.options)
+    fit = analyze(example.formula, example.path, level=level, **options)
+    if not as_json:
+        say(wrapped(f"{example.about}. Source: {example.source}."))
+        say(
+            f"To repeat this:\n  splitplot example {name} --out {name}.csv\n{_command(example, f'{name}.csv')}\n"
+        )
+    show(fit, as_json=as_json)
+
+
+def _list(as_json: bool) -> None:
+    if as_json:
+        keys = ("name", "about", "source", "formula")
+        say(json.dumps({"examples": [{key: getattr(example, key) for key in keys} for example in EXAMPLES]}))
+        return
+    size = max(len(example.name) for example in EXAMPLES) + 2
+    for example in EXAMPLES:
+        say(wrapped(f"{example.about} ({example.source}).", example.name.ljust(size)))
+    say("\nTo analyse one: splitplot example alfalfa")
+
+
+def _command(example: Example, path: str) -> str:
+    start = f'  splitplot analyze {_quoted(path)} "{example.formula}"'
+    options = " ".join(f"--{key} {_quoted(value)}" for key, value in example.options.items())
+    return f"{start} {options}" if len(start + options) < PAGE_WIDTH else f"{start} \\\n      {options}"
+
+
+def _quoted(word: str) -> str:
+    return f'"{word}"' if set(word) & set(" |*()") else word

@@ -1,0 +1,38 @@
+"""`splitplot`, and how it ends when something is refused."""
+
+from typing import Any
+
+import click
+
+from splitplot.cli.analyze import analyze_command
+from splitplot.cli.example import example_command
+from splitplot.errors import SplitplotError
+
+
+class _Program(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except SplitplotError as error:
+            raise click.ClickException(str(error)) from None
+        except MemoryError:
+            raise click.ClickException(
+                "This analysis needs more memory than is free. Leave out high interactions, or move factors "
+                "with many levels into Error()."
+            ) from None
+
+
+@click.group(cls=_Program, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="splitplot", message="%(package)s %(version)s")
+def main() -> None:
+    """Analyse experiments that have units inside units.
+
+    \b
+    Examples:
+      splitplot example alfalfa
+      splitplot analyze trial.csv "yield ~ variety*date + Error(field/variety)" --means date
+    """
+
+
+main.add_command(analyze_command)
+main.add_command(example_command)

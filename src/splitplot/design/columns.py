@@ -1,0 +1,76 @@
+"""The model matrix, stored without its zeros: each term has at most one entry in a row."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.design.partitions import Partition
+
+_CHUNK = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """A matrix X whose rows repeat: all rows in one of `cells` are the same."""
+
+    cells: Partition
+    index: Ints  # (term, cell): the column of the entry, or `width` where there is none
+    value: Floats  # (term, cell)
+    width: int
+
+    def keep(self, columns: Ints) -> "Columns":
+        renumbered = np.full(self.width + 1, len(columns))
+        renumbered[columns] = np.arange(len(columns))
+        return replace(self, index=renumbered[self.index], width=len(columns))
+
+    def take(self, rows: Ints) -> "Columns":
+        cells = self.cells.take(rows)
+        old = self.cells.codes[rows[cells.examples]]
+        return Columns(cells, self.index[:, old], self.value[:, old], self.width)
+
+    def dense(self, cells: slice = slice(None)) -> Floats:
+        """One row for each of these cells."""
+        index = self.index[:, cells]
+        matrix = np.zeros((index.shape[1], self.width + 1))
+        matrix[np.arange(index.shape[1]), index] = self.value[:, cells]
+        return matrix[:, :-1]
+
+    @cached_property
+    def gram(self) -> Floats:
+        """X'X."""
+        total = np.zeros((self.width, self.width))
+        step = max(_CHUNK // self.width, 512)
+        for start in range(0, self.cells.count, step):
+            part = slice(start, start + step)
+            rows = self.dense(part) * np.sqrt(self.cells.sizes[part])[:, None]
+            total += rows.T @ rows
+        return total
+
+    def times(self, coefficients: Floats) -> Floats:
+        """Xb, for b along the last axis."""
+        padded = np.concatenate([coefficients, np.zeros((*coefficients.shape[:-1], 1))], axis=-1)
+        by_cell = sum(padded[..., index] * value for index, value in zip(self.index, self.value, strict=True))
+        return np.asarray(by_cell)[..., self.cells.codes]
+
+    def transposed_times(self, values: Floats) -> Floats:
+        """X'y, for y along the last axis."""
+        totals = self.cells.sums(values)
+        result = sum(
+            Partition(index, self.width + 1).sums(totals * value)
+            for index, value in zip(self.index, self.value, strict=True)
+        )
+        return np.asarray(result)[..., :-1]
+
+    def unit_sums(self, units: Partition) -> Floats:
+        """Z'X, where Z holds the indicators of `units`."""
+        codes, cells = units.codes, self.cells
+        if cells.count <= min(2 * self.width, 64):
+            counts = np.bincount(codes * cells.count + cells.codes, minlength=units.count * cells.count)
+            return counts.reshape(units.count, cells.count).astype(float) @ self.dense()
+        total = np.zeros(units.count * (self.width + 1))
+        start = codes * (self.width + 1)
+        for index, value in zip(self.index, self.value, strict=True):
+            total += np.bincount(start + index[cells.codes], value[cells.codes], len(total))
+        return total.reshape(units.count, -1)[:, :-1]

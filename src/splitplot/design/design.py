@@ -1,0 +1,69 @@
+"""The design: which units lie in which, and which treatment sits where."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from splitplot.arrays import Floats
+from splitplot.data import Factor
+from splitplot.design.hypotheses import hypothesis
+from splitplot.design.partitions import Partition
+from splitplot.design.skeleton import Skeleton, skeleton_of
+from splitplot.design.terms import Formula, Term
+from splitplot.design.treatments import Number, Treatments
+from splitplot.design.units import Units
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Everything that does not depend on the response, each part prepared once, when first needed."""
+
+    formula: Formula
+    factors: Mapping[str, Factor]
+    numbers: Mapping[str, Floats]
+    rows: int
+    _hypotheses: dict[int, list[Floats]] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def groups(self) -> dict[str, Partition]:
+        return {name: Partition(factor.codes, len(factor.levels)) for name, factor in self.factors.items()}
+
+    @cached_property
+    def units(self) -> Units:
+        return Units.of(self.formula.units, self.groups, self.rows)
+
+    @cached_property
+    def treatments(self) -> Treatments:
+        return Treatments.of(
+            self.formula.treatments,
+            {name: self.groups[name] for name in self.formula.factors},
+            {name: Number.of(self.numbers[name]) for name in self.formula.numbers},
+            self.rows,
+        )
+
+    @cached_property
+    def _skeleton(self) -> Skeleton | str:
+        return skeleton_of(self.units, self.treatments)
+
+    @property
+    def skeleton(self) -> Skeleton | None:
+        """None unless the design is orthogonal."""
+        return None if isinstance(self._skeleton, str) else self._skeleton
+
+    @property
+    def flaw(self) -> str | None:
+        """What keeps the design from being orthogonal, as a clause."""
+        return self._skeleton if isinstance(self._skeleton, str) else None
+
+    def hypotheses(self, ss_type: int) -> list[Floats]:
+        """The hypothesis of each treatment term."""
+        if ss_type not in self._hypotheses:
+            treatments = self.treatments
+            self._hypotheses[ss_type] = [hypothesis(treatments, term, ss_type) for term in treatments.terms]
+        return self._hypotheses[ss_type]
+
+    def with_units(self, terms: Sequence[Term]) -> "Design":
+        """The same treatments on other units, which are made of this design's factors."""
+        other = replace(self, formula=replace(self.formula, units=tuple(terms)))
+        vars(other).update(groups=self.groups, treatments=self.treatments)
+        return other

@@ -1,0 +1,261 @@
+"""Parses `response ~ treatments + Error(units)`. A formula is never evaluated."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import reduce
+
+from splitplot.design.terms import Formula, Kind, Response, Term, Variable
+from splitplot.design.tokens import Token, Tokens
+from splitplot.errors import SplitplotError
+
+MAX_TERMS = 2_048
+MAX_POWER = 6
+FUNCTIONS = ("log", "log10", "log2", "sqrt")
+EXAMPLE = "yield ~ variety*date + Error(field/variety)"
+
+Terms = list[Term]
+
+
+def parse(text: str, resolve: Callable[[str], str] = str) -> Formula:
+    """`resolve` turns a name as typed into its column's name, or refuses it."""
+    if not isinstance(text, str):
+        raise SplitplotError(f'The formula comes first and is text, such as "{EXAMPLE}".')
+    return _Parser(text, resolve).formula()
+
+
+class _Parser:
+    """Recursive descent with R's precedence: ^, then :, then * and /, then + and -."""
+
+    def __init__(self, text: str, resolve: Callable[[str], str]) -> None:
+        self.tokens = Tokens(text)
+        self.resolve = resolve
+        self.in_units = False
+        self.kinds: dict[str, Kind] = {}
+
+    def formula(self) -> Formula:
+        tokens = self.tokens
+        if "~" not in tokens.text:
+            raise SplitplotError(
+                f'A formula needs a ~ between the response and the treatments, as in "{EXAMPLE}".'
+            )
+        response = self.response()
+        treatments: Terms = []
+        units: Terms = []
+        written = ""
+        sign = tokens.accept("+-")
+        while True:
+            first, minus = tokens.peek(), sign is not None and sign.text == "-"
+            if self.at_units():
+                units = _union(units, self.units(sign))
+            elif (
+                first.kind == "number" and float(first.text) in (0, 1) and not tokens.peek(1).is_sign(":*/^")
+            ):
+                if minus or float(tokens.next().text) == 0:
+                    tokens.fail(
+                        "The overall mean cannot be left out. Remove this; --means gives means.", first
+                    )
+            else:
+                found = self.product()
+                treatments = _without(treatments, found) if minus else self.limited(_union(treatments, found))
+                written += f" {'-' if minus else '+'} {tokens.text[first.start : tokens.last().end]}"
+            if not (sign := tokens.accept("+-")):
+                break
+        if tokens.peek().kind != "end":
+            tokens.unexpected()
+        if any(v.column == response.column for term in treatments + units for v in term.variables):
+            raise SplitplotError(f"'{response.column}' is on both sides of the ~. Remove it from the right.")
+        return Formula(
+            tokens.text.strip(),
+            response,
+            tuple(sorted(treatments, key=lambda term: term.degree)),
+            tuple(sorted(units, key=lambda term: term.degree)),
+            written.removeprefix(" + ").strip() or "1",
+        )
+
+    def response(self) -> Response:
+        tokens = self.tokens
+        first = tokens.peek()
+        if first.is_sign("~"):
+            tokens.fail("The response is missing. Put its column's name before the ~.", first)
+        if self.at_call():
+            if first.text not in FUNCTIONS:
+                tokens.fail(
+                    "The response can be a column, or log(), log10(), log2() or sqrt() of one. "
+                    "A name with brackets in it goes in backticks: `yield (t/ha)`.",
+                    first,
+                )
+            tokens.next()
+            opening = tokens.open()
+            name, shift = self.name(), 0.0
+            if sign := tokens.accept("+-"):
+                number = tokens.next()
+                if number.kind != "number" or not math.isfinite(float(number.text)):
+                    tokens.fail("Only a number can be added here, as in log(y + 1).", number)
+                shift = float(sign.text + number.text)
+            tokens.close(opening)
+        else:
+            name, shift = self.name(), 0.0
+        if tokens.peek().kind == "sign" and not tokens.peek().is_sign("~"):
+            tokens.fail(
+                "One response stands before the ~. A name with signs in it goes in backticks: `t/ha`.",
+                tokens.peek(),
+            )
+        if not tokens.accept("~"):
+            tokens.unexpected()
+        return Response(self.resolve(name.text), None if name is first else first.text, shift)
+
+    def at_call(self) -> bool:
+        return self.tokens.peek().kind == "name" and self.tokens.peek(1).is_sign("(")
+
+    def at_units(self) -> bool:
+        peek = self.tokens.peek
+        return (self.at_call() and peek().text.lower() == "error") or (
+            peek().is_sign("(") and peek(2).is_sign("|")
+        )
+
+    def units(self, sign: Token | None) -> Terms:
+        tokens = self.tokens
+        if sign and sign.text == "-":
+            tokens.fail("Units cannot be subtracted; write + here.", sign)
+        if tokens.peek().kind == "name":
+            tokens.next()
+            opening = tokens.open()
+        else:
+            opening = tokens.open()
+            if tokens.peek().text != "1":
+                tokens.fail(
+                    "Units may differ in their level but not in a slope; write (1|unit).", tokens.peek()
+                )
+            tokens.next(), tokens.next()
+        self.in_units = True
+        terms = self.sum()
+        self.in_units = False
+        tokens.close(opening)
+        if tokens.peek().is_sign("*:/^"):
+            tokens.fail("Units are added to the treatments; write + here.", tokens.peek())
+        return terms
+
+    def sum(self) -> Terms:
+        terms = self.product()
+        while sign := self.tokens.accept("+-"):
+            other = self.product()
+            terms = self.limited(_union(terms, other)) if sign.text == "+" else _without(terms, other)
+        return terms
+
+    def product(self) -> Terms:
+        terms = self.interaction()
+        while sign := self.tokens.accept("*/"):
+            other = self.interaction()
+            if sign.text == "*":
+                terms = _union(terms, other, self.crossed(terms, other, sign))
+            else:
+                terms = _union(terms, self.crossed([reduce(Term.times, terms, Term(()))], other, sign))
+        return self.limited(terms)
+
+    def interaction(self) -> Terms:
+        terms = self.power()
+        while sign := self.tokens.accept(":"):
+            terms = self.crossed(terms, self.power(), sign)
+        return terms
+
+    def power(self) -> Terms:
+        base = self.atom()
+        if not (sign := self.tokens.accept("^")):
+            return base
+        number = self.tokens.next()
+        if number.kind != "number" or not number.text.isdigit() or not 1 <= float(number.text) <= 99:
+            self.tokens.fail("After ^ comes a small whole number, as in (a + b + c)^2.", number)
+        exponent = int(float(number.text))
+        if len(base) == 1 and len(base[0].variables) == 1:
+            variable = base[0].variables[0]
+            if variable.kind != "num":
+                self.tokens.fail(
+                    f"A factor has no powers. For those of a number, write num({variable.column})^{exponent}.",
+                    sign,
+                    number,
+                )
+            if variable.power * exponent > MAX_POWER:
+                self.tokens.fail(f"Powers go up to {MAX_POWER}; use a lower one, or a factor.", number)
+            return [Term((Variable(variable.column, "num", variable.power * exponent),))]
+        terms = base
+        for _ in range(min(exponent, len(base)) - 1):
+            self.limited(terms, len(base) // 16)
+            products = (a.times(b) for a in terms for b in base)
+            terms = self.limited(_union(terms, (t for t in products if not _repeated_number(t.variables))))
+        return terms
+
+    def atom(self) -> Terms:
+        tokens = self.tokens
+        first = tokens.peek()
+        if self.at_units():
+            tokens.fail("Units stand alone, added to the treatments: y ~ a*b + Error(block/a).", first)
+        if first.is_sign("("):
+            opening = tokens.open()
+            terms = self.sum()
+            tokens.close(opening)
+            return terms
+        if not self.at_call():
+            return [self.variable(self.name(), "factor")]
+        if first.text not in ("num", "cat"):
+            tokens.fail(
+                f"There is no {first.text}() on the right of a formula. A plain name is a factor, num(x) is a "
+                "number, and a name with brackets in it goes in backticks.",
+                first,
+            )
+        if self.in_units:
+            tokens.fail("Units are named by plain columns; remove this.", first)
+        tokens.next()
+        opening = tokens.open()
+        name = self.name()
+        if tokens.peek().is_sign("^"):
+            tokens.fail(f"The power goes outside the bracket: num({name.text})^2.", tokens.peek())
+        tokens.close(opening)
+        return [self.variable(name, "num" if first.text == "num" else "cat")]
+
+    def name(self) -> Token:
+        token = self.tokens.next()
+        if token.kind == "number":
+            self.tokens.fail(
+                f"If {token.text} is a column's name, put it in backticks: `{token.text}`.", token
+            )
+        if token.kind not in ("name", "quoted") or (token.kind, token.text) == ("name", "."):
+            self.tokens.fail("A column's name is missing here.", token)
+        if token.kind == "name" and self.tokens.peek().kind in ("name", "number"):
+            self.tokens.unexpected()
+        return token
+
+    def variable(self, name: Token, kind: Kind) -> Term:
+        column = self.resolve(name.text)
+        if kind != "num" and not self.in_units and self.kinds.setdefault(column, kind) != kind:
+            self.tokens.fail(f"Write either {column} or cat({column}) throughout, not both.", name)
+        return Term((Variable(column, kind),))
+
+    def crossed(self, left: Terms, right: Terms, sign: Token) -> Terms:
+        self.limited(left, len(right))
+        for a in left:
+            for b in right:
+                if column := _repeated_number(a.variables + b.variables):
+                    self.tokens.fail(f"This multiplies a number by itself; write num({column})^2.", sign)
+        return _union(a.times(b) for a in left for b in right)
+
+    def limited(self, terms: Terms, times: int = 1) -> Terms:
+        if len(terms) * times > MAX_TERMS:
+            self.tokens.fail(
+                f"The formula has more than {MAX_TERMS:,} terms. Keep the low interactions: (a + b + c)^2.",
+                self.tokens.last(),
+            )
+        return terms
+
+
+def _repeated_number(variables: tuple[Variable, ...]) -> str | None:
+    numbers = [v.column for v in variables if v.kind == "num"]
+    return next((column for column in numbers if numbers.count(column) > 1), None)
+
+
+def _union(*lists: Iterable[Term]) -> Terms:
+    return list(dict.fromkeys(term for terms in lists for term in terms))
+
+
+def _without(terms: Terms, removed: Terms) -> Terms:
+    gone = set(removed)
+    return [term for term in terms if term not in gone]

@@ -1,0 +1,54 @@
+"""What each kind of test of a term asks, as rows of weights on the kept columns.
+
+The rows are orthonormal in a sense that no coding or order of levels can change,
+because Satterthwaite's df for several contrasts depend on the basis.
+"""
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.linear import complement, sequential_root
+from splitplot.design.treatments import Coded, Treatments
+
+
+def hypothesis(treatments: Treatments, term: Coded, ss_type: int) -> Floats:
+    if ss_type == 1:
+        return treatments.root[treatments.span(term)]
+    if ss_type == 2:
+        return _after_the_others(treatments, term)
+    rows = marginal_contrasts(treatments, term)
+    if treatments.blind.size:
+        rows = complement(rows @ treatments.blind) @ rows
+    return rows[:, treatments.kept]
+
+
+def _after_the_others(treatments: Treatments, term: Coded) -> Floats:
+    """Type II: the term, adjusted for every term that does not contain it."""
+    everything = np.arange(treatments.full.width)
+    others = [c.columns for c in treatments.coded if c is not term and not c.contains(term)]
+    above = [c.columns for c in treatments.coded if c.contains(term)]
+    order = np.concatenate([everything[span] for span in (*others, term.columns, *above)])
+    start = sum(span.stop - span.start for span in others)
+    own = slice(start, start + len(term.levels))
+    gram = treatments.full.gram[np.ix_(order, order)]
+    kept, root = sequential_root(gram, [slice(0, start), own])
+    return root[(kept >= own.start) & (kept < own.stop)][:, np.argsort(order)[treatments.kept]]
+
+
+def marginal_contrasts(treatments: Treatments, term: Coded) -> Floats:
+    """Type III, on all columns: contrasts among the term's means that none of its margins explains."""
+    levels = treatments.grid.combinations(term.factors)
+    shared = {
+        frozenset(other.factors) & frozenset(term.factors)
+        for other in treatments.coded
+        if other is not term and other.term.powers == term.term.powers and not other.contains(term)
+    }
+    indicators = [np.zeros((len(levels), 0))]
+    for margin in sorted(shared, key=sorted):
+        if not any(margin < other for other in shared):
+            keys = np.zeros(len(levels), dtype=np.intp)
+            for at, name in enumerate(term.factors):
+                if name in margin:
+                    keys = keys * treatments.grid.factors[name].count + levels[:, at]
+            indicators.append((keys[:, None] == np.unique(keys)).astype(float))
+    return complement(np.hstack(indicators)) @ treatments.slope_rows(term, levels)

@@ -1,0 +1,66 @@
+"""What the reader must know about the treatments, whatever the method."""
+
+from splitplot.design.design import Design
+from splitplot.design.hypotheses import marginal_contrasts
+from splitplot.results.notes import Note
+from splitplot.results.words import listing
+
+
+def empty_cells(design: Design) -> list[str]:
+    """The treatment combinations that the model asks for and the data lack; none implied by another."""
+    treatments = design.treatments
+    if not treatments.blind.size:
+        return []
+    found: list[dict[str, str]] = []
+    for term in treatments.terms:
+        earlier = [cell.items() for cell in found[:200]]
+        for levels in treatments.empty_cells(term).tolist():
+            cell = {
+                name: design.factors[name].levels[at] for name, at in zip(term.factors, levels, strict=True)
+            }
+            if not any(items <= cell.items() for items in earlier):
+                found.append(cell)
+    return [" with ".join(f"{name} {label}" for name, label in cell.items()) for cell in found]
+
+
+def treatment_notes(design: Design) -> list[Note]:
+    treatments, notes = design.treatments, list(design.units.notes)
+    if treatments.aliased:
+        one = len(treatments.aliased) == 1
+        notes.append(
+            Note(
+                "aliased",
+                f"{listing(term.name for term in treatments.aliased)} {'is' if one else 'are'} left out of the "
+                f"model: in these data {'it' if one else 'they'} cannot be told apart from terms that come "
+                "earlier, whose tests and means therefore include any such effect.",
+            )
+        )
+    if cells := empty_cells(design):
+        notes.append(
+            Note(
+                "empty-cells",
+                f"There are no data for {listing(cells, most=5)}. A mean or comparison that needs an empty "
+                "cell cannot be estimated, and an interaction loses a df for each. If the design rules such "
+                "cells out, as for a control that has no dose, nest the factors: control/(a*b).",
+            )
+        )
+    elif is_confounded(design):
+        spans = {term: treatments.span(term) for term in treatments.terms}
+        short = [term.term.name for term, span in spans.items() if span.stop - span.start < len(term.levels)]
+        notes.append(
+            Note(
+                "aliased",
+                f"Part of {listing(short)} cannot be told apart from other terms in these data. Tests have "
+                "fewer df, and a mean or comparison that needs that part cannot be estimated.",
+            )
+        )
+    return notes
+
+
+def is_confounded(design: Design) -> bool:
+    """Whether some term's Type III hypothesis cannot be estimated whole."""
+    treatments = design.treatments
+    return bool(treatments.blind.size) and any(
+        abs(marginal_contrasts(treatments, term) @ treatments.blind).max(initial=0) > 1e-8
+        for term in treatments.terms
+    )

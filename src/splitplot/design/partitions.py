@@ -1,0 +1,104 @@
+"""Ways of splitting the rows into groups, and how two of them relate. All in time linear in the rows."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """`codes` gives each row's group, from 0 to `count` - 1; no group is empty."""
+
+    codes: Ints
+    count: int
+
+    @classmethod
+    def of(cls, keys: Ints, bound: int) -> "Partition":
+        """Groups the rows by their keys, which lie in [0, bound). Groups keep the keys' order."""
+        if bound > 4 * len(keys) + 1024:
+            distinct, codes = np.unique(keys, return_inverse=True)
+            return cls(codes, len(distinct))
+        seen = np.zeros(bound, dtype=bool)
+        seen[keys] = True
+        if seen.all():
+            return cls(keys, bound)
+        renumbered = np.cumsum(seen) - 1
+        return cls(renumbered[keys], int(renumbered[-1]) + 1)
+
+    @classmethod
+    def whole(cls, rows: int) -> "Partition":
+        return cls(np.zeros(rows, dtype=np.intp), 1)
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.bincount(self.codes, minlength=self.count)
+
+    @cached_property
+    def examples(self) -> Ints:
+        """One row of each group."""
+        rows = np.empty(self.count, dtype=np.intp)
+        rows[self.codes] = np.arange(len(self.codes))
+        return rows
+
+    @property
+    def is_uniform(self) -> bool:
+        return bool(self.sizes.min() == self.sizes.max())
+
+    @property
+    def is_single_rows(self) -> bool:
+        return self.count == len(self.codes)
+
+    def lies_in(self, other: "Partition") -> bool:
+        """Whether each group lies wholly inside one group of `other`."""
+        if self.count < other.count:
+            return False
+        return bool((other.codes[self.examples][self.codes] == other.codes).all())
+
+    def same_as(self, other: "Partition") -> bool:
+        return self.count == other.count and self.lies_in(other)
+
+    def crossed(self, other: "Partition") -> "Partition":
+        """The groups of rows that share a group in both."""
+        return Partition.of(self.codes * other.count + other.codes, self.count * other.count)
+
+    def joined(self, other: "Partition") -> "Partition":
+        """The smallest groups that hold whole groups of both."""
+        if self.lies_in(other):
+            return other
+        if other.lies_in(self):
+            return self
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        size = self.count + other.count
+        ends = (self.codes.astype(np.int32), (other.codes + self.count).astype(np.int32))
+        links = coo_array((np.ones(len(self.codes)), ends), shape=(size, size))
+        count, labels = connected_components(links, directed=False)
+        return Partition(labels.astype(np.intp)[self.codes], int(count))
+
+    def take(self, rows: Ints) -> "Partition":
+        return Partition.of(self.codes[rows], self.count)
+
+    def sums(self, values: Floats) -> Floats:
+        """Group totals along the last axis."""
+        if values.ndim == 1:
+            return np.asarray(np.bincount(self.codes, values, self.count), dtype=float)
+        series = values.reshape(-1, values.shape[-1])
+        keys = self.codes + self.count * np.arange(len(series))[:, None]
+        totals = np.bincount(keys.ravel(), series.ravel(), self.count * len(series))
+        return np.asarray(totals, dtype=float).reshape(*values.shape[:-1], self.count)
+
+    def means(self, values: Floats) -> Floats:
+        return self.sums(values) / self.sizes
+
+
+def crossing(partitions: Iterable[Partition], rows: int) -> Partition:
+    """The groups of rows that share a group in all of `partitions`."""
+    result = None
+    for partition in partitions:
+        result = partition if result is None else result.crossed(partition)
+    return Partition.whole(rows) if result is None else result

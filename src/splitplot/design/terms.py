@@ -1,0 +1,130 @@
+"""What a formula says, once it is parsed: a response, treatment terms and unit terms."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+Kind = Literal["factor", "cat", "num"]
+
+
+def quoted(name: str) -> str:
+    """A column's name as a formula must spell it."""
+    return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"
+
+
+@dataclass(frozen=True)
+class Variable:
+    column: str
+    kind: Kind = "factor"
+    power: int = 1
+
+    def spelled(self, name: str) -> str:
+        text = name if self.kind == "factor" else f"{self.kind}({name})"
+        return text if self.power == 1 else f"{text}^{self.power}"
+
+
+@dataclass(frozen=True)
+class Term:
+    """A product of variables. `a:b` equals `b:a`, but each keeps the name it was written with."""
+
+    variables: tuple[Variable, ...] = field(compare=False)
+    members: frozenset[Variable] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "members", frozenset(self.variables))
+
+    @classmethod
+    def of(cls, *columns: str) -> "Term":
+        return cls(tuple(Variable(column) for column in dict.fromkeys(columns)))
+
+    @property
+    def name(self) -> str:
+        return ":".join(v.spelled(v.column) for v in self.variables)
+
+    @property
+    def source(self) -> str:
+        return ":".join(v.spelled(quoted(v.column)) for v in self.variables)
+
+    @property
+    def factors(self) -> tuple[str, ...]:
+        return tuple(v.column for v in self.variables if v.kind != "num")
+
+    @property
+    def powers(self) -> tuple[tuple[str, int], ...]:
+        """The numeric part, as sorted (column, power) pairs."""
+        return tuple(sorted((v.column, v.power) for v in self.variables if v.kind == "num"))
+
+    @property
+    def degree(self) -> int:
+        return sum(v.power for v in self.variables)
+
+    def times(self, other: "Term") -> "Term":
+        return Term(tuple(dict.fromkeys(self.variables + other.variables)))
+
+
+@dataclass(frozen=True)
+class Response:
+    """A column, analysed as `function(column + shift)` when there is a function."""
+
+    column: str
+    function: str | None = None
+    shift: float = 0.0
+
+    def spelled(self, name: str) -> str:
+        if self.function is None:
+            return name
+        added = f" {'+' if self.shift > 0 else '-'} {abs(self.shift):.15g}" if self.shift else ""
+        return f"{self.function}({name}{added})"
+
+    @property
+    def name(self) -> str:
+        return self.spelled(self.column)
+
+
+@dataclass(frozen=True)
+class Formula:
+    text: str
+    response: Response
+    treatments: tuple[Term, ...]
+    units: tuple[Term, ...]
+    treatment_text: str
+
+    @property
+    def factors(self) -> tuple[str, ...]:
+        """The columns that the treatment terms use as factors."""
+        return _distinct(name for term in self.treatments for name in term.factors)
+
+    @property
+    def numbers(self) -> tuple[str, ...]:
+        return _distinct(name for term in self.treatments for name, _ in term.powers)
+
+    @property
+    def unit_columns(self) -> tuple[str, ...]:
+        return _distinct(name for term in self.units for name in term.factors)
+
+    @property
+    def observed(self) -> frozenset[str]:
+        """The factors marked `cat()`: observed, not assigned."""
+        return frozenset(v.column for term in self.treatments for v in term.variables if v.kind == "cat")
+
+    def with_units(self, units: Sequence[Term]) -> str:
+        """The text of this formula with other unit terms."""
+        left = self.response.spelled(quoted(self.response.column))
+        return f"{left} ~ {self.treatment_text} + Error({units_text(units)})"
+
+
+def units_text(units: Sequence[Term]) -> str:
+    """`a/b/c` where the terms form a chain, else their sum."""
+    ordered = sorted(units, key=lambda term: term.degree)
+    steps, above = [], frozenset[Variable]()
+    for term in ordered:
+        if not above < term.members:
+            return " + ".join(term.source for term in ordered)
+        steps.append(Term(tuple(v for v in term.variables if v not in above)).source)
+        above = term.members
+    return "/".join(steps)
+
+
+def _distinct(names: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(names))

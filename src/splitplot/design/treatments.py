@@ -1,0 +1,217 @@
+"""The treatment terms as a model matrix of full rank, and what that matrix can estimate."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.design.columns import Columns
+from splitplot.design.grid import MAX_COMBINATIONS, Grid
+from splitplot.design.linear import sequential_root, solve_root
+from splitplot.design.partitions import Partition, crossing
+from splitplot.design.terms import Term
+from splitplot.errors import SplitplotError
+
+MEAN = Term(())
+
+
+@dataclass(frozen=True, eq=False)
+class Number:
+    """A numeric column. It enters the model centred, and over its spread to keep the matrix well scaled."""
+
+    values: Floats
+    centre: float
+    spread: float
+
+    @classmethod
+    def of(cls, values: Floats) -> "Number":
+        centre = float(values.mean())
+        return cls(values, centre, float(np.sqrt(np.square(values - centre).mean())))
+
+    def scaled(self, values: Floats) -> Floats:
+        return (values - self.centre) / self.spread
+
+
+@dataclass(frozen=True, eq=False)
+class Coded:
+    """A term's columns: the indicators of some combinations of its factors, times its numbers."""
+
+    term: Term
+    factors: tuple[str, ...]  # with those that they are nested in
+    levels: Ints  # (column, factor)
+    columns: slice
+
+    def contains(self, other: "Coded") -> bool:
+        """SAS's rule: the same numbers, and more factors."""
+        return self.term.powers == other.term.powers and set(self.factors) > set(other.factors)
+
+    def has_margin(self, other: "Coded") -> bool:
+        powers = dict(self.term.powers)
+        lower = all(powers.get(name, 0) >= power for name, power in other.term.powers)
+        return lower and set(self.factors) >= set(other.factors)
+
+
+@dataclass(frozen=True, eq=False)
+class Treatments:
+    """Treatment contrasts, as R and lme4 code them. Coefficients exist for the `kept` columns alone."""
+
+    grid: Grid
+    numbers: Mapping[str, Number]
+    coded: tuple[Coded, ...]  # the mean first
+    aliased: tuple[Term, ...]  # left out, since earlier terms explain all of them
+    full: Columns
+    kept: Ints
+    full_root: Floats
+
+    @classmethod
+    def of(
+        cls, terms: Sequence[Term], factors: Mapping[str, Partition], numbers: Mapping[str, Number], rows: int
+    ) -> "Treatments":
+        cells = crossing(factors.values(), rows)
+        grid = Grid.of({n: Partition(f.codes[cells.examples], f.count) for n, f in factors.items()}, terms)
+        modelled = sorted(terms, key=lambda t: t.degree + len(grid.closure(t.factors)) - len(t.factors))
+        aliased: list[Term] = []
+        while True:
+            coded = _code([MEAN, *modelled], grid)
+            full = _columns(coded, grid, cells, numbers)
+            kept, root = sequential_root(full.gram, [c.columns for c in coded])
+            empty = [c.term for c in coded if not _within(kept, c.columns).size]
+            if not empty:
+                return cls(grid, numbers, coded, tuple(aliased), full, kept, root)
+            aliased += empty
+            modelled = [term for term in modelled if term not in empty]
+
+    @property
+    def terms(self) -> tuple[Coded, ...]:
+        return self.coded[1:]
+
+    @property
+    def rank(self) -> int:
+        return len(self.kept)
+
+    @cached_property
+    def matrix(self) -> Columns:
+        return self.full if self.rank == self.full.width else self.full.keep(self.kept)
+
+    @cached_property
+    def root(self) -> Floats:
+        """The upper triangular R with R'R = X'X. Its rows are the sequential effects."""
+        return np.triu(self.full_root[:, self.kept])
+
+    @cached_property
+    def inverse_root(self) -> Floats:
+        return solve_root(self.root, np.eye(self.rank))
+
+    def span(self, coded: Coded) -> slice:
+        """The term's place among the kept columns."""
+        return slice(*np.searchsorted(self.kept, [coded.columns.start, coded.columns.stop]).tolist())
+
+    @cached_property
+    def blind(self) -> Floats:
+        """Unit columns that span the coefficients on which the data say nothing."""
+        if self.rank == self.full.width:
+            return np.zeros((self.rank, 0))
+        dropped = np.setdiff1d(np.arange(self.full.width), self.kept)
+        basis = np.zeros((self.full.width, len(dropped)))
+        basis[self.kept] = -solve_root(self.root, self.full_root[:, dropped])
+        basis[dropped, np.arange(len(dropped))] = 1
+        return basis / np.linalg.norm(basis, axis=0)
+
+    def mean_rows(self, names: Sequence[str], levels: Ints, at: Mapping[str, Floats] | None = None) -> Floats:
+        """The weights on all columns that give the means at `levels`, with the numbers at `at` or centred."""
+        rows = np.zeros((len(levels), self.full.width))
+        scaled = {name: self.numbers[name].scaled(values)[:, None] for name, values in (at or {}).items()}
+        for coded in self.coded:
+            if all(name in scaled for name, _ in coded.term.powers):
+                times = prod(scaled[name] ** power for name, power in coded.term.powers)
+                rows[:, coded.columns] = times * self.grid.shares(names, levels, coded.factors, coded.levels)
+        return rows
+
+    def slope_rows(self, coded: Coded, levels: Ints) -> Floats:
+        """The weights that give the multiple of the term's numbers at `levels` of its factors.
+
+        For a term of factors alone these are its means.
+        """
+        rows = np.zeros((len(levels), self.full.width))
+        for other in self.coded:
+            if other.term.powers == coded.term.powers:
+                rows[:, other.columns] = self.grid.shares(coded.factors, levels, other.factors, other.levels)
+        return rows
+
+    def unit_of(self, coded: Coded) -> float:
+        """What the term's columns were divided by."""
+        return float(prod(self.numbers[name].spread ** power for name, power in coded.term.powers))
+
+    def empty_cells(self, coded: Coded) -> Ints:
+        """The combinations of the term's factors that the design allows and the data lack."""
+        allowed = self.grid.combinations(coded.factors)
+        if len(coded.factors) < 2:
+            return allowed[:0]
+        shape = [self.grid.factors[name].count for name in coded.factors]
+        seen = np.ravel_multi_index(tuple(self.grid.seen(coded.factors).T), shape)
+        return allowed[~np.isin(np.ravel_multi_index(tuple(allowed.T), shape), seen)]
+
+    def least_squares(self, y: Floats) -> tuple[Floats, Floats]:
+        """The sequential effects and the residuals of responses along the last axis."""
+        effects = self.matrix.transposed_times(y) @ self.inverse_root
+        return effects, y - self.matrix.times(effects @ self.inverse_root.T)
+
+
+def _within(columns: Ints, span: slice) -> Ints:
+    return columns[(columns >= span.start) & (columns < span.stop)]
+
+
+def _code(terms: Sequence[Term], grid: Grid) -> tuple[Coded, ...]:
+    """A factor loses its first level in a term when the term without that factor is in the model."""
+    present = {(frozenset(grid.closure(term.factors)), term.powers) for term in terms}
+    coded, start = [], 0
+    for term in terms:
+        names = grid.closure(term.factors)
+        levels = grid.combinations(names)
+        keep = np.ones(len(levels), dtype=bool)
+        for at, name in enumerate(names):
+            if (frozenset(names) - {name}, term.powers) in present:
+                keep &= levels[:, at] != _first_level(grid, names, levels, at)
+        coded.append(Coded(term, names, levels[keep], slice(start, start + int(keep.sum()))))
+        start = coded[-1].columns.stop
+        if start > MAX_COMBINATIONS:
+            raise SplitplotError(
+                f"The treatment terms up to {term.name} have {start:,} parameters, and the limit is "
+                f"{MAX_COMBINATIONS:,}. Move blocks into Error(), or leave out high interactions."
+            )
+    return tuple(coded)
+
+
+def _first_level(grid: Grid, names: tuple[str, ...], levels: Ints, at: int) -> Ints | int:
+    above = [i for i, name in enumerate(names) if name in grid.parents[names[at]]]
+    if not above:
+        return 0
+    nest = np.unique(levels[:, above], axis=0, return_inverse=True)[1].ravel()
+    first = np.full(len(levels), levels[:, at].max())
+    np.minimum.at(first, nest, levels[:, at])
+    return first[nest]
+
+
+def _columns(coded: Sequence[Coded], grid: Grid, cells: Partition, numbers: Mapping[str, Number]) -> Columns:
+    width = coded[-1].columns.stop
+    index = np.full((len(coded), cells.count), width)
+    for row, term in zip(index, coded, strict=True):
+        if not term.factors:
+            row[:] = term.columns.start
+        elif len(term.levels):
+            shape = [grid.factors[name].count for name in term.factors]
+            known = np.ravel_multi_index(tuple(term.levels.T), shape)
+            keys = np.ravel_multi_index(tuple(grid.factors[name].codes for name in term.factors), shape)
+            at = np.minimum(np.searchsorted(known, keys), len(known) - 1)
+            row[:] = np.where(known[at] == keys, term.columns.start + at, width)
+    if not numbers:
+        return Columns(cells, index, np.ones(index.shape), width)
+    rows = len(cells.codes)
+    value = np.ones((len(coded), rows))
+    for entries, term in zip(value, coded, strict=True):
+        for name, power in term.term.powers:
+            entries *= numbers[name].scaled(numbers[name].values) ** power
+    return Columns(Partition(np.arange(rows), rows), index[:, cells.codes], value, width)

@@ -1,0 +1,145 @@
+"""The experiment's units, and the strata into which they split the data (Bailey, chapters 8 and 10)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from splitplot.arrays import Bools, Floats, Ints
+from splitplot.design.partitions import Partition, crossing
+from splitplot.design.terms import Term
+from splitplot.errors import SplitplotError
+from splitplot.results.notes import Note
+
+WITHIN = "Within"
+MAX_UNIT_TERMS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Unit:
+    """One kind of unit. `term` is None for single rows that the formula does not name."""
+
+    term: Term | None
+    groups: Partition
+
+    @property
+    def name(self) -> str:
+        return WITHIN if self.term is None else self.term.name
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """Kinds of unit, each after all those that hold it. The last is always the single rows."""
+
+    kinds: tuple[Unit, ...]
+    inside: Bools  # [i, j]: every unit of kind i lies in one unit of kind j; true on the diagonal
+    notes: tuple[Note, ...] = ()
+
+    @classmethod
+    def of(cls, terms: Sequence[Term], columns: Mapping[str, Partition], rows: int) -> "Units":
+        if len(terms) > MAX_UNIT_TERMS:
+            raise SplitplotError(
+                f"Error() has {len(terms)} terms, and the limit is {MAX_UNIT_TERMS}. "
+                "Name only the units that treatments were applied to, and their blocks."
+            )
+        found: list[Unit] = []
+        notes = []
+        for term in terms:
+            groups = crossing((columns[name] for name in term.factors), rows)
+            if groups.count == 1:
+                raise SplitplotError(
+                    f"All rows lie in the same {term.name}, so its variation cannot be measured. "
+                    "Remove it from Error()."
+                )
+            if twin := next((unit for unit in found if unit.groups.same_as(groups)), None):
+                notes.append(
+                    Note(
+                        "same-units",
+                        f"{twin.name} and {term.name} group the rows in the same way, so the data cannot "
+                        f"tell them apart. They form one stratum, {twin.name}, with the variance of both.",
+                    )
+                )
+            else:
+                found.append(Unit(term, groups))
+        if not any(unit.groups.is_single_rows for unit in found):
+            found.append(Unit(None, Partition(np.arange(rows), rows)))
+        inside = np.array(
+            [[a is b or a.groups.is_single_rows or a.groups.lies_in(b.groups) for b in found] for a in found]
+        )
+        order = np.argsort(inside.sum(axis=1), kind="stable")
+        return cls(tuple(found[i] for i in order), inside[np.ix_(order, order)], tuple(notes))
+
+    @property
+    def names(self) -> list[str]:
+        return [unit.name for unit in self.kinds]
+
+    @property
+    def larger(self) -> tuple[Unit, ...]:
+        """Every kind but the single rows."""
+        return self.kinds[:-1]
+
+    @property
+    def rows(self) -> int:
+        return self.kinds[-1].groups.count
+
+    @cached_property
+    def flaw(self) -> str | None:
+        """Why these units do not split the data into orthogonal strata, if they do not."""
+        for unit in self.larger:
+            if not unit.groups.is_uniform:
+                sizes = unit.groups.sizes
+                return f"the units of {unit.name} hold from {sizes.min():,} to {sizes.max():,} rows"
+        for (i, a), (j, b) in combinations(enumerate(self.larger), 2):
+            if self.inside[i, j] or self.inside[j, i]:
+                continue
+            above, below = a.groups.joined(b.groups), a.groups.crossed(b.groups)
+            expected = a.groups.sizes[0] * b.groups.sizes[0]
+            if (below.sizes * above.sizes[above.codes[below.examples]] != expected).any():
+                return f"the units of {a.name} and {b.name} do not all meet equally often"
+            if above.count > 1 and not any(above.same_as(unit.groups) for unit in self.larger):
+                return (
+                    f"{a.name} and {b.name} cross within {above.count:,} larger groups "
+                    "that Error() does not name"
+                )
+        return None
+
+    # What follows holds for orthogonal units only.
+
+    @cached_property
+    def df(self) -> Ints:
+        """Each stratum's degrees of freedom: its units, less those of the mean and the strata above."""
+        df = np.zeros(len(self.kinds), dtype=np.intp)
+        for i, unit in enumerate(self.kinds):
+            df[i] = unit.groups.count - 1 - df[self.inside[i]].sum()
+        return df
+
+    @property
+    def sizes(self) -> Ints:
+        return np.array([self.rows // unit.groups.count for unit in self.kinds])
+
+    @property
+    def expectations(self) -> Floats:
+        """[i, j]: the multiple of kind j's variance component in stratum i's variance."""
+        return self.inside.T * self.sizes.astype(float)
+
+    @cached_property
+    def unmixing(self) -> Floats:
+        """[j, i]: the whole multiple of stratum i's variance in (size × component) of kind j."""
+        return np.rint(np.linalg.inv(self.inside.T.astype(float)))
+
+    def stratum_parts(self, values: Floats) -> list[Floats]:
+        """The projections of `values` (last axis: rows) on each stratum, as one number a unit."""
+        left = values - values.mean(axis=-1, keepdims=True)
+        parts = []
+        for unit in self.larger:
+            parts.append(unit.groups.means(left))
+            left -= parts[-1][..., unit.groups.codes]
+        return [*parts, left]
+
+    def stratum_squares(self, values: Floats) -> Floats:
+        """The sum of squares of `values` in each stratum, along a new last axis."""
+        return (
+            np.stack([np.square(part).sum(axis=-1) for part in self.stratum_parts(values)], -1) * self.sizes
+        )

@@ -1,0 +1,144 @@
+"""Differences between means: all pairs, or each against a control."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.errors import SplitplotError
+from splitplot.inference.estimates import Summary
+from splitplot.inference.letters import letters
+from splitplot.inference.margins import Margin
+from splitplot.inference.multiplicity import TITLES, adjusted
+from splitplot.inference.views import figures, interval_columns, label_columns, ratio_columns, ratio_fields
+from splitplot.results import digits
+from splitplot.results.tables import Column, Row, Table, number_column, text_column
+from splitplot.results.words import counted, listing
+
+MAX_COMPARISONS = 500_000
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """The comparisons within one slice; `first` and `second` are positions in the margin."""
+
+    members: Ints
+    first: Ints
+    second: Ints
+    summary: Summary
+    p: Floats
+    critical: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Comparisons:
+    margin: Margin
+    method: str
+    control: Sequence[int] | None = None  # a level of each compared axis
+
+    @cached_property
+    def families(self) -> list[Family]:
+        margin = self.margin
+        if self.control is None:
+            count = sum(len(members) * (len(members) - 1) // 2 for members in margin.slices)
+            if count > MAX_COMPARISONS:
+                raise SplitplotError(
+                    f"{margin.term} has {count:,} pairs of means, and the limit is {MAX_COMPARISONS:,}. "
+                    'Compare within slices ("a|b"), or with a control (--compare dunnett).'
+                )
+        return [self._family(members) for members in margin.slices]
+
+    def _family(self, members: Ints) -> Family:
+        estimates = self.margin.estimates
+        if self.control is None:
+            first, second = (members[at] for at in np.triu_indices(len(members), 1))
+        else:
+            is_control = (self.margin.compared_levels[members] == self.control).all(axis=1)
+            first = members[~is_control & is_control.any()]
+            second = np.repeat(members[is_control], len(first))
+        summary = estimates.differences(first, second)
+        p, critical = np.full((2, len(first)), np.nan)
+        if (known := ~np.isnan(summary.se)).any():
+            i, j, covariance = first[known], second[known], None
+            if self.method == "dunnett":
+                v = estimates.rule.covariance
+                covariance = v[np.ix_(i, i)] - v[np.ix_(i, j)] - v[np.ix_(j, i)] + v[np.ix_(j, j)]
+            tested = Summary(*(part[known] for part in summary))
+            p[known], critical[known] = adjusted(
+                self.method, tested, self.margin.level, len(np.union1d(i, j)), covariance
+            )
+        return Family(members, first, second, summary, p, critical)
+
+    def letters(self) -> list[str | None]:
+        """A slice has letters only if all of its estimable means can be compared with each other."""
+        estimates = self.margin.estimates
+        known = ~np.isnan(estimates.summary().estimate)
+        result: list[str | None] = [None] * len(known)
+        for family in self.families:
+            used = known[family.first] & known[family.second]
+            members = family.members[known[family.members]]
+            if not len(members) or np.isnan(family.p[used]).any():
+                continue
+            different = np.zeros((len(members), len(members)), dtype=bool)
+            i, j = np.searchsorted(members, family.first[used]), np.searchsorted(members, family.second[used])
+            different[i, j] = different[j, i] = family.p[used] < 1 - self.margin.level
+            for at, text in zip(members, letters(estimates.values[members], different), strict=True):
+                result[at] = text
+        return result
+
+    def table(self) -> Table:
+        margin, rows = self.margin, []
+        for family in self.families:
+            pairs = zip(family.first.tolist(), family.second.tolist(), strict=True)
+            numbers = figures(family.summary, family.critical, family.p)
+            for (i, j), row in zip(pairs, ratio_fields(numbers, margin.scale), strict=True):
+                labels = {"term": margin.term, "first": margin.labels[i], "second": margin.labels[j]}
+                rows.append({**labels, **row, "method": self.method})
+        against = "" if self.control is None else " with the control"
+        title = f"Comparisons of {margin.subject}{against}, by {TITLES[self.method]}"
+        return Table(title, rows, self._view, self._footnotes())
+
+    def _view(self, rows: Sequence[Row]) -> list[Column]:
+        margin = self.margin
+        sides = [
+            [", ".join(row[side][axis.name] for axis in margin.compared) for side in ("first", "second")]
+            for row in rows
+        ]
+        slices = label_columns(
+            [row["first"] for row in rows], [axis.name for axis in margin.slicing], ditto=True
+        )
+        p = number_column("p", rows, "p", digits.p_value)
+        if margin.scale.is_log:
+            names = text_column("Comparison", [" / ".join(pair) for pair in sides])
+            return [*slices, names, *ratio_columns(rows), p]
+        names = text_column("Comparison", [" − ".join(pair) for pair in sides])
+        return [*slices, names, *interval_columns(rows, "Difference", "SED"), p]
+
+    def _footnotes(self) -> list[str]:
+        margin, level = self.margin, digits.percent(self.margin.level)
+        sizes = {int((~np.isnan(family.p)).sum()) for family in self.families}
+        family = counted(sizes.pop(), "comparison") if len(sizes) == 1 else "comparisons"
+        where = " in each slice" if margin.slicing else ""
+        if self.method == "lsd":
+            notes = [f"The {level} intervals and p-values make no allowance for the number of comparisons."]
+        else:
+            notes = [f"The {level} intervals and p-values allow for the {family}{where}."]
+        if self.method == "holm":
+            notes.append(
+                "Holm's method has no intervals of its own; these are Bonferroni's, which are wider."
+            )
+        if margin.scale.is_log:
+            shifted = margin.scale.response.spelled(margin.scale.response.column).partition("(")[2][:-1]
+            notes.append(f"Ratios are of the geometric means of {shifted}; SED is on the log scale.")
+        elif margin.scale.is_transformed:
+            notes.append(f"Differences are on the scale of {margin.scale.response.name}.")
+        if self.control is not None:
+            lacking = [f for f in self.families if not len(f.first) and len(f.members) > 1]
+            if lacking:
+                names = listing(", ".join(margin.slice_labels(f.members).values()) for f in lacking)
+                notes.append(f"The control does not occur in {names}, so nothing is compared there.")
+        if any(np.isnan(family.p).any() for family in self.families):
+            notes.append("A dash marks what these data cannot estimate; the notes say why.")
+        return notes

@@ -1,0 +1,159 @@
+"""The user's own contrasts among means, and polynomial trends."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.errors import SplitplotError
+from splitplot.inference.margins import Axis, Margin
+from splitplot.inference.views import Fields, interval_columns, label_columns, ratio_fields, tested_figures
+from splitplot.results import digits
+from splitplot.results.tables import Column, Row, Table, number_column, text_column
+from splitplot.results.words import did_you_mean, listing
+
+DEGREES = ("linear", "quadratic", "cubic", "quartic")
+
+Weights = Mapping[Any, float]
+
+
+def contrast_table(margin: Margin, named: Mapping[str, Weights]) -> Table:
+    """Each contrast in each slice that has all of its levels."""
+    rows: Fields = []
+    for label, weights in named.items():
+        cells, values = _checked(margin, weights)
+        made = 0
+        for members in margin.slices:
+            hits = (margin.compared_levels[members] == cells[:, None]).all(axis=-1)
+            if hits.any(axis=1).all():
+                found = _rows(margin, members, [label], (values @ hits)[None])
+                rows += ratio_fields(found, margin.scale) if values.min() < 0 else found
+                made += 1
+        if not made:
+            raise SplitplotError(f"The levels of '{label}' never occur together. Contrast levels that do.")
+    footnotes = [_unadjusted(margin)]
+    if any("ratio" in row for row in rows):
+        footnotes.append("Ratio is the contrast brought back from the log scale.")
+    return Table(f"Contrasts of {margin.subject}", rows, partial(_view, margin, "Contrast"), footnotes)
+
+
+def numeric_axis(margin: Margin) -> Axis | None:
+    """The factor along which trends run: the last that has numbers for levels, and three of them if any has."""
+    numeric = [axis for axis in margin.compared if axis.values is not None]
+    return max(reversed(numeric), key=lambda axis: len(axis.labels) > 2, default=None)
+
+
+def trend_table(margin: Margin) -> Table:
+    axis = numeric_axis(margin)
+    if axis is None or axis.values is None:
+        raise SplitplotError(
+            f"A trend needs levels that are numbers, and those of {listing(a.name for a in margin.compared)} "
+            "are not. Label them by their amounts (0, 60, 120), or give your own weights with --contrast."
+        )
+    if len(set(axis.values)) < len(axis.values):
+        raise SplitplotError(f"Two levels of {axis.name} are the same number. Spell them alike for a trend.")
+    margin = margin.sliced_except(axis)
+    estimable = ~np.isnan(margin.estimates.summary().estimate)
+    rows: Fields = []
+    for members in margin.slices:
+        if len(members := members[estimable[members]]) < 2:
+            continue
+        weights, rest = polynomials(axis.values[margin.compared_levels[members, 0]], len(DEGREES))
+        rows += _rows(margin, members, DEGREES[: len(weights)], weights)
+        if len(rest):
+            test = margin.estimates.test(_spread(margin, members, rest))
+            blank = dict.fromkeys(("estimate", "se", "lower", "upper"), np.nan)
+            joint = {"df": test.den_df, "p": test.p, "f": test.f, "num_df": test.df}
+            rows.append({**rows[-1], **blank, "label": "remainder", **joint})
+    footnotes = [
+        f"Linear is the slope of the best line through the means, per unit of {axis.name}. Quadratic is the "
+        "multiple of its square in the best parabola, and so on; each is tested after those before it.",
+        _unadjusted(margin),
+    ]
+    if any(row["label"] == "remainder" for row in rows):
+        footnotes.append("Remainder is the F test of all higher degrees together.")
+    if not estimable.all():
+        footnotes.append("A trend leaves out the means that cannot be estimated.")
+    return Table(f"Trends in {margin.subject}", rows, partial(_view, margin, "Trend"), footnotes)
+
+
+def polynomials(points: Floats, most: int) -> tuple[Floats, Floats]:
+    """Weights that give each degree's leading coefficient, and an orthonormal basis of what is left."""
+    degree, spread = min(most, len(points) - 1), np.ptp(points)
+    powers = np.vander((points - points.mean()) / spread, degree + 1, increasing=True)
+    q, r = np.linalg.qr(powers, mode="complete")
+    leading = r.diagonal() * spread ** np.arange(degree + 1)
+    return (q[:, : degree + 1] / leading).T[1:], q[:, degree + 1 :].T
+
+
+def _checked(margin: Margin, weights: Weights) -> tuple[Ints, Floats]:
+    cells = np.array([_cell(margin, key) for key in weights], dtype=np.intp)
+    try:
+        values = np.array(list(weights.values()), dtype=float)
+    except (TypeError, ValueError):
+        values = np.array([np.nan])
+    if values.ndim != 1 or not np.isfinite(values).all() or not values.any():
+        raise SplitplotError("A contrast needs numbers as weights, not all zero: none=1, sep01=-1.")
+    if len(np.unique(cells, axis=0)) < len(cells):
+        raise SplitplotError("A contrast names one level twice. Give each level one weight.")
+    is_average = values.min() >= 0 and abs(values.sum() - 1) < 1e-9
+    if abs(values.sum()) > 1e-9 * np.abs(values).sum() and not is_average:
+        raise SplitplotError(
+            f"The weights of a contrast must add up to 0, and these add up to {values.sum():.6g}. "
+            "Check them, and write a third as 1/3."
+        )
+    return cells, values
+
+
+def _cell(margin: Margin, key: object) -> list[int]:
+    """A label, or a tuple of them; labels joined by colons are looked up whole, never split."""
+    axes = margin.compared
+    parts = key if isinstance(key, tuple) else (key,)
+    if len(parts) == len(axes):
+        return [axis.position(part) for axis, part in zip(axes, parts, strict=True)]
+    joined = {
+        tuple(cell): ":".join(axis.labels[at] for axis, at in zip(axes, cell, strict=True))
+        for cell in margin.compared_levels.tolist()
+    }
+    found = [cell for cell, text in joined.items() if text == key]
+    if len(found) != 1:
+        offer = did_you_mean(str(key), list(joined.values()), "combinations")
+        raise SplitplotError(f"'{key}' does not name one combination of {margin.subject}. {offer}")
+    return list(found[0])
+
+
+def _spread(margin: Margin, members: Ints, weights: Floats) -> Floats:
+    rows = np.zeros((len(weights), len(margin.levels)))
+    rows[:, members] = weights
+    return rows
+
+
+def _rows(margin: Margin, members: Ints, labels: Sequence[str], weights: Floats) -> Fields:
+    # Estimability is judged on weights of order one, whatever the units of the contrast.
+    size = np.abs(weights).max(axis=1)
+    summary = margin.estimates.mapped(_spread(margin, members, weights / size[:, None])).summary()
+    summary = summary._replace(estimate=summary.estimate * size, se=summary.se * size)
+    return [
+        {"term": margin.term, "label": label, "levels": margin.slice_labels(members), **row}
+        for label, row in zip(labels, tested_figures(summary, margin.level), strict=True)
+    ]
+
+
+def _unadjusted(margin: Margin) -> str:
+    scale = f", on the scale of {margin.scale.response.name}" if margin.scale.is_transformed else ""
+    return f"Each has its own {digits.percent(margin.level)} interval and p-value, unadjusted{scale}."
+
+
+def _view(margin: Margin, heading: str, rows: Sequence[Row]) -> list[Column]:
+    columns = [
+        *label_columns([row["levels"] for row in rows], [axis.name for axis in margin.slicing], ditto=True),
+        text_column(heading, [row["label"] for row in rows]),
+        *interval_columns(rows, "Estimate", form=digits.plain if heading == "Trend" else None),
+        number_column("p", rows, "p", digits.p_value),
+    ]
+    if any("ratio" in row for row in rows):
+        keys = {"Ratio": "ratio", "from": "ratio_lower", "to": "ratio_upper"}
+        columns += [number_column(name, rows, key, digits.plain) for name, key in keys.items()]
+    return columns

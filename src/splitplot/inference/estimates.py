@@ -1,0 +1,102 @@
+"""Estimates with their uncertainty. Every method of analysis ends in this one type."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from splitplot.arrays import Bools, Floats, Ints
+from splitplot.inference.distributions import f_p
+from splitplot.inference.rules import Form, Rule, sandwich
+
+
+class Summary(NamedTuple):
+    """Each is NaN where it cannot be estimated."""
+
+    estimate: Floats
+    se: Floats
+    df: Floats
+
+    @property
+    def t(self) -> Floats:
+        return self.estimate / self.se
+
+
+class JointTest(NamedTuple):
+    df: int
+    den_df: float
+    f: float
+    p: float
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """`blind` and `unmeasured` say what the data cannot give.
+
+    A combination c has no estimate if c'`blind` is not zero. It has no variance if it draws on a
+    variance that cannot be estimated, that is if c'Mc is not zero for an M in `unmeasured[1:]`;
+    `unmeasured[0]` is the scale on which zero is judged.
+    """
+
+    values: Floats
+    rule: Rule
+    blind: Floats | None = None
+    unmeasured: Floats | None = None
+    origin: Floats | float = 0.0  # added to `values`; kept apart so that a huge mean costs no digits
+
+    def mapped(self, rows: Floats) -> "Estimates":
+        origin = np.broadcast_to(self.origin, self.values.shape)
+        moved = rows @ origin
+        return Estimates(
+            rows @ self.values,
+            self.rule.mapped(rows),
+            None if self.blind is None else rows @ self.blind,
+            None if self.unmeasured is None else sandwich(rows, self.unmeasured),
+            np.where(
+                np.abs(moved) > 1e-11 * np.abs(origin).max(initial=0) * np.abs(rows).max(axis=1), moved, 0
+            ),
+        )
+
+    def with_blind(self, blind: Floats) -> "Estimates":
+        return replace(self, blind=blind) if blind.size else self
+
+    def summary(self) -> Summary:
+        return self._summary(
+            self.values + self.origin, self.blind, lambda m: np.diagonal(m, axis1=-2, axis2=-1)
+        )
+
+    def differences(self, first: Ints, second: Ints) -> Summary:
+        origin = np.broadcast_to(self.origin, self.values.shape)
+        moved = np.where(
+            np.isclose(origin[first], origin[second], rtol=1e-11), 0, origin[first] - origin[second]
+        )
+        blind = None
+        if self.blind is not None:
+            # A few projections in general position tell the rows apart as well as all of the columns.
+            probes = self.blind @ np.sin(np.arange(1.0, 3 * self.blind.shape[1] + 1) ** 2).reshape(-1, 3)
+            blind = probes[first] - probes[second]
+        return self._summary(
+            self.values[first] - self.values[second] + moved,
+            blind,
+            lambda m: m[..., first, first] + m[..., second, second] - 2 * m[..., first, second],
+        )
+
+    def test(self, rows: Floats) -> JointTest:
+        """The test that the independent combinations `rows` are all zero."""
+        if len(rows):
+            part = self.mapped(rows)
+            if part.unmeasured is None or not np.isnan(part.summary().se).any():
+                f, den_df = part.rule.joint(part.values + part.origin)
+                return JointTest(len(rows), den_df, f, float(f_p(f, len(rows), den_df)))
+        return JointTest(len(rows), np.nan, np.nan, np.nan)
+
+    def _summary(self, values: Floats, blind: Floats | None, form: Form) -> Summary:
+        variance, df = self.rule.spread(form)
+        known: Bools = variance > 0
+        if self.unmeasured is not None:
+            shares = np.abs(form(self.unmeasured))
+            known &= (shares[1:] <= 1e-9 * shares[0]).all(axis=0)
+        if blind is not None:
+            estimable = (np.abs(blind) < 1e-8).all(axis=1)
+            values, known = np.where(estimable, values, np.nan), known & estimable
+        return Summary(values, np.sqrt(np.where(known, variance, np.nan)), np.where(known, df, np.nan))

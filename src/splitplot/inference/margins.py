@@ -1,0 +1,157 @@
+"""The means of some factors, averaged over the others, as estimates with labels."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.design.design import Design
+from splitplot.design.grid import MAX_COMBINATIONS
+from splitplot.errors import SplitplotError
+from splitplot.inference.estimates import Estimates
+from splitplot.inference.scale import Scale
+from splitplot.results.words import did_you_mean, listing
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A factor of a table of means, or a number that is set to chosen values."""
+
+    name: str
+    labels: tuple[str, ...]
+    values: Floats | None
+
+    def position(self, label: object) -> int:
+        """The level that `label` names: as spelled, or else by its value or whatever its case."""
+        text = str(label)
+        if text in self.labels:
+            return self.labels.index(text)
+        found = [at for at, own in enumerate(self.labels) if own.casefold() == text.strip().casefold()]
+        if not found and self.values is not None:
+            try:
+                found = np.flatnonzero(self.values == float(text)).tolist()
+            except ValueError:
+                found = []
+        if len(found) != 1:
+            raise SplitplotError(
+                f"{self.name} has no level '{text}'. {did_you_mean(text, self.labels, 'levels')}"
+            )
+        return int(found[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Margin:
+    """Means in slices. Comparisons stay within a slice, and each slice is a family of its own."""
+
+    term: str
+    slicing: tuple[Axis, ...]
+    compared: tuple[Axis, ...]
+    levels: Ints  # (mean, axis): the slicing axes first
+    estimates: Estimates
+    scale: Scale
+    level: float
+    basis: str = ""  # what the means are averaged over and held at
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        return self.slicing + self.compared
+
+    @property
+    def compared_levels(self) -> Ints:
+        return self.levels[:, len(self.slicing) :]
+
+    @property
+    def subject(self) -> str:
+        """`date within each variety`."""
+        names = " × ".join(axis.name for axis in self.compared)
+        return f"{names} within each {listing(axis.name for axis in self.slicing)}" if self.slicing else names
+
+    @cached_property
+    def labels(self) -> list[dict[str, str]]:
+        return [
+            {axis.name: axis.labels[at] for axis, at in zip(self.axes, row, strict=True)}
+            for row in self.levels.tolist()
+        ]
+
+    @cached_property
+    def slices(self) -> list[Ints]:
+        changes = np.diff(self.levels[:, : len(self.slicing)], axis=0).any(axis=1)
+        return np.split(np.arange(len(self.levels)), np.flatnonzero(changes) + 1)
+
+    def slice_labels(self, members: Ints) -> dict[str, str]:
+        return {axis.name: self.labels[members[0]][axis.name] for axis in self.slicing}
+
+    def sliced_except(self, kept: Axis) -> "Margin":
+        """The same means, with `kept` compared within each combination of the other factors."""
+        columns = sorted(range(len(self.axes)), key=lambda at: self.axes[at] is kept)
+        order = np.lexsort(self.levels[:, columns].T[::-1])
+        return replace(
+            self,
+            slicing=tuple(self.axes[at] for at in columns[:-1]),
+            compared=(kept,),
+            levels=self.levels[np.ix_(order, columns)],
+            estimates=self.estimates.mapped(np.eye(len(order))[order]),
+        )
+
+
+def margin_of(
+    design: Design,
+    coefficients: Estimates,
+    term: str,
+    names: tuple[Sequence[str], Sequence[str]],
+    at: Mapping[str, Floats],
+    level: float,
+) -> Margin:
+    """`names` holds the compared and the slicing columns. A number in `at` that is neither also slices."""
+    treatments, grid = design.treatments, design.treatments.grid
+    compared, slicing = list(names[0]), list(names[1])
+    slicing += [name for name in at if name not in compared + slicing]
+    for name in [name for name in compared + slicing if name not in at]:
+        # Labels that start afresh in each parent mean nothing without it.
+        parents = [p for p in grid.closure([name])[:-1] if not grid.factors[name].lies_in(grid.factors[p])]
+        missing = [parent for parent in parents if parent not in compared + slicing]
+        (compared if name in compared else slicing)[:0] = missing
+    order = slicing + compared
+    factors = [name for name in order if name not in at]
+    cells = grid.combinations(factors)
+    if len(cells) * np.prod([float(len(values)) for values in at.values()]) > MAX_COMBINATIONS:
+        raise SplitplotError(f"That is more than {MAX_COMBINATIONS:,} means. Give --at fewer values.")
+    settings = np.array(list(product(*(range(len(values)) for values in at.values()))), dtype=np.intp)
+    table = np.hstack([np.repeat(cells, len(settings), axis=0), np.tile(settings, (len(cells), 1))])
+    table = table[:, [[*factors, *at].index(name) for name in order]]
+    table = table[np.lexsort(table.T[::-1])]
+    rows = treatments.mean_rows(
+        factors,
+        table[:, [order.index(name) for name in factors]],
+        {name: values[table[:, order.index(name)]] for name, values in at.items()},
+    )
+    axes = tuple(
+        Axis(name, tuple(f"{value:.15g}" for value in at[name]), at[name])
+        if name in at
+        else Axis(name, design.factors[name].levels, design.factors[name].level_values())
+        for name in order
+    )
+    return Margin(
+        term,
+        axes[: len(slicing)],
+        axes[len(slicing) :],
+        table,
+        coefficients.mapped(rows[:, treatments.kept]).with_blind(rows @ treatments.blind),
+        Scale(design.formula.response),
+        level,
+        _basis(design, factors, at),
+    )
+
+
+def _basis(design: Design, factors: Sequence[str], at: Mapping[str, Floats]) -> str:
+    treatments = design.treatments
+    fixed = treatments.grid.closure(factors)
+    over = [name for name in design.formula.factors if name not in fixed]
+    held = [f"{name} at {n.centre:.6g}" for name, n in treatments.numbers.items() if name not in at]
+    parts = [f"averaged equally over {listing(over)}"] if over else []
+    if held:
+        parts.append(f"taken with {listing(held)} ({'its mean' if len(held) == 1 else 'their means'})")
+    return ", and ".join(parts)

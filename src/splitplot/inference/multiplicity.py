@@ -1,0 +1,42 @@
+"""Adjusted p-values and critical values for one family of comparisons."""
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.inference.distributions import t_critical, t_p
+from splitplot.inference.dunnett import dunnett_critical, dunnett_p
+from splitplot.inference.estimates import Summary
+from splitplot.inference.tukey import tukey_critical, tukey_p
+
+TITLES = {
+    "tukey": "Tukey's method",
+    "dunnett": "Dunnett's method",
+    "lsd": "least significant difference",
+    "holm": "Holm's method",
+    "bonferroni": "Bonferroni's method",
+}
+
+
+def adjusted(
+    method: str, family: Summary, level: float, means: int, covariance: Floats | None
+) -> tuple[Floats, Floats]:
+    """The p-values, and the multiples of the standard errors that give the intervals.
+
+    All of `family` can be tested. Tukey's method needs the number of `means`, and Dunnett's the
+    comparisons' `covariance`. Holm's method has no intervals of its own, and takes Bonferroni's.
+    """
+    t, df, count = family.t, family.df, len(family.df)
+    if method == "tukey":
+        return tukey_p(t, means, df), tukey_critical(level, means, df)
+    if method == "dunnett" and covariance is not None:
+        correlation = np.clip(covariance / family.se / family.se[:, None], -1, 1)
+        return dunnett_p(t, correlation, df), dunnett_critical(level, correlation, df)
+    p = t_p(t, df)
+    if method == "lsd":
+        return p, t_critical(level, df)
+    if method == "holm":
+        order = np.argsort(p)
+        p[order] = np.maximum.accumulate(p[order] * np.arange(count, 0, -1))
+    else:
+        p = p * count
+    return np.minimum(p, 1), t_critical(1 - (1 - level) / count, df)

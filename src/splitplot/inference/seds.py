@@ -1,0 +1,110 @@
+"""Each kind of standard error of a difference that a table of means has, with its df and LSD."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from splitplot.arrays import Bools, Floats
+from splitplot.errors import SplitplotError
+from splitplot.inference.distributions import t_critical
+from splitplot.inference.margins import Margin
+from splitplot.inference.views import df_column
+from splitplot.results import digits
+from splitplot.results.tables import Column, Row, Table, number_column, text_column
+from splitplot.results.words import listing
+
+MAX_SED_MEANS = 2_000
+
+
+def sed_table(margin: Margin) -> Table:
+    """Pairs are sorted into kinds by the factors in which they agree, leaving out those that do not matter."""
+    if len(margin.levels) > MAX_SED_MEANS:
+        raise SplitplotError(f"SEDs are listed for up to {MAX_SED_MEANS:,} means. Ask for a smaller table.")
+    pairs = [members[np.array(np.triu_indices(len(members), 1))] for members in margin.slices]
+    first, second = np.concatenate(pairs, axis=1)
+    summary = margin.estimates.differences(first, second)
+    used = ~np.isnan(summary.estimate)
+    sed, df = summary.se[used], summary.df[used]
+    same = margin.compared_levels[first[used]] == margin.compared_levels[second[used]]
+    names = [axis.name for axis in margin.compared]
+    rows = []
+    for agree, members in _kinds(same, sed, df):
+        each, typical_df = sed[members], float(np.median(df[members]))
+        typical = float(np.sqrt(np.mean(each**2)))
+        rows.append(
+            {
+                "term": margin.term,
+                "comparison": _describe(agree, names, margin),
+                "sed": typical,
+                "df": typical_df,
+                "lsd": typical * float(t_critical(margin.level, typical_df)),
+                "sed_min": float(each.min()),
+                "sed_max": float(each.max()),
+            }
+        )
+    alpha = digits.percent(1 - margin.level)
+    scale = f", on the scale of {margin.scale.response.name}" if margin.scale.is_transformed else ""
+    footnotes = [f"LSD is the least significant difference at {alpha} for one planned comparison{scale}."]
+    if _vary(rows):
+        footnotes.append(
+            "The SED varies from pair to pair: shown are its root mean square and the median df."
+        )
+    return Table(f"Standard errors of differences for {margin.subject}", rows, _view, footnotes)
+
+
+def _kinds(same: Bools, sed: Floats, df: Floats) -> list[tuple[dict[int, bool], Bools]]:
+    """Splits the pairs by as few factors as explain what all of the factors explain."""
+    patterns, pattern_of = np.unique(same @ (1 << np.arange(same.shape[1])), return_inverse=True)
+    values = np.nan_to_num(np.column_stack([sed / np.nanmax(sed, initial=1e-300), 1 / df]), nan=-1.0)
+    typical = np.array([values[pattern_of == at].mean(axis=0) for at in range(len(patterns))])
+    agrees = (patterns[:, None] >> np.arange(same.shape[1])) & 1 == 1
+
+    def split(left: Bools, axes: list[int], fixed: dict[int, bool]) -> list[tuple[dict[int, bool], Bools]]:
+        if np.ptp(typical[left], axis=0).max() < 1e-9:
+            return [(fixed, left[pattern_of])]
+        options = []
+        for axis in (a for a in axes if agrees[left, a].any() and not agrees[left, a].all()):
+            rest = [a for a in axes if a != axis]
+            sides = (left & (agrees[:, axis] == side) for side in (True, False))
+            options.append((sum(_distinct(typical[side]) for side in sides), axis, rest))
+        _, axis, rest = min(options)
+        return [
+            kind
+            for side in (True, False)
+            for kind in split(left & (agrees[:, axis] == side), rest, {**fixed, axis: side})
+        ]
+
+    return split(np.ones(len(patterns), dtype=bool), list(range(same.shape[1])), {}) if len(sed) else []
+
+
+def _distinct(values: Floats) -> int:
+    return len(np.unique(values.round(8), axis=0))
+
+
+def _describe(agree: dict[int, bool], names: Sequence[str], margin: Margin) -> str:
+    same = [axis.name for axis in margin.slicing] + [names[at] for at in sorted(agree) if agree[at]]
+    different = [names[at] for at in sorted(agree) if not agree[at]]
+    parts = [
+        f"{word} {listing(which)}" for word, which in (("same", same), ("different", different)) if which
+    ]
+    return ", ".join(parts) or "any two means"
+
+
+def _vary(rows: Sequence[Row]) -> bool:
+    return any(row["sed_max"] > row["sed_min"] * (1 + 1e-9) for row in rows)
+
+
+def _view(rows: Sequence[Row]) -> list[Column]:
+    form = digits.fixed((row["sed"] for row in rows), 3)
+    columns = [
+        text_column("Comparing", [row["comparison"] for row in rows]),
+        number_column("SED", rows, "sed", form),
+        df_column(rows),
+        number_column("LSD", rows, "lsd", form),
+    ]
+    if _vary(rows):
+        columns += [
+            number_column("Least SED", rows, "sed_min", form),
+            number_column("Most", rows, "sed_max", form),
+        ]
+    return columns

@@ -1,0 +1,174 @@
+"""The analysis by strata as a model: its tables and its notes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from splitplot.design.design import Design
+from splitplot.inference.estimates import Estimates
+from splitplot.inference.views import df_column
+from splitplot.models.guards import hidden_strata
+from splitplot.models.model import Components
+from splitplot.models.strata import StrataFit
+from splitplot.results import digits
+from splitplot.results.notes import Note
+from splitplot.results.tables import Column, Row, Table, number_column, text_column
+from splitplot.results.words import listing
+
+RESIDUAL = "Residual"
+
+
+@dataclass(frozen=True, eq=False)
+class Anova:
+    fit: StrataFit
+    account: str
+    method: str = "anova"
+
+    @property
+    def design(self) -> Design:
+        return self.fit.design
+
+    @property
+    def estimates(self) -> Estimates:
+        return self.fit.estimates
+
+    def components(self, level: float) -> Components:
+        return self.fit.components(level)
+
+    def table(self) -> Table:
+        fit, rows = self.fit, []
+        for at, name in enumerate(self.design.units.names):
+            ems = self._expectation(at, [f"V({unit})" for unit in self.design.units.names])
+            for term in fit.terms_in(at):
+                source, test = self.design.treatments.terms[term].term.name, fit.sequential_test(term)
+                row = _source(name, source, test.df, fit.term_ss[term])
+                rows.append({**row, "f": test.f, "p": test.p, "ems": f"{ems} + Q({source})"})
+            if df := int(fit.skeleton.residual_df[at]):
+                rows.append(
+                    {**_source(name, RESIDUAL, df, fit.residual_ss[at]), "f": None, "p": None, "ems": ems}
+                )
+        return Table(f"Analysis of variance of {self.design.formula.response.name}", rows, _table_view)
+
+    def expected_mean_squares(self) -> Table:
+        names = self.design.units.names
+        short, long = [f"V{at + 1}" for at in range(len(names))], [f"V({name})" for name in names]
+        rows = [{"stratum": name, "ems": self._expectation(at, long)} for at, name in enumerate(names)]
+        columns = [
+            text_column("Stratum", names),
+            text_column("Component", short),
+            text_column("Residual's expectation", [self._expectation(at, short) for at in range(len(names))]),
+        ]
+        footnote = (
+            "A treatment's mean square has the expectation of its stratum, plus a term for its effects."
+        )
+        return Table("Expected mean squares", rows, lambda _: columns, [footnote])
+
+    def _expectation(self, stratum: int, symbols: Sequence[str]) -> str:
+        multiples = zip(self.design.units.expectations[stratum], symbols, strict=True)
+        return " + ".join(reversed([f"{k:.0f} {name}" if k > 1 else name for k, name in multiples if k]))
+
+    def unit_tests(self) -> Table:
+        names, rows, footnotes = self.design.units.names, [], []
+        for at, name in enumerate(names[:-1]):
+            weights, test = self.fit.error_weights(at), self.fit.unit_test(at)
+            parts = [
+                f"{'+' if w > 0 else '−'} {f'{abs(w):.0f} ' if abs(w) > 1 else ''}{unit}"
+                for w, unit in sorted(zip(weights, names, strict=True), key=lambda pair: pair[0] < 0)
+                if w
+            ]
+            rows.append({"stratum": name, **test._asdict(), "against": " ".join(parts).removeprefix("+ ")})
+            if len(parts) > 1:
+                footnotes.append(f"{name} is tested approximately, against {rows[-1]['against']}.")
+        return Table("Tests that the units differ", rows, _unit_view, footnotes)
+
+    def notes(self) -> list[Note]:
+        return [*self._residual_notes(), *self._variance_notes(), *hidden_strata(self.design, self._unit_p)]
+
+    def _unit_p(self, design: Design, stratum: int) -> float:
+        if design.skeleton is None:
+            return np.nan
+        return StrataFit.of(design, design.skeleton, self.fit.response).unit_test(stratum).p
+
+    def _residual_notes(self) -> list[Note]:
+        fit, notes = self.fit, []
+        for at, unit in enumerate(self.design.units.kinds):
+            terms = [self.design.treatments.terms[term].term for term in fit.terms_in(at)]
+            names = listing(term.name for term in terms)
+            where = f"The {unit.name} stratum" if self.design.units.larger else "The model"
+            if not fit.skeleton.residual_df[at] and terms:
+                if unit.term in terms:
+                    cure = (
+                        f"{unit.name} is both a treatment term and a unit: keep it in one of the two places."
+                    )
+                elif len(terms) > 1 and terms[-1].degree > 1:
+                    cure = (
+                        f"If {terms[-1].name} can be assumed absent, leave it out and it serves as residual."
+                    )
+                elif unit.groups.is_single_rows:
+                    cure = "A test needs more than one row for a treatment."
+                else:
+                    cure = (
+                        "A test needs more than one such unit for a treatment; more rows in each do not help."
+                    )
+                message = (
+                    f"{where} has no residual df, so {names} cannot be tested, and the means and comparisons "
+                    f"that need its variance have no standard error. {cure}"
+                )
+                notes.append(Note("no-residual", message))
+            elif fit.residual_ms[at] == 0:
+                message = (
+                    f"{where} has a residual of exactly zero, so nothing is tested against it and standard "
+                    "errors that need it are left out. Check for copied rows, or a response that was computed "
+                    "from the factors or recorded once for a larger unit."
+                )
+                notes.append(Note("zero-variance", message))
+        return notes
+
+    def _variance_notes(self) -> list[Note]:
+        variances = self.fit.components(0.95).variance
+        negative = [name for name, v in zip(self.design.units.names, variances, strict=True) if v < 0]
+        if not negative:
+            return []
+        message = (
+            f"The variance component of {listing(negative)} is negative: these units differ less than the "
+            "variation inside them would suggest. That is common by chance when the true component is small, "
+            "and also follows from competition within a unit. The F tests remain exact, so nothing was pooled."
+        )
+        return [Note("negative-variance", message)]
+
+
+def _source(stratum: str, source: str, df: int, ss: float) -> Row:
+    return {"stratum": stratum, "source": source, "df": df, "ss": ss, "ms": ss / df}
+
+
+def _table_view(rows: Sequence[Row]) -> list[Column]:
+    errors = [row["ms"] for row in rows if row["f"] is None and row["ms"]]
+    form = digits.fixed([min(errors)] if errors else [row["ms"] for row in rows])
+    strata = [row["stratum"] for row in rows]
+
+    def tested(heading: str, key: str, form: digits.Format) -> Column:
+        cells = number_column(heading, rows, key, form).cells
+        return Column(
+            heading, ["" if row[key] is None else cell for row, cell in zip(rows, cells, strict=True)]
+        )
+
+    return [
+        *([text_column("Stratum", strata, ditto=True)] if set(strata) != {"Within"} else []),
+        text_column("Source", [row["source"] for row in rows]),
+        df_column(rows),
+        number_column("Sum of squares", rows, "ss", form),
+        number_column("Mean square", rows, "ms", form),
+        tested("F", "f", digits.statistic),
+        tested("p", "p", digits.p_value),
+    ]
+
+
+def _unit_view(rows: Sequence[Row]) -> list[Column]:
+    return [
+        text_column("Stratum", [row["stratum"] for row in rows]),
+        df_column(rows),
+        df_column(rows, "den_df", "Error df"),
+        number_column("F", rows, "f", digits.statistic),
+        number_column("p", rows, "p", digits.p_value),
+    ]

@@ -1,0 +1,43 @@
+"""What every fitted model offers, whichever way it was fitted."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from splitplot.arrays import Floats
+from splitplot.design.design import Design
+from splitplot.inference.estimates import Estimates
+from splitplot.results.notes import Note
+from splitplot.results.tables import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """The variance of each kind of unit; NaN marks what cannot be estimated."""
+
+    variance: Floats
+    se: Floats
+    lower: Floats
+    upper: Floats
+
+
+class Model(Protocol):
+    @property
+    def design(self) -> Design: ...
+
+    @property
+    def method(self) -> str:
+        """The method that ran, as `--method` spells it."""
+
+    @property
+    def account(self) -> str:
+        """Which method ran and why, in a sentence."""
+
+    @property
+    def estimates(self) -> Estimates:
+        """The coefficients of the model matrix's kept columns."""
+
+    def components(self, level: float) -> Components: ...
+
+    def unit_tests(self) -> Table: ...
+
+    def notes(self) -> list[Note]: ...

@@ -1,0 +1,42 @@
+"""The response as the numerical kernels see it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.design import Design
+from splitplot.errors import SplitplotError
+
+
+@dataclass(frozen=True, eq=False)
+class Standardized:
+    """A response with mean 0 and variance 1, so that no fit depends on its origin or unit."""
+
+    values: Floats
+    centre: float
+    spread: float
+
+    @classmethod
+    def of(cls, y: Floats, name: str) -> "Standardized":
+        if y.min() == y.max():
+            raise SplitplotError(
+                f"{name} is {y[0]:.6g} in every row, so there is nothing to analyse. "
+                "Check that this is the right column."
+            )
+        if np.abs(y).max() > 1e60 or np.ptp(y) < 1e-60:
+            raise SplitplotError(
+                f"{name} is too large or too small to square safely. Give it in other units."
+            )
+        centre = float(y.mean())
+        spread = float(np.sqrt(np.square(y - centre).mean()))
+        return cls((y - centre) / spread, centre, spread)
+
+    @property
+    def noise(self) -> float:
+        """A mean square of `values` below this is rounding error in the data or the arithmetic."""
+        return (1e-11 + 4e-16 * abs(self.centre) / self.spread) ** 2
+
+    def origin(self, design: Design) -> Floats:
+        """The coefficients that give every row the mean response."""
+        return np.eye(1, design.treatments.rank)[0] * self.centre

@@ -1,0 +1,110 @@
+"""The tables that every model has: tests, variance components and coefficients."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.design import Design
+from splitplot.inference.estimates import Estimates
+from splitplot.inference.views import Fields, df_column, interval_columns, tested_figures
+from splitplot.models.model import Components
+from splitplot.results import digits
+from splitplot.results.tables import Column, Row, Table, number_column, text_column
+from splitplot.results.words import listing
+
+_MEANINGS = {
+    1: "Type I: each term after those above it",
+    2: "Type II: each term after all that do not contain it",
+    3: "Type III: each term after all the others",
+}
+
+
+def tests_table(design: Design, estimates: Estimates, ss_type: int, residual_ms: float | None) -> Table:
+    """With a single residual mean square, each test also has a sum of squares."""
+    rows: Fields = []
+    for term, hypothesis in zip(design.treatments.terms, design.hypotheses(ss_type), strict=True):
+        test = estimates.test(hypothesis)
+        rows.append({"term": term.term.name, **test._asdict()})
+        if residual_ms is not None:
+            rows[-1].update(ss=test.f * test.df * residual_ms, ms=test.f * residual_ms)
+    return Table(f"Tests for {design.formula.response.name} ({_MEANINGS[ss_type]})", rows, tests_view)
+
+
+def tests_view(rows: Sequence[Row]) -> list[Column]:
+    squares = [number_column("Sum of squares", rows, "ss")] if "ss" in rows[0] else []
+    return [
+        text_column("Term", [row["term"] for row in rows]),
+        df_column(rows),
+        df_column(rows, "den_df", "Error df"),
+        *squares,
+        number_column("F", rows, "f", digits.statistic),
+        number_column("p", rows, "p", digits.p_value),
+    ]
+
+
+def components_table(design: Design, components: Components, cv: Floats, level: float) -> Table:
+    sd = np.sqrt(np.where(components.variance >= 0, components.variance, np.nan))
+    columns = {"variance": components.variance, "sd": sd, **vars(components), "cv": cv}
+    rows = [
+        {"stratum": name, **{key: float(values[at]) for key, values in columns.items()}}
+        for at, name in enumerate(design.units.names)
+    ]
+    footnote = f"Lower and Upper are {digits.percent(level)} confidence limits of the variance."
+    if not np.isnan(cv).all():
+        footnote += " CV is the root of the stratum's residual mean square, as a percentage of the mean."
+    return Table("Variance components", rows, _components_view, [footnote])
+
+
+def _components_view(rows: Sequence[Row]) -> list[Column]:
+    form = digits.fixed(row["variance"] for row in rows)
+    keys = {"Variance": "variance", "SE": "se", "Lower": "lower", "Upper": "upper"}
+    columns = [
+        text_column("Stratum", [row["stratum"] for row in rows]),
+        *(number_column(heading, rows, key, form) for heading, key in keys.items()),
+        number_column("SD", rows, "sd"),
+    ]
+    if not np.isnan([row["cv"] for row in rows]).all():
+        columns.append(number_column("CV %", rows, "cv", digits.fixed((row["cv"] for row in rows), 3)))
+    return columns
+
+
+def coefficients_table(design: Design, estimates: Estimates, level: float) -> Table:
+    """The multiple of each numeric term: averaged over the factors, and at each level of those it meets."""
+    treatments = design.treatments
+    rows: Fields = []
+    for term in treatments.coded if treatments.numbers else ():
+        if term.factors and not term.term.powers:
+            continue
+        levels = treatments.grid.combinations(term.factors)
+        weights = treatments.slope_rows(term, levels)
+        summary = (
+            estimates.mapped(weights[:, treatments.kept]).with_blind(weights @ treatments.blind).summary()
+        )
+        unit = treatments.unit_of(term)
+        summary = summary._replace(estimate=summary.estimate / unit, se=summary.se / unit)
+        for cell, figures in zip(levels.tolist(), tested_figures(summary, level), strict=True):
+            labels = {
+                name: design.factors[name].levels[at] for name, at in zip(term.factors, cell, strict=True)
+            }
+            rows.append({"term": term.term.name or "(centre)", "levels": labels, **figures})
+    centres = listing(
+        f"{name} − {n.centre:.8g}".replace("− -", "+ ") for name, n in treatments.numbers.items()
+    )
+    footnote = (
+        f"The numbers are centred at their means: {centres}. (centre) is the mean response there. "
+        f"Lower and Upper are {digits.percent(level)} confidence limits."
+    )
+    if any(row["levels"] for row in rows):
+        footnote += " A row with a level gives the whole slope at that level; one without, the average."
+    return Table("Coefficients", rows, _coefficients_view, [footnote] if rows else [])
+
+
+def _coefficients_view(rows: Sequence[Row]) -> list[Column]:
+    labels = [", ".join(row["levels"].values()) for row in rows]
+    return [
+        text_column("Term", [row["term"] for row in rows], ditto=True),
+        *([text_column("At", labels)] if any(labels) else []),
+        *interval_columns(rows, "Estimate", form=digits.plain),
+        number_column("p", rows, "p", digits.p_value),
+    ]

@@ -1,0 +1,48 @@
+"""How many digits a number deserves."""
+
+import math
+from collections.abc import Callable, Iterable
+from statistics import median
+
+Format = Callable[[float], str]
+
+
+def fixed(values: Iterable[float | None], significant: int = 4) -> Format:
+    """One format for a column: its decimals give the typical value `significant` digits."""
+    sizes = [abs(value) for value in values if value and math.isfinite(value)]
+    if not sizes:
+        return plain
+    typical = median(size for size in sizes if size > 1e-12 * max(sizes))
+    decimals = max(significant - 1 - math.floor(math.log10(typical)), 0)
+    if decimals > 9 or typical >= 1e12:
+        return lambda value: f"{value:.{significant}e}"
+    return lambda value: _unsigned_zero(f"{value:.{decimals}f}")
+
+
+def plain(value: float, significant: int = 4) -> str:
+    """One number alone, as in a sentence."""
+    if 10 ** (significant - 1) <= abs(value) < 1e12:
+        return f"{value:.0f}"
+    return _unsigned_zero(f"{value:.{significant}g}")
+
+
+def degrees(value: float) -> str:
+    if math.isinf(value):
+        return "inf"
+    return f"{value:.0f}" if abs(value - round(value)) < 1e-6 or value >= 1000 else f"{value:.1f}"
+
+
+def p_value(value: float) -> str:
+    return "<0.0001" if value < 0.0001 else f"{value:.4f}"
+
+
+def statistic(value: float) -> str:
+    return _unsigned_zero(f"{value:.2f}") if abs(value) < 1e7 else f"{value:.2e}"
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
+def _unsigned_zero(text: str) -> str:
+    return text.lstrip("-") if float(text) == 0 else text

@@ -1,0 +1,39 @@
+"""A whole result as a person reads it: facts, then tables, then notes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+
+from splitplot.results.layout import wrapped
+from splitplot.results.notes import Note
+from splitplot.results.tables import Table
+
+
+@dataclass(frozen=True)
+class Page:
+    facts: Sequence[tuple[str, str]]
+    tables: Sequence[Table]
+    notes: Sequence[Note]
+    closing: str = ""
+
+    def text(self) -> str:
+        size = max(len(label) for label, _ in self.facts) + 2
+        parts = ["\n".join(wrapped(fact, label.ljust(size)) for label, fact in self.facts)]
+        parts += map(str, self.tables)
+        if self.notes:
+            parts.append("\n".join(["Notes", *(wrapped(note.message, "  * ") for note in self.notes)]))
+        if self.closing:
+            parts.append(wrapped(self.closing))
+        return "\n\n".join(parts)
+
+    def html(self) -> str:
+        facts = "<br>".join(f"<strong>{escape(label)}</strong> {escape(fact)}" for label, fact in self.facts)
+        tables = "".join(table._repr_html_() for table in self.tables)
+        items = "".join(f"<li>{_with_code(note.message)}</li>" for note in self.notes)
+        notes = f"<p><strong>Notes</strong></p><ul>{items}</ul>" if items else ""
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{facts}</p>{tables}{notes}</div>'
+
+
+def _with_code(message: str) -> str:
+    prose, *lines = message.split("\n")
+    return escape(prose) + "".join(f"<br><code>{escape(line)}</code>" for line in lines)

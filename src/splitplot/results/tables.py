@@ -1,0 +1,148 @@
+"""Tables of results: plain rows for programs, and a view of them for people."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from html import escape
+from importlib import import_module
+from typing import Any
+
+from splitplot.errors import SplitplotError
+from splitplot.results import digits
+from splitplot.results.layout import PAGE_WIDTH, padded, printable, width, wrapped
+
+Row = Mapping[str, Any]
+UNKNOWN = "-"
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column as it is shown. Text stands to the left and numbers to the right."""
+
+    heading: str
+    cells: Sequence[str]
+    left: bool = False
+
+
+def text_column(heading: str, values: Sequence[object], *, ditto: bool = False) -> Column:
+    """With `ditto`, a label is shown only where it changes."""
+    cells = ["" if value is None else str(value) for value in values]
+    if ditto:
+        cells = [cell if at == 0 or cell != cells[at - 1] else "" for at, cell in enumerate(cells)]
+    return Column(heading, cells, left=True)
+
+
+def number_column(
+    heading: str, rows: Sequence[Row], key: str, form: digits.Format | None = None, absent: str = UNKNOWN
+) -> Column:
+    values = [row.get(key) for row in rows]
+    form = form or digits.fixed(values)
+    return Column(heading, [absent if v is None or math.isnan(v) else form(v) for v in values])
+
+
+def plain_value(value: Any) -> Any:
+    """A value as JSON holds it: Python's own types, with None for what is not finite."""
+    if isinstance(value, Mapping):
+        return {key: plain_value(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_value(item) for item in value]
+    if hasattr(value, "item"):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """A table of results. It prints well, and is a sequence of rows: `table[0]["p"]`."""
+
+    title: str
+    _rows: Sequence[Row]
+    _view: Callable[[Sequence[Row]], Sequence[Column]] = field(repr=False)
+    footnotes: Sequence[str] = ()
+
+    def to_dict(self) -> list[dict[str, Any]]:
+        """The rows, as `--json` prints them."""
+        return [plain_value(row) for row in self._rows]
+
+    def to_pandas(self) -> Any:
+        """A pandas data frame, with a column for each factor in place of the nested labels."""
+        return _library("pandas").DataFrame(self._flat())
+
+    def to_polars(self) -> Any:
+        """A polars data frame, with a column for each factor in place of the nested labels."""
+        return _library("polars").DataFrame(self._flat(), infer_schema_length=None)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return iter(self.to_dict())
+
+    def __getitem__(self, at: int) -> dict[str, Any]:
+        return plain_value(self._rows[at])
+
+    def __repr__(self) -> str:
+        lines = [wrapped(self.title)]
+        if self._rows:
+            lines += _grid(self._view(self._rows))
+        return "\n".join(lines + [wrapped(footnote, "  ") for footnote in self.footnotes])
+
+    def _repr_html_(self) -> str:
+        columns = self._view(self._rows) if self._rows else []
+        styles = [f'style="text-align:{"left" if c.left else "right"}"' for c in columns]
+        head = "".join(
+            f"<th {style}>{escape(c.heading)}</th>" for c, style in zip(columns, styles, strict=True)
+        )
+        body = "".join(
+            "<tr>"
+            + "".join(f"<td {style}>{escape(cell)}</td>" for cell, style in zip(cells, styles, strict=True))
+            + "</tr>"
+            for cells in zip(*(c.cells for c in columns), strict=True)
+        )
+        foot = "".join(f"<p><small>{escape(footnote)}</small></p>" for footnote in self.footnotes)
+        # The classes keep a notebook from reading a label between dollar signs as mathematics.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{escape(self.title)}</strong></p>'
+            f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{foot}</div>"
+        )
+
+    def _flat(self) -> list[dict[str, Any]]:
+        flat: list[dict[str, Any]] = []
+        for row in self.to_dict():
+            flat.append({})
+            for key, value in row.items():
+                if not isinstance(value, dict):
+                    flat[-1][key] = value
+                    continue
+                for name, label in value.items():
+                    flat[-1][name if key == "levels" and name not in row else f"{key}_{name}"] = label
+        return flat
+
+
+def _grid(columns: Sequence[Column]) -> list[str]:
+    """Aligned lines. A table wider than the page goes on below, with its labels repeated."""
+    texts = [[printable(text) for text in (c.heading, *c.cells)] for c in columns]
+    sizes = [max(map(width, column)) for column in texts]
+    labels = next((at for at, column in enumerate(columns) if not column.left), len(columns))
+    panels = [list(range(min(labels + 1, len(columns))))]
+    for at in range(labels + 1, len(columns)):
+        crowded = sum(sizes[i] + 2 for i in (*panels[-1], at)) > PAGE_WIDTH
+        if crowded and sum(sizes[:labels]) < 0.7 * PAGE_WIDTH:
+            panels.append(list(range(labels)))
+        panels[-1].append(at)
+    lines: list[str] = []
+    for panel in panels:
+        cells = [[padded(text, sizes[i], left=columns[i].left) for text in texts[i]] for i in panel]
+        head, *body = ("  " + "  ".join(line).rstrip() for line in zip(*cells, strict=True))
+        rule = "  " + "  ".join("-" * sizes[i] for i in panel)
+        lines += [*([""] if lines else []), head, rule, *body]
+    return lines
+
+
+def _library(name: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError:
+        raise SplitplotError(
+            f"to_{name}() needs {name}: pip install {name}. to_dict() needs nothing."
+        ) from None
