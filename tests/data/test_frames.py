@@ -30,9 +30,7 @@ MAKERS = {
     "polars lazy": pl.LazyFrame,
     "arrow": pa.table,
     **{
-        f"dict of {make.__module__}": lambda columns, make=make: {
-            name: make(v) for name, v in columns.items()
-        }
+        f"dict of {make.__module__}": lambda columns, make=make: {name: make(v) for name, v in columns.items()}
         for make in (pd.Series, pl.Series, pa.array)
     },
 }

@@ -73,9 +73,7 @@ def test_error_cells(load):
 def test_choosing_a_sheet(load):
     content = workbook(About=[["Sown in May"]], Trial=TABLE, Later=TABLE[:3])
     assert load(content).n_rows == 4
-    assert (
-        load(content).notes[0].message == "Read the sheet 'Trial'. Give --sheet to read 'About' or 'Later'."
-    )
+    assert load(content).notes[0].message == "Read the sheet 'Trial'. Give --sheet to read 'About' or 'Later'."
     for sheet in "Later", "later", "3":
         data = load(content, sheet=sheet)
         assert (data.n_rows, data.notes) == (2, ())
@@ -109,8 +107,7 @@ def test_ods(load):
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
         archive.writestr(
             "content.xml",
-            f'<office:document-content><table:table table:name="Trial">{rows}</table:table>'
-            "</office:document-content>",
+            f'<office:document-content><table:table table:name="Trial">{rows}</table:table></office:document-content>',
         )
     assert_array_equal(load(buffer.getvalue()).numbers("y"), [1.234, 2.5, np.nan, 4])
 

@@ -146,6 +146,4 @@ def test_p_is_bounded_falls_with_t_and_is_inverted_by_critical(correlation, leve
     assert (p >= single * (1 - 1e-9)).all()
     assert (p <= -np.expm1(len(correlation) * np.log1p(-single)) * (1 + 1e-9)).all()
     assert (np.diff(p) <= 1e-6 * p[1:]).all()
-    assert_allclose(
-        dunnett_p(dunnett_critical(level, correlation, df), correlation, df), 1 - level, rtol=1e-9
-    )
+    assert_allclose(dunnett_p(dunnett_critical(level, correlation, df), correlation, df), 1 - level, rtol=1e-9)

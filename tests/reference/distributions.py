@@ -56,9 +56,7 @@ def cells_tail(z, wholes, subs, ratio):
     # One other whole plot, given the control cell's total error; then all of them.
     total = np.sqrt(1 + ratio) * x
     sed = np.sqrt(2 + 2 * ratio)
-    others = any_of(
-        any_of(outside(z * sed, total[:, None] + np.sqrt(ratio) * x, 1), subs) @ weights, wholes - 1
-    )
+    others = any_of(any_of(outside(z * sed, total[:, None] + np.sqrt(ratio) * x, 1), subs) @ weights, wholes - 1)
     # The control's own whole plot, given that total, through the control's subplot error.
     error = total[:, None] / (1 + ratio) + np.sqrt(ratio / (1 + ratio)) * x
     own = any_of(outside(z * np.sqrt(2), error, 1), subs - 1) @ weights

@@ -79,9 +79,7 @@ class Analysis:
         at = self.at if at is None else at
         for name in request.compared + request.slicing:
             if name not in self.design.formula.factors and name not in at:
-                raise SplitplotError(
-                    f"{name} is a number, so say where its means are wanted: --at {name}=10,20."
-                )
+                raise SplitplotError(f"{name} is a number, so say where its means are wanted: --at {name}=10,20.")
         names = (request.compared, request.slicing)
         return margin_of(self.design, self.model.estimates, request.term, names, at, level or self.level)
 

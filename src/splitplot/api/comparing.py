@@ -57,9 +57,7 @@ class Questions:
         for text in self.contrasts:
             request, label, weights = contrast_request(formula, text)
             grouped.setdefault(request, {})[label] = weights
-        findings.tables += [
-            ("contrasts", contrast_table(margin_of(r), named)) for r, named in grouped.items()
-        ]
+        findings.tables += [("contrasts", contrast_table(margin_of(r), named)) for r, named in grouped.items()]
         return findings
 
     def _add(self, margin: Margin, findings: Findings) -> bool:

@@ -54,9 +54,7 @@ class Fit:
     def notes(self) -> tuple[Note, ...]:
         """Each has a `code` and a `message`."""
         analysis = self._analysis
-        about_means = [
-            note for request in self._questions.means for note in analysis.interaction_notes(request)
-        ]
+        about_means = [note for request in self._questions.means for note in analysis.interaction_notes(request)]
         return (*analysis.notes(), *self._findings.notes, *about_means)
 
     def anova(self) -> Table:
@@ -84,9 +82,7 @@ class Fit:
         """The multiples of the `num()` terms, for numbers centred at their means."""
         return coefficients_table(self._analysis.design, self._analysis.model.estimates, self._analysis.level)
 
-    def means(
-        self, term: Texts, by: Texts = None, *, at: Settings = None, level: float | None = None
-    ) -> Means:
+    def means(self, term: Texts, by: Texts = None, *, at: Settings = None, level: float | None = None) -> Means:
         """The means of `"date"` or `"variety:date"`; with `by="variety"`, of dates within each variety.
 
         `at={"heat": [150, 200]}` sets a number, which is otherwise held at its mean.
@@ -118,9 +114,7 @@ class Fit:
         result["variance_components"] = self.variance_components().to_dict()
         result["unit_tests"] = self.unit_tests().to_dict()
         result["coefficients"] = self.coefficients().to_dict()
-        result["centres"] = {
-            name: number.centre for name, number in analysis.design.treatments.numbers.items()
-        }
+        result["centres"] = {name: number.centre for name, number in analysis.design.treatments.numbers.items()}
         for key in KEYS:
             result[key] = [row for own, table in self._findings.tables if own == key for row in table]
         result["notes"] = [note.to_dict() for note in self.notes]
@@ -143,9 +137,7 @@ class Fit:
             facts.append(("WARNING", "The formula may leave out a kind of unit. Read the notes first."))
         tables = [self.tests()] if analysis.tests_that_differ else []
         tables += [table for table in (self.anova(), self.coefficients()) if len(table)]
-        tables += [
-            _shortened(table) if key == "comparisons" else table for key, table in self._findings.tables
-        ]
+        tables += [_shortened(table) if key == "comparisons" else table for key, table in self._findings.tables]
         tables.append(self.variance_components())
         if design.units.larger:
             tables += [self.unit_tests(), *([self.expected_mean_squares()] if analysis.anova else [])]

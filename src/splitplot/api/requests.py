@@ -58,9 +58,7 @@ def means_request(formula: Formula, term: Texts, by: Texts = None) -> MeansReque
         slicing += [name for part in right for name in _names(formula, part)]
     slicing += [name for text in texts(by, "by") for name in _names(formula, text)]
     if not compared or len({*compared, *slicing}) < len(compared + slicing):
-        raise SplitplotError(
-            'Name each factor of a table of means once: date, variety:date or "date|variety".'
-        )
+        raise SplitplotError('Name each factor of a table of means once: date, variety:date or "date|variety".')
     return MeansRequest(tuple(compared), tuple(slicing))
 
 
@@ -112,9 +110,7 @@ def settings_of(formula: Formula, value: Settings) -> dict[str, Floats]:
     for text, given in pairs_of(value, "at", "heat=150,200"):
         name = _name(formula, text)
         if name not in formula.numbers or name in formula.factors:
-            raise SplitplotError(
-                f"--at sets a number, and {name} is a factor. Use --means {name}, or num({name})."
-            )
+            raise SplitplotError(f"--at sets a number, and {name} is a factor. Use --means {name}, or num({name}).")
         items = given.split(",") if isinstance(given, str) else np.ravel(given).tolist()
         try:
             values = list(dict.fromkeys(float(item) for item in items))

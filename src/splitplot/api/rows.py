@@ -45,13 +45,9 @@ def sample_of(formula: Formula, data: Dataset) -> Sample:
         if len(lacking := np.flatnonzero(np.isnan(values) & present)):
             present[lacking] = False
             if not present.any():
-                raise SplitplotError(
-                    f"No row with a value of {name} is left to analyse. Fill in that column."
-                )
+                raise SplitplotError(f"No row with a value of {name} is left to analyse. Fill in that column.")
             verb = "has" if len(lacking) == 1 else "have"
-            message = (
-                f"{counted(len(lacking), 'row')} {verb} no {name} and {'is' if verb == 'has' else 'are'}"
-            )
+            message = f"{counted(len(lacking), 'row')} {verb} no {name} and {'is' if verb == 'has' else 'are'}"
             notes.append(Note("dropped-rows", f"{message} left out: {data.describe_rows(lacking)}."))
     used = np.flatnonzero(present)
     for name, factor in factors.items():
@@ -82,9 +78,7 @@ def sample_of(formula: Formula, data: Dataset) -> Sample:
 
 def _varying(name: str, values: Floats) -> Floats:
     if values.min() == values.max():
-        raise SplitplotError(
-            f"{name} is {values[0]:.6g} in every row used. Remove num({name}) from the formula."
-        )
+        raise SplitplotError(f"{name} is {values[0]:.6g} in every row used. Remove num({name}) from the formula.")
     if np.abs(values).max() > 1e40 or np.ptp(values) < 1e-40:
         raise SplitplotError(f"{name} is too large or too small to square safely. Give it in other units.")
     return values
@@ -114,6 +108,5 @@ def _looks_measured(factor: Factor) -> bool:
         return False
     sizes = np.bincount(factor.codes)
     usual = np.bincount(sizes).max() / count
-    return bool(
-        np.mean(sizes == 1) >= 0.4 or (count >= 12 and usual < 0.4 and sizes.std() > 0.25 * sizes.mean())
-    )
+    scattered = count >= 10 and usual < 0.6 and sizes.var() > 0.25 * sizes.mean()
+    return bool(scattered or np.mean(sizes == 1) >= 0.4)

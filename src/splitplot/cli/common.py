@@ -28,9 +28,7 @@ def _group(*options: Callable[[Command], Command]) -> Callable[[Command], Comman
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON in place of text.")
 
-level_option = click.option(
-    "--level", type=float, default=0.95, help="The confidence level.  [default: 0.95]"
-)
+level_option = click.option("--level", type=float, default=0.95, help="The confidence level.  [default: 0.95]")
 
 means_options = _group(
     click.option(
@@ -40,12 +38,8 @@ means_options = _group(
         help='Means of date, variety:date or "date|variety". Repeatable.',
     ),
     click.option("--compare", type=click.Choice(["none", *COMPARE]), help="How to compare the means."),
-    click.option(
-        "--control", multiple=True, metavar="FACTOR=LEVEL", help="The level to compare the others with."
-    ),
-    click.option(
-        "--contrast", multiple=True, metavar="TEXT", help='Your own contrast: "date: none=1, sep01=-1".'
-    ),
+    click.option("--control", multiple=True, metavar="FACTOR=LEVEL", help="The level to compare the others with."),
+    click.option("--contrast", multiple=True, metavar="TEXT", help='Your own contrast: "date: none=1, sep01=-1".'),
 )
 
 reading_options = _group(

@@ -34,9 +34,7 @@ def example_command(name: str | None, out: str | None, force: bool, level: float
     example = find_example(name)
     if out:
         if out.lower().endswith((".xlsx", ".xls", ".ods")):
-            raise click.UsageError(
-                f"The data are written as CSV, which any spreadsheet opens: --out {name}.csv"
-            )
+            raise click.UsageError(f"The data are written as CSV, which any spreadsheet opens: --out {name}.csv")
         write_file(out, example.path.read_bytes(), force=force)
         written = {"file": out, "formula": example.formula}
         say(json.dumps(written) if as_json else f"Wrote {out}. To analyse it:\n{_command(example, out)}")
@@ -45,9 +43,7 @@ def example_command(name: str | None, out: str | None, force: bool, level: float
     fit = analyze(example.formula, example.path, level=level, **options)
     if not as_json:
         say(wrapped(f"{example.about}. Source: {example.source}."))
-        say(
-            f"To repeat this:\n  splitplot example {name} --out {name}.csv\n{_command(example, f'{name}.csv')}\n"
-        )
+        say(f"To repeat this:\n  splitplot example {name} --out {name}.csv\n{_command(example, f'{name}.csv')}\n")
     show(fit, as_json=as_json)
 
 

@@ -118,9 +118,7 @@ class Dataset:
             return (codes for codes in groupings if codes is not None)
 
         try:
-            factor = levels.to_factor(
-                name, self._source.load(self._position[name]), self._source.style, layout
-            )
+            factor = levels.to_factor(name, self._source.load(self._position[name]), self._source.style, layout)
         except TypeError as error:
             raise SplitplotError(
                 f"Column '{name}' holds lists or other compound values. Put one label in each cell."

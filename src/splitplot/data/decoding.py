@@ -32,9 +32,7 @@ def decode(content: bytes, encoding: str | None, name: str) -> tuple[str, tuple[
                 f"{name} is not valid {chosen} text. Save it as CSV in UTF-8, or give the right --encoding."
             ) from None
         text = _windows_1252(content)
-        message = (
-            "The file is not UTF-8, and was read as Windows-1252. If labels look wrong, give --encoding."
-        )
+        message = "The file is not UTF-8, and was read as Windows-1252. If labels look wrong, give --encoding."
         notes = (Note("encoding", message),)
     # Old DOS programs end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a\0")

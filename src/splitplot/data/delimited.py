@@ -98,9 +98,7 @@ def read_delimited(text: str, delimiter: str | None, name: str) -> Grid:
         store.add(rows)
         numbers.append(line + np.cumsum(spans) - spans)
         line += int(spans.sum())
-    return Grid(
-        store.filled(), np.concatenate(numbers), store.row, store.column, delimiter, np.concatenate(widths)
-    )
+    return Grid(store.filled(), np.concatenate(numbers), store.row, store.column, delimiter, np.concatenate(widths))
 
 
 def _lines_spanned(rows: list[list[str]], delimiter: str, line: int, name: str) -> Ints:

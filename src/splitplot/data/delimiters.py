@@ -24,9 +24,7 @@ _BLOCK = 1 << 18
 def named_delimiter(given: str) -> str:
     delimiter = _NAMES.get(given.lower(), given)
     if len(delimiter) != 1 or delimiter in '"\r\n\0':
-        raise SplitplotError(
-            f"{given!r} cannot separate columns. Give --delimiter one character, or 'tab' or 'space'."
-        )
+        raise SplitplotError(f"{given!r} cannot separate columns. Give --delimiter one character, or 'tab' or 'space'.")
     return delimiter
 
 

@@ -6,9 +6,7 @@ from splitplot.data.cells import quoted
 from splitplot.data.numerals import is_number, parse
 from splitplot.results.notes import Note
 
-_TOTALS = {
-    spelling for word in ("total", "subtotal", "mean") for spelling in (word, word.title(), word.upper())
-}
+_TOTALS = {spelling for word in ("total", "subtotal", "mean") for spelling in (word, word.title(), word.upper())}
 _MAY_BE_RESPELLED = re.compile(r"[.,;]|\n0[0-9]")
 
 

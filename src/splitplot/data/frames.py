@@ -20,14 +20,8 @@ def from_mapping(data: Mapping[Any, Any], decimal: str | None) -> Source:
     columns = list(data.values())
     for name, values in data.items():
         is_column = isinstance(values, Sized) and isinstance(values, Iterable)
-        if (
-            not is_column
-            or isinstance(values, str | bytes | Mapping | Set)
-            or getattr(values, "ndim", 1) != 1
-        ):
-            raise SplitplotError(
-                f"Column '{name}' is not a column of values. Give a list, with one value a row."
-            )
+        if not is_column or isinstance(values, str | bytes | Mapping | Set) or getattr(values, "ndim", 1) != 1:
+            raise SplitplotError(f"Column '{name}' is not a column of values. Give a list, with one value a row.")
     lengths = {len(values): name for name, values in data.items()}
     if len(lengths) > 1:
         short, long = min(lengths), max(lengths)
@@ -59,9 +53,7 @@ def from_frame(data: Any, decimal: str | None) -> Source:
     return _source(names, len(frame), lambda j: _from_narwhals(frame.get_column(names[j])), decimal)
 
 
-def _source(
-    names: Iterable[object], n_rows: int, load: Callable[[int], Column], decimal: str | None
-) -> Source:
+def _source(names: Iterable[object], n_rows: int, load: Callable[[int], Column], decimal: str | None) -> Source:
     if not n_rows:
         raise SplitplotError("The table is empty. Give one with a row for each observation.")
     return Source([spell(name) for name in names], n_rows, load, NumberStyle(decimal))

@@ -37,9 +37,7 @@ def to_numbers(name: str, column: Column, style: NumberStyle, describe_rows: Cal
 
     decimal = style.decimal_of(cells)
     if decimal is None:
-        rows = rows_of(
-            np.flatnonzero([isinstance(cell, str) and is_ambiguous(cell.strip()) for cell in cells])
-        )
+        rows = rows_of(np.flatnonzero([isinstance(cell, str) and is_ambiguous(cell.strip()) for cell in cells]))
         raise _ambiguous(name, spell(cell_in(rows[0])), describe_rows(rows[:1]))
     numbers = np.empty(len(cells))
     remaining = iter(cells)
@@ -113,9 +111,7 @@ def _cause_and_cure(name: str, cell: object, decimal: str) -> str:
     if text.lower().lstrip("+-−") in ("inf", "infinity", "∞"):
         return "which is infinite. Correct it, or leave the cell blank."
     if text[:1] in "<>≤≥":
-        return (
-            "which is a limit and not a number. Put the value to use in its place, or leave the cell blank."
-        )
+        return "which is a limit and not a number. Put the value to use in its place, or leave the cell blank."
     if _WITH_UNIT.fullmatch(text):
         return "which is not a plain number. Keep the number alone, and put any unit in the header."
     return "which is not a number. Correct it, or leave the cell blank if the value is missing."

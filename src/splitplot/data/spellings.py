@@ -85,9 +85,7 @@ def _join(factor: Factor, groups: list[list[int]]) -> Factor:
     for group in groups:
         kept = max(group, key=lambda code: counts[code])
         target[group] = kept
-        changes += [
-            f"{quoted(factor.levels[i])} as {quoted(factor.levels[kept])}" for i in group if i != kept
-        ]
+        changes += [f"{quoted(factor.levels[i])} as {quoted(factor.levels[kept])}" for i in group if i != kept]
     used, codes = drop_unused(recode(factor.codes, target), len(target))
     message = (
         f"In '{factor.name}', labels that differ only in case or in how accents are encoded are read as one: "

@@ -23,9 +23,7 @@ def write_file(path: str | os.PathLike[str], content: bytes, *, force: bool) -> 
     except FileExistsError:
         raise SplitplotError(f"'{name}' already exists. Give --force to replace it.") from None
     except FileNotFoundError:
-        raise SplitplotError(
-            f"The folder of '{name}' does not exist. Create it, or choose another."
-        ) from None
+        raise SplitplotError(f"The folder of '{name}' does not exist. Create it, or choose another.") from None
     except OSError as error:
         raise SplitplotError(
             f"'{name}' cannot be written ({error.strerror or error}). Close it if it is open in another "

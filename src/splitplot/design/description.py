@@ -10,6 +10,7 @@ from splitplot.design.partitions import Partition
 from splitplot.results.words import counted, listing, plural
 
 _SPLITS = ("whole plot", "subplot", "sub-subplot", "sub-sub-subplot")
+_FIELD_UNIT = re.compile(r"block|rep|field|plot|row|col", re.IGNORECASE)
 
 
 def describe_units(design: Design) -> str:
@@ -79,7 +80,8 @@ def _nouns(design: Design) -> list[str]:
         elif chain and at in splits and 1 < len(splits) <= len(_SPLITS):
             nouns.append(_SPLITS[splits.index(at)])
         elif unit.term is None:
-            nouns.append("observation")
+            in_field = at in treated and any(_FIELD_UNIT.match(name or "") for name in own)
+            nouns.append(("subplot" if "plot" in nouns else "plot") if in_field else "observation")
         elif chain:
             nouns.append("plot" if at in splits and "plot" not in own else f"{unit.name} unit")
         else:

@@ -35,9 +35,7 @@ class _Parser:
     def formula(self) -> Formula:
         tokens = self.tokens
         if "~" not in tokens.text:
-            raise SplitplotError(
-                f'A formula needs a ~ between the response and the treatments, as in "{EXAMPLE}".'
-            )
+            raise SplitplotError(f'A formula needs a ~ between the response and the treatments, as in "{EXAMPLE}".')
         response = self.response()
         treatments: Terms = []
         units: Terms = []
@@ -47,13 +45,9 @@ class _Parser:
             first, minus = tokens.peek(), sign is not None and sign.text == "-"
             if self.at_units():
                 units = _union(units, self.units(sign))
-            elif (
-                first.kind == "number" and float(first.text) in (0, 1) and not tokens.peek(1).is_sign(":*/^")
-            ):
+            elif first.kind == "number" and float(first.text) in (0, 1) and not tokens.peek(1).is_sign(":*/^"):
                 if minus or float(tokens.next().text) == 0:
-                    tokens.fail(
-                        "The overall mean cannot be left out. Remove this; --means gives means.", first
-                    )
+                    tokens.fail("The overall mean cannot be left out. Remove this; --means gives means.", first)
             else:
                 found = self.product()
                 treatments = _without(treatments, found) if minus else self.limited(_union(treatments, found))
@@ -109,9 +103,7 @@ class _Parser:
 
     def at_units(self) -> bool:
         peek = self.tokens.peek
-        return (self.at_call() and peek().text.lower() == "error") or (
-            peek().is_sign("(") and peek(2).is_sign("|")
-        )
+        return (self.at_call() and peek().text.lower() == "error") or (peek().is_sign("(") and peek(2).is_sign("|"))
 
     def units(self, sign: Token | None) -> Terms:
         tokens = self.tokens
@@ -123,9 +115,7 @@ class _Parser:
         else:
             opening = tokens.open()
             if tokens.peek().text != "1":
-                tokens.fail(
-                    "Units may differ in their level but not in a slope; write (1|unit).", tokens.peek()
-                )
+                tokens.fail("Units may differ in their level but not in a slope; write (1|unit).", tokens.peek())
             tokens.next(), tokens.next()
         self.in_units = True
         terms = self.sum()
@@ -215,9 +205,7 @@ class _Parser:
     def name(self) -> Token:
         token = self.tokens.next()
         if token.kind == "number":
-            self.tokens.fail(
-                f"If {token.text} is a column's name, put it in backticks: `{token.text}`.", token
-            )
+            self.tokens.fail(f"If {token.text} is a column's name, put it in backticks: `{token.text}`.", token)
         if token.kind not in ("name", "quoted") or (token.kind, token.text) == ("name", "."):
             self.tokens.fail("A column's name is missing here.", token)
         if token.kind == "name" and self.tokens.peek().kind in ("name", "number"):

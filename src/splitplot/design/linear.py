@@ -33,7 +33,7 @@ def sequential_root(gram: Floats, blocks: list[slice]) -> tuple[Ints, Floats]:
         rest = gram[block] - root[:, block].T @ root
         own = independent(rest[:, block], scale[block])
         if len(own):
-            rows = solve_root(np.linalg.cholesky(rest[own][:, block][:, own]).T, rest[own], transposed=True)
+            rows = solve_root(lapack.dpotrf(rest[own][:, block][:, own])[0], rest[own], transposed=True)
             rows[:, : block.start] = 0
             kept, root = np.concatenate([kept, block.start + own]), np.vstack([root, rows])
     return kept, root

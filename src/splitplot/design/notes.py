@@ -15,9 +15,7 @@ def empty_cells(design: Design) -> list[str]:
     for term in treatments.terms:
         earlier = [cell.items() for cell in found[:200]]
         for levels in treatments.empty_cells(term).tolist():
-            cell = {
-                name: design.factors[name].levels[at] for name, at in zip(term.factors, levels, strict=True)
-            }
+            cell = {name: design.factors[name].levels[at] for name, at in zip(term.factors, levels, strict=True)}
             if not any(items <= cell.items() for items in earlier):
                 found.append(cell)
     return [" with ".join(f"{name} {label}" for name, label in cell.items()) for cell in found]
@@ -61,6 +59,5 @@ def is_confounded(design: Design) -> bool:
     """Whether some term's Type III hypothesis cannot be estimated whole."""
     treatments = design.treatments
     return bool(treatments.blind.size) and any(
-        abs(marginal_contrasts(treatments, term) @ treatments.blind).max(initial=0) > 1e-8
-        for term in treatments.terms
+        abs(marginal_contrasts(treatments, term) @ treatments.blind).max(initial=0) > 1e-8 for term in treatments.terms
     )

@@ -99,10 +99,7 @@ class Units:
             if (below.sizes * above.sizes[above.codes[below.examples]] != expected).any():
                 return f"the units of {a.name} and {b.name} do not all meet equally often"
             if above.count > 1 and not any(above.same_as(unit.groups) for unit in self.larger):
-                return (
-                    f"{a.name} and {b.name} cross within {above.count:,} larger groups "
-                    "that Error() does not name"
-                )
+                return f"{a.name} and {b.name} cross within {above.count:,} larger groups that Error() does not name"
         return None
 
     # What follows holds for orthogonal units only.
@@ -140,6 +137,4 @@ class Units:
 
     def stratum_squares(self, values: Floats) -> Floats:
         """The sum of squares of `values` in each stratum, along a new last axis."""
-        return (
-            np.stack([np.square(part).sum(axis=-1) for part in self.stratum_parts(values)], -1) * self.sizes
-        )
+        return np.stack([np.square(part).sum(axis=-1) for part in self.stratum_parts(values)], -1) * self.sizes

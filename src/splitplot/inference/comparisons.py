@@ -106,9 +106,7 @@ class Comparisons:
             [", ".join(row[side][axis.name] for axis in margin.compared) for side in ("first", "second")]
             for row in rows
         ]
-        slices = label_columns(
-            [row["first"] for row in rows], [axis.name for axis in margin.slicing], ditto=True
-        )
+        slices = label_columns([row["first"] for row in rows], [axis.name for axis in margin.slicing], ditto=True)
         p = number_column("p", rows, "p", digits.p_value)
         if margin.scale.is_log:
             names = text_column("Comparison", [" / ".join(pair) for pair in sides])
@@ -126,9 +124,7 @@ class Comparisons:
         else:
             notes = [f"The {level} intervals and p-values allow for the {family}{where}."]
         if self.method == "holm":
-            notes.append(
-                "Holm's method has no intervals of its own; these are Bonferroni's, which are wider."
-            )
+            notes.append("Holm's method has no intervals of its own; these are Bonferroni's, which are wider.")
         if margin.scale.is_log:
             shifted = margin.scale.response.spelled(margin.scale.response.column).partition("(")[2][:-1]
             notes.append(f"Ratios are of the geometric means of {shifted}; SED is on the log scale.")

@@ -52,24 +52,18 @@ class Estimates:
             self.rule.mapped(rows),
             None if self.blind is None else rows @ self.blind,
             None if self.unmeasured is None else sandwich(rows, self.unmeasured),
-            np.where(
-                np.abs(moved) > 1e-11 * np.abs(origin).max(initial=0) * np.abs(rows).max(axis=1), moved, 0
-            ),
+            np.where(np.abs(moved) > 1e-11 * np.abs(origin).max(initial=0) * np.abs(rows).max(axis=1), moved, 0),
         )
 
     def with_blind(self, blind: Floats) -> "Estimates":
         return replace(self, blind=blind) if blind.size else self
 
     def summary(self) -> Summary:
-        return self._summary(
-            self.values + self.origin, self.blind, lambda m: np.diagonal(m, axis1=-2, axis2=-1)
-        )
+        return self._summary(self.values + self.origin, self.blind, lambda m: np.diagonal(m, axis1=-2, axis2=-1))
 
     def differences(self, first: Ints, second: Ints) -> Summary:
         origin = np.broadcast_to(self.origin, self.values.shape)
-        moved = np.where(
-            np.isclose(origin[first], origin[second], rtol=1e-11), 0, origin[first] - origin[second]
-        )
+        moved = np.where(np.isclose(origin[first], origin[second], rtol=1e-11), 0, origin[first] - origin[second])
         blind = None
         if self.blind is not None:
             # A few projections in general position tell the rows apart as well as all of the columns.

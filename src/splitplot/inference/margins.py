@@ -36,9 +36,7 @@ class Axis:
             except ValueError:
                 found = []
         if len(found) != 1:
-            raise SplitplotError(
-                f"{self.name} has no level '{text}'. {did_you_mean(text, self.labels, 'levels')}"
-            )
+            raise SplitplotError(f"{self.name} has no level '{text}'. {did_you_mean(text, self.labels, 'levels')}")
         return int(found[0])
 
 
@@ -92,7 +90,7 @@ class Margin:
             self,
             slicing=tuple(self.axes[at] for at in columns[:-1]),
             compared=(kept,),
-            levels=self.levels[np.ix_(order, columns)],
+            levels=self.levels[order][:, columns],
             estimates=self.estimates.mapped(np.eye(len(order))[order]),
         )
 

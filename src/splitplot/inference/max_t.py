@@ -17,9 +17,7 @@ from splitplot.inference.quadrature import Piecewise, gauss_panels
 
 # Pieces are short where the largest of many normals falls, and near 0, where strong correlations
 # leave their mark. The normal tail underflows just past the last edge.
-_EDGES = np.array(
-    [0, 0.002, 0.008, 0.03, 0.1, 0.25, *np.arange(0.5, 6.1, 0.5), 7, 8, 10, 12, 15, 19, 24, 30, 37]
-)
+_EDGES = np.array([0, 0.002, 0.008, 0.03, 0.1, 0.25, *np.arange(0.5, 6.1, 0.5), 7, 8, 10, 12, 15, 19, 24, 30, 37])
 # A chi variable lies within this distance of the root of its df, but for a chance of about 1e-11.
 _REACH = 7.0
 _ROWS_AT_ONCE = 256

@@ -95,9 +95,7 @@ def means_table(margin: Margin, lettered: Comparisons | None = None) -> Means:
         footnotes[0] += f" Means are {margin.basis}."
     if scale.is_transformed:
         for key in ("estimate", "lower", "upper"):
-            for row, value in zip(
-                rows, scale.back(np.array([row[key] for row in rows])).tolist(), strict=True
-            ):
+            for row, value in zip(rows, scale.back(np.array([row[key] for row in rows])).tolist(), strict=True):
                 row[f"back_{key}"] = value
         kind = "geometric means" if scale.is_log and not scale.response.shift else "back-transformed means"
         footnotes.append(

@@ -52,9 +52,7 @@ class Satterthwaite:
     uncertainty: Floats  # the parameters' covariance; zero gives large-sample inference
 
     def mapped(self, rows: Floats) -> Self:
-        return replace(
-            self, covariance=sandwich(rows, self.covariance), gradients=sandwich(rows, self.gradients)
-        )
+        return replace(self, covariance=sandwich(rows, self.covariance), gradients=sandwich(rows, self.gradients))
 
     def spread(self, form: Form) -> tuple[Floats, Floats]:
         variance = form(self.covariance)

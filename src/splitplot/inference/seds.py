@@ -46,9 +46,7 @@ def sed_table(margin: Margin) -> Table:
     scale = f", on the scale of {margin.scale.response.name}" if margin.scale.is_transformed else ""
     footnotes = [f"LSD is the least significant difference at {alpha} for one planned comparison{scale}."]
     if _vary(rows):
-        footnotes.append(
-            "The SED varies from pair to pair: shown are its root mean square and the median df."
-        )
+        footnotes.append("The SED varies from pair to pair: shown are its root mean square and the median df.")
     return Table(f"Standard errors of differences for {margin.subject}", rows, _view, footnotes)
 
 
@@ -84,9 +82,7 @@ def _distinct(values: Floats) -> int:
 def _describe(agree: dict[int, bool], names: Sequence[str], margin: Margin) -> str:
     same = [axis.name for axis in margin.slicing] + [names[at] for at in sorted(agree) if agree[at]]
     different = [names[at] for at in sorted(agree) if not agree[at]]
-    parts = [
-        f"{word} {listing(which)}" for word, which in (("same", same), ("different", different)) if which
-    ]
+    parts = [f"{word} {listing(which)}" for word, which in (("same", same), ("different", different)) if which]
     return ", ".join(parts) or "any two means"
 
 

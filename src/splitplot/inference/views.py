@@ -31,19 +31,14 @@ def tested_figures(summary: Summary, level: float) -> Fields:
 def ratio_fields(rows: Fields, scale: Scale) -> Fields:
     if scale.is_log:
         for name, key in (("ratio", "estimate"), ("ratio_lower", "lower"), ("ratio_upper", "upper")):
-            for row, value in zip(
-                rows, scale.ratio(np.array([row[key] for row in rows])).tolist(), strict=True
-            ):
+            for row, value in zip(rows, scale.ratio(np.array([row[key] for row in rows])).tolist(), strict=True):
                 row[name] = value
     return rows
 
 
 def label_columns(labels: Sequence[Mapping[str, str]], names: Sequence[str], *, ditto: bool) -> list[Column]:
     """With `ditto`, only the first of several columns leaves out a repeated label."""
-    return [
-        text_column(name, [row[name] for row in labels], ditto=ditto and at == 0)
-        for at, name in enumerate(names)
-    ]
+    return [text_column(name, [row[name] for row in labels], ditto=ditto and at == 0) for at, name in enumerate(names)]
 
 
 def precision(rows: Sequence[Row]) -> digits.Format:

@@ -45,9 +45,7 @@ class Anova:
                 row = _source(name, source, test.df, fit.term_ss[term])
                 rows.append({**row, "f": test.f, "p": test.p, "ems": f"{ems} + Q({source})"})
             if df := int(fit.skeleton.residual_df[at]):
-                rows.append(
-                    {**_source(name, RESIDUAL, df, fit.residual_ss[at]), "f": None, "p": None, "ems": ems}
-                )
+                rows.append({**_source(name, RESIDUAL, df, fit.residual_ss[at]), "f": None, "p": None, "ems": ems})
         return Table(f"Analysis of variance of {self.design.formula.response.name}", rows, _table_view)
 
     def expected_mean_squares(self) -> Table:
@@ -59,9 +57,7 @@ class Anova:
             text_column("Component", short),
             text_column("Residual's expectation", [self._expectation(at, short) for at in range(len(names))]),
         ]
-        footnote = (
-            "A treatment's mean square has the expectation of its stratum, plus a term for its effects."
-        )
+        footnote = "A treatment's mean square has the expectation of its stratum, plus a term for its effects."
         return Table("Expected mean squares", rows, lambda _: columns, [footnote])
 
     def _expectation(self, stratum: int, symbols: Sequence[str]) -> str:
@@ -98,19 +94,13 @@ class Anova:
             where = f"The {unit.name} stratum" if self.design.units.larger else "The model"
             if not fit.skeleton.residual_df[at] and terms:
                 if unit.term in terms:
-                    cure = (
-                        f"{unit.name} is both a treatment term and a unit: keep it in one of the two places."
-                    )
+                    cure = f"{unit.name} is both a treatment term and a unit: keep it in one of the two places."
                 elif len(terms) > 1 and terms[-1].degree > 1:
-                    cure = (
-                        f"If {terms[-1].name} can be assumed absent, leave it out and it serves as residual."
-                    )
+                    cure = f"If {terms[-1].name} can be assumed absent, leave it out and it serves as residual."
                 elif unit.groups.is_single_rows:
                     cure = "A test needs more than one row for a treatment."
                 else:
-                    cure = (
-                        "A test needs more than one such unit for a treatment; more rows in each do not help."
-                    )
+                    cure = "A test needs more than one such unit for a treatment; more rows in each do not help."
                 message = (
                     f"{where} has no residual df, so {names} cannot be tested, and the means and comparisons "
                     f"that need its variance have no standard error. {cure}"
@@ -149,9 +139,7 @@ def _table_view(rows: Sequence[Row]) -> list[Column]:
 
     def tested(heading: str, key: str, form: digits.Format) -> Column:
         cells = number_column(heading, rows, key, form).cells
-        return Column(
-            heading, ["" if row[key] is None else cell for row, cell in zip(rows, cells, strict=True)]
-        )
+        return Column(heading, ["" if row[key] is None else cell for row, cell in zip(rows, cells, strict=True)])
 
     return [
         *([text_column("Stratum", strata, ditto=True)] if set(strata) != {"Within"} else []),

@@ -25,9 +25,7 @@ class Standardized:
                 "Check that this is the right column."
             )
         if np.abs(y).max() > 1e60 or np.ptp(y) < 1e-60:
-            raise SplitplotError(
-                f"{name} is too large or too small to square safely. Give it in other units."
-            )
+            raise SplitplotError(f"{name} is too large or too small to square safely. Give it in other units.")
         centre = float(y.mean())
         spread = float(np.sqrt(np.square(y - centre).mean()))
         return cls((y - centre) / spread, centre, spread)

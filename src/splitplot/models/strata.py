@@ -45,12 +45,8 @@ class StrataFit:
     @cached_property
     def term_ss(self) -> Floats:
         treatments = self.design.treatments
-        squares = np.array(
-            [np.square(self.effects[treatments.span(term)]).sum() for term in treatments.terms]
-        )
-        return np.where(
-            squares > self.response.noise * self.design.rows * self.response.spread**2, squares, 0.0
-        )
+        squares = np.array([np.square(self.effects[treatments.span(term)]).sum() for term in treatments.terms])
+        return np.where(squares > self.response.noise * self.design.rows * self.response.spread**2, squares, 0.0)
 
     def sequential_test(self, term: int) -> JointTest:
         stratum = self.skeleton.stratum[term]
@@ -87,9 +83,7 @@ class StrataFit:
         """A combination of residual mean squares, with its df."""
         used = weights != 0
         value = np.array([weights[used] @ self.residual_ms[used]])
-        return float(value[0]), float(
-            satterthwaite_df(value, weights[:, None], np.diag(self._uncertainty))[0]
-        )
+        return float(value[0]), float(satterthwaite_df(value, weights[:, None], np.diag(self._uncertainty))[0])
 
     def components(self, level: float) -> Components:
         units, df = self.design.units, self.skeleton.residual_df.astype(float)

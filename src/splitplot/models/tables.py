@@ -78,19 +78,13 @@ def coefficients_table(design: Design, estimates: Estimates, level: float) -> Ta
             continue
         levels = treatments.grid.combinations(term.factors)
         weights = treatments.slope_rows(term, levels)
-        summary = (
-            estimates.mapped(weights[:, treatments.kept]).with_blind(weights @ treatments.blind).summary()
-        )
+        summary = estimates.mapped(weights[:, treatments.kept]).with_blind(weights @ treatments.blind).summary()
         unit = treatments.unit_of(term)
         summary = summary._replace(estimate=summary.estimate / unit, se=summary.se / unit)
         for cell, figures in zip(levels.tolist(), tested_figures(summary, level), strict=True):
-            labels = {
-                name: design.factors[name].levels[at] for name, at in zip(term.factors, cell, strict=True)
-            }
+            labels = {name: design.factors[name].levels[at] for name, at in zip(term.factors, cell, strict=True)}
             rows.append({"term": term.term.name or "(centre)", "levels": labels, **figures})
-    centres = listing(
-        f"{name} − {n.centre:.8g}".replace("− -", "+ ") for name, n in treatments.numbers.items()
-    )
+    centres = listing(f"{name} − {n.centre:.8g}".replace("− -", "+ ") for name, n in treatments.numbers.items())
     footnote = (
         f"The numbers are centred at their means: {centres}. (centre) is the mean response there. "
         f"Lower and Upper are {digits.percent(level)} confidence limits."

@@ -1,7 +1,5 @@
 """Measures and wraps text for a terminal."""
 
-import textwrap
-
 PAGE_WIDTH = 100
 
 
@@ -9,10 +7,7 @@ def width(text: str) -> int:
     """The columns that `text` takes: two for a Chinese character, none for an accent."""
     if text.isascii():
         return len(text)
-    if all(
-        ord(character) < 0x300 or 0x370 <= ord(character) < 0x480 or character in "−–×≤…"
-        for character in text
-    ):
+    if all(ord(character) < 0x300 or character in "−…" for character in text):
         return len(text)
     from wcwidth import wcswidth
 
@@ -31,16 +26,23 @@ def padded(text: str, size: int, *, left: bool) -> str:
     return text + gap if left else gap + text
 
 
-def wrapped(text: str, first: str = "", later: str | None = None) -> str:
+def folded(text: str, size: int, indent: str = " ") -> list[str]:
+    """Lines of at most `size` columns, broken at a space where there is one."""
+    lines = []
+    while width(text) > size:
+        end = size
+        while width(text[:end]) > size:
+            end -= 1
+        space = text.rfind(" ", len(indent) + 1, end + 1)
+        end = space if space > 0 else end
+        lines.append(text[:end].rstrip())
+        text = indent + text[end:].lstrip()
+    return [*lines, text]
+
+
+def wrapped(text: str, first: str = "") -> str:
     """A paragraph within the page. A line break in `text` starts a line that is kept whole, to be copied."""
-    later = " " * len(first) if later is None else later
+    indent = " " * len(first)
     prose, *verbatim = text.split("\n")
-    lines = textwrap.wrap(
-        printable(prose),
-        PAGE_WIDTH,
-        initial_indent=first,
-        subsequent_indent=later,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
-    return "\n".join(lines + [f"{later}  {printable(line)}" for line in verbatim])
+    lines = folded(first + printable(prose), PAGE_WIDTH, indent)
+    return "\n".join(lines + [f"{indent}  {printable(line)}" for line in verbatim])

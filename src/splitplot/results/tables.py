@@ -5,14 +5,16 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from importlib import import_module
+from itertools import zip_longest
 from typing import Any
 
 from splitplot.errors import SplitplotError
 from splitplot.results import digits
-from splitplot.results.layout import PAGE_WIDTH, padded, printable, width, wrapped
+from splitplot.results.layout import PAGE_WIDTH, folded, padded, printable, width, wrapped
 
 Row = Mapping[str, Any]
 UNKNOWN = "-"
+_NARROWEST_FOLD = 24
 
 
 @dataclass(frozen=True)
@@ -90,9 +92,7 @@ class Table:
     def _repr_html_(self) -> str:
         columns = self._view(self._rows) if self._rows else []
         styles = [f'style="text-align:{"left" if c.left else "right"}"' for c in columns]
-        head = "".join(
-            f"<th {style}>{escape(c.heading)}</th>" for c, style in zip(columns, styles, strict=True)
-        )
+        head = "".join(f"<th {style}>{escape(c.heading)}</th>" for c, style in zip(columns, styles, strict=True))
         body = "".join(
             "<tr>"
             + "".join(f"<td {style}>{escape(cell)}</td>" for cell, style in zip(cells, styles, strict=True))
@@ -120,22 +120,30 @@ class Table:
 
 
 def _grid(columns: Sequence[Column]) -> list[str]:
-    """Aligned lines. A table wider than the page goes on below, with its labels repeated."""
+    """Aligned lines. Long labels are folded, and a table still too wide goes on below with its labels repeated."""
     texts = [[printable(text) for text in (c.heading, *c.cells)] for c in columns]
     sizes = [max(map(width, column)) for column in texts]
+    while sum(sizes) + 2 * len(sizes) > PAGE_WIDTH:
+        widest = max(range(len(sizes)), key=lambda at: sizes[at] * columns[at].left)
+        if not columns[widest].left or sizes[widest] <= _NARROWEST_FOLD:
+            break
+        sizes[widest] -= 1
     labels = next((at for at, column in enumerate(columns) if not column.left), len(columns))
     panels = [list(range(min(labels + 1, len(columns))))]
     for at in range(labels + 1, len(columns)):
         crowded = sum(sizes[i] + 2 for i in (*panels[-1], at)) > PAGE_WIDTH
-        if crowded and sum(sizes[:labels]) < 0.7 * PAGE_WIDTH:
+        if crowded and sum(sizes[:labels]) < 0.75 * PAGE_WIDTH:
             panels.append(list(range(labels)))
         panels[-1].append(at)
     lines: list[str] = []
     for panel in panels:
-        cells = [[padded(text, sizes[i], left=columns[i].left) for text in texts[i]] for i in panel]
-        head, *body = ("  " + "  ".join(line).rstrip() for line in zip(*cells, strict=True))
-        rule = "  " + "  ".join("-" * sizes[i] for i in panel)
-        lines += [*([""] if lines else []), head, rule, *body]
+        lines += [""] if lines else []
+        for row in range(len(texts[0])):
+            for parts in zip_longest(*(folded(texts[i][row], sizes[i]) for i in panel), fillvalue=""):
+                cells = (padded(part, sizes[i], left=columns[i].left) for i, part in zip(panel, parts, strict=True))
+                lines.append("  " + "  ".join(cells).rstrip())
+            if row == 0:
+                lines.append("  " + "  ".join("-" * sizes[i] for i in panel))
     return lines
 
 
@@ -143,6 +151,4 @@ def _library(name: str) -> Any:
     try:
         return import_module(name)
     except ImportError:
-        raise SplitplotError(
-            f"to_{name}() needs {name}: pip install {name}. to_dict() needs nothing."
-        ) from None
+        raise SplitplotError(f"to_{name}() needs {name}: pip install {name}. to_dict() needs nothing.") from None

@@ -1,0 +1,75 @@
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+
+import splitplot as sp
+from splitplot.api.examples import EXAMPLES
+from splitplot.cli import main
+from tests.support import ALFALFA
+
+
+def run(*words, **options):
+    return CliRunner().invoke(main, words, catch_exceptions=False, **options)
+
+
+def test_the_command_prints_what_python_gives(tmp_path):
+    path = str(tmp_path / "alfalfa.csv")
+    assert run("example", "alfalfa", "--out", path).exit_code == 0
+    fit = sp.analyze(ALFALFA, sp.example("alfalfa"), means="date", compare="dunnett", control={"date": "none"})
+    words = ["analyze", path, ALFALFA, "--means", "date", "--compare", "dunnett", "--control", "date=none"]
+    assert run(*words).stdout == f"{fit}\n"
+    assert json.loads(run(*words, "--json").stdout) == fit.to_dict()
+
+
+def test_standard_input():
+    assert json.loads(run("analyze", "-", "y ~ a", "--json", input="a,y\n1,2\n1,3\n2,5\n2,7\n").stdout)["n"] == 4
+
+
+def test_examples_are_listed_alfalfa_first():
+    assert run("example").stdout.startswith("alfalfa")
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
+def test_each_example_fits_the_page(example):
+    lines = run("example", example.name).stdout.splitlines()
+    assert any(line.startswith("Means of") for line in lines)
+    assert max(map(len, lines)) <= 100
+
+
+def test_a_file_is_replaced_only_with_force(tmp_path):
+    path = tmp_path / "mine.csv"
+    path.write_text("precious")
+    refused = run("example", "alfalfa", "--out", str(path))
+    assert (refused.exit_code, path.read_text()) == (1, "precious")
+    assert "--force" in refused.stderr
+    run("example", "alfalfa", "--out", str(path), "--force")
+    assert path.read_text().startswith("field,")
+
+
+def test_exit_codes():
+    refused = run("analyze", "-", "y ~ a", input="")
+    assert (refused.exit_code, refused.stdout) == (1, "")
+    assert "empty" in refused.stderr
+    assert run("analyze", "-", "y ~ a", "--compare", "duncan").exit_code == 2
+
+
+@pytest.mark.parametrize("name", [None, *main.commands])
+def test_help_has_an_example(name):
+    assert "Example" in run(*([name] if name else []), "--help").stdout
+
+
+def test_start_up_imports_nothing_heavy_and_survives_an_ascii_terminal():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "splitplot", "example", "alfalfa"],
+        capture_output=True,
+        text=True,
+        env={**os.environ, "PYTHONIOENCODING": "ascii"},
+        check=True,
+    )
+    assert "sep01 - none" in done.stdout
+    for module in ("scipy.stats", "scipy.optimize", "pandas", "narwhals"):
+        assert f" {module}\n" not in done.stderr

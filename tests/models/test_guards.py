@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+
+import splitplot as sp
+from tests.support import ALFALFA, codes, message, trial
+
+
+def offered(fit, code):
+    return message(fit, code).splitlines()[-1]
+
+
+def pens():
+    data = trial(1, ["feed:slot"], feed=2, slot=4, calf=5)
+    return {"feed": data["feed"], "pen": np.repeat(np.arange(8), 5), "y": data["y"]}
+
+
+def test_forgotten_pens_are_named_and_the_offer_cures_it():
+    fit = sp.analyze("y ~ feed", pens())
+    assert offered(fit, "pseudo-replication") == "y ~ feed + Error(pen)"
+    assert "WARNING" in str(fit)
+    assert "pseudo-replication" not in codes(sp.analyze("y ~ feed + Error(pen)", pens()))
+
+
+def test_plots_numbered_afresh_in_each_block_are_found():
+    data = trial(block=4, a=3, b=2)
+    data["plot"] = np.repeat([1, 2, 3, 3, 1, 2, 2, 1, 3, 1, 3, 2], 2)
+    assert offered(sp.analyze("y ~ a*b + Error(block)", data), "pseudo-replication").endswith("Error(block/plot)")
+    assert "pseudo-replication" not in codes(sp.analyze("y ~ a*b + Error(block/a)", data))
+
+
+def test_harmless_columns_raise_no_alarm():
+    data = trial(2, block=4, a=3, b=4)
+    random = np.random.default_rng(0)
+    data |= {
+        "treatment": np.char.add(data["a"], data["b"]),
+        "id": np.arange(48),
+        "score": random.integers(1, 6, 48),
+        "height": random.normal(size=48).round(1),
+        "year": [2020] * 48,
+        "remark": [None] * 46 + ["wet"] * 2,
+    }
+    for formula in ("y ~ a*b + Error(block/a)", "y ~ a*b + Error(block)", "y ~ block + a*b"):
+        assert "pseudo-replication" not in codes(sp.analyze(formula, data))
+
+
+def test_samples_inside_a_declared_unit_raise_no_alarm():
+    data = {**pens(), "half": np.tile([1, 1, 2, 2, 2], 8)}
+    assert "pseudo-replication" not in codes(sp.analyze("y ~ feed + Error(pen)", data))
+
+
+def test_a_split_plot_analysed_as_blocks():
+    assert (
+        offered(sp.analyze("yield ~ variety*date + Error(field)", sp.example("alfalfa")), "hidden-stratum") == ALFALFA
+    )
+    fixed = sp.analyze("yield ~ field + variety*date", sp.example("alfalfa"))
+    assert offered(fixed, "hidden-stratum") == "yield ~ field + variety*date + Error(field:variety)"
+
+
+@pytest.mark.parametrize(
+    ("units", "formula", "cure"),
+    [
+        (["block:a", "block:b"], "y ~ a*b*c + Error(block/a)", "Error(block + block:a + block:b)"),
+        (["block:a:b"], "y ~ a*b + Error(block)", "Error(block/a:b)"),
+    ],
+)
+def test_other_hidden_strata(units, formula, cure):
+    fit = sp.analyze(formula, trial(0, units, 2, block=5, a=3, b=3, c=3))
+    assert offered(fit, "hidden-stratum").endswith(cure)
+
+
+def test_a_correct_formula_is_seldom_doubted():
+    alarms = sum(
+        "hidden-stratum" in codes(sp.analyze("y ~ a*b + Error(block)", trial(seed, ["block"], block=4, a=3, b=3)))
+        for seed in range(200)
+    )
+    assert alarms <= 6  # 1% of 200 is 2

@@ -1,0 +1,67 @@
+"""Generated trials, R's stored results, and comparisons of tables."""
+
+import itertools
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+REFERENCE = Path(__file__).parent / "reference"
+ALFALFA = "yield ~ variety*date + Error(field/variety)"
+
+
+def from_r(name):
+    return json.loads((REFERENCE / f"{name}.json").read_text())
+
+
+def trial_file(name):
+    return REFERENCE / "trials" / f"{name}.csv"
+
+
+def trial(seed=0, units=(), sd=1.0, **counts):
+    """A full crossing of factors, with noise in each row and in each of `units`, such as "block:a"."""
+    random = np.random.default_rng(seed)
+    cells = np.array(list(itertools.product(*map(range, counts.values()))))
+    data = {name: np.array([f"{name}{code + 1}" for code in cells[:, at]]) for at, name in enumerate(counts)}
+    data["y"] = 10 + random.normal(size=len(cells))
+    for unit in units:
+        z = indicators(data, unit)
+        data["y"] += z @ random.normal(scale=sd, size=z.shape[1])
+    return data
+
+
+def indicators(data, term):
+    keys = ["|".join(map(str, row)) for row in zip(*(data[name] for name in term.split(":")), strict=True)]
+    codes = np.unique(keys, return_inverse=True)[1]
+    return np.eye(codes.max() + 1)[codes]
+
+
+def rows_of(data, rows):
+    return {name: np.asarray(values)[rows] for name, values in data.items()}
+
+
+def column(table, key):
+    return [row[key] for row in table]
+
+
+def codes(fit):
+    return [note.code for note in fit.notes]
+
+
+def message(fit, code):
+    return next(note.message for note in fit.notes if note.code == code)
+
+
+def assert_rows(got, want, rel=1e-7, abs=1e-12):
+    """The rows agree, in order, in every field that `want` has."""
+    got = list(got)
+    assert len(got) == len(want)
+    for mine, theirs in zip(got, want, strict=True):
+        for key, value in theirs.items():
+            expected = pytest.approx(value, rel=rel, abs=abs) if isinstance(value, int | float) else value
+            assert mine[key] == expected, (key, mine, theirs)
+
+
+def in_order(rows, key):
+    return sorted(rows, key=lambda row: sorted(row[key].split(":")))
