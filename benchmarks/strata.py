@@ -21,7 +21,9 @@ def against_aov(folder: Path) -> None:
     theirs = in_r("aov.R", HERE, folder / "trial.csv")
     ours, result = timed(lambda: sp.analyze(FORMULA, frame).to_dict())
     np.testing.assert_allclose([row["f"] for row in result["tests"]], theirs["f"], rtol=1e-8)
-    print(f"300 blocks: {ours * 1e3:.1f} ms; aov {theirs['seconds']:.2f} s; {theirs['seconds'] / ours:.0f} times faster")
+    print(
+        f"300 blocks: {ours * 1e3:.1f} ms; aov {theirs['seconds']:.2f} s; {theirs['seconds'] / ours:.0f} times faster"
+    )
 
 
 def growth(folder: Path) -> None:
@@ -37,7 +39,10 @@ def growth(folder: Path) -> None:
 def start_up() -> None:
     commands = (["-m", "splitplot", "example", "alfalfa"], ["-c", "import scipy.linalg, scipy.special"])
     rounds = [
-        [timed(lambda w=w: subprocess.run([sys.executable, *w], capture_output=True, check=True), 0)[0] for w in commands]
+        [
+            timed(lambda w=w: subprocess.run([sys.executable, *w], capture_output=True, check=True), 0)[0]
+            for w in commands
+        ]
         for _ in range(15)
     ]
     ours, floor = (median(times) for times in zip(*rounds, strict=True))

@@ -15,7 +15,9 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Margin, margin_of
 from splitplot.inference.scale import Scale
 from splitplot.models.anova import Anova
+from splitplot.models.guards import hidden_strata
 from splitplot.models.model import Model
+from splitplot.models.response import Standardized
 from splitplot.models.tables import components_table, tests_table
 from splitplot.results import digits
 from splitplot.results.notes import Note
@@ -28,6 +30,7 @@ _ROMAN = {1: "I", 2: "II", 3: "III"}
 @dataclass(frozen=True, eq=False)
 class Analysis:
     sample: Sample
+    response: Standardized
     model: Model
     asked_ss_type: int | None
     level: float
@@ -60,8 +63,8 @@ class Analysis:
         differ = []
         for at, row in enumerate(self.tests):
             own = self.anova.fit.sequential_test(at)
-            figures = np.array([row["df"], row["den_df"], row["f"]], dtype=float)
-            if not np.allclose(figures, own[:3], rtol=1e-6, atol=1e-9, equal_nan=True):
+            figures = np.array([row["df"], row["f"]], dtype=float)
+            if not np.allclose(figures, (own.df, own.f), rtol=1e-6, atol=1e-9, equal_nan=True):
                 differ.append(row["term"])
         return differ
 
@@ -84,7 +87,13 @@ class Analysis:
         return margin_of(self.design, self.model.estimates, request.term, names, at, level or self.level)
 
     def notes(self) -> list[Note]:
-        notes = [*self.warnings, *self.sample.notes, *treatment_notes(self.design), *self.model.notes()]
+        notes = [
+            *self.warnings,
+            *hidden_strata(self.design, self.response),
+            *self.sample.notes,
+            *treatment_notes(self.design),
+            *self.model.notes(),
+        ]
         if self.asked_ss_type in (None, 3) and is_confounded(self.design):
             message = (
                 "The tests are Type II, because Type III tests compare means that these data cannot estimate."

@@ -19,7 +19,7 @@ from splitplot.data import ReadOptions, read
 from splitplot.design.formula import parse
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
-from splitplot.models.choice import METHODS, fit_model
+from splitplot.models.choice import DDF, ESTIMATORS, METHODS, Choice, fit_model
 from splitplot.models.guards import false_replication
 from splitplot.models.response import Standardized
 
@@ -29,6 +29,8 @@ def analyze(
     data: object,
     *,
     method: str = "auto",
+    estimator: str = "gls",
+    ddf: str | None = None,
     ss_type: int | None = None,
     means: Texts = None,
     compare: str | None = None,
@@ -50,6 +52,9 @@ def analyze(
     fit prints and to `to_dict()`; `Fit.means` gives the same tables later.
     """
     one_of("method", method, METHODS)
+    one_of("estimator", estimator, ESTIMATORS)
+    if ddf is not None:
+        one_of("ddf", ddf, DDF)
     if ss_type is not None:
         one_of("ss_type", ss_type, (3, 2, 1))
     if compare not in (None, "none"):
@@ -83,6 +88,7 @@ def analyze(
             raise SplitplotError("There are no factors to compare. For a number, give values with --at.")
     questions = Questions(list(dict.fromkeys(requests)), compare, controls, texts(contrast, "contrast"))
 
-    model = fit_model(design, Standardized.of(sample.y, parsed.response.name), method)
+    response = Standardized.of(sample.y, parsed.response.name)
+    model = fit_model(design, response, Choice(method, estimator, ddf))
     warnings = false_replication(design, sample.left_out_columns())
-    return Fit(Analysis(sample, model, ss_type, level, settings, tuple(warnings)), questions)
+    return Fit(Analysis(sample, response, model, ss_type, level, settings, tuple(warnings)), questions)

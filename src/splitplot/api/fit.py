@@ -10,6 +10,7 @@ from splitplot.api.requests import Settings, Texts, checked_level, means_request
 from splitplot.design.description import describe_treatments, describe_units
 from splitplot.errors import SplitplotError
 from splitplot.inference.means import Means, means_table
+from splitplot.models.mixed.model import Mixed
 from splitplot.models.tables import coefficients_table
 from splitplot.results.notes import Note
 from splitplot.results.pages import Page
@@ -49,6 +50,12 @@ class Fit:
     def n(self) -> int:
         """The number of rows used."""
         return self._analysis.design.rows
+
+    @property
+    def log_likelihood(self) -> float | None:
+        """The maximized REML or ML log-likelihood, as lme4 reports it. Other methods have none."""
+        model = self._analysis.model
+        return model.variances.log_likelihood if isinstance(model, Mixed) else None
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
@@ -104,6 +111,9 @@ class Fit:
             "response": self.response,
             "method": self.method,
             "n": self.n,
+            "estimator": analysis.model.estimator,
+            "ddf": analysis.model.ddf,
+            "log_likelihood": self.log_likelihood,
             "ss_type": analysis.ss_type,
             "level": analysis.level,
             "description": {label.lower(): text for label, text in self._facts()},

@@ -6,7 +6,7 @@ import click
 
 from splitplot.api.analyze import analyze
 from splitplot.cli.common import json_option, level_option, means_options, reading_options, show
-from splitplot.models.choice import METHODS
+from splitplot.models.choice import DDF, ESTIMATORS, METHODS
 
 
 @click.command("analyze", short_help="Analyse an experiment: tests, means and comparisons.")
@@ -15,6 +15,8 @@ from splitplot.models.choice import METHODS
 @means_options
 @click.option("--at", multiple=True, metavar="NAME=V1,V2", help="Means at these values of a num() term.")
 @click.option("--method", type=click.Choice(METHODS), default="auto", metavar="NAME", help=", ".join(METHODS))
+@click.option("--estimator", type=click.Choice(ESTIMATORS), default="gls", metavar="NAME", help=", ".join(ESTIMATORS))
+@click.option("--ddf", type=click.Choice(DDF), metavar="NAME", help=f"Denominator df: {', '.join(DDF)}")
 @click.option("--ss-type", type=click.Choice([3, 2, 1]), help="The type of tests.  [default: 3]")
 @level_option
 @json_option

@@ -67,8 +67,7 @@ class Columns:
         """Z'X, where Z holds the indicators of `units`."""
         codes, cells = units.codes, self.cells
         if cells.count <= min(2 * self.width, 64):
-            counts = np.bincount(codes * cells.count + cells.codes, minlength=units.count * cells.count)
-            return counts.reshape(units.count, cells.count).astype(float) @ self.dense()
+            return units.counts_with(cells) @ self.dense()
         total = np.zeros(units.count * (self.width + 1))
         start = codes * (self.width + 1)
         for index, value in zip(self.index, self.value, strict=True):

@@ -80,6 +80,11 @@ class Partition:
         count, labels = connected_components(links, directed=False)
         return Partition(labels.astype(np.intp)[self.codes], int(count))
 
+    def counts_with(self, other: "Partition") -> Floats:
+        """[i, j]: the rows in group i of this and group j of `other`."""
+        counts = np.bincount(self.codes * other.count + other.codes, minlength=self.count * other.count)
+        return counts.reshape(self.count, other.count).astype(float)
+
     def take(self, rows: Ints) -> "Partition":
         return Partition.of(self.codes[rows], self.count)
 

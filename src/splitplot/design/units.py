@@ -84,6 +84,13 @@ class Units:
     def rows(self) -> int:
         return self.kinds[-1].groups.count
 
+    @property
+    def canonical_order(self) -> list[int]:
+        """Larger kinds first, in an order that does not depend on how the formula was written."""
+        depth = self.inside.sum(axis=1)
+        keys = [(depth[at], u.groups.count, sorted(u.name.split(":"))) for at, u in enumerate(self.kinds)]
+        return sorted(range(len(keys)), key=keys.__getitem__)
+
     @cached_property
     def flaw(self) -> str | None:
         """Why these units do not split the data into orthogonal strata, if they do not."""

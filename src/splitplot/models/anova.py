@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from splitplot.design.design import Design
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.views import df_column
-from splitplot.models.guards import hidden_strata
 from splitplot.models.model import Components
 from splitplot.models.strata import StrataFit
 from splitplot.results import digits
@@ -23,15 +23,17 @@ RESIDUAL = "Residual"
 class Anova:
     fit: StrataFit
     account: str
+    ddf: str
+    estimator: str = "gls"
     method: str = "anova"
 
     @property
     def design(self) -> Design:
         return self.fit.design
 
-    @property
+    @cached_property
     def estimates(self) -> Estimates:
-        return self.fit.estimates
+        return self.fit.estimates(large_sample=self.ddf == "large-sample")
 
     def components(self, level: float) -> Components:
         return self.fit.components(level)
@@ -79,12 +81,7 @@ class Anova:
         return Table("Tests that the units differ", rows, _unit_view, footnotes)
 
     def notes(self) -> list[Note]:
-        return [*self._residual_notes(), *self._variance_notes(), *hidden_strata(self.design, self._unit_p)]
-
-    def _unit_p(self, design: Design, stratum: int) -> float:
-        if design.skeleton is None:
-            return np.nan
-        return StrataFit.of(design, design.skeleton, self.fit.response).unit_test(stratum).p
+        return [*self._residual_notes(), *self._variance_notes()]
 
     def _residual_notes(self) -> list[Note]:
         fit, notes = self.fit, []

@@ -1,20 +1,132 @@
-"""Chooses the method, and says why."""
+"""Chooses the method, and says which ran and why."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from splitplot.design.design import Design
 from splitplot.errors import SplitplotError
 from splitplot.models.anova import Anova
+from splitplot.models.mixed.model import Mixed
+from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.quadratic import by_minque, by_moments
+from splitplot.models.mixed.sufficient import by_sufficient_statistics
+from splitplot.models.mixed.variances import Variances
 from splitplot.models.model import Model
 from splitplot.models.response import Standardized
 from splitplot.models.strata import StrataFit
+from splitplot.results.notes import Note
 
-METHODS = ("auto", "anova")
+_BY = {
+    "reml": "REML, with variance components held at zero or above",
+    "reml-unbounded": "REML, with variance components free to go below zero",
+    "ml": "maximum likelihood, which understates variances in small trials",
+    "moments": "the method of moments (Henderson's method 3)",
+    "sufficient": "the two sufficient statistics with most df",
+    "sufficient-pooled": "pooled sufficient statistics",
+    "minque0": "MINQUE, with the units' variances first taken as zero",
+    "minque1": "MINQUE, with all variances first taken as equal",
+}
+_ESTIMATORS = {"gls": "", "ols": "ordinary least squares", "milliken-johnson": "Milliken and Johnson's estimator"}
+_RULES = {
+    "kenward-roger": "Kenward–Roger tests and standard errors",
+    "satterthwaite": "Satterthwaite's df",
+    "strata": "df from the strata",
+    "large-sample": "large-sample tests, which are too hopeful with few units",
+}
+METHODS = ("auto", "anova", *_BY)
+ESTIMATORS = tuple(_ESTIMATORS)
+DDF = tuple(_RULES)
 
 
-def fit_model(design: Design, response: Standardized, method: str) -> Model:
-    if design.skeleton is None:
-        raise SplitplotError(f"The analysis by strata needs an orthogonal design, but {design.flaw}.")
-    if design.units.larger:
-        account = "Analysis of variance by strata, since the design is orthogonal."
+@dataclass(frozen=True)
+class Choice:
+    method: str = "auto"
+    estimator: str = "gls"
+    ddf: str | None = None
+    ratios: Mapping[int, float] = field(default_factory=dict)  # known, by kind of unit
+
+
+def fit_model(design: Design, response: Standardized, choice: Choice) -> Model:
+    by_strata = choice.method in ("auto", "anova") and not choice.ratios
+    if (by_strata or not design.units.larger) and design.skeleton:
+        return _anova(StrataFit.of(design, design.skeleton, response), choice)
+    if choice.method == "anova":
+        raise SplitplotError(
+            f"--method anova needs an orthogonal design, but {design.flaw}. Leave the option out, and a mixed "
+            "model is fitted."
+        )
+    return fit_mixed(Problem.of(design, response), choice)
+
+
+def _anova(fit: StrataFit, choice: Choice) -> Anova:
+    if fit.design.units.larger:
+        why = "since the design is orthogonal" if choice.method == "auto" else "as asked; the design is orthogonal"
+        account = f"Analysis of variance by strata, {why}."
     else:
         account = "Least squares, since the formula has no units larger than a row."
-    return Anova(StrataFit.of(design, design.skeleton, response), account)
+        if choice.method not in ("auto", "anova"):
+            account += f" That leaves no variance components for {choice.method} to estimate."
+    if choice.ddf == "large-sample":
+        return Anova(fit, f"{account} With {_RULES['large-sample']}.", "large-sample")
+    return Anova(fit, account, "strata")
+
+
+def fit_mixed(problem: Problem, choice: Choice) -> Mixed:
+    remarks = []
+    if choice.ratios:
+        variances, how = _at_known_ratios(problem, choice.ratios), "generalized least squares at the given ratios"
+    else:
+        variances = _variances(problem, choice.method)
+        how = _BY[variances.method]
+    why = "as asked"
+    if choice.method == "auto" and not choice.ratios:
+        why = f"since the design is not orthogonal: {problem.design.flaw}"
+    if variances.method == "reml" and choice.method != "reml":
+        message = (
+            "With variance components free to go below zero, the likelihood of these data has no maximum, so they "
+            "are held at zero or above (--method reml)."
+        )
+        remarks.append(Note("bounded-fit", message))
+    ddf = _rule(choice, variances.method)
+    effects = f" Effects by {_ESTIMATORS[choice.estimator]}." if choice.estimator != "gls" else ""
+    account = f"Mixed model, {why}. Fitted by {how}.{effects} {_RULES[ddf][0].upper()}{_RULES[ddf][1:]}."
+    return Mixed(problem, variances, choice.estimator, ddf, account, tuple(remarks))
+
+
+def _variances(problem: Problem, method: str) -> Variances:
+    if method in ("auto", "reml-unbounded"):
+        found = problem.unbounded()
+        if found.converged[0]:
+            return Variances.at_maximum(problem, "reml-unbounded", found)
+        method = "reml"
+    if method in ("reml", "ml"):
+        return Variances.at_maximum(problem, method, problem.bounded(restricted=method == "reml"))
+    if method == "moments":
+        return by_moments(problem)
+    if method in ("minque0", "minque1"):
+        return by_minque(problem, int(method[-1]))
+    return by_sufficient_statistics(problem, pooled=method == "sufficient-pooled")
+
+
+def _at_known_ratios(problem: Problem, ratios: Mapping[int, float]) -> Variances:
+    """One variance is left to estimate, from the weighted residuals, and its tests are exact."""
+    shape = np.array([*(ratios[kind] for kind in range(len(ratios))), 1.0])
+    point = problem.at(shape)
+    if not np.isfinite(point.forms.log_det[0]):
+        raise SplitplotError("No covariance has so negative a variance ratio. Give one nearer to zero, or above it.")
+    df = problem.design.rows - problem.design.treatments.rank
+    theta = shape * point.residual_ss[0] / df
+    return Variances("known-ratio", theta, 2 * np.outer(theta, theta) / df)
+
+
+def _rule(choice: Choice, method: str) -> str:
+    suited = method.startswith("reml") and choice.estimator == "gls"
+    if choice.ddf == "kenward-roger" and not suited:
+        raise SplitplotError("Kenward and Roger's rule is for REML with --estimator gls. Use --ddf satterthwaite here.")
+    if choice.ddf == "strata":
+        raise SplitplotError(
+            "--ddf strata is for the analysis by strata, and this is a mixed model. Use kenward-roger or satterthwaite."
+        )
+    return choice.ddf or ("kenward-roger" if suited else "satterthwaite")

@@ -1,7 +1,7 @@
 """Checks that the formula has not left out a kind of unit."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -9,15 +9,18 @@ from splitplot.arrays import Ints
 from splitplot.design.design import Design
 from splitplot.design.partitions import Partition, crossing
 from splitplot.design.terms import Term
+from splitplot.design.units import MAX_UNIT_TERMS
+from splitplot.errors import SplitplotError
+from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.ratio_tests import likelihood_ratio
+from splitplot.models.response import Standardized
+from splitplot.models.strata import StrataFit
 from splitplot.results import digits
 from splitplot.results.notes import Note
 from splitplot.results.words import listing
 
 HIDDEN_ALPHA = 0.01
 _BLOCK_NAME = re.compile(r"(blo[cq]|blk|rep|field)", re.IGNORECASE)
-
-# Gives the p-value of one kind of unit, by its position, in the analysis of a design; NaN if it has none.
-UnitTest = Callable[[Design, int], float]
 
 
 def false_replication(design: Design, left_out: Iterable[tuple[str, Ints]]) -> list[Note]:
@@ -68,15 +71,15 @@ def _falsely_replicated(design: Design, groups: Partition) -> list[str]:
     ]
 
 
-def hidden_strata(design: Design, test: UnitTest) -> list[Note]:
+def hidden_strata(design: Design, response: Standardized) -> list[Note]:
     """Adds the most telling unit × treatment term while one passes, so that a chain of splits is found whole."""
     found: list[tuple[Term, float]] = []
     current = design.with_units([*design.formula.units, *_fixed_blocks(design)])
-    while candidates := _candidates(current):
+    while len(current.formula.units) < MAX_UNIT_TERMS and (candidates := _candidates(current)):
         results = []
         for term in candidates:
             trial = current.with_units([*current.formula.units, term])
-            results.append((test(trial, trial.units.names.index(term.name)), term, trial))
+            results.append((_unit_p(trial, response, trial.units.names.index(term.name)), term, trial))
         tested = [result for result in results if not np.isnan(result[0])]
         if not tested:
             break
@@ -99,6 +102,15 @@ def hidden_strata(design: Design, test: UnitTest) -> list[Note]:
             + design.formula.with_units(offered),
         )
     ]
+
+
+def _unit_p(design: Design, response: Standardized, kind: int) -> float:
+    if design.skeleton:
+        return StrataFit.of(design, design.skeleton, response).unit_test(kind).p
+    try:
+        return likelihood_ratio(Problem.of(design, response), kind, restricted=True)[1]
+    except SplitplotError:  # a model that nobody asked for is no evidence if it cannot be fitted
+        return np.nan
 
 
 def _fixed_blocks(design: Design) -> list[Term]:

@@ -29,6 +29,12 @@ class Model(Protocol):
         """The method that ran, as `--method` spells it."""
 
     @property
+    def estimator(self) -> str: ...
+
+    @property
+    def ddf(self) -> str: ...
+
+    @property
     def account(self) -> str:
         """Which method ran and why, in a sentence."""
 

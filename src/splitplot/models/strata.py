@@ -61,8 +61,7 @@ class StrataFit:
         """The variance of each residual mean square."""
         return 2 * np.nan_to_num(self.residual_ms) ** 2 / np.maximum(self.skeleton.residual_df, 1)
 
-    @cached_property
-    def estimates(self) -> Estimates:
+    def estimates(self, *, large_sample: bool) -> Estimates:
         """The effects are uncorrelated, each with its stratum's variance; the mean's combines several."""
         treatments, count = self.design.treatments, len(self.design.units.kinds)
         shares = np.zeros((count, treatments.rank))
@@ -74,7 +73,7 @@ class StrataFit:
         rule = Satterthwaite(
             np.tensordot(self.residual_ms[known], pieces[known], 1),
             pieces[known],
-            np.diag(self._uncertainty[known]),
+            np.diag(self._uncertainty[known]) * (not large_sample),
         )
         unmeasured = None if known.all() else np.concatenate([[inverse @ inverse.T], pieces[~known]])
         return Estimates(inverse @ self.effects, rule, None, unmeasured, self.response.origin(self.design))

@@ -1,0 +1,76 @@
+"""The restricted and the full likelihood, with their derivatives (Harville, 1977)."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.models.mixed.covariance import Covariance
+from splitplot.models.mixed.forms import Forms
+from splitplot.models.mixed.matrices import cholesky, inverse_lower, log_det, trace_products
+
+
+class Slope(NamedTuple):
+    """The log-likelihood without its constant, its gradient, and the observed and expected information."""
+
+    value: Floats
+    gradient: Floats
+    observed: Floats
+    expected: Floats
+
+
+class Point:
+    """Generalized least squares at given variances. The first axis runs over responses."""
+
+    def __init__(self, forms: Forms) -> None:
+        self.forms = forms
+        root, valid = cholesky(forms.cross[:, :-1, :-1])
+        inverse = inverse_lower(root)
+        self.covariance = inverse.mT @ inverse  # Φ
+        self.coefficients = (self.covariance @ forms.cross[:, :-1, -1:])[..., 0]
+        self.log_det = np.where(valid, log_det(root), np.inf)
+        self._weights = np.concatenate([-self.coefficients, np.ones((len(root), 1))], axis=1)
+        self.residual_ss = (forms.cross[:, -1] * self._weights).sum(axis=1)
+
+    @cached_property
+    def turned(self) -> Floats:
+        """ΦPᵢ, where Pᵢ = X'V⁻¹VᵢV⁻¹X."""
+        return self.covariance[:, None] @ self.forms.first[..., :-1, :-1]
+
+    @cached_property
+    def restricted_information(self) -> Floats:
+        """½ tr(PVᵢPVⱼ), with P the projection that REML uses."""
+        inner = np.einsum("bxy,bijxy->bij", self.covariance, self.forms.second[..., :-1, :-1])
+        return 0.5 * (self.forms.trace_products + trace_products(self.turned, self.turned)) - inner
+
+    def slope(self, restricted: bool) -> Slope:
+        forms, weights = self.forms, self._weights[:, None, :, None]
+        pushed = (forms.first @ weights)[..., 0]
+        curvature = (weights.mT[:, None] @ forms.second @ weights[:, None])[..., 0, 0]
+        curvature -= pushed[..., :-1] @ self.covariance @ pushed[..., :-1].mT
+        value = forms.log_det + self.residual_ss
+        gradient = (pushed @ weights[:, 0])[..., 0] - forms.traces
+        if restricted:
+            value, expected = value + self.log_det, self.restricted_information
+            gradient += self.turned.trace(axis1=-2, axis2=-1)
+        else:
+            expected = 0.5 * forms.trace_products
+        return Slope(-0.5 * value, 0.5 * gradient, curvature - expected, expected)
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    covariance: Covariance
+    _latest: dict[bytes, Point] = field(default_factory=dict, repr=False)
+
+    def at(self, theta: Floats, responses: Ints | None = None) -> Point:
+        """Remembers the latest point, since the search ends where the inference starts."""
+        key = theta.tobytes() + (b"" if responses is None else responses.tobytes())
+        point = self._latest.get(key)
+        if point is None:
+            self._latest.clear()
+            point = Point(self.covariance.forms(theta, slice(None) if responses is None else responses))
+            self._latest[key] = point
+        return point

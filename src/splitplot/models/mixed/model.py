@@ -1,0 +1,126 @@
+"""A fitted mixed model: variances by one method, effects by one estimator, and df by one rule."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.design import Design
+from splitplot.inference.estimates import Estimates
+from splitplot.inference.kenward_roger import KenwardRoger
+from splitplot.inference.rules import Satterthwaite
+from splitplot.models.mixed import estimators
+from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.ratio_tests import unit_tests_table
+from splitplot.models.mixed.variances import Variances, inverse_on
+from splitplot.models.model import Components
+from splitplot.results.notes import Note
+from splitplot.results.tables import Table
+from splitplot.results.words import listing
+
+
+@dataclass(frozen=True, eq=False)
+class Mixed:
+    problem: Problem
+    variances: Variances
+    estimator: str
+    ddf: str
+    account: str
+    remarks: tuple[Note, ...] = ()
+
+    @property
+    def design(self) -> Design:
+        return self.problem.design
+
+    @property
+    def method(self) -> str:
+        return self.variances.method
+
+    @cached_property
+    def _theta(self) -> Floats:
+        """The variances that the estimator uses: negative ones count as zero if no covariance has them."""
+        theta = self.variances.theta
+        return theta if theta.min() >= 0 or np.isfinite(self.problem.at(theta).forms.log_det[0]) else theta.clip(0)
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        problem, theta, square = self.problem, self._theta, self.problem.unit**2
+        if self.estimator == "gls":
+            point = problem.at(theta)
+            correction, pieces = estimators.generalized(point)
+            covariance = point.covariance[0]
+        else:
+            fitted = estimators.ordinary if self.estimator == "ols" else estimators.milliken_johnson
+            correction, pieces = fitted(problem)
+            covariance = np.tensordot(theta, pieces, 1)
+        if self.ddf == "kenward-roger":
+            return problem.estimates(correction, self._kenward_roger(pieces), pieces)
+        uncertainty = self.variances.covariance * (self.ddf != "large-sample")
+        return problem.estimates(correction, Satterthwaite(square * covariance, square * pieces, uncertainty), pieces)
+
+    def _kenward_roger(self, pieces: Floats) -> KenwardRoger:
+        """Kenward and Roger (1997), with expected information; variances at zero stay in."""
+        point, square = self.problem.at(self._theta), self.problem.unit**2
+        phi, turned = point.covariance[0], point.turned[0]
+        weights = inverse_on(point.restricted_information[0], self.problem.free)
+        inflation = phi @ np.einsum("ij,ijxy->xy", weights, point.forms.second[0, :, :, :-1, :-1]) @ phi
+        inflation -= (turned @ np.einsum("ij,jxy->ixy", weights, pieces)).sum(axis=0)
+        return KenwardRoger(square * (phi + inflation + inflation.T), square * phi, square * pieces, weights)
+
+    def components(self, level: float) -> Components:
+        return self.variances.components(self.problem, level)
+
+    def unit_tests(self) -> Table:
+        return unit_tests_table(self.problem, restricted=self.method != "ml")
+
+    def notes(self) -> list[Note]:
+        return [*self.remarks, *self._unknowable_notes(), *self._variance_notes()]
+
+    def _unknowable_notes(self) -> list[Note]:
+        notes = []
+        for direction in self.problem.unknowable:
+            names = [name for name, share in zip(self.design.units.names, direction, strict=True) if share]
+            if len(names) == 1:
+                message = (
+                    f"The {names[0]} stratum has no residual df: the treatments account for every difference "
+                    "between these units. Its variance cannot be estimated, and the tests, means and comparisons "
+                    "that need it have no p-value or standard error. A test needs more than one such unit for a "
+                    "treatment; more rows in each do not help."
+                )
+                notes.append(Note("no-residual", message))
+            else:
+                message = (
+                    f"These data cannot tell the variances of {listing(names)} apart, only a combination of them. "
+                    "Whatever needs them singly has no p-value or standard error; the rest is not affected."
+                )
+                notes.append(Note("same-units", message))
+        return notes
+
+    def _variance_notes(self) -> list[Note]:
+        theta, known = self.variances.theta, ~self.problem.unknowable.any(axis=0)
+        names, notes = np.array(self.design.units.names), []
+        if (negative := names[known & (theta < 0)]).size:
+            outcome = (
+                "The negative value is kept, as in the analysis by strata, since tests then hold their level best; "
+                "--method reml holds it at zero."
+                if self._theta is theta
+                else "No covariance can have so negative a value, so tests and standard errors take it as zero."
+            )
+            message = (
+                f"The variance component of {listing(negative)} is negative: these units differ less than the "
+                "variation inside them would suggest. That is common by chance when the true component is small, "
+                f"and also follows from competition within a unit. {outcome}"
+            )
+            notes.append(Note("negative-variance", message))
+        if (zero := names[known & (theta == 0)]).size and self.method != "known-ratio":
+            effect = {
+                "kenward-roger": " The term stays in the model, and tests that rest on it may be conservative.",
+                "satterthwaite": " Tests that rest on it take the df of the smaller units, and may be too hopeful.",
+            }
+            message = (
+                f"The variance component of {listing(zero)} is estimated as zero: these units differ no more than "
+                f"the variation inside them explains. That does not show that it is zero.{effect.get(self.ddf, '')}"
+            )
+            notes.append(Note("zero-variance", message))
+        return notes

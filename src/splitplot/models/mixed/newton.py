@@ -1,0 +1,96 @@
+"""Maximizes the likelihood of many responses at once, by Fisher's scoring and then Newton's method."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from splitplot.arrays import Bools, Floats, Ints
+from splitplot.models.mixed.likelihood import Likelihood, Slope
+from splitplot.models.mixed.matrices import cholesky
+
+MAX_ITERATIONS = 100
+# The squared distance to the maximum, in standard errors, at which the search ends.
+CONVERGED = 1e-13
+# The same, where rounding has made the likelihood too rough to climb further.
+_NEAR_ENOUGH = 1e-7
+_SHORTEST_STEP = 2.0**-10
+# A residual variance this far below the others is zero for all that the arithmetic can tell.
+VANISHED = 1e-10
+
+
+class Maximum(NamedTuple):
+    theta: Floats
+    value: Floats
+    converged: Bools
+
+
+def maximize(likelihood: Likelihood, start: Floats, free: Bools, *, restricted: bool, bounded: bool) -> Maximum:
+    """Variances that are not `free` stay at their start. Unbounded ones may go as low as V allows."""
+    theta = start.copy()
+    slope = likelihood.at(theta).slope(restricted)
+    going, converged = np.isfinite(slope.value), np.zeros(len(theta), dtype=bool)
+    scoring, previous = np.ones(len(theta), dtype=bool), np.full(len(theta), np.inf)
+    for _ in range(MAX_ITERATIONS):
+        step = _step(theta, slope, free, scoring, bounded)
+        distance = (step * slope.gradient).sum(axis=1)
+        converged |= going & ((distance < CONVERGED) | ((distance < _NEAR_ENOUGH) & (distance > 0.9 * previous)))
+        going &= ~converged & (theta[:, -1] > VANISHED * theta.max(axis=1))
+        if not going.any():
+            break
+        # Scoring is the surer guide far from the maximum, and Newton's method the faster near it.
+        scoring, previous = distance > 10, distance
+        trying, length = going.copy(), 1.0
+        while trying.any() and length >= _SHORTEST_STEP:
+            which = np.flatnonzero(trying)
+            trial = theta[which] + length * step[which]
+            found = likelihood.at(trial, None if trying.all() else which).slope(restricted)
+            rounding = 1e-13 * np.abs(slope.value[which]) + 1e-14 * trial.max(axis=1) / trial[:, -1]
+            better = found.value >= slope.value[which] - np.where(distance[which] < 1e-3, 1e3, 1) * rounding
+            which = which[better]
+            theta[which], trying[which] = trial[better], False
+            slope = Slope(*(_put(old, which, new[better]) for old, new in zip(slope, found, strict=True)))
+            length /= 2
+        converged |= trying & (distance < _NEAR_ENOUGH)
+        going &= ~trying
+    return Maximum(theta, slope.value, converged)
+
+
+def _put(old: Floats, which: Ints, new: Floats) -> Floats:
+    if len(which) == len(old):
+        return new
+    result = old.copy()
+    result[which] = new
+    return result
+
+
+def _step(theta: Floats, slope: Slope, free: Bools, scoring: Bools, bounded: bool) -> Floats:
+    """The maximum of the quadratic model within the bounds, by Murty's (1974) pivoting."""
+    lowest = -theta if bounded else np.full(theta.shape, -np.inf)
+    lowest[:, -1] = -0.9 * theta[:, -1]
+    still = ~free | ((lowest == 0) & (slope.gradient <= 0))
+    identity = np.eye(theta.shape[1])
+    scale = np.where(still, 0.0, np.maximum(slope.expected.diagonal(axis1=1, axis2=2), 1e-300) ** -0.5)
+
+    def scaled(information: Floats) -> Floats:
+        return information * scale[:, :, None] * scale[:, None, :] + identity * still[:, None, :]
+
+    curvature = scaled(slope.expected) + 1e-13 * identity
+    if not scoring.all():
+        observed = scaled(slope.observed)
+        newton = ~scoring & cholesky(observed - 1e-9 * identity)[1]
+        curvature = np.where(newton[:, None, None], observed, curvature)
+    gradient = slope.gradient * scale
+    step = np.linalg.solve(curvature, gradient[..., None])[..., 0]
+    if (step * scale >= lowest).all():
+        return step * scale
+    floor = np.where(still, 0.0, lowest / np.where(still, 1.0, scale))
+    held = np.zeros(theta.shape, dtype=bool)
+    for _ in range(10 * len(identity)):
+        pull = gradient - (curvature @ step[..., None])[..., 0]
+        wrong = np.where(held, pull > 1e-12, step < floor)
+        if not wrong.any():
+            break
+        held ^= wrong & (wrong.cumsum(axis=1) == 1)
+        system = np.where(held[:, :, None], identity, curvature)
+        step = np.linalg.solve(system, np.where(held, floor, gradient)[..., None])[..., 0]
+    return np.where(held, lowest, np.maximum(step * scale, lowest))

@@ -1,0 +1,133 @@
+"""One response on one design, prepared for any way of estimating its variances."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Bools, Floats
+from splitplot.design.design import Design
+from splitplot.errors import SplitplotError
+from splitplot.inference.estimates import Estimates
+from splitplot.inference.rules import Rule
+from splitplot.models.mixed.covariance import Covariance
+from splitplot.models.mixed.likelihood import Likelihood, Point
+from splitplot.models.mixed.newton import VANISHED, Maximum, maximize
+from splitplot.models.response import Standardized
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The kernels see the least-squares residuals over `unit`, so large effects cost them no digits."""
+
+    design: Design
+    response: Standardized
+    least_squares: Floats  # the coefficients, in the response's units, about its mean
+    y: Floats
+    unit: float
+    _maxima: dict[bool, Maximum] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(cls, design: Design, response: Standardized) -> "Problem":
+        treatments = design.treatments
+        if treatments.rank == design.rows:
+            raise SplitplotError(
+                f"The model has as many parameters as the data have rows ({design.rows}), so no variance can be "
+                "estimated. Leave out the highest interaction, or add replicates."
+            )
+        effects, residuals = treatments.least_squares(response.values)
+        variance = float(residuals @ residuals) / (design.rows - treatments.rank)
+        if variance <= response.noise:
+            raise SplitplotError(_no_residual(design))
+        coefficients = treatments.inverse_root @ effects * response.spread
+        return cls(design, response, coefficients, residuals / variance**0.5, response.spread * variance**0.5)
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        groups = [unit.groups for unit in self.design.units.larger]
+        return Likelihood(Covariance.of(groups, self.design.treatments.matrix, self.y[None]))
+
+    def at(self, theta: Floats) -> Point:
+        return self.likelihood.at(theta[None])
+
+    @cached_property
+    def _start(self) -> Floats:
+        count = len(self.design.units.kinds)
+        return np.full(count, 1 / count)
+
+    @cached_property
+    def unknowable(self) -> Floats:
+        """Rows that span the changes of the variances which no data on this design could detect."""
+        point = self.at(self._start)
+        scale = np.sqrt(point.forms.trace_products[0].diagonal())
+        information = point.restricted_information[0] / scale / scale[:, None]
+        if np.linalg.eigvalsh(information)[0] > 1e-10:
+            return np.zeros((0, len(scale)))
+        kept, directions = list[int](), []
+        for at in reversed(range(len(scale))):
+            like = np.linalg.solve(information[kept][:, kept], information[kept, at])
+            if information[at, at] - like @ information[kept, at] > 1e-10:
+                kept.append(at)
+                continue
+            direction = np.zeros(len(scale))
+            direction[kept], direction[at] = -np.where(np.abs(like) > 1e-7, like, 0), 1
+            directions.append(direction / scale * scale[at])
+        return np.reshape(directions, (-1, len(scale)))
+
+    @cached_property
+    def free(self) -> Bools:
+        """The variances that are fitted. One of each set that cannot be told apart is held at zero."""
+        free = np.ones(len(self._start), dtype=bool)
+        free[(self.unknowable != 0).argmax(axis=1)] = False
+        return free
+
+    def bounded(self, *, restricted: bool = True) -> Maximum:
+        if restricted not in self._maxima:
+            found = self.search(self._start, self.free, restricted=restricted)
+            if not found.converged[0]:
+                vanished = found.theta[0, -1] < 1e3 * VANISHED * found.theta.max()
+                raise SplitplotError(
+                    _no_residual(self.design)
+                    if vanished
+                    else "The mixed model did not converge, so there is no result to show. The data may say too "
+                    "little about some unit: leave the least important term out of Error(), or try --method moments."
+                )
+            self._maxima[restricted] = found
+        return self._maxima[restricted]
+
+    def unbounded(self) -> Maximum:
+        """Starts from the bounded maximum, which it equals unless a variance there is zero."""
+        bounded = self.bounded()
+        if (bounded.theta[0, self.free] > 0).all():
+            return bounded
+        return maximize(self.likelihood, bounded.theta, self.free, restricted=True, bounded=False)
+
+    def search(self, start: Floats, free: Bools, *, restricted: bool) -> Maximum:
+        return maximize(self.likelihood, (start * free)[None], free, restricted=restricted, bounded=True)
+
+    def log_likelihood(self, value: float, *, restricted: bool) -> float:
+        """In the data's own units, as lme4 reports it."""
+        treatments = self.design.treatments
+        count = self.design.rows - restricted * treatments.rank
+        value -= count * (0.5 * np.log(2 * np.pi) + np.log(self.unit))
+        for coded in treatments.coded if restricted else ():
+            span = treatments.span(coded)
+            value -= (span.stop - span.start) * np.log(treatments.unit_of(coded))
+        return float(value)
+
+    def estimates(self, correction: Floats, rule: Rule, pieces: Floats) -> Estimates:
+        """`correction` is the fit to `y`. `pieces` are the derivatives of its covariance in the variances."""
+        unmeasured = None
+        if len(self.unknowable):
+            unmeasured = np.concatenate([[pieces.sum(axis=0)], np.tensordot(self.unknowable, pieces, 1)])
+        values = self.least_squares + self.unit * correction
+        return Estimates(values, rule, None, unmeasured, self.response.origin(self.design))
+
+
+def _no_residual(design: Design) -> str:
+    smallest = design.units.larger[-1].name
+    return (
+        "The treatments and units account for the response exactly, which leaves no residual variance to fit a "
+        f"mixed model with. If rows within {smallest} are copies, keep one of each; otherwise leave the highest "
+        f"interaction out of the formula, or {smallest} out of Error()."
+    )

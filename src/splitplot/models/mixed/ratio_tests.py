@@ -1,0 +1,45 @@
+"""Likelihood-ratio tests that a kind of unit adds no variance."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from splitplot.inference.distributions import chi_square_p
+from splitplot.models.mixed.problem import Problem
+from splitplot.results import digits
+from splitplot.results.tables import Column, Row, Table, number_column, text_column
+
+
+def likelihood_ratio(problem: Problem, kind: int, *, restricted: bool) -> tuple[float, float]:
+    """The statistic and its p-value, which is halved since zero is the edge of the variance's range."""
+    if problem.unknowable[:, kind].any():
+        return np.nan, np.nan
+    full = problem.bounded(restricted=restricted)
+    if full.theta[0, kind] == 0:
+        return 0.0, 1.0
+    free = problem.free & (np.arange(len(problem.free)) != kind)
+    reduced = problem.search(np.full(len(free), 1 / free.sum()), free, restricted=restricted)
+    if not reduced.converged[0]:
+        return np.nan, np.nan
+    statistic = max(2 * float(full.value[0] - reduced.value[0]), 0.0)
+    return statistic, float(chi_square_p(statistic, 1)) / 2
+
+
+def unit_tests_table(problem: Problem, *, restricted: bool) -> Table:
+    rows = []
+    for kind, unit in enumerate(problem.design.units.larger):
+        statistic, p = likelihood_ratio(problem, kind, restricted=restricted)
+        rows.append({"stratum": unit.name, "df": 1, "chi_square": statistic, "p": p})
+    footnote = (
+        f"Each compares the bounded {'REML' if restricted else 'ML'} fits with and without the term. p is half "
+        "the chi-square tail on 1 df, since a variance can only exceed zero. Keep a term of the design whatever its p."
+    )
+    return Table("Likelihood-ratio tests that the units differ", rows, _view, [footnote])
+
+
+def _view(rows: Sequence[Row]) -> list[Column]:
+    return [
+        text_column("Stratum", [row["stratum"] for row in rows]),
+        number_column("Chi-square", rows, "chi_square", digits.statistic),
+        number_column("p", rows, "p", digits.p_value),
+    ]
