@@ -53,13 +53,13 @@ def test_a_split_plot_analysed_as_blocks():
         offered(sp.analyze("yield ~ variety*date + Error(field)", sp.example("alfalfa")), "hidden-stratum") == ALFALFA
     )
     fixed = sp.analyze("yield ~ field + variety*date", sp.example("alfalfa"))
-    assert offered(fixed, "hidden-stratum") == "yield ~ field + variety*date + Error(field:variety)"
+    assert offered(fixed, "hidden-stratum") == ALFALFA
 
 
 @pytest.mark.parametrize(
     ("units", "formula", "cure"),
     [
-        (["block:a", "block:b"], "y ~ a*b*c + Error(block/a)", "Error(block + block:a + block:b)"),
+        (["block:a", "block:b"], "y ~ a*b*c + Error(block/a)", "Error(block/(a + b))"),
         (["block:a:b"], "y ~ a*b + Error(block)", "Error(block/a:b)"),
     ],
 )

@@ -99,7 +99,7 @@ def test_nested_treatments_average_within_the_nesting(formula):
     assert fit.tests()[1]["ss"] == approx(residual_ss(data, ["group"]) - residual_ss(data, ["kind"]))
     assert column(fit.means("group"), "estimate") == approx([data["y"][:6].mean(), data["y"][6:].mean()])
     assert column(fit.means("kind"), "estimate") == approx(data["y"].reshape(5, 3).mean(axis=1))
-    assert codes(fit) == []
+    assert codes(fit) == ([] if "/" in formula else ["nested"])
 
 
 def test_trends_of_unequally_spaced_levels():

@@ -114,7 +114,7 @@ def test_unequal_replication_says_that_the_tables_differ():
 @pytest.mark.parametrize(
     ("change", "flaw"),
     [
-        (lambda d: rows_of(d, np.arange(1, 24)), "units of block hold from 5 to 6 rows"),
+        (lambda d: rows_of(d, np.arange(1, 24)), "units of block differ in size .5 to 6 rows"),
         (lambda d: {**d, "b": np.r_[["b2"], d["b"][1:]]}, "information on b is spread"),
     ],
 )

@@ -15,8 +15,12 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Margin, margin_of
 from splitplot.inference.scale import Scale
 from splitplot.models.anova import Anova
-from splitplot.models.guards import hidden_strata
+from splitplot.models.hidden import hidden_strata
+from splitplot.models.mixed.model import Mixed
+from splitplot.models.mixed.problem import Problem
 from splitplot.models.model import Model
+from splitplot.models.predictions import Predictions
+from splitplot.models.replication import false_replication, fixed_units, repeated_rows
 from splitplot.models.response import Standardized
 from splitplot.models.tables import components_table, tests_table
 from splitplot.results import digits
@@ -24,6 +28,7 @@ from splitplot.results.notes import Note
 from splitplot.results.tables import Table
 from splitplot.results.words import listing
 
+GRAVE = ("pseudo-replication", "fixed-unit", "hidden-stratum")
 _ROMAN = {1: "I", 2: "II", 3: "III"}
 
 
@@ -35,7 +40,6 @@ class Analysis:
     asked_ss_type: int | None
     level: float
     at: Mapping[str, Floats]
-    warnings: tuple[Note, ...]
 
     @property
     def design(self) -> Design:
@@ -44,6 +48,20 @@ class Analysis:
     @property
     def anova(self) -> Anova | None:
         return self.model if isinstance(self.model, Anova) else None
+
+    @cached_property
+    def problem(self) -> Problem:
+        if not self.design.units.larger:
+            raise SplitplotError("That needs units larger than a row. Add Error(unit) to the formula.")
+        return self.model.problem if isinstance(self.model, Mixed) else Problem.of(self.design, self.response)
+
+    @cached_property
+    def predictions(self) -> Predictions:
+        if not self.design.units.larger:
+            return Predictions.without_units(self.design, self.response)
+        if isinstance(self.model, Mixed) and self.model.variances.theta.min() >= 0:
+            return Predictions.of(self.problem, self.model.variances.theta)
+        return Predictions.of(self.problem, self.problem.bounded().theta[0])
 
     @cached_property
     def ss_type(self) -> int:
@@ -71,10 +89,12 @@ class Analysis:
     @cached_property
     def components(self) -> Table:
         y, cv = self.sample.y, np.full(len(self.design.units.kinds), np.nan)
+        components = self.model.components(self.level)
         # A CV means nothing unless zero is the natural origin of the scale.
-        if self.anova and y.min() >= 0 and not Scale(self.design.formula.response).is_log:
-            cv = 100 * np.sqrt(self.anova.fit.residual_ms) / y.mean()
-        return components_table(self.design, self.model.components(self.level), cv, self.level)
+        if y.min() >= 0 and not Scale(self.design.formula.response).is_log:
+            squares = self.anova.fit.residual_ms if self.anova else np.append(cv[1:], components.variance[-1])
+            cv = 100 * np.sqrt(squares) / y.mean()
+        return components_table(self.design, components, cv, self.level)
 
     def margin(
         self, request: MeansRequest, at: Mapping[str, Floats] | None = None, level: float | None = None
@@ -87,13 +107,18 @@ class Analysis:
         return margin_of(self.design, self.model.estimates, request.term, names, at, level or self.level)
 
     def notes(self) -> list[Note]:
-        notes = [
-            *self.warnings,
-            *hidden_strata(self.design, self.response),
-            *self.sample.notes,
-            *treatment_notes(self.design),
-            *self.model.notes(),
-        ]
+        design, sample = self.design, self.sample
+        notes = [*false_replication(design, sample.left_out), *fixed_units(design)]
+        if not any(note.code in GRAVE for note in notes):
+            notes += hidden_strata(design, self.response, sample.left_out)
+        notes += sample.notes
+        if len(repeated := repeated_rows(design)):
+            message = (
+                f"The same treatment occurs twice in one unit in {sample.data.describe_rows(sample.used[repeated])}, "
+                "and almost nowhere else. All are used as they stand; check for a mistyped label or a copied row."
+            )
+            notes.append(Note("repeated-rows", message))
+        notes += [*treatment_notes(design), *self.model.notes()]
         if self.asked_ss_type in (None, 3) and is_confounded(self.design):
             message = (
                 "The tests are Type II, because Type III tests compare means that these data cannot estimate."
@@ -109,6 +134,13 @@ class Analysis:
                 f"above it; draw conclusions from the Type {_ROMAN[self.ss_type]} tests."
             )
             notes.append(Note("sequential", message))
+        scant = [row["term"] for row in self.tests if row["den_df"] is not None and row["den_df"] < 3.5]
+        if scant and not self.anova:
+            message = (
+                f"There are only about 3 error df or fewer for {listing(scant)}. With unbalanced data such a test is "
+                "a rough approximation, and it has little power: a large p-value says little."
+            )
+            notes.append(Note("few-df", message))
         return notes + self._range_notes()
 
     def _range_notes(self) -> list[Note]:
@@ -132,13 +164,12 @@ class Analysis:
             names = [variable.column for variable in term.term.variables]
             hidden = [n for n in names if n not in shown and not grid.parents.get(n, frozenset()) & compared]
             if compared & set(names) and hidden and test["p"] is not None and test["p"] < 1 - self.level:
-                p = digits.p_value(test["p"])
                 sliced = MeansRequest(request.compared, (*request.slicing, *hidden))
                 numbers = [name for name in hidden if name not in grid.factors]
                 cure = f"--at {numbers[0]}=…" if numbers else f'--means "{sliced.term}"'
                 message = (
                     f"The differences in {listing(request.compared)} depend on {listing(hidden)} ({test['term']}, "
-                    f"p {'' if p[0] == '<' else '= '}{p}), so the means of {request.term} tell only part of the "
+                    f"{digits.p_phrase(test['p'])}), so the means of {request.term} tell only part of the "
                     f"story. See also {cure}."
                 )
                 return [Note("interaction", message)]

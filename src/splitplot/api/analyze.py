@@ -2,7 +2,7 @@
 
 from splitplot.api.analysis import Analysis
 from splitplot.api.comparing import COMPARE, Questions
-from splitplot.api.fit import Fit
+from splitplot.api.fit import SHOW, Fit
 from splitplot.api.requests import (
     MeansRequest,
     Settings,
@@ -11,16 +11,16 @@ from splitplot.api.requests import (
     controls_of,
     means_request,
     one_of,
+    ratios_of,
     settings_of,
     texts,
 )
-from splitplot.api.rows import sample_of
+from splitplot.api.rows import factors_of, sample_of
 from splitplot.data import ReadOptions, read
+from splitplot.design.control import CONTROL
 from splitplot.design.formula import parse
 from splitplot.errors import SplitplotError
-from splitplot.inference.margins import Axis
 from splitplot.models.choice import DDF, ESTIMATORS, METHODS, Choice, fit_model
-from splitplot.models.guards import false_replication
 from splitplot.models.response import Standardized
 
 
@@ -31,12 +31,14 @@ def analyze(
     method: str = "auto",
     estimator: str = "gls",
     ddf: str | None = None,
+    variance_ratio: float | Settings = None,
     ss_type: int | None = None,
     means: Texts = None,
     compare: str | None = None,
     control: Settings = None,
     contrast: Texts = None,
     at: Settings = None,
+    show: Texts = None,
     level: float = 0.95,
     sheet: str | None = None,
     delimiter: str | None = None,
@@ -48,7 +50,7 @@ def analyze(
     """Analyses an experiment: `analyze("yield ~ variety*date + Error(field/variety)", "trial.csv")`.
 
     `data` is a path, a dict of columns, or a pandas, polars or Arrow table. The keywords are the
-    command's options. `means`, `compare`, `control`, `contrast` and `at` add tables to what the
+    command's options. `means`, `compare`, `control`, `contrast`, `at` and `show` add tables to what the
     fit prints and to `to_dict()`; `Fit.means` gives the same tables later.
     """
     one_of("method", method, METHODS)
@@ -59,6 +61,9 @@ def analyze(
         one_of("ss_type", ss_type, (3, 2, 1))
     if compare not in (None, "none"):
         one_of("compare", compare, COMPARE)
+    shown = tuple(dict.fromkeys(name.replace("_", "-") for name in texts(show, "show")))
+    for name in shown:
+        one_of("show", name, SHOW)
     level = checked_level(level)
     parse(formula)  # a slip in the formula is reported before a large file is read
     options = ReadOptions(
@@ -70,25 +75,26 @@ def analyze(
         fill_down=fill_down,
     )
     dataset = read(data, options)
-    parsed = parse(formula, dataset.resolve)
-    controls, settings = controls_of(parsed, control), settings_of(parsed, at)
-    sample = sample_of(parsed, dataset)
-    design = sample.design
-    for name, label in controls.items():
-        if name in design.factors:
-            Axis(name, design.factors[name].levels, design.factors[name].level_values()).position(label)
+    parsed = parse(formula, lambda name: name if name == CONTROL and not dataset.has(name) else dataset.resolve(name))
+    declared, settings = controls_of(parsed, control), settings_of(parsed, at)
+    factors, controls = factors_of(parsed, dataset, declared)
+    sample = sample_of(parsed, dataset, factors)
 
     compare = None if compare == "none" else compare or ("dunnett" if controls else None)
     requests = [means_request(parsed, text) for text in texts(means, "means")]
     if not requests and settings:
         requests = [MeansRequest(tuple(settings))]
     elif not requests and compare:
-        requests = [MeansRequest((name,)) for name in controls or parsed.factors]
+        requests = [MeansRequest((name,)) for name in declared or parsed.factors]
         if not requests:
             raise SplitplotError("There are no factors to compare. For a number, give values with --at.")
     questions = Questions(list(dict.fromkeys(requests)), compare, controls, texts(contrast, "contrast"))
 
+    ratios = ratios_of(sample.design.units, variance_ratio)
+    if ratios and method != "auto":
+        raise SplitplotError(
+            f"With a known variance ratio there is nothing for --method {method} to do. Leave one out."
+        )
     response = Standardized.of(sample.y, parsed.response.name)
-    model = fit_model(design, response, Choice(method, estimator, ddf))
-    warnings = false_replication(design, sample.left_out_columns())
-    return Fit(Analysis(sample, response, model, ss_type, level, settings, tuple(warnings)), questions)
+    model = fit_model(sample.design, response, Choice(method, estimator, ddf, ratios))
+    return Fit(Analysis(sample, response, model, ss_type, level, settings), questions, shown)

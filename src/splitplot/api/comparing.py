@@ -32,7 +32,7 @@ class Questions:
     means: Sequence[MeansRequest]
     compare: str | None
     controls: Mapping[str, object]
-    contrasts: Sequence[str]
+    contrasts: list[str]
 
     def answered(self, formula: Formula, margin_of: Callable[[MeansRequest], Margin]) -> Findings:
         findings, passed_over = Findings(), []
@@ -72,6 +72,12 @@ class Questions:
         elif self.compare and self.compare != "dunnett":
             lettered = Comparisons(margin, self.compare)
             further = ("comparisons", lettered.table())
+        if self.compare == "tukey" and controlled:
+            message = (
+                f"Tukey's method compares all pairs of {margin.term}, and makes no use of the control. For "
+                "comparisons with the control alone, use --compare dunnett."
+            )
+            findings.notes.append(Note("control-unused", message))
         findings.tables.append(("means", means_table(margin, lettered)))
         if len(margin.slices) < len(margin.levels) <= MAX_SED_MEANS:
             findings.tables.append(("seds", sed_table(margin)))

@@ -32,6 +32,13 @@ EXAMPLES = (
         {"means": "date", "compare": "dunnett", "control": "date=none"},
     ),
     Example(
+        "depression",
+        "Repeated measures with two visits missed: five patients on a drug or a placebo",
+        "Milliken and Johnson (1984), as given by Remmenga and Johnson",
+        "score ~ treatment*week + Error(patient)",
+        {"means": "treatment:week", "show": "lost-values"},
+    ),
+    Example(
         "calves",
         "Calves in pens: hay given to whole pens, and cake to single calves",
         "simulated, on the layout of Bailey's Table 8.10",

@@ -4,12 +4,15 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from splitplot.api.analysis import Analysis
+from splitplot.api.analysis import GRAVE, Analysis
 from splitplot.api.comparing import KEYS, Findings, Questions
-from splitplot.api.requests import Settings, Texts, checked_level, means_request, settings_of
+from splitplot.api.requests import Settings, Texts, checked_level, means_request, settings_of, texts
+from splitplot.api.row_tables import lost_values_table, predictions_table, residuals_table
+from splitplot.api.side_by_side import side_by_side
 from splitplot.design.description import describe_treatments, describe_units
 from splitplot.errors import SplitplotError
 from splitplot.inference.means import Means, means_table
+from splitplot.models.mixed.anatomy import sufficient_table, whole_plot_table
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.tables import coefficients_table
 from splitplot.results.notes import Note
@@ -18,7 +21,7 @@ from splitplot.results.tables import Table
 
 FORMAT = 1
 _MOST_PRINTED = 200
-_GRAVE = ("pseudo-replication", "hidden-stratum")
+SHOW = ("predictions", "residuals", "lost-values", "side-by-side", "sufficient-statistics", "whole-plot-split")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,10 +30,14 @@ class Fit:
 
     _analysis: Analysis
     _questions: Questions
+    _shown: tuple[str, ...] = ()
     _findings: Findings = field(init=False)
 
     def __post_init__(self) -> None:
         findings = self._questions.answered(self._analysis.design.formula, self._analysis.margin)
+        for key in (name.replace("-", "_") for name in self._shown):
+            table = self.side_by_side(self._questions.contrasts) if key == "side_by_side" else getattr(self, key)()
+            findings.tables.append((key, table))
         object.__setattr__(self, "_findings", findings)
 
     @property
@@ -102,6 +109,30 @@ class Fit:
         )
         return means_table(margin)
 
+    def predictions(self) -> Table:
+        """The predicted effect (BLUP) of each unit."""
+        return predictions_table(self._analysis.sample, self._analysis.predictions)
+
+    def residuals(self) -> Table:
+        """The observed value, the fitted value and the residual of each row used."""
+        return residuals_table(self._analysis.sample, self._analysis.predictions)
+
+    def lost_values(self) -> Table:
+        """An estimate for each row whose response is blank."""
+        return lost_values_table(self._analysis.sample, self._analysis.predictions)
+
+    def side_by_side(self, contrast: Texts) -> Table:
+        """A contrast, such as `"week: 1=1, 2=-1"`, by every method and estimator."""
+        return side_by_side(self._analysis, texts(contrast, "contrast"))
+
+    def sufficient_statistics(self) -> Table:
+        """The minimal sufficient statistics u and v, with their df and eigenvalues, for one term in Error()."""
+        return sufficient_table(self._analysis.problem, self._analysis.sample.y)
+
+    def whole_plot_split(self) -> Table:
+        """The whole-plot sum of squares in its independent chi-square parts, for one term in Error()."""
+        return whole_plot_table(self._analysis.problem)
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         analysis = self._analysis
@@ -125,7 +156,7 @@ class Fit:
         result["unit_tests"] = self.unit_tests().to_dict()
         result["coefficients"] = self.coefficients().to_dict()
         result["centres"] = {name: number.centre for name, number in analysis.design.treatments.numbers.items()}
-        for key in KEYS:
+        for key in dict.fromkeys([*KEYS, *(key for key, _ in self._findings.tables)]):
             result[key] = [row for own, table in self._findings.tables if own == key for row in table]
         result["notes"] = [note.to_dict() for note in self.notes]
         return result
@@ -143,7 +174,7 @@ class Fit:
         total = analysis.sample.data.n_rows
         used = f"{self.n:,} rows" + (f" of {total:,}; see the notes" if self.n < total else "")
         facts = [("Formula", self.formula), ("Data", used), *self._facts()]
-        if any(note.code in _GRAVE for note in self.notes):
+        if any(note.code in GRAVE for note in self.notes):
             facts.append(("WARNING", "The formula may leave out a kind of unit. Read the notes first."))
         tables = [self.tests()] if analysis.tests_that_differ else []
         tables += [table for table in (self.anova(), self.coefficients()) if len(table)]

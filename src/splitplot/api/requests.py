@@ -12,6 +12,7 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.terms import Formula
+from splitplot.design.units import Units
 from splitplot.errors import SplitplotError
 from splitplot.results.words import did_you_mean, listing
 
@@ -122,6 +123,28 @@ def settings_of(formula: Formula, value: Settings) -> dict[str, Floats]:
             raise SplitplotError(f"--at names {name} twice. List its values once: --at {name}=10,20.")
         settings[name] = np.array(values)
     return settings
+
+
+def ratios_of(units: Units, value: float | Settings) -> dict[int, float]:
+    """Known ratios of each larger unit's variance to the residual's: one number, or one for each by name."""
+    if value is None or (isinstance(value, list | tuple) and not value):
+        return {}
+    names = [sorted(name.split(":")) for name in units.names[:-1]]
+    if not names:
+        raise SplitplotError("A variance ratio needs a unit. Add Error(unit) to the formula.")
+    items = value if isinstance(value, list | tuple) else [value]
+    if isinstance(value, Mapping) or all("=" in str(item) for item in items):
+        given = pairs_of(value if isinstance(value, Mapping) else list(map(str, items)), "variance-ratio", "plot=2")
+    else:
+        given = [(units.names[0], item) for item in items]
+    try:
+        ratios = {names.index(sorted(name.replace("`", "").split(":"))): float(ratio) for name, ratio in given}
+    except (TypeError, ValueError):
+        ratios = {}
+    if not len(given) == len(ratios) == len(names) or not all(abs(ratio) <= 1e9 for ratio in ratios.values()):
+        example = " ".join(f"--variance-ratio {name}=0.5" for name in units.names[:-1])
+        raise SplitplotError(f"Give each unit one number, its variance over the residual's: {example}.")
+    return ratios
 
 
 def _split(text: str, signs: str) -> list[str]:

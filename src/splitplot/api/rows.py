@@ -1,18 +1,23 @@
 """From a table and a formula to a design and its response: which rows are used, and whether they make sense."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Dataset, Factor
+from splitplot.design.control import CONTROL, nested_in, with_control, with_nested_blanks
 from splitplot.design.design import Design
+from splitplot.design.partitions import Partition
 from splitplot.design.terms import Formula, quoted
 from splitplot.errors import SplitplotError
+from splitplot.inference.margins import Axis
 from splitplot.inference.scale import Scale
 from splitplot.results.notes import Note
 from splitplot.results.words import counted, listing
+
+Controls = dict[str, object]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,24 +26,19 @@ class Sample:
 
     data: Dataset
     used: Ints
+    lost: Ints  # the rows whose response is blank
+    factors: Mapping[str, Factor]  # over all rows
     design: Design
     y: Floats  # on the analysed scale
     notes: tuple[Note, ...]
-
-    def left_out_columns(self) -> Iterator[tuple[str, Ints]]:
-        """The columns outside the formula that put every row used into a group."""
-        named = {self.design.formula.response.column, *self.design.factors, *self.design.numbers}
-        for name in self.data.names:
-            codes = None if name in named else self.data.grouping(name)
-            if codes is not None and (codes := codes[self.used]).min() >= 0:
-                yield name, codes
+    left_out: Mapping[str, Partition]  # the columns outside the formula that put every row used into a group
 
 
-def sample_of(formula: Formula, data: Dataset) -> Sample:
+def sample_of(formula: Formula, data: Dataset, factors: Mapping[str, Factor]) -> Sample:
     response = formula.response
     y = data.numbers(response.column)
     numbers = {name: data.numbers(name) for name in formula.numbers}
-    factors = {name: data.factor(name) for name in dict.fromkeys(formula.factors + formula.unit_columns)}
+    whole, factors, lost = factors, dict(factors), np.flatnonzero(np.isnan(y))
     notes = [*data.notes, *(note for factor in factors.values() for note in factor.notes)]
     present = np.ones(data.n_rows, dtype=bool)
     for name, values in {response.column: y, **numbers}.items():
@@ -73,7 +73,36 @@ def sample_of(formula: Formula, data: Dataset) -> Sample:
             f"{'as low as ' if outside.sum() > 1 else ''}{least:.6g}. Add a constant first, as in "
             f"{response.function}({quoted(response.column)} + {shift:.15g}), or analyse it untransformed."
         )
-    return Sample(data, used, Design(formula, factors, numbers, len(used)), scale.forward(y), tuple(notes))
+    left_out = {}
+    for name in data.names:
+        codes = None if name in (response.column, *factors, *numbers) else data.grouping(name)
+        if codes is not None and (codes := codes[used]).min() >= 0:
+            left_out[name] = Partition.of(codes, int(codes.max()) + 1)
+    design = Design(formula, factors, numbers, len(used))
+    return Sample(data, used, lost, whole, design, scale.forward(y), tuple(notes), left_out)
+
+
+def factors_of(formula: Formula, data: Dataset, controls: Mapping[str, object]) -> tuple[dict[str, Factor], Controls]:
+    """The formula's factors over all rows, and the controls as they spell them.
+
+    Where the formula names `control` and the data have no such column, `controls` say which rows it is.
+    """
+    added = CONTROL in formula.factors and not data.has(CONTROL)
+    names = [name for name in formula.factors + formula.unit_columns if not (added and name == CONTROL)]
+    factors = {name: data.factor(name) for name in names}
+    codes = {name: Axis.of(factors[name]).position(label) for name, label in controls.items() if name in factors}
+    spelled = {**controls, **{name: factors[name].levels[code] for name, code in codes.items()}}
+    if added:
+        nested = nested_in(formula, CONTROL)
+        marks = [factors[name].codes == code for name, code in codes.items() if name in nested]
+        if not marks or not (is_control := np.logical_and.reduce(marks)).any():
+            raise SplitplotError(
+                "There is no column 'control', and no rows are marked as the control. Nest the factorial in it, as in "
+                f"control/(a*b), and say which rows it has: --control {(nested or ['a'])[0]}=LEVEL."
+            )
+        factors = with_control(formula, factors, is_control)
+        spelled |= {name: factors[name].levels[factors[name].codes[is_control.argmax()]] for name in (CONTROL, *nested)}
+    return with_nested_blanks(formula, factors), spelled
 
 
 def _varying(name: str, values: Floats) -> Floats:

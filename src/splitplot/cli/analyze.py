@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 from splitplot.api.analyze import analyze
-from splitplot.cli.common import json_option, level_option, means_options, reading_options, show
+from splitplot.api.fit import SHOW
+from splitplot.cli.common import json_option, level_option, means_options, print_result, reading_options
 from splitplot.models.choice import DDF, ESTIMATORS, METHODS
 
 
@@ -18,6 +19,10 @@ from splitplot.models.choice import DDF, ESTIMATORS, METHODS
 @click.option("--estimator", type=click.Choice(ESTIMATORS), default="gls", metavar="NAME", help=", ".join(ESTIMATORS))
 @click.option("--ddf", type=click.Choice(DDF), metavar="NAME", help=f"Denominator df: {', '.join(DDF)}")
 @click.option("--ss-type", type=click.Choice([3, 2, 1]), help="The type of tests.  [default: 3]")
+@click.option(
+    "--variance-ratio", multiple=True, metavar="UNIT=R", help="A known ratio of a unit's variance to the residual's."
+)
+@click.option("--show", multiple=True, type=click.Choice(SHOW), metavar="TABLE", help=f"Also: {', '.join(SHOW)}")
 @level_option
 @json_option
 @reading_options
@@ -35,4 +40,4 @@ def analyze_command(data: str, formula: str, as_json: bool, **options: Any) -> N
     """
     if "~" in data and "~" not in formula:
         raise click.UsageError(f'The file comes first: splitplot analyze {formula} "{data}"')
-    show(analyze(formula, data, **options), as_json=as_json)
+    print_result(analyze(formula, data, **options), as_json=as_json)

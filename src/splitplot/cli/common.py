@@ -52,7 +52,7 @@ reading_options = _group(
 )
 
 
-def show(result: Result, *, as_json: bool) -> None:
+def print_result(result: Result, *, as_json: bool) -> None:
     say(json.dumps(result.to_dict(), allow_nan=False) if as_json else str(result))
 
 

@@ -7,7 +7,7 @@ import click
 
 from splitplot.api.analyze import analyze
 from splitplot.api.examples import EXAMPLES, Example, find_example
-from splitplot.cli.common import json_option, level_option, say, show
+from splitplot.cli.common import json_option, level_option, print_result, say
 from splitplot.data import write_file
 from splitplot.results.layout import PAGE_WIDTH, wrapped
 
@@ -44,7 +44,7 @@ def example_command(name: str | None, out: str | None, force: bool, level: float
     if not as_json:
         say(wrapped(f"{example.about}. Source: {example.source}."))
         say(f"To repeat this:\n  splitplot example {name} --out {name}.csv\n{_command(example, f'{name}.csv')}\n")
-    show(fit, as_json=as_json)
+    print_result(fit, as_json=as_json)
 
 
 def _list(as_json: bool) -> None:

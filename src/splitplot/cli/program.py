@@ -1,5 +1,6 @@
 """`splitplot`, and how it ends when something is refused."""
 
+import sys
 from typing import Any
 
 import click
@@ -7,6 +8,13 @@ import click
 from splitplot.cli.analyze import analyze_command
 from splitplot.cli.example import example_command
 from splitplot.errors import SplitplotError
+from splitplot.results.layout import wrapped
+
+
+def _fitted(message: str) -> str:
+    """Wrapped for a person at a terminal, and left on one line for a log or a program."""
+    prose, *rest = message.split("\n")
+    return "\n".join([wrapped(prose, "Error: ")[7:], *rest]) if sys.stderr.isatty() else message
 
 
 class _Program(click.Group):
@@ -14,7 +22,7 @@ class _Program(click.Group):
         try:
             return super().invoke(ctx)
         except SplitplotError as error:
-            raise click.ClickException(str(error)) from None
+            raise click.ClickException(_fitted(str(error))) from None
         except MemoryError:
             raise click.ClickException(
                 "This analysis needs more memory than is free. Leave out high interactions, or move factors "

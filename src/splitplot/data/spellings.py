@@ -60,6 +60,7 @@ def _counts(factor: Factor) -> Ints:
 
 def _replicated_like(counts: Ints, typical: float) -> bool:
     """Whether the spellings look more like ordinary levels apart than together."""
+    counts = np.sort(counts)[-2:]  # one rare spelling must not drag in the others
     return bool(2 * counts.min() >= typical and counts.mean() * counts.sum() > typical**2)
 
 

@@ -4,39 +4,36 @@ import re
 
 import numpy as np
 
-from splitplot.arrays import Floats
 from splitplot.design.design import Design
-from splitplot.design.partitions import Partition
 from splitplot.results.words import counted, listing, plural
 
 _SPLITS = ("whole plot", "subplot", "sub-subplot", "sub-sub-subplot")
 _FIELD_UNIT = re.compile(r"block|rep|field|plot|row|col", re.IGNORECASE)
+_TIME = re.compile(r"time|week|day|month|year|visit|hour|period", re.IGNORECASE)
 
 
 def describe_units(design: Design) -> str:
     """`6 fields, 3 whole plots in each, 4 subplots in each; variety on whole plots, date on subplots`."""
-    units, nouns = design.units, _nouns(design)
+    units = design.units
     if not units.larger:
         return f"{counted(design.rows, 'row')}, each taken as an independent unit"
-    parts = []
+    placements = _placements(design)
+    nouns, parts = _nouns(design, placements), []
     for at, unit in enumerate(units.kinds):
-        above = [i for i in np.flatnonzero(units.inside[at]) if i != at]
-        named = unit.term is not None and unit.term.factors[-1] in design.formula.factors
-        many = plural(nouns[at]) + (f" ({unit.name})" if named else "")
-        if not above or (unit is units.kinds[-1] and not units.inside[above[-1], above].all()):
-            parts.append(f"{unit.groups.count:,} {many}" + (" in all" if above else ""))
-            continue
-        holders = [i for i in above if units.inside[above, i].sum() == 1]
-        if len(holders) > 1:
-            parts.append(f"{unit.groups.count:,} {many} in all")
+        many = plural(nouns[at])
+        if unit.term and unit.term.factors[-1] != nouns[at] and not nouns[at].endswith(" unit"):
+            many += f" ({unit.name})"
+        holders = _holders(design, at)
+        if len(holders) != 1:
+            parts.append(f"{unit.groups.count:,} {many}" + (" in all" if holders else ""))
             continue
         each = np.bincount(units.kinds[holders[0]].groups.codes[unit.groups.examples])
         number = f"{each.min():,}" if each.min() == each.max() else f"{each.min():,} to {each.max():,}"
         parts.append(f"{number} {many} in each" + ("" if holders[0] == at - 1 else f" {nouns[holders[0]]}"))
-    placed: dict[int, list[str]] = {}
-    for name, at in _placements(design).items():
-        placed.setdefault(at, []).append(name)
-    where = [f"{listing(names)} on {plural(nouns[at])}" for at, names in sorted(placed.items())]
+    where = [
+        f"{listing(name for name, own in placements.items() if own == at)} on {plural(nouns[at])}"
+        for at in sorted(set(placements.values()))
+    ]
     return "; ".join(filter(None, [", ".join(parts), ", ".join(where)]))
 
 
@@ -54,52 +51,53 @@ def describe_treatments(design: Design) -> str:
 
 def _placements(design: Design) -> dict[str, int]:
     """The largest kind of unit within which each treatment never varies."""
-    kinds, found = design.units.kinds, {}
-    for name in design.formula.factors:
-        found[name] = next(at for at, unit in enumerate(kinds) if unit.groups.lies_in(design.groups[name]))
-    for name, values in design.numbers.items():
-        found[name] = next(at for at, unit in enumerate(kinds) if _is_constant(values, unit.groups))
-    return found
+    kinds = design.units.kinds
+    columns = {name: design.groups[name].codes for name in design.formula.factors} | dict(design.numbers)
+    return {
+        name: next((at for at, unit in enumerate(kinds[:-1]) if unit.groups.holds_constant(values)), len(kinds) - 1)
+        for name, values in columns.items()
+        if name not in design.units.names
+    }
 
 
-def _is_constant(values: Floats, groups: Partition) -> bool:
-    return bool((values[groups.examples][groups.codes] == values).all())
+def _holders(design: Design, at: int) -> list[int]:
+    """The smallest kinds of unit that hold this one."""
+    inside = design.units.inside
+    above = [int(i) for i in np.flatnonzero(inside[at]) if i != at]
+    return [i for i in above if inside[above, i].sum() == 1]
 
 
-def _nouns(design: Design) -> list[str]:
+def _nouns(design: Design, placements: dict[str, int]) -> list[str]:
     """A unit that has a column of its own is called by it. One that is known by its treatment gets a name."""
     units = design.units
     own = [_own_column(design, at) for at in range(len(units.kinds))]
-    treated = set(_placements(design).values())
+    applied = {at: name for name, at in reversed(placements.items()) if not _TIME.fullmatch(name)}
+    in_field = any(_FIELD_UNIT.match(name) for name in design.formula.unit_columns)
     chain = bool((units.inside | units.inside.T).all())
-    splits = [at for at in sorted(treated) if own[at] is None]
-    nouns = []
+    splits = [at for at in sorted(applied) if own[at] is None]
+    nouns: list[str] = []
     for at, unit in enumerate(units.kinds):
+        across = [i for i in splits if not units.inside[at, i] and not units.inside[i, at]]
         if column := own[at]:
             nouns.append(column if re.fullmatch(r"[A-Za-z]{3,}", column) else f"{column} unit")
-        elif chain and at in splits and 1 < len(splits) <= len(_SPLITS):
+        elif at in splits and chain and 1 < len(splits) <= len(_SPLITS):
             nouns.append(_SPLITS[splits.index(at)])
-        elif unit.term is None:
-            in_field = at in treated and any(_FIELD_UNIT.match(name or "") for name in own)
-            nouns.append(("subplot" if "plot" in nouns else "plot") if in_field else "observation")
-        elif chain:
-            nouns.append("plot" if at in splits and "plot" not in own else f"{unit.name} unit")
+        elif at in splits and in_field and any(_holders(design, i) == _holders(design, at) for i in across):
+            nouns.append(f"{applied[at]} strip")
+        elif at in splits and in_field and (chain or not units.inside[splits, at].sum() > 1) and "subplot" not in nouns:
+            nouns.append("subplot" if "plot" in nouns else "plot")
         else:
-            nouns.append(_crossed_noun(design, at))
+            nouns.append("observation" if unit.groups.is_single_rows else f"{unit.name} unit")
     return nouns
 
 
 def _own_column(design: Design, at: int) -> str | None:
+    """The one column that the term adds to those of the units above it, unless that is a treatment."""
     units = design.units
     term = units.kinds[at].term
     if term is None:
         return None
     above = [u.term for i, u in enumerate(units.kinds) if u.term and i != at and units.inside[at, i]]
-    taken = {*design.formula.factors, *design.formula.numbers, *(name for t in above for name in t.factors)}
-    own = [name for name in term.factors if name not in taken]
-    return own[0] if len(own) == 1 else None
-
-
-def _crossed_noun(design: Design, at: int) -> str:
-    applied = [name for name, where in _placements(design).items() if where == at]
-    return f"{applied[0]} strip" if applied else "crossing"
+    own = [name for name in term.factors if not any(name in other.factors for other in above)]
+    is_treatment = own[0] in design.formula.factors + design.formula.numbers if own else False
+    return own[0] if len(own) == 1 and (term.degree == 1 or not is_treatment) else None

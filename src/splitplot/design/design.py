@@ -62,8 +62,8 @@ class Design:
             self._hypotheses[ss_type] = [hypothesis(treatments, term, ss_type) for term in treatments.terms]
         return self._hypotheses[ss_type]
 
-    def with_units(self, terms: Sequence[Term]) -> "Design":
-        """The same treatments on other units, which are made of this design's factors."""
+    def with_units(self, terms: Sequence[Term], columns: Mapping[str, Partition] | None = None) -> "Design":
+        """The same treatments on other units, which are made of this design's factors and `columns`."""
         other = replace(self, formula=replace(self.formula, units=tuple(terms)))
-        vars(other).update(groups=self.groups, treatments=self.treatments)
+        vars(other).update(groups={**self.groups, **(columns or {})}, treatments=self.treatments)
         return other

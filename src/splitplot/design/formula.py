@@ -186,13 +186,14 @@ class _Parser:
             return terms
         if not self.at_call():
             return [self.variable(self.name(), "factor")]
-        if first.text not in ("num", "cat"):
+        if first.text not in ("num", "cat", "factor", "as.factor"):
             tokens.fail(
                 f"There is no {first.text}() on the right of a formula. A plain name is a factor, num(x) is a "
                 "number, and a name with brackets in it goes in backticks.",
                 first,
             )
-        if self.in_units:
+        kind: Kind = "num" if first.text == "num" else "cat" if first.text == "cat" else "factor"
+        if self.in_units and kind != "factor":
             tokens.fail("Units are named by plain columns; remove this.", first)
         tokens.next()
         opening = tokens.open()
@@ -200,7 +201,7 @@ class _Parser:
         if tokens.peek().is_sign("^"):
             tokens.fail(f"The power goes outside the bracket: num({name.text})^2.", tokens.peek())
         tokens.close(opening)
-        return [self.variable(name, "num" if first.text == "num" else "cat")]
+        return [self.variable(name, kind)]
 
     def name(self) -> Token:
         token = self.tokens.next()

@@ -127,7 +127,8 @@ class Grid:
             within = (levels[:, None, given] == family.of([names[i] for i in given])).all(axis=-1)
             at = (other_levels[:, None, asked] == family.of([others[i] for i in asked])).all(axis=-1)
             weights = within * family.weights
-            result *= weights @ at.T / weights.sum(axis=1, keepdims=True)
+            totals = weights.sum(axis=1, keepdims=True)
+            result *= weights @ at.T / np.where(totals > 0, totals, np.nan)
         return result
 
 

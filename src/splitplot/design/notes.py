@@ -2,6 +2,7 @@
 
 from splitplot.design.design import Design
 from splitplot.design.hypotheses import marginal_contrasts
+from splitplot.design.units import sounds_like_a_unit
 from splitplot.results.notes import Note
 from splitplot.results.words import listing
 
@@ -39,7 +40,8 @@ def treatment_notes(design: Design) -> list[Note]:
                 "empty-cells",
                 f"There are no data for {listing(cells, most=5)}. A mean or comparison that needs an empty "
                 "cell cannot be estimated, and an interaction loses a df for each. If the design rules such "
-                "cells out, as for a control that has no dose, nest the factors: control/(a*b).",
+                "cells out, as for a control that has no dose, write control/(a*b) "
+                "and name the control: --control a=none.",
             )
         )
     elif is_confounded(design):
@@ -61,3 +63,15 @@ def is_confounded(design: Design) -> bool:
     return bool(treatments.blind.size) and any(
         abs(marginal_contrasts(treatments, term) @ treatments.blind).max(initial=0) > 1e-8 for term in treatments.terms
     )
+
+
+def doubled_unit_cure(design: Design, kind: int) -> str | None:
+    """What to do about a term that stands both among the treatments and in Error()."""
+    formula, term = design.formula, design.units.kinds[kind].term
+    if term is None or term not in formula.treatments:
+        return None
+    others = [unit for unit in formula.units if unit != term]
+    if sounds_like_a_unit(term.name) or not any(term.members < unit.members for unit in others):
+        offer = formula.with_units(formula.units, without=[term])
+        return f"{term.name} is both a treatment term and a unit. If it is a unit, use:\n{offer}"
+    return f"{term.name} is both a treatment term and a unit. If it is a treatment, use:\n{formula.with_units(others)}"

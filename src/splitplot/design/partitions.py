@@ -54,9 +54,11 @@ class Partition:
 
     def lies_in(self, other: "Partition") -> bool:
         """Whether each group lies wholly inside one group of `other`."""
-        if self.count < other.count:
-            return False
-        return bool((other.codes[self.examples][self.codes] == other.codes).all())
+        return self.count >= other.count and self.holds_constant(other.codes)
+
+    def holds_constant(self, values: Floats | Ints) -> bool:
+        """Whether `values` never vary within a group."""
+        return bool((values[self.examples][self.codes] == values).all())
 
     def same_as(self, other: "Partition") -> bool:
         return self.count == other.count and self.lies_in(other)

@@ -108,22 +108,25 @@ class Formula:
         """The factors marked `cat()`: observed, not assigned."""
         return frozenset(v.column for term in self.treatments for v in term.variables if v.kind == "cat")
 
-    def with_units(self, units: Sequence[Term]) -> str:
-        """The text of this formula with other unit terms."""
+    def with_units(self, units: Sequence[Term], without: Sequence[Term] = ()) -> str:
+        """The text of this formula with other unit terms, and without some treatment terms."""
+        gone = [term for term in without if term in self.treatments]
+        pieces, written = self.treatment_text.split(" + "), self.treatment_text
+        if gone and all(term.source in pieces for term in gone) and written.count("(") == written.count("num("):
+            written = " + ".join(piece for piece in pieces if piece not in [term.source for term in gone])
+        elif gone:
+            written = " + ".join(term.source for term in self.treatments if term not in gone)
         left = self.response.spelled(quoted(self.response.column))
-        return f"{left} ~ {self.treatment_text} + Error({units_text(units)})"
+        return f"{left} ~ {written or 1}" + (f" + Error({units_text(units)})" if units else "")
 
 
 def units_text(units: Sequence[Term]) -> str:
-    """`a/b/c` where the terms form a chain, else their sum."""
-    ordered = sorted(units, key=lambda term: term.degree)
-    steps, above = [], frozenset[Variable]()
-    for term in ordered:
-        if not above < term.members:
-            return " + ".join(term.source for term in ordered)
-        steps.append(Term(tuple(v for v in term.variables if v not in above)).source)
-        above = term.members
-    return "/".join(steps)
+    """The terms as a sum, with `a/b` or `a/(b + c)` where one term is part of all the others."""
+    first, *rest = sorted(units, key=lambda term: term.degree)
+    if not rest or not all(first.members < term.members for term in rest):
+        return " + ".join(term.source for term in (first, *rest))
+    inner = units_text([Term(tuple(v for v in term.variables if v not in first.members)) for term in rest])
+    return f"{first.source}/({inner})" if " + " in inner.partition("/")[0] else f"{first.source}/{inner}"
 
 
 def _distinct(names: Iterable[str]) -> tuple[str, ...]:

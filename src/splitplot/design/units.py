@@ -1,5 +1,6 @@
 """The experiment's units, and the strata into which they split the data (Bailey, chapters 8 and 10)."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +16,17 @@ from splitplot.results.notes import Note
 
 WITHIN = "Within"
 MAX_UNIT_TERMS = 32
+_UNIT_NAME = re.compile(
+    r"(^|[\W_]|main|whole|sub)(blo(ck?|que)|blk|rep(licate|lication)?|field|site|loc(ation)?|plot|strip|pen|cage|pot|"
+    r"tank|plate|tray|batch|run|subject|subj|patient|participant|animal|cow|pig|tree|plant|litter|unit|id)s?"
+    r"($|[\W\d_]|id|no)",
+    re.IGNORECASE,
+)
+
+
+def sounds_like_a_unit(name: str) -> bool:
+    """For warnings only, where the data cannot show whether a factor is a unit. No result depends on it."""
+    return bool(_UNIT_NAME.search(name))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +109,7 @@ class Units:
         for unit in self.larger:
             if not unit.groups.is_uniform:
                 sizes = unit.groups.sizes
-                return f"the units of {unit.name} hold from {sizes.min():,} to {sizes.max():,} rows"
+                return f"the units of {unit.name} differ in size ({sizes.min():,} to {sizes.max():,} rows)"
         for (i, a), (j, b) in combinations(enumerate(self.larger), 2):
             if self.inside[i, j] or self.inside[j, i]:
                 continue

@@ -117,7 +117,7 @@ class Comparisons:
     def _footnotes(self) -> list[str]:
         margin, level = self.margin, digits.percent(self.margin.level)
         sizes = {int((~np.isnan(family.p)).sum()) for family in self.families}
-        family = counted(sizes.pop(), "comparison") if len(sizes) == 1 else "comparisons"
+        family = counted(sizes.pop(), "comparison") if len(sizes) == 1 and 0 not in sizes else "comparisons"
         where = " in each slice" if margin.slicing else ""
         if self.method == "lsd":
             notes = [f"The {level} intervals and p-values make no allowance for the number of comparisons."]

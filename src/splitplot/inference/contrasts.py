@@ -24,18 +24,18 @@ def contrast_table(margin: Margin, named: Mapping[str, Weights]) -> Table:
     rows: Fields = []
     for label, weights in named.items():
         cells, values = _checked(margin, weights)
-        made = 0
+        made, is_ratio = 0, values.min() < 0 and abs(values[values > 0].sum() - 1) < 1e-9
         for members in margin.slices:
             hits = (margin.compared_levels[members] == cells[:, None]).all(axis=-1)
             if hits.any(axis=1).all():
                 found = _rows(margin, members, [label], (values @ hits)[None])
-                rows += ratio_fields(found, margin.scale) if values.min() < 0 else found
+                rows += ratio_fields(found, margin.scale) if is_ratio else found
                 made += 1
         if not made:
             raise SplitplotError(f"The levels of '{label}' never occur together. Contrast levels that do.")
     footnotes = [_unadjusted(margin)]
     if any("ratio" in row for row in rows):
-        footnotes.append("Ratio is the contrast brought back from the log scale.")
+        footnotes.append("Ratio is that of the geometric means, for weights that add up to 1 on each side.")
     return Table(f"Contrasts of {margin.subject}", rows, partial(_view, margin, "Contrast"), footnotes)
 
 
@@ -69,7 +69,7 @@ def trend_table(margin: Margin) -> Table:
             rows.append({**rows[-1], **blank, "label": "remainder", **joint})
     footnotes = [
         f"Linear is the slope of the best line through the means, per unit of {axis.name}. Quadratic is the "
-        "multiple of its square in the best parabola, and so on; each is tested after those before it.",
+        "multiple of its square in the best parabola, and so on. Every mean counts equally.",
         _unadjusted(margin),
     ]
     if any(row["label"] == "remainder" for row in rows):

@@ -69,8 +69,9 @@ class Estimates:
             # A few projections in general position tell the rows apart as well as all of the columns.
             probes = self.blind @ np.sin(np.arange(1.0, 3 * self.blind.shape[1] + 1) ** 2).reshape(-1, 3)
             blind = probes[first] - probes[second]
+        values = self.values[first] - self.values[second]
         return self._summary(
-            self.values[first] - self.values[second] + moved,
+            np.where(np.abs(values) > 1e-14 * np.abs(self.values).max(), values, 0) + moved,
             blind,
             lambda m: m[..., first, first] + m[..., second, second] - 2 * m[..., first, second],
         )

@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.data import Factor
 from splitplot.design.design import Design
 from splitplot.design.grid import MAX_COMBINATIONS
 from splitplot.errors import SplitplotError
@@ -23,6 +24,10 @@ class Axis:
     name: str
     labels: tuple[str, ...]
     values: Floats | None
+
+    @classmethod
+    def of(cls, factor: Factor) -> "Axis":
+        return cls(factor.name, factor.levels, factor.level_values())
 
     def position(self, label: object) -> int:
         """The level that `label` names: as spelled, or else by its value or whatever its case."""
@@ -129,7 +134,7 @@ def margin_of(
     axes = tuple(
         Axis(name, tuple(f"{value:.15g}" for value in at[name]), at[name])
         if name in at
-        else Axis(name, design.factors[name].levels, design.factors[name].level_values())
+        else Axis.of(design.factors[name])
         for name in order
     )
     return Margin(

@@ -130,6 +130,7 @@ def _view(margin: Margin, rows: Sequence[Row]) -> list[Column]:
 
 
 def _one_of(method: str, known: Sequence[str]) -> str:
+    method = str(method).lower()
     if method not in known:
         raise SplitplotError(f"The method here is {listing(known, 'or')}, not {method!r}.")
     return method

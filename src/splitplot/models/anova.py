@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from splitplot.design.design import Design
+from splitplot.design.notes import doubled_unit_cure
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.views import df_column
-from splitplot.models.model import Components
+from splitplot.models.model import Components, negative_variance
 from splitplot.models.strata import StrataFit
 from splitplot.results import digits
 from splitplot.results.notes import Note
@@ -90,8 +89,8 @@ class Anova:
             names = listing(term.name for term in terms)
             where = f"The {unit.name} stratum" if self.design.units.larger else "The model"
             if not fit.skeleton.residual_df[at] and terms:
-                if unit.term in terms:
-                    cure = f"{unit.name} is both a treatment term and a unit: keep it in one of the two places."
+                if doubled := doubled_unit_cure(self.design, at):
+                    cure = doubled
                 elif len(terms) > 1 and terms[-1].degree > 1:
                     cure = f"If {terms[-1].name} can be assumed absent, leave it out and it serves as residual."
                 elif unit.groups.is_single_rows:
@@ -115,14 +114,7 @@ class Anova:
     def _variance_notes(self) -> list[Note]:
         variances = self.fit.components(0.95).variance
         negative = [name for name, v in zip(self.design.units.names, variances, strict=True) if v < 0]
-        if not negative:
-            return []
-        message = (
-            f"The variance component of {listing(negative)} is negative: these units differ less than the "
-            "variation inside them would suggest. That is common by chance when the true component is small, "
-            "and also follows from competition within a unit. The F tests remain exact, so nothing was pooled."
-        )
-        return [Note("negative-variance", message)]
+        return [negative_variance(negative, "The F tests remain exact, so nothing was pooled.")] if negative else []
 
 
 def _source(stratum: str, source: str, df: int, ss: float) -> Row:

@@ -35,7 +35,8 @@ _RULES = {
     "strata": "df from the strata",
     "large-sample": "large-sample tests, which are too hopeful with few units",
 }
-METHODS = ("auto", "anova", *_BY)
+MIXED_METHODS = tuple(_BY)
+METHODS = ("auto", "anova", *MIXED_METHODS)
 ESTIMATORS = tuple(_ESTIMATORS)
 DDF = tuple(_RULES)
 

@@ -28,7 +28,11 @@ def tests_table(design: Design, estimates: Estimates, ss_type: int, residual_ms:
         rows.append({"term": term.term.name, **test._asdict()})
         if residual_ms is not None:
             rows[-1].update(ss=test.f * test.df * residual_ms, ms=test.f * residual_ms)
-    return Table(f"Tests for {design.formula.response.name} ({_MEANINGS[ss_type]})", rows, tests_view)
+    sloped = dict.fromkeys(name for t in design.treatments.terms if t.factors for name, _ in t.term.powers)
+    footnotes = []
+    if sloped and ss_type > 1:
+        footnotes.append(f"The slopes differ between levels, so factors are tested at the mean of {listing(sloped)}.")
+    return Table(f"Tests for {design.formula.response.name} ({_MEANINGS[ss_type]})", rows, tests_view, footnotes)
 
 
 def tests_view(rows: Sequence[Row]) -> list[Column]:
@@ -45,7 +49,9 @@ def tests_view(rows: Sequence[Row]) -> list[Column]:
 
 def components_table(design: Design, components: Components, cv: Floats, level: float) -> Table:
     sd = np.sqrt(np.where(components.variance >= 0, components.variance, np.nan))
-    columns = {"variance": components.variance, "sd": sd, **vars(components), "cv": cv}
+    # With few df the lower limit of a positive variance can run far below zero, where it says nothing more.
+    lower = np.where(components.variance >= 0, components.lower.clip(0), components.lower)
+    columns = {"variance": components.variance, "sd": sd, **vars(components), "lower": lower, "cv": cv}
     rows = [
         {"stratum": name, **{key: float(values[at]) for key, values in columns.items()}}
         for at, name in enumerate(design.units.names)

@@ -36,6 +36,10 @@ def p_value(value: float) -> str:
     return "<0.0001" if value < 0.0001 else f"{value:.4f}"
 
 
+def p_phrase(value: float) -> str:
+    return "p < 0.0001" if value < 0.0001 else f"p = {value:.4f}"
+
+
 def statistic(value: float) -> str:
     return _unsigned_zero(f"{value:.2f}") if abs(value) < 1e7 else f"{value:.2e}"
 

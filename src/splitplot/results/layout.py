@@ -27,14 +27,14 @@ def padded(text: str, size: int, *, left: bool) -> str:
 
 
 def folded(text: str, size: int, indent: str = " ") -> list[str]:
-    """Lines of at most `size` columns, broken at a space where there is one."""
+    """Lines of at most `size` columns, broken at a space or a colon where there is one."""
     lines = []
     while width(text) > size:
         end = size
         while width(text[:end]) > size:
             end -= 1
         space = text.rfind(" ", len(indent) + 1, end + 1)
-        end = space if space > 0 else end
+        end = space if space > 0 else text.rfind(":", len(indent) + 1, end) + 1 or end
         lines.append(text[:end].rstrip())
         text = indent + text[end:].lstrip()
     return [*lines, text]

@@ -14,7 +14,7 @@ def cholesky(matrices: Floats) -> tuple[Floats, Bools]:
         return np.asarray(np.linalg.cholesky(matrices), dtype=float), np.ones(matrices.shape[:-2], dtype=bool)
     except np.linalg.LinAlgError:
         identity = np.eye(matrices.shape[-1])
-        finite = np.isfinite(matrices).all(axis=(-2, -1))
+        finite = np.asarray(np.isfinite(matrices).all(axis=(-2, -1)))
         values = np.linalg.eigvalsh(np.where(finite[..., None, None], matrices, identity))
         valid = finite & (values[..., 0] > 1e-13 * np.abs(values[..., -1]))
         return np.asarray(np.linalg.cholesky(np.where(valid[..., None, None], matrices, identity)), dtype=float), valid

@@ -7,6 +7,7 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.design import Design
+from splitplot.design.notes import doubled_unit_cure
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.kenward_roger import KenwardRoger
 from splitplot.inference.rules import Satterthwaite
@@ -14,7 +15,7 @@ from splitplot.models.mixed import estimators
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.mixed.ratio_tests import unit_tests_table
 from splitplot.models.mixed.variances import Variances, inverse_on
-from splitplot.models.model import Components
+from splitplot.models.model import Components, negative_variance
 from splitplot.results.notes import Note
 from splitplot.results.tables import Table
 from splitplot.results.words import listing
@@ -82,11 +83,13 @@ class Mixed:
         for direction in self.problem.unknowable:
             names = [name for name, share in zip(self.design.units.names, direction, strict=True) if share]
             if len(names) == 1:
+                cure = doubled_unit_cure(self.design, int(np.flatnonzero(direction)[0])) or (
+                    "A test needs more than one such unit for a treatment; more rows in each do not help."
+                )
                 message = (
                     f"The {names[0]} stratum has no residual df: the treatments account for every difference "
                     "between these units. Its variance cannot be estimated, and the tests, means and comparisons "
-                    "that need it have no p-value or standard error. A test needs more than one such unit for a "
-                    "treatment; more rows in each do not help."
+                    f"that need it have no p-value or standard error. {cure}"
                 )
                 notes.append(Note("no-residual", message))
             else:
@@ -107,19 +110,14 @@ class Mixed:
                 if self._theta is theta
                 else "No covariance can have so negative a value, so tests and standard errors take it as zero."
             )
-            message = (
-                f"The variance component of {listing(negative)} is negative: these units differ less than the "
-                "variation inside them would suggest. That is common by chance when the true component is small, "
-                f"and also follows from competition within a unit. {outcome}"
-            )
-            notes.append(Note("negative-variance", message))
+            notes.append(negative_variance(negative.tolist(), outcome))
         if (zero := names[known & (theta == 0)]).size and self.method != "known-ratio":
             effect = {
                 "kenward-roger": " The term stays in the model, and tests that rest on it may be conservative.",
                 "satterthwaite": " Tests that rest on it take the df of the smaller units, and may be too hopeful.",
             }
             message = (
-                f"The variance component of {listing(zero)} is estimated as zero: these units differ no more than "
+                f"The estimated variance is zero for {listing(zero)}: these units differ no more than "
                 f"the variation inside them explains. That does not show that it is zero.{effect.get(self.ddf, '')}"
             )
             notes.append(Note("zero-variance", message))

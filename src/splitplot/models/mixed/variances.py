@@ -34,8 +34,6 @@ class Variances:
     def components(self, problem: Problem, level: float) -> Components:
         theta, error = self.theta, np.sqrt(self.covariance.diagonal().clip(0))
         limits = self._intervals(problem, level)
-        if self.method in ("reml", "ml"):
-            limits = limits.clip(0)
         figures = np.vstack([theta, np.where(error > 0, error, np.nan), limits]) * problem.unit**2
         figures[:, problem.unknowable.any(axis=0)] = np.nan
         return Components(*figures)

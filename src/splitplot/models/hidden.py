@@ -1,0 +1,114 @@
+"""Looks in the response for a stratum that the formula left out."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from splitplot.design.design import Design
+from splitplot.design.partitions import Partition, crossing
+from splitplot.design.terms import Term
+from splitplot.design.units import MAX_UNIT_TERMS, sounds_like_a_unit
+from splitplot.errors import SplitplotError
+from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.ratio_tests import likelihood_ratio
+from splitplot.models.response import Standardized
+from splitplot.models.strata import StrataFit
+from splitplot.results import digits
+from splitplot.results.notes import Note
+from splitplot.results.words import listing
+
+ALPHA = 0.01
+_MOST_HOSTS = 6
+
+
+class _Found(NamedTuple):
+    p: float
+    host: Term
+    term: Term
+    design: Design
+
+
+def hidden_strata(design: Design, response: Standardized, left_out: Mapping[str, Partition]) -> list[Note]:
+    """Adds the most telling unit × treatment term while one passes, so that a chain of splits is found whole.
+
+    A formula with no Error() names no units, so its additive factors and left-out columns stand in.
+    """
+    hosts = [] if design.formula.units else _possible_units(design, left_out)
+    current = design.with_units(design.formula.units, {name: left_out[name] for name in hosts if name in left_out})
+    found: list[_Found] = []
+    while len(current.formula.units) < MAX_UNIT_TERMS - 1:
+        results = []
+        for host, term in _candidates(current, [] if found else hosts):
+            trial = current.with_units(list(dict.fromkeys([*current.formula.units, host, term])))
+            if not np.isnan(p := _unit_p(trial, response, term)):
+                results.append(_Found(p, host, term, trial))
+        best = min(results, key=lambda result: result.p, default=None)
+        if best is None or best.p * len(results) >= ALPHA:
+            break
+        found.append(best)
+        current = best.design
+    return [Note("hidden-stratum", _message(design, response, found))] if found else []
+
+
+def _message(design: Design, response: Standardized, found: list[_Found]) -> str:
+    formula, first, final = design.formula, found[0], found[-1].design
+    hosts = {name for result in found for name in result.host.factors if result.host not in (r.term for r in found)}
+    names = list(dict.fromkeys(name for result in found for name in result.term.factors if name not in hosts))
+    evidence = listing(f"{result.term.name} ({digits.p_phrase(result.p)})" for result in found)
+    host, other = first.host.name, ""
+    if first.host in formula.treatments:
+        other = f" (If {host} is a treatment, add the interaction to the formula instead.)"
+    elif len(found) == 1 and first.host.degree == 1 and _unit_p(final, response, first.host) > 0.05:
+        other = (
+            f" (If the labels of {host} start afresh for each {listing(names)}, so that one label names unrelated "
+            f"units, use Error({first.term.source}) instead.)"
+        )
+    return (
+        f"A stratum may be missing: there is more variation in {evidence} than the residual explains. That happens "
+        f"when {listing(names)} went to larger units than the formula says, as in a split-plot or with several "
+        f"samples from a plot. If so, the tests here can mislead, and the formula below is the right one.{other}\n"
+        + formula.with_units(final.formula.units, without=[first.host])
+    )
+
+
+def _unit_p(design: Design, response: Standardized, term: Term) -> float:
+    if term.name not in design.units.names[:-1]:
+        return np.nan
+    kind = design.units.names.index(term.name)
+    if design.skeleton:
+        return StrataFit.of(design, design.skeleton, response).unit_test(kind).p
+    try:
+        return likelihood_ratio(Problem.of(design, response), kind, restricted=True)[1]
+    except SplitplotError:  # a model that nobody asked for is no evidence if it cannot be fitted
+        return np.nan
+
+
+def _possible_units(design: Design, left_out: Mapping[str, Partition]) -> list[str]:
+    """Columns of about equal groups. A second response, such as a score, seldom has those."""
+    terms = design.formula.treatments
+    additive = [name for name in design.formula.factors if sum(name in term.factors for term in terms) == 1]
+    factorial = any(len(term.factors) > 1 for term in terms)
+    names = [name for name in additive if factorial or sounds_like_a_unit(name)]
+    names += [name for name, groups in left_out.items() if groups.count > 1 and _is_even(groups)]
+    return sorted(names, key=lambda name: not sounds_like_a_unit(name))[:_MOST_HOSTS]
+
+
+def _is_even(groups: Partition) -> bool:
+    return bool(np.percentile(groups.sizes, 10) >= 0.75 * groups.sizes.max())
+
+
+def _candidates(design: Design, columns: list[str]) -> list[tuple[Term, Term]]:
+    """Each host with each treatment that varies within it, and with all of those together."""
+    factors = [name for name in design.formula.factors if name not in design.formula.observed]
+    known = [unit.groups for unit in design.units.kinds]
+    hosts = [(unit.term, unit.groups) for unit in design.units.larger if unit.term]
+    candidates = []
+    for host, held in hosts + [(Term.of(name), design.groups[name]) for name in columns]:
+        varying = [name for name in factors if not held.lies_in(design.groups[name])]
+        for names in [*([name] for name in varying), *[varying] * (len(varying) > 1)]:
+            groups = crossing([held, *(design.groups[name] for name in names)], design.rows)
+            if np.mean(groups.sizes > 1) >= 0.5 and not any(map(groups.same_as, known)):
+                known.append(groups)
+                candidates.append((host, host.times(Term.of(*names))))
+    return candidates

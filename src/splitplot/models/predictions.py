@@ -1,0 +1,53 @@
+"""Predictions for the units (BLUPs), and the fitted values that follow.
+
+They come from the bounded fit, since a negative variance would reverse the units' ranks.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.design import Design
+from splitplot.models.mixed.problem import Problem
+from splitplot.models.response import Standardized
+
+
+@dataclass(frozen=True, eq=False)
+class Predictions:
+    design: Design
+    coefficients: Floats  # the overall mean included
+    effects: list[Floats]  # of the units of each larger kind
+
+    @classmethod
+    def without_units(cls, design: Design, response: Standardized) -> "Predictions":
+        effects = design.treatments.least_squares(response.values)[0]
+        return cls(design, design.treatments.inverse_root @ effects * response.spread + response.origin(design), [])
+
+    @classmethod
+    def of(cls, problem: Problem, theta: Floats) -> "Predictions":
+        """Solves Henderson's equations for the units, with the treatments at their GLS estimates."""
+        from scipy.sparse import csc_array, diags_array, hstack
+        from scipy.sparse.linalg import splu
+
+        design, rows = problem.design, np.arange(problem.design.rows)
+        correction = problem.at(theta).coefficients[0]
+        kinds = [unit.groups for unit in design.units.larger]
+        counts = [kind.count for kind in kinds]
+        z = hstack([csc_array((np.ones(len(rows)), (rows, kind.codes))) for kind in kinds])
+        scale = np.repeat(np.sqrt(theta[:-1] / theta[-1]), counts)
+        z = z @ diags_array(scale)
+        system = csc_array(z.T @ z + diags_array(np.ones(len(scale))))
+        solver = splu(system, permc_spec="COLAMD", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        effects = scale * solver.solve(z.T @ (problem.y - design.treatments.matrix.times(correction)))
+        coefficients = problem.least_squares + problem.unit * correction + problem.response.origin(design)
+        return cls(design, coefficients, np.split(problem.unit * effects, np.cumsum(counts)[:-1]))
+
+    def treatment_part(self) -> Floats:
+        return self.design.treatments.matrix.times(self.coefficients)
+
+    def fitted(self) -> Floats:
+        total = self.treatment_part()
+        for unit, effects in zip(self.design.units.larger, self.effects, strict=True):
+            total = total + effects[unit.groups.codes]
+        return total

@@ -1,0 +1,159 @@
+"""Random unbalanced designs against the dense reference."""
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+import splitplot as sp
+from splitplot.models.mixed import covariance
+from splitplot.models.mixed.likelihood import Likelihood
+from splitplot.models.mixed.newton import maximize
+from tests.dense import Dense
+from tests.support import assert_rows, column, indicators, rows_of, trial
+
+LAYOUTS = [
+    ["block"],
+    ["block:a"],
+    ["block", "block:a"],
+    ["block", "block:a", "block:b"],
+    ["block", "day"],
+    ["block", "block:a", "day"],
+]
+
+
+@st.composite
+def trials(draw):
+    """As few as 1 or 2 df in a stratum, and true variances of zero."""
+    units, seed = draw(st.sampled_from(LAYOUTS)), draw(st.integers(0, 10**6))
+    counts = {"block": draw(st.integers(2, 5)), "a": draw(st.integers(2, 3)), "b": draw(st.integers(2, 3))}
+    data, random = trial(seed, **counts), np.random.default_rng(seed + 1)
+    n = len(data["y"])
+    data |= {"day": random.permutation(n) % 4, "x": random.normal(size=n)}
+    for unit in units:
+        z = indicators(data, unit)
+        data["y"] += z @ random.normal(scale=draw(st.sampled_from([0, 0.5, 3])), size=z.shape[1])
+    data = rows_of(data, np.sort(random.permutation(n)[draw(st.integers(1, 4)) :]))
+    dense = Dense(data, units, draw(st.booleans()))
+    assume(len(set(data["a"])) * len(set(data["b"])) == counts["a"] * counts["b"] == indicators(data, "a:b").shape[1])
+    spans = [np.linalg.matrix_rank(np.hstack([dense.x, *dense.z[:at]])) for at in range(len(units) + 1)]
+    assume((np.diff([*spans, len(dense.y)]) > 0).all() and spans[0] == dense.x.shape[1])
+    formula = f"y ~ a*b{' + num(x)' * (dense.x.shape[1] > dense.a * dense.b)} + Error({' + '.join(units)})"
+    return formula, data, units, dense
+
+
+def variances(fit, units):
+    found = {row["stratum"]: row["variance"] for row in fit.variance_components()}
+    assume(set(found) == {*units, "Within"} and None not in found.values())
+    return np.array([found[name] for name in (*units, "Within")])
+
+
+def factor_tests(fit):
+    return [(row["f"], row["den_df"]) for row in fit.tests() if row["term"] != "num(x)"]
+
+
+@settings(max_examples=60)
+@given(trials(), st.booleans())
+def test_bounded_fits(case, restricted):
+    formula, data, units, dense = case
+    fit = sp.analyze(formula, data, method="reml" if restricted else "ml", ddf="satterthwaite")
+    theta = variances(fit, units)
+    assert fit.log_likelihood == approx(dense.log_likelihood(theta, restricted), abs=1e-7)
+    assert fit.log_likelihood > dense.bounded_maximum(restricted) - 1e-7
+    for got, rows in zip(factor_tests(fit), dense.hypotheses(), strict=True):
+        assert got == approx(dense.satterthwaite(theta, rows, restricted), rel=1e-6)
+
+
+@settings(max_examples=60)
+@given(trials(), st.sampled_from(["reml", "reml-unbounded"]))
+def test_kenward_roger(case, method):
+    formula, data, units, dense = case
+    fit = sp.analyze(formula, data, method=method)
+    theta = variances(fit, units)
+    assert np.abs(dense.gradient(theta) * theta).max() < 1e-5
+    assert fit.method == "reml-unbounded" or (dense.gradient(theta)[theta == 0] < 0).all()
+    for got, rows in zip(factor_tests(fit), dense.hypotheses(), strict=True):
+        assert got == approx(dense.kenward_roger(theta, rows), rel=1e-6)
+    means = fit.means("a:b")
+    for row, weights in zip(means, np.eye(dense.x.shape[1]), strict=False):
+        assert ((row["estimate"] / row["se"]) ** 2, row["df"]) == approx(dense.kenward_roger(theta, weights[None]))
+
+
+@settings(max_examples=30)
+@given(trials())
+def test_predictions_come_from_the_bounded_fit(case):
+    formula, data, units, dense = case
+    theta = variances(sp.analyze(formula, data, method="reml"), units)
+    fit = sp.analyze(formula, data, method="reml-unbounded")
+    weighted = dense.gls(theta)[3] @ dense.y
+    assert column(fit.residuals(), "residual") == approx(theta[-1] * weighted, abs=1e-6)
+    for unit, variance, z in zip(units, theta, dense.z, strict=False):
+        own = [row["prediction"] for row in fit.predictions() if row["stratum"] == unit]
+        assert own == approx(variance * z.T @ weighted, abs=1e-6)
+
+
+@settings(max_examples=30)
+@given(trials(), st.sampled_from([0, 1]))
+def test_minque_and_its_covariance(case, ratio):
+    formula, data, units, dense = case
+    p = dense.gls([ratio] * len(units) + [1])[3]
+    forms = [p @ v @ p for v in dense.pieces]
+    solution = np.linalg.inv([[np.sum(form * v) for v in dense.pieces] for form in forms])
+    theta = solution @ [dense.y @ form @ dense.y for form in forms]
+    assume(theta[-1] > 1e-6 and np.linalg.eigvalsh(dense.v(theta))[0] > 0)
+    fit = sp.analyze(formula, data, method=f"minque{ratio}", estimator="ols")
+    assert variances(fit, units) == approx(theta, abs=1e-8)
+    v = dense.v(theta)
+    spread = solution @ [[2 * np.trace(a @ v @ b @ v) for b in forms] for a in forms] @ solution.T
+    weights = np.linalg.pinv(dense.x)[0]
+    slope = np.array([weights @ piece @ weights for piece in dense.pieces])
+    df = 2 * (slope @ theta) ** 2 / (slope @ spread @ slope)
+    assert_rows([fit.means("a:b")[0]], [{"estimate": weights @ dense.y, "se": (slope @ theta) ** 0.5, "df": df}], 1e-6)
+
+
+@pytest.mark.parametrize(
+    "units",
+    [["site", "site:block", "site:block:a"], ["site", "site:a", "site:block"], ["site:block", "day"], ["site", "day"]],
+)
+@pytest.mark.parametrize("largest_block", [1, 4, 64])
+def test_every_layout_of_the_work_gives_the_dense_forms(monkeypatch, units, largest_block):
+    """Small limits force the paths that large data take: spanning units, several parts and pooled blocks."""
+    monkeypatch.setattr(covariance, "BLOCK_UNITS", largest_block)
+    monkeypatch.setattr(covariance, "_SPANNING_IN_A_PART", 2)
+    random = np.random.default_rng(0)
+    data = trial(site=3, block=25, a=2, b=2)
+    data = rows_of({**data, "day": random.integers(0, 5, 300)}, random.random(300) > 0.05)
+    design = sp.analyze(f"y ~ a*b + Error({' + '.join(units)})", data)._analysis.design
+    x, y = design.treatments.matrix, random.normal(size=(2, design.rows))
+    built = covariance.Covariance.of([unit.groups for unit in design.units.larger], x, y)
+    dense = Dense(data, design.units.names[:-1])
+    theta = random.uniform(0.5, 2, (2, len(units) + 1))
+    theta[1, 0] = -0.002
+    forms = built.forms(theta)
+    for at in range(2):
+        m = np.column_stack([x.dense()[x.cells.codes], y[at]])
+        inverse = np.linalg.inv(dense.v(theta[at]))
+        turned = [inverse @ piece for piece in dense.pieces]
+        assert forms.log_det[at] == approx(-np.linalg.slogdet(inverse)[1])
+        assert forms.traces[at] == approx([np.trace(t) for t in turned])
+        assert forms.trace_products[at] == approx(np.array([[np.sum(s * t.T) for t in turned] for s in turned]))
+        assert forms.cross[at] == approx(m.T @ inverse @ m, abs=1e-9)
+        assert forms.first[at] == approx(np.array([m.T @ t @ inverse @ m for t in turned]), abs=1e-9)
+        second = [[m.T @ s @ t @ inverse @ m for t in turned] for s in turned]
+        assert forms.second[at] == approx(np.array(second), abs=1e-9)
+    theta[1, 0] = -5
+    assert np.isfinite(built.forms(theta).log_det).tolist() == [True, False]
+
+
+def test_a_batch_of_responses_gives_what_each_gives_alone():
+    data = rows_of(trial(block=4, a=3, b=4), slice(3, None))
+    formula = "y ~ a*b + Error(block/a)"
+    design = sp.analyze(formula, data)._analysis.design
+    responses = np.random.default_rng(0).normal(size=(12, 45))
+    built = covariance.Covariance.of([unit.groups for unit in design.units.larger], design.treatments.matrix, responses)
+    found = maximize(Likelihood(built), np.ones((12, 3)), np.ones(3, dtype=bool), restricted=True, bounded=True)
+    assert found.converged.all()
+    for y, theta in zip(responses, found.theta, strict=True):
+        alone = sp.analyze(formula, {**data, "y": y}, method="reml")
+        assert theta == approx(column(alone.variance_components(), "variance"), abs=1e-6)
