@@ -1,5 +1,7 @@
 """`analyze`: read, build the design, fit, and answer the questions asked."""
 
+from os import PathLike
+
 from splitplot.api.analysis import Analysis
 from splitplot.api.comparing import COMPARE, Questions
 from splitplot.api.fit import SHOW, Fit
@@ -65,7 +67,8 @@ def analyze(
     for name in shown:
         one_of("show", name, SHOW)
     level = checked_level(level)
-    parse(formula)  # a slip in the formula is reported before a large file is read
+    if isinstance(data, str | PathLike) or not isinstance(formula, str):
+        parse(formula)  # a slip in the formula is reported before a large file is read
     options = ReadOptions(
         sheet=sheet,
         delimiter=delimiter,

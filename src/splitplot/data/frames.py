@@ -36,6 +36,10 @@ def from_frame(data: Any, decimal: str | None) -> Source:
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(data, pandas.DataFrame):
         return _from_pandas_frame(data, decimal)
+    polars = sys.modules.get("polars")
+    if polars and isinstance(data, polars.DataFrame):
+        columns = data.get_columns()
+        return _source(data.columns, data.height, lambda j: _from_polars_series(columns[j]), decimal)
     import narwhals.stable.v2 as nw
 
     try:
@@ -114,6 +118,14 @@ def _from_pandas(array: Any) -> Column:
     except (TypeError, NotImplementedError):
         return array.tolist()
     return Coded(np.asarray(values.astype(object)).tolist(), codes.astype(np.intp, copy=False))
+
+
+def _from_polars_series(series: Any) -> Column:
+    """The two commonest types go round narwhals, which would take a tenth of a small analysis's time."""
+    polars, dtype = sys.modules["polars"], series.dtype
+    if dtype == polars.Float64:
+        return _from_numpy(series.to_numpy())
+    return series.to_list() if dtype == polars.String and len(series) < _FEW_ROWS else _from_values(series)
 
 
 def _from_narwhals(series: Any) -> Column:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import permutations
+from math import prod
 
 import numpy as np
 
@@ -58,8 +59,14 @@ class Grid:
                 parents[child].add(parent)
         return cls(factors, {name: _ancestors(name, parents) for name in factors})
 
+    @cached_property
+    def is_crossed(self) -> bool:
+        return not any(self.parents.values())
+
     def closure(self, names: Iterable[str]) -> tuple[str, ...]:
         """`names` and all that they are nested in, parents first."""
+        if self.is_crossed:
+            return tuple(names)
         asked = list(names)
         above = [p for p in self.factors if p not in asked and any(p in self.parents[n] for n in asked)]
         return tuple(sorted(above + asked, key=lambda name: len(self.parents[name])))
@@ -100,6 +107,10 @@ class Grid:
 
     def combinations(self, names: Sequence[str]) -> Ints:
         """The combinations of levels that the design allows, in order, the last factor changing fastest."""
+        if self.is_crossed:
+            shape = [self.factors[name].count for name in names]
+            _check_size(prod(shape), names)
+            return np.indices(shape).reshape(len(shape), prod(shape)).T
         result, order = np.zeros((1, 0), dtype=np.intp), list[str]()
         for family in self.families:
             if own := [name for name in names if name in family.names]:
@@ -113,22 +124,22 @@ class Grid:
     def shares(self, names: Sequence[str], levels: Ints, others: Sequence[str], other_levels: Ints) -> Floats:
         """[i, j]: the weight of the cells at `other_levels[j]` in the mean of those at `levels[i]`."""
         result = np.ones((len(levels), len(other_levels)))
-        for family in self.families:
+        nested = () if self.is_crossed else [family for family in self.families if len(family.names) > 1]
+        for at, name in enumerate(others):
+            if any(name in family.names for family in nested):
+                continue
+            if name in names:
+                result *= levels[:, names.index(name), None] == other_levels[:, at]
+            else:
+                result /= self.factors[name].count
+        for family in nested:
             asked = [i for i, name in enumerate(others) if name in family.names]
             given = [i for i, name in enumerate(names) if name in family.names]
-            if not asked:
-                continue
-            if len(family.names) == 1:
-                if given:
-                    result *= levels[:, given] == other_levels[:, asked[0]]
-                else:
-                    result /= len(family.levels)
-                continue
             within = (levels[:, None, given] == family.of([names[i] for i in given])).all(axis=-1)
-            at = (other_levels[:, None, asked] == family.of([others[i] for i in asked])).all(axis=-1)
+            reached = (other_levels[:, None, asked] == family.of([others[i] for i in asked])).all(axis=-1)
             weights = within * family.weights
             totals = weights.sum(axis=1, keepdims=True)
-            result *= weights @ at.T / np.where(totals > 0, totals, np.nan)
+            result *= weights @ reached.T / np.where(totals > 0, totals, np.nan)
         return result
 
 

@@ -38,11 +38,13 @@ def _after_the_others(treatments: Treatments, term: Coded) -> Floats:
 def marginal_contrasts(treatments: Treatments, term: Coded) -> Floats:
     """Type III, on all columns: contrasts among the term's means that none of its margins explains."""
     levels = treatments.grid.combinations(term.factors)
-    shared = {
-        frozenset(other.factors) & frozenset(term.factors)
-        for other in treatments.coded
-        if other is not term and other.term.powers == term.term.powers and not other.contains(term)
-    }
+    peers = [other for other in treatments.coded if other is not term and other.term.powers == term.term.powers]
+    above = [other for other in peers if other.contains(term)]
+    shared = {frozenset(other.factors) & frozenset(term.factors) for other in peers if other not in above}
+    # The other terms are constant within a margin, so these contrasts give them no weight.
+    means = treatments.slope_rows(term, levels, [term, *above])
+    if treatments.grid.is_crossed and all(frozenset(term.factors) - {name} in shared for name in term.factors):
+        return _helmert(means, [treatments.grid.factors[name].count for name in term.factors])
     indicators = [np.zeros((len(levels), 0))]
     for margin in sorted(shared, key=sorted):
         if not any(margin < other for other in shared):
@@ -51,4 +53,14 @@ def marginal_contrasts(treatments: Treatments, term: Coded) -> Floats:
                 if name in margin:
                     keys = keys * treatments.grid.factors[name].count + levels[:, at]
             indicators.append((keys[:, None] == np.unique(keys)).astype(float))
-    return complement(np.hstack(indicators)) @ treatments.slope_rows(term, levels)
+    return complement(np.hstack(indicators)) @ means
+
+
+def _helmert(means: Floats, shape: list[int]) -> Floats:
+    """Orthonormal Helmert contrasts along each factor of a full table, by running totals."""
+    columns, before = means.shape[1], 1
+    for count in shape:
+        table, k = means.reshape(before, count, -1), np.arange(1.0, count)[:, None]
+        means = (table.cumsum(axis=1)[:, :-1] - k * table[:, 1:]) / np.sqrt(k * (k + 1))
+        before *= count - 1
+    return means.reshape(before, columns)

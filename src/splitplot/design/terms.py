@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 Kind = Literal["factor", "cat", "num"]
 
@@ -13,8 +14,7 @@ def quoted(name: str) -> str:
     return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"
 
 
-@dataclass(frozen=True)
-class Variable:
+class Variable(NamedTuple):
     column: str
     kind: Kind = "factor"
     power: int = 1
@@ -38,7 +38,7 @@ class Term:
     def of(cls, *columns: str) -> "Term":
         return cls(tuple(Variable(column) for column in dict.fromkeys(columns)))
 
-    @property
+    @cached_property
     def name(self) -> str:
         return ":".join(v.spelled(v.column) for v in self.variables)
 
@@ -46,16 +46,16 @@ class Term:
     def source(self) -> str:
         return ":".join(v.spelled(quoted(v.column)) for v in self.variables)
 
-    @property
+    @cached_property
     def factors(self) -> tuple[str, ...]:
         return tuple(v.column for v in self.variables if v.kind != "num")
 
-    @property
+    @cached_property
     def powers(self) -> tuple[tuple[str, int], ...]:
         """The numeric part, as sorted (column, power) pairs."""
         return tuple(sorted((v.column, v.power) for v in self.variables if v.kind == "num"))
 
-    @property
+    @cached_property
     def degree(self) -> int:
         return sum(v.power for v in self.variables)
 

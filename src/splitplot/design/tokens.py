@@ -1,8 +1,7 @@
 """Splits a formula into tokens, and words errors that point at a place in it."""
 
 import re
-from dataclasses import dataclass
-from typing import Literal, NoReturn
+from typing import Literal, NamedTuple, NoReturn
 
 from splitplot.errors import SplitplotError
 from splitplot.results.layout import width
@@ -16,8 +15,7 @@ _NAME = re.compile(r"[\w.\u0300-\u036f\u0900-\u0eff]+")
 _SIGNS = "~+-*:/^()|,"
 
 
-@dataclass(frozen=True)
-class Token:
+class Token(NamedTuple):
     kind: Literal["name", "quoted", "number", "sign", "end"]
     text: str
     start: int

@@ -130,13 +130,13 @@ class Treatments:
                 rows[:, coded.columns] = times * self.grid.shares(names, levels, coded.factors, coded.levels)
         return rows
 
-    def slope_rows(self, coded: Coded, levels: Ints) -> Floats:
+    def slope_rows(self, coded: Coded, levels: Ints, among: Sequence[Coded] | None = None) -> Floats:
         """The weights that give the multiple of the term's numbers at `levels` of its factors.
 
-        For a term of factors alone these are its means.
+        For a term of factors alone these are its means. `among` keeps the columns of those terms only.
         """
         rows = np.zeros((len(levels), self.full.width))
-        for other in self.coded:
+        for other in among or self.coded:
             if other.term.powers == coded.term.powers:
                 rows[:, other.columns] = self.grid.shares(coded.factors, levels, other.factors, other.levels)
         return rows

@@ -6,24 +6,24 @@ from splitplot.arrays import Floats
 from splitplot.inference.distributions import chi_square_quantile, f_quantile
 
 
-def combination_interval(weights: Floats, squares: Floats, df: Floats, level: float) -> tuple[float, float]:
-    """The modified large-sample interval for a combination of independent mean squares.
+def combination_intervals(weights: Floats, squares: Floats, df: Floats, level: float) -> tuple[Floats, Floats]:
+    """The modified large-sample limits for each row's combination of independent mean squares.
 
     Graybill and Wang (1980) for sums, and Ting et al. (1990) for terms of both signs.
-    It is the exact chi-square interval for a single mean square.
+    They are the exact chi-square limits for a single mean square.
     """
-    used = np.abs(weights * squares) > 1e-12 * np.abs(weights * squares).max(initial=0)
-    parts, df, tail = (weights * squares)[used], df[used], (1 - level) / 2
-    if not len(parts):
-        return np.nan, np.nan
+    parts, tails = weights * squares, np.array([1 + level, 1 - level]) / 2
+    parts = np.where(np.abs(parts) > 1e-12 * np.abs(parts).max(axis=1, keepdims=True), parts, 0.0)
+    up, down = parts.clip(0), -parts.clip(None, 0)
+    products = up[:, :, None] * down[:, None, :]
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-        g = 1 - df / chi_square_quantile(1 - tail, df)
-        h = df / chi_square_quantile(tail, df) - 1
-        up, down = parts > 0, parts < 0
-        below = np.sum((np.where(up, g, h) * parts) ** 2)
-        above = np.sum((np.where(up, h, g) * parts) ** 2)
-        products = np.outer(parts[up], -parts[down])
-        high, low = (f_quantile(p, df[up, None], df[down]) for p in (1 - tail, tail))
-        below += np.sum(((high - 1) ** 2 - (g[up, None] * high) ** 2 - h[down] ** 2) / high * products)
-        above += np.sum(((1 - low) ** 2 - (h[up, None] * low) ** 2 - g[down] ** 2) / low * products)
-        return float(parts.sum() - np.sqrt(below)), float(parts.sum() + np.sqrt(above))
+        g, h = np.abs(1 - df / chi_square_quantile(tails[:, None], df))
+        high, low = f_quantile(tails[:, None, None], df[:, None], df)
+
+        def reach(f: Floats, rising: Floats, falling: Floats) -> Floats:
+            single = np.where(up > 0, up * rising, np.where(down > 0, down * falling, 0.0))
+            cross = ((f - 1) ** 2 - (rising[:, None] * f) ** 2 - falling**2) / f
+            return np.sqrt((single**2).sum(axis=1) + np.where(products > 0, products * cross, 0.0).sum(axis=(1, 2)))
+
+        totals = np.where(parts.any(axis=1), parts.sum(axis=1), np.nan)
+        return totals - reach(high, g, h), totals + reach(low, h, g)

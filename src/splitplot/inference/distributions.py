@@ -43,6 +43,12 @@ def f_p(f: ArrayLike, df: ArrayLike, den_df: ArrayLike) -> Floats:
     return _f_tail(np.log(np.maximum(f, 0)), df, den_df)
 
 
+def single_f_p(f: float, df: float, den_df: float) -> float:
+    """`f_p` for one test, without the cost of arrays where SciPy's own routine is accurate."""
+    ordinary = 0 <= f < 1e100 and df <= 1e4 and 0 < den_df <= 1e6
+    return float(special.fdtrc(df, den_df, f) if ordinary else f_p(f, df, den_df))
+
+
 @np.errstate(all="ignore")
 def f_quantile(p: ArrayLike, df: ArrayLike, den_df: ArrayLike) -> Floats:
     """The f with P(F <= f) = p."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
-from splitplot.inference.distributions import f_p
+from splitplot.inference.distributions import single_f_p
 from splitplot.inference.rules import Form, Rule, sandwich
 
 
@@ -42,28 +42,31 @@ class Estimates:
     rule: Rule
     blind: Floats | None = None
     unmeasured: Floats | None = None
-    origin: Floats | float = 0.0  # added to `values`; kept apart so that a huge mean costs no digits
+    origin: float = 0.0  # the mean response, kept apart from `values` so that a huge one costs no digits
+    of_origin: Floats | None = None  # its multiple in each estimate: 1 in a mean, 0 in a contrast
 
     def mapped(self, rows: Floats) -> "Estimates":
-        origin = np.broadcast_to(self.origin, self.values.shape)
-        moved = rows @ origin
         return Estimates(
             rows @ self.values,
             self.rule.mapped(rows),
             None if self.blind is None else rows @ self.blind,
             None if self.unmeasured is None else sandwich(rows, self.unmeasured),
-            np.where(np.abs(moved) > 1e-11 * np.abs(origin).max(initial=0) * np.abs(rows).max(axis=1), moved, 0),
+            self.origin,
+            None if self.of_origin is None else (rows @ self.of_origin).round(10),
         )
+
+    @property
+    def totals(self) -> Floats:
+        return self.values if self.of_origin is None else self.values + self.origin * self.of_origin
 
     def with_blind(self, blind: Floats) -> "Estimates":
         return replace(self, blind=blind) if blind.size else self
 
     def summary(self) -> Summary:
-        return self._summary(self.values + self.origin, self.blind, lambda m: np.diagonal(m, axis1=-2, axis2=-1))
+        return self._summary(self.totals, self.blind, lambda m: np.diagonal(m, axis1=-2, axis2=-1))
 
     def differences(self, first: Ints, second: Ints) -> Summary:
-        origin = np.broadcast_to(self.origin, self.values.shape)
-        moved = np.where(np.isclose(origin[first], origin[second], rtol=1e-11), 0, origin[first] - origin[second])
+        moved = 0.0 if self.of_origin is None else self.origin * (self.of_origin[first] - self.of_origin[second])
         blind = None
         if self.blind is not None:
             # A few projections in general position tell the rows apart as well as all of the columns.
@@ -81,8 +84,8 @@ class Estimates:
         if len(rows):
             part = self.mapped(rows)
             if part.unmeasured is None or not np.isnan(part.summary().se).any():
-                f, den_df = part.rule.joint(part.values + part.origin)
-                return JointTest(len(rows), den_df, f, float(f_p(f, len(rows), den_df)))
+                f, den_df = part.rule.joint(part.totals)
+                return JointTest(len(rows), den_df, f, single_f_p(f, len(rows), den_df))
         return JointTest(len(rows), np.nan, np.nan, np.nan)
 
     def _summary(self, values: Floats, blind: Floats | None, form: Form) -> Summary:

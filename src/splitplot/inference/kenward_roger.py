@@ -1,12 +1,14 @@
 """Kenward and Roger's (1997) small-sample rule."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.linalg import lapack
 
 from splitplot.arrays import Floats
-from splitplot.inference.rules import Form, sandwich, satterthwaite_df, snapped
+from splitplot.inference.rules import Form, sandwich, satterthwaite_df
 
 # The scale factor is 0/0 at 2 denominator df, and wild near there.
 _FEWEST_SCALED_DF = 2.5
@@ -29,13 +31,17 @@ class KenwardRoger:
 
     def joint(self, values: Floats) -> tuple[float, float]:
         q = len(values)
-        f = float(values @ np.linalg.solve(self.covariance, values)) / q
-        shares = np.linalg.inv(self.unadjusted) @ self.gradients
+        _, solved, failed = lapack.dposv(self.covariance, values)
+        root, also_failed = lapack.dpotrf(self.unadjusted)
+        if failed or also_failed:
+            return np.nan, np.nan
+        f, inverse = float(values @ solved) / q, lapack.dtrtri(root)[0]
+        shares = inverse.T @ self.gradients @ inverse
         traces = shares.trace(axis1=1, axis2=2)
         a1 = float(traces @ self.uncertainty @ traces)
-        a2 = float((self.uncertainty * (shares.reshape(len(shares), -1) @ shares.mT.reshape(len(shares), -1).T)).sum())
-        scale, df = _moment_match(q, a1, a2)
-        return scale * f, float(snapped(np.array(df)))
+        flat = shares.reshape(len(shares), -1)
+        scale, df = _moment_match(q, a1, float(np.vdot(self.uncertainty, flat @ flat.T)))
+        return scale * f, float(round(df)) if math.isclose(df, round(df), rel_tol=1e-10) else df
 
 
 def _moment_match(q: int, a1: float, a2: float) -> tuple[float, float]:

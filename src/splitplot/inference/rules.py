@@ -40,7 +40,7 @@ def satterthwaite_df(variance: Floats, gradient: Floats, uncertainty: Floats) ->
 def snapped(df: Floats) -> Floats:
     """Exact df come out of the arithmetic as 44.99999999999."""
     whole = np.rint(df)
-    return np.where(np.isclose(df, whole, rtol=1e-10, atol=0), whole, df)
+    return np.where((df >= whole * (1 - 1e-10)) & (df <= whole * (1 + 1e-10)), whole, df)
 
 
 @dataclass(frozen=True, eq=False)

@@ -112,7 +112,7 @@ class Anova:
         return notes
 
     def _variance_notes(self) -> list[Note]:
-        variances = self.fit.components(0.95).variance
+        variances = self.fit.variances
         negative = [name for name, v in zip(self.design.units.names, variances, strict=True) if v < 0]
         return [negative_variance(negative, "The F tests remain exact, so nothing was pooled.")] if negative else []
 

@@ -22,7 +22,9 @@ class Predictions:
     @classmethod
     def without_units(cls, design: Design, response: Standardized) -> "Predictions":
         effects = design.treatments.least_squares(response.values)[0]
-        return cls(design, design.treatments.inverse_root @ effects * response.spread + response.origin(design), [])
+        coefficients = design.treatments.inverse_root @ effects * response.spread
+        coefficients[0] += response.centre
+        return cls(design, coefficients, [])
 
     @classmethod
     def of(cls, problem: Problem, theta: Floats) -> "Predictions":
@@ -40,7 +42,8 @@ class Predictions:
         system = csc_array(z.T @ z + diags_array(np.ones(len(scale))))
         solver = splu(system, permc_spec="COLAMD", diag_pivot_thresh=0, options={"SymmetricMode": True})
         effects = scale * solver.solve(z.T @ (problem.y - design.treatments.matrix.times(correction)))
-        coefficients = problem.least_squares + problem.unit * correction + problem.response.origin(design)
+        coefficients = problem.least_squares + problem.unit * correction
+        coefficients[0] += problem.response.centre
         return cls(design, coefficients, np.split(problem.unit * effects, np.cumsum(counts)[:-1]))
 
     def treatment_part(self) -> Floats:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.design import Design
 from splitplot.errors import SplitplotError
+from splitplot.inference.estimates import Estimates
+from splitplot.inference.rules import Rule
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,6 @@ class Standardized:
         """A mean square of `values` below this is rounding error in the data or the arithmetic."""
         return (1e-11 + 4e-16 * abs(self.centre) / self.spread) ** 2
 
-    def origin(self, design: Design) -> Floats:
-        """The coefficients that give every row the mean response."""
-        return np.eye(1, design.treatments.rank)[0] * self.centre
+    def estimates(self, coefficients: Floats, rule: Rule, unmeasured: Floats | None) -> Estimates:
+        """`coefficients` are about the mean response, which belongs to the first."""
+        return Estimates(coefficients, rule, None, unmeasured, self.centre, np.eye(1, len(coefficients))[0])

@@ -8,8 +8,8 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.design.design import Design
 from splitplot.design.skeleton import Skeleton
-from splitplot.inference.components import combination_interval
-from splitplot.inference.distributions import f_p
+from splitplot.inference.components import combination_intervals
+from splitplot.inference.distributions import single_f_p
 from splitplot.inference.estimates import Estimates, JointTest
 from splitplot.inference.rules import Satterthwaite, satterthwaite_df
 from splitplot.models.model import Components
@@ -54,7 +54,7 @@ class StrataFit:
         if not self.residual_ms[stratum] > 0:
             return JointTest(df, np.nan, np.nan, np.nan)
         f = float(self.term_ss[term] / df / self.residual_ms[stratum])
-        return JointTest(df, den_df, f, float(f_p(f, df, den_df)))
+        return JointTest(df, den_df, f, single_f_p(f, df, den_df))
 
     @cached_property
     def _uncertainty(self) -> Floats:
@@ -76,7 +76,7 @@ class StrataFit:
             np.diag(self._uncertainty[known]) * (not large_sample),
         )
         unmeasured = None if known.all() else np.concatenate([[inverse @ inverse.T], pieces[~known]])
-        return Estimates(inverse @ self.effects, rule, None, unmeasured, self.response.origin(self.design))
+        return self.response.estimates(inverse @ self.effects, rule, unmeasured)
 
     def _combined(self, weights: Floats) -> tuple[float, float]:
         """A combination of residual mean squares, with its df."""
@@ -84,17 +84,22 @@ class StrataFit:
         value = np.array([weights[used] @ self.residual_ms[used]])
         return float(value[0]), float(satterthwaite_df(value, weights[:, None], np.diag(self._uncertainty))[0])
 
+    @cached_property
+    def _component_weights(self) -> Floats:
+        return self.design.units.unmixing / self.design.units.sizes[:, None]
+
+    @cached_property
+    def variances(self) -> Floats:
+        """The variance components; NaN where one needs a stratum that has no residual."""
+        parts = np.where(self._component_weights != 0, self._component_weights * self.residual_ms, 0.0)
+        totals = parts.sum(axis=1)
+        return np.where(np.abs(totals) < 1e-12 * np.abs(parts).sum(axis=1), 0.0, totals)
+
     def components(self, level: float) -> Components:
-        units, df = self.design.units, self.skeleton.residual_df.astype(float)
-        figures = np.full((4, len(df)), np.nan)
-        for at, weights in enumerate(units.unmixing / units.sizes[:, None]):
-            variance = self._combined(weights)[0]
-            if not np.isnan(variance):
-                if abs(variance) < 1e-12 * np.nansum(np.abs(weights) * self.residual_ms):
-                    variance = 0.0
-                interval = combination_interval(weights, np.nan_to_num(self.residual_ms), df, level)
-                figures[:, at] = variance, np.sqrt(weights**2 @ self._uncertainty), *interval
-        return Components(*figures)
+        weights, known = self._component_weights, np.where(np.isnan(self.variances), np.nan, 1.0)
+        df = np.maximum(self.skeleton.residual_df, 1.0)
+        lower, upper = combination_intervals(weights, np.nan_to_num(self.residual_ms), df, level)
+        return Components(self.variances, known * np.sqrt(weights**2 @ self._uncertainty), known * lower, known * upper)
 
     def error_weights(self, stratum: int) -> Floats:
         """The combination of lower mean squares that the stratum's would equal if its units did not vary."""
@@ -108,7 +113,7 @@ class StrataFit:
         if not (df and error > 0):
             return JointTest(df, np.nan, np.nan, np.nan)
         f = float(self.residual_ms[stratum] / error)
-        return JointTest(df, den_df, f, float(f_p(f, df, den_df)))
+        return JointTest(df, den_df, f, single_f_p(f, df, den_df))
 
     def terms_in(self, stratum: int) -> Ints:
         return np.flatnonzero(self.skeleton.stratum == stratum)

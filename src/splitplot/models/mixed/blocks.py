@@ -14,7 +14,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.design.partitions import Partition
 from splitplot.models.mixed.forms import Forms
-from splitplot.models.mixed.matrices import cholesky, inverse_lower, log_det
+from splitplot.models.mixed.matrices import whitening
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +30,7 @@ class Batch:
         batch, k = theta.shape
         patterns, _, r, _ = self.pieces.shape
         v = (theta[:, None, None, :] @ self.pieces.reshape(patterns, k, r * r)).reshape(batch, patterns, r, r)
-        root, valid = cholesky(v)
-        whiten = inverse_lower(root)[:, :, None]
+        whiten, log_dets = whitening(v[:, :, None])
         whitened = whiten @ self.pieces @ whiten.mT
         flat = whitened.reshape(batch, patterns, k, r * r)
         operator = np.concatenate([whiten, whitened @ whiten], axis=2).swapaxes(2, 3)
@@ -42,7 +41,7 @@ class Batch:
         )
         products = (rows.mT @ rows).reshape(batch, k + 1, m, k + 1, m).swapaxes(2, 3)
         return Forms(
-            np.where(valid.all(axis=1), log_det(root) @ self.counts, np.inf),
+            (log_dets[..., 0] * self.counts).sum(axis=1),
             self.counts @ flat[..., :: r + 1].sum(axis=-1),
             (self.counts @ (flat @ flat.mT).reshape(batch, patterns, k * k)).reshape(batch, k, k),
             products[:, 0, 0],

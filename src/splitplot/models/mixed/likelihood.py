@@ -9,7 +9,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.models.mixed.covariance import Covariance
 from splitplot.models.mixed.forms import Forms
-from splitplot.models.mixed.matrices import cholesky, inverse_lower, log_det, trace_products
+from splitplot.models.mixed.matrices import trace_products, whitening
 
 
 class Slope(NamedTuple):
@@ -26,12 +26,11 @@ class Point:
 
     def __init__(self, forms: Forms) -> None:
         self.forms = forms
-        root, valid = cholesky(forms.cross[:, :-1, :-1])
-        inverse = inverse_lower(root)
+        self._slopes: dict[bool, Slope] = {}
+        inverse, self.log_det = whitening(forms.cross[:, :-1, :-1])
         self.covariance = inverse.mT @ inverse  # Φ
         self.coefficients = (self.covariance @ forms.cross[:, :-1, -1:])[..., 0]
-        self.log_det = np.where(valid, log_det(root), np.inf)
-        self._weights = np.concatenate([-self.coefficients, np.ones((len(root), 1))], axis=1)
+        self._weights = np.concatenate([-self.coefficients, np.ones((len(inverse), 1))], axis=1)
         self.residual_ss = (forms.cross[:, -1] * self._weights).sum(axis=1)
 
     @cached_property
@@ -46,6 +45,11 @@ class Point:
         return 0.5 * (self.forms.trace_products + trace_products(self.turned, self.turned)) - inner
 
     def slope(self, restricted: bool) -> Slope:
+        if restricted not in self._slopes:
+            self._slopes[restricted] = self._slope(restricted)
+        return self._slopes[restricted]
+
+    def _slope(self, restricted: bool) -> Slope:
         forms, weights = self.forms, self._weights[:, None, :, None]
         pushed = (forms.first @ weights)[..., 0]
         curvature = (weights.mT[:, None] @ forms.second @ weights[:, None])[..., 0, 0]
@@ -65,12 +69,11 @@ class Likelihood:
     covariance: Covariance
     _latest: dict[bytes, Point] = field(default_factory=dict, repr=False)
 
-    def at(self, theta: Floats, responses: Ints | None = None) -> Point:
+    def at(self, theta: Floats, responses: Ints | slice = slice(None)) -> Point:
         """Remembers the latest point, since the search ends where the inference starts."""
-        key = theta.tobytes() + (b"" if responses is None else responses.tobytes())
+        key = theta.tobytes() + (b"" if isinstance(responses, slice) else responses.tobytes())
         point = self._latest.get(key)
         if point is None:
             self._latest.clear()
-            point = Point(self.covariance.forms(theta, slice(None) if responses is None else responses))
-            self._latest[key] = point
+            point = self._latest[key] = Point(self.covariance.forms(theta, responses))
         return point

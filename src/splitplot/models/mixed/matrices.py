@@ -20,11 +20,19 @@ def cholesky(matrices: Floats) -> tuple[Floats, Bools]:
         return np.asarray(np.linalg.cholesky(np.where(valid[..., None, None], matrices, identity)), dtype=float), valid
 
 
-def inverse_lower(roots: Floats) -> Floats:
-    size = roots.shape[-1]
-    if size < _LARGE:
-        return np.asarray(np.linalg.inv(roots), dtype=float)
-    return np.reshape([lapack.dtrtri(root, lower=1)[0] for root in roots.reshape(-1, size, size)], roots.shape)
+def whitening(matrices: Floats) -> tuple[Floats, Floats]:
+    """The inverse of each lower factor, and each log-determinant: infinite where there is no factor."""
+    size = matrices.shape[-1]
+    if size < _LARGE and matrices.size > size * size:
+        roots, valid = cholesky(matrices)
+        return np.asarray(np.linalg.inv(roots), dtype=float), np.where(valid, log_det(roots), np.inf)
+    stack = matrices.reshape(-1, size, size)
+    inverses, log_dets = np.empty(stack.shape), np.empty(len(stack))
+    for at, matrix in enumerate(stack):
+        root, failed = lapack.dpotrf(matrix, lower=1)
+        inverses[at] = np.eye(size) if failed else lapack.dtrtri(root, lower=1)[0]
+        log_dets[at] = np.inf if failed else log_det(root)
+    return inverses.reshape(matrices.shape), log_dets.reshape(matrices.shape[:-2])
 
 
 def log_det(roots: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.models.mixed.likelihood import Likelihood, Slope
-from splitplot.models.mixed.matrices import cholesky
+from splitplot.models.mixed.matrices import whitening
 
 MAX_ITERATIONS = 100
 # The squared distance to the maximum, in standard errors, at which the search ends.
@@ -34,21 +34,27 @@ def maximize(likelihood: Likelihood, start: Floats, free: Bools, *, restricted: 
         step = _step(theta, slope, free, scoring, bounded)
         distance = (step * slope.gradient).sum(axis=1)
         converged |= going & ((distance < CONVERGED) | ((distance < _NEAR_ENOUGH) & (distance > 0.9 * previous)))
-        going &= ~converged & (theta[:, -1] > VANISHED * theta.max(axis=1))
+        spread = theta.max(axis=1) / theta[:, -1]
+        going &= ~converged & (spread < 1 / VANISHED)
         if not going.any():
             break
         # Scoring is the surer guide far from the maximum, and Newton's method the faster near it.
         scoring, previous = distance > 10, distance
+        rounding = 1e-13 * np.abs(slope.value) + 1e-14 * spread
+        lowest = slope.value - np.where(distance < 1e-3, 1e3 * rounding, rounding)
         trying, length = going.copy(), 1.0
         while trying.any() and length >= _SHORTEST_STEP:
-            which = np.flatnonzero(trying)
+            everyone = bool(trying.all())
+            which = slice(None) if everyone else np.flatnonzero(trying)
             trial = theta[which] + length * step[which]
-            found = likelihood.at(trial, None if trying.all() else which).slope(restricted)
-            rounding = 1e-13 * np.abs(slope.value[which]) + 1e-14 * trial.max(axis=1) / trial[:, -1]
-            better = found.value >= slope.value[which] - np.where(distance[which] < 1e-3, 1e3, 1) * rounding
-            which = which[better]
-            theta[which], trying[which] = trial[better], False
-            slope = Slope(*(_put(old, which, new[better]) for old, new in zip(slope, found, strict=True)))
+            found = likelihood.at(trial, which).slope(restricted)
+            better = found.value >= lowest[which]
+            if everyone and better.all():
+                theta, slope, trying = trial, found, ~trying
+                break
+            moved = np.flatnonzero(trying)[better]
+            theta[moved], trying[moved] = trial[better], False
+            slope = Slope(*(_put(old, moved, new[better]) for old, new in zip(slope, found, strict=True)))
             length /= 2
         converged |= trying & (distance < _NEAR_ENOUGH)
         going &= ~trying
@@ -56,8 +62,6 @@ def maximize(likelihood: Likelihood, start: Floats, free: Bools, *, restricted: 
 
 
 def _put(old: Floats, which: Ints, new: Floats) -> Floats:
-    if len(which) == len(old):
-        return new
     result = old.copy()
     result[which] = new
     return result
@@ -74,13 +78,15 @@ def _step(theta: Floats, slope: Slope, free: Bools, scoring: Bools, bounded: boo
     def scaled(information: Floats) -> Floats:
         return information * scale[:, :, None] * scale[:, None, :] + identity * still[:, None, :]
 
-    curvature = scaled(slope.expected) + 1e-13 * identity
-    if not scoring.all():
-        observed = scaled(slope.observed)
-        newton = ~scoring & cholesky(observed - 1e-9 * identity)[1]
-        curvature = np.where(newton[:, None, None], observed, curvature)
+    curvature = scaled(slope.expected if scoring.all() else slope.observed)
+    if scoring.any() and not scoring.all():
+        curvature[scoring] = scaled(slope.expected)[scoring]
+    inverse, log_det = whitening(curvature)
+    if (flat := ~(log_det < np.inf) | (np.abs(inverse).max(axis=(1, 2)) > 3e4)).any():
+        curvature[flat] = scaled(slope.expected)[flat] + 1e-13 * identity
+        inverse = whitening(curvature)[0]
     gradient = slope.gradient * scale
-    step = np.linalg.solve(curvature, gradient[..., None])[..., 0]
+    step = (inverse.mT @ (inverse @ gradient[..., None]))[..., 0]
     if (step * scale >= lowest).all():
         return step * scale
     floor = np.where(still, 0.0, lowest / np.where(still, 1.0, scale))

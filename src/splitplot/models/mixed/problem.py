@@ -120,8 +120,7 @@ class Problem:
         unmeasured = None
         if len(self.unknowable):
             unmeasured = np.concatenate([[pieces.sum(axis=0)], np.tensordot(self.unknowable, pieces, 1)])
-        values = self.least_squares + self.unit * correction
-        return Estimates(values, rule, None, unmeasured, self.response.origin(self.design))
+        return self.response.estimates(self.least_squares + self.unit * correction, rule, unmeasured)
 
 
 def _no_residual(design: Design) -> str:

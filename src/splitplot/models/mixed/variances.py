@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
-from splitplot.inference.components import combination_interval
+from splitplot.inference.components import combination_intervals
 from splitplot.models.mixed.matrices import cholesky
 from splitplot.models.mixed.newton import Maximum
 from splitplot.models.mixed.problem import Problem
@@ -44,7 +44,7 @@ class Variances:
         error = np.sqrt(self.covariance.diagonal().clip(0))
         if self.method == "known-ratio":
             df = np.array([2 * (self.theta[-1] / error[-1]) ** 2])
-            return np.outer(combination_interval(np.ones(1), np.ones(1), df, level), self.theta)
+            return np.outer(combination_intervals(np.ones((1, 1)), np.ones(1), df, level), self.theta)
         order = [at for at in units.canonical_order if error[at] > 0]
         correlation = (self.covariance / np.outer(error, error).clip(1e-300))[order][:, order]
         root, valid = cholesky(correlation[::-1, ::-1])
@@ -52,9 +52,8 @@ class Variances:
             return limits
         weights = root[::-1, ::-1] * error[order, None]
         squares = np.linalg.solve(weights, self.theta[order])
-        for at, row in zip(order, weights, strict=True):
-            if (squares[row != 0] > 0).all():
-                limits[:, at] = combination_interval(row, squares, 2 * squares**2, level)
+        usable = ~((weights != 0) & (squares <= 0)).any(axis=1)
+        limits[:, order] = np.where(usable, combination_intervals(weights, squares, 2 * squares**2, level), np.nan)
         return limits
 
 
