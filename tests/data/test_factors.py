@@ -107,3 +107,8 @@ def test_fill_down_fills_labels_but_never_numbers():
     assert data.factor("f").codes.tolist() == [-1, 0, 0, 1, 1]
     assert codes_of(data.factor("f").notes) == ["filled-down"]
     assert np.isnan(data.numbers("f")).sum() == 3
+
+
+def test_one_rare_spelling_does_not_join_replicated_ones():
+    labels = ["AA"] * 15 + ["Aa"] * 8 + ["aa"] + ["AB"] * 5
+    assert set(read({"g": labels}).factor("g").levels) == set(labels)

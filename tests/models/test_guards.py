@@ -74,3 +74,25 @@ def test_a_correct_formula_is_seldom_doubted():
         for seed in range(200)
     )
     assert alarms <= 6  # 1% of 200 is 2
+
+
+def test_a_unit_fitted_as_a_treatment():
+    assert offered(sp.analyze("y ~ feed + pen", pens()), "fixed-unit") == "y ~ feed + Error(pen)"
+
+
+def test_units_whose_labels_start_afresh_in_each_treatment():
+    data = trial(1, ["feed:pen"], 2, feed=3, pen=4, calf=4)
+    del data["calf"]
+    assert "Error(pen:feed)" in message(sp.analyze("y ~ feed", data), "hidden-stratum")
+
+
+def test_a_treatment_inside_error_is_offered_a_cure():
+    data = trial(feed=3, pen=4, calf=4)
+    assert offered(sp.analyze("y ~ feed + Error(feed/pen)", data), "no-residual") == "y ~ feed + Error(feed:pen)"
+
+
+def test_a_crossover_is_not_false_replication():
+    data = trial(subject=8, period=2)
+    data["sequence"] = np.repeat(["AB", "BA"], 8)
+    data["drug"] = [sequence[at % 2] for at, sequence in enumerate(data["sequence"])]
+    assert "pseudo-replication" not in codes(sp.analyze("y ~ drug + Error(subject*period)", data))

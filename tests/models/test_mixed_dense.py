@@ -126,7 +126,7 @@ def test_every_layout_of_the_work_gives_the_dense_forms(monkeypatch, units, larg
     data = rows_of({**data, "day": random.integers(0, 5, 300)}, random.random(300) > 0.05)
     design = sp.analyze(f"y ~ a*b + Error({' + '.join(units)})", data)._analysis.design
     x, y = design.treatments.matrix, random.normal(size=(2, design.rows))
-    built = covariance.Covariance.of([unit.groups for unit in design.units.larger], x, y)
+    built = covariance.Covariance.of([unit.groups for unit in design.units.larger], x, np.eye(4), y)
     dense = Dense(data, design.units.names[:-1])
     theta = random.uniform(0.5, 2, (2, len(units) + 1))
     theta[1, 0] = -0.002
@@ -151,7 +151,9 @@ def test_a_batch_of_responses_gives_what_each_gives_alone():
     formula = "y ~ a*b + Error(block/a)"
     design = sp.analyze(formula, data)._analysis.design
     responses = np.random.default_rng(0).normal(size=(12, 45))
-    built = covariance.Covariance.of([unit.groups for unit in design.units.larger], design.treatments.matrix, responses)
+    built = covariance.Covariance.of(
+        [unit.groups for unit in design.units.larger], design.treatments.matrix, np.eye(12), responses
+    )
     found = maximize(Likelihood(built), np.ones((12, 3)), np.ones(3, dtype=bool), restricted=True, bounded=True)
     assert found.converged.all()
     for y, theta in zip(responses, found.theta, strict=True):

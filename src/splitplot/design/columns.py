@@ -63,13 +63,14 @@ class Columns:
         )
         return np.asarray(result)[..., :-1]
 
-    def unit_sums(self, units: Partition) -> Floats:
-        """Z'X, where Z holds the indicators of `units`."""
+    def unit_sums(self, units: Partition, basis: Floats | None = None) -> Floats:
+        """Z'X, or Z'X × basis, where Z holds the indicators of `units`."""
         codes, cells = units.codes, self.cells
         if cells.count <= min(2 * self.width, 64):
-            return units.counts_with(cells) @ self.dense()
+            return units.counts_with(cells) @ (self.dense() if basis is None else self.dense() @ basis)
         total = np.zeros(units.count * (self.width + 1))
         start = codes * (self.width + 1)
         for index, value in zip(self.index, self.value, strict=True):
             total += np.bincount(start + index[cells.codes], value[cells.codes], len(total))
-        return total.reshape(units.count, -1)[:, :-1]
+        sums = total.reshape(units.count, -1)[:, :-1]
+        return sums if basis is None else sums @ basis

@@ -41,8 +41,10 @@ class Predictions:
         z = z @ diags_array(scale)
         system = csc_array(z.T @ z + diags_array(np.ones(len(scale))))
         solver = splu(system, permc_spec="COLAMD", diag_pivot_thresh=0, options={"SymmetricMode": True})
-        effects = scale * solver.solve(z.T @ (problem.y - design.treatments.matrix.times(correction)))
-        coefficients = problem.least_squares + problem.unit * correction
+        effects = scale * solver.solve(
+            z.T @ (problem.y - design.treatments.matrix.times(design.treatments.inverse_root @ correction))
+        )
+        coefficients = problem.coefficients(correction)
         coefficients[0] += problem.response.centre
         return cls(design, coefficients, np.split(problem.unit * effects, np.cumsum(counts)[:-1]))
 

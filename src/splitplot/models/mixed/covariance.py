@@ -28,12 +28,15 @@ class Covariance:
     parts: Sequence[Blocks | Spanning]
 
     @classmethod
-    def of(cls, units: Sequence[Partition], x: Columns, y: Floats) -> "Covariance":
-        """`y` holds a response in each row."""
+    def of(cls, units: Sequence[Partition], x: Columns, basis: Floats, y: Floats) -> "Covariance":
+        """M is [X × basis, y], and `y` holds a response in each row.
+
+        With a basis that makes X orthonormal, a stratum of tiny variance costs the others no digits.
+        """
         inner, blocks = _inner_kinds(units)
         outer = [at for at in range(len(units)) if at not in inner]
         if not outer:
-            return cls([_blocks(units, [], blocks, x, y)])
+            return cls([_blocks(units, [], blocks, x, basis, y)])
         places = np.array([*inner, len(units)]), np.array(outer)
         parts = []
         for rows in _parts([units[at] for at in outer], blocks):
@@ -42,7 +45,7 @@ class Covariance:
             else:
                 own, own_blocks, own_x = list(units), blocks, x
             spanning = [own[at] for at in outer]
-            reduced = _blocks([own[at] for at in inner], spanning, own_blocks, own_x, y[:, rows])
+            reduced = _blocks([own[at] for at in inner], spanning, own_blocks, own_x, basis, y[:, rows])
             parts.append(Spanning(reduced, *places, np.array([kind.count for kind in spanning])))
         return cls(parts)
 
@@ -75,7 +78,7 @@ def _parts(spanning: Sequence[Partition], blocks: Partition) -> list[Ints]:
 
 
 def _blocks(
-    inner: Sequence[Partition], spanning: Sequence[Partition], blocks: Partition, x: Columns, y: Floats
+    inner: Sequence[Partition], spanning: Sequence[Partition], blocks: Partition, x: Columns, basis: Floats, y: Floats
 ) -> Blocks:
     p, q = x.width, sum(kind.count for kind in spanning)
     m = p + 1 + q
@@ -86,15 +89,15 @@ def _blocks(
         result, start = np.empty((len(y), sum(kind.count for kind in kinds), m)), 0
         for kind in kinds:
             own = result[:, start : start + kind.count]
-            own[..., :p], own[..., p] = x.unit_sums(kind), kind.sums(y)
+            own[..., :p], own[..., p] = x.unit_sums(kind, basis), kind.sums(y)
             if spanning:
                 own[..., p + 1 :] = np.hstack([kind.counts_with(other) for other in spanning])
             start += kind.count
         return result
 
     gram = np.empty((len(y), m, m))
-    gram[:, :p, :p] = x.gram
-    gram[:, p, :p] = gram[:, :p, p] = x.transposed_times(y)
+    gram[:, :p, :p] = basis.T @ x.gram @ basis
+    gram[:, p, :p] = gram[:, :p, p] = x.transposed_times(y) @ basis
     gram[:, p, p] = np.square(y).sum(axis=1)
     if spanning:
         gram[:, p + 1 :] = sums(spanning)

@@ -24,9 +24,8 @@ def generalized(point: Point) -> Linear:
 
 def ordinary(problem: Problem) -> Linear:
     treatments = problem.design.treatments
-    inverse = treatments.inverse_root @ treatments.inverse_root.T
-    reach = [treatments.matrix.unit_sums(unit.groups) @ inverse for unit in problem.design.units.larger]
-    return Linear(np.zeros(treatments.rank), np.array([*(rows.T @ rows for rows in reach), inverse]))
+    reach = [treatments.matrix.unit_sums(unit.groups, treatments.inverse_root) for unit in problem.design.units.larger]
+    return Linear(np.zeros(treatments.rank), np.array([*(rows.T @ rows for rows in reach), np.eye(treatments.rank)]))
 
 
 def milliken_johnson(problem: Problem) -> Linear:
@@ -45,12 +44,8 @@ def milliken_johnson(problem: Problem) -> Linear:
             real = singular > 1e-7
             effects = effects - slack @ (right[real].T / singular[real]) @ (left[:, real].T @ effects[depth == level])
             slack = slack @ complement(own.T).T
-    inverse = problem.design.treatments.inverse_root
-    moved = inverse @ space.explained @ effects
-    reach = [
-        inverse @ space.explained[:, space.kind == kind] - moved @ space.loadings(kind)
-        for kind in range(space.kind[-1] + 1)
-    ]
+    moved = space.explained @ effects
+    reach = [space.explained[:, space.kind == at] - moved @ space.loadings(at) for at in range(space.kind[-1] + 1)]
     return Linear(
-        -moved @ space.y, np.array([*(rows @ rows.T for rows in reach), inverse @ inverse.T + moved @ moved.T])
+        -moved @ space.y, np.array([*(rows @ rows.T for rows in reach), np.eye(len(moved)) + moved @ moved.T])
     )

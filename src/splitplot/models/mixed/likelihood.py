@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from splitplot.arrays import Floats, Ints
+from splitplot.arrays import Bools, Floats, Ints
 from splitplot.models.mixed.covariance import Covariance
 from splitplot.models.mixed.forms import Forms
 from splitplot.models.mixed.matrices import trace_products, whitening
+
+# REML's information is a difference. Below this share of its largest term, it is taken for rounding error.
+RELIABLE = 1e-9
 
 
 class Slope(NamedTuple):
@@ -19,6 +22,8 @@ class Slope(NamedTuple):
     gradient: Floats
     observed: Floats
     expected: Floats
+    precision: Floats  # tr(V⁻²)
+    reliable: Bools  # for each variance: whether its information stands clear of rounding error
 
 
 class Point:
@@ -61,7 +66,10 @@ class Point:
             gradient += self.turned.trace(axis1=-2, axis2=-1)
         else:
             expected = 0.5 * forms.trace_products
-        return Slope(-0.5 * value, 0.5 * gradient, curvature - expected, expected)
+        reliable = (expected - RELIABLE * forms.trace_products).diagonal(axis1=1, axis2=2) > 0
+        return Slope(
+            -0.5 * value, 0.5 * gradient, curvature - expected, expected, forms.trace_products[:, -1, -1], reliable
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """Maximizes the likelihood of many responses at once, by Fisher's scoring and then Newton's method."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,8 @@ _NEAR_ENOUGH = 1e-7
 _SHORTEST_STEP = 2.0**-10
 # A residual variance this far below the others is zero for all that the arithmetic can tell.
 VANISHED = 1e-10
+# V counts as singular once an eigenvalue is about 1e-5 of the residual variance: this is their squared ratio.
+_SINGULAR = 1e10
 
 
 class Maximum(NamedTuple):
@@ -31,6 +33,8 @@ def maximize(likelihood: Likelihood, start: Floats, free: Bools, *, restricted: 
     going, converged = np.isfinite(slope.value), np.zeros(len(theta), dtype=bool)
     scoring, previous = np.ones(len(theta), dtype=bool), np.full(len(theta), np.inf)
     for _ in range(MAX_ITERATIONS):
+        going &= (slope.reliable | ~free).all(axis=1)  # fails only as V turns singular, where there is no maximum
+        going &= slope.precision * theta[:, -1] ** 2 < _SINGULAR
         step = _step(theta, slope, free, scoring, bounded)
         distance = (step * slope.gradient).sum(axis=1)
         converged |= going & ((distance < CONVERGED) | ((distance < _NEAR_ENOUGH) & (distance > 0.9 * previous)))
@@ -61,7 +65,7 @@ def maximize(likelihood: Likelihood, start: Floats, free: Bools, *, restricted: 
     return Maximum(theta, slope.value, converged)
 
 
-def _put(old: Floats, which: Ints, new: Floats) -> Floats:
+def _put(old: Any, which: Ints, new: Any) -> Any:
     result = old.copy()
     result[which] = new
     return result
@@ -71,9 +75,9 @@ def _step(theta: Floats, slope: Slope, free: Bools, scoring: Bools, bounded: boo
     """The maximum of the quadratic model within the bounds, by Murty's (1974) pivoting."""
     lowest = -theta if bounded else np.full(theta.shape, -np.inf)
     lowest[:, -1] = -0.9 * theta[:, -1]
-    still = ~free | ((lowest == 0) & (slope.gradient <= 0))
+    still = ~free | ~slope.reliable | ((lowest == 0) & (slope.gradient <= 0))
     identity = np.eye(theta.shape[1])
-    scale = np.where(still, 0.0, np.maximum(slope.expected.diagonal(axis1=1, axis2=2), 1e-300) ** -0.5)
+    scale = np.where(still, np.inf, slope.expected.diagonal(axis1=1, axis2=2)) ** -0.5
 
     def scaled(information: Floats) -> Floats:
         return information * scale[:, :, None] * scale[:, None, :] + identity * still[:, None, :]

@@ -9,20 +9,26 @@ from splitplot.arrays import Bools, Floats
 from splitplot.design.design import Design
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
-from splitplot.inference.rules import Rule
+from splitplot.inference.rules import Rule, sandwich
 from splitplot.models.mixed.covariance import Covariance
-from splitplot.models.mixed.likelihood import Likelihood, Point
-from splitplot.models.mixed.newton import VANISHED, Maximum, maximize
+from splitplot.models.mixed.likelihood import RELIABLE, Likelihood, Point
+from splitplot.models.mixed.newton import Maximum, maximize
 from splitplot.models.response import Standardized
+
+# With this few df the likelihood can have a second peak, where the residual variance is small.
+_FEW_DF = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The kernels see the least-squares residuals over `unit`, so large effects cost them no digits."""
+    """The kernels see the least-squares residuals over `unit`, so large effects cost them no digits.
+
+    Their X is the orthonormal Q of X = QR, so their coefficients are sequential effects.
+    """
 
     design: Design
     response: Standardized
-    least_squares: Floats  # the coefficients, in the response's units, about its mean
+    effects: Floats  # by least squares, in the response's units, about its mean
     y: Floats
     unit: float
     _maxima: dict[bool, Maximum] = field(default_factory=dict, repr=False)
@@ -39,13 +45,15 @@ class Problem:
         variance = float(residuals @ residuals) / (design.rows - treatments.rank)
         if variance <= response.noise:
             raise SplitplotError(_no_residual(design))
-        coefficients = treatments.inverse_root @ effects * response.spread
-        return cls(design, response, coefficients, residuals / variance**0.5, response.spread * variance**0.5)
+        return cls(
+            design, response, effects * response.spread, residuals / variance**0.5, response.spread * variance**0.5
+        )
 
     @cached_property
     def likelihood(self) -> Likelihood:
         groups = [unit.groups for unit in self.design.units.larger]
-        return Likelihood(Covariance.of(groups, self.design.treatments.matrix, self.y[None]))
+        treatments = self.design.treatments
+        return Likelihood(Covariance.of(groups, treatments.matrix, treatments.inverse_root, self.y[None]))
 
     def at(self, theta: Floats) -> Point:
         return self.likelihood.at(theta[None])
@@ -61,12 +69,12 @@ class Problem:
         point = self.at(self._start)
         scale = np.sqrt(point.forms.trace_products[0].diagonal())
         information = point.restricted_information[0] / scale / scale[:, None]
-        if np.linalg.eigvalsh(information)[0] > 1e-10:
+        if np.linalg.eigvalsh(information)[0] > 10 * RELIABLE:
             return np.zeros((0, len(scale)))
         kept, directions = list[int](), []
         for at in reversed(range(len(scale))):
             like = np.linalg.solve(information[kept][:, kept], information[kept, at])
-            if information[at, at] - like @ information[kept, at] > 1e-10:
+            if information[at, at] - like @ information[kept, at] > 10 * RELIABLE:
                 kept.append(at)
                 continue
             direction = np.zeros(len(scale))
@@ -84,8 +92,12 @@ class Problem:
     def bounded(self, *, restricted: bool = True) -> Maximum:
         if restricted not in self._maxima:
             found = self.search(self._start, self.free, restricted=restricted)
+            if self.design.rows - self.design.treatments.rank <= _FEW_DF:
+                other = self.search(np.append(self._start[:-1], 0.01), self.free, restricted=restricted)
+                if other.converged[0] and (other.value[0] > found.value[0] + 1e-9 or not found.converged[0]):
+                    found = other
             if not found.converged[0]:
-                vanished = found.theta[0, -1] < 1e3 * VANISHED * found.theta.max()
+                vanished = found.theta[0, -1] < 1e-4 * found.theta.max()
                 raise SplitplotError(
                     _no_residual(self.design)
                     if vanished
@@ -110,6 +122,7 @@ class Problem:
         treatments = self.design.treatments
         count = self.design.rows - restricted * treatments.rank
         value -= count * (0.5 * np.log(2 * np.pi) + np.log(self.unit))
+        value -= restricted * np.log(treatments.root.diagonal()).sum()
         for coded in treatments.coded if restricted else ():
             span = treatments.span(coded)
             value -= (span.stop - span.start) * np.log(treatments.unit_of(coded))
@@ -120,7 +133,12 @@ class Problem:
         unmeasured = None
         if len(self.unknowable):
             unmeasured = np.concatenate([[pieces.sum(axis=0)], np.tensordot(self.unknowable, pieces, 1)])
-        return self.response.estimates(self.least_squares + self.unit * correction, rule, unmeasured)
+        inverse = self.design.treatments.inverse_root
+        unmeasured = None if unmeasured is None else sandwich(inverse, unmeasured)
+        return self.response.estimates(self.coefficients(correction), rule.mapped(inverse), unmeasured)
+
+    def coefficients(self, correction: Floats) -> Floats:
+        return self.design.treatments.inverse_root @ (self.effects + self.unit * correction)
 
 
 def _no_residual(design: Design) -> str:

@@ -34,7 +34,7 @@ class ResidualSpace:
                 f"{purpose} can take {MAX_UNITS:,} units, and these data have {sum(counts):,}. "
                 "Use the default method, which has no such limit."
             )
-        explained = (np.vstack([treatments.matrix.unit_sums(kind) for kind in units]) @ treatments.inverse_root).T
+        explained = np.vstack([treatments.matrix.unit_sums(kind, treatments.inverse_root) for kind in units]).T
         links = np.block([[a.counts_with(b) for b in units] for a in units])
         values, vectors = np.linalg.eigh(links - explained.T @ explained)
         real = values > 1e-9 * links.max()
