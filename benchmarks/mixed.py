@@ -84,6 +84,15 @@ def run_peer(peer: str, shape: Shape, path: Path) -> Any:
     return json.loads(subprocess.run(words, capture_output=True, check=True, timeout=PATIENCE).stdout)
 
 
+def in_turns(peer: Callable[[], Any], shape: Shape, frame: pl.DataFrame) -> tuple[Any, float]:
+    """The peer's result and our time. Quick peers take three turns with us, and the medians count."""
+    theirs, ours = [], []
+    while not theirs or (len(theirs) < 3 and theirs[0]["seconds"] < 0.3):
+        theirs.append(peer())
+        ours.append(timed(lambda: sp.analyze(shape.formula, frame).tests(), 1.5)[0])
+    return {**theirs[0], "seconds": np.median([result["seconds"] for result in theirs])}, float(np.median(ours))
+
+
 def compare(shape: Shape, path: Path) -> None:
     """A peer's time counts only if its F ratios agree with those of our bounded REML fit."""
     shape.make().to_csv(path, index=False)
@@ -93,12 +102,11 @@ def compare(shape: Shape, path: Path) -> None:
         for ddf in ("satterthwaite", "kenward-roger")
         for fit in [sp.analyze(shape.formula, frame, method="reml", ddf=ddf)]
     }
-    ours, _ = timed(lambda: sp.analyze(shape.formula, frame).tests())
-    print(f"{shape.name}, {len(frame):,} rows: splitplot {ours * 1e3:.1f} ms", flush=True)
+    print(f"{shape.name}, {len(frame):,} rows", flush=True)
     # pbkrtest works with n×n matrices, and statsmodels with dense groups.
     for peer in ["lme-python", "lmerTest", *["statsmodels", "pbkrtest"][: 2 if len(frame) < 2_000 else 1]]:
         try:
-            result = run_peer(peer, shape, path)
+            result, ours = in_turns(lambda peer=peer: run_peer(peer, shape, path), shape, frame)
         except subprocess.TimeoutExpired:
             print(f"  {peer}: no result in {PATIENCE:.0f} s", flush=True)
             continue
@@ -108,15 +116,17 @@ def compare(shape: Shape, path: Path) -> None:
         want = expected["kenward-roger" if peer == "pbkrtest" else "satterthwaite"]
         gap = max(abs(result["f"].get(term, np.inf) - f) / max(f, 1) for term, f in want.items())
         ratio = f"{result['seconds'] / ours:.2f} times ours" if gap < 0.01 else "NOT COUNTED: it disagrees"
-        print(f"  {peer}: {result['seconds'] * 1e3:.1f} ms, {ratio}; F within {gap:.0e}", flush=True)
+        times = f"{result['seconds'] * 1e3:.1f} ms against our {ours * 1e3:.1f} ms"
+        print(f"  {peer}: {times}, {ratio}; F within {gap:.0e}", flush=True)
 
 
 def growth(path: Path) -> None:
-    formula, times = SHAPES[0].formula, []
-    for blocks in (10_000, 100_000):
-        frame = pl.from_pandas(split_plot(blocks, 0.05))
-        times.append(timed(lambda frame=frame: sp.analyze(formula, frame).tests(), 6)[0])
-    frame.write_csv(path)
+    formula = SHAPES[0].formula
+    frames = [pl.from_pandas(split_plot(blocks, 0.05)) for blocks in (10_000, 100_000)]
+    # The sizes take turns, so that a change in the machine's speed touches both.
+    rounds = [[timed(lambda f=f: sp.analyze(formula, f).tests(), 1)[0] for f in frames] for _ in range(7)]
+    times = np.median(rounds, axis=0)
+    frames[1].write_csv(path)
     seconds, memory = command_cost("analyze", path, formula)
     print(f"100,000 blocks: {times[1]:.3f} s, {times[1] / times[0]:.1f} times the {times[0]:.3f} s of 10,000")
     print(f"  the whole command, with its checks, from a CSV: {seconds:.1f} s, {memory:.0f} MiB")

@@ -19,10 +19,14 @@ def against_aov(folder: Path) -> None:
     frame = split_plot(300)
     frame.to_csv(folder / "trial.csv", index=False)
     theirs = in_r("aov.R", HERE, folder / "trial.csv")
-    ours, result = timed(lambda: sp.analyze(FORMULA, frame).to_dict())
-    np.testing.assert_allclose([row["f"] for row in result["tests"]], theirs["f"], rtol=1e-8)
+    ours, table = timed(lambda: sp.analyze(FORMULA, frame).anova())
+    everything, _ = timed(lambda: sp.analyze(FORMULA, frame).to_dict())
+    np.testing.assert_allclose([row["f"] for row in table if row["f"] is not None], theirs["f"], rtol=1e-8)
     print(
         f"300 blocks: {ours * 1e3:.1f} ms; aov {theirs['seconds']:.2f} s; {theirs['seconds'] / ours:.0f} times faster"
+    )
+    print(
+        f"  with variance components and every check: {everything * 1e3:.1f} ms, {theirs['seconds'] / everything:.0f} times"
     )
 
 

@@ -1,13 +1,10 @@
 """Labels that are kept as levels, but may not have been meant so."""
 
-import re
-
 from splitplot.data.cells import quoted
 from splitplot.data.numerals import is_number, parse
 from splitplot.results.notes import Note
 
 _TOTALS = {spelling for word in ("total", "subtotal", "mean") for spelling in (word, word.title(), word.upper())}
-_MAY_BE_RESPELLED = re.compile(r"[.,;]|\n0[0-9]")
 
 
 def doubts(name: str, labels: list[str], decimal: str) -> tuple[Note, ...]:
@@ -30,7 +27,8 @@ def doubts(name: str, labels: list[str], decimal: str) -> tuple[Note, ...]:
 
 def _lookalikes(labels: list[str], decimal: str) -> tuple[str, str] | None:
     """Two labels that are the same number (1.1 and 1.10), or differ by a trailing stop."""
-    if not _MAY_BE_RESPELLED.search("\n" + "\n".join(labels)):
+    text = "\n" + "\n".join(labels)
+    if not any(sign in text for sign in (".", ",", ";", "\n0")):
         return None
     seen: dict[float | str, str] = {}
     for label in labels:

@@ -145,11 +145,16 @@ def _from_narwhals(series: Any) -> Column:
 
 def _from_polars(series: Any, ordered: bool) -> Coded:
     """Only an Enum has a declared order: a Categorical's depends on the rows."""
+    if not ordered and series.head(_FEW_ROWS).rle().len() < _FEW_ROWS // 2:  # a unit's rows usually stand together
+        runs = series.rle().struct.unnest()
+        series, lengths = runs["value"], runs["len"].to_numpy()
+    else:
+        lengths = None
     if not ordered:
         polars = sys.modules["polars"]
-        series = series.cast(polars.Enum(series.unique().drop_nulls().cast(str)))
-    codes = series.to_physical().cast(int).fill_null(-1).to_numpy()
-    return Coded(series.dtype.categories.to_list(), codes.astype(np.intp), ordered)
+        series = series.cast(polars.Enum(series.unique(maintain_order=True).drop_nulls().cast(str)))
+    codes = series.to_physical().cast(int).fill_null(-1).to_numpy().astype(np.intp)
+    return Coded(series.dtype.categories.to_list(), codes if lengths is None else np.repeat(codes, lengths), ordered)
 
 
 def _from_arrow(chunks: Any) -> Coded:

@@ -29,7 +29,8 @@ def to_factor(name: str, column: Column, style: NumberStyle, layout: Callable[[]
     notes: tuple[Note, ...] = ()
     decimal: str | None = "."
     if not isinstance(column, np.ndarray):
-        decimal = style.decimal_of(coded.values)
+        joined = "".join(labels)
+        decimal = style.decimal_of(coded.values if "." in joined or "," in joined else ())
         if not coded.ordered:
             labels = _in_order(labels, decimal or ".")
         notes = doubts(name, labels, decimal or ".")

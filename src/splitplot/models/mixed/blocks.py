@@ -10,11 +10,14 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.partitions import Partition
 from splitplot.models.mixed.forms import Forms
 from splitplot.models.mixed.matrices import whitening
+
+_CHUNK = 2_000  # blocks pooled at a time, so that their sums stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +86,7 @@ class Blocks:
         return total
 
 
-def _layouts(units: Sequence[Partition], blocks: Partition) -> list[tuple[Ints, Ints]]:
+def _layouts(units: Sequence[Partition], blocks: Partition) -> list[tuple[Ints, NDArray[np.int32]]]:
     """For each batch, the unit in each slot of each block (-1 for none), and each block's Z'Z."""
     starts = np.cumsum([0, *(kind.count for kind in units)])
     block = np.concatenate([blocks.codes[kind.examples] for kind in units])
@@ -101,25 +104,25 @@ def _layouts(units: Sequence[Partition], blocks: Partition) -> list[tuple[Ints, 
         right.append(starts[j] + b.codes[both.examples])
         shared.append(both.sizes)
     one, other, count = np.concatenate(left), np.concatenate(right), np.concatenate(shared)
+    home, row, column = block[one], slot[one], slot[other]
     bucket = np.frexp(held - 1)[1].clip(2)
     layouts = []
     for size in np.flatnonzero(np.bincount(bucket)):
         chosen = bucket == size
         place, width = np.cumsum(chosen) - 1, held[chosen].max()
         members = np.full((place[-1] + 1, width), -1)
-        own = np.flatnonzero(chosen[block])
-        members[place[block[own]], slot[own]] = own
-        links = np.zeros((len(members), width, width), dtype=np.intp)
-        pairs = np.flatnonzero(chosen[block[one]])
-        where, rows, columns = place[block[one[pairs]]], slot[one[pairs]], slot[other[pairs]]
-        links[where, rows, columns] = links[where, columns, rows] = count[pairs]
+        own, pairs = (slice(None) if chosen.all() else np.flatnonzero(chosen[at]) for at in (block, home))
+        members[place[block[own]], slot[own]] = np.arange(len(block))[own]
+        links = np.zeros((len(members), width, width), dtype=np.int32)
+        where = place[home[pairs]]
+        links[where, row[pairs], column[pairs]] = links[where, column[pairs], row[pairs]] = count[pairs]
         layouts.append((members, links))
     return layouts
 
 
-def _batch(members: Ints, links: Ints, units: Sequence[Partition], sums: Floats) -> Batch:
+def _batch(members: Ints, links: NDArray[np.int32], units: Sequence[Partition], sums: Floats) -> Batch:
     kinds = np.searchsorted(np.cumsum([kind.count for kind in units]), members, side="right")
-    keys = np.hstack([links.reshape(len(links), -1), kinds]).astype(np.int32)
+    keys = np.hstack([links.reshape(len(links), -1), kinds], dtype=np.int32)
     _, examples, pattern, counts = np.unique(
         keys.view(f"V{4 * keys.shape[1]}")[:, 0], return_index=True, return_inverse=True, return_counts=True
     )
@@ -142,8 +145,11 @@ def _pooled(basis: Floats, pattern: Ints, counts: Ints, members: Ints, sums: Flo
     single = np.flatnonzero(~common[pattern])
     patterns, slabs = [pattern[single]], [basis[pattern[single]] @ sums[:, members[single]]]
     for at in np.flatnonzero(common):
-        rows = (basis[at] @ sums[:, members[pattern == at]]).reshape(batch, -1, r * m)
-        values, vectors = np.linalg.eigh(rows.mT @ rows)
+        gram, own = np.zeros((batch, r * m, r * m)), members[pattern == at]
+        for start in range(0, len(own), _CHUNK):
+            rows = (basis[at] @ sums[:, own[start : start + _CHUNK]]).reshape(batch, -1, r * m)
+            gram += rows.mT @ rows
+        values, vectors = np.linalg.eigh(gram)
         rank = max(int((values > 1e-15 * values[:, -1:]).sum(axis=1).max()), 1)
         pool = (vectors * np.sqrt(values.clip(0))[:, None, :]).mT[:, -rank:]
         patterns.append(np.full(rank, at))
