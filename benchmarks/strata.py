@@ -25,9 +25,7 @@ def against_aov(folder: Path) -> None:
     print(
         f"300 blocks: {ours * 1e3:.1f} ms; aov {theirs['seconds']:.2f} s; {theirs['seconds'] / ours:.0f} times faster"
     )
-    print(
-        f"  with variance components and every check: {everything * 1e3:.1f} ms, {theirs['seconds'] / everything:.0f} times"
-    )
+    print(f"  with every table and check: {everything * 1e3:.1f} ms, {theirs['seconds'] / everything:.0f} times")
 
 
 def growth(folder: Path) -> None:

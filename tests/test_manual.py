@@ -1,0 +1,52 @@
+"""The examples in the README and the manual run, and print what they show."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from splitplot.cli import main
+from splitplot.design.formula import parse
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def commands(code):
+    return [shlex.split(line)[1:] for line in code.replace("\\\n", " ").splitlines() if line.startswith("splitplot ")]
+
+
+RUNNABLE = [p for p in PAGES if p.name != "input.md" and any(k == "python" or commands(code) for k, code in blocks(p))]
+
+
+@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
+def test_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    printed, names = "", {}
+    for kind, code in blocks(page):
+        if kind == "python":
+            exec(code, names)
+        elif kind == "text":
+            assert set(code.splitlines()) <= set(printed.splitlines())
+        for words in commands(code):
+            result = CliRunner().invoke(main, words, catch_exceptions=False)
+            assert result.exit_code == 0, result.stderr
+            printed = result.stdout
+
+
+def test_each_design_has_a_formula_that_parses():
+    formulas = re.findall(r"\| `(y ~ .*?)` \|", (ROOT / "docs" / "designs.md").read_text(encoding="utf-8"))
+    assert len(formulas) > 15
+    assert all(parse(formula).treatments for formula in formulas)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\(([\w/.]+\.md)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
