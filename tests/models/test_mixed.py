@@ -194,3 +194,13 @@ def test_a_hidden_stratum_is_found_in_unbalanced_data():
 def test_refusals(options, words):
     with pytest.raises(sp.SplitplotError, match=words):
         sp.analyze(SPLIT, lost(), **options)
+
+
+@pytest.mark.parametrize("shrink", [1e-2, 1e-3, 1e-4, 1e-6])
+def test_blocks_that_are_nearly_identical_give_the_exact_test_or_a_bounded_fit(shrink):
+    data = trial(0, ["block:a"], 4, block=3, a=3, b=4)
+    blocks = data["y"].reshape(3, 12)
+    data["y"] = (blocks - (1 - shrink) * blocks.mean(axis=1, keepdims=True)).ravel()
+    fit = sp.analyze(SPLIT, data, method="reml-unbounded")
+    assert column(fit.tests(), "den_df") == approx([4, 18, 18], rel=1e-5)
+    assert fit.method == "reml" or column(fit.tests(), "f") == approx(column(sp.analyze(SPLIT, data).tests(), "f"))

@@ -112,7 +112,13 @@ class Problem:
         bounded = self.bounded()
         if (bounded.theta[0, self.free] > 0).all():
             return bounded
-        return maximize(self.likelihood, bounded.theta, self.free, restricted=True, bounded=False)
+        found = maximize(self.likelihood, bounded.theta, self.free, restricted=True, bounded=False)
+        if found.converged[0]:
+            # A maximum so close to a singular V that its information cannot be inverted is as good as none.
+            information = self.at(found.theta[0]).restricted_information[0][self.free][:, self.free]
+            scale = np.sqrt(information.diagonal())
+            found.converged[0] = np.linalg.eigvalsh(information / scale / scale[:, None])[0] > RELIABLE
+        return found
 
     def search(self, start: Floats, free: Bools, *, restricted: bool) -> Maximum:
         return maximize(self.likelihood, (start * free)[None], free, restricted=restricted, bounded=True)
