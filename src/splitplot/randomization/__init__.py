@@ -1,0 +1,1 @@
+"""Inference whose validity rests on how treatments were assigned, and on no model."""
