@@ -1,0 +1,1 @@
+"""What follows from knowing every unit's outcome under every treatment."""

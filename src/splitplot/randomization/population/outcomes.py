@@ -1,0 +1,113 @@
+"""A full table of potential outcomes, and the sums of squares and products that describe it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.randomization.factorial import Factorial
+
+Spread = tuple[Floats, Floats]
+"""Rows of deviations, and the weight of each in a sum of squares and products."""
+
+
+def group_means(values: Floats, codes: Ints) -> Floats:
+    """One row for each code. Every code up to the largest must occur."""
+    sums = np.column_stack([np.bincount(codes, column) for column in values.T])
+    return sums / np.bincount(codes)[:, None]
+
+
+def deviations(values: Floats, codes: Ints) -> Floats:
+    return values - group_means(values, codes)[codes]
+
+
+def resolution(values: Floats) -> float:
+    """The size below which a difference of these values is rounding: a sliver of their spread, or their last bits."""
+    return float(1e-10 * np.ptp(values, axis=0).max() + 4 * np.finfo(float).eps * np.abs(values).max())
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """Every factorial effect, the main effects first. Together they span all contrasts of the treatments."""
+
+    terms: list[str]
+    labels: list[str]
+    weights: Floats
+
+    @staticmethod
+    def of(factorial: Factorial) -> "Effects":
+        terms: list[str] = []
+        labels: list[str] = []
+        weights = []
+        for degree in range(1, len(factorial.levels) + 1):
+            for names in combinations(factorial.levels, degree):
+                spelled, rows = factorial.effects(names)
+                terms += [":".join(names)] * len(spelled)
+                labels += spelled
+                weights.append(rows)
+        return Effects(terms, labels, np.vstack(weights))
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """A row for each unit and a column for each treatment. Whole plots are numbered across all blocks."""
+
+    factorial: Factorial
+    columns: tuple[str, ...]
+    outcomes: Floats
+    plots: Ints | None
+    blocks: Ints | None
+    block_labels: tuple[str, ...]
+    covariates: dict[str, Floats]
+
+    @cached_property
+    def effects(self) -> Effects:
+        return Effects.of(self.factorial)
+
+    @cached_property
+    def centred(self) -> Floats:
+        shifted = self.outcomes - self.outcomes[0]
+        return shifted - shifted.mean(axis=0)
+
+    @cached_property
+    def noise(self) -> float:
+        return resolution(self.outcomes)
+
+    def true_effects(self) -> Floats:
+        values = ((self.outcomes - self.outcomes[:, :1]) @ self.effects.weights.T).mean(axis=0)
+        return np.where(np.abs(values) > self.noise, values, 0.0)
+
+    def products(self, spread: Spread, contrasts: Floats | None = None) -> Floats:
+        """Weighted sums of squares and products of the contrasts, exactly zero for one that is only rounding.
+
+        `contrasts` may have a leading axis, which is summed over. They are applied to a square root of the
+        sums, so that a small variance is not lost beside a large one that the contrast cancels.
+        """
+        rows, weights = spread
+        contrasts = np.eye(rows.shape[1]) if contrasts is None else contrasts
+        stack = contrasts.reshape(-1, *contrasts.shape[-2:])
+        roots = np.linalg.qr(rows * np.sqrt(weights)[:, None], mode="r") @ stack.transpose(0, 2, 1)
+        floor = self.noise * np.sqrt(weights.sum()) * np.abs(stack).sum(axis=2)
+        roots *= (np.linalg.norm(roots, axis=1) > floor)[:, None, :]
+        flat = roots.reshape(-1, stack.shape[1])
+        return flat.T @ flat
+
+    def total(self) -> Spread:
+        return self.centred, np.full(len(self.centred), 1 / (len(self.centred) - 1))
+
+    def between(self, codes: Ints) -> Spread:
+        sizes = np.bincount(codes)
+        return group_means(self.centred, codes), sizes / max(len(sizes) - 1, 1)
+
+    def within(self, codes: Ints) -> Spread:
+        return deviations(self.centred, codes), np.full(len(codes), 1 / max(len(codes) - codes.max() - 1, 1))
+
+    def additivity(self) -> tuple[str, ...]:
+        spreads = {"strict": self.total()}
+        for name, codes in (("whole-plots", self.plots), ("blocks", self.blocks)):
+            if codes is not None:
+                spreads |= {f"between-{name}": self.between(codes), f"within-{name}": self.within(codes)}
+        held = tuple(kind for kind, spread in spreads.items() if not self.products(spread, self.effects.weights).any())
+        return tuple(spreads) if "strict" in held else held
