@@ -1,10 +1,13 @@
 """Analyse experiments that have units inside units."""
 
 from splitplot.api.analyze import analyze
+from splitplot.api.effects import effects
+from splitplot.api.effects_result import Effects
 from splitplot.api.examples import example
 from splitplot.api.fit import Fit
+from splitplot.api.potential_outcomes import PotentialOutcomes
 from splitplot.errors import SplitplotError
 from splitplot.inference.means import Means
 from splitplot.results.tables import Table
 
-__all__ = ["Fit", "Means", "SplitplotError", "Table", "analyze", "example"]
+__all__ = ["Effects", "Fit", "Means", "PotentialOutcomes", "SplitplotError", "Table", "analyze", "effects", "example"]

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import splitplot as sp
-from tests.support import assert_rows, codes, column, indicators, rows_of, trial
+from tests.support import assert_rows, codes, column, indicators, message, rows_of, trial
 
 CONTROLLED = "y ~ control/(dose*form) + Error(block)"
 
@@ -68,3 +68,21 @@ def test_a_quadratic_surface_with_a_factor_that_is_hard_to_change():
     means = fit.means("heat", at={"heat": [150, 190], "speed": 20})
     assert column(means, "estimate") == approx(columns(np.array([150.0, 190]), np.full(2, 20.0)) @ beta)
     assert means[1]["levels"] == {"speed": "20", "heat": "190"}
+
+
+@pytest.mark.parametrize(("control", "dose"), [("form=none", 0), ("form=none", None), ("dose=0", 0)])
+def test_a_control_has_no_slope(control, dose):
+    data = with_control(("none", "none"))
+    data["dose"] = [dose, dose, 1, 1, 3, 3] * 4
+    fit = sp.analyze("y ~ control/(form*num(dose)) + Error(block)", data, control=control)
+    want = sp.analyze(CONTROLLED, with_control(("none", "none")), control="dose=0")
+    assert sorted(column(fit.tests(), "f")) == approx(sorted(column(want.tests(), "f")))
+    assert fit.to_dict()["centres"] == {"dose": 2}
+    plots = data["y"].reshape(4, 6).mean(axis=0)
+    means = {row["levels"]["form"]: row["estimate"] for row in fit.means("form", at={"dose": 3})}
+    assert means == approx({"none": plots[:2].mean(), "dust": plots[4], "spray": plots[5]})
+
+
+def test_a_control_is_recognized_among_empty_cells():
+    fit = sp.analyze("y ~ dose*form + Error(block)", with_control(("none", "none")))
+    assert 'control/(dose*form) in the formula, and add --control "dose=0"' in message(fit, "empty-cells")

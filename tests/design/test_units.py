@@ -23,7 +23,7 @@ def described(formula, data):
             {"block": 4, "a": 3, "s": 2},
             "4 blocks, 3 plots (block:a) in each, 2 observations in each; a on plots",
         ),
-        ("y ~ a", {"a": 3, "r": 2}, "6 rows, each taken as an independent unit"),
+        ("y ~ a", {"a": 3, "r": 2}, "6 rows, each a unit of its own"),
     ],
 )
 def test_the_design_in_words(formula, counts, words):

@@ -96,3 +96,17 @@ def test_a_crossover_is_not_false_replication():
     data["sequence"] = np.repeat(["AB", "BA"], 8)
     data["drug"] = [sequence[at % 2] for at, sequence in enumerate(data["sequence"])]
     assert "pseudo-replication" not in codes(sp.analyze("y ~ drug + Error(subject*period)", data))
+
+
+@pytest.mark.parametrize("units", ["block", "rep", "rep + block"])
+def test_blocks_numbered_afresh_in_each_replicate(units):
+    data = trial(0, ["rep:block"], 3, rep=3, block=4, plot=4)
+    data["gen"] = np.concatenate([np.random.default_rng(rep).permutation(16) for rep in range(3)])
+    del data["plot"]
+    assert offered(sp.analyze(f"y ~ gen + Error({units})", data), "hidden-stratum") == "y ~ gen + Error(rep/block)"
+
+
+def test_a_measurement_on_whole_plots_is_not_offered_as_a_unit():
+    data = trial(0, ["block:a"], 3, block=4, a=3, b=4)
+    data["moisture"] = np.repeat(np.linspace(10.1, 20, 12), 4)
+    assert offered(sp.analyze("y ~ a*b + Error(block)", data), "hidden-stratum").endswith("Error(block/a)")

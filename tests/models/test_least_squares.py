@@ -73,7 +73,7 @@ def residual_ss(data, terms):
 def test_an_empty_cell_blanks_only_its_own_means():
     data = rows_of(trial(a=3, b=3, r=3), np.arange(4, 27))
     fit = sp.analyze("y ~ a*b", data)
-    assert "a a1 with b b1" in message(fit, "empty-cells")
+    assert "a = a1 with b = b1" in message(fit, "empty-cells")
     assert fit.to_dict()["ss_type"] == 2
     assert column(fit.tests(), "df") == [2, 2, 3]
     assert fit.tests()[0]["ss"] == approx(residual_ss(data, ["b"]) - residual_ss(data, ["a", "b"]))

@@ -13,6 +13,7 @@ from splitplot.design.design import Design
 from splitplot.design.notes import is_confounded, treatment_notes
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Margin, margin_of
+from splitplot.inference.response import Standardized
 from splitplot.inference.scale import Scale
 from splitplot.models.anova import Anova
 from splitplot.models.hidden import hidden_strata
@@ -21,14 +22,12 @@ from splitplot.models.mixed.problem import Problem
 from splitplot.models.model import Model
 from splitplot.models.predictions import Predictions
 from splitplot.models.replication import false_replication, fixed_units, repeated_rows
-from splitplot.models.response import Standardized
 from splitplot.models.tables import components_table, tests_table
 from splitplot.results import digits
-from splitplot.results.notes import Note
+from splitplot.results.notes import GRAVE, Note
 from splitplot.results.tables import Table
 from splitplot.results.words import listing
 
-GRAVE = ("pseudo-replication", "fixed-unit", "hidden-stratum")
 _ROMAN = {1: "I", 2: "II", 3: "III"}
 
 
@@ -137,8 +136,8 @@ class Analysis:
         scant = [row["term"] for row in self.tests if row["den_df"] is not None and row["den_df"] < 3.5]
         if scant and not self.anova:
             message = (
-                f"There are only about 3 error df or fewer for {listing(scant)}. With unbalanced data such a test is "
-                "a rough approximation, and it has little power: a large p-value says little."
+                f"There are about 3 error df or fewer for {listing(scant)}. With unbalanced data such a test is "
+                "a rough approximation, with little power. Below half a df, no confidence limits are given."
             )
             notes.append(Note("few-df", message))
         return notes + self._range_notes()
@@ -155,6 +154,10 @@ class Analysis:
                 notes.append(Note("extrapolation", message))
         return notes
 
+    def _parents(self, name: str) -> frozenset[str]:
+        absent = self.design.undosed.get(name)
+        return frozenset(absent[:1]) if absent else self.design.treatments.grid.parents.get(name, frozenset())
+
     def interaction_notes(self, request: MeansRequest) -> list[Note]:
         """Warns of means that average over a factor which changes their differences."""
         grid = self.design.treatments.grid
@@ -162,7 +165,7 @@ class Analysis:
         shown = {*grid.closure(n for n in request.compared + request.slicing if n in grid.factors), *self.at}
         for term, test in zip(self.design.treatments.terms, self.tests, strict=True):
             names = [variable.column for variable in term.term.variables]
-            hidden = [n for n in names if n not in shown and not grid.parents.get(n, frozenset()) & compared]
+            hidden = [n for n in names if n not in shown and not self._parents(n) & compared]
             if compared & set(names) and hidden and test["p"] is not None and test["p"] < 1 - self.level:
                 sliced = MeansRequest(request.compared, (*request.slicing, *hidden))
                 numbers = [name for name in hidden if name not in grid.factors]

@@ -15,6 +15,7 @@ from splitplot.api.requests import (
     one_of,
     ratios_of,
     settings_of,
+    shown_of,
     texts,
 )
 from splitplot.api.rows import factors_of, sample_of
@@ -22,8 +23,8 @@ from splitplot.data import ReadOptions, read
 from splitplot.design.control import CONTROL
 from splitplot.design.formula import parse
 from splitplot.errors import SplitplotError
+from splitplot.inference.response import Standardized
 from splitplot.models.choice import DDF, ESTIMATORS, METHODS, Choice, fit_model
-from splitplot.models.response import Standardized
 
 
 def analyze(
@@ -63,32 +64,21 @@ def analyze(
         one_of("ss_type", ss_type, (3, 2, 1))
     if compare not in (None, "none"):
         one_of("compare", compare, COMPARE)
-    shown = tuple(dict.fromkeys(name.replace("_", "-") for name in texts(show, "show")))
-    for name in shown:
-        one_of("show", name, SHOW)
-    level = checked_level(level)
+    shown, level = shown_of(show, SHOW), checked_level(level)
     if isinstance(data, str | PathLike) or not isinstance(formula, str):
         parse(formula)  # a slip in the formula is reported before a large file is read
-    options = ReadOptions(
-        sheet=sheet,
-        delimiter=delimiter,
-        decimal=decimal,
-        encoding=encoding,
-        header_row=header_row,
-        fill_down=fill_down,
-    )
-    dataset = read(data, options)
+    dataset = read(data, ReadOptions(sheet, delimiter, decimal, encoding, header_row, fill_down))
     parsed = parse(formula, lambda name: name if name == CONTROL and not dataset.has(name) else dataset.resolve(name))
     declared, settings = controls_of(parsed, control), settings_of(parsed, at)
     factors, controls = factors_of(parsed, dataset, declared)
     sample = sample_of(parsed, dataset, factors)
 
-    compare = None if compare == "none" else compare or ("dunnett" if controls else None)
+    compare = None if compare == "none" else compare or ("dunnett" if set(declared) & set(parsed.factors) else None)
     requests = [means_request(parsed, text) for text in texts(means, "means")]
     if not requests and settings:
         requests = [MeansRequest(tuple(settings))]
     elif not requests and compare:
-        requests = [MeansRequest((name,)) for name in declared or parsed.factors]
+        requests = [MeansRequest((name,)) for name in declared or parsed.factors if name in parsed.factors]
         if not requests:
             raise SplitplotError("There are no factors to compare. For a number, give values with --at.")
     questions = Questions(list(dict.fromkeys(requests)), compare, controls, texts(contrast, "contrast"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from splitplot.api.requests import MeansRequest, contrast_request
 from splitplot.design.terms import Formula
@@ -16,7 +17,9 @@ from splitplot.results.tables import Table
 from splitplot.results.words import listing
 
 COMPARE = ("tukey", "dunnett", "lsd", "holm", "bonferroni", "trend")
-KEYS = ("means", "seds", "comparisons", "contrasts")
+FORMAT = 1  # of the JSON
+_MOST_PRINTED = 200
+_KEYS = ("means", "seds", "comparisons", "contrasts")
 
 
 @dataclass
@@ -26,11 +29,24 @@ class Findings:
     tables: list[tuple[str, Table]] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
 
+    def to_dict(self) -> dict[str, list[dict[str, Any]]]:
+        keys = dict.fromkeys([*_KEYS, *(key for key, _ in self.tables)])
+        return {key: [row for own, table in self.tables if own == key for row in table] for key in keys}
+
+    def printed(self) -> list[Table]:
+        """Thousands of comparisons would bury the rest of the page."""
+        return [
+            Table(table.title, [], lambda _: [], [f"These {len(table):,} are too many to print. --json has them all."])
+            if key == "comparisons" and len(table) > _MOST_PRINTED
+            else table
+            for key, table in self.tables
+        ]
+
 
 @dataclass(frozen=True)
 class Questions:
     means: Sequence[MeansRequest]
-    compare: str | None
+    compare: str | None  # or "auto": against the control if there is one, else all pairs
     controls: Mapping[str, object]
     contrasts: list[str]
 
@@ -64,13 +80,13 @@ class Questions:
         """Adds the margin's tables; False if its means cannot be compared as asked."""
         lettered, further = None, None
         controlled = all(axis.name in self.controls for axis in margin.compared)
-        if self.compare == "trend":
+        method = ("dunnett" if controlled else "tukey") if self.compare == "auto" else self.compare
+        if method == "trend":
             further = ("contrasts", trend_table(margin)) if numeric_axis(margin) else None
-        elif self.compare and self.compare != "tukey" and controlled:
-            against = Comparisons(margin, self.compare, control_cell(margin, self.controls))
-            further = ("comparisons", against.table())
-        elif self.compare and self.compare != "dunnett":
-            lettered = Comparisons(margin, self.compare)
+        elif method and method != "tukey" and controlled:
+            further = ("comparisons", Comparisons(margin, method, control_cell(margin, self.controls)).table())
+        elif method and method != "dunnett":
+            lettered = Comparisons(margin, method)
             further = ("comparisons", lettered.table())
         if self.compare == "tukey" and controlled:
             message = (

@@ -17,6 +17,7 @@ class Example:
     source: str
     formula: str
     options: Mapping[str, str]  # as the command spells them
+    command: str = "analyze"
 
     @property
     def path(self) -> Path:
@@ -51,6 +52,15 @@ EXAMPLES = (
         "simulated",
         "yield ~ tillage*nitrogen + Error(block/(tillage + nitrogen))",
         {"means": "nitrogen", "compare": "trend"},
+    ),
+    Example(
+        "clinical",
+        "A 2 × 2 trial in two blocks with a yes-or-no outcome and eight covariates, by randomization alone",
+        "simulated, with no real patients, after the trial in Liu, Ren and Yang's Table 5",
+        "response ~ drug_a*drug_b + num(age) + num(size) + num(marker) + num(bmi) + cat(grade) + cat(nodes) "
+        "+ cat(menopause) + cat(smoker) + Error(stage)",
+        {"show": "side-by-side"},
+        "effects",
     ),
 )
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from splitplot.api.analysis import GRAVE, Analysis
-from splitplot.api.comparing import KEYS, Findings, Questions
+from splitplot.api.analysis import Analysis
+from splitplot.api.comparing import FORMAT, Findings, Questions
 from splitplot.api.requests import Settings, Texts, checked_level, means_request, settings_of, texts
 from splitplot.api.row_tables import lost_values_table, predictions_table, residuals_table
 from splitplot.api.side_by_side import side_by_side
@@ -19,8 +19,6 @@ from splitplot.results.notes import Note
 from splitplot.results.pages import Page
 from splitplot.results.tables import Table
 
-FORMAT = 1
-_MOST_PRINTED = 200
 SHOW = ("predictions", "residuals", "lost-values", "side-by-side", "sufficient-statistics", "whole-plot-split")
 
 
@@ -156,8 +154,7 @@ class Fit:
         result["unit_tests"] = self.unit_tests().to_dict()
         result["coefficients"] = self.coefficients().to_dict()
         result["centres"] = {name: number.centre for name, number in analysis.design.treatments.numbers.items()}
-        for key in dict.fromkeys([*KEYS, *(key for key, _ in self._findings.tables)]):
-            result[key] = [row for own, table in self._findings.tables if own == key for row in table]
+        result |= self._findings.to_dict()
         result["notes"] = [note.to_dict() for note in self.notes]
         return result
 
@@ -174,11 +171,9 @@ class Fit:
         total = analysis.sample.data.n_rows
         used = f"{self.n:,} rows" + (f" of {total:,}; see the notes" if self.n < total else "")
         facts = [("Formula", self.formula), ("Data", used), *self._facts()]
-        if any(note.code in GRAVE for note in self.notes):
-            facts.append(("WARNING", "The formula may leave out a kind of unit. Read the notes first."))
         tables = [self.tests()] if analysis.tests_that_differ else []
         tables += [table for table in (self.anova(), self.coefficients()) if len(table)]
-        tables += [_shortened(table) if key == "comparisons" else table for key, table in self._findings.tables]
+        tables += self._findings.printed()
         tables.append(self.variance_components())
         if design.units.larger:
             tables += [self.unit_tests(), *([self.expected_mean_squares()] if analysis.anova else [])]
@@ -194,11 +189,3 @@ class Fit:
 
     def _repr_html_(self) -> str:
         return self._page().html()
-
-
-def _shortened(table: Table) -> Table:
-    """Thousands of comparisons would bury the rest of the page."""
-    if len(table) <= _MOST_PRINTED:
-        return table
-    footnote = f"These {len(table):,} comparisons are too many to print. --json has them all."
-    return Table(table.title, [], lambda _: [], [footnote])

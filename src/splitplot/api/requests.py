@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.terms import Formula
+from splitplot.design.terms import Formula, Term
 from splitplot.design.units import Units
 from splitplot.errors import SplitplotError
 from splitplot.results.words import did_you_mean, listing
@@ -48,6 +48,23 @@ def texts(value: Texts, option: str) -> list[str]:
     if not all(isinstance(item, str) for item in items):
         raise SplitplotError(f"{option} takes text or a list of texts, not {value!r}.")
     return [str(item) for item in items]
+
+
+def shown_of(value: Texts, known: Sequence[str]) -> tuple[str, ...]:
+    names = tuple(dict.fromkeys(name.replace("_", "-") for name in texts(value, "show")))
+    for name in names:
+        one_of("show", name, known)
+    return names
+
+
+def terms_of(formula: Formula, value: Texts) -> list[Term]:
+    """`a + b`, `a, b` or a list."""
+    parts = [
+        part for text in texts(value, "joint") for part in ([text] if _find(formula, text) else _split(text, "+,"))
+    ]
+    if not parts or any(len(_split(part, "*/")) > 1 and not _find(formula, part) for part in parts):
+        raise SplitplotError('Name the terms one by one, such as "a + b + a:b".')
+    return list(dict.fromkeys(Term.of(*_names(formula, part)) for part in parts))
 
 
 def means_request(formula: Formula, term: Texts, by: Texts = None) -> MeansRequest:

@@ -47,7 +47,7 @@ def lost_values_table(sample: Sample, predictions: Predictions) -> Table:
         estimates += known[groups.codes[lost]]
     figures = {"estimate": estimates} | ({"back_estimate": scale.back(estimates)} if scale.is_transformed else {})
     footnote = (
-        "Each is what the model expects in that row, given its treatment and its units' other rows. The analysis "
+        "Each is what the model expects in that row, given its treatment and any other rows of its units. The analysis "
         "does not use these values, and filling them in would overstate its precision."
         if len(lost)
         else "No row has a blank response. To estimate a row that is absent, add it with the response left blank."
@@ -64,7 +64,7 @@ def _treatment_part(sample: Sample, predictions: Predictions, rows: Ints) -> Flo
         renumbered = np.full(len(sample.factors[name].levels) + 1, -1)
         renumbered[sample.factors[name].codes[sample.used]] = design.factors[name].codes
         levels[:, at] = renumbered[sample.factors[name].codes[rows]]
-    weights = treatments.mean_rows(names, levels, {name: sample.data.numbers(name)[rows] for name in design.numbers})
+    weights = treatments.mean_rows(names, levels, {name: values[rows] for name, values in sample.numbers.items()})
     known = (levels >= 0).all(axis=1) & (np.abs(weights @ treatments.blind) < 1e-8).all(axis=1)
     return np.where(known, weights[:, treatments.kept] @ predictions.coefficients, np.nan)
 

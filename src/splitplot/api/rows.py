@@ -1,16 +1,17 @@
 """From a table and a formula to a design and its response: which rows are used, and whether they make sense."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Dataset, Factor
-from splitplot.design.control import CONTROL, nested_in, with_control, with_nested_blanks
+from splitplot.design.control import CONTROL, nested_in, numbers_nested_in, undosed, with_control, with_nested_blanks
 from splitplot.design.design import Design
 from splitplot.design.partitions import Partition
-from splitplot.design.terms import Formula, quoted
+from splitplot.design.terms import Formula, Response, quoted
+from splitplot.design.units import sounds_like_a_unit
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
 from splitplot.inference.scale import Scale
@@ -28,16 +29,25 @@ class Sample:
     used: Ints
     lost: Ints  # the rows whose response is blank
     factors: Mapping[str, Factor]  # over all rows
+    numbers: Mapping[str, Floats]  # over all rows
     design: Design
     y: Floats  # on the analysed scale
     notes: tuple[Note, ...]
-    left_out: Mapping[str, Partition]  # the columns outside the formula that put every row used into a group
+    left_out: Mapping[str, Partition]
 
 
 def sample_of(formula: Formula, data: Dataset, factors: Mapping[str, Factor]) -> Sample:
     response = formula.response
     y = data.numbers(response.column)
     numbers = {name: data.numbers(name) for name in formula.numbers}
+    lacking_dose = undosed(formula, factors, numbers)
+    is_undosed = {name: factors[of].codes == factors[of].levels.index(at) for name, (of, at) in lacking_dose.items()}
+    for name, rows in is_undosed.items():  # at the others' mean, the centred number is zero
+        dosed = numbers[name][
+            ~rows & ~np.isnan(y + sum(np.where(is_undosed.get(n, False), 0, v) for n, v in numbers.items()))
+        ]
+        numbers[name] = np.where(rows, dosed.mean() if len(dosed) else np.nan, numbers[name])
+    every_number = numbers
     whole, factors, lost = factors, dict(factors), np.flatnonzero(np.isnan(y))
     notes = [*data.notes, *(note for factor in factors.values() for note in factor.notes)]
     present = np.ones(data.n_rows, dtype=bool)
@@ -51,35 +61,59 @@ def sample_of(formula: Formula, data: Dataset, factors: Mapping[str, Factor]) ->
             notes.append(Note("dropped-rows", f"{message} left out: {data.describe_rows(lacking)}."))
     used = np.flatnonzero(present)
     for name, factor in factors.items():
-        if len(blank := used[factor.codes[used] < 0]):
-            raise SplitplotError(
-                f"{name} is blank in {data.describe_rows(blank)}. Fill in each row's {name}; if a label "
-                "stands only on its first row, as in a printed table, use --fill-down."
-            )
-        if len(used) < data.n_rows:
-            factors[name] = factor.take(used)
-            if name in formula.factors and len(factors[name].levels) < len(factor.levels):
-                gone = sorted(set(factor.levels) - set(factors[name].levels), key=factor.levels.index)
-                notes.append(Note("dropped-levels", f"No row is left for {name} {listing(gone)}."))
+        factors[name] = used_factor(factor, data, used)
+        if name in formula.factors and len(factors[name].levels) < len(factor.levels):
+            gone = sorted(set(factor.levels) - set(factors[name].levels), key=factor.levels.index)
+            notes.append(Note("dropped-levels", f"No row is left for {name} = {listing(gone)}."))
     for name in formula.factors:
-        _check_factor(factors[name], declared=name in formula.observed)
+        check_factor(factors[name], declared=name in formula.observed)
     numbers = {name: _varying(name, values[used]) for name, values in numbers.items()}
-    scale, y = Scale(response), y[used]
+    y = transformed(response, y[used], data, used)
+    left_out = left_out_of(data, [response.column, *factors, *numbers], used)
+    absent = {
+        name: (of, factors[of].levels.index(at)) for name, (of, at) in lacking_dose.items() if at in factors[of].levels
+    }
+    design = Design(formula, factors, numbers, len(used), absent)
+    return Sample(data, used, lost, whole, every_number, design, y, tuple(notes), left_out)
+
+
+def used_factor(factor: Factor, data: Dataset, used: Ints) -> Factor:
+    if len(blank := used[factor.codes[used] < 0]):
+        raise SplitplotError(
+            f"{factor.name} is blank in {data.describe_rows(blank)}. Fill in each row's {factor.name}; if a label "
+            "stands only on its first row, as in a printed table, use --fill-down."
+        )
+    return factor.take(used) if len(used) < data.n_rows else factor
+
+
+def transformed(response: Response, y: Floats, data: Dataset, used: Ints) -> Floats:
+    scale = Scale(response)
     if (outside := scale.outside(y)).any():
         least = float(y.min())
-        shift = 1 if least == 0 else float(np.floor(-least) + 1)
         raise SplitplotError(
             f"{response.name} does not exist in {data.describe_rows(used[outside])}, where {response.column} is "
             f"{'as low as ' if outside.sum() > 1 else ''}{least:.6g}. Add a constant first, as in "
-            f"{response.function}({quoted(response.column)} + {shift:.15g}), or analyse it untransformed."
+            f"{response.function}({quoted(response.column)} + {np.floor(-least) + 1:.15g}), or analyse it "
+            "untransformed."
         )
-    left_out = {}
+    return scale.forward(y)
+
+
+def left_out_of(data: Dataset, named: Sequence[str], used: Ints) -> dict[str, Partition]:
+    """The columns outside the formula that put every row used into a group."""
+    found = {}
     for name in data.names:
-        codes = None if name in (response.column, *factors, *numbers) else data.grouping(name)
-        if codes is not None and (codes := codes[used]).min() >= 0:
-            left_out[name] = Partition.of(codes, int(codes.max()) + 1)
-    design = Design(formula, factors, numbers, len(used))
-    return Sample(data, used, lost, whole, design, scale.forward(y), tuple(notes), left_out)
+        codes = None if name in named else data.grouping(name)
+        if codes is not None and (codes := codes[used]).min() >= 0 and not _is_measured(data, name):
+            found[name] = Partition.of(codes, int(codes.max()) + 1)
+    return found
+
+
+def _is_measured(data: Dataset, name: str) -> bool:
+    try:
+        return not sounds_like_a_unit(name) and bool((data.numbers(name) % 1 > 0).any())
+    except SplitplotError:
+        return False
 
 
 def factors_of(formula: Formula, data: Dataset, controls: Mapping[str, object]) -> tuple[dict[str, Factor], Controls]:
@@ -94,14 +128,25 @@ def factors_of(formula: Formula, data: Dataset, controls: Mapping[str, object]) 
     spelled = {**controls, **{name: factors[name].levels[code] for name, code in codes.items()}}
     if added:
         nested = nested_in(formula, CONTROL)
-        marks = [factors[name].codes == code for name, code in codes.items() if name in nested]
-        if not marks or not (is_control := np.logical_and.reduce(marks)).any():
+        marks = {name: factors[name].codes == code for name, code in codes.items() if name in nested}
+        for name in numbers_nested_in(formula, CONTROL):
+            if name in controls and name not in factors:
+                values, rows = np.unique(data.numbers(name), return_inverse=True)
+                marks[name] = rows == Axis(name, tuple(f"{v:.15g}" for v in values), values).position(controls[name])
+        if not marks:
             raise SplitplotError(
                 "There is no column 'control', and no rows are marked as the control. Nest the factorial in it, as in "
                 f"control/(a*b), and say which rows it has: --control {(nested or ['a'])[0]}=LEVEL."
             )
+        is_control, others = np.ones(data.n_rows, dtype=bool), []
+        for name in (name for name in controls if name in marks):
+            if (is_control & marks[name]).any():
+                is_control &= marks[name]
+            else:
+                others.append(name)  # it never occurs with the control, so it is only a level to compare with
         factors = with_control(formula, factors, is_control)
-        spelled |= {name: factors[name].levels[factors[name].codes[is_control.argmax()]] for name in (CONTROL, *nested)}
+        own = [name for name in (CONTROL, *nested) if name not in others]
+        spelled |= {name: factors[name].levels[factors[name].codes[is_control.argmax()]] for name in own}
     return with_nested_blanks(formula, factors), spelled
 
 
@@ -113,7 +158,7 @@ def _varying(name: str, values: Floats) -> Floats:
     return values
 
 
-def _check_factor(factor: Factor, *, declared: bool) -> None:
+def check_factor(factor: Factor, *, declared: bool) -> None:
     name, count = factor.name, len(factor.levels)
     if count == 1:
         raise SplitplotError(

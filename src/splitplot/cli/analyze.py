@@ -6,7 +6,7 @@ import click
 
 from splitplot.api.analyze import analyze
 from splitplot.api.fit import SHOW
-from splitplot.cli.common import json_option, level_option, means_options, print_result, reading_options
+from splitplot.cli.common import check_order, json_option, level_option, means_options, print_result, reading_options
 from splitplot.models.choice import DDF, ESTIMATORS, METHODS
 
 
@@ -38,6 +38,5 @@ def analyze_command(data: str, formula: str, as_json: bool, **options: Any) -> N
       splitplot analyze alfalfa.csv "yield ~ variety*date + Error(field/variety)" \\
           --means date --compare dunnett --control date=none
     """
-    if "~" in data and "~" not in formula:
-        raise click.UsageError(f'The file comes first: splitplot analyze {formula} "{data}"')
+    check_order(data, formula)
     print_result(analyze(formula, data, **options), as_json=as_json)

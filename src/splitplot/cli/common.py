@@ -52,6 +52,11 @@ reading_options = _group(
 )
 
 
+def check_order(data: str, formula: str) -> None:
+    if "~" in data and "~" not in formula:
+        raise click.UsageError(f'The file comes first, then the formula: {formula} "{data}"')
+
+
 def print_result(result: Result, *, as_json: bool) -> None:
     say(json.dumps(result.to_dict(), allow_nan=False) if as_json else str(result))
 

@@ -6,10 +6,11 @@ from typing import Any
 import click
 
 from splitplot.api.analyze import analyze
+from splitplot.api.effects import effects
 from splitplot.api.examples import EXAMPLES, Example, find_example
 from splitplot.cli.common import json_option, level_option, print_result, say
 from splitplot.data import write_file
-from splitplot.results.layout import PAGE_WIDTH, wrapped
+from splitplot.results.layout import PAGE_WIDTH, folded, wrapped
 
 
 @click.command("example", short_help="List the bundled data sets, or analyse one.")
@@ -40,7 +41,8 @@ def example_command(name: str | None, out: str | None, force: bool, level: float
         say(json.dumps(written) if as_json else f"Wrote {out}. To analyse it:\n{_command(example, out)}")
         return
     options: dict[str, Any] = dict(example.options)
-    fit = analyze(example.formula, example.path, level=level, **options)
+    run = analyze if example.command == "analyze" else effects
+    fit = run(example.formula, example.path, level=level, **options)
     if not as_json:
         say(wrapped(f"{example.about}. Source: {example.source}."))
         say(f"To repeat this:\n  splitplot example {name} --out {name}.csv\n{_command(example, f'{name}.csv')}\n")
@@ -49,7 +51,7 @@ def example_command(name: str | None, out: str | None, force: bool, level: float
 
 def _list(as_json: bool) -> None:
     if as_json:
-        keys = ("name", "about", "source", "formula")
+        keys = ("name", "about", "source", "command", "formula")
         say(json.dumps({"examples": [{key: getattr(example, key) for key in keys} for example in EXAMPLES]}))
         return
     size = max(len(example.name) for example in EXAMPLES) + 2
@@ -59,7 +61,8 @@ def _list(as_json: bool) -> None:
 
 
 def _command(example: Example, path: str) -> str:
-    start = f'  splitplot analyze {_quoted(path)} "{example.formula}"'
+    start = f'  splitplot {example.command} {_quoted(path)} "{example.formula}"'
+    start = "\n".join(folded(start, PAGE_WIDTH - 2, "      "))  # a formula may break within its quotes
     options = " ".join(f"--{key} {_quoted(value)}" for key, value in example.options.items())
     return f"{start} {options}" if len(start + options) < PAGE_WIDTH else f"{start} \\\n      {options}"
 

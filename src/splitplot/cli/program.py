@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from splitplot.cli.analyze import analyze_command
+from splitplot.cli.effects import effects_command
 from splitplot.cli.example import example_command
 from splitplot.errors import SplitplotError
 from splitplot.results.layout import wrapped
@@ -43,4 +44,5 @@ def main() -> None:
 
 
 main.add_command(analyze_command)
+main.add_command(effects_command)
 main.add_command(example_command)

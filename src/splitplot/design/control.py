@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from splitplot.arrays import Bools
+from splitplot.arrays import Bools, Floats
 from splitplot.data import Factor
 from splitplot.design.terms import Formula
 
@@ -20,6 +20,28 @@ def nested_in(formula: Formula, parent: str) -> list[str]:
         for name in formula.factors
         if name != parent and all(parent in term.factors for term in formula.treatments if name in term.factors)
     ]
+
+
+def numbers_nested_in(formula: Formula, parent: str) -> list[str]:
+    return [
+        name
+        for name in formula.numbers
+        if all(parent in term.factors for term in formula.treatments if name in dict(term.powers))
+    ]
+
+
+def undosed(
+    formula: Formula, factors: Mapping[str, Factor], numbers: Mapping[str, Floats]
+) -> dict[str, tuple[str, str]]:
+    """The numbers nested in `control` that the control lacks, each with that factor's name and the control's label."""
+    found = {}
+    for parent in (name for name in formula.factors if name.casefold() == CONTROL):
+        for name in numbers_nested_in(formula, parent):
+            own = {label: numbers[name][factors[parent].codes == at] for at, label in enumerate(factors[parent].levels)}
+            fixed = [label for label, values in own.items() if len(np.unique(values[~np.isnan(values)])) < 2]
+            if len(fixed) == 1:
+                found[name] = (parent, fixed[0])
+    return found
 
 
 def with_control(formula: Formula, factors: Mapping[str, Factor], is_control: Bools) -> dict[str, Factor]:

@@ -16,7 +16,7 @@ def describe_units(design: Design) -> str:
     """`6 fields, 3 whole plots in each, 4 subplots in each; variety on whole plots, date on subplots`."""
     units = design.units
     if not units.larger:
-        return f"{counted(design.rows, 'row')}, each taken as an independent unit"
+        return f"{counted(design.rows, 'row')}, each a unit of its own"
     placements = _placements(design)
     nouns, parts = _nouns(design, placements), []
     for at, unit in enumerate(units.kinds):

@@ -22,6 +22,7 @@ class Design:
     factors: Mapping[str, Factor]
     numbers: Mapping[str, Floats]
     rows: int
+    undosed: Mapping[str, tuple[str, int]] = field(default_factory=dict)  # number: a factor's level that lacks it
     _hypotheses: dict[int, list[Floats]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -37,7 +38,7 @@ class Design:
         return Treatments.of(
             self.formula.treatments,
             {name: self.groups[name] for name in self.formula.factors},
-            {name: Number.of(self.numbers[name]) for name in self.formula.numbers},
+            {name: Number.of(self.numbers[name], self.undosed.get(name)) for name in self.formula.numbers},
             self.rows,
         )
 

@@ -1,5 +1,7 @@
 """What the reader must know about the treatments, whatever the method."""
 
+import numpy as np
+
 from splitplot.design.design import Design
 from splitplot.design.hypotheses import marginal_contrasts
 from splitplot.design.units import sounds_like_a_unit
@@ -19,7 +21,7 @@ def empty_cells(design: Design) -> list[str]:
             cell = {name: design.factors[name].levels[at] for name, at in zip(term.factors, levels, strict=True)}
             if not any(items <= cell.items() for items in earlier):
                 found.append(cell)
-    return [" with ".join(f"{name} {label}" for name, label in cell.items()) for cell in found]
+    return [" with ".join(f"{name} = {label}" for name, label in cell.items()) for cell in found]
 
 
 def treatment_notes(design: Design) -> list[Note]:
@@ -39,9 +41,7 @@ def treatment_notes(design: Design) -> list[Note]:
             Note(
                 "empty-cells",
                 f"There are no data for {listing(cells, most=5)}. A mean or comparison that needs an empty "
-                "cell cannot be estimated, and an interaction loses a df for each. If the design rules such "
-                "cells out, as for a control that has no dose, write control/(a*b) "
-                "and name the control: --control a=none.",
+                f"cell cannot be estimated, and an interaction loses a df for each.{_control_offer(design)}",
             )
         )
     elif is_confounded(design):
@@ -55,6 +55,23 @@ def treatment_notes(design: Design) -> list[Note]:
             )
         )
     return notes
+
+
+def _control_offer(design: Design) -> str:
+    """A level that meets only one level of another factor, and has that one to itself, looks like a control."""
+    grid = design.treatments.grid
+    for term in (term for term in design.formula.treatments if len(term.factors) == 2 == term.degree):
+        seen = grid.seen(term.factors)
+        alone = np.flatnonzero((np.bincount(seen[:, 0])[seen[:, 0]] == 1) & (np.bincount(seen[:, 1])[seen[:, 1]] == 1))
+        if len(alone) == 1:
+            name = term.factors[0]
+            label = design.factors[name].levels[seen[alone[0], 0]]
+            return (
+                f" If {name} = {label} is a control added to a factorial, write "
+                f"control/({term.source.replace(':', '*')}) "
+                f'in the formula, and add --control "{name}={label}".'
+            )
+    return ""
 
 
 def is_confounded(design: Design) -> bool:
@@ -71,7 +88,13 @@ def doubled_unit_cure(design: Design, kind: int) -> str | None:
     if term is None or term not in formula.treatments:
         return None
     others = [unit for unit in formula.units if unit != term]
-    if sounds_like_a_unit(term.name) or not any(term.members < unit.members for unit in others):
+    has_units = any(term.members < unit.members for unit in others)
+    if not has_units and any(term.members < other.members for other in formula.treatments):
+        return (
+            f"{term.name} is both a treatment term and a unit. Error() must name the units that {term.name} went to: "
+            f"Error(plot) if they have a column, or Error(block/{term.source}) if each block has one for each level."
+        )
+    if sounds_like_a_unit(term.name) or not has_units:
         offer = formula.with_units(formula.units, without=[term])
         return f"{term.name} is both a treatment term and a unit. If it is a unit, use:\n{offer}"
     return f"{term.name} is both a treatment term and a unit. If it is a treatment, use:\n{formula.with_units(others)}"

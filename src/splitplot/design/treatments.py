@@ -25,11 +25,12 @@ class Number:
     values: Floats
     centre: float
     spread: float
+    absent: tuple[str, int] | None  # a factor's level, such as a control, that has no such number and no slope
 
     @classmethod
-    def of(cls, values: Floats) -> "Number":
+    def of(cls, values: Floats, absent: tuple[str, int] | None) -> "Number":
         centre = float(values.mean())
-        return cls(values, centre, float(np.sqrt(np.square(values - centre).mean())))
+        return cls(values, centre, float(np.sqrt(np.square(values - centre).mean())), absent)
 
     def scaled(self, values: Floats) -> Floats:
         return (values - self.centre) / self.spread
@@ -41,6 +42,7 @@ class Coded:
 
     term: Term
     factors: tuple[str, ...]  # with those that they are nested in
+    allowed: Ints  # (combination, factor)
     levels: Ints  # (column, factor)
     columns: slice
 
@@ -75,7 +77,7 @@ class Treatments:
         modelled = sorted(terms, key=lambda t: t.degree + len(grid.closure(t.factors)) - len(t.factors))
         aliased: list[Term] = []
         while True:
-            coded = _code([MEAN, *modelled], grid)
+            coded = _code([MEAN, *modelled], grid, numbers)
             full = _columns(coded, grid, cells, numbers)
             kept, root = sequential_root(full.gram, [c.columns for c in coded])
             empty = [c.term for c in coded if not _within(kept, c.columns).size]
@@ -147,7 +149,7 @@ class Treatments:
 
     def empty_cells(self, coded: Coded) -> Ints:
         """The combinations of the term's factors that the design allows and the data lack."""
-        allowed = self.grid.combinations(coded.factors)
+        allowed = coded.allowed
         if len(coded.factors) < 2:
             return allowed[:0]
         shape = [self.grid.factors[name].count for name in coded.factors]
@@ -164,18 +166,21 @@ def _within(columns: Ints, span: slice) -> Ints:
     return columns[(columns >= span.start) & (columns < span.stop)]
 
 
-def _code(terms: Sequence[Term], grid: Grid) -> tuple[Coded, ...]:
+def _code(terms: Sequence[Term], grid: Grid, numbers: Mapping[str, Number]) -> tuple[Coded, ...]:
     """A factor loses its first level in a term when the term without that factor is in the model."""
     present = {(frozenset(grid.closure(term.factors)), term.powers) for term in terms}
     coded, start = [], 0
     for term in terms:
         names = grid.closure(term.factors)
         levels = grid.combinations(names)
+        for number, _ in term.powers:
+            if absent := numbers[number].absent:
+                levels = levels[levels[:, names.index(absent[0])] != absent[1]]
         keep = np.ones(len(levels), dtype=bool)
         for at, name in enumerate(names):
             if (frozenset(names) - {name}, term.powers) in present:
                 keep &= levels[:, at] != _first_level(grid, names, levels, at)
-        coded.append(Coded(term, names, levels[keep], slice(start, start + int(keep.sum()))))
+        coded.append(Coded(term, names, levels, levels[keep], slice(start, start + int(keep.sum()))))
         start = coded[-1].columns.stop
         if start > MAX_COMBINATIONS:
             raise SplitplotError(

@@ -12,7 +12,14 @@ from splitplot.inference.estimates import Summary
 from splitplot.inference.letters import letters
 from splitplot.inference.margins import Margin
 from splitplot.inference.multiplicity import TITLES, adjusted
-from splitplot.inference.views import figures, interval_columns, label_columns, ratio_columns, ratio_fields
+from splitplot.inference.views import (
+    figures,
+    gap_footnotes,
+    interval_columns,
+    label_columns,
+    ratio_columns,
+    ratio_fields,
+)
 from splitplot.results import digits
 from splitplot.results.tables import Column, Row, Table, number_column, text_column
 from splitplot.results.words import counted, listing
@@ -98,7 +105,7 @@ class Comparisons:
                 rows.append({**labels, **row, "method": self.method})
         against = "" if self.control is None else " with the control"
         title = f"Comparisons of {margin.subject}{against}, by {TITLES[self.method]}"
-        return Table(title, rows, self._view, self._footnotes())
+        return Table(title, rows, self._view, self._footnotes() + gap_footnotes(rows))
 
     def _view(self, rows: Sequence[Row]) -> list[Column]:
         margin = self.margin
@@ -135,6 +142,4 @@ class Comparisons:
             if lacking:
                 names = listing(", ".join(margin.slice_labels(f.members).values()) for f in lacking)
                 notes.append(f"The control does not occur in {names}, so nothing is compared there.")
-        if any(np.isnan(family.p).any() for family in self.families):
-            notes.append("A dash marks what these data cannot estimate; the notes say why.")
         return notes

@@ -9,7 +9,14 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis, Margin
-from splitplot.inference.views import Fields, interval_columns, label_columns, ratio_fields, tested_figures
+from splitplot.inference.views import (
+    Fields,
+    gap_footnotes,
+    interval_columns,
+    label_columns,
+    ratio_fields,
+    tested_figures,
+)
 from splitplot.results import digits
 from splitplot.results.tables import Column, Row, Table, number_column, text_column
 from splitplot.results.words import did_you_mean, listing
@@ -33,7 +40,7 @@ def contrast_table(margin: Margin, named: Mapping[str, Weights]) -> Table:
                 made += 1
         if not made:
             raise SplitplotError(f"The levels of '{label}' never occur together. Contrast levels that do.")
-    footnotes = [_unadjusted(margin)]
+    footnotes = [_unadjusted(margin), *gap_footnotes(rows)]
     if any("ratio" in row for row in rows):
         footnotes.append("Ratio is that of the geometric means, for weights that add up to 1 on each side.")
     return Table(f"Contrasts of {margin.subject}", rows, partial(_view, margin, "Contrast"), footnotes)

@@ -153,7 +153,7 @@ def _basis(design: Design, factors: Sequence[str], at: Mapping[str, Floats]) -> 
     treatments = design.treatments
     fixed = treatments.grid.closure(factors)
     over = [name for name in design.formula.factors if name not in fixed]
-    held = [f"{name} at {n.centre:.6g}" for name, n in treatments.numbers.items() if name not in at]
+    held = [f"{name} at {n.centre:.6g}" for name, n in treatments.numbers.items() if name not in {*at, *factors}]
     parts = [f"averaged equally over {listing(over)}"] if over else []
     if held:
         parts.append(f"taken with {listing(held)} ({'its mean' if len(held) == 1 else 'their means'})")

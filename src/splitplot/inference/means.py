@@ -14,7 +14,7 @@ from splitplot.inference.distributions import t_critical
 from splitplot.inference.margins import Margin
 from splitplot.inference.multiplicity import TITLES
 from splitplot.inference.seds import sed_table
-from splitplot.inference.views import figures, interval_columns, label_columns
+from splitplot.inference.views import figures, gap_footnotes, interval_columns, label_columns
 from splitplot.results import digits
 from splitplot.results.tables import Column, Row, Table, number_column, text_column
 from splitplot.results.words import listing
@@ -110,8 +110,7 @@ def means_table(margin: Margin, lettered: Comparisons | None = None) -> Means:
         )
     if lettered and any(text is None for text in np.array(letters)[~np.isnan(summary.estimate)]):
         footnotes.append("Letters are left out where some of the means cannot be compared.")
-    if np.isnan(summary.se).any():
-        footnotes.append("A dash marks what these data cannot estimate; the notes say why.")
+    footnotes += gap_footnotes(rows)
     title = f"Means of {scale.response.name} for {margin.subject}"
     return Means(title, rows, partial(_view, margin), footnotes, _margin=margin)
 

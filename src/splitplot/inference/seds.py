@@ -8,7 +8,7 @@ from splitplot.arrays import Bools, Floats
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions import t_critical
 from splitplot.inference.margins import Margin
-from splitplot.inference.views import df_column
+from splitplot.inference.views import FEWEST_DF, df_column
 from splitplot.results import digits
 from splitplot.results.tables import Column, Row, Table, number_column, text_column
 from splitplot.results.words import listing
@@ -37,7 +37,7 @@ def sed_table(margin: Margin) -> Table:
                 "comparison": _describe(agree, names, margin),
                 "sed": typical,
                 "df": typical_df,
-                "lsd": typical * float(t_critical(margin.level, typical_df)),
+                "lsd": typical * float(t_critical(margin.level, typical_df)) if typical_df >= FEWEST_DF else np.nan,
                 "sed_min": float(each.min()),
                 "sed_max": float(each.max()),
             }

@@ -12,11 +12,12 @@ from splitplot.inference.scale import Scale
 from splitplot.results import digits
 from splitplot.results.tables import Column, Row, number_column, text_column
 
+FEWEST_DF = 0.5  # below this a t quantile runs into the hundreds, and soon overflows
 Fields = list[dict[str, Any]]
 
 
 def figures(summary: Summary, critical: Floats, p: Floats | None = None) -> Fields:
-    margin = critical * summary.se
+    margin = np.where(summary.df >= FEWEST_DF, critical, np.nan) * summary.se
     columns = {**summary._asdict(), "lower": summary.estimate - margin, "upper": summary.estimate + margin}
     if p is not None:
         columns["p"] = p
@@ -26,6 +27,15 @@ def figures(summary: Summary, critical: Floats, p: Floats | None = None) -> Fiel
 def tested_figures(summary: Summary, level: float) -> Fields:
     """Each estimate with its own t interval and test."""
     return figures(summary, t_critical(level, summary.df), t_p(summary.t, summary.df))
+
+
+def gap_footnotes(rows: Sequence[Row]) -> list[str]:
+    notes = []
+    if any(np.isnan(row["se"]) for row in rows):
+        notes.append("A dash marks what these data cannot estimate; the notes say why.")
+    if any(row["df"] < FEWEST_DF for row in rows):
+        notes.append("Below half a df the data set no useful limits, so none are given.")
+    return notes
 
 
 def ratio_fields(rows: Fields, scale: Scale) -> Fields:
@@ -73,3 +83,15 @@ def ratio_columns(rows: Sequence[Row]) -> list[Column]:
 
 def df_column(rows: Sequence[Row], key: str = "df", heading: str = "df") -> Column:
     return number_column(heading, rows, key, digits.degrees)
+
+
+def tests_view(rows: Sequence[Row]) -> list[Column]:
+    squares = [number_column("Sum of squares", rows, "ss")] if "ss" in rows[0] else []
+    return [
+        text_column("Term", [row["term"] for row in rows]),
+        df_column(rows),
+        df_column(rows, "den_df", "Error df"),
+        *squares,
+        number_column("F", rows, "f", digits.statistic),
+        number_column("p", rows, "p", digits.p_value),
+    ]

@@ -7,6 +7,7 @@ import numpy as np
 
 from splitplot.design.design import Design
 from splitplot.errors import SplitplotError
+from splitplot.inference.response import Standardized
 from splitplot.models.anova import Anova
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.problem import Problem
@@ -14,7 +15,6 @@ from splitplot.models.mixed.quadratic import by_minque, by_moments
 from splitplot.models.mixed.sufficient import by_sufficient_statistics
 from splitplot.models.mixed.variances import Variances
 from splitplot.models.model import Model
-from splitplot.models.response import Standardized
 from splitplot.models.strata import StrataFit
 from splitplot.results.notes import Note
 

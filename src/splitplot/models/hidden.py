@@ -1,6 +1,7 @@
 """Looks in the response for a stratum that the formula left out."""
 
 from collections.abc import Mapping
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,9 @@ from splitplot.design.partitions import Partition, crossing
 from splitplot.design.terms import Term
 from splitplot.design.units import MAX_UNIT_TERMS, sounds_like_a_unit
 from splitplot.errors import SplitplotError
+from splitplot.inference.response import Standardized
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.mixed.ratio_tests import likelihood_ratio
-from splitplot.models.response import Standardized
 from splitplot.models.strata import StrataFit
 from splitplot.results import digits
 from splitplot.results.notes import Note
@@ -48,7 +49,34 @@ def hidden_strata(design: Design, response: Standardized, left_out: Mapping[str,
             break
         found.append(best)
         current = best.design
-    return [Note("hidden-stratum", _message(design, response, found))] if found else []
+    return (
+        [Note("hidden-stratum", _message(design, response, found))] if found else _restarted(design, response, left_out)
+    )
+
+
+def _restarted(design: Design, response: Standardized, left_out: Mapping[str, Partition]) -> list[Note]:
+    """Looks for units that two columns name together, as when blocks are numbered afresh in each replicate."""
+    units = design.formula.units
+    named = [term.factors[0] for term in units if term.degree == 1 and term not in design.formula.treatments]
+    others = {name: groups for name, groups in left_out.items() if sounds_like_a_unit(name) and _is_even(groups)}
+    wider, found = design.with_units(units, others), []
+    for pair in combinations([*named, *others][:_MOST_HOSTS], 2):
+        outer, inner = sorted(pair, key=lambda name: (wider.groups[name].count, name))
+        groups, term = wider.groups[outer].crossed(wider.groups[inner]), Term.of(outer, inner)
+        is_new = not any(groups.same_as(known) for known in (*(u.groups for u in design.units.kinds), *others.values()))
+        if pair[0] in named and is_new and np.mean(groups.sizes > 1) >= 0.5 and len(units) < MAX_UNIT_TERMS - 1:
+            terms = list(dict.fromkeys([*(unit for unit in units if unit != Term.of(inner)), Term.of(outer), term]))
+            whole = wider.with_units(list(dict.fromkeys([*units, *terms])))
+            found.append((_unit_p(whole, response, term), outer, inner, terms))
+    for p, outer, inner, terms in found:
+        if p * len(found) < ALPHA:
+            message = (
+                f"A stratum may be missing: there is more variation in {outer}:{inner} ({digits.p_phrase(p)}) than the "
+                f"residual explains. If the two really cross, add that term to Error(). If {inner} is "
+                f"numbered afresh in each {outer}, use:\n{design.formula.with_units(terms)}"
+            )
+            return [Note("hidden-stratum", message)]
+    return []
 
 
 def _message(design: Design, response: Standardized, found: list[_Found]) -> str:

@@ -9,8 +9,8 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.design import Design
+from splitplot.inference.response import Standardized
 from splitplot.models.mixed.problem import Problem
-from splitplot.models.response import Standardized
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,9 @@ from splitplot.design.skeleton import Skeleton
 from splitplot.inference.components import combination_intervals
 from splitplot.inference.distributions import single_f_p
 from splitplot.inference.estimates import Estimates, JointTest
+from splitplot.inference.response import Standardized
 from splitplot.inference.rules import Satterthwaite, satterthwaite_df
 from splitplot.models.model import Components
-from splitplot.models.response import Standardized
 
 
 def sums_of_squares(design: Design, y: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.design.design import Design
 from splitplot.inference.estimates import Estimates
-from splitplot.inference.views import Fields, df_column, interval_columns, tested_figures
+from splitplot.inference.views import Fields, interval_columns, tested_figures, tests_view
 from splitplot.models.model import Components
 from splitplot.results import digits
 from splitplot.results.tables import Column, Row, Table, number_column, text_column
@@ -35,18 +35,6 @@ def tests_table(design: Design, estimates: Estimates, ss_type: int, residual_ms:
     return Table(f"Tests for {design.formula.response.name} ({_MEANINGS[ss_type]})", rows, tests_view, footnotes)
 
 
-def tests_view(rows: Sequence[Row]) -> list[Column]:
-    squares = [number_column("Sum of squares", rows, "ss")] if "ss" in rows[0] else []
-    return [
-        text_column("Term", [row["term"] for row in rows]),
-        df_column(rows),
-        df_column(rows, "den_df", "Error df"),
-        *squares,
-        number_column("F", rows, "f", digits.statistic),
-        number_column("p", rows, "p", digits.p_value),
-    ]
-
-
 def components_table(design: Design, components: Components, cv: Floats, level: float) -> Table:
     sd = np.sqrt(np.where(components.variance >= 0, components.variance, np.nan))
     # With few df the lower limit of a positive variance can run far below zero, where it says nothing more.
@@ -56,7 +44,7 @@ def components_table(design: Design, components: Components, cv: Floats, level: 
         {"stratum": name, **{key: float(values[at]) for key, values in columns.items()}}
         for at, name in enumerate(design.units.names)
     ]
-    footnote = f"Lower and Upper are {digits.percent(level)} confidence limits of the variance."
+    footnote = f"Lower and Upper are {digits.percent(level)} confidence limits, cut at 0 for a positive variance."
     if not np.isnan(cv).all():
         footnote += " CV is the root of the stratum's residual mean square, as a percentage of the mean."
     return Table("Variance components", rows, _components_view, [footnote])
@@ -82,7 +70,7 @@ def coefficients_table(design: Design, estimates: Estimates, level: float) -> Ta
     for term in treatments.coded if treatments.numbers else ():
         if term.factors and not term.term.powers:
             continue
-        levels = treatments.grid.combinations(term.factors)
+        levels = term.allowed
         weights = treatments.slope_rows(term, levels)
         summary = estimates.mapped(weights[:, treatments.kept]).with_blind(weights @ treatments.blind).summary()
         unit = treatments.unit_of(term)
@@ -97,7 +85,7 @@ def coefficients_table(design: Design, estimates: Estimates, level: float) -> Ta
     )
     if any(row["levels"] for row in rows):
         footnote += " A row with a level gives the whole slope at that level; one without, the average."
-    return Table("Coefficients", rows, _coefficients_view, [footnote] if rows else [])
+    return Table("Coefficients", rows, _coefficients_view, [footnote if rows else "The formula has no num() terms."])
 
 
 def _coefficients_view(rows: Sequence[Row]) -> list[Column]:

@@ -29,6 +29,8 @@ def plain(value: float, significant: int = 4) -> str:
 def degrees(value: float) -> str:
     if math.isinf(value):
         return "inf"
+    if 0 < value < 0.1:
+        return "<0.1"
     return f"{value:.0f}" if abs(value - round(value)) < 1e-6 or value >= 1000 else f"{value:.1f}"
 
 

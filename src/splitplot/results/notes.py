@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+# The notes that put a warning at the top of the page.
+GRAVE = ("pseudo-replication", "fixed-unit", "hidden-stratum")
+
 
 @dataclass(frozen=True)
 class Note:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from html import escape
 
 from splitplot.results.layout import wrapped
-from splitplot.results.notes import Note
+from splitplot.results.notes import GRAVE, Note
 from splitplot.results.tables import Table
 
 
@@ -16,9 +16,14 @@ class Page:
     notes: Sequence[Note]
     closing: str = ""
 
+    @property
+    def _head(self) -> list[tuple[str, str]]:
+        warning = ("WARNING", "The formula may leave out a kind of unit. Read the notes first.")
+        return [*self.facts, *([warning] if any(note.code in GRAVE for note in self.notes) else [])]
+
     def text(self) -> str:
-        size = max(len(label) for label, _ in self.facts) + 2
-        parts = ["\n".join(wrapped(fact, label.ljust(size)) for label, fact in self.facts)]
+        size = max(len(label) for label, _ in self._head) + 2
+        parts = ["\n".join(wrapped(fact, label.ljust(size)) for label, fact in self._head)]
         parts += map(str, self.tables)
         if self.notes:
             parts.append("\n".join(["Notes", *(wrapped(note.message, "  * ") for note in self.notes)]))
@@ -27,7 +32,7 @@ class Page:
         return "\n\n".join(parts)
 
     def html(self) -> str:
-        facts = "<br>".join(f"<strong>{escape(label)}</strong> {escape(fact)}" for label, fact in self.facts)
+        facts = "<br>".join(f"<strong>{escape(label)}</strong> {escape(fact)}" for label, fact in self._head)
         tables = "".join(table._repr_html_() for table in self.tables)
         items = "".join(f"<li>{_with_code(note.message)}</li>" for note in self.notes)
         notes = f"<p><strong>Notes</strong></p><ul>{items}</ul>" if items else ""

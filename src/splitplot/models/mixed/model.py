@@ -95,10 +95,16 @@ class Mixed:
             else:
                 message = (
                     f"These data cannot tell the variances of {listing(names)} apart, only a combination of them. "
-                    "Whatever needs them singly has no p-value or standard error; the rest is not affected."
+                    "Whatever needs them singly has no p-value or standard error."
                 )
                 notes.append(Note("same-units", message))
         return notes
+
+    @property
+    def _is_nearly_singular(self) -> bool:
+        """Whether some eigenvalue of V is below about a twentieth of the residual variance."""
+        precision = self.problem.at(self._theta).forms.trace_products[0, -1, -1]
+        return bool(precision * self._theta[-1] ** 2 > 400 + 4 * self.design.rows)
 
     def _variance_notes(self) -> list[Note]:
         theta, known = self.variances.theta, ~self.problem.unknowable.any(axis=0)
@@ -111,6 +117,12 @@ class Mixed:
                 else "No covariance can have so negative a value, so tests and standard errors take it as zero."
             )
             notes.append(negative_variance(negative.tolist(), outcome))
+            if self._is_nearly_singular:
+                message = (
+                    "A negative variance is close to the lowest that any covariance allows, and some tests "
+                    "and standard errors are very sensitive to it. Trust only what --method reml confirms."
+                )
+                notes.append(Note("near-singular", message))
         if (zero := names[known & (theta == 0)]).size and self.method != "known-ratio":
             effect = {
                 "kenward-roger": " The term stays in the model, and tests that rest on it may be conservative.",

@@ -14,7 +14,7 @@ CONVERGED = 1e-13
 # The same, where rounding has made the likelihood too rough to climb further.
 _NEAR_ENOUGH = 1e-7
 _SHORTEST_STEP = 2.0**-10
-# A residual variance this far below the others is zero for all that the arithmetic can tell.
+# A variance this far below another is zero for all that the arithmetic can tell.
 VANISHED = 1e-10
 # V counts as singular once an eigenvalue is about 1e-5 of the residual variance: this is their squared ratio.
 _SINGULAR = 1e10
@@ -62,6 +62,8 @@ def maximize(likelihood: Likelihood, start: Floats, free: Bools, *, restricted: 
             length /= 2
         converged |= trying & (distance < _NEAR_ENOUGH)
         going &= ~trying
+    if bounded:
+        theta = np.where(theta < VANISHED * theta[:, -1:], 0.0, theta)
     return Maximum(theta, slope.value, converged)
 
 

@@ -9,11 +9,11 @@ from splitplot.arrays import Bools, Floats
 from splitplot.design.design import Design
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
+from splitplot.inference.response import Standardized
 from splitplot.inference.rules import Rule, sandwich
 from splitplot.models.mixed.covariance import Covariance
 from splitplot.models.mixed.likelihood import RELIABLE, Likelihood, Point
 from splitplot.models.mixed.newton import Maximum, maximize
-from splitplot.models.response import Standardized
 
 # With this few df the likelihood can have a second peak, where the residual variance is small.
 _FEW_DF = 20
@@ -150,7 +150,8 @@ class Problem:
 def _no_residual(design: Design) -> str:
     smallest = design.units.larger[-1].name
     return (
-        "The treatments and units account for the response exactly, which leaves no residual variance to fit a "
+        "The treatments and units account for the response exactly, or all but, which leaves no residual "
+        "variance to fit a "
         f"mixed model with. If rows within {smallest} are copies, keep one of each; otherwise leave the highest "
         f"interaction out of the formula, or {smallest} out of Error()."
     )

@@ -1,0 +1,55 @@
+"""An outcome that every row must have: numbers, or two labels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.data import Dataset
+from splitplot.design.terms import Response
+from splitplot.errors import SplitplotError
+from splitplot.inference.margins import Axis
+
+_MISSING = ("na", "nan", "n/a", "#n/a", ".", "*", "-")
+
+
+class Outcome(NamedTuple):
+    values: Floats
+    success: str | None  # the label that counts as 1, if the outcome is binary
+
+
+def outcome_of(response: Response, data: Dataset, success: object) -> Outcome:
+    name = response.column
+    try:
+        values = data.numbers(name)
+    except SplitplotError:
+        if (labelled := _two_labels(data, name)) is None:
+            raise
+        values, labels = labelled
+    else:
+        distinct = np.unique(values[~np.isnan(values)])
+        is_binary = len(distinct) == 2 and (success is not None or distinct.tolist() == [0, 1])
+        labels = tuple(f"{value:.15g}" for value in distinct) if is_binary else ()
+        values = np.where(np.isnan(values), np.nan, values == distinct[1]) if is_binary else values
+    if len(missing := np.flatnonzero(np.isnan(values))):
+        raise SplitplotError(
+            f"{name} is missing in {data.describe_rows(missing)}. `effects` rests on the randomization of all units, "
+            "and the rows that are left are no longer a random assignment. Use `splitplot analyze`, which fits a "
+            "model to the rows that it has."
+        )
+    if not labels:
+        if success is not None:
+            raise SplitplotError(f"--success needs an outcome with two values, and {name} does not have just two.")
+        return Outcome(values, None)
+    at = 1 if success is None else Axis(name, labels, None).position(success)
+    return Outcome(values if at else 1 - values, None if response.function else labels[at])
+
+
+def _two_labels(data: Dataset, name: str) -> tuple[Floats, tuple[str, ...]] | None:
+    """A number beside a word is more likely a slip than two labels."""
+    factor = data.factor(name)
+    codes = [code for code, label in enumerate(factor.levels) if label.casefold() not in _MISSING]
+    if len(codes) != 2 or any(factor.levels[code].lstrip("+-<>.")[:1].isdigit() for code in codes):
+        return None
+    values = np.where(np.isin(factor.codes, codes), factor.codes == codes[1], np.nan)
+    return values, tuple(factor.levels[code] for code in codes)

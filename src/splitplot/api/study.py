@@ -1,0 +1,151 @@
+"""A randomization-based analysis with the options it was given: its account of itself, its means and its notes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.api.outcome import Outcome
+from splitplot.api.requests import MeansRequest
+from splitplot.design.assignment import Assignment
+from splitplot.design.description import describe_units
+from splitplot.design.terms import Formula
+from splitplot.inference.estimates import Estimates
+from splitplot.inference.margins import Axis, Margin
+from splitplot.inference.scale import Scale
+from splitplot.randomization.adjustment import MEANINGS
+from splitplot.randomization.tables import effects_table, tests_table
+from splitplot.randomization.trial import Trial
+from splitplot.results.notes import Note
+from splitplot.results.tables import Table
+from splitplot.results.words import counted, listing
+
+_DESIGNS = {
+    "complete": "Completely randomized",
+    "blocks": "Randomized within blocks",
+    "clusters": "Randomized in clusters",
+    "split-plot": "Split-plot",
+    "blocked-split-plot": "Split-plot in blocks",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    trial: Trial
+    outcome: Outcome
+    why_adjusted: str
+    is_automatic: bool
+    level: float
+    reading_notes: tuple[Note, ...]
+
+    @property
+    def assignment(self) -> Assignment:
+        return self.trial.layout.assignment
+
+    @property
+    def formula(self) -> Formula:
+        return self.assignment.design.formula
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        return self.trial.estimates()
+
+    @cached_property
+    def subject(self) -> str:
+        name = self.formula.response.name
+        return name if self.outcome.success is None else f"the proportion with {name} = {self.outcome.success}"
+
+    @cached_property
+    def effects(self) -> Table:
+        return effects_table(self.trial, self.level, self.subject)
+
+    @cached_property
+    def tests(self) -> Table:
+        return tests_table(self.trial)
+
+    def margin(self, request: MeansRequest, level: float | None = None) -> Margin:
+        names, factorial = request.slicing + request.compared, self.trial.factorial
+        axes = tuple(Axis.of(self.assignment.design.factors[name]) for name in names)
+        levels = np.indices([len(axis.labels) for axis in axes]).reshape(len(axes), -1).T
+        over = [name for name in factorial.levels if name not in names]
+        basis = [f"averaged equally over {listing(over)}"] if over else []
+        basis += [] if self.trial.recipe.adjustment == "none" else ["adjusted for the covariates"]
+        basis += [] if self.outcome.success is None else [self.subject]
+        return Margin(
+            request.term,
+            axes[: len(request.slicing)],
+            axes[len(request.slicing) :],
+            levels,
+            self.estimates.mapped(factorial.means(names)),
+            Scale(self.formula.response),
+            level or self.level,
+            listing(basis),
+        )
+
+    def facts(self) -> list[tuple[str, str]]:
+        assignment, recipe = self.assignment, self.trial.recipe
+        kind = "Differences in" if self.outcome.success else "Differences in the mean of"
+        estimand = (
+            f"{kind} {self.subject} over these {assignment.design.rows:,} rows' units, had all got one treatment "
+            "rather than another. They need no model, and do not reach beyond these units."
+        )
+        method = "Neyman's conservative standard errors, " + (
+            "with large-sample quantiles." if recipe.large_sample else "with small-sample corrections."
+        )
+        if not self.trial.layout.is_even:
+            who = "Hájek's" if recipe.estimator == "hajek" else "Horvitz and Thompson's"
+            method += f" {who} estimator, as the {assignment.noun}s differ in size; every row counts equally."
+        if count := len(assignment.small_blocks):
+            method += (
+                f" For {counted(count, 'block')} with an arm of one {assignment.noun}, the errors come from the "
+                "spread between blocks."
+            )
+        facts = [
+            ("Design", f"{_DESIGNS[assignment.name]}: {describe_units(assignment.design)}"),
+            ("Estimand", estimand),
+        ]
+        if self.trial.covariates.names:
+            facts.append(("Adjustment", f"{recipe.adjustment} ({MEANINGS[recipe.adjustment]}), {self.why_adjusted}."))
+        return [*facts, ("Method", method)]
+
+    def notes(self) -> list[Note]:
+        trial, notes = self.trial, [*self.reading_notes, *self.trial.covariates.notes]
+        if self.is_automatic and trial.covariates.count and trial.recipe.adjustment == "none":
+            message = f"The covariates are not used, {self.why_adjusted}. `splitplot analyze` can adjust by a model."
+            notes.append(Note("not-adjusted", message))
+        if trial.moments().is_singular:
+            message = (
+                "Some covariate, such as a rare category, does not vary within every group that has slopes of its own. "
+                "There it takes the slope of all groups together."
+            )
+            notes.append(Note("shared-slope", message))
+        if trial.in_order:
+            message = (
+                f"{listing(sorted(trial.in_order))} was not randomized, so its own effect describes a change "
+                "and shows no "
+                "cause. The effects of the other factors, and how they vary with it, still rest on the randomization."
+            )
+            notes.append(Note("not-randomized", message))
+        return notes + self._untested_notes()
+
+    def _untested_notes(self) -> list[Note]:
+        flat, wide = list[str](), list[str]()
+        for term, row in zip(self.formula.treatments, self.tests, strict=True):
+            if row["p"] is None:
+                each = self.estimates.mapped(self.trial.factorial.orthonormal(term.factors)).summary().se
+                (flat if np.isnan(each).all() else wide).append(term.name)
+        notes = []
+        if flat:
+            message = (
+                f"The estimated variance of {listing(flat)} is zero, because the outcome does not vary where it would "
+                "have to. That is no proof of certainty, so no standard error is given. --fisher still gives a test."
+            )
+            notes.append(Note("zero-variance", message))
+        if wide:
+            message = (
+                f"{listing(wide)} has no joint test: too few {self.assignment.noun}s or blocks vary to estimate the "
+                "covariance of so many contrasts without a model. --fisher gives a test, and so does "
+                "`splitplot analyze`."
+            )
+            notes.append(Note("no-joint-test", message))
+        return notes

@@ -1,0 +1,53 @@
+"""`splitplot effects`."""
+
+from typing import Any
+
+import click
+
+from splitplot.api.effects import ESTIMATORS, effects
+from splitplot.api.effects_result import SHOW
+from splitplot.cli.common import check_order, json_option, level_option, means_options, print_result, reading_options
+from splitplot.randomization.adjustment import ADJUSTMENTS
+
+
+@click.command("effects", short_help="Estimate effects from the randomization alone, with no model.")
+@click.argument("data")
+@click.argument("formula")
+@click.option(
+    "--adjustment",
+    type=click.Choice(ADJUSTMENTS),
+    default="auto",
+    metavar="NAME",
+    help="For covariates: auto, none, by-arm, common, joint, by-block.",
+)
+@click.option(
+    "--estimator",
+    type=click.Choice(ESTIMATORS),
+    default="hajek",
+    metavar="NAME",
+    help="For whole plots of unequal size: hajek, horvitz-thompson.",
+)
+@click.option("--large-sample", is_flag=True, help="Normal and chi-square quantiles, with no corrections.")
+@means_options
+@click.option("--joint", multiple=True, metavar="TERMS", help='A joint test and confidence region: "a + b".')
+@click.option("--fisher", is_flag=True, help="Add randomization tests.")
+@click.option("--draws", type=int, metavar="N", help="Their number of draws, if not all can be listed.")
+@click.option("--seed", type=int, metavar="N", help="Their seed.  [default: 0]")
+@click.option("--in-order", multiple=True, metavar="FACTOR", help="A factor, such as time, that was not randomized.")
+@click.option("--success", metavar="LABEL", help="Which of an outcome's two labels is counted.")
+@click.option("--show", multiple=True, type=click.Choice(SHOW), metavar="TABLE", help="side-by-side: all adjustments.")
+@level_option
+@json_option
+@reading_options
+def effects_command(data: str, formula: str, as_json: bool, **options: Any) -> None:
+    """Estimate the effects in DATA from how the treatments were assigned.
+
+    In FORMULA, num(x) and cat(x) are covariates, Error() names the blocks, clusters or whole plots,
+    and all else is a treatment.
+
+    \b
+    Example:
+      splitplot effects trial.csv "y ~ a*b + num(age) + Error(site)" --fisher
+    """
+    check_order(data, formula)
+    print_result(effects(formula, data, **options), as_json=as_json)

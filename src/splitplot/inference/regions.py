@@ -1,0 +1,87 @@
+"""A joint test of several estimates, with their confidence ellipsoid."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.errors import SplitplotError
+from splitplot.inference.distributions import f_quantile
+from splitplot.inference.estimates import Estimates
+from splitplot.inference.views import precision
+from splitplot.results import digits
+from splitplot.results.tables import Column, Row, Table, number_column, text_column
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Region(Table):
+    """The values μ with (estimate − μ)′ `covariance`⁻¹ (estimate − μ) ≤ `critical`.
+
+    Its rows give the region's extent along each estimate. `f`, `df`, `den_df` and `p` test that all are zero.
+    """
+
+    covariance: Floats
+    critical: float
+    volume: float  # an area for two estimates
+    df: int
+    den_df: float
+    f: float
+    p: float
+
+    def contains(self, values: Sequence[float]) -> bool:
+        if np.shape(values) != (len(self),):
+            raise SplitplotError(f"A point of this region has {len(self)} values, one for each of its rows.")
+        gap = np.array([row["estimate"] for row in self._rows]) - values
+        return bool(gap @ np.linalg.solve(self.covariance, gap) <= self.critical)
+
+    def _summary(self) -> dict[str, Any]:
+        figures = {key: getattr(self, key) for key in ("df", "den_df", "f", "p", "critical", "volume")}
+        return {"effects": self.to_dict(), "covariance": self.covariance.tolist(), **figures}
+
+
+def region_of(estimates: Estimates, rows: Floats, names: Sequence[tuple[str, str]], level: float) -> Region:
+    """`names` holds the term and the label of each row."""
+    part, test, q = estimates.mapped(rows), estimates.test(rows), len(rows)
+    if math.isnan(test.p):
+        raise SplitplotError(
+            f"These data cannot estimate the covariance of {q} effects at once: there are too few units, or some "
+            "combination never varies. Ask for fewer terms."
+        )
+    covariance = part.rule.covariance
+    # The rule scales Wald's statistic by a constant, which a point at unit distance reveals.
+    per_unit = part.rule.joint(covariance[0] / covariance[0, 0] ** 0.5)[0]
+    critical = float(f_quantile(level, q, test.den_df)) / per_unit
+    log_volume = q / 2 * math.log(math.pi * critical) - math.lgamma(q / 2 + 1) + np.linalg.slogdet(covariance)[1] / 2
+    volume, reach = math.exp(min(log_volume, 700)), math.sqrt(critical)
+    table = [
+        {
+            "term": term,
+            "label": label,
+            "estimate": value,
+            "se": se,
+            "lower": value - reach * se,
+            "upper": value + reach * se,
+        }
+        for (term, label), value, se in zip(names, part.totals, np.sqrt(covariance.diagonal()), strict=True)
+    ]
+    size = {1: "length", 2: "area"}.get(q, "volume")
+    footnotes = [
+        f"The test that all are zero: F = {digits.statistic(test.f)} on {q} and {digits.degrees(test.den_df)} df, "
+        f"{digits.p_phrase(test.p)}. Lower and Upper are the extent of the {digits.percent(level)} confidence "
+        f"ellipsoid, whose {size} is {digits.plain(volume)}."
+    ]
+    title = f"Joint confidence region for {', '.join(dict.fromkeys(term for term, _ in names))}"
+    return Region(
+        title, table, _view, footnotes, covariance=covariance, critical=critical, volume=volume, **test._asdict()
+    )
+
+
+def _view(rows: Sequence[Row]) -> list[Column]:
+    return [
+        text_column("Term", [row["term"] for row in rows], ditto=True),
+        text_column("Effect", [row["label"] for row in rows]),
+        *(number_column(key.capitalize(), rows, key, precision(rows)) for key in ("estimate", "lower", "upper")),
+    ]

@@ -1,0 +1,86 @@
+"""Chooses the covariate adjustment (Liu et al., §4.4), and says why."""
+
+import numpy as np
+
+from splitplot.errors import SplitplotError
+from splitplot.randomization.covariates import Covariates
+from splitplot.randomization.neyman import Recipe
+from splitplot.randomization.plots import Layout
+from splitplot.randomization.slopes import Sharing
+from splitplot.randomization.weights import Weights
+from splitplot.results.words import counted
+
+MEANINGS = {
+    "none": "no adjustment",
+    "by-arm": "slopes for each arm, shared by the blocks",
+    "common": "one set of slopes for all arms and blocks",
+    "joint": "a projection on all of the covariates' imbalances at once",
+    "by-block": "slopes for each arm of each block",
+}
+ALIASES = {"adj": "by-arm", "cond": "common", "cond2": "joint", "inter": "by-block"}
+ADJUSTMENTS = ("auto", *MEANINGS, *ALIASES)
+
+
+def choose(layout: Layout, covariates: Covariates, asked: Recipe) -> tuple[str, str]:
+    """The adjustment, and a clause that says why."""
+    name = ALIASES.get(asked.adjustment, asked.adjustment)
+    if name == "none":
+        return name, "as asked" if covariates.names else "since the formula has no covariates"
+    if name != "auto":
+        if not covariates.count:
+            raise SplitplotError(
+                f"--adjustment {name} needs a covariate that varies. Add num(x) or cat(x) to the formula."
+            )
+        if lack := shortfall(layout, covariates, Recipe(name, asked.estimator, asked.large_sample)):
+            raise SplitplotError(
+                f"--adjustment {name} cannot be used: {lack}. Use fewer covariates, or --adjustment auto."
+            )
+        return name, "as asked"
+    if not covariates.count:
+        return "none", "since no covariate varies" if covariates.names else "since the formula has no covariates"
+    assignment = layout.assignment
+    sizes, enough = assignment.first.sizes, 3 * (covariates.count + 1)
+    arm = "every arm of every block" if assignment.first.holder else "every arm"
+    if sizes.min() >= enough:
+        first, why = "by-block", f"since {arm} has at least {counted(enough, assignment.noun)}"
+    elif not assignment.first.holder:
+        first, why = "by-arm", "since there are no blocks"
+    elif (sizes * sizes[0].sum() == np.outer(sizes.sum(axis=1), sizes[0])).all():
+        first, why = "by-arm", "since the blocks are small and give the arms equal shares"
+    else:
+        first, why = "joint", "since the blocks are small and the arms' shares differ between them"
+    for name in (first, "common"):
+        if not (lack := shortfall(layout, covariates, Recipe(name, asked.estimator))):
+            return name, why
+        why = f"since {lack}"
+    return "none", why
+
+
+def shortfall(layout: Layout, covariates: Covariates, recipe: Recipe) -> str | None:
+    """Why the design is too small for this adjustment, with the sizes that it needs."""
+    assignment = layout.assignment
+    stage, noun = assignment.first, assignment.noun
+    if len(assignment.small_blocks):
+        return (
+            f"slopes need two {noun}s in every arm of every block, and "
+            f"{assignment.holder_name(stage, assignment.small_blocks[0])} has an arm of one"
+        )
+    is_weighted = recipe.estimator == "hajek" and not layout.is_even
+    weights = Weights.of(layout, stage.unit.groups.sizes.astype(float) if is_weighted else None)
+    df, spare = Sharing.of(layout, weights, recipe.adjustment).df, 1 if recipe.large_sample else 2
+    needs: list[float] = [len(covariates.between) + spare] if len(covariates.between) else []
+    if len(covariates.within):
+        needs.append((len(covariates.within) + spare) / (layout.sub_arms - 1))
+    if df.min() >= max(needs) - 1e-9:
+        return None
+    poorest, blocks = int(df.argmin()), len(layout.shares)
+    sharers = {"by-block": 1, "common": stage.sizes.size}.get(recipe.adjustment, blocks)
+    who = "all arms together have"
+    if recipe.adjustment != "common":
+        block = f" in {assignment.holder_name(stage, poorest // stage.count)}" if sharers < blocks else ""
+        who = f"{assignment.arm_name(stage, poorest % stage.count)}{block} has"
+    each = int(np.ceil(max(needs) / sharers)) + 1
+    return (
+        f"{recipe.adjustment} slopes for {counted(covariates.count, 'covariate column')} need {max(needs):.3g} df "
+        f"({each} equal {noun}s in each arm{' of each block' * (blocks > 1)}), and {who} {df.min():.3g}"
+    )

@@ -1,0 +1,136 @@
+"""The treatment means and their conservative covariance, for every design (Zhao, Theorem 7; Liu, §2.3)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.inference.welch import Pieces, Welch
+from splitplot.randomization.plots import Layout, Plots
+from splitplot.randomization.slopes import Sharing, adjusted
+from splitplot.randomization.weights import Weights, products, widened
+
+
+@dataclass(frozen=True)
+class Recipe:
+    adjustment: str = "none"
+    estimator: str = "hajek"
+    large_sample: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """Leading axes are those of the plots. Treatments run over the arms, then the sub-arms."""
+
+    layout: Layout
+    block_means: Floats  # (..., block, treatment)
+    pieces: Floats  # (..., cell, sub-arm, sub-arm): each cell's part of the covariance; zero in small blocks
+    expected: Floats  # (..., cell): the part that a variance of 1 in every cell would give
+    df: Floats  # (..., cell)
+    extra: Floats | None = None
+    is_singular: bool = False
+
+    @property
+    def means(self) -> Floats:
+        return self.layout.shares @ self.block_means
+
+    @cached_property
+    def _small(self) -> Floats:
+        """The spread of the blocks that have an arm of one (Pashley and Miratrix, 2021)."""
+        assignment = self.layout.assignment
+        rows, own = assignment.block_rows[assignment.small_blocks].astype(float), assignment.small_blocks
+        if not len(own):
+            return np.zeros(self.block_means.shape[-1:] * 2)
+        total, means = rows.sum(), self.block_means[..., own, :]
+        if rows.min() == rows.max():
+            weights = np.full(len(own), 1 / (len(own) * (len(own) - 1)))
+        else:
+            weights = rows**2 / (total - 2 * rows)
+            weights /= total + weights.sum()
+        gaps = means - (rows / total @ means)[..., None, :]
+        return (total / assignment.design.rows) ** 2 * (gaps.mT * weights) @ gaps
+
+    @cached_property
+    def covariance(self) -> Floats:
+        arms, size = self.layout.arms, self.layout.sub_arms
+        by_arm = self.pieces.reshape(*self.pieces.shape[:-3], -1, arms, size, size).sum(axis=-4)
+        table = by_arm[..., :, :, None, :] * np.eye(arms)[:, None, :, None]
+        if self.extra is not None:
+            table = table + self.extra[..., :, None, :, None]
+        return table.reshape(*table.shape[:-4], arms * size, arms * size) + self._small
+
+    def rule(self, unit: float, noise: float, *, large_sample: bool) -> Welch:
+        """For a single response, whose values were divided by `unit`."""
+        layout, square = self.layout, unit**2
+        rule = Welch(square * self.covariance, np.eye(self.block_means.shape[-1]), square * noise)
+        if large_sample:
+            return rule
+        small, rows = layout.assignment.small_blocks, layout.assignment.block_rows.astype(float)
+        small_df = rows[small].sum() ** 2 / np.square(rows[small]).sum() - 1 if len(small) else np.inf
+        big = np.repeat(layout.assignment.first.sizes.min(axis=1) > 1, layout.arms)
+        arms = np.arange(len(big)) % layout.arms
+        pieces, df = square * self.pieces[big], self.df[big]
+        if not big.any():
+            return Welch(
+                rule.whole, rule.rows, rule.noise, Pieces(pieces, arms[big], df, square * self._small, small_df)
+            )
+        common = np.tensordot(df / self.expected[big], pieces, 1) / df.sum()
+        totals, equal_df = _pooled(self.expected[big], df, layout.arms)
+        in_small = np.diag(np.bincount(arms[~big], self.expected[~big], layout.arms))
+        expected = Pieces(
+            totals[:, None, None] * common, arms[: layout.arms], equal_df, np.kron(in_small, common), small_df
+        )
+        if layout.sub_arms == 1:  # an arm's pieces then always enter together
+            totals, df = _pooled(pieces[:, 0, 0], df, layout.arms)
+            pieces = totals[:, None, None]
+        observed = Pieces(pieces, np.arange(len(df)) % layout.arms, df, square * self._small, small_df)
+        return Welch(rule.whole, rule.rows, rule.noise, observed, expected)
+
+
+def moments(layout: Layout, plots: Plots, recipe: Recipe) -> Moments:
+    stage, cells = layout.assignment.first, layout.cells
+    size = None
+    if not layout.is_even:
+        relative = plots.size * (stage.holders.sizes / layout.assignment.block_rows)[stage.holders.codes]  # α
+        if recipe.estimator == "hajek":
+            size = relative
+        else:
+            outcome, between = plots.outcome * widened(relative, 1), plots.between * widened(relative, 1)
+            plots = Plots(outcome, plots.size, between, plots.within * widened(relative, 2))
+    weights = Weights.of(layout, size)
+    outcome, extra, is_singular, sharing = plots.outcome, None, False, None
+    if recipe.adjustment != "none":
+        sharing = Sharing.of(layout, weights, recipe.adjustment)
+        outcome, extra, is_singular = adjusted(layout, plots, sharing, joint=recipe.adjustment == "joint")
+    means, deviations = weights.centred(outcome, 1)
+
+    square, shares = weights.square, np.repeat(layout.shares**2, layout.arms)
+    if recipe.large_sample and size is not None:
+        square = size**2 / np.maximum(cells.sizes * (cells.sizes - 1), 1)[cells.codes]
+    counted = shares * np.repeat(stage.sizes.min(axis=1) > 1, layout.arms)
+    pieces = products(cells, deviations * widened(square * counted[cells.codes], 1), deviations)
+    expected, df = shares / weights.effective, weights.effective - 1
+    if sharing is not None and not recipe.large_sample:
+        nu = sharing.df[..., sharing.of_cells.codes]
+        across, kept = _allowance(nu, plots.between.shape[-2])
+        inside, kept_inside = _allowance(nu * (layout.sub_arms - 1), plots.within.shape[-2])
+        average = np.full((layout.sub_arms,) * 2, 1 / layout.sub_arms)
+        root = across[..., None, None] ** 0.5 * average + inside[..., None, None] ** 0.5 * (
+            np.eye(len(average)) - average
+        )
+        pieces, expected, df = root @ pieces @ root, expected * across, df * np.minimum(kept, kept_inside)
+    block_means = means.mT.reshape(*means.shape[:-2], len(layout.shares), -1)
+    return Moments(layout, block_means, pieces, expected, df, extra, is_singular)
+
+
+def _allowance(nu: Floats, slopes: int) -> tuple[Floats, Floats]:
+    """What fitting slopes on ν df does to a piece and to its df. Only a re-randomization can bring ν too low."""
+    nu = np.maximum(nu, slopes + 2)
+    return nu * (nu - 1) / ((nu - slopes) * (nu - slopes - 1)), (nu - slopes) / nu
+
+
+def _pooled(values: Floats, df: Floats, arms: int) -> tuple[Floats, Floats]:
+    """The total of each arm's pieces, with its Satterthwaite df."""
+    totals, squares = values.reshape(-1, arms).sum(axis=0), (values**2 / df).reshape(-1, arms).sum(axis=0)
+    return totals, np.divide(totals**2, squares, out=np.full(arms, np.inf), where=squares > 0)

@@ -1,0 +1,199 @@
+"""The tables of a randomization-based analysis."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.terms import Term
+from splitplot.inference.scale import Scale
+from splitplot.inference.views import Fields, interval_columns, ratio_fields, tested_figures, tests_view
+from splitplot.randomization.adjustment import MEANINGS, shortfall
+from splitplot.randomization.neyman import Recipe, moments
+from splitplot.randomization.trial import Trial
+from splitplot.results import digits
+from splitplot.results.tables import Column, Row, Table, number_column, text_column
+from splitplot.results.words import listing
+
+
+def stacked(trial: Trial, terms: Sequence[Term]) -> tuple[list[tuple[str, str]], Floats]:
+    """The term and label of each effect of these terms, and its weights."""
+    found = [(term, *trial.factorial.effects(term.factors)) for term in terms]
+    names = [(term.name, label) for term, labels, _ in found for label in labels]
+    return names, np.vstack([np.zeros((0, trial.factorial.count)), *(rows for _, _, rows in found)])
+
+
+def effects_table(trial: Trial, level: float, subject: str) -> Table:
+    formula = trial.layout.assignment.design.formula
+    terms = [term for term in formula.treatments if trial.factorial.is_single(term.factors)]
+    rows, scale = _effect_rows(trial, terms, trial.recipe.adjustment, level), Scale(formula.response)
+    footnotes = [f"Lower and Upper are {digits.percent(level)} confidence limits, each for its own effect."]
+    if len(trial.factorial.levels) > 1:
+        footnotes[0] += " An effect is averaged equally over the levels of the other factors."
+    if any(term.degree > 1 for term in terms):
+        footnotes.append(
+            "An interaction of two factors is half the change in the effect of one between the levels of the other."
+        )
+    if scale.is_log:
+        main = {term.name for term in terms if term.degree == 1}
+        ratio_fields([row for row in rows if row["term"] in main], scale)
+        footnotes.append("Ratio is that of the geometric means.")
+    if trial.recipe.adjustment != "none":
+        footnotes.append("Gain is the percentage by which the adjustment reduces the estimated variance.")
+    return Table(f"Effects on {subject}", rows, _effects_view, footnotes)
+
+
+def tests_table(trial: Trial) -> Table:
+    estimates, rows = trial.estimates(), []
+    for term in trial.layout.assignment.design.formula.treatments:
+        contrasts = trial.factorial.orthonormal(term.factors)
+        rows.append({"term": term.name, **estimates.test(contrasts)._asdict()})
+        if trial.recipe.adjustment != "none":
+            after, before = (
+                np.trace(e.mapped(contrasts).rule.covariance) for e in (estimates, trial.estimates("none"))
+            )
+            rows[-1]["variance_reduction"] = 1 - after / before if before > 0 else np.nan
+    footnote = "F is Wald's chi-square over its df." if trial.recipe.large_sample else None
+    return Table("Wald tests that a term's average effects are zero", rows, _tests_view, [footnote] if footnote else [])
+
+
+def side_by_side_table(trial: Trial, level: float) -> Table:
+    """Liu et al., Table 5."""
+    terms = trial.layout.assignment.design.formula.treatments
+    rows: Fields = []
+    footnotes = ["Gain is the percentage by which the estimated variance is below that with no adjustment."]
+    for name in MEANINGS:
+        if name != "none" and (
+            lack := shortfall(trial.layout, trial.covariates, replace(trial.recipe, adjustment=name))
+        ):
+            footnotes.append(f"{name} is left out: {lack}.")
+        else:
+            rows += [
+                {"adjustment": name, "variance_reduction": 0.0, **row}
+                for row in _effect_rows(trial, terms, name, level)
+            ]
+    order = {key: at for at, key in enumerate(stacked(trial, terms)[0])}
+    footnotes.append("Choose the adjustment before seeing this table, not from it.")
+    rows.sort(key=lambda row: order[row["term"], row["label"]])
+    return Table("Adjustments side by side", rows, _side_by_side_view, footnotes)
+
+
+def balance_table(trial: Trial) -> Table:
+    covariates, layout = trial.covariates, trial.layout
+    rows = []
+    for name, values in zip(covariates.names, covariates.values, strict=True):
+        plots = layout.plots(values, covariates.between[:0], covariates.within[:0])
+        means = moments(layout, plots, Recipe()).means
+        difference = np.ptp(means) / values.std(ddof=1) if np.ptp(values) else 0.0
+        rows.append(
+            {
+                "covariate": name,
+                "mean": values.mean(),
+                "lowest": means.min(),
+                "highest": means.max(),
+                "difference": difference,
+            }
+        )
+    footnote = (
+        "Lowest and Highest are the extremes of the treatments' means, with blocks weighted by size. "
+        "Gap is their difference in standard deviations of the covariate."
+    )
+    return Table("Balance of the covariates", rows, _balance_view, [footnote])
+
+
+def fisher_table(trial: Trial, level: float, draws: int | None, seed: int) -> Table:
+    rows, footnotes = [], []
+    for term in trial.layout.assignment.design.formula.treatments:
+        outcome, chosen = trial.fisher(term.factors, level, draws, seed), trial.permuted(term.factors)
+        if outcome is None or chosen is None:
+            footnotes.append(f"{term.name} was not randomized, so it has no such test.")
+            continue
+        null = f"{listing(chosen[1])} {'has' if len(chosen[1]) == 1 else 'have'} no effect on any unit"
+        rows.append({"term": term.name, **outcome._asdict(), "null": null})
+    footnotes.append(
+        "Each test re-randomizes the factors in its null as the experiment did, with the others held fixed, and uses "
+        "the term's studentized statistic. It is exact for that null, and in large samples also holds its level when "
+        "only the term's average effects are zero. Least p is the smallest that these draws can give."
+    )
+    if not all(row["exact"] for row in rows):
+        footnotes.append(f"Where there are too many assignments to list, they are drawn at random, with seed {seed}.")
+    if not all(np.isnan(row["lower"]) for row in rows):
+        footnotes.append(
+            f"Lower and Upper bound the constant effects that the test does not reject at {digits.percent(1 - level)}; "
+            "only the main effect of a two-level factor has them."
+        )
+    return Table("Fisher's randomization tests", rows, _fisher_view, footnotes)
+
+
+def _effect_rows(trial: Trial, terms: Sequence[Term], adjustment: str, level: float) -> Fields:
+    names, weights = stacked(trial, terms)
+    if not names:
+        return []
+    summary = trial.estimates(adjustment).mapped(weights).summary()
+    figures = tested_figures(summary, level)
+    rows = [{"term": term, "label": label, **row} for (term, label), row in zip(names, figures, strict=True)]
+    if adjustment != "none":
+        reductions = 1 - (summary.se / trial.estimates("none").mapped(weights).summary().se) ** 2
+        for row, reduction in zip(rows, reductions.tolist(), strict=True):
+            row["variance_reduction"] = reduction
+    return rows
+
+
+def _gain(rows: Sequence[Row]) -> list[Column]:
+    if "variance_reduction" not in rows[0]:
+        return []
+    return [number_column("Gain", rows, "variance_reduction", lambda share: f"{round(100 * share)}%")]
+
+
+def _p(rows: Sequence[Row]) -> Column:
+    return number_column("p", rows, "p", digits.p_value)
+
+
+def _effects_view(rows: Sequence[Row]) -> list[Column]:
+    labels = [
+        text_column(key.replace("label", "effect").capitalize(), [row[key] for row in rows])
+        for key in ("term", "label")
+    ]
+    ratios = [number_column("Ratio", rows, "ratio", absent="")] if "ratio" in rows[0] else []
+    return [*labels, *interval_columns(rows, "Estimate"), _p(rows), *ratios, *_gain(rows)]
+
+
+def _tests_view(rows: Sequence[Row]) -> list[Column]:
+    return [*tests_view(rows), *_gain(rows)]
+
+
+def _side_by_side_view(rows: Sequence[Row]) -> list[Column]:
+    single = len({row["term"] for row in rows}) == len({(row["term"], row["label"]) for row in rows})
+    names = [row["term"] if single and ":" in row["term"] else f"{row['term']}: {row['label']}" for row in rows]
+    return [
+        text_column("Effect", names, ditto=True),
+        text_column("Adjustment", [row["adjustment"] for row in rows]),
+        *interval_columns(rows, "Estimate"),
+        *_gain(rows),
+    ]
+
+
+def _balance_view(rows: Sequence[Row]) -> list[Column]:
+    return [
+        text_column("Covariate", [row["covariate"] for row in rows]),
+        *(
+            number_column(key.capitalize(), rows, key, lambda value: digits.plain(value, 3))
+            for key in ("mean", "lowest", "highest")
+        ),
+        number_column("Gap", rows, "difference", digits.statistic),
+    ]
+
+
+def _fisher_view(rows: Sequence[Row]) -> list[Column]:
+    columns = [
+        text_column("Term", [row["term"] for row in rows]),
+        text_column("No effect of", [row["null"].rpartition(" ha")[0] for row in rows]),
+        _p(rows),
+        number_column("Least p", rows, "smallest_p", digits.p_value),
+        Column("Assignments", [f"{'all ' * row['exact']}{row['draws']:,}" for row in rows]),
+    ]
+    if not all(np.isnan(row["lower"]) for row in rows):
+        form = digits.fixed(((row["upper"] - row["lower"]) / 4 for row in rows), 3)
+        columns += [number_column(key.capitalize(), rows, key, form, absent="") for key in ("lower", "upper")]
+    return columns

@@ -1,0 +1,70 @@
+"""One outcome on one assignment: its estimates under any adjustment, and its randomization tests."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.assignment import Stage
+from splitplot.inference.estimates import Estimates
+from splitplot.inference.response import Standardized
+from splitplot.randomization.covariates import Covariates
+from splitplot.randomization.factorial import Factorial
+from splitplot.randomization.fisher import Fisher, Outcome
+from splitplot.randomization.neyman import Moments, Recipe, moments
+from splitplot.randomization.plots import Layout
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    layout: Layout
+    factorial: Factorial
+    response: Standardized
+    covariates: Covariates
+    recipe: Recipe
+    in_order: frozenset[str]  # the factors that were not randomized
+    _moments: dict[str, Moments] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def _origin(self) -> float:
+        """Horvitz and Thompson's estimator depends on the outcome's origin, so that stays in its values."""
+        return 0.0 if self.recipe.estimator != "hajek" and not self.layout.is_even else self.response.centre
+
+    @cached_property
+    def _y(self) -> Floats:
+        return self.response.values + (self.response.centre - self._origin) / self.response.spread
+
+    def moments(self, adjustment: str | None = None) -> Moments:
+        name = adjustment or self.recipe.adjustment
+        if name not in self._moments:
+            plots = self.layout.plots(self._y, self.covariates.between, self.covariates.within)
+            self._moments[name] = moments(self.layout, plots, replace(self.recipe, adjustment=name))
+        return self._moments[name]
+
+    def estimates(self, adjustment: str | None = None) -> Estimates:
+        """The means of all treatment combinations."""
+        found, unit = self.moments(adjustment), self.response.spread
+        rule = found.rule(unit, self.response.noise, large_sample=self.recipe.large_sample)
+        return Estimates(unit * found.means, rule, origin=self._origin, of_origin=np.ones(self.factorial.count))
+
+    def permuted(self, names: Sequence[str]) -> tuple[Stage, list[str]] | None:
+        """The term's randomized factors on the smallest units: permuting them tests the term."""
+        for stage in reversed(self.layout.assignment.stages):
+            if own := [name for name in names if name in stage.factors and name not in self.in_order]:
+                return stage, own
+        return None
+
+    def fisher(self, names: Sequence[str], level: float, draws: int | None, seed: int) -> Outcome | None:
+        if (chosen := self.permuted(names)) is None:
+            return None
+        covariates = self.covariates
+        if self.recipe.adjustment == "none":
+            covariates = replace(covariates, between=covariates.between[:0], within=covariates.within[:0])
+        tester = Fisher(self.layout, self._y, covariates, self.recipe, draws, seed)
+        is_invertible = len(names) == 1 and self.factorial.is_single(names)
+        outcome = tester.test(*chosen, self.factorial.orthonormal(names), level if is_invertible else None)
+        unit = self.response.spread * (-1 if self.factorial.baselines.get(names[0]) else 1)
+        limits = (unit * outcome.lower, unit * outcome.upper)
+        return outcome._replace(lower=min(limits), upper=max(limits))
