@@ -65,3 +65,11 @@ def assert_rows(got, want, rel=1e-7, abs=1e-12):
 
 def in_order(rows, key):
     return sorted(rows, key=lambda row: sorted(row[key].split(":")))
+
+
+def shuffles(*strata):
+    """Every assignment of each stratum's labels."""
+    return [
+        np.concatenate(parts)
+        for parts in itertools.product(*(sorted(set(itertools.permutations(labels))) for labels in strata))
+    ]

@@ -84,10 +84,10 @@ class Study:
 
     def facts(self) -> list[tuple[str, str]]:
         assignment, recipe = self.assignment, self.trial.recipe
-        kind = "Differences in" if self.outcome.success else "Differences in the mean of"
+        average = self.subject if self.outcome.success else f"the mean of {self.subject}"
         estimand = (
-            f"{kind} {self.subject} over these {assignment.design.rows:,} rows' units, had all got one treatment "
-            "rather than another. They need no model, and do not reach beyond these units."
+            f"How {average} over all {assignment.design.rows:,} rows would differ had all got one treatment rather "
+            "than another. No model is assumed, and nothing is claimed beyond this experiment's units."
         )
         method = "Neyman's conservative standard errors, " + (
             "with large-sample quantiles." if recipe.large_sample else "with small-sample corrections."

@@ -108,19 +108,19 @@ class Assignment:
         return np.flatnonzero(self.first.sizes.min(axis=1) == 1)
 
     def holder_name(self, stage: Stage, holder: int) -> str:
-        """`block 3`, or `field 2, variety ladak`."""
+        """`block = 3`, or `field = 2, variety = ladak`."""
         if stage.holder is None or stage.holder.term is None:
             return "the experiment"
         row, factors = stage.holder.groups.examples[holder], self.design.factors
         return ", ".join(
-            f"{name} {factors[name].levels[factors[name].codes[row]]}" for name in stage.holder.term.factors
+            f"{name} = {factors[name].levels[factors[name].codes[row]]}" for name in stage.holder.term.factors
         )
 
     def arm_name(self, stage: Stage, arm: int) -> str:
         factors = [self.design.factors[name] for name in stage.factors]
         codes = np.unravel_index(arm, [len(factor.levels) for factor in factors])
         return " with ".join(
-            f"{name} {f.levels[at]}" for name, f, at in zip(stage.factors, factors, codes, strict=True)
+            f"{name} = {f.levels[at]}" for name, f, at in zip(stage.factors, factors, codes, strict=True)
         )
 
     def _check_complete(self, stage: Stage) -> None:
