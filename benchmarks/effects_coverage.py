@@ -49,6 +49,8 @@ SETTINGS = [
     Setting("split-plot, 10 an arm, of 2 to 12", [[10, 10]], (2, 4, 6, 12), True, 2),
     Setting("split-plot, 4 blocks of 2 an arm", [[2, 2]] * 4, (4,), True, 2),
     Setting("split-plot, 3 blocks of 2 to 4 an arm", [[2, 4], [4, 2], [3, 3]], (4,), True, 2),
+    Setting("8 blocks, 2 to 4 an arm", [[2, 2, 4, 4], [4, 4, 2, 2], [2, 4, 2, 4], [3] * 4] * 2, covariates=2),
+    Setting("split-plot, 6 blocks of 2 to 4 an arm", [[2, 4], [4, 2], [3, 3]] * 2, (4,), True, 2),
 ]
 
 
@@ -84,9 +86,18 @@ def study(setting: Setting, random: np.random.Generator) -> str:
         data, truth = experiment(setting, random)
         fit = sp.effects(formula, data)
         chosen.add(fit.adjustment)
-        each = [row["lower"] <= value <= row["upper"] for row, value in zip(fit.effects(), truth, strict=True)]
-        covered.append([*each, fit.joint("a + b").contains(truth[:2])] if len(terms) > 1 else each)
-    shares = [f"{100 * share:.1f}" for share in np.mean(covered, axis=0)]
+        pairs = zip(fit.effects(), truth, strict=True)
+        each = [np.nan if row["lower"] is None else row["lower"] <= value <= row["upper"] for row, value in pairs]
+        if len(terms) > 1:
+            try:
+                each.append(fit.joint("a + b").contains(truth[:2]))
+            except sp.SplitplotError:
+                each.append(np.nan)
+        covered.append(each)
+    shares = [
+        f"{100 * np.nanmean(own):.1f}" + (f" ({np.isnan(own).sum()} not given)" if np.isnan(own).any() else "")
+        for own in np.array(covered, dtype=float).T
+    ]
     return " | ".join([str(setting.covariates), ", ".join(sorted(chosen)), *shares, *[""] * (4 - len(shares))])
 
 

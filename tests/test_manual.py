@@ -50,3 +50,11 @@ def test_each_design_has_a_formula_that_parses():
 def test_links(page):
     targets = re.findall(r"\]\(([\w/.]+\.md)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_each_declaration_can_be_planned():
+    declarations = re.findall(r'\| `(".*?)` \|', (ROOT / "docs" / "planning.md").read_text(encoding="utf-8"))
+    assert len(declarations) > 5
+    assert [CliRunner().invoke(main, ["plan", *shlex.split(text)]).exit_code for text in declarations] == [0] * len(
+        declarations
+    )

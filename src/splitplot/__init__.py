@@ -1,6 +1,7 @@
-"""Analyse experiments that have units inside units."""
+"""Plan and analyse experiments that have units inside units."""
 
 from splitplot.api.analyze import analyze
+from splitplot.api.design import Design
 from splitplot.api.effects import effects
 from splitplot.api.effects_result import Effects
 from splitplot.api.examples import example
@@ -10,4 +11,15 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.means import Means
 from splitplot.results.tables import Table
 
-__all__ = ["Effects", "Fit", "Means", "PotentialOutcomes", "SplitplotError", "Table", "analyze", "effects", "example"]
+__all__ = [
+    "Design",
+    "Effects",
+    "Fit",
+    "Means",
+    "PotentialOutcomes",
+    "SplitplotError",
+    "Table",
+    "analyze",
+    "effects",
+    "example",
+]

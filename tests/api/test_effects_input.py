@@ -104,3 +104,35 @@ def test_refusals(formula, rows, options, words):
     data |= {"x": np.random.default_rng(0).normal(size=24), "gap": np.where(np.arange(24) == 2, np.nan, data["y"])}
     with pytest.raises(sp.SplitplotError, match=words):
         sp.effects(formula, rows_of(data, rows), **options)
+
+
+def test_pairs_of_unequal_clusters_are_warned_of():
+    sizes = np.tile([2, 6], 6)
+    cluster = np.repeat(np.arange(12), sizes)
+    data = {"pair": cluster // 2, "cluster": cluster, "a": np.tile([0, 1, 1, 0], 3)[cluster], "y": np.sin(cluster)}
+    assert "horvitz-thompson" in message(sp.effects("y ~ a + Error(pair/cluster)", data), "unequal-sizes")
+
+
+def test_an_arm_with_no_events_is_warned_of():
+    fit = sp.effects("y ~ a", {"a": [0] * 100 + [1] * 10, "y": [1] * 10 + [0] * 100})
+    assert {"zero-variance", "few-events"} <= set(codes(fit))
+    assert fit.fisher(draws=99)[0]["lower"] is None
+
+
+def test_a_mistyped_arm_names_its_cluster():
+    data = trial(a=2, village=4, r=3)
+    data["village"] = np.repeat(np.arange(8), 3)
+    data["a"][4] = "a2"
+    with pytest.raises(sp.SplitplotError, match="except village = 1"):
+        sp.effects("y ~ a + Error(village)", data)
+
+
+def test_a_copy_of_the_treatment_is_no_covariate():
+    data = trial(a=2, r=8)
+    fit = sp.effects("y ~ a + num(copy)", {**data, "copy": np.repeat([0, 5], 8)})
+    assert "copy, which the treatment determines" in message(fit, "collinear-covariate")
+    assert fit.adjustment == "none"
+
+
+def test_a_block_written_as_a_treatment():
+    assert message(sp.effects("y ~ a + block", trial(block=3, a=2, r=2)), "fixed-unit").endswith("y ~ a + Error(block)")

@@ -19,7 +19,8 @@ from splitplot.api.requests import (
     texts,
 )
 from splitplot.api.rows import factors_of, sample_of
-from splitplot.data import ReadOptions, read
+from splitplot.api.source import source_of
+from splitplot.data import ReadOptions
 from splitplot.design.control import CONTROL
 from splitplot.design.formula import parse
 from splitplot.errors import SplitplotError
@@ -28,8 +29,8 @@ from splitplot.models.choice import DDF, ESTIMATORS, METHODS, Choice, fit_model
 
 
 def analyze(
-    formula: str,
-    data: object,
+    formula: str | PathLike[str] | None = None,
+    data: object = None,
     *,
     method: str = "auto",
     estimator: str = "gls",
@@ -54,7 +55,8 @@ def analyze(
 
     `data` is a path, a dict of columns, or a pandas, polars or Arrow table. The keywords are the
     command's options. `means`, `compare`, `control`, `contrast`, `at` and `show` add tables to what the
-    fit prints and to `to_dict()`; `Fit.means` gives the same tables later.
+    fit prints and to `to_dict()`; `Fit.means` gives the same tables later. A filled-in xlsx field book
+    needs no formula: `analyze("book.xlsx")`.
     """
     one_of("method", method, METHODS)
     one_of("estimator", estimator, ESTIMATORS)
@@ -65,13 +67,12 @@ def analyze(
     if compare not in (None, "none"):
         one_of("compare", compare, COMPARE)
     shown, level = shown_of(show, SHOW), checked_level(level)
-    if isinstance(data, str | PathLike) or not isinstance(formula, str):
-        parse(formula)  # a slip in the formula is reported before a large file is read
-    dataset = read(data, ReadOptions(sheet, delimiter, decimal, encoding, header_row, fill_down))
+    source = source_of(formula, data, ReadOptions(sheet, delimiter, decimal, encoding, header_row, fill_down))
+    formula, dataset = source.formula, source.data
     parsed = parse(formula, lambda name: name if name == CONTROL and not dataset.has(name) else dataset.resolve(name))
     declared, settings = controls_of(parsed, control), settings_of(parsed, at)
     factors, controls = factors_of(parsed, dataset, declared)
-    sample = sample_of(parsed, dataset, factors)
+    sample = sample_of(parsed, dataset, factors, source.notes)
 
     compare = None if compare == "none" else compare or ("dunnett" if set(declared) & set(parsed.factors) else None)
     requests = [means_request(parsed, text) for text in texts(means, "means")]

@@ -1,6 +1,7 @@
 """`effects`: read, find how the treatments were assigned, and estimate from that alone."""
 
 from dataclasses import replace
+from os import PathLike
 
 import numpy as np
 
@@ -19,8 +20,9 @@ from splitplot.api.requests import (
     texts,
 )
 from splitplot.api.rows import check_factor, left_out_of, transformed, used_factor
+from splitplot.api.source import source_of
 from splitplot.api.study import Study
-from splitplot.data import ReadOptions, read
+from splitplot.data import ReadOptions
 from splitplot.design.assignment import Assignment
 from splitplot.design.design import Design
 from splitplot.design.formula import parse
@@ -40,8 +42,8 @@ ESTIMATORS = ("hajek", "horvitz-thompson")
 
 
 def effects(
-    formula: str,
-    data: object,
+    formula: str | PathLike[str] | None = None,
+    data: object = None,
     *,
     adjustment: str = "auto",
     estimator: str = "hajek",
@@ -73,9 +75,9 @@ def effects(
     one_of("estimator", estimator, ESTIMATORS)
     one_of("compare", compare or "none", ("none", *COMPARE))
     shown, level = shown_of(show, SHOW), checked_level(level)
-    parse(formula)
-    dataset = read(data, ReadOptions(sheet, delimiter, decimal, encoding, header_row, fill_down))
-    whole = parse(formula, dataset.resolve)
+    source = source_of(formula, data, ReadOptions(sheet, delimiter, decimal, encoding, header_row, fill_down))
+    dataset = source.data
+    whole = parse(source.formula, dataset.resolve)
     parsed, covariate_terms = _split(whole)
 
     everyone = np.arange(dataset.n_rows)
@@ -84,7 +86,7 @@ def effects(
         name: used_factor(dataset.factor(name), dataset, everyone) for name in parsed.factors + parsed.unit_columns
     }
     for name in parsed.factors:
-        check_factor(factors[name], declared=False)
+        check_factor(factors[name], declared=False, escape="relabel {} with letters")
     controls = controls_of(parsed, control)
     baselines = {name: Axis.of(factors[name]).position(label) for name, label in controls.items()}
     assignment = Assignment.of(Design(parsed, factors, {}, dataset.n_rows))
@@ -94,13 +96,14 @@ def effects(
         layout, covariate_terms, {name: dataset.numbers(name) for name in whole.numbers}, categories
     )
     chosen, why = choose(layout, covariates, Recipe(adjustment, estimator, large_sample))
+    unrandomized = [*texts(in_order, "in_order"), *(name for name in source.in_order if name in parsed.factors)]
     trial = Trial(
         layout,
         Factorial({name: factors[name].levels for name in assignment.factors}, baselines),
         Standardized.of(transformed(parsed.response, outcome.values, dataset, everyone), parsed.response.name),
         covariates,
         Recipe(chosen, estimator, large_sample),
-        frozenset(name for text in texts(in_order, "in_order") for name in means_request(parsed, text).compared),
+        frozenset(name for text in unrandomized for name in means_request(parsed, text).compared),
     )
 
     requests = [means_request(parsed, text) for text in texts(means, "means")]
@@ -113,6 +116,7 @@ def effects(
     named = [parsed.response.column, *whole.factors, *whole.numbers, *whole.unit_columns]
     notes = [
         *false_replication(assignment.design, left_out_of(dataset, named, everyone)),
+        *source.notes,
         *dataset.notes,
         *(note for factor in (*factors.values(), *categories.values()) for note in factor.notes),
     ]

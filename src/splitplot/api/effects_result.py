@@ -41,10 +41,8 @@ class Effects:
             table = self.fisher(draws=self._testing[0], seed=self._testing[1])
             findings.tables.insert(0, ("fisher", table))
             if blunt := [row["term"] for row in table if row["smallest_p"] > 1 - self._study.level]:
-                message = (
-                    f"There are so few different assignments that the randomization test of {', '.join(blunt)} can "
-                    "never reject, whatever the effect, and it gives no finite interval."
-                )
+                why = "different assignments" if all(row["exact"] for row in table) else "draws or assignments"
+                message = f"With so few {why}, the randomization test of {', '.join(blunt)} can never reject."
                 findings.notes.append(Note("few-assignments", message))
         object.__setattr__(self, "_findings", findings)
 

@@ -9,6 +9,7 @@ from splitplot.data import Dataset
 from splitplot.design.terms import Response
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
+from splitplot.results.words import listing
 
 _MISSING = ("na", "nan", "n/a", "#n/a", ".", "*", "-")
 
@@ -41,6 +42,7 @@ def outcome_of(response: Response, data: Dataset, success: object) -> Outcome:
         if success is not None:
             raise SplitplotError(f"--success needs an outcome with two values, and {name} does not have just two.")
         return Outcome(values, None)
+    success = int(success) if isinstance(success, bool) and labels == ("0", "1") else success
     at = 1 if success is None else Axis(name, labels, None).position(success)
     return Outcome(values if at else 1 - values, None if response.function else labels[at])
 
@@ -49,7 +51,14 @@ def _two_labels(data: Dataset, name: str) -> tuple[Floats, tuple[str, ...]] | No
     """A number beside a word is more likely a slip than two labels."""
     factor = data.factor(name)
     codes = [code for code, label in enumerate(factor.levels) if label.casefold() not in _MISSING]
-    if len(codes) != 2 or any(factor.levels[code].lstrip("+-<>.")[:1].isdigit() for code in codes):
+    if len(codes) < 2 or any(factor.levels[code].lstrip("+-<>.")[:1].isdigit() for code in codes):
         return None
+    if len(codes) > 2:
+        labels = listing((repr(factor.levels[code]) for code in codes), most=5)
+        rarest = min(codes, key=np.bincount(factor.codes[factor.codes >= 0]).__getitem__)
+        raise SplitplotError(
+            f"{name} has {len(codes)} labels, {labels}, and an outcome is numbers or two labels. Recode it as two; "
+            f"'{factor.levels[rarest]}' is in {data.describe_rows(np.flatnonzero(factor.codes == rarest))}."
+        )
     values = np.where(np.isin(factor.codes, codes), factor.codes == codes[1], np.nan)
     return values, tuple(factor.levels[code] for code in codes)

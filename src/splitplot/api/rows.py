@@ -36,7 +36,7 @@ class Sample:
     left_out: Mapping[str, Partition]
 
 
-def sample_of(formula: Formula, data: Dataset, factors: Mapping[str, Factor]) -> Sample:
+def sample_of(formula: Formula, data: Dataset, factors: Mapping[str, Factor], earlier: Sequence[Note]) -> Sample:
     response = formula.response
     y = data.numbers(response.column)
     numbers = {name: data.numbers(name) for name in formula.numbers}
@@ -49,7 +49,7 @@ def sample_of(formula: Formula, data: Dataset, factors: Mapping[str, Factor]) ->
         numbers[name] = np.where(rows, dosed.mean() if len(dosed) else np.nan, numbers[name])
     every_number = numbers
     whole, factors, lost = factors, dict(factors), np.flatnonzero(np.isnan(y))
-    notes = [*data.notes, *(note for factor in factors.values() for note in factor.notes)]
+    notes = [*earlier, *data.notes, *(note for factor in factors.values() for note in factor.notes)]
     present = np.ones(data.n_rows, dtype=bool)
     for name, values in {response.column: y, **numbers}.items():
         if len(lacking := np.flatnonzero(np.isnan(values) & present)):
@@ -158,7 +158,7 @@ def _varying(name: str, values: Floats) -> Floats:
     return values
 
 
-def check_factor(factor: Factor, *, declared: bool) -> None:
+def check_factor(factor: Factor, *, declared: bool, escape: str = "cat({})") -> None:
     name, count = factor.name, len(factor.levels)
     if count == 1:
         raise SplitplotError(
@@ -169,7 +169,7 @@ def check_factor(factor: Factor, *, declared: bool) -> None:
         raise SplitplotError(
             f"{name} has {count:,} different numbers in {len(factor.codes):,} rows, so it looks like a "
             f"measurement, but a plain name is a factor. Write num({quoted(name)}) for a covariate, or "
-            f"cat({quoted(name)}) if each number is a level of its own."
+            f"{escape.format(quoted(name))} if each number is a level of its own."
         )
 
 

@@ -8,12 +8,13 @@ import numpy as np
 from splitplot.api.outcome import Outcome
 from splitplot.api.requests import MeansRequest
 from splitplot.design.assignment import Assignment
-from splitplot.design.description import describe_units
+from splitplot.design.description import describe_levels, describe_units
 from splitplot.design.terms import Formula
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.margins import Axis, Margin
 from splitplot.inference.scale import Scale
 from splitplot.randomization.adjustment import MEANINGS
+from splitplot.randomization.cautions import cautions
 from splitplot.randomization.tables import effects_table, tests_table
 from splitplot.randomization.trial import Trial
 from splitplot.results.notes import Note
@@ -94,58 +95,29 @@ class Study:
         )
         if not self.trial.layout.is_even:
             who = "Hájek's" if recipe.estimator == "hajek" else "Horvitz and Thompson's"
-            method += f" {who} estimator, as the {assignment.noun}s differ in size; every row counts equally."
+            method += f" {who} estimator, as the {assignment.noun}s differ in size."
         if count := len(assignment.small_blocks):
             method += (
                 f" For {counted(count, 'block')} with an arm of one {assignment.noun}, the errors come from the "
                 "spread between blocks."
             )
+        levels = self.trial.factorial.levels
+        treatments = "; ".join(f"{name} ({describe_levels(labels)})" for name, labels in levels.items())
+        meaning = MEANINGS[recipe.adjustment]
+        if assignment.first.holder is None and recipe.adjustment in ("by-arm", "by-block"):
+            meaning = "slopes for each arm, the whole experiment being one block"
         facts = [
             ("Design", f"{_DESIGNS[assignment.name]}: {describe_units(assignment.design)}"),
+            ("Treatments", treatments),
             ("Estimand", estimand),
         ]
         if self.trial.covariates.names:
-            facts.append(("Adjustment", f"{recipe.adjustment} ({MEANINGS[recipe.adjustment]}), {self.why_adjusted}."))
+            facts.append(("Adjustment", f"{recipe.adjustment} ({meaning}), {self.why_adjusted}."))
         return [*facts, ("Method", method)]
 
     def notes(self) -> list[Note]:
-        trial, notes = self.trial, [*self.reading_notes, *self.trial.covariates.notes]
-        if self.is_automatic and trial.covariates.count and trial.recipe.adjustment == "none":
+        notes = [*self.reading_notes, *self.trial.covariates.notes]
+        if self.is_automatic and self.trial.covariates.count and self.trial.recipe.adjustment == "none":
             message = f"The covariates are not used, {self.why_adjusted}. `splitplot analyze` can adjust by a model."
             notes.append(Note("not-adjusted", message))
-        if trial.moments().is_singular:
-            message = (
-                "Some covariate, such as a rare category, does not vary within every group that has slopes of its own. "
-                "There it takes the slope of all groups together."
-            )
-            notes.append(Note("shared-slope", message))
-        if trial.in_order:
-            message = (
-                f"{listing(sorted(trial.in_order))} was not randomized, so its own effect describes a change "
-                "and shows no "
-                "cause. The effects of the other factors, and how they vary with it, still rest on the randomization."
-            )
-            notes.append(Note("not-randomized", message))
-        return notes + self._untested_notes()
-
-    def _untested_notes(self) -> list[Note]:
-        flat, wide = list[str](), list[str]()
-        for term, row in zip(self.formula.treatments, self.tests, strict=True):
-            if row["p"] is None:
-                each = self.estimates.mapped(self.trial.factorial.orthonormal(term.factors)).summary().se
-                (flat if np.isnan(each).all() else wide).append(term.name)
-        notes = []
-        if flat:
-            message = (
-                f"The estimated variance of {listing(flat)} is zero, because the outcome does not vary where it would "
-                "have to. That is no proof of certainty, so no standard error is given. --fisher still gives a test."
-            )
-            notes.append(Note("zero-variance", message))
-        if wide:
-            message = (
-                f"{listing(wide)} has no joint test: too few {self.assignment.noun}s or blocks vary to estimate the "
-                "covariance of so many contrasts without a model. --fisher gives a test, and so does "
-                "`splitplot analyze`."
-            )
-            notes.append(Note("no-joint-test", message))
-        return notes
+        return notes + cautions(self.trial, self.tests, self.level, is_binary=bool(self.outcome.success))

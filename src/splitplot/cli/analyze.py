@@ -12,7 +12,7 @@ from splitplot.models.choice import DDF, ESTIMATORS, METHODS
 
 @click.command("analyze", short_help="Analyse an experiment: tests, means and comparisons.")
 @click.argument("data")
-@click.argument("formula")
+@click.argument("formula", required=False)
 @means_options
 @click.option("--at", multiple=True, metavar="NAME=V1,V2", help="Means at these values of a num() term.")
 @click.option("--method", type=click.Choice(METHODS), default="auto", metavar="NAME", help=", ".join(METHODS))
@@ -26,12 +26,12 @@ from splitplot.models.choice import DDF, ESTIMATORS, METHODS
 @level_option
 @json_option
 @reading_options
-def analyze_command(data: str, formula: str, as_json: bool, **options: Any) -> None:
+def analyze_command(data: str, formula: str | None, as_json: bool, **options: Any) -> None:
     """Analyse the experiment in DATA, a CSV file or a workbook (- reads standard input).
 
     FORMULA is "response ~ treatments + Error(units)". Every name is a factor, and num(x) is a
     number. a*b crosses two factors, and block/a names the plots that a's levels went to within
-    each block.
+    each block. An xlsx field book from `splitplot plan` needs no formula.
 
     \b
     Example:

@@ -1,6 +1,7 @@
 """Options and output that the commands share."""
 
 import json
+import os
 import sys
 from collections.abc import Callable
 from typing import Any, Protocol
@@ -42,6 +43,22 @@ means_options = _group(
     click.option("--contrast", multiple=True, metavar="TEXT", help='Your own contrast: "date: none=1, sep01=-1".'),
 )
 
+design_options = _group(
+    click.option(
+        "-t",
+        "--treatment",
+        "treatments",
+        multiple=True,
+        metavar="NAME=LEVELS@UNIT",
+        help="A treatment factor. LEVELS is a count or a list; a level listed twice is replicated twice.",
+    ),
+    click.option("--in-order", multiple=True, metavar="NAME", help="A factor, such as time, that keeps its order."),
+    click.option("--confound", multiple=True, metavar="A:B:C", help="An interaction to confound with blocks."),
+    click.option(
+        "--replicate", multiple=True, metavar="NAME=2,1@UNIT=N", help="Other shares of a factor's levels in one block."
+    ),
+)
+
 reading_options = _group(
     click.option("--sheet", metavar="NAME", help="The workbook's sheet."),
     click.option("--delimiter", metavar="SIGN", help="What separates the columns, if the guess is wrong."),
@@ -52,9 +69,9 @@ reading_options = _group(
 )
 
 
-def check_order(data: str, formula: str) -> None:
-    if "~" in data and "~" not in formula:
-        raise click.UsageError(f'The file comes first, then the formula: {formula} "{data}"')
+def check_order(data: str, formula: str | None) -> None:
+    if "~" in data and "~" not in (formula or "") and not os.path.exists(os.path.expanduser(data)):
+        raise click.UsageError(f'The file comes first, then the formula: {formula or "FILE"} "{data}"')
 
 
 def print_result(result: Result, *, as_json: bool) -> None:

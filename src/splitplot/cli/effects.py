@@ -12,7 +12,7 @@ from splitplot.randomization.adjustment import ADJUSTMENTS
 
 @click.command("effects", short_help="Estimate effects from the randomization alone, with no model.")
 @click.argument("data")
-@click.argument("formula")
+@click.argument("formula", required=False)
 @click.option(
     "--adjustment",
     type=click.Choice(ADJUSTMENTS),
@@ -39,7 +39,7 @@ from splitplot.randomization.adjustment import ADJUSTMENTS
 @level_option
 @json_option
 @reading_options
-def effects_command(data: str, formula: str, as_json: bool, **options: Any) -> None:
+def effects_command(data: str, formula: str | None, as_json: bool, **options: Any) -> None:
     """Estimate the effects in DATA from how the treatments were assigned.
 
     In FORMULA, num(x) and cat(x) are covariates, Error() names the blocks, clusters or whole plots,

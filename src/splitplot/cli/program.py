@@ -8,6 +8,8 @@ import click
 from splitplot.cli.analyze import analyze_command
 from splitplot.cli.effects import effects_command
 from splitplot.cli.example import example_command
+from splitplot.cli.plan import plan_command
+from splitplot.cli.power import power_command
 from splitplot.errors import SplitplotError
 from splitplot.results.layout import wrapped
 
@@ -34,7 +36,7 @@ class _Program(click.Group):
 @click.group(cls=_Program, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(package_name="splitplot", message="%(package)s %(version)s")
 def main() -> None:
-    """Analyse experiments that have units inside units.
+    """Plan and analyse experiments that have units inside units.
 
     \b
     Examples:
@@ -45,4 +47,6 @@ def main() -> None:
 
 main.add_command(analyze_command)
 main.add_command(effects_command)
+main.add_command(plan_command)
+main.add_command(power_command)
 main.add_command(example_command)

@@ -34,6 +34,7 @@ class Dataset:
         self._groupings: dict[str, Ints | None] = {}
         self.names: tuple[str, ...] = tuple(self._position)
         self.n_rows: int = source.n_rows
+        self.plan = source.plan
         self.notes: tuple[Note, ...] = source.notes
         if len(self.names) < len(source.names):
             self._repeated = [name for name, count in Counter(source.names).items() if count > 1]

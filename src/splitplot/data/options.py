@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+# The sheet in which a field book carries its plan. It is never taken for data.
+PLAN_SHEET = "splitplot plan"
+
 
 @dataclass(frozen=True)
 class ReadOptions:

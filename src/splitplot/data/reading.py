@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import BinaryIO
 
 from splitplot.data.dataset import Dataset
@@ -38,18 +39,19 @@ def read(data: object, options: ReadOptions = _GUESS_EVERYTHING) -> Dataset:
 def _from_file(path: str, options: ReadOptions) -> Source:
     name = "Standard input" if path == "-" else f"'{path}'"
     content = _content(path, name)
+    plan = None
     # The content decides, because exports are often named .xls and hold text.
     if content.startswith(_WORKBOOKS):
         from splitplot.data.workbook import read_workbook
 
-        grid, notes = read_workbook(content, options.sheet, name)
+        grid, notes, plan = read_workbook(content, options.sheet, name)
     else:
         if options.sheet is not None:
             raise SplitplotError(f"{name} is not a workbook, so it has no sheets. Leave out --sheet.")
         text, notes = decode(content, options.encoding, name)
         del content
         grid = read_delimited(text, options.delimiter, name)
-    return find_table(grid, options, name, notes)
+    return replace(find_table(grid, options, name, notes), plan=plan)
 
 
 def _content(path: str, name: str) -> bytes:

@@ -23,3 +23,5 @@ class Source:
     notes: tuple[Note, ...] = ()
     hint: str = ""
     """What to add when a column is not found, if the header itself is in doubt."""
+    plan: Sequence[Sequence[str]] | None = None
+    """The rows of a field book's plan sheet."""

@@ -11,6 +11,7 @@ from splitplot.data import xlsx
 from splitplot.data.cells import fold, spell, tidy
 from splitplot.data.columns import Merged
 from splitplot.data.grid import Grid, check_size
+from splitplot.data.options import PLAN_SHEET
 from splitplot.errors import SplitplotError
 from splitplot.results.notes import Note
 from splitplot.results.words import did_you_mean, listing
@@ -18,14 +19,21 @@ from splitplot.results.words import did_you_mean, listing
 Range = tuple[tuple[int, int], tuple[int, int]]
 
 
-def read_workbook(content: bytes, sheet: str | None, name: str) -> tuple[Grid, tuple[Note, ...]]:
-    """The sheet asked for, or else the first visible one that holds a table."""
+def read_workbook(
+    content: bytes, sheet: str | None, name: str
+) -> tuple[Grid, tuple[Note, ...], list[list[str]] | None]:
+    """The sheet asked for, or else the first visible one that holds a table; and the rows of any plan."""
     try:
         xlsx.check_unpacked_size(content, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+        plan = None
+        if len(sheets) > 1 and any(each.name == PLAN_SHEET for each in sheets):
+            cells = _grid(book, content, PLAN_SHEET, name)
+            plan = [cells.row(at) for at in range(len(cells.filled))]
+            sheets = [each for each in sheets if each.name != PLAN_SHEET]
         if sheet is not None:
-            return _grid(book, content, _named(str(sheet), [each.name for each in sheets], name), name), ()
+            return _grid(book, content, _named(str(sheet), [each.name for each in sheets], name), name), (), plan
         titles = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
         title, grid = _first_table(book, content, titles, name)
     except (SplitplotError, KeyboardInterrupt, SystemExit):
@@ -37,9 +45,9 @@ def read_workbook(content: bytes, sheet: str | None, name: str) -> tuple[Grid, t
             "Save the table again as xlsx or CSV."
         ) from error
     if len(titles) == 1:
-        return grid, ()
+        return grid, (), plan
     others = listing((repr(other) for other in titles if other != title), "or")
-    return grid, (Note("sheet", f"Read the sheet '{title}'. Give --sheet to read {others}."),)
+    return grid, (Note("sheet", f"Read the sheet '{title}'. Give --sheet to read {others}."),), plan
 
 
 def _named(wanted: str, titles: list[str], name: str) -> str:

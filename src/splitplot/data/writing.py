@@ -1,25 +1,45 @@
 """Writing a file so that it is either whole or untouched."""
 
 import contextlib
+import errno
 import os
 import stat
+from collections.abc import Iterator
 
 from splitplot.errors import SplitplotError
 
 
 def write_file(path: str | os.PathLike[str], content: bytes, *, force: bool) -> None:
     """Write atomically. An existing file is replaced only with `force`, and survives a failure."""
-    name = os.fspath(path)
+    with _explained(os.fspath(path)):
+        _write(_target(os.fspath(path), force), content, force)
+
+
+def check_writable(path: str | os.PathLike[str], *, force: bool) -> None:
+    """Refuses what `write_file` would, so that several files can be written together or not at all."""
+    with _explained(os.fspath(path)):
+        folder = os.path.dirname(_target(os.fspath(path), force))
+        os.stat(folder)
+        if not os.access(folder, os.W_OK):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+
+
+def _target(name: str, force: bool) -> str:
+    # Resolved, so that a link keeps pointing at the file and is not itself replaced.
+    target = os.path.realpath(os.path.expanduser(name))
+    if os.path.isdir(target) or name.endswith(("/", os.sep)):
+        raise SplitplotError(f"'{name}' is a folder. Give the name of a file.")
+    if os.path.exists(target) and not os.path.isfile(target):
+        raise SplitplotError(f"'{name}' is not an ordinary file. Give the name of a file.")
+    if os.path.exists(target) and not force:
+        raise FileExistsError
+    return target
+
+
+@contextlib.contextmanager
+def _explained(name: str) -> Iterator[None]:
     try:
-        # Resolved, so that a link keeps pointing at the file and is not itself replaced.
-        target = os.path.realpath(os.path.expanduser(name))
-        if os.path.isdir(target) or name.endswith(("/", os.sep)):
-            raise SplitplotError(f"'{name}' is a folder. Give the name of a file.")
-        if os.path.exists(target) and not os.path.isfile(target):
-            raise SplitplotError(f"'{name}' is not an ordinary file. Give the name of a file.")
-        if os.path.exists(target) and not force:
-            raise FileExistsError
-        _write(target, content, force)
+        yield
     except FileExistsError:
         raise SplitplotError(f"'{name}' already exists. Give --force to replace it.") from None
     except FileNotFoundError:

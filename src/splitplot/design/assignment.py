@@ -133,6 +133,7 @@ class Assignment:
                 f"No unit got {self.arm_name(stage, arm)}, and `effects` needs every combination of the factors. "
                 f"Join the factors into one column of treatments, {_ELSE}."
             )
+        self._check_labels(stage)
         others = len(np.unique(lacking[:, 0])) - 1
         raise SplitplotError(
             f"There is no {self.arm_name(stage, arm)} in {self.holder_name(stage, holder)}"
@@ -140,6 +141,20 @@ class Assignment:
             + f". `effects` needs every arm in every {stage.holder.name}. Check the labels, merge such a "
             f"{stage.holder.name} with a like one, {_ELSE}, which takes incomplete blocks."
         )
+
+    def _check_labels(self, stage: Stage) -> None:
+        """A factor that varies in only a few larger units went to whole units, and those few hold a slip."""
+        if (holder := stage.holder) is None:
+            return
+        for name in stage.factors:
+            both = holder.groups.crossed(self.design.groups[name])
+            mixed = np.flatnonzero(np.bincount(holder.groups.codes[both.examples]) > 1)
+            if len(mixed) <= holder.groups.count / 4:
+                where = listing((self.holder_name(stage, at) for at in mixed.tolist()), most=4)
+                raise SplitplotError(
+                    f"{name} is the same throughout every {holder.name} except {where}. If it went to whole units, "
+                    "correct its labels there."
+                )
 
     def _check_replicated(self) -> None:
         """A block with an arm of one unit has no variance of its own, and must be compared with others like it."""
@@ -150,9 +165,15 @@ class Assignment:
         if len(small) == 1:
             arm = self.arm_name(stage, int(stage.sizes[small[0]].argmin()))
             if stage.holder is None:
+                if stage.sizes.max() > 1:
+                    cure = f"Leave that arm out, {_ELSE}, which assumes that the arms vary alike."
+                elif len(stage.factors) > 1:
+                    cure = "If one of these factors is a block or a pair, move it into Error()."
+                else:
+                    cure = f"No analysis can test this: the experiment needs more {self.noun}s."
                 raise SplitplotError(
-                    f"Only one {self.noun} got {arm}, so nothing shows how much its {self.noun}s vary. Each arm needs "
-                    f"two {self.noun}s at least. Leave that arm out, {_ELSE}, which assumes that the arms vary alike."
+                    f"Only one {self.noun} got {arm}, so nothing shows how much its {self.noun}s vary, and each arm "
+                    f"needs two. {cure}"
                 )
             raise SplitplotError(
                 f"Only one {self.noun} got {arm} in {self.holder_name(stage, small[0])}, and no other block has an arm "

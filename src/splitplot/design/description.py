@@ -1,6 +1,7 @@
 """The design in an experimenter's words."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -40,13 +41,18 @@ def describe_units(design: Design) -> str:
 def describe_treatments(design: Design) -> str:
     treatments, parts = design.treatments, []
     for name in design.formula.factors:
-        levels, parents = design.factors[name].levels, treatments.grid.closure([name])[:-1]
-        shown = ", ".join(levels)
-        if len(shown) > 45:
-            shown = f"{len(levels):,} levels"
-        parts.append(f"{name} ({shown})" + (f" within {listing(parents)}" if parents else ""))
+        parents = treatments.grid.closure([name])[:-1]
+        parts.append(
+            f"{name} ({describe_levels(design.factors[name].levels)})"
+            + (f" within {listing(parents)}" if parents else "")
+        )
     parts += [f"{name} as a number (mean {number.centre:.6g})" for name, number in treatments.numbers.items()]
     return "; ".join(parts) or "none"
+
+
+def describe_levels(levels: Sequence[str]) -> str:
+    listed = ", ".join(levels)
+    return listed if len(listed) <= 45 else f"{len(levels):,} levels"
 
 
 def _placements(design: Design) -> dict[str, int]:

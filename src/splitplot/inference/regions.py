@@ -48,7 +48,7 @@ def region_of(estimates: Estimates, rows: Floats, names: Sequence[tuple[str, str
     if math.isnan(test.p):
         raise SplitplotError(
             f"These data cannot estimate the covariance of {q} effects at once: there are too few units, or some "
-            "combination never varies. Ask for fewer terms."
+            "combination never varies. Ask for fewer terms, or for comparisons with --means and --compare."
         )
     covariance = part.rule.covariance
     # The rule scales Wald's statistic by a constant, which a point at unit distance reveals.
@@ -71,7 +71,7 @@ def region_of(estimates: Estimates, rows: Floats, names: Sequence[tuple[str, str
     footnotes = [
         f"The test that all are zero: F = {digits.statistic(test.f)} on {q} and {digits.degrees(test.den_df)} df, "
         f"{digits.p_phrase(test.p)}. Lower and Upper are the extent of the {digits.percent(level)} confidence "
-        f"ellipsoid, whose {size} is {digits.plain(volume)}."
+        f"region, whose {size} is {digits.plain(volume)}."
     ]
     title = f"Joint confidence region for {', '.join(dict.fromkeys(term for term, _ in names))}"
     return Region(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from splitplot.arrays import Bools, Floats
+from splitplot.arrays import Bools, Floats, Ints
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions import t_critical
 from splitplot.inference.margins import Margin
@@ -17,24 +17,23 @@ MAX_SED_MEANS = 2_000
 
 
 def sed_table(margin: Margin) -> Table:
-    """Pairs are sorted into kinds by the factors in which they agree, leaving out those that do not matter."""
     if len(margin.levels) > MAX_SED_MEANS:
         raise SplitplotError(f"SEDs are listed for up to {MAX_SED_MEANS:,} means. Ask for a smaller table.")
-    pairs = [members[np.array(np.triu_indices(len(members), 1))] for members in margin.slices]
-    first, second = np.concatenate(pairs, axis=1)
+    first, second = pairs_of(margin)
     summary = margin.estimates.differences(first, second)
     used = ~np.isnan(summary.estimate)
     sed, df = summary.se[used], summary.df[used]
-    same = margin.compared_levels[first[used]] == margin.compared_levels[second[used]]
-    names = [axis.name for axis in margin.compared]
+    values = np.nan_to_num(np.column_stack([sed / np.nanmax(sed, initial=1e-300), 1 / df]), nan=-1.0)
     rows = []
-    for agree, members in _kinds(same, sed, df):
+    for words, members in kinds_of_pairs(margin, first[used], second[used], values):
+        if (members & ~np.isnan(sed)).any():
+            members = members & ~np.isnan(sed)
         each, typical_df = sed[members], float(np.median(df[members]))
         typical = float(np.sqrt(np.mean(each**2)))
         rows.append(
             {
                 "term": margin.term,
-                "comparison": _describe(agree, names, margin),
+                "comparison": words,
                 "sed": typical,
                 "df": typical_df,
                 "lsd": typical * float(t_critical(margin.level, typical_df)) if typical_df >= FEWEST_DF else np.nan,
@@ -50,10 +49,19 @@ def sed_table(margin: Margin) -> Table:
     return Table(f"Standard errors of differences for {margin.subject}", rows, _view, footnotes)
 
 
-def _kinds(same: Bools, sed: Floats, df: Floats) -> list[tuple[dict[int, bool], Bools]]:
-    """Splits the pairs by as few factors as explain what all of the factors explain."""
+def pairs_of(margin: Margin) -> Ints:
+    """The first and the second mean of every pair within a slice."""
+    return np.concatenate([members[np.array(np.triu_indices(len(members), 1))] for members in margin.slices], axis=1)
+
+
+def kinds_of_pairs(margin: Margin, first: Ints, second: Ints, values: Floats) -> list[tuple[str, Bools]]:
+    """Sorts pairs by the factors in which they agree, leaving out factors that make no difference to `values`."""
+    same, names = margin.compared_levels[first] == margin.compared_levels[second], [a.name for a in margin.compared]
+    return [(_describe(agree, names, margin), members) for agree, members in _kinds(same, values)]
+
+
+def _kinds(same: Bools, values: Floats) -> list[tuple[dict[int, bool], Bools]]:
     patterns, pattern_of = np.unique(same @ (1 << np.arange(same.shape[1])), return_inverse=True)
-    values = np.nan_to_num(np.column_stack([sed / np.nanmax(sed, initial=1e-300), 1 / df]), nan=-1.0)
     typical = np.array([values[pattern_of == at].mean(axis=0) for at in range(len(patterns))])
     agrees = (patterns[:, None] >> np.arange(same.shape[1])) & 1 == 1
 
@@ -72,7 +80,7 @@ def _kinds(same: Bools, sed: Floats, df: Floats) -> list[tuple[dict[int, bool], 
             for kind in split(left & (agrees[:, axis] == side), rest, {**fixed, axis: side})
         ]
 
-    return split(np.ones(len(patterns), dtype=bool), list(range(same.shape[1])), {}) if len(sed) else []
+    return split(np.ones(len(patterns), dtype=bool), list(range(same.shape[1])), {}) if len(same) else []
 
 
 def _distinct(values: Floats) -> int:

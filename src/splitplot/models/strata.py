@@ -22,6 +22,18 @@ def sums_of_squares(design: Design, y: Floats) -> tuple[Floats, Floats]:
     return effects, design.units.stratum_squares(residuals)
 
 
+def stratum_pieces(design: Design, skeleton: Skeleton) -> Floats:
+    """The multiple of each stratum's variance in the coefficients' covariance.
+
+    The effects are uncorrelated, each with its stratum's variance; the mean's combines several.
+    """
+    rank, inverse = design.treatments.rank, design.treatments.inverse_root
+    shares = np.zeros((len(design.units.kinds), rank))
+    shares[:, 0] = design.units.unmixing.sum(axis=0)
+    shares[np.repeat(skeleton.stratum, skeleton.df), np.arange(1, rank)] = 1
+    return (inverse * shares[:, None, :]) @ inverse.T
+
+
 @dataclass(frozen=True, eq=False)
 class StrataFit:
     design: Design
@@ -62,13 +74,7 @@ class StrataFit:
         return 2 * np.nan_to_num(self.residual_ms) ** 2 / np.maximum(self.skeleton.residual_df, 1)
 
     def estimates(self, *, large_sample: bool) -> Estimates:
-        """The effects are uncorrelated, each with its stratum's variance; the mean's combines several."""
-        treatments, count = self.design.treatments, len(self.design.units.kinds)
-        shares = np.zeros((count, treatments.rank))
-        shares[:, 0] = self.design.units.unmixing.sum(axis=0)
-        shares[np.repeat(self.skeleton.stratum, self.skeleton.df), np.arange(1, treatments.rank)] = 1
-        inverse = treatments.inverse_root
-        pieces = (inverse * shares[:, None, :]) @ inverse.T
+        inverse, pieces = self.design.treatments.inverse_root, stratum_pieces(self.design, self.skeleton)
         known = self.residual_ms > 0
         rule = Satterthwaite(
             np.tensordot(self.residual_ms[known], pieces[known], 1),

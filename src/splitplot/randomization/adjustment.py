@@ -32,9 +32,8 @@ def choose(layout: Layout, covariates: Covariates, asked: Recipe) -> tuple[str, 
                 f"--adjustment {name} needs a covariate that varies. Add num(x) or cat(x) to the formula."
             )
         if lack := shortfall(layout, covariates, Recipe(name, asked.estimator, asked.large_sample)):
-            raise SplitplotError(
-                f"--adjustment {name} cannot be used: {lack}. Use fewer covariates, or --adjustment auto."
-            )
+            fewer = "fewer covariates, or " * (covariates.count > 1 and not len(layout.assignment.small_blocks))
+            raise SplitplotError(f"--adjustment {name} cannot be used: {lack}. Use {fewer}--adjustment auto.")
         return name, "as asked"
     if not covariates.count:
         return "none", "since no covariate varies" if covariates.names else "since the formula has no covariates"
@@ -42,7 +41,7 @@ def choose(layout: Layout, covariates: Covariates, asked: Recipe) -> tuple[str, 
     sizes, enough = assignment.first.sizes, 3 * (covariates.count + 1)
     arm = "every arm of every block" if assignment.first.holder else "every arm"
     if sizes.min() >= enough:
-        first, why = "by-block", f"since {arm} has at least {counted(enough, assignment.noun)}"
+        first, why = "by-block", f"since {arm} has the {counted(enough, assignment.noun)} that this needs"
     elif not assignment.first.holder:
         first, why = "by-arm", "since there are no blocks"
     elif (sizes * sizes[0].sum() == np.outer(sizes.sum(axis=1), sizes[0])).all():
@@ -82,5 +81,7 @@ def shortfall(layout: Layout, covariates: Covariates, recipe: Recipe) -> str | N
     each = int(np.ceil(max(needs) / sharers)) + 1
     return (
         f"{recipe.adjustment} slopes for {counted(covariates.count, 'covariate column')} need {max(needs):.3g} df "
-        f"({each} equal {noun}s in each arm{' of each block' * (blocks > 1)}), and {who} {df.min():.3g}"
+        f"({each} equal {noun}s in each arm{' of each block' * (blocks > 1)}), and {who} {df.min():.3g} df"
+        + f", as unequal {noun}s count for less"
+        * is_weighted
     )

@@ -8,6 +8,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
 from splitplot.design.linear import sequential_root, solve_root
+from splitplot.design.partitions import crossing
 from splitplot.design.terms import Term
 from splitplot.errors import SplitplotError
 from splitplot.randomization.plots import Layout
@@ -40,6 +41,15 @@ class Covariates:
             return cls(names, values, np.zeros((0, plots.count)), values, tuple(notes))
         scaled = values - values.mean(axis=1, keepdims=True)
         scaled /= np.where(np.ptp(values, axis=1) > 0, scaled.std(axis=1), np.inf)[:, None]
+        arms = crossing((layout.assignment.design.groups[name] for name in layout.assignment.factors), rows)
+        is_assigned = np.array([arms.holds_constant(own) for own in values]) & scaled.any(axis=1)
+        if is_assigned.any():
+            message = (
+                f"Left out of the adjustment: {listing(np.array(names)[is_assigned])}, which the treatment determines. "
+                "A covariate must be known before the randomization."
+            )
+            notes.append(Note("collinear-covariate", message))
+            scaled[is_assigned] = 0
         means = plots.means(scaled)
         block_means = stage.holders.sums(means * plots.sizes) / layout.assignment.block_rows
         varying, across, between = _whitened(means - block_means[:, stage.holders.codes])
@@ -49,7 +59,7 @@ class Covariates:
             varying = np.union1d(varying, also_varying)
         where = "within blocks" if stage.holder else f"between {layout.assignment.noun}s"
         for code, unused, why in (
-            ("constant-covariate", set(range(len(names))) - set(varying), f"no variation {where}"),
+            ("constant-covariate", set(np.flatnonzero(~is_assigned)) - set(varying), f"no variation {where}"),
             ("collinear-covariate", set(varying) - set(across) - set(inside), "nothing that the others lack"),
         ):
             if unused:
@@ -83,7 +93,9 @@ def _columns(
     filled, gaps, notes = {}, {}, []
     for name, values in numbers.items():
         missing = np.isnan(values)
-        filled[name] = np.where(missing, 0.0 if missing.all() else np.nanmean(values), values)
+        if missing.all():
+            raise SplitplotError(f"{name} is blank in every row. Fill it in, or leave num({name}) out of the formula.")
+        filled[name] = np.where(missing, np.nanmean(values), values)
         if np.abs(filled[name]).max() > 1e40:
             raise SplitplotError(f"{name} is too large to square safely. Give it in other units.")
         if missing.any():

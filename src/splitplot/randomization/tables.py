@@ -53,7 +53,7 @@ def tests_table(trial: Trial) -> Table:
             after, before = (
                 np.trace(e.mapped(contrasts).rule.covariance) for e in (estimates, trial.estimates("none"))
             )
-            rows[-1]["variance_reduction"] = 1 - after / before if before > 0 else np.nan
+            rows[-1]["variance_reduction"] = 1 - after / before if before > 0 and rows[-1]["p"] >= 0 else np.nan
     footnote = "F is Wald's chi-square over its df." if trial.recipe.large_sample else None
     return Table("Wald tests that a term's average effects are zero", rows, _tests_view, [footnote] if footnote else [])
 

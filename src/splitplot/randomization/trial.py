@@ -63,7 +63,8 @@ class Trial:
         if self.recipe.adjustment == "none":
             covariates = replace(covariates, between=covariates.between[:0], within=covariates.within[:0])
         tester = Fisher(self.layout, self._y, covariates, self.recipe, draws, seed)
-        is_invertible = len(names) == 1 and self.factorial.is_single(names)
+        # An outcome with two values cannot have a constant effect.
+        is_invertible = len(names) == 1 and self.factorial.is_single(names) and len(np.unique(self._y)) > 2
         outcome = tester.test(*chosen, self.factorial.orthonormal(names), level if is_invertible else None)
         unit = self.response.spread * (-1 if self.factorial.baselines.get(names[0]) else 1)
         limits = (unit * outcome.lower, unit * outcome.upper)

@@ -3,7 +3,12 @@
 from dataclasses import dataclass
 
 # The notes that put a warning at the top of the page.
-GRAVE = ("pseudo-replication", "fixed-unit", "hidden-stratum")
+GRAVE = {
+    **dict.fromkeys(
+        ("pseudo-replication", "fixed-unit", "hidden-stratum"), "The formula may leave out a kind of unit."
+    ),
+    "plan-mismatch": "The field book no longer matches its plan.",
+}
 
 
 @dataclass(frozen=True)

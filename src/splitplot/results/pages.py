@@ -18,8 +18,8 @@ class Page:
 
     @property
     def _head(self) -> list[tuple[str, str]]:
-        warning = ("WARNING", "The formula may leave out a kind of unit. Read the notes first.")
-        return [*self.facts, *([warning] if any(note.code in GRAVE for note in self.notes) else [])]
+        doubts = dict.fromkeys(GRAVE[note.code] for note in self.notes if note.code in GRAVE)
+        return [*self.facts, *(("WARNING", f"{doubt} Read the notes first.") for doubt in doubts)]
 
     def text(self) -> str:
         size = max(len(label) for label, _ in self._head) + 2

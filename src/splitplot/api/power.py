@@ -1,0 +1,212 @@
+"""The result of `power`, and the reading of its options."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from splitplot.api.comparing import FORMAT
+from splitplot.api.fit import Fit
+from splitplot.api.requests import Settings, Texts, means_request, pairs_of, terms_of, texts
+from splitplot.arrays import Floats
+from splitplot.design.terms import Term
+from splitplot.errors import SplitplotError
+from splitplot.planning.declaration import Declaration
+from splitplot.planning.precision import Precision
+from splitplot.planning.sizing import Goal, Sizing
+from splitplot.planning.skeleton import Outline
+from splitplot.planning.tables import budget_table, f_power_table, power_rows, power_table, replication_table
+from splitplot.planning.variances import by_unit, from_analysis, from_correlations, given_variances, number
+from splitplot.results import digits
+from splitplot.results.notes import Note
+from splitplot.results.pages import Page
+from splitplot.results.tables import Table, plain_value
+
+Sources = tuple[Settings, Settings, float | None, object]  # variances, correlations, their total, an analysis
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Power:
+    """What a design can detect. It prints what the command prints."""
+
+    _facts: Sequence[tuple[str, str]]
+    _settings: Mapping[str, Any]
+    _tables: Mapping[str, Table]
+    notes: tuple[Note, ...]
+
+    def comparisons(self) -> Table:
+        """The SED, df, power and detectable difference of each kind of comparison."""
+        return self._tables["power"]
+
+    def f_power(self) -> Table:
+        """The power of the F tests, for the `means` given."""
+        return self._table("f_power", "means")
+
+    def replication(self) -> Table:
+        """The least count of each unit in `vary` that reaches the target."""
+        return self._table("replication", "vary, with no budget")
+
+    def layouts(self) -> Table:
+        """The best numbers of units for the `budget`, the best first."""
+        return self._table("layouts", "cost and budget")
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        tables = {key: table.to_dict() for key, table in self._tables.items()}
+        return {"format": FORMAT, **plain_value(self._settings), **tables, "notes": [n.to_dict() for n in self.notes]}
+
+    def _table(self, key: str, option: str) -> Table:
+        if key not in self._tables:
+            raise SplitplotError(f"That table was not asked for. Call power() with {option}.")
+        return self._tables[key]
+
+    def _page(self) -> Page:
+        return Page(self._facts, list(self._tables.values()), self.notes)
+
+    def __repr__(self) -> str:
+        return self._page().text()
+
+    def _repr_html_(self) -> str:
+        return self._page().html()
+
+
+def power_of(
+    outlines: Sequence[Outline],
+    sources: Sources,
+    aims: tuple[float | None, float, float],
+    term: Texts,
+    means: Settings,
+    search: tuple[Texts, Settings, float | None],
+) -> Power:
+    """The first of `outlines` is the design; any second is only laid beside it."""
+    goal, facts, rows, notes, precisions = _goal(*aims), [], [], [], []
+    for at, outline in enumerate(outlines, start=1):
+        declaration, formula, label = outline.declaration, outline.design.formula, f" {at}" * (len(outlines) > 1)
+        variances, remarks = _variances(declaration, sources, [other.declaration for other in outlines])
+        chosen = terms_of(formula, term) if texts(term, "term") else formula.treatments
+        precisions.append(Precision(outline, [each for each in formula.treatments if each in chosen], variances))
+        rows += [{**row, "layout": at} if label else row for row in power_rows(precisions[-1], goal)]
+        units = declaration.units
+        placed = ", ".join(f"{name} on {units.short(each.kind)}" for name, each in declaration.treatments.items())
+        given = [
+            f"{units.short(k)} {digits.plain(v, 6)}"
+            for k, v in zip(units.kinds, variances, strict=True)
+            if not np.isnan(v)
+        ]
+        facts += [
+            (f"Layout{label}", f"{units.text}: {units.rows:,} units; {placed}"),
+            (f"Variances{label}", ", ".join(given)),
+        ]
+        remarks += [note for note in outline.notes() if note.code in ("no-residual", "not-orthogonal")]
+        notes += [Note(note.code, f"Layout {at}: " * bool(label) + note.message) for note in remarks]
+    order = list(dict.fromkeys(frozenset(row["term"].split(":")) for row in rows))
+    tables = {"power": power_table(sorted(rows, key=lambda row: order.index(frozenset(row["term"].split(":")))), goal)}
+    outline, precision = outlines[0], precisions[0]
+    if expected := _means(outline, means):
+        needing = [each for each in outline.strata if any(each.members <= given.members for given in expected)]
+        tables["f_power"] = f_power_table(Precision(outline, needing, precision.given), goal, expected)
+    notes += _search(Sizing(precision, goal), *search, tables)
+    settings = {
+        "formula": outline.design.formula.text,
+        "units": outline.declaration.units.text,
+        "n": outline.design.rows,
+        "description": {label.lower(): text for label, text in facts},
+        **vars(goal),
+        "variance_components": [
+            {"stratum": name, "variance": v} for name, v in zip(outline.names, precision.given, strict=True)
+        ],
+    }
+    return Power(facts, settings, tables, tuple(notes))
+
+
+def _goal(difference: float | None, alpha: float, target: float) -> Goal:
+    size = None if difference is None else abs(number(difference, "--difference"))
+    alpha, target = number(alpha, "--alpha"), number(target, "--target")
+    if not 1e-12 <= alpha <= 0.5:
+        raise SplitplotError(f"--alpha is a small probability, such as 0.05, not {alpha:g}.")
+    if not alpha < target < 1:
+        raise SplitplotError(f"--target is a power between --alpha and 1, such as 0.8, not {target:g}.")
+    if size == 0:
+        raise SplitplotError("--difference is the smallest difference that matters, so it cannot be 0.")
+    return Goal(size, alpha, target)
+
+
+def _variances(
+    declaration: Declaration, sources: Sources, everyone: Sequence[Declaration]
+) -> tuple[Floats, list[Note]]:
+    variance, correlation, total, earlier = sources
+
+    def own(value: Settings, option: str) -> list[tuple[str, Any]]:
+        """Without the units that only the other layout has."""
+        foreign = {name for other in everyone for name in other.units.factors} - set(declaration.units.factors)
+        return [pair for pair in pairs_of(value, option, "pen=0.3") if not foreign & set(pair[0].split(":"))]
+
+    given, correlations = given_variances(declaration, own(variance, "variance")), own(correlation, "correlation")
+    if correlations or total is not None:
+        if earlier is not None or not np.isnan(given).all() or total is None:
+            raise SplitplotError(
+                "Correlations go with --total-variance, the variance of one smallest unit, and with no other variances."
+            )
+        return from_correlations(declaration, correlations, number(total, "--total-variance")), []
+    if earlier is None:
+        return given, []
+    values, notes = from_analysis(declaration, _result(earlier))
+    return np.where(np.isnan(given), values, given), notes
+
+
+def _result(earlier: object) -> Any:
+    if isinstance(earlier, Fit):
+        return {"response": earlier.response, "variance_components": earlier.variance_components().to_dict()}
+    if not isinstance(earlier, str | os.PathLike):
+        return earlier
+    try:
+        return json.loads(Path(earlier).read_bytes())
+    except OSError as error:
+        raise SplitplotError(f"'{os.fspath(earlier)}' cannot be read ({error.strerror}). Check its name.") from None
+    except (ValueError, RecursionError):
+        return None
+
+
+def _means(outline: Outline, means: Settings) -> dict[Term, Floats]:
+    found = {}
+    for text, given in pairs_of(means, "means", "hay=10,12"):
+        term = Term.of(*means_request(outline.design.formula, text).compared)
+        values = [
+            number(value, f"--means {text}")
+            for value in (given.split(",") if isinstance(given, str) else np.ravel(given))
+        ]
+        count = np.prod([len(outline.declaration.treatments[name].levels) for name in term.factors])
+        if len(values) != count:
+            raise SplitplotError(
+                f"{term.name} has {count} means, and {len(values)} are given. List them all, with the last "
+                "factor changing fastest."
+            )
+        found[term] = np.array(values)
+    return found
+
+
+def _search(sizing: Sizing, vary: Texts, cost: Settings, budget: float | None, tables: dict[str, Table]) -> list[Note]:
+    declaration = sizing.precision.outline.declaration
+    units, costs = declaration.units, by_unit(declaration, pairs_of(cost, "cost", "pen=100"), "cost")
+    varied = list(dict.fromkeys(name for text in texts(vary, "vary") for name in units.own(units.find(text))))
+    if (budget is None) != bool(np.isnan(costs).all()) or (costs < 0).any():
+        raise SplitplotError(
+            "--budget and --cost go together, and no cost is negative: --cost pen=100 --cost calf=10 --budget 2000."
+        )
+    if budget is not None:
+        priced = [name for kind, each in zip(units.kinds, costs, strict=True) if each > 0 for name in units.own(kind)]
+        if not (varied := varied or list(dict.fromkeys(priced))):
+            raise SplitplotError("Everything is free. Give some unit a --cost above 0.")
+        tables["layouts"] = budget_table(sizing, costs, number(budget, "--budget"), varied)
+    elif varied:
+        if sizing.goal.difference is None:
+            raise SplitplotError(
+                "--vary finds the replication for a difference. Give the smallest that matters: --difference D."
+            )
+        tables["replication"], notes = replication_table(sizing, varied)
+        return notes
+    return []

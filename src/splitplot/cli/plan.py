@@ -1,0 +1,47 @@
+"""`splitplot plan`."""
+
+from typing import Any
+
+import click
+
+from splitplot.api.design import Design
+from splitplot.cli.common import design_options, json_option, print_result, say
+
+
+@click.command("plan", short_help="Randomize an experiment, and write its field book.")
+@click.argument("units")
+@design_options
+@click.option("--seed", type=int, metavar="N", help="Gives the same plan again. One is chosen if you give none.")
+@click.option("--response", multiple=True, metavar="NAME", help="An empty column in the book.  [default: y]")
+@click.option("--out", metavar="FILE", help="The field book, as .xlsx or .csv.")
+@click.option("--map", "map_", metavar="FILE", help="A drawing of the field, as .png, .svg or .pdf.")
+@click.option("--force", is_flag=True, help="Replace files that exist.")
+@json_option
+def plan_command(
+    seed: int | None,
+    response: tuple[str, ...],
+    out: str | None,
+    map_: str | None,
+    force: bool,
+    as_json: bool,
+    **design: Any,
+) -> None:
+    """Randomize an experiment on UNITS, and show the analysis of variance that it will have.
+
+    UNITS nests with / and crosses with *, as in "block(4)/(row(3)*col(4))".
+
+    \b
+    Example:
+      splitplot plan "field(6)/plot(3)/subplot(4)" -t variety=ladak,cossack,ranger@plot \\
+          -t date=4@subplot --seed 1 --out book.xlsx --map field.png
+    """
+    plan = Design(**design).plan(seed, response=response)
+    plan.save(out, map=map_, force=force)
+    if as_json or not out:
+        print_result(plan, as_json=as_json)
+    else:
+        formula = "" if out.lower().endswith("xlsx") else f' "{plan._book.recipe.formula}"'
+        path = f'"{out}"' if " " in out else out
+        say(plan._page(f"Wrote {out}. Once it is filled in:\nsplitplot analyze {path}{formula}").text())
+    if map_ and not as_json:
+        say(f"Drew the field in {map_}.")

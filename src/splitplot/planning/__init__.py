@@ -1,0 +1,1 @@
+"""Declarations of experiments, their randomization, the field book, and power."""

@@ -1,0 +1,148 @@
+"""The field book: its rows, its files, and the plan that a workbook carries."""
+
+import csv
+import io
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Ints
+from splitplot.data.options import PLAN_SHEET
+from splitplot.design.design import Design
+from splitplot.design.terms import quoted
+from splitplot.errors import SplitplotError
+from splitplot.planning.declaration import Declaration
+from splitplot.planning.randomize import free_name
+
+FORMAT = 1
+MAX_SHEET_ROWS = 1_048_575
+_LISTS = {
+    "treatment": "treatment_texts",
+    "in-order": "in_order_texts",
+    "confound": "confound_texts",
+    "replicate": "replicate_texts",
+}
+_CHUNK = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """All that is needed to make the same book again."""
+
+    declaration: Declaration
+    seed: int
+    responses: tuple[str, ...]
+
+    @property
+    def formula(self) -> str:
+        return self.declaration.formula(" + ".join(map(quoted, self.responses)))
+
+    def rows(self) -> list[tuple[str, str]]:
+        """Text only, since a spreadsheet program would round a long number."""
+        declaration = self.declaration
+        lists = [(key, text) for key, field in _LISTS.items() for text in getattr(declaration, field)]
+        return [
+            ("splitplot", "This sheet lets splitplot analyse the field book. Do not change it."),
+            ("format", str(FORMAT)),
+            ("units", declaration.units_text),
+            *lists,
+            ("seed", str(self.seed)),
+            *(("response", name) for name in self.responses),
+            ("formula", self.formula),
+        ]
+
+    @classmethod
+    def from_rows(cls, rows: Sequence[Sequence[str]]) -> "Recipe":
+        values: dict[str, list[str]] = {}
+        for key, value, *_ in (row for row in rows if len(row) > 1):
+            values.setdefault(key, []).append(value)
+        version, units, seed = (values.get(key, [""])[0] for key in ("format", "units", "seed"))
+        if version.isdecimal() and int(version) > FORMAT:
+            raise SplitplotError(
+                f"This field book has format {version}, from a later splitplot. Upgrade splitplot to open it."
+            )
+        if version != str(FORMAT) or not units or not seed.isdecimal() or "response" not in values:
+            raise SplitplotError(
+                f"The sheet '{PLAN_SHEET}' has been changed and cannot be read. Restore it, or delete it and "
+                "give a formula."
+            )
+        lists = {field: tuple(values.get(key, ())) for key, field in _LISTS.items()}
+        return cls(Declaration(units, **lists), int(seed), tuple(values["response"]))
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    recipe: Recipe
+    design: Design
+
+    @cached_property
+    def header(self) -> list[str]:
+        names = [*self.design.factors, *self.recipe.responses]
+        return [free_name("plot_number", names), *names]
+
+    @cached_property
+    def plot_numbers(self) -> Ints:
+        """101, 102, 201: the first unit's number, then a count within it."""
+        first, *others = self.recipe.declaration.units.numbers.values()
+        block = first if others else np.zeros_like(first)
+        sizes = np.bincount(block)
+        within = np.arange(len(block)) - (np.cumsum(sizes) - sizes)[block]
+        return (block + 1) * 10 ** max(len(str(sizes.max())), 2) + within + 1
+
+    def rows(self) -> Iterator[tuple[str, ...]]:
+        """Without the responses."""
+        columns = [(np.array(factor.levels, dtype=object), factor.codes) for factor in self.design.factors.values()]
+        for start in range(0, self.design.rows, _CHUNK):
+            part = slice(start, start + _CHUNK)
+            numbers = map(str, self.plot_numbers[part].tolist())
+            yield from zip(numbers, *(labels[codes[part]] for labels, codes in columns), strict=True)
+
+    def as_csv(self) -> bytes:
+        text, blanks = io.StringIO(), ("",) * len(self.recipe.responses)
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(self.header)
+        writer.writerows(row + blanks for row in self.rows())
+        content = text.getvalue()
+        return content.encode("ascii" if content.isascii() else "utf-8-sig")  # Excel needs the mark to read UTF-8
+
+    def as_xlsx(self) -> bytes:
+        import xlsxwriter
+
+        texts = [*self.header, *(value for _, value in self.recipe.rows())]
+        if self.design.rows > MAX_SHEET_ROWS or max(map(len, texts)) > 32_767:
+            raise SplitplotError(
+                f"A sheet holds {MAX_SHEET_ROWS:,} rows, and 32,767 characters in a cell. Write this book as CSV."
+            )
+        content = io.BytesIO()
+        with xlsxwriter.Workbook(content, {"constant_memory": True}) as workbook:
+            workbook.set_properties({"created": datetime(2000, 1, 1)})  # so that a seed gives the same file
+            sheet, bold = workbook.add_worksheet("Field book"), workbook.add_format({"bold": True, "bottom": 1})
+            sheet.freeze_panes(1, 0)
+            sheet.repeat_rows(0)
+            for at, name in enumerate(self.header):
+                labels = self.design.factors[name].levels if name in self.design.factors else ()
+                sheet.set_column(at, at, min(max(8, *map(len, (name, *labels))) + 2, 40))
+                sheet.write_string(0, at, name, bold)
+            for line, row in enumerate(self.rows(), start=1):
+                for at, text in enumerate(row):
+                    if _is_plain_number(text):
+                        sheet.write_number(line, at, float(text))
+                    else:
+                        sheet.write_string(line, at, text)
+            plan = workbook.add_worksheet(PLAN_SHEET)
+            plan.set_column(0, 0, 12)
+            plan.set_column(1, 1, 80)
+            for line, (key, value) in enumerate(self.recipe.rows()):
+                plan.write_string(line, 0, key)
+                plan.write_string(line, 1, value)
+        return content.getvalue()
+
+
+def _is_plain_number(text: str) -> bool:
+    """Whether a spreadsheet shows the number exactly as this label: 60 and 0.5, but not 060 or 1.10."""
+    return (
+        text[0].isdigit() and len(text) < 11 and text.replace(".", "", 1).isdecimal() and f"{float(text):.10g}" == text
+    )

@@ -1,0 +1,146 @@
+"""A planned experiment: its units, its treatments, and the restrictions on assigning them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+
+from splitplot.design.grid import MAX_COMBINATIONS
+from splitplot.design.terms import quoted, units_text
+from splitplot.errors import SplitplotError
+from splitplot.planning.units import Kind, PlannedUnits
+from splitplot.results.words import did_you_mean, listing
+
+MAX_FACTORS = 11
+_USAGE = "A treatment is NAME=LEVELS@UNIT, as in variety=ladak,ranger@plot or date=4@subplot"
+
+
+@dataclass(frozen=True)
+class Treatment:
+    name: str
+    levels: tuple[str, ...]
+    weights: tuple[int, ...]  # the times that each level was listed
+    kind: Kind
+
+
+@dataclass(frozen=True)
+class Replication:
+    """Other shares of a treatment's levels in the units numbered `number` of the factor `unit`."""
+
+    name: str
+    weights: tuple[int, ...]
+    unit: str
+    number: int
+
+
+@dataclass(frozen=True, eq=False)
+class Declaration:
+    """The texts are what the user gave, and all that a field book needs to rebuild the plan."""
+
+    units_text: str
+    treatment_texts: tuple[str, ...]
+    in_order_texts: tuple[str, ...] = ()
+    confound_texts: tuple[str, ...] = ()
+    replicate_texts: tuple[str, ...] = ()
+
+    @cached_property
+    def units(self) -> PlannedUnits:
+        return PlannedUnits.of(self.units_text)
+
+    @cached_property
+    def treatments(self) -> dict[str, Treatment]:
+        found: dict[str, Treatment] = {}
+        for text in self.treatment_texts:
+            treatment = _treatment(text, self.units)
+            if treatment.name.casefold() in (name.casefold() for name in (*found, *self.units.factors)):
+                raise SplitplotError(
+                    f"The name '{treatment.name}' is used twice. Give each unit and treatment its own."
+                )
+            found[treatment.name] = treatment
+        if not found:
+            raise SplitplotError(f"A plan needs a treatment. {_USAGE}; give it with -t.")
+        if len(found) > MAX_FACTORS or prod(len(each.levels) for each in found.values()) > MAX_COMBINATIONS:
+            raise SplitplotError(
+                f"A plan can have {MAX_FACTORS} treatment factors with {MAX_COMBINATIONS:,} combinations. Use fewer."
+            )
+        return found
+
+    def treatment(self, name: str) -> Treatment:
+        name = name.strip().strip("`")
+        if name not in self.treatments:
+            offer = did_you_mean(name, list(self.treatments), "treatments")
+            raise SplitplotError(f"There is no treatment '{name}'. {offer}")
+        return self.treatments[name]
+
+    @cached_property
+    def in_order(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.treatment(text).name for text in self.in_order_texts))
+
+    @cached_property
+    def confounded(self) -> list[frozenset[str]]:
+        """Independent interactions whose signs are the same throughout a block."""
+        generators: list[frozenset[str]] = []
+        for text in self.confound_texts:
+            factors = [self.treatment(part) for part in re.split("[:*]", text)]
+            kinds = {factor.kind for factor in factors} | {self.treatments[min(g)].kind for g in generators}
+            if any(factor.weights != (1, 1) or factor.name in self.in_order for factor in factors) or len(kinds) > 1:
+                raise SplitplotError(
+                    f"{text} cannot be confounded. Confounding needs randomized factors of two equally replicated "
+                    "levels, all on one kind of unit."
+                )
+            if (names := frozenset(factor.name for factor in factors)) not in products(generators):
+                generators.append(names)
+        return generators
+
+    @cached_property
+    def replications(self) -> list[Replication]:
+        return [self._replication(text) for text in self.replicate_texts]
+
+    def _replication(self, text: str) -> Replication:
+        found = re.fullmatch(r"(.+?)=([0-9, ]{1,999})@(.+)=\s*([0-9]{1,9})\s*", text)
+        if not found:
+            raise SplitplotError(
+                f"--replicate gives a treatment's shares in one block, as in arm=2,1@site=3; {text!r} does not."
+            )
+        treatment, unit, number = self.treatment(found[1]), self.units.own(self.units.find(found[3]))[-1], int(found[4])
+        weights = tuple(int(part[:9]) for part in found[2].replace(",", " ").split())
+        if len(weights) != len(treatment.levels) or 0 in weights:
+            raise SplitplotError(f"{text} needs a share of 1 or more for each of {listing(treatment.levels)}.")
+        if unit not in self.units.holder(treatment.kind) or not 1 <= number <= max(self.units.factors[unit].counts):
+            raise SplitplotError(
+                f"{unit} {number} is not a unit within which {treatment.name} is randomized. Name one that is."
+            )
+        if any(treatment.name in names for names in self.confounded):
+            raise SplitplotError(f"{treatment.name} is confounded, so its levels need equal shares. Leave out {text}.")
+        return Replication(treatment.name, weights, unit, number)
+
+    def formula(self, response: str = "y") -> str:
+        units = f" + Error({units_text(self.units.terms)})" if self.units.terms else ""
+        return f"{response} ~ {'*'.join(map(quoted, self.treatments))}{units}"
+
+
+def products(generators: Iterable[frozenset[str]]) -> list[frozenset[str]]:
+    """The generalized interactions, the generators among them."""
+    found = [frozenset[str]()]
+    for names in generators:
+        found += [other ^ names for other in found]
+    return found[1:]
+
+
+def _treatment(text: str, units: PlannedUnits) -> Treatment:
+    name, _, rest = text.partition("=")
+    listed, at, unit = rest.rpartition("@") if "@" in rest else (rest, "", "")
+    name, labels = name.strip().strip("`"), [" ".join(label.split()) for label in listed.split(",")]
+    if not name or not all(labels) or "`" in name or not (name + "".join(labels)).isprintable():
+        raise SplitplotError(f"{_USAGE}; {text!r} is not.")
+    if len(labels) == 1 and labels[0].isascii() and labels[0].isdigit():
+        if len(labels[0]) > 6 or int(labels[0]) > MAX_COMBINATIONS:
+            raise SplitplotError(f"{name} has {labels[0]} levels, and the limit is {MAX_COMBINATIONS:,}. Use fewer.")
+        labels = [str(level + 1) for level in range(int(labels[0]))]
+    levels = Counter(labels)
+    if len(levels) < 2:
+        raise SplitplotError(f"{name} needs two levels or more. Give their number, or list them with commas.")
+    kind = units.find(unit) if at else units.kinds[-1]
+    return Treatment(name, tuple(levels), tuple(levels.values()), kind)

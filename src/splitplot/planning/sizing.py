@@ -1,0 +1,151 @@
+"""The least replication that reaches a power, and the best numbers of units for a budget."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from math import lcm
+from typing import NamedTuple
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.errors import SplitplotError
+from splitplot.inference.distributions import t_critical
+from splitplot.inference.noncentral import FTest
+from splitplot.planning.precision import Comparison, Precision
+from splitplot.planning.stages import stages_of
+
+_MOST = 10**9  # of one unit; more than any experiment has, and so the limit for all purposes
+_GRID = 400_000
+
+
+@dataclass(frozen=True)
+class Goal:
+    difference: float | None
+    alpha: float
+    target: float
+
+    def power(self, sed: float, df: float) -> float:
+        if self.difference is None or not df > 0:
+            return np.nan
+        return FTest(1, df, self.alpha).power((self.difference / sed) ** 2)
+
+    def detectable(self, sed: float, df: float) -> float:
+        return sed * _multiple(df, self.alpha, self.target) if df > 0 else np.nan
+
+
+@cache
+def _multiple(df: float, alpha: float, target: float) -> float:
+    return FTest(1, df, alpha).detectable(target)
+
+
+class Layout(NamedTuple):
+    counts: dict[str, int]
+    cost: float
+    comparison: Comparison  # the least precise
+    sed: float
+    df: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sizing:
+    precision: Precision
+    goal: Goal
+
+    @cached_property
+    def steps(self) -> dict[str, int]:
+        """What each count must be a multiple of."""
+        declaration = self.precision.outline.declaration
+        if not self.precision.is_orthogonal or declaration.replications or not declaration.units.is_even:
+            raise SplitplotError(
+                "--vary and --budget need an orthogonal design with the same replication in every block. For this one, "
+                "compare two sizes with --versus."
+            )
+        steps = dict.fromkeys(declaration.units.factors, 1)
+        for stage in stages_of(declaration):
+            steps |= {name: lcm(steps[name], size) for name, size in stage.multiples().items()}
+        return steps
+
+    def least(self, comparison: Comparison, unit: str) -> tuple[int | None, float]:
+        """The least count that reaches the target, with its power; or None, with the best that any count gives."""
+        step = self.steps[unit]
+
+        def power(multiple: int) -> float:
+            sed, df = self.precision.sed(comparison, {**self.precision.counts, unit: multiple * step})
+            return float(np.nan_to_num(self.goal.power(float(sed), float(df)), nan=-1.0))
+
+        # Satterthwaite's df can fall as units are added, so small counts are tried one by one.
+        low, best = 0, -1.0
+        for high in [*range(1, 65), *np.geomspace(72, _MOST // step, 60).astype(int).tolist()]:
+            best = max(best, reached := power(high))
+            if reached >= self.goal.target:
+                while high - low > 1:
+                    middle = (low + high) // 2
+                    low, high = (low, middle) if power(middle) >= self.goal.target else (middle, high)
+                return high * step, power(high)
+            low = high
+        return None, best if best >= 0 else np.nan
+
+    def cost(self, costs: Floats, counts: Mapping[str, Floats | int]) -> Floats:
+        total = np.zeros(())
+        for each, kind in zip(np.nan_to_num(costs), self.precision.outline.kinds, strict=True):
+            number = np.ones(())
+            for name in kind:
+                number = number * counts[name]
+            total = total + each * number
+        return total
+
+    def best(self, costs: Floats, budget: float, varied: Sequence[str], keep: int = 5) -> list[Layout]:
+        """The affordable layouts whose least precise comparison detects the smallest difference."""
+        least = {**self.precision.counts, **{name: self.steps[name] for name in varied}}
+        if (cheapest := float(self.cost(costs, least))) > budget:
+            raise SplitplotError(
+                f"The smallest such experiment costs {cheapest:.6g}, more than the budget. Raise --budget."
+            )
+        *outer, last = sorted(varied, key=lambda name: float(self._affordable(costs, budget, least, name)))
+        axes = [
+            _spread(int(self._affordable(costs, budget, least, name)), int(_GRID ** (1 / len(outer)))) for name in outer
+        ]
+        counts: dict[str, Floats | int] = dict(least)
+        counts |= {name: grid.ravel() * self.steps[name] for name, grid in zip(outer, np.meshgrid(*axes), strict=True)}
+        counts[last] = np.atleast_1d(self._affordable(costs, budget, counts, last)) * self.steps[last]
+        fits = np.flatnonzero(np.asarray(counts[last]) > 0)
+        counts = {name: np.broadcast_to(values, np.shape(counts[last]))[fits] for name, values in counts.items()}
+        rough = np.zeros(len(fits))
+        for comparison in self.precision.comparisons:
+            sed, df = self.precision.sed(comparison, counts)
+            multiple = t_critical(1 - self.goal.alpha, df) + np.sign(self.goal.target - 0.5) * t_critical(
+                abs(2 * self.goal.target - 1), df
+            )
+            rough = np.maximum(rough, sed * multiple)
+        shortlist = [at for at in np.argsort(rough)[:40].tolist() if np.isfinite(rough[at])]
+        if not shortlist:
+            raise SplitplotError(
+                "No layout within the budget leaves residual df for every test. Raise --budget, or vary other units."
+            )
+        layouts = [
+            self._layout(costs, {name: int(np.asarray(values)[at]) for name, values in counts.items()})
+            for at in shortlist
+        ]
+        return sorted(layouts, key=lambda each: (round(self.goal.detectable(each.sed, each.df), 12), each.cost))[:keep]
+
+    def _affordable(self, costs: Floats, budget: float, counts: Mapping[str, Floats | int], name: str) -> Floats:
+        """The most steps of one count, on which the cost depends linearly."""
+        fixed, one = (self.cost(costs, {**counts, name: count}) for count in (0, self.steps[name]))
+        if (one <= fixed).any():
+            raise SplitplotError(f"More of {name} would cost nothing. Give --cost {name}=C, or do not vary it.")
+        return np.floor((budget - fixed) / (one - fixed) + 1e-9).clip(0, _MOST // self.steps[name])
+
+    def _layout(self, costs: Floats, counts: dict[str, int]) -> Layout:
+        cost = float(self.cost(costs, counts))
+        each = [Layout(counts, cost, c, *map(float, self.precision.sed(c, counts))) for c in self.precision.comparisons]
+        return max(each, key=lambda layout: self.goal.detectable(layout.sed, layout.df))
+
+
+def _spread(most: int, points: int) -> Floats:
+    """1 to `most`: all of them, or all the small ones and an even spread of the rest."""
+    if most <= points:
+        return np.arange(1.0, most + 1)
+    return np.unique(
+        np.concatenate([np.arange(1.0, points // 2), np.geomspace(points // 2, most, points // 2).round()])
+    )

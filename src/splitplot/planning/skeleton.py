@@ -1,0 +1,179 @@
+"""The null and skeleton analysis of variance of a plan, and what they warn of (Bailey, §8.1.4)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+
+from splitplot.design.design import Design
+from splitplot.design.terms import Term
+from splitplot.inference.views import df_column
+from splitplot.planning.declaration import Declaration, products
+from splitplot.planning.units import Kind
+from splitplot.results.notes import Note
+from splitplot.results.tables import Column, Row, Table, text_column
+from splitplot.results.words import listing, plural
+
+FEW_DF = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """Strata follow the declaration's kinds of unit."""
+
+    declaration: Declaration
+    design: Design
+
+    @property
+    def kinds(self) -> list[Kind]:
+        return self.declaration.units.kinds
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [*(":".join(kind) for kind in self.kinds[:-1]), "Within"]
+
+    @cached_property
+    def places(self) -> list[int]:
+        """Where each stratum stands among the design's units."""
+        names = [frozenset(unit.term.factors) if unit.term else None for unit in self.design.units.larger]
+        return [*(names.index(frozenset(kind)) for kind in self.kinds[:-1]), len(names)]
+
+    @cached_property
+    def strata(self) -> dict[Term, int]:
+        """Each term's stratum: that of the units which carry all of its factors, unless it is confounded."""
+        declaration, units, found = self.declaration, self.declaration.units, {}
+        for term in self.design.formula.treatments:
+            kinds = {declaration.treatments[name].kind for name in term.factors}
+            for kind in list(kinds):
+                if frozenset(n for n in term.factors if declaration.treatments[n].kind == kind) in self._confounded:
+                    kinds = (kinds - {kind}) | {units.holder(kind)}
+            found[term] = self.kinds.index(units.kind(name for kind in kinds for name in kind))
+        return found
+
+    @cached_property
+    def _confounded(self) -> list[frozenset[str]]:
+        return products(self.declaration.confounded)
+
+    def term_df(self, term: Term) -> int:
+        return prod(len(self.declaration.treatments[name].levels) - 1 for name in term.factors)
+
+    @cached_property
+    def used_df(self) -> list[int]:
+        return [sum(self.term_df(t) for t, own in self.strata.items() if own == at) for at in range(len(self.kinds))]
+
+    @cached_property
+    def df(self) -> list[int]:
+        return self.design.units.df[self.places].tolist()
+
+    @cached_property
+    def residual_df(self) -> list[int]:
+        return [max(total - used, 0) for total, used in zip(self.df, self.used_df, strict=True)]
+
+    def _expectation(self, stratum: int, symbols: Sequence[str]) -> str | None:
+        if not self.design.skeleton:
+            return None
+        multiples = self.design.units.expectations[self.places[stratum], self.places]
+        parts = [f"{k:.0f} {name}" if k > 1 else name for k, name in zip(multiples, symbols, strict=True) if k]
+        return " + ".join(reversed(parts))
+
+    def null_table(self) -> Table:
+        symbols = [f"V({self.declaration.units.short(kind)})" for kind in self.kinds]
+        counts = [self.design.units.kinds[place].groups.count for place in self.places]
+        rows = [
+            {"stratum": name, "units": counts[at], "df": self.df[at], "ems": self._expectation(at, symbols)}
+            for at, name in enumerate(self.names)
+        ]
+        footnotes = ["V is the variance component of a kind of unit."] if self.design.skeleton else []
+        return Table("Null analysis of variance", rows, _null_view, footnotes)
+
+    def table(self) -> Table:
+        symbols, rows = [f"V({self.declaration.units.short(kind)})" for kind in self.kinds], []
+        for at, name in enumerate(self.names):
+            ems = self._expectation(at, symbols)
+            for term in (term for term, own in self.strata.items() if own == at):
+                own = ems and f"{ems} + Q({term.name})"
+                rows.append({"stratum": name, "source": term.name, "df": self.term_df(term), "ems": own})
+            if self.residual_df[at]:
+                rows.append({"stratum": name, "source": "Residual", "df": self.residual_df[at], "ems": ems})
+        footnote = "Each term is tested against its stratum's residual. Q is the part due to the term's own effects."
+        return Table("Skeleton analysis of variance", rows, _skeleton_view, [footnote] if self.design.skeleton else [])
+
+    def notes(self) -> list[Note]:
+        notes = [note for at in range(len(self.kinds)) for note in self._df_notes(at)]
+        notes += self._split_notes()
+        if self._confounded:
+            terms = [term for term in self.strata if frozenset(term.factors) in self._confounded]
+            names = listing(term.name for term in terms)
+            message = f"Confounded with blocks, and so estimated only from differences between them: {names}."
+            if low := [term.name for term in terms if term.degree == 1]:
+                message += f" That includes the main effect of {listing(low)}; choose other interactions to avoid it."
+            notes.append(Note("confounded", message))
+        if self.declaration.in_order:
+            message = (
+                f"Not randomized: {listing(self.declaration.in_order)}. Its tests rest on the model, which takes all "
+                "pairs of its levels to be equally correlated, and show change rather than cause."
+            )
+            notes.append(Note("not-randomized", message))
+        if self.design.flaw:
+            message = (
+                f"The design is not orthogonal: {self.design.flaw}. It will be analysed by a mixed model, and the "
+                "skeleton's residual df are approximate."
+            )
+            notes.append(Note("not-orthogonal", message))
+        return notes
+
+    def _df_notes(self, at: int) -> list[Note]:
+        terms = [term for term, own in self.strata.items() if own == at]
+        names, df = listing((term.name for term in terms), most=6), self.residual_df[at]
+        unit = plural(self.declaration.units.short(self.kinds[at]))
+        if not terms or df >= FEW_DF:
+            return []
+        inside = "; more units inside each do not help" if at < len(self.kinds) - 1 else ""
+        cure = f"Use more {unit}{inside}."
+        if df:
+            return [
+                Note(
+                    "few-df", f"{names} will be tested on only {df} residual df, so only large effects can show. {cure}"
+                )
+            ]
+        message = f"{names} cannot be tested: the {unit} leave no residual df."
+        if inside and terms[0].degree == 1:
+            message += (
+                " A difference between treatments could not be told from one between those units, and to test it "
+                "against smaller units would be false replication."
+            )
+        elif terms[-1].degree > 2:
+            cure += " Or, if the highest interactions can be assumed absent, leave them out of the formula."
+        return [Note("no-residual", f"{message} {cure}")]
+
+    def _split_notes(self) -> list[Note]:
+        treatments, units, notes = self.declaration.treatments, self.declaration.units, []
+        for at, kind in enumerate(self.kinds):
+            names = [name for name, each in treatments.items() if each.kind == kind]
+            finer = [own for own in self.strata.values() if set(self.kinds[own]) > set(kind)]
+            if names and finer:
+                small = max(finer)
+                message = (
+                    f"{listing(names)} will be compared between {plural(units.short(kind))}, on "
+                    f"{self.residual_df[at]} df, "
+                    f"and less precisely than what varies within them, on {self.residual_df[small]} df. That is the "
+                    f"price of the split. If it is practicable and the main effect matters, apply it to "
+                    f"{plural(units.short(self.kinds[small]))} instead."
+                )
+                notes.append(Note("split-cost", message))
+        return notes
+
+
+def _expectations(rows: Sequence[Row]) -> list[Column]:
+    return [text_column("Expected mean square", [row["ems"] for row in rows])] if rows[0]["ems"] else []
+
+
+def _null_view(rows: Sequence[Row]) -> list[Column]:
+    strata = text_column("Stratum", [row["stratum"] for row in rows])
+    return [strata, df_column(rows, "units", "Units"), df_column(rows), *_expectations(rows)]
+
+
+def _skeleton_view(rows: Sequence[Row]) -> list[Column]:
+    short = [{"ems": row["ems"] and row["ems"].replace(f"Q({row['source']})", "Q")} for row in rows]
+    strata = text_column("Stratum", [row["stratum"] for row in rows], ditto=True)
+    return [strata, text_column("Source", [row["source"] for row in rows]), df_column(rows), *_expectations(short)]

@@ -1,0 +1,148 @@
+"""What a declaration demands of each kind of unit that carries treatments."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+
+import numpy as np
+
+from splitplot.arrays import Ints
+from splitplot.design.partitions import Partition, crossing
+from splitplot.errors import SplitplotError
+from splitplot.planning.declaration import Declaration, Treatment
+from splitplot.planning.units import Kind
+from splitplot.results.words import counted, listing, plural
+
+
+def groups_of(declaration: Declaration, kind: Kind) -> Partition:
+    """The rows' units of one kind, numbered in the order of the rows."""
+    units = declaration.units
+    parts = (Partition(units.numbers[name], max(units.factors[name].counts)) for name in kind)
+    return crossing(parts, units.rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """Its arms are the combinations of its treatments, those kept in order changing slowest."""
+
+    declaration: Declaration
+    kind: Kind
+    treatments: tuple[Treatment, ...]
+
+    @property
+    def shape(self) -> list[int]:
+        return [len(treatment.levels) for treatment in self.treatments]
+
+    @property
+    def names(self) -> str:
+        return " × ".join(treatment.name for treatment in self.treatments)
+
+    @property
+    def own(self) -> Kind:
+        """One factor, or the rows and columns of a Latin square."""
+        return self.declaration.units.own(self.kind)
+
+    @cached_property
+    def units(self) -> Partition:
+        return groups_of(self.declaration, self.kind)
+
+    def within(self, kind: Kind) -> Partition:
+        """This stage's units, grouped by a larger kind."""
+        groups = groups_of(self.declaration, kind)
+        return Partition(groups.codes[self.units.examples], groups.count)
+
+    @cached_property
+    def holders(self) -> Partition:
+        return self.within(self.declaration.units.holder(self.kind))
+
+    @cached_property
+    def levels(self) -> Ints:
+        """[treatment, arm]."""
+        return np.indices(self.shape).reshape(len(self.shape), -1)
+
+    @cached_property
+    def weights(self) -> Ints:
+        """[holder, arm]: the arms' shares, before any confounding."""
+        table = np.ones((self.holders.count, prod(self.shape)), dtype=np.intp)
+        first_rows = self.units.examples[self.holders.examples]
+        for treatment, levels in zip(self.treatments, self.levels, strict=True):
+            own = np.tile(treatment.weights, (self.holders.count, 1))
+            for change in (each for each in self.declaration.replications if each.name == treatment.name):
+                own[self.declaration.units.numbers[change.unit][first_rows] == change.number - 1] = change.weights
+            table *= own[:, levels]
+        return table
+
+    @cached_property
+    def sets(self) -> Ints:
+        """Each arm's set: a block gets the arms of one set."""
+        names, sets = [treatment.name for treatment in self.treatments], np.zeros(prod(self.shape), dtype=np.intp)
+        for generator in (g for g in self.declaration.confounded if min(g) in names):
+            sets = 2 * sets + self.levels[[names.index(name) for name in generator]].sum(axis=0) % 2
+        return sets
+
+    @property
+    def set_count(self) -> int:
+        return int(self.sets.max()) + 1
+
+    @cached_property
+    def replicates(self) -> Partition:
+        """The blocks, grouped by the units within which they share out the sets."""
+        units = self.declaration.units
+        above = self.within(units.holder(units.holder(self.kind)))
+        return Partition(above.codes[self.holders.examples], above.count)
+
+    def multiples(self) -> dict[str, int]:
+        """What each unit factor's count must be a multiple of, with no --replicate."""
+        size = prod(sum(treatment.weights) for treatment in self.treatments) // self.set_count
+        blocks = self.declaration.units.own(self.declaration.units.holder(self.kind))
+        return dict.fromkeys(self.own, size) | (dict.fromkeys(blocks, self.set_count) if self.set_count > 1 else {})
+
+    def check_divides(self) -> None:
+        declaration, units = self.declaration, self.declaration.units
+        replicated = any(each.name in (t.name for t in self.treatments) for each in declaration.replications)
+        if len(self.own) > 1:
+            restricted = (
+                replicated or self.set_count > 1 or any(t.name in declaration.in_order for t in self.treatments)
+            )
+            if len(self.own) > 2 or restricted or not units.is_even:
+                raise SplitplotError(
+                    f"{self.names} on {units.short(self.kind)} makes a Latin square, which needs just two "
+                    "crossed units "
+                    "of fixed counts, and no --in-order, --confound or --replicate. Put it on another unit with @."
+                )
+        if self.set_count > 1 and len(units.own(units.holder(self.kind))) != 1:
+            raise SplitplotError("Confounding needs blocks for the units to lie in, as in rep(2)/block(2)/plot(4).")
+        if not replicated:
+            for name, size in self.multiples().items():
+                for count in units.factors[name].counts:
+                    self._check(count, size, name, "")
+            return
+        needed = self.weights.sum(axis=1) // self.set_count
+        for holder in np.flatnonzero(self.holders.sizes % needed)[:1]:
+            row = self.units.examples[self.holders.examples[holder]]
+            where = ", ".join(f"{name} {units.numbers[name][row] + 1}" for name in units.holder(self.kind))
+            self._check(int(self.holders.sizes[holder]), int(needed[holder]), self.own[0], f" in {where}")
+        if self.set_count > 1:
+            block = units.own(units.holder(self.kind))[0]
+            for count in units.factors[block].counts:
+                self._check(count, self.set_count, block, "")
+
+    def _check(self, count: int, size: int, unit: str, where: str) -> None:
+        if count % size:
+            nearest = [multiple for multiple in (count // size * size, (count // size + 1) * size) if multiple]
+            what = "one replicate" if unit in self.own and self.set_count == 1 else "the confounding"
+            raise SplitplotError(
+                f"{self.names} cannot be shared equally among {counted(count, unit)}{where}: {what} takes {size}. "
+                f"Use {listing(nearest, 'or')} {plural(unit)}."
+            )
+
+
+def stages_of(declaration: Declaration) -> list[Stage]:
+    stages = []
+    for kind in declaration.units.kinds:
+        own = [treatment for treatment in declaration.treatments.values() if treatment.kind == kind]
+        if own:
+            own.sort(key=lambda treatment: (treatment.name not in declaration.in_order, treatment.name))
+            stages.append(Stage(declaration, kind, tuple(own)))
+            stages[-1].check_divides()
+    return stages

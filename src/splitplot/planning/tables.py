@@ -1,0 +1,178 @@
+"""The tables of `power`."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.terms import Term
+from splitplot.inference.noncentral import FTest
+from splitplot.inference.views import Fields, df_column
+from splitplot.planning.precision import Precision
+from splitplot.planning.sizing import Goal, Sizing
+from splitplot.randomization.factorial import Factorial
+from splitplot.results import digits
+from splitplot.results.notes import Note
+from splitplot.results.tables import Column, Row, Table, number_column, text_column
+from splitplot.results.words import listing, plural
+
+
+def power_rows(precision: Precision, goal: Goal) -> Fields:
+    precision.check()
+    rows = []
+    for comparison in precision.comparisons:
+        sed, df = precision.planned(comparison)
+        is_exact = precision.is_orthogonal and np.count_nonzero(comparison.shares) == 1
+        rows.append(
+            {"term": comparison.term.name, "comparison": comparison.words, **_figures(goal, sed, df), "exact": is_exact}
+        )
+    return rows
+
+
+def power_table(rows: Fields, goal: Goal) -> Table:
+    test = f"the two-sided t test at {digits.percent(goal.alpha)}"
+    footnotes = [
+        f"Detectable is the smallest difference that {test} finds with a power of {digits.percent(goal.target)}."
+    ]
+    if goal.difference is not None:
+        footnotes[0] += f" Power is the chance that it finds a difference of {digits.plain(goal.difference, 6)}."
+    footnotes[0] += " Each is for one planned comparison."
+    if any(not row["exact"] and row["df"] > 0 for row in rows):
+        footnotes.append("A * marks Satterthwaite's df, for which the power is approximate; the rest is exact.")
+    if any(np.isnan(row["df"]) for row in rows):
+        footnotes.append("A dash marks a comparison with no residual df: it cannot be tested.")
+    return Table("Precision and power", rows, _power_view, footnotes)
+
+
+def f_power_table(precision: Precision, goal: Goal, means: Mapping[Term, Floats]) -> Table:
+    """The F tests of each term with given means, and of its margins."""
+    precision.check()
+    rows, treatments = {}, precision.outline.declaration.treatments
+    for given, values in sorted(means.items(), key=lambda pair: -pair[0].degree):
+        factorial = Factorial({name: treatments[name].levels for name in given.factors})
+        estimates = precision.margin(given).estimates
+        for term in precision.outline.strata:
+            if term.members <= given.members:
+                contrasts = factorial.orthonormal(term.factors)
+                den_df, gaps = estimates.test(contrasts).den_df, contrasts @ (values - values.mean())
+                size = float(gaps @ np.linalg.solve(estimates.mapped(contrasts).rule.covariance, gaps))
+                power = FTest(len(gaps), den_df, goal.alpha).power(size) if den_df > 0 else np.nan
+                rows[term] = {
+                    "term": term.name,
+                    "df": len(gaps),
+                    "den_df": den_df,
+                    "noncentrality": size,
+                    "power": power,
+                }
+    ordered = [rows[term] for term in precision.outline.strata if term in rows]
+    return Table(f"Power of the F tests at {digits.percent(goal.alpha)}, for the means given", ordered, _f_view)
+
+
+def replication_table(sizing: Sizing, varied: Sequence[str]) -> tuple[Table, list[Note]]:
+    rows, footnotes, notes, precision = [], [], [], sizing.precision
+    target = digits.percent(sizing.goal.target)
+    for unit in varied:
+        found = [sizing.least(comparison, unit) for comparison in precision.comparisons]
+        for comparison, (count, power) in zip(precision.comparisons, found, strict=True):
+            rows.append(
+                {
+                    "unit": unit,
+                    "term": comparison.term.name,
+                    "comparison": comparison.words,
+                    "count": count,
+                    "power": power,
+                }
+            )
+        if beyond := dict.fromkeys(row["term"] for row in rows if row["unit"] == unit and row["count"] is None):
+            larger = precision.outline.declaration.units.factors[unit].above or set(precision.counts) - {unit}
+            cure = f" Add {listing(map(plural, sorted(larger)), 'or')} instead." if larger else ""
+            message = (
+                f"No number of {plural(unit)} gives {listing(beyond)} a power of {target}: they cannot make "
+                f"up for too few of the units between which it is compared.{cure}"
+            )
+            notes.append(Note("unreachable", message))
+        else:
+            counts = {**precision.counts, unit: max(count or 0 for count, _ in found)}
+            footnotes.append(f"{precision.outline.declaration.units.with_counts(counts)} is enough for all of them.")
+    if notes:
+        footnotes.append("Where no number is enough, Power is the most that any number gives.")
+    return Table(f"The least replication for a power of {target}", rows, _replication_view, footnotes), notes
+
+
+def budget_table(sizing: Sizing, costs: Floats, budget: float, varied: Sequence[str]) -> Table:
+    units = sizing.precision.outline.declaration.units
+    rows = [
+        {
+            "units": units.with_counts(layout.counts),
+            "counts": layout.counts,
+            "cost": layout.cost,
+            "term": layout.comparison.term.name,
+            "comparison": layout.comparison.words,
+            **_figures(sizing.goal, layout.sed, layout.df),
+        }
+        for layout in sizing.best(costs, budget, varied)
+    ]
+    footnote = (
+        f"The numbers of {listing(map(plural, varied))} were varied. The first layout is the best: its least precise "
+        "comparison, whose figures are shown, detects the smallest difference. Choose what counts with --term."
+    )
+    return Table(f"The best layouts for a budget of {digits.plain(budget, 8)}", rows, _budget_view, [footnote])
+
+
+def _figures(goal: Goal, sed: float, df: float) -> Row:
+    return {"sed": sed, "df": df, "power": goal.power(sed, df), "detectable": goal.detectable(sed, df)}
+
+
+def _power(rows: Sequence[Row]) -> list[Column]:
+    def percent(power: float) -> str:
+        return ">99.9%" if power > 0.999 else f"{100 * power:.1f}%"
+
+    return [] if all(np.isnan(row["power"]) for row in rows) else [number_column("Power", rows, "power", percent)]
+
+
+def _figure_columns(rows: Sequence[Row]) -> list[Column]:
+    form = digits.fixed((row["sed"] for row in rows), 3)
+    marks = ["*" * (not row.get("exact", True) and row["df"] > 0) for row in rows]
+    df = Column("df", [mark + cell for mark, cell in zip(marks, df_column(rows).cells, strict=True)])
+    return [
+        number_column("SED", rows, "sed", form),
+        df,
+        *_power(rows),
+        number_column("Detectable", rows, "detectable", form),
+    ]
+
+
+def _labels(rows: Sequence[Row]) -> list[Column]:
+    return [
+        text_column("Term", [row["term"] for row in rows], ditto=True),
+        *([text_column("Layout", [row["layout"] for row in rows])] if "layout" in rows[0] else []),
+        text_column("Comparing", [row["comparison"] for row in rows]),
+    ]
+
+
+def _power_view(rows: Sequence[Row]) -> list[Column]:
+    return [*_labels(rows), *_figure_columns(rows)]
+
+
+def _f_view(rows: Sequence[Row]) -> list[Column]:
+    return [
+        text_column("Term", [row["term"] for row in rows]),
+        df_column(rows),
+        df_column(rows, "den_df", "Error df"),
+        number_column("Noncentrality", rows, "noncentrality", digits.statistic),
+        *_power(rows),
+    ]
+
+
+def _replication_view(rows: Sequence[Row]) -> list[Column]:
+    units = text_column("Unit", [row["unit"] for row in rows], ditto=True)
+    return [units, *_labels(rows), number_column("Needed", rows, "count", digits.degrees, "none enough"), *_power(rows)]
+
+
+def _budget_view(rows: Sequence[Row]) -> list[Column]:
+    return [
+        text_column("Units", [row["units"] for row in rows]),
+        text_column("Term", [row["term"] for row in rows]),
+        number_column("Cost", rows, "cost", lambda cost: digits.plain(cost, 8)),
+        *_figure_columns(rows),
+    ]

@@ -1,0 +1,153 @@
+"""Parses the units of a plan: `block(4)/(row(3)*col(4))`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Ints
+from splitplot.design.terms import Term
+from splitplot.design.tokens import Tokens
+from splitplot.design.units import MAX_UNIT_TERMS
+from splitplot.errors import SplitplotError
+from splitplot.results.words import did_you_mean
+
+MAX_UNITS = 5_000_000
+_EXAMPLE = "field(6)/plot(3)/subplot(4)"
+
+Kind = tuple[str, ...]  # the unit factors that together name a unit, in the order declared
+
+
+@dataclass(frozen=True)
+class UnitFactor:
+    name: str
+    counts: tuple[int, ...]  # one for all, or one for each unit above
+    above: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True, eq=False)
+class PlannedUnits:
+    text: str
+    factors: Mapping[str, UnitFactor]
+
+    @classmethod
+    def of(cls, text: str) -> "PlannedUnits":
+        if not isinstance(text, str):
+            raise SplitplotError(f'The units are text, such as "{_EXAMPLE}".')
+        tokens = Tokens(text.strip())
+        factors = _product(tokens, [])
+        if tokens.peek().kind != "end":
+            tokens.fail(f"Join units with / for nesting or * for crossing, as in {_EXAMPLE}.", tokens.peek())
+        units = cls(tokens.text.strip(), {factor.name: factor for factor in factors})
+        if units.rows > MAX_UNITS:
+            raise SplitplotError(f"That makes {units.rows:,} units, and the limit is {MAX_UNITS:,}. Plan it in parts.")
+        return units
+
+    @property
+    def is_even(self) -> bool:
+        return all(len(factor.counts) == 1 for factor in self.factors.values())
+
+    @cached_property
+    def rows(self) -> int:
+        total, seen = 1, set[str]()
+        for factor in self.factors.values():
+            if len(factor.counts) > 1 and (factor.above != seen or len(factor.counts) != total):
+                raise SplitplotError(
+                    f"{factor.name} has {len(factor.counts)} counts. Give one for all, or, if it is nested in all the "
+                    f"units before it, one for each of those {total:,}."
+                )
+            total = sum(factor.counts) if len(factor.counts) > 1 else total * factor.counts[0]
+            seen.add(factor.name)
+        return total
+
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        """Every kind of unit, larger ones first; the last is the smallest."""
+        found = [frozenset[str]()]
+        for factor in self.factors.values():
+            found += [names | {factor.name} for names in found if factor.above <= names]
+            if len(found) > MAX_UNIT_TERMS + 1:
+                raise SplitplotError(f"These units cross into more than {MAX_UNIT_TERMS} kinds. Cross fewer of them.")
+        return sorted((self.kind(names) for names in found[1:]), key=len)
+
+    def kind(self, names: Iterable[str]) -> Kind:
+        """The units that these factors name, together with all that they lie in."""
+        closed = {other for name in names for other in (name, *self.factors[name].above)}
+        return tuple(name for name in self.factors if name in closed)
+
+    def find(self, text: str) -> Kind:
+        """`plot`, `row:col`, or a stratum's name."""
+        if text.strip() == "Within" and "Within" not in self.factors:
+            return self.kinds[-1]
+        whole = text.strip().strip("`")
+        names = [whole] if whole in self.factors else [part.strip().strip("`") for part in text.split(":")]
+        for name in names:
+            if name not in self.factors:
+                raise SplitplotError(f"There is no unit '{name}'. {did_you_mean(name, list(self.factors), 'units')}")
+        return self.kind(names)
+
+    def own(self, kind: Kind) -> Kind:
+        """The kind's innermost factors: one, or several for a crossing."""
+        return tuple(name for name in kind if not any(name in self.factors[other].above for other in kind))
+
+    def short(self, kind: Kind) -> str:
+        return ":".join(self.own(kind))
+
+    def holder(self, kind: Kind) -> Kind:
+        return tuple(name for name in kind if name not in self.own(kind))
+
+    @property
+    def terms(self) -> list[Term]:
+        """For Error(): the smallest unit is left to be Within."""
+        return [Term.of(*kind) for kind in self.kinds[:-1]]
+
+    @cached_property
+    def numbers(self) -> dict[str, Ints]:
+        """Each row's unit of each factor, counted from 0 within the unit above."""
+        columns: dict[str, Ints] = {}
+        rows = 1
+        for factor in self.factors.values():
+            counts = np.broadcast_to(factor.counts, rows)
+            rows = int(counts.sum())
+            columns = {name: np.repeat(column, counts) for name, column in columns.items()}
+            columns[factor.name] = np.arange(rows) - np.repeat(np.cumsum(counts) - counts, counts)
+        return columns
+
+    def with_counts(self, counts: Mapping[str, int]) -> str:
+        """The text of these units, which must be even, with other counts."""
+        tokens, text, values = Tokens(self.text), "", (counts[name] for name in self.factors)
+        while (token := tokens.next()).kind != "end":
+            text += str(next(values)) if token.kind == "number" else self.text[token.start : token.end]
+        return text
+
+
+def _product(tokens: Tokens, earlier: list[UnitFactor]) -> list[UnitFactor]:
+    factors = _atom(tokens, earlier)
+    while sign := tokens.accept("/*"):
+        above = frozenset(factor.name for factor in factors if sign.text == "/")
+        factors += [replace(factor, above=factor.above | above) for factor in _atom(tokens, earlier + factors)]
+    return factors
+
+
+def _atom(tokens: Tokens, earlier: list[UnitFactor]) -> list[UnitFactor]:
+    if tokens.peek().is_sign("("):
+        opening = tokens.open()
+        factors = _product(tokens, earlier)
+        tokens.close(opening)
+        return factors
+    name = tokens.next()
+    if name.kind not in ("name", "quoted") or not tokens.peek().is_sign("("):
+        tokens.fail(f"A unit is a name and a count in brackets, as in {_EXAMPLE}.", name)
+    if any(factor.name.casefold() == name.text.casefold() for factor in earlier):
+        tokens.fail("Two units have this name. Rename one.", name)
+    opening, counts = tokens.open(), list[int]()
+    while not counts or tokens.accept(","):
+        count = tokens.next()
+        if count.kind != "number" or not count.text.isdigit() or len(count.text) > 9 or int(count.text) < 1:
+            tokens.fail("The number of units goes here, as a whole number.", count)
+        counts.append(int(count.text))
+    tokens.close(opening)
+    if max(counts) == 1:
+        tokens.fail(f"A single {name.text} divides nothing. Leave it out.", name, tokens.last())
+    return [UnitFactor(name.text, tuple(counts))]

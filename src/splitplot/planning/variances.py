@@ -1,0 +1,112 @@
+"""The variances that a plan is sized for: given, from Bailey's correlations, or from an earlier analysis."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.errors import SplitplotError
+from splitplot.planning.declaration import Declaration
+from splitplot.results import digits
+from splitplot.results.notes import Note
+from splitplot.results.words import listing
+
+OTHER = "other"
+
+
+def by_unit(declaration: Declaration, given: Sequence[tuple[str, Any]], option: str) -> Floats:
+    """A number for each kind of unit; NaN where none is given."""
+    units = declaration.units
+    values = np.full(len(units.kinds), np.nan)
+    for name, value in given:
+        at = units.kinds.index(units.find(name))
+        if not np.isnan(values[at]):
+            raise SplitplotError(f"--{option} gives {name} twice. Give it once.")
+        values[at] = number(value, f"--{option} {name}")
+    return values
+
+
+def number(value: Any, what: str) -> float:
+    try:
+        result = float(value)
+    except (TypeError, ValueError):
+        result = np.nan
+    if not (result == 0 or 1e-60 < abs(result) < 1e60):
+        raise SplitplotError(f"{what} needs a number, not {value!r}.")
+    return result
+
+
+def given_variances(declaration: Declaration, given: Sequence[tuple[str, Any]]) -> Floats:
+    values = by_unit(declaration, given, "variance")
+    for at in np.flatnonzero(values < 0)[:1]:
+        name = declaration.units.short(declaration.units.kinds[at])
+        raise SplitplotError(
+            f"The variance of {name} is negative. Give 0 or more; for competition within a {name}, give a negative "
+            "--correlation instead."
+        )
+    return values
+
+
+def from_correlations(declaration: Declaration, given: Sequence[tuple[str, Any]], total: float) -> Floats:
+    """Bailey (8.3): a unit's correlation is that of two smallest units which share it and nothing smaller."""
+    units = declaration.units
+    unrelated = [value for name, value in given if name == OTHER and name not in units.factors]
+    correlations = by_unit(declaration, [p for p in given if p[0] != OTHER or OTHER in units.factors], "correlation")
+    base = number(unrelated[-1], f"--correlation {OTHER}") if unrelated else 0.0
+    if not np.isnan(correlations[-1]):
+        raise SplitplotError(
+            f"{units.short(units.kinds[-1])} is the smallest unit, so it has no correlation. Give those of "
+            "larger units."
+        )
+    if lacking := [
+        units.short(kind) for kind, value in zip(units.kinds[:-1], correlations, strict=False) if np.isnan(value)
+    ]:
+        raise SplitplotError(
+            f"The correlation within {listing(lacking)} is left out. Give it, even if 0: --correlation {lacking[0]}=0."
+        )
+    correlations[-1] = 1
+    if (np.abs([*correlations[:-1], base]) >= 1).any() or total <= 0:
+        raise SplitplotError("A correlation lies between −1 and 1, and --total-variance is above 0. Check both.")
+    inside = np.array([[set(other) <= set(kind) for other in units.kinds] for kind in units.kinds], dtype=float)
+    return total * np.linalg.solve(inside, correlations - base)
+
+
+def from_analysis(declaration: Declaration, result: Mapping[str, Any]) -> tuple[Floats, list[Note]]:
+    """Strata are matched by their names, a treatment standing for its units; failing that, by their order."""
+    units, rows = declaration.units, result.get("variance_components") if isinstance(result, Mapping) else None
+    if (
+        not isinstance(rows, list)
+        or not rows
+        or not all(isinstance(r, dict) and {"stratum", "variance"} <= set(r) for r in rows)
+    ):
+        raise SplitplotError("--variances-from needs what `splitplot analyze --json` printed for one response.")
+    alias = {name: each.kind for name, each in declaration.treatments.items()} | {
+        name: (name,) for name in units.factors
+    }
+    parts = [str(row["stratum"]).split(":") for row in rows[:-1]]
+    places = list(range(len(rows)))
+    if all(name in alias for names in parts for name in names):
+        named = [units.kinds.index(units.kind(n for name in names for n in alias[name])) for names in parts]
+        places = [*named, len(units.kinds) - 1]
+    elif len(rows) != len(units.kinds):
+        places = []
+    if len(set(places)) < len(rows):
+        raise SplitplotError(
+            f"The strata of that analysis ({listing(row['stratum'] for row in rows)}) do not match the plan's units "
+            f"({listing(map(units.short, units.kinds))}). Use the same names, or give each with --variance."
+        )
+    values, words = np.full(len(units.kinds), np.nan), []
+    for at, row in zip(places, rows, strict=True):
+        if row["variance"] is not None:
+            found = number(row["variance"], str(row["stratum"]))
+            values[at] = max(found, 0.0)
+            words.append(
+                f"{row['stratum']} for {units.short(units.kinds[at])}"
+                + (f" ({digits.plain(found)}, taken as 0)" if found < 0 else "")
+            )
+    message = (
+        f"Variances from the analysis of {result.get('response', 'the response')}: {listing(words)}. They are "
+        "estimates, often on few df, so try larger ones too."
+    )
+    return values, [Note("variances-from", message)]

@@ -1,0 +1,114 @@
+"""Where a randomization-based result is weaker than it looks, or is missing."""
+
+from itertools import product
+
+import numpy as np
+
+from splitplot.design.partitions import crossing
+from splitplot.design.units import sounds_like_a_unit
+from splitplot.inference.distributions import t_critical
+from splitplot.randomization.tables import stacked
+from splitplot.randomization.trial import Trial
+from splitplot.results.notes import Note
+from splitplot.results.tables import Table
+from splitplot.results.words import listing
+
+FEW_EVENTS = 5
+
+
+def cautions(trial: Trial, tests: Table, level: float, *, is_binary: bool) -> list[Note]:
+    return [
+        *_design_notes(trial),
+        *_spread_notes(trial, tests, is_binary),
+        *(_adjustment_notes(trial, level) if trial.recipe.adjustment != "none" else []),
+    ]
+
+
+def _design_notes(trial: Trial) -> list[Note]:
+    assignment, notes = trial.layout.assignment, []
+    formula, noun = assignment.design.formula, assignment.noun
+    for term in formula.treatments:
+        is_alone = sum(term.factors[0] in other.factors for other in formula.treatments) == 1
+        if is_alone and sounds_like_a_unit(term.name) and len(formula.factors) > 1:
+            message = (
+                f"{term.name} is taken as a treatment that was randomized. If it is a block, use:\n"
+                + formula.with_units([*formula.units, term], without=[term])
+            )
+            notes.append(Note("fixed-unit", message))
+    if trial.in_order:
+        message = (
+            f"Not randomized: {listing(sorted(trial.in_order))}. Such a factor's own effect describes a "
+            "change and shows "
+            "no cause. The effects of the others, and how they vary with it, still rest on the randomization."
+        )
+        notes.append(Note("not-randomized", message))
+    if trial.recipe.estimator == "hajek" and not trial.layout.is_even and assignment.first.sizes.min() < 4:
+        message = (
+            f"The {noun}s differ in size, and an arm has as few as {assignment.first.sizes.min()} of them"
+            f"{' in a block' * (assignment.first.holder is not None)}. Hájek's estimator then gives large "
+            f"{noun}s less than "
+            f"their share of the weight, so it is biased if effects differ between large and small {noun}s, however "
+            "many blocks there are. --estimator horvitz-thompson is unbiased, but less precise."
+        )
+        notes.append(Note("unequal-sizes", message))
+    return notes
+
+
+def _spread_notes(trial: Trial, tests: Table, is_binary: bool) -> list[Note]:
+    assignment, estimates, notes = trial.layout.assignment, trial.estimates(), []
+    names = np.array([", ".join(cell) for cell in product(*trial.factorial.levels.values())])
+    flat = np.isnan(estimates.summary().se)
+    untested = [row["term"] for row in tests if row["p"] is None]
+    still = [
+        term.name
+        for term in assignment.design.formula.treatments
+        if np.isnan(estimates.mapped(trial.factorial.orthonormal(term.factors)).summary().se).all()
+    ]
+    if flat.any() or still:
+        what = listing([*(f"the arm {name}" for name in names[flat]), *still], most=6)
+        message = (
+            f"The estimated variance is zero for {what}, as the outcome does not vary there. That is no proof of "
+            "certainty: what rests on it alone has no standard error or test, and what rests on it in part looks more "
+            "precise than it is. --fisher gives tests that stay valid."
+        )
+        notes.append(Note("zero-variance", message))
+    elif untested:
+        message = (
+            f"There is no joint test of {listing(untested)}: too few {assignment.noun}s or blocks vary to estimate the "
+            "covariance of so many contrasts without a model. --fisher gives a test, and so does `splitplot analyze`."
+        )
+        notes.append(Note("no-joint-test", message))
+    if is_binary:
+        design = assignment.design
+        arms = crossing((design.groups[name] for name in assignment.factors), design.rows)
+        events = arms.sums((trial.response.values > 0).astype(float))
+        if (scarce := np.minimum(events, arms.sizes - events) < FEW_EVENTS).any():
+            message = (
+                f"There are fewer than {FEW_EVENTS} successes or failures under "
+                f"{listing(names[scarce], most=6)}. Wald tests "
+                "and intervals are then unreliable, and limits may pass 0 or 1. Rely on --fisher."
+            )
+            notes.append(Note("few-events", message))
+    return notes
+
+
+def _adjustment_notes(trial: Trial, level: float) -> list[Note]:
+    terms, notes = trial.layout.assignment.design.formula.treatments, []
+    if trial.moments().is_singular:
+        message = (
+            "Some covariate does not vary within every group that has slopes of its own, as with a rare category; the "
+            "table of balance may show which. There it takes the slope of all groups together."
+        )
+        notes.append(Note("shared-slope", message))
+    names, rows = stacked(trial, terms)
+    after, before = (each.mapped(rows).summary() for each in (trial.estimates(), trial.estimates("none")))
+    with np.errstate(invalid="ignore"):
+        ratios = after.se * t_critical(level, after.df) / (before.se * t_critical(level, before.df))
+    if wider := dict.fromkeys(term for (term, _), ratio in zip(names, ratios, strict=True) if ratio > 1.2):
+        message = (
+            f"The adjustment makes the intervals of {listing(wider)} wider, by up to {np.nanmax(ratios):.2g} "
+            "times, because "
+            "its slopes use up df. In a trial of this size, plan on fewer covariates or on --adjustment common."
+        )
+        notes.append(Note("costly-adjustment", message))
+    return notes
