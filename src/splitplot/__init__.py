@@ -1,6 +1,6 @@
 """Plan and analyse experiments that have units inside units."""
 
-from splitplot.api.analyze import analyze
+from splitplot.api.analyze import analyze, analyze_each
 from splitplot.api.design import Design
 from splitplot.api.effects import effects
 from splitplot.api.effects_result import Effects
@@ -20,6 +20,7 @@ __all__ = [
     "SplitplotError",
     "Table",
     "analyze",
+    "analyze_each",
     "effects",
     "example",
 ]

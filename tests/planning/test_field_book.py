@@ -43,6 +43,11 @@ def test_a_filled_book_needs_no_formula(tmp_path):
         assert not {"plan-mismatch", "sheet"} & set(codes(fit))
 
 
+def test_a_book_keeps_the_declared_order_of_levels(tmp_path):
+    path = filled(tmp_path / "book.xlsx", design=sp.Design("block(4)/plot(2)", "n=none,high"))
+    assert sp.effects(path).effects()[0]["label"] == "high − none"
+
+
 def swap(rows):
     rows[0][5] = 60 if rows[0][5] == 0.5 else 0.5
     return rows
@@ -52,6 +57,7 @@ def swap(rows):
     ("change", "words"),
     [
         (swap, "rate no longer matches the plan in row 2"),
+        (lambda rows: [[101 + at, *row[1:]] for at, row in enumerate(rows)], "plot_number no longer belongs"),
         (lambda rows: rows[1:], "lacks 1 row of the 24"),
         (lambda rows: [*rows, rows[0]], "rows 2 and 26"),
     ],

@@ -83,7 +83,7 @@ def test_the_least_replication_or_none():
     pens, calves = power.replication()
     assert pens["count"] == next(m for m in range(4, 99, 2) if t_power(1, (4 * 0.37 / m) ** 0.5, m - 2) >= 0.8)
     assert (calves["count"], calves["power"]) == (None, approx(t_power(1, (4 * 0.3 / 8) ** 0.5, 6)))
-    assert "Add pens" in message(power, "unreachable")
+    assert "too few pens" in message(power, "unreachable")
 
 
 def test_a_small_difference_needs_very_many():
@@ -183,3 +183,16 @@ def test_a_plan_analyses_as_planned_and_rejects_as_often_as_its_power(declaratio
     assert np.mean(f > stats.f.isf(0.05, df, den_df)) == approx(
         power, abs=4 * (power * (1 - power) / 4000) ** 0.5 + 1e-3
     )
+
+
+def test_a_layout_without_whole_plots_keeps_their_variance():
+    split = sp.Design("field(6)/plot(3)/subplot(4)", ["a=3@plot", "b=4"])
+    power = split.power(
+        variance={"plot": 1, "subplot": 1}, term="a", versus=sp.Design("field(6)/subplot(12)", ["a=3", "b=4"])
+    )
+    assert [sed**2 for sed in column(power.comparisons(), "sed")] == approx([2 * 5 / 24, 2 * 2 / 24])
+
+
+def test_a_budget_keeps_complete_blocks():
+    power = sp.Design("block(4)/plot(3)", "a=3").power(variance="plot=1", cost={"block": 50, "plot": 10}, budget=500)
+    assert power.layouts()[0]["units"] == "block(6)/plot(3)"

@@ -24,6 +24,8 @@ def drawn(design, names, count):
         ("block(2)/plot(2)/sub(2)", "a=2@plot b=2@sub", {}, 2**2 * 2**4),
         ("block(2)/(row(2)*col(3))", "a=2@row b=3@col", {}, 144),
         ("row(3)*col(3)", "a=3", {}, 12),
+        ("row(4)*col(4)", "a=2", {}, 90),
+        ("row(2)*col(4)", "a=2", {}, 6),
         ("block(2)/plot(2)", "a=2 b=2", {"confound": "a:b"}, 8),
         ("site(2)/patient(2,3)", "a=2", {"replicate": "a=2,1@site=2"}, 6),
         ("patient(2)/visit(4)", "a=2 b=2", {"in_order": "a"}, 16),
@@ -98,8 +100,8 @@ def test_the_plan_follows_the_raw_stream():
     [
         ("field(6)/plot(3)/subplot(4)", "variety=3@plot date=4@subplot", {}, "c472c4a434c8"),
         ("block(3)/(row(5)*col(8))", "a=5@row b=8@col", {}, "a10fb43ea926"),
-        ("square(2)/(row(5)*col(10))", "t=5", {}, "3a975e4b5b57"),
-        ("row(8)*col(8)", "b=2 a=4", {}, "9834836cf350"),
+        ("square(2)/(row(5)*col(10))", "t=5", {}, "9527f6847004"),
+        ("row(8)*col(8)", "b=2 a=4", {}, "30b3a292b01b"),
         ("rep(2)/block(4)/plot(4)", "a=2 b=2 c=2 d=2", {"confound": ["a:b:c", "b:c:d"]}, "4de3008fa3a4"),
         (
             "site(2)/patient(4,6)/visit(4)",
@@ -119,3 +121,13 @@ def test_a_faulty_randomization_is_caught_before_it_is_used(monkeypatch):
     monkeypatch.setattr(Chance, "order", lambda self, groups: np.zeros(len(groups), dtype=int))
     with pytest.raises(RuntimeError, match="does not match"):
         sp.Design("block(2)/plot(3)", "a=3").plan(1)
+
+
+@pytest.mark.parametrize("treatments", ["a=2@row c=2", "a=2@row b=2@col c=2"])
+def test_a_square_is_balanced_against_the_treatments_on_its_rows(treatments):
+    design = sp.Design("row(4)*col(4)", treatments.split())
+    for seed in range(15):
+        data = design.plan(seed).book().to_pandas().assign(y=np.sin(np.arange(16.0)))
+        lines = [(row["stratum"], row["source"]) for row in sp.analyze(design.formula, data).anova()]
+        assert lines == [(row["stratum"], row["source"]) for row in design.skeleton()]
+        assert ("Within", "a:c") in lines

@@ -1,7 +1,7 @@
 """A fitted model with the options it was given: the tests, the means and the notes that follow."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from splitplot.inference.margins import Margin, margin_of
 from splitplot.inference.response import Standardized
 from splitplot.inference.scale import Scale
 from splitplot.models.anova import Anova
+from splitplot.models.counts.model import CountsModel
 from splitplot.models.hidden import hidden_strata
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.problem import Problem
@@ -28,13 +29,14 @@ from splitplot.results.notes import GRAVE, Note
 from splitplot.results.tables import Table
 from splitplot.results.words import listing
 
+_ONLY_NORMAL = "That table is for normal responses. For counts, --show takes only predictions."
 _ROMAN = {1: "I", 2: "II", 3: "III"}
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
     sample: Sample
-    response: Standardized
+    response: Standardized | None  # None for counts
     model: Model
     asked_ss_type: int | None
     level: float
@@ -48,15 +50,30 @@ class Analysis:
     def anova(self) -> Anova | None:
         return self.model if isinstance(self.model, Anova) else None
 
+    @property
+    def scale(self) -> Scale:
+        formula, counts = self.design.formula, self.sample.counts
+        return Scale(formula.response, counts.family if counts else "gaussian", formula.offset is not None)
+
+    @property
+    def normal_sample(self) -> Sample:
+        if self.response is None:
+            raise SplitplotError(_ONLY_NORMAL)
+        return self.sample
+
     @cached_property
     def problem(self) -> Problem:
+        if self.response is None:
+            raise SplitplotError(_ONLY_NORMAL)
         if not self.design.units.larger:
             raise SplitplotError("That needs units larger than a row. Add Error(unit) to the formula.")
         return self.model.problem if isinstance(self.model, Mixed) else Problem.of(self.design, self.response)
 
     @cached_property
     def predictions(self) -> Predictions:
-        if not self.design.units.larger:
+        if isinstance(self.model, CountsModel):
+            return Predictions.of_counts(self.model.fit)
+        if not self.design.units.larger and self.response:
             return Predictions.without_units(self.design, self.response)
         if isinstance(self.model, Mixed) and self.model.variances.theta.min() >= 0:
             return Predictions.of(self.problem, self.model.variances.theta)
@@ -90,10 +107,15 @@ class Analysis:
         y, cv = self.sample.y, np.full(len(self.design.units.kinds), np.nan)
         components = self.model.components(self.level)
         # A CV means nothing unless zero is the natural origin of the scale.
-        if y.min() >= 0 and not Scale(self.design.formula.response).is_log:
+        if y.min() >= 0 and not self.scale.is_log:
             squares = self.anova.fit.residual_ms if self.anova else np.append(cv[1:], components.variance[-1])
             cv = 100 * np.sqrt(squares) / y.mean()
-        return components_table(self.design, components, cv, self.level)
+        table = components_table(self.design, components, cv[: len(components.variance)], self.level)
+        return (
+            replace(table, title=f"{table.title}, on the scale of the {self.scale.name}")
+            if self.scale.is_link
+            else table
+        )
 
     def margin(
         self, request: MeansRequest, at: Mapping[str, Floats] | None = None, level: float | None = None
@@ -103,12 +125,14 @@ class Analysis:
             if name not in self.design.formula.factors and name not in at:
                 raise SplitplotError(f"{name} is a number, so say where its means are wanted: --at {name}=10,20.")
         names = (request.compared, request.slicing)
-        return margin_of(self.design, self.model.estimates, request.term, names, at, level or self.level)
+        return replace(
+            margin_of(self.design, self.model.estimates, request.term, names, at, level or self.level), scale=self.scale
+        )
 
     def notes(self) -> list[Note]:
         design, sample = self.design, self.sample
         notes = [*false_replication(design, sample.left_out), *fixed_units(design)]
-        if not any(note.code in GRAVE for note in notes):
+        if self.response and not any(note.code in GRAVE for note in notes):
             notes += hidden_strata(design, self.response, sample.left_out)
         notes += sample.notes
         if len(repeated := repeated_rows(design)):
@@ -134,7 +158,7 @@ class Analysis:
             )
             notes.append(Note("sequential", message))
         scant = [row["term"] for row in self.tests if row["den_df"] is not None and row["den_df"] < 3.5]
-        if scant and not self.anova:
+        if scant and isinstance(self.model, Mixed):
             message = (
                 f"There are about 3 error df or fewer for {listing(scant)}. With unbalanced data such a test is "
                 "a rough approximation, with little power. Below half a df, no confidence limits are given."

@@ -1,37 +1,29 @@
-"""`analyze`: read, build the design, fit, and answer the questions asked."""
+"""`analyze` and `analyze_each`: read, build the design, fit, and answer the questions asked."""
 
+from collections.abc import Callable
 from os import PathLike
+from typing import Any
 
-from splitplot.api.analysis import Analysis
-from splitplot.api.comparing import COMPARE, Questions
-from splitplot.api.fit import SHOW, Fit
-from splitplot.api.requests import (
-    MeansRequest,
-    Settings,
-    Texts,
-    checked_level,
-    controls_of,
-    means_request,
-    one_of,
-    ratios_of,
-    settings_of,
-    shown_of,
-    texts,
-)
-from splitplot.api.rows import factors_of, sample_of
+from splitplot.api.entries import entries_of
+from splitplot.api.fit import Fit
+from splitplot.api.job import Job, Options
+from splitplot.api.many import Results, gathered
+from splitplot.api.requests import Settings, Texts
+from splitplot.api.selection import parts_of, responses_of
 from splitplot.api.source import source_of
-from splitplot.data import ReadOptions
+from splitplot.data import Dataset, ReadOptions
 from splitplot.design.control import CONTROL
 from splitplot.design.formula import parse
+from splitplot.design.units import WITHIN
 from splitplot.errors import SplitplotError
-from splitplot.inference.response import Standardized
-from splitplot.models.choice import DDF, ESTIMATORS, METHODS, Choice, fit_model
 
 
 def analyze(
     formula: str | PathLike[str] | None = None,
     data: object = None,
     *,
+    family: str | None = None,
+    success: object = None,
     method: str = "auto",
     estimator: str = "gls",
     ddf: str | None = None,
@@ -44,6 +36,7 @@ def analyze(
     at: Settings = None,
     show: Texts = None,
     level: float = 0.95,
+    where: Settings = None,
     sheet: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -56,39 +49,58 @@ def analyze(
     `data` is a path, a dict of columns, or a pandas, polars or Arrow table. The keywords are the
     command's options. `means`, `compare`, `control`, `contrast`, `at` and `show` add tables to what the
     fit prints and to `to_dict()`; `Fit.means` gives the same tables later. A filled-in xlsx field book
-    needs no formula: `analyze("book.xlsx")`.
+    needs no formula: `analyze("book.xlsx")`. For several responses, or `by`, see `analyze_each`.
     """
-    one_of("method", method, METHODS)
-    one_of("estimator", estimator, ESTIMATORS)
-    if ddf is not None:
-        one_of("ddf", ddf, DDF)
-    if ss_type is not None:
-        one_of("ss_type", ss_type, (3, 2, 1))
-    if compare not in (None, "none"):
-        one_of("compare", compare, COMPARE)
-    shown, level = shown_of(show, SHOW), checked_level(level)
-    source = source_of(formula, data, ReadOptions(sheet, delimiter, decimal, encoding, header_row, fill_down))
-    formula, dataset = source.formula, source.data
-    parsed = parse(formula, lambda name: name if name == CONTROL and not dataset.has(name) else dataset.resolve(name))
-    declared, settings = controls_of(parsed, control), settings_of(parsed, at)
-    factors, controls = factors_of(parsed, dataset, declared)
-    sample = sample_of(parsed, dataset, factors, source.notes)
+    result = run(**locals(), each=False)
+    assert isinstance(result, Fit)
+    return result
 
-    compare = None if compare == "none" else compare or ("dunnett" if set(declared) & set(parsed.factors) else None)
-    requests = [means_request(parsed, text) for text in texts(means, "means")]
-    if not requests and settings:
-        requests = [MeansRequest(tuple(settings))]
-    elif not requests and compare:
-        requests = [MeansRequest((name,)) for name in declared or parsed.factors if name in parsed.factors]
-        if not requests:
-            raise SplitplotError("There are no factors to compare. For a number, give values with --at.")
-    questions = Questions(list(dict.fromkeys(requests)), compare, controls, texts(contrast, "contrast"))
 
-    ratios = ratios_of(sample.design.units, variance_ratio)
-    if ratios and method != "auto":
-        raise SplitplotError(
-            f"With a known variance ratio there is nothing for --method {method} to do. Leave one out."
-        )
-    response = Standardized.of(sample.y, parsed.response.name)
-    model = fit_model(sample.design, response, Choice(method, estimator, ddf, ratios))
-    return Fit(Analysis(sample, response, model, ss_type, level, settings), questions, shown)
+def analyze_each(
+    formula: str | PathLike[str] | None = None,
+    data: object = None,
+    *,
+    by: str | None = None,
+    fdr: bool = False,
+    **options: Any,
+) -> Results[Fit]:
+    """Analyses each response of `y1 + y2 ~ …` or `. ~ …`, and with `by` each level of that column apart.
+
+    One that fails is reported, and does not stop the others. `fdr` adds Benjamini and Hochberg's p-values.
+    The other keywords are those of `analyze`.
+    """
+    result = run(formula, data, by=by, fdr=fdr, each=True, **{**(analyze.__kwdefaults__ or {}), **options})
+    assert isinstance(result, Results)
+    return result
+
+
+def run(
+    formula: object,
+    data: object,
+    *,
+    each: bool | None,
+    by: str | None = None,
+    fdr: bool = False,
+    where: Settings,
+    **keywords: Any,
+) -> Fit | Results[Fit]:
+    """With `each` None, the formula and `by` decide between one result and a sequence."""
+    reading = ReadOptions(**{name: keywords.pop(name) for name in ReadOptions.__annotations__})
+    options, source = Options(**keywords), source_of(formula, data, reading)
+    parsed = parse(source.formula, _resolver(source.data))
+    if each is False and parsed.is_many:
+        raise SplitplotError("There are several responses here. Use sp.analyze_each, which gives a fit for each.")
+    parts, choosers = parts_of(parsed, source.data, by, where)
+    responses, notes = responses_of(parsed, source.data, choosers)
+    columns = {*choosers, *(name for response in responses for name in response.columns)}
+    jobs = [Job(parsed, part.data, options, (*source.notes, *part.notes), columns) for part in parts]
+    if not (each or parsed.is_many or by is not None or fdr):
+        return jobs[0].fit(responses[0])
+    entries = (entry for job, part in zip(jobs, parts, strict=True) for entry in entries_of(job, responses, part.by))
+    in_full = any((options.means, options.compare, options.contrast, options.show))
+    return Results(parsed, gathered(entries, responses, len(parts)), notes, fdr=fdr, in_full=in_full)
+
+
+def _resolver(data: Dataset) -> Callable[[str], str]:
+    """Two names need no column."""
+    return lambda name: name if name in (CONTROL, WITHIN) and not data.has(name) else data.resolve(name)

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Mapping
+from copy import copy
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -50,7 +51,7 @@ class Design:
 
     @cached_property
     def _outline(self) -> Outline:
-        """Every randomization has the same skeleton, so any one serves."""
+        """Any one randomization serves."""
         return Outline(self._declaration, randomized(self._declaration, 0))
 
     @property
@@ -89,8 +90,9 @@ class Design:
         for name in responses:
             if not name or "`" in name or taken.count(name.casefold()) > 1:
                 raise SplitplotError(f"'{name}' cannot name a response: it must differ from every other column's name.")
-        vars(self).setdefault("_outline", Outline(self._declaration, design))
-        return Plan(Book(Recipe(self._declaration, seed, tuple(responses)), design), self._page(), self.to_dict())
+        drawn = copy(self)  # whose skeleton is that of this very plan
+        vars(drawn)["_outline"] = Outline(self._declaration, design)
+        return Plan(Book(Recipe(self._declaration, seed, tuple(responses)), design), drawn._page(), drawn.to_dict())
 
     def power(
         self,

@@ -1,12 +1,17 @@
 """`effects`: read, find how the treatments were assigned, and estimate from that alone."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
+from typing import NamedTuple
 
 import numpy as np
 
 from splitplot.api.comparing import COMPARE, Questions
 from splitplot.api.effects_result import SHOW, Effects
+from splitplot.api.entries import Entry
+from splitplot.api.many import Results, gathered
 from splitplot.api.outcome import outcome_of
 from splitplot.api.requests import (
     MeansRequest,
@@ -20,13 +25,14 @@ from splitplot.api.requests import (
     texts,
 )
 from splitplot.api.rows import check_factor, left_out_of, transformed, used_factor
+from splitplot.api.selection import Part, parts_of, responses_of
 from splitplot.api.source import source_of
 from splitplot.api.study import Study
-from splitplot.data import ReadOptions
+from splitplot.data import Dataset, ReadOptions
 from splitplot.design.assignment import Assignment
 from splitplot.design.design import Design
 from splitplot.design.formula import parse
-from splitplot.design.terms import Formula, Term
+from splitplot.design.terms import Formula, Response, Term
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
 from splitplot.inference.response import Standardized
@@ -37,6 +43,7 @@ from splitplot.randomization.factorial import Factorial
 from splitplot.randomization.neyman import Recipe
 from splitplot.randomization.plots import Layout
 from splitplot.randomization.trial import Trial
+from splitplot.results.notes import Note
 
 ESTIMATORS = ("hajek", "horvitz-thompson")
 
@@ -60,28 +67,74 @@ def effects(
     success: object = None,
     show: Texts = None,
     level: float = 0.95,
+    by: str | None = None,
+    where: Settings = None,
+    fdr: bool = False,
     sheet: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     header_row: int | None = None,
     fill_down: bool = False,
-) -> Effects:
+) -> Effects | Results[Effects]:
     """Effects that rest on the randomization alone: `effects("y ~ a*b + num(age) + Error(site)", "trial.csv")`.
 
     `num(x)` and `cat(x)` are covariates, and all else is a treatment. The keywords are the command's options.
+    With several responses, or `by`, the result is a sequence, as from `analyze_each`.
     """
     one_of("adjustment", adjustment, ADJUSTMENTS)
     one_of("estimator", estimator, ESTIMATORS)
     one_of("compare", compare or "none", ("none", *COMPARE))
     shown, level = shown_of(show, SHOW), checked_level(level)
     source = source_of(formula, data, ReadOptions(sheet, delimiter, decimal, encoding, header_row, fill_down))
-    dataset = source.data
-    whole = parse(source.formula, dataset.resolve)
+    general = parse(source.formula, source.data.resolve)
+    if general.offset or any(response.failures for response in general.responses):
+        raise SplitplotError(
+            "`effects` takes one row for each unit, with no cbind() or offset(). Use `splitplot analyze`."
+        )
+    parts, choosers = parts_of(general, source.data, by, where)
+    responses, remarks = responses_of(general, source.data, choosers)
+    named = {*choosers, *(each.column for each in responses), *general.factors, *general.numbers, *general.unit_columns}
+    options = _Options(
+        Recipe(adjustment, estimator, large_sample),
+        (texts(means, "means"), compare, control, texts(contrast, "contrast")),
+        tuple(texts(joint, "joint")),
+        (draws, seed or 0) if fisher or draws is not None or seed is not None else None,
+        [*texts(in_order, "in_order"), *(name for name in source.in_order if name in general.factors)],
+        success,
+        shown,
+        level,
+        [name for name in source.data.names if name not in named],
+    )
+
+    def one(response: Response, part: Part) -> Effects:
+        return _estimated(general.with_response(response), part.data, options, (*source.notes, *part.notes))
+
+    if not (general.is_many or by is not None or fdr):
+        return one(responses[0], parts[0])
+    entries = (Entry.alone(response, part.by, partial(one, response, part)) for part in parts for response in responses)
+    in_full = any((means, compare, contrast, joint, shown, options.testing))
+    return Results(general, gathered(entries, responses, len(parts)), remarks, fdr=fdr, in_full=in_full)
+
+
+class _Options(NamedTuple):
+    recipe: Recipe
+    comparing: tuple[list[str], str | None, Settings, list[str]]  # means, compare, control and contrast
+    joint: tuple[str, ...]
+    testing: tuple[int | None, int] | None  # draws and seed
+    in_order: list[str]
+    success: object
+    shown: tuple[str, ...]
+    level: float
+    other_columns: list[str]
+
+
+def _estimated(whole: Formula, dataset: Dataset, options: _Options, earlier: Sequence[Note]) -> Effects:
+    means, compare, control, contrasts = options.comparing
     parsed, covariate_terms = _split(whole)
 
     everyone = np.arange(dataset.n_rows)
-    outcome = outcome_of(parsed.response, dataset, success)
+    outcome = outcome_of(parsed.response, dataset, options.success)
     factors = {
         name: used_factor(dataset.factor(name), dataset, everyone) for name in parsed.factors + parsed.unit_columns
     }
@@ -95,34 +148,29 @@ def effects(
     covariates = Covariates.of(
         layout, covariate_terms, {name: dataset.numbers(name) for name in whole.numbers}, categories
     )
-    chosen, why = choose(layout, covariates, Recipe(adjustment, estimator, large_sample))
-    unrandomized = [*texts(in_order, "in_order"), *(name for name in source.in_order if name in parsed.factors)]
+    chosen, why = choose(layout, covariates, options.recipe)
     trial = Trial(
         layout,
         Factorial({name: factors[name].levels for name in assignment.factors}, baselines),
         Standardized.of(transformed(parsed.response, outcome.values, dataset, everyone), parsed.response.name),
         covariates,
-        Recipe(chosen, estimator, large_sample),
-        frozenset(name for text in unrandomized for name in means_request(parsed, text).compared),
+        replace(options.recipe, adjustment=chosen),
+        frozenset(name for text in options.in_order for name in means_request(parsed, text).compared),
     )
 
-    requests = [means_request(parsed, text) for text in texts(means, "means")]
+    requests = [means_request(parsed, text) for text in means]
     if not requests:
         requests = [MeansRequest((name,)) for name in parsed.factors if compare or len(factors[name].levels) > 2]
         compare = compare or "auto"
-    questions = Questions(
-        list(dict.fromkeys(requests)), None if compare == "none" else compare, controls, texts(contrast, "contrast")
-    )
-    named = [parsed.response.column, *whole.factors, *whole.numbers, *whole.unit_columns]
+    questions = Questions(list(dict.fromkeys(requests)), None if compare == "none" else compare, controls, contrasts)
     notes = [
-        *false_replication(assignment.design, left_out_of(dataset, named, everyone)),
-        *source.notes,
+        *false_replication(assignment.design, left_out_of(dataset, options.other_columns, everyone)),
+        *earlier,
         *dataset.notes,
         *(note for factor in (*factors.values(), *categories.values()) for note in factor.notes),
     ]
-    study = Study(trial, outcome, why, adjustment == "auto", level, tuple(notes))
-    testing = (draws, seed or 0) if fisher or draws is not None or seed is not None else None
-    return Effects(study, questions, tuple(texts(joint, "joint")), shown, testing)
+    study = Study(trial, outcome, why, options.recipe.adjustment == "auto", options.level, tuple(notes))
+    return Effects(study, questions, options.joint, options.shown, options.testing)
 
 
 def _split(formula: Formula) -> tuple[Formula, list[Term]]:

@@ -1,6 +1,6 @@
 """The result of `analyze`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from splitplot.api.side_by_side import side_by_side
 from splitplot.design.description import describe_treatments, describe_units
 from splitplot.errors import SplitplotError
 from splitplot.inference.means import Means, means_table
+from splitplot.models.counts.model import CountsModel
 from splitplot.models.mixed.anatomy import sufficient_table, whole_plot_table
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.tables import coefficients_table
@@ -60,6 +61,8 @@ class Fit:
     def log_likelihood(self) -> float | None:
         """The maximized REML or ML log-likelihood, as lme4 reports it. Other methods have none."""
         model = self._analysis.model
+        if isinstance(model, CountsModel):
+            return model.fit.log_likelihood
         return model.variances.log_likelihood if isinstance(model, Mixed) else None
 
     @cached_property
@@ -92,7 +95,13 @@ class Fit:
 
     def coefficients(self) -> Table:
         """The multiples of the `num()` terms, for numbers centred at their means."""
-        return coefficients_table(self._analysis.design, self._analysis.model.estimates, self._analysis.level)
+        analysis = self._analysis
+        table = coefficients_table(analysis.design, analysis.model.estimates, analysis.level)
+        return (
+            replace(table, title=f"Coefficients, on the scale of {analysis.scale.name}")
+            if analysis.scale.is_transformed
+            else table
+        )
 
     def means(self, term: Texts, by: Texts = None, *, at: Settings = None, level: float | None = None) -> Means:
         """The means of `"date"` or `"variety:date"`; with `by="variety"`, of dates within each variety.
@@ -113,11 +122,11 @@ class Fit:
 
     def residuals(self) -> Table:
         """The observed value, the fitted value and the residual of each row used."""
-        return residuals_table(self._analysis.sample, self._analysis.predictions)
+        return residuals_table(self._analysis.normal_sample, self._analysis.predictions)
 
     def lost_values(self) -> Table:
         """An estimate for each row whose response is blank."""
-        return lost_values_table(self._analysis.sample, self._analysis.predictions)
+        return lost_values_table(self._analysis.normal_sample, self._analysis.predictions)
 
     def side_by_side(self, contrast: Texts) -> Table:
         """A contrast, such as `"week: 1=1, 2=-1"`, by every method and estimator."""
@@ -138,6 +147,8 @@ class Fit:
             "format": FORMAT,
             "formula": self.formula,
             "response": self.response,
+            "family": analysis.scale.family,
+            "success": analysis.sample.counts.success if analysis.sample.counts else None,
             "method": self.method,
             "n": self.n,
             "estimator": analysis.model.estimator,
@@ -174,9 +185,10 @@ class Fit:
         tables = [self.tests()] if analysis.tests_that_differ else []
         tables += [table for table in (self.anova(), self.coefficients()) if len(table)]
         tables += self._findings.printed()
-        tables.append(self.variance_components())
-        if design.units.larger:
-            tables += [self.unit_tests(), *([self.expected_mean_squares()] if analysis.anova else [])]
+        if len(self.variance_components()):
+            tables += [self.variance_components(), *([self.unit_tests()] if len(self.unit_tests()) else [])]
+        if design.units.larger and analysis.anova:
+            tables.append(self.expected_mean_squares())
         closing = ""
         if design.formula.factors and not self._findings.tables:
             name = design.formula.factors[-1]

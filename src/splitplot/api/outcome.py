@@ -1,4 +1,4 @@
-"""An outcome that every row must have: numbers, or two labels."""
+"""An outcome of numbers, or of two labels."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,19 @@ class Outcome(NamedTuple):
 
 
 def outcome_of(response: Response, data: Dataset, success: object) -> Outcome:
-    name = response.column
+    values, label = labelled_values(response.column, data, success)
+    if len(missing := np.flatnonzero(np.isnan(values))):
+        raise SplitplotError(
+            f"{response.column} is missing in {data.describe_rows(missing)}. `effects` rests on the "
+            "randomization of all "
+            "units, and the rows that are left are no longer a random assignment. Use `splitplot analyze`, "
+            "which fits a model to the rows that it has."
+        )
+    return Outcome(values, None if response.function else label)
+
+
+def labelled_values(name: str, data: Dataset, success: object) -> Outcome:
+    """NaN where a value is missing."""
     try:
         values = data.numbers(name)
     except SplitplotError:
@@ -32,19 +44,13 @@ def outcome_of(response: Response, data: Dataset, success: object) -> Outcome:
         is_binary = len(distinct) == 2 and (success is not None or distinct.tolist() == [0, 1])
         labels = tuple(f"{value:.15g}" for value in distinct) if is_binary else ()
         values = np.where(np.isnan(values), np.nan, values == distinct[1]) if is_binary else values
-    if len(missing := np.flatnonzero(np.isnan(values))):
-        raise SplitplotError(
-            f"{name} is missing in {data.describe_rows(missing)}. `effects` rests on the randomization of all units, "
-            "and the rows that are left are no longer a random assignment. Use `splitplot analyze`, which fits a "
-            "model to the rows that it has."
-        )
     if not labels:
         if success is not None:
             raise SplitplotError(f"--success needs an outcome with two values, and {name} does not have just two.")
         return Outcome(values, None)
     success = int(success) if isinstance(success, bool) and labels == ("0", "1") else success
     at = 1 if success is None else Axis(name, labels, None).position(success)
-    return Outcome(values if at else 1 - values, None if response.function else labels[at])
+    return Outcome(values if at else 1 - values, labels[at])
 
 
 def _two_labels(data: Dataset, name: str) -> tuple[Floats, tuple[str, ...]] | None:

@@ -25,6 +25,7 @@ from splitplot.results import digits
 from splitplot.results.notes import Note
 from splitplot.results.pages import Page
 from splitplot.results.tables import Table, plain_value
+from splitplot.results.words import listing
 
 Sources = tuple[Settings, Settings, float | None, object]  # variances, correlations, their total, an analysis
 
@@ -110,6 +111,8 @@ def power_of(
         needing = [each for each in outline.strata if any(each.members <= given.members for given in expected)]
         tables["f_power"] = f_power_table(Precision(outline, needing, precision.given), goal, expected)
     notes += _search(Sizing(precision, goal), *search, tables)
+    if len(outlines) > 1 and len(tables) > 1:
+        notes.append(Note("first-layout", "Only the first table has both layouts. The others are for layout 1."))
     settings = {
         "formula": outline.design.formula.text,
         "units": outline.declaration.units.text,
@@ -140,12 +143,18 @@ def _variances(
 ) -> tuple[Floats, list[Note]]:
     variance, correlation, total, earlier = sources
 
-    def own(value: Settings, option: str) -> list[tuple[str, Any]]:
-        """Without the units that only the other layout has."""
-        foreign = {name for other in everyone for name in other.units.factors} - set(declaration.units.factors)
-        return [pair for pair in pairs_of(value, option, "pen=0.3") if not foreign & set(pair[0].split(":"))]
-
-    given, correlations = given_variances(declaration, own(variance, "variance")), own(correlation, "correlation")
+    mine, pooled = list[tuple[str, Any]](), list[tuple[str, Any]]()
+    foreign = {name for other in everyone for name in other.units.factors} - set(declaration.units.factors)
+    for pair in pairs_of(variance, "variance", "pen=0.3"):
+        (pooled if foreign & set(pair[0].split(":")) else mine).append(pair)
+    given, correlations = given_variances(declaration, mine), pairs_of(correlation, "correlation", "pen=0.3")
+    if pooled:  # the same material varies as much whether or not the layout names that unit
+        given[-1] = np.nan_to_num(given[-1]) + sum(number(value, f"--variance {name}") for name, value in pooled)
+        smallest = declaration.units.short(declaration.units.kinds[-1])
+        message = (
+            f"It has no {listing((name for name, _ in pooled), 'or')}, so that variance is added to that of {smallest}."
+        )
+        return given, [Note("pooled-variance", message)]
     if correlations or total is not None:
         if earlier is not None or not np.isnan(given).all() or total is None:
             raise SplitplotError(
@@ -193,14 +202,20 @@ def _search(sizing: Sizing, vary: Texts, cost: Settings, budget: float | None, t
     declaration = sizing.precision.outline.declaration
     units, costs = declaration.units, by_unit(declaration, pairs_of(cost, "cost", "pen=100"), "cost")
     varied = list(dict.fromkeys(name for text in texts(vary, "vary") for name in units.own(units.find(text))))
+    fixed = {units.own(declaration.treatments[name].kind)[0] for name in declaration.in_order}
+    if timed := fixed & set(varied):
+        raise SplitplotError(
+            f"The number of {min(timed)} is set by the levels that it takes in order. Vary another unit."
+        )
     if (budget is None) != bool(np.isnan(costs).all()) or (costs < 0).any():
         raise SplitplotError(
             "--budget and --cost go together, and no cost is negative: --cost pen=100 --cost calf=10 --budget 2000."
         )
     if budget is not None:
         priced = [name for kind, each in zip(units.kinds, costs, strict=True) if each > 0 for name in units.own(kind)]
-        if not (varied := varied or list(dict.fromkeys(priced))):
-            raise SplitplotError("Everything is free. Give some unit a --cost above 0.")
+        # A block that holds one replicate keeps its size unless it is asked for.
+        fixed |= {n for n, f in units.factors.items() if f.above and f.counts[0] == sizing.steps[n]}
+        varied = varied or [name for name in dict.fromkeys(priced) if name not in fixed] or [next(iter(units.factors))]
         tables["layouts"] = budget_table(sizing, costs, number(budget, "--budget"), varied)
     elif varied:
         if sizing.goal.difference is None:

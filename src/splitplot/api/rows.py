@@ -1,7 +1,7 @@
 """From a table and a formula to a design and its response: which rows are used, and whether they make sense."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,10 +11,11 @@ from splitplot.design.control import CONTROL, nested_in, numbers_nested_in, undo
 from splitplot.design.design import Design
 from splitplot.design.partitions import Partition
 from splitplot.design.terms import Formula, Response, quoted
-from splitplot.design.units import sounds_like_a_unit
+from splitplot.design.units import WITHIN, sounds_like_a_unit
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
 from splitplot.inference.scale import Scale
+from splitplot.models.counts.families import Counts
 from splitplot.results.notes import Note
 from splitplot.results.words import counted, listing
 
@@ -33,12 +34,14 @@ class Sample:
     design: Design
     y: Floats  # on the analysed scale
     notes: tuple[Note, ...]
-    left_out: Mapping[str, Partition]
+    left_out: Mapping[str, Partition] = field(default_factory=dict)
+    counts: Counts | None = None
 
 
-def sample_of(formula: Formula, data: Dataset, factors: Mapping[str, Factor], earlier: Sequence[Note]) -> Sample:
+def sample_of(
+    formula: Formula, data: Dataset, factors: Mapping[str, Factor], y: Floats, earlier: Sequence[Note]
+) -> Sample:
     response = formula.response
-    y = data.numbers(response.column)
     numbers = {name: data.numbers(name) for name in formula.numbers}
     lacking_dose = undosed(formula, factors, numbers)
     is_undosed = {name: factors[of].codes == factors[of].levels.index(at) for name, (of, at) in lacking_dose.items()}
@@ -51,7 +54,7 @@ def sample_of(formula: Formula, data: Dataset, factors: Mapping[str, Factor], ea
     whole, factors, lost = factors, dict(factors), np.flatnonzero(np.isnan(y))
     notes = [*earlier, *data.notes, *(note for factor in factors.values() for note in factor.notes)]
     present = np.ones(data.n_rows, dtype=bool)
-    for name, values in {response.column: y, **numbers}.items():
+    for name, values in {" or ".join(formula.left_columns): y, **numbers}.items():
         if len(lacking := np.flatnonzero(np.isnan(values) & present)):
             present[lacking] = False
             if not present.any():
@@ -69,12 +72,11 @@ def sample_of(formula: Formula, data: Dataset, factors: Mapping[str, Factor], ea
         check_factor(factors[name], declared=name in formula.observed)
     numbers = {name: _varying(name, values[used]) for name, values in numbers.items()}
     y = transformed(response, y[used], data, used)
-    left_out = left_out_of(data, [response.column, *factors, *numbers], used)
     absent = {
         name: (of, factors[of].levels.index(at)) for name, (of, at) in lacking_dose.items() if at in factors[of].levels
     }
     design = Design(formula, factors, numbers, len(used), absent)
-    return Sample(data, used, lost, whole, every_number, design, y, tuple(notes), left_out)
+    return Sample(data, used, lost, whole, every_number, design, y, tuple(notes))
 
 
 def used_factor(factor: Factor, data: Dataset, used: Ints) -> Factor:
@@ -99,11 +101,11 @@ def transformed(response: Response, y: Floats, data: Dataset, used: Ints) -> Flo
     return scale.forward(y)
 
 
-def left_out_of(data: Dataset, named: Sequence[str], used: Ints) -> dict[str, Partition]:
+def left_out_of(data: Dataset, others: Sequence[str], used: Ints) -> dict[str, Partition]:
     """The columns outside the formula that put every row used into a group."""
     found = {}
-    for name in data.names:
-        codes = None if name in named else data.grouping(name)
+    for name in others:
+        codes = data.grouping(name)
         if codes is not None and (codes := codes[used]).min() >= 0 and not _is_measured(data, name):
             found[name] = Partition.of(codes, int(codes.max()) + 1)
     return found
@@ -123,7 +125,12 @@ def factors_of(formula: Formula, data: Dataset, controls: Mapping[str, object]) 
     """
     added = CONTROL in formula.factors and not data.has(CONTROL)
     names = [name for name in formula.factors + formula.unit_columns if not (added and name == CONTROL)]
-    factors = {name: data.factor(name) for name in names}
+    factors = {name: data.factor(name) for name in names if name != WITHIN or data.has(name)}
+    if WITHIN in names and WITHIN not in factors:
+        if WITHIN in formula.factors:
+            raise SplitplotError("Within names the single rows, so it belongs in Error().")
+        rows = np.arange(data.n_rows)
+        factors[WITHIN] = Factor(WITHIN, tuple(map(str, data.row_numbers(rows).tolist())), rows)
     codes = {name: Axis.of(factors[name]).position(label) for name, label in controls.items() if name in factors}
     spelled = {**controls, **{name: factors[name].levels[code] for name, code in codes.items()}}
     if added:
@@ -131,8 +138,10 @@ def factors_of(formula: Formula, data: Dataset, controls: Mapping[str, object]) 
         marks = {name: factors[name].codes == code for name, code in codes.items() if name in nested}
         for name in numbers_nested_in(formula, CONTROL):
             if name in controls and name not in factors:
-                values, rows = np.unique(data.numbers(name), return_inverse=True)
-                marks[name] = rows == Axis(name, tuple(f"{v:.15g}" for v in values), values).position(controls[name])
+                values, codes_of = np.unique(data.numbers(name), return_inverse=True)
+                marks[name] = codes_of == Axis(name, tuple(f"{v:.15g}" for v in values), values).position(
+                    controls[name]
+                )
         if not marks:
             raise SplitplotError(
                 "There is no column 'control', and no rows are marked as the control. Nest the factorial in it, as in "

@@ -40,14 +40,21 @@ def source_of(formula: object, data: object, options: ReadOptions) -> Source:
     from splitplot.planning.book import Recipe
 
     recipe = Recipe.from_rows(dataset.plan)
+    for name, treatment in recipe.declaration.treatments.items():
+        if dataset.has(name):
+            dataset.order_levels(name, treatment.levels)
     notes = audit(recipe, dataset)
     if formula is None:
         filled = [name for name in recipe.responses if dataset.has(name) and _has_values(dataset, name)]
         if not filled:
             raise SplitplotError(
-                f"The field book has no values of {listing(recipe.responses, 'or')} yet. Fill them in, or for another "
+                f"The field book has no {'values of' if any(map(dataset.has, recipe.responses)) else 'column'} "
+                f"{listing(recipe.responses, 'or')} yet. Fill them in, or for another "
                 f'column give the formula: "{recipe.declaration.formula("COLUMN")}".'
             )
+        if len(filled) < len(recipe.responses):
+            empty = listing(name for name in recipe.responses if name not in filled)
+            notes.append(Note("responses", f"Not analysed, since the field book has no values for them: {empty}."))
         formula = recipe.declaration.formula(" + ".join(map(quoted, filled)))
     return Source(str(formula), dataset, recipe.declaration.in_order, tuple(notes))
 

@@ -4,16 +4,29 @@ from typing import Any
 
 import click
 
-from splitplot.api.analyze import analyze
+from splitplot.api.analyze import run
 from splitplot.api.fit import SHOW
-from splitplot.cli.common import check_order, json_option, level_option, means_options, print_result, reading_options
+from splitplot.cli.common import (
+    check_order,
+    json_option,
+    level_option,
+    means_options,
+    print_result,
+    reading_options,
+    selection_options,
+    success_option,
+)
 from splitplot.models.choice import DDF, ESTIMATORS, METHODS
+from splitplot.models.counts.families import FAMILIES
 
 
 @click.command("analyze", short_help="Analyse an experiment: tests, means and comparisons.")
 @click.argument("data")
 @click.argument("formula", required=False)
 @means_options
+@selection_options
+@click.option("--family", type=click.Choice(FAMILIES), metavar="NAME", help="gaussian; binomial or poisson for counts.")
+@success_option
 @click.option("--at", multiple=True, metavar="NAME=V1,V2", help="Means at these values of a num() term.")
 @click.option("--method", type=click.Choice(METHODS), default="auto", metavar="NAME", help=", ".join(METHODS))
 @click.option("--estimator", type=click.Choice(ESTIMATORS), default="gls", metavar="NAME", help=", ".join(ESTIMATORS))
@@ -39,4 +52,4 @@ def analyze_command(data: str, formula: str | None, as_json: bool, **options: An
           --means date --compare dunnett --control date=none
     """
     check_order(data, formula)
-    print_result(analyze(formula, data, **options), as_json=as_json)
+    print_result(run(formula, data, each=None, **options), as_json=as_json)

@@ -43,6 +43,14 @@ means_options = _group(
     click.option("--contrast", multiple=True, metavar="TEXT", help='Your own contrast: "date: none=1, sep01=-1".'),
 )
 
+success_option = click.option("--success", metavar="LABEL", help="Which of an outcome's two labels is counted.")
+
+selection_options = _group(
+    click.option("--where", multiple=True, metavar="COLUMN=LEVEL", help="Use only these rows. Repeatable."),
+    click.option("--by", metavar="COLUMN", help="A separate analysis for each level."),
+    click.option("--fdr", is_flag=True, help="With many analyses, add Benjamini and Hochberg's p-values."),
+)
+
 design_options = _group(
     click.option(
         "-t",

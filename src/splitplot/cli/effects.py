@@ -6,7 +6,16 @@ import click
 
 from splitplot.api.effects import ESTIMATORS, effects
 from splitplot.api.effects_result import SHOW
-from splitplot.cli.common import check_order, json_option, level_option, means_options, print_result, reading_options
+from splitplot.cli.common import (
+    check_order,
+    json_option,
+    level_option,
+    means_options,
+    print_result,
+    reading_options,
+    selection_options,
+    success_option,
+)
 from splitplot.randomization.adjustment import ADJUSTMENTS
 
 
@@ -34,7 +43,8 @@ from splitplot.randomization.adjustment import ADJUSTMENTS
 @click.option("--draws", type=int, metavar="N", help="Their number of draws, if not all can be listed.")
 @click.option("--seed", type=int, metavar="N", help="Their seed.  [default: 0]")
 @click.option("--in-order", multiple=True, metavar="FACTOR", help="A factor, such as time, that was not randomized.")
-@click.option("--success", metavar="LABEL", help="Which of an outcome's two labels is counted.")
+@success_option
+@selection_options
 @click.option("--show", multiple=True, type=click.Choice(SHOW), metavar="TABLE", help="side-by-side: all adjustments.")
 @level_option
 @json_option

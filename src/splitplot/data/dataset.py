@@ -1,7 +1,8 @@
 """A table whose columns become factors or numbers on demand."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -75,6 +76,15 @@ class Dataset:
         if name not in self._factors:
             self._factors[name] = self._make_factor(name)
         return self._factors[name]
+
+    def order_levels(self, name: str, labels: Sequence[str]) -> None:
+        """Gives a factor's levels a declared order. Others follow those."""
+        factor, rank = self.factor(name), {label: at for at, label in enumerate(labels)}
+        order = sorted(range(len(factor.levels)), key=lambda at: rank.get(factor.levels[at], len(rank)))
+        codes = np.append(np.argsort(order), -1)[factor.codes]
+        self._factors[self.resolve(name)] = replace(
+            factor, levels=tuple(factor.levels[at] for at in order), codes=codes
+        )
 
     def numbers(self, name: str) -> Floats:
         """The column as numbers, with NaN where a value is missing."""

@@ -139,7 +139,7 @@ class Assignment:
             f"There is no {self.arm_name(stage, arm)} in {self.holder_name(stage, holder)}"
             + (f", and {others:,} more lack an arm too" if others else "")
             + f". `effects` needs every arm in every {stage.holder.name}. Check the labels, merge such a "
-            f"{stage.holder.name} with a like one, {_ELSE}, which takes incomplete blocks."
+            f"{stage.holder.name} with a like one, {_ELSE}, which takes incomplete blocks and confounding."
         )
 
     def _check_labels(self, stage: Stage) -> None:

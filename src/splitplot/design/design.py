@@ -63,6 +63,12 @@ class Design:
             self._hypotheses[ss_type] = [hypothesis(treatments, term, ss_type) for term in treatments.terms]
         return self._hypotheses[ss_type]
 
+    def with_formula(self, formula: Formula) -> "Design":
+        """For another response on the same rows. All that is prepared is shared."""
+        other = replace(self, formula=formula)
+        vars(other).update({key: value for key, value in vars(self).items() if key != "formula"})
+        return other
+
     def with_units(self, terms: Sequence[Term], columns: Mapping[str, Partition] | None = None) -> "Design":
         """The same treatments on other units, which are made of this design's factors and `columns`."""
         other = replace(self, formula=replace(self.formula, units=tuple(terms)))

@@ -36,7 +36,7 @@ class _Parser:
         tokens = self.tokens
         if "~" not in tokens.text:
             raise SplitplotError(f'A formula needs a ~ between the response and the treatments, as in "{EXAMPLE}".')
-        response = self.response()
+        responses, offset = self.responses(), None
         treatments: Terms = []
         units: Terms = []
         written = ""
@@ -45,6 +45,12 @@ class _Parser:
             first, minus = tokens.peek(), sign is not None and sign.text == "-"
             if self.at_units():
                 units = _union(units, self.units(sign))
+            elif self.at_call() and first.text == "offset":
+                if offset or minus:
+                    tokens.fail("A formula has one offset, added with +.", first)
+                tokens.next()
+                opening, offset = tokens.open(), self.transformed()
+                tokens.close(opening)
             elif first.kind == "number" and float(first.text) in (0, 1) and not tokens.peek(1).is_sign(":*/^"):
                 if minus or float(tokens.next().text) == 0:
                     tokens.fail("The overall mean cannot be left out. Remove this; --means gives means.", first)
@@ -56,21 +62,51 @@ class _Parser:
                 break
         if tokens.peek().kind != "end":
             tokens.unexpected()
-        if any(v.column == response.column for term in treatments + units for v in term.variables):
-            raise SplitplotError(f"'{response.column}' is on both sides of the ~. Remove it from the right.")
+        right = {variable.column for term in treatments + units for variable in term.variables}
+        if both := right.intersection(name for response in responses for name in response.columns):
+            raise SplitplotError(f"'{min(both)}' is on both sides of the ~. Remove it from the right.")
         return Formula(
             tokens.text.strip(),
-            response,
+            responses,
             tuple(sorted(treatments, key=lambda term: term.degree)),
             tuple(sorted(units, key=lambda term: term.degree)),
             written.removeprefix(" + ").strip() or "1",
+            offset,
         )
 
-    def response(self) -> Response:
+    def responses(self) -> tuple[Response, ...]:
+        tokens, found = self.tokens, list[Response]()
+        if tokens.peek().is_sign("~"):
+            tokens.fail("The response is missing. Put its column's name before the ~.", tokens.peek())
+        if (tokens.peek().kind, tokens.peek().text) == ("name", "."):
+            tokens.next()
+        else:
+            while not found or tokens.accept("+"):
+                found.append(self.bound() if self.at_call() and tokens.peek().text == "cbind" else self.transformed())
+        if tokens.peek().kind == "sign" and not tokens.peek().is_sign("~"):
+            tokens.fail(
+                "Responses are joined only by +. A name with signs in it goes in backticks: `t/ha`.", tokens.peek()
+            )
+        if not tokens.accept("~"):
+            tokens.unexpected()
+        return tuple(dict.fromkeys(found))
+
+    def bound(self) -> Response:
+        tokens = self.tokens
+        tokens.next()
+        opening, successes = tokens.open(), self.name()
+        failures = self.name() if tokens.accept(",") else None
+        if failures is None or not tokens.peek().is_sign(")") or failures.text == successes.text:
+            tokens.fail(
+                "cbind() takes two plain columns, the successes and the failures. Add a column if need be.",
+                tokens.peek(),
+            )
+        tokens.close(opening)
+        return Response(self.resolve(successes.text), failures=self.resolve(failures.text))
+
+    def transformed(self) -> Response:
         tokens = self.tokens
         first = tokens.peek()
-        if first.is_sign("~"):
-            tokens.fail("The response is missing. Put its column's name before the ~.", first)
         if self.at_call():
             if first.text not in FUNCTIONS:
                 tokens.fail(
@@ -89,13 +125,6 @@ class _Parser:
             tokens.close(opening)
         else:
             name, shift = self.name(), 0.0
-        if tokens.peek().kind == "sign" and not tokens.peek().is_sign("~"):
-            tokens.fail(
-                "One response stands before the ~. A name with signs in it goes in backticks: `t/ha`.",
-                tokens.peek(),
-            )
-        if not tokens.accept("~"):
-            tokens.unexpected()
         return Response(self.resolve(name.text), None if name is first else first.text, shift)
 
     def at_call(self) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -70,6 +70,15 @@ class Response:
     column: str
     function: str | None = None
     shift: float = 0.0
+    failures: str | None = None  # the second column of cbind()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (self.column, self.failures) if self.failures else (self.column,)
+
+    @property
+    def source(self) -> str:
+        return f"cbind({', '.join(map(quoted, self.columns))})" if self.failures else self.spelled(quoted(self.column))
 
     def spelled(self, name: str) -> str:
         if self.function is None:
@@ -79,16 +88,36 @@ class Response:
 
     @property
     def name(self) -> str:
-        return self.spelled(self.column)
+        return f"cbind({self.column}, {self.failures})" if self.failures else self.spelled(self.column)
 
 
 @dataclass(frozen=True)
 class Formula:
     text: str
-    response: Response
+    responses: tuple[Response, ...]  # none for the dot
     treatments: tuple[Term, ...]
     units: tuple[Term, ...]
     treatment_text: str
+    offset: Response | None = None
+
+    @property
+    def response(self) -> Response:
+        return self.responses[0]
+
+    @property
+    def is_many(self) -> bool:
+        return len(self.responses) != 1
+
+    @property
+    def left_columns(self) -> tuple[str, ...]:
+        """The columns of the responses and the offset."""
+        return tuple(name for part in (*self.responses, self.offset) if part for name in part.columns)
+
+    def with_response(self, response: Response) -> "Formula":
+        if self.responses == (response,):
+            return self
+        right = re.sub(r"^(?:`[^`]*`|[^`~])*~", "", self.text, count=1)
+        return replace(self, text=f"{response.source} ~{right}", responses=(response,))
 
     @property
     def factors(self) -> tuple[str, ...]:
@@ -116,8 +145,8 @@ class Formula:
             written = " + ".join(piece for piece in pieces if piece not in [term.source for term in gone])
         elif gone:
             written = " + ".join(term.source for term in self.treatments if term not in gone)
-        left = self.response.spelled(quoted(self.response.column))
-        return f"{left} ~ {written or 1}" + (f" + Error({units_text(units)})" if units else "")
+        parts = [written or "1", *([f"offset({self.offset.source})"] if self.offset else [])]
+        return f"{self.response.source} ~ " + " + ".join(parts + ([f"Error({units_text(units)})"] if units else []))
 
 
 def units_text(units: Sequence[Term]) -> str:

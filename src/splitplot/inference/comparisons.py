@@ -117,7 +117,7 @@ class Comparisons:
         p = number_column("p", rows, "p", digits.p_value)
         if margin.scale.is_log:
             names = text_column("Comparison", [" / ".join(pair) for pair in sides])
-            return [*slices, names, *ratio_columns(rows), p]
+            return [*slices, names, *ratio_columns(rows, margin.scale.ratio_name), p]
         names = text_column("Comparison", [" − ".join(pair) for pair in sides])
         return [*slices, names, *interval_columns(rows, "Difference", "SED"), p]
 
@@ -132,11 +132,13 @@ class Comparisons:
             notes = [f"The {level} intervals and p-values allow for the {family}{where}."]
         if self.method == "holm":
             notes.append("Holm's method has no intervals of its own; these are Bonferroni's, which are wider.")
-        if margin.scale.is_log:
+        if margin.scale.is_link:
+            notes.append(f"SED is on the scale of the {margin.scale.name}.")
+        elif margin.scale.is_log:
             shifted = margin.scale.response.spelled(margin.scale.response.column).partition("(")[2][:-1]
             notes.append(f"Ratios are of the geometric means of {shifted}; SED is on the log scale.")
         elif margin.scale.is_transformed:
-            notes.append(f"Differences are on the scale of {margin.scale.response.name}.")
+            notes.append(f"Differences are on the scale of {margin.scale.name}.")
         if self.control is not None:
             lacking = [f for f in self.families if not len(f.first) and len(f.members) > 1]
             if lacking:

@@ -42,7 +42,8 @@ def contrast_table(margin: Margin, named: Mapping[str, Weights]) -> Table:
             raise SplitplotError(f"The levels of '{label}' never occur together. Contrast levels that do.")
     footnotes = [_unadjusted(margin), *gap_footnotes(rows)]
     if any("ratio" in row for row in rows):
-        footnotes.append("Ratio is that of the geometric means, for weights that add up to 1 on each side.")
+        kind = margin.scale.ratio_name.lower() if margin.scale.is_link else "ratio of the geometric means"
+        footnotes.append(f"Ratio is the {kind}, for weights that add up to 1 on each side.")
     return Table(f"Contrasts of {margin.subject}", rows, partial(_view, margin, "Contrast"), footnotes)
 
 
@@ -149,7 +150,7 @@ def _rows(margin: Margin, members: Ints, labels: Sequence[str], weights: Floats)
 
 
 def _unadjusted(margin: Margin) -> str:
-    scale = f", on the scale of {margin.scale.response.name}" if margin.scale.is_transformed else ""
+    scale = f", on the scale of {margin.scale.name}" if margin.scale.is_transformed else ""
     return f"Each has its own {digits.percent(margin.level)} interval and p-value, unadjusted{scale}."
 
 

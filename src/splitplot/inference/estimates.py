@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
+from splitplot.design.linear import complement
 from splitplot.inference.distributions import single_f_p
 from splitplot.inference.rules import Form, Rule, sandwich
 
@@ -60,7 +61,9 @@ class Estimates:
         return self.values if self.of_origin is None else self.values + self.origin * self.of_origin
 
     def with_blind(self, blind: Floats) -> "Estimates":
-        return replace(self, blind=blind) if blind.size else self
+        if not blind.size:
+            return self
+        return replace(self, blind=blind if self.blind is None else np.hstack([self.blind, blind]))
 
     def summary(self) -> Summary:
         return self._summary(self.totals, self.blind, lambda m: np.diagonal(m, axis1=-2, axis2=-1))
@@ -80,7 +83,9 @@ class Estimates:
         )
 
     def test(self, rows: Floats) -> JointTest:
-        """The test that the independent combinations `rows` are all zero."""
+        """The test that the independent combinations `rows` are all zero, as far as they can be estimated."""
+        if self.blind is not None and len(rows):
+            rows = complement(rows @ self.blind) @ rows
         if len(rows):
             part = self.mapped(rows)
             if part.unmeasured is None or not np.isnan(part.summary().se).any():

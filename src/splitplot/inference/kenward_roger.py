@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from splitplot.arrays import Floats
-from splitplot.inference.rules import Form, sandwich, satterthwaite_df
+from splitplot.inference.rules import Form, sandwich, satterthwaite_df, snapped
 
 # The scale factor is 0/0 at 2 denominator df, and wild near there.
 _FEWEST_SCALED_DF = 2.5
@@ -42,6 +42,18 @@ class KenwardRoger:
         flat = shares.reshape(len(shares), -1)
         scale, df = _moment_match(q, a1, float(np.vdot(self.uncertainty, flat @ flat.T)))
         return scale * f, float(round(df)) if math.isclose(df, round(df), rel_tol=1e-10) else df
+
+
+def joint_tests(values: Floats, adjusted: Floats, unadjusted: Floats, gradients: Floats, uncertainty: Floats) -> Floats:
+    """`KenwardRoger.joint` along a first axis of responses: a row of F and a row of df."""
+    q = values.shape[1]
+    f = (values * np.linalg.solve(adjusted, values[..., None])[..., 0]).sum(axis=1) / q
+    shares = np.linalg.inv(unadjusted)[:, None] @ gradients
+    traces, flat = shares.trace(axis1=2, axis2=3), (*shares.shape[:2], -1)
+    a1 = (uncertainty * traces[:, :, None] * traces[:, None, :]).sum(axis=(1, 2))
+    a2 = (uncertainty * (shares.reshape(flat) @ shares.mT.reshape(flat).mT)).sum(axis=(1, 2))
+    scale, df = np.transpose([_moment_match(q, *pair) for pair in zip(a1.tolist(), a2.tolist(), strict=True)])
+    return np.array([scale * f, snapped(df)])
 
 
 def _moment_match(q: int, a1: float, a2: float) -> tuple[float, float]:

@@ -13,6 +13,7 @@ from splitplot.inference.contrasts import contrast_table, trend_table
 from splitplot.inference.distributions import t_critical
 from splitplot.inference.margins import Margin
 from splitplot.inference.multiplicity import TITLES
+from splitplot.inference.scale import Scale
 from splitplot.inference.seds import sed_table
 from splitplot.inference.views import figures, gap_footnotes, interval_columns, label_columns
 from splitplot.results import digits
@@ -97,11 +98,7 @@ def means_table(margin: Margin, lettered: Comparisons | None = None) -> Means:
         for key in ("estimate", "lower", "upper"):
             for row, value in zip(rows, scale.back(np.array([row[key] for row in rows])).tolist(), strict=True):
                 row[f"back_{key}"] = value
-        kind = "geometric means" if scale.is_log and not scale.response.shift else "back-transformed means"
-        footnotes.append(
-            f"On the right are the {kind} of {scale.response.column}, with their limits; "
-            "they lie below the plain averages."
-        )
+        footnotes.append(_back_footnote(scale))
     if lettered and any(letters):
         within = " in one slice" if margin.slicing else ""
         alpha = digits.percent(1 - margin.level)
@@ -115,14 +112,35 @@ def means_table(margin: Margin, lettered: Comparisons | None = None) -> Means:
     return Means(title, rows, partial(_view, margin), footnotes, _margin=margin)
 
 
+def _back_footnote(scale: Scale) -> str:
+    if scale.is_link:
+        exposure = " at an offset of 0 (an exposure of 1)" * scale.has_offset
+        return (
+            f"Each is for a typical unit{exposure}. Averages and standard errors are on the scale of the {scale.name}."
+        )
+    kind = "geometric means" if scale.is_log and not scale.response.shift else "back-transformed means"
+    return (
+        f"On the right are the {kind} of {scale.response.column}, with their limits; they lie below the plain averages."
+    )
+
+
 def _view(margin: Margin, rows: Sequence[Row]) -> list[Column]:
     names = [axis.name for axis in margin.axes]
     columns = label_columns([row["levels"] for row in rows], names, ditto=len(names) > 1)
-    columns += interval_columns(rows, "Mean")
-    if margin.scale.is_transformed:
+    scale, analysed = (
+        margin.scale,
+        interval_columns(rows, margin.scale.name.capitalize() if margin.scale.is_link else "Mean"),
+    )
+    if scale.is_transformed:
         form = digits.fixed(row["back_estimate"] for row in rows)
-        keys = {margin.scale.response.column: "back_estimate", "from": "back_lower", "to": "back_upper"}
-        columns += [number_column(heading, rows, key, form) for heading, key in keys.items()]
+        headings = (scale.back_name, *(("Lower", "Upper") if scale.is_link else ("from", "to")))
+        back = [
+            number_column(text, rows, f"back_{key}", form)
+            for text, key in zip(headings, ("estimate", "lower", "upper"), strict=True)
+        ]
+        columns += back + analysed[:3] if scale.is_link else analysed + back
+    else:
+        columns += analysed
     if any(row["letters"] for row in rows):
         columns.append(text_column("Letters", [row["letters"] for row in rows]))
     return columns

@@ -40,3 +40,11 @@ def adjusted(
     else:
         p = p * count
     return np.minimum(p, 1), t_critical(1 - (1 - level) / count, df)
+
+
+def benjamini_hochberg(p: Floats) -> Floats:
+    """A test that could not be made is no part of the family."""
+    known = np.flatnonzero(~np.isnan(p))
+    order, result = known[np.argsort(-p[known])], np.full(len(p), np.nan)
+    result[order] = np.minimum.accumulate(p[order] * len(order) / np.arange(len(order), 0, -1))
+    return result

@@ -42,7 +42,7 @@ def sed_table(margin: Margin) -> Table:
             }
         )
     alpha = digits.percent(1 - margin.level)
-    scale = f", on the scale of {margin.scale.response.name}" if margin.scale.is_transformed else ""
+    scale = f", on the scale of {margin.scale.name}" if margin.scale.is_transformed else ""
     footnotes = [f"LSD is the least significant difference at {alpha} for one planned comparison{scale}."]
     if _vary(rows):
         footnotes.append("The SED varies from pair to pair: shown are its root mean square and the median df.")

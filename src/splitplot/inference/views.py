@@ -70,10 +70,10 @@ def interval_columns(
     ]
 
 
-def ratio_columns(rows: Sequence[Row]) -> list[Column]:
+def ratio_columns(rows: Sequence[Row], heading: str) -> list[Column]:
     form = digits.fixed(row["ratio"] for row in rows)
     return [
-        number_column("Ratio", rows, "ratio", form),
+        number_column(heading, rows, "ratio", form),
         number_column("Lower", rows, "ratio_lower", form),
         number_column("Upper", rows, "ratio_upper", form),
         number_column("SED", rows, "se", precision(rows)),

@@ -9,6 +9,9 @@ from splitplot.design.design import Design
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
 from splitplot.models.anova import Anova
+from splitplot.models.counts.families import Counts
+from splitplot.models.counts.fit import CountsFit
+from splitplot.models.counts.model import CountsModel
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.mixed.quadratic import by_minque, by_moments
@@ -59,6 +62,18 @@ def fit_model(design: Design, response: Standardized, choice: Choice) -> Model:
             "model is fitted."
         )
     return fit_mixed(Problem.of(design, response), choice)
+
+
+def fit_counts(design: Design, counts: Counts, choice: Choice) -> Model:
+    if choice.method not in ("auto", "ml") or choice.estimator != "gls" or choice.ratios:
+        raise SplitplotError(
+            "Counts are fitted by maximum likelihood alone. Leave out --method, --estimator and --variance-ratio."
+        )
+    if choice.ddf not in (None, "strata", "large-sample"):
+        raise SplitplotError(f"--ddf {choice.ddf} is for normal responses. For counts, use strata or large-sample.")
+    model = CountsModel(CountsFit.of(design, counts), counts, choice.ddf or "strata")
+    model.estimates  # noqa: B018  # a likelihood with no curvature is refused now, not when it is printed
+    return model
 
 
 def _anova(fit: StrataFit, choice: Choice) -> Anova:
@@ -126,8 +141,4 @@ def _rule(choice: Choice, method: str) -> str:
     suited = method.startswith("reml") and choice.estimator == "gls"
     if choice.ddf == "kenward-roger" and not suited:
         raise SplitplotError("Kenward and Roger's rule is for REML with --estimator gls. Use --ddf satterthwaite here.")
-    if choice.ddf == "strata":
-        raise SplitplotError(
-            "--ddf strata is for the analysis by strata, and this is a mixed model. Use kenward-roger or satterthwaite."
-        )
     return choice.ddf or ("kenward-roger" if suited else "satterthwaite")

@@ -10,6 +10,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.design.design import Design
 from splitplot.inference.response import Standardized
+from splitplot.models.counts.fit import CountsFit
 from splitplot.models.mixed.problem import Problem
 
 
@@ -47,6 +48,15 @@ class Predictions:
         coefficients = problem.coefficients(correction)
         coefficients[0] += problem.response.centre
         return cls(design, coefficients, np.split(problem.unit * effects, np.cumsum(counts)[:-1]))
+
+    @classmethod
+    def of_counts(cls, fit: CountsFit) -> "Predictions":
+        """On the link's scale. A unit whose rows were all set aside is predicted as typical."""
+        effects = []
+        for at, unit in enumerate(fit.design.units.larger):
+            effects.append(np.zeros(unit.groups.count))
+            effects[-1][unit.groups.codes[fit.rows]] = fit.sigma[at] * fit.state.modes[fit.laplace.pattern.places[at]]
+        return cls(fit.design, fit.basis @ fit.beta, effects)
 
     def treatment_part(self) -> Floats:
         return self.design.treatments.matrix.times(self.coefficients)

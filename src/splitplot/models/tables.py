@@ -42,7 +42,7 @@ def components_table(design: Design, components: Components, cv: Floats, level: 
     columns = {"variance": components.variance, "sd": sd, **vars(components), "lower": lower, "cv": cv}
     rows = [
         {"stratum": name, **{key: float(values[at]) for key, values in columns.items()}}
-        for at, name in enumerate(design.units.names)
+        for at, name in enumerate(design.units.names[: len(sd)])
     ]
     footnote = f"Lower and Upper are {digits.percent(level)} confidence limits, cut at 0 for a positive variance."
     if not np.isnan(cv).all():

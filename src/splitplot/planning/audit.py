@@ -5,7 +5,7 @@ import numpy as np
 from splitplot.arrays import Ints
 from splitplot.data import Dataset, Factor
 from splitplot.design.partitions import Partition, crossing
-from splitplot.planning.book import Recipe
+from splitplot.planning.book import Book, Recipe
 from splitplot.planning.randomize import randomized
 from splitplot.results.notes import Note
 from splitplot.results.words import counted
@@ -40,6 +40,17 @@ def audit(recipe: Recipe, data: Dataset) -> list[Note]:
                 f"'{factor.levels[factor.codes[rows[changed[0]]]]}'{' in the first' * (len(changed) > 1)}. "
                 "The analysis uses "
                 "the book as it stands. If one column was sorted without the others, undo that first."
+            )
+    book = Book(recipe, plan)
+    if data.has(book.header[0]):
+        numbers = _as_planned(
+            data.factor(book.header[0]), Factor("", tuple(map(str, book.plot_numbers.tolist())), rows)
+        )
+        if len(moved := np.flatnonzero((rows >= 0) & (numbers != rows))):
+            messages.append(
+                f"{book.header[0]} no longer belongs to the units beside it in {data.describe_rows(moved)}. "
+                "If it was sorted "
+                "without the other columns, values entered by plot number are on the wrong treatments."
             )
     if len(strange := np.flatnonzero((rows < 0) | (seen[rows] > 1))):
         messages.append(f"The units in {data.describe_rows(strange)} are not in the plan, or occur more than once.")

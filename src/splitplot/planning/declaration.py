@@ -59,6 +59,8 @@ class Declaration:
                     f"The name '{treatment.name}' is used twice. Give each unit and treatment its own."
                 )
             found[treatment.name] = treatment
+        if reserved := {"Residual", "Within"} & {*found, *self.units.factors}:
+            raise SplitplotError(f"The analysis of variance uses the name '{min(reserved)}' itself. Choose another.")
         if not found:
             raise SplitplotError(f"A plan needs a treatment. {_USAGE}; give it with -t.")
         if len(found) > MAX_FACTORS or prod(len(each.levels) for each in found.values()) > MAX_COMBINATIONS:

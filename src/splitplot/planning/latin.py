@@ -1,16 +1,49 @@
-"""Random Latin squares."""
+"""Random Latin squares and rectangles."""
 
 from collections.abc import Iterator
 from itertools import permutations
+from math import gcd
 
 import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.planning.chance import Chance
 
+_TRIED = 4_000_000  # cells in the last round of tries
 _LISTED = 5  # up to this order every reduced square is listed: there are 56
 _CHAINED = 30  # above this the chain is too slow, and the start is the cyclic square
 _WORK = 30_000  # chains × order³; any further squares start from those again
+
+
+def latin_rectangles(count: int, shape: tuple[int, int], symbols: Ints, chance: Chance) -> Ints:
+    """Tables in which every row and every column holds `symbols` equally often.
+
+    Where a symbol recurs in a line, tables with shuffled lines are tried until one fits, which is exactly uniform.
+    Those for which that takes too long are tiled with squares, and then all their rows and columns are permuted.
+    """
+    (height, width), order = shape, gcd(*shape)
+    if height == width == len(np.unique(symbols)):
+        return symbols[latin_squares(count, order, chance)]
+    found = _by_rejection(count, shape, symbols, chance)
+    count -= len(found)
+    if not count:
+        return found
+    tiles = latin_squares(count * height * width // order**2, order, chance) % len(symbols)
+    tables = tiles.reshape(count, height // order, width // order, order, order).swapaxes(2, 3).reshape(count, *shape)
+    rows, columns = (chance.permutations(count, size) for size in shape)
+    return np.concatenate(
+        [found, symbols[tables[np.arange(count)[:, None, None], rows[:, :, None], columns[:, None, :]]]]
+    )
+
+
+def _by_rejection(count: int, shape: tuple[int, int], symbols: Ints, chance: Chance) -> Ints:
+    short, long = sorted(shape)
+    line, wanted = np.resize(symbols, short), np.sort(np.resize(symbols, long))[:, None]
+    found, tries = np.zeros((0, long, short), dtype=np.intp), 64
+    while len(found) < count and tries * short * long <= _TRIED:
+        tables = line[chance.permutations(tries * long, short)].reshape(tries, long, short)
+        found, tries = np.concatenate([found, tables[(np.sort(tables, axis=1) == wanted).all(axis=(1, 2))]]), 4 * tries
+    return found[:count] if shape[0] >= shape[1] else found[:count].mT
 
 
 def latin_squares(count: int, order: int, chance: Chance) -> Ints:

@@ -1,6 +1,6 @@
 """Assigns the treatments at random, and checks the result against the declaration."""
 
-from math import gcd, prod
+from math import prod
 
 import numpy as np
 
@@ -8,19 +8,21 @@ from splitplot.arrays import Ints
 from splitplot.data import Factor
 from splitplot.design.design import Design
 from splitplot.design.formula import parse
-from splitplot.design.partitions import Partition
+from splitplot.design.partitions import Partition, crossing
+from splitplot.errors import SplitplotError
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
-from splitplot.planning.latin import latin_squares
+from splitplot.planning.latin import latin_rectangles
 from splitplot.planning.stages import Stage, stages_of
+from splitplot.results.words import listing
 
 
 def randomized(declaration: Declaration, seed: int) -> Design:
     """The same type that an analysis builds from data, with a row for each smallest unit."""
-    chance, units, codes = Chance(seed), declaration.units, {}
+    chance, units, codes = Chance(seed), declaration.units, dict[str, Ints]()
     stages = stages_of(declaration)
     for stage in stages:
-        arms = _latin(stage, chance) if len(stage.own) > 1 else _within_holders(stage, chance)
+        arms = _latin(stage, codes, chance) if len(stage.own) > 1 else _within_holders(stage, chance)
         for treatment, levels in zip(stage.treatments, stage.levels, strict=True):
             codes[treatment.name] = levels[arms][stage.units.codes]
     for stage in stages:
@@ -58,19 +60,29 @@ def _within_holders(stage: Stage, chance: Chance) -> Ints:
     return _dealt(counts, stage.holders, free, chance)
 
 
-def _latin(stage: Stage, chance: Chance) -> Ints:
-    """A rectangle is tiled with independent squares, and then all its rows and all its columns are permuted."""
-    units, holders = stage.declaration.units, stage.holders
-    height, width = (units.factors[name].counts[0] for name in stage.own)
-    order = gcd(height, width)
-    squares = latin_squares(holders.count * height * width // order**2, order, chance)
-    tiles = squares.reshape(holders.count, height // order, width // order, order, order)
-    row, column = (
-        chance.permutations(holders.count, size)[holders.codes, units.numbers[name][stage.units.examples]]
-        for name, size in zip(stage.own, (height, width), strict=True)
-    )
+def _latin(stage: Stage, earlier: dict[str, Ints], chance: Chance) -> Ints:
+    """If rows or columns carry treatments, each crossing of those is a rectangle of its own, where the sizes allow."""
     symbols = np.repeat(np.arange(stage.weights.shape[1]), stage.weights[0])
-    return symbols[tiles[holders.codes, row // order, column // order, row % order, column % order] % len(symbols)]
+    lines = [stage.within(tuple(name for name in stage.kind if name != other)) for other in reversed(stage.own)]
+    carried = [Partition.of(own[stage.units.examples], int(own.max()) + 1) for own in earlier.values()]
+    classes = [crossing([stage.holders, *filter(line.lies_in, carried)], stage.units.count) for line in lines]
+    held = [np.bincount(own.codes[line.examples]) for own, line in zip(classes, lines, strict=True)]
+    if any(np.ptp(sizes) or sizes[0] % len(symbols) for sizes in held):
+        if min(own.count for own in classes) > stage.holders.count:
+            raise SplitplotError(
+                f"{stage.names} cannot be balanced against the treatments on both {listing(stage.own)}: each "
+                "of their levels "
+                f"needs a multiple of {len(symbols)} such units. Use more of them, or put {stage.names} on "
+                "smaller units."
+            )
+        classes = [stage.holders, stage.holders]
+    places = []
+    for own, line in zip(classes, lines, strict=True):
+        order = np.argsort(own.codes[line.examples], kind="stable")
+        places.append((np.argsort(order) % (line.count // own.count))[line.codes])
+    rectangles = classes[0].crossed(classes[1])
+    tables = latin_rectangles(rectangles.count, (int(places[0].max()) + 1, int(places[1].max()) + 1), symbols, chance)
+    return tables[rectangles.codes, places[0], places[1]]
 
 
 def verify(stage: Stage, codes: dict[str, Ints]) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from math import lcm
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from splitplot.inference.distributions import t_critical
 from splitplot.inference.noncentral import FTest
 from splitplot.planning.precision import Comparison, Precision
 from splitplot.planning.stages import stages_of
+from splitplot.results.words import listing, plural
 
 _MOST = 10**9  # of one unit; more than any experiment has, and so the limit for all purposes
 _GRID = 400_000
@@ -86,6 +87,18 @@ class Sizing:
             low = high
         return None, best if best >= 0 else np.nan
 
+    def obstacle(self, comparison: Comparison, unit: str) -> str:
+        """Why no count reaches the target."""
+        near, far = (
+            self.precision.sed(comparison, {**self.precision.counts, unit: n})[0] for n in (_MOST // 100, _MOST)
+        )
+        if np.isnan(far):
+            return "so negative a correlation cannot hold in larger units"
+        if far < near / 2:
+            return f"it would take more than {_MOST:,}"
+        larger = self.precision.outline.declaration.units.factors[unit].above or set(self.precision.counts) - {unit}
+        return f"they cannot make up for too few {listing(map(plural, sorted(larger)), 'or')}; add those instead"
+
     def cost(self, costs: Floats, counts: Mapping[str, Floats | int]) -> Floats:
         total = np.zeros(())
         for each, kind in zip(np.nan_to_num(costs), self.precision.outline.kinds, strict=True):
@@ -109,7 +122,9 @@ class Sizing:
         counts: dict[str, Floats | int] = dict(least)
         counts |= {name: grid.ravel() * self.steps[name] for name, grid in zip(outer, np.meshgrid(*axes), strict=True)}
         counts[last] = np.atleast_1d(self._affordable(costs, budget, counts, last)) * self.steps[last]
-        fits = np.flatnonzero(np.asarray(counts[last]) > 0)
+        factors = self.precision.outline.declaration.units.factors.values()
+        holders = {name for factor in factors for name in factor.above}  # one block is no block
+        fits = np.flatnonzero(reduce(np.logical_and, (np.greater(counts[n], n in holders) for n in counts)))
         counts = {name: np.broadcast_to(values, np.shape(counts[last]))[fits] for name, values in counts.items()}
         rough = np.zeros(len(fits))
         for comparison in self.precision.comparisons:

@@ -42,6 +42,11 @@ class Outline:
     def strata(self) -> dict[Term, int]:
         """Each term's stratum: that of the units which carry all of its factors, unless it is confounded."""
         declaration, units, found = self.declaration, self.declaration.units, {}
+        if skeleton := self.design.skeleton:
+            return {
+                t.term: self.places.index(at)
+                for t, at in zip(self.design.treatments.terms, skeleton.stratum, strict=True)
+            }
         for term in self.design.formula.treatments:
             kinds = {declaration.treatments[name].kind for name in term.factors}
             for kind in list(kinds):
@@ -122,10 +127,14 @@ class Outline:
             notes.append(Note("not-orthogonal", message))
         return notes
 
+    def _many(self, kind: Kind) -> str:
+        name = self.declaration.units.short(kind)
+        return plural(name) if len(name) > 2 and name.isalpha() else f"{name} units"
+
     def _df_notes(self, at: int) -> list[Note]:
         terms = [term for term, own in self.strata.items() if own == at]
         names, df = listing((term.name for term in terms), most=6), self.residual_df[at]
-        unit = plural(self.declaration.units.short(self.kinds[at]))
+        unit = self._many(self.kinds[at])
         if not terms or df >= FEW_DF:
             return []
         inside = "; more units inside each do not help" if at < len(self.kinds) - 1 else ""
@@ -147,18 +156,20 @@ class Outline:
         return [Note("no-residual", f"{message} {cure}")]
 
     def _split_notes(self) -> list[Note]:
-        treatments, units, notes = self.declaration.treatments, self.declaration.units, []
+        treatments, notes = self.declaration.treatments, []
         for at, kind in enumerate(self.kinds):
-            names = [name for name, each in treatments.items() if each.kind == kind]
+            names = [
+                name for name, each in treatments.items() if each.kind == kind and name not in self.declaration.in_order
+            ]
             finer = [own for own in self.strata.values() if set(self.kinds[own]) > set(kind)]
             if names and finer:
                 small = max(finer)
                 message = (
-                    f"{listing(names)} will be compared between {plural(units.short(kind))}, on "
+                    f"{listing(names)} will be compared between {self._many(kind)}, on "
                     f"{self.residual_df[at]} df, "
                     f"and less precisely than what varies within them, on {self.residual_df[small]} df. That is the "
                     f"price of the split. If it is practicable and the main effect matters, apply it to "
-                    f"{plural(units.short(self.kinds[small]))} instead."
+                    f"{self._many(self.kinds[small])} instead."
                 )
                 notes.append(Note("split-cost", message))
         return notes

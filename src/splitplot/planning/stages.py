@@ -130,10 +130,14 @@ class Stage:
     def _check(self, count: int, size: int, unit: str, where: str) -> None:
         if count % size:
             nearest = [multiple for multiple in (count // size * size, (count // size + 1) * size) if multiple]
+            can_confound = self.set_count == 1 and set(self.shape) == {2} and len(self.shape) > 1 and size % count == 0
+            smaller = ", or keep the small blocks with --confound" * (
+                can_confound and len(self.kind) > len(self.own) == 1
+            )
             what = "one replicate" if unit in self.own and self.set_count == 1 else "the confounding"
             raise SplitplotError(
                 f"{self.names} cannot be shared equally among {counted(count, unit)}{where}: {what} takes {size}. "
-                f"Use {listing(nearest, 'or')} {plural(unit)}."
+                f"Use {listing(nearest, 'or')} {plural(unit)}{smaller}."
             )
 
 

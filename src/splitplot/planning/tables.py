@@ -83,14 +83,15 @@ def replication_table(sizing: Sizing, varied: Sequence[str]) -> tuple[Table, lis
                     "power": power,
                 }
             )
-        if beyond := dict.fromkeys(row["term"] for row in rows if row["unit"] == unit and row["count"] is None):
-            larger = precision.outline.declaration.units.factors[unit].above or set(precision.counts) - {unit}
-            cure = f" Add {listing(map(plural, sorted(larger)), 'or')} instead." if larger else ""
-            message = (
-                f"No number of {plural(unit)} gives {listing(beyond)} a power of {target}: they cannot make "
-                f"up for too few of the units between which it is compared.{cure}"
-            )
-            notes.append(Note("unreachable", message))
+        beyond: dict[str, dict[str, None]] = {}
+        for comparison, (count, _) in zip(precision.comparisons, found, strict=True):
+            if count is None:
+                beyond.setdefault(sizing.obstacle(comparison, unit), {})[comparison.term.name] = None
+        if beyond:
+            notes += [
+                Note("unreachable", f"No number of {plural(unit)} gives {listing(terms)} a power of {target}: {why}.")
+                for why, terms in beyond.items()
+            ]
         else:
             counts = {**precision.counts, unit: max(count or 0 for count, _ in found)}
             footnotes.append(f"{precision.outline.declaration.units.with_counts(counts)} is enough for all of them.")
@@ -116,6 +117,8 @@ def budget_table(sizing: Sizing, costs: Floats, budget: float, varied: Sequence[
         f"The numbers of {listing(map(plural, varied))} were varied. The first layout is the best: its least precise "
         "comparison, whose figures are shown, detects the smallest difference. Choose what counts with --term."
     )
+    if any(1 in row["counts"].values() for row in rows):
+        footnote += " To plan a layout with a count of 1, leave that unit out."
     return Table(f"The best layouts for a budget of {digits.plain(budget, 8)}", rows, _budget_view, [footnote])
 
 

@@ -138,7 +138,9 @@ def _atom(tokens: Tokens, earlier: list[UnitFactor]) -> list[UnitFactor]:
         return factors
     name = tokens.next()
     if name.kind not in ("name", "quoted") or not tokens.peek().is_sign("("):
-        tokens.fail(f"A unit is a name and a count in brackets, as in {_EXAMPLE}.", name)
+        tokens.fail(
+            f"A unit is a name and a count in brackets, as in {_EXAMPLE}. A name with spaces goes in backticks.", name
+        )
     if any(factor.name.casefold() == name.text.casefold() for factor in earlier):
         tokens.fail("Two units have this name. Rename one.", name)
     opening, counts = tokens.open(), list[int]()

@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.data import Factor
 from splitplot.errors import SplitplotError
 from splitplot.planning.book import Book
 from splitplot.planning.stages import groups_of
 from splitplot.planning.units import PlannedUnits
+from splitplot.reports.fonts import fonts_for
 from splitplot.results.layout import width
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 MAX_MAPPED = 2_500
@@ -43,10 +46,12 @@ def field_map(book: Book) -> "Figure":
     from matplotlib.colors import to_hex, to_rgb
     from matplotlib.figure import Figure
     from matplotlib.patches import Patch, Rectangle
+    from matplotlib.text import Text
 
     declaration = book.recipe.declaration
     factors = [book.design.factors[name] for name in declaration.treatments]
-    texts = [[_short(label if not label[0].isdigit() else f"{f.name} {label}") for label in f.levels] for f in factors]
+    families, lacking = fonts_for(declaration.units_text + "".join(f.name + "".join(f.levels) for f in factors))
+    texts = [[_label(factor, at, lacking) for at in range(len(factor.levels))] for factor in factors]
     box = (max(0.5, 0.07 * max(width(text) for labels in texts for text in labels) + 0.15), 0.145 * len(factors) + 0.24)
     placing = _placed(declaration.units, box)
     is_coloured = len(factors[0].levels) <= len(_COLOURS)
@@ -81,6 +86,10 @@ def field_map(book: Book) -> "Figure":
                 weight="bold",
                 parse_math=False,
             )
+    if others and not others[0].above:
+        _margins(axes, placing, box, declaration.units)
+    if lacking:
+        axes.text(0, -0.27, "No installed font has some labels. #2 means a factor's second level.", fontsize=7)
     if is_coloured:
         keys = [Patch(facecolor=colour, edgecolor="#444444") for colour in colours[: len(texts[0])]]
         legend = axes.legend(
@@ -95,6 +104,8 @@ def field_map(book: Book) -> "Figure":
         )
         for text in legend.get_texts():
             text.set_parse_math(False)
+    for text in figure.findobj(Text):
+        text.set_fontfamily(families)
     return figure
 
 
@@ -106,8 +117,22 @@ def picture(figure: "Figure", kind: str) -> bytes:
     return content.getvalue()
 
 
-def _short(label: str) -> str:
+def _label(factor: Factor, at: int, lacking: set[str]) -> str:
+    label = f"#{at + 1}" if lacking & set(factor.levels[at]) else factor.levels[at]
+    if label[0] in "#0123456789" and not lacking & set(factor.name):
+        label = f"{factor.name} {label}"
     return label if len(label) <= 24 else label[:23] + "…"
+
+
+def _margins(axes: "Axes", placing: _Placing, box: tuple[float, float], units: PlannedUnits) -> None:
+    """Numbers the rows and columns of a field that is one crossing."""
+    down, across = list(units.factors)[:2]
+    for number in range(max(units.factors[down].counts)):
+        y = placing.y[units.numbers[down] == number].mean() + box[1] / 2
+        axes.text(-0.06, y, f"{down} {number + 1}", fontsize=_POINTS, ha="right", va="center", parse_math=False)
+    for number in range(max(units.factors[across].counts)):
+        x = placing.x[units.numbers[across] == number].mean() + box[0] / 2
+        axes.text(x, -0.05, f"{across} {number + 1}", fontsize=_POINTS, ha="center", parse_math=False)
 
 
 def _placed(units: PlannedUnits, box: tuple[float, float]) -> _Placing:
@@ -116,7 +141,7 @@ def _placed(units: PlannedUnits, box: tuple[float, float]) -> _Placing:
     for at, factor in reversed(list(enumerate(factors))):
         count, number = max(factor.counts), units.numbers[factor.name]
         holds = any(factor.name in other.above for other in factors)
-        gap = 0.0 if not holds else 0.32 if at == 0 else 0.08
+        gap = 0.0 if not holds else 0.36 if at == 0 and all(factor.name in f.above for f in factors[1:]) else 0.13
         if any(other.name not in factor.above for other in factors[:at]):
             across = count
         elif any(factor.name not in other.above for other in factors[at + 1 :]):

@@ -7,6 +7,8 @@ GRAVE = {
     **dict.fromkeys(
         ("pseudo-replication", "fixed-unit", "hidden-stratum"), "The formula may leave out a kind of unit."
     ),
+    "overdispersion": "The counts vary more than this model allows.",
+    "separation": "Some treatments have no finite estimate, and the tests leave them out.",
     "plan-mismatch": "The field book no longer matches its plan.",
 }
 

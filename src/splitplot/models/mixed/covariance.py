@@ -33,7 +33,7 @@ class Covariance:
 
         With a basis that makes X orthonormal, a stratum of tiny variance costs the others no digits.
         """
-        inner, blocks = _inner_kinds(units)
+        inner, blocks = inner_kinds(units)
         outer = [at for at in range(len(units)) if at not in inner]
         if not outer:
             return cls([_blocks(units, [], blocks, x, basis, y)])
@@ -54,7 +54,7 @@ class Covariance:
         return reduce(Forms.plus, (part.forms(theta, responses) for part in self.parts))
 
 
-def _inner_kinds(units: Sequence[Partition]) -> tuple[list[int], Partition]:
+def inner_kinds(units: Sequence[Partition]) -> tuple[list[int], Partition]:
     """Sets aside the kinds with fewest units until the rest fall into small blocks."""
     inner = list(range(len(units)))
     while True:
@@ -82,7 +82,7 @@ def _blocks(
 ) -> Blocks:
     p, q = x.width, sum(kind.count for kind in spanning)
     m = p + 1 + q
-    _check_size(q, (len(inner) + len(spanning) + 2) * m, sum(kind.count for kind in inner) * m)
+    check_size(q, (len(inner) + len(spanning) + 2) * m, sum(kind.count for kind in inner) * m)
 
     def sums(kinds: Sequence[Partition]) -> Floats:
         """Z'[X y Z_spanning]."""
@@ -105,7 +105,7 @@ def _blocks(
     return Blocks.of(inner, blocks, sums(inner), gram)
 
 
-def _check_size(crossed: int, form: int, sums: int) -> None:
+def check_size(crossed: int, form: int, sums: int) -> None:
     if crossed > MAX_CROSSED_UNITS:
         raise SplitplotError(
             f"{crossed:,} units cross the most numerous kind, and a mixed model can take {MAX_CROSSED_UNITS:,}. "

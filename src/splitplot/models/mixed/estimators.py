@@ -22,6 +22,14 @@ def generalized(point: Point) -> Linear:
     return Linear(point.coefficients[0], point.turned[0] @ point.covariance[0])
 
 
+def inflated(point: Point, pieces: Floats, weights: Floats) -> Floats:
+    """Kenward and Roger's (1997) covariance of GLS, for variances whose own covariance is `weights`."""
+    phi, flat = point.covariance, (*pieces.shape[:2], -1)
+    extra = phi @ np.einsum("bij,bijxy->bxy", weights, point.forms.second[..., :-1, :-1]) @ phi
+    extra -= (point.turned @ (weights @ pieces.reshape(flat)).reshape(pieces.shape)).sum(axis=1)
+    return phi + extra + extra.mT
+
+
 def ordinary(problem: Problem) -> Linear:
     treatments = problem.design.treatments
     reach = [treatments.matrix.unit_sums(unit.groups, treatments.inverse_root) for unit in problem.design.units.larger]

@@ -1,6 +1,6 @@
 """A fitted mixed model: variances by one method, effects by one estimator, and df by one rule."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from splitplot.design.notes import doubled_unit_cure
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.kenward_roger import KenwardRoger
 from splitplot.inference.rules import Satterthwaite
+from splitplot.models.containment import by_strata
 from splitplot.models.mixed import estimators
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.mixed.ratio_tests import unit_tests_table
@@ -57,17 +58,21 @@ class Mixed:
             covariance = np.tensordot(theta, pieces, 1)
         if self.ddf == "kenward-roger":
             return problem.estimates(correction, self._kenward_roger(pieces), pieces)
+        if self.ddf == "strata":
+            plain = problem.estimates(
+                correction, Satterthwaite(square * covariance, square * pieces, self.variances.covariance), pieces
+            )
+            rule, unmeasured = by_strata(self.design, plain.rule.covariance, has_known_rows=False)
+            return replace(plain, rule=rule, unmeasured=unmeasured if plain.unmeasured is None else plain.unmeasured)
         uncertainty = self.variances.covariance * (self.ddf != "large-sample")
         return problem.estimates(correction, Satterthwaite(square * covariance, square * pieces, uncertainty), pieces)
 
     def _kenward_roger(self, pieces: Floats) -> KenwardRoger:
         """Kenward and Roger (1997), with expected information; variances at zero stay in."""
         point, square = self.problem.at(self._theta), self.problem.unit**2
-        phi, turned = point.covariance[0], point.turned[0]
         weights = inverse_on(point.restricted_information[0], self.problem.free)
-        inflation = phi @ np.einsum("ij,ijxy->xy", weights, point.forms.second[0, :, :, :-1, :-1]) @ phi
-        inflation -= (turned @ np.einsum("ij,jxy->ixy", weights, pieces)).sum(axis=0)
-        return KenwardRoger(square * (phi + inflation + inflation.T), square * phi, square * pieces, weights)
+        adjusted = estimators.inflated(point, pieces[None], weights[None])[0]
+        return KenwardRoger(square * adjusted, square * point.covariance[0], square * pieces, weights)
 
     def components(self, level: float) -> Components:
         return self.variances.components(self.problem, level)

@@ -16,7 +16,7 @@ from splitplot.models.mixed.likelihood import RELIABLE, Likelihood, Point
 from splitplot.models.mixed.newton import Maximum, maximize
 
 # With this few df the likelihood can have a second peak, where the residual variance is small.
-_FEW_DF = 20
+FEW_DF = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,7 @@ class Problem:
     def bounded(self, *, restricted: bool = True) -> Maximum:
         if restricted not in self._maxima:
             found = self.search(self._start, self.free, restricted=restricted)
-            if self.design.rows - self.design.treatments.rank <= _FEW_DF:
+            if self.design.rows - self.design.treatments.rank <= FEW_DF:
                 other = self.search(np.append(self._start[:-1], 0.01), self.free, restricted=restricted)
                 if other.converged[0] and (other.value[0] > found.value[0] + 1e-9 or not found.converged[0]):
                     found = other
@@ -116,8 +116,7 @@ class Problem:
         if found.converged[0]:
             # A maximum so close to a singular V that its information cannot be inverted is as good as none.
             information = self.at(found.theta[0]).restricted_information[0][self.free][:, self.free]
-            scale = np.sqrt(information.diagonal())
-            found.converged[0] = np.linalg.eigvalsh(information / scale / scale[:, None])[0] > RELIABLE
+            found.converged[0] = least_eigenvalue(information, information) > RELIABLE
         return found
 
     def search(self, start: Floats, free: Bools, *, restricted: bool) -> Maximum:
@@ -145,6 +144,12 @@ class Problem:
 
     def coefficients(self, correction: Floats) -> Floats:
         return self.design.treatments.inverse_root @ (self.effects + self.unit * correction)
+
+
+def least_eigenvalue(information: Floats, reference: Floats) -> Floats:
+    """Once scaled by the diagonal of `reference`."""
+    scale = np.sqrt(reference.diagonal(axis1=-2, axis2=-1))
+    return np.asarray(np.linalg.eigvalsh(information / scale[..., None, :] / scale[..., None])[..., 0], dtype=float)
 
 
 def _no_residual(design: Design) -> str:

@@ -34,10 +34,10 @@ def unit_tests_table(problem: Problem, *, restricted: bool) -> Table:
         f"Each compares the bounded {'REML' if restricted else 'ML'} fits with and without the term. p is half "
         "the chi-square tail on 1 df, since a variance can only exceed zero. Keep a term of the design whatever its p."
     )
-    return Table("Likelihood-ratio tests that the units differ", rows, _view, [footnote])
+    return Table("Likelihood-ratio tests that the units differ", rows, ratio_view, [footnote])
 
 
-def _view(rows: Sequence[Row]) -> list[Column]:
+def ratio_view(rows: Sequence[Row]) -> list[Column]:
     return [
         text_column("Stratum", [row["stratum"] for row in rows]),
         number_column("Chi-square", rows, "chi_square", digits.statistic),

@@ -1,0 +1,27 @@
+"""Some rows of a table, which keep their own row numbers."""
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.data.columns import drop_unused
+from splitplot.data.dataset import Dataset
+from splitplot.data.factor import Factor
+
+
+class Subset(Dataset):
+    def __init__(self, whole: Dataset, rows: Ints) -> None:
+        vars(self).update(vars(whole))
+        self._whole, self._rows, self.n_rows = whole, rows, len(rows)
+
+    def factor(self, name: str) -> Factor:
+        return self._whole.factor(name).take(self._rows)
+
+    def numbers(self, name: str) -> Floats:
+        return self._whole.numbers(name)[self._rows]
+
+    def grouping(self, name: str) -> Ints | None:
+        codes = self._whole.grouping(name)
+        return None if codes is None else drop_unused(codes[self._rows], int(codes.max()) + 1)[1]
+
+    def row_numbers(self, rows: Ints) -> Ints:
+        return self._whole.row_numbers(self._rows[np.asarray(rows, dtype=np.intp)])

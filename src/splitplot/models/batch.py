@@ -1,0 +1,104 @@
+"""The tests of many responses on one design, as arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.design import Design
+from splitplot.inference.kenward_roger import joint_tests
+from splitplot.models.choice import Choice
+from splitplot.models.mixed.covariance import Covariance
+from splitplot.models.mixed.estimators import inflated
+from splitplot.models.mixed.likelihood import RELIABLE, Likelihood
+from splitplot.models.mixed.newton import maximize
+from splitplot.models.mixed.problem import FEW_DF, least_eigenvalue
+from splitplot.models.strata import sums_of_squares
+
+_CHUNK = 1_000_000  # numbers in the largest working array
+
+
+class Batch(NamedTuple):
+    """F is NaN for a response that needs a fit of its own, to be explained or refused."""
+
+    f: Floats  # (response, term)
+    den_df: Floats
+    methods: list[str]
+
+
+def at_once(design: Design) -> int:
+    """The number of responses to take together."""
+    side = (len(design.units.kinds) + 1) * (design.treatments.rank + 1)
+    return max(_CHUNK // (side * max(side, design.rows)), 1)
+
+
+def batch_tests(design: Design, y: Floats, choice: Choice, ss_type: int) -> Batch | None:
+    """None for the methods that are fitted one response at a time."""
+    hypotheses = [rows @ design.treatments.inverse_root for rows in design.hypotheses(ss_type)]
+    if not hypotheses or not all(map(len, hypotheses)) or choice.ratios or choice.estimator != "gls":
+        return None
+    centre = y.mean(axis=1, keepdims=True)
+    spread = np.sqrt(np.square(y - centre).mean(axis=1, keepdims=True))
+    if (spread <= 1e-9 * np.abs(centre)).any() or spread.min() < 1e-50 or np.abs(y).max() > 1e50:
+        return None
+    y = (y - centre) / spread
+    if design.skeleton and (choice.method in ("auto", "anova") or not design.units.larger):
+        return _by_strata(design, y, hypotheses) if choice.ddf != "large-sample" else None
+    is_reml = choice.method in ("auto", "reml", "reml-unbounded") and choice.ddf in (None, "kenward-roger")
+    return (
+        _by_reml(design, y, hypotheses, choice.method)
+        if is_reml and design.rows - design.treatments.rank > FEW_DF
+        else None
+    )
+
+
+def _by_strata(design: Design, y: Floats, hypotheses: list[Floats]) -> Batch | None:
+    skeleton = design.skeleton
+    if skeleton is None:
+        return None
+    strata = np.repeat(skeleton.stratum, skeleton.df)
+    effects, squares = sums_of_squares(design, y)
+    f, den_df = np.empty((2, len(y), len(hypotheses)))
+    for at, rows in enumerate(hypotheses):
+        own = np.unique(strata[np.abs(rows[:, 1:]).max(axis=0) > 1e-9 * np.abs(rows).max()])
+        if len(own) > 1 or not (df := skeleton.residual_df[own[0]]):
+            return None
+        error = np.where(squares[:, own[0]] > 1e-12 * design.rows, squares[:, own[0]] / df, np.nan)
+        f[:, at], den_df[:, at] = np.square(effects @ np.linalg.qr(rows.T)[0]).mean(axis=1) / error, df
+    return Batch(f, den_df, ["anova"] * len(y))
+
+
+def _by_reml(design: Design, y: Floats, hypotheses: list[Floats], method: str) -> Batch | None:
+    """The steps of a single fit, for all responses together."""
+    treatments, count = design.treatments, len(design.units.kinds)
+    effects, residuals = treatments.least_squares(y)
+    unit = np.sqrt(np.square(residuals).sum(axis=1, keepdims=True) / (design.rows - treatments.rank))
+    if unit.min() < 1e-6:
+        return None
+    groups, free = [each.groups for each in design.units.larger], np.ones(count, dtype=bool)
+    likelihood = Likelihood(Covariance.of(groups, treatments.matrix, treatments.inverse_root, residuals / unit))
+    start = np.full((len(y), count), 1 / count)
+    point = likelihood.at(start)
+    if least_eigenvalue(point.restricted_information[:1], point.forms.trace_products[:1])[0] <= 10 * RELIABLE:
+        return None
+    found = maximize(likelihood, start, free, restricted=True, bounded=True)
+    theta, methods = found.theta, np.full(len(y), "reml" if method == "reml" else "reml-unbounded")
+    if method != "reml" and len(edge := np.flatnonzero(found.converged & (theta == 0).any(axis=1))):
+        some = Likelihood(Covariance.of(groups, treatments.matrix, treatments.inverse_root, (residuals / unit)[edge]))
+        freed = maximize(some, theta[edge], free, restricted=True, bounded=False)
+        information = some.at(freed.theta).restricted_information
+        information = np.where(freed.converged[:, None, None], information, np.eye(count))
+        is_inside = freed.converged & (least_eigenvalue(information, information) > RELIABLE)
+        theta[edge[is_inside]], methods[edge[~is_inside]] = freed.theta[is_inside], "reml"
+    point = likelihood.at(np.where(found.converged[:, None], theta, start))
+    weights = np.asarray(np.linalg.inv(point.restricted_information), dtype=float)
+    pieces = point.turned @ point.covariance[:, None]
+    adjusted, values = inflated(point, pieces, weights), effects / unit + point.coefficients
+    tests = [
+        joint_tests(
+            values @ rows.T, rows @ adjusted @ rows.T, rows @ point.covariance @ rows.T, rows @ pieces @ rows.T, weights
+        )
+        for rows in hypotheses
+    ]
+    f, den_df = np.moveaxis(np.array(tests), 0, -1)
+    return Batch(np.where(found.converged[:, None], f, np.nan), den_df, methods.tolist())

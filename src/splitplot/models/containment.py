@@ -1,0 +1,68 @@
+"""Denominator df from the design's strata: each contrast takes those of the largest units that it compares."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from splitplot.arrays import Bools, Floats, Ints
+from splitplot.design.design import Design
+from splitplot.inference.rules import Form, sandwich
+from splitplot.models.strata import stratum_pieces
+
+
+@dataclass(frozen=True, eq=False)
+class Containment:
+    covariance: Floats
+    marks: Floats  # (stratum, estimate, estimate): a contrast draws on a stratum if its form there is not zero
+    df: Floats
+    below: Bools  # [i, j]: stratum i lies under stratum j
+
+    def mapped(self, rows: Floats) -> Self:
+        return replace(self, covariance=sandwich(rows, self.covariance), marks=sandwich(rows, self.marks))
+
+    def spread(self, form: Form) -> tuple[Floats, Floats]:
+        return form(self.covariance), self._df(np.abs(form(self.marks)))
+
+    def joint(self, values: Floats) -> tuple[float, float]:
+        f = float(values @ np.linalg.solve(self.covariance, values)) / len(values)
+        return f, float(self._df(np.abs(self.marks.trace(axis1=1, axis2=2))[:, None])[0])
+
+    def _df(self, shares: Floats) -> Floats:
+        drawn = shares > 1e-10 * shares.sum(axis=0)
+        return np.where(drawn & ~(self.below @ drawn), self.df[:, None], np.inf).min(axis=0)
+
+
+def _column_strata(design: Design) -> Ints:
+    """The largest kind of unit within which each column's term never varies; -1 for the mean."""
+    treatments, kinds = design.treatments, design.units.kinds
+    strata = np.full(treatments.rank, -1)
+    for term in treatments.terms:
+        columns = [design.groups[name].codes for name in term.factors] + [
+            design.numbers[name] for name, _ in term.term.powers
+        ]
+        strata[treatments.span(term)] = next(
+            at for at, unit in enumerate(kinds) if all(map(unit.groups.holds_constant, columns))
+        )
+    return strata
+
+
+def residual_df(design: Design) -> Ints:
+    """With unbalanced data, each stratum's units less the strata and the terms above."""
+    if design.skeleton:
+        return design.skeleton.residual_df
+    return design.units.df - np.bincount(_column_strata(design)[1:], minlength=len(design.units.kinds))
+
+
+def by_strata(design: Design, covariance: Floats, *, has_known_rows: bool) -> tuple[Containment, Floats | None]:
+    """The rule, and what marks the contrasts of a stratum with no df. Rows of known variance need none."""
+    inside, df = design.units.inside, residual_df(design).astype(float)
+    if design.skeleton:
+        marks = stratum_pieces(design, design.skeleton)
+    else:
+        strata, is_top = _column_strata(design), inside.sum(axis=1) == 1
+        marks = np.array([np.diag((strata == at) | ((strata < 0) & top)) for at, top in enumerate(is_top)], dtype=float)
+    lacking = df <= 0
+    lacking[-1] &= not has_known_rows
+    rule = Containment(covariance, marks, np.where(df > 0, df, np.inf), inside & ~np.eye(len(df), dtype=bool))
+    return rule, np.concatenate([[marks.sum(axis=0)], marks[lacking]]) if lacking.any() else None

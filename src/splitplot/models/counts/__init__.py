@@ -1,0 +1,1 @@
+"""Counts and proportions: generalized linear mixed models, by Laplace's approximation."""
