@@ -54,6 +54,13 @@ EXAMPLES = (
         {"means": "nitrogen", "compare": "trend"},
     ),
     Example(
+        "seeds",
+        "Proportions, counts and measurements from a split-plot at two sites: watering, and seed treatments",
+        "simulated",
+        "cbind(emerged, failed) ~ water*seed + Error(site:block/water)",
+        {"family": "binomial", "means": "water", "compare": "tukey"},
+    ),
+    Example(
         "clinical",
         "A 2 × 2 trial in two blocks with a yes-or-no outcome and eight covariates, by randomization alone",
         "simulated, with no real patients, after the trial in Liu, Ren and Yang's Table 5",

@@ -127,10 +127,10 @@ class CountsModel:
         if left.any():
             causes.append(f"{left.sum():,} rows that a combination of terms predicts perfectly")
         message = (
-            f"There is no finite estimate for {listing(causes, most=6)}. This is separation: such an effect "
-            "may be large, but "
-            "the data set no limit to it on one side. Means and comparisons that need it are left out, and "
-            "the tests cover only the other contrasts, on fewer df. Report the raw counts for it."
+            f"There is no finite estimate for {listing(causes, most=6)}. This is separation: such an effect may be "
+            "large, but the data set no limit to it on one side. Means and comparisons that need it are left out, and "
+            "the tests cover only the other contrasts, on fewer df. Report the raw counts for it. To average over "
+            "the other levels alone, name each of them with --where."
         )
         return [Note("separation", message)]
 
@@ -142,12 +142,12 @@ class CountsModel:
         p = float(chi_square_p(statistic, df)) if df > 0.5 else 1.0
         if p >= 0.01 or statistic < 1.2 * df:
             return []
+        family = "Poisson" if self.counts.trials is None else "binomial"
         message = (
-            f"The counts vary {statistic / df:.2g} times as much as a {self.counts.family} model allows "
-            "(Pearson's chi-square "
-            f"{statistic:.1f} on {df:.0f} df, {digits.p_phrase(p)}), so its p-values and standard errors are "
-            "too small. Give "
-            f"the smallest unit a variance too:\n{design.formula.with_units([*design.formula.units, self._smallest()])}"
+            f"The counts vary {statistic / df:.1f} times as much as a {family} model allows (Pearson's chi-square "
+            f"{statistic:.1f} on {df:.0f} df, {digits.p_phrase(p)}), so its p-values and standard errors are too "
+            "small. Give the smallest unit a variance too:\n"
+            f"{design.formula.with_units([*design.formula.units, self._smallest()])}"
         )
         return [Note("overdispersion", message)]
 
