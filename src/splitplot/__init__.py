@@ -6,6 +6,7 @@ from splitplot.api.effects import effects
 from splitplot.api.effects_result import Effects
 from splitplot.api.examples import example
 from splitplot.api.fit import Fit
+from splitplot.api.many import Results
 from splitplot.api.potential_outcomes import PotentialOutcomes
 from splitplot.errors import SplitplotError
 from splitplot.inference.means import Means
@@ -17,6 +18,7 @@ __all__ = [
     "Fit",
     "Means",
     "PotentialOutcomes",
+    "Results",
     "SplitplotError",
     "Table",
     "analyze",

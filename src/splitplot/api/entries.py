@@ -19,6 +19,8 @@ from splitplot.results.notes import Note
 from splitplot.results.pages import Page
 from splitplot.results.tables import Row, Table
 
+_OF_COUNTS = ("overdispersion", "separation", "doubtful-counts")
+
 
 class Result(Protocol):
     @property
@@ -46,6 +48,7 @@ class Entry(Generic[R]):
     method: str = ""
     tests: Sequence[Row] = ()
     error: str | None = None
+    warnings: Sequence[Note] = ()
 
     @classmethod
     def alone(cls, response: Response, by: dict[str, str], make: Callable[[], R]) -> "Entry[R]":
@@ -57,6 +60,8 @@ class Entry(Generic[R]):
                 getattr(result, "method", "randomization"),
                 list(result.tests()),
             )
+            if isinstance(result, Fit) and result._analysis.sample.counts:
+                entry.warnings = [note for note in result.notes if note.code in _OF_COUNTS]
         except SplitplotError as refusal:
             entry.error = str(refusal)
         return entry

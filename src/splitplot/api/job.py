@@ -8,7 +8,7 @@ import numpy as np
 
 from splitplot.api.analysis import Analysis
 from splitplot.api.comparing import COMPARE, Questions
-from splitplot.api.counts import counts_of
+from splitplot.api.counts import counts_notes, counts_of
 from splitplot.api.fit import SHOW, Fit
 from splitplot.api.requests import (
     MeansRequest,
@@ -111,13 +111,16 @@ class Job:
             raise SplitplotError(
                 "cbind(), offset() and --success are for counts. Add --family binomial or --family poisson."
             )
+        if family != "gaussian" and self.options.variance_ratio not in (None, (), {}):
+            raise SplitplotError("--variance-ratio is for normal responses. Leave it out.")
         return family
 
     def sample(self, response: Response) -> Sample:
         formula, family = self.formula.with_response(response), self.family(response)
         counts = None if family == "gaussian" else counts_of(formula, self.data, family, self.options.success)
         y = self.data.numbers(response.column) if counts is None else counts.y
-        sample = sample_of(formula, self.data, self._factors[0], y, self.notes)
+        notes = counts_notes(formula, self.data, counts) if counts else []
+        sample = sample_of(formula, self.data, self._factors[0], y, [*self.notes, *notes])
         if len(self._designs) > _KEPT_DESIGNS:
             self._designs.clear()
         design = self._designs.setdefault(np.packbits(np.isnan(y)).tobytes(), sample.design)

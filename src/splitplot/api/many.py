@@ -115,6 +115,17 @@ class Results(Sequence[R], Generic[R]):
             [(entry, fit) for entry, fit in fits if isinstance(fit, Fit) and not fit._analysis.sample.counts]
         )
 
+    def _warnings(self) -> list[Note]:
+        """Of each kind, the first analysis's note, and how many have one."""
+        kinds: dict[str, list[tuple[str, Note]]] = {}
+        for entry in self._fitted:
+            for note in entry.warnings:
+                kinds.setdefault(note.code, []).append((entry.name, note))
+        return [
+            Note(code, f"{len(found):,} of {len(self):,} marked {code}. For {found[0][0]}: {found[0][1].message}")
+            for code, found in kinds.items()
+        ]
+
     def _pages(self) -> list[Page]:
         facts = [
             ("Formula", self._formula.text),
@@ -127,12 +138,12 @@ class Results(Sequence[R], Generic[R]):
         if not self._in_full:
             shared = [note for note in self._fitted[0].result.notes if note.code in _OF_THE_DESIGN]
             closing = "For each one's tables and notes, name fewer responses, ask for --means, or use --json."
-            return [Page(facts, tables, [*self.notes, *shared], closing)]
+            return [Page(facts, tables, [*self._warnings(), *self.notes, *shared], closing)]
         pages = []
         for entry in _watched("Writing", self._fitted):
             page = entry.result._page()
             pages.append(replace(page, facts=[("Analysis", entry.name), *page.facts]))
-        return [Page(facts, tables, self.notes), *pages]
+        return [Page(facts, tables, [*self._warnings(), *self.notes]), *pages]
 
     def __repr__(self) -> str:
         return f"\n\n{'=' * 100}\n".join(page.text() for page in self._pages())

@@ -38,18 +38,19 @@ def responses_of(formula: Formula, data: Dataset, others: Sequence[str]) -> tupl
     if formula.responses:
         return list(formula.responses), []
     taken = {*formula.factors, *formula.numbers, *formula.unit_columns, *formula.left_columns, *others}
-    chosen, numberings = list[str](), list[str]()
+    chosen, numberings, texts = list[str](), list[str](), list[str]()
     for name in (name for name in data.names if name not in taken):
         try:
             (numberings if _only_numbers_rows(name, data.numbers(name)) else chosen).append(name)
         except SplitplotError:
-            if _is_mostly_numbers(data, name):
-                chosen.append(name)  # so that the slip in it is reported
+            (chosen if _is_mostly_numbers(data, name) else texts).append(name)  # so that a slip is reported
     if not chosen:
         raise SplitplotError("No numeric column is left for the dot to stand for. Name the response before the ~.")
     message = f"The dot stands for {counted(len(chosen), 'response')}: {listing(chosen, most=40)}."
     if numberings:
         message += f" Left out, since they only number plots, rows or columns: {listing(numberings, most=40)}."
+    if texts:
+        message += f" Left out, since they are not numbers: {listing(texts, most=40)}."
     return [Response(name) for name in chosen], [Note("responses", message)]
 
 

@@ -20,6 +20,7 @@ def summary_rows(entries: Sequence[Entry[Any]], *, fdr: bool) -> list[dict[str, 
     rows: list[dict[str, Any]] = []
     for entry in entries:
         start = {"response": entry.response.name, "levels": entry.by, "n": entry.n, "method": entry.method}
+        start["warning"] = ", ".join(dict.fromkeys(note.code for note in entry.warnings)) or None
         rows += [start | {key: test[key] for key in _FIGURES} for test in entry.tests]
     families: dict[str, list[dict[str, Any]]] = {}
     for row in rows if fdr else ():
@@ -79,7 +80,8 @@ def _labels(rows: Sequence[Row]) -> list[Column]:
 
 def _summary_view(rows: Sequence[Row]) -> list[Column]:
     adjusted = [number_column("Adjusted", rows, "p_adjusted", digits.p_value)] if "p_adjusted" in rows[0] else []
-    methods = [text_column("Method", [row["method"] for row in rows])]
+    last = "warning" if any(row["warning"] for row in rows) else "method"
+    methods = [text_column(last.capitalize(), [row[last] or "" for row in rows])]
     return [*_labels(rows), *tests_view(rows), *adjusted, df_column(rows, "n", "Rows"), *methods]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from splitplot.design.design import Design
+from splitplot.design.units import WITHIN
 from splitplot.results.words import counted, listing, plural
 
 _SPLITS = ("whole plot", "subplot", "sub-subplot", "sub-sub-subplot")
@@ -84,7 +85,7 @@ def _nouns(design: Design, placements: dict[str, int]) -> list[str]:
     nouns: list[str] = []
     for at, unit in enumerate(units.kinds):
         across = [i for i in splits if not units.inside[at, i] and not units.inside[i, at]]
-        if column := own[at]:
+        if (column := own[at]) and column != WITHIN:
             nouns.append(column if re.fullmatch(r"[A-Za-z]{3,}", column) else f"{column} unit")
         elif at in splits and chain and 1 < len(splits) <= len(_SPLITS):
             nouns.append(_SPLITS[splits.index(at)])

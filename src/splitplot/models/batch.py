@@ -15,7 +15,7 @@ from splitplot.models.mixed.newton import maximize
 from splitplot.models.mixed.problem import FEW_DF, least_eigenvalue
 from splitplot.models.strata import sums_of_squares
 
-_CHUNK = 1_000_000  # numbers in the largest working array
+_CHUNK = 2_000_000  # numbers in the largest working array
 
 
 class Batch(NamedTuple):

@@ -71,7 +71,9 @@ def fit_counts(design: Design, counts: Counts, choice: Choice) -> Model:
         )
     if choice.ddf not in (None, "strata", "large-sample"):
         raise SplitplotError(f"--ddf {choice.ddf} is for normal responses. For counts, use strata or large-sample.")
-    model = CountsModel(CountsFit.of(design, counts), counts, choice.ddf or "strata")
+    fit = CountsFit.of(design, counts)
+    # With no variance to estimate there is nothing for error df to allow for.
+    model = CountsModel(fit, counts, choice.ddf or ("strata" if fit.kinds else "large-sample"))
     model.estimates  # noqa: B018  # a likelihood with no curvature is refused now, not when it is printed
     return model
 

@@ -47,16 +47,25 @@ def _column_strata(design: Design) -> Ints:
     return strata
 
 
-def residual_df(design: Design) -> Ints:
-    """With unbalanced data, each stratum's units less the strata and the terms above."""
-    if design.skeleton:
-        return design.skeleton.residual_df
-    return design.units.df - np.bincount(_column_strata(design)[1:], minlength=len(design.units.kinds))
+def residual_df(design: Design, rows: Ints | None = None) -> Ints:
+    """With unbalanced data, each stratum's units less the strata and the terms above. Only `rows` count, if given."""
+    units, strata = design.units, _column_strata(design)
+    if rows is None or len(rows) == design.rows:
+        if design.skeleton:
+            return design.skeleton.residual_df
+        return units.df - np.bincount(strata[1:], minlength=len(units.kinds))
+    left = replace(units, kinds=tuple(replace(unit, groups=unit.groups.take(rows)) for unit in units.kinds))
+    matrix = design.treatments.matrix
+    x = matrix.dense()[np.unique(matrix.cells.codes[rows])]
+    ranks = [np.linalg.matrix_rank(x[:, strata < at]) for at in range(len(units.kinds) + 1)]
+    return np.minimum(left.df - np.diff(ranks), residual_df(design))
 
 
-def by_strata(design: Design, covariance: Floats, *, has_known_rows: bool) -> tuple[Containment, Floats | None]:
+def by_strata(
+    design: Design, covariance: Floats, *, has_known_rows: bool, rows: Ints | None = None
+) -> tuple[Containment, Floats | None]:
     """The rule, and what marks the contrasts of a stratum with no df. Rows of known variance need none."""
-    inside, df = design.units.inside, residual_df(design).astype(float)
+    inside, df = design.units.inside, residual_df(design, rows).astype(float)
     if design.skeleton:
         marks = stratum_pieces(design, design.skeleton)
     else:

@@ -8,6 +8,7 @@ GRAVE = {
         ("pseudo-replication", "fixed-unit", "hidden-stratum"), "The formula may leave out a kind of unit."
     ),
     "overdispersion": "The counts vary more than this model allows.",
+    "doubtful-counts": "A column may not be what the formula takes it for.",
     "separation": "Some treatments have no finite estimate, and the tests leave them out.",
     "plan-mismatch": "The field book no longer matches its plan.",
 }

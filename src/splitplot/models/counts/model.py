@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from shlex import quote
 
 import numpy as np
 
@@ -43,11 +44,9 @@ class CountsModel:
         kind = "Poisson model with a log link" if self.counts.trials is None else "Binomial model with a logit link"
         counted = f", for the chance of '{self.counts.success}'" if self.counts.success else ""
         how = "Laplace's approximation" if self.fit.kinds else "maximum likelihood"
-        df = (
-            "df from the design's strata"
-            if self.ddf == "strata"
-            else "large-sample df, which are too hopeful with few units"
-        )
+        df = "df from the design's strata" if self.ddf == "strata" else "large-sample df"
+        if self.ddf != "strata" and self.fit.kinds:
+            df += ", which are too hopeful with few units"
         return f"{kind}{counted}, fitted by {how}. Wald tests with {df}."
 
     @cached_property
@@ -56,7 +55,7 @@ class CountsModel:
         covariance, values = fit.basis @ fit.covariance[:p, :p] @ fit.basis.T, fit.basis @ fit.beta
         blind = fit.blind if fit.blind.size else None
         rule, unmeasured = by_strata(
-            self.design, covariance, has_known_rows=len(fit.kinds) < len(self.design.units.kinds)
+            self.design, covariance, has_known_rows=len(fit.kinds) < len(self.design.units.kinds), rows=fit.rows
         )
         if self.ddf == "large-sample":
             return Estimates(
@@ -70,7 +69,7 @@ class CountsModel:
         error = np.where(sigma > 0, np.sqrt(fit.covariance.diagonal()[len(fit.beta) :]), np.nan)
         reach = t_critical(level, np.inf) * error
         figures = np.array([sigma**2, 2 * sigma * error, (sigma - reach).clip(0) ** 2, (sigma + reach) ** 2])
-        return Components(*np.where(residual_df(self.design)[fit.kinds] > 0, figures, np.nan))
+        return Components(*np.where(residual_df(self.design, fit.rows)[fit.kinds] > 0, figures, np.nan))
 
     def unit_tests(self) -> Table:
         names = self.design.units.names
@@ -87,7 +86,7 @@ class CountsModel:
 
     def notes(self) -> list[Note]:
         units, fit, notes = self.design.units, self.fit, [*self._separation_notes(), *self._dispersion_notes()]
-        df = residual_df(self.design)
+        df = residual_df(self.design, fit.rows)
         if lacking := [units.names[kind] for kind in fit.kinds if df[kind] <= 0]:
             message = (
                 f"There are no residual df in the stratum {listing(lacking)}, so its variance cannot be estimated, and "
@@ -112,6 +111,7 @@ class CountsModel:
         gone = np.setdiff1d(np.arange(design.rows), self.fit.rows)
         if not len(gone):
             return []
+        others = self._levels_left()
         causes, left = [], np.isin(np.arange(design.rows), gone)
         for term in (term for term in design.formula.treatments if not term.powers):
             cells = crossing((design.groups[name] for name in term.factors), design.rows)
@@ -129,10 +129,19 @@ class CountsModel:
         message = (
             f"There is no finite estimate for {listing(causes, most=6)}. This is separation: such an effect may be "
             "large, but the data set no limit to it on one side. Means and comparisons that need it are left out, and "
-            "the tests cover only the other contrasts, on fewer df. Report the raw counts for it. To average over "
-            "the other levels alone, name each of them with --where."
+            "the tests cover only the other contrasts, on fewer df, so they say nothing of this effect. Report its "
+            "raw counts; `splitplot effects --fisher` can test it."
+            + (f" To test the other factors without it, add {' '.join(others)}" if 1 < len(others) < 9 else "")
         )
         return [Note("separation", message)]
+
+    def _levels_left(self) -> list[str]:
+        """The options that leave out the separated levels of the first factor that has some."""
+        for name in self.design.formula.factors if len(self.design.formula.factors) > 1 else ():
+            factor = self.design.factors[name]
+            if len(kept := np.unique(factor.codes[self.fit.rows])) < len(factor.levels):
+                return [f"--where {quote(f'{name}={factor.levels[code]}')}" for code in kept]
+        return []
 
     def _dispersion_notes(self) -> list[Note]:
         design = self.design
@@ -156,8 +165,6 @@ class CountsModel:
         design = self.design
         last = design.units.larger[-1].term if design.units.larger else None
         term = Term.of(*(last.factors if last else ()), *design.formula.factors)
-        return (
-            term
-            if last and crossing((design.groups[n] for n in term.factors), design.rows).is_single_rows
-            else Term.of(WITHIN)
-        )
+        if last and crossing((design.groups[name] for name in term.factors), design.rows).is_single_rows:
+            return term
+        return Term.of(*(last.factors if last else ()), WITHIN)

@@ -46,7 +46,9 @@ class Point:
     @cached_property
     def restricted_information(self) -> Floats:
         """½ tr(PVᵢPVⱼ), with P the projection that REML uses."""
-        inner = np.einsum("bxy,bijxy->bij", self.covariance, self.forms.second[..., :-1, :-1])
+        second, padded = self.forms.second, np.zeros(self.forms.cross.shape)
+        padded[:, :-1, :-1] = self.covariance
+        inner = np.vecdot(second, padded[:, None, None]).sum(axis=-1)
         return 0.5 * (self.forms.trace_products + trace_products(self.turned, self.turned)) - inner
 
     def slope(self, restricted: bool) -> Slope:

@@ -25,7 +25,7 @@ def whitening(matrices: Floats) -> tuple[Floats, Floats]:
     size = matrices.shape[-1]
     if size < _LARGE and matrices.size > size * size:
         roots, valid = cholesky(matrices)
-        return np.asarray(np.linalg.inv(roots), dtype=float), np.where(valid, log_det(roots), np.inf)
+        return _lower_inverse(roots), np.where(valid, log_det(roots), np.inf)
     stack = matrices.reshape(-1, size, size)
     inverses, log_dets = np.empty(stack.shape), np.empty(len(stack))
     for at, matrix in enumerate(stack):
@@ -33,6 +33,18 @@ def whitening(matrices: Floats) -> tuple[Floats, Floats]:
         inverses[at] = np.eye(size) if failed else lapack.dtrtri(root, lower=1)[0]
         log_dets[at] = np.inf if failed else log_det(root)
     return inverses.reshape(matrices.shape), log_dets.reshape(matrices.shape[:-2])
+
+
+def _lower_inverse(roots: Floats) -> Floats:
+    """In a deep stack, substituting a row of every matrix at once beats LAPACK's one call for each."""
+    size = roots.shape[-1]
+    if roots.size < 10 * size**3:
+        return np.asarray(np.linalg.inv(roots), dtype=float)
+    reciprocal = 1 / roots.diagonal(axis1=-2, axis2=-1)
+    inverse, scaled = np.eye(size) * reciprocal[..., None], roots * -reciprocal[..., None]
+    for row in range(1, size):
+        inverse[..., row : row + 1, :row] = scaled[..., row : row + 1, :row] @ inverse[..., :row, :row]
+    return inverse
 
 
 def log_det(roots: Floats) -> Floats:

@@ -38,6 +38,10 @@ def maximize(likelihood: Likelihood, start: Floats, free: Bools, *, restricted: 
         step = _step(theta, slope, free, scoring, bounded)
         distance = (step * slope.gradient).sum(axis=1)
         converged |= going & ((distance < CONVERGED) | ((distance < _NEAR_ENOUGH) & (distance > 0.9 * previous)))
+        if len(theta) > 1:  # Newton's last step squares the distance, so a batch takes it without looking again
+            last = going & ~converged & ~scoring & (distance < _NEAR_ENOUGH) & (distance < 1e-3 * previous)
+            theta, converged = theta + step * last[:, None], converged | last
+            slope.value[last] += distance[last] / 2
         spread = theta.max(axis=1) / theta[:, -1]
         going &= ~converged & (spread < 1 / VANISHED)
         if not going.any():
