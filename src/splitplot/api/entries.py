@@ -112,7 +112,7 @@ def _together(job: Job, leader: Entry[Fit], others: Sequence[tuple[Response, Flo
     terms, df = [row["term"] for row in leader.tests], [row["df"] for row in leader.tests]
     for start in range(0, len(others), step):
         responses, columns = zip(*others[start : start + step], strict=True)
-        batch = batch_tests(design, np.array(columns)[:, sample.used], choice, ss_type)
+        batch = batch_tests(design, np.array(columns)[:, sample.used], choice, design.hypotheses(ss_type))
         figures = np.stack([batch.den_df, batch.f, f_p(batch.f, df, batch.den_df)], axis=-1) if batch else None
         for at, response in enumerate(responses):
             make = partial(job.fit, response)

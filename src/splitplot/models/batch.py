@@ -1,5 +1,6 @@
 """The tests of many responses on one design, as arrays."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,9 +33,9 @@ def at_once(design: Design) -> int:
     return max(_CHUNK // (side * max(side, design.rows)), 1)
 
 
-def batch_tests(design: Design, y: Floats, choice: Choice, ss_type: int) -> Batch | None:
+def batch_tests(design: Design, y: Floats, choice: Choice, tested: Sequence[Floats]) -> Batch | None:
     """None for the methods that are fitted one response at a time."""
-    hypotheses = [rows @ design.treatments.inverse_root for rows in design.hypotheses(ss_type)]
+    hypotheses = [rows @ design.treatments.inverse_root for rows in tested]
     if not hypotheses or not all(map(len, hypotheses)) or choice.ratios or choice.estimator != "gls":
         return None
     centre = y.mean(axis=1, keepdims=True)

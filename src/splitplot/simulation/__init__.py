@@ -1,0 +1,1 @@
+"""Studies of how the analyses behave, and running them in parallel."""
