@@ -1,1 +1,1 @@
-"""Pictures of results. They compute nothing."""
+"""Reports and pictures."""

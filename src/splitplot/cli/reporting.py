@@ -1,0 +1,74 @@
+"""--report, --plots and --force."""
+
+import os
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import wraps
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from splitplot.api.report import Reportable
+from splitplot.data import check_writable
+from splitplot.errors import SplitplotError
+from splitplot.reports.field_map import FORMATS
+from splitplot.reports.files import WRITERS, ending_of, write_report
+from splitplot.results.layout import printable
+
+
+@dataclass(frozen=True)
+class Output:
+    report: str | None
+    plots: str | None
+    force: bool
+
+    def write(self, result: Reportable, **settled: object) -> None:
+        """`settled` holds what the run chose for itself and a repeat must be told, such as `seed=7`."""
+        if self.report is not None or self.plots is not None:
+            report = replace(result._report(), command=_command(settled))
+            for name in write_report(report, self.report, plots=self.plots, force=self.force):
+                click.echo(f"Wrote {printable(name)}.", err=True)
+
+
+def report_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives the command an `output: Output`, whose files are checked before any work is done."""
+
+    @click.option("--report", metavar="FILE", help="Also write a report: .html, .xlsx, .md or .tex.")
+    @click.option("--plots", metavar="FILE", help="Also write each plot: trial.png gives trial-units.png, and so on.")
+    @click.option("--force", is_flag=True, help="Replace files that exist.")
+    @wraps(command)
+    def with_output(report: str | None, plots: str | None, force: bool, **options: Any) -> None:
+        if plots is not None:
+            ending_of(plots, FORMATS)
+            check_writable(plots, force=True)
+        if report is not None:
+            ending_of(report, list(WRITERS))
+            if _place(report) in (_place(options[key]) for key in ("data", "out") if options.get(key)):
+                raise SplitplotError(f"'{report}' is the file for the data. Give the report another name.")
+            check_writable(report, force=force)
+        command(output=Output(report, plots, force), **options)
+
+    return with_output
+
+
+def _place(path: str) -> str:
+    return os.path.normcase(os.path.realpath(os.path.expanduser(path)))
+
+
+def _command(settled: dict[str, object]) -> str:
+    """The running command, without --force, so that to repeat it destroys nothing."""
+    context = click.get_current_context()
+    words = ["splitplot", context.command.name or ""]
+    for parameter in context.command.params:
+        name = parameter.name or ""
+        if name == "force" or not (
+            name in settled or context.get_parameter_source(name) is ParameterSource.COMMANDLINE
+        ):
+            continue
+        value = settled.get(name, context.params[name])
+        for each in value if isinstance(value, tuple) else [value]:
+            words += parameter.opts[:1] if isinstance(parameter, click.Option) else []
+            words += [] if isinstance(each, bool) or each is None else [str(each)]
+    return shlex.join(words)

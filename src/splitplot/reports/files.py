@@ -1,0 +1,50 @@
+"""Writes a report, or its plots, in the format that the file's name asks for."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import PurePath
+
+from splitplot.data import check_writable, write_file
+from splitplot.errors import SplitplotError
+from splitplot.reports.document import Report
+from splitplot.reports.field_map import FORMATS, picture
+from splitplot.reports.latex import as_latex
+from splitplot.reports.markdown import as_markdown
+from splitplot.reports.webpage import as_html
+from splitplot.reports.workbook import as_xlsx
+from splitplot.results.words import listing
+
+Path = str | os.PathLike[str]
+WRITERS = {"html": as_html, "xlsx": as_xlsx, "md": as_markdown, "tex": as_latex}
+
+
+def ending_of(path: Path, known: Sequence[str]) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise SplitplotError(f"Give the name of a file, such as 'trial.{known[0]}', not {path!r}.")
+    ending = PurePath(path).suffix.lower().lstrip(".")
+    if ending not in known:
+        raise SplitplotError(f"'{os.fspath(path)}' must end in {listing((f'.{each}' for each in known), 'or')}.")
+    return ending
+
+
+def write_report(report: Report, path: Path | None, *, plots: Path | None = None, force: bool) -> list[str]:
+    """With `plots="trial.png"`, also `trial-units.png` and so on. A refusal writes nothing. Returns the names."""
+    contents: dict[str, bytes] = {}
+    if plots is not None:
+        kind, (stem, suffix) = ending_of(plots, FORMATS), os.path.splitext(plots)
+        if not report.plots():
+            raise SplitplotError("This result has no plots. Leave out --plots, or name fewer responses.")
+        for name, plot in report.plots().items():
+            file = stem + "-" + re.sub(r"\W+", "-", name.replace("|", " by "))[:60].strip("-")
+            while (file + suffix).casefold() in map(str.casefold, contents):
+                file += "_"
+            check_writable(file + suffix, force=force)
+            contents[file + suffix] = picture(plot.draw(), kind)
+    if path is not None:
+        writer = WRITERS[ending_of(path, list(WRITERS))]
+        check_writable(path, force=force)
+        contents = {os.fspath(path): writer(report), **contents}
+    for name, content in contents.items():
+        write_file(name, content, force=force)
+    return list(contents)

@@ -1,0 +1,36 @@
+"""A report's words and tables as Markdown."""
+
+import re
+
+from splitplot.reports.document import Facts, Heading, Prose, Report, blocks_of, columns_of
+from splitplot.results.layout import printable
+from splitplot.results.tables import Table
+
+_SPECIAL = re.compile(r"[\\`*_\[\]<>|$~&#^@]|:(?=//)|(?<=www)\.")
+_LIST_MARK = re.compile(r"^(\d*)([-+.)])(?= )")
+
+
+def as_markdown(report: Report) -> bytes:
+    parts = []
+    for block in blocks_of(report, 300, 20_000):
+        if isinstance(block, Heading):
+            parts.append(f"{'#' * block.depth} {_text(block.text)}")
+        elif isinstance(block, Facts):
+            parts.append("\n".join(f"- **{_text(label)}:** {_text(fact)}" for label, fact in block.pairs))
+        elif isinstance(block, Prose) and block.kind == "code":
+            parts.append("\n".join(f"    {line}" for line in block.texts[0].splitlines()))
+        elif isinstance(block, Prose):
+            start = {"list": "- ", "warning": "> **Warning.** "}.get(block.kind, "")
+            parts.append("\n".join(start + _text(text.replace("\n", " ")) for text in block.texts))
+        elif isinstance(block, Table):
+            parts += [f"**{_text(block.title)}**", _grid(block), _text(" ".join(block.footnotes))]
+    return ("\n\n".join(filter(None, parts)) + "\n").encode("utf-8", "replace")
+
+
+def _text(text: str) -> str:
+    return _LIST_MARK.sub(r"\1\\\2", _SPECIAL.sub(r"\\\g<0>", printable(text)))
+
+
+def _grid(table: Table) -> str:
+    columns = [[_text(c.heading), ":--" if c.left else "--:", *map(_text, c.cells)] for c in columns_of(table)]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in zip(*columns, strict=True))

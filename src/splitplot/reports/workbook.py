@@ -1,0 +1,69 @@
+"""A report as a workbook: its words on the first sheet, then a sheet for each table."""
+
+import io
+import re
+from datetime import datetime
+from typing import Any
+
+from splitplot.reports.document import Facts, Heading, Prose, Report, blocks_of
+from splitplot.results.layout import width
+from splitplot.results.tables import Table
+
+_LONGEST_CELL = 32_767
+_PROSE_WIDTH = 110
+
+
+def as_xlsx(report: Report) -> bytes:
+    import xlsxwriter
+
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        book.set_properties({"created": datetime(2000, 1, 1)})  # so that the same results give the same file
+        bold, ruled = book.add_format({"bold": True, "valign": "top"}), book.add_format({"bold": True, "bottom": 1})
+        folded = book.add_format({"text_wrap": True, "valign": "top"})
+        lines: list[tuple[str, str]] = []
+        front, count = book.add_worksheet("Report"), 0
+        for block in blocks_of(report, 20_000, 30_000):
+            if isinstance(block, Heading):
+                lines += [("", "")] * bool(lines) + [(block.text, "")]
+            elif isinstance(block, Facts):
+                lines += block.pairs
+            elif isinstance(block, Prose):
+                lines += [("Warning" * (block.kind == "warning"), text) for text in block.texts]
+            elif isinstance(block, Table):
+                count += 1
+                name = re.sub(r"[\W_]+", " ", f"{count} {block.title}")[:31].strip()
+                _fill(book.add_worksheet(name), block, ruled, bold)
+                lines.append((f"Sheet {count}", block.title))
+        front.set_column(0, 0, 16)
+        front.set_column(1, 1, _PROSE_WIDTH)
+        for row, (label, text) in enumerate(lines):
+            _put(front, row, 0, label, bold)
+            _put(front, row, 1, text, folded)
+    return content.getvalue()
+
+
+def _fill(sheet: Any, table: Table, ruled: Any, bold: Any) -> None:
+    """The header is in the first row, where a program looks for it. The title and footnotes are below."""
+    rows = table._flat()
+    for at, key in enumerate(dict.fromkeys(key for row in rows for key in row)):
+        values = [row.get(key) for row in rows]
+        longest = max(width(value) for value in (key, *values) if isinstance(value, str))
+        sheet.set_column(at, at, min(max(longest + 2, 12), 50))
+        _put(sheet, 0, at, key, ruled)
+        for number, value in enumerate(values, start=1):
+            _put(sheet, number, at, value)
+    sheet.freeze_panes(1, 0)
+    for number, text in enumerate([table.title, *table.footnotes]):
+        _put(sheet, len(rows) + 2 + number, 0, text, None if number else bold)
+
+
+def _put(sheet: Any, row: int, column: int, value: object, style: Any = None) -> None:
+    if isinstance(value, int | float):
+        sheet.write(row, column, value, style)
+    elif value:
+        text = (", ".join(map(str, value)) if isinstance(value, list) else str(value))[:_LONGEST_CELL]
+        if text.startswith("<r>") and text.endswith("</r>"):  # which xlsxwriter would take for its own markup
+            sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
+        else:
+            sheet.write_string(row, column, text, style)
