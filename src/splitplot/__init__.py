@@ -8,6 +8,8 @@ from splitplot.api.examples import example
 from splitplot.api.fit import Fit
 from splitplot.api.many import Results
 from splitplot.api.potential_outcomes import PotentialOutcomes
+from splitplot.api.simulate import simulate
+from splitplot.api.simulation import Simulation
 from splitplot.errors import SplitplotError
 from splitplot.inference.means import Means
 from splitplot.results.tables import Table
@@ -19,10 +21,12 @@ __all__ = [
     "Means",
     "PotentialOutcomes",
     "Results",
+    "Simulation",
     "SplitplotError",
     "Table",
     "analyze",
     "analyze_each",
     "effects",
     "example",
+    "simulate",
 ]

@@ -1,6 +1,7 @@
 """One analysis among many: its tests at once, and its whole result when it is asked for."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Generic, Protocol, TypeVar
@@ -18,7 +19,9 @@ from splitplot.models.batch import at_once, batch_tests
 from splitplot.results.notes import Note
 from splitplot.results.pages import Page
 from splitplot.results.tables import Row, Table
+from splitplot.simulation.workers import Workers
 
+_SHARES = 16  # the most pieces of work; each carries the data with it
 _OF_COUNTS = ("overdispersion", "separation", "doubtful-counts")
 
 
@@ -90,6 +93,25 @@ def entries_of(job: Job, responses: Sequence[Response], by: dict[str, str]) -> I
             if not leader.error:
                 yield from _together(job, leader, group[at + 1 :])
                 break
+
+
+def entries_by(workers: Workers, job: Job, responses: Sequence[Response], by: dict[str, str]) -> Iterator[Entry[Fit]]:
+    """Workers send back the tests alone. A whole result is fitted here when it is asked for."""
+    if workers.is_here:
+        yield from entries_of(job, responses, by)
+        return
+    step = -(-len(responses) // _SHARES)
+    shares = [responses[start : start + step] for start in range(0, len(responses), step)]
+    with closing(workers.results(partial(_tests_alone, job, by), shares)) as results:
+        for _, found in results:
+            yield from (Entry(make=partial(job.fit, fields["response"]), **fields) for fields in found)
+
+
+def _tests_alone(job: Job, by: dict[str, str], responses: Sequence[Response]) -> list[dict[str, Any]]:
+    return [
+        {name: value for name, value in vars(entry).items() if name not in ("make", "result")}
+        for entry in entries_of(job, responses, by)
+    ]
 
 
 def _plain_values(job: Job, response: Response) -> Floats | None:

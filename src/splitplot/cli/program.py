@@ -10,6 +10,7 @@ from splitplot.cli.effects import effects_command
 from splitplot.cli.example import example_command
 from splitplot.cli.plan import plan_command
 from splitplot.cli.power import power_command
+from splitplot.cli.simulate import simulate_command
 from splitplot.errors import SplitplotError
 from splitplot.results.layout import wrapped
 
@@ -49,4 +50,5 @@ main.add_command(analyze_command)
 main.add_command(effects_command)
 main.add_command(plan_command)
 main.add_command(power_command)
+main.add_command(simulate_command)
 main.add_command(example_command)

@@ -84,12 +84,12 @@ class Adjustment:
         rows = []
         for start in range(0, len(tallies), POPULATIONS):
             case, blocks, size, _ = self.settings[start]
-            own = Tally(*np.stack(tallies[start : start + POPULATIONS], axis=-1))
+            own = Tally(*np.moveaxis(np.array(tallies[start : start + POPULATIONS]), 0, -1))
             for (j, term), (i, method) in product(enumerate(TERMS), enumerate(METHODS)):
                 if method != "by-block" or case == CASES[1]:
                     labels = {"case": case, "blocks": blocks, "block_size": size, "effect": term, "method": method}
                     counts = {"runs": POPULATIONS * self.runs}
-                    counts["failed"] = counts["runs"] - int(own.count[i, j, _COVERED].sum())
+                    counts["failed"] = counts["runs"] - int(own.known[i, j, _COVERED].sum())
                     rows.append(labels | _medians(own.at(i, j), own.at(0, j)) | counts)
         footnote = (
             "Ratios are to no adjustment. The region is the ellipse for both main effects, and its Length is its "
@@ -147,7 +147,7 @@ def _medians(own: Tally, plain: Tally) -> dict[str, Any]:
     mean, error, sd = own.mean, own.error, np.sqrt(own.variance[ERROR])
 
     def ratio(at: int, product_at: int) -> tuple[Floats, Floats]:
-        value, count = mean[at] / plain.mean[at], np.maximum(own.count[at], 1)
+        value, count = mean[at] / plain.mean[at], np.maximum(own.known[at], 1)
         spread = own.squares[at] / count - 2 * value * mean[product_at] + value**2 * plain.squares[at] / count
         return value, np.sqrt(spread.clip(0) / count) / plain.mean[at]
 
@@ -161,7 +161,7 @@ def _medians(own: Tally, plain: Tally) -> dict[str, Any]:
         "length": (mean[_EXTENT], error[_EXTENT]),
         "length_ratio": ratio(_EXTENT, _EXTENTS),
     }
-    found = {}
+    found: dict[str, float] = {}
     for name, (values, errors) in figures.items():
         middle = np.argsort(values, kind="stable")[POPULATIONS // 2]
         found |= {name: float(values[middle]), f"{name}_se": float(errors[middle])}

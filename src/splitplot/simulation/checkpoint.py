@@ -8,16 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
+from splitplot.data import check_writable
 from splitplot.errors import SplitplotError
 from splitplot.simulation.study import Tally, Task
-
-_FORMAT = {"splitplot-checkpoint": 1}
 
 
 @dataclass(frozen=True)
 class Checkpoint:
     path: Path
     digest: str  # of everything that the results depend on
+
+    @property
+    def _header(self) -> str:
+        return json.dumps({"splitplot-checkpoint": 1, "study": self.digest})
 
     def start(self, *, resume: bool) -> dict[Task, Tally]:
         """What is finished already. A line that was cut short is done again."""
@@ -28,13 +31,12 @@ class Checkpoint:
                         f"There is no checkpoint '{self.path}' to resume. Repeat the options and the folder of the "
                         "interrupted run, or leave out --resume."
                     )
-                with self.path.open("x", encoding="utf-8") as file:
-                    file.write(json.dumps(_FORMAT | {"study": self.digest}))
+                check_writable(self.path, force=False)
                 return {}
             if not resume:
                 raise SplitplotError(f"'{self.path}' already exists. Give --resume to carry on from it, or delete it.")
             header, *lines = self.path.read_bytes().split(b"\n")
-        if header != json.dumps(_FORMAT | {"study": self.digest}).encode():
+        if header != self._header.encode():
             raise SplitplotError(
                 f"'{self.path}' is not a checkpoint of this study with these options, seed and version. "
                 "Repeat the command that made it, or name another file with --checkpoint."
@@ -48,6 +50,7 @@ class Checkpoint:
 
     def add(self, task: Task, tally: Tally) -> None:
         with self._explained(), self.path.open("a", encoding="utf-8") as file:
+            file.write("" if file.tell() else self._header)
             file.write("\n" + json.dumps([task, np.array(tally).tolist()]))
 
     @contextmanager

@@ -50,7 +50,10 @@ class Coverage:
             "V normal, constant in a whole plot. Effects are additive for every unit (strict), for the whole "
             "plots' means (between), or not at all (none)."
         )
-        return [("Study", "Zhao, Ding, Mukerjee and Dasgupta, §8: a on whole plots, b on subplots"), ("Types", outcomes)]
+        return [
+            ("Study", "Zhao, Ding, Mukerjee and Dasgupta, §8: a on whole plots, b on subplots"),
+            ("Types", outcomes),
+        ]
 
     def chunk(self, setting: int) -> int:
         return 50
@@ -67,7 +70,7 @@ class Coverage:
         rows = [
             {"size": size, "type": kind, "additivity": additivity, "effect": term, "method": method}
             | tally.at(j, i).figures("coverage")
-            | {"runs": self.runs, "failed": self.runs - int(tally.count[j, i])}
+            | {"runs": self.runs, "failed": self.runs - int(tally.known[j, i])}
             for (size, kind, additivity), tally in zip(self.settings, tallies, strict=True)
             for (i, term), (j, method) in product(enumerate(TERMS), enumerate(METHODS))
         ]

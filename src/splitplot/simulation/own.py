@@ -86,7 +86,7 @@ class Own:
                 row |= tallies[0].at(at, column).figures(name)
             if np.abs(hypothesis @ truth).max(initial=0) <= 1e-9 * np.abs(hypothesis).sum() * np.ptp(self.expected):
                 row |= {"power": np.nan, "power_se": np.nan}
-            rows.append(row | {"runs": self.runs, "failed": self.runs - int(tallies[0].count[at].min())})
+            rows.append(row | {"runs": self.runs, "failed": self.runs - int(tallies[0].known[at].min())})
         footnote = (
             f"Size is how often the F test rejects when the term has no effect, and should be {100 * self.alpha:g}. "
             "Power is shown for terms that were given an effect, by --difference or --means. Coverage is that of the "

@@ -17,7 +17,9 @@ def digest_of(study: Study, seed: int) -> str:
     return sha256(json.dumps(identity).encode()).hexdigest()
 
 
-def tallies_of(study: Study, seed: int, workers: Workers, checkpoint: Checkpoint | None, *, resume: bool) -> list[Tally]:
+def tallies_of(
+    study: Study, seed: int, workers: Workers, checkpoint: Checkpoint | None, *, resume: bool
+) -> list[Tally]:
     """One for each setting."""
     tasks, done = list(tasks_of(study)), checkpoint.start(resume=resume) if checkpoint else {}
     left = [task for task in tasks if task not in done]

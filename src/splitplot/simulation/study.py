@@ -12,7 +12,7 @@ from splitplot.results.tables import Column, Row, Table
 class Tally(NamedTuple):
     """Of each quantity, over the runs in which it exists."""
 
-    count: Floats
+    known: Floats
     total: Floats
     squares: Floats
 
@@ -23,23 +23,23 @@ class Tally(NamedTuple):
 
     @classmethod
     def pooled(cls, parts: Sequence["Tally"]) -> "Tally":
-        return cls(*np.sum(parts, axis=0))
+        return cls(*np.array(parts).sum(axis=0))
 
     def at(self, *index: Any) -> "Tally":
         return Tally(*(part[index] for part in self))
 
     @property
     def mean(self) -> Floats:
-        return self.total / np.where(self.count > 0, self.count, np.nan)
+        return self.total / np.where(self.known > 0, self.known, np.nan)
 
     @property
     def variance(self) -> Floats:
-        return np.maximum(self.squares - self.total * self.mean, 0) / np.where(self.count > 1, self.count - 1, np.nan)
+        return np.maximum(self.squares - self.total * self.mean, 0) / np.where(self.known > 1, self.known - 1, np.nan)
 
     @property
     def error(self) -> Floats:
         """The Monte Carlo standard error of the mean."""
-        return np.sqrt(self.variance / np.maximum(self.count, 1))
+        return np.sqrt(self.variance / np.maximum(self.known, 1))
 
     def figures(self, name: str) -> dict[str, float]:
         return {name: float(self.mean), f"{name}_se": float(self.error)}

@@ -80,7 +80,7 @@ class Unbalanced:
             | {"method": option.method, "estimator": option.estimator, "ddf": option.ddf}
             | tally.at(at, 0, j).figures("size")
             | tally.at(at, 1, j).figures("power")
-            | {"runs": self.runs, "failed": self.runs - int(tally.count[at, 0, j])}
+            | {"runs": self.runs, "failed": self.runs - int(tally.known[at, 0, j])}
             for ((a, _, b), loss, ratio), tally in zip(self.settings, tallies, strict=True)
             for (at, option), (j, term) in product(enumerate(OPTIONS), enumerate("ab"))
         ]
@@ -134,8 +134,8 @@ def label(option: Choice) -> str:
 def _view(rows: Sequence[Row]) -> list[Column]:
     failed = np.reshape([row["failed"] for row in rows], (-1, len(OPTIONS), 2)).max(axis=2).sum(axis=0)
     return [
-        text_column("Estimator", [option.estimator.replace("milliken-johnson", "M–J") for option in OPTIONS], ditto=True),
-        text_column("Method", [label(option) for option in OPTIONS]),
+        text_column("Effects", [option.estimator.replace("milliken-johnson", "M–J") for option in OPTIONS], ditto=True),
+        text_column("Method", [label(option).replace("sufficient-", "") for option in OPTIONS]),
         *(percent_column(f"Ratio {ratio:g}", averaged(rows, "size", "a", ratio), "size") for ratio in RATIOS),
         percent_column("Power", averaged(rows, "power", "a"), "power"),
         percent_column("b: size", averaged(rows, "size", "b"), "size"),

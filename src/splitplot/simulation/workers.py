@@ -11,7 +11,7 @@ from splitplot.errors import SplitplotError
 
 T = TypeVar("T")
 R = TypeVar("R")
-_PATIENCE = 5  # seconds
+_PATIENCE = 3  # seconds
 
 
 @dataclass(frozen=True)
@@ -20,8 +20,14 @@ class Workers:
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
-        if isinstance(self.jobs, bool) or not isinstance(self.jobs, int) or not (self.jobs == -1 or 0 < self.jobs <= 512):
-            raise SplitplotError(f"--jobs is a number of processes from 1 to 512, or -1 for every core, not {self.jobs!r}.")
+        if (
+            isinstance(self.jobs, bool)
+            or not isinstance(self.jobs, int)
+            or not (self.jobs == -1 or 0 < self.jobs <= 512)
+        ):
+            raise SplitplotError(
+                f"--jobs is a number of processes from 1 to 512, or -1 for every core, not {self.jobs!r}."
+            )
         if self.scheduler is not None and self.jobs != 1:
             raise SplitplotError("With --scheduler the cluster's workers do the work. Leave out --jobs.")
 
@@ -89,7 +95,7 @@ def _connected(distributed: Any, address: str) -> Any:
             "prints, such as tcp://127.0.0.1:8786."
         ) from None
     try:
-        client.wait_for_workers(1, timeout=2 * _PATIENCE)
+        client.wait_for_workers(1, timeout=3 * _PATIENCE)
         versions = set(client.run(version, "splitplot", on_error="return").values())
         if versions == {version("splitplot")}:
             return client

@@ -1,0 +1,88 @@
+"""`simulate`: choose the study, and run it."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from splitplot.api.design import Design
+from splitplot.api.own_layout import Truth, own_study
+from splitplot.api.requests import Settings
+from splitplot.api.simulation import Simulation
+from splitplot.errors import SplitplotError
+from splitplot.results.notes import Note
+from splitplot.results.words import listing
+from splitplot.simulation.adjustment import Adjustment
+from splitplot.simulation.checkpoint import Checkpoint
+from splitplot.simulation.coverage import Coverage
+from splitplot.simulation.own import Own
+from splitplot.simulation.running import digest_of, tallies_of
+from splitplot.simulation.study import Study
+from splitplot.simulation.unbalanced import Unbalanced
+from splitplot.simulation.workers import Workers
+
+STUDIES: dict[str, Any] = {kind.name: kind for kind in (Coverage, Adjustment, Unbalanced)}
+MAX_RUNS = 1_000_000
+
+
+def simulate(
+    study: str | Design,
+    data: object = None,
+    *,
+    seed: int = 1,
+    runs: int | None = None,
+    full: bool = False,
+    variance: Settings = None,
+    difference: float | None = None,
+    means: Settings = None,
+    lost: float | Settings = None,
+    method: str | None = None,
+    ddf: str | None = None,
+    alpha: float | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+) -> Simulation:
+    """Runs a named study, `simulate("split-plot-coverage")`, or tests the analysis on a layout of your own.
+
+    That is a `Design`, or a formula with `data`. The keywords are the command's options. A `checkpoint` is a file,
+    or a folder to keep one in; it is removed when the study is done.
+    """
+    _check_whole(seed, "--seed", 0, 2**128)
+    _check_whole(2 if runs is None else runs, "--runs", 2, MAX_RUNS)
+    workers, truth = Workers(jobs, scheduler), Truth(variance, difference, means, lost, method, ddf, alpha)
+    chosen, notes = _chosen(study, data, truth, runs, full=full)
+    saved, digest = None, digest_of(chosen, seed)
+    if checkpoint is not None:
+        path = Path(checkpoint).expanduser()
+        if path.is_dir():
+            path /= f"splitplot-{digest[:10]}.checkpoint"
+            if path.exists() and not resume:  # its name shows that it is of this very study
+                resume, notes = True, [*notes, Note("resumed", f"This run carried on from {path.name}.")]
+        saved = Checkpoint(path, digest)
+    elif resume:
+        raise SplitplotError("To resume, give the checkpoint of the interrupted run.")
+    table = chosen.table(tallies_of(chosen, seed, workers, saved, resume=resume))
+    if saved:
+        saved.path.unlink(missing_ok=True)
+    return Simulation(chosen, seed, table, tuple(notes))
+
+
+def _chosen(study: object, data: object, truth: Truth, runs: int | None, *, full: bool) -> tuple[Study, list[Note]]:
+    if isinstance(study, Design) or data is not None:
+        return own_study(study, data, truth, runs or (Own.full_runs if full else Own.quick_runs))
+    if not isinstance(study, str) or study not in STUDIES:
+        raise SplitplotError(
+            f"There is no study '{study}'. The studies are {listing(STUDIES)}. For a layout of your own, give its "
+            "units with treatments, or data with a formula."
+        )
+    if given := [f"--{name}" for name, value in truth._asdict().items() if value not in (None, ())]:
+        raise SplitplotError(f"{study} has its own settings. Leave out {listing(given)}.")
+    kind = STUDIES[study]
+    return kind(runs or (kind.full_runs if full else kind.quick_runs), full), []
+
+
+def _check_whole(value: object, option: str, least: int, most: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
+        span = f"from {least} to {most:,}" if most < 2**64 else f"of {least} or more"
+        raise SplitplotError(f"{option} is a whole number {span}, not {value!r}.")

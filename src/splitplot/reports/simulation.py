@@ -1,0 +1,147 @@
+"""The findings and plots of a simulation."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from splitplot.reports.document import Plot
+from splitplot.reports.fonts import fonts_for
+from splitplot.results.tables import Row
+from splitplot.simulation import adjustment, coverage, unbalanced
+from splitplot.simulation.own import Own
+from splitplot.simulation.study import Study, Task, values_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9")  # Okabe and Ito's
+_FLOOR = 85  # where the bars of coverage are cut
+
+
+def findings_of(study: Study, rows: Sequence[Row]) -> list[str]:
+    if isinstance(study, coverage.Coverage):
+        return [
+            f"The {method} interval covered from {_span([r for r in rows if r['method'] == method], 'coverage')}."
+            for method in coverage.METHODS
+        ]
+    if isinstance(study, adjustment.Adjustment):
+        best: dict[str, Row] = {}
+        for row in sorted((row for row in rows if row["effect"] == "a"), key=lambda row: row["rmse_ratio"]):
+            best.setdefault(f"{row['blocks']} blocks of {row['block_size']}", row)
+        return [
+            f"With {case}, {row['method']} has the least error for a: {row['rmse_ratio']:.2f} of the unadjusted RMSE."
+            for case, row in sorted(best.items(), key=lambda pair: (pair[1]["blocks"], pair[1]["block_size"]))
+        ]
+    if isinstance(study, unbalanced.Unbalanced):
+        sizes = [unbalanced.averaged(rows, "size", "a", ratio)[0] for ratio in unbalanced.RATIOS]
+        return [f"Over the variance ratios, the default 5% whole-plot test rejected from {_span(sizes, 'size')}."]
+    return [
+        f"The test of {row['term']} could not be made in any run."
+        if np.isnan(row["size"])
+        else f"With no effect, the test of {row['term']} rejected in {_figure(row, 'size')} of runs."
+        + ("" if np.isnan(row["power"]) else f" Its power was {_figure(row, 'power')}.")
+        for row in rows
+    ]
+
+
+def _figure(row: Row, key: str) -> str:
+    return f"{100 * row[key]:.1f}% (± {100 * row[f'{key}_se']:.1f})"
+
+
+def _span(rows: Sequence[Row], key: str) -> str:
+    known = sorted((row for row in rows if not np.isnan(row[key])), key=lambda row: row[key])
+    return f"{_figure(known[0], key)} to {_figure(known[-1], key)}"
+
+
+def plots_of(study: Study, seed: int, rows: Sequence[Row]) -> list[Plot]:
+    if isinstance(study, coverage.Coverage):
+        caption = (
+            "Coverage with {0} whole plots of {0} subplots. Bars start at 95%. One that is cut at 85% shows its value, "
+            "and a cross marks a model that never gave an interval."
+        )
+        return [
+            Plot(f"coverage {size}", caption.format(size), partial(_bars, [r for r in rows if r["size"] == size]))
+            for size in sorted({row["size"] for row in rows})
+        ]
+    if isinstance(study, adjustment.Adjustment):
+        caption = "Errors in the main effect of a, for the first population of each case."
+        return [Plot("violins", caption, partial(_violins, study, seed))]
+    bars = "Bars are two Monte Carlo standard errors."
+    if isinstance(study, unbalanced.Unbalanced):
+        labels = [f"{option.estimator}, {unbalanced.label(option)}" for option in unbalanced.OPTIONS]
+        sizes = {f"ratio {ratio:g}": unbalanced.averaged(rows, "size", "a", ratio) for ratio in unbalanced.RATIOS}
+        panels = [("size", sizes, 5.0), ("power", {"": unbalanced.averaged(rows, "power", "a")}, None)]
+        return [Plot("size", f"Size and power of the whole-plot test. {bars}", partial(_dots, labels, panels))]
+    assert isinstance(study, Own)
+    aims = {"size": 100 * study.alpha, "power": None, "coverage": 100 - 100 * study.alpha}
+    shown = [(key, {"": rows}, aim) for key, aim in aims.items() if not all(np.isnan(row[key]) for row in rows)]
+    draw = partial(_dots, [row["term"] for row in rows], shown)
+    return [Plot("size", f"How each test behaved. {bars}", draw)] if shown else []
+
+
+def _canvas(width: float, height: float) -> "Figure":
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def _bars(rows: Sequence[Row]) -> "Figure":
+    """Zhao et al.'s Figure 1."""
+    figure = _canvas(9, 9)
+    grid = figure.subplots(len(coverage.TYPES), len(coverage.ADDITIVITY), sharex=True, sharey=True, squeeze=False)
+    values = 100 * np.reshape([row["coverage"] for row in rows], (*grid.shape, len(coverage.TERMS), -1))
+    for (i, j), axes in np.ndenumerate(grid):
+        for at, method in enumerate(coverage.METHODS):
+            x, own = np.arange(len(coverage.TERMS)) + 0.2 * at - 0.3, values[i, j, :, at]
+            axes.bar(x, own.clip(_FLOOR) - 95, 0.18, bottom=95, color=_COLOURS[at], label=method)
+            axes.plot(x[np.isnan(own)], np.full(np.isnan(own).sum(), 95), "x", color=_COLOURS[at])
+            for place, value in zip(x[own < _FLOOR], own[own < _FLOOR], strict=True):
+                axes.text(place, _FLOOR + 0.4, f"{value:.0f}", rotation=90, ha="center", va="bottom", size=8)
+        axes.axhline(95, color="black", linewidth=0.6)
+        axes.set(ylim=(_FLOOR, 100.5), xticks=range(len(coverage.TERMS)), xticklabels=coverage.TERMS)
+        axes.set_title("" if i else f"Additivity: {coverage.ADDITIVITY[j]}")
+        axes.set_ylabel("" if j else f"Type {coverage.TYPES[i]}, %")
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def _violins(study: adjustment.Adjustment, seed: int) -> "Figure":
+    firsts: dict[str, int] = {}
+    for at, (case, *_) in enumerate(study.settings):
+        firsts.setdefault(case, at)
+    figure = _canvas(10, 3.8)
+    for axes, (case, setting) in zip(figure.subplots(1, len(firsts), squeeze=False)[0], firsts.items(), strict=True):
+        tasks = [Task(setting, start) for start in range(0, min(study.runs, 2_000), study.chunk(setting))]
+        errors = np.vstack([values_of(study, seed, task)[:, :, 0, adjustment.ERROR] for task in tasks])
+        used = np.flatnonzero(~np.isnan(errors).any(axis=0))
+        bodies: Any = axes.violinplot(errors[:, used], used, showextrema=False)["bodies"]
+        for body, at in zip(bodies, used.tolist(), strict=True):
+            body.set(facecolor=_COLOURS[at], alpha=0.8)
+        axes.axhline(0, color="black", linewidth=0.6)
+        axes.set_xticks(used, [adjustment.METHODS[at] for at in used], size=9)
+        _, blocks, size, _ = study.settings[setting]
+        axes.set_title(f"{case.capitalize()}: {blocks} of {size}")
+    figure.axes[0].set_ylabel("Estimate − true effect")
+    return figure
+
+
+def _dots(labels: Sequence[str], panels: Sequence[Any]) -> "Figure":
+    """Each panel is a key, its series of rows by name, and the value that it should have."""
+    figure = _canvas(9, 1.3 + 0.3 * len(labels))
+    grid = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    for axes, (key, series, aim) in zip(grid, panels, strict=True):
+        for at, (name, rows) in enumerate(series.items()):
+            x, error = 100 * np.array([(row[key], row[f"{key}_se"]) for row in rows]).T
+            y = np.arange(len(rows)) + 0.25 * (at - (len(series) - 1) / 2)
+            axes.errorbar(x, y, xerr=2 * error, fmt="os^"[at], markersize=4, color=_COLOURS[at], label=name)
+        if aim is not None:
+            axes.axvline(aim, color="black", linewidth=0.6)
+        if len(series) > 1:
+            figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+        axes.set_xlabel(f"{key.capitalize()}, %")
+        axes.grid(axis="y", alpha=0.3)
+    grid[0].set_yticks(range(len(labels)), labels, parse_math=False, family=fonts_for("".join(labels))[0])
+    grid[0].set_ylim(len(labels) - 0.5, -0.5)
+    return figure
