@@ -6,6 +6,8 @@ from numbers import Integral
 from typing import Any
 
 from splitplot.api.comparing import FORMAT, Findings, Questions
+from splitplot.api.report import Reportable
+from splitplot.api.report_effects import effects_part
 from splitplot.api.requests import Texts, checked_level, means_request, terms_of
 from splitplot.api.study import Study
 from splitplot.errors import SplitplotError
@@ -13,6 +15,7 @@ from splitplot.inference.means import Means, means_table
 from splitplot.inference.regions import Region, region_of
 from splitplot.randomization.fisher import MAX_DRAWS
 from splitplot.randomization.tables import balance_table, fisher_table, side_by_side_table, stacked
+from splitplot.reports.document import Report
 from splitplot.results.notes import Note
 from splitplot.results.pages import Page
 from splitplot.results.tables import Table, plain_value
@@ -21,7 +24,7 @@ SHOW = ("side-by-side",)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Effects:
+class Effects(Reportable):
     """Effects from the randomization alone. It prints what the command prints."""
 
     _study: Study
@@ -139,6 +142,9 @@ class Effects:
         tables = [table for table in tables if len(table)] + self._regions + self._findings.printed()
         tables += [self.balance()] if self._study.trial.covariates.names else []
         return Page([("Formula", self.formula), *self._study.facts()], tables, self.notes)
+
+    def _report(self) -> Report:
+        return Report(f"Effects on {self._study.subject}", [effects_part(self)])
 
     def __repr__(self) -> str:
         return self._page().text()

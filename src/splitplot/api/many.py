@@ -8,9 +8,12 @@ from typing import Any, Generic, overload
 from splitplot.api.comparing import FORMAT
 from splitplot.api.entries import Entry, R
 from splitplot.api.fit import Fit
+from splitplot.api.report import Reportable
+from splitplot.api.report_many import many_report
 from splitplot.api.summaries import spread_rows, spread_table, summary_rows, summary_table
 from splitplot.design.terms import Formula, Response
 from splitplot.errors import SplitplotError
+from splitplot.reports.document import Report
 from splitplot.results.notes import Note
 from splitplot.results.pages import Page
 from splitplot.results.progress import Progress
@@ -21,7 +24,7 @@ _MOST_IN_FULL = 12
 _OF_THE_DESIGN = ("pseudo-replication", "fixed-unit", "plan-mismatch", "rows-selected")
 
 
-class Results(Sequence[R], Generic[R]):
+class Results(Sequence[R], Reportable, Generic[R]):
     """A sequence of the analyses that succeeded. `results["yield"]` finds one by its response, or its level of `by`."""
 
     def __init__(
@@ -126,7 +129,7 @@ class Results(Sequence[R], Generic[R]):
             for code, found in kinds.items()
         ]
 
-    def _pages(self) -> list[Page]:
+    def _summary_page(self) -> Page:
         facts = [
             ("Formula", self._formula.text),
             (
@@ -138,12 +141,18 @@ class Results(Sequence[R], Generic[R]):
         if not self._in_full:
             shared = [note for note in self._fitted[0].result.notes if note.code in _OF_THE_DESIGN]
             closing = "For each one's tables and notes, name fewer responses, ask for --means, or use --json."
-            return [Page(facts, tables, [*self._warnings(), *self.notes, *shared], closing)]
-        pages = []
-        for entry in _watched("Writing", self._fitted):
+            return Page(facts, tables, [*self._warnings(), *self.notes, *shared], closing)
+        return Page(facts, tables, [*self._warnings(), *self.notes])
+
+    def _pages(self) -> list[Page]:
+        pages = [self._summary_page()]
+        for entry in _watched("Writing", self._fitted if self._in_full else []):
             page = entry.result._page()
             pages.append(replace(page, facts=[("Analysis", entry.name), *page.facts]))
-        return [Page(facts, tables, [*self._warnings(), *self.notes]), *pages]
+        return pages
+
+    def _report(self) -> Report:
+        return many_report(self)
 
     def __repr__(self) -> str:
         return f"\n\n{'=' * 100}\n".join(page.text() for page in self._pages())

@@ -1,28 +1,28 @@
 """A randomized plan, and its files."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
+from splitplot.api.report import Reportable
+from splitplot.api.report_planning import plan_part
 from splitplot.data import check_writable, write_file
-from splitplot.errors import SplitplotError
+from splitplot.data.writing import without_formulas
 from splitplot.planning.book import Book
+from splitplot.reports.document import Report
 from splitplot.reports.field_map import FORMATS, field_map, picture
+from splitplot.reports.files import Path, ending_of
 from splitplot.results.pages import Page
 from splitplot.results.tables import Column, Row, Table, text_column
-from splitplot.results.words import listing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Path = str | os.PathLike[str]
 _MOST_PRINTED = 300
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
+class Plan(Reportable):
     """One randomization of a `Design`. It prints what the command prints."""
 
     _book: Book
@@ -44,13 +44,19 @@ class Plan:
     def save(self, out: Path | None = None, *, map: Path | None = None, force: bool = False) -> None:
         """Writes the field book as CSV or xlsx, and the map as PNG, SVG or PDF. A refusal writes neither."""
         asked = [
-            (path, _ending(path, known)) for path, known in ((out, ("csv", "xlsx")), (map, FORMATS)) if path is not None
+            (path, ending_of(path, known))
+            for path, known in ((out, ("csv", "xlsx")), (map, FORMATS))
+            if path is not None
         ]
         for path, _ in asked:
             check_writable(path, force=force)
         book = self._book
         contents = [
-            book.as_csv() if kind == "csv" else book.as_xlsx() if kind == "xlsx" else picture(self.map(), kind)
+            without_formulas(book.as_csv())
+            if kind == "csv"
+            else book.as_xlsx()
+            if kind == "xlsx"
+            else picture(self.map(), kind)
             for _, kind in asked
         ]
         for (path, _), content in zip(asked, contents, strict=True):
@@ -80,18 +86,14 @@ class Plan:
             page, facts=facts, closing=closing or "The field book is too long to print. To save it: --out book.xlsx"
         )
 
+    def _report(self) -> Report:
+        return Report("Plan of an experiment", [plan_part(self)])
+
     def __repr__(self) -> str:
         return self._page().text()
 
     def _repr_html_(self) -> str:
         return self._page().html()
-
-
-def _ending(path: Path, known: Sequence[str]) -> str:
-    ending = PurePath(path).suffix.lower().lstrip(".")
-    if ending not in known:
-        raise SplitplotError(f"'{os.fspath(path)}' must end in {listing((f'.{each}' for each in known), 'or')}.")
-    return ending
 
 
 def _view(rows: Sequence[Row]) -> list[Column]:

@@ -11,6 +11,8 @@ import numpy as np
 
 from splitplot.api.comparing import FORMAT
 from splitplot.api.fit import Fit
+from splitplot.api.report import Reportable
+from splitplot.api.report_planning import power_part
 from splitplot.api.requests import Settings, Texts, means_request, pairs_of, terms_of, texts
 from splitplot.arrays import Floats
 from splitplot.design.terms import Term
@@ -21,6 +23,7 @@ from splitplot.planning.sizing import Goal, Sizing
 from splitplot.planning.skeleton import Outline
 from splitplot.planning.tables import budget_table, f_power_table, power_rows, power_table, replication_table
 from splitplot.planning.variances import by_unit, from_analysis, from_correlations, given_variances, number
+from splitplot.reports.document import Report
 from splitplot.results import digits
 from splitplot.results.notes import Note
 from splitplot.results.pages import Page
@@ -31,7 +34,7 @@ Sources = tuple[Settings, Settings, float | None, object]  # variances, correlat
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Power:
+class Power(Reportable):
     """What a design can detect. It prints what the command prints."""
 
     _facts: Sequence[tuple[str, str]]
@@ -67,6 +70,9 @@ class Power:
 
     def _page(self) -> Page:
         return Page(self._facts, list(self._tables.values()), self.notes)
+
+    def _report(self) -> Report:
+        return Report("Precision and power of an experiment", [power_part(self)])
 
     def __repr__(self) -> str:
         return self._page().text()

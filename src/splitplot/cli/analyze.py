@@ -16,6 +16,7 @@ from splitplot.cli.common import (
     selection_options,
     success_option,
 )
+from splitplot.cli.reporting import Output, report_options
 from splitplot.models.choice import DDF, ESTIMATORS, METHODS
 from splitplot.models.counts.families import FAMILIES
 
@@ -38,8 +39,9 @@ from splitplot.models.counts.families import FAMILIES
 @click.option("--show", multiple=True, type=click.Choice(SHOW), metavar="TABLE", help=f"Also: {', '.join(SHOW)}")
 @level_option
 @json_option
+@report_options
 @reading_options
-def analyze_command(data: str, formula: str | None, as_json: bool, **options: Any) -> None:
+def analyze_command(data: str, formula: str | None, as_json: bool, output: Output, **options: Any) -> None:
     """Analyse the experiment in DATA, a CSV file or a workbook (- reads standard input).
 
     FORMULA is "response ~ treatments + Error(units)". Every name is a factor, and num(x) is a
@@ -52,4 +54,6 @@ def analyze_command(data: str, formula: str | None, as_json: bool, **options: An
           --means date --compare dunnett --control date=none
     """
     check_order(data, formula)
-    print_result(run(formula, data, each=None, **options), as_json=as_json)
+    result = run(formula, data, each=None, **options)
+    output.write(result)
+    print_result(result, as_json=as_json)

@@ -16,6 +16,7 @@ from splitplot.cli.common import (
     selection_options,
     success_option,
 )
+from splitplot.cli.reporting import Output, report_options
 from splitplot.randomization.adjustment import ADJUSTMENTS
 
 
@@ -48,8 +49,9 @@ from splitplot.randomization.adjustment import ADJUSTMENTS
 @click.option("--show", multiple=True, type=click.Choice(SHOW), metavar="TABLE", help="side-by-side: all adjustments.")
 @level_option
 @json_option
+@report_options
 @reading_options
-def effects_command(data: str, formula: str | None, as_json: bool, **options: Any) -> None:
+def effects_command(data: str, formula: str | None, as_json: bool, output: Output, **options: Any) -> None:
     """Estimate the effects in DATA from how the treatments were assigned.
 
     In FORMULA, num(x) and cat(x) are covariates, Error() names the blocks, clusters or whole plots,
@@ -60,4 +62,6 @@ def effects_command(data: str, formula: str | None, as_json: bool, **options: An
       splitplot effects trial.csv "y ~ a*b + num(age) + Error(site)" --fisher
     """
     check_order(data, formula)
-    print_result(effects(formula, data, **options), as_json=as_json)
+    result = effects(formula, data, **options)
+    output.write(result)
+    print_result(result, as_json=as_json)

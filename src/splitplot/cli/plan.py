@@ -6,6 +6,7 @@ import click
 
 from splitplot.api.design import Design
 from splitplot.cli.common import design_options, json_option, print_result, say
+from splitplot.cli.reporting import Output, report_options
 
 
 @click.command("plan", short_help="Randomize an experiment, and write its field book.")
@@ -15,15 +16,15 @@ from splitplot.cli.common import design_options, json_option, print_result, say
 @click.option("--response", multiple=True, metavar="NAME", help="An empty column in the book.  [default: y]")
 @click.option("--out", metavar="FILE", help="The field book, as .xlsx or .csv.")
 @click.option("--map", "map_", metavar="FILE", help="A drawing of the field, as .png, .svg or .pdf.")
-@click.option("--force", is_flag=True, help="Replace files that exist.")
 @json_option
+@report_options
 def plan_command(
     seed: int | None,
     response: tuple[str, ...],
     out: str | None,
     map_: str | None,
-    force: bool,
     as_json: bool,
+    output: Output,
     **design: Any,
 ) -> None:
     """Randomize an experiment on UNITS, and show the analysis of variance that it will have.
@@ -36,7 +37,8 @@ def plan_command(
           -t date=4@subplot --seed 1 --out book.xlsx --map field.png
     """
     plan = Design(**design).plan(seed, response=response)
-    plan.save(out, map=map_, force=force)
+    plan.save(out, map=map_, force=output.force)
+    output.write(plan, seed=plan.seed)
     if as_json or not out:
         print_result(plan, as_json=as_json)
     else:

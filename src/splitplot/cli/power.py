@@ -6,6 +6,7 @@ import click
 
 from splitplot.api.design import Design
 from splitplot.cli.common import design_options, json_option, print_result
+from splitplot.cli.reporting import Output, report_options
 
 
 @click.command("power", short_help="Size an experiment: precision, power and replication.")
@@ -26,12 +27,14 @@ from splitplot.cli.common import design_options, json_option, print_result
 @click.option("--versus", metavar="UNITS", help="A second layout's units, to show beside the first.")
 @click.option("--versus-treatment", multiple=True, metavar="NAME=LEVELS@UNIT", help="A treatment that differs there.")
 @json_option
+@report_options
 def power_command(
     units: str,
     treatments: tuple[str, ...],
     versus: str | None,
     versus_treatment: tuple[str, ...],
     as_json: bool,
+    output: Output,
     **options: Any,
 ) -> None:
     """Show what an experiment on UNITS can detect.
@@ -46,4 +49,6 @@ def power_command(
     if versus or versus_treatment:
         changed = {text.partition("=")[0].strip(): text for text in (*treatments, *versus_treatment)}
         other = Design(versus or units, list(changed.values()), **restrictions)
-    print_result(design.power(versus=other, **options), as_json=as_json)
+    result = design.power(versus=other, **options)
+    output.write(result)
+    print_result(result, as_json=as_json)

@@ -1,0 +1,68 @@
+"""Tests and differences in plain words. A test that does not reject is never said to show no effect."""
+
+import numpy as np
+
+from splitplot.inference.comparisons import Comparisons, Family
+from splitplot.inference.multiplicity import TITLES
+from splitplot.inference.views import FEWEST_DF
+from splitplot.results import digits
+from splitplot.results.tables import Row
+
+
+def evidence(test: Row) -> str:
+    if test["den_df"] is None:
+        return (
+            f"chi-square = {digits.statistic(test['f'] * test['df'])} on {test['df']} df, {digits.p_phrase(test['p'])}"
+        )
+    df = f"{digits.degrees(test['df'])} and {digits.degrees(test['den_df'])}"
+    return f"F = {digits.statistic(test['f'])} on {df} df, {digits.p_phrase(test['p'])}"
+
+
+def slope(row: Row, subject: str, level: float) -> str:
+    at = "".join(f" at {name} = {label}" for name, label in row["levels"].items())
+    ends = [digits.plain(row[key]) for key in ("lower", "upper") if row[key] is not None]
+    limits = f" ({digits.percent(level)} interval {' to '.join(ends)})" * bool(ends)
+    return (
+        f"The coefficient of {row['term']}{at}, on the scale of {subject}, is {digits.plain(row['estimate'])}{limits}."
+    )
+
+
+def differences(comparisons: Comparisons, most: int = 6) -> list[str]:
+    """The largest difference in each slice. Its interval allows for its having been picked out."""
+    families = [family for family in comparisons.families if np.isfinite(family.summary.se).any()]
+    left_out = len(families) - most
+    if left_out > 0:
+        families = sorted(families, key=lambda family: -np.nanmax(np.abs(family.summary.estimate)))[:most]
+    closing = [
+        f"Those are the {most} largest of {most + left_out:,}, and their intervals do not allow for that choice."
+    ]
+    return [_largest(comparisons, family) for family in families] + closing * (left_out > 0)
+
+
+def _largest(comparisons: Comparisons, family: Family) -> str:
+    margin, summary, scale = comparisons.margin, family.summary, comparisons.margin.scale
+    at = int(np.nanargmax(np.where(np.isfinite(summary.se), np.abs(summary.estimate), np.nan)))
+    pair, size = [family.first[at], family.second[at]], abs(summary.estimate[at])
+    high, low = (
+        ", ".join(f"{axis.name} {margin.labels[mean][axis.name]}" for axis in margin.compared)
+        for mean in (pair if summary.estimate[at] >= 0 else pair[::-1])
+    )
+    reach = family.critical[at] * summary.se[at] if summary.df[at] >= FEWEST_DF else np.nan
+    figures = np.array([size, size - reach, size + reach])
+    if scale.is_log:
+        figures = scale.ratio(figures)
+        form = digits.fixed(figures[:1], 3)
+        what = {"binomial": "odds", "poisson": "rate"}.get(scale.family, "geometric mean")
+        what += " (of the shifted values)" * bool(scale.response.shift)
+        claim = f"{high} has {form(figures[0])} times the {what} of {low}"
+    else:
+        form = digits.fixed([summary.se[at]], 3)
+        claim = f"{high} is {form(size)} above {low}" + f" on the scale of {scale.name}" * scale.is_transformed
+    is_picked = len(family.first) > 1
+    if np.isfinite(reach):
+        method = f", by {TITLES[comparisons.method]}" * is_picked
+        claim += f" ({digits.percent(margin.level)} interval {form(figures[1])} to {form(figures[2])}{method})"
+    where = " and ".join(f"{name} {label}" for name, label in margin.slice_labels(family.members).items())
+    against = " from the control" * (comparisons.control is not None)
+    start = f"the largest difference{against} is that" if is_picked else "the estimate is that"
+    return f"With {where}, {start} {claim}." if where else f"{start.capitalize()} {claim}."
