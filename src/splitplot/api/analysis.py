@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from splitplot.api.check_notes import check_notes
+from splitplot.api.checks import Checks
 from splitplot.api.requests import MeansRequest
 from splitplot.api.rows import Sample
 from splitplot.arrays import Floats
@@ -16,6 +18,8 @@ from splitplot.inference.margins import Margin, margin_of
 from splitplot.inference.response import Standardized
 from splitplot.inference.scale import Scale
 from splitplot.models.anova import Anova
+from splitplot.models.checks.conditional import Conditional
+from splitplot.models.checks.residuals import ByStrata
 from splitplot.models.counts.model import CountsModel
 from splitplot.models.hidden import hidden_strata
 from splitplot.models.mixed.model import Mixed
@@ -75,9 +79,24 @@ class Analysis:
             return Predictions.of_counts(self.model.fit)
         if not self.design.units.larger and self.response:
             return Predictions.without_units(self.design, self.response)
+        return Predictions.of(self.problem, self._bounded_variances)
+
+    @cached_property
+    def _bounded_variances(self) -> Floats:
         if isinstance(self.model, Mixed) and self.model.variances.theta.min() >= 0:
-            return Predictions.of(self.problem, self.model.variances.theta)
-        return Predictions.of(self.problem, self.problem.bounded().theta[0])
+            return self.model.variances.theta
+        return np.asarray(self.problem.bounded().theta[0])
+
+    @cached_property
+    def checks(self) -> Checks | None:
+        """None for counts."""
+        if self.response is None:
+            return None
+        if skeleton := self.design.skeleton:
+            fit = ByStrata(self.design, skeleton, self.response)
+            return Checks(self.sample, fit, self.tests if self.anova else None, self.level)
+        theta = self._bounded_variances
+        return Checks(self.sample, Conditional(self.design, self.response, theta[:-1] / theta[-1]), None, self.level)
 
     @cached_property
     def ss_type(self) -> int:
@@ -164,6 +183,9 @@ class Analysis:
                 "a rough approximation, with little power. Below half a df, no confidence limits are given."
             )
             notes.append(Note("few-df", message))
+        # The residuals of a formula that leaves out a kind of unit would only mislead.
+        if not any(note.code in GRAVE for note in notes) and self.checks:
+            notes += check_notes(self.checks)
         return notes + self._range_notes()
 
     def _range_notes(self) -> list[Note]:

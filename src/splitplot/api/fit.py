@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from splitplot.api.analysis import Analysis
+from splitplot.api.check_tables import check_tables
 from splitplot.api.comparing import FORMAT, Findings, Questions
 from splitplot.api.requests import Settings, Texts, checked_level, means_request, settings_of, texts
 from splitplot.api.row_tables import lost_values_table, predictions_table, residuals_table
@@ -12,6 +13,7 @@ from splitplot.api.side_by_side import side_by_side
 from splitplot.design.description import describe_treatments, describe_units
 from splitplot.errors import SplitplotError
 from splitplot.inference.means import Means, means_table
+from splitplot.models.checks.residuals import StratumResiduals
 from splitplot.models.counts.model import CountsModel
 from splitplot.models.mixed.anatomy import sufficient_table, whole_plot_table
 from splitplot.models.mixed.model import Mixed
@@ -20,7 +22,15 @@ from splitplot.results.notes import Note
 from splitplot.results.pages import Page
 from splitplot.results.tables import Table
 
-SHOW = ("predictions", "residuals", "lost-values", "side-by-side", "sufficient-statistics", "whole-plot-split")
+SHOW = (
+    "checks",
+    "predictions",
+    "residuals",
+    "lost-values",
+    "side-by-side",
+    "sufficient-statistics",
+    "whole-plot-split",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +45,10 @@ class Fit:
     def __post_init__(self) -> None:
         findings = self._questions.answered(self._analysis.design.formula, self._analysis.margin)
         for key in (name.replace("-", "_") for name in self._shown):
+            if key == "checks":
+                none = Table("Checks", [], lambda _: [], ["None applies: they need a normal response with residuals."])
+                findings.tables.extend((key, table) for table in self.checks() or [none])
+                continue
             table = self.side_by_side(self._questions.contrasts) if key == "side_by_side" else getattr(self, key)()
             findings.tables.append((key, table))
         object.__setattr__(self, "_findings", findings)
@@ -123,6 +137,14 @@ class Fit:
     def residuals(self) -> Table:
         """The observed value, the fitted value and the residual of each row used."""
         return residuals_table(self._analysis.normal_sample, self._analysis.predictions)
+
+    def checks(self) -> list[Table]:
+        """Those that apply of: outliers, unequal spread, Box–Cox, sphericity and corrected tests. Counts have none."""
+        return check_tables(checks) if (checks := self._analysis.checks) else []
+
+    def _stratum_residuals(self) -> list[StratumResiduals]:
+        """For each stratum that has residuals, largest units first."""
+        return checks.strata if (checks := self._analysis.checks) else []
 
     def lost_values(self) -> Table:
         """An estimate for each row whose response is blank."""

@@ -1,0 +1,162 @@
+"""A residual for each unit of each stratum, in a design that is not orthogonal.
+
+With P the matrix of the restricted likelihood, a row's residual is Py, and a larger unit's is the total of its rows'.
+That total is proportional to the unit's BLUP, and still exists when the variance component is zero.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.design import Design
+from splitplot.inference.response import Standardized
+from splitplot.models.checks.leverage import diagonal
+from splitplot.models.checks.residuals import StratumResiduals
+
+MOST_UNITS_EXACTLY = 1_000
+_CHUNK = 1 << 22
+
+
+@dataclass(frozen=True, eq=False)
+class Conditional:
+    design: Design
+    response: Standardized
+    ratios: Floats  # of each larger kind's variance component to the rows'; none is negative
+
+    @property
+    def df(self) -> int:
+        return self.design.rows - self.design.treatments.rank
+
+    @cached_property
+    def _ends(self) -> list[int]:
+        return [0, *np.cumsum([unit.groups.count for unit in self.design.units.larger]).tolist()]
+
+    @cached_property
+    def _scale(self) -> Floats:
+        return np.repeat(np.sqrt(self.ratios), np.diff(self._ends))
+
+    @cached_property
+    def _z(self) -> Any:
+        from scipy.sparse import csr_array
+
+        codes = [unit.groups.codes + at for unit, at in zip(self.design.units.larger, self._ends, strict=False)]
+        columns = np.column_stack(codes).ravel()
+        starts = np.arange(0, len(columns) + 1, len(codes))
+        return csr_array((np.ones(len(columns)), columns, starts), shape=(self.design.rows, self._ends[-1]))
+
+    @cached_property
+    def _zz(self) -> Any:
+        return self._z.T @ self._z
+
+    @cached_property
+    def _zx(self) -> Any:
+        from scipy.sparse import csr_array
+
+        matrix, rows = self.design.treatments.matrix, self.design.rows
+        places = (np.tile(np.arange(matrix.cells.count), len(matrix.index)), matrix.index.ravel())
+        x = csr_array((matrix.value.ravel(), places), shape=(matrix.cells.count, matrix.width + 1))[:, :-1]
+        cells = csr_array((np.ones(rows), matrix.cells.codes, np.arange(rows + 1)), shape=(rows, matrix.cells.count))
+        return csr_array((self._z.T @ cells) @ x)
+
+    @cached_property
+    def _solve(self) -> Callable[[Floats], Floats]:
+        """Totals of the units, along the first axis, to their shrunken effects."""
+        from scipy.sparse import csc_array, diags_array
+        from scipy.sparse.linalg import splu
+
+        scale = diags_array(self._scale)
+        system = csc_array(scale @ self._zz @ scale + diags_array(np.ones(len(self._scale))))
+        solver = splu(system, permc_spec="COLAMD", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        return lambda totals: scale @ solver.solve(scale @ totals)
+
+    @cached_property
+    def _covariance(self) -> Floats:
+        """Of the GLS coefficients, over the rows' variance."""
+        treatments, step = self.design.treatments, max(_CHUNK // self._ends[-1], 1)
+        starts = range(0, treatments.rank, step)
+        lost = np.hstack([self._zx.T @ self._solve(self._zx[:, at : at + step].toarray()) for at in starts])
+        root = treatments.inverse_root
+        return np.asarray(root @ np.linalg.solve(np.eye(len(root)) - root.T @ lost @ root, root.T))
+
+    def _fit(self, y: Floats) -> tuple[Floats, Floats]:
+        """The residuals of the rows, and the effects of the units."""
+        matrix, y = self.design.treatments.matrix, self.design.treatments.least_squares(y)[1]
+        y = y - matrix.times(self._covariance @ matrix.transposed_times(y - self._z @ self._solve(self._z.T @ y)))
+        effects = self._solve(self._z.T @ y)
+        return y - self._z @ effects, effects
+
+    def _squares(self, residuals: Floats, effects: Floats) -> float:
+        return float(residuals @ residuals + np.square(effects / np.where(self._scale > 0, self._scale, 1.0)).sum())
+
+    def deviance(self, y: Floats) -> float:
+        """Minus twice the restricted log-likelihood of another response at these ratios, less a constant."""
+        return float(self.df * np.log(max(self._squares(*self._fit(y)), 1e-300)))
+
+    def strata(self) -> list[StratumResiduals]:
+        units, response = self.design.units, self.response
+        left, effects = self._fit(response.values)
+        squares = self._squares(left, effects)
+        if not (self.df > 0 and squares > response.noise * self.design.rows):
+            return []
+        exact = self._ends[-1] <= MOST_UNITS_EXACTLY
+        variances = self._variances() if exact else self._rough_variances()
+        of_rows = [effects[at + unit.groups.codes] for unit, at in zip(units.larger, self._ends, strict=False)]
+        found = []
+        for at, (unit, variance) in enumerate(zip(units.kinds, variances, strict=True)):
+            precision = self._precision(at)
+            if (variance < 1e-8 * precision).all():
+                continue
+            raw = unit.groups.means(left + sum(part for k, part in enumerate(of_rows) if units.inside[k, at]))
+            fitted = response.centre + response.spread * (unit.groups.means(response.values) - raw)
+            scaled = unit.groups.sums(left) / np.sqrt(precision * squares / self.df)
+            found.append(
+                StratumResiduals.of(unit, fitted, response.spread * raw, variance / precision, scaled, self.df)
+            )
+        return found
+
+    def _precision(self, kind: int) -> Floats:
+        """Of each unit's mean, given all that lies above it: exact for one level of balanced units inside it."""
+        units = self.design.units
+        variance = np.ones(self.design.rows)
+        for at, unit in enumerate(units.larger):
+            if units.inside[at, kind]:
+                variance += self.ratios[at] * unit.groups.sizes[unit.groups.codes]
+        return units.kinds[kind].groups.sums(1 / variance)
+
+    def _variances(self) -> list[Floats]:
+        """The diagonal of Z'PZ for each kind of unit, from the inverse of Henderson's equations."""
+        units, matrix, count = self.design.units, self.design.treatments.matrix, self._ends[-1]
+        zx, zz = self._zx.toarray(), self._zz.toarray()
+        shared = self._solve(zx)
+        cross = -shared @ self._covariance
+        inverse = np.block([[self._solve(np.eye(count)) - cross @ shared.T, cross], [cross.T, self._covariance]])
+        totals = np.hstack([zz, zx])
+        larger = zz.diagonal() - np.einsum("ij,ij->i", totals @ inverse, totals)
+        alike = matrix.cells
+        for unit in units.larger:
+            alike = alike.crossed(unit.groups)
+        rows, cells = alike.examples, matrix.cells.codes[alike.examples]
+        codes = np.array([unit.groups.codes[rows] + at for unit, at in zip(units.larger, self._ends, strict=False)])
+        index = np.vstack([codes, matrix.index[:, cells] + count])
+        leverage = diagonal(index, np.vstack([np.ones(codes.shape), matrix.value[:, cells]]), inverse)
+        return [*np.split(larger, self._ends[1:-1]), 1 - leverage[alike.codes[units.kinds[-1].groups.examples]]]
+
+    def _rough_variances(self) -> list[Floats]:
+        """As if each unit lost a share to each kind just above it, and to its treatment, independently."""
+        units, treatments = self.design.units, self.design.treatments
+        matrix, root = treatments.matrix, treatments.inverse_root
+        leverage = diagonal(matrix.index, matrix.value, root @ root.T)[matrix.cells.codes]
+        precisions, found = [self._precision(at) for at in range(len(units.kinds))], []
+        for at, unit in enumerate(units.kinds):
+            above = [k for k in range(len(units.larger)) if k != at and units.inside[at, k]]
+            variance = precisions[at] * (1 - unit.groups.means(leverage))
+            for k in (k for k in above if not any(j != k and units.inside[j, k] for j in above)):
+                holder = units.kinds[k].groups.codes[unit.groups.examples]
+                total = np.bincount(holder, precisions[at])[holder]
+                variance *= 1 - self.ratios[k] * precisions[at] / (1 + self.ratios[k] * total)
+            found.append(variance)
+        return found
