@@ -31,7 +31,7 @@ def _outlier(checks: Checks, extreme: list[Outlier]) -> Note | None:
     form = digits.fixed([float(first.stratum.raw[first.unit])], 3)
     message = (
         f"{sample.design.formula.response.name} {'is' if len(rows) == 1 else 'averages'} {form(sample.y[rows].mean())} "
-        f"in {where}{named}, where the model expects {form(first.stratum.fitted[first.unit])} "
+        f"in {where}{named}, where the fitted value is {form(first.stratum.fitted[first.unit])} "
         f"({digits.p_phrase(first.p)})."
     )
     if len(own) > 1 and len(rows) == 1:
@@ -59,7 +59,7 @@ def _spread(checks: Checks, extreme: list[Outlier]) -> Note | None:
     if factor is None:
         most, least = (f"in the {label}" for label in (f"{test.most} of the fitted values", test.least))
         rises = THIRDS.index(test.most) > THIRDS.index(test.least) and checks.power == 1 and checks.sample.y.min() >= 0
-        advice = f"Try {checks.spelled(0.5)} or a log, or --family poisson for counts. " * rises
+        advice = f"Try {checks.spelled(0.5)} or a log, or --family poisson for counts. " if rises else ""
         advice += "`splitplot effects` does not pool."
     else:
         most, least = f"for {factor} {test.most}", f"for {factor} {test.least}"

@@ -107,7 +107,7 @@ class Conditional:
         of_rows = [effects[at + unit.groups.codes] for unit, at in zip(units.larger, self._ends, strict=False)]
         found = []
         for at, (unit, variance) in enumerate(zip(units.kinds, variances, strict=True)):
-            precision = self._precision(at)
+            precision = self._precisions[at]
             if (variance < 1e-8 * precision).all():
                 continue
             raw = unit.groups.means(left + sum(part for k, part in enumerate(of_rows) if units.inside[k, at]))
@@ -118,14 +118,21 @@ class Conditional:
             )
         return found
 
-    def _precision(self, kind: int) -> Floats:
-        """Of each unit's mean, given all that lies above it: exact for one level of balanced units inside it."""
-        units = self.design.units
-        variance = np.ones(self.design.rows)
-        for at, unit in enumerate(units.larger):
-            if units.inside[at, kind]:
-                variance += self.ratios[at] * unit.groups.sizes[unit.groups.codes]
-        return units.kinds[kind].groups.sums(1 / variance)
+    def _just_above(self, kind: int) -> list[int]:
+        inside = self.design.units.inside
+        above = [k for k in range(len(self.ratios)) if k != kind and inside[kind, k]]
+        return [k for k in above if not any(j != k and inside[j, k] for j in above)]
+
+    @cached_property
+    def _precisions(self) -> list[Floats]:
+        """Of each unit's mean, given the effects of the units that hold it. Exact where units are nested."""
+        kinds = self.design.units.kinds
+        found = [np.ones(unit.groups.count) for unit in kinds]
+        for at in reversed(range(len(self.ratios))):
+            below = next(k for k in range(at + 1, len(kinds)) if at in self._just_above(k))
+            total = np.bincount(kinds[at].groups.codes[kinds[below].groups.examples], found[below])
+            found[at] = total / (1 + self.ratios[at] * total)
+        return found
 
     def _variances(self) -> list[Floats]:
         """The diagonal of Z'PZ for each kind of unit, from the inverse of Henderson's equations."""
@@ -147,16 +154,16 @@ class Conditional:
 
     def _rough_variances(self) -> list[Floats]:
         """As if each unit lost a share to each kind just above it, and to its treatment, independently."""
-        units, treatments = self.design.units, self.design.treatments
+        kinds, treatments = self.design.units.kinds, self.design.treatments
         matrix, root = treatments.matrix, treatments.inverse_root
         leverage = diagonal(matrix.index, matrix.value, root @ root.T)[matrix.cells.codes]
-        precisions, found = [self._precision(at) for at in range(len(units.kinds))], []
-        for at, unit in enumerate(units.kinds):
-            above = [k for k in range(len(units.larger)) if k != at and units.inside[at, k]]
-            variance = precisions[at] * (1 - unit.groups.means(leverage))
-            for k in (k for k in above if not any(j != k and units.inside[j, k] for j in above)):
-                holder = units.kinds[k].groups.codes[unit.groups.examples]
-                total = np.bincount(holder, precisions[at])[holder]
-                variance *= 1 - self.ratios[k] * precisions[at] / (1 + self.ratios[k] * total)
-            found.append(variance)
+        found: list[Floats] = []
+        doubts: list[Floats] = []  # the variance, given the data, of a unit's effect plus those above it
+        for at, (unit, precision) in enumerate(zip(kinds, self._precisions, strict=True)):
+            above = [doubts[k][kinds[k].groups.codes[unit.groups.examples]] for k in self._just_above(at)]
+            kept = np.prod([1 - precision * doubt for doubt in above], axis=0)
+            found.append(precision * np.maximum(kept, 0) * (1 - unit.groups.means(leverage)))
+            if at < len(self.ratios):
+                shrinkage = 1 - self.ratios[at] * precision
+                doubts.append(self.ratios[at] * shrinkage + shrinkage**2 * sum(above))
         return found
