@@ -7,6 +7,8 @@ from typing import Any
 from splitplot.api.analysis import Analysis
 from splitplot.api.check_tables import check_tables
 from splitplot.api.comparing import FORMAT, Findings, Questions
+from splitplot.api.report import Reportable
+from splitplot.api.report_analysis import analysis_part
 from splitplot.api.requests import Settings, Texts, checked_level, means_request, settings_of, texts
 from splitplot.api.row_tables import lost_values_table, predictions_table, residuals_table
 from splitplot.api.side_by_side import side_by_side
@@ -18,6 +20,7 @@ from splitplot.models.counts.model import CountsModel
 from splitplot.models.mixed.anatomy import sufficient_table, whole_plot_table
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.tables import coefficients_table
+from splitplot.reports.document import Report
 from splitplot.results.notes import Note
 from splitplot.results.pages import Page
 from splitplot.results.tables import Table
@@ -34,7 +37,7 @@ SHOW = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Reportable):
     """An analysed experiment. It prints what the command prints."""
 
     _analysis: Analysis
@@ -217,6 +220,9 @@ class Fit:
             shown = name if name.isidentifier() else f'"{name}"'
             closing = f"For means and comparisons, add for example: --means {shown} --compare tukey"
         return Page(facts, tables, self.notes, closing)
+
+    def _report(self) -> Report:
+        return Report(f"Analysis of {self.response}", [analysis_part(self)])
 
     def __repr__(self) -> str:
         return self._page().text()

@@ -23,7 +23,7 @@ def analysis_part(fit: "Fit") -> Part:
     answers, slopes = fit._findings, fit.coefficients().to_dict()
     story = Story(design, fit.tests(), analysis.margin, fit._questions, answers, subject, analysis.level, slopes)
     observed = None if sample.counts else Observed(sample.y, design.factors)
-    checks: list[Table | Plot] = [*fit.checks()]
+    checks: list[Table | Plot] = [] if "checks" in fit._shown else [*fit.checks()]
     for each in fit._stratum_residuals():
         checks += residual_plots(each.stratum, each.fitted, each.residuals)
     plots = [*story.plots(observed), *([hasse_plot(design)] if design.units.larger else [])]

@@ -9,6 +9,7 @@ from splitplot.api.analyze import analyze
 from splitplot.api.effects import effects
 from splitplot.api.examples import EXAMPLES, Example, find_example
 from splitplot.cli.common import json_option, level_option, print_result, say
+from splitplot.cli.reporting import Output, report_options
 from splitplot.data import write_file
 from splitplot.results.layout import PAGE_WIDTH, folded, wrapped
 
@@ -16,10 +17,10 @@ from splitplot.results.layout import PAGE_WIDTH, folded, wrapped
 @click.command("example", short_help="List the bundled data sets, or analyse one.")
 @click.argument("name", required=False)
 @click.option("--out", metavar="FILE.csv", help="Write the data to a file, and analyse nothing.")
-@click.option("--force", is_flag=True, help="Replace the file if it exists.")
 @level_option
 @json_option
-def example_command(name: str | None, out: str | None, force: bool, level: float, as_json: bool) -> None:
+@report_options
+def example_command(name: str | None, out: str | None, level: float, as_json: bool, output: Output) -> None:
     """Analyse the bundled data set NAME. With no NAME, list them.
 
     \b
@@ -27,6 +28,8 @@ def example_command(name: str | None, out: str | None, force: bool, level: float
       splitplot example alfalfa
       splitplot example alfalfa --out alfalfa.csv
     """
+    if (output.report or output.plots) and (out or name is None):
+        raise click.UsageError("A report is of one example, with no --out: splitplot example alfalfa --report a.html")
     if name is None:
         if out:
             raise click.UsageError(f"Say which example to write: splitplot example alfalfa --out {out}")
@@ -36,13 +39,14 @@ def example_command(name: str | None, out: str | None, force: bool, level: float
     if out:
         if out.lower().endswith((".xlsx", ".xls", ".ods")):
             raise click.UsageError(f"The data are written as CSV, which any spreadsheet opens: --out {name}.csv")
-        write_file(out, example.path.read_bytes(), force=force)
+        write_file(out, example.path.read_bytes(), force=output.force)
         written = {"file": out, "formula": example.formula}
         say(json.dumps(written) if as_json else f"Wrote {out}. To analyse it:\n{_command(example, out)}")
         return
     options: dict[str, Any] = dict(example.options)
     run = analyze if example.command == "analyze" else effects
     fit = run(example.formula, example.path, level=level, **options)
+    output.write(fit)
     if not as_json:
         say(wrapped(f"{example.about}. Source: {example.source}."))
         say(f"To repeat this:\n  splitplot example {name} --out {name}.csv\n{_command(example, f'{name}.csv')}\n")
