@@ -35,9 +35,9 @@ def _methods(fit: "Fit", story: Story) -> str:
     lost, account = analysis.sample.data.n_rows - fit.n, facts["Method"]
     parts = [
         f"The design had {facts['Design']}.",
-        f"The treatment terms were made of {facts['Treatments']}." * bool(len(fit.tests())),
+        f"The explanatory variables were {facts['Treatments']}." * bool(len(fit.tests())),
         f"The model {fit.formula} was fitted to {fit.n:,} observations" + f", leaving out {lost:,}" * bool(lost) + ".",
-        f"The method was as follows: {account[0].lower()}{account[1:]}",
+        f"The analysis used {'a ' * ('model' in account.split(',')[0])}{account[0].lower()}{account[1:]}",
         f"Tests are of Type {'I' * analysis.ss_type}." * bool(analysis.tests_that_differ or not analysis.anova),
         story.comparing(),
         f"Intervals are {digits.percent(analysis.level)} confidence intervals, and tests were judged at "

@@ -59,7 +59,7 @@ def power_part(power: "Power") -> Part:
     given = " ".join(f"{label}: {text}." for label, text in power._facts)
     methods = (
         f"Power was calculated for two-sided t tests at {digits.percent(goal.alpha)}, each of one planned comparison, "
-        "from the noncentral t distribution, with Satterthwaite's df where a comparison draws on more than one stratum. "
+        "from the noncentral t distribution, with Satterthwaite's df where a comparison draws on several strata. "
         f"The variance components were taken as known. {given} The calculations used {software()}."
     )
     return Part(power._page(), findings, power_plots(power.comparisons(), goal), methods=methods)

@@ -29,7 +29,7 @@ def ellipse_plots(region: Region, unadjusted: Region | None, level: float) -> li
     """Liu, Ren and Yang's picture: how the adjustment shrinks the region. Three effects give three shadows."""
     if len(region) not in (2, 3):
         return []
-    caption = f"{region.title}, at {digits.percent(level)}. The cross marks no effect."
+    caption = f"{region.title}, at {digits.percent(level)}. The cross marks zero."
     caption += " Each panel is the region's shadow on two of its axes." * (len(region) > 2)
     name = " ".join(dict.fromkeys(row["term"] for row in region))
     return [Plot(f"ellipse {name}", caption, partial(_ellipses, region, unadjusted))]

@@ -40,6 +40,10 @@ def as_latex(report: Report) -> bytes:
         elif isinstance(block, Table):
             foot = f"\n{{\\footnotesize {_text(' '.join(block.footnotes))}\\par}}" * bool(block.footnotes)
             parts.append(f"\\medskip\\textbf{{{_text(block.title)}}}\\nopagebreak\n{_grid(block)}{foot}")
+    if any(ord(sign) > 0x17F and sign not in "–—’" for part in parts for sign in part):
+        parts.insert(
+            0, "% Some labels are not Latin. Use lualatex or xelatex, and \\setmainfont with a font that has them."
+        )
     return "\n\n".join([*parts, "\\end{document}\n"]).encode("utf-8", "replace")
 
 

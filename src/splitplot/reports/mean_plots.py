@@ -1,11 +1,12 @@
 """Means with their letters over the data, and interaction plots."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
 from splitplot.inference.margins import Margin
 from splitplot.inference.means import Means
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_MEANS = 150
+_ONE_PAGE = 75
+_MOST_UNSORTED = 15
 
 
 class Observed(NamedTuple):
@@ -37,7 +40,9 @@ class Observed(NamedTuple):
 
 def means_plots(means: Means, subject: str, observed: Observed | None) -> list[Plot]:
     margin = means._margin
-    if len(means) > _MOST_MEANS:
+    is_split = len(means) > _ONE_PAGE and 1 < len(margin.slices) <= 6
+    groups = [[members] for members in margin.slices] if is_split else [margin.slices]
+    if max(sum(map(len, group)) for group in groups) > _MOST_MEANS:
         return []
     if observed and not all(axis.name in observed.factors for axis in margin.axes):
         observed = None
@@ -47,7 +52,11 @@ def means_plots(means: Means, subject: str, observed: Observed | None) -> list[P
         caption += f" Grey points are {'the' if count == len(observed.y) else f'a random {count:,} of the'} data."
     caption += " Overlap of intervals is not a test of a difference. "
     caption += " ".join(note for note in means.footnotes if "share a letter" in note)
-    return [Plot(f"means {margin.term}", caption.strip(), lambda: _means(means, subject, observed))]
+    names = [" ".join(margin.slice_labels(group[0]).values()) * is_split for group in groups]
+    return [
+        Plot(f"means {margin.term} {name}".strip(), caption.strip(), partial(_means, means, group, subject, observed))
+        for name, group in zip(names, groups, strict=True)
+    ]
 
 
 def interaction_plots(cells: Margin, subject: str) -> list[Plot]:
@@ -63,8 +72,11 @@ def interaction_plots(cells: Margin, subject: str) -> list[Plot]:
     return [Plot(f"interaction {cells.term}", caption, lambda: _interaction(cells, along, subject))]
 
 
-def _means(means: Means, subject: str, observed: Observed | None) -> "Figure":
-    margin, rows = means._margin, means.to_dict()
+def _means(means: Means, slices: Sequence[Ints], subject: str, observed: Observed | None) -> "Figure":
+    margin, values = means._margin, means._margin.estimates.summary().estimate
+    if max(map(len, slices)) > _MOST_UNSORTED and margin.compared[-1].values is None:
+        slices = [members[np.argsort(-values[members], kind="stable")] for members in slices]
+    rows = [means[at] for members in slices for at in members]
     figure, (axes,) = new_figure(7.5, height_for(len(rows)))
     start = "back_" * margin.scale.is_link
     centre, lower, upper = (
@@ -80,11 +92,10 @@ def _means(means: Means, subject: str, observed: Observed | None) -> "Figure":
     axes.plot(centre, range(len(rows)), "o", color=COLOURS[0], markersize=4 if len(rows) > 30 else 6, zorder=4)
     for at, row in enumerate(rows):
         if row["letters"]:
-            axes.text(
-                1.01, at, fitted(row["letters"], 26, 1), transform=axes.get_yaxis_transform(), va="center", size=8
-            )
-    for members in margin.slices[1:]:
-        axes.axhline(members[0] - 0.5, color=GREY, linewidth=0.6)
+            size = 8 if len(row["letters"]) <= 26 else max(210 / len(row["letters"]), 4)
+            axes.text(1.01, at, row["letters"], transform=axes.get_yaxis_transform(), va="center", size=size)
+    for end in np.cumsum([len(members) for members in slices[:-1]]):
+        axes.axhline(end - 0.5, color=GREY, linewidth=0.6)
     label_rows(axes, [", ".join(row["levels"].values()) for row in rows])
     axes.set_title(fitted(", ".join(axis.name for axis in margin.axes), 50), loc="left", fontsize=10)
     axes.set_xlabel(fitted(margin.scale.back_name if margin.scale.is_link else subject, 50))

@@ -1,0 +1,52 @@
+"""The page, in a real browser."""
+
+import shutil
+
+import pytest
+
+import splitplot as sp
+from tests.support import ALFALFA, trial
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on the PATH: apt install chromium")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+def opened(browser, result, path):
+    """The page at a phone's width. It must load cleanly, fetch nothing and fit."""
+    result.report(path)
+    page, complaints, requests = browser.new_page(viewport={"width": 360, "height": 740}, offline=True), [], []
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", lambda error: complaints.append(str(error)))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(path.as_uri())
+    assert complaints == []
+    assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.evaluate("document.images.length > 0 && [...document.images].every(image => image.naturalWidth)")
+    return page
+
+
+def test_alfalfa_shows_the_published_analysis(browser, tmp_path):
+    page = opened(browser, sp.analyze(ALFALFA, sp.example("alfalfa")), tmp_path / "a.html")
+    rows = [text.split() for text in page.locator("tr").all_inner_texts()]
+    assert ["Within", "date", "3", "1.97274", "0.65758", "23.41", "<0.0001"] in rows
+    assert "date none is 0.4417 above date sep01" in page.locator("li").first.inner_text()
+    sections = ["Findings", "Design", "Tables", "Plots", "Checks", "Methods", "To reproduce this"]
+    assert [text for text in page.locator("h2").all_inner_texts() if text != "Notes"] == sections
+
+
+def test_labels_stay_text(browser, tmp_path):
+    labels = ["<script>alert(1)</script>", "<img src=x>", "&amp;", "w" * 90]
+    data = trial(block=3, a=4)
+    data["a"] = labels * 3
+    page = opened(browser, sp.effects("y ~ a + Error(block)", data), tmp_path / "a.html")
+    assert set(labels) <= set(page.locator("td").all_inner_texts())
+    assert page.locator("script").count() == 0
