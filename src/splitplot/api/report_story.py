@@ -72,7 +72,7 @@ class Story:
         wanted = [term.factors for term in crossed if term in self._requests]
         wanted += [names for t in means if len(names := tuple(axis.name for axis in t._margin.axes)) > 1]
         wanted += [term.factors for term in crossed if term.degree == 2 and len(crossed) <= 4]
-        plots = []
+        plots: list[Plot] = []
         for names in {frozenset(names): names for names in reversed(wanted)}.values():
             if cells := self._margin(MeansRequest(names)):
                 plots[:0] = interaction_plots(cells, self.subject)
