@@ -30,9 +30,27 @@ def test_an_interaction_leads_with_its_simple_effects():
     assert second == (
         f"With a a2, the estimate is that b b2 is 4.000 above b b1 (95% interval {4 - reach:.3f} to {4 + reach:.3f})."
     )
-    assert ["average over the interaction a:b" in text for text in rest] == [True, True]
+    assert ["read with the interaction a:b" in text for text in rest] == [True, True]
     titles = [table.title for table in fit._report().parts[0].page.tables]
     assert [title for title in titles if title.startswith("Means")] == ["Means of y for b within each a"]
+
+
+def test_simple_effects_are_added_to_the_means_asked_for():
+    plots = sp.analyze("y ~ a*b", crossing_trial(), means="a")._report().plots()
+    assert [name for name in plots if name.startswith("means")] == ["means b|a", "means a"]
+
+
+def test_means_at_chosen_numbers_are_drawn():
+    x = [0, 1, 2, 3] * 2
+    data = {"a": list("ppppqqqq"), "x": x, "y": [0.1, 0.9, 1.9, 3.1, 0.1, 2.9, 5.9, 9.1]}
+    fit = sp.analyze("y ~ a*num(x)", data, means="a", at={"x": [0, 1, 2]})
+    lines = figure(fit, "interaction x:a").axes[0].lines
+    assert np.array([line.get_ydata() for line in lines]) == approx(np.array([[0, 1, 2], [0, 3, 6]]), abs=1e-9)
+
+
+def test_chosen_means_follow_the_tests():
+    tables = sp.analyze(ALFALFA, sp.example("alfalfa"))._report().parts[0].page.tables
+    assert [table.title for table in tables[:2]] == ["Analysis of variance of yield", "Means of yield for date"]
 
 
 def test_a_nested_factor_is_no_interaction():

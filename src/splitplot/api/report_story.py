@@ -59,10 +59,10 @@ class Story:
         return found
 
     def page(self, page: Page) -> Page:
-        """With every comparison in full, and the means that the tests call for if none were asked for."""
+        """With every comparison in full, and the means that the tests call for where none were asked for."""
         whole = {table.title: table for _, table in self.answers.tables}
         tables = [table if len(table) else whole.get(table.title, table) for table in page.tables]
-        last_test = max((at for at, table in enumerate(tables) if len(table) and "f" in table[0]), default=0)
+        last_test = max((at for at, table in enumerate(tables[:2]) if len(table) and "f" in table[0]), default=0)
         tables[last_test + 1 : last_test + 1] = self._added
         return replace(page, tables=tables)
 
@@ -82,7 +82,7 @@ class Story:
         """The methods of comparison that the tables use, for the methods paragraph."""
         tables = (*self._added, *(table for _, table in self.answers.tables))
         methods = dict.fromkeys(t.title.rpartition(", by ")[2] for t in tables if t.title.startswith("Comparisons of"))
-        chosen = " The tables of means were chosen after seeing the tests." * bool(self._added)
+        chosen = " Tables of means were chosen after seeing the tests." * bool(self._added)
         return f"Means were compared by {listing(methods)}." * bool(methods) + chosen
 
     @cached_property
@@ -130,17 +130,18 @@ class Story:
 
     def _margin(self, request: MeansRequest) -> Margin | None:
         """None where the means are too many, or cannot be formed. They were not asked for, so that is no fault."""
+        factors = [name for name in request.slicing + request.compared if name in self.design.formula.factors]
         with suppress(SplitplotError):
-            if len(self.design.treatments.grid.combinations([*request.slicing, *request.compared])) <= _MOST_MEANS:
+            if len(self.design.treatments.grid.combinations(factors)) <= _MOST_MEANS:
                 return self.margin_of(request)
         return None
 
     @cached_property
     def _added(self) -> list[Table]:
-        if self.questions.means and self.questions.compare != "auto":
-            return []
         asked = {frozenset(each.compared + each.slicing) for each in self.questions.means}
         requests = [r for r in self._requests.values() if frozenset(r.compared + r.slicing) not in asked]
+        if asked and self.questions.compare != "auto":  # the findings quote the simple effects in any case
+            requests = [request for request in requests if request.slicing]
         questions = Questions([r for r in requests if self._margin(r)], "auto", self.questions.controls, [])
         return [table for _, table in questions.answered(self.design.formula, self.margin_of).tables]
 
@@ -169,5 +170,5 @@ class Story:
                 "stays the same."
             )
         if over := self._over(term):
-            claim += f" That is an average over the interaction {listing(t.name for t in over)}, so read it with that."
+            claim += f" That overall test must be read with the interaction {listing(t.name for t in over)}."
         return claim

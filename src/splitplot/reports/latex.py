@@ -11,7 +11,8 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 \ifPDFTeX\usepackage[T1]{fontenc}\usepackage{lmodern}\else\usepackage{fontspec}\fi
 \usepackage[margin=2cm]{geometry}
 \usepackage{array,booktabs,longtable}
-\setlength{\parindent}{0pt}\setlength{\parskip}{6pt}\setlength{\LTleft}{0pt}\setlength{\tabcolsep}{4pt}\sloppy
+\setlength{\parindent}{0pt}\setlength{\parskip}{6pt}\setlength{\tabcolsep}{4pt}\sloppy
+\setlength{\LTleft}{0pt}\setlength{\LTpost}{0pt}
 \begin{document}"""
 _NAMED = {"\\": "textbackslash", "~": "textasciitilde", "^": "textasciicircum", "<": "textless", ">": "textgreater"}
 _NAMED |= {"|": "textbar", '"': "textquotedbl", "'": "textquotesingle", "`": "textasciigrave", "…": "dots"}
@@ -39,7 +40,7 @@ def as_latex(report: Report) -> bytes:
             parts.append(_prose(block))
         elif isinstance(block, Table):
             foot = f"\n{{\\footnotesize {_text(' '.join(block.footnotes))}\\par}}" * bool(block.footnotes)
-            parts.append(f"\\medskip\\textbf{{{_text(block.title)}}}\\nopagebreak\n{_grid(block)}{foot}")
+            parts.append(_grid(block) + foot)
     if any(ord(sign) > 0x17F and sign not in "–—’" for part in parts for sign in part):
         parts.insert(
             0, "% Some labels are not Latin. Use lualatex or xelatex, and \\setmainfont with a font that has them."
@@ -62,8 +63,9 @@ def _prose(block: Prose) -> str:
 
 
 def _grid(table: Table) -> str:
+    title = f"\\textbf{{{_text(table.title)}}}"
     if not (columns := columns_of(table)):
-        return "\\par"
+        return title + "\\par"
     sizes = [max(map(width, (c.heading, *c.cells))) + 2 for c in columns]
     long = [c.left and size > 20 for c, size in zip(columns, sizes, strict=True)]
     spare = _LINE - sum(size for size, is_long in zip(sizes, long, strict=True) if not is_long)
@@ -75,4 +77,6 @@ def _grid(table: Table) -> str:
     lines = zip(*([c.heading, *c.cells] for c in columns), strict=True)
     head, *rows = (" & ".join(map(_text, cells)) + r" \\" for cells in lines)
     start = f"{{\\small\\begin{{longtable}}{{{''.join(kinds)}}}"
+    # As a row of no width, the title stays on its table's page and widens no column.
+    start += f"\n\\multicolumn{{{len(columns)}}}{{@{{}}l}}{{\\rlap{{\\parbox[b]{{\\textwidth}}{{{title}}}}}}} \\\\"
     return "\n".join([start, r"\toprule", head, r"\midrule\endhead", *rows, r"\bottomrule", r"\end{longtable}}"])

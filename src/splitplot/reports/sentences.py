@@ -51,7 +51,7 @@ def _largest(comparisons: Comparisons, family: Family) -> str:
     figures = np.array([size, size - reach, size + reach])
     if scale.is_log:
         figures = scale.ratio(figures)
-        form = digits.fixed(figures[:1], 3)
+        form = digits.fixed([np.fmin(figures[0], figures[2] - figures[1])], 3)
         what = {"binomial": "odds", "poisson": "rate"}.get(scale.family, "geometric mean")
         what += " (of the shifted values)" * bool(scale.response.shift)
         claim = f"{high} has {form(figures[0])} times the {what} of {low}"
