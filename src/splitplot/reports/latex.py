@@ -78,8 +78,9 @@ def _grid(table: Table) -> str:
     lines = zip(*([c.heading, *c.cells] for c in columns), strict=True)
     head, *rows = (" & ".join(map(_text, cells)) + r" \\" for cells in lines)
     if len(rows) <= _ONE_PAGE:  # a longtable is aligned only on a second run
-        start = f"{title}\\\\*[2pt]\n{{\\small\\begin{{tabular}}[t]{{{''.join(kinds)}}}"
-        return "\n".join([start, r"\toprule", head, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}}\par"])
+        start = f"\\medskip\\begin{{minipage}}{{\\linewidth}}{title}\\par\\small\\begin{{tabular}}{{{''.join(kinds)}}}"
+        end = r"\end{tabular}\end{minipage}\par"
+        return "\n".join([start, r"\toprule", head, r"\midrule", *rows, r"\bottomrule", end])
     start = f"{{\\small\\begin{{longtable}}{{{''.join(kinds)}}}"
     # As a row of no width, the title stays on its table's page and widens no column.
     start += f"\n\\multicolumn{{{len(columns)}}}{{@{{}}l}}{{\\rlap{{\\parbox[b]{{\\textwidth}}{{{title}}}}}}} \\\\"
