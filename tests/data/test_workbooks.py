@@ -1,6 +1,7 @@
 import datetime
 import io
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -110,6 +111,16 @@ def test_ods(load):
             f'<office:document-content><table:table table:name="Trial">{rows}</table:table></office:document-content>',
         )
     assert_array_equal(load(buffer.getvalue()).numbers("y"), [1.234, 2.5, np.nan, 4])
+
+
+def test_xls(load):
+    content = (Path(__file__).parent.parent / "fixtures" / "trial.xls").read_bytes()
+    data = load(content, sheet="trial")
+    assert_array_equal(data.numbers("y"), [1.234, 2.5, np.nan, 4])
+    assert data.factor("dose").levels == ("0.2", "1")
+    assert data.factor("sown").levels == ("2024-09-01", "2024-09-20")
+    with pytest.raises(SplitplotError, match="damaged"):
+        load(content[:2000])
 
 
 WHOLE = workbook()

@@ -10,7 +10,7 @@ from splitplot.api.job import Job, Options
 from splitplot.api.many import Results, gathered
 from splitplot.api.requests import Settings, Texts
 from splitplot.api.selection import parts_of, responses_of
-from splitplot.api.source import source_of
+from splitplot.api.source import notes_on, source_of
 from splitplot.data import Dataset, ReadOptions
 from splitplot.design.control import CONTROL
 from splitplot.design.formula import parse
@@ -43,6 +43,7 @@ def analyze(
     encoding: str | None = None,
     header_row: int | None = None,
     fill_down: bool = False,
+    wide: Settings = None,
 ) -> Fit:
     """Analyses an experiment: `analyze("yield ~ variety*date + Error(field/variety)", "trial.csv")`.
 
@@ -82,18 +83,20 @@ def run(
     by: str | None = None,
     fdr: bool = False,
     where: Settings,
+    wide: Settings = None,
     **keywords: Any,
 ) -> Fit | Results[Fit]:
     """With `each` None, the formula and `by` decide between one result and a sequence."""
     reading = ReadOptions(**{name: keywords.pop(name) for name in ReadOptions.__annotations__})
-    options, source = Options(**keywords), source_of(formula, data, reading)
+    options, source = Options(**keywords), source_of(formula, data, reading, wide)
     parsed = parse(source.formula, _resolver(source.data))
     if each is False and parsed.is_many:
         raise SplitplotError("There are several responses here. Use sp.analyze_each, which gives a fit for each.")
     parts, choosers = parts_of(parsed, source.data, by, where)
     responses, notes = responses_of(parsed, source.data, choosers)
     columns = {*choosers, *(name for response in responses for name in response.columns)}
-    jobs = [Job(parsed, part.data, options, (*source.notes, *part.notes), columns) for part in parts]
+    earlier = notes_on(source, parsed, responses[0])
+    jobs = [Job(parsed, part.data, options, (*earlier, *part.notes), columns) for part in parts]
     if not (each or parsed.is_many or by is not None or fdr):
         return jobs[0].fit(responses[0])
     entries = (entry for job, part in zip(jobs, parts, strict=True) for entry in entries_of(job, responses, part.by))

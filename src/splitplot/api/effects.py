@@ -26,7 +26,7 @@ from splitplot.api.requests import (
 )
 from splitplot.api.rows import check_factor, left_out_of, transformed, used_factor
 from splitplot.api.selection import Part, parts_of, responses_of
-from splitplot.api.source import source_of
+from splitplot.api.source import notes_on, source_of
 from splitplot.api.study import Study
 from splitplot.data import Dataset, ReadOptions
 from splitplot.design.assignment import Assignment
@@ -76,6 +76,7 @@ def effects(
     encoding: str | None = None,
     header_row: int | None = None,
     fill_down: bool = False,
+    wide: Settings = None,
 ) -> Effects | Results[Effects]:
     """Effects that rest on the randomization alone: `effects("y ~ a*b + num(age) + Error(site)", "trial.csv")`.
 
@@ -86,7 +87,7 @@ def effects(
     one_of("estimator", estimator, ESTIMATORS)
     one_of("compare", compare or "none", ("none", *COMPARE))
     shown, level = shown_of(show, SHOW), checked_level(level)
-    source = source_of(formula, data, ReadOptions(sheet, delimiter, decimal, encoding, header_row, fill_down))
+    source = source_of(formula, data, ReadOptions(sheet, delimiter, decimal, encoding, header_row, fill_down), wide)
     general = parse(source.formula, source.data.resolve)
     if general.offset or any(response.failures for response in general.responses):
         raise SplitplotError(
@@ -94,6 +95,7 @@ def effects(
         )
     parts, choosers = parts_of(general, source.data, by, where)
     responses, remarks = responses_of(general, source.data, choosers)
+    earlier = notes_on(source, general, responses[0])
     named = {*choosers, *(each.column for each in responses), *general.factors, *general.numbers, *general.unit_columns}
     options = _Options(
         Recipe(adjustment, estimator, large_sample),
@@ -108,7 +110,7 @@ def effects(
     )
 
     def one(response: Response, part: Part) -> Effects:
-        return _estimated(general.with_response(response), part.data, options, (*source.notes, *part.notes))
+        return _estimated(general.with_response(response), part.data, options, (*earlier, *part.notes))
 
     if not (general.is_many or by is not None or fdr):
         return one(responses[0], parts[0])

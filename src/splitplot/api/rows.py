@@ -130,7 +130,7 @@ def factors_of(formula: Formula, data: Dataset, controls: Mapping[str, object]) 
         if WITHIN in formula.factors:
             raise SplitplotError("Within names the single rows, so it belongs in Error().")
         rows = np.arange(data.n_rows)
-        factors[WITHIN] = Factor(WITHIN, tuple(map(str, data.row_numbers(rows).tolist())), rows)
+        factors[WITHIN] = Factor(WITHIN, tuple(data.row_names(rows)), rows)
     codes = {name: Axis.of(factors[name]).position(label) for name, label in controls.items() if name in factors}
     spelled = {**controls, **{name: factors[name].levels[code] for name, code in codes.items()}}
     if added:

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from splitplot.api.requests import Settings
+from splitplot.api.wide import stacked
 from splitplot.data import Dataset, ReadOptions, read
+from splitplot.data.copies import copied_rows
 from splitplot.design.formula import EXAMPLE, parse
-from splitplot.design.terms import quoted
+from splitplot.design.terms import Formula, Response, quoted
 from splitplot.errors import SplitplotError
 from splitplot.results.notes import Note
 from splitplot.results.words import listing
@@ -20,7 +23,17 @@ class Source(NamedTuple):
     notes: tuple[Note, ...] = ()
 
 
-def source_of(formula: object, data: object, options: ReadOptions) -> Source:
+def source_of(formula: object, data: object, options: ReadOptions, wide: Settings = None) -> Source:
+    source = _as_saved(formula, data, options)
+    return source._replace(data=stacked(source.data, wide, source.formula))
+
+
+def notes_on(source: Source, formula: Formula, response: Response) -> tuple[Note, ...]:
+    """What is to be said of the table as a whole."""
+    return *source.notes, *copied_rows(source.data, response.column, formula.factors + formula.unit_columns)
+
+
+def _as_saved(formula: object, data: object, options: ReadOptions) -> Source:
     """A field book may stand alone, in the place of the formula."""
     if data is None:
         if formula is None or (isinstance(formula, str) and "~" in formula):

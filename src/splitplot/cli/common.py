@@ -74,6 +74,12 @@ reading_options = _group(
     click.option("--encoding", metavar="NAME", help="The text's encoding, such as utf-8 or cp1252."),
     click.option("--header-row", type=int, metavar="N", help="The row that holds the columns' names."),
     click.option("--fill-down", is_flag=True, help="A blank label repeats the one above it."),
+    click.option(
+        "--wide",
+        multiple=True,
+        metavar="NAME=COL1,COL2",
+        help="These columns hold the response, one for each level of a new factor.",
+    ),
 )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.data import levels
 from splitplot.data.cells import ERROR_CELLS, fold, tidy
+from splitplot.data.columns import Column
 from splitplot.data.factor import Factor
 from splitplot.data.measurements import to_numbers
 from splitplot.data.source import Source
@@ -71,6 +72,10 @@ class Dataset:
             )
         return matches[0]
 
+    def cells(self, name: str) -> Column:
+        """One of `names`, as the reader handed it over."""
+        return self._source.load(self._position[name])
+
     def factor(self, name: str) -> Factor:
         name = self.resolve(name)
         if name not in self._factors:
@@ -90,15 +95,14 @@ class Dataset:
         """The column as numbers, with NaN where a value is missing."""
         name = self.resolve(name)
         if name not in self._numbers:
-            column = self._source.load(self._position[name])
-            self._numbers[name] = to_numbers(name, column, self._source.style, self.describe_rows)
+            self._numbers[name] = to_numbers(name, self.cells(name), self._source.style, self.describe_rows)
         return self._numbers[name]
 
     def grouping(self, name: str) -> Ints | None:
         """Codes in any order (-1 for a blank), or None if the column is unusable or mostly distinct."""
         if name not in self._groupings:
             try:
-                codes = levels.to_grouping(self._source.load(self._position[self.resolve(name)]))
+                codes = levels.to_grouping(self.cells(self.resolve(name)))
             except (SplitplotError, TypeError):
                 codes = None
             self._groupings[name] = codes
@@ -110,11 +114,14 @@ class Dataset:
         rows = np.asarray(rows, dtype=np.intp)
         return rows + 1 if numbers is None else numbers[rows]
 
+    def row_names(self, rows: Ints) -> list[str]:
+        return [str(number) for number in self.row_numbers(rows).tolist()]
+
     def describe_rows(self, rows: Ints) -> str:
         """`row 7`, `rows 3, 9 and 12`, or the first few and how many more."""
-        shown = self.row_numbers(rows[:_ROWS_NAMED]).tolist()
+        shown = self.row_names(rows[:_ROWS_NAMED])
         if len(rows) > len(shown):
-            return f"rows {', '.join(map(str, shown))} and {len(rows) - len(shown):,} more"
+            return f"rows {', '.join(shown)} and {len(rows) - len(shown):,} more"
         return f"{'row' if len(shown) == 1 else 'rows'} {listing(shown)}" if shown else "no rows"
 
     def _matches(self, name: str) -> list[str]:
@@ -129,7 +136,7 @@ class Dataset:
             return (codes for codes in groupings if codes is not None)
 
         try:
-            factor = levels.to_factor(name, self._source.load(self._position[name]), self._source.style, layout)
+            factor = levels.to_factor(name, self.cells(name), self._source.style, layout)
         except TypeError as error:
             raise SplitplotError(
                 f"Column '{name}' holds lists or other compound values. Put one label in each cell."

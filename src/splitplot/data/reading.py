@@ -11,6 +11,7 @@ from splitplot.data.decoding import decode
 from splitplot.data.delimited import read_delimited
 from splitplot.data.frames import from_frame, from_mapping
 from splitplot.data.options import ReadOptions
+from splitplot.data.parquet import is_parquet, read_parquet
 from splitplot.data.source import Source
 from splitplot.data.table import find_table
 from splitplot.errors import SplitplotError
@@ -48,6 +49,8 @@ def _from_file(path: str, options: ReadOptions) -> Source:
     else:
         if options.sheet is not None:
             raise SplitplotError(f"{name} is not a workbook, so it has no sheets. Leave out --sheet.")
+        if is_parquet(content):
+            return from_frame(read_parquet(content, name), options.decimal)
         text, notes = decode(content, options.encoding, name)
         del content
         grid = read_delimited(text, options.delimiter, name)

@@ -25,3 +25,6 @@ class Subset(Dataset):
 
     def row_numbers(self, rows: Ints) -> Ints:
         return self._whole.row_numbers(self._rows[np.asarray(rows, dtype=np.intp)])
+
+    def row_names(self, rows: Ints) -> list[str]:
+        return self._whole.row_names(self._rows[np.asarray(rows, dtype=np.intp)])

@@ -1,0 +1,98 @@
+"""Rows that seem to have been pasted twice. Equal rows also arise by chance, so none is ever left out."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from splitplot.arrays import Bools, Ints
+from splitplot.data.columns import encode
+from splitplot.data.dataset import Dataset
+from splitplot.data.wide import Stacked
+from splitplot.errors import SplitplotError
+from splitplot.results.notes import Note
+from splitplot.results.words import counted
+
+Keys = NDArray[np.uint64]
+
+_CHANCE = 1e-3
+_FEWEST_VALUES = 6  # with fewer, a response is a score or a class, and often ties
+
+
+def copied_rows(data: Dataset, response: str, factors: Sequence[str]) -> tuple[Note, ...]:
+    """`factors` are read anyway, and usually tell the rows apart with no look at the other columns."""
+    if isinstance(data, Stacked):
+        data, response = data.wide, data.columns[0]
+    labels, others = np.zeros(data.n_rows, np.uint64), dict.fromkeys(data.names)
+    others.pop(response, None)
+    for name in (name for name in factors if name in others):
+        with suppress(SplitplotError):
+            labels = _mixed(labels, data.factor(name).codes)
+            del others[name]
+    try:
+        y = data.numbers(response)
+        rows, values = np.flatnonzero(~np.isnan(y)), y.view(np.int64)
+    except SplitplotError:
+        rows, values = np.arange(data.n_rows), _cell_codes(data, response)
+    labels, values = labels[rows], values[rows]
+    for name in others:
+        if _all_differ(_mixed(labels, values)):
+            return ()
+        labels = _mixed(labels, _cell_codes(data, name)[rows])
+    if _all_differ(keys := _mixed(labels, values)):
+        return ()
+    _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+    copies = np.flatnonzero(_are_copies(firsts, groups, labels, values))
+    if not len(copies):
+        return ()
+    originals = np.unique(firsts[groups[copies]])
+    message = (
+        f"{counted(len(copies), 'row')} may have been pasted twice: every column is the same in "
+        f"{data.describe_rows(rows[copies])} as in {data.describe_rows(rows[originals])}. All are used as they "
+        "stand. Delete any copy, since it makes the results look more precise than they are."
+    )
+    return (Note("copied-rows", message),)
+
+
+def _are_copies(firsts: Ints, groups: Ints, labels: Keys, values: Ints) -> Bools:
+    """Which rows repeat an earlier one in a way that chance hardly explains."""
+    n, original = len(groups), firsts[groups]
+    repeats = original != np.arange(n)
+    shares = np.unique(values[firsts], return_counts=True)[1] / len(firsts)
+    if len(shares) >= _FEWEST_VALUES and _all_differ(labels[firsts]):
+        return repeats  # the labels tell all other rows apart
+    half = n // 2
+    if 0.5 ** len(firsts) < _CHANCE and not (np.bincount(groups) % 2).any():
+        is_copy = np.zeros(n, dtype=np.bool_)  # the whole table is there twice, perhaps sorted since
+        if (groups[:half] == groups[half:]).all():
+            is_copy[half:] = True
+        else:
+            is_copy[np.argsort(groups, kind="stable")[1::2]] = True
+        return is_copy
+    # Like rows tie more often than any two do; a factor of three allows for that.
+    tie = min(1.0, 3 * float(shares @ shares))
+    runs = np.cumsum(np.r_[True, (np.diff(original) != 1) | ~repeats[1:] | ~repeats[:-1]])
+    lengths = np.bincount(runs)[runs]
+    return repeats & (lengths >= 3) & (lengths * np.log(tie) < np.log(_CHANCE / n))
+
+
+def _cell_codes(data: Dataset, name: str) -> Ints:
+    try:
+        return encode(data.cells(name)).codes
+    except TypeError:  # lists, which cannot be compared, count as different
+        return np.arange(data.n_rows)
+
+
+def _mixed(keys: Keys, codes: Ints) -> Keys:
+    """A 64-bit hash of both."""
+    keys = keys + codes.astype(np.uint64)
+    for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+        keys ^= keys >> np.uint64(31)
+        keys *= np.uint64(multiplier)
+    return keys
+
+
+def _all_differ(keys: Keys) -> bool:
+    ordered = np.sort(keys)
+    return not (ordered[1:] == ordered[:-1]).any()

@@ -1,0 +1,103 @@
+"""A table with a column for each week or block, seen as one with a row for each observation."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.data.cells import fold
+from splitplot.data.columns import Coded, Column, encode, recode
+from splitplot.data.dataset import Dataset
+from splitplot.data.factor import Factor
+from splitplot.errors import SplitplotError
+from splitplot.results.notes import Note
+from splitplot.results.words import listing
+
+ROW = "row"
+
+
+class Stacked(Dataset):
+    """Each row of `wide` becomes one for each of `columns`, which maps a column to its level of `factor`.
+
+    The values are called `response`. Unless the name is taken, `row` tells which were in one row, since they
+    are usually one unit's.
+    """
+
+    def __init__(self, wide: Dataset, factor: str, columns: Mapping[str, str], response: str) -> None:
+        self.wide, self.columns, self._response = wide, list(columns), response
+        kept = [name for name in wide._source.names if name not in columns]
+        taken = set(map(fold, kept))
+        if fold(factor) in taken:
+            raise SplitplotError(f"The data already have a column '{factor}'. Give --wide a new name before the =.")
+        if fold(response) in {*taken, *map(fold, columns), fold(factor)}:
+            raise SplitplotError(
+                f"With --wide, the response names the values in {listing(columns)}, but '{response}' is the name "
+                "of another column. Write a new name before the ~."
+            )
+        count, n = len(columns), wide.n_rows
+        self._origin = np.repeat(np.arange(n), count)
+        self._added: dict[str, Column] = {
+            factor: Coded(list(columns.values()), np.tile(np.arange(count), n), ordered=True),
+            response: self._values(),
+        }
+        message = f"The columns {listing(columns)} are read as {response}, each at one level of {factor}."
+        if ROW not in {*taken, fold(factor), fold(response)}:
+            self._added[ROW] = wide.row_numbers(self._origin)
+            message += f" In a formula, {ROW} names the table's rows."
+        names = [*kept, *self._added]
+        super().__init__(replace(wide._source, names=names, n_rows=n * count, load=lambda j: self._added[names[j]]))
+        self.notes = (*wide.notes, Note("wide", message))
+
+    def factor(self, name: str) -> Factor:
+        if (name := self.resolve(name)) in self._added:
+            return super().factor(name)
+        if name not in self._factors:
+            factor = self.wide.factor(name)
+            self._factors[name] = replace(factor, codes=factor.codes[self._origin])
+        return self._factors[name]
+
+    def numbers(self, name: str) -> Floats:
+        if (name := self.resolve(name)) not in self._added:
+            return self.wide.numbers(name)[self._origin]
+        try:
+            return super().numbers(name)
+        except SplitplotError as error:
+            if name == self._response or name == ROW:
+                raise
+            first = self.columns[0]
+            raise SplitplotError(
+                f"The levels of {name} are not numbers. Give each column its value, as in --wide {name}={first}:1,…"
+            ) from error
+
+    def grouping(self, name: str) -> Ints | None:
+        if name in self._added:
+            return super().grouping(name)
+        # A column with a different label in each row of the wide table is a grouping of this one.
+        if name not in self._groupings:
+            try:
+                self._groupings[name] = self.factor(name).codes
+            except SplitplotError:
+                self._groupings[name] = None
+        return self._groupings[name]
+
+    def row_numbers(self, rows: Ints) -> Ints:
+        return self.wide.row_numbers(self._origin[np.asarray(rows, dtype=np.intp)])
+
+    def row_names(self, rows: Ints) -> list[str]:
+        numbers = zip(self.row_numbers(rows).tolist(), rows, strict=True)
+        return [f"{number} ({self.columns[row % len(self.columns)]})" for number, row in numbers]
+
+    def _values(self) -> Column:
+        """The cells are stacked before they are read, so that one decimal mark holds for them all."""
+        parts = [self.wide.cells(name) for name in self.columns]
+        if all(isinstance(part, np.ndarray) and part.dtype == np.float64 for part in parts):
+            return np.column_stack([np.asarray(part) for part in parts]).ravel()
+        try:
+            coded = [encode(part) for part in parts]
+        except TypeError:
+            raise SplitplotError("A column in --wide holds lists. Put one value in each cell.") from None
+        starts = np.cumsum([0, *(len(part.values) for part in coded)])
+        codes = [recode(part.codes, np.arange(starts[j], starts[j + 1])) for j, part in enumerate(coded)]
+        return Coded(list(chain.from_iterable(part.values for part in coded)), np.column_stack(codes).ravel())
