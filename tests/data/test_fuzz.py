@@ -6,6 +6,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from splitplot import analyze
 from splitplot.data import ReadOptions, read
 from splitplot.errors import SplitplotError
 
@@ -58,3 +59,15 @@ def test_files(tmp_path, content, options):
 @given(st.lists(VALUES | st.lists(st.integers(), max_size=1) | st.binary(max_size=3), max_size=6))
 def test_columns(values):
     check({"x": values}, ReadOptions())
+
+
+@settings(max_examples=200)
+@given(
+    st.lists(st.tuples(VALUES, VALUES, st.sampled_from("ab")), min_size=1, max_size=6),
+    st.just("t=p,q") | st.lists(st.sampled_from([*"pqgty,,:= 1", "row"]), max_size=8).map("".join),
+)
+def test_wide_tables(rows, wide):
+    fit = None
+    with contextlib.suppress(SplitplotError):
+        fit = analyze("y ~ t", dict(zip("pqg", zip(*rows, strict=True), strict=True)), wide=wide)
+    assert fit is None or 0 < fit.n <= 3 * len(rows)

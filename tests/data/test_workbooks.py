@@ -14,6 +14,7 @@ from splitplot.data import xlsx
 from splitplot.data.workbook import read_workbook
 from splitplot.errors import SplitplotError
 
+FIXTURES = Path(__file__).parent.parent / "fixtures"
 TABLE = [["block", "dose", "y"], [1, 0.2, 1.234], [1, 1.0, "2.5"], [2, 0.2, "NA"], [2, 1.0, 4]]
 
 
@@ -114,13 +115,27 @@ def test_ods(load):
 
 
 def test_xls(load):
-    content = (Path(__file__).parent.parent / "fixtures" / "trial.xls").read_bytes()
+    content = (FIXTURES / "trial.xls").read_bytes()
     data = load(content, sheet="trial")
     assert_array_equal(data.numbers("y"), [1.234, 2.5, np.nan, 4])
     assert data.factor("dose").levels == ("0.2", "1")
     assert data.factor("sown").levels == ("2024-09-01", "2024-09-20")
     with pytest.raises(SplitplotError, match="damaged"):
         load(content[:2000])
+
+
+@pytest.mark.parametrize("kind", ["ods", "xls"])
+def test_merged_cells_as_libreoffice_saves_them(load, kind):
+    data = load((FIXTURES / f"marks.{kind}").read_bytes())
+    assert data.factor("block").codes.tolist() == [0, 0, 1, 1]
+    assert_array_equal(data.numbers("y"), [1.5, 2.5, np.nan, 4])
+    with pytest.raises(SplitplotError, match=r"row 5.*merged cell"):
+        data.numbers("shared")
+
+
+def test_an_error_cell_in_ods(load):
+    with pytest.raises(SplitplotError, match=r"row 7.*spreadsheet error"):
+        load((FIXTURES / "marks.ods").read_bytes()).numbers("broken")
 
 
 WHOLE = workbook()

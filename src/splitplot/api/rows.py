@@ -9,6 +9,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.data import Dataset, Factor
 from splitplot.design.control import CONTROL, nested_in, numbers_nested_in, undosed, with_control, with_nested_blanks
 from splitplot.design.design import Design
+from splitplot.design.grid import MAX_COMBINATIONS
 from splitplot.design.partitions import Partition
 from splitplot.design.terms import Formula, Response, quoted
 from splitplot.design.units import WITHIN, sounds_like_a_unit
@@ -173,6 +174,11 @@ def check_factor(factor: Factor, *, declared: bool, escape: str = "cat({})") -> 
         raise SplitplotError(
             f"{name} has only one level, '{factor.levels[0]}', in the rows used, so there is nothing to "
             "compare. Remove it from the formula."
+        )
+    if not declared and count > MAX_COMBINATIONS and factor.level_values() is not None:
+        raise SplitplotError(
+            f"{name} has {count:,} different numbers, and a treatment can have {MAX_COMBINATIONS:,} levels. "
+            f"Did you mean num({quoted(name)})? If the numbers label units, put {quoted(name)} in Error()."
         )
     if not declared and _looks_measured(factor):
         raise SplitplotError(

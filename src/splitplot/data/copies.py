@@ -23,7 +23,7 @@ _FEWEST_VALUES = 6  # with fewer, a response is a score or a class, and often ti
 def copied_rows(data: Dataset, response: str, factors: Sequence[str]) -> tuple[Note, ...]:
     """`factors` are read anyway, and usually tell the rows apart with no look at the other columns."""
     if isinstance(data, Stacked):
-        data, response = data.wide, data.columns[0]
+        response, data = data.columns[0], data.wide
     labels, others = np.zeros(data.n_rows, np.uint64), dict.fromkeys(data.names)
     others.pop(response, None)
     for name in (name for name in factors if name in others):

@@ -1,13 +1,15 @@
 """A sheet of an xlsx, xls or ods workbook to a grid."""
 
 import io
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from splitplot.arrays import Ints
-from splitplot.data import xlsx
+from splitplot.data import ods, xlsx
 from splitplot.data.cells import fold, spell, tidy
 from splitplot.data.columns import Merged
 from splitplot.data.grid import Grid, check_size
@@ -16,8 +18,6 @@ from splitplot.errors import SplitplotError
 from splitplot.results.notes import Note
 from splitplot.results.words import did_you_mean, listing
 
-Range = tuple[tuple[int, int], tuple[int, int]]
-
 
 def read_workbook(
     content: bytes, sheet: str | None, name: str
@@ -25,17 +25,19 @@ def read_workbook(
     """The sheet asked for, or else the first visible one that holds a table; and the rows of any plan."""
     try:
         xlsx.check_unpacked_size(content, name)
+        marks = ods.inspect_sheets(content, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        grid_of = partial(_grid, book, content, marks, name)
         sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         plan = None
         if len(sheets) > 1 and any(each.name == PLAN_SHEET for each in sheets):
-            cells = _grid(book, content, PLAN_SHEET, name)
+            cells = grid_of(PLAN_SHEET)
             plan = [cells.row(at) for at in range(len(cells.filled))]
             sheets = [each for each in sheets if each.name != PLAN_SHEET]
         if sheet is not None:
-            return _grid(book, content, _named(str(sheet), [each.name for each in sheets], name), name), (), plan
+            return grid_of(_named(str(sheet), [each.name for each in sheets], name)), (), plan
         titles = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
-        title, grid = _first_table(book, content, titles, name)
+        title, grid = _first_table(grid_of, titles)
     except (SplitplotError, KeyboardInterrupt, SystemExit):
         raise
     # A panic in calamine's Rust arrives as a BaseException, of a class that cannot be imported.
@@ -62,18 +64,18 @@ def _named(wanted: str, titles: list[str], name: str) -> str:
     raise SplitplotError(f"{name} has no sheet '{wanted}'. {did_you_mean(wanted, titles, 'sheets')}")
 
 
-def _first_table(book: CalamineWorkbook, content: bytes, titles: list[str], name: str) -> tuple[str, Grid]:
+def _first_table(grid_of: Callable[[str], Grid], titles: list[str]) -> tuple[str, Grid]:
     grids = []
     for title in titles:
-        grid = _grid(book, content, title, name)
+        grid = grid_of(title)
         if np.count_nonzero(grid.filled.sum(axis=1) > 1) > 1:
             return title, grid
         grids.append((title, grid))
     return max(grids, key=lambda pair: int(pair[1].filled.sum()))
 
 
-def _grid(book: CalamineWorkbook, content: bytes, title: str, name: str) -> Grid:
-    errors = xlsx.inspect_sheet(content, title, name)
+def _grid(book: CalamineWorkbook, content: bytes, marks: dict[str, ods.Marks], name: str, title: str) -> Grid:
+    errors = marks[title].errors if title in marks else xlsx.inspect_sheet(content, title, name)
     sheet = book.get_sheet_by_name(title)
     if sheet.end:
         check_size(sheet.end[0] + 1, sheet.end[1] + 1, name, xlsx.MAX_CELLS)
@@ -85,7 +87,7 @@ def _grid(book: CalamineWorkbook, content: bytes, title: str, name: str) -> Grid
     filled = np.zeros((len(cells), width), dtype=np.bool_)
     for i, row in enumerate(cells):
         filled[i] = [not isinstance(cell, str) or bool(cell.strip()) for cell in row]
-    merged = sheet.merged_cell_ranges or []
+    merged = marks[title].merged if title in marks else sheet.merged_cell_ranges or []
     return Grid(
         filled,
         row_numbers=np.arange(1, len(cells) + 1),
@@ -94,7 +96,7 @@ def _grid(book: CalamineWorkbook, content: bytes, title: str, name: str) -> Grid
     )
 
 
-def _column(cells: list[list[Any]], merged: list[Range], j: int, rows: Ints) -> list[Any]:
+def _column(cells: list[list[Any]], merged: list[ods.Range], j: int, rows: Ints) -> list[Any]:
     column = [cells[i][j] for i in rows.tolist()]
     for (top, left), (bottom, right) in merged:
         if not left <= j <= right:
