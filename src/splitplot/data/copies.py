@@ -28,7 +28,8 @@ def copied_rows(data: Dataset, response: str, factors: Sequence[str]) -> tuple[N
     others.pop(response, None)
     for name in (name for name in factors if name in others):
         with suppress(SplitplotError):
-            labels = _mixed(labels, data.factor(name).codes)
+            labels += data.factor(name).codes.astype(np.uint64)
+            labels *= np.uint64(0x9E3779B97F4A7C15)  # small codes need no more mixing than this
             del others[name]
     try:
         y = data.numbers(response)
