@@ -8,6 +8,7 @@ from splitplot.api.examples import example
 from splitplot.api.fit import Fit
 from splitplot.api.many import Results
 from splitplot.api.potential_outcomes import PotentialOutcomes
+from splitplot.api.report import report
 from splitplot.api.simulate import simulate
 from splitplot.api.simulation import Simulation
 from splitplot.errors import SplitplotError
@@ -28,5 +29,6 @@ __all__ = [
     "analyze_each",
     "effects",
     "example",
+    "report",
     "simulate",
 ]

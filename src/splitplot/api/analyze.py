@@ -4,7 +4,7 @@ from collections.abc import Callable
 from os import PathLike
 from typing import Any
 
-from splitplot.api.entries import entries_of
+from splitplot.api.entries import entries_by
 from splitplot.api.fit import Fit
 from splitplot.api.job import Job, Options
 from splitplot.api.many import Results, gathered
@@ -16,6 +16,7 @@ from splitplot.design.control import CONTROL
 from splitplot.design.formula import parse
 from splitplot.design.units import WITHIN
 from splitplot.errors import SplitplotError
+from splitplot.simulation.workers import Workers
 
 
 def analyze(
@@ -63,14 +64,17 @@ def analyze_each(
     *,
     by: str | None = None,
     fdr: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
     **options: Any,
 ) -> Results[Fit]:
     """Analyses each response of `y1 + y2 ~ …` or `. ~ …`, and with `by` each level of that column apart.
 
     One that fails is reported, and does not stop the others. `fdr` adds Benjamini and Hochberg's p-values.
-    The other keywords are those of `analyze`.
+    `jobs` or a Dask `scheduler` share the responses out. The other keywords are those of `analyze`.
     """
-    result = run(formula, data, by=by, fdr=fdr, each=True, **{**(analyze.__kwdefaults__ or {}), **options})
+    options = {**(analyze.__kwdefaults__ or {}), **options}
+    result = run(formula, data, by=by, fdr=fdr, jobs=jobs, scheduler=scheduler, each=True, **options)
     assert isinstance(result, Results)
     return result
 
@@ -82,6 +86,8 @@ def run(
     each: bool | None,
     by: str | None = None,
     fdr: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
     where: Settings,
     wide: Settings = None,
     **keywords: Any,
@@ -96,10 +102,13 @@ def run(
     responses, notes = responses_of(parsed, source.data, choosers)
     columns = {*choosers, *(name for response in responses for name in response.columns)}
     earlier = notes_on(source, parsed, responses[0])
-    jobs = [Job(parsed, part.data, options, (*earlier, *part.notes), columns) for part in parts]
+    workers = Workers(jobs, scheduler)
+    tasks = [Job(parsed, part.data, options, (*earlier, *part.notes), columns) for part in parts]
     if not (each or parsed.is_many or by is not None or fdr):
-        return jobs[0].fit(responses[0])
-    entries = (entry for job, part in zip(jobs, parts, strict=True) for entry in entries_of(job, responses, part.by))
+        return tasks[0].fit(responses[0])
+    entries = (
+        entry for job, part in zip(tasks, parts, strict=True) for entry in entries_by(workers, job, responses, part.by)
+    )
     in_full = any((options.means, options.compare, options.contrast, options.show))
     return Results(parsed, gathered(entries, responses, len(parts)), notes, fdr=fdr, in_full=in_full)
 

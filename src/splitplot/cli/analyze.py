@@ -17,6 +17,7 @@ from splitplot.cli.common import (
     success_option,
 )
 from splitplot.cli.reporting import Output, report_options
+from splitplot.cli.workers import worker_options
 from splitplot.models.choice import DDF, ESTIMATORS, METHODS
 from splitplot.models.counts.families import FAMILIES
 
@@ -26,6 +27,7 @@ from splitplot.models.counts.families import FAMILIES
 @click.argument("formula", required=False)
 @means_options
 @selection_options
+@worker_options
 @click.option("--family", type=click.Choice(FAMILIES), metavar="NAME", help="gaussian; binomial or poisson for counts.")
 @success_option
 @click.option("--at", multiple=True, metavar="NAME=V1,V2", help="Means at these values of a num() term.")

@@ -120,7 +120,7 @@ def _violins(study: adjustment.Adjustment, seed: int) -> "Figure":
         for body, at in zip(bodies, used.tolist(), strict=True):
             body.set(facecolor=_COLOURS[at], alpha=0.8)
         axes.axhline(0, color="black", linewidth=0.6)
-        axes.set_xticks(used, [adjustment.METHODS[at] for at in used], size=9)
+        axes.set_xticks(used, [adjustment.METHODS[at] for at in used], size=8)
         _, blocks, size, _ = study.settings[setting]
         axes.set_title(f"{case.capitalize()}: {blocks} of {size}")
     figure.axes[0].set_ylabel("Estimate − true effect")

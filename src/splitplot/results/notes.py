@@ -9,6 +9,7 @@ GRAVE = {
     ),
     "overdispersion": "The counts vary more than this model allows.",
     "doubtful-counts": "A column may not be what the formula takes it for.",
+    "copied-rows": "Some rows may have been pasted twice.",
     "separation": "Some treatments have no finite estimate, and the tests leave them out.",
     "plan-mismatch": "The field book no longer matches its plan.",
 }

@@ -4,7 +4,9 @@ import logging
 import signal
 import warnings
 from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from threading import Thread
 from typing import Any, TypeVar
 
 from splitplot.errors import SplitplotError
@@ -87,13 +89,22 @@ def _first(values: list[T]) -> T:
 def _connected(distributed: Any, address: str) -> Any:
     from importlib.metadata import version
 
-    try:
-        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
-    except (OSError, ValueError, AssertionError):
+    clients: list[Any] = []
+
+    def connect() -> None:
+        with suppress(OSError, ValueError, AssertionError):
+            clients.append(distributed.Client(address, timeout=_PATIENCE, set_as_default=False))
+
+    # Dask waits for ever on a port that accepts the connection and says nothing.
+    attempt = Thread(target=connect, daemon=True)
+    attempt.start()
+    attempt.join(2 * _PATIENCE)
+    if not clients:
         raise SplitplotError(
             f"No Dask scheduler answers at '{address}'. Start one with `dask scheduler`, and give the address that it "
             "prints, such as tcp://127.0.0.1:8786."
-        ) from None
+        )
+    client = clients[0]
     try:
         client.wait_for_workers(1, timeout=3 * _PATIENCE)
         versions = set(client.run(version, "splitplot", on_error="return").values())
