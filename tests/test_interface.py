@@ -39,6 +39,9 @@ RUNS = [
     f"{POWER} --vary pen --means hay=0,1",
     f"{POWER} --cost pen=100 --cost calf=10 --budget 2500",
     f'{POWER} --versus "pen(10)/calf(8)"',
+    f"simulate {PENS} --variance pen=0.3 --variance calf=0.7 --runs 2",
+    "simulate covariate-adjustment --runs 2",
+    f'analyze alfalfa "{ALFALFA}" --show checks',
     "example",
 ]
 

@@ -97,6 +97,10 @@ def test_unbalanced_options_are_those_of_analyze():
     y = y + 3 * np.sqrt(2 * 4.25 / 3) * (data["a"] == 1)
     data = {name: values[kept] for name, values in (data | {"y": y}).items()}
     for option, flags in zip(unbalanced.OPTIONS, study.run(11, 1, generator(3), 1)[0], strict=True):
+        if np.isnan(flags).all():
+            with pytest.raises(sp.SplitplotError):
+                sp.analyze("y ~ a*b + Error(plot)", data, method=option.method)
+            continue
         fit = sp.analyze(
             "y ~ a*b + Error(plot)", data, method=option.method, estimator=option.estimator, ddf=option.ddf
         )

@@ -76,7 +76,7 @@ def _on_cluster(address: str, work: Callable[[T], R], pieces: Sequence[T]) -> Ge
         with _connected(distributed, address) as client:
             shared = client.submit(_first, [work], pure=False)
             futures = [client.submit(_numbered, shared, at, piece, pure=False) for at, piece in enumerate(pieces)]
-            for future in distributed.as_completed(futures):
+            for future in distributed.as_completed(futures, loop=client.loop):
                 yield _outcome(future, address)
     finally:
         logger.setLevel(level)
