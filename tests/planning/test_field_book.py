@@ -125,3 +125,11 @@ def test_a_refusal_writes_nothing(tmp_path):
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("map.png", "mine")]
     assert CliRunner().invoke(main, [*words, "--force", "--response", "height"]).exit_code == 0
     assert (tmp_path / "book.csv").read_text().splitlines()[0] == "plot_number,plot,a,height"
+
+
+@pytest.mark.parametrize("units", ["block(3)/plot(2)/s(2)", "o(2)/(plot(2)*q(2))/s(2)"])
+def test_subplots_that_line_up_by_chance_are_no_false_replication(units):
+    design = sp.Design(units, ["a=2@plot", "b=2@s"])
+    for seed in range(24):
+        book = design.plan(seed).book().to_pandas().assign(y=np.sin(np.arange(design.n)))
+        assert "pseudo-replication" not in [note.code for note in sp.analyze(design.formula, book).notes]

@@ -41,6 +41,7 @@ def test_baileys_detectable_differences_made_exact(cake, multiple):
 
 
 @pytest.mark.parametrize("case", list(product([1, 6], [1, 4.5, 300], [0.3, 9, 400, 1e5])))
+@pytest.mark.filterwarnings("ignore:divide by zero encountered in _ncf_sf")  # the reference, in SciPy 1.13
 def test_noncentral_power(case):
     df, den_df, size = case
     assert FTest(df, den_df, 0.01).power(size) == approx(stats.ncf.sf(stats.f.isf(0.01, df, den_df), df, den_df, size))

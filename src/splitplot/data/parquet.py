@@ -3,9 +3,8 @@
 from typing import Any
 
 from splitplot.data.grid import check_size
+from splitplot.data.xlsx import MAX_UNPACKED_BYTES
 from splitplot.errors import SplitplotError
-
-MAX_UNPACKED_BYTES = 1 << 30
 
 _MARK = b"PAR1"
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.special import gammaln
 
 from splitplot.arrays import Ints
 from splitplot.design.design import Design
@@ -11,6 +12,8 @@ from splitplot.design.terms import Term
 from splitplot.design.units import sounds_like_a_unit
 from splitplot.results.notes import Note
 from splitplot.results.words import listing
+
+_RARE = 0.002
 
 
 def false_replication(design: Design, left_out: Mapping[str, Partition]) -> list[Note]:
@@ -23,6 +26,8 @@ def false_replication(design: Design, left_out: Mapping[str, Partition]) -> list
         for holder in [None, *holders]:
             groups = own if holder is None else own.crossed(holder.groups)
             if exposed := _exposed(design, groups):
+                if holder and _is_chance(design, own, holder.groups, exposed):
+                    continue
                 if not any(groups.same_as(other) for _, other, _ in found):
                     above = holder.term if holder and holder.term else Term(())
                     found.append((above.times(Term.of(column)), groups, exposed))
@@ -37,6 +42,16 @@ def false_replication(design: Design, left_out: Mapping[str, Partition]) -> list
         )
         notes.append(Note("pseudo-replication", message))
     return notes
+
+
+def _is_chance(design: Design, own: Partition, holder: Partition, exposed: list[str]) -> bool:
+    """Whether a column that numbers each smallest unit's rows might well have lined up with their randomization."""
+    smallest = design.units.larger[-1].groups
+    if smallest.count <= holder.count or not own.crossed(smallest).is_single_rows or set(exposed) - set(design.groups):
+        return False
+    alike = smallest.crossed(crossing((design.groups[name] for name in exposed), design.rows))
+    orders = gammaln(smallest.sizes + 1).sum() - gammaln(alike.sizes + 1).sum()
+    return bool(orders * (1 - holder.count / smallest.count) < -np.log(_RARE))
 
 
 def _exposed(design: Design, groups: Partition) -> list[str]:
