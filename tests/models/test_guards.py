@@ -110,3 +110,9 @@ def test_a_measurement_on_whole_plots_is_not_offered_as_a_unit():
     data = trial(0, ["block:a"], 3, block=4, a=3, b=4)
     data["moisture"] = np.repeat(np.linspace(10.1, 20, 12), 4)
     assert offered(sp.analyze("y ~ a*b + Error(block)", data), "hidden-stratum").endswith("Error(block/a)")
+
+
+def test_another_response_that_the_treatment_moves_is_not_a_unit():
+    data = trial(1, ["block", "block:a"], block=5, a=2, b=3)
+    data["count"] = np.random.default_rng(1).binomial(4, 0.5, 30) + 20 * (data["a"] == "a2")
+    assert "pseudo-replication" not in codes(sp.analyze("y ~ a*b + Error(block/a)", data))

@@ -164,3 +164,10 @@ def test_csv_and_plots(study, plot, tmp_path):
     assert (header.split(","), len(lines)) == (list(result.table()[0]), len(result.table()))
     assert list(result.plots()) == [plot]
     assert max(map(len, str(result).splitlines())) <= 100
+
+
+def test_a_run_that_loses_a_whole_treatment_is_a_failure():
+    design = sp.Design("pen(6)/calf(2)", ["hay=2@pen"])
+    (row,) = sp.simulate(design, variance={"pen": 1, "calf": 1}, lost={"pen": 0.5}, difference=1e3, runs=200).table()
+    assert row["failed"] == pytest.approx(200 * 2 / 20, abs=12)  # 2 of the 20 ways to lose three pens
+    assert (row["power"], row["power_se"]) == (1, 1 / (200 - row["failed"]))

@@ -125,7 +125,7 @@ def _variances(layout: _Layout, given: Settings) -> tuple[Floats, list[Note]]:
     if (lacking := np.isnan(values)).any() and layout.y is not None:
         model = fit_model(layout.design, Standardized.of(layout.y, layout.design.formula.response.name), Choice())
         values[lacking] = model.components(0.95).variance.clip(0)[lacking]
-        message = f"The variances of {listing(names[lacking])} are those of the data, and 0 where that is negative."
+        message = f"The data give the variance of {listing(names[lacking])}. A negative estimate counts as 0."
         notes.append(Note("variances-from-data", message))
     if (lacking := np.isnan(values)).any():
         raise SplitplotError(f"Give a variance for {listing(names[lacking])}, as in --variance {names[lacking][0]}=1.")
@@ -160,7 +160,9 @@ def _expected(design: Design, truth: Truth) -> tuple[Floats, str]:
         listed = given.split(",") if isinstance(given, str) else np.ravel(given)
         values = np.array([number(value, f"--means {text}") for value in listed])
         shape = [len(factor.levels) for factor in factors if factor]
-        if not all(factors) or len(values) != np.prod(shape):
+        if not all(factors):
+            raise SplitplotError(f"--means takes factors, and {text} has a number in it. Leave that out.")
+        if len(values) != np.prod(shape):
             raise SplitplotError(
                 f"--means takes factors, and a mean for each of their {np.prod(shape):.0f} combinations, with the "
                 f"last factor changing fastest; {text} has {len(values)}."

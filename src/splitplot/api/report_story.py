@@ -38,11 +38,11 @@ class Story:
 
     def findings(self) -> list[str]:
         """Interactions that matter come first, each with its simple effects."""
-        found, unclear = [], []
+        found, unclear, untested = [], [], []
         for term in sorted(self._tests, key=self._rank):
             test, request = self._tests[term], self._requests.get(term)
             if test["p"] is None:
-                found.append(f"These data give no test of {term.name}; the notes say why.")
+                untested.append(term.name)
             elif self._is_interaction(term) and term not in self._clear:
                 unclear.append(f"{term.name} ({sentences.evidence(test)})")
             elif request and request.slicing:
@@ -51,6 +51,8 @@ class Story:
                 slopes = [row for row in self.coefficients if row["term"] == term.name and row["estimate"] is not None]
                 sizes = [sentences.slope(row, self.subject, self.level) for row in slopes[:_FEW_SLICES]]
                 found.append(" ".join([self._verdict(term), *(self._sizes(request) if request else sizes)]))
+        if untested:
+            found.append(f"These data give no test of {listing(untested, 'or')}; the notes say why.")
         if unclear:
             found.append(
                 f"The data do not establish an interaction for {listing(unclear, 'or', most=6)}. That is not evidence "
@@ -170,5 +172,13 @@ class Story:
                 "stays the same."
             )
         if over := self._over(term):
-            claim += f" That overall test must be read with the interaction {listing(t.name for t in over)}."
+            rest = {v.column: v.kind for other in over for v in other.variables if v.column not in names}
+            basis = [
+                f"at the mean of {name}" if kind == "num" else f"averaged over {name}" for name, kind in rest.items()
+            ]
+            if basis:
+                start = listing(basis)
+                claim = f"{start[0].upper()}{start[1:]}, {claim[0].lower()}{claim[1:]}"
+            plural = "s" * (len(over) > 1)
+            claim += f" That overall test must be read with the interaction{plural} {listing(t.name for t in over)}."
         return claim

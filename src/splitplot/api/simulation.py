@@ -62,7 +62,7 @@ class Simulation(Reportable):
             "by the estimators of splitplot. Fits that failed were counted, and the figures are of the rest."
         )
         part = Part(self._page(), findings_of(study, rows), plots_of(study, self.seed, rows), methods=methods)
-        return Report(f"Simulation: {study.name}", [part])
+        return Report("Simulation of a layout" if study.name == "layout" else f"Simulation: {study.name}", [part])
 
     def __repr__(self) -> str:
         return self._page().text()

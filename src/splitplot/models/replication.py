@@ -26,7 +26,8 @@ def false_replication(design: Design, left_out: Mapping[str, Partition]) -> list
         for holder in [None, *holders]:
             groups = own if holder is None else own.crossed(holder.groups)
             if exposed := _exposed(design, groups):
-                if holder and _is_chance(design, own, holder.groups, exposed):
+                is_tally = not sounds_like_a_unit(column) and _only_follows(design, groups, exposed)
+                if is_tally or (holder and _is_chance(design, own, holder.groups, exposed)):
                     continue
                 if not any(groups.same_as(other) for _, other, _ in found):
                     above = holder.term if holder and holder.term else Term(())
@@ -42,6 +43,15 @@ def false_replication(design: Design, left_out: Mapping[str, Partition]) -> list
         )
         notes.append(Note("pseudo-replication", message))
     return notes
+
+
+def _only_follows(design: Design, groups: Partition, exposed: list[str]) -> bool:
+    """Uneven groups that cut across the treatments' own units are ties in a count which the treatments move."""
+    return not groups.is_uniform and any(
+        not unit.groups.lies_in(groups)
+        and all(name in design.groups and unit.groups.lies_in(design.groups[name]) for name in exposed)
+        for unit in design.units.larger
+    )
 
 
 def _is_chance(design: Design, own: Partition, holder: Partition, exposed: list[str]) -> bool:

@@ -56,7 +56,8 @@ class Declaration:
             treatment = _treatment(text, self.units)
             if treatment.name.casefold() in (name.casefold() for name in (*found, *self.units.factors)):
                 raise SplitplotError(
-                    f"The name '{treatment.name}' is used twice. Give each unit and treatment its own."
+                    f"The name '{treatment.name}' is used twice, whatever its case. Give each unit and "
+                    "treatment its own."
                 )
             found[treatment.name] = treatment
         if reserved := {"Residual", "Within"} & {*found, *self.units.factors}:

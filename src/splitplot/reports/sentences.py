@@ -20,11 +20,12 @@ def evidence(test: Row) -> str:
 
 def slope(row: Row, subject: str, level: float) -> str:
     at = "".join(f" at {name} = {label}" for name, label in row["levels"].items())
-    ends = [digits.plain(row[key]) for key in ("lower", "upper") if row[key] is not None]
+    known = [row[key] for key in ("estimate", "lower", "upper") if row[key] is not None]
+    estimate, *ends = map(digits.fixed(known), known)
     limits = f" ({digits.percent(level)} interval {' to '.join(ends)})" * bool(ends)
-    return (
-        f"The coefficient of {row['term']}{at}, on the scale of {subject}, is {digits.plain(row['estimate'])}{limits}."
-    )
+    numbers = [part for part in row["term"].split(":") if part not in row["levels"]]
+    what = f"slope in {numbers[0]}" if len(numbers) == 1 and "^" not in numbers[0] else f"coefficient of {row['term']}"
+    return f"The {what}{at}, on the scale of {subject}, is {estimate}{limits}."
 
 
 def differences(comparisons: Comparisons, most: int = 6) -> list[str]:

@@ -157,7 +157,7 @@ def _medians(own: Tally, plain: Tally) -> dict[str, Any]:
         "sd": (sd, error[_SQUARE] / (2 * sd)),
         "rmse": (rmse, error[_SQUARE] / (2 * rmse)),
         "rmse_ratio": (np.sqrt(squares), squares_se / (2 * np.sqrt(squares))),
-        "coverage": (mean[_COVERED], error[_COVERED]),
+        "coverage": (mean[_COVERED], own.rate_error[_COVERED]),
         "length": (mean[_EXTENT], error[_EXTENT]),
         "length_ratio": ratio(_EXTENT, _EXTENTS),
     }

@@ -34,7 +34,9 @@ class Checkpoint:
                 check_writable(self.path, force=False)
                 return {}
             if not resume:
-                raise SplitplotError(f"'{self.path}' already exists. Give --resume to carry on from it, or delete it.")
+                raise SplitplotError(
+                    f"'{self.path}' already exists. If it is a checkpoint, give --resume; if not, name another file."
+                )
             header, *lines = self.path.read_bytes().split(b"\n")
         if header != self._header.encode():
             raise SplitplotError(

@@ -58,9 +58,10 @@ class Own:
             present = np.ones(self.design.rows, dtype=bool)
             for unit, gone in zip(self.design.units.kinds, self.lost, strict=True):
                 present &= (random.permutation(unit.groups.count) >= gone)[unit.groups.codes]
-            if len(rows := np.flatnonzero(present)) > 1:
-                with suppress(SplitplotError):
-                    found[at] = self._figures(on_rows(self.design, rows), y[at : at + 1, rows], self.expected[rows])[0]
+            rows = np.flatnonzero(present)
+            with suppress(SplitplotError):
+                if len(rows) > 1 and (left := on_rows(self.design, rows)).treatments.terms:
+                    found[at] = self._figures(left, y[at : at + 1, rows], self.expected[rows])[0]
         return found
 
     def _figures(self, design: Design, y: Floats, expected: Floats) -> Floats:

@@ -41,8 +41,13 @@ class Tally(NamedTuple):
         """The Monte Carlo standard error of the mean."""
         return np.sqrt(self.variance / np.maximum(self.known, 1))
 
+    @property
+    def rate_error(self) -> Floats:
+        """The same for a share of the runs. None or all of them is no certainty, so it counts as one short of that."""
+        return np.maximum(self.error, 1 / np.maximum(self.known, 1))
+
     def figures(self, name: str) -> dict[str, float]:
-        return {name: float(self.mean), f"{name}_se": float(self.error)}
+        return {name: float(self.mean), f"{name}_se": float(self.rate_error)}
 
 
 class Study(Protocol):
