@@ -75,7 +75,7 @@ def test_a_slope_has_its_interval():
     x, y = [1, 2, 3, 4, 5], [2.1, 3.9, 6.2, 7.8, 10.4]
     line = stats.linregress(x, y)
     lower = line.slope - stats.t.ppf(0.975, 3) * line.stderr
-    assert f"is {line.slope:.4g} (95% interval {lower:.4g}" in findings(sp.analyze("y ~ num(x)", {"x": x, "y": y}))[0]
+    assert f"is {line.slope:.3f} (95% interval {lower:.3f}" in findings(sp.analyze("y ~ num(x)", {"x": x, "y": y}))[0]
 
 
 @pytest.mark.parametrize(
