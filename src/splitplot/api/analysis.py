@@ -12,7 +12,7 @@ from splitplot.api.requests import MeansRequest
 from splitplot.api.rows import Sample
 from splitplot.arrays import Floats
 from splitplot.design.design import Design
-from splitplot.design.notes import is_confounded, treatment_notes
+from splitplot.design.notes import default_ss_type, is_confounded, treatment_notes
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Margin, margin_of
 from splitplot.inference.response import Standardized
@@ -100,7 +100,7 @@ class Analysis:
 
     @cached_property
     def ss_type(self) -> int:
-        return self.asked_ss_type or (2 if is_confounded(self.design) else 3)
+        return self.asked_ss_type or default_ss_type(self.design)
 
     @cached_property
     def tests(self) -> Table:

@@ -1,11 +1,8 @@
 """The report of `effects`."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from splitplot.api.report_story import Story
 from splitplot.api.study import Study
@@ -14,8 +11,6 @@ from splitplot.design.terms import Term
 from splitplot.errors import SplitplotError
 from splitplot.inference.regions import region_of
 from splitplot.inference.scale import Scale
-from splitplot.randomization.fisher import Fisher
-from splitplot.randomization.plots import Plots
 from splitplot.randomization.tables import stacked
 from splitplot.reports.document import Part, Plot, software
 from splitplot.reports.effect_plots import effects_plots, ellipse_plots, randomization_plot
@@ -26,17 +21,6 @@ from splitplot.results.words import listing
 
 if TYPE_CHECKING:
     from splitplot.api.effects_result import Effects
-
-
-@dataclass(frozen=True, eq=False)
-class _RecordedFisher(Fisher):
-    """Keeps each assignment's statistic, the observed one first."""
-
-    seen: list[Floats] = field(default_factory=list)
-
-    def _summary(self, plots: Plots, rows: Floats) -> Floats:
-        self.seen.append(super()._summary(plots, rows))
-        return self.seen[-1]
 
 
 def effects_part(result: "Effects") -> Part:
@@ -73,16 +57,7 @@ def _ellipses(result: "Effects") -> list[Plot]:
 
 
 def _statistics(study: Study, term: Term, draws: int | None, seed: int) -> tuple[float, Floats]:
-    trial, covariates = study.trial, study.trial.covariates
-    if trial.recipe.adjustment == "none":
-        covariates = replace(covariates, between=covariates.between[:0], within=covariates.within[:0])
-    tester, chosen = (
-        _RecordedFisher(trial.layout, trial._y, covariates, trial.recipe, draws, seed),
-        trial.permuted(term.factors),
-    )
-    assert chosen is not None
-    tester.test(*chosen, trial.factorial.orthonormal(term.factors))
-    statistics = np.concatenate(tester.seen, axis=-1)[0]
+    statistics = study.trial.fisher_statistics(term.factors, draws, seed)
     return float(statistics[0]), statistics[1:]
 
 

@@ -98,3 +98,8 @@ def doubled_unit_cure(design: Design, kind: int) -> str | None:
         offer = formula.with_units(formula.units, without=[term])
         return f"{term.name} is both a treatment term and a unit. If it is a unit, use:\n{offer}"
     return f"{term.name} is both a treatment term and a unit. If it is a treatment, use:\n{formula.with_units(others)}"
+
+
+def default_ss_type(design: Design) -> int:
+    """Type III tests compare means that confounded data cannot estimate."""
+    return 2 if is_confounded(design) else 3

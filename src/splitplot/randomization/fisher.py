@@ -44,6 +44,15 @@ class Fisher:
 
     def test(self, stage: Stage, permuted: Sequence[str], rows: Floats, level: float | None = None) -> Outcome:
         """Tests `rows` under the null that `permuted` do nothing. With a `level`, for one main effect, also inverts."""
+        curves, exact = self.curves(stage, permuted, rows, inverting=level is not None)
+        statistics = _statistic(curves, 0.0) if level is not None else curves[0]
+        reference = statistics[1:] if exact else statistics
+        smallest = np.mean(reference >= reference.max() * (1 - _TIE)) if exact else 1 / len(reference)
+        outcome = Outcome(_p(statistics, exact), len(statistics) - 1, exact, float(smallest))
+        return outcome if level is None else Outcome(*outcome[:4], *_limits(curves, exact, 1 - level))
+
+    def curves(self, stage: Stage, permuted: Sequence[str], rows: Floats, *, inverting: bool) -> tuple[Floats, bool]:
+        """Each assignment's summary, along the last axis, and whether all assignments were listed."""
         shuffles, design = self._shuffles(stage, permuted), self.layout.assignment.design
         count, draws = round(exp(min(shuffles.log_count, 40))), self.draws or DEFAULT_DRAWS
         affordable = self.draws is None and count * max(design.rows, 100) <= 100 * _LISTED_UNASKED
@@ -54,7 +63,7 @@ class Fisher:
                 f"{MAX_WORK // design.rows} or fewer; with this many rows the Wald tests are accurate anyway."
             )
         responses = self.y[None]
-        if level is not None:
+        if inverting:
             treated = design.groups[permuted[0]].codes.astype(float)
             responses = np.array([self.y, treated, self.y + treated])
         breadth = (len(responses) + self.covariates.count) * (design.rows + len(rows.T) ** 2)
@@ -62,12 +71,7 @@ class Fisher:
         donors = shuffles.every(at_once) if exact else shuffles.sample(draws, np.random.PCG64(self.seed), at_once)
         # The assignment that happened comes first. A sample counts it, and a full list holds it already.
         parts = [self._summary(plots, rows) for plots in self._plots(stage, responses, donors)]
-        curves = np.concatenate(parts, axis=-1)
-        statistics = _statistic(curves, 0.0) if level is not None else curves[0]
-        reference = statistics[1:] if exact else statistics
-        smallest = np.mean(reference >= reference.max() * (1 - _TIE)) if exact else 1 / len(reference)
-        outcome = Outcome(_p(statistics, exact), len(statistics) - 1, exact, float(smallest))
-        return outcome if level is None else Outcome(*outcome[:4], *_limits(curves, exact, 1 - level))
+        return np.concatenate(parts, axis=-1), exact
 
     def _shuffles(self, stage: Stage, permuted: Sequence[str]) -> Shuffles:
         groups, units = self.layout.assignment.design.groups, stage.unit.groups

@@ -59,13 +59,22 @@ class Trial:
     def fisher(self, names: Sequence[str], level: float, draws: int | None, seed: int) -> Outcome | None:
         if (chosen := self.permuted(names)) is None:
             return None
-        covariates = self.covariates
-        if self.recipe.adjustment == "none":
-            covariates = replace(covariates, between=covariates.between[:0], within=covariates.within[:0])
-        tester = Fisher(self.layout, self._y, covariates, self.recipe, draws, seed)
+        tester = self._tester(draws, seed)
         # An outcome with two values cannot have a constant effect.
         is_invertible = len(names) == 1 and self.factorial.is_single(names) and len(np.unique(self._y)) > 2
         outcome = tester.test(*chosen, self.factorial.orthonormal(names), level if is_invertible else None)
         unit = self.response.spread * (-1 if self.factorial.baselines.get(names[0]) else 1)
         limits = (unit * outcome.lower, unit * outcome.upper)
         return outcome._replace(lower=min(limits), upper=max(limits))
+
+    def fisher_statistics(self, names: Sequence[str], draws: int | None, seed: int) -> Floats:
+        """Of each assignment, the observed one first, for a term that can be permuted."""
+        chosen = self.permuted(names)
+        assert chosen is not None
+        return self._tester(draws, seed).curves(*chosen, self.factorial.orthonormal(names), inverting=False)[0][0]
+
+    def _tester(self, draws: int | None, seed: int) -> Fisher:
+        covariates = self.covariates
+        if self.recipe.adjustment == "none":
+            covariates = replace(covariates, between=covariates.between[:0], within=covariates.within[:0])
+        return Fisher(self.layout, self._y, covariates, self.recipe, draws, seed)

@@ -9,7 +9,7 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.design import Design
-from splitplot.design.notes import is_confounded
+from splitplot.design.notes import default_ss_type
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions import f_p
 from splitplot.models.batch import at_once
@@ -98,7 +98,7 @@ class Own:
 
 
 def _hypotheses(design: Design) -> list[Floats]:
-    return design.hypotheses(2 if is_confounded(design) else 3)
+    return design.hypotheses(default_ss_type(design))
 
 
 def _view(rows: Sequence[Row]) -> list[Column]:
