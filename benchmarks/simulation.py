@@ -5,7 +5,8 @@ from common import command_cost, timed
 import numpy as np
 
 import splitplot as sp
-from splitplot.simulation import adjustment, coverage
+from splitplot.simulation.studies import adjustment
+from splitplot.simulation.studies import coverage
 
 RANDOM = np.random.default_rng(1)
 

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import splitplot as sp
-from splitplot.data import parquet
+from splitplot.data.files import parquet
 from tests.support import ALFALFA
 
 DATA = sp.example("alfalfa")

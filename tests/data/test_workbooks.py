@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from splitplot.data import xlsx
-from splitplot.data.workbook import read_workbook
+from splitplot.data.files import xlsx
+from splitplot.data.files.workbook import read_workbook
 from splitplot.errors import SplitplotError
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from splitplot.inference.distributions import (
+from splitplot.inference.distributions.central import (
     chi_square_p,
     chi_square_quantile,
     f_p,

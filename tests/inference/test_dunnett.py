@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import integrate, linalg, stats
 
-from splitplot.inference.dunnett import dunnett_critical, dunnett_p
+from splitplot.inference.distributions.dunnett import dunnett_critical, dunnett_p
 
 FOLDER = Path(__file__).parents[1] / "reference"
 REFERENCE = json.loads((FOLDER / "distributions.json").read_text())

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from splitplot.inference.tukey import tukey_critical, tukey_p
+from splitplot.inference.distributions.tukey import tukey_critical, tukey_p
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "distributions.json").read_text())
 DF = st.floats(0.05, 50) | st.floats(50, 1e18) | st.just(np.inf)

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import stats
 
 import splitplot as sp
-from splitplot.inference.noncentral import FTest
+from splitplot.inference.distributions.noncentral import FTest
 from splitplot.models.strata import sums_of_squares
 from tests.support import ALFALFA, assert_rows, column, indicators, message
 

@@ -12,7 +12,7 @@ import pytest
 
 import splitplot as sp
 from splitplot.simulation.checkpoint import Checkpoint
-from splitplot.simulation.own import Own
+from splitplot.simulation.studies.own import Own
 from tests.support import assert_rows
 
 DESIGN = sp.Design("pen(6)/calf(4)", ["hay=2@pen", "cake=2@calf"])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import splitplot as sp
-from splitplot.simulation import adjustment, coverage, unbalanced
+from splitplot.simulation.studies import adjustment, coverage, unbalanced
 from splitplot.simulation.study import Tally, generator
 from tests.support import column, trial
 

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from os import PathLike
 from typing import Any
 
-from splitplot.api.entries import entries_by
-from splitplot.api.fit import Fit
-from splitplot.api.job import Job, Options
-from splitplot.api.many import Results, gathered
-from splitplot.api.requests import Settings, Texts
-from splitplot.api.selection import parts_of, responses_of
-from splitplot.api.source import notes_on, source_of
+from splitplot.api.fitting.fit import Fit
+from splitplot.api.fitting.job import Job, Options
+from splitplot.api.inputs.given import given_of, notes_on
+from splitplot.api.inputs.selection import parts_of, responses_of
+from splitplot.api.many.entries import entries_by
+from splitplot.api.many.results import Results, gathered
+from splitplot.api.options import Settings, Texts
 from splitplot.data import Dataset, ReadOptions
 from splitplot.design.control import CONTROL
 from splitplot.design.formula import parse
@@ -94,7 +94,7 @@ def run(
 ) -> Fit | Results[Fit]:
     """With `each` None, the formula and `by` decide between one result and a sequence."""
     reading = ReadOptions(**{name: keywords.pop(name) for name in ReadOptions.__annotations__})
-    options, source = Options(**keywords), source_of(formula, data, reading, wide)
+    options, source = Options(**keywords), given_of(formula, data, reading, wide)
     parsed = parse(source.formula, _resolver(source.data))
     if each is False and parsed.is_many:
         raise SplitplotError("There are several responses here. Use sp.analyze_each, which gives a fit for each.")

@@ -7,20 +7,21 @@ from functools import cached_property
 from numbers import Integral
 from typing import Any
 
-from splitplot.api.comparing import FORMAT
-from splitplot.api.plan import Plan
-from splitplot.api.power import Power, power_of
-from splitplot.api.requests import Settings, Texts, texts
+from splitplot.api.options import Settings, Texts, texts
+from splitplot.api.plans.plan import Plan
+from splitplot.api.plans.power import Power
+from splitplot.api.plans.power_options import power_of
 from splitplot.design.description import describe_treatments, describe_units
 from splitplot.design.terms import Term
 from splitplot.errors import SplitplotError
-from splitplot.planning.book import Book, Recipe
+from splitplot.planning.book import Book
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.randomize import randomized
+from splitplot.planning.recipe import Recipe
 from splitplot.planning.skeleton import Outline
 from splitplot.planning.stages import stages_of
 from splitplot.results.notes import Note
-from splitplot.results.pages import Page
+from splitplot.results.pages import FORMAT, Page
 from splitplot.results.tables import Table
 from splitplot.results.words import counted
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from splitplot.api import potential_tables as tables
-from splitplot.api.potential_plans import BestArms, Sampling, best_arms_table, efficiency_table, sampling_table
+from splitplot.api.potential import tables
+from splitplot.api.potential.design_tables import BestArms, Sampling, best_arms_table, efficiency_table, sampling_table
 from splitplot.arrays import Floats, Ints
 from splitplot.data import read
 from splitplot.errors import SplitplotError

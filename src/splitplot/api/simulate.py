@@ -5,19 +5,19 @@ from pathlib import Path
 from typing import Any
 
 from splitplot.api.design import Design
-from splitplot.api.own_layout import Truth, own_study
-from splitplot.api.requests import Settings
-from splitplot.api.simulation import Simulation
+from splitplot.api.options import Settings
+from splitplot.api.simulating.own_layout import Truth, own_study
+from splitplot.api.simulating.result import Simulation
 from splitplot.errors import SplitplotError
 from splitplot.results.notes import Note
 from splitplot.results.words import listing
-from splitplot.simulation.adjustment import Adjustment
 from splitplot.simulation.checkpoint import Checkpoint
-from splitplot.simulation.coverage import Coverage
-from splitplot.simulation.own import Own
 from splitplot.simulation.running import digest_of, tallies_of
+from splitplot.simulation.studies.adjustment import Adjustment
+from splitplot.simulation.studies.coverage import Coverage
+from splitplot.simulation.studies.own import Own
+from splitplot.simulation.studies.unbalanced import Unbalanced
 from splitplot.simulation.study import Study
-from splitplot.simulation.unbalanced import Unbalanced
 from splitplot.simulation.workers import Workers
 
 STUDIES: dict[str, Any] = {kind.name: kind for kind in (Coverage, Adjustment, Unbalanced)}

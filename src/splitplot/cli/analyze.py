@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from splitplot.api.analyze import run
-from splitplot.api.fit import SHOW
+from splitplot.api.fitting.fit import SHOW
 from splitplot.cli.common import (
     check_order,
     json_option,

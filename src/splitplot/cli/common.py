@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import click
 
-from splitplot.api.comparing import COMPARE
+from splitplot.api.questions.comparing import COMPARE
 
 Command = Callable[..., None]
 _PLAIN_SIGNS = str.maketrans({"−": "-", "×": "x", "…": "..."})

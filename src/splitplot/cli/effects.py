@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from splitplot.api.effects import ESTIMATORS, effects
-from splitplot.api.effects_result import SHOW
+from splitplot.api.estimating.result import SHOW
 from splitplot.cli.common import (
     check_order,
     json_option,

@@ -13,8 +13,8 @@ from click.core import ParameterSource
 from splitplot.api.report import Reportable
 from splitplot.data import check_writable
 from splitplot.errors import SplitplotError
-from splitplot.reports.field_map import FORMATS
 from splitplot.reports.files import WRITERS, ending_of, write_report
+from splitplot.reports.plots.canvas import FORMATS
 from splitplot.results.layout import printable
 
 

@@ -7,13 +7,13 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from splitplot.data.dataset import Dataset
-from splitplot.data.decoding import decode
-from splitplot.data.delimited import read_delimited
+from splitplot.data.files.decoding import decode
+from splitplot.data.files.delimited import read_delimited
+from splitplot.data.files.parquet import is_parquet, read_parquet
+from splitplot.data.files.table import find_table
 from splitplot.data.frames import from_frame, from_mapping
 from splitplot.data.options import ReadOptions
-from splitplot.data.parquet import is_parquet, read_parquet
 from splitplot.data.source import Source
-from splitplot.data.table import find_table
 from splitplot.errors import SplitplotError
 
 MAX_BYTES = 1 << 30
@@ -43,7 +43,7 @@ def _from_file(path: str, options: ReadOptions) -> Source:
     plan = None
     # The content decides, because exports are often named .xls and hold text.
     if content.startswith(_WORKBOOKS):
-        from splitplot.data.workbook import read_workbook
+        from splitplot.data.files.workbook import read_workbook
 
         grid, notes, plan = read_workbook(content, options.sheet, name)
     else:

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 Kind = Literal["factor", "cat", "num"]
 
 
-def quoted(name: str) -> str:
+def backticked(name: str) -> str:
     """A column's name as a formula must spell it."""
     return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"
 
@@ -44,7 +44,7 @@ class Term:
 
     @property
     def source(self) -> str:
-        return ":".join(v.spelled(quoted(v.column)) for v in self.variables)
+        return ":".join(v.spelled(backticked(v.column)) for v in self.variables)
 
     @cached_property
     def factors(self) -> tuple[str, ...]:
@@ -78,7 +78,11 @@ class Response:
 
     @property
     def source(self) -> str:
-        return f"cbind({', '.join(map(quoted, self.columns))})" if self.failures else self.spelled(quoted(self.column))
+        return (
+            f"cbind({', '.join(map(backticked, self.columns))})"
+            if self.failures
+            else self.spelled(backticked(self.column))
+        )
 
     def spelled(self, name: str) -> str:
         if self.function is None:

@@ -21,7 +21,8 @@ from splitplot.inference.views import (
     ratio_fields,
 )
 from splitplot.results import digits
-from splitplot.results.tables import Column, Row, Table, number_column, text_column
+from splitplot.results.columns import Column, Row, number_column, text_column
+from splitplot.results.tables import Table
 from splitplot.results.words import counted, listing
 
 MAX_COMPARISONS = 500_000

@@ -3,7 +3,7 @@
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.inference.distributions import chi_square_quantile, f_quantile
+from splitplot.inference.distributions.central import chi_square_quantile, f_quantile
 
 
 def combination_intervals(weights: Floats, squares: Floats, df: Floats, level: float) -> tuple[Floats, Floats]:

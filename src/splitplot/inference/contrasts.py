@@ -18,7 +18,8 @@ from splitplot.inference.views import (
     tested_figures,
 )
 from splitplot.results import digits
-from splitplot.results.tables import Column, Row, Table, number_column, text_column
+from splitplot.results.columns import Column, Row, number_column, text_column
+from splitplot.results.tables import Table
 from splitplot.results.words import did_you_mean, listing
 
 DEGREES = ("linear", "quadratic", "cubic", "quartic")

@@ -7,8 +7,8 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.linear import complement
-from splitplot.inference.distributions import single_f_p
-from splitplot.inference.rules import Form, Rule, sandwich
+from splitplot.inference.distributions.central import single_f_p
+from splitplot.inference.rules.rule import Form, Rule, sandwich
 
 
 class Summary(NamedTuple):

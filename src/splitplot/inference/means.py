@@ -10,14 +10,15 @@ import numpy as np
 from splitplot.errors import SplitplotError
 from splitplot.inference.comparisons import Comparisons
 from splitplot.inference.contrasts import contrast_table, trend_table
-from splitplot.inference.distributions import t_critical
+from splitplot.inference.distributions.central import t_critical
 from splitplot.inference.margins import Margin
 from splitplot.inference.multiplicity import TITLES
 from splitplot.inference.scale import Scale
 from splitplot.inference.seds import sed_table
 from splitplot.inference.views import figures, gap_footnotes, interval_columns, label_columns
 from splitplot.results import digits
-from splitplot.results.tables import Column, Row, Table, number_column, text_column
+from splitplot.results.columns import Column, Row, number_column, text_column
+from splitplot.results.tables import Table
 from splitplot.results.words import listing
 
 PAIRWISE = ("tukey", "lsd", "holm", "bonferroni")

@@ -3,10 +3,10 @@
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.inference.distributions import t_critical, t_p
-from splitplot.inference.dunnett import dunnett_critical, dunnett_p
+from splitplot.inference.distributions.central import t_critical, t_p
+from splitplot.inference.distributions.dunnett import dunnett_critical, dunnett_p
+from splitplot.inference.distributions.tukey import tukey_critical, tukey_p
 from splitplot.inference.estimates import Summary
-from splitplot.inference.tukey import tukey_critical, tukey_p
 
 TITLES = {
     "tukey": "Tukey's method",

@@ -9,11 +9,12 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.errors import SplitplotError
-from splitplot.inference.distributions import f_quantile
+from splitplot.inference.distributions.central import f_quantile
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.views import precision
 from splitplot.results import digits
-from splitplot.results.tables import Column, Row, Table, number_column, text_column
+from splitplot.results.columns import Column, Row, number_column, text_column
+from splitplot.results.tables import Table
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -7,7 +7,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
-from splitplot.inference.rules import Rule
+from splitplot.inference.rules.rule import Rule
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.inference.distributions import t_critical, t_p
+from splitplot.inference.distributions.central import t_critical, t_p
 from splitplot.inference.estimates import Summary
 from splitplot.inference.scale import Scale
 from splitplot.results import digits
-from splitplot.results.tables import Column, Row, number_column, text_column
+from splitplot.results.columns import Column, Row, df_column, number_column, text_column
 
 FEWEST_DF = 0.5  # below this a t quantile runs into the hundreds, and soon overflows
 Fields = list[dict[str, Any]]
@@ -79,10 +79,6 @@ def ratio_columns(rows: Sequence[Row], heading: str) -> list[Column]:
         number_column("SED", rows, "se", precision(rows)),
         df_column(rows),
     ]
-
-
-def df_column(rows: Sequence[Row], key: str = "df", heading: str = "df") -> Column:
-    return number_column(heading, rows, key, digits.degrees)
 
 
 def tests_view(rows: Sequence[Row]) -> list[Column]:

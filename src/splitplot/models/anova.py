@@ -7,12 +7,12 @@ from functools import cached_property
 from splitplot.design.design import Design
 from splitplot.design.notes import doubled_unit_cure
 from splitplot.inference.estimates import Estimates
-from splitplot.inference.views import df_column
 from splitplot.models.model import Components, negative_variance
 from splitplot.models.strata import StrataFit
 from splitplot.results import digits
+from splitplot.results.columns import Column, Row, df_column, number_column, text_column
 from splitplot.results.notes import Note
-from splitplot.results.tables import Column, Row, Table, number_column, text_column
+from splitplot.results.tables import Table
 from splitplot.results.words import listing
 
 RESIDUAL = "Residual"

@@ -7,7 +7,7 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.design import Design
-from splitplot.inference.kenward_roger import joint_tests
+from splitplot.inference.rules.kenward_roger import joint_tests
 from splitplot.models.choice import Choice
 from splitplot.models.mixed.covariance import Covariance
 from splitplot.models.mixed.estimators import inflated

@@ -7,7 +7,7 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.design import Design
-from splitplot.inference.rules import Form, sandwich
+from splitplot.inference.rules.rule import Form, sandwich
 from splitplot.models.strata import stratum_pieces
 
 

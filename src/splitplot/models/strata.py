@@ -9,10 +9,10 @@ from splitplot.arrays import Floats, Ints
 from splitplot.design.design import Design
 from splitplot.design.skeleton import Skeleton
 from splitplot.inference.components import combination_intervals
-from splitplot.inference.distributions import single_f_p
+from splitplot.inference.distributions.central import single_f_p
 from splitplot.inference.estimates import Estimates, JointTest
 from splitplot.inference.response import Standardized
-from splitplot.inference.rules import Satterthwaite, satterthwaite_df
+from splitplot.inference.rules.satterthwaite import Satterthwaite, satterthwaite_df
 from splitplot.models.model import Components
 
 

@@ -10,7 +10,8 @@ from splitplot.inference.estimates import Estimates
 from splitplot.inference.views import Fields, interval_columns, tested_figures, tests_view
 from splitplot.models.model import Components
 from splitplot.results import digits
-from splitplot.results.tables import Column, Row, Table, number_column, text_column
+from splitplot.results.columns import Column, Row, number_column, text_column
+from splitplot.results.tables import Table
 from splitplot.results.words import listing
 
 _MEANINGS = {

@@ -5,8 +5,9 @@ import numpy as np
 from splitplot.arrays import Ints
 from splitplot.data import Dataset, Factor
 from splitplot.design.partitions import Partition, crossing
-from splitplot.planning.book import Book, Recipe
+from splitplot.planning.book import Book
 from splitplot.planning.randomize import randomized
+from splitplot.planning.recipe import Recipe
 from splitplot.results.notes import Note
 from splitplot.results.words import counted
 

@@ -1,8 +1,8 @@
-"""The field book: its rows, its files, and the plan that a workbook carries."""
+"""The field book: its rows and its files."""
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -12,65 +12,12 @@ import numpy as np
 from splitplot.arrays import Ints
 from splitplot.data.options import PLAN_SHEET
 from splitplot.design.design import Design
-from splitplot.design.terms import quoted
 from splitplot.errors import SplitplotError
-from splitplot.planning.declaration import Declaration
 from splitplot.planning.randomize import free_name
+from splitplot.planning.recipe import Recipe
 
-FORMAT = 1
 MAX_SHEET_ROWS = 1_048_575
-_LISTS = {
-    "treatment": "treatment_texts",
-    "in-order": "in_order_texts",
-    "confound": "confound_texts",
-    "replicate": "replicate_texts",
-}
 _CHUNK = 50_000
-
-
-@dataclass(frozen=True, eq=False)
-class Recipe:
-    """All that is needed to make the same book again."""
-
-    declaration: Declaration
-    seed: int
-    responses: tuple[str, ...]
-
-    @property
-    def formula(self) -> str:
-        return self.declaration.formula(" + ".join(map(quoted, self.responses)))
-
-    def rows(self) -> list[tuple[str, str]]:
-        """Text only, since a spreadsheet program would round a long number."""
-        declaration = self.declaration
-        lists = [(key, text) for key, field in _LISTS.items() for text in getattr(declaration, field)]
-        return [
-            ("splitplot", "This sheet lets splitplot analyse the field book. Do not change it."),
-            ("format", str(FORMAT)),
-            ("units", declaration.units_text),
-            *lists,
-            ("seed", str(self.seed)),
-            *(("response", name) for name in self.responses),
-            ("formula", self.formula),
-        ]
-
-    @classmethod
-    def from_rows(cls, rows: Sequence[Sequence[str]]) -> "Recipe":
-        values: dict[str, list[str]] = {}
-        for key, value, *_ in (row for row in rows if len(row) > 1):
-            values.setdefault(key, []).append(value)
-        version, units, seed = (values.get(key, [""])[0] for key in ("format", "units", "seed"))
-        if version.isdecimal() and int(version) > FORMAT:
-            raise SplitplotError(
-                f"This field book has format {version}, from a later splitplot. Upgrade splitplot to open it."
-            )
-        if version != str(FORMAT) or not units or not seed.isdecimal() or "response" not in values:
-            raise SplitplotError(
-                f"The sheet '{PLAN_SHEET}' has been changed and cannot be read. Restore it, or delete it and "
-                "give a formula."
-            )
-        lists = {field: tuple(values.get(key, ())) for key, field in _LISTS.items()}
-        return cls(Declaration(units, **lists), int(seed), tuple(values["response"]))
 
 
 @dataclass(frozen=True, eq=False)

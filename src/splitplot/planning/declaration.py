@@ -8,7 +8,7 @@ from functools import cached_property
 from math import prod
 
 from splitplot.design.grid import MAX_COMBINATIONS
-from splitplot.design.terms import quoted, units_text
+from splitplot.design.terms import backticked, units_text
 from splitplot.errors import SplitplotError
 from splitplot.planning.units import Kind, PlannedUnits
 from splitplot.results.words import did_you_mean, listing
@@ -121,7 +121,7 @@ class Declaration:
 
     def formula(self, response: str = "y") -> str:
         units = f" + Error({units_text(self.units.terms)})" if self.units.terms else ""
-        return f"{response} ~ {'*'.join(map(quoted, self.treatments))}{units}"
+        return f"{response} ~ {'*'.join(map(backticked, self.treatments))}{units}"
 
 
 def products(generators: Iterable[frozenset[str]]) -> list[frozenset[str]]:

@@ -12,7 +12,8 @@ from splitplot.design.terms import Term
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.margins import Margin, margin_of
-from splitplot.inference.rules import Satterthwaite, sandwich
+from splitplot.inference.rules.rule import sandwich
+from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.inference.seds import MAX_SED_MEANS, kinds_of_pairs, pairs_of
 from splitplot.models.mixed.covariance import Covariance
 from splitplot.models.mixed.likelihood import Point

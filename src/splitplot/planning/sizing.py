@@ -10,8 +10,8 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.errors import SplitplotError
-from splitplot.inference.distributions import t_critical
-from splitplot.inference.noncentral import FTest
+from splitplot.inference.distributions.central import t_critical
+from splitplot.inference.distributions.noncentral import FTest
 from splitplot.planning.precision import Comparison, Precision
 from splitplot.planning.stages import stages_of
 from splitplot.results.words import listing, plural

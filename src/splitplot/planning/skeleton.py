@@ -7,11 +7,11 @@ from math import prod
 
 from splitplot.design.design import Design
 from splitplot.design.terms import Term
-from splitplot.inference.views import df_column
 from splitplot.planning.declaration import Declaration, products
 from splitplot.planning.units import Kind
+from splitplot.results.columns import Column, Row, df_column, text_column
 from splitplot.results.notes import Note
-from splitplot.results.tables import Column, Row, Table, text_column
+from splitplot.results.tables import Table
 from splitplot.results.words import listing, plural
 
 FEW_DF = 6

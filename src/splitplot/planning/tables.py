@@ -6,14 +6,15 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.terms import Term
-from splitplot.inference.noncentral import FTest
-from splitplot.inference.views import Fields, df_column
+from splitplot.inference.distributions.noncentral import FTest
+from splitplot.inference.views import Fields
 from splitplot.planning.precision import Precision
 from splitplot.planning.sizing import Goal, Sizing
 from splitplot.randomization.factorial import Factorial
 from splitplot.results import digits
+from splitplot.results.columns import Column, Row, df_column, number_column, text_column
 from splitplot.results.notes import Note
-from splitplot.results.tables import Column, Row, Table, number_column, text_column
+from splitplot.results.tables import Table
 from splitplot.results.words import listing, plural
 
 

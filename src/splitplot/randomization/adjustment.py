@@ -4,7 +4,7 @@ import numpy as np
 
 from splitplot.errors import SplitplotError
 from splitplot.randomization.covariates import Covariates
-from splitplot.randomization.neyman import Recipe
+from splitplot.randomization.neyman import Method
 from splitplot.randomization.plots import Layout
 from splitplot.randomization.slopes import Sharing
 from splitplot.randomization.weights import Weights
@@ -21,7 +21,7 @@ ALIASES = {"adj": "by-arm", "cond": "common", "cond2": "joint", "inter": "by-blo
 ADJUSTMENTS = ("auto", *MEANINGS, *ALIASES)
 
 
-def choose(layout: Layout, covariates: Covariates, asked: Recipe) -> tuple[str, str]:
+def choose(layout: Layout, covariates: Covariates, asked: Method) -> tuple[str, str]:
     """The adjustment, and a clause that says why."""
     name = ALIASES.get(asked.adjustment, asked.adjustment)
     if name == "none":
@@ -31,7 +31,7 @@ def choose(layout: Layout, covariates: Covariates, asked: Recipe) -> tuple[str, 
             raise SplitplotError(
                 f"--adjustment {name} needs a covariate that varies. Add num(x) or cat(x) to the formula."
             )
-        if lack := shortfall(layout, covariates, Recipe(name, asked.estimator, asked.large_sample)):
+        if lack := shortfall(layout, covariates, Method(name, asked.estimator, asked.large_sample)):
             fewer = "fewer covariates, or " * (covariates.count > 1 and not len(layout.assignment.small_blocks))
             raise SplitplotError(f"--adjustment {name} cannot be used: {lack}. Use {fewer}--adjustment auto.")
         return name, "as asked"
@@ -49,13 +49,13 @@ def choose(layout: Layout, covariates: Covariates, asked: Recipe) -> tuple[str, 
     else:
         first, why = "joint", "since the blocks are small and the arms' shares differ between them"
     for name in (first, "common"):
-        if not (lack := shortfall(layout, covariates, Recipe(name, asked.estimator))):
+        if not (lack := shortfall(layout, covariates, Method(name, asked.estimator))):
             return name, why
         why = f"since {lack}"
     return "none", why
 
 
-def shortfall(layout: Layout, covariates: Covariates, recipe: Recipe) -> str | None:
+def shortfall(layout: Layout, covariates: Covariates, recipe: Method) -> str | None:
     """Why the design is too small for this adjustment, with the sizes that it needs."""
     assignment = layout.assignment
     stage, noun = assignment.first, assignment.noun

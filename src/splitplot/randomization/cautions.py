@@ -6,7 +6,7 @@ import numpy as np
 
 from splitplot.design.partitions import crossing
 from splitplot.design.units import sounds_like_a_unit
-from splitplot.inference.distributions import t_critical
+from splitplot.inference.distributions.central import t_critical
 from splitplot.randomization.tables import stacked
 from splitplot.randomization.trial import Trial
 from splitplot.results.notes import Note

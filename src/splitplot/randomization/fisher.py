@@ -13,7 +13,7 @@ from splitplot.design.partitions import Partition, crossing
 from splitplot.errors import SplitplotError
 from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.draws import Shuffles
-from splitplot.randomization.neyman import Recipe, moments
+from splitplot.randomization.neyman import Method, moments
 from splitplot.randomization.plots import Layout, Plots
 
 DEFAULT_DRAWS = 9_999
@@ -24,7 +24,7 @@ _CHUNK = 1_000_000
 _TIE = 1e-8
 
 
-class Outcome(NamedTuple):
+class FisherTest(NamedTuple):
     p: float
     draws: int
     exact: bool
@@ -38,18 +38,18 @@ class Fisher:
     layout: Layout
     y: Floats  # of about unit spread
     covariates: Covariates
-    recipe: Recipe
+    recipe: Method
     draws: int | None
     seed: int
 
-    def test(self, stage: Stage, permuted: Sequence[str], rows: Floats, level: float | None = None) -> Outcome:
+    def test(self, stage: Stage, permuted: Sequence[str], rows: Floats, level: float | None = None) -> FisherTest:
         """Tests `rows` under the null that `permuted` do nothing. With a `level`, for one main effect, also inverts."""
         curves, exact = self.curves(stage, permuted, rows, inverting=level is not None)
         statistics = _statistic(curves, 0.0) if level is not None else curves[0]
         reference = statistics[1:] if exact else statistics
         smallest = np.mean(reference >= reference.max() * (1 - _TIE)) if exact else 1 / len(reference)
-        outcome = Outcome(_p(statistics, exact), len(statistics) - 1, exact, float(smallest))
-        return outcome if level is None else Outcome(*outcome[:4], *_limits(curves, exact, 1 - level))
+        outcome = FisherTest(_p(statistics, exact), len(statistics) - 1, exact, float(smallest))
+        return outcome if level is None else FisherTest(*outcome[:4], *_limits(curves, exact, 1 - level))
 
     def curves(self, stage: Stage, permuted: Sequence[str], rows: Floats, *, inverting: bool) -> tuple[Floats, bool]:
         """Each assignment's summary, along the last axis, and whether all assignments were listed."""

@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.inference.welch import Pieces, Welch
+from splitplot.inference.rules.welch import Pieces, Welch
 from splitplot.randomization.plots import Layout, Plots
 from splitplot.randomization.slopes import Sharing, adjusted
 from splitplot.randomization.weights import Weights, products, widened
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Method:
     adjustment: str = "none"
     estimator: str = "hajek"
     large_sample: bool = False
@@ -88,7 +88,7 @@ class Moments:
         return Welch(rule.whole, rule.rows, rule.noise, observed, expected)
 
 
-def moments(layout: Layout, plots: Plots, recipe: Recipe) -> Moments:
+def moments(layout: Layout, plots: Plots, recipe: Method) -> Moments:
     stage, cells = layout.assignment.first, layout.cells
     size = None
     if not layout.is_even:

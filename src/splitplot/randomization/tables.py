@@ -10,10 +10,11 @@ from splitplot.design.terms import Term
 from splitplot.inference.scale import Scale
 from splitplot.inference.views import Fields, interval_columns, ratio_fields, tested_figures, tests_view
 from splitplot.randomization.adjustment import MEANINGS, shortfall
-from splitplot.randomization.neyman import Recipe, moments
+from splitplot.randomization.neyman import Method, moments
 from splitplot.randomization.trial import Trial
 from splitplot.results import digits
-from splitplot.results.tables import Column, Row, Table, number_column, text_column
+from splitplot.results.columns import Column, Row, number_column, text_column
+from splitplot.results.tables import Table
 from splitplot.results.words import listing
 
 
@@ -84,7 +85,7 @@ def balance_table(trial: Trial) -> Table:
     rows = []
     for name, values in zip(covariates.names, covariates.values, strict=True):
         plots = layout.plots(values, covariates.between[:0], covariates.within[:0])
-        means = moments(layout, plots, Recipe()).means
+        means = moments(layout, plots, Method()).means
         difference = np.ptp(means) / values.std(ddof=1) if np.ptp(values) else 0.0
         rows.append(
             {

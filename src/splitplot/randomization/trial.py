@@ -12,8 +12,8 @@ from splitplot.inference.estimates import Estimates
 from splitplot.inference.response import Standardized
 from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.factorial import Factorial
-from splitplot.randomization.fisher import Fisher, Outcome
-from splitplot.randomization.neyman import Moments, Recipe, moments
+from splitplot.randomization.fisher import Fisher, FisherTest
+from splitplot.randomization.neyman import Method, Moments, moments
 from splitplot.randomization.plots import Layout
 
 
@@ -23,7 +23,7 @@ class Trial:
     factorial: Factorial
     response: Standardized
     covariates: Covariates
-    recipe: Recipe
+    recipe: Method
     in_order: frozenset[str]  # the factors that were not randomized
     _moments: dict[str, Moments] = field(default_factory=dict, repr=False)
 
@@ -56,7 +56,7 @@ class Trial:
                 return stage, own
         return None
 
-    def fisher(self, names: Sequence[str], level: float, draws: int | None, seed: int) -> Outcome | None:
+    def fisher(self, names: Sequence[str], level: float, draws: int | None, seed: int) -> FisherTest | None:
         if (chosen := self.permuted(names)) is None:
             return None
         tester = self._tester(draws, seed)

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
+from splitplot.results.columns import Column
 from splitplot.results.notes import GRAVE
 from splitplot.results.pages import Page
-from splitplot.results.tables import Column, Table
+from splitplot.results.tables import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

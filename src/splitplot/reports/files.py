@@ -8,11 +8,11 @@ from pathlib import PurePath
 from splitplot.data import check_writable, write_file
 from splitplot.errors import SplitplotError
 from splitplot.reports.document import Report
-from splitplot.reports.field_map import FORMATS, picture
-from splitplot.reports.latex import as_latex
-from splitplot.reports.markdown import as_markdown
-from splitplot.reports.webpage import as_html
-from splitplot.reports.workbook import as_xlsx
+from splitplot.reports.formats.latex import as_latex
+from splitplot.reports.formats.markdown import as_markdown
+from splitplot.reports.formats.webpage import as_html
+from splitplot.reports.formats.workbook import as_xlsx
+from splitplot.reports.plots.canvas import FORMATS, picture
 from splitplot.results.words import listing
 
 Path = str | os.PathLike[str]

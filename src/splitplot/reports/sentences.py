@@ -6,7 +6,7 @@ from splitplot.inference.comparisons import Comparisons, Family
 from splitplot.inference.multiplicity import TITLES
 from splitplot.inference.views import FEWEST_DF
 from splitplot.results import digits
-from splitplot.results.tables import Row
+from splitplot.results.columns import Row
 
 
 def evidence(test: Row) -> str:

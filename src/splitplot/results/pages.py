@@ -42,3 +42,6 @@ class Page:
 def _with_code(message: str) -> str:
     prose, *lines = message.split("\n")
     return escape(prose) + "".join(f"<br><code>{escape(line)}</code>" for line in lines)
+
+
+FORMAT = 1  # of the JSON

@@ -5,41 +5,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from importlib import import_module
-from itertools import zip_longest
 from typing import Any
 
 from splitplot.errors import SplitplotError
-from splitplot.results import digits
-from splitplot.results.layout import PAGE_WIDTH, folded, padded, printable, width, wrapped
-
-Row = Mapping[str, Any]
-UNKNOWN = "-"
-_NARROWEST_FOLD = 24
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column as it is shown. Text stands to the left and numbers to the right."""
-
-    heading: str
-    cells: Sequence[str]
-    left: bool = False
-
-
-def text_column(heading: str, values: Sequence[object], *, ditto: bool = False) -> Column:
-    """With `ditto`, a label is shown only where it changes."""
-    cells = ["" if value is None else str(value) for value in values]
-    if ditto:
-        cells = [cell if at == 0 or cell != cells[at - 1] else "" for at, cell in enumerate(cells)]
-    return Column(heading, cells, left=True)
-
-
-def number_column(
-    heading: str, rows: Sequence[Row], key: str, form: digits.Format | None = None, absent: str = UNKNOWN
-) -> Column:
-    values = [row.get(key) for row in rows]
-    form = form or digits.fixed(values)
-    return Column(heading, [absent if v is None or math.isnan(v) else form(v) for v in values])
+from splitplot.results.columns import Column, Row
+from splitplot.results.grid import grid_lines
+from splitplot.results.layout import wrapped
 
 
 def plain_value(value: Any) -> Any:
@@ -86,7 +57,7 @@ class Table:
     def __repr__(self) -> str:
         lines = [wrapped(self.title)]
         if self._rows:
-            lines += _grid(self._view(self._rows))
+            lines += grid_lines(self._view(self._rows))
         return "\n".join(lines + [wrapped(footnote, "  ") for footnote in self.footnotes])
 
     def _repr_html_(self) -> str:
@@ -117,34 +88,6 @@ class Table:
                 for name, label in value.items():
                     flat[-1][name if key == "levels" and name not in row else f"{key}_{name}"] = label
         return flat
-
-
-def _grid(columns: Sequence[Column]) -> list[str]:
-    """Aligned lines. Long labels are folded, and a table still too wide goes on below with its labels repeated."""
-    texts = [[printable(text) for text in (c.heading, *c.cells)] for c in columns]
-    sizes = [max(map(width, column)) for column in texts]
-    while sum(sizes) + 2 * len(sizes) > PAGE_WIDTH:
-        widest = max(range(len(sizes)), key=lambda at: sizes[at] * columns[at].left)
-        if not columns[widest].left or sizes[widest] <= _NARROWEST_FOLD:
-            break
-        sizes[widest] -= 1
-    labels = next((at for at, column in enumerate(columns) if not column.left), len(columns))
-    panels = [list(range(min(labels + 1, len(columns))))]
-    for at in range(labels + 1, len(columns)):
-        crowded = sum(sizes[i] + 2 for i in (*panels[-1], at)) > PAGE_WIDTH
-        if crowded and sum(sizes[:labels]) < 0.75 * PAGE_WIDTH:
-            panels.append(list(range(labels)))
-        panels[-1].append(at)
-    lines: list[str] = []
-    for panel in panels:
-        lines += [""] if lines else []
-        for row in range(len(texts[0])):
-            for parts in zip_longest(*(folded(texts[i][row], sizes[i]) for i in panel), fillvalue=""):
-                cells = (padded(part, sizes[i], left=columns[i].left) for i, part in zip(panel, parts, strict=True))
-                lines.append("  " + "  ".join(cells).rstrip())
-            if row == 0:
-                lines.append("  " + "  ".join("-" * sizes[i] for i in panel))
-    return lines
 
 
 def _library(name: str) -> Any:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.inference.distributions import chi_square_p, chi_square_quantile
+from splitplot.inference.distributions.central import chi_square_p, chi_square_quantile
 
 LIMIT = 3.0  # powers are sought between this and its negative
 _TOLERANCE = 1e-4

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from splitplot.inference.distributions import t_p
+from splitplot.inference.distributions.central import t_p
 from splitplot.models.checks.residuals import StratumResiduals
 
 MOST_LISTED = 20

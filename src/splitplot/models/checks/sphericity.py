@@ -8,7 +8,7 @@ from splitplot.arrays import Floats
 from splitplot.design.design import Design
 from splitplot.design.partitions import crossing
 from splitplot.design.treatments import Coded
-from splitplot.inference.distributions import chi_square_p
+from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.checks.residuals import ByStrata
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.design import Design
-from splitplot.inference.distributions import chi_square_p
+from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.checks.residuals import StratumResiduals
 
 THIRDS = ("lowest third", "middle third", "highest third")

@@ -8,7 +8,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.design.design import Design
 from splitplot.errors import SplitplotError
-from splitplot.inference.distributions import chi_square_p
+from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.counts.families import Counts
 from splitplot.models.counts.laplace import Laplace, State
 from splitplot.models.counts.separation import separated_rows

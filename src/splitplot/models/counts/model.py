@@ -10,9 +10,9 @@ from splitplot.design.design import Design
 from splitplot.design.partitions import crossing
 from splitplot.design.terms import Term
 from splitplot.design.units import WITHIN
-from splitplot.inference.distributions import chi_square_p, t_critical
+from splitplot.inference.distributions.central import chi_square_p, t_critical
 from splitplot.inference.estimates import Estimates
-from splitplot.inference.rules import Satterthwaite
+from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.models.containment import by_strata, residual_df
 from splitplot.models.counts.families import Counts
 from splitplot.models.counts.fit import CountsFit

@@ -9,12 +9,12 @@ from splitplot.design.columns import Columns
 from splitplot.design.design import Design
 from splitplot.design.partitions import crossing
 from splitplot.errors import SplitplotError
-from splitplot.inference.views import df_column
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.mixed.residual_space import ResidualSpace
 from splitplot.models.mixed.sufficient import eigenspaces
 from splitplot.results import digits
-from splitplot.results.tables import Column, Row, Table, number_column, text_column
+from splitplot.results.columns import Column, Row, df_column, number_column, text_column
+from splitplot.results.tables import Table
 
 
 def sufficient_table(problem: Problem, y: Floats) -> Table:

@@ -9,8 +9,8 @@ from splitplot.arrays import Floats
 from splitplot.design.design import Design
 from splitplot.design.notes import doubled_unit_cure
 from splitplot.inference.estimates import Estimates
-from splitplot.inference.kenward_roger import KenwardRoger
-from splitplot.inference.rules import Satterthwaite
+from splitplot.inference.rules.kenward_roger import KenwardRoger
+from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.models.containment import by_strata
 from splitplot.models.mixed import estimators
 from splitplot.models.mixed.problem import Problem

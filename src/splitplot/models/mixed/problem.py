@@ -10,7 +10,7 @@ from splitplot.design.design import Design
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.response import Standardized
-from splitplot.inference.rules import Rule, sandwich
+from splitplot.inference.rules.rule import Rule, sandwich
 from splitplot.models.mixed.covariance import Covariance
 from splitplot.models.mixed.likelihood import RELIABLE, Likelihood, Point
 from splitplot.models.mixed.newton import Maximum, maximize

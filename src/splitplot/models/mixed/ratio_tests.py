@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from splitplot.inference.distributions import chi_square_p
+from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.mixed.problem import Problem
 from splitplot.results import digits
-from splitplot.results.tables import Column, Row, Table, number_column, text_column
+from splitplot.results.columns import Column, Row, number_column, text_column
+from splitplot.results.tables import Table
 
 
 def likelihood_ratio(problem: Problem, kind: int, *, restricted: bool) -> tuple[float, float]:

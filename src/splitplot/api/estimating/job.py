@@ -1,0 +1,118 @@
+"""The options of `effects` applied to one response in one table."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from splitplot.api.estimating.estimation import Estimation
+from splitplot.api.estimating.result import Effects
+from splitplot.api.inputs.factors import check_factor, used_factor
+from splitplot.api.inputs.outcome import outcome_of
+from splitplot.api.inputs.sample import left_out_of, transformed
+from splitplot.api.options import Settings
+from splitplot.api.questions.comparing import Questions
+from splitplot.api.questions.requests import MeansRequest, controls_of, means_request
+from splitplot.data import Dataset
+from splitplot.design.assignment import Assignment
+from splitplot.design.design import Design
+from splitplot.design.terms import Formula, Term
+from splitplot.errors import SplitplotError
+from splitplot.inference.margins import Axis
+from splitplot.inference.response import Standardized
+from splitplot.models.replication import false_replication
+from splitplot.randomization.adjustment import choose
+from splitplot.randomization.covariates import Covariates
+from splitplot.randomization.factorial import Factorial
+from splitplot.randomization.neyman import Method
+from splitplot.randomization.plots import Layout
+from splitplot.randomization.trial import Trial
+from splitplot.results.notes import Note
+
+
+class Options(NamedTuple):
+    recipe: Method
+    comparing: tuple[list[str], str | None, Settings, list[str]]  # means, compare, control and contrast
+    joint: tuple[str, ...]
+    testing: tuple[int | None, int] | None  # draws and seed
+    in_order: list[str]
+    success: object
+    shown: tuple[str, ...]
+    level: float
+    other_columns: list[str]
+
+
+def estimated(whole: Formula, dataset: Dataset, options: Options, earlier: Sequence[Note]) -> Effects:
+    means, compare, control, contrasts = options.comparing
+    parsed, covariate_terms = _split(whole)
+
+    everyone = np.arange(dataset.n_rows)
+    outcome = outcome_of(parsed.response, dataset, options.success)
+    factors = {
+        name: used_factor(dataset.factor(name), dataset, everyone) for name in parsed.factors + parsed.unit_columns
+    }
+    for name in parsed.factors:
+        check_factor(factors[name], declared=False, escape="relabel {} with letters")
+    controls = controls_of(parsed, control)
+    baselines = {name: Axis.of(factors[name]).position(label) for name, label in controls.items()}
+    assignment = Assignment.of(Design(parsed, factors, {}, dataset.n_rows))
+    layout = Layout(assignment)
+    categories = {name: dataset.factor(name) for name in whole.factors if name in whole.observed}
+    covariates = Covariates.of(
+        layout, covariate_terms, {name: dataset.numbers(name) for name in whole.numbers}, categories
+    )
+    chosen, why = choose(layout, covariates, options.recipe)
+    trial = Trial(
+        layout,
+        Factorial({name: factors[name].levels for name in assignment.factors}, baselines),
+        Standardized.of(transformed(parsed.response, outcome.values, dataset, everyone), parsed.response.name),
+        covariates,
+        replace(options.recipe, adjustment=chosen),
+        frozenset(name for text in options.in_order for name in means_request(parsed, text).compared),
+    )
+
+    requests = [means_request(parsed, text) for text in means]
+    if not requests:
+        requests = [MeansRequest((name,)) for name in parsed.factors if compare or len(factors[name].levels) > 2]
+        compare = compare or "auto"
+    questions = Questions(list(dict.fromkeys(requests)), None if compare == "none" else compare, controls, contrasts)
+    notes = [
+        *false_replication(assignment.design, left_out_of(dataset, options.other_columns, everyone)),
+        *earlier,
+        *dataset.notes,
+        *(note for factor in (*factors.values(), *categories.values()) for note in factor.notes),
+    ]
+    study = Estimation(trial, outcome, why, options.recipe.adjustment == "auto", options.level, tuple(notes))
+    return Effects(study, questions, options.joint, options.shown, options.testing)
+
+
+def _split(formula: Formula) -> tuple[Formula, list[Term]]:
+    """The formula with its treatment terms alone, and the covariate terms."""
+    treatments, covariates = list[Term](), list[Term]()
+    for term in formula.treatments:
+        assigned = {variable.kind == "factor" for variable in term.variables}
+        if len(assigned) > 1:
+            raise SplitplotError(
+                f"{term.name} joins a treatment to a covariate. Add the covariate with +; the adjustment already lets "
+                "its slope differ between the arms."
+            )
+        (treatments if True in assigned else covariates).append(term)
+    if not treatments:
+        raise SplitplotError(
+            "The formula has no treatment. In `effects`, num() and cat() are covariates: write the "
+            "randomized factor plainly."
+        )
+    for term in treatments:
+        if term.degree > 1 and not all(
+            Term.of(*(n for n in term.factors if n != name)) in treatments for name in term.factors
+        ):
+            raise SplitplotError(
+                f"`effects` needs crossed factors with all their lower terms. Write {term.source.replace(':', '*')}."
+            )
+    result = replace(formula, treatments=tuple(treatments))
+    if both := set(result.factors) & set(formula.numbers):
+        raise SplitplotError(
+            f"{min(both)} is both a treatment and a covariate. A covariate must be known before the randomization."
+        )
+    return result, covariates

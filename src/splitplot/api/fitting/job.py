@@ -1,0 +1,167 @@
+"""The options of `analyze` applied to one table: whatever its responses can share."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.api.fitting.analysis import Analysis
+from splitplot.api.fitting.fit import SHOW, Fit
+from splitplot.api.inputs.counts import counts_notes, counts_of
+from splitplot.api.inputs.factors import Controls, factors_of
+from splitplot.api.inputs.sample import Sample, left_out_of, sample_of
+from splitplot.api.options import Settings, Texts, checked_level, one_of, pairs_of, shown_of, texts
+from splitplot.api.questions.comparing import COMPARE, Questions
+from splitplot.api.questions.requests import MeansRequest, controls_of, means_request, settings_of
+from splitplot.arrays import Floats
+from splitplot.data import Dataset, Factor
+from splitplot.design.design import Design
+from splitplot.design.terms import Formula, Response
+from splitplot.design.units import Units
+from splitplot.errors import SplitplotError
+from splitplot.inference.response import Standardized
+from splitplot.models.choice import DDF, ESTIMATORS, METHODS, Choice, fit_counts, fit_model
+from splitplot.models.counts.families import FAMILIES
+from splitplot.results.notes import Note
+
+_KEPT_DESIGNS = 32
+
+
+@dataclass(frozen=True)
+class Options:
+    family: str | None
+    success: object
+    method: str
+    estimator: str
+    ddf: str | None
+    variance_ratio: float | Settings
+    ss_type: int | None
+    means: Texts
+    compare: str | None
+    control: Settings
+    contrast: Texts
+    at: Settings
+    show: Texts
+    level: float
+
+    def __post_init__(self) -> None:
+        one_of("family", self.family or "gaussian", FAMILIES)
+        one_of("method", self.method, METHODS)
+        one_of("estimator", self.estimator, ESTIMATORS)
+        one_of("ddf", self.ddf or DDF[0], DDF)
+        one_of("ss_type", 3 if self.ss_type is None else self.ss_type, (3, 2, 1))
+        one_of("compare", self.compare or "none", ("none", *COMPARE))
+        checked_level(self.level)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    formula: Formula  # with any one of the responses
+    data: Dataset
+    options: Options
+    notes: Sequence[Note]
+    responses: Collection[str]  # the columns that are never taken for forgotten units
+    _designs: dict[bytes, Design] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def _declared(self) -> Controls:
+        return controls_of(self.formula, self.options.control)
+
+    @cached_property
+    def _factors(self) -> tuple[dict[str, Factor], Controls]:
+        return factors_of(self.formula, self.data, self._declared)
+
+    @cached_property
+    def _at(self) -> dict[str, Floats]:
+        return settings_of(self.formula, self.options.at)
+
+    @cached_property
+    def _others(self) -> list[str]:
+        named = {*self.responses, *self._factors[0], *self.formula.numbers, *self.formula.left_columns}
+        return [name for name in self.data.names if name not in named]
+
+    @cached_property
+    def questions(self) -> Questions:
+        formula, options, declared = self.formula, self.options, self._declared
+        compare = None if options.compare == "none" else options.compare
+        if options.compare is None and set(declared) & set(formula.factors):
+            compare = "dunnett"
+        requests = [means_request(formula, text) for text in texts(options.means, "means")]
+        if not requests and self._at:
+            requests = [MeansRequest(tuple(self._at))]
+        elif not requests and compare:
+            requests = [MeansRequest((name,)) for name in declared or formula.factors if name in formula.factors]
+            if not requests:
+                raise SplitplotError("There are no factors to compare. For a number, give values with --at.")
+        return Questions(list(dict.fromkeys(requests)), compare, self._factors[1], texts(options.contrast, "contrast"))
+
+    def family(self, response: Response) -> str:
+        family = self.options.family or ("binomial" if response.failures else "gaussian")
+        if family == "gaussian" and (response.failures or self.formula.offset or self.options.success is not None):
+            raise SplitplotError(
+                "cbind(), offset() and --success are for counts. Add --family binomial or --family poisson."
+            )
+        if family != "gaussian" and self.options.variance_ratio not in (None, (), {}):
+            raise SplitplotError("--variance-ratio is for normal responses. Leave it out.")
+        return family
+
+    def sample(self, response: Response) -> Sample:
+        formula, family = self.formula.with_response(response), self.family(response)
+        counts = None if family == "gaussian" else counts_of(formula, self.data, family, self.options.success)
+        y = self.data.numbers(response.column) if counts is None else counts.y
+        notes = counts_notes(formula, self.data, counts) if counts else []
+        sample = sample_of(formula, self.data, self._factors[0], y, [*self.notes, *notes])
+        if len(self._designs) > _KEPT_DESIGNS:
+            self._designs.clear()
+        design = self._designs.setdefault(np.packbits(np.isnan(y)).tobytes(), sample.design)
+        return replace(
+            sample,
+            design=design if design is sample.design else design.with_formula(formula),
+            left_out=left_out_of(self.data, self._others, sample.used),
+            counts=counts and counts.take(sample.used),
+        )
+
+    def choice(self, design: Design) -> Choice:
+        options, ratios = self.options, _ratios_of(design.units, self.options.variance_ratio)
+        if ratios and options.method != "auto":
+            raise SplitplotError(
+                f"With a known variance ratio there is nothing for --method {options.method} to do. Leave one out."
+            )
+        return Choice(options.method, options.estimator, options.ddf, ratios)
+
+    def fit(self, response: Response) -> Fit:
+        questions, shown, sample = self.questions, shown_of(self.options.show, SHOW), self.sample(response)
+        choice, standardized = self.choice(sample.design), None
+        if sample.counts:
+            model = fit_counts(sample.design, sample.counts, choice)
+        else:
+            standardized = Standardized.of(sample.y, response.name)
+            model = fit_model(sample.design, standardized, choice)
+        return Fit(
+            Analysis(sample, standardized, model, self.options.ss_type, float(self.options.level), self._at),
+            questions,
+            shown,
+        )
+
+
+def _ratios_of(units: Units, value: float | Settings) -> dict[int, float]:
+    """Known ratios of each larger unit's variance to the residual's: one number, or one for each by name."""
+    if value is None or (isinstance(value, list | tuple) and not value):
+        return {}
+    names = [sorted(name.split(":")) for name in units.names[:-1]]
+    if not names:
+        raise SplitplotError("A variance ratio needs a unit. Add Error(unit) to the formula.")
+    items = value if isinstance(value, list | tuple) else [value]
+    if isinstance(value, Mapping) or all("=" in str(item) for item in items):
+        given = pairs_of(value if isinstance(value, Mapping) else list(map(str, items)), "variance-ratio", "plot=2")
+    else:
+        given = [(units.names[0], item) for item in items]
+    try:
+        ratios = {names.index(sorted(name.replace("`", "").split(":"))): float(ratio) for name, ratio in given}
+    except (TypeError, ValueError):
+        ratios = {}
+    if not len(given) == len(ratios) == len(names) or not all(abs(ratio) <= 1e9 for ratio in ratios.values()):
+        example = " ".join(f"--variance-ratio {name}=0.5" for name in units.names[:-1])
+        raise SplitplotError(f"Give each unit one number, its variance over the residual's: {example}.")
+    return ratios

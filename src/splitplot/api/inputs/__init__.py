@@ -1,0 +1,1 @@
+"""From what the user gave to the rows, factors and response of one analysis."""

@@ -1,0 +1,119 @@
+"""Reads a response of counts or proportions, and refuses what is not one."""
+
+import re
+
+import numpy as np
+
+from splitplot.api.inputs.outcome import labelled_values
+from splitplot.arrays import Floats
+from splitplot.data import Dataset
+from splitplot.data.numerals import is_number
+from splitplot.design.terms import Formula, backticked
+from splitplot.errors import SplitplotError
+from splitplot.inference.scale import Scale
+from splitplot.models.counts.families import Counts
+from splitplot.results.notes import Note
+
+_TOTAL = re.compile(r"(n|tot(al)?s?|size|trials|sown|tested)([\W_].*)?|.*[\W_]total", re.IGNORECASE)
+
+
+def counts_of(formula: Formula, data: Dataset, family: str, success: object) -> Counts:
+    """For all rows; `y` is NaN where a row has nothing to give."""
+    counts = _counts(formula, data, family, success)
+    present = ~np.isnan(counts.y)
+    is_full = counts.trials is not None and (counts.y == counts.trials)[present].all()
+    if present.any() and (is_full or not counts.y[present].any()):
+        what = "a success in every trial" if is_full else "0 in every row"
+        raise SplitplotError(f"{formula.response.column} is {what}, so there is nothing to compare. Report that.")
+    return counts
+
+
+def counts_notes(formula: Formula, data: Dataset, counts: Counts) -> list[Note]:
+    """What was done to the response, and two slips that nothing else would show."""
+    response, notes = formula.response, list[Note]()
+    if counts.success is not None and not is_number(counts.success):
+        notes += data.factor(response.column).notes
+    if response.failures:
+        yes, no = data.numbers(response.column), data.numbers(response.failures)
+        if len(empty := np.flatnonzero(yes + no == 0)):
+            notes.append(Note("dropped-rows", f"There are no trials (0 out of 0) in {data.describe_rows(empty)}."))
+        is_total = _TOTAL.fullmatch(response.failures) or np.nanmin(no) == np.nanmax(no)
+        if is_total and not (yes > no).any():
+            message = (
+                f"{response.failures} is taken as the number of failures, but it looks like the total. If so, add a "
+                f"column of {response.failures} − {response.column}, and use that in cbind()."
+            )
+            notes.append(Note("doubtful-counts", message))
+    if formula.offset and not formula.offset.function and np.nanmin(counts.offset) > 0:
+        name = formula.offset.column
+        if not re.search(r"^ln|log", name, re.IGNORECASE):
+            message = (
+                f"{name} is added as it stands to the log rate. For an exposure, write offset(log({backticked(name)}))."
+            )
+            notes.append(Note("doubtful-counts", message))
+    return notes
+
+
+def _counts(formula: Formula, data: Dataset, family: str, success: object) -> Counts:
+    response, offset = formula.response, _offset(formula, data)
+    name = response.column
+    if response.function:
+        raise SplitplotError(
+            f"--family {family} works on the counts themselves. Write {backticked(name)}, with no {response.function}()."
+        )
+    if family == "poisson":
+        if response.failures or success is not None:
+            raise SplitplotError("Successes and failures are binomial. Use --family binomial.")
+        return Counts(
+            _whole(name, data, "For a rate, give the count, and add offset(log(exposure)).") + 0 * offset, None, offset
+        )
+    if response.failures:
+        if success is not None:
+            raise SplitplotError(
+                "In cbind() the first column is the successes. Order the two, and leave out --success."
+            )
+        y, failures = (
+            _whole(column, data, "Give the numbers of successes and failures.") for column in (name, response.failures)
+        )
+        return Counts(np.where(y + failures > 0, y + 0 * offset, np.nan), y + failures, offset)
+    y, label = labelled_values(name, data, success)
+    if label is None and len(odd := np.flatnonzero(~np.isnan(y) & (y != 0) & (y != 1))):
+        what = "a proportion, with nothing to say how many it is of" if 0 < y[odd[0]] < 1 else "neither 0 nor 1"
+        raise SplitplotError(
+            f"{name} is {y[odd[0]]:.6g} in {data.describe_rows(odd[:1])}: {what}. Give two columns of counts, as "
+            "cbind(successes, failures); or, if it has just two values, say which counts with --success."
+        )
+    return Counts(y + 0 * offset, np.ones(len(y)), offset, label)
+
+
+def _whole(name: str, data: Dataset, cure: str) -> Floats:
+    values = data.numbers(name)
+    for odd, what, remedy in (
+        (values < 0, "negative", "Correct it, or leave it blank if it marks a missing value."),
+        (values % 1 > 0, "fractional", cure),
+        (values > 1e12, "beyond 1e12", "Analyse its logarithm, with no --family."),
+    ):
+        if len(rows := np.flatnonzero(odd)):
+            raise SplitplotError(
+                f"{name} is {values[rows[0]]:.6g} in {data.describe_rows(rows[:1])}, and a count cannot be "
+                f"{what}. {remedy}"
+            )
+    return values
+
+
+def _offset(formula: Formula, data: Dataset) -> Floats:
+    if formula.offset is None:
+        return np.zeros(data.n_rows)
+    values, scale, name = data.numbers(formula.offset.column), Scale(formula.offset), formula.offset.column
+    if len(rows := np.flatnonzero(scale.outside(values))):
+        raise SplitplotError(
+            f"{name} is {values[rows[0]]:.6g} in {data.describe_rows(rows[:1])}, and an exposure is above 0. "
+            "Correct it, or leave it blank."
+        )
+    values = scale.forward(values)
+    if len(rows := np.flatnonzero(np.abs(values) > 40)):
+        raise SplitplotError(
+            f"An offset is added on the log scale, where {values[rows[0]]:.6g} in "
+            f"{data.describe_rows(rows[:1])} is far too large. For an exposure, write offset(log({backticked(name)}))."
+        )
+    return values

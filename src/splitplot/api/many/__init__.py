@@ -1,0 +1,1 @@
+"""Several responses, or a separate analysis for each level of a column."""

@@ -1,0 +1,147 @@
+"""One analysis among many: its tests at once, and its whole result when it is asked for."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, Generic, Protocol, TypeVar
+
+import numpy as np
+
+from splitplot.api.fitting.fit import Fit
+from splitplot.api.fitting.job import Job
+from splitplot.arrays import Floats
+from splitplot.design.terms import Response
+from splitplot.errors import SplitplotError
+from splitplot.inference.distributions.central import f_p
+from splitplot.inference.scale import Scale
+from splitplot.models.batch import at_once, batch_tests
+from splitplot.results.columns import Row
+from splitplot.results.notes import Note
+from splitplot.results.pages import Page
+from splitplot.results.tables import Table
+from splitplot.simulation.workers import Workers
+
+_SHARES = 16  # the most pieces of work; each carries the data with it
+_OF_COUNTS = ("overdispersion", "separation", "doubtful-counts")
+
+
+class Result(Protocol):
+    @property
+    def n(self) -> int: ...
+
+    @property
+    def notes(self) -> tuple[Note, ...]: ...
+
+    def tests(self) -> Table: ...
+
+    def to_dict(self) -> dict[str, Any]: ...
+
+    def _page(self) -> Page: ...
+
+
+R = TypeVar("R", bound=Result)
+
+
+@dataclass(eq=False)
+class Entry(Generic[R]):
+    response: Response
+    by: dict[str, str]
+    make: Callable[[], R]
+    n: int = 0
+    method: str = ""
+    tests: Sequence[Row] = ()
+    error: str | None = None
+    warnings: Sequence[Note] = ()
+
+    @classmethod
+    def alone(cls, response: Response, by: dict[str, str], make: Callable[[], R]) -> "Entry[R]":
+        entry = cls(response, by, make)
+        try:
+            result = entry.result
+            entry.n, entry.method, entry.tests = (
+                result.n,
+                getattr(result, "method", "randomization"),
+                list(result.tests()),
+            )
+            if isinstance(result, Fit) and result._analysis.sample.counts:
+                entry.warnings = [note for note in result.notes if note.code in _OF_COUNTS]
+        except SplitplotError as refusal:
+            entry.error = str(refusal)
+        return entry
+
+    @cached_property
+    def result(self) -> R:
+        return self.make()
+
+    @property
+    def name(self) -> str:
+        return self.response.name + "".join(f" at {name} = {label}" for name, label in self.by.items())
+
+
+def entries_of(job: Job, responses: Sequence[Response], by: dict[str, str]) -> Iterator[Entry[Fit]]:
+    """Responses that have the same rows are tested together. They come out in no particular order."""
+    groups: dict[bytes, list[tuple[Response, Floats]]] = {}
+    for response in responses:
+        if (y := _plain_values(job, response)) is None:
+            yield Entry.alone(response, by, partial(job.fit, response))
+        else:
+            groups.setdefault(np.isnan(y).tobytes(), []).append((response, y))
+    for group in groups.values():
+        # One is fitted whole first, which prepares the design and finds any fault that all of them share.
+        for at, (response, _) in enumerate(group):
+            yield (leader := Entry.alone(response, by, partial(job.fit, response)))
+            if not leader.error:
+                yield from _together(job, leader, group[at + 1 :])
+                break
+
+
+def entries_by(workers: Workers, job: Job, responses: Sequence[Response], by: dict[str, str]) -> Iterator[Entry[Fit]]:
+    """Workers send back the tests alone. A whole result is fitted here when it is asked for."""
+    if workers.is_here:
+        yield from entries_of(job, responses, by)
+        return
+    step = -(-len(responses) // _SHARES)
+    shares = [responses[start : start + step] for start in range(0, len(responses), step)]
+    with closing(workers.results(partial(_tests_alone, job, by), shares)) as results:
+        for _, found in results:
+            yield from (Entry(make=partial(job.fit, fields["response"]), **fields) for fields in found)
+
+
+def _tests_alone(job: Job, by: dict[str, str], responses: Sequence[Response]) -> list[dict[str, Any]]:
+    return [
+        {name: value for name, value in vars(entry).items() if name not in ("make", "result")}
+        for entry in entries_of(job, responses, by)
+    ]
+
+
+def _plain_values(job: Job, response: Response) -> Floats | None:
+    """None for counts, and for any response that is sure to be refused."""
+    try:
+        if job.family(response) != "gaussian":
+            return None
+        values, scale = job.data.numbers(response.column), Scale(response)
+    except SplitplotError:
+        return None
+    if (scale.is_transformed and scale.outside(values).any()) or not np.fmin.reduce(values) < np.fmax.reduce(values):
+        return None
+    return scale.forward(values)
+
+
+def _together(job: Job, leader: Entry[Fit], others: Sequence[tuple[Response, Floats]]) -> Iterator[Entry[Fit]]:
+    sample = leader.result._analysis.sample
+    design, step = sample.design, at_once(sample.design)
+    choice, ss_type = job.choice(design), leader.result._analysis.ss_type
+    terms, df = [row["term"] for row in leader.tests], [row["df"] for row in leader.tests]
+    for start in range(0, len(others), step):
+        responses, columns = zip(*others[start : start + step], strict=True)
+        batch = batch_tests(design, np.array(columns)[:, sample.used], choice, design.hypotheses(ss_type))
+        figures = np.stack([batch.den_df, batch.f, f_p(batch.f, df, batch.den_df)], axis=-1) if batch else None
+        for at, response in enumerate(responses):
+            make = partial(job.fit, response)
+            if batch is None or figures is None or np.isnan(figures[at]).any():
+                yield Entry.alone(response, leader.by, make)
+                continue
+            rows = zip(terms, df, figures[at].tolist(), strict=True)
+            tests = [{"term": term, "df": q, "den_df": den_df, "f": f, "p": p} for term, q, (den_df, f, p) in rows]
+            yield Entry(response, leader.by, make, design.rows, batch.methods[at], tests)

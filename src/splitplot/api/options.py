@@ -1,0 +1,46 @@
+"""The forms that any option takes, from the command or from Python."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+from splitplot.errors import SplitplotError
+from splitplot.results.words import listing
+
+Texts = str | Iterable[str] | None
+Settings = Mapping[str, Any] | Texts
+
+
+def one_of(option: str, value: object, known: Sequence[object]) -> None:
+    if isinstance(value, bool) or value not in known:
+        raise SplitplotError(f"{option} is {listing(known, 'or')}, not {value!r}.")
+
+
+def checked_level(level: object) -> float:
+    if not isinstance(level, Real) or not 0.5 <= float(level) <= 0.999999:
+        raise SplitplotError(f"The confidence level lies between 0.5 and 1, such as 0.95, not {level!r}.")
+    return float(level)
+
+
+def texts(value: Texts, option: str) -> list[str]:
+    items = [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(item, str) for item in items):
+        raise SplitplotError(f"{option} takes text or a list of texts, not {value!r}.")
+    return [str(item) for item in items]
+
+
+def shown_of(value: Texts, known: Sequence[str]) -> tuple[str, ...]:
+    names = tuple(dict.fromkeys(name.replace("_", "-") for name in texts(value, "show")))
+    for name in names:
+        one_of("show", name, known)
+    return names
+
+
+def pairs_of(value: Settings, option: str, example: str) -> list[tuple[str, Any]]:
+    """A dict, or texts of the form NAME=VALUE."""
+    if isinstance(value, Mapping):
+        return [(str(name), setting) for name, setting in value.items()]
+    found = [text.partition("=") for text in texts(value, option)]
+    if not all(name.strip() and setting.strip() for name, _, setting in found):
+        raise SplitplotError(f"--{option} takes a name, an equals sign and a value: --{option} {example}.")
+    return [(name.strip(), setting.strip()) for name, _, setting in found]

@@ -1,0 +1,1 @@
+"""Behind `Design`: a randomized plan, its power, and their reports."""

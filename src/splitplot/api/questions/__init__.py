@@ -1,0 +1,1 @@
+"""What is asked of any analysis that has means, and the answers."""

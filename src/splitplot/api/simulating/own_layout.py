@@ -1,0 +1,174 @@
+"""The study of a user's own layout, from a declaration or from data."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from splitplot.api.design import Design as Declared
+from splitplot.api.inputs.factors import factors_of
+from splitplot.api.inputs.given import given_of
+from splitplot.api.inputs.sample import sample_of
+from splitplot.api.options import Settings, one_of, pairs_of
+from splitplot.api.questions.requests import means_request
+from splitplot.arrays import Floats
+from splitplot.data import ReadOptions
+from splitplot.design.description import describe_treatments, describe_units
+from splitplot.design.design import Design
+from splitplot.design.formula import parse
+from splitplot.design.units import WITHIN
+from splitplot.errors import SplitplotError
+from splitplot.inference.response import Standardized
+from splitplot.models.choice import DDF, METHODS, Choice, fit_model
+from splitplot.planning.variances import number
+from splitplot.results.notes import Note
+from splitplot.results.words import counted, did_you_mean, listing
+from splitplot.simulation.studies.layouts import noise
+from splitplot.simulation.studies.own import Own
+
+
+class Truth(NamedTuple):
+    """The options that only a user's own layout takes."""
+
+    variance: Settings
+    difference: float | None
+    means: Settings
+    lost: float | Settings
+    method: str | None
+    ddf: str | None
+    alpha: float | None
+
+
+class _Layout(NamedTuple):
+    design: Design
+    place: Callable[[str], int]  # of a kind of unit, by its name
+    y: Floats | None = None
+    notes: Sequence[Note] = ()
+
+
+def own_study(layout: object, data: object, truth: Truth, runs: int) -> tuple[Own, list[Note]]:
+    one_of("method", truth.method or "auto", METHODS)
+    one_of("ddf", truth.ddf or DDF[0], DDF)
+    alpha = 0.05 if truth.alpha is None else number(truth.alpha, "--alpha")
+    if not 0 < alpha <= 0.5:
+        raise SplitplotError(f"--alpha is a small probability, such as 0.05, not {alpha:g}.")
+    found = _declared(layout) if isinstance(layout, Declared) else _read(layout, data)
+    design, choice = found.design, Choice(truth.method or "auto", ddf=truth.ddf)
+    if not design.treatments.terms:
+        raise SplitplotError("The formula has no treatment, so there is no test to simulate. Add one.")
+    (variances, notes), lost = _variances(found, truth.variance), _lost(found, truth.lost)
+    expected, effects = _expected(design, truth)
+    if choice.method == "anova" and any(lost[1:]):
+        raise SplitplotError("--method anova cannot analyse a trial with lost units. Leave out --method or --lost.")
+    # Options that no data could satisfy are refused now, and not counted as failures later.
+    model = fit_model(design, Standardized.of(noise(design, variances, np.random.default_rng(0), 1)[0], "y"), choice)
+    notes += [note for note in model.notes() if note.code == "no-residual"]
+    names = [*design.units.names[:-1], "row"]
+    losses = [
+        counted(count, name if name == "row" else f"{name} unit") for name, count in zip(names, lost, strict=True)
+    ]
+    facts = [
+        ("Formula", design.formula.text),
+        ("Design", describe_units(design)),
+        ("Treatments", describe_treatments(design)),
+        ("Variances", ", ".join(f"{name} {v:.4g}" for name, v in zip(design.units.names, variances, strict=True))),
+        ("Effects", effects),
+        ("Lost", listing(np.array(losses)[np.array(lost) > 0]) + ", at random in each run" if any(lost) else "nothing"),
+        ("Method", f"As `analyze --method {choice.method}{f' --ddf {choice.ddf}' if choice.ddf else ''}`"),
+    ]
+    return Own(design, variances, expected, lost, choice, alpha, runs, facts), [*found.notes, *notes]
+
+
+def _declared(declared: Declared) -> _Layout:
+    outline = declared._outline
+    units = outline.declaration.units
+    return _Layout(outline.design, lambda name: outline.places[units.kinds.index(units.find(name))])
+
+
+def _read(text: object, given: object) -> _Layout:
+    """A response that is absent or wholly blank gives the layout alone."""
+    source = given_of(text, given, ReadOptions())
+    data = source.data
+    formula = parse(source.formula, lambda name: data.resolve(name) if data.has(name) else name)
+    if formula.is_many or formula.offset or formula.response.failures:
+        raise SplitplotError(
+            "A layout is simulated for one normal response. Name just one, with no cbind() or offset()."
+        )
+    column = formula.response.column
+    has_response = data.has(column) and not np.isnan(data.numbers(column)).all()
+    y = data.numbers(column) if has_response else np.ones(data.n_rows)
+    sample = sample_of(formula, data, factors_of(formula, data, {})[0], y, source.notes)
+    names = sample.design.units.names
+
+    def place(name: str) -> int:
+        parts = set(name.casefold().split(":"))
+        for at, own in enumerate(names):
+            if parts == set(own.casefold().split(":")):
+                return at
+        if name == WITHIN:
+            return len(names) - 1
+        raise SplitplotError(f"There is no stratum '{name}'. {did_you_mean(name, names, 'strata')}")
+
+    return _Layout(sample.design, place, sample.y if has_response else None, sample.notes)
+
+
+def _by_kind(layout: _Layout, pairs: Sequence[tuple[str, Any]], option: str) -> Floats:
+    values = np.full(len(layout.design.units.kinds), np.nan)
+    for name, value in pairs:
+        if not np.isnan(values[at := layout.place(name)]):
+            raise SplitplotError(f"--{option} gives {name} twice. Give it once.")
+        values[at] = number(value, f"--{option} {name}")
+    return values
+
+
+def _variances(layout: _Layout, given: Settings) -> tuple[Floats, list[Note]]:
+    values, notes = _by_kind(layout, pairs_of(given, "variance", "plot=0.3"), "variance"), []
+    names = np.array(layout.design.units.names)
+    if (lacking := np.isnan(values)).any() and layout.y is not None:
+        model = fit_model(layout.design, Standardized.of(layout.y, layout.design.formula.response.name), Choice())
+        values[lacking] = model.components(0.95).variance.clip(0)[lacking]
+        message = f"The data give the variance of {listing(names[lacking])}. A negative estimate counts as 0."
+        notes.append(Note("variances-from-data", message))
+    if (lacking := np.isnan(values)).any():
+        raise SplitplotError(f"Give a variance for {listing(names[lacking])}, as in --variance {names[lacking][0]}=1.")
+    if values.min() < 0 or not 1e-60 < values[-1] <= values.max() < 1e60:
+        raise SplitplotError("No variance can be negative, and that of the smallest unit must be above 0. Correct it.")
+    return values, notes
+
+
+def _lost(layout: _Layout, given: float | Settings) -> tuple[int, ...]:
+    items: Any = [given] if isinstance(given, str | int | float) else given
+    if isinstance(items, list | tuple):
+        items = [item if "=" in str(item) else f"{WITHIN}={item}" for item in items]
+    shares = np.nan_to_num(_by_kind(layout, pairs_of(items, "lost", "plot=0.1"), "lost"))
+    if shares.min() < 0 or shares.max() > 0.9:
+        raise SplitplotError(
+            "--lost is a share from 0 to 0.9: --lost 0.1 for rows, or --lost plot=0.1 for whole units."
+        )
+    counts = shares * [unit.groups.count for unit in layout.design.units.kinds]
+    return tuple(max(round(count), int(count > 0)) for count in counts.tolist())
+
+
+def _expected(design: Design, truth: Truth) -> tuple[Floats, str]:
+    """Each row's true mean, and the same in words."""
+    expected, words = np.zeros(design.rows), []
+    if truth.difference is not None:
+        difference = number(truth.difference, "--difference")
+        for name in design.formula.factors:
+            expected += difference * (design.factors[name].codes == 0)
+        words.append(f"each factor's first level differs from its others by {difference:g}")
+    for text, given in pairs_of(truth.means, "means", "hay=10,12"):
+        factors = [design.factors.get(name) for name in means_request(design.formula, text).compared]
+        listed = given.split(",") if isinstance(given, str) else np.ravel(given)
+        values = np.array([number(value, f"--means {text}") for value in listed])
+        shape = [len(factor.levels) for factor in factors if factor]
+        if not all(factors):
+            raise SplitplotError(f"--means takes factors, and {text} has a number in it. Leave that out.")
+        if len(values) != np.prod(shape):
+            raise SplitplotError(
+                f"--means takes factors, and a mean for each of their {np.prod(shape):.0f} combinations, with the "
+                f"last factor changing fastest; {text} has {len(values)}."
+            )
+        expected += values.reshape(shape)[tuple(factor.codes for factor in factors if factor)]
+        words.append(f"{text} has means {', '.join(f'{value:g}' for value in values)}")
+    return expected, "; ".join(words) or "none"

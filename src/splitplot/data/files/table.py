@@ -1,0 +1,125 @@
+"""A grid to a table: the header's names over the rows of data, with a note on whatever is left out."""
+
+import numpy as np
+
+from splitplot.arrays import Ints
+from splitplot.data.cells import quoted
+from splitplot.data.files.delimiters import SPACES, WIDE_SPACES
+from splitplot.data.files.grid import Grid
+from splitplot.data.files.layout import Body, find_header
+from splitplot.data.numerals import NumberStyle, is_number
+from splitplot.data.options import ReadOptions
+from splitplot.data.source import Source
+from splitplot.errors import SplitplotError
+from splitplot.results.notes import Note
+from splitplot.results.words import counted, listing
+
+
+def find_table(grid: Grid, options: ReadOptions, name: str, notes: tuple[Note, ...]) -> Source:
+    rows = np.flatnonzero(grid.filled.any(axis=1))
+    if not len(rows):
+        raise SplitplotError(f"{name} is empty. It needs a header, and then a row for each observation.")
+    if options.header_row is None:
+        header = find_header(grid, rows)
+        if len(titles := rows[rows < header]):
+            cure = f"The header is row {grid.row_numbers[header]}; give --header-row to choose another."
+            notes += (Note("title-rows", f"Skipped {_quote(grid, titles)} above the table. {cure}"),)
+    else:
+        header = _given_header(grid, rows, options.header_row, name)
+    names = grid.row(header)
+    columns = [j for j, text in enumerate(names) if text]
+    rows = rows[rows > header]
+    if not len(rows) or not columns:
+        raise _no_data(grid, header, name)
+
+    body = Body(grid, rows, columns)
+    if footer := body.footer_length():
+        notes += (Note("footer-rows", f"Skipped {_quote(grid, rows[-footer:])} below the table."),)
+    if len(rows) - footer > 1 and body.starts_with_units():
+        notes += (Note("units-row", f"Skipped {_quote(grid, rows[:1])} as a part of the header."),)
+        rows = rows[1:]
+    rows = rows[: len(rows) - footer]
+    _check_widths(grid, header, columns[-1], rows, name)
+
+    filled = grid.filled[rows]
+    unnamed = [j for j in np.flatnonzero(filled.any(axis=0)).tolist() if not names[j]]
+    if unnamed:
+        which = f"{'column' if len(unnamed) == 1 else 'columns'} {listing(j + 1 for j in unnamed)}"
+        notes += (Note("unnamed-columns", f"Skipped {which}, for which the header has no name."),)
+        rows = rows[filled[:, columns].any(axis=1)]
+        if not len(rows):
+            raise _no_data(grid, header, name)
+    return Source(
+        names=[names[j] for j in columns],
+        n_rows=len(rows),
+        load=lambda position: grid.column(columns[position], rows),
+        style=NumberStyle(options.decimal, grid.delimiter, body.sample),
+        row_numbers=grid.row_numbers[rows],
+        notes=notes,
+        hint=_hint(grid, header, [names[j] for j in columns], notes),
+    )
+
+
+def _given_header(grid: Grid, rows: Ints, number: int, name: str) -> int:
+    found = rows[grid.row_numbers[rows] == number]
+    if not len(found):
+        raise SplitplotError(
+            f"Row {number} of {name} is empty. Give --header-row the row with the columns' names, from 1."
+        )
+    return int(found[0])
+
+
+def _no_data(grid: Grid, header: int, name: str) -> SplitplotError:
+    return SplitplotError(
+        f"{name} has no rows of data below its header in row {grid.row_numbers[header]}. "
+        "Add a row for each observation, or give --header-row."
+    )
+
+
+def _quote(grid: Grid, rows: Ints) -> str:
+    text = quoted(" ".join(cell for cell in grid.row(int(rows[0])) if cell))
+    first, last = grid.row_numbers[rows[[0, -1]]]
+    return f"row {first} ({text})" if first == last else f"rows {first} to {last} (from {text})"
+
+
+def _check_widths(grid: Grid, header: int, last: int, rows: Ints, name: str) -> None:
+    """Refuse a row of a text file whose values may have slipped into the wrong columns."""
+    if grid.widths is None:
+        return
+    widths = grid.widths[rows]
+    aligned = grid.delimiter in (SPACES, WIDE_SPACES)
+    long = (widths != grid.widths[header]) & grid.filled[rows, last + 1 :].any(axis=1)
+    short = widths <= last
+    if short.any() and not aligned:
+        # Rows may stop before columns of remarks, but not before one that is nearly always filled.
+        needed = np.flatnonzero(grid.filled[rows, : last + 1].mean(axis=0) > 0.5)
+        short = widths <= needed.max(initial=0)
+    faulty = np.flatnonzero(long | short)
+    if not len(faulty):
+        return
+    first = faulty[0]
+    if long.all() and grid.delimiter != ",":
+        cure = "Give every column a name in the header, a column of row names too."
+    elif aligned:
+        cure = "Write NA for a missing value, and put quotation marks round a label with spaces."
+    elif short[first]:
+        cure = "Give it every column, leaving a missing value blank between its separators."
+    elif grid.delimiter == ",":
+        cure = "Remove the extra value, or put quotation marks round a label or number that holds a comma."
+    else:
+        cure = "Remove the extra value, or name its column in the header."
+    more = f" (and {counted(len(faulty) - 1, 'more row')} like it)" if len(faulty) > 1 else ""
+    raise SplitplotError(
+        f"{name} has {counted(int(widths[first]), 'value')} in row {grid.row_numbers[rows[first]]}{more}, "
+        f"but {counted(last + 1, 'column')} in its header, row {grid.row_numbers[header]}. {cure}"
+    )
+
+
+def _hint(grid: Grid, header: int, names: list[str], notes: tuple[Note, ...]) -> str:
+    sheets = [note.message for note in notes if note.code == "sheet"]
+    if len(names) == 1 and grid.delimiter:
+        return "Only one column was found; give --delimiter if there are more."
+    if any(map(is_number, names)) or any(note.code in ("title-rows", "unnamed-columns") for note in notes):
+        advice = "if that is not the header, add one or give --header-row."
+        return " ".join([f"The names come from row {grid.row_numbers[header]}; {advice}", *sheets])
+    return " ".join(sheets)

@@ -1,0 +1,109 @@
+"""A sheet of an xlsx, xls or ods workbook to a grid."""
+
+import io
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from splitplot.arrays import Ints
+from splitplot.data.cells import fold, spell, tidy
+from splitplot.data.columns import Merged
+from splitplot.data.files import ods, xlsx
+from splitplot.data.files.grid import Grid, check_size
+from splitplot.data.options import PLAN_SHEET
+from splitplot.errors import SplitplotError
+from splitplot.results.notes import Note
+from splitplot.results.words import did_you_mean, listing
+
+
+def read_workbook(
+    content: bytes, sheet: str | None, name: str
+) -> tuple[Grid, tuple[Note, ...], list[list[str]] | None]:
+    """The sheet asked for, or else the first visible one that holds a table; and the rows of any plan."""
+    try:
+        xlsx.check_unpacked_size(content, name)
+        marks = ods.inspect_sheets(content, name)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        grid_of = partial(_grid, book, content, marks, name)
+        sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+        plan = None
+        if len(sheets) > 1 and any(each.name == PLAN_SHEET for each in sheets):
+            cells = grid_of(PLAN_SHEET)
+            plan = [cells.row(at) for at in range(len(cells.filled))]
+            sheets = [each for each in sheets if each.name != PLAN_SHEET]
+        if sheet is not None:
+            return grid_of(_named(str(sheet), [each.name for each in sheets], name)), (), plan
+        titles = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
+        title, grid = _first_table(grid_of, titles)
+    except (SplitplotError, KeyboardInterrupt, SystemExit):
+        raise
+    # A panic in calamine's Rust arrives as a BaseException, of a class that cannot be imported.
+    except BaseException as error:
+        raise SplitplotError(
+            f"{name} cannot be opened as a workbook: it is damaged, has a password, or is something else. "
+            "Save the table again as xlsx or CSV."
+        ) from error
+    if len(titles) == 1:
+        return grid, (), plan
+    others = listing((repr(other) for other in titles if other != title), "or")
+    return grid, (Note("sheet", f"Read the sheet '{title}'. Give --sheet to read {others}."),), plan
+
+
+def _named(wanted: str, titles: list[str], name: str) -> str:
+    if wanted in titles:
+        return wanted
+    for title in titles:
+        if fold(tidy(title)) == fold(tidy(wanted)):
+            return title
+    for number, title in enumerate(titles, start=1):
+        if wanted == str(number):
+            return title
+    raise SplitplotError(f"{name} has no sheet '{wanted}'. {did_you_mean(wanted, titles, 'sheets')}")
+
+
+def _first_table(grid_of: Callable[[str], Grid], titles: list[str]) -> tuple[str, Grid]:
+    grids = []
+    for title in titles:
+        grid = grid_of(title)
+        if np.count_nonzero(grid.filled.sum(axis=1) > 1) > 1:
+            return title, grid
+        grids.append((title, grid))
+    return max(grids, key=lambda pair: int(pair[1].filled.sum()))
+
+
+def _grid(book: CalamineWorkbook, content: bytes, marks: dict[str, ods.Marks], name: str, title: str) -> Grid:
+    errors = marks[title].errors if title in marks else xlsx.inspect_sheet(content, title, name)
+    sheet = book.get_sheet_by_name(title)
+    if sheet.end:
+        check_size(sheet.end[0] + 1, sheet.end[1] + 1, name, xlsx.MAX_CELLS)
+    cells: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    width = len(cells[0]) if cells else 0
+    for (i, j), text in errors.items():
+        if i < len(cells) and j < width:
+            cells[i][j] = text
+    filled = np.zeros((len(cells), width), dtype=np.bool_)
+    for i, row in enumerate(cells):
+        filled[i] = [not isinstance(cell, str) or bool(cell.strip()) for cell in row]
+    merged = marks[title].merged if title in marks else sheet.merged_cell_ranges or []
+    return Grid(
+        filled,
+        row_numbers=np.arange(1, len(cells) + 1),
+        row=lambda i: [spell(cell) for cell in cells[i]],
+        column=lambda j, rows: _column(cells, merged, j, rows),
+    )
+
+
+def _column(cells: list[list[Any]], merged: list[ods.Range], j: int, rows: Ints) -> list[Any]:
+    column = [cells[i][j] for i in rows.tolist()]
+    for (top, left), (bottom, right) in merged:
+        if not left <= j <= right:
+            continue
+        start, stop = np.searchsorted(rows, [top, bottom + 1]).tolist()
+        # A range that starts above the data is a title or a part of the header.
+        if start < stop and rows[start] == top:
+            start += j == left
+            column[start:stop] = [Merged(cells[top][left])] * (stop - start)
+    return column

@@ -1,0 +1,69 @@
+"""What calamine does not tell about an xlsx file: its error cells, and its size before it is unpacked."""
+
+import io
+import posixpath
+import re
+import zipfile
+from xml.etree import ElementTree
+
+from splitplot.data.files.grid import check_size
+from splitplot.errors import SplitplotError
+
+MAX_UNPACKED_BYTES = 1 << 30
+MAX_CELLS = 50_000_000
+
+_ERROR_CELL = re.compile(rb"<(?:\w+:)?c (?=[^>]*\bt=[\"']e[\"'])([^>]*)(?<!/)>(.*?)</(?:\w+:)?c>", re.DOTALL)
+_VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)<")
+_ADDRESS = re.compile(rb"\br=[\"']([A-Z]{1,3})([0-9]+)[\"']")
+_FILLED_CELL = re.compile(rb"c r=\"([A-Z]{1,3})([0-9]+)\"[^>]*(?<!/)>")
+
+
+def check_unpacked_size(content: bytes, name: str) -> None:
+    if not content.startswith(b"PK"):
+        return
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise SplitplotError(f"{name} unpacks to more than the limit of 1 GiB. Save the table as CSV.")
+
+
+def inspect_sheet(content: bytes, title: str, name: str) -> dict[tuple[int, int], str]:
+    """The error cells by row and column from 0, which calamine shows as blank. Other formats give none.
+
+    Refuses a sheet with a stray cell so far out that calamine could not allocate the rectangle.
+    """
+    xml = _sheet_xml(content, title)
+    rows, letters = 0, set()
+    for cell in _FILLED_CELL.finditer(xml):
+        rows = max(rows, int(cell[2]))
+        letters.add(cell[1])
+    check_size(rows, max(map(_column_number, letters), default=0), name, MAX_CELLS)
+
+    errors = {}
+    if b't="e"' in xml or b"t='e'" in xml:
+        for attributes, inside in _ERROR_CELL.findall(xml):
+            if address := _ADDRESS.search(attributes):
+                value = _VALUE.search(inside)
+                place = int(address[2]) - 1, _column_number(address[1]) - 1
+                errors[place] = value[1].decode() if value else "#ERROR!"
+    return errors
+
+
+def _column_number(letters: bytes) -> int:
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number
+
+
+def _sheet_xml(content: bytes, title: str) -> bytes:
+    if not content.startswith(b"PK"):
+        return b""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            return b""
+        book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        sheet = next(sheet for sheet in book.findall(".//{*}sheet") if sheet.get("name") == title)
+        link_id = next(value for key, value in sheet.items() if key.endswith("}id"))
+        target = next(link.attrib["Target"] for link in links if link.get("Id") == link_id)
+        return archive.read(posixpath.normpath(posixpath.join("/xl", target)).lstrip("/"))

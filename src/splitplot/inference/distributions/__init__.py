@@ -1,0 +1,1 @@
+"""Tail areas and quantiles, for one test and for the largest of a family."""

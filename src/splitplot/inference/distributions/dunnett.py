@@ -1,0 +1,83 @@
+"""Dunnett's two-sided distribution: the largest |t| among correlated comparisons."""
+
+from functools import lru_cache, partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from splitplot.arrays import Floats
+from splitplot.inference.distributions.central import as_floats
+from splitplot.inference.distributions.lattice import lattice_inflation
+from splitplot.inference.distributions.max_t import MaxT
+from splitplot.inference.distributions.one_factor import fit_loadings, one_factor_inflation, one_factor_matrix
+
+# Correlations closer than this differ by rounding in the fit that produced them.
+_ROUNDING = 1e-9
+
+
+def dunnett_p(t: ArrayLike, correlation: Floats, df: ArrayLike) -> Floats:
+    """P(max |T_j| > |t|) for a multivariate t with this correlation matrix, which may be singular."""
+    if np.isnan(correlation).any():
+        return np.full(as_floats(t, df)[0].shape, np.nan)
+    return _family(*_key(correlation)).p(t, df)
+
+
+def dunnett_critical(level: float, correlation: Floats, df: ArrayLike) -> Floats:
+    """The c that makes estimate ± c SED simultaneous intervals for comparisons with this correlation."""
+    if np.isnan(correlation).any():
+        return np.full(np.shape(df), np.nan)
+    return _family(*_key(correlation)).critical(level, df)
+
+
+def _key(correlation: Floats) -> tuple[bytes, int]:
+    matrix = np.asarray(correlation, dtype=np.float64)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
+        raise ValueError(f"A correlation matrix is square and not empty, but this has shape {matrix.shape}.")
+    if np.abs(matrix).max() > 1 + 1e-6 or np.abs(np.diag(matrix) - 1).max() > 1e-6:
+        raise ValueError("A correlation matrix has ones on its diagonal and no entry outside -1 to 1.")
+    return matrix.tobytes(), len(matrix)
+
+
+@lru_cache(maxsize=16)
+def _family(entries: bytes, size: int) -> MaxT:
+    matrix = np.frombuffer(entries).reshape(size, size)
+    matrix = (matrix + matrix.T) / 2
+    np.fill_diagonal(matrix, 1)
+    matrix = _canonical(_without_repeats(matrix, 1e-14))
+    loadings = fit_loadings(matrix)
+    if np.abs(matrix - one_factor_matrix(loadings)).max() < _ROUNDING:
+        inflation = partial(one_factor_inflation, loadings=loadings)
+    else:
+        # The lattice works in single precision, and could not tell closer comparisons apart.
+        matrix = _without_repeats(matrix, _ROUNDING)
+        inflation = partial(lattice_inflation, correlation=matrix, loadings=fit_loadings(matrix))
+    return MaxT(inflation, len(matrix), correlation=float(np.abs(np.triu(matrix, 1)).max()))
+
+
+def _without_repeats(matrix: Floats, tolerance: float) -> Floats:
+    """Drop each comparison that is an earlier one or its negative: it cannot change the maximum."""
+    keep = ~np.triu(np.abs(matrix) > 1 - tolerance, 1).any(axis=0)
+    return matrix[np.ix_(keep, keep)]
+
+
+def _canonical(matrix: Floats) -> Floats:
+    """Order and sign the comparisons by their correlations alone, whatever order they came in.
+
+    They are ranked by their sorted absolute correlations; each one placed then breaks ties among the
+    rest. Ties that remain are, in all but contrived matrices, between interchangeable comparisons.
+    """
+    rounded = np.round(matrix / _ROUNDING).astype(np.int64)
+    rank = np.unique(np.sort(np.abs(rounded)), axis=0, return_inverse=True)[1].ravel()
+    waiting = np.arange(len(matrix))
+    signs = np.zeros(len(matrix), dtype=np.int64)
+    order = []
+    while len(waiting):
+        first = int(np.argmin(rank))
+        placed = waiting[first]
+        order.append(placed)
+        waiting, rank = np.delete(waiting, first), np.delete(rank, first)
+        signs[placed] = signs[placed] or 1
+        links = signs[placed] * rounded[placed, waiting]
+        signs[waiting] = np.where(signs[waiting] == 0, np.sign(links), signs[waiting])
+        rank = np.unique(rank * 2**32 - links * signs[waiting], return_inverse=True)[1]
+    return (matrix * np.outer(signs, signs))[np.ix_(order, order)]

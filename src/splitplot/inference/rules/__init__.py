@@ -1,0 +1,1 @@
+"""Rules that give a contrast's variance and df, and a joint hypothesis's F."""

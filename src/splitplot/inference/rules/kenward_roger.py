@@ -1,0 +1,75 @@
+"""Kenward and Roger's (1997) small-sample rule."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.linalg import lapack
+
+from splitplot.arrays import Floats
+from splitplot.inference.rules.rule import Form, sandwich, snapped
+from splitplot.inference.rules.satterthwaite import satterthwaite_df
+
+# The scale factor is 0/0 at 2 denominator df, and wild near there.
+_FEWEST_SCALED_DF = 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class KenwardRoger:
+    covariance: Floats  # inflated for the estimation of the variances
+    unadjusted: Floats
+    gradients: Floats  # of the unadjusted covariance
+    uncertainty: Floats
+
+    def mapped(self, rows: Floats) -> Self:
+        parts = (sandwich(rows, part) for part in (self.covariance, self.unadjusted, self.gradients))
+        return type(self)(next(parts), next(parts), next(parts), self.uncertainty)
+
+    def spread(self, form: Form) -> tuple[Floats, Floats]:
+        """For one contrast, the scale factor is 1 and the df are Satterthwaite's for the unadjusted variance."""
+        return form(self.covariance), satterthwaite_df(form(self.unadjusted), form(self.gradients), self.uncertainty)
+
+    def joint(self, values: Floats) -> tuple[float, float]:
+        q = len(values)
+        _, solved, failed = lapack.dposv(self.covariance, values)
+        root, also_failed = lapack.dpotrf(self.unadjusted)
+        if failed or also_failed:
+            return np.nan, np.nan
+        f, inverse = float(values @ solved) / q, lapack.dtrtri(root)[0]
+        shares = inverse.T @ self.gradients @ inverse
+        traces = shares.trace(axis1=1, axis2=2)
+        a1 = float(traces @ self.uncertainty @ traces)
+        flat = shares.reshape(len(shares), -1)
+        scale, df = _moment_match(q, a1, float(np.vdot(self.uncertainty, flat @ flat.T)))
+        return scale * f, float(round(df)) if math.isclose(df, round(df), rel_tol=1e-10) else df
+
+
+def joint_tests(values: Floats, adjusted: Floats, unadjusted: Floats, gradients: Floats, uncertainty: Floats) -> Floats:
+    """`KenwardRoger.joint` along a first axis of responses: a row of F and a row of df."""
+    q = values.shape[1]
+    f = (values * np.linalg.solve(adjusted, values[..., None])[..., 0]).sum(axis=1) / q
+    shares = np.linalg.inv(unadjusted)[:, None] @ gradients
+    traces, flat = shares.trace(axis1=2, axis2=3), (*shares.shape[:2], -1)
+    a1 = (uncertainty * traces[:, :, None] * traces[:, None, :]).sum(axis=(1, 2))
+    a2 = (uncertainty * (shares.reshape(flat) @ shares.mT.reshape(flat).mT)).sum(axis=(1, 2))
+    scale, df = np.transpose([_moment_match(q, *pair) for pair in zip(a1.tolist(), a2.tolist(), strict=True)])
+    return np.array([scale * f, snapped(df)])
+
+
+def _moment_match(q: int, a1: float, a2: float) -> tuple[float, float]:
+    """The scale factor and df. Where they are unsafe, 1 and 2q/A₂, which are exact for balanced data."""
+    plain = 2 * q / a2
+    # A₁ = qA₂ when one variance carries the whole hypothesis; the formulas then give the same, but are 0/0 at 4 df.
+    if plain < _FEWEST_SCALED_DF or a1 > q * a2 * (1 - 1e-12):
+        return 1.0, plain
+    b = (a1 + 6 * a2) / (2 * q)
+    g = ((q + 1) * a1 - (q + 4) * a2) / ((q + 2) * a2)
+    c1, c2, c3 = (c / (3 * q + 2 * (1 - g)) for c in (g, q - g, q + 2 - g))
+    numerator, denominator = (1 - a2 / q) ** 2 * (1 + c1 * b), (1 - c2 * b) ** 2 * (1 - c3 * b)
+    if numerator == denominator:
+        return 1.0, plain
+    df = 4 + (q + 2) * denominator / (numerator - denominator)
+    if df <= 2:
+        return 1.0, plain
+    return df * (1 - a2 / q) / (df - 2), df

@@ -1,0 +1,1 @@
+"""A report as a web page, a workbook, Markdown or LaTeX."""

@@ -1,0 +1,1 @@
+"""Each kind of plot. matplotlib is imported only when one is drawn."""

@@ -1,0 +1,94 @@
+"""What all plots share: colours, sizes, and labels that stay as they were typed."""
+
+import io
+import warnings
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from splitplot.reports.plots.fonts import fonts_for
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from splitplot.arrays import Ints
+from splitplot.results.layout import folded, printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, the darker first. Shapes repeat what they say, for grey print.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
+MARKERS = "os^DvPX*"
+GREY = "#8A949C"
+_MOST_POINTS = 2_000
+
+
+def new_figure(wide: float, high: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple["Figure", Any]:
+    """The figure, and a flat array of its axes."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(wide, high), layout="constrained")
+    panels = figure.subplots(rows, columns, squeeze=False, **options).ravel()
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.tick_params(labelsize=9)
+    return figure, panels
+
+
+def finished(figure: "Figure") -> "Figure":
+    """Dollar signs are not mathematics, and each script gets a font that has it."""
+    from matplotlib.text import Text
+
+    texts = figure.findobj(Text)
+    families, lacking = fonts_for("".join(text.get_text() for text in texts))
+    for text in texts:
+        text.set_parse_math(False)
+        text.set_fontfamily(families)
+    if lacking:
+        figure.suptitle("No installed font has some of these characters. Install one, such as Noto Sans.", fontsize=8)
+    return figure
+
+
+def fitted(text: str, size: int = 30, lines: int = 2) -> str:
+    """Folded. What is still too long loses its middle, since labels often differ only at their ends."""
+    parts = folded(printable(text), size, "")
+    if len(parts) > lines:
+        tail = folded(printable(text)[::-1], size // 2 if lines == 1 else size - 1, "")[0][::-1]
+        parts = [*parts[: lines - 1], folded(parts[0], size // 2, "")[0] * (lines == 1) + "…" + tail]
+    return "\n".join(parts)
+
+
+def label_rows(axes: Any, labels: Sequence[str]) -> None:
+    """Names the rows of a plot, from the top down."""
+    many = len(labels) > 30
+    shown = [fitted(label, 40, 1) if many else fitted(label, 34) for label in labels]
+    axes.set_yticks(range(len(labels)), shown, fontsize=8 if many else 9)
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.grid(axis="y", color="#E8ECEF", linewidth=0.6)
+    axes.set_axisbelow(True)
+
+
+def height_for(rows: int) -> float:
+    return 1.1 + rows * (0.15 if rows > 30 else 0.32)
+
+
+def sampled(count: int) -> Ints:
+    """The positions of the points to draw: all, or the same random sample every time."""
+    if count <= _MOST_POINTS:
+        return np.arange(count)
+    return np.random.default_rng(0).choice(count, _MOST_POINTS, replace=False)
+
+
+FORMATS = ("png", "svg", "pdf")
+
+
+def picture(figure: "Figure", kind: str) -> bytes:
+    content = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(content, format=kind, dpi=min(150, 9_000 / max(figure.get_size_inches())), bbox_inches="tight")
+    return content.getvalue()

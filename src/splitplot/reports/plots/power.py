@@ -1,0 +1,54 @@
+"""Power against the true difference."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from splitplot.inference.distributions.noncentral import FTest
+from splitplot.planning.sizing import Goal
+from splitplot.reports.document import Plot
+from splitplot.reports.plots.canvas import COLOURS, GREY, finished, fitted, new_figure
+from splitplot.results import digits
+from splitplot.results.columns import Row
+from splitplot.results.tables import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DASHES = ("-", "--", "-.", ":")
+_MOST_CURVES = 16
+
+
+def comparison_name(row: Row) -> str:
+    which = "" if row["comparison"] == "any two means" else f" ({row['comparison']})"
+    return f"{row['term']}{which}" + (f" in layout {row['layout']}" if "layout" in row else "")
+
+
+def power_plots(table: Table, goal: Goal) -> list[Plot]:
+    rows = [row for row in table if row["detectable"]]
+    caption = (
+        f"The power of the two-sided t test at {digits.percent(goal.alpha)}, for each kind of comparison. Dotted lines "
+        f"mark the target{' and the difference that matters' * (goal.difference is not None)}."
+    )
+    caption += f" Only the first {_MOST_CURVES} are drawn." * (len(rows) > _MOST_CURVES)
+    return [Plot("power", caption, lambda: _curves(rows[:_MOST_CURVES], goal))] if rows else []
+
+
+def _curves(rows: Sequence[Row], goal: Goal) -> "Figure":
+    figure, (axes,) = new_figure(7.5, 3.8 + 0.17 * len(rows))
+    end = max(1.5 * max(row["detectable"] for row in rows), 1.1 * (goal.difference or 0))
+    lines = []
+    for at, row in enumerate(rows):
+        differences = np.union1d(np.linspace(0, end, 50), np.linspace(0, min(2 * row["detectable"], end), 50))
+        test = FTest(1, row["df"], goal.alpha)
+        power = [100 * test.power((difference / row["sed"]) ** 2) for difference in differences]
+        lines += axes.plot(differences, power, _DASHES[(at + at // 8) % 4], color=COLOURS[at % 8])
+    axes.axhline(100 * goal.target, color=GREY, linestyle=":", linewidth=1)
+    if goal.difference is not None:
+        axes.axvline(goal.difference, color=GREY, linestyle=":", linewidth=1)
+    axes.set(xlabel="True difference", ylabel="Power (%)", xlim=(0, end), ylim=(0, 102))
+    legend = figure.legend(lines, "." * len(lines), loc="outside lower center", ncols=2, frameon=False, fontsize=9)
+    for text, row in zip(legend.get_texts(), rows, strict=True):
+        text.set_text(fitted(comparison_name(row), 42))
+    return finished(figure)

@@ -1,0 +1,48 @@
+"""What a simulation found, in plain words."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from splitplot.results.columns import Row
+from splitplot.simulation.studies import adjustment, coverage, unbalanced
+from splitplot.simulation.study import Study
+
+if TYPE_CHECKING:
+    pass
+
+
+def findings_of(study: Study, rows: Sequence[Row]) -> list[str]:
+    if isinstance(study, coverage.Coverage):
+        return [
+            f"The {method} interval covered from {_span([r for r in rows if r['method'] == method], 'coverage')}."
+            for method in coverage.METHODS
+        ]
+    if isinstance(study, adjustment.Adjustment):
+        best: dict[str, Row] = {}
+        for row in sorted((row for row in rows if row["effect"] == "a"), key=lambda row: row["rmse_ratio"]):
+            best.setdefault(f"{row['blocks']} blocks of {row['block_size']}", row)
+        return [
+            f"With {case}, {row['method']} has the least error for a: {row['rmse_ratio']:.2f} of the unadjusted RMSE."
+            for case, row in sorted(best.items(), key=lambda pair: (pair[1]["blocks"], pair[1]["block_size"]))
+        ]
+    if isinstance(study, unbalanced.Unbalanced):
+        sizes = [unbalanced.averaged(rows, "size", "a", ratio)[0] for ratio in unbalanced.RATIOS]
+        return [f"Over the variance ratios, the default 5% whole-plot test rejected from {_span(sizes, 'size')}."]
+    return [
+        f"The test of {row['term']} could not be made in any run."
+        if np.isnan(row["size"])
+        else f"With no effect, the test of {row['term']} rejected in {_figure(row, 'size')} of runs."
+        + ("" if np.isnan(row["power"]) else f" Its power was {_figure(row, 'power')}.")
+        for row in rows
+    ]
+
+
+def _figure(row: Row, key: str) -> str:
+    return f"{100 * row[key]:.1f}% (± {100 * row[f'{key}_se']:.1f})"
+
+
+def _span(rows: Sequence[Row], key: str) -> str:
+    known = sorted((row for row in rows if not np.isnan(row[key])), key=lambda row: row[key])
+    return f"{_figure(known[0], key)} to {_figure(known[-1], key)}"
