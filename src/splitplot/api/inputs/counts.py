@@ -59,7 +59,8 @@ def _counts(formula: Formula, data: Dataset, family: str, success: object) -> Co
     name = response.column
     if response.function:
         raise SplitplotError(
-            f"--family {family} works on the counts themselves. Write {backticked(name)}, with no {response.function}()."
+            f"--family {family} works on the counts themselves. "
+            f"Write {backticked(name)}, with no {response.function}()."
         )
     if family == "poisson":
         if response.failures or success is not None:
