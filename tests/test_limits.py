@@ -9,6 +9,8 @@ import zipfile
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import xlsxwriter
 
@@ -22,6 +24,7 @@ CASES = {
     "cells of xlsx": (["analyze", "far.xlsx", "y ~ a"], "50,000,000 cells"),
     "cells of ods": (["analyze", "far.ods", "y ~ a"], "50,000,000 cells"),
     "cells of text": (["analyze", "broad.csv", "y ~ a"], "200,000,000 cells"),
+    "cells of Parquet": (["analyze", "tall.parquet", "y ~ a"], "200,000,000 cells"),
     "formula's length": (["analyze", "rows.csv", "y ~ " + "a + " * 3000 + "a"], "10,000"),
     "formula's depth": (["analyze", "rows.csv", "y ~ " + "(" * 2000 + "a" + ")" * 2000], "40 deep"),
     "terms": (["analyze", "rows.csv", "y ~ " + "*".join(f"t{at}" for at in range(40))], "2,048"),
@@ -33,15 +36,22 @@ CASES = {
     "whole numbers as a factor": (["analyze", "rows.csv", "y ~ serial"], "num(serial)"),
     "a measurement as an arm": (["effects", "rows.csv", "y ~ a + x"], "num(x)"),
     "crossed units": (["analyze", "rows.csv", "y ~ a + Error(u + v)"], "3,000"),
+    "variances × parameters": (["analyze", "rows.csv", f"y ~ p*t11*t10*t9 + Error({'*'.join(TWOS[:5])})"], "16,000"),
+    "units × parameters": (["analyze", "long.csv", "y ~ many + Error(pair)"], "100,000,000"),
+    "rows × parameters": (["analyze", "long.csv", "a ~ many", "--family", "binomial"], "60,000,000"),
+    "pairs": (["analyze", "rows.csv", "y ~ p + r", "--means", "p:r", "--compare", "lsd"], "500,000"),
     "units for moments": (["analyze", "rows.csv", "y ~ a + Error(u)", "--method", "moments"], "2,000"),
     "levels of --by": (["analyze", "rows.csv", "y ~ a", "--by", "u"], "2,000"),
     "arms": (["effects", "rows.csv", f"y ~ {'*'.join(TWOS[:11])}"], "1,024"),
     "covariates": (["effects", "rows.csv", "y ~ a + cat(u)"], "200"),
+    "covariates × rows": (["effects", "long.csv", "y ~ a + cat(some)"], "for these rows is 166"),
     "draws": (["effects", "rows.csv", "y ~ a", "--draws", "1000000000000"], "1,000,000"),
     "draws × rows": (["effects", "rows.csv", "y ~ a", "--draws", "1000000"], "draws"),
     "a plan's units": (["plan", "block(100000)/plot(100000)", "-t", "a=2"], "5,000,000"),
     "a plan's levels": (["plan", "plot(8)", "-t", "a=999999999999"], "5,000"),
     "a plan's factors": (["plan", "plot(4096)", *(f"-t{name}=2" for name in TWOS)], "11 treatment factors"),
+    "an xlsx book": (["plan", "block(600000)/plot(2)", "-t", "a=2", "--out", "book.xlsx"], "1,048,575"),
+    "runs": (["simulate", "unbalanced-size-power", "--runs", "2000000"], "1,000,000"),
     "a map": (["plan", "plot(3000)", "-t", "a=2", "--map", "map.png"], "2,500"),
 }
 RUN_CAPPED = """
@@ -61,10 +71,14 @@ print(json.dumps(outcomes))
 
 def write_files(folder):
     random = np.random.default_rng(0)
-    counts = {"a": 2, "p": 100, "q": 100, "u": 4000, "v": 4000, **dict.fromkeys(TWOS, 2)}
+    counts = {"a": 2, "p": 100, "q": 100, "r": 40, "u": 4000, "v": 4000, **dict.fromkeys(TWOS, 2)}
     labels = {name: random.integers(count, size=ROWS) for name, count in counts.items()}
     numbers = {"x": random.normal(size=ROWS), "y": random.normal(size=ROWS), "serial": np.arange(ROWS) // 2}
     pd.DataFrame(labels | numbers).to_csv(folder / "rows.csv", index=False)
+    rows = np.arange(10 * ROWS)
+    labels = {"a": rows % 2, "some": rows // 2 % 190, "many": rows % 701, "pair": rows // 2, "y": rows % 97}
+    pd.DataFrame(labels).to_csv(folder / "long.csv", index=False)
+    pq.write_table(pa.table({f"c{at}": pa.nulls(1_000_000) for at in range(201)}), folder / "tall.parquet")
     with (folder / "huge.csv").open("wb") as file:
         file.truncate((1 << 30) + 1)
     (folder / "broad.csv").write_text("a,y\n" + "1,2\n" * 300 + "," * 1_000_000 + "\n")

@@ -136,3 +136,10 @@ def test_a_copy_of_the_treatment_is_no_covariate():
 
 def test_a_block_written_as_a_treatment():
     assert message(sp.effects("y ~ a + block", trial(block=3, a=2, r=2)), "fixed-unit").endswith("y ~ a + Error(block)")
+
+
+@pytest.mark.parametrize("dash", "-–—−")
+def test_any_dash_among_two_labels_is_a_missing_value(dash):
+    data = {"a": list("ppppqqqq"), "y": ["yes", "no", dash, "no", "yes", "yes", "no", "yes"]}
+    with pytest.raises(sp.SplitplotError, match="y is missing in row 3"):
+        sp.effects("y ~ a", data)

@@ -1,5 +1,6 @@
 import datetime
 import io
+import re
 import zipfile
 from pathlib import Path
 
@@ -72,6 +73,23 @@ def test_error_cells(load):
         data.numbers("y")
 
 
+def rewritten(content, pattern, replacement):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(buffer, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(pattern, replacement, old.read(name)) if "sheet1" in name else old.read(name))
+    return buffer.getvalue()
+
+
+def test_cells_of_xlsx_need_no_address_and_no_order_of_attributes(load):
+    spoilt = workbook(lambda sheet: sheet.write_formula("C5", "=1/0", None, "#DIV/0!"))
+    with pytest.raises(SplitplotError, match="'#DIV/0!' in row 5"):
+        load(rewritten(spoilt, rb' r="[A-Z]*[0-9]+"', b"")).numbers("y")
+    far = workbook(lambda sheet: sheet.write("XFD1048576", 1))
+    with pytest.raises(SplitplotError, match="stray cells"):
+        load(rewritten(far, rb'<c r="(\w+)"', rb"<c s='0' r='\1'"))
+
+
 def test_choosing_a_sheet(load):
     content = workbook(About=[["Sown in May"]], Trial=TABLE, Later=TABLE[:3])
     assert load(content).n_rows == 4
@@ -96,13 +114,17 @@ def test_limits(load, monkeypatch):
         load(workbook())
 
 
-def test_ods(load):
+def ods(table):
+    """The bytes of an ods file. A cell is a value, or its attributes and its text."""
+
     def cell(value):
         if isinstance(value, str):
-            return f'<table:table-cell office:value-type="string"><text:p>{value}</text:p></table:table-cell>'
-        return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
+            value = 'office:value-type="string"', value
+        elif not isinstance(value, tuple):
+            value = f'office:value-type="float" office:value="{value}"', value
+        return f"<table:table-cell {value[0]}><text:p>{value[1]}</text:p></table:table-cell>"
 
-    rows = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in TABLE)
+    rows = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in table)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
@@ -111,7 +133,27 @@ def test_ods(load):
             "content.xml",
             f'<office:document-content><table:table table:name="Trial">{rows}</table:table></office:document-content>',
         )
-    assert_array_equal(load(buffer.getvalue()).numbers("y"), [1.234, 2.5, np.nan, 4])
+    return buffer.getvalue()
+
+
+def test_ods(load):
+    assert_array_equal(load(ods(TABLE)).numbers("y"), [1.234, 2.5, np.nan, 4])
+
+
+ZERO = 'table:formula="of:=[.A1]/[.B1]" office:value-type="float" office:value="0"'
+
+
+@pytest.mark.parametrize(
+    "cell", [(ZERO, "#DIV/0!"), (ZERO, "Err:502"), (ZERO, "#WERT!"), ('office:value-type="error"', "#VALUE!")]
+)
+def test_an_error_in_ods_is_not_read_as_zero_or_as_blank(load, cell):
+    with pytest.raises(SplitplotError, match=r"row 5.*spreadsheet error"):
+        load(ods([*TABLE[:4], [2, 1.0, cell]])).numbers("y")
+
+
+@pytest.mark.parametrize(("text", "value"), [("0", 0), ("#0", 0), ("#N/A", np.nan)])
+def test_a_formula_in_ods_may_give_zero(load, text, value):
+    assert_array_equal(load(ods([*TABLE[:4], [2, 1.0, (ZERO, text)]])).numbers("y")[3], value)
 
 
 def test_xls(load):
@@ -133,9 +175,10 @@ def test_merged_cells_as_libreoffice_saves_them(load, kind):
         data.numbers("shared")
 
 
-def test_an_error_cell_in_ods(load):
+@pytest.mark.parametrize("kind", ["ods", "xls"])
+def test_an_error_cell_as_libreoffice_saves_it(load, kind):
     with pytest.raises(SplitplotError, match=r"row 7.*spreadsheet error"):
-        load((FIXTURES / "marks.ods").read_bytes()).numbers("broken")
+        load((FIXTURES / f"marks.{kind}").read_bytes()).numbers("broken")
 
 
 WHOLE = workbook()

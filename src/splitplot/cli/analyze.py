@@ -44,7 +44,7 @@ from splitplot.models.counts.families import FAMILIES
 @report_options
 @reading_options
 def analyze_command(data: str, formula: str | None, as_json: bool, output: Output, **options: Any) -> None:
-    """Analyse the experiment in DATA, a CSV file or a workbook (- reads standard input).
+    """Analyse the experiment in DATA, a CSV file, a workbook or Parquet (- reads standard input).
 
     FORMULA is "response ~ treatments + Error(units)". Every name is a factor, and num(x) is a
     number. a*b crosses two factors, and block/a names the plots that a's levels went to within

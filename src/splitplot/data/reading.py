@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from splitplot.data.dataset import Dataset
+from splitplot.data.files import xls
 from splitplot.data.files.decoding import decode
 from splitplot.data.files.delimited import read_delimited
 from splitplot.data.files.parquet import is_parquet, read_parquet
@@ -19,7 +20,7 @@ from splitplot.errors import SplitplotError
 MAX_BYTES = 1 << 30
 
 _GUESS_EVERYTHING = ReadOptions()
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOKS = (b"PK\x03\x04", xls.SIGNATURE)
 
 
 def read(data: object, options: ReadOptions = _GUESS_EVERYTHING) -> Dataset:

@@ -6,12 +6,11 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.data import Dataset
+from splitplot.data.cells import MISSING
 from splitplot.design.terms import Response
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
 from splitplot.results.words import listing
-
-_MISSING = ("na", "nan", "n/a", "#n/a", ".", "*", "-")
 
 
 class Outcome(NamedTuple):
@@ -56,7 +55,7 @@ def labelled_values(name: str, data: Dataset, success: object) -> Outcome:
 def _two_labels(data: Dataset, name: str) -> tuple[Floats, tuple[str, ...]] | None:
     """A number beside a word is more likely a slip than two labels."""
     factor = data.factor(name)
-    codes = [code for code, label in enumerate(factor.levels) if label.casefold() not in _MISSING]
+    codes = [code for code, label in enumerate(factor.levels) if label.casefold() not in MISSING]
     if len(codes) < 2 or any(factor.levels[code].lstrip("+-<>.")[:1].isdigit() for code in codes):
         return None
     if len(codes) > 2:

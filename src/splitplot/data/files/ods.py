@@ -1,16 +1,19 @@
 """What calamine does not tell about an ods file: its error cells, its merged cells, and its size once laid out."""
 
 import io
+import re
 import zipfile
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
+from splitplot.data.cells import ERROR_CELLS
 from splitplot.data.files import xlsx
 from splitplot.data.files.grid import check_size
 
 Range = tuple[tuple[int, int], tuple[int, int]]
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")
+_ERROR_TEXT = re.compile(r"#[^\W\d]|Err:\d")
 
 
 @dataclass
@@ -29,6 +32,7 @@ def inspect_sheets(content: bytes, name: str) -> dict[str, Marks]:
         if "content.xml" not in archive.namelist():
             return {}
         scan, parser = _Scan(name), expat.ParserCreate()
+        parser.buffer_text = True
         parser.StartElementHandler, parser.CharacterDataHandler = scan.start, scan.text
         with archive.open("content.xml") as file:
             parser.ParseFile(file)
@@ -43,7 +47,7 @@ class _Scan:
         self._name, self._marks = name, Marks()
         self._rows = self._columns = range(0)
         self._width = 0
-        self._is_error = False
+        self._may_be_error = False
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag in _CELLS:
@@ -56,16 +60,18 @@ class _Scan:
             self._rows, self._width = range(0), 0
 
     def text(self, text: str) -> None:
-        if self._is_error and text == "#N/A":
-            self._mark_error(text)
+        if self._may_be_error and _ERROR_TEXT.match(text):
+            self._mark_error(text if text in ERROR_CELLS else "#ERROR!")
 
     def _cell(self, attributes: dict[str, str]) -> None:
-        self._is_error = attributes.get("calcext:value-type") == "error"
-        if "office:value-type" not in attributes and "office:value" not in attributes:
+        """LibreOffice and Excel give an error a type. OpenOffice saves it as 0, and only its text tells."""
+        is_error = "error" in (attributes.get("calcext:value-type"), attributes.get("office:value-type"))
+        self._may_be_error = is_error or ("table:formula" in attributes and attributes.get("office:value") == "0")
+        if not (is_error or "office:value-type" in attributes or "office:value" in attributes):
             return
         self._width = max(self._width, self._columns.stop)
         check_size(self._rows.stop, self._width, self._name, xlsx.MAX_CELLS)
-        if self._is_error:
+        if is_error:
             self._mark_error("#ERROR!")
         down, across = (int(attributes.get(f"table:number-{way}-spanned", 1)) - 1 for way in ("rows", "columns"))
         if down or across:

@@ -11,7 +11,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from splitplot.arrays import Ints
 from splitplot.data.cells import fold, spell, tidy
 from splitplot.data.columns import Merged
-from splitplot.data.files import ods, xlsx
+from splitplot.data.files import ods, xls, xlsx
 from splitplot.data.files.grid import Grid, check_size
 from splitplot.data.options import PLAN_SHEET
 from splitplot.errors import SplitplotError
@@ -75,15 +75,22 @@ def _first_table(grid_of: Callable[[str], Grid], titles: list[str]) -> tuple[str
 
 
 def _grid(book: CalamineWorkbook, content: bytes, marks: dict[str, ods.Marks], name: str, title: str) -> Grid:
-    errors = marks[title].errors if title in marks else xlsx.inspect_sheet(content, title, name)
+    if title in marks:
+        errors = marks[title].errors
+    elif content.startswith(xls.SIGNATURE):
+        errors = xls.inspect_sheet(content, title)
+    else:
+        errors = xlsx.inspect_sheet(content, title, name)
     sheet = book.get_sheet_by_name(title)
     if sheet.end:
         check_size(sheet.end[0] + 1, sheet.end[1] + 1, name, xlsx.MAX_CELLS)
     cells: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-    width = len(cells[0]) if cells else 0
+    width = max([len(cells[0]) if cells else 0, *(j + 1 for _, j in errors)])
+    if errors:  # calamine leaves out the errors of an ods file that lie past its last value
+        cells += [[] for _ in range(len(cells), max(errors)[0] + 1)]
+        cells = [row + [""] * (width - len(row)) for row in cells]
     for (i, j), text in errors.items():
-        if i < len(cells) and j < width:
-            cells[i][j] = text
+        cells[i][j] = text
     filled = np.zeros((len(cells), width), dtype=np.bool_)
     for i, row in enumerate(cells):
         filled[i] = [not isinstance(cell, str) or bool(cell.strip()) for cell in row]

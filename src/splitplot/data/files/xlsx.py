@@ -12,10 +12,7 @@ from splitplot.errors import SplitplotError
 MAX_UNPACKED_BYTES = 1 << 30
 MAX_CELLS = 50_000_000
 
-_ERROR_CELL = re.compile(rb"<(?:\w+:)?c (?=[^>]*\bt=[\"']e[\"'])([^>]*)(?<!/)>(.*?)</(?:\w+:)?c>", re.DOTALL)
-_VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)<")
-_ADDRESS = re.compile(rb"\br=[\"']([A-Z]{1,3})([0-9]+)[\"']")
-_FILLED_CELL = re.compile(rb"c r=\"([A-Z]{1,3})([0-9]+)\"[^>]*(?<!/)>")
+_FILLED_CELL = re.compile(rb"[<:]c\s(?:[^>]*?\s)??r=[\"']([A-Z]{1,3})([0-9]+)[\"'][^>]*(?<!/)>")
 
 
 def check_unpacked_size(content: bytes, name: str) -> None:
@@ -37,14 +34,22 @@ def inspect_sheet(content: bytes, title: str, name: str) -> dict[tuple[int, int]
         rows = max(rows, int(cell[2]))
         letters.add(cell[1])
     check_size(rows, max(map(_column_number, letters), default=0), name, MAX_CELLS)
+    return _errors(xml) if b't="e"' in xml or b"t='e'" in xml else {}
 
-    errors = {}
-    if b't="e"' in xml or b"t='e'" in xml:
-        for attributes, inside in _ERROR_CELL.findall(xml):
-            if address := _ADDRESS.search(attributes):
-                value = _VALUE.search(inside)
-                place = int(address[2]) - 1, _column_number(address[1]) - 1
-                errors[place] = value[1].decode() if value else "#ERROR!"
+
+def _errors(xml: bytes) -> dict[tuple[int, int], str]:
+    """A row or a cell that gives no address follows the one before it."""
+    errors, row = {}, 0
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+        if element.tag.rpartition("}")[2] != "row":
+            continue
+        row, column = int(element.get("r", row + 1)), 0
+        for cell in element.iterfind("{*}c"):
+            letters = cell.get("r", "").rstrip("0123456789")
+            column = _column_number(letters.encode()) or column + 1
+            if cell.get("t") == "e":
+                errors[row - 1, column - 1] = cell.findtext("{*}v") or "#ERROR!"
+        element.clear()
     return errors
 
 

@@ -111,8 +111,9 @@ def check_size(crossed: int, form: int, sums: int) -> None:
             f"{crossed:,} units cross the most numerous kind, and a mixed model can take {MAX_CROSSED_UNITS:,}. "
             "If their labels start afresh in each block, nest them: Error(block/(row + col))."
         )
-    if form > MAX_FORM_SIZE or sums > MAX_UNIT_SUMS:
-        raise SplitplotError(
-            "This mixed model has too many treatment parameters for its number of units to fit in memory. "
-            "Leave out high interactions, or move a factor with many levels into Error()."
-        )
+    for first, size, most in ("(variances + 1)", form, MAX_FORM_SIZE), ("units", sums, MAX_UNIT_SUMS):
+        if size > most:
+            raise SplitplotError(
+                f"This mixed model is too large: {first} × (treatment parameters + crossed units) is {size:,}, and "
+                f"the limit is {most:,}. Leave out high interactions, or move a factor with many levels into Error()."
+            )
