@@ -4,10 +4,9 @@ import secrets
 from collections.abc import Mapping
 from copy import copy
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
-from splitplot.api.options import Settings, Texts, texts
+from splitplot.api.options import Settings, Texts, checked_seed, texts
 from splitplot.api.plans.plan import Plan
 from splitplot.api.plans.power import Power
 from splitplot.api.plans.power_options import power_of
@@ -21,12 +20,12 @@ from splitplot.planning.recipe import Recipe
 from splitplot.planning.skeleton import Outline
 from splitplot.planning.stages import stages_of
 from splitplot.results.notes import Note
-from splitplot.results.pages import FORMAT, Page
+from splitplot.results.pages import FORMAT, Page, Printed, description_of
 from splitplot.results.tables import Table
 from splitplot.results.words import counted
 
 
-class Design:
+class Design(Printed):
     """`Design("field(6)/plot(3)/subplot(4)", ["variety=ladak,cossack,ranger@plot", "date=4@subplot"])`.
 
     `treatments` may also be a dict: `{"date": "4@subplot"}`. The keywords are the options of `splitplot plan`.
@@ -80,11 +79,7 @@ class Design:
 
     def plan(self, seed: int | None = None, *, response: Texts = None) -> Plan:
         """Randomizes the treatments. With no `seed` one is chosen, and recorded in the plan."""
-        if seed is not None and (
-            isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= int(seed) < 2**128
-        ):
-            raise SplitplotError(f"--seed is a whole number, 0 or more, not {seed!r}.")
-        seed = 1 + secrets.randbelow(999_999_999) if seed is None else int(seed)
+        seed = 1 + secrets.randbelow(999_999_999) if seed is None else checked_seed(seed)
         design = randomized(self._declaration, seed)
         responses = [" ".join(name.split()) for name in texts(response, "response")] or [design.formula.response.column]
         taken = [name.casefold() for name in (*design.factors, *responses)]
@@ -130,7 +125,7 @@ class Design:
             "formula": self.formula,
             "units": self._declaration.units.text,
             "n": self.n,
-            "description": {label.lower(): text for label, text in self._page().facts[:2]},
+            "description": description_of(self._page().facts[:2]),
             "null_anova": self.null_anova().to_dict(),
             "strata": self.skeleton().to_dict(),
             "notes": [note.to_dict() for note in self.notes],
@@ -142,9 +137,3 @@ class Design:
         words = describe_units(named) if design.formula.units else counted(self.n, self._declaration.units.kinds[-1][0])
         facts = [("Design", words), ("Treatments", describe_treatments(design)), ("Formula", self.formula)]
         return Page(facts, [self.null_anova(), self.skeleton()], self.notes)
-
-    def __repr__(self) -> str:
-        return self._page().text()
-
-    def _repr_html_(self) -> str:
-        return self._page().html()

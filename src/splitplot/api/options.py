@@ -1,7 +1,7 @@
 """The forms that any option takes, from the command or from Python."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 from splitplot.errors import SplitplotError
@@ -20,6 +20,17 @@ def checked_level(level: object) -> float:
     if not isinstance(level, Real) or not 0.5 <= float(level) <= 0.999999:
         raise SplitplotError(f"The confidence level lies between 0.5 and 1, such as 0.95, not {level!r}.")
     return float(level)
+
+
+def checked_whole(value: object, option: str, least: int, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        span = f"from {least} to {most:,}" if most < 2**64 else f"of {least} or more"
+        raise SplitplotError(f"--{option} is a whole number {span}, not {value!r}.")
+    return int(value)
+
+
+def checked_seed(seed: object) -> int:
+    return checked_whole(seed, "seed", 0, 2**128)
 
 
 def texts(value: Texts, option: str) -> list[str]:

@@ -17,13 +17,14 @@ from splitplot.randomization.population.reading import names_in, read_population
 from splitplot.randomization.population.residuals import residual_covariance
 from splitplot.randomization.population.sizes import Sizes, sizes_of
 from splitplot.randomization.population.stages import stages_of
+from splitplot.results.pages import Page, Printed
 from splitplot.results.tables import Table
 from splitplot.results.words import did_you_mean
 
 Names = str | Sequence[str]
 
 
-class PotentialOutcomes:
+class PotentialOutcomes(Printed):
     """Every unit's outcome under every treatment, and what each design would make of them.
 
     `data` has a row for each unit, and `outcomes` names a column for each treatment, the last factor changing
@@ -45,11 +46,8 @@ class PotentialOutcomes:
         self._population = read_population(dataset, outcomes, factors, whole_plot, block, covariates)
         self._notes = dataset.notes
 
-    def __repr__(self) -> str:
-        return tables.summary(self._population, self._notes).text()
-
-    def _repr_html_(self) -> str:
-        return tables.summary(self._population, self._notes).html()
+    def _page(self) -> Page:
+        return tables.summary(self._population, self._notes)
 
     @property
     def s_total(self) -> Floats:

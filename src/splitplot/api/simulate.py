@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from splitplot.api.design import Design
-from splitplot.api.options import Settings
+from splitplot.api.options import Settings, checked_seed, checked_whole
 from splitplot.api.simulating.own_layout import Truth, own_study
 from splitplot.api.simulating.result import Simulation
 from splitplot.errors import SplitplotError
@@ -48,8 +48,7 @@ def simulate(
     That is a `Design`, or a formula with `data`. The keywords are the command's options. A `checkpoint` is a file,
     or a folder to keep one in; it is removed when the study is done.
     """
-    _check_whole(seed, "--seed", 0, 2**128)
-    _check_whole(2 if runs is None else runs, "--runs", 2, MAX_RUNS)
+    seed, runs = checked_seed(seed), None if runs is None else checked_whole(runs, "runs", 2, MAX_RUNS)
     workers, truth = Workers(jobs, scheduler), Truth(variance, difference, means, lost, method, ddf, alpha)
     chosen, notes = _chosen(study, data, truth, runs, full=full)
     saved, digest = None, digest_of(chosen, seed)
@@ -80,9 +79,3 @@ def _chosen(study: object, data: object, truth: Truth, runs: int | None, *, full
         raise SplitplotError(f"{study} has its own settings. Leave out {listing(given)}.")
     kind = STUDIES[study]
     return kind(runs or (kind.full_runs if full else kind.quick_runs), full), []
-
-
-def _check_whole(value: object, option: str, least: int, most: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
-        span = f"from {least} to {most:,}" if most < 2**64 else f"of {least} or more"
-        raise SplitplotError(f"{option} is a whole number {span}, not {value!r}.")

@@ -100,3 +100,8 @@ def say(text: str) -> None:
     except UnicodeEncodeError:
         text = text.translate(_PLAIN_SIGNS).encode(encoding, "backslashreplace").decode(encoding)
     click.echo(text)
+
+
+def restrictions_from(options: dict[str, Any]) -> dict[str, Any]:
+    """Takes out those of `design_options` that restrict the randomization."""
+    return {name: options.pop(name) for name in ("in_order", "confound", "replicate")}

@@ -12,6 +12,7 @@ from splitplot.cli.common import json_option, level_option, print_result, say
 from splitplot.cli.reporting import Output, report_options
 from splitplot.data import write_file
 from splitplot.results.layout import PAGE_WIDTH, folded, wrapped
+from splitplot.results.words import shell_word
 
 
 @click.command("example", short_help="List the bundled data sets, or analyse one.")
@@ -65,11 +66,7 @@ def _list(as_json: bool) -> None:
 
 
 def _command(example: Example, path: str) -> str:
-    start = f'  splitplot {example.command} {_quoted(path)} "{example.formula}"'
+    start = f'  splitplot {example.command} {shell_word(path)} "{example.formula}"'
     start = "\n".join(folded(start, PAGE_WIDTH - 2, "      "))  # a formula may break within its quotes
-    options = " ".join(f"--{key} {_quoted(value)}" for key, value in example.options.items())
+    options = " ".join(f"--{key} {shell_word(value)}" for key, value in example.options.items())
     return f"{start} {options}" if len(start + options) < PAGE_WIDTH else f"{start} \\\n      {options}"
-
-
-def _quoted(word: str) -> str:
-    return f'"{word}"' if set(word) & set(" |*()") else word

@@ -7,6 +7,7 @@ import click
 from splitplot.api.design import Design
 from splitplot.cli.common import design_options, json_option, print_result, say
 from splitplot.cli.reporting import Output, report_options
+from splitplot.results.words import shell_word
 
 
 @click.command("plan", short_help="Randomize an experiment, and write its field book.")
@@ -42,8 +43,8 @@ def plan_command(
     if as_json or not out:
         print_result(plan, as_json=as_json)
     else:
-        formula = "" if out.lower().endswith("xlsx") else f' "{plan._book.recipe.formula}"'
-        path = f'"{out}"' if " " in out else out
-        say(plan._page(f"Wrote {out}. Once it is filled in:\nsplitplot analyze {path}{formula}").text())
+        words = [out] if out.lower().endswith("xlsx") else [out, plan._book.recipe.formula]
+        command = " ".join(["splitplot analyze", *map(shell_word, words)])
+        say(plan._page(f"Wrote {out}. Once it is filled in:\n{command}").text())
     if map_ and not as_json:
         say(f"Drew the field in {map_}.")

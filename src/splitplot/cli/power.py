@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from splitplot.api.design import Design
-from splitplot.cli.common import design_options, json_option, print_result
+from splitplot.cli.common import design_options, json_option, print_result, restrictions_from
 from splitplot.cli.reporting import Output, report_options
 
 
@@ -44,7 +44,7 @@ def power_command(
       splitplot power "pen(8)/calf(10)" -t hay=2@pen -t cake=2@calf \\
           --variance pen=0.3 --variance calf=0.7 --difference 1 --vary pen
     """
-    restrictions = {name: options.pop(name) for name in ("in_order", "confound", "replicate")}
+    restrictions = restrictions_from(options)
     design, other = Design(units, treatments, **restrictions), None
     if versus or versus_treatment:
         changed = {text.partition("=")[0].strip(): text for text in (*treatments, *versus_treatment)}

@@ -1,6 +1,5 @@
 """--report, --plots and --force."""
 
-import os
 import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ from click.core import ParameterSource
 
 from splitplot.api.report import Reportable
 from splitplot.data import check_writable
+from splitplot.data.writing import is_same_file
 from splitplot.errors import SplitplotError
 from splitplot.reports.files import WRITERS, ending_of, write_report
 from splitplot.reports.plots.canvas import FORMATS
@@ -45,16 +45,12 @@ def report_options(command: Callable[..., None]) -> Callable[..., None]:
             check_writable(plots, force=True)
         if report is not None:
             ending_of(report, list(WRITERS))
-            if _place(report) in (_place(options[key]) for key in ("data", "out") if options.get(key)):
+            if any(is_same_file(report, options[key]) for key in ("data", "out") if options.get(key)):
                 raise SplitplotError(f"'{report}' is the file for the data. Give the report another name.")
             check_writable(report, force=force)
         command(output=Output(report, plots, force), **options)
 
     return with_output
-
-
-def _place(path: str) -> str:
-    return os.path.normcase(os.path.realpath(os.path.expanduser(path)))
 
 
 def _command(settled: dict[str, object]) -> str:

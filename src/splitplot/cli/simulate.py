@@ -7,10 +7,11 @@ import click
 
 from splitplot.api.design import Design
 from splitplot.api.simulate import simulate
-from splitplot.cli.common import check_order, design_options, json_option, print_result
+from splitplot.cli.common import check_order, design_options, json_option, print_result, restrictions_from
 from splitplot.cli.reporting import Output, report_options
 from splitplot.cli.workers import worker_options
 from splitplot.data import check_writable
+from splitplot.data.writing import is_same_file
 from splitplot.reports.files import ending_of
 
 
@@ -55,13 +56,13 @@ def simulate_command(
           --difference 1 --lost 0.1
     """
     check_order(data, formula)
-    restrictions = {name: options.pop(name) for name in ("in_order", "confound", "replicate")}
+    restrictions = restrictions_from(options)
     is_declared = bool(treatments) or any(restrictions.values())
     if is_declared and formula is not None:
         raise click.UsageError("Give either units with -t, or a data file with a formula, but not both.")
     if out is not None:
         ending_of(out, ["csv"])
-        if os.path.exists(out) and os.path.exists(data) and os.path.samefile(out, data):
+        if is_same_file(out, data):
             raise click.UsageError(f"'{out}' is the file for the data. Give --out another name.")
         check_writable(out, force=output.force)
     study = Design(data, treatments, **restrictions) if is_declared else formula or data

@@ -1,17 +1,12 @@
 """Writing a file so that it is either whole or untouched."""
 
 import contextlib
-import csv
 import errno
-import io
 import os
-import re
 import stat
 from collections.abc import Iterator
 
 from splitplot.errors import SplitplotError
-
-_FORMULA = re.compile(r"[=@]|[-+](?![\d.]*$)")
 
 
 def write_file(path: str | os.PathLike[str], content: bytes, *, force: bool) -> None:
@@ -29,12 +24,10 @@ def check_writable(path: str | os.PathLike[str], *, force: bool) -> None:
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
 
 
-def without_formulas(content: bytes) -> bytes:
-    """CSV in which a space precedes each label that a spreadsheet would calculate. Reading drops the space."""
-    encoding, text = "ascii" if content.isascii() else "utf-8-sig", io.StringIO()
-    rows = csv.reader(io.StringIO(content.decode(encoding), newline=""))
-    csv.writer(text, lineterminator="\n").writerows([f" {c}" if _FORMULA.match(c) else c for c in row] for row in rows)
-    return text.getvalue().encode(encoding)
+def is_same_file(one: str, other: str) -> bool:
+    """Neither need exist yet."""
+    one, other = (os.path.normcase(os.path.realpath(os.path.expanduser(path))) for path in (one, other))
+    return one == other or (os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other))
 
 
 def _target(name: str, force: bool) -> str:

@@ -25,7 +25,7 @@ def describe_units(design: Design) -> str:
         many = plural(nouns[at])
         if unit.term and unit.term.factors[-1] != nouns[at] and not nouns[at].endswith(" unit"):
             many += f" ({unit.name})"
-        holders = _holders(design, at)
+        holders = units.just_above(at)
         if len(holders) != 1:
             parts.append(f"{unit.groups.count:,} {many}" + (" in all" if holders else ""))
             continue
@@ -58,20 +58,9 @@ def describe_levels(levels: Sequence[str]) -> str:
 
 def _placements(design: Design) -> dict[str, int]:
     """The largest kind of unit within which each treatment never varies."""
-    kinds = design.units.kinds
     columns = {name: design.groups[name].codes for name in design.formula.factors} | dict(design.numbers)
-    return {
-        name: next((at for at, unit in enumerate(kinds[:-1]) if unit.groups.holds_constant(values)), len(kinds) - 1)
-        for name, values in columns.items()
-        if name not in design.units.names
-    }
-
-
-def _holders(design: Design, at: int) -> list[int]:
-    """The smallest kinds of unit that hold this one."""
-    inside = design.units.inside
-    above = [int(i) for i in np.flatnonzero(inside[at]) if i != at]
-    return [i for i in above if inside[above, i].sum() == 1]
+    units = design.units
+    return {name: units.largest_holding([values]) for name, values in columns.items() if name not in units.names}
 
 
 def _nouns(design: Design, placements: dict[str, int]) -> list[str]:
@@ -89,7 +78,7 @@ def _nouns(design: Design, placements: dict[str, int]) -> list[str]:
             nouns.append(column if re.fullmatch(r"[A-Za-z]{3,}", column) else f"{column} unit")
         elif at in splits and chain and 1 < len(splits) <= len(_SPLITS):
             nouns.append(_SPLITS[splits.index(at)])
-        elif at in splits and in_field and any(_holders(design, i) == _holders(design, at) for i in across):
+        elif at in splits and in_field and any(units.just_above(i) == units.just_above(at) for i in across):
             nouns.append(f"{applied[at]} strip")
         elif at in splits and in_field and (chain or not units.inside[splits, at].sum() > 1) and "subplot" not in nouns:
             nouns.append("subplot" if "plot" in nouns else "plot")

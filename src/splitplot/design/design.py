@@ -6,7 +6,7 @@ from functools import cached_property
 
 from splitplot.arrays import Floats
 from splitplot.data import Factor
-from splitplot.design.hypotheses import hypothesis
+from splitplot.design.hypotheses import hypothesis, marginal_contrasts
 from splitplot.design.partitions import Partition
 from splitplot.design.skeleton import Skeleton, skeleton_of
 from splitplot.design.terms import Formula, Term
@@ -56,12 +56,30 @@ class Design:
         """What keeps the design from being orthogonal, as a clause."""
         return self._skeleton if isinstance(self._skeleton, str) else None
 
+    @cached_property
+    def is_confounded(self) -> bool:
+        """Whether some term's Type III hypothesis cannot be estimated whole."""
+        treatments, blind = self.treatments, self.treatments.blind
+        return bool(blind.size) and any(
+            abs(marginal_contrasts(treatments, term) @ blind).max(initial=0) > 1e-8 for term in treatments.terms
+        )
+
+    @property
+    def default_ss_type(self) -> int:
+        """Type III tests compare means that confounded data cannot estimate."""
+        return 2 if self.is_confounded else 3
+
     def hypotheses(self, ss_type: int) -> list[Floats]:
         """The hypothesis of each treatment term."""
         if ss_type not in self._hypotheses:
             treatments = self.treatments
             self._hypotheses[ss_type] = [hypothesis(treatments, term, ss_type) for term in treatments.terms]
         return self._hypotheses[ss_type]
+
+    def carrier(self, term: Term) -> int:
+        """The largest kind of unit within which a treatment term never varies."""
+        columns = [self.groups[name].codes for name in term.factors] + [self.numbers[name] for name, _ in term.powers]
+        return self.units.largest_holding(columns)
 
     def with_formula(self, formula: Formula) -> "Design":
         """For another response on the same rows. All that is prepared is shared."""

@@ -3,7 +3,6 @@
 import numpy as np
 
 from splitplot.design.design import Design
-from splitplot.design.hypotheses import marginal_contrasts
 from splitplot.design.units import sounds_like_a_unit
 from splitplot.results.notes import Note
 from splitplot.results.words import listing
@@ -44,7 +43,7 @@ def treatment_notes(design: Design) -> list[Note]:
                 f"cell cannot be estimated, and an interaction loses a df for each.{_control_offer(design)}",
             )
         )
-    elif is_confounded(design):
+    elif design.is_confounded:
         spans = {term: treatments.span(term) for term in treatments.terms}
         short = [term.term.name for term, span in spans.items() if span.stop - span.start < len(term.levels)]
         notes.append(
@@ -74,14 +73,6 @@ def _control_offer(design: Design) -> str:
     return ""
 
 
-def is_confounded(design: Design) -> bool:
-    """Whether some term's Type III hypothesis cannot be estimated whole."""
-    treatments = design.treatments
-    return bool(treatments.blind.size) and any(
-        abs(marginal_contrasts(treatments, term) @ treatments.blind).max(initial=0) > 1e-8 for term in treatments.terms
-    )
-
-
 def doubled_unit_cure(design: Design, kind: int) -> str | None:
     """What to do about a term that stands both among the treatments and in Error()."""
     formula, term = design.formula, design.units.kinds[kind].term
@@ -98,8 +89,3 @@ def doubled_unit_cure(design: Design, kind: int) -> str | None:
         offer = formula.with_units(formula.units, without=[term])
         return f"{term.name} is both a treatment term and a unit. If it is a unit, use:\n{offer}"
     return f"{term.name} is both a treatment term and a unit. If it is a treatment, use:\n{formula.with_units(others)}"
-
-
-def default_ss_type(design: Design) -> int:
-    """Type III tests compare means that confounded data cannot estimate."""
-    return 2 if is_confounded(design) else 3

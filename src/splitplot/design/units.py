@@ -29,6 +29,12 @@ def sounds_like_a_unit(name: str) -> bool:
     return bool(_UNIT_NAME.search(name))
 
 
+def spelled_expectation(multiples: Floats, symbols: Sequence[str]) -> str:
+    """A row of `Units.expectations` as `V(Within) + 4 V(plot)`."""
+    parts = [f"{k:.0f} {name}" if k > 1 else name for k, name in zip(multiples, symbols, strict=True) if k]
+    return " + ".join(reversed(parts))
+
+
 @dataclass(frozen=True, eq=False)
 class Unit:
     """One kind of unit. `term` is None for single rows that the formula does not name."""
@@ -102,6 +108,16 @@ class Units:
         depth = self.inside.sum(axis=1)
         keys = [(depth[at], u.groups.count, sorted(u.name.split(":"))) for at, u in enumerate(self.kinds)]
         return sorted(range(len(keys)), key=keys.__getitem__)
+
+    def just_above(self, kind: int) -> list[int]:
+        """The smallest kinds of unit that hold this one."""
+        above = [int(i) for i in np.flatnonzero(self.inside[kind]) if i != kind]
+        return [i for i in above if self.inside[above, i].sum() == 1]
+
+    def largest_holding(self, columns: Sequence[Floats | Ints]) -> int:
+        """The largest kind of unit within which none of these columns varies."""
+        holding = (at for at, unit in enumerate(self.larger) if all(map(unit.groups.holds_constant, columns)))
+        return next(holding, len(self.larger))
 
     @cached_property
     def flaw(self) -> str | None:

@@ -21,7 +21,7 @@ from splitplot.inference.views import (
     ratio_fields,
 )
 from splitplot.results import digits
-from splitplot.results.columns import Column, Row, number_column, text_column
+from splitplot.results.columns import Column, Row, p_column, text_column
 from splitplot.results.tables import Table
 from splitplot.results.words import counted, listing
 
@@ -115,7 +115,7 @@ class Comparisons:
             for row in rows
         ]
         slices = label_columns([row["first"] for row in rows], [axis.name for axis in margin.slicing], ditto=True)
-        p = number_column("p", rows, "p", digits.p_value)
+        p = p_column(rows)
         if margin.scale.is_log:
             names = text_column("Comparison", [" / ".join(pair) for pair in sides])
             return [*slices, names, *ratio_columns(rows, margin.scale.ratio_name), p]

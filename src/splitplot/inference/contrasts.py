@@ -18,7 +18,7 @@ from splitplot.inference.views import (
     tested_figures,
 )
 from splitplot.results import digits
-from splitplot.results.columns import Column, Row, number_column, text_column
+from splitplot.results.columns import Column, Row, number_column, p_column, text_column
 from splitplot.results.tables import Table
 from splitplot.results.words import did_you_mean, listing
 
@@ -160,7 +160,7 @@ def _view(margin: Margin, heading: str, rows: Sequence[Row]) -> list[Column]:
         *label_columns([row["levels"] for row in rows], [axis.name for axis in margin.slicing], ditto=True),
         text_column(heading, [row["label"] for row in rows]),
         *interval_columns(rows, "Estimate", form=digits.plain if heading == "Trend" else None),
-        number_column("p", rows, "p", digits.p_value),
+        p_column(rows),
     ]
     if any("ratio" in row for row in rows):
         keys = {"Ratio": "ratio", "from": "ratio_lower", "to": "ratio_upper"}

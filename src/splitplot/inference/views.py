@@ -10,7 +10,7 @@ from splitplot.inference.distributions.central import t_critical, t_p
 from splitplot.inference.estimates import Summary
 from splitplot.inference.scale import Scale
 from splitplot.results import digits
-from splitplot.results.columns import Column, Row, df_column, number_column, text_column
+from splitplot.results.columns import Column, Row, df_column, number_column, p_column, text_column
 
 FEWEST_DF = 0.5  # below this a t quantile runs into the hundreds, and soon overflows
 Fields = list[dict[str, Any]]
@@ -89,5 +89,5 @@ def tests_view(rows: Sequence[Row]) -> list[Column]:
         df_column(rows, "den_df", "Error df"),
         *squares,
         number_column("F", rows, "f", digits.statistic),
-        number_column("p", rows, "p", digits.p_value),
+        p_column(rows),
     ]

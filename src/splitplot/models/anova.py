@@ -6,11 +6,12 @@ from functools import cached_property
 
 from splitplot.design.design import Design
 from splitplot.design.notes import doubled_unit_cure
+from splitplot.design.units import spelled_expectation
 from splitplot.inference.estimates import Estimates
 from splitplot.models.model import Components, negative_variance
 from splitplot.models.strata import StrataFit
 from splitplot.results import digits
-from splitplot.results.columns import Column, Row, df_column, number_column, text_column
+from splitplot.results.columns import Column, Row, df_column, number_column, p_column, text_column
 from splitplot.results.notes import Note
 from splitplot.results.tables import Table
 from splitplot.results.words import listing
@@ -62,8 +63,7 @@ class Anova:
         return Table("Expected mean squares", rows, lambda _: columns, [footnote])
 
     def _expectation(self, stratum: int, symbols: Sequence[str]) -> str:
-        multiples = zip(self.design.units.expectations[stratum], symbols, strict=True)
-        return " + ".join(reversed([f"{k:.0f} {name}" if k > 1 else name for k, name in multiples if k]))
+        return spelled_expectation(self.design.units.expectations[stratum], symbols)
 
     def unit_tests(self) -> Table:
         names, rows, footnotes = self.design.units.names, [], []
@@ -147,5 +147,5 @@ def _unit_view(rows: Sequence[Row]) -> list[Column]:
         df_column(rows),
         df_column(rows, "den_df", "Error df"),
         number_column("F", rows, "f", digits.statistic),
-        number_column("p", rows, "p", digits.p_value),
+        p_column(rows),
     ]

@@ -35,15 +35,10 @@ class Containment:
 
 def _column_strata(design: Design) -> Ints:
     """The largest kind of unit within which each column's term never varies; -1 for the mean."""
-    treatments, kinds = design.treatments, design.units.kinds
+    treatments = design.treatments
     strata = np.full(treatments.rank, -1)
     for term in treatments.terms:
-        columns = [design.groups[name].codes for name in term.factors] + [
-            design.numbers[name] for name, _ in term.term.powers
-        ]
-        strata[treatments.span(term)] = next(
-            at for at, unit in enumerate(kinds) if all(map(unit.groups.holds_constant, columns))
-        )
+        strata[treatments.span(term)] = design.carrier(term.term)
     return strata
 
 

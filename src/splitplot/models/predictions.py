@@ -11,6 +11,7 @@ from splitplot.arrays import Floats
 from splitplot.design.design import Design
 from splitplot.inference.response import Standardized
 from splitplot.models.counts.fit import CountsFit
+from splitplot.models.mixed.henderson import Henderson
 from splitplot.models.mixed.problem import Problem
 
 
@@ -30,24 +31,12 @@ class Predictions:
     @classmethod
     def of(cls, problem: Problem, theta: Floats) -> "Predictions":
         """Solves Henderson's equations for the units, with the treatments at their GLS estimates."""
-        from scipy.sparse import csc_array, diags_array, hstack
-        from scipy.sparse.linalg import splu
-
-        design, rows = problem.design, np.arange(problem.design.rows)
-        correction = problem.at(theta).coefficients[0]
-        kinds = [unit.groups for unit in design.units.larger]
-        counts = [kind.count for kind in kinds]
-        z = hstack([csc_array((np.ones(len(rows)), (rows, kind.codes))) for kind in kinds])
-        scale = np.repeat(np.sqrt(theta[:-1] / theta[-1]), counts)
-        z = z @ diags_array(scale)
-        system = csc_array(z.T @ z + diags_array(np.ones(len(scale))))
-        solver = splu(system, permc_spec="COLAMD", diag_pivot_thresh=0, options={"SymmetricMode": True})
-        effects = scale * solver.solve(
-            z.T @ (problem.y - design.treatments.matrix.times(design.treatments.inverse_root @ correction))
-        )
+        design, correction = problem.design, problem.at(theta).coefficients[0]
+        units = Henderson(design.units.larger, theta[:-1] / theta[-1])
+        left = problem.y - design.treatments.matrix.times(design.treatments.inverse_root @ correction)
         coefficients = problem.coefficients(correction)
         coefficients[0] += problem.response.centre
-        return cls(design, coefficients, np.split(problem.unit * effects, np.cumsum(counts)[:-1]))
+        return cls(design, coefficients, units.by_kind(problem.unit * units.solve(units.z.T @ left)))
 
     @classmethod
     def of_counts(cls, fit: CountsFit) -> "Predictions":

@@ -10,7 +10,7 @@ from splitplot.inference.estimates import Estimates
 from splitplot.inference.views import Fields, interval_columns, tested_figures, tests_view
 from splitplot.models.model import Components
 from splitplot.results import digits
-from splitplot.results.columns import Column, Row, number_column, text_column
+from splitplot.results.columns import Column, Row, number_column, p_column, text_column
 from splitplot.results.tables import Table
 from splitplot.results.words import listing
 
@@ -95,5 +95,5 @@ def _coefficients_view(rows: Sequence[Row]) -> list[Column]:
         text_column("Term", [row["term"] for row in rows], ditto=True),
         *([text_column("At", labels)] if any(labels) else []),
         *interval_columns(rows, "Estimate", form=digits.plain),
-        number_column("p", rows, "p", digits.p_value),
+        p_column(rows),
     ]

@@ -1,16 +1,16 @@
 """The field book: its rows and its files."""
 
-import csv
 import io
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.data.options import PLAN_SHEET
+from splitplot.data.spreadsheets import LONGEST_CELL, as_csv, new_workbook, write_text
 from splitplot.design.design import Design
 from splitplot.errors import SplitplotError
 from splitplot.planning.randomize import free_name
@@ -48,43 +48,37 @@ class Book:
             yield from zip(numbers, *(labels[codes[part]] for labels, codes in columns), strict=True)
 
     def as_csv(self) -> bytes:
-        text, blanks = io.StringIO(), ("",) * len(self.recipe.responses)
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(self.header)
-        writer.writerows(row + blanks for row in self.rows())
-        content = text.getvalue()
-        return content.encode("ascii" if content.isascii() else "utf-8-sig")  # Excel needs the mark to read UTF-8
+        blanks = ("",) * len(self.recipe.responses)
+        return as_csv(chain([self.header], (row + blanks for row in self.rows())))
 
     def as_xlsx(self) -> bytes:
-        import xlsxwriter
-
         texts = [*self.header, *(value for _, value in self.recipe.rows())]
-        if self.design.rows > MAX_SHEET_ROWS or max(map(len, texts)) > 32_767:
+        if self.design.rows > MAX_SHEET_ROWS or max(map(len, texts)) > LONGEST_CELL:
             raise SplitplotError(
-                f"A sheet holds {MAX_SHEET_ROWS:,} rows, and 32,767 characters in a cell. Write this book as CSV."
+                f"A sheet holds {MAX_SHEET_ROWS:,} rows, and {LONGEST_CELL:,} characters in a cell. "
+                "Write this book as CSV."
             )
         content = io.BytesIO()
-        with xlsxwriter.Workbook(content, {"constant_memory": True}) as workbook:
-            workbook.set_properties({"created": datetime(2000, 1, 1)})  # so that a seed gives the same file
+        with new_workbook(content, constant_memory=True) as workbook:
             sheet, bold = workbook.add_worksheet("Field book"), workbook.add_format({"bold": True, "bottom": 1})
             sheet.freeze_panes(1, 0)
             sheet.repeat_rows(0)
             for at, name in enumerate(self.header):
                 labels = self.design.factors[name].levels if name in self.design.factors else ()
                 sheet.set_column(at, at, min(max(8, *map(len, (name, *labels))) + 2, 40))
-                sheet.write_string(0, at, name, bold)
+                write_text(sheet, 0, at, name, bold)
             for line, row in enumerate(self.rows(), start=1):
                 for at, text in enumerate(row):
                     if _is_plain_number(text):
                         sheet.write_number(line, at, float(text))
                     else:
-                        sheet.write_string(line, at, text)
+                        write_text(sheet, line, at, text)
             plan = workbook.add_worksheet(PLAN_SHEET)
             plan.set_column(0, 0, 12)
             plan.set_column(1, 1, 80)
             for line, (key, value) in enumerate(self.recipe.rows()):
-                plan.write_string(line, 0, key)
-                plan.write_string(line, 1, value)
+                write_text(plan, line, 0, key)
+                write_text(plan, line, 1, value)
         return content.getvalue()
 
 

@@ -44,8 +44,7 @@ class Precision:
 
     @cached_property
     def _inside(self) -> Floats:
-        kinds = self.outline.kinds
-        return np.array([[set(other) <= set(kind) for other in kinds] for kind in kinds], dtype=float)
+        return self.outline.declaration.units.inside
 
     @cached_property
     def counts(self) -> dict[str, int]:

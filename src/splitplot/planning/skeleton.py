@@ -7,6 +7,7 @@ from math import prod
 
 from splitplot.design.design import Design
 from splitplot.design.terms import Term
+from splitplot.design.units import spelled_expectation
 from splitplot.planning.declaration import Declaration, products
 from splitplot.planning.units import Kind
 from splitplot.results.columns import Column, Row, df_column, text_column
@@ -77,9 +78,7 @@ class Outline:
     def _expectation(self, stratum: int, symbols: Sequence[str]) -> str | None:
         if not self.design.skeleton:
             return None
-        multiples = self.design.units.expectations[self.places[stratum], self.places]
-        parts = [f"{k:.0f} {name}" if k > 1 else name for k, name in zip(multiples, symbols, strict=True) if k]
-        return " + ".join(reversed(parts))
+        return spelled_expectation(self.design.units.expectations[self.places[stratum], self.places], symbols)
 
     def null_table(self) -> Table:
         symbols = [f"V({self.declaration.units.short(kind)})" for kind in self.kinds]

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from splitplot.arrays import Ints
+from splitplot.arrays import Floats, Ints
 from splitplot.design.terms import Term
 from splitplot.design.tokens import Tokens
 from splitplot.design.units import MAX_UNIT_TERMS
@@ -70,6 +70,11 @@ class PlannedUnits:
             if len(found) > MAX_UNIT_TERMS + 1:
                 raise SplitplotError(f"These units cross into more than {MAX_UNIT_TERMS} kinds. Cross fewer of them.")
         return sorted((self.kind(names) for names in found[1:]), key=len)
+
+    @cached_property
+    def inside(self) -> Floats:
+        """[i, j]: 1 if kind i lies in kind j, or is that kind."""
+        return np.array([[set(other) <= set(kind) for other in self.kinds] for kind in self.kinds], dtype=float)
 
     def kind(self, names: Iterable[str]) -> Kind:
         """The units that these factors name, together with all that they lie in."""

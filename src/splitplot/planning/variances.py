@@ -1,6 +1,6 @@
 """The variances that a plan is sized for: given, from Bailey's correlations, or from an earlier analysis."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,15 +16,24 @@ OTHER = "other"
 
 
 def by_unit(declaration: Declaration, given: Sequence[tuple[str, Any]], option: str) -> Floats:
-    """A number for each kind of unit; NaN where none is given."""
     units = declaration.units
-    values = np.full(len(units.kinds), np.nan)
+    return by_kind(lambda name: units.kinds.index(units.find(name)), len(units.kinds), given, option)
+
+
+def by_kind(place: Callable[[str], int], count: int, given: Sequence[tuple[str, Any]], option: str) -> Floats:
+    """A number for each kind of unit; NaN where none is given. `place` finds a kind by its name."""
+    values = np.full(count, np.nan)
     for name, value in given:
-        at = units.kinds.index(units.find(name))
-        if not np.isnan(values[at]):
+        if not np.isnan(values[at := place(name)]):
             raise SplitplotError(f"--{option} gives {name} twice. Give it once.")
         values[at] = number(value, f"--{option} {name}")
     return values
+
+
+def numbers(given: Any, what: str) -> Floats:
+    """From a text with commas, or from an array of any shape."""
+    listed = given.split(",") if isinstance(given, str) else np.ravel(given)
+    return np.array([number(value, what) for value in listed])
 
 
 def number(value: Any, what: str) -> float:
@@ -68,8 +77,7 @@ def from_correlations(declaration: Declaration, given: Sequence[tuple[str, Any]]
     correlations[-1] = 1
     if (np.abs([*correlations[:-1], base]) >= 1).any() or total <= 0:
         raise SplitplotError("A correlation lies between −1 and 1, and --total-variance is above 0. Check both.")
-    inside = np.array([[set(other) <= set(kind) for other in units.kinds] for kind in units.kinds], dtype=float)
-    return total * np.linalg.solve(inside, correlations - base)
+    return total * np.linalg.solve(units.inside, correlations - base)
 
 
 def from_analysis(declaration: Declaration, result: Mapping[str, Any]) -> tuple[Floats, list[Note]]:

@@ -17,7 +17,7 @@ MEANINGS = {
     "joint": "a projection on all of the covariates' imbalances at once",
     "by-block": "slopes for each arm of each block",
 }
-ALIASES = {"adj": "by-arm", "cond": "common", "cond2": "joint", "inter": "by-block"}
+ALIASES = {"unadj": "none", "adj": "by-arm", "cond": "common", "cond2": "joint", "inter": "by-block"}
 ADJUSTMENTS = ("auto", *MEANINGS, *ALIASES)
 
 

@@ -9,6 +9,7 @@ from splitplot.arrays import Floats
 from splitplot.inference.rules.welch import Pieces, Welch
 from splitplot.randomization.plots import Layout, Plots
 from splitplot.randomization.slopes import Sharing, adjusted
+from splitplot.randomization.small_blocks import spread_weights
 from splitplot.randomization.weights import Weights, products, widened
 
 
@@ -43,11 +44,8 @@ class Moments:
         if not len(own):
             return np.zeros(self.block_means.shape[-1:] * 2)
         total, means = rows.sum(), self.block_means[..., own, :]
-        if rows.min() == rows.max():
-            weights = np.full(len(own), 1 / (len(own) * (len(own) - 1)))
-        else:
-            weights = rows**2 / (total - 2 * rows)
-            weights /= total + weights.sum()
+        weights = spread_weights(rows)
+        assert weights is not None  # such blocks are refused with the design
         gaps = means - (rows / total @ means)[..., None, :]
         return (total / assignment.design.rows) ** 2 * (gaps.mT * weights) @ gaps
 

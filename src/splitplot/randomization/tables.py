@@ -13,7 +13,7 @@ from splitplot.randomization.adjustment import MEANINGS, shortfall
 from splitplot.randomization.neyman import Method, moments
 from splitplot.randomization.trial import Trial
 from splitplot.results import digits
-from splitplot.results.columns import Column, Row, number_column, text_column
+from splitplot.results.columns import Column, Row, number_column, p_column, text_column
 from splitplot.results.tables import Table
 from splitplot.results.words import listing
 
@@ -148,7 +148,7 @@ def _gain(rows: Sequence[Row]) -> list[Column]:
 
 
 def _p(rows: Sequence[Row]) -> Column:
-    return number_column("p", rows, "p", digits.p_value)
+    return p_column(rows)
 
 
 def _effects_view(rows: Sequence[Row]) -> list[Column]:
@@ -191,7 +191,7 @@ def _fisher_view(rows: Sequence[Row]) -> list[Column]:
         text_column("Term", [row["term"] for row in rows]),
         text_column("No effect of", [row["null"].rpartition(" ha")[0] for row in rows]),
         _p(rows),
-        number_column("Least p", rows, "smallest_p", digits.p_value),
+        p_column(rows, "smallest_p", "Least p"),
         Column("Assignments", [f"{'all ' * row['exact']}{row['draws']:,}" for row in rows]),
     ]
     if not all(np.isnan(row["lower"]) for row in rows):

@@ -38,3 +38,7 @@ def number_column(
 
 def df_column(rows: Sequence[Row], key: str = "df", heading: str = "df") -> Column:
     return number_column(heading, rows, key, digits.degrees)
+
+
+def p_column(rows: Sequence[Row], key: str = "p", heading: str = "p") -> Column:
+    return number_column(heading, rows, key, digits.p_value)

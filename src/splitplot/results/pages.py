@@ -1,5 +1,6 @@
 """A whole result as a person reads it: facts, then tables, then notes."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
@@ -7,6 +8,8 @@ from html import escape
 from splitplot.results.layout import wrapped
 from splitplot.results.notes import GRAVE, Note
 from splitplot.results.tables import Table
+
+FORMAT = 1  # of the JSON
 
 
 @dataclass(frozen=True)
@@ -39,9 +42,24 @@ class Page:
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{facts}</p>{tables}{notes}</div>'
 
 
+class Printed(ABC):
+    """A result that shows its page, at the prompt and in a notebook."""
+
+    @abstractmethod
+    def _page(self) -> Page: ...
+
+    def __repr__(self) -> str:
+        return self._page().text()
+
+    def _repr_html_(self) -> str:
+        return self._page().html()
+
+
+def description_of(facts: Sequence[tuple[str, str]]) -> dict[str, str]:
+    """The facts as JSON has them."""
+    return {label.lower(): text for label, text in facts}
+
+
 def _with_code(message: str) -> str:
     prose, *lines = message.split("\n")
     return escape(prose) + "".join(f"<br><code>{escape(line)}</code>" for line in lines)
-
-
-FORMAT = 1  # of the JSON

@@ -1,6 +1,8 @@
 """Small pieces of English for notes and refusals."""
 
 import difflib
+import re
+import shlex
 from collections.abc import Iterable, Sequence
 
 
@@ -39,3 +41,10 @@ def did_you_mean(word: str, known: Sequence[str], what: str) -> str:
     if near:
         return f"Did you mean '{folded[near[0]]}'?"
     return f"The {what} are {listing((repr(name) for name in known), most=20)}."
+
+
+def shell_word(text: str) -> str:
+    """For a command that is offered to the reader. Double quotes serve in every shell, unless it would expand them."""
+    if re.fullmatch(r"[\w.,:=/@+-]+", text):
+        return text
+    return shlex.quote(text) if re.search(r'["$`!]|\\$', text) else f'"{text}"'

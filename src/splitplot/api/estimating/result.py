@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 from splitplot.api.estimating.estimation import Estimation
 from splitplot.api.estimating.report import effects_part
-from splitplot.api.options import Texts, checked_level
+from splitplot.api.options import Texts, checked_level, checked_seed, checked_whole
 from splitplot.api.questions.comparing import Findings, Questions
 from splitplot.api.questions.requests import means_request, terms_of
 from splitplot.api.report import Reportable
@@ -18,14 +17,14 @@ from splitplot.randomization.fisher import MAX_DRAWS
 from splitplot.randomization.tables import balance_table, fisher_table, side_by_side_table, stacked
 from splitplot.reports.document import Report
 from splitplot.results.notes import Note
-from splitplot.results.pages import FORMAT, Page
+from splitplot.results.pages import FORMAT, Page, Printed, description_of
 from splitplot.results.tables import Table, plain_value
 
 SHOW = ("side-by-side",)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Effects(Reportable):
+class Effects(Printed, Reportable):
     """Effects from the randomization alone. It prints what the command prints."""
 
     _study: Estimation
@@ -107,11 +106,8 @@ class Effects(Reportable):
 
     def fisher(self, *, draws: int | None = None, seed: int = 0) -> Table:
         """Randomization tests: exact if all assignments can be listed, else from `draws` of them."""
-        if draws is not None and not (isinstance(draws, Integral) and 1 <= draws <= MAX_DRAWS):
-            raise SplitplotError(f"--draws is a whole number from 1 to {MAX_DRAWS:,}, such as 9999, not {draws!r}.")
-        if not isinstance(seed, Integral) or seed < 0:
-            raise SplitplotError(f"--seed is a whole number, 0 or more, not {seed!r}.")
-        return fisher_table(self._study.trial, self._study.level, draws, seed)
+        draws = None if draws is None else checked_whole(draws, "draws", 1, MAX_DRAWS)
+        return fisher_table(self._study.trial, self._study.level, draws, checked_seed(seed))
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -129,7 +125,7 @@ class Effects(Reportable):
             "success": study.outcome.success,
             "seed": int(self._testing[1]) if self._testing else None,
             "level": study.level,
-            "description": {label.lower(): text for label, text in study.facts()},
+            "description": description_of(study.facts()),
             "effects": self.effects().to_dict(),
             "tests": self.tests().to_dict(),
             "balance": self.balance().to_dict(),
@@ -146,9 +142,3 @@ class Effects(Reportable):
 
     def _report(self) -> Report:
         return Report(f"Effects on {self._study.subject}", [effects_part(self)])
-
-    def __repr__(self) -> str:
-        return self._page().text()
-
-    def _repr_html_(self) -> str:
-        return self._page().html()

@@ -7,7 +7,7 @@ from splitplot.models.checks.outliers import Outlier
 from splitplot.models.checks.spread import THIRDS, Spread, spread
 from splitplot.results import digits
 from splitplot.results.notes import Note
-from splitplot.results.words import listing
+from splitplot.results.words import listing, shell_word
 
 _ALARM = 0.01  # the chance of each note on data that meet the assumptions
 # With enough rows every departure is significant, so it must also be large enough to mislead.
@@ -63,7 +63,7 @@ def _spread(checks: Checks, extreme: list[Outlier]) -> Note | None:
         advice += "`splitplot effects` does not pool."
     else:
         most, least = f"for {factor} {test.most}", f"for {factor} {test.least}"
-        shown = factor if factor.isidentifier() else f'"{factor}"'
+        shown = shell_word(factor)
         advice = "`splitplot effects` does not pool"
         advice += (
             f", nor does --by {shown}, which analyses each level alone." if set(formula.factors) - {factor} else "."

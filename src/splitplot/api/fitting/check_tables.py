@@ -7,7 +7,7 @@ from splitplot.models.checks.box_cox import LIMIT
 from splitplot.models.checks.conditional import Conditional
 from splitplot.models.checks.outliers import MOST_LISTED
 from splitplot.results import digits
-from splitplot.results.columns import Column, Row, number_column, text_column
+from splitplot.results.columns import Column, Row, number_column, p_column, text_column
 from splitplot.results.tables import Table
 
 
@@ -42,7 +42,7 @@ def _outliers(checks: Checks) -> Table:
             number_column("Observed", rows, "observed", form),
             number_column("Fitted", rows, "fitted", form),
             number_column("t", rows, "t", digits.statistic),
-            number_column("p", rows, "p", digits.p_value),
+            p_column(rows),
         ]
 
     footnote = (
@@ -68,7 +68,7 @@ def _spread(checks: Checks) -> Table:
             number_column("SD ratio", rows, "ratio", digits.statistic),
             number_column("Chi-square", rows, "chi_square", digits.statistic),
             number_column("df", rows, "df", digits.degrees),
-            number_column("p", rows, "p", digits.p_value),
+            p_column(rows),
         ]
 
     footnote = "Bartlett's test that the residuals have one variance. Outliers and long tails also make p small."
@@ -92,7 +92,7 @@ def _box_cox(checks: Checks) -> Table | None:
             number_column("Best power", rows, "estimate", digits.statistic),
             number_column("Lower", rows, "lower", digits.statistic, f"<{-LIMIT:g}"),
             number_column("Upper", rows, "upper", digits.statistic, f">{LIMIT:g}"),
-            number_column("p", rows, "p", digits.p_value),
+            p_column(rows),
         ]
 
     footnote = (
@@ -113,10 +113,10 @@ def _sphericity(checks: Checks) -> Table:
         return [
             _stratum(rows),
             text_column("Repeated on", [row["subject"] for row in rows]),
-            number_column("Mauchly's W", rows, "w", digits.p_value),
-            number_column("p", rows, "p", digits.p_value),
-            number_column("Greenhouse–Geisser", rows, "greenhouse_geisser", digits.p_value),
-            number_column("Huynh–Feldt", rows, "huynh_feldt", digits.p_value),
+            p_column(rows, "w", "Mauchly's W"),
+            p_column(rows),
+            p_column(rows, "greenhouse_geisser", "Greenhouse–Geisser"),
+            p_column(rows, "huynh_feldt", "Huynh–Feldt"),
         ]
 
     footnote = (
@@ -136,9 +136,9 @@ def _corrected(checks: Checks) -> Table:
             number_column("df", rows, "df", digits.degrees),
             number_column("Error df", rows, "den_df", digits.degrees),
             number_column("F", rows, "f", digits.statistic),
-            number_column("p", rows, "p", digits.p_value),
-            number_column("Greenhouse–Geisser p", rows, "p_greenhouse_geisser", digits.p_value),
-            number_column("Huynh–Feldt p", rows, "p_huynh_feldt", digits.p_value),
+            p_column(rows),
+            p_column(rows, "p_greenhouse_geisser", "Greenhouse–Geisser p"),
+            p_column(rows, "p_huynh_feldt", "Huynh–Feldt p"),
         ]
 
     return Table("Tests corrected for sphericity", rows, view, ["Both df are multiplied by epsilon, capped at 1."])

@@ -6,6 +6,7 @@ from typing import Any
 
 from splitplot.api.fitting.analysis import Analysis
 from splitplot.api.fitting.check_tables import check_tables
+from splitplot.api.fitting.notes import interaction_notes, notes_of
 from splitplot.api.fitting.report import analysis_part
 from splitplot.api.fitting.row_tables import lost_values_table, predictions_table, residuals_table
 from splitplot.api.fitting.side_by_side import side_by_side
@@ -23,8 +24,9 @@ from splitplot.models.mixed.model import Mixed
 from splitplot.models.tables import coefficients_table
 from splitplot.reports.document import Report
 from splitplot.results.notes import Note
-from splitplot.results.pages import FORMAT, Page
+from splitplot.results.pages import FORMAT, Page, Printed, description_of
 from splitplot.results.tables import Table
+from splitplot.results.words import shell_word
 
 SHOW = (
     "checks",
@@ -38,7 +40,7 @@ SHOW = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Reportable):
+class Fit(Printed, Reportable):
     """An analysed experiment. It prints what the command prints."""
 
     _analysis: Analysis
@@ -87,8 +89,8 @@ class Fit(Reportable):
     def notes(self) -> tuple[Note, ...]:
         """Each has a `code` and a `message`."""
         analysis = self._analysis
-        about_means = [note for request in self._questions.means for note in analysis.interaction_notes(request)]
-        return (*analysis.notes(), *self._findings.notes, *about_means)
+        about_means = [note for request in self._questions.means for note in interaction_notes(analysis, request)]
+        return (*notes_of(analysis), *self._findings.notes, *about_means)
 
     def anova(self) -> Table:
         """The analysis of variance by strata. A mixed model has no sums of squares, and gives `tests()`."""
@@ -182,7 +184,7 @@ class Fit(Reportable):
             "log_likelihood": self.log_likelihood,
             "ss_type": analysis.ss_type,
             "level": analysis.level,
-            "description": {label.lower(): text for label, text in self._facts()},
+            "description": description_of(self._facts()),
         }
         if analysis.anova:
             result["strata"] = self.anova().to_dict()
@@ -217,16 +219,9 @@ class Fit(Reportable):
             tables.append(self.expected_mean_squares())
         closing = ""
         if design.formula.factors and not self._findings.tables:
-            name = design.formula.factors[-1]
-            shown = name if name.isidentifier() else f'"{name}"'
+            shown = shell_word(design.formula.factors[-1])
             closing = f"For means and comparisons, add for example: --means {shown} --compare tukey"
         return Page(facts, tables, self.notes, closing)
 
     def _report(self) -> Report:
         return Report(f"Analysis of {self.response}", [analysis_part(self)])
-
-    def __repr__(self) -> str:
-        return self._page().text()
-
-    def _repr_html_(self) -> str:
-        return self._page().html()

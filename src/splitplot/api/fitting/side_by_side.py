@@ -10,8 +10,7 @@ from splitplot.inference.contrasts import contrast_table
 from splitplot.inference.margins import margin_of
 from splitplot.inference.views import interval_columns
 from splitplot.models.choice import ESTIMATORS, MIXED_METHODS, Choice, fit_mixed
-from splitplot.results import digits
-from splitplot.results.columns import Column, Row, number_column, text_column
+from splitplot.results.columns import Column, Row, p_column, text_column
 from splitplot.results.tables import Table
 from splitplot.results.words import listing
 
@@ -66,5 +65,5 @@ def _view(rows: Sequence[Row]) -> list[Column]:
         text_column("Estimator", [row["estimator"] for row in rows], ditto=True),
         text_column("Method", [row["method"] + " KR" * (row["ddf"] == "kenward-roger") for row in rows]),
         *interval_columns(rows, "Estimate"),
-        number_column("p", rows, "p", digits.p_value),
+        p_column(rows),
     ]

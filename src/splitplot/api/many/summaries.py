@@ -7,11 +7,11 @@ import numpy as np
 
 from splitplot.api.fitting.fit import Fit
 from splitplot.api.many.entries import Entry
-from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.multiplicity import benjamini_hochberg
 from splitplot.inference.views import label_columns, tests_view
+from splitplot.models.checks.spread import bartlett
 from splitplot.results import digits
-from splitplot.results.columns import Column, Row, df_column, number_column, text_column
+from splitplot.results.columns import Column, Row, df_column, number_column, p_column, text_column
 from splitplot.results.tables import Table
 
 _FIGURES = ("term", "df", "den_df", "f", "p")
@@ -55,12 +55,7 @@ def spread_rows(fits: Sequence[tuple[Entry[Any], Fit]]) -> list[Row]:
             groups.setdefault(entry.response.name, []).append(own)
     for rows in groups.values():
         variances, df = np.array([(row["variance"], row["df"]) for row in rows]).T
-        p = np.nan
-        if len(rows) > 1:
-            statistic = df.sum() * np.log(df @ variances / df.sum()) - df @ np.log(variances)
-            p = float(
-                chi_square_p(statistic / (1 + ((1 / df).sum() - 1 / df.sum()) / (3 * (len(df) - 1))), len(df) - 1)
-            )
+        p = bartlett(variances, df)[1] if len(rows) > 1 else np.nan
         for row in rows:
             row.update(ratio=row["variance"] / variances.min(), bartlett_p=p)
     return [row for rows in groups.values() for row in rows]
@@ -80,7 +75,7 @@ def _labels(rows: Sequence[Row]) -> list[Column]:
 
 
 def _summary_view(rows: Sequence[Row]) -> list[Column]:
-    adjusted = [number_column("Adjusted", rows, "p_adjusted", digits.p_value)] if "p_adjusted" in rows[0] else []
+    adjusted = [p_column(rows, "p_adjusted", "Adjusted")] if "p_adjusted" in rows[0] else []
     last = "warning" if any(row["warning"] for row in rows) else "method"
     methods = [text_column(last.capitalize(), [row[last] or "" for row in rows])]
     return [*_labels(rows), *tests_view(rows), *adjusted, df_column(rows, "n", "Rows"), *methods]
@@ -88,7 +83,7 @@ def _summary_view(rows: Sequence[Row]) -> list[Column]:
 
 def _spread_view(rows: Sequence[Row]) -> list[Column]:
     firsts = text_column("", [row["response"] for row in rows], ditto=True).cells
-    tests = number_column("p", rows, "bartlett_p", digits.p_value).cells
+    tests = p_column(rows, "bartlett_p", "p").cells
     return [
         *_labels(rows),
         number_column("Variance", rows, "variance", digits.plain),

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any
 from splitplot.api.plans.report import plan_part
 from splitplot.api.report import Reportable
 from splitplot.data import check_writable, write_file
-from splitplot.data.writing import without_formulas
 from splitplot.planning.book import Book
 from splitplot.reports.document import Report
 from splitplot.reports.files import Path, ending_of
 from splitplot.reports.plots.canvas import FORMATS, picture
 from splitplot.reports.plots.field_map import field_map
 from splitplot.results.columns import Column, Row, text_column
-from splitplot.results.pages import Page
+from splitplot.results.pages import Page, Printed
 from splitplot.results.tables import Table
 
 if TYPE_CHECKING:
@@ -24,7 +23,7 @@ _MOST_PRINTED = 300
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan(Reportable):
+class Plan(Printed, Reportable):
     """One randomization of a `Design`. It prints what the command prints."""
 
     _book: Book
@@ -54,11 +53,7 @@ class Plan(Reportable):
             check_writable(path, force=force)
         book = self._book
         contents = [
-            without_formulas(book.as_csv())
-            if kind == "csv"
-            else book.as_xlsx()
-            if kind == "xlsx"
-            else picture(self.map(), kind)
+            book.as_csv() if kind == "csv" else book.as_xlsx() if kind == "xlsx" else picture(self.map(), kind)
             for _, kind in asked
         ]
         for (path, _), content in zip(asked, contents, strict=True):
@@ -90,12 +85,6 @@ class Plan(Reportable):
 
     def _report(self) -> Report:
         return Report("Plan of an experiment", [plan_part(self)])
-
-    def __repr__(self) -> str:
-        return self._page().text()
-
-    def _repr_html_(self) -> str:
-        return self._page().html()
 
 
 def _view(rows: Sequence[Row]) -> list[Column]:

@@ -9,12 +9,12 @@ from splitplot.api.report import Reportable
 from splitplot.errors import SplitplotError
 from splitplot.reports.document import Report
 from splitplot.results.notes import Note
-from splitplot.results.pages import FORMAT, Page
+from splitplot.results.pages import FORMAT, Page, Printed
 from splitplot.results.tables import Table, plain_value
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Power(Reportable):
+class Power(Printed, Reportable):
     """What a design can detect. It prints what the command prints."""
 
     _facts: Sequence[tuple[str, str]]
@@ -53,9 +53,3 @@ class Power(Reportable):
 
     def _report(self) -> Report:
         return Report("Precision and power of an experiment", [power_part(self)])
-
-    def __repr__(self) -> str:
-        return self._page().text()
-
-    def _repr_html_(self) -> str:
-        return self._page().html()

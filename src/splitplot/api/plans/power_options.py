@@ -20,9 +20,10 @@ from splitplot.planning.precision import Precision
 from splitplot.planning.sizing import Goal, Sizing
 from splitplot.planning.skeleton import Outline
 from splitplot.planning.tables import budget_table, f_power_table, power_rows, power_table, replication_table
-from splitplot.planning.variances import by_unit, from_analysis, from_correlations, given_variances, number
+from splitplot.planning.variances import by_unit, from_analysis, from_correlations, given_variances, number, numbers
 from splitplot.results import digits
 from splitplot.results.notes import Note
+from splitplot.results.pages import description_of
 from splitplot.results.tables import Table
 from splitplot.results.words import listing
 
@@ -71,7 +72,7 @@ def power_of(
         "formula": outline.design.formula.text,
         "units": outline.declaration.units.text,
         "n": outline.design.rows,
-        "description": {label.lower(): text for label, text in facts},
+        "description": description_of(facts),
         **vars(goal),
         "variance_components": [
             {"stratum": name, "variance": v} for name, v in zip(outline.names, precision.given, strict=True)
@@ -138,17 +139,14 @@ def _means(outline: Outline, means: Settings) -> dict[Term, Floats]:
     found = {}
     for text, given in pairs_of(means, "means", "hay=10,12"):
         term = Term.of(*means_request(outline.design.formula, text).compared)
-        values = [
-            number(value, f"--means {text}")
-            for value in (given.split(",") if isinstance(given, str) else np.ravel(given))
-        ]
+        values = numbers(given, f"--means {text}")
         count = np.prod([len(outline.declaration.treatments[name].levels) for name in term.factors])
         if len(values) != count:
             raise SplitplotError(
                 f"{term.name} has {count} means, and {len(values)} are given. List them all, with the last "
                 "factor changing fastest."
             )
-        found[term] = np.array(values)
+        found[term] = values
     return found
 
 

@@ -20,7 +20,7 @@ from splitplot.design.units import WITHIN
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import DDF, METHODS, Choice, fit_model
-from splitplot.planning.variances import number
+from splitplot.planning.variances import by_kind, number, numbers
 from splitplot.results.notes import Note
 from splitplot.results.words import counted, did_you_mean, listing
 from splitplot.simulation.studies.layouts import noise
@@ -113,12 +113,7 @@ def _read(text: object, given: object) -> _Layout:
 
 
 def _by_kind(layout: _Layout, pairs: Sequence[tuple[str, Any]], option: str) -> Floats:
-    values = np.full(len(layout.design.units.kinds), np.nan)
-    for name, value in pairs:
-        if not np.isnan(values[at := layout.place(name)]):
-            raise SplitplotError(f"--{option} gives {name} twice. Give it once.")
-        values[at] = number(value, f"--{option} {name}")
-    return values
+    return by_kind(layout.place, len(layout.design.units.kinds), pairs, option)
 
 
 def _variances(layout: _Layout, given: Settings) -> tuple[Floats, list[Note]]:
@@ -159,8 +154,7 @@ def _expected(design: Design, truth: Truth) -> tuple[Floats, str]:
         words.append(f"each factor's first level differs from its others by {difference:g}")
     for text, given in pairs_of(truth.means, "means", "hay=10,12"):
         factors = [design.factors.get(name) for name in means_request(design.formula, text).compared]
-        listed = given.split(",") if isinstance(given, str) else np.ravel(given)
-        values = np.array([number(value, f"--means {text}") for value in listed])
+        values = numbers(given, f"--means {text}")
         shape = [len(factor.levels) for factor in factors if factor]
         if not all(factors):
             raise SplitplotError(f"--means takes factors, and {text} has a number in it. Leave that out.")

@@ -1,24 +1,23 @@
 """The result of `simulate`."""
 
-import csv
-import io
 from dataclasses import dataclass
 from typing import Any
 
 from splitplot.api.report import Reportable
 from splitplot.data import write_file
+from splitplot.data.spreadsheets import as_csv
 from splitplot.reports.document import Part, Report
 from splitplot.reports.files import Path, ending_of
 from splitplot.reports.plots.simulation import plots_of
 from splitplot.reports.simulation_findings import findings_of
 from splitplot.results.notes import Note
-from splitplot.results.pages import FORMAT, Page
+from splitplot.results.pages import FORMAT, Page, Printed, description_of
 from splitplot.results.tables import Table
 from splitplot.simulation.study import Study
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation(Reportable):
+class Simulation(Printed, Reportable):
     """It prints what the command prints."""
 
     _study: Study
@@ -33,10 +32,8 @@ class Simulation(Reportable):
     def save(self, out: Path, *, force: bool = False) -> None:
         """Writes the table as CSV. Only `force` replaces a file."""
         ending_of(out, ["csv"])
-        text, rows = io.StringIO(), self._table.to_dict()
-        lines: list[list[object]] = [list(rows[0]), *([_inert(value) for value in row.values()] for row in rows)]
-        csv.writer(text, lineterminator="\n").writerows(lines)
-        write_file(out, text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig"), force=force)
+        rows = self._table.to_dict()
+        write_file(out, as_csv([rows[0], *(row.values() for row in rows)]), force=force)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -45,7 +42,7 @@ class Simulation(Reportable):
             "study": self._study.name,
             "seed": self.seed,
             "runs": self._study.runs,
-            "description": {label.lower(): text for label, text in self._study.facts()},
+            "description": description_of(self._study.facts()),
             "results": self._table.to_dict(),
             "notes": [note.to_dict() for note in self.notes],
         }
@@ -63,14 +60,3 @@ class Simulation(Reportable):
         )
         part = Part(self._page(), findings_of(study, rows), plots_of(study, self.seed, rows), methods=methods)
         return Report("Simulation of a layout" if study.name == "layout" else f"Simulation: {study.name}", [part])
-
-    def __repr__(self) -> str:
-        return self._page().text()
-
-    def _repr_html_(self) -> str:
-        return self._page().html()
-
-
-def _inert(value: object) -> object:
-    """A spreadsheet would run a name that starts as a formula does."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@")) else value

@@ -4,7 +4,6 @@ With P the matrix of the restricted likelihood, a row's residual is Py, and a la
 That total is proportional to the unit's BLUP, and still exists when the variance component is zero.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,6 +15,7 @@ from splitplot.design.design import Design
 from splitplot.inference.response import Standardized
 from splitplot.models.checks.leverage import diagonal
 from splitplot.models.checks.residuals import StratumResiduals
+from splitplot.models.mixed.henderson import Henderson
 
 MOST_UNITS_EXACTLY = 1_000
 _CHUNK = 1 << 22
@@ -32,25 +32,8 @@ class Conditional:
         return self.design.rows - self.design.treatments.rank
 
     @cached_property
-    def _ends(self) -> list[int]:
-        return [0, *np.cumsum([unit.groups.count for unit in self.design.units.larger]).tolist()]
-
-    @cached_property
-    def _scale(self) -> Floats:
-        return np.repeat(np.sqrt(self.ratios), np.diff(self._ends))
-
-    @cached_property
-    def _z(self) -> Any:
-        from scipy.sparse import csr_array
-
-        codes = [unit.groups.codes + at for unit, at in zip(self.design.units.larger, self._ends, strict=False)]
-        columns = np.column_stack(codes).ravel()
-        starts = np.arange(0, len(columns) + 1, len(codes))
-        return csr_array((np.ones(len(columns)), columns, starts), shape=(self.design.rows, self._ends[-1]))
-
-    @cached_property
-    def _zz(self) -> Any:
-        return self._z.T @ self._z
+    def _units(self) -> Henderson:
+        return Henderson(self.design.units.larger, self.ratios)
 
     @cached_property
     def _zx(self) -> Any:
@@ -60,37 +43,28 @@ class Conditional:
         places = (np.tile(np.arange(matrix.cells.count), len(matrix.index)), matrix.index.ravel())
         x = csr_array((matrix.value.ravel(), places), shape=(matrix.cells.count, matrix.width + 1))[:, :-1]
         cells = csr_array((np.ones(rows), matrix.cells.codes, np.arange(rows + 1)), shape=(rows, matrix.cells.count))
-        return csr_array((self._z.T @ cells) @ x)
-
-    @cached_property
-    def _solve(self) -> Callable[[Floats], Floats]:
-        """Totals of the units, along the first axis, to their shrunken effects."""
-        from scipy.sparse import csc_array, diags_array
-        from scipy.sparse.linalg import splu
-
-        scale = diags_array(self._scale)
-        system = csc_array(scale @ self._zz @ scale + diags_array(np.ones(len(self._scale))))
-        solver = splu(system, permc_spec="COLAMD", diag_pivot_thresh=0, options={"SymmetricMode": True})
-        return lambda totals: scale @ solver.solve(scale @ totals)
+        return csr_array((self._units.z.T @ cells) @ x)
 
     @cached_property
     def _covariance(self) -> Floats:
         """Of the GLS coefficients, over the rows' variance."""
-        treatments, step = self.design.treatments, max(_CHUNK // self._ends[-1], 1)
+        treatments, step = self.design.treatments, max(_CHUNK // self._units.ends[-1], 1)
         starts = range(0, treatments.rank, step)
-        lost = np.hstack([self._zx.T @ self._solve(self._zx[:, at : at + step].toarray()) for at in starts])
+        lost = np.hstack([self._zx.T @ self._units.solve(self._zx[:, at : at + step].toarray()) for at in starts])
         root = treatments.inverse_root
         return np.asarray(root @ np.linalg.solve(np.eye(len(root)) - root.T @ lost @ root, root.T))
 
     def _fit(self, y: Floats) -> tuple[Floats, Floats]:
         """The residuals of the rows, and the effects of the units."""
         matrix, y = self.design.treatments.matrix, self.design.treatments.least_squares(y)[1]
-        y = y - matrix.times(self._covariance @ matrix.transposed_times(y - self._z @ self._solve(self._z.T @ y)))
-        effects = self._solve(self._z.T @ y)
-        return y - self._z @ effects, effects
+        z, solve = self._units.z, self._units.solve
+        y = y - matrix.times(self._covariance @ matrix.transposed_times(y - z @ solve(z.T @ y)))
+        effects = solve(z.T @ y)
+        return y - z @ effects, effects
 
     def _squares(self, residuals: Floats, effects: Floats) -> float:
-        return float(residuals @ residuals + np.square(effects / np.where(self._scale > 0, self._scale, 1.0)).sum())
+        scale = self._units.scale
+        return float(residuals @ residuals + np.square(effects / np.where(scale > 0, scale, 1.0)).sum())
 
     def deviance(self, y: Floats) -> float:
         """Minus twice the restricted log-likelihood of another response at these ratios, less a constant."""
@@ -102,9 +76,9 @@ class Conditional:
         squares = self._squares(left, effects)
         if not (self.df > 0 and squares > response.noise * self.design.rows):
             return []
-        exact = self._ends[-1] <= MOST_UNITS_EXACTLY
+        exact = self._units.ends[-1] <= MOST_UNITS_EXACTLY
         variances = self._variances() if exact else self._rough_variances()
-        of_rows = [effects[at + unit.groups.codes] for unit, at in zip(units.larger, self._ends, strict=False)]
+        of_rows = [own[unit.groups.codes] for unit, own in zip(units.larger, self._units.by_kind(effects), strict=True)]
         found = []
         for at, (unit, variance) in enumerate(zip(units.kinds, variances, strict=True)):
             precision = self._precisions[at]
@@ -118,39 +92,36 @@ class Conditional:
             )
         return found
 
-    def _just_above(self, kind: int) -> list[int]:
-        inside = self.design.units.inside
-        above = [k for k in range(len(self.ratios)) if k != kind and inside[kind, k]]
-        return [k for k in above if not any(j != k and inside[j, k] for j in above)]
-
     @cached_property
     def _precisions(self) -> list[Floats]:
         """Of each unit's mean, given the effects of the units that hold it. Exact where units are nested."""
         kinds = self.design.units.kinds
         found = [np.ones(unit.groups.count) for unit in kinds]
         for at in reversed(range(len(self.ratios))):
-            below = next(k for k in range(at + 1, len(kinds)) if at in self._just_above(k))
+            below = next(k for k in range(at + 1, len(kinds)) if at in self.design.units.just_above(k))
             total = np.bincount(kinds[at].groups.codes[kinds[below].groups.examples], found[below])
             found[at] = total / (1 + self.ratios[at] * total)
         return found
 
     def _variances(self) -> list[Floats]:
         """The diagonal of Z'PZ for each kind of unit, from the inverse of Henderson's equations."""
-        units, matrix, count = self.design.units, self.design.treatments.matrix, self._ends[-1]
-        zx, zz = self._zx.toarray(), self._zz.toarray()
-        shared = self._solve(zx)
+        units, matrix, count = self.design.units, self.design.treatments.matrix, self._units.ends[-1]
+        zx, zz = self._zx.toarray(), self._units.zz.toarray()
+        shared = self._units.solve(zx)
         cross = -shared @ self._covariance
-        inverse = np.block([[self._solve(np.eye(count)) - cross @ shared.T, cross], [cross.T, self._covariance]])
+        inverse = np.block([[self._units.solve(np.eye(count)) - cross @ shared.T, cross], [cross.T, self._covariance]])
         totals = np.hstack([zz, zx])
         larger = zz.diagonal() - np.einsum("ij,ij->i", totals @ inverse, totals)
         alike = matrix.cells
         for unit in units.larger:
             alike = alike.crossed(unit.groups)
         rows, cells = alike.examples, matrix.cells.codes[alike.examples]
-        codes = np.array([unit.groups.codes[rows] + at for unit, at in zip(units.larger, self._ends, strict=False)])
+        codes = np.array(
+            [unit.groups.codes[rows] + at for unit, at in zip(units.larger, self._units.ends, strict=False)]
+        )
         index = np.vstack([codes, matrix.index[:, cells] + count])
         leverage = diagonal(index, np.vstack([np.ones(codes.shape), matrix.value[:, cells]]), inverse)
-        return [*np.split(larger, self._ends[1:-1]), 1 - leverage[alike.codes[units.kinds[-1].groups.examples]]]
+        return [*self._units.by_kind(larger), 1 - leverage[alike.codes[units.kinds[-1].groups.examples]]]
 
     def _rough_variances(self) -> list[Floats]:
         """As if each unit lost a share to each kind just above it, and to its treatment, independently."""
@@ -160,7 +131,7 @@ class Conditional:
         found: list[Floats] = []
         doubts: list[Floats] = []  # the variance, given the data, of a unit's effect plus those above it
         for at, (unit, precision) in enumerate(zip(kinds, self._precisions, strict=True)):
-            above = [doubts[k][kinds[k].groups.codes[unit.groups.examples]] for k in self._just_above(at)]
+            above = [doubts[k][kinds[k].groups.codes[unit.groups.examples]] for k in self.design.units.just_above(at)]
             kept = np.prod([1 - precision * doubt for doubt in above], axis=0)
             found.append(precision * np.maximum(kept, 0) * (1 - unit.groups.means(leverage)))
             if at < len(self.ratios):

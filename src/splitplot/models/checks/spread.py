@@ -62,12 +62,13 @@ def spread(grouping: Grouping, without: Sequence[int] = ()) -> Spread | None:
         return None
     variances = np.where(squares[kept] > 1e-14, squares[kept] / df[kept], 0.0)
     with np.errstate(divide="ignore"):
-        statistic, ratio = _bartlett(variances, df[kept].astype(float)), np.sqrt(variances.max() / variances.min())
+        (statistic, p), ratio = bartlett(variances, df[kept].astype(float)), np.sqrt(variances.max() / variances.min())
     order = kept[np.argsort(np.round(variances, 10), kind="stable")]
-    p = float(chi_square_p(statistic, len(kept) - 1)) if np.isfinite(statistic) else 0.0
     return Spread(grouping, grouping.labels[order[0]], grouping.labels[order[-1]], ratio, statistic, len(kept) - 1, p)
 
 
-def _bartlett(variances: Floats, df: Floats) -> float:
+def bartlett(variances: Floats, df: Floats) -> tuple[float, float]:
+    """The chi-square statistic and its p-value."""
     statistic = df.sum() * np.log(df @ variances / df.sum()) - df @ np.log(variances)
-    return max(float(statistic / (1 + ((1 / df).sum() - 1 / df.sum()) / (3 * (len(df) - 1)))), 0.0)
+    statistic = max(float(statistic / (1 + ((1 / df).sum() - 1 / df.sum()) / (3 * (len(df) - 1)))), 0.0)
+    return statistic, float(chi_square_p(statistic, len(df) - 1)) if np.isfinite(statistic) else 0.0

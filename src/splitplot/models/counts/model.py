@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from shlex import quote
 
 import numpy as np
 
@@ -16,12 +15,12 @@ from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.models.containment import by_strata, residual_df
 from splitplot.models.counts.families import Counts
 from splitplot.models.counts.fit import CountsFit
-from splitplot.models.mixed.ratio_tests import ratio_view
+from splitplot.models.mixed.ratio_tests import ratio_table
 from splitplot.models.model import Components
 from splitplot.results import digits
 from splitplot.results.notes import Note
 from splitplot.results.tables import Table
-from splitplot.results.words import listing
+from splitplot.results.words import listing, shell_word
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,16 +72,8 @@ class CountsModel:
 
     def unit_tests(self) -> Table:
         names = self.design.units.names
-        rows = [
-            {
-                "stratum": names[kind],
-                "df": 1,
-                **dict(zip(("chi_square", "p"), self.fit.likelihood_ratio(at), strict=True)),
-            }
-            for at, kind in enumerate(self.fit.kinds)
-        ]
-        footnote = "p is half the chi-square tail on 1 df. Keep a term of the design whatever its p."
-        return Table("Likelihood-ratio tests that the units differ", rows, ratio_view, [footnote])
+        tests = {names[kind]: self.fit.likelihood_ratio(at) for at, kind in enumerate(self.fit.kinds)}
+        return ratio_table(tests, "p is half the chi-square tail on 1 df. Keep a term of the design whatever its p.")
 
     def notes(self) -> list[Note]:
         units, fit, notes = self.design.units, self.fit, [*self._separation_notes(), *self._dispersion_notes()]
@@ -140,7 +131,7 @@ class CountsModel:
         for name in self.design.formula.factors if len(self.design.formula.factors) > 1 else ():
             factor = self.design.factors[name]
             if len(kept := np.unique(factor.codes[self.fit.rows])) < len(factor.levels):
-                return [f"--where {quote(f'{name}={factor.levels[code]}')}" for code in kept]
+                return [f"--where {shell_word(f'{name}={factor.levels[code]}')}" for code in kept]
         return []
 
     def _dispersion_notes(self) -> list[Note]:

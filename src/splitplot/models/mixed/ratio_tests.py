@@ -1,13 +1,13 @@
 """Likelihood-ratio tests that a kind of unit adds no variance."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.mixed.problem import Problem
 from splitplot.results import digits
-from splitplot.results.columns import Column, Row, number_column, text_column
+from splitplot.results.columns import Column, Row, number_column, p_column, text_column
 from splitplot.results.tables import Table
 
 
@@ -27,20 +27,24 @@ def likelihood_ratio(problem: Problem, kind: int, *, restricted: bool) -> tuple[
 
 
 def unit_tests_table(problem: Problem, *, restricted: bool) -> Table:
-    rows = []
-    for kind, unit in enumerate(problem.design.units.larger):
-        statistic, p = likelihood_ratio(problem, kind, restricted=restricted)
-        rows.append({"stratum": unit.name, "df": 1, "chi_square": statistic, "p": p})
+    units = enumerate(problem.design.units.larger)
+    tests = {unit.name: likelihood_ratio(problem, kind, restricted=restricted) for kind, unit in units}
     footnote = (
         f"Each compares the bounded {'REML' if restricted else 'ML'} fits with and without the term. p is half "
         "the chi-square tail on 1 df, since a variance can only exceed zero. Keep a term of the design whatever its p."
     )
-    return Table("Likelihood-ratio tests that the units differ", rows, ratio_view, [footnote])
+    return ratio_table(tests, footnote)
 
 
-def ratio_view(rows: Sequence[Row]) -> list[Column]:
+def ratio_table(tests: Mapping[str, tuple[float, float]], footnote: str) -> Table:
+    """`tests` holds each stratum's statistic and p-value."""
+    rows = [{"stratum": name, "df": 1, "chi_square": statistic, "p": p} for name, (statistic, p) in tests.items()]
+    return Table("Likelihood-ratio tests that the units differ", rows, _view, [footnote])
+
+
+def _view(rows: Sequence[Row]) -> list[Column]:
     return [
         text_column("Stratum", [row["stratum"] for row in rows]),
         number_column("Chi-square", rows, "chi_square", digits.statistic),
-        number_column("p", rows, "p", digits.p_value),
+        p_column(rows),
     ]

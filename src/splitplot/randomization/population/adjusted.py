@@ -4,19 +4,19 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.errors import SplitplotError
+from splitplot.randomization.adjustment import ALIASES, MEANINGS
 from splitplot.randomization.population.moments import Moments, difference, moments
 from splitplot.randomization.population.outcomes import deviations, group_means, resolution
 from splitplot.randomization.population.sizes import Sizes
 from splitplot.randomization.population.stages import Stages
 from splitplot.results.words import counted, did_you_mean, listing
 
-ADJUSTMENTS = ("none", "by-arm", "common", "joint", "by-block")
-_ALIASES = {"unadj": "none", "adj": "by-arm", "cond": "common", "cond2": "joint", "inter": "by-block"}
+ADJUSTMENTS = tuple(MEANINGS)
 _COLLINEAR = 1e-6
 
 
 def adjustment_named(name: object) -> str:
-    word = _ALIASES.get(str(name), str(name))
+    word = ALIASES.get(str(name), str(name))
     if word not in ADJUSTMENTS:
         raise SplitplotError(f"There is no adjustment '{name}'. {did_you_mean(word, ADJUSTMENTS, 'adjustments')}")
     return word

@@ -8,6 +8,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.randomization.population.outcomes import Spread, deviations, group_means
 from splitplot.randomization.population.sizes import Sizes
 from splitplot.randomization.population.stages import Stages
+from splitplot.randomization.small_blocks import spread_weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +64,7 @@ def _second_stage(weights: Floats, subplots: Ints) -> Floats:
 
 def _small_blocks(means: Floats, sizes: Ints, everything: int) -> Spread | None:
     """Pashley and Miratrix's weights cancel the sampling error, so the bias is their estimator on the true means."""
-    total, count = sizes.sum(), len(sizes)
-    if count > 1 and np.ptp(sizes) == 0:
-        weights = np.full(count, 1 / (count * (count - 1)))
-    elif 2 * sizes.max() < total:
-        ratios = sizes**2 / (total - 2 * sizes)
-        weights = ratios / (total + ratios.sum())
-    else:
+    if (weights := spread_weights(sizes.astype(float))) is None:
         return None
+    total = sizes.sum()
     return means - sizes @ means / total, weights * (total / everything) ** 2

@@ -2,23 +2,19 @@
 
 import io
 import re
-from datetime import datetime
 from typing import Any
 
+from splitplot.data.spreadsheets import LONGEST_CELL, new_workbook, write_text
 from splitplot.reports.document import Facts, Heading, Prose, Report, blocks_of
 from splitplot.results.layout import width
 from splitplot.results.tables import Table
 
-_LONGEST_CELL = 32_767
 _PROSE_WIDTH = 110
 
 
 def as_xlsx(report: Report) -> bytes:
-    import xlsxwriter
-
     content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        book.set_properties({"created": datetime(2000, 1, 1)})  # so that the same results give the same file
+    with new_workbook(content, in_memory=True) as book:
         bold, ruled = book.add_format({"bold": True, "valign": "top"}), book.add_format({"bold": True, "bottom": 1})
         folded = book.add_format({"text_wrap": True, "valign": "top"})
         lines: list[tuple[str, str]] = []
@@ -62,8 +58,5 @@ def _put(sheet: Any, row: int, column: int, value: object, style: Any = None) ->
     if isinstance(value, int | float):
         sheet.write(row, column, value, style)
     elif value:
-        text = (", ".join(map(str, value)) if isinstance(value, list) else str(value))[:_LONGEST_CELL]
-        if text.startswith("<r>") and text.endswith("</r>"):  # which xlsxwriter would take for its own markup
-            sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
-        else:
-            sheet.write_string(row, column, text, style)
+        text = (", ".join(map(str, value)) if isinstance(value, list) else str(value))[:LONGEST_CELL]
+        write_text(sheet, row, column, text, style)

@@ -2,19 +2,13 @@
 
 import io
 import warnings
-from typing import TYPE_CHECKING
-
-import numpy as np
-
-from splitplot.reports.plots.fonts import fonts_for
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from splitplot.arrays import Ints
+from splitplot.reports.plots.fonts import fonts_for
 from splitplot.results.layout import folded, printable
 
 if TYPE_CHECKING:

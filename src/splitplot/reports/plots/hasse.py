@@ -25,14 +25,11 @@ def hasse_plot(design: Design) -> Plot:
 def _carried(design: Design) -> list[list[str]]:
     kinds, terms = design.units.kinds, [coded.term for coded in design.treatments.terms]
     found: list[list[str]] = [[] for _ in kinds]
-    columns = {name: groups.codes for name, groups in design.groups.items()} | dict(design.numbers)
     for at, term in enumerate(terms):
         if skeleton := design.skeleton:
             found[skeleton.stratum[at]].append(f"{term.name} ({skeleton.df[at]} df)")
         else:
-            own = [columns[variable.column] for variable in term.variables]
-            holding = (i for i, unit in enumerate(kinds[:-1]) if all(map(unit.groups.holds_constant, own)))
-            found[next(holding, -1)].append(term.name)
+            found[design.carrier(term)].append(term.name)
     return found
 
 
@@ -52,7 +49,7 @@ def _diagram(design: Design) -> "Figure":
     box = {"boxstyle": "round,pad=0.35", "facecolor": "white", "edgecolor": "#444444"}
     axes.text(0, 0, "Mean\n1 df", ha="center", va="center", fontsize=9, bbox=box)
     for at, unit in enumerate(units.kinds):
-        holders = [(x[i], depth[i]) for i in np.flatnonzero(above[at]) if not above[above[at], i].any()]
+        holders = [(x[i], depth[i]) for i in units.just_above(at)]
         for place, level in holders or [(0, 0)]:
             axes.plot([place, x[at]], [level, depth[at]], color=GREY, zorder=1)
         size = counted(unit.groups.count, "unit") + f", {units.df[at]:,} df" * has_df

@@ -9,7 +9,6 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.design import Design
-from splitplot.design.notes import default_ss_type
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import f_p
 from splitplot.models.batch import at_once
@@ -99,7 +98,7 @@ class Own:
 
 
 def _hypotheses(design: Design) -> list[Floats]:
-    return design.hypotheses(default_ss_type(design))
+    return design.hypotheses(design.default_ss_type)
 
 
 def _view(rows: Sequence[Row]) -> list[Column]:

@@ -1,0 +1,95 @@
+"""What the reader of an analysis must know, the gravest first."""
+
+from splitplot.api.fitting.analysis import Analysis
+from splitplot.api.fitting.check_notes import check_notes
+from splitplot.api.questions.requests import MeansRequest
+from splitplot.design.design import Design
+from splitplot.design.notes import treatment_notes
+from splitplot.models.hidden import hidden_strata
+from splitplot.models.mixed.model import Mixed
+from splitplot.models.replication import false_replication, fixed_units, repeated_rows
+from splitplot.results import digits
+from splitplot.results.notes import GRAVE, Note
+from splitplot.results.words import listing
+
+_ROMAN = {1: "I", 2: "II", 3: "III"}
+
+
+def notes_of(analysis: Analysis) -> list[Note]:
+    design, sample = analysis.design, analysis.sample
+    notes = [*false_replication(design, sample.left_out), *fixed_units(design)]
+    if analysis.response and not any(note.code in GRAVE for note in notes):
+        notes += hidden_strata(design, analysis.response, sample.left_out)
+    notes += sample.notes
+    if len(repeated := repeated_rows(design)):
+        message = (
+            f"The same treatment occurs twice in one unit in {sample.data.describe_rows(sample.used[repeated])}, "
+            "and almost nowhere else. All are used as they stand; check for a mistyped label or a copied row."
+        )
+        notes.append(Note("repeated-rows", message))
+    notes += [*treatment_notes(design), *analysis.model.notes()]
+    if analysis.asked_ss_type in (None, 3) and design.is_confounded:
+        message = (
+            "The tests are Type II, because Type III tests compare means that these data cannot estimate."
+            if analysis.asked_ss_type is None
+            else "Each Type III test covers only the contrasts that can be estimated, so it may have fewer "
+            "df, or none. Type II tests (--ss-type 2) use all of the data."
+        )
+        notes.append(Note("ss-type", message))
+    if analysis.tests_that_differ:
+        message = (
+            f"The two tables test {listing(analysis.tests_that_differ)} differently, because the terms are not "
+            "equally replicated or not independent. The analysis of variance takes each term after those "
+            f"above it; draw conclusions from the Type {_ROMAN[analysis.ss_type]} tests."
+        )
+        notes.append(Note("sequential", message))
+    scant = [row["term"] for row in analysis.tests if row["den_df"] is not None and row["den_df"] < 3.5]
+    if scant and isinstance(analysis.model, Mixed):
+        message = (
+            f"There are about 3 error df or fewer for {listing(scant)}. With unbalanced data such a test is "
+            "a rough approximation, with little power. Below half a df, no confidence limits are given."
+        )
+        notes.append(Note("few-df", message))
+    # The residuals of a formula that leaves out a kind of unit would only mislead.
+    if not any(note.code in GRAVE for note in notes) and analysis.checks:
+        notes += check_notes(analysis.checks)
+    return notes + _range_notes(analysis)
+
+
+def _range_notes(analysis: Analysis) -> list[Note]:
+    notes = []
+    for name, values in analysis.at.items():
+        low, high = analysis.design.numbers[name].min(), analysis.design.numbers[name].max()
+        if beyond := [f"{value:.6g}" for value in values if not low <= value <= high]:
+            message = (
+                f"{name} runs from {low:.6g} to {high:.6g} in the data, so the means at {listing(beyond)} "
+                "rest on the model's shape alone."
+            )
+            notes.append(Note("extrapolation", message))
+    return notes
+
+
+def _parents(design: Design, name: str) -> frozenset[str]:
+    absent = design.undosed.get(name)
+    return frozenset(absent[:1]) if absent else design.treatments.grid.parents.get(name, frozenset())
+
+
+def interaction_notes(analysis: Analysis, request: MeansRequest) -> list[Note]:
+    """Warns of means that average over a factor which changes their differences."""
+    grid = analysis.design.treatments.grid
+    compared = set(request.compared)
+    shown = {*grid.closure(n for n in request.compared + request.slicing if n in grid.factors), *analysis.at}
+    for term, test in zip(analysis.design.treatments.terms, analysis.tests, strict=True):
+        names = [variable.column for variable in term.term.variables]
+        hidden = [n for n in names if n not in shown and not _parents(analysis.design, n) & compared]
+        if compared & set(names) and hidden and test["p"] is not None and test["p"] < 1 - analysis.level:
+            sliced = MeansRequest(request.compared, (*request.slicing, *hidden))
+            numbers = [name for name in hidden if name not in grid.factors]
+            cure = f"--at {numbers[0]}=…" if numbers else f'--means "{sliced.term}"'
+            message = (
+                f"The differences in {listing(request.compared)} depend on {listing(hidden)} ({test['term']}, "
+                f"{digits.p_phrase(test['p'])}), so the means of {request.term} tell only part of the "
+                f"story. See also {cure}."
+            )
+            return [Note("interaction", message)]
+    return []

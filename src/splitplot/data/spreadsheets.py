@@ -1,0 +1,38 @@
+"""CSV and xlsx for a spreadsheet to open, in which a label is never taken for a formula or for markup."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Any
+
+LONGEST_CELL = 32_767
+_FORMULA = re.compile(r"[=@]|[-+](?![\d.]*$)")
+
+
+def as_csv(rows: Iterable[Iterable[object]]) -> bytes:
+    """A space precedes each label that a spreadsheet would calculate. Reading drops the space."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [f" {cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row] for row in rows
+    )
+    content = text.getvalue()
+    return content.encode("ascii" if content.isascii() else "utf-8-sig")  # Excel needs the mark to read UTF-8
+
+
+@contextmanager
+def new_workbook(content: io.BytesIO, **options: bool) -> Iterator[Any]:
+    import xlsxwriter
+
+    with xlsxwriter.Workbook(content, options) as book:
+        book.set_properties({"created": datetime(2000, 1, 1)})  # so that the same content gives the same file
+        yield book
+
+
+def write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):  # which xlsxwriter would take for its own markup
+        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
+    else:
+        sheet.write_string(row, column, text, style)
