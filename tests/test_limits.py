@@ -138,3 +138,10 @@ def test_ten_times_the_rows_take_about_ten_times_the_memory(tmp_path, lost):
 
     peak(10)  # imports
     assert peak(5000) < 12 * peak(500)
+
+
+def test_too_many_means_for_their_seds():
+    rows = np.arange(2_500)
+    fit = sp.analyze("y ~ a + b", {"a": rows // 50, "b": rows % 50, "y": np.sin(rows)})
+    with pytest.raises(sp.SplitplotError, match="up to 2,000 means"):
+        fit.means("a:b").seds()

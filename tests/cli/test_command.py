@@ -73,3 +73,17 @@ def test_start_up_imports_nothing_heavy_and_survives_an_ascii_terminal():
     assert "sep01 - none" in done.stdout
     for module in ("scipy.stats", "scipy.optimize", "pandas", "narwhals"):
         assert f" {module}\n" not in done.stderr
+
+
+def test_a_notebooks_backend_is_ignored(tmp_path):
+    words = [sys.executable, "-m", "splitplot", "plan", "plot(4)", "-t", "a=2", "--map", "map.png"]
+    subprocess.run(words, cwd=tmp_path, env={**os.environ, "MPLBACKEND": "absent"}, check=True, capture_output=True)
+    assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="It needs a device that is always full.")
+def test_a_full_disk():
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([sys.executable, "-m", "splitplot", "example"], stdout=full, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr.count(b"\n")) == (1, 1)
+    assert b"cannot be written" in done.stderr

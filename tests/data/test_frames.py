@@ -7,6 +7,7 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
 
+import splitplot as sp
 from splitplot.data import read
 from splitplot.errors import SplitplotError
 
@@ -104,3 +105,23 @@ def test_masked_values_are_missing():
 def test_refusals(data, message):
     with pytest.raises(SplitplotError, match=message):
         read(data).numbers("y")
+
+
+def test_series_whose_index_disagrees_with_their_order_are_refused():
+    frame = pd.DataFrame({"a": ["p", "q", "r"], "y": [1, 2, 3]})
+    with pytest.raises(SplitplotError, match="same index in different orders"):
+        read({"a": frame.a, "y": frame.y[::-1]})
+    assert read({"a": frame.a[1:], "y": frame.y[:2]}).numbers("y").tolist() == [1, 2]
+
+
+def test_durations_are_ordered_by_length():
+    hours = [datetime.timedelta(hours=count) for count in (48, 6, 24)]
+    assert read({"t": [*hours, None]}).factor("t").codes.tolist() == [2, 0, 1, -1]
+
+
+def test_a_column_that_python_cannot_hold_harms_only_its_user():
+    far = pa.array([3_000_000] * 4, pa.int32()).cast(pa.date32())
+    table = pa.table({"day": far, "a": list("ppqq"), "y": [1.0, 2.0, 4.0, 7.0]})
+    assert sp.analyze("y ~ a", table).n == 4
+    with pytest.raises(SplitplotError, match="'day' has a type that cannot be read"):
+        sp.analyze("y ~ day", table)

@@ -54,3 +54,14 @@ def test_without_pyarrow(load, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(sp.SplitplotError, match="pip install pyarrow"):
         load(CONTENT)
+
+
+def test_a_named_index_that_counts_evenly_is_a_column(load):
+    data = load(pd.DataFrame({"y": [1, 2, 3]}, index=pd.RangeIndex(10, 40, 10, name="dose")).to_parquet())
+    assert data.numbers("dose").tolist() == [10, 20, 30]
+
+
+def test_periods_get_a_note(load):
+    data = load(pd.DataFrame({"month": pd.period_range("2024-01", periods=3, freq="M"), "y": [1, 2, 3]}).to_parquet())
+    assert [note.code for note in data.notes] == ["periods"]
+    assert data.factor("month").codes.tolist() == [0, 1, 2]

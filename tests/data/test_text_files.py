@@ -103,6 +103,9 @@ def test_a_form_reads_as_the_clean_file(load, content, notes):
         ('a,b,y\n1,p,2\n1,"q,2\n2,p,3\n2,q,4\n', {}, "Row 3.*quotation mark"),
         ('a,b,y\n1,p,2\n1,",2\n2,",3\n2,q,4\n', {}, "Row 3.*quotation mark"),
         ('a,y\n1,"2\n' + "1,2\n" * 40_000, {}, "Row 2.*quotation mark"),
+        ('a,b,y,note\n1,p,2,\n1,q,2,"lodged\n2,p,3,\n2,q,4,\n\n\n', {}, "Row 3.*quotation mark"),
+        ('a,b,y,note\n1,p,2,"lodged\n1,q,NA\n2,p,3\n2,q,4\n', {}, "Row 2.*quotation mark"),
+        ('a,b,y,note\n1,p,2\n1,q,2,"\n2,p,3\n2,q,4\n3,p,5,"\n3,q,6\n', {}, "Row 3.*quotation mark"),
         ("a y\n1 p 2\n2 q 3\n3 p 4\n", {}, "row names"),
         (CLEAN, {"header_row": 99}, "Row 99.*--header-row"),
         (CLEAN, {"encoding": "klingon"}, "not a known encoding"),
@@ -124,6 +127,11 @@ def test_options_override_the_guesses(load):
     assert data.factor("сорт").levels == ("а", "б")
     assert data.numbers("y").tolist() == [1.5, 2.25]
     assert data.notes == ()
+
+
+def test_a_remark_may_run_over_lines_and_hold_commas(load):
+    data = load('a,b,y,remark\n1,p,1,"wet\nrows 1, 2, 3 lodged\nresown\nlate"\n1,q,2\n2,p,3\n2,q,4\n')
+    assert data.numbers("y").tolist() == [1, 2, 3, 4]
 
 
 def test_rows_may_stop_before_a_column_of_remarks(load):

@@ -5,6 +5,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 import xlsxwriter
 from hypothesis import given
@@ -73,11 +74,12 @@ def test_error_cells(load):
         data.numbers("y")
 
 
-def rewritten(content, pattern, replacement):
+def rewritten(content, pattern=b"", replacement=b"", rename=str, part="sheet1"):
     buffer = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(buffer, "w") as new:
         for name in old.namelist():
-            new.writestr(name, re.sub(pattern, replacement, old.read(name)) if "sheet1" in name else old.read(name))
+            xml = old.read(name)
+            new.writestr(rename(name), re.sub(pattern, replacement, xml) if part in name else xml)
     return buffer.getvalue()
 
 
@@ -88,6 +90,40 @@ def test_cells_of_xlsx_need_no_address_and_no_order_of_attributes(load):
     far = workbook(lambda sheet: sheet.write("XFD1048576", 1))
     with pytest.raises(SplitplotError, match="stray cells"):
         load(rewritten(far, rb'<c r="(\w+)"', rb"<c s='0' r='\1'"))
+
+
+@pytest.mark.parametrize(
+    "rename", [lambda name: name.replace("sheet1", "Sheet1"), lambda name: name.replace("/", "\\")]
+)
+def test_the_parts_of_xlsx_may_be_named_loosely(load, rename):
+    spoilt = workbook(lambda sheet: sheet.write_formula("C5", "=1/0", None, "#DIV/0!"))
+    with pytest.raises(SplitplotError, match="'#DIV/0!' in row 5"):
+        load(rewritten(spoilt, rename=rename)).numbers("y")
+
+
+def test_a_formula_that_was_never_calculated_is_neither_zero_nor_blank(load):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    for row in [*TABLE[:4], ["=1+1", 1, "=2+2"]]:
+        book.active.append(row)
+    book.save(buffer)
+    for content in buffer.getvalue(), workbook(Trial=[*TABLE[:4], ["=1+1", 1, "=2+2"]]):
+        data = load(content)
+        for read, name in (data.numbers, "y"), (data.factor, "block"):
+            with pytest.raises(SplitplotError, match=r"row 5.*recalculate"):
+                read(name)
+        assert data.factor("dose").levels == ("0.2", "1")
+
+
+def test_a_calculated_formula_gives_its_value(load):
+    assert load(workbook(lambda sheet: sheet.write_formula("C5", "=2+3", None, 5))).numbers("y")[3] == 5
+    content = workbook(lambda sheet: sheet.write_formula("C5", "=2-2", None, 0))
+    assert load(rewritten(content, b' fullCalcOnLoad="1"', part="workbook")).numbers("y")[3] == 0
+    assert np.isnan(load(rewritten(content, b'(r="C5")(.*?)<v>0', rb'\1 t="str"\2<v>')).numbers("y")[3])
+
+
+def test_a_new_kind_of_error_in_an_unused_column_does_no_harm(load):
+    content = rewritten(workbook(lambda sheet: sheet.write_formula("A5", "=B:B", None, "#REF!")), b"#REF!", b"#SPILL!")
+    assert_array_equal(load(content).numbers("y"), [1.234, 2.5, np.nan, 4])
 
 
 def test_choosing_a_sheet(load):

@@ -3,6 +3,7 @@ import os
 import pytest
 
 from splitplot.data import write_file
+from splitplot.data.spreadsheets import as_csv
 from splitplot.errors import SplitplotError
 
 
@@ -43,3 +44,7 @@ def test_replacing_keeps_links_and_permissions(tmp_path):
 def test_places_that_cannot_take_a_file(tmp_path, name, message):
     with pytest.raises(SplitplotError, match=message):
         write_file(tmp_path / name, b"", force=True)
+
+
+def test_csv_holds_no_formula():
+    assert as_csv([["=1+1", "@a", "-x", "-1.5", -1e-9, None]]) == b" =1+1, @a, -x,-1.5,-1e-09,\n"

@@ -94,3 +94,8 @@ def test_missing_values_shapes_and_impossible_df(function, arity):
 def test_quantiles_invert_tail_areas(p, df, den_df):
     assert_allclose(f_p(f_quantile(p, df, den_df), df, den_df), 1 - p, rtol=1e-8)
     assert_allclose(t_p(t_critical(p, den_df), den_df), 1 - p, rtol=1e-8)
+
+
+def test_a_quantile_where_the_inverse_of_scipy_fails():
+    """With so many denominator df, F is a chi-square over its df."""
+    assert_allclose(f_quantile([0.5, 0.95], 2000, 1e9), chi_square_quantile([0.5, 0.95], 2000) / 2000, rtol=1e-6)

@@ -6,6 +6,7 @@ import io
 import json
 import os
 import shlex
+from dataclasses import replace
 
 import matplotlib
 import openpyxl
@@ -16,6 +17,8 @@ from markdown_it import MarkdownIt
 import splitplot as sp
 from splitplot.api.report import report
 from splitplot.cli import main
+from splitplot.data import read
+from splitplot.reports.files import write_report
 from tests.support import ALFALFA, trial
 
 LABELS = ["<script>", "=1+1", "$x_1$", "a|b", "50%", "[red]", r"$\bad{$", "<r>x</r>", "*a*--b"]
@@ -131,3 +134,32 @@ def test_size_does_not_grow_with_the_rows(folder):
     sp.analyze("y ~ a", trial(rep=15_000, a=2), show="residuals").report("r.html")
     assert "first 300 of 30,000 rows" in (folder / "r.html").read_text(encoding="utf-8")
     assert (folder / "r.html").stat().st_size < 500_000
+
+
+def test_pictures_do_not_depend_on_the_users_settings(tmp_path):
+    def pictures(name):
+        sp.analyze("y ~ a", trial(rep=3, a=2)).report(f"{name}.html")
+        sp.Design("plot(4)", ["a=2"]).plan(1).save(map=f"{name}.png")
+        return [(tmp_path / f"{name}.{kind}").read_bytes() for kind in ("html", "png")]
+
+    settings = {"text.usetex": True, "text.color": "white", "axes.formatter.use_mathtext": True}
+    plain = pictures("plain")
+    with matplotlib.rc_context(settings):
+        assert pictures("styled") == plain
+        assert matplotlib.rcParams["text.usetex"]
+
+
+def test_a_legend_keeps_every_label():
+    legend = sp.Design("plot(3)", ["a=_x,$y$,z"]).plan(1).map().axes[0].get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["_x", "$y$", "z"]
+
+
+def test_labels_that_look_like_markup_return_from_a_field_book():
+    labels = ["<r>x</r>", "_x0041_", "@home"]
+    sp.Design("plot(3)", {"a": labels}).plan(1).save("book.xlsx")
+    assert set(read("book.xlsx").factor("a").levels) == set(labels)
+
+
+def test_text_that_is_not_valid_unicode_reaches_a_workbook():
+    write_report(replace(sp.analyze("y ~ a", trial(rep=3, a=2))._report(), command="caf\udce9"), "r.xlsx", force=False)
+    assert list(openpyxl.load_workbook("r.xlsx")["Report"].values)[-1][1] == r"caf\udce9"

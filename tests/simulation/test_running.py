@@ -7,12 +7,14 @@ import subprocess
 import sys
 import time
 
+import joblib
 import psutil
 import pytest
 
 import splitplot as sp
 from splitplot.simulation.checkpoint import Checkpoint
 from splitplot.simulation.studies.own import Own
+from splitplot.simulation.workers import Workers
 from tests.support import assert_rows
 
 DESIGN = sp.Design("pen(6)/calf(4)", ["hay=2@pen", "cake=2@calf"])
@@ -46,6 +48,28 @@ def test_a_dask_cluster_gives_the_same(alone):
         with cluster.get_client() as client:
             assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) >= 4
         assert_traits_agree(scheduler=cluster.scheduler_address)
+
+
+def test_a_cluster_that_loses_its_workers(monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr("splitplot.simulation.cluster._WAIT_FOR_NEW_WORKERS", 0)
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        results = Workers(scheduler=cluster.scheduler_address).results(time.sleep, [0.05] * 200)
+        next(results)
+        cluster.scale(0)
+        with pytest.raises(sp.SplitplotError, match="stopped before the work was done"):
+            list(results)
+
+
+def test_a_process_that_dies():
+    with pytest.raises(sp.SplitplotError, match="fewer --jobs"):
+        list(Workers(2).results(os._exit, [1, 1]))
+
+
+def test_the_callers_choice_of_backend_does_not_matter():
+    with joblib.parallel_config(backend="multiprocessing"):
+        assert sorted(Workers(2).results(abs, [-1, -2])) == [(0, 1), (1, 2)]
 
 
 def test_a_scheduler_that_does_not_answer():

@@ -94,12 +94,18 @@ def print_result(result: Result, *, as_json: bool) -> None:
 
 def say(text: str) -> None:
     """Prints `text` even where the terminal's encoding lacks some of its signs."""
-    encoding = sys.stdout.encoding or "utf-8"
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     try:
         text.encode(encoding)
     except UnicodeEncodeError:
         text = text.translate(_PLAIN_SIGNS).encode(encoding, "backslashreplace").decode(encoding)
-    click.echo(text)
+    try:
+        click.echo(text)
+    except BrokenPipeError:  # click then ends quietly
+        raise
+    except OSError as error:
+        sys.stdout = None  # or Python tries again as it exits
+        raise click.ClickException(f"The results cannot be written ({error.strerror}). Send them elsewhere.") from None
 
 
 def restrictions_from(options: dict[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """`splitplot`, and how it ends when something is refused."""
 
+import os
 import sys
 from typing import Any
 
@@ -23,6 +24,7 @@ def _fitted(message: str) -> str:
 
 class _Program(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
+        os.environ.pop("MPLBACKEND", None)  # a notebook passes on its own, which may not be installed here
         try:
             return super().invoke(ctx)
         except SplitplotError as error:

@@ -10,8 +10,12 @@ from splitplot.data.columns import Merged
 MISSING = frozenset({"", "na", "n/a", "nan", "#n/a", ".", "*", "-", "–", "—", "−"})
 """What people write for a missing number, in lower case."""
 
+UNCALCULATED = "#UNCALCULATED"
+"""Stands for a formula that a program wrote and no spreadsheet has calculated."""
+RECALCULATE = "Open the file in a spreadsheet, recalculate it in full (in LibreOffice, Ctrl+Shift+F9), and save it."
+
 ERROR_CELLS = frozenset(
-    {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!", "#CALC!", "#ERROR!"}
+    {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!", "#CALC!", "#ERROR!", UNCALCULATED}
 )
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))

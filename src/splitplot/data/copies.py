@@ -81,7 +81,7 @@ def _are_copies(firsts: Ints, groups: Ints, labels: Keys, values: Ints) -> Bools
 def _cell_codes(data: Dataset, name: str) -> Ints:
     try:
         return encode(data.cells(name)).codes
-    except TypeError:  # lists, which cannot be compared, count as different
+    except (SplitplotError, TypeError):  # what cannot be read or compared counts as different
         return np.arange(data.n_rows)
 
 

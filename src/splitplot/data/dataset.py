@@ -8,7 +8,7 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import levels
-from splitplot.data.cells import ERROR_CELLS, fold, tidy
+from splitplot.data.cells import ERROR_CELLS, RECALCULATE, UNCALCULATED, fold, tidy
 from splitplot.data.columns import Column
 from splitplot.data.factor import Factor
 from splitplot.data.measurements import to_numbers
@@ -144,7 +144,6 @@ class Dataset:
         if errors := ERROR_CELLS.intersection(factor.levels):
             label = min(errors)
             rows = self.describe_rows(np.flatnonzero(factor.codes == factor.levels.index(label)))
-            raise SplitplotError(
-                f"Column '{name}' has the spreadsheet error '{label}' in {rows}. Put the right label there."
-            )
+            cure = RECALCULATE if label == UNCALCULATED else "Put the right label there."
+            raise SplitplotError(f"Column '{name}' has the spreadsheet error '{label}' in {rows}. {cure}")
         return levels.fill_down(factor) if self._fill_down else factor

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable, Mapping, Set, Sized
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,20 @@ def from_mapping(data: Mapping[Any, Any], decimal: str | None) -> Source:
             f"The columns differ in length: '{lengths[long]}' has {long:,} values and '{lengths[short]}' "
             f"has {short:,}. Give each one value a row, with None where it is missing."
         )
+    _check_indexes(data)
     return _source(data, max(lengths, default=0), lambda j: _from_values(columns[j]), decimal)
+
+
+def _check_indexes(data: Mapping[Any, Any]) -> None:
+    """Columns are paired by position, but pandas would pair these by their index."""
+    pandas = sys.modules.get("pandas")
+    indexes = [(name, values.index) for name, values in data.items() if pandas and isinstance(values, pandas.Series)]
+    for (first, one), (second, other) in pairwise(indexes):
+        if not one.equals(other) and set(one) == set(other):
+            raise SplitplotError(
+                f"The Series '{first}' and '{second}' have the same index in different orders. Give "
+                "pandas.DataFrame(data) to pair them by index, or their values to pair them by position."
+            )
 
 
 def from_frame(data: Any, decimal: str | None) -> Source:
@@ -60,7 +74,20 @@ def from_frame(data: Any, decimal: str | None) -> Source:
 def _source(names: Iterable[object], n_rows: int, load: Callable[[int], Column], decimal: str | None) -> Source:
     if not n_rows:
         raise SplitplotError("The table is empty. Give one with a row for each observation.")
-    return Source([spell(name) for name in names], n_rows, load, NumberStyle(decimal))
+    spelled = [spell(name) for name in names]
+
+    def loaded(j: int) -> Column:
+        try:
+            return load(j)
+        except (KeyboardInterrupt, SystemExit, MemoryError):
+            raise
+        # Each library fails in its own way on a type that NumPy or Python lacks, and polars by a panic.
+        except BaseException as error:
+            raise SplitplotError(
+                f"Column '{spelled[j]}' has a type that cannot be read. Convert it to plain text or numbers."
+            ) from error
+
+    return Source(spelled, n_rows, loaded, NumberStyle(decimal))
 
 
 def _from_pandas_frame(frame: Any, decimal: str | None) -> Source:

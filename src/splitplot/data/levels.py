@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from datetime import timedelta
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def to_factor(name: str, column: Column, style: NumberStyle, layout: Callable[[]
         joined = "".join(labels)
         decimal = style.decimal_of(coded.values if "." in joined or "," in joined else ())
         if not coded.ordered:
-            labels = _in_order(labels, decimal or ".")
+            labels = _by_duration(coded, spelled) or _in_order(labels, decimal or ".")
         notes = doubts(name, labels, decimal or ".")
     codes = coded.codes
     if labels != spelled:
@@ -49,6 +50,17 @@ def _spell_all(coded: Coded) -> list[str]:
         if joined.isascii() and joined.isprintable() and " " not in joined:
             return texts
     return [spell(value) for value in coded.values]
+
+
+def _by_duration(coded: Coded, spelled: list[str]) -> list[str]:
+    """Empty unless all are durations, whose text would put `1 day` before `6:00:00`."""
+    durations = {}
+    for value, label in zip(coded.values, spelled, strict=True):
+        if isinstance(value, timedelta) and label:
+            durations[label] = value
+        elif label:
+            return []
+    return sorted(durations, key=durations.__getitem__)
 
 
 def _in_order(labels: list[str], decimal: str) -> list[str]:

@@ -10,7 +10,7 @@ from numbers import Real
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.data.cells import ERROR_CELLS, MISSING, fold, quoted, spell
+from splitplot.data.cells import ERROR_CELLS, MISSING, RECALCULATE, UNCALCULATED, fold, quoted, spell
 from splitplot.data.columns import Coded, Column, Merged, encode
 from splitplot.data.numerals import NumberStyle, is_ambiguous, is_number, parse
 from splitplot.errors import SplitplotError
@@ -96,6 +96,8 @@ def _cause_and_cure(name: str, cell: object, decimal: str) -> str:
     text = spell(cell)
     if isinstance(cell, Merged):
         return "which is one value in a merged cell. Unmerge it, and give each row its own value or none."
+    if text == UNCALCULATED:
+        return f"which is a formula with no result. {RECALCULATE}"
     if text in ERROR_CELLS:
         return "which is a spreadsheet error. Repair the cell's formula, or leave the cell blank."
     if fold(text) == fold(name):

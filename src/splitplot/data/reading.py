@@ -51,7 +51,8 @@ def _from_file(path: str, options: ReadOptions) -> Source:
         if options.sheet is not None:
             raise SplitplotError(f"{name} is not a workbook, so it has no sheets. Leave out --sheet.")
         if is_parquet(content):
-            return from_frame(read_parquet(content, name), options.decimal)
+            table, notes = read_parquet(content, name)
+            return replace(from_frame(table, options.decimal), notes=notes)
         text, notes = decode(content, options.encoding, name)
         del content
         grid = read_delimited(text, options.delimiter, name)
@@ -63,6 +64,8 @@ def _content(path: str, name: str) -> bytes:
         raise SplitplotError(f"{name} is a folder. Give the path of a CSV file or a workbook.")
     try:
         if path == "-":
+            if sys.stdin is None:
+                return b""
             if hasattr(sys.stdin, "buffer"):
                 return _read_all(sys.stdin.buffer, name)
             return sys.stdin.read().encode()

@@ -32,6 +32,8 @@ def new_workbook(content: io.BytesIO, **options: bool) -> Iterator[Any]:
 
 
 def write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
+    if not text.isascii():
+        text = text.encode(errors="backslashreplace").decode()  # a file's name need not be valid Unicode
     if text.startswith("<r>") and text.endswith("</r>"):  # which xlsxwriter would take for its own markup
         sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
     else:

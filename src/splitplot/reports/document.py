@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
+from splitplot.reports.plots.canvas import own_style
 from splitplot.results.columns import Column
 from splitplot.results.notes import GRAVE
 from splitplot.results.pages import Page
@@ -21,7 +22,11 @@ class Plot:
 
     name: str
     caption: str
-    draw: Callable[[], "Figure"]
+    drawing: Callable[[], "Figure"]
+
+    def draw(self) -> "Figure":
+        with own_style():
+            return self.drawing()
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,18 @@
 """Does pieces of work here, in other processes, or on a Dask cluster."""
 
-import logging
 import signal
 import warnings
 from collections.abc import Callable, Generator, Sequence
-from contextlib import suppress
+from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
-from threading import Thread
-from typing import Any, TypeVar
+from functools import partial
+from typing import TypeVar
 
 from splitplot.errors import SplitplotError
+from splitplot.simulation.cluster import on_cluster
 
 T = TypeVar("T")
 R = TypeVar("R")
-_PATIENCE = 3  # seconds
 
 
 @dataclass(frozen=True)
@@ -40,84 +39,33 @@ class Workers:
     def results(self, work: Callable[[T], R], pieces: Sequence[T]) -> Generator[tuple[int, R], None, None]:
         """Each piece's position and result, as they finish. Closing it stops the workers."""
         if self.scheduler is not None:
-            yield from _on_cluster(self.scheduler, work, pieces)
+            yield from on_cluster(self.scheduler, partial(_numbered, work), list(enumerate(pieces)))
         elif self.is_here or not pieces:
             yield from enumerate(map(work, pieces))
         else:
-            from joblib import Parallel, delayed
-
-            pool = Parallel(self.jobs, return_as="generator_unordered", initializer=_leave_interrupts_to_the_parent)
-            results = pool(delayed(_numbered)(work, at, piece) for at, piece in enumerate(pieces))
-            try:
-                for result in results:  # noqa: UP028  # `yield from` would close it, with a warning
-                    yield result
-            finally:
-                with warnings.catch_warnings(action="ignore"):
-                    results.close()
+            yield from _in_processes(self.jobs, partial(_numbered, work), list(enumerate(pieces)))
 
 
-def _numbered(work: Callable[[T], R], at: int, piece: T) -> tuple[int, R]:
-    return at, work(piece)
+def _numbered(work: Callable[[T], R], piece: tuple[int, T]) -> tuple[int, R]:
+    return piece[0], work(piece[1])
+
+
+def _in_processes(jobs: int, work: Callable[[T], R], pieces: Sequence[T]) -> Generator[R, None, None]:
+    from joblib import Parallel, delayed
+
+    pool = Parallel(jobs, "loky", return_as="generator_unordered", initializer=_leave_interrupts_to_the_parent)
+    results = pool(map(delayed(work), pieces))
+    try:
+        for result in results:  # noqa: UP028  # `yield from` would close it, with a warning
+            yield result
+    except BrokenExecutor:
+        raise SplitplotError(
+            "A worker process was killed, perhaps for lack of memory. Run again with fewer --jobs."
+        ) from None
+    finally:
+        with warnings.catch_warnings(action="ignore"):
+            results.close()
 
 
 def _leave_interrupts_to_the_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
-def _on_cluster(address: str, work: Callable[[T], R], pieces: Sequence[T]) -> Generator[tuple[int, R], None, None]:
-    try:
-        import distributed
-    except ImportError:
-        raise SplitplotError("--scheduler needs Dask: pip install 'splitplot[dask]'.") from None
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)  # it logs as tracebacks what is reported below
-    try:
-        with _connected(distributed, address) as client:
-            shared = client.submit(_first, [work], pure=False)
-            futures = [client.submit(_numbered, shared, at, piece, pure=False) for at, piece in enumerate(pieces)]
-            for future in distributed.as_completed(futures, loop=client.loop):
-                yield _outcome(future, address)
-    finally:
-        logger.setLevel(level)
-
-
-def _first(values: list[T]) -> T:
-    return values[0]
-
-
-def _connected(distributed: Any, address: str) -> Any:
-    from importlib.metadata import version
-
-    clients: list[Any] = []
-
-    def connect() -> None:
-        with suppress(OSError, ValueError, AssertionError):
-            clients.append(distributed.Client(address, timeout=_PATIENCE, set_as_default=False))
-
-    # Dask waits for ever on a port that accepts the connection and says nothing.
-    attempt = Thread(target=connect, daemon=True)
-    attempt.start()
-    attempt.join(2 * _PATIENCE)
-    if not clients:
-        raise SplitplotError(
-            f"No Dask scheduler answers at '{address}'. Start one with `dask scheduler`, and give the address that it "
-            "prints, such as tcp://127.0.0.1:8786."
-        )
-    client = clients[0]
-    try:
-        client.wait_for_workers(1, timeout=3 * _PATIENCE)
-        versions = set(client.run(version, "splitplot", on_error="return").values())
-        if versions == {version("splitplot")}:
-            return client
-        problem = f"has workers without splitplot {version('splitplot')}. Install that version on each"
-    except TimeoutError:
-        problem = f"has no workers. Start some with `dask worker {address} --nthreads 1`"
-    client.close()
-    raise SplitplotError(f"The scheduler at '{address}' {problem}.")
-
-
-def _outcome(future: Any, address: str) -> Any:
-    if future.status in ("cancelled", "lost") or type(future.exception()).__name__ == "KilledWorker":
-        raise SplitplotError(f"The cluster at '{address}' stopped before the work was done. Restart it, and run again.")
-    return future.result()

@@ -10,10 +10,11 @@ from itertools import islice, zip_longest
 import numpy as np
 
 from splitplot.arrays import Bools, Ints
-from splitplot.data.cells import tidy
+from splitplot.data.cells import MISSING, tidy
 from splitplot.data.columns import Streamed
 from splitplot.data.files.delimiters import guess_delimiter, named_delimiter, split
 from splitplot.data.files.grid import Grid, check_size
+from splitplot.data.numerals import is_number
 from splitplot.errors import SplitplotError
 
 _BLOCK_ROWS = 500
@@ -85,8 +86,8 @@ def read_delimited(text: str, delimiter: str | None, name: str) -> Grid:
             rows.extend(islice(records, _BLOCK_ROWS))
         except csv.Error:
             raise SplitplotError(
-                f"Row {line + len(rows)} of {name} has a cell that never ends. "
-                'Look there for a quotation mark (") that is not closed.'
+                f"Row {line + len(rows)} of {name} has a cell of more than {csv.field_size_limit():,} characters. "
+                'Look there for a quotation mark (") that is not closed, or shorten the cell.'
             ) from None
         if not rows:
             break
@@ -106,12 +107,26 @@ def _lines_spanned(rows: list[list[str]], delimiter: str, line: int, name: str) 
     spans = np.ones(len(rows), np.intp)
     separators = max(max(map(len, rows)) - 1, 1)
     for i, row in enumerate(rows):
-        for cell in row:
+        for j, cell in enumerate(row):
             breaks = cell.count("\n")
-            if breaks and cell.count(delimiter) >= separators * max(breaks - 1, 1):
+            if breaks and _holds_rows(cell, row[:j], delimiter, separators):
                 raise SplitplotError(
                     f'Row {line + spans[:i].sum()} of {name} opens a quotation mark (") that takes in the '
                     "rows below it. Close the mark or remove it."
                 )
             spans[i] += breaks
     return spans
+
+
+def _holds_rows(cell: str, before: list[str], delimiter: str, separators: int) -> bool:
+    """Whether a cell's lines are as wide as rows, or one of them begins as the cell's own row does."""
+    lines = [line for line in cell.split("\n")[1:] if line.strip()]
+    if lines and cell.count(delimiter) >= separators * max(len(lines) - 1, 1):
+        return True
+    numbers = [j for j, text in enumerate(before) if is_number(text.strip())]
+    if not numbers or len(before) < 2:
+        return False
+    rows = ([text.strip() for text in line.split(delimiter)] for line in lines)
+    return any(
+        len(row) >= len(before) and all(is_number(row[j]) or row[j].lower() in MISSING for j in numbers) for row in rows
+    )

@@ -5,6 +5,8 @@ from typing import Any
 from splitplot.data.files.grid import check_size
 from splitplot.data.files.xlsx import MAX_UNPACKED_BYTES
 from splitplot.errors import SplitplotError
+from splitplot.results.notes import Note
+from splitplot.results.words import listing
 
 _MARK = b"PAR1"
 
@@ -14,7 +16,7 @@ def is_parquet(content: bytes) -> bool:
     return content.startswith(_MARK) and b"\0" in content[:4096]
 
 
-def read_parquet(content: bytes, name: str) -> Any:
+def read_parquet(content: bytes, name: str) -> tuple[Any, tuple[Note, ...]]:
     try:
         import pyarrow
         import pyarrow.parquet
@@ -25,13 +27,25 @@ def read_parquet(content: bytes, name: str) -> Any:
     try:
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
         _check_sizes(file.metadata, name)
-        table = file.read(use_threads=False)
+        return _as_pandas_saved_it(pyarrow, file.read(use_threads=False))
     except (SplitplotError, MemoryError):
         raise
-    except (pyarrow.ArrowException, OSError, ValueError) as error:
+    except (pyarrow.ArrowException, OSError, ValueError, LookupError, TypeError) as error:
         raise SplitplotError(f"{name} is a damaged or encrypted Parquet file. Save the table again.") from error
-    # pandas saves an index that has no name under one of these.
-    return table.select([j for j, column in enumerate(table.column_names) if not column.startswith("__index_level_")])
+
+
+def _as_pandas_saved_it(pyarrow: Any, table: Any) -> tuple[Any, tuple[Note, ...]]:
+    """An index with no name is no column. A named one that counts evenly is saved only as its ends."""
+    saved = table.schema.pandas_metadata or {}
+    table = table.select([j for j, column in enumerate(table.column_names) if not column.startswith("__index_level_")])
+    for index in saved.get("index_columns", ()):
+        if isinstance(index, dict) and index["name"] is not None and str(index["name"]) not in table.column_names:
+            values = range(index["start"], index["stop"], index["step"])
+            if len(values) == len(table):
+                table = table.append_column(str(index["name"]), pyarrow.array(values))
+    periods = [each["field_name"] for each in saved.get("columns", ()) if str(each["numpy_type"]).startswith("period")]
+    message = f"The periods in {listing(map(repr, periods))} are read as serial numbers. Save them as text for labels."
+    return table, (Note("periods", message),) if periods else ()
 
 
 def _check_sizes(metadata: Any, name: str) -> None:

@@ -124,6 +124,8 @@ def _log_f_quantile(p: Floats, df: Floats, den_df: Floats) -> Floats:
 
 def _beta_logit(p: Floats, a: Floats, b: Floats) -> Floats:
     """The logit of the p quantile of Beta(a, b)."""
+    # SciPy 1.17's inverse fails at a shape of exactly 1,000 beside a huge one, and is right on either side.
+    a, b = (np.where(shape == 1_000, np.nextafter(shape, np.inf), shape) for shape in (a, b))
     upper = p > special.betainc(a, b, 0.5)
     small = np.empty(p.shape)
     small[upper] = special.betainccinv(b[upper], a[upper], p[upper])

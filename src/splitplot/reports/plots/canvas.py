@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +19,18 @@ if TYPE_CHECKING:
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
 MARKERS = "os^DvPX*"
 GREY = "#8A949C"
+FORMATS = ("png", "svg", "pdf")
 _MOST_POINTS = 2_000
+
+
+@contextmanager
+def own_style() -> Iterator[None]:
+    """The sizes and colours here assume matplotlib's defaults, whatever the user's matplotlibrc says."""
+    import matplotlib
+
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        yield
 
 
 def new_figure(wide: float, high: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple["Figure", Any]:
@@ -33,8 +45,8 @@ def new_figure(wide: float, high: float, rows: int = 1, columns: int = 1, **opti
     return figure, panels
 
 
-def finished(figure: "Figure") -> "Figure":
-    """Dollar signs are not mathematics, and each script gets a font that has it."""
+def set_fonts(figure: "Figure") -> set[str]:
+    """Dollar signs are not mathematics, and each script gets a font that has it. Returns what no font has."""
     from matplotlib.text import Text
 
     texts = figure.findobj(Text)
@@ -42,7 +54,18 @@ def finished(figure: "Figure") -> "Figure":
     for text in texts:
         text.set_parse_math(False)
         text.set_fontfamily(families)
-    if lacking:
+    return lacking
+
+
+def legend_of(owner: Any, keys: Sequence[Any], names: Sequence[str], size: float, **options: Any) -> None:
+    """The names go in afterwards, since matplotlib would drop one that starts with `_`."""
+    legend = owner.legend(keys, "." * len(keys), ncols=4, frameon=False, **options)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name, fontsize=size)
+
+
+def finished(figure: "Figure") -> "Figure":
+    if set_fonts(figure):
         figure.suptitle("No installed font has some of these characters. Install one, such as Noto Sans.", fontsize=8)
     return figure
 
@@ -77,12 +100,9 @@ def sampled(count: int) -> Ints:
     return np.random.default_rng(0).choice(count, _MOST_POINTS, replace=False)
 
 
-FORMATS = ("png", "svg", "pdf")
-
-
 def picture(figure: "Figure", kind: str) -> bytes:
     content = io.BytesIO()
-    with warnings.catch_warnings():
+    with own_style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(content, format=kind, dpi=min(150, 9_000 / max(figure.get_size_inches())), bbox_inches="tight")
     return content.getvalue()

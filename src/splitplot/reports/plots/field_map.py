@@ -12,6 +12,7 @@ from splitplot.errors import SplitplotError
 from splitplot.planning.book import Book
 from splitplot.planning.stages import groups_of
 from splitplot.planning.units import PlannedUnits
+from splitplot.reports.plots.canvas import legend_of, own_style, set_fonts
 from splitplot.reports.plots.fonts import fonts_for
 from splitplot.results.layout import width
 
@@ -35,6 +36,7 @@ class _Placing:
     height: float
 
 
+@own_style()
 def field_map(book: Book) -> "Figure":
     if book.design.rows > MAX_MAPPED:
         raise SplitplotError(
@@ -43,11 +45,10 @@ def field_map(book: Book) -> "Figure":
     from matplotlib.colors import to_hex, to_rgb
     from matplotlib.figure import Figure
     from matplotlib.patches import Patch, Rectangle
-    from matplotlib.text import Text
 
     declaration = book.recipe.declaration
     factors = [book.design.factors[name] for name in declaration.treatments]
-    families, lacking = fonts_for(declaration.units_text + "".join(f.name + "".join(f.levels) for f in factors))
+    _, lacking = fonts_for(declaration.units_text + "".join(f.name + "".join(f.levels) for f in factors))
     texts = [[_label(factor, at, lacking) for at in range(len(factor.levels))] for factor in factors]
     box = (max(0.5, 0.07 * max(width(text) for labels in texts for text in labels) + 0.15), 0.145 * len(factors) + 0.24)
     placing = _placed(declaration.units, box)
@@ -62,47 +63,27 @@ def field_map(book: Book) -> "Figure":
     figure = Figure(figsize=size)
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-0.25, size[0] - 0.25), ylim=(size[1] - 0.75, -0.75))
     axes.set_axis_off()
-    axes.text(0, -0.45, title, fontsize=11, parse_math=False)
+    axes.text(0, -0.45, title, fontsize=11)
     for row, (x, y) in enumerate(zip(placing.x, placing.y, strict=True)):
         fill = colours[factors[0].codes[row]] if is_coloured else "white"
         axes.add_artist(Rectangle((x, y), *box, facecolor=fill, edgecolor="#444444", linewidth=0.6))
         axes.text(x + 0.04, y + 0.04, str(book.plot_numbers[row]), fontsize=6.5, va="top", color="#333333")
         lines = "\n".join(labels[f.codes[row]] for f, labels in zip(factors, texts, strict=True))
-        axes.text(
-            x + box[0] / 2, y + box[1] / 2 + 0.06, lines, fontsize=_POINTS, ha="center", va="center", parse_math=False
-        )
+        axes.text(x + box[0] / 2, y + box[1] / 2 + 0.06, lines, fontsize=_POINTS, ha="center", va="center")
     first, *others = declaration.units.factors.values()
     if others and all(first.name in other.above for other in others):
         blocks = groups_of(declaration, (first.name,))
         for number, row in enumerate(np.cumsum(blocks.sizes) - blocks.sizes, start=1):
-            axes.text(
-                placing.x[row],
-                placing.y[row] - 0.05,
-                f"{first.name} {number}",
-                fontsize=9,
-                weight="bold",
-                parse_math=False,
-            )
+            axes.text(placing.x[row], placing.y[row] - 0.05, f"{first.name} {number}", fontsize=9, weight="bold")
     if others and not others[0].above:
         _margins(axes, placing, box, declaration.units)
     if lacking:
         axes.text(0, -0.27, "No installed font has some labels. #2 means a factor's second level.", fontsize=7)
     if is_coloured:
         keys = [Patch(facecolor=colour, edgecolor="#444444") for colour in colours[: len(texts[0])]]
-        legend = axes.legend(
-            keys,
-            texts[0],
-            loc="upper left",
-            bbox_to_anchor=(-0.1, placing.height + 0.02),
-            bbox_transform=axes.transData,
-            ncols=4,
-            frameon=False,
-            fontsize=_POINTS,
-        )
-        for text in legend.get_texts():
-            text.set_parse_math(False)
-    for text in figure.findobj(Text):
-        text.set_fontfamily(families)
+        corner = {"bbox_to_anchor": (-0.1, placing.height + 0.02), "bbox_transform": axes.transData}
+        legend_of(axes, keys, texts[0], _POINTS, loc="upper left", fontsize=_POINTS, **corner)
+    set_fonts(figure)
     return figure
 
 
@@ -118,10 +99,10 @@ def _margins(axes: "Axes", placing: _Placing, box: tuple[float, float], units: P
     down, across = list(units.factors)[:2]
     for number in range(max(units.factors[down].counts)):
         y = placing.y[units.numbers[down] == number].mean() + box[1] / 2
-        axes.text(-0.06, y, f"{down} {number + 1}", fontsize=_POINTS, ha="right", va="center", parse_math=False)
+        axes.text(-0.06, y, f"{down} {number + 1}", fontsize=_POINTS, ha="right", va="center")
     for number in range(max(units.factors[across].counts)):
         x = placing.x[units.numbers[across] == number].mean() + box[0] / 2
-        axes.text(x, -0.05, f"{across} {number + 1}", fontsize=_POINTS, ha="center", parse_math=False)
+        axes.text(x, -0.05, f"{across} {number + 1}", fontsize=_POINTS, ha="center")
 
 
 def _placed(units: PlannedUnits, box: tuple[float, float]) -> _Placing:

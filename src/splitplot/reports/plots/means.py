@@ -20,6 +20,7 @@ from splitplot.reports.plots.canvas import (
     fitted,
     height_for,
     label_rows,
+    legend_of,
     new_figure,
     sampled,
 )
@@ -126,9 +127,7 @@ def _interaction(cells: Margin, along: int, subject: str) -> "Figure":
     axes.set_xticks(places, shown, rotation=90 * upright, fontsize=7.5 if count > 30 else 9)
     axes.set(xlabel=fitted(axis.name, 50), ylabel=fitted(cells.scale.name if cells.scale.is_link else subject, 36))
     title = fitted(", ".join(each.name for each in others), 60)
-    legend = figure.legend(lines, "." * len(lines), title=title, loc="outside upper center", ncols=4, frameon=False)
-    for text, name in zip(legend.get_texts(), names, strict=True):  # which would drop a label that starts with _
-        text.set(text=name, fontsize=9)
+    legend_of(figure, lines, names, 9, title=title, loc="outside upper center")
     middle = sum(axes.get_ylim()) / 2
     for at, row in enumerate(seds):
         bars.errorbar(at, middle, yerr=row["sed"] / 2, color="black", capsize=4)
