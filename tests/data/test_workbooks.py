@@ -93,7 +93,7 @@ def test_cells_of_xlsx_need_no_address_and_no_order_of_attributes(load):
 
 
 @pytest.mark.parametrize(
-    "rename", [lambda name: name.replace("sheet1", "Sheet1"), lambda name: name.replace("/", "\\")]
+    "rename", [lambda n: n.replace("sheet1", "Sheet1"), lambda n: n.replace("/", "\\")]
 )
 def test_the_parts_of_xlsx_may_be_named_loosely(load, rename):
     spoilt = workbook(lambda sheet: sheet.write_formula("C5", "=1/0", None, "#DIV/0!"))

@@ -155,7 +155,7 @@ def test_a_legend_keeps_every_label():
 
 
 def test_labels_that_look_like_markup_return_from_a_field_book():
-    labels = ["<r>x</r>", "_x0041_", "@home"]
+    labels = ["<r>x</r>", "_x0041_", "+N"]
     sp.Design("plot(3)", {"a": labels}).plan(1).save("book.xlsx")
     assert set(read("book.xlsx").factor("a").levels) == set(labels)
 
