@@ -87,3 +87,18 @@ def test_a_full_disk():
         done = subprocess.run([sys.executable, "-m", "splitplot", "example"], stdout=full, stderr=subprocess.PIPE)
     assert (done.returncode, done.stderr.count(b"\n")) == (1, 1)
     assert b"cannot be written" in done.stderr
+
+
+def test_simulate_reads_a_file_as_analyze_does(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data = {"plot": [1, 2, 3, 4], "a": list("pqpq"), "wk1": [1.5, 2, 4, 3], "wk2": [2, 4, 3.5, 7]}
+    lines = [data, *zip(*data.values(), strict=True)]
+    (tmp_path / "wide.txt").write_text("\n".join(":".join(map(str, line)) for line in lines))
+    formula = "y ~ a*week + Error(plot)"
+    words = ["simulate", "wide.txt", formula, "--delimiter", ":", "--wide", "week=wk1,wk2", "--runs", "20", "--json"]
+    printed = json.loads(run(*words, "--out", "figures.csv").stdout)
+    assert printed == sp.simulate(formula, data, wide="week=wk1,wk2", runs=20).to_dict()
+    assert [row["term"] for row in printed["results"]] == ["a", "week", "a:week"]
+    assert len((tmp_path / "figures.csv").read_text().splitlines()) == 4
+    assert "is the file for the data" in run("simulate", "figures.csv", formula, "--out", "./figures.csv").stderr
+    assert "for a data file" in run("simulate", "covariate-adjustment", "--sheet", "1").stderr

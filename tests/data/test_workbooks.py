@@ -92,9 +92,7 @@ def test_cells_of_xlsx_need_no_address_and_no_order_of_attributes(load):
         load(rewritten(far, rb'<c r="(\w+)"', rb"<c s='0' r='\1'"))
 
 
-@pytest.mark.parametrize(
-    "rename", [lambda n: n.replace("sheet1", "Sheet1"), lambda n: n.replace("/", "\\")]
-)
+@pytest.mark.parametrize("rename", [lambda n: n.replace("sheet1", "Sheet1"), lambda n: n.replace("/", "\\")])
 def test_the_parts_of_xlsx_may_be_named_loosely(load, rename):
     spoilt = workbook(lambda sheet: sheet.write_formula("C5", "=1/0", None, "#DIV/0!"))
     with pytest.raises(SplitplotError, match="'#DIV/0!' in row 5"):

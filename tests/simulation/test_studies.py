@@ -166,6 +166,12 @@ def test_csv_and_plots(study, plot, tmp_path):
     assert max(map(len, str(result).splitlines())) <= 100
 
 
+def test_the_plots_of_a_layout_show_its_figures():
+    result = sp.simulate(DESIGN, variance=VARIANCES, runs=40)
+    drawn = result.plots()["size"].axes[0].containers[0].lines[0].get_xdata()
+    assert list(drawn) == pytest.approx([100 * row["size"] for row in result.table()])
+
+
 def test_a_run_that_loses_a_whole_treatment_is_a_failure():
     design = sp.Design("pen(6)/calf(2)", ["hay=2@pen"])
     (row,) = sp.simulate(design, variance={"pen": 1, "calf": 1}, lost={"pen": 0.5}, difference=1e3, runs=200).table()

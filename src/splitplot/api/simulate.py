@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from splitplot.api.design import Design
+from splitplot.api.inputs.given import Given, given_of
 from splitplot.api.options import Settings, checked_seed, checked_whole
 from splitplot.api.simulating.own_layout import Truth, own_study
 from splitplot.api.simulating.result import Simulation
+from splitplot.data import ReadOptions
 from splitplot.errors import SplitplotError
 from splitplot.results.notes import Note
 from splitplot.results.words import listing
@@ -42,6 +44,13 @@ def simulate(
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     resume: bool = False,
+    sheet: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header_row: int | None = None,
+    fill_down: bool = False,
+    wide: Settings = None,
 ) -> Simulation:
     """Runs a named study, `simulate("split-plot-coverage")`, or tests the analysis on a layout of your own.
 
@@ -50,7 +59,11 @@ def simulate(
     """
     seed, runs = checked_seed(seed), None if runs is None else checked_whole(runs, "runs", 2, MAX_RUNS)
     workers, truth = Workers(jobs, scheduler), Truth(variance, difference, means, lost, method, ddf, alpha)
-    chosen, notes = _chosen(study, data, truth, runs, full=full)
+    reading = ReadOptions(sheet, delimiter, decimal, encoding, header_row, fill_down)
+    if data is None and (wide or reading != ReadOptions()):
+        raise SplitplotError("Options such as --sheet and --wide are for a data file. Give one, or leave them out.")
+    layout = study if data is None or isinstance(study, Design) else given_of(study, data, reading, wide)
+    chosen, notes = _chosen(layout, truth, runs, full=full)
     saved, digest = None, digest_of(chosen, seed)
     if checkpoint is not None:
         path = Path(checkpoint).expanduser()
@@ -67,9 +80,9 @@ def simulate(
     return Simulation(chosen, seed, table, tuple(notes))
 
 
-def _chosen(study: object, data: object, truth: Truth, runs: int | None, *, full: bool) -> tuple[Study, list[Note]]:
-    if isinstance(study, Design) or data is not None:
-        return own_study(study, data, truth, runs or (Own.full_runs if full else Own.quick_runs))
+def _chosen(study: object, truth: Truth, runs: int | None, *, full: bool) -> tuple[Study, list[Note]]:
+    if isinstance(study, Design | Given):
+        return own_study(study, truth, runs or (Own.full_runs if full else Own.quick_runs))
     if not isinstance(study, str) or study not in STUDIES:
         raise SplitplotError(
             f"There is no study '{study}'. The studies are {listing(STUDIES)}. For a layout of your own, give its "

@@ -7,7 +7,14 @@ import click
 
 from splitplot.api.design import Design
 from splitplot.api.simulate import simulate
-from splitplot.cli.common import check_order, design_options, json_option, print_result, restrictions_from
+from splitplot.cli.common import (
+    check_order,
+    design_options,
+    json_option,
+    print_result,
+    reading_options,
+    restrictions_from,
+)
 from splitplot.cli.reporting import Output, report_options
 from splitplot.cli.workers import worker_options
 from splitplot.data import check_writable
@@ -35,6 +42,7 @@ from splitplot.reports.files import ending_of
 @click.option("--out", metavar="FILE.csv", help="Also write the figures as CSV.")
 @report_options
 @json_option
+@reading_options
 def simulate_command(
     data: str,
     formula: str | None,

@@ -182,9 +182,9 @@ class Assignment:
         if sizes.min() < sizes.max() and 2 * sizes.max() >= sizes.sum():
             raise SplitplotError(
                 f"{len(small)} blocks have an arm of one {self.noun}, and "
-                f"{self.holder_name(stage, small[sizes.argmax()])} "
-                f"holds {sizes.max():,} of their {sizes.sum():,} rows. Their variance can be estimated only "
-                f"if they are equal, or each holds less than half. Merge them into larger blocks, {_ELSE}."
+                f"{self.holder_name(stage, small[sizes.argmax()])} holds {sizes.max():,} of their {sizes.sum():,} "
+                "rows. Their variance can be estimated only if they are equal, or each holds less than half. Merge "
+                f"them into larger blocks, {_ELSE}."
             )
 
 

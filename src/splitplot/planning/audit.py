@@ -38,9 +38,8 @@ def audit(recipe: Recipe, data: Dataset) -> list[Note]:
             factor = plan.factors[name]
             messages.append(
                 f"{name} no longer matches the plan in {data.describe_rows(changed)}; the plan has "
-                f"'{factor.levels[factor.codes[rows[changed[0]]]]}'{' in the first' * (len(changed) > 1)}. "
-                "The analysis uses "
-                "the book as it stands. If one column was sorted without the others, undo that first."
+                f"'{factor.levels[factor.codes[rows[changed[0]]]]}'{' in the first' * (len(changed) > 1)}. The "
+                "analysis uses the book as it stands. If one column was sorted without the others, undo that first."
             )
     book = Book(recipe, plan)
     if data.has(book.header[0]):
@@ -49,9 +48,8 @@ def audit(recipe: Recipe, data: Dataset) -> list[Note]:
         )
         if len(moved := np.flatnonzero((rows >= 0) & (numbers != rows))):
             messages.append(
-                f"{book.header[0]} no longer belongs to the units beside it in {data.describe_rows(moved)}. "
-                "If it was sorted "
-                "without the other columns, values entered by plot number are on the wrong treatments."
+                f"{book.header[0]} no longer belongs to the units beside it in {data.describe_rows(moved)}. If it was "
+                "sorted without the other columns, values entered by plot number are on the wrong treatments."
             )
     if len(strange := np.flatnonzero((rows < 0) | (seen[rows] > 1))):
         messages.append(f"The units in {data.describe_rows(strange)} are not in the plan, or occur more than once.")

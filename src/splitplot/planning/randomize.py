@@ -70,9 +70,8 @@ def _latin(stage: Stage, earlier: dict[str, Ints], chance: Chance) -> Ints:
     if any(np.ptp(sizes) or sizes[0] % len(symbols) for sizes in held):
         if min(own.count for own in classes) > stage.holders.count:
             raise SplitplotError(
-                f"{stage.names} cannot be balanced against the treatments on both {listing(stage.own)}: each "
-                "of their levels "
-                f"needs a multiple of {len(symbols)} such units. Use more of them, or put {stage.names} on "
+                f"{stage.names} cannot be balanced against the treatments on both {listing(stage.own)}: each of their "
+                f"levels needs a multiple of {len(symbols)} such units. Use more of them, or put {stage.names} on "
                 "smaller units."
             )
         classes = [stage.holders, stage.holders]

@@ -164,10 +164,9 @@ class Outline:
             if names and finer:
                 small = max(finer)
                 message = (
-                    f"{listing(names)} will be compared between {self._many(kind)}, on "
-                    f"{self.residual_df[at]} df, "
-                    f"and less precisely than what varies within them, on {self.residual_df[small]} df. That is the "
-                    f"price of the split. If it is practicable and the main effect matters, apply it to "
+                    f"{listing(names)} will be compared between {self._many(kind)}, on {self.residual_df[at]} df, and "
+                    f"less precisely than what varies within them, on {self.residual_df[small]} df. That is the price "
+                    "of the split. If it is practicable and the main effect matters, apply it to "
                     f"{self._many(self.kinds[small])} instead."
                 )
                 notes.append(Note("split-cost", message))

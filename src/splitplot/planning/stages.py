@@ -106,9 +106,9 @@ class Stage:
             )
             if len(self.own) > 2 or restricted or not units.is_even:
                 raise SplitplotError(
-                    f"{self.names} on {units.short(self.kind)} makes a Latin square, which needs just two "
-                    "crossed units "
-                    "of fixed counts, and no --in-order, --confound or --replicate. Put it on another unit with @."
+                    f"{self.names} on {units.short(self.kind)} makes a Latin square, which needs just two crossed "
+                    "units of fixed counts, and no --in-order, --confound or --replicate. Put it on another unit "
+                    "with @."
                 )
         if self.set_count > 1 and len(units.own(units.holder(self.kind))) != 1:
             raise SplitplotError("Confounding needs blocks for the units to lie in, as in rep(2)/block(2)/plot(4).")

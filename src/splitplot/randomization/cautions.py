@@ -37,18 +37,16 @@ def _design_notes(trial: Trial) -> list[Note]:
             notes.append(Note("fixed-unit", message))
     if trial.in_order:
         message = (
-            f"Not randomized: {listing(sorted(trial.in_order))}. Such a factor's own effect describes a "
-            "change and shows "
-            "no cause. The effects of the others, and how they vary with it, still rest on the randomization."
+            f"Not randomized: {listing(sorted(trial.in_order))}. Such a factor's own effect describes a change and "
+            "shows no cause. The effects of the others, and how they vary with it, still rest on the randomization."
         )
         notes.append(Note("not-randomized", message))
     if trial.recipe.estimator == "hajek" and not trial.layout.is_even and assignment.first.sizes.min() < 4:
         message = (
-            f"The {noun}s differ in size, and an arm has as few as {assignment.first.sizes.min()} of them"
-            f"{' in a block' * (assignment.first.holder is not None)}. Hájek's estimator then gives large "
-            f"{noun}s less than "
-            f"their share of the weight, so it is biased if effects differ between large and small {noun}s, however "
-            "many blocks there are. --estimator horvitz-thompson is unbiased, but less precise."
+            f"The {noun}s differ in size, and an arm has as few as {assignment.first.sizes.min()} of "
+            f"them{' in a block' * (assignment.first.holder is not None)}. Hájek's estimator then gives large {noun}s "
+            f"less than their share of the weight, so it is biased if effects differ between large and small {noun}s, "
+            "however many blocks there are. --estimator horvitz-thompson is unbiased, but less precise."
         )
         notes.append(Note("unequal-sizes", message))
     return notes
@@ -84,9 +82,8 @@ def _spread_notes(trial: Trial, tests: Table, is_binary: bool) -> list[Note]:
         events = arms.sums((trial.response.values > 0).astype(float))
         if (scarce := np.minimum(events, arms.sizes - events) < FEW_EVENTS).any():
             message = (
-                f"There are fewer than {FEW_EVENTS} successes or failures under "
-                f"{listing(names[scarce], most=6)}. Wald tests "
-                "and intervals are then unreliable, and limits may pass 0 or 1. Rely on --fisher."
+                f"There are fewer than {FEW_EVENTS} successes or failures under {listing(names[scarce], most=6)}. "
+                "Wald tests and intervals are then unreliable, and limits may pass 0 or 1. Rely on --fisher."
             )
             notes.append(Note("few-events", message))
     return notes
@@ -106,9 +103,9 @@ def _adjustment_notes(trial: Trial, level: float) -> list[Note]:
         ratios = after.se * t_critical(level, after.df) / (before.se * t_critical(level, before.df))
     if wider := dict.fromkeys(term for (term, _), ratio in zip(names, ratios, strict=True) if ratio > 1.2):
         message = (
-            f"The adjustment makes the intervals of {listing(wider)} wider, by up to {np.nanmax(ratios):.2g} "
-            "times, because "
-            "its slopes use up df. In a trial of this size, plan on fewer covariates or on --adjustment common."
+            f"The adjustment makes the intervals of {listing(wider)} wider, by up to {np.nanmax(ratios):.2g} times, "
+            "because its slopes use up df. In a trial of this size, plan on fewer covariates or on --adjustment "
+            "common."
         )
         notes.append(Note("costly-adjustment", message))
     return notes

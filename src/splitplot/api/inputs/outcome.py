@@ -22,10 +22,9 @@ def outcome_of(response: Response, data: Dataset, success: object) -> Outcome:
     values, label = labelled_values(response.column, data, success)
     if len(missing := np.flatnonzero(np.isnan(values))):
         raise SplitplotError(
-            f"{response.column} is missing in {data.describe_rows(missing)}. `effects` rests on the "
-            "randomization of all "
-            "units, and the rows that are left are no longer a random assignment. Use `splitplot analyze`, "
-            "which fits a model to the rows that it has."
+            f"{response.column} is missing in {data.describe_rows(missing)}. `effects` rests on the randomization of "
+            "all units, and the rows that are left are no longer a random assignment. Use `splitplot analyze`, which "
+            "fits a model to the rows that it has."
         )
     return Outcome(values, None if response.function else label)
 

@@ -7,12 +7,11 @@ import numpy as np
 
 from splitplot.api.design import Design as Declared
 from splitplot.api.inputs.factors import factors_of
-from splitplot.api.inputs.given import given_of
+from splitplot.api.inputs.given import Given
 from splitplot.api.inputs.sample import sample_of
 from splitplot.api.options import Settings, one_of, pairs_of
 from splitplot.api.questions.requests import means_request
 from splitplot.arrays import Floats
-from splitplot.data import ReadOptions
 from splitplot.design.description import describe_treatments, describe_units
 from splitplot.design.design import Design
 from splitplot.design.formula import parse
@@ -46,13 +45,13 @@ class _Layout(NamedTuple):
     notes: Sequence[Note] = ()
 
 
-def own_study(layout: object, data: object, truth: Truth, runs: int) -> tuple[Own, list[Note]]:
+def own_study(layout: Declared | Given, truth: Truth, runs: int) -> tuple[Own, list[Note]]:
     one_of("method", truth.method or "auto", METHODS)
     one_of("ddf", truth.ddf or DDF[0], DDF)
     alpha = 0.05 if truth.alpha is None else number(truth.alpha, "--alpha")
     if not 0 < alpha <= 0.5:
         raise SplitplotError(f"--alpha is a small probability, such as 0.05, not {alpha:g}.")
-    found = _declared(layout) if isinstance(layout, Declared) else _read(layout, data)
+    found = _declared(layout) if isinstance(layout, Declared) else _read(layout)
     design, choice = found.design, Choice(truth.method or "auto", ddf=truth.ddf)
     if not design.treatments.terms:
         raise SplitplotError("The formula has no treatment, so there is no test to simulate. Add one.")
@@ -85,9 +84,8 @@ def _declared(declared: Declared) -> _Layout:
     return _Layout(outline.design, lambda name: outline.places[units.kinds.index(units.find(name))])
 
 
-def _read(text: object, given: object) -> _Layout:
+def _read(source: Given) -> _Layout:
     """A response that is absent or wholly blank gives the layout alone."""
-    source = given_of(text, given, ReadOptions())
     data = source.data
     formula = parse(source.formula, lambda name: data.resolve(name) if data.has(name) else name)
     if formula.is_many or formula.offset or formula.response.failures:

@@ -155,8 +155,7 @@ def least_eigenvalue(information: Floats, reference: Floats) -> Floats:
 def _no_residual(design: Design) -> str:
     smallest = design.units.larger[-1].name
     return (
-        "The treatments and units account for the response exactly, or all but, which leaves no residual "
-        "variance to fit a "
-        f"mixed model with. If rows within {smallest} are copies, keep one of each; otherwise leave the highest "
+        "The treatments and units account for the response exactly, or all but, which leaves no residual variance to "
+        f"fit a mixed model with. If rows within {smallest} are copies, keep one of each; otherwise leave the highest "
         f"interaction out of the formula, or {smallest} out of Error()."
     )
