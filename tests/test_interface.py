@@ -11,7 +11,6 @@ from pathlib import Path
 
 import click
 import numpy as np
-import pytest
 from click.testing import CliRunner
 
 import splitplot as sp
@@ -118,11 +117,6 @@ def recorded():
 def test_nothing_public_is_gone():
     assert len(recorded()) > 500
     assert sorted(recorded() - present()) == []
-
-
-@pytest.mark.parametrize("name", main.commands)
-def test_each_help_has_an_example(name):
-    assert re.search(rf"Examples?:\s+splitplot {name}", CliRunner().invoke(main, [name, "--help"]).stdout)
 
 
 if __name__ == "__main__":

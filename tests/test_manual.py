@@ -58,3 +58,14 @@ def test_each_declaration_can_be_planned():
     assert [CliRunner().invoke(main, ["plan", *shlex.split(text)]).exit_code for text in declarations] == [0] * len(
         declarations
     )
+
+
+@pytest.mark.parametrize("name", ["", *main.commands])
+def test_each_help_has_examples_that_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    examples = CliRunner().invoke(main, [*name.split(), "--help"]).stdout.partition("Example")[2]
+    found = commands(re.sub(r"(?m)^ +", "", examples))
+    assert any(words[0].startswith(name) for words in found)
+    for words in found:
+        result = CliRunner().invoke(main, words + ["--runs", "2"] * (words[0] == "simulate"), catch_exceptions=False)
+        assert result.exit_code == 0, result.stderr

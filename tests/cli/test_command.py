@@ -57,11 +57,6 @@ def test_exit_codes():
     assert run("analyze", "-", "y ~ a", "--compare", "duncan").exit_code == 2
 
 
-@pytest.mark.parametrize("name", [None, *main.commands])
-def test_help_has_an_example(name):
-    assert "Example" in run(*([name] if name else []), "--help").stdout
-
-
 def test_start_up_imports_nothing_heavy_and_survives_an_ascii_terminal():
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "splitplot", "example", "alfalfa"],

@@ -29,6 +29,7 @@ def test_copies_are_named_and_kept(rows, words):
 def test_effects_many_responses_and_wide_tables():
     data = rows_of({**trial(a=2, plot=8), "z": np.arange(16.0) ** 2}, np.r_[:16, 3])
     assert "row 17 as in row 4." in message(sp.effects("y ~ a", data), "copied-rows")
+    assert "row 17 as in row 4." in message(sp.simulate("y ~ a", data, runs=2), "copied-rows")
     assert ["copied-rows" in codes(fit) for fit in sp.analyze_each("y + z ~ a", data)] == [True, True]
     assert "row 17 as in row 4." in message(sp.analyze("v ~ a*t", data, wide="t=y,z"), "copied-rows")
 

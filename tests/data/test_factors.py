@@ -71,12 +71,29 @@ def test_the_order_of_rows_changes_nothing(data, values):
         (["1.1", "1.10", "1.2"], ("1.1", "1.10", "1.2"), "labels-kept-apart"),
         (["ladak", "ladak."], ("ladak", "ladak."), "labels-kept-apart"),
         (["1", "Total", "2"], ("1", "2", "Total"), "total-as-level"),
+        (["1", "Average", "2"], ("1", "2", "Average"), "total-as-level"),
+        (["1", "1 Total", "2"], ("1", "2", "1 Total"), "total-as-level"),
+        (["B1"] * 5 + ["B 1"] + ["B2"] * 6, ("B1", "B2"), "labels-joined"),
+        (["-5", "-5", "−5"], ("-5",), "labels-joined"),
+        (["a b", "ab", "c"] * 3, ("a b", "ab", "c"), "labels-kept-apart"),
+        (["1", "2", "*"], ("1", "2", "*"), "missing-as-level"),
         (["1", "2", "NA"], ("1", "2", "NA"), "missing-as-level"),
     ],
 )
 def test_labels_that_look_alike(values, levels, note):
     result = factor(values)
     assert (result.levels, codes_of(result.notes)) == (levels, [note])
+
+
+def test_a_space_between_digits_tells_labels_apart():
+    result = factor(["p1 12"] * 5 + ["p11 2"] + ["p2 1"] * 6)
+    assert (len(result.levels), result.notes) == (3, ())
+
+
+def test_a_tenth_code_that_was_saved_as_a_number_gets_a_note():
+    codes = [float(f"1.{number}") for number in range(1, 13)] * 3
+    assert "includes 1.10" in factor(codes).notes[0].message
+    assert factor(codes[:9] * 3).notes == ()
 
 
 def test_case_that_changes_with_the_site_is_joined():

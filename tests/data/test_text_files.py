@@ -68,6 +68,7 @@ FORMS = {
     "footnote": (CLEAN + "Block 3 was wet\n", ["footer-rows"]),
     "footnotes": (CLEAN + "\nWet, cold, and late\n* estimated,,,\n", ["footer-rows"]),
     "total": (CLEAN + "Total,,,12.5\nMean,,,0.7\n", ["footer-rows"]),
+    "a mean in French": (CLEAN + "Moyenne,,,0.7\n", ["footer-rows"]),
     "pandas index": (
         "".join(f"{i - 1 if i else ''},{line}\n" for i, line in enumerate(CLEAN.splitlines())),
         ["unnamed-columns"],
@@ -106,6 +107,10 @@ def test_a_form_reads_as_the_clean_file(load, content, notes):
         ('a,b,y,note\n1,p,2,\n1,q,2,"lodged\n2,p,3,\n2,q,4,\n\n\n', {}, "Row 3.*quotation mark"),
         ('a,b,y,note\n1,p,2,"lodged\n1,q,NA\n2,p,3\n2,q,4\n', {}, "Row 2.*quotation mark"),
         ('a,b,y,note\n1,p,2\n1,q,2,"\n2,p,3\n2,q,4\n3,p,5,"\n3,q,6\n', {}, "Row 3.*quotation mark"),
+        ("a,y,remarks\np,4,60\nq,4,55\nr,5,04\n", {}, "Row 2.*4,60.*--decimal"),
+        ("a,y,remarks\np,4.6,\nq,4,55\nr,5.1,wet\n", {}, "Row 3.*write 4.55"),
+        ("a,y,z,seen\np,4.6,1\nq,4,55,2\nr,5.1,3\n", {}, "Row 3.*write 4.55"),
+        ("a,b,y\n" + "1,p,2\n2,q,3\n" * 3 + "\nSummary\np,1,2\n", {}, "ends at row 7, delete"),
         ("a y\n1 p 2\n2 q 3\n3 p 4\n", {}, "row names"),
         (CLEAN, {"header_row": 99}, "Row 99.*--header-row"),
         (CLEAN, {"encoding": "klingon"}, "not a known encoding"),
@@ -132,6 +137,12 @@ def test_options_override_the_guesses(load):
 def test_a_remark_may_run_over_lines_and_hold_commas(load):
     data = load('a,b,y,remark\n1,p,1,"wet\nrows 1, 2, 3 lodged\nresown\nlate"\n1,q,2\n2,p,3\n2,q,4\n')
     assert data.numbers("y").tolist() == [1, 2, 3, 4]
+
+
+def test_whole_numbers_side_by_side_are_not_taken_for_one(load):
+    assert load("a,y,z,remarks\np,4.6,1,\nq,4,55,wet\nr,5.1,3,\n").numbers("y").tolist() == [4.6, 4, 5.1]
+    assert load("a,y,score\np,4.6,\nq,4,55\nr,5.1,\n").numbers("y").tolist() == [4.6, 4, 5.1]
+    assert load("a,y,remarks\np,4,60\nq,5,55\n", decimal=".").numbers("y").tolist() == [4, 5]
 
 
 def test_rows_may_stop_before_a_column_of_remarks(load):

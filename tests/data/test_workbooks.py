@@ -63,6 +63,17 @@ def test_a_merged_label_covers_its_rows_but_a_merged_value_is_refused(load):
         data.numbers("y")
 
 
+def test_a_header_of_two_rows(load):
+    def merge(sheet):
+        sheet.merge_range("A1:A2", "block")
+        sheet.merge_range("B1:C1", "Treatment")
+        sheet.merge_range("D1:D2", "y")
+
+    data = load(workbook(merge, Trial=[[], [None, "a", "b"], [1, "p", "u", 2.5], [1, "q", "v", 3], [2, "p", "v", 4]]))
+    assert data.names == ("block", "a", "b", "y")
+    assert data.numbers("y").tolist() == [2.5, 3, 4]
+
+
 def test_error_cells(load):
     def spoil(sheet):
         sheet.write_formula("C5", "=1/0", None, "#DIV/0!")

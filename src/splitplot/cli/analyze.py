@@ -52,6 +52,7 @@ def analyze_command(data: str, formula: str | None, as_json: bool, output: Outpu
 
     \b
     Example:
+      splitplot example alfalfa --out alfalfa.csv
       splitplot analyze alfalfa.csv "yield ~ variety*date + Error(field/variety)" \\
           --means date --compare dunnett --control date=none
     """

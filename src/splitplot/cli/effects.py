@@ -59,7 +59,8 @@ def effects_command(data: str, formula: str | None, as_json: bool, output: Outpu
 
     \b
     Example:
-      splitplot effects trial.csv "y ~ a*b + num(age) + Error(site)" --fisher
+      splitplot example clinical --out clinical.csv
+      splitplot effects clinical.csv "response ~ drug_a*drug_b + num(age) + Error(stage)" --fisher
     """
     check_order(data, formula)
     result = effects(formula, data, **options)

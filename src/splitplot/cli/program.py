@@ -44,7 +44,8 @@ def main() -> None:
     \b
     Examples:
       splitplot example alfalfa
-      splitplot analyze trial.csv "yield ~ variety*date + Error(field/variety)" --means date
+      splitplot example alfalfa --out alfalfa.csv
+      splitplot analyze alfalfa.csv "yield ~ variety*date + Error(field/variety)" --means date
     """
 
 

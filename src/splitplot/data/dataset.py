@@ -146,4 +146,4 @@ class Dataset:
             rows = self.describe_rows(np.flatnonzero(factor.codes == factor.levels.index(label)))
             cure = RECALCULATE if label == UNCALCULATED else "Put the right label there."
             raise SplitplotError(f"Column '{name}' has the spreadsheet error '{label}' in {rows}. {cure}")
-        return levels.fill_down(factor) if self._fill_down else factor
+        return factor.filled_down() if self._fill_down else factor

@@ -1,10 +1,14 @@
 """Labels that are kept as levels, but may not have been meant so."""
 
-from splitplot.data.cells import quoted
+import re
+
+from splitplot.data.cells import MISSING, TOTAL, quoted
+from splitplot.data.factor import Factor
 from splitplot.data.numerals import is_number, parse
 from splitplot.results.notes import Note
 
-_TOTALS = {spelling for word in ("total", "subtotal", "mean") for spelling in (word, word.title(), word.upper())}
+_NINTH = re.compile(r"\n([0-9]+[.,])9(?=\n)")
+_TOTAL = re.compile(rf"{TOTAL}|.* total", re.IGNORECASE)
 
 
 def doubts(name: str, labels: list[str], decimal: str) -> tuple[Note, ...]:
@@ -16,13 +20,34 @@ def doubts(name: str, labels: list[str], decimal: str) -> tuple[Note, ...]:
         )
         notes.append(Note("labels-kept-apart", message))
     last = labels[-1] if len(labels) > 2 else ""
-    if last.lower() in ("na", "nan", "n/a", ".") and all(map(is_number, labels[:-1])):
+    if last and last.lower() in MISSING and all(map(is_number, labels[:-1])):
         message = f"In '{name}', '{last}' is read as a level. If it marks a missing label, remove those rows."
         notes.append(Note("missing-as-level", message))
-    if totals := _TOTALS.intersection(labels):
-        message = f"In '{name}', '{min(totals)}' is read as a level. If its rows sum up others, remove them."
+    if total := _total(labels):
+        message = f"In '{name}', {quoted(total)} is read as a level. If its rows sum up others, remove them."
         notes.append(Note("total-as-level", message))
     return tuple(notes)
+
+
+def lost_zeros(factor: Factor) -> tuple[Note, ...]:
+    """Where codes such as 1.1 to 1.10 were saved as numbers, the first has the rows of the tenth too."""
+    if not (stems := _NINTH.findall("\n".join(["", *factor.levels, ""]))):
+        return ()
+    counts = dict(zip(factor.levels, factor.counts.tolist(), strict=True))
+    for stem in stems:
+        first, *others, tenth = (counts.get(f"{stem}{number}", 0) for number in range(1, 11))
+        if all(others) and first > 1.5 * max(others) and not tenth:
+            message = (
+                f"In '{factor.name}', {stem}1 has more rows than any of {stem}2 to {stem}9. If it includes {stem}10, "
+                "which as a number is the same, save the column as text and tell the two apart."
+            )
+            return (Note("labels-joined", message),)
+    return ()
+
+
+def _total(labels: list[str]) -> str | None:
+    """Units come by the thousand, so labels that end in a digit are passed over at once."""
+    return next((label for label in labels if label[-1] > "9" and _TOTAL.fullmatch(label)), None)
 
 
 def _lookalikes(labels: list[str], decimal: str) -> tuple[str, str] | None:

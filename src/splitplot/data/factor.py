@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from splitplot.arrays import Floats, Ints
+from splitplot.arrays import Bools, Floats, Ints
 from splitplot.data.columns import drop_unused
 from splitplot.data.numerals import parse_all
 from splitplot.results.notes import Note
@@ -20,13 +20,42 @@ class Factor:
     notes: tuple[Note, ...] = ()
     decimal: str | None = "."
     """The decimal mark of labels that are numbers; None if the data do not show which it is."""
+    filled: Bools | None = None
+    """With --fill-down, the rows whose label was taken from above."""
+
+    @property
+    def counts(self) -> Ints:
+        """The rows of each level."""
+        return np.bincount(self.codes + 1, minlength=len(self.levels) + 1)[1:]
+
+    def at(self, rows: Ints) -> "Factor":
+        return replace(self, codes=self.codes[rows], filled=None if self.filled is None else self.filled[rows])
 
     def take(self, rows: Ints) -> "Factor":
         """Those rows, without the levels that no longer occur."""
-        used, codes = drop_unused(self.codes[rows], len(self.levels))
+        part = self.at(rows)
+        used, codes = drop_unused(part.codes, len(self.levels))
         if len(used) == len(self.levels):
-            return replace(self, codes=codes)
-        return replace(self, levels=tuple(self.levels[i] for i in used.tolist()), codes=codes)
+            return part
+        return replace(part, levels=tuple(self.levels[i] for i in used.tolist()), codes=codes)
+
+    def filled_down(self) -> "Factor":
+        """Each blank takes the label above it."""
+        blank = self.codes < 0
+        codes = self.codes[np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))]
+        return self._with_filled(codes, blank & (codes >= 0))
+
+    def unfilled(self, rows: Bools) -> "Factor":
+        """These rows, which were filled, are blank again."""
+        assert self.filled is not None
+        return self._with_filled(np.where(rows, -1, self.codes), ~rows & self.filled)
+
+    def _with_filled(self, codes: Ints, filled: Bools) -> "Factor":
+        notes = [note for note in self.notes if note.code != "filled-down"]
+        if count := int(filled.sum()):
+            cells = "1 blank cell takes" if count == 1 else f"{count:,} blank cells take"
+            notes.append(Note("filled-down", f"In '{self.name}', {cells} the label above."))
+        return replace(self, codes=codes, notes=tuple(notes), filled=filled)
 
     def level_values(self) -> Floats | None:
         """The levels as numbers, or None if any is not a number."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from splitplot.arrays import Ints
 from splitplot.data.cells import fold, spell
 from splitplot.data.columns import Coded, Column, encode, recode
-from splitplot.data.doubts import doubts
+from splitplot.data.doubts import doubts, lost_zeros
 from splitplot.data.factor import Factor
 from splitplot.data.numerals import NumberStyle, parse
 from splitplot.data.spellings import join_spellings
@@ -40,7 +41,8 @@ def to_factor(name: str, column: Column, style: NumberStyle, layout: Callable[[]
         position = dict(zip(labels, range(len(labels)), strict=True))
         position[""] = -1
         codes = recode(codes, list(map(position.__getitem__, spelled)))
-    return join_spellings(Factor(name, tuple(labels), codes, notes, decimal), layout)
+    factor = Factor(name, tuple(labels), codes, notes, decimal)
+    return join_spellings(replace(factor, notes=notes + lost_zeros(factor)), layout)
 
 
 def _spell_all(coded: Coded) -> list[str]:
@@ -84,19 +86,6 @@ def _in_order(labels: list[str], decimal: str) -> list[str]:
         return True, 0.0, parts, label
 
     return sorted(labels, key=key)
-
-
-def fill_down(factor: Factor) -> Factor:
-    """Give each blank the label above it."""
-    blank = factor.codes < 0
-    source = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
-    codes = factor.codes[source]
-    filled = int(blank.sum() - (codes < 0).sum())
-    if not filled:
-        return factor
-    cells = "1 blank cell takes" if filled == 1 else f"{filled:,} blank cells take"
-    note = Note("filled-down", f"In '{factor.name}', {cells} the label above.")
-    return Factor(factor.name, factor.levels, codes, (*factor.notes, note), factor.decimal)
 
 
 def to_grouping(column: Column) -> Ints | None:

@@ -1,5 +1,6 @@
-"""Labels that differ only in case or in the encoding of accents: one level, or several?"""
+"""Labels that differ only in case, in spaces or in the encoding of accents and dashes: one level, or several?"""
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -13,18 +14,21 @@ from splitplot.data.factor import Factor
 from splitplot.results.notes import Note
 from splitplot.results.words import listing
 
+_DASHES = str.maketrans("−–‐‑", "----")
+_SPACE = re.compile(r" (?!\d)|(?<!\d) ")
+
 
 def join_spellings(factor: Factor, layout: Callable[[], Iterable[Ints]]) -> Factor:
     """Join such labels, unless each is replicated like a level of its own. Either way, add a note."""
     text = "\n".join(factor.levels)
-    folded = fold(text)
+    folded = _bare(text)
     if folded == text or len(set(folded.split("\n"))) == len(factor.levels):
         return factor
-    accents = _alike(factor, lambda label: unicodedata.normalize("NFC", label))
+    accents = _alike(factor, _encoded_alike)
     factor = _join(factor, [group for group in accents if len(group) > 1])
 
-    groups = _alike(factor, fold)
-    counts = _counts(factor)
+    groups = _alike(factor, _bare)
+    counts = factor.counts
     doubtful = [group for group in groups if len(group) > 1]
     plain = [counts[group[0]] for group in groups if len(group) == 1]
     if plain:
@@ -40,11 +44,21 @@ def join_spellings(factor: Factor, layout: Callable[[], Iterable[Ints]]) -> Fact
     if apart := [group for group, keep in zip(doubtful, distinct, strict=True) if keep]:
         sets = listing((" / ".join(quoted(factor.levels[i]) for i in group) for group in apart), most=5)
         message = (
-            f"In '{factor.name}', {sets} differ only in case, but are kept apart because each is "
+            f"In '{factor.name}', {sets} differ only in case or spaces, but are kept apart because each is "
             "replicated like a level of its own. If they are one level, write it in one way."
         )
         factor = replace(factor, notes=(*factor.notes, Note("labels-kept-apart", message)))
     return _join(factor, [group for group, keep in zip(doubtful, distinct, strict=True) if not keep])
+
+
+def _encoded_alike(text: str) -> str:
+    return text if text.isascii() else unicodedata.normalize("NFC", text).translate(_DASHES)
+
+
+def _bare(text: str) -> str:
+    """A space between two digits is kept, since it tells plot 1 12 from plot 11 2."""
+    text = fold(_encoded_alike(text))
+    return _SPACE.sub("", text) if " " in text else text
 
 
 def _alike(factor: Factor, key: Callable[[str], str]) -> list[list[int]]:
@@ -52,10 +66,6 @@ def _alike(factor: Factor, key: Callable[[str], str]) -> list[list[int]]:
     for code, label in enumerate(factor.levels):
         groups.setdefault(key(label), []).append(code)
     return list(groups.values())
-
-
-def _counts(factor: Factor) -> Ints:
-    return np.bincount(factor.codes + 1, minlength=len(factor.levels) + 1)[1:]
 
 
 def _replicated_like(counts: Ints, typical: float) -> bool:
@@ -80,7 +90,7 @@ def _join(factor: Factor, groups: list[list[int]]) -> Factor:
     """Give each group its commonest spelling."""
     if not groups:
         return factor
-    counts = _counts(factor)
+    counts = factor.counts
     target = np.arange(len(factor.levels))
     changes = []
     for group in groups:
@@ -89,7 +99,7 @@ def _join(factor: Factor, groups: list[list[int]]) -> Factor:
         changes += [f"{quoted(factor.levels[i])} as {quoted(factor.levels[kept])}" for i in group if i != kept]
     used, codes = drop_unused(recode(factor.codes, target), len(target))
     message = (
-        f"In '{factor.name}', labels that differ only in case or in how accents are encoded are read as one: "
+        f"In '{factor.name}', labels that differ only in case, spaces or the encoding of a sign are read as one: "
         f"{listing(changes, most=5)}. If they are different levels, rename one."
     )
     levels = tuple(factor.levels[i] for i in used)

@@ -54,8 +54,7 @@ class Stacked(Dataset):
         if (name := self.resolve(name)) in self._added:
             return super().factor(name)
         if name not in self._factors:
-            factor = self.wide.factor(name)
-            self._factors[name] = replace(factor, codes=factor.codes[self._origin])
+            self._factors[name] = self.wide.factor(name).at(self._origin)
         return self._factors[name]
 
     def numbers(self, name: str) -> Floats:

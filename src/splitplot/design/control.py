@@ -60,7 +60,10 @@ def with_nested_blanks(formula: Formula, factors: Mapping[str, Factor]) -> dict[
     result = dict(factors)
     for parent in formula.factors:
         for name in nested_in(formula, parent):
-            blank, above = result[name].codes < 0, factors[parent].codes
+            above, own = factors[parent].codes, result[name]
+            if own.filled is not None:
+                result[name] = own.unfilled(own.filled & ~np.isin(above, above[~own.filled & (own.codes >= 0)]))
+            blank = result[name].codes < 0
             if blank.any() and not blank.all() and not np.isin(above[~blank], above[blank]).any():
                 result[name] = _with_level(result[name], blank, "(none)")
     return result

@@ -8,7 +8,7 @@ import numpy as np
 
 from splitplot.api.estimating.estimation import Estimation
 from splitplot.api.estimating.result import Effects
-from splitplot.api.inputs.factors import check_factor, used_factor
+from splitplot.api.inputs.factors import check_factor, check_filled, used_factor
 from splitplot.api.inputs.outcome import outcome_of
 from splitplot.api.inputs.sample import left_out_of, transformed
 from splitplot.api.options import Settings
@@ -52,6 +52,7 @@ def estimated(whole: Formula, dataset: Dataset, options: Options, earlier: Seque
     factors = {
         name: used_factor(dataset.factor(name), dataset, everyone) for name in parsed.factors + parsed.unit_columns
     }
+    check_filled(factors.values(), dataset, everyone)
     for name in parsed.factors:
         check_factor(factors[name], declared=False, escape="relabel {} with letters")
     controls = controls_of(parsed, control)

@@ -1,6 +1,6 @@
 """A formula's factors, the added control among them, and whether each can be a treatment."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -18,11 +18,24 @@ Controls = dict[str, object]
 
 def used_factor(factor: Factor, data: Dataset, used: Ints) -> Factor:
     if len(blank := used[factor.codes[used] < 0]):
+        cure = "delete a row that holds a total or a mean"
+        if 4 * len(blank) >= len(used) and factor.filled is None:
+            cure = "if a label stands only on its first row, as in a printed table, use --fill-down"
         raise SplitplotError(
-            f"{factor.name} is blank in {data.describe_rows(blank)}. Fill in each row's {factor.name}; if a label "
-            "stands only on its first row, as in a printed table, use --fill-down."
+            f"{factor.name} is blank in {data.describe_rows(blank)}. Fill in each row's {factor.name}; {cure}."
         )
     return factor.take(used) if len(used) < data.n_rows else factor
+
+
+def check_filled(factors: Iterable[Factor], data: Dataset, used: Ints) -> None:
+    """A printed table has its innermost label on every row, or on few. A row without it is likely to be a total."""
+    filled = {factor.name: factor.filled[used] for factor in factors if factor.filled is not None}
+    name = min(filled, key=lambda name: filled[name].sum(), default=None)
+    if name is not None and 0 < filled[name].mean() < 0.4:
+        raise SplitplotError(
+            f"{name} is blank in {data.describe_rows(used[filled[name]])}, though most rows have it, so --fill-down "
+            f"might count a total or a mean as an observation. Delete such rows, or fill in their {name}."
+        )
 
 
 def factors_of(formula: Formula, data: Dataset, controls: Mapping[str, object]) -> tuple[dict[str, Factor], Controls]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from splitplot.api.inputs.factors import check_factor, used_factor
+from splitplot.api.inputs.factors import check_factor, check_filled, used_factor
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Dataset, Factor
 from splitplot.design.control import undosed
@@ -61,6 +61,7 @@ def sample_of(
             message = f"{counted(len(lacking), 'row')} {verb} no {name} and {'is' if verb == 'has' else 'are'}"
             notes.append(Note("dropped-rows", f"{message} left out: {data.describe_rows(lacking)}."))
     used = np.flatnonzero(present)
+    check_filled(factors.values(), data, used)
     for name, factor in factors.items():
         factors[name] = used_factor(factor, data, used)
         if name in formula.factors and len(factors[name].levels) < len(factor.levels):

@@ -7,7 +7,7 @@ import numpy as np
 
 from splitplot.api.design import Design as Declared
 from splitplot.api.inputs.factors import factors_of
-from splitplot.api.inputs.given import Given
+from splitplot.api.inputs.given import Given, notes_on
 from splitplot.api.inputs.sample import sample_of
 from splitplot.api.options import Settings, one_of, pairs_of
 from splitplot.api.questions.requests import means_request
@@ -95,7 +95,8 @@ def _read(source: Given) -> _Layout:
     column = formula.response.column
     has_response = data.has(column) and not np.isnan(data.numbers(column)).all()
     y = data.numbers(column) if has_response else np.ones(data.n_rows)
-    sample = sample_of(formula, data, factors_of(formula, data, {})[0], y, source.notes)
+    notes = notes_on(source, formula, formula.response) if has_response else source.notes
+    sample = sample_of(formula, data, factors_of(formula, data, {})[0], y, notes)
     names = sample.design.units.names
 
     def place(name: str) -> int:

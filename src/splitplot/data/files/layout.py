@@ -6,14 +6,14 @@ from collections import Counter
 import numpy as np
 
 from splitplot.arrays import Ints
-from splitplot.data.cells import MISSING
+from splitplot.data.cells import MISSING, TOTAL
 from splitplot.data.files.grid import Grid
 from splitplot.data.numerals import is_number
 
 SAMPLE_ROWS = 100
 
 _SUMMARY = re.compile(
-    r"(grand |overall )?(totals?|sums?|means?|averages?|avg|median|sd|st\.? ?dev|sem?|sed|lsd|cv)\b"
+    rf"({TOTAL}|median|sd|st\.? ?dev|sem?|sed|lsd|cv)\b"
     r"\W*([\d.]+ ?%?\W*)?",
     re.IGNORECASE,
 )

@@ -4,15 +4,15 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.data.cells import quoted
-from splitplot.data.files.delimiters import SPACES, WIDE_SPACES
 from splitplot.data.files.grid import Grid
 from splitplot.data.files.layout import Body, find_header
+from splitplot.data.files.slips import check_decimal_commas, check_widths
 from splitplot.data.numerals import NumberStyle, is_number
 from splitplot.data.options import ReadOptions
 from splitplot.data.source import Source
 from splitplot.errors import SplitplotError
 from splitplot.results.notes import Note
-from splitplot.results.words import counted, listing
+from splitplot.results.words import listing
 
 
 def find_table(grid: Grid, options: ReadOptions, name: str, notes: tuple[Note, ...]) -> Source:
@@ -39,7 +39,9 @@ def find_table(grid: Grid, options: ReadOptions, name: str, notes: tuple[Note, .
         notes += (Note("units-row", f"Skipped {_quote(grid, rows[:1])} as a part of the header."),)
         rows = rows[1:]
     rows = rows[: len(rows) - footer]
-    _check_widths(grid, header, columns[-1], rows, name)
+    check_widths(grid, header, columns[-1], rows, name)
+    if grid.delimiter == "," and options.decimal != ".":
+        check_decimal_commas(grid, names[: columns[-1] + 1], rows, name)
 
     filled = grid.filled[rows]
     unnamed = [j for j in np.flatnonzero(filled.any(axis=0)).tolist() if not names[j]]
@@ -80,39 +82,6 @@ def _quote(grid: Grid, rows: Ints) -> str:
     text = quoted(" ".join(cell for cell in grid.row(int(rows[0])) if cell))
     first, last = grid.row_numbers[rows[[0, -1]]]
     return f"row {first} ({text})" if first == last else f"rows {first} to {last} (from {text})"
-
-
-def _check_widths(grid: Grid, header: int, last: int, rows: Ints, name: str) -> None:
-    """Refuse a row of a text file whose values may have slipped into the wrong columns."""
-    if grid.widths is None:
-        return
-    widths = grid.widths[rows]
-    aligned = grid.delimiter in (SPACES, WIDE_SPACES)
-    long = (widths != grid.widths[header]) & grid.filled[rows, last + 1 :].any(axis=1)
-    short = widths <= last
-    if short.any() and not aligned:
-        # Rows may stop before columns of remarks, but not before one that is nearly always filled.
-        needed = np.flatnonzero(grid.filled[rows, : last + 1].mean(axis=0) > 0.5)
-        short = widths <= needed.max(initial=0)
-    faulty = np.flatnonzero(long | short)
-    if not len(faulty):
-        return
-    first = faulty[0]
-    if long.all() and grid.delimiter != ",":
-        cure = "Give every column a name in the header, a column of row names too."
-    elif aligned:
-        cure = "Write NA for a missing value, and put quotation marks round a label with spaces."
-    elif short[first]:
-        cure = "Give it every column, leaving a missing value blank between its separators."
-    elif grid.delimiter == ",":
-        cure = "Remove the extra value, or put quotation marks round a label or number that holds a comma."
-    else:
-        cure = "Remove the extra value, or name its column in the header."
-    more = f" (and {counted(len(faulty) - 1, 'more row')} like it)" if len(faulty) > 1 else ""
-    raise SplitplotError(
-        f"{name} has {counted(int(widths[first]), 'value')} in row {grid.row_numbers[rows[first]]}{more}, "
-        f"but {counted(last + 1, 'column')} in its header, row {grid.row_numbers[header]}. {cure}"
-    )
 
 
 def _hint(grid: Grid, header: int, names: list[str], notes: tuple[Note, ...]) -> str:

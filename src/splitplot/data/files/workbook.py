@@ -13,6 +13,7 @@ from splitplot.data.cells import fold, spell, tidy
 from splitplot.data.columns import Merged
 from splitplot.data.files import ods, xls, xlsx
 from splitplot.data.files.grid import Grid, check_size
+from splitplot.data.files.layout import SAMPLE_ROWS
 from splitplot.data.options import PLAN_SHEET
 from splitplot.errors import SplitplotError
 from splitplot.results.notes import Note
@@ -91,16 +92,29 @@ def _grid(book: CalamineWorkbook, content: bytes, marks: dict[str, ods.Marks], n
         cells = [row + [""] * (width - len(row)) for row in cells]
     for (i, j), text in errors.items():
         cells[i][j] = text
+    merged = marks[title].merged if title in marks else sheet.merged_cell_ranges or []
+    merged = _lower_tall_names(cells, merged)
     filled = np.zeros((len(cells), width), dtype=np.bool_)
     for i, row in enumerate(cells):
         filled[i] = [not isinstance(cell, str) or bool(cell.strip()) for cell in row]
-    merged = marks[title].merged if title in marks else sheet.merged_cell_ranges or []
     return Grid(
         filled,
         row_numbers=np.arange(1, len(cells) + 1),
         row=lambda i: [spell(cell) for cell in cells[i]],
         column=lambda j, rows: _column(cells, merged, j, rows),
     )
+
+
+def _lower_tall_names(cells: list[list[Any]], merged: list[ods.Range]) -> list[ods.Range]:
+    """In a header of two rows, a name that is merged down both moves to the lower, beside those under a heading."""
+    wide = [(top, left) for (top, left), (bottom, right) in merged if top == bottom < len(cells) - 1 and left < right]
+    rows = {top for top, left in wide if any(cells[top + 1][left:][:1])}
+    rows = {top for top in rows if top < SAMPLE_ROWS and all(isinstance(cell, str) for cell in cells[top + 1])}
+    tall = {((top, left), end) for (top, left), end in merged if top in rows and end == (top + 1, left)}
+    for (top, left), _ in tall:
+        if left < len(cells[top]):
+            cells[top][left], cells[top + 1][left] = "", cells[top][left]
+    return [each for each in merged if each not in tall]
 
 
 def _column(cells: list[list[Any]], merged: list[ods.Range], j: int, rows: Ints) -> list[Any]:
