@@ -163,3 +163,12 @@ def test_labels_that_look_like_markup_return_from_a_field_book():
 def test_text_that_is_not_valid_unicode_reaches_a_workbook():
     write_report(replace(sp.analyze("y ~ a", trial(rep=3, a=2))._report(), command="caf\udce9"), "r.xlsx", force=False)
     assert list(openpyxl.load_workbook("r.xlsx")["Report"].values)[-1][1] == r"caf\udce9"
+
+
+def test_a_workbook_has_room_for_its_sentences():
+    sp.analyze(ALFALFA, sp.example("alfalfa")).report("r.xlsx")
+    sheet = openpyxl.load_workbook("r.xlsx")["Report"]
+    lines = {cell.row: len(cell.value or "") / sheet.column_dimensions["B"].width for cell in sheet["B"]}
+    assert max(lines.values()) > 2
+    assert all(sheet.row_dimensions[row].height >= 15 * count for row, count in lines.items())
+    assert "Plots" not in [cell.value for cell in sheet["A"]]

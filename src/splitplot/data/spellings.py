@@ -15,7 +15,7 @@ from splitplot.results.notes import Note
 from splitplot.results.words import listing
 
 _DASHES = str.maketrans("−–‐‑", "----")
-_SPACE = re.compile(r" (?!\d)|(?<!\d) ")
+_SPACE = re.compile(r" (?:(?!\d)|(?<!\d ))")
 
 
 def join_spellings(factor: Factor, layout: Callable[[], Iterable[Ints]]) -> Factor:

@@ -6,21 +6,23 @@ from typing import Any
 
 from splitplot.data.spreadsheets import LONGEST_CELL, new_workbook, write_text
 from splitplot.reports.document import Facts, Heading, Prose, Report, blocks_of
-from splitplot.results.layout import width
+from splitplot.results.layout import folded, width
 from splitplot.results.tables import Table
 
 _PROSE_WIDTH = 110
+_TALLEST_ROW = 409  # points
 
 
 def as_xlsx(report: Report) -> bytes:
     content = io.BytesIO()
     with new_workbook(content, in_memory=True) as book:
-        bold, ruled = book.add_format({"bold": True, "valign": "top"}), book.add_format({"bold": True, "bottom": 1})
-        folded = book.add_format({"text_wrap": True, "valign": "top"})
+        bold = book.add_format({"bold": True, "valign": "top"})
+        ruled = {side: book.add_format({"bold": True, "bottom": 1, "align": side}) for side in ("left", "right")}
+        wrapping = book.add_format({"text_wrap": True, "valign": "top"})
         lines: list[tuple[str, str]] = []
         front, count = book.add_worksheet("Report"), 0
         for block in blocks_of(report, 20_000, 30_000):
-            if isinstance(block, Heading):
+            if isinstance(block, Heading) and block.text != "Plots":  # which a workbook leaves out
                 lines += [("", "")] * bool(lines) + [(block.text, "")]
             elif isinstance(block, Facts):
                 lines += block.pairs
@@ -31,11 +33,16 @@ def as_xlsx(report: Report) -> bytes:
                 name = re.sub(r"[\W_]+", " ", f"{count} {block.title}")[:31].strip()
                 _fill(book.add_worksheet(name), block, ruled, bold)
                 lines.append((f"Sheet {count}", block.title))
+        for sheet in book.worksheets():
+            sheet.fit_to_pages(1, 0)
         front.set_column(0, 0, 16)
         front.set_column(1, 1, _PROSE_WIDTH)
         for row, (label, text) in enumerate(lines):
             _put(front, row, 0, label, bold)
-            _put(front, row, 1, text, folded)
+            _put(front, row, 1, text, wrapping)
+            # Not every spreadsheet fits a row to its text on opening.
+            count = sum(len(folded(line, _PROSE_WIDTH, "")) or 1 for line in text.split("\n"))
+            front.set_row(row, min(15 * count + 1, _TALLEST_ROW))
     return content.getvalue()
 
 
@@ -46,7 +53,7 @@ def _fill(sheet: Any, table: Table, ruled: Any, bold: Any) -> None:
         values = [row.get(key) for row in rows]
         longest = max(width(value) for value in (key, *values) if isinstance(value, str))
         sheet.set_column(at, at, min(max(longest + 2, 12), 50))
-        _put(sheet, 0, at, key, ruled)
+        _put(sheet, 0, at, key, ruled["right" if any(isinstance(value, int | float) for value in values) else "left"])
         for number, value in enumerate(values, start=1):
             _put(sheet, number, at, value)
     sheet.freeze_panes(1, 0)
