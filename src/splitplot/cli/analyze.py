@@ -15,9 +15,9 @@ from splitplot.cli.common import (
     reading_options,
     selection_options,
     success_option,
+    worker_options,
 )
 from splitplot.cli.reporting import Output, report_options
-from splitplot.cli.workers import worker_options
 from splitplot.models.choice import DDF, ESTIMATORS, METHODS
 from splitplot.models.counts.families import FAMILIES
 

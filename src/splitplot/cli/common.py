@@ -51,6 +51,11 @@ selection_options = _group(
     click.option("--fdr", is_flag=True, help="With many analyses, add Benjamini and Hochberg's p-values."),
 )
 
+worker_options = _group(
+    click.option("--jobs", type=int, default=1, metavar="N", help="Processes to use; -1 for every core."),
+    click.option("--scheduler", metavar="ADDRESS", help="Do the work on this Dask cluster."),
+)
+
 design_options = _group(
     click.option(
         "-t",

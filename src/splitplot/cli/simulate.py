@@ -14,9 +14,9 @@ from splitplot.cli.common import (
     print_result,
     reading_options,
     restrictions_from,
+    worker_options,
 )
 from splitplot.cli.reporting import Output, report_options
-from splitplot.cli.workers import worker_options
 from splitplot.data import check_writable
 from splitplot.data.writing import is_same_file
 from splitplot.reports.files import ending_of

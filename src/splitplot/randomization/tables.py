@@ -147,17 +147,13 @@ def _gain(rows: Sequence[Row]) -> list[Column]:
     return [number_column("Gain", rows, "variance_reduction", lambda share: f"{round(100 * share)}%")]
 
 
-def _p(rows: Sequence[Row]) -> Column:
-    return p_column(rows)
-
-
 def _effects_view(rows: Sequence[Row]) -> list[Column]:
     labels = [
         text_column(key.replace("label", "effect").capitalize(), [row[key] for row in rows])
         for key in ("term", "label")
     ]
     ratios = [number_column("Ratio", rows, "ratio", absent="")] if "ratio" in rows[0] else []
-    return [*labels, *interval_columns(rows, "Estimate"), _p(rows), *ratios, *_gain(rows)]
+    return [*labels, *interval_columns(rows, "Estimate"), p_column(rows), *ratios, *_gain(rows)]
 
 
 def _tests_view(rows: Sequence[Row]) -> list[Column]:
@@ -190,7 +186,7 @@ def _fisher_view(rows: Sequence[Row]) -> list[Column]:
     columns = [
         text_column("Term", [row["term"] for row in rows]),
         text_column("No effect of", [row["null"].rpartition(" ha")[0] for row in rows]),
-        _p(rows),
+        p_column(rows),
         p_column(rows, "smallest_p", "Least p"),
         Column("Assignments", [f"{'all ' * row['exact']}{row['draws']:,}" for row in rows]),
     ]

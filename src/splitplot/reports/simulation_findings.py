@@ -1,16 +1,12 @@
 """What a simulation found, in plain words."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from splitplot.results.columns import Row
 from splitplot.simulation.studies import adjustment, coverage, unbalanced
 from splitplot.simulation.study import Study
-
-if TYPE_CHECKING:
-    pass
 
 
 def findings_of(study: Study, rows: Sequence[Row]) -> list[str]:

@@ -106,7 +106,7 @@ def _looks_measured(factor: Factor) -> bool:
         return False
     if (values == np.rint(values)).all() and values.min() in (0, 1) and np.ptp(values) < 1.1 * count:
         return False
-    sizes = np.bincount(factor.codes)
+    sizes = factor.counts
     usual = np.bincount(sizes).max() / count
     scattered = count >= 10 and usual < 0.6 and sizes.var() > 0.25 * sizes.mean()
     return bool(scattered or np.mean(sizes == 1) >= 0.4)

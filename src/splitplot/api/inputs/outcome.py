@@ -59,7 +59,7 @@ def _two_labels(data: Dataset, name: str) -> tuple[Floats, tuple[str, ...]] | No
         return None
     if len(codes) > 2:
         labels = listing((repr(factor.levels[code]) for code in codes), most=5)
-        rarest = min(codes, key=np.bincount(factor.codes[factor.codes >= 0]).__getitem__)
+        rarest = min(codes, key=factor.counts.__getitem__)
         raise SplitplotError(
             f"{name} has {len(codes)} labels, {labels}, and an outcome is numbers or two labels. Recode it as two; "
             f"'{factor.levels[rarest]}' is in {data.describe_rows(np.flatnonzero(factor.codes == rarest))}."

@@ -103,7 +103,7 @@ def parts_of(formula: Formula, data: Dataset, by: str | None, where: Settings) -
         raise SplitplotError(
             f"{name} has {len(factor.levels):,} levels, and --by takes {MAX_GROUPS:,}. Choose some with --where."
         )
-    members = np.split(np.argsort(factor.codes, kind="stable"), np.cumsum(np.bincount(factor.codes))[:-1])
+    members = np.split(np.argsort(factor.codes, kind="stable"), np.cumsum(factor.counts)[:-1])
     return [
         Part({name: label}, Subset(data, rows), notes) for label, rows in zip(factor.levels, members, strict=True)
     ], [*wanted, name]

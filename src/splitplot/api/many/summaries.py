@@ -83,7 +83,7 @@ def _summary_view(rows: Sequence[Row]) -> list[Column]:
 
 def _spread_view(rows: Sequence[Row]) -> list[Column]:
     firsts = text_column("", [row["response"] for row in rows], ditto=True).cells
-    tests = p_column(rows, "bartlett_p", "p").cells
+    tests = p_column(rows, "bartlett_p").cells
     return [
         *_labels(rows),
         number_column("Variance", rows, "variance", digits.plain),

@@ -107,14 +107,19 @@ def _grid(book: CalamineWorkbook, content: bytes, marks: dict[str, ods.Marks], n
 
 def _lower_tall_names(cells: list[list[Any]], merged: list[ods.Range]) -> list[ods.Range]:
     """In a header of two rows, a name that is merged down both moves to the lower, beside those under a heading."""
-    wide = [(top, left) for (top, left), (bottom, right) in merged if top == bottom < len(cells) - 1 and left < right]
-    rows = {top for top, left in wide if any(cells[top + 1][left:][:1])}
-    rows = {top for top in rows if top < SAMPLE_ROWS and all(isinstance(cell, str) for cell in cells[top + 1])}
+    headings = ((top, left) for (top, left), (bottom, right) in merged if top == bottom and left < right)
+    last = min(SAMPLE_ROWS, len(cells) - 1)
+    rows = {top for top, left in headings if top < last and _has_names(cells[top + 1], left)}
     tall = {((top, left), end) for (top, left), end in merged if top in rows and end == (top + 1, left)}
     for (top, left), _ in tall:
         if left < len(cells[top]):
             cells[top][left], cells[top + 1][left] = "", cells[top][left]
     return [each for each in merged if each not in tall]
+
+
+def _has_names(row: list[Any], left: int) -> bool:
+    """Whether the row holds only text, and has some under a heading that starts at `left`."""
+    return left < len(row) and bool(row[left]) and all(isinstance(cell, str) for cell in row)
 
 
 def _column(cells: list[list[Any]], merged: list[ods.Range], j: int, rows: Ints) -> list[Any]:

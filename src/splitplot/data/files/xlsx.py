@@ -56,8 +56,10 @@ def _errors(xml: bytes, is_stale: bool) -> dict[tuple[int, int], str]:
             kind, value = cell.get("t"), cell.findtext("{*}v")
             if kind == "e":
                 errors[row - 1, column - 1] = value or "#ERROR!"
-            elif cell.find("{*}f") is not None and (value == "0" and is_stale if value else kind not in _TEXT):
-                errors[row - 1, column - 1] = UNCALCULATED
+            elif cell.find("{*}f") is not None:
+                is_placeholder, is_absent = is_stale and value == "0", not value and kind not in _TEXT
+                if is_placeholder or is_absent:
+                    errors[row - 1, column - 1] = UNCALCULATED
         element.clear()
     return errors
 

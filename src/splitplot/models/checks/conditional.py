@@ -116,9 +116,7 @@ class Conditional:
         for unit in units.larger:
             alike = alike.crossed(unit.groups)
         rows, cells = alike.examples, matrix.cells.codes[alike.examples]
-        codes = np.array(
-            [unit.groups.codes[rows] + at for unit, at in zip(units.larger, self._units.ends, strict=False)]
-        )
+        codes = self._units.places(rows)
         index = np.vstack([codes, matrix.index[:, cells] + count])
         leverage = diagonal(index, np.vstack([np.ones(codes.shape), matrix.value[:, cells]]), inverse)
         return [*self._units.by_kind(larger), 1 - leverage[alike.codes[units.kinds[-1].groups.examples]]]
