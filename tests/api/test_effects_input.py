@@ -143,3 +143,12 @@ def test_any_dash_among_two_labels_is_a_missing_value(dash):
     data = {"a": list("ppppqqqq"), "y": ["yes", "no", dash, "no", "yes", "yes", "no", "yes"]}
     with pytest.raises(sp.SplitplotError, match="y is missing in row 3"):
         sp.effects("y ~ a", data)
+
+
+def test_the_range_of_seeds():
+    fit = sp.effects("y ~ a", {"a": [0, 1] * 15, "y": list(range(30))})
+    assert fit.fisher(draws=9, seed=2**200)[0]["draws"] == 9
+    design = sp.Design("plot(4)", ["a=2"])
+    assert design.plan(2**128 - 1).seed == 2**128 - 1
+    with pytest.raises(sp.SplitplotError, match="--seed"):
+        design.plan(2**128)

@@ -1,5 +1,6 @@
 """The forms that any option takes, from the command or from Python."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -22,7 +23,7 @@ def checked_level(level: object) -> float:
     return float(level)
 
 
-def checked_whole(value: object, option: str, least: int, most: int) -> int:
+def checked_whole(value: object, option: str, least: int, most: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         span = f"from {least} to {most:,}" if most < 2**64 else f"of {least} or more"
         raise SplitplotError(f"--{option} is a whole number {span}, not {value!r}.")
@@ -30,7 +31,7 @@ def checked_whole(value: object, option: str, least: int, most: int) -> int:
 
 
 def checked_seed(seed: object) -> int:
-    return checked_whole(seed, "seed", 0, 2**128)
+    return checked_whole(seed, "seed", 0, 2**128 - 1)
 
 
 def texts(value: Texts, option: str) -> list[str]:

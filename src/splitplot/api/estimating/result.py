@@ -6,7 +6,7 @@ from typing import Any
 
 from splitplot.api.estimating.estimation import Estimation
 from splitplot.api.estimating.report import effects_part
-from splitplot.api.options import Texts, checked_level, checked_seed, checked_whole
+from splitplot.api.options import Texts, checked_level, checked_whole
 from splitplot.api.questions.comparing import Findings, Questions
 from splitplot.api.questions.requests import means_request, terms_of
 from splitplot.api.report import Reportable
@@ -107,7 +107,7 @@ class Effects(Printed, Reportable):
     def fisher(self, *, draws: int | None = None, seed: int = 0) -> Table:
         """Randomization tests: exact if all assignments can be listed, else from `draws` of them."""
         draws = None if draws is None else checked_whole(draws, "draws", 1, MAX_DRAWS)
-        return fisher_table(self._study.trial, self._study.level, draws, checked_seed(seed))
+        return fisher_table(self._study.trial, self._study.level, draws, checked_whole(seed, "seed", 0))
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
