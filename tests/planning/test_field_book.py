@@ -9,7 +9,9 @@ import pytest
 from click.testing import CliRunner
 
 import splitplot as sp
+from splitplot.api.inputs.given import given_of
 from splitplot.cli import main
+from splitplot.data import ReadOptions
 from tests.support import assert_rows, codes, column, message
 
 DESIGN = sp.Design("field(4)/plot(3)/subplot(2)", ["variety=1.10,1.1,=A1@plot", "rate=0.5,60"])
@@ -41,6 +43,18 @@ def test_a_filled_book_needs_no_formula(tmp_path):
         assert fit.formula == formula
         assert_rows(fit.tests(), run(formula, data).tests().to_dict())
         assert not {"plan-mismatch", "sheet"} & set(codes(fit))
+
+
+def test_the_units_are_known_only_from_a_book_with_its_own(tmp_path):
+    path = filled(tmp_path / "book.xlsx")
+    for formula, expected in [
+        (None, True),
+        ("log(yield) ~ variety + Error(plot:field + field)", True),
+        ("yield ~ variety*rate + Error(field)", False),
+        ("yield ~ variety*rate", False),
+    ]:
+        assert given_of(formula, path, ReadOptions()).is_planned is expected
+    assert not given_of(DESIGN.formula, DESIGN.plan(7).book().to_pandas(), ReadOptions()).is_planned
 
 
 def test_a_book_keeps_the_declared_order_of_levels(tmp_path):

@@ -21,6 +21,7 @@ class Given(NamedTuple):
     data: Dataset
     in_order: tuple[str, ...] = ()
     notes: tuple[Note, ...] = ()
+    is_planned: bool = False  # the formula's units are those of the plan that the data carry
 
 
 def given_of(formula: object, data: object, options: ReadOptions, wide: Settings = None) -> Given:
@@ -69,7 +70,8 @@ def _as_saved(formula: object, data: object, options: ReadOptions) -> Given:
             empty = listing(name for name in recipe.responses if name not in filled)
             notes.append(Note("responses", f"Not analysed, since the field book has no values for them: {empty}."))
         formula = recipe.declaration.formula(" + ".join(map(backticked, filled)))
-    return Given(str(formula), dataset, recipe.declaration.in_order, tuple(notes))
+    is_planned = set(parse(str(formula)).units) == set(recipe.declaration.units.terms)
+    return Given(str(formula), dataset, recipe.declaration.in_order, tuple(notes), is_planned)
 
 
 def _has_values(data: Dataset, name: str) -> bool:
