@@ -1,5 +1,6 @@
 """The figures of Gregory's lecture, recomputed with its misprints corrected."""
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -17,6 +18,16 @@ def test_each_term_meets_its_own_residual(fit):
     assert column(fit.tests(), "den_df") == [10, 45, 45]
     assert column(fit.anova(), "df") == [5, 2, 10, 3, 6, 45]
     assert fit.notes == ()
+
+
+@pytest.mark.parametrize("formula", [ALFALFA, "yield ~ variety*date"])
+def test_the_printed_table_ends_in_a_total_that_is_no_row(formula):
+    data = sp.example("alfalfa")
+    table = sp.analyze(formula, data).anova()
+    label, df, ss = str(table).splitlines()[-1].split()
+    assert (label, df, float(ss)) == ("Total", "71", approx(72 * np.var(data["yield"]), abs=5e-5))
+    assert "Total" in table._repr_html_()
+    assert sum(column(table, "df")) == 71
 
 
 def test_units(fit):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 from splitplot.design.design import Design
 from splitplot.design.notes import doubled_unit_cure
@@ -17,6 +17,7 @@ from splitplot.results.tables import Table
 from splitplot.results.words import listing
 
 RESIDUAL = "Residual"
+TOTAL = "Total"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,9 @@ class Anova:
                 rows.append({**row, "f": test.f, "p": test.p, "ems": f"{ems} + Q({source})"})
             if df := int(fit.skeleton.residual_df[at]):
                 rows.append({**_source(name, RESIDUAL, df, fit.residual_ss[at]), "f": None, "p": None, "ems": ems})
-        return Table(f"Analysis of variance of {self.design.formula.response.name}", rows, _table_view)
+        # The total is shown, but is no row: a program that adds up the rows would count everything twice.
+        total = {key: sum(row[key] for row in rows) for key in ("df", "ss")}
+        return Table(f"Analysis of variance of {self.design.formula.response.name}", rows, partial(_table_view, total))
 
     def expected_mean_squares(self) -> Table:
         names = self.design.units.names
@@ -121,23 +124,26 @@ def _source(stratum: str, source: str, df: int, ss: float) -> Row:
     return {"stratum": stratum, "source": source, "df": df, "ss": ss, "ms": ss / df}
 
 
-def _table_view(rows: Sequence[Row]) -> list[Column]:
+def _table_view(total: Row, rows: Sequence[Row]) -> list[Column]:
     errors = [row["ms"] for row in rows if row["f"] is None and row["ms"]]
     form = digits.fixed([min(errors)] if errors else [row["ms"] for row in rows])
-    strata = [row["stratum"] for row in rows]
+    strata, sources = ([row[key] for row in rows] for key in ("stratum", "source"))
+    labels = [text_column("Source", [*sources, TOTAL])]
+    if set(strata) != {"Within"}:
+        labels = [text_column("Stratum", [*strata, TOTAL], ditto=True), text_column("Source", [*sources, None])]
+    shown = [*rows, total]
 
-    def tested(heading: str, key: str, form: digits.Format) -> Column:
-        cells = number_column(heading, rows, key, form).cells
-        return Column(heading, ["" if row[key] is None else cell for row, cell in zip(rows, cells, strict=True)])
+    def figures(heading: str, key: str, form: digits.Format) -> Column:
+        cells = number_column(heading, shown, key, form).cells
+        return Column(heading, ["" if row.get(key) is None else cell for row, cell in zip(shown, cells, strict=True)])
 
     return [
-        *([text_column("Stratum", strata, ditto=True)] if set(strata) != {"Within"} else []),
-        text_column("Source", [row["source"] for row in rows]),
-        df_column(rows),
-        number_column("Sum of squares", rows, "ss", form),
-        number_column("Mean square", rows, "ms", form),
-        tested("F", "f", digits.statistic),
-        tested("p", "p", digits.p_value),
+        *labels,
+        df_column(shown),
+        figures("Sum of squares", "ss", form),
+        figures("Mean square", "ms", form),
+        figures("F", "f", digits.statistic),
+        figures("p", "p", digits.p_value),
     ]
 
 
