@@ -37,6 +37,7 @@ def analyze(
     at: Settings = None,
     show: Texts = None,
     level: float = 0.95,
+    known_design: bool = False,
     where: Settings = None,
     sheet: str | None = None,
     delimiter: str | None = None,

@@ -40,6 +40,7 @@ def effects(
     success: object = None,
     show: Texts = None,
     level: float = 0.95,
+    known_design: bool = False,
     by: str | None = None,
     where: Settings = None,
     fdr: bool = False,
@@ -79,7 +80,7 @@ def effects(
         success,
         shown,
         level,
-        [name for name in source.data.names if name not in named],
+        [] if known_design else [name for name in source.data.names if name not in named],
     )
 
     def one(response: Response, part: Part) -> Effects:

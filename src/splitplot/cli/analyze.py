@@ -39,6 +39,7 @@ from splitplot.models.counts.families import FAMILIES
     "--variance-ratio", multiple=True, metavar="UNIT=R", help="A known ratio of a unit's variance to the residual's."
 )
 @click.option("--show", multiple=True, type=click.Choice(SHOW), metavar="TABLE", help=f"Also: {', '.join(SHOW)}")
+@click.option("--known-design", is_flag=True, help="You vouch for the formula's units, so no other is looked for.")
 @level_option
 @json_option
 @report_options

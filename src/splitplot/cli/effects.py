@@ -47,6 +47,7 @@ from splitplot.randomization.adjustment import ADJUSTMENTS
 @success_option
 @selection_options
 @click.option("--show", multiple=True, type=click.Choice(SHOW), metavar="TABLE", help="side-by-side: all adjustments.")
+@click.option("--known-design", is_flag=True, help="You vouch for the formula's units, so no other is looked for.")
 @level_option
 @json_option
 @report_options

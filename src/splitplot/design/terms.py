@@ -154,12 +154,16 @@ class Formula:
 
 
 def units_text(units: Sequence[Term]) -> str:
-    """The terms as a sum, with `a/b` or `a/(b + c)` where one term is part of all the others."""
+    """The terms as a sum, with `a*b` for a full crossing, and `a/(b + c)` where one is part of all the others."""
     first, *rest = sorted(units, key=lambda term: term.degree)
+    single = [term for term in (first, *rest) if term.degree == 1]
+    members = frozenset().union(*(term.members for term in units))
+    if len(single) == len(members) > 1 and len(set(units)) == 2 ** len(single) - 1:
+        return "*".join(term.source for term in single)
     if not rest or not all(first.members < term.members for term in rest):
         return " + ".join(term.source for term in (first, *rest))
     inner = units_text([Term(tuple(v for v in term.variables if v not in first.members)) for term in rest])
-    return f"{first.source}/({inner})" if " + " in inner.partition("/")[0] else f"{first.source}/{inner}"
+    return f"{first.source}/({inner})" if re.search(r"[+*]", inner.partition("/")[0]) else f"{first.source}/{inner}"
 
 
 def _distinct(names: Iterable[str]) -> tuple[str, ...]:

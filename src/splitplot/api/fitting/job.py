@@ -44,6 +44,7 @@ class Options:
     at: Settings
     show: Texts
     level: float
+    known_design: bool
 
     def __post_init__(self) -> None:
         one_of("family", self.family or "gaussian", FAMILIES)
@@ -118,7 +119,8 @@ class Job:
         return replace(
             sample,
             design=design if design is sample.design else design.with_formula(formula),
-            left_out=left_out_of(self.data, self._others, sample.used),
+            left_out={} if self.options.known_design else left_out_of(self.data, self._others, sample.used),
+            known_design=self.options.known_design,
             counts=counts and counts.take(sample.used),
         )
 

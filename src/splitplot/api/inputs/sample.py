@@ -34,6 +34,7 @@ class Sample:
     notes: tuple[Note, ...]
     left_out: Mapping[str, Partition] = field(default_factory=dict)
     counts: Counts | None = None
+    known_design: bool = False  # the user vouches for the units, so no other is looked for
 
 
 def sample_of(
