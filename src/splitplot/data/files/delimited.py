@@ -4,7 +4,7 @@ import csv
 import re
 from bisect import bisect_right
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import partial
 from itertools import islice, zip_longest
 
 import numpy as np
@@ -29,7 +29,7 @@ class _Store:
         self.starts = [0]
         self.width = 0
         self._filled: list[Bools] = []
-        self._cells = lru_cache(maxsize=2)(self._unpack)
+        self._unpacked: dict[int, list[list[str]]] = {}
 
     def add(self, rows: list[list[str]]) -> None:
         columns = [list(map(str.strip, column)) for column in zip_longest(*rows, fillvalue="")]
@@ -54,21 +54,23 @@ class _Store:
         return cells + [""] * (self.width - len(cells))
 
     def column(self, j: int, rows: Ints) -> Streamed:
+        return Streamed(len(rows), partial(self._parts, j, rows))
+
+    def _parts(self, j: int, rows: Ints) -> Iterator[list[str]]:
         bounds = np.searchsorted(rows, self.starts).tolist()
+        for number, block in enumerate(self.blocks):
+            start, wanted = self.starts[number], rows[bounds[number] : bounds[number + 1]]
+            if j >= len(block):
+                yield [""] * len(wanted)
+                continue
+            part = block[j].split("\0")
+            yield part if len(part) == len(wanted) else [part[i - start] for i in wanted.tolist()]
 
-        def blocks() -> Iterator[list[str]]:
-            for number, block in enumerate(self.blocks):
-                start, wanted = self.starts[number], rows[bounds[number] : bounds[number + 1]]
-                if j >= len(block):
-                    yield [""] * len(wanted)
-                    continue
-                part = block[j].split("\0")
-                yield part if len(part) == len(wanted) else [part[i - start] for i in wanted.tolist()]
-
-        return Streamed(len(rows), blocks)
-
-    def _unpack(self, block: int) -> list[list[str]]:
-        return [column.split("\0") for column in self.blocks[block]]
+    def _cells(self, block: int) -> list[list[str]]:
+        """Rows are asked for in runs, so only the latest block is kept unpacked."""
+        if block not in self._unpacked:
+            self._unpacked = {block: [column.split("\0") for column in self.blocks[block]]}
+        return self._unpacked[block]
 
 
 def read_delimited(text: str, delimiter: str | None, name: str) -> Grid:

@@ -12,6 +12,8 @@ MAX_CELLS = 200_000_000
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """It is pickled for other processes along with its table, so `row` and `column` are never closures."""
+
     filled: Bools
     """Rows by columns: whether the cell holds anything."""
     row_numbers: Ints

@@ -1,9 +1,12 @@
 """A grid to a table: the header's names over the rows of data, with a note on whatever is left out."""
 
+from functools import partial
+
 import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.data.cells import quoted
+from splitplot.data.columns import Cells
 from splitplot.data.files.grid import Grid
 from splitplot.data.files.layout import Body, find_header
 from splitplot.data.files.slips import check_decimal_commas, check_widths
@@ -54,12 +57,16 @@ def find_table(grid: Grid, options: ReadOptions, name: str, notes: tuple[Note, .
     return Source(
         names=[names[j] for j in columns],
         n_rows=len(rows),
-        load=lambda position: grid.column(columns[position], rows),
+        load=partial(_column, grid, columns, rows),
         style=NumberStyle(options.decimal, grid.delimiter, body.sample),
         row_numbers=grid.row_numbers[rows],
         notes=notes,
         hint=_hint(grid, header, [names[j] for j in columns], notes),
     )
+
+
+def _column(grid: Grid, columns: list[int], rows: Ints, position: int) -> Cells:
+    return grid.column(columns[position], rows)
 
 
 def _given_header(grid: Grid, rows: Ints, number: int, name: str) -> int:

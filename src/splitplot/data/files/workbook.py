@@ -100,8 +100,8 @@ def _grid(book: CalamineWorkbook, content: bytes, marks: dict[str, ods.Marks], n
     return Grid(
         filled,
         row_numbers=np.arange(1, len(cells) + 1),
-        row=lambda i: [spell(cell) for cell in cells[i]],
-        column=lambda j, rows: _column(cells, merged, j, rows),
+        row=partial(_row, cells),
+        column=partial(_column, cells, merged),
     )
 
 
@@ -120,6 +120,10 @@ def _lower_tall_names(cells: list[list[Any]], merged: list[ods.Range]) -> list[o
 def _has_names(row: list[Any], left: int) -> bool:
     """Whether the row holds only text, and has some under a heading that starts at `left`."""
     return left < len(row) and bool(row[left]) and all(isinstance(cell, str) for cell in row)
+
+
+def _row(cells: list[list[Any]], i: int) -> list[str]:
+    return [spell(cell) for cell in cells[i]]
 
 
 def _column(cells: list[list[Any]], merged: list[ods.Range], j: int, rows: Ints) -> list[Any]:
