@@ -53,7 +53,7 @@ def test_responses(left):
         ("y ~ dose^2", r"num\(dose\)\^2", "^2"),
         ("y ~ num(x)*num(x)", r"num\(x\)\^2", "*"),
         ("y ~ a - 1", "mean cannot be left out", "1"),
-        ("exp(y) ~ a", "log", "exp"),
+        ("tan(y) ~ a", "log", "tan"),
         ("y ~ a $ b", "cannot hold", "$"),
         ("y ~ `a", "in pairs", "`"),
     ],

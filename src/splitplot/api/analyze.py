@@ -1,6 +1,7 @@
 """`analyze` and `analyze_each`: read, build the design, fit, and answer the questions asked."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -96,6 +97,7 @@ def run(
     """With `each` None, the formula and `by` decide between one result and a sequence."""
     reading = ReadOptions(**{name: keywords.pop(name) for name in ReadOptions.__annotations__})
     options, source = Options(**keywords), given_of(formula, data, reading, wide)
+    options = replace(options, known_design=options.known_design or source.is_planned)
     parsed = parse(source.formula, _resolver(source.data))
     if each is False and parsed.is_many:
         raise SplitplotError("There are several responses here. Use sp.analyze_each, which gives a fit for each.")

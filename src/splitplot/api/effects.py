@@ -70,7 +70,8 @@ def effects(
     parts, choosers = parts_of(general, source.data, by, where)
     responses, remarks = responses_of(general, source.data, choosers)
     earlier = notes_on(source, general, responses[0])
-    named = {*choosers, *(each.column for each in responses), *general.factors, *general.numbers, *general.unit_columns}
+    named = {*choosers, *general.factors, *general.number_columns, *general.unit_columns}
+    named.update(name for response in responses for name in response.columns)
     options = Options(
         Method(adjustment, estimator, large_sample),
         (texts(means, "means"), compare, control, texts(contrast, "contrast")),
@@ -80,7 +81,7 @@ def effects(
         success,
         shown,
         level,
-        [] if known_design else [name for name in source.data.names if name not in named],
+        [] if known_design or source.is_planned else [name for name in source.data.names if name not in named],
     )
 
     def one(response: Response, part: Part) -> Effects:

@@ -1,16 +1,17 @@
 """Parses `response ~ treatments + Error(units)`. A formula is never evaluated."""
 
-import math
 from collections.abc import Callable, Iterable
 from functools import reduce
+from typing import NoReturn
 
+from splitplot.design.arithmetic import FUNCTIONS, columns_of
+from splitplot.design.quantities import Quantities
 from splitplot.design.terms import Formula, Kind, Response, Term, Variable
 from splitplot.design.tokens import Token, Tokens
 from splitplot.errors import SplitplotError
 
 MAX_TERMS = 2_048
 MAX_POWER = 6
-FUNCTIONS = ("log", "log10", "log2", "sqrt")
 EXAMPLE = "yield ~ variety*date + Error(field/variety)"
 
 Terms = list[Term]
@@ -29,6 +30,7 @@ class _Parser:
     def __init__(self, text: str, resolve: Callable[[str], str]) -> None:
         self.tokens = Tokens(text)
         self.resolve = resolve
+        self.quantities = Quantities(self.tokens, resolve)
         self.in_units = False
         self.kinds: dict[str, Kind] = {}
 
@@ -45,11 +47,11 @@ class _Parser:
             first, minus = tokens.peek(), sign is not None and sign.text == "-"
             if self.at_units():
                 units = _union(units, self.units(sign))
-            elif self.at_call() and first.text == "offset":
+            elif self.tokens.at_call() and first.text == "offset":
                 if offset or minus:
                     tokens.fail("A formula has one offset, added with +.", first)
                 tokens.next()
-                opening, offset = tokens.open(), self.transformed()
+                opening, offset = tokens.open(), self.quantities.offset()
                 tokens.close(opening)
             elif first.kind == "number" and float(first.text) in (0, 1) and not tokens.peek(1).is_sign(":*/^"):
                 if minus or float(tokens.next().text) == 0:
@@ -62,9 +64,11 @@ class _Parser:
                 break
         if tokens.peek().kind != "end":
             tokens.unexpected()
-        right = {variable.column for term in treatments + units for variable in term.variables}
-        if both := right.intersection(name for response in responses for name in response.columns):
-            raise SplitplotError(f"'{min(both)}' is on both sides of the ~. Remove it from the right.")
+        right = {name for term in treatments + units for v in term.variables for name in columns_of(v.column)}
+        # A change may be adjusted for its baseline, so it is enough that one of its columns is not on the right.
+        for own in (columns_of(part) for response in responses for part in response.quantities):
+            if right.issuperset(own):
+                raise SplitplotError(f"'{own[0]}' is on both sides of the ~. Remove it from the right.")
         return Formula(
             tokens.text.strip(),
             responses,
@@ -76,13 +80,20 @@ class _Parser:
 
     def responses(self) -> tuple[Response, ...]:
         tokens, found = self.tokens, list[Response]()
-        if tokens.peek().is_sign("~"):
-            tokens.fail("The response is missing. Put its column's name before the ~.", tokens.peek())
-        if (tokens.peek().kind, tokens.peek().text) == ("name", "."):
+        first = tokens.peek()
+        if first.is_sign("~"):
+            tokens.fail("The response is missing. Put its column's name before the ~.", first)
+        if (first.kind, first.text) == ("name", "."):
             tokens.next()
         else:
             while not found or tokens.accept("+"):
-                found.append(self.bound() if self.at_call() and tokens.peek().text == "cbind" else self.transformed())
+                start = tokens.peek()
+                if start.is_sign("(-") or (start.kind == "number" and (found or tokens.peek(1).is_sign("*/^-"))):
+                    self.bare_arithmetic(start)
+                is_bound = tokens.at_call() and start.text == "cbind"
+                found.append(self.bound() if is_bound else self.quantities.response())
+        if tokens.peek().is_sign("-*/^"):
+            self.bare_arithmetic(tokens.peek())
         if tokens.peek().kind == "sign" and not tokens.peek().is_sign("~"):
             tokens.fail(
                 "Responses are joined only by +. A name with signs in it goes in backticks: `t/ha`.", tokens.peek()
@@ -91,48 +102,30 @@ class _Parser:
             tokens.unexpected()
         return tuple(dict.fromkeys(found))
 
+    def bare_arithmetic(self, at: Token) -> NoReturn:
+        left = self.tokens.text.rpartition("~")[0].strip()
+        self.tokens.fail(
+            f"Responses are joined only by +. For arithmetic, write I({left}). A name with signs in it, or that is a "
+            "number, goes in backticks: `t/ha`.",
+            at,
+        )
+
     def bound(self) -> Response:
         tokens = self.tokens
         tokens.next()
-        opening, successes = tokens.open(), self.name()
-        failures = self.name() if tokens.accept(",") else None
-        if failures is None or not tokens.peek().is_sign(")") or failures.text == successes.text:
+        opening, successes = tokens.open(), self.quantities.quantity()
+        failures = self.quantities.quantity() if tokens.accept(",") else None
+        if failures is None or not tokens.peek().is_sign(")") or failures == successes:
             tokens.fail(
-                "cbind() takes two plain columns, the successes and the failures. Add a column if need be.",
+                "cbind() takes two counts, the successes and the failures. With totals, write cbind(y, n - y).",
                 tokens.peek(),
             )
         tokens.close(opening)
-        return Response(self.resolve(successes.text), failures=self.resolve(failures.text))
-
-    def transformed(self) -> Response:
-        tokens = self.tokens
-        first = tokens.peek()
-        if self.at_call():
-            if first.text not in FUNCTIONS:
-                tokens.fail(
-                    "The response can be a column, or log(), log10(), log2() or sqrt() of one. "
-                    "A name with brackets in it goes in backticks: `yield (t/ha)`.",
-                    first,
-                )
-            tokens.next()
-            opening = tokens.open()
-            name, shift = self.name(), 0.0
-            if sign := tokens.accept("+-"):
-                number = tokens.next()
-                if number.kind != "number" or not math.isfinite(float(number.text)):
-                    tokens.fail("Only a number can be added here, as in log(y + 1).", number)
-                shift = float(sign.text + number.text)
-            tokens.close(opening)
-        else:
-            name, shift = self.name(), 0.0
-        return Response(self.resolve(name.text), None if name is first else first.text, shift)
-
-    def at_call(self) -> bool:
-        return self.tokens.peek().kind == "name" and self.tokens.peek(1).is_sign("(")
+        return Response(successes, failures=failures)
 
     def at_units(self) -> bool:
-        peek = self.tokens.peek
-        return (self.at_call() and peek().text.lower() == "error") or (peek().is_sign("(") and peek(2).is_sign("|"))
+        peek, is_call = self.tokens.peek, self.tokens.at_call()
+        return (is_call and peek().text.lower() == "error") or (peek().is_sign("(") and peek(2).is_sign("|"))
 
     def units(self, sign: Token | None) -> Terms:
         tokens = self.tokens
@@ -213,38 +206,31 @@ class _Parser:
             terms = self.sum()
             tokens.close(opening)
             return terms
-        if not self.at_call():
-            return [self.variable(self.name(), "factor")]
-        if first.text not in ("num", "cat", "factor", "as.factor"):
+        if not self.tokens.at_call():
+            return [self.variable("factor")]
+        if first.text not in ("num", "cat", "factor", "as.factor", "I", *FUNCTIONS):
             tokens.fail(
                 f"There is no {first.text}() on the right of a formula. A plain name is a factor, num(x) is a "
                 "number, and a name with brackets in it goes in backticks.",
                 first,
             )
-        kind: Kind = "num" if first.text == "num" else "cat" if first.text == "cat" else "factor"
+        kind: Kind = "cat" if first.text == "cat" else "factor" if first.text.endswith("factor") else "num"
         if self.in_units and kind != "factor":
             tokens.fail("Units are named by plain columns; remove this.", first)
+        if kind == "num" and first.text != "num":  # what is calculated can only be a number
+            return [Term((Variable(self.quantities.call(), kind),))]
         tokens.next()
         opening = tokens.open()
-        name = self.name()
-        if tokens.peek().is_sign("^"):
-            tokens.fail(f"The power goes outside the bracket: num({name.text})^2.", tokens.peek())
+        term = Term((Variable(self.quantities.quantity(), kind),)) if kind == "num" else self.variable(kind)
+        if tokens.peek().is_sign("+-*/^"):
+            tokens.fail(f"{first.text}() takes one column. Arithmetic goes inside num().", tokens.peek())
         tokens.close(opening)
-        return [self.variable(name, kind)]
+        return [term]
 
-    def name(self) -> Token:
-        token = self.tokens.next()
-        if token.kind == "number":
-            self.tokens.fail(f"If {token.text} is a column's name, put it in backticks: `{token.text}`.", token)
-        if token.kind not in ("name", "quoted") or (token.kind, token.text) == ("name", "."):
-            self.tokens.fail("A column's name is missing here.", token)
-        if token.kind == "name" and self.tokens.peek().kind in ("name", "number"):
-            self.tokens.unexpected()
-        return token
-
-    def variable(self, name: Token, kind: Kind) -> Term:
+    def variable(self, kind: Kind) -> Term:
+        name = self.tokens.name()
         column = self.resolve(name.text)
-        if kind != "num" and not self.in_units and self.kinds.setdefault(column, kind) != kind:
+        if not self.in_units and self.kinds.setdefault(column, kind) != kind:
             self.tokens.fail(f"Write either {column} or cat({column}) throughout, not both.", name)
         return Term((Variable(column, kind),))
 

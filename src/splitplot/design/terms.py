@@ -1,17 +1,15 @@
 """What a formula says, once it is parsed: a response, treatment terms and unit terms."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
+from splitplot.design.arithmetic import Calculation, columns_of
+from splitplot.design.arithmetic import backticked as backticked
+
 Kind = Literal["factor", "cat", "num"]
-
-
-def backticked(name: str) -> str:
-    """A column's name as a formula must spell it."""
-    return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"
 
 
 class Variable(NamedTuple):
@@ -65,34 +63,46 @@ class Term:
 
 @dataclass(frozen=True)
 class Response:
-    """A column, analysed as `function(column + shift)` when there is a function."""
+    """A column or a calculation, analysed as `function((column + shift)/divisor)` when there is a function."""
 
     column: str
-    function: str | None = None
+    function: str | None = None  # "angular" is asin(sqrt())
     shift: float = 0.0
-    failures: str | None = None  # the second column of cbind()
+    failures: str | None = None  # the second part of cbind()
+    divisor: float = 1.0
 
     @property
-    def columns(self) -> tuple[str, ...]:
+    def quantities(self) -> tuple[str, ...]:
         return (self.column, self.failures) if self.failures else (self.column,)
 
     @property
-    def source(self) -> str:
-        return (
-            f"cbind({', '.join(map(backticked, self.columns))})"
-            if self.failures
-            else self.spelled(backticked(self.column))
-        )
+    def columns(self) -> tuple[str, ...]:
+        """Those of the data that it needs."""
+        return _distinct(name for part in self.quantities for name in columns_of(part))
 
-    def spelled(self, name: str) -> str:
-        if self.function is None:
-            return name
-        added = f" {'+' if self.shift > 0 else '-'} {abs(self.shift):.15g}" if self.shift else ""
-        return f"{self.function}({name}{added})"
+    @property
+    def source(self) -> str:
+        return self._spelled(backticked)
 
     @property
     def name(self) -> str:
-        return f"cbind({self.column}, {self.failures})" if self.failures else self.spelled(self.column)
+        return self._spelled(str)
+
+    def argument(self, quoted: Callable[[str], str] = str) -> str:
+        """What the function is taken of."""
+        text = quoted(self.column)
+        text += f" {'+' if self.shift > 0 else '-'} {abs(self.shift):.15g}" if self.shift else ""
+        if self.divisor == 1:
+            return text
+        return (f"({text})" if self.shift or isinstance(self.column, Calculation) else text) + f"/{self.divisor:.15g}"
+
+    def _spelled(self, quoted: Callable[[str], str]) -> str:
+        if self.failures:
+            return f"cbind({', '.join(map(quoted, self.quantities))})"
+        if self.function is None:
+            return f"I({quoted(self.column)})" if isinstance(self.column, Calculation) else quoted(self.column)
+        argument = self.argument(quoted)
+        return f"asin(sqrt({argument}))" if self.function == "angular" else f"{self.function}({argument})"
 
 
 @dataclass(frozen=True)
@@ -131,6 +141,11 @@ class Formula:
     @property
     def numbers(self) -> tuple[str, ...]:
         return _distinct(name for term in self.treatments for name, _ in term.powers)
+
+    @property
+    def number_columns(self) -> tuple[str, ...]:
+        """The columns from which the numbers are taken or calculated."""
+        return _distinct(name for number in self.numbers for name in columns_of(number))
 
     @property
     def unit_columns(self) -> tuple[str, ...]:

@@ -53,6 +53,23 @@ class Tokens:
     def accept(self, signs: str) -> Token | None:
         return self.next() if self.peek().is_sign(signs) else None
 
+    def at_call(self) -> bool:
+        return self.peek().kind == "name" and self.peek(1).is_sign("(")
+
+    def name(self) -> Token:
+        token = self.next()
+        if token.kind == "number":
+            self.fail(
+                f"If {token.text} is a column's name, put it in backticks: `{token.text}`. Arithmetic goes inside "
+                "num(), as in num(dose/100).",
+                token,
+            )
+        if token.kind not in ("name", "quoted") or (token.kind, token.text) == ("name", "."):
+            self.fail("A column's name is missing here.", token)
+        if token.kind == "name" and self.peek().kind in ("name", "number"):
+            self.unexpected()
+        return token
+
     def open(self) -> Token:
         self._depth += 1
         if self._depth > MAX_DEPTH:

@@ -136,8 +136,8 @@ class Comparisons:
         if margin.scale.is_link:
             notes.append(f"SED is on the scale of the {margin.scale.name}.")
         elif margin.scale.is_log:
-            shifted = margin.scale.response.spelled(margin.scale.response.column).partition("(")[2][:-1]
-            notes.append(f"Ratios are of the geometric means of {shifted}; SED is on the log scale.")
+            measured = margin.scale.response.argument()
+            notes.append(f"Ratios are of the geometric means of {measured}; SED is on the log scale.")
         elif margin.scale.is_transformed:
             notes.append(f"Differences are on the scale of {margin.scale.name}.")
         if self.control is not None:

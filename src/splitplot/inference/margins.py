@@ -9,6 +9,7 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
+from splitplot.design.arithmetic import columns_of, worked_out
 from splitplot.design.design import Design
 from splitplot.design.grid import MAX_COMBINATIONS
 from splitplot.errors import SplitplotError
@@ -126,10 +127,11 @@ def margin_of(
     table = np.hstack([np.repeat(cells, len(settings), axis=0), np.tile(settings, (len(cells), 1))])
     table = table[:, [[*factors, *at].index(name) for name in order]]
     table = table[np.lexsort(table.T[::-1])]
+    numbers = _numbers_at(design, {name: values[table[:, order.index(name)]] for name, values in at.items()})
     rows = treatments.mean_rows(
         factors,
         table[:, [order.index(name) for name in factors]],
-        {name: values[table[:, order.index(name)]] for name, values in at.items()},
+        numbers,
     )
     axes = tuple(
         Axis(name, tuple(f"{value:.15g}" for value in at[name]), at[name])
@@ -145,8 +147,26 @@ def margin_of(
         coefficients.mapped(rows[:, treatments.kept]).with_blind(rows @ treatments.blind),
         Scale(design.formula.response),
         level,
-        _basis(design, factors, at),
+        _basis(design, factors, numbers),
     )
+
+
+def _numbers_at(design: Design, at: Mapping[str, Floats]) -> dict[str, Floats]:
+    """The model's numbers where these columns are set, each in its own units."""
+    found = {}
+    for name in design.formula.numbers:
+        unset = [column for column in columns_of(name) if column not in at]
+        if name in at:
+            found[name] = at[name]
+        elif not unset:
+            found[name] = worked_out(name, at.__getitem__)
+            if np.isnan(found[name]).any():
+                row = int(np.isnan(found[name]).argmax())
+                where = listing(f"{column} = {at[column][row]:g}" for column in columns_of(name))
+                raise SplitplotError(f"{name} does not exist at {where}. Give --at other values.")
+        elif len(unset) < len(columns_of(name)):
+            raise SplitplotError(f"{name} needs a value of {listing(unset)} too. Add --at {unset[0]}=VALUE.")
+    return found
 
 
 def _basis(design: Design, factors: Sequence[str], at: Mapping[str, Floats]) -> str:

@@ -120,9 +120,8 @@ def _back_footnote(scale: Scale) -> str:
             f"Each is for a typical unit{exposure}. Averages and standard errors are on the scale of the {scale.name}."
         )
     kind = "geometric means" if scale.is_log and not scale.response.shift else "back-transformed means"
-    return (
-        f"On the right are the {kind} of {scale.response.column}, with their limits; they lie below the plain averages."
-    )
+    below = "; they lie below the plain averages" * (scale.is_log or scale.response.function == "sqrt")
+    return f"On the right are the {kind} of {scale.response.column}, with their limits{below}."
 
 
 def _view(margin: Margin, rows: Sequence[Row]) -> list[Column]:

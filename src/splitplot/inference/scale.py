@@ -1,14 +1,24 @@
 """Transformed responses and links, and the way back to the scale on which they were measured."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit
 
 from splitplot.arrays import Bools, Floats
+from splitplot.design.arithmetic import FUNCTIONS
 from splitplot.design.terms import Response
 
 _LOG_OF_BASE = {"log": 1.0, "log10": float(np.log(10)), "log2": float(np.log(2))}
+_FORWARD = {**FUNCTIONS, "angular": lambda p: np.arcsin(np.sqrt(p))}
+_BACK: dict[str, Callable[[Floats], Floats]] = {
+    "sqrt": lambda x: np.square(np.maximum(x, 0)),
+    "exp": lambda x: np.log(np.where(x > 0, x, np.nan)),
+    "logit": expit,
+    "asin": lambda x: np.sin(np.clip(x, -np.pi / 2, np.pi / 2)),
+    "angular": lambda x: np.square(np.sin(np.clip(x, 0, np.pi / 2))),
+}
 
 
 @dataclass(frozen=True)
@@ -45,21 +55,20 @@ class Scale:
 
     def outside(self, values: Floats) -> Bools:
         """The values that the transformation cannot take."""
-        shifted = values + self.response.shift
-        return (shifted <= 0) if self.is_log else (shifted < 0) & self.is_transformed
+        return ~np.isnan(values) & ~np.isfinite(self.forward(values))
 
     def forward(self, values: Floats) -> Floats:
-        if self.response.function is None:
-            return values
-        shifted = values + self.response.shift
-        return np.log(shifted) / _LOG_OF_BASE[self.response.function] if self.is_log else np.sqrt(shifted)
+        function, shift, divisor = self.response.function, self.response.shift, self.response.divisor
+        with np.errstate(all="ignore"):
+            return values if function is None else _FORWARD[function]((values + shift) / divisor)
 
     def back(self, values: Floats) -> Floats:
-        """A negative square root, as the lower end of an interval can be, comes back as the least value."""
+        """A value beyond the function's range, as the end of an interval can be, comes back as the nearest."""
         if self.family == "binomial":
             return expit(values)
-        undone = self.ratio(values) if self.is_log else np.square(np.maximum(values, 0))
-        return undone - self.response.shift
+        with np.errstate(all="ignore"):
+            undone = self.ratio(values) if self.is_log else _BACK[self.response.function or ""](values)
+        return undone * self.response.divisor - self.response.shift
 
     def ratio(self, differences: Floats) -> Floats:
         with np.errstate(over="ignore"):

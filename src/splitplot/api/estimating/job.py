@@ -9,8 +9,9 @@ import numpy as np
 from splitplot.api.estimating.estimation import Estimation
 from splitplot.api.estimating.result import Effects
 from splitplot.api.inputs.factors import check_factor, check_filled, used_factor
+from splitplot.api.inputs.numbers import numbers_of, transformed
 from splitplot.api.inputs.outcome import outcome_of
-from splitplot.api.inputs.sample import left_out_of, transformed
+from splitplot.api.inputs.sample import left_out_of
 from splitplot.api.options import Settings
 from splitplot.api.questions.comparing import Questions
 from splitplot.api.questions.requests import MeansRequest, controls_of, means_request
@@ -61,7 +62,7 @@ def estimated(whole: Formula, dataset: Dataset, options: Options, earlier: Seque
     layout = Layout(assignment)
     categories = {name: dataset.factor(name) for name in whole.factors if name in whole.observed}
     covariates = Covariates.of(
-        layout, covariate_terms, {name: dataset.numbers(name) for name in whole.numbers}, categories
+        layout, covariate_terms, {name: numbers_of(dataset, name) for name in whole.numbers}, categories
     )
     chosen, why = choose(layout, covariates, options.recipe)
     trial = Trial(
@@ -112,7 +113,7 @@ def _split(formula: Formula) -> tuple[Formula, list[Term]]:
                 f"`effects` needs crossed factors with all their lower terms. Write {term.source.replace(':', '*')}."
             )
     result = replace(formula, treatments=tuple(treatments))
-    if both := set(result.factors) & set(formula.numbers):
+    if both := set(result.factors) & set(formula.number_columns):
         raise SplitplotError(
             f"{min(both)} is both a treatment and a covariate. A covariate must be known before the randomization."
         )

@@ -80,7 +80,7 @@ def _spread(checks: Checks, extreme: list[Outlier]) -> Note | None:
 def _scale(checks: Checks) -> Note | None:
     """Only scales that a formula can name are tried, which takes three fits and no search."""
     profile = checks.box_cox
-    if profile is None or np.ptp(profile.logs) < np.log(_RANGE):
+    if profile is None or np.isnan(checks.power) or np.ptp(profile.logs) < np.log(_RANGE):
         return None
     better = min((1.0, 0.5, 0.0), key=profile.deviance)
     if (p := profile.p(checks.power, better)) >= _ALARM:

@@ -17,7 +17,7 @@ from splitplot.models.checks.spread import Spread, groupings, spread
 from splitplot.results.columns import Row
 from splitplot.results.tables import Table
 
-_POWERS = {None: 1.0, "sqrt": 0.5, "log": 0.0, "log10": 0.0}
+_POWERS = {None: 1.0, "sqrt": 0.5, "log": 0.0, "log2": 0.0, "log10": 0.0}
 _WIDEST_LOG = 100  # beyond it, the square of a cube overflows
 
 
@@ -43,17 +43,19 @@ class Checks:
 
     @property
     def power(self) -> float:
-        """The power of the response that was analysed."""
-        return _POWERS[self.sample.design.formula.response.function]
+        """The power of the response that was analysed; NaN for a function that is no power."""
+        return _POWERS.get(self.sample.design.formula.response.function, np.nan)
 
     @cached_property
     def box_cox(self) -> BoxCox | None:
         y, function = self.sample.y, self.sample.design.formula.response.function
+        if function not in _POWERS:
+            return None
         if not self.strata or max(stratum.df for stratum in self.strata) < 3 or (self.power and y.min() <= 0):
             return None
         if ((y == y.min()) | (y == y.max())).all():
             return None
-        logs = np.log(y) / self.power if self.power else y * (np.log(10) if function == "log10" else 1)
+        logs = np.log(y) / self.power if self.power else y * np.log({"log10": 10, "log2": 2}.get(function or "", np.e))
         return BoxCox(logs - logs.mean(), self.fit.deviance) if np.ptp(logs) < _WIDEST_LOG else None
 
     @cached_property
@@ -85,4 +87,4 @@ class Checks:
     def spelled(self, power: float) -> str:
         """The response at the power 1, 1/2 or 0, as a formula has it."""
         response = self.sample.design.formula.response
-        return replace(response, function={1.0: None, 0.5: "sqrt", 0.0: "log"}[power]).source
+        return replace(response, function={1.0: None, 0.5: "sqrt", 0.0: "log"}[power], divisor=1.0).source

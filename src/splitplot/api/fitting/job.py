@@ -10,6 +10,7 @@ from splitplot.api.fitting.analysis import Analysis
 from splitplot.api.fitting.fit import SHOW, Fit
 from splitplot.api.inputs.counts import counts_notes, counts_of
 from splitplot.api.inputs.factors import Controls, factors_of
+from splitplot.api.inputs.numbers import numbers_of
 from splitplot.api.inputs.sample import Sample, left_out_of, sample_of
 from splitplot.api.options import Settings, Texts, checked_level, one_of, pairs_of, shown_of, texts
 from splitplot.api.questions.comparing import COMPARE, Questions
@@ -79,7 +80,7 @@ class Job:
 
     @cached_property
     def _others(self) -> list[str]:
-        named = {*self.responses, *self._factors[0], *self.formula.numbers, *self.formula.left_columns}
+        named = {*self.responses, *self._factors[0], *self.formula.number_columns, *self.formula.left_columns}
         return [name for name in self.data.names if name not in named]
 
     @cached_property
@@ -110,7 +111,7 @@ class Job:
     def sample(self, response: Response) -> Sample:
         formula, family = self.formula.with_response(response), self.family(response)
         counts = None if family == "gaussian" else counts_of(formula, self.data, family, self.options.success)
-        y = self.data.numbers(response.column) if counts is None else counts.y
+        y = numbers_of(self.data, response.column) if counts is None else counts.y
         notes = counts_notes(formula, self.data, counts) if counts else []
         sample = sample_of(formula, self.data, self._factors[0], y, [*self.notes, *notes])
         if len(self._designs) > _KEPT_DESIGNS:

@@ -2,7 +2,9 @@
 
 from splitplot.api.fitting.analysis import Analysis
 from splitplot.api.fitting.check_notes import check_notes
+from splitplot.api.inputs.numbers import numbers_of
 from splitplot.api.questions.requests import MeansRequest
+from splitplot.design.arithmetic import columns_of
 from splitplot.design.design import Design
 from splitplot.design.notes import treatment_notes
 from splitplot.models.hidden import hidden_strata
@@ -59,7 +61,8 @@ def notes_of(analysis: Analysis) -> list[Note]:
 def _range_notes(analysis: Analysis) -> list[Note]:
     notes = []
     for name, values in analysis.at.items():
-        low, high = analysis.design.numbers[name].min(), analysis.design.numbers[name].max()
+        seen = numbers_of(analysis.sample.data, name, excused=True)[analysis.sample.used]
+        low, high = seen.min(), seen.max()
         if beyond := [f"{value:.6g}" for value in values if not low <= value <= high]:
             message = (
                 f"{name} runs from {low:.6g} to {high:.6g} in the data, so the means at {listing(beyond)} "
@@ -80,7 +83,7 @@ def interaction_notes(analysis: Analysis, request: MeansRequest) -> list[Note]:
     compared = set(request.compared)
     shown = {*grid.closure(n for n in request.compared + request.slicing if n in grid.factors), *analysis.at}
     for term, test in zip(analysis.design.treatments.terms, analysis.tests, strict=True):
-        names = [variable.column for variable in term.term.variables]
+        names = list(dict.fromkeys(n for v in term.term.variables for n in columns_of(v.column)))
         hidden = [n for n in names if n not in shown and not _parents(analysis.design, n) & compared]
         if compared & set(names) and hidden and test["p"] is not None and test["p"] < 1 - analysis.level:
             sliced = MeansRequest(request.compared, (*request.slicing, *hidden))

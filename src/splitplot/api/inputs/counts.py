@@ -1,20 +1,22 @@
 """Reads a response of counts or proportions, and refuses what is not one."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
+from splitplot.api.inputs.numbers import numbers_of
 from splitplot.api.inputs.outcome import labelled_values
+from splitplot.api.inputs.totals import sign_of_totals
 from splitplot.arrays import Floats
 from splitplot.data import Dataset
 from splitplot.data.numerals import is_number
-from splitplot.design.terms import Formula, backticked
+from splitplot.design.arithmetic import Calculation, Operation
+from splitplot.design.terms import Formula, Response, backticked
 from splitplot.errors import SplitplotError
 from splitplot.inference.scale import Scale
 from splitplot.models.counts.families import Counts
 from splitplot.results.notes import Note
-
-_TOTAL = re.compile(r"(n|tot(al)?s?|size|trials|sown|tested)([\W_].*)?|.*[\W_]total", re.IGNORECASE)
 
 
 def counts_of(formula: Formula, data: Dataset, family: str, success: object) -> Counts:
@@ -34,14 +36,14 @@ def counts_notes(formula: Formula, data: Dataset, counts: Counts) -> list[Note]:
     if counts.success is not None and not is_number(counts.success):
         notes += data.factor(response.column).notes
     if response.failures:
-        yes, no = data.numbers(response.column), data.numbers(response.failures)
+        yes, no = numbers_of(data, response.column), numbers_of(data, response.failures)
         if len(empty := np.flatnonzero(yes + no == 0)):
             notes.append(Note("dropped-rows", f"There are no trials (0 out of 0) in {data.describe_rows(empty)}."))
-        is_total = _TOTAL.fullmatch(response.failures) or np.nanmin(no) == np.nanmax(no)
-        if is_total and not (yes > no).any():
+        if not isinstance(response.failures, Calculation) and (sign := sign_of_totals(formula, data, yes, no)):
+            failures = Calculation(Operation("-", (response.failures, response.column)))
             message = (
-                f"{response.failures} is taken as the number of failures, but it looks like the total. If so, add a "
-                f"column of {response.failures} − {response.column}, and use that in cbind()."
+                f"{response.failures} is taken as the number of failures, but it looks like the total: {sign}. If it "
+                f"is, use:\n{formula.with_response(replace(response, failures=failures)).text}"
             )
             notes.append(Note("doubtful-counts", message))
     if formula.offset and not formula.offset.function and np.nanmin(counts.offset) > 0:
@@ -60,7 +62,7 @@ def _counts(formula: Formula, data: Dataset, family: str, success: object) -> Co
     if response.function:
         raise SplitplotError(
             f"--family {family} works on the counts themselves. "
-            f"Write {backticked(name)}, with no {response.function}()."
+            f"Write {Response(name).source} in place of {response.source}."
         )
     if family == "poisson":
         if response.failures or success is not None:
@@ -88,7 +90,7 @@ def _counts(formula: Formula, data: Dataset, family: str, success: object) -> Co
 
 
 def _whole(name: str, data: Dataset, cure: str) -> Floats:
-    values = data.numbers(name)
+    values = _rounded(numbers_of(data, name)) if isinstance(name, Calculation) else data.numbers(name)
     for odd, what, remedy in (
         (values < 0, "negative", "Correct it, or leave it blank if it marks a missing value."),
         (values % 1 > 0, "fractional", cure),
@@ -102,10 +104,16 @@ def _whole(name: str, data: Dataset, cure: str) -> Floats:
     return values
 
 
+def _rounded(values: Floats) -> Floats:
+    """A count that is worked out as percent*n/100 may miss a whole number by rounding error alone."""
+    whole = np.rint(values)
+    return np.where(np.abs(values - whole) <= 1e-9 * np.maximum(np.abs(whole), 1), whole + 0.0, values)
+
+
 def _offset(formula: Formula, data: Dataset) -> Floats:
     if formula.offset is None:
         return np.zeros(data.n_rows)
-    values, scale, name = data.numbers(formula.offset.column), Scale(formula.offset), formula.offset.column
+    values, scale, name = numbers_of(data, formula.offset.column), Scale(formula.offset), formula.offset.column
     if len(rows := np.flatnonzero(scale.outside(values))):
         raise SplitplotError(
             f"{name} is {values[rows[0]]:.6g} in {data.describe_rows(rows[:1])}, and an exposure is above 0. "

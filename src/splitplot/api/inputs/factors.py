@@ -6,6 +6,7 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.data import Dataset, Factor
+from splitplot.design.arithmetic import columns_of
 from splitplot.design.control import CONTROL, nested_in, numbers_nested_in, with_control, with_nested_blanks
 from splitplot.design.grid import MAX_COMBINATIONS
 from splitplot.design.terms import Formula, backticked
@@ -56,7 +57,7 @@ def factors_of(formula: Formula, data: Dataset, controls: Mapping[str, object]) 
     if added:
         nested = nested_in(formula, CONTROL)
         marks = {name: factors[name].codes == code for name, code in codes.items() if name in nested}
-        for name in numbers_nested_in(formula, CONTROL):
+        for name in (column for number in numbers_nested_in(formula, CONTROL) for column in columns_of(number)):
             if name in controls and name not in factors:
                 values, codes_of = np.unique(data.numbers(name), return_inverse=True)
                 marks[name] = codes_of == Axis(name, tuple(f"{v:.15g}" for v in values), values).position(

@@ -31,7 +31,7 @@ def given_of(formula: object, data: object, options: ReadOptions, wide: Settings
 
 def notes_on(source: Given, formula: Formula, response: Response) -> tuple[Note, ...]:
     """What is to be said of the table as a whole."""
-    return *source.notes, *copied_rows(source.data, response.column, formula.factors + formula.unit_columns)
+    return *source.notes, *copied_rows(source.data, response.columns[0], formula.factors + formula.unit_columns)
 
 
 def _as_saved(formula: object, data: object, options: ReadOptions) -> Given:

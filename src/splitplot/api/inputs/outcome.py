@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from splitplot.api.inputs.numbers import numbers_of
 from splitplot.arrays import Floats
 from splitplot.data import Dataset
 from splitplot.data.cells import MISSING
+from splitplot.design.arithmetic import Calculation
 from splitplot.design.terms import Response
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
@@ -32,9 +34,9 @@ def outcome_of(response: Response, data: Dataset, success: object) -> Outcome:
 def labelled_values(name: str, data: Dataset, success: object) -> Outcome:
     """NaN where a value is missing."""
     try:
-        values = data.numbers(name)
+        values = numbers_of(data, name)
     except SplitplotError:
-        if (labelled := _two_labels(data, name)) is None:
+        if isinstance(name, Calculation) or (labelled := _two_labels(data, name)) is None:
             raise
         values, labels = labelled
     else:

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from splitplot.api.inputs.factors import check_factor, check_filled, used_factor
+from splitplot.api.inputs.numbers import numbers_of, transformed
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Dataset, Factor
 from splitplot.design.control import undosed
 from splitplot.design.design import Design
 from splitplot.design.partitions import Partition
-from splitplot.design.terms import Formula, Response, backticked
+from splitplot.design.terms import Formula
 from splitplot.design.units import sounds_like_a_unit
 from splitplot.errors import SplitplotError
-from splitplot.inference.scale import Scale
 from splitplot.models.counts.families import Counts
 from splitplot.results.notes import Note
 from splitplot.results.words import counted, listing
@@ -41,9 +41,11 @@ def sample_of(
     formula: Formula, data: Dataset, factors: Mapping[str, Factor], y: Floats, earlier: Sequence[Note]
 ) -> Sample:
     response = formula.response
-    numbers = {name: data.numbers(name) for name in formula.numbers}
+    numbers = {name: numbers_of(data, name, excused=True) for name in formula.numbers}
     lacking_dose = undosed(formula, factors, numbers)
     is_undosed = {name: factors[of].codes == factors[of].levels.index(at) for name, (of, at) in lacking_dose.items()}
+    for name in numbers:  # a control's dose of zero needs no logarithm
+        numbers_of(data, name, is_undosed.get(name, False))
     for name, rows in is_undosed.items():  # at the others' mean, the centred number is zero
         dosed = numbers[name][
             ~rows & ~np.isnan(y + sum(np.where(is_undosed.get(n, False), 0, v) for n, v in numbers.items()))
@@ -77,19 +79,6 @@ def sample_of(
     }
     design = Design(formula, factors, numbers, len(used), absent)
     return Sample(data, used, lost, whole, every_number, design, y, tuple(notes))
-
-
-def transformed(response: Response, y: Floats, data: Dataset, used: Ints) -> Floats:
-    scale = Scale(response)
-    if (outside := scale.outside(y)).any():
-        least = float(y.min())
-        raise SplitplotError(
-            f"{response.name} does not exist in {data.describe_rows(used[outside])}, where {response.column} is "
-            f"{'as low as ' if outside.sum() > 1 else ''}{least:.6g}. Add a constant first, as in "
-            f"{response.function}({backticked(response.column)} + {np.floor(-least) + 1:.15g}), or analyse it "
-            "untransformed."
-        )
-    return scale.forward(y)
 
 
 def left_out_of(data: Dataset, others: Sequence[str], used: Ints) -> dict[str, Partition]:

@@ -37,7 +37,7 @@ def responses_of(formula: Formula, data: Dataset, others: Sequence[str]) -> tupl
     """`others` are columns with another job. The dot is every numeric column but those and the numberings."""
     if formula.responses:
         return list(formula.responses), []
-    taken = {*formula.factors, *formula.numbers, *formula.unit_columns, *formula.left_columns, *others}
+    taken = {*formula.factors, *formula.number_columns, *formula.unit_columns, *formula.left_columns, *others}
     chosen, numberings, texts = list[str](), list[str](), list[str]()
     for name in (name for name in data.names if name not in taken):
         try:
@@ -96,7 +96,7 @@ def parts_of(formula: Formula, data: Dataset, by: str | None, where: Settings) -
     if by is None:
         return [Part({}, data, notes)], list(wanted)
     name = data.resolve(str(by))
-    if name in (*formula.factors, *formula.numbers, *formula.unit_columns):
+    if name in (*formula.factors, *formula.number_columns, *formula.unit_columns):
         raise SplitplotError(f"With --by {name}, each analysis has a single {name}. Remove it from the formula.")
     factor = used_factor(data.factor(name), data, np.arange(data.n_rows))
     if len(factor.levels) > MAX_GROUPS:

@@ -29,12 +29,14 @@ def stacked(data: Dataset, wide: Settings, formula: str) -> Dataset:
             f"--wide needs a name and two or more different columns, each with a level of its own: --wide {_EXAMPLE}."
         )
     responses = parse(formula).responses
-    if len({response.column for response in responses}) != 1 or any(response.failures for response in responses):
+    if len({name for response in responses for name in response.columns}) != 1 or any(
+        response.failures for response in responses
+    ):
         raise SplitplotError(
             "With --wide the columns hold one response. Write a name for it before the ~, as in "
             f'"score ~ {factor}", with no dot, + or cbind().'
         )
-    return Stacked(data, spell(factor), columns, responses[0].column)
+    return Stacked(data, spell(factor), columns, responses[0].columns[0])
 
 
 def _columns(listed: object, data: Dataset) -> list[tuple[str, object]]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from splitplot.api.fitting.fit import Fit
 from splitplot.api.fitting.job import Job
+from splitplot.api.inputs.numbers import numbers_of
 from splitplot.arrays import Floats
 from splitplot.design.terms import Response
 from splitplot.errors import SplitplotError
@@ -120,7 +121,7 @@ def _plain_values(job: Job, response: Response) -> Floats | None:
     try:
         if job.family(response) != "gaussian":
             return None
-        values, scale = job.data.numbers(response.column), Scale(response)
+        values, scale = numbers_of(job.data, response.column), Scale(response)
     except SplitplotError:
         return None
     if (scale.is_transformed and scale.outside(values).any()) or not np.fmin.reduce(values) < np.fmax.reduce(values):

@@ -86,7 +86,7 @@ def settings_of(formula: Formula, value: Settings) -> dict[str, Floats]:
     settings = {}
     for text, given in pairs_of(value, "at", "heat=150,200"):
         name = _name(formula, text)
-        if name not in formula.numbers or name in formula.factors:
+        if name not in formula.numbers + formula.number_columns or name in formula.factors:
             raise SplitplotError(f"--at sets a number, and {name} is a factor. Use --means {name}, or num({name}).")
         items = given.split(",") if isinstance(given, str) else np.ravel(given).tolist()
         try:
@@ -110,7 +110,7 @@ def _names(formula: Formula, text: str) -> list[str]:
 
 
 def _find(formula: Formula, text: str) -> str | None:
-    known, text = dict.fromkeys(formula.factors + formula.numbers), text.strip()
+    known, text = dict.fromkeys(formula.factors + formula.numbers + formula.number_columns), text.strip()
     bare = re.sub(r"^(?:num|cat)\((.*)\)$", r"\1", text).strip().strip("`")
     for name in (text, bare):
         if name in known:
@@ -125,6 +125,6 @@ def _name(formula: Formula, text: str) -> str:
     text = text.strip()
     if text in formula.unit_columns:
         raise SplitplotError(f"{text} is a unit, not a treatment. For its means, move it out of Error().")
-    known = formula.factors + formula.numbers
+    known = formula.factors + formula.number_columns
     offer = did_you_mean(text, known, "treatments") if known else "Add it to the formula."
     raise SplitplotError(f"'{text}' is not a treatment in the formula. {offer}")

@@ -1,6 +1,7 @@
 """The study of a user's own layout, from a declaration or from data."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from splitplot.api.design import Design as Declared
 from splitplot.api.inputs.factors import factors_of
 from splitplot.api.inputs.given import Given, notes_on
+from splitplot.api.inputs.numbers import numbers_of
 from splitplot.api.inputs.sample import sample_of
 from splitplot.api.options import Settings, one_of, pairs_of
 from splitplot.api.questions.requests import means_request
@@ -15,6 +17,7 @@ from splitplot.arrays import Floats
 from splitplot.design.description import describe_treatments, describe_units
 from splitplot.design.design import Design
 from splitplot.design.formula import parse
+from splitplot.design.terms import Response
 from splitplot.design.units import WITHIN
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
@@ -93,9 +96,11 @@ def _read(source: Given) -> _Layout:
             "A layout is simulated for one normal response. Name just one, with no cbind() or offset()."
         )
     column = formula.response.column
-    has_response = data.has(column) and not np.isnan(data.numbers(column)).all()
-    y = data.numbers(column) if has_response else np.ones(data.n_rows)
+    has_response = all(map(data.has, formula.response.columns)) and not np.isnan(numbers_of(data, column)).all()
+    y = numbers_of(data, column) if has_response else np.ones(data.n_rows)
     notes = notes_on(source, formula, formula.response) if has_response else source.notes
+    if not has_response:  # the stand-in values need no transformation
+        formula = replace(formula, responses=(Response(column),))
     sample = sample_of(formula, data, factors_of(formula, data, {})[0], y, notes)
     names = sample.design.units.names
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from splitplot.design.arithmetic import Calculation
 from splitplot.design.design import Design
 from splitplot.design.partitions import crossing
 from splitplot.design.terms import Term
@@ -42,6 +43,8 @@ class CountsModel:
     def account(self) -> str:
         kind = "Poisson model with a log link" if self.counts.trials is None else "Binomial model with a logit link"
         counted = f", for the chance of '{self.counts.success}'" if self.counts.success else ""
+        if (response := self.design.formula.response).failures and not isinstance(response.failures, Calculation):
+            counted = f", for {response.column} out of {response.column} + {response.failures}"
         how = "Laplace's approximation" if self.fit.kinds else "maximum likelihood"
         df = "df from the design's strata" if self.ddf == "strata" else "large-sample df"
         if self.ddf != "strata" and self.fit.kinds:

@@ -1,0 +1,89 @@
+"""Arithmetic on columns, as a tree. It is parsed and worked out here, and never evaluated by Python."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from splitplot.arrays import Floats
+
+FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
+    "log": np.log,
+    "log2": np.log2,
+    "log10": np.log10,
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "logit": lambda p: np.log(p) - np.log1p(-p),
+    "asin": np.arcsin,
+}
+_OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
+_PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "negative": 3, "^": 4}
+
+
+class Operation(NamedTuple):
+    name: str  # a sign, a function or "negative"
+    operands: tuple["Expression", ...]
+
+
+Expression = str | float | Operation  # text is a column's name
+
+
+class Calculation(str):
+    """A quantity that is worked out from columns. It reads `kg/area`, and stands wherever a column's name does."""
+
+    operation: Operation
+
+    def __new__(cls, operation: Operation) -> Self:
+        self = super().__new__(cls, spelled(operation, str))
+        self.operation = operation
+        return self
+
+    def __getnewargs__(self) -> tuple[Operation]:  # type: ignore[override]
+        return (self.operation,)
+
+
+def backticked(name: str) -> str:
+    """A column's name, or a calculation, as a formula must spell it."""
+    if isinstance(name, Calculation):
+        return spelled(name.operation, backticked)
+    return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"
+
+
+def columns_of(expression: Expression) -> tuple[str, ...]:
+    if isinstance(expression, Calculation):
+        expression = expression.operation
+    if isinstance(expression, Operation):
+        return tuple(dict.fromkeys(name for operand in expression.operands for name in columns_of(operand)))
+    return (expression,) if isinstance(expression, str) else ()
+
+
+def spelled(expression: Expression, quoted: Callable[[str], str], least: int = 0) -> str:
+    """In brackets if it binds less tightly than `least`."""
+    if not isinstance(expression, Operation):
+        return quoted(expression) if isinstance(expression, str) else f"{expression:.15g}"
+    name, operands = expression
+    if name in FUNCTIONS:
+        return f"{name}({spelled(operands[0], quoted)})"
+    own = _PRECEDENCE[name]
+    if name == "negative":
+        text = f"-{spelled(operands[0], quoted, own + 1)}"
+    else:
+        left, right = spelled(operands[0], quoted, own + (name == "^")), spelled(operands[1], quoted, own + 1)
+        text = f"{left} {name} {right}" if own == 1 else f"{left}{name}{right}"
+    return f"({text})" if own < least else text
+
+
+def worked_out(expression: Expression, numbers: Callable[[str], Floats]) -> Floats:
+    """NaN where a column is missing, and where any step has no finite value."""
+    if isinstance(expression, Calculation):
+        expression = expression.operation
+    if not isinstance(expression, Operation):
+        return numbers(expression) if isinstance(expression, str) else np.array(expression)
+    name, operands = expression.name, [worked_out(operand, numbers) for operand in expression.operands]
+    with np.errstate(all="ignore"):
+        if name in _OPERATORS:  # NaN^0 is 1, so what is missing is added back
+            values = _OPERATORS[name](*operands) + 0 * operands[0] + 0 * operands[1]
+        else:
+            values = -operands[0] if name == "negative" else FUNCTIONS[name](operands[0])
+    return np.where(np.isfinite(values), values, np.nan)
