@@ -71,7 +71,31 @@ class Facts(NamedTuple):
     pairs: Sequence[tuple[str, str]]
 
 
-Block = Heading | Prose | Facts | Table | Plot
+@dataclass(frozen=True)
+class Excerpt:
+    """A table, of which a report has room for `most` rows."""
+
+    table: Table
+    most: int
+
+    @property
+    def title(self) -> str:
+        return self.table.title
+
+    def shown(self) -> tuple[list[Column], list[str]]:
+        """The columns and footnotes. The cut comes after the view, which may pool the rows or add their total."""
+        columns = self.table._view(self.table._rows) if len(self.table) else []
+        count = len(columns[0].cells) if columns else 0
+        return [replace(c, cells=c.cells[: self.most]) for c in columns], self.footnotes(count)
+
+    def footnotes(self, count: int) -> list[str]:
+        """For a layout of the table that has `count` rows in all."""
+        cut = f"Only the first {self.most:,} of {count:,} rows are shown. --json has them all."
+        return [cut] * (count > self.most) + list(self.table.footnotes)
+
+
+Block = Heading | Prose | Facts | Excerpt | Plot
+_Whole = Heading | Prose | Facts | Table | Plot
 
 
 def blocks_of(report: Report, most_rows: int, rows_in_all: int) -> Iterator[Block]:
@@ -82,9 +106,11 @@ def blocks_of(report: Report, most_rows: int, rows_in_all: int) -> Iterator[Bloc
             yield Heading(part.heading, 2)
         for block in _part_blocks(part, 2 + bool(part.heading)):
             if isinstance(block, Table):
-                block = _shortened(block, max(min(most_rows, rows_in_all), _FEWEST_ROWS))
-                rows_in_all -= len(block)
-            yield block
+                most = max(min(most_rows, rows_in_all), _FEWEST_ROWS)
+                rows_in_all -= min(len(block), most)
+                yield Excerpt(block, most)
+            else:
+                yield block
     yield Heading("To reproduce this", 2)
     if report.command:
         yield Prose("paragraph", [f"With {software()}:"])
@@ -99,15 +125,11 @@ def software() -> str:
     return f"splitplot {version('splitplot')}"
 
 
-def columns_of(table: Table) -> list[Column]:
-    return [replace(c, cells=c.cells[: len(table)]) for c in table._view(table._rows)] if len(table) else []
-
-
-def _part_blocks(part: Part, depth: int) -> Iterator[Block]:
+def _part_blocks(part: Part, depth: int) -> Iterator[_Whole]:
     page = part.page
     grave = [f"{GRAVE[note.code]} {note.message}" for note in page.notes if note.code in GRAVE]
     notes = [note.message for note in page.notes if note.code not in GRAVE]
-    sections: dict[str, Sequence[Block]] = {
+    sections: dict[str, Sequence[_Whole]] = {
         "Findings": [Prose("warning", [text]) for text in grave] + _listed(part.findings),
         "Design": [Facts(page.facts)] if page.facts else [],
         "Notes": _listed(notes),
@@ -124,10 +146,3 @@ def _part_blocks(part: Part, depth: int) -> Iterator[Block]:
 
 def _listed(texts: Sequence[str]) -> list[Prose]:
     return [Prose("list", texts)] if texts else []
-
-
-def _shortened(table: Table, most: int) -> Table:
-    if len(table) <= most:
-        return table
-    footnote = f"Only the first {most:,} of {len(table):,} rows are shown. --json has them all."
-    return Table(table.title, table._rows[:most], table._view, [footnote, *table.footnotes])

@@ -11,13 +11,16 @@ from splitplot.simulation.study import Study
 
 def findings_of(study: Study, rows: Sequence[Row]) -> list[str]:
     if isinstance(study, coverage.Coverage):
+        spans = {
+            method: _span([row for row in rows if row["method"] == method], "coverage") for method in coverage.METHODS
+        }
         return [
-            f"The {method} interval covered from {_span([r for r in rows if r['method'] == method], 'coverage')}."
-            for method in coverage.METHODS
+            f"The {method} interval covered from {span}." if span else f"No run gave a {method} interval."
+            for method, span in spans.items()
         ]
     if isinstance(study, adjustment.Adjustment):
         best: dict[str, Row] = {}
-        for row in sorted((row for row in rows if row["effect"] == "a"), key=lambda row: row["rmse_ratio"]):
+        for row in _ranked([row for row in rows if row["effect"] == "a"], "rmse_ratio"):
             best.setdefault(f"{row['blocks']} blocks of {row['block_size']}", row)
         return [
             f"With {case}, {row['method']} has the least error for a: {row['rmse_ratio']:.2f} of the unadjusted RMSE."
@@ -25,7 +28,9 @@ def findings_of(study: Study, rows: Sequence[Row]) -> list[str]:
         ]
     if isinstance(study, unbalanced.Unbalanced):
         sizes = [unbalanced.averaged(rows, "size", "a", ratio)[0] for ratio in unbalanced.RATIOS]
-        return [f"Over the variance ratios, the default 5% whole-plot test rejected from {_span(sizes, 'size')}."]
+        if span := _span(sizes, "size"):
+            return [f"Over the variance ratios, the default 5% whole-plot test rejected from {span}."]
+        return ["Too many fits failed to give the size of the default whole-plot test. Give more --runs."]
     return [
         f"The test of {row['term']} could not be made in any run."
         if np.isnan(row["size"])
@@ -39,6 +44,11 @@ def _figure(row: Row, key: str) -> str:
     return f"{100 * row[key]:.1f}% (± {100 * row[f'{key}_se']:.1f})"
 
 
+def _ranked(rows: Sequence[Row], key: str) -> list[Row]:
+    """Without those in which every fit failed."""
+    return sorted((row for row in rows if not np.isnan(row[key])), key=lambda row: row[key])
+
+
 def _span(rows: Sequence[Row], key: str) -> str:
-    known = sorted((row for row in rows if not np.isnan(row[key])), key=lambda row: row[key])
-    return f"{_figure(known[0], key)} to {_figure(known[-1], key)}"
+    known = _ranked(rows, key)
+    return f"{_figure(known[0], key)} to {_figure(known[-1], key)}" if known else ""

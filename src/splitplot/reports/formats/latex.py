@@ -2,9 +2,9 @@
 
 import re
 
-from splitplot.reports.document import Facts, Heading, Prose, Report, blocks_of, columns_of
+from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
+from splitplot.results.columns import Column
 from splitplot.results.layout import printable, width
-from splitplot.results.tables import Table
 
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage{iftex}
@@ -39,9 +39,10 @@ def as_latex(report: Report) -> bytes:
             parts += [f"\\textbf{{{_text(label)}:}} {_text(fact)}" for label, fact in block.pairs]
         elif isinstance(block, Prose):
             parts.append(_prose(block))
-        elif isinstance(block, Table):
-            foot = f"\n{{\\footnotesize {_text(' '.join(block.footnotes))}\\par}}" * bool(block.footnotes)
-            parts.append(_grid(block) + foot)
+        elif isinstance(block, Excerpt):
+            columns, footnotes = block.shown()
+            foot = f"\n{{\\footnotesize {_text(' '.join(footnotes))}\\par}}" * bool(footnotes)
+            parts.append(_grid(block, columns) + foot)
     if any(ord(sign) > 0x17F and sign not in "–—’" for part in parts for sign in part):
         parts.insert(
             0, "% Some labels are not Latin. Use lualatex or xelatex, and \\setmainfont with a font that has them."
@@ -63,9 +64,9 @@ def _prose(block: Prose) -> str:
     return r"\textbf{Warning.} " * (block.kind == "warning") + texts[0]
 
 
-def _grid(table: Table) -> str:
+def _grid(table: Excerpt, columns: list[Column]) -> str:
     title = f"\\textbf{{{_text(table.title)}}}"
-    if not (columns := columns_of(table)):
+    if not columns:
         return title + "\\par"
     sizes = [max(map(width, (c.heading, *c.cells))) + 2 for c in columns]
     long = [c.left and size > 20 for c, size in zip(columns, sizes, strict=True)]

@@ -1,10 +1,11 @@
 """A report's words and tables as Markdown."""
 
 import re
+from collections.abc import Sequence
 
-from splitplot.reports.document import Facts, Heading, Prose, Report, blocks_of, columns_of
+from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
+from splitplot.results.columns import Column
 from splitplot.results.layout import printable
-from splitplot.results.tables import Table
 
 _SPECIAL = re.compile(r"[\\`*_\[\]<>|$~&#^@]|:(?=//)|(?<=www)\.")
 _LIST_MARK = re.compile(r"^(\d*)([-+.)])(?= )")
@@ -22,8 +23,9 @@ def as_markdown(report: Report) -> bytes:
         elif isinstance(block, Prose):
             start = {"list": "- ", "warning": "> **Warning.** "}.get(block.kind, "")
             parts.append("\n".join(start + _text(text.replace("\n", " ")) for text in block.texts))
-        elif isinstance(block, Table):
-            parts += [f"**{_text(block.title)}**", _grid(block), _text(" ".join(block.footnotes))]
+        elif isinstance(block, Excerpt):
+            columns, footnotes = block.shown()
+            parts += [f"**{_text(block.title)}**", _grid(columns), _text(" ".join(footnotes))]
     return ("\n\n".join(filter(None, parts)) + "\n").encode("utf-8", "replace")
 
 
@@ -31,6 +33,6 @@ def _text(text: str) -> str:
     return _LIST_MARK.sub(r"\1\\\2", _SPECIAL.sub(r"\\\g<0>", printable(text)))
 
 
-def _grid(table: Table) -> str:
-    columns = [[_text(c.heading), ":--" if c.left else "--:", *map(_text, c.cells)] for c in columns_of(table)]
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in zip(*columns, strict=True))
+def _grid(columns: Sequence[Column]) -> str:
+    texts = [[_text(c.heading), ":--" if c.left else "--:", *map(_text, c.cells)] for c in columns]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in zip(*texts, strict=True))

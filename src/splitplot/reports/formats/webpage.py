@@ -3,10 +3,9 @@
 from base64 import b64encode
 from html import escape
 
-from splitplot.reports.document import Facts, Heading, Plot, Prose, Report, blocks_of, columns_of
+from splitplot.reports.document import Excerpt, Facts, Heading, Plot, Prose, Report, blocks_of
 from splitplot.reports.plots.canvas import picture
 from splitplot.results.layout import printable
-from splitplot.results.tables import Table
 
 _PICTURE_BYTES = 3_000_000
 _STYLE = """
@@ -44,7 +43,7 @@ def as_html(report: Report) -> bytes:
             body.append(_prose(block))
         elif isinstance(block, Facts):
             body.append(f"<dl>{''.join(f'<dt>{_text(a)}</dt><dd>{_text(b)}</dd>' for a, b in block.pairs)}</dl>")
-        elif isinstance(block, Table):
+        elif isinstance(block, Excerpt):
             body.append(_table(block))
         elif room > 0 and (room := room - len(image := _image(block))) > 0:
             body.append(image)
@@ -74,8 +73,8 @@ def _prose(block: Prose) -> str:
     return f'<p class="warning"><b>Warning.</b> {texts[0]}</p>' if block.kind == "warning" else f"<p>{texts[0]}</p>"
 
 
-def _table(table: Table) -> str:
-    columns = columns_of(table)
+def _table(table: Excerpt) -> str:
+    columns, footnotes = table.shown()
     kinds = [' class="text"' * column.left for column in columns]
     head, *rows = (
         "".join(f"<{tag}{kind}>{_text(cell)}</{tag}>" for kind, cell in zip(kinds, cells, strict=True))
@@ -87,7 +86,7 @@ def _table(table: Table) -> str:
     body = "".join(f"<tr>{row}</tr>" for row in rows)
     grid = f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
     whole = ' class="whole"' * (len(rows) <= 25)
-    foot = f"<figcaption>{_text(' '.join(table.footnotes))}</figcaption>" * bool(table.footnotes)
+    foot = f"<figcaption>{_text(' '.join(footnotes))}</figcaption>" * bool(footnotes)
     return f"<figure{whole}><b>{_text(table.title)}</b>{grid * bool(rows)}{foot}</figure>"
 
 

@@ -5,9 +5,8 @@ import re
 from typing import Any
 
 from splitplot.data.spreadsheets import LONGEST_CELL, new_workbook, write_text
-from splitplot.reports.document import Facts, Heading, Prose, Report, blocks_of
+from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
 from splitplot.results.layout import folded, width
-from splitplot.results.tables import Table
 
 _PROSE_WIDTH = 110
 _TALLEST_ROW = 409  # points
@@ -28,7 +27,7 @@ def as_xlsx(report: Report) -> bytes:
                 lines += block.pairs
             elif isinstance(block, Prose):
                 lines += [("Warning" * (block.kind == "warning"), text) for text in block.texts]
-            elif isinstance(block, Table):
+            elif isinstance(block, Excerpt):
                 count += 1
                 name = re.sub(r"[\W_]+", " ", f"{count} {block.title}")[:31].strip()
                 _fill(book.add_worksheet(name), block, ruled, bold)
@@ -46,9 +45,9 @@ def as_xlsx(report: Report) -> bytes:
     return content.getvalue()
 
 
-def _fill(sheet: Any, table: Table, ruled: Any, bold: Any) -> None:
+def _fill(sheet: Any, excerpt: Excerpt, ruled: Any, bold: Any) -> None:
     """The header is in the first row, where a program looks for it. The title and footnotes are below."""
-    rows = table._flat()
+    rows = excerpt.table._flat()[: excerpt.most]
     for at, key in enumerate(dict.fromkeys(key for row in rows for key in row)):
         values = [row.get(key) for row in rows]
         longest = max(width(value) for value in (key, *values) if isinstance(value, str))
@@ -57,7 +56,7 @@ def _fill(sheet: Any, table: Table, ruled: Any, bold: Any) -> None:
         for number, value in enumerate(values, start=1):
             _put(sheet, number, at, value)
     sheet.freeze_panes(1, 0)
-    for number, text in enumerate([table.title, *table.footnotes]):
+    for number, text in enumerate([excerpt.title, *excerpt.footnotes(len(excerpt.table))]):
         _put(sheet, len(rows) + 2 + number, 0, text, None if number else bold)
 
 

@@ -62,6 +62,8 @@ def means_plots(means: Means, subject: str, observed: Observed | None) -> list[P
 
 def interaction_plots(cells: Margin, subject: str) -> list[Plot]:
     """`cells` compares all combinations. The factor with most levels lies along the axis, and the rest are lines."""
+    if sum(len(axis.labels) > 1 for axis in cells.axes) < 2:  # --at may give a number a single value
+        return []
     along = max(reversed(range(len(cells.axes))), key=lambda at: len(cells.axes[at].labels))
     lines = np.unique(np.delete(cells.levels, along, axis=1), axis=0)
     if len(lines) > len(COLOURS) or len(cells.axes[along].labels) > 100:
