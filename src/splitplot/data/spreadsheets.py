@@ -3,10 +3,14 @@
 import csv
 import io
 import re
+import tempfile
+import traceback
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from typing import Any
+
+from splitplot.errors import SplitplotError
 
 LONGEST_CELL = 32_767
 _FORMULA = re.compile(r"[=@]|[-+](?![\d.]*$)")
@@ -23,12 +27,38 @@ def as_csv(rows: Iterable[Iterable[object]]) -> bytes:
 
 
 @contextmanager
-def new_workbook(content: io.BytesIO, **options: bool) -> Iterator[Any]:
+def new_workbook(content: io.BytesIO, *, in_memory: bool) -> Iterator[Any]:
+    """Unless `in_memory`, rows must be written in order, and wait in a temporary folder that is always removed."""
     import xlsxwriter
+    from xlsxwriter.exceptions import FileCreateError
 
-    with xlsxwriter.Workbook(content, options) as book:
-        book.set_properties({"created": datetime(2000, 1, 1)})  # so that the same content gives the same file
-        yield book
+    try:
+        with ExitStack() as stack:
+            options: dict[str, object] = {"in_memory": True}
+            if not in_memory:
+                folder = tempfile.TemporaryDirectory(prefix="splitplot-", ignore_cleanup_errors=True)
+                options = {"constant_memory": True, "tmpdir": stack.enter_context(folder)}
+            book = xlsxwriter.Workbook(content, options)
+            stack.callback(_release, book)
+            book.set_properties({"created": datetime(2000, 1, 1)})  # so that the same content gives the same file
+            yield book
+            book.close()
+    except (OSError, FileCreateError) as error:
+        cause = error.args[0] if isinstance(error, FileCreateError) else error
+        traceback.clear_frames(cause.__traceback__)  # so that a half-made archive closes before `content` does
+        raise SplitplotError(
+            f"A large workbook is put together in the temporary folder, which cannot be written "
+            f"({cause.strerror or cause}). Free some space there, set TMPDIR to another folder, or write CSV."
+        ) from None
+
+
+def _release(book: Any) -> None:
+    """xlsxwriter leaves its files open when it fails, and Windows cannot remove an open file."""
+    for part in (book, *book.worksheets()):
+        for file in (part.fh, getattr(part, "row_data_fh", None)):
+            if isinstance(file, io.IOBase) and not file.closed:
+                with suppress(OSError):
+                    file.close()
 
 
 def write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:

@@ -4,15 +4,36 @@ import contextlib
 import errno
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from splitplot.errors import SplitplotError
 
 
 def write_file(path: str | os.PathLike[str], content: bytes, *, force: bool) -> None:
     """Write atomically. An existing file is replaced only with `force`, and survives a failure."""
-    with _explained(os.fspath(path)):
-        _write(_target(os.fspath(path), force), content, force)
+    write_files({os.fspath(path): content}, force=force)
+
+
+def write_files(contents: Mapping[str, bytes], *, force: bool) -> None:
+    """No file takes its place until all are on the disk, so a disk that fills up changes none of them."""
+    drafts: list[tuple[str, str, str]] = []
+    try:
+        for name, content in contents.items():
+            with _explained(name):
+                target = _target(name, force)
+                draft = os.path.join(os.path.dirname(target), f".splitplot-{os.urandom(8).hex()}.tmp")
+                drafts.append((name, draft, target))
+                with open(draft, "xb") as file:
+                    file.write(content)
+                    file.flush()
+                    os.fsync(file.fileno())
+        for name, draft, target in drafts:
+            with _explained(name):
+                (_replace if force else _create)(draft, target)
+    finally:
+        for _, draft, _ in drafts:
+            with contextlib.suppress(OSError):
+                os.unlink(draft)
 
 
 def check_writable(path: str | os.PathLike[str], *, force: bool) -> None:
@@ -51,28 +72,17 @@ def _explained(name: str) -> Iterator[None]:
     except FileNotFoundError:
         raise SplitplotError(f"The folder of '{name}' does not exist. Create it, or choose another.") from None
     except OSError as error:
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        cure = "Free some space on the disk" if is_full else "Close it if it is open in another program"
         raise SplitplotError(
-            f"'{name}' cannot be written ({error.strerror or error}). Close it if it is open in another "
-            "program, or choose another place."
+            f"'{name}' cannot be written ({error.strerror or error}). {cure}, or choose another place."
         ) from None
 
 
-def _write(target: str, content: bytes, force: bool) -> None:
-    draft = os.path.join(os.path.dirname(target), f".splitplot-{os.urandom(8).hex()}.tmp")
-    try:
-        with open(draft, "xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if force:
-            with contextlib.suppress(OSError):
-                os.chmod(draft, stat.S_IMODE(os.stat(target).st_mode))
-            os.replace(draft, target)
-        else:
-            _create(draft, target)
-    finally:
-        with contextlib.suppress(OSError):
-            os.unlink(draft)
+def _replace(draft: str, target: str) -> None:
+    with contextlib.suppress(OSError):
+        os.chmod(draft, stat.S_IMODE(os.stat(target).st_mode))
+    os.replace(draft, target)
 
 
 def _create(draft: str, target: str) -> None:

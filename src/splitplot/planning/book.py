@@ -18,6 +18,7 @@ from splitplot.planning.recipe import Recipe
 
 MAX_SHEET_ROWS = 1_048_575
 _CHUNK = 50_000
+_CELLS_IN_MEMORY = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ class Book:
                 "Write this book as CSV."
             )
         content = io.BytesIO()
-        with new_workbook(content, constant_memory=True) as workbook:
+        with new_workbook(content, in_memory=self.design.rows * len(self.header) <= _CELLS_IN_MEMORY) as workbook:
             sheet, bold = workbook.add_worksheet("Field book"), workbook.add_format({"bold": True, "bottom": 1})
             sheet.freeze_panes(1, 0)
             sheet.repeat_rows(0)

@@ -1,12 +1,13 @@
 """A randomized plan, and its files."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from splitplot.api.plans.report import plan_part
 from splitplot.api.report import Reportable
-from splitplot.data import check_writable, write_file
+from splitplot.data.writing import check_writable, write_files
 from splitplot.planning.book import Book
 from splitplot.reports.document import Report
 from splitplot.reports.files import Path, ending_of
@@ -52,12 +53,13 @@ class Plan(Printed, Reportable):
         for path, _ in asked:
             check_writable(path, force=force)
         book = self._book
-        contents = [
-            book.as_csv() if kind == "csv" else book.as_xlsx() if kind == "xlsx" else picture(self.map(), kind)
-            for _, kind in asked
-        ]
-        for (path, _), content in zip(asked, contents, strict=True):
-            write_file(path, content, force=force)
+        contents = {
+            os.fspath(path): (
+                book.as_csv() if kind == "csv" else book.as_xlsx() if kind == "xlsx" else picture(self.map(), kind)
+            )
+            for path, kind in asked
+        }
+        write_files(contents, force=force)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
