@@ -20,7 +20,7 @@ def written(result, folder):
     for kind in WRITERS:
         result.report(folder / f"r.{kind}")
     text = (folder / "r.md").read_text(encoding="utf-8")
-    assert not re.search(r"\b(nan|None)\b", text)
+    assert not re.search(r"\b(nan|None)\b|# Plots", text)
     return text
 
 

@@ -44,7 +44,7 @@ def test_the_workbook_has_numbers_as_numbers_and_labels_as_text(odd):
     sheet = openpyxl.load_workbook("r.xlsx")["2 Means of y for a"]
     header, *rows = list(sheet.rows)[: len(LABELS) + 1]
     cells = {row[1].value: (row[1].data_type, row[2].value) for row in rows}
-    assert [cell.value for cell in header[:3]] == ["term", "a", "estimate"]
+    assert [cell.value for cell in header[:3]] == ["Term", "a", "Estimate"]
     means = trial(rep=2, a=len(LABELS))["y"].reshape(2, -1).mean(axis=0)
     want = {label: ("s", pytest.approx(mean)) for label, mean in zip(LABELS, means, strict=True)}
     assert cells == want

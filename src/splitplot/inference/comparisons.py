@@ -125,13 +125,16 @@ class Comparisons:
     def _footnotes(self) -> list[str]:
         margin, level = self.margin, digits.percent(self.margin.level)
         sizes = {int((~np.isnan(family.p)).sum()) for family in self.families}
-        family = counted(sizes.pop(), "comparison") if len(sizes) == 1 and 0 not in sizes else "comparisons"
+        family = counted(max(sizes), "comparison") if len(sizes) == 1 and 0 not in sizes else "comparisons"
         where = " in each slice" if margin.slicing else ""
-        if self.method == "lsd":
+        is_single = max(sizes, default=0) == 1
+        if is_single:
+            notes = [f"Lower and Upper are {level} limits. With one comparison{where}, nothing is adjusted."]
+        elif self.method == "lsd":
             notes = [f"The {level} intervals and p-values make no allowance for the number of comparisons."]
         else:
             notes = [f"The {level} intervals and p-values allow for the {family}{where}."]
-        if self.method == "holm":
+        if self.method == "holm" and not is_single:
             notes.append("Holm's method has no intervals of its own; these are Bonferroni's, which are wider.")
         if margin.scale.is_link:
             notes.append(f"SED is on the scale of the {margin.scale.name}.")

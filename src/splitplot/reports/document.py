@@ -98,13 +98,13 @@ Block = Heading | Prose | Facts | Excerpt | Plot
 _Whole = Heading | Prose | Facts | Table | Plot
 
 
-def blocks_of(report: Report, most_rows: int, rows_in_all: int) -> Iterator[Block]:
+def blocks_of(report: Report, most_rows: int, rows_in_all: int, *, plots: bool = False) -> Iterator[Block]:
     """The report in reading order, with long tables cut short so that its size has a bound."""
     yield Heading(report.title, 1)
     for part in report.parts:
         if part.heading:
             yield Heading(part.heading, 2)
-        for block in _part_blocks(part, 2 + bool(part.heading)):
+        for block in _part_blocks(part if plots else _without_plots(part), 2 + bool(part.heading)):
             if isinstance(block, Table):
                 most = max(min(most_rows, rows_in_all), _FEWEST_ROWS)
                 rows_in_all -= min(len(block), most)
@@ -123,6 +123,10 @@ def software() -> str:
     from importlib.metadata import version
 
     return f"splitplot {version('splitplot')}"
+
+
+def _without_plots(part: Part) -> Part:
+    return replace(part, plots=(), checks=[check for check in part.checks if isinstance(check, Table)])
 
 
 def _part_blocks(part: Part, depth: int) -> Iterator[_Whole]:

@@ -18,14 +18,15 @@ def evidence(test: Row) -> str:
     return f"F = {digits.statistic(test['f'])} on {df} df, {digits.p_phrase(test['p'])}"
 
 
-def slope(row: Row, subject: str, level: float) -> str:
+def slope(row: Row, subject: str, level: float, where: str = "") -> str:
+    """`where` says what else the slope depends on, and at what that is held."""
     at = "".join(f" at {name} = {label}" for name, label in row["levels"].items())
     known = [row[key] for key in ("estimate", "lower", "upper") if row[key] is not None]
     estimate, *ends = map(digits.fixed(known), known)
     limits = f" ({digits.percent(level)} interval {' to '.join(ends)})" * bool(ends)
-    numbers = [part for part in row["term"].split(":") if part not in row["levels"]]
-    what = f"slope in {numbers[0]}" if len(numbers) == 1 and "^" not in numbers[0] else f"coefficient of {row['term']}"
-    return f"The {what}{at}, on the scale of {subject}, is {estimate}{limits}."
+    numbers = [part for part in row["term"].split(":") if part.startswith("num(")]
+    what = f"slope in {numbers[0]}" if len(numbers) == 1 and numbers[0][-1] == ")" else f"coefficient of {row['term']}"
+    return f"The {what}{at}{f', {where}' * bool(where)}, on the scale of {subject}, is {estimate}{limits}."
 
 
 def differences(comparisons: Comparisons, most: int = 6) -> list[str]:

@@ -32,7 +32,7 @@ def plan_part(plan: "Plan") -> Part:
             findings.append(f"The stratum {stratum} has no residual df, so {listing(df)} cannot be tested.")
     plots = [hasse_plot(design)]
     if design.rows <= MAX_MAPPED:
-        plots.append(Plot("map", "The field, with each plot's number and treatments.", plan.map))
+        plots.append(Plot("map", "The layout, with each unit's number and treatments.", plan.map))
     kept = plan._book.recipe.declaration.in_order
     methods = (
         f"The design has {facts['Design']}. The treatments are {facts['Treatments']}. They were allocated at random "

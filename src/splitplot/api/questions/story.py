@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from splitplot.api.questions import slopes
 from splitplot.api.questions.comparing import Findings, Questions
 from splitplot.api.questions.requests import MeansRequest
 from splitplot.design.design import Design
@@ -49,9 +50,9 @@ class Story:
             elif request and request.slicing:
                 found += [self._verdict(term), *self._sizes(request)]
             else:
-                slopes = [row for row in self.coefficients if row["term"] == term.name and row["estimate"] is not None]
-                sizes = [sentences.slope(row, self.subject, self.level) for row in slopes[:_FEW_SLICES]]
-                found.append(" ".join([self._verdict(term), *(self._sizes(request) if request else sizes)]))
+                sizes = self._sizes(request) if request else self._slopes(term)
+                found.append(" ".join([self._verdict(term), *sizes]))
+        found += slopes.shared_columns(self.design)
         if untested:
             found.append(f"These data give no test of {listing(untested, 'or')}; the notes say why.")
         if unclear:
@@ -156,6 +157,13 @@ class Story:
             return sentences.differences(Comparisons(margin, "dunnett", control_cell(margin, controls)))
         return sentences.differences(Comparisons(margin, "tukey"))
 
+    def _slopes(self, term: Term) -> list[str]:
+        if slopes.tied_to(self.design, term):
+            return []
+        rows = [row for row in self.coefficients if row["term"] == term.name and row["estimate"] is not None]
+        where = slopes.place_of(self.design, term)
+        return [sentences.slope(row, self.subject, self.level, where) for row in rows[:_FEW_SLICES]]
+
     def _verdict(self, term: Term) -> str:
         evidence, request = sentences.evidence(self._tests[term]), self._requests.get(term)
         names = list(dict.fromkeys(variable.column for variable in term.variables))
@@ -163,6 +171,9 @@ class Story:
             first = request.compared[0] if request else names[0]
             others = listing(name for name in names if name != first)
             claim = f"How {self.subject} changes with {first} depends on {others} ({term.name}: {evidence})."
+        elif tied := slopes.tied_to(self.design, term):
+            start = "There is evidence" if term in self._clear else "The data do not establish"
+            claim = f"{start} that {term.name} adds to {listing(tied)} in describing {self.subject} ({evidence})."
         else:
             what = term.name if term.powers else listing(self._free(term) or names)
             what += f" within {listing(request.slicing)}" if request and request.slicing else ""
@@ -182,4 +193,6 @@ class Story:
                 claim = f"{start[0].upper()}{start[1:]}, {claim[0].lower()}{claim[1:]}"
             plural = "s" * (len(over) > 1)
             claim += f" That overall test must be read with the interaction{plural} {listing(t.name for t in over)}."
+        if bends := [other.name for other in self._clear if slopes.bends(other, term)]:
+            claim += f" That test must be read with {listing(bends)}, since the response is curved."
         return claim

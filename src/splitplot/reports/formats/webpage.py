@@ -36,7 +36,7 @@ h2,h3,figure>b{break-after:avoid}tr,.whole{break-inside:avoid}}
 
 def as_html(report: Report) -> bytes:
     body, room = [], _PICTURE_BYTES
-    for block in blocks_of(report, 300, 5_000):
+    for block in blocks_of(report, 300, 5_000, plots=True):
         if isinstance(block, Heading):
             body.append(f"<h{block.depth}>{_text(block.text)}</h{block.depth}>")
         elif isinstance(block, Prose):

@@ -6,6 +6,7 @@ from typing import Any
 
 from splitplot.data.spreadsheets import LONGEST_CELL, new_workbook, write_text
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
+from splitplot.reports.formats.sheet_rows import sheet_rows
 from splitplot.results.layout import folded, width
 
 _PROSE_WIDTH = 110
@@ -21,7 +22,7 @@ def as_xlsx(report: Report) -> bytes:
         lines: list[tuple[str, str]] = []
         front, count = book.add_worksheet("Report"), 0
         for block in blocks_of(report, 20_000, 30_000):
-            if isinstance(block, Heading) and block.text != "Plots":  # which a workbook leaves out
+            if isinstance(block, Heading):
                 lines += [("", "")] * bool(lines) + [(block.text, "")]
             elif isinstance(block, Facts):
                 lines += block.pairs
@@ -47,16 +48,18 @@ def as_xlsx(report: Report) -> bytes:
 
 def _fill(sheet: Any, excerpt: Excerpt, ruled: Any, bold: Any) -> None:
     """The header is in the first row, where a program looks for it. The title and footnotes are below."""
-    rows = excerpt.table._flat()[: excerpt.most]
-    for at, key in enumerate(dict.fromkeys(key for row in rows for key in row)):
-        values = [row.get(key) for row in rows]
-        longest = max(width(value) for value in (key, *values) if isinstance(value, str))
+    headings, whole = sheet_rows(excerpt.table)
+    rows = whole[: excerpt.most]
+    for at, (field, heading) in enumerate(headings.items()):
+        values = [row.get(field) for row in rows]
+        longest = max(width(value) for value in (heading, *values) if isinstance(value, str))
         sheet.set_column(at, at, min(max(longest + 2, 12), 50))
-        _put(sheet, 0, at, key, ruled["right" if any(isinstance(value, int | float) for value in values) else "left"])
+        side = "right" if any(isinstance(value, int | float) for value in values) else "left"
+        _put(sheet, 0, at, heading, ruled[side])
         for number, value in enumerate(values, start=1):
             _put(sheet, number, at, value)
     sheet.freeze_panes(1, 0)
-    for number, text in enumerate([excerpt.title, *excerpt.footnotes(len(excerpt.table))]):
+    for number, text in enumerate([excerpt.title, *excerpt.footnotes(len(whole))]):
         _put(sheet, len(rows) + 2 + number, 0, text, None if number else bold)
 
 

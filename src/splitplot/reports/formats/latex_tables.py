@@ -1,0 +1,82 @@
+"""Tables in LaTeX that stay on the page: labels fold, rows run on, and columns that do not fit follow below."""
+
+from collections.abc import Sequence
+from itertools import takewhile, zip_longest
+from math import ceil
+
+from splitplot.reports.formats.latex_text import as_tex, pieces, points
+from splitplot.results.columns import Column
+
+# In points. The line is that of A4, which is narrower than letter paper.
+_LINE, _GAP, _NARROWEST = 480.0, 8.0, 60.0
+_ONE_PAGE = 40  # lines
+_TALLEST_CELL = 15  # full lines; a page cannot end inside a row
+
+
+def table_as_tex(title: str, columns: Sequence[Column]) -> str:
+    if not columns:
+        return f"\\textbf{{{as_tex(title)}}}\\par"
+    return "\n\n".join(_grid(title + " (continued)" * bool(at), each) for at, each in enumerate(_panels(columns)))
+
+
+def _natural(column: Column) -> float:
+    return max(map(points, (column.heading, *column.cells))) + 1
+
+
+def _least(column: Column) -> float:
+    """Labels and headings may fold, but no number that a page could hold."""
+    figures = 0.0 if column.left else min(max(map(points, column.cells), default=0) + 1, _LINE / 3)
+    return max(figures, min(_natural(column), _NARROWEST))
+
+
+def _panels(columns: Sequence[Column]) -> list[list[Column]]:
+    """Groups of columns that fit the line, each starting with the labels of the rows."""
+    labels = list(takewhile(lambda column: column.left, columns))[:4] or [columns[0]]
+    panels = [list(labels)]
+    for column in columns[len(labels) :]:
+        if sum(_least(each) + _GAP for each in (*panels[-1], column)) > _LINE:
+            panels.append(list(labels))
+        panels[-1].append(column)
+    return panels
+
+
+def _widths(columns: Sequence[Column]) -> list[float]:
+    """Spare room is shared equally, and what one column does not need goes to the others."""
+    widths = [_least(column) for column in columns]
+    wants = sorted((_natural(column) - widths[at], at) for at, column in enumerate(columns))
+    spare = _LINE - sum(widths) - _GAP * len(columns)
+    for done, (want, at) in enumerate(wants):
+        share = min(want, spare / (len(columns) - done))
+        widths[at] += share
+        spare -= share
+    return widths
+
+
+def _grid(title: str, columns: Sequence[Column]) -> str:
+    widths, title = _widths(columns), f"\\textbf{{{as_tex(title)}}}"
+    lines: list[Sequence[str]] = [[column.heading for column in columns]]
+    for cells in zip(*(column.cells for column in columns), strict=True):
+        parts = (pieces(cell, _TALLEST_CELL * size) for cell, size in zip(cells, widths, strict=True))
+        lines += zip_longest(*parts, fillvalue="")
+    head, *rows = (" & ".join(map(as_tex, cells, widths)) + r" \\" for cells in lines)
+    is_short = sum(max(map(_height, cells, widths)) for cells in lines) <= _ONE_PAGE
+    # Given every width, a longtable is aligned on the first run.
+    kinds = "".join(
+        ("l" if column.left else "r")
+        if is_short and size > _natural(column) - 0.5
+        else f"{'L' if column.left else 'R'}{{{size:.1f}pt}}"
+        for column, size in zip(columns, widths, strict=True)
+    )
+    if is_short:
+        start = f"\\medskip\\begin{{minipage}}{{\\linewidth}}{title}\\par\\small\\begin{{tabular}}{{{kinds}}}"
+        end = r"\end{tabular}\end{minipage}\par"
+        return "\n".join([start, r"\toprule", head, r"\midrule", *rows, r"\bottomrule", end])
+    start = f"{{\\small\\begin{{longtable}}{{{kinds}}}"
+    # As a row of no width, the title stays on its table's page and widens no column.
+    start += f"\n\\multicolumn{{{len(columns)}}}{{@{{}}l}}{{\\rlap{{\\parbox[b]{{\\textwidth}}{{{title}}}}}}} \\\\"
+    return "\n".join([start, r"\toprule", head, r"\midrule\endhead", *rows, r"\bottomrule", r"\end{longtable}}"])
+
+
+def _height(cell: str, size: float) -> int:
+    """In lines, when folding leaves a third of each one empty."""
+    return 1 if points(cell) <= size else ceil(1.5 * points(cell) / size)

@@ -1,0 +1,62 @@
+"""A table's unrounded values under headings for people."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from splitplot.results.tables import Table
+
+# Any other key reads well with spaces between its words.
+_HEADINGS = {
+    "den_df": "Error df",
+    "ss": "Sum of squares",
+    "ms": "Mean square",
+    "ems": "Expected mean square",
+    "ddf": "Rule for df",
+    "n": "Number",
+    "w": "Mauchly's W",
+    "cv": "CV %",
+    "chi_square": "Chi-square",
+    "bartlett_p": "Bartlett's p",
+    "p_adjusted": "Adjusted p",
+    "greenhouse_geisser": "Greenhouse–Geisser",
+    "huynh_feldt": "Huynh–Feldt",
+    "p_greenhouse_geisser": "Greenhouse–Geisser p",
+    "p_huynh_feldt": "Huynh–Feldt p",
+    "sed_min": "Least SED",
+    "sed_max": "Greatest SED",
+}
+_WORDS = {word: word.upper() for word in ("f", "se", "sd", "sed", "lsd", "rmse")} | {"back": "back-transformed"}
+_SYMBOLS = ("df", "p", "t")
+
+
+class Field(NamedTuple):
+    key: str
+    name: str | None = None  # of a factor, which is shown as it was typed
+
+
+def sheet_rows(table: Table) -> tuple[dict[Field, str], list[dict[Field, Any]]]:
+    """The headings and the rows. The table by strata ends in its total, as it does when printed."""
+    rows = table.to_dict()
+    if rows and {"stratum", "source", "df", "ss"} <= rows[0].keys():
+        rows.append({"stratum": "Total", **{key: sum(row[key] or 0 for row in rows) for key in ("df", "ss")}})
+    flat = [_flat(row) for row in rows]
+    own = {"estimate": "Difference", "se": "SED"} if rows and {"first", "second"} <= rows[0].keys() else {}
+    fields = dict.fromkeys(field for row in flat for field in row)
+    return {field: _heading(field, _HEADINGS | own) for field in fields}, flat
+
+
+def _flat(row: Mapping[str, Any]) -> dict[Field, Any]:
+    return {
+        Field(key, name): item
+        for key, value in row.items()
+        for name, item in (value.items() if isinstance(value, dict) else [(None, value)])
+    }
+
+
+def _heading(field: Field, known: Mapping[str, str]) -> str:
+    words = known.get(field.key) or " ".join(_WORDS.get(word, word) for word in field.key.split("_"))
+    if words not in _SYMBOLS:
+        words = words[0].upper() + words[1:]
+    if field.name is None:
+        return words
+    return field.name if field.key == "levels" else f"{words}: {field.name}"

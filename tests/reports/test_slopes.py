@@ -1,0 +1,75 @@
+"""Findings and plots for curves, and for arithmetic in formulas."""
+
+import re
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import splitplot as sp
+
+X, Z = np.tile([1.0, 2, 4, 8], 6), np.random.default_rng(1).uniform(1, 2, 24)
+Y = 10 + 3 * X - 0.3 * X**2 + np.random.default_rng(2).normal(size=24)
+DATA = {"x": X, "z": Z, "y": Y, "a": np.repeat(["p", "q"], 12), "k": np.round(Y), "n": np.full(24, 30)}
+
+
+def said(formula, **options):
+    return " ".join(sp.analyze(formula, DATA, **options)._report().parts[0].findings)
+
+
+def figure_after(words, text):
+    return float(re.search(re.escape(words) + r", on the scale of y, is (\S+)", text)[1])
+
+
+def test_a_parabola_has_its_slope_at_a_stated_place():
+    text, (square, linear, _) = said("y ~ num(x) + num(x)^2"), np.polyfit(X, Y, 2)
+    slope = figure_after("The slope in num(x), where x is at its mean of 3.75", text)
+    assert slope == approx(linear + 2 * square * 3.75, abs=1e-3)
+    assert figure_after("The coefficient of num(x)^2", text) == approx(square, abs=1e-3)
+    assert "must be read with num(x)^2" in text
+
+
+def test_a_slope_says_what_else_it_depends_on():
+    assert f"The slope in num(x), where z is at its mean of {Z.mean():.6g}," in said("y ~ num(x)*num(z)")
+    assert "The slope in num(x), averaged over a," in said("y ~ a*num(x)")
+    assert "where" not in said("y ~ a + num(x) + num(z)")
+
+
+@pytest.mark.parametrize(("number", "values"), [("log(x)", np.log(X)), ("x^2", X**2)])
+def test_the_slope_in_a_calculated_number(number, values):
+    slope = figure_after(f"The slope in num({number})", said(f"y ~ num({number})"))
+    assert slope == approx(np.polyfit(values, Y, 1)[0], rel=1e-3)
+
+
+@pytest.mark.parametrize("right", ["num(x) + num(x^2)", "a*(num(x) + num(log(x)))", "num(x) + num(x*z)"])
+def test_numbers_that_share_a_column_get_no_slope(right):
+    text = said(f"y ~ {right}")
+    assert not re.search("The slope|The coefficient|changes with num", text)
+    assert "use --means x, and give --at values of x" in text
+
+
+def test_the_curve_that_the_findings_point_to():
+    fit = sp.analyze("y ~ num(x) + num(x^2)", DATA, means="x", at={"x": [1, 3, 8]})
+    assert fit.plots()["means x"].axes[0].lines[-1].get_xdata() == approx(np.polyval(np.polyfit(X, Y, 2), [1, 3, 8]))
+
+
+@pytest.mark.parametrize(
+    ("left", "values"),
+    [("I(y - z)", Y - Z), ("logit(y/100)", np.log(Y / (100 - Y))), ("asin(sqrt(y/n))", np.arcsin(np.sqrt(Y / 30)))],
+)
+def test_means_and_data_are_drawn_on_one_scale(left, values):
+    axes = sp.analyze(f"{left} ~ a", DATA).plots()["means a"].axes[0]
+    assert axes.get_xlabel() == left
+    assert np.sort(axes.lines[0].get_xdata()) == approx(np.sort(values))
+    assert axes.lines[1].get_xdata() == approx(values.reshape(2, -1).mean(axis=1))
+
+
+def test_successes_out_of_a_total_are_drawn_as_probabilities():
+    axes = sp.analyze("cbind(k, n - k) ~ a", DATA).plots()["means a"].axes[0]
+    assert axes.lines[0].get_xdata() == approx(DATA["k"].reshape(2, -1).mean(axis=1) / 30)
+
+
+@pytest.mark.parametrize("method", ["tukey", "holm", "lsd"])
+def test_one_comparison_needs_no_allowance(method):
+    footnotes = sp.analyze("y ~ a", DATA).means("a").pairs(method).footnotes
+    assert footnotes == ["Lower and Upper are 95% limits. With one comparison, nothing is adjusted."]

@@ -1,0 +1,61 @@
+"""A workbook's headings, its totals, and a disk that cannot hold it."""
+
+import os
+import re
+import subprocess
+import sys
+
+import numpy as np
+import openpyxl
+import pytest
+
+import splitplot as sp
+from tests.support import ALFALFA, trial
+
+
+def sheets(result, folder):
+    result.report(folder / "r.xlsx")
+    return [list(sheet.values) for sheet in openpyxl.load_workbook(folder / "r.xlsx").worksheets[1:]]
+
+
+def test_headings_are_words_and_factors_are_as_typed(tmp_path):
+    fit = sp.analyze("y ~ ss*den_df + Error(rep)", trial(rep=3, ss=2, den_df=3), means="ss", compare="tukey")
+    headers = [rows[0] for rows in sheets(fit, tmp_path)]
+    assert headers[0][:7] == ("Stratum", "Source", "df", "Sum of squares", "Mean square", "F", "p")
+    assert ("Term", "ss", "Estimate", "SE", "df", "Lower", "Upper", "Letters") in headers
+    assert any({"First: ss", "Second: ss", "Difference", "SED"} <= set(header) for header in headers)
+
+
+def test_no_heading_is_a_key(tmp_path):
+    data = {name: values[1:] for name, values in sp.example("alfalfa").items()}
+    fit = sp.analyze(ALFALFA.replace("yield", "log(yield)"), data, means="date", compare="tukey")
+    headings = {heading for rows in sheets(fit, tmp_path) for heading in rows[0]}
+    assert {"Error df", "Back-transformed estimate"} <= headings
+    assert {each for each in headings if "_" in each or each.islower()} <= {"df", "p", "t", "date", "variety", "field"}
+
+
+def test_the_total_reaches_every_format(tmp_path):
+    data = sp.example("alfalfa")
+    fit, total = sp.analyze(ALFALFA, data), 72 * np.var(data["yield"])
+    assert ("Total", None, 71, pytest.approx(total)) in [row[:4] for row in sheets(fit, tmp_path)[0]]
+    for kind in ("html", "md", "tex"):
+        fit.report(tmp_path / f"r.{kind}")
+        text = re.sub("<[^>]*>", " ", (tmp_path / f"r.{kind}").read_text(encoding="utf-8"))
+        assert float(re.search(r"Total\W+71\W+([\d.]+)", text)[1]) == pytest.approx(total, abs=1e-4)
+
+
+def test_a_full_disk_is_explained_and_leaves_nothing(tmp_path):
+    resource = pytest.importorskip("resource")
+    done = subprocess.run(
+        [sys.executable, "-m", "splitplot", "plan", "block(3)/plot(4)", "-t", "a=4", "--report", "r.xlsx"],
+        cwd=tmp_path,
+        env={**os.environ, "TMPDIR": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"},
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500)),
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 1
+    assert "'r.xlsx' cannot be written (File too large)" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert list(tmp_path.iterdir()) == []
