@@ -59,3 +59,8 @@ def test_a_full_disk_is_explained_and_leaves_nothing(tmp_path):
     assert "'r.xlsx' cannot be written (File too large)" in done.stderr
     assert "Traceback" not in done.stderr
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_field_book_keeps_the_names_of_its_columns(tmp_path):
+    plan = sp.Design("subject(4)", ["n=2", "seed_rate=2"]).plan(1)
+    assert {"subject", "n", "seed_rate"} <= set(sheets(plan, tmp_path)[-1][0])

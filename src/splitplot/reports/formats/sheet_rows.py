@@ -42,7 +42,9 @@ def sheet_rows(table: Table) -> tuple[dict[Field, str], list[dict[Field, Any]]]:
     flat = [_flat(row) for row in rows]
     own = {"estimate": "Difference", "se": "SED"} if rows and {"first", "second"} <= rows[0].keys() else {}
     fields = dict.fromkeys(field for row in flat for field in row)
-    return {field: _heading(field, _HEADINGS | own) for field in fields}, flat
+    # The keys of a field book are the user's own names, and its view shows them so.
+    typed = {Field(column.heading) for column in table._view(table._rows)} if rows else set()
+    return {field: field.key if field in typed else _heading(field, _HEADINGS | own) for field in fields}, flat
 
 
 def _flat(row: Mapping[str, Any]) -> dict[Field, Any]:
