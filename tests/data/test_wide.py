@@ -96,7 +96,7 @@ def test_labels_as_outcomes():
         (FORMULA, "week=wk1:1,wk2:1", "a level of its own"),
         (FORMULA, "wk1,wk2", "an equals sign"),
         (FORMULA, {"week": 2}, "a factor and its columns"),
-        (FORMULA, ["week=wk1,wk2", "day=wk1,wk2"], "one factor"),
+        (FORMULA, ["week=wk1,wk2", "week=wk1,wk2"], "a factor twice"),
         (FORMULA, "Treatment=wk1,wk2", "already have a column"),
         ("patient ~ week", "week=wk1,wk2", "new name before the ~"),
         ("wk1 ~ week", "week=wk1,wk2", "new name before the ~"),

@@ -67,6 +67,11 @@ def drop_unused(codes: Ints, count: int) -> tuple[Ints, Ints]:
     return used, recode(codes, np.cumsum(occurs[:count]) - 1)
 
 
+def take(column: Coded, rows: Ints) -> Coded:
+    """Those rows, with only the values that they hold."""
+    return encode(Coded(column.values, column.codes[rows], column.ordered))
+
+
 def encode(column: Column) -> Coded:
     """The distinct values that occur. Those of a numeric array come sorted."""
     if isinstance(column, Coded):

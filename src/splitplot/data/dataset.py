@@ -9,12 +9,14 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.data import levels
 from splitplot.data.cells import ERROR_CELLS, RECALCULATE, UNCALCULATED, fold, tidy
-from splitplot.data.columns import Column
+from splitplot.data.columns import Coded, Column, encode, take
 from splitplot.data.factor import Factor
 from splitplot.data.measurements import to_numbers
+from splitplot.data.numerals import NumberStyle
 from splitplot.data.source import Source
 from splitplot.errors import SplitplotError
 from splitplot.results.notes import Note
+from splitplot.results.origin import Origin
 from splitplot.results.words import did_you_mean, listing
 
 _ROWS_NAMED = 8
@@ -33,6 +35,7 @@ class Dataset:
         self._repeated: list[str] = []
         self._factors: dict[str, Factor] = {}
         self._numbers: dict[str, Floats] = {}
+        self._partly_numbers: dict[str, tuple[Coded, NumberStyle]] = {}
         self._groupings: dict[str, Ints | None] = {}
         self.names: tuple[str, ...] = tuple(self._position)
         self.n_rows: int = source.n_rows
@@ -45,6 +48,10 @@ class Dataset:
 
     def __repr__(self) -> str:
         return f"<Dataset of {self.n_rows:,} rows: {listing(self.names)}>"
+
+    def __getstate__(self) -> dict[str, object]:
+        """Raw cells may be objects that cannot be pickled."""
+        return {**vars(self), "_partly_numbers": {}}
 
     def filled_down(self) -> "Dataset":
         """The same table, with each blank label taken from the row above."""
@@ -98,6 +105,21 @@ class Dataset:
             self._numbers[name] = to_numbers(name, self.cells(name), self._source.style, self.describe_rows)
         return self._numbers[name]
 
+    def numbers_at(self, name: str, rows: Ints) -> Floats:
+        """The numbers in these rows, whatever the others hold: an export may have every trait in one column."""
+        name = self.resolve(name)
+        if name not in self._partly_numbers:
+            try:
+                return self.numbers(name)[rows]
+            except SplitplotError as refusal:
+                try:
+                    coded, style = encode(self.cells(name)), self._source.style
+                except TypeError:
+                    raise refusal from None
+                self._partly_numbers[name] = coded, replace(style, decimal=style.decimal_of(coded.values))
+        coded, style = self._partly_numbers[name]
+        return to_numbers(name, take(coded, rows), style, lambda faulty: self.describe_rows(rows[faulty]))
+
     def grouping(self, name: str) -> Ints | None:
         """Codes in any order (-1 for a blank), or None if the column is unusable or mostly distinct."""
         if name not in self._groupings:
@@ -113,6 +135,10 @@ class Dataset:
         numbers = self._source.row_numbers
         rows = np.asarray(rows, dtype=np.intp)
         return rows + 1 if numbers is None else numbers[rows]
+
+    def origin(self, rows: Ints) -> Origin:
+        """Where these rows stand in the table that the user gave."""
+        return Origin(rows, self._source.index)
 
     def row_names(self, rows: Ints) -> list[str]:
         return [str(number) for number in self.row_numbers(rows).tolist()]

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable, Mapping, Set, Sized
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from splitplot.data.cells import spell
 from splitplot.data.columns import Coded, Column
+from splitplot.data.loaders import Loader
 from splitplot.data.numerals import NumberStyle
 from splitplot.data.source import Source
 from splitplot.errors import SplitplotError
@@ -30,12 +32,12 @@ def from_mapping(data: Mapping[Any, Any], decimal: str | None) -> Source:
             f"The columns differ in length: '{lengths[long]}' has {long:,} values and '{lengths[short]}' "
             f"has {short:,}. Give each one value a row, with None where it is missing."
         )
-    _check_indexes(data)
-    return _source(data, max(lengths, default=0), lambda j: _from_values(columns[j]), decimal)
+    index = _common_index(data)
+    return replace(_source(data, max(lengths, default=0), lambda j: _from_values(columns[j]), decimal), index=index)
 
 
-def _check_indexes(data: Mapping[Any, Any]) -> None:
-    """Columns are paired by position, but pandas would pair these by their index."""
+def _common_index(data: Mapping[Any, Any]) -> Any:
+    """That of the Series, if they agree. Columns are paired by position, but pandas would pair these by it."""
     pandas = sys.modules.get("pandas")
     indexes = [(name, values.index) for name, values in data.items() if pandas and isinstance(values, pandas.Series)]
     for (first, one), (second, other) in pairwise(indexes):
@@ -44,6 +46,7 @@ def _check_indexes(data: Mapping[Any, Any]) -> None:
                 f"The Series '{first}' and '{second}' have the same index in different orders. Give "
                 "pandas.DataFrame(data) to pair them by index, or their values to pair them by position."
             )
+    return indexes[0][1] if indexes and all(index.equals(indexes[0][1]) for _, index in indexes) else None
 
 
 def from_frame(data: Any, decimal: str | None) -> Source:
@@ -57,7 +60,7 @@ def from_frame(data: Any, decimal: str | None) -> Source:
     import narwhals.stable.v2 as nw
 
     try:
-        frame = nw.from_native(data)
+        frame = nw.from_native(_without_batches(data))
     except TypeError as error:
         raise SplitplotError(
             f"Data of type {type(data).__name__} cannot be read. "
@@ -71,23 +74,29 @@ def from_frame(data: Any, decimal: str | None) -> Source:
     return _source(names, len(frame), lambda j: _from_narwhals(frame.get_column(names[j])), decimal)
 
 
+def _without_batches(data: Any) -> Any:
+    """An Arrow record batch, a list of them or a reader of them as one table. Anything else as it is."""
+    pyarrow = sys.modules.get("pyarrow")
+    if pyarrow is None:
+        return data
+    batches = data if isinstance(data, list | tuple) else [data]
+    try:
+        if isinstance(data, pyarrow.RecordBatchReader):
+            return data.read_all()
+        if batches and all(isinstance(batch, pyarrow.RecordBatch) for batch in batches):
+            return pyarrow.Table.from_batches(batches)
+    except (pyarrow.ArrowException, OSError) as error:
+        raise SplitplotError(
+            "The record batches do not make one table. Give batches that are whole, and have the same columns."
+        ) from error
+    return data
+
+
 def _source(names: Iterable[object], n_rows: int, load: Callable[[int], Column], decimal: str | None) -> Source:
     if not n_rows:
         raise SplitplotError("The table is empty. Give one with a row for each observation.")
     spelled = [spell(name) for name in names]
-
-    def loaded(j: int) -> Column:
-        try:
-            return load(j)
-        except (KeyboardInterrupt, SystemExit, MemoryError):
-            raise
-        # Each library fails in its own way on a type that NumPy or Python lacks, and polars by a panic.
-        except BaseException as error:
-            raise SplitplotError(
-                f"Column '{spelled[j]}' has a type that cannot be read. Convert it to plain text or numbers."
-            ) from error
-
-    return Source(spelled, n_rows, loaded, NumberStyle(decimal))
+    return Source(spelled, n_rows, Loader(spelled, load), NumberStyle(decimal))
 
 
 def _from_pandas_frame(frame: Any, decimal: str | None) -> Source:
@@ -102,7 +111,7 @@ def _from_pandas_frame(frame: Any, decimal: str | None) -> Source:
             return _from_pandas(frame.index.get_level_values(names[j]).array)
         return _from_pandas((frame[names[j]] if unique else frame.iloc[:, j]).array)
 
-    return _source(names, len(frame), load, decimal)
+    return replace(_source(names, len(frame), load, decimal), index=frame.index)
 
 
 def _from_values(values: Any) -> Column:
@@ -132,7 +141,11 @@ def _from_numpy(array: Any) -> Column:
 def _from_pandas(array: Any) -> Column:
     dtype = array.dtype
     if dtype.name == "category":
-        return Coded(dtype.categories.tolist(), array.codes.astype(np.intp), ordered=True)
+        return Coded(_categories(dtype.categories), array.codes.astype(np.intp), ordered=True)
+    if hasattr(getattr(dtype, "pyarrow_dtype", None), "ordered"):
+        return _from_arrow(array.__arrow_array__())
+    if dtype.kind == "f" and hasattr(array, "to_dense"):  # NumPy would widen a sparse column of short floats
+        return np.asarray(array, dtype=dtype.subtype)
     if dtype.kind in "iuf":
         if type(array).__name__ == "NumpyExtensionArray" or not np.any(array.isna()):
             return _from_numpy(np.asarray(array))
@@ -145,6 +158,17 @@ def _from_pandas(array: Any) -> Column:
     except (TypeError, NotImplementedError):
         return array.tolist()
     return Coded(np.asarray(values.astype(object)).tolist(), codes.astype(np.intp, copy=False))
+
+
+def _categories(values: Any) -> list[Any]:
+    """A pandas index, or an Arrow array. Widening a short float directly would turn 0.2 into 0.20000000298."""
+    is_arrow = hasattr(values, "to_pylist")
+    cells = values.to_pylist() if is_arrow else values.tolist()
+    if any(type(cell) is float for cell in cells):
+        numbers = values.to_numpy(zero_copy_only=False) if is_arrow else np.asarray(values)
+        if numbers.dtype.kind == "f":
+            return [float(str(number)) for number in numbers]
+    return cells
 
 
 def _from_polars_series(series: Any) -> Column:
@@ -187,4 +211,4 @@ def _from_polars(series: Any, ordered: bool) -> Coded:
 def _from_arrow(chunks: Any) -> Coded:
     array = chunks.dictionary_encode().unify_dictionaries().combine_chunks()
     codes = array.indices.cast("int64").fill_null(-1).to_numpy()
-    return Coded(array.dictionary.to_pylist(), codes.astype(np.intp), array.type.ordered)
+    return Coded(_categories(array.dictionary), codes.astype(np.intp), array.type.ordered)

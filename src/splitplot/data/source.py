@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from splitplot.arrays import Ints
 from splitplot.data.columns import Column
@@ -25,3 +26,5 @@ class Source:
     """What to add when a column is not found, if the header itself is in doubt."""
     plan: Sequence[Sequence[str]] | None = None
     """The rows of a field book's plan sheet."""
+    index: Any = None
+    """A pandas table's labels for its rows."""

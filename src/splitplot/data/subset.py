@@ -6,6 +6,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.data.columns import drop_unused
 from splitplot.data.dataset import Dataset
 from splitplot.data.factor import Factor
+from splitplot.results.origin import Origin
 
 
 class Subset(Dataset):
@@ -17,7 +18,10 @@ class Subset(Dataset):
         return self._whole.factor(name).take(self._rows)
 
     def numbers(self, name: str) -> Floats:
-        return self._whole.numbers(name)[self._rows]
+        return self._whole.numbers_at(name, self._rows)
+
+    def numbers_at(self, name: str, rows: Ints) -> Floats:
+        return self._whole.numbers_at(name, self._rows[rows])
 
     def grouping(self, name: str) -> Ints | None:
         codes = self._whole.grouping(name)
@@ -25,6 +29,9 @@ class Subset(Dataset):
 
     def row_numbers(self, rows: Ints) -> Ints:
         return self._whole.row_numbers(self._rows[np.asarray(rows, dtype=np.intp)])
+
+    def origin(self, rows: Ints) -> Origin:
+        return self._whole.origin(self._rows[rows])
 
     def row_names(self, rows: Ints) -> list[str]:
         return self._whole.row_names(self._rows[np.asarray(rows, dtype=np.intp)])

@@ -1,7 +1,8 @@
 """A table with a column for each week or block, seen as one with a row for each observation."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -13,41 +14,47 @@ from splitplot.data.dataset import Dataset
 from splitplot.data.factor import Factor
 from splitplot.errors import SplitplotError
 from splitplot.results.notes import Note
+from splitplot.results.origin import Origin
 from splitplot.results.words import listing
 
 ROW = "row"
 
 
 class Stacked(Dataset):
-    """Each row of `wide` becomes one for each of `columns`, which maps a column to its level of `factor`.
+    """Each row of `wide` becomes one for each of `columns`, and `factors` give each column's levels.
 
     The values are called `response`. Unless the name is taken, `row` tells which were in one row, since they
     are usually one unit's.
     """
 
-    def __init__(self, wide: Dataset, factor: str, columns: Mapping[str, str], response: str) -> None:
+    def __init__(
+        self, wide: Dataset, columns: Sequence[str], factors: Mapping[str, Sequence[str]], response: str
+    ) -> None:
         self.wide, self.columns, self._response = wide, list(columns), response
         kept = [name for name in wide._source.names if name not in columns]
         taken = set(map(fold, kept))
-        if fold(factor) in taken:
-            raise SplitplotError(f"The data already have a column '{factor}'. Give --wide a new name before the =.")
-        if fold(response) in {*taken, *map(fold, columns), fold(factor)}:
+        for factor in factors:
+            if fold(factor) in taken:
+                raise SplitplotError(f"The data already have a column '{factor}'. Give --wide a new name before the =.")
+            taken.add(fold(factor))
+        if fold(response) in {*taken, *map(fold, columns)}:
             raise SplitplotError(
                 f"With --wide, the response names the values in {listing(columns)}, but '{response}' is the name "
                 "of another column. Write a new name before the ~."
             )
         count, n = len(columns), wide.n_rows
         self._origin = np.repeat(np.arange(n), count)
-        self._added: dict[str, Column] = {
-            factor: Coded(list(columns.values()), np.tile(np.arange(count), n), ordered=True),
-            response: self._values(),
-        }
-        message = f"The columns {listing(columns)} are read as {response}, each at one level of {factor}."
-        if ROW not in {*taken, fold(factor), fold(response)}:
+        self._added: dict[str, Column] = {}
+        for factor, labels in factors.items():
+            levels = encode(list(labels))
+            self._added[factor] = Coded(levels.values, np.tile(levels.codes, n), ordered=True)
+        self._added[response] = self._values()
+        message = f"The columns {listing(columns)} are read as {response}, each at one level of {listing(factors)}."
+        if ROW not in {*taken, fold(response)}:
             self._added[ROW] = wide.row_numbers(self._origin)
             message += f" In a formula, {ROW} names the table's rows."
         names = [*kept, *self._added]
-        super().__init__(replace(wide._source, names=names, n_rows=n * count, load=lambda j: self._added[names[j]]))
+        super().__init__(replace(wide._source, names=names, n_rows=n * count, load=partial(_named, self._added, names)))
         self.notes = (*wide.notes, Note("wide", message))
 
     def factor(self, name: str) -> Factor:
@@ -70,6 +77,11 @@ class Stacked(Dataset):
                 f"The levels of {name} are not numbers. Give each column its value, as in --wide {name}={first}:1,…"
             ) from error
 
+    def numbers_at(self, name: str, rows: Ints) -> Floats:
+        if (name := self.resolve(name)) not in self._added:
+            return self.wide.numbers_at(name, self._origin[rows])
+        return super().numbers_at(name, rows) if name == self._response else self.numbers(name)[rows]
+
     def grouping(self, name: str) -> Ints | None:
         if name in self._added:
             return super().grouping(name)
@@ -83,6 +95,9 @@ class Stacked(Dataset):
 
     def row_numbers(self, rows: Ints) -> Ints:
         return self.wide.row_numbers(self._origin[np.asarray(rows, dtype=np.intp)])
+
+    def origin(self, rows: Ints) -> Origin:
+        return self.wide.origin(self._origin[rows])
 
     def row_names(self, rows: Ints) -> list[str]:
         numbers = zip(self.row_numbers(rows).tolist(), rows, strict=True)
@@ -100,3 +115,7 @@ class Stacked(Dataset):
         starts = np.cumsum([0, *(len(part.values) for part in coded)])
         codes = [recode(part.codes, np.arange(starts[j], starts[j + 1])) for j, part in enumerate(coded)]
         return Coded(list(chain.from_iterable(part.values for part in coded)), np.column_stack(codes).ravel())
+
+
+def _named(columns: Mapping[str, Column], names: Sequence[str], position: int) -> Column:
+    return columns[names[position]]

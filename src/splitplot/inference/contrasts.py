@@ -1,12 +1,14 @@
 """The user's own contrasts among means, and polynomial trends."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.data.amounts import amounts
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis, Margin
 from splitplot.inference.views import (
@@ -49,8 +51,15 @@ def contrast_table(margin: Margin, named: Mapping[str, Weights]) -> Table:
 
 
 def numeric_axis(margin: Margin) -> Axis | None:
-    """The factor along which trends run: the last that has numbers for levels, and three of them if any has."""
+    """The factor along which trends run: the last that has numbers for levels, and three of them if any has.
+
+    Plain numbers come before `30%`, and that before `N30`, since `V1` and `V2` may be no more than names.
+    """
     numeric = [axis for axis in margin.compared if axis.values is not None]
+    if not numeric:
+        read = (replace(axis, values=amounts(axis.labels)) for axis in margin.compared)
+        numeric = [axis for axis in read if axis.values is not None]
+        numeric = [axis for axis in numeric if not axis.labels[-1][0].isalpha()] or numeric
     return max(reversed(numeric), key=lambda axis: len(axis.labels) > 2, default=None)
 
 
@@ -59,11 +68,13 @@ def trend_table(margin: Margin) -> Table:
     if axis is None or axis.values is None:
         raise SplitplotError(
             f"A trend needs levels that are numbers, and those of {listing(a.name for a in margin.compared)} "
-            "are not. Label them by their amounts (0, 60, 120), or give your own weights with --contrast."
+            "are not. Label them by their amounts, all in one unit (0, 60, 120 or 10%, 30%, 50%), "
+            "or give your own weights with --contrast."
         )
     if len(set(axis.values)) < len(axis.values):
         raise SplitplotError(f"Two levels of {axis.name} are the same number. Spell them alike for a trend.")
-    margin = margin.sliced_except(axis)
+    own = next(each for each in margin.compared if each.name == axis.name)
+    margin = margin.sliced_except(own)
     estimable = ~np.isnan(margin.estimates.summary().estimate)
     rows: Fields = []
     for members in margin.slices:
@@ -81,6 +92,9 @@ def trend_table(margin: Margin) -> Table:
         "multiple of its square in the best parabola, and so on. Every mean counts equally.",
         _unadjusted(margin),
     ]
+    if own.values is None:
+        read = (f"{label} as {value:.15g}" for label, value in zip(axis.labels, axis.values, strict=True))
+        footnotes.append(f"The labels are read as amounts: {listing(read)}. If they are only names, ignore the trends.")
     if any(row["label"] == "remainder" for row in rows):
         footnotes.append("Remainder is the F test of all higher degrees together.")
     if not estimable.all():

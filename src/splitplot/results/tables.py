@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from html import escape
 from importlib import import_module
 from typing import Any
@@ -11,6 +12,7 @@ from splitplot.errors import SplitplotError
 from splitplot.results.columns import Column, Row
 from splitplot.results.grid import grid_lines
 from splitplot.results.layout import wrapped
+from splitplot.results.origin import Origin
 
 
 def plain_value(value: Any) -> Any:
@@ -32,18 +34,27 @@ class Table:
     _rows: Sequence[Row]
     _view: Callable[[Sequence[Row]], Sequence[Column]] = field(repr=False)
     footnotes: Sequence[str] = ()
+    _origin: Origin | None = None
 
     def to_dict(self) -> list[dict[str, Any]]:
         """The rows, as `--json` prints them."""
         return [plain_value(row) for row in self._rows]
 
     def to_pandas(self) -> Any:
-        """A pandas data frame, with a column for each factor in place of the nested labels."""
-        return _library("pandas").DataFrame(self._flat())
+        """A pandas data frame, with a column for each factor in place of the nested labels.
+
+        Residuals and lost values keep the data's index, so that `data.assign(...)` puts each on its own row.
+        """
+        frame = _library("pandas").DataFrame(self._flat())
+        return frame if self._origin is None else self._origin.indexed(frame)
 
     def to_polars(self) -> Any:
         """A polars data frame, with a column for each factor in place of the nested labels."""
         return _library("polars").DataFrame(self._flat(), infer_schema_length=None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A view is often a closure, which cannot be pickled, so the columns that it shows go in its place."""
+        return {**vars(self), "_view": partial(_drawn, self._view(self._rows) if self._rows else [])}
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -88,6 +99,10 @@ class Table:
                 for name, label in value.items():
                     flat[-1][name if key == "levels" and name not in row else f"{key}_{name}"] = label
         return flat
+
+
+def _drawn(columns: Sequence[Column], _: Sequence[Row]) -> Sequence[Column]:
+    return columns
 
 
 def _library(name: str) -> Any:

@@ -85,7 +85,8 @@ def _by_row(sample: Sample, title: str, rows: Ints, figures: dict[str, Floats], 
         for row, levels, values in zip(sample.data.row_numbers(rows).tolist(), labels, numbers, strict=True)
     ]
     headings = {key: formula.response.column if key == "back_estimate" else key.capitalize() for key in figures}
-    return Table(title, table, partial(_row_view, headings, digits.fixed([float(sample.y.std())], 3)), footnotes)
+    view = partial(_row_view, headings, digits.fixed([float(sample.y.std())], 3))
+    return Table(title, table, view, footnotes, sample.data.origin(rows))
 
 
 def _row_view(headings: dict[str, str], form: digits.Format, rows: Sequence[Row]) -> list[Column]:

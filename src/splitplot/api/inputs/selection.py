@@ -1,16 +1,14 @@
 """Which responses and which rows: the dot, --where and --by."""
 
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from splitplot.api.inputs.factors import used_factor
+from splitplot.api.inputs.traits import why_no_trait
 from splitplot.api.options import Settings, pairs_of
-from splitplot.arrays import Floats
 from splitplot.data import Dataset, Subset
-from splitplot.data.numerals import is_number
 from splitplot.design.terms import Formula, Response
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
@@ -18,11 +16,6 @@ from splitplot.results.notes import Note
 from splitplot.results.words import counted, listing
 
 MAX_GROUPS = 2_000
-_NUMBERING = re.compile(
-    r"((main|whole|sub)?[ _.]?plot|row|col(umn)?|range|rep(licate)?|block|entry|order|unit|obs|index|id)"
-    r"([ _.]?(no|nr|num(ber)?|id))?\.?",
-    re.IGNORECASE,
-)
 
 
 class Part(NamedTuple):
@@ -34,42 +27,24 @@ class Part(NamedTuple):
 
 
 def responses_of(formula: Formula, data: Dataset, others: Sequence[str]) -> tuple[list[Response], list[Note]]:
-    """`others` are columns with another job. The dot is every numeric column but those and the numberings."""
+    """`others` are columns with another job. The dot is every other column that could be a trait."""
     if formula.responses:
         return list(formula.responses), []
     taken = {*formula.factors, *formula.number_columns, *formula.unit_columns, *formula.left_columns, *others}
-    chosen, numberings, texts = list[str](), list[str](), list[str]()
+    groups = [name for name in (*formula.factors, *others) if data.has(name)]
+    reasons: dict[str | None, list[str]] = {}
     for name in (name for name in data.names if name not in taken):
-        try:
-            (numberings if _only_numbers_rows(name, data.numbers(name)) else chosen).append(name)
-        except SplitplotError:
-            (chosen if _is_mostly_numbers(data, name) else texts).append(name)  # so that a slip is reported
+        reasons.setdefault(why_no_trait(data, name, groups), []).append(name)
+    chosen = reasons.pop(None, [])
+    left_out = "".join(f" Left out, since {why}: {listing(names, most=40)}." for why, names in reasons.items())
     if not chosen:
-        raise SplitplotError("No numeric column is left for the dot to stand for. Name the response before the ~.")
-    message = f"The dot stands for {counted(len(chosen), 'response')}: {listing(chosen, most=40)}."
-    if numberings:
-        message += f" Left out, since they only number plots, rows or columns: {listing(numberings, most=40)}."
-    if texts:
-        message += f" Left out, since they are not numbers: {listing(texts, most=40)}."
+        raise SplitplotError(
+            f"No numeric column is left for the dot to stand for.{left_out} Name the response before the ~."
+        )
+    message = f"The dot stands for {counted(len(chosen), 'response')}: {listing(chosen, most=40)}.{left_out}"
+    if left_out:
+        message += " To analyse one of those, name it before the ~."
     return [Response(name) for name in chosen], [Note("responses", message)]
-
-
-def _only_numbers_rows(name: str, values: Floats) -> bool:
-    """Named as a numbering; or 1 to k, each equally often; or rising from row to row."""
-    if values[0] % 1 or (values % 1).any():
-        return False
-    distinct, counts = np.unique(values, return_counts=True)
-    is_even = distinct[0] in (0, 1) and np.ptp(distinct) == len(distinct) - 1 > 1 and counts.min() == counts.max()
-    return bool(_NUMBERING.fullmatch(name) or is_even or (len(values) > 9 and (np.diff(values) > 0).all()))
-
-
-def _is_mostly_numbers(data: Dataset, name: str) -> bool:
-    try:
-        factor = data.factor(name)
-    except SplitplotError:
-        return True
-    numeric = np.array([is_number(label) for label in factor.levels])
-    return bool(len(numeric) and numeric[factor.codes[factor.codes >= 0]].mean() > 0.5)
 
 
 def parts_of(formula: Formula, data: Dataset, by: str | None, where: Settings) -> tuple[list[Part], list[str]]:

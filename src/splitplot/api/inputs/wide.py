@@ -10,8 +10,10 @@ from splitplot.data.cells import spell
 from splitplot.data.wide import Stacked
 from splitplot.design.formula import parse
 from splitplot.errors import SplitplotError
+from splitplot.results.words import listing
 
 _EXAMPLE = "week=wk1,wk2"
+_TWO_FACTORS = "--wide side=a:left,b:left,c:right,d:right --wide pace=a:fast,b:slow,c:fast,d:slow"
 
 
 def stacked(data: Dataset, wide: Settings, formula: str) -> Dataset:
@@ -19,15 +21,23 @@ def stacked(data: Dataset, wide: Settings, formula: str) -> Dataset:
     pairs = pairs_of(wide, "wide", _EXAMPLE)
     if not pairs:
         return data
-    if len(pairs) > 1:
-        raise SplitplotError(f"--wide takes one factor. List all its columns together: --wide {_EXAMPLE}.")
-    factor, listed = pairs[0]
-    named = [(data.resolve(column), label) for column, label in _columns(listed, data)]
-    columns = {column: spell(column if label is None else label) for column, label in named}
-    if len(set(columns.values()) - {""}) < max(len(named), 2) or not factor.strip():
-        raise SplitplotError(
-            f"--wide needs a name and two or more different columns, each with a level of its own: --wide {_EXAMPLE}."
-        )
+    factors = {spell(factor): _levels(factor, listed, data) for factor, listed in pairs}
+    factor, columns = next(iter(factors.items()))
+    if len(factors) < len(pairs):
+        raise SplitplotError(f"--wide names a factor twice. List all its columns together: --wide {_EXAMPLE}.")
+    for other, own in factors.items():
+        if odd := [column for column in columns | own if column not in columns or column not in own]:
+            raise SplitplotError(
+                f"Each --wide must list the same columns, but {factor} and {other} differ in {listing(odd)}. Give "
+                f"every column its level of each factor: {_TWO_FACTORS}."
+            )
+    cells: dict[tuple[str, ...], str] = {}
+    for column in columns:
+        if (first := cells.setdefault(tuple(own[column] for own in factors.values()), column)) != column:
+            raise SplitplotError(
+                f"In --wide, {first} and {column} have the same {listing(factors)}. Give each column a level of its "
+                f"own, or add a factor that tells them apart: {_TWO_FACTORS}."
+            )
     responses = parse(formula).responses
     if len({name for response in responses for name in response.columns}) != 1 or any(
         response.failures for response in responses
@@ -36,7 +46,19 @@ def stacked(data: Dataset, wide: Settings, formula: str) -> Dataset:
             "With --wide the columns hold one response. Write a name for it before the ~, as in "
             f'"score ~ {factor}", with no dot, + or cbind().'
         )
-    return Stacked(data, spell(factor), columns, responses[0].columns[0])
+    levels = {name: [own[column] for column in columns] for name, own in factors.items()}
+    return Stacked(data, list(columns), levels, responses[0].columns[0])
+
+
+def _levels(factor: str, listed: object, data: Dataset) -> dict[str, str]:
+    """Each column's level of one factor."""
+    named = [(data.resolve(column), label) for column, label in _columns(listed, data)]
+    levels = {column: spell(column if label is None else label) for column, label in named}
+    if len(levels) < max(len(named), 2) or "" in levels.values() or not factor.strip():
+        raise SplitplotError(
+            f"--wide needs a name and two or more different columns, each with a level of its own: --wide {_EXAMPLE}."
+        )
+    return levels
 
 
 def _columns(listed: object, data: Dataset) -> list[tuple[str, object]]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, NoReturn, Protocol, TypeVar
 
 import numpy as np
 
@@ -57,9 +57,10 @@ class Entry(Generic[R]):
 
     @classmethod
     def alone(cls, response: Response, by: dict[str, str], make: Callable[[], R]) -> "Entry[R]":
-        entry = cls(response, by, make)
+        """Fitted now. `make` is not kept, since it may be a closure, which cannot be pickled."""
         try:
-            result = entry.result
+            result = make()
+            entry = cls(response, by, partial(_kept, result))
             entry.n, entry.method, entry.tests = (
                 result.n,
                 getattr(result, "method", "randomization"),
@@ -68,7 +69,7 @@ class Entry(Generic[R]):
             if isinstance(result, Fit) and result._analysis.sample.counts:
                 entry.warnings = [note for note in result.notes if note.code in _OF_COUNTS]
         except SplitplotError as refusal:
-            entry.error = str(refusal)
+            return cls(response, by, partial(_refuse, str(refusal)), error=str(refusal))
         return entry
 
     @cached_property
@@ -78,6 +79,14 @@ class Entry(Generic[R]):
     @property
     def name(self) -> str:
         return self.response.name + "".join(f" at {name} = {label}" for name, label in self.by.items())
+
+
+def _kept(result: R) -> R:
+    return result
+
+
+def _refuse(reason: str) -> NoReturn:
+    raise SplitplotError(reason)
 
 
 def entries_of(job: Job, responses: Sequence[Response], by: dict[str, str]) -> Iterator[Entry[Fit]]:

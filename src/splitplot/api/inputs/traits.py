@@ -1,0 +1,77 @@
+"""Which columns the dot of `. ~` takes for traits. A database's download has many that only look like one."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.data import Dataset
+from splitplot.data.numerals import is_number
+from splitplot.errors import SplitplotError
+
+_NUMBERING = re.compile(
+    r"((main|whole|sub)?[ _.]?plot|row|col(umn)?|range|rep(licate)?|block|entry|order|unit|obs|index|id)"
+    r"([ _.]?(no|nr|num(ber)?|id))?\.?",
+    re.IGNORECASE,
+)
+# These two are matched against a name's words, so that germplasmDbId is an identifier and lipid is not.
+_IDENTIFIER = re.compile(
+    r"(.* )?(id|dbid|gid|uid|uuid|barcode)|id .*"
+    r"|(germplasm|accession|genotype|study|trial|program|location|site|observation unit|plot|entry)"
+    r" ?(id|name|code|no|nr|num|number)"
+)
+_SETTING = re.compile(
+    r"((study|trial) )?year|plot (width|length|area|size)|field size|(location )?(latitude|longitude|altitude)"
+)
+_BETWEEN_WORDS = re.compile(r"(?<=[a-z])(?=[A-Z])|[\s_.-]+")
+
+
+def why_no_trait(data: Dataset, name: str, groups: Sequence[str]) -> str | None:
+    """The reason to leave a column out, as said of several; None for a trait. `groups` are treatments and `by`."""
+    words = _BETWEEN_WORDS.sub(" ", name).strip().lower()
+    try:
+        values = data.numbers(name)
+    except SplitplotError:
+        if _IDENTIFIER.fullmatch(words) or not _is_mostly_numbers(data, name):
+            return "they are not numbers"
+        return None  # so that the slip is reported
+    known = values[~np.isnan(values)]
+    if not len(known):
+        return "they are empty"
+    if known.min() == known.max():
+        return "they have a single value"
+    if not (known % 1).any():
+        if _NUMBERING.fullmatch(name) or (len(known) == len(values) and _counts_off(values)):
+            return "they only number plots, rows or columns"
+        if _IDENTIFIER.fullmatch(words):
+            return "they are identifiers"
+    if _SETTING.fullmatch(words):
+        return "they describe the trial"
+    return next((f"they have one value for each {group}" for group in groups if _follows(data, group, values)), None)
+
+
+def _counts_off(values: Floats) -> bool:
+    """1 to k, each equally often; or rising from row to row."""
+    distinct, counts = np.unique(values, return_counts=True)
+    is_even = distinct[0] in (0, 1) and np.ptp(distinct) == len(distinct) - 1 > 1 and counts.min() == counts.max()
+    return bool(is_even or (len(values) > 9 and (np.diff(values) > 0).all()))
+
+
+def _follows(data: Dataset, group: str, values: Floats) -> bool:
+    """Whether the values never differ within a level, although the levels have two rows or more on average."""
+    factor = data.factor(group)
+    known = ~np.isnan(values) & (factor.codes >= 0)
+    codes, values = factor.codes[known], values[known]
+    of_level = np.empty(len(factor.levels))
+    of_level[codes] = values
+    return bool((of_level[codes] == values).all() and len(codes) >= 2 * len(np.unique(codes)) > 0)
+
+
+def _is_mostly_numbers(data: Dataset, name: str) -> bool:
+    try:
+        factor = data.factor(name)
+    except SplitplotError:
+        return True
+    numeric = np.array([is_number(label) for label in factor.levels])
+    return bool(len(numeric) and numeric[factor.codes[factor.codes >= 0]].mean() > 0.5)
