@@ -60,7 +60,7 @@ def test_a_split_plot_analysed_as_blocks():
     ("units", "formula", "cure"),
     [
         (["block:a", "block:b"], "y ~ a*b*c + Error(block/a)", "Error(block/(a + b))"),
-        (["block:a:b"], "y ~ a*b + Error(block)", "Error(block/a:b)"),
+        (["block:a:b"], "y ~ a*b + Error(block)", "Error(block/(a*b))"),
     ],
 )
 def test_other_hidden_strata(units, formula, cure):

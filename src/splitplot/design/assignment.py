@@ -1,21 +1,23 @@
 """How the treatments were randomized, as read from the units and the data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.data import Factor
 from splitplot.design.design import Design
 from splitplot.design.partitions import Partition
-from splitplot.design.units import Unit
+from splitplot.design.terms import Formula, Term
+from splitplot.design.units import Unit, subject_noun
 from splitplot.errors import SplitplotError
-from splitplot.results.words import listing
+from splitplot.results.words import listing, plural
 
 MAX_TREATMENTS = 1_024
-_ELSE = "or use `splitplot analyze`"
+ANALYZE = "`splitplot analyze`"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,16 +49,17 @@ class Assignment:
 
     design: Design
     stages: tuple[Stage, ...]
+    by_model: str = ANALYZE  # the command that refusals point to
 
     @classmethod
-    def of(cls, design: Design) -> "Assignment":
+    def of(cls, design: Design, by_model: str = ANALYZE) -> "Assignment":
         units, names = design.units, design.formula.factors
         crossed = np.argwhere(~(units.inside | units.inside.T))
         if len(crossed):
             a, b = (units.names[at] for at in crossed[0])
             raise SplitplotError(
                 f"{a} and {b} cross each other, and `effects` handles nested units only. If treatments were "
-                f"randomized within each combination of the two, name that one term in Error(); {_ELSE}."
+                f"randomized within each combination of the two, name that one term in Error(); or use {by_model}."
             )
         if (count := prod(design.groups[name].count for name in names)) > min(MAX_TREATMENTS, design.rows):
             raise SplitplotError(
@@ -69,7 +72,7 @@ class Assignment:
             if own := [name for name in left if unit.groups.lies_in(design.groups[name])]:
                 stages.append(_stage(design, unit, units.kinds[at - 1] if at else None, own))
                 left = [name for name in left if name not in own]
-        assignment = cls(design, tuple(stages))
+        assignment = cls(design, tuple(stages), by_model)
         for stage in stages:
             assignment._check_complete(stage)
         assignment._check_replicated()
@@ -89,8 +92,18 @@ class Assignment:
         return "blocks" if blocked else "complete"
 
     @property
+    def subject(self) -> str | None:
+        """The word for the first stage's units, if they are people or animals."""
+        term = self.first.unit.term
+        return subject_noun(term.factors[-1]) if term else None
+
+    @property
     def noun(self) -> str:
         """What the first stage randomizes."""
+        if self.subject:
+            return self.subject
+        if len(self.stages) > 1 and any(map(subject_noun, self.design.formula.unit_columns)):
+            return "unit"
         return {"complete": "unit", "blocks": "unit", "clusters": "cluster"}.get(self.name, "whole plot")
 
     @property
@@ -131,7 +144,7 @@ class Assignment:
         if stage.holder is None:
             raise SplitplotError(
                 f"No unit got {self.arm_name(stage, arm)}, and `effects` needs every combination of the factors. "
-                f"Join the factors into one column of treatments, {_ELSE}."
+                f"Join the factors into one column of treatments, or use {self.by_model}."
             )
         self._check_labels(stage)
         others = len(np.unique(lacking[:, 0])) - 1
@@ -139,7 +152,8 @@ class Assignment:
             f"There is no {self.arm_name(stage, arm)} in {self.holder_name(stage, holder)}"
             + (f", and {others:,} more lack an arm too" if others else "")
             + f". `effects` needs every arm in every {stage.holder.name}. Check the labels, merge such a "
-            f"{stage.holder.name} with a like one, {_ELSE}, which takes incomplete blocks and confounding."
+            f"{stage.holder.name} with a like one, or use {self.by_model}, which takes incomplete blocks and "
+            "confounding."
         )
 
     def _check_labels(self, stage: Stage) -> None:
@@ -166,26 +180,72 @@ class Assignment:
             arm = self.arm_name(stage, int(stage.sizes[small[0]].argmin()))
             if stage.holder is None:
                 if stage.sizes.max() > 1:
-                    cure = f"Leave that arm out, {_ELSE}, which assumes that the arms vary alike."
+                    cure = f"Leave that arm out, or use {self.by_model}, which assumes that the arms vary alike."
                 elif len(stage.factors) > 1:
                     cure = "If one of these factors is a block or a pair, move it into Error()."
                 else:
-                    cure = f"No analysis can test this: the experiment needs more {self.noun}s."
+                    cure = f"No analysis can test this: the experiment needs more {plural(self.noun)}."
                 raise SplitplotError(
-                    f"Only one {self.noun} got {arm}, so nothing shows how much its {self.noun}s vary, and each arm "
-                    f"needs two. {cure}"
+                    f"Only one {self.noun} got {arm}, so nothing shows how much its {plural(self.noun)} vary, "
+                    f"and each arm needs two. {cure}"
                 )
             raise SplitplotError(
                 f"Only one {self.noun} got {arm} in {self.holder_name(stage, small[0])}, and no other block has an arm "
-                f"of one to compare it with. Merge that block with a like one, {_ELSE}."
+                f"of one to compare it with. Merge that block with a like one, or use {self.by_model}."
             )
         if sizes.min() < sizes.max() and 2 * sizes.max() >= sizes.sum():
             raise SplitplotError(
                 f"{len(small)} blocks have an arm of one {self.noun}, and "
                 f"{self.holder_name(stage, small[sizes.argmax()])} holds {sizes.max():,} of their {sizes.sum():,} "
                 "rows. Their variance can be estimated only if they are equal, or each holds less than half. Merge "
-                f"them into larger blocks, {_ELSE}."
+                f"them into larger blocks, or use {self.by_model}."
             )
+
+
+def is_assignable(design: Design) -> bool:
+    """Whether `effects` takes this layout, so that advice may point to it. Its units may be of unlabelled groups."""
+    unlabelled = {
+        name: Factor(name, tuple(map(str, range(groups.count))), groups.codes)
+        for name, groups in design.groups.items()
+        if name not in design.factors
+    }
+    try:
+        formula = randomized_part(design.formula)[0]
+        Assignment.of(Design(formula, {**design.factors, **unlabelled}, {}, design.rows))
+    except SplitplotError:
+        return False
+    return True
+
+
+def randomized_part(formula: Formula) -> tuple[Formula, list[Term]]:
+    """The formula with its treatment terms alone, and the covariate terms."""
+    treatments, covariates = list[Term](), list[Term]()
+    for term in formula.treatments:
+        assigned = {variable.kind == "factor" for variable in term.variables}
+        if len(assigned) > 1:
+            raise SplitplotError(
+                f"{term.name} joins a treatment to a covariate. Add the covariate with +; the adjustment already lets "
+                "its slope differ between the arms."
+            )
+        (treatments if True in assigned else covariates).append(term)
+    if not treatments:
+        raise SplitplotError(
+            "The formula has no treatment. In `effects`, num() and cat() are covariates: write the "
+            "randomized factor plainly."
+        )
+    for term in treatments:
+        if term.degree > 1 and not all(
+            Term.of(*(n for n in term.factors if n != name)) in treatments for name in term.factors
+        ):
+            raise SplitplotError(
+                f"`effects` needs crossed factors with all their lower terms. Write {term.source.replace(':', '*')}."
+            )
+    result = replace(formula, treatments=tuple(treatments))
+    if both := set(result.factors) & set(formula.number_columns):
+        raise SplitplotError(
+            f"{min(both)} is both a treatment and a covariate. A covariate must be known before the randomization."
+        )
+    return result, covariates
 
 
 def _stage(design: Design, unit: Unit, holder: Unit | None, names: Sequence[str]) -> Stage:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from splitplot.design.design import Design
-from splitplot.design.units import WITHIN
+from splitplot.design.units import WITHIN, sounds_like_a_block, subject_noun
 from splitplot.results.words import counted, listing, plural
 
 _SPLITS = ("whole plot", "subplot", "sub-subplot", "sub-sub-subplot")
-_FIELD_UNIT = re.compile(r"block|rep|field|plot|row|col", re.IGNORECASE)
+_FIELD_UNIT = re.compile(r"block|rep(?![aeoru])|field|plot|row|col(umn|(?![a-z]))", re.IGNORECASE)
 _TIME = re.compile(r"time|week|day|month|year|visit|hour|period", re.IGNORECASE)
 
 
@@ -36,7 +36,8 @@ def describe_units(design: Design) -> str:
         f"{listing(name for name, own in placements.items() if own == at)} on {plural(nouns[at])}"
         for at in sorted(set(placements.values()))
     ]
-    return "; ".join(filter(None, [", ".join(parts), ", ".join(where)]))
+    fixed = f"{listing(_fixed_blocks(design))} fitted as fixed" if _fixed_blocks(design) else ""
+    return "; ".join(filter(None, [", ".join(parts), ", ".join(where), fixed]))
 
 
 def describe_treatments(design: Design) -> str:
@@ -60,7 +61,13 @@ def _placements(design: Design) -> dict[str, int]:
     """The largest kind of unit within which each treatment never varies."""
     columns = {name: design.groups[name].codes for name in design.formula.factors} | dict(design.numbers)
     units = design.units
-    return {name: units.largest_holding([values]) for name, values in columns.items() if name not in units.names}
+    others = {*units.names, *_fixed_blocks(design)}
+    return {name: units.largest_holding([values]) for name, values in columns.items() if name not in others}
+
+
+def _fixed_blocks(design: Design) -> list[str]:
+    """Replicates and sites among the treatment terms, which nobody applied to a unit."""
+    return [name for name in design.formula.factors if sounds_like_a_block(name) and name not in design.units.names]
 
 
 def _nouns(design: Design, placements: dict[str, int]) -> list[str]:
@@ -68,7 +75,9 @@ def _nouns(design: Design, placements: dict[str, int]) -> list[str]:
     units = design.units
     own = [_own_column(design, at) for at in range(len(units.kinds))]
     applied = {at: name for name, at in reversed(placements.items()) if not _TIME.fullmatch(name)}
-    in_field = any(_FIELD_UNIT.match(name) for name in design.formula.unit_columns)
+    columns = design.formula.unit_columns
+    of_subjects = any(map(subject_noun, columns))
+    in_field = not of_subjects and any(_FIELD_UNIT.match(name) for name in (*columns, *_fixed_blocks(design)))
     chain = bool((units.inside | units.inside.T).all())
     splits = [at for at in sorted(applied) if own[at] is None]
     nouns: list[str] = []
@@ -76,7 +85,7 @@ def _nouns(design: Design, placements: dict[str, int]) -> list[str]:
         across = [i for i in splits if not units.inside[at, i] and not units.inside[i, at]]
         if (column := own[at]) and column != WITHIN:
             nouns.append(column if re.fullmatch(r"[A-Za-z]{3,}", column) else f"{column} unit")
-        elif at in splits and chain and 1 < len(splits) <= len(_SPLITS):
+        elif at in splits and chain and not of_subjects and 1 < len(splits) <= len(_SPLITS):
             nouns.append(_SPLITS[splits.index(at)])
         elif at in splits and in_field and any(units.just_above(i) == units.just_above(at) for i in across):
             nouns.append(f"{applied[at]} strip")
@@ -95,5 +104,6 @@ def _own_column(design: Design, at: int) -> str | None:
         return None
     above = [u.term for i, u in enumerate(units.kinds) if u.term and i != at and units.inside[at, i]]
     own = [name for name in term.factors if not any(name in other.factors for other in above)]
+    own = [name for name in own if name not in _fixed_blocks(design)]
     is_treatment = own[0] in design.formula.factors + design.formula.numbers if own else False
     return own[0] if len(own) == 1 and (term.degree == 1 or not is_treatment) else None

@@ -2,10 +2,15 @@
 
 import numpy as np
 
+from splitplot.arrays import Floats
 from splitplot.design.design import Design
+from splitplot.design.terms import Term
+from splitplot.design.treatments import Coded
 from splitplot.design.units import sounds_like_a_unit
 from splitplot.results.notes import Note
 from splitplot.results.words import listing
+
+_MOST_ALIASES = 16
 
 
 def empty_cells(design: Design) -> list[str]:
@@ -27,12 +32,15 @@ def treatment_notes(design: Design) -> list[Note]:
     treatments, notes = design.treatments, list(design.units.notes)
     if treatments.aliased:
         one = len(treatments.aliased) == 1
+        shown = treatments.aliased[:_MOST_ALIASES]
+        pairs = "; ".join(f"{term.name} from {_aliases(design, term)}" for term in shown)
+        pairs += "; and so on" * (len(treatments.aliased) > len(shown))
         notes.append(
             Note(
                 "aliased",
                 f"{listing(term.name for term in treatments.aliased)} {'is' if one else 'are'} left out of the "
-                f"model: in these data {'it' if one else 'they'} cannot be told apart from terms that come "
-                "earlier, whose tests and means therefore include any such effect.",
+                f"model, since these data cannot tell {pairs}. The tests and means of the terms that stay "
+                "therefore include any such effect.",
             )
         )
     if cells := empty_cells(design):
@@ -45,15 +53,44 @@ def treatment_notes(design: Design) -> list[Note]:
         )
     elif design.is_confounded:
         spans = {term: treatments.span(term) for term in treatments.terms}
-        short = [term.term.name for term, span in spans.items() if span.stop - span.start < len(term.levels)]
+        short = [term for term, span in spans.items() if span.stop - span.start < len(term.levels)]
+        pairs = "; ".join(f"part of {term.term.name} from {_part_aliases(design, term)}" for term in short)
         notes.append(
             Note(
                 "aliased",
-                f"Part of {listing(short)} cannot be told apart from other terms in these data. Tests have "
+                f"These data cannot tell {pairs}. Tests have "
                 "fewer df, and a mean or comparison that needs that part cannot be estimated.",
             )
         )
     return notes
+
+
+def _aliases(design: Design, term: Term) -> str:
+    """The fitted terms that reproduce a typical contrast of one that is left out."""
+    treatments, random, contrast = design.treatments, np.random.default_rng(0), np.ones(design.rows)
+    for name in term.factors:
+        scores = random.normal(size=design.groups[name].count)
+        contrast *= (scores - scores.mean())[design.groups[name].codes]
+    for name, power in term.powers:
+        contrast *= treatments.numbers[name].scaled(treatments.numbers[name].values) ** power
+    weights = np.zeros(treatments.full.width)
+    weights[treatments.kept] = np.abs(treatments.least_squares(contrast)[0] @ treatments.inverse_root.T)
+    return _weighted_terms(design, term, weights)
+
+
+def _part_aliases(design: Design, coded: Coded) -> str:
+    treatments = design.treatments
+    dropped = np.setdiff1d(np.arange(treatments.full.width), treatments.kept)
+    own = (dropped >= coded.columns.start) & (dropped < coded.columns.stop)
+    return _weighted_terms(design, coded.term, np.abs(treatments.blind[:, own]).max(axis=1))
+
+
+def _weighted_terms(design: Design, term: Term, weights: Floats) -> str:
+    """The highest terms whose columns have weight. Lower ones, and the term's own margins, come with the coding."""
+    terms = [t for t in design.treatments.terms if t.term != term and (weights[t.columns] > 1e-7 * weights.max()).any()]
+    terms = [t for t in terms if not t.term.members < term.members] or terms
+    highest = [t.term.name for t in terms if not any(t.term.members < other.term.members for other in terms)]
+    return listing(highest, most=4) or "the overall mean"
 
 
 def _control_offer(design: Design) -> str:

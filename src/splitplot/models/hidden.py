@@ -8,19 +8,22 @@ import numpy as np
 
 from splitplot.design.design import Design
 from splitplot.design.partitions import Partition, crossing
-from splitplot.design.terms import Term
-from splitplot.design.units import MAX_UNIT_TERMS, sounds_like_a_unit
+from splitplot.design.terms import Term, units_text
+from splitplot.design.units import MAX_UNIT_TERMS, sounds_like_a_block, sounds_like_a_unit, subject_noun
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
+from splitplot.models.choice import Choice, fit_model
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.mixed.ratio_tests import likelihood_ratio
+from splitplot.models.replication import recodes_treatments
 from splitplot.models.strata import StrataFit
 from splitplot.results import digits
-from splitplot.results.notes import Note
+from splitplot.results.notes import IF_KNOWN, Note
 from splitplot.results.words import listing
 
 ALPHA = 0.01
 _MOST_HOSTS = 6
+_MOST_CROSSED = 4
 
 
 class _Found(NamedTuple):
@@ -35,6 +38,7 @@ def hidden_strata(design: Design, response: Standardized, left_out: Mapping[str,
 
     A formula with no Error() names no units, so its additive factors and left-out columns stand in.
     """
+    left_out = {name: groups for name, groups in left_out.items() if not recodes_treatments(design, groups)}
     hosts = [] if design.formula.units else _possible_units(design, left_out)
     current = design.with_units(design.formula.units, {name: left_out[name] for name in hosts if name in left_out})
     found: list[_Found] = []
@@ -58,7 +62,7 @@ def _restarted(design: Design, response: Standardized, left_out: Mapping[str, Pa
     """Looks for units that two columns name together, as when blocks are numbered afresh in each replicate."""
     units = design.formula.units
     named = [term.factors[0] for term in units if term.degree == 1 and term not in design.formula.treatments]
-    others = {name: groups for name, groups in left_out.items() if sounds_like_a_unit(name) and _is_even(groups)}
+    others = {name: groups for name, groups in left_out.items() if sounds_like_a_unit(name) and is_even(groups)}
     wider, found = design.with_units(units, others), []
     for pair in combinations([*named, *others][:_MOST_HOSTS], 2):
         outer, inner = sorted(pair, key=lambda name: (wider.groups[name].count, name))
@@ -72,7 +76,7 @@ def _restarted(design: Design, response: Standardized, left_out: Mapping[str, Pa
         if p * len(found) < ALPHA:
             message = (
                 f"A stratum may be missing: there is more variation in {outer}:{inner} ({digits.p_phrase(p)}) than the "
-                f"residual explains. If the two really cross, add that term to Error(). If {inner} is "
+                f"residual explains. {IF_KNOWN} If the two really cross, add that term to Error(). If {inner} is "
                 f"numbered afresh in each {outer}, use:\n{design.formula.with_units(terms)}"
             )
             return [Note("hidden-stratum", message)]
@@ -84,7 +88,7 @@ def _message(design: Design, response: Standardized, found: list[_Found]) -> str
     hosts = {name for result in found for name in result.host.factors if result.host not in (r.term for r in found)}
     names = list(dict.fromkeys(name for result in found for name in result.term.factors if name not in hosts))
     evidence = listing(f"{result.term.name} ({digits.p_phrase(result.p)})" for result in found)
-    host, other = first.host.name, ""
+    host, other, units = first.host.name, "", _completed(response, found)
     if first.host in formula.treatments:
         other = f" (If {host} is a treatment, add the interaction to the formula instead.)"
     elif len(found) == 1 and first.host.degree == 1 and _unit_p(final, response, first.host) > 0.05:
@@ -92,12 +96,53 @@ def _message(design: Design, response: Standardized, found: list[_Found]) -> str
             f" (If the labels of {host} start afresh for each {listing(names)}, so that one label names unrelated "
             f"units, use Error({first.term.source}) instead.)"
         )
+    elif len(found) == 1 and len(names) > 1 and units != final.formula.units and sounds_like_a_block(host):
+        other = (
+            f" (If each combination was randomized to a plot of its own in each {host}, "
+            f"Error({units_text(final.formula.units)}) has more df.)"
+        )
     return (
         f"A stratum may be missing: there is more variation in {evidence} than the residual explains. That happens "
         f"when {listing(names)} went to larger units than the formula says, as in a split-plot or with several "
-        f"samples from a plot. If so, the tests here can mislead, and the formula below is the right one.{other}\n"
-        + formula.with_units(final.formula.units, without=[first.host])
+        f"readings of one unit, or when the effects differ from one {host} to another. {IF_KNOWN} Otherwise the tests "
+        f"here can mislead, and the formula below allows for that variation.{other}\n"
+        + formula.with_units(units, without=[first.host])
     )
+
+
+def _completed(response: Standardized, found: list[_Found]) -> tuple[Term, ...]:
+    """The units found, with the whole crossing of the factors within a subject, or of those that were read repeatedly.
+
+    The search has too little power to say which of those terms vary, and one that is left out lets its
+    treatment be tested against too small an error.
+    """
+    design = found[-1].design
+    formula, rows = design.formula, design.rows
+    factors = [name for name in formula.factors if name not in formula.observed and not sounds_like_a_block(name)]
+    subjects = [term for term in formula.units if subject_noun(term.factors[-1])]
+    units = list(formula.units)
+    for result in found:
+        host = next((term for term in subjects if term.members <= result.host.members), result.host)
+        held = crossing((design.groups[name] for name in host.factors), rows)
+        varying = [name for name in factors if not held.lies_in(design.groups[name])]
+        cells = crossing([held, *(design.groups[name] for name in varying)], rows)
+        if len(varying) > _MOST_CROSSED or not (host in subjects or np.mean(cells.sizes > 1) >= 0.5):
+            continue
+        for names in (names for size in range(len(varying)) for names in combinations(varying, size + 1)):
+            groups = crossing([held, *(design.groups[name] for name in names)], rows)
+            known = (crossing((design.groups[name] for name in term.factors), rows) for term in units)
+            if not any(map(groups.same_as, known)):
+                units.append(host.times(Term.of(*names)))
+        break
+    if len(units) == len(formula.units):
+        return formula.units
+    order = [name for term in formula.units for name in term.factors if name not in factors] + factors
+    units.sort(key=lambda term: (term.degree, sorted(map(order.index, term.factors))))
+    try:
+        fit_model(design.with_units(units), response, Choice())
+    except SplitplotError:
+        return formula.units
+    return tuple(units)
 
 
 def _unit_p(design: Design, response: Standardized, term: Term) -> float:
@@ -118,11 +163,11 @@ def _possible_units(design: Design, left_out: Mapping[str, Partition]) -> list[s
     additive = [name for name in design.formula.factors if sum(name in term.factors for term in terms) == 1]
     factorial = any(len(term.factors) > 1 for term in terms)
     names = [name for name in additive if factorial or sounds_like_a_unit(name)]
-    names += [name for name, groups in left_out.items() if groups.count > 1 and _is_even(groups)]
+    names += [name for name, groups in left_out.items() if groups.count > 1 and is_even(groups)]
     return sorted(names, key=lambda name: not sounds_like_a_unit(name))[:_MOST_HOSTS]
 
 
-def _is_even(groups: Partition) -> bool:
+def is_even(groups: Partition) -> bool:
     return bool(np.percentile(groups.sizes, 10) >= 0.75 * groups.sizes.max())
 
 

@@ -8,7 +8,7 @@ from splitplot.randomization.neyman import Method
 from splitplot.randomization.plots import Layout
 from splitplot.randomization.slopes import Sharing
 from splitplot.randomization.weights import Weights
-from splitplot.results.words import counted
+from splitplot.results.words import counted, plural
 
 MEANINGS = {
     "none": "no adjustment",
@@ -61,7 +61,7 @@ def shortfall(layout: Layout, covariates: Covariates, recipe: Method) -> str | N
     stage, noun = assignment.first, assignment.noun
     if len(assignment.small_blocks):
         return (
-            f"slopes need two {noun}s in every arm of every block, and "
+            f"slopes need two {plural(noun)} in every arm of every block, and "
             f"{assignment.holder_name(stage, assignment.small_blocks[0])} has an arm of one"
         )
     is_weighted = recipe.estimator == "hajek" and not layout.is_even
@@ -81,7 +81,7 @@ def shortfall(layout: Layout, covariates: Covariates, recipe: Method) -> str | N
     each = int(np.ceil(max(needs) / sharers)) + 1
     return (
         f"{recipe.adjustment} slopes for {counted(covariates.count, 'covariate column')} need {max(needs):.3g} df "
-        f"({each} equal {noun}s in each arm{' of each block' * (blocks > 1)}), and {who} {df.min():.3g} df"
-        + f", as unequal {noun}s count for less"
+        f"({each} equal {plural(noun)} in each arm{' of each block' * (blocks > 1)}), and {who} {df.min():.3g} df"
+        + f", as unequal {plural(noun)} count for less"
         * is_weighted
     )

@@ -1,17 +1,19 @@
 """Where a randomization-based result is weaker than it looks, or is missing."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
+from splitplot.design.assignment import ANALYZE, is_assignable
 from splitplot.design.partitions import crossing
 from splitplot.design.units import sounds_like_a_unit
 from splitplot.inference.distributions.central import t_critical
 from splitplot.randomization.tables import stacked
 from splitplot.randomization.trial import Trial
-from splitplot.results.notes import Note
+from splitplot.results.notes import IF_KNOWN, Note
 from splitplot.results.tables import Table
-from splitplot.results.words import listing
+from splitplot.results.words import listing, plural
 
 FEW_EVENTS = 5
 
@@ -24,17 +26,26 @@ def cautions(trial: Trial, tests: Table, level: float, *, is_binary: bool) -> li
     ]
 
 
-def _design_notes(trial: Trial) -> list[Note]:
-    assignment, notes = trial.layout.assignment, []
-    formula, noun = assignment.design.formula, assignment.noun
+def blocks_as_treatments(trial: Trial) -> list[Note]:
+    design, notes = trial.layout.assignment.design, []
+    formula = design.formula
+    whole = replace(formula, treatments=(*formula.treatments, *trial.covariates.terms))
     for term in formula.treatments:
         is_alone = sum(term.factors[0] in other.factors for other in formula.treatments) == 1
         if is_alone and sounds_like_a_unit(term.name) and len(formula.factors) > 1:
+            units, others = (*formula.units, term), tuple(other for other in formula.treatments if other != term)
+            runs = is_assignable(replace(design, formula=replace(formula, treatments=others, units=units)))
             message = (
-                f"{term.name} is taken as a treatment that was randomized. If it is a block, use:\n"
-                + formula.with_units([*formula.units, term], without=[term])
+                f"{term.name} is taken as a treatment that was randomized. {IF_KNOWN} If it is a block, use"
+                f"{'' if runs else f' {ANALYZE} with'}:\n{whole.with_units(units, without=[term])}"
             )
             notes.append(Note("fixed-unit", message))
+    return notes
+
+
+def _design_notes(trial: Trial) -> list[Note]:
+    assignment, notes = trial.layout.assignment, []
+    nouns = plural(assignment.noun)
     if trial.in_order:
         message = (
             f"Not randomized: {listing(sorted(trial.in_order))}. Such a factor's own effect describes a change and "
@@ -43,9 +54,9 @@ def _design_notes(trial: Trial) -> list[Note]:
         notes.append(Note("not-randomized", message))
     if trial.recipe.estimator == "hajek" and not trial.layout.is_even and assignment.first.sizes.min() < 4:
         message = (
-            f"The {noun}s differ in size, and an arm has as few as {assignment.first.sizes.min()} of "
-            f"them{' in a block' * (assignment.first.holder is not None)}. Hájek's estimator then gives large {noun}s "
-            f"less than their share of the weight, so it is biased if effects differ between large and small {noun}s, "
+            f"The {nouns} differ in size, and an arm has as few as {assignment.first.sizes.min()} of "
+            f"them{' in a block' * (assignment.first.holder is not None)}. Hájek's estimator then gives large {nouns} "
+            f"less than their share of the weight, so it is biased if effects differ between large and small {nouns}, "
             "however many blocks there are. --estimator horvitz-thompson is unbiased, but less precise."
         )
         notes.append(Note("unequal-sizes", message))
@@ -71,9 +82,11 @@ def _spread_notes(trial: Trial, tests: Table, is_binary: bool) -> list[Note]:
         )
         notes.append(Note("zero-variance", message))
     elif untested:
+        terms = [term for term in assignment.design.formula.treatments if term.name in untested]
+        other = "--fisher" if all(trial.permuted(term.factors) for term in terms) else ANALYZE
         message = (
-            f"There is no joint test of {listing(untested)}: too few {assignment.noun}s or blocks vary to estimate the "
-            "covariance of so many contrasts without a model. --fisher gives a test, and so does `splitplot analyze`."
+            f"There is no joint test of {listing(untested)}: too few {plural(assignment.noun)} or blocks vary "
+            f"to estimate the covariance of so many contrasts without a model. {other} gives a test."
         )
         notes.append(Note("no-joint-test", message))
     if is_binary:
@@ -102,10 +115,11 @@ def _adjustment_notes(trial: Trial, level: float) -> list[Note]:
     with np.errstate(invalid="ignore"):
         ratios = after.se * t_critical(level, after.df) / (before.se * t_critical(level, before.df))
     if wider := dict.fromkeys(term for (term, _), ratio in zip(names, ratios, strict=True) if ratio > 1.2):
+        cheaper = "none" if trial.recipe.adjustment == "common" else "common"
         message = (
             f"The adjustment makes the intervals of {listing(wider)} wider, by up to {np.nanmax(ratios):.2g} times, "
             "because its slopes use up df. In a trial of this size, plan on fewer covariates or on --adjustment "
-            "common."
+            f"{cheaper}."
         )
         notes.append(Note("costly-adjustment", message))
     return notes

@@ -13,7 +13,7 @@ from splitplot.design.terms import Term
 from splitplot.errors import SplitplotError
 from splitplot.randomization.plots import Layout
 from splitplot.results.notes import Note
-from splitplot.results.words import counted, listing
+from splitplot.results.words import counted, listing, plural
 
 MAX_COLUMNS = 200
 MAX_VALUES = 50_000_000
@@ -28,6 +28,7 @@ class Covariates:
     between: Floats  # (column, plot)
     within: Floats  # (column, row)
     notes: tuple[Note, ...]
+    terms: tuple[Term, ...] = ()
 
     @classmethod
     def of(
@@ -57,7 +58,7 @@ class Covariates:
         if layout.sub_arms > 1:
             also_varying, inside, within = _whitened(scaled - means[:, plots.codes])
             varying = np.union1d(varying, also_varying)
-        where = "within blocks" if stage.holder else f"between {layout.assignment.noun}s"
+        where = "within blocks" if stage.holder else f"between {plural(layout.assignment.noun)}"
         for code, unused, why in (
             ("constant-covariate", set(np.flatnonzero(~is_assigned)) - set(varying), f"no variation {where}"),
             ("collinear-covariate", set(varying) - set(across) - set(inside), "nothing that the others lack"),
@@ -68,7 +69,7 @@ class Covariates:
                 notes.append(
                     Note(code, f"Left out of the adjustment: {listed}, which {verb} {why}. No row is dropped.")
                 )
-        return cls(names, values, between, within, tuple(notes))
+        return cls(names, values, between, within, tuple(notes), tuple(terms))
 
     @property
     def count(self) -> int:

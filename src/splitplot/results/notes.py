@@ -13,6 +13,8 @@ GRAVE = {
     "separation": "Some treatments have no finite estimate, and the tests leave them out.",
     "plan-mismatch": "The field book no longer matches its plan.",
 }
+# For every note that looks for other units than the formula's.
+IF_KNOWN = "If the formula's units are as you ran the experiment, --known-design silences this."
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,12 @@ from splitplot.inference.estimates import Estimates
 from splitplot.inference.margins import Axis, Margin
 from splitplot.inference.scale import Scale
 from splitplot.randomization.adjustment import MEANINGS
-from splitplot.randomization.cautions import cautions
+from splitplot.randomization.cautions import blocks_as_treatments, cautions
 from splitplot.randomization.tables import effects_table, tests_table
 from splitplot.randomization.trial import Trial
 from splitplot.results.notes import Note
 from splitplot.results.tables import Table
-from splitplot.results.words import counted, listing
+from splitplot.results.words import counted, listing, plural
 
 _DESIGNS = {
     "complete": "Completely randomized",
@@ -38,6 +38,7 @@ class Estimation:
     is_automatic: bool
     level: float
     reading_notes: tuple[Note, ...]
+    known_design: bool = False
 
     @property
     def assignment(self) -> Assignment:
@@ -95,7 +96,7 @@ class Estimation:
         )
         if not self.trial.layout.is_even:
             who = "Hájek's" if recipe.estimator == "hajek" else "Horvitz and Thompson's"
-            method += f" {who} estimator, as the {assignment.noun}s differ in size."
+            method += f" {who} estimator, as the {plural(assignment.noun)} differ in size."
         if count := len(assignment.small_blocks):
             method += (
                 f" For {counted(count, 'block')} with an arm of one {assignment.noun}, the errors come from the "
@@ -106,8 +107,11 @@ class Estimation:
         meaning = MEANINGS[recipe.adjustment]
         if assignment.first.holder is None and recipe.adjustment in ("by-arm", "by-block"):
             meaning = "slopes for each arm, the whole experiment being one block"
+        kind = _DESIGNS[assignment.name]
+        if len(assignment.stages) > 1 and assignment.noun != "whole plot":
+            kind = f"Treatments between and within {plural(assignment.noun)}"
         facts = [
-            ("Design", f"{_DESIGNS[assignment.name]}: {describe_units(assignment.design)}"),
+            ("Design", f"{kind}: {describe_units(assignment.design)}"),
             ("Treatments", treatments),
             ("Estimand", estimand),
         ]
@@ -118,6 +122,8 @@ class Estimation:
     def notes(self) -> list[Note]:
         notes = [*self.reading_notes, *self.trial.covariates.notes]
         if self.is_automatic and self.trial.covariates.count and self.trial.recipe.adjustment == "none":
-            message = f"The covariates are not used, {self.why_adjusted}. `splitplot analyze` can adjust by a model."
+            command = self.outcome.by_model
+            message = f"The covariates are not used, {self.why_adjusted}. {command} can adjust by a model."
             notes.append(Note("not-adjusted", message))
+        notes += [] if self.known_design else blocks_as_treatments(self.trial)
         return notes + cautions(self.trial, self.tests, self.level, is_binary=bool(self.outcome.success))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from splitplot.api.fitting.checks import Checks
+from splitplot.api.fitting.offers import by_level, effects_runs
 from splitplot.models.checks.outliers import Outlier
 from splitplot.models.checks.spread import THIRDS, Spread, spread
 from splitplot.results import digits
@@ -59,22 +60,32 @@ def _spread(checks: Checks, extreme: list[Outlier]) -> Note | None:
     if factor is None:
         most, least = (f"in the {label}" for label in (f"{test.most} of the fitted values", test.least))
         rises = THIRDS.index(test.most) > THIRDS.index(test.least) and checks.power == 1 and checks.sample.y.min() >= 0
-        advice = f"Try {checks.spelled(0.5)} or a log, or --family poisson for counts. " if rises else ""
-        advice += "`splitplot effects` does not pool."
+        advice = _other_scales(checks) if rises else ""
     else:
         most, least = f"for {factor} {test.most}", f"for {factor} {test.least}"
-        shown = shell_word(factor)
-        advice = "`splitplot effects` does not pool"
-        advice += (
-            f", nor does --by {shown}, which analyses each level alone." if set(formula.factors) - {factor} else "."
-        )
+        advice = ""
+    advice += " `splitplot effects` does not pool." * effects_runs(checks.sample)
+    if factor and (apart := by_level(checks.sample, factor)):
+        advice += f" To analyse each {factor} alone, add --by {shell_word(factor)} and use:\n{apart}"
+    advice = advice or " Read small differences with caution, most of all where the spread is large."
     size = f"{test.ratio:.1f} times as large {most} as" if np.isfinite(test.ratio) else "zero"
     stratum = f" in the stratum {test.grouping.stratum.stratum}" if formula.units else ""
     message = (
         f"The standard deviation of the residuals{stratum} is {size} {least} ({digits.p_phrase(test.p)}). Pooled "
-        f"standard errors are then too small for some comparisons and too large for others. {advice}"
+        f"standard errors are then too small for some comparisons and too large for others.{advice}"
     )
     return Note("unequal-spread", message)
+
+
+def _other_scales(checks: Checks) -> str:
+    """Those that this response can take, and from which no note would send the reader back."""
+    y, profile = checks.sample.y, checks.box_cox
+    powers = [0.5, 0.0] if y.min() > 0 else [0.5]
+    offers = [
+        checks.spelled(power) for power in powers if not profile or profile.deviance(power) < profile.deviance(1.0)
+    ]
+    offers += [] if (y % 1).any() else ["--family poisson if these are counts"]
+    return f" Try {listing(offers, 'or')}." if offers else ""
 
 
 def _scale(checks: Checks) -> Note | None:
@@ -103,6 +114,8 @@ def _sphericity(checks: Checks) -> Note | None:
         f"Within each {worst.subject}, some differences between levels of {listing(worst.factors)} vary more than "
         f"others (Mauchly's test, {digits.p_phrase(worst.p)}). If those levels were not randomized, as with times, "
         "their tests are too ready to find effects and pooled standard errors mislead. The Greenhouse–Geisser "
-        f"correction gives {listing(tests)}. See --show checks; `splitplot effects` does not pool."
+        f"correction gives {listing(tests)}. See --show checks."
+        + " `splitplot effects` does not pool."
+        * effects_runs(checks.sample)
     )
     return Note("sphericity", message)

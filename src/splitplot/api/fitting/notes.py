@@ -3,13 +3,16 @@
 from splitplot.api.fitting.analysis import Analysis
 from splitplot.api.fitting.check_notes import check_notes
 from splitplot.api.inputs.numbers import numbers_of
+from splitplot.api.inputs.sample import Sample
 from splitplot.api.questions.requests import MeansRequest
 from splitplot.design.arithmetic import columns_of
 from splitplot.design.design import Design
 from splitplot.design.notes import treatment_notes
 from splitplot.models.hidden import hidden_strata
+from splitplot.models.ignored import ignored_columns
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.replication import false_replication, fixed_units, repeated_rows
+from splitplot.models.strays import strays
 from splitplot.results import digits
 from splitplot.results.notes import GRAVE, Note
 from splitplot.results.words import listing
@@ -19,9 +22,13 @@ _ROMAN = {1: "I", 2: "II", 3: "III"}
 
 def notes_of(analysis: Analysis) -> list[Note]:
     design, sample = analysis.design, analysis.sample
-    notes = [*false_replication(design, sample.left_out), *fixed_units(design)]
-    if analysis.response and not any(note.code in GRAVE for note in notes):
+    notes = [*false_replication(design, sample.left_out), *fixed_units(design, known_design=sample.known_design)]
+    slips = _stray_notes(sample)
+    if analysis.response and not (sample.known_design or slips or any(note.code in GRAVE for note in notes)):
         notes += hidden_strata(design, analysis.response, sample.left_out)
+    notes += slips
+    if analysis.response:
+        notes += ignored_columns(design, analysis.response, sample.left_out)
     notes += sample.notes
     if len(repeated := repeated_rows(design)):
         message = (
@@ -56,6 +63,19 @@ def notes_of(analysis: Analysis) -> list[Note]:
     if not any(note.code in GRAVE for note in notes) and analysis.checks:
         notes += check_notes(analysis.checks)
     return notes + _range_notes(analysis)
+
+
+def _stray_notes(sample: Sample) -> list[Note]:
+    if (found := strays(sample.design)) is None:
+        return []
+    factors = [sample.design.factors[name] for name in found.unit.factors]
+    labels = dict.fromkeys(":".join(f.levels[f.codes[row]] for f in factors) for row in found.rows.tolist())
+    message = (
+        f"{found.column} is the same throughout every {found.unit.name} except {listing(labels)}. Look for a mistyped "
+        f"or swapped label in {sample.data.describe_rows(sample.used[found.rows])}. All rows are used as they stand, "
+        "and one such slip can change the tests and their df a great deal."
+    )
+    return [Note("stray-rows", message)]
 
 
 def _range_notes(analysis: Analysis) -> list[Note]:

@@ -9,6 +9,7 @@ from splitplot.arrays import Floats
 from splitplot.data import Dataset
 from splitplot.data.cells import MISSING
 from splitplot.design.arithmetic import Calculation
+from splitplot.design.assignment import ANALYZE
 from splitplot.design.terms import Response
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
@@ -19,16 +20,24 @@ class Outcome(NamedTuple):
     values: Floats
     success: str | None  # the label that counts as 1, if the outcome is binary
 
+    @property
+    def by_model(self) -> str:
+        """The command that fits a model to this outcome."""
+        return ANALYZE if self.success is None else "`splitplot analyze --family binomial`"
+
 
 def outcome_of(response: Response, data: Dataset, success: object) -> Outcome:
     values, label = labelled_values(response.column, data, success)
+    outcome = Outcome(values, None if response.function else label)
+    if np.isnan(values).all():
+        raise SplitplotError(f"{response.column} is blank in every row. Fill in that column.")
     if len(missing := np.flatnonzero(np.isnan(values))):
         raise SplitplotError(
             f"{response.column} is missing in {data.describe_rows(missing)}. `effects` rests on the randomization of "
-            "all units, and the rows that are left are no longer a random assignment. Use `splitplot analyze`, which "
+            f"all units, and the rows that are left are no longer a random assignment. Use {outcome.by_model}, which "
             "fits a model to the rows that it has."
         )
-    return Outcome(values, None if response.function else label)
+    return outcome
 
 
 def labelled_values(name: str, data: Dataset, success: object) -> Outcome:
