@@ -15,7 +15,10 @@ TOTAL = r"(grand |overall |sub-?)?(totals?|sums?|means?|averages?|avg|overall|mo
 
 UNCALCULATED = "#UNCALCULATED"
 """Stands for a formula that a program wrote and no spreadsheet has calculated."""
-RECALCULATE = "Open the file in a spreadsheet, recalculate it in full (in LibreOffice, Ctrl+Shift+F9), and save it."
+RECALCULATE = (
+    "Open the file in a spreadsheet, set calculation to automatic, recalculate it in full (Ctrl+Alt+F9 in Excel, "
+    "Ctrl+Shift+F9 in LibreOffice), and save it."
+)
 
 ERROR_CELLS = frozenset(
     {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!", "#CALC!", "#ERROR!", UNCALCULATED}

@@ -14,6 +14,7 @@ from splitplot.data.cells import MISSING, tidy
 from splitplot.data.columns import Streamed
 from splitplot.data.files.delimiters import guess_delimiter, named_delimiter, split
 from splitplot.data.files.grid import Grid, check_size
+from splitplot.data.files.headers import mend_typed_header
 from splitplot.data.numerals import is_number
 from splitplot.errors import SplitplotError
 
@@ -78,6 +79,7 @@ def read_delimited(text: str, delimiter: str | None, name: str) -> Grid:
     if hint := _EXCEL_HINT.match(text):
         text, line, delimiter = text[hint.end() :], 2, delimiter or hint[1]
     delimiter = guess_delimiter(text) if delimiter is None else named_delimiter(delimiter)
+    text, notes = mend_typed_header(text, delimiter, line)
     has_quotes = '"' in text
     records = split(text, delimiter)
     store = _Store()
@@ -101,7 +103,9 @@ def read_delimited(text: str, delimiter: str | None, name: str) -> Grid:
         store.add(rows)
         numbers.append(line + np.cumsum(spans) - spans)
         line += int(spans.sum())
-    return Grid(store.filled(), np.concatenate(numbers), store.row, store.column, delimiter, np.concatenate(widths))
+    return Grid(
+        store.filled(), np.concatenate(numbers), store.row, store.column, delimiter, np.concatenate(widths), notes
+    )
 
 
 def _lines_spanned(rows: list[list[str]], delimiter: str, line: int, name: str) -> Ints:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from splitplot.arrays import Bools, Ints
 from splitplot.data.columns import Cells
 from splitplot.errors import SplitplotError
+from splitplot.results.notes import Note
 
 MAX_CELLS = 200_000_000
 
@@ -24,6 +25,7 @@ class Grid:
     delimiter: str | None = None
     widths: Ints | None = None
     """How many fields each row of a text file has."""
+    notes: tuple[Note, ...] = ()
 
 
 def check_size(rows: int, columns: int, name: str, limit: int = MAX_CELLS) -> None:

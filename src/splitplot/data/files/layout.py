@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from splitplot.arrays import Ints
-from splitplot.data.cells import MISSING, TOTAL
+from splitplot.data.cells import ERROR_CELLS, MISSING, TOTAL
 from splitplot.data.files.grid import Grid
 from splitplot.data.numerals import is_number
 
@@ -35,16 +35,16 @@ def find_header(grid: Grid, rows: Ints) -> int:
         if 2 * counts[k] <= width:
             continue
         if not _could_be_names(cells[k], cells[k + 1 :]):
-            if _is_preamble(cells[k]):
+            if is_preamble(cells[k]):
                 continue
             break
-        set_apart = top[k] - top[best] > k - best or _is_preamble(cells[best])
+        set_apart = top[k] - top[best] > k - best or is_preamble(cells[best])
         if counts[k] > counts[best] or (set_apart and counts[k] >= min(counts[best], width)):
             best = k
     return int(top[best])
 
 
-def _is_preamble(cells: list[str]) -> bool:
+def is_preamble(cells: list[str]) -> bool:
     return cells[0].startswith("#") or any(cell.endswith(":") for cell in cells)
 
 
@@ -53,6 +53,11 @@ def _could_be_names(cells: list[str], below: list[list[str]]) -> bool:
     if any(is_number(cell) or cell.lower() in MISSING or _RULE.fullmatch(cell) for _, cell in named):
         return False
     return not any(row[j] == cell for row in below for j, cell in named)
+
+
+def _is_value(cell: str) -> bool:
+    """A formula that failed stands for a number, so that its row is refused and not skipped."""
+    return is_number(cell) or (cell in ERROR_CELLS and cell.lower() not in MISSING)
 
 
 class Body:
@@ -64,7 +69,7 @@ class Body:
         sample = [self._cells(i) for i in ends.tolist()]
         self._seen = [Counter(column) for column in zip(*sample, strict=True)]
         self._numeric = [
-            2 * sum(count for cell, count in seen.items() if is_number(cell))
+            2 * sum(count for cell, count in seen.items() if _is_value(cell))
             > sum(count for cell, count in seen.items() if cell.lower() not in MISSING)
             for seen in self._seen
         ]
@@ -78,7 +83,7 @@ class Body:
         if all(cell == "-" or _RULE.fullmatch(cell) for cell in cells if cell):
             return True
         words = [(j, cell) for j, cell in enumerate(cells) if cell.lower() not in MISSING]
-        if any(self._seen[j][cell] > 1 for j, cell in words):
+        if any(self._seen[j][cell] > 1 or cell in ERROR_CELLS for j, cell in words):
             return False
         over_numbers = [cell for j, cell in words if self._numeric[j]]
         over_labels = [cell for j, cell in words if not self._numeric[j]]
@@ -105,13 +110,13 @@ class Body:
         if not filled:
             return True
         first, text = filled[0]
-        if is_number(text) or text.lower() in MISSING or self._seen[first][text] > 1:
+        if _is_value(text) or text.lower() in MISSING or self._seen[first][text] > 1:
             return False
         if any(self._seen[j][cell] > 1 and not self._numeric[j] for j, cell in filled):
             return False
         if _SUMMARY.fullmatch(text):
             return True
-        if any(self._numeric[j] and is_number(cell) for j, cell in filled):
+        if any(self._numeric[j] and _is_value(cell) for j, cell in filled):
             return False
         if len(cells) == 1:
             return below_gap and self._numeric[0]

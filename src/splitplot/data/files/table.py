@@ -8,6 +8,7 @@ from splitplot.arrays import Ints
 from splitplot.data.cells import quoted
 from splitplot.data.columns import Cells
 from splitplot.data.files.grid import Grid
+from splitplot.data.files.headers import two_row_header
 from splitplot.data.files.layout import Body, find_header
 from splitplot.data.files.slips import check_decimal_commas, check_widths
 from splitplot.data.numerals import NumberStyle, is_number
@@ -22,14 +23,8 @@ def find_table(grid: Grid, options: ReadOptions, name: str, notes: tuple[Note, .
     rows = np.flatnonzero(grid.filled.any(axis=1))
     if not len(rows):
         raise SplitplotError(f"{name} is empty. It needs a header, and then a row for each observation.")
-    if options.header_row is None:
-        header = find_header(grid, rows)
-        if len(titles := rows[rows < header]):
-            cure = f"The header is row {grid.row_numbers[header]}; give --header-row to choose another."
-            notes += (Note("title-rows", f"Skipped {_quote(grid, titles)} above the table. {cure}"),)
-    else:
-        header = _given_header(grid, rows, options.header_row, name)
-    names = grid.row(header)
+    header, names, header_notes = _header(grid, rows, options.header_row, name)
+    notes += grid.notes + header_notes
     columns = [j for j, text in enumerate(names) if text]
     rows = rows[rows > header]
     if not len(rows) or not columns:
@@ -63,6 +58,23 @@ def find_table(grid: Grid, options: ReadOptions, name: str, notes: tuple[Note, .
         notes=notes,
         hint=_hint(grid, header, [names[j] for j in columns], notes),
     )
+
+
+def _header(grid: Grid, rows: Ints, given: int | None, name: str) -> tuple[int, list[str], tuple[Note, ...]]:
+    """The header's last row, and a name or a blank for each column."""
+    found = find_header(grid, rows) if given is None else _given_header(grid, rows, given, name)
+    first, last, names = two_row_header(grid, rows, found, given is not None) or (found, found, grid.row(found))
+    notes = []
+    if given is None and len(titles := rows[rows < first]):
+        cure = f"The header is row {grid.row_numbers[first]}; give --header-row to choose another."
+        notes.append(Note("title-rows", f"Skipped {_quote(grid, titles)} above the table. {cure}"))
+    if first < last:
+        message = (
+            f"Rows {grid.row_numbers[first]} and {grid.row_numbers[last]} are read as one header, "
+            f"with the names {listing(quoted(text) for text in names if text)}."
+        )
+        notes.append(Note("two-row-header", message))
+    return last, names, tuple(notes)
 
 
 def _column(grid: Grid, columns: list[int], rows: Ints, position: int) -> Cells:

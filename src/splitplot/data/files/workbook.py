@@ -9,15 +9,20 @@ import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from splitplot.arrays import Ints
-from splitplot.data.cells import fold, spell, tidy
+from splitplot.data.cells import RECALCULATE, UNCALCULATED, fold, spell, tidy
 from splitplot.data.columns import Merged
 from splitplot.data.files import ods, xls, xlsx
+from splitplot.data.files.formulas import Marks, Range, uncalculated
 from splitplot.data.files.grid import Grid, check_size
-from splitplot.data.files.layout import SAMPLE_ROWS
 from splitplot.data.options import PLAN_SHEET
 from splitplot.errors import SplitplotError
 from splitplot.results.notes import Note
 from splitplot.results.words import did_you_mean, listing
+
+_MANUAL = Note(
+    "manual-calculation",
+    f"The workbook was saved without recalculating, so its formulas' results may be out of date. {RECALCULATE}",
+)
 
 
 def read_workbook(
@@ -75,25 +80,25 @@ def _first_table(grid_of: Callable[[str], Grid], titles: list[str]) -> tuple[str
     return max(grids, key=lambda pair: int(pair[1].filled.sum()))
 
 
-def _grid(book: CalamineWorkbook, content: bytes, marks: dict[str, ods.Marks], name: str, title: str) -> Grid:
-    if title in marks:
-        errors = marks[title].errors
+def _grid(book: CalamineWorkbook, content: bytes, inspected: dict[str, Marks], name: str, title: str) -> Grid:
+    if title in inspected:
+        marks = inspected[title]
     elif content.startswith(xls.SIGNATURE):
-        errors = xls.inspect_sheet(content, title)
+        marks = xls.inspect_sheet(content, title)
     else:
-        errors = xlsx.inspect_sheet(content, title, name)
+        marks = xlsx.inspect_sheet(content, title, name)
     sheet = book.get_sheet_by_name(title)
     if sheet.end:
         check_size(sheet.end[0] + 1, sheet.end[1] + 1, name, xlsx.MAX_CELLS)
     cells: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    errors = marks.errors | dict.fromkeys(uncalculated(cells, marks), UNCALCULATED)
     width = max([len(cells[0]) if cells else 0, *(j + 1 for _, j in errors)])
-    if errors:  # calamine leaves out the errors of an ods file that lie past its last value
+    if errors:  # calamine leaves out the errors that lie past its last value
         cells += [[] for _ in range(len(cells), max(errors)[0] + 1)]
         cells = [row + [""] * (width - len(row)) for row in cells]
     for (i, j), text in errors.items():
         cells[i][j] = text
-    merged = marks[title].merged if title in marks else sheet.merged_cell_ranges or []
-    merged = _lower_tall_names(cells, merged)
+    merged = sheet.merged_cell_ranges or [] if marks.merged is None else marks.merged
     filled = np.zeros((len(cells), width), dtype=np.bool_)
     for i, row in enumerate(cells):
         filled[i] = [not isinstance(cell, str) or bool(cell.strip()) for cell in row]
@@ -102,31 +107,15 @@ def _grid(book: CalamineWorkbook, content: bytes, marks: dict[str, ods.Marks], n
         row_numbers=np.arange(1, len(cells) + 1),
         row=partial(_row, cells),
         column=partial(_column, cells, merged),
+        notes=(_MANUAL,) if marks.is_manual else (),
     )
-
-
-def _lower_tall_names(cells: list[list[Any]], merged: list[ods.Range]) -> list[ods.Range]:
-    """In a header of two rows, a name that is merged down both moves to the lower, beside those under a heading."""
-    headings = ((top, left) for (top, left), (bottom, right) in merged if top == bottom and left < right)
-    last = min(SAMPLE_ROWS, len(cells) - 1)
-    rows = {top for top, left in headings if top < last and _has_names(cells[top + 1], left)}
-    tall = {((top, left), end) for (top, left), end in merged if top in rows and end == (top + 1, left)}
-    for (top, left), _ in tall:
-        if left < len(cells[top]):
-            cells[top][left], cells[top + 1][left] = "", cells[top][left]
-    return [each for each in merged if each not in tall]
-
-
-def _has_names(row: list[Any], left: int) -> bool:
-    """Whether the row holds only text, and has some under a heading that starts at `left`."""
-    return left < len(row) and bool(row[left]) and all(isinstance(cell, str) for cell in row)
 
 
 def _row(cells: list[list[Any]], i: int) -> list[str]:
     return [spell(cell) for cell in cells[i]]
 
 
-def _column(cells: list[list[Any]], merged: list[ods.Range], j: int, rows: Ints) -> list[Any]:
+def _column(cells: list[list[Any]], merged: list[Range], j: int, rows: Ints) -> list[Any]:
     column = [cells[i][j] for i in rows.tolist()]
     for (top, left), (bottom, right) in merged:
         if not left <= j <= right:

@@ -1,4 +1,4 @@
-"""What calamine does not tell about an xlsx file: its errors, its uncalculated formulas, and its size."""
+"""What calamine does not tell about an xlsx file: its errors, its formulas, and its size."""
 
 import io
 import posixpath
@@ -7,16 +7,17 @@ import zipfile
 from xml.etree import ElementTree
 
 from splitplot.data.cells import UNCALCULATED
+from splitplot.data.files.formulas import Marks, Place, column_number, place, places
 from splitplot.data.files.grid import check_size
 from splitplot.errors import SplitplotError
 
 MAX_UNPACKED_BYTES = 1 << 30
 MAX_CELLS = 50_000_000
 
-_TEXT = ("str", "inlineStr")
+_ON, _OFF = ("1", "true"), ("0", "false")
 _ERROR = re.compile(rb"t=[\"']e[\"']")
 _FORMULA = re.compile(rb"[</:]f[>\s]")
-_NO_VALUE = re.compile(rb"v ?/>|v></(?:\w+:)?v>|f></(?:\w+:)?c>")
+_ZERO_OR_NO_VALUE = re.compile(rb"[<:]v\s*/>|v>[\s0.]*</(?:\w+:)?v>|(?:f>|[<:]f\s[^>]*/>|f/>)\s*</(?:\w+:)?c>")
 _FILLED_CELL = re.compile(rb"[<:]c\s(?:[^>]*?\s)??r=[\"']([A-Z]{1,3})([0-9]+)[\"'][^>]*(?<!/)>")
 
 
@@ -28,64 +29,74 @@ def check_unpacked_size(content: bytes, name: str) -> None:
             raise SplitplotError(f"{name} unpacks to more than the limit of 1 GiB. Save the table as CSV.")
 
 
-def inspect_sheet(content: bytes, title: str, name: str) -> dict[tuple[int, int], str]:
-    """The error cells by row and column from 0, which calamine shows as blank. Other formats give none.
-
-    Refuses a sheet with a stray cell so far out that calamine could not allocate the rectangle.
-    """
-    xml, is_stale = _sheet_xml(content, title)
+def inspect_sheet(content: bytes, title: str, name: str) -> Marks:
+    """Refuses a sheet with a stray cell so far out that calamine could not allocate the rectangle."""
+    xml, settings = _sheet_xml(content, title)
     rows, letters = 0, set()
     for cell in _FILLED_CELL.finditer(xml):
         rows = max(rows, int(cell[2]))
         letters.add(cell[1])
-    check_size(rows, max(map(_column_number, letters), default=0), name, MAX_CELLS)
-    may_have_errors = _ERROR.search(xml) or (_FORMULA.search(xml) and (is_stale or _NO_VALUE.search(xml)))
-    return _errors(xml, is_stale) if may_have_errors else {}
+    check_size(rows, max((column_number(each.decode()) for each in letters), default=0), name, MAX_CELLS)
+    has_formulas, is_manual = bool(_FORMULA.search(xml)), settings.get("calcMode") == "manual"
+    is_stale = (is_manual and settings.get("calcOnSave") in _OFF) or settings.get("calcCompleted") in _OFF
+    marks = Marks(
+        is_doubtful=is_manual or is_stale or settings.get("fullCalcOnLoad") in _ON, is_manual=has_formulas and is_stale
+    )
+    if _ERROR.search(xml) or (has_formulas and _ZERO_OR_NO_VALUE.search(xml)):
+        _mark_cells(xml, marks, name)
+    return marks
 
 
-def _errors(xml: bytes, is_stale: bool) -> dict[tuple[int, int], str]:
+def _mark_cells(xml: bytes, marks: Marks, name: str) -> None:
     """A row or a cell that gives no address follows the one before it."""
-    errors, row = {}, 0
+    row = 0
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
         if element.tag.rpartition("}")[2] != "row":
             continue
         row, column = int(element.get("r", row + 1)), 0
         for cell in element.iterfind("{*}c"):
-            letters = cell.get("r", "").rstrip("0123456789")
-            column = _column_number(letters.encode()) or column + 1
-            kind, value = cell.get("t"), cell.findtext("{*}v")
-            if kind == "e":
-                errors[row - 1, column - 1] = value or "#ERROR!"
-            elif cell.find("{*}f") is not None:
-                is_placeholder, is_absent = is_stale and value == "0", not value and kind not in _TEXT
-                if is_placeholder or is_absent:
-                    errors[row - 1, column - 1] = UNCALCULATED
+            column = column_number(cell.get("r", "").rstrip("0123456789")) or column + 1
+            if cell.get("t") == "e":
+                marks.errors[row - 1, column - 1] = cell.findtext("{*}v") or "#ERROR!"
+            elif (formula := cell.find("{*}f")) is not None:
+                _mark_formula(cell, formula, (row - 1, column - 1), marks, name)
         element.clear()
-    return errors
 
 
-def _column_number(letters: bytes) -> int:
-    number = 0
-    for letter in letters:
-        number = 26 * number + letter - ord("A") + 1
-    return number
+def _mark_formula(cell: ElementTree.Element, formula: ElementTree.Element, at: Place, marks: Marks, name: str) -> None:
+    """An array formula is written in its first cell only, and the others look like plain numbers."""
+    last, text = at, formula.text or ""
+    if formula.get("t") == "array" and ":" in formula.get("ref", ""):
+        last, text = place(formula.attrib["ref"].replace("$", "").partition(":")[2]), ""
+        check_size(last[0] + 1, last[1] + 1, name, MAX_CELLS)
+    kind, value = cell.get("t"), cell.findtext("{*}v")
+    if value or kind == "inlineStr" or (kind == "str" and value is not None):
+        marks.formulas.update(dict.fromkeys(places(at, last), text))
+    else:
+        marks.errors.update(dict.fromkeys(places(at, last), UNCALCULATED))
 
 
-def _sheet_xml(content: bytes, title: str) -> tuple[bytes, bool]:
-    """Also whether the book asks to be recalculated, as it does if its writer saved 0 for each formula."""
-    if not content.startswith(b"PK"):
-        return b"", False
+def _sheet_xml(content: bytes, title: str) -> tuple[bytes, dict[str, str]]:
+    """Also the book's settings for calculation. Parts may have any name, so links are followed from the root."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = {_normal(member.filename): member for member in archive.infolist()}
-        if "/xl/workbook.xml" not in members:
-            return b"", False
-        book = ElementTree.fromstring(archive.read(members["/xl/workbook.xml"]))
-        links = ElementTree.fromstring(archive.read(members["/xl/_rels/workbook.xml.rels"]))
+
+        def links(part: str) -> list[tuple[ElementTree.Element, str]]:
+            folder, file = posixpath.split(part)
+            member = members.get(_normal(f"_rels/{file}.rels", folder))
+            found = ElementTree.fromstring(archive.read(member)) if member else ()
+            paths = [(link, _normal(link.get("Target", ""), base)) for link in found for base in (folder, "/")]
+            return [(link, path) for link, path in paths if path in members]
+
+        roots = (path for link, path in links("/") if link.get("Type", "").endswith("/officeDocument"))
+        part = next(roots, "/xl/workbook.xml")
+        if part not in members or part.endswith(".bin"):
+            return b"", {}
+        book = ElementTree.fromstring(archive.read(members[part]))
         sheet = next(sheet for sheet in book.findall(".//{*}sheet") if sheet.get("name") == title)
         link_id = next(value for key, value in sheet.items() if key.endswith("}id"))
-        target = next(link.attrib["Target"] for link in links if link.get("Id") == link_id)
-        is_stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr"))
-        return archive.read(members.get(_normal(target, "/xl")) or members[_normal(target)]), is_stale
+        target = next(path for link, path in links(part) if link.get("Id") == link_id)
+        return archive.read(members[target]), next((each.attrib for each in book.iterfind("{*}calcPr")), {})
 
 
 def _normal(path: str, folder: str = "/") -> str:
