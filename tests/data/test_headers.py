@@ -120,7 +120,7 @@ def test_a_unit_in_the_lower_row_is_not_a_name(load):
         "a,y,\n,3,wet\np,4,\nq,5,\n",
         "a,y,\n,3,7\np,4,\nq,5,\n",
         "a,b,y,\n,u,3,7\np,u,4,8\nq,v,5,9\n",
-        "a,y,,\n,3,3,7\np,4,4,8\nq,5,5,9\n",
+        "a,y,z,,\n,3,1,3,7\np,4,2,4,8\nq,5,1,5,9\n",
         "Trial,,\n,a,y\n0,p,3\n1,q,4\n2,p,5\n",
         "Site:,Ames,\n,a,y\n0,p,3\n1,q,4\n2,p,5\n",
     ],
