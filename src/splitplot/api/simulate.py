@@ -66,18 +66,17 @@ def simulate(
     chosen, notes = _chosen(layout, truth, runs, full=full)
     saved, digest = None, digest_of(chosen, seed)
     if checkpoint is not None:
-        path = Path(checkpoint).expanduser()
-        if path.is_dir():
+        path = Path(os.path.expanduser(checkpoint))
+        if os.path.isdir(path):
             path /= f"splitplot-{digest[:10]}.checkpoint"
             if path.exists() and not resume:  # its name shows that it is of this very study
                 resume, notes = True, [*notes, Note("resumed", f"This run carried on from {path.name}.")]
         saved = Checkpoint(path, digest)
     elif resume:
         raise SplitplotError("To resume, give the checkpoint of the interrupted run.")
-    table = chosen.table(tallies_of(chosen, seed, workers, saved, resume=resume))
-    if saved:
-        saved.path.unlink(missing_ok=True)
-    return Simulation(chosen, seed, table, tuple(notes))
+    tallies, doubts = tallies_of(chosen, seed, workers, saved, resume=resume)
+    table = chosen.table(tallies)
+    return Simulation(chosen, seed, table, (*notes, *doubts, *(saved.remove() if saved else [])))
 
 
 def _chosen(study: object, truth: Truth, runs: int | None, *, full: bool) -> tuple[Study, list[Note]]:

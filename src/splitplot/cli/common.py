@@ -104,13 +104,7 @@ def say(text: str) -> None:
         text.encode(encoding)
     except UnicodeEncodeError:
         text = text.translate(_PLAIN_SIGNS).encode(encoding, "backslashreplace").decode(encoding)
-    try:
-        click.echo(text)
-    except BrokenPipeError:  # click then ends quietly
-        raise
-    except OSError as error:
-        sys.stdout = None  # or Python tries again as it exits
-        raise click.ClickException(f"The results cannot be written ({error.strerror}). Send them elsewhere.") from None
+    click.echo(text)
 
 
 def restrictions_from(options: dict[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from splitplot.cli.common import json_option, level_option, print_result, say
 from splitplot.cli.reporting import Output, report_options
 from splitplot.data import write_file
 from splitplot.results.layout import PAGE_WIDTH, folded, wrapped
-from splitplot.results.words import shell_word
+from splitplot.results.words import is_windows, shell_word
 
 
 @click.command("example", short_help="List the bundled data sets, or analyse one.")
@@ -66,7 +66,11 @@ def _list(as_json: bool) -> None:
 
 
 def _command(example: Example, path: str) -> str:
-    start = f'  splitplot {example.command} {shell_word(path)} "{example.formula}"'
-    start = "\n".join(folded(start, PAGE_WIDTH - 2, "      "))  # a formula may break within its quotes
+    start = f"  splitplot {example.command} {shell_word(path)} {shell_word(example.formula)}"
     options = " ".join(f"--{key} {shell_word(value)}" for key, value in example.options.items())
+    if is_windows():  # cmd and PowerShell have no way in common to continue a line
+        return f"{start} {options}"
+    # Only a formula may break within its quotes.
+    formula_at = len(start) - len(shell_word(example.formula))
+    start = "\n".join(folded(start, max(PAGE_WIDTH - 2, formula_at + 20), "      "))
     return f"{start} {options}" if len(start + options) < PAGE_WIDTH else f"{start} \\\n      {options}"

@@ -1,4 +1,4 @@
-"""`splitplot`, and how it ends when something is refused."""
+"""`splitplot`, and how it ends when something is refused or interrupted."""
 
 import os
 import sys
@@ -9,9 +9,11 @@ import click
 from splitplot.cli.analyze import analyze_command
 from splitplot.cli.effects import effects_command
 from splitplot.cli.example import example_command
+from splitplot.cli.interrupts import INTERRUPTED, ignore_from_now_on, while_working
 from splitplot.cli.plan import plan_command
 from splitplot.cli.power import power_command
 from splitplot.cli.simulate import simulate_command
+from splitplot.cli.streams import checked_output
 from splitplot.errors import SplitplotError
 from splitplot.results.layout import wrapped
 
@@ -23,10 +25,32 @@ def _fitted(message: str) -> str:
 
 
 class _Program(click.Group):
+    def __call__(self, *args: Any, **options: Any) -> Any:
+        is_whole_process = not args and not options
+        try:
+            try:
+                with checked_output():
+                    # On Windows click would take `n*p` for a pattern of file names, and `%a%` for a variable.
+                    return self.main(*args, **{"windows_expand_args": False, **options})
+            finally:
+                if is_whole_process:
+                    ignore_from_now_on()
+        except KeyboardInterrupt:
+            raise SystemExit(INTERRUPTED) from None
+
+    def make_context(self, *args: Any, **options: Any) -> click.Context:
+        try:
+            return super().make_context(*args, **options)
+        except KeyboardInterrupt:
+            raise click.exceptions.Exit(INTERRUPTED) from None
+
     def invoke(self, ctx: click.Context) -> Any:
         os.environ.pop("MPLBACKEND", None)  # a notebook passes on its own, which may not be installed here
         try:
-            return super().invoke(ctx)
+            with while_working():
+                return super().invoke(ctx)
+        except KeyboardInterrupt:
+            raise click.exceptions.Exit(INTERRUPTED) from None
         except SplitplotError as error:
             raise click.ClickException(_fitted(str(error))) from None
         except MemoryError:

@@ -1,6 +1,5 @@
 """--report, --plots and --force."""
 
-import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import wraps
@@ -16,6 +15,7 @@ from splitplot.errors import SplitplotError
 from splitplot.reports.files import WRITERS, ending_of, write_report
 from splitplot.reports.plots.canvas import FORMATS
 from splitplot.results.layout import printable
+from splitplot.results.words import shell_word
 
 
 @dataclass(frozen=True)
@@ -54,12 +54,12 @@ def report_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _command(settled: dict[str, object]) -> str:
-    """The running command, without --force, so that to repeat it destroys nothing."""
+    """The running command, without --force, which would destroy files, or --resume, whose checkpoint is gone."""
     context = click.get_current_context()
     words = ["splitplot", context.command.name or ""]
     for parameter in context.command.params:
         name = parameter.name or ""
-        if name == "force" or not (
+        if name in ("force", "resume") or not (
             name in settled or context.get_parameter_source(name) is ParameterSource.COMMANDLINE
         ):
             continue
@@ -67,4 +67,4 @@ def _command(settled: dict[str, object]) -> str:
         for each in value if isinstance(value, tuple) else [value]:
             words += parameter.opts[:1] if isinstance(parameter, click.Option) else []
             words += [] if isinstance(each, bool) or each is None else [str(each)]
-    return shlex.join(words)
+    return " ".join(map(shell_word, words))

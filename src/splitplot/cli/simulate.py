@@ -7,6 +7,7 @@ import click
 
 from splitplot.api.design import Design
 from splitplot.api.simulate import simulate
+from splitplot.api.simulating.result import Simulation
 from splitplot.cli.common import (
     check_order,
     design_options,
@@ -74,7 +75,7 @@ def simulate_command(
             raise click.UsageError(f"'{out}' is the file for the data. Give --out another name.")
         check_writable(out, force=output.force)
     study = Design(data, treatments, **restrictions) if is_declared else formula or data
-    checkpoint = checkpoint or ("." if os.access(".", os.W_OK) else None)
+    checkpoint = checkpoint or ("." if _is_writable_here() else None)
     try:
         result = simulate(study, data if formula else None, checkpoint=checkpoint, **options)
     except KeyboardInterrupt:
@@ -82,8 +83,27 @@ def simulate_command(
             "\nInterrupted." + " To carry on from any finished work, repeat it with --resume." * bool(checkpoint),
             err=True,
         )
-        raise click.exceptions.Exit(130) from None
-    print_result(result, as_json=as_json)
+        raise
+    try:
+        print_result(result, as_json=as_json)
+    except (click.ClickException, BrokenPipeError):  # hours of work should reach the files all the same
+        _save(result, out, output)
+        raise
+    _save(result, out, output)
+
+
+def _save(result: Simulation, out: str | None, output: Output) -> None:
     if out is not None:
         result.save(out, force=output.force)
     output.write(result, seed=result.seed)
+
+
+def _is_writable_here() -> bool:
+    """By trying, since on Windows `os.access` says yes of every folder."""
+    try:
+        with open(name := f".splitplot-{os.urandom(8).hex()}.tmp", "xb"):
+            pass
+        os.unlink(name)
+    except OSError:
+        return False
+    return True

@@ -1,8 +1,10 @@
 """Small pieces of English for notes and refusals."""
 
 import difflib
+import os
 import re
 import shlex
+import sys
 from collections.abc import Iterable, Sequence
 
 
@@ -43,8 +45,24 @@ def did_you_mean(word: str, known: Sequence[str], what: str) -> str:
     return f"The {what} are {listing((repr(name) for name in known), most=20)}."
 
 
+def is_windows() -> bool:
+    return sys.platform == "win32"
+
+
 def shell_word(text: str) -> str:
     """For a command that is offered to the reader. Double quotes serve in every shell, unless it would expand them."""
+    if is_windows():
+        return _windows_word(text)
     if re.fullmatch(r"[\w.,:=/@+-]+", text):
         return text
-    return shlex.quote(text) if re.search(r'["$`!]|\\$', text) else f'"{text}"'
+    return shlex.quote(text) if re.search(r'["$`!]|\\(\\|$)', text, re.MULTILINE) else f'"{text}"'
+
+
+def _windows_word(text: str) -> str:
+    """For both cmd and PowerShell where one spelling can be, and otherwise for the one in use."""
+    if re.fullmatch(r"(?!@)[\w.:=/\\@+-]+", text):
+        return text
+    if re.search(r"[$`]", text) and "PROMPT" not in os.environ:  # only cmd sets PROMPT
+        return "'" + re.sub("['‘’]", r"\g<0>\g<0>", text) + "'"
+    # Backslashes are literal except before a quote.
+    return '"' + re.sub(r'(\\+)(?="|\Z)', r"\1\1", text).replace('"', '""') + '"'

@@ -20,7 +20,7 @@ def on_cluster(address: str, work: Callable[[T], R], pieces: Sequence[T]) -> Gen
     try:
         import distributed
     except ImportError:
-        raise SplitplotError("--scheduler needs Dask: pip install 'splitplot[dask]'.") from None
+        raise SplitplotError('--scheduler needs Dask: pip install "splitplot[dask]".') from None
     levels = {logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))}
     for logger in levels:
         logger.setLevel(logging.CRITICAL)  # they log as tracebacks what is reported below

@@ -6,9 +6,13 @@ from functools import partial
 from hashlib import sha256
 from importlib.metadata import version
 
+import numpy as np
+
+from splitplot.errors import SplitplotError
+from splitplot.results.notes import Note
 from splitplot.results.progress import Progress
 from splitplot.simulation.checkpoint import Checkpoint
-from splitplot.simulation.study import Study, Tally, tally_of, tasks_of
+from splitplot.simulation.study import Study, Tally, Task, tally_of, tasks_of
 from splitplot.simulation.workers import Workers
 
 
@@ -19,11 +23,12 @@ def digest_of(study: Study, seed: int) -> str:
 
 def tallies_of(
     study: Study, seed: int, workers: Workers, checkpoint: Checkpoint | None, *, resume: bool
-) -> list[Tally]:
+) -> tuple[list[Tally], list[Note]]:
     """One for each setting."""
-    tasks, done = list(tasks_of(study)), checkpoint.start(resume=resume) if checkpoint else {}
+    tasks = list(tasks_of(study))
+    done, notes = checkpoint.start(resume=resume) if checkpoint else ({}, [])
     left = [task for task in tasks if task not in done]
-    results = workers.results(partial(tally_of, study, seed), left)
+    results = workers.results(partial(_tally_with, np.__version__, study, seed), left)
     with Progress("Simulating", len(tasks)) as progress, closing(results):
         progress.advance(len(tasks) - len(left))
         for at, tally in results:
@@ -34,4 +39,13 @@ def tallies_of(
     parts: list[list[Tally]] = [[] for _ in study.settings]
     for task in tasks:
         parts[task.setting].append(done[task])
-    return [Tally.pooled(own) for own in parts]
+    return [Tally.pooled(own) for own in parts], notes
+
+
+def _tally_with(numpy: str, study: Study, seed: int, task: Task) -> Tally:
+    if numpy != np.__version__:
+        raise SplitplotError(
+            f"A worker has NumPy {np.__version__}, whose random numbers may differ from those of {numpy} here. "
+            f"On each worker, pip install numpy=={numpy}."
+        )
+    return tally_of(study, seed, task)

@@ -1,9 +1,11 @@
 """Does pieces of work here, in other processes, or on a Dask cluster."""
 
 import signal
+import threading
 import warnings
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
@@ -54,17 +56,47 @@ def _in_processes(jobs: int, work: Callable[[T], R], pieces: Sequence[T]) -> Gen
     from joblib import Parallel, delayed
 
     pool = Parallel(jobs, "loky", return_as="generator_unordered", initializer=_leave_interrupts_to_the_parent)
-    results = pool(map(delayed(work), pieces))
     try:
-        for result in results:  # noqa: UP028  # `yield from` would close it, with a warning
-            yield result
+        with ExitStack() as stack:
+            with _interrupts_held():
+                results = pool(map(delayed(work), pieces))
+                stack.callback(_close, results)
+            for result in results:  # noqa: UP028  # `yield from` would close it, with a warning
+                yield result
     except BrokenExecutor:
         raise SplitplotError(
             "A worker process was killed, perhaps for lack of memory. Run again with fewer --jobs."
         ) from None
+
+
+def _close(results: Generator[R, None, None]) -> None:
+    with warnings.catch_warnings(action="ignore"):
+        results.close()
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Processes started within this are deaf to Ctrl-C even while they load. This one hears it afterwards."""
+    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as loky_tracker
+
+    held: list[int] = []
+    handler = signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [])
+    try:
+        for tracker in (resource_tracker, loky_tracker):  # first, since each may undo the block as it starts
+            tracker.ensure_running()
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        yield
     finally:
-        with warnings.catch_warnings(action="ignore"):
-            results.close()
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, signal.SIG_DFL if handler is None else handler)
+        if held:
+            signal.raise_signal(signal.SIGINT)
 
 
 def _leave_interrupts_to_the_parent() -> None:
