@@ -52,7 +52,12 @@ class Design(Printed):
     @cached_property
     def _outline(self) -> Outline:
         """Any one randomization serves."""
-        return Outline(self._declaration, randomized(self._declaration, 0))
+        return self._drawn(0)
+
+    def _drawn(self, seed: int) -> Outline:
+        outline = Outline(self._declaration, randomized(self._declaration, seed))
+        outline.check()
+        return outline
 
     @property
     def formula(self) -> str:
@@ -80,15 +85,18 @@ class Design(Printed):
     def plan(self, seed: int | None = None, *, response: Texts = None) -> Plan:
         """Randomizes the treatments. With no `seed` one is chosen, and recorded in the plan."""
         seed = 1 + secrets.randbelow(999_999_999) if seed is None else checked_seed(seed)
-        design = randomized(self._declaration, seed)
+        outline = self._drawn(seed)
+        design = outline.design
         responses = [" ".join(name.split()) for name in texts(response, "response")] or [design.formula.response.column]
         taken = [name.casefold() for name in (*design.factors, *responses)]
         for name in responses:
             if not name or "`" in name or taken.count(name.casefold()) > 1:
                 raise SplitplotError(f"'{name}' cannot name a response: it must differ from every other column's name.")
         drawn = copy(self)  # whose skeleton is that of this very plan
-        vars(drawn)["_outline"] = Outline(self._declaration, design)
-        return Plan(Book(Recipe(self._declaration, seed, tuple(responses)), design), drawn._page(), drawn.to_dict())
+        vars(drawn)["_outline"] = outline
+        allocation = {name: design.factors[name].codes for name in self._declaration.treatments}
+        recipe = Recipe(self._declaration, seed, tuple(responses), allocation)
+        return Plan(Book(recipe, design), drawn._page(), drawn.to_dict())
 
     def power(
         self,

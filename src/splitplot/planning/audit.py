@@ -6,7 +6,7 @@ from splitplot.arrays import Ints
 from splitplot.data import Dataset, Factor
 from splitplot.design.partitions import Partition, crossing
 from splitplot.planning.book import Book
-from splitplot.planning.randomize import randomized
+from splitplot.planning.randomize import design_of
 from splitplot.planning.recipe import Recipe
 from splitplot.results.notes import Note
 from splitplot.results.words import counted
@@ -14,7 +14,7 @@ from splitplot.results.words import counted
 
 def audit(recipe: Recipe, data: Dataset) -> list[Note]:
     """Rows are matched by their units, so their order does not matter."""
-    plan, declaration = randomized(recipe.declaration, recipe.seed), recipe.declaration
+    plan, declaration = design_of(recipe.declaration, recipe.allocation), recipe.declaration
     if gone := [name for name in plan.factors if not data.has(name)]:
         message = f"The field book has no column '{gone[0]}', so it cannot be checked against its plan."
         return [Note("plan-mismatch", message)]

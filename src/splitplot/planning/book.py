@@ -53,7 +53,8 @@ class Book:
         return as_csv(chain([self.header], (row + blanks for row in self.rows())))
 
     def as_xlsx(self) -> bytes:
-        texts = [*self.header, *(value for _, value in self.recipe.rows())]
+        recipe = self.recipe.rows()
+        texts = [*self.header, *(value for _, value in recipe)]
         if self.design.rows > MAX_SHEET_ROWS or max(map(len, texts)) > LONGEST_CELL:
             raise SplitplotError(
                 f"A sheet holds {MAX_SHEET_ROWS:,} rows, and {LONGEST_CELL:,} characters in a cell. "
@@ -75,9 +76,9 @@ class Book:
                     else:
                         write_text(sheet, line, at, text)
             plan = workbook.add_worksheet(PLAN_SHEET)
-            plan.set_column(0, 0, 12)
+            plan.set_column(0, 0, 14)
             plan.set_column(1, 1, 80)
-            for line, (key, value) in enumerate(self.recipe.rows()):
+            for line, (key, value) in enumerate(recipe):
                 write_text(plan, line, 0, key)
                 write_text(plan, line, 1, value)
         return content.getvalue()

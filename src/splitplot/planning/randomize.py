@@ -1,5 +1,6 @@
 """Assigns the treatments at random, and checks the result against the declaration."""
 
+from collections.abc import Mapping
 from math import prod
 
 import numpy as np
@@ -13,20 +14,75 @@ from splitplot.errors import SplitplotError
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.latin import latin_rectangles
-from splitplot.planning.stages import Stage, stages_of
+from splitplot.planning.stages import Stage, separate_stages, stages_of
 from splitplot.results.words import listing
+
+_REDRAWS = 50
 
 
 def randomized(declaration: Declaration, seed: int) -> Design:
-    """The same type that an analysis builds from data, with a row for each smallest unit."""
-    chance, units, codes = Chance(seed), declaration.units, dict[str, Ints]()
-    stages = stages_of(declaration)
+    """The first draw is that of `format_1_allocation`, and stands if it is sound, so a seed keeps any sound plan.
+
+    Given that it is sound, it favours no sound plan, and nor does a later draw.
+    """
+    chance, stages = Chance(seed), stages_of(declaration)
+    for attempt in range(_REDRAWS + 1):
+        try:
+            codes = _drawn(stages, chance, as_format_1=not attempt)
+        except SplitplotError:
+            if attempt:
+                raise
+            continue
+        if all(_shares_sets(stage, codes) for stage in stages) and _is_complete(declaration, codes):
+            return design_of(declaration, codes)
+    raise SplitplotError(
+        f"No plan was found that holds every combination of {listing(declaration.treatments)}: on these crossed "
+        "units some of them coincide. Use more units, or put one of the treatments on smaller units."
+    )
+
+
+def format_1_allocation(declaration: Declaration, seed: int) -> dict[str, Ints]:
+    """What a field book of format 1 holds. It may lack combinations, so it serves only to check such a book."""
+    return _drawn(separate_stages(declaration), Chance(seed), as_format_1=True)
+
+
+def _drawn(stages: list[Stage], chance: Chance, *, as_format_1: bool) -> dict[str, Ints]:
+    """Format 1 shared out confounded sets whatever treatments the blocks carried, and tried to balance a Latin
+    square even against treatments that vary within its cells.
+    """
+    codes: dict[str, Ints] = {}
     for stage in stages:
-        arms = _latin(stage, codes, chance) if len(stage.own) > 1 else _within_holders(stage, chance)
+        if len(stage.own) > 1:
+            earlier = {name: own for name, own in codes.items() if as_format_1 or stage.units.holds_constant(own)}
+            arms = _latin(stage, earlier, chance)
+        else:
+            arms = _within_holders(stage, None if as_format_1 else stage.alike_blocks(codes), chance)
         for treatment, levels in zip(stage.treatments, stage.levels, strict=True):
             codes[treatment.name] = levels[arms][stage.units.codes]
     for stage in stages:
         verify(stage, codes)
+    return codes
+
+
+def _shares_sets(stage: Stage, codes: Mapping[str, Ints]) -> bool:
+    """Whether the blocks that carry one treatment get each of the confounding's sets equally often."""
+    if not stage.block_stage:
+        return True
+    rows = stage.units.examples[stage.holders.examples]
+    arms = np.ravel_multi_index([codes[treatment.name][rows] for treatment in stage.treatments], stage.shape)
+    counts = stage.alike_blocks(codes).counts_with(Partition(stage.sets[arms], stage.set_count))
+    return not np.ptp(counts, axis=1).any()
+
+
+def _is_complete(declaration: Declaration, codes: Mapping[str, Ints]) -> bool:
+    shape = [len(treatment.levels) for treatment in declaration.treatments.values()]
+    cells = np.ravel_multi_index([codes[name] for name in declaration.treatments], shape)
+    return bool(np.bincount(cells, minlength=prod(shape)).all())
+
+
+def design_of(declaration: Declaration, codes: Mapping[str, Ints]) -> Design:
+    """The same type that an analysis builds from data, with a row for each smallest unit."""
+    units = declaration.units
     factors = {
         name: Factor(name, tuple(map(str, range(1, max(factor.counts) + 1))), units.numbers[name])
         for name, factor in units.factors.items()
@@ -50,11 +106,13 @@ def _dealt(counts: Ints, groups: Partition, fixed: int, chance: Chance) -> Ints:
     return result
 
 
-def _within_holders(stage: Stage, chance: Chance) -> Ints:
+def _within_holders(stage: Stage, alike: Partition | None, chance: Chance) -> Ints:
+    """The sets are shared out within each group of `alike` blocks, or else within each replicate."""
     weights = stage.weights
     if stage.set_count > 1:
-        shares = np.repeat(stage.replicates.sizes[:, None] // stage.set_count, stage.set_count, axis=1)
-        weights = weights * (stage.sets == _dealt(shares, stage.replicates, stage.set_count, chance)[:, None])
+        blocks = alike or stage.replicates
+        shares = np.repeat(blocks.sizes[:, None] // stage.set_count, stage.set_count, axis=1)
+        weights = weights * (stage.sets == _dealt(shares, blocks, stage.set_count, chance)[:, None])
     counts = weights * (stage.holders.sizes // weights.sum(axis=1))[:, None]
     free = prod(len(t.levels) for t in stage.treatments if t.name not in stage.declaration.in_order)
     return _dealt(counts, stage.holders, free, chance)

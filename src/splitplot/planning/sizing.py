@@ -65,6 +65,9 @@ class Sizing:
         steps = dict.fromkeys(declaration.units.factors, 1)
         for stage in stages_of(declaration):
             steps |= {name: lcm(steps[name], size) for name, size in stage.multiples().items()}
+            if stage.block_stage:
+                (block,) = stage.block_stage.own
+                steps[block] = lcm(steps[block], int(stage.blocks_needed()[0]))
         return steps
 
     def least(self, comparison: Comparison, unit: str) -> tuple[int | None, float]:

@@ -8,6 +8,7 @@ from math import prod
 from splitplot.design.design import Design
 from splitplot.design.terms import Term
 from splitplot.design.units import spelled_expectation
+from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Declaration, products
 from splitplot.planning.units import Kind
 from splitplot.results.columns import Column, Row, df_column, text_column
@@ -74,6 +75,21 @@ class Outline:
     @cached_property
     def residual_df(self) -> list[int]:
         return [max(total - used, 0) for total, used in zip(self.df, self.used_df, strict=True)]
+
+    def check(self) -> None:
+        """Refuses a plan whose analysis would not have the lines of `table`. It reuses the design's model matrix."""
+        treatments, skeleton = self.design.treatments, self.design.skeleton
+        spans = {coded.term: treatments.span(coded) for coded in treatments.terms}
+        found = {term: span.stop - span.start for term, span in spans.items()}
+        wrong = [term.name for term in self.design.formula.treatments if found.get(term) != self.term_df(term)]
+        if skeleton and not wrong:
+            residuals = zip(self.names, self.residual_df, skeleton.residual_df[self.places], strict=True)
+            wrong = [f"the residual of {name}" for name, listed, left in residuals if listed != left]
+        if wrong:
+            raise SplitplotError(
+                f"This plan would not give the analysis that it promises: {listing(wrong, most=6)} would lose degrees "
+                "of freedom. No field book was made. Use more units, or confound fewer interactions."
+            )
 
     def _expectation(self, stratum: int, symbols: Sequence[str]) -> str | None:
         if not self.design.skeleton:

@@ -1,5 +1,6 @@
 """What a declaration demands of each kind of unit that carries treatments."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
@@ -91,6 +92,42 @@ class Stage:
         above = self.within(units.holder(units.holder(self.kind)))
         return Partition(above.codes[self.holders.examples], above.count)
 
+    @cached_property
+    def block_stage(self) -> "Stage | None":
+        """The treatments that the blocks themselves carry, if this stage confounds something with them."""
+        blocks = self.declaration.units.holder(self.kind)
+        return _stage(self.declaration, blocks) if self.set_count > 1 else None
+
+    def alike_blocks(self, codes: Mapping[str, Ints]) -> Partition:
+        """The blocks of each replicate, grouped by the treatments that they carry."""
+        rows = self.units.examples[self.holders.examples]
+        carried = self.block_stage.treatments if self.block_stage else ()
+        parts = (Partition.of(codes[treatment.name][rows], len(treatment.levels)) for treatment in carried)
+        return crossing([self.replicates, *parts], len(rows))
+
+    def blocks_needed(self) -> Ints:
+        """For each replicate, the fewest blocks in which every treatment that they carry meets every set equally."""
+        if not self.block_stage:
+            return np.full(self.replicates.count, self.set_count)
+        weights = self.block_stage.weights
+        return np.asarray(weights.sum(axis=1) * self.set_count // np.gcd.reduce(weights, 1, initial=self.set_count))
+
+    def check_blocks(self) -> None:
+        """Apart from `check_divides`, since field books of format 1 were made without it."""
+        if not self.block_stage:
+            return
+        needed, sizes, (unit,) = self.blocks_needed(), self.block_stage.holders.sizes, self.block_stage.own
+        for at in np.flatnonzero(sizes % needed)[:1]:
+            count, size, carried = int(sizes[at]), int(needed[at]), self.block_stage.names
+            above = self.declaration.units.short(self.declaration.units.holder(self.block_stage.kind))
+            raise SplitplotError(
+                f"The confounding splits {self.names} into {self.set_count} sets, and each treatment of {carried} "
+                f"needs {plural(unit)} with every set. That takes {counted(size, unit)}"
+                f"{f' in each {above}' * bool(above)}, or a multiple; with {count}, combinations would be missing or "
+                f"unequally replicated. Use {_nearest(count, size)} {plural(unit)}, or make them large enough to do "
+                "without --confound."
+            )
+
     def multiples(self) -> dict[str, int]:
         """What each unit factor's count must be a multiple of, with no --replicate."""
         size = prod(sum(treatment.weights) for treatment in self.treatments) // self.set_count
@@ -129,7 +166,6 @@ class Stage:
 
     def _check(self, count: int, size: int, unit: str, where: str) -> None:
         if count % size:
-            nearest = [multiple for multiple in (count // size * size, (count // size + 1) * size) if multiple]
             can_confound = self.set_count == 1 and set(self.shape) == {2} and len(self.shape) > 1 and size % count == 0
             smaller = ", or keep the small blocks with --confound" * (
                 can_confound and len(self.kind) > len(self.own) == 1
@@ -137,16 +173,30 @@ class Stage:
             what = "one replicate" if unit in self.own and self.set_count == 1 else "the confounding"
             raise SplitplotError(
                 f"{self.names} cannot be shared equally among {counted(count, unit)}{where}: {what} takes {size}. "
-                f"Use {listing(nearest, 'or')} {plural(unit)}{smaller}."
+                f"Use {_nearest(count, size)} {plural(unit)}{smaller}."
             )
 
 
+def _nearest(count: int, size: int) -> str:
+    return listing([multiple for multiple in (count // size * size, (count // size + 1) * size) if multiple], "or")
+
+
+def _stage(declaration: Declaration, kind: Kind) -> Stage | None:
+    own = [treatment for treatment in declaration.treatments.values() if treatment.kind == kind]
+    own.sort(key=lambda treatment: (treatment.name not in declaration.in_order, treatment.name))
+    return Stage(declaration, kind, tuple(own)) if own else None
+
+
+def separate_stages(declaration: Declaration) -> list[Stage]:
+    """Larger units first. Each is checked by itself alone."""
+    stages = [stage for kind in declaration.units.kinds if (stage := _stage(declaration, kind))]
+    for stage in stages:
+        stage.check_divides()
+    return stages
+
+
 def stages_of(declaration: Declaration) -> list[Stage]:
-    stages = []
-    for kind in declaration.units.kinds:
-        own = [treatment for treatment in declaration.treatments.values() if treatment.kind == kind]
-        if own:
-            own.sort(key=lambda treatment: (treatment.name not in declaration.in_order, treatment.name))
-            stages.append(Stage(declaration, kind, tuple(own)))
-            stages[-1].check_divides()
+    stages = separate_stages(declaration)
+    for stage in stages:
+        stage.check_blocks()
     return stages
