@@ -30,7 +30,6 @@ def as_csv(rows: Iterable[Iterable[object]]) -> bytes:
 def new_workbook(content: io.BytesIO, *, in_memory: bool) -> Iterator[Any]:
     """Unless `in_memory`, rows must be written in order, and wait in a temporary folder that is always removed."""
     import xlsxwriter
-    from xlsxwriter.exceptions import FileCreateError
 
     try:
         with ExitStack() as stack:
@@ -43,11 +42,11 @@ def new_workbook(content: io.BytesIO, *, in_memory: bool) -> Iterator[Any]:
             book.set_properties({"created": datetime(2000, 1, 1)})  # so that the same content gives the same file
             yield book
             book.close()
-    except (OSError, FileCreateError) as error:
-        cause = error.args[0] if isinstance(error, FileCreateError) else error
+    except (OSError, xlsxwriter.exceptions.FileCreateError) as error:
+        cause = error if isinstance(error, OSError) else error.args[0]
         traceback.clear_frames(cause.__traceback__)  # so that a half-made archive closes before `content` does
         raise SplitplotError(
-            f"A large workbook is put together in the temporary folder, which cannot be written "
+            "A large workbook is put together in the temporary folder, which cannot be written "
             f"({cause.strerror or cause}). Free some space there, set TMPDIR to another folder, or write CSV."
         ) from None
 
