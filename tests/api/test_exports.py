@@ -176,3 +176,11 @@ def test_the_dot_takes_only_the_traits_of_a_database_download(tmp_path):
     left_out = results.notes[0].message.partition("Left out")[2]
     assert all(name in left_out for name in others)
     assert "empty: fieldSize and root rot" in left_out
+
+
+def test_the_dot_looks_only_at_the_rows_chosen():
+    data = trial(site=2, a=2, rep=3)
+    data["late"] = np.where(data["site"] == "site2", data["y"] ** 2, np.nan)
+    results = sp.analyze_each(". ~ a", data, where="site=site1")
+    assert not results.failures()
+    assert "empty: late" in results.notes[0].message

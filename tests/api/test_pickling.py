@@ -65,6 +65,11 @@ def test_from_each_source(sources, kind):
 @pytest.mark.parametrize(
     ("left", "options"),
     [
+        ("log(y + 1)", {}),
+        ("asin(sqrt(n/100))", {}),
+        ("lost", {}),
+        ("lost", {"method": "ml"}),
+        ("lost", {"ddf": "satterthwaite"}),
         ("n", {"family": "poisson"}),
         ("cbind(n, 40 - n)", {}),
     ],

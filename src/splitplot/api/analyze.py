@@ -102,7 +102,7 @@ def run(
     if each is False and parsed.is_many:
         raise SplitplotError("There are several responses here. Use sp.analyze_each, which gives a fit for each.")
     parts, choosers = parts_of(parsed, source.data, by, where)
-    responses, notes = responses_of(parsed, source.data, choosers)
+    responses, notes = responses_of(parsed, parts[0].data if by is None else source.data, choosers)
     columns = {*choosers, *(name for response in responses for name in response.columns)}
     earlier = notes_on(source, parsed, responses[0])
     workers = Workers(jobs, scheduler)

@@ -68,7 +68,7 @@ def effects(
             "`effects` takes one row for each unit, with no cbind() or offset(). Use `splitplot analyze`."
         )
     parts, choosers = parts_of(general, source.data, by, where)
-    responses, remarks = responses_of(general, source.data, choosers)
+    responses, remarks = responses_of(general, parts[0].data if by is None else source.data, choosers)
     earlier = notes_on(source, general, responses[0])
     named = {*choosers, *general.factors, *general.number_columns, *general.unit_columns}
     named.update(name for response in responses for name in response.columns)

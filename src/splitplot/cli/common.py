@@ -83,7 +83,7 @@ reading_options = _group(
         "--wide",
         multiple=True,
         metavar="NAME=COL1,COL2",
-        help="These columns hold the response, one for each level of a new factor.",
+        help="These columns hold the response, one for each level of a new factor. Repeat it for more factors.",
     ),
 )
 

@@ -18,6 +18,10 @@ class Henderson:
     kinds: Sequence[Unit]
     ratios: Floats  # of each kind's variance component to the rows'; none is negative
 
+    def __getstate__(self) -> dict[str, Any]:
+        """SciPy's factors cannot be pickled, and are made again when needed."""
+        return {name: value for name, value in vars(self).items() if name != "_factors"}
+
     @cached_property
     def ends(self) -> list[int]:
         return [0, *np.cumsum([unit.groups.count for unit in self.kinds]).tolist()]
