@@ -1,6 +1,8 @@
 """A formula's placeholder is never data, and a calculated zero always is."""
 
 import io
+import struct
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -87,6 +89,38 @@ def test_the_workbook_part_may_have_any_name(load, result, message):
         load(content).numbers("y")
 
 
+def xlsb(error):
+    """A binary workbook with one column: y, 1.5, a formula that gives the error of this code, and 4."""
+
+    def record(kind, body=b""):
+        return bytes([kind, len(body)] if kind < 128 else [kind & 127 | 128, kind >> 7, len(body)]) + body
+
+    def text(value):
+        return struct.pack("<I", len(value)) + value.encode("utf-16-le")
+
+    def links(kind, target):
+        kind = f"http://schemas.openxmlformats.org/officeDocument/2006/relationships/{kind}"
+        return f'<Relationships><Relationship Id="rId1" Type="{kind}" Target="{target}"/></Relationships>'
+
+    cells = [(6, text("y")), (5, struct.pack("<d", 1.5)), (11, bytes([error]) + bytes(10)), (5, struct.pack("<d", 4))]
+    rows = [record(0, struct.pack("<I21x", i)) + record(kind, bytes(8) + body) for i, (kind, body) in enumerate(cells)]
+    sheet = [record(129), record(148, struct.pack("<4I", 0, 3, 0, 0)), record(145), *rows, record(146), record(130)]
+    book = [record(131), record(143), record(156, bytes(8) + text("rId1") + text("Trial")), record(144), record(132)]
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("_rels/.rels", links("officeDocument", "xl/workbook.bin"))
+        archive.writestr("xl/_rels/workbook.bin.rels", links("worksheet", "worksheets/sheet1.bin"))
+        archive.writestr("xl/workbook.bin", b"".join(book))
+        archive.writestr("xl/worksheets/sheet1.bin", b"".join(sheet))
+    return buffer.getvalue()
+
+
+def test_an_error_in_a_binary_workbook(load):
+    assert_array_equal(load(xlsb(0x2A)).numbers("y"), [1.5, np.nan, 4])
+    with pytest.raises(SplitplotError, match=r"row 3.*spreadsheet error"):
+        load(xlsb(0x07)).numbers("y")
+
+
 def ods_with(attributes, paragraph):
     content = ods([*TABLE[:4], [2, 1.0, (attributes, "@")]])
     return rewritten(content, b"<text:p>@</text:p>", paragraph, part="content")
@@ -119,6 +153,21 @@ def test_formulas_in_xls_as_xlwt_saves_them(load, column):
     with pytest.raises(SplitplotError, match=r"row 2.*recalculate"):
         data.numbers(column)
     assert data.numbers("after").tolist() == [3, 2, 6]
+
+
+def test_shared_formulas_in_xls_as_libreoffice_saves_them(load):
+    with pytest.raises(SplitplotError, match=r"row 2 .*row 4.*recalculate"):
+        load((FIXTURES / "placeholders.xls").read_bytes()).numbers("gain")
+    data = load((FIXTURES / "calculated.xls").read_bytes())
+    assert data.numbers("gain").tolist() == data.numbers("cond").tolist() == [2, 0, 5]
+    assert_array_equal(data.numbers("blank"), [3, np.nan, 6])
+    assert data.numbers("lone").tolist() == [1, 0, 1]
+
+
+@pytest.mark.parametrize(("formula", "setting"), [("=SUM(A2:A3-A2:A3)", b""), ("=A5/1000", b'fullPrecision="0"')])
+def test_a_zero_that_plain_arithmetic_would_miss_is_read(load, formula, setting):
+    content = workbook(lambda sheet: sheet.write_formula("C5", formula))
+    assert load(rewritten(content, b'fullCalcOnLoad="1"', setting, part="workbook")).numbers("y")[3] == 0
 
 
 def test_a_failed_formula_at_either_end_is_not_skipped(load):

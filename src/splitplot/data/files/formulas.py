@@ -16,7 +16,7 @@ Place = tuple[int, int]
 Range = tuple[Place, Place]
 
 _ADDRESS = re.compile(r"([A-Z]{1,3})([1-9][0-9]*)")
-_RANGE = re.compile(r"([A-Z]+[0-9]+):([A-Z]+[0-9]+)")
+_RANGE = re.compile(r"(?<=[(,]) ?([A-Z]+[0-9]+):([A-Z]+[0-9]+)(?=[,)])")
 _PLAIN = re.compile(r"[A-Z0-9 .,:()+*/-]{1,300}")
 _LARGEST_RANGE = 200
 _OPERATORS: dict[type, Callable[[float, float], float]] = {

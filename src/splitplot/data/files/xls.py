@@ -10,7 +10,9 @@ from splitplot.data.files.formulas import Marks, Place
 SIGNATURE = b"\xd0\xcf\x11\xe0"
 
 _FORMULA, _EOF, _CALCULATION_MODE, _UNCALCULATED, _RECALCULATE_ON_SAVE, _BOF = 0x06, 0x0A, 0x0D, 0x5E, 0x5F, 0x809
+_SHARED_FORMULA = 0x4BC
 _CALCULATE_ON_LOAD = 2
+_SEE_CELL = b"\x01"
 
 
 def inspect_sheet(content: bytes, title: str) -> Marks:
@@ -34,18 +36,23 @@ def inspect_sheet(content: bytes, title: str) -> Marks:
 
 def _mark_formulas(book: Any, sheet: Any, marks: Marks) -> None:
     """xlrd does not say which cells are formulas, so the sheet's records are read again."""
-    settings = {}
+    settings, tokens, shared, at = {}, {}, {}, (0, 0)
     for kind, record in _records(book.mem, book._sh_abs_posn[sheet.number]):
         if kind == _FORMULA:
             i, j, flags = struct.unpack_from("<HH10xH", record)
-            value = sheet.cell_value(i, j)
-            marks.formulas[i, j] = "" if value else _text(book, record, (i, j))
-            if value == "":
-                marks.blanks.add((i, j))
+            at = i, j
+            tokens[at] = _counted(record[20:])
             # LibreOffice, which signs itself Calc, sets this flag on calculated formulas too.
             marks.is_doubtful |= bool(flags & _CALCULATE_ON_LOAD) and book.user_name != "Calc"
+        elif kind == _SHARED_FORMULA:  # which follows the first cell that uses it
+            shared[_SEE_CELL + struct.pack("<HH", *at)] = _counted(record[8:])
         elif kind in (_CALCULATION_MODE, _UNCALCULATED, _RECALCULATE_ON_SAVE):
             settings[kind] = any(record)
+    for at, own in tokens.items():
+        value = sheet.cell_value(*at)
+        marks.formulas[at] = "" if value else _text(book, shared.get(own, own), at, own in shared)
+        if value == "":
+            marks.blanks.add(at)
     is_manual = not settings.get(_CALCULATION_MODE, True) and not settings.get(_RECALCULATE_ON_SAVE, True)
     marks.is_manual = bool(marks.formulas) and (is_manual or _UNCALCULATED in settings)
     # xlwt saves a blank for every formula, and signs itself None unless it is given a name.
@@ -67,11 +74,15 @@ def _records(stream: bytes, position: int) -> Iterator[tuple[int, bytes]]:
             yield kind, stream[position - length : position]
 
 
-def _text(book: Any, record: bytes, at: Place) -> str:
-    from xlrd.formula import FMLA_TYPE_CELL, decompile_formula
+def _counted(field: bytes) -> bytes:
+    return field[2 : 2 + int.from_bytes(field[:2], "little")]
 
+
+def _text(book: Any, tokens: bytes, at: Place, is_shared: bool) -> str:
+    import xlrd
+
+    kind = xlrd.formula.FMLA_TYPE_SHARED if is_shared else xlrd.formula.FMLA_TYPE_CELL
     try:
-        length = int.from_bytes(record[20:22], "little")
-        return str(decompile_formula(book, record[22:], length, FMLA_TYPE_CELL, browx=at[0], bcolx=at[1]) or "")
+        return str(xlrd.formula.decompile_formula(book, tokens, len(tokens), kind, browx=at[0], bcolx=at[1]) or "")
     except Exception:  # xlrd knows only some of the tokens, and fails in many ways on the others
         return ""

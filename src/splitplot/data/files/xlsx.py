@@ -7,6 +7,7 @@ import zipfile
 from xml.etree import ElementTree
 
 from splitplot.data.cells import UNCALCULATED
+from splitplot.data.files import xlsb
 from splitplot.data.files.formulas import Marks, Place, column_number, place, places
 from splitplot.data.files.grid import check_size
 from splitplot.errors import SplitplotError
@@ -31,7 +32,11 @@ def check_unpacked_size(content: bytes, name: str) -> None:
 
 def inspect_sheet(content: bytes, title: str, name: str) -> Marks:
     """Refuses a sheet with a stray cell so far out that calamine could not allocate the rectangle."""
-    xml, settings = _sheet_xml(content, title)
+    xml, settings = _sheet_part(content, title)
+    if settings is None:
+        errors = xlsb.errors(xml)
+        check_size(max(errors, default=(0, 0))[0] + 1, max((j + 1 for _, j in errors), default=0), name, MAX_CELLS)
+        return Marks(errors)
     rows, letters = 0, set()
     for cell in _FILLED_CELL.finditer(xml):
         rows = max(rows, int(cell[2]))
@@ -44,6 +49,8 @@ def inspect_sheet(content: bytes, title: str, name: str) -> Marks:
     )
     if _ERROR.search(xml) or (has_formulas and _ZERO_OR_NO_VALUE.search(xml)):
         _mark_cells(xml, marks, name)
+    if settings.get("fullPrecision") in _OFF:  # results are rounded as they are shown, so arithmetic proves nothing
+        marks.formulas = dict.fromkeys(marks.formulas, "")
     return marks
 
 
@@ -76,8 +83,8 @@ def _mark_formula(cell: ElementTree.Element, formula: ElementTree.Element, at: P
         marks.errors.update(dict.fromkeys(places(at, last), UNCALCULATED))
 
 
-def _sheet_xml(content: bytes, title: str) -> tuple[bytes, dict[str, str]]:
-    """Also the book's settings for calculation. Parts may have any name, so links are followed from the root."""
+def _sheet_part(content: bytes, title: str) -> tuple[bytes, dict[str, str] | None]:
+    """Also the book's settings for calculation, or None if it is xlsb. Parts may have any name."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = {_normal(member.filename): member for member in archive.infolist()}
 
@@ -90,13 +97,17 @@ def _sheet_xml(content: bytes, title: str) -> tuple[bytes, dict[str, str]]:
 
         roots = (path for link, path in links("/") if link.get("Type", "").endswith("/officeDocument"))
         part = next(roots, "/xl/workbook.xml")
-        if part not in members or part.endswith(".bin"):
+        if part not in members:
             return b"", {}
-        book = ElementTree.fromstring(archive.read(members[part]))
-        sheet = next(sheet for sheet in book.findall(".//{*}sheet") if sheet.get("name") == title)
-        link_id = next(value for key, value in sheet.items() if key.endswith("}id"))
+        if part.endswith(".bin"):
+            link_id, settings = xlsb.link_of(archive.read(members[part]), title), None
+        else:
+            book = ElementTree.fromstring(archive.read(members[part]))
+            sheet = next(sheet for sheet in book.findall(".//{*}sheet") if sheet.get("name") == title)
+            link_id = next(value for key, value in sheet.items() if key.endswith("}id"))
+            settings = next((each.attrib for each in book.iterfind("{*}calcPr")), {})
         target = next(path for link, path in links(part) if link.get("Id") == link_id)
-        return archive.read(members[target]), next((each.attrib for each in book.iterfind("{*}calcPr")), {})
+        return archive.read(members[target]), settings
 
 
 def _normal(path: str, folder: str = "/") -> str:
