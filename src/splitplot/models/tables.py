@@ -60,7 +60,7 @@ def _components_view(rows: Sequence[Row]) -> list[Column]:
         number_column("SD", rows, "sd"),
     ]
     if not np.isnan([row["cv"] for row in rows]).all():
-        columns.append(number_column("CV %", rows, "cv", digits.fixed((row["cv"] for row in rows), 3)))
+        columns.append(number_column("CV %", rows, "cv", digits.fixed((row["cv"] for row in rows), 3), absent=""))
     return columns
 
 

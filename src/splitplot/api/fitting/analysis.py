@@ -24,6 +24,7 @@ from splitplot.models.mixed.problem import Problem
 from splitplot.models.model import Model
 from splitplot.models.predictions import Predictions
 from splitplot.models.tables import components_table, tests_table
+from splitplot.models.variation import coefficients_of_variation
 from splitplot.results.tables import Table
 
 _ONLY_NORMAL = "That table is for normal responses. For counts, --show takes only predictions."
@@ -115,12 +116,11 @@ class Analysis:
 
     @cached_property
     def components(self) -> Table:
-        y, cv = self.sample.y, np.full(len(self.design.units.kinds), np.nan)
+        cv = np.full(len(self.design.units.kinds), np.nan)
         components = self.model.components(self.level)
-        # A CV means nothing unless zero is the natural origin of the scale.
-        if y.min() >= 0 and not self.scale.is_log:
+        if not self.scale.is_link:
             squares = self.anova.fit.residual_ms if self.anova else np.append(cv[1:], components.variance[-1])
-            cv = 100 * np.sqrt(squares) / y.mean()
+            cv = coefficients_of_variation(self.design, self.sample.y, squares)
         table = components_table(self.design, components, cv[: len(components.variance)], self.level)
         return (
             replace(table, title=f"{table.title}, on the scale of the {self.scale.name}")
