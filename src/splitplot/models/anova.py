@@ -8,7 +8,8 @@ from splitplot.design.design import Design
 from splitplot.design.notes import doubled_unit_cure
 from splitplot.design.units import spelled_expectation
 from splitplot.inference.estimates import Estimates
-from splitplot.models.model import Components, negative_variance
+from splitplot.models.model import Components
+from splitplot.models.negative import effect_on_errors, negative_variance
 from splitplot.models.strata import StrataFit
 from splitplot.results import digits
 from splitplot.results.columns import Column, Row, df_column, number_column, p_column, text_column
@@ -117,7 +118,11 @@ class Anova:
     def _variance_notes(self) -> list[Note]:
         variances = self.fit.variances
         negative = [name for name, v in zip(self.design.units.names, variances, strict=True) if v < 0]
-        return [negative_variance(negative, "The F tests remain exact, so nothing was pooled.")] if negative else []
+        if not negative:
+            return []
+        bounded = self.fit.bounded().estimates(large_sample=False) if self.fit.residual_ms[-1] > 0 else None
+        effect = effect_on_errors(self.design, self.estimates, bounded, "--method reml")
+        return [negative_variance(negative, f"The F tests remain exact, so nothing was pooled. {effect}")]
 
 
 def _source(stratum: str, source: str, df: int, ss: float) -> Row:

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Floats, Ints
 from splitplot.design.design import Design
 from splitplot.inference.rules.kenward_roger import joint_tests
-from splitplot.models.choice import Choice
+from splitplot.inference.rules.rule import sandwich
+from splitplot.models.choice import FEWEST_DF, Choice
 from splitplot.models.mixed.covariance import Covariance
 from splitplot.models.mixed.estimators import inflated
 from splitplot.models.mixed.likelihood import RELIABLE, Likelihood
@@ -95,11 +96,15 @@ def _by_reml(design: Design, y: Floats, hypotheses: list[Floats], method: str) -
     weights = np.asarray(np.linalg.inv(point.restricted_information), dtype=float)
     pieces = point.turned @ point.covariance[:, None]
     adjusted, values = inflated(point, pieces, weights), effects / unit + point.coefficients
-    tests = [
-        joint_tests(
-            values @ rows.T, rows @ adjusted @ rows.T, rows @ point.covariance @ rows.T, rows @ pieces @ rows.T, weights
-        )
-        for rows in hypotheses
-    ]
-    f, den_df = np.moveaxis(np.array(tests), 0, -1)
-    return Batch(np.where(found.converged[:, None], f, np.nan), den_df, methods.tolist())
+
+    def tested(rows: Floats, which: Ints | slice) -> Floats:
+        parts = (sandwich(rows, part[which]) for part in (adjusted, point.covariance, pieces))
+        return joint_tests(values[which] @ rows.T, next(parts), next(parts), next(parts), weights[which])
+
+    f, den_df = np.moveaxis(np.array([tested(rows, slice(None)) for rows in hypotheses]), 0, -1)
+    is_settled = found.converged.copy()
+    if method == "auto" and len(negative := np.flatnonzero((theta < 0).any(axis=1))):
+        # A fit of its own decides whether to bound these, and by the default tests, whichever were asked for.
+        for rows in filter(len, design.hypotheses(design.default_ss_type)):
+            is_settled[negative] &= tested(rows @ treatments.inverse_root, negative)[1] >= FEWEST_DF
+    return Batch(np.where(is_settled[:, None], f, np.nan), den_df, methods.tolist())

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from splitplot.arrays import Floats
 from splitplot.design.design import Design
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
@@ -19,6 +20,7 @@ from splitplot.models.mixed.sufficient import by_sufficient_statistics
 from splitplot.models.mixed.variances import Variances
 from splitplot.models.model import Model
 from splitplot.models.strata import StrataFit
+from splitplot.results import digits
 from splitplot.results.notes import Note
 
 _BY = {
@@ -42,6 +44,7 @@ MIXED_METHODS = tuple(_BY)
 METHODS = ("auto", "anova", *MIXED_METHODS)
 ESTIMATORS = tuple(_ESTIMATORS)
 DDF = tuple(_RULES)
+FEWEST_DF = 1  # `auto` gives up negative variances that leave a test fewer
 
 
 @dataclass(frozen=True)
@@ -92,25 +95,51 @@ def _anova(fit: StrataFit, choice: Choice) -> Anova:
 
 
 def fit_mixed(problem: Problem, choice: Choice) -> Mixed:
-    remarks = []
+    remarks: tuple[Note, ...] = ()
     if choice.ratios:
         variances, how = _at_known_ratios(problem, choice.ratios), "generalized least squares at the given ratios"
     else:
         variances = _variances(problem, choice.method)
+        if reason := _reason_to_bound(problem, variances, choice.method):
+            variances, remarks = _variances(problem, "reml"), (Note("bounded-fit", reason),)
         how = _BY[variances.method]
     why = "as asked"
     if choice.method == "auto" and not choice.ratios:
         why = f"since the design is not orthogonal: {problem.design.flaw}"
-    if variances.method == "reml" and choice.method != "reml":
-        message = (
-            "With variance components free to go below zero, the likelihood of these data has no maximum, so they "
-            "are held at zero or above (--method reml)."
-        )
-        remarks.append(Note("bounded-fit", message))
     ddf = _rule(choice, variances.method)
     effects = f" Effects by {_ESTIMATORS[choice.estimator]}." if choice.estimator != "gls" else ""
     account = f"Mixed model, {why}. Fitted by {how}.{effects} {_RULES[ddf][0].upper()}{_RULES[ddf][1:]}."
-    return Mixed(problem, variances, choice.estimator, ddf, account, tuple(remarks))
+    return Mixed(problem, variances, choice.estimator, ddf, account, remarks)
+
+
+def _reason_to_bound(problem: Problem, variances: Variances, asked: str) -> str | None:
+    if variances.method == "reml" and asked != "reml":
+        return (
+            "With variance components free to go below zero, the likelihood of these data has no maximum, so they "
+            "are held at zero or above (--method reml)."
+        )
+    if asked != "auto" or variances.theta.min() >= 0:
+        return None
+    free = _error_df(problem, variances)
+    if (free >= FEWEST_DF).all():
+        return None
+    held = _error_df(problem, _variances(problem, "reml"))
+    if not len(mended := np.flatnonzero(~(free >= FEWEST_DF) & (held >= FEWEST_DF))):
+        return None
+    at = mended[np.argmin(free[mended])]
+    left = "no" if np.isnan(free[at]) else digits.degrees(min(free[at], 0.9))  # 0.97 must not read as 1.0
+    return (
+        f"A negative variance would leave the test of {problem.design.treatments.terms[at].term.name} with {left} "
+        f"error df, too few to rely on. So the variances are held at zero or above (--method reml), which gives "
+        f"it {digits.degrees(held[at])} by Kenward and Roger's rule. This happens by chance in small trials, and also "
+        "when a row has the wrong unit's label, so check the labels. --method reml-unbounded keeps the negative value."
+    )
+
+
+def _error_df(problem: Problem, variances: Variances) -> Floats:
+    """Of the default tests, so that the variances do not change with --ddf, --estimator or --ss-type."""
+    design, estimates = problem.design, Mixed(problem, variances, "gls", "kenward-roger", "").estimates
+    return np.array([estimates.test(rows).den_df for rows in design.hypotheses(design.default_ss_type)])
 
 
 def _variances(problem: Problem, method: str) -> Variances:

@@ -1,6 +1,5 @@
 """What every fitted model offers, whichever way it was fitted."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,7 +8,6 @@ from splitplot.design.design import Design
 from splitplot.inference.estimates import Estimates
 from splitplot.results.notes import Note
 from splitplot.results.tables import Table
-from splitplot.results.words import listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +47,3 @@ class Model(Protocol):
     def unit_tests(self) -> Table: ...
 
     def notes(self) -> list[Note]: ...
-
-
-def negative_variance(names: Sequence[str], outcome: str) -> Note:
-    message = (
-        f"The estimated variance is negative for {listing(names)}: these units differ less than the variation "
-        "inside them would suggest. That is common by chance when the true variance is small, and also follows "
-        f"from competition within a unit. {outcome}"
-    )
-    return Note("negative-variance", message)

@@ -8,6 +8,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.design.design import Design
 from splitplot.design.notes import doubled_unit_cure
+from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.rules.kenward_roger import KenwardRoger
 from splitplot.inference.rules.satterthwaite import Satterthwaite
@@ -16,7 +17,8 @@ from splitplot.models.mixed import estimators
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.mixed.ratio_tests import unit_tests_table
 from splitplot.models.mixed.variances import Variances, inverse_on
-from splitplot.models.model import Components, negative_variance
+from splitplot.models.model import Components
+from splitplot.models.negative import effect_on_errors, negative_variance
 from splitplot.results.notes import Note
 from splitplot.results.tables import Table
 from splitplot.results.words import listing
@@ -111,13 +113,22 @@ class Mixed:
         precision = self.problem.at(self._theta).forms.trace_products[0, -1, -1]
         return bool(precision * self._theta[-1] ** 2 > 400 + 4 * self.design.rows)
 
+    def _effect_on_errors(self) -> str:
+        options = "--method reml" + f" --ddf {self.ddf}" * (self.ddf != "kenward-roger")
+        options += " without --variance-ratio" * (self.method == "known-ratio")
+        try:
+            held = Variances.at_maximum(self.problem, "reml", self.problem.bounded())
+            bounded = replace(self, variances=held).estimates
+        except SplitplotError:
+            bounded = None
+        return effect_on_errors(self.design, self.estimates, bounded, options)
+
     def _variance_notes(self) -> list[Note]:
         theta, known = self.variances.theta, ~self.problem.unknowable.any(axis=0)
         names, notes = np.array(self.design.units.names), []
         if (negative := names[known & (theta < 0)]).size:
             outcome = (
-                "The negative value is kept, as in the analysis by strata, since tests then hold their level best; "
-                "--method reml holds it at zero."
+                f"The negative value is kept, since tests then hold their level best. {self._effect_on_errors()}"
                 if self._theta is theta
                 else "No covariance can have so negative a value, so tests and standard errors take it as zero."
             )
