@@ -58,11 +58,16 @@ class Dense:
         rows = [np.kron(ca, np.ones(self.b)), np.kron(np.ones(self.a), cb), np.kron(ca, cb)]
         return [np.pad(r, ((0, 0), (0, self.x.shape[1] - r.shape[1]))) for r in rows]
 
-    def kenward_roger(self, theta, rows):
-        """Kenward and Roger (1997), §2 and §3: F and its denominator df."""
-        inverse, phi, beta, projection = self.gls(theta)
+    def information(self, theta):
+        """REML's expected information."""
+        p = self.gls(theta)[3]
+        return np.array([[0.5 * np.trace(p @ a @ p @ b) for b in self.pieces] for a in self.pieces])
+
+    def wald(self, theta, rows):
+        """Kenward and Roger's (1997) unscaled F, with the adjusted covariance, and their A₁ and A₂."""
+        inverse, phi, beta, _ = self.gls(theta)
         k, q = range(len(theta)), len(rows)
-        w = np.linalg.inv([[0.5 * np.trace(projection @ a @ projection @ b) for b in self.pieces] for a in self.pieces])
+        w = np.linalg.inv(self.information(theta))
         pushed = [v @ inverse @ self.x for v in self.pieces]
         p = [-self.x.T @ inverse @ m for m in pushed]
         inner = sum(w[i, j] * (pushed[i].T @ inverse @ pushed[j] - p[i] @ phi @ p[j]) for i in k for j in k)
@@ -71,14 +76,17 @@ class Dense:
         t = [rows.T @ np.linalg.solve(rows @ phi @ rows.T, rows) @ phi @ m @ phi for m in p]
         a1 = sum(w[i, j] * np.trace(t[i]) * np.trace(t[j]) for i in k for j in k)
         a2 = sum(w[i, j] * np.trace(t[i] @ t[j]) for i in k for j in k)
-        if 2 * q / a2 < 2.5 or abs(a1 - q * a2) < 1e-10:
-            return f, 2 * q / a2
+        return f, a1, a2
+
+    def kenward_roger(self, theta, rows):
+        """Their scaled F and its denominator df, even where these come out negative."""
+        (f, a1, a2), q = self.wald(theta, rows), len(rows)
         b, g = (a1 + 6 * a2) / (2 * q), ((q + 1) * a1 - (q + 4) * a2) / ((q + 2) * a2)
         c1, c2, c3 = np.array([g, q - g, q + 2 - g]) / (3 * q + 2 * (1 - g))
         mean, variance = 1 / (1 - a2 / q), 2 / q * (1 + c1 * b) / ((1 - c2 * b) ** 2 * (1 - c3 * b))
         df = 4 + (q + 2) / (q * variance / (2 * mean**2) - 1)
         scale = df / (mean * (df - 2))
-        return (scale * f, df) if min(scale, df) > 0 else (f, 2 * q / a2)
+        return scale * f, df
 
     def satterthwaite(self, theta, rows, restricted=True):
         """As lmerTest does it, with derivatives by complex steps."""

@@ -39,13 +39,16 @@ def trials(draw):
     assume(len(set(data["a"])) * len(set(data["b"])) == counts["a"] * counts["b"] == indicators(data, "a:b").shape[1])
     spans = [np.linalg.matrix_rank(np.hstack([dense.x, *dense.z[:at]])) for at in range(len(units) + 1)]
     assume((np.diff([*spans, len(dense.y)]) > 0).all() and spans[0] == dense.x.shape[1])
+    # Which variances can be estimated is settled here, by the reference, so that the fit must give them all.
+    assume(np.linalg.eigvalsh(dense.information(np.ones(len(units) + 1)))[0] > 1e-8)
     formula = f"y ~ a*b{' + num(x)' * (dense.x.shape[1] > dense.a * dense.b)} + Error({' + '.join(units)})"
     return formula, data, units, dense
 
 
 def variances(fit, units):
     found = {row["stratum"]: row["variance"] for row in fit.variance_components()}
-    assume(set(found) == {*units, "Within"} and None not in found.values())
+    assert set(found) == {*units, "Within"}
+    assert None not in found.values()
     return np.array([found[name] for name in (*units, "Within")])
 
 
@@ -65,6 +68,11 @@ def test_bounded_fits(case, restricted):
         assert got == approx(dense.satterthwaite(theta, rows, restricted), rel=1e-6)
 
 
+def has_scale(dense, theta, rows):
+    """Where the manual promises the printed formulas. The rest is for the tests of the unscaled F."""
+    return 2 * len(rows) / dense.wald(theta, rows)[2] >= 2.5 and min(dense.kenward_roger(theta, rows)) > 0
+
+
 @settings(max_examples=60)
 @given(trials(), st.sampled_from(["reml", "reml-unbounded"]))
 def test_kenward_roger(case, method):
@@ -74,10 +82,39 @@ def test_kenward_roger(case, method):
     assert np.abs(dense.gradient(theta) * theta).max() < 1e-5
     assert fit.method == "reml-unbounded" or (dense.gradient(theta)[theta == 0] < 0).all()
     for got, rows in zip(factor_tests(fit), dense.hypotheses(), strict=True):
-        assert got == approx(dense.kenward_roger(theta, rows), rel=1e-6)
+        if has_scale(dense, theta, rows):
+            assert got == approx(dense.kenward_roger(theta, rows), rel=1e-6)
     means = fit.means("a:b")
     for row, weights in zip(means, np.eye(dense.x.shape[1]), strict=False):
-        assert ((row["estimate"] / row["se"]) ** 2, row["df"]) == approx(dense.kenward_roger(theta, weights[None]))
+        f, _, a2 = dense.wald(theta, weights[None])  # for one contrast, the formulas reduce to no scale and 2/A₂ df
+        assert ((row["estimate"] / row["se"]) ** 2, row["df"]) == approx((f, 2 / a2))
+
+
+@pytest.mark.parametrize(("blocks", "levels", "df"), [(2, 2, 1), (2, 3, 2), (3, 2, 2), (3, 3, 4)])
+def test_where_the_printed_formulas_break_down_balanced_data_get_the_exact_f(blocks, levels, df):
+    data = trial(3, ["block:a"], 3, block=blocks, a=levels, b=3)
+    plots = data["y"].reshape(blocks, levels, 3).mean(axis=2)
+    plots += (shift := 20.0 * np.arange(blocks)[:, None])
+    data["y"] += np.repeat(shift, 3 * levels)
+    residuals = plots - plots.mean(axis=0) - plots.mean(axis=1, keepdims=True) + plots.mean()
+    exact = blocks * plots.mean(axis=0).var(ddof=1) / (np.square(residuals).sum() / df)
+    fit = sp.analyze("y ~ a*b + Error(block/a)", data, method="reml-unbounded")
+    assert factor_tests(fit)[0] == approx((exact, df), rel=1e-5)
+
+
+def test_near_2_df_unbalanced_data_get_the_unscaled_f():
+    units, scales = ["block", "block:a"], []
+    for seed in range(40):
+        data = rows_of(trial(seed, units, block=2, a=3, b=3), np.arange(18) % 13 > 0)
+        fit, dense = sp.analyze("y ~ a*b + Error(block/a)", data, method="reml-unbounded"), Dense(data, units)
+        theta = variances(fit, units)
+        for got, rows in zip(factor_tests(fit), dense.hypotheses(), strict=True):
+            if not has_scale(dense, theta, rows):
+                f, _, a2 = dense.wald(theta, rows)
+                assert got == approx((f, 2 * len(rows) / a2), rel=1e-6)
+                scales.append(dense.kenward_roger(theta, rows)[0] / f)
+    assert len(scales) > 20
+    assert min(scales) < 0.01  # the printed scale would wipe out any effect
 
 
 @settings(max_examples=30)

@@ -22,9 +22,13 @@ def covered(kind, additivity, runs):
 
 def test_zhao_s_table_3():
     split_plot, complete, linear, _ = covered("V", "strict", 1_000)
-    assert 0.92 <= split_plot[0] <= 0.98
-    assert 0.19 <= complete[0] <= 0.28
-    assert linear == pytest.approx(complete, abs=0.003)
+    # The paper has 95.0% and 22.9%. Each whole plot is 40 copies of one normal value, so the right statistic is
+    # nearly t on 38 df, and taking the copies as units multiplies its estimated variance by (380/399)/40.
+    for found, shrinkage in (split_plot[0], 1), (complete[0], 380 / 399 / 40):
+        expected = 2 * stats.t.cdf(stats.norm.isf(0.025) * shrinkage**0.5, 38) - 1
+        assert found == pytest.approx(expected, abs=3 * stats.binom.std(1_000, expected) / 1_000)
+    # With equal groups, least squares has the same estimate and variance, so only rounding can part the two.
+    assert linear == pytest.approx(complete, abs=0.001)
     assert [*split_plot[1:], *complete[1:]] == [1, 1, 1, 1]
 
 
@@ -56,7 +60,18 @@ def test_zhao_s_intervals_are_those_of_effects_and_analyze(kind):
 
 def test_liu_s_ratios_lie_in_the_range_of_populations():
     table = sp.simulate("covariate-adjustment", runs=150).table()
-    ratio = {(row["case"], row["method"]): row["rmse_ratio"] for row in table if row["effect"] == "a"}
+    rows = {(row["case"], row["method"]): row for row in table if row["effect"] == "a"}
+    # Liu, Ren and Yang's Tables 2 to 4 are each for one population, which could be any of ours.
+    printed = {
+        "small blocks": {"by-arm": 0.281, "common": 0.491, "joint": 0.296},
+        "large blocks": {"by-arm": 0.597, "common": 0.591, "joint": 0.600, "by-block": 0.296},
+        "unequal shares": {"by-arm": 1.194},
+    }
+    for case, methods in printed.items():
+        for method, ratio in methods.items():
+            assert rows[case, method]["rmse_ratio_min"] <= ratio <= rows[case, method]["rmse_ratio_max"], (case, method)
+    # The least and greatest ratios over populations from a separate implementation of their §5. Our median
+    # falls outside such a range only if most of our populations do.
     ranges = {
         "small blocks": {"by-arm": (0.25, 0.33), "common": (0.34, 0.97), "joint": (0.25, 0.36)},
         "large blocks": {"by-block": (0.29, 0.35), "by-arm": (0.44, 0.98)},
@@ -64,7 +79,7 @@ def test_liu_s_ratios_lie_in_the_range_of_populations():
     }
     for case, methods in ranges.items():
         for method, (low, high) in methods.items():
-            assert low <= ratio[case, method] <= high, (case, method)
+            assert low <= rows[case, method]["rmse_ratio"] <= high, (case, method)
 
 
 def test_liu_s_figures_are_those_of_effects():
@@ -86,6 +101,7 @@ def test_the_monte_carlo_error_of_a_ratio_is_its_spread_over_seeds():
     study = adjustment.Adjustment(100, full=False)
     tallies = [Tally.of(study.run(0, 1, generator(seed), 100)) for seed in range(60)]
     rows = [study.table([tally] * 45)[1] for tally in tallies]
+    # An SD from 60 seeds is itself uncertain by 1/√118, or 9%, so 25% is under three standard errors.
     for key in ("rmse", "rmse_ratio", "length_ratio"):
         assert np.mean(column(rows, f"{key}_se")) == pytest.approx(np.std(column(rows, key)), rel=0.25)
 
@@ -175,5 +191,6 @@ def test_the_plots_of_a_layout_show_its_figures():
 def test_a_run_that_loses_a_whole_treatment_is_a_failure():
     design = sp.Design("pen(6)/calf(2)", ["hay=2@pen"])
     (row,) = sp.simulate(design, variance={"pen": 1, "calf": 1}, lost={"pen": 0.5}, difference=1e3, runs=200).table()
-    assert row["failed"] == pytest.approx(200 * 2 / 20, abs=12)  # 2 of the 20 ways to lose three pens
+    # 2 of the 20 ways to lose three pens. The count is binomial with an SD of 4.2, so 12 is under three of them.
+    assert row["failed"] == pytest.approx(200 * 2 / 20, abs=12)
     assert (row["power"], row["power_se"]) == (1, 1 / (200 - row["failed"]))
