@@ -188,3 +188,21 @@ def test_fixed_replicates_are_no_treatment(formula, words):
     data = trial(rep=3, a=3, b=2)
     described = sp.analyze(formula, {**data, "block": data["a"]}).to_dict()["description"]["design"]
     assert described.endswith(words)
+
+
+def test_effects_honours_a_known_design():
+    assert "fixed-unit" not in codes(sp.effects("y ~ block + a", trial(block=3, a=2, r=3), known_design=True))
+
+
+def test_effects_sends_units_that_it_would_refuse_to_analyze():
+    data = {**trial(a=2, r=9), "village": np.repeat([1, 1, 1, 2, 3, 4], 3)}
+    fit = sp.effects("y ~ a", data)
+    assert "use `splitplot analyze` with" in message(fit, "pseudo-replication")
+    assert sp.analyze(offered(fit, "pseudo-replication"), data).n == 18
+
+
+def test_fisher_is_offered_for_separation_only_where_it_runs():
+    data = {"a": np.repeat(["p", "q", "r"], 4), "y": [0, 0, 0, 0, 3, 1, 2, 4, 2, 5, 3, 1], "n": [9] * 12}
+    assert "--fisher" in message(sp.analyze("y ~ a", data, family="poisson"), "separation")
+    assert sp.effects("y ~ a", data, fisher=True, draws=99).n == 12
+    assert "--fisher" not in message(sp.analyze("cbind(y, n - y) ~ a", data), "separation")

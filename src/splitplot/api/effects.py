@@ -64,8 +64,9 @@ def effects(
     source = given_of(formula, data, ReadOptions(sheet, delimiter, decimal, encoding, header_row, fill_down), wide)
     general = parse(source.formula, source.data.resolve)
     if general.offset or any(response.failures for response in general.responses):
+        family = " --family poisson" if general.offset else ""
         raise SplitplotError(
-            "`effects` takes one row for each unit, with no cbind() or offset(). Use `splitplot analyze`."
+            f"`effects` takes one row for each unit, with no cbind() or offset(). Use `splitplot analyze{family}`."
         )
     parts, choosers = parts_of(general, source.data, by, where)
     responses, remarks = responses_of(general, parts[0].data if by is None else source.data, choosers)
@@ -82,6 +83,7 @@ def effects(
         shown,
         level,
         [] if known_design or source.is_planned else [name for name in source.data.names if name not in named],
+        known_design or source.is_planned,
     )
 
     def one(response: Response, part: Part) -> Effects:

@@ -10,8 +10,8 @@ from splitplot.arrays import Bools, Floats
 from splitplot.design.arithmetic import FUNCTIONS
 from splitplot.design.terms import Response
 
-_LOG_OF_BASE = {"log": 1.0, "log10": float(np.log(10)), "log2": float(np.log(2))}
-_FORWARD = {**FUNCTIONS, "angular": lambda p: np.arcsin(np.sqrt(p))}
+LOG_OF_BASE = {"log": 1.0, "log10": float(np.log(10)), "log2": float(np.log(2))}
+_FORWARD: dict[str, Callable[[Floats], Floats]] = {**FUNCTIONS, "angular": lambda p: np.arcsin(np.sqrt(p))}
 _BACK: dict[str, Callable[[Floats], Floats]] = {
     "sqrt": lambda x: np.square(np.maximum(x, 0)),
     "exp": lambda x: np.log(np.where(x > 0, x, np.nan)),
@@ -51,7 +51,7 @@ class Scale:
     @property
     def is_log(self) -> bool:
         """Whether a difference comes back as a ratio."""
-        return self.response.function in _LOG_OF_BASE or self.is_link
+        return self.response.function in LOG_OF_BASE or self.is_link
 
     def outside(self, values: Floats) -> Bools:
         """The values that the transformation cannot take."""
@@ -72,4 +72,4 @@ class Scale:
 
     def ratio(self, differences: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return np.exp(differences * _LOG_OF_BASE[self.response.function or "log"])
+            return np.exp(differences * LOG_OF_BASE[self.response.function or "log"])

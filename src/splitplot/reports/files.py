@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import PurePath
 
-from splitplot.data import check_writable, write_file
+from splitplot.data.writing import check_writable, write_files
 from splitplot.errors import SplitplotError
 from splitplot.reports.document import Report
 from splitplot.reports.formats.latex import as_latex
@@ -45,6 +45,5 @@ def write_report(report: Report, path: Path | None, *, plots: Path | None = None
         writer = WRITERS[ending_of(path, list(WRITERS))]
         check_writable(path, force=force)
         contents = {os.fspath(path): writer(report), **contents}
-    for name, content in contents.items():
-        write_file(name, content, force=force)
+    write_files(contents, force=force)
     return list(contents)

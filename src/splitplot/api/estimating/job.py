@@ -16,10 +16,9 @@ from splitplot.api.options import Settings
 from splitplot.api.questions.comparing import Questions
 from splitplot.api.questions.requests import MeansRequest, controls_of, means_request
 from splitplot.data import Dataset
-from splitplot.design.assignment import Assignment
+from splitplot.design.assignment import Assignment, randomized_part
 from splitplot.design.design import Design
-from splitplot.design.terms import Formula, Term
-from splitplot.errors import SplitplotError
+from splitplot.design.terms import Formula
 from splitplot.inference.margins import Axis
 from splitplot.inference.response import Standardized
 from splitplot.models.replication import false_replication
@@ -42,11 +41,12 @@ class Options(NamedTuple):
     shown: tuple[str, ...]
     level: float
     other_columns: list[str]
+    known_design: bool
 
 
 def estimated(whole: Formula, dataset: Dataset, options: Options, earlier: Sequence[Note]) -> Effects:
     means, compare, control, contrasts = options.comparing
-    parsed, covariate_terms = _split(whole)
+    parsed, covariate_terms = randomized_part(whole)
 
     everyone = np.arange(dataset.n_rows)
     outcome = outcome_of(parsed.response, dataset, options.success)
@@ -58,7 +58,7 @@ def estimated(whole: Formula, dataset: Dataset, options: Options, earlier: Seque
         check_factor(factors[name], declared=False, escape="relabel {} with letters")
     controls = controls_of(parsed, control)
     baselines = {name: Axis.of(factors[name]).position(label) for name, label in controls.items()}
-    assignment = Assignment.of(Design(parsed, factors, {}, dataset.n_rows))
+    assignment = Assignment.of(Design(parsed, factors, {}, dataset.n_rows), outcome.by_model)
     layout = Layout(assignment)
     categories = {name: dataset.factor(name) for name in whole.factors if name in whole.observed}
     covariates = Covariates.of(
@@ -80,41 +80,12 @@ def estimated(whole: Formula, dataset: Dataset, options: Options, earlier: Seque
         compare = compare or "auto"
     questions = Questions(list(dict.fromkeys(requests)), None if compare == "none" else compare, controls, contrasts)
     notes = [
-        *false_replication(assignment.design, left_out_of(dataset, options.other_columns, everyone)),
+        *false_replication(assignment.design, left_out_of(dataset, options.other_columns, everyone), by_model=False),
         *earlier,
         *dataset.notes,
         *(note for factor in (*factors.values(), *categories.values()) for note in factor.notes),
     ]
-    study = Estimation(trial, outcome, why, options.recipe.adjustment == "auto", options.level, tuple(notes))
+    study = Estimation(
+        trial, outcome, why, options.recipe.adjustment == "auto", options.level, tuple(notes), options.known_design
+    )
     return Effects(study, questions, options.joint, options.shown, options.testing)
-
-
-def _split(formula: Formula) -> tuple[Formula, list[Term]]:
-    """The formula with its treatment terms alone, and the covariate terms."""
-    treatments, covariates = list[Term](), list[Term]()
-    for term in formula.treatments:
-        assigned = {variable.kind == "factor" for variable in term.variables}
-        if len(assigned) > 1:
-            raise SplitplotError(
-                f"{term.name} joins a treatment to a covariate. Add the covariate with +; the adjustment already lets "
-                "its slope differ between the arms."
-            )
-        (treatments if True in assigned else covariates).append(term)
-    if not treatments:
-        raise SplitplotError(
-            "The formula has no treatment. In `effects`, num() and cat() are covariates: write the "
-            "randomized factor plainly."
-        )
-    for term in treatments:
-        if term.degree > 1 and not all(
-            Term.of(*(n for n in term.factors if n != name)) in treatments for name in term.factors
-        ):
-            raise SplitplotError(
-                f"`effects` needs crossed factors with all their lower terms. Write {term.source.replace(':', '*')}."
-            )
-    result = replace(formula, treatments=tuple(treatments))
-    if both := set(result.factors) & set(formula.number_columns):
-        raise SplitplotError(
-            f"{min(both)} is both a treatment and a covariate. A covariate must be known before the randomization."
-        )
-    return result, covariates

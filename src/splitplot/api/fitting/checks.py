@@ -8,6 +8,7 @@ import numpy as np
 from splitplot.api.inputs.sample import Sample
 from splitplot.arrays import Ints
 from splitplot.inference.distributions.central import single_f_p
+from splitplot.inference.scale import LOG_OF_BASE
 from splitplot.models.checks.box_cox import BoxCox
 from splitplot.models.checks.conditional import Conditional
 from splitplot.models.checks.outliers import Outlier, outliers
@@ -55,7 +56,7 @@ class Checks:
             return None
         if ((y == y.min()) | (y == y.max())).all():
             return None
-        logs = np.log(y) / self.power if self.power else y * np.log({"log10": 10, "log2": 2}.get(function or "", np.e))
+        logs = np.log(y) / self.power if self.power else y * LOG_OF_BASE[function or "log"]
         return BoxCox(logs - logs.mean(), self.fit.deviance) if np.ptp(logs) < _WIDEST_LOG else None
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from splitplot.api.fitting.analysis import Analysis
 from splitplot.api.fitting.check_notes import check_notes
+from splitplot.api.fitting.offers import effects_runs
 from splitplot.api.inputs.numbers import numbers_of
 from splitplot.api.inputs.sample import Sample
 from splitplot.api.questions.requests import MeansRequest
@@ -36,7 +37,7 @@ def notes_of(analysis: Analysis) -> list[Note]:
             "and almost nowhere else. All are used as they stand; check for a mistyped label or a copied row."
         )
         notes.append(Note("repeated-rows", message))
-    notes += [*treatment_notes(design), *analysis.model.notes()]
+    notes += [*treatment_notes(design), *(_with_fisher(note, sample) for note in analysis.model.notes())]
     if analysis.asked_ss_type in (None, 3) and design.is_confounded:
         message = (
             "The tests are Type II, because Type III tests compare means that these data cannot estimate."
@@ -63,6 +64,12 @@ def notes_of(analysis: Analysis) -> list[Note]:
     if not any(note.code in GRAVE for note in notes) and analysis.checks:
         notes += check_notes(analysis.checks)
     return notes + _range_notes(analysis)
+
+
+def _with_fisher(note: Note, sample: Sample) -> Note:
+    if note.code != "separation" or not effects_runs(sample):
+        return note
+    return Note(note.code, f"`splitplot effects --fisher` can test what this model cannot. {note.message}")
 
 
 def _stray_notes(sample: Sample) -> list[Note]:

@@ -45,7 +45,7 @@ class CountsFit:
         if not len(rows):
             raise SplitplotError(
                 "The treatments predict every row perfectly (complete separation), so no odds or rate has a finite "
-                "estimate. Report the raw counts, or use `splitplot effects --fisher`."
+                "estimate. Report the raw counts."
             )
         values, vectors = np.linalg.eigh(x[rows].T @ x[rows])
         seen = values > 1e-10
@@ -123,5 +123,5 @@ def _maximum(laplace: Laplace, start: Floats) -> State:
 
 _FAILED = (
     "The model for these counts did not converge, so there is no result to show. That happens when most units are all "
-    "zeros or all successes. Add up the rows of each unit, leave a term out of Error(), or use `splitplot effects`."
+    "zeros or all successes. Add up the rows of each unit, or leave a term out of Error()."
 )

@@ -124,7 +124,7 @@ class CountsModel:
             f"There is no finite estimate for {listing(causes, most=6)}. This is separation: such an effect may be "
             "large, but the data set no limit to it on one side. Means and comparisons that need it are left out, and "
             "the tests cover only the other contrasts, on fewer df, so they say nothing of this effect. Report its "
-            "raw counts; `splitplot effects --fisher` can test it."
+            "raw counts."
             + (f" To test the other factors without it, add {' '.join(others)}" if 1 < len(others) < 9 else "")
         )
         return [Note("separation", message)]
