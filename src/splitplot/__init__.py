@@ -1,7 +1,6 @@
 """Plan and analyse experiments that have units inside units."""
 
-# Nothing slow is imported here, not even `typing`: the command cannot answer Ctrl-C until this file has run.
-from splitplot.errors import SplitplotError
+# Nothing is imported at once, not even `typing`: the command cannot answer Ctrl-C until this file has run.
 
 __all__ = [
     "Design",
@@ -29,6 +28,7 @@ _HOMES = {
     "PotentialOutcomes": "splitplot.api.potential_outcomes",
     "Results": "splitplot.api.many.results",
     "Simulation": "splitplot.api.simulating.result",
+    "SplitplotError": "splitplot.errors",
     "Table": "splitplot.results.tables",
     "analyze": "splitplot.api.analyze",
     "analyze_each": "splitplot.api.analyze",
@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     from splitplot.api.report import report
     from splitplot.api.simulate import simulate
     from splitplot.api.simulating.result import Simulation
+    from splitplot.errors import SplitplotError
     from splitplot.inference.means import Means
     from splitplot.results.tables import Table
 else:  # hidden from type checkers, which would otherwise accept any name

@@ -19,7 +19,7 @@ from click.testing import CliRunner
 import splitplot as sp
 from splitplot.cli import main
 
-SEEDS = range(*map(int, os.environ.get("SPLITPLOT_SEEDS", "0:120").split(":")))
+SEEDS = range(*map(int, os.environ.get("SPLITPLOT_SEEDS", "0:60").split(":")))
 
 # An example, two of its treatments, a level of the first, and formulas.
 TRIALS = [
@@ -179,14 +179,17 @@ def drawn(chance):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_run_ends_in_a_result_or_a_message(seed, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    words, given = drawn(random.Random(seed))
-    print("splitplot", shlex.join(words))
-    done = CliRunner().invoke(main, words, input=given, catch_exceptions=False)
-    assert not list(tmp_path.glob(".splitplot-*"))
-    if done.exit_code:
+    chance = random.Random(seed)
+    for _ in range(40):  # until one is not refused, so that refusing everything does not pass
+        words, given = drawn(chance)
+        print("splitplot", shlex.join(words))
+        done = CliRunner().invoke(main, words, input=given, catch_exceptions=False)
+        assert not list(tmp_path.glob(".splitplot-*"))
+        if done.exit_code == 0:
+            break
         assert done.stderr.partition("Error: ")[2].strip()
         assert "No such option" not in done.stderr
-        return
+    assert done.exit_code == 0
     assert json.loads(done.stdout) if "--json" in words else done.stdout.strip()
     for flag in {"--report", "--out", "--map"} & {*words}:
         assert (tmp_path / words[words.index(flag) + 1]).stat().st_size

@@ -38,6 +38,7 @@ def interrupted(folder, module, how="press", handler="default_int_handler"):
     ("module", "how"),
     [
         ("splitplot.cli.interrupts", "press"),
+        ("splitplot.errors", "press"),
         ("click", "press"),
         ("numpy", "press_in_a_library"),
         ("matplotlib", "press"),
