@@ -124,6 +124,9 @@ class Results(Sequence[R], Reportable, Generic[R]):
         for entry in self._fitted:
             for note in entry.warnings:
                 kinds.setdefault(note.code, []).append((entry.name, note))
+        held = [entry for entry in self._fitted if entry.method == "reml"]
+        if held and (why := [note for note in held[0].result.notes if note.code == "bounded-fit"]):
+            kinds["bounded-fit"] = [(entry.name, why[0]) for entry in held]
         return [
             Note(code, f"{len(found):,} of {len(self):,} marked {code}. For {found[0][0]}: {found[0][1].message}")
             for code, found in kinds.items()

@@ -88,7 +88,7 @@ def _spread_view(rows: Sequence[Row]) -> list[Column]:
         *_labels(rows),
         number_column("Variance", rows, "variance", digits.plain),
         df_column(rows),
-        number_column("CV %", rows, "cv", lambda cv: f"{cv:.1f}"),
+        *([number_column("CV %", rows, "cv", lambda cv: f"{cv:.1f}")] if any(row["cv"] for row in rows) else []),
         number_column("Ratio", rows, "ratio", digits.statistic),
         Column("p", [test if first else "" for first, test in zip(firsts, tests, strict=True)]),
     ]
