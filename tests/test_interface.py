@@ -5,7 +5,6 @@
 
 import inspect
 import json
-import re
 import shlex
 from pathlib import Path
 
@@ -14,12 +13,11 @@ import numpy as np
 from click.testing import CliRunner
 
 import splitplot as sp
-from splitplot.api.examples import find_example
 from splitplot.cli import main
+from splitplot.workflows.examples import find_example
 from tests.support import ALFALFA
 
 RECORD = Path(__file__).parent / "fixtures" / "interface.txt"
-DOCS = Path(__file__).parent.parent / "docs"
 PENS = '"pen(8)/calf(10)" -t hay=2@pen -t cake=2@calf'
 POWER = f"power {PENS} --variance pen=0.3 --variance calf=0.7 --difference 1"
 # After `analyze` and `effects` comes the name of an example.
@@ -47,6 +45,7 @@ RUNS = [
 
 def python_names():
     fit, design = sp.analyze(ALFALFA, sp.example("alfalfa")), sp.Design("plot(8)", ["a=2"])
+    known = sp.PotentialOutcomes({"a": np.arange(8.0), "b": np.arange(8.0) ** 2}, ["a", "b"])
     objects = {
         "Fit": fit,
         "Means": fit.means("date"),
@@ -56,7 +55,12 @@ def python_names():
         "Design": design,
         "Plan": design.plan(1),
         "Power": design.power(variance={"plot": 1}),
-        "PotentialOutcomes": sp.PotentialOutcomes({"a": np.arange(8.0), "b": np.arange(8.0) ** 2}, ["a", "b"]),
+        "PotentialOutcomes": known,
+        "Sampling": known.sampling("complete"),
+        "BestArms": known.best_arms("complete"),
+        "Region": sp.effects("response ~ drug_a", sp.example("clinical")).joint("drug_a"),
+        "Simulation": sp.simulate(design, variance={"plot": 1}, runs=2),
+        "Note": sp.Note("code", "message"),
     }
     for name in sp.__all__:
         yield f"python {name}"
@@ -119,9 +123,9 @@ def test_nothing_public_is_gone():
     assert sorted(recorded() - present()) == []
 
 
+def test_everything_public_is_recorded():
+    assert sorted(present() - recorded()) == [], "Run python -m tests.test_interface"
+
+
 if __name__ == "__main__":
-    manual = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob("*.md"))
-    documented = set(re.findall(r"[`.](\w+)[`(]", manual))
-    # A member of a result is public only if the manual names it.
-    new = {line for line in present() if not line.startswith("member") or re.split("[ .]", line)[2] in documented}
-    RECORD.write_text("\n".join(sorted(recorded() | new)) + "\n", encoding="utf-8")
+    RECORD.write_text("\n".join(sorted(recorded() | present())) + "\n", encoding="utf-8")

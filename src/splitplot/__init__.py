@@ -3,12 +3,18 @@
 # Nothing is imported at once, not even `typing`: the command cannot answer Ctrl-C until this file has run.
 
 __all__ = [
+    "BestArms",
     "Design",
     "Effects",
     "Fit",
     "Means",
+    "Note",
+    "Plan",
     "PotentialOutcomes",
+    "Power",
+    "Region",
     "Results",
+    "Sampling",
     "Simulation",
     "SplitplotError",
     "Table",
@@ -21,20 +27,26 @@ __all__ = [
 ]
 
 _HOMES = {
+    "BestArms": "splitplot.workflows.potential.design_tables",
     "Design": "splitplot.api.design",
-    "Effects": "splitplot.api.estimating.result",
-    "Fit": "splitplot.api.fitting.fit",
+    "Effects": "splitplot.api.effects_result",
+    "Fit": "splitplot.api.fit",
     "Means": "splitplot.inference.means",
+    "Note": "splitplot.display.notes",
+    "Plan": "splitplot.api.plan",
     "PotentialOutcomes": "splitplot.api.potential_outcomes",
-    "Results": "splitplot.api.many.results",
-    "Simulation": "splitplot.api.simulating.result",
+    "Power": "splitplot.api.power",
+    "Region": "splitplot.inference.regions",
+    "Results": "splitplot.api.results",
+    "Sampling": "splitplot.workflows.potential.design_tables",
+    "Simulation": "splitplot.api.simulate",
     "SplitplotError": "splitplot.errors",
-    "Table": "splitplot.results.tables",
+    "Table": "splitplot.display.tables",
     "analyze": "splitplot.api.analyze",
     "analyze_each": "splitplot.api.analyze",
     "effects": "splitplot.api.effects",
     "example": "splitplot.api.examples",
-    "report": "splitplot.api.report",
+    "report": "splitplot.api.result",
     "simulate": "splitplot.api.simulate",
 }
 
@@ -43,17 +55,21 @@ if TYPE_CHECKING:
     from splitplot.api.analyze import analyze, analyze_each
     from splitplot.api.design import Design
     from splitplot.api.effects import effects
-    from splitplot.api.estimating.result import Effects
+    from splitplot.api.effects_result import Effects
     from splitplot.api.examples import example
-    from splitplot.api.fitting.fit import Fit
-    from splitplot.api.many.results import Results
+    from splitplot.api.fit import Fit
+    from splitplot.api.plan import Plan
     from splitplot.api.potential_outcomes import PotentialOutcomes
-    from splitplot.api.report import report
-    from splitplot.api.simulate import simulate
-    from splitplot.api.simulating.result import Simulation
+    from splitplot.api.power import Power
+    from splitplot.api.result import report
+    from splitplot.api.results import Results
+    from splitplot.api.simulate import Simulation, simulate
+    from splitplot.display.notes import Note
+    from splitplot.display.tables import Table
     from splitplot.errors import SplitplotError
     from splitplot.inference.means import Means
-    from splitplot.results.tables import Table
+    from splitplot.inference.regions import Region
+    from splitplot.workflows.potential.design_tables import BestArms, Sampling
 else:  # hidden from type checkers, which would otherwise accept any name
 
     def __getattr__(name: str) -> object:

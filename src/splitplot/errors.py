@@ -2,4 +2,11 @@
 
 
 class SplitplotError(ValueError):
-    """A refusal. Its message names the cause and the cure."""
+    """A refusal, whose message names the cause and the cure. It is a ValueError.
+
+    Example:
+        >>> import splitplot as sp
+        >>> sp.example("alfalfo")
+        Traceback (most recent call last):
+        splitplot.errors.SplitplotError: There is no example 'alfalfo'. Did you mean 'alfalfa'?
+    """

@@ -23,7 +23,7 @@ def test_each_term_meets_its_own_residual(fit):
 @pytest.mark.parametrize("formula", [ALFALFA, "yield ~ variety*date"])
 def test_the_printed_table_ends_in_a_total_that_is_no_row(formula):
     data = sp.example("alfalfa")
-    table = sp.analyze(formula, data).anova()
+    table = sp.analyze(formula, data, known_design=True).anova()
     label, df, ss = str(table).splitlines()[-1].split()
     assert (label, df, float(ss)) == ("Total", "71", approx(72 * np.var(data["yield"]), abs=5e-5))
     assert "Total" in table._repr_html_()

@@ -82,7 +82,7 @@ def test_forgotten_clusters_are_pointed_out():
         ("y ~ a + Error(block)", slice(3, None), {}, "Only one unit got a = a1 in block = block1"),
         ("y ~ a + Error(block)", [0, 4, 8, 12, 13], {}, "less than half"),
         ("y ~ a*b", np.arange(24) % 8 > 1, {}, "No unit got a = a1 with b = b1"),
-        ("gap ~ a", slice(None), {}, "row 3.*splitplot analyze"),
+        ("gap ~ a", slice(None), {}, r"row 3.*sp\.analyze"),
         ("y ~ a + Error(block + r)", slice(None), {}, "cross each other"),
         ("y ~ a*num(x)", slice(None), {}, "joins a treatment to a covariate"),
         ("y ~ a/b", slice(None), {}, r"Write a\*b"),
@@ -150,5 +150,5 @@ def test_the_range_of_seeds():
     assert fit.fisher(draws=9, seed=2**200)[0]["draws"] == 9
     design = sp.Design("plot(4)", ["a=2"])
     assert design.plan(2**128 - 1).seed == 2**128 - 1
-    with pytest.raises(sp.SplitplotError, match="--seed"):
+    with pytest.raises(sp.SplitplotError, match="seed="):
         design.plan(2**128)

@@ -45,7 +45,7 @@ def test_unbalanced_cells_against_the_declared_control():
 
 
 def test_the_control_must_be_declared():
-    with pytest.raises(sp.SplitplotError, match="--control dose=LEVEL"):
+    with pytest.raises(sp.SplitplotError, match='control="dose=LEVEL"'):
         sp.analyze(CONTROLLED, with_control(("none", "none")))
 
 
@@ -85,4 +85,4 @@ def test_a_control_has_no_slope(control, dose):
 
 def test_a_control_is_recognized_among_empty_cells():
     fit = sp.analyze("y ~ dose*form + Error(block)", with_control(("none", "none")))
-    assert 'control/(dose*form) in the formula, and add --control "dose=0"' in message(fit, "empty-cells")
+    assert 'control/(dose*form) in the formula, and add control="dose=0"' in message(fit, "empty-cells")

@@ -7,8 +7,8 @@ import pytest
 from click.testing import CliRunner
 
 import splitplot as sp
-from splitplot.api.examples import EXAMPLES
 from splitplot.cli import main
+from splitplot.workflows.examples import EXAMPLES
 from tests.support import ALFALFA
 
 

@@ -10,14 +10,14 @@ import pytest
 from click.testing import CliRunner
 
 from splitplot.cli import main
-from splitplot.results.words import shell_word
+from splitplot.display.words import shell_word
 
 
 @pytest.fixture
 def windows(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("PROMPT", raising=False)
-    monkeypatch.setattr("splitplot.results.words.sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr("splitplot.display.words.sys", SimpleNamespace(platform="win32"))
 
 
 @pytest.mark.skipif(os.name != "posix" or not shutil.which("sh"), reason="It needs a POSIX shell.")

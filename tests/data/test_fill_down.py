@@ -24,7 +24,7 @@ def with_row(data, **row):
 @pytest.mark.parametrize("run", [sp.analyze, sp.effects])
 def test_it_is_offered_and_gives_the_clean_result(run):
     data = printed(DATA, "block", "a")
-    with pytest.raises(sp.SplitplotError, match="use --fill-down"):
+    with pytest.raises(sp.SplitplotError, match="use fill_down=True"):
         run(SPLIT, data)
     assert_rows(run(SPLIT, data, fill_down=True).tests(), run(SPLIT, DATA).tests())
 

@@ -60,7 +60,7 @@ def test_trailing_separators_do_not_split_a_name(load):
 def test_a_header_that_lacks_a_name_is_not_split_to_fit(load):
     with pytest.raises(SplitplotError, match="row names"):
         load("block\ty\tsoil type\n1\t1\t2.5\tclay\n2\t1\t3.5\tsand\n3\t2\t4.5\tclay\n")
-    with pytest.raises(SplitplotError, match="--header-row"):
+    with pytest.raises(SplitplotError, match="header_row="):
         load("rep till seed dry mass\n" + ROWS).numbers("mass")
 
 

@@ -42,7 +42,7 @@ def test_decimal_marks_and_thousands(load, delimiter, values, other, expected):
     [(";", ["1.234", "2.500"]), (",", ["1,234", "2,500"]), ("\t", ["1,234", "2"]), ("\t", ["1.234", "987"])],
 )
 def test_an_ambiguous_mark_is_refused_until_it_is_given(load, delimiter, values):
-    with pytest.raises(SplitplotError, match=r"row 2.*--decimal"):
+    with pytest.raises(SplitplotError, match=r"row 2.*decimal="):
         load(table(delimiter, values)).numbers("y")
     firsts = {load(table(delimiter, values), decimal=mark).numbers("y")[0] for mark in ".,"}
     assert firsts == {1.234, 1234}

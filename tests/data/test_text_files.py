@@ -107,16 +107,16 @@ def test_a_form_reads_as_the_clean_file(load, content, notes):
         ('a,b,y,note\n1,p,2,\n1,q,2,"lodged\n2,p,3,\n2,q,4,\n\n\n', {}, "Row 3.*quotation mark"),
         ('a,b,y,note\n1,p,2,"lodged\n1,q,NA\n2,p,3\n2,q,4\n', {}, "Row 2.*quotation mark"),
         ('a,b,y,note\n1,p,2\n1,q,2,"\n2,p,3\n2,q,4\n3,p,5,"\n3,q,6\n', {}, "Row 3.*quotation mark"),
-        ("a,y,remarks\np,4,60\nq,4,55\nr,5,04\n", {}, "Row 2.*4,60.*--decimal"),
+        ("a,y,remarks\np,4,60\nq,4,55\nr,5,04\n", {}, "Row 2.*4,60.*decimal="),
         ("a,y,remarks\np,4.6,\nq,4,55\nr,5.1,wet\n", {}, "Row 3.*write 4.55"),
         ("a,y,z,seen\np,4.6,1\nq,4,55,2\nr,5.1,3\n", {}, "Row 3.*write 4.55"),
         ("a,b,y\n" + "1,p,2\n2,q,3\n" * 3 + "\nSummary\np,1,2\n", {}, "ends at row 7, delete"),
         ("a y\n1 p 2\n2 q 3\n3 p 4\n", {}, "row names"),
-        (CLEAN, {"header_row": 99}, "Row 99.*--header-row"),
+        (CLEAN, {"header_row": 99}, "Row 99.*header_row="),
         (CLEAN, {"encoding": "klingon"}, "not a known encoding"),
         (CLEAN, {"encoding": "ascii"}, "not valid ascii"),
-        (CLEAN, {"delimiter": "::"}, "--delimiter"),
-        (CLEAN, {"decimal": ";"}, "--decimal"),
+        (CLEAN, {"delimiter": "::"}, "delimiter="),
+        (CLEAN, {"decimal": ";"}, "decimal="),
         (CLEAN, {"sheet": "one"}, "not a workbook"),
     ],
     ids=lambda value: str(value)[:30],
@@ -185,7 +185,7 @@ def test_a_duplicate_header_is_refused_only_when_used(load):
 
 
 def test_a_missing_header_is_suspected(load):
-    with pytest.raises(SplitplotError, match="--header-row"):
+    with pytest.raises(SplitplotError, match="header_row="):
         load(BODY).numbers("yield")
 
 

@@ -138,7 +138,7 @@ def test_a_new_kind_of_error_in_an_unused_column_does_no_harm(load):
 def test_choosing_a_sheet(load):
     content = workbook(About=[["Sown in May"]], Trial=TABLE, Later=TABLE[:3])
     assert load(content).n_rows == 4
-    assert load(content).notes[0].message == "Read the sheet 'Trial'. Give --sheet to read 'About' or 'Later'."
+    assert load(content).notes[0].message == "Read the sheet 'Trial'. Give sheet= to read 'About' or 'Later'."
     for sheet in "Later", "later", "3":
         data = load(content, sheet=sheet)
         assert (data.n_rows, data.notes) == (2, ())

@@ -10,7 +10,7 @@ from splitplot.errors import SplitplotError
 def test_an_existing_file_is_replaced_only_with_force(tmp_path):
     path = tmp_path / "book.csv"
     write_file(path, b"old", force=False)
-    with pytest.raises(SplitplotError, match="--force"):
+    with pytest.raises(SplitplotError, match="force=True"):
         write_file(path, b"new", force=False)
     assert path.read_bytes() == b"old"
     write_file(path, b"new", force=True)

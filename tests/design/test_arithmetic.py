@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import splitplot as sp
-from splitplot.design.arithmetic import Calculation, worked_out
-from splitplot.design.formula import parse
+from splitplot.design.formula.arithmetic import Calculation, worked_out
+from splitplot.design.formula.parser import parse
 from tests.support import assert_rows, codes, column, message, trial
 
 UNITS = "Error(block/a)"

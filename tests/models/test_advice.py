@@ -6,7 +6,7 @@ import pytest
 import splitplot as sp
 from tests.support import codes, message, rows_of, trial
 
-EFFECTS = "`splitplot effects`"
+EFFECTS = "`sp.effects`"
 
 
 def offered(fit, code):
@@ -72,7 +72,7 @@ def test_two_factors_within_subjects_get_their_whole_crossing(units, host, rows)
 def test_a_known_design_is_not_doubted(formula, code):
     data = trial(0, ["block:b"], 4, block=4, a=3, b=2)
     data["plot"] = np.repeat(np.arange(12), 2)
-    assert "--known-design" in message(sp.analyze(formula, data), code)
+    assert "known_design=True" in message(sp.analyze(formula, data), code)
     assert code not in codes(sp.analyze(formula, data, known_design=True))
 
 
@@ -104,7 +104,7 @@ def test_effects_and_by_are_offered_only_where_they_run(formula, lost, runs):
     else:
         with pytest.raises(sp.SplitplotError):
             sp.effects(formula, data)
-    assert "--by a" in message(fit, "unequal-spread")
+    assert 'by="a"' in message(fit, "unequal-spread")
     apart = sp.analyze_each(offered(fit, "unequal-spread"), data, by="a")
     assert [each.n for each in apart] == [24 - lost, 24, 24]
 
@@ -119,7 +119,7 @@ def test_a_log_is_not_offered_for_zeros_nor_poisson_for_fractions():
 
 def test_a_missing_label_is_sent_to_a_model_that_takes_labels():
     data = {"a": ["p", "q"] * 10, "y": [None, *["yes", "no", "no"] * 6, "yes"]}
-    with pytest.raises(sp.SplitplotError, match="analyze --family binomial"):
+    with pytest.raises(sp.SplitplotError, match='family="binomial"'):
         sp.effects("y ~ a", data)
     assert sp.analyze("y ~ a", data, family="binomial").n == 19
 
@@ -197,12 +197,12 @@ def test_effects_honours_a_known_design():
 def test_effects_sends_units_that_it_would_refuse_to_analyze():
     data = {**trial(a=2, r=9), "village": np.repeat([1, 1, 1, 2, 3, 4], 3)}
     fit = sp.effects("y ~ a", data)
-    assert "use `splitplot analyze` with" in message(fit, "pseudo-replication")
+    assert "use `sp.analyze` with" in message(fit, "pseudo-replication")
     assert sp.analyze(offered(fit, "pseudo-replication"), data).n == 18
 
 
 def test_fisher_is_offered_for_separation_only_where_it_runs():
     data = {"a": np.repeat(["p", "q", "r"], 4), "y": [0, 0, 0, 0, 3, 1, 2, 4, 2, 5, 3, 1], "n": [9] * 12}
-    assert "--fisher" in message(sp.analyze("y ~ a", data, family="poisson"), "separation")
+    assert "fisher=True" in message(sp.analyze("y ~ a", data, family="poisson"), "separation")
     assert sp.effects("y ~ a", data, fisher=True, draws=99).n == 12
-    assert "--fisher" not in message(sp.analyze("cbind(y, n - y) ~ a", data), "separation")
+    assert "fisher=True" not in message(sp.analyze("cbind(y, n - y) ~ a", data), "separation")

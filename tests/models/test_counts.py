@@ -105,7 +105,7 @@ def test_an_all_zero_treatment_is_explained_and_the_rest_are_estimated():
     fit = sp.analyze(SPLIT, data, family="poisson")
     assert "a = a3 (all zero)" in message(fit, "separation")
     rest = sp.analyze(SPLIT, data, family="poisson", where={"a": ["a1", "a2"]})
-    assert "--where a=a1 --where a=a2" in message(fit, "separation")
+    assert 'where=["a=a1", "a=a2"]' in message(fit, "separation")
     assert [fit.tests()[at]["den_df"] for at in (0, 2)] == [(5 - 1) * (2 - 1), 2 * (5 - 1) * (2 - 1)]
     means = fit.means("a")
     assert means[2]["estimate"] is None

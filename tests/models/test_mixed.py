@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import splitplot as sp
-from splitplot.models.mixed import newton
+from splitplot.engines import newton
 from tests.dense import Dense
 from tests.support import (
     assert_rows,
@@ -186,9 +186,9 @@ def test_a_hidden_stratum_is_found_in_unbalanced_data():
     [
         ({"method": "ml", "ddf": "kenward-roger"}, "satterthwaite"),
         ({"method": "sufficient"}, "one term in Error"),
-        ({"variance_ratio": 2}, "block=0.5 --variance-ratio block:a=0.5"),
+        ({"variance_ratio": 2}, '"block=0.5", "block:a=0.5"'),
         ({"variance_ratio": {"block": 1, "a:block": -1}}, "so negative"),
-        ({"show": "side-by-side"}, "--contrast"),
+        ({"show": "side-by-side"}, "contrast="),
     ],
 )
 def test_refusals(options, words):

@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import splitplot as sp
-from splitplot.models.mixed import covariance
-from splitplot.models.mixed.likelihood import Likelihood
-from splitplot.models.mixed.newton import maximize
+from splitplot.covariance.parameters import Parameters
+from splitplot.engines import reduction
+from splitplot.engines.likelihood import Likelihood
+from splitplot.engines.newton import maximize
 from tests.dense import Dense
 from tests.support import assert_rows, column, indicators, rows_of, trial
 
@@ -156,14 +157,14 @@ def test_minque_and_its_covariance(case, ratio):
 @pytest.mark.parametrize("largest_block", [1, 4, 64])
 def test_every_layout_of_the_work_gives_the_dense_forms(monkeypatch, units, largest_block):
     """Small limits force the paths that large data take: spanning units, several parts and pooled blocks."""
-    monkeypatch.setattr(covariance, "BLOCK_UNITS", largest_block)
-    monkeypatch.setattr(covariance, "_SPANNING_IN_A_PART", 2)
+    monkeypatch.setattr(reduction, "BLOCK_UNITS", largest_block)
+    monkeypatch.setattr(reduction, "_SPANNING_IN_A_PART", 2)
     random = np.random.default_rng(0)
     data = trial(site=3, block=25, a=2, b=2)
     data = rows_of({**data, "day": random.integers(0, 5, 300)}, random.random(300) > 0.05)
-    design = sp.analyze(f"y ~ a*b + Error({' + '.join(units)})", data)._analysis.design
+    design = sp.analyze(f"y ~ a*b + Error({' + '.join(units)})", data)._record.analysis.design
     x, y = design.treatments.matrix, random.normal(size=(2, design.rows))
-    built = covariance.Covariance.of([unit.groups for unit in design.units.larger], x, np.eye(4), y)
+    built = reduction.Reduction.of([unit.groups for unit in design.units.larger], x, np.eye(4), y)
     dense = Dense(data, design.units.names[:-1])
     theta = random.uniform(0.5, 2, (2, len(units) + 1))
     theta[1, 0] = -0.002
@@ -186,12 +187,13 @@ def test_every_layout_of_the_work_gives_the_dense_forms(monkeypatch, units, larg
 def test_a_batch_of_responses_gives_what_each_gives_alone():
     data = rows_of(trial(block=4, a=3, b=4), slice(3, None))
     formula = "y ~ a*b + Error(block/a)"
-    design = sp.analyze(formula, data)._analysis.design
+    design = sp.analyze(formula, data)._record.analysis.design
     responses = np.random.default_rng(0).normal(size=(12, 45))
-    built = covariance.Covariance.of(
+    built = reduction.Reduction.of(
         [unit.groups for unit in design.units.larger], design.treatments.matrix, np.eye(12), responses
     )
-    found = maximize(Likelihood(built), np.ones((12, 3)), np.ones(3, dtype=bool), restricted=True, bounded=True)
+    likelihood = Likelihood(built, Parameters.of_components(design.units))
+    found = maximize(likelihood, np.ones((12, 3)), np.ones(3, dtype=bool), restricted=True, bounded=True)
     assert found.converged.all()
     for y, theta in zip(responses, found.theta, strict=True):
         alone = sp.analyze(formula, {**data, "y": y}, method="reml")

@@ -59,7 +59,7 @@ def test_many_responses_and_simulations_choose_as_single_fits_do(method):
     many = sp.analyze_each(" + ".join(columns) + SWAPPED[1:], swapped(0) | columns, method=method)
     want = [{"method": fit.method, "f": row["f"], "den_df": row["den_df"]} for fit in alone for row in fit.tests()]
     assert_rows(many.summary(), want, 1e-4)
-    design = alone[0]._analysis.design
+    design = alone[0]._record.analysis.design
     # The test of b has df to spare, but must come from the same variances as that of a.
     f, df = f_tests(design, np.array([*columns.values()]), Choice(method), design.hypotheses(3)[1:2])
     assert np.hstack([f, df]) == approx(np.array([(row["f"], row["den_df"]) for row in want[1::3]]), rel=1e-4)
@@ -78,7 +78,7 @@ def test_the_note_gives_the_standard_errors_of_both_fits(lost, options):
     data = rows_of(alike_blocks(), slice(lost, None))
     fit = sp.analyze(SPLIT, data, **options)
     pattern = r"about (\S+) for a mean of (\w) and (\S+) for a difference\. "
-    pattern += r"--method reml(?: --ddf (\w+))? holds.* gives (\S+) and (\S+)\. Use"
+    pattern += r'method="reml"(?:, ddf="(\w+)")? holds.* gives (\S+) and (\S+)\. Use'
     mean, name, difference, ddf, *others = re.search(pattern, message(fit, "negative-variance")).groups()
     for each, said in (fit, [mean, difference]), (sp.analyze(SPLIT, data, method="reml", ddf=ddf), others):
         means = each.means(name)
@@ -98,11 +98,11 @@ def test_the_bounded_figure_is_that_of_pooled_blocks():
 def test_bounded_mean_squares_are_those_of_reml(units):
     for seed in range(10):
         data, formula = trial(seed, ["block:a"], seed % 3, block=3, a=3, b=3, c=2), f"y ~ a*b + c + Error({units})"
-        strata = sp.analyze(formula, data)._analysis.model.fit.bounded().estimates(large_sample=False)
-        mixed = sp.analyze(formula, data, method="reml")._analysis.model.estimates
+        strata = sp.analyze(formula, data)._record.analysis.model.fit.bounded().estimates(large_sample=False)
+        mixed = sp.analyze(formula, data, method="reml")._record.analysis.model.estimates
         assert strata.summary().se == approx(mixed.summary().se, rel=1e-5)
 
 
 def test_a_fit_that_would_be_refused_is_not_offered():
     data = rows_of(rows_of(alike_blocks(), slice(None, None, 4)), np.repeat(np.arange(12), 2))
-    assert "--method" not in message(sp.analyze("y ~ a + Error(block/a)", data), "negative-variance")
+    assert "method=" not in message(sp.analyze("y ~ a + Error(block/a)", data), "negative-variance")

@@ -6,8 +6,8 @@ from pytest import approx
 from scipy import stats
 
 import splitplot as sp
-from splitplot.design.formula import parse
-from splitplot.models.strata import sums_of_squares
+from splitplot.design.formula.parser import parse
+from splitplot.models.strata.fit import sums_of_squares
 from tests.support import assert_rows, codes, column, from_r, indicators, message, rows_of, trial, trial_file
 
 CASES = from_r("strata")["strata"]
@@ -125,7 +125,7 @@ def test_anova_says_what_breaks_orthogonality(change, flaw):
 
 def test_the_kernel_takes_many_responses_at_once():
     data = trial(block=3, a=2, b=3)
-    design = sp.analyze("y ~ a*b + Error(block/a)", data)._analysis.design
+    design = sp.analyze("y ~ a*b + Error(block/a)", data)._record.analysis.design
     responses = np.random.default_rng(0).normal(size=(4, 18))
     for y, squares in zip(responses, sums_of_squares(design, responses)[1], strict=True):
         table = sp.analyze("y ~ a*b + Error(block/a)", {**data, "y": y}).anova()

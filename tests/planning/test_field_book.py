@@ -9,9 +9,9 @@ import pytest
 from click.testing import CliRunner
 
 import splitplot as sp
-from splitplot.api.inputs.given import given_of
 from splitplot.cli import main
 from splitplot.data import ReadOptions
+from splitplot.workflows.inputs.given import given_of
 from tests.support import assert_rows, codes, column, message
 
 DESIGN = sp.Design("field(4)/plot(3)/subplot(2)", ["variety=1.10,1.1,=A1@plot", "rate=0.5,60"])

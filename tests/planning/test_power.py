@@ -9,7 +9,7 @@ from scipy import stats
 
 import splitplot as sp
 from splitplot.inference.distributions.noncentral import FTest
-from splitplot.models.strata import sums_of_squares
+from splitplot.models.strata.fit import sums_of_squares
 from tests.support import ALFALFA, assert_rows, column, indicators, message
 
 CALVES = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
@@ -120,15 +120,15 @@ def test_two_layouts_side_by_side():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"variance": {"calf": 1}}, "--variance pen=V"),
+        ({"variance": {"calf": 1}}, 'variance="pen=V"'),
         ({"variance": {"pen": -1, "calf": 1}}, "negative"),
-        ({"variance": VARIANCES, "target": 1}, "between --alpha and 1"),
-        ({"variance": VARIANCES, "vary": "pen"}, "--difference"),
+        ({"variance": VARIANCES, "target": 1}, "between alpha= and 1"),
+        ({"variance": VARIANCES, "vary": "pen"}, "difference="),
         ({"variance": VARIANCES, "budget": 10}, "go together"),
         ({"variance": VARIANCES, "budget": 10, "cost": "pen=100"}, "costs 200"),
         ({"variance": VARIANCES, "means": "hay=1,2,3"}, "2 means"),
         ({"correlation": "pen=-0.2", "total_variance": 1}, "No covariance"),
-        ({"variances_from": {"variance_components": [{"stratum": "Within", "variance": 1}]}}, "--variance pen=V"),
+        ({"variances_from": {"variance_components": [{"stratum": "Within", "variance": 1}]}}, 'variance="pen=V"'),
     ],
 )
 def test_refusals(options, words):
@@ -174,7 +174,7 @@ def test_a_plan_analyses_as_planned_and_rejects_as_often_as_its_power(declaratio
     assert lines[0] == lines[1]
     assert "pseudo-replication" not in [note.code for note in fit.notes]
 
-    analysed = fit._analysis.design
+    analysed = fit._record.analysis.design
     found, residuals = sums_of_squares(analysed, y)
     at, df = analysed.skeleton.stratum[0], len(effects) - 1
     den_df = analysed.skeleton.residual_df[at]

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import splitplot as sp
-from splitplot.api import design as design_module
 from splitplot.cli import main
 from splitplot.planning import randomize
+from splitplot.workflows.plan import declared
 from tests.support import codes, column
 
 FIVE = ["A=2@wp", "B=2@wp", "C=2", "D=2", "E=2"]
@@ -95,7 +95,7 @@ def test_the_skeleton_is_the_analysis_of_the_book(declared, seed):
     ],
 )
 def test_every_seed_gives_every_combination(units, treatments, options, counts):
-    declaration = sp.Design(units, treatments, **options)._declaration
+    declaration = sp.Design(units, treatments, **options)._record.declaration
     for seed in range(1, 101):
         factors = randomize.randomized(declaration, seed).factors
         cells = Counter(zip(*(factors[text[0]].codes.tolist() for text in treatments), strict=True))
@@ -104,7 +104,7 @@ def test_every_seed_gives_every_combination(units, treatments, options, counts):
 
 def test_sound_plans_are_kept_and_all_are_equally_likely():
     """Four whole plots take 2 levels × 2 sets in 24 orders."""
-    declaration = sp.Design("wp(4)/run(2)", ["a=2@wp", "c=2", "d=2"], confound="c:d")._declaration
+    declaration = sp.Design("wp(4)/run(2)", ["a=2@wp", "c=2", "d=2"], confound="c:d")._record.declaration
     orders = Counter()
     for seed in range(600):
         old = randomize.format_1_allocation(declaration, seed)
@@ -133,7 +133,7 @@ def test_a_plan_that_breaks_its_promise_is_never_written(tmp_path, monkeypatch):
     def faulty(declaration, seed):
         return randomize.design_of(declaration, randomize.format_1_allocation(declaration, seed))
 
-    monkeypatch.setattr(design_module, "randomized", faulty)
+    monkeypatch.setattr(declared, "randomized", faulty)
     words = ["plan", "wp(8)/run(4)", *(f"-t{text}" for text in FIVE), "--confound", "C:D:E", "--seed", "1"]
     result = CliRunner().invoke(main, [*words, "--out", str(tmp_path / "book.xlsx")])
     assert result.exit_code == 1

@@ -12,6 +12,7 @@ from splitplot.simulation.studies.adjustment import Adjustment
 from splitplot.simulation.studies.coverage import Coverage
 from splitplot.simulation.studies.unbalanced import OPTIONS, Unbalanced
 from splitplot.simulation.study import Tally, Task, values_of
+from splitplot.workflows.reporting import report_of
 from tests.support import trial
 
 
@@ -40,7 +41,10 @@ def test_a_table_that_pools_its_rows_is_shown_whole(two_runs, tmp_path):
 def test_a_study_in_which_every_fit_failed(kind, two_runs, tmp_path):
     study = kind(2, full=False)
     failed = Tally.of(np.full_like(values_of(study, 1, Task(0, 0)), np.nan))
-    text = written(replace(two_runs, _study=study, _table=study.table([failed] * len(study.settings))), tmp_path)
+    text = written(
+        sp.Simulation(replace(two_runs._record, study=study, table=study.table([failed] * len(study.settings)))),
+        tmp_path,
+    )
     assert not re.search("covered from|rejected from|least error", text)
 
 
@@ -63,5 +67,5 @@ def test_only_what_varies_two_ways_has_an_interaction_plot(means, at, lines, tmp
     data = trial(rep=8, a=2) | dict(zip("xzw", np.random.default_rng(1).normal(size=(3, 16)), strict=True))
     fit = sp.analyze("y ~ a + num(x) + num(z) + num(w)", data, means=means, at=at)
     written(fit, tmp_path)
-    plots = [plot for name, plot in fit._report().plots().items() if name.startswith("interaction")]
+    plots = [plot for name, plot in report_of(fit._record).plots().items() if name.startswith("interaction")]
     assert [len(plot.draw().axes[0].lines) for plot in plots] == lines

@@ -15,10 +15,11 @@ from click.testing import CliRunner
 from markdown_it import MarkdownIt
 
 import splitplot as sp
-from splitplot.api.report import report
+from splitplot.api.result import report
 from splitplot.cli import main
 from splitplot.data import read
 from splitplot.reports.files import write_report
+from splitplot.workflows.reporting import report_of
 from tests.support import ALFALFA, trial
 
 LABELS = ["<script>", "=1+1", "$x_1$", "a|b", "50%", "[red]", r"$\bad{$", "<r>x</r>", "*a*--b"]
@@ -161,7 +162,9 @@ def test_labels_that_look_like_markup_return_from_a_field_book():
 
 
 def test_text_that_is_not_valid_unicode_reaches_a_workbook():
-    write_report(replace(sp.analyze("y ~ a", trial(rep=3, a=2))._report(), command="caf\udce9"), "r.xlsx", force=False)
+    write_report(
+        replace(report_of(sp.analyze("y ~ a", trial(rep=3, a=2))._record), command="caf\udce9"), "r.xlsx", force=False
+    )
     assert list(openpyxl.load_workbook("r.xlsx")["Report"].values)[-1][1] == r"caf\udce9"
 
 

@@ -6,15 +6,16 @@ from pytest import approx
 from scipy import stats
 
 import splitplot as sp
+from splitplot.workflows.reporting import report_of
 from tests.support import ALFALFA, rows_of, trial
 
 
 def findings(result):
-    return result._report().parts[0].findings
+    return report_of(result._record).parts[0].findings
 
 
 def figure(result, name):
-    return result._report().plots()[name].draw()
+    return report_of(result._record).plots()[name].draw()
 
 
 def crossing_trial():
@@ -31,12 +32,12 @@ def test_an_interaction_leads_with_its_simple_effects():
         f"With a a2, the estimate is that b b2 is 4.000 above b b1 (95% interval {4 - reach:.3f} to {4 + reach:.3f})."
     )
     assert ["read with the interaction a:b" in text for text in rest] == [True, True]
-    titles = [table.title for table in fit._report().parts[0].page.tables]
+    titles = [table.title for table in report_of(fit._record).parts[0].page.tables]
     assert [title for title in titles if title.startswith("Means")] == ["Means of y for b within each a"]
 
 
 def test_simple_effects_are_added_to_the_means_asked_for():
-    plots = sp.analyze("y ~ a*b", crossing_trial(), means="a")._report().plots()
+    plots = report_of(sp.analyze("y ~ a*b", crossing_trial(), means="a")._record).plots()
     assert [name for name in plots if name.startswith("means")] == ["means b|a", "means a"]
 
 
@@ -49,7 +50,7 @@ def test_means_at_chosen_numbers_are_drawn():
 
 
 def test_chosen_means_follow_the_tests():
-    tables = sp.analyze(ALFALFA, sp.example("alfalfa"))._report().parts[0].page.tables
+    tables = report_of(sp.analyze(ALFALFA, sp.example("alfalfa"))._record).parts[0].page.tables
     assert [table.title for table in tables[:2]] == ["Analysis of variance of yield", "Means of yield for date"]
 
 

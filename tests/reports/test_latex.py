@@ -7,11 +7,12 @@ import subprocess
 import pytest
 
 import splitplot as sp
+from splitplot.display.columns import Column
+from splitplot.display.pages import Page
+from splitplot.display.tables import Table
 from splitplot.reports.document import Part, Report
 from splitplot.reports.files import write_report
-from splitplot.results.columns import Column
-from splitplot.results.pages import Page
-from splitplot.results.tables import Table
+from splitplot.workflows.reporting import report_of
 from tests.support import ALFALFA, trial
 
 pytestmark = pytest.mark.skipif(
@@ -44,7 +45,7 @@ def of_columns(columns):
 )
 def test_every_comparison_of_long_labels_is_on_a_page(label, tmp_path):
     fit = labelled([label.format(at) for at in range(10)])
-    text = compiled(fit._report(), tmp_path)
+    text = compiled(report_of(fit._record), tmp_path)
     table = fit.means("a").pairs()
     rows = list(zip(*(column.cells for column in table._view(table._rows)[1:]), strict=True))
     assert len(rows) == 45
@@ -53,7 +54,7 @@ def test_every_comparison_of_long_labels_is_on_a_page(label, tmp_path):
 
 def test_the_signs_of_science_are_set(tmp_path):
     labels = ["N₀", "t ha⁻¹", "δ13C", "≥ 5 µg", "20 ℃", "Ca²⁺", "Dvor\u030ca\u0301k", "水", "<a>_$%&#{~^\\", "[x]*--"]
-    text = compiled(labelled(labels)._report(), tmp_path)
+    text = compiled(report_of(labelled(labels)._record), tmp_path)
     want = ["N0", "ha−1", "δ13C", "≥5µg", "20°C", "Ca2+", "Dvořák", "[U+6C34]", "<a>_$%&#{~^\\", "[x]*--", "lualatex"]
     assert [each for each in want if each not in text.replace(" ", "")] == []
 
@@ -72,4 +73,4 @@ def test_a_wide_table_continues_below_and_a_tall_cell_on_the_next_page(tmp_path)
 
 
 def test_the_table_by_strata_ends_in_its_total(tmp_path):
-    assert re.search(r"Total +71 ", compiled(sp.analyze(ALFALFA, sp.example("alfalfa"))._report(), tmp_path))
+    assert re.search(r"Total +71 ", compiled(report_of(sp.analyze(ALFALFA, sp.example("alfalfa"))._record), tmp_path))

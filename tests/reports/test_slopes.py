@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import splitplot as sp
+from splitplot.workflows.reporting import report_of
 
 X, Z = np.tile([1.0, 2, 4, 8], 6), np.random.default_rng(1).uniform(1, 2, 24)
 Y = 10 + 3 * X - 0.3 * X**2 + np.random.default_rng(2).normal(size=24)
@@ -14,7 +15,7 @@ DATA = {"x": X, "z": Z, "y": Y, "a": np.repeat(["p", "q"], 12), "k": np.round(Y)
 
 
 def said(formula, **options):
-    return " ".join(sp.analyze(formula, DATA, **options)._report().parts[0].findings)
+    return " ".join(report_of(sp.analyze(formula, DATA, **options)._record).parts[0].findings)
 
 
 def figure_after(words, text):
@@ -45,7 +46,7 @@ def test_the_slope_in_a_calculated_number(number, values):
 def test_numbers_that_share_a_column_get_no_slope(right):
     text = said(f"y ~ {right}")
     assert not re.search("The slope|The coefficient|changes with num", text)
-    assert "use --means x, and give --at values of x" in text
+    assert 'use means="x", and give at= values of x' in text
 
 
 def test_the_curve_that_the_findings_point_to():

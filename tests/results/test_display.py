@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import splitplot as sp
-from splitplot.results import digits
-from splitplot.results.layout import width
+from splitplot.display import digits
+from splitplot.display.wrapping import width
 from tests.support import ALFALFA, trial
 
 

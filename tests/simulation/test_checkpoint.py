@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import splitplot as sp
+from splitplot.parallel.workers import Workers
 from splitplot.simulation.checkpoint import Checkpoint
 from splitplot.simulation.studies.own import Own
-from splitplot.simulation.workers import Workers
 from tests.support import codes
 
 DESIGN = sp.Design("pen(6)/calf(4)", ["hay=2@pen"])

@@ -12,9 +12,9 @@ import psutil
 import pytest
 
 import splitplot as sp
+from splitplot.parallel.workers import Workers
 from splitplot.simulation.checkpoint import Checkpoint
 from splitplot.simulation.studies.own import Own
-from splitplot.simulation.workers import Workers
 from tests.support import assert_rows
 
 DESIGN = sp.Design("pen(6)/calf(4)", ["hay=2@pen", "cake=2@calf"])
@@ -53,7 +53,7 @@ def test_a_dask_cluster_gives_the_same(alone):
 def test_a_cluster_that_loses_its_workers(monkeypatch):
     from distributed import LocalCluster
 
-    monkeypatch.setattr("splitplot.simulation.cluster._WAIT_FOR_NEW_WORKERS", 0)
+    monkeypatch.setattr("splitplot.parallel.cluster._WAIT_FOR_NEW_WORKERS", 0)
     with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
         results = Workers(scheduler=cluster.scheduler_address).results(time.sleep, [0.05] * 200)
         next(results)
@@ -63,7 +63,7 @@ def test_a_cluster_that_loses_its_workers(monkeypatch):
 
 
 def test_a_process_that_dies():
-    with pytest.raises(sp.SplitplotError, match="fewer --jobs"):
+    with pytest.raises(sp.SplitplotError, match="fewer jobs="):
         list(Workers(2).results(os._exit, [1, 1]))
 
 

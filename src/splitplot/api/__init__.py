@@ -1,1 +1,1 @@
-"""Entry points: read, build the design, fit and assemble."""
+"""The public functions, and the façades that show what a workflow found."""

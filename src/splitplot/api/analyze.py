@@ -1,27 +1,22 @@
-"""`analyze` and `analyze_each`: read, build the design, fit, and answer the questions asked."""
+"""`analyze` and `analyze_each`."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from os import PathLike
 from typing import Any
 
-from splitplot.api.fitting.fit import Fit
-from splitplot.api.fitting.job import Job, Options
-from splitplot.api.inputs.given import given_of, notes_on
-from splitplot.api.inputs.selection import parts_of, responses_of
-from splitplot.api.many.entries import entries_by
-from splitplot.api.many.results import Results, gathered
-from splitplot.api.options import Settings, Texts
-from splitplot.data import Dataset, ReadOptions
-from splitplot.design.control import CONTROL
-from splitplot.design.formula import parse
-from splitplot.design.units import WITHIN
-from splitplot.errors import SplitplotError
-from splitplot.simulation.workers import Workers
+from splitplot.api.docstrings import with_options
+from splitplot.api.fit import Fit
+from splitplot.api.results import Results
+from splitplot.display.keywords import check_keywords, public
+from splitplot.display.progress import Watcher, watched_by
+from splitplot.specifications.analyze import AnalyzeSpec
+from splitplot.specifications.option import options_of
+from splitplot.specifications.values import Settings, Texts
+from splitplot.workflows.analyze.run import AnalyzeRun
 
 
+@public
+@with_options(AnalyzeSpec)
 def analyze(
-    formula: str | PathLike[str] | None = None,
+    formula: object = None,
     data: object = None,
     *,
     family: str | None = None,
@@ -48,74 +43,85 @@ def analyze(
     fill_down: bool = False,
     wide: Settings = None,
 ) -> Fit:
-    """Analyses an experiment: `analyze("yield ~ variety*date + Error(field/variety)", "trial.csv")`.
+    """Analyses an experiment by its strata, or by a mixed model where they do not serve.
 
-    `data` is a path, a dict of columns, or a pandas, polars or Arrow table. The keywords are the
-    command's options. `means`, `compare`, `control`, `contrast`, `at` and `show` add tables to what the
-    fit prints and to `to_dict()`; `Fit.means` gives the same tables later. A filled-in xlsx field book
-    needs no formula: `analyze("book.xlsx")`. For several responses, or `by`, see `analyze_each`.
+    The options that ask for tables add them to what the fit prints, and to `to_dict()`. For several responses, or
+    one analysis for each level of a column, see `analyze_each`.
+
+    Args:
+        formula: "response ~ treatments + Error(units)". A filled-in xlsx field book may stand here alone.
+        data: A path, a file's bytes, an open file, a dict of columns, or a pandas, polars or Arrow table.
+        control: The level to compare the others with: {"date": "none"} or "date=none".
+        at: Means at these values of a number: {"heat": [150, 200]} or "heat=150,200".
+
+    Returns:
+        A `Fit`.
+
+    Example:
+        >>> import splitplot as sp
+        >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+        >>> round(fit.tests()[1]["f"], 2)
+        23.41
     """
-    result = run(**locals(), each=False)
-    assert isinstance(result, Fit)
-    return result
+    options = AnalyzeSpec(
+        family=family,
+        success=success,
+        method=method,
+        estimator=estimator,
+        ddf=ddf,
+        variance_ratio=variance_ratio,
+        ss_type=ss_type,
+        means=means,
+        compare=compare,
+        control=control,
+        contrast=contrast,
+        at=at,
+        show=show,
+        level=level,
+        known_design=known_design,
+        where=where,
+        sheet=sheet,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        header_row=header_row,
+        fill_down=fill_down,
+        wide=wide,
+    )
+    return Fit(AnalyzeRun(formula, data, options).one())
 
 
+@with_options(AnalyzeSpec)
 def analyze_each(
-    formula: str | PathLike[str] | None = None,
+    formula: object = None,
     data: object = None,
     *,
     by: str | None = None,
     fdr: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
+    progress: Watcher | None = None,
     **options: Any,
 ) -> Results[Fit]:
-    """Analyses each response of `y1 + y2 ~ …` or `. ~ …`, and with `by` each level of that column apart.
+    """Analyses each response of "y1 + y2 ~ …" or ". ~ …", or each level of a column apart.
 
-    One that fails is reported, and does not stop the others. `fdr` adds Benjamini and Hochberg's p-values.
-    `jobs` or a Dask `scheduler` share the responses out. The other keywords are those of `analyze`.
+    An analysis that fails is reported, and does not stop the others.
+
+    Args:
+        formula: "response ~ treatments + Error(units)". A filled-in xlsx field book may stand here alone.
+        data: A path, a file's bytes, an open file, a dict of columns, or a pandas, polars or Arrow table.
+        progress: Called with (stage, done, total) as the work goes on, in place of the bar at a terminal.
+
+    Returns:
+        A `Results` of `Fit`s.
+
+    Example:
+        >>> import splitplot as sp
+        >>> fits = sp.analyze_each("yield ~ date + Error(field)", sp.example("alfalfa"), by="variety")
+        >>> len(fits)
+        3
     """
-    options = {**(analyze.__kwdefaults__ or {}), **options}
-    result = run(formula, data, by=by, fdr=fdr, jobs=jobs, scheduler=scheduler, each=True, **options)
-    assert isinstance(result, Results)
-    return result
-
-
-def run(
-    formula: object,
-    data: object,
-    *,
-    each: bool | None,
-    by: str | None = None,
-    fdr: bool = False,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    where: Settings,
-    wide: Settings = None,
-    **keywords: Any,
-) -> Fit | Results[Fit]:
-    """With `each` None, the formula and `by` decide between one result and a sequence."""
-    reading = ReadOptions(**{name: keywords.pop(name) for name in ReadOptions.__annotations__})
-    options, source = Options(**keywords), given_of(formula, data, reading, wide)
-    options = replace(options, known_design=options.known_design or source.is_planned)
-    parsed = parse(source.formula, _resolver(source.data))
-    if each is False and parsed.is_many:
-        raise SplitplotError("There are several responses here. Use sp.analyze_each, which gives a fit for each.")
-    parts, choosers = parts_of(parsed, source.data, by, where)
-    responses, notes = responses_of(parsed, parts[0].data if by is None else source.data, choosers)
-    columns = {*choosers, *(name for response in responses for name in response.columns)}
-    earlier = notes_on(source, parsed, responses[0])
-    workers = Workers(jobs, scheduler)
-    tasks = [Job(parsed, part.data, options, (*earlier, *part.notes), columns) for part in parts]
-    if not (each or parsed.is_many or by is not None or fdr):
-        return tasks[0].fit(responses[0])
-    entries = (
-        entry for job, part in zip(tasks, parts, strict=True) for entry in entries_by(workers, job, responses, part.by)
-    )
-    in_full = any((options.means, options.compare, options.contrast, options.show))
-    return Results(parsed, gathered(entries, responses, len(parts)), notes, fdr=fdr, in_full=in_full)
-
-
-def _resolver(data: Dataset) -> Callable[[str], str]:
-    """Two names need no column."""
-    return lambda name: name if name in (CONTROL, WITHIN) and not data.has(name) else data.resolve(name)
+    check_keywords("analyze_each", options, [*options_of(AnalyzeSpec), "formula", "data", "progress"])
+    asked = AnalyzeSpec(by=by, fdr=fdr, jobs=jobs, scheduler=scheduler, **options)
+    with watched_by(progress):
+        return Results(AnalyzeRun(formula, data, asked).each(), Fit)

@@ -1,34 +1,34 @@
 """`Design`: an experiment declared before any data exist."""
 
-import secrets
-from collections.abc import Mapping
-from copy import copy
-from functools import cached_property
-from typing import Any
-
-from splitplot.api.options import Settings, Texts, checked_seed, texts
-from splitplot.api.plans.plan import Plan
-from splitplot.api.plans.power import Power
-from splitplot.api.plans.power_options import power_of
-from splitplot.design.description import describe_treatments, describe_units
-from splitplot.design.terms import Term
+from splitplot.api.docstrings import with_options
+from splitplot.api.fit import Fit
+from splitplot.api.plan import Plan
+from splitplot.api.power import Power
+from splitplot.api.result import Shown
+from splitplot.display.keywords import public
+from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
-from splitplot.planning.book import Book
-from splitplot.planning.declaration import Declaration
-from splitplot.planning.randomize import randomized
-from splitplot.planning.recipe import Recipe
-from splitplot.planning.skeleton import Outline
-from splitplot.planning.stages import stages_of
-from splitplot.results.notes import Note
-from splitplot.results.pages import FORMAT, Page, Printed, description_of
-from splitplot.results.tables import Table
-from splitplot.results.words import counted
+from splitplot.specifications.plan import DesignSpec, PlanSpec, PowerSpec
+from splitplot.specifications.values import Settings, Texts
+from splitplot.workflows.plan.declared import Declared
+from splitplot.workflows.plan.planned import Planned
+from splitplot.workflows.plan.power_options import power_of
 
 
-class Design(Printed):
-    """`Design("field(6)/plot(3)/subplot(4)", ["variety=ladak,cossack,ranger@plot", "date=4@subplot"])`.
+@public
+@with_options(DesignSpec)
+class Design(Shown[Declared]):
+    """An experiment that is declared before any data exist. It prints its skeleton.
 
-    `treatments` may also be a dict: `{"date": "4@subplot"}`. The keywords are the options of `splitplot plan`.
+    Args:
+        units: Nested with / and crossed with *: "field(6)/plot(3)/subplot(4)".
+        treatments: "variety=ladak,cossack,ranger@plot", a list of such texts, or a dict: {"date": "4@subplot"}.
+
+    Example:
+        >>> import splitplot as sp
+        >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
+        >>> design.n
+        80
     """
 
     def __init__(
@@ -40,64 +40,80 @@ class Design(Printed):
         confound: Texts = None,
         replicate: Texts = None,
     ) -> None:
-        if isinstance(treatments, Mapping):
-            treatments = [
-                f"{name}={','.join(map(str, value)) if isinstance(value, list | tuple) else value}"
-                for name, value in treatments.items()
-            ]
-        options = {"treatments": treatments, "in_order": in_order, "confound": confound, "replicate": replicate}
-        self._declaration = Declaration(units, *(tuple(texts(value, name)) for name, value in options.items()))
-        stages_of(self._declaration)
-
-    @cached_property
-    def _outline(self) -> Outline:
-        """Any one randomization serves."""
-        return self._drawn(0)
-
-    def _drawn(self, seed: int) -> Outline:
-        outline = Outline(self._declaration, randomized(self._declaration, seed))
-        outline.check()
-        return outline
+        options = DesignSpec(treatments=treatments, in_order=in_order, confound=confound, replicate=replicate)
+        super().__init__(Declared.of(units, options))
 
     @property
     def formula(self) -> str:
-        """The formula that will analyse the data."""
-        return self._outline.design.formula.text
+        """The formula that will analyse the data.
+
+        Example:
+            >>> import splitplot as sp
+            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
+            >>> design.formula
+            'y ~ hay*cake + Error(pen)'
+        """
+        return self._record.formula
 
     @property
     def n(self) -> int:
-        """The number of smallest units."""
-        return self._declaration.units.rows
+        """The number of smallest units.
 
-    @property
-    def notes(self) -> tuple[Note, ...]:
-        """Warnings about the design, each with a `code` and a `message`."""
-        return tuple(self._outline.notes())
+        Example:
+            >>> import splitplot as sp
+            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
+            >>> design.n
+            80
+        """
+        return self._record.declaration.units.rows
 
     def null_anova(self) -> Table:
-        """The strata, with their df and expected mean squares."""
-        return self._outline.null_table()
+        """Gives the strata, before any treatment is placed.
+
+        Returns:
+            A `Table` of each stratum's df and expected mean square.
+
+        Example:
+            >>> import splitplot as sp
+            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
+            >>> design.null_anova()["df"].tolist()
+            [7, 72]
+        """
+        return self._record.outline.null_table()
 
     def skeleton(self) -> Table:
-        """The analysis of variance without data: each term's stratum and df."""
-        return self._outline.table()
+        """Gives the analysis of variance without data.
 
+        Returns:
+            A `Table` of each term's stratum and df.
+
+        Example:
+            >>> import splitplot as sp
+            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
+            >>> design.skeleton()["df"].tolist()
+            [1, 6, 1, 1, 70]
+        """
+        return self._record.outline.table()
+
+    @with_options(PlanSpec)
     def plan(self, seed: int | None = None, *, response: Texts = None) -> Plan:
-        """Randomizes the treatments. With no `seed` one is chosen, and recorded in the plan."""
-        seed = 1 + secrets.randbelow(999_999_999) if seed is None else checked_seed(seed)
-        outline = self._drawn(seed)
-        design = outline.design
-        responses = [" ".join(name.split()) for name in texts(response, "response")] or [design.formula.response.column]
-        taken = [name.casefold() for name in (*design.factors, *responses)]
-        for name in responses:
-            if not name or "`" in name or taken.count(name.casefold()) > 1:
-                raise SplitplotError(f"'{name}' cannot name a response: it must differ from every other column's name.")
-        drawn = copy(self)  # whose skeleton is that of this very plan
-        vars(drawn)["_outline"] = outline
-        allocation = {name: design.factors[name].codes for name in self._declaration.treatments}
-        recipe = Recipe(self._declaration, seed, tuple(responses), allocation)
-        return Plan(Book(recipe, design), drawn._page(), drawn.to_dict())
+        """Randomizes the treatments.
 
+        Args:
+            seed: Gives the same plan again. One is chosen, and recorded, if you give none.
+
+        Returns:
+            A `Plan`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
+            >>> len(design.plan(seed=1, response="gain").book())
+            80
+        """
+        return Plan(Planned.of(self._record, PlanSpec(seed=seed, response=response)))
+
+    @with_options(PowerSpec)
     def power(
         self,
         *,
@@ -115,33 +131,43 @@ class Design(Printed):
         budget: float | None = None,
         versus: "Design | None" = None,
     ) -> Power:
-        """The precision and power of each kind of comparison. The keywords are the options of `splitplot power`."""
+        """Gives the precision and power of each kind of comparison.
+
+        Args:
+            variance: Each unit's variance component: {"pen": 0.3} or "pen=0.3".
+            variances_from: An earlier `Fit`, its `to_dict()`, or a file of that JSON, to take the variances from.
+            versus: Another `Design`, to show beside this one.
+
+        Returns:
+            A `Power`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
+            >>> design.power(variance={"pen": 0.3, "calf": 0.7}).comparisons()[0]["df"]
+            6.0
+        """
         if versus is not None and not isinstance(versus, Design):
             raise SplitplotError("versus takes another sp.Design.")
-        return power_of(
-            [self._outline, *([versus._outline] if versus else [])],
-            (variance, correlation, total_variance, variances_from),
-            (difference, alpha, target),
-            term,
-            means,
-            (vary, cost, budget),
+        if isinstance(variances_from, Fit):
+            components = variances_from.variance_components().to_dict()
+            variances_from = {"response": variances_from.response, "variance_components": components}
+        options = PowerSpec(
+            variance=variance,
+            correlation=correlation,
+            total_variance=total_variance,
+            variances_from=variances_from,
+            difference=difference,
+            alpha=alpha,
+            target=target,
+            term=term,
+            means=means,
+            vary=vary,
+            cost=cost,
+            budget=budget,
         )
+        return Power(power_of([declared_in(each).outline for each in (self, versus) if each is not None], options))
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "format": FORMAT,
-            "formula": self.formula,
-            "units": self._declaration.units.text,
-            "n": self.n,
-            "description": description_of(self._page().facts[:2]),
-            "null_anova": self.null_anova().to_dict(),
-            "strata": self.skeleton().to_dict(),
-            "notes": [note.to_dict() for note in self.notes],
-        }
 
-    def _page(self) -> Page:
-        design = self._outline.design
-        named = design.with_units([*design.formula.units, Term.of(*self._declaration.units.kinds[-1])])
-        words = describe_units(named) if design.formula.units else counted(self.n, self._declaration.units.kinds[-1][0])
-        facts = [("Design", words), ("Treatments", describe_treatments(design)), ("Formula", self.formula)]
-        return Page(facts, [self.null_anova(), self.skeleton()], self.notes)
+def declared_in(design: Design) -> Declared:
+    return design._record

@@ -1,28 +1,20 @@
-"""`effects`: read, find how the treatments were assigned, and estimate from that alone."""
+"""`effects`."""
 
-from functools import partial
-from os import PathLike
-
-from splitplot.api.estimating.job import Options, estimated
-from splitplot.api.estimating.result import SHOW, Effects
-from splitplot.api.inputs.given import given_of, notes_on
-from splitplot.api.inputs.selection import Part, parts_of, responses_of
-from splitplot.api.many.entries import Entry
-from splitplot.api.many.results import Results, gathered
-from splitplot.api.options import Settings, Texts, checked_level, one_of, shown_of, texts
-from splitplot.api.questions.comparing import COMPARE
-from splitplot.data import ReadOptions
-from splitplot.design.formula import parse
-from splitplot.design.terms import Response
-from splitplot.errors import SplitplotError
-from splitplot.randomization.adjustment import ADJUSTMENTS
-from splitplot.randomization.neyman import Method
-
-ESTIMATORS = ("hajek", "horvitz-thompson")
+from splitplot.api.docstrings import with_options
+from splitplot.api.effects_result import Effects
+from splitplot.api.results import Results
+from splitplot.display.keywords import public
+from splitplot.display.progress import Watcher, watched_by
+from splitplot.specifications.effects import EffectsSpec
+from splitplot.specifications.values import Settings, Texts
+from splitplot.workflows.effects.run import run_effects
+from splitplot.workflows.many.gathered import Gathered
 
 
+@public
+@with_options(EffectsSpec)
 def effects(
-    formula: str | PathLike[str] | None = None,
+    formula: object = None,
     data: object = None,
     *,
     adjustment: str = "auto",
@@ -51,46 +43,52 @@ def effects(
     header_row: int | None = None,
     fill_down: bool = False,
     wide: Settings = None,
+    progress: Watcher | None = None,
 ) -> Effects | Results[Effects]:
-    """Effects that rest on the randomization alone: `effects("y ~ a*b + num(age) + Error(site)", "trial.csv")`.
+    """Estimates effects from the randomization alone, with no model.
 
-    `num(x)` and `cat(x)` are covariates, and all else is a treatment. The keywords are the command's options.
-    With several responses, or `by`, the result is a sequence, as from `analyze_each`.
+    Args:
+        formula: As for `analyze`. num(x) and cat(x) are covariates, and all else is a treatment.
+        data: A path, a file's bytes, an open file, a dict of columns, or a pandas, polars or Arrow table.
+        progress: Called with (stage, done, total) as the work goes on, in place of the bar at a terminal.
+
+    Returns:
+        An `Effects`; with several responses, `by` or `fdr`, a `Results` of them.
+
+    Example:
+        >>> import splitplot as sp
+        >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
+        >>> found.design
+        'blocks'
     """
-    one_of("adjustment", adjustment, ADJUSTMENTS)
-    one_of("estimator", estimator, ESTIMATORS)
-    one_of("compare", compare or "none", ("none", *COMPARE))
-    shown, level = shown_of(show, SHOW), checked_level(level)
-    source = given_of(formula, data, ReadOptions(sheet, delimiter, decimal, encoding, header_row, fill_down), wide)
-    general = parse(source.formula, source.data.resolve)
-    if general.offset or any(response.failures for response in general.responses):
-        family = " --family poisson" if general.offset else ""
-        raise SplitplotError(
-            f"`effects` takes one row for each unit, with no cbind() or offset(). Use `splitplot analyze{family}`."
-        )
-    parts, choosers = parts_of(general, source.data, by, where)
-    responses, remarks = responses_of(general, parts[0].data if by is None else source.data, choosers)
-    earlier = notes_on(source, general, responses[0])
-    named = {*choosers, *general.factors, *general.number_columns, *general.unit_columns}
-    named.update(name for response in responses for name in response.columns)
-    options = Options(
-        Method(adjustment, estimator, large_sample),
-        (texts(means, "means"), compare, control, texts(contrast, "contrast")),
-        tuple(texts(joint, "joint")),
-        (draws, seed or 0) if fisher or draws is not None or seed is not None else None,
-        [*texts(in_order, "in_order"), *(name for name in source.in_order if name in general.factors)],
-        success,
-        shown,
-        level,
-        [] if known_design or source.is_planned else [name for name in source.data.names if name not in named],
-        known_design or source.is_planned,
+    options = EffectsSpec(
+        adjustment=adjustment,
+        estimator=estimator,
+        large_sample=large_sample,
+        means=means,
+        compare=compare,
+        control=control,
+        contrast=contrast,
+        joint=joint,
+        fisher=fisher,
+        draws=draws,
+        seed=seed,
+        in_order=in_order,
+        success=success,
+        show=show,
+        level=level,
+        known_design=known_design,
+        by=by,
+        where=where,
+        fdr=fdr,
+        sheet=sheet,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        header_row=header_row,
+        fill_down=fill_down,
+        wide=wide,
     )
-
-    def one(response: Response, part: Part) -> Effects:
-        return estimated(general.with_response(response), part.data, options, (*earlier, *part.notes))
-
-    if not (general.is_many or by is not None or fdr):
-        return one(responses[0], parts[0])
-    entries = (Entry.alone(response, part.by, partial(one, response, part)) for part in parts for response in responses)
-    in_full = any((means, compare, contrast, joint, shown, options.testing))
-    return Results(general, gathered(entries, responses, len(parts)), remarks, fdr=fdr, in_full=in_full)
+    with watched_by(progress):
+        found = run_effects(formula, data, options)
+    return Results(found, Effects) if isinstance(found, Gathered) else Effects(found)

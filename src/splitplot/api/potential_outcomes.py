@@ -3,33 +3,39 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from splitplot.api.potential import tables
-from splitplot.api.potential.design_tables import BestArms, Sampling, best_arms_table, efficiency_table, sampling_table
-from splitplot.arrays import Floats, Ints
+from splitplot.arrays import Floats
 from splitplot.data import read
-from splitplot.errors import SplitplotError
-from splitplot.randomization.population.adjusted import adjusted_moments, adjustment_named
-from splitplot.randomization.population.allocation import allocate
-from splitplot.randomization.population.moments import moments
-from splitplot.randomization.population.reading import names_in, read_population
-from splitplot.randomization.population.residuals import residual_covariance
-from splitplot.randomization.population.sizes import Sizes, sizes_of
-from splitplot.randomization.population.stages import stages_of
-from splitplot.results.pages import Page, Printed
-from splitplot.results.tables import Table
-from splitplot.results.words import did_you_mean
-
-Names = str | Sequence[str]
+from splitplot.display.keywords import public
+from splitplot.display.tables import Table
+from splitplot.randomization.population.reading import read_population
+from splitplot.workflows.potential import tables
+from splitplot.workflows.potential.design_tables import (
+    BestArms,
+    Sampling,
+)
+from splitplot.workflows.potential.known import Known, Names
 
 
-class PotentialOutcomes(Printed):
+@public
+class PotentialOutcomes:
     """Every unit's outcome under every treatment, and what each design would make of them.
 
-    `data` has a row for each unit, and `outcomes` names a column for each treatment, the last factor changing
-    fastest. `factors` gives each factor's levels or their number: `{"A": 2, "B": ["low", "high"]}`. By default
-    2, 4, 8, ... columns are factors A, B, C, ... of two levels, and any other number is one factor.
+    Args:
+        data: A row for each unit: anything that `analyze` reads.
+        outcomes: A column for each treatment, the last factor changing fastest.
+        factors: Each factor's levels, or their number: {"A": 2, "B": ["low", "high"]}. By default 2, 4, 8, … columns
+            are factors A, B, C, … of two levels, and any other number is one factor.
+        whole_plot: The column of whole plots or clusters.
+        block: The column of blocks.
+        covariates: Columns of numbers that an analysis may adjust for.
+
+    Example:
+        >>> import splitplot as sp
+        >>> table = {"plot": [1, 1, 2, 2, 3, 3, 4, 4], "off": [1, 2, 4, 5, 2, 4, 7, 7]}
+        >>> table["on"] = [3, 4, 8, 9, 3, 5, 9, 12]
+        >>> known = sp.PotentialOutcomes(table, ["off", "on"], whole_plot="plot")
+        >>> known.effects()[0]["effect"]
+        2.625
     """
 
     def __init__(
@@ -43,38 +49,86 @@ class PotentialOutcomes(Printed):
         covariates: Names | None = None,
     ) -> None:
         dataset = read(data)
-        self._population = read_population(dataset, outcomes, factors, whole_plot, block, covariates)
-        self._notes = dataset.notes
+        self._known = Known(read_population(dataset, outcomes, factors, whole_plot, block, covariates), dataset.notes)
 
-    def _page(self) -> Page:
-        return tables.summary(self._population, self._notes)
+    def __repr__(self) -> str:
+        return self._known.page().text()
+
+    def _repr_html_(self) -> str:
+        return self._known.page().html()
 
     @property
     def s_total(self) -> Floats:
-        """The covariance of the potential outcomes over all units, with a row and a column for each treatment."""
-        return self._population.products(self._population.total())
+        """The outcomes' covariance over all units: an array with a row and a column for each treatment.
+
+        Example:
+            >>> import splitplot as sp
+            >>> table = {"plot": [1, 1, 2, 2, 3, 3, 4, 4], "off": [1, 2, 4, 5, 2, 4, 7, 7]}
+            >>> table["on"] = [3, 4, 8, 9, 3, 5, 9, 12]
+            >>> known = sp.PotentialOutcomes(table, ["off", "on"], whole_plot="plot")
+            >>> known.s_total.shape
+            (2, 2)
+        """
+        return self._known.population.products(self._known.population.total())
 
     @property
     def s_between(self) -> Floats:
-        """Their mean squares and products between whole plots."""
-        return self._population.products(self._population.between(self._plots("s_between")))
+        """The outcomes' mean squares and products between whole plots, as such an array.
+
+        Example:
+            >>> import splitplot as sp
+            >>> table = {"plot": [1, 1, 2, 2, 3, 3, 4, 4], "off": [1, 2, 4, 5, 2, 4, 7, 7]}
+            >>> table["on"] = [3, 4, 8, 9, 3, 5, 9, 12]
+            >>> known = sp.PotentialOutcomes(table, ["off", "on"], whole_plot="plot")
+            >>> known.s_between.shape
+            (2, 2)
+        """
+        return self._known.population.products(self._known.population.between(self._known.plots("s_between")))
 
     @property
     def s_within(self) -> Floats:
-        """Their mean squares and products within whole plots."""
-        return self._population.products(self._population.within(self._plots("s_within")))
+        """The outcomes' mean squares and products within whole plots, as such an array.
+
+        Example:
+            >>> import splitplot as sp
+            >>> table = {"plot": [1, 1, 2, 2, 3, 3, 4, 4], "off": [1, 2, 4, 5, 2, 4, 7, 7]}
+            >>> table["on"] = [3, 4, 8, 9, 3, 5, 9, 12]
+            >>> known = sp.PotentialOutcomes(table, ["off", "on"], whole_plot="plot")
+            >>> known.s_within.shape
+            (2, 2)
+        """
+        return self._known.population.products(self._known.population.within(self._known.plots("s_within")))
 
     @property
     def additivity(self) -> tuple[str, ...]:
-        """Every kind that holds, and so an empty tuple if none does.
+        """A tuple of every kind that holds: strict, between-whole-plots, within-whole-plots, between-blocks and within-
+        blocks.
 
-        The kinds are `strict`, `between-whole-plots`, `within-whole-plots`, `between-blocks` and `within-blocks`.
+        Example:
+            >>> import splitplot as sp
+            >>> table = {"plot": [1, 1, 2, 2, 3, 3, 4, 4], "off": [1, 2, 4, 5, 2, 4, 7, 7]}
+            >>> table["on"] = [3, 4, 8, 9, 3, 5, 9, 12]
+            >>> known = sp.PotentialOutcomes(table, ["off", "on"], whole_plot="plot")
+            >>> known.additivity
+            ()
         """
-        return self._population.additivity()
+        return self._known.population.additivity()
 
     def effects(self) -> Table:
-        """The true factorial effects, and how much each varies from unit to unit."""
-        return tables.effects_table(self._population)
+        """Gives the true factorial effects, and how much each varies from unit to unit.
+
+        Returns:
+            A `Table` of `term`, `label`, `effect` and `s_total`; with whole plots, `s_between` and `s_within` too.
+
+        Example:
+            >>> import splitplot as sp
+            >>> table = {"plot": [1, 1, 2, 2, 3, 3, 4, 4], "off": [1, 2, 4, 5, 2, 4, 7, 7]}
+            >>> table["on"] = [3, 4, 8, 9, 3, 5, 9, 12]
+            >>> known = sp.PotentialOutcomes(table, ["off", "on"], whole_plot="plot")
+            >>> known.effects()[0]["effect"]
+            2.625
+        """
+        return tables.effects_table(self._known.population)
 
     def sampling(
         self,
@@ -85,39 +139,73 @@ class PotentialOutcomes(Printed):
         subplots: Sequence[int] | None = None,
         adjustment: str = "none",
     ) -> Sampling:
-        """Each estimated effect's variance over all randomizations, and the bias of that variance's estimator.
+        """Gives each estimated effect's variance over all randomizations, and the bias of its estimator.
 
-        `design` is `complete`, `blocks`, `clusters`, `split-plot` or `blocked-split-plot`. `arms` counts the units
-        or whole plots of each arm, in each block if there are blocks, and `subplots` the units of a whole plot in
-        each of its arms. Both are equal by default. The figures are exact, but with an `adjustment` (`by-arm`,
-        `common`, `joint` or `by-block`) they are asymptotic.
+        Args:
+            design: complete, blocks, clusters, split-plot or blocked-split-plot.
+            arms: The units or whole plots of each arm, in each block if there are blocks; equal by default.
+            on_whole_plots: The factors that go to whole plots.
+            subplots: The units of a whole plot in each of its arms; equal by default.
+            adjustment: none, for exact figures; or by-arm, common, joint or by-block, for asymptotic ones.
+
+        Returns:
+            A `Sampling`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> table = {"plot": [1, 1, 2, 2, 3, 3, 4, 4], "off": [1, 2, 4, 5, 2, 4, 7, 7]}
+            >>> table["on"] = [3, 4, 8, 9, 3, 5, 9, 12]
+            >>> known = sp.PotentialOutcomes(table, ["off", "on"], whole_plot="plot")
+            >>> round(known.sampling("complete")[0]["variance"], 3)
+            3.783
         """
-        adjustment = adjustment_named(adjustment)
-        stages = stages_of(self._population, design, on_whole_plots)
-        sizes = sizes_of(stages, arms, subplots)
-        found = moments(stages, sizes) if adjustment == "none" else adjusted_moments(stages, sizes, adjustment)
-        return sampling_table(stages, sizes, adjustment, found)
+        return self._known.sampling(
+            design, arms=arms, on_whole_plots=on_whole_plots, subplots=subplots, adjustment=adjustment
+        )
 
     def best_arms(self, design: str, *, on_whole_plots: Names | None = None, terms: Names | None = None) -> BestArms:
-        """The sizes of the arms that minimise the summed variance of all effects, or of those of `terms`."""
-        stages = stages_of(self._population, design, on_whole_plots)
-        effects = self._population.effects
-        chosen = list(dict.fromkeys(self._term(name) for name in names_in(terms, "terms")))
-        rows = np.isin(effects.terms, chosen or effects.terms)
-        found = allocate(stages, effects.weights[rows])
-        best, equal = (np.diag(moments(stages, sizes).covariance)[rows].sum() for sizes in (found.best, found.equal))
-        return best_arms_table(stages, found, chosen, float(best), float(equal))
+        """Finds the sizes of the arms that minimise the summed variance of the effects.
+
+        Args:
+            design: complete, blocks, clusters, split-plot or blocked-split-plot.
+            on_whole_plots: The factors that go to whole plots.
+            terms: The terms whose effects count; all by default.
+
+        Returns:
+            A `BestArms`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> table = {"plot": [1, 1, 2, 2, 3, 3, 4, 4], "off": [1, 2, 4, 5, 2, 4, 7, 7]}
+            >>> table["on"] = [3, 4, 8, 9, 3, 5, 9, 12]
+            >>> known = sp.PotentialOutcomes(table, ["off", "on"], whole_plot="plot")
+            >>> known.best_arms("complete").arms
+            [3, 5]
+        """
+        return self._known.best_arms(design, on_whole_plots=on_whole_plots, terms=terms)
 
     def efficiency(
         self, on_whole_plots: Names, *, arms: Sequence[int] | None = None, subplots: Sequence[int] | None = None
     ) -> Table:
-        """Each effect's variance in a split-plot, and completely randomized with as many units on each treatment."""
-        stages = stages_of(self._population, "split-plot", on_whole_plots)
-        sizes = sizes_of(stages, arms, subplots)
-        units = np.empty((1, stages.treatments.size), dtype=np.intp)
-        units[0, stages.treatments] = np.outer(sizes.arms[0], sizes.subplots)
-        complete = moments(stages_of(self._population, "complete"), Sizes(units, np.ones(1, dtype=np.intp)))
-        return efficiency_table(stages, sizes, moments(stages, sizes), complete)
+        """Sets a split-plot beside complete randomization with as many units on each treatment.
+
+        Args:
+            on_whole_plots: The factors that go to whole plots.
+            arms: The units or whole plots of each arm, in each block if there are blocks; equal by default.
+            subplots: The units of a whole plot in each of its arms; equal by default.
+
+        Returns:
+            A `Table` of each effect's variance as `split_plot` and `complete`, and their ratio, `efficiency`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> soil = [1, 2, 4, 5, 2, 4, 7, 7] * 2
+            >>> table = {"plot": sorted([1, 2, 3, 4] * 4)} | {f"y{k}": [k * x for x in soil] for k in (1, 2, 3, 4)}
+            >>> known = sp.PotentialOutcomes(table, ["y1", "y2", "y3", "y4"], whole_plot="plot")
+            >>> known.efficiency("A")["term"].tolist()
+            ['A', 'B', 'A:B']
+        """
+        return self._known.efficiency(on_whole_plots, arms=arms, subplots=subplots)
 
     def residual_covariance(
         self,
@@ -127,22 +215,23 @@ class PotentialOutcomes(Printed):
         subplots: Sequence[int] | None = None,
         exact: bool = False,
     ) -> Floats:
-        """The covariance, in a split-plot, of the units' outcomes less the true means of the treatments they draw.
+        """Gives the covariance, in a split-plot, of the outcomes less the true means of the treatments drawn.
 
-        It has a row and a column for each row of the data. It is the limit for many large whole plots with arms in
-        these proportions, or with `exact` that of this very design.
+        Args:
+            on_whole_plots: The factors that go to whole plots.
+            arms: The units or whole plots of each arm, in each block if there are blocks; equal by default.
+            subplots: The units of a whole plot in each of its arms; equal by default.
+            exact: That of this very design, in place of the limit for many large whole plots.
+
+        Returns:
+            An array with a row and a column for each row of the data.
+
+        Example:
+            >>> import splitplot as sp
+            >>> soil = [1, 2, 4, 5, 2, 4, 7, 7] * 2
+            >>> table = {"plot": sorted([1, 2, 3, 4] * 4)} | {f"y{k}": [k * x for x in soil] for k in (1, 2, 3, 4)}
+            >>> known = sp.PotentialOutcomes(table, ["y1", "y2", "y3", "y4"], whole_plot="plot")
+            >>> known.residual_covariance("A").shape
+            (16, 16)
         """
-        stages = stages_of(self._population, "split-plot", on_whole_plots)
-        return residual_covariance(stages, sizes_of(stages, arms, subplots), exact=exact)
-
-    def _plots(self, wanted: str) -> Ints:
-        if self._population.plots is None:
-            raise SplitplotError(f"{wanted} needs whole plots. Give PotentialOutcomes their column as whole_plot.")
-        return self._population.plots
-
-    def _term(self, name: str) -> str:
-        known = list(dict.fromkeys(self._population.effects.terms))
-        for term in known:
-            if sorted(term.split(":")) == sorted(part.strip() for part in name.split(":")):
-                return term
-        raise SplitplotError(f"There is no term '{name}'. {did_you_mean(name, known, 'terms')}")
+        return self._known.residual_covariance(on_whole_plots, arms=arms, subplots=subplots, exact=exact)

@@ -1,31 +1,78 @@
-"""`simulate`: choose the study, and run it."""
+"""`simulate`, and its result."""
 
-import os
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from splitplot.api.design import Design
-from splitplot.api.inputs.given import Given, given_of
-from splitplot.api.options import Settings, checked_seed, checked_whole
-from splitplot.api.simulating.own_layout import Truth, own_study
-from splitplot.api.simulating.result import Simulation
-from splitplot.data import ReadOptions
-from splitplot.errors import SplitplotError
-from splitplot.results.notes import Note
-from splitplot.results.words import listing
-from splitplot.simulation.checkpoint import Checkpoint
-from splitplot.simulation.running import digest_of, tallies_of
-from splitplot.simulation.studies.adjustment import Adjustment
-from splitplot.simulation.studies.coverage import Coverage
-from splitplot.simulation.studies.own import Own
-from splitplot.simulation.studies.unbalanced import Unbalanced
-from splitplot.simulation.study import Study
-from splitplot.simulation.workers import Workers
+from splitplot.api.design import Design, declared_in
+from splitplot.api.docstrings import with_options
+from splitplot.api.result import Reportable
+from splitplot.data.writing import FileName
+from splitplot.display.keywords import public
+from splitplot.display.progress import Watcher, watched_by
+from splitplot.display.tables import Table
+from splitplot.specifications.simulate import SimulateSpec
+from splitplot.specifications.values import Settings
 
-STUDIES: dict[str, Any] = {kind.name: kind for kind in (Coverage, Adjustment, Unbalanced)}
-MAX_RUNS = 1_000_000
+if TYPE_CHECKING:
+    from splitplot.workflows.simulate.simulated import Simulated  # noqa: F401
 
 
+@public
+class Simulation(Reportable["Simulated"]):
+    """A finished study, from `simulate`. It prints what the command prints.
+
+    Example:
+        >>> import splitplot as sp
+        >>> done = sp.simulate(sp.Design("plot(8)", "a=2"), variance={"plot": 1}, runs=20, seed=7)
+        >>> type(done).__name__
+        'Simulation'
+    """
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats it.
+
+        Example:
+            >>> import splitplot as sp
+            >>> done = sp.simulate(sp.Design("plot(8)", "a=2"), variance={"plot": 1}, runs=20, seed=7)
+            >>> done.seed
+            7
+        """
+        return self._record.seed
+
+    def table(self) -> Table:
+        """Gives the study's figures.
+
+        Returns:
+            A `Table`, with each figure's Monte Carlo error under the same key with `_se`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> done = sp.simulate(sp.Design("plot(8)", "a=2"), variance={"plot": 1}, runs=20, seed=7)
+            >>> done.table()[0]["term"]
+            'a'
+        """
+        return self._record.table
+
+    def save(self, out: FileName, *, force: bool = False) -> None:
+        """Writes the table as CSV.
+
+        Args:
+            out: A name that ends in .csv.
+            force: Replace a file that exists.
+
+        Returns:
+            Nothing.
+
+        Example:
+            >>> import splitplot as sp
+            >>> done = sp.simulate(sp.Design("plot(8)", "a=2"), variance={"plot": 1}, runs=20, seed=7)
+            >>> done.save("sizes.csv")
+        """
+        self._record.save(out, force=force)
+
+
+@public
+@with_options(SimulateSpec)
 def simulate(
     study: str | Design,
     data: object = None,
@@ -42,7 +89,7 @@ def simulate(
     alpha: float | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint: FileName | None = None,
     resume: bool = False,
     sheet: str | None = None,
     delimiter: str | None = None,
@@ -51,43 +98,49 @@ def simulate(
     header_row: int | None = None,
     fill_down: bool = False,
     wide: Settings = None,
+    progress: Watcher | None = None,
 ) -> Simulation:
-    """Runs a named study, `simulate("split-plot-coverage")`, or tests the analysis on a layout of your own.
+    """Runs a named study, or tests the analysis on a layout of your own.
 
-    That is a `Design`, or a formula with `data`. The keywords are the command's options. A `checkpoint` is a file,
-    or a folder to keep one in; it is removed when the study is done.
+    Args:
+        study: split-plot-coverage, covariate-adjustment or unbalanced-size-power; a `Design`; or a formula with
+            `data`.
+        data: With a formula, the layout: anything that `analyze` reads.
+        progress: Called with (stage, done, total) as the work goes on, in place of the bar at a terminal.
+
+    Returns:
+        A `Simulation`.
+
+    Example:
+        >>> import splitplot as sp
+        >>> done = sp.simulate(sp.Design("plot(8)", "a=2"), variance={"plot": 1}, runs=20, seed=7)
+        >>> done.to_dict()["runs"]
+        20
     """
-    seed, runs = checked_seed(seed), None if runs is None else checked_whole(runs, "runs", 2, MAX_RUNS)
-    workers, truth = Workers(jobs, scheduler), Truth(variance, difference, means, lost, method, ddf, alpha)
-    reading = ReadOptions(sheet, delimiter, decimal, encoding, header_row, fill_down)
-    if data is None and (wide or reading != ReadOptions()):
-        raise SplitplotError("Options such as --sheet and --wide are for a data file. Give one, or leave them out.")
-    layout = study if data is None or isinstance(study, Design) else given_of(study, data, reading, wide)
-    chosen, notes = _chosen(layout, truth, runs, full=full)
-    saved, digest = None, digest_of(chosen, seed)
-    if checkpoint is not None:
-        path = Path(os.path.expanduser(checkpoint))
-        if os.path.isdir(path):
-            path /= f"splitplot-{digest[:10]}.checkpoint"
-            if path.exists() and not resume:  # its name shows that it is of this very study
-                resume, notes = True, [*notes, Note("resumed", f"This run carried on from {path.name}.")]
-        saved = Checkpoint(path, digest)
-    elif resume:
-        raise SplitplotError("To resume, give the checkpoint of the interrupted run.")
-    tallies, doubts = tallies_of(chosen, seed, workers, saved, resume=resume)
-    table = chosen.table(tallies)
-    return Simulation(chosen, seed, table, (*notes, *doubts, *(saved.remove() if saved else [])))
+    from splitplot.workflows.simulate.run import run_simulation
 
-
-def _chosen(study: object, truth: Truth, runs: int | None, *, full: bool) -> tuple[Study, list[Note]]:
-    if isinstance(study, Design | Given):
-        return own_study(study, truth, runs or (Own.full_runs if full else Own.quick_runs))
-    if not isinstance(study, str) or study not in STUDIES:
-        raise SplitplotError(
-            f"There is no study '{study}'. The studies are {listing(STUDIES)}. For a layout of your own, give its "
-            "units with treatments, or data with a formula."
-        )
-    if given := [f"--{name}" for name, value in truth._asdict().items() if value not in (None, ())]:
-        raise SplitplotError(f"{study} has its own settings. Leave out {listing(given)}.")
-    kind = STUDIES[study]
-    return kind(runs or (kind.full_runs if full else kind.quick_runs), full), []
+    options = SimulateSpec(
+        seed=seed,
+        runs=runs,
+        full=full,
+        variance=variance,
+        difference=difference,
+        means=means,
+        lost=lost,
+        method=method,
+        ddf=ddf,
+        alpha=alpha,
+        jobs=jobs,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+        resume=resume,
+        sheet=sheet,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        header_row=header_row,
+        fill_down=fill_down,
+        wide=wide,
+    )
+    with watched_by(progress):
+        return Simulation(run_simulation(declared_in(study) if isinstance(study, Design) else study, data, options))

@@ -5,23 +5,27 @@ from typing import Any
 
 import click
 
-from splitplot.api.analyze import analyze
-from splitplot.api.effects import effects
-from splitplot.api.examples import EXAMPLES, Example, find_example
-from splitplot.cli.common import json_option, level_option, print_result, say
+from splitplot.cli.common import json_option, print_result, say
+from splitplot.cli.flags import specified
 from splitplot.cli.reporting import Output, report_options
 from splitplot.data import write_file
-from splitplot.results.layout import PAGE_WIDTH, folded, wrapped
-from splitplot.results.words import is_windows, shell_word
+from splitplot.display.words import is_windows, shell_word
+from splitplot.display.wrapping import PAGE_WIDTH, folded, wrapped
+from splitplot.specifications.analyze import AnalyzeSpec
+from splitplot.specifications.effects import EffectsSpec
+from splitplot.specifications.shared import LevelSpec
+from splitplot.workflows.analyze.run import AnalyzeRun
+from splitplot.workflows.effects.run import run_effects
+from splitplot.workflows.examples import EXAMPLES, Example, find_example
 
 
 @click.command("example", short_help="List the bundled data sets, or analyse one.")
 @click.argument("name", required=False)
 @click.option("--out", metavar="FILE.csv", help="Write the data to a file, and analyse nothing.")
-@level_option
+@specified("asked", LevelSpec)
 @json_option
 @report_options
-def example_command(name: str | None, out: str | None, level: float, as_json: bool, output: Output) -> None:
+def example_command(name: str | None, out: str | None, asked: LevelSpec, as_json: bool, output: Output) -> None:
     """Analyse the bundled data set NAME. With no NAME, list them.
 
     \b
@@ -44,9 +48,12 @@ def example_command(name: str | None, out: str | None, level: float, as_json: bo
         written = {"file": out, "formula": example.formula}
         say(json.dumps(written) if as_json else f"Wrote {out}. To analyse it:\n{_command(example, out)}")
         return
-    options: dict[str, Any] = dict(example.options)
-    run = analyze if example.command == "analyze" else effects
-    fit = run(example.formula, example.path, level=level, **options)
+    options: dict[str, Any] = {**example.options, "level": asked.level}
+    fit = (
+        AnalyzeRun(example.formula, example.path, AnalyzeSpec(**options)).one()
+        if example.command == "analyze"
+        else run_effects(example.formula, example.path, EffectsSpec(**options))
+    )
     output.write(fit)
     if not as_json:
         say(wrapped(f"{example.about}. Source: {example.source}."))

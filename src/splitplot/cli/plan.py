@@ -1,32 +1,26 @@
 """`splitplot plan`."""
 
-from typing import Any
-
 import click
 
-from splitplot.api.design import Design
-from splitplot.cli.common import design_options, json_option, print_result, say
+from splitplot.cli.common import json_option, print_result, say
+from splitplot.cli.flags import specified
 from splitplot.cli.reporting import Output, report_options
-from splitplot.results.words import shell_word
+from splitplot.display.words import shell_word
+from splitplot.specifications.plan import DesignSpec, PlanSpec
+from splitplot.workflows.plan.declared import Declared
+from splitplot.workflows.plan.planned import Planned
 
 
 @click.command("plan", short_help="Randomize an experiment, and write its field book.")
 @click.argument("units")
-@design_options
-@click.option("--seed", type=int, metavar="N", help="Gives the same plan again. One is chosen if you give none.")
-@click.option("--response", multiple=True, metavar="NAME", help="An empty column in the book.  [default: y]")
+@specified("design", DesignSpec)
+@specified("options", PlanSpec)
 @click.option("--out", metavar="FILE", help="The field book, as .xlsx or .csv.")
 @click.option("--map", "map_", metavar="FILE", help="A drawing of the field, as .png, .svg or .pdf.")
 @json_option
 @report_options
 def plan_command(
-    seed: int | None,
-    response: tuple[str, ...],
-    out: str | None,
-    map_: str | None,
-    as_json: bool,
-    output: Output,
-    **design: Any,
+    units: str, design: DesignSpec, options: PlanSpec, out: str | None, map_: str | None, as_json: bool, output: Output
 ) -> None:
     """Randomize an experiment on UNITS, and show the analysis of variance that it will have.
 
@@ -37,14 +31,14 @@ def plan_command(
       splitplot plan "field(6)/plot(3)/subplot(4)" -t variety=ladak,cossack,ranger@plot \\
           -t date=4@subplot --seed 1 --out book.xlsx --map field.png
     """
-    plan = Design(**design).plan(seed, response=response)
-    plan.save(out, map=map_, force=output.force)
+    plan = Planned.of(Declared.of(units, design), options)
+    plan.save(out, map_, force=output.force)
     output.write(plan, seed=plan.seed)
     if as_json or not out:
         print_result(plan, as_json=as_json)
     else:
-        words = [out] if out.lower().endswith("xlsx") else [out, plan._book.recipe.formula]
+        words = [out] if out.lower().endswith("xlsx") else [out, plan.book.recipe.formula]
         command = " ".join(["splitplot analyze", *map(shell_word, words)])
-        say(plan._page(f"Wrote {out}. Once it is filled in:\n{command}").text())
+        say(plan.without_book(f"Wrote {out}. Once it is filled in:\n{command}").text())
     if map_ and not as_json:
         say(f"Drew the field in {map_}.")

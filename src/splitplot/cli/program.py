@@ -14,8 +14,9 @@ from splitplot.cli.plan import plan_command
 from splitplot.cli.power import power_command
 from splitplot.cli.simulate import simulate_command
 from splitplot.cli.streams import checked_output
+from splitplot.display.caller import called_from
+from splitplot.display.wrapping import wrapped
 from splitplot.errors import SplitplotError
-from splitplot.results.layout import wrapped
 
 
 def _fitted(message: str) -> str:
@@ -47,7 +48,7 @@ class _Program(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         os.environ.pop("MPLBACKEND", None)  # a notebook passes on its own, which may not be installed here
         try:
-            with while_working():
+            with while_working(), called_from("command"):
                 return super().invoke(ctx)
         except KeyboardInterrupt:
             raise click.exceptions.Exit(INTERRUPTED) from None

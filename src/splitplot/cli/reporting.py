@@ -8,14 +8,12 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from splitplot.api.report import Reportable
 from splitplot.data import check_writable
-from splitplot.data.writing import is_same_file
+from splitplot.data.writing import ending_of, is_same_file
+from splitplot.display.pages import Record
+from splitplot.display.words import shell_word
+from splitplot.display.wrapping import printable
 from splitplot.errors import SplitplotError
-from splitplot.reports.files import WRITERS, ending_of, write_report
-from splitplot.reports.plots.canvas import FORMATS
-from splitplot.results.layout import printable
-from splitplot.results.words import shell_word
 
 
 @dataclass(frozen=True)
@@ -24,10 +22,13 @@ class Output:
     plots: str | None
     force: bool
 
-    def write(self, result: Reportable, **settled: object) -> None:
+    def write(self, result: Record, **settled: object) -> None:
         """`settled` holds what the run chose for itself and a repeat must be told, such as `seed=7`."""
         if self.report is not None or self.plots is not None:
-            report = replace(result._report(), command=_command(settled))
+            from splitplot.reports.files import write_report
+            from splitplot.workflows.reporting import report_of
+
+            report = replace(report_of(result), command=_command(settled))
             for name in write_report(report, self.report, plots=self.plots, force=self.force):
                 click.echo(f"Wrote {printable(name)}.", err=True)
 
@@ -41,9 +42,13 @@ def report_options(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def with_output(report: str | None, plots: str | None, force: bool, **options: Any) -> None:
         if plots is not None:
+            from splitplot.reports.plots.canvas import FORMATS
+
             ending_of(plots, FORMATS)
             check_writable(plots, force=True)
         if report is not None:
+            from splitplot.reports.files import WRITERS
+
             ending_of(report, list(WRITERS))
             if any(is_same_file(report, options[key]) for key in ("data", "out") if options.get(key)):
                 raise SplitplotError(f"'{report}' is the file for the data. Give the report another name.")

@@ -12,7 +12,7 @@ from splitplot.arrays import Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Coded:
+class CodedColumn:
     """A column as its distinct cells and each row's position among them (-1 for a null)."""
 
     values: Sequence[object]
@@ -46,7 +46,7 @@ Cells = list[Any] | Streamed
 Numeric = NDArray[Any]
 """Integers or floats, with NaN for a blank."""
 
-Column = Coded | Numeric | Cells
+Column = CodedColumn | Numeric | Cells
 
 
 def recode(codes: Ints, new_codes: Sequence[int] | Ints) -> Ints:
@@ -67,33 +67,33 @@ def drop_unused(codes: Ints, count: int) -> tuple[Ints, Ints]:
     return used, recode(codes, np.cumsum(occurs[:count]) - 1)
 
 
-def take(column: Coded, rows: Ints) -> Coded:
+def take(column: CodedColumn, rows: Ints) -> CodedColumn:
     """Those rows, with only the values that they hold."""
-    return encode(Coded(column.values, column.codes[rows], column.ordered))
+    return encode(CodedColumn(column.values, column.codes[rows], column.ordered))
 
 
-def encode(column: Column) -> Coded:
+def encode(column: Column) -> CodedColumn:
     """The distinct values that occur. Those of a numeric array come sorted."""
-    if isinstance(column, Coded):
+    if isinstance(column, CodedColumn):
         used, codes = drop_unused(column.codes, len(column.values))
         if codes is column.codes:
             return column
-        return Coded([column.values[i] for i in used.tolist()], codes, column.ordered)
+        return CodedColumn([column.values[i] for i in used.tolist()], codes, column.ordered)
     return _encode_numbers(column) if isinstance(column, np.ndarray) else _encode_cells(column)
 
 
-def _encode_cells(cells: Cells) -> Coded:
+def _encode_cells(cells: Cells) -> CodedColumn:
     values = list(dict.fromkeys(cells))
     position = dict(zip(values, range(len(values)), strict=True))
-    return Coded(values, np.fromiter(map(position.__getitem__, cells), np.intp, len(cells)))
+    return CodedColumn(values, np.fromiter(map(position.__getitem__, cells), np.intp, len(cells)))
 
 
-def _encode_numbers(numbers: Numeric) -> Coded:
+def _encode_numbers(numbers: Numeric) -> CodedColumn:
     if len(numbers) and numbers.dtype.kind in "iu":
         low, high = int(numbers.min()), int(numbers.max())
         if high - low <= 4 * len(numbers) + 1024 and high < 2**63:
             used, codes = drop_unused(numbers.astype(np.intp, copy=False) - low, high - low + 1)
-            return Coded((used + low).tolist(), codes)
+            return CodedColumn((used + low).tolist(), codes)
     values = np.unique(numbers)
     codes = np.searchsorted(values, numbers)
     if len(values) and np.isnan(values[-1]):
@@ -101,5 +101,5 @@ def _encode_numbers(numbers: Numeric) -> Coded:
         codes[codes >= len(values)] = -1
     if numbers.dtype.kind == "f" and numbers.dtype.itemsize < 8:
         # Widening directly would turn 0.2 into 0.20000000298.
-        return Coded([float(str(value)) for value in values], codes)
-    return Coded(values.tolist(), codes)
+        return CodedColumn([float(str(value)) for value in values], codes)
+    return CodedColumn(values.tolist(), codes)

@@ -10,9 +10,9 @@ from splitplot.arrays import Bools, Ints
 from splitplot.data.columns import encode
 from splitplot.data.dataset import Dataset
 from splitplot.data.wide import Stacked
+from splitplot.display.notes import Note
+from splitplot.display.words import counted
 from splitplot.errors import SplitplotError
-from splitplot.results.notes import Note
-from splitplot.results.words import counted
 
 Keys = NDArray[np.uint64]
 

@@ -9,15 +9,15 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.data import levels
 from splitplot.data.cells import ERROR_CELLS, RECALCULATE, UNCALCULATED, fold, tidy
-from splitplot.data.columns import Coded, Column, encode, take
+from splitplot.data.columns import CodedColumn, Column, Merged, encode, take
 from splitplot.data.factor import Factor
 from splitplot.data.measurements import to_numbers
 from splitplot.data.numerals import NumberStyle
 from splitplot.data.source import Source
+from splitplot.display.notes import Note
+from splitplot.display.origin import Origin
+from splitplot.display.words import did_you_mean, listing
 from splitplot.errors import SplitplotError
-from splitplot.results.notes import Note
-from splitplot.results.origin import Origin
-from splitplot.results.words import did_you_mean, listing
 
 _ROWS_NAMED = 8
 
@@ -35,7 +35,7 @@ class Dataset:
         self._repeated: list[str] = []
         self._factors: dict[str, Factor] = {}
         self._numbers: dict[str, Floats] = {}
-        self._partly_numbers: dict[str, tuple[Coded, NumberStyle]] = {}
+        self._partly_numbers: dict[str, tuple[CodedColumn, NumberStyle]] = {}
         self._groupings: dict[str, Ints | None] = {}
         self.names: tuple[str, ...] = tuple(self._position)
         self.n_rows: int = source.n_rows
@@ -78,6 +78,23 @@ class Dataset:
                 "Rename them, so that each has its own name."
             )
         return matches[0]
+
+    @property
+    def source(self) -> Source:
+        return self._source
+
+    def own_values(self, name: str) -> dict[str, object]:
+        """Each label as the table in memory has it. A file's are numbers if all of them are."""
+        if not self.has(name):
+            return {}
+        factor, cells = self.factor(name), encode(self.cells(self.resolve(name)))
+        if self._source.row_numbers is not None and (values := factor.level_values()) is not None:
+            whole = not (values % 1).any()
+            return {label: int(v) if whole else v for label, v in zip(factor.levels, values.tolist(), strict=True)}
+        written = np.flatnonzero((factor.codes >= 0) & (True if factor.filled is None else ~factor.filled))[::-1]
+        pairs = dict(zip(factor.codes[written].tolist(), cells.codes[written].tolist(), strict=True))
+        found = {factor.levels[code]: cells.values[at] for code, at in pairs.items()}
+        return {label: value.value if isinstance(value, Merged) else value for label, value in found.items()}
 
     def cells(self, name: str) -> Column:
         """One of `names`, as the reader handed it over."""

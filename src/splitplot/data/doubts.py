@@ -5,7 +5,7 @@ import re
 from splitplot.data.cells import MISSING, TOTAL, quoted
 from splitplot.data.factor import Factor
 from splitplot.data.numerals import is_number, parse
-from splitplot.results.notes import Note
+from splitplot.display.notes import Note
 
 _NINTH = re.compile(r"\n([0-9]+[.,])9(?=\n)")
 _TOTAL = re.compile(rf"{TOTAL}|.* total", re.IGNORECASE)

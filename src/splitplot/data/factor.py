@@ -7,7 +7,7 @@ import numpy as np
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.data.columns import drop_unused
 from splitplot.data.numerals import parse_all
-from splitplot.results.notes import Note
+from splitplot.display.notes import Note
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from splitplot.data.cells import spell
-from splitplot.data.columns import Coded, Column
+from splitplot.data.columns import CodedColumn, Column
 from splitplot.data.loaders import Loader
 from splitplot.data.numerals import NumberStyle
 from splitplot.data.source import Source
@@ -64,7 +64,7 @@ def from_frame(data: Any, decimal: str | None) -> Source:
     except TypeError as error:
         raise SplitplotError(
             f"Data of type {type(data).__name__} cannot be read. "
-            "Give a file's path, a dict of columns, or a pandas, polars or Arrow table."
+            "Give a file's path or bytes, an open file, a dict of columns, or a pandas, polars or Arrow table."
         ) from error
     except nw.exceptions.DuplicateError as error:
         raise SplitplotError("Some columns share a name. Rename them, so that each has its own.") from error
@@ -141,7 +141,7 @@ def _from_numpy(array: Any) -> Column:
 def _from_pandas(array: Any) -> Column:
     dtype = array.dtype
     if dtype.name == "category":
-        return Coded(_categories(dtype.categories), array.codes.astype(np.intp), ordered=True)
+        return CodedColumn(_categories(dtype.categories), array.codes.astype(np.intp), ordered=True)
     if hasattr(getattr(dtype, "pyarrow_dtype", None), "ordered"):
         return _from_arrow(array.__arrow_array__())
     if dtype.kind == "f" and hasattr(array, "to_dense"):  # NumPy would widen a sparse column of short floats
@@ -157,7 +157,7 @@ def _from_pandas(array: Any) -> Column:
         codes, values = array.factorize()
     except (TypeError, NotImplementedError):
         return array.tolist()
-    return Coded(np.asarray(values.astype(object)).tolist(), codes.astype(np.intp, copy=False))
+    return CodedColumn(np.asarray(values.astype(object)).tolist(), codes.astype(np.intp, copy=False))
 
 
 def _categories(values: Any) -> list[Any]:
@@ -194,7 +194,7 @@ def _from_narwhals(series: Any) -> Column:
     return series.to_list()
 
 
-def _from_polars(series: Any, ordered: bool) -> Coded:
+def _from_polars(series: Any, ordered: bool) -> CodedColumn:
     """Only an Enum has a declared order: a Categorical's depends on the rows."""
     if not ordered and series.head(_FEW_ROWS).rle().len() < _FEW_ROWS // 2:  # a unit's rows usually stand together
         runs = series.rle().struct.unnest()
@@ -205,10 +205,12 @@ def _from_polars(series: Any, ordered: bool) -> Coded:
         polars = sys.modules["polars"]
         series = series.cast(polars.Enum(series.unique(maintain_order=True).drop_nulls().cast(str)))
     codes = series.to_physical().cast(int).fill_null(-1).to_numpy().astype(np.intp)
-    return Coded(series.dtype.categories.to_list(), codes if lengths is None else np.repeat(codes, lengths), ordered)
+    return CodedColumn(
+        series.dtype.categories.to_list(), codes if lengths is None else np.repeat(codes, lengths), ordered
+    )
 
 
-def _from_arrow(chunks: Any) -> Coded:
+def _from_arrow(chunks: Any) -> CodedColumn:
     array = chunks.dictionary_encode().unify_dictionaries().combine_chunks()
     codes = array.indices.cast("int64").fill_null(-1).to_numpy()
-    return Coded(_categories(array.dictionary), codes.astype(np.intp), array.type.ordered)
+    return CodedColumn(_categories(array.dictionary), codes.astype(np.intp), array.type.ordered)

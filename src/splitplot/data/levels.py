@@ -9,12 +9,12 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.data.cells import fold, spell
-from splitplot.data.columns import Coded, Column, encode, recode
+from splitplot.data.columns import CodedColumn, Column, encode, recode
 from splitplot.data.doubts import doubts, lost_zeros
 from splitplot.data.factor import Factor
 from splitplot.data.numerals import NumberStyle, parse
 from splitplot.data.spellings import join_spellings
-from splitplot.results.notes import Note
+from splitplot.display.notes import Note
 
 _DIGITS = re.compile("([0-9]+)")
 _COUNTS = re.compile(r"(?:\t[0-9]+)++")
@@ -45,7 +45,7 @@ def to_factor(name: str, column: Column, style: NumberStyle, layout: Callable[[]
     return join_spellings(replace(factor, notes=notes + lost_zeros(factor)), layout)
 
 
-def _spell_all(coded: Coded) -> list[str]:
+def _spell_all(coded: CodedColumn) -> list[str]:
     if set(map(type, coded.values)) == {str}:
         texts: list[str] = list(coded.values)  # type: ignore[arg-type]
         joined = "".join(texts)
@@ -54,7 +54,7 @@ def _spell_all(coded: Coded) -> list[str]:
     return [spell(value) for value in coded.values]
 
 
-def _by_duration(coded: Coded, spelled: list[str]) -> list[str]:
+def _by_duration(coded: CodedColumn, spelled: list[str]) -> list[str]:
     """Empty unless all are durations, whose text would put `1 day` before `6:00:00`."""
     durations = {}
     for value, label in zip(coded.values, spelled, strict=True):

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from splitplot.data.cells import spell
-from splitplot.data.columns import Coded, Column
+from splitplot.data.columns import CodedColumn, Column
 from splitplot.errors import SplitplotError
 
 
@@ -47,7 +47,7 @@ class Loader:
 
 
 def _as_labels(column: Column) -> Column:
-    if isinstance(column, Coded):
+    if isinstance(column, CodedColumn):
         return replace(column, values=list(map(spell, column.values)))
     return list(map(spell, column))
 

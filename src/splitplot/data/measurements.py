@@ -11,8 +11,9 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data.cells import ERROR_CELLS, MISSING, RECALCULATE, UNCALCULATED, fold, quoted, spell
-from splitplot.data.columns import Coded, Column, Merged, encode
+from splitplot.data.columns import CodedColumn, Column, Merged, encode
 from splitplot.data.numerals import NumberStyle, is_ambiguous, is_number, parse
+from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
 
 _BLOCK = 10_000
@@ -27,13 +28,13 @@ def to_numbers(name: str, column: Column, style: NumberStyle, describe_rows: Cal
         if not np.isinf(numbers).any():
             return numbers
         column = encode(column)
-    cells = list(column.values) if isinstance(column, Coded) else column
+    cells = list(column.values) if isinstance(column, CodedColumn) else column
 
     def rows_of(faulty: Ints) -> Ints:
-        return np.flatnonzero(np.isin(column.codes, faulty)) if isinstance(column, Coded) else faulty
+        return np.flatnonzero(np.isin(column.codes, faulty)) if isinstance(column, CodedColumn) else faulty
 
     def cell_in(row: int) -> object:
-        return next(islice(cells, column.codes[row] if isinstance(column, Coded) else row, None))
+        return next(islice(cells, column.codes[row] if isinstance(column, CodedColumn) else row, None))
 
     decimal = style.decimal_of(cells)
     if decimal is None:
@@ -51,7 +52,7 @@ def to_numbers(name: str, column: Column, style: NumberStyle, describe_rows: Cal
             f"Column '{name}' has {quoted(spell(cell))} in {describe_rows(rows[:1])}{others}, "
             + _cause_and_cure(name, cell, decimal)
         )
-    return np.append(numbers, np.nan)[column.codes] if isinstance(column, Coded) else numbers
+    return np.append(numbers, np.nan)[column.codes] if isinstance(column, CodedColumn) else numbers
 
 
 def _convert(cells: list[object], decimal: str) -> list[float]:
@@ -88,7 +89,7 @@ def _value(cell: object, decimal: str) -> float:
 def _ambiguous(name: str, text: str, row: str) -> SplitplotError:
     return SplitplotError(
         f"Column '{name}' has {quoted(text)} in {row}, which could be {parse(text, '.'):g} or "
-        f"{parse(text, ','):g}. Give --decimal . for the first or --decimal , for the second."
+        f"{parse(text, ','):g}. Give {flag('decimal', '.')} for the first or {flag('decimal', ',')} for the second."
     )
 
 
@@ -108,7 +109,7 @@ def _cause_and_cure(name: str, cell: object, decimal: str) -> str:
         mark = "point" if decimal == "." else "comma"
         return (
             f"but the column is read with a decimal {mark}. "
-            "Write all its numbers in one way, and give --decimal if the mark is the other one."
+            f"Write all its numbers in one way, and give {flag('decimal')} if the mark is the other one."
         )
     if text.lower().lstrip("+-−") in ("inf", "infinity", "∞"):
         return "which is infinite. Correct it, or leave the cell blank."

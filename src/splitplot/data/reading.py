@@ -1,10 +1,11 @@
 """The one way in: anything that holds a table, to a Dataset."""
 
+import io
 import os
 import sys
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import BinaryIO
+from typing import Any
 
 from splitplot.data.dataset import Dataset
 from splitplot.data.files import xls
@@ -15,6 +16,7 @@ from splitplot.data.files.table import find_table
 from splitplot.data.frames import from_frame, from_mapping
 from splitplot.data.options import ReadOptions
 from splitplot.data.source import Source
+from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
 
 MAX_BYTES = 1 << 30
@@ -24,13 +26,23 @@ _WORKBOOKS = (b"PK\x03\x04", xls.SIGNATURE)
 
 
 def read(data: object, options: ReadOptions = _GUESS_EVERYTHING) -> Dataset:
-    """Read a path (`-` is standard input), a dict of columns, or a pandas, polars or Arrow table."""
+    """Read a path (`-` is standard input), bytes, an open file, a dict of columns, or a data frame."""
     if options.decimal not in (None, ".", ","):
-        raise SplitplotError(f"{options.decimal!r} is not a decimal mark. Give --decimal . or --decimal ,")
+        raise SplitplotError(
+            f"{options.decimal!r} is not a decimal mark. Give {flag('decimal', '.')} or {flag('decimal', ',')}"
+        )
     if isinstance(data, Dataset):
         return data.filled_down() if options.fill_down else data
     if isinstance(data, str | os.PathLike):
-        source = _from_file(os.fsdecode(data), options)
+        name = "Standard input" if (path := os.fsdecode(data)) == "-" else f"'{path}'"
+        source = _from_content(_content(path, name), name, options)
+    elif isinstance(data, bytes | bytearray | memoryview):
+        source = _from_content(_from_stream(io.BytesIO(data), "The file"), "The file", options)
+    elif isinstance(data, io.IOBase) or hasattr(data, "readinto"):
+        own = getattr(data, "name", None)
+        name = f"'{own}'" if isinstance(own, str) else "The file"
+        decoded = replace(options, encoding="utf-8") if isinstance(data, io.TextIOBase) else options
+        source = _from_content(_from_stream(data, name), name, decoded)
     elif isinstance(data, Mapping):
         source = from_mapping(data, options.decimal)
     else:
@@ -38,9 +50,7 @@ def read(data: object, options: ReadOptions = _GUESS_EVERYTHING) -> Dataset:
     return Dataset(source, fill_down=options.fill_down)
 
 
-def _from_file(path: str, options: ReadOptions) -> Source:
-    name = "Standard input" if path == "-" else f"'{path}'"
-    content = _content(path, name)
+def _from_content(content: bytes, name: str, options: ReadOptions) -> Source:
     plan = None
     # The content decides, because exports are often named .xls and hold text.
     if content.startswith(_WORKBOOKS):
@@ -49,7 +59,7 @@ def _from_file(path: str, options: ReadOptions) -> Source:
         grid, notes, plan = read_workbook(content, options.sheet, name)
     else:
         if options.sheet is not None:
-            raise SplitplotError(f"{name} is not a workbook, so it has no sheets. Leave out --sheet.")
+            raise SplitplotError(f"{name} is not a workbook, so it has no sheets. Leave out {flag('sheet')}.")
         if is_parquet(content):
             table, notes = read_parquet(content, name)
             return replace(from_frame(table, options.decimal), notes=notes)
@@ -84,14 +94,29 @@ def _content(path: str, name: str) -> bytes:
         ) from None
 
 
-def _read_all(file: BinaryIO, name: str) -> bytes:
+def _from_stream(file: Any, name: str) -> bytes:
+    """From where it stands to its end. It is left open."""
+    try:
+        content = _read_all(file, name)
+        if not content and file.seekable() and file.tell():
+            raise SplitplotError(f"{name} has been read to its end already. Call its seek(0) first.")
+    except SplitplotError:
+        raise
+    except UnicodeError:
+        raise SplitplotError(f'{name} is not text in the encoding it was opened with. Open it as "rb".') from None
+    except (OSError, ValueError) as error:
+        raise SplitplotError(f'{name} cannot be read ({error}). Open it as "rb", and keep it open.') from None
+    return content
+
+
+def _read_all(file: Any, name: str) -> bytes:
     """A pipe has no size to check beforehand."""
     pieces, size = [], 0
     while piece := file.read(1 << 24):
         size += len(piece)
         if size > MAX_BYTES:
             raise _too_large(name)
-        pieces.append(piece)
+        pieces.append(piece.encode() if isinstance(piece, str) else piece)
     return b"".join(pieces)
 
 

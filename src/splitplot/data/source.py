@@ -7,7 +7,7 @@ from typing import Any
 from splitplot.arrays import Ints
 from splitplot.data.columns import Column
 from splitplot.data.numerals import NumberStyle
-from splitplot.results.notes import Note
+from splitplot.display.notes import Note
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ from splitplot.arrays import Ints
 from splitplot.data.cells import fold, quoted
 from splitplot.data.columns import drop_unused, recode
 from splitplot.data.factor import Factor
-from splitplot.results.notes import Note
-from splitplot.results.words import listing
+from splitplot.display.notes import Note
+from splitplot.display.words import listing
 
 _DASHES = str.maketrans("−–‐‑", "----")
 _SPACE = re.compile(r" (?:(?!\d)|(?<!\d ))")

@@ -6,7 +6,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.data.columns import drop_unused
 from splitplot.data.dataset import Dataset
 from splitplot.data.factor import Factor
-from splitplot.results.origin import Origin
+from splitplot.display.origin import Origin
 
 
 class Subset(Dataset):
@@ -16,6 +16,9 @@ class Subset(Dataset):
 
     def factor(self, name: str) -> Factor:
         return self._whole.factor(name).take(self._rows)
+
+    def own_values(self, name: str) -> dict[str, object]:
+        return self._whole.own_values(name)
 
     def numbers(self, name: str) -> Floats:
         return self._whole.numbers_at(name, self._rows)

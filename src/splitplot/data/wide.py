@@ -9,13 +9,14 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data.cells import fold
-from splitplot.data.columns import Coded, Column, encode, recode
+from splitplot.data.columns import CodedColumn, Column, encode, recode
 from splitplot.data.dataset import Dataset
 from splitplot.data.factor import Factor
+from splitplot.display.caller import flag
+from splitplot.display.notes import Note
+from splitplot.display.origin import Origin
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.results.notes import Note
-from splitplot.results.origin import Origin
-from splitplot.results.words import listing
 
 ROW = "row"
 
@@ -31,30 +32,32 @@ class Stacked(Dataset):
         self, wide: Dataset, columns: Sequence[str], factors: Mapping[str, Sequence[str]], response: str
     ) -> None:
         self.wide, self.columns, self._response = wide, list(columns), response
-        kept = [name for name in wide._source.names if name not in columns]
+        kept = [name for name in wide.source.names if name not in columns]
         taken = set(map(fold, kept))
         for factor in factors:
             if fold(factor) in taken:
-                raise SplitplotError(f"The data already have a column '{factor}'. Give --wide a new name before the =.")
+                raise SplitplotError(
+                    f"The data already have a column '{factor}'. Give {flag('wide')} a new name before the =."
+                )
             taken.add(fold(factor))
         if fold(response) in {*taken, *map(fold, columns)}:
             raise SplitplotError(
-                f"With --wide, the response names the values in {listing(columns)}, but '{response}' is the name "
-                "of another column. Write a new name before the ~."
+                f"With {flag('wide')}, the response names the values in {listing(columns)}, but '{response}' is the "
+                "name of another column. Write a new name before the ~."
             )
         count, n = len(columns), wide.n_rows
         self._origin = np.repeat(np.arange(n), count)
         self._added: dict[str, Column] = {}
         for factor, labels in factors.items():
             levels = encode(list(labels))
-            self._added[factor] = Coded(levels.values, np.tile(levels.codes, n), ordered=True)
+            self._added[factor] = CodedColumn(levels.values, np.tile(levels.codes, n), ordered=True)
         self._added[response] = self._values()
         message = f"The columns {listing(columns)} are read as {response}, each at one level of {listing(factors)}."
         if ROW not in {*taken, fold(response)}:
             self._added[ROW] = wide.row_numbers(self._origin)
             message += f" In a formula, {ROW} names the table's rows."
         names = [*kept, *self._added]
-        super().__init__(replace(wide._source, names=names, n_rows=n * count, load=partial(_named, self._added, names)))
+        super().__init__(replace(wide.source, names=names, n_rows=n * count, load=partial(_named, self._added, names)))
         self.notes = (*wide.notes, Note("wide", message))
 
     def factor(self, name: str) -> Factor:
@@ -63,6 +66,10 @@ class Stacked(Dataset):
         if name not in self._factors:
             self._factors[name] = self.wide.factor(name).at(self._origin)
         return self._factors[name]
+
+    def own_values(self, name: str) -> dict[str, object]:
+        is_added = self.has(name) and self.resolve(name) in self._added
+        return super().own_values(name) if is_added else self.wide.own_values(name)
 
     def numbers(self, name: str) -> Floats:
         if (name := self.resolve(name)) not in self._added:
@@ -74,7 +81,8 @@ class Stacked(Dataset):
                 raise
             first = self.columns[0]
             raise SplitplotError(
-                f"The levels of {name} are not numbers. Give each column its value, as in --wide {name}={first}:1,…"
+                f"The levels of {name} are not numbers. Give each column its value, as in "
+                f"{flag('wide', name + '=' + first + ':1,…')}"
             ) from error
 
     def numbers_at(self, name: str, rows: Ints) -> Floats:
@@ -111,10 +119,10 @@ class Stacked(Dataset):
         try:
             coded = [encode(part) for part in parts]
         except TypeError:
-            raise SplitplotError("A column in --wide holds lists. Put one value in each cell.") from None
+            raise SplitplotError(f"A column in {flag('wide')} holds lists. Put one value in each cell.") from None
         starts = np.cumsum([0, *(len(part.values) for part in coded)])
         codes = [recode(part.codes, np.arange(starts[j], starts[j + 1])) for j, part in enumerate(coded)]
-        return Coded(list(chain.from_iterable(part.values for part in coded)), np.column_stack(codes).ravel())
+        return CodedColumn(list(chain.from_iterable(part.values for part in coded)), np.column_stack(codes).ravel())
 
 
 def _named(columns: Mapping[str, Column], names: Sequence[str], position: int) -> Column:

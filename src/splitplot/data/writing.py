@@ -4,12 +4,17 @@ import contextlib
 import errno
 import os
 import stat
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import PurePath
 
+from splitplot.display.caller import flag
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 
+FileName = str | os.PathLike[str]
 
-def write_file(path: str | os.PathLike[str], content: bytes, *, force: bool) -> None:
+
+def write_file(path: FileName, content: bytes, *, force: bool) -> None:
     """Write atomically. An existing file is replaced only with `force`, and survives a failure."""
     write_files({os.fspath(path): content}, force=force)
 
@@ -36,7 +41,7 @@ def write_files(contents: Mapping[str, bytes], *, force: bool) -> None:
                 os.unlink(draft)
 
 
-def check_writable(path: str | os.PathLike[str], *, force: bool) -> None:
+def check_writable(path: FileName, *, force: bool) -> None:
     """Refuses what `write_file` would, so that several files can be written together or not at all."""
     with _explained(os.fspath(path)):
         folder = os.path.dirname(_target(os.fspath(path), force))
@@ -68,7 +73,7 @@ def _explained(name: str) -> Iterator[None]:
     try:
         yield
     except FileExistsError:
-        raise SplitplotError(f"'{name}' already exists. Give --force to replace it.") from None
+        raise SplitplotError(f"'{name}' already exists. Give {flag('force', True)} to replace it.") from None
     except FileNotFoundError:
         raise SplitplotError(f"The folder of '{name}' does not exist. Create it, or choose another.") from None
     except OSError as error:
@@ -94,3 +99,12 @@ def _create(draft: str, target: str) -> None:
     except OSError:
         # Memory sticks and some network drives have no links.
         os.replace(draft, target)
+
+
+def ending_of(path: FileName, known: Sequence[str]) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise SplitplotError(f"Give the name of a file, such as 'trial.{known[0]}', not {path!r}.")
+    ending = PurePath(path).suffix.lower().lstrip(".")
+    if ending not in known:
+        raise SplitplotError(f"'{os.fspath(path)}' must end in {listing((f'.{each}' for each in known), 'or')}.")
+    return ending

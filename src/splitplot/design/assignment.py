@@ -9,19 +9,19 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
-from splitplot.design.design import Design
+from splitplot.design.formula.terms import Formula, Term
+from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
-from splitplot.design.terms import Formula, Term
 from splitplot.design.units import Unit, subject_noun
+from splitplot.display.caller import command
+from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
-from splitplot.results.words import listing, plural
 
 MAX_TREATMENTS = 1_024
-ANALYZE = "`splitplot analyze`"
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class AssignedStage:
     """One randomization: the combinations of `factors` go to `unit`s, within each `holder`."""
 
     unit: Unit
@@ -47,12 +47,13 @@ class Stage:
 class Assignment:
     """The first stage is of whole plots or single rows, within blocks. Any others are within whole plots."""
 
-    design: Design
-    stages: tuple[Stage, ...]
-    by_model: str = ANALYZE  # the command that refusals point to
+    design: Layout
+    stages: tuple[AssignedStage, ...]
+    by_model: str  # the command that refusals point to
 
     @classmethod
-    def of(cls, design: Design, by_model: str = ANALYZE) -> "Assignment":
+    def of(cls, design: Layout, by_model: str = "") -> "Assignment":
+        by_model = by_model or command("analyze")
         units, names = design.units, design.formula.factors
         crossed = np.argwhere(~(units.inside | units.inside.T))
         if len(crossed):
@@ -79,7 +80,7 @@ class Assignment:
         return assignment
 
     @property
-    def first(self) -> Stage:
+    def first(self) -> AssignedStage:
         return self.stages[0]
 
     @property
@@ -120,7 +121,7 @@ class Assignment:
         """The blocks that have an arm of one unit."""
         return np.flatnonzero(self.first.sizes.min(axis=1) == 1)
 
-    def holder_name(self, stage: Stage, holder: int) -> str:
+    def holder_name(self, stage: AssignedStage, holder: int) -> str:
         """`block = 3`, or `field = 2, variety = ladak`."""
         if stage.holder is None or stage.holder.term is None:
             return "the experiment"
@@ -129,14 +130,14 @@ class Assignment:
             f"{name} = {factors[name].levels[factors[name].codes[row]]}" for name in stage.holder.term.factors
         )
 
-    def arm_name(self, stage: Stage, arm: int) -> str:
+    def arm_name(self, stage: AssignedStage, arm: int) -> str:
         factors = [self.design.factors[name] for name in stage.factors]
         codes = np.unravel_index(arm, [len(factor.levels) for factor in factors])
         return " with ".join(
             f"{name} = {f.levels[at]}" for name, f, at in zip(stage.factors, factors, codes, strict=True)
         )
 
-    def _check_complete(self, stage: Stage) -> None:
+    def _check_complete(self, stage: AssignedStage) -> None:
         lacking = np.argwhere(stage.sizes == 0)
         if not len(lacking):
             return
@@ -156,7 +157,7 @@ class Assignment:
             "confounding."
         )
 
-    def _check_labels(self, stage: Stage) -> None:
+    def _check_labels(self, stage: AssignedStage) -> None:
         """A factor that varies in only a few larger units went to whole units, and those few hold a slip."""
         if (holder := stage.holder) is None:
             return
@@ -202,7 +203,7 @@ class Assignment:
             )
 
 
-def is_assignable(design: Design) -> bool:
+def is_assignable(design: Layout) -> bool:
     """Whether `effects` takes this layout, so that advice may point to it. Its units may be of unlabelled groups."""
     unlabelled = {
         name: Factor(name, tuple(map(str, range(groups.count))), groups.codes)
@@ -211,7 +212,7 @@ def is_assignable(design: Design) -> bool:
     }
     try:
         formula = randomized_part(design.formula)[0]
-        Assignment.of(Design(formula, {**design.factors, **unlabelled}, {}, design.rows))
+        Assignment.of(Layout(formula, {**design.factors, **unlabelled}, {}, design.rows))
     except SplitplotError:
         return False
     return True
@@ -248,10 +249,10 @@ def randomized_part(formula: Formula) -> tuple[Formula, list[Term]]:
     return result, covariates
 
 
-def _stage(design: Design, unit: Unit, holder: Unit | None, names: Sequence[str]) -> Stage:
+def _stage(design: Layout, unit: Unit, holder: Unit | None, names: Sequence[str]) -> AssignedStage:
     rows, shape = unit.groups.examples, [design.groups[name].count for name in names]
     arms = np.ravel_multi_index(tuple(design.groups[name].codes[rows] for name in names), shape)
     holders = (
         Partition.whole(len(rows)) if holder is None else Partition(holder.groups.codes[rows], holder.groups.count)
     )
-    return Stage(unit, holder, tuple(names), np.asarray(arms), holders, prod(shape))
+    return AssignedStage(unit, holder, tuple(names), np.asarray(arms), holders, prod(shape))

@@ -7,7 +7,7 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats
 from splitplot.data import Factor
-from splitplot.design.terms import Formula
+from splitplot.design.formula.terms import Formula
 
 CONTROL = "control"
 TREATED = "treated"

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from splitplot.design.design import Design
+from splitplot.design.layout import Layout
 from splitplot.design.units import WITHIN, sounds_like_a_block, subject_noun
-from splitplot.results.words import counted, listing, plural
+from splitplot.display.words import counted, listing, plural
 
 _SPLITS = ("whole plot", "subplot", "sub-subplot", "sub-sub-subplot")
 _FIELD_UNIT = re.compile(r"block|rep(?![aeoru])|field|plot|row|col(umn|(?![a-z]))", re.IGNORECASE)
 _TIME = re.compile(r"time|week|day|month|year|visit|hour|period", re.IGNORECASE)
 
 
-def describe_units(design: Design) -> str:
+def describe_units(design: Layout) -> str:
     """`6 fields, 3 whole plots in each, 4 subplots in each; variety on whole plots, date on subplots`."""
     units = design.units
     if not units.larger:
@@ -40,7 +40,7 @@ def describe_units(design: Design) -> str:
     return "; ".join(filter(None, [", ".join(parts), ", ".join(where), fixed]))
 
 
-def describe_treatments(design: Design) -> str:
+def describe_treatments(design: Layout) -> str:
     treatments, parts = design.treatments, []
     for name in design.formula.factors:
         parents = treatments.grid.closure([name])[:-1]
@@ -57,7 +57,7 @@ def describe_levels(levels: Sequence[str]) -> str:
     return listed if len(listed) <= 45 else f"{len(levels):,} levels"
 
 
-def _placements(design: Design) -> dict[str, int]:
+def _placements(design: Layout) -> dict[str, int]:
     """The largest kind of unit within which each treatment never varies."""
     columns = {name: design.groups[name].codes for name in design.formula.factors} | dict(design.numbers)
     units = design.units
@@ -65,12 +65,12 @@ def _placements(design: Design) -> dict[str, int]:
     return {name: units.largest_holding([values]) for name, values in columns.items() if name not in others}
 
 
-def _fixed_blocks(design: Design) -> list[str]:
+def _fixed_blocks(design: Layout) -> list[str]:
     """Replicates and sites among the treatment terms, which nobody applied to a unit."""
     return [name for name in design.formula.factors if sounds_like_a_block(name) and name not in design.units.names]
 
 
-def _nouns(design: Design, placements: dict[str, int]) -> list[str]:
+def _nouns(design: Layout, placements: dict[str, int]) -> list[str]:
     """A unit that has a column of its own is called by it. One that is known by its treatment gets a name."""
     units = design.units
     own = [_own_column(design, at) for at in range(len(units.kinds))]
@@ -96,7 +96,7 @@ def _nouns(design: Design, placements: dict[str, int]) -> list[str]:
     return nouns
 
 
-def _own_column(design: Design, at: int) -> str | None:
+def _own_column(design: Layout, at: int) -> str | None:
     """The one column that the term adds to those of the units above it, unless that is a treatment."""
     units = design.units
     term = units.kinds[at].term

@@ -8,10 +8,10 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.linear import complement, sequential_root
-from splitplot.design.treatments import Coded, Treatments
+from splitplot.design.treatments import CodedTerm, Treatments
 
 
-def hypothesis(treatments: Treatments, term: Coded, ss_type: int) -> Floats:
+def hypothesis(treatments: Treatments, term: CodedTerm, ss_type: int) -> Floats:
     if ss_type == 1:
         return treatments.root[treatments.span(term)]
     if ss_type == 2:
@@ -22,7 +22,7 @@ def hypothesis(treatments: Treatments, term: Coded, ss_type: int) -> Floats:
     return rows[:, treatments.kept]
 
 
-def _after_the_others(treatments: Treatments, term: Coded) -> Floats:
+def _after_the_others(treatments: Treatments, term: CodedTerm) -> Floats:
     """Type II: the term, adjusted for every term that does not contain it."""
     everything = np.arange(treatments.full.width)
     others = [c.columns for c in treatments.coded if c is not term and not c.contains(term)]
@@ -35,7 +35,7 @@ def _after_the_others(treatments: Treatments, term: Coded) -> Floats:
     return root[(kept >= own.start) & (kept < own.stop)][:, np.argsort(order)[treatments.kept]]
 
 
-def marginal_contrasts(treatments: Treatments, term: Coded) -> Floats:
+def marginal_contrasts(treatments: Treatments, term: CodedTerm) -> Floats:
     """Type III, on all columns: contrasts among the term's means that none of its margins explains."""
     levels = term.allowed
     peers = [other for other in treatments.coded if other is not term and other.term.powers == term.term.powers]

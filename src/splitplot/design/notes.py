@@ -3,17 +3,18 @@
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.design import Design
-from splitplot.design.terms import Term
-from splitplot.design.treatments import Coded
+from splitplot.design.formula.terms import Term
+from splitplot.design.layout import Layout
+from splitplot.design.treatments import CodedTerm
 from splitplot.design.units import sounds_like_a_unit
-from splitplot.results.notes import Note
-from splitplot.results.words import listing
+from splitplot.display.caller import flag
+from splitplot.display.notes import Note
+from splitplot.display.words import listing
 
 _MOST_ALIASES = 16
 
 
-def empty_cells(design: Design) -> list[str]:
+def empty_cells(design: Layout) -> list[str]:
     """The treatment combinations that the model asks for and the data lack; none implied by another."""
     treatments = design.treatments
     if not treatments.blind.size:
@@ -28,7 +29,7 @@ def empty_cells(design: Design) -> list[str]:
     return [" with ".join(f"{name} = {label}" for name, label in cell.items()) for cell in found]
 
 
-def treatment_notes(design: Design) -> list[Note]:
+def treatment_notes(design: Layout) -> list[Note]:
     treatments, notes = design.treatments, list(design.units.notes)
     if treatments.aliased:
         one = len(treatments.aliased) == 1
@@ -65,7 +66,7 @@ def treatment_notes(design: Design) -> list[Note]:
     return notes
 
 
-def _aliases(design: Design, term: Term) -> str:
+def _aliases(design: Layout, term: Term) -> str:
     """The fitted terms that reproduce a typical contrast of one that is left out."""
     treatments, random, contrast = design.treatments, np.random.default_rng(0), np.ones(design.rows)
     for name in term.factors:
@@ -78,14 +79,14 @@ def _aliases(design: Design, term: Term) -> str:
     return _weighted_terms(design, term, weights)
 
 
-def _part_aliases(design: Design, coded: Coded) -> str:
+def _part_aliases(design: Layout, coded: CodedTerm) -> str:
     treatments = design.treatments
     dropped = np.setdiff1d(np.arange(treatments.full.width), treatments.kept)
     own = (dropped >= coded.columns.start) & (dropped < coded.columns.stop)
     return _weighted_terms(design, coded.term, np.abs(treatments.blind[:, own]).max(axis=1))
 
 
-def _weighted_terms(design: Design, term: Term, weights: Floats) -> str:
+def _weighted_terms(design: Layout, term: Term, weights: Floats) -> str:
     """The highest terms whose columns have weight. Lower ones, and the term's own margins, come with the coding."""
     terms = [t for t in design.treatments.terms if t.term != term and (weights[t.columns] > 1e-7 * weights.max()).any()]
     terms = [t for t in terms if not t.term.members < term.members] or terms
@@ -93,7 +94,7 @@ def _weighted_terms(design: Design, term: Term, weights: Floats) -> str:
     return listing(highest, most=4) or "the overall mean"
 
 
-def _control_offer(design: Design) -> str:
+def _control_offer(design: Layout) -> str:
     """A level that meets only one level of another factor, and has that one to itself, looks like a control."""
     grid = design.treatments.grid
     for term in (term for term in design.formula.treatments if len(term.factors) == 2 == term.degree):
@@ -105,12 +106,12 @@ def _control_offer(design: Design) -> str:
             return (
                 f" If {name} = {label} is a control added to a factorial, write "
                 f"control/({term.source.replace(':', '*')}) "
-                f'in the formula, and add --control "{name}={label}".'
+                f"in the formula, and add {flag('control', name + '=' + label)}."
             )
     return ""
 
 
-def doubled_unit_cure(design: Design, kind: int) -> str | None:
+def doubled_unit_cure(design: Layout, kind: int) -> str | None:
     """What to do about a term that stands both among the treatments and in Error()."""
     formula, term = design.formula, design.units.kinds[kind].term
     if term is None or term not in formula.treatments:

@@ -7,7 +7,7 @@ import numpy as np
 from splitplot.arrays import Ints
 from splitplot.design.treatments import Treatments
 from splitplot.design.units import Units
-from splitplot.results.words import listing
+from splitplot.display.words import listing
 
 # Rounding leaves about 1e-28 of a term's sum of squares in a wrong stratum; one misplaced row, over 1e-12.
 _LEAK = 1e-18

@@ -9,10 +9,10 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.columns import Columns
-from splitplot.design.grid import MAX_COMBINATIONS, Grid
+from splitplot.design.formula.terms import Term
 from splitplot.design.linear import sequential_root, solve_root
 from splitplot.design.partitions import Partition, crossing
-from splitplot.design.terms import Term
+from splitplot.design.treatment_grid import MAX_COMBINATIONS, TreatmentGrid
 from splitplot.errors import SplitplotError
 
 MEAN = Term(())
@@ -37,7 +37,7 @@ class Number:
 
 
 @dataclass(frozen=True, eq=False)
-class Coded:
+class CodedTerm:
     """A term's columns: the indicators of some combinations of its factors, times its numbers."""
 
     term: Term
@@ -46,11 +46,11 @@ class Coded:
     levels: Ints  # (column, factor)
     columns: slice
 
-    def contains(self, other: "Coded") -> bool:
+    def contains(self, other: "CodedTerm") -> bool:
         """SAS's rule: the same numbers, and more factors."""
         return self.term.powers == other.term.powers and set(self.factors) > set(other.factors)
 
-    def has_margin(self, other: "Coded") -> bool:
+    def has_margin(self, other: "CodedTerm") -> bool:
         powers = dict(self.term.powers)
         lower = all(powers.get(name, 0) >= power for name, power in other.term.powers)
         return lower and set(self.factors) >= set(other.factors)
@@ -60,9 +60,9 @@ class Coded:
 class Treatments:
     """Treatment contrasts, as R and lme4 code them. Coefficients exist for the `kept` columns alone."""
 
-    grid: Grid
+    grid: TreatmentGrid
     numbers: Mapping[str, Number]
-    coded: tuple[Coded, ...]  # the mean first
+    coded: tuple[CodedTerm, ...]  # the mean first
     aliased: tuple[Term, ...]  # left out, since earlier terms explain all of them
     full: Columns
     kept: Ints
@@ -73,7 +73,7 @@ class Treatments:
         cls, terms: Sequence[Term], factors: Mapping[str, Partition], numbers: Mapping[str, Number], rows: int
     ) -> "Treatments":
         cells = crossing(factors.values(), rows)
-        grid = Grid.of({n: Partition(f.codes[cells.examples], f.count) for n, f in factors.items()}, terms)
+        grid = TreatmentGrid.of({n: Partition(f.codes[cells.examples], f.count) for n, f in factors.items()}, terms)
         modelled = sorted(terms, key=lambda t: t.degree + len(grid.closure(t.factors)) - len(t.factors))
         aliased: list[Term] = []
         while True:
@@ -87,7 +87,7 @@ class Treatments:
             modelled = [term for term in modelled if term not in empty]
 
     @property
-    def terms(self) -> tuple[Coded, ...]:
+    def terms(self) -> tuple[CodedTerm, ...]:
         return self.coded[1:]
 
     @property
@@ -107,7 +107,7 @@ class Treatments:
     def inverse_root(self) -> Floats:
         return solve_root(self.root, np.eye(self.rank))
 
-    def span(self, coded: Coded) -> slice:
+    def span(self, coded: CodedTerm) -> slice:
         """The term's place among the kept columns."""
         return slice(*np.searchsorted(self.kept, [coded.columns.start, coded.columns.stop]).tolist())
 
@@ -132,7 +132,7 @@ class Treatments:
                 rows[:, coded.columns] = times * self.grid.shares(names, levels, coded.factors, coded.levels)
         return rows
 
-    def slope_rows(self, coded: Coded, levels: Ints, among: Sequence[Coded] | None = None) -> Floats:
+    def slope_rows(self, coded: CodedTerm, levels: Ints, among: Sequence[CodedTerm] | None = None) -> Floats:
         """The weights that give the multiple of the term's numbers at `levels` of its factors.
 
         For a term of factors alone these are its means. `among` keeps the columns of those terms only.
@@ -143,11 +143,11 @@ class Treatments:
                 rows[:, other.columns] = self.grid.shares(coded.factors, levels, other.factors, other.levels)
         return rows
 
-    def unit_of(self, coded: Coded) -> float:
+    def unit_of(self, coded: CodedTerm) -> float:
         """What the term's columns were divided by."""
         return float(prod(self.numbers[name].spread ** power for name, power in coded.term.powers))
 
-    def empty_cells(self, coded: Coded) -> Ints:
+    def empty_cells(self, coded: CodedTerm) -> Ints:
         """The combinations of the term's factors that the design allows and the data lack."""
         allowed = coded.allowed
         if len(coded.factors) < 2:
@@ -166,7 +166,7 @@ def _within(columns: Ints, span: slice) -> Ints:
     return columns[(columns >= span.start) & (columns < span.stop)]
 
 
-def _code(terms: Sequence[Term], grid: Grid, numbers: Mapping[str, Number]) -> tuple[Coded, ...]:
+def _code(terms: Sequence[Term], grid: TreatmentGrid, numbers: Mapping[str, Number]) -> tuple[CodedTerm, ...]:
     """A factor loses its first level in a term when the term without that factor is in the model."""
     present = {(frozenset(grid.closure(term.factors)), term.powers) for term in terms}
     coded, start = [], 0
@@ -180,7 +180,7 @@ def _code(terms: Sequence[Term], grid: Grid, numbers: Mapping[str, Number]) -> t
         for at, name in enumerate(names):
             if (frozenset(names) - {name}, term.powers) in present:
                 keep &= levels[:, at] != _first_level(grid, names, levels, at)
-        coded.append(Coded(term, names, levels, levels[keep], slice(start, start + int(keep.sum()))))
+        coded.append(CodedTerm(term, names, levels, levels[keep], slice(start, start + int(keep.sum()))))
         start = coded[-1].columns.stop
         if start > MAX_COMBINATIONS:
             raise SplitplotError(
@@ -190,7 +190,7 @@ def _code(terms: Sequence[Term], grid: Grid, numbers: Mapping[str, Number]) -> t
     return tuple(coded)
 
 
-def _first_level(grid: Grid, names: tuple[str, ...], levels: Ints, at: int) -> Ints | int:
+def _first_level(grid: TreatmentGrid, names: tuple[str, ...], levels: Ints, at: int) -> Ints | int:
     above = [i for i, name in enumerate(names) if name in grid.parents[names[at]]]
     if not above:
         return 0
@@ -200,7 +200,9 @@ def _first_level(grid: Grid, names: tuple[str, ...], levels: Ints, at: int) -> I
     return first[nest]
 
 
-def _columns(coded: Sequence[Coded], grid: Grid, cells: Partition, numbers: Mapping[str, Number]) -> Columns:
+def _columns(
+    coded: Sequence[CodedTerm], grid: TreatmentGrid, cells: Partition, numbers: Mapping[str, Number]
+) -> Columns:
     width = coded[-1].columns.stop
     index = np.full((len(coded), cells.count), width)
     for row, term in zip(index, coded, strict=True):

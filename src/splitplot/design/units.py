@@ -9,10 +9,10 @@ from itertools import combinations
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
+from splitplot.design.formula.terms import Term
 from splitplot.design.partitions import Partition, crossing
-from splitplot.design.terms import Term
+from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
-from splitplot.results.notes import Note
 
 WITHIN = "Within"
 MAX_UNIT_TERMS = 32

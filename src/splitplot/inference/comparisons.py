@@ -7,6 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.display import digits
+from splitplot.display.caller import flag
+from splitplot.display.columns import Column, Row, p_column, text_column
+from splitplot.display.tables import Table
+from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Summary
 from splitplot.inference.letters import letters
@@ -20,16 +25,12 @@ from splitplot.inference.views import (
     ratio_columns,
     ratio_fields,
 )
-from splitplot.results import digits
-from splitplot.results.columns import Column, Row, p_column, text_column
-from splitplot.results.tables import Table
-from splitplot.results.words import counted, listing
 
 MAX_COMPARISONS = 500_000
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class ComparedSlice:
     """The comparisons within one slice; `first` and `second` are positions in the margin."""
 
     members: Ints
@@ -47,18 +48,18 @@ class Comparisons:
     control: Sequence[int] | None = None  # a level of each compared axis
 
     @cached_property
-    def families(self) -> list[Family]:
+    def families(self) -> list[ComparedSlice]:
         margin = self.margin
         if self.control is None:
             count = sum(len(members) * (len(members) - 1) // 2 for members in margin.slices)
             if count > MAX_COMPARISONS:
                 raise SplitplotError(
                     f"{margin.term} has {count:,} pairs of means, and the limit is {MAX_COMPARISONS:,}. "
-                    'Compare within slices ("a|b"), or with a control (--compare dunnett).'
+                    f'Compare within slices ("a|b"), or with a control ({flag("compare", "dunnett")}).'
                 )
         return [self._family(members) for members in margin.slices]
 
-    def _family(self, members: Ints) -> Family:
+    def _family(self, members: Ints) -> ComparedSlice:
         estimates = self.margin.estimates
         if self.control is None:
             first, second = (members[at] for at in np.triu_indices(len(members), 1))
@@ -77,7 +78,7 @@ class Comparisons:
             p[known], critical[known] = adjusted(
                 self.method, tested, self.margin.level, len(np.union1d(i, j)), covariance
             )
-        return Family(members, first, second, summary, p, critical)
+        return ComparedSlice(members, first, second, summary, p, critical)
 
     def letters(self) -> list[str | None]:
         """A slice has letters only if all of its estimable means can be compared with each other."""

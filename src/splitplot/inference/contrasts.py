@@ -9,6 +9,11 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data.amounts import amounts
+from splitplot.display import digits
+from splitplot.display.caller import flag
+from splitplot.display.columns import Column, Row, number_column, p_column, text_column
+from splitplot.display.tables import Table
+from splitplot.display.words import did_you_mean, listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis, Margin
 from splitplot.inference.views import (
@@ -19,10 +24,6 @@ from splitplot.inference.views import (
     ratio_fields,
     tested_figures,
 )
-from splitplot.results import digits
-from splitplot.results.columns import Column, Row, number_column, p_column, text_column
-from splitplot.results.tables import Table
-from splitplot.results.words import did_you_mean, listing
 
 DEGREES = ("linear", "quadratic", "cubic", "quartic")
 
@@ -69,7 +70,7 @@ def trend_table(margin: Margin) -> Table:
         raise SplitplotError(
             f"A trend needs levels that are numbers, and those of {listing(a.name for a in margin.compared)} "
             "are not. Label them by their amounts, all in one unit (0, 60, 120 or 10%, 30%, 50%), "
-            "or give your own weights with --contrast."
+            f"or give your own weights with {flag('contrast')}."
         )
     if len(set(axis.values)) < len(axis.values):
         raise SplitplotError(f"Two levels of {axis.name} are the same number. Spell them alike for a trend.")

@@ -9,13 +9,14 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
-from splitplot.design.arithmetic import columns_of, worked_out
-from splitplot.design.design import Design
-from splitplot.design.grid import MAX_COMBINATIONS
+from splitplot.design.formula.arithmetic import columns_of, worked_out
+from splitplot.design.layout import Layout
+from splitplot.design.treatment_grid import MAX_COMBINATIONS
+from splitplot.display.caller import flag
+from splitplot.display.words import did_you_mean, listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.scale import Scale
-from splitplot.results.words import did_you_mean, listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +103,7 @@ class Margin:
 
 
 def margin_of(
-    design: Design,
+    design: Layout,
     coefficients: Estimates,
     term: str,
     names: tuple[Sequence[str], Sequence[str]],
@@ -122,7 +123,7 @@ def margin_of(
     factors = [name for name in order if name not in at]
     cells = grid.combinations(factors)
     if len(cells) * np.prod([float(len(values)) for values in at.values()]) > MAX_COMBINATIONS:
-        raise SplitplotError(f"That is more than {MAX_COMBINATIONS:,} means. Give --at fewer values.")
+        raise SplitplotError(f"That is more than {MAX_COMBINATIONS:,} means. Give {flag('at')} fewer values.")
     settings = np.array(list(product(*(range(len(values)) for values in at.values()))), dtype=np.intp)
     table = np.hstack([np.repeat(cells, len(settings), axis=0), np.tile(settings, (len(cells), 1))])
     table = table[:, [[*factors, *at].index(name) for name in order]]
@@ -151,7 +152,7 @@ def margin_of(
     )
 
 
-def _numbers_at(design: Design, at: Mapping[str, Floats]) -> dict[str, Floats]:
+def _numbers_at(design: Layout, at: Mapping[str, Floats]) -> dict[str, Floats]:
     """The model's numbers where these columns are set, each in its own units."""
     found = {}
     for name in design.formula.numbers:
@@ -163,13 +164,15 @@ def _numbers_at(design: Design, at: Mapping[str, Floats]) -> dict[str, Floats]:
             if np.isnan(found[name]).any():
                 row = int(np.isnan(found[name]).argmax())
                 where = listing(f"{column} = {at[column][row]:g}" for column in columns_of(name))
-                raise SplitplotError(f"{name} does not exist at {where}. Give --at other values.")
+                raise SplitplotError(f"{name} does not exist at {where}. Give {flag('at')} other values.")
         elif len(unset) < len(columns_of(name)):
-            raise SplitplotError(f"{name} needs a value of {listing(unset)} too. Add --at {unset[0]}=VALUE.")
+            raise SplitplotError(
+                f"{name} needs a value of {listing(unset)} too. Add {flag('at', unset[0] + '=VALUE')}."
+            )
     return found
 
 
-def _basis(design: Design, factors: Sequence[str], at: Mapping[str, Floats]) -> str:
+def _basis(design: Layout, factors: Sequence[str], at: Mapping[str, Floats]) -> str:
     treatments = design.treatments
     fixed = treatments.grid.closure(factors)
     over = [name for name in design.formula.factors if name not in fixed]

@@ -7,6 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from splitplot.display import digits
+from splitplot.display.columns import Column, Row, number_column, text_column
+from splitplot.display.keywords import public
+from splitplot.display.tables import Table, backed
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.comparisons import Comparisons
 from splitplot.inference.contrasts import contrast_table, trend_table
@@ -16,58 +21,143 @@ from splitplot.inference.multiplicity import TITLES
 from splitplot.inference.scale import Scale
 from splitplot.inference.seds import sed_table
 from splitplot.inference.views import figures, gap_footnotes, interval_columns, label_columns
-from splitplot.results import digits
-from splitplot.results.columns import Column, Row, number_column, text_column
-from splitplot.results.tables import Table
-from splitplot.results.words import listing
 
 PAIRWISE = ("tukey", "lsd", "holm", "bonferroni")
 AGAINST_CONTROL = ("dunnett", "lsd", "holm", "bonferroni")
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Means(Table):
-    """Means with their standard errors and intervals. With `by`, each slice is compared on its own."""
+    """A `Table` of means, with `levels`, `estimate`, `se`, `df`, `lower`, `upper` and `letters`. With `by`, each slice
+    is compared on its own.
+
+    Example:
+        >>> import splitplot as sp
+        >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+        >>> means = fit.means("date")
+        >>> means["date"].tolist()
+        ['none', 'oct07', 'sep01', 'sep20']
+    """
 
     _margin: Margin
 
     def pairs(self, method: str = "tukey") -> Table:
-        """Every difference between two means: by `tukey`, `lsd`, `holm` or `bonferroni`."""
-        return Comparisons(self._margin, _one_of(method, PAIRWISE)).table()
+        """Gives every difference between two means.
+
+        Args:
+            method: tukey, lsd, holm or bonferroni.
+
+        Returns:
+            A `Table` of `first`, `second`, `estimate`, `se`, `df`, `lower`, `upper` and `p`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> means = fit.means("date")
+            >>> len(means.pairs())
+            6
+        """
+        return backed(Comparisons(self._margin, _one_of(method, PAIRWISE)).table(), self._backing)
 
     def versus(self, control: object, method: str = "dunnett") -> Table:
-        """Each mean minus the control's: by `dunnett`, `lsd`, `holm` or `bonferroni`.
+        """Gives each mean minus the control's.
 
-        With several factors, `control` is a dict or a tuple with a level of each.
+        Args:
+            control: A level; with several factors, a dict or a tuple with a level of each.
+            method: dunnett, lsd, holm or bonferroni.
+
+        Returns:
+            A `Table` of `first`, `second`, `estimate`, `se`, `df`, `lower`, `upper` and `p`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> means = fit.means("date")
+            >>> means.versus("none")["se"].round(4).tolist()
+            [0.0559, 0.0559, 0.0559]
         """
         cell = control_cell(self._margin, control)
-        return Comparisons(self._margin, _one_of(method, AGAINST_CONTROL), cell).table()
+        return backed(Comparisons(self._margin, _one_of(method, AGAINST_CONTROL), cell).table(), self._backing)
 
     def letters(self, method: str = "tukey") -> "Means":
-        """These means with letters: two share a letter exactly when `pairs(method)` finds no difference."""
-        return means_table(self._margin, Comparisons(self._margin, _one_of(method, PAIRWISE)))
+        """Adds letters, which two means share exactly when `pairs` finds no difference.
+
+        Args:
+            method: tukey, lsd, holm or bonferroni.
+
+        Returns:
+            A `Means`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> means = fit.means("date")
+            >>> means.letters()["letters"].tolist()
+            ['a', 'ab', 'c', 'b']
+        """
+        return backed(means_table(self._margin, Comparisons(self._margin, _one_of(method, PAIRWISE))), self._backing)
 
     def contrast(self, weights: Mapping[Any, Any]) -> Table:
-        """`{"none": 1, "sep01": -1}`, or several by name: `{"early cut": {...}, "late cut": {...}}`.
+        """Gives contrasts of your own.
 
-        With several factors, a key is a tuple with a level of each.
+        Args:
+            weights: From levels to weights; or from names to such dicts, for several. With several factors, a level
+                is a tuple.
+
+        Returns:
+            A `Table` of `label`, `estimate`, `se`, `df`, `lower`, `upper` and `p`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> means = fit.means("date")
+            >>> round(means.contrast({"sep01": 1, "none": -1})[0]["estimate"], 3)
+            -0.442
         """
         if not isinstance(weights, Mapping) or not weights:
             raise SplitplotError('A contrast is a dict from levels to weights: {"none": 1, "sep01": -1}.')
         if all(isinstance(value, Mapping) for value in weights.values()):
-            return contrast_table(self._margin, {str(label): value for label, value in weights.items()})
+            return backed(
+                contrast_table(self._margin, {str(label): value for label, value in weights.items()}), self._backing
+            )
         names = (":".join(map(str, key)) if isinstance(key, tuple) else key for key in weights)
         values = (f"{value:.4g}" if isinstance(value, float) else value for value in weights.values())
         label = ", ".join(f"{name}={value}" for name, value in zip(names, values, strict=True))
-        return contrast_table(self._margin, {label: weights})
+        return backed(contrast_table(self._margin, {label: weights}), self._backing)
 
     def trend(self) -> Table:
-        """Linear, quadratic and higher trends along a factor whose levels are numbers, however spaced."""
-        return trend_table(self._margin)
+        """Gives linear and higher trends along a factor whose levels are numbers, however spaced.
+
+        Returns:
+            A `Table` of `label`, `estimate`, `se`, `df`, `lower`, `upper` and `p`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ tillage*nitrogen + Error(block/(tillage + nitrogen))", sp.example("strips"))
+            >>> fit.means("nitrogen").trend()[0]["label"]
+            'linear'
+        """
+        return backed(trend_table(self._margin), self._backing)
 
     def seds(self) -> Table:
-        """Each kind of standard error of a difference, with its df and least significant difference."""
-        return sed_table(self._margin)
+        """Gives each kind of standard error of a difference.
+
+        Returns:
+            A `Table` of `comparison`, `sed`, `df` and `lsd`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> means = fit.means("date")
+            >>> round(means.seds()[0]["sed"], 4)
+            0.0559
+        """
+        return backed(sed_table(self._margin), self._backing)
+
+
+def margin_behind(means: Means) -> Margin:
+    return means._margin
 
 
 def control_cell(margin: Margin, control: object) -> list[int]:

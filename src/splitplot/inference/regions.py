@@ -8,20 +8,37 @@ from typing import Any
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.display import digits
+from splitplot.display.caller import flag
+from splitplot.display.columns import Column, Row, number_column, text_column
+from splitplot.display.keywords import public
+from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import f_quantile
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.views import precision
-from splitplot.results import digits
-from splitplot.results.columns import Column, Row, number_column, text_column
-from splitplot.results.tables import Table
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Region(Table):
-    """The values μ with (estimate − μ)′ `covariance`⁻¹ (estimate − μ) ≤ `critical`.
+    """The values μ with (estimate − μ)′ covariance⁻¹ (estimate − μ) ≤ critical, as a `Table` of their extent.
 
-    Its rows give the region's extent along each estimate. `f`, `df`, `den_df` and `p` test that all are zero.
+    Attributes:
+        covariance: Of the estimates.
+        critical: The bound on that form.
+        volume: The region's; an area for two estimates.
+        df: Of the test that all are zero.
+        den_df: Its error df.
+        f: Its statistic.
+        p: Its p-value.
+
+    Example:
+        >>> import splitplot as sp
+        >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
+        >>> region = found.joint("drug_a + drug_b")
+        >>> region.covariance.shape
+        (2, 2)
     """
 
     covariance: Floats
@@ -33,14 +50,30 @@ class Region(Table):
     p: float
 
     def contains(self, values: Sequence[float]) -> bool:
+        """Says whether a point lies in the region.
+
+        Args:
+            values: One for each row of the table.
+
+        Returns:
+            True or False.
+
+        Example:
+            >>> import splitplot as sp
+            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
+            >>> region = found.joint("drug_a + drug_b")
+            >>> region.contains(region["estimate"])
+            True
+        """
         if np.shape(values) != (len(self),):
             raise SplitplotError(f"A point of this region has {len(self)} values, one for each of its rows.")
         gap = np.array([row["estimate"] for row in self._rows]) - values
         return bool(gap @ np.linalg.solve(self.covariance, gap) <= self.critical)
 
-    def _summary(self) -> dict[str, Any]:
-        figures = {key: getattr(self, key) for key in ("df", "den_df", "f", "p", "critical", "volume")}
-        return {"effects": self.to_dict(), "covariance": self.covariance.tolist(), **figures}
+
+def region_fields(region: Region) -> dict[str, Any]:
+    figures = {key: getattr(region, key) for key in ("df", "den_df", "f", "p", "critical", "volume")}
+    return {"effects": region.to_dict(), "covariance": region.covariance.tolist(), **figures}
 
 
 def region_of(estimates: Estimates, rows: Floats, names: Sequence[tuple[str, str]], level: float) -> Region:
@@ -49,7 +82,8 @@ def region_of(estimates: Estimates, rows: Floats, names: Sequence[tuple[str, str
     if math.isnan(test.p):
         raise SplitplotError(
             f"These data cannot estimate the covariance of {q} effects at once: there are too few units, or some "
-            "combination never varies. Ask for fewer terms, or for comparisons with --means and --compare."
+            f"combination never varies. Ask for fewer terms, or for comparisons with {flag('means')} and "
+            f"{flag('compare')}."
         )
     covariance = part.rule.covariance
     # The rule scales Wald's statistic by a constant, which a point at unit distance reveals.

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import expit
 
 from splitplot.arrays import Bools, Floats
-from splitplot.design.arithmetic import FUNCTIONS
-from splitplot.design.terms import Response
+from splitplot.design.formula.arithmetic import FUNCTIONS
+from splitplot.design.formula.terms import Response
+from splitplot.inference.links import Link
 
 LOG_OF_BASE = {"log": 1.0, "log10": float(np.log(10)), "log2": float(np.log(2))}
 _FORWARD: dict[str, Callable[[Floats], Floats]] = {**FUNCTIONS, "angular": lambda p: np.arcsin(np.sqrt(p))}
@@ -24,25 +25,25 @@ _BACK: dict[str, Callable[[Floats], Floats]] = {
 @dataclass(frozen=True)
 class Scale:
     response: Response
-    family: str = "gaussian"
+    link: Link | None = None
     has_offset: bool = False
 
     @property
     def is_link(self) -> bool:
-        return self.family != "gaussian"
+        return self.link is not None
 
     @property
     def name(self) -> str:
         """What the estimates are of."""
-        return {"binomial": "log odds", "poisson": "log rate"}.get(self.family, self.response.name)
+        return self.link.scale if self.link else self.response.name
 
     @property
     def back_name(self) -> str:
-        return {"binomial": "Probability", "poisson": "Rate"}.get(self.family, self.response.column)
+        return self.link.mean.capitalize() if self.link else self.response.column
 
     @property
     def ratio_name(self) -> str:
-        return {"binomial": "Odds ratio", "poisson": "Rate ratio"}.get(self.family, "Ratio")
+        return f"{self.link.compared.capitalize()} ratio" if self.link else "Ratio"
 
     @property
     def is_transformed(self) -> bool:
@@ -64,9 +65,9 @@ class Scale:
 
     def back(self, values: Floats) -> Floats:
         """A value beyond the function's range, as the end of an interval can be, comes back as the nearest."""
-        if self.family == "binomial":
-            return expit(values)
         with np.errstate(all="ignore"):
+            if self.link:
+                return self.link.inverse(values)
             undone = self.ratio(values) if self.is_log else _BACK[self.response.function or ""](values)
         return undone * self.response.divisor - self.response.shift
 

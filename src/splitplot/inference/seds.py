@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
+from splitplot.display import digits
+from splitplot.display.columns import Column, Row, df_column, number_column, text_column
+from splitplot.display.tables import Table
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import t_critical
 from splitplot.inference.margins import Margin
 from splitplot.inference.views import FEWEST_DF
-from splitplot.results import digits
-from splitplot.results.columns import Column, Row, df_column, number_column, text_column
-from splitplot.results.tables import Table
-from splitplot.results.words import listing
 
 MAX_SED_MEANS = 2_000
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.display import digits
+from splitplot.display.columns import Column, Row, df_column, number_column, p_column, text_column
 from splitplot.inference.distributions.central import t_critical, t_p
 from splitplot.inference.estimates import Summary
 from splitplot.inference.scale import Scale
-from splitplot.results import digits
-from splitplot.results.columns import Column, Row, df_column, number_column, p_column, text_column
 
 FEWEST_DF = 0.5  # below this a t quantile runs into the hundreds, and soon overflows
 Fields = list[dict[str, Any]]

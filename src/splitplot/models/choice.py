@@ -6,22 +6,25 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.design import Design
+from splitplot.design.layout import Layout
+from splitplot.display import digits
+from splitplot.display.caller import flag
+from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
-from splitplot.models.anova import Anova
-from splitplot.models.counts.families import Counts
-from splitplot.models.counts.fit import CountsFit
-from splitplot.models.counts.model import CountsModel
+from splitplot.models.classical.estimators import milliken_johnson, ordinary
+from splitplot.models.classical.quadratic import by_minque, by_moments
+from splitplot.models.classical.sufficient import by_sufficient_statistics
+from splitplot.models.generalized.counts import Counts
+from splitplot.models.generalized.fit import CountsFit
+from splitplot.models.generalized.model import CountsModel
+from splitplot.models.mixed.estimators import Estimator
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.problem import Problem
-from splitplot.models.mixed.quadratic import by_minque, by_moments
-from splitplot.models.mixed.sufficient import by_sufficient_statistics
 from splitplot.models.mixed.variances import Variances
 from splitplot.models.model import Model
-from splitplot.models.strata import StrataFit
-from splitplot.results import digits
-from splitplot.results.notes import Note
+from splitplot.models.strata.anova import Anova
+from splitplot.models.strata.fit import StrataFit
 
 _BY = {
     "reml": "REML, with variance components held at zero or above",
@@ -33,7 +36,14 @@ _BY = {
     "minque0": "MINQUE, with the units' variances first taken as zero",
     "minque1": "MINQUE, with all variances first taken as equal",
 }
-_ESTIMATORS = {"gls": "", "ols": "ordinary least squares", "milliken-johnson": "Milliken and Johnson's estimator"}
+EFFECTS_BY = {
+    each.name: each
+    for each in (
+        Estimator("gls", "generalized least squares", None),
+        Estimator("ols", "ordinary least squares", ordinary),
+        Estimator("milliken-johnson", "Milliken and Johnson's estimator", milliken_johnson),
+    )
+}
 _RULES = {
     "kenward-roger": "Kenward–Roger tests and standard errors",
     "satterthwaite": "Satterthwaite's df",
@@ -42,7 +52,7 @@ _RULES = {
 }
 MIXED_METHODS = tuple(_BY)
 METHODS = ("auto", "anova", *MIXED_METHODS)
-ESTIMATORS = tuple(_ESTIMATORS)
+ESTIMATORS = tuple(EFFECTS_BY)
 DDF = tuple(_RULES)
 FEWEST_DF = 1  # `auto` gives up negative variances that leave a test fewer
 
@@ -55,25 +65,28 @@ class Choice:
     ratios: Mapping[int, float] = field(default_factory=dict)  # known, by kind of unit
 
 
-def fit_model(design: Design, response: Standardized, choice: Choice) -> Model:
+def fit_model(design: Layout, response: Standardized, choice: Choice) -> Model:
     by_strata = choice.method in ("auto", "anova") and not choice.ratios
-    if (by_strata or not design.units.larger) and design.skeleton:
-        return _anova(StrataFit.of(design, design.skeleton, response), choice)
+    if (by_strata or not design.units.larger) and (strata := design.strata):
+        return _anova(StrataFit.of(design, strata, response), choice)
     if choice.method == "anova":
         raise SplitplotError(
-            f"--method anova needs an orthogonal design, but {design.flaw}. Leave the option out, and a mixed "
-            "model is fitted."
+            f"{flag('method', 'anova')} needs an orthogonal design, but {design.flaw}. Leave the option out, and a "
+            "mixed model is fitted."
         )
     return fit_mixed(Problem.of(design, response), choice)
 
 
-def fit_counts(design: Design, counts: Counts, choice: Choice) -> Model:
+def fit_counts(design: Layout, counts: Counts, choice: Choice) -> Model:
     if choice.method not in ("auto", "ml") or choice.estimator != "gls" or choice.ratios:
         raise SplitplotError(
-            "Counts are fitted by maximum likelihood alone. Leave out --method, --estimator and --variance-ratio."
+            f"Counts are fitted by maximum likelihood alone. Leave out {flag('method')}, {flag('estimator')} and "
+            f"{flag('variance_ratio')}."
         )
     if choice.ddf not in (None, "strata", "large-sample"):
-        raise SplitplotError(f"--ddf {choice.ddf} is for normal responses. For counts, use strata or large-sample.")
+        raise SplitplotError(
+            f"{flag('ddf', choice.ddf)} is for normal responses. For counts, use strata or large-sample."
+        )
     fit = CountsFit.of(design, counts)
     # With no variance to estimate there is nothing for error df to allow for.
     model = CountsModel(fit, counts, choice.ddf or ("strata" if fit.kinds else "large-sample"))
@@ -107,16 +120,16 @@ def fit_mixed(problem: Problem, choice: Choice) -> Mixed:
     if choice.method == "auto" and not choice.ratios:
         why = f"since the design is not orthogonal: {problem.design.flaw}"
     ddf = _rule(choice, variances.method)
-    effects = f" Effects by {_ESTIMATORS[choice.estimator]}." if choice.estimator != "gls" else ""
+    effects = f" Effects by {EFFECTS_BY[choice.estimator].title}." if choice.estimator != "gls" else ""
     account = f"Mixed model, {why}. Fitted by {how}.{effects} {_RULES[ddf][0].upper()}{_RULES[ddf][1:]}."
-    return Mixed(problem, variances, choice.estimator, ddf, account, remarks)
+    return Mixed(problem, variances, EFFECTS_BY[choice.estimator], ddf, account, remarks)
 
 
 def _reason_to_bound(problem: Problem, variances: Variances, asked: str) -> str | None:
     if variances.method == "reml" and asked != "reml":
         return (
             "With variance components free to go below zero, the likelihood of these data has no maximum, so they "
-            "are held at zero or above (--method reml)."
+            f"are held at zero or above ({flag('method', 'reml')})."
         )
     if asked != "auto" or variances.theta.min() >= 0:
         return None
@@ -130,15 +143,16 @@ def _reason_to_bound(problem: Problem, variances: Variances, asked: str) -> str 
     left = "no" if np.isnan(free[at]) else digits.degrees(min(free[at], 0.9))  # 0.97 must not read as 1.0
     return (
         f"A negative variance would leave the test of {problem.design.treatments.terms[at].term.name} with {left} "
-        f"error df, too few to rely on. So the variances are held at zero or above (--method reml), which gives "
-        f"it {digits.degrees(held[at])} by Kenward and Roger's rule. This happens by chance in small trials, and also "
-        "when a row has the wrong unit's label, so check the labels. --method reml-unbounded keeps the negative value."
+        f"error df, too few to rely on. So the variances are held at zero or above ({flag('method', 'reml')}), which "
+        f"gives it {digits.degrees(held[at])} by Kenward and Roger's rule. This happens by chance in small trials, "
+        f"and also when a row has the wrong unit's label, so check the labels. {flag('method', 'reml-unbounded')} "
+        "keeps the negative value."
     )
 
 
 def _error_df(problem: Problem, variances: Variances) -> Floats:
     """Of the default tests, so that the variances do not change with --ddf, --estimator or --ss-type."""
-    design, estimates = problem.design, Mixed(problem, variances, "gls", "kenward-roger", "").estimates
+    design, estimates = problem.design, Mixed(problem, variances, EFFECTS_BY["gls"], "kenward-roger", "").estimates
     return np.array([estimates.test(rows).den_df for rows in design.hypotheses(design.default_ss_type)])
 
 
@@ -171,5 +185,8 @@ def _at_known_ratios(problem: Problem, ratios: Mapping[int, float]) -> Variances
 def _rule(choice: Choice, method: str) -> str:
     suited = method.startswith("reml") and choice.estimator == "gls"
     if choice.ddf == "kenward-roger" and not suited:
-        raise SplitplotError("Kenward and Roger's rule is for REML with --estimator gls. Use --ddf satterthwaite here.")
+        raise SplitplotError(
+            f"Kenward and Roger's rule is for REML with {flag('estimator', 'gls')}. Use "
+            f"{flag('ddf', 'satterthwaite')} here."
+        )
     return choice.ddf or ("kenward-roger" if suited else "satterthwaite")

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
-from splitplot.design.design import Design
+from splitplot.design.layout import Layout
 from splitplot.inference.rules.rule import Form, sandwich
-from splitplot.models.strata import stratum_pieces
+from splitplot.models.strata.fit import stratum_pieces
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Containment:
         return np.where(drawn & ~(self.below @ drawn), self.df[:, None], np.inf).min(axis=0)
 
 
-def _column_strata(design: Design) -> Ints:
+def _column_strata(design: Layout) -> Ints:
     """The largest kind of unit within which each column's term never varies; -1 for the mean."""
     treatments = design.treatments
     strata = np.full(treatments.rank, -1)
@@ -42,7 +42,7 @@ def _column_strata(design: Design) -> Ints:
     return strata
 
 
-def residual_df(design: Design, rows: Ints | None = None) -> Ints:
+def residual_df(design: Layout, rows: Ints | None = None) -> Ints:
     """With unbalanced data, each stratum's units less the strata and the terms above. Only `rows` count, if given."""
     units, strata = design.units, _column_strata(design)
     if rows is None or len(rows) == design.rows:
@@ -57,7 +57,7 @@ def residual_df(design: Design, rows: Ints | None = None) -> Ints:
 
 
 def by_strata(
-    design: Design, covariance: Floats, *, has_known_rows: bool, rows: Ints | None = None
+    design: Layout, covariance: Floats, *, has_known_rows: bool, rows: Ints | None = None
 ) -> tuple[Containment, Floats | None]:
     """The rule, and what marks the contrasts of a stratum with no df. Rows of known variance need none."""
     inside, df = design.units.inside, residual_df(design, rows).astype(float)

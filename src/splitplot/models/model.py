@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from splitplot.arrays import Floats
-from splitplot.design.design import Design
+from splitplot.design.layout import Layout
+from splitplot.display.notes import Note
+from splitplot.display.tables import Table
 from splitplot.inference.estimates import Estimates
-from splitplot.results.notes import Note
-from splitplot.results.tables import Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Components:
 
 class Model(Protocol):
     @property
-    def design(self) -> Design: ...
+    def design(self) -> Layout: ...
 
     @property
     def method(self) -> str:
@@ -41,6 +41,10 @@ class Model(Protocol):
     @property
     def estimates(self) -> Estimates:
         """The coefficients of the model matrix's kept columns."""
+
+    @property
+    def log_likelihood(self) -> float | None:
+        """As lme4 reports it; None for a method that maximizes none."""
 
     def components(self, level: float) -> Components: ...
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.design import Design
-from splitplot.design.treatments import Coded
+from splitplot.design.layout import Layout
+from splitplot.design.treatments import CodedTerm
+from splitplot.display import digits
+from splitplot.display.notes import Note
+from splitplot.display.words import listing
 from splitplot.inference.estimates import Estimates
-from splitplot.results import digits
-from splitplot.results.notes import Note
-from splitplot.results.words import listing
 
 _MOST_LEVELS = 100  # enough for a typical standard error
 
@@ -24,7 +24,7 @@ def negative_variance(names: Sequence[str], outcome: str) -> Note:
     return Note("negative-variance", message)
 
 
-def effect_on_errors(design: Design, kept: Estimates, bounded: Estimates | None, options: str) -> str:
+def effect_on_errors(design: Layout, kept: Estimates, bounded: Estimates | None, options: str) -> str:
     """`bounded` is the fit that `options` ask for, or None if it would be refused."""
     general = "A negative variance makes the standard errors of means smaller."
     if bounded is None:
@@ -49,7 +49,7 @@ def effect_on_errors(design: Design, kept: Estimates, bounded: Estimates | None,
     )
 
 
-def _typical_errors(design: Design, term: Coded, estimates: Estimates) -> Floats:
+def _typical_errors(design: Layout, term: CodedTerm, estimates: Estimates) -> Floats:
     """The median standard error of the term's means, and of their differences."""
     treatments = design.treatments
     weights = treatments.slope_rows(term, term.allowed[:_MOST_LEVELS])

@@ -8,21 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.design import Design
+from splitplot.design.layout import Layout
+from splitplot.engines.henderson import Henderson
 from splitplot.inference.response import Standardized
-from splitplot.models.counts.fit import CountsFit
-from splitplot.models.mixed.henderson import Henderson
+from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.mixed.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
 class Predictions:
-    design: Design
+    design: Layout
     coefficients: Floats  # the overall mean included
     effects: list[Floats]  # of the units of each larger kind
 
     @classmethod
-    def without_units(cls, design: Design, response: Standardized) -> "Predictions":
+    def without_units(cls, design: Layout, response: Standardized) -> "Predictions":
         effects = design.treatments.least_squares(response.values)[0]
         coefficients = design.treatments.inverse_root @ effects * response.spread
         coefficients[0] += response.centre
@@ -32,7 +32,7 @@ class Predictions:
     def of(cls, problem: Problem, theta: Floats) -> "Predictions":
         """Solves Henderson's equations for the units, with the treatments at their GLS estimates."""
         design, correction = problem.design, problem.at(theta).coefficients[0]
-        units = Henderson(design.units.larger, theta[:-1] / theta[-1])
+        units = Henderson(design.units.larger, problem.parameters.ratios(theta))
         left = problem.y - design.treatments.matrix.times(design.treatments.inverse_root @ correction)
         coefficients = problem.coefficients(correction)
         coefficients[0] += problem.response.centre

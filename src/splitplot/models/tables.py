@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.design import Design
+from splitplot.design.layout import Layout
+from splitplot.display import digits
+from splitplot.display.columns import Column, Row, number_column, p_column, text_column
+from splitplot.display.tables import Table
+from splitplot.display.words import listing
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.views import Fields, interval_columns, tested_figures, tests_view
 from splitplot.models.model import Components
-from splitplot.results import digits
-from splitplot.results.columns import Column, Row, number_column, p_column, text_column
-from splitplot.results.tables import Table
-from splitplot.results.words import listing
 
 _MEANINGS = {
     1: "Type I: each term after those above it",
@@ -21,7 +21,7 @@ _MEANINGS = {
 }
 
 
-def tests_table(design: Design, estimates: Estimates, ss_type: int, residual_ms: float | None) -> Table:
+def tests_table(design: Layout, estimates: Estimates, ss_type: int, residual_ms: float | None) -> Table:
     """With a single residual mean square, each test also has a sum of squares."""
     rows: Fields = []
     for term, hypothesis in zip(design.treatments.terms, design.hypotheses(ss_type), strict=True):
@@ -36,7 +36,7 @@ def tests_table(design: Design, estimates: Estimates, ss_type: int, residual_ms:
     return Table(f"Tests for {design.formula.response.name} ({_MEANINGS[ss_type]})", rows, tests_view, footnotes)
 
 
-def components_table(design: Design, components: Components, cv: Floats, level: float) -> Table:
+def components_table(design: Layout, components: Components, cv: Floats, level: float) -> Table:
     sd = np.sqrt(np.where(components.variance >= 0, components.variance, np.nan))
     # With few df the lower limit of a positive variance can run far below zero, where it says nothing more.
     lower = np.where(components.variance >= 0, components.lower.clip(0), components.lower)
@@ -64,7 +64,7 @@ def _components_view(rows: Sequence[Row]) -> list[Column]:
     return columns
 
 
-def coefficients_table(design: Design, estimates: Estimates, level: float) -> Table:
+def coefficients_table(design: Layout, estimates: Estimates, level: float) -> Table:
     """The multiple of each numeric term: averaged over the factors, and at each level of those it meets."""
     treatments = design.treatments
     rows: Fields = []

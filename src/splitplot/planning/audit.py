@@ -5,11 +5,11 @@ import numpy as np
 from splitplot.arrays import Ints
 from splitplot.data import Dataset, Factor
 from splitplot.design.partitions import Partition, crossing
+from splitplot.display.notes import Note
+from splitplot.display.words import counted
 from splitplot.planning.book import Book
 from splitplot.planning.randomize import design_of
 from splitplot.planning.recipe import Recipe
-from splitplot.results.notes import Note
-from splitplot.results.words import counted
 
 
 def audit(recipe: Recipe, data: Dataset) -> list[Note]:

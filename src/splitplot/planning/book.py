@@ -11,7 +11,7 @@ import numpy as np
 from splitplot.arrays import Ints
 from splitplot.data.options import PLAN_SHEET
 from splitplot.data.spreadsheets import LONGEST_CELL, as_csv, new_workbook, write_text
-from splitplot.design.design import Design
+from splitplot.design.layout import Layout
 from splitplot.errors import SplitplotError
 from splitplot.planning.randomize import free_name
 from splitplot.planning.recipe import Recipe
@@ -24,7 +24,7 @@ _CELLS_IN_MEMORY = 200_000
 @dataclass(frozen=True, eq=False)
 class Book:
     recipe: Recipe
-    design: Design
+    design: Layout
 
     @cached_property
     def header(self) -> list[str]:

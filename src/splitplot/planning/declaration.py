@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import prod
 
-from splitplot.design.grid import MAX_COMBINATIONS
-from splitplot.design.terms import backticked, units_text
+from splitplot.design.formula.terms import backticked, units_text
+from splitplot.design.treatment_grid import MAX_COMBINATIONS
+from splitplot.display.caller import flag
+from splitplot.display.words import did_you_mean, listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.units import Kind, PlannedUnits
-from splitplot.results.words import did_you_mean, listing
 
 MAX_FACTORS = 11
 _USAGE = "A treatment is NAME=LEVELS@UNIT, as in variety=ladak,ranger@plot or date=4@subplot"
@@ -105,7 +106,7 @@ class Declaration:
         found = re.fullmatch(r"(.+?)=([0-9, ]{1,999})@(.+)=\s*([0-9]{1,9})\s*", text)
         if not found:
             raise SplitplotError(
-                f"--replicate gives a treatment's shares in one block, as in arm=2,1@site=3; {text!r} does not."
+                f"{flag('replicate')} gives a treatment's shares in one block, as in arm=2,1@site=3; {text!r} does not."
             )
         treatment, unit, number = self.treatment(found[1]), self.units.own(self.units.find(found[3]))[-1], int(found[4])
         weights = tuple(int(part[:9]) for part in found[2].replace(",", " ").split())

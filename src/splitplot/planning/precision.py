@@ -8,18 +8,19 @@ from typing import cast
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
-from splitplot.design.terms import Term
+from splitplot.design.formula.terms import Term
+from splitplot.display.caller import flag
+from splitplot.display.words import listing
+from splitplot.engines.likelihood import Point
+from splitplot.engines.reduction import Reduction
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.margins import Margin, margin_of
 from splitplot.inference.rules.rule import sandwich
 from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.inference.seds import MAX_SED_MEANS, kinds_of_pairs, pairs_of
-from splitplot.models.mixed.covariance import Covariance
-from splitplot.models.mixed.likelihood import Point
-from splitplot.models.strata import stratum_pieces
+from splitplot.models.strata.fit import stratum_pieces
 from splitplot.planning.skeleton import Outline
-from splitplot.results.words import listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +92,11 @@ class Precision:
             return Estimates(np.zeros(design.treatments.rank), rule, None, unmeasured)
         self._require(np.ones(len(places), dtype=bool))
         basis, units = design.treatments.inverse_root, [unit.groups for unit in design.units.larger]
-        covariance = Covariance.of(units, design.treatments.matrix, basis, np.zeros((1, design.rows)))
+        covariance = Reduction.of(units, design.treatments.matrix, basis, np.zeros((1, design.rows)))
         point = Point(covariance.forms(self.given[np.argsort(places)][None]))
         if not np.isfinite(point.forms.log_det[0]):
             raise SplitplotError(_IMPOSSIBLE)
-        pieces, information = point.turned[0] @ point.covariance[0], point.restricted_information[0]
+        pieces, information = point.phi_p[0] @ point.covariance[0], point.restricted_information[0]
         scale = np.sqrt(point.forms.trace_products[0].diagonal())
         values, vectors = np.linalg.eigh(information / scale / scale[:, None])
         vectors, known = vectors / scale[:, None], values > 1e-8
@@ -121,7 +122,7 @@ class Precision:
         margin = self.margin(term)
         if len(margin.levels) > MAX_SED_MEANS:
             raise SplitplotError(
-                f"{term.name} has more than {MAX_SED_MEANS:,} means. Choose smaller terms with --term."
+                f"{term.name} has more than {MAX_SED_MEANS:,} means. Choose smaller terms with {flag('term')}."
             )
         first, second = pairs_of(margin)
         pieces = cast(Satterthwaite, margin.estimates.rule).gradients
@@ -153,7 +154,7 @@ class Precision:
         ]:
             raise SplitplotError(
                 f"The variance of {listing(lacking)} bears on these comparisons and is left out. Give it, even if you "
-                f"think that it is 0: --variance {lacking[0]}=V."
+                f"think that it is 0: {flag('variance', lacking[0] + '=V')}."
             )
 
 

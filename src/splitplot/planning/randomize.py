@@ -7,20 +7,20 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.data import Factor
-from splitplot.design.design import Design
-from splitplot.design.formula import parse
+from splitplot.design.formula.parser import parse
+from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.latin import latin_rectangles
-from splitplot.planning.stages import Stage, separate_stages, stages_of
-from splitplot.results.words import listing
+from splitplot.planning.stages import PlannedStage, separate_stages, stages_of
 
 _REDRAWS = 50
 
 
-def randomized(declaration: Declaration, seed: int) -> Design:
+def randomized(declaration: Declaration, seed: int) -> Layout:
     """The first draw is that of `format_1_allocation`, and stands if it is sound, so a seed keeps any sound plan.
 
     Given that it is sound, it favours no sound plan, and nor does a later draw.
@@ -46,7 +46,7 @@ def format_1_allocation(declaration: Declaration, seed: int) -> dict[str, Ints]:
     return _drawn(separate_stages(declaration), Chance(seed), as_format_1=True)
 
 
-def _drawn(stages: list[Stage], chance: Chance, *, as_format_1: bool) -> dict[str, Ints]:
+def _drawn(stages: list[PlannedStage], chance: Chance, *, as_format_1: bool) -> dict[str, Ints]:
     """Format 1 shared out confounded sets whatever treatments the blocks carried, and tried to balance a Latin
     square even against treatments that vary within its cells.
     """
@@ -64,7 +64,7 @@ def _drawn(stages: list[Stage], chance: Chance, *, as_format_1: bool) -> dict[st
     return codes
 
 
-def _shares_sets(stage: Stage, codes: Mapping[str, Ints]) -> bool:
+def _shares_sets(stage: PlannedStage, codes: Mapping[str, Ints]) -> bool:
     """Whether the blocks that carry one treatment get each of the confounding's sets equally often."""
     if not stage.block_stage:
         return True
@@ -80,7 +80,7 @@ def _is_complete(declaration: Declaration, codes: Mapping[str, Ints]) -> bool:
     return bool(np.bincount(cells, minlength=prod(shape)).all())
 
 
-def design_of(declaration: Declaration, codes: Mapping[str, Ints]) -> Design:
+def design_of(declaration: Declaration, codes: Mapping[str, Ints]) -> Layout:
     """The same type that an analysis builds from data, with a row for each smallest unit."""
     units = declaration.units
     factors = {
@@ -88,7 +88,7 @@ def design_of(declaration: Declaration, codes: Mapping[str, Ints]) -> Design:
         for name, factor in units.factors.items()
     }
     factors |= {name: Factor(name, treatment.levels, codes[name]) for name, treatment in declaration.treatments.items()}
-    return Design(parse(declaration.formula(free_name("y", list(factors)))), factors, {}, units.rows)
+    return Layout(parse(declaration.formula(free_name("y", list(factors)))), factors, {}, units.rows)
 
 
 def free_name(name: str, taken: list[str]) -> str:
@@ -106,7 +106,7 @@ def _dealt(counts: Ints, groups: Partition, fixed: int, chance: Chance) -> Ints:
     return result
 
 
-def _within_holders(stage: Stage, alike: Partition | None, chance: Chance) -> Ints:
+def _within_holders(stage: PlannedStage, alike: Partition | None, chance: Chance) -> Ints:
     """The sets are shared out within each group of `alike` blocks, or else within each replicate."""
     weights = stage.weights
     if stage.set_count > 1:
@@ -118,7 +118,7 @@ def _within_holders(stage: Stage, alike: Partition | None, chance: Chance) -> In
     return _dealt(counts, stage.holders, free, chance)
 
 
-def _latin(stage: Stage, earlier: dict[str, Ints], chance: Chance) -> Ints:
+def _latin(stage: PlannedStage, earlier: dict[str, Ints], chance: Chance) -> Ints:
     """If rows or columns carry treatments, each crossing of those is a rectangle of its own, where the sizes allow."""
     symbols = np.repeat(np.arange(stage.weights.shape[1]), stage.weights[0])
     lines = [stage.within(tuple(name for name in stage.kind if name != other)) for other in reversed(stage.own)]
@@ -142,7 +142,7 @@ def _latin(stage: Stage, earlier: dict[str, Ints], chance: Chance) -> Ints:
     return tables[rectangles.codes, places[0], places[1]]
 
 
-def verify(stage: Stage, codes: dict[str, Ints]) -> None:
+def verify(stage: PlannedStage, codes: dict[str, Ints]) -> None:
     """Counts the finished columns afresh. A failure is a fault in this program, not in the user's input."""
     rows = np.ravel_multi_index([codes[treatment.name] for treatment in stage.treatments], stage.shape)
     arms, count = Partition(np.asarray(rows)[stage.units.examples], prod(stage.shape)), stage.set_count

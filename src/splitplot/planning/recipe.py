@@ -7,7 +7,7 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.data.options import PLAN_SHEET
-from splitplot.design.terms import backticked
+from splitplot.design.formula.terms import backticked
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.randomize import format_1_allocation

@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.display.caller import flag
+from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import t_critical
 from splitplot.inference.distributions.noncentral import FTest
 from splitplot.planning.precision import Comparison, Precision
 from splitplot.planning.stages import stages_of
-from splitplot.results.words import listing, plural
 
 _MOST = 10**9  # of one unit; more than any experiment has, and so the limit for all purposes
 _GRID = 400_000
@@ -40,7 +41,7 @@ def _multiple(df: float, alpha: float, target: float) -> float:
     return FTest(1, df, alpha).detectable(target)
 
 
-class Layout(NamedTuple):
+class CostedCounts(NamedTuple):
     counts: dict[str, int]
     cost: float
     comparison: Comparison  # the least precise
@@ -59,8 +60,8 @@ class Sizing:
         declaration = self.precision.outline.declaration
         if not self.precision.is_orthogonal or declaration.replications or not declaration.units.is_even:
             raise SplitplotError(
-                "--vary and --budget need an orthogonal design with the same replication in every block. For this one, "
-                "compare two sizes with --versus."
+                f"{flag('vary')} and {flag('budget')} need an orthogonal design with the same replication in every "
+                f"block. For this one, compare two sizes with {flag('versus')}."
             )
         steps = dict.fromkeys(declaration.units.factors, 1)
         for stage in stages_of(declaration):
@@ -111,12 +112,12 @@ class Sizing:
             total = total + each * number
         return total
 
-    def best(self, costs: Floats, budget: float, varied: Sequence[str], keep: int = 5) -> list[Layout]:
+    def best(self, costs: Floats, budget: float, varied: Sequence[str], keep: int = 5) -> list[CostedCounts]:
         """The affordable layouts whose least precise comparison detects the smallest difference."""
         least = {**self.precision.counts, **{name: self.steps[name] for name in varied}}
         if (cheapest := float(self.cost(costs, least))) > budget:
             raise SplitplotError(
-                f"The smallest such experiment costs {cheapest:.6g}, more than the budget. Raise --budget."
+                f"The smallest such experiment costs {cheapest:.6g}, more than the budget. Raise {flag('budget')}."
             )
         *outer, last = sorted(varied, key=lambda name: float(self._affordable(costs, budget, least, name)))
         axes = [
@@ -139,7 +140,8 @@ class Sizing:
         shortlist = [at for at in np.argsort(rough)[:40].tolist() if np.isfinite(rough[at])]
         if not shortlist:
             raise SplitplotError(
-                "No layout within the budget leaves residual df for every test. Raise --budget, or vary other units."
+                f"No layout within the budget leaves residual df for every test. Raise {flag('budget')}, or vary "
+                "other units."
             )
         layouts = [
             self._layout(costs, {name: int(np.asarray(values)[at]) for name, values in counts.items()})
@@ -151,12 +153,17 @@ class Sizing:
         """The most steps of one count, on which the cost depends linearly."""
         fixed, one = (self.cost(costs, {**counts, name: count}) for count in (0, self.steps[name]))
         if (one <= fixed).any():
-            raise SplitplotError(f"More of {name} would cost nothing. Give --cost {name}=C, or do not vary it.")
+            raise SplitplotError(
+                f"More of {name} would cost nothing. Give {flag('cost', name + '=C')}, or do not vary it."
+            )
         return np.floor((budget - fixed) / (one - fixed) + 1e-9).clip(0, _MOST // self.steps[name])
 
-    def _layout(self, costs: Floats, counts: dict[str, int]) -> Layout:
+    def _layout(self, costs: Floats, counts: dict[str, int]) -> CostedCounts:
         cost = float(self.cost(costs, counts))
-        each = [Layout(counts, cost, c, *map(float, self.precision.sed(c, counts))) for c in self.precision.comparisons]
+        each = [
+            CostedCounts(counts, cost, c, *map(float, self.precision.sed(c, counts)))
+            for c in self.precision.comparisons
+        ]
         return max(each, key=lambda layout: self.goal.detectable(layout.sed, layout.df))
 
 

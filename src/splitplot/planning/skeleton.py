@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import prod
 
-from splitplot.design.design import Design
-from splitplot.design.terms import Term
+from splitplot.design.formula.terms import Term
+from splitplot.design.layout import Layout
 from splitplot.design.units import spelled_expectation
+from splitplot.display.columns import Column, Row, df_column, text_column
+from splitplot.display.notes import Note
+from splitplot.display.tables import Table
+from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Declaration, products
 from splitplot.planning.units import Kind
-from splitplot.results.columns import Column, Row, df_column, text_column
-from splitplot.results.notes import Note
-from splitplot.results.tables import Table
-from splitplot.results.words import listing, plural
 
 FEW_DF = 6
 
@@ -24,7 +24,7 @@ class Outline:
     """Strata follow the declaration's kinds of unit."""
 
     declaration: Declaration
-    design: Design
+    design: Layout
 
     @property
     def kinds(self) -> list[Kind]:

@@ -9,10 +9,11 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.design.partitions import Partition, crossing
+from splitplot.display.caller import flag
+from splitplot.display.words import counted, listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Declaration, Treatment
 from splitplot.planning.units import Kind
-from splitplot.results.words import counted, listing, plural
 
 
 def groups_of(declaration: Declaration, kind: Kind) -> Partition:
@@ -23,7 +24,7 @@ def groups_of(declaration: Declaration, kind: Kind) -> Partition:
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class PlannedStage:
     """Its arms are the combinations of its treatments, those kept in order changing slowest."""
 
     declaration: Declaration
@@ -93,7 +94,7 @@ class Stage:
         return Partition(above.codes[self.holders.examples], above.count)
 
     @cached_property
-    def block_stage(self) -> "Stage | None":
+    def block_stage(self) -> "PlannedStage | None":
         """The treatments that the blocks themselves carry, if this stage confounds something with them."""
         blocks = self.declaration.units.holder(self.kind)
         return _stage(self.declaration, blocks) if self.set_count > 1 else None
@@ -125,7 +126,7 @@ class Stage:
                 f"needs {plural(unit)} with every set. That takes {counted(size, unit)}"
                 f"{f' in each {above}' * bool(above)}, or a multiple; with {count}, combinations would be missing or "
                 f"unequally replicated. Use {_nearest(count, size)} {plural(unit)}, or make them large enough to do "
-                "without --confound."
+                f"without {flag('confound')}."
             )
 
     def multiples(self) -> dict[str, int]:
@@ -144,8 +145,8 @@ class Stage:
             if len(self.own) > 2 or restricted or not units.is_even:
                 raise SplitplotError(
                     f"{self.names} on {units.short(self.kind)} makes a Latin square, which needs just two crossed "
-                    "units of fixed counts, and no --in-order, --confound or --replicate. Put it on another unit "
-                    "with @."
+                    f"units of fixed counts, and no {flag('in_order')}, {flag('confound')} or {flag('replicate')}. "
+                    "Put it on another unit with @."
                 )
         if self.set_count > 1 and len(units.own(units.holder(self.kind))) != 1:
             raise SplitplotError("Confounding needs blocks for the units to lie in, as in rep(2)/block(2)/plot(4).")
@@ -167,7 +168,7 @@ class Stage:
     def _check(self, count: int, size: int, unit: str, where: str) -> None:
         if count % size:
             can_confound = self.set_count == 1 and set(self.shape) == {2} and len(self.shape) > 1 and size % count == 0
-            smaller = ", or keep the small blocks with --confound" * (
+            smaller = f", or keep the small blocks with {flag('confound')}" * (
                 can_confound and len(self.kind) > len(self.own) == 1
             )
             what = "one replicate" if unit in self.own and self.set_count == 1 else "the confounding"
@@ -181,13 +182,13 @@ def _nearest(count: int, size: int) -> str:
     return listing([multiple for multiple in (count // size * size, (count // size + 1) * size) if multiple], "or")
 
 
-def _stage(declaration: Declaration, kind: Kind) -> Stage | None:
+def _stage(declaration: Declaration, kind: Kind) -> PlannedStage | None:
     own = [treatment for treatment in declaration.treatments.values() if treatment.kind == kind]
     own.sort(key=lambda treatment: (treatment.name not in declaration.in_order, treatment.name))
-    return Stage(declaration, kind, tuple(own)) if own else None
+    return PlannedStage(declaration, kind, tuple(own)) if own else None
 
 
-def separate_stages(declaration: Declaration) -> list[Stage]:
+def separate_stages(declaration: Declaration) -> list[PlannedStage]:
     """Larger units first. Each is checked by itself alone."""
     stages = [stage for kind in declaration.units.kinds if (stage := _stage(declaration, kind))]
     for stage in stages:
@@ -195,7 +196,7 @@ def separate_stages(declaration: Declaration) -> list[Stage]:
     return stages
 
 
-def stages_of(declaration: Declaration) -> list[Stage]:
+def stages_of(declaration: Declaration) -> list[PlannedStage]:
     stages = separate_stages(declaration)
     for stage in stages:
         stage.check_blocks()

@@ -5,17 +5,18 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.terms import Term
+from splitplot.design.formula.terms import Term
+from splitplot.display import digits
+from splitplot.display.caller import flag
+from splitplot.display.columns import Column, Row, df_column, number_column, text_column
+from splitplot.display.notes import Note
+from splitplot.display.tables import Table
+from splitplot.display.words import listing, plural
 from splitplot.inference.distributions.noncentral import FTest
 from splitplot.inference.views import Fields
 from splitplot.planning.precision import Precision
 from splitplot.planning.sizing import Goal, Sizing
 from splitplot.randomization.factorial import Factorial
-from splitplot.results import digits
-from splitplot.results.columns import Column, Row, df_column, number_column, text_column
-from splitplot.results.notes import Note
-from splitplot.results.tables import Table
-from splitplot.results.words import listing, plural
 
 
 def power_rows(precision: Precision, goal: Goal) -> Fields:
@@ -116,7 +117,7 @@ def budget_table(sizing: Sizing, costs: Floats, budget: float, varied: Sequence[
     ]
     footnote = (
         f"The numbers of {listing(map(plural, varied))} were varied. The first layout is the best: its least precise "
-        "comparison, whose figures are shown, detects the smallest difference. Choose what counts with --term."
+        f"comparison, whose figures are shown, detects the smallest difference. Choose what counts with {flag('term')}."
     )
     if any(1 in row["counts"].values() for row in rows):
         footnote += " To plan a layout with a count of 1, leave that unit out."

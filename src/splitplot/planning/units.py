@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.design.terms import Term
-from splitplot.design.tokens import Tokens
+from splitplot.design.formula.terms import Term
+from splitplot.design.formula.tokens import Tokens
 from splitplot.design.units import MAX_UNIT_TERMS
+from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
-from splitplot.results.words import did_you_mean
 
 MAX_UNITS = 5_000_000
 _EXAMPLE = "field(6)/plot(3)/subplot(4)"

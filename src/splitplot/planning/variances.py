@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.display import digits
+from splitplot.display.caller import either, flag, for_name
+from splitplot.display.notes import Note
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Declaration
-from splitplot.results import digits
-from splitplot.results.notes import Note
-from splitplot.results.words import listing
 
 OTHER = "other"
 
@@ -25,8 +26,8 @@ def by_kind(place: Callable[[str], int], count: int, given: Sequence[tuple[str, 
     values = np.full(count, np.nan)
     for name, value in given:
         if not np.isnan(values[at := place(name)]):
-            raise SplitplotError(f"--{option} gives {name} twice. Give it once.")
-        values[at] = number(value, f"--{option} {name}")
+            raise SplitplotError(f"{flag(option)} gives {name} twice. Give it once.")
+        values[at] = number(value, for_name(option, name))
     return values
 
 
@@ -52,7 +53,7 @@ def given_variances(declaration: Declaration, given: Sequence[tuple[str, Any]]) 
         name = declaration.units.short(declaration.units.kinds[at])
         raise SplitplotError(
             f"The variance of {name} is negative. Give 0 or more; for competition within a {name}, give a negative "
-            "--correlation instead."
+            f"{flag('correlation')} instead."
         )
     return values
 
@@ -62,7 +63,7 @@ def from_correlations(declaration: Declaration, given: Sequence[tuple[str, Any]]
     units = declaration.units
     unrelated = [value for name, value in given if name == OTHER and name not in units.factors]
     correlations = by_unit(declaration, [p for p in given if p[0] != OTHER or OTHER in units.factors], "correlation")
-    base = number(unrelated[-1], f"--correlation {OTHER}") if unrelated else 0.0
+    base = number(unrelated[-1], for_name("correlation", OTHER)) if unrelated else 0.0
     if not np.isnan(correlations[-1]):
         raise SplitplotError(
             f"{units.short(units.kinds[-1])} is the smallest unit, so it has no correlation. Give those of "
@@ -72,11 +73,14 @@ def from_correlations(declaration: Declaration, given: Sequence[tuple[str, Any]]
         units.short(kind) for kind, value in zip(units.kinds[:-1], correlations, strict=False) if np.isnan(value)
     ]:
         raise SplitplotError(
-            f"The correlation within {listing(lacking)} is left out. Give it, even if 0: --correlation {lacking[0]}=0."
+            f"The correlation within {listing(lacking)} is left out. Give it, even if 0: "
+            f"{flag('correlation', lacking[0] + '=0')}."
         )
     correlations[-1] = 1
     if (np.abs([*correlations[:-1], base]) >= 1).any() or total <= 0:
-        raise SplitplotError("A correlation lies between −1 and 1, and --total-variance is above 0. Check both.")
+        raise SplitplotError(
+            f"A correlation lies between −1 and 1, and {flag('total_variance')} is above 0. Check both."
+        )
     return total * np.linalg.solve(units.inside, correlations - base)
 
 
@@ -88,7 +92,8 @@ def from_analysis(declaration: Declaration, result: Mapping[str, Any]) -> tuple[
         or not rows
         or not all(isinstance(r, dict) and {"stratum", "variance"} <= set(r) for r in rows)
     ):
-        raise SplitplotError("--variances-from needs what `splitplot analyze --json` printed for one response.")
+        source = either("what `splitplot analyze --json` printed", "a Fit, or its to_dict(),")
+        raise SplitplotError(f"{flag('variances_from')} needs {source} for one response.")
     alias = {name: each.kind for name, each in declaration.treatments.items()} | {
         name: (name,) for name in units.factors
     }
@@ -102,7 +107,7 @@ def from_analysis(declaration: Declaration, result: Mapping[str, Any]) -> tuple[
     if len(set(places)) < len(rows):
         raise SplitplotError(
             f"The strata of that analysis ({listing(row['stratum'] for row in rows)}) do not match the plan's units "
-            f"({listing(map(units.short, units.kinds))}). Use the same names, or give each with --variance."
+            f"({listing(map(units.short, units.kinds))}). Use the same names, or give each with {flag('variance')}."
         )
     values, words = np.full(len(units.kinds), np.nan), []
     for at, row in zip(places, rows, strict=True):

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from splitplot.display.caller import flag
+from splitplot.display.words import counted, plural
 from splitplot.errors import SplitplotError
 from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.neyman import Method
-from splitplot.randomization.plots import Layout
+from splitplot.randomization.places import Places
 from splitplot.randomization.slopes import Sharing
 from splitplot.randomization.weights import Weights
-from splitplot.results.words import counted, plural
 
 MEANINGS = {
     "none": "no adjustment",
@@ -21,7 +22,7 @@ ALIASES = {"unadj": "none", "adj": "by-arm", "cond": "common", "cond2": "joint",
 ADJUSTMENTS = ("auto", *MEANINGS, *ALIASES)
 
 
-def choose(layout: Layout, covariates: Covariates, asked: Method) -> tuple[str, str]:
+def choose(layout: Places, covariates: Covariates, asked: Method) -> tuple[str, str]:
     """The adjustment, and a clause that says why."""
     name = ALIASES.get(asked.adjustment, asked.adjustment)
     if name == "none":
@@ -29,11 +30,13 @@ def choose(layout: Layout, covariates: Covariates, asked: Method) -> tuple[str, 
     if name != "auto":
         if not covariates.count:
             raise SplitplotError(
-                f"--adjustment {name} needs a covariate that varies. Add num(x) or cat(x) to the formula."
+                f"{flag('adjustment', name)} needs a covariate that varies. Add num(x) or cat(x) to the formula."
             )
         if lack := shortfall(layout, covariates, Method(name, asked.estimator, asked.large_sample)):
             fewer = "fewer covariates, or " * (covariates.count > 1 and not len(layout.assignment.small_blocks))
-            raise SplitplotError(f"--adjustment {name} cannot be used: {lack}. Use {fewer}--adjustment auto.")
+            raise SplitplotError(
+                f"{flag('adjustment', name)} cannot be used: {lack}. Use {fewer}{flag('adjustment', 'auto')}."
+            )
         return name, "as asked"
     if not covariates.count:
         return "none", "since no covariate varies" if covariates.names else "since the formula has no covariates"
@@ -55,7 +58,7 @@ def choose(layout: Layout, covariates: Covariates, asked: Method) -> tuple[str, 
     return "none", why
 
 
-def shortfall(layout: Layout, covariates: Covariates, recipe: Method) -> str | None:
+def shortfall(layout: Places, covariates: Covariates, recipe: Method) -> str | None:
     """Why the design is too small for this adjustment, with the sizes that it needs."""
     assignment = layout.assignment
     stage, noun = assignment.first, assignment.noun

@@ -5,15 +5,16 @@ from itertools import product
 
 import numpy as np
 
-from splitplot.design.assignment import ANALYZE, is_assignable
+from splitplot.design.assignment import is_assignable
 from splitplot.design.partitions import crossing
 from splitplot.design.units import sounds_like_a_unit
+from splitplot.display.caller import command, flag
+from splitplot.display.notes import Note, if_known
+from splitplot.display.tables import Table
+from splitplot.display.words import listing, plural
 from splitplot.inference.distributions.central import t_critical
 from splitplot.randomization.tables import stacked
 from splitplot.randomization.trial import Trial
-from splitplot.results.notes import IF_KNOWN, Note
-from splitplot.results.tables import Table
-from splitplot.results.words import listing, plural
 
 FEW_EVENTS = 5
 
@@ -36,8 +37,8 @@ def blocks_as_treatments(trial: Trial) -> list[Note]:
             units, others = (*formula.units, term), tuple(other for other in formula.treatments if other != term)
             runs = is_assignable(replace(design, formula=replace(formula, treatments=others, units=units)))
             message = (
-                f"{term.name} is taken as a treatment that was randomized. {IF_KNOWN} If it is a block, use"
-                f"{'' if runs else f' {ANALYZE} with'}:\n{whole.with_units(units, without=[term])}"
+                f"{term.name} is taken as a treatment that was randomized. {if_known()} If it is a block, use"
+                f"{'' if runs else ' ' + command('analyze') + ' with'}:\n{whole.with_units(units, without=[term])}"
             )
             notes.append(Note("fixed-unit", message))
     return notes
@@ -57,7 +58,7 @@ def _design_notes(trial: Trial) -> list[Note]:
             f"The {nouns} differ in size, and an arm has as few as {assignment.first.sizes.min()} of "
             f"them{' in a block' * (assignment.first.holder is not None)}. Hájek's estimator then gives large {nouns} "
             f"less than their share of the weight, so it is biased if effects differ between large and small {nouns}, "
-            "however many blocks there are. --estimator horvitz-thompson is unbiased, but less precise."
+            f"however many blocks there are. {flag('estimator', 'horvitz-thompson')} is unbiased, but less precise."
         )
         notes.append(Note("unequal-sizes", message))
     return notes
@@ -78,12 +79,12 @@ def _spread_notes(trial: Trial, tests: Table, is_binary: bool) -> list[Note]:
         message = (
             f"The estimated variance is zero for {what}, as the outcome does not vary there. That is no proof of "
             "certainty: what rests on it alone has no standard error or test, and what rests on it in part looks more "
-            "precise than it is. --fisher gives tests that stay valid."
+            f"precise than it is. {flag('fisher', True)} gives tests that stay valid."
         )
         notes.append(Note("zero-variance", message))
     elif untested:
         terms = [term for term in assignment.design.formula.treatments if term.name in untested]
-        other = "--fisher" if all(trial.permuted(term.factors) for term in terms) else ANALYZE
+        other = flag("fisher", True) if all(trial.permuted(term.factors) for term in terms) else command("analyze")
         message = (
             f"There is no joint test of {listing(untested)}: too few {plural(assignment.noun)} or blocks vary "
             f"to estimate the covariance of so many contrasts without a model. {other} gives a test."
@@ -96,7 +97,8 @@ def _spread_notes(trial: Trial, tests: Table, is_binary: bool) -> list[Note]:
         if (scarce := np.minimum(events, arms.sizes - events) < FEW_EVENTS).any():
             message = (
                 f"There are fewer than {FEW_EVENTS} successes or failures under {listing(names[scarce], most=6)}. "
-                "Wald tests and intervals are then unreliable, and limits may pass 0 or 1. Rely on --fisher."
+                "Wald tests and intervals are then unreliable, and limits may pass 0 or 1. Rely on "
+                f"{flag('fisher', True)}."
             )
             notes.append(Note("few-events", message))
     return notes
@@ -118,8 +120,8 @@ def _adjustment_notes(trial: Trial, level: float) -> list[Note]:
         cheaper = "none" if trial.recipe.adjustment == "common" else "common"
         message = (
             f"The adjustment makes the intervals of {listing(wider)} wider, by up to {np.nanmax(ratios):.2g} times, "
-            "because its slopes use up df. In a trial of this size, plan on fewer covariates or on --adjustment "
-            f"{cheaper}."
+            f"because its slopes use up df. In a trial of this size, plan on fewer covariates or on "
+            f"{flag('adjustment', cheaper)}."
         )
         notes.append(Note("costly-adjustment", message))
     return notes

@@ -7,13 +7,13 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
+from splitplot.design.formula.terms import Term
 from splitplot.design.linear import sequential_root, solve_root
 from splitplot.design.partitions import crossing
-from splitplot.design.terms import Term
+from splitplot.display.notes import Note
+from splitplot.display.words import counted, listing, plural
 from splitplot.errors import SplitplotError
-from splitplot.randomization.plots import Layout
-from splitplot.results.notes import Note
-from splitplot.results.words import counted, listing, plural
+from splitplot.randomization.places import Places
 
 MAX_COLUMNS = 200
 MAX_VALUES = 50_000_000
@@ -32,7 +32,7 @@ class Covariates:
 
     @classmethod
     def of(
-        cls, layout: Layout, terms: Sequence[Term], numbers: Mapping[str, Floats], factors: Mapping[str, Factor]
+        cls, layout: Places, terms: Sequence[Term], numbers: Mapping[str, Floats], factors: Mapping[str, Factor]
     ) -> "Covariates":
         stage, rows = layout.assignment.first, layout.assignment.design.rows
         plots = stage.unit.groups

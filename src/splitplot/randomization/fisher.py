@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.design.assignment import Stage
+from splitplot.design.assignment import AssignedStage
 from splitplot.design.partitions import Partition, crossing
+from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
 from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.draws import Shuffles
 from splitplot.randomization.neyman import Method, moments
-from splitplot.randomization.plots import Layout, Plots
+from splitplot.randomization.places import Places, Plots
 
 DEFAULT_DRAWS = 9_999
 MAX_DRAWS = 1_000_000
@@ -35,14 +36,16 @@ class FisherTest(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Fisher:
-    layout: Layout
+    layout: Places
     y: Floats  # of about unit spread
     covariates: Covariates
     recipe: Method
     draws: int | None
     seed: int
 
-    def test(self, stage: Stage, permuted: Sequence[str], rows: Floats, level: float | None = None) -> FisherTest:
+    def test(
+        self, stage: AssignedStage, permuted: Sequence[str], rows: Floats, level: float | None = None
+    ) -> FisherTest:
         """Tests `rows` under the null that `permuted` do nothing. With a `level`, for one main effect, also inverts."""
         curves, exact = self.curves(stage, permuted, rows, inverting=level is not None)
         statistics = _statistic(curves, 0.0) if level is not None else curves[0]
@@ -51,7 +54,9 @@ class Fisher:
         outcome = FisherTest(_p(statistics, exact), len(statistics) - 1, exact, float(smallest))
         return outcome if level is None else FisherTest(*outcome[:4], *_limits(curves, exact, 1 - level))
 
-    def curves(self, stage: Stage, permuted: Sequence[str], rows: Floats, *, inverting: bool) -> tuple[Floats, bool]:
+    def curves(
+        self, stage: AssignedStage, permuted: Sequence[str], rows: Floats, *, inverting: bool
+    ) -> tuple[Floats, bool]:
         """Each assignment's summary, along the last axis, and whether all assignments were listed."""
         shuffles, design = self._shuffles(stage, permuted), self.layout.assignment.design
         count, draws = round(exp(min(shuffles.log_count, 40))), self.draws or DEFAULT_DRAWS
@@ -59,8 +64,9 @@ class Fisher:
         exact = count <= draws or affordable
         if not exact and draws * design.rows > MAX_WORK:
             raise SplitplotError(
-                f"{draws:,} draws of {design.rows:,} rows would take too long. Use --draws "
-                f"{MAX_WORK // design.rows} or fewer; with this many rows the Wald tests are accurate anyway."
+                f"{draws:,} draws of {design.rows:,} rows would take too long. Use "
+                f"{flag('draws', MAX_WORK // design.rows)} or fewer; with this many rows the Wald tests are accurate "
+                "anyway."
             )
         responses = self.y[None]
         if inverting:
@@ -73,14 +79,14 @@ class Fisher:
         parts = [self._summary(plots, rows) for plots in self._plots(stage, responses, donors)]
         return np.concatenate(parts, axis=-1), exact
 
-    def _shuffles(self, stage: Stage, permuted: Sequence[str]) -> Shuffles:
+    def _shuffles(self, stage: AssignedStage, permuted: Sequence[str]) -> Shuffles:
         groups, units = self.layout.assignment.design.groups, stage.unit.groups
         own = {name: Partition(groups[name].codes[units.examples], groups[name].count) for name in stage.factors}
         strata = crossing([stage.holders, *(own[name] for name in sorted(own) if name not in permuted)], units.count)
         labels = crossing([own[name] for name in sorted(permuted)], units.count)
         return Shuffles(strata, labels.codes, units.means(self.y).round(9))
 
-    def _plots(self, stage: Stage, responses: Floats, donors: Iterator[Ints]) -> Iterator[Plots]:
+    def _plots(self, stage: AssignedStage, responses: Floats, donors: Iterator[Ints]) -> Iterator[Plots]:
         layout, covariates, stages = self.layout, self.covariates, self.layout.assignment.stages
         observed = layout.plots(responses, covariates.between, covariates.within)
         yield observed._replace(outcome=observed.outcome[:, None])

@@ -7,7 +7,7 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.inference.rules.welch import Pieces, Welch
-from splitplot.randomization.plots import Layout, Plots
+from splitplot.randomization.places import Places, Plots
 from splitplot.randomization.slopes import Sharing, adjusted
 from splitplot.randomization.small_blocks import spread_weights
 from splitplot.randomization.weights import Weights, products, widened
@@ -24,7 +24,7 @@ class Method:
 class Moments:
     """Leading axes are those of the plots. Treatments run over the arms, then the sub-arms."""
 
-    layout: Layout
+    layout: Places
     block_means: Floats  # (..., block, treatment)
     pieces: Floats  # (..., cell, sub-arm, sub-arm): each cell's part of the covariance; zero in small blocks
     expected: Floats  # (..., cell): the part that a variance of 1 in every cell would give
@@ -86,7 +86,7 @@ class Moments:
         return Welch(rule.whole, rule.rows, rule.noise, observed, expected)
 
 
-def moments(layout: Layout, plots: Plots, recipe: Method) -> Moments:
+def moments(layout: Places, plots: Plots, recipe: Method) -> Moments:
     stage, cells = layout.assignment.first, layout.cells
     size = None
     if not layout.is_even:

@@ -12,7 +12,7 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.partitions import Partition
-from splitplot.randomization.plots import Layout, Plots
+from splitplot.randomization.places import Places, Plots
 from splitplot.randomization.weights import Weights, products, widened
 
 
@@ -31,7 +31,7 @@ class Sharing:
     scale: Floats  # of each cell: u × its effective number of plots
 
     @classmethod
-    def of(cls, layout: Layout, weights: Weights, adjustment: str) -> "Sharing":
+    def of(cls, layout: Places, weights: Weights, adjustment: str) -> "Sharing":
         cells, sizes = np.arange(layout.cells.count), layout.assignment.first.sizes
         keys: dict[str, Ints] = {"by-block": cells, "common": cells * 0}
         codes = keys.get(adjustment, cells % layout.arms)
@@ -71,7 +71,7 @@ class Sharing:
         return (slopes.mT[..., None, :, self.of_plots.codes] * x).sum(axis=-2)
 
 
-def adjusted(layout: Layout, plots: Plots, sharing: Sharing, *, joint: bool) -> Adjusted:
+def adjusted(layout: Places, plots: Plots, sharing: Sharing, *, joint: bool) -> Adjusted:
     weights, outcome, extra, is_singular = sharing.weights, plots.outcome, None, False
     if plots.within.shape[-2]:
         x, y = weights.centred(plots.within, 2)[1], weights.centred(outcome, 1)[1]

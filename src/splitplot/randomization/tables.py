@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.terms import Term
+from splitplot.design.formula.terms import Term
+from splitplot.display import digits
+from splitplot.display.columns import Column, Row, number_column, p_column, text_column
+from splitplot.display.tables import Table
+from splitplot.display.words import listing
 from splitplot.inference.scale import Scale
 from splitplot.inference.views import Fields, interval_columns, ratio_fields, tested_figures, tests_view
 from splitplot.randomization.adjustment import MEANINGS, shortfall
 from splitplot.randomization.neyman import Method, moments
 from splitplot.randomization.trial import Trial
-from splitplot.results import digits
-from splitplot.results.columns import Column, Row, number_column, p_column, text_column
-from splitplot.results.tables import Table
-from splitplot.results.words import listing
 
 
 def stacked(trial: Trial, terms: Sequence[Term]) -> tuple[list[tuple[str, str]], Floats]:

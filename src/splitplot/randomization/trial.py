@@ -7,19 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.assignment import Stage
+from splitplot.design.assignment import AssignedStage
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.response import Standardized
 from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.factorial import Factorial
 from splitplot.randomization.fisher import Fisher, FisherTest
 from splitplot.randomization.neyman import Method, Moments, moments
-from splitplot.randomization.plots import Layout
+from splitplot.randomization.places import Places
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    layout: Layout
+    layout: Places
     factorial: Factorial
     response: Standardized
     covariates: Covariates
@@ -49,7 +49,7 @@ class Trial:
         rule = found.rule(unit, self.response.noise, large_sample=self.recipe.large_sample)
         return Estimates(unit * found.means, rule, origin=self._origin, of_origin=np.ones(self.factorial.count))
 
-    def permuted(self, names: Sequence[str]) -> tuple[Stage, list[str]] | None:
+    def permuted(self, names: Sequence[str]) -> tuple[AssignedStage, list[str]] | None:
         """The term's randomized factors on the smallest units: permuting them tests the term."""
         for stage in reversed(self.layout.assignment.stages):
             if own := [name for name in names if name in stage.factors and name not in self.in_order]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.partitions import Partition
-from splitplot.randomization.plots import Layout
+from splitplot.randomization.places import Places
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +17,7 @@ class Weights:
     effective: Floats  # of each cell: 1/Σw², the number of equal plots that it is worth
 
     @classmethod
-    def of(cls, layout: Layout, size: Floats | None) -> "Weights":
+    def of(cls, layout: Places, size: Floats | None) -> "Weights":
         """With no `size`, the plots count equally."""
         cells = layout.cells
         mean = 1 / cells.sizes[cells.codes] if size is None else size / cells.sums(size)[..., cells.codes]

@@ -1,32 +1,17 @@
 """What a report holds, and the order in which every format shows it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-from splitplot.reports.plots.canvas import own_style
-from splitplot.results.columns import Column
-from splitplot.results.notes import GRAVE
-from splitplot.results.pages import Page
-from splitplot.results.tables import Table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from splitplot.display.caller import as_json
+from splitplot.display.columns import Column
+from splitplot.display.notes import GRAVE
+from splitplot.display.pages import Page
+from splitplot.display.tables import Table, shown_columns
+from splitplot.reports.plots.canvas import Plot
 
 _FEWEST_ROWS = 30  # what a table keeps when the report's allowance is spent
-
-
-@dataclass(frozen=True)
-class Plot:
-    """It is drawn only if it is wanted. `name` is its key in Python, and ends its file's name."""
-
-    name: str
-    caption: str
-    drawing: Callable[[], "Figure"]
-
-    def draw(self) -> "Figure":
-        with own_style():
-            return self.drawing()
 
 
 @dataclass(frozen=True)
@@ -84,13 +69,13 @@ class Excerpt:
 
     def shown(self) -> tuple[list[Column], list[str]]:
         """The columns and footnotes. The cut comes after the view, which may pool the rows or add their total."""
-        columns = self.table._view(self.table._rows) if len(self.table) else []
+        columns = shown_columns(self.table)
         count = len(columns[0].cells) if columns else 0
         return [replace(c, cells=c.cells[: self.most]) for c in columns], self.footnotes(count)
 
     def footnotes(self, count: int) -> list[str]:
         """For a layout of the table that has `count` rows in all."""
-        cut = f"Only the first {self.most:,} of {count:,} rows are shown. --json has them all."
+        cut = f"Only the first {self.most:,} of {count:,} rows are shown. {as_json()} has them all."
         return [cut] * (count > self.most) + list(self.table.footnotes)
 
 

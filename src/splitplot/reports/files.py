@@ -2,10 +2,9 @@
 
 import os
 import re
-from collections.abc import Sequence
-from pathlib import PurePath
 
-from splitplot.data.writing import check_writable, write_files
+from splitplot.data.writing import FileName, check_writable, ending_of, write_files
+from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
 from splitplot.reports.document import Report
 from splitplot.reports.formats.latex import as_latex
@@ -13,28 +12,17 @@ from splitplot.reports.formats.markdown import as_markdown
 from splitplot.reports.formats.webpage import as_html
 from splitplot.reports.formats.workbook import as_xlsx
 from splitplot.reports.plots.canvas import FORMATS, picture
-from splitplot.results.words import listing
 
-Path = str | os.PathLike[str]
 WRITERS = {"html": as_html, "xlsx": as_xlsx, "md": as_markdown, "tex": as_latex}
 
 
-def ending_of(path: Path, known: Sequence[str]) -> str:
-    if not isinstance(path, str | os.PathLike):
-        raise SplitplotError(f"Give the name of a file, such as 'trial.{known[0]}', not {path!r}.")
-    ending = PurePath(path).suffix.lower().lstrip(".")
-    if ending not in known:
-        raise SplitplotError(f"'{os.fspath(path)}' must end in {listing((f'.{each}' for each in known), 'or')}.")
-    return ending
-
-
-def write_report(report: Report, path: Path | None, *, plots: Path | None = None, force: bool) -> list[str]:
+def write_report(report: Report, path: FileName | None, *, plots: FileName | None = None, force: bool) -> list[str]:
     """With `plots="trial.png"`, also `trial-units.png` and so on. A refusal writes nothing. Returns the names."""
     contents: dict[str, bytes] = {}
     if plots is not None:
         kind, (stem, suffix) = ending_of(plots, FORMATS), os.path.splitext(plots)
         if not report.plots():
-            raise SplitplotError("This result has no plots. Leave out --plots, or name fewer responses.")
+            raise SplitplotError(f"This result has no plots. Leave out {flag('plots')}, or name fewer responses.")
         for name, plot in report.plots().items():
             file = stem + "-" + re.sub(r"\W+", "-", name.replace("|", " by "))[:60].strip("-")
             while (file + suffix).casefold() in map(str.casefold, contents):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from splitplot.inference.comparisons import Comparisons, Family
+from splitplot.display import digits
+from splitplot.display.columns import Row
+from splitplot.inference.comparisons import ComparedSlice, Comparisons
 from splitplot.inference.multiplicity import TITLES
 from splitplot.inference.views import FEWEST_DF
-from splitplot.results import digits
-from splitplot.results.columns import Row
 
 
 def evidence(test: Row) -> str:
@@ -41,7 +41,7 @@ def differences(comparisons: Comparisons, most: int = 6) -> list[str]:
     return [_largest(comparisons, family) for family in families] + closing * (left_out > 0)
 
 
-def _largest(comparisons: Comparisons, family: Family) -> str:
+def _largest(comparisons: Comparisons, family: ComparedSlice) -> str:
     margin, summary, scale = comparisons.margin, family.summary, comparisons.margin.scale
     at = int(np.nanargmax(np.where(np.isfinite(summary.se), np.abs(summary.estimate), np.nan)))
     pair, size = [family.first[at], family.second[at]], abs(summary.estimate[at])
@@ -54,7 +54,7 @@ def _largest(comparisons: Comparisons, family: Family) -> str:
     if scale.is_log:
         figures = scale.ratio(figures)
         form = digits.fixed([np.fmin(figures[0], figures[2] - figures[1])], 3)
-        what = {"binomial": "odds", "poisson": "rate"}.get(scale.family, "geometric mean")
+        what = scale.link.compared if scale.link else "geometric mean"
         what += " (of the shifted values)" * bool(scale.response.shift)
         claim = f"{high} has {form(figures[0])} times the {what} of {low}"
     else:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from splitplot.results.columns import Row
+from splitplot.display.caller import flag
+from splitplot.display.columns import Row
 from splitplot.simulation.studies import adjustment, coverage, unbalanced
 from splitplot.simulation.study import Study
 
@@ -30,7 +31,7 @@ def findings_of(study: Study, rows: Sequence[Row]) -> list[str]:
         sizes = [unbalanced.averaged(rows, "size", "a", ratio)[0] for ratio in unbalanced.RATIOS]
         if span := _span(sizes, "size"):
             return [f"Over the variance ratios, the default 5% whole-plot test rejected from {span}."]
-        return ["Too many fits failed to give the size of the default whole-plot test. Give more --runs."]
+        return [f"Too many fits failed to give the size of the default whole-plot test. Give more {flag('runs')}."]
     return [
         f"The test of {row['term']} could not be made in any run."
         if np.isnan(row["size"])

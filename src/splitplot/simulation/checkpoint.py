@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from splitplot.data import check_writable, write_file
+from splitplot.display.caller import flag
+from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
-from splitplot.results.notes import Note
 from splitplot.simulation.study import Tally, Task
 
 
@@ -30,13 +31,14 @@ class Checkpoint:
                 if resume:
                     raise SplitplotError(
                         f"There is no checkpoint '{self.path}' to resume. Repeat the options and the folder of the "
-                        "interrupted run, or leave out --resume."
+                        f"interrupted run, or leave out {flag('resume', True)}."
                     )
                 check_writable(self.path, force=False)
                 return {}, []
             if not resume:
                 raise SplitplotError(
-                    f"'{self.path}' already exists. If it is a checkpoint, give --resume; if not, name another file."
+                    f"'{self.path}' already exists. If it is a checkpoint, give {flag('resume', True)}; if not, name "
+                    "another file."
                 )
             header, *lines = self.path.read_bytes().splitlines() or [b""]
         found, notes = {}, self._checked(header)
@@ -73,7 +75,7 @@ class Checkpoint:
         if header != self._identity:
             raise SplitplotError(
                 f"'{self.path}' is not a checkpoint of this study with these options, seed and version. "
-                "Repeat the command that made it, or name another file with --checkpoint."
+                f"Repeat the command that made it, or name another file with {flag('checkpoint')}."
             )
         if numpy is None:
             message = (
@@ -85,7 +87,7 @@ class Checkpoint:
             raise SplitplotError(
                 f"'{self.path}' was made with NumPy {numpy}, and this is {np.__version__}, whose random numbers may "
                 f"differ. To carry on, pip install numpy=={numpy}. To start again, delete the file and leave out "
-                "--resume."
+                f"{flag('resume', True)}."
             )
         return []
 
@@ -95,5 +97,6 @@ class Checkpoint:
             yield
         except OSError as error:
             raise SplitplotError(
-                f"The checkpoint '{self.path}' cannot be used ({error.strerror}). Name another with --checkpoint."
+                f"The checkpoint '{self.path}' cannot be used ({error.strerror}). Name another with "
+                f"{flag('checkpoint')}."
             ) from None

@@ -8,12 +8,12 @@ from importlib.metadata import version
 
 import numpy as np
 
+from splitplot.display.notes import Note
+from splitplot.display.progress import Progress
 from splitplot.errors import SplitplotError
-from splitplot.results.notes import Note
-from splitplot.results.progress import Progress
+from splitplot.parallel.workers import Workers
 from splitplot.simulation.checkpoint import Checkpoint
 from splitplot.simulation.study import Study, Tally, Task, tally_of, tasks_of
-from splitplot.simulation.workers import Workers
 
 
 def digest_of(study: Study, seed: int) -> str:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.results.columns import Column, Row
-from splitplot.results.tables import Table
+from splitplot.display.columns import Column, Row
+from splitplot.display.tables import Table
 
 
 class Tally(NamedTuple):

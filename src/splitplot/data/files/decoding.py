@@ -3,8 +3,9 @@
 import codecs
 import re
 
+from splitplot.display.caller import flag
+from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
-from splitplot.results.notes import Note
 
 # UTF-32's little-endian mark begins with UTF-16's, so it must be tried first.
 _MARKS = (
@@ -24,15 +25,15 @@ def decode(content: bytes, encoding: str | None, name: str) -> tuple[str, tuple[
         text = content.decode(chosen or "utf-8")
     except LookupError:
         raise SplitplotError(
-            f"'{encoding}' is not a known encoding. Give --encoding a name such as utf-8, utf-16 or cp1252."
+            f"'{encoding}' is not a known encoding. Give {flag('encoding')} a name such as utf-8, utf-16 or cp1252."
         ) from None
     except ValueError:
         if chosen:
             raise SplitplotError(
-                f"{name} is not valid {chosen} text. Save it as CSV in UTF-8, or give the right --encoding."
+                f"{name} is not valid {chosen} text. Save it as CSV in UTF-8, or give the right {flag('encoding')}."
             ) from None
         text = _windows_1252(content)
-        message = "The file is not UTF-8, and was read as Windows-1252. If labels look wrong, give --encoding."
+        message = f"The file is not UTF-8, and was read as Windows-1252. If labels look wrong, give {flag('encoding')}."
         notes = (Note("encoding", message),)
     # Old DOS programs end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a\0")

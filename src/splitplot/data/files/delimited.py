@@ -12,8 +12,8 @@ import numpy as np
 from splitplot.arrays import Bools, Ints
 from splitplot.data.cells import MISSING, tidy
 from splitplot.data.columns import Streamed
+from splitplot.data.files.cell_grid import CellGrid, check_size
 from splitplot.data.files.delimiters import guess_delimiter, named_delimiter, split
-from splitplot.data.files.grid import Grid, check_size
 from splitplot.data.files.headers import mend_typed_header
 from splitplot.data.numerals import is_number
 from splitplot.errors import SplitplotError
@@ -74,7 +74,7 @@ class _Store:
         return self._unpacked[block]
 
 
-def read_delimited(text: str, delimiter: str | None, name: str) -> Grid:
+def read_delimited(text: str, delimiter: str | None, name: str) -> CellGrid:
     line = 1
     if hint := _EXCEL_HINT.match(text):
         text, line, delimiter = text[hint.end() :], 2, delimiter or hint[1]
@@ -103,7 +103,7 @@ def read_delimited(text: str, delimiter: str | None, name: str) -> Grid:
         store.add(rows)
         numbers.append(line + np.cumsum(spans) - spans)
         line += int(spans.sum())
-    return Grid(
+    return CellGrid(
         store.filled(), np.concatenate(numbers), store.row, store.column, delimiter, np.concatenate(widths), notes
     )
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from splitplot.data.numerals import is_number
+from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
 
 SPACES = " "
@@ -24,7 +25,9 @@ _BLOCK = 1 << 18
 def named_delimiter(given: str) -> str:
     delimiter = _NAMES.get(given.lower(), given)
     if len(delimiter) != 1 or delimiter in '"\r\n\0':
-        raise SplitplotError(f"{given!r} cannot separate columns. Give --delimiter one character, or 'tab' or 'space'.")
+        raise SplitplotError(
+            f"{given!r} cannot separate columns. Give {flag('delimiter')} one character, or 'tab' or 'space'."
+        )
     return delimiter
 
 

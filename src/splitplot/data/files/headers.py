@@ -10,12 +10,12 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.data.cells import ERROR_CELLS, MISSING, quoted
+from splitplot.data.files.cell_grid import CellGrid
 from splitplot.data.files.delimiters import SPACES, WIDE_SPACES, split
-from splitplot.data.files.grid import Grid
-from splitplot.data.files.layout import SAMPLE_ROWS, is_preamble
+from splitplot.data.files.extent import SAMPLE_ROWS, is_preamble
 from splitplot.data.numerals import is_number, parse
-from splitplot.results.notes import Note
-from splitplot.results.words import listing
+from splitplot.display.notes import Note
+from splitplot.display.words import listing
 
 _SEPARATORS = {WIDE_SPACES: "spaces", SPACES: "spaces", "\t": "tabs", ";": "semicolons", ",": "commas"}
 _DIGITS = re.compile(r"[0-9]+")
@@ -86,7 +86,7 @@ def _is_series(numbers: list[str]) -> bool:
     return all(a < b for a, b in pairwise(values)) or all(a > b for a, b in pairwise(values))
 
 
-def two_row_header(grid: Grid, rows: Ints, header: int, is_given: bool) -> tuple[int, int, list[str]] | None:
+def two_row_header(grid: CellGrid, rows: Ints, header: int, is_given: bool) -> tuple[int, int, list[str]] | None:
     """The upper row, the lower and their joint names, if `header` is one of two rows that name the columns."""
     at = int(np.searchsorted(rows, header))
     for k in (at - 1, at):
@@ -100,7 +100,7 @@ def two_row_header(grid: Grid, rows: Ints, header: int, is_given: bool) -> tuple
     return None
 
 
-def _joined(grid: Grid, upper: list[str], lower: list[str], below: Ints) -> list[str] | None:
+def _joined(grid: CellGrid, upper: list[str], lower: list[str], below: Ints) -> list[str] | None:
     """A heading spans two or more of the lower names. A column with nothing in the lower row has the upper name."""
     spanned = [j for j, name in enumerate(lower) if name and not upper[j]]
     headed = [j for j, name in enumerate(lower) if name and upper[j]]
@@ -124,7 +124,7 @@ def _joined(grid: Grid, upper: list[str], lower: list[str], below: Ints) -> list
     return names if tall or (is_unique and any(counts[name] > 1 for name in lower if name)) else None
 
 
-def _are_names(grid: Grid, lower: list[str], spanned: list[int], tall: list[int], below: Ints) -> bool:
+def _are_names(grid: CellGrid, lower: list[str], spanned: list[int], tall: list[int], below: Ints) -> bool:
     """Tells the lower row from a first observation, with a blank in it, under a header that leaves columns unnamed."""
     cells = [(j, cell) for j, cell in enumerate(lower) if cell]
     if any(cell.lower() in MISSING or cell in ERROR_CELLS for _, cell in cells):

@@ -7,8 +7,8 @@ from xml.parsers import expat
 
 from splitplot.data.cells import ERROR_CELLS, UNCALCULATED
 from splitplot.data.files import xlsx
+from splitplot.data.files.cell_grid import check_size
 from splitplot.data.files.formulas import Marks
-from splitplot.data.files.grid import check_size
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")
 _ERROR_TEXT = re.compile(r"#[^\W\d]|Err:\d")

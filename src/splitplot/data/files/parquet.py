@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from splitplot.data.files.grid import check_size
+from splitplot.data.files.cell_grid import check_size
 from splitplot.data.files.xlsx import MAX_UNPACKED_BYTES
+from splitplot.display.notes import Note
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.results.notes import Note
-from splitplot.results.words import listing
 
 _MARK = b"PAR1"
 

@@ -5,19 +5,20 @@ import re
 import numpy as np
 
 from splitplot.arrays import Ints
+from splitplot.data.files.cell_grid import CellGrid
 from splitplot.data.files.delimiters import SPACES, WIDE_SPACES
-from splitplot.data.files.grid import Grid
-from splitplot.data.files.layout import SAMPLE_ROWS
+from splitplot.data.files.extent import SAMPLE_ROWS
 from splitplot.data.numerals import is_number
+from splitplot.display.caller import flag
+from splitplot.display.words import counted
 from splitplot.errors import SplitplotError
-from splitplot.results.words import counted
 
 _WHOLE = re.compile(r"[-−]?[0-9]+")
 _WITH_POINT = re.compile(r"[-−]?[0-9]*\.[0-9]+")
 _REMARKS = re.compile(r"remar[kq]|comm?ent|bemerk|opmerk|notes$", re.IGNORECASE)
 
 
-def check_widths(grid: Grid, header: int, last: int, rows: Ints, name: str) -> None:
+def check_widths(grid: CellGrid, header: int, last: int, rows: Ints, name: str) -> None:
     if grid.widths is None:
         return
     widths = grid.widths[rows]
@@ -51,7 +52,7 @@ def check_widths(grid: Grid, header: int, last: int, rows: Ints, name: str) -> N
     )
 
 
-def check_decimal_commas(grid: Grid, names: list[str], rows: Ints, name: str) -> None:
+def check_decimal_commas(grid: CellGrid, names: list[str], rows: Ints, name: str) -> None:
     """A bare decimal comma makes a row one value longer, which a column of remarks at its end would hide."""
     assert grid.widths is not None
     widths, top = grid.widths[rows], rows[:SAMPLE_ROWS]
@@ -66,16 +67,16 @@ def check_decimal_commas(grid: Grid, names: list[str], rows: Ints, name: str) ->
         _refuse_any(grid, split if 2 * len(split) > len(top) else [], len(names) - 2, names, name)
 
 
-def _split_at(grid: Grid, j: int, rows: Ints) -> list[int]:
+def _split_at(grid: CellGrid, j: int, rows: Ints) -> list[int]:
     pairs = zip(rows.tolist(), grid.column(j, rows), grid.column(j + 1, rows), strict=True)
     return [i for i, whole, part in pairs if part.isdigit() and _WHOLE.fullmatch(whole)]
 
 
-def _refuse_any(grid: Grid, rows: list[int], j: int, names: list[str], name: str) -> None:
+def _refuse_any(grid: CellGrid, rows: list[int], j: int, names: list[str], name: str) -> None:
     if rows:
         whole, part = grid.row(rows[0])[j : j + 2]
         raise SplitplotError(
             f"Row {grid.row_numbers[rows[0]]} of {name} has {whole},{part}, which its comma splits between "
             f"'{names[j]}' and '{names[j + 1]}'. If that is one number, write {whole}.{part}, or save the table with "
-            "semicolons. If it is two, give --decimal ."
+            f"semicolons. If it is two, give {flag('decimal', '.')}"
         )

@@ -7,19 +7,20 @@ import numpy as np
 from splitplot.arrays import Ints
 from splitplot.data.cells import quoted
 from splitplot.data.columns import Cells
-from splitplot.data.files.grid import Grid
+from splitplot.data.files.cell_grid import CellGrid
+from splitplot.data.files.extent import Body, find_header
 from splitplot.data.files.headers import two_row_header
-from splitplot.data.files.layout import Body, find_header
 from splitplot.data.files.slips import check_decimal_commas, check_widths
 from splitplot.data.numerals import NumberStyle, is_number
 from splitplot.data.options import ReadOptions
 from splitplot.data.source import Source
+from splitplot.display.caller import flag
+from splitplot.display.notes import Note
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.results.notes import Note
-from splitplot.results.words import listing
 
 
-def find_table(grid: Grid, options: ReadOptions, name: str, notes: tuple[Note, ...]) -> Source:
+def find_table(grid: CellGrid, options: ReadOptions, name: str, notes: tuple[Note, ...]) -> Source:
     rows = np.flatnonzero(grid.filled.any(axis=1))
     if not len(rows):
         raise SplitplotError(f"{name} is empty. It needs a header, and then a row for each observation.")
@@ -60,13 +61,13 @@ def find_table(grid: Grid, options: ReadOptions, name: str, notes: tuple[Note, .
     )
 
 
-def _header(grid: Grid, rows: Ints, given: int | None, name: str) -> tuple[int, list[str], tuple[Note, ...]]:
+def _header(grid: CellGrid, rows: Ints, given: int | None, name: str) -> tuple[int, list[str], tuple[Note, ...]]:
     """The header's last row, and a name or a blank for each column."""
     found = find_header(grid, rows) if given is None else _given_header(grid, rows, given, name)
     first, last, names = two_row_header(grid, rows, found, given is not None) or (found, found, grid.row(found))
     notes = []
     if given is None and len(titles := rows[rows < first]):
-        cure = f"The header is row {grid.row_numbers[first]}; give --header-row to choose another."
+        cure = f"The header is row {grid.row_numbers[first]}; give {flag('header_row')} to choose another."
         notes.append(Note("title-rows", f"Skipped {_quote(grid, titles)} above the table. {cure}"))
     if first < last:
         message = (
@@ -77,37 +78,37 @@ def _header(grid: Grid, rows: Ints, given: int | None, name: str) -> tuple[int, 
     return last, names, tuple(notes)
 
 
-def _column(grid: Grid, columns: list[int], rows: Ints, position: int) -> Cells:
+def _column(grid: CellGrid, columns: list[int], rows: Ints, position: int) -> Cells:
     return grid.column(columns[position], rows)
 
 
-def _given_header(grid: Grid, rows: Ints, number: int, name: str) -> int:
+def _given_header(grid: CellGrid, rows: Ints, number: int, name: str) -> int:
     found = rows[grid.row_numbers[rows] == number]
     if not len(found):
         raise SplitplotError(
-            f"Row {number} of {name} is empty. Give --header-row the row with the columns' names, from 1."
+            f"Row {number} of {name} is empty. Give {flag('header_row')} the row with the columns' names, from 1."
         )
     return int(found[0])
 
 
-def _no_data(grid: Grid, header: int, name: str) -> SplitplotError:
+def _no_data(grid: CellGrid, header: int, name: str) -> SplitplotError:
     return SplitplotError(
         f"{name} has no rows of data below its header in row {grid.row_numbers[header]}. "
-        "Add a row for each observation, or give --header-row."
+        f"Add a row for each observation, or give {flag('header_row')}."
     )
 
 
-def _quote(grid: Grid, rows: Ints) -> str:
+def _quote(grid: CellGrid, rows: Ints) -> str:
     text = quoted(" ".join(cell for cell in grid.row(int(rows[0])) if cell))
     first, last = grid.row_numbers[rows[[0, -1]]]
     return f"row {first} ({text})" if first == last else f"rows {first} to {last} (from {text})"
 
 
-def _hint(grid: Grid, header: int, names: list[str], notes: tuple[Note, ...]) -> str:
+def _hint(grid: CellGrid, header: int, names: list[str], notes: tuple[Note, ...]) -> str:
     sheets = [note.message for note in notes if note.code == "sheet"]
     if len(names) == 1 and grid.delimiter:
-        return "Only one column was found; give --delimiter if there are more."
+        return f"Only one column was found; give {flag('delimiter')} if there are more."
     if any(map(is_number, names)) or any(note.code in ("title-rows", "unnamed-columns") for note in notes):
-        advice = "if that is not the header, add one or give --header-row."
+        advice = f"if that is not the header, add one or give {flag('header_row')}."
         return " ".join([f"The names come from row {grid.row_numbers[header]}; {advice}", *sheets])
     return " ".join(sheets)

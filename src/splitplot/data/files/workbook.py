@@ -12,12 +12,13 @@ from splitplot.arrays import Ints
 from splitplot.data.cells import RECALCULATE, UNCALCULATED, fold, spell, tidy
 from splitplot.data.columns import Merged
 from splitplot.data.files import ods, xls, xlsx
+from splitplot.data.files.cell_grid import CellGrid, check_size
 from splitplot.data.files.formulas import Marks, Range, uncalculated
-from splitplot.data.files.grid import Grid, check_size
 from splitplot.data.options import PLAN_SHEET
+from splitplot.display.caller import flag
+from splitplot.display.notes import Note
+from splitplot.display.words import did_you_mean, listing
 from splitplot.errors import SplitplotError
-from splitplot.results.notes import Note
-from splitplot.results.words import did_you_mean, listing
 
 _MANUAL = Note(
     "manual-calculation",
@@ -27,7 +28,7 @@ _MANUAL = Note(
 
 def read_workbook(
     content: bytes, sheet: str | None, name: str
-) -> tuple[Grid, tuple[Note, ...], list[list[str]] | None]:
+) -> tuple[CellGrid, tuple[Note, ...], list[list[str]] | None]:
     """The sheet asked for, or else the first visible one that holds a table; and the rows of any plan."""
     try:
         xlsx.check_unpacked_size(content, name)
@@ -55,7 +56,7 @@ def read_workbook(
     if len(titles) == 1:
         return grid, (), plan
     others = listing((repr(other) for other in titles if other != title), "or")
-    return grid, (Note("sheet", f"Read the sheet '{title}'. Give --sheet to read {others}."),), plan
+    return grid, (Note("sheet", f"Read the sheet '{title}'. Give {flag('sheet')} to read {others}."),), plan
 
 
 def _named(wanted: str, titles: list[str], name: str) -> str:
@@ -70,7 +71,7 @@ def _named(wanted: str, titles: list[str], name: str) -> str:
     raise SplitplotError(f"{name} has no sheet '{wanted}'. {did_you_mean(wanted, titles, 'sheets')}")
 
 
-def _first_table(grid_of: Callable[[str], Grid], titles: list[str]) -> tuple[str, Grid]:
+def _first_table(grid_of: Callable[[str], CellGrid], titles: list[str]) -> tuple[str, CellGrid]:
     grids = []
     for title in titles:
         grid = grid_of(title)
@@ -80,7 +81,7 @@ def _first_table(grid_of: Callable[[str], Grid], titles: list[str]) -> tuple[str
     return max(grids, key=lambda pair: int(pair[1].filled.sum()))
 
 
-def _grid(book: CalamineWorkbook, content: bytes, inspected: dict[str, Marks], name: str, title: str) -> Grid:
+def _grid(book: CalamineWorkbook, content: bytes, inspected: dict[str, Marks], name: str, title: str) -> CellGrid:
     if title in inspected:
         marks = inspected[title]
     elif content.startswith(xls.SIGNATURE):
@@ -102,7 +103,7 @@ def _grid(book: CalamineWorkbook, content: bytes, inspected: dict[str, Marks], n
     filled = np.zeros((len(cells), width), dtype=np.bool_)
     for i, row in enumerate(cells):
         filled[i] = [not isinstance(cell, str) or bool(cell.strip()) for cell in row]
-    return Grid(
+    return CellGrid(
         filled,
         row_numbers=np.arange(1, len(cells) + 1),
         row=partial(_row, cells),

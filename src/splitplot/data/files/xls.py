@@ -37,7 +37,7 @@ def inspect_sheet(content: bytes, title: str) -> Marks:
 def _mark_formulas(book: Any, sheet: Any, marks: Marks) -> None:
     """xlrd does not say which cells are formulas, so the sheet's records are read again."""
     settings, tokens, shared, at = {}, {}, {}, (0, 0)
-    for kind, record in _records(book.mem, book._sh_abs_posn[sheet.number]):
+    for kind, record in _records(book.mem, book._sh_abs_posn[sheet.number]):  # noqa: SLF001  # xlrd has no other way
         if kind == _FORMULA:
             i, j, flags = struct.unpack_from("<HH10xH", record)
             at = i, j

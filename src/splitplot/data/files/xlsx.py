@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 
 from splitplot.data.cells import UNCALCULATED
 from splitplot.data.files import xlsb
+from splitplot.data.files.cell_grid import check_size
 from splitplot.data.files.formulas import Marks, Place, column_number, place, places
-from splitplot.data.files.grid import check_size
 from splitplot.errors import SplitplotError
 
 MAX_UNPACKED_BYTES = 1 << 30

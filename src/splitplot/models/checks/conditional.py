@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.design import Design
+from splitplot.design.layout import Layout
+from splitplot.engines.henderson import Henderson
 from splitplot.inference.response import Standardized
 from splitplot.models.checks.leverage import diagonal
 from splitplot.models.checks.residuals import StratumResiduals
-from splitplot.models.mixed.henderson import Henderson
 
 MOST_UNITS_EXACTLY = 1_000
 _CHUNK = 1 << 22
@@ -23,7 +23,7 @@ _CHUNK = 1 << 22
 
 @dataclass(frozen=True, eq=False)
 class Conditional:
-    design: Design
+    design: Layout
     response: Standardized
     ratios: Floats  # of each larger kind's variance component to the rows'; none is negative
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
-from splitplot.design.design import Design
+from splitplot.design.layout import Layout
 from splitplot.design.skeleton import Skeleton
 from splitplot.design.units import Unit
 from splitplot.inference.response import Standardized
@@ -42,7 +42,7 @@ class StratumResiduals:
 
 @dataclass(frozen=True, eq=False)
 class ByStrata:
-    design: Design
+    design: Layout
     skeleton: Skeleton
     response: Standardized
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.design import Design
+from splitplot.design.layout import Layout
 from splitplot.design.partitions import crossing
-from splitplot.design.treatments import Coded
+from splitplot.design.treatments import CodedTerm
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.checks.residuals import ByStrata
 
@@ -52,7 +52,7 @@ def sphericity(fit: ByStrata) -> list[Sphericity]:
     return []
 
 
-def _is_multivariate(design: Design, subject: int, terms: list[Coded], within: set[str], contrasts: int) -> bool:
+def _is_multivariate(design: Layout, subject: int, terms: list[CodedTerm], within: set[str], contrasts: int) -> bool:
     """Whether every contrast in the stratum has one and the same model between subjects."""
     subjects = design.units.kinds[subject].groups
     if not all(subjects.holds_constant(design.numbers[name]) for term in terms for name, _ in term.term.powers):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.design.design import Design
+from splitplot.design.layout import Layout
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.checks.residuals import StratumResiduals
 
@@ -37,7 +37,7 @@ class Spread:
     p: float
 
 
-def groupings(design: Design, stratum: StratumResiduals) -> Iterator[Grouping]:
+def groupings(design: Layout, stratum: StratumResiduals) -> Iterator[Grouping]:
     """By each factor that has one level in a unit, and by the fitted value."""
     groups = stratum.unit.groups
     for name in dict.fromkeys(design.formula.factors + design.formula.unit_columns):

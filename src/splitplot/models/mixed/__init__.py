@@ -1,1 +1,1 @@
-"""Linear mixed models: V = Σ θᵢZᵢZᵢ′, with the residual variance last in θ."""
+"""Linear mixed models with plain components: V = Σ θᵢZᵢZᵢ′."""

@@ -6,8 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.design import Design
+from splitplot.design.layout import Layout
 from splitplot.design.notes import doubled_unit_cure
+from splitplot.display.caller import flag, flags
+from splitplot.display.notes import Note
+from splitplot.display.tables import Table
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.rules.kenward_roger import KenwardRoger
@@ -19,27 +23,32 @@ from splitplot.models.mixed.ratio_tests import unit_tests_table
 from splitplot.models.mixed.variances import Variances, inverse_on
 from splitplot.models.model import Components
 from splitplot.models.negative import effect_on_errors, negative_variance
-from splitplot.results.notes import Note
-from splitplot.results.tables import Table
-from splitplot.results.words import listing
 
 
 @dataclass(frozen=True, eq=False)
 class Mixed:
     problem: Problem
     variances: Variances
-    estimator: str
+    effects_by: estimators.Estimator
     ddf: str
     account: str
     remarks: tuple[Note, ...] = ()
 
     @property
-    def design(self) -> Design:
+    def design(self) -> Layout:
         return self.problem.design
 
     @property
     def method(self) -> str:
         return self.variances.method
+
+    @property
+    def estimator(self) -> str:
+        return self.effects_by.name
+
+    @property
+    def log_likelihood(self) -> float | None:
+        return self.variances.log_likelihood
 
     @cached_property
     def _theta(self) -> Floats:
@@ -50,13 +59,12 @@ class Mixed:
     @cached_property
     def estimates(self) -> Estimates:
         problem, theta, square = self.problem, self._theta, self.problem.unit**2
-        if self.estimator == "gls":
+        if self.effects_by.fit is None:
             point = problem.at(theta)
             correction, pieces = estimators.generalized(point)
             covariance = point.covariance[0]
         else:
-            fitted = estimators.ordinary if self.estimator == "ols" else estimators.milliken_johnson
-            correction, pieces = fitted(problem)
+            correction, pieces = self.effects_by.fit(problem)
             covariance = np.tensordot(theta, pieces, 1)
         if self.ddf == "kenward-roger":
             return problem.estimates(correction, self._kenward_roger(pieces), pieces)
@@ -88,7 +96,7 @@ class Mixed:
     def _unknowable_notes(self) -> list[Note]:
         notes = []
         for direction in self.problem.unknowable:
-            names = [name for name, share in zip(self.design.units.names, direction, strict=True) if share]
+            names = [name for name, share in zip(self.problem.parameters.names, direction, strict=True) if share]
             if len(names) == 1:
                 cure = doubled_unit_cure(self.design, int(np.flatnonzero(direction)[0])) or (
                     "A test needs more than one such unit for a treatment; more rows in each do not help."
@@ -110,12 +118,13 @@ class Mixed:
     @property
     def _is_nearly_singular(self) -> bool:
         """Whether some eigenvalue of V is below about a twentieth of the residual variance."""
-        precision = self.problem.at(self._theta).forms.trace_products[0, -1, -1]
-        return bool(precision * self._theta[-1] ** 2 > 400 + 4 * self.design.rows)
+        residual = self.problem.parameters.residual
+        precision = self.problem.at(self._theta).forms.trace_products[0, residual, residual]
+        return bool(precision * self._theta[residual] ** 2 > 400 + 4 * self.design.rows)
 
     def _effect_on_errors(self) -> str:
-        options = "--method reml" + f" --ddf {self.ddf}" * (self.ddf != "kenward-roger")
-        options += " without --variance-ratio" * (self.method == "known-ratio")
+        options = flag("method", "reml") if self.ddf == "kenward-roger" else flags(method="reml", ddf=self.ddf)
+        options += f" without {flag('variance_ratio')}" * (self.method == "known-ratio")
         try:
             held = Variances.at_maximum(self.problem, "reml", self.problem.bounded())
             bounded = replace(self, variances=held).estimates
@@ -125,7 +134,7 @@ class Mixed:
 
     def _variance_notes(self) -> list[Note]:
         theta, known = self.variances.theta, ~self.problem.unknowable.any(axis=0)
-        names, notes = np.array(self.design.units.names), []
+        names, notes = np.array(self.problem.parameters.names), []
         if (negative := names[known & (theta < 0)]).size:
             outcome = (
                 f"The negative value is kept, since tests then hold their level best. {self._effect_on_errors()}"
@@ -136,7 +145,7 @@ class Mixed:
             if self._is_nearly_singular:
                 message = (
                     "A negative variance is close to the lowest that any covariance allows, and some tests "
-                    "and standard errors are very sensitive to it. Trust only what --method reml confirms."
+                    f"and standard errors are very sensitive to it. Trust only what {flag('method', 'reml')} confirms."
                 )
                 notes.append(Note("near-singular", message))
         if (zero := names[known & (theta == 0)]).size and self.method != "known-ratio":

@@ -6,14 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
-from splitplot.design.design import Design
+from splitplot.covariance.parameters import Parameters
+from splitplot.design.layout import Layout
+from splitplot.display.caller import flag
+from splitplot.engines.likelihood import RELIABLE, Likelihood, Point
+from splitplot.engines.newton import Maximum, maximize
+from splitplot.engines.reduction import Reduction
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.response import Standardized
 from splitplot.inference.rules.rule import Rule, sandwich
-from splitplot.models.mixed.covariance import Covariance
-from splitplot.models.mixed.likelihood import RELIABLE, Likelihood, Point
-from splitplot.models.mixed.newton import Maximum, maximize
 
 # With this few df the likelihood can have a second peak, where the residual variance is small.
 FEW_DF = 20
@@ -26,7 +28,7 @@ class Problem:
     Their X is the orthonormal Q of X = QR, so their coefficients are sequential effects.
     """
 
-    design: Design
+    design: Layout
     response: Standardized
     effects: Floats  # by least squares, in the response's units, about its mean
     y: Floats
@@ -34,7 +36,7 @@ class Problem:
     _maxima: dict[bool, Maximum] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def of(cls, design: Design, response: Standardized) -> "Problem":
+    def of(cls, design: Layout, response: Standardized) -> "Problem":
         treatments = design.treatments
         if treatments.rank == design.rows:
             raise SplitplotError(
@@ -51,22 +53,19 @@ class Problem:
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        groups = [unit.groups for unit in self.design.units.larger]
-        treatments = self.design.treatments
-        return Likelihood(Covariance.of(groups, treatments.matrix, treatments.inverse_root, self.y[None]))
+        return likelihood_of(self.design, self.y[None])
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.likelihood.parameters
 
     def at(self, theta: Floats) -> Point:
         return self.likelihood.at(theta[None])
 
     @cached_property
-    def _start(self) -> Floats:
-        count = len(self.design.units.kinds)
-        return np.full(count, 1 / count)
-
-    @cached_property
     def unknowable(self) -> Floats:
         """Rows that span the changes of the variances which no data on this design could detect."""
-        point = self.at(self._start)
+        point = self.at(self.parameters.start)
         scale = np.sqrt(point.forms.trace_products[0].diagonal())
         information = point.restricted_information[0] / scale / scale[:, None]
         if np.linalg.eigvalsh(information)[0] > 10 * RELIABLE:
@@ -85,24 +84,26 @@ class Problem:
     @cached_property
     def free(self) -> Bools:
         """The variances that are fitted. One of each set that cannot be told apart is held at zero."""
-        free = np.ones(len(self._start), dtype=bool)
+        free = np.ones(len(self.parameters), dtype=bool)
         free[(self.unknowable != 0).argmax(axis=1)] = False
         return free
 
     def bounded(self, *, restricted: bool = True) -> Maximum:
         if restricted not in self._maxima:
-            found = self.search(self._start, self.free, restricted=restricted)
+            start, is_residual = self.parameters.start, self.parameters.having("residual")
+            found = self.search(start, self.free, restricted=restricted)
             if self.design.rows - self.design.treatments.rank <= FEW_DF:
-                other = self.search(np.append(self._start[:-1], 0.01), self.free, restricted=restricted)
+                other = self.search(np.where(is_residual, 0.01, start), self.free, restricted=restricted)
                 if other.converged[0] and (other.value[0] > found.value[0] + 1e-9 or not found.converged[0]):
                     found = other
             if not found.converged[0]:
-                vanished = found.theta[0, -1] < 1e-4 * found.theta.max()
+                vanished = found.theta[0, self.parameters.residual] < 1e-4 * found.theta.max()
                 raise SplitplotError(
                     _no_residual(self.design)
                     if vanished
                     else "The mixed model did not converge, so there is no result to show. The data may say too "
-                    "little about some unit: leave the least important term out of Error(), or try --method moments."
+                    "little about some unit: leave the least important term out of Error(), or try "
+                    f"{flag('method', 'moments')}."
                 )
             self._maxima[restricted] = found
         return self._maxima[restricted]
@@ -146,13 +147,20 @@ class Problem:
         return self.design.treatments.inverse_root @ (self.effects + self.unit * correction)
 
 
+def likelihood_of(design: Layout, y: Floats) -> Likelihood:
+    """Of plain components, for a response in each row of `y`."""
+    groups, treatments = [unit.groups for unit in design.units.larger], design.treatments
+    reduction = Reduction.of(groups, treatments.matrix, treatments.inverse_root, y)
+    return Likelihood(reduction, Parameters.of_components(design.units))
+
+
 def least_eigenvalue(information: Floats, reference: Floats) -> Floats:
     """Once scaled by the diagonal of `reference`."""
     scale = np.sqrt(reference.diagonal(axis1=-2, axis2=-1))
     return np.asarray(np.linalg.eigvalsh(information / scale[..., None, :] / scale[..., None])[..., 0], dtype=float)
 
 
-def _no_residual(design: Design) -> str:
+def _no_residual(design: Layout) -> str:
     smallest = design.units.larger[-1].name
     return (
         "The treatments and units account for the response exactly, or all but, which leaves no residual variance to "

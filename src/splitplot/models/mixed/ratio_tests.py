@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from splitplot.display import digits
+from splitplot.display.columns import Column, Row, number_column, p_column, text_column
+from splitplot.display.tables import Table
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.mixed.problem import Problem
-from splitplot.results import digits
-from splitplot.results.columns import Column, Row, number_column, p_column, text_column
-from splitplot.results.tables import Table
 
 
 def likelihood_ratio(problem: Problem, kind: int, *, restricted: bool) -> tuple[float, float]:

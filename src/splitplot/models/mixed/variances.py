@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
+from splitplot.engines.matrices import cholesky
+from splitplot.engines.newton import Maximum
 from splitplot.inference.components import combination_intervals
-from splitplot.models.mixed.matrices import cholesky
-from splitplot.models.mixed.newton import Maximum
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.model import Components
 
@@ -43,7 +43,7 @@ class Variances:
         units, limits = problem.design.units, np.full((2, len(self.theta)), np.nan)
         error = np.sqrt(self.covariance.diagonal().clip(0))
         if self.method == "known-ratio":
-            df = np.array([2 * (self.theta[-1] / error[-1]) ** 2])
+            df = 2 * (self.theta / error.clip(1e-300))[[problem.parameters.residual]] ** 2
             return np.outer(combination_intervals(np.ones((1, 1)), np.ones(1), df, level), self.theta)
         order = [at for at in units.canonical_order if error[at] > 0]
         correlation = (self.covariance / np.outer(error, error).clip(1e-300))[order][:, order]

@@ -3,13 +3,13 @@
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.display.words import counted, did_you_mean, listing
 from splitplot.errors import SplitplotError
 from splitplot.randomization.adjustment import ALIASES, MEANINGS
-from splitplot.randomization.population.moments import Moments, difference, moments
+from splitplot.randomization.population.exact_moments import ExactMoments, difference, moments
 from splitplot.randomization.population.outcomes import deviations, group_means, resolution
 from splitplot.randomization.population.sizes import Sizes
 from splitplot.randomization.population.stages import Stages
-from splitplot.results.words import counted, did_you_mean, listing
 
 ADJUSTMENTS = tuple(MEANINGS)
 _COLLINEAR = 1e-6
@@ -22,7 +22,7 @@ def adjustment_named(name: object) -> str:
     return word
 
 
-def adjusted_moments(stages: Stages, sizes: Sizes, adjustment: str) -> Moments:
+def adjusted_moments(stages: Stages, sizes: Sizes, adjustment: str) -> ExactMoments:
     """Each estimator but `joint` behaves as the unadjusted one would on the residuals from its limiting slopes."""
     _check_design(stages, sizes, adjustment)
     blocks, totals = stages.blocks, stages.block_sizes
@@ -46,7 +46,7 @@ def adjusted_moments(stages: Stages, sizes: Sizes, adjustment: str) -> Moments:
         return moments(stages, sizes, y - (x @ np.linalg.solve(arm_xx.sum(axis=0), arm_xy.sum(axis=0)))[:, None])
     plain = moments(stages, sizes)
     explained = _explained(stages.population.effects.weights, arm_xx, arm_xy)
-    return Moments(difference(plain.covariance, explained), plain.bias)
+    return ExactMoments(difference(plain.covariance, explained), plain.bias)
 
 
 def _explained(effects: Floats, arm_xx: Floats, arm_xy: Floats) -> Floats:

@@ -29,7 +29,7 @@ def resolution(values: Floats) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Effects:
+class FactorialEffects:
     """Every factorial effect, the main effects first. Together they span all contrasts of the treatments."""
 
     terms: list[str]
@@ -37,7 +37,7 @@ class Effects:
     weights: Floats
 
     @staticmethod
-    def of(factorial: Factorial) -> "Effects":
+    def of(factorial: Factorial) -> "FactorialEffects":
         terms: list[str] = []
         labels: list[str] = []
         weights = []
@@ -47,7 +47,7 @@ class Effects:
                 terms += [":".join(names)] * len(spelled)
                 labels += spelled
                 weights.append(rows)
-        return Effects(terms, labels, np.vstack(weights))
+        return FactorialEffects(terms, labels, np.vstack(weights))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +63,8 @@ class Population:
     covariates: dict[str, Floats]
 
     @cached_property
-    def effects(self) -> Effects:
-        return Effects.of(self.factorial)
+    def effects(self) -> FactorialEffects:
+        return FactorialEffects.of(self.factorial)
 
     @cached_property
     def centred(self) -> Floats:

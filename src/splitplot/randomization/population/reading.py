@@ -10,10 +10,10 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.data import Dataset, Factor
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.randomization.factorial import Factorial
 from splitplot.randomization.population.outcomes import Population
-from splitplot.results.words import listing
 
 _LARGEST = 1e100
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.data.cells import spell
+from splitplot.display.words import counted, did_you_mean, listing
 from splitplot.errors import SplitplotError
 from splitplot.randomization.population.stages import Stages
-from splitplot.results.words import counted, did_you_mean, listing
 
 
 @dataclass(frozen=True, eq=False)

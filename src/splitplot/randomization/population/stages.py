@@ -12,10 +12,10 @@ from itertools import product
 import numpy as np
 
 from splitplot.arrays import Ints
+from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
 from splitplot.randomization.population.outcomes import Population
 from splitplot.randomization.population.reading import names_in
-from splitplot.results.words import did_you_mean
 
 DESIGNS = ("complete", "blocks", "clusters", "split-plot", "blocked-split-plot")
 

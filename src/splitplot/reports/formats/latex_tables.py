@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import takewhile, zip_longest
 from math import ceil
 
+from splitplot.display.columns import Column
 from splitplot.reports.formats.latex_text import as_tex, pieces, points
-from splitplot.results.columns import Column
 
 # In points. The line is that of A4, which is narrower than letter paper.
 _LINE, _GAP, _NARROWEST = 480.0, 8.0, 60.0

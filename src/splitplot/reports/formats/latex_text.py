@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import cache
 
-from splitplot.results.layout import printable
+from splitplot.display.wrapping import printable
 
 
 def _pairs(text: str) -> dict[str, str]:

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
+from splitplot.display.columns import Column
+from splitplot.display.wrapping import printable
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
-from splitplot.results.columns import Column
-from splitplot.results.layout import printable
 
 _SPECIAL = re.compile(r"[\\`*_\[\]<>|$~&#^@]|:(?=//)|(?<=www)\.")
 _LIST_MARK = re.compile(r"^(\d*)([-+.)])(?= )")

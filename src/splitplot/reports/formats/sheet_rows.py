@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from splitplot.results.tables import Table
+from splitplot.display.tables import Table, shown_columns
 
 # Any other key reads well with spaces between its words.
 _HEADINGS = {
@@ -43,7 +43,7 @@ def sheet_rows(table: Table) -> tuple[dict[Field, str], list[dict[Field, Any]]]:
     own = {"estimate": "Difference", "se": "SED"} if rows and {"first", "second"} <= rows[0].keys() else {}
     fields = dict.fromkeys(field for row in flat for field in row)
     # The keys of a field book are the user's own names, and its view shows them so.
-    typed = {Field(column.heading) for column in table._view(table._rows)} if rows else set()
+    typed = {Field(column.heading) for column in shown_columns(table)}
     return {field: field.key if field in typed else _heading(field, _HEADINGS | own) for field in fields}, flat
 
 

@@ -3,9 +3,10 @@
 from base64 import b64encode
 from html import escape
 
-from splitplot.reports.document import Excerpt, Facts, Heading, Plot, Prose, Report, blocks_of
-from splitplot.reports.plots.canvas import picture
-from splitplot.results.layout import printable
+from splitplot.display.caller import either
+from splitplot.display.wrapping import printable
+from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
+from splitplot.reports.plots.canvas import Plot, picture
 
 _PICTURE_BYTES = 3_000_000
 _STYLE = """
@@ -48,7 +49,10 @@ def as_html(report: Report) -> bytes:
         elif room > 0 and (room := room - len(image := _image(block))) > 0:
             body.append(image)
         else:
-            body.append(f"<p>The plot {_text(block.name)} is left out to keep the page small. --plots writes it.</p>")
+            body.append(
+                f"<p>The plot {_text(block.name)} is left out to keep the page small. "
+                f"{either('--plots writes', 'plots() gives')} it.</p>"
+            )
     head = (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width,initial-scale=1">'

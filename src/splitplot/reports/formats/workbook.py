@@ -5,9 +5,9 @@ import re
 from typing import Any
 
 from splitplot.data.spreadsheets import LONGEST_CELL, new_workbook, write_text
+from splitplot.display.wrapping import folded, width
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
 from splitplot.reports.formats.sheet_rows import sheet_rows
-from splitplot.results.layout import folded, width
 
 _PROSE_WIDTH = 110
 _TALLEST_ROW = 409  # points

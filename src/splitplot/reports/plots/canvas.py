@@ -2,15 +2,16 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from splitplot.arrays import Ints
+from splitplot.display.wrapping import folded, printable
 from splitplot.reports.plots.fonts import fonts_for
-from splitplot.results.layout import folded, printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,6 +32,19 @@ def own_style() -> Iterator[None]:
     with matplotlib.rc_context():
         matplotlib.rcdefaults()
         yield
+
+
+@dataclass(frozen=True)
+class Plot:
+    """It is drawn only if it is wanted. `name` is its key in Python, and ends its file's name."""
+
+    name: str
+    caption: str
+    drawing: Callable[[], "Figure"]
+
+    def draw(self) -> "Figure":
+        with own_style():
+            return self.drawing()
 
 
 def new_figure(wide: float, high: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple["Figure", Any]:

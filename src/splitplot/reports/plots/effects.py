@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.display import digits
+from splitplot.display.columns import Row
+from splitplot.display.tables import Table
 from splitplot.inference.regions import Region
-from splitplot.reports.document import Plot
-from splitplot.reports.plots.canvas import COLOURS, GREY, finished, fitted, height_for, label_rows, new_figure
-from splitplot.results import digits
-from splitplot.results.columns import Row
-from splitplot.results.tables import Table
+from splitplot.reports.plots.canvas import COLOURS, GREY, Plot, finished, fitted, height_for, label_rows, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

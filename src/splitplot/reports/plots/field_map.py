@@ -8,13 +8,14 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.data import Factor
+from splitplot.display.caller import flag
+from splitplot.display.wrapping import width
 from splitplot.errors import SplitplotError
 from splitplot.planning.book import Book
 from splitplot.planning.stages import groups_of
 from splitplot.planning.units import PlannedUnits
 from splitplot.reports.plots.canvas import legend_of, own_style, set_fonts
 from splitplot.reports.plots.fonts import fonts_for
-from splitplot.results.layout import width
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +41,7 @@ class _Placing:
 def field_map(book: Book) -> "Figure":
     if book.design.rows > MAX_MAPPED:
         raise SplitplotError(
-            f"A map can show {MAX_MAPPED:,} units, and this plan has {book.design.rows:,}. Leave out --map."
+            f"A map can show {MAX_MAPPED:,} units, and this plan has {book.design.rows:,}. Leave out {flag('map')}."
         )
     from matplotlib.colors import to_hex, to_rgb
     from matplotlib.figure import Figure

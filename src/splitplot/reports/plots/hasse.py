@@ -4,16 +4,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from splitplot.design.design import Design
-from splitplot.reports.document import Plot
-from splitplot.reports.plots.canvas import COLOURS, GREY, finished, fitted, new_figure
-from splitplot.results.words import counted
+from splitplot.design.layout import Layout
+from splitplot.display.words import counted
+from splitplot.reports.plots.canvas import COLOURS, GREY, Plot, finished, fitted, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def hasse_plot(design: Design) -> Plot:
+def hasse_plot(design: Layout) -> Plot:
     which = "that are tested in its stratum" if design.skeleton else "that never vary within one such unit"
     caption = (
         "Hasse diagram of the units. A line runs down from each kind of unit to those that lie within it. "
@@ -22,7 +21,7 @@ def hasse_plot(design: Design) -> Plot:
     return Plot("units", caption, lambda: _diagram(design))
 
 
-def _carried(design: Design) -> list[list[str]]:
+def _carried(design: Layout) -> list[list[str]]:
     kinds, terms = design.units.kinds, [coded.term for coded in design.treatments.terms]
     found: list[list[str]] = [[] for _ in kinds]
     for at, term in enumerate(terms):
@@ -33,7 +32,7 @@ def _carried(design: Design) -> list[list[str]]:
     return found
 
 
-def _diagram(design: Design) -> "Figure":
+def _diagram(design: Layout) -> "Figure":
     units, carried = design.units, _carried(design)
     above = units.inside & ~np.eye(len(units.kinds), dtype=bool)
     depth = np.zeros(len(above), dtype=int)

@@ -8,14 +8,15 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
+from splitplot.display import digits
 from splitplot.inference.margins import Margin
-from splitplot.inference.means import Means
+from splitplot.inference.means import Means, margin_behind
 from splitplot.inference.seds import sed_table
-from splitplot.reports.document import Plot
 from splitplot.reports.plots.canvas import (
     COLOURS,
     GREY,
     MARKERS,
+    Plot,
     finished,
     fitted,
     height_for,
@@ -24,7 +25,6 @@ from splitplot.reports.plots.canvas import (
     new_figure,
     sampled,
 )
-from splitplot.results import digits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,7 +40,7 @@ class Observed(NamedTuple):
 
 
 def means_plots(means: Means, subject: str, observed: Observed | None) -> list[Plot]:
-    margin = means._margin
+    margin = margin_behind(means)
     is_split = len(means) > _ONE_PAGE and 1 < len(margin.slices) <= 6
     groups = [[members] for members in margin.slices] if is_split else [margin.slices]
     if max(sum(map(len, group)) for group in groups) > _MOST_MEANS:
@@ -76,7 +76,7 @@ def interaction_plots(cells: Margin, subject: str) -> list[Plot]:
 
 
 def _means(means: Means, slices: Sequence[Ints], subject: str, observed: Observed | None) -> "Figure":
-    margin, values = means._margin, means._margin.estimates.summary().estimate
+    margin, values = margin_behind(means), margin_behind(means).estimates.summary().estimate
     if max(map(len, slices)) > _MOST_UNSORTED and margin.compared[-1].values is None:
         slices = [members[np.argsort(-values[members], kind="stable")] for members in slices]
     rows = [means[at] for members in slices for at in members]

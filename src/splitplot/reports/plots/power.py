@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from splitplot.display import digits
+from splitplot.display.columns import Row
+from splitplot.display.tables import Table
 from splitplot.inference.distributions.noncentral import FTest
 from splitplot.planning.sizing import Goal
-from splitplot.reports.document import Plot
-from splitplot.reports.plots.canvas import COLOURS, GREY, finished, fitted, new_figure
-from splitplot.results import digits
-from splitplot.results.columns import Row
-from splitplot.results.tables import Table
+from splitplot.reports.plots.canvas import COLOURS, GREY, Plot, finished, fitted, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

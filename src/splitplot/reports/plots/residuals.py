@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from splitplot.arrays import Floats
-from splitplot.reports.document import Plot
-from splitplot.reports.plots.canvas import COLOURS, GREY, finished, fitted, new_figure, sampled
+from splitplot.reports.plots.canvas import COLOURS, GREY, Plot, finished, fitted, new_figure, sampled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

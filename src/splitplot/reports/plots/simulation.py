@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from splitplot.reports.document import Plot
-from splitplot.reports.plots.canvas import COLOURS, MARKERS, finished, label_rows, new_figure
-from splitplot.results.columns import Row
+from splitplot.display.columns import Row
+from splitplot.reports.plots.canvas import COLOURS, MARKERS, Plot, finished, label_rows, new_figure
 from splitplot.simulation.studies import adjustment, coverage, unbalanced
 from splitplot.simulation.studies.own import Own
 from splitplot.simulation.study import Study, Task, values_of

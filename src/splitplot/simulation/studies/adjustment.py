@@ -10,14 +10,15 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.assignment import Assignment
-from splitplot.design.formula import parse
+from splitplot.design.formula.parser import parse
+from splitplot.display.caller import as_json
+from splitplot.display.columns import Column, Row, text_column
+from splitplot.display.tables import Table
 from splitplot.inference.distributions.central import chi_square_quantile, t_critical
 from splitplot.randomization.adjustment import MEANINGS
 from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.neyman import Method, moments
-from splitplot.randomization.plots import Layout, Plots
-from splitplot.results.columns import Column, Row, text_column
-from splitplot.results.tables import Table
+from splitplot.randomization.places import Places, Plots
 from splitplot.simulation.studies.layouts import EFFECTS, design_of
 from splitplot.simulation.study import MONTE_CARLO, Tally, generator, percent_column
 
@@ -31,8 +32,8 @@ _Z, _CHI_SQUARE = float(t_critical(0.95, np.inf)), float(chi_square_quantile(0.9
 ERROR, _SQUARE, _COVERED, _EXTENT, _SQUARES, _EXTENTS = range(6)
 
 
-class Population(NamedTuple):
-    layout: Layout
+class DrawnPopulation(NamedTuple):
+    layout: Places
     treatments: Ints  # of each place
     outcomes: Floats  # (treatment, unit)
     x: Floats  # (covariate, unit)
@@ -94,14 +95,14 @@ class Adjustment:
                     rows.append(labels | _medians(own.at(i, j), own.at(0, j)) | counts)
         footnote = (
             "Ratios are to no adjustment. The region is the ellipse for both main effects, and its Length is its "
-            f"area. {MONTE_CARLO} It is that of the median population; --json and CSV also give each ratio's range "
-            "over the populations."
+            f"area. {MONTE_CARLO} It is that of the median population; {as_json()} and CSV also give each ratio's "
+            "range over the populations."
         )
         return Table("Estimators of the factorial effects", rows, _view, [footnote])
 
 
 @lru_cache(maxsize=4)
-def population(case: str, blocks: int, size: int, which: int, seed: int) -> Population:
+def population(case: str, blocks: int, size: int, which: int, seed: int) -> DrawnPopulation:
     random, n = generator(seed, 1, CASES.index(case), blocks, size, which), blocks * size
     shares = np.full((blocks, 4), 0.25)
     if case == CASES[2]:
@@ -115,9 +116,9 @@ def population(case: str, blocks: int, size: int, which: int, seed: int) -> Popu
         outcomes = signal + random.normal(size=(4, n)) * np.sqrt(signal.var(axis=1, keepdims=True) / 10)
     treatments = np.tile(np.arange(4), blocks).repeat(np.rint(shares * size).astype(int).ravel())
     design = design_of("y ~ a*b + Error(block)", a=treatments // 2, b=treatments % 2, block=np.arange(n) // size)
-    layout, numbers = Layout(Assignment.of(design)), {f"x{at}": values for at, values in enumerate(x)}
+    layout, numbers = Places(Assignment.of(design)), {f"x{at}": values for at, values in enumerate(x)}
     terms = parse("y ~ " + " + ".join(f"num({name})" for name in numbers)).treatments
-    return Population(layout, treatments, outcomes, x, Covariates.of(layout, terms, numbers, {}))
+    return DrawnPopulation(layout, treatments, outcomes, x, Covariates.of(layout, terms, numbers, {}))
 
 
 def _signal(x: Floats, random: np.random.Generator) -> Floats:
@@ -125,13 +126,13 @@ def _signal(x: Floats, random: np.random.Generator) -> Floats:
     return linear @ x + np.exp(0.1 * curved @ x)
 
 
-def assigned(own: Population, random: np.random.Generator, count: int) -> Ints:
+def assigned(own: DrawnPopulation, random: np.random.Generator, count: int) -> Ints:
     """The unit in each place, for each run."""
     units = np.arange(len(own.treatments)).reshape(len(own.layout.shares), -1)
     return random.permuted(np.tile(units, (count, 1, 1)), axis=2).reshape(count, -1)
 
 
-def _quantities(layout: Layout, plots: Plots, recipe: Method, truth: Floats) -> Floats:
+def _quantities(layout: Places, plots: Plots, recipe: Method, truth: Floats) -> Floats:
     found = moments(layout, plots, recipe)
     errors, covariance = (found.means - truth) @ _WEIGHTS.T, _WEIGHTS @ found.covariance @ _WEIGHTS.T
     reach = _Z * np.sqrt(covariance.diagonal(axis1=1, axis2=2))

@@ -10,15 +10,16 @@ from scipy.special import logit
 
 from splitplot.arrays import Floats
 from splitplot.design.assignment import Assignment
-from splitplot.design.design import Design
+from splitplot.design.layout import Layout
+from splitplot.display.columns import Column, Row, text_column
+from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import t_critical
 from splitplot.models.choice import Choice, fit_counts
-from splitplot.models.counts.families import Counts
+from splitplot.models.generalized.counts import Counts
+from splitplot.models.generalized.families import Binomial
 from splitplot.randomization.neyman import Method, moments
-from splitplot.randomization.plots import Layout
-from splitplot.results.columns import Column, Row, text_column
-from splitplot.results.tables import Table
+from splitplot.randomization.places import Places
 from splitplot.simulation.studies.layouts import EFFECTS, cell_rows, design_of, f_tests
 from splitplot.simulation.study import MONTE_CARLO, Tally, generator, percent_column
 
@@ -117,18 +118,18 @@ def observed(outcomes: Floats, random: np.random.Generator, count: int) -> Float
 
 
 @lru_cache
-def _designs(plots: int, subplots: int) -> tuple[Design, Design]:
+def _designs(plots: int, subplots: int) -> tuple[Layout, Layout]:
     plot, subplot = np.indices((plots, subplots)).reshape(2, -1)
     codes = {"a": 2 * plot // plots, "b": 2 * subplot // subplots}
     return design_of("y ~ a*b + Error(plot)", plot=plot, **codes), design_of("y ~ a*b", **codes)
 
 
 @lru_cache
-def layouts(size: int) -> list[Layout]:
-    return [Layout(Assignment.of(design)) for design in _designs(size, size)]
+def layouts(size: int) -> list[Places]:
+    return [Places(Assignment.of(design)) for design in _designs(size, size)]
 
 
-def by_randomization(layout: Layout, y: Floats, means: Floats) -> Floats:
+def by_randomization(layout: Places, y: Floats, means: Floats) -> Floats:
     plots = layout.plots(y, np.zeros((0, len(layout.cells.codes))), y[:0])
     found = moments(layout, plots, Method(large_sample=True))
     variance = (EFFECTS @ found.covariance @ EFFECTS.T).diagonal(axis1=1, axis2=2)
@@ -160,8 +161,8 @@ def _by_logits(size: int, y: Floats, means: Floats) -> list[Floats]:
 
 
 @lru_cache(maxsize=1_000)
-def _covered(design: Design, totals: tuple[float, ...], trials: float, logits: tuple[float, ...]) -> Floats:
-    counts = Counts(np.array(totals), np.full(design.rows, trials), np.zeros(design.rows))
+def _covered(design: Layout, totals: tuple[float, ...], trials: float, logits: tuple[float, ...]) -> Floats:
+    counts = Counts(Binomial(), np.array(totals), np.full(design.rows, trials), np.zeros(design.rows))
     try:
         estimates = fit_counts(design, counts, Choice(ddf="large-sample")).estimates
     except SplitplotError:

@@ -7,11 +7,11 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
-from splitplot.design.design import Design
-from splitplot.design.formula import parse
+from splitplot.design.formula.parser import parse
+from splitplot.design.layout import Layout
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
-from splitplot.models.batch import batch_tests
+from splitplot.models.batch_tests import batch_tests
 from splitplot.models.choice import Choice, fit_model
 from splitplot.randomization.factorial import Factorial
 
@@ -19,18 +19,18 @@ from splitplot.randomization.factorial import Factorial
 EFFECTS = np.vstack([Factorial({"a": "01", "b": "01"}).effects(names)[1] for names in ("a", "b", "ab")])
 
 
-def design_of(formula: str, **codes: Ints) -> Design:
+def design_of(formula: str, **codes: Ints) -> Layout:
     factors = {name: Factor(name, tuple(map(str, range(own.max() + 1))), own) for name, own in codes.items()}
-    return Design(parse(formula), factors, {}, len(next(iter(codes.values()))))
+    return Layout(parse(formula), factors, {}, len(next(iter(codes.values()))))
 
 
-def on_rows(design: Design, rows: Ints) -> Design:
+def on_rows(design: Layout, rows: Ints) -> Layout:
     factors = {name: factor.take(rows) for name, factor in design.factors.items()}
     numbers = {name: values[rows] for name, values in design.numbers.items()}
-    return Design(design.formula, factors, numbers, len(rows), design.undosed)
+    return Layout(design.formula, factors, numbers, len(rows), design.undosed)
 
 
-def f_tests(design: Design, y: Floats, choice: Choice, hypotheses: Sequence[Floats]) -> tuple[Floats, Floats]:
+def f_tests(design: Layout, y: Floats, choice: Choice, hypotheses: Sequence[Floats]) -> tuple[Floats, Floats]:
     """F and its error df, by response and hypothesis; NaN where the analysis gives none."""
     batch = batch_tests(design, y, choice, hypotheses) if len(y) > 1 else None
     f, df = (batch.f, batch.den_df) if batch else np.full((2, len(y), len(hypotheses)), np.nan)
@@ -41,7 +41,7 @@ def f_tests(design: Design, y: Floats, choice: Choice, hypotheses: Sequence[Floa
     return f, df
 
 
-def noise(design: Design, variances: Floats, random: np.random.Generator, count: int) -> Floats:
+def noise(design: Layout, variances: Floats, random: np.random.Generator, count: int) -> Floats:
     """Normal responses with a variance for each kind of unit."""
     y = np.zeros((count, design.rows))
     for unit, variance in zip(design.units.kinds, variances, strict=True):
@@ -49,6 +49,6 @@ def noise(design: Design, variances: Floats, random: np.random.Generator, count:
     return y
 
 
-def cell_rows(design: Design) -> Floats:
+def cell_rows(design: Layout) -> Floats:
     """From the coefficients of `a*b` to its cells' means, b changing fastest."""
     return design.treatments.mean_rows(["a", "b"], design.treatments.grid.combinations(["a", "b"]))

@@ -8,13 +8,14 @@ from hashlib import sha256
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.design import Design
+from splitplot.design.layout import Layout
+from splitplot.display.caller import flag
+from splitplot.display.columns import Column, Row, text_column
+from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import f_p
-from splitplot.models.batch import at_once
+from splitplot.models.batch_tests import at_once
 from splitplot.models.choice import Choice
-from splitplot.results.columns import Column, Row, text_column
-from splitplot.results.tables import Table
 from splitplot.simulation.studies.layouts import f_tests, noise, on_rows
 from splitplot.simulation.study import MONTE_CARLO, Tally, percent_column
 
@@ -23,7 +24,7 @@ _FIGURES = ("size", "power", "coverage")
 
 @dataclass(frozen=True, eq=False)
 class Own:
-    design: Design
+    design: Layout
     variances: Floats  # of each kind of unit
     expected: Floats  # each row's true mean
     lost: tuple[int, ...]  # how many units of each kind
@@ -64,7 +65,7 @@ class Own:
                     found[at] = self._figures(left, y[at : at + 1, rows], self.expected[rows])[0]
         return found
 
-    def _figures(self, design: Design, y: Floats, expected: Floats) -> Floats:
+    def _figures(self, design: Layout, y: Floats, expected: Floats) -> Floats:
         tests, count = _hypotheses(design), len(design.treatments.terms)
         tests = tests + [rows[:1] for rows in tests]
         df = np.array([len(rows) for rows in tests], dtype=float)
@@ -90,14 +91,14 @@ class Own:
             rows.append(row | {"runs": self.runs, "failed": self.runs - int(tallies[0].known[at].min())})
         footnote = (
             f"Size is how often the F test rejects when the term has no effect, and should be {100 * self.alpha:g}. "
-            "Power is shown for terms that were given an effect, by --difference or --means. Coverage is that of the "
-            f"{100 - 100 * self.alpha:g}% interval for one contrast of the term. Failed counts the runs with no test; "
-            f"the percentages are of the rest. {MONTE_CARLO}"
+            f"Power is shown for terms that were given an effect, by {flag('difference')} or {flag('means')}. "
+            f"Coverage is that of the {100 - 100 * self.alpha:g}% interval for one contrast of the term. Failed "
+            f"counts the runs with no test; the percentages are of the rest. {MONTE_CARLO}"
         )
         return Table("Size, power and coverage, %", rows, _view, [footnote])
 
 
-def _hypotheses(design: Design) -> list[Floats]:
+def _hypotheses(design: Layout) -> list[Floats]:
     return design.hypotheses(design.default_ss_type)
 
 

@@ -9,14 +9,15 @@ from itertools import product
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.design.design import Design
+from splitplot.design.layout import Layout
+from splitplot.display.caller import as_json
+from splitplot.display.columns import Column, Row, text_column
+from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import t_p
 from splitplot.inference.response import Standardized
-from splitplot.models.choice import ESTIMATORS, MIXED_METHODS, Choice, fit_mixed
+from splitplot.models.choice import EFFECTS_BY, ESTIMATORS, MIXED_METHODS, Choice, fit_mixed
 from splitplot.models.mixed.problem import Problem
-from splitplot.results.columns import Column, Row, text_column
-from splitplot.results.tables import Table
 from splitplot.simulation.studies.layouts import cell_rows, design_of, noise, on_rows
 from splitplot.simulation.study import MONTE_CARLO, Tally, percent_column
 
@@ -89,18 +90,18 @@ class Unbalanced:
             "The first three figures are the size of the whole-plot test when the whole plots' variance is 0, 0.5 and "
             f"4 times the subplots'. Power is for a difference of {_SHIFT:g} standard errors; a test that is too large "
             "gains some unfairly. KR marks Kenward–Roger, and the rest have Satterthwaite's df. The default is auto "
-            f"KR. Figures are averaged over layouts and losses; --json and CSV have each. {MONTE_CARLO}"
+            f"KR. Figures are averaged over layouts and losses; {as_json()} and CSV have each. {MONTE_CARLO}"
         )
         return Table("Rejections at 5%, in percent", rows, _view, [footnote])
 
 
 @lru_cache
-def _design(a: int, plots: int, b: int) -> Design:
+def _design(a: int, plots: int, b: int) -> Layout:
     plot, subplot = np.indices((a * plots, b)).reshape(2, -1)
     return design_of("y ~ a*b + Error(plot)", a=plot // plots, b=subplot, plot=plot)
 
 
-def _kept(design: Design, loss: float, random: np.random.Generator) -> Ints:
+def _kept(design: Layout, loss: float, random: np.random.Generator) -> Ints:
     cells = design.treatments.matrix.cells
     while True:
         kept = np.sort(random.permutation(design.rows)[round(loss * design.rows) :])
@@ -116,7 +117,7 @@ def _fit_each(problem: Problem, rows: Floats, summaries: Floats) -> None:
     for option, summary in zip(OPTIONS, summaries, strict=True):
         if option.method in fits:
             with suppress(SplitplotError):
-                model = replace(fits[option.method], estimator=option.estimator, ddf=str(option.ddf))
+                model = replace(fits[option.method], effects_by=EFFECTS_BY[option.estimator], ddf=str(option.ddf))
                 summary[:] = model.estimates.mapped(rows).summary()
 
 

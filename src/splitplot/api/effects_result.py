@@ -1,0 +1,213 @@
+"""The result of `effects`."""
+
+from functools import partial
+
+from splitplot.api.result import PrintedText, Reportable
+from splitplot.display.keywords import public
+from splitplot.display.tables import Backing, Kind, Table, backed
+from splitplot.inference.means import Means, means_table
+from splitplot.inference.regions import Region
+from splitplot.specifications.values import Texts, checked_level
+from splitplot.workflows.effects.estimated import Estimated
+from splitplot.workflows.questions.requests import means_request
+
+
+@public
+class Effects(Reportable[Estimated]):
+    """Effects from the randomization alone, from `effects`. It prints what the command prints.
+
+    Example:
+        >>> import splitplot as sp
+        >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
+        >>> len(found.effects())
+        3
+    """
+
+    @property
+    def formula(self) -> str:
+        """The formula, as it was given.
+
+        Example:
+            >>> import splitplot as sp
+            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
+            >>> found.formula
+            'response ~ drug_a*drug_b + num(age) + Error(stage)'
+        """
+        return self._record.study.formula.text
+
+    @property
+    def response(self) -> str:
+        """The response, with any transformation.
+
+        Example:
+            >>> import splitplot as sp
+            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
+            >>> found.response
+            'response'
+        """
+        return self._record.study.formula.response.name
+
+    @property
+    def n(self) -> int:
+        """The number of rows used.
+
+        Example:
+            >>> import splitplot as sp
+            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
+            >>> found.n
+            436
+        """
+        return self._record.n
+
+    @property
+    def design(self) -> str:
+        """How the treatments were assigned: complete, blocks, clusters, split-plot or blocked-split-plot.
+
+        Example:
+            >>> import splitplot as sp
+            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
+            >>> found.design
+            'blocks'
+        """
+        return self._record.study.assignment.name
+
+    @property
+    def adjustment(self) -> str:
+        """The covariate adjustment that was used.
+
+        Example:
+            >>> import splitplot as sp
+            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
+            >>> found.adjustment
+            'by-block'
+        """
+        return self._record.adjustment
+
+    def summary(self) -> str:
+        """Gives the whole result as text.
+
+        Returns:
+            What `print` shows of it.
+
+        Example:
+            >>> import splitplot as sp
+            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
+            >>> found.summary().startswith("Formula")
+            True
+        """
+        return PrintedText(repr(self))
+
+    def effects(self) -> Table:
+        """Gives the factorial effect of each term whose factors have two levels.
+
+        Returns:
+            A `Table` of `term`, `label`, `estimate`, `se`, `df`, `lower`, `upper` and `p`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
+            >>> found.effects()["term"].tolist()
+            ['drug_a', 'drug_b', 'drug_a:drug_b']
+        """
+        return self._alone(self._record.study.effects, "estimates")
+
+    def tests(self) -> Table:
+        """Gives the joint Wald test of each term.
+
+        Returns:
+            A `Table` of `term`, `df`, `den_df`, `f` and `p`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
+            >>> found.tests()["df"].tolist()
+            [1, 1, 1]
+        """
+        return self._alone(self._record.tests, "estimates")
+
+    def means(self, term: Texts, by: Texts = None, *, level: float | None = None) -> Means:
+        """Gives means, averaged equally over the other factors.
+
+        Args:
+            term: A factor, "a", or several, "a:b".
+            by: Factors within each of whose levels the means are compared.
+            level: The confidence level; the analysis's own unless it is given.
+
+        Returns:
+            A `Means`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
+            >>> len(found.means("drug_a", by="drug_b"))
+            4
+        """
+        study = self._record.study
+        margin = study.margin(means_request(study.formula, term, by), None if level is None else checked_level(level))
+        return self._alone(means_table(margin), "estimates")
+
+    def joint(self, terms: Texts) -> Region:
+        """Gives the joint test and confidence region of several effects.
+
+        Args:
+            terms: "a + b", or ["a", "b"].
+
+        Returns:
+            A `Region`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
+            >>> found.joint("drug_a + drug_b").df
+            2
+        """
+        return self._alone(self._record.joint(terms), "estimates")
+
+    def balance(self) -> Table:
+        """Shows how far the treatments' means of each covariate lie apart.
+
+        Returns:
+            A `Table` with a row for each covariate.
+
+        Example:
+            >>> import splitplot as sp
+            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
+            >>> len(found.balance())
+            1
+        """
+        return self._alone(self._record.balance(), "rows")
+
+    def side_by_side(self) -> Table:
+        """Gives each effect with no adjustment and with each of the four.
+
+        Returns:
+            A `Table` with a row for each effect and adjustment.
+
+        Example:
+            >>> import splitplot as sp
+            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
+            >>> found.side_by_side()[0]["adjustment"]
+            'none'
+        """
+        return self._alone(self._record.side_by_side(), "estimates")
+
+    def fisher(self, *, draws: int | None = None, seed: int = 0) -> Table:
+        """Gives randomization tests, which are exact if all assignments can be listed.
+
+        Args:
+            draws: The number of assignments to draw, if they cannot.
+            seed: The seed of the draws.
+
+        Returns:
+            A `Table` with each term's `p`, its `smallest_p`, and whether it is `exact`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
+            >>> found.fisher(draws=99)[0]["smallest_p"]
+            0.01
+        """
+        return self._alone(self._record.fisher(draws, seed), "estimates")
+
+    def _alone(self, table: Kind, topic: str) -> Kind:
+        return backed(table, Backing(partial(self._record.warnings, topic), self._record.own_values))

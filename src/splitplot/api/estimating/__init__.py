@@ -1,1 +1,0 @@
-"""Behind `effects`: one randomization-based analysis, with its tables, notes and report."""

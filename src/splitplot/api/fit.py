@@ -1,0 +1,310 @@
+"""The result of `analyze`."""
+
+from functools import partial
+
+from splitplot.api.result import PrintedText, Reportable
+from splitplot.display.keywords import public
+from splitplot.display.tables import Backing, Kind, Table, backed
+from splitplot.inference.means import Means, means_table
+from splitplot.specifications.values import Settings, Texts, checked_level, texts
+from splitplot.workflows.analyze.analysed import Analysed
+from splitplot.workflows.analyze.side_by_side import side_by_side
+from splitplot.workflows.questions.requests import means_request, settings_of
+
+
+@public
+class Fit(Reportable[Analysed]):
+    """An analysed experiment, from `analyze`. It prints what the command prints.
+
+    Example:
+        >>> import splitplot as sp
+        >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+        >>> print(fit.tests().title)
+        Tests for yield (Type III: each term after all the others)
+    """
+
+    @property
+    def formula(self) -> str:
+        """The formula, as it was given.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> fit.formula
+            'yield ~ variety*date + Error(field/variety)'
+        """
+        return self._record.formula
+
+    @property
+    def response(self) -> str:
+        """The response, with any transformation.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> fit.response
+            'yield'
+        """
+        return self._record.response
+
+    @property
+    def method(self) -> str:
+        """The method that ran, as the option `method` spells it.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> fit.method
+            'anova'
+        """
+        return self._record.method
+
+    @property
+    def n(self) -> int:
+        """The number of rows used.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> fit.n
+            72
+        """
+        return self._record.n
+
+    @property
+    def log_likelihood(self) -> float | None:
+        """The maximized REML or ML log-likelihood, as lme4 reports it; None for other methods.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
+            >>> round(fit.log_likelihood, 2)
+            -7.89
+        """
+        return self._record.analysis.model.log_likelihood
+
+    def summary(self) -> str:
+        """Gives the whole result as text.
+
+        Returns:
+            What `print` shows of it.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> fit.summary().startswith("Formula")
+            True
+        """
+        return PrintedText(repr(self))
+
+    def anova(self) -> Table:
+        """Gives the analysis of variance by strata.
+
+        Returns:
+            A `Table` of `stratum`, `source`, `df`, `ss`, `ms`, `f` and `p`. A mixed model has no sums of squares,
+            and gives `tests()`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> fit.anova()["df"].tolist()
+            [5, 2, 10, 3, 6, 45]
+        """
+        return self._alone(self._record.anova(), "estimates")
+
+    def tests(self) -> Table:
+        """Gives the F test of each treatment term.
+
+        Returns:
+            A `Table` of `term`, `df`, `den_df`, `f` and `p`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> fit.tests()["f"].round(2).tolist()
+            [0.65, 23.41, 1.27]
+        """
+        return self._alone(self._record.tests, "estimates")
+
+    def unit_tests(self) -> Table:
+        """Tests, for each kind of unit, that its variance is zero.
+
+        Returns:
+            A `Table` of `stratum`, `df`, `p`, and `f` or `chi_square`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> fit.unit_tests()["f"].round(2).tolist()
+            [6.1, 4.83]
+        """
+        return self._alone(self._record.analysis.unit_tests, "variances")
+
+    def variance_components(self) -> Table:
+        """Gives the variance of each kind of unit.
+
+        Returns:
+            A `Table` of `stratum`, `variance`, `sd`, `se`, `lower`, `upper` and `cv`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> fit.variance_components()["sd"].round(3).tolist()
+            [0.24, 0.164, 0.168]
+        """
+        return self._alone(self._record.analysis.components, "variances")
+
+    def expected_mean_squares(self) -> Table:
+        """Gives what each mean square estimates. Only the analysis by strata has them.
+
+        Returns:
+            A `Table` with a row for each source.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> print(fit.expected_mean_squares().title)
+            Expected mean squares
+        """
+        return self._alone(self._record.expected_mean_squares(), "rows")
+
+    def coefficients(self) -> Table:
+        """Gives the multiples of the num() terms, for numbers centred at their means.
+
+        Returns:
+            A `Table` of `term`, `levels`, `estimate`, `se`, `df`, `lower`, `upper` and `p`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("y ~ num(x)", {"x": [1, 2, 3, 4], "y": [3, 4, 8, 9]})
+            >>> fit.coefficients()["estimate"].round(1).tolist()
+            [6.0, 2.2]
+        """
+        return self._alone(self._record.coefficients(), "estimates")
+
+    def means(self, term: Texts, by: Texts = None, *, at: Settings = None, level: float | None = None) -> Means:
+        """Gives means, averaged equally over the other factors.
+
+        Args:
+            term: A factor, "date", or several, "variety:date".
+            by: Factors within each of whose levels the means are compared.
+            at: Values of numbers, which are otherwise held at their means: {"heat": [150, 200]}.
+            level: The confidence level; the analysis's own unless it is given.
+
+        Returns:
+            A `Means`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> round(fit.means("date")[0]["se"], 4)
+            0.1125
+        """
+        record, formula = self._record, self._record.analysis.design.formula
+        request, settings = means_request(formula, term, by), None if at is None else settings_of(formula, at)
+        margin = record.analysis.margin(request, settings, None if level is None else checked_level(level))
+        return backed(means_table(margin), Backing(partial(record.warnings, "estimates", request), record.own_values))
+
+    def predictions(self) -> Table:
+        """Gives the predicted effect (BLUP) of each unit.
+
+        Returns:
+            A `Table` of `stratum`, `levels`, `n` and `prediction`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> len(fit.predictions())
+            24
+        """
+        return self._alone(self._record.table("predictions"), "rows")
+
+    def residuals(self) -> Table:
+        """Gives the fitted value and the residual of each row used.
+
+        Returns:
+            A `Table` of `row`, `levels`, `observed`, `fitted` and `residual`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> len(fit.residuals())
+            72
+        """
+        return self._alone(self._record.table("residuals"), "rows")
+
+    def lost_values(self) -> Table:
+        """Estimates the response in each row where it is blank.
+
+        Returns:
+            A `Table` of `row`, `levels` and `estimate`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
+            >>> len(fit.lost_values())
+            2
+        """
+        return self._alone(self._record.table("lost-values"), "rows")
+
+    def checks(self) -> list[Table]:
+        """Checks the assumptions: outliers, unequal spread, Box–Cox, sphericity and corrected tests.
+
+        Returns:
+            A list of the `Table`s that apply. Counts have none.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> fit.checks()[0].title
+            'Largest residuals'
+        """
+        return [self._alone(table, "rows") for table in self._record.checks()]
+
+    def side_by_side(self, contrast: Texts) -> Table:
+        """Gives a contrast by every method and estimator.
+
+        Args:
+            contrast: Such as "week: 1=1, 2=-1", or a list of them.
+
+        Returns:
+            A `Table` of `method`, `estimator`, `ddf`, `estimate`, `se`, `df`, `lower`, `upper` and `p`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
+            >>> fit.side_by_side("week: 1=1, 2=-1")[0]["method"]
+            'reml-unbounded'
+        """
+        return self._alone(side_by_side(self._record.analysis, texts(contrast, "contrast")), "estimates")
+
+    def sufficient_statistics(self) -> Table:
+        """Gives the minimal sufficient statistics u and v, for one term in Error().
+
+        Returns:
+            A `Table` of `name`, `kind`, `eigenvalue`, `df`, `value` and `expectation`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
+            >>> sorted(set(fit.sufficient_statistics()["kind"]))
+            ['u', 'v']
+        """
+        return self._alone(self._record.table("sufficient-statistics"), "rows")
+
+    def whole_plot_split(self) -> Table:
+        """Splits the whole-plot sum of squares into independent parts, for one term in Error().
+
+        Returns:
+            A `Table` of `eigenvalue`, `df`, `ss` and `ms`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
+            >>> round(float(fit.whole_plot_split()["ss"].sum()), 3)
+            8.417
+        """
+        return self._alone(self._record.table("whole-plot-split"), "rows")
+
+    def _alone(self, table: Kind, topic: str) -> Kind:
+        return backed(table, Backing(partial(self._record.warnings, topic), self._record.own_values))

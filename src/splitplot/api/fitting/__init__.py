@@ -1,1 +1,0 @@
-"""Behind `analyze`: one fitted model, with its tables, checks, notes and report."""

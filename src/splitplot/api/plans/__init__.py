@@ -1,1 +1,0 @@
-"""Behind `Design`: a randomized plan, its power, and their reports."""

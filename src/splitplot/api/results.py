@@ -1,0 +1,93 @@
+"""The result of many analyses."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, TypeVar, overload
+
+from splitplot.api.result import Reportable
+from splitplot.display.keywords import public
+from splitplot.display.tables import Backing, Table, backed
+from splitplot.workflows.many.entries import Entry
+from splitplot.workflows.many.gathered import Gathered
+
+One = TypeVar("One")
+
+
+@public
+class Results(Reportable[Gathered[Any]], Sequence[One], Generic[One]):
+    """The analyses that succeeded, as a sequence. One is also found by its response, or its level of `by`.
+
+    Example:
+        >>> import splitplot as sp
+        >>> fits = sp.analyze_each("yield ~ date + Error(field)", sp.example("alfalfa"), by="variety")
+        >>> fits["ladak"].n
+        24
+    """
+
+    def __init__(self, record: Gathered[Any], facade: Callable[[Any], One]) -> None:
+        super().__init__(record)
+        self._facade = facade
+        self._made: dict[Entry[Any], One] = {}
+
+    def __len__(self) -> int:
+        return len(self._record.fitted)
+
+    @overload
+    def __getitem__(self, key: int | str) -> One: ...
+
+    @overload
+    def __getitem__(self, key: slice) -> list[One]: ...
+
+    def __getitem__(self, key: int | str | slice) -> One | list[One]:
+        if isinstance(key, slice):
+            return [self._one(entry) for entry in self._record.fitted[key]]
+        return self._one(self._record.named(key) if isinstance(key, str) else self._record.fitted[key])
+
+    def _one(self, entry: Entry[Any]) -> One:
+        if entry not in self._made:
+            self._made[entry] = self._facade(entry.result)
+        return self._made[entry]
+
+    def summary(self) -> Table:
+        """Gives the tests of all of the analyses.
+
+        Returns:
+            A `Table` with a row for each analysis and term.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fits = sp.analyze_each("yield ~ date + Error(field)", sp.example("alfalfa"), by="variety")
+            >>> fits.summary()["variety"].tolist()
+            ['cossack', 'ladak', 'ranger']
+        """
+        return self._alone(self._record.summary())
+
+    def failures(self) -> Table:
+        """Lists the analyses that were refused.
+
+        Returns:
+            A `Table` of `response`, `levels` and `error`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fits = sp.analyze_each("yield ~ date + Error(field)", sp.example("alfalfa"), by="variety")
+            >>> len(fits.failures())
+            0
+        """
+        return self._alone(self._record.failures())
+
+    def residual_variances(self) -> Table:
+        """With `by`, gives each level's residual variance, and Bartlett's test that they are equal.
+
+        Returns:
+            A `Table` of `variance`, `df`, `cv`, `ratio` and `bartlett_p`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fits = sp.analyze_each("yield ~ date + Error(field)", sp.example("alfalfa"), by="variety")
+            >>> fits.residual_variances()["df"].tolist()
+            [15.0, 15.0, 15.0]
+        """
+        return self._alone(self._record.residual_variances())
+
+    def _alone(self, table: Table) -> Table:
+        return backed(table, Backing(self._record.warnings, self._record.own_values))

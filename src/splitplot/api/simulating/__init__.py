@@ -1,1 +1,0 @@
-"""Behind `simulate`: the study of a user's own layout, and the result of any study."""

@@ -1,0 +1,76 @@
+"""Variance parameters, apart from the kinds of unit that some of them belong to."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from splitplot.arrays import Bools, Floats
+from splitplot.design.units import Units
+
+# A residual is the variance of the rows' own error, without which V would be singular.
+Role = Literal["variance", "residual"]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """Its start and bounds are for a response whose least-squares residuals have the variance 1."""
+
+    name: str
+    role: Role
+    start: float
+    lower: float = 0.0
+    upper: float = math.inf
+    levels: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """In the order of θ."""
+
+    items: tuple[Parameter, ...]
+
+    @classmethod
+    def of_components(cls, units: Units) -> "Parameters":
+        """One variance for each kind of unit, all starting alike."""
+        share = 1 / len(units.kinds)
+        larger = (Parameter(unit.name, "variance", share) for unit in units.larger)
+        return cls((*larger, Parameter(units.kinds[-1].name, "residual", share)))
+
+    def __len__(self) -> int:
+        return len(self.items)
+
+    def __iter__(self) -> Iterator[Parameter]:
+        return iter(self.items)
+
+    @property
+    def names(self) -> list[str]:
+        return [parameter.name for parameter in self]
+
+    @cached_property
+    def start(self) -> Floats:
+        return np.array([parameter.start for parameter in self])
+
+    @cached_property
+    def lower(self) -> Floats:
+        return np.array([parameter.lower for parameter in self])
+
+    @cached_property
+    def upper(self) -> Floats:
+        return np.array([parameter.upper for parameter in self])
+
+    def having(self, *roles: Role) -> Bools:
+        return np.array([parameter.role in roles for parameter in self])
+
+    @cached_property
+    def residual(self) -> int:
+        """Its place, among plain components."""
+        (place,) = np.flatnonzero(self.having("residual"))
+        return int(place)
+
+    def ratios(self, theta: Floats) -> Floats:
+        """Of the other plain components to the residual's."""
+        return np.delete(theta, self.residual) / theta[self.residual]

@@ -1,0 +1,186 @@
+"""What a formula says, once it is parsed: a response, treatment terms and unit terms."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from splitplot.design.formula.arithmetic import Calculation, columns_of
+from splitplot.design.formula.arithmetic import backticked as backticked
+
+Kind = Literal["factor", "cat", "num"]
+
+
+class Variable(NamedTuple):
+    column: str
+    kind: Kind = "factor"
+    power: int = 1
+
+    def spelled(self, name: str) -> str:
+        text = name if self.kind == "factor" else f"{self.kind}({name})"
+        return text if self.power == 1 else f"{text}^{self.power}"
+
+
+@dataclass(frozen=True)
+class Term:
+    """A product of variables. `a:b` equals `b:a`, but each keeps the name it was written with."""
+
+    variables: tuple[Variable, ...] = field(compare=False)
+    members: frozenset[Variable] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "members", frozenset(self.variables))
+
+    @classmethod
+    def of(cls, *columns: str) -> "Term":
+        return cls(tuple(Variable(column) for column in dict.fromkeys(columns)))
+
+    @cached_property
+    def name(self) -> str:
+        return ":".join(v.spelled(v.column) for v in self.variables)
+
+    @property
+    def source(self) -> str:
+        return ":".join(v.spelled(backticked(v.column)) for v in self.variables)
+
+    @cached_property
+    def factors(self) -> tuple[str, ...]:
+        return tuple(v.column for v in self.variables if v.kind != "num")
+
+    @cached_property
+    def powers(self) -> tuple[tuple[str, int], ...]:
+        """The numeric part, as sorted (column, power) pairs."""
+        return tuple(sorted((v.column, v.power) for v in self.variables if v.kind == "num"))
+
+    @cached_property
+    def degree(self) -> int:
+        return sum(v.power for v in self.variables)
+
+    def times(self, other: "Term") -> "Term":
+        return Term(tuple(dict.fromkeys(self.variables + other.variables)))
+
+
+@dataclass(frozen=True)
+class Response:
+    """A column or a calculation, analysed as `function((column + shift)/divisor)` when there is a function."""
+
+    column: str
+    function: str | None = None  # "angular" is asin(sqrt())
+    shift: float = 0.0
+    failures: str | None = None  # the second part of cbind()
+    divisor: float = 1.0
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return (self.column, self.failures) if self.failures else (self.column,)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Those of the data that it needs."""
+        return _distinct(name for part in self.quantities for name in columns_of(part))
+
+    @property
+    def source(self) -> str:
+        return self._spelled(backticked)
+
+    @property
+    def name(self) -> str:
+        return self._spelled(str)
+
+    def argument(self, quoted: Callable[[str], str] = str) -> str:
+        """What the function is taken of."""
+        text = quoted(self.column)
+        text += f" {'+' if self.shift > 0 else '-'} {abs(self.shift):.15g}" if self.shift else ""
+        if self.divisor == 1:
+            return text
+        return (f"({text})" if self.shift or isinstance(self.column, Calculation) else text) + f"/{self.divisor:.15g}"
+
+    def _spelled(self, quoted: Callable[[str], str]) -> str:
+        if self.failures:
+            return f"cbind({', '.join(map(quoted, self.quantities))})"
+        if self.function is None:
+            return f"I({quoted(self.column)})" if isinstance(self.column, Calculation) else quoted(self.column)
+        argument = self.argument(quoted)
+        return f"asin(sqrt({argument}))" if self.function == "angular" else f"{self.function}({argument})"
+
+
+@dataclass(frozen=True)
+class Formula:
+    text: str
+    responses: tuple[Response, ...]  # none for the dot
+    treatments: tuple[Term, ...]
+    units: tuple[Term, ...]
+    treatment_text: str
+    offset: Response | None = None
+    structures: tuple[Term, ...] = ()  # terms of the covariance that are more than one variance
+
+    @property
+    def response(self) -> Response:
+        return self.responses[0]
+
+    @property
+    def is_many(self) -> bool:
+        return len(self.responses) != 1
+
+    @property
+    def left_columns(self) -> tuple[str, ...]:
+        """The columns of the responses and the offset."""
+        return tuple(name for part in (*self.responses, self.offset) if part for name in part.columns)
+
+    def with_response(self, response: Response) -> "Formula":
+        if self.responses == (response,):
+            return self
+        right = re.sub(r"^(?:`[^`]*`|[^`~])*~", "", self.text, count=1)
+        return replace(self, text=f"{response.source} ~{right}", responses=(response,))
+
+    @property
+    def factors(self) -> tuple[str, ...]:
+        """The columns that the treatment terms use as factors."""
+        return _distinct(name for term in self.treatments for name in term.factors)
+
+    @property
+    def numbers(self) -> tuple[str, ...]:
+        return _distinct(name for term in self.treatments for name, _ in term.powers)
+
+    @property
+    def number_columns(self) -> tuple[str, ...]:
+        """The columns from which the numbers are taken or calculated."""
+        return _distinct(name for number in self.numbers for name in columns_of(number))
+
+    @property
+    def unit_columns(self) -> tuple[str, ...]:
+        return _distinct(name for term in self.units for name in term.factors)
+
+    @property
+    def observed(self) -> frozenset[str]:
+        """The factors marked `cat()`: observed, not assigned."""
+        return frozenset(v.column for term in self.treatments for v in term.variables if v.kind == "cat")
+
+    def with_units(self, units: Sequence[Term], without: Sequence[Term] = ()) -> str:
+        """The text of this formula with other unit terms, and without some treatment terms."""
+        gone = [term for term in without if term in self.treatments]
+        pieces, written = self.treatment_text.split(" + "), self.treatment_text
+        if gone and all(term.source in pieces for term in gone) and written.count("(") == written.count("num("):
+            written = " + ".join(piece for piece in pieces if piece not in [term.source for term in gone])
+        elif gone:
+            written = " + ".join(term.source for term in self.treatments if term not in gone)
+        parts = [written or "1", *([f"offset({self.offset.source})"] if self.offset else [])]
+        return f"{self.response.source} ~ " + " + ".join(parts + ([f"Error({units_text(units)})"] if units else []))
+
+
+def units_text(units: Sequence[Term]) -> str:
+    """The terms as a sum, with `a*b` for a full crossing, and `a/(b + c)` where one is part of all the others."""
+    first, *rest = sorted(units, key=lambda term: term.degree)
+    single = [term for term in (first, *rest) if term.degree == 1]
+    members = frozenset().union(*(term.members for term in units))
+    if len(single) == len(members) > 1 and len(set(units)) == 2 ** len(single) - 1:
+        return "*".join(term.source for term in single)
+    if not rest or not all(first.members < term.members for term in rest):
+        return " + ".join(term.source for term in (first, *rest))
+    inner = units_text([Term(tuple(v for v in term.variables if v not in first.members)) for term in rest])
+    return f"{first.source}/({inner})" if re.search(r"[+*]", inner.partition("/")[0]) else f"{first.source}/{inner}"
+
+
+def _distinct(names: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(names))

@@ -1,0 +1,134 @@
+"""Splits a formula into tokens, and words errors that point at a place in it."""
+
+import re
+from typing import Literal, NamedTuple, NoReturn
+
+from splitplot.display.wrapping import width
+from splitplot.errors import SplitplotError
+
+MAX_LENGTH = 10_000
+MAX_DEPTH = 40
+
+_NUMBER = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?(?![\w.])")
+# Combining marks, which many scripts write their vowels with, are not word characters to `re`.
+_NAME = re.compile(r"[\w.\u0300-\u036f\u0900-\u0eff]+")
+_SIGNS = "~+-*:/^()|,"
+
+
+class Token(NamedTuple):
+    kind: Literal["name", "quoted", "number", "sign", "end"]
+    text: str
+    start: int
+    end: int
+
+    def is_sign(self, signs: str) -> bool:
+        return self.kind == "sign" and self.text in signs
+
+
+class Tokens:
+    """A cursor over the tokens of one text."""
+
+    def __init__(self, text: str) -> None:
+        if len(text) > MAX_LENGTH:
+            raise SplitplotError(
+                f"The formula has {len(text):,} characters, and the limit is {MAX_LENGTH:,}. "
+                "Shorten it with *, ^ and brackets."
+            )
+        self.text = re.sub(r"[\t\r\n]", " ", text)
+        self._tokens = self._scan()
+        self._at = 0
+        self._depth = 0
+
+    def peek(self, ahead: int = 0) -> Token:
+        return self._tokens[min(self._at + ahead, len(self._tokens) - 1)]
+
+    def last(self) -> Token:
+        return self._tokens[max(self._at - 1, 0)]
+
+    def next(self) -> Token:
+        token = self.peek()
+        self._at = min(self._at + 1, len(self._tokens) - 1)
+        return token
+
+    def accept(self, signs: str) -> Token | None:
+        return self.next() if self.peek().is_sign(signs) else None
+
+    def at_call(self) -> bool:
+        return self.peek().kind == "name" and self.peek(1).is_sign("(")
+
+    def name(self) -> Token:
+        token = self.next()
+        if token.kind == "number":
+            self.fail(
+                f"If {token.text} is a column's name, put it in backticks: `{token.text}`. Arithmetic goes inside "
+                "num(), as in num(dose/100).",
+                token,
+            )
+        if token.kind not in ("name", "quoted") or (token.kind, token.text) == ("name", "."):
+            self.fail("A column's name is missing here.", token)
+        if token.kind == "name" and self.peek().kind in ("name", "number"):
+            self.unexpected()
+        return token
+
+    def open(self) -> Token:
+        self._depth += 1
+        if self._depth > MAX_DEPTH:
+            self.fail(f"Brackets may be nested {MAX_DEPTH} deep at most; remove some.", self.peek())
+        return self.next()
+
+    def close(self, opening: Token) -> None:
+        if self.peek().kind == "end":
+            self.fail("This bracket is never closed; add a ')'.", opening)
+        if not self.accept(")"):
+            self.unexpected()
+        self._depth -= 1
+
+    def unexpected(self) -> NoReturn:
+        token = self.peek()
+        if token.is_sign(")"):
+            self.fail("This bracket closes nothing; remove it, or add a '(' before it.", token)
+        if token.kind == "sign":
+            self.fail(f"'{token.text}' does not belong here; join terms with +, *, : or /.", token)
+        self.fail(
+            "A sign such as + or * is missing here. If it is one column's name with a space in it, "
+            "put the name in backticks: `dose rate`.",
+            token,
+        )
+
+    def fail(self, message: str, first: Token, last: Token | None = None) -> NoReturn:
+        start, end = first.start, (last or first).end
+        begin = max(0, start - 60)
+        shown = self.text[begin : begin + 94]
+        marks = "^" * max(1, width(self.text[start : min(end, begin + 94)]))
+        raise SplitplotError(f"{message}\n    {shown}\n    {' ' * width(self.text[begin:start])}{marks}")
+
+    def _scan(self) -> list[Token]:
+        text, at, tokens = self.text, 0, []
+        while at < len(text):
+            if text[at].isspace():
+                at += 1
+                continue
+            if text[at] == "`":
+                end = text.find("`", at + 1) + 1
+                if end <= at + 2:
+                    self.fail(
+                        "Backticks come in pairs around a column's name: `dose rate`.",
+                        Token("sign", "`", at, at + 1),
+                    )
+                token = Token("quoted", text[at + 1 : end - 1], at, end)
+            elif text[at] in _SIGNS:
+                token = Token("sign", text[at], at, at + 1)
+            elif found := _NUMBER.match(text, at):
+                token = Token("number", found.group(), at, found.end())
+            elif found := _NAME.match(text, at):
+                token = Token("name", found.group(), at, found.end())
+            else:
+                cure = (
+                    "Write ~ between the response and the treatments."
+                    if text[at] == "="
+                    else "If it is part of a column's name, put the name in backticks: `yield (t/ha)`."
+                )
+                self.fail(f"A formula cannot hold {text[at]!r}. {cure}", Token("sign", text[at], at, at + 1))
+            tokens.append(token)
+            at = token.end
+        return [*tokens, Token("end", "", len(text.rstrip()), len(text.rstrip()) + 1)]

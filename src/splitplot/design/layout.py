@@ -1,0 +1,104 @@
+"""The design: which units lie in which, and which treatment sits where."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from splitplot.arrays import Floats
+from splitplot.data import Factor
+from splitplot.design.formula.terms import Formula, Term
+from splitplot.design.hypotheses import hypothesis, marginal_contrasts
+from splitplot.design.partitions import Partition
+from splitplot.design.skeleton import Skeleton, skeleton_of
+from splitplot.design.treatments import Number, Treatments
+from splitplot.design.units import Units
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Everything that does not depend on the response, each part prepared once, when first needed."""
+
+    formula: Formula
+    factors: Mapping[str, Factor]
+    numbers: Mapping[str, Floats]
+    rows: int
+    undosed: Mapping[str, tuple[str, int]] = field(default_factory=dict)  # number: a factor's level that lacks it
+    _hypotheses: dict[int, list[Floats]] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def groups(self) -> dict[str, Partition]:
+        return {name: Partition(factor.codes, len(factor.levels)) for name, factor in self.factors.items()}
+
+    @cached_property
+    def units(self) -> Units:
+        return Units.of(self.formula.units, self.groups, self.rows)
+
+    @cached_property
+    def treatments(self) -> Treatments:
+        return Treatments.of(
+            self.formula.treatments,
+            {name: self.groups[name] for name in self.formula.factors},
+            {name: Number.of(self.numbers[name], self.undosed.get(name)) for name in self.formula.numbers},
+            self.rows,
+        )
+
+    @cached_property
+    def _skeleton(self) -> Skeleton | str:
+        return skeleton_of(self.units, self.treatments)
+
+    @property
+    def skeleton(self) -> Skeleton | None:
+        """None unless the design is orthogonal."""
+        return None if isinstance(self._skeleton, str) else self._skeleton
+
+    @property
+    def has_plain_components(self) -> bool:
+        """Whether V is one variance for each kind of unit. Every shortcut that needs that must ask."""
+        return not self.formula.structures
+
+    @property
+    def strata(self) -> Skeleton | None:
+        """The skeleton, where the strata's mean squares are the whole analysis."""
+        return self.skeleton if self.has_plain_components else None
+
+    @property
+    def flaw(self) -> str | None:
+        """What keeps the design from being orthogonal, as a clause."""
+        return self._skeleton if isinstance(self._skeleton, str) else None
+
+    @cached_property
+    def is_confounded(self) -> bool:
+        """Whether some term's Type III hypothesis cannot be estimated whole."""
+        treatments, blind = self.treatments, self.treatments.blind
+        return bool(blind.size) and any(
+            abs(marginal_contrasts(treatments, term) @ blind).max(initial=0) > 1e-8 for term in treatments.terms
+        )
+
+    @property
+    def default_ss_type(self) -> int:
+        """Type III tests compare means that confounded data cannot estimate."""
+        return 2 if self.is_confounded else 3
+
+    def hypotheses(self, ss_type: int) -> list[Floats]:
+        """The hypothesis of each treatment term."""
+        if ss_type not in self._hypotheses:
+            treatments = self.treatments
+            self._hypotheses[ss_type] = [hypothesis(treatments, term, ss_type) for term in treatments.terms]
+        return self._hypotheses[ss_type]
+
+    def carrier(self, term: Term) -> int:
+        """The largest kind of unit within which a treatment term never varies."""
+        columns = [self.groups[name].codes for name in term.factors] + [self.numbers[name] for name, _ in term.powers]
+        return self.units.largest_holding(columns)
+
+    def with_formula(self, formula: Formula) -> "Layout":
+        """For another response on the same rows. All that is prepared is shared."""
+        other = replace(self, formula=formula)
+        vars(other).update({key: value for key, value in vars(self).items() if key != "formula"})
+        return other
+
+    def with_units(self, terms: Sequence[Term], columns: Mapping[str, Partition] | None = None) -> "Layout":
+        """The same treatments on other units, which are made of this design's factors and `columns`."""
+        other = replace(self, formula=replace(self.formula, units=tuple(terms)))
+        vars(other).update(groups={**self.groups, **(columns or {})}, treatments=self.treatments)
+        return other

@@ -1,0 +1,67 @@
+"""Who is asking, the command or Python, so that a message names an option as its reader would write it."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Literal
+
+from splitplot.display.words import shell_word
+
+Caller = Literal["python", "command"]
+_caller: ContextVar[Caller] = ContextVar("caller", default="python")
+
+
+def caller() -> Caller:
+    return _caller.get()
+
+
+@contextmanager
+def called_from(who: Caller) -> Iterator[None]:
+    token = _caller.set(who)
+    try:
+        yield
+    finally:
+        _caller.reset(token)
+
+
+def either(in_command: str, in_python: str) -> str:
+    """For what is an option of the command, but no keyword in Python."""
+    return in_command if caller() == "command" else in_python
+
+
+def flag(name: str, value: object = None) -> str:
+    """`--ss-type 2` or `ss_type=2`. With no value it is only named, and with a list it is repeated."""
+    if caller() == "python":
+        name = name.replace("-", "_")
+        return f"{name}={'' if value is None else json.dumps(value, ensure_ascii=False) if _is_text(value) else value}"
+    word = f"--{name.replace('_', '-')}"
+    if value is None or value is True:
+        return word
+    # An ellipsis stands for what the reader is to fill in.
+    values = map(str, value if isinstance(value, list) else [value])
+    return " ".join(f"{word} {text if text.endswith('…') else shell_word(text)}" for text in values)
+
+
+def flags(**values: object) -> str:
+    return either(" ", ", ").join(flag(name, value) for name, value in values.items())
+
+
+def command(name: str, **values: object) -> str:
+    """`splitplot effects --fisher` or `sp.effects(…, fisher=True)`, in backticks."""
+    if not values:
+        return either(f"`splitplot {name}`", f"`sp.{name}`")
+    return either(f"`splitplot {name} {flags(**values)}`", f"`sp.{name}(…, {flags(**values)})`")
+
+
+def for_name(option: str, name: str) -> str:
+    """One NAME of an option that takes NAME=VALUE."""
+    return either(f"{flag(option)} {name}", f"{name} in {flag(option)}")
+
+
+def as_json() -> str:
+    return either("--json", "to_dict()")
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str | list)

@@ -1,0 +1,44 @@
+"""The columns of a table, as they are shown."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from splitplot.display import digits
+
+Row = Mapping[str, Any]
+UNKNOWN = "-"
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column as it is shown. Text stands to the left and numbers to the right."""
+
+    heading: str
+    cells: Sequence[str]
+    left: bool = False
+
+
+def text_column(heading: str, values: Sequence[object], *, ditto: bool = False) -> Column:
+    """With `ditto`, a label is shown only where it changes."""
+    cells = ["" if value is None else str(value) for value in values]
+    if ditto:
+        cells = [cell if at == 0 or cell != cells[at - 1] else "" for at, cell in enumerate(cells)]
+    return Column(heading, cells, left=True)
+
+
+def number_column(
+    heading: str, rows: Sequence[Row], key: str, form: digits.Format | None = None, absent: str = UNKNOWN
+) -> Column:
+    values = [row.get(key) for row in rows]
+    form = form or digits.fixed(values)
+    return Column(heading, [absent if v is None or math.isnan(v) else form(v) for v in values])
+
+
+def df_column(rows: Sequence[Row], key: str = "df", heading: str = "df") -> Column:
+    return number_column(heading, rows, key, digits.degrees)
+
+
+def p_column(rows: Sequence[Row], key: str = "p", heading: str = "p") -> Column:
+    return number_column(heading, rows, key, digits.p_value)

@@ -1,0 +1,71 @@
+"""Remarks that accompany a result."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from splitplot.display.caller import flag
+
+# The notes that put a warning at the top of the page.
+GRAVE = {
+    **dict.fromkeys(
+        ("pseudo-replication", "fixed-unit", "hidden-stratum"), "The formula may leave out a kind of unit."
+    ),
+    "overdispersion": "The counts vary more than this model allows.",
+    "doubtful-counts": "A column may not be what the formula takes it for.",
+    "copied-rows": "Some rows may have been pasted twice.",
+    "separation": "Some treatments have no finite estimate, and the tests leave them out.",
+    "plan-mismatch": "The field book no longer matches its plan.",
+}
+
+
+# What else a table that is shown alone must carry, by what it holds.
+BEARING_ON = {
+    "estimates": ("no-residual", "few-df", "near-singular", "sphericity", "unequal-spread", "stray-rows"),
+    "variances": ("no-residual", "same-units", "negative-variance", "zero-variance"),
+    "rows": (),
+}
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something that the reader should know.
+
+    Attributes:
+        code: What programs match on. It never changes.
+        message: What people read.
+
+    Example:
+        >>> import splitplot as sp
+        >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
+        >>> fit.notes[0].code
+        'dropped-rows'
+    """
+
+    code: str
+    message: str
+
+    def to_dict(self) -> dict[str, str]:
+        """Gives the note as JSON has it.
+
+        Returns:
+            A dict of `code` and `message`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
+            >>> list(fit.notes[0].to_dict())
+            ['code', 'message']
+        """
+        return {"code": self.code, "message": self.message}
+
+    def __str__(self) -> str:
+        return self.message
+
+
+def warnings_among(notes: Iterable[Note], topic: str) -> list[Note]:
+    return [note for note in notes if note.code in GRAVE or note.code in BEARING_ON[topic]]
+
+
+def if_known() -> str:
+    """For every note that looks for other units than the formula's."""
+    return f"If the formula's units are as you ran the experiment, {flag('known_design', True)} silences this."

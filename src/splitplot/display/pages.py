@@ -1,0 +1,66 @@
+"""A whole result as a person reads it: facts, then tables, then notes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any, Protocol
+
+from splitplot.display.notes import GRAVE, Note
+from splitplot.display.tables import Table, html_of, with_code
+from splitplot.display.wrapping import PAGE_WIDTH, wrapped
+
+FORMAT = 1  # of the JSON
+
+
+@dataclass(frozen=True)
+class Page:
+    facts: Sequence[tuple[str, str]]
+    tables: Sequence[Table]
+    notes: Sequence[Note]
+    closing: str = ""
+
+    @property
+    def _head(self) -> list[tuple[str, str]]:
+        doubts = dict.fromkeys(GRAVE[note.code] for note in self.notes if note.code in GRAVE)
+        return [*self.facts, *(("WARNING", f"{doubt} Read the notes first.") for doubt in doubts)]
+
+    def text(self) -> str:
+        size = max(len(label) for label, _ in self._head) + 2
+        parts = ["\n".join(wrapped(fact, label.ljust(size)) for label, fact in self._head)]
+        parts += map(str, self.tables)
+        if self.notes:
+            parts.append("\n".join(["Notes", *(wrapped(note.message, "  * ") for note in self.notes)]))
+        if self.closing:
+            parts.append(wrapped(self.closing))
+        return "\n\n".join(parts)
+
+    def html(self) -> str:
+        facts = "<br>".join(f"<strong>{escape(label)}</strong> {escape(fact)}" for label, fact in self._head)
+        tables = "".join(html_of(table) for table in self.tables)
+        items = "".join(f"<li>{with_code(note.message)}</li>" for note in self.notes)
+        notes = f"<p><strong>Notes</strong></p><ul>{items}</ul>" if items else ""
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{facts}</p>{tables}{notes}</div>'
+
+
+class Record(Protocol):
+    """What every command's work ends in. The front ends show it, and the reports are made from it."""
+
+    @property
+    def notes(self) -> tuple[Note, ...]: ...
+
+    def pages(self) -> list[Page]: ...
+
+    def to_dict(self) -> Any: ...
+
+
+def as_text(pages: Sequence[Page]) -> str:
+    return f"\n\n{'=' * PAGE_WIDTH}\n".join(page.text() for page in pages)
+
+
+def as_html(pages: Sequence[Page]) -> str:
+    return "<hr>".join(page.html() for page in pages)
+
+
+def description_of(facts: Sequence[tuple[str, str]]) -> dict[str, str]:
+    """The facts as JSON has them."""
+    return {label.lower(): text for label, text in facts}

@@ -1,0 +1,257 @@
+"""Tables of results: plain rows for programs, and a view of them for people."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from html import escape
+from importlib import import_module
+from typing import Any, TypeVar, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from splitplot.display.aligning import grid_lines
+from splitplot.display.columns import Column, Row
+from splitplot.display.keywords import public
+from splitplot.display.notes import Note
+from splitplot.display.origin import Origin
+from splitplot.display.words import did_you_mean
+from splitplot.display.wrapping import wrapped
+from splitplot.errors import SplitplotError
+
+
+def plain_value(value: Any) -> Any:
+    """A value as JSON holds it: Python's own types, with None for what is not finite."""
+    if isinstance(value, Mapping):
+        return {key: plain_value(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_value(item) for item in value]
+    if hasattr(value, "item"):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@dataclass(frozen=True)
+class Backing:
+    """What a table that is shown alone needs of the analysis that it came from."""
+
+    warnings: Callable[[], Sequence[Note]]
+    own_values: Callable[[str], Mapping[str, object]]  # a column's name to its labels in their own type
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """A table of results. It prints well, with any warning that bears on it.
+
+    A number or a loop gives rows, as dicts. A name gives a column, as a NumPy array with NaN where JSON has null.
+
+    Attributes:
+        title: Its heading.
+        footnotes: The remarks beneath it.
+
+    Example:
+        >>> import splitplot as sp
+        >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+        >>> table = fit.tests()
+        >>> table[0]["term"]
+        'variety'
+        >>> table["term"][table["p"] < 0.05].tolist()
+        ['date']
+    """
+
+    title: str
+    _rows: Sequence[Row]
+    _view: Callable[[Sequence[Row]], Sequence[Column]] = field(repr=False)
+    footnotes: Sequence[str] = ()
+    _origin: Origin | None = None
+    _backing: Backing | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of its columns, with one for each factor in place of `levels`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> fit.tests().columns
+            ['term', 'df', 'den_df', 'f', 'p']
+        """
+        return list(dict.fromkeys(key for row in self._flat() for key in row))
+
+    def to_dict(self) -> list[dict[str, Any]]:
+        """Gives the rows as the command's `--json` prints them.
+
+        Returns:
+            A list of dicts.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> fit.tests().to_dict()[0]["df"]
+            2
+        """
+        return [plain_value(row) for row in self._rows]
+
+    def to_pandas(self, *, typed: bool = False) -> Any:
+        """Gives the table to pandas.
+
+        Residuals and lost values keep the data's index, so that `data.assign(...)` puts each on its own row.
+
+        Args:
+            typed: Give labels in their column's own type, such as numbers or dates, so that the frame can be merged
+                with the data. Otherwise they are text.
+
+        Returns:
+            A DataFrame, with a column for each factor.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
+            >>> fit.means("week").to_pandas(typed=True)["week"].tolist()
+            [1, 2]
+        """
+        frame = _library("pandas").DataFrame(self._flat(typed=typed))
+        return frame if self._origin is None else self._origin.indexed(frame)
+
+    def to_polars(self, *, typed: bool = False) -> Any:
+        """Gives the table to polars.
+
+        Args:
+            typed: Give labels in their column's own type, such as numbers or dates, so that the frame can be merged
+                with the data. Otherwise they are text.
+
+        Returns:
+            A DataFrame, with a column for each factor.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
+            >>> fit.means("week").to_polars()["week"].to_list()
+            ['1', '2']
+        """
+        return _library("polars").DataFrame(self._flat(typed=typed), infer_schema_length=None, strict=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A view is often a closure, which cannot be pickled, so the columns that it shows go in its place."""
+        return {**vars(self), "_view": partial(_drawn, shown_columns(self))}
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return iter(self.to_dict())
+
+    def __contains__(self, item: object) -> bool:
+        return item in (self.columns if isinstance(item, str) else self.to_dict())
+
+    @overload
+    def __getitem__(self, at: int) -> dict[str, Any]: ...
+
+    @overload
+    def __getitem__(self, at: slice) -> list[dict[str, Any]]: ...
+
+    @overload
+    def __getitem__(self, at: str) -> NDArray[Any]: ...
+
+    def __getitem__(self, at: int | slice | str) -> Any:
+        if not isinstance(at, str):
+            return plain_value(self._rows[at])
+        rows = self._flat()
+        if rows and not any(at in row for row in rows):
+            rows = self.to_dict()
+            if not any(at in row for row in rows):
+                raise NoColumnError(f"The table has no column '{at}'. {did_you_mean(at, self.columns, 'columns')}")
+        values = [row.get(at) for row in rows]
+        if all(value is None or type(value) in (int, float) for value in values):
+            return np.array([np.nan if value is None else value for value in values])
+        return np.fromiter(values, bool if all(type(value) is bool for value in values) else object, len(values))
+
+    def __repr__(self) -> str:
+        lines = [wrapped(self.title)]
+        if self._rows:
+            lines += grid_lines(self._view(self._rows))
+        lines += [wrapped(footnote, "  ") for footnote in self.footnotes]
+        return "\n".join(lines + [wrapped(note.message, "  WARNING  ") for note in self._warnings()])
+
+    def _warnings(self) -> Sequence[Note]:
+        return self._backing.warnings() if self._backing else ()
+
+    def _repr_html_(self) -> str:
+        columns = shown_columns(self)
+        styles = [f'style="text-align:{"left" if c.left else "right"}"' for c in columns]
+        head = "".join(f"<th {style}>{escape(c.heading)}</th>" for c, style in zip(columns, styles, strict=True))
+        body = "".join(
+            "<tr>"
+            + "".join(f"<td {style}>{escape(cell)}</td>" for cell, style in zip(cells, styles, strict=True))
+            + "</tr>"
+            for cells in zip(*(c.cells for c in columns), strict=True)
+        )
+        foot = "".join(f"<p><small>{escape(footnote)}</small></p>" for footnote in self.footnotes)
+        foot += "".join(f"<p><strong>WARNING</strong> {with_code(note.message)}</p>" for note in self._warnings())
+        # The classes keep a notebook from reading a label between dollar signs as mathematics.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{escape(self.title)}</strong></p>'
+            f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{foot}</div>"
+        )
+
+    def _flat(self, *, typed: bool = False) -> list[dict[str, Any]]:
+        flat: list[dict[str, Any]] = []
+        own_values = cache(self._backing.own_values) if typed and self._backing else None
+        for row in self.to_dict():
+            flat.append({})
+            for key, value in row.items():
+                if not isinstance(value, dict):
+                    flat[-1][key] = value
+                    continue
+                for name, label in value.items():
+                    if own_values and isinstance(label, str):
+                        label = own_values(name).get(label, label or None)
+                    flat[-1][name if key == "levels" and name not in row else f"{key}_{name}"] = label
+        return flat
+
+
+class NoColumnError(SplitplotError, KeyError):
+    """As pandas raises a KeyError, so does a table."""
+
+    __str__ = SplitplotError.__str__
+
+
+# What the rest of the package needs of a table. As members, these would be public names.
+
+Kind = TypeVar("Kind", bound=Table)
+
+
+def raw_rows(table: Table) -> Sequence[Row]:
+    """With NaN, where JSON has null."""
+    return table._rows
+
+
+def shown_columns(table: Table) -> list[Column]:
+    return list(table._view(table._rows)) if table._rows else []
+
+
+def html_of(table: Table) -> str:
+    return table._repr_html_()
+
+
+def backed(table: Kind, backing: Backing | None) -> Kind:
+    return table if backing is None else replace(table, _backing=backing)
+
+
+def with_code(message: str) -> str:
+    """A note as HTML."""
+    prose, *lines = message.split("\n")
+    return escape(prose) + "".join(f"<br><code>{escape(line)}</code>" for line in lines)
+
+
+def _drawn(columns: Sequence[Column], _: Sequence[Row]) -> Sequence[Column]:
+    return columns
+
+
+def _library(name: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError:
+        raise SplitplotError(f"to_{name}() needs {name}: pip install {name}. to_dict() needs nothing.") from None

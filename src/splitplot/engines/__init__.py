@@ -1,0 +1,1 @@
+"""The numerical kernels of mixed models: V's forms, and the search for the likelihood's maximum."""

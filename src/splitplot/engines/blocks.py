@@ -1,0 +1,157 @@
+"""Units that fall into small independent blocks, as the whole plots of each field do.
+
+Within a block, V differs from σ²I only on the span of the units' indicators. Everything is kept in
+an orthonormal basis of that span, which for a 3×4 split-plot has 3 dimensions in place of 12. Blocks
+of the same pattern share their matrices and pool their data, so an iteration does not depend on n.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from splitplot.arrays import Floats, Ints
+from splitplot.design.partitions import Partition
+from splitplot.engines.forms import Forms
+from splitplot.engines.matrices import whitening
+
+_CHUNK = 2_000  # blocks pooled at a time, so that their sums stay in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class BlockBatch:
+    """Blocks with about the same number of units."""
+
+    counts: Floats  # blocks of each pattern
+    pieces: Floats  # (pattern, variance, r, r): each Vᵢ in the basis
+    pattern: Ints  # of each slab of `data`
+    data: Floats  # (response, slab, r, column): M in the basis; a slab is a block, or a pool of them
+
+    def forms(self, theta: Floats, responses: Ints | slice) -> Forms:
+        batch, k = theta.shape
+        patterns, _, r, _ = self.pieces.shape
+        v = (theta[:, None, None, :] @ self.pieces.reshape(patterns, k, r * r)).reshape(batch, patterns, r, r)
+        whiten, log_dets = whitening(v[:, :, None])
+        whitened = whiten @ self.pieces @ whiten.mT
+        flat = whitened.reshape(batch, patterns, k, r * r)
+        operator = np.concatenate([whiten, whitened @ whiten], axis=2).swapaxes(2, 3)
+        data = self.data[responses]
+        m = data.shape[-1]
+        rows = (operator.reshape(batch, patterns, r * (k + 1), r)[:, self.pattern] @ data).reshape(
+            batch, -1, (k + 1) * m
+        )
+        products = (rows.mT @ rows).reshape(batch, k + 1, m, k + 1, m).swapaxes(2, 3)
+        return Forms(
+            (log_dets[..., 0] * self.counts).sum(axis=1),
+            self.counts @ flat[..., :: r + 1].sum(axis=-1),
+            (self.counts @ (flat @ flat.mT).reshape(batch, patterns, k * k)).reshape(batch, k, k),
+            products[:, 0, 0],
+            products[:, 0, 1:],
+            products[:, 1:, 1:],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    batches: Sequence[BlockBatch]
+    rest_df: int  # the dimensions outside every basis, where V is σ²I
+    rest: Floats  # (response, column, column): M'M there
+
+    @classmethod
+    def of(cls, units: Sequence[Partition], blocks: Partition, sums: Floats, gram: Floats) -> "Blocks":
+        """`sums` is Z'M for the units of every kind in turn, and `gram` is M'M, each for every response."""
+        batches = [_batch(members, links, units, sums) for members, links in _layouts(units, blocks)]
+        rest, df = gram.copy(), len(blocks.codes)
+        for batch in batches:
+            rows = batch.data.reshape(len(gram), -1, gram.shape[-1])
+            rest -= rows.mT @ rows
+            df -= int(batch.counts.sum()) * batch.pieces.shape[-1]
+        return cls(batches, df, rest)
+
+    def forms(self, theta: Floats, responses: Ints | slice) -> Forms:
+        total = self.batches[0].forms(theta, responses)
+        for batch in self.batches[1:]:
+            total = total.plus(batch.forms(theta, responses))
+        precision = 1 / theta[:, -1]
+        scale = precision[:, None, None]
+        rest = self.rest[responses] * scale
+        total.log_det[:] -= self.rest_df * np.log(precision)
+        total.traces[:, -1] += self.rest_df * precision
+        total.trace_products[:, -1, -1] += self.rest_df * precision**2
+        total.cross[:] += rest
+        total.first[:, -1] += rest * scale
+        total.second[:, -1, -1] += rest * scale**2
+        return total
+
+
+def _layouts(units: Sequence[Partition], blocks: Partition) -> list[tuple[Ints, NDArray[np.int32]]]:
+    """For each batch, the unit in each slot of each block (-1 for none), and each block's Z'Z."""
+    starts = np.cumsum([0, *(kind.count for kind in units)])
+    block = np.concatenate([blocks.codes[kind.examples] for kind in units])
+    sizes = np.concatenate([kind.sizes for kind in units])
+    kinds = np.repeat(np.arange(len(units)), np.diff(starts))
+    # Sorting by size makes blocks that differ only in which unit lost a row one pattern.
+    order = np.argsort((block * len(units) + kinds) * (sizes.max() + 1) + sizes, kind="stable")
+    held = np.bincount(block)
+    slot = np.empty_like(order)
+    slot[order] = np.arange(len(order)) - np.repeat(np.cumsum(held) - held, held)
+    left, right, shared = [np.arange(len(block))], [np.arange(len(block))], [sizes]
+    for (i, a), (j, b) in combinations(enumerate(units), 2):
+        both = b if b.lies_in(a) else a.crossed(b)
+        left.append(starts[i] + a.codes[both.examples])
+        right.append(starts[j] + b.codes[both.examples])
+        shared.append(both.sizes)
+    one, other, count = np.concatenate(left), np.concatenate(right), np.concatenate(shared)
+    home, row, column = block[one], slot[one], slot[other]
+    bucket = np.frexp(held - 1)[1].clip(2)
+    layouts = []
+    for size in np.flatnonzero(np.bincount(bucket)):
+        chosen = bucket == size
+        place, width = np.cumsum(chosen) - 1, held[chosen].max()
+        members = np.full((place[-1] + 1, width), -1)
+        own, pairs = (slice(None) if chosen.all() else np.flatnonzero(chosen[at]) for at in (block, home))
+        members[place[block[own]], slot[own]] = np.arange(len(block))[own]
+        links = np.zeros((len(members), width, width), dtype=np.int32)
+        where = place[home[pairs]]
+        links[where, row[pairs], column[pairs]] = links[where, column[pairs], row[pairs]] = count[pairs]
+        layouts.append((members, links))
+    return layouts
+
+
+def _batch(members: Ints, links: NDArray[np.int32], units: Sequence[Partition], sums: Floats) -> BlockBatch:
+    kinds = np.searchsorted(np.cumsum([kind.count for kind in units]), members, side="right")
+    keys = np.hstack([links.reshape(len(links), -1), kinds], dtype=np.int32)
+    _, examples, pattern, counts = np.unique(
+        keys.view(f"V{4 * keys.shape[1]}")[:, 0], return_index=True, return_inverse=True, return_counts=True
+    )
+    values, vectors = np.linalg.eigh(links[examples].astype(float))
+    real = values > 1e-11 * values[:, -1:]
+    r = int(real.sum(axis=1).max())
+    # An empty slot has no weight in any basis, and a pattern of lower rank is padded with zero rows.
+    basis = (vectors * real[:, None, :] * (members[examples] >= 0)[:, :, None]).mT[:, -r:]
+    length = np.sqrt(np.where(real, values, 1.0))[:, -r:, None]
+    loadings = (basis * length)[:, None] * (kinds[examples][:, None] == np.arange(len(units))[:, None])[:, :, None]
+    identity = np.broadcast_to(np.eye(r), (len(examples), 1, r, r))
+    pieces = np.concatenate([loadings @ loadings.mT, identity], axis=1)
+    return BlockBatch(counts.astype(float), pieces, *_pooled(basis / length, pattern, counts, members, sums))
+
+
+def _pooled(basis: Floats, pattern: Ints, counts: Ints, members: Ints, sums: Floats) -> tuple[Ints, Floats]:
+    """Only sums of products matter, so any number of like blocks can be replaced by r × m slabs."""
+    batch, (_, r, _), m = len(sums), basis.shape, sums.shape[-1]
+    common = counts > 2 * r * m
+    single = np.flatnonzero(~common[pattern])
+    patterns, slabs = [pattern[single]], [basis[pattern[single]] @ sums[:, members[single]]]
+    for at in np.flatnonzero(common):
+        gram, own = np.zeros((batch, r * m, r * m)), members[pattern == at]
+        for start in range(0, len(own), _CHUNK):
+            rows = (basis[at] @ sums[:, own[start : start + _CHUNK]]).reshape(batch, -1, r * m)
+            gram += rows.mT @ rows
+        values, vectors = np.linalg.eigh(gram)
+        rank = max(int((values > 1e-15 * values[:, -1:]).sum(axis=1).max()), 1)
+        pool = (vectors * np.sqrt(values.clip(0))[:, None, :]).mT[:, -rank:]
+        patterns.append(np.full(rank, at))
+        slabs.append(pool.reshape(batch, rank, r, m))
+    return np.concatenate(patterns), np.concatenate(slabs, axis=1)

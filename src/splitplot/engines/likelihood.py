@@ -1,0 +1,90 @@
+"""The restricted and the full likelihood, with their derivatives (Harville, 1977)."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from splitplot.arrays import Bools, Floats, Ints
+from splitplot.covariance.parameters import Parameters
+from splitplot.engines.forms import Forms
+from splitplot.engines.matrices import trace_products, whitening
+from splitplot.engines.reduction import Reduction
+
+# REML's information is a difference. Below this share of its largest term, it is taken for rounding error.
+RELIABLE = 1e-9
+
+
+class Slope(NamedTuple):
+    """The log-likelihood without its constant, its gradient, and the observed and expected information."""
+
+    value: Floats
+    gradient: Floats
+    observed: Floats
+    expected: Floats
+    precisions: Floats  # tr(V⁻¹VᵢV⁻¹Vᵢ), which for the residual is tr(V⁻²)
+    reliable: Bools  # for each variance: whether its information stands clear of rounding error
+
+
+class Point:
+    """Generalized least squares at given variances. The first axis runs over responses."""
+
+    def __init__(self, forms: Forms) -> None:
+        self.forms = forms
+        self._slopes: dict[bool, Slope] = {}
+        inverse, self.log_det = whitening(forms.cross[:, :-1, :-1])
+        self.covariance = inverse.mT @ inverse  # Φ
+        self.coefficients = (self.covariance @ forms.cross[:, :-1, -1:])[..., 0]
+        self._weights = np.concatenate([-self.coefficients, np.ones((len(inverse), 1))], axis=1)
+        self.residual_ss = (forms.cross[:, -1] * self._weights).sum(axis=1)
+
+    @cached_property
+    def phi_p(self) -> Floats:
+        """ΦPᵢ, where Pᵢ = X'V⁻¹VᵢV⁻¹X."""
+        return self.covariance[:, None] @ self.forms.first[..., :-1, :-1]
+
+    @cached_property
+    def restricted_information(self) -> Floats:
+        """½ tr(PVᵢPVⱼ), with P the projection that REML uses."""
+        second, padded = self.forms.second, np.zeros(self.forms.cross.shape)
+        padded[:, :-1, :-1] = self.covariance
+        inner = np.vecdot(second, padded[:, None, None]).sum(axis=-1)
+        return 0.5 * (self.forms.trace_products + trace_products(self.phi_p, self.phi_p)) - inner
+
+    def slope(self, restricted: bool) -> Slope:
+        if restricted not in self._slopes:
+            self._slopes[restricted] = self._slope(restricted)
+        return self._slopes[restricted]
+
+    def _slope(self, restricted: bool) -> Slope:
+        forms, weights = self.forms, self._weights[:, None, :, None]
+        of_residual = (forms.first @ weights)[..., 0]
+        curvature = (weights.mT[:, None] @ forms.second @ weights[:, None])[..., 0, 0]
+        curvature -= of_residual[..., :-1] @ self.covariance @ of_residual[..., :-1].mT
+        value = forms.log_det + self.residual_ss
+        gradient = (of_residual @ weights[:, 0])[..., 0] - forms.traces
+        if restricted:
+            value, expected = value + self.log_det, self.restricted_information
+            gradient += self.phi_p.trace(axis1=-2, axis2=-1)
+        else:
+            expected = 0.5 * forms.trace_products
+        reliable = (expected - RELIABLE * forms.trace_products).diagonal(axis1=1, axis2=2) > 0
+        precisions = forms.trace_products.diagonal(axis1=1, axis2=2)
+        return Slope(-0.5 * value, 0.5 * gradient, curvature - expected, expected, precisions, reliable)
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    reduction: Reduction
+    parameters: Parameters
+    _latest: dict[bytes, Point] = field(default_factory=dict, repr=False)
+
+    def at(self, theta: Floats, responses: Ints | slice = slice(None)) -> Point:
+        """Remembers the latest point, since the search ends where the inference starts."""
+        key = theta.tobytes() + (b"" if isinstance(responses, slice) else responses.tobytes())
+        point = self._latest.get(key)
+        if point is None:
+            self._latest.clear()
+            point = self._latest[key] = Point(self.reduction.forms(theta, responses))
+        return point

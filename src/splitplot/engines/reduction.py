@@ -1,0 +1,119 @@
+"""Lays out any nested and crossed units so that their forms never need an n×n matrix."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.design.columns import Columns
+from splitplot.design.partitions import Partition
+from splitplot.engines.blocks import Blocks
+from splitplot.engines.forms import Forms
+from splitplot.engines.spanning import Spanning
+from splitplot.errors import SplitplotError
+
+MAX_CROSSED_UNITS = 3_000
+MAX_FORM_SIZE = 16_000  # (variances + 1) × (parameters + crossed units)
+MAX_UNIT_SUMS = 100_000_000  # units × (parameters + crossed units)
+BLOCK_UNITS = 64  # above this, taking out the spanning units is faster than a dense block
+_SPANNING_IN_A_PART = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """Independent parts of the rows, each with [X y] reduced to what the likelihood needs."""
+
+    parts: Sequence[Blocks | Spanning]
+
+    @classmethod
+    def of(cls, units: Sequence[Partition], x: Columns, basis: Floats, y: Floats) -> "Reduction":
+        """M is [X × basis, y], and `y` holds a response in each row.
+
+        With a basis that makes X orthonormal, a stratum of tiny variance costs the others no digits.
+        """
+        inner, blocks = inner_kinds(units)
+        outer = [at for at in range(len(units)) if at not in inner]
+        if not outer:
+            return cls([_blocks(units, [], blocks, x, basis, y)])
+        places = np.array([*inner, len(units)]), np.array(outer)
+        parts = []
+        for rows in _parts([units[at] for at in outer], blocks):
+            if len(rows) < y.shape[1]:
+                own, own_blocks, own_x = [kind.take(rows) for kind in units], blocks.take(rows), x.take(rows)
+            else:
+                own, own_blocks, own_x = list(units), blocks, x
+            spanning = [own[at] for at in outer]
+            reduced = _blocks([own[at] for at in inner], spanning, own_blocks, own_x, basis, y[:, rows])
+            parts.append(Spanning(reduced, *places, np.array([kind.count for kind in spanning])))
+        return cls(parts)
+
+    def forms(self, theta: Floats, responses: Ints | slice = slice(None)) -> Forms:
+        """`theta` has a row for each of `responses`."""
+        return reduce(Forms.plus, (part.forms(theta, responses) for part in self.parts))
+
+
+def inner_kinds(units: Sequence[Partition]) -> tuple[list[int], Partition]:
+    """Sets aside the kinds with fewest units until the rest fall into small blocks."""
+    inner = list(range(len(units)))
+    while True:
+        blocks = reduce(Partition.joined, (units[at] for at in inner))
+        if len(inner) == 1 or sum(units[at].count for at in inner) <= BLOCK_UNITS:
+            return inner, blocks
+        if np.bincount(np.concatenate([blocks.codes[units[at].examples] for at in inner])).max() <= BLOCK_UNITS:
+            return inner, blocks
+        inner.remove(min(inner, key=lambda at: units[at].count))
+
+
+def _parts(spanning: Sequence[Partition], blocks: Partition) -> list[Ints]:
+    """Independent sets of rows, each with few spanning units if the design allows."""
+    if sum(kind.count for kind in spanning) <= _SPANNING_IN_A_PART:
+        return [np.arange(len(blocks.codes))]
+    whole = reduce(Partition.joined, spanning, blocks)
+    held = np.bincount(np.concatenate([whole.codes[kind.examples] for kind in spanning]))
+    part = ((np.cumsum(held) - held) // _SPANNING_IN_A_PART)[whole.codes]
+    order = np.argsort(part, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(part[order])) + 1)
+
+
+def _blocks(
+    inner: Sequence[Partition], spanning: Sequence[Partition], blocks: Partition, x: Columns, basis: Floats, y: Floats
+) -> Blocks:
+    p, q = x.width, sum(kind.count for kind in spanning)
+    m = p + 1 + q
+    check_size(q, (len(inner) + len(spanning) + 2) * m, sum(kind.count for kind in inner) * m)
+
+    def sums(kinds: Sequence[Partition]) -> Floats:
+        """Z'[X y Z_spanning]."""
+        result, start = np.empty((len(y), sum(kind.count for kind in kinds), m)), 0
+        for kind in kinds:
+            own = result[:, start : start + kind.count]
+            own[..., :p], own[..., p] = x.unit_sums(kind, basis), kind.sums(y)
+            if spanning:
+                own[..., p + 1 :] = np.hstack([kind.counts_with(other) for other in spanning])
+            start += kind.count
+        return result
+
+    gram = np.empty((len(y), m, m))
+    gram[:, :p, :p] = basis.T @ x.gram @ basis
+    gram[:, p, :p] = gram[:, :p, p] = x.transposed_times(y) @ basis
+    gram[:, p, p] = np.square(y).sum(axis=1)
+    if spanning:
+        gram[:, p + 1 :] = sums(spanning)
+        gram[:, :, p + 1 :] = gram[:, p + 1 :].mT
+    return Blocks.of(inner, blocks, sums(inner), gram)
+
+
+def check_size(crossed: int, form: int, sums: int) -> None:
+    if crossed > MAX_CROSSED_UNITS:
+        raise SplitplotError(
+            f"{crossed:,} units cross the most numerous kind, and a mixed model can take {MAX_CROSSED_UNITS:,}. "
+            "If their labels start afresh in each block, nest them: Error(block/(row + col))."
+        )
+    for first, size, most in ("(variances + 1)", form, MAX_FORM_SIZE), ("units", sums, MAX_UNIT_SUMS):
+        if size > most:
+            raise SplitplotError(
+                f"This mixed model is too large: {first} × (treatment parameters + crossed units) is {size:,}, and "
+                f"the limit is {most:,}. Leave out high interactions, or move a factor with many levels into Error()."
+            )

@@ -1,0 +1,1 @@
+"""Remmenga and Johnson's estimators and statistics, for plain variance components."""

@@ -1,0 +1,69 @@
+"""Variance components that equate quadratic forms to their expectations: Henderson's method 3, and MINQUE."""
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.display.caller import flag
+from splitplot.engines.matrices import trace_products
+from splitplot.errors import SplitplotError
+from splitplot.models.classical.residual_space import ResidualSpace
+from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.variances import Variances
+
+
+def by_moments(problem: Problem) -> Variances:
+    """Remmenga and Johnson, §3. Each kind of unit is fitted after the treatments and all kinds not inside it."""
+    space, inside = ResidualSpace.of(problem, "The method of moments"), problem.design.units.inside
+    forms = []
+    for kind in range(len(inside) - 1):
+        before = np.flatnonzero(~inside[:-1, kind] & problem.free[:-1])
+        forms.append(_projection(space.loadings(np.append(before, kind))) - _projection(space.loadings(before)))
+    forms.append(np.zeros(forms[0].shape))
+    return _solved(problem, space, "moments", np.array(forms))
+
+
+def by_minque(problem: Problem, ratio: int) -> Variances:
+    """Rao (1971), with every unit's variance taken beforehand to be `ratio` times the residual's."""
+    space = ResidualSpace.of(problem, "MINQUE")
+    pieces = space.pieces()
+    weight = np.linalg.inv(pieces[-1] + ratio * pieces[:-1].sum(axis=0))
+    return _solved(problem, space, f"minque{ratio}", weight @ pieces @ weight)
+
+
+def _projection(columns: Floats) -> Floats:
+    if not columns.size:
+        return np.zeros((len(columns), len(columns)))
+    left, singular, _ = np.linalg.svd(columns, full_matrices=False)
+    basis = left[:, singular > 1e-6]
+    return basis @ basis.T
+
+
+def _solved(problem: Problem, space: ResidualSpace, method: str, forms: Floats) -> Variances:
+    """The last form also takes the sum of squares outside the space."""
+    pieces, free, count = space.pieces(), problem.free, len(forms)
+    expectations, observed = np.zeros((count, count)), forms @ space.y @ space.y
+    if len(space.y):
+        expectations = trace_products(forms, pieces)
+    expectations[-1, -1] += space.rest_df
+    observed[-1] += space.rest_ss
+    system = expectations[np.ix_(free, free)]
+    scale = np.abs(system).max(axis=1, keepdims=True)
+    if scale.min() < 1e-9 or np.linalg.cond(system / scale) > 1e10:
+        raise SplitplotError(
+            f"{flag('method', method)} needs residual df in every stratum, and this design lacks some. Use "
+            f"{flag('method', 'reml')}."
+        )
+    solution = np.zeros((count, count))
+    solution[np.ix_(free, free)] = np.linalg.inv(system)
+    theta = solution @ observed
+    if theta[problem.parameters.residual] <= 1e-10:
+        raise SplitplotError(
+            f"{flag('method', method)} gives no positive residual variance for these data. Use "
+            f"{flag('method', 'reml')}."
+        )
+    v = np.tensordot(theta, pieces, 1)
+    if len(v) and np.linalg.eigvalsh(v)[0] <= 0:
+        v = np.tensordot(theta.clip(0), pieces, 1)
+    spread = 2 * trace_products(forms @ v, forms @ v) if len(v) else np.zeros((count, count))
+    spread[-1, -1] += 2 * space.rest_df * theta[problem.parameters.residual] ** 2
+    return Variances(method, theta, solution @ spread @ solution.T)

@@ -1,0 +1,32 @@
+"""A response of counts, with the family that it is taken to follow."""
+
+from dataclasses import dataclass, replace
+
+from splitplot.arrays import Floats, Ints
+from splitplot.models.generalized.families import Family, Local
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    family: Family
+    y: Floats
+    trials: Floats
+    offset: Floats
+    success: str | None = None  # the label that counts, for an outcome of two labels
+
+    @property
+    def is_binary(self) -> bool:
+        return bool((self.trials == 1).all())
+
+    def take(self, rows: Ints) -> "Counts":
+        return replace(self, y=self.y[rows], trials=self.trials[rows], offset=self.offset[rows])
+
+    def empirical(self) -> Floats:
+        return self.family.empirical(self.y, self.trials)
+
+    def at(self, eta: Floats) -> Local:
+        return self.family.at(self.y, self.trials, eta)
+
+    @property
+    def constant(self) -> float:
+        return self.family.constant(self.y, self.trials)

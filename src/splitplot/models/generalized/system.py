@@ -1,0 +1,141 @@
+"""A = I + ΛZ'WZΛ, in memory linear in the rows: small dense blocks, and a border for units that span them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.design.partitions import Partition
+from splitplot.engines.matrices import whitening
+from splitplot.engines.reduction import check_size, inner_kinds
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """Where each unit stands in a vector: block after block, padded to a few sizes, and then the spanning units."""
+
+    places: Ints  # (kind, row)
+    inner: list[int]
+    outer: list[int]
+    corner: Ints  # (kind, row): where the unit's row of its block starts, among all blocks' entries
+    slot: Ints  # (kind, row): its column there
+    shapes: list[tuple[int, int]]  # the number of blocks of each size, and that size
+    size: int
+
+    @classmethod
+    def of(cls, kinds: Sequence[Partition], rows: int) -> "Pattern":
+        places, corner, slot = np.zeros((3, len(kinds), rows), dtype=np.intp)
+        if not kinds:
+            return cls(places, [], [], corner, slot, [], 0)
+        inner, blocks = inner_kinds(kinds)
+        block = np.concatenate([blocks.codes[kinds[at].examples] for at in inner])
+        held = np.bincount(block)
+        slots = np.empty_like(block)
+        slots[np.argsort(block, kind="stable")] = np.arange(len(block)) - np.repeat(np.cumsum(held) - held, held)
+        bucket = np.frexp(held - 1)[1]
+        widest = np.zeros(bucket.max() + 1, dtype=np.intp)
+        np.maximum.at(widest, bucket, held)
+        width, order = widest[bucket], np.argsort(bucket, kind="stable")
+        start, entry = np.empty((2, len(held)), dtype=np.intp)
+        start[order], entry[order] = (np.cumsum(own) - own for own in (width[order], width[order] ** 2))
+        first = 0
+        for at in inner:
+            slot[at], first = slots[first + kinds[at].codes], first + kinds[at].count
+            places[at], corner[at] = (
+                start[blocks.codes] + slot[at],
+                entry[blocks.codes] + slot[at] * width[blocks.codes],
+            )
+        outer, size = [at for at in range(len(kinds)) if at not in inner], int(width.sum())
+        for at in outer:
+            places[at], size = size + kinds[at].codes, size + kinds[at].count
+        check_size(size - int(width.sum()), 0, int(width.sum() * (size - width.sum())))
+        shapes = [(int(count), int(widest[at])) for at, count in enumerate(np.bincount(bucket)) if count]
+        return cls(places, inner, outer, corner, slot, shapes, size)
+
+    @property
+    def split(self) -> int:
+        return sum(count * width for count, width in self.shapes)
+
+    def spread(self, sigma: Floats, u: Floats) -> Floats:
+        """ZΛu."""
+        return sigma @ u[self.places]
+
+    def gather(self, sigma: Floats, values: Floats) -> Floats:
+        """ΛZ' times values along the last axis."""
+        total = np.zeros((*values.shape[:-1], self.size))
+        for scale, places in zip(sigma, self.places, strict=True):
+            total += scale * Partition(places, self.size).sums(values)
+        return total
+
+    def blocks(self, entries: Floats) -> Iterator[tuple[Floats, slice]]:
+        """Views of the blocks of each size, with their part of a vector."""
+        entry = start = 0
+        for count, width in self.shapes:
+            yield (
+                entries[entry : entry + count * width**2].reshape(count, width, width),
+                slice(start, start + count * width),
+            )
+            entry, start = entry + count * width**2, start + count * width
+
+
+class System:
+    def __init__(self, pattern: Pattern, sigma: Floats, weight: Floats) -> None:
+        self._pattern, split = pattern, pattern.split
+        self._inverse = np.zeros(sum(count * width**2 for count, width in pattern.shapes))
+        for a, b in product(pattern.inner, repeat=2):
+            self._inverse += (
+                sigma[a] * sigma[b] * np.bincount(pattern.corner[a] + pattern.slot[b], weight, len(self._inverse))
+            )
+        self.log_det = 0.0
+        for blocks, _ in pattern.blocks(self._inverse):
+            root, log_dets = whitening(blocks + np.eye(blocks.shape[-1]))
+            blocks[:], self.log_det = root.mT @ root, self.log_det + float(log_dets.sum())
+        if pattern.outer:
+            count = pattern.size - split
+            border = np.zeros(pattern.size * count)
+            for a, b in product(range(len(sigma)), pattern.outer):
+                border += (
+                    sigma[a]
+                    * sigma[b]
+                    * np.bincount(pattern.places[a] * count + pattern.places[b] - split, weight, len(border))
+                )
+            self._side, last = np.split(border.reshape(-1, count), [split])
+            self._pushed = self._within(self._side)
+            root, log_det = whitening(np.eye(count) + last - self._side.T @ self._pushed)
+            self._last, self.log_det = root.T @ root, self.log_det + float(log_det)
+
+    def _within(self, right: Floats) -> Floats:
+        parts = [
+            blocks @ right[own].reshape(*blocks.shape[:2], -1) for blocks, own in self._pattern.blocks(self._inverse)
+        ]
+        return np.concatenate([right[:0], *(part.reshape(-1, right.shape[1]) for part in parts)])
+
+    def solve(self, right: Floats) -> Floats:
+        """A⁻¹ times vectors along the last axis."""
+        columns, split = np.atleast_2d(right).T, self._pattern.split
+        inner = self._within(columns[:split])
+        if self._pattern.outer:
+            outer = self._last @ (columns[split:] - self._side.T @ inner)
+            inner = np.vstack([inner - self._pushed @ outer, outer])
+        return inner.T.reshape(right.shape)
+
+    def reach(self, sigma: Floats) -> Floats:
+        """[kind, row]: the entry of A⁻¹Λz for the row's unit of that kind, z being the row of Z."""
+        pattern, entries, split = self._pattern, self._inverse, self._pattern.split
+        result = np.zeros(pattern.places.shape)
+        if pattern.outer:
+            entries, mixed = entries.copy(), self._pushed @ self._last
+            for blocks, own in pattern.blocks(entries):
+                shape = (*blocks.shape[:2], -1)
+                blocks += mixed[own].reshape(shape) @ self._pushed[own].reshape(shape).mT
+            for a, b in product(pattern.inner, pattern.outer):
+                entry = -mixed[pattern.places[a], pattern.places[b] - split]
+                result[a] += sigma[b] * entry
+                result[b] += sigma[a] * entry
+            for a, b in product(pattern.outer, repeat=2):
+                result[a] += sigma[b] * self._last[pattern.places[a] - split, pattern.places[b] - split]
+        for a, b in product(pattern.inner, repeat=2):
+            result[a] += sigma[b] * entries[pattern.corner[a] + pattern.slot[b]]
+        return result

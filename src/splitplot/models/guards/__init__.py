@@ -1,0 +1,1 @@
+"""Signs that the formula is not the experiment."""

@@ -1,0 +1,162 @@
+"""Looks in the layout for false replication, and for rows that do not fit the design."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.special import gammaln
+
+from splitplot.arrays import Ints
+from splitplot.design.assignment import is_assignable
+from splitplot.design.formula.terms import Term
+from splitplot.design.layout import Layout
+from splitplot.design.partitions import Partition, crossing
+from splitplot.design.units import sounds_like_a_unit
+from splitplot.display.caller import command
+from splitplot.display.notes import Note, if_known
+from splitplot.display.words import listing
+
+_RARE = 0.002
+_TREATMENT_NAME = re.compile(
+    r"(treat(ment|ed)?|trt|arm|dose|condition)s?([\W_]?(id|no|code|name|label))?", re.IGNORECASE
+)
+_PLOT_NAME = re.compile(r"plot|strip|^(pen|cage|tank|pot|tray)", re.IGNORECASE)
+
+
+def false_replication(design: Layout, left_out: Mapping[str, Partition], *, by_model: bool = True) -> list[Note]:
+    """Looks among the columns that the formula leaves out for units to which treatments were applied."""
+    found: list[tuple[Term, Partition, list[str]]] = []
+    for column, own in left_out.items():
+        if _TREATMENT_NAME.fullmatch(column):
+            continue
+        marked = [unit.groups for unit in design.units.larger if unit.groups.lies_in(own)]
+        # Labels may start afresh in each larger unit, but not in one that cuts across the units they mark.
+        holders = [u for u in design.units.larger if u.term and all(groups.lies_in(u.groups) for groups in marked)]
+        for holder in [None, *holders]:
+            groups = own if holder is None else own.crossed(holder.groups)
+            if exposed := _exposed(design, groups):
+                if _is_another_name(design, column, own, groups, exposed):
+                    break
+                is_tally = not sounds_like_a_unit(column) and _only_follows(design, groups, exposed)
+                if is_tally or (holder and _is_chance(design, own, holder.groups, exposed)):
+                    continue
+                if not any(groups.same_as(other) for _, other, _ in found):
+                    above = holder.term if holder and holder.term else Term(())
+                    found.append((above.times(Term.of(column)), groups, exposed))
+                break
+    notes = []
+    for term, groups, exposed in found[:3]:
+        units, column = [*design.formula.units, term], term.factors[-1]
+        runs = by_model or is_assignable(design.with_units(units, {column: left_out[column]}))
+        message = (
+            f"False replication? The formula leaves out {column}, which groups the rows into {groups.count:,} units, "
+            f"and {listing(exposed)} never {'varies' if len(exposed) == 1 else 'vary'} within one. {if_known()} But "
+            "if whole units were treated, they are the replicates, not the rows, and the p-values and standard "
+            f"errors here may be far too small. Then use{'' if runs else ' ' + command('analyze') + ' with'}:\n"
+            + design.formula.with_units(units)
+        )
+        notes.append(Note("pseudo-replication", message))
+    return notes
+
+
+def recodes_treatments(design: Layout, own: Partition) -> bool:
+    """Whether a column only renames or groups the treatments, as 0 and 1 do beside a label."""
+    if any(design.groups[name].lies_in(own) for name in design.formula.factors):
+        return True
+    return crossing(_carried(design, own).values(), design.rows).count == own.count
+
+
+def _is_another_name(design: Layout, column: str, own: Partition, groups: Partition, exposed: list[str]) -> bool:
+    """Whether the groups are only a treatment within a block, with nothing to show that they are units."""
+    carried = _carried(design, groups)
+    settings = crossing((carried[name] for name in exposed), design.rows)
+    has_own_units = any(unit.groups.lies_in(settings) for unit in design.units.larger)
+    if recodes_treatments(design, own):
+        # A table that was sorted may number its plots in the treatments' order.
+        return has_own_units or not _PLOT_NAME.search(column)
+    joins_two_labels = any(groups.same_as(unit.groups.crossed(settings)) for unit in design.units.larger)
+    return has_own_units and joins_two_labels and not sounds_like_a_unit(column)
+
+
+def _carried(design: Layout, groups: Partition) -> dict[str, Partition]:
+    """The factors and numbers that never vary within these groups."""
+    settings = {name: design.groups[name] for name in design.formula.factors}
+    for name, values in design.numbers.items():
+        if groups.holds_constant(values):
+            distinct, codes = np.unique(values[groups.examples], return_inverse=True)
+            settings[name] = Partition(codes[groups.codes], len(distinct))
+    return {name: setting for name, setting in settings.items() if groups.lies_in(setting)}
+
+
+def _only_follows(design: Layout, groups: Partition, exposed: list[str]) -> bool:
+    """Uneven groups that cut across the treatments' own units are ties in a count which the treatments move."""
+    return not groups.is_uniform and any(
+        not unit.groups.lies_in(groups)
+        and all(name in design.groups and unit.groups.lies_in(design.groups[name]) for name in exposed)
+        for unit in design.units.larger
+    )
+
+
+def _is_chance(design: Layout, own: Partition, holder: Partition, exposed: list[str]) -> bool:
+    """Whether a column that numbers each smallest unit's rows might well have lined up with their randomization."""
+    smallest = design.units.larger[-1].groups
+    if smallest.count <= holder.count or not own.crossed(smallest).is_single_rows or set(exposed) - set(design.groups):
+        return False
+    alike = smallest.crossed(crossing((design.groups[name] for name in exposed), design.rows))
+    orders = gammaln(smallest.sizes + 1).sum() - gammaln(alike.sizes + 1).sum()
+    return bool(orders * (1 - holder.count / smallest.count) < -np.log(_RARE))
+
+
+def _exposed(design: Layout, groups: Partition) -> list[str]:
+    """The treatments that these groups carry, and that no unit of the formula protects."""
+    # Lost rows may leave a few units with one row, but chance ties in a measurement leave most so.
+    if groups.count < 3 or np.mean(groups.sizes > 1) < 0.75:
+        return []
+    if not (carried := _carried(design, groups)) or recodes_treatments(design, groups):
+        return []
+    holders = [unit.groups for unit in design.units.larger if groups.lies_in(unit.groups)]
+    return [
+        name
+        for name, setting in carried.items()
+        if name not in design.formula.observed and not any(holder.lies_in(setting) for holder in holders)
+    ]
+
+
+def fixed_units(design: Layout, *, known_design: bool) -> list[Note]:
+    """A unit written as a treatment term is no error term for the treatments that it carries."""
+    formula, notes = design.formula, []
+    for term in design.treatments.terms:
+        if term.term.powers or len(term.factors) < 2:
+            continue
+        name = term.factors[-1]
+        parents = design.treatments.grid.parents[name]
+        carried = [parent for parent in formula.factors if parent in parents and not sounds_like_a_unit(parent)]
+        if not carried or set(term.factors) != {name, *parents} or name in formula.unit_columns:
+            continue
+        if sounds_like_a_unit(name) and not known_design:
+            own = [other for other in formula.treatments if name in other.factors]
+            message = (
+                f"False replication? {name} is fitted as a treatment, but each {name} has just one "
+                f"{listing(carried)}. {if_known()} But if {name} is a unit, the tests here ignore how much those units "
+                "vary, and their p-values are too small. Then use:\n"
+                + formula.with_units([*formula.units, term.term], without=own)
+            )
+            notes.append(Note("fixed-unit", message))
+        elif len(term.term.factors) == 1:
+            message = (
+                f"Each level of {name} occurs with just one {listing(carried)}, so it is taken as nested there, and "
+                f"conclusions about {listing(carried)} hold for these levels of {name} only."
+            )
+            advice = "" if known_design else f" If they are units, such as plots or patients, move {name} into Error()."
+            notes.append(Note("nested", message + advice))
+    return notes
+
+
+def repeated_rows(design: Layout) -> Ints:
+    """The rows that repeat a treatment within a unit, where nearly all units have each treatment once."""
+    if not design.units.larger or design.skeleton or design.numbers or not design.formula.factors:
+        return np.zeros(0, dtype=np.intp)
+    cells = crossing(design.groups.values(), design.rows)
+    repeated = cells.sizes > 1
+    most = min(max(0.05 * cells.count, 2 if cells.count >= 16 else 1), 10)  # two swapped labels make two
+    return np.flatnonzero(repeated[cells.codes] & (repeated.sum() <= most))

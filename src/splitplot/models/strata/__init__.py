@@ -1,0 +1,1 @@
+"""The analysis of an orthogonal design, stratum by stratum."""

@@ -1,0 +1,154 @@
+"""The analysis of variance by strata. With one stratum it is least squares."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.design.layout import Layout
+from splitplot.design.skeleton import Skeleton
+from splitplot.inference.components import combination_intervals
+from splitplot.inference.distributions.central import single_f_p
+from splitplot.inference.estimates import Estimates, JointTest
+from splitplot.inference.response import Standardized
+from splitplot.inference.rules.satterthwaite import Satterthwaite, satterthwaite_df
+from splitplot.models.model import Components
+
+
+def sums_of_squares(design: Layout, y: Floats) -> tuple[Floats, Floats]:
+    """The sequential effects, and each stratum's residual sum of squares, for responses on the last axis."""
+    effects, residuals = design.treatments.least_squares(y)
+    return effects, design.units.stratum_squares(residuals)
+
+
+def stratum_pieces(design: Layout, skeleton: Skeleton) -> Floats:
+    """The multiple of each stratum's variance in the coefficients' covariance.
+
+    The effects are uncorrelated, each with its stratum's variance; the mean's combines several.
+    """
+    rank, inverse = design.treatments.rank, design.treatments.inverse_root
+    shares = np.zeros((len(design.units.kinds), rank))
+    shares[:, 0] = design.units.unmixing.sum(axis=0)
+    shares[np.repeat(skeleton.stratum, skeleton.df), np.arange(1, rank)] = 1
+    return (inverse * shares[:, None, :]) @ inverse.T
+
+
+def _bounded_squares(expectations: Floats, observed: Floats, df: Ints) -> Floats:
+    """Fisher's scoring on the mean squares alone, which can be a hundred times faster than a mixed model."""
+
+    def deviance(theta: Floats) -> float:
+        fitted = expectations @ theta
+        return float(df @ (np.log(fitted) + observed / fitted)) if theta[-1] > 0 else np.inf
+
+    theta = np.linalg.solve(expectations, observed).clip(0)
+    for _ in range(200):
+        fitted = expectations @ theta
+        slopes, misfit = expectations * (df**0.5 / fitted)[:, None], df**0.5 * (observed / fitted - 1)
+        free, step = (theta > 0) | (misfit @ slopes > 0), np.zeros(len(theta))
+        scale = np.linalg.norm(slopes[:, free], axis=0)
+        step[free] = np.linalg.lstsq(slopes[:, free] / scale, misfit)[0] / scale
+        trials, least = ((theta + step / 2**halved).clip(0) for halved in range(30)), deviance(theta) - 1e-12
+        if (better := next((each for each in trials if deviance(each) < least), None)) is None:
+            break
+        theta = better
+    return expectations @ theta
+
+
+@dataclass(frozen=True, eq=False)
+class StrataFit:
+    design: Layout
+    skeleton: Skeleton
+    response: Standardized
+    effects: Floats
+    residual_ss: Floats
+
+    @classmethod
+    def of(cls, design: Layout, skeleton: Skeleton, response: Standardized) -> "StrataFit":
+        effects, squares = sums_of_squares(design, response.values)
+        squares = np.where(squares > response.noise * design.rows, squares, 0.0)
+        return cls(design, skeleton, response, effects * response.spread, squares * response.spread**2)
+
+    @cached_property
+    def residual_ms(self) -> Floats:
+        """Each stratum's variance; NaN where it has no residual."""
+        df = self.skeleton.residual_df
+        return np.where(df > 0, self.residual_ss / np.maximum(df, 1), np.nan)
+
+    @cached_property
+    def term_ss(self) -> Floats:
+        treatments = self.design.treatments
+        squares = np.array([np.square(self.effects[treatments.span(term)]).sum() for term in treatments.terms])
+        return np.where(squares > self.response.noise * self.design.rows * self.response.spread**2, squares, 0.0)
+
+    def sequential_test(self, term: int) -> JointTest:
+        stratum = self.skeleton.stratum[term]
+        df, den_df = int(self.skeleton.df[term]), float(self.skeleton.residual_df[stratum])
+        if not self.residual_ms[stratum] > 0:
+            return JointTest(df, np.nan, np.nan, np.nan)
+        f = float(self.term_ss[term] / df / self.residual_ms[stratum])
+        return JointTest(df, den_df, f, single_f_p(f, df, den_df))
+
+    @cached_property
+    def _uncertainty(self) -> Floats:
+        """The variance of each residual mean square."""
+        return 2 * np.nan_to_num(self.residual_ms) ** 2 / np.maximum(self.skeleton.residual_df, 1)
+
+    def estimates(self, *, large_sample: bool) -> Estimates:
+        inverse, pieces = self.design.treatments.inverse_root, stratum_pieces(self.design, self.skeleton)
+        known = self.residual_ms > 0
+        rule = Satterthwaite(
+            np.tensordot(self.residual_ms[known], pieces[known], 1),
+            pieces[known],
+            np.diag(self._uncertainty[known]) * (not large_sample),
+        )
+        unmeasured = None if known.all() else np.concatenate([[inverse @ inverse.T], pieces[~known]])
+        return self.response.estimates(inverse @ self.effects, rule, unmeasured)
+
+    def _combined(self, weights: Floats) -> tuple[float, float]:
+        """A combination of residual mean squares, with its df."""
+        used = weights != 0
+        value = np.array([weights[used] @ self.residual_ms[used]])
+        return float(value[0]), float(satterthwaite_df(value, weights[:, None], np.diag(self._uncertainty))[0])
+
+    @cached_property
+    def _component_weights(self) -> Floats:
+        return self.design.units.unmixing / self.design.units.sizes[:, None]
+
+    @cached_property
+    def variances(self) -> Floats:
+        """The variance components; NaN where one needs a stratum that has no residual."""
+        parts = np.where(self._component_weights != 0, self._component_weights * self.residual_ms, 0.0)
+        totals = parts.sum(axis=1)
+        return np.where(np.abs(totals) < 1e-12 * np.abs(parts).sum(axis=1), 0.0, totals)
+
+    def bounded(self) -> "StrataFit":
+        """With the mean squares that REML fits when no variance may be negative. The last must be above zero."""
+        df = self.skeleton.residual_df
+        known, squares = df > 0, np.zeros(len(df))
+        expectations = self.design.units.expectations[known][:, known]
+        squares[known] = df[known] * _bounded_squares(expectations, self.residual_ms[known], df[known])
+        return replace(self, residual_ss=squares)
+
+    def components(self, level: float) -> Components:
+        weights, known = self._component_weights, np.where(np.isnan(self.variances), np.nan, 1.0)
+        df = np.maximum(self.skeleton.residual_df, 1.0)
+        lower, upper = combination_intervals(weights, np.nan_to_num(self.residual_ms), df, level)
+        return Components(self.variances, known * np.sqrt(weights**2 @ self._uncertainty), known * lower, known * upper)
+
+    def error_weights(self, stratum: int) -> Floats:
+        """The combination of lower mean squares that the stratum's would equal if its units did not vary."""
+        weights = -self.design.units.unmixing[stratum]
+        weights[stratum] = 0
+        return weights
+
+    def unit_test(self, stratum: int) -> JointTest:
+        df = int(self.skeleton.residual_df[stratum])
+        error, den_df = self._combined(self.error_weights(stratum))
+        if not (df and error > 0):
+            return JointTest(df, np.nan, np.nan, np.nan)
+        f = float(self.residual_ms[stratum] / error)
+        return JointTest(df, den_df, f, single_f_p(f, df, den_df))
+
+    def terms_in(self, stratum: int) -> Ints:
+        return np.flatnonzero(self.skeleton.stratum == stratum)

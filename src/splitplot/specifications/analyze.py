@@ -1,0 +1,37 @@
+"""The options of `analyze`."""
+
+from dataclasses import dataclass
+
+from splitplot.models.choice import DDF, ESTIMATORS, METHODS
+from splitplot.models.generalized.families import FAMILY_NAMES
+from splitplot.specifications.option import option
+from splitplot.specifications.shared import ComparingSpec, ReadingSpec, SelectingSpec, WorkingSpec
+from splitplot.specifications.values import Settings, Texts
+
+SHOW = (
+    "checks",
+    "predictions",
+    "residuals",
+    "lost-values",
+    "side-by-side",
+    "sufficient-statistics",
+    "whole-plot-split",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalyzeSpec(ComparingSpec, SelectingSpec, WorkingSpec, ReadingSpec):
+    at: Settings = option("Means at these values of a number.", form="NAME=V1,V2", repeats=True)
+    show: Texts = option("Another table to add.", form="TABLE", choices=SHOW, repeats=True)
+    family: str | None = option(
+        "The response's distribution: gaussian unless it is given, or binomial for cbind().", choices=FAMILY_NAMES
+    )
+    method: str = option("How the variances are estimated.", "auto", choices=METHODS)
+    estimator: str = option("How a mixed model's treatment effects are estimated.", "gls", choices=ESTIMATORS)
+    ddf: str | None = option("The rule for the error df; the method's own unless it is given.", choices=DDF)
+    ss_type: int | None = option(
+        "The type of tests: 3 unless it is given, or 2 with empty cells.", form="TYPE", kind=int, choices=(3, 2, 1)
+    )
+    variance_ratio: float | Settings = option(
+        "A known ratio of a unit's variance to the residual's.", form="UNIT=R", repeats=True
+    )

@@ -1,0 +1,74 @@
+"""What is said once of each option, and the record that holds a command's values."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cache
+from typing import Any
+
+from splitplot.display.words import listing
+from splitplot.specifications.values import one_of, shown_of
+
+
+@dataclass(frozen=True)
+class Option:
+    meaning: str
+    default: Any = None
+    form: str = ""  # what its value looks like on the command line
+    kind: type = str  # of one value; bool for a switch
+    repeats: bool = False
+    choices: Sequence[Any] = ()
+    check: Callable[[Any], object] | None = None  # refuses a value that was given
+    spellings: tuple[str, ...] = ()  # the command's, where they are not the name's
+
+    @property
+    def described(self) -> str:
+        return self.meaning + f" It is {listing(self.choices, 'or', most=30)}." * (len(self.choices) > 1)
+
+    def validate(self, name: str, value: object) -> None:
+        if self.choices and self.repeats:
+            shown_of(value, self.choices)
+        elif self.default is None and (value is None or (isinstance(value, str) and not value and self.choices)):
+            return
+        elif self.choices:
+            one_of(name, value, self.choices)
+        elif self.check:
+            self.check(value)
+
+
+def option(
+    meaning: str,
+    default: object = None,
+    *,
+    form: str = "",
+    kind: type = str,
+    repeats: bool = False,
+    choices: Sequence[Any] = (),
+    check: Callable[[Any], object] | None = None,
+    spellings: tuple[str, ...] = (),
+) -> Any:
+    """A field of a specification."""
+    described = Option(meaning, default, form, kind, repeats, choices, check, spellings)
+    return field(default=default, metadata={"option": described})
+
+
+def switch(meaning: str) -> Any:
+    return option(meaning, False, kind=bool)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Specification:
+    def __post_init__(self) -> None:
+        for name, described in options_of(type(self)).items():
+            if (value := getattr(self, name)) is not described.default:
+                described.validate(name, value)
+
+
+def options_of(kind: type[Specification]) -> dict[str, Option]:
+    """A command's own options first, and then those that it shares, in the order of its bases."""
+    return _options_of(kind)  # type: ignore[arg-type]  # mypy takes a class for unhashable
+
+
+@cache
+def _options_of(kind: type[Specification]) -> dict[str, Option]:
+    known = {each.name: each.metadata["option"] for each in fields(kind)}
+    return {name: known[name] for base in kind.__mro__ for name in vars(base).get("__annotations__", ())}

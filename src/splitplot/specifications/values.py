@@ -1,0 +1,59 @@
+"""The forms that any option takes, from the command or from Python."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+from splitplot.display.caller import flag
+from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
+
+Texts = str | Iterable[str] | None
+Settings = Mapping[str, Any] | Texts
+
+
+def one_of(option: str, value: object, known: Sequence[object]) -> None:
+    if isinstance(value, bool) or value not in known:
+        raise SplitplotError(f"{flag(option)} is {listing(known, 'or')}, not {value!r}.")
+
+
+def checked_level(level: object) -> float:
+    if not isinstance(level, Real) or not 0.5 <= float(level) <= 0.999999:
+        raise SplitplotError(f"The confidence level lies between 0.5 and 1, such as 0.95, not {level!r}.")
+    return float(level)
+
+
+def checked_whole(value: object, name: str, least: int, most: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        span = f"from {least} to {most:,}" if most < 2**64 else f"of {least} or more"
+        raise SplitplotError(f"{flag(name)} is a whole number {span}, not {value!r}.")
+    return int(value)
+
+
+def checked_seed(seed: object) -> int:
+    return checked_whole(seed, "seed", 0, 2**128 - 1)
+
+
+def texts(value: Texts, option: str) -> list[str]:
+    items = [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(item, str) for item in items):
+        raise SplitplotError(f"{flag(option)} takes text or a list of texts, not {value!r}.")
+    return [str(item) for item in items]
+
+
+def shown_of(value: Any, known: Sequence[str]) -> tuple[str, ...]:
+    names = tuple(dict.fromkeys(name.replace("_", "-") for name in texts(value, "show")))
+    for name in names:
+        one_of("show", name, known)
+    return names
+
+
+def pairs_of(value: Settings, name: str, example: str) -> list[tuple[str, Any]]:
+    """A dict, or texts of the form NAME=VALUE."""
+    if isinstance(value, Mapping):
+        return [(str(key), setting) for key, setting in value.items()]
+    found = [text.partition("=") for text in texts(value, name)]
+    if not all(key.strip() and setting.strip() for key, _, setting in found):
+        raise SplitplotError(f"{flag(name)} takes a name, an equals sign and a value: {flag(name, example)}.")
+    return [(key.strip(), setting.strip()) for key, _, setting in found]

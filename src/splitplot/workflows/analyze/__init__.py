@@ -1,0 +1,1 @@
+"""`analyze`: one fitted model, with its tables, checks, notes and report."""

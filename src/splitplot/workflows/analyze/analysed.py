@@ -1,0 +1,171 @@
+"""One analysed response: its tables, its notes, its page and its JSON."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+from splitplot.design.description import describe_treatments, describe_units
+from splitplot.display.caller import either, flags
+from splitplot.display.columns import Row
+from splitplot.display.notes import Note, warnings_among
+from splitplot.display.pages import FORMAT, Page, description_of
+from splitplot.display.tables import Table
+from splitplot.errors import SplitplotError
+from splitplot.models.classical.anatomy import sufficient_table, whole_plot_table
+from splitplot.models.generalized.families import NORMAL
+from splitplot.models.tables import coefficients_table
+from splitplot.workflows.analyze.analysis import Analysis
+from splitplot.workflows.analyze.check_tables import check_tables
+from splitplot.workflows.analyze.notes import interaction_notes, notes_of
+from splitplot.workflows.analyze.row_tables import lost_values_table, predictions_table, residuals_table
+from splitplot.workflows.analyze.side_by_side import side_by_side
+from splitplot.workflows.questions.comparing import Findings, Questions
+from splitplot.workflows.questions.requests import MeansRequest
+
+_OF_COUNTS = ("overdispersion", "separation", "doubtful-counts")
+
+
+@dataclass(frozen=True, eq=False)
+class Analysed:
+    analysis: Analysis
+    questions: Questions
+    shown: tuple[str, ...]
+    findings: Findings
+
+    @classmethod
+    def of(cls, analysis: Analysis, questions: Questions, shown: tuple[str, ...]) -> Self:
+        """Whatever was asked for is made now, so that a refusal does not wait for the printing."""
+        found = cls(analysis, questions, shown, questions.answered(analysis.design.formula, analysis.margin))
+        found.findings.tables += [(name.replace("-", "_"), table) for name in shown for table in found._show(name)]
+        return found
+
+    def _show(self, name: str) -> list[Table]:
+        if name == "checks":
+            none = Table("Checks", [], lambda _: [], ["None applies: they need a normal response with residuals."])
+            return self.checks() or [none]
+        return [side_by_side(self.analysis, self.questions.contrasts) if name == "side-by-side" else self.table(name)]
+
+    def table(self, name: str) -> Table:
+        analysis = self.analysis
+        match name:
+            case "predictions":
+                return predictions_table(analysis.sample, analysis.predictions)
+            case "residuals":
+                return residuals_table(analysis.normal_sample, analysis.predictions)
+            case "lost-values":
+                return lost_values_table(analysis.normal_sample, analysis.predictions)
+            case "sufficient-statistics":
+                return sufficient_table(analysis.problem, analysis.sample.y)
+            case "whole-plot-split":
+                return whole_plot_table(analysis.problem)
+        raise KeyError(name)
+
+    @property
+    def formula(self) -> str:
+        return self.analysis.design.formula.text
+
+    @property
+    def response(self) -> str:
+        return self.analysis.design.formula.response.name
+
+    @property
+    def method(self) -> str:
+        return self.analysis.model.method
+
+    @property
+    def n(self) -> int:
+        return self.analysis.design.rows
+
+    @property
+    def tests(self) -> Table:
+        return self.analysis.tests
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        about_means = [note for request in self.questions.means for note in interaction_notes(self.analysis, request)]
+        return (*notes_of(self.analysis), *self.findings.notes, *about_means)
+
+    def warnings(self, topic: str, means: MeansRequest | None = None) -> list[Note]:
+        return warnings_among(self.notes, topic) + (interaction_notes(self.analysis, means) if means else [])
+
+    @property
+    def summary_warnings(self) -> list[Note]:
+        return [note for note in self.notes if note.code in _OF_COUNTS] if self.analysis.sample.counts else []
+
+    @property
+    def residual_variance(self) -> Row | None:
+        return None if self.analysis.sample.counts else self.analysis.components[-1]
+
+    def own_values(self, name: str) -> dict[str, object]:
+        return self.analysis.sample.data.own_values(name)
+
+    def anova(self) -> Table:
+        return self.analysis.anova.table() if self.analysis.anova else self.tests
+
+    def expected_mean_squares(self) -> Table:
+        if self.analysis.anova is None:
+            raise SplitplotError("Only the analysis by strata has mean squares. See variance_components().")
+        return self.analysis.anova.expected_mean_squares()
+
+    def coefficients(self) -> Table:
+        analysis, scale = self.analysis, self.analysis.scale
+        table = coefficients_table(analysis.design, analysis.model.estimates, analysis.level)
+        return replace(table, title=f"Coefficients, on the scale of {scale.name}") if scale.is_transformed else table
+
+    def checks(self) -> list[Table]:
+        return check_tables(checks) if (checks := self.analysis.checks) else []
+
+    def to_dict(self) -> dict[str, Any]:
+        analysis, counts = self.analysis, self.analysis.sample.counts
+        result: dict[str, Any] = {
+            "format": FORMAT,
+            "formula": self.formula,
+            "response": self.response,
+            "family": counts.family.name if counts else NORMAL,
+            "success": counts.success if counts else None,
+            "method": self.method,
+            "n": self.n,
+            "estimator": analysis.model.estimator,
+            "ddf": analysis.model.ddf,
+            "log_likelihood": analysis.model.log_likelihood,
+            "ss_type": analysis.ss_type,
+            "level": analysis.level,
+            "description": description_of(self.facts()),
+        }
+        if analysis.anova:
+            result["strata"] = self.anova().to_dict()
+        result["tests"] = self.tests.to_dict()
+        result["variance_components"] = analysis.components.to_dict()
+        result["unit_tests"] = analysis.unit_tests.to_dict()
+        result["coefficients"] = self.coefficients().to_dict()
+        result["centres"] = {name: number.centre for name, number in analysis.design.treatments.numbers.items()}
+        result |= self.findings.to_dict()
+        result["notes"] = [note.to_dict() for note in self.notes]
+        return result
+
+    def facts(self) -> list[tuple[str, str]]:
+        design = self.analysis.design
+        return [
+            ("Design", describe_units(design)),
+            ("Treatments", describe_treatments(design)),
+            ("Method", self.analysis.model.account),
+        ]
+
+    def pages(self) -> list[Page]:
+        analysis, design = self.analysis, self.analysis.design
+        total = analysis.sample.data.n_rows
+        used = f"{self.n:,} rows" + (f" of {total:,}; see the notes" if self.n < total else "")
+        facts = [("Formula", self.formula), ("Data", used), *self.facts()]
+        tables = [self.tests] if analysis.tests_that_differ else []
+        tables += [table for table in (self.anova(), self.coefficients()) if len(table)]
+        tables += self.findings.printed()
+        if len(analysis.components):
+            tables += [analysis.components, *([analysis.unit_tests] if len(analysis.unit_tests) else [])]
+        if design.units.larger and analysis.anova:
+            tables.append(self.expected_mean_squares())
+        closing = ""
+        if design.formula.factors and not self.findings.tables:
+            name = design.formula.factors[-1]
+            example = either(f"add for example: {flags(means=name, compare='tukey')}", f"call .means({name!r}).pairs()")
+            closing = f"For means and comparisons, {example}"
+        return [Page(facts, tables, self.notes, closing)]

@@ -1,0 +1,150 @@
+"""A fitted model with the options it was given: the tests, the components and the means that follow."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.layout import Layout
+from splitplot.display.caller import flag
+from splitplot.display.tables import Table
+from splitplot.errors import SplitplotError
+from splitplot.inference.margins import Margin, margin_of
+from splitplot.inference.response import Standardized
+from splitplot.inference.scale import Scale
+from splitplot.models.checks.conditional import Conditional
+from splitplot.models.checks.residuals import ByStrata
+from splitplot.models.cv import coefficients_of_variation
+from splitplot.models.generalized.model import CountsModel
+from splitplot.models.mixed.model import Mixed
+from splitplot.models.mixed.problem import Problem
+from splitplot.models.model import Model
+from splitplot.models.predictions import Predictions
+from splitplot.models.strata.anova import Anova
+from splitplot.models.tables import components_table, tests_table
+from splitplot.workflows.analyze.checks import Checks
+from splitplot.workflows.inputs.sample import Sample
+from splitplot.workflows.questions.requests import MeansRequest
+
+
+def _only_normal() -> SplitplotError:
+    return SplitplotError(f"That table is for normal responses. For counts, {flag('show')} takes only predictions.")
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    sample: Sample
+    response: Standardized | None  # None for counts
+    model: Model
+    asked_ss_type: int | None
+    level: float
+    at: Mapping[str, Floats]
+
+    @property
+    def design(self) -> Layout:
+        return self.sample.design
+
+    @property
+    def anova(self) -> Anova | None:
+        return self.model if isinstance(self.model, Anova) else None
+
+    @property
+    def scale(self) -> Scale:
+        formula, counts = self.design.formula, self.sample.counts
+        return Scale(formula.response, counts.family.link if counts else None, formula.offset is not None)
+
+    @property
+    def normal_sample(self) -> Sample:
+        if self.response is None:
+            raise _only_normal()
+        return self.sample
+
+    @cached_property
+    def problem(self) -> Problem:
+        if self.response is None:
+            raise _only_normal()
+        if not self.design.units.larger:
+            raise SplitplotError("That needs units larger than a row. Add Error(unit) to the formula.")
+        return self.model.problem if isinstance(self.model, Mixed) else Problem.of(self.design, self.response)
+
+    @cached_property
+    def predictions(self) -> Predictions:
+        if isinstance(self.model, CountsModel):
+            return Predictions.of_counts(self.model.fit)
+        if not self.design.units.larger and self.response:
+            return Predictions.without_units(self.design, self.response)
+        return Predictions.of(self.problem, self._bounded_variances)
+
+    @cached_property
+    def _bounded_variances(self) -> Floats:
+        if isinstance(self.model, Mixed) and self.model.variances.theta.min() >= 0:
+            return self.model.variances.theta
+        return np.asarray(self.problem.bounded().theta[0])
+
+    @cached_property
+    def checks(self) -> Checks | None:
+        """None for counts."""
+        if self.response is None:
+            return None
+        if skeleton := self.design.strata:
+            fit = ByStrata(self.design, skeleton, self.response)
+            return Checks(self.sample, fit, self.tests if self.anova else None, self.level)
+        ratios = self.problem.parameters.ratios(self._bounded_variances)
+        return Checks(self.sample, Conditional(self.design, self.response, ratios), None, self.level)
+
+    @cached_property
+    def ss_type(self) -> int:
+        return self.asked_ss_type or self.design.default_ss_type
+
+    @cached_property
+    def tests(self) -> Table:
+        single = self.anova and not self.design.units.larger
+        residual_ms = float(self.anova.fit.residual_ms[0]) if self.anova and single else None
+        return tests_table(self.design, self.model.estimates, self.ss_type, residual_ms)
+
+    @cached_property
+    def unit_tests(self) -> Table:
+        return self.model.unit_tests()
+
+    @cached_property
+    def tests_that_differ(self) -> list[str]:
+        """The terms whose test is not the one in the sequential table."""
+        if self.anova is None:
+            return []
+        differ = []
+        for at, row in enumerate(self.tests):
+            own = self.anova.fit.sequential_test(at)
+            figures = np.array([row["df"], row["f"]], dtype=float)
+            if not np.allclose(figures, (own.df, own.f), rtol=1e-6, atol=1e-9, equal_nan=True):
+                differ.append(row["term"])
+        return differ
+
+    @cached_property
+    def components(self) -> Table:
+        cv = np.full(len(self.design.units.kinds), np.nan)
+        components = self.model.components(self.level)
+        if not self.scale.is_link:
+            squares = self.anova.fit.residual_ms if self.anova else np.append(cv[1:], components.variance[-1])
+            cv = coefficients_of_variation(self.design, self.sample.y, squares)
+        table = components_table(self.design, components, cv[: len(components.variance)], self.level)
+        return (
+            replace(table, title=f"{table.title}, on the scale of the {self.scale.name}")
+            if self.scale.is_link
+            else table
+        )
+
+    def margin(
+        self, request: MeansRequest, at: Mapping[str, Floats] | None = None, level: float | None = None
+    ) -> Margin:
+        at = self.at if at is None else at
+        for name in request.compared + request.slicing:
+            if name not in self.design.formula.factors and name not in at:
+                raise SplitplotError(
+                    f"{name} is a number, so say where its means are wanted: {flag('at', name + '=10,20')}."
+                )
+        names = (request.compared, request.slicing)
+        return replace(
+            margin_of(self.design, self.model.estimates, request.term, names, at, level or self.level), scale=self.scale
+        )

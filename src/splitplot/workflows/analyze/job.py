@@ -1,0 +1,147 @@
+"""The options of `analyze` applied to one table: whatever its responses can share."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.data import Dataset, Factor
+from splitplot.design.formula.terms import Formula, Response
+from splitplot.design.layout import Layout
+from splitplot.design.units import Units
+from splitplot.display.caller import flag
+from splitplot.display.notes import Note
+from splitplot.errors import SplitplotError
+from splitplot.inference.response import Standardized
+from splitplot.models.choice import Choice, fit_counts, fit_model
+from splitplot.models.generalized.families import FAMILIES, NORMAL, Family
+from splitplot.specifications.analyze import SHOW, AnalyzeSpec
+from splitplot.specifications.values import Settings, pairs_of, shown_of, texts
+from splitplot.workflows.analyze.analysed import Analysed
+from splitplot.workflows.analyze.analysis import Analysis
+from splitplot.workflows.inputs.counts import counts_notes, counts_of
+from splitplot.workflows.inputs.factors import Controls, factors_of
+from splitplot.workflows.inputs.numbers import numbers_of
+from splitplot.workflows.inputs.sample import Sample, left_out_of, sample_of
+from splitplot.workflows.questions.comparing import Questions
+from splitplot.workflows.questions.requests import MeansRequest, controls_of, means_request, settings_of
+
+_KEPT_DESIGNS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    formula: Formula  # with any one of the responses
+    data: Dataset
+    options: AnalyzeSpec
+    notes: Sequence[Note]
+    responses: Collection[str]  # the columns that are never taken for forgotten units
+    _designs: dict[bytes, Layout] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def _declared(self) -> Controls:
+        return controls_of(self.formula, self.options.control)
+
+    @cached_property
+    def _factors(self) -> tuple[dict[str, Factor], Controls]:
+        return factors_of(self.formula, self.data, self._declared)
+
+    @cached_property
+    def _at(self) -> dict[str, Floats]:
+        return settings_of(self.formula, self.options.at)
+
+    @cached_property
+    def _others(self) -> list[str]:
+        named = {*self.responses, *self._factors[0], *self.formula.number_columns, *self.formula.left_columns}
+        return [name for name in self.data.names if name not in named]
+
+    @cached_property
+    def questions(self) -> Questions:
+        formula, options, declared = self.formula, self.options, self._declared
+        compare = None if options.compare == "none" else options.compare
+        if options.compare is None and set(declared) & set(formula.factors):
+            compare = "dunnett"
+        requests = [means_request(formula, text) for text in texts(options.means, "means")]
+        if not requests and self._at:
+            requests = [MeansRequest(tuple(self._at))]
+        elif not requests and compare:
+            requests = [MeansRequest((name,)) for name in declared or formula.factors if name in formula.factors]
+            if not requests:
+                raise SplitplotError(f"There are no factors to compare. For a number, give values with {flag('at')}.")
+        return Questions(list(dict.fromkeys(requests)), compare, self._factors[1], texts(options.contrast, "contrast"))
+
+    def family(self, response: Response) -> Family | None:
+        """None for a normal response."""
+        family = FAMILIES.get(self.options.family or ("binomial" if response.failures else NORMAL))
+        if family is None and (response.failures or self.formula.offset or self.options.success is not None):
+            raise SplitplotError(
+                f"cbind(), offset() and {flag('success')} are for counts. Add {flag('family', 'binomial')} or "
+                f"{flag('family', 'poisson')}."
+            )
+        if family and self.options.variance_ratio not in (None, (), {}):
+            raise SplitplotError(f"{flag('variance_ratio')} is for normal responses. Leave it out.")
+        return family
+
+    def sample(self, response: Response) -> Sample:
+        formula, family = self.formula.with_response(response), self.family(response)
+        counts = None if family is None else counts_of(formula, self.data, family, self.options.success)
+        y = numbers_of(self.data, response.column) if counts is None else counts.y
+        notes = counts_notes(formula, self.data, counts) if counts else []
+        sample = sample_of(formula, self.data, self._factors[0], y, [*self.notes, *notes])
+        if len(self._designs) > _KEPT_DESIGNS:
+            self._designs.clear()
+        design = self._designs.setdefault(np.packbits(np.isnan(y)).tobytes(), sample.design)
+        return replace(
+            sample,
+            design=design if design is sample.design else design.with_formula(formula),
+            left_out={} if self.options.known_design else left_out_of(self.data, self._others, sample.used),
+            known_design=self.options.known_design,
+            counts=counts and counts.take(sample.used),
+        )
+
+    def choice(self, design: Layout) -> Choice:
+        options, ratios = self.options, _ratios_of(design.units, self.options.variance_ratio)
+        if ratios and options.method != "auto":
+            raise SplitplotError(
+                f"With a known variance ratio there is nothing for {flag('method', options.method)} to do. Leave one "
+                "out."
+            )
+        return Choice(options.method, options.estimator, options.ddf, ratios)
+
+    def fit(self, response: Response) -> Analysed:
+        questions, shown, sample = self.questions, shown_of(self.options.show, SHOW), self.sample(response)
+        choice, standardized = self.choice(sample.design), None
+        if sample.counts:
+            model = fit_counts(sample.design, sample.counts, choice)
+        else:
+            standardized = Standardized.of(sample.y, response.name)
+            model = fit_model(sample.design, standardized, choice)
+        return Analysed.of(
+            Analysis(sample, standardized, model, self.options.ss_type, float(self.options.level), self._at),
+            questions,
+            shown,
+        )
+
+
+def _ratios_of(units: Units, value: float | Settings) -> dict[int, float]:
+    """Known ratios of each larger unit's variance to the residual's: one number, or one for each by name."""
+    if value is None or (isinstance(value, list | tuple) and not value):
+        return {}
+    names = [sorted(name.split(":")) for name in units.names[:-1]]
+    if not names:
+        raise SplitplotError("A variance ratio needs a unit. Add Error(unit) to the formula.")
+    items = value if isinstance(value, list | tuple) else [value]
+    if isinstance(value, Mapping) or all("=" in str(item) for item in items):
+        given = pairs_of(value if isinstance(value, Mapping) else list(map(str, items)), "variance-ratio", "plot=2")
+    else:
+        given = [(units.names[0], item) for item in items]
+    try:
+        ratios = {names.index(sorted(name.replace("`", "").split(":"))): float(ratio) for name, ratio in given}
+    except (TypeError, ValueError):
+        ratios = {}
+    if not len(given) == len(ratios) == len(names) or not all(abs(ratio) <= 1e9 for ratio in ratios.values()):
+        example = flag("variance_ratio", [f"{name}=0.5" for name in units.names[:-1]])
+        raise SplitplotError(f"Give each unit one number, its variance over the residual's: {example}.")
+    return ratios

@@ -1,0 +1,126 @@
+"""What the reader of an analysis must know, the gravest first."""
+
+from splitplot.design.formula.arithmetic import columns_of
+from splitplot.design.layout import Layout
+from splitplot.design.notes import treatment_notes
+from splitplot.display import digits
+from splitplot.display.caller import command, flag
+from splitplot.display.notes import GRAVE, Note
+from splitplot.display.words import listing
+from splitplot.models.guards.hidden import hidden_strata
+from splitplot.models.guards.ignored import ignored_columns
+from splitplot.models.guards.replication import false_replication, fixed_units, repeated_rows
+from splitplot.models.guards.strays import strays
+from splitplot.models.mixed.model import Mixed
+from splitplot.workflows.analyze.analysis import Analysis
+from splitplot.workflows.analyze.check_notes import check_notes
+from splitplot.workflows.analyze.offers import effects_runs
+from splitplot.workflows.inputs.numbers import numbers_of
+from splitplot.workflows.inputs.sample import Sample
+from splitplot.workflows.questions.requests import MeansRequest
+
+_ROMAN = {1: "I", 2: "II", 3: "III"}
+
+
+def notes_of(analysis: Analysis) -> list[Note]:
+    design, sample = analysis.design, analysis.sample
+    notes = [*false_replication(design, sample.left_out), *fixed_units(design, known_design=sample.known_design)]
+    slips = _stray_notes(sample)
+    if analysis.response and not (sample.known_design or slips or any(note.code in GRAVE for note in notes)):
+        notes += hidden_strata(design, analysis.response, sample.left_out)
+    notes += slips
+    if analysis.response:
+        notes += ignored_columns(design, analysis.response, sample.left_out)
+    notes += sample.notes
+    if len(repeated := repeated_rows(design)):
+        message = (
+            f"The same treatment occurs twice in one unit in {sample.data.describe_rows(sample.used[repeated])}, "
+            "and almost nowhere else. All are used as they stand; check for a mistyped label or a copied row."
+        )
+        notes.append(Note("repeated-rows", message))
+    notes += [*treatment_notes(design), *(_with_fisher(note, sample) for note in analysis.model.notes())]
+    if analysis.asked_ss_type in (None, 3) and design.is_confounded:
+        message = (
+            "The tests are Type II, because Type III tests compare means that these data cannot estimate."
+            if analysis.asked_ss_type is None
+            else "Each Type III test covers only the contrasts that can be estimated, so it may have fewer "
+            f"df, or none. Type II tests ({flag('ss_type', 2)}) use all of the data."
+        )
+        notes.append(Note("ss-type", message))
+    if analysis.tests_that_differ:
+        message = (
+            f"The two tables test {listing(analysis.tests_that_differ)} differently, because the terms are not "
+            "equally replicated or not independent. The analysis of variance takes each term after those "
+            f"above it; draw conclusions from the Type {_ROMAN[analysis.ss_type]} tests."
+        )
+        notes.append(Note("sequential", message))
+    scant = [row["term"] for row in analysis.tests if row["den_df"] is not None and row["den_df"] < 3.5]
+    if scant and isinstance(analysis.model, Mixed):
+        message = (
+            f"There are about 3 error df or fewer for {listing(scant)}. With unbalanced data such a test is "
+            "a rough approximation, with little power. Below half a df, no confidence limits are given."
+        )
+        notes.append(Note("few-df", message))
+    # The residuals of a formula that leaves out a kind of unit would only mislead.
+    if not any(note.code in GRAVE for note in notes) and analysis.checks:
+        notes += check_notes(analysis.checks)
+    return notes + _range_notes(analysis)
+
+
+def _with_fisher(note: Note, sample: Sample) -> Note:
+    if note.code != "separation" or not effects_runs(sample):
+        return note
+    return Note(note.code, f"{command('effects', fisher=True)} can test what this model cannot. {note.message}")
+
+
+def _stray_notes(sample: Sample) -> list[Note]:
+    if (found := strays(sample.design)) is None:
+        return []
+    factors = [sample.design.factors[name] for name in found.unit.factors]
+    labels = dict.fromkeys(":".join(f.levels[f.codes[row]] for f in factors) for row in found.rows.tolist())
+    message = (
+        f"{found.column} is the same throughout every {found.unit.name} except {listing(labels)}. Look for a mistyped "
+        f"or swapped label in {sample.data.describe_rows(sample.used[found.rows])}. All rows are used as they stand, "
+        "and one such slip can change the tests and their df a great deal."
+    )
+    return [Note("stray-rows", message)]
+
+
+def _range_notes(analysis: Analysis) -> list[Note]:
+    notes = []
+    for name, values in analysis.at.items():
+        seen = numbers_of(analysis.sample.data, name, excused=True)[analysis.sample.used]
+        low, high = seen.min(), seen.max()
+        if beyond := [f"{value:.6g}" for value in values if not low <= value <= high]:
+            message = (
+                f"{name} runs from {low:.6g} to {high:.6g} in the data, so the means at {listing(beyond)} "
+                "rest on the model's shape alone."
+            )
+            notes.append(Note("extrapolation", message))
+    return notes
+
+
+def _parents(design: Layout, name: str) -> frozenset[str]:
+    absent = design.undosed.get(name)
+    return frozenset(absent[:1]) if absent else design.treatments.grid.parents.get(name, frozenset())
+
+
+def interaction_notes(analysis: Analysis, request: MeansRequest) -> list[Note]:
+    """Warns of means that average over a factor which changes their differences."""
+    grid = analysis.design.treatments.grid
+    compared = set(request.compared)
+    shown = {*grid.closure(n for n in request.compared + request.slicing if n in grid.factors), *analysis.at}
+    for term, test in zip(analysis.design.treatments.terms, analysis.tests, strict=True):
+        names = list(dict.fromkeys(n for v in term.term.variables for n in columns_of(v.column)))
+        hidden = [n for n in names if n not in shown and not _parents(analysis.design, n) & compared]
+        if compared & set(names) and hidden and test["p"] is not None and test["p"] < 1 - analysis.level:
+            sliced = MeansRequest(request.compared, (*request.slicing, *hidden))
+            numbers = [name for name in hidden if name not in grid.factors]
+            cure = flag("at", f"{numbers[0]}=…") if numbers else flag("means", sliced.term)
+            message = (
+                f"The differences in {listing(request.compared)} depend on {listing(hidden)} ({test['term']}, "
+                f"{digits.p_phrase(test['p'])}), so the means of {request.term} tell only part of the "
+                f"story. See also {cure}."
+            )
+            return [Note("interaction", message)]
+    return []

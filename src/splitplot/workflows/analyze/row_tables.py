@@ -1,0 +1,106 @@
+"""Tables with a row for each unit or observation: predictions, residuals and lost values."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.design.partitions import Partition, crossing
+from splitplot.display import digits
+from splitplot.display.columns import Column, Row, number_column, text_column
+from splitplot.display.tables import Table
+from splitplot.inference.scale import Scale
+from splitplot.models.predictions import Predictions
+from splitplot.workflows.inputs.sample import Sample
+
+_FIT = "They come from the fit with variance components held at zero or above."
+
+
+def predictions_table(sample: Sample, predictions: Predictions) -> Table:
+    rows = []
+    for unit, effects in zip(sample.design.units.larger, predictions.effects, strict=True):
+        labels = _labels(sample, unit.term.factors if unit.term else (), sample.used[unit.groups.examples])
+        rows += [
+            {"stratum": unit.name, "levels": levels, "n": size, "prediction": effect}
+            for levels, size, effect in zip(labels, unit.groups.sizes.tolist(), effects.tolist(), strict=True)
+        ]
+    footnote = f"Each is the unit's own departure from those that hold it, shrunk towards zero (a BLUP). {_FIT}"
+    return Table("Predictions for the units", rows, _predictions_view, [footnote if rows else "There are no units."])
+
+
+def residuals_table(sample: Sample, predictions: Predictions) -> Table:
+    fitted = predictions.fitted()
+    figures = {"observed": sample.y, "fitted": fitted, "residual": sample.y - fitted}
+    footnotes = [f"Fitted values include the predictions for the units. {_FIT}"] if predictions.effects else []
+    title = f"Fitted values and residuals of {sample.design.formula.response.name}"
+    return _by_row(sample, title, sample.used, figures, footnotes)
+
+
+def lost_values_table(sample: Sample, predictions: Predictions) -> Table:
+    scale, lost = Scale(sample.design.formula.response), sample.lost
+    estimates = _treatment_part(sample, predictions, lost)
+    for unit, effects in zip(sample.design.units.larger, predictions.effects, strict=True):
+        columns = [sample.factors[name] for name in (unit.term.factors if unit.term else ())]
+        groups = crossing((Partition.of(f.codes + 1, len(f.levels) + 1) for f in columns), sample.data.n_rows)
+        known = np.zeros(groups.count)
+        known[groups.codes[sample.used]] = effects[unit.groups.codes]
+        estimates += known[groups.codes[lost]]
+    figures = {"estimate": estimates} | ({"back_estimate": scale.back(estimates)} if scale.is_transformed else {})
+    footnote = (
+        "Each is what the model expects in that row, given its treatment and any other rows of its units. The analysis "
+        "does not use these values, and filling them in would overstate its precision."
+        if len(lost)
+        else "No row has a blank response. To estimate a row that is absent, add it with the response left blank."
+    )
+    return _by_row(sample, f"Estimates of the lost values of {scale.response.name}", lost, figures, [footnote])
+
+
+def _treatment_part(sample: Sample, predictions: Predictions, rows: Ints) -> Floats:
+    """NaN for a row whose treatment the data cannot estimate."""
+    design, treatments = sample.design, sample.design.treatments
+    names = design.formula.factors
+    levels = np.zeros((len(rows), len(names)), dtype=np.intp)
+    for at, name in enumerate(names):
+        renumbered = np.full(len(sample.factors[name].levels) + 1, -1)
+        renumbered[sample.factors[name].codes[sample.used]] = design.factors[name].codes
+        levels[:, at] = renumbered[sample.factors[name].codes[rows]]
+    weights = treatments.mean_rows(names, levels, {name: values[rows] for name, values in sample.numbers.items()})
+    known = (levels >= 0).all(axis=1) & (np.abs(weights @ treatments.blind) < 1e-8).all(axis=1)
+    return np.where(known, weights[:, treatments.kept] @ predictions.coefficients, np.nan)
+
+
+def _labels(sample: Sample, names: Sequence[str], rows: Ints) -> list[dict[str, str]]:
+    columns = {name: np.array([*sample.factors[name].levels, ""], dtype=object) for name in names}
+    texts = [labels[sample.factors[name].codes[rows]] for name, labels in columns.items()]
+    return [dict(zip(names, cells, strict=True)) for _, *cells in zip(rows, *texts, strict=True)]
+
+
+def _by_row(sample: Sample, title: str, rows: Ints, figures: dict[str, Floats], footnotes: list[str]) -> Table:
+    formula = sample.design.formula
+    labels = _labels(sample, list(dict.fromkeys(formula.unit_columns + formula.factors)), rows)
+    numbers = np.column_stack(list(figures.values())).tolist()
+    table = [
+        {"row": row, "levels": levels, **dict(zip(figures, values, strict=True))}
+        for row, levels, values in zip(sample.data.row_numbers(rows).tolist(), labels, numbers, strict=True)
+    ]
+    headings = {key: formula.response.column if key == "back_estimate" else key.capitalize() for key in figures}
+    view = partial(_row_view, headings, digits.fixed([float(sample.y.std())], 3))
+    return Table(title, table, view, footnotes, sample.data.origin(rows))
+
+
+def _row_view(headings: dict[str, str], form: digits.Format, rows: Sequence[Row]) -> list[Column]:
+    return [
+        text_column("Row", [row["row"] for row in rows]),
+        *(text_column(name, [row["levels"][name] for row in rows]) for name in rows[0]["levels"]),
+        *(number_column(text, rows, key, None if key == "back_estimate" else form) for key, text in headings.items()),
+    ]
+
+
+def _predictions_view(rows: Sequence[Row]) -> list[Column]:
+    return [
+        text_column("Stratum", [row["stratum"] for row in rows], ditto=True),
+        text_column("Unit", [", ".join(row["levels"].values()) for row in rows]),
+        number_column("Rows", rows, "n", digits.degrees),
+        number_column("Prediction", rows, "prediction", digits.fixed((row["prediction"] for row in rows), 3)),
+    ]

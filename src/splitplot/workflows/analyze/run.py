@@ -1,0 +1,55 @@
+"""`analyze`: read, build the design, fit, and answer the questions asked."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from splitplot.data import Dataset
+from splitplot.design.control import CONTROL
+from splitplot.design.formula.parser import parse
+from splitplot.design.formula.terms import Formula
+from splitplot.design.units import WITHIN
+from splitplot.errors import SplitplotError
+from splitplot.parallel.workers import Workers
+from splitplot.specifications.analyze import AnalyzeSpec
+from splitplot.workflows.analyze.analysed import Analysed
+from splitplot.workflows.analyze.job import Job
+from splitplot.workflows.analyze.together import entries_by
+from splitplot.workflows.inputs.given import given_of, notes_on
+from splitplot.workflows.inputs.selection import parts_of, responses_of
+from splitplot.workflows.many.gathered import Gathered, in_order
+
+
+class AnalyzeRun:
+    """The data are read, and the rows and responses chosen, but nothing is fitted yet."""
+
+    def __init__(self, formula: object, data: object, options: AnalyzeSpec) -> None:
+        source = given_of(formula, data, options.reading, options.wide)
+        self._options = options = replace(options, known_design=True) if source.is_planned else options
+        self._formula: Formula = parse(source.formula, _resolver(source.data))
+        self._parts, choosers = parts_of(self._formula, source.data, options.by, options.where)
+        chosen = self._parts[0].data if options.by is None else source.data
+        self._responses, self._notes = responses_of(self._formula, chosen, choosers)
+        columns = {*choosers, *(name for response in self._responses for name in response.columns)}
+        earlier = notes_on(source, self._formula, self._responses[0])
+        self._workers = Workers(options.jobs, options.scheduler)
+        self._jobs = [Job(self._formula, part.data, options, (*earlier, *part.notes), columns) for part in self._parts]
+
+    def one(self) -> Analysed:
+        if self._formula.is_many:
+            raise SplitplotError("There are several responses here. Use sp.analyze_each, which gives a fit for each.")
+        return self._jobs[0].fit(self._responses[0])
+
+    def each(self) -> Gathered[Analysed]:
+        options, responses, pairs = self._options, self._responses, zip(self._jobs, self._parts, strict=True)
+        entries = (entry for job, part in pairs for entry in entries_by(self._workers, job, responses, part.by))
+        found = in_order(entries, responses, len(self._parts))
+        in_full = any((options.means, options.compare, options.contrast, options.show))
+        return Gathered(self._formula, found, self._notes, fdr=options.fdr, in_full=in_full)
+
+    def as_asked(self) -> Analysed | Gathered[Analysed]:
+        return self.each() if self._formula.is_many or self._options.by is not None or self._options.fdr else self.one()
+
+
+def _resolver(data: Dataset) -> Callable[[str], str]:
+    """Two names need no column."""
+    return lambda name: name if name in (CONTROL, WITHIN) and not data.has(name) else data.resolve(name)

@@ -1,0 +1,1 @@
+"""`effects`: one randomization-based analysis, with its tables, notes and report."""

@@ -1,0 +1,45 @@
+"""`effects`: read, find how the treatments were assigned, and estimate from that alone."""
+
+from dataclasses import replace
+from functools import partial
+
+from splitplot.design.formula.parser import parse
+from splitplot.design.formula.terms import Response
+from splitplot.display.caller import command
+from splitplot.errors import SplitplotError
+from splitplot.specifications.effects import EffectsSpec
+from splitplot.specifications.values import texts
+from splitplot.workflows.effects.estimated import Estimated
+from splitplot.workflows.effects.job import estimated
+from splitplot.workflows.inputs.given import given_of, notes_on
+from splitplot.workflows.inputs.selection import Selection, parts_of, responses_of
+from splitplot.workflows.many.entries import Entry
+from splitplot.workflows.many.gathered import Gathered, in_order
+
+
+def run_effects(formula: object, data: object, options: EffectsSpec) -> Estimated | Gathered[Estimated]:
+    source = given_of(formula, data, options.reading, options.wide)
+    general = parse(source.formula, source.data.resolve)
+    if general.offset or any(response.failures for response in general.responses):
+        other = command("analyze", family="poisson") if general.offset else command("analyze")
+        raise SplitplotError(f"`effects` takes one row for each unit, with no cbind() or offset(). Use {other}.")
+    parts, choosers = parts_of(general, source.data, options.by, options.where)
+    responses, remarks = responses_of(general, parts[0].data if options.by is None else source.data, choosers)
+    earlier = notes_on(source, general, responses[0])
+    named = {*choosers, *general.factors, *general.number_columns, *general.unit_columns}
+    named.update(name for response in responses for name in response.columns)
+    options = replace(
+        options,
+        in_order=[*texts(options.in_order, "in_order"), *(name for name in source.in_order if name in general.factors)],
+        known_design=options.known_design or source.is_planned,
+    )
+    others = [] if options.known_design else [name for name in source.data.names if name not in named]
+
+    def one(response: Response, part: Selection) -> Estimated:
+        return estimated(general.with_response(response), part.data, options, (*earlier, *part.notes), others)
+
+    if not (general.is_many or options.by is not None or options.fdr):
+        return one(responses[0], parts[0])
+    entries = (Entry.alone(response, part.by, partial(one, response, part)) for part in parts for response in responses)
+    asked = (options.means, options.compare, options.contrast, options.joint, options.show, options.wants_fisher)
+    return Gathered(general, in_order(entries, responses, len(parts)), remarks, fdr=options.fdr, in_full=any(asked))

@@ -1,0 +1,95 @@
+"""The bundled data sets."""
+
+import csv
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from splitplot.display.words import did_you_mean
+from splitplot.errors import SplitplotError
+
+
+@dataclass(frozen=True)
+class Example:
+    name: str
+    about: str
+    source: str
+    formula: str
+    options: Mapping[str, str]  # as the command spells them
+    command: str = "analyze"
+
+    @property
+    def path(self) -> Path:
+        return Path(__file__).parent / "datasets" / f"{self.name}.csv"
+
+
+EXAMPLES = (
+    Example(
+        "alfalfa",
+        "A split-plot in blocks: three varieties of alfalfa, and four dates of the last cut",
+        "Snedecor and Cochran (1967), as given in Gregory's lecture",
+        "yield ~ variety*date + Error(field/variety)",
+        {"means": "date", "compare": "dunnett", "control": "date=none"},
+    ),
+    Example(
+        "depression",
+        "Repeated measures with two visits missed: five patients on a drug or a placebo",
+        "Milliken and Johnson (1984), as given by Remmenga and Johnson",
+        "score ~ treatment*week + Error(patient)",
+        {"means": "treatment:week", "show": "lost-values"},
+    ),
+    Example(
+        "calves",
+        "Calves in pens: hay given to whole pens, and cake to single calves",
+        "simulated, on the layout of Bailey's Table 8.10",
+        "gain ~ hay*cake + Error(pen/calf)",
+        {"means": "hay:cake"},
+    ),
+    Example(
+        "strips",
+        "A strip-plot in blocks: tillage along the rows, and unequally spaced nitrogen rates across them",
+        "simulated",
+        "yield ~ tillage*nitrogen + Error(block/(tillage + nitrogen))",
+        {"means": "nitrogen", "compare": "trend"},
+    ),
+    Example(
+        "seeds",
+        "Proportions, counts and measurements from a split-plot at two sites: watering, and seed treatments",
+        "simulated",
+        "cbind(emerged, failed) ~ water*seed + Error(site:block/water)",
+        {"family": "binomial", "means": "water", "compare": "tukey"},
+    ),
+    Example(
+        "clinical",
+        "A 2 × 2 trial in two blocks with a yes-or-no outcome and eight covariates, by randomization alone",
+        "simulated, with no real patients, after the trial in Liu, Ren and Yang's Table 5",
+        "response ~ drug_a*drug_b + num(age) + num(size) + num(marker) + num(bmi) + cat(grade) + cat(nodes) "
+        "+ cat(menopause) + cat(smoker) + Error(stage)",
+        {"show": "side-by-side"},
+        "effects",
+    ),
+)
+
+
+def find_example(name: str) -> Example:
+    for candidate in EXAMPLES:
+        if candidate.name == name:
+            return candidate
+    offer = did_you_mean(str(name), [candidate.name for candidate in EXAMPLES], "examples")
+    raise SplitplotError(f"There is no example '{name}'. {offer}")
+
+
+def example_columns(name: str) -> dict[str, list[Any]]:
+    with find_example(name).path.open(encoding="utf-8", newline="") as file:
+        header, *rows = csv.reader(file)
+    return {column: _typed(cells) for column, cells in zip(header, zip(*rows, strict=True), strict=True)}
+
+
+def _typed(cells: tuple[str, ...]) -> list[Any]:
+    for kind in (int, float):
+        try:
+            return [kind(cell) if cell else None for cell in cells]
+        except ValueError:
+            continue
+    return list(cells)

@@ -1,0 +1,61 @@
+"""The values of a column or a calculation, and a refusal that names the rows where it has none."""
+
+import numpy as np
+
+from splitplot.arrays import Bools, Floats, Ints
+from splitplot.data import Dataset
+from splitplot.design.formula.arithmetic import Calculation, backticked, columns_of, worked_out
+from splitplot.design.formula.terms import Response
+from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
+from splitplot.inference.scale import Scale
+
+
+def numbers_of(data: Dataset, name: str, excused: Bools | bool = False) -> Floats:
+    """NaN where a column is missing, and in those `excused` rows where a calculation has no value."""
+    values = worked_out(name, data.numbers)
+    if not isinstance(name, Calculation):
+        return values
+    columns = {column: data.numbers(column) for column in columns_of(name)}
+    is_missing = np.any([np.isnan(own) for own in columns.values()], axis=0)
+    if len(rows := np.flatnonzero(np.isnan(values) & ~(is_missing | excused))):
+        where = listing(f"{column} is {own[rows[0]]:.6g}" for column, own in columns.items())
+        cure = "Correct that, or leave the cell blank"
+        if name.operation.name.startswith("log") and isinstance(name.operation.operands[0], str):
+            cure += f"; for a true zero, add a constant: {name.operation.name}({backticked(*columns)} + 1)"
+        raise SplitplotError(
+            f"{name} does not exist in {data.describe_rows(rows)}{', where' if len(rows) == 1 else '. In the first,'} "
+            f"{where}. {cure}."
+        )
+    return values
+
+
+def transformed(response: Response, y: Floats, data: Dataset, used: Ints) -> Floats:
+    scale = Scale(response)
+    if (outside := scale.outside(y)).any():
+        odd = float(y[outside].min() if scale.is_log or response.function == "sqrt" else y[outside].max())
+        extent = "" if outside.sum() == 1 else "as low as " if odd == y.min() else "as high as "
+        raise SplitplotError(
+            f"{response.name} does not exist in {data.describe_rows(used[outside])}, where {response.column} is "
+            f"{extent}{odd:.6g}. {_cure(response, y)}"
+        )
+    return scale.forward(y)
+
+
+def _cure(response: Response, y: Floats) -> str:
+    name = backticked(response.column)
+    if response.function == "exp":
+        return f"Divide {name} by a constant first."
+    if response.function not in ("logit", "asin", "angular"):
+        return (
+            f"Add a constant first, as in {response.function}({name} + {np.floor(-y.min()) + 1:.15g}), or analyse "
+            "it untransformed."
+        )
+    if y.min() < 0 or y.max() > 100:
+        return "This function takes a proportion, from 0 to 1."
+    whole = 100 if y.max() > 1 else 1
+    offer = Response(response.column, response.function, divisor=whole)
+    if Scale(offer).outside(y).any():
+        angular = Response(response.column, "angular", divisor=whole)
+        return f"A logit takes only proportions between 0 and 1, and not the ends. Use {angular.source}."
+    return f"This function takes a proportion, from 0 to 1: write {offer.source}."

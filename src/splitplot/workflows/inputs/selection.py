@@ -1,0 +1,86 @@
+"""Which responses and which rows: the dot, --where and --by."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from splitplot.data import Dataset, Subset
+from splitplot.design.formula.terms import Formula, Response
+from splitplot.display.caller import flag
+from splitplot.display.notes import Note
+from splitplot.display.words import counted, listing
+from splitplot.errors import SplitplotError
+from splitplot.inference.margins import Axis
+from splitplot.specifications.values import Settings, pairs_of
+from splitplot.workflows.inputs.factors import used_factor
+from splitplot.workflows.inputs.traits import why_no_trait
+
+MAX_GROUPS = 2_000
+
+
+class Selection(NamedTuple):
+    """The rows of one analysis."""
+
+    by: dict[str, str]
+    data: Dataset
+    notes: tuple[Note, ...]
+
+
+def responses_of(formula: Formula, data: Dataset, others: Sequence[str]) -> tuple[list[Response], list[Note]]:
+    """`others` are columns with another job. The dot is every other column that could be a trait."""
+    if formula.responses:
+        return list(formula.responses), []
+    taken = {*formula.factors, *formula.number_columns, *formula.unit_columns, *formula.left_columns, *others}
+    groups = [name for name in (*formula.factors, *others) if data.has(name)]
+    reasons: dict[str | None, list[str]] = {}
+    for name in (name for name in data.names if name not in taken):
+        reasons.setdefault(why_no_trait(data, name, groups), []).append(name)
+    chosen = reasons.pop(None, [])
+    left_out = "".join(f" Left out, since {why}: {listing(names, most=40)}." for why, names in reasons.items())
+    if not chosen:
+        raise SplitplotError(
+            f"No numeric column is left for the dot to stand for.{left_out} Name the response before the ~."
+        )
+    message = f"The dot stands for {counted(len(chosen), 'response')}: {listing(chosen, most=40)}.{left_out}"
+    if left_out:
+        message += " To analyse one of those, name it before the ~."
+    return [Response(name) for name in chosen], [Note("responses", message)]
+
+
+def parts_of(formula: Formula, data: Dataset, by: str | None, where: Settings) -> tuple[list[Selection], list[str]]:
+    """The parts, and the columns that chose them. Several levels of one column in `where` are alternatives."""
+    wanted: dict[str, list[object]] = {}
+    for name, labels in pairs_of(where, "where", "site=north"):
+        wanted.setdefault(data.resolve(name), []).extend(labels if isinstance(labels, list | tuple) else [labels])
+    notes: tuple[Note, ...] = ()
+    if wanted:
+        keep, words = np.ones(data.n_rows, dtype=bool), []
+        for name, labels in wanted.items():
+            factor = data.factor(name)
+            codes = [Axis.of(factor).position(label) for label in labels]
+            keep &= np.isin(factor.codes, codes)
+            words.append(f"{name} is {listing((factor.levels[code] for code in codes), 'or')}")
+        if not keep.any():
+            raise SplitplotError(f"In no row is it true that {listing(words)}. Give {flag('where')} fewer conditions.")
+        notes = (
+            Note(
+                "rows-selected", f"Only the {keep.sum():,} of {data.n_rows:,} rows in which {listing(words)} are used."
+            ),
+        )
+        data = Subset(data, np.flatnonzero(keep))
+    if by is None:
+        return [Selection({}, data, notes)], list(wanted)
+    name = data.resolve(str(by))
+    if name in (*formula.factors, *formula.number_columns, *formula.unit_columns):
+        raise SplitplotError(f"With {flag('by', name)}, each analysis has a single {name}. Remove it from the formula.")
+    factor = used_factor(data.factor(name), data, np.arange(data.n_rows))
+    if len(factor.levels) > MAX_GROUPS:
+        raise SplitplotError(
+            f"{name} has {len(factor.levels):,} levels, and {flag('by')} takes {MAX_GROUPS:,}. Choose some with "
+            f"{flag('where')}."
+        )
+    members = np.split(np.argsort(factor.codes, kind="stable"), np.cumsum(factor.counts)[:-1])
+    return [
+        Selection({name: label}, Subset(data, rows), notes) for label, rows in zip(factor.levels, members, strict=True)
+    ], [*wanted, name]

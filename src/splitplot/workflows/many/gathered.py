@@ -1,0 +1,161 @@
+"""The results of several responses, or of each level of --by."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Generic
+
+from splitplot.design.formula.terms import Formula, Response
+from splitplot.display.caller import as_json, flag
+from splitplot.display.columns import Row, text_column
+from splitplot.display.notes import Note
+from splitplot.display.pages import FORMAT, Page
+from splitplot.display.progress import Progress
+from splitplot.display.tables import Table, plain_value
+from splitplot.display.words import did_you_mean
+from splitplot.errors import SplitplotError
+from splitplot.workflows.many.entries import Entry, R
+from splitplot.workflows.many.summaries import spread_rows, spread_table, summary_rows, summary_table
+
+_MOST_IN_FULL = 12
+_OF_THE_DESIGN = ("pseudo-replication", "fixed-unit", "plan-mismatch")
+
+
+class Gathered(Generic[R]):
+    def __init__(
+        self, formula: Formula, entries: Sequence[Entry[R]], notes: Sequence[Note], *, fdr: bool, in_full: bool
+    ) -> None:
+        self.formula, self.entries, self.fdr = formula, entries, fdr
+        self.fitted = [entry for entry in entries if entry.error is None]
+        self._in_full = in_full or len(self.fitted) <= _MOST_IN_FULL
+        self.notes = tuple(notes)
+        if not self.fitted:
+            start = f"None of the {len(entries):,} analyses could be done. For {entries[0].name}: " * (len(entries) > 1)
+            raise SplitplotError(f"{start}{entries[0].error}")
+
+    def named(self, key: str) -> Entry[R]:
+        found = [entry for entry in self.entries if key in (entry.name, entry.response.name, *entry.by.values())]
+        if len(found) != 1:
+            names = [entry.name for entry in found or self.entries]
+            raise SplitplotError(f"'{key}' does not name one analysis. {did_you_mean(key, names, 'analyses')}")
+        return found[0]
+
+    def summary(self) -> Table:
+        return summary_table(self._summary)
+
+    def failures(self) -> Table:
+        rows = [{"response": e.response.name, "levels": e.by, "error": e.error} for e in self.entries if e.error]
+        names = [entry.name for entry in self.entries if entry.error]
+        return Table(
+            "Not analysed",
+            rows,
+            lambda _: [text_column("Response", names), text_column("Reason", [row["error"] for row in rows])],
+        )
+
+    def residual_variances(self) -> Table:
+        return spread_table(self._spreads)
+
+    def to_dict(self) -> list[dict[str, Any]]:
+        """An object for each analysis. One that failed has an `error`."""
+        adjusted = iter(self._summary)
+        spreads = {(row["response"], *row["levels"].values()): row for row in self._spreads}
+        objects = []
+        for entry in _watched("Writing", self.entries):
+            if entry.error:
+                formula, failed = (
+                    self.formula.with_response(entry.response).text,
+                    Note("failed", entry.error).to_dict(),
+                )
+                result: dict[str, Any] = {
+                    "format": FORMAT,
+                    "formula": formula,
+                    "response": entry.response.name,
+                    "error": entry.error,
+                    "notes": [failed],
+                }
+            else:
+                result = entry.result.to_dict()
+                for test, row in zip(result["tests"], adjusted, strict=False):
+                    test.update(plain_value({key: row[key] for key in ("p_adjusted",) if key in row}))
+            result["notes"] += [note.to_dict() for note in self.notes]
+            if entry.by:
+                result |= {
+                    "by": entry.by,
+                    "residual_variance": plain_value(spreads.get((entry.response.name, *entry.by.values()))),
+                }
+            objects.append(result)
+        return objects
+
+    @cached_property
+    def _summary(self) -> list[dict[str, Any]]:
+        return summary_rows(self.fitted, fdr=self.fdr)
+
+    @cached_property
+    def _spreads(self) -> list[Row]:
+        compared = _watched("Comparing", [entry for entry in self.fitted if entry.by])
+        return spread_rows([(entry, row) for entry in compared if (row := entry.result.residual_variance)])
+
+    def _marked(self) -> list[Note]:
+        """Of each kind, the first analysis's note, and how many have one."""
+        kinds: dict[str, list[tuple[str, Note]]] = {}
+        for entry in self.fitted:
+            for note in entry.warnings:
+                kinds.setdefault(note.code, []).append((entry.name, note))
+        held = [entry for entry in self.fitted if entry.method == "reml"]
+        if held and (why := [note for note in held[0].result.notes if note.code == "bounded-fit"]):
+            kinds["bounded-fit"] = [(entry.name, why[0]) for entry in held]
+        return [
+            Note(
+                code, f"{len(found):,} of {len(self.fitted):,} marked {code}. For {found[0][0]}: {found[0][1].message}"
+            )
+            for code, found in kinds.items()
+        ]
+
+    def warnings(self) -> list[Note]:
+        """The analyses share a design, so the first stands for all."""
+        return [*self._marked(), *(note for note in self.fitted[0].result.notes if note.code in _OF_THE_DESIGN)]
+
+    def own_values(self, name: str) -> dict[str, object]:
+        return self.fitted[0].result.own_values(name)
+
+    def summary_page(self) -> Page:
+        facts = [
+            ("Formula", self.formula.text),
+            (
+                "Analyses",
+                f"{len(self.fitted):,}"
+                + f", and {len(self.entries) - len(self.fitted):,} that failed" * bool(len(self.failures())),
+            ),
+        ]
+        tables = [table for table in (self.summary(), self.residual_variances(), self.failures()) if len(table)]
+        if not self._in_full:
+            shared = [note for note in self.fitted[0].result.notes if note.code in (*_OF_THE_DESIGN, "rows-selected")]
+            closing = (
+                f"For each one's tables and notes, name fewer responses, ask for {flag('means')}, or use {as_json()}."
+            )
+            return Page(facts, tables, [*self._marked(), *self.notes, *shared], closing)
+        return Page(facts, tables, [*self._marked(), *self.notes])
+
+    def pages(self) -> list[Page]:
+        pages = [self.summary_page()]
+        for entry in _watched("Writing", self.fitted if self._in_full else []):
+            page = entry.result.pages()[0]
+            pages.append(replace(page, facts=[("Analysis", entry.name), *page.facts]))
+        return pages
+
+
+def in_order(entries: Iterable[Entry[R]], responses: Sequence[Response], parts: int) -> list[Entry[R]]:
+    """In the order of the responses, and within each, of the parts."""
+    found, order = [], {response: at for at, response in enumerate(responses)}
+    with Progress("Fitting", len(responses) * parts) as progress:
+        for entry in entries:
+            found.append(entry)
+            progress.advance()
+    return sorted(found, key=lambda entry: order[entry.response])
+
+
+def _watched(label: str, entries: Sequence[Entry[R]]) -> Iterator[Entry[R]]:
+    with Progress(label, len(entries)) as progress:
+        for entry in entries:
+            yield entry
+            progress.advance()

@@ -1,0 +1,51 @@
+"""The report of many analyses: a summary, and then each one."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from splitplot.display import digits
+from splitplot.display.words import listing
+from splitplot.reports.document import Part, Report, software
+from splitplot.workflows.many.entries import R
+from splitplot.workflows.many.gathered import Gathered
+
+_MOST_PARTS = 30
+
+
+def many_report(results: Gathered[R], report_of: Callable[[R], Report]) -> Report:
+    entries, first = results.fitted, results.fitted[0].result
+    level, key = first.to_dict()["level"], "p_adjusted" if results.fdr else "p"
+    names = {(entry.response.name, *entry.by.values()): entry.name for entry in entries}
+    clear: dict[str, list[str]] = {}
+    for row in results.summary():
+        found = clear.setdefault(row["term"], [])
+        if row[key] is not None and row[key] < 1 - level:
+            found.append(names[(row["response"], *row["levels"].values())])
+    alpha, which = digits.percent(1 - level), "adjusted p-value" if results.fdr else "p-value"
+    findings = [
+        f"For {term}, the {which} is below {alpha} in {len(found):,} of {len(entries):,} analyses"
+        + (f": {listing(found)}." if found else ".")
+        for term, found in sorted(clear.items(), key=lambda pair: -pair[0].count(":") * bool(pair[1]))
+    ]
+    findings.append("A larger p-value is not evidence that a term has no effect.")
+    allowance = (
+        "In the summary, p-values were adjusted by Benjamini and Hochberg's method, for each term across the analyses. "
+        "Those of the single analyses were not."
+        if results.fdr
+        else "The p-values make no allowance for the number of analyses."
+    )
+    findings.append(allowance)
+    page, parts = results.summary_page(), []
+    if len(entries) <= _MOST_PARTS:
+        parts = [replace(report_of(entry.result).parts[0], heading=entry.name) for entry in entries]
+    else:
+        findings.append(
+            f"For each analysis's own tables, plots and checks, report on {_MOST_PARTS} or fewer at a time."
+        )
+        page = replace(
+            page, facts=[*page.facts, *(f for f in first.pages()[0].facts if f[0] in ("Design", "Treatments"))]
+        )
+    methods = f"The analyses of {results.formula.text} were done separately, with {software()}. {allowance}"
+    return Report(
+        f"Report on {len(entries):,} analyses", [Part(page, findings, methods=methods, heading="Summary"), *parts]
+    )

@@ -1,0 +1,1 @@
+"""`plan` and `power`: a declared design, its randomized plan, its power, and their reports."""

@@ -1,0 +1,99 @@
+"""A randomized plan, and its files."""
+
+import os
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
+
+from splitplot.data.writing import FileName, check_writable, ending_of, write_files
+from splitplot.display.caller import either, flag
+from splitplot.display.columns import Column, Row, text_column
+from splitplot.display.notes import Note
+from splitplot.display.pages import Page
+from splitplot.display.tables import Table
+from splitplot.errors import SplitplotError
+from splitplot.planning.book import Book
+from splitplot.planning.recipe import Recipe
+from splitplot.specifications.plan import PlanSpec
+from splitplot.specifications.values import texts
+from splitplot.workflows.plan.declared import Declared
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_PRINTED = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Planned:
+    book: Book
+    declared: Declared  # whose skeleton is that of this very plan
+
+    @classmethod
+    def of(cls, declared: Declared, options: PlanSpec) -> Self:
+        drawn = replace(
+            declared, seed=1 + secrets.randbelow(999_999_999) if options.seed is None else int(options.seed)
+        )
+        design, declaration = drawn.outline.design, drawn.declaration
+        responses = [" ".join(name.split()) for name in texts(options.response, "response")]
+        responses = responses or [design.formula.response.column]
+        taken = [name.casefold() for name in (*design.factors, *responses)]
+        for name in responses:
+            if not name or "`" in name or taken.count(name.casefold()) > 1:
+                raise SplitplotError(f"'{name}' cannot name a response: it must differ from every other column's name.")
+        allocation = {name: design.factors[name].codes for name in declaration.treatments}
+        return cls(Book(Recipe(declaration, drawn.seed, tuple(responses), allocation), design), drawn)
+
+    @property
+    def seed(self) -> int:
+        return self.book.recipe.seed
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return self.declared.notes
+
+    def table(self) -> Table:
+        return Table("Field book", self._rows(), _view)
+
+    def map(self) -> "Figure":
+        from splitplot.reports.plots.field_map import field_map
+
+        return field_map(self.book)
+
+    def save(self, out: FileName | None, picture: FileName | None, *, force: bool) -> None:
+        """Both files or neither."""
+        contents = {}
+        if out is not None:
+            kind = ending_of(out, ("csv", "xlsx"))
+            check_writable(out, force=force)
+            contents[os.fspath(out)] = self.book.as_csv() if kind == "csv" else self.book.as_xlsx()
+        if picture is not None:
+            from splitplot.reports.plots import canvas
+
+            kind = ending_of(picture, canvas.FORMATS)
+            check_writable(picture, force=force)
+            contents[os.fspath(picture)] = canvas.picture(self.map(), kind)
+        write_files(contents, force=force)
+
+    def to_dict(self) -> dict[str, Any]:
+        responses = list(self.book.recipe.responses)
+        return {**self.declared.to_dict(), "seed": self.seed, "responses": responses, "book": self._rows()}
+
+    def _rows(self) -> list[dict[str, str]]:
+        return [dict(zip(self.book.header, row, strict=False)) for row in self.book.rows()]
+
+    def without_book(self, closing: str = "") -> Page:
+        page, seed = self.declared.pages()[0], f"{self.seed} ({flag('seed', self.seed)} gives this same plan again)"
+        return replace(page, facts=[*page.facts, ("Seed", seed)], closing=closing)
+
+    def pages(self) -> list[Page]:
+        saving = either(flag("out", "book.xlsx"), '.save("book.xlsx")')
+        if self.book.design.rows > _MOST_PRINTED:
+            return [self.without_book(f"The field book is too long to print. To save it: {saving}")]
+        page = self.without_book(f"To save the field book: {saving}")
+        return [replace(page, tables=[*page.tables, self.table()])]
+
+
+def _view(rows: Sequence[Row]) -> list[Column]:
+    return [text_column(name, [row[name] for row in rows]) for name in rows[0]]

@@ -1,0 +1,24 @@
+"""What a design can detect."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from splitplot.display.notes import Note
+from splitplot.display.pages import FORMAT, Page
+from splitplot.display.tables import Table, plain_value
+
+
+@dataclass(frozen=True, eq=False)
+class Sized:
+    facts: Sequence[tuple[str, str]]
+    settings: Mapping[str, Any]
+    tables: Mapping[str, Table]  # by their JSON keys
+    notes: tuple[Note, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        tables = {key: table.to_dict() for key, table in self.tables.items()}
+        return {"format": FORMAT, **plain_value(self.settings), **tables, "notes": [n.to_dict() for n in self.notes]}
+
+    def pages(self) -> list[Page]:
+        return [Page(self.facts, list(self.tables.values()), self.notes)]

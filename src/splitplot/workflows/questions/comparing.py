@@ -1,0 +1,106 @@
+"""Turns --means, --compare, --control and --contrast into tables, for any analysis that has means."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from splitplot.design.formula.terms import Formula
+from splitplot.display.caller import as_json, flag
+from splitplot.display.notes import Note
+from splitplot.display.tables import Table
+from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
+from splitplot.inference.comparisons import Comparisons
+from splitplot.inference.contrasts import Weights, contrast_table, numeric_axis, trend_table
+from splitplot.inference.margins import Margin
+from splitplot.inference.means import control_cell, means_table
+from splitplot.inference.seds import MAX_SED_MEANS, sed_table
+from splitplot.workflows.questions.requests import MeansRequest, contrast_request
+
+_MOST_PRINTED = 200
+_KEYS = ("means", "seds", "comparisons", "contrasts")
+
+
+@dataclass
+class Findings:
+    """Tables in reading order, each with its JSON key."""
+
+    tables: list[tuple[str, Table]] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+    def to_dict(self) -> dict[str, list[dict[str, Any]]]:
+        keys = dict.fromkeys([*_KEYS, *(key for key, _ in self.tables)])
+        return {key: [row for own, table in self.tables if own == key for row in table] for key in keys}
+
+    def printed(self) -> list[Table]:
+        """Thousands of comparisons would bury the rest of the page."""
+        return [
+            Table(
+                table.title,
+                [],
+                lambda _: [],
+                [f"These {len(table):,} are too many to print. {as_json()} has them all."],
+            )
+            if key == "comparisons" and len(table) > _MOST_PRINTED
+            else table
+            for key, table in self.tables
+        ]
+
+
+@dataclass(frozen=True)
+class Questions:
+    means: Sequence[MeansRequest]
+    compare: str | None  # or "auto": against the control if there is one, else all pairs
+    controls: Mapping[str, object]
+    contrasts: list[str]
+
+    def answered(self, formula: Formula, margin_of: Callable[[MeansRequest], Margin]) -> Findings:
+        findings, passed_over = Findings(), []
+        for request in self.means:
+            margin = margin_of(request)
+            if not self._add(margin, findings):
+                passed_over.append(margin)
+        if passed_over:
+            terms = listing(margin.term for margin in passed_over)
+            if self.compare == "trend":
+                why = "a trend needs levels that are numbers, such as 0, 60 and 120"
+            else:
+                example = passed_over[0].compared[0]
+                why = (
+                    "Dunnett's method needs a control level of each factor compared, such as "
+                    f"{flag('control', example.name + '=' + example.labels[0])}"
+                )
+            if len(passed_over) == len(self.means):
+                raise SplitplotError(f"The means of {terms} cannot be compared so: {why}.")
+            findings.notes.append(Note("not-compared", f"The means of {terms} are not compared: {why}."))
+        grouped: dict[MeansRequest, dict[str, Weights]] = {}
+        for text in self.contrasts:
+            request, label, weights = contrast_request(formula, text)
+            grouped.setdefault(request, {})[label] = weights
+        findings.tables += [("contrasts", contrast_table(margin_of(r), named)) for r, named in grouped.items()]
+        return findings
+
+    def _add(self, margin: Margin, findings: Findings) -> bool:
+        """Adds the margin's tables; False if its means cannot be compared as asked."""
+        lettered, further = None, None
+        controlled = all(axis.name in self.controls for axis in margin.compared)
+        method = ("dunnett" if controlled else "tukey") if self.compare == "auto" else self.compare
+        if method == "trend":
+            further = ("contrasts", trend_table(margin)) if numeric_axis(margin) else None
+        elif method and method != "tukey" and controlled:
+            further = ("comparisons", Comparisons(margin, method, control_cell(margin, self.controls)).table())
+        elif method and method != "dunnett":
+            lettered = Comparisons(margin, method)
+            further = ("comparisons", lettered.table())
+        if self.compare == "tukey" and controlled:
+            message = (
+                f"Tukey's method compares all pairs of {margin.term}, and makes no use of the control. For "
+                f"comparisons with the control alone, use {flag('compare', 'dunnett')}."
+            )
+            findings.notes.append(Note("control-unused", message))
+        findings.tables.append(("means", means_table(margin, lettered)))
+        if len(margin.slices) < len(margin.levels) <= MAX_SED_MEANS:
+            findings.tables.append(("seds", sed_table(margin)))
+        if further:
+            findings.tables.append(further)
+        return further is not None or self.compare is None

@@ -1,0 +1,135 @@
+"""Reads what the user asks of a formula: tables of means, controls, contrasts and values of numbers."""
+
+import math
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.formula.terms import Formula, Term
+from splitplot.display.caller import flag
+from splitplot.display.words import did_you_mean
+from splitplot.errors import SplitplotError
+from splitplot.specifications.values import Settings, Texts, pairs_of, texts
+
+_WEIGHT = re.compile(r"\s*(.+?)\s*=\s*([-+−]?[0-9.]+(?:/[0-9]+)?)\s*(?:,|$)")
+
+
+@dataclass(frozen=True)
+class MeansRequest:
+    compared: tuple[str, ...]
+    slicing: tuple[str, ...] = ()
+
+    @property
+    def term(self) -> str:
+        return "|".join(":".join(names) for names in (self.compared, self.slicing) if names)
+
+
+def terms_of(formula: Formula, value: Texts) -> list[Term]:
+    """`a + b`, `a, b` or a list."""
+    parts = [
+        part for text in texts(value, "joint") for part in ([text] if _find(formula, text) else _split(text, "+,"))
+    ]
+    if not parts or any(len(_split(part, "*/")) > 1 and not _find(formula, part) for part in parts):
+        raise SplitplotError('Name the terms one by one, such as "a + b + a:b".')
+    return list(dict.fromkeys(Term.of(*_names(formula, part)) for part in parts))
+
+
+def means_request(formula: Formula, term: Texts, by: Texts = None) -> MeansRequest:
+    """`date`, `variety:date` or `date|variety`."""
+    compared, slicing = list[str](), list[str]()
+    for text in texts(term, "means"):
+        left, *right = [text] if _find(formula, text) else _split(text, "|")
+        compared += _names(formula, left)
+        slicing += [name for part in right for name in _names(formula, part)]
+    slicing += [name for text in texts(by, "by") for name in _names(formula, text)]
+    if not compared or len({*compared, *slicing}) < len(compared + slicing):
+        raise SplitplotError('Name each factor of a table of means once: date, variety:date or "date|variety".')
+    return MeansRequest(tuple(compared), tuple(slicing))
+
+
+def contrast_request(formula: Formula, text: str) -> tuple[MeansRequest, str, dict[str, float]]:
+    """`date: none=1, sep01=-1`. The term ends at the last colon before which it makes sense."""
+    usage = 'A contrast is a term, a colon and a weight for each level: "date: none=1, sep01=-1".'
+    refusal = SplitplotError(f"{usage} {text!r} is not.")
+    for colon in reversed([at for at, sign in enumerate(text.partition("=")[0]) if sign == ":"]):
+        try:
+            request = means_request(formula, text[:colon])
+        except SplitplotError as error:
+            refusal = error
+            continue
+        label, weights, at = text[colon + 1 :].strip(), dict[str, float](), 0
+        while at < len(label) and (found := _WEIGHT.match(label, at)):
+            if found[1] in weights:
+                raise SplitplotError(f"The contrast names {found[1]} twice. Give each level one weight.")
+            try:
+                weights[found[1]] = float(Fraction(found[2].replace("−", "-")))
+            except (ValueError, ZeroDivisionError, OverflowError):
+                break
+            at = found.end()
+        if at < len(label) or not weights:
+            raise SplitplotError(f"{usage} {label[at:]!r} is not LEVEL=NUMBER.")
+        return request, label, weights
+    raise refusal
+
+
+def controls_of(formula: Formula, value: Settings) -> dict[str, object]:
+    controls: dict[str, object] = {}
+    for name, label in pairs_of(value, "control", "date=none"):
+        if controls.setdefault(_name(formula, name), label) != label:
+            raise SplitplotError(f"{name} has two controls. Give it one.")
+    return controls
+
+
+def settings_of(formula: Formula, value: Settings) -> dict[str, Floats]:
+    settings = {}
+    for text, given in pairs_of(value, "at", "heat=150,200"):
+        name = _name(formula, text)
+        if name not in formula.numbers + formula.number_columns or name in formula.factors:
+            raise SplitplotError(
+                f"{flag('at')} sets a number, and {name} is a factor. Use {flag('means', name)}, or num({name})."
+            )
+        items = given.split(",") if isinstance(given, str) else np.ravel(given).tolist()
+        try:
+            values = list(dict.fromkeys(float(item) for item in items))
+        except (TypeError, ValueError):
+            values = []
+        if not values or not all(math.isfinite(value) and abs(value) < 1e40 for value in values):
+            raise SplitplotError(f"{flag('at')} needs numbers with commas between them: {flag('at', name + '=10,20')}.")
+        if name in settings:
+            raise SplitplotError(
+                f"{flag('at')} names {name} twice. List its values once: {flag('at', name + '=10,20')}."
+            )
+        settings[name] = np.array(values)
+    return settings
+
+
+def _split(text: str, signs: str) -> list[str]:
+    return re.split(f"[{re.escape(signs)}](?=(?:[^`]*`[^`]*`)*[^`]*$)", text)
+
+
+def _names(formula: Formula, text: str) -> list[str]:
+    return [_name(formula, part) for part in ([text] if _find(formula, text) else _split(text, ":*/,"))]
+
+
+def _find(formula: Formula, text: str) -> str | None:
+    known, text = dict.fromkeys(formula.factors + formula.numbers + formula.number_columns), text.strip()
+    bare = re.sub(r"^(?:num|cat)\((.*)\)$", r"\1", text).strip().strip("`")
+    for name in (text, bare):
+        if name in known:
+            return name
+    alike = [name for name in known if name.casefold() == bare.casefold()]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _name(formula: Formula, text: str) -> str:
+    if found := _find(formula, text):
+        return found
+    text = text.strip()
+    if text in formula.unit_columns:
+        raise SplitplotError(f"{text} is a unit, not a treatment. For its means, move it out of Error().")
+    known = formula.factors + formula.number_columns
+    offer = did_you_mean(text, known, "treatments") if known else "Add it to the formula."
+    raise SplitplotError(f"'{text}' is not a treatment in the formula. {offer}")

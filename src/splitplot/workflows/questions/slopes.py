@@ -1,0 +1,57 @@
+"""Where a coefficient is a slope, and when it is none."""
+
+from splitplot.design.formula.arithmetic import columns_of
+from splitplot.design.formula.terms import Term
+from splitplot.design.layout import Layout
+from splitplot.display import digits
+from splitplot.display.caller import flag
+from splitplot.display.words import listing
+
+
+def place_of(design: Layout, term: Term) -> str:
+    """Numbers are centred, so a higher term vanishes where its own are at their means."""
+    own, held, over = dict(term.powers), dict[str, float](), dict[str, None]()
+    for other in (coded.term for coded in design.treatments.terms):
+        powers = dict(other.powers)
+        if all(powers.get(name, 0) >= power for name, power in own.items()):
+            higher = [name for name, power in powers.items() if power > own.get(name, 0)]
+            held |= {name: design.treatments.numbers[name].centre for name in higher}
+            over |= dict.fromkeys(name for name in other.factors if name not in term.factors and not higher)
+    places = listing(f"{name} is at its mean of {digits.plain(centre, 6)}" for name, centre in held.items())
+    parts = [f"where {places}"] * bool(held) + [f"averaged over {listing(over)}"] * bool(over)
+    return ", ".join(parts)
+
+
+def bends(other: Term, term: Term) -> bool:
+    """Whether `other` is a higher power of the one number that `term` is."""
+    if len(term.variables) != 1 or len(other.variables) != 1 or not term.powers:
+        return False
+    (low,), (high,) = term.variables, other.variables
+    return high.column == low.column and high.power > low.power
+
+
+def tied_to(design: Layout, term: Term) -> list[str]:
+    """The other numbers that come from a column of the term's, and so cannot stay still while it changes."""
+    own = [name for name, _ in term.powers]
+    tied = (name for names in _sharing(design).values() for name in names if any(n in names and n != name for n in own))
+    return [f"num({name})" for name in dict.fromkeys(tied)]
+
+
+def shared_columns(design: Layout) -> list[str]:
+    found = []
+    for column, names in _sharing(design).items():
+        needed = dict.fromkeys(each for name in names for each in columns_of(name))
+        found.append(
+            f"{listing(f'num({name})' for name in names)} share {column}, so no one of their coefficients is a slope. "
+            f"To see how the response changes, use {flag('means', column)}, and give {flag('at')} values of "
+            f"{listing(needed)}."
+        )
+    return found
+
+
+def _sharing(design: Layout) -> dict[str, list[str]]:
+    users: dict[str, list[str]] = {}
+    for name in dict.fromkeys(name for coded in design.treatments.terms for name, _ in coded.term.powers):
+        for column in columns_of(name):
+            users.setdefault(column, []).append(name)
+    return {column: names for column, names in users.items() if len(names) > 1}

@@ -1,0 +1,198 @@
+"""Reads the tests: which means they call for, and what to say first."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from splitplot.design.formula.terms import Term
+from splitplot.design.layout import Layout
+from splitplot.display.columns import Row
+from splitplot.display.pages import Page
+from splitplot.display.tables import Table
+from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
+from splitplot.inference.comparisons import Comparisons
+from splitplot.inference.margins import Margin
+from splitplot.inference.means import Means, control_cell, margin_behind
+from splitplot.reports import sentences
+from splitplot.reports.plots.canvas import Plot
+from splitplot.reports.plots.means import Observed, interaction_plots, means_plots
+from splitplot.workflows.questions import slopes
+from splitplot.workflows.questions.comparing import Findings, Questions
+from splitplot.workflows.questions.requests import MeansRequest
+
+_MOST_MEANS = 400
+_MOST_TERMS = 8  # that get means unasked
+_FEW_SLICES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Story:
+    design: Layout
+    tests: Table
+    margin_of: Callable[[MeansRequest], Margin]
+    questions: Questions
+    answers: Findings
+    subject: str
+    level: float
+    coefficients: Sequence[Row] = ()
+
+    def findings(self) -> list[str]:
+        """Interactions that matter come first, each with its simple effects."""
+        found, unclear, untested = [], [], []
+        for term in sorted(self._tests, key=self._rank):
+            test, request = self._tests[term], self._requests.get(term)
+            if test["p"] is None:
+                untested.append(term.name)
+            elif self._is_interaction(term) and term not in self._clear:
+                unclear.append(f"{term.name} ({sentences.evidence(test)})")
+            elif request and request.slicing:
+                found += [self._verdict(term), *self._sizes(request)]
+            else:
+                sizes = self._sizes(request) if request else self._slopes(term)
+                found.append(" ".join([self._verdict(term), *sizes]))
+        found += slopes.shared_columns(self.design)
+        if untested:
+            found.append(f"These data give no test of {listing(untested, 'or')}; the notes say why.")
+        if unclear:
+            found.append(
+                f"The data do not establish an interaction for {listing(unclear, 'or', most=6)}. That is not evidence "
+                "that there is none."
+            )
+        return found
+
+    def page(self, page: Page) -> Page:
+        """With every comparison in full, and the means that the tests call for where none were asked for."""
+        whole = {table.title: table for _, table in self.answers.tables}
+        tables = [table if len(table) else whole.get(table.title, table) for table in page.tables]
+        last_test = max((at for at, table in enumerate(tables[:2]) if len(table) and "f" in table[0]), default=0)
+        tables[last_test + 1 : last_test + 1] = self._added
+        return replace(page, tables=tables)
+
+    def plots(self, observed: Observed | None) -> list[Plot]:
+        means = [t for t in (*self._added, *(table for _, table in self.answers.tables)) if isinstance(t, Means)]
+        crossed = [term for term in self._tests if self._is_interaction(term) and not term.powers]
+        wanted = [term.factors for term in crossed if term in self._requests]
+        wanted += [names for t in means if len(names := tuple(axis.name for axis in margin_behind(t).axes)) > 1]
+        wanted += [term.factors for term in crossed if term.degree == 2 and len(crossed) <= 4]
+        plots: list[Plot] = []
+        for names in {frozenset(names): names for names in reversed(wanted)}.values():
+            if cells := self._margin(MeansRequest(names)):
+                plots[:0] = interaction_plots(cells, self.subject)
+        return plots + [plot for table in means for plot in means_plots(table, self.subject, observed)]
+
+    def comparing(self) -> str:
+        """The methods of comparison that the tables use, for the methods paragraph."""
+        tables = (*self._added, *(table for _, table in self.answers.tables))
+        methods = dict.fromkeys(t.title.rpartition(", by ")[2] for t in tables if t.title.startswith("Comparisons of"))
+        chosen = " Tables of means were chosen after seeing the tests." * bool(self._added)
+        return f"Means were compared by {listing(methods)}." * bool(methods) + chosen
+
+    @cached_property
+    def _tests(self) -> dict[Term, Row]:
+        rows = {row["term"]: row for row in self.tests}
+        return {term: rows[term.name] for term in self.design.formula.treatments if term.name in rows}
+
+    @cached_property
+    def _clear(self) -> list[Term]:
+        return [term for term, test in self._tests.items() if test["p"] is not None and test["p"] < 1 - self.level]
+
+    def _over(self, term: Term) -> list[Term]:
+        """The interactions that matter and contain `term`."""
+        return [other for other in self._clear if term.members < other.members and self._is_interaction(other)]
+
+    def _rank(self, term: Term) -> tuple[bool, bool, bool]:
+        leads = term in self._clear and self._is_interaction(term) and not self._over(term)
+        return not leads, bool(self._over(term)), term not in self._clear
+
+    def _free(self, term: Term) -> list[str]:
+        """The factors that the term compares within the others: both of `a*b`, and only b of `a/b`."""
+        rests = {v.column: term.members - {v} for v in term.variables}
+        return [name for name, rest in rests.items() if not rest or any(rest == t.members for t in self._tests)]
+
+    def _is_interaction(self, term: Term) -> bool:
+        return len(self._free(term)) > 1
+
+    @cached_property
+    def _requests(self) -> dict[Term, MeansRequest]:
+        """Simple effects for an interaction that matters, and means for each factor that is in none."""
+        found = {}
+        for term in sorted(self._tests, key=self._rank):
+            if term.powers or self._over(term) or (self._is_interaction(term) and term not in self._clear):
+                continue
+            counts = {name: len(self.design.factors[name].levels) for name in reversed(self._free(term))}
+            if not counts:
+                found[term] = MeansRequest(term.factors)
+                continue
+            fewest, most = min(counts, key=counts.__getitem__), max(counts, key=counts.__getitem__)
+            controlled = [name for name in counts if name in self.questions.controls]
+            name = fewest if counts[fewest] == 2 and counts[most] <= _FEW_SLICES else most
+            name = controlled[0] if len(controlled) == 1 else name
+            found[term] = MeansRequest((name,), tuple(other for other in term.factors if other != name))
+        return dict(list(found.items())[:_MOST_TERMS])
+
+    def _margin(self, request: MeansRequest) -> Margin | None:
+        """None where the means are too many, or cannot be formed. They were not asked for, so that is no fault."""
+        factors = [name for name in request.slicing + request.compared if name in self.design.formula.factors]
+        with suppress(SplitplotError):
+            if len(self.design.treatments.grid.combinations(factors)) <= _MOST_MEANS:
+                return self.margin_of(request)
+        return None
+
+    @cached_property
+    def _added(self) -> list[Table]:
+        asked = {frozenset(each.compared + each.slicing) for each in self.questions.means}
+        requests = [r for r in self._requests.values() if frozenset(r.compared + r.slicing) not in asked]
+        if asked and self.questions.compare != "auto":  # the findings quote the simple effects in any case
+            requests = [request for request in requests if request.slicing]
+        questions = Questions([r for r in requests if self._margin(r)], "auto", self.questions.controls, [])
+        return [table for _, table in questions.answered(self.design.formula, self.margin_of).tables]
+
+    def _sizes(self, request: MeansRequest) -> list[str]:
+        if (margin := self._margin(request)) is None:
+            return []
+        controls = self.questions.controls
+        if all(axis.name in controls for axis in margin.compared) and self.questions.compare != "tukey":
+            return sentences.differences(Comparisons(margin, "dunnett", control_cell(margin, controls)))
+        return sentences.differences(Comparisons(margin, "tukey"))
+
+    def _slopes(self, term: Term) -> list[str]:
+        if slopes.tied_to(self.design, term):
+            return []
+        rows = [row for row in self.coefficients if row["term"] == term.name and row["estimate"] is not None]
+        where = slopes.place_of(self.design, term)
+        return [sentences.slope(row, self.subject, self.level, where) for row in rows[:_FEW_SLICES]]
+
+    def _verdict(self, term: Term) -> str:
+        evidence, request = sentences.evidence(self._tests[term]), self._requests.get(term)
+        names = list(dict.fromkeys(variable.column for variable in term.variables))
+        if self._is_interaction(term):
+            first = request.compared[0] if request else names[0]
+            others = listing(name for name in names if name != first)
+            claim = f"How {self.subject} changes with {first} depends on {others} ({term.name}: {evidence})."
+        elif tied := slopes.tied_to(self.design, term):
+            start = "There is evidence" if term in self._clear else "The data do not establish"
+            claim = f"{start} that {term.name} adds to {listing(tied)} in describing {self.subject} ({evidence})."
+        else:
+            what = term.name if term.powers else listing(self._free(term) or names)
+            what += f" within {listing(request.slicing)}" if request and request.slicing else ""
+            claim = (
+                f"There is evidence that {self.subject} changes with {what} ({evidence})."
+                if term in self._clear
+                else f"The data do not establish that {self.subject} changes with {what} ({evidence}), nor that it "
+                "stays the same."
+            )
+        if over := self._over(term):
+            rest = {v.column: v.kind for other in over for v in other.variables if v.column not in names}
+            basis = [
+                f"at the mean of {name}" if kind == "num" else f"averaged over {name}" for name, kind in rest.items()
+            ]
+            if basis:
+                start = listing(basis)
+                claim = f"{start[0].upper()}{start[1:]}, {claim[0].lower()}{claim[1:]}"
+            plural = "s" * (len(over) > 1)
+            claim += f" That overall test must be read with the interaction{plural} {listing(t.name for t in over)}."
+        if bends := [other.name for other in self._clear if slopes.bends(other, term)]:
+            claim += f" That test must be read with {listing(bends)}, since the response is curved."
+        return claim

@@ -1,0 +1,30 @@
+"""From any command's record to its report. Only a front end that is asked for a report imports this."""
+
+from collections.abc import Callable
+from typing import Any
+
+from splitplot.display.pages import Record
+from splitplot.reports.document import Report
+from splitplot.workflows.analyze.analysed import Analysed
+from splitplot.workflows.analyze.report import analysis_report
+from splitplot.workflows.effects.estimated import Estimated
+from splitplot.workflows.effects.report import effects_report
+from splitplot.workflows.many.gathered import Gathered
+from splitplot.workflows.many.report import many_report
+from splitplot.workflows.plan.planned import Planned
+from splitplot.workflows.plan.report import plan_report, power_report
+from splitplot.workflows.plan.sized import Sized
+from splitplot.workflows.simulate.report import simulation_report
+from splitplot.workflows.simulate.simulated import Simulated
+
+_REPORTS: dict[type, Callable[[Any], Report]] = {
+    Analysed: analysis_report,
+    Estimated: effects_report,
+    Planned: plan_report,
+    Sized: power_report,
+    Simulated: simulation_report,
+}
+
+
+def report_of(record: Record) -> Report:
+    return many_report(record, report_of) if isinstance(record, Gathered) else _REPORTS[type(record)](record)

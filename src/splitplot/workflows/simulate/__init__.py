@@ -1,0 +1,1 @@
+"""`simulate`: the study of a user's own layout, and the result of any study."""

@@ -1,0 +1,66 @@
+"""`simulate`: choose the study, and run it."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from splitplot.data import ReadOptions
+from splitplot.display.caller import flag
+from splitplot.display.notes import Note
+from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
+from splitplot.parallel.workers import Workers
+from splitplot.simulation.checkpoint import Checkpoint
+from splitplot.simulation.running import digest_of, tallies_of
+from splitplot.simulation.studies.adjustment import Adjustment
+from splitplot.simulation.studies.coverage import Coverage
+from splitplot.simulation.studies.own import Own
+from splitplot.simulation.studies.unbalanced import Unbalanced
+from splitplot.simulation.study import Study
+from splitplot.specifications.option import options_of
+from splitplot.specifications.simulate import SimulateSpec, TruthSpec
+from splitplot.workflows.inputs.given import Given, given_of
+from splitplot.workflows.plan.declared import Declared
+from splitplot.workflows.simulate.own_layout import own_study
+from splitplot.workflows.simulate.simulated import Simulated
+
+STUDIES: dict[str, Any] = {kind.name: kind for kind in (Coverage, Adjustment, Unbalanced)}
+
+
+def run_simulation(study: str | Declared, data: object, options: SimulateSpec) -> Simulated:
+    seed, checkpoint, resume = int(options.seed), options.checkpoint, options.resume
+    workers, reading, wide = Workers(options.jobs, options.scheduler), options.reading, options.wide
+    if data is None and (wide or reading != ReadOptions()):
+        raise SplitplotError(
+            f"Options such as {flag('sheet')} and {flag('wide')} are for a data file. Give one, or leave them out."
+        )
+    layout = study if data is None or isinstance(study, Declared) else given_of(study, data, reading, wide)
+    chosen, notes = _chosen(layout, options)
+    saved, digest = None, digest_of(chosen, seed)
+    if checkpoint is not None:
+        path = Path(os.path.expanduser(checkpoint))
+        if os.path.isdir(path):
+            path /= f"splitplot-{digest[:10]}.checkpoint"
+            if path.exists() and not resume:  # its name shows that it is of this very study
+                resume, notes = True, [*notes, Note("resumed", f"This run carried on from {path.name}.")]
+        saved = Checkpoint(path, digest)
+    elif resume:
+        raise SplitplotError("To resume, give the checkpoint of the interrupted run.")
+    tallies, doubts = tallies_of(chosen, seed, workers, saved, resume=resume)
+    table = chosen.table(tallies)
+    return Simulated(chosen, seed, table, (*notes, *doubts, *(saved.remove() if saved else [])))
+
+
+def _chosen(study: object, options: SimulateSpec) -> tuple[Study, list[Note]]:
+    runs, full = options.runs and int(options.runs), options.full
+    if isinstance(study, Declared | Given):
+        return own_study(study, options, runs or (Own.full_runs if full else Own.quick_runs))
+    if not isinstance(study, str) or study not in STUDIES:
+        raise SplitplotError(
+            f"There is no study '{study}'. The studies are {listing(STUDIES)}. For a layout of your own, give its "
+            "units with treatments, or data with a formula."
+        )
+    if given := [flag(name) for name in options_of(TruthSpec) if getattr(options, name) not in (None, ())]:
+        raise SplitplotError(f"{study} has its own settings. Leave out {listing(given)}.")
+    kind = STUDIES[study]
+    return kind(runs or (kind.full_runs if full else kind.quick_runs), full), []
