@@ -51,13 +51,27 @@ def declarations(draw):
     return units, treatments, options
 
 
+@st.composite
+def small_replicates(draw):
+    """Replicates that are often too small to give each treatment of their blocks every set."""
+    above = draw(st.sampled_from(["p(2)", "p(4)", "o(2)/p(2)", "o(2)/p(3)", "o(4)/p(2)"]))
+    blocks, carried = draw(st.sampled_from([(2, "2"), (4, "2"), (4, "2 2"), (4, "4"), (4, "x,x,y,z"), (6, "2 3")]))
+    treatments = [f"{name}={levels}@q" for name, levels in zip("ab", carried.split(), strict=False)]
+    treatments += draw(st.sampled_from([[], [], ["c=2@p"]]))
+    confound = draw(st.sampled_from([["d:e"], ["d:e", "e:f"]] if blocks == 4 else [["d:e"]]))
+    treatments += [f"{name}=2" for name in "def" if name in "".join(confound)]
+    return f"{above}/q({blocks})/r(2)", treatments, {"confound": confound}
+
+
 def lines(rows):
     return sorted((row["stratum"], row["source"], row["df"]) for row in rows if row["df"])
 
 
-@settings(max_examples=80)
-@given(declarations(), st.integers(0, 999_999_999))
+@settings(max_examples=120)
+@given(declarations() | small_replicates(), st.integers(0, 999_999_999))
 @example(("wp(8)/run(4)", FIVE, {"confound": "C:D:E"}), 1)
+@example(("rep(2)/wp(4)/run(4)", FIVE, {"confound": "C:D:E"}), 1)
+@example(("p(2)/q(4)/r(2)", ["a=4@q", "d=2", "e=2"], {"confound": "d:e"}), 1)
 @example(("p(2)/(q(4)*r(2))", ["a=2@q", "b=2@r"], {}), 1)
 @example(("p(2)*q(6)", ["a=2@q", "b=2"], {}), 1)
 @example(("p(4)*q(2)*r(2)", FACES, {}), 1)
@@ -73,14 +87,21 @@ def test_the_skeleton_is_the_analysis_of_the_book(declared, seed):
     names = [text.split("=")[0] for text in treatments]
     assert len(book[names].drop_duplicates()) == prod(book[name].nunique() for name in names)
     book["y"] = np.random.default_rng(0).normal(size=len(book))
-    if "not-orthogonal" in column(plan.to_dict()["notes"], "code"):
+    if "not-orthogonal" in codes(plan) and not book.duplicated(names).any():
+        assert "formula without the highest terms" in str(plan.to_dict()["notes"])
+    elif "not-orthogonal" in column(plan.to_dict()["notes"], "code"):
         tests = sp.analyze(design.formula, book).tests()
         terms = {row["source"]: row["df"] for row in skeleton if row["source"] != "Residual"}
         assert {row["term"]: row["df"] for row in tests} == terms
     else:
         assert lines(sp.analyze(design.formula, book).anova()) == lines(skeleton)
     if "*" not in units:  # in a Latin rectangle, chance can decide which stratum an interaction falls in
-        assert lines(skeleton) == lines(promised)
+        if "not the usual one" not in str([design.to_dict()["notes"], plan.to_dict()["notes"]]):
+            assert lines(skeleton) == lines(promised)
+        listed = [text.split("=")[1].split("@")[0].split(",") for text in treatments]
+        cells = Counter(book[names].itertuples(index=False))
+        shares = {cell: prod(max(own.count(at), 1) for own, at in zip(listed, cell, strict=True)) for cell in cells}
+        assert len({cells[cell] / shares[cell] for cell in cells}) == 1
 
 
 @pytest.mark.parametrize(
@@ -92,6 +113,12 @@ def test_the_skeleton_is_the_analysis_of_the_book(declared, seed):
         ("wp(4)/run(2)", ["A=2@wp", "C=2", "D=2"], {"confound": "C:D", "in_order": "A"}, {1: 8}),
         ("s(2)/wp(4,6)/run(2)", ["A=2@wp", "C=2", "D=2"], {"confound": "C:D", "replicate": "A=2,1@s=2"}, {3: 4, 2: 4}),
         ("p(2)*q(2)*r(4)", FACES, {}, {2: 8}),
+        ("rep(2)/wp(4)/run(4)", FIVE, {"confound": "C:D:E"}, {1: 32}),
+        ("rep(2)/wp(12)/run(4)", FIVE, {"confound": "C:D:E"}, {3: 32}),
+        ("rep(4)/wp(4)/run(2)", FIVE, {"confound": ["C:D", "D:E"]}, {1: 32}),
+        ("rep(3)/wp(4,8,12)/run(4)", FIVE, {"confound": "C:D:E"}, {3: 32}),
+        ("s(2)/rep(2)/wp(4)/run(4)", [*FIVE, "R=2@rep"], {"confound": "C:D:E"}, {1: 64}),
+        ("rep(4)/wp(2)/run(2,2,2,2,4,4,4,4)", ["A=2@wp", "C=2", "D=2"], {"confound": "C:D"}, {3: 8}),
     ],
 )
 def test_every_seed_gives_every_combination(units, treatments, options, counts):
@@ -120,7 +147,9 @@ def test_sound_plans_are_kept_and_all_are_equally_likely():
     ("units", "treatments", "confound", "words"),
     [
         ("wp(4)/run(4)", FIVE, "C:D:E", "A × B needs wps with every set.*Use 8 wps"),
-        ("rep(2)/wp(12)/run(4)", FIVE, "C:D:E", "8 wps in each rep.*Use 8 or 16 wps"),
+        ("rep(3)/wp(12)/run(4)", FIVE, "C:D:E", "8 wps in all.*with 36.*Use 8 or 16 wps in each rep"),
+        ("rep(2)/wp(4)/run(4)", [*FIVE, "R=2@rep"], "C:D:E", "A × B × R needs.*16 wps in all"),
+        ("rep(2)/wp(2)/run(2,2,4,4)", ["A=2@wp", "C=2", "D=2"], "C:D", "equally.*Use 4 wps in each rep"),
         ("p(2)*q(2)*r(2)", FACES, None, "every combination of a, b and c"),
     ],
 )

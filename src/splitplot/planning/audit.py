@@ -7,7 +7,7 @@ from splitplot.data import Dataset, Factor
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display.notes import Note
 from splitplot.display.words import counted
-from splitplot.planning.book import Book
+from splitplot.planning.book import header_of, plot_numbers_of
 from splitplot.planning.randomize import design_of
 from splitplot.planning.recipe import Recipe
 
@@ -41,14 +41,12 @@ def audit(recipe: Recipe, data: Dataset) -> list[Note]:
                 f"'{factor.levels[factor.codes[rows[changed[0]]]]}'{' in the first' * (len(changed) > 1)}. The "
                 "analysis uses the book as it stands. If one column was sorted without the others, undo that first."
             )
-    book = Book(recipe, plan)
-    if data.has(book.header[0]):
-        numbers = _as_planned(
-            data.factor(book.header[0]), Factor("", tuple(map(str, book.plot_numbers.tolist())), rows)
-        )
+    if data.has(column := header_of(recipe, plan)[0]):
+        labels = tuple(map(str, plot_numbers_of(declaration).tolist()))
+        numbers = _as_planned(data.factor(column), Factor("", labels, rows))
         if len(moved := np.flatnonzero((rows >= 0) & (numbers != rows))):
             messages.append(
-                f"{book.header[0]} no longer belongs to the units beside it in {data.describe_rows(moved)}. If it was "
+                f"{column} no longer belongs to the units beside it in {data.describe_rows(moved)}. If it was "
                 "sorted without the other columns, values entered by plot number are on the wrong treatments."
             )
     if len(strange := np.flatnonzero((rows < 0) | (seen[rows] > 1))):

@@ -10,22 +10,29 @@ from splitplot.data import Factor
 from splitplot.design.formula.parser import parse
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
+from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.latin import latin_rectangles
+from splitplot.planning.pooling import pooled_sets
 from splitplot.planning.stages import PlannedStage, separate_stages, stages_of
 
 _REDRAWS = 50
+_POOLED_REDRAWS = 2_000
+_POOLED_ROWS = 2_000_000  # in all the redraws, so that a refusal is quick
 
 
-def randomized(declaration: Declaration, seed: int) -> Layout:
+def randomized(declaration: Declaration, seed: int | None) -> Layout:
     """The first draw is that of `format_1_allocation`, and stands if it is sound, so a seed keeps any sound plan.
 
-    Given that it is sound, it favours no sound plan, and nor does a later draw.
+    Given that it is sound, it favours no sound plan, and nor does a later draw. With no seed, the plan is one
+    that has the usual skeleton.
     """
-    chance, stages = Chance(seed), stages_of(declaration)
+    chance, stages = Chance(seed or 0), stages_of(declaration)
+    if any(stage.is_pooled for stage in stages):
+        return design_of(declaration, _pooled(stages, chance, keep_first=seed is not None))
     for attempt in range(_REDRAWS + 1):
         try:
             codes = _drawn(stages, chance, as_format_1=not attempt)
@@ -39,6 +46,46 @@ def randomized(declaration: Declaration, seed: int) -> Layout:
         f"No plan was found that holds every combination of {listing(declaration.treatments)}: on these crossed "
         "units some of them coincide. Use more units, or put one of the treatments on smaller units."
     )
+
+
+def _pooled(stages: list[PlannedStage], chance: Chance, *, keep_first: bool) -> dict[str, Ints]:
+    """Equal nested units need one draw by `pooled_sets`. Unequal ones may need several, and some are equally
+    replicated only by sets that differ in their numbers of blocks, which the later draws also look for.
+    """
+    declaration = stages[0].declaration
+    redraws = min(max(_POOLED_ROWS // declaration.units.rows, _REDRAWS), _POOLED_REDRAWS)
+    for attempt in range(not keep_first, redraws + 1):
+        as_format_1 = not attempt or (attempt > _REDRAWS and attempt % 2 == 1)
+        try:
+            codes = _drawn(stages, chance, as_format_1=as_format_1)
+        except SplitplotError:
+            if as_format_1:
+                continue
+            raise
+        if _is_complete(declaration, codes) and _is_equally_replicated(stages, codes):
+            return codes
+    stage = next(stage for stage in stages if stage.is_pooled)
+    raise SplitplotError(
+        f"No plan was found that replicates the combinations of {listing(declaration.treatments)} equally: the "
+        f"confounding splits {stage.names} into {stage.set_count} sets, and these units cannot give each of the other "
+        f"treatments every set equally often. {stage.unpooling()}, or make them large enough to do without "
+        f"{flag('confound')}."
+    )
+
+
+def _is_equally_replicated(stages: list[PlannedStage], codes: Mapping[str, Ints]) -> bool:
+    """In proportion to the levels' shares. Where those differ by unit, each treatment must meet the sets equally."""
+    declaration = stages[0].declaration
+    parts = {name: Partition.of(codes[name], len(each.levels)) for name, each in declaration.treatments.items()}
+    if not declaration.replications:
+        cells = crossing(parts.values(), declaration.units.rows)
+        shares = [np.array(each.weights)[codes[name][cells.examples]] for name, each in declaration.treatments.items()]
+        return not np.ptp(cells.sizes / np.prod(shares, axis=0))
+    (stage,) = (stage for stage in stages if stage.set_count > 1)
+    others = (part for name, part in parts.items() if not any(name in names for names in declaration.confounded))
+    arms = np.ravel_multi_index([codes[treatment.name] for treatment in stage.treatments], stage.shape)
+    counts = crossing(others, declaration.units.rows).counts_with(Partition(stage.sets[arms], stage.set_count))
+    return not np.ptp(counts, axis=1).any()
 
 
 def format_1_allocation(declaration: Declaration, seed: int) -> dict[str, Ints]:
@@ -56,7 +103,7 @@ def _drawn(stages: list[PlannedStage], chance: Chance, *, as_format_1: bool) -> 
             earlier = {name: own for name, own in codes.items() if as_format_1 or stage.units.holds_constant(own)}
             arms = _latin(stage, earlier, chance)
         else:
-            arms = _within_holders(stage, None if as_format_1 else stage.alike_blocks(codes), chance)
+            arms = _within_holders(stage, _sets(stage, codes, chance, as_format_1=as_format_1), chance)
         for treatment, levels in zip(stage.treatments, stage.levels, strict=True):
             codes[treatment.name] = levels[arms][stage.units.codes]
     for stage in stages:
@@ -68,7 +115,7 @@ def _shares_sets(stage: PlannedStage, codes: Mapping[str, Ints]) -> bool:
     """Whether the blocks that carry one treatment get each of the confounding's sets equally often."""
     if not stage.block_stage:
         return True
-    rows = stage.units.examples[stage.holders.examples]
+    rows = stage.block_rows
     arms = np.ravel_multi_index([codes[treatment.name][rows] for treatment in stage.treatments], stage.shape)
     counts = stage.alike_blocks(codes).counts_with(Partition(stage.sets[arms], stage.set_count))
     return not np.ptp(counts, axis=1).any()
@@ -106,13 +153,19 @@ def _dealt(counts: Ints, groups: Partition, fixed: int, chance: Chance) -> Ints:
     return result
 
 
-def _within_holders(stage: PlannedStage, alike: Partition | None, chance: Chance) -> Ints:
-    """The sets are shared out within each group of `alike` blocks, or else within each replicate."""
-    weights = stage.weights
-    if stage.set_count > 1:
-        blocks = alike or stage.replicates
-        shares = np.repeat(blocks.sizes[:, None] // stage.set_count, stage.set_count, axis=1)
-        weights = weights * (stage.sets == _dealt(shares, blocks, stage.set_count, chance)[:, None])
+def _sets(stage: PlannedStage, codes: Mapping[str, Ints], chance: Chance, *, as_format_1: bool) -> Ints:
+    """Each holder's set. If they cannot be pooled, they are shared within replicates, for the caller to judge."""
+    if stage.set_count == 1:
+        return np.zeros(stage.holders.count, dtype=np.intp)
+    if stage.is_pooled and not as_format_1 and (sets := pooled_sets(stage, codes, chance)) is not None:
+        return sets
+    blocks = stage.replicates if as_format_1 or stage.is_pooled else stage.alike_blocks(codes)
+    shares = np.repeat(blocks.sizes[:, None] // stage.set_count, stage.set_count, axis=1)
+    return _dealt(shares, blocks, stage.set_count, chance)
+
+
+def _within_holders(stage: PlannedStage, sets: Ints, chance: Chance) -> Ints:
+    weights = stage.weights * (stage.sets == sets[:, None])
     counts = weights * (stage.holders.sizes // weights.sum(axis=1))[:, None]
     free = prod(len(t.levels) for t in stage.treatments if t.name not in stage.declaration.in_order)
     return _dealt(counts, stage.holders, free, chance)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, reduce
-from math import lcm
+from math import gcd, lcm, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,8 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import t_critical
 from splitplot.inference.distributions.noncentral import FTest
 from splitplot.planning.precision import Comparison, Precision
-from splitplot.planning.stages import stages_of
+from splitplot.planning.stages import PlannedStage, stages_of
+from splitplot.planning.units import Kind
 
 _MOST = 10**9  # of one unit; more than any experiment has, and so the limit for all purposes
 _GRID = 400_000
@@ -66,14 +67,47 @@ class Sizing:
         steps = dict.fromkeys(declaration.units.factors, 1)
         for stage in stages_of(declaration):
             steps |= {name: lcm(steps[name], size) for name, size in stage.multiples().items()}
-            if stage.block_stage:
+            if stage.block_stage and not stage.is_pooled:
                 (block,) = stage.block_stage.own
                 steps[block] = lcm(steps[block], int(stage.blocks_needed()[0]))
+        if pooled := self._pooled:
+            counts, inner = self.precision.counts, self._in_pool(pooled)
+            held = self._held(pooled)
+            for name in set(inner) - set(held):
+                needed = pooled.pool_needs(self._pool(pooled))
+                steps[name] = lcm(steps[name], needed // gcd(needed, prod(counts[each] for each in held)))
+            steps |= {name: counts[name] for name in held}
         return steps
+
+    @cached_property
+    def _pooled(self) -> PlannedStage | None:
+        return next((stage for stage in stages_of(self.precision.outline.declaration) if stage.is_pooled), None)
+
+    def _pool(self, stage: PlannedStage) -> Kind:
+        """The smallest kind of unit that holds every combination equally often."""
+        blocks = {pool: stage.holders.count // prod(self.precision.counts[n] for n in pool) for pool in stage.pools}
+        return next(pool for pool, count in blocks.items() if count % stage.pool_needs(pool) == 0)
+
+    def _in_pool(self, stage: PlannedStage) -> list[str]:
+        return [name for name in stage.declaration.units.holder(stage.kind) if name not in self._pool(stage)]
+
+    def _held(self, stage: PlannedStage) -> list[str]:
+        """The factors whose counts decide which terms the replicates take: all in the pool but the outermost."""
+        inner, factors = self._in_pool(stage), stage.declaration.units.factors
+        return [name for name in inner if not all(name == other or name in factors[other].above for other in inner)]
+
+    def _check_varied(self, names: Sequence[str]) -> None:
+        stage = self._pooled
+        if stage and (held := [name for name in names if name in self._held(stage)]):
+            raise SplitplotError(
+                f"The number of {plural(held[0])} cannot be varied here: it decides which terms are confounded with "
+                f"replicates. {stage.unpooling()} and vary that design, or vary another unit."
+            )
 
     def least(self, comparison: Comparison, unit: str) -> tuple[int | None, float]:
         """The least count that reaches the target, with its power; or None, with the best that any count gives."""
         step = self.steps[unit]
+        self._check_varied([unit])
 
         def power(multiple: int) -> float:
             sed, df = self.precision.sed(comparison, {**self.precision.counts, unit: multiple * step})
@@ -115,6 +149,7 @@ class Sizing:
     def best(self, costs: Floats, budget: float, varied: Sequence[str], keep: int = 5) -> list[CostedCounts]:
         """The affordable layouts whose least precise comparison detects the smallest difference."""
         least = {**self.precision.counts, **{name: self.steps[name] for name in varied}}
+        self._check_varied(varied)
         if (cheapest := float(self.cost(costs, least))) > budget:
             raise SplitplotError(
                 f"The smallest such experiment costs {cheapest:.6g}, more than the budget. Raise {flag('budget')}."

@@ -1,6 +1,7 @@
 """The null and skeleton analysis of variance of a plan, and what they warn of (Bailey, §8.1.4)."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
@@ -14,6 +15,8 @@ from splitplot.display.tables import Table
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Declaration, products
+from splitplot.planning.randomize import randomized
+from splitplot.planning.stages import stages_of
 from splitplot.planning.units import Kind
 
 FEW_DF = 6
@@ -43,12 +46,16 @@ class Outline:
     @cached_property
     def strata(self) -> dict[Term, int]:
         """Each term's stratum: that of the units which carry all of its factors, unless it is confounded."""
-        declaration, units, found = self.declaration, self.declaration.units, {}
         if skeleton := self.design.skeleton:
             return {
                 t.term: self.places.index(at)
                 for t, at in zip(self.design.treatments.terms, skeleton.stratum, strict=True)
             }
+        return self._declared_strata
+
+    @cached_property
+    def _declared_strata(self) -> dict[Term, int]:
+        declaration, units, found = self.declaration, self.declaration.units, {}
         for term in self.design.formula.treatments:
             kinds = {declaration.treatments[name].kind for name in term.factors}
             for kind in list(kinds):
@@ -127,7 +134,7 @@ class Outline:
             message = f"Confounded with blocks, and so estimated only from differences between them: {names}."
             if low := [term.name for term in terms if term.degree == 1]:
                 message += f" That includes the main effect of {listing(low)}; choose other interactions to avoid it."
-            notes.append(Note("confounded", message))
+            notes.append(Note("confounded", message + self._pooling()))
         if self.declaration.in_order:
             message = (
                 f"Not randomized: {listing(self.declaration.in_order)}. Its tests rest on the model, which takes all "
@@ -139,8 +146,26 @@ class Outline:
                 f"The design is not orthogonal: {self.design.flaw}. It will be analysed by a mixed model, and the "
                 "skeleton's residual df are approximate."
             )
+            if self.design.treatments.rank == self.design.rows:
+                message += " In truth none are left, so the analysis will need a formula without the highest terms."
             notes.append(Note("not-orthogonal", message))
         return notes
+
+    def _pooling(self) -> str:
+        """What is lost where the combinations are equally replicated only over several replicates."""
+        stage = next((stage for stage in stages_of(self.declaration) if stage.is_pooled), None)
+        if not stage or not stage.replicate_kind:
+            return ""
+        many = self._many(stage.replicate_kind)
+        text = f" The {many} are too small to hold every combination in equal shares, and do so only together"
+        if moved := [term.name for term, at in self.strata.items() if at != self._declared_strata[term]]:
+            text += f", so {listing(moved, most=6)} can be estimated only from differences between {many}"
+        text += f". {stage.unpooling()} to avoid that."
+        with suppress(SplitplotError):  # on unequal units a search may find nothing
+            usual = Outline(self.declaration, randomized(self.declaration, None))
+            if (usual.strata, usual.design.skeleton is None) != (self.strata, self.design.skeleton is None):
+                text += " This seed's skeleton is not the usual one for this design; another seed may give that."
+        return text
 
     def _many(self, kind: Kind) -> str:
         name = self.declaration.units.short(kind)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from math import prod
+from math import gcd, prod
 
 import numpy as np
 
@@ -66,7 +66,7 @@ class PlannedStage:
     def weights(self) -> Ints:
         """[holder, arm]: the arms' shares, before any confounding."""
         table = np.ones((self.holders.count, prod(self.shape)), dtype=np.intp)
-        first_rows = self.units.examples[self.holders.examples]
+        first_rows = self.block_rows
         for treatment, levels in zip(self.treatments, self.levels, strict=True):
             own = np.tile(treatment.weights, (self.holders.count, 1))
             for change in (each for each in self.declaration.replications if each.name == treatment.name):
@@ -86,11 +86,20 @@ class PlannedStage:
     def set_count(self) -> int:
         return int(self.sets.max()) + 1
 
+    @property
+    def block_rows(self) -> Ints:
+        """One row of each holder."""
+        return self.units.examples[self.holders.examples]
+
+    @property
+    def replicate_kind(self) -> Kind:
+        units = self.declaration.units
+        return units.holder(units.holder(self.kind))
+
     @cached_property
     def replicates(self) -> Partition:
         """The blocks, grouped by the units within which they share out the sets."""
-        units = self.declaration.units
-        above = self.within(units.holder(units.holder(self.kind)))
+        above = self.within(self.replicate_kind)
         return Partition(above.codes[self.holders.examples], above.count)
 
     @cached_property
@@ -101,7 +110,7 @@ class PlannedStage:
 
     def alike_blocks(self, codes: Mapping[str, Ints]) -> Partition:
         """The blocks of each replicate, grouped by the treatments that they carry."""
-        rows = self.units.examples[self.holders.examples]
+        rows = self.block_rows
         carried = self.block_stage.treatments if self.block_stage else ()
         parts = (Partition.of(codes[treatment.name][rows], len(treatment.levels)) for treatment in carried)
         return crossing([self.replicates, *parts], len(rows))
@@ -113,21 +122,49 @@ class PlannedStage:
         weights = self.block_stage.weights
         return np.asarray(weights.sum(axis=1) * self.set_count // np.gcd.reduce(weights, 1, initial=self.set_count))
 
+    @cached_property
+    def is_pooled(self) -> bool:
+        """Whether the blocks' treatments can meet every set equally only over several replicates."""
+        return bool(self.block_stage and (self.block_stage.holders.sizes % self.blocks_needed()).any())
+
+    @property
+    def pools(self) -> list[Kind]:
+        """The kinds of unit that hold several replicates, smaller ones first, and last the whole trial."""
+        return [*(kind for kind in self.declaration.units.kinds[::-1] if set(kind) < set(self.replicate_kind)), ()]
+
+    @property
+    def on_blocks_or_above(self) -> list[Treatment]:
+        blocks = set(self.declaration.units.holder(self.kind))
+        return [each for name, each in sorted(self.declaration.treatments.items()) if set(each.kind) <= blocks]
+
+    def pool_needs(self, pool: Kind) -> int:
+        """The fewest equal blocks in a unit of this kind that give every treatment in it every set equally often."""
+        varied = (each for each in self.on_blocks_or_above if not set(each.kind) <= set(pool))
+        return self.set_count * prod(sum(each.weights) // gcd(*each.weights) for each in varied)
+
     def check_blocks(self) -> None:
-        """Apart from `check_divides`, since field books of format 1 were made without it."""
-        if not self.block_stage:
-            return
-        needed, sizes, (unit,) = self.blocks_needed(), self.block_stage.holders.sizes, self.block_stage.own
-        for at in np.flatnonzero(sizes % needed)[:1]:
-            count, size, carried = int(sizes[at]), int(needed[at]), self.block_stage.names
-            above = self.declaration.units.short(self.declaration.units.holder(self.block_stage.kind))
+        """Apart from `check_divides`, since field books of format 1 were made without it.
+
+        With unequal blocks or shares the counts depend on the draw, so `randomized` decides.
+        """
+        plain = self.holders.is_uniform and not self.declaration.replications
+        if self.is_pooled and plain and self.holders.count % self.pool_needs(()):
+            needed, names = self.pool_needs(()), " × ".join(each.name for each in self.on_blocks_or_above)
+            blocks = self.declaration.units.short(self.declaration.units.holder(self.kind))
             raise SplitplotError(
-                f"The confounding splits {self.names} into {self.set_count} sets, and each treatment of {carried} "
-                f"needs {plural(unit)} with every set. That takes {counted(size, unit)}"
-                f"{f' in each {above}' * bool(above)}, or a multiple; with {count}, combinations would be missing or "
-                f"unequally replicated. Use {_nearest(count, size)} {plural(unit)}, or make them large enough to do "
+                f"The confounding splits {self.names} into {self.set_count} sets, and each treatment of {names} "
+                f"needs {plural(blocks)} with every set. That takes {counted(needed, blocks)}"
+                f"{' in all' * bool(self.replicate_kind)}, or a multiple; with {self.holders.count}, combinations "
+                f"would be missing or unequally replicated. {self.unpooling()}, or make them large enough to do "
                 f"without {flag('confound')}."
             )
+
+    def unpooling(self) -> str:
+        """Advice on the counts with which a replicate that is too small would be complete by itself."""
+        units, needed, sizes = self.declaration.units, self.blocks_needed(), self.replicates.sizes
+        at, above = np.flatnonzero(sizes % needed)[0], units.short(self.replicate_kind)
+        blocks = plural(units.short(units.holder(self.kind)))
+        return f"Use {_nearest(int(sizes[at]), int(needed[at]))} {blocks}{f' in each {above}' * bool(above)}"
 
     def multiples(self) -> dict[str, int]:
         """What each unit factor's count must be a multiple of, with no --replicate."""
