@@ -39,6 +39,8 @@ RUNS = [
     f"simulate {PENS} --variance pen=0.3 --variance calf=0.7 --runs 2",
     "simulate covariate-adjustment --runs 2",
     f'analyze alfalfa "{ALFALFA}" --show checks',
+    'analyze visits "score ~ treatment*week + ar1(week | patient)" --show covariances',
+    'analyze field "yield ~ variety + ar1(row, col)" --show residuals',
     "example",
 ]
 

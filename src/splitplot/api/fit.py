@@ -83,6 +83,30 @@ class Fit(Reportable[Analysed]):
         """
         return self._record.analysis.model.log_likelihood
 
+    @property
+    def aic(self) -> float | None:
+        """Akaike's criterion, counted as lme4 does; None for a method that maximizes no likelihood.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
+            >>> round(fit.aic + 2 * fit.log_likelihood)
+            12
+        """
+        return self._record.analysis.criteria["aic"]
+
+    @property
+    def bic(self) -> float | None:
+        """Schwarz's criterion, counted as lme4 does; None for a method that maximizes no likelihood.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
+            >>> round(fit.bic - fit.aic, 2)
+            0.48
+        """
+        return self._record.analysis.criteria["bic"]
+
     def summary(self) -> str:
         """Gives the whole result as text.
 
@@ -154,6 +178,34 @@ class Fit(Reportable[Analysed]):
         """
         return self._alone(self._record.analysis.components, "variances")
 
+    def covariance(self) -> Table:
+        """Gives the parameters of the formula's covariance structures.
+
+        Returns:
+            A `Table` of `term`, `parameter`, `levels`, `estimate` and `se`; an empty one with no structure.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("score ~ treatment*week + ar1(week | patient)", sp.example("visits"))
+            >>> fit.covariance()["parameter"].tolist()
+            ['variance', 'correlation']
+        """
+        return self._alone(self._record.covariance(), "variances")
+
+    def covariances(self) -> Table:
+        """Fits and ranks the covariance structures that suit the data. This fit is not changed.
+
+        Returns:
+            A `Table` of `formula`, `parameters`, `log_likelihood`, `aic`, `bic` and `tests`, the best AIC first.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("visits"))
+            >>> fit.covariances()[0]["given"]
+            False
+        """
+        return self._record.table("covariances")
+
     def expected_mean_squares(self) -> Table:
         """Gives what each mean square estimates. Only the analysis by strata has them.
 
@@ -203,7 +255,9 @@ class Fit(Reportable[Analysed]):
         record, formula = self._record, self._record.analysis.design.formula
         request, settings = means_request(formula, term, by), None if at is None else settings_of(formula, at)
         margin = record.analysis.margin(request, settings, None if level is None else checked_level(level))
-        return backed(means_table(margin), Backing(partial(record.warnings, "estimates", request), record.own_values))
+        return backed(
+            means_table(margin), Backing(partial(record.warnings_on_means, request, settings), record.own_values)
+        )
 
     def predictions(self) -> Table:
         """Gives the predicted effect (BLUP) of each unit.

@@ -11,8 +11,9 @@ import numpy as np
 from splitplot.arrays import Bools, Floats
 from splitplot.design.units import Units
 
-# A residual is the variance of the rows' own error, without which V would be singular.
-Role = Literal["variance", "residual"]
+# A residual is the variance of the rows' own error, without which V would be singular. An sd and a log-range
+# stand for a variance and a correlation, where the likelihood is smoother in those.
+Role = Literal["variance", "residual", "covariance", "sd", "correlation", "log-range"]
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
-from splitplot.design.formula.terms import Formula, Term
+from splitplot.design.formula.products import Term
+from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
 from splitplot.design.units import Unit, subject_noun

@@ -6,9 +6,10 @@ from functools import cached_property
 
 from splitplot.arrays import Floats
 from splitplot.data import Factor
-from splitplot.design.formula.terms import Formula, Term
+from splitplot.design.formula.products import Term
+from splitplot.design.formula.terms import Formula
 from splitplot.design.hypotheses import hypothesis, marginal_contrasts
-from splitplot.design.partitions import Partition
+from splitplot.design.partitions import Partition, crossing
 from splitplot.design.skeleton import Skeleton, skeleton_of
 from splitplot.design.treatments import Number, Treatments
 from splitplot.design.units import Units
@@ -31,7 +32,16 @@ class Layout:
 
     @cached_property
     def units(self) -> Units:
-        return Units.of(self.formula.units, self.groups, self.rows)
+        """Those of Error(), and those that a structure implies."""
+        terms = list(self.formula.units)
+        for term in (term for structure in self.formula.structures for term in structure.units):
+            groups = self.groups_of(term)
+            if groups.count > 1 and not any(groups.same_as(self.groups_of(other)) for other in terms):
+                terms.append(term)
+        return Units.of(terms, self.groups, self.rows)
+
+    def groups_of(self, term: Term | None) -> Partition:
+        return crossing((self.groups[name] for name in (term.factors if term else ())), self.rows)
 
     @cached_property
     def treatments(self) -> Treatments:
@@ -95,6 +105,14 @@ class Layout:
         """For another response on the same rows. All that is prepared is shared."""
         other = replace(self, formula=formula)
         vars(other).update({key: value for key, value in vars(self).items() if key != "formula"})
+        return other
+
+    def with_covariance(
+        self, formula: Formula, factors: Mapping[str, Factor], numbers: Mapping[str, Floats]
+    ) -> "Layout":
+        """The same treatments under another formula, which may need more columns."""
+        other = replace(self, formula=formula, factors={**factors, **self.factors}, numbers={**numbers, **self.numbers})
+        vars(other).update(treatments=self.treatments, _hypotheses=self._hypotheses)
         return other
 
     def with_units(self, terms: Sequence[Term], columns: Mapping[str, Partition] | None = None) -> "Layout":

@@ -3,7 +3,7 @@
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.formula.terms import Term
+from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.treatments import CodedTerm
 from splitplot.design.units import sounds_like_a_unit

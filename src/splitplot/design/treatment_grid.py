@@ -9,7 +9,7 @@ from math import prod
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.design.formula.terms import Term
+from splitplot.design.formula.products import Term
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError

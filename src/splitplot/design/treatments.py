@@ -9,7 +9,7 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.columns import Columns
-from splitplot.design.formula.terms import Term
+from splitplot.design.formula.products import Term
 from splitplot.design.linear import sequential_root, solve_root
 from splitplot.design.partitions import Partition, crossing
 from splitplot.design.treatment_grid import MAX_COMBINATIONS, TreatmentGrid

@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
-from splitplot.design.formula.terms import Term
+from splitplot.design.formula.products import Term
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError

@@ -10,6 +10,9 @@ GRAVE = {
     **dict.fromkeys(
         ("pseudo-replication", "fixed-unit", "hidden-stratum"), "The formula may leave out a kind of unit."
     ),
+    **dict.fromkeys(
+        ("varying-slopes", "serial-correlation"), "The formula may not allow for how repeated measures are related."
+    ),
     "overdispersion": "The counts vary more than this model allows.",
     "doubtful-counts": "A column may not be what the formula takes it for.",
     "copied-rows": "Some rows may have been pasted twice.",
@@ -19,9 +22,11 @@ GRAVE = {
 
 
 # What else a table that is shown alone must carry, by what it holds.
+_OF_ESTIMATES = ("outlier", "stray-rows", "no-residual", "few-df", "near-singular", "sphericity", "unequal-spread")
 BEARING_ON = {
-    "estimates": ("no-residual", "few-df", "near-singular", "sphericity", "unequal-spread", "stray-rows"),
-    "variances": ("no-residual", "same-units", "negative-variance", "zero-variance"),
+    "estimates": (*_OF_ESTIMATES, "order-of-times"),
+    "means": (*_OF_ESTIMATES, "order-of-times", "negative-variance"),
+    "variances": ("no-residual", "same-units", "negative-variance", "zero-variance", "correlation-at-bound"),
     "rows": (),
 }
 

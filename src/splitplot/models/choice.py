@@ -25,6 +25,8 @@ from splitplot.models.mixed.variances import Variances
 from splitplot.models.model import Model
 from splitplot.models.strata.anova import Anova
 from splitplot.models.strata.fit import StrataFit
+from splitplot.models.structured.fit import StructuredFit
+from splitplot.models.structured.model import Structured
 
 _BY = {
     "reml": "REML, with variance components held at zero or above",
@@ -66,6 +68,8 @@ class Choice:
 
 
 def fit_model(design: Layout, response: Standardized, choice: Choice) -> Model:
+    if not design.has_plain_components:
+        return fit_structured(design, response, choice)
     by_strata = choice.method in ("auto", "anova") and not choice.ratios
     if (by_strata or not design.units.larger) and (strata := design.strata):
         return _anova(StrataFit.of(design, strata, response), choice)
@@ -75,6 +79,22 @@ def fit_model(design: Layout, response: Standardized, choice: Choice) -> Model:
             "mixed model is fitted."
         )
     return fit_mixed(Problem.of(design, response), choice)
+
+
+def fit_structured(design: Layout, response: Standardized, choice: Choice, most_work: float = np.inf) -> Structured:
+    if choice.method not in ("auto", "reml", "ml") or choice.estimator != "gls" or choice.ratios:
+        asked = flag("variance_ratio") if choice.ratios else flag("method", choice.method)
+        asked = asked if choice.estimator == "gls" else flag("estimator", choice.estimator)
+        raise SplitplotError(
+            f"{asked} is for plain variance components. Leave it out: a covariance structure is fitted by REML, or "
+            f"by {flag('method', 'ml')}."
+        )
+    method = "ml" if choice.method == "ml" else "reml"
+    ddf = _rule(choice, method)
+    fit = StructuredFit.of(design, response, restricted=method == "reml", most_work=most_work)
+    rule = f"{_RULES[ddf][0].upper()}{_RULES[ddf][1:]}" + ", in the first-order form" * (ddf == "kenward-roger")
+    how = "REML" if method == "reml" else _BY[method]
+    return Structured(fit, ddf, f"Mixed model, with the covariance that the formula gives. Fitted by {how}. {rule}.")
 
 
 def fit_counts(design: Layout, counts: Counts, choice: Choice) -> Model:

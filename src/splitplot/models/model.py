@@ -1,5 +1,6 @@
 """What every fitted model offers, whichever way it was fitted."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -18,6 +19,7 @@ class Components:
     se: Floats
     lower: Floats
     upper: Floats
+    names: Sequence[str] | None = None  # where they are not those of the design's first kinds of unit
 
 
 class Model(Protocol):
@@ -45,6 +47,10 @@ class Model(Protocol):
     @property
     def log_likelihood(self) -> float | None:
         """As lme4 reports it; None for a method that maximizes none."""
+
+    @property
+    def parameter_count(self) -> int:
+        """Of the treatments and the covariance together, as lme4 counts them."""
 
     def components(self, level: float) -> Components: ...
 

@@ -40,10 +40,12 @@ def components_table(design: Layout, components: Components, cv: Floats, level: 
     sd = np.sqrt(np.where(components.variance >= 0, components.variance, np.nan))
     # With few df the lower limit of a positive variance can run far below zero, where it says nothing more.
     lower = np.where(components.variance >= 0, components.lower.clip(0), components.lower)
-    columns = {"variance": components.variance, "sd": sd, **vars(components), "lower": lower, "cv": cv}
+    columns = {"variance": components.variance, "sd": sd, "se": components.se, "lower": lower}
+    columns |= {"upper": components.upper, "cv": cv}
+    names = design.units.names[: len(sd)] if components.names is None else components.names
     rows = [
         {"stratum": name, **{key: float(values[at]) for key, values in columns.items()}}
-        for at, name in enumerate(design.units.names[: len(sd)])
+        for at, name in enumerate(names)
     ]
     footnote = f"Lower and Upper are {digits.percent(level)} confidence limits, cut at 0 for a positive variance."
     if not np.isnan(cv).all():

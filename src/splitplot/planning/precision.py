@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
-from splitplot.design.formula.terms import Term
+from splitplot.design.formula.products import Term
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.engines.likelihood import Point

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import prod
 
-from splitplot.design.formula.terms import Term
+from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.units import spelled_expectation
 from splitplot.display.columns import Column, Row, df_column, text_column

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.formula.terms import Term
+from splitplot.design.formula.products import Term
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, df_column, number_column, text_column

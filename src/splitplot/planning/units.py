@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.design.formula.terms import Term
+from splitplot.design.formula.products import Term
 from splitplot.design.formula.tokens import Tokens
 from splitplot.design.units import MAX_UNIT_TERMS
 from splitplot.display.words import did_you_mean

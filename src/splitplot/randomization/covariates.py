@@ -7,7 +7,7 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
-from splitplot.design.formula.terms import Term
+from splitplot.design.formula.products import Term
 from splitplot.design.linear import sequential_root, solve_root
 from splitplot.design.partitions import crossing
 from splitplot.display.notes import Note

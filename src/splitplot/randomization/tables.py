@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.formula.terms import Term
+from splitplot.design.formula.products import Term
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, p_column, text_column
 from splitplot.display.tables import Table

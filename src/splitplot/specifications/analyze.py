@@ -10,6 +10,7 @@ from splitplot.specifications.values import Settings, Texts
 
 SHOW = (
     "checks",
+    "covariances",
     "predictions",
     "residuals",
     "lost-values",

@@ -54,6 +54,20 @@ EXAMPLES = (
         {"means": "nitrogen", "compare": "trend"},
     ),
     Example(
+        "visits",
+        "Repeated measures with drop-out: 40 patients on a drug or a placebo, scored at five visits",
+        "simulated, with no real patients",
+        "score ~ treatment*week + us(week | patient)",
+        {"means": "treatment|week", "compare": "lsd"},
+    ),
+    Example(
+        "field",
+        "A variety trial on a field with a trend: 20 varieties in four blocks, with each plot's row and column",
+        "simulated",
+        "yield ~ variety + Error(block) + ar1(row, col)",
+        {"means": "variety"},
+    ),
+    Example(
         "seeds",
         "Proportions, counts and measurements from a split-plot at two sites: watering, and seed treatments",
         "simulated",

@@ -5,8 +5,10 @@ from functools import reduce
 from typing import NoReturn
 
 from splitplot.design.formula.arithmetic import FUNCTIONS, columns_of
+from splitplot.design.formula.products import Kind, Term, Variable
 from splitplot.design.formula.quantities import Quantities
-from splitplot.design.formula.terms import Formula, Kind, Response, Term, Variable
+from splitplot.design.formula.structure_reader import StructureReader
+from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.formula.tokens import Token, Tokens
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
@@ -32,8 +34,9 @@ class _Parser:
         self.tokens = Tokens(text)
         self.resolve = resolve
         self.quantities = Quantities(self.tokens, resolve)
-        self.in_units = False
+        self.in_units = self.takes_numbers = False
         self.kinds: dict[str, Kind] = {}
+        self.structures = StructureReader(self.tokens, self.terms_apart, resolve)
 
     def formula(self) -> Formula:
         tokens = self.tokens
@@ -48,6 +51,8 @@ class _Parser:
             first, minus = tokens.peek(), sign is not None and sign.text == "-"
             if self.at_units():
                 units = _union(units, self.units(sign))
+            elif self.structures.at_named():
+                self.structures.named(on_rows=True, sign=sign)
             elif self.tokens.at_call() and first.text == "offset":
                 if offset or minus:
                     tokens.fail("A formula has one offset, added with +.", first)
@@ -68,6 +73,8 @@ class _Parser:
         if tokens.peek().kind != "end":
             tokens.unexpected()
         right = {name for term in treatments + units for v in term.variables for name in columns_of(v.column)}
+        structures = self.structures.finished()
+        right.update(name for each in structures for own in each.factors + each.numbers for name in columns_of(own))
         # A change may be adjusted for its baseline, so it is enough that one of its columns is not on the right.
         for own in (columns_of(part) for response in responses for part in response.quantities):
             if right.issuperset(own):
@@ -79,6 +86,7 @@ class _Parser:
             tuple(sorted(units, key=lambda term: term.degree)),
             written.removeprefix(" + ").strip() or "1",
             offset,
+            structures,
         )
 
     def responses(self) -> tuple[Response, ...]:
@@ -127,27 +135,36 @@ class _Parser:
         return Response(successes, failures=failures)
 
     def at_units(self) -> bool:
-        peek, is_call = self.tokens.peek, self.tokens.at_call()
-        return (is_call and peek().text.lower() == "error") or (peek().is_sign("(") and peek(2).is_sign("|"))
+        return (self.tokens.at_call() and self.tokens.peek().text.lower() == "error") or self.tokens.at_bar()
 
     def units(self, sign: Token | None) -> Terms:
         tokens = self.tokens
         if sign and sign.text == "-":
             tokens.fail("Units cannot be subtracted; write + here.", sign)
-        if tokens.peek().kind == "name":
-            tokens.next()
-            opening = tokens.open()
+        terms: Terms = []
+        if tokens.at_bar():
+            terms = self.structures.barred()
         else:
-            opening = tokens.open()
-            if tokens.peek().text != "1":
-                tokens.fail("Units may differ in their level but not in a slope; write (1|unit).", tokens.peek())
-            tokens.next(), tokens.next()
-        self.in_units = True
-        terms = self.sum()
-        self.in_units = False
-        tokens.close(opening)
+            tokens.next()
+            opening, sign = tokens.open(), None
+            while True:
+                if self.structures.at_named():
+                    self.structures.named(on_rows=False, sign=sign)
+                else:
+                    found = self.structures.barred() if tokens.at_bar() else self.terms_apart(False, self.product)
+                    terms = _without(terms, found) if sign and sign.text == "-" else self.limited(_union(terms, found))
+                if not (sign := tokens.accept("+-")):
+                    break
+            tokens.close(opening)
         if tokens.peek().is_sign("*:/^"):
             tokens.fail("Units are added to the treatments; write + here.", tokens.peek())
+        return terms
+
+    def terms_apart(self, takes_numbers: bool, read: Callable[[], Terms] | None = None) -> Terms:
+        """Terms that are no treatments."""
+        self.in_units, self.takes_numbers = True, takes_numbers
+        terms = (read or self.sum)()
+        self.in_units = self.takes_numbers = False
         return terms
 
     def sum(self) -> Terms:
@@ -204,6 +221,8 @@ class _Parser:
         first = tokens.peek()
         if self.at_units():
             tokens.fail("Units stand alone, added to the treatments: y ~ a*b + Error(block/a).", first)
+        if self.structures.at_named():
+            tokens.fail(f"A structure stands alone, added with +: y ~ a*week + {first.text}(…).", first)
         if first.is_sign("("):
             opening = tokens.open()
             terms = self.sum()
@@ -218,7 +237,7 @@ class _Parser:
                 first,
             )
         kind: Kind = "cat" if first.text == "cat" else "factor" if first.text.endswith("factor") else "num"
-        if self.in_units and kind != "factor":
+        if self.in_units and kind != "factor" and not (self.takes_numbers and kind == "num"):
             tokens.fail("Units are named by plain columns; remove this.", first)
         if kind == "num" and first.text != "num":  # what is calculated can only be a number
             return [Term((Variable(self.quantities.call(), kind),))]

@@ -2,63 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, replace
 
 from splitplot.design.formula.arithmetic import Calculation, columns_of
 from splitplot.design.formula.arithmetic import backticked as backticked
-
-Kind = Literal["factor", "cat", "num"]
-
-
-class Variable(NamedTuple):
-    column: str
-    kind: Kind = "factor"
-    power: int = 1
-
-    def spelled(self, name: str) -> str:
-        text = name if self.kind == "factor" else f"{self.kind}({name})"
-        return text if self.power == 1 else f"{text}^{self.power}"
-
-
-@dataclass(frozen=True)
-class Term:
-    """A product of variables. `a:b` equals `b:a`, but each keeps the name it was written with."""
-
-    variables: tuple[Variable, ...] = field(compare=False)
-    members: frozenset[Variable] = field(init=False, repr=False)
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "members", frozenset(self.variables))
-
-    @classmethod
-    def of(cls, *columns: str) -> "Term":
-        return cls(tuple(Variable(column) for column in dict.fromkeys(columns)))
-
-    @cached_property
-    def name(self) -> str:
-        return ":".join(v.spelled(v.column) for v in self.variables)
-
-    @property
-    def source(self) -> str:
-        return ":".join(v.spelled(backticked(v.column)) for v in self.variables)
-
-    @cached_property
-    def factors(self) -> tuple[str, ...]:
-        return tuple(v.column for v in self.variables if v.kind != "num")
-
-    @cached_property
-    def powers(self) -> tuple[tuple[str, int], ...]:
-        """The numeric part, as sorted (column, power) pairs."""
-        return tuple(sorted((v.column, v.power) for v in self.variables if v.kind == "num"))
-
-    @cached_property
-    def degree(self) -> int:
-        return sum(v.power for v in self.variables)
-
-    def times(self, other: "Term") -> "Term":
-        return Term(tuple(dict.fromkeys(self.variables + other.variables)))
+from splitplot.design.formula.products import Term
+from splitplot.design.formula.structures import Structure
 
 
 @dataclass(frozen=True)
@@ -113,7 +62,7 @@ class Formula:
     units: tuple[Term, ...]
     treatment_text: str
     offset: Response | None = None
-    structures: tuple[Term, ...] = ()  # terms of the covariance that are more than one variance
+    structures: tuple[Structure, ...] = ()
 
     @property
     def response(self) -> Response:
@@ -150,7 +99,20 @@ class Formula:
 
     @property
     def unit_columns(self) -> tuple[str, ...]:
-        return _distinct(name for term in self.units for name in term.factors)
+        """The columns that the units and the structures use as factors."""
+        return _distinct(
+            name for names in [t.factors for t in self.units] + [s.factors for s in self.structures] for name in names
+        )
+
+    @property
+    def all_numbers(self) -> tuple[str, ...]:
+        """Those of the treatments, and those that only a structure has."""
+        return _distinct([*self.numbers, *(name for each in self.structures for name in each.numbers)])
+
+    @property
+    def right_columns(self) -> tuple[str, ...]:
+        numbers = (name for number in self.all_numbers for name in columns_of(number))
+        return _distinct([*self.factors, *numbers, *self.unit_columns])
 
     @property
     def observed(self) -> frozenset[str]:
@@ -166,7 +128,12 @@ class Formula:
         elif gone:
             written = " + ".join(term.source for term in self.treatments if term not in gone)
         parts = [written or "1", *([f"offset({self.offset.source})"] if self.offset else [])]
-        return f"{self.response.source} ~ " + " + ".join(parts + ([f"Error({units_text(units)})"] if units else []))
+        parts += [f"Error({units_text(units)})"] if units else []
+        return f"{self.response.source} ~ " + " + ".join([*parts, *(each.name for each in self.structures)])
+
+    def with_covariance(self, units: Sequence[Term], structures: Sequence[Structure]) -> "Formula":
+        other = replace(self, units=tuple(units), structures=tuple(structures))
+        return replace(other, text=other.with_units(units))
 
 
 def units_text(units: Sequence[Term]) -> str:

@@ -56,6 +56,15 @@ class Tokens:
     def at_call(self) -> bool:
         return self.peek().kind == "name" and self.peek(1).is_sign("(")
 
+    def at_bar(self) -> bool:
+        """Whether a bracket opens here that holds a bar of its own, as `(1|plot)` does."""
+        depth = 0
+        for token in self._tokens[self._at :] if self.peek().is_sign("(") else ():
+            depth += token.is_sign("(") - token.is_sign(")")
+            if depth == 0 or (depth == 1 and token.is_sign("|")):
+                return depth == 1
+        return False
+
     def name(self) -> Token:
         token = self.next()
         if token.kind == "number":
@@ -103,7 +112,7 @@ class Tokens:
         raise SplitplotError(f"{message}\n    {shown}\n    {' ' * width(self.text[begin:start])}{marks}")
 
     def _scan(self) -> list[Token]:
-        text, at, tokens = self.text, 0, []
+        text, at, tokens = self.text, 0, list[Token]()
         while at < len(text):
             if text[at].isspace():
                 at += 1
@@ -116,7 +125,7 @@ class Tokens:
                         Token("sign", "`", at, at + 1),
                     )
                 token = Token("quoted", text[at + 1 : end - 1], at, end)
-            elif text[at] in _SIGNS:
+            elif text[at] in _SIGNS or (text[at] == "=" and [token.text for token in tokens[-2:]] == [",", "by"]):
                 token = Token("sign", text[at], at, at + 1)
             elif found := _NUMBER.match(text, at):
                 token = Token("number", found.group(), at, found.end())

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.design.formula.arithmetic import Calculation
-from splitplot.design.formula.terms import Term
+from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import crossing
 from splitplot.design.units import WITHIN
@@ -43,6 +43,10 @@ class CountsModel:
     @property
     def log_likelihood(self) -> float:
         return self.fit.log_likelihood
+
+    @property
+    def parameter_count(self) -> int:
+        return self.design.treatments.rank + len(self.fit.kinds)
 
     @property
     def account(self) -> str:

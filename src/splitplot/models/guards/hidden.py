@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from splitplot.design.formula.terms import Term, units_text
+from splitplot.design.formula.products import Term
+from splitplot.design.formula.terms import units_text
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
 from splitplot.design.units import MAX_UNIT_TERMS, sounds_like_a_block, sounds_like_a_unit, subject_noun

@@ -8,7 +8,7 @@ from scipy.special import gammaln
 
 from splitplot.arrays import Ints
 from splitplot.design.assignment import is_assignable
-from splitplot.design.formula.terms import Term
+from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
 from splitplot.design.units import sounds_like_a_unit

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import bdtrc
 
 from splitplot.arrays import Ints
-from splitplot.design.formula.terms import Term
+from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
 

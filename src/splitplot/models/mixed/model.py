@@ -50,6 +50,10 @@ class Mixed:
     def log_likelihood(self) -> float | None:
         return self.variances.log_likelihood
 
+    @property
+    def parameter_count(self) -> int:
+        return self.design.treatments.rank + len(self.variances.theta)
+
     @cached_property
     def _theta(self) -> Floats:
         """The variances that the estimator uses: negative ones count as zero if no covariance has them."""

@@ -161,6 +161,8 @@ def least_eigenvalue(information: Floats, reference: Floats) -> Floats:
 
 
 def _no_residual(design: Layout) -> str:
+    if not design.units.larger:
+        return "The treatments account for the response exactly. Leave the highest interaction out of the formula."
     smallest = design.units.larger[-1].name
     return (
         "The treatments and units account for the response exactly, or all but, which leaves no residual variance to "

@@ -42,6 +42,10 @@ class Anova:
     def log_likelihood(self) -> None:
         return None
 
+    @property
+    def parameter_count(self) -> int:
+        return self.design.treatments.rank + len(self.design.units.kinds)
+
     def components(self, level: float) -> Components:
         return self.fit.components(level)
 

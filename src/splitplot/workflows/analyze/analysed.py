@@ -1,9 +1,11 @@
 """One analysed response: its tables, its notes, its page and its JSON."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
+from splitplot.arrays import Floats
 from splitplot.design.description import describe_treatments, describe_units
 from splitplot.display.caller import either, flags
 from splitplot.display.columns import Row
@@ -13,10 +15,13 @@ from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
 from splitplot.models.classical.anatomy import sufficient_table, whole_plot_table
 from splitplot.models.generalized.families import NORMAL
+from splitplot.models.structured.tables import covariance_table, matrix_tables
+from splitplot.models.structured.words import describe_covariance
 from splitplot.models.tables import coefficients_table
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.check_tables import check_tables
-from splitplot.workflows.analyze.notes import interaction_notes, notes_of
+from splitplot.workflows.analyze.covariances import covariances_table
+from splitplot.workflows.analyze.notes import interaction_notes, notes_of, range_notes
 from splitplot.workflows.analyze.row_tables import lost_values_table, predictions_table, residuals_table
 from splitplot.workflows.analyze.side_by_side import side_by_side
 from splitplot.workflows.questions.comparing import Findings, Questions
@@ -48,6 +53,8 @@ class Analysed:
     def table(self, name: str) -> Table:
         analysis = self.analysis
         match name:
+            case "covariances":
+                return covariances_table(analysis)
             case "predictions":
                 return predictions_table(analysis.sample, analysis.predictions)
             case "residuals":
@@ -85,8 +92,13 @@ class Analysed:
         about_means = [note for request in self.questions.means for note in interaction_notes(self.analysis, request)]
         return (*notes_of(self.analysis), *self.findings.notes, *about_means)
 
-    def warnings(self, topic: str, means: MeansRequest | None = None) -> list[Note]:
-        return warnings_among(self.notes, topic) + (interaction_notes(self.analysis, means) if means else [])
+    def warnings(self, topic: str) -> list[Note]:
+        return warnings_among(self.notes, topic)
+
+    def warnings_on_means(self, request: MeansRequest, at: Mapping[str, Floats] | None) -> list[Note]:
+        analysis = self.analysis
+        own = [*interaction_notes(analysis, request, at), *range_notes(analysis, analysis.at if at is None else at)]
+        return self.warnings("means") + own
 
     @property
     def summary_warnings(self) -> list[Note]:
@@ -94,7 +106,8 @@ class Analysed:
 
     @property
     def residual_variance(self) -> Row | None:
-        return None if self.analysis.sample.counts else self.analysis.components[-1]
+        is_one = not any(structure.on_rows for structure in self.analysis.design.formula.structures)
+        return self.analysis.components[-1] if is_one and not self.analysis.sample.counts else None
 
     def own_values(self, name: str) -> dict[str, object]:
         return self.analysis.sample.data.own_values(name)
@@ -112,6 +125,12 @@ class Analysed:
         table = coefficients_table(analysis.design, analysis.model.estimates, analysis.level)
         return replace(table, title=f"Coefficients, on the scale of {scale.name}") if scale.is_transformed else table
 
+    def covariance(self) -> Table:
+        if self.analysis.structured is None:
+            none = "The formula has no structure, so the variance components are the whole covariance."
+            return Table("Covariance parameters", [], lambda _: [], [none])
+        return covariance_table(self.analysis.structured)
+
     def checks(self) -> list[Table]:
         return check_tables(checks) if (checks := self.analysis.checks) else []
 
@@ -128,6 +147,7 @@ class Analysed:
             "estimator": analysis.model.estimator,
             "ddf": analysis.model.ddf,
             "log_likelihood": analysis.model.log_likelihood,
+            **analysis.criteria,
             "ss_type": analysis.ss_type,
             "level": analysis.level,
             "description": description_of(self.facts()),
@@ -136,6 +156,9 @@ class Analysed:
             result["strata"] = self.anova().to_dict()
         result["tests"] = self.tests.to_dict()
         result["variance_components"] = analysis.components.to_dict()
+        if analysis.structured:
+            result["covariance"] = self.covariance().to_dict()
+            result["covariance_matrix"] = [row for table in matrix_tables(analysis.structured) for row in table]
         result["unit_tests"] = analysis.unit_tests.to_dict()
         result["coefficients"] = self.coefficients().to_dict()
         result["centres"] = {name: number.centre for name, number in analysis.design.treatments.numbers.items()}
@@ -148,6 +171,7 @@ class Analysed:
         return [
             ("Design", describe_units(design)),
             ("Treatments", describe_treatments(design)),
+            *([("Covariance", describe_covariance(fit))] if (fit := self.analysis.structured) else []),
             ("Method", self.analysis.model.account),
         ]
 
@@ -159,6 +183,8 @@ class Analysed:
         tables = [self.tests] if analysis.tests_that_differ else []
         tables += [table for table in (self.anova(), self.coefficients()) if len(table)]
         tables += self.findings.printed()
+        if analysis.structured:
+            tables += [self.covariance(), *matrix_tables(analysis.structured)]
         if len(analysis.components):
             tables += [analysis.components, *([analysis.unit_tests] if len(analysis.unit_tests) else [])]
         if design.units.larger and analysis.anova:

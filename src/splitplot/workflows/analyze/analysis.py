@@ -23,6 +23,10 @@ from splitplot.models.mixed.problem import Problem
 from splitplot.models.model import Model
 from splitplot.models.predictions import Predictions
 from splitplot.models.strata.anova import Anova
+from splitplot.models.structured.fit import StructuredFit
+from splitplot.models.structured.model import Structured
+from splitplot.models.structured.predictions import StructuredPredictions
+from splitplot.models.structured.residuals import GivenTheRest
 from splitplot.models.tables import components_table, tests_table
 from splitplot.workflows.analyze.checks import Checks
 from splitplot.workflows.inputs.sample import Sample
@@ -51,6 +55,10 @@ class Analysis:
         return self.model if isinstance(self.model, Anova) else None
 
     @property
+    def structured(self) -> StructuredFit | None:
+        return self.model.fit if isinstance(self.model, Structured) else None
+
+    @property
     def scale(self) -> Scale:
         formula, counts = self.design.formula, self.sample.counts
         return Scale(formula.response, counts.family.link if counts else None, formula.offset is not None)
@@ -65,12 +73,19 @@ class Analysis:
     def problem(self) -> Problem:
         if self.response is None:
             raise _only_normal()
+        if not self.design.has_plain_components:
+            raise SplitplotError(
+                f"That table is for plain variance components, and not for {self.design.formula.structures[0].name}. "
+                f"To compare structures, use {flag('show', 'covariances')}."
+            )
         if not self.design.units.larger:
             raise SplitplotError("That needs units larger than a row. Add Error(unit) to the formula.")
         return self.model.problem if isinstance(self.model, Mixed) else Problem.of(self.design, self.response)
 
     @cached_property
-    def predictions(self) -> Predictions:
+    def predictions(self) -> Predictions | StructuredPredictions:
+        if self.structured:
+            return StructuredPredictions(self.structured)
         if isinstance(self.model, CountsModel):
             return Predictions.of_counts(self.model.fit)
         if not self.design.units.larger and self.response:
@@ -88,6 +103,8 @@ class Analysis:
         """None for counts."""
         if self.response is None:
             return None
+        if self.structured:
+            return Checks(self.sample, GivenTheRest(self.structured), None, self.level)
         if skeleton := self.design.strata:
             fit = ByStrata(self.design, skeleton, self.response)
             return Checks(self.sample, fit, self.tests if self.anova else None, self.level)
@@ -103,6 +120,14 @@ class Analysis:
         single = self.anova and not self.design.units.larger
         residual_ms = float(self.anova.fit.residual_ms[0]) if self.anova and single else None
         return tests_table(self.design, self.model.estimates, self.ss_type, residual_ms)
+
+    @property
+    def criteria(self) -> dict[str, float | None]:
+        """Akaike's and Schwarz's, counted as lme4 does."""
+        if (value := self.model.log_likelihood) is None:
+            return {"aic": None, "bic": None}
+        count = self.model.parameter_count
+        return {"aic": 2 * (count - value), "bic": float(count * np.log(self.design.rows) - 2 * value)}
 
     @cached_property
     def unit_tests(self) -> Table:
@@ -125,7 +150,12 @@ class Analysis:
     def components(self) -> Table:
         cv = np.full(len(self.design.units.kinds), np.nan)
         components = self.model.components(self.level)
-        if not self.scale.is_link:
+        if components.names is not None:
+            cv = np.full(len(components.names), np.nan)
+            if not any(structure.on_rows for structure in self.design.formula.structures):
+                squares = np.append(np.full(len(self.design.units.larger), np.nan), components.variance[-1])
+                cv[-1] = coefficients_of_variation(self.design, self.sample.y, squares)[-1]
+        elif not self.scale.is_link:
             squares = self.anova.fit.residual_ms if self.anova else np.append(cv[1:], components.variance[-1])
             cv = coefficients_of_variation(self.design, self.sample.y, squares)
         table = components_table(self.design, components, cv[: len(components.variance)], self.level)

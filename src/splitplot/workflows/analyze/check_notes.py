@@ -3,22 +3,25 @@
 import numpy as np
 
 from splitplot.display import digits
-from splitplot.display.caller import command, either, flag
+from splitplot.display.caller import command, flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.models.checks.outliers import Outlier
 from splitplot.models.checks.spread import THIRDS, Spread, spread
+from splitplot.workflows.analyze.alternatives import Alternatives, choices_over_time, with_unequal
 from splitplot.workflows.analyze.checks import Checks
-from splitplot.workflows.analyze.offers import by_level, effects_runs
+from splitplot.workflows.analyze.occasions import is_a_time, repeats_in
+from splitplot.workflows.analyze.offers import effects_runs
 
 _ALARM = 0.01  # the chance of each note on data that meet the assumptions
 # With enough rows every departure is significant, so it must also be large enough to mislead.
 _SD_RATIO, _EPSILON, _RANGE = 1.5, 0.9, 2.0
 
 
-def check_notes(checks: Checks) -> list[Note]:
+def check_notes(checks: Checks, others: Alternatives | None) -> list[Note]:
+    """`others` is None where another note offers a covariance already."""
     extreme = [outlier for outlier in checks.outliers if outlier.p * len(checks.strata) < _ALARM]
-    notes = (_outlier(checks, extreme), _spread(checks, extreme), _scale(checks), _sphericity(checks))
+    notes = (_outlier(checks, extreme), _spread(checks, extreme, others), _scale(checks), _sphericity(checks, others))
     return [note for note in notes if note]
 
 
@@ -46,7 +49,7 @@ def _outlier(checks: Checks, extreme: list[Outlier]) -> Note | None:
     return Note("outlier", f"{message} {advice}")
 
 
-def _spread(checks: Checks, extreme: list[Outlier]) -> Note | None:
+def _spread(checks: Checks, extreme: list[Outlier], others: Alternatives | None) -> Note | None:
     def matters(test: Spread | None) -> bool:
         return test is not None and test.p * len(checks.spreads) < _ALARM and test.ratio >= _SD_RATIO
 
@@ -66,9 +69,9 @@ def _spread(checks: Checks, extreme: list[Outlier]) -> Note | None:
         most, least = f"for {factor} {test.most}", f"for {factor} {test.least}"
         advice = ""
     advice += f" {command('effects')} does not pool." * effects_runs(checks.sample)
-    if factor and (apart := by_level(checks.sample, factor)):
-        how = either(f"add {flag('by', factor)}", f"give sp.analyze_each {flag('by', factor)}")
-        advice += f" To analyse each {factor} alone, {how} and use:\n{apart}"
+    unit = None if test.grouping.stratum.unit.groups.is_single_rows else test.grouping.stratum.unit.term
+    if others and factor and (wider := with_unequal(formula, factor, unit)) and others.fit(wider):
+        advice += f" To give each {factor} its own variance, use:\n{wider.text}"
     advice = advice or " Read small differences with caution, most of all where the spread is large."
     size = f"{test.ratio:.1f} times as large {most} as" if np.isfinite(test.ratio) else "zero"
     stratum = f" in the stratum {test.grouping.stratum.stratum}" if formula.units else ""
@@ -106,8 +109,9 @@ def _scale(checks: Checks) -> Note | None:
     return Note("transformation", message)
 
 
-def _sphericity(checks: Checks) -> Note | None:
+def _sphericity(checks: Checks, others: Alternatives | None) -> Note | None:
     found = [s for s in checks.sphericity if s.p * len(checks.sphericity) < _ALARM and s.greenhouse_geisser < _EPSILON]
+    found = [each for each in found if any(is_a_time(checks.sample, name) for name in each.factors)]
     if not found:
         return None
     worst = min(found, key=lambda s: s.p)
@@ -120,4 +124,8 @@ def _sphericity(checks: Checks) -> Note | None:
         + f" {command('effects')} does not pool."
         * effects_runs(checks.sample)
     )
+    repeats = next((each for each in repeats_in(checks.sample) if each.is_time and each.is_once_each), None)
+    formulas = choices_over_time(checks.sample.design.formula, repeats, every=False) if repeats else []
+    if others and (best := others.best(formulas)):
+        message += f" To model that covariance, use:\n{best.formula.text}"
     return Note("sphericity", message)

@@ -6,8 +6,8 @@ from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, p_column, text_column
 from splitplot.display.tables import Table
 from splitplot.models.checks.box_cox import LIMIT
-from splitplot.models.checks.conditional import Conditional
 from splitplot.models.checks.outliers import MOST_LISTED
+from splitplot.models.checks.residuals import ByStrata
 from splitplot.workflows.analyze.checks import Checks
 
 
@@ -99,7 +99,7 @@ def _box_cox(checks: Checks) -> Table | None:
         f"A power of 1 leaves the data as they are, 0.5 is the square root and 0 the log; powers from {-LIMIT:g} to "
         f"{LIMIT:g} are tried. p tests the scale analysed, which is the power {checks.power:g}."
     )
-    if isinstance(checks.fit, Conditional):
+    if not isinstance(checks.fit, ByStrata):
         footnote += " The ratios of the variance components are held fixed, so the limits are approximate."
     title = f"Box–Cox transformation, with {digits.percent(checks.level)} limits"
     return Table(title, [row | {"suggestion": suggestion}], view, [footnote])

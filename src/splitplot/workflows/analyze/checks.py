@@ -16,6 +16,7 @@ from splitplot.models.checks.outliers import Outlier, outliers
 from splitplot.models.checks.residuals import ByStrata, StratumResiduals
 from splitplot.models.checks.sphericity import Sphericity, sphericity
 from splitplot.models.checks.spread import Spread, groupings, spread
+from splitplot.models.structured.residuals import GivenTheRest
 from splitplot.workflows.inputs.sample import Sample
 
 _POWERS = {None: 1.0, "sqrt": 0.5, "log": 0.0, "log2": 0.0, "log10": 0.0}
@@ -25,7 +26,7 @@ _WIDEST_LOG = 100  # beyond it, the square of a cube overflows
 @dataclass(frozen=True, eq=False)
 class Checks:
     sample: Sample
-    fit: ByStrata | Conditional
+    fit: ByStrata | Conditional | GivenTheRest
     tests: Table | None  # those of the analysis by strata, which alone can be corrected
     level: float
 

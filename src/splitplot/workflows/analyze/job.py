@@ -25,6 +25,7 @@ from splitplot.workflows.inputs.counts import counts_notes, counts_of
 from splitplot.workflows.inputs.factors import Controls, factors_of
 from splitplot.workflows.inputs.numbers import numbers_of
 from splitplot.workflows.inputs.sample import Sample, left_out_of, sample_of
+from splitplot.workflows.inputs.structures import check_structures
 from splitplot.workflows.questions.comparing import Questions
 from splitplot.workflows.questions.requests import MeansRequest, controls_of, means_request, settings_of
 
@@ -38,6 +39,7 @@ class Job:
     options: AnalyzeSpec
     notes: Sequence[Note]
     responses: Collection[str]  # the columns that are never taken for forgotten units
+    in_order: tuple[str, ...] | None = None
     _designs: dict[bytes, Layout] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -54,7 +56,7 @@ class Job:
 
     @cached_property
     def _others(self) -> list[str]:
-        named = {*self.responses, *self._factors[0], *self.formula.number_columns, *self.formula.left_columns}
+        named = {*self.responses, *self._factors[0], *self.formula.right_columns, *self.formula.left_columns}
         return [name for name in self.data.names if name not in named]
 
     @cached_property
@@ -80,6 +82,11 @@ class Job:
                 f"cbind(), offset() and {flag('success')} are for counts. Add {flag('family', 'binomial')} or "
                 f"{flag('family', 'poisson')}."
             )
+        if family and self.formula.structures:
+            raise SplitplotError(
+                f"{self.formula.structures[0].name} is for a normal response. For counts, name the units in Error(); "
+                "or analyse a transformation of them, such as sqrt(y), with no family."
+            )
         if family and self.options.variance_ratio not in (None, (), {}):
             raise SplitplotError(f"{flag('variance_ratio')} is for normal responses. Leave it out.")
         return family
@@ -98,6 +105,7 @@ class Job:
             design=design if design is sample.design else design.with_formula(formula),
             left_out={} if self.options.known_design else left_out_of(self.data, self._others, sample.used),
             known_design=self.options.known_design,
+            in_order=self.in_order,
             counts=counts and counts.take(sample.used),
         )
 
@@ -112,6 +120,7 @@ class Job:
 
     def fit(self, response: Response) -> Analysed:
         questions, shown, sample = self.questions, shown_of(self.options.show, SHOW), self.sample(response)
+        check_structures(sample)
         choice, standardized = self.choice(sample.design), None
         if sample.counts:
             model = fit_counts(sample.design, sample.counts, choice)

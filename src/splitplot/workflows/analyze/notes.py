@@ -1,5 +1,8 @@
 """What the reader of an analysis must know, the gravest first."""
 
+from collections.abc import Mapping
+
+from splitplot.arrays import Floats
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.layout import Layout
 from splitplot.design.notes import treatment_notes
@@ -12,9 +15,11 @@ from splitplot.models.guards.ignored import ignored_columns
 from splitplot.models.guards.replication import false_replication, fixed_units, repeated_rows
 from splitplot.models.guards.strays import strays
 from splitplot.models.mixed.model import Mixed
+from splitplot.workflows.analyze.alternatives import Alternatives
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.check_notes import check_notes
 from splitplot.workflows.analyze.offers import effects_runs
+from splitplot.workflows.analyze.structure_notes import structure_notes
 from splitplot.workflows.inputs.numbers import numbers_of
 from splitplot.workflows.inputs.sample import Sample
 from splitplot.workflows.questions.requests import MeansRequest
@@ -26,11 +31,13 @@ def notes_of(analysis: Analysis) -> list[Note]:
     design, sample = analysis.design, analysis.sample
     notes = [*false_replication(design, sample.left_out), *fixed_units(design, known_design=sample.known_design)]
     slips = _stray_notes(sample)
-    if analysis.response and not (sample.known_design or slips or any(note.code in GRAVE for note in notes)):
-        notes += hidden_strata(design, analysis.response, sample.left_out)
+    # These two fit plain components, whose residuals say nothing of a structured model.
+    response = analysis.response if design.has_plain_components else None
+    if response and not (sample.known_design or slips or any(note.code in GRAVE for note in notes)):
+        notes += hidden_strata(design, response, sample.left_out)
     notes += slips
-    if analysis.response:
-        notes += ignored_columns(design, analysis.response, sample.left_out)
+    if response:
+        notes += ignored_columns(design, response, sample.left_out)
     notes += sample.notes
     if len(repeated := repeated_rows(design)):
         message = (
@@ -55,16 +62,21 @@ def notes_of(analysis: Analysis) -> list[Note]:
         )
         notes.append(Note("sequential", message))
     scant = [row["term"] for row in analysis.tests if row["den_df"] is not None and row["den_df"] < 3.5]
-    if scant and isinstance(analysis.model, Mixed):
+    if scant and (isinstance(analysis.model, Mixed) or analysis.structured):
         message = (
             f"There are about 3 error df or fewer for {listing(scant)}. With unbalanced data such a test is "
             "a rough approximation, with little power. Below half a df, no confidence limits are given."
         )
         notes.append(Note("few-df", message))
     # The residuals of a formula that leaves out a kind of unit would only mislead.
-    if not any(note.code in GRAVE for note in notes) and analysis.checks:
-        notes += check_notes(analysis.checks)
-    return notes + _range_notes(analysis)
+    grave = {note.code for note in notes if note.code in GRAVE}
+    if analysis.response and grave <= {"hidden-stratum"}:
+        others = Alternatives(sample, analysis.response, analysis.ss_type)
+        leading = structure_notes(others, analysis.tests)
+        is_urgent = any(note.code in GRAVE for note in leading)
+        checked = [] if grave or not analysis.checks else check_notes(analysis.checks, None if is_urgent else others)
+        notes = [*leading, *notes, *checked] if is_urgent and not grave else [*notes, *leading, *checked]
+    return notes + range_notes(analysis, analysis.at)
 
 
 def _with_fisher(note: Note, sample: Sample) -> Note:
@@ -86,9 +98,9 @@ def _stray_notes(sample: Sample) -> list[Note]:
     return [Note("stray-rows", message)]
 
 
-def _range_notes(analysis: Analysis) -> list[Note]:
+def range_notes(analysis: Analysis, at: Mapping[str, Floats]) -> list[Note]:
     notes = []
-    for name, values in analysis.at.items():
+    for name, values in at.items():
         seen = numbers_of(analysis.sample.data, name, excused=True)[analysis.sample.used]
         low, high = seen.min(), seen.max()
         if beyond := [f"{value:.6g}" for value in values if not low <= value <= high]:
@@ -105,11 +117,14 @@ def _parents(design: Layout, name: str) -> frozenset[str]:
     return frozenset(absent[:1]) if absent else design.treatments.grid.parents.get(name, frozenset())
 
 
-def interaction_notes(analysis: Analysis, request: MeansRequest) -> list[Note]:
+def interaction_notes(analysis: Analysis, request: MeansRequest, at: Mapping[str, Floats] | None = None) -> list[Note]:
     """Warns of means that average over a factor which changes their differences."""
     grid = analysis.design.treatments.grid
     compared = set(request.compared)
-    shown = {*grid.closure(n for n in request.compared + request.slicing if n in grid.factors), *analysis.at}
+    shown = {
+        *grid.closure(n for n in request.compared + request.slicing if n in grid.factors),
+        *(analysis.at if at is None else at),
+    }
     for term, test in zip(analysis.design.treatments.terms, analysis.tests, strict=True):
         names = list(dict.fromkeys(n for v in term.term.variables for n in columns_of(v.column)))
         hidden = [n for n in names if n not in shown and not _parents(analysis.design, n) & compared]

@@ -2,50 +2,106 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.covariance.correlated import CorrelatedVariation
+from splitplot.covariance.correlations import Decaying
+from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.tables import Table
 from splitplot.inference.scale import Scale
 from splitplot.models.predictions import Predictions
+from splitplot.models.structured.predictions import StructuredPredictions
 from splitplot.workflows.inputs.sample import Sample
 
+Predicted = Predictions | StructuredPredictions
+_FITTED = "They follow the fitted covariance."
 _FIT = "They come from the fit with variance components held at zero or above."
 
 
-def predictions_table(sample: Sample, predictions: Predictions) -> Table:
-    rows = []
-    for unit, effects in zip(sample.design.units.larger, predictions.effects, strict=True):
-        labels = _labels(sample, unit.term.factors if unit.term else (), sample.used[unit.groups.examples])
+def predictions_table(sample: Sample, predictions: Predicted) -> Table:
+    if isinstance(predictions, StructuredPredictions):
+        rows, basis = _structured_effects(sample, predictions), _FITTED
+    else:
+        rows, basis = [], _FIT
+        for unit, effects in zip(sample.design.units.larger, predictions.effects, strict=True):
+            labels = _labels(sample, unit.term.factors if unit.term else (), sample.used[unit.groups.examples])
+            rows += [
+                {"stratum": unit.name, "levels": levels, "n": size, "prediction": effect}
+                for levels, size, effect in zip(labels, unit.groups.sizes.tolist(), effects.tolist(), strict=True)
+            ]
+    footnote = f"Each is the unit's own departure from those that hold it, shrunk towards zero (a BLUP). {basis}"
+    none = "There are no units." if sample.design.has_plain_components else "No unit has an effect of its own here."
+    return Table("Predictions for the units", rows, _predictions_view, [footnote if rows else none])
+
+
+def _structured_effects(sample: Sample, predictions: StructuredPredictions) -> list[dict[str, Any]]:
+    formula, rows = sample.design.formula, []
+    columns = {term.name: term.factors for term in formula.units} | {s.name: s.factors for s in formula.structures}
+    for variation, examples, sizes, own, values, _ in predictions.units:
+        labels = _labels(sample, list(dict.fromkeys(columns[variation.name])), sample.used[examples])
+        if isinstance(variation, CorrelatedVariation) and isinstance(variation.pattern, Decaying):
+            own = [{variation.pattern.names[0]: f"{time:.15g}"} for time in variation.positions[0, examples]]
         rows += [
-            {"stratum": unit.name, "levels": levels, "n": size, "prediction": effect}
-            for levels, size, effect in zip(labels, unit.groups.sizes.tolist(), effects.tolist(), strict=True)
+            {"stratum": variation.name, "levels": levels | more, "n": size, "prediction": value}
+            for levels, more, size, value in zip(labels, own, sizes.tolist(), values.tolist(), strict=True)
         ]
-    footnote = f"Each is the unit's own departure from those that hold it, shrunk towards zero (a BLUP). {_FIT}"
-    return Table("Predictions for the units", rows, _predictions_view, [footnote if rows else "There are no units."])
+    return rows
 
 
-def residuals_table(sample: Sample, predictions: Predictions) -> Table:
+def residuals_table(sample: Sample, predictions: Predicted) -> Table:
     fitted = predictions.fitted()
     figures = {"observed": sample.y, "fitted": fitted, "residual": sample.y - fitted}
-    footnotes = [f"Fitted values include the predictions for the units. {_FIT}"] if predictions.effects else []
+    if isinstance(predictions, StructuredPredictions):
+        footnotes = [f"Fitted values include the predictions for the units. {_FITTED}"] * bool(predictions.units)
+        if any(each.is_field and each.on_rows for each in sample.design.formula.structures):
+            figures["trend"] = predictions.trend()
+            footnotes.append("Trend is the part of the residual that the plot shares with its neighbours.")
+    else:
+        footnotes = [f"Fitted values include the predictions for the units. {_FIT}"] * bool(predictions.effects)
     title = f"Fitted values and residuals of {sample.design.formula.response.name}"
     return _by_row(sample, title, sample.used, figures, footnotes)
 
 
-def lost_values_table(sample: Sample, predictions: Predictions) -> Table:
-    scale, lost = Scale(sample.design.formula.response), sample.lost
-    estimates = _treatment_part(sample, predictions, lost)
+def _unit_part(sample: Sample, predictions: Predicted, lost: Ints) -> Floats:
+    if isinstance(predictions, StructuredPredictions):
+        return _structured_part(sample, predictions, lost)
+    total = np.zeros(len(lost))
     for unit, effects in zip(sample.design.units.larger, predictions.effects, strict=True):
         columns = [sample.factors[name] for name in (unit.term.factors if unit.term else ())]
         groups = crossing((Partition.of(f.codes + 1, len(f.levels) + 1) for f in columns), sample.data.n_rows)
         known = np.zeros(groups.count)
         known[groups.codes[sample.used]] = effects[unit.groups.codes]
-        estimates += known[groups.codes[lost]]
+        total += known[groups.codes[lost]]
+    return total
+
+
+def _structured_part(sample: Sample, predictions: StructuredPredictions, lost: Ints) -> Floats:
+    """NaN for a row that lacks a label or a number, or is at a time that no known row has."""
+    design, found = sample.design, np.full(len(lost), np.nan)
+    is_placed = np.ones(len(lost), dtype=bool)
+    for values in sample.numbers.values():
+        is_placed &= ~np.isnan(values[lost])
+    times = {name for each in design.formula.structures if each.is_over_time for name in each.along[0].factors}
+    for name, factor in sample.factors.items():
+        codes = factor.codes[lost]
+        is_placed &= np.isin(codes, factor.codes[sample.used]) if name in times else codes >= 0
+    if is_placed.any():
+        rows = np.append(sample.used, lost[is_placed])
+        factors = {name: factor.take(rows) for name, factor in sample.factors.items()}
+        numbers = {name: values[rows] for name, values in sample.numbers.items()}
+        found[is_placed] = predictions.random_part(Layout(design.formula, factors, numbers, len(rows)))
+    return found
+
+
+def lost_values_table(sample: Sample, predictions: Predicted) -> Table:
+    scale, lost = Scale(sample.design.formula.response), sample.lost
+    estimates = _treatment_part(sample, predictions, lost) + _unit_part(sample, predictions, lost)
     figures = {"estimate": estimates} | ({"back_estimate": scale.back(estimates)} if scale.is_transformed else {})
     footnote = (
         "Each is what the model expects in that row, given its treatment and any other rows of its units. The analysis "
@@ -56,7 +112,7 @@ def lost_values_table(sample: Sample, predictions: Predictions) -> Table:
     return _by_row(sample, f"Estimates of the lost values of {scale.response.name}", lost, figures, [footnote])
 
 
-def _treatment_part(sample: Sample, predictions: Predictions, rows: Ints) -> Floats:
+def _treatment_part(sample: Sample, predictions: Predicted, rows: Ints) -> Floats:
     """NaN for a row whose treatment the data cannot estimate."""
     design, treatments = sample.design, sample.design.treatments
     names = design.formula.factors
@@ -65,7 +121,7 @@ def _treatment_part(sample: Sample, predictions: Predictions, rows: Ints) -> Flo
         renumbered = np.full(len(sample.factors[name].levels) + 1, -1)
         renumbered[sample.factors[name].codes[sample.used]] = design.factors[name].codes
         levels[:, at] = renumbered[sample.factors[name].codes[rows]]
-    weights = treatments.mean_rows(names, levels, {name: values[rows] for name, values in sample.numbers.items()})
+    weights = treatments.mean_rows(names, levels, {name: sample.numbers[name][rows] for name in treatments.numbers})
     known = (levels >= 0).all(axis=1) & (np.abs(weights @ treatments.blind) < 1e-8).all(axis=1)
     return np.where(known, weights[:, treatments.kept] @ predictions.coefficients, np.nan)
 
@@ -102,5 +158,12 @@ def _predictions_view(rows: Sequence[Row]) -> list[Column]:
         text_column("Stratum", [row["stratum"] for row in rows], ditto=True),
         text_column("Unit", [", ".join(row["levels"].values()) for row in rows]),
         number_column("Rows", rows, "n", digits.degrees),
-        number_column("Prediction", rows, "prediction", digits.fixed((row["prediction"] for row in rows), 3)),
+        number_column(
+            "Prediction",
+            rows,
+            "prediction",
+            partial(digits.plain, significant=3)
+            if any("effect" in row["levels"] for row in rows)
+            else digits.fixed((row["prediction"] for row in rows), 3),
+        ),
     ]

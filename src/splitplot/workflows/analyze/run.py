@@ -32,7 +32,10 @@ class AnalyzeRun:
         columns = {*choosers, *(name for response in self._responses for name in response.columns)}
         earlier = notes_on(source, self._formula, self._responses[0])
         self._workers = Workers(options.jobs, options.scheduler)
-        self._jobs = [Job(self._formula, part.data, options, (*earlier, *part.notes), columns) for part in self._parts]
+        kept = source.in_order if source.is_planned else None
+        self._jobs = [
+            Job(self._formula, part.data, options, (*earlier, *part.notes), columns, kept) for part in self._parts
+        ]
 
     def one(self) -> Analysed:
         if self._formula.is_many:

@@ -4,7 +4,7 @@ from contextlib import suppress
 from functools import partial
 
 from splitplot.arrays import Floats
-from splitplot.design.formula.terms import Term
+from splitplot.design.formula.products import Term
 from splitplot.display import digits
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError

@@ -20,6 +20,11 @@ from splitplot.workflows.many.gathered import Gathered, in_order
 def run_effects(formula: object, data: object, options: EffectsSpec) -> Estimated | Gathered[Estimated]:
     source = given_of(formula, data, options.reading, options.wide)
     general = parse(source.formula, source.data.resolve)
+    if general.structures:
+        raise SplitplotError(
+            f"`effects` assumes no model, so it needs no {general.structures[0].name}. Name the units in Error(), or "
+            f"use {command('analyze')}."
+        )
     if general.offset or any(response.failures for response in general.responses):
         other = command("analyze", family="poisson") if general.offset else command("analyze")
         raise SplitplotError(f"`effects` takes one row for each unit, with no cbind() or offset(). Use {other}.")

@@ -35,13 +35,14 @@ class Sample:
     left_out: Mapping[str, Partition] = field(default_factory=dict)
     counts: Counts | None = None
     known_design: bool = False  # the user vouches for the units, so no other is looked for
+    in_order: tuple[str, ...] | None = None  # the factors that a field book did not randomize; None with no book
 
 
 def sample_of(
     formula: Formula, data: Dataset, factors: Mapping[str, Factor], y: Floats, earlier: Sequence[Note]
 ) -> Sample:
     response = formula.response
-    numbers = {name: numbers_of(data, name, excused=True) for name in formula.numbers}
+    numbers = {name: numbers_of(data, name, excused=True) for name in formula.all_numbers}
     lacking_dose = undosed(formula, factors, numbers)
     is_undosed = {name: factors[of].codes == factors[of].levels.index(at) for name, (of, at) in lacking_dose.items()}
     for name in numbers:  # a control's dose of zero needs no logarithm

@@ -31,7 +31,7 @@ def responses_of(formula: Formula, data: Dataset, others: Sequence[str]) -> tupl
     """`others` are columns with another job. The dot is every other column that could be a trait."""
     if formula.responses:
         return list(formula.responses), []
-    taken = {*formula.factors, *formula.number_columns, *formula.unit_columns, *formula.left_columns, *others}
+    taken = {*formula.right_columns, *formula.left_columns, *others}
     groups = [name for name in (*formula.factors, *others) if data.has(name)]
     reasons: dict[str | None, list[str]] = {}
     for name in (name for name in data.names if name not in taken):
@@ -72,7 +72,7 @@ def parts_of(formula: Formula, data: Dataset, by: str | None, where: Settings) -
     if by is None:
         return [Selection({}, data, notes)], list(wanted)
     name = data.resolve(str(by))
-    if name in (*formula.factors, *formula.number_columns, *formula.unit_columns):
+    if name in formula.right_columns:
         raise SplitplotError(f"With {flag('by', name)}, each analysis has a single {name}. Remove it from the formula.")
     factor = used_factor(data.factor(name), data, np.arange(data.n_rows))
     if len(factor.levels) > MAX_GROUPS:

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from splitplot.design.description import describe_treatments, describe_units
-from splitplot.design.formula.terms import Term
+from splitplot.design.formula.products import Term
 from splitplot.display.notes import Note
 from splitplot.display.pages import FORMAT, Page, description_of
 from splitplot.display.words import counted

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.formula.terms import Term
+from splitplot.design.formula.products import Term
 from splitplot.display import digits
 from splitplot.display.caller import flag, flags, for_name
 from splitplot.display.notes import Note

@@ -8,7 +8,8 @@ from fractions import Fraction
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.formula.terms import Formula, Term
+from splitplot.design.formula.products import Term
+from splitplot.design.formula.terms import Formula
 from splitplot.display.caller import flag
 from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError

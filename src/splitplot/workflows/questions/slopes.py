@@ -1,7 +1,7 @@
 """Where a coefficient is a slope, and when it is none."""
 
 from splitplot.design.formula.arithmetic import columns_of
-from splitplot.design.formula.terms import Term
+from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.display import digits
 from splitplot.display.caller import flag

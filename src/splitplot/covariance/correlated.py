@@ -1,0 +1,69 @@
+"""A source with a pattern of correlation, and one standard deviation or one for each level of a factor."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.covariance.correlations import Pattern
+from splitplot.covariance.variation import Figure, Loadings, Variation, indicators
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CorrelatedVariation(Variation):
+    """The standard deviations come first among its parameters."""
+
+    pattern: Pattern
+    positions: Floats  # (direction, row)
+    spreads: Ints  # which standard deviation each row has
+    shared: Mapping[str, str]  # the level of `by` that it is for
+
+    @property
+    def count(self) -> int:
+        """Of standard deviations."""
+        return sum(parameter.role == "sd" for parameter in self.parameters)
+
+    @property
+    def keys(self) -> Floats:
+        return np.vstack([self.positions, self.spreads])
+
+    def entries(self, theta: Floats, a: Ints, b: Ints) -> Floats:
+        sd, rho = np.split(theta, [self.count])
+        correlations = self.pattern.entries(rho, self.positions[:, a], self.positions[:, b])
+        left, right = self.spreads[a], self.spreads[b]
+        each = np.arange(len(sd)).reshape(-1, *[1] * a.ndim)
+        by_sd = ((left == each) * sd[right] + (right == each) * sd[left]) * correlations[0]
+        correlations *= sd[left] * sd[right]
+        return np.concatenate([correlations[:1], by_sd, correlations[1:]])
+
+    def curvature(self, theta: Floats, a: Ints, b: Ints, weights: Floats) -> Floats:
+        (sd, rho), ends = np.split(theta, [self.count]), (self.positions[:, a], self.positions[:, b])
+        left, right, count = self.spreads[a], self.spreads[b], len(sd)
+        cells = (left * count + right).ravel()
+        totals = np.array(
+            [np.bincount(cells, (weights * own).ravel(), count**2) for own in self.pattern.entries(rho, *ends)]
+        ).reshape(-1, count, count)
+        totals += totals.mT
+        mixed = totals[1:] @ sd
+        own = self.pattern.curvature(rho, *ends, weights * sd[left] * sd[right])
+        return np.block([[totals[0], mixed.T], [mixed, own]])
+
+    def is_valid(self, theta: Floats) -> bool:
+        return self.pattern.is_valid(theta[self.count :])
+
+    def loadings(self) -> Loadings:
+        z, rows = indicators(self.groups, *self.keys)
+        own = replace(self, groups=self.groups[rows], positions=self.positions[:, rows], spreads=self.spreads[rows])
+        return Loadings(z, own, rows)
+
+    def figures(self, theta: Floats) -> list[Figure]:
+        count, identity = self.count, np.eye(len(theta))
+        found = [
+            Figure("variance", parameter.levels, sd**2, 2 * sd * gradient)
+            for parameter, sd, gradient in zip(self.parameters[:count], theta, identity, strict=False)
+        ]
+        return found + [
+            figure._replace(levels={**self.shared, **figure.levels}, gradient=figure.gradient @ identity[count:])
+            for figure in self.pattern.figures(theta[count:])
+        ]

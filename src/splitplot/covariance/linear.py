@@ -1,0 +1,87 @@
+"""Sources that are linear in their parameters: a variance, random slopes, and any covariance among times."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.covariance.variation import Figure, Loadings, Variation
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LinearVariation(Variation):
+    """Each group has some coefficients with a covariance G, and two of its rows have the covariance z′Gz."""
+
+    z: Floats  # (row, coefficient)
+    labels: Sequence[Mapping[str, str]]  # of the coefficients
+    units: Floats  # what each column of `z` was divided by
+    is_full: bool  # else G is diagonal
+
+    @cached_property
+    def places(self) -> tuple[Ints, Ints]:
+        """Of each parameter in G."""
+        size = self.z.shape[1]
+        return np.tril_indices(size) if self.is_full else (np.arange(size), np.arange(size))
+
+    @property
+    def keys(self) -> Floats:
+        return self.z.argmax(axis=1)[None].astype(float) if self._is_one_each else self.z.T
+
+    @cached_property
+    def _is_one_each(self) -> bool:
+        return bool(np.count_nonzero(self.z) == len(self.z) and (self.z.max(axis=1) == 1).all())
+
+    @property
+    def is_linear(self) -> bool:
+        return True
+
+    @property
+    def factored(self) -> int:
+        size = self.z.shape[1]
+        return size if self.is_full and size > 1 and not self.on_rows else 0
+
+    def matrix(self, theta: Floats) -> Floats:
+        """G."""
+        (i, j), g = self.places, np.zeros((self.z.shape[1],) * 2)
+        g[i, j] = g[j, i] = theta
+        return g
+
+    def entries(self, theta: Floats, a: Ints, b: Ints) -> Floats:
+        (i, j), left, right = self.places, self.z.T[:, a], self.z.T[:, b]
+        found = np.empty((1 + len(i), *np.broadcast_shapes(a.shape, b.shape)))
+        np.multiply(left[i], right[j], out=found[1:])
+        found[1:][i != j] += left[j[i != j]] * right[i[i != j]]
+        found[0] = np.tensordot(theta, found[1:], 1)
+        return found
+
+    def is_valid(self, theta: Floats) -> bool:
+        return not (self.on_rows and self.is_full) or bool(np.linalg.eigvalsh(self.matrix(theta))[0] > 0)
+
+    def loadings(self) -> Loadings:
+        from scipy.sparse import csr_array
+
+        rows, size = np.flatnonzero(self.groups >= 0), self.z.shape[1]
+        _, first, codes = np.unique(self.groups[rows], return_index=True, return_inverse=True)
+        row, column = np.nonzero(self.z[rows])
+        shape = (len(self.groups), len(first) * size)
+        z = csr_array((self.z[rows[row], column], (rows[row], codes[row] * size + column)), shape=shape)
+        own = replace(self, groups=np.arange(shape[1]) // size, z=np.tile(np.eye(size), (len(first), 1)))
+        return Loadings(z, own, np.repeat(rows[first], size))
+
+    def figures(self, theta: Floats) -> list[Figure]:
+        (i, j), identity = self.places, np.eye(len(theta))
+        diagonal, per = np.flatnonzero(i == j), self.units[i] * self.units[j]
+        found = [Figure("variance", self.labels[i[at]], theta[at] / per[at], identity[at] / per[at]) for at in diagonal]
+        correlations = []
+        for at in sorted(np.flatnonzero(i != j), key=lambda at: (j[at], i[at])):
+            first, second = self.labels[j[at]], self.labels[i[at]]
+            levels = {key: label if label == second[key] else f"{label}, {second[key]}" for key, label in first.items()}
+            found.append(Figure("covariance", levels, theta[at] / per[at], identity[at] / per[at]))
+            ends = diagonal[[i[at], j[at]]]
+            variances = np.where(theta[ends] > 1e-12, theta[ends], np.nan)
+            rho = theta[at] / np.sqrt(variances.prod())
+            gradient = identity[at] / np.sqrt(variances.prod()) - rho / 2 * (1 / variances) @ identity[ends]
+            correlations.append(Figure("correlation", levels, float(np.clip(rho, -1, 1)), gradient))
+        return found + correlations

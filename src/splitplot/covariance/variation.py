@@ -1,0 +1,117 @@
+"""One source of variation among the rows. V is the sum of a model's sources."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.covariance.parameters import Parameter
+
+
+class Figure(NamedTuple):
+    """A parameter as people read it, with its gradient in the source's own parameters."""
+
+    parameter: str  # variance, covariance or correlation
+    levels: Mapping[str, str]
+    estimate: float
+    gradient: Floats
+
+
+class Loadings(NamedTuple):
+    """The same source as random effects u, which reach the rows as Zu."""
+
+    z: Any  # sparse
+    variation: "Variation"  # of u
+    examples: Ints  # a row that each effect reaches
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Variation(ABC):
+    """Rows in different groups share nothing of it."""
+
+    name: str  # the term of the formula that it comes from; with `by`, several have the same
+    groups: Ints  # -1 for a row that it does not reach
+    parameters: tuple[Parameter, ...]
+    on_rows: bool  # it is the rows' own error, and not that of larger units
+
+    @property
+    @abstractmethod
+    def keys(self) -> Floats:
+        """(column, row). Rows that agree in these have the same entries, so their blocks can be pooled."""
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether its derivatives are the same at any parameters."""
+        return False
+
+    @property
+    def factored(self) -> int:
+        """The size of the matrix whose lower triangle the parameters are, if the search may make it singular."""
+        return 0
+
+    @abstractmethod
+    def entries(self, theta: Floats, a: Ints, b: Ints) -> Floats:
+        """The covariance of rows `a` and `b` of one group, and then its derivative in each parameter."""
+
+    def covariance(self, theta: Floats, a: Ints, b: Ints) -> Floats:
+        """The entries alone, for a list of pairs."""
+        step = max(2_000_000 // (len(theta) + 1), 1)
+        parts = [self.entries(theta, a[at : at + step], b[at : at + step])[0] for at in range(0, len(a), step)]
+        return np.concatenate([np.zeros(0), *parts])
+
+    def curvature(self, theta: Floats, a: Ints, b: Ints, weights: Floats) -> Floats:
+        """[i, j]: the total of `weights` times the second derivatives of the entries."""
+        return np.zeros((len(theta), len(theta)))
+
+    def is_valid(self, theta: Floats) -> bool:
+        """Whether it is a covariance at all its times together, which bounds alone may not ensure."""
+        return True
+
+    @abstractmethod
+    def loadings(self) -> Loadings: ...
+
+    @abstractmethod
+    def figures(self, theta: Floats) -> list[Figure]: ...
+
+    def pairs(self, first: slice = slice(None), second: slice = slice(None)) -> tuple[Ints, Ints]:
+        """Every pair of a row of the `first` and a row of the `second` that share a group."""
+        a, b = (rows[self.groups[rows] >= 0] for rows in (np.arange(len(self.groups))[own] for own in (first, second)))
+        b = b[np.argsort(self.groups[b], kind="stable")]
+        starts = np.searchsorted(self.groups[b], self.groups[a])
+        each = np.searchsorted(self.groups[b], self.groups[a], "right") - starts
+        return np.repeat(a, each), b[np.arange(each.sum()) + np.repeat(starts - np.cumsum(each) + each, each)]
+
+    def sparse(self, theta: Floats) -> list[Any]:
+        """The whole covariance, and then each derivative."""
+        from scipy.sparse import csr_array
+
+        (a, b), size = self.pairs(), len(self.groups)
+        return [
+            csr_array((values[own], (a[own], b[own])), shape=(size, size))
+            for values in self.entries(theta, a, b)
+            for own in [values != 0]
+        ]
+
+
+def indicators(groups: Ints, *columns: Floats | Ints) -> tuple[Any, Ints]:
+    """Z for the cells into which `columns` divide the groups, and a row of each cell."""
+    from scipy.sparse import csr_array
+
+    rows = np.flatnonzero(groups >= 0)
+    codes = codes_of([values[rows] for values in (groups, *columns)])
+    examples = np.empty(codes.max() + 1, dtype=np.intp)
+    examples[codes] = rows
+    return csr_array((np.ones(len(rows)), (rows, codes)), shape=(len(groups), len(examples))), examples
+
+
+def codes_of(columns: list[Any]) -> Ints:
+    """Numbers the distinct combinations, in their order."""
+    codes = np.zeros(len(columns[0]), dtype=np.intp)
+    for values in columns:
+        if values.min() < values.max():
+            distinct, own = np.unique(values, return_inverse=True)
+            codes = np.unique(codes * len(distinct) + own, return_inverse=True)[1] if codes.any() else own
+    return codes

@@ -1,0 +1,133 @@
+"""A fitted structured model, with its df by one rule."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from splitplot.arrays import Bools, Floats
+from splitplot.covariance.correlated import CorrelatedVariation
+from splitplot.covariance.sources import Placed
+from splitplot.design.layout import Layout
+from splitplot.display.notes import Note
+from splitplot.display.tables import Table
+from splitplot.inference.components import combination_intervals
+from splitplot.inference.distributions.central import chi_square_p
+from splitplot.inference.estimates import Estimates
+from splitplot.inference.rules.kenward_roger import KenwardRoger
+from splitplot.inference.rules.rule import Rule
+from splitplot.inference.rules.satterthwaite import Satterthwaite
+from splitplot.models.containment import by_strata
+from splitplot.models.mixed.ratio_tests import ratio_table
+from splitplot.models.model import Components
+from splitplot.models.structured.fit import StructuredFit
+from splitplot.models.structured.notes import bound_notes, spacing_notes
+
+
+class Weights(NamedTuple):
+    covariance: Floats  # of the parameters
+    fell_back: bool  # from the observed information to the expected
+
+
+@dataclass(frozen=True, eq=False)
+class Structured:
+    fit: StructuredFit
+    ddf: str
+    account: str
+    estimator = "gls"
+
+    @property
+    def design(self) -> Layout:
+        return self.fit.design
+
+    @property
+    def method(self) -> str:
+        return "reml" if self.fit.restricted else "ml"
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.fit.log_likelihood
+
+    @property
+    def parameter_count(self) -> int:
+        return self.fit.parameter_count
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        problem, solution = self.fit.problem, self.fit.solution
+        square, inverse = problem.unit**2, self.design.treatments.inverse_root
+        covariance, gradients = square * solution.covariance, square * solution.gradients
+        rule: Rule = Satterthwaite(covariance, gradients, self.fit.summit.uncertainty * (self.ddf != "large-sample"))
+        if self.ddf == "kenward-roger":
+            weights = self._weights.covariance
+            rule = KenwardRoger(square * solution.inflated(weights), covariance, gradients, weights)
+        found = problem.response.estimates(problem.coefficients(solution.coefficients), rule.mapped(inverse), None)
+        if self.ddf != "strata":
+            return found
+        rule, unmeasured = by_strata(self.design, found.rule.covariance, has_known_rows=False)
+        return replace(found, rule=rule, unmeasured=unmeasured)
+
+    @cached_property
+    def _weights(self) -> Weights:
+        """Observed information where the rows have a structure, since it stays valid when subjects drop out."""
+        found, kept = self.fit.summit.derivatives, self._in_play
+        is_observed = any(each.on_rows for each in self.design.formula.structures)
+        scale = np.sqrt(found.expected.diagonal()[kept])
+        for information in [found.observed] * is_observed + [found.expected]:
+            values, vectors = np.linalg.eigh(information[np.ix_(kept, kept)] / scale / scale[:, None])
+            if values[0] > 1e-10:
+                break
+        axes, covariance = vectors[:, values > 1e-10] / scale[:, None], np.zeros(found.expected.shape)
+        covariance[np.ix_(kept, kept)] = axes / values[values > 1e-10] @ axes.T
+        return Weights(covariance, is_observed and information is found.expected)
+
+    @property
+    def _in_play(self) -> Bools:
+        """Variances at zero stay in. A correlation at its bound does not, nor does a correlated part that vanished."""
+        kept, theta = self.fit.summit.moving.copy(), self.fit.theta
+        for variation, places in self.fit.sources:
+            if not isinstance(variation, CorrelatedVariation):
+                kept[places] = True
+            elif (theta <= self.fit.sources.parameters.lower)[places[: variation.count]].all():
+                kept[places] = False
+        return kept
+
+    @cached_property
+    def plain(self) -> list[Placed]:
+        """The sources that are one variance each."""
+        structures = {each.name for each in self.design.formula.structures}
+        return [source for source in self.fit.sources if source.variation.name not in structures]
+
+    def components(self, level: float) -> Components:
+        """Each variance is taken for a mean square with the df that its standard error implies."""
+        places = [int(places[0]) for _, places in self.plain]
+        theta, error = self.fit.theta[places], np.sqrt(self.fit.summit.uncertainty.diagonal()[places])
+        limits = np.full((2, len(places)), np.nan)
+        for at in np.flatnonzero((error > 0) & (theta > 0.5 * error)):
+            df = 2 * (theta / error)[[at]] ** 2
+            limits[:, at] = np.ravel(combination_intervals(np.ones((1, 1)), theta[[at]], df, level))
+        figures = np.vstack([theta, np.where(error > 0, error, np.nan), limits]) * self.fit.problem.unit**2
+        return replace(Components(*figures), names=[variation.name for variation, _ in self.plain])
+
+    def unit_tests(self) -> Table:
+        tests = {}
+        for variation, places in self.plain:
+            if variation.parameters[0].role == "variance":
+                statistic = self.fit.without(np.arange(len(self.fit.theta)) == places[0])
+                tests[variation.name] = statistic, float(chi_square_p(statistic, 1)) / 2 if statistic else 1.0
+        footnote = (
+            f"Each compares the {self.method.upper()} fits with and without the term. p is half the chi-square tail on "
+            "1 df, since a variance can only exceed zero. Keep a term of the design whatever its p."
+        )
+        return ratio_table(tests, footnote)
+
+    def notes(self) -> list[Note]:
+        notes = [*spacing_notes(self.design), *bound_notes(self.fit)]
+        if self.ddf == "kenward-roger" and self._weights.fell_back:
+            message = (
+                "The likelihood does not curve down in every direction at its maximum, as happens at a bound. So "
+                "Kenward and Roger's rule uses the expected information here, and not the observed."
+            )
+            notes.append(Note("expected-information", message))
+        return notes

@@ -1,0 +1,137 @@
+"""A fitted covariance as a table of parameters, and as a matrix."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.covariance.linear import LinearVariation
+from splitplot.covariance.variation import Variation, codes_of
+from splitplot.design.formula.structures import SLOPES, Structure
+from splitplot.display import digits
+from splitplot.display.columns import Column, Row, number_column, text_column
+from splitplot.display.tables import Table
+from splitplot.display.words import listing
+from splitplot.models.structured.fit import StructuredFit
+
+_MOST_TIMES = 15  # in a matrix that is printed
+_MOST_LISTED = 3  # times whose covariances and correlations are listed beside it
+
+
+def covariance_table(fit: StructuredFit) -> Table:
+    structures, square = {each.name: each for each in fit.design.formula.structures}, fit.problem.unit**2
+    rows, hidden = [], set()
+    for variation, places in (source for source in fit.sources if source.variation.name in structures):
+        uncertainty = fit.summit.uncertainty[np.ix_(places, places)]
+        for parameter, levels, estimate, gradient in variation.figures(fit.theta[places]):
+            scale, variance = 1.0 if parameter == "correlation" else square, gradient @ uncertainty @ gradient
+            figures = {
+                "estimate": scale * estimate,
+                "se": scale * np.sqrt(variance) if variance > 1e-14 * estimate**2 else np.nan,
+            }
+            rows.append({"term": variation.name, "parameter": parameter, "levels": dict(levels), **figures})
+        if isinstance(variation, LinearVariation) and _MOST_LISTED < len(variation.labels) <= _MOST_TIMES:
+            hidden |= {variation.name} if structures[variation.name].kind == "us" else set()
+    footnotes = ["The correlations of us() are in the matrix below."] * bool(hidden)
+    slopes = [each for each in structures.values() if each.kind == SLOPES and each.has_intercept]
+    if names := dict.fromkeys(name for each in slopes for name in each.numbers):
+        centres = listing(f"{name} = {fit.design.numbers[name].mean():.6g}" for name in names)
+        footnotes.append(f"An intercept is a unit's level at the mean, {centres}.")
+    return Table("Covariance parameters", rows, partial(_view, hidden), footnotes)
+
+
+def _view(hidden: set[str], rows: Sequence[Row]) -> list[Column]:
+    rows = [
+        row
+        for row in rows
+        if row["parameter"] == "variance" or (row["parameter"] == "correlation" and row["term"] not in hidden)
+    ]
+    levels = [
+        ", ".join(label if key == "effect" else f"{key} {label}" for key, label in row["levels"].items())
+        for row in rows
+    ]
+    sds = [{"sd": row["estimate"] ** 0.5 if row["parameter"] == "variance" else None} for row in rows]
+    return [
+        text_column("Term", [row["term"] for row in rows], ditto=True),
+        text_column("Parameter", [row["parameter"] for row in rows]),
+        *([text_column("For", levels)] if any(levels) else []),
+        number_column("Estimate", rows, "estimate", digits.plain),
+        number_column("SE", rows, "se", partial(digits.plain, significant=3)),
+        number_column("SD", sds, "sd", digits.plain, ""),
+    ]
+
+
+def matrix_tables(fit: StructuredFit) -> list[Table]:
+    """For each structure over times or levels, the covariance of one subject's rows from every source."""
+    tables, seen = [], set()
+    for structure in fit.design.formula.structures:
+        key = (structure.within, tuple(v.column for term in structure.along for v in term.variables)[:1], structure.by)
+        if (structure.is_over_time or structure.kind == SLOPES) and key not in seen:
+            seen.add(key)
+            tables += [_matrix_table(fit, structure, each) for each, _ in fit.sources.by_name[structure.name]]
+    return [table for table in tables if len(table) > 1]
+
+
+def _matrix_table(fit: StructuredFit, structure: Structure, variation: Variation) -> Table:
+    design, names = fit.design, structure.along[0].factors
+    times = codes_of([design.groups[n].codes for n in names] or [design.numbers[structure.numbers[0]]])
+    reached = np.flatnonzero(variation.groups >= 0)
+    cells = reached[np.unique(codes_of([variation.groups[reached], times[reached]]), return_index=True)[1]]
+    fullest = np.bincount(variation.groups[cells]).argmax()
+    rows = cells[variation.groups[cells] == fullest]
+    footnotes = ["Beside each variance are its correlations with those above it."]
+    if len(rows) > _MOST_TIMES:
+        footnotes.append(f"Only the first {_MOST_TIMES} of {len(rows):,} are shown.")
+    rows = rows[:_MOST_TIMES]
+    labels = [
+        ":".join(design.factors[n].levels[design.factors[n].codes[row]] for n in names)
+        or f"{design.numbers[structure.numbers[0]][row]:.6g}"
+        for row in rows.tolist()
+    ]
+    whose = structure.within.factors if structure.within else ()
+    subject = ":".join(design.factors[n].levels[design.factors[n].codes[rows[0]]] for n in whose)
+    within = structure.within.name if structure.within else "series"
+    time = structure.along[0].name if names else structure.numbers[0]
+    if structure.on_rows or structure.kind == SLOPES:
+        covariance = fit.sources.among(fit.theta, rows)
+        title = f"Fitted covariance of the rows of one {within}"
+        footnotes.insert(0, f"It is that of {within} {subject}, and includes every unit that its rows share.")
+    else:
+        places = next(places for each, places in fit.sources if each is variation)
+        covariance = variation.entries(fit.theta[places], rows[:, None], rows[None, :])[0]
+        title = f"Fitted covariance of the effects of one {within}"
+    if structure.by:
+        title += (
+            f", where {structure.by} is "
+            f"{design.factors[structure.by].levels[design.groups[structure.by].codes[rows[0]]]}"
+        )
+    return Table(
+        title,
+        _matrix_rows(structure.name, time, labels, covariance * fit.problem.unit**2),
+        partial(_matrix_view, time, labels),
+        footnotes,
+    )
+
+
+def _matrix_rows(term: str, time: str, labels: list[str], covariance: Floats) -> list[Row]:
+    sd = np.sqrt(np.where(covariance.diagonal() > 1e-12 * covariance.max(), covariance.diagonal(), np.nan))
+    correlations = (covariance / sd / sd[:, None]).clip(-1, 1)
+    return [
+        {"term": term, "levels": {time: label}, "variance": own[at], "covariances": own, "correlations": rho}
+        for at, (label, own, rho) in enumerate(zip(labels, covariance.tolist(), correlations.tolist(), strict=True))
+    ]
+
+
+def _matrix_view(time: str, labels: list[str], rows: Sequence[Row]) -> list[Column]:
+    def cell(value: float) -> str:
+        return "-" if np.isnan(value) else digits.statistic(value)
+
+    return [
+        text_column(time, labels),
+        number_column("Variance", rows, "variance"),
+        *(
+            Column(label, [cell(row["correlations"][j]) if j <= i else "" for i, row in enumerate(rows)])
+            for j, label in enumerate(labels)
+        ),
+    ]

@@ -1,0 +1,140 @@
+"""The same rows and treatments under other covariances. Each is fitted before it is offered."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.data import Factor
+from splitplot.design.formula.products import Term
+from splitplot.design.formula.structures import SLOPES, Structure
+from splitplot.design.formula.terms import Formula
+from splitplot.design.units import WITHIN
+from splitplot.display.tables import Table
+from splitplot.errors import SplitplotError
+from splitplot.inference.response import Standardized
+from splitplot.models.choice import Choice, fit_structured
+from splitplot.models.structured.model import Structured
+from splitplot.models.tables import tests_table
+from splitplot.workflows.analyze.occasions import Repeats, used_column
+from splitplot.workflows.inputs.numbers import numbers_of
+from splitplot.workflows.inputs.sample import Sample
+from splitplot.workflows.inputs.structures import check_structures
+
+MOST_WORK_UNASKED = 2e10  # multiplications in one iteration: about a second
+_SUBJECTS_FOR_EACH_TIME = 3  # before a note offers us()
+
+
+@dataclass(frozen=True, eq=False)
+class Alternative:
+    model: Structured
+    ss_type: int
+
+    @property
+    def formula(self) -> Formula:
+        return self.model.design.formula
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.model.parameter_count - self.model.log_likelihood)
+
+    @cached_property
+    def tests(self) -> Table:
+        return tests_table(self.model.design, self.model.estimates, self.ss_type, None)
+
+
+@dataclass(frozen=True, eq=False)
+class Alternatives:
+    sample: Sample
+    response: Standardized
+    ss_type: int
+    choice: Choice = field(default_factory=Choice)
+    most_work: float = MOST_WORK_UNASKED
+    refusals: dict[str, str] = field(default_factory=dict)  # by formula
+    _fits: dict[str, Alternative | None] = field(default_factory=dict)
+
+    def fit(self, formula: Formula) -> Alternative | None:
+        if formula.text not in self._fits:
+            try:
+                self._fits[formula.text] = Alternative(self._model(formula), self.ss_type)
+            except SplitplotError as refusal:
+                self._fits[formula.text], self.refusals[formula.text] = None, str(refusal)
+        return self._fits[formula.text]
+
+    def best(self, formulas: Sequence[Formula]) -> Alternative | None:
+        return min(filter(None, map(self.fit, formulas)), key=lambda each: each.aic, default=None)
+
+    def _model(self, formula: Formula) -> Structured:
+        sample, design = self.sample, self.sample.design
+        factors = {name: used_column(sample, name) for name in formula.unit_columns if name not in design.factors}
+        if formula.units and formula.units[-1] == ROWS and not sample.data.has(WITHIN):
+            factors[WITHIN] = Factor(WITHIN, tuple(sample.data.row_names(sample.used)), np.arange(design.rows))
+        numbers = {n: numbers_of(sample.data, n)[sample.used] for n in formula.all_numbers if n not in design.numbers}
+        if None in factors.values() or any(np.isnan(values).any() for values in numbers.values()):
+            raise SplitplotError("One of its columns has a blank.")
+        other = design.with_covariance(formula, {name: own for name, own in factors.items() if own}, numbers)
+        check_structures(replace(sample, design=other))
+        return fit_structured(other, self.response, self.choice, self.most_work)
+
+
+ROWS = Term.of(WITHIN)
+
+
+def _is_about(structure: Structure, repeats: Repeats) -> bool:
+    """Whether a choice of covariance over these times takes its place."""
+    names = {variable.column for term in structure.along for variable in term.variables}
+    return (structure.on_rows and structure.is_over_time) or (names == {repeats.name} and not structure.is_field)
+
+
+def over_time(formula: Formula, repeats: Repeats, *structures: Structure, level: bool = False) -> Formula:
+    """With these structures for the times. `level` gives each subject a variance of its own beside them."""
+    units = [term for term in formula.units if term not in (repeats.subject, ROWS)] + [repeats.subject] * level
+    kept = [each for each in formula.structures if not _is_about(each, repeats)]
+    if any(each.kind in ("us", "ante", "unequal") for each in structures):
+        kept = [each for each in kept if not (each.on_rows and each.kind == "unequal")]
+    return formula.with_covariance(sorted(units, key=lambda term: term.degree), [*structures, *kept])
+
+
+def choices_over_time(formula: Formula, repeats: Repeats, *, every: bool) -> list[Formula]:
+    """Without `every`, only those that a note would offer."""
+    serial = repeats.serial
+    options = [([serial], False), ([serial], True)]
+    if repeats.has_levels:
+        options += [([serial, repeats.unequal], False), ([repeats.over("ante")], False)]
+        options += [([repeats.over("cs"), repeats.unequal], False)]
+        if every or repeats.groups.count >= _SUBJECTS_FOR_EACH_TIME * repeats.distinct:
+            options += [([repeats.over("us")], False)]
+        options += [([repeats.over("toep")], False)] * (every and repeats.is_even)
+    if repeats.has_numbers and (every or repeats.is_number):
+        options += [([repeats.slopes, serial], False), *[([repeats.slopes], False)] * every]
+    return [over_time(formula, repeats, *structures, level=level) for structures, level in options]
+
+
+def with_field(formula: Formula, field: Structure, *, nugget: bool = False) -> Formula:
+    kept = [each for each in formula.structures if not each.is_field and not (each.on_rows and each.is_over_time)]
+    return formula.with_covariance(
+        [*(term for term in formula.units if term != ROWS), *[ROWS] * nugget], [field, *kept]
+    )
+
+
+def with_unequal(formula: Formula, name: str, unit: Term | None = None) -> Formula | None:
+    """With a variance of the rows, or of that unit, for each level of a factor. None if it has that already."""
+    structures, added = list(formula.structures), Term.of(name)
+    if unit is not None:
+        structure = Structure("unequal", (added,), unit, on_rows=False)
+        units = [term for term in formula.units if term != unit]
+        return formula.with_covariance(units, [*structures, structure]) if unit in formula.units else None
+    for at, each in enumerate(structures):
+        if each.on_rows and each.kind in ("unequal", "us", "ante"):
+            if name in each.factors or (each.kind != "unequal" and each.by):
+                return None
+            wider = (
+                replace(each, along=(each.along[0].times(added),)) if each.kind == "unequal" else replace(each, by=name)
+            )
+            return formula.with_covariance(formula.units, [*structures[:at], wider, *structures[at + 1 :]])
+    return formula.with_covariance(formula.units, [*structures, Structure("unequal", (added,))])
+
+
+def has_slopes(formula: Formula, repeats: Repeats) -> bool:
+    return any(each.kind == SLOPES and repeats.name in each.numbers for each in formula.structures)

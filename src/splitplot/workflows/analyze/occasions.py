@@ -1,0 +1,142 @@
+"""Finds, in the columns, repeated measures and the positions of a field."""
+
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.covariance.variation import codes_of
+from splitplot.data import Factor
+from splitplot.design.formula.arithmetic import Calculation, columns_of
+from splitplot.design.formula.products import Term, Variable
+from splitplot.design.formula.structures import SLOPES, Structure
+from splitplot.design.partitions import Partition
+from splitplot.design.times import sounds_like_a_time, times_of
+from splitplot.design.units import subject_noun
+from splitplot.errors import SplitplotError
+from splitplot.workflows.inputs.sample import Sample
+
+MOST_TIMES = 20  # that are taken as the levels of a factor, when the formula has them as numbers
+_LINES = (
+    ("row", "col|column|spalte"),
+    ("range", "row|col|column|pass|bed"),
+    ("row", "bed|pass"),
+    ("reihe|fila|ligne|linha", "spalte|columna|colonne|coluna"),
+    ("y", "x"),
+)
+
+
+class Repeats(NamedTuple):
+    """A column that varies within each unit of one kind."""
+
+    subject: Term
+    groups: Partition
+    name: str
+    values: Floats  # its numbers, or the places of its levels
+    is_time: bool
+    is_number: bool  # among the treatments
+    has_numbers: bool
+    is_once_each: bool
+
+    @property
+    def has_levels(self) -> bool:
+        return not self.is_number or (not isinstance(self.name, Calculation) and self.distinct <= MOST_TIMES)
+
+    @property
+    def distinct(self) -> int:
+        return len(np.unique(self.values))
+
+    @property
+    def is_even(self) -> bool:
+        gaps = np.diff(np.unique(self.values))
+        return bool(np.ptp(gaps) <= 0.15 * gaps.mean())
+
+    def over(self, kind: str) -> Structure:
+        return Structure(kind, (Term.of(self.name),), self.subject)
+
+    @property
+    def by_distance(self) -> Structure:
+        return Structure("ar1", (Term((Variable(self.name, "num"),)),), self.subject)
+
+    @property
+    def serial(self) -> Structure:
+        is_by_lag = self.has_levels and (self.is_even or not self.has_numbers)
+        return self.over("ar1") if is_by_lag else self.by_distance
+
+    @property
+    def slopes(self) -> Structure:
+        return Structure(SLOPES, self.by_distance.along, self.subject, on_rows=False)
+
+    @property
+    def unequal(self) -> Structure:
+        return Structure("unequal", (Term.of(self.name),))
+
+
+def is_a_time(sample: Sample, name: str) -> bool:
+    """A field book knows what it randomized. Elsewhere the column's name or labels must say so."""
+    design = sample.design
+    if sample.in_order is not None:
+        return bool(set(columns_of(name)) & set(sample.in_order))
+    if any(name in each.factors + each.numbers for each in design.formula.structures if each.is_over_time):
+        return name not in {own for each in design.formula.structures if each.within for own in each.within.factors}
+    labels = design.factors[name].levels if name in design.factors else ()
+    on_subjects = "date" in name.casefold() and any(map(subject_noun, design.formula.unit_columns))
+    return on_subjects or any(sounds_like_a_time(column, labels) for column in columns_of(name))
+
+
+def repeats_in(sample: Sample) -> list[Repeats]:
+    """Times first, each with the smallest unit that has three or more values of it."""
+    design, formula, found = sample.design, sample.design.formula, []
+    over_time = [each.along[0] for each in formula.structures if each.is_over_time and each.along[0].degree == 1]
+    names = [*formula.factors, *formula.all_numbers, *(name for term in over_time for name in term.factors)]
+    for name in dict.fromkeys(names):
+        factor, numbers = design.factors.get(name), design.numbers.get(name)
+        if numbers is None and factor is not None:
+            times = times_of(factor)
+            values = factor.codes.astype(float) if times is None else times[factor.codes]
+        else:
+            values = design.numbers[name]
+        has_numbers = factor is None or factor.level_values() is not None
+        for unit in reversed(design.units.larger):
+            cells = codes_of([unit.groups.codes, values]).max() + 1
+            if unit.term and cells >= 2.5 * unit.groups.count and unit.groups.count > 2:
+                kind = (is_a_time(sample, name), name in formula.numbers, has_numbers, bool(cells == design.rows))
+                found.append(Repeats(unit.term, unit.groups, name, values, *kind))
+                break
+    return sorted(found, key=lambda each: not each.is_time)
+
+
+def field_in(sample: Sample) -> Structure | None:
+    """Two columns of whole numbers, named as rows and columns are, that give each plot a place of its own."""
+    design = sample.design
+    if given := next((each for each in design.formula.structures if each.is_field), None):
+        return replace(given, on_rows=True)
+    names = [name for name in sample.data.names if name not in design.formula.left_columns]
+    for patterns in _LINES:
+        pair = [next((name for name in names if _is_named(name, own)), None) for own in patterns]
+        lines = [factor for name in pair if name and (factor := used_column(sample, name))]
+        values = [factor.level_values() for factor in lines]
+        if len(lines) < 2 or any(own is None or len(own) < 2 or (own % 1).any() for own in values):
+            continue
+        holders = sorted((n for n in design.groups if n not in pair), key=lambda name: design.groups[name].count)
+        for holder in [None, *(name for name in holders if design.groups[name].count <= design.rows / 12)]:
+            columns = [factor.codes for factor in lines] + ([design.groups[holder].codes] if holder else [])
+            if codes_of(columns).max() + 1 == design.rows:
+                along = tuple(Term.of(factor.name) for factor in lines)
+                return Structure("ar1", along, Term.of(holder) if holder else None)
+    return None
+
+
+def _is_named(name: str, words: str) -> bool:
+    return bool(re.fullmatch(rf"((field|plot)[\W_]?)?({words})s?([\W_]?(no|nr|num(ber)?|pos))?", name, re.IGNORECASE))
+
+
+def used_column(sample: Sample, name: str) -> Factor | None:
+    """None for one that cannot be read, or has a blank in a row that is used."""
+    try:
+        factor = sample.data.factor(name)
+    except SplitplotError:
+        return None
+    return factor.take(sample.used) if factor.codes[sample.used].min() >= 0 else None
