@@ -118,7 +118,7 @@ def test_a_noisy_site_is_named():
     data["y"] = np.where(data["site"] == "site2", 4 * data["y"] - 30, data["y"])
     text = message(sp.analyze("y ~ site*variety", data), "unequal-spread")
     assert "as large for site site2" in text
-    assert 'by="site"' in text
+    assert "unequal(site)" in text
 
 
 def test_a_random_walk_is_not_spherical():

@@ -49,7 +49,7 @@ def test_responses(left):
         ("y ~ dose rate", "backticks", "rate"),
         ("y ~ poly(a)", "plain name is a factor", "poly"),
         ("y ~ a*Error(r)", "Units stand alone", "Error"),
-        ("y ~ a + (x|r)", r"\(1\|unit\)", "x"),
+        ("y ~ a + (x|r)", r"\(num\(x\) \| r\)", "(x|r)"),
         ("y ~ dose^2", r"num\(dose\)\^2", "^2"),
         ("y ~ num(x)*num(x)", r"num\(x\)\^2", "*"),
         ("y ~ a - 1", "mean cannot be left out", "1"),

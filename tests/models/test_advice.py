@@ -93,7 +93,7 @@ def noisy(**counts):
         ("y ~ a*b + num(x) + Error(r)", False, True),
     ],
 )
-def test_effects_and_by_are_offered_only_where_they_run(formula, lost, runs):
+def test_effects_and_unequal_are_offered_only_where_they_run(formula, lost, runs):
     data = noisy(a=3, b=2, r=4, s=3)
     data["x"] = np.random.default_rng(0).normal(size=72)
     data["y"][0] = np.nan if lost else data["y"][0]
@@ -104,9 +104,9 @@ def test_effects_and_by_are_offered_only_where_they_run(formula, lost, runs):
     else:
         with pytest.raises(sp.SplitplotError):
             sp.effects(formula, data)
-    assert 'by="a"' in message(fit, "unequal-spread")
-    apart = sp.analyze_each(offered(fit, "unequal-spread"), data, by="a")
-    assert [each.n for each in apart] == [24 - lost, 24, 24]
+    wider = sp.analyze(offered(fit, "unequal-spread"), data, known_design=True)
+    assert "unequal(a)" in wider.formula
+    assert "unequal-spread" not in codes(wider)
 
 
 def test_a_log_is_not_offered_for_zeros_nor_poisson_for_fractions():

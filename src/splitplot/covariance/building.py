@@ -8,7 +8,7 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.covariance.correlated import CorrelatedVariation
-from splitplot.covariance.correlations import PATTERNS, Decaying, Field, Pattern
+from splitplot.covariance.correlations import PATTERNS, Correlation, Decaying, Separable
 from splitplot.covariance.linear import LinearVariation
 from splitplot.covariance.parameters import Parameter, Role
 from splitplot.covariance.sources import Sources
@@ -196,10 +196,10 @@ class _Builder:
             shared=shared,
         )
 
-    def _pattern(self, structure: Structure, groups: Ints) -> tuple[Pattern, Floats]:
+    def _pattern(self, structure: Structure, groups: Ints) -> tuple[Correlation, Floats]:
         design, names = self.design, tuple(term.name for term in structure.along)
         if structure.is_field:
-            return Field(names, ()), np.array([self._line(term.factors[0]) for term in structure.along])
+            return Separable(names, ()), np.array([self._line(term.factors[0]) for term in structure.along])
         if structure.numbers:
             times, rows = design.numbers[structure.numbers[0]], np.flatnonzero(groups[self.known] >= 0)
             rows = rows[np.lexsort([times[rows], groups[rows]])]

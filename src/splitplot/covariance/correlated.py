@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.covariance.correlations import Pattern
+from splitplot.covariance.correlations import Correlation
 from splitplot.covariance.variation import Figure, Loadings, Variation, indicators
 
 
@@ -14,7 +14,7 @@ from splitplot.covariance.variation import Figure, Loadings, Variation, indicato
 class CorrelatedVariation(Variation):
     """The standard deviations come first among its parameters."""
 
-    pattern: Pattern
+    pattern: Correlation
     positions: Floats  # (direction, row)
     spreads: Ints  # which standard deviation each row has
     shared: Mapping[str, str]  # the level of `by` that it is for

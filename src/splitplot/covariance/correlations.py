@@ -14,7 +14,7 @@ HIGHEST = 0.99999  # a correlation nearer to 1 would leave V singular for all th
 
 
 @dataclass(frozen=True, eq=False)
-class Pattern(ABC):
+class Correlation(ABC):
     """Positions have the axes (direction, …). Those of a factor are the numbers of its levels."""
 
     names: tuple[str, ...]  # of the directions
@@ -52,7 +52,7 @@ def powers(rho: float, lag: Floats) -> Floats:
     return np.array(table)[:, whole]
 
 
-class Autoregressive(Pattern):
+class Autoregressive(Correlation):
     """ρ^lag."""
 
     @property
@@ -66,7 +66,7 @@ class Autoregressive(Pattern):
         return np.array([[np.sum(weights * powers(rho[0], a[0] - b[0])[2])]])
 
 
-class Constant(Pattern):
+class Constant(Correlation):
     """Compound symmetry: one correlation for every pair."""
 
     @property
@@ -78,7 +78,7 @@ class Constant(Pattern):
         return np.array([np.where(apart, rho[0], 1.0), apart])
 
 
-class Toeplitz(Pattern):
+class Toeplitz(Correlation):
     """One correlation for each lag."""
 
     @property
@@ -94,7 +94,7 @@ class Toeplitz(Pattern):
         return bool(np.linalg.eigvalsh(np.append(1.0, rho)[np.abs(times - times[:, None])])[0] > 0)
 
 
-class Antedependent(Pattern):
+class Antedependent(Correlation):
     """The product of the correlations of the steps between two times."""
 
     @property
@@ -126,7 +126,7 @@ class Antedependent(Pattern):
 
 
 @dataclass(frozen=True, eq=False)
-class Decaying(Pattern):
+class Decaying(Correlation):
     """ρ^distance. The search moves the log of the distance over which it falls by a factor e, which has no unit."""
 
     nearest: float
@@ -153,7 +153,7 @@ class Decaying(Pattern):
         return [Figure("correlation", {"distance": f"{d:g}"}, float(own[0]), own[1:]) for d, own in found]
 
 
-class Field(Pattern):
+class Separable(Correlation):
     """The product of ρ^lag down the rows and ρ^lag across the columns."""
 
     @property
@@ -170,4 +170,9 @@ class Field(Pattern):
         return np.array(totals)
 
 
-PATTERNS: dict[str, type[Pattern]] = {"ar1": Autoregressive, "cs": Constant, "toep": Toeplitz, "ante": Antedependent}
+PATTERNS: dict[str, type[Correlation]] = {
+    "ar1": Autoregressive,
+    "cs": Constant,
+    "toep": Toeplitz,
+    "ante": Antedependent,
+}

@@ -17,6 +17,10 @@ class TruthSpec(Specification):
     """What only a layout of the user's own takes."""
 
     variance: Settings = option("A unit's true variance component.", form="UNIT=V", repeats=True)
+    draw_from: str | None = option(
+        "Draw the data from this formula's fitted covariance, to see how the main formula's tests fare under it.",
+        form="FORMULA",
+    )
     difference: float | None = option("The true effect of each factor's first level.", form="D", kind=float)
     means: Settings = option("True means. Those of several terms add up.", form="TERM=M1,M2", repeats=True)
     lost: float | Settings = option(

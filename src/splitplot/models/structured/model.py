@@ -25,7 +25,7 @@ from splitplot.models.structured.fit import StructuredFit
 from splitplot.models.structured.notes import bound_notes, spacing_notes
 
 
-class Weights(NamedTuple):
+class ParameterWeights(NamedTuple):
     covariance: Floats  # of the parameters
     fell_back: bool  # from the observed information to the expected
 
@@ -69,7 +69,7 @@ class Structured:
         return replace(found, rule=rule, unmeasured=unmeasured)
 
     @cached_property
-    def _weights(self) -> Weights:
+    def _weights(self) -> ParameterWeights:
         """Observed information where the rows have a structure, since it stays valid when subjects drop out."""
         found, kept = self.fit.summit.derivatives, self._in_play
         is_observed = any(each.on_rows for each in self.design.formula.structures)
@@ -80,7 +80,7 @@ class Structured:
                 break
         axes, covariance = vectors[:, values > 1e-10] / scale[:, None], np.zeros(found.expected.shape)
         covariance[np.ix_(kept, kept)] = axes / values[values > 1e-10] @ axes.T
-        return Weights(covariance, is_observed and information is found.expected)
+        return ParameterWeights(covariance, is_observed and information is found.expected)
 
     @property
     def _in_play(self) -> Bools:

@@ -16,6 +16,7 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import f_p
 from splitplot.models.batch_tests import at_once
 from splitplot.models.choice import Choice
+from splitplot.models.structured.fit import StructuredFit
 from splitplot.simulation.studies.layouts import f_tests, noise, on_rows
 from splitplot.simulation.study import MONTE_CARLO, Tally, percent_column
 
@@ -32,6 +33,7 @@ class Own:
     alpha: float
     runs: int
     told: list[tuple[str, str]]
+    fitted: StructuredFit | None = None  # drawn from in place of the variances
     name = "layout"
     settings = ((),)
     quick_runs, full_runs = 1_000, 10_000
@@ -41,17 +43,23 @@ class Own:
         design = self.design
         arrays = [*(factor.codes for factor in design.factors.values()), *design.numbers.values(), self.expected]
         digest = sha256(np.array(arrays, dtype=float).tobytes()).hexdigest()
-        return [design.formula.text, digest, self.variances.tolist(), self.lost, repr(self.choice), self.alpha]
+        found = [design.formula.text, digest, self.variances.tolist(), self.lost, repr(self.choice), self.alpha]
+        return found + ([self.fitted.design.formula.text, self.fitted.theta.round(6).tolist()] if self.fitted else [])
 
     def facts(self) -> list[tuple[str, str]]:
         return self.told
 
     def chunk(self, setting: int) -> int:
-        return min(at_once(self.design), 25 if any(self.lost) else 250)
+        return min(at_once(self.design), 25 if any(self.lost) or not self.design.has_plain_components else 250)
+
+    def drawn(self, random: np.random.Generator, count: int) -> Floats:
+        if self.fitted:
+            return self.fitted.problem.unit * self.fitted.solution.draw(random, count)
+        return noise(self.design, self.variances, random, count)
 
     def run(self, setting: int, seed: int, random: np.random.Generator, count: int) -> Floats:
         """(run, term, figure). Runs that lose different rows have different designs, and are fitted one by one."""
-        y = noise(self.design, self.variances, random, count)
+        y = self.drawn(random, count)
         if not any(self.lost):
             return self._figures(self.design, y, self.expected)
         found = np.full((count, len(self.design.treatments.terms), len(_FIGURES)), np.nan)

@@ -18,6 +18,8 @@ from splitplot.display.words import counted, did_you_mean, listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model
+from splitplot.models.structured.fit import StructuredFit
+from splitplot.models.structured.words import describe_covariance
 from splitplot.planning.variances import by_kind, number, numbers
 from splitplot.simulation.studies.layouts import noise
 from splitplot.simulation.studies.own import Own
@@ -27,6 +29,7 @@ from splitplot.workflows.inputs.factors import factors_of
 from splitplot.workflows.inputs.given import Given, notes_on
 from splitplot.workflows.inputs.numbers import numbers_of
 from splitplot.workflows.inputs.sample import sample_of
+from splitplot.workflows.inputs.structures import check_structures
 from splitplot.workflows.plan.declared import Declared
 from splitplot.workflows.questions.requests import means_request
 
@@ -46,7 +49,8 @@ def own_study(layout: Declared | Given, truth: TruthSpec, runs: int) -> tuple[Ow
     design, choice = found.design, Choice(truth.method or "auto", ddf=truth.ddf)
     if not design.treatments.terms:
         raise SplitplotError("The formula has no treatment, so there is no test to simulate. Add one.")
-    (variances, notes), lost = _variances(found, truth.variance), _lost(found, truth.lost)
+    fitted, lost = _fitted(layout, found, truth), _lost(found, truth.lost)
+    variances, notes = (np.zeros(0), []) if fitted else _variances(found, truth.variance)
     expected, effects = _expected(design, truth)
     if choice.method == "anova" and any(lost[1:]):
         raise SplitplotError(
@@ -54,7 +58,8 @@ def own_study(layout: Declared | Given, truth: TruthSpec, runs: int) -> tuple[Ow
             f"{flag('lost')}."
         )
     # Options that no data could satisfy are refused now, and not counted as failures later.
-    model = fit_model(design, Standardized.of(noise(design, variances, np.random.default_rng(0), 1)[0], "y"), choice)
+    y = found.y if fitted and found.y is not None else noise(design, variances, np.random.default_rng(0), 1)[0]
+    model = fit_model(design, Standardized.of(y, "y"), choice)
     notes += [note for note in model.notes() if note.code == "no-residual"]
     names = [*design.units.names[:-1], "row"]
     losses = [
@@ -66,12 +71,30 @@ def own_study(layout: Declared | Given, truth: TruthSpec, runs: int) -> tuple[Ow
         ("Formula", design.formula.text),
         ("Design", describe_units(design)),
         ("Treatments", describe_treatments(design)),
-        ("Variances", ", ".join(f"{name} {v:.4g}" for name, v in zip(design.units.names, variances, strict=True))),
+        ("Covariance", f"As fitted by {fitted.design.formula.text}. {describe_covariance(fitted)}".strip())
+        if fitted
+        else ("Variances", ", ".join(f"{name} {v:.4g}" for name, v in zip(design.units.names, variances, strict=True))),
         ("Effects", effects),
         ("Lost", listing(np.array(losses)[np.array(lost) > 0]) + ", at random in each run" if any(lost) else "nothing"),
         ("Method", f"As `analyze {asked}`"),
     ]
-    return Own(design, variances, expected, lost, choice, alpha, runs, facts), [*found.notes, *notes]
+    return Own(design, variances, expected, lost, choice, alpha, runs, facts, fitted), [*found.notes, *notes]
+
+
+def _fitted(layout: Declared | Given, ground: _Ground, truth: TruthSpec) -> StructuredFit | None:
+    """The covariance to draw from, where that is more than a variance for each of the formula's units."""
+    if truth.draw_from is None and ground.design.has_plain_components:
+        return None
+    if not isinstance(layout, Given) or ground.y is None:
+        raise SplitplotError("A covariance structure is drawn from as it was fitted, so it needs data with a response.")
+    if pairs_of(truth.variance, "variance", "plot=0.3"):
+        raise SplitplotError(f"A fitted covariance has its own variances. Leave out {flag('variance')}.")
+    other = ground if truth.draw_from is None else _read(layout._replace(formula=truth.draw_from))
+    if other.y is None or not np.array_equal(other.y, ground.y):
+        raise SplitplotError(
+            f"Give {flag('draw_from')} a whole formula, with the same response and rows as the main one."
+        )
+    return StructuredFit.of(other.design, Standardized.of(other.y, other.design.formula.response.name))
 
 
 def _declared(declared: Declared) -> _Ground:
@@ -95,6 +118,7 @@ def _read(source: Given) -> _Ground:
     if not has_response:  # the stand-in values need no transformation
         formula = replace(formula, responses=(Response(column),))
     sample = sample_of(formula, data, factors_of(formula, data, {})[0], y, notes)
+    check_structures(sample)
     names = sample.design.units.names
 
     def place(name: str) -> int:
