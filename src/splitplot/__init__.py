@@ -17,6 +17,7 @@ __all__ = [
     "Sampling",
     "Simulation",
     "SplitplotError",
+    "Suggestions",
     "Table",
     "analyze",
     "analyze_each",
@@ -24,6 +25,7 @@ __all__ = [
     "example",
     "report",
     "simulate",
+    "suggest",
 ]
 
 _HOMES = {
@@ -41,6 +43,7 @@ _HOMES = {
     "Sampling": "splitplot.workflows.potential.design_tables",
     "Simulation": "splitplot.api.simulate",
     "SplitplotError": "splitplot.errors",
+    "Suggestions": "splitplot.api.suggest",
     "Table": "splitplot.display.tables",
     "analyze": "splitplot.api.analyze",
     "analyze_each": "splitplot.api.analyze",
@@ -48,6 +51,7 @@ _HOMES = {
     "example": "splitplot.api.examples",
     "report": "splitplot.api.result",
     "simulate": "splitplot.api.simulate",
+    "suggest": "splitplot.api.suggest",
 }
 
 TYPE_CHECKING = False
@@ -64,6 +68,7 @@ if TYPE_CHECKING:
     from splitplot.api.result import report
     from splitplot.api.results import Results
     from splitplot.api.simulate import Simulation, simulate
+    from splitplot.api.suggest import Suggestions, suggest
     from splitplot.display.notes import Note
     from splitplot.display.tables import Table
     from splitplot.errors import SplitplotError

@@ -14,6 +14,7 @@ from splitplot.cli.plan import plan_command
 from splitplot.cli.power import power_command
 from splitplot.cli.simulate import simulate_command
 from splitplot.cli.streams import checked_output
+from splitplot.cli.suggest import suggest_command
 from splitplot.display.caller import called_from
 from splitplot.display.wrapping import wrapped
 from splitplot.errors import SplitplotError
@@ -75,6 +76,7 @@ def main() -> None:
 
 
 main.add_command(analyze_command)
+main.add_command(suggest_command)
 main.add_command(effects_command)
 main.add_command(plan_command)
 main.add_command(power_command)

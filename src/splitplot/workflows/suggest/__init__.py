@@ -1,0 +1,1 @@
+"""`suggest`: the roles of a table's columns, and the layouts that it allows."""
