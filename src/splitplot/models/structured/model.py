@@ -105,7 +105,7 @@ class Structured:
         theta, error = self.fit.theta[places], np.sqrt(self.fit.summit.uncertainty.diagonal()[places])
         limits = np.full((2, len(places)), np.nan)
         for at in np.flatnonzero((error > 0) & (theta > 0.5 * error)):
-            df = 2 * (theta / error)[[at]] ** 2
+            df = 2 * (theta[[at]] / error[at]) ** 2
             limits[:, at] = np.ravel(combination_intervals(np.ones((1, 1)), theta[[at]], df, level))
         figures = np.vstack([theta, np.where(error > 0, error, np.nan), limits]) * self.fit.problem.unit**2
         return replace(Components(*figures), names=[variation.name for variation, _ in self.plain])
