@@ -10,7 +10,7 @@ from tests.support import rows_of
 # Subjects lie in blocks, and raters cross both. b is the time as a factor; day is when each row was really taken.
 OVER_TIME = [
     "unequal(b)",
-    "id + unequal(a)",
+    "id + unequal(b)",
     "block + rater + unequal(b, by = a)",
     "ar1(b | id)",
     "block + id + ar1(b | id)",
@@ -42,7 +42,7 @@ OVER_TIME = [
     "Error(cs(b | block)) + ar1(b | id)",
     "Error(toep(b | block))",
     "Error(ante(b | block))",
-    "Error(ar1(b | block, by = a))",
+    "Error(ar1(b | a:block, by = a))",
     "id + Error(unequal(a | block))",
 ]
 IN_FIELDS = [
@@ -112,7 +112,7 @@ def drawn(text, seed, size=24, lost=0.1):
         scale = 0.4 if term == "Within" else 0.1 if "num" in levels.get("effect", "") else 1
         return values.setdefault(name, scale * random.uniform(1, 2))
 
-    v = sum(source(term, data, truth, None if term.startswith("Error") else unequal) for term in terms)
+    v = sum(source(term, dict(data), truth, None if term.startswith("Error") else unequal) for term in terms)
     data["y"] = (20 + 0.3 * data["x"] + np.linalg.cholesky(v) @ random.normal(size=count)).round(3)
     data["y"][random.permutation(count)[: int(lost * count)]] = np.nan
     return rows_of(data, random.permutation(count))

@@ -22,8 +22,10 @@ def reported(result):
 
 
 def same(data, term):
-    z = indicators(data, term) if term else np.ones((len(data["y"]), 1))
-    return z @ z.T
+    if ("same", term) not in data:
+        z = indicators(data, term) if term else np.ones((len(data["y"]), 1))
+        data["same", term] = z @ z.T
+    return data["same", term]
 
 
 def source(term, data, get, unequal=None):
@@ -104,7 +106,7 @@ class Oracle(Dense):
     """The cell means of a × b and a slope on x. `terms` are written as in a formula, plain units by their names."""
 
     def __init__(self, data, terms, result):
-        self.known, self.data = ~np.isnan(data["y"]), data
+        self.known, self.data = ~np.isnan(data["y"]), dict(data)
         self.whole_x = np.column_stack([indicators(data, "a:b"), data["x"] - data["x"][self.known].mean()])
         self.x, self.y = self.whole_x[self.known], data["y"][self.known]
         self.a, self.b = len(set(data["a"])), len(set(data["b"]))

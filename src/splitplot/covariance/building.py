@@ -8,7 +8,7 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.covariance.correlated import CorrelatedVariation
-from splitplot.covariance.correlations import PATTERNS, Correlation, Decaying, Separable
+from splitplot.covariance.correlations import PATTERNS, Correlation, Decaying, PartialToeplitz, Separable
 from splitplot.covariance.linear import LinearVariation
 from splitplot.covariance.parameters import Parameter, Role
 from splitplot.covariance.sources import Sources
@@ -206,12 +206,14 @@ class _Builder:
             gaps = np.diff(times[rows])[np.diff(groups[rows]) == 0]
             if not (gaps := gaps[gaps > 0]).size:
                 raise SplitplotError(f"{names[0]} never varies within a unit of {structure.name}. Name another time.")
-            return Decaying(names, (), gaps.min(), float(np.median(gaps)), float(np.ptp(times[rows]))), times[None]
+            distances = gaps.min(), float(np.median(gaps)), float(np.ptp(times[rows]))
+            return Decaying(names, (), structure.numbers[0], *distances), times[None]
         cells, factors = design.groups_of(structure.along[0]), [design.factors[n] for n in structure.along[0].factors]
         labels = [":".join(f.levels[f.codes[row]] for f in factors) for row in cells.examples.tolist()]
         if len(labels) < 2:
             raise SplitplotError(f"{names[0]} has one level in the rows used, so {structure.name} has no times.")
-        return PATTERNS[structure.kind](names, labels), cells.codes[None].astype(float)
+        pattern = PartialToeplitz if structure.kind == "toep" and not structure.on_rows else PATTERNS[structure.kind]
+        return pattern(names, labels), cells.codes[None].astype(float)
 
     def _line(self, name: str) -> Floats:
         """Whole numbers are positions, counted in the largest step that they share. Other labels go by their order."""

@@ -94,6 +94,43 @@ class Toeplitz(Correlation):
         return bool(np.linalg.eigvalsh(np.append(1.0, rho)[np.abs(times - times[:, None])])[0] > 0)
 
 
+class PartialToeplitz(Toeplitz):
+    """The same by partial correlations, whose bounds let the search stop at a singular matrix, as units' often is."""
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return tuple(_correlation(0.4 * (lag == 1), lag=str(lag)) for lag in range(1, len(self.labels)))
+
+    def entries(self, rho: Floats, a: Floats, b: Floats) -> Floats:
+        return _by_lag(rho[None])[0][:, np.abs(a[0] - b[0]).astype(np.intp)]
+
+    def curvature(self, rho: Floats, a: Floats, b: Floats, weights: Floats) -> Floats:
+        totals = np.bincount(np.abs(a[0] - b[0]).astype(np.intp).ravel(), weights.ravel(), len(rho) + 1)
+        steps = 1e-6 * np.eye(len(rho))
+        return (_by_lag(rho + steps) - _by_lag(rho - steps))[:, 1:] @ totals / 2e-6
+
+    def is_valid(self, rho: Floats) -> bool:
+        return True
+
+    def figures(self, rho: Floats) -> list[Figure]:
+        rows = zip(self.parameters, _by_lag(rho[None])[0].T[1:], strict=True)
+        return [Figure("correlation", parameter.levels, float(own[0]), own[1:]) for parameter, own in rows]
+
+
+def _by_lag(partials: Floats) -> Floats:
+    """For each row, the correlations at lags 0, 1, … and then their derivatives: Durbin and Levinson's recursion."""
+    size = partials.shape[1]
+    stepped = partials[:, None] + 1e-30j * np.eye(size)  # a complex step gives a derivative with no loss of digits
+    rho = np.ones((*stepped.shape[:2], size + 1), dtype=complex)
+    slopes, left = stepped[..., :0], np.ones(stepped.shape[:2], dtype=complex)
+    for lag in range(size):
+        own = stepped[..., lag]
+        rho[..., lag + 1] = (slopes * rho[..., lag:0:-1]).sum(axis=-1) + own * left
+        slopes = np.concatenate([slopes - own[..., None] * slopes[..., ::-1], own[..., None]], axis=-1)
+        left = left * (1 - own**2)
+    return np.concatenate([rho.real[:, :1], rho.imag * 1e30], axis=1)
+
+
 class Antedependent(Correlation):
     """The product of the correlations of the steps between two times."""
 
@@ -129,6 +166,7 @@ class Antedependent(Correlation):
 class Decaying(Correlation):
     """ρ^distance. The search moves the log of the distance over which it falls by a factor e, which has no unit."""
 
+    column: str
     nearest: float
     usual: float
     farthest: float

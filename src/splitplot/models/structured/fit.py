@@ -44,7 +44,7 @@ class StructuredFit:
         if not summits:
             raise not_converged(design)
         best = max(summits, key=lambda each: round(each.value, 6))
-        if refusal := vanished(sources, best.solution.theta):
+        if refusal := vanished(sources, best.solution.theta, best.derivatives.whole):
             raise refusal
         return cls(problem, equations, best, restricted)
 
@@ -63,6 +63,12 @@ class StructuredFit:
     @property
     def theta(self) -> Floats:
         return self.solution.theta
+
+    @property
+    def reported(self) -> Floats:
+        """θ, with zero for a variance that the search holds just above it."""
+        parameters = self.sources.parameters
+        return np.where(parameters.having("residual", "sd") & (self.theta <= 1.5 * parameters.lower), 0.0, self.theta)
 
     @property
     def log_likelihood(self) -> float:

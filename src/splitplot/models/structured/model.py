@@ -102,7 +102,7 @@ class Structured:
     def components(self, level: float) -> Components:
         """Each variance is taken for a mean square with the df that its standard error implies."""
         places = [int(places[0]) for _, places in self.plain]
-        theta, error = self.fit.theta[places], np.sqrt(self.fit.summit.uncertainty.diagonal()[places])
+        theta, error = self.fit.reported[places], np.sqrt(self.fit.summit.uncertainty.diagonal()[places])
         limits = np.full((2, len(places)), np.nan)
         for at in np.flatnonzero((error > 0) & (theta > 0.5 * error)):
             df = 2 * (theta[[at]] / error[at]) ** 2

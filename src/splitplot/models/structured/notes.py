@@ -6,6 +6,7 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.covariance.correlated import CorrelatedVariation
+from splitplot.covariance.correlations import Decaying
 from splitplot.covariance.linear import LinearVariation
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.structures import SLOPES, Structure
@@ -56,14 +57,19 @@ def bound_notes(fit: StructuredFit) -> list[Note]:
     for variation, places in fit.sources:
         theta, name = fit.theta[places], variation.name
         held = [each for each, v in zip(variation.parameters, theta, strict=True) if v <= each.lower or v >= each.upper]
-        gone = [each for each in held if each.role in ("variance", "sd")]
+        gone = [each for each in held if each.role in ("variance", "residual", "sd")]
         zero += [name + "".join(f" at {key} {label}" for key, label in each.levels.items()) for each in gone]
         if isinstance(variation, CorrelatedVariation) and len(gone) < variation.count and len(held) > len(gone):
             figures = [f for f in variation.figures(theta) if f.parameter == "correlation"]
             extreme = max(figures, key=lambda figure: abs(figure.estimate)).estimate
             why = "which a variance for its unit would describe as well" if extreme > 0.99 else "the least it can be"
+            if structures[name].kind in ("toep", "ante"):
+                why = "the furthest that the others allow"
+            elif isinstance(variation.pattern, Decaying) and extreme <= 0.99:
+                extreme, why = 0.0, "even for the nearest times"
+            stop = "" if structures[name].kind == "toep" else f" near {extreme:.2f},"
             message = (
-                f"A correlation of {name} stopped at its bound, near {extreme:.2f}, {why}. It is taken as known "
+                f"A correlation of {name} stopped at its bound,{stop} {why}. It is taken as known "
                 "there, so tests may be a little too hopeful. A simpler structure may serve."
             )
             notes.append(Note("correlation-at-bound", message))

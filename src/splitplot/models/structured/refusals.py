@@ -93,13 +93,15 @@ def _spelled(parameter: Parameter) -> str:
     return f"the {what.get(parameter.role, 'variance')} of {parameter.name}{at}"
 
 
-def vanished(sources: Sources, theta: Floats) -> SplitplotError | None:
-    """The rows' own error has gone to zero somewhere, with no nugget to take its place."""
-    if any(each.on_rows and each.parameters[0].role == "variance" and theta[at[0]] > 0 for each, at in sources):
-        return None
+def vanished(sources: Sources, theta: Floats, whole: Floats) -> SplitplotError | None:
+    """The rows' own error has gone to zero somewhere, and nothing takes its place.
+
+    `whole` is the information on each parameter, which times its square is about half the rows that rest on it alone.
+    """
     for variation, places in sources:
-        for parameter, value in zip(variation.parameters, theta[places], strict=True):
-            if variation.on_rows and parameter.role in ("residual", "sd") and value <= 1.5 * parameter.lower:
+        for parameter, value, known in zip(variation.parameters, theta[places], whole[places], strict=True):
+            is_gone = parameter.role in ("residual", "sd") and value <= 1.5 * parameter.lower
+            if variation.on_rows and is_gone and known * value**2 > 1e-4:
                 return SplitplotError(
                     f"The fit takes {_spelled(parameter)} to zero, so there is no result to show. Those rows may be "
                     "too few, or be copies, or hold a baseline that is the same for all. Leave them out, or choose "

@@ -24,7 +24,7 @@ def covariance_table(fit: StructuredFit) -> Table:
     rows, hidden = [], set()
     for variation, places in (source for source in fit.sources if source.variation.name in structures):
         uncertainty = fit.summit.uncertainty[np.ix_(places, places)]
-        for parameter, levels, estimate, gradient in variation.figures(fit.theta[places]):
+        for parameter, levels, estimate, gradient in variation.figures(fit.reported[places]):
             scale, variance = 1.0 if parameter == "correlation" else square, gradient @ uncertainty @ gradient
             figures = {
                 "estimate": scale * estimate,

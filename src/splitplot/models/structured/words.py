@@ -14,7 +14,7 @@ def describe_covariance(fit: StructuredFit) -> str:
     sentences = []
     for structure in fit.design.formula.structures:
         if sources := fit.sources.by_name.get(structure.name):
-            figures = [figure for variation, places in sources for figure in variation.figures(fit.theta[places])]
+            figures = [figure for variation, places in sources for figure in variation.figures(fit.reported[places])]
             apart = f", with parameters of its own for each {structure.by}" if structure.by else ""
             sentences.append(f"{_sentence(fit, structure, figures)}{apart}.")
     if any(each.on_rows and each.parameters[0].role == "variance" for each, _ in fit.sources):

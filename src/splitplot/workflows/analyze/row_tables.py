@@ -11,6 +11,7 @@ from splitplot.covariance.correlated import CorrelatedVariation
 from splitplot.covariance.correlations import Decaying
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
+from splitplot.design.units import WITHIN
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.tables import Table
@@ -46,7 +47,7 @@ def _structured_effects(sample: Sample, predictions: StructuredPredictions) -> l
     for variation, examples, sizes, own, values, _ in predictions.units:
         labels = _labels(sample, list(dict.fromkeys(columns[variation.name])), sample.used[examples])
         if isinstance(variation, CorrelatedVariation) and isinstance(variation.pattern, Decaying):
-            own = [{variation.pattern.names[0]: f"{time:.15g}"} for time in variation.positions[0, examples]]
+            own = [{variation.pattern.column: f"{time:.15g}"} for time in variation.positions[0, examples]]
         rows += [
             {"stratum": variation.name, "levels": levels | more, "n": size, "prediction": value}
             for levels, more, size, value in zip(labels, own, sizes.tolist(), values.tolist(), strict=True)
@@ -134,7 +135,8 @@ def _labels(sample: Sample, names: Sequence[str], rows: Ints) -> list[dict[str, 
 
 def _by_row(sample: Sample, title: str, rows: Ints, figures: dict[str, Floats], footnotes: list[str]) -> Table:
     formula = sample.design.formula
-    labels = _labels(sample, list(dict.fromkeys(formula.unit_columns + formula.factors)), rows)
+    names = dict.fromkeys(formula.unit_columns + formula.factors)
+    labels = _labels(sample, [name for name in names if name != WITHIN or sample.data.has(name)], rows)
     numbers = np.column_stack(list(figures.values())).tolist()
     table = [
         {"row": row, "levels": levels, **dict(zip(figures, values, strict=True))}
