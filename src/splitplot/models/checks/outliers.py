@@ -26,7 +26,8 @@ def outliers(stratum: StratumResiduals) -> list[Outlier]:
     top = np.flatnonzero(sizes >= np.partition(sizes, -min(MOST_LISTED, len(sizes)))[-min(MOST_LISTED, len(sizes))])
     top = top[np.argsort(-sizes[top], kind="stable")][:MOST_LISTED]
     r = stratum.residuals[top]
-    rest = stratum.df - r**2
+    # Rounded values tie by chance, so the other units can seem to vary less than rounding alone would make them.
+    rest = np.maximum(stratum.df - r**2, (stratum.df - 1) * stratum.rounding)
     t = np.where(rest > 1e-9, r * np.sqrt((stratum.df - 1) / np.maximum(rest, 1e-9)), np.copysign(np.inf, r))
     p = np.minimum(t_p(t, stratum.df - 1) * stratum.free.sum(), 1.0)
     listed = [at for at in range(len(top)) if p[at] < 0.05 or at == 0]

@@ -11,6 +11,7 @@ from splitplot.design.skeleton import Skeleton
 from splitplot.design.units import Unit
 from splitplot.inference.response import Standardized
 from splitplot.models.checks.leverage import diagonal
+from splitplot.models.checks.rounding import rounding_variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +24,16 @@ class StratumResiduals:
     share: Floats  # of the stratum's variance that the residual keeps: one less its leverage
     residuals: Floats  # standardized; zero for a unit that the model fits exactly, whatever its value
     df: int  # of the variance that standardized them
+    rounding: float = 0.0  # the variance that rounding the data adds, over that variance
 
     @classmethod
-    def of(cls, unit: Unit, fitted: Floats, raw: Floats, share: Floats, scaled: Floats, df: int) -> "StratumResiduals":
+    def of(
+        cls, unit: Unit, fitted: Floats, raw: Floats, share: Floats, scaled: Floats, df: int, rounding: float = 0.0
+    ) -> "StratumResiduals":
         """`scaled` has the variance `share`."""
         free = share > 1e-8
         standardized = np.where(free, scaled / np.sqrt(np.where(free, share, 1.0)), 0.0)
-        return cls(unit, fitted, raw, np.where(free, share, 0.0), standardized, df)
+        return cls(unit, fitted, raw, np.where(free, share, 0.0), standardized, df, rounding)
 
     @property
     def stratum(self) -> str:
@@ -69,11 +73,13 @@ class ByStrata:
 
     def strata(self) -> list[StratumResiduals]:
         found, response = [], self.response
+        rounding = rounding_variance(response, self.design.formula.response)
         for at in np.flatnonzero(self.measured).tolist():
             unit, part, df = self.design.units.kinds[at], self.parts[at], int(self.skeleton.residual_df[at])
             fitted = response.centre + response.spread * (unit.groups.means(response.values) - part)
-            scaled = part / np.sqrt(part @ part / df)
-            found.append(StratumResiduals.of(unit, fitted, response.spread * part, self._share(at), scaled, df))
+            raw, variance = response.spread * part, float(part @ part / df)
+            scaled, coarseness = part / np.sqrt(variance), rounding / (variance * self.design.units.sizes[at])
+            found.append(StratumResiduals.of(unit, fitted, raw, self._share(at), scaled, df, coarseness))
         return found
 
     def _share(self, stratum: int) -> Floats:
