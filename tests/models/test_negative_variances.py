@@ -77,13 +77,26 @@ def alike_blocks():
 def test_the_note_gives_the_standard_errors_of_both_fits(lost, options):
     data = rows_of(alike_blocks(), slice(lost, None))
     fit = sp.analyze(SPLIT, data, **options)
-    pattern = r"about (\S+) for a mean of (\w) and (\S+) for a difference\. "
-    pattern += r'method="reml"(?:, ddf="(\w+)")? holds.* gives (\S+) and (\S+)\. Use'
-    mean, name, difference, ddf, *others = re.search(pattern, message(fit, "negative-variance")).groups()
+    pattern = r"about (\S+) for a mean of (\w)(?: and (\S+) for a difference(?: in (\w))?)?\. "
+    pattern += r'method="reml"(?:, ddf="(\w+)")? holds.* gives (\S+)(?: and (\S+))?\. Use'
+    mean, name, difference, second, ddf, *others = re.search(pattern, message(fit, "negative-variance")).groups()
     for each, said in (fit, [mean, difference]), (sp.analyze(SPLIT, data, method="reml", ddf=ddf), others):
-        means = each.means(name)
-        assert said == [f"{np.median(column(table, 'se')):.3g}" for table in (means, means.pairs())]
+        tables = each.means(name), each.means(second or name).pairs()
+        assert said == [f"{np.median(column(table, 'se')):.3g}" for table in tables]
     assert float(mean) < 0.7 * float(others[0])
+
+
+@pytest.mark.parametrize("formula", [SPLIT, "y ~ a*num(x) + Error(block/a)"])
+def test_the_note_quotes_the_mean_that_shrinks_most(formula):
+    data = alike_blocks() | {"x": np.tile([1.0, 2, 4, 8], 12)}
+    fits = sp.analyze(formula, data), sp.analyze(formula, data, method="reml")
+    if formula == SPLIT:
+        subject, (own, other) = "a mean of b", (fit.means("b")[0]["se"] for fit in fits)
+    else:
+        subject, (own, other) = "the mean response (centre)", (fit.coefficients()[0]["se"] for fit in fits)
+    said = message(fits[0], "negative-variance")
+    assert f"about {own:.3g} for {subject}" in said
+    assert f"gives {other:.3g}" in said
 
 
 def test_the_bounded_figure_is_that_of_pooled_blocks():

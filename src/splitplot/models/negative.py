@@ -1,6 +1,7 @@
 """The note on a negative variance: what it does to standard errors, beside a fit that holds it at zero."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,23 +31,56 @@ def effect_on_errors(design: Layout, kept: Estimates, bounded: Estimates | None,
     if bounded is None:
         return general
     cure = f"{options} holds it at zero, as lme4 does"
-    factors = [term for term in design.treatments.terms if term.factors and not term.term.powers]
-    fewest = min((len(term.factors) for term in factors), default=0)
-    terms = [term for term in factors if len(term.factors) == fewest] or [design.treatments.coded[0]]
-    found = [(term, _typical_errors(design, term, kept), _typical_errors(design, term, bounded)) for term in terms]
-    if not (found := [each for each in found if not np.isnan(each[2]).all()]):
+    changed = [each for each in _figures(design, kept, bounded) if each.is_changed]
+    means, others = ([each for each in changed if each.is_mean is wanted] for wanted in (True, False))
+    shown = [max(kind, key=lambda each: each.gravity) for kind in (means, others) if kind]
+    if not shown:
         return f"{general} {cure}."
-    term, own, other = max(found, key=lambda each: np.nansum(np.abs(np.log(each[1] / each[2]))))
-    subjects = [f"a mean of {term.term.name}", "a difference"] if factors else ["the overall mean", ""]
-    if np.isnan(other[0]):
-        subjects[1] = f"a difference in {term.term.name}"
-    shown = np.flatnonzero(~np.isnan(other))
-    here = listing(f"{_figure(own[at])} for {subjects[at]}" for at in shown)
-    advice = " Use that for means, unless units compete." if other[0] > 1.1 * np.nan_to_num(own[0]) else ""
+    subjects = [each.subject for each in shown]
+    if len(shown) == 2 and shown[0].term is shown[1].term:
+        subjects[1] = "a difference"
+    here = listing(f"{_figure(each.own)} for {subject}" for each, subject in zip(shown, subjects, strict=True))
+    is_short = shown[0].is_mean and shown[0].other > 1.1 * np.nan_to_num(shown[0].own)
     return (
         f"It can change standard errors, and most often shrinks those of means. Here they are about {here}. "
-        f"{cure}, and gives {listing(_figure(other[at]) for at in shown)}.{advice}"
-    )
+        f"{cure}, and gives {listing(_figure(each.other) for each in shown)}."
+    ) + " Use that for means, unless units compete." * bool(is_short)
+
+
+class _Error(NamedTuple):
+    """A standard error in the fit at hand, and in the bounded one."""
+
+    term: CodedTerm
+    subject: str
+    is_mean: bool
+    own: float
+    other: float
+
+    @property
+    def is_changed(self) -> bool:
+        return not np.isnan(self.other) and _figure(self.own) != _figure(self.other)
+
+    @property
+    def gravity(self) -> tuple[bool, float]:
+        """One that is too small comes before any that is too large."""
+        change = round(float(np.log(self.other / self.own)), 9) if self.own > 0 and self.other > 0 else np.inf
+        return change > 0, abs(change)
+
+
+def _figures(design: Layout, kept: Estimates, bounded: Estimates) -> Iterator[_Error]:
+    """Those that a reader meets. A mean over more cells shrinks more, so interactions are left out."""
+    treatments = design.treatments
+    factors = [term for term in treatments.terms if term.factors and not term.term.powers]
+    for term in (term for term in factors if not any(term.contains(other) for other in factors)):
+        own, other = (_typical_errors(design, term, each) for each in (kept, bounded))
+        yield _Error(term, f"a mean of {term.term.name}", True, own[0], other[0])
+        yield _Error(term, f"a difference in {term.term.name}", False, own[1], other[1])
+    if treatments.numbers or not factors:
+        for term in (term for term in treatments.coded if not term.factors):
+            own, other = (_typical_errors(design, term, each) / treatments.unit_of(term) for each in (kept, bounded))
+            mean = "the mean response (centre)" if treatments.numbers else "the overall mean"
+            subject = f"the coefficient of {term.term.name}" if term.term.powers else mean
+            yield _Error(term, subject, not term.term.powers, own[0], other[0])
 
 
 def _typical_errors(design: Layout, term: CodedTerm, estimates: Estimates) -> Floats:
