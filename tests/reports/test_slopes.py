@@ -74,3 +74,22 @@ def test_successes_out_of_a_total_are_drawn_as_probabilities():
 def test_one_comparison_needs_no_allowance(method):
     footnotes = sp.analyze("y ~ a", DATA).means("a").pairs(method).footnotes
     assert footnotes == ["Lower and Upper are 95% limits. With one comparison, nothing is adjusted."]
+
+
+@pytest.mark.parametrize(
+    ("number", "value"),
+    [
+        ("log(x)", 64**0.25),
+        ("log10(x + 1)", 270**0.25 - 1),
+        ("1/x", 4 / 1.875),
+        ("sqrt(x/2)", np.sqrt(X).mean() ** 2),
+        ("x^3", (585 / 4) ** (1 / 3)),
+    ],
+)
+def test_a_place_on_a_calculated_scale_is_also_given_as_measured(number, value):
+    assert f" (x about {value:.3g})," in said(f"y ~ num({number})*num(z)")
+
+
+@pytest.mark.parametrize("number", ["x^2", "x/k"])
+def test_a_place_with_many_solutions_gives_none(number):
+    assert " about " not in said(f"y ~ num({number})*num(z)")

@@ -64,3 +64,18 @@ def test_a_full_disk_is_explained_and_leaves_nothing(tmp_path):
 def test_a_field_book_keeps_the_names_of_its_columns(tmp_path):
     plan = sp.Design("subject(4)", ["n=2", "seed_rate=2"]).plan(1)
     assert {"subject", "n", "seed_rate"} <= set(sheets(plan, tmp_path)[-1][0])
+
+
+def test_sheets_say_which_analysis_they_hold(tmp_path):
+    data = trial(site=2, rep=3, a=3)
+    data |= {"height": data["y"] ** 2, "dry_matter_of_the_whole_plant": data["y"]}
+    fits = sp.analyze_each("height + dry_matter_of_the_whole_plant ~ a + Error(rep)", data, by="site")
+    assert "Rows" in sheets(fits, tmp_path)[0][0]
+    book = openpyxl.load_workbook(tmp_path / "r.xlsx")
+    names = [name.split(" ", 1)[1] for name in book.sheetnames[1:]]
+    assert names[0] == "Summary of the tests"
+    for start in ("height site1 A", "height site2 A", "dry matt…nt site1 A", "dry matt…nt site2 A"):
+        assert any(name.startswith(start) for name in names)
+    assert any(
+        str(row[0]).startswith("dry_matter_of_the_whole_plant at site = site2: ") for row in book.worksheets[-1].values
+    )

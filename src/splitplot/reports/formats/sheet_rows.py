@@ -12,7 +12,7 @@ _HEADINGS = {
     "ms": "Mean square",
     "ems": "Expected mean square",
     "ddf": "Rule for df",
-    "n": "Number",
+    "n": "Rows",
     "w": "Mauchly's W",
     "cv": "CV %",
     "chi_square": "Chi-square",

@@ -11,6 +11,8 @@ from splitplot.reports.formats.sheet_rows import sheet_rows
 
 _PROSE_WIDTH = 110
 _TALLEST_ROW = 409  # points
+_LONGEST_NAME = 31  # of a sheet
+_LONGEST_PART = 17  # which leaves room for a word of the title
 
 
 def as_xlsx(report: Report) -> bytes:
@@ -21,17 +23,20 @@ def as_xlsx(report: Report) -> bytes:
         wrapping = book.add_format({"text_wrap": True, "valign": "top"})
         lines: list[tuple[str, str]] = []
         front, count = book.add_worksheet("Report"), 0
+        part, parts = "", {each.heading for each in report.parts}
         for block in blocks_of(report, 20_000, 30_000):
             if isinstance(block, Heading):
                 lines += [("", "")] * bool(lines) + [(block.text, "")]
+                part = block.text if block.depth == 2 and block.text in parts else part
             elif isinstance(block, Facts):
                 lines += block.pairs
             elif isinstance(block, Prose):
                 lines += [("Warning" * (block.kind == "warning"), text) for text in block.texts]
             elif isinstance(block, Excerpt):
                 count += 1
-                name = re.sub(r"[\W_]+", " ", f"{count} {block.title}")[:31].strip()
-                _fill(book.add_worksheet(name), block, ruled, bold)
+                whose = "" if block.title.startswith(part) else part
+                sheet = book.add_worksheet(_sheet_name(count, whose, block.title))
+                _fill(sheet, block, f"{whose}: {block.title}" if whose else block.title, ruled, bold)
                 lines.append((f"Sheet {count}", block.title))
         for sheet in book.worksheets():
             sheet.fit_to_pages(1, 0)
@@ -46,7 +51,19 @@ def as_xlsx(report: Report) -> bytes:
     return content.getvalue()
 
 
-def _fill(sheet: Any, excerpt: Excerpt, ruled: Any, bold: Any) -> None:
+def _sheet_name(count: int, part: str, title: str) -> str:
+    """Parts differ at either end, by their response or their level, so a long one loses its middle."""
+    part = _words(re.sub(r" at .+? = ", " ", part))
+    if len(part) > _LONGEST_PART:
+        part = f"{part[: _LONGEST_PART // 2]}…{part[-(_LONGEST_PART // 2) :]}"
+    return " ".join(filter(None, [str(count), part, _words(title)]))[:_LONGEST_NAME].strip()
+
+
+def _words(text: str) -> str:
+    return re.sub(r"[\W_]+", " ", text).strip()
+
+
+def _fill(sheet: Any, excerpt: Excerpt, title: str, ruled: Any, bold: Any) -> None:
     """The header is in the first row, where a program looks for it. The title and footnotes are below."""
     headings, whole = sheet_rows(excerpt.table)
     rows = whole[: excerpt.most]
@@ -59,7 +76,7 @@ def _fill(sheet: Any, excerpt: Excerpt, ruled: Any, bold: Any) -> None:
         for number, value in enumerate(values, start=1):
             _put(sheet, number, at, value)
     sheet.freeze_panes(1, 0)
-    for number, text in enumerate([excerpt.title, *excerpt.footnotes(len(whole))]):
+    for number, text in enumerate([title, *excerpt.footnotes(len(whole))]):
         _put(sheet, len(rows) + 2 + number, 0, text, None if number else bold)
 
 

@@ -1,6 +1,9 @@
 """Where a coefficient is a slope, and when it is none."""
 
+import numpy as np
+
 from splitplot.design.formula.arithmetic import columns_of
+from splitplot.design.formula.inverse import solved
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.display import digits
@@ -17,9 +20,15 @@ def place_of(design: Layout, term: Term) -> str:
             higher = [name for name, power in powers.items() if power > own.get(name, 0)]
             held |= {name: design.treatments.numbers[name].centre for name in higher}
             over |= dict.fromkeys(name for name in other.factors if name not in term.factors and not higher)
-    places = listing(f"{name} is at its mean of {digits.plain(centre, 6)}" for name, centre in held.items())
+    places = listing(f"{name} is at its mean of {_centre(name, centre)}" for name, centre in held.items())
     parts = [f"where {places}"] * bool(held) + [f"averaged over {listing(over)}"] * bool(over)
     return ", ".join(parts)
+
+
+def _centre(name: str, centre: float) -> str:
+    """With the value of the column that gives it, since nobody applies a dose of log 3.3."""
+    text, value = digits.plain(centre, 6), solved(name, centre)
+    return text if np.isnan(value) else f"{text} ({columns_of(name)[0]} about {digits.plain(value, 3)})"
 
 
 def bends(other: Term, term: Term) -> bool:
