@@ -1,9 +1,11 @@
 """The result of many analyses."""
 
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar, overload
 
 from splitplot.api.result import Reportable
+from splitplot.data.cells import spell
 from splitplot.display.keywords import public
 from splitplot.display.tables import Backing, Table, backed
 from splitplot.workflows.many.entries import Entry
@@ -40,7 +42,9 @@ class Results(Reportable[Gathered[Any]], Sequence[One], Generic[One]):
     def __getitem__(self, key: int | str | slice) -> One | list[One]:
         if isinstance(key, slice):
             return [self._one(entry) for entry in self._record.fitted[key]]
-        return self._one(self._record.named(key) if isinstance(key, str) else self._record.fitted[key])
+        if hasattr(key, "__index__"):
+            return self._one(self._record.at(operator.index(key)))
+        return self._one(self._record.named(key if isinstance(key, str) else spell(key)))
 
     def _one(self, entry: Entry[Any]) -> One:
         if entry not in self._made:

@@ -8,12 +8,13 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import levels
-from splitplot.data.cells import ERROR_CELLS, RECALCULATE, UNCALCULATED, fold, tidy
+from splitplot.data.cells import ERROR_CELLS, MISSING, RECALCULATE, UNCALCULATED, fold, tidy
 from splitplot.data.columns import CodedColumn, Column, Merged, encode, take
 from splitplot.data.factor import Factor
 from splitplot.data.measurements import to_numbers
 from splitplot.data.numerals import NumberStyle
 from splitplot.data.source import Source
+from splitplot.display.labels import OwnValues
 from splitplot.display.notes import Note
 from splitplot.display.origin import Origin
 from splitplot.display.words import did_you_mean, listing
@@ -84,17 +85,21 @@ class Dataset:
         return self._source
 
     def own_values(self, name: str) -> dict[str, object]:
-        """Each label as the table in memory has it. A file's are numbers if all of them are."""
+        """Each label as the table in memory has it, or as pandas and polars would read it from the file."""
         if not self.has(name):
             return {}
-        factor, cells = self.factor(name), encode(self.cells(self.resolve(name)))
-        if self._source.row_numbers is not None and (values := factor.level_values()) is not None:
-            whole = not (values % 1).any()
-            return {label: int(v) if whole else v for label, v in zip(factor.levels, values.tolist(), strict=True)}
+        name = self.resolve(name)
+        factor, cells = self.factor(name), encode(self.cells(name))
         written = np.flatnonzero((factor.codes >= 0) & (True if factor.filled is None else ~factor.filled))[::-1]
         pairs = dict(zip(factor.codes[written].tolist(), cells.codes[written].tolist(), strict=True))
         found = {factor.levels[code]: cells.values[at] for code, at in pairs.items()}
-        return {label: value.value if isinstance(value, Merged) else value for label, value in found.items()}
+        own = OwnValues({label: value.value if isinstance(value, Merged) else value for label, value in found.items()})
+        if self._source.dtypes:
+            own.dtype = self._source.dtypes[self._position[name]]
+        if self._source.row_numbers is not None:
+            own.is_from_cells, own.has_gaps = True, any(fold(label) in MISSING for label in factor.levels)
+            own.update(_as_read(factor))
+        return own
 
     def cells(self, name: str) -> Column:
         """One of `names`, as the reader handed it over."""
@@ -190,3 +195,14 @@ class Dataset:
             cure = RECALCULATE if label == UNCALCULATED else "Put the right label there."
             raise SplitplotError(f"Column '{name}' has the spreadsheet error '{label}' in {rows}. {cure}")
         return factor.filled_down() if self._fill_down else factor
+
+
+def _as_read(factor: Factor) -> dict[str, object]:
+    """Labels that are all truth values, or all numbers. A file's `1.0` is a float, and its `10%` is text."""
+    if {fold(label) for label in factor.levels} <= {"true", "false"}:
+        return {label: fold(label) == "true" for label in factor.levels}
+    text = "".join(factor.levels)
+    if "%" in text or (values := factor.level_values()) is None:
+        return {}
+    whole = not (values % 1).any() and (factor.decimal or ".") not in text
+    return {label: int(v) if whole else v for label, v in zip(factor.levels, values.tolist(), strict=True)}

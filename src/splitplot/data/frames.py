@@ -10,6 +10,7 @@ import numpy as np
 
 from splitplot.data.cells import spell
 from splitplot.data.columns import CodedColumn, Column
+from splitplot.data.dtypes import Dtypes
 from splitplot.data.loaders import Loader
 from splitplot.data.numerals import NumberStyle
 from splitplot.data.source import Source
@@ -33,7 +34,14 @@ def from_mapping(data: Mapping[Any, Any], decimal: str | None) -> Source:
             f"has {short:,}. Give each one value a row, with None where it is missing."
         )
     index = _common_index(data)
-    return replace(_source(data, max(lengths, default=0), lambda j: _from_values(columns[j]), decimal), index=index)
+    source = _source(data, max(lengths, default=0), lambda j: _from_values(columns[j]), decimal, map(_dtype, columns))
+    return replace(source, index=index)
+
+
+def _dtype(values: Any) -> Any:
+    if type(values).__module__.startswith("pyarrow"):
+        return sys.modules["pyarrow"].field("", values.type)
+    return getattr(values, "dtype", None)
 
 
 def _common_index(data: Mapping[Any, Any]) -> Any:
@@ -56,7 +64,7 @@ def from_frame(data: Any, decimal: str | None) -> Source:
     polars = sys.modules.get("polars")
     if polars and isinstance(data, polars.DataFrame):
         columns = data.get_columns()
-        return _source(data.columns, data.height, lambda j: _from_polars_series(columns[j]), decimal)
+        return _source(data.columns, data.height, lambda j: _from_polars_series(columns[j]), decimal, data.dtypes)
     import narwhals.stable.v2 as nw
 
     try:
@@ -70,8 +78,9 @@ def from_frame(data: Any, decimal: str | None) -> Source:
         raise SplitplotError("Some columns share a name. Rename them, so that each has its own.") from error
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
-    names = frame.columns
-    return _source(names, len(frame), lambda j: _from_narwhals(frame.get_column(names[j])), decimal)
+    names, native, kind = frame.columns, frame.to_native(), frame.implementation
+    dtypes = native.schema if kind.is_pyarrow() else native.dtypes if kind.is_polars() else [None] * len(names)
+    return _source(names, len(frame), lambda j: _from_narwhals(frame.get_column(names[j])), decimal, dtypes)
 
 
 def _without_batches(data: Any) -> Any:
@@ -92,11 +101,13 @@ def _without_batches(data: Any) -> Any:
     return data
 
 
-def _source(names: Iterable[object], n_rows: int, load: Callable[[int], Column], decimal: str | None) -> Source:
+def _source(
+    names: Iterable[object], n_rows: int, load: Callable[[int], Column], decimal: str | None, dtypes: Iterable[Any]
+) -> Source:
     if not n_rows:
         raise SplitplotError("The table is empty. Give one with a row for each observation.")
     spelled = [spell(name) for name in names]
-    return Source(spelled, n_rows, Loader(spelled, load), NumberStyle(decimal))
+    return Source(spelled, n_rows, Loader(spelled, load), NumberStyle(decimal), dtypes=Dtypes(dtypes))
 
 
 def _from_pandas_frame(frame: Any, decimal: str | None) -> Source:
@@ -111,7 +122,8 @@ def _from_pandas_frame(frame: Any, decimal: str | None) -> Source:
             return _from_pandas(frame.index.get_level_values(names[j]).array)
         return _from_pandas((frame[names[j]] if unique else frame.iloc[:, j]).array)
 
-    return replace(_source(names, len(frame), load, decimal), index=frame.index)
+    dtypes = [*frame.dtypes.tolist(), *(frame.index.get_level_values(name).dtype for name in names[width:])]
+    return replace(_source(names, len(frame), load, decimal, dtypes), index=frame.index)
 
 
 def _from_values(values: Any) -> Column:

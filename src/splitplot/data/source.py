@@ -6,6 +6,7 @@ from typing import Any
 
 from splitplot.arrays import Ints
 from splitplot.data.columns import Column
+from splitplot.data.dtypes import Dtypes
 from splitplot.data.numerals import NumberStyle
 from splitplot.display.notes import Note
 
@@ -28,3 +29,4 @@ class Source:
     """The rows of a field book's plan sheet."""
     index: Any = None
     """A pandas table's labels for its rows."""
+    dtypes: Dtypes | None = None

@@ -57,7 +57,8 @@ class Stacked(Dataset):
             self._added[ROW] = wide.row_numbers(self._origin)
             message += f" In a formula, {ROW} names the table's rows."
         names = [*kept, *self._added]
-        super().__init__(replace(wide.source, names=names, n_rows=n * count, load=partial(_named, self._added, names)))
+        load = partial(_named, self._added, names)
+        super().__init__(replace(wide.source, names=names, n_rows=n * count, load=load, dtypes=None))
         self.notes = (*wide.notes, Note("wide", message))
 
     def factor(self, name: str) -> Factor:

@@ -11,6 +11,7 @@ from splitplot.display.words import counted, listing, plural
 
 _SPLITS = ("whole plot", "subplot", "sub-subplot", "sub-sub-subplot")
 _FIELD_UNIT = re.compile(r"block|rep(?![aeoru])|field|plot|row|col(umn|(?![a-z]))", re.IGNORECASE)
+_NO_NOUN = re.compile(r"who(m|se)?|which|what|where|when|how|this|that|each|within|between", re.IGNORECASE)
 _TIME = re.compile(r"time|week|day|month|year|visit|hour|period", re.IGNORECASE)
 
 
@@ -84,7 +85,7 @@ def _nouns(design: Layout, placements: dict[str, int]) -> list[str]:
     for at, unit in enumerate(units.kinds):
         across = [i for i in splits if not units.inside[at, i] and not units.inside[i, at]]
         if (column := own[at]) and column != WITHIN:
-            nouns.append(column if re.fullmatch(r"[A-Za-z]{3,}", column) else f"{column} unit")
+            nouns.append(_noun_for(column))
         elif at in splits and chain and not of_subjects and 1 < len(splits) <= len(_SPLITS):
             nouns.append(_SPLITS[splits.index(at)])
         elif at in splits and in_field and any(units.just_above(i) == units.just_above(at) for i in across):
@@ -94,6 +95,13 @@ def _nouns(design: Layout, placements: dict[str, int]) -> list[str]:
         else:
             nouns.append("observation" if unit.groups.is_single_rows else f"{unit.name} unit")
     return nouns
+
+
+def _noun_for(column: str) -> str:
+    """Only a name that can be a noun takes a plural: not `who`, `pid` or `PlotNo`."""
+    is_word = re.fullmatch(r"[A-Za-z][a-z]{2,}|[A-Z]{3,}", column) and not _NO_NOUN.fullmatch(column)
+    is_short = (noun := subject_noun(column)) and column.lower() not in (noun, plural(noun), f"{noun}s")
+    return column if is_word and not is_short else f"{column} unit"
 
 
 def _own_column(design: Layout, at: int) -> str | None:

@@ -1,7 +1,7 @@
 """Public calls refuse a keyword that they lack, and offer the nearest."""
 
 import inspect
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import is_dataclass
 from functools import wraps
 from typing import Any, TypeVar, cast
@@ -11,16 +11,21 @@ from splitplot.errors import SplitplotError
 
 Public = TypeVar("Public", bound=Callable[..., Any])
 _ELSEWHERE = {("analyze", name): "Use sp.analyze_each." for name in ("by", "fdr", "jobs", "scheduler", "progress")}
+_FOR_DATA = ("df", "frame", "dataframe", "data_frame", "dataset", "table", "file", "path", "csv")
 
 
 class UnknownKeywordError(SplitplotError, TypeError):
     """Python's own error for this is a TypeError, which a program may be catching."""
 
 
-def check_keywords(call: str, given: Iterable[str], known: Collection[str]) -> None:
-    for name in given:
+def check_keywords(call: str, given: Mapping[str, object], known: Collection[str]) -> None:
+    for name, value in given.items():
         if name not in known:
             offer = did_you_mean(name, list(known), "keywords") if known else "It takes none."
+            # `df="satterthwaite"` is a slip for ddf, and any other df is a data frame or its file.
+            is_rule = name == "df" and isinstance(value, str) and "." not in value
+            if "data" in known and name.lower() in _FOR_DATA and not is_rule:
+                offer = "Did you mean 'data'?"
             offer = _ELSEWHERE.get((call, name), offer)
             raise UnknownKeywordError(f"{call}() has no keyword '{name}'. {offer}")
 

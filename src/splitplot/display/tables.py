@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from splitplot.display.aligning import grid_lines
 from splitplot.display.columns import Column, Row
 from splitplot.display.keywords import public
+from splitplot.display.labels import OwnValues
 from splitplot.display.notes import Note
 from splitplot.display.origin import Origin
 from splitplot.display.words import did_you_mean
@@ -46,6 +47,7 @@ class Table:
     """A table of results. It prints well, with any warning that bears on it.
 
     A number or a loop gives rows, as dicts. A name gives a column, as a NumPy array with NaN where JSON has null.
+    A slice, a mask such as `table["p"] < 0.05`, or a list of names gives a list of rows.
 
     Attributes:
         title: Its heading.
@@ -112,7 +114,10 @@ class Table:
             >>> fit.means("week").to_pandas(typed=True)["week"].tolist()
             [1, 2]
         """
-        frame = _library("pandas").DataFrame(self._flat(typed=typed))
+        pandas = _library("pandas")
+        frame = pandas.DataFrame(self._flat())
+        for name, own, labels in self._labels() if typed else ():
+            frame[name] = own.for_pandas(pandas, labels)
         return frame if self._origin is None else self._origin.indexed(frame)
 
     def to_polars(self, *, typed: bool = False) -> Any:
@@ -131,7 +136,11 @@ class Table:
             >>> fit.means("week").to_polars()["week"].to_list()
             ['1', '2']
         """
-        return _library("polars").DataFrame(self._flat(typed=typed), infer_schema_length=None, strict=False)
+        polars = _library("polars")
+        frame = polars.DataFrame(self._flat(), infer_schema_length=None, strict=False)
+        for name, own, labels in self._labels() if typed else ():
+            frame = frame.with_columns(own.for_polars(polars, labels).alias(name))
+        return frame
 
     def __getstate__(self) -> dict[str, Any]:
         """A view is often a closure, which cannot be pickled, so the columns that it shows go in its place."""
@@ -150,20 +159,45 @@ class Table:
     def __getitem__(self, at: int) -> dict[str, Any]: ...
 
     @overload
-    def __getitem__(self, at: slice) -> list[dict[str, Any]]: ...
+    def __getitem__(self, at: slice | list[str] | list[int] | NDArray[Any]) -> list[dict[str, Any]]: ...
 
     @overload
     def __getitem__(self, at: str) -> NDArray[Any]: ...
 
-    def __getitem__(self, at: int | slice | str) -> Any:
-        if not isinstance(at, str):
+    def __getitem__(self, at: Any) -> Any:
+        if isinstance(at, str):
+            return self._column(at)
+        if isinstance(at, int | np.integer | slice):
             return plain_value(self._rows[at])
+        keys = np.asarray(at, dtype=object).tolist()
+        kinds = {type(plain_value(key)) for key in keys} if isinstance(keys, list) else {None}
+        if kinds == {str}:
+            columns = {name: self._values(name) for name in keys}
+            return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        if kinds == {bool}:
+            if len(keys) != len(self):
+                raise SplitplotError(
+                    f"The mask has {len(keys):,} values, and the table has {len(self):,} rows. "
+                    "Make it from one of this table's columns."
+                )
+            return [row for row, wanted in zip(self, keys, strict=True) if wanted]
+        if kinds <= {int}:
+            return [self[key] for key in keys]
+        raise BadKeyError(
+            "A table takes a row's number, a slice, a column's name, a list of numbers or of names, or a mask of "
+            "True and False. For more, use to_pandas() or to_polars()."
+        )
+
+    def _values(self, name: str) -> list[Any]:
         rows = self._flat()
-        if rows and not any(at in row for row in rows):
+        if rows and not any(name in row for row in rows):
             rows = self.to_dict()
-            if not any(at in row for row in rows):
-                raise NoColumnError(f"The table has no column '{at}'. {did_you_mean(at, self.columns, 'columns')}")
-        values = [row.get(at) for row in rows]
+            if not any(name in row for row in rows):
+                raise NoColumnError(f"The table has no column '{name}'. {did_you_mean(name, self.columns, 'columns')}")
+        return [row.get(name) for row in rows]
+
+    def _column(self, name: str) -> NDArray[Any]:
+        values = self._values(name)
         if all(value is None or type(value) in (int, float) for value in values):
             return np.array([np.nan if value is None else value for value in values])
         return np.fromiter(values, bool if all(type(value) is bool for value in values) else object, len(values))
@@ -196,20 +230,30 @@ class Table:
             f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{foot}</div>"
         )
 
-    def _flat(self, *, typed: bool = False) -> list[dict[str, Any]]:
-        flat: list[dict[str, Any]] = []
-        own_values = cache(self._backing.own_values) if typed and self._backing else None
-        for row in self.to_dict():
-            flat.append({})
-            for key, value in row.items():
-                if not isinstance(value, dict):
-                    flat[-1][key] = value
-                    continue
-                for name, label in value.items():
-                    if own_values and isinstance(label, str):
-                        label = own_values(name).get(label, label or None)
-                    flat[-1][name if key == "levels" and name not in row else f"{key}_{name}"] = label
-        return flat
+    def _flat(self) -> list[dict[str, Any]]:
+        return [{name: value for name, _, value in _cells(row)} for row in self.to_dict()]
+
+    def _labels(self) -> Iterator[tuple[str, OwnValues, list[Any]]]:
+        """The columns that hold a factor's labels."""
+        if self._backing:
+            rows, own_values = self._flat(), cache(self._backing.own_values)
+            factors = {name: factor for row in self._rows for name, factor, _ in _cells(row) if factor is not None}
+            for name, factor in factors.items():
+                yield name, OwnValues.of(own_values(factor)), [row.get(name) for row in rows]
+
+
+def _cells(row: Row) -> Iterator[tuple[str, str | None, Any]]:
+    """Each one's column in a frame, its factor if it is a label, and its value."""
+    for key, value in row.items():
+        if isinstance(value, Mapping):
+            for name, label in value.items():
+                yield name if key == "levels" and name not in row else f"{key}_{name}", name, label
+        else:
+            yield key, None, value
+
+
+class BadKeyError(SplitplotError, TypeError):
+    """Python's own error for this is a TypeError, which a program may be catching."""
 
 
 class NoColumnError(SplitplotError, KeyError):

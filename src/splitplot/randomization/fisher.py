@@ -11,6 +11,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.design.assignment import AssignedStage
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display.caller import flag
+from splitplot.display.progress import Progress
 from splitplot.errors import SplitplotError
 from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.draws import Shuffles
@@ -76,7 +77,12 @@ class Fisher:
         at_once = max(_CHUNK // breadth, 1)
         donors = shuffles.every(at_once) if exact else shuffles.sample(draws, np.random.PCG64(self.seed), at_once)
         # The assignment that happened comes first. A sample counts it, and a full list holds it already.
-        parts = [self._summary(plots, rows) for plots in self._plots(stage, responses, donors)]
+        plots = self._plots(stage, responses, donors)
+        parts = [self._summary(next(plots), rows)]
+        with Progress(f"Drawing {':'.join(permuted)}", count if exact else draws) as progress:
+            for chunk in plots:
+                parts.append(self._summary(chunk, rows))
+                progress.advance(parts[-1].shape[-1])
         return np.concatenate(parts, axis=-1), exact
 
     def _shuffles(self, stage: AssignedStage, permuted: Sequence[str]) -> Shuffles:

@@ -1,10 +1,13 @@
 """The results of several responses, or of each level of --by."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Generic
 
+from splitplot.data.cells import fold
+from splitplot.design.formula.parser import parse
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.display.caller import as_json, flag
 from splitplot.display.columns import Row, text_column
@@ -21,6 +24,10 @@ _MOST_IN_FULL = 12
 _OF_THE_DESIGN = ("pseudo-replication", "fixed-unit", "plan-mismatch")
 
 
+class NoPositionError(SplitplotError, IndexError):
+    """A loop over a sequence ends at an IndexError."""
+
+
 class Gathered(Generic[R]):
     def __init__(
         self, formula: Formula, entries: Sequence[Entry[R]], notes: Sequence[Note], *, fdr: bool, in_full: bool
@@ -33,8 +40,24 @@ class Gathered(Generic[R]):
             start = f"None of the {len(entries):,} analyses could be done. For {entries[0].name}: " * (len(entries) > 1)
             raise SplitplotError(f"{start}{entries[0].error}")
 
+    def at(self, position: int) -> Entry[R]:
+        if -len(self.fitted) <= position < len(self.fitted):
+            return self.fitted[position]
+        label = str(position)
+        is_name = any(label in (entry.response.name, *entry.by.values()) for entry in self.entries)
+        raise NoPositionError(
+            f"A whole number is a position among the analyses, from 0 to {len(self.fitted) - 1}, so {label} is beyond "
+            f"them. To find one by its response or level, give text: [{label if is_name else self.fitted[0].name!r}]."
+        )
+
     def named(self, key: str) -> Entry[R]:
         found = [entry for entry in self.entries if key in (entry.name, entry.response.name, *entry.by.values())]
+        if not found:
+            found = [entry for entry in self.entries if _as_typed(entry.name) == _as_typed(key)]
+        if not found:
+            with suppress(SplitplotError):
+                typed = [_as_typed(response.name) for response in parse(f"{key} ~ 1").responses]
+                found = [entry for entry in self.entries if _as_typed(entry.response.name) in typed]
         if len(found) != 1:
             names = [entry.name for entry in found or self.entries]
             raise SplitplotError(f"'{key}' does not name one analysis. {did_you_mean(key, names, 'analyses')}")
@@ -152,6 +175,11 @@ def in_order(entries: Iterable[Entry[R]], responses: Sequence[Response], parts: 
             found.append(entry)
             progress.advance()
     return sorted(found, key=lambda entry: order[entry.response])
+
+
+def _as_typed(name: str) -> str:
+    """A formula minds neither case nor spaces."""
+    return "".join(fold(name).split())
 
 
 def _watched(label: str, entries: Sequence[Entry[R]]) -> Iterator[Entry[R]]:
