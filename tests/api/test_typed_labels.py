@@ -81,7 +81,7 @@ def test_a_csv_column(labels, tmp_path):
 @pytest.mark.parametrize("values", [DAYS, [DAYS[0], DAYS[0].replace(hour=6)], [True, False]])
 def test_a_workbook_column(values, tmp_path):
     pd.DataFrame({"k": values * (12 // len(values)), "y": Y}).to_excel(path := tmp_path / "a.xlsx", index=False)
-    assert_merges(means(path), pd.read_excel(path))
+    assert_merges(means(path), pd.read_excel(path, engine="openpyxl"))
 
 
 @pytest.mark.parametrize("at", [[10, 30], [10, 12.5]])

@@ -168,7 +168,7 @@ class Table:
         if isinstance(at, str):
             return self._column(at)
         if isinstance(at, int | np.integer | slice):
-            return plain_value(self._rows[at])
+            return plain_value(self._rows[at if isinstance(at, slice) else int(at)])
         keys = np.asarray(at, dtype=object).tolist()
         kinds = {type(plain_value(key)) for key in keys} if isinstance(keys, list) else {None}
         if kinds == {str}:
