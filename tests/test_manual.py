@@ -43,7 +43,7 @@ def test_examples(page, tmp_path, monkeypatch):
 def test_each_design_has_a_formula_that_parses():
     formulas = re.findall(r"\| `(y ~ .*?)` \|", (ROOT / "docs" / "designs.md").read_text(encoding="utf-8"))
     assert len(formulas) > 15
-    assert all(parse(formula).treatments for formula in formulas)
+    assert all(parse(formula.replace("\\|", "|")).treatments for formula in formulas)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from splitplot.cli.analyze import analyze_command
+from splitplot.cli.app import app_command
 from splitplot.cli.effects import effects_command
 from splitplot.cli.example import example_command
 from splitplot.cli.interrupts import INTERRUPTED, ignore_from_now_on, while_working
@@ -75,6 +76,7 @@ def main() -> None:
     """
 
 
+main.add_command(app_command)
 main.add_command(analyze_command)
 main.add_command(suggest_command)
 main.add_command(effects_command)

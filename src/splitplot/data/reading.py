@@ -34,8 +34,7 @@ def read(data: object, options: ReadOptions = _GUESS_EVERYTHING) -> Dataset:
     if isinstance(data, Dataset):
         return data.filled_down() if options.fill_down else data
     if isinstance(data, str | os.PathLike):
-        name = "Standard input" if (path := os.fsdecode(data)) == "-" else f"'{path}'"
-        source = _from_content(_content(path, name), name, options)
+        source = _from_content(content_of(path := os.fsdecode(data)), _name_of(path), options)
     elif isinstance(data, bytes | bytearray | memoryview):
         source = _from_content(_from_stream(io.BytesIO(data), "The file"), "The file", options)
     elif isinstance(data, io.IOBase) or hasattr(data, "readinto"):
@@ -69,7 +68,12 @@ def _from_content(content: bytes, name: str, options: ReadOptions) -> Source:
     return replace(find_table(grid, options, name, notes), plan=plan)
 
 
-def _content(path: str, name: str) -> bytes:
+def _name_of(path: str) -> str:
+    return "Standard input" if path == "-" else f"'{path}'"
+
+
+def content_of(path: str) -> bytes:
+    name = _name_of(path)
     if os.path.isdir(path):
         raise SplitplotError(f"{name} is a folder. Give the path of a CSV file or a workbook.")
     try:

@@ -1,4 +1,4 @@
-"""Who is asking, the command or Python, so that a message names an option as its reader would write it."""
+"""Who is asking, the command, Python or the page, so that a message names an option as its reader would write it."""
 
 import json
 from collections.abc import Iterator
@@ -8,7 +8,8 @@ from typing import Literal
 
 from splitplot.display.words import shell_word
 
-Caller = Literal["python", "command"]
+Caller = Literal["python", "command", "page"]
+MARK_START, MARK_END = "\ue000", "\ue001"
 _caller: ContextVar[Caller] = ContextVar("caller", default="python")
 
 
@@ -27,7 +28,7 @@ def called_from(who: Caller) -> Iterator[None]:
 
 def either(in_command: str, in_python: str) -> str:
     """For what is an option of the command, but no keyword in Python."""
-    return in_command if caller() == "command" else in_python
+    return in_command if caller() != "python" else in_python
 
 
 def flag(name: str, value: object = None) -> str:
@@ -35,6 +36,8 @@ def flag(name: str, value: object = None) -> str:
     if caller() == "python":
         name = name.replace("-", "_")
         return f"{name}={'' if value is None else json.dumps(value, ensure_ascii=False) if _is_text(value) else value}"
+    if caller() == "page":
+        return _marked(name.replace("-", "_"), value)
     word = f"--{name.replace('_', '-')}"
     if value is None or value is True:
         return word
@@ -49,6 +52,8 @@ def flags(**values: object) -> str:
 
 def command(name: str, **values: object) -> str:
     """`splitplot effects --fisher` or `sp.effects(…, fisher=True)`, in backticks."""
+    if caller() == "page":
+        return " with ".join(filter(None, [_marked("command", name), flags(**values)]))
     if not values:
         return either(f"`splitplot {name}`", f"`sp.{name}`")
     return either(f"`splitplot {name} {flags(**values)}`", f"`sp.{name}(…, {flags(**values)})`")
@@ -60,7 +65,12 @@ def for_name(option: str, name: str) -> str:
 
 
 def as_json() -> str:
-    return either("--json", "to_dict()")
+    return "the JSON" if caller() == "page" else either("--json", "to_dict()")
+
+
+def _marked(name: str, value: object) -> str:
+    """The page draws this as a button, which goes to the option's control or sets it."""
+    return f"{MARK_START}{json.dumps([name, value], default=str, separators=(',', ':'))}{MARK_END}"
 
 
 def _is_text(value: object) -> bool:

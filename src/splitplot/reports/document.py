@@ -40,6 +40,15 @@ class Report:
         return found
 
 
+def paired(items: Sequence[Table | Plot]) -> list[tuple[Table | None, list[Plot]]]:
+    """Each table with the plots that belong beside it, and then the plots that have no table."""
+    pairs: list[tuple[Table | None, list[Plot]]] = [(item, []) for item in items if isinstance(item, Table)]
+    alone: list[Plot] = []
+    for plot in (item for item in items if isinstance(item, Plot)):
+        next((plots for table, plots in pairs if table and table.title.startswith(plot.beside)), alone).append(plot)
+    return [*pairs, *((None, [plot]) for plot in alone)]
+
+
 class Heading(NamedTuple):
     text: str
     depth: int  # 1 is the title

@@ -22,16 +22,24 @@ SHOW = (
 
 @dataclass(frozen=True, kw_only=True)
 class AnalyzeSpec(ComparingSpec, SelectingSpec, WorkingSpec, ReadingSpec):
-    at: Settings = option("Means at these values of a number.", form="NAME=V1,V2", repeats=True)
-    show: Texts = option("Another table to add.", form="TABLE", choices=SHOW, repeats=True)
+    at: Settings = option("Means at these values of a number.", form="NAME=V1,V2", repeats=True, label="At values")
+    show: Texts = option("Another table to add.", form="TABLE", choices=SHOW, repeats=True, label="More tables")
     family: str | None = option(
-        "The response's distribution: gaussian unless it is given, or binomial for cbind().", choices=FAMILY_NAMES
+        "The response's distribution: gaussian unless it is given, or binomial for cbind().",
+        choices=FAMILY_NAMES,
+        label="Kind of response",
     )
     method: str = option("How the variances are estimated.", "auto", choices=METHODS)
     estimator: str = option("How a mixed model's treatment effects are estimated.", "gls", choices=ESTIMATORS)
-    ddf: str | None = option("The rule for the error df; the method's own unless it is given.", choices=DDF)
+    ddf: str | None = option(
+        "The rule for the error df; the method's own unless it is given.", choices=DDF, label="Error df"
+    )
     ss_type: int | None = option(
-        "The type of tests: 3 unless it is given, or 2 with empty cells.", form="TYPE", kind=int, choices=(3, 2, 1)
+        "The type of tests: 3 unless it is given, or 2 with empty cells.",
+        form="TYPE",
+        kind=int,
+        choices=(3, 2, 1),
+        label="Type of tests",
     )
     variance_ratio: float | Settings = option(
         "A known ratio of a unit's variance to the residual's.", form="UNIT=R", repeats=True

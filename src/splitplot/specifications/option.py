@@ -19,6 +19,9 @@ class Option:
     choices: Sequence[Any] = ()
     check: Callable[[Any], object] | None = None  # refuses a value that was given
     spellings: tuple[str, ...] = ()  # the command's, where they are not the name's
+    label: str = ""  # the page's, where it is not the name
+    on_page: bool = True  # not for one that names a file or a machine, which no request may do
+    is_file: bool = False  # it takes a table, which the page uploads
 
     @property
     def described(self) -> str:
@@ -45,14 +48,17 @@ def option(
     choices: Sequence[Any] = (),
     check: Callable[[Any], object] | None = None,
     spellings: tuple[str, ...] = (),
+    label: str = "",
+    on_page: bool = True,
+    is_file: bool = False,
 ) -> Any:
     """A field of a specification."""
-    described = Option(meaning, default, form, kind, repeats, choices, check, spellings)
+    described = Option(meaning, default, form, kind, repeats, choices, check, spellings, label, on_page, is_file)
     return field(default=default, metadata={"option": described})
 
 
-def switch(meaning: str) -> Any:
-    return option(meaning, False, kind=bool)
+def switch(meaning: str, *, label: str = "") -> Any:
+    return option(meaning, False, kind=bool, label=label)
 
 
 @dataclass(frozen=True, kw_only=True)

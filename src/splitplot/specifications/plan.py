@@ -14,7 +14,9 @@ class DesignSpec(Specification):
         repeats=True,
         spellings=("-t", "--treatment"),
     )
-    in_order: Texts = option("A factor, such as time, that keeps its order.", form="NAME", repeats=True)
+    in_order: Texts = option(
+        "A factor, such as time, that keeps its order.", form="NAME", repeats=True, label="Not randomized"
+    )
     confound: Texts = option("An interaction to confound with blocks.", form="A:B:C", repeats=True)
     replicate: Texts = option("Other shares of a factor's levels in one block.", form="NAME=2,1@UNIT=N", repeats=True)
 
@@ -27,22 +29,33 @@ class PlanSpec(Specification):
         kind=int,
         check=checked_seed,
     )
-    response: Texts = option("An empty column in the book; y unless one is given.", form="NAME", repeats=True)
+    response: Texts = option(
+        "An empty column in the book; y unless one is given.", form="NAME", repeats=True, label="Columns to fill in"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class PowerSpec(Specification):
     variance: Settings = option("A unit's variance component.", form="UNIT=V", repeats=True)
-    variances_from: object = option("An earlier analysis to take the variances from, as its JSON.", form="FILE.json")
+    variances_from: object = option(
+        "An earlier analysis to take the variances from, as its JSON.", form="FILE.json", on_page=False
+    )
     correlation: Settings = option(
         "In place of variances, the correlation within a larger unit.", form="UNIT=R", repeats=True
     )
     total_variance: float | None = option("With correlations, the variance of one smallest unit.", form="V", kind=float)
     difference: float | None = option("The smallest difference that matters.", form="D", kind=float)
-    alpha: float = option("The tests' level.", 0.05, form="P", kind=float)
-    target: float = option("The power wanted.", 0.8, form="P", kind=float)
+    alpha: float = option("The tests' level.", 0.05, form="P", kind=float, label="Level of the tests")
+    target: float = option("The power wanted.", 0.8, form="P", kind=float, label="Power wanted")
     term: Texts = option("Only the comparisons of this term.", form="TERM", repeats=True)
-    means: Settings = option("True means, for the power of the F test.", form="TERM=M1,M2", repeats=True)
-    vary: Texts = option("Find the least number of these units that reaches the target.", form="UNIT", repeats=True)
+    means: Settings = option(
+        "True means, for the power of the F test.", form="TERM=M1,M2", repeats=True, label="True means"
+    )
+    vary: Texts = option(
+        "Find the least number of these units that reaches the target.",
+        form="UNIT",
+        repeats=True,
+        label="Find the number of",
+    )
     cost: Settings = option("The cost of one such unit.", form="UNIT=C", repeats=True)
     budget: float | None = option("Find the best numbers of units for this total cost.", form="B", kind=float)

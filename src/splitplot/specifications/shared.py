@@ -12,13 +12,16 @@ COMPARE = ("tukey", "dunnett", "lsd", "holm", "bonferroni", "trend")
 @dataclass(frozen=True, kw_only=True)
 class ReadingSpec(Specification):
     sheet: str | None = option("The workbook's sheet.", form="NAME")
-    delimiter: str | None = option("What separates the columns, if the guess is wrong.", form="SIGN")
-    decimal: str | None = option("The decimal mark: a point or a comma.", form="SIGN")
+    delimiter: str | None = option("What separates the columns, if the guess is wrong.", form="SIGN", label="Separator")
+    decimal: str | None = option("The decimal mark: a point or a comma.", form="SIGN", label="Decimal mark")
     encoding: str | None = option("The text's encoding, such as utf-8 or cp1252.", form="NAME")
     header_row: int | None = option("The row that holds the columns' names, counted from 1.", form="N", kind=int)
     fill_down: bool = switch("A blank label repeats the one above it.")
     wide: Settings = option(
-        "These columns hold the response, one for each level of a new factor.", form="NAME=COL1,COL2", repeats=True
+        "These columns hold the response, one for each level of a new factor.",
+        form="NAME=COL1,COL2",
+        repeats=True,
+        label="Wide columns",
     )
 
     @property
@@ -28,7 +31,9 @@ class ReadingSpec(Specification):
 
 @dataclass(frozen=True, kw_only=True)
 class LevelSpec(Specification):
-    level: float = option("The confidence level.", 0.95, form="P", kind=float, check=checked_level)
+    level: float = option(
+        "The confidence level.", 0.95, form="P", kind=float, check=checked_level, label="Confidence level"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,21 +43,23 @@ class ComparingSpec(LevelSpec):
         form="TERM",
         repeats=True,
     )
-    compare: str | None = option("How to compare the means.", choices=("none", *COMPARE))
+    compare: str | None = option("How to compare the means.", choices=("none", *COMPARE), label="Compare by")
     control: Settings = option("The level to compare the others with.", form="FACTOR=LEVEL", repeats=True)
     contrast: Texts = option('Your own contrast: "date: none=1, sep01=-1".', form="TEXT", repeats=True)
 
 
 @dataclass(frozen=True, kw_only=True)
 class SelectingSpec(Specification):
-    success: object = option("Which of an outcome's two labels is counted.", form="LABEL")
+    success: object = option("Which of an outcome's two labels is counted.", form="LABEL", label="Counted label")
     known_design: bool = switch("You vouch for the formula's units, so no other is looked for.")
-    where: Settings = option("Use only these rows.", form="COLUMN=LEVEL", repeats=True)
-    by: str | None = option("A separate analysis for each level of this column.", form="COLUMN")
-    fdr: bool = switch("With many analyses, add Benjamini and Hochberg's p-values.")
+    where: Settings = option("Use only these rows.", form="COLUMN=LEVEL", repeats=True, label="Rows")
+    by: str | None = option(
+        "A separate analysis for each level of this column.", form="COLUMN", label="Separately for each"
+    )
+    fdr: bool = switch("With many analyses, add Benjamini and Hochberg's p-values.", label="False discovery rate")
 
 
 @dataclass(frozen=True, kw_only=True)
 class WorkingSpec(Specification):
-    jobs: int = option("The number of processes to use; -1 for every core.", 1, form="N", kind=int)
-    scheduler: str | None = option("Do the work on the Dask cluster at this address.", form="ADDRESS")
+    jobs: int = option("The number of processes to use; -1 for every core.", 1, form="N", kind=int, on_page=False)
+    scheduler: str | None = option("Do the work on the Dask cluster at this address.", form="ADDRESS", on_page=False)

@@ -42,6 +42,6 @@ class SimulateSpec(TruthSpec, WorkingSpec, ReadingSpec):
     )
     full: bool = switch("The paper's sizes, in place of a quick version.")
     checkpoint: str | PathLike[str] | None = option(
-        "A file, or a folder for one, that keeps finished work until the study is done.", form="FILE"
+        "A file, or a folder for one, that keeps finished work until the study is done.", form="FILE", on_page=False
     )
     resume: bool = switch("Carry on an interrupted run from its checkpoint.")

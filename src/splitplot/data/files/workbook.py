@@ -59,6 +59,21 @@ def read_workbook(
     return grid, (Note("sheet", f"Read the sheet '{title}'. Give {flag('sheet')} to read {others}."),), plan
 
 
+def sheet_names(content: bytes) -> list[str]:
+    """Those that may hold data. None for what is no workbook, or one that `read_workbook` will refuse."""
+    if not content.startswith((b"PK\x03\x04", xls.SIGNATURE)):
+        return []
+    try:
+        xlsx.check_unpacked_size(content, "")
+        ods.inspect_sheets(content, "")
+        sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)).sheets_metadata
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException:
+        return []
+    return [each.name for each in sheets if each.typ == SheetTypeEnum.WorkSheet and each.name != PLAN_SHEET]
+
+
 def _named(wanted: str, titles: list[str], name: str) -> str:
     if wanted in titles:
         return wanted

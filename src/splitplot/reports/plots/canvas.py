@@ -41,6 +41,7 @@ class Plot:
     name: str
     caption: str
     drawing: Callable[[], "Figure"]
+    beside: str | tuple[str, ...] = ()  # how the title of its table starts
 
     def draw(self) -> "Figure":
         with own_style():

@@ -22,7 +22,11 @@ _MOST_EFFECTS = 150
 
 def effects_plots(effects: Table, level: float) -> list[Plot]:
     caption = f"{effects.title}, each with its own {digits.percent(level)} confidence interval."
-    return [Plot("effects", caption, partial(_effects, effects))] if 0 < len(effects) <= _MOST_EFFECTS else []
+    return (
+        [Plot("effects", caption, partial(_effects, effects), effects.title)]
+        if 0 < len(effects) <= _MOST_EFFECTS
+        else []
+    )
 
 
 def ellipse_plots(region: Region, unadjusted: Region | None, level: float) -> list[Plot]:
@@ -32,7 +36,7 @@ def ellipse_plots(region: Region, unadjusted: Region | None, level: float) -> li
     caption = f"{region.title}, at {digits.percent(level)}. The cross marks zero."
     caption += " Each panel is the region's shadow on two of its axes." * (len(region) > 2)
     name = " ".join(dict.fromkeys(row["term"] for row in region))
-    return [Plot(f"ellipse {name}", caption, partial(_ellipses, region, unadjusted))]
+    return [Plot(f"ellipse {name}", caption, partial(_ellipses, region, unadjusted), region.title)]
 
 
 def randomization_plot(test: Row, statistics: Callable[[], tuple[float, Floats]]) -> Plot:
@@ -41,7 +45,12 @@ def randomization_plot(test: Row, statistics: Callable[[], tuple[float, Floats]]
         f"The randomization distribution for {test['term']}, over {'all ' * test['exact']}{test['draws']:,} "
         f"assignments, if {test['null']}. The p-value is the share at or beyond the line: {digits.p_phrase(test['p'])}."
     )
-    return Plot(f"randomization {test['term']}", caption, lambda: _distribution(test["term"], *statistics()))
+    return Plot(
+        f"randomization {test['term']}",
+        caption,
+        lambda: _distribution(test["term"], *statistics()),
+        "Randomization tests",
+    )
 
 
 def _name(row: Row) -> str:

@@ -55,7 +55,12 @@ def means_plots(means: Means, subject: str, observed: Observed | None) -> list[P
     caption += " ".join(note for note in means.footnotes if "share a letter" in note)
     names = [" ".join(margin.slice_labels(group[0]).values()) * is_split for group in groups]
     return [
-        Plot(f"means {margin.term} {name}".strip(), caption.strip(), partial(_means, means, group, subject, observed))
+        Plot(
+            f"means {margin.term} {name}".strip(),
+            caption.strip(),
+            partial(_means, means, group, subject, observed),
+            means.title,
+        )
         for name, group in zip(names, groups, strict=True)
     ]
 
@@ -72,7 +77,14 @@ def interaction_plots(cells: Margin, subject: str) -> list[Plot]:
         f"Means for {cells.subject}. Lines are parallel where there is no interaction. Each bar is one standard "
         "error of a difference (SED), for the kind of comparison named below it."
     )
-    return [Plot(f"interaction {cells.term}", caption, lambda: _interaction(cells, along, subject))]
+    return [
+        Plot(
+            f"interaction {cells.term}",
+            caption,
+            lambda: _interaction(cells, along, subject),
+            ("Tests for", "Analysis of variance"),
+        )
+    ]
 
 
 def _means(means: Means, slices: Sequence[Ints], subject: str, observed: Observed | None) -> "Figure":

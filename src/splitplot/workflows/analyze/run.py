@@ -7,6 +7,7 @@ from splitplot.data import Dataset
 from splitplot.design.control import CONTROL
 from splitplot.design.formula.parser import parse
 from splitplot.design.formula.terms import Formula
+from splitplot.design.layout import Layout
 from splitplot.design.units import WITHIN
 from splitplot.errors import SplitplotError
 from splitplot.parallel.workers import Workers
@@ -49,8 +50,16 @@ class AnalyzeRun:
         in_full = any((options.means, options.compare, options.contrast, options.show))
         return Gathered(self._formula, found, self._notes, fdr=options.fdr, in_full=in_full)
 
+    @property
+    def is_many(self) -> bool:
+        return self._formula.is_many or self._options.by is not None or bool(self._options.fdr)
+
     def as_asked(self) -> Analysed | Gathered[Analysed]:
-        return self.each() if self._formula.is_many or self._options.by is not None or self._options.fdr else self.one()
+        return self.each() if self.is_many else self.one()
+
+    def layout(self) -> Layout:
+        """That of the first analysis."""
+        return self._jobs[0].sample(self._responses[0]).design
 
 
 def _resolver(data: Dataset) -> Callable[[str], str]:

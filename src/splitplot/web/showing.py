@@ -1,0 +1,73 @@
+"""A report as the plain values that the page draws, and as files to download."""
+
+import base64
+import io
+import json
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from splitplot.display.notes import GRAVE
+from splitplot.display.pages import Record
+from splitplot.display.tables import Table
+from splitplot.errors import SplitplotError
+from splitplot.reports.document import Excerpt, Part, Report, paired
+from splitplot.reports.files import WRITERS
+from splitplot.reports.plots.canvas import Plot, picture
+
+Event = dict[str, Any]
+_MOST_ROWS = 1_000
+
+
+def shown(report: Report) -> Iterator[Event]:
+    """The words and tables first, and then each plot as it is drawn."""
+    plots: list[Plot] = []
+    yield {"result": {"title": report.title, "parts": [_part(part, plots) for part in report.parts]}}
+    for at, plot in enumerate(plots):
+        yield {"plot": at, "svg": base64.b64encode(picture(plot.draw(), "svg")).decode()}
+
+
+def _part(part: Part, plots: list[Plot]) -> dict[str, Any]:
+    def sections(items: list[Table | Plot]) -> list[dict[str, Any]]:
+        found = []
+        for table, own in paired(items):
+            named = [{"at": len(plots) + at, "name": plot.name, "caption": plot.caption} for at, plot in enumerate(own)]
+            plots.extend(own)
+            found.append({"table": None if table is None else _table(table), "plots": named})
+        return found
+
+    return {
+        "heading": part.heading,
+        "findings": list(part.findings),
+        "facts": list(part.page.facts),
+        "notes": [{**note.to_dict(), "warning": GRAVE.get(note.code)} for note in part.page.notes],
+        "sections": sections([*part.page.tables, *part.plots]),
+        "checks": sections(list(part.checks)),
+        "methods": part.methods,
+    }
+
+
+def _table(table: Table) -> dict[str, Any]:
+    columns, footnotes = Excerpt(table, _MOST_ROWS).shown()
+    return {"title": table.title, "columns": [vars(column) for column in columns], "footnotes": footnotes}
+
+
+def file_event(name: str, content: bytes) -> Event:
+    return {"file": name, "content": base64.b64encode(content).decode()}
+
+
+def download(record: Record, report: Report, kind: str, stem: str) -> Event:
+    if kind == "json":
+        return file_event(f"{stem}.json", json.dumps(record.to_dict(), allow_nan=False).encode())
+    if kind in WRITERS:
+        return file_event(f"{stem}-report.{kind}", WRITERS[kind](report))
+    if kind != "plots" or not report.plots():
+        raise SplitplotError("There is nothing of that kind to download. Choose another.")
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for at, (name, plot) in enumerate(report.plots().items(), start=1):
+            file, figure = f"{at:02d}-" + re.sub(r"\W+", "-", name)[:60].strip("-"), plot.draw()
+            for ending in ("png", "svg"):
+                archive.writestr(f"{file}.{ending}", picture(figure, ending))
+    return file_event(f"{stem}-plots.zip", packed.getvalue())

@@ -1,0 +1,71 @@
+// Draws the view that the state asks for, and takes files and cells from anywhere on the page.
+
+import { uploaded } from "./controls.js";
+import { dataView, open, openCells } from "./data_view.js";
+import { designView } from "./design_view.js";
+import { button, fill, h, setup } from "./dom.js";
+import { planView } from "./plan_view.js";
+import { resultsView } from "./results_view.js";
+import { post, stopAllBut } from "./server.js";
+import { change, opened, start, state } from "./state.js";
+
+const VIEWS = {
+  data: ["1 Data", dataView, () => true],
+  design: ["2 Design", designView, ({ upload }) => upload],
+  results: ["3 Results", resultsView, ({ upload, formula, isBook }) => upload && (formula || isBook)],
+  plan: ["Plan an experiment", planView, () => true],
+};
+const main = document.getElementById("main");
+let shown = null, isPressed = false, isDue = false;
+
+function draw() {
+  // A control that is replaced between the press and the release would lose its click.
+  if ((isDue = isPressed)) return;
+  const now = state(), isNew = shown !== now.tab;
+  if (isNew) stopAllBut("download");
+  const step = ([tab, [words, , isReady]]) => button(words, () => change({ tab }), { id: `tab-${tab}`, disabled: !isReady(now), "aria-current": tab === now.tab && "step" });
+  fill(document.getElementById("steps"), Object.entries(VIEWS).map(step));
+  document.getElementById("back").disabled = now.depth === 0;
+  document.title = `${now.tab === "plan" ? "Plan" : (now.upload?.name ?? "Start")} – splitplot`;
+  const focused = document.activeElement?.id, [down, side] = [scrollY, main.querySelector("aside")?.scrollTop];
+  main.style.minHeight = isNew ? "" : `${main.offsetHeight}px`;
+  fill(main, VIEWS[now.tab][1]());
+  // Some controls come only with the server's answer, which for a question already asked is at once.
+  setTimeout(() => {
+    main.style.minHeight = "";
+    if (isNew) return;
+    main.querySelector("aside")?.scrollTo(0, side ?? 0);
+    if (document.activeElement === document.body) document.getElementById(focused)?.focus({ preventScroll: true });
+  });
+  if (isNew && shown) main.focus({ preventScroll: true });
+  scrollTo(0, isNew ? 0 : down);
+  shown = now.tab;
+}
+
+async function quit() {
+  if (!confirm("Quit splitplot? What you have not downloaded or saved will be gone, in every tab.")) return;
+  await post("quit", {}).catch(() => {});
+  fill(document.body, h("main", null, h("h1", null, "splitplot has stopped"), h("p", null, "You can close this tab.")));
+}
+
+function release() {
+  isPressed = false;
+  setTimeout(() => isDue && draw());
+}
+
+document.getElementById("back").addEventListener("click", () => history.back());
+document.getElementById("quit").addEventListener("click", quit);
+document.getElementById("skip").addEventListener("click", (event) => (event.preventDefault(), main.focus()));
+addEventListener("pointerdown", (event) => (isPressed = !event.target.closest("select")));
+for (const kind of ["pointerup", "pointercancel", "keydown", "contextmenu"]) addEventListener(kind, release);
+addEventListener("dragover", (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
+addEventListener("drop", (event) => {
+  if (!event.dataTransfer.files.length) return;
+  event.preventDefault();
+  open(uploaded(event.dataTransfer.files[0]));
+});
+addEventListener("paste", (event) => {
+  const isFree = state().tab === "data" && !state().upload && !event.target.closest?.("input, textarea");
+  if (isFree) openCells(event.clipboardData.getData("text/plain"));
+});
+start(draw, setup.first && opened(setup.first, setup.forms));

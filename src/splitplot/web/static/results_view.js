@@ -1,0 +1,121 @@
+// Step 3: the result, beside the choices that change it.
+
+import { control, formulaField, listed, others, select, ticks } from "./controls.js";
+import { fill, folded, h, save, setup } from "./dom.js";
+import { downloads } from "./downloads.js";
+import { useActions } from "./messages.js";
+import { reportOf } from "./report.js";
+import { post, run } from "./server.js";
+import { change, state, withValue } from "./state.js";
+
+const TASKS = [["analyze", "a model of the variation"], ["effects", "the randomization alone"]];
+const SCALES = [["", "as measured"], ["log", "logarithm"], ["sqrt", "square root"]];
+const COMPARISONS = [
+  ["", "automatic"],
+  ["none", "no comparisons"],
+  ["tukey", "all pairs (Tukey)"],
+  ["lsd", "all pairs, unadjusted (LSD)"],
+  ["dunnett", "against the control (Dunnett)"],
+  ["trend", "trend along the levels"],
+  ["holm", "Holm"],
+  ["bonferroni", "Bonferroni"],
+];
+const FAMILIES = { gaussian: "measurements", binomial: "yes or no, or so many out of so many", poisson: "counts" };
+const MOST_LEVELS = 40; // of a column that can choose rows
+const OWN = ["means", "compare", "control", "family", "where", "by", "fisher", "show"];
+let latest = {}; // the columns and terms that were last seen, so that the controls need not wait
+
+const values = () => state().options[state().task];
+
+function set(name, value) {
+  const { task, options, reading } = state();
+  if (name === "formula") return change({ formula: value });
+  if (name === "command") return change(value in options ? { task: value } : { tab: value });
+  if (name in setup.forms.reading) return change(value == null ? { tab: "data" } : { reading: withValue(reading, name, value) });
+  const own = name in setup.forms[task] ? task : Object.keys(options).find((other) => name in setup.forms[other]);
+  if (own) change({ task: own, options: { ...options, [own]: withValue(options[own], name, value) } });
+}
+
+// For what a message offers: a table to show is added to those that are shown.
+function offered(name, value) {
+  const adds = setup.forms[state().task][name]?.repeats && value != null;
+  set(name, adds ? [...new Set([...listed(values()[name]), ...listed(value)])] : value);
+}
+
+function responses(columns, terms) {
+  const free = columns.filter((own) => !terms.used.includes(own.name) && (own.numeric || own.levels?.length === 2));
+  const parts = terms.responses.map(({ source }) => source.match(/^(log|sqrt)\(([^()]*)\)$/)?.slice(1) ?? ["", source]);
+  const scale = parts.every(([own]) => own === parts[0][0]) ? (parts[0]?.[0] ?? "") : "";
+  const chosen = terms.responses.map(({ source }, at) => (scale ? parts[at][1] : source));
+  const write = (sources, how) => sources.length && set("formula", `${sources.map((own) => (how ? `${how}(${own})` : own)).join(" + ")} ~ ${terms.right}`);
+  const pairs = free.map((own) => [own.source, own.name]);
+  const one = select("response", "Response", [...(chosen.length === 1 ? [] : [["", "several"]]), ...pairs], chosen.length === 1 ? chosen[0] : "", (own) => own && write([own], scale));
+  const several = pairs.length > 1 && folded("responses", "Several responses at once", chosen.length > 1, ticks("responses", "Responses", pairs, chosen, (own) => write(own, scale)));
+  return [one, several, select("scale", "Its scale", SCALES, scale, (how) => write(chosen, how))];
+}
+
+function comparisons(columns, { factors, crossed }) {
+  const slices = crossed.filter((names) => names.length === 2).flatMap(([a, b]) => [[`${a}|${b}`, `${a} within each ${b}`], [`${b}|${a}`, `${b} within each ${a}`]]);
+  const tables = [...factors.map((name) => [name, name]), ...crossed.map((names) => [names.join(":"), names.join(" × ")]), ...slices];
+  const levels = columns.filter((own) => factors.includes(own.name)).flatMap(({ name, levels }) => (levels ?? []).map((level) => [`${name}=${level}`, `${name}: ${level}`]));
+  const controls = listed(values().control);
+  return [
+    ticks("means", "Means of", tables, listed(values().means), (own) => set("means", own), "With none ticked, the tests choose."),
+    select("compare", "Compare by", COMPARISONS, values().compare, (own) => set("compare", own)),
+    controls.length > 1
+      ? control(state().task, "control", controls, (own) => set("control", own))
+      : select("control", "Control", [["", "none"], ...levels], controls[0], (own) => set("control", own)),
+  ];
+}
+
+function rows(columns, terms) {
+  const usable = columns.filter(({ name, levels }) => levels?.length > 1 && levels.length <= MOST_LEVELS && !terms.responses.some((own) => own.columns.includes(name)));
+  const where = listed(values().where);
+  const each = usable.map(({ name, levels }, at) => {
+    const all = levels.map((level) => `${name}=${level}`), rest = where.filter((own) => !all.includes(own)), kept = where.filter((own) => all.includes(own));
+    const keep = (own) => own.length && set("where", [...rest, ...(own.length < all.length ? own : [])]);
+    return ticks(`where-${at}`, name, all.map((own, i) => [own, levels[i]]), kept.length ? kept : all, keep);
+  });
+  const apart = usable.filter(({ name }) => !terms.used.includes(name)).map(({ name }) => [name, name]);
+  return folded("rows", "Which rows", where.length > 0 || "by" in values(),
+    select("by", "Separately for each", [["", "no: all together"], ...apart], values().by, (own) => set("by", own)),
+    h("div", { "data-option": "where" }, each, folded("where", "As text", false, control(state().task, "where", where, (own) => set("where", own)))));
+}
+
+function choices({ columns, terms }) {
+  const { task, formula } = state(), form = setup.forms[task], plain = (name) => name in form && control(task, name, values()[name], (own) => set(name, own));
+  const families = form.family?.choices.map((name) => [name, FAMILIES[name] ?? name.replaceAll("-", " ")]);
+  const isKnown = columns && terms;
+  return [
+    isKnown && responses(columns, terms),
+    families && select("family", form.family.label, [["", "automatic"], ...families], values().family, (own) => set("family", own)),
+    isKnown && comparisons(columns, terms),
+    formulaField(formula ?? terms?.formula, (own) => own && set("formula", own), "Press Enter to use it."),
+    select("command", "Analyse by", TASKS, task, (own) => set("command", own)),
+    plain("fisher"),
+    isKnown && rows(columns, terms),
+    folded("show", "More tables", "show" in values(), plain("show")),
+    others(task, "More options", OWN, values(), set),
+  ];
+}
+
+export function resultsView() {
+  const { upload, reading, formula, task } = state(), request = { task, upload, formula, options: { ...reading, ...values() } };
+  useActions([task, "reading"], offered);
+  if (latest.id !== upload.id) latest = { id: upload.id };
+  const side = h("aside", { "aria-label": "Choices" }, choices(latest));
+  const learn = (found) => {
+    const next = { ...latest, ...found }, refusals = side.querySelector(".refusal");
+    if (JSON.stringify(next) !== JSON.stringify(latest) && !refusals) fill(side, choices(next));
+    latest = next;
+  };
+  const keep = (path, name) => async () => save(name, await (await post(path, request)).blob());
+  const more = [
+    ["saved", "This analysis, to reopen here", keep("save", `${upload.name.replace(/\.[^.]*$/, "")}.splitplot`)],
+    ["data", "The data, as they were given", keep("data", upload.name)],
+  ];
+  queueMicrotask(() => run("read", "Reading the table", { task: "read", upload, options: reading }, (event) => event.preview && learn({ columns: event.preview.columns })));
+  const told = (event) => event.terms && learn({ terms: event.terms });
+  const report = reportOf("result", "Analysing", request, { beside: "formula", told, top: () => downloads("download", request, more) });
+  return h("div.columns", null, side, h("div", null, h("h1.unseen", null, "Results"), report));
+}

@@ -1,0 +1,164 @@
+"""What the page can ask for. Each task calls a workflow, and gives its answer as a series of events."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import PurePath
+from typing import Any
+
+from splitplot.data import read
+from splitplot.data.files.workbook import sheet_names
+from splitplot.design.description import describe_units
+from splitplot.design.formula.parser import parse
+from splitplot.design.sketch import sketch_of
+from splitplot.display.caller import called_from
+from splitplot.display.pages import Record
+from splitplot.errors import SplitplotError
+from splitplot.specifications.analyze import AnalyzeSpec
+from splitplot.specifications.effects import EffectsSpec
+from splitplot.specifications.plan import DesignSpec, PlanSpec, PowerSpec
+from splitplot.specifications.shared import ReadingSpec
+from splitplot.specifications.suggest import SuggestSpec
+from splitplot.web.forms import Spec, specification
+from splitplot.web.repeat import as_call, as_command, as_python
+from splitplot.web.showing import Event, download, file_event, shown
+from splitplot.workflows.analyze.run import AnalyzeRun
+from splitplot.workflows.effects.run import run_effects
+from splitplot.workflows.inputs.given import given_of
+from splitplot.workflows.inputs.preview import preview_of
+from splitplot.workflows.plan.declared import Declared
+from splitplot.workflows.plan.planned import Planned
+from splitplot.workflows.plan.power_options import power_of
+from splitplot.workflows.reporting import report_of
+from splitplot.workflows.suggest.run import run_suggest
+
+
+@dataclass(frozen=True)
+class Asked:
+    """One request. Its data are bytes, so nothing in it can name a file."""
+
+    task: str
+    data: bytes = b""
+    name: str = "data.csv"
+    formula: str | None = None
+    units: str = ""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    design: Mapping[str, Any] = field(default_factory=dict)
+    files: Mapping[str, bytes] = field(default_factory=dict)  # by the option that takes each
+    file_names: Mapping[str, str] = field(default_factory=dict)
+    download: str = ""
+
+    def spec(self, kind: type[Spec]) -> Spec:
+        return specification(kind, self.design if kind is DesignSpec else self.options, self.files)
+
+
+def perform(asked: Asked) -> Iterator[Event]:
+    """A file that is downloaded is read away from the page, so it names options as the command does."""
+    if asked.task not in _TASKS:
+        raise SplitplotError(f"The page has no task '{asked.task}'. Reload it.")
+    with called_from("command" if asked.download else "page"):
+        yield from _TASKS[asked.task](asked)
+
+
+def _read(asked: Asked) -> Iterator[Event]:
+    yield {"sheets": sheet_names(asked.data)}
+    data = read(asked.data, asked.spec(ReadingSpec).reading)
+    yield {"preview": preview_of(data), "is_book": data.plan is not None}
+
+
+def _suggest(asked: Asked) -> Iterator[Event]:
+    yield {"suggested": run_suggest(asked.data, asked.spec(SuggestSpec)).to_dict()}
+
+
+def _sketch(asked: Asked) -> Iterator[Event]:
+    design = AnalyzeRun(asked.formula, asked.data, asked.spec(AnalyzeSpec)).layout()
+    yield {"sketch": sketch_of(design), "words": describe_units(design)}
+
+
+def _terms(asked: Asked, options: ReadingSpec) -> Event:
+    """What the controls offer. It comes first, so that they still work if the analysis is refused."""
+    text = asked.formula if asked.formula is not None else given_of(None, asked.data, options.reading).formula
+    formula = parse(text)
+    return {
+        "terms": {
+            "formula": text,
+            "right": re.sub(r"^(?:`[^`]*`|[^`~])*~", "", text, count=1).strip(),
+            "responses": [{"columns": each.columns, "source": each.source} for each in formula.responses],
+            "factors": formula.factors,
+            "numbers": formula.number_columns,
+            "crossed": [term.factors for term in formula.treatments if not term.powers and term.degree in (2, 3)],
+            "used": formula.right_columns,
+        }
+    }
+
+
+def _analyze(asked: Asked) -> Iterator[Event]:
+    options = asked.spec(AnalyzeSpec)
+    yield _terms(asked, options)
+    run = AnalyzeRun(asked.formula, asked.data, options)
+    yield from _of_data(asked, options, run.as_asked(), "sp.analyze_each" if run.is_many else "sp.analyze")
+
+
+def _effects(asked: Asked) -> Iterator[Event]:
+    options = asked.spec(EffectsSpec)
+    yield _terms(asked, options)
+    yield from _of_data(asked, options, run_effects(asked.formula, asked.data, options), "sp.effects")
+
+
+def _of_data(asked: Asked, options: ReadingSpec, record: Record, call: str) -> Iterator[Event]:
+    formula = [] if asked.formula is None else [asked.formula]
+    command = as_command(asked.task, [asked.name, *formula], [options], asked.file_names)
+    python = as_python(f"result = {as_call(call, [*formula, asked.name], options, asked.file_names)}", "print(result)")
+    yield from _answer(asked, record, command, python, PurePath(asked.name).stem)
+
+
+def _answer(asked: Asked, record: Record, command: str, python: str, stem: str) -> Iterator[Event]:
+    report = replace(report_of(record), command=command)
+    if asked.download:
+        yield download(record, report, asked.download, stem)
+    else:
+        yield {"command": command, "python": python}
+        yield from shown(report)
+
+
+def _declared(asked: Asked) -> tuple[Declared, DesignSpec, str]:
+    design = asked.spec(DesignSpec)
+    line = f"design = {as_call('sp.Design', [asked.units], design, asked.file_names)}"
+    return Declared.of(asked.units, design), design, line
+
+
+def _outline(asked: Asked) -> Iterator[Event]:
+    declared = _declared(asked)[0]
+    units = declared.declaration.units
+    yield {"sketch": sketch_of(declared.outline.design), "kinds": [units.short(kind) for kind in units.kinds]}
+
+
+def _plan(asked: Asked) -> Iterator[Event]:
+    (declared, design, line), options = _declared(asked), asked.spec(PlanSpec)
+    planned = Planned.of(declared, options)
+    if asked.download in ("book.xlsx", "book.csv"):
+        yield file_event(asked.download, planned.book.as_xlsx() if "xlsx" in asked.download else planned.book.as_csv())
+        return
+    options = replace(options, seed=planned.seed)
+    command = as_command("plan", [asked.units], [design, options], asked.file_names)
+    python = as_python(line, f"plan = {as_call('design.plan', [], options, {})}", 'plan.save("book.xlsx")')
+    yield from _answer(asked, planned, f"{command} --out book.xlsx", python, "plan")
+
+
+def _power(asked: Asked) -> Iterator[Event]:
+    (declared, design, line), options = _declared(asked), asked.spec(PowerSpec)
+    command = as_command("power", [asked.units], [design, options], asked.file_names)
+    python = as_python(line, f"print({as_call('design.power', [], options, {})})")
+    yield from _answer(asked, power_of([declared.outline], options), command, python, "power")
+
+
+_TASKS: dict[str, Callable[[Asked], Iterator[Event]]] = {
+    "read": _read,
+    "suggest": _suggest,
+    "sketch": _sketch,
+    "analyze": _analyze,
+    "effects": _effects,
+    "outline": _outline,
+    "plan": _plan,
+    "power": _power,
+}
