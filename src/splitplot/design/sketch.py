@@ -8,7 +8,8 @@ from splitplot.arrays import Ints
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
 
-_MOST_BOXES = (3, 4, 6)  # side by side, from the outermost; smaller units have the last
+_MOST_BOXES = (4, 4, 6)  # side by side, from the outermost; smaller units have the last
+_MOST_DEEP = 2  # of the outermost, where each holds two kinds of unit or more
 _MOST_ALONE = 24  # where nothing lies inside them, and nothing holds them
 _MOST_LINES = 6
 
@@ -39,6 +40,7 @@ class _Sketcher:
             if is_last
             else _MOST_BOXES[min(depth, 2)]
         )
+        most = _MOST_DEEP if is_whole and len(parts) > 2 else most
         boxes = [self.box(own, said, depth + 1) for own in groups[:most]]
         return {"labels": labels, "boxes": boxes, "more": largest[0].count - len(boxes)}
 

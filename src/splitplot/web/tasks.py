@@ -129,6 +129,7 @@ def _declared(asked: Asked) -> tuple[Declared, DesignSpec, str]:
 
 def _outline(asked: Asked) -> Iterator[Event]:
     declared = _declared(asked)[0]
+    declared = replace(declared, seed=asked.spec(PlanSpec).seed or 0)  # so that it agrees with the book
     units = declared.declaration.units
     yield {"sketch": sketch_of(declared.outline.design), "kinds": [units.short(kind) for kind in units.kinds]}
 

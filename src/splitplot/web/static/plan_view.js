@@ -123,7 +123,7 @@ export function planView() {
     if (!event.sketch) return;
     kinds = event.kinds;
     fill(side, choices(plan));
-    fill(drawing, sketch(event.sketch, plan.units), h("figcaption", null, "The structure of the design. The map below has the plan itself."));
+    fill(drawing, sketch(event.sketch, plan.units), h("figcaption", null, "The first units of the plan. The map below has them all."));
     const power = { ...base, task: "power", options: withValue(plan.power, "variance", variancesOf(plan.power)) };
     const isSized = Object.keys(power.options).some((name) => name !== "difference");
     if (!isSized) forget("power");
@@ -137,6 +137,6 @@ export function planView() {
         : h("div.note", null, h("p", null, "To see the power curve, give the variance of each unit.")),
       reportOf("plan", "Randomizing", request, { beside: "units", top: () => downloads("plan-download", request) }));
   };
-  queueMicrotask(() => run("outline", "Drawing", { ...base, task: "outline" }, told));
+  queueMicrotask(() => run("outline", "Drawing", { ...request, task: "outline" }, told));
   return h("div.columns", null, side, h("div", null, h("h1", null, "Your plan"), drawing, body));
 }

@@ -30,7 +30,7 @@ def plan_report(plan: Planned) -> Report:
             findings.append(f"The stratum {stratum} has no residual df, so {listing(df)} cannot be tested.")
     plots = [hasse_plot(design)]
     if design.rows <= MAX_MAPPED:
-        plots.append(Plot("map", "The layout, with each unit's number and treatments.", plan.map))
+        plots.append(Plot("map", "The layout, with each unit's number and treatments.", plan.map, "Field book"))
     kept = plan.book.recipe.declaration.in_order
     methods = (
         f"The design has {facts['Design']}. The treatments are {facts['Treatments']}. They were allocated at random "
