@@ -2,12 +2,18 @@
 
 from splitplot.display import digits
 from splitplot.display.tables import Table
+from splitplot.models.structured.model import Structured
 from splitplot.reports.document import Part, Report, software
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.hasse import hasse_plot
 from splitplot.reports.plots.means import Observed
 from splitplot.reports.plots.residuals import residual_plots
 from splitplot.workflows.analyze.analysed import Analysed
+from splitplot.workflows.analyze.lags import lag_plots, over_time
+from splitplot.workflows.analyze.methods import structured_methods
+from splitplot.workflows.analyze.profiles import profile_plot
+from splitplot.workflows.analyze.series import Series, series_in
+from splitplot.workflows.analyze.surfaces import field_plots
 from splitplot.workflows.questions.story import Story
 
 
@@ -18,24 +24,39 @@ def analysis_report(fit: Analysed) -> Report:
         success = sample.counts.success if sample.counts else None
         subject = f"the {analysis.scale.name} of {design.formula.response.column}" + f" = {success}" * bool(success)
     answers, slopes = fit.findings, fit.coefficients().to_dict()
-    story = Story(design, fit.tests, analysis.margin, fit.questions, answers, subject, analysis.level, slopes)
+    series = series_in(sample)
+    times = series.names if series and series.is_ordered else ()
+    story = Story(design, fit.tests, analysis.margin, fit.questions, answers, subject, analysis.level, slopes, times)
     observed = None if sample.counts else Observed(sample.y, design.factors)
     checks: list[Table | Plot] = [] if "checks" in fit.shown else [*fit.checks()]
     for each in analysis.checks.strata if analysis.checks else []:
         checks += residual_plots(each.stratum, each.fitted, each.residuals)
     plots = [*story.plots(observed), *([hasse_plot(design)] if design.units.larger else [])]
-    part = Part(story.page(fit.pages()[0]), story.findings(), plots, checks, _methods(fit, story))
+    if series and not sample.counts:
+        plots.insert(0, profile_plot(analysis, series, subject))
+    if analysis.checks and analysis.checks.strata:
+        checks += _serial_plots(fit, series) + field_plots(analysis, subject)
+    part = Part(story.page(fit.pages()[0]), story.findings(), plots, checks, _methods(fit, story, series))
     return Report(f"Analysis of {fit.response}", [part])
 
 
-def _methods(fit: Analysed, story: Story) -> str:
+def _serial_plots(fit: Analysed, series: Series | None) -> list[Plot]:
+    if series is None or not series.is_ordered:
+        return []
+    whose = f"two measurements of one {series.subject}, by how far apart they are in {series.name}"
+    by = series.structure.by if series.structure else None
+    return lag_plots(fit.analysis, series.name, whose, [over_time(series)], by)
+
+
+def _methods(fit: Analysed, story: Story, series: Series | None) -> str:
     analysis, facts = fit.analysis, dict(fit.facts())
     lost, account = analysis.sample.data.n_rows - fit.n, facts["Method"]
+    plain = f"The analysis used {'a ' * ('model' in account.split(',')[0])}{account[0].lower()}{account[1:]}"
     parts = [
         f"The design had {facts['Design']}.",
         f"The explanatory variables were {facts['Treatments']}." * bool(len(fit.tests)),
         f"The model {fit.formula} was fitted to {fit.n:,} observations" + f", leaving out {lost:,}" * bool(lost) + ".",
-        f"The analysis used {'a ' * ('model' in account.split(',')[0])}{account[0].lower()}{account[1:]}",
+        *(structured_methods(analysis.model, series) if isinstance(analysis.model, Structured) else [plain]),
         f"Tests are of Type {'I' * analysis.ss_type}." * bool(analysis.tests_that_differ or not analysis.anova),
         story.comparing(),
         f"Intervals are {digits.percent(analysis.level)} confidence intervals, and tests were judged at "

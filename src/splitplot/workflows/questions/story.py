@@ -25,6 +25,7 @@ from splitplot.workflows.questions.requests import MeansRequest
 _MOST_MEANS = 400
 _MOST_TERMS = 8  # that get means unasked
 _FEW_SLICES = 6
+_FEW_TIMES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,7 @@ class Story:
     subject: str
     level: float
     coefficients: Sequence[Row] = ()
+    times: Sequence[str] = ()  # of repeated measures: treatments are compared at each
 
     def findings(self) -> list[str]:
         """Interactions that matter come first, each with its simple effects."""
@@ -60,6 +62,8 @@ class Story:
                 f"The data do not establish an interaction for {listing(unclear, 'or', most=6)}. That is not evidence "
                 "that there is none."
             )
+        for term in (term for term in self._followed if term in self._requests):
+            found += self._sizes(self._requests[term])
         return found
 
     def page(self, page: Page) -> Page:
@@ -98,6 +102,17 @@ class Story:
     def _clear(self) -> list[Term]:
         return [term for term, test in self._tests.items() if test["p"] is not None and test["p"] < 1 - self.level]
 
+    @cached_property
+    def _followed(self) -> list[Term]:
+        """Treatments by time. A model of repeated measures is fitted to compare them at each, whatever their test."""
+        return [
+            term
+            for term, test in self._tests.items()
+            if self.design.formula.structures and term.degree == 2 and not term.powers and self._is_interaction(term)
+            if len(set(term.factors) & set(self.times)) == 1
+            if test["p"] is not None and term not in self._clear and not self._over(term)
+        ]
+
     def _over(self, term: Term) -> list[Term]:
         """The interactions that matter and contain `term`."""
         return [other for other in self._clear if term.members < other.members and self._is_interaction(other)]
@@ -119,14 +134,16 @@ class Story:
         """Simple effects for an interaction that matters, and means for each factor that is in none."""
         found = {}
         for term in sorted(self._tests, key=self._rank):
-            if term.powers or self._over(term) or (self._is_interaction(term) and term not in self._clear):
+            is_unclear = self._is_interaction(term) and term not in self._clear + self._followed
+            if term.powers or self._over(term) or is_unclear:
                 continue
             counts = {name: len(self.design.factors[name].levels) for name in reversed(self._free(term))}
             if not counts:
                 found[term] = MeansRequest(term.factors)
                 continue
+            counts = {name: count for name, count in counts.items() if name not in self.times} or counts
             fewest, most = min(counts, key=counts.__getitem__), max(counts, key=counts.__getitem__)
-            controlled = [name for name in counts if name in self.questions.controls]
+            controlled = [name for name in self._free(term) if name in self.questions.controls]
             name = fewest if counts[fewest] == 2 and counts[most] <= _FEW_SLICES else most
             name = controlled[0] if len(controlled) == 1 else name
             found[term] = MeansRequest((name,), tuple(other for other in term.factors if other != name))
@@ -154,8 +171,17 @@ class Story:
             return []
         controls = self.questions.controls
         if all(axis.name in controls for axis in margin.compared) and self.questions.compare != "tukey":
-            return sentences.differences(Comparisons(margin, "dunnett", control_cell(margin, controls)))
-        return sentences.differences(Comparisons(margin, "tukey"))
+            comparisons = Comparisons(margin, "dunnett", control_cell(margin, controls))
+        else:
+            comparisons = Comparisons(margin, "tukey")
+        times = [name for name in request.slicing if name in self.times]
+        if not times or len(margin.slices) > _FEW_TIMES:
+            return sentences.differences(comparisons)
+        sizes = sentences.differences(comparisons, _FEW_TIMES)
+        if len(times) == len(request.slicing):
+            sizes = [f"At {text.removeprefix('With ')}" for text in sizes]
+        caution = f"Each of those intervals is for its own {listing(times)}, and does not allow for the others."
+        return sizes + [caution] * (len(sizes) > 1)
 
     def _slopes(self, term: Term) -> list[str]:
         if slopes.tied_to(self.design, term):
@@ -193,6 +219,9 @@ class Story:
                 claim = f"{start[0].upper()}{start[1:]}, {claim[0].lower()}{claim[1:]}"
             plural = "s" * (len(over) > 1)
             claim += f" That overall test must be read with the interaction{plural} {listing(t.name for t in over)}."
+        elif rest_of := [n for other in self._followed if term.members < other.members for n in other.factors]:
+            others = listing(dict.fromkeys(name for name in rest_of if name not in names))
+            claim = f"Averaged over {others}, {claim[0].lower()}{claim[1:]}"
         if bends := [other.name for other in self._clear if slopes.bends(other, term)]:
             claim += f" That test must be read with {listing(bends)}, since the response is curved."
         return claim

@@ -1,0 +1,162 @@
+"""The correlation of pairs of rows by their lag, as observed and as fitted.
+
+Residuals from the fitted means have the covariance V − XΦX′, and not V: with few units they look less alike than the
+errors are. So XΦX′ is added back to their products, which then have the fitted V as their expectation.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.design.partitions import Partition
+from splitplot.reports.plots.canvas import Plot
+from splitplot.reports.plots.lags import Correlogram, lags_figure
+from splitplot.workflows.analyze.analysis import Analysis
+from splitplot.workflows.analyze.series import Series
+
+_MOST_STEPS = 30
+_MOST_LAGS = 30  # more distances than this are pooled in classes
+_CLASSES = 12
+_MOST_STARTS = 10_000  # rows that are paired with those after them
+_FEWEST_PAIRS = 3
+_MOST_PANELS = 8
+
+
+class Direction(NamedTuple):
+    """Rows are paired within each of `lines`, and `places` gives their distance."""
+
+    axis: str
+    lines: Partition
+    places: Floats
+    farthest: float = np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """In units of the least-squares residuals."""
+
+    residuals: Floats
+    cells: Ints  # each row's treatment
+    removed: Floats  # (cell, coefficient): a root of XΦX′
+    covariance: Callable[[Ints, Ints], Floats]  # V, for a list of pairs
+
+    @classmethod
+    def of(cls, analysis: Analysis) -> Self:
+        design, treatments = analysis.design, analysis.design.treatments
+        if fit := analysis.structured:
+            y, correction, phi = fit.problem.y, fit.solution.coefficients, fit.solution.covariance
+
+            def covariance(a: Ints, b: Ints) -> Floats:
+                total = np.zeros(len(a))
+                for each, places in fit.sources:
+                    own = (each.groups[a] == each.groups[b]) & (each.groups[a] >= 0)
+                    total[own] += each.covariance(fit.theta[places], a[own], b[own])
+                return total
+
+        else:
+            if design.units.larger:
+                theta = _variances(analysis)
+                point = analysis.problem.at(theta)
+                y, correction, phi = analysis.problem.y, point.coefficients[0], point.covariance[0]
+            else:
+                y = treatments.least_squares(analysis.sample.y - analysis.sample.y.mean())[1]
+                y = y / np.sqrt(y @ y / (design.rows - treatments.rank))
+                theta, correction, phi = np.ones(1), np.zeros(treatments.rank), np.eye(treatments.rank)
+
+            def covariance(a: Ints, b: Ints) -> Floats:
+                return theta @ np.array([unit.groups.codes[a] == unit.groups.codes[b] for unit in design.units.kinds])
+
+        values, vectors = np.linalg.eigh(phi)
+        x, cells = treatments.matrix.dense() @ treatments.inverse_root, treatments.matrix.cells.codes
+        return cls(y - (x @ correction)[cells], cells, x @ (vectors * np.sqrt(values.clip(0))), covariance)
+
+    def products(self, a: Ints, b: Ints) -> Floats:
+        found, step = self.residuals[a] * self.residuals[b], max(2_000_000 // self.removed.shape[1], 1)
+        for own in (slice(at, at + step) for at in range(0, len(a), step)):
+            found[own] += np.einsum("ij,ij->i", self.removed[self.cells[a[own]]], self.removed[self.cells[b[own]]])
+        return found
+
+    def correlogram(self, title: str, direction: Direction, rows: Ints) -> Correlogram:
+        """Each row is weighed by its fitted SD, so that the most variable times do not speak for the rest."""
+        a, b, distances = _pairs(direction, rows)
+        lags, codes = np.unique(distances, return_inverse=True)
+        if len(lags) > _MOST_LAGS:
+            lags, codes = np.unique(np.minimum(distances * _CLASSES // lags[-1], _CLASSES - 1), return_inverse=True)
+        classes, variances, squares = Partition(codes, len(lags)), *np.ones((2, len(self.cells)))
+        used = np.union1d(a, b)
+        variances[used] = self.covariance(used, used)
+        squares[used] = self.products(used, used) / variances[used]
+        scale = np.sqrt(variances[a] * variances[b])
+        observed = classes.means(self.products(a, b) / scale)
+        observed /= np.sqrt(classes.means(squares[a]) * classes.means(squares[b]))
+        fitted, kept = classes.means(self.covariance(a, b) / scale), classes.sizes >= _FEWEST_PAIRS
+        lags = classes.means(distances).round(9)
+        return Correlogram(title, direction.axis, lags[kept], classes.sizes[kept], observed[kept], fitted[kept])
+
+
+def _variances(analysis: Analysis) -> Floats:
+    """Those of the table, negative ones included, if they make a covariance; else those of the bounded fit."""
+    problem, units = analysis.problem, analysis.design.units
+    theta = analysis.model.components(analysis.level).variance / problem.unit**2
+    is_valid = np.isfinite(theta).all() and (
+        theta.min() >= 0 or analysis.anova is None or (units.expectations @ theta > 0).all()
+    )
+    return theta if is_valid and theta[-1] > 0 else np.asarray(problem.bounded().theta[0])
+
+
+def _pairs(direction: Direction, rows: Ints) -> tuple[Ints, Ints, Floats]:
+    """Each row with the next few of its line, up to the distance at which that would leave some pairs out."""
+    lines, places = direction.lines.codes, direction.places
+    order, starts = rows[np.lexsort([places[rows], lines[rows]])], np.arange(len(rows))
+    if len(rows) > _MOST_STARTS:
+        starts = np.random.default_rng(0).choice(starts, _MOST_STARTS, replace=False)
+    ties = np.unique(np.column_stack([lines[order], places[order]]), axis=0, return_counts=True)[1].max()
+    reach = min(_MOST_STEPS * int(ties), 10 * _MOST_STEPS) + 1
+    first, steps = np.nonzero(starts[:, None] + np.arange(reach + 1) < len(rows))
+    a, b = order[starts[first]], order[starts[first] + steps]
+    distances, is_pair = places[b] - places[a], lines[a] == lines[b]
+    distances = (distances / (unit := 10 ** np.floor(np.log10(np.ptp(places) or 1)))).round(8) * unit
+    limit = distances[is_pair & (steps == reach)].min(initial=np.inf)
+    kept = is_pair & (distances > 0) & (distances < limit) & (distances.round(6) <= direction.farthest)
+    return a[kept], b[kept], distances[kept]
+
+
+def over_time(series: Series) -> Direction:
+    """By distance, unless the structure counts steps or the labels give no more than an order."""
+    amounts, kind = series.amounts, series.structure.kind if series.structure else ""
+    if amounts is not None and not series.is_number:
+        gaps = np.abs(np.diff(amounts[series.occasions.examples]))
+        is_plain = series.design.factors[series.names[0]].level_values() is not None
+        amounts = amounts if is_plain and np.ptp(gaps) <= 1e-9 * gaps.max() and kind not in ("ar1", "toep") else None
+    if amounts is None:
+        return Direction(
+            f"Lag, in steps from one {series.name} to the next", series.subjects, series.occasions.codes.astype(float)
+        )
+    return Direction(f"Distance in {series.name}", series.subjects, amounts)
+
+
+def lag_plots(analysis: Analysis, name: str, whose: str, directions: Sequence[Direction], by: str | None) -> list[Plot]:
+    """A panel for each direction, and for each level that has parameters of its own."""
+    design = analysis.design
+    parts = [("", np.arange(design.rows))]
+    if by and design.groups[by].count * len(directions) <= _MOST_PANELS:
+        factor = design.factors[by]
+        parts = [(f"{by} {label}", np.flatnonzero(factor.codes == at)) for at, label in enumerate(factor.levels)]
+    caption = (
+        f"The correlation of {whose}. Points are from the residuals about the fitted means, corrected for the "
+        "fitting of those means, and the line is the model's average for the same pairs. Both include every unit that "
+        "the pair shares. Points that drift from the line show a covariance, or a shape of the means, that the model "
+        "misses. Smaller points rest on fewer pairs."
+    )
+    if max(len(rows) for _, rows in parts) > _MOST_STARTS:
+        caption += f" The pairs start from a random {_MOST_STARTS:,} rows."
+
+    def panels() -> list[Correlogram]:
+        moments = Moments.of(analysis)
+        return [moments.correlogram(title, direction, rows) for title, rows in parts for direction in directions]
+
+    has_pairs = any(design.rows - direction.lines.count >= _FEWEST_PAIRS for direction in directions)
+    return [Plot(f"correlation {name}", caption, lambda: lags_figure(panels()))] * has_pairs

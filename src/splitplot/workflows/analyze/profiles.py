@@ -1,0 +1,126 @@
+"""The subjects' profiles and the fitted means, for their plot."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.covariance.variation import codes_of
+from splitplot.design.formula.arithmetic import columns_of
+from splitplot.design.layout import Layout
+from splitplot.design.partitions import Partition
+from splitplot.design.units import sounds_like_a_block
+from splitplot.display.words import listing
+from splitplot.reports.plots.canvas import Plot
+from splitplot.reports.plots.profiles import Panel, TimeAxis, profiles_figure
+from splitplot.workflows.analyze.analysis import Analysis
+from splitplot.workflows.analyze.series import Series
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_PANELS = 12
+_MOST_DOSES = 6
+_MOST_LINES = 40  # in a panel
+_MOST_POINTS = 200  # on a line
+
+
+def profile_plot(analysis: Analysis, series: Series, response: str) -> Plot:
+    design = analysis.design
+    names, panels = _panels(design, series)
+    lines = panels.crossed(series.subjects)
+    line_panels, chance = panels.codes[lines.examples], np.random.default_rng(0)
+    drawn = [chance.permutation(np.flatnonzero(line_panels == at))[:_MOST_LINES] for at in range(panels.count)]
+    caption = f"Each grey line is one {series.subject}, and the heavy lines are the fitted means"
+    over = [name for name in design.formula.factors if name not in _set_factors(design, series, names)]
+    held = [name for name in design.formula.numbers if name not in _set_numbers(design, series, names)]
+    caption += f", averaged over {listing(over)}" * bool(over) + f", at the mean of {listing(held)}" * bool(held) + "."
+    if (count := sum(map(len, drawn))) < lines.count:
+        caption += f" A random {count:,} of the {lines.count:,} lines are drawn; the means rest on all."
+    if lines.crossed(series.occasions).count < design.rows:
+        caption += f" Rows of one line that have the same {series.name} are averaged."
+    if np.bincount(lines.codes[lines.crossed(series.occasions).examples]).max() > _MOST_POINTS:
+        caption += f" A line joins at most {_MOST_POINTS} of its points, evenly chosen."
+
+    def panel(at: int, x: Floats) -> Panel:
+        rows = np.flatnonzero(panels.codes == at)
+        profiles = []
+        for line in drawn[at]:
+            own = rows[lines.codes[rows] == line]
+            times, codes = np.unique(x[own], return_inverse=True)
+            profiles.append(np.array([times, Partition(codes, len(times)).means(analysis.sample.y[own])]))
+        examples = rows[np.unique(x[rows], return_index=True)[1]]
+        examples = examples[_thinned(len(examples))]
+        return Panel(
+            ", ".join(f"{name} {_label(design, name, rows[0])}" for name in names),
+            [each[:, _thinned(each.shape[1])] for each in profiles],
+            np.array([x[examples], _means(analysis, series, names, examples)]),
+        )
+
+    def drawing() -> "Figure":
+        x, axis = _time_axis(series)
+        return profiles_figure([panel(at, x) for at in range(panels.count)], axis, response)
+
+    return Plot(f"profiles {series.subject}", caption, drawing)
+
+
+def _thinned(count: int) -> Ints:
+    return np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(np.intp)
+
+
+def _panels(design: Layout, series: Series) -> tuple[list[str], Partition]:
+    """As many treatments as there is room for, starting with those whose course over time may differ."""
+    formula, names, panels = design.formula, list[str](), Partition.whole(design.rows)
+    terms = [{variable.column for variable in term.variables} for term in formula.treatments]
+    crossed = {name for term in terms if term & {*series.names, *series.columns} for name in term}
+    for name in sorted((*formula.factors, *formula.numbers), key=lambda name: name not in crossed):
+        if set(columns_of(name)) & series.columns or (sounds_like_a_block(name) and name not in crossed):
+            continue
+        codes = codes_of([design.groups[name].codes if name in formula.factors else design.numbers[name]])
+        own = Partition(codes, int(codes.max()) + 1)
+        is_on_subjects = series.subjects.lies_in(own)
+        if name in formula.factors:
+            suits = (is_on_subjects or name in crossed) and name not in series.factors
+        else:
+            suits = is_on_subjects and name in crossed and own.count <= _MOST_DOSES
+        if suits and panels.count < (finer := panels.crossed(own)).count <= _MOST_PANELS:
+            names, panels = [*names, name], finer
+    return names, panels
+
+
+def _label(design: Layout, name: str, row: int) -> str:
+    factor = design.factors.get(name)
+    return factor.levels[factor.codes[row]] if factor else f"{design.numbers[name][row]:.6g}"
+
+
+def _time_axis(series: Series) -> tuple[Floats, TimeAxis]:
+    design, occasions = series.design, series.occasions
+    x = occasions.codes.astype(float) if series.amounts is None else series.amounts
+    is_plain = series.is_number or (
+        series.amounts is not None and design.factors[series.names[0]].level_values() is not None
+    )
+    rows = [] if series.is_number or (is_plain and occasions.count > 7) else occasions.examples.tolist()
+    ticks = [(float(x[row]), ":".join(_label(design, name, row) for name in series.names)) for row in rows]
+    is_marked = occasions.count <= 30 and any(name in design.formula.factors for name in series.names)
+    return x, TimeAxis(series.name, ticks, is_marked)
+
+
+def _set_factors(design: Layout, series: Series, names: list[str]) -> tuple[str, ...]:
+    return design.treatments.grid.closure(name for name in (*names, *series.factors) if name in design.formula.factors)
+
+
+def _set_numbers(design: Layout, series: Series, names: list[str]) -> list[str]:
+    """Those that the time and the panel fix. The rest stay at their means, as in a table of means."""
+    known = series.columns.union(*map(columns_of, names))
+    return [name for name in design.formula.numbers if known.issuperset(columns_of(name))]
+
+
+def _means(analysis: Analysis, series: Series, names: list[str], rows: Ints) -> Floats:
+    """At the treatments and times of these rows."""
+    design, treatments = analysis.design, analysis.design.treatments
+    factors = _set_factors(design, series, names)
+    levels = np.array([design.groups[name].codes[rows] for name in factors], dtype=np.intp).reshape(-1, len(rows)).T
+    at = {name: design.numbers[name][rows] for name in _set_numbers(design, series, names)}
+    weights = treatments.mean_rows(factors, levels, at)
+    means = analysis.model.estimates.mapped(weights[:, treatments.kept]).with_blind(weights @ treatments.blind)
+    return means.summary().estimate
