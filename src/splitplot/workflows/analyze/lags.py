@@ -23,6 +23,7 @@ _CLASSES = 12
 _MOST_STARTS = 10_000  # rows that are paired with those after them
 _FEWEST_PAIRS = 3
 _MOST_PANELS = 8
+_MOST_NUMBERS = 30_000_000  # in the model matrix, which a plain fit never holds whole
 
 
 class Direction(NamedTuple):
@@ -101,9 +102,8 @@ def _variances(analysis: Analysis) -> Floats:
     """Those of the table, negative ones included, if they make a covariance; else those of the bounded fit."""
     problem, units = analysis.problem, analysis.design.units
     theta = analysis.model.components(analysis.level).variance / problem.unit**2
-    is_valid = np.isfinite(theta).all() and (
-        theta.min() >= 0 or analysis.anova is None or (units.expectations @ theta > 0).all()
-    )
+    by_strata = analysis.anova is not None and (units.expectations @ theta > 0).all()
+    is_valid = np.isfinite(theta).all() and (theta.min() >= 0 or by_strata or analysis.model.method == "reml")
     return theta if is_valid and theta[-1] > 0 else np.asarray(problem.bounded().theta[0])
 
 
@@ -141,6 +141,8 @@ def over_time(series: Series) -> Direction:
 def lag_plots(analysis: Analysis, name: str, whose: str, directions: Sequence[Direction], by: str | None) -> list[Plot]:
     """A panel for each direction, and for each level that has parameters of its own."""
     design = analysis.design
+    if not analysis.structured and design.treatments.matrix.cells.count * design.treatments.rank > _MOST_NUMBERS:
+        return []
     parts = [("", np.arange(design.rows))]
     if by and design.groups[by].count * len(directions) <= _MOST_PANELS:
         factor = design.factors[by]
