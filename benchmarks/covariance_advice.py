@@ -12,7 +12,9 @@ import numpy as np
 
 import splitplot as sp
 
-RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 400
+RUNS = (
+    int(sys.argv[1]) if len(sys.argv) > 1 else 450
+)  # of a sound trial, and a third as many of the others
 CODES = ("varying-slopes", "serial-correlation", "sphericity", "unequal-spread", "field-trend")
 Data = dict[str, np.ndarray]
 Maker = Callable[[np.random.Generator], Data]
@@ -102,11 +104,12 @@ for seed, (name, make, formula) in enumerate(CASES):
     if len(sys.argv) > 2 and sys.argv[2] not in name:
         continue
     random, counts = np.random.default_rng(seed), np.zeros(len(CODES) + 3)
-    for _ in range(RUNS):
+    runs = RUNS if name.startswith("Sound") else RUNS // 3
+    for _ in range(runs):
         fit = sp.analyze(formula, data := make(random))
         given, (last, again) = {note.code for note in fit.notes}, followed(fit, data)
         counts += [*(code in given for code in CODES), rejects(fit), rejects(last), again]
-    *shares, before, after, back = 100 * counts / RUNS
+    *shares, before, after, back = 100 * counts / runs
     notes = ", ".join(f"`{code}` {share:.1f}" for code, share in zip(CODES, shares, strict=True) if share)
     time = "number" if "num(" in formula else "factor" * ("week" in formula)
     print(f"| {name} | {time} | {notes or 'none'} | {before:.1f} | {after:.1f} | {back:.1f} |", flush=True)

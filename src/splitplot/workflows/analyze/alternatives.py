@@ -13,8 +13,9 @@ from splitplot.design.formula.terms import Formula
 from splitplot.design.units import WITHIN
 from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
+from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.response import Standardized
-from splitplot.models.choice import Choice, fit_structured
+from splitplot.models.choice import Choice, fit_model, fit_structured
 from splitplot.models.structured.model import Structured
 from splitplot.models.tables import tests_table
 from splitplot.workflows.analyze.occasions import Repeats, used_column
@@ -23,6 +24,8 @@ from splitplot.workflows.inputs.sample import Sample
 from splitplot.workflows.inputs.structures import check_structures
 
 MOST_WORK_UNASKED = 2e10  # multiplications in one iteration: about a second
+ALARM = 0.005  # for a likelihood ratio: half of the rate that the other checks have, since it is rough in small trials
+_LEAST_GAIN = 0.005  # in the ratio for each row: what a correlation of 0.07 gives, which misleads nobody
 _SUBJECTS_FOR_EACH_TIME = 3  # before a note offers us()
 
 
@@ -30,6 +33,7 @@ _SUBJECTS_FOR_EACH_TIME = 3  # before a note offers us()
 class Alternative:
     model: Structured
     ss_type: int
+    choice: Choice
 
     @property
     def formula(self) -> Formula:
@@ -41,7 +45,10 @@ class Alternative:
 
     @cached_property
     def tests(self) -> Table:
-        return tests_table(self.model.design, self.model.estimates, self.ss_type, None)
+        """Those that the formula itself prints: plain components have their own method."""
+        design, response = self.model.design, self.model.fit.problem.response
+        model = fit_model(design, response, self.choice) if design.has_plain_components else self.model
+        return tests_table(design, model.estimates, self.ss_type, None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +64,7 @@ class Alternatives:
     def fit(self, formula: Formula) -> Alternative | None:
         if formula.text not in self._fits:
             try:
-                self._fits[formula.text] = Alternative(self._model(formula), self.ss_type)
+                self._fits[formula.text] = Alternative(self._model(formula), self.ss_type, self.choice)
             except SplitplotError as refusal:
                 self._fits[formula.text], self.refusals[formula.text] = None, str(refusal)
         return self._fits[formula.text]
@@ -79,6 +86,20 @@ class Alternatives:
 
 
 ROWS = Term.of(WITHIN)
+
+
+def ratio_p(fuller: Alternative | None, simpler: Alternative | None) -> float:
+    """1 if either could not be fitted, or the gain is too small to matter."""
+    if fuller is None or simpler is None:
+        return 1.0
+    ratio = 2 * (fuller.model.log_likelihood - simpler.model.log_likelihood)
+    df = max(fuller.model.parameter_count - simpler.model.parameter_count, 1)
+    return float(chi_square_p(ratio, df)) if ratio > _LEAST_GAIN * fuller.model.design.rows else 1.0
+
+
+def as_written(formula: Formula) -> Formula:
+    """Spelled as its alternatives are, so that one fit serves every note."""
+    return formula.with_covariance(formula.units, formula.structures)
 
 
 def _is_about(structure: Structure, repeats: Repeats) -> bool:

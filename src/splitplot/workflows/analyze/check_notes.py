@@ -1,5 +1,7 @@
 """The findings of the checks that matter, each with what to do next."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from splitplot.display import digits
@@ -7,15 +9,24 @@ from splitplot.display.caller import command, flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.models.checks.outliers import Outlier
-from splitplot.models.checks.spread import THIRDS, Spread, spread
-from splitplot.workflows.analyze.alternatives import Alternatives, choices_over_time, with_unequal
+from splitplot.models.checks.spread import THIRDS, Grouping, Spread, spread
+from splitplot.workflows.analyze.alternatives import (
+    ALARM,
+    Alternatives,
+    as_written,
+    choices_over_time,
+    ratio_p,
+    with_unequal,
+)
 from splitplot.workflows.analyze.checks import Checks
-from splitplot.workflows.analyze.occasions import is_a_time, repeats_in
+from splitplot.workflows.analyze.occasions import is_a_time, repeats_in, used_column
 from splitplot.workflows.analyze.offers import effects_runs
 
 _ALARM = 0.01  # the chance of each note on data that meet the assumptions
 # With enough rows every departure is significant, so it must also be large enough to mislead.
 _SD_RATIO, _EPSILON, _RANGE = 1.5, 0.9, 2.0
+_WORTH_A_FIT = 0.2  # Bartlett's p
+_MANY = 12  # a variance each is offered for more levels than this only if they have as many units each
 
 
 def check_notes(checks: Checks, others: Alternatives | None) -> list[Note]:
@@ -57,7 +68,7 @@ def _spread(checks: Checks, extreme: list[Outlier], others: Alternatives | None)
         return matters(spread(test.grouping, [o.unit for o in extreme if o.stratum is test.grouping.stratum][:1]))
 
     found = [test for test in checks.spreads if matters(test) and outlasts_an_outlier(test)]
-    if not found:
+    if not (found := found or _spread_over_time(checks, extreme, others)):
         return None
     test = min(found, key=lambda test: (test.p, test.grouping.factor is None, -test.chi_square))
     factor, formula = test.grouping.factor, checks.sample.design.formula
@@ -70,7 +81,9 @@ def _spread(checks: Checks, extreme: list[Outlier], others: Alternatives | None)
         advice = ""
     advice += f" {command('effects')} does not pool." * effects_runs(checks.sample)
     unit = None if test.grouping.stratum.unit.groups.is_single_rows else test.grouping.stratum.unit.term
-    if others and factor and (wider := with_unequal(formula, factor, unit)) and others.fit(wider):
+    sizes = np.bincount(test.grouping.codes)
+    is_estimable = len(sizes) <= _MANY or sizes.mean() >= _MANY
+    if others and factor and is_estimable and (wider := with_unequal(formula, factor, unit)) and others.fit(wider):
         advice += f" To give each {factor} its own variance, use:\n{wider.text}"
     advice = advice or " Read small differences with caution, most of all where the spread is large."
     size = f"{test.ratio:.1f} times as large {most} as" if np.isfinite(test.ratio) else "zero"
@@ -80,6 +93,23 @@ def _spread(checks: Checks, extreme: list[Outlier], others: Alternatives | None)
         f"standard errors are then too small for some comparisons and too large for others.{advice}"
     )
     return Note("unequal-spread", message)
+
+
+def _spread_over_time(checks: Checks, extreme: list[Outlier], others: Alternatives | None) -> list[Spread]:
+    """By a likelihood ratio. Bartlett's test is weak where times share a subject, and is not made for a number."""
+    formula = checks.sample.design.formula
+    stratum = next((each for each in checks.strata if each.unit.groups.is_single_rows), None)
+    if others is None or stratum is None or extreme:  # one wild value would pass for a wide spread
+        return []
+    repeats = next((each for each in repeats_in(checks.sample) if each.is_time and each.has_levels), None)
+    if repeats is None or not (column := used_column(checks.sample, repeats.name)):
+        return []
+    test = spread(Grouping(stratum, repeats.name, column.levels, column.codes[stratum.unit.groups.examples]))
+    if test is None or test.p > _WORTH_A_FIT or test.ratio < _SD_RATIO:
+        return []
+    wider = with_unequal(formula, repeats.name)
+    p = ratio_p(others.fit(wider), others.fit(as_written(formula))) if wider else 1.0
+    return [replace(test, p=p)] * (p < ALARM)
 
 
 def _other_scales(checks: Checks) -> str:

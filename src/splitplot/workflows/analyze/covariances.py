@@ -11,11 +11,13 @@ from splitplot.display.columns import Column, Row, df_column, number_column, p_c
 from splitplot.display.progress import Progress
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
 from splitplot.models.choice import Choice
 from splitplot.workflows.analyze.alternatives import (
     ROWS,
     Alternative,
     Alternatives,
+    as_written,
     choices_over_time,
     over_time,
     with_field,
@@ -23,78 +25,119 @@ from splitplot.workflows.analyze.alternatives import (
 )
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.occasions import Repeats, field_in, repeats_in
+from splitplot.workflows.inputs.sample import Sample
 
-_MOST_LEVELS = 30
+_MOST_LEVELS = 50
 _FEWEST_ROWS = 6  # in a level that is given a variance
 _MOST_TERMS = 6  # whose p-values are printed
 _CLOSE = 10  # in AIC: beyond it a structure has next to no support (Burnham and Anderson, 2002)
 
 
 def covariances_table(analysis: Analysis) -> Table:
-    sample, design = analysis.normal_sample, analysis.design
+    sample, given = analysis.normal_sample, as_written(analysis.design.formula)
     assert analysis.response is not None
-    method, rule = (
-        "ml" if analysis.model.method == "ml" else "reml",
-        analysis.model.ddf if analysis.structured else None,
-    )
-    others = Alternatives(sample, analysis.response, analysis.ss_type, Choice(method, ddf=rule), most_work=np.inf)
-    given = design.formula.with_covariance(design.formula.units, design.formula.structures)
-    formulas, times = [given], set()
-    if repeats := next(
-        (
-            each
-            for each in repeats_in(sample)
-            if each.is_once_each and (each.is_time or each.has_numbers or each.distinct <= _MOST_LEVELS)
-        ),
-        None,
-    ):
-        times.add(repeats.name)
-        formulas += [over_time(given, repeats, level=True)]
-        formulas += choices_over_time(given, repeats, every=True) if repeats.is_time else _unordered(given, repeats)
-    if field := field_in(sample):
-        bare = [each for each in given.structures if not each.is_field]
-        formulas += [given.with_covariance([term for term in given.units if term != ROWS], bare)]
-        formulas += [with_field(given, field), with_field(given, field, nugget=True)]
-        times.update(term.factors[0] for term in field.along)
-    if any(each.kind == "unequal" for each in given.structures):
-        formulas.append(
-            given.with_covariance(given.units, [s for s in given.structures if s.kind != "unequal" or not s.on_rows])
-        )
+    others = Alternatives(sample, analysis.response, analysis.ss_type, _choice(analysis), most_work=np.inf)
+    if others.fit(given) is None:
+        raise SplitplotError(f"Covariances cannot be compared for these data. {others.refusals[given.text]}")
+    repeats = _repeats(sample)
+    formulas = [given, *_over_repeats(given, repeats), *_in_the_field(sample, given), *_with_equal_spread(given)]
+    _fit_all(others, formulas)
+    best = others.best(formulas)
+    spreads = _with_unequal_spread(sample, best.formula if best else given, repeats)
+    _fit_all(others, spreads)
+    formulas += spreads
+    fits = _distinct(sorted(filter(None, map(others.fit, formulas)), key=lambda each: each.aic), given)
+    rows = [_row(each, given, analysis.tests) for each in fits]
+    refused = {_covariance(each): others.refusals[each.text] for each in formulas if each.text in others.refusals}
+    footnotes = [
+        *_legend(fits, "ML" if others.choice.method == "ml" else "REML", len(analysis.tests)),
+        *_conclusions(rows, 1 - analysis.level),
+        *(f"Left out: {name}. {why.partition('. ')[0].rstrip('.')}." for name, why in refused.items()),
+    ]
+    names = {each.formula.text: _covariance(each.formula) for each in fits}
+    return Table("Covariances that suit these data", rows, partial(_view, names), footnotes)
+
+
+def _choice(analysis: Analysis) -> Choice:
+    """The user's likelihood and rule for df, where they carry over to another formula."""
+    model = analysis.model
+    carries_over = model.ddf == "large-sample" or (not analysis.anova and model.method.startswith(("reml", "ml")))
+    return Choice("ml" if model.method == "ml" else "auto", ddf=model.ddf if carries_over else None)
+
+
+def _fit_all(others: Alternatives, formulas: Sequence[Formula]) -> None:
     with Progress("Comparing", len(formulas)) as progress:
         for formula in formulas:
             others.fit(formula)
             progress.advance()
-    if best := others.best(formulas):
-        for name, own in design.groups.items():
-            if name not in times and own.count <= _MOST_LEVELS and own.sizes.min() >= _FEWEST_ROWS:
-                is_subject = repeats is not None and own.same_as(repeats.groups) and repeats.is_time
-                formulas += filter(None, [None if is_subject else with_unequal(best.formula, name)])
-    fits = sorted(
-        {each.formula.text: each for each in map(others.fit, formulas) if each}.values(), key=lambda each: each.aic
-    )
-    rows = [_row(each, given) for each in _distinct(fits, given)]
-    refused = {_covariance(each): others.refusals[each.text] for each in formulas if each.text in others.refusals}
-    footnotes = [
-        f"All are fitted by {method.upper()}, with variances at zero or above, and a lower AIC or BIC is better. The "
-        "last columns are the p-values of the tests. Your formula is marked *, and nothing is chosen for you: a "
-        "structure that suits the design is safer than the best of many.",
-        *_conclusions(rows, 1 - analysis.level),
-        *(f"Left out: {name}. {why.partition('. ')[0].rstrip('.')}." for name, why in refused.items()),
+
+
+def _repeats(sample: Sample) -> Repeats | None:
+    """A time, a number with slopes, or a factor within subjects; not varieties randomized to the plots of a block."""
+    for each in repeats_in(sample):
+        is_within_subjects = each.is_on_subjects and not each.is_number and each.distinct <= _MOST_LEVELS
+        if each.may_have_slopes or (each.is_once_each and (each.is_time or is_within_subjects)):
+            return each
+    return None
+
+
+def _over_repeats(given: Formula, repeats: Repeats | None) -> list[Formula]:
+    if repeats is None:
+        return []
+    plain = over_time(given, repeats, level=True)
+    if repeats.is_time and repeats.is_once_each:
+        return [plain, *choices_over_time(given, repeats, every=True)]
+    if repeats.is_number:
+        return [plain, over_time(given, repeats, repeats.slopes)]
+    # Levels that may have been randomized have no order for a correlation to follow.
+    options = [[repeats.over("us")], [repeats.over("cs"), repeats.unequal]]
+    return [plain, *(over_time(given, repeats, *structures) for structures in options)]
+
+
+def _in_the_field(sample: Sample, given: Formula) -> list[Formula]:
+    if (field := field_in(sample)) is None:
+        return []
+    units = [term for term in given.units if term != ROWS]
+    bare = given.with_covariance(units, [each for each in given.structures if not each.is_field])
+    return [bare, with_field(given, field), with_field(given, field, nugget=True)]
+
+
+def _with_equal_spread(given: Formula) -> list[Formula]:
+    kept = [each for each in given.structures if not (each.kind == "unequal" and each.on_rows)]
+    return [given.with_covariance(given.units, kept)]
+
+
+def _with_unequal_spread(sample: Sample, formula: Formula, repeats: Repeats | None) -> list[Formula]:
+    """For each factor but times, subjects, a field's rows and columns, and blocks numbered within sites."""
+    field = field_in(sample)
+    apart = {term.factors[0] for term in field.along} if field else set()
+    named = {*formula.factors, *(term.factors[0] for term in formula.units)}
+    apart |= {name for term in formula.units for name in term.factors} - named
+    if repeats and repeats.is_once_each and (repeats.is_time or repeats.is_on_subjects):
+        apart |= {repeats.name, *(name for name, own in sample.design.groups.items() if own.same_as(repeats.groups))}
+    names = [
+        name
+        for name, own in sample.design.groups.items()
+        if name not in apart and own.count <= _MOST_LEVELS and own.sizes.min() >= _FEWEST_ROWS
     ]
-    return Table(
-        "Covariances that suit these data",
-        rows,
-        partial(_view, {e.formula.text: _covariance(e.formula) for e in fits}),
-        footnotes,
-    )
+    return [wider for name in names if (wider := with_unequal(formula, name))]
 
 
-def _unordered(formula: Formula, repeats: Repeats) -> list[Formula]:
-    """Levels that may have been randomized have no order for a correlation to follow."""
-    structures = (
-        [[repeats.slopes]] if repeats.is_number else [[repeats.over("us")], [repeats.over("cs"), repeats.unequal]]
+def _legend(fits: Sequence[Alternative], method: str, terms: int) -> list[str]:
+    if len(fits) == 1:
+        return [
+            "There is nothing to compare your formula with. The others need three or more times within each subject, "
+            f"columns that give each plot's row and column, or {_FEWEST_ROWS} rows at every level of a factor."
+        ]
+    which = f"the first {_MOST_TERMS} tests" if terms > _MOST_TERMS else "the tests"
+    legend = (
+        f"A lower AIC or BIC is better; they are by {method}, with variances at zero or above. "
+        + f"The last columns are the p-values of {which}, as each formula gives them. " * (terms > 0)
+        + "Your formula is marked *, and nothing is chosen for you: a structure that suits the design is safer than "
+        "the best of many."
     )
-    return [over_time(formula, repeats, *own) for own in structures]
+    has_nugget = any(ROWS in each.formula.units for each in fits)
+    return [legend, *[f"{ROWS.name} in Error() adds an independent error for each row."] * has_nugget]
 
 
 def _distinct(fits: Sequence[Alternative], given: Formula) -> list[Alternative]:
@@ -106,16 +149,17 @@ def _distinct(fits: Sequence[Alternative], given: Formula) -> list[Alternative]:
     return list(found.values())
 
 
-def _row(fit: Alternative, given: Formula) -> Row:
+def _row(fit: Alternative, given: Formula, given_tests: Table) -> Row:
     count, value = fit.model.parameter_count, fit.model.log_likelihood
+    is_given = fit.formula.text == given.text
     return {
         "formula": fit.formula.text,
         "parameters": count,
         "log_likelihood": value,
         "aic": fit.aic,
         "bic": count * np.log(fit.model.design.rows) - 2 * value,
-        "given": fit.formula.text == given.text,
-        "tests": fit.tests.to_dict(),
+        "given": is_given,
+        "tests": (given_tests if is_given else fit.tests).to_dict(),
     }
 
 

@@ -42,7 +42,18 @@ class Repeats(NamedTuple):
 
     @property
     def has_levels(self) -> bool:
-        return not self.is_number or (not isinstance(self.name, Calculation) and self.distinct <= MOST_TIMES)
+        """A number counts if the subjects share its few values, and not if each was seen at ages of its own."""
+        most = min(MOST_TIMES, 1.25 * int(self.groups.sizes.max()))
+        return not self.is_number or (not isinstance(self.name, Calculation) and self.distinct <= most)
+
+    @property
+    def is_on_subjects(self) -> bool:
+        return any(map(subject_noun, self.subject.factors))
+
+    @property
+    def may_have_slopes(self) -> bool:
+        """A time, a dose that every unit had, or any number within subjects; not a covariate of plots in blocks."""
+        return self.is_number and (self.is_time or self.is_on_subjects or self.distinct <= self.groups.sizes.max())
 
     @property
     def distinct(self) -> int:

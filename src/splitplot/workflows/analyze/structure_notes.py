@@ -3,54 +3,47 @@
 A cheap look at the residuals comes first, so that most analyses fit nothing more. A likelihood ratio then decides.
 """
 
+from functools import partial
+
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.formula.terms import Formula
 from splitplot.design.partitions import Partition
-from splitplot.design.units import subject_noun
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import plural
-from splitplot.inference.distributions.central import chi_square_p, single_f_p
+from splitplot.inference.distributions.central import single_f_p
 from splitplot.workflows.analyze.alternatives import (
+    ALARM,
     Alternative,
     Alternatives,
+    as_written,
     choices_over_time,
     has_slopes,
+    ratio_p,
     with_field,
+    with_unequal,
 )
 from splitplot.workflows.analyze.occasions import Repeats, field_in, repeats_in, used_column
 
-_ALARM = 0.005  # half of the rate that the other checks have, since the ratio is rough in small trials
-_LEAST_GAIN = 0.005  # in the ratio for each row: what a correlation of 0.07 gives, which misleads nobody
 _WORTH_A_FIT = 1.5  # standard errors
 _MOST_NUMBERS = 3
+_MOST_GROUPS = 30  # that are each given a variance
+_BENEFIT_OF_DOUBT = 2  # in AIC. The note on serial correlation is the vaguer, and its formulas cover slopes too.
+_SLOPES, _SERIAL, _SPREAD = "slopes", "serial", "spread"
 
 
 def structure_notes(others: Alternatives, tests: Table) -> list[Note]:
     sample = others.sample
     residuals = sample.design.treatments.least_squares(others.response.values)[1]
-    found = [each for each in repeats_in(sample) if each.is_time or _may_have_slopes(each)]
+    found = [each for each in repeats_in(sample) if each.is_time or each.may_have_slopes]
     for repeats in found[:_MOST_NUMBERS]:
         if notes := _over_time(others, repeats, residuals, tests):
             return notes
     return _in_the_field(others, residuals, tests)
-
-
-def _may_have_slopes(repeats: Repeats) -> bool:
-    """A dose that every unit had, or any number within subjects; not a covariate of plots in blocks."""
-    on_subjects = any(map(subject_noun, repeats.subject.factors))
-    return repeats.is_number and (on_subjects or repeats.distinct <= repeats.groups.sizes.max())
-
-
-def _p(fuller: Alternative | None, simpler: Alternative | None, df: int) -> float:
-    if fuller is None or simpler is None:
-        return 1.0
-    ratio = 2 * (fuller.model.log_likelihood - simpler.model.log_likelihood)
-    return float(chi_square_p(ratio, df)) if ratio > _LEAST_GAIN * fuller.model.design.rows else 1.0
 
 
 def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats, tests: Table) -> list[Note]:
@@ -64,42 +57,69 @@ def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats, tests:
     if not ((may_slope and _slopes_p(residuals, repeats) < 0.1) or (may_follow and seems_serial)):
         return []
 
-    def fit(*, slopes: bool, serial: bool) -> Alternative | None:
-        if (slopes and not may_slope) or (serial and not may_follow):
-            return None
-        units = [term for term in formula.units if not (slopes and term == repeats.subject)]
-        added = [repeats.slopes] * slopes + [repeats.serial] * serial
-        return others.fit(formula.with_covariance(units, [*formula.structures, *added]))
-
-    given, sloped, serial = (fit(slopes=a, serial=b) for a, b in ((False, False), (True, False), (False, True)))
-    p_slopes, p_serial = _p(sloped, given, 2), _p(serial, given, 1)
-    if max(p_slopes, p_serial) < _ALARM and sloped and serial:
-        # Either mimics the other, so each must show beside the other. If neither does, the better of the two speaks.
-        both = fit(slopes=True, serial=True)
-        beside = _p(both, serial, 2), _p(both, sloped, 1)
-        if min(beside) < _ALARM:
-            p_slopes, p_serial = beside
-        else:
-            p_slopes, p_serial = (p_slopes, 1.0) if sloped.aic < serial.aic else (1.0, p_serial)
-    notes, subject = [], repeats.subject.name
-    if p_slopes < _ALARM and sloped:
+    faults = [_SLOPES] * may_slope + [_SERIAL] * may_follow
+    p, notes, subject = _faults_shown(others, repeats, faults), [], repeats.subject.name
+    if _SLOPES in p and (sloped := _fit(others, repeats, _SLOPES)):
         message = (
-            f"The {plural(subject)} differ in their slopes on {repeats.name} ({digits.p_phrase(p_slopes)}), and this "
+            f"The {plural(subject)} differ in their slopes on {repeats.name} ({digits.p_phrase(p[_SLOPES])}), and this "
             f"formula lets them differ only in level. Its tests of slopes are then too ready to find effects."
             f"{_change(tests, sloped)} To give each {subject} its own slope, use:\n{sloped.formula.text}"
         )
         notes.append(Note("varying-slopes", message))
-    if p_serial < _ALARM and serial:
-        best = others.best([serial.formula, *choices_over_time(formula, repeats, every=False)]) or serial
+    if _SERIAL in p and (serial := _fit(others, repeats, _SERIAL)):
+        best = _best_serial(others, repeats, with_slopes=_SLOPES in p or has_slopes(formula, repeats)) or serial
         message = (
             f"Within each {subject}, how alike two measurements are depends on how far apart they are in "
-            f"{repeats.name} ({digits.p_phrase(p_serial)}), and this formula does not allow for that. Tests and "
+            f"{repeats.name} ({digits.p_phrase(p[_SERIAL])}), and this formula does not allow for that. Tests and "
             f"standard errors that involve {repeats.name} can then mislead.{_change(tests, best)} "
-            f"{flag('show', 'covariances')} compares the structures; of the usual ones, this fits best:\n"
+            f"{flag('show', 'covariances')} compares the structures; of those tried here, this fits best:\n"
             + best.formula.text
         )
         notes.append(Note("serial-correlation", message))
     return notes
+
+
+def _fit(others: Alternatives, repeats: Repeats, *faults: str) -> Alternative | None:
+    """The user's formula, allowing for these."""
+    formula = others.sample.design.formula
+    units = [term for term in formula.units if not (_SLOPES in faults and term == repeats.subject)]
+    added = [repeats.slopes] * (_SLOPES in faults) + [repeats.serial] * (_SERIAL in faults)
+    formula = formula.with_covariance(units, [*formula.structures, *added])
+    wider = with_unequal(formula, repeats.name) if _SPREAD in faults else formula
+    return others.fit(wider) if wider else None
+
+
+def _best_serial(others: Alternatives, repeats: Repeats, *, with_slopes: bool) -> Alternative | None:
+    """Slopes that the user wrote or needs are kept, or the next note would ask for them back."""
+    formula = others.sample.design.formula
+    faults = [_SERIAL] + [_SLOPES] * (with_slopes and not has_slopes(formula, repeats))
+    fits = [_fit(others, repeats, *faults)]
+    if not with_slopes:
+        fits += map(others.fit, choices_over_time(formula, repeats, every=False))
+    elif repeats.has_levels:
+        fits.append(_fit(others, repeats, *faults, _SPREAD))
+    return min(filter(None, fits), key=lambda each: each.aic, default=None)
+
+
+def _faults_shown(others: Alternatives, repeats: Repeats, faults: list[str]) -> dict[str, float]:
+    """The p-value of each fault that the data show.
+
+    Slopes, serial correlation and a spread that changes with time mimic each other. So the one that fits best is
+    taken first, and each must show beside the others that are taken.
+    """
+    fit = partial(_fit, others, repeats)
+    p = {fault: ratio_p(fit(fault), fit()) for fault in faults}
+    if min(p.values()) >= ALARM:
+        return {}
+    fits = {fault: own for fault in faults + [_SPREAD] * repeats.has_levels if (own := fit(fault))}
+    first, *rest = sorted(fits, key=lambda fault: fits[fault].aic + _BENEFIT_OF_DOUBT * (fault == _SLOPES))
+    taken = [first]
+    for fault in rest:
+        taken += [fault] * (ratio_p(fit(*taken, fault), fit(*taken)) < ALARM)
+    if len(taken) > 1 and fit(*taken[1:]) and ratio_p(fit(*taken), fit(*taken[1:])) >= ALARM:
+        taken.remove(first)
+    # Something is amiss by now, so the likeliest cause needs less evidence of its own.
+    return {fault: p[fault] for fault in taken if p.get(fault, 1.0) < 4 * ALARM}
 
 
 def _likeness(residuals: Floats, groups: Partition, first: Ints, second: Ints) -> float:
@@ -122,13 +142,22 @@ def _slopes_p(residuals: Floats, repeats: Repeats) -> float:
 
 
 def _change(tests: Table, other: Alternative) -> str:
-    """The test that the other formula moves furthest."""
+    """The test that the other formula moves furthest, of those that it takes across 5% if there are any."""
     pairs = [(a, b) for a, b in zip(tests, other.tests, strict=True) if a["p"] is not None and b["p"] is not None]
     pairs = [(a, b) for a, b in pairs if digits.p_phrase(a["p"]) != digits.p_phrase(b["p"])]
     if not pairs:
         return ""
+    pairs = [(a, b) for a, b in pairs if (a["p"] < 0.05) != (b["p"] < 0.05)] or pairs
     old, new = max(pairs, key=lambda pair: abs(np.diff(np.log([max(each["p"], 1e-6) for each in pair]))[0]))
     return f" For {old['term']}, {digits.p_phrase(old['p'])} would become {digits.p_phrase(new['p'])}."
+
+
+def _with_unequal_places(others: Alternatives) -> Formula | None:
+    """The formula with a variance for each of its largest units, if they need one."""
+    design = others.sample.design
+    names = [name for name in design.formula.unit_columns if design.groups[name].count <= _MOST_GROUPS]
+    wider = with_unequal(design.formula, names[0]) if names else None
+    return wider if wider and ratio_p(others.fit(wider), others.fit(as_written(design.formula))) < 0.05 else None
 
 
 def _in_the_field(others: Alternatives, residuals: Floats, tests: Table) -> list[Note]:
@@ -146,9 +175,12 @@ def _in_the_field(others: Alternatives, residuals: Floats, tests: Table) -> list
         likeness.append(_likeness(residuals, fields, order[:-1][is_next], order[1:][is_next]))
     if max(np.abs(likeness)) < _WORTH_A_FIT:
         return []
-    given: Formula = formula.with_covariance(formula.units, formula.structures)
     trended = others.fit(with_field(formula, field))
-    if trended is None or (p := _p(trended, others.fit(given), 2)) >= _ALARM:
+    if trended is None or (p := ratio_p(trended, others.fit(as_written(formula)))) >= ALARM:
+        return []
+    # Where blocks or sites differ in spread, the noisiest count for too much and chance looks like a trend.
+    wider = _with_unequal_places(others)
+    if wider and (both := others.fit(with_field(wider, field))) and ratio_p(both, others.fit(wider)) >= ALARM:
         return []
     first, second = (term.name for term in field.along)
     message = (

@@ -71,7 +71,7 @@ def own_study(layout: Declared | Given, truth: TruthSpec, runs: int) -> tuple[Ow
         ("Formula", design.formula.text),
         ("Design", describe_units(design)),
         ("Treatments", describe_treatments(design)),
-        ("Covariance", f"As fitted by {fitted.design.formula.text}. {describe_covariance(fitted)}".strip())
+        ("Covariance", _in_words(fitted))
         if fitted
         else ("Variances", ", ".join(f"{name} {v:.4g}" for name, v in zip(design.units.names, variances, strict=True))),
         ("Effects", effects),
@@ -89,12 +89,26 @@ def _fitted(layout: Declared | Given, ground: _Ground, truth: TruthSpec) -> Stru
         raise SplitplotError("A covariance structure is drawn from as it was fitted, so it needs data with a response.")
     if pairs_of(truth.variance, "variance", "plot=0.3"):
         raise SplitplotError(f"A fitted covariance has its own variances. Leave out {flag('variance')}.")
-    other = ground if truth.draw_from is None else _read(layout._replace(formula=truth.draw_from))
-    if other.y is None or not np.array_equal(other.y, ground.y):
+    is_whole = truth.draw_from is not None and "~" in truth.draw_from
+    other = _read(layout._replace(formula=str(truth.draw_from))) if is_whole else ground
+    if (truth.draw_from is not None and not is_whole) or other.y is None or not np.array_equal(other.y, ground.y):
         raise SplitplotError(
-            f"Give {flag('draw_from')} a whole formula, with the same response and rows as the main one."
+            f"Give {flag('draw_from')} a whole formula, with the same response and rows as the main one: "
+            f"{ground.design.formula.response.source} ~ treatments + the covariance to draw from."
         )
     return StructuredFit.of(other.design, Standardized.of(other.y, other.design.formula.response.name))
+
+
+def _in_words(fitted: StructuredFit) -> str:
+    """The structures, and then the plain variances beside them."""
+    variances = {
+        variation.name: float(fitted.theta[places[0]]) * fitted.problem.unit**2
+        for variation, places in fitted.sources
+        if variation.name not in {each.name for each in fitted.design.formula.structures}
+    }
+    plain = ", ".join(f"{name} {variance:.4g}" for name, variance in variances.items())
+    sentences = [f"As fitted by {fitted.design.formula.text}.", describe_covariance(fitted)]
+    return " ".join(filter(None, [*sentences, plain and f"Variances: {plain}."]))
 
 
 def _declared(declared: Declared) -> _Ground:
