@@ -12,9 +12,7 @@ import numpy as np
 
 import splitplot as sp
 
-RUNS = (
-    int(sys.argv[1]) if len(sys.argv) > 1 else 450
-)  # of a sound trial, and a third as many of the others
+RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 450  # of a sound trial, and a third as many of the others
 CODES = ("varying-slopes", "serial-correlation", "sphericity", "unequal-spread", "field-trend")
 Data = dict[str, np.ndarray]
 Maker = Callable[[np.random.Generator], Data]

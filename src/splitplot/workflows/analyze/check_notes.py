@@ -99,13 +99,15 @@ def _spread_over_time(checks: Checks, extreme: list[Outlier], others: Alternativ
     """By a likelihood ratio. Bartlett's test is weak where times share a subject, and is not made for a number."""
     formula = checks.sample.design.formula
     stratum = next((each for each in checks.strata if each.unit.groups.is_single_rows), None)
-    if others is None or stratum is None or extreme:  # one wild value would pass for a wide spread
+    if others is None or stratum is None:
         return []
     repeats = next((each for each in repeats_in(checks.sample) if each.is_time and each.has_levels), None)
     if repeats is None or not (column := used_column(checks.sample, repeats.name)):
         return []
-    test = spread(Grouping(stratum, repeats.name, column.levels, column.codes[stratum.unit.groups.examples]))
-    if test is None or test.p > _WORTH_A_FIT or test.ratio < _SD_RATIO:
+    # One wild value would win the ratio, so then Bartlett's test must find the spread without it.
+    wild = [outlier.unit for outlier in extreme if outlier.stratum is stratum]
+    test = spread(Grouping(stratum, repeats.name, column.levels, column.codes[stratum.unit.groups.examples]), wild)
+    if test is None or test.p > (_ALARM if wild else _WORTH_A_FIT) or test.ratio < _SD_RATIO:
         return []
     wider = with_unequal(formula, repeats.name)
     p = ratio_p(others.fit(wider), others.fit(as_written(formula))) if wider else 1.0
