@@ -39,13 +39,15 @@ def split_plot(blocks: int, lost: float = 0.0) -> pd.DataFrame:
     return crossed({"block": 1.0, "block:a": 0.8}, lost, block=blocks, a=3, b=4)
 
 
-def timed(work: Callable[[], Any], budget: float = 3.0) -> tuple[float, Any]:
+def timed(
+    work: Callable[[], Any], budget: float = 3.0, clock: Callable[[], float] = time.perf_counter
+) -> tuple[float, Any]:
     """The median time of as many runs as fit in `budget` seconds, after one to warm up, and the result."""
     times: list[float] = []
     while not times or (sum(times) < budget and len(times) < 300):
-        start = time.perf_counter()
+        start = clock()
         result = work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return median(times[1:] or times), result
 
 

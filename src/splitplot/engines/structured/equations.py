@@ -17,9 +17,13 @@ from splitplot.design.partitions import Partition
 from splitplot.engines.structured.fields import Rectangle
 from splitplot.engines.structured.part import RowsPart
 from splitplot.engines.structured.patterns import batches_of
+from splitplot.engines.structured.projection import projected
 from splitplot.errors import SplitplotError
 
-MAX_NUMBERS = 60_000_000  # in any one array: the columns N, their forms, or the blocks' derivatives
+MAX_HELD = 250_000_000  # numbers in all of a fit's arrays at once, which take 2 GB
+_COPIES = 8  # of N, at the most
+MAX_NUMBERS = MAX_HELD // _COPIES  # in N
+_MOST_KEPT = 3_000_000  # numbers in the working arrays that a solution keeps
 _MOST_TRIED = 5  # terms whose every subset is tried as the spanning ones
 
 
@@ -37,17 +41,19 @@ class Equations:
 
     sources: Sources
     parts: Sequence[RowsPart]
+    projected: Sequence[RowsPart]  # the same likelihood, from fewer rows where that can be
     spanners: Sequence[Spanner]
     columns: Floats  # N; the rows of the empty places come last
     empty: int
     spanning: int
+    is_large: bool  # so its working arrays are not kept
 
     @classmethod
     def of(cls, sources: Sources, x: Floats, y: Floats, most_work: float = np.inf) -> "Equations":
         """`most_work` bounds the multiplications of one iteration, for a fit that nobody asked for."""
         rows, width = len(y), x.shape[1] + 1
-        plan = min(_plans(sources, rows, width), key=lambda plan: (plan.largest > MAX_NUMBERS, plan.work))
-        if plan.largest > MAX_NUMBERS or plan.work > most_work:
+        plan = min(_plans(sources, rows, width), key=lambda plan: (plan.held > MAX_HELD, plan.work))
+        if plan.held > MAX_HELD or plan.work > most_work:
             raise too_large()
         loadings = [source.variation.loadings() for source in plan.outer]
         ends = np.cumsum([0, *(len(each.examples) for each in loadings)]).tolist()
@@ -57,21 +63,24 @@ class Equations:
         ]
         empty = sum(int((grid >= rows).sum()) for _, _, grid in plan.fields)
         total = empty + ends[-1] + width
-        if max(rows * total, len(sources.parameters) * total**2) > MAX_NUMBERS:
-            raise too_large()
         columns = np.zeros((rows + empty, total))
         columns[rows:, :empty] = np.eye(empty)
         for each, start, end in zip(loadings, ends, ends[1:], strict=False):
             columns[:rows, empty + start : empty + end] = each.z.toarray()
         columns[:rows, -width:-1], columns[:rows, -1] = x, y
         parts: list[RowsPart] = [Rectangle(places, lines, grid, columns[grid]) for places, lines, grid in plan.fields]
+        shrunk, working = list(parts), columns.size
         if plan.blocks is not None:
             inner = [source for source in sources if not any(source is other for other in plan.outer)]
             batches = batches_of(inner, plan.blocks, columns)
-            if sum(len(each.places) * each.examples.size * each.rows.shape[1] for each in batches) > MAX_NUMBERS:
+            if plan.held + 4 * sum(each.entries for each in batches) > MAX_HELD:
                 raise too_large()
-            parts += batches
-        return cls(sources, parts, spanners, columns, empty, ends[-1])
+            fewer = projected(batches)
+            slices = {each: each.slices() for each in {*batches, *fewer}}
+            parts += [own for each in batches for own in slices[each]]
+            shrunk += [own for each in fewer for own in slices[each]]
+            working = sum(each.slabs.size + 2 * len(each.places) * each.entries for each in batches)
+        return cls(sources, parts, shrunk, spanners, columns, empty, ends[-1], working > _MOST_KEPT)
 
     @property
     def rows(self) -> int:
@@ -89,8 +98,8 @@ class Equations:
 def too_large() -> SplitplotError:
     return SplitplotError(
         "This model is too large for a covariance structure: its rows, treatments and linked units would need more "
-        f"than {MAX_NUMBERS:,} numbers at once. Choose a structure with fewer parameters, leave out high "
-        "interactions, or analyse each site alone."
+        "than 2 GB of memory. Choose a structure with fewer parameters, leave out high interactions, or analyse each "
+        "site alone."
     )
 
 
@@ -102,7 +111,7 @@ class _Plan(NamedTuple):
     blocks: Partition | None
     fields: list[_Field]
     work: float  # multiplications in one iteration, if no blocks can be pooled
-    largest: float
+    held: float  # numbers at once, if all blocks can be pooled
 
 
 def _plans(sources: Sources, rows: int, width: int) -> list[_Plan]:
@@ -115,12 +124,15 @@ def _plans(sources: Sources, rows: int, width: int) -> list[_Plan]:
 
     def plan(outer: Sequence[str], blocks: Partition | None, fields: list[_Field]) -> _Plan:
         total = width + sum(effects[name] for name in outer) + sum(int((grid >= rows).sum()) for *_, grid in fields)
-        work, largest = 2.0 * (count + 1) * total**2 * (rows + 2 * total), float(max(rows, count * total) * total)
+        work = 2.0 * (count + 1) * total**2 * (rows + 2 * total)
+        # The multiples are measured: benchmarks/covariance.py tries the largest models that they allow.
+        held = _COPIES * (total + 4.0) * max(rows, sum(grid.size for *_, grid in fields)) + (8 * count + 20) * total**2
+        held += sum(16 * len(line) ** 2 for _, lines, _ in fields for line in lines)
         if blocks is not None:
             each = blocks.sizes.astype(float)
             work += (count + 1) * (6 * each**3 + 400 * each**2 + 2 * each**2 * total).sum()
-            largest = max(largest, count * each.max() ** 2)
-        return _Plan([source for name in outer for source in terms[name]], blocks, fields, work, largest)
+            held += (4 * count + 12) * each.max() ** 2
+        return _Plan([source for name in outer for source in terms[name]], blocks, fields, work, held)
 
     found = []
     for outer in choices if len(movable) <= _MOST_TRIED else [tuple(movable[:size]) for size in sizes]:

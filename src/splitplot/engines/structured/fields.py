@@ -3,6 +3,7 @@
 A place that has no plot is given a row, and a column of N that absorbs it.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +12,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.correlations import powers
 
+_SLICE = 100_000  # numbers in a working array, so that it stays in the processor's cache
 Product = tuple[Floats, Floats]  # of a matrix for the field's rows and one for its columns
 
 
@@ -28,7 +30,13 @@ class Rectangle:
         variances = sd**2 * np.outer(down, across) + sum(rest[2:])
         log_det = float(np.log(variances).sum()) if variances.min() > 0 else np.inf
         weights = np.where(variances > 0, variances, 1.0) ** -0.5
-        return RectangleForms(self, sd, log_det, (u, v), (u.T @ tables[0] @ u, v.T @ tables[1] @ v), weights)
+        a, b = u.T @ tables[0] @ u, v.T @ tables[1] @ v
+        a[0], b[0] = np.diag(down), np.diag(across)
+        return RectangleForms(self, sd, log_det, (u, v), (a, b), weights)
+
+
+def _is_diagonal(matrix: Floats) -> bool:
+    return bool(np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()))
 
 
 def _applied(product: Product, values: Floats) -> Floats:
@@ -59,12 +67,26 @@ class RectangleForms:
         return [*found, (np.eye(len(a[0])), np.eye(len(b[0])))][: len(self.rectangle.places)]
 
     def _times(self, product: Product, data: Floats) -> Floats:
-        """The whitened product, times whitened columns."""
-        weights = self.weights[..., None]
-        return (_applied(product, data.reshape(*self.weights.shape, -1) * weights) * weights).reshape(data.shape)
+        """The whitened product, times whitened columns. A diagonal factor joins the weights."""
+        (down, across), weights = product, self.weights
+        values = data.reshape(*weights.shape, -1) * weights[..., None]
+        if _is_diagonal(down):
+            weights = weights * down.diagonal()[:, None]
+        else:
+            values = (down @ values.reshape(len(down), -1)).reshape(values.shape)
+        if _is_diagonal(across):
+            weights = weights * across.diagonal()
+        else:
+            values = across @ values
+        values *= weights[..., None]
+        return values.reshape(data.shape)
 
     def _trace(self, product: Product) -> float:
         return float(product[0].diagonal() @ self.weights**2 @ product[1].diagonal())
+
+    def forget(self) -> None:
+        for name in ("_data", "cross"):
+            vars(self).pop(name, None)
 
     @cached_property
     def cross(self) -> Floats:
@@ -83,20 +105,30 @@ class RectangleForms:
         squares, products = self.weights**2, self._derivatives
         return np.array([[np.vdot(squares, (a * c) @ squares @ (b * d)) for c, d in products] for a, b in products])
 
-    def _each(self, columns: Floats) -> Floats:
-        data = self._data @ columns
+    def _slices(self, columns: Floats) -> Iterator[Floats]:
+        """The whitened N × `columns`, a few columns at a time."""
+        data, step = self._data @ columns, max(_SLICE // len(self._data), 16)
+        return (np.ascontiguousarray(data[:, at : at + step]) for at in range(0, data.shape[1], step))
+
+    def _each(self, data: Floats) -> Floats:
         return np.array([self._times(product, data) for product in self._derivatives])
 
     def second_traces(self, columns: Floats) -> Floats:
-        flat = self._each(columns).reshape(len(self._derivatives), -1)
-        return flat @ flat.T
+        found = np.zeros((len(self._derivatives),) * 2)
+        for data in self._slices(columns):
+            flat = self._each(data).reshape(len(found), -1)
+            found += flat @ flat.T
+        return found
 
     def second_total(self, columns: Floats, weights: Floats) -> Floats:
-        each = self._each(columns)
-        return np.tensordot(each, np.tensordot(weights, each, 1), ([0, 1], [0, 1]))
+        found = []
+        for data in self._slices(columns):
+            pairs = zip(self._derivatives, np.tensordot(weights, self._each(data), 1), strict=True)
+            found.append(self._data.T @ np.sum([self._times(product, own) for product, own in pairs], axis=0))
+        return columns.T @ np.hstack(found)
 
     def curvature(self, columns: Floats) -> Floats:
-        (a, b), sd, data = self.tables, self.sd, self._data @ columns
+        (a, b), sd = self.tables, self.sd
         products = {
             (0, 0): (2 * a[0], b[0]),
             (0, 1): (2 * sd * a[1], b[0]),
@@ -105,9 +137,12 @@ class RectangleForms:
             (1, 2): (sd**2 * a[1], b[1]),
             (2, 2): (sd**2 * a[0], b[2]),
         }
+        totals = np.array([self._trace(product) for product in products.values()])
+        for data in self._slices(columns):
+            totals -= [np.vdot(data, self._times(product, data)) for product in products.values()]
         found = np.zeros((len(self.rectangle.places),) * 2)
-        for (i, j), product in products.items():
-            found[i, j] = found[j, i] = self._trace(product) - np.vdot(data, self._times(product, data))
+        for (i, j), total in zip(products, totals, strict=True):
+            found[i, j] = found[j, i] = total
         return found
 
     def solve(self, values: Floats, into: Floats) -> None:
@@ -123,5 +158,6 @@ class RectangleForms:
         distinct = np.unique(own)
         if len(distinct) == own.size:
             into[own] += u**2 @ self.weights**2 @ v.T**2
-        else:
-            into[distinct] += np.square(self._whitened((own[..., None] == distinct) * 1.0)).sum(axis=(0, 1))
+            return
+        for some in np.array_split(distinct, -(-len(distinct) // max(_SLICE // own.size, 16))):
+            into[some] += np.square(self._whitened((own[..., None] == some) * 1.0)).sum(axis=(0, 1))

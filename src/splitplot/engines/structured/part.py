@@ -43,6 +43,9 @@ class PartForms(Protocol):
     def curvature(self, columns: Floats) -> Floats:
         """[i, j]: tr(W⁻¹Wᵢⱼ), less the trace of the form of W⁻¹WᵢⱼW⁻¹ for N × `columns`."""
 
+    def forget(self) -> None:
+        """Frees what can be worked out again."""
+
     def solve(self, values: Floats, into: Floats) -> None:
         """Puts W⁻¹ × `values` into the part's own rows. Both have the axes (row, column)."""
 

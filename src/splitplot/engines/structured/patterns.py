@@ -17,6 +17,7 @@ from splitplot.design.partitions import Partition
 from splitplot.engines.matrices import whitening
 
 _CHUNK = 2_000_000  # numbers in a working array
+_SLICE = 250_000  # numbers in the derivatives of one slice of a batch, so that they stay in the processor's cache
 _MOST_SETS = 200  # of sources that reach a block; beyond it, blocks are no longer kept apart by their set
 
 
@@ -26,11 +27,34 @@ class PatternBatch:
 
     sources: Sequence[Placed]
     rows: Ints  # (block, slot)
-    kinds: Ints  # the pattern of each block
+    kinds: Ints  # the pattern of each block, ascending
     examples: Ints  # (pattern, slot)
     counts: Floats  # blocks of each pattern
     slab_kinds: Ints  # ascending
     slabs: Floats  # (slab, slot, column): N for a block, or for a pool of them
+
+    @property
+    def size(self) -> int:
+        return self.examples.shape[1]
+
+    @property
+    def entries(self) -> int:
+        """Of W, for one block of each pattern."""
+        return self.examples.size * self.size
+
+    def slices(self) -> list["PatternBatch"]:
+        """The same blocks, a few patterns at a time. No slice is smaller than the forms that it gives."""
+        count = len(self.places)
+        step = max(max(_SLICE // count, count, self.slabs.shape[-1] ** 2) // self.size**2, 1)
+        if step >= len(self.examples):
+            return [self]
+        found = []
+        for at in range(0, len(self.examples), step):
+            blocks, slabs = (slice(*np.searchsorted(own, [at, at + step])) for own in (self.kinds, self.slab_kinds))
+            patterns = self.examples[at : at + step], self.counts[at : at + step]
+            data = self.slab_kinds[slabs] - at, self.slabs[slabs]
+            found.append(PatternBatch(self.sources, self.rows[blocks], self.kinds[blocks] - at, *patterns, *data))
+        return found
 
     @cached_property
     def places(self) -> Ints:
@@ -52,7 +76,8 @@ class PatternBatch:
             for (variation, places), mask in zip(self.sources, self.masks, strict=True)
         ]
 
-    def at(self, theta: Floats) -> "PatternForms":
+    def matrices(self, theta: Floats) -> tuple[Floats, list[Floats]]:
+        """W for each pattern, and each source's derivatives."""
         total, derivatives = np.zeros(self.masks[0].shape), []
         for (variation, places), mask, constant in zip(self.sources, self.masks, self._constant, strict=True):
             if constant is None:
@@ -62,6 +87,13 @@ class PatternBatch:
             else:
                 total += (theta[places] @ constant.reshape(len(places), -1)).reshape(total.shape)
             derivatives.append(entries[1:] if constant is None else constant)
+        return total, derivatives
+
+    def forget(self) -> None:
+        vars(self).pop("_constant", None)
+
+    def at(self, theta: Floats) -> "PatternForms":
+        total, derivatives = self.matrices(theta)
         whiten, log_dets = whitening(total)
         return PatternForms(self, theta, float(self.counts @ log_dets), whiten, derivatives)
 
@@ -72,7 +104,13 @@ class PatternForms:
     theta: Floats
     log_det: float
     whiten: Floats  # (pattern, slot, slot)
-    derivatives: list[Floats]
+    derivatives: list[Floats]  # empty once forgotten
+
+    def forget(self) -> None:
+        self.batch.forget()
+        self.derivatives.clear()
+        for name in ("_data", "_pieces", "_inverse", "cross"):
+            vars(self).pop(name, None)
 
     @cached_property
     def _data(self) -> Floats:
@@ -81,7 +119,8 @@ class PatternForms:
     @cached_property
     def _pieces(self) -> Floats:
         """(parameter, pattern, slot, slot): each Wᵢ, whitened."""
-        return self.whiten @ np.concatenate(self.derivatives) @ np.ascontiguousarray(self.whiten.mT)
+        derivatives = self.derivatives or self.batch.matrices(self.theta)[1]
+        return self.whiten @ np.concatenate(derivatives) @ np.ascontiguousarray(self.whiten.mT)
 
     @cached_property
     def cross(self) -> Floats:
@@ -129,7 +168,7 @@ class PatternForms:
         found = np.zeros((len(batch.places),) * 2)
         if all(variation.is_linear for variation, _ in batch.sources):
             return found
-        left = batch.counts[:, None, None] * np.eye(batch.rows.shape[1]) - self._squares(columns)
+        left = batch.counts[:, None, None] * np.eye(batch.size) - self._squares(columns)
         weights = self.whiten.mT @ left @ self.whiten
         for (variation, places), mask in zip(batch.sources, batch.masks, strict=True):
             own, start = slice(start, start + len(places)), start + len(places)
@@ -205,14 +244,15 @@ def _batch(sources: Sequence[Placed], rows: Ints, marks: Ints, columns: Floats) 
     single = np.flatnonzero(~is_common[kinds])
     slab_kinds, slabs = [kinds[single]], [columns[rows[single]]]
     for kind in np.flatnonzero(is_common):
-        pool = _pooled(columns, rows[kinds == kind])
+        pool = pooled(columns, rows[kinds == kind])
         slab_kinds.append(np.full(len(pool), kind))
         slabs.append(pool)
     order = np.argsort(np.concatenate(slab_kinds), kind="stable")
+    blocks = np.argsort(kinds, kind="stable")
     return PatternBatch(
         sources,
-        rows,
-        kinds,
+        rows[blocks],
+        kinds[blocks],
         rows[examples],
         counts.astype(float),
         np.concatenate(slab_kinds)[order],
@@ -220,7 +260,7 @@ def _batch(sources: Sequence[Placed], rows: Ints, marks: Ints, columns: Floats) 
     )
 
 
-def _pooled(columns: Floats, rows: Ints) -> Floats:
+def pooled(columns: Floats, rows: Ints) -> Floats:
     """Only sums of products matter, so any number of like blocks can be replaced by a few with the same sums."""
     width = rows.shape[1] * columns.shape[1]
     gram, step = np.zeros((width, width)), max(_CHUNK // width, 1)

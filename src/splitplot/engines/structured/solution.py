@@ -4,6 +4,7 @@ With C the inverse of the equations, the matrix of the restricted likelihood is 
 Everything below is that identity, with the spanning sources' derivatives ZDᵢZ′ kept apart from those of W.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from scipy.linalg import lapack
 
 from splitplot.arrays import Floats, Ints
 from splitplot.engines.structured.equations import Equations
+from splitplot.engines.structured.part import PartForms
 
 
 class Derivatives(NamedTuple):
@@ -25,13 +27,27 @@ class Solution:
     def __init__(self, equations: Equations, theta: Floats) -> None:
         self.equations, self.theta = equations, theta
         self._known: dict[bool, Derivatives] = {}
-        self.parts = [(part.places, part.at(theta)) for part in equations.parts]
-        self._log_det = sum(forms.log_det for _, forms in self.parts)
+        self._gathered: Floats | None = None
+        self._forms: dict[object, PartForms] = {}
+        self._log_det, self._cross = 0.0, np.zeros((equations.columns.shape[1],) * 2)
+        for _, forms in self._parts():
+            self._log_det += forms.log_det
+            if not np.isfinite(self._log_det):
+                break
+            self._cross += forms.cross
         self.is_valid = bool(np.isfinite(self._log_det)) and equations.sources.is_valid(theta) and self._solve()
+
+    def _parts(self, *, by_rows: bool = False) -> Iterator[tuple[Ints, PartForms]]:
+        """The places and forms of each part. In a large model only one part's working arrays exist at a time."""
+        for part in self.equations.parts if by_rows else self.equations.projected:
+            if part not in self._forms:
+                self._forms[part] = part.at(self.theta)
+            yield part.places, self._forms[part]
+            if self.equations.is_large:
+                self._forms[part].forget()
 
     def _solve(self) -> bool:
         z = self.equations.z
-        self._cross: Floats = np.sum([forms.cross for _, forms in self.parts], axis=0)
         self._spanning = [each.variation.sparse(self.theta[each.places]) for each in self.equations.spanners]
         spans = [slice(z.start + each.span.start, z.start + each.span.stop) for each in self.equations.spanners]
         roots = [_root(matrices[0]) for matrices in self._spanning]
@@ -77,7 +93,7 @@ class Solution:
 
     @cached_property
     def _inner(self) -> Ints:
-        return np.unique(np.concatenate([places for places, _ in self.parts]))
+        return np.unique(np.concatenate([part.places for part in self.equations.parts]))
 
     @cached_property
     def _outer(self) -> list[tuple[int, slice, Any]]:
@@ -85,12 +101,13 @@ class Solution:
         pairs = zip(self.equations.spanners, self._spanning, strict=True)
         return [(at, each.span, d) for each, own in pairs for at, d in zip(each.places.tolist(), own[1:], strict=True)]
 
-    @cached_property
+    @property
     def _first(self) -> Floats:
-        total = np.zeros((len(self._inner), *self._cross.shape))
-        for places, forms in self.parts:
-            total[np.searchsorted(self._inner, places)] += forms.first
-        return total
+        """[i]: N′W⁻¹WᵢW⁻¹N for each inner parameter. The pass for the derivatives gathers it."""
+        if self._gathered is None:
+            self.derivatives(restricted=True)
+        assert self._gathered is not None
+        return self._gathered
 
     def _effects(self, factor: Floats) -> tuple[Floats, Floats]:
         """B with PZ = W⁻¹NB, and Z′PZ."""
@@ -116,14 +133,17 @@ class Solution:
         count, inner, residual = len(self.theta), self._inner, self._residual
         factor = self._factor[:, self._absorbed(restricted)]
         traces, (products, whole, squares, bends) = np.zeros(count), np.zeros((4, count, count))
-        for places, forms in self.parts:
+        first, both = np.zeros((len(inner), *self._cross.shape)), np.hstack([factor, residual])
+        for places, forms in self._parts():
             own = np.ix_(places, places)
+            first[np.searchsorted(inner, places)] += forms.first
             traces[places] += forms.traces
             whole[own] += forms.trace_products
             products[own] -= 2 * forms.second_traces(factor) if factor.size else 0.0
             squares[own] += forms.second_traces(residual)
-            bends[own] += forms.curvature(np.hstack([factor, residual]))
-        reduced = factor.T @ self._first @ factor
+            bends[own] += forms.curvature(both)
+        self._gathered = first
+        reduced = factor.T @ first @ factor
         traces[inner] -= reduced.trace(axis1=1, axis2=2)
         flat = reduced.reshape(len(inner), -1)
         products += whole
@@ -183,7 +203,7 @@ class Solution:
 
         fitted = self._factor.T @ by_inner
         extra = -total(fitted, (inner, inner), fitted)
-        for places, forms in self.parts:
+        for places, forms in self._parts():
             extra += forms.second_total(columns, weights[np.ix_(places, places)])
         if outer:
             b, h = self._effects(self._factor)
@@ -193,7 +213,7 @@ class Solution:
 
     def _weighted(self, values: Floats) -> Floats:
         found = np.zeros(values.shape)
-        for _, forms in self.parts:
+        for _, forms in self._parts(by_rows=True):
             forms.solve(values, found)
         return found
 
@@ -209,7 +229,7 @@ class Solution:
 
         rows, empty = self.equations.rows, self.equations.empty
         whole = np.zeros(count + empty)
-        for _, forms in self.parts:
+        for _, forms in self._parts(by_rows=True):
             forms.precisions(np.append(groups, count + np.arange(empty)), whole)
         z = csr_array((np.ones(rows), (groups, np.arange(rows))), shape=(count, rows + empty))
         squares = np.square(z @ self._weighted_factor)
@@ -219,7 +239,7 @@ class Solution:
         """Normal responses with this covariance, one in each row of the result."""
         equations = self.equations
         found, effects = np.zeros((len(equations.columns), count)), equations.columns[:, equations.z]
-        for _, forms in self.parts:
+        for _, forms in self._parts(by_rows=True):
             forms.draw(random, found)
         for each, matrices in zip(equations.spanners, self._spanning, strict=True):
             root = _root(matrices[0])

@@ -1,0 +1,171 @@
+"""Covariance structures, from a data frame to the table of Kenward–Roger tests. Every time is CPU time.
+
+python covariance.py [PART] runs us, growth, slopes or field, or all four. gls gets PEER_SECONDS of CPU (default 360).
+"""
+
+from common import HERE, command_cost, in_r, timed
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+import splitplot as sp
+
+PATIENCE = int(os.environ.get("PEER_SECONDS", "360"))
+US = "y ~ arm*visit + us(visit | subject)"
+SERIAL = "y ~ arm*num(day) + ar1(num(day) | subject)"
+SLOPES = "y ~ arm*num(day) + (num(day) | subject)"
+FIELD = "y ~ variety + ar1(row, col)"
+PLAIN = {
+    US: "y ~ arm*visit + Error(subject)",
+    SERIAL: "y ~ arm*num(day) + Error(subject)",
+    SLOPES: "y ~ arm*num(day) + Error(subject)",
+    FIELD: "y ~ variety + Error(block)",
+}
+
+
+def labels(name: str, codes: np.ndarray) -> pl.Series:
+    return name + pl.Series(codes + 1).cast(pl.String)
+
+
+def repeated(
+    subjects: int, visits: int, *, lost: float = 0.0, irregular: bool = False, rho: float = 0.7
+) -> pl.DataFrame:
+    """Two arms of subjects who differ in level and slope. Irregular days are each subject's own."""
+    random = np.random.default_rng(1)
+    subject, visit = np.indices((subjects, visits))
+    day = (visit - (visits - 1) / 2 + irregular * random.uniform(-0.4, 0.4, visit.shape)).round(4)
+    y = random.normal(size=visit.shape) @ np.linalg.cholesky(rho ** np.abs(visit[0] - visit[0, :, None])).T
+    y += 20 + random.normal(size=(subjects, 1)) + day * random.normal(0.5, 0.4, (subjects, 1))
+    names = {"subject": subject, "arm": subject % 2, "visit": visit}
+    frame = pl.DataFrame({name: labels(name, codes.ravel()) for name, codes in names.items()})
+    return frame.with_columns(day=day.ravel(), y=y.ravel().round(4)).filter(random.random(y.size) >= lost)
+
+
+def field(rows: int = 40, columns: int = 50, varieties: int = 500, lost: float = 0.0) -> pl.DataFrame:
+    """Complete blocks of whole rows, on a trend."""
+    random = np.random.default_rng(1)
+    row, col = np.indices((rows, columns)).reshape(2, -1)
+    variety = np.concatenate([random.permutation(varieties) for _ in range(len(row) // varieties)])
+    down, across = (np.linalg.cholesky(0.6 ** np.abs(np.arange(n) - np.arange(n)[:, None])) for n in (rows, columns))
+    y = 20 + (down @ random.normal(size=(rows, columns)) @ across.T).ravel() + random.normal(size=varieties)[variety]
+    names = {"variety": labels("v", variety), "block": labels("b", np.arange(len(row)) // varieties)}
+    return pl.DataFrame({**names, "row": row + 1, "col": col + 1, "y": y.round(4)}).filter(
+        random.random(len(y)) >= lost
+    )
+
+
+def cpu(work: Callable[[], Any], budget: float = 1.5) -> float:
+    return timed(work, budget, time.process_time)[0]
+
+
+def to_tests(formula: str, frame: pl.DataFrame) -> float:
+    return cpu(lambda: sp.analyze(formula, frame).tests())
+
+
+def report_wait(formula: str, frame: pl.DataFrame, path: Path) -> None:
+    """What a user waits for: the fit printed with all of its notes, with the structure and without."""
+    frame.write_csv(path)
+    for name, each in [("with the structure", formula), ("under plain Error()", PLAIN[formula])]:
+        seconds = cpu(lambda each=each: str(sp.analyze(each, frame)), 1)
+        print(f"  printed {name}: {seconds:.3f} s; the command peaks at {peak(path, each):.0f} MiB", flush=True)
+
+
+def peak(path: Path, formula: str) -> float:
+    return command_cost("analyze", path, formula)[1]
+
+
+def report_ratio(peer: str, result: Any, formula: str, frame: pl.DataFrame, ddf: str = "kenward-roger") -> None:
+    """A peer's time counts only if its F ratios agree with ours."""
+    ours, tests = to_tests(formula, frame), sp.analyze(formula, frame, ddf=ddf).tests()
+    gap = max(abs(result["f"][row["term"].replace("num(day)", "day")] - row["f"]) / max(row["f"], 1) for row in tests)
+    ratio = f"{result['seconds'] / ours:.2f} times ours" if gap < 0.01 else "NOT COUNTED: it disagrees"
+    print(f"  {peer}: {result['seconds'] * 1e3:.1f} ms against our {ours * 1e3:.1f} ms, {ratio}; F within {gap:.0e}")
+
+
+def us(path: Path) -> None:
+    """The first has the layout of Kenward's cattle."""
+    for subjects, visits, lost in [(60, 11, 0.0), (200, 4, 0.0), (200, 4, 0.15)]:
+        frame = repeated(subjects, visits, lost=lost)
+        frame.write_csv(path)
+        print(f"us, {subjects} subjects, {visits} visits, {lost:.0%} lost")
+        report_ratio("mmrm", in_r("covariance.R", HERE, path, "mmrm"), US, frame)
+        report_wait(US, frame, path)
+
+
+def growth(path: Path) -> None:
+    for formula, irregular in [(US, False), (SERIAL, True), (SLOPES, False), (SLOPES, True)]:
+        frames = [repeated(subjects, 6, lost=0.05, irregular=irregular) for subjects in (10_000, 100_000)]
+        few, many = (to_tests(formula, frame) for frame in frames)
+        print(f"{formula}, {'ir' * irregular}regular times")
+        print(f"  100,000 subjects: {many:.2f} s, {many / few:.1f} times the {few:.3f} s of 10,000")
+        report_wait(formula, frames[1], path)
+
+
+def slopes(path: Path) -> None:
+    for subjects in (100, 1_000, 10_000):
+        for irregular in (False, True):
+            frame = repeated(subjects, 6, lost=0.05, irregular=irregular, rho=0.0)
+            # lme-python tests the arms at day 0, and we at the mean day.
+            frame = frame.with_columns(pl.col("day") - pl.col("day").mean())
+            frame.write_csv(path)
+            print(f"slopes, {subjects:,} subjects, {'ir' * irregular}regular times")
+            done = subprocess.run([sys.executable, __file__, "lme-python", path], capture_output=True, check=True)
+            report_ratio("lme-python", json.loads(done.stdout), SLOPES, frame, "satterthwaite")
+            if subjects == 1_000:
+                report_wait(SLOPES, frame, path)
+
+
+def lme_python(path: str) -> None:
+    """In a process of its own. It gives Satterthwaite's tests, which are less work."""
+    import lme_python as lme
+
+    frame = pl.read_csv(path)
+
+    def work() -> dict[str, float]:
+        fit = lme.lmer("y ~ arm*day + (day|subject)", frame)
+        fit.with_satterthwaite(frame)
+        table = fit.anova()
+        return dict(zip(table.terms, table.f_value, strict=True))
+
+    seconds, f = timed(work, 1.5, time.process_time)
+    print(json.dumps({"seconds": seconds, "f": f}))
+
+
+def fields(path: Path) -> None:
+    """gls has no separable correlation, so its F is of another model and is only shown."""
+    frame = field()
+    ours, (test,) = to_tests(FIELD, frame), sp.analyze(FIELD, frame).tests()
+    print(f"A field of 2,000 plots and 500 varieties: {ours:.2f} s, F = {test['f']:.2f}")
+    print(f"  with 5% of the plots lost: {to_tests(FIELD, field(lost=0.05)):.2f} s")
+    print(f"  with a nugget: {to_tests(f'{FIELD} + Error(Within)', frame):.2f} s")
+    report_wait(FIELD, frame, path)
+    if not PATIENCE:
+        return
+    result = in_r("covariance.R", HERE, path, "gls", PATIENCE)
+    if result is None:
+        print(f"  gls: no result in {PATIENCE} s, over {PATIENCE / ours:.0f} times ours")
+    else:
+        print(
+            f"  gls: {result['seconds']:.0f} s, {result['seconds'] / ours:.0f} times ours; F = {result['f']['variety']:.2f}"
+        )
+
+
+PARTS = {"us": us, "growth": growth, "slopes": slopes, "field": fields}
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["lme-python"]:
+        lme_python(sys.argv[2])
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            for part in sys.argv[1:] or PARTS:
+                PARTS[part](Path(folder) / "trial.csv")

@@ -1,0 +1,90 @@
+"""Shrinks blocks whose only structure is some coefficients of their unit, as with random slopes at irregular times.
+
+There W = ZGZ′ + σ²I. With Z = QR, the rows Q′N have the covariance RGR′ + σ²I, and all that is left of N has σ²I
+alone. So the likelihood needs as many rows of each block as Z has columns, and one pool for the rest.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.covariance.linear import LinearVariation
+from splitplot.covariance.sources import Placed
+from splitplot.engines.structured.patterns import PatternBatch, pooled
+
+_WORTHWHILE = 2_000  # entries of W; fewer cost less than the projection
+
+
+class _Projected(NamedTuple):
+    batch: PatternBatch
+    r: Floats  # (pattern, coefficient, coefficient)
+    slabs: Floats  # Q′N
+    rest: Floats  # (slab, 1, column)
+
+
+def projected(batches: Sequence[PatternBatch]) -> list[PatternBatch]:
+    """Batches with the same likelihood. Those that are new have no rows, so they cannot solve or draw."""
+    alike: dict[tuple[int, ...], list[PatternBatch]] = {}
+    found = []
+    for batch in batches:
+        if _can_shrink(batch):
+            alike.setdefault(tuple(batch.places.tolist()), []).append(batch)
+        else:
+            found.append(batch)
+    for own in alike.values():
+        is_worthwhile = sum(batch.entries for batch in own) > _WORTHWHILE
+        found += _joined([_project(batch) for batch in own]) if is_worthwhile else own
+    return found
+
+
+def _loadings(source: Placed) -> Floats:
+    assert isinstance(source.variation, LinearVariation)
+    return source.variation.z
+
+
+def _can_shrink(batch: PatternBatch) -> bool:
+    """The rows' own error, which is the last source, is one variance, and each other source spans its block."""
+    *units, own = batch.sources
+    if not units or not all(isinstance(source.variation, LinearVariation) for source in batch.sources):
+        return False
+    return bool(
+        sum(_loadings(source).shape[1] for source in units) < batch.size
+        and len(own.places) == 1
+        and (_loadings(own)[batch.examples] == 1).all()
+        and (batch.masks[-1] == np.eye(batch.size, dtype=bool)).all()
+        and all(mask.all() for mask in batch.masks[:-1])
+    )
+
+
+def _project(batch: PatternBatch) -> _Projected:
+    q, r = np.linalg.qr(np.concatenate([_loadings(source)[batch.examples] for source in batch.sources[:-1]], axis=-1))
+    q = q[batch.slab_kinds]
+    slabs = q.mT @ batch.slabs
+    rest = (batch.slabs - q @ slabs).reshape(-1, slabs.shape[-1])
+    return _Projected(batch, r, slabs, pooled(rest, np.arange(len(rest))[:, None]))
+
+
+def _joined(parts: Sequence[_Projected]) -> list[PatternBatch]:
+    """Blocks of every length now have the same size, so they make one batch, and the rest another."""
+    r, (*units, own) = np.concatenate([part.r for part in parts]), parts[0].batch.sources
+    size, slots = r.shape[1], np.arange(len(r) * r.shape[1])
+    ends = np.cumsum([_loadings(source).shape[1] for source in units])
+    loadings = [*np.split(r.reshape(-1, size), ends[:-1], axis=1), np.ones((len(slots), 1))]
+    sources = []
+    for (variation, places), z in zip([*units, own], loadings, strict=True):
+        assert isinstance(variation, LinearVariation)
+        groups = slots if variation is own.variation else slots // size
+        sources.append(Placed(replace(variation, groups=groups, z=z), places))
+    starts = np.cumsum([0, *(len(part.r) for part in parts)])
+    kinds = np.concatenate([part.batch.slab_kinds + start for part, start in zip(parts, starts, strict=False)])
+    counts = np.concatenate([part.batch.counts for part in parts])
+    slabs, rest = np.concatenate([part.slabs for part in parts]), np.concatenate([part.rest for part in parts])
+    left = np.array([sum(part.batch.counts.sum() * (part.batch.size - size) for part in parts)])
+    none = np.zeros(0, dtype=np.intp)
+    return [
+        PatternBatch(sources, none, none, slots.reshape(-1, size), counts, kinds, slabs),
+        PatternBatch(sources[-1:], none, none, slots[:1, None], left, np.zeros(len(rest), dtype=np.intp), rest),
+    ]
