@@ -155,9 +155,8 @@ def fields(path: Path) -> None:
     if result is None:
         print(f"  gls: no result in {PATIENCE} s, over {PATIENCE / ours:.0f} times ours")
     else:
-        print(
-            f"  gls: {result['seconds']:.0f} s, {result['seconds'] / ours:.0f} times ours; F = {result['f']['variety']:.2f}"
-        )
+        seconds, f = result["seconds"], result["f"]["variety"]
+        print(f"  gls: {seconds:.0f} s, {seconds / ours:.0f} times ours; F = {f:.2f}")
 
 
 PARTS = {"us": us, "growth": growth, "slopes": slopes, "field": fields}

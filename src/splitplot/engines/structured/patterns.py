@@ -21,6 +21,20 @@ _SLICE = 250_000  # numbers in the derivatives of one slice of a batch, so that 
 _MOST_SETS = 200  # of sources that reach a block; beyond it, blocks are no longer kept apart by their set
 
 
+def _product(left: Floats, right: Floats) -> Floats:
+    """In a deep stack of tiny matrices, working out one entry of all at once beats a call of BLAS for each."""
+    (rows, inner), columns = left.shape[-2:], right.shape[-1]
+    if rows * inner * columns > 27 or left.shape[-3] < 200:
+        return left @ np.ascontiguousarray(right)
+    found = np.empty((*np.broadcast_shapes(left.shape[:-2], right.shape[:-2]), rows, columns))
+    for i, j in np.ndindex(rows, columns):
+        total = left[..., i, 0] * right[..., 0, j]
+        for k in range(1, inner):
+            total += left[..., i, k] * right[..., k, j]
+        found[..., i, j] = total
+    return found
+
+
 @dataclass(frozen=True, eq=False)
 class PatternBatch:
     """Blocks with the same number of rows, which the same sources reach."""
@@ -120,7 +134,7 @@ class PatternForms:
     def _pieces(self) -> Floats:
         """(parameter, pattern, slot, slot): each Wᵢ, whitened."""
         derivatives = self.derivatives or self.batch.matrices(self.theta)[1]
-        return self.whiten @ np.concatenate(derivatives) @ np.ascontiguousarray(self.whiten.mT)
+        return _product(_product(self.whiten, np.concatenate(derivatives)), self.whiten.mT)
 
     @cached_property
     def cross(self) -> Floats:
@@ -149,17 +163,17 @@ class PatternForms:
     def _squares(self, columns: Floats) -> Floats:
         """For each pattern, the sums of products of its slots over its blocks and over these columns."""
         data, kinds = self._times(columns), self.batch.slab_kinds
-        squares = data @ np.ascontiguousarray(data.mT)
+        squares = _product(data, data.mT)
         if len(kinds) == len(self.whiten):
             return squares
         return np.add.reduceat(squares, np.searchsorted(kinds, np.arange(len(self.whiten))))
 
     def second_traces(self, columns: Floats) -> Floats:
         count = len(self._pieces)
-        return (self._pieces @ self._squares(columns)).reshape(count, -1) @ self._pieces.reshape(count, -1).T
+        return _product(self._pieces, self._squares(columns)).reshape(count, -1) @ self._pieces.reshape(count, -1).T
 
     def second_total(self, columns: Floats, weights: Floats) -> Floats:
-        middle = (self._pieces @ np.tensordot(weights, self._pieces, 1)).sum(axis=0)
+        middle = _product(self._pieces, np.tensordot(weights, self._pieces, 1)).sum(axis=0)
         data = self._times(columns)
         return np.tensordot(data, middle[self.batch.slab_kinds] @ data, ([0, 1], [0, 1]))
 
