@@ -76,12 +76,11 @@ def report_wait(formula: str, frame: pl.DataFrame, path: Path) -> None:
     """What a user waits for: the fit printed with all of its notes, with the structure and without."""
     frame.write_csv(path)
     for name, each in [("with the structure", formula), ("under plain Error()", PLAIN[formula])]:
-        seconds = cpu(lambda each=each: str(sp.analyze(each, frame)), 1)
-        print(f"  printed {name}: {seconds:.3f} s; the command peaks at {peak(path, each):.0f} MiB", flush=True)
-
-
-def peak(path: Path, formula: str) -> float:
-    return command_cost("analyze", path, formula)[1]
+        before = sum(os.times()[2:4])
+        memory = command_cost("analyze", path, each)[1]
+        seconds = sum(os.times()[2:4]) - before
+        printed = f"print(fit) {cpu(lambda each=each: str(sp.analyze(each, frame)), 1):.2f} s; " if seconds < 5 else ""
+        print(f"  {name}: {printed}the command {seconds:.1f} s, {memory:.0f} MiB", flush=True)
 
 
 def report_ratio(peer: str, result: Any, formula: str, frame: pl.DataFrame, ddf: str = "kenward-roger") -> None:

@@ -125,7 +125,7 @@ def _plans(sources: Sources, rows: int, width: int) -> list[_Plan]:
     def plan(outer: Sequence[str], blocks: Partition | None, fields: list[_Field]) -> _Plan:
         total = width + sum(effects[name] for name in outer) + sum(int((grid >= rows).sum()) for *_, grid in fields)
         work = 2.0 * (count + 1) * total**2 * (rows + 2 * total)
-        # The multiples are measured: benchmarks/covariance.py tries the largest models that they allow.
+        # The multiples cover the peaks measured for the largest models of each shape.
         held = _COPIES * (total + 4.0) * max(rows, sum(grid.size for *_, grid in fields)) + (8 * count + 20) * total**2
         held += sum(16 * len(line) ** 2 for _, lines, _ in fields for line in lines)
         if blocks is not None:

@@ -13,6 +13,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.covariance.correlations import powers
 
 _SLICE = 100_000  # numbers in a working array, so that it stays in the processor's cache
+_NARROWEST = 16  # columns in one
 Product = tuple[Floats, Floats]  # of a matrix for the field's rows and one for its columns
 
 
@@ -107,7 +108,7 @@ class RectangleForms:
 
     def _slices(self, columns: Floats) -> Iterator[Floats]:
         """The whitened N × `columns`, a few columns at a time."""
-        data, step = self._data @ columns, max(_SLICE // len(self._data), 16)
+        data, step = self._data @ columns, max(_SLICE // len(self._data), _NARROWEST)
         return (np.ascontiguousarray(data[:, at : at + step]) for at in range(0, data.shape[1], step))
 
     def _each(self, data: Floats) -> Floats:
@@ -159,5 +160,5 @@ class RectangleForms:
         if len(distinct) == own.size:
             into[own] += u**2 @ self.weights**2 @ v.T**2
             return
-        for some in np.array_split(distinct, -(-len(distinct) // max(_SLICE // own.size, 16))):
+        for some in np.array_split(distinct, -(-len(distinct) // max(_SLICE // own.size, _NARROWEST))):
             into[some] += np.square(self._whitened((own[..., None] == some) * 1.0)).sum(axis=(0, 1))

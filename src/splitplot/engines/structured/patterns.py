@@ -18,13 +18,14 @@ from splitplot.engines.matrices import whitening
 
 _CHUNK = 2_000_000  # numbers in a working array
 _SLICE = 250_000  # numbers in the derivatives of one slice of a batch, so that they stay in the processor's cache
+_DEEP = 200  # matrices in a stack
 _MOST_SETS = 200  # of sources that reach a block; beyond it, blocks are no longer kept apart by their set
 
 
 def _product(left: Floats, right: Floats) -> Floats:
     """In a deep stack of tiny matrices, working out one entry of all at once beats a call of BLAS for each."""
     (rows, inner), columns = left.shape[-2:], right.shape[-1]
-    if rows * inner * columns > 27 or left.shape[-3] < 200:
+    if rows * inner * columns > 27 or left.shape[-3] < _DEEP:
         return left @ np.ascontiguousarray(right)
     found = np.empty((*np.broadcast_shapes(left.shape[:-2], right.shape[:-2]), rows, columns))
     for i, j in np.ndindex(rows, columns):
