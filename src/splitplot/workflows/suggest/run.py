@@ -1,43 +1,118 @@
 """`suggest`: read, find the columns' roles, and list the layouts."""
 
-import re
+import json
+import os
+from collections.abc import Mapping, Sequence
 
+import numpy as np
+
+from splitplot.arrays import Floats
 from splitplot.data import Dataset, read
+from splitplot.data.wide import ROW
 from splitplot.design.formula.terms import backticked
+from splitplot.design.times import times_of
+from splitplot.display.caller import either, flag
+from splitplot.display.notes import Note
+from splitplot.display.words import listing, shell_word
 from splitplot.errors import SplitplotError
+from splitplot.specifications.option import options_of
+from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.suggest import SuggestSpec
 from splitplot.specifications.values import texts
-from splitplot.workflows.suggest.suggested import Suggested, Suggestion
-
-_UNIT = re.compile(r"block|rep|field|pen|patient|subject|animal|site|plot|calf|row|col", re.IGNORECASE)
+from splitplot.workflows.inputs.wide import stacked
+from splitplot.workflows.suggest.columns import Column, column_of
+from splitplot.workflows.suggest.remarks import family_of, remarks_on, wide_note
+from splitplot.workflows.suggest.roles import as_subjects, likely_response, roles_of
+from splitplot.workflows.suggest.shortlist import shortlist
+from splitplot.workflows.suggest.suggested import Suggested
+from splitplot.workflows.suggest.trial import Trial
 
 
 def run_suggest(data: object, options: SuggestSpec) -> Suggested:
-    table = read(data, options.reading)
-    groups = [name for name in table.names if _is_grouping(table, name)]
-    response = [table.resolve(name) for name in texts(options.response, "response")]
-    response = response or [name for name in table.names if name not in groups][-1:] or [table.names[-1]]
-    treatments = [table.resolve(name) for name in texts(options.treatment, "treatment")]
-    treatments = treatments or [name for name in groups if name not in response and not _UNIT.match(name)]
-    units = [name for name in groups if name not in (*response, *treatments)]
-    roles = dict.fromkeys(table.names, "other") | dict.fromkeys(units, "unit")
-    roles |= dict.fromkeys(treatments, "treatment") | dict.fromkeys(response, "response")
-    start = f"{' + '.join(map(backticked, response))} ~ {'*'.join(map(backticked, treatments)) or 1}"
-    layouts = []
-    for unit in units[:1]:
-        for name in treatments if len(treatments) > 1 else ():
-            question = f"Did each {name} go to one larger plot in each {unit}, which was then divided?"
-            layouts.append(
-                Suggestion(f"{start} + Error({backticked(unit)}/{backticked(name)})", "A split-plot.", question)
-            )
-        question = f"Were the treatments placed at random within each {unit}?"
-        layouts.append(Suggestion(f"{start} + Error({backticked(unit)})", "Randomized blocks.", question))
-    layouts.append(Suggestion(start, "Completely randomized.", "Was each row treated separately, at random?"))
-    return Suggested(roles, tuple(response), tuple(treatments), tuple(layouts), table.notes)
+    saved = read(data, options.reading)
+    asked = texts(options.response, "response")
+    if options.wide:
+        asked = asked[:1] or [next(name for name in ("value", "response", "measured value") if not saved.has(name))]
+    table = stacked(saved, options.wide, f"{backticked(asked[0])} ~ 1") if options.wide else saved
+    responses = _resolved(table, asked)
+    given = _resolved(table, texts(options.treatment, "treatment"))
+    columns = {name: column_of(table, name) for name in table.names}
+    if table is not saved and ROW in columns and not saved.has(ROW):
+        columns[ROW] = as_subjects(columns[ROW])
+    _check(columns, responses, given)
+    notes = [*table.notes, *(Note("unusable-column", c.fault) for c in list(columns.values()) if c.fault)][:12]
+    notes += wide_note(columns) if table is saved else ()
+    if not responses:
+        guess = likely_response([column for column in columns.values() if column.name not in given])
+        if guess is None:
+            message = f"No column looks like a measurement. Fill one in, or name it with {flag('response')}."
+            roles = {name: "treatment" if name in given else "other" for name in columns}
+            return Suggested(roles, (), tuple(given), (), (*notes, Note("no-response", message)))
+        responses = [guess]
+    trial = _trial_of(table, columns, responses, given)
+    layouts, treatments = shortlist(trial), trial.roles.treatments
+    notes = [*_guesses(trial, bool(asked), bool(given)), *notes, *remarks_on(trial)]
+    if not layouts:
+        message = (
+            f"No layout leaves anything from which to judge the error, since {listing(treatments) or 'the data'} "
+            f"would account for every row. Name fewer treatments with {flag('treatment')}, or add the replicates."
+        )
+        notes.append(Note("no-layout", message))
+    step = _next_step(data, layouts[0].formula, options, family_of(trial)) if layouts else ""
+    roles = {name: trial.roles.of(name) for name in columns}
+    return Suggested(roles, tuple(responses), treatments, tuple(layouts), tuple(notes), step)
 
 
-def _is_grouping(table: Dataset, name: str) -> bool:
-    try:
-        return len(table.factor(name).levels) <= table.n_rows / 2
-    except SplitplotError:
-        return False
+def _resolved(table: Dataset, names: Sequence[str]) -> list[str]:
+    return list(dict.fromkeys(map(table.resolve, names)))
+
+
+def _check(columns: Mapping[str, Column], responses: Sequence[str], treatments: Sequence[str]) -> None:
+    for name in (*responses, *treatments):
+        column = columns[name]
+        if name in responses and name in treatments:
+            raise SplitplotError(f"{name} cannot be both the response and a treatment. Name it only once.")
+        if column.fault:
+            raise SplitplotError(column.fault)
+        if column.count < 2:
+            state = "has the same value in every row" if column.count else "is empty"
+            raise SplitplotError(f"Column '{name}' {state}, so there is nothing to compare. Name another.")
+
+
+def _trial_of(table: Dataset, columns: Mapping[str, Column], responses: Sequence[str], given: Sequence[str]) -> Trial:
+    """Roles are judged on the rows that were planned, and layouts on those that an analysis would use."""
+    roles = roles_of(columns, responses, given)
+    needed = [responses[0], *roles.treatments, *roles.units, *([roles.time] if roles.time else [])]
+    rows = np.flatnonzero(np.all([columns[name].codes >= 0 for name in needed], axis=0))
+    if len(rows) < 2:
+        raise SplitplotError(f"Fewer than two rows have all of {listing(needed)}. Fill in the blanks.")
+    if len(rows) < table.n_rows:
+        columns = {name: column.take(rows) for name, column in columns.items()}
+    return Trial(columns, roles, _times(table, roles.time) if roles.time else None)
+
+
+def _times(table: Dataset, name: str) -> Floats | None:
+    """None unless the labels are in the order of time, which a correlation along them needs."""
+    times = times_of(table.factor(name))
+    return times if times is not None and (np.diff(times) > 0).all() else None
+
+
+def _guesses(trial: Trial, has_response: bool, has_treatments: bool) -> list[Note]:
+    guessed = [] if has_response else [("response", trial.roles.responses)]
+    guessed += [] if has_treatments else [("treatment", trial.roles.treatments)]
+    if not guessed:
+        return []
+    what = listing("the response" if option == "response" else "the treatments" for option, _ in guessed)
+    verb = "is a guess" if has_treatments else "are guesses"
+    cure = listing(flag(option) for option, _ in guessed)
+    return [Note("guessed-roles", f"{what.capitalize()} {verb}. To name others, use {cure}.")]
+
+
+def _next_step(data: object, formula: str, options: SuggestSpec, family: str | None) -> str:
+    values = {name: getattr(options, name) for name in options_of(ReadingSpec)} | {"family": family}
+    extras = [flag(name, list(value) if isinstance(value, tuple) else value) for name, value in values.items() if value]
+    path = os.fspath(data) if isinstance(data, str | os.PathLike) else "DATA"
+    command = " ".join(["splitplot analyze", shell_word(str(path)), shell_word(formula), *extras])
+    call = f"sp.analyze{'_each' * (' + ' in formula.partition(' ~ ')[0])}"
+    call += f"({', '.join([json.dumps(formula, ensure_ascii=False), 'data', *extras])})"
+    return f"Then analyse with that layout's formula. For the first:\n{either(command, call)}"

@@ -2,12 +2,28 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from html import escape
 from typing import Any, NamedTuple
 
 from splitplot.display.columns import Column, Row, text_column
 from splitplot.display.notes import Note
 from splitplot.display.pages import FORMAT, Page
 from splitplot.display.tables import Table
+from splitplot.display.words import listing
+from splitplot.display.wrapping import wrapped
+
+_TITLE = "Layouts, the likeliest first"
+_ADVICE = "Data cannot show how the treatments were assigned. Take the first layout to which you answer yes."
+_ROLES = {
+    "response": "Response",
+    "treatment": "Treatments",
+    "unit": "Units",
+    "time": "Time",
+    "position": "Positions",
+    "covariate": "Covariates",
+    "label": "Labels",
+    "other": "Not used",
+}
 
 
 class Suggestion(NamedTuple):
@@ -17,23 +33,48 @@ class Suggestion(NamedTuple):
 
 
 @dataclass(frozen=True)
+class _Questions(Page):
+    """A table's cells would fold the formulas, which must stay whole to be copied."""
+
+    layouts: Sequence[Suggestion] = ()
+
+    def text(self) -> str:
+        head = Page(self.facts, (), ()).text()
+        items = [
+            f"{wrapped(each.question, f'  {at}. ')}\n{wrapped(f'{each.description}{chr(10)}{each.formula}', '     Yes: ')}"
+            for at, each in enumerate(self.layouts, 1)
+        ]
+        rest = Page(self.facts, (), self.notes, self.closing).text().removeprefix(head)
+        return "\n\n".join([head, *([f"{_TITLE}\n{wrapped(_ADVICE)}"] if items else []), *items]) + rest
+
+    def html(self) -> str:
+        items = "".join(
+            f"<li>{escape(each.question)}<br>Yes: {escape(each.description)}<br><code>{escape(each.formula)}</code></li>"
+            for each in self.layouts
+        )
+        listed = f"<p><strong>{_TITLE}</strong><br>{_ADVICE}</p><ol>{items}</ol>" if items else ""
+        return super().html().replace("</p>", f"</p>{listed}", 1)
+
+
+@dataclass(frozen=True)
 class Suggested:
     roles: Mapping[str, str]
     response: tuple[str, ...]
     treatments: tuple[str, ...]
     layouts: tuple[Suggestion, ...]
     notes: tuple[Note, ...]
+    next_step: str = ""
 
     def columns_table(self) -> Table:
         return Table("Columns", [{"name": name, "role": role} for name, role in self.roles.items()], _texts)
 
     def layouts_table(self) -> Table:
-        return Table("Layouts, the likeliest first", [layout._asdict() for layout in self.layouts], _texts)
+        return Table(_TITLE, [layout._asdict() for layout in self.layouts], _texts, [_ADVICE])
 
     def pages(self) -> list[Page]:
-        return [
-            Page([("Response", ", ".join(self.response))], [self.columns_table(), self.layouts_table()], self.notes)
-        ]
+        members = {label: [name for name, own in self.roles.items() if own == role] for role, label in _ROLES.items()}
+        facts = [(label, listing(names)) for label, names in members.items() if names]
+        return [_Questions(facts, (), self.notes, self.next_step, self.layouts)]
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -47,4 +88,4 @@ class Suggested:
 
 
 def _texts(rows: Sequence[Row]) -> list[Column]:
-    return [text_column(key, [row[key] for row in rows]) for key in (rows[0] if rows else ["none"])]
+    return [text_column(key.capitalize(), [row[key] for row in rows]) for key in rows[0]]

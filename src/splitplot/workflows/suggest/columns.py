@@ -1,0 +1,119 @@
+"""What each column looks like by itself."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.data import Dataset, Factor
+from splitplot.design.partitions import Partition
+from splitplot.errors import SplitplotError
+from splitplot.workflows.suggest.names import UNITS, Kind, kind_of
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    kind: Kind
+    codes: Ints  # -1 for a blank
+    values: Floats | None  # if it holds numbers
+    fault: str = ""  # why it cannot be used
+    first: str = ""  # one of its labels, as an example
+
+    def take(self, rows: Ints) -> "Column":
+        return replace(self, codes=self.codes[rows], values=None if self.values is None else self.values[rows])
+
+    @cached_property
+    def groups(self) -> Partition:
+        return Partition.of(self.codes + 1, int(self.codes.max()) + 2)
+
+    @cached_property
+    def sizes(self) -> Ints:
+        sizes = np.bincount(self.codes + 1)[1:]
+        return sizes[sizes > 0]
+
+    @property
+    def count(self) -> int:
+        return len(self.sizes)
+
+    @property
+    def blanks(self) -> float:
+        return float(np.mean(self.codes < 0))
+
+    @property
+    def is_usable(self) -> bool:
+        return not self.fault and self.count > 1
+
+    @property
+    def repeats(self) -> bool:
+        """Units of two rows, some of which lost a row, must still count."""
+        return self.is_usable and self.count <= 0.75 * self.sizes.sum()
+
+    @cached_property
+    def is_even(self) -> bool:
+        """Whether most levels have about as many rows as each other, as planned ones do and measured ones do not."""
+        if not self.repeats:
+            return False
+        usual = float(np.median(self.sizes))
+        near = np.abs(self.sizes - usual) <= 0.25 * usual
+        return usual > 1 and near.mean() >= 0.75 and self.sizes.min() >= min(2, usual / 2)
+
+    @cached_property
+    def is_whole(self) -> bool:
+        return self.values is not None and not np.nansum(self.values % 1)
+
+    @cached_property
+    def is_serial(self) -> bool:
+        """Whether it numbers things one after another."""
+        if self.values is None or not self.is_whole:
+            return False
+        low, high = np.nanmin(self.values), np.nanmax(self.values)
+        return bool(low in (0, 1) and high - low + 1 == self.count)
+
+    @property
+    def is_measured(self) -> bool:
+        if self.values is None or not self.is_usable:
+            return False
+        if self.kind in (Kind.RESPONSE, Kind.EARLIER):
+            return True
+        if self.kind in UNITS or self.kind in (Kind.ROW, Kind.COLUMN, Kind.SEQUENCE, Kind.TRAIT):
+            return not self.is_whole and not self.repeats and self.kind in UNITS
+        if self.kind in (Kind.TREATMENT, Kind.TIME):
+            return not self.repeats or not (self.is_even or np.median(self.sizes) >= 3)
+        if not self.repeats:
+            return not (self.is_serial and self.count == len(self.codes) and (np.diff(self.values) > 0).all())
+        return not self.is_even
+
+
+def column_of(data: Dataset, name: str) -> Column:
+    try:
+        values = data.numbers(name)
+    except SplitplotError as refusal:
+        return _labels_of(data, name, str(refusal))
+    known = ~np.isnan(values)
+    codes = np.full(data.n_rows, -1, dtype=np.intp)
+    distinct, codes[known] = np.unique(values[known], return_inverse=True)
+    if not known.all() and kind_of(name) is not Kind.RESPONSE and len(distinct) <= 0.75 * known.sum():
+        # Labels may be filled down, or be a word that among numbers would mean "missing".
+        labelled = _labels_of(data, name, "")
+        if not labelled.fault and labelled.is_even and not labelled.blanks:
+            return labelled
+    return Column(name, kind_of(name), codes, values, first=f"{distinct[0]:.12g}" if len(distinct) else "")
+
+
+def _labels_of(data: Dataset, name: str, why_not_numbers: str) -> Column:
+    try:
+        factor = data.factor(name)
+    except SplitplotError as refusal:
+        return Column(name, Kind.UNKNOWN, np.full(data.n_rows, -1, dtype=np.intp), None, str(refusal))
+    column = Column(name, kind_of(name, factor.levels), factor.codes, None, first="".join(factor.levels[:1]))
+    is_mistyped = why_not_numbers and column.kind not in UNITS and not column.is_even and _mostly_numbers(factor)
+    return replace(column, fault=why_not_numbers) if is_mistyped else column
+
+
+def _mostly_numbers(factor: Factor) -> bool:
+    """A measurement with a slip in it, and no column of labels."""
+    shown = factor.levels[:: max(len(factor.levels) // 200, 1)]
+    plain = [label.lstrip("-").replace(".", "").replace(",", "").isdigit() for label in shown]
+    return len(shown) >= 8 and sum(plain) >= 0.8 * len(shown)

@@ -1,0 +1,113 @@
+"""A layout's formula, if the data leave it error df."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
+from math import prod
+from typing import NamedTuple
+
+from splitplot.design.formula.products import Term
+from splitplot.design.formula.terms import backticked, units_text
+from splitplot.display.words import listing
+from splitplot.workflows.suggest.layouts import Candidate, is_numeric
+from splitplot.workflows.suggest.names import PLOTS, Kind
+from splitplot.workflows.suggest.trial import Names, Trial, union
+
+_MOST_CROSSED = 5
+
+
+class _Fixed(NamedTuple):
+    text: str
+    terms: Sequence[Names]  # of factors
+    slopes: int = 0  # the df of its numbers
+    remark: str = ""
+
+
+def pruned(trial: Trial, layout: Candidate) -> Candidate:
+    """Without the terms that name single rows, or the same units twice."""
+    terms: list[Names] = []
+    for term in layout.terms:
+        if trial.count(term) < trial.rows and not any(trial.same(term, other) for other in terms):
+            terms.append(term)
+    return replace(layout, terms=tuple(terms))
+
+
+def written(trial: Trial, layout: Candidate) -> tuple[str, str] | None:
+    """The formula, and a remark on what it had to leave out."""
+    for fixed in _fixed_parts(trial, layout.crossed):
+        if _leaves_error(trial, layout, fixed):
+            parts = [*map(backticked, layout.added), *([fixed.text] if fixed.text else [])]
+            parts += [f"num({backticked(name)})" for name in layout.covariates]
+            terms = [*layout.terms, *_each_count(trial, layout)]
+            error = [f"Error({units_text([Term.of(*term) for term in terms])})"] if terms else []
+            right = " + ".join([*(parts or ["1"]), *error, *([layout.structure] if layout.structure else [])])
+            return f"{response_of(trial)} ~ {right}", fixed.remark
+        if layout.is_assumed:  # it is not worth giving up interactions for units that may not exist
+            return None
+    return None
+
+
+def response_of(trial: Trial) -> str:
+    y, counts = " + ".join(map(backticked, trial.roles.responses)), trial.roles.counts
+    if counts is None:
+        return y
+    return f"cbind({y}, {backticked(counts.other)}{f' - {y}' * counts.is_total})"
+
+
+def _each_count(trial: Trial, layout: Candidate) -> list[Names]:
+    """Plots vary more than tosses of a coin, so each row of counts has an error of its own, if columns can name it."""
+    if not (counts := trial.roles.counts):
+        return []
+    other, y = (trial.columns[name].values for name in (counts.other, trial.roles.responses[0]))
+    if other is None or y is None or (other if counts.is_total else other + y).max() < 2:
+        return []
+    labels = [(name,) for name in trial.roles.labels if trial.kind(name) in (*PLOTS, Kind.PEN)]
+    named = [union(layout.frame.host, layout.crossed), union(trial.roles.units, layout.crossed), *labels]
+    return [term for term in named if trial.count(term) == trial.rows and set(term) - set(layout.crossed)][:1]
+
+
+def _fixed_parts(trial: Trial, names: Names) -> Iterator[_Fixed]:
+    """With every interaction, and then with fewer."""
+    numbers = [name for name in names if is_numeric(trial, name)]
+    factors = [name for name in names if name not in numbers]
+    spelled = [f"num({backticked(name)})" if name in numbers else backticked(name) for name in names]
+    filled = trial.count(factors) / prod(trial.count([name]) for name in factors)
+    doses = [trial.columns[name] for name in names]
+    if len(names) > 1 and filled < 0.65 and all(dose.values is not None and 3 <= dose.count <= 9 for dose in doses):
+        each = [f"num({backticked(name)})" for name in names]
+        text = " + ".join([*each, *map(":".join, combinations(each, 2)), *(f"{number}^2" for number in each)])
+        yield _Fixed(text, [], len(names) * (len(names) + 3) // 2, f"a curved surface in {listing(names)}")
+    for order in range(len(names), -1 if not names else 0, -1):
+        if order > 2 and (len(names) > _MOST_CROSSED or (order < len(names) and filled < 1)):
+            continue
+        if order > 2 and filled <= 0.5 and not _has_nesting(trial, factors):
+            continue
+        terms = [part for size in range(1, order + 1) for part in combinations(factors, size)]
+        slopes = len(numbers) * (trial.count(factors) if order > 1 else 1)
+        if order == len(names):
+            yield _Fixed("*".join(spelled), terms, slopes)
+        elif order > 1:
+            remark = f"interactions of more than {order} factors are left out, to serve as error"
+            yield _Fixed(f"({' + '.join(spelled)})^{order}", terms, slopes, remark)
+        else:
+            yield _Fixed(" + ".join(spelled), terms, slopes, "interactions are left out, to serve as error")
+
+
+def _has_nesting(trial: Trial, factors: Sequence[str]) -> bool:
+    return any(trial.lies_in([a], [b]) for a in factors for b in factors if a != b)
+
+
+def _leaves_error(trial: Trial, layout: Candidate, fixed: _Fixed) -> bool:
+    """Counts df down the lattice of groupings: exactly if they are orthogonal, and closely otherwise."""
+    units = [*layout.terms, *([layout.implied] if layout.implied else [])]
+    treatments = [*((name,) for name in layout.added), *fixed.terms]
+    dfs: list[tuple[Names, int]] = []
+    # Of two equal groupings the treatment comes first, and takes all the df.
+    for term in sorted([*treatments, *units], key=trial.count):
+        df = trial.count(term) - 1 - sum(df for other, df in dfs if trial.lies_in(term, other))
+        if term in units and (df < 1 or term in treatments):
+            return False
+        dfs.append((term, max(df, 0)))
+    left = trial.rows - 1 - sum(df for _, df in dfs) - fixed.slopes - len(layout.covariates)
+    # Counts carry their own error.
+    return left >= (0 if trial.roles.counts and not layout.is_assumed else 1)

@@ -1,0 +1,42 @@
+"""The few layouts that are worth a question."""
+
+from splitplot.workflows.suggest.formulas import pruned, written
+from splitplot.workflows.suggest.layouts import Candidate, candidates_of, with_covariates, with_trend
+from splitplot.workflows.suggest.suggested import Suggestion
+from splitplot.workflows.suggest.trial import Trial
+from splitplot.workflows.suggest.wording import question_of, sentence_of
+
+_MOST = 8
+_MOST_TRIED = 120
+
+
+def shortlist(trial: Trial) -> list[Suggestion]:
+    kept: list[Candidate] = []
+    for candidate in candidates_of(trial)[:_MOST_TRIED]:
+        # Both readings of an animal's number are always offered.
+        is_wanted = candidate.frame.numbering not in ("", *(each.frame.numbering for each in kept))
+        if len(kept) < _MOST or is_wanted:
+            layout = pruned(trial, candidate)
+            if not any(_is_same(trial, layout, other) for other in kept) and written(trial, layout):
+                kept.append(layout)
+    if not kept:
+        return []
+    first, *rest = with_trend(trial, kept[0])
+    layouts = [*with_covariates(trial, first), *rest, *kept[1:]]
+    while len(layouts) > _MOST:
+        numberings = [layout.frame.numbering for layout in layouts]
+        del layouts[max(at for at, each in enumerate(numberings) if not each or each in numberings[:at])]
+    found = []
+    for layout in layouts:
+        if result := written(trial, layout):
+            formula, remark = result
+            says = [*layout.says, *([remark] if remark else [])]
+            found.append(Suggestion(formula, sentence_of(says), question_of(layout.asks)))
+    return found
+
+
+def _is_same(trial: Trial, a: Candidate, b: Candidate) -> bool:
+    if {*a.crossed, *a.added} != {*b.crossed, *b.added} or len(a.terms) != len(b.terms):
+        return False
+    alike = trial.same(a.implied, b.implied)
+    return alike and all(any(trial.same(term, other) for other in b.terms) for term in a.terms)

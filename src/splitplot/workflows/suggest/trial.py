@@ -1,0 +1,66 @@
+"""The rows that have a response, and the ways in which their columns group them."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.partitions import Partition
+from splitplot.workflows.suggest.columns import Column
+from splitplot.workflows.suggest.names import Kind
+from splitplot.workflows.suggest.roles import Roles
+
+Names = tuple[str, ...]
+
+
+def union(*parts: Iterable[str]) -> Names:
+    return tuple(dict.fromkeys(name for part in parts for name in part))
+
+
+class Trial:
+    """Hundreds of layouts ask about the same few sets of columns, so each answer is kept."""
+
+    def __init__(self, columns: Mapping[str, Column], roles: Roles, times: Floats | None) -> None:
+        self.columns, self.roles = columns, roles
+        self.times = times  # the distinct times in order, if their labels say
+        self.rows = len(columns[roles.responses[0]].codes)
+        self._groups = {frozenset[str](): Partition.whole(self.rows)}
+        self._inside: dict[tuple[frozenset[str], str], bool] = {}
+
+    def kind(self, name: str) -> Kind:
+        return self.columns[name].kind
+
+    def groups(self, names: Iterable[str]) -> Partition:
+        key = frozenset(names)
+        if key not in self._groups:
+            last = max(key)
+            self._groups[key] = self.groups(key - {last}).crossed(self.columns[last].groups)
+        return self._groups[key]
+
+    def count(self, *parts: Iterable[str]) -> int:
+        return self.groups(union(*parts)).count
+
+    def lies_in(self, inner: Iterable[str], outer: Iterable[str]) -> bool:
+        key = frozenset(inner)
+        for name in outer:
+            if name not in key and (key, name) not in self._inside:
+                self._inside[key, name] = self.groups(key).lies_in(self.columns[name].groups)
+            if name not in key and not self._inside[key, name]:
+                return False
+        return True
+
+    def same(self, a: Names, b: Names) -> bool:
+        return self.lies_in(a, b) and self.lies_in(b, a)
+
+    def varying(self, names: Iterable[str], within: Names) -> Names:
+        return tuple(name for name in names if not self.lies_in(within, [name]))
+
+    def is_single(self, *parts: Iterable[str]) -> bool:
+        """Whether the groups are single rows, but for a few: a check may be sown twice, or a label mistyped."""
+        return bool(np.mean(self.groups(union(*parts)).sizes > 1) < 0.25)
+
+    def completeness(self, a: Names, b: Names, within: Names = ()) -> float:
+        """The share of the possible meetings of a and b that take place."""
+        outer = self.groups(within)
+        each = [np.bincount(outer.codes[self.groups(union(within, part)).examples]) for part in (a, b)]
+        return self.count(within, a, b) / float(each[0] @ each[1])
