@@ -1,6 +1,7 @@
 """Covariance structures the slow way: V is written out, entry by entry, from the parameters that a fit reports."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 
@@ -93,13 +94,13 @@ def _correlation(kind, along, data, own):
         return np.where(apart(order), own("correlation"), 1)
     if kind == "toep":
         return np.array([1, *(own("correlation", lag=str(lag)) for lag in range(1, len(labels)))])[apart(order)]
-    steps = [own("correlation", **{along: f"{s}, {t}"}) for s, t in zip(labels, labels[1:], strict=False)]
+    steps = [own("correlation", **{along: f"{s}, {t}"}) for s, t in pairwise(labels)]
     table = np.array([[np.prod(steps[min(s, t) : max(s, t)]) for t in range(len(labels))] for s in range(len(labels))])
     return table[order][:, order]
 
 
 def is_of_rows(term):
-    return term == "Within" or re.match(r"\w+\(", term) is not None and not term.startswith("Error")
+    return term == "Within" or (re.match(r"\w+\(", term) is not None and not term.startswith("Error"))
 
 
 class Oracle(Dense):

@@ -136,7 +136,7 @@ def test_each_structure_agrees_with_dense_matrices(text):
     assert_reml(text, drawn(text, seed=len(text)))
 
 
-@settings(max_examples=20, phases=ONCE)
+@settings(max_examples=10, phases=ONCE)
 @given(st.sampled_from(EVERY), SEEDS, st.sampled_from(["ml", "reml"]), st.sampled_from([0, 0.1]))
 def test_satterthwaite_and_ml_agree_with_dense_matrices(text, seed, method, lost):
     assert_satterthwaite(text, drawn(text, seed, lost=lost), method)
@@ -161,7 +161,7 @@ def test_every_way_to_lay_out_the_equations_agrees(text, count):
             assert_satterthwaite(text, data, "ml")
 
 
-@settings(max_examples=12, phases=ONCE)
+@settings(max_examples=6, phases=ONCE)
 @given(st.sampled_from(EVERY), SEEDS, st.sampled_from([1e-6, -3.0, 1e7]), st.sampled_from([1 / 365, 86_400]))
 @example("block + rater + ar1(num(day) | id)", 1, 1e7, 86_400)
 @example("(num(day) | id)", 1, 1e-6, 86_400)

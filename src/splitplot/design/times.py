@@ -1,6 +1,7 @@
 """Whether a column is a time, and what its labels say of their order and spacing. No fit depends on these guesses."""
 
 import re
+from string import ascii_lowercase
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _TIME_NAME = re.compile(rf"(^|[\W_])({_TIME})s?($|[\W\d_]|no$)", re.IGNORECASE)
 _TIME_LABEL = re.compile(r"(time|week|wk|day|month|year|visit)[\W_]?\d+|baseline", re.IGNORECASE)
 # These are as often treatments that were randomized: the time of sowing, the days of storage.
 _APPLIED = re.compile(r"sow|plant|seed|appl|spray|irrig|stor|cook|bak|dry|soak|expos|cur(e|ing)", re.IGNORECASE)
+_SUBJECT = re.compile(r"(subj(ect)?|patient|participant|person|child|animal|id)([\W_]?(id|no))?", re.IGNORECASE)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?")
 
 
@@ -24,6 +26,10 @@ def sounds_like_a_time(name: str, labels: tuple[str, ...] = ()) -> bool:
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     by_labels = bool(labels) and all(map(_TIME_LABEL.fullmatch, labels))
     return not _APPLIED.search(name) and (bool(_TIME_NAME.search(words)) or by_labels)
+
+
+def sounds_like_a_subject(name: str) -> bool:
+    return bool(_SUBJECT.fullmatch(name))
 
 
 def times_of(factor: Factor) -> Floats | None:
@@ -42,4 +48,4 @@ def is_in_time_order(factor: Factor) -> bool:
     """Whether the labels themselves show that the levels are in order. Two levels have no wrong order."""
     if (times := times_of(factor)) is not None:
         return bool((np.diff(times) > 0).all() or (np.diff(times) < 0).all())
-    return len(factor.levels) < 3 or all(len(label) == 1 for label in factor.levels)
+    return len(factor.levels) < 3 or "".join(factor.levels).lower() in ascii_lowercase

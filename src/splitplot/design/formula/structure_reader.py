@@ -6,6 +6,24 @@ from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import CORRELATIONS, NAMED, SLOPES, Structure
 from splitplot.design.formula.tokens import Token, Tokens
 
+# What SAS, nlme, mmrm and ASReml call them.
+_ELSEWHERE = {
+    name: ours
+    for ours, names in {
+        "ar1(time | subject)": "ar corar1 ar1v",
+        "ar1(time | subject) + unequal(time)": "ar1h arh arh1",
+        "ar1(num(time) | subject)": "car1 corcar1 corexp sp_exp",
+        "cs(time | subject)": "corcompsymm",
+        "cs(time | subject) + unequal(time)": "csh",
+        "toep(time | subject)": "toeplitz",
+        "toep(time | subject) + unequal(time)": "toeph",
+        "ante(time | subject)": "ad adh ante1",
+        "us(time | subject)": "un unstructured corsymm",
+        "unequal(group)": "varident diag idh",
+    }.items()
+    for name in names.split()
+}
+
 
 class StructureReader:
     def __init__(self, tokens: Tokens, terms: Callable[[bool], list[Term]], resolve: Callable[[str], str]) -> None:
@@ -14,14 +32,20 @@ class StructureReader:
         self._found: dict[Structure, Token] = {}
 
     def at_named(self) -> bool:
-        return self._tokens.at_call() and self._tokens.peek().text.lower() in NAMED
+        return self._tokens.at_call() and self._tokens.peek().text.lower() in (*NAMED, *_ELSEWHERE)
 
     def named(self, *, on_rows: bool, sign: Token | None) -> None:
         tokens = self._tokens
         if sign and sign.text == "-":
             tokens.fail("A structure cannot be subtracted; write + here.", sign)
         first, opening = tokens.next(), tokens.open()
-        kind, along = first.text.lower(), [self._one(takes_numbers=True)]
+        kind = first.text.lower()
+        if kind in _ELSEWHERE:
+            tokens.fail(f"There is no {first.text}(). Write {_ELSEWHERE[kind]}, with your own columns.", first)
+        if tokens.peek().is_sign("~|)") or (tokens.peek().text == "1" and tokens.peek(1).is_sign("|")):
+            form = "unequal(group)" if kind == "unequal" else f"{kind}(time | subject)"
+            tokens.fail(f"A column's name comes first here, as in {form}.", tokens.peek())
+        along = [self._one(takes_numbers=True)]
         while not self._at_by() and tokens.accept(","):
             along.append(self._one(takes_numbers=True))
         within = self._subject() if tokens.accept("|") else None
@@ -132,4 +156,6 @@ def _fault(structure: Structure) -> str | None:
         return f"Say whose measurements are correlated, after a bar: {kind}({along[0].source} | subject)."
     if within and kind != "unequal" and (both := set(within.factors) & {v.column for t in along for v in t.variables}):
         return f"{min(both)} is on both sides of the bar. The time goes before it, and the subject after."
+    if kind != "unequal" and any(structure.by in term.factors for term in along):
+        return f"by = takes a group of subjects. For a variance at each {structure.by}, add + unequal({structure.by})."
     return None

@@ -8,7 +8,6 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats
 from splitplot.covariance.building import sources_of
-from splitplot.covariance.parameters import Parameter
 from splitplot.covariance.sources import Sources
 from splitplot.design.layout import Layout
 from splitplot.engines.structured.equations import MAX_NUMBERS, Equations, too_large
@@ -17,6 +16,10 @@ from splitplot.engines.structured.solution import Solution
 from splitplot.inference.response import Standardized
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.structured.refusals import check_identified, check_subjects, not_converged, vanished
+
+# The correlations along each direction, and a multiple of the other variances' start.
+_OTHER_STARTS = (((0.9, 0.9), 0.3), ((0.0, 0.0), 0.02), ((0.8, -0.7), 1.0), ((-0.7, 0.8), 1.0), ((-0.8, -0.8), 1.5))
+_FEW_ROWS, _FEW_PATTERNS = 300, 4  # with more, the first of those is enough
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,14 +40,9 @@ class StructuredFit:
         equations = Equations.of(sources, x, problem.y, most_work)
         first = Solution(equations, sources.parameters.start)
         check_identified(design, sources, first)
-        free = np.ones(len(sources.parameters), dtype=bool)
-        found = [climb(first, free, restricted=restricted)]
-        found += [climb(Solution(equations, start), free, restricted=restricted) for start in _other_starts(sources)]
-        summits = [each for each in found if each and each.converged]
-        if not summits:
+        if (best := _highest(first, restricted=restricted)) is None:
             raise not_converged(design)
-        best = max(summits, key=lambda each: round(each.value, 6))
-        if refusal := vanished(sources, best.solution.theta, best.derivatives.whole):
+        if refusal := vanished(sources, best.solution.theta, best.derivatives):
             raise refusal
         return cls(problem, equations, best, restricted)
 
@@ -92,18 +90,34 @@ class StructuredFit:
         return max(2 * (self.summit.value - reduced.value), 0.0) if reduced and reduced.converged else np.nan
 
 
-def _other_starts(sources: Sources) -> list[Floats]:
-    """A correlation beside another variance can have two peaks: one of short reach, and one of long."""
-    parameters = sources.parameters
-    decaying = [at for each, places in sources if len(each.parameters) - _sds(each.parameters) <= 2 for at in places]
-    reach = np.isin(np.arange(len(parameters)), decaying) & parameters.having("correlation", "log-range")
-    if not reach.any() or len(sources.by_name) == 1:
-        return []
-    is_range, is_rival = parameters.having("log-range"), parameters.having("variance")
-    far = np.where(reach, np.where(is_range, parameters.start + 2, 0.9), parameters.start)
-    factored = np.isin(np.arange(len(parameters)), [at for each, places in sources if each.factored for at in places])
-    return [np.where(is_rival & ~factored, 0.3 * far, far)]
+def _highest(first: Solution, *, restricted: bool) -> Summit | None:
+    """A correlation beside another variance can have several peaks, most of all in a small field with a nugget."""
+    equations, sources = first.equations, first.equations.sources
+    parameters, free = sources.parameters, np.ones(len(first.theta), dtype=bool)
 
+    def higher(best: Summit | None, start: Solution) -> Summit | None:
+        found = climb(start, free, restricted=restricted)
+        return found if found and found.converged and (best is None or found.value > best.value + 1e-6) else best
 
-def _sds(parameters: tuple[Parameter, ...]) -> int:
-    return sum(parameter.role == "sd" for parameter in parameters)
+    best = higher(None, first)
+    is_reach, is_range = parameters.having("correlation", "log-range"), parameters.having("log-range")
+    decaying = [places for _, places in sources if 1 <= is_reach[places].sum() <= 2]
+    if not decaying or len(sources.by_name) == 1:
+        return best
+    is_rival = parameters.having("variance", "residual")
+    for variation, places in sources:
+        is_rival[places] &= variation.is_linear and not variation.factored
+    is_small = equations.rows <= _FEW_ROWS * len(decaying) and len(decaying) <= _FEW_PATTERNS
+    # Each level of `by` may have its best peak of a different kind, so they are moved one at a time.
+    for places in decaying if is_small else [np.concatenate(decaying)]:
+        own = places[is_reach[places]]
+        has_nugget = any(each.on_rows and each.is_linear for each, _ in sources)
+        count = 1 if not (is_small and has_nugget) else 2 if len(own) == 1 else len(_OTHER_STARTS)
+        for correlations, rival in _OTHER_STARTS[:count]:
+            start, rho = np.where(is_rival, rival, 1) * parameters.start, np.resize(correlations, len(own))
+            for others in decaying:
+                if best and others[0] not in places:
+                    start[others] = best.solution.theta[others]
+            start[own] = np.where(is_range[own], start[own] + 4 * (rho - 0.4), rho)
+            best = higher(best, Solution(equations, np.clip(start, parameters.lower, parameters.upper)))
+    return best

@@ -1,15 +1,22 @@
 """Why a structure cannot be fitted to these data, and what to write in its place."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.covariance.correlations import HIGHEST
 from splitplot.covariance.linear import LinearVariation
 from splitplot.covariance.parameters import Parameter
 from splitplot.covariance.sources import Sources
+from splitplot.design.formula.products import Term
+from splitplot.design.formula.structures import CORRELATIONS, SLOPES, Structure
+from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
 from splitplot.display.words import counted, listing, plural
-from splitplot.engines.structured.solution import Solution
+from splitplot.engines.structured.solution import Derivatives, Solution
 from splitplot.errors import SplitplotError
 
 _UNSEEN = 1e-9  # a share of the information that is rounding error
@@ -33,9 +40,15 @@ def check_subjects(design: Layout, sources: Sources) -> None:
                 f"No {noun} has both {first} and {second}, so us() cannot estimate their covariance. Use {simpler}, "
                 "or ar1()."
             )
-        if own.count < len(has) + design.treatments.rank and own.count - _between(design, rows, own) < len(has):
+        between = _between(design, rows, own) if own.count < len(has) + design.treatments.rank else 0
+        if between == own.count > 1:
             raise SplitplotError(
-                f"us() with {len(has)} times needs at least {len(has) + _between(design, rows, own)} {plural(noun)}"
+                f"The treatments account for every difference among the {plural(noun)}, which leaves none for us() to "
+                f"describe. Leave {noun} out of the treatments, or whatever has a level for each {noun}."
+            )
+        if own.count - between < len(has):
+            raise SplitplotError(
+                f"us() with {len(has)} times needs at least {len(has) + between} {plural(noun)}"
                 f"{' in each group' * bool(structure.by)}, and there {'is' if own.count == 1 else 'are'} {own.count}. "
                 f"Use {simpler} or ar1(), which have fewer parameters, or analyse fewer times."
             )
@@ -70,10 +83,13 @@ def check_identified(design: Layout, sources: Sources, start: Solution) -> None:
     doubled = [term for term in formula.units if term.name in names]
     others = [each.name for each in formula.structures if each.name in names]
     if doubled and others:
-        kept = [term for term in formula.units if term != doubled[0]]
+        raise _doubled(formula, others, _needless(formula, parameters, found.expected / scale / scale[:, None]))
+    inside = [each for each in formula.structures if each.name in names and each.kind in CORRELATIONS]
+    if len(inside) == 1 and len(names) > 1 and not any(each.on_rows for each in formula.structures):
+        moved = [replace(each, on_rows=True) if each is inside[0] else each for each in formula.structures]
         raise SplitplotError(
-            f"{listing(others)} already holds the variance of {doubled[0].name}, so the data cannot tell the two "
-            f"apart. Leave {doubled[0].name} out of Error():\n{formula.with_units(kept)}"
+            f"With one row for each unit and time, these data cannot tell {inside[0].name} from the rows' own error. "
+            f"Write the structure outside Error():\n{formula.with_covariance(formula.units, moved).text}"
         )
     if len(names) > 1:
         parts = (
@@ -87,25 +103,55 @@ def check_identified(design: Layout, sources: Sources, start: Solution) -> None:
     )
 
 
+def _needless(formula: Formula, parameters: Sequence[Parameter], information: Floats) -> list[Term]:
+    """The fewest terms of Error() without which the rest can be told apart. A nugget is the first to go."""
+
+    def lacking(gone: list[Term]) -> int:
+        kept = [at for at, each in enumerate(parameters) if each.name not in {term.name for term in gone}]
+        return int((np.linalg.eigvalsh(information[np.ix_(kept, kept)]) <= _UNSEEN).sum())
+
+    gone: list[Term] = []
+    order = [each.name for each in parameters]
+    for term in sorted((t for t in formula.units if t.name in order), key=lambda t: -order.index(t.name)):
+        gone += [term] * (lacking([*gone, term]) < lacking(gone))
+    return gone[::-1]
+
+
+def _doubled(formula: Formula, structures: list[str], gone: list[Term]) -> SplitplotError:
+    names = listing(term.name for term in gone)
+    cause = f"{listing(structures)} already holds the variance of {names}, so the data cannot tell the two apart"
+    if any(each.name in structures and each.kind in ("ar1", "ante") for each in formula.structures):
+        cause = f"With so few times, the data cannot tell the variance of {names} from {listing(structures)}"
+    kept = [term for term in formula.units if term not in gone]
+    return SplitplotError(f"{cause}. Leave {names} out of Error():\n{formula.with_units(kept)}")
+
+
 def _spelled(parameter: Parameter) -> str:
     what = {"correlation": "correlation", "log-range": "correlation", "covariance": "covariance"}
     at = f" for {listing(f'{key} {label}' for key, label in parameter.levels.items())}" if parameter.levels else ""
+    at = at.replace("for along", "along").replace("for effect", "for the")
     return f"the {what.get(parameter.role, 'variance')} of {parameter.name}{at}"
 
 
-def vanished(sources: Sources, theta: Floats, whole: Floats) -> SplitplotError | None:
-    """The rows' own error has gone to zero somewhere, and nothing takes its place.
-
-    `whole` is the information on each parameter, which times its square is about half the rows that rest on it alone.
-    """
-    for variation, places in sources:
-        for parameter, value, known in zip(variation.parameters, theta[places], whole[places], strict=True):
-            is_gone = parameter.role in ("residual", "sd") and value <= 1.5 * parameter.lower
-            if variation.on_rows and is_gone and known * value**2 > 1e-4:
+def vanished(sources: Sources, theta: Floats, found: Derivatives) -> SplitplotError | None:
+    """The rows' own error has gone to zero somewhere, and nothing takes its place."""
+    for variation, places in (source for source in sources if source.variation.on_rows):
+        for parameter, at in zip(variation.parameters, places, strict=True):
+            # The information on a variance, times its square, is half the number of rows that rest on it alone.
+            is_gone = parameter.role in ("residual", "sd") and theta[at] <= 1.5 * parameter.lower
+            if is_gone and found.whole[at] * theta[at] ** 2 > 1e-4:
                 return SplitplotError(
                     f"The fit takes {_spelled(parameter)} to zero, so there is no result to show. Those rows may be "
                     "too few, or be copies, or hold a baseline that is the same for all. Leave them out, or choose "
                     "a structure with fewer parameters."
+                )
+            # Where the likelihood has no limit, it gains a half for each such row as the room left falls by e.
+            room = {"correlation": theta[at] * (1 - HIGHEST), "log-range": 1.0}.get(parameter.role, 0.0)
+            if found.gradient[at] * room > 0.25:
+                return SplitplotError(
+                    f"The fit takes {_spelled(parameter)} to its limit, since some rows follow exactly from others, "
+                    "so there is no result to show. If a value was copied to each time, keep one row of each unit. "
+                    "If the rows are shares of a total, leave one of them out."
                 )
     return None
 
@@ -114,9 +160,20 @@ def not_converged(design: Layout) -> SplitplotError:
     structures = design.formula.structures
     cause = "The data may say too little about some of its parameters"
     if any(each.kind == "us" and each.on_rows for each in structures):
-        cause = "Too few subjects may have been measured at all of the times"
+        cause = "Too few subjects may have been measured at all of the times, or one time may copy another"
+    simpler = [_simpler(each) for each in structures]
+    cure = "Leave out one structure, or the least important term of Error()."
+    if simpler != list(structures):
+        cure = f"This has fewer parameters:\n{design.formula.with_covariance(design.formula.units, simpler).text}"
     return SplitplotError(
         f"The model with {listing(each.name for each in structures) or 'these units'} did not converge, so there is no "
-        f"result to show. {cause}: choose a structure with fewer, such as ar1() for us() or ante(), or || for | in "
-        "random slopes."
+        f"result to show. {cause}. {cure}"
     )
+
+
+def _simpler(structure: Structure) -> Structure:
+    if structure.by:
+        return replace(structure, by=None)
+    if structure.kind in ("us", "ante", "toep"):
+        return replace(structure, kind="ar1" if structure.along[0].degree == 1 else "cs")
+    return replace(structure, is_independent=structure.kind == SLOPES)
