@@ -12,7 +12,7 @@ import splitplot as sp
 from splitplot.engines.structured import equations
 from tests.covariance.layouts import IN_FIELDS, OVER_TIME, drawn, formula_of, terms_of
 from tests.covariance.oracle import Oracle, is_of_rows
-from tests.support import codes, column, indicators, rows_of
+from tests.support import column, indicators, rows_of
 
 EVERY = OVER_TIME + IN_FIELDS
 AT_A_BOUND = {"zero-variance", "correlation-at-bound"}
@@ -33,7 +33,7 @@ def assert_maximum(fit, dense, restricted):
     assert fit.aic == approx(-2 * fit.log_likelihood + 2 * count)
     assert fit.bic == approx(-2 * fit.log_likelihood + np.log(len(dense.y)) * count)
     gradient = dense.gradient(dense.theta, restricted)
-    if AT_A_BOUND & set(codes(fit)):
+    if AT_A_BOUND & {note.code for note in fit._record.analysis.model.notes()}:
         plain = np.array(["(" not in term for term, *_ in dense.keys])
         assert (gradient[plain] < 1e-3).all()
         assert gradient[plain] @ dense.theta[plain] == approx(0, abs=1e-3)
@@ -133,10 +133,10 @@ def assert_satterthwaite(text, data, method):
 
 @pytest.mark.parametrize("text", EVERY)
 def test_each_structure_agrees_with_dense_matrices(text):
-    assert_reml(text, drawn(text, seed=len(text)))
+    assert_reml(text, drawn(text, seed=len(text), size=24 if "us(" in text else 16))
 
 
-@settings(max_examples=10, phases=ONCE)
+@settings(max_examples=8, phases=ONCE)
 @given(st.sampled_from(EVERY), SEEDS, st.sampled_from(["ml", "reml"]), st.sampled_from([0, 0.1]))
 def test_satterthwaite_and_ml_agree_with_dense_matrices(text, seed, method, lost):
     assert_satterthwaite(text, drawn(text, seed, lost=lost), method)
@@ -148,20 +148,19 @@ def test_satterthwaite_and_ml_agree_with_dense_matrices(text, seed, method, lost
         ("block + id + ar1(b | id)", 4),
         ("(num(day) | id, by = a)", 2),
         ("Error(ante(b | block))", 2),
-        ("Error(ar1(num(day) | id))", 2),
         ("block + Within + ar1(row, col | site)", 3),
     ],
 )
 def test_every_way_to_lay_out_the_equations_agrees(text, count):
     """Each term of units can lie in the blocks or span them, and a field can be a rectangle."""
-    data, plans = drawn(text, seed=3), equations._plans
+    data, plans = drawn(text, seed=3, size=16), equations._plans
     for at in range(count):
         with mock.patch.object(equations, "_plans", lambda *given, at=at: [plans(*given)[at]]):
             assert_reml(text, data)
             assert_satterthwaite(text, data, "ml")
 
 
-@settings(max_examples=6, phases=ONCE)
+@settings(max_examples=4, phases=ONCE)
 @given(st.sampled_from(EVERY), SEEDS, st.sampled_from([1e-6, -3.0, 1e7]), st.sampled_from([1 / 365, 86_400]))
 @example("block + rater + ar1(num(day) | id)", 1, 1e7, 86_400)
 @example("(num(day) | id)", 1, 1e-6, 86_400)

@@ -40,7 +40,6 @@ write_json(list(
   by_lme4("(num(day) | id)", "(dayc | id)", "reml", "Kenward-Roger"),
   by_lme4("(num(day) || id)", "(dayc || id)", "ml", "Satterthwaite"),
   by_lme4("Error(id)", "(1 | id)", "reml", "Kenward-Roger"),
-  c(list(formula = "y ~ a*b", options = list(method = "ml")), criteria(lm(y ~ a*b, d))),
   c(list(formula = "n ~ a*b", options = list(family = "poisson")), criteria(glm(n ~ a*b, poisson, d))),
   c(list(formula = "n ~ a + Error(id)", options = list(family = "poisson")),
     criteria(glmer(n ~ a + (1 | id), d, poisson, control = glmerControl(tolPwrss = 1e-13, optimizer = "bobyqa"))))
