@@ -1,11 +1,18 @@
 """`splitplot analyze`."""
 
+from contextlib import suppress
+
 import click
 
 from splitplot.cli.common import check_order, json_option, print_result
 from splitplot.cli.flags import specified
 from splitplot.cli.reporting import Output, report_options
+from splitplot.data import Dataset, read
+from splitplot.errors import SplitplotError
 from splitplot.specifications.analyze import AnalyzeSpec
+from splitplot.specifications.option import options_of
+from splitplot.specifications.shared import ReadingSpec
+from splitplot.specifications.suggest import SuggestSpec
 from splitplot.workflows.analyze.run import AnalyzeRun
 
 
@@ -20,7 +27,8 @@ def analyze_command(data: str, formula: str | None, options: AnalyzeSpec, as_jso
 
     FORMULA is "response ~ treatments + Error(units)". Every name is a factor, and num(x) is a
     number. a*b crosses two factors, and block/a names the plots that a's levels went to within
-    each block. An xlsx field book from `splitplot plan` needs no formula.
+    each block. An xlsx field book from `splitplot plan` needs no formula. For any other file,
+    leave the formula out to see those that the data allow.
 
     \b
     Example:
@@ -29,6 +37,20 @@ def analyze_command(data: str, formula: str | None, options: AnalyzeSpec, as_jso
           --means date --compare dunnett --control date=none
     """
     check_order(data, formula)
-    result = AnalyzeRun(formula, data, options).as_asked()
+    source: object = data
+    if formula is None:
+        source = table = read(data, options.reading)  # once only, since it may be standard input
+        if table.plan is None:
+            _show_layouts(table, data, options, as_json=as_json)
+    result = AnalyzeRun(formula, source, options).as_asked()
     output.write(result)
     print_result(result, as_json=as_json)
+
+
+def _show_layouts(table: Dataset, path: str, options: AnalyzeSpec, *, as_json: bool) -> None:
+    """The analysis is still refused afterwards, so that no program takes these for its results."""
+    from splitplot.workflows.suggest.run import run_suggest
+
+    reading = SuggestSpec(**{name: getattr(options, name) for name in options_of(ReadingSpec)})
+    with suppress(SplitplotError):
+        print_result(run_suggest(table, reading, path=path), as_json=as_json)

@@ -85,7 +85,7 @@ class Evidence:
             return 0.0
         levels, same_host = trial.groups(plot), np.diff(host.codes[starts]) == 0
         steps = (levels.codes[starts[:-1]] * levels.count + levels.codes[starts[1:]])[same_host]
-        return 3.0 if len(np.unique(steps)) >= max(levels.count, 1.5 * (levels.count - 1)) else 0.6
+        return 3.0 if len(np.unique(steps)) >= max(levels.count, 1.5 * (levels.count - 1)) else 0.8
 
     @cached_property
     def _squares(self) -> list[tuple[Names, float, int]]:
@@ -121,7 +121,7 @@ class Evidence:
         scales = 1 + np.array(list(product(_EXCESSES, repeat=len(plots)))) @ holds
         logs = -0.5 * (np.log(scales) @ df + df.sum() * np.log((squares / scales).sum(axis=1) / squares.sum()))
         factor = float(logs.max() + np.log(np.exp(logs - logs.max()).mean()))
-        return float(1.5 * np.arcsinh(factor / 1.5))
+        return float(1.2 * np.arcsinh(factor / 2))
 
 
 def _fitted(groups: Partition, values: Floats) -> Floats:

@@ -84,6 +84,8 @@ def _readings(trial: Trial, frame: Frame, name: str, treatments: Names, time: Na
         plain = plain.saying(f"{plural(name)} are numbered afresh in each {frame.noun}")
     # Labels that start afresh under each treatment meet nearly all of them.
     owners = [part for part in _subsets(free) if trial.completeness((name,), part, host) > 0.7]
+    if len(free) < len(trial.varying(treatments, host)):  # numbers that run on through one treatment seldom restart
+        owners = [part for part in owners if kind is Kind.SUBJECT and all(map(sounds_like_a_group, part))]
     if not owners:
         yield plain
         return
@@ -108,7 +110,7 @@ def _afresh(trial: Trial, frame: Frame, name: str, owners: Names, free: Names) -
     else:
         score = (-1.2 if kind is Kind.REPLICATE else -2.0) - 0.6 * (owners != free) - 1.0 * bool(frame.host)
     is_series = all(trial.kind(owner) in SERIES for owner in owners)
-    score += 3.5 * is_series
+    score += 3.5 * is_series - 1.5 * (owners != free and trial.count(owners) > 12)
     label = f"{name} {trial.columns[name].first}"
     above = (union(frame.host, owners),) if frame.host else ()
     grown = replace(frame, terms=(*frame.terms, *above), is_assumed=True)
@@ -117,7 +119,7 @@ def _afresh(trial: Trial, frame: Frame, name: str, owners: Names, free: Names) -
         grown = replace(grown, numbering="afresh").saying(f"{plural(name)} are numbered afresh for each {one(owners)}")
         return grown.asking(f"is {label} a different {name} for each {one(owners)}, with only its label in common")
     grown = replace(grown, noun="plot" if owners == free else "larger plot")
-    return grown.asking(f"does {name} only count the repeats of each {one(owners)}, which were not grouped by {name}")
+    return grown.asking(f"is {name} only a count of the repeats of each {one(owners)}, and not a real grouping")
 
 
 def _crossing(trial: Trial, frame: Frame, name: str, treatments: Names) -> Iterator[Frame]:
@@ -128,6 +130,7 @@ def _crossing(trial: Trial, frame: Frame, name: str, treatments: Names) -> Itera
     is_single = trial.is_single(frame.host, [name])
     is_square = is_single and trial.groups(union(outer, [name], treatments)).is_uniform
     is_square = is_square and trial.completeness((name,), treatments, outer) == 1
+    is_square = is_square and trial.varying(treatments, frame.host) == trial.varying(treatments, outer)
     if is_square or Kind.UNKNOWN in (kind, trial.kind(frame.noun)) or kind in (Kind.ROW, Kind.COLUMN):
         meetings = () if is_single else (union(frame.host, [name]),)
         grown = replace(frame, terms=(*frame.terms, union(outer, [name]), *meetings), crossed=(frame.noun, name))

@@ -49,24 +49,26 @@ def candidates_of(trial: Trial) -> list[Candidate]:
         rest = tuple(name for name in roles.treatments if name not in (time, roles.sequence))
         found = list(_layouts(trial, roles.units, rest, time))
         is_year, is_given = trial.kind(time) is Kind.YEAR, time in roles.treatments
-        is_followed = any(
-            trial.kind(unit) is Kind.SUBJECT and trial.varying([time], (unit,)) for unit in roles.units
-        ) or any(trial.lies_in([unit], rest) and trial.varying([time], (unit,)) for unit in roles.units if rest)
-        doubt = 4.0 * is_followed
-        fresh = f"were different plots or individuals measured for each {one([time])}" * bool(found)
+        followed = [unit for unit in roles.units if trial.varying([time], (unit,))]
+        has_subjects = any(trial.kind(unit) is Kind.SUBJECT for unit in followed)
+        # Units that keep one treatment throughout cannot be new ones each time, unless their numbers are reused.
+        doubt = 3.0 * any(len(trial.varying(rest, (unit,))) < len(rest) for unit in followed)
+        fresh = (f"were different plots or individuals used for each {one([time])}",) * bool(found)
+        others: list[tuple[float, Names, Names]] = []
         if is_given or not is_year:
-            score = (0.0 if is_given else -1.5) - doubt
-            crossed = roles.treatments if is_given else (*rest, time)
-            found += [each.plus(score, fresh) for each in _layouts(trial, roles.units, crossed)]
+            others.append((0.0 if is_given else -1.5, roles.units, union(roles.treatments, [time])))
         if not is_given:
-            score = (0.8 if is_year else -1.0) - doubt
-            found += [each.plus(score, fresh) for each in _layouts(trial, (time, *roles.units), rest)]
+            others.append((0.8 if is_year else -1.0, (time, *roles.units), rest))
+        for score, units, treatments in () if found and has_subjects else others:
+            layouts = _layouts(trial, units, treatments)
+            found += [replace(each.plus(score - doubt, ""), asks=(*fresh, *each.asks)) for each in layouts]
     return sorted(found, key=lambda candidate: -candidate.score)
 
 
 def _layouts(trial: Trial, units: Names, treatments: Names, time: str | None = None) -> Iterator[Candidate]:
     times = (time,) if time else ()
-    for frame in frames_of(trial, units, treatments, times):
+    sequence = [trial.roles.sequence] if time and trial.roles.sequence else []
+    for frame in frames_of(trial, units, union(sequence, treatments), times):
         free = trial.varying(treatments, frame.host)
         plain = Candidate(frame.score, treatments, frame.terms, frame.asks, (), frame, is_assumed=frame.is_assumed)
         if time and free and frame.host and trial.is_single(frame.host, times):
@@ -92,7 +94,9 @@ def _sampled(trial: Trial, layout: Candidate, free: Names) -> Iterator[Candidate
         0.4 if frame.counter else 0.0, f"are {rows} samples from one plot", "with subsamples"
     )
     is_repeat = trial.kind(frame.host[-1]) is Kind.SUBJECT
-    yield layout.plus(-0.3, f"were {rows} {'treated on separate occasions' if is_repeat else 'separate plots'}")
+    # In a pen, each animal may well have had a treatment of its own.
+    score = 0.5 if trial.kind(frame.host[-1]) is Kind.PEN else -0.3
+    yield layout.plus(score, f"were {rows} each treated {'on a separate occasion' if is_repeat else 'separately'}")
 
 
 def _repeated(trial: Trial, layout: Candidate, time: str, free: Names) -> Iterator[Candidate]:
@@ -122,7 +126,11 @@ def _repeated(trial: Trial, layout: Candidate, time: str, free: Names) -> Iterat
         structure=f"ar1({along} | {':'.join(map(backticked, subject))})",
         implied=subject,
     )
-    yield fading.plus(0.05, f"{ask}, with readings close in time likely to be the most alike", "their likeness fades")
+    yield fading.plus(
+        0.05,
+        f"{ask}, with readings close in time likely to be the most alike",
+        "the nearest readings are the most alike",
+    )
     yield layout.plus(0.0, f"{ask}, with readings about equally alike however far apart")
 
 
@@ -149,7 +157,6 @@ def _in_series(trial: Trial, layout: Candidate, treatments: Names) -> Iterator[C
     sizes = range(1, len(free) + 1) if len(free) * len(places) <= 6 and len(free) <= 3 else [len(free)]
     changes = [union(place, part) for place in places for size in sizes for part in combinations(free, size)]
     these = listing(map(plural, series))
-    layout = layout.plus(0.0, "", f"repeated over {these}")
     sample = layout.within(*changes)
     is_many = trial.count(series) >= 4
     ask = f"are the {these} a sample of the wider range for which you want an answer"
@@ -161,14 +168,16 @@ def _in_series(trial: Trial, layout: Candidate, treatments: Names) -> Iterator[C
             f"{free[0]} is a sample too",
         )
         ask += f", about these particular {several(free)[4:]}"
-    yield sample.plus(0.3 * is_many, ask, "which stand for others")
+    yield sample.plus(0.3 * is_many, ask, f"repeated over a sample of {these}")
     inner = tuple(term for term in layout.terms if term not in places)
     ask = f"do you want an answer for these {these} only"
     if trial.count(series, layout.crossed) <= _MOST_CELLS and trial.completeness(series, free) > 0.9:
-        yield replace(layout, crossed=union(series, layout.crossed), terms=inner).plus(0.1, ask, "for these only")
+        yield replace(layout, crossed=union(series, layout.crossed), terms=inner).plus(
+            0.1, ask, f"repeated over these {these} only"
+        )
     elif len(series) == 1:
         own = replace(layout, added=series, terms=inner).within(union(series, free))
-        yield own.plus(-0.3, ask, "for these only")
+        yield own.plus(-0.3, ask, f"repeated over these {these} only")
 
 
 def with_trend(trial: Trial, layout: Candidate) -> list[Candidate]:
@@ -205,7 +214,7 @@ def is_numeric(trial: Trial, name: str) -> bool:
     if column.values is None or column.blanks:
         return False
     if name == trial.roles.time:
-        return column.count > _MOST_TIMES or np.median(column.sizes) < 3
+        return column.count > _MOST_TIMES or bool(np.median(column.sizes) < 3)
     return not column.repeats and not column.is_serial
 
 

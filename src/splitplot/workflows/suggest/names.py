@@ -41,7 +41,8 @@ _WHOLE_NAMES = {
     Kind.SITE: "site|loc|locn|location|locality|env|environment|county|region|state|station|farm|place|trial|exp|expt|"
     "experiment|study|cent(er|re)|clinic|hospital|school|lab|laboratory|herd|ort|standort|lieu|local|localidad|siteyear",
     Kind.YEAR: "year|yr|season|jahr|ann[eé]e|a[nñ]o",
-    Kind.REPLICATE: "rep|repl|replicate|replication|repetition|repeti[cç](i[oó]n|[aã]o)|wdh|wiederholung|square|superblock",
+    Kind.REPLICATE: "rep|repl|replicate|replication|repetition|repeti[cç](i[oó]n|[aã]o)|wdh|wiederholung|"
+    "square|superblock",
     Kind.BLOCK: "(i|inc|incomplete|sub)?(block|blk|bloc|blok|bloque|bloco)|field|batch|lot|litter|pair|bench|stratum|"
     "room|house|barn|greenhouse|orchard|shelf|set",
     Kind.PEN: "pen|cage|tank|pot|tray|plate|dish|chamber|paddock|pasture|pond|aquarium|flask|box|hive|colony|flat|"

@@ -38,7 +38,7 @@ class Roles:
 
     def of(self, name: str) -> str:
         members: dict[str, Sequence[str | None]] = {
-            "response": (*self.responses, self.counts and self.counts.other),
+            "response": (*self.responses, self.counts.other if self.counts else None),
             "treatment": self.treatments,
             "time": (self.time,),
             "position": self.positions,
@@ -105,7 +105,7 @@ def roles_of(columns: Mapping[str, Column], responses: Sequence[str], given: Seq
         _names([*covariates, *traits]),
         _names([*recoded, *serials, *(column for column in spare if column.kind in UNITS)]),
         counts,
-        _names([c for c in spare if c.kind not in UNITS and (c.is_even or c.kind is Kind.TREATMENT)]),
+        _names([c for c in spare if c.kind not in UNITS and (c.groups.is_uniform or c.kind is Kind.TREATMENT)]),
     )
 
 
@@ -162,7 +162,7 @@ def _time(columns: Sequence[Column], groupings: Sequence[Column], given: Sequenc
 
     times = [column for column in columns if is_time(column)]
     best = max(times, key=lambda c: (c.kind is not Kind.YEAR, c.name in given, c.is_even), default=None)
-    return best and best.name
+    return best.name if best else None
 
 
 def _likely_treatments(groupings: Sequence[Column]) -> list[Column]:
@@ -190,7 +190,8 @@ def _likely_treatments(groupings: Sequence[Column]) -> list[Column]:
 
 def _meet_evenly(a: Column, b: Column) -> bool:
     sizes = a.groups.crossed(b.groups).sizes
-    return bool(sizes.std() <= 0.35 * sizes.mean())
+    # Chance would give a standard deviation near the root of the mean.
+    return bool(sizes.std() <= 0.35 * np.sqrt(sizes.mean()))
 
 
 def _is_combination(column: Column, among: Sequence[Column]) -> bool:
@@ -214,7 +215,11 @@ def _is_unit(column: Column, treatments: Sequence[Column]) -> bool:
     if column.kind not in (Kind.UNKNOWN, Kind.TIME):
         return False
     carries = any(column.groups.lies_in(each.groups) for each in treatments)
-    return column.is_even or (column.values is None and (carries or column.count >= 5))
+    if column.values is None:
+        return column.is_even or carries or column.count >= 5
+    # A score on a short scale has about equal groups too, but only by chance.
+    is_planned = column.groups.is_uniform or all(_meet_evenly(column, each) for each in treatments)
+    return column.is_even and (carries or is_planned)
 
 
 def _distinct(columns: Sequence[Column]) -> list[Column]:

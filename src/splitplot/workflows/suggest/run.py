@@ -11,7 +11,7 @@ from splitplot.data import Dataset, read
 from splitplot.data.wide import ROW
 from splitplot.design.formula.terms import backticked
 from splitplot.design.times import times_of
-from splitplot.display.caller import either, flag
+from splitplot.display.caller import command, either, flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing, shell_word
 from splitplot.errors import SplitplotError
@@ -28,7 +28,8 @@ from splitplot.workflows.suggest.suggested import Suggested
 from splitplot.workflows.suggest.trial import Trial
 
 
-def run_suggest(data: object, options: SuggestSpec) -> Suggested:
+def run_suggest(data: object, options: SuggestSpec, *, path: str | None = None) -> Suggested:
+    """`path` is where data that are already read came from."""
     saved = read(data, options.reading)
     asked = texts(options.response, "response")
     if options.wide:
@@ -58,7 +59,7 @@ def run_suggest(data: object, options: SuggestSpec) -> Suggested:
             f"would account for every row. Name fewer treatments with {flag('treatment')}, or add the replicates."
         )
         notes.append(Note("no-layout", message))
-    step = _next_step(data, layouts[0].formula, options, family_of(trial)) if layouts else ""
+    step = _next_step(path or data, layouts[0].formula, options, family_of(trial)) if layouts else ""
     roles = {name: trial.roles.of(name) for name in columns}
     return Suggested(roles, tuple(responses), treatments, tuple(layouts), tuple(notes), step)
 
@@ -105,6 +106,7 @@ def _guesses(trial: Trial, has_response: bool, has_treatments: bool) -> list[Not
     what = listing("the response" if option == "response" else "the treatments" for option, _ in guessed)
     verb = "is a guess" if has_treatments else "are guesses"
     cure = listing(flag(option) for option, _ in guessed)
+    cure = either(f"{command('suggest')} with {cure}", cure)
     return [Note("guessed-roles", f"{what.capitalize()} {verb}. To name others, use {cure}.")]
 
 
@@ -112,7 +114,7 @@ def _next_step(data: object, formula: str, options: SuggestSpec, family: str | N
     values = {name: getattr(options, name) for name in options_of(ReadingSpec)} | {"family": family}
     extras = [flag(name, list(value) if isinstance(value, tuple) else value) for name, value in values.items() if value]
     path = os.fspath(data) if isinstance(data, str | os.PathLike) else "DATA"
-    command = " ".join(["splitplot analyze", shell_word(str(path)), shell_word(formula), *extras])
+    line = " ".join(["splitplot analyze", shell_word(str(path)), shell_word(formula), *extras])
     call = f"sp.analyze{'_each' * (' + ' in formula.partition(' ~ ')[0])}"
     call += f"({', '.join([json.dumps(formula, ensure_ascii=False), 'data', *extras])})"
-    return f"Then analyse with that layout's formula. For the first:\n{either(command, call)}"
+    return f"Then analyse with that layout's formula. For the first:\n{either(line, call)}"

@@ -36,13 +36,19 @@ def splits_of(trial: Trial, frame: Frame, treatments: Names, time: Names) -> lis
     others = tuple(name for name in treatments if name not in free)
     evidence = Evidence(trial, frame.host, free, others, time)
     # Where a column already names plots, the table's maker would have named any others too.
-    doubt = 1.5 * (kind in PLOTS) + 2.0 * (trial.completeness(frame.host, free, others) < 0.7)
+    doubt = 1.5 * (kind in PLOTS)
     found = [plain]
     for split in _divisions(frame.noun, free):
-        if not any(trial.is_single(frame.host, plot) for plot in split.plots):
+        if all(_is_divided(trial, frame.host, plot, free, others) for plot in split.plots):
             hints = sum(_hint(trial, name, free) for name in split.plots[0])
             found.append(replace(split, score=split.score + hints - doubt + evidence.of(split.plots)))
     return found
+
+
+def _is_divided(trial: Trial, host: Names, plot: Names, free: Names, others: Names) -> bool:
+    """Whether each of these larger plots would hold nearly all of the other treatments."""
+    whole = union(host, plot)
+    return not trial.is_single(whole) and trial.completeness(whole, free, union(others, plot)) >= 0.7
 
 
 def _hint(trial: Trial, name: str, free: Names) -> float:
@@ -75,7 +81,7 @@ def _divisions(noun: str, free: Names) -> Iterator[Split]:
             last, both, size = without(a, b), without(without(a, b)), 0.6 * (len(free) - 3)
             name = f"split-split-plot: {listing(a)}, then {listing(b)}, then {listing(last)}"
             ask = f"{whole(a)} among {several(b)}, and each of those parts again among {several(last)}"
-            yield Split(-0.3 - size, name, ask, (a, both))
+            yield Split(-0.1 - size, name, ask, (a, both))
             if free.index(a[0]) < free.index(b[0]):
                 name = f"strip-split-plot: strips of {listing(a)} and of {listing(b)}, then {listing(last)}"
                 ask = f"{strips(a, b)}, with each plot where two strips meet divided among {several(last)}"

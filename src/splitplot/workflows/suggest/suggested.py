@@ -41,16 +41,16 @@ class _Questions(Page):
     def text(self) -> str:
         head = Page(self.facts, (), ()).text()
         items = [
-            f"{wrapped(each.question, f'  {at}. ')}\n{wrapped(f'{each.description}{chr(10)}{each.formula}', '     Yes: ')}"
-            for at, each in enumerate(self.layouts, 1)
+            wrapped(question, f"  {at}. ") + "\n" + wrapped(f"{description}\n{formula}", "     Yes: ")
+            for at, (formula, description, question) in enumerate(self.layouts, 1)
         ]
         rest = Page(self.facts, (), self.notes, self.closing).text().removeprefix(head)
         return "\n\n".join([head, *([f"{_TITLE}\n{wrapped(_ADVICE)}"] if items else []), *items]) + rest
 
     def html(self) -> str:
         items = "".join(
-            f"<li>{escape(each.question)}<br>Yes: {escape(each.description)}<br><code>{escape(each.formula)}</code></li>"
-            for each in self.layouts
+            f"<li>{escape(question)}<br>Yes: {escape(description)}<br><code>{escape(formula)}</code></li>"
+            for formula, description, question in self.layouts
         )
         listed = f"<p><strong>{_TITLE}</strong><br>{_ADVICE}</p><ol>{items}</ol>" if items else ""
         return super().html().replace("</p>", f"</p>{listed}", 1)
