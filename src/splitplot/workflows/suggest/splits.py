@@ -38,7 +38,10 @@ def splits_of(trial: Trial, frame: Frame, treatments: Names, time: Names) -> lis
     # Where a column already names plots, the table's maker would have named any others too.
     doubt = 1.5 * (kind in PLOTS)
     found = [plain]
+    places = {name for name in free if trial.kind(name) is Kind.SITE}
     for split in _divisions(frame.noun, free):
+        if not all(places <= set(plot) for plot in split.plots):  # no plot spans several sites
+            continue
         if all(_is_divided(trial, frame.host, plot, free, others) for plot in split.plots):
             hints = sum(_hint(trial, name, free) for name in split.plots[0])
             found.append(replace(split, score=split.score + hints - doubt + evidence.of(split.plots)))
@@ -86,6 +89,9 @@ def _divisions(noun: str, free: Names) -> Iterator[Split]:
                 name = f"strip-split-plot: strips of {listing(a)} and of {listing(b)}, then {listing(last)}"
                 ask = f"{strips(a, b)}, with each plot where two strips meet divided among {several(last)}"
                 yield Split(-1.2 - size, name, ask, (a, b, both))
+            name = f"strips of {listing(a)}, split for {listing(b)}, across strips of {listing(last)}"
+            ask = f"{strips(a, last)}, with each of the first strips divided along its length among {several(b)}"
+            yield Split(-2.0 - size, name, ask, (a, last, both, without(b)))
             if rest[0] in b:
                 name = f"split-strip-plot: {listing(a)}, then strips of {listing(b)} across strips of {listing(last)}"
                 ask = f"{whole(a)} into strips for {several(b)}, crossed by strips for {several(last)}"
