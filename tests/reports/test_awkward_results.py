@@ -20,8 +20,8 @@ def written(result, folder):
     """Writes every format, and gives the Markdown."""
     for kind in WRITERS:
         result.report(folder / f"r.{kind}")
-    text = (folder / "r.md").read_text(encoding="utf-8")
-    assert not re.search(r"\b(nan|None)\b|# Plots", text)
+    text = re.sub("base64,.*", "", (folder / "r.md").read_text(encoding="utf-8"))
+    assert not re.search(r"\b(nan|None)\b", text)
     return text
 
 

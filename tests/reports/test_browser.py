@@ -39,8 +39,27 @@ def test_alfalfa_shows_the_published_analysis(browser, tmp_path):
     rows = [text.split() for text in page.locator("tr").all_inner_texts()]
     assert ["Within", "date", "3", "1.97274", "0.65758", "23.41", "<0.0001"] in rows
     assert "date none is 0.4417 above date sep01" in page.locator("li").first.inner_text()
-    sections = ["Findings", "Design", "Tables", "Plots", "Checks", "Methods", "To reproduce this"]
+    sections = ["Findings", "Design", "Tables", "Checks", "Methods", "To reproduce this"]
     assert [text for text in page.locator("h2").all_inner_texts() if text != "Notes"] == sections
+
+
+def test_plots_stand_beside_tables_and_folded_rows_print(browser, tmp_path):
+    fit = sp.analyze(ALFALFA, sp.example("alfalfa"), means="variety:date", compare="tukey")
+    page = opened(browser, fit, tmp_path / "a.html")
+    page.set_viewport_size({"width": 1400, "height": 800})
+    pair = page.locator(".pair", has_text="Means of yield for variety")
+    table, plot = pair.locator("table").bounding_box(), pair.get_by_alt_text("means variety:date").bounding_box()
+    assert plot["x"] > table["x"] + table["width"]
+    assert abs(plot["y"] - table["y"]) < 60
+    page.get_by_role("navigation").get_by_text("Comparisons of variety").click()
+    rows = page.locator(":target tbody tr:visible")
+    assert rows.count() == 12
+    page.emulate_media(media="print")
+    assert rows.count() == 12 * 11 // 2
+    page.emulate_media(media="screen")
+    page.locator(":target summary").press("Enter")
+    assert rows.count() == 12 * 11 // 2
+    assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
 
 
 def test_labels_stay_text(browser, tmp_path):

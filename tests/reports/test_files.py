@@ -96,7 +96,7 @@ def test_a_file_is_kept_unless_forced_and_whole(odd, folder, monkeypatch):
 @pytest.mark.parametrize(
     ("options", "cure"),
     [
-        ("--report r.doc", ".html, .xlsx, .md or .tex"),
+        ("--report r.doc", ".html, .docx, .xlsx, .md or .tex"),
         ("--plots r.gif", ".png, .svg or .pdf"),
         ("--report none/r.html", "does not exist"),
         ("--report ./data.xlsx --force", "another name"),
@@ -174,4 +174,3 @@ def test_a_workbook_has_room_for_its_sentences():
     lines = {cell.row: len(cell.value or "") / sheet.column_dimensions["B"].width for cell in sheet["B"]}
     assert max(lines.values()) > 2
     assert all(sheet.row_dimensions[row].height >= 15 * count for row, count in lines.items())
-    assert "Plots" not in [cell.value for cell in sheet["A"]]

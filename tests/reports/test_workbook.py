@@ -15,7 +15,8 @@ from tests.support import ALFALFA, trial
 
 def sheets(result, folder):
     result.report(folder / "r.xlsx")
-    return [list(sheet.values) for sheet in openpyxl.load_workbook(folder / "r.xlsx").worksheets[1:]]
+    book = openpyxl.load_workbook(folder / "r.xlsx")
+    return [list(sheet.values) for sheet in book if sheet.title not in ("Report", "Plots")]
 
 
 def test_headings_are_words_and_factors_are_as_typed(tmp_path):
@@ -72,10 +73,10 @@ def test_sheets_say_which_analysis_they_hold(tmp_path):
     fits = sp.analyze_each("height + dry_matter_of_the_whole_plant ~ a + Error(rep)", data, by="site")
     assert "Rows" in sheets(fits, tmp_path)[0][0]
     book = openpyxl.load_workbook(tmp_path / "r.xlsx")
-    names = [name.split(" ", 1)[1] for name in book.sheetnames[1:]]
+    names = [name.split(" ", 1)[1] for name in book.sheetnames[1:-1]]
     assert names[0] == "Summary of the tests"
     for start in ("height site1 A", "height site2 A", "dry matt…nt site1 A", "dry matt…nt site2 A"):
         assert any(name.startswith(start) for name in names)
     assert any(
-        str(row[0]).startswith("dry_matter_of_the_whole_plant at site = site2: ") for row in book.worksheets[-1].values
+        str(row[0]).startswith("dry_matter_of_the_whole_plant at site = site2: ") for row in book.worksheets[-2].values
     )

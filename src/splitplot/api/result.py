@@ -66,7 +66,7 @@ class Reportable(Shown[Held]):
         """Writes a report, with findings, tables, plots and a paragraph on the methods.
 
         Args:
-            path: A name that ends in .html, .xlsx, .md or .tex.
+            path: A name that ends in .html, .docx, .xlsx, .md or .tex.
             force: Replace a file that exists.
 
         Returns:
@@ -105,7 +105,7 @@ def report(result: Reportable[Any], path: FileName, *, force: bool = False) -> N
 
     Args:
         result: A `Fit`, `Effects`, `Results`, `Plan`, `Power` or `Simulation`.
-        path: A name that ends in .html, .xlsx, .md or .tex.
+        path: A name that ends in .html, .docx, .xlsx, .md or .tex.
         force: Replace a file that exists.
 
     Returns:

@@ -36,7 +36,7 @@ class Output:
 def report_options(command: Callable[..., None]) -> Callable[..., None]:
     """Gives the command an `output: Output`, whose files are checked before any work is done."""
 
-    @click.option("--report", metavar="FILE", help="Also write a report: .html, .xlsx, .md or .tex.")
+    @click.option("--report", metavar="FILE", help="Also write a report: .html, .docx, .xlsx, .md or .tex.")
     @click.option("--plots", metavar="FILE", help="Also write each plot: trial.png gives trial-units.png, and so on.")
     @click.option("--force", is_flag=True, help="Replace files that exist.")
     @wraps(command)

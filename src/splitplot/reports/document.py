@@ -45,7 +45,8 @@ def paired(items: Sequence[Table | Plot]) -> list[tuple[Table | None, list[Plot]
     pairs: list[tuple[Table | None, list[Plot]]] = [(item, []) for item in items if isinstance(item, Table)]
     alone: list[Plot] = []
     for plot in (item for item in items if isinstance(item, Plot)):
-        next((plots for table, plots in pairs if table and table.title.startswith(plot.beside)), alone).append(plot)
+        homes = (plots for table, plots in pairs if table and table.title.startswith(plot.beside))
+        next(homes, alone).append(plot)
     return [*pairs, *((None, [plot]) for plot in alone)]
 
 
@@ -67,10 +68,11 @@ class Facts(NamedTuple):
 
 @dataclass(frozen=True)
 class Excerpt:
-    """A table, of which a report has room for `most` rows."""
+    """A table, of which a report has room for `most` rows, and the plots that belong beside it."""
 
     table: Table
     most: int
+    plots: Sequence[Plot] = ()
 
     @property
     def title(self) -> str:
@@ -89,20 +91,19 @@ class Excerpt:
 
 
 Block = Heading | Prose | Facts | Excerpt | Plot
-_Whole = Heading | Prose | Facts | Table | Plot
 
 
-def blocks_of(report: Report, most_rows: int, rows_in_all: int, *, plots: bool = False) -> Iterator[Block]:
+def blocks_of(report: Report, most_rows: int, rows_in_all: int) -> Iterator[Block]:
     """The report in reading order, with long tables cut short so that its size has a bound."""
     yield Heading(report.title, 1)
     for part in report.parts:
         if part.heading:
             yield Heading(part.heading, 2)
-        for block in _part_blocks(part if plots else _without_plots(part), 2 + bool(part.heading)):
-            if isinstance(block, Table):
+        for block in _part_blocks(part, 2 + bool(part.heading)):
+            if isinstance(block, Excerpt):
                 most = max(min(most_rows, rows_in_all), _FEWEST_ROWS)
-                rows_in_all -= min(len(block), most)
-                yield Excerpt(block, most)
+                rows_in_all -= min(len(block.table), most)
+                yield replace(block, most=most)
             else:
                 yield block
     yield Heading("To reproduce this", 2)
@@ -119,27 +120,28 @@ def software() -> str:
     return f"splitplot {version('splitplot')}"
 
 
-def _without_plots(part: Part) -> Part:
-    return replace(part, plots=(), checks=[check for check in part.checks if isinstance(check, Table)])
-
-
-def _part_blocks(part: Part, depth: int) -> Iterator[_Whole]:
+def _part_blocks(part: Part, depth: int) -> Iterator[Block]:
     page = part.page
     grave = [f"{GRAVE[note.code]} {note.message}" for note in page.notes if note.code in GRAVE]
     notes = [note.message for note in page.notes if note.code not in GRAVE]
-    sections: dict[str, Sequence[_Whole]] = {
+    results = _with_plots([*page.tables, *part.plots])
+    sections: dict[str, Sequence[Block]] = {
         "Findings": [Prose("warning", [text]) for text in grave] + _listed(part.findings),
         "Design": [Facts(page.facts)] if page.facts else [],
         "Notes": _listed(notes),
-        "Tables": page.tables,
-        "Plots": part.plots,
-        "Checks": part.checks,
+        "Tables": [block for block in results if isinstance(block, Excerpt)],
+        "Plots": [block for block in results if isinstance(block, Plot)],
+        "Checks": _with_plots(part.checks),
         "Methods": [Prose("paragraph", [part.methods])] if part.methods else [],
     }
     for name, blocks in sections.items():
         if blocks:
             yield Heading(name, depth)
             yield from blocks
+
+
+def _with_plots(items: Sequence[Table | Plot]) -> list[Excerpt | Plot]:
+    return [plots[0] if table is None else Excerpt(table, len(table), plots) for table, plots in paired(items)]
 
 
 def _listed(texts: Sequence[str]) -> list[Prose]:

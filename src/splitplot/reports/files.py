@@ -10,10 +10,11 @@ from splitplot.reports.document import Report
 from splitplot.reports.formats.latex import as_latex
 from splitplot.reports.formats.markdown import as_markdown
 from splitplot.reports.formats.webpage import as_html
+from splitplot.reports.formats.word import as_docx
 from splitplot.reports.formats.workbook import as_xlsx
 from splitplot.reports.plots.canvas import FORMATS, picture
 
-WRITERS = {"html": as_html, "xlsx": as_xlsx, "md": as_markdown, "tex": as_latex}
+WRITERS = {"html": as_html, "docx": as_docx, "xlsx": as_xlsx, "md": as_markdown, "tex": as_latex}
 
 
 def write_report(report: Report, path: FileName | None, *, plots: FileName | None = None, force: bool) -> list[str]:

@@ -1,1 +1,1 @@
-"""A report as a web page, a workbook, Markdown or LaTeX."""
+"""A report as a web page, a Word document, a workbook, Markdown or LaTeX. Each is one file, with its plots inside."""

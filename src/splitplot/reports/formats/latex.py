@@ -1,9 +1,13 @@
-"""A report's words and tables as a LaTeX document."""
+"""A report as a LaTeX document."""
 
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
+from splitplot.reports.formats.album import Album, left_out
+from splitplot.reports.formats.latex_pictures import LARGEST, MACROS, picture_as_tex
 from splitplot.reports.formats.latex_tables import table_as_tex
 from splitplot.reports.formats.latex_text import as_tex, stand_ins
+from splitplot.reports.plots.canvas import Plot
 
+_PICTURE_BYTES = 3_000_000
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage{iftex}
 \ifPDFTeX\usepackage[T1]{fontenc}\usepackage{lmodern}\else\usepackage{fontspec}\fi
@@ -21,7 +25,7 @@ _OTHER_SCRIPTS = (
 
 
 def as_latex(report: Report) -> bytes:
-    parts = []
+    parts, album = [], Album(_PICTURE_BYTES)
     for block in blocks_of(report, 300, 20_000):
         if isinstance(block, Heading):
             parts.append(f"\\{'sub' * (block.depth - 1)}section*{{{as_tex(block.text)}}}")
@@ -33,11 +37,23 @@ def as_latex(report: Report) -> bytes:
             columns, footnotes = block.shown()
             foot = f"\n\\nopagebreak{{\\footnotesize {as_tex(' '.join(footnotes))}\\par}}" * bool(footnotes)
             parts.append(table_as_tex(block.title, columns) + foot)
-    start = [_PREAMBLE, r"\begin{document}"]
+            parts += [_figure(plot, album) for plot in block.plots]
+        else:
+            parts.append(_figure(block, album))
+    start = [_PREAMBLE, MACROS, r"\begin{document}"]
     if declared := stand_ins("".join(parts)):
         start[1:1] = [f"% {_OTHER_SCRIPTS}", r"\ifPDFTeX", *declared, r"\fi"]
         parts.insert(1, f"\\ifPDFTeX\\emph{{{as_tex(_OTHER_SCRIPTS)}}}\\fi")
     return "\n\n".join(["\n".join(start), *parts, "\\end{document}\n"]).encode()
+
+
+def _figure(plot: Plot, album: Album) -> str:
+    if (picture := album.take(plot)) is None or len(picture.png) > LARGEST:
+        return as_tex(left_out(plot))
+    return (
+        f"\\medskip\\begin{{minipage}}{{\\linewidth}}{picture_as_tex(picture)}\\par\\smallskip\n"
+        f"{{\\footnotesize {as_tex(plot.caption)}\\par}}\\end{{minipage}}\\par"
+    )
 
 
 def _prose(block: Prose) -> str:

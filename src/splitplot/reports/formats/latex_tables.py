@@ -1,14 +1,14 @@
 """Tables in LaTeX that stay on the page: labels fold, rows run on, and columns that do not fit follow below."""
 
 from collections.abc import Sequence
-from itertools import takewhile, zip_longest
+from itertools import zip_longest
 from math import ceil
 
 from splitplot.display.columns import Column
+from splitplot.reports.formats.fitting import Fitter
 from splitplot.reports.formats.latex_text import as_tex, pieces, points
 
-# In points. The line is that of A4, which is narrower than letter paper.
-_LINE, _GAP, _NARROWEST = 480.0, 8.0, 60.0
+_FITTER = Fitter(points)
 _ONE_PAGE = 40  # lines
 _TALLEST_CELL = 15  # full lines; a page cannot end inside a row
 
@@ -16,44 +16,11 @@ _TALLEST_CELL = 15  # full lines; a page cannot end inside a row
 def table_as_tex(title: str, columns: Sequence[Column]) -> str:
     if not columns:
         return f"\\textbf{{{as_tex(title)}}}\\par"
-    return "\n\n".join(_grid(title + " (continued)" * bool(at), each) for at, each in enumerate(_panels(columns)))
+    return "\n\n".join(_grid(*each) for each in _FITTER.tables(title, columns))
 
 
-def _natural(column: Column) -> float:
-    return max(map(points, (column.heading, *column.cells))) + 1
-
-
-def _least(column: Column) -> float:
-    """Labels and headings may fold, but no number that a page could hold."""
-    figures = 0.0 if column.left else min(max(map(points, column.cells), default=0) + 1, _LINE / 3)
-    return max(figures, min(_natural(column), _NARROWEST))
-
-
-def _panels(columns: Sequence[Column]) -> list[list[Column]]:
-    """Groups of columns that fit the line, each starting with the labels of the rows."""
-    labels = list(takewhile(lambda column: column.left, columns))[:4] or [columns[0]]
-    panels = [list(labels)]
-    for column in columns[len(labels) :]:
-        if sum(_least(each) + _GAP for each in (*panels[-1], column)) > _LINE:
-            panels.append(list(labels))
-        panels[-1].append(column)
-    return panels
-
-
-def _widths(columns: Sequence[Column]) -> list[float]:
-    """Spare room is shared equally, and what one column does not need goes to the others."""
-    widths = [_least(column) for column in columns]
-    wants = sorted((_natural(column) - widths[at], at) for at, column in enumerate(columns))
-    spare = _LINE - sum(widths) - _GAP * len(columns)
-    for done, (want, at) in enumerate(wants):
-        share = min(want, spare / (len(columns) - done))
-        widths[at] += share
-        spare -= share
-    return widths
-
-
-def _grid(title: str, columns: Sequence[Column]) -> str:
-    widths, title = _widths(columns), f"\\textbf{{{as_tex(title)}}}"
+def _grid(title: str, columns: Sequence[Column], widths: Sequence[float]) -> str:
+    title = f"\\textbf{{{as_tex(title)}}}"
     lines: list[Sequence[str]] = [[column.heading for column in columns]]
     for cells in zip(*(column.cells for column in columns), strict=True):
         parts = (pieces(cell, _TALLEST_CELL * size) for cell, size in zip(cells, widths, strict=True))
@@ -63,7 +30,7 @@ def _grid(title: str, columns: Sequence[Column]) -> str:
     # Given every width, a longtable is aligned on the first run.
     kinds = "".join(
         ("l" if column.left else "r")
-        if is_short and size > _natural(column) - 0.5
+        if is_short and size > _FITTER.natural(column) - 0.5
         else f"{'L' if column.left else 'R'}{{{size:.1f}pt}}"
         for column, size in zip(columns, widths, strict=True)
     )

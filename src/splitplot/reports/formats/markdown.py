@@ -1,20 +1,35 @@
-"""A report's words and tables as Markdown."""
+"""A report as Markdown. Its pictures are in the file, together near the end, so that the text stays readable."""
 
 import re
+from base64 import b64encode
 from collections.abc import Sequence
 
 from splitplot.display.columns import Column
 from splitplot.display.wrapping import printable
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
+from splitplot.reports.formats.album import Album, left_out
+from splitplot.reports.plots.canvas import Plot
 
+_PICTURE_BYTES = 2_250_000
 _SPECIAL = re.compile(r"[\\`*_\[\]<>|$~&#^@]|:(?=//)|(?<=www)\.")
 _LIST_MARK = re.compile(r"^(\d*)([-+.)])(?= )")
 
 
 def as_markdown(report: Report) -> bytes:
-    parts = []
+    parts: list[str] = []
+    sources: list[str] = []
+    album, last_heading = Album(_PICTURE_BYTES), 0
+
+    def figure(plot: Plot) -> str:
+        if (picture := album.take(plot)) is None:
+            return _text(left_out(plot))
+        key = f"[plot-{len(sources) + 1}]"
+        sources.append(f"{key}: data:image/png;base64,{b64encode(picture.png).decode()}")
+        return f"![{_text(plot.name)}]{key}\n\n{_text(plot.caption)}"
+
     for block in blocks_of(report, 300, 20_000):
         if isinstance(block, Heading):
+            last_heading = len(parts)
             parts.append(f"{'#' * block.depth} {_text(block.text)}")
         elif isinstance(block, Facts):
             parts.append("\n".join(f"- **{_text(label)}:** {_text(fact)}" for label, fact in block.pairs))
@@ -26,6 +41,10 @@ def as_markdown(report: Report) -> bytes:
         elif isinstance(block, Excerpt):
             columns, footnotes = block.shown()
             parts += [f"**{_text(block.title)}**", _grid(columns), _text(" ".join(footnotes))]
+            parts += map(figure, block.plots)
+        else:
+            parts.append(figure(block))
+    parts[last_heading:last_heading] = sources
     return ("\n\n".join(filter(None, parts)) + "\n").encode("utf-8", "replace")
 
 

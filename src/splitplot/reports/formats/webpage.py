@@ -1,17 +1,21 @@
 """A report as one web page, with no script and nothing to fetch."""
 
 from base64 import b64encode
+from collections.abc import Sequence
 from html import escape
 
-from splitplot.display.caller import either
 from splitplot.display.wrapping import printable
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
-from splitplot.reports.plots.canvas import Plot, picture
+from splitplot.reports.formats.album import Album, left_out
+from splitplot.reports.plots.canvas import Plot
 
-_PICTURE_BYTES = 3_000_000
+_PICTURE_BYTES = 2_250_000  # which base64 makes 3 MB
+_LONGEST_OPEN, _ABOVE_THE_FOLD = 30, 12  # rows
 _STYLE = """
 body{font:16px/1.5 system-ui,sans-serif;color:#1c2126;background:#fff;margin:0;overflow-wrap:anywhere}
-main{max-width:54rem;margin:auto;padding:1.5rem 1rem 3rem}
+main{max-width:76rem;margin:auto;padding:1.5rem 1rem 3rem}
+p,ul,dl,pre{max-width:54rem;box-sizing:border-box}a,summary{color:#005a8d}
+nav{display:flex;flex-wrap:wrap;gap:.2rem 1rem;font-size:.9rem}nav .inner{display:none}
 h1{font-size:1.7rem;line-height:1.2;margin:.5rem 0 1rem}
 h2{font-size:1.25rem;color:#005a8d;border-bottom:1px solid #c9d2d9;margin:2rem 0 .7rem}
 h3{font-size:1.05rem;margin:1.5rem 0 .4rem}
@@ -19,7 +23,11 @@ ul{padding-left:1.2rem}li{margin:.4rem 0}
 dl{display:grid;grid-template-columns:auto 1fr;gap:.25rem 1rem}dt{font-weight:600;white-space:nowrap}dd{margin:0}
 .warning{border-left:4px solid #d55e00;background:#fdf1e7;padding:.6rem .8rem}
 figure{margin:1.5rem 0}figure>b{display:block;margin-bottom:.3rem}
-figcaption{font-size:.85rem;color:#48525b;margin-top:.35rem}
+figcaption{font-size:.85rem;color:#48525b;margin-top:.35rem;max-width:54rem}
+.pair{display:flex;flex-wrap:wrap;column-gap:2rem;align-items:flex-start}
+.pair>figure{min-width:min(20rem,100%);max-width:100%}.pair>div{flex:1 1 25rem;min-width:0}
+.pair>figure>b,.pair>figure>figcaption{width:0;min-width:100%}
+summary{cursor:pointer;font-size:.9rem;padding:.3rem 0}
 img{max-width:100%;height:auto}
 .scroll{overflow-x:auto}
 table{border-collapse:collapse;font-size:.9rem;font-variant-numeric:tabular-nums;border-block:2px solid #1c2126}
@@ -27,32 +35,39 @@ th,td{padding:.18rem .6rem;text-align:right;white-space:nowrap;vertical-align:to
 th{border-bottom:1px solid #1c2126}tbody tr:nth-child(even){background:#f3f6f8}
 .text{text-align:left;white-space:pre-wrap;overflow-wrap:break-word}
 pre,code{font-size:.85rem;white-space:pre-wrap}pre{background:#f3f6f8;padding:.7rem}
+@media screen{figure:has(>details:not([open])) tbody tr:nth-child(n+FOLDED){display:none}
+figure:has(>details:not([open])) table{border-bottom:2px dotted #8a949c}}
+@media screen and (min-width:75rem){body{padding-left:14rem}
+nav{display:block;position:fixed;inset:0 auto 0 0;width:12rem;padding:2rem 1rem;overflow-y:auto;background:#f3f6f8}
+nav a{display:block;margin-top:.5rem;text-decoration:none}nav a:hover{text-decoration:underline}
+nav .inner{display:block;margin:.25rem 0 0 .8rem;font-size:.8rem;line-height:1.3}}
 @media(max-width:30rem){dl{display:block}dd{margin-bottom:.4rem}}
 @page{margin:18mm}
 @media print{body{font-size:10.5pt}main{max-width:none;padding:0}.scroll{overflow:visible}
 table{font-size:8.5pt}th,td{padding:.1rem .35rem}.text{overflow-wrap:anywhere}img{max-height:230mm;object-fit:contain}
+details{display:none}.pair{display:block}.pair>figure>b,.pair>figure>figcaption{width:auto}
 h2,h3,figure>b{break-after:avoid}tr,.whole{break-inside:avoid}}
-"""
+""".replace("FOLDED", str(_ABOVE_THE_FOLD + 1))
 
 
 def as_html(report: Report) -> bytes:
-    body, room = [], _PICTURE_BYTES
-    for block in blocks_of(report, 300, 5_000, plots=True):
+    body, album = [], Album(_PICTURE_BYTES)
+    contents: list[tuple[int, str, bool]] = []
+    for at, block in enumerate(blocks_of(report, 300, 5_000)):
         if isinstance(block, Heading):
-            body.append(f"<h{block.depth}>{_text(block.text)}</h{block.depth}>")
+            body.append(f'<h{block.depth} id="at{at}">{_text(block.text)}</h{block.depth}>')
+            contents += [(at, block.text, block.depth > 2)] * (block.depth > 1)
         elif isinstance(block, Prose):
             body.append(_prose(block))
         elif isinstance(block, Facts):
             body.append(f"<dl>{''.join(f'<dt>{_text(a)}</dt><dd>{_text(b)}</dd>' for a, b in block.pairs)}</dl>")
         elif isinstance(block, Excerpt):
-            body.append(_table(block))
-        elif room > 0 and (room := room - len(image := _image(block))) > 0:
-            body.append(image)
+            table, plots = _table(block, at), "".join(_image(plot, album) for plot in block.plots)
+            body.append(f'<div class="pair">{table}<div>{plots}</div></div>' if plots else table)
+            contents += [(at, block.title, True)] * (len(report.parts) == 1)
         else:
-            body.append(
-                f"<p>The plot {_text(block.name)} is left out to keep the page small. "
-                f"{either('--plots writes', 'plots() gives')} it.</p>"
-            )
+            body.append(_image(block, album))
+    body.insert(1, _contents(contents))
     head = (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width,initial-scale=1">'
@@ -67,6 +82,13 @@ def _text(text: str) -> str:
     return escape(printable(text))
 
 
+def _contents(entries: Sequence[tuple[int, str, bool]]) -> str:
+    """A narrow page has no margin for the inner entries, which would push the findings out of sight."""
+    inner = ' class="inner"'
+    links = "".join(f'<a href="#at{at}"{inner * is_inner}>{_text(text)}</a>' for at, text, is_inner in entries)
+    return f'<nav aria-label="Contents"><b>Contents</b>{links}</nav>'
+
+
 def _prose(block: Prose) -> str:
     if block.kind == "code":
         return f"<pre>{escape(block.texts[0])}</pre>"
@@ -77,7 +99,8 @@ def _prose(block: Prose) -> str:
     return f'<p class="warning"><b>Warning.</b> {texts[0]}</p>' if block.kind == "warning" else f"<p>{texts[0]}</p>"
 
 
-def _table(table: Excerpt) -> str:
+def _table(table: Excerpt, at: int) -> str:
+    """A long one is folded by the style for screens alone, so that it prints whole."""
     columns, footnotes = table.shown()
     kinds = [' class="text"' * column.left for column in columns]
     head, *rows = (
@@ -91,13 +114,18 @@ def _table(table: Excerpt) -> str:
     grid = f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
     whole = ' class="whole"' * (len(rows) <= 25)
     foot = f"<figcaption>{_text(' '.join(footnotes))}</figcaption>" * bool(footnotes)
-    return f"<figure{whole}><b>{_text(table.title)}</b>{grid * bool(rows)}{foot}</figure>"
+    fold = f"<details><summary>Show or hide the other {len(rows) - _ABOVE_THE_FOLD:,} rows</summary></details>" * (
+        len(rows) > _LONGEST_OPEN
+    )
+    return f'<figure id="at{at}"{whole}><b>{_text(table.title)}</b>{grid * bool(rows)}{fold}{foot}</figure>'
 
 
-def _image(plot: Plot) -> str:
-    figure = plot.draw()
-    source, wide = b64encode(picture(figure, "png")).decode(), round(100 * figure.get_figwidth())
+def _image(plot: Plot, album: Album) -> str:
+    if (picture := album.take(plot)) is None:
+        return f"<p>{_text(left_out(plot))}</p>"
+    size = f'width="{100 * picture.wide:.0f}" height="{100 * picture.high:.0f}"'
+    source = f"data:image/png;base64,{b64encode(picture.png).decode()}"
     return (
-        f'<figure class="whole"><img width="{wide}" alt="{_text(plot.name)}" src="data:image/png;base64,{source}">'
+        f'<figure class="whole"><img {size} alt="{_text(plot.name)}" src="{source}">'
         f"<figcaption>{_text(plot.caption)}</figcaption></figure>"
     )
