@@ -2,12 +2,15 @@
 
 import re
 from dataclasses import replace
+from functools import cache, partial
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
 import splitplot as sp
-from splitplot.reports.files import WRITERS
+from splitplot.reports.files import WRITERS, write_report
+from splitplot.reports.formats.album import Album
 from splitplot.simulation.studies.adjustment import Adjustment
 from splitplot.simulation.studies.coverage import Coverage
 from splitplot.simulation.studies.unbalanced import OPTIONS, Unbalanced
@@ -18,8 +21,10 @@ from tests.support import trial
 
 def written(result, folder):
     """Writes every format, and gives the Markdown."""
-    for kind in WRITERS:
-        result.report(folder / f"r.{kind}")
+    report = report_of(result._record)
+    with patch.object(Album, "take", side_effect=cache(partial(Album.take, Album(10**8)))):  # each plot is drawn once
+        for kind in WRITERS:
+            write_report(report, folder / f"r.{kind}", force=False)
     text = re.sub("base64,.*", "", (folder / "r.md").read_text(encoding="utf-8"))
     assert not re.search(r"\b(nan|None)\b", text)
     return text

@@ -68,12 +68,15 @@ def test_a_workbook_has_them_below_short_tables_or_on_their_own_sheet():
     assert b'descr="A &lt;b&gt;' in zipfile.ZipFile(content).read("xl/drawings/drawing1.xml")
 
 
-@pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("pdfimages")), reason="needs pdflatex and pdfimages")
+@pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("pdftoppm")), reason="needs pdflatex and pdftoppm")
 def test_latex(tmp_path):
     write_report(REPORT, tmp_path / "r.tex", force=False)
-    for command in ("pdflatex -halt-on-error -interaction=batchmode r.tex", "pdfimages -png r.pdf found"):
+    for command in ("pdflatex -halt-on-error -interaction=batchmode r.tex", "pdftoppm -r 40 -png r.pdf page"):
         subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
-    assert [colour(path.read_bytes()) for path in sorted(tmp_path.glob("*.png"))] == IN_ORDER
+    pixels = np.concatenate([imread(path)[..., :3].reshape(-1, 3) for path in sorted(tmp_path.glob("*.png"))])
+    places = [np.flatnonzero(np.abs(pixels - each).max(axis=1) < 0.02) for each in IN_ORDER]
+    assert min(map(len, places)) > 40 * 40  # a square inch
+    assert places[0].max() < places[1].min() <= places[1].max() < places[2].min()
 
 
 def test_a_plot_without_room_is_named(monkeypatch):
