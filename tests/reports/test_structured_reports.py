@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from python_calamine import CalamineWorkbook
 
 import splitplot as sp
 from splitplot.workflows.reporting import report_of
@@ -167,3 +168,17 @@ def test_subjects_with_times_of_their_own_get_a_line_for_each_treatment():
     x, y = fit.plots()["profiles patient"].axes[1].lines[-1].get_xydata().T
     ends = [row["estimate"] for row in fit.means("arm", at={"age": x[[0, -1]]}) if row["levels"]["arm"] == "drug"]
     assert y == approx(np.interp(x, x[[0, -1]], ends))
+
+
+def test_a_workbook_has_a_cell_for_each_covariance_and_each_test(tmp_path):
+    data, y = visits()
+    fit = sp.analyze("y ~ arm*week + us(week | patient)", data, show="covariances")
+    fit.report(tmp_path / "visits.xlsx")
+    book = CalamineWorkbook.from_path(tmp_path / "visits.xlsx")
+    ranked, matrix = (
+        book.get_sheet_by_name(next(name for name in book.sheet_names if title in name)).to_python()
+        for title in ("Covariances that", "Fitted covariance")
+    )
+    assert {"AIC", "p: arm:week", "Error df: arm"} <= set(ranked[0])
+    pooled = (np.cov(y[::2].T) + np.cov(y[1::2].T)) / 2
+    assert matrix[1][matrix[0].index("Covariance: 8")] == approx(pooled[0, 3], abs=1e-5)

@@ -22,10 +22,13 @@ _HEADINGS = {
     "huynh_feldt": "Huynh–Feldt",
     "p_greenhouse_geisser": "Greenhouse–Geisser p",
     "p_huynh_feldt": "Huynh–Feldt p",
+    "given": "Your formula",
     "sed_min": "Least SED",
     "sed_max": "Greatest SED",
 }
-_WORDS = {word: word.upper() for word in ("f", "se", "sd", "sed", "lsd", "rmse")} | {"back": "back-transformed"}
+_WORDS = {word: word.upper() for word in ("f", "se", "sd", "sed", "lsd", "rmse", "aic", "bic")} | {
+    "back": "back-transformed"
+}
 _SYMBOLS = ("df", "p", "t")
 
 
@@ -39,12 +42,30 @@ def sheet_rows(table: Table) -> tuple[dict[Field, str], list[dict[Field, Any]]]:
     rows = table.to_dict()
     if rows and {"stratum", "source", "df", "ss"} <= rows[0].keys():
         rows.append({"stratum": "Total", **{key: sum(row[key] or 0 for row in rows) for key in ("df", "ss")}})
-    flat = [_flat(row) for row in rows]
+    flat = [_flat(row) for row in _spread(rows)]
     own = {"estimate": "Difference", "se": "SED"} if rows and {"first", "second"} <= rows[0].keys() else {}
     fields = dict.fromkeys(field for row in flat for field in row)
     # The keys of a field book are the user's own names, and its view shows them so.
     typed = {Field(column.heading) for column in shown_columns(table)}
     return {field: field.key if field in typed else _heading(field, _HEADINGS | own) for field in fields}, flat
+
+
+def _spread(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A column for each entry of a matrix's row, and for each test under a covariance."""
+    if rows and {"covariances", "correlations"} <= rows[0].keys():
+        labels = [", ".join(row["levels"].values()) for row in rows]
+        return [
+            {key: value for key, value in row.items() if not isinstance(value, list)}
+            | {key: dict(zip(labels, row[key + "s"], strict=True)) for key in ("correlation", "covariance")}
+            for row in rows
+        ]
+    if rows and {"aic", "tests"} <= rows[0].keys():
+        return [
+            {key: value for key, value in row.items() if key != "tests"}
+            | {key: {test["term"]: test[key] for test in row["tests"]} for key in ("p", "f", "df", "den_df")}
+            for row in rows
+        ]
+    return rows
 
 
 def _flat(row: Mapping[str, Any]) -> dict[Field, Any]:
