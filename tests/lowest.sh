@@ -10,8 +10,8 @@ import re, tomllib
 
 project = tomllib.load(open("pyproject.toml", "rb"))["project"]
 extras = project["optional-dependencies"]
-for each in [*project["dependencies"], *extras["dask"], *extras["parquet"], *extras["test"]]:
-    if each not in extras["test"] or re.match("dask|pandas|polars|pyarrow", each):
+for each in [*project["dependencies"], *extras["dask"], *extras["parquet"], *extras["readstat"], *extras["test"]]:
+    if each not in extras["test"] or re.match("dask|pandas|polars|pyarrow|pyreadstat", each):
         print(re.sub(r"\[.*\]", "", each).replace(">=", "=="))
 PYTHON
 python3 -m venv --without-pip "$scratch/venv"

@@ -11,6 +11,7 @@ from splitplot.data.dataset import Dataset
 from splitplot.data.files import xls
 from splitplot.data.files.decoding import decode
 from splitplot.data.files.delimited import read_delimited
+from splitplot.data.files.packages import kind_of, read_package
 from splitplot.data.files.parquet import is_parquet, read_parquet
 from splitplot.data.files.table import find_table
 from splitplot.data.frames import from_frame, from_mapping
@@ -59,6 +60,8 @@ def _from_content(content: bytes, name: str, options: ReadOptions) -> Source:
     else:
         if options.sheet is not None:
             raise SplitplotError(f"{name} is not a workbook, so it has no sheets. Leave out {flag('sheet')}.")
+        if kind := kind_of(content):
+            return read_package(content, kind, options, name)
         if is_parquet(content):
             table, notes = read_parquet(content, name)
             return replace(from_frame(table, options.decimal), notes=notes)

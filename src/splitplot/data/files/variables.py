@@ -1,0 +1,163 @@
+"""A variable of SPSS, Stata or SAS as a column: its value labels, missing codes and dates."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+
+from splitplot.data.amounts import amounts
+from splitplot.data.cells import spell
+from splitplot.data.columns import CodedColumn, Column, encode
+from splitplot.data.numerals import parse_all
+from splitplot.display.notes import Note
+from splitplot.display.words import listing
+
+
+@Real.register
+class Labelled(str):
+    """A cell that is its label to a factor, and its code wherever a number is wanted."""
+
+    code: float
+
+    def __new__(cls, label: str, code: float = 0.0) -> Self:
+        cell = super().__new__(cls, label)
+        cell.code = code
+        return cell
+
+    def __float__(self) -> float:
+        return self.code
+
+
+def _since(origin: datetime, seconds: float) -> Callable[[float], object]:
+    return lambda count: origin + timedelta(seconds=round(count * seconds, 3))
+
+
+def _duration(seconds: float) -> Labelled:
+    return Labelled("-" * (seconds < 0) + str(timedelta(seconds=abs(seconds))), seconds)
+
+
+def _periods(each_year: int, form: str) -> Callable[[float], object]:
+    return lambda count: Labelled(form.format(1960 + int(count // each_year), 1 + int(count % each_year)), count)
+
+
+_1960 = datetime(1960, 1, 1)
+# By how a format starts; the first that fits. pyreadstat knows fewer, and would take 25 hours for 1.
+_TIMES: dict[str, dict[str, Callable[[float], object]]] = {
+    "SPSS": {"[AEJS]?DATE|YMDHMS|QYR|MOYR|WKYR": _since(datetime(1582, 10, 14), 1), "[DM]?TIME": _duration},
+    "Stata": {
+        "%-?t?d": _since(_1960, 86_400),
+        "%-?tc[HhMmSsAa:._]+$": lambda count: _duration(count / 1_000 % 86_400),
+        "%-?t[cC]": _since(_1960, 0.001),
+        "%-?tw": _periods(52, "{}w{}"),
+        "%-?tm": _periods(12, "{}-{:02d}"),
+        "%-?tq": _periods(4, "{}q{}"),
+        "%-?th": _periods(2, "{}h{}"),
+    },
+    "SAS": {
+        r"(DATETIME|DATEAMPM|MDYAMPM|DTDATE|NLDATM|(E|B|IS)8601D[TNZ])[\d.]*$": _since(_1960, 1),
+        r"(DATE|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|(WEEK|WORD)DAT[EX]|MONYY|YYMON|NLDATE|(E|B|IS)8601DA)[\d.]*$": _since(
+            _1960, 86_400
+        ),
+        r"(TIME|TIMEAMPM|HHMM|MMSS|(E|B|IS)8601TM)[\d.]*$": _duration,
+    },
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    name: str
+    cells: Sequence[Any]
+    storage: str
+    package: str
+    form: str
+    labels: Mapping[Any, str]
+    missing: Sequence[tuple[Any, Any]]  # SPSS's ranges; among numbers, Stata's .a and SAS's .A come as letters
+
+    @cached_property
+    def declared_missing(self) -> Counter[Any]:
+        is_text = self.storage == "string"
+        if not self.missing and (is_text or str not in set(map(type, self.cells))):
+            return Counter()
+        return Counter(
+            cell
+            for cell in self.cells
+            if cell is not None
+            and (isinstance(cell, str) != is_text or any(low <= cell <= high for low, high in self.missing))
+        )
+
+    @cached_property
+    def column(self) -> Column:
+        gone = self.declared_missing
+        cells = [None if cell in gone else cell for cell in self.cells] if gone else list(self.cells)
+        if self.storage == "string":
+            if not self.labels:
+                return cells
+            codes = sorted(set(filter(None, cells)))
+            position = {code: at for at, code in enumerate(codes)}
+            return CodedColumn(self._names(codes), np.array([position.get(cell, -1) for cell in cells]), ordered=True)
+        numbers = np.array(cells, dtype=np.float64)
+        if self.storage == "float":  # widening directly would turn 0.2 into 0.20000000298
+            numbers = numbers.astype(np.float32).astype(str).astype(np.float64)
+        time = next((time for start, time in _TIMES[self.package].items() if re.match(start, self.form)), None)
+        if not (time or self.labels):
+            return numbers
+        coded = encode(numbers)
+        values: Sequence[Any] = coded.values
+        if any(value in self.labels for value in values):
+            return CodedColumn(list(map(Labelled, self._names(values), values)), coded.codes, ordered=True)
+        return CodedColumn(list(map(time, values)), coded.codes, ordered=True) if time else numbers
+
+    def _names(self, codes: Sequence[Any]) -> list[str]:
+        """Codes that share a label stay different levels."""
+        names = [spell(self.labels.get(code)) or spell(code) for code in codes]
+        uses = Counter(names)
+        return [f"{name} ({spell(code)})" if uses[name] > 1 else name for name, code in zip(names, codes, strict=True)]
+
+    def misleading_label(self) -> Labelled | None:
+        """One that states an amount which is not its code, as `60 kg` for 2 does, if all state amounts."""
+        if not any(sign.isdigit() for label in self.labels.values() for sign in label) or self.storage == "string":
+            return None
+        try:
+            column = self.column
+        except (OverflowError, ValueError):
+            return None
+        cells = [cell for cell in getattr(column, "values", ()) if isinstance(cell, Labelled)]
+        if not cells:
+            return None
+        pairs = zip(cells, _stated(cells), strict=True)
+        return next((cell for cell, stated in pairs if stated is not None and stated != cell.code), None)
+
+
+def _stated(labels: Sequence[str]) -> Sequence[float | None]:
+    """A control, such as `none`, may have no number."""
+    figures = [label for label in labels if any(map(str.isdigit, label))]
+    values = parse_all(figures, ".") or (amounts(figures) if len(figures) > 1 else None)
+    found = {} if values is None else dict(zip(figures, map(float, values), strict=True))
+    return [found.get(label) for label in labels]
+
+
+def notes_on(variables: Sequence[Variable]) -> list[Note]:
+    notes = []
+    if gaps := [_gaps(variable) for variable in variables if variable.declared_missing]:
+        message = f"Values that the file declares as missing are read as blanks: {listing(gaps)}."
+        notes.append(Note("user-missing", message))
+    labels = ((variable.name, variable.misleading_label()) for variable in variables)
+    if odd := [f"'{name}' has {spell(cell.code)} for '{cell}'" for name, cell in labels if cell is not None]:
+        message = (
+            f"Some codes are not the amounts in their labels: {listing(odd)}. Levels go by the labels, but num() and "
+            "a response take the codes. To use the amounts there, put them in a column of their own."
+        )
+        notes.append(Note("value-labels", message))
+    return notes
+
+
+def _gaps(variable: Variable) -> str:
+    found, is_text = variable.declared_missing, variable.storage == "string"
+    codes = ("." * (isinstance(code, str) and not is_text) + spell(code) for code in found)
+    return f"{found.total():,} in '{variable.name}' (coded {listing(codes, 'or', most=3)})"
