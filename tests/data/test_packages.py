@@ -148,5 +148,10 @@ def test_without_the_extra(saved, monkeypatch):
             read(data)
 
 
+def test_a_portable_file_is_not_taken_for_text():
+    with pytest.raises(sp.SplitplotError, match=r"Save it as \.sav"):
+        read(b"@" * 40 + b"ASCII SPSS PORT FILE\r\n0,0\r\n0,0")
+
+
 def test_text_that_starts_alike_is_text():
     assert read(b"$FL2,y\n" + b"a,1\n" * 40).names == ("$FL2", "y")

@@ -46,6 +46,7 @@ def test_headings_have_words_own_styles(alfalfa):
     styled = [(paragraph.style.name, paragraph.text) for paragraph in alfalfa.paragraphs]
     assert styled[:2] == [("Title", "Analysis of yield"), ("Heading 1", "Findings")]
     assert styled[2][0] == "List Bullet"
+    assert "interval −0.179 to 0.404" in styled[3][1]
     assert ("Caption", "Analysis of variance of yield") in styled
 
 

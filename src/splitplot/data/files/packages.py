@@ -30,6 +30,7 @@ _KINDS = (
     Kind("SPSS", rb"\$FL2.{60}[\x00\x02\x03]", "read_sav"),
     Kind("SPSS", rb"\$FL3.{60}[\x00\x02\x03]", "read_sav", 1_100),
     Kind("SPSS", rb"\x1c\0{7}ENCRYPTEDSAV", refusal="has a password. Save it without one."),
+    Kind("SPSS", rb".{40}ASCII SPSS PORT FILE", refusal="is in the old portable form. Save it as .sav."),
     Kind("Stata", rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", "read_dta"),
     Kind("SAS", _SAS % rb"\x60", "read_sas7bdat", 1_100),
     Kind("SAS", _SAS % rb"\x63", refusal="is a catalog, which holds no data. Give the .sas7bdat file."),

@@ -47,11 +47,12 @@ def _periods(each_year: int, form: str) -> Callable[[float], object]:
 
 
 _1960 = datetime(1960, 1, 1)
+_DAYS = _since(_1960, 86_400)
 # By how a format starts; the first that fits. pyreadstat knows fewer, and would take 25 hours for 1.
 _TIMES: dict[str, dict[str, Callable[[float], object]]] = {
     "SPSS": {"[AEJS]?DATE|YMDHMS|QYR|MOYR|WKYR": _since(datetime(1582, 10, 14), 1), "[DM]?TIME": _duration},
     "Stata": {
-        "%-?t?d": _since(_1960, 86_400),
+        "%-?t?d": _DAYS,
         "%-?tc[HhMmSsAa:._]+$": lambda count: _duration(count / 1_000 % 86_400),
         "%-?t[cC]": _since(_1960, 0.001),
         "%-?tw": _periods(52, "{}w{}"),
@@ -61,9 +62,8 @@ _TIMES: dict[str, dict[str, Callable[[float], object]]] = {
     },
     "SAS": {
         r"(DATETIME|DATEAMPM|MDYAMPM|DTDATE|NLDATM|(E|B|IS)8601D[TNZ])[\d.]*$": _since(_1960, 1),
-        r"(DATE|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|(WEEK|WORD)DAT[EX]|MONYY|YYMON|NLDATE|(E|B|IS)8601DA)[\d.]*$": _since(
-            _1960, 86_400
-        ),
+        r"(DATE|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|(WEEK|WORD)DAT[EX]|NLDATE|(E|B|IS)8601DA)[\d.]*$": _DAYS,
+        r"(MONYY|YYMON|(MMYY|YYMM|YYQ)[CDNPS]?|YEAR|JULIAN)[\d.]*$": _DAYS,
         r"(TIME|TIMEAMPM|HHMM|MMSS|(E|B|IS)8601TM)[\d.]*$": _duration,
     },
 }

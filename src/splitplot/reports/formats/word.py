@@ -1,6 +1,7 @@
 """A report as a Word document."""
 
 import io
+import re
 from typing import Any
 
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of, software
@@ -36,6 +37,11 @@ def as_docx(report: Report) -> bytes:
     return content.getvalue()
 
 
+def _sentences(text: str) -> str:
+    """A line may end in a hyphen, which would part a negative number from its sign."""
+    return re.sub(r"(?<=[ (])-(?=\d)", "−", as_text(text))
+
+
 def _add_prose(document: Any, block: Prose) -> None:
     style = {"list": "List Bullet", "warning": "Warning", "code": "Command"}.get(block.kind)
     for text in block.texts:
@@ -43,7 +49,7 @@ def _add_prose(document: Any, block: Prose) -> None:
         paragraph = document.add_paragraph(style=style)
         if block.kind == "warning":
             paragraph.add_run("Warning. ", "Strong")
-        paragraph.add_run(as_text(first))
+        paragraph.add_run(as_text(first) if block.kind == "code" else _sentences(first))
         for line in rest:
             paragraph.add_run(f"\n{as_text(line)}", "Code")
 
@@ -59,7 +65,7 @@ def _add_table(document: Any, excerpt: Excerpt) -> None:
             document.add_paragraph(as_text(title), "Caption")
             document.element.body.sectPr.addprevious(parse_xml(table))
     if footnotes:
-        document.add_paragraph(as_text(" ".join(footnotes)), "Legend")
+        document.add_paragraph(_sentences(" ".join(footnotes)), "Legend")
 
 
 def _add_plot(document: Any, plot: Plot, album: Album) -> None:
@@ -73,4 +79,4 @@ def _add_plot(document: Any, plot: Plot, album: Album) -> None:
     (properties,) = run.element.xpath(".//wp:docPr")
     properties.set("title", as_text(plot.name))
     properties.set("descr", as_text(f"Plot of {plot.name}. {plot.caption}"))
-    document.add_paragraph(as_text(plot.caption), "Legend")
+    document.add_paragraph(_sentences(plot.caption), "Legend")

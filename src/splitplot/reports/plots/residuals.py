@@ -23,7 +23,7 @@ def residual_plots(stratum: str, values: Floats, residuals: Floats) -> list[Plot
     )
     if (drawn := len(sampled(len(residuals)))) < len(residuals):
         caption += f" Of {len(residuals):,}, a random {drawn:,} and the {_EXTREMES} at each end are drawn."
-    plot = Plot(f"residuals {stratum}", caption, lambda: _panels(stratum, values, residuals))
+    plot = Plot(f"residuals {stratum}", caption, lambda: _panels(stratum, values, residuals), "Largest residuals")
     return [plot] if len(residuals) >= 3 else []
 
 
