@@ -23,6 +23,8 @@ class _Sketcher:
     def __init__(self, design: Layout) -> None:
         self.design, formula = design, design.formula
         self.names = [name for name in dict.fromkeys(formula.unit_columns + formula.factors) if name != "Within"]
+        counts = [len(design.factors[name].levels) for name in formula.factors]
+        self.shades = {name: sum(counts[:at]) for at, name in enumerate(formula.factors)}  # of each first level
 
     def box(self, rows: Ints, said: set[str], depth: int, *, is_whole: bool = False) -> dict[str, Any]:
         labels = [] if is_whole else self.labels(rows, said)
@@ -58,12 +60,12 @@ class _Sketcher:
 
     def labels(self, rows: Ints, said: set[str]) -> list[dict[str, Any]]:
         """The columns that are the same throughout these rows, and that no larger box has named."""
-        found, treatments = [], self.design.formula.factors
+        found: list[dict[str, Any]] = []
         for name in (name for name in self.names if name not in said):
             factor = self.design.factors[name]
             if not np.ptp(factor.codes[rows]):
                 code = int(factor.codes[rows[0]])
-                shade = [treatments.index(name), code] if name in treatments else None
+                shade = self.shades[name] + code if name in self.shades else None
                 found.append({"name": name, "level": factor.levels[code], "shade": shade})
         for name, values in self.design.numbers.items():
             if name not in said and name not in self.names and not np.ptp(values[rows]):

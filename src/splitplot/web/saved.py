@@ -6,10 +6,14 @@ import json
 import re
 from typing import Any
 
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
+from splitplot.specifications.option import options_of
+from splitplot.web.forms import FORMS
 from splitplot.web.uploads import Uploads
 
 KIND, VERSION = "splitplot analysis", 1
+_COMMANDS = ("analyze", "effects")
 _START = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"format"\s*:\s*"splitplot analysis"')
 
 
@@ -39,8 +43,14 @@ def reopened(content: bytes, uploads: Uploads) -> dict[str, Any]:
         whole = json.loads(content)
         if whole["version"] > VERSION:
             raise SplitplotError("A later version of splitplot saved this analysis. Update splitplot to open it.")
-        if whole["command"] not in ("analyze", "effects") or not isinstance(whole["formula"], str | None):
+        if whole["version"] < 1 or whole["command"] not in _COMMANDS or not isinstance(whole["formula"], str | None):
             raise ValueError
+        known = options_of(FORMS[whole["command"]])
+        if unknown := [name for name in whole["options"] if name not in known or not known[name].on_page]:
+            raise SplitplotError(
+                f"This saved analysis sets {listing(unknown)}, which the page does not have. If a later version of "
+                "splitplot saved it, update splitplot to open it."
+            )
         options = {name: unpacked(value) for name, value in whole["options"].items()}
         return {
             "task": whole["command"],

@@ -12,6 +12,7 @@ from flask import Flask, Response, abort, render_template, request
 from waitress import create_server
 
 from splitplot.errors import SplitplotError
+from splitplot.reports.files import WRITERS
 from splitplot.web import saved
 from splitplot.web.designs import DESIGNS
 from splitplot.web.forms import forms
@@ -63,6 +64,8 @@ class Server:
         try:
             while not self.quit.wait(0.2):  # on Windows, Ctrl-C cannot end an endless wait
                 pass
+        except KeyboardInterrupt:  # the usual way to end, and no failure
+            pass
         finally:
             self.pool.close()
 
@@ -100,6 +103,7 @@ def _application(server: Server) -> Flask:
         keys = ("name", "about", "source")
         examples = [{key: getattr(example, key) for key in keys} for example in EXAMPLES]
         setup = {"forms": forms(), "examples": examples, "designs": DESIGNS, "first": server.first}
+        setup["downloads"] = [*WRITERS, "plots", "json"]
         return render_template("page.html", setup={**setup, "most_bytes": MAX_BYTES, "most_saved": MAX_REQUEST})
 
     @app.post(f"{root}upload")

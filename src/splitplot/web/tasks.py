@@ -26,6 +26,7 @@ from splitplot.workflows.analyze.run import AnalyzeRun
 from splitplot.workflows.effects.run import run_effects
 from splitplot.workflows.inputs.given import given_of
 from splitplot.workflows.inputs.preview import preview_of
+from splitplot.workflows.inputs.wide import stacked
 from splitplot.workflows.plan.declared import Declared
 from splitplot.workflows.plan.planned import Planned
 from splitplot.workflows.plan.power_options import power_of
@@ -62,8 +63,11 @@ def perform(asked: Asked) -> Iterator[Event]:
 
 def _read(asked: Asked) -> Iterator[Event]:
     yield {"sheets": sheet_names(asked.data)}
-    data = read(asked.data, asked.spec(ReadingSpec).reading)
-    yield {"preview": preview_of(data), "is_book": data.plan is not None}
+    options = asked.spec(ReadingSpec)
+    data = read(asked.data, options.reading)
+    unused = next((name for name in ("value", "response") if not data.has(name)), "measured_value")
+    table = stacked(data, options.wide, asked.formula or f"{unused} ~ 1")
+    yield {"preview": preview_of(table), "is_book": data.plan is not None}
 
 
 def _suggest(asked: Asked) -> Iterator[Event]:

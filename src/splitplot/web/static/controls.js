@@ -3,8 +3,8 @@
 import { folded, h, setup } from "./dom.js";
 import { placeRefusal } from "./messages.js";
 import { post } from "./server.js";
+import { listed } from "./state.js";
 
-export const listed = (value) => (value == null ? [] : [value].flat());
 const idOf = (name) => `option-${name}`;
 const hint = (name, text) => text && h("small", { id: `hint-${name}` }, text);
 const linked = (name, help) => ({ id: idOf(name), "aria-describedby": help ? `hint-${name}` : null });
@@ -30,7 +30,7 @@ export function ticks(name, label, choices, values, set, help) {
   const all = [...choices, ...values.filter((value) => !choices.some(([own]) => own === value)).map((v) => [v, v])];
   const boxes = all.map(([own, words], at) => {
     const onchange = (e) => set(e.target.checked ? [...values, own] : values.filter((value) => value !== own));
-    return h("label.tick", null, h("input", { type: "checkbox", id: `${idOf(name)}-${at}`, checked: values.includes(own), onchange }), words);
+    return h("label.tick", null, h("input", { type: "checkbox", id: `${idOf(name)}-${at}`, value: own, checked: values.includes(own), onchange }), words);
   });
   return h("fieldset.field", { "data-option": name }, h("legend", null, label), h("div.ticks", null, boxes), hint(name, help));
 }
@@ -61,7 +61,7 @@ export function control(form, name, value, set) {
     return h("div.field", { "data-option": name }, h("label.tick", null, box, label), hint(name, meaning));
   }
   if (option.file) {
-    const onchange = (e) => uploaded(e.target.files[0]).then((own) => set(own.upload), (error) => placeRefusal(error.message, name));
+    const onchange = (e) => e.target.files[0] && uploaded(e.target.files[0]).then((own) => set(own.upload), (error) => placeRefusal(error.message, name));
     const remove = value && h("button", { type: "button", onclick: () => set(null) }, `Remove ${value.name}`);
     return field(name, label, meaning, remove || h("input", { type: "file", ...linked(name, meaning), onchange }));
   }

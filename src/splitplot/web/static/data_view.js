@@ -1,11 +1,11 @@
 // Step 1: give the page a table, and see how it was read.
 
-import { control, others, select, uploaded } from "./controls.js";
-import { button, fill, h, primary, setup } from "./dom.js";
-import { message, placeRefusal, refusal, useActions } from "./messages.js";
+import { control, others, select, text, ticks, uploaded } from "./controls.js";
+import { button, fill, folded, h, primary, setup } from "./dom.js";
+import { cancelled, message, placeRefusal, refusal, useActions } from "./messages.js";
 import { forget } from "./report.js";
 import { post, run } from "./server.js";
-import { amend, change, opened, state, withValue } from "./state.js";
+import { amend, change, listed, opened, read, state } from "./state.js";
 
 const MARKS = [["", "automatic"], [".", "a point: 1.5"], [",", "a comma: 1,5"]];
 
@@ -15,14 +15,18 @@ export async function open(promise) {
     forget("result");
     change(opened(found, setup.forms));
   } catch (error) {
-    (document.getElementById("opening") ?? document.getElementById("main")).prepend(refusal(error.message));
+    const place = document.getElementById("opening") ?? document.getElementById("main");
+    place.querySelector(":scope > .refusal")?.remove();
+    place.prepend(refusal(error.message));
+    scrollTo(0, 0);
   }
 }
 
 export const openCells = (cells) => cells.trim() && open(uploaded(new Blob([cells]), "pasted.txt"));
 
 export function filePicker(id, label) {
-  const onchange = (event) => event.target.files[0] && open(uploaded(event.target.files[0]));
+  // Emptied, so that the same file can be chosen again once it is mended.
+  const onchange = ({ target }) => target.files[0] && open(uploaded(target.files[0])).then(() => (target.value = ""));
   return h("label.picker", null, h("input", { type: "file", id, onchange }), h("span", null, label));
 }
 
@@ -44,8 +48,8 @@ function chooser() {
 }
 
 function grid({ columns, rows, count, width }) {
-  const cell = ([text, kind], at) => {
-    const element = h(columns[at].numeric ? "td.number" : "td", { title: kind === "doubt" ? "In doubt: see the message above" : null }, text);
+  const cell = ([words, kind], at) => {
+    const element = h(columns[at].numeric ? "td.number" : "td", { title: kind === "doubt" ? "In doubt: see the message above" : null }, words);
     if (kind) element.classList.add(kind);
     return element;
   };
@@ -58,24 +62,46 @@ function grid({ columns, rows, count, width }) {
   ];
 }
 
+// Columns that hold one measurement, such as one for each week.
+function stacker(names, set) {
+  const { reading, stacking } = state(), given = listed(reading.wide);
+  if (given.length) {
+    return h("div", null, control("reading", "wide", given, (value) => set("wide", value)), button("Keep the columns apart", () => set("wide", null), { id: "unstack" }));
+  }
+  const { name, columns } = stacking ?? { name: "time", columns: [] }, put = (changes) => change({ stacking: { name, columns, ...changes } });
+  const stack = () => set("wide", [`${state().stacking.name || "time"}=${names.filter((own) => columns.includes(own)).join(",")}`]);
+  return folded("wide", "One measurement in several columns?", Boolean(stacking),
+    ticks("wide", "The columns that hold it", names.map((own) => [own, own]), columns, (own) => put({ columns: own })),
+    text("wide-name", "What differs between them", name, (own) => put({ name: own }), "Such as week, date or block."),
+    button("Stack these columns", stack, { id: "stack", disabled: columns.length < 2 }));
+}
+
 export function dataView() {
   const { upload, reading } = state();
   if (!upload) {
     const about = "Give it a table with a row for each plot, animal or visit. It asks how the experiment was done, and works out the analysis.";
-    const planning = h("p.lead", null, "No data yet? ", button("Plan an experiment", () => change({ tab: "plan" })));
-    return [h("h1", null, "Analyse an experiment"), h("p.lead", null, about), chooser(), planning];
+    const planning = h("button.inline", { type: "button", onclick: () => change({ tab: "plan" }) }, "Plan an experiment");
+    return [h("h1", null, "Analyse an experiment"), h("p.lead", null, about, " No data yet? ", planning, "."), chooser()];
   }
-  const set = (name, value) => name in setup.forms.reading && change({ reading: withValue(state().reading, name, value) });
+  const set = (name, value) => name in setup.forms.reading && change(read(name, value));
   useActions(["reading"], set);
-  const sheets = h("div"), shown = h("div"), next = h("span");
+  const sheets = h("div"), shown = h("div"), next = h("span"), wide = h("div", null, reading.wide && stacker([], set));
   const told = (event) => {
     if (event.sheets?.length > 1) {
       fill(sheets, select("sheet", "Sheet", [["", "the first with a table"], ...event.sheets.map((name) => [name, name])], reading.sheet, (value) => set("sheet", value)));
     }
-    if (event.refusal && !placeRefusal(event.refusal, "")) fill(shown, refusal(event.refusal));
+    if (event.cancelled) fill(shown, cancelled());
+    if (event.refusal) {
+      const isPlaced = placeRefusal(event.refusal, "");
+      fill(shown, isPlaced ? h("div.empty", null, h("p", null, "The table cannot be read this way. The message beside the choices says why.")) : refusal(event.refusal));
+    }
     if (!event.preview) return;
     amend({ isBook: event.is_book });
-    fill(shown, event.preview.notes.map((note) => h("div.note", null, message(note))), grid(event.preview));
+    const { notes, doubts, columns } = event.preview;
+    fill(wide, stacker(columns.map(({ name }) => name), set));
+    fill(shown, doubts.map((doubt) => h("div.warning", null, message(doubt))), notes.map((note) => h("div.note", null, message(note))), grid(event.preview));
+    const first = shown.querySelector("td.doubt"), frame = shown.querySelector(".tall");
+    if (first) frame.scrollTo(first.offsetLeft + first.offsetWidth - frame.clientWidth, first.offsetTop - frame.clientHeight / 2);
     const [words, tab] = event.is_book ? ["Next: the results →", "results"] : ["Next: how was it done? →", "design"];
     fill(next, primary(words, () => change({ tab }), { id: "next" }));
     if (event.is_book) shown.prepend(h("div.note", null, h("p", null, "This field book carries its own plan, so there is nothing to ask.")));
@@ -84,7 +110,8 @@ export function dataView() {
   const side = h("aside", { "aria-label": "How the table is read" }, h("h2", null, "How it is read"), sheets,
     select("decimal", "Decimal mark", MARKS, reading.decimal, (value) => set("decimal", value)),
     ["header_row", "fill_down"].map((name) => control("reading", name, reading[name], (value) => set(name, value))),
-    others("reading", "More ways of reading", ["sheet", "decimal", "header_row", "fill_down"], reading, set),
+    wide,
+    others("reading", "More ways of reading", ["sheet", "decimal", "header_row", "fill_down", "wide"], reading, set),
     button("Use other data", () => change(opened({ upload: null }, setup.forms)), { id: "other-data" }));
   return h("div.columns", null, side, h("div", null, h("div.spread", null, h("h1", null, upload.name), next), shown));
 }

@@ -1,6 +1,6 @@
 // The files that a result can be saved as.
 
-import { button, h } from "./dom.js";
+import { button, h, setup } from "./dom.js";
 import { refusal } from "./messages.js";
 import { download } from "./server.js";
 
@@ -16,8 +16,11 @@ const KINDS = [
 
 // `more` are triples of a key, its words, and what it does.
 export function downloads(key, request, more = []) {
-  const refused = (text) => menu.parentElement.after(refusal(text));
-  const all = [...KINDS.map(([kind, words]) => [kind, words, () => download(request, kind, refused)]), ...more];
+  const refused = (text) => {
+    menu.parentElement.parentElement.querySelector(":scope > .refusal")?.remove();
+    menu.parentElement.after(refusal(text));
+  };
+  const all = [...KINDS.filter(([kind]) => setup.downloads.includes(kind)).map(([kind, words]) => [kind, words, () => download(request, kind, refused)]), ...more];
   const choose = (act) => async () => {
     menu.open = false;
     menu.firstChild.focus();

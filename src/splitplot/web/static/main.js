@@ -3,7 +3,7 @@
 import { uploaded } from "./controls.js";
 import { dataView, open, openCells } from "./data_view.js";
 import { designView } from "./design_view.js";
-import { button, fill, h, setup } from "./dom.js";
+import { button, fill, h, releaseFocus, setup } from "./dom.js";
 import { planView } from "./plan_view.js";
 import { resultsView } from "./results_view.js";
 import { post, stopAllBut } from "./server.js";
@@ -13,7 +13,7 @@ const VIEWS = {
   data: ["1 Data", dataView, () => true],
   design: ["2 Design", designView, ({ upload }) => upload],
   results: ["3 Results", resultsView, ({ upload, formula, isBook }) => upload && (formula || isBook)],
-  plan: ["Plan an experiment", planView, () => true],
+  plan: ["Plan", planView, () => true],
 };
 const main = document.getElementById("main");
 let shown = null, isPressed = false, isDue = false;
@@ -21,31 +21,31 @@ let shown = null, isPressed = false, isDue = false;
 function draw() {
   // A control that is replaced between the press and the release would lose its click.
   if ((isDue = isPressed)) return;
-  const now = state(), isNew = shown !== now.tab;
+  const now = state(), view = `${now.tab} ${Boolean(now.tab === "plan" ? now.plan : now.upload)}`, isNew = shown !== view;
   if (isNew) stopAllBut("download");
   const step = ([tab, [words, , isReady]]) => button(words, () => change({ tab }), { id: `tab-${tab}`, disabled: !isReady(now), "aria-current": tab === now.tab && "step" });
   fill(document.getElementById("steps"), Object.entries(VIEWS).map(step));
   document.getElementById("back").disabled = now.depth === 0;
   document.title = `${now.tab === "plan" ? "Plan" : (now.upload?.name ?? "Start")} – splitplot`;
-  const focused = document.activeElement?.id, [down, side] = [scrollY, main.querySelector("aside")?.scrollTop];
+  const [down, side] = [scrollY, main.querySelector("aside")?.scrollTop];
   main.style.minHeight = isNew ? "" : `${main.offsetHeight}px`;
   fill(main, VIEWS[now.tab][1]());
+  if (!isNew) main.querySelector("aside")?.scrollTo(0, side ?? 0);
   // Some controls come only with the server's answer, which for a question already asked is at once.
   setTimeout(() => {
     main.style.minHeight = "";
-    if (isNew) return;
-    main.querySelector("aside")?.scrollTo(0, side ?? 0);
-    if (document.activeElement === document.body) document.getElementById(focused)?.focus({ preventScroll: true });
+    if (!isNew && !main.querySelector("aside .refusal")) main.querySelector("aside")?.scrollTo(0, side ?? 0);
   });
-  if (isNew && shown) main.focus({ preventScroll: true });
+  if (isNew && shown) releaseFocus(), main.focus({ preventScroll: true });
   scrollTo(0, isNew ? 0 : down);
-  shown = now.tab;
+  shown = view;
 }
 
 async function quit() {
   if (!confirm("Quit splitplot? What you have not downloaded or saved will be gone, in every tab.")) return;
+  stopAllBut();
   await post("quit", {}).catch(() => {});
-  fill(document.body, h("main", null, h("h1", null, "splitplot has stopped"), h("p", null, "You can close this tab.")));
+  fill(document.body, h("main.ended", null, h("h1", null, "splitplot has stopped"), h("p", null, "You can close this tab.")));
 }
 
 function release() {
@@ -58,6 +58,9 @@ document.getElementById("quit").addEventListener("click", quit);
 document.getElementById("skip").addEventListener("click", (event) => (event.preventDefault(), main.focus()));
 addEventListener("pointerdown", (event) => (isPressed = !event.target.closest("select")));
 for (const kind of ["pointerup", "pointercancel", "keydown", "contextmenu"]) addEventListener(kind, release);
+for (const kind of ["pointerdown", "focusin"]) {
+  addEventListener(kind, (event) => document.querySelectorAll(".menu[open]").forEach((menu) => (menu.open = menu.contains(event.target))));
+}
 addEventListener("dragover", (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
 addEventListener("drop", (event) => {
   if (!event.dataTransfer.files.length) return;

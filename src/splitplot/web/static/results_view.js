@@ -1,14 +1,14 @@
 // Step 3: the result, beside the choices that change it.
 
-import { control, formulaField, listed, others, select, ticks } from "./controls.js";
+import { control, formulaField, others, select, ticks } from "./controls.js";
 import { fill, folded, h, save, setup } from "./dom.js";
 import { downloads } from "./downloads.js";
-import { useActions } from "./messages.js";
+import { placeRefusal, useActions } from "./messages.js";
 import { reportOf } from "./report.js";
 import { post, run } from "./server.js";
-import { change, state, withValue } from "./state.js";
+import { change, joined, listed, read, state, together, withValue } from "./state.js";
 
-const TASKS = [["analyze", "a model of the variation"], ["effects", "the randomization alone"]];
+const TASKS = [["analyze", "a model"], ["effects", "randomization alone"]];
 const SCALES = [["", "as measured"], ["log", "logarithm"], ["sqrt", "square root"]];
 const COMPARISONS = [
   ["", "automatic"],
@@ -22,16 +22,17 @@ const COMPARISONS = [
 ];
 const FAMILIES = { gaussian: "measurements", binomial: "yes or no, or so many out of so many", poisson: "counts" };
 const MOST_LEVELS = 40; // of a column that can choose rows
+const MOST_GRADES = 12; // of a column of labels that can be a response
 const OWN = ["means", "compare", "control", "family", "where", "by", "fisher", "show"];
 let latest = {}; // the columns and terms that were last seen, so that the controls need not wait
 
 const values = () => state().options[state().task];
 
 function set(name, value) {
-  const { task, options, reading } = state();
+  const { task, options } = state();
   if (name === "formula") return change({ formula: value });
   if (name === "command") return change(value in options ? { task: value } : { tab: value });
-  if (name in setup.forms.reading) return change(value == null ? { tab: "data" } : { reading: withValue(reading, name, value) });
+  if (name in setup.forms.reading) return change(value == null ? { tab: "data" } : read(name, value));
   const own = name in setup.forms[task] ? task : Object.keys(options).find((other) => name in setup.forms[other]);
   if (own) change({ task: own, options: { ...options, [own]: withValue(options[own], name, value) } });
 }
@@ -39,19 +40,35 @@ function set(name, value) {
 // For what a message offers: a table to show is added to those that are shown.
 function offered(name, value) {
   const adds = setup.forms[state().task][name]?.repeats && value != null;
-  set(name, adds ? [...new Set([...listed(values()[name]), ...listed(value)])] : value);
+  set(name, adds ? joined(values()[name], value) : value);
+}
+
+// So many out of so many: the other column holds the total, or the rest.
+function outOf(free, terms, write) {
+  const [{ source, columns }] = terms.responses, counted = free.find(({ name }) => name === columns[0]);
+  if (terms.responses.length > 1 || !counted?.numeric) return null;
+  const y = counted.source, ways = free.filter((own) => own.numeric && own !== counted).flatMap((own) => [
+    [`cbind(${y}, ${own.source} - ${y})`, `the total in ${own.name}`],
+    [`cbind(${y}, ${own.source})`, `itself and ${own.name}`],
+  ]);
+  return select("out-of", "Out of", [[y, "one: it is yes or no"], ...ways], source, (own) => write([own], ""));
 }
 
 function responses(columns, terms) {
-  const free = columns.filter((own) => !terms.used.includes(own.name) && (own.numeric || own.levels?.length === 2));
+  const free = columns.filter((own) => !terms.used.includes(own.name) && (own.numeric || own.levels?.length <= MOST_GRADES));
   const parts = terms.responses.map(({ source }) => source.match(/^(log|sqrt)\(([^()]*)\)$/)?.slice(1) ?? ["", source]);
   const scale = parts.every(([own]) => own === parts[0][0]) ? (parts[0]?.[0] ?? "") : "";
   const chosen = terms.responses.map(({ source }, at) => (scale ? parts[at][1] : source));
   const write = (sources, how) => sources.length && set("formula", `${sources.map((own) => (how ? `${how}(${own})` : own)).join(" + ")} ~ ${terms.right}`);
-  const pairs = free.map((own) => [own.source, own.name]);
-  const one = select("response", "Response", [...(chosen.length === 1 ? [] : [["", "several"]]), ...pairs], chosen.length === 1 ? chosen[0] : "", (own) => own && write([own], scale));
+  const pairs = free.map((own) => [own.source, own.name]), family = values().family ?? "";
+  const isPaired = chosen.some((own) => own.startsWith("cbind(")), isOne = chosen.length === 1;
+  const shown = !isOne ? "" : ((isPaired && free.find(({ name }) => name === terms.responses[0].columns[0])?.source) || chosen[0]);
+  // The kind of one response says nothing of the next.
+  const choose = (own) => own && together(() => (write([own], scale), family && set("family", null)));
+  const one = select("response", "Response", [...(isOne ? [] : [["", "several"]]), ...pairs], shown, choose);
   const several = pairs.length > 1 && folded("responses", "Several responses at once", chosen.length > 1, ticks("responses", "Responses", pairs, chosen, (own) => write(own, scale)));
-  return [one, several, select("scale", "Its scale", SCALES, scale, (how) => write(chosen, how))];
+  const isShare = chosen.length > 0 && (isPaired || family.includes("binomial")), hasScale = chosen.length > 0 && (scale || (!isShare && ["", "gaussian"].includes(family)));
+  return [one, several, isShare && outOf(free, terms, write), hasScale && select("scale", "Its scale", SCALES, scale, (how) => write(chosen, how))];
 }
 
 function comparisons(columns, { factors, crossed }) {
@@ -60,7 +77,7 @@ function comparisons(columns, { factors, crossed }) {
   const levels = columns.filter((own) => factors.includes(own.name)).flatMap(({ name, levels }) => (levels ?? []).map((level) => [`${name}=${level}`, `${name}: ${level}`]));
   const controls = listed(values().control);
   return [
-    ticks("means", "Means of", tables, listed(values().means), (own) => set("means", own), "With none ticked, the tests choose."),
+    tables.length > 0 && ticks("means", "Means of", tables, listed(values().means), (own) => set("means", own), "With none ticked, the tests choose."),
     select("compare", "Compare by", COMPARISONS, values().compare, (own) => set("compare", own)),
     controls.length > 1
       ? control(state().task, "control", controls, (own) => set("control", own))
@@ -91,7 +108,7 @@ function choices({ columns, terms }) {
     families && select("family", form.family.label, [["", "automatic"], ...families], values().family, (own) => set("family", own)),
     isKnown && comparisons(columns, terms),
     formulaField(formula ?? terms?.formula, (own) => own && set("formula", own), "Press Enter to use it."),
-    select("command", "Analyse by", TASKS, task, (own) => set("command", own)),
+    select("command", "Analyse by", TASKS, task, (own) => set("command", own), "Randomization alone gives the effects, and assumes no model."),
     plain("fisher"),
     isKnown && rows(columns, terms),
     folded("show", "More tables", "show" in values(), plain("show")),
@@ -104,18 +121,25 @@ export function resultsView() {
   useActions([task, "reading"], offered);
   if (latest.id !== upload.id) latest = { id: upload.id };
   const side = h("aside", { "aria-label": "Choices" }, choices(latest));
+  let refused = null;
   const learn = (found) => {
-    const next = { ...latest, ...found }, refusals = side.querySelector(".refusal");
-    if (JSON.stringify(next) !== JSON.stringify(latest) && !refusals) fill(side, choices(next));
-    latest = next;
+    const next = { ...latest, ...found };
+    if (JSON.stringify(next) === JSON.stringify(latest)) return;
+    fill(side, choices((latest = next)));
+    if (refused) placeRefusal(refused, "formula");
   };
   const keep = (path, name) => async () => save(name, await (await post(path, request)).blob());
   const more = [
     ["saved", "This analysis, to reopen here", keep("save", `${upload.name.replace(/\.[^.]*$/, "")}.splitplot`)],
     ["data", "The data, as they were given", keep("data", upload.name)],
   ];
-  queueMicrotask(() => run("read", "Reading the table", { task: "read", upload, options: reading }, (event) => event.preview && learn({ columns: event.preview.columns })));
-  const told = (event) => event.terms && learn({ terms: event.terms });
-  const report = reportOf("result", "Analysing", request, { beside: "formula", told, top: () => downloads("download", request, more) });
-  return h("div.columns", null, side, h("div", null, h("h1.unseen", null, "Results"), report));
+  queueMicrotask(() => run("read", "Reading the table", { task: "read", upload, options: reading, ...(reading.wide && { formula }) }, (event) => event.preview && learn({ columns: event.preview.columns })));
+  const told = (event) => {
+    refused ??= event.refusal;
+    if (event.terms) learn({ terms: event.terms });
+  };
+  const advice = `Run either in the folder that holds ${upload.name}. That file is also under "Download or save".`;
+  const report = reportOf("result", "Analysing", request, { beside: "formula", told, advice, top: () => downloads("download", request, more) });
+  const skip = h("button.skip", { type: "button", id: "to-result", onclick: () => report.focus() }, "Skip the choices");
+  return h("div.columns", null, skip, side, h("div", null, h("h1.unseen", null, "Results"), report));
 }

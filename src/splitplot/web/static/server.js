@@ -16,7 +16,8 @@ export async function post(path, body, signal) {
     (error) => Promise.reject(signal?.aborted ? error : new Refusal(GONE)),
   );
   if (response.ok) return response;
-  throw new Refusal(response.status === 422 ? (await response.json()).refusal : GONE);
+  if (response.status === 422) throw new Refusal((await response.json()).refusal);
+  throw new Refusal(response.status === 403 ? GONE : `splitplot could not take that (${response.statusText}). Reload the page, and try again.`);
 }
 
 async function* events(request, signal) {
@@ -70,6 +71,7 @@ export function stop(slot) {
 
 export function stopAllBut(...slots) {
   for (const slot of [...running.keys()]) if (!slots.includes(slot)) stop(slot);
+  showStatus();
 }
 
 function cancel() {
@@ -82,6 +84,7 @@ function cancel() {
 
 function showStatus() {
   const status = document.getElementById("status"), task = [...running.values()].at(-1);
+  if (!status) return;
   document.getElementById("main").setAttribute("aria-busy", String(Boolean(task)));
   if (!task || Date.now() - task.since < SHOWN_AFTER) return fill(status);
   if (!status.firstChild) {

@@ -2,19 +2,19 @@
 
 import { h } from "./dom.js";
 
-const SHADES = 6;
+const SHADES = 10;
 
 function tags(labels) {
   return labels.map(({ name, level, shade }) => {
     const tag = h("span.tag", { title: `${name} ${level}` }, h("span.of", null, name), " ", level);
-    if (shade) tag.classList.add("treatment");
+    if (shade != null) tag.classList.add("treatment");
     return tag;
   });
 }
 
 function shaded(element, labels) {
-  const shade = labels.findLast((label) => label.shade)?.shade;
-  if (shade) element.classList.add(`shade${(3 * shade[0] + shade[1]) % SHADES}`);
+  const shade = labels.findLast((label) => label.shade != null)?.shade;
+  if (shade != null) element.classList.add(`shade${shade % SHADES}`);
   return element;
 }
 

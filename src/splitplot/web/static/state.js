@@ -7,15 +7,19 @@ const EMPTY = {
   reading: {},
   picks: {},
   asked: 0,
+  draft: null,
+  stacking: null,
   formula: null,
   isBook: false,
   task: "analyze",
   options: { analyze: {}, effects: {} },
   plan: null,
 };
-let draw = () => {};
+let draw = () => {}, isJoining = false, hasPushed = false;
 
 export const state = () => history.state ?? EMPTY;
+
+export const redraw = () => draw();
 
 export function start(drawing, first) {
   draw = drawing;
@@ -28,9 +32,18 @@ export function start(drawing, first) {
 export function change(changes) {
   const next = { ...state(), ...changes };
   if (JSON.stringify(next) === JSON.stringify(state())) return;
+  if (isJoining && hasPushed) return amend(changes);
+  hasPushed = true;
   history.pushState({ ...next, depth: state().depth + 1 }, "");
   // Drawn once the event is over, so that a Tab or a click has already moved the focus.
   setTimeout(draw);
+}
+
+// Several changes that one Back undoes.
+export function together(act) {
+  [isJoining, hasPushed] = [true, false];
+  act();
+  isJoining = false;
 }
 
 // For what follows from the user's last change, and should be undone with it.
@@ -42,6 +55,20 @@ export function withValue(values, name, value) {
   const { [name]: _, ...rest } = values;
   const isEmpty = value == null || value === "" || value === false || value.length === 0;
   return isEmpty ? rest : { ...rest, [name]: value };
+}
+
+export const listed = (value) => (value == null ? [] : [value].flat());
+
+// What a message offers joins what is there, and takes the place of another value for the same NAME=.
+export function joined(old, offer) {
+  const names = listed(offer).map((own) => String(own).split("=")[0]);
+  return [...listed(old).filter((own) => !names.includes(String(own).split("=")[0])), ...listed(offer)];
+}
+
+// Another sheet, or another shape, has other columns. So the questions start again.
+export function read(name, value) {
+  const reading = withValue(state().reading, name, value), isSameTable = ["decimal", "encoding", "fill_down"].includes(name);
+  return isSameTable ? { reading } : { reading, picks: {}, asked: 0, draft: null, stacking: null };
 }
 
 // What a new table, an example or a saved analysis makes of the state.

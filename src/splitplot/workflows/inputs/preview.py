@@ -14,12 +14,14 @@ from splitplot.design.formula.arithmetic import backticked
 from splitplot.errors import SplitplotError
 
 MOST_ROWS, MOST_COLUMNS, MOST_LEVELS = 200, 300, 300
+_MOST_DOUBTS = 8  # messages; the cells of the rest are still marked
 _MOST_DOUBTFUL_ROWS = 100  # that are shown beyond the first rows
 
 
 def preview_of(data: Dataset) -> dict[str, Any]:
     """A cell is its text and its state: `doubt`, `missing` or none."""
     names, columns, cells, notes = data.names[:MOST_COLUMNS], [], [], [note.message for note in data.notes]
+    all_doubts: list[str] = []
     doubtful = np.zeros(data.n_rows, dtype=bool)
     for name in names:
         try:
@@ -30,7 +32,7 @@ def preview_of(data: Dataset) -> dict[str, Any]:
         is_missing = np.array([text.casefold() in MISSING for text in texts])
         column, is_doubted, doubts = _judged(data, name, texts, is_missing, np.bincount(coded.codes % len(texts)))
         columns.append(column)
-        notes += doubts
+        all_doubts += doubts
         doubtful |= is_doubted[coded.codes]
         cells.append((texts, np.where(is_doubted, "doubt", np.where(is_missing, "missing", "")).tolist(), coded.codes))
     rows = np.union1d(np.arange(min(data.n_rows, MOST_ROWS)), np.flatnonzero(doubtful)[:_MOST_DOUBTFUL_ROWS])
@@ -43,6 +45,7 @@ def preview_of(data: Dataset) -> dict[str, Any]:
             for row, number in zip(rows.tolist(), data.row_numbers(rows).tolist(), strict=True)
         ],
         "notes": list(dict.fromkeys(notes)),
+        "doubts": list(dict.fromkeys(all_doubts))[:_MOST_DOUBTS],
     }
 
 
