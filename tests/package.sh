@@ -14,7 +14,7 @@ check() {
     venv/bin/splitplot analyze alfalfa.csv "yield ~ variety*date + Error(field/variety)" --compare tukey | grep 23.41
     venv/bin/splitplot plan "block(4)/plot(3)" -t a=3 --out book.xlsx --map field.png >/dev/null
     venv/bin/python - "$root/src/splitplot" <<'PYTHON'
-import json, subprocess, sys
+import json, subprocess, sys, urllib.request
 from pathlib import Path
 
 import splitplot
@@ -27,6 +27,21 @@ assert not (missing := [path for path in files if not (installed / path).exists(
 command = [sys.executable, "-m", "splitplot", "example", "--json"]
 for example in json.loads(subprocess.check_output(command))["examples"]:
     assert json.loads(subprocess.check_output([*command, example["name"]]))["n"] > 0
+
+with subprocess.Popen(["venv/bin/splitplot-app", "--no-browser"], stdout=subprocess.PIPE, text=True) as app:
+    try:
+        address = app.stdout.readline().strip()
+        ask = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
+        assert b"static/main.js" in ask(address).read()
+        for path in (source / "web" / "static").iterdir():
+            assert ask(f"{address}static/{path.name}").status == 200
+        headers = {"Origin": address.rsplit("/", 2)[0], "Content-Type": "application/json"}
+        plan = {"task": "plan", "units": "plot(4)", "design": {"treatments": ["a=2"]}}
+        assert b'"svg"' in ask(urllib.request.Request(f"{address}run", json.dumps(plan).encode(), headers)).read()
+        ask(urllib.request.Request(f"{address}quit", b"{}", headers))
+        assert app.wait(60) == 0
+    finally:
+        app.kill()
 PYTHON
     python3 -m pip --python venv uninstall --quiet --yes splitplot
 }

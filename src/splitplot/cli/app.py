@@ -19,6 +19,10 @@ def app_command(data: str | None, port: int, no_browser: bool) -> None:
 
     The first line printed is the page's address. Nothing leaves this computer. To end, press Quit on the page, or
     Ctrl-C here.
+
+    \b
+    Example:
+      splitplot app trial.xlsx
     """
     import webbrowser
 

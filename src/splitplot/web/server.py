@@ -64,8 +64,6 @@ class Server:
         try:
             while not self.quit.wait(0.2):  # on Windows, Ctrl-C cannot end an endless wait
                 pass
-        except KeyboardInterrupt:  # the usual way to end, and no failure
-            pass
         finally:
             self.pool.close()
 

@@ -41,7 +41,7 @@ export function formulaField(value, set, help) {
     event.preventDefault();
     set(event.target.value.trim());
   };
-  const own = { rows: 3, value: value ?? "", spellcheck: "false", onkeydown, onchange: (e) => set(e.target.value.trim()) };
+  const own = { rows: Math.min(3 + Math.floor((value ?? "").length / 50), 8), value: value ?? "", spellcheck: "false", onkeydown, onchange: (e) => set(e.target.value.trim()) };
   return field("formula", "Formula", help, h("textarea.code", { ...linked("formula", help), ...own }));
 }
 
@@ -70,7 +70,7 @@ export function control(form, name, value, set) {
   if (choices.length) return select(name, label, usual == null ? [["", "automatic"], ...pairs] : pairs, value ?? usual, set, meaning);
   if (!repeats) return text(name, label, value, set, meaning, { placeholder: usual });
   const onchange = (e) => set(e.target.value.split("\n").map((line) => line.trim()).filter(Boolean));
-  const own = { rows: Math.max(listed(value).length, 1), value: listed(value).join("\n"), placeholder: pattern, spellcheck: "false" };
+  const own = { rows: Math.max(listed(value).length, 1), value: listed(value).join("\n"), placeholder: /[=,]/.test(pattern) && pattern, spellcheck: "false" };
   return field(name, label, `${meaning} One on each line.`, h("textarea", { ...linked(name, meaning), ...own, onchange }));
 }
 

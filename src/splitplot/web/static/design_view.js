@@ -38,7 +38,7 @@ function drawing(formula) {
 // `needed` are the options without which these data cannot be analysed.
 function question(layouts, needed = {}) {
   const { asked, draft } = state(), layout = layouts[asked], formula = draft ?? layout?.formula;
-  const accept = () => change({ formula: state().draft ?? formula, tab: "results", options: { analyze: needed, effects: {} }, task: "analyze" });
+  const accept = () => change({ formula: state().draft ?? formula, tab: "results", changed: null, options: { analyze: needed, effects: {} }, task: "analyze" });
   const ask = (at) => () => change({ asked: at, draft: null });
   let card;
   if (draft) {

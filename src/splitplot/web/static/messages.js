@@ -55,16 +55,20 @@ function offer(line) {
   return h("div.offer", null, h("pre", null, inline(line)), formula.includes("~") && !formula.includes("…") && button("Try this formula", tryIt));
 }
 
+// A slip in a formula comes with a line of carets below it, which would not stay in place if the text wrapped.
+const pointed = (line, from, count) => h("pre", null, line.slice(0, from).trimStart(), h("mark", null, line.slice(from, from + count) || " "), line.slice(from + count));
+
 export function message(text) {
   const [prose, ...lines] = text.split("\n");
-  return [h("p", null, inline(prose)), lines.map(offer)];
+  const [, before, slip] = (lines.length === 2 && lines[1].match(/^( *)(\^+) *$/)) || [];
+  return [h("p", null, inline(prose)), slip ? pointed(lines[0], before.length, slip.length) : lines.map(offer)];
 }
 
 export const cancelled = () => h("div.empty", null, h("p", null, "That was cancelled."), button("Run it again", redraw, { id: "run-again" }));
 
-// It goes beside the first control that it names, or else beside `fallback`. False if neither is on the page.
+// It goes beside the first control that it names, or else the first of `fallback`. False if none is on the page.
 export function placeRefusal(text, fallback) {
-  const names = [...offersIn(text).map(([name]) => name), fallback];
+  const names = [...offersIn(text).map(([name]) => name), ...[fallback].flat()];
   const field = names.map((name) => document.querySelector(`[data-option="${CSS.escape(name)}"]`)).find(Boolean);
   if (!field) return false;
   for (let fold = field.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;

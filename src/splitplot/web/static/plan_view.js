@@ -10,7 +10,7 @@ import { download, run } from "./server.js";
 import { sketch } from "./sketch.js";
 import { change, joined, listed, state, withValue } from "./state.js";
 
-const COUNTED = /([^\s/*()]+)\((\d+)\)/g;
+const COUNTED = /([^\s/*()]+)\(([^()]*)\)/g;
 const TREATMENT = /^([^=]*)=(.*?)(?:@([^@]*))?$/;
 const FORMS = ["design", "plan", "power"];
 const newSeed = () => 1 + (crypto.getRandomValues(new Uint32Array(1))[0] % 999999999);
@@ -62,12 +62,12 @@ function units({ units: written, design }) {
   });
   const line = (own, at) => h("div.line", null,
     text(`unit-${at}`, `Unit ${at + 1}`, own[1], rename(own)),
-    text(`count-${at}`, written.slice(0, own.index).includes("/") ? "In each" : "How many", own[2], (count) => amended({ units: replaced(own, own[1], count || own[2]) }), null, { inputmode: "numeric" }));
+    text(`count-${at}`, written.slice(0, own.index).includes("/") ? "In each" : "How many", own[2], (count) => amended({ units: replaced(own, own[1], count.replace(/[()]/g, "") || own[2]) }), null, { inputmode: "numeric" }));
   const unused = (all) => all.find((name) => !names.includes(name)) ?? `unit${names.length + 1}`;
   const inner = written.includes("*") && !written.includes("/") ? `(${written})` : written;
   return h("fieldset.field", { "data-option": "units" }, h("legend", null, "Units, from the largest"), found.map(line),
     h("div.buttons", null,
-      button("Add blocks around them", () => amended({ units: `${unused(["block", "site"])}(3)/${inner}` }), { id: "add-larger" }),
+      button("Put them in blocks", () => amended({ units: `${unused(["block", "site"])}(3)/${inner}` }), { id: "add-larger" }),
       button("Split the smallest", () => amended({ units: `${inner}/${unused(["subplot", "sample"])}(2)` }), { id: "add-smaller" }),
       /\/[^/*()]+\(\d+\)$/.test(written) && button("Remove the smallest", () => amended({ units: written.replace(/\/[^/]*$/, "") }), { id: "remove-smaller" })),
     text("written", "As text", written, (own) => own && amended({ units: own }), "/ puts units inside others, and * crosses them."));

@@ -6,7 +6,7 @@ import { downloads } from "./downloads.js";
 import { placeRefusal, useActions } from "./messages.js";
 import { reportOf } from "./report.js";
 import { post, run } from "./server.js";
-import { change, joined, listed, read, state, together, withValue } from "./state.js";
+import { amend, change, joined, listed, read, state, together, withValue } from "./state.js";
 
 const TASKS = [["analyze", "a model"], ["effects", "randomization alone"]];
 const SCALES = [["", "as measured"], ["log", "logarithm"], ["sqrt", "square root"]];
@@ -14,13 +14,13 @@ const COMPARISONS = [
   ["", "automatic"],
   ["none", "no comparisons"],
   ["tukey", "all pairs (Tukey)"],
-  ["lsd", "all pairs, unadjusted (LSD)"],
-  ["dunnett", "against the control (Dunnett)"],
+  ["lsd", "all pairs (LSD)"],
+  ["dunnett", "with control (Dunnett)"],
   ["trend", "trend along the levels"],
   ["holm", "Holm"],
   ["bonferroni", "Bonferroni"],
 ];
-const FAMILIES = { gaussian: "measurements", binomial: "yes or no, or so many out of so many", poisson: "counts" };
+const FAMILIES = { gaussian: "measurements", binomial: "yes/no, or proportions", poisson: "counts" };
 const MOST_LEVELS = 40; // of a column that can choose rows
 const MOST_GRADES = 12; // of a column of labels that can be a response
 const OWN = ["means", "compare", "control", "family", "where", "by", "fisher", "show"];
@@ -30,6 +30,7 @@ const values = () => state().options[state().task];
 
 function set(name, value) {
   const { task, options } = state();
+  queueMicrotask(() => amend({ changed: name })); // a refusal that names no control goes beside this one
   if (name === "formula") return change({ formula: value });
   if (name === "command") return change(value in options ? { task: value } : { tab: value });
   if (name in setup.forms.reading) return change(value == null ? { tab: "data" } : read(name, value));
@@ -67,7 +68,7 @@ function responses(columns, terms) {
   const choose = (own) => own && together(() => (write([own], scale), family && set("family", null)));
   const one = select("response", "Response", [...(isOne ? [] : [["", "several"]]), ...pairs], shown, choose);
   const several = pairs.length > 1 && folded("responses", "Several responses at once", chosen.length > 1, ticks("responses", "Responses", pairs, chosen, (own) => write(own, scale)));
-  const isShare = chosen.length > 0 && (isPaired || family.includes("binomial")), hasScale = chosen.length > 0 && (scale || (!isShare && ["", "gaussian"].includes(family)));
+  const isShare = chosen.length > 0 && (isPaired || family.includes("binomial")), hasScale = chosen.length > 0 && !free.some((own) => !own.numeric && chosen.includes(own.source)) && (scale || (!isShare && ["", "gaussian"].includes(family)));
   return [one, several, isShare && outOf(free, terms, write), hasScale && select("scale", "Its scale", SCALES, scale, (how) => write(chosen, how))];
 }
 
@@ -121,12 +122,13 @@ export function resultsView() {
   useActions([task, "reading"], offered);
   if (latest.id !== upload.id) latest = { id: upload.id };
   const side = h("aside", { "aria-label": "Choices" }, choices(latest));
+  const beside = [state().changed, "formula"];
   let refused = null;
   const learn = (found) => {
     const next = { ...latest, ...found };
     if (JSON.stringify(next) === JSON.stringify(latest)) return;
     fill(side, choices((latest = next)));
-    if (refused) placeRefusal(refused, "formula");
+    if (refused) placeRefusal(refused, beside);
   };
   const keep = (path, name) => async () => save(name, await (await post(path, request)).blob());
   const more = [
@@ -139,7 +141,7 @@ export function resultsView() {
     if (event.terms) learn({ terms: event.terms });
   };
   const advice = `Run either in the folder that holds ${upload.name}. That file is also under "Download or save".`;
-  const report = reportOf("result", "Analysing", request, { beside: "formula", told, advice, top: () => downloads("download", request, more) });
+  const report = reportOf("result", "Analysing", request, { beside, told, advice, top: () => downloads("download", request, more) });
   const skip = h("button.skip", { type: "button", id: "to-result", onclick: () => report.focus() }, "Skip the choices");
   return h("div.columns", null, skip, side, h("div", null, h("h1.unseen", null, "Results"), report));
 }

@@ -9,6 +9,7 @@ const EMPTY = {
   asked: 0,
   draft: null,
   stacking: null,
+  changed: null,
   formula: null,
   isBook: false,
   task: "analyze",

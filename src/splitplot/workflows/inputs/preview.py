@@ -8,8 +8,9 @@ import numpy as np
 from splitplot.arrays import Bools
 from splitplot.data import Dataset
 from splitplot.data.cells import MISSING, spell
-from splitplot.data.columns import encode
+from splitplot.data.columns import CodedColumn, encode
 from splitplot.data.numerals import is_ambiguous, is_number
+from splitplot.data.wide import Stacked
 from splitplot.design.formula.arithmetic import backticked
 from splitplot.errors import SplitplotError
 
@@ -25,7 +26,7 @@ def preview_of(data: Dataset) -> dict[str, Any]:
     doubtful = np.zeros(data.n_rows, dtype=bool)
     for name in names:
         try:
-            coded = encode(data.cells(name))
+            coded = _coded(data, name)
         except TypeError:  # lists in the cells
             continue
         texts = [*map(spell, coded.values), ""]
@@ -47,6 +48,14 @@ def preview_of(data: Dataset) -> dict[str, Any]:
         "notes": list(dict.fromkeys(notes)),
         "doubts": list(dict.fromkeys(all_doubts))[:_MOST_DOUBTS],
     }
+
+
+def _coded(data: Dataset, name: str) -> CodedColumn:
+    """A stacked table holds only the columns that it added."""
+    if isinstance(data, Stacked) and name in data.wide.names and name not in data.columns:
+        coded = encode(data.wide.cells(name))
+        return CodedColumn(coded.values, np.repeat(coded.codes, len(data.columns)))
+    return encode(data.cells(name))
 
 
 def _judged(

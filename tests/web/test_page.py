@@ -1,0 +1,361 @@
+"""The page's six jobs, in a real browser against the real server."""
+
+import json
+import shlex
+import shutil
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import splitplot as sp
+from splitplot.reports.files import WRITERS
+from splitplot.web.uploads import MAX_BYTES
+from splitplot.workflows.examples import find_example
+from tests.support import ALFALFA
+from tests.web.tab import Tab, printed
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on the PATH: apt install chromium")
+DUNNETT = ("--means", "date", "--compare", "dunnett", "--control", "date=none")
+# The controls that have no name, the ids that repeat, and the text whose contrast is below WCAG's 4.5.
+FAULTS = """() => {
+  const channels = (colour) => colour.match(/[\\d.]+/g).map(Number);
+  const linear = (v) => (v <= 10 ? v / 3294 : ((v / 255 + 0.055) / 1.055) ** 2.4);
+  const light = ([r, g, b]) => 0.2126 * linear(r) + 0.7152 * linear(g) + 0.0722 * linear(b) + 0.05;
+  const ground = (own) => {
+    const colour = channels(getComputedStyle(own).backgroundColor);
+    return colour[3] === 0 ? ground(own.parentElement) : colour;
+  };
+  const all = [...document.body.querySelectorAll("*")], ids = all.map((own) => own.id).filter(Boolean);
+  const isFaint = (own) => {
+    if (own.disabled || ![...own.childNodes].some((node) => node.nodeType === 3 && node.data.trim())) return false;
+    const ratio = light(channels(getComputedStyle(own).color)) / light(ground(own));
+    return Math.max(ratio, 1 / ratio) < 4.5;
+  };
+  const isNameless = (own) =>
+    own.matches("input, select, textarea") ? !own.labels.length
+    : own.matches("button") && !own.textContent.trim() && !own.querySelector("img[alt]");
+  const faults = all.filter((own) => isFaint(own) || isNameless(own)).map((own) => own.outerHTML.slice(0, 80));
+  const isTooWide = document.documentElement.scrollWidth > innerWidth;
+  return [...faults, ...ids.filter((id, at) => ids.indexOf(id) < at), ...(isTooWide ? ["too wide"] : [])];
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+@pytest.fixture
+def new_tab(app, browser, tmp_path, monkeypatch):
+    """No tab may raise an error, break the content policy, or ask another server for anything."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(find_example("alfalfa").path, tmp_path)
+    context, complaints, addresses = browser.new_context(viewport={"width": 1366, "height": 768}), [], []
+    context.set_default_timeout(120_000)
+    context.on("request", lambda request: addresses.append(request.url))
+
+    def opened():
+        page = context.new_page()
+        page.on("pageerror", lambda error: complaints.append(str(error)))
+        page.on("console", lambda message: "status of 422" in message.text or complaints.append(message.text))
+        page.goto(app.address)
+        return Tab(page)
+
+    yield opened
+    context.close()
+    assert complaints == []
+    assert [own for own in addresses if not own.startswith((app.address, "data:", "blob:"))] == []
+
+
+@pytest.fixture
+def tab(new_tab):
+    return new_tab()
+
+
+@pytest.fixture
+def alfalfa():
+    return pd.read_csv(find_example("alfalfa").path)
+
+
+def analyse(tab, formula):
+    tab.click("#next")
+    tab.write("formula", formula)
+    tab.click("#yes")
+
+
+def assert_usable(tab):
+    """At a tablet's width."""
+    tab.set_viewport_size({"width": 768, "height": 1024})
+    assert tab.evaluate(FAULTS) == []
+    assert tab.locator("header").bounding_box()["height"] < 70
+
+
+def test_a_sheet_is_chosen_and_the_questions_lead_to_the_formula(tab, alfalfa):
+    with pd.ExcelWriter("two.xlsx", engine="openpyxl") as book:
+        alfalfa.head(36).to_excel(book, sheet_name="first", index=False)
+        alfalfa.to_excel(book, sheet_name="second", index=False)
+    assert_usable(tab)
+    tab.give("two.xlsx")
+    assert tab.inner_text("#size").startswith("36 rows")
+    tab.choose("sheet", "second")
+    assert tab.inner_text("#size").startswith("72 rows")
+    assert_usable(tab)
+    tab.click("#next")
+    first = [tab.inner_text("#question"), tab.inner_text("#drawing"), tab.input_value("#option-formula")]
+    assert first[2] == json.loads(printed("suggest", "alfalfa.csv", "--json"))["layouts"][0]["formula"] == ALFALFA
+    assert_usable(tab)
+    tab.click("#no")
+    second = [tab.inner_text("#question"), tab.inner_text("#drawing"), tab.input_value("#option-formula")]
+    assert all(a != b for a, b in zip(first, second, strict=True))
+    tab.back()
+    tab.click("#yes")
+    assert ["Within", "date", "3", "1.97274", "0.65758", "23.41", "<0.0001"] in tab.rows()  # as published
+    tab.assert_same_as("analyze", "two.xlsx", ALFALFA, "--sheet", "second")
+    assert_usable(tab)
+    assert tab.eval_on_selector(".scroll", "(table) => table.scrollWidth <= table.clientWidth")  # p is in sight
+
+
+def test_pasted_cells_with_an_ambiguous_decimal_mark(tab, alfalfa):
+    cells = alfalfa.assign(**{"yield": alfalfa["yield"] + 1}).to_csv(
+        sep="\t", decimal=",", float_format="%.3f", index=False
+    )
+    tab.fill("#cells", cells)
+    tab.page.click("#use-cells")
+    tab.opened()
+    assert tab.locator("td.doubt").count() == 72
+    tab.click("text=a decimal comma")
+    assert tab.locator("td.doubt").count() == 0
+    analyse(tab, ALFALFA)
+    tab.assert_same_as("analyze", tab.download("data"), ALFALFA, "--decimal", ",")
+
+
+def test_a_word_among_numbers_is_marked_and_a_large_file_is_never_sent(tab, alfalfa):
+    with open("large.csv", "wb") as file:
+        file.truncate(MAX_BYTES + 1)
+    tab.set_input_files("#file", "large.csv")
+    assert "up to 100 MiB" in tab.inner_text(".refusal")
+    alfalfa.astype(str).replace({"yield": {"2.17": "dead"}}).to_csv("slip.csv", index=False)
+    tab.give("slip.csv")
+    assert set(tab.locator("td.doubt").all_inner_texts()) == {"dead"}
+    assert "row 2" in tab.inner_text(".warning")
+
+
+def test_a_wide_table_is_stacked(tab, alfalfa):
+    alfalfa.pivot(index=["field", "variety"], columns="date", values="yield").to_csv("wide.csv")
+    tab.give("wide.csv")
+    tab.click("#fold-wide")
+    for date in (dates := sorted(set(alfalfa["date"]))):
+        tab.tick("wide", date)
+    tab.write("wide-name", "date")
+    tab.click("#stack")
+    assert tab.inner_text("#size").startswith("72 rows")
+    tab.click("#next")
+    assert "date" in tab.input_value("#option-formula")
+    tab.write("formula", ALFALFA)
+    tab.click("#yes")
+    tab.choose("control", "date=none")
+    tab.assert_shows(printed("analyze", "alfalfa.csv", ALFALFA))
+    tab.assert_same_as("analyze", "wide.csv", ALFALFA, "--wide", f"date={','.join(dates)}", "--control", "date=none")
+
+
+def test_the_result_follows_the_choices(tab):
+    tab.example("alfalfa")
+    assert tab.locator("#report-result h3").first.inner_text() == "Findings"
+    table, plot = (tab.locator(f".pair:has-text('Means of yield') {own}").bounding_box() for own in ("table", "img"))
+    assert plot["x"] > table["x"] + table["width"]
+    tab.choose("control", "date=sep01")
+    tab.choose("scale", "log")
+    tab.click("#fold-rows")
+    tab.tick("where", "variety=ranger")
+    where = ("--where", "variety=cossack", "--where", "variety=ladak")
+    tab.assert_same_as(
+        "analyze", "alfalfa.csv", ALFALFA.replace("yield", "log(yield)"), *DUNNETT[:-1], "date=sep01", *where
+    )
+
+
+def test_a_notes_formula_is_tried_and_undone_and_refusals_are_beside_their_controls(tab):
+    tab.example("alfalfa")
+    right = tab.rows()
+    tab.write("formula", "yield ~ variety*date + Error(field)")
+    wrong = tab.rows()
+    tab.click(".warning >> text=Try this formula")
+    assert (tab.input_value("#option-formula"), tab.rows()) == (ALFALFA, right)
+    tab.back()
+    assert tab.rows() == wrong != right
+    tab.choose("family", "poisson")
+    assert "cannot be fractional" in tab.inner_text('[data-option="family"] .refusal')
+    assert tab.rows() == []
+    tab.back()
+    tab.click("#fold-others-analyze")
+    tab.write("level", "high")
+    assert "takes a number" in tab.inner_text('[data-option="level"] .refusal')
+    tab.back()
+    tab.write("formula", "yield ~ variety date")
+    assert "date" in tab.inner_text('[data-option="formula"] .refusal mark')
+    assert tab.locator("text=Try this formula").count() == 0
+
+
+def test_downloads_and_reopening(new_tab):
+    tab = new_tab()
+    tab.example("alfalfa")
+    tab.choose("compare", "lsd")
+    words = ("analyze", "alfalfa.csv", ALFALFA, *(word.replace("dunnett", "lsd") for word in DUNNETT))
+    assert json.loads(Path(tab.download("json")).read_bytes()) == json.loads(printed(*words, "--json"))
+    assert "23.41" in Path(tab.download("html")).read_text(encoding="utf-8")
+    cells = [cell for sheet in openpyxl.load_workbook(tab.download("xlsx")) for row in sheet.values for cell in row]
+    assert pytest.approx(23.41, abs=0.005) in cells
+    tab.wait_for_plots()
+    with zipfile.ZipFile(tab.download("plots")) as plots:
+        assert len(plots.namelist()) == 2 * tab.locator("#report-result img").count()
+    assert [kind for kind in WRITERS if not tab.locator(f"#download-{kind}").count()] == []
+    other = new_tab()
+    other.give(tab.download("saved"))
+    assert other.rows() == tab.rows()
+    other.assert_same_as(*words)
+
+
+def test_a_plan_its_power_and_its_filled_book(tab):
+    tab.click("#tab-plan")
+    assert tab.locator(".card .sketch").count() == tab.locator(".card").count()
+    tab.click("#design-2")
+    tab.write("count-0", "5")
+    tab.write("variance-1", "0.3")
+    assert "subplot" in tab.inner_text('[data-option="variance"] .refusal')
+    tab.write("variance-2", "0.5")
+    design = ("block(5)/plot(2)/subplot(3)", "-t", "water=dry,wet@plot", "-t", "seed=A,B,C@subplot")
+    tab.assert_same_as("power", *design, "--variance", "plot=0.3", "--variance", "subplot=0.5", slot="power")
+    tab.wait_for_plots()
+    assert tab.locator("#report-power img").count() == 1
+    assert tab.locator("#report-plan .pair:has-text('Field book') img").count() == 1
+    assert_usable(tab)
+    tab.assert_shows(printed(*shlex.split(tab.code("Command", "plan"))[1:]), "plan")
+    by_command = list(openpyxl.load_workbook("book.xlsx").active.values)
+    Path("book.xlsx").unlink()
+    exec(tab.code("Python", "plan"), {})
+    assert list(openpyxl.load_workbook("book.xlsx").active.values) == by_command
+    book = openpyxl.load_workbook(tab.download("book-xlsx", menu=None))
+    assert list(book.active.values) == by_command
+    for row, value in enumerate(np.random.default_rng(1).normal(9, 1, 30).round(2), start=2):
+        book.active.cell(row, by_command[0].index("y") + 1, value)
+    book.save("filled.xlsx")
+    drop = """(bytes) => {
+      const dataTransfer = new DataTransfer();
+      dataTransfer.items.add(new File([Uint8Array.from(bytes)], "filled.xlsx"));
+      document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+    }"""
+    tab.evaluate(drop, list(Path("filled.xlsx").read_bytes()))
+    tab.click("#next")
+    tab.assert_same_as("analyze", "filled.xlsx")
+
+
+def test_counts_and_many_traits_by_site(tab):
+    shutil.copy(find_example("seeds").path, ".")
+    tab.example("seeds")
+    right, means = "water*seed + Error(site:block/water)", ("--means", "water", "--compare", "tukey")
+    assert tab.input_value("#option-out-of") == "cbind(emerged, failed)"
+    tab.assert_same_as("analyze", "seeds.csv", f"cbind(emerged, failed) ~ {right}", *means)
+    tab.choose("response", "aphids")
+    tab.choose("family", "poisson")
+    tab.assert_same_as("analyze", "seeds.csv", f"aphids ~ {right}", "--family", "poisson", *means)
+    tab.choose("response", "height")
+    tab.write("formula", "height ~ water*seed + Error(block/water)")
+    tab.click("#fold-responses")
+    tab.page.click('[data-option="responses"] input[value="mass"]')
+    tab.page.click("#fold-rows")
+    tab.choose("by", "site")
+    tab.assert_same_as(
+        "analyze", "seeds.csv", "height + mass ~ water*seed + Error(block/water)", "--by", "site", *means
+    )
+
+
+def test_effects_and_cancelling_while_another_tab_works(new_tab):
+    shutil.copy(find_example("clinical").path, ".")
+    tab, other = new_tab(), new_tab()
+    tab.example("clinical")
+    tab.click("#fold-others-effects")
+    tab.fill("#option-draws", "900000")
+    tab.keyboard.press("Tab")
+    tab.wait_for_selector("#status progress[value]")
+    other.example("alfalfa")
+    other.choose("command", "effects")
+    other.assert_same_as("effects", "alfalfa.csv", ALFALFA)
+    tab.click("#cancel")
+    assert "cancelled" in tab.inner_text("#report-result")
+    tab.write("draws", "50")
+    formula = find_example("clinical").formula
+    tab.assert_same_as("effects", "clinical.csv", formula, "--show", "side-by-side", "--draws", "50")
+    before = other.rows()
+    other.reload()
+    other.opened()
+    assert other.rows() == before
+    other.back()
+    other.assert_shows(printed("analyze", "alfalfa.csv", ALFALFA, *DUNNETT))
+
+
+def test_the_keyboard_alone(tab):
+    def reach(name):
+        for _ in range(60):
+            if tab.evaluate("document.activeElement.id") == name:
+                return
+            tab.keyboard.press("Tab")
+        pytest.fail(f"Tab never reaches {name}")
+
+    def press(name, key="Enter"):
+        reach(name)
+        tab.keyboard.press(key)
+        tab.settle()
+
+    reach("cells")
+    tab.keyboard.insert_text(Path("alfalfa.csv").read_text())
+    press("use-cells")
+    tab.opened()
+    press("next")
+    press("yes")
+    press("option-means-1", "Space")
+    assert tab.evaluate("document.activeElement.id") == "option-means-1"
+    tab.assert_shows(printed("analyze", "alfalfa.csv", ALFALFA, "--means", "date"))
+    press("tab-plan")
+    press("design-1")
+    reach("option-unit-0")
+    for text in ("rep", "6", "bed"):  # each Tab selects the next field, which a redrawing must not disturb
+        tab.keyboard.type(text)
+        tab.keyboard.press("Tab")
+        tab.settle()
+    assert tab.input_value("#option-written") == "rep(6)/bed(4)"
+
+
+def test_what_is_half_typed_outlasts_a_redrawing(tab):
+    tab.example("alfalfa")
+    tab.focus("#option-formula")
+    tab.keyboard.press("Control+a")
+    tab.keyboard.type("yield ~ var")
+    tab.evaluate("dispatchEvent(new Event('popstate'))")
+    tab.settle()
+    assert tab.locator(".refusal").count() == 0
+    tab.keyboard.type("iety + Error(field/variety)")
+    tab.evaluate("dispatchEvent(new Event('popstate'))")
+    tab.keyboard.press("Tab")
+    tab.settle()
+    assert tab.evaluate("history.state.formula") == "yield ~ variety + Error(field/variety)"
+
+
+def test_labels_that_are_markup_stay_text(tab, alfalfa):
+    labels = {"ladak": "<i id=own>ladak</i>", "ranger": "&amp; </td>", "cossack": '\ue000["formula","y"]\ue001'}
+    alfalfa.replace(labels).rename(columns={"date": "<u id=own>"}).to_csv("<b>.csv", index=False)
+    tab.give("<b>.csv")
+    for step in ("#next", "#yes", None):
+        assert labels["ladak"] in tab.inner_text("main")
+        assert tab.locator("#own, main b").count() == 0
+        if step:
+            tab.click(step)
+    assert tab.locator(".findings button").count() == 0
+    formula = tab.input_value("#option-formula")
+    tab.assert_shows(str(sp.analyze(formula, "<b>.csv")))

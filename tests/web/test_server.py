@@ -1,0 +1,174 @@
+"""What the server refuses, keeps and leaves behind."""
+
+import json
+import re
+import signal
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from click.testing import CliRunner
+
+from splitplot.cli import main
+from splitplot.specifications.option import options_of
+from splitplot.web.forms import FORMS
+from splitplot.web.server import MAX_REQUEST
+from splitplot.workflows.examples import find_example
+from tests.support import ALFALFA
+from tests.web.serving import App
+
+SAVED = Path(__file__).parent / "analysis-version-1.splitplot"
+DATA = find_example("alfalfa").path
+
+
+@pytest.fixture(scope="module")
+def upload(app):
+    return app.post("upload?name=alfalfa.csv", DATA.read_bytes())["upload"]
+
+
+def test_it_listens_on_this_machine_only(app):
+    assert re.fullmatch(r"http://127\.0\.0\.1:\d+/[\w-]{32}/", app.address)
+    process = psutil.Process(app.process.pid)
+    connections = getattr(process, "net_connections", None) or process.connections
+    assert [tuple(own.laddr) for own in connections() if own.status == "LISTEN"] == [("127.0.0.1", app.port)]
+
+
+def test_every_address_needs_the_token(app):
+    wrong = "/" + "x" * 32
+    for path in ("/", "/static/main.js", f"{wrong}/", f"{wrong}/static/main.js", app.root[:-2] + "/", "/%C3%A9/"):
+        response = app.send("GET", path)
+        assert response.status == 403
+        assert app.root.strip("/").encode() not in response.content
+    assert app.send("POST", f"{wrong}/quit", {}).status == 403
+    assert app.send("GET", "", Origin=None).status == 200
+
+
+def test_host_and_origin_must_be_its_own(app):
+    for headers in ({"Host": f"other.invalid:{app.port}"}, {"Origin": "http://other.invalid"}, {"Origin": "null"}):
+        assert app.send("GET", "", **headers).status == 403
+        assert app.send("POST", "example", {"name": "alfalfa"}, **headers).status == 403
+    assert app.send("POST", "example", {"name": "alfalfa"}, Origin=None).status == 403
+    assert app.send("POST", "example", {"name": "alfalfa"}).status == 200
+
+
+@pytest.mark.parametrize("path", ["", "static/main.js", "nothing", "/"])
+def test_every_answer_has_a_strict_policy(app, path):
+    headers = app.send("GET", path).headers
+    policy = dict(rule.split(maxsplit=1) for rule in headers["Content-Security-Policy"].split("; "))
+    assert policy["default-src"] == policy["frame-ancestors"] == "'none'"
+    assert policy["script-src"] == policy["style-src"] == policy["connect-src"] == "'self'"
+    assert (headers["Cache-Control"], headers["X-Content-Type-Options"]) == ("no-store", "nosniff")
+
+
+def test_an_option_that_names_a_file_or_a_machine_is_an_upload_or_is_not_offered():
+    options = {(form, name): own for form, kind in FORMS.items() for name, own in options_of(kind).items()}
+    naming = {key: own for key, own in options.items() if re.search("FILE|PATH|DIR|FOLDER|ADDRESS", own.form)}
+    assert {("power", "variances_from"), ("analyze", "scheduler")} <= set(naming)
+    assert [key for key, own in naming.items() if own.on_page and not own.is_file] == []
+
+
+def test_no_request_makes_it_read_a_path(app, upload, tmp_path):
+    private = tmp_path / "private.csv"
+    private.write_text(DATA.read_text().replace("ladak", "hidden"))
+    path, plan = str(private), {"units": "plot(4)", "design": {"treatments": ["a=2"]}}
+    requests = [
+        {"task": "read", "upload": path},
+        {"task": "read", "upload": {"id": path, "name": path}},
+        {"task": "read", "data": path, "name": path},
+        {"task": "analyze", "formula": path},
+        {"task": "effects", "formula": path},
+        {"task": "analyze", "formula": ALFALFA, "upload": upload, "download": path},
+        {"task": "power", **plan, "options": {"variances_from": path}},
+    ]
+    for request in requests:
+        answer = app.run(**request)
+        assert "refusal" in answer
+        assert "fault of its own" not in answer["refusal"]
+        assert "hidden" not in json.dumps(answer)
+    assert "refusal" in app.post("example", {"name": path.removesuffix(".csv")})
+    assert app.send("GET", "static/../server.py").status == 404
+    assert app.post(f"upload?name={private.as_posix()}", b"a,b\n1,2\n")["upload"]["name"] == "private.csv"
+
+
+@pytest.mark.parametrize("name", ["scheduler", "jobs", "report", "out"])
+def test_the_options_for_machines_and_files_are_refused(app, upload, name):
+    value = 2 if name == "jobs" else f"tcp://127.0.0.1:{app.port}" if name == "scheduler" else "made.html"
+    answer = app.run(task="analyze", upload=upload, formula=ALFALFA, options={name: value})
+    assert answer["refusal"].startswith(f"The page has no option '{name}'")
+
+
+def test_it_leaves_no_files(app, upload):
+    large = app.post("upload?name=large.csv", b"a,y\n" + b"1,2.5\n" * 400_000)["upload"]  # past waitress's own buffer
+    assert len(app.send("POST", "data", {"upload": large}).content) == 2_400_004
+    assert app.run(task="analyze", upload=upload, formula=ALFALFA, download="xlsx")["file"] == "alfalfa-report.xlsx"
+    assert list(app.folder.iterdir()) == []
+
+
+def test_an_upload_past_the_limit_is_refused_before_it_is_sent(app):
+    assert app.send("POST", "upload?name=a.csv", None, **{"Content-Length": str(MAX_REQUEST + 1)}).status == 413
+
+
+def test_a_saved_analysis_of_version_1_opens_and_saves_the_same(app):
+    found = app.post("upload?name=a.splitplot", SAVED.read_bytes())
+    tables = [own["table"] for own in app.run(**found)["result"]["parts"][0]["sections"] if own["table"]]
+    assert "23.41" in next(own["cells"] for own in tables[0]["columns"] if own["heading"] == "F")
+    assert any("Dunnett" in table["title"] for table in tables)
+    assert app.post("save", found) == json.loads(SAVED.read_bytes())
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"version": 2}, "A later version"),
+        ({"version": "1"}, "damaged"),
+        ({"version": 0}, "damaged"),
+        ({"command": "simulate"}, "damaged"),
+        ({"formula": 3}, "damaged"),
+        ({"options": ["means"]}, "damaged"),
+        ({"options": {"jobs": 2}}, "sets jobs, which the page does not have"),
+        ({"data": "alfalfa.csv"}, "damaged"),
+        ({"data": {"name": "a.csv", "base64": "*"}}, "damaged"),
+        (None, "cut short"),
+    ],
+)
+def test_a_damaged_or_later_file_is_refused(app, changes, words):
+    content = SAVED.read_bytes()
+    content = json.dumps(json.loads(content) | changes).encode() if changes else content[:-200]
+    assert words in app.post("upload?name=a.splitplot", content)["refusal"]
+
+
+def test_a_port_in_use_is_refused(app):
+    result = CliRunner().invoke(main, ["app", "--no-browser", "--port", str(app.port)])
+    assert result.exit_code != 0
+    assert f"Port {app.port} cannot be used" in result.stderr
+
+
+def is_running(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.mark.parametrize("ending", ["quit", "interrupt", "kill"])
+def test_no_worker_outlives_the_server(tmp_path, ending):
+    if ending == "interrupt" and (sys.platform == "win32" or signal.getsignal(signal.SIGINT) is signal.SIG_IGN):
+        pytest.skip("Ctrl-C cannot be sent from here")
+    with App(tmp_path, str(DATA)) as own:
+        assert b"alfalfa.csv" in own.send("GET", "").content
+        workers = psutil.Process(own.process.pid).children(recursive=True)
+        assert workers
+        if ending == "quit":
+            own.post("quit", {})
+        elif ending == "interrupt":
+            own.process.send_signal(signal.SIGINT)
+        else:
+            own.process.kill()
+        assert (own.process.wait(60) == 0) == (ending == "quit")
+    due = time.monotonic() + 60
+    while any(map(is_running, workers)) and time.monotonic() < due:
+        time.sleep(0.02)
+    assert not any(map(is_running, workers))
+    assert list(tmp_path.iterdir()) == []
