@@ -1,6 +1,7 @@
 """The page's server. It answers only this machine, and only at the address that holds its token."""
 
 import json
+import logging
 import secrets
 import socket
 import threading
@@ -57,6 +58,7 @@ class Server:
 
     def serve(self) -> None:
         """Until the page says to quit, or Ctrl-C."""
+        logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a wait for a thread is no news
         never = 2**31 - 1  # past its overflow, waitress would keep a body in a temporary file
         limits = {"max_request_body_size": MAX_REQUEST, "inbuf_overflow": never, "outbuf_overflow": never}
         server = create_server(_application(self), sockets=[self._socket], threads=16, ident="splitplot", **limits)
