@@ -103,8 +103,8 @@ def _application(server: Server) -> Flask:
         keys = ("name", "about", "source")
         examples = [{key: getattr(example, key) for key in keys} for example in EXAMPLES]
         setup = {"forms": forms(), "examples": examples, "designs": DESIGNS, "first": server.first}
-        setup["downloads"] = [*WRITERS, "plots", "json"]
-        return render_template("page.html", setup={**setup, "most_bytes": MAX_BYTES, "most_saved": MAX_REQUEST})
+        limits = {"most_bytes": MAX_BYTES, "most_saved": MAX_REQUEST}
+        return render_template("page.html", setup={**setup, **limits, "downloads": [*WRITERS, "plots", "json"]})
 
     @app.post(f"{root}upload")
     def upload() -> dict[str, Any]:
