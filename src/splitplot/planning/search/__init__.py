@@ -1,0 +1,1 @@
+"""Allocations that are searched for, or constructed."""
