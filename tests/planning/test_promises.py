@@ -13,7 +13,7 @@ from scipy import stats
 import splitplot as sp
 from splitplot.cli import main
 from splitplot.planning import randomize
-from splitplot.workflows.plan import declared
+from splitplot.planning.schemes import complete
 from tests.support import codes, column
 
 FIVE = ["A=2@wp", "B=2@wp", "C=2", "D=2", "E=2"]
@@ -159,10 +159,7 @@ def test_too_few_units_for_every_combination(units, treatments, confound, words)
 
 
 def test_a_plan_that_breaks_its_promise_is_never_written(tmp_path, monkeypatch):
-    def faulty(declaration, seed):
-        return randomize.design_of(declaration, randomize.format_1_allocation(declaration, seed))
-
-    monkeypatch.setattr(declared, "randomized", faulty)
+    monkeypatch.setattr(complete, "randomized_codes", randomize.format_1_allocation)
     words = ["plan", "wp(8)/run(4)", *(f"-t{text}" for text in FIVE), "--confound", "C:D:E", "--seed", "1"]
     result = CliRunner().invoke(main, [*words, "--out", str(tmp_path / "book.xlsx")])
     assert result.exit_code == 1

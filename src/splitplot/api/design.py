@@ -8,6 +8,7 @@ from splitplot.api.result import Shown
 from splitplot.display.keywords import public
 from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
+from splitplot.planning.scheme import efficiency_table
 from splitplot.specifications.plan import DesignSpec, PlanSpec, PowerSpec
 from splitplot.specifications.values import Settings, Texts
 from splitplot.workflows.plan.declared import Declared
@@ -23,6 +24,8 @@ class Design(Shown[Declared]):
     Args:
         units: Nested with / and crossed with *: "field(6)/plot(3)/subplot(4)".
         treatments: "variety=ladak,cossack,ranger@plot", a list of such texts, or a dict: {"date": "4@subplot"}.
+        levels: Each factor's levels from a file, a table or a list: {"variety": "entries.csv"}. A table's first
+            column holds them, and a column 'replicates' gives each one's number of plots.
 
     Example:
         >>> import splitplot as sp
@@ -34,13 +37,36 @@ class Design(Shown[Declared]):
     def __init__(
         self,
         units: str,
-        treatments: Settings,
+        treatments: Settings = None,
         *,
         in_order: Texts = None,
         confound: Texts = None,
         replicate: Texts = None,
+        levels: object = None,
+        series: Texts = None,
+        carryover: Texts = None,
+        generator: Texts = None,
+        model: Texts = None,
+        criterion: str | None = None,
+        variance_ratio: Settings = None,
+        forbid: Texts = None,
+        centre_points: int | None = None,
     ) -> None:
-        options = DesignSpec(treatments=treatments, in_order=in_order, confound=confound, replicate=replicate)
+        options = DesignSpec(
+            treatments=treatments,
+            in_order=in_order,
+            confound=confound,
+            replicate=replicate,
+            levels=levels,
+            series=series,
+            carryover=carryover,
+            generator=generator,
+            model=model,
+            criterion=criterion,
+            variance_ratio=variance_ratio,
+            forbid=forbid,
+            centre_points=centre_points,
+        )
         super().__init__(Declared.of(units, options))
 
     @property
@@ -94,6 +120,19 @@ class Design(Shown[Declared]):
             [1, 6, 1, 1, 70]
         """
         return self._record.outline.table()
+
+    def efficiency(self) -> Table:
+        """Gives how good a searched design is.
+
+        Returns:
+            A `Table` of each `measure`, with its `estimate` and its `bound`. It is empty for a complete factorial.
+
+        Example:
+            >>> import splitplot as sp
+            >>> len(sp.Design("block(4)/plot(3)", "variety=3").efficiency())
+            0
+        """
+        return self._record.assessment.tables.get("efficiency") or efficiency_table([])
 
     @with_options(PlanSpec)
     def plan(self, seed: int | None = None, *, response: Texts = None) -> Plan:

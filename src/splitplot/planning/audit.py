@@ -7,14 +7,13 @@ from splitplot.data import Dataset, Factor
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display.notes import Note
 from splitplot.display.words import counted
-from splitplot.planning.book import header_of, plot_numbers_of
-from splitplot.planning.randomize import design_of
+from splitplot.planning.book import Book
 from splitplot.planning.recipe import Recipe
 
 
 def audit(recipe: Recipe, data: Dataset) -> list[Note]:
     """Rows are matched by their units, so their order does not matter."""
-    plan, declaration = design_of(recipe.declaration, recipe.allocation), recipe.declaration
+    plan, declaration = recipe.design, recipe.declaration
     if gone := [name for name in plan.factors if not data.has(name)]:
         message = f"The field book has no column '{gone[0]}', so it cannot be checked against its plan."
         return [Note("plan-mismatch", message)]
@@ -33,7 +32,7 @@ def audit(recipe: Recipe, data: Dataset) -> list[Note]:
     rows = planned_row[keys.codes[plan.rows :]]
     seen = np.bincount(rows[rows >= 0], minlength=plan.rows)
     messages = []
-    for name in declaration.treatments:
+    for name in recipe.columns:
         if len(changed := np.flatnonzero((rows >= 0) & (found[name] != plan.factors[name].codes[rows]))):
             factor = plan.factors[name]
             messages.append(
@@ -41,8 +40,8 @@ def audit(recipe: Recipe, data: Dataset) -> list[Note]:
                 f"'{factor.levels[factor.codes[rows[changed[0]]]]}'{' in the first' * (len(changed) > 1)}. The "
                 "analysis uses the book as it stands. If one column was sorted without the others, undo that first."
             )
-    if data.has(column := header_of(recipe, plan)[0]):
-        labels = tuple(map(str, plot_numbers_of(declaration).tolist()))
+    if data.has(column := Book(recipe).header[0]):
+        labels = tuple(map(str, recipe.ground.plot_numbers.tolist()))
         numbers = _as_planned(data.factor(column), Factor("", labels, rows))
         if len(moved := np.flatnonzero((rows >= 0) & (numbers != rows))):
             messages.append(

@@ -14,8 +14,7 @@ from splitplot.data.options import PLAN_SHEET
 from splitplot.data.spreadsheets import LONGEST_CELL, as_csv, new_workbook, write_text
 from splitplot.design.layout import Layout
 from splitplot.errors import SplitplotError
-from splitplot.planning.declaration import Declaration
-from splitplot.planning.randomize import free_name
+from splitplot.planning.analysis import free_name
 from splitplot.planning.recipe import Recipe
 
 MAX_SHEET_ROWS = 1_048_575
@@ -26,23 +25,27 @@ _CELLS_IN_MEMORY = 200_000
 @dataclass(frozen=True, eq=False)
 class Book:
     recipe: Recipe
-    design: Layout
 
     def __post_init__(self) -> None:
-        for name, treatment in self.recipe.declaration.treatments.items():
-            if errors := ERROR_CELLS.intersection(treatment.levels):
+        for name, column in self.recipe.columns.items():
+            if errors := ERROR_CELLS.intersection(column.levels):
                 raise SplitplotError(
                     f"'{min(errors)}' cannot be a level of {name}: it is how a spreadsheet shows an error, so the "
                     "field book could not be analysed. Give that level another name, such as one without the #."
                 )
 
-    @cached_property
-    def header(self) -> list[str]:
-        return header_of(self.recipe, self.design)
+    @property
+    def design(self) -> Layout:
+        return self.recipe.design
 
     @cached_property
+    def header(self) -> list[str]:
+        names = [*self.design.factors, *self.recipe.responses]
+        return [free_name("plot_number", names), *names]
+
+    @property
     def plot_numbers(self) -> Ints:
-        return plot_numbers_of(self.recipe.declaration)
+        return self.recipe.ground.plot_numbers
 
     def rows(self) -> Iterator[tuple[str, ...]]:
         """Without the responses."""
@@ -86,20 +89,6 @@ class Book:
                 write_text(plan, line, 0, key)
                 write_text(plan, line, 1, value)
         return content.getvalue()
-
-
-def header_of(recipe: Recipe, design: Layout) -> list[str]:
-    names = [*design.factors, *recipe.responses]
-    return [free_name("plot_number", names), *names]
-
-
-def plot_numbers_of(declaration: Declaration) -> Ints:
-    """101, 102, 201: the first unit's number, then a count within it."""
-    first, *others = declaration.units.numbers.values()
-    block = first if others else np.zeros_like(first)
-    sizes = np.bincount(block)
-    within = np.arange(len(block)) - (np.cumsum(sizes) - sizes)[block]
-    return (block + 1) * 10 ** max(len(str(sizes.max())), 2) + within + 1
 
 
 def _is_plain_number(text: str) -> bool:

@@ -1,13 +1,13 @@
 """A planned experiment: its units, its treatments, and the restrictions on assigning them."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from math import prod
 
-from splitplot.design.formula.terms import backticked, units_text
+from splitplot.design.formula.terms import backticked
 from splitplot.design.treatment_grid import MAX_COMBINATIONS
 from splitplot.display.caller import flag
 from splitplot.display.words import did_you_mean, listing
@@ -15,6 +15,8 @@ from splitplot.errors import SplitplotError
 from splitplot.planning.units import Kind, PlannedUnits
 
 MAX_FACTORS = 11
+MAX_SCREENED = 31
+_NUMBER = r"[-+]?(?:\d+(?:\.\d+)?|\.\d+)"
 _USAGE = "A treatment is NAME=LEVELS@UNIT, as in variety=ladak,ranger@plot or date=4@subplot"
 
 
@@ -24,6 +26,7 @@ class Treatment:
     levels: tuple[str, ...]
     weights: tuple[int, ...]  # the times that each level was listed
     kind: Kind
+    span: tuple[float, float] | None = None  # of a number, which has no levels until a search sets it
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,15 @@ class Declaration:
     in_order_texts: tuple[str, ...] = ()
     confound_texts: tuple[str, ...] = ()
     replicate_texts: tuple[str, ...] = ()
+    series_texts: tuple[str, ...] = ()
+    carryover_texts: tuple[str, ...] = ()
+    generator_texts: tuple[str, ...] = ()
+    ratio_texts: tuple[str, ...] = ()
+    forbid_texts: tuple[str, ...] = ()
+    model: str = ""
+    criterion: str = ""
+    centre_points: int = 0
+    listed: Mapping[str, Mapping[str, int]] = field(default_factory=dict)  # from files: each level, with its replicates
 
     @cached_property
     def units(self) -> PlannedUnits:
@@ -55,6 +67,8 @@ class Declaration:
         found: dict[str, Treatment] = {}
         for text in self.treatment_texts:
             treatment = _treatment(text, self.units)
+            if entries := self.listed.get(treatment.name):
+                treatment = replace(treatment, levels=tuple(entries), weights=tuple(entries.values()))
             if treatment.name.casefold() in (name.casefold() for name in (*found, *self.units.factors)):
                 raise SplitplotError(
                     f"The name '{treatment.name}' is used twice, whatever its case. Give each unit and "
@@ -65,7 +79,11 @@ class Declaration:
             raise SplitplotError(f"The analysis of variance uses the name '{min(reserved)}' itself. Choose another.")
         if not found:
             raise SplitplotError(f"A plan needs a treatment. {_USAGE}; give it with -t.")
-        if len(found) > MAX_FACTORS or prod(len(each.levels) for each in found.values()) > MAX_COMBINATIONS:
+        is_part = self.model or self.generator_texts or any(each.span for each in found.values())
+        if is_part and len(found) > MAX_SCREENED:
+            raise SplitplotError(f"A fraction or an optimal design can have {MAX_SCREENED} factors. Use fewer.")
+        combinations = math.prod(len(each.levels) for each in found.values())
+        if not is_part and (len(found) > MAX_FACTORS or combinations > MAX_COMBINATIONS):
             raise SplitplotError(
                 f"A plan can have {MAX_FACTORS} treatment factors with {MAX_COMBINATIONS:,} combinations. Use fewer."
             )
@@ -81,6 +99,14 @@ class Declaration:
     @cached_property
     def in_order(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.treatment(text).name for text in self.in_order_texts))
+
+    @cached_property
+    def series(self) -> list[Kind]:
+        """The units among which the treatments' effects may differ."""
+        return list(dict.fromkeys(map(self.units.find, self.series_texts)))
+
+    def with_series(self, names: Iterable[str]) -> "Declaration":
+        return replace(self, series_texts=(*self.series_texts, *names))
 
     @cached_property
     def confounded(self) -> list[frozenset[str]]:
@@ -120,9 +146,10 @@ class Declaration:
             raise SplitplotError(f"{treatment.name} is confounded, so its levels need equal shares. Leave out {text}.")
         return Replication(treatment.name, weights, unit, number)
 
-    def formula(self, response: str = "y") -> str:
-        units = f" + Error({units_text(self.units.terms)})" if self.units.terms else ""
-        return f"{response} ~ {'*'.join(map(backticked, self.treatments))}{units}"
+    @property
+    def factorial(self) -> str:
+        """Every treatment with every interaction, as a formula has them."""
+        return "*".join(map(backticked, self.treatments))
 
 
 def products(generators: Iterable[frozenset[str]]) -> list[frozenset[str]]:
@@ -139,6 +166,12 @@ def _treatment(text: str, units: PlannedUnits) -> Treatment:
     name, labels = name.strip().strip("`"), [" ".join(label.split()) for label in listed.split(",")]
     if not name or not all(labels) or "`" in name or not (name + "".join(labels)).isprintable():
         raise SplitplotError(f"{_USAGE}; {text!r} is not.")
+    kind = units.find(unit) if at else units.kinds[-1]
+    if ends := re.fullmatch(rf"({_NUMBER}) ?\.\. ?({_NUMBER})", listed.strip()):
+        low, high = float(ends[1]), float(ends[2])
+        if not low < high < math.inf or math.isinf(low):
+            raise SplitplotError(f"The range of {name} runs from its lower end to its higher, as in {name}=150..200.")
+        return Treatment(name, (), (), kind, (low, high))
     if len(labels) == 1 and labels[0].isascii() and labels[0].isdigit():
         if len(labels[0]) > 6 or int(labels[0]) > MAX_COMBINATIONS:
             raise SplitplotError(f"{name} has {labels[0]} levels, and the limit is {MAX_COMBINATIONS:,}. Use fewer.")
@@ -146,5 +179,4 @@ def _treatment(text: str, units: PlannedUnits) -> Treatment:
     levels = Counter(labels)
     if len(levels) < 2:
         raise SplitplotError(f"{name} needs two levels or more. Give their number, or list them with commas.")
-    kind = units.find(unit) if at else units.kinds[-1]
     return Treatment(name, tuple(levels), tuple(levels.values()), kind)

@@ -7,16 +7,17 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.data import Factor
-from splitplot.design.formula.parser import parse
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
+from splitplot.planning.analysis import planned_layout
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.latin import latin_rectangles
 from splitplot.planning.pooling import pooled_sets
+from splitplot.planning.scheme import Arrangement
 from splitplot.planning.stages import PlannedStage, separate_stages, stages_of
 
 _REDRAWS = 50
@@ -25,6 +26,10 @@ _POOLED_ROWS = 2_000_000  # in all the redraws, so that a refusal is quick
 
 
 def randomized(declaration: Declaration, seed: int | None) -> Layout:
+    return design_of(declaration, randomized_codes(declaration, seed))
+
+
+def randomized_codes(declaration: Declaration, seed: int | None) -> dict[str, Ints]:
     """The first draw is that of `format_1_allocation`, and stands if it is sound, so a seed keeps any sound plan.
 
     Given that it is sound, it favours no sound plan, and nor does a later draw. With no seed, the plan is one
@@ -32,7 +37,7 @@ def randomized(declaration: Declaration, seed: int | None) -> Layout:
     """
     chance, stages = Chance(seed or 0), stages_of(declaration)
     if any(stage.is_pooled for stage in stages):
-        return design_of(declaration, _pooled(stages, chance, keep_first=seed is not None))
+        return _pooled(stages, chance, keep_first=seed is not None)
     for attempt in range(_REDRAWS + 1):
         try:
             codes = _drawn(stages, chance, as_format_1=not attempt)
@@ -41,7 +46,7 @@ def randomized(declaration: Declaration, seed: int | None) -> Layout:
                 raise
             continue
         if all(_shares_sets(stage, codes) for stage in stages) and _is_complete(declaration, codes):
-            return design_of(declaration, codes)
+            return codes
     raise SplitplotError(
         f"No plan was found that holds every combination of {listing(declaration.treatments)}: on these crossed "
         "units some of them coincide. Use more units, or put one of the treatments on smaller units."
@@ -127,21 +132,14 @@ def _is_complete(declaration: Declaration, codes: Mapping[str, Ints]) -> bool:
     return bool(np.bincount(cells, minlength=prod(shape)).all())
 
 
+def arrangement_of(declaration: Declaration, codes: Mapping[str, Ints]) -> Arrangement:
+    """Of the declared levels, to be analysed as a factorial."""
+    columns = {name: Factor(name, treatment.levels, codes[name]) for name, treatment in declaration.treatments.items()}
+    return Arrangement(columns, declaration.factorial)
+
+
 def design_of(declaration: Declaration, codes: Mapping[str, Ints]) -> Layout:
-    """The same type that an analysis builds from data, with a row for each smallest unit."""
-    units = declaration.units
-    factors = {
-        name: Factor(name, tuple(map(str, range(1, max(factor.counts) + 1))), units.numbers[name])
-        for name, factor in units.factors.items()
-    }
-    factors |= {name: Factor(name, treatment.levels, codes[name]) for name, treatment in declaration.treatments.items()}
-    return Layout(parse(declaration.formula(free_name("y", list(factors)))), factors, {}, units.rows)
-
-
-def free_name(name: str, taken: list[str]) -> str:
-    while name.casefold() in (other.casefold() for other in taken):
-        name += "_"
-    return name
+    return planned_layout(declaration, arrangement_of(declaration, codes))
 
 
 def _dealt(counts: Ints, groups: Partition, fixed: int, chance: Chance) -> Ints:

@@ -1,84 +1,161 @@
 """The plan that an xlsx field book carries, and its format."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from splitplot.arrays import Ints
+from splitplot.data import Factor
 from splitplot.data.options import PLAN_SHEET
 from splitplot.design.formula.terms import backticked
+from splitplot.design.layout import Layout
 from splitplot.errors import SplitplotError
+from splitplot.planning.analysis import model_of, planned_layout, stored_layout
 from splitplot.planning.declaration import Declaration
-from splitplot.planning.randomize import format_1_allocation
+from splitplot.planning.field import Ground
+from splitplot.planning.randomize import design_of, format_1_allocation
+from splitplot.planning.scheme import Arrangement
 
 FORMAT = 2
-_PER_CELL = 2_000  # level numbers; a cell holds 32,767 characters
+_PER_CELL = 2_000  # numbers; a cell holds 32,767 characters
 _CHANGED = f"The sheet '{PLAN_SHEET}' has been changed and cannot be read. Restore it, or delete it and give a formula."
 _LISTS = {
     "treatment": "treatment_texts",
     "in-order": "in_order_texts",
     "confound": "confound_texts",
     "replicate": "replicate_texts",
+    "series": "series_texts",
+    "carryover": "carryover_texts",
+    "generator": "generator_texts",
+    "variance-ratio": "ratio_texts",
+    "forbid": "forbid_texts",
 }
+Values = Mapping[str, list[str]]
 
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """All that is needed to make the same book again."""
+    """All that is needed to make the same book again, with no search and no draw."""
 
     declaration: Declaration
     seed: int
     responses: tuple[str, ...]
-    allocation: Mapping[str, Ints]  # each treatment's level in each row, the rows being in the order of their units
+    design: Layout
+    ground: Ground
+
+    @property
+    def columns(self) -> dict[str, Factor]:
+        """The treatments, and any columns that follow from them."""
+        return {name: own for name, own in self.design.factors.items() if name not in self.declaration.units.factors}
 
     @property
     def formula(self) -> str:
-        return self.declaration.formula(" + ".join(map(backticked, self.responses)))
+        return self.formula_for(self.responses)
+
+    def formula_for(self, responses: Sequence[str]) -> str:
+        return f"{' + '.join(map(backticked, responses))} ~ {model_of(self.design)}"
 
     def rows(self) -> list[tuple[str, str]]:
         """Text only, since a spreadsheet program would round a long number."""
-        declaration = self.declaration
-        lists = [(key, text) for key, field in _LISTS.items() for text in getattr(declaration, field)]
+        declaration, ground = self.declaration, self.ground
+        singles = {
+            "model": declaration.model,
+            "criterion": declaration.criterion,
+            "centre-points": declaration.centre_points,
+            "columns": ground.columns,
+            "serpentine": "yes" * ground.serpentine,
+        }
         return [
             ("splitplot", "This sheet lets splitplot analyse the field book. Do not change it."),
             ("format", str(FORMAT)),
             ("units", declaration.units_text),
-            *lists,
+            *((key, text) for key, field in _LISTS.items() for text in getattr(declaration, field)),
+            *((key, str(value)) for key, value in singles.items() if value),
             ("seed", str(self.seed)),
             *(("response", name) for name in self.responses),
             ("formula", self.formula),
-            *(
-                (f"allocation {number}", " ".join(map(str, (self.allocation[name][at : at + _PER_CELL] + 1).tolist())))
-                for number, name in enumerate(declaration.treatments, start=1)
-                for at in range(0, declaration.units.rows, _PER_CELL)
-            ),
+            ("analysis", model_of(self.design)),
+            *self._listed_rows(),
+            *self._column_rows(),
         ]
+
+    def _listed_rows(self) -> Iterator[tuple[str, str]]:
+        for number, (name, entries) in enumerate(self.declaration.listed.items(), start=1):
+            yield "listed", name
+            yield from ((f"entry {number}", label) for label in entries)
+            yield from _cells(f"replicates {number}", np.array(list(entries.values())))
+
+    def _column_rows(self) -> Iterator[tuple[str, str]]:
+        for number, (name, column) in enumerate(self.columns.items(), start=1):
+            declared = self.declaration.treatments.get(name)
+            if not declared:
+                yield "column", name
+            if not declared or declared.levels != column.levels:
+                yield from ((f"level {number}", label) for label in column.levels)
+            yield from _cells(f"allocation {number}", column.codes + 1)
 
     @classmethod
     def from_rows(cls, rows: Sequence[Sequence[str]]) -> "Recipe":
         values: dict[str, list[str]] = {}
         for key, value, *_ in (row for row in rows if len(row) > 1):
             values.setdefault(key, []).append(value)
-        version, units, seed = (values.get(key, [""])[0] for key in ("format", "units", "seed"))
+        version, seed = _one(values, "format"), _one(values, "seed")
         if version.isdecimal() and int(version) > FORMAT:
             raise SplitplotError(
                 f"This field book has format {version}, from a later splitplot. Upgrade splitplot to open it."
             )
-        if version not in ("1", "2") or not units or not seed.isdecimal() or "response" not in values:
+        if version not in ("1", "2") or not _one(values, "units") or not seed.isdecimal() or "response" not in values:
             raise SplitplotError(_CHANGED)
-        declaration = Declaration(units, **{field: tuple(values.get(key, ())) for key, field in _LISTS.items()})
-        allocation = format_1_allocation(declaration, int(seed)) if version == "1" else _stored(declaration, values)
-        return cls(declaration, int(seed), tuple(values["response"]), allocation)
+        try:
+            declaration = _declaration(values)
+            ground = Ground(declaration.units, int(_one(values, "columns") or 0), "serpentine" in values)
+            if version == "1":
+                design = design_of(declaration, format_1_allocation(declaration, int(seed)))
+            elif "analysis" in values:
+                design = stored_layout(declaration, _columns(declaration, values), _one(values, "analysis"))
+            else:
+                design = planned_layout(declaration, Arrangement(_columns(declaration, values), declaration.factorial))
+        except (ValueError, KeyError, OverflowError) as error:
+            if isinstance(error, SplitplotError):
+                raise
+            raise SplitplotError(_CHANGED) from None
+        return cls(declaration, int(seed), tuple(values["response"]), design, ground)
 
 
-def _stored(declaration: Declaration, values: Mapping[str, list[str]]) -> dict[str, Ints]:
-    allocation = {}
-    for number, (name, treatment) in enumerate(declaration.treatments.items(), start=1):
-        known = {str(code + 1): code for code in range(len(treatment.levels))}
-        cells = values.get(f"allocation {number}", ())
-        codes = np.fromiter((known.get(word, -1) for cell in cells for word in cell.split()), np.intp)
-        if len(codes) != declaration.units.rows or codes.min() < 0:
+def _cells(key: str, numbers: Ints) -> Iterator[tuple[str, str]]:
+    for at in range(0, len(numbers), _PER_CELL):
+        yield key, " ".join(map(str, numbers[at : at + _PER_CELL].tolist()))
+
+
+def _one(values: Values, key: str) -> str:
+    return values.get(key, [""])[0]
+
+
+def _numbers(values: Values, key: str) -> Ints:
+    return np.fromiter((int(word) for cell in values.get(key, ()) for word in cell.split()), np.intp)
+
+
+def _declaration(values: Values) -> Declaration:
+    return Declaration(
+        _one(values, "units"),
+        **{field: tuple(values.get(key, ())) for key, field in _LISTS.items()},
+        model=_one(values, "model"),
+        criterion=_one(values, "criterion"),
+        centre_points=int(_one(values, "centre-points") or 0),
+        listed={
+            name: dict(zip(values[f"entry {at}"], _numbers(values, f"replicates {at}").tolist(), strict=True))
+            for at, name in enumerate(values.get("listed", ()), start=1)
+        },
+    )
+
+
+def _columns(declaration: Declaration, values: Values) -> dict[str, Factor]:
+    columns = {}
+    for number, name in enumerate([*declaration.treatments, *values.get("column", ())], start=1):
+        levels = tuple(values.get(f"level {number}") or declaration.treatments[name].levels)
+        codes = _numbers(values, f"allocation {number}") - 1
+        if len(codes) != declaration.units.rows or codes.min() < 0 or codes.max() >= len(levels):
             raise SplitplotError(_CHANGED)
-        allocation[name] = codes
-    return allocation
+        columns[name] = Factor(name, levels, codes)
+    return columns

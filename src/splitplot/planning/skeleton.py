@@ -6,9 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import prod
 
+import numpy as np
+
+from splitplot.arrays import Floats
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.units import spelled_expectation
+from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, df_column, text_column
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
@@ -16,6 +20,7 @@ from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Declaration, products
 from splitplot.planning.randomize import randomized
+from splitplot.planning.series import series_notes
 from splitplot.planning.stages import stages_of
 from splitplot.planning.units import Kind
 
@@ -24,14 +29,48 @@ FEW_DF = 6
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """Strata follow the declaration's kinds of unit."""
+    """Strata follow the declaration's kinds of unit, with any that a series adds."""
 
     declaration: Declaration
     design: Layout
+    is_complete: bool = True
 
-    @property
+    @cached_property
     def kinds(self) -> list[Kind]:
-        return self.declaration.units.kinds
+        """Larger ones first. One that a series adds has treatments among its factors."""
+        units = self.declaration.units
+        if set(self.design.formula.units) == set(units.terms):
+            return units.kinds
+        declared = {frozenset(kind): kind for kind in units.kinds}
+        found = (unit.term.factors for unit in self.design.units.larger if unit.term)
+        return [*(declared.get(frozenset(names), names) for names in found), units.kinds[-1]]
+
+    def short(self, kind: Kind) -> str:
+        """`plot`, or `site:variety`."""
+        units = self.declaration.units
+        own = units.own(tuple(name for name in kind if name in units.factors))
+        return ":".join([*own, *(name for name in kind if name not in units.factors)])
+
+    def find(self, text: str) -> int:
+        """A stratum, by its short or its full name."""
+        names = [part.strip().strip("`") for part in text.split(":")]
+        treatments = [name for name in names if name in self.declaration.treatments]
+        if treatments and len(treatments) < len(names):
+            kind = (*self.declaration.units.find(":".join(n for n in names if n not in treatments)), *treatments)
+        else:
+            kind = self.declaration.units.find(text)
+        for at, own in enumerate(self.kinds):
+            if set(own) == set(kind):
+                return at
+        cure = f" For effects that differ among units, add {flag('series', names[0])}." * (
+            bool(treatments) and not self.declaration.series
+        )
+        raise SplitplotError(f"{text} is not among this plan's strata: {listing(map(self.short, self.kinds))}.{cure}")
+
+    @cached_property
+    def inside(self) -> Floats:
+        """[i, j]: 1 if stratum i lies in stratum j, or is that stratum."""
+        return self.design.units.inside[np.ix_(self.places, self.places)].astype(float)
 
     @cached_property
     def names(self) -> list[str]:
@@ -56,6 +95,8 @@ class Outline:
     @cached_property
     def _declared_strata(self) -> dict[Term, int]:
         declaration, units, found = self.declaration, self.declaration.units, {}
+        if not self.is_complete or declaration.series:
+            return {term: self.places.index(self.design.carrier(term)) for term in self.design.formula.treatments}
         for term in self.design.formula.treatments:
             kinds = {declaration.treatments[name].kind for name in term.factors}
             for kind in list(kinds):
@@ -69,7 +110,15 @@ class Outline:
         return products(self.declaration.confounded)
 
     def term_df(self, term: Term) -> int:
-        return prod(len(self.declaration.treatments[name].levels) - 1 for name in term.factors)
+        if self.is_complete:
+            return prod(len(self.declaration.treatments[name].levels) - 1 for name in term.factors)
+        return self._found_df.get(term, 0)
+
+    @cached_property
+    def _found_df(self) -> dict[Term, int]:
+        treatments = self.design.treatments
+        spans = {coded.term: treatments.span(coded) for coded in treatments.terms}
+        return {term: span.stop - span.start for term, span in spans.items()}
 
     @cached_property
     def used_df(self) -> list[int]:
@@ -85,10 +134,8 @@ class Outline:
 
     def check(self) -> None:
         """Refuses a plan whose analysis would not have the lines of `table`. It reuses the design's model matrix."""
-        treatments, skeleton = self.design.treatments, self.design.skeleton
-        spans = {coded.term: treatments.span(coded) for coded in treatments.terms}
-        found = {term: span.stop - span.start for term, span in spans.items()}
-        wrong = [term.name for term in self.design.formula.treatments if found.get(term) != self.term_df(term)]
+        skeleton, terms = self.design.skeleton, self.design.formula.treatments
+        wrong = [term.name for term in terms if self._found_df.get(term) != (self.term_df(term) or -1)]
         if skeleton and not wrong:
             residuals = zip(self.names, self.residual_df, skeleton.residual_df[self.places], strict=True)
             wrong = [f"the residual of {name}" for name, listed, left in residuals if listed != left]
@@ -104,7 +151,7 @@ class Outline:
         return spelled_expectation(self.design.units.expectations[self.places[stratum], self.places], symbols)
 
     def null_table(self) -> Table:
-        symbols = [f"V({self.declaration.units.short(kind)})" for kind in self.kinds]
+        symbols = [f"V({self.short(kind)})" for kind in self.kinds]
         counts = [self.design.units.kinds[place].groups.count for place in self.places]
         rows = [
             {"stratum": name, "units": counts[at], "df": self.df[at], "ems": self._expectation(at, symbols)}
@@ -114,7 +161,7 @@ class Outline:
         return Table("Null analysis of variance", rows, _null_view, footnotes)
 
     def table(self) -> Table:
-        symbols, rows = [f"V({self.declaration.units.short(kind)})" for kind in self.kinds], []
+        symbols, rows = [f"V({self.short(kind)})" for kind in self.kinds], []
         for at, name in enumerate(self.names):
             ems = self._expectation(at, symbols)
             for term in (term for term, own in self.strata.items() if own == at):
@@ -127,8 +174,8 @@ class Outline:
 
     def notes(self) -> list[Note]:
         notes = [note for at in range(len(self.kinds)) for note in self._df_notes(at)]
-        notes += self._split_notes()
-        if self._confounded:
+        notes += self._split_notes() + series_notes(self.declaration, self.design, is_planning=True)
+        if self.is_complete and self._confounded:
             terms = [term for term in self.strata if frozenset(term.factors) in self._confounded]
             names = listing(term.name for term in terms)
             message = f"Confounded with blocks, and so estimated only from differences between them: {names}."
@@ -168,7 +215,7 @@ class Outline:
         return text
 
     def _many(self, kind: Kind) -> str:
-        name = self.declaration.units.short(kind)
+        name = self.short(kind)
         return plural(name) if len(name) > 2 and name.isalpha() else f"{name} units"
 
     def _df_notes(self, at: int) -> list[Note]:
@@ -178,7 +225,8 @@ class Outline:
         if not terms or df >= FEW_DF:
             return []
         inside = "; more units inside each do not help" if at < len(self.kinds) - 1 else ""
-        cure = f"Use more {unit}{inside}."
+        grown = self._many(tuple(name for name in self.kinds[at] if name in self.declaration.units.factors))
+        cure = f"Use more {grown}{inside}."
         if df:
             return [
                 Note(

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 from splitplot.specifications.option import Specification, option
-from splitplot.specifications.values import Settings, Texts, checked_seed
+from splitplot.specifications.values import Settings, Texts, checked_seed, checked_whole
 
 
 @dataclass(frozen=True, kw_only=True)
 class DesignSpec(Specification):
     treatments: Settings = option(
-        "A treatment factor. LEVELS is a count or a list; a level listed twice is replicated twice.",
+        "A treatment factor. LEVELS is a count, a list, or a number's range such as 150..200. A level listed twice is "
+        "replicated twice.",
         form="NAME=LEVELS@UNIT",
         repeats=True,
         spellings=("-t", "--treatment"),
@@ -19,6 +20,41 @@ class DesignSpec(Specification):
     )
     confound: Texts = option("An interaction to confound with blocks.", form="A:B:C", repeats=True)
     replicate: Texts = option("Other shares of a factor's levels in one block.", form="NAME=2,1@UNIT=N", repeats=True)
+    levels: object = option(
+        "A factor whose levels are a table's first column. A column 'replicates' gives each one's number of plots.",
+        form="NAME=FILE",
+        repeats=True,
+        is_file=True,
+        label="List of entries",
+    )
+    series: Texts = option(
+        "Units, such as sites or years, among which the treatments' effects may differ.",
+        form="UNIT",
+        repeats=True,
+        label="A series of trials at each",
+    )
+    carryover: Texts = option(
+        "A factor of a crossover, to be balanced for what came just before.", form="NAME", repeats=True
+    )
+    generator: Texts = option(
+        "For a regular fraction: a factor that is set by an interaction of others.", form="E=A:B:C:D", repeats=True
+    )
+    model: Texts = option(
+        "Find the best design for this model: main, interactions, quadratic, or its terms.", form="MODEL"
+    )
+    criterion: str | None = option(
+        "What the best design does best: D estimates the coefficients, and I predicts.", choices=("D", "I")
+    )
+    variance_ratio: Settings = option(
+        "For the best design: a unit's variance over that of the smallest; 1 unless given.", form="UNIT=R", repeats=True
+    )
+    forbid: Texts = option("Settings that cannot be run, such as heat > 190 and time > 35.", form="RULE", repeats=True)
+    centre_points: int | None = option(
+        "Runs with every number at the middle of its range.",
+        form="N",
+        kind=int,
+        check=lambda count: checked_whole(count, "centre_points", 0, 10_000),
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ import numpy as np
 from splitplot.data import Dataset, ReadOptions, read
 from splitplot.data.copies import copied_rows
 from splitplot.design.formula.parser import EXAMPLE, parse
-from splitplot.design.formula.terms import Formula, Response, backticked
+from splitplot.design.formula.terms import Formula, Response
 from splitplot.display.caller import command, either
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
@@ -53,11 +53,12 @@ def _as_saved(formula: object, data: object, options: ReadOptions) -> Given:
         return Given(str(formula), dataset)
     from splitplot.planning.audit import audit
     from splitplot.planning.recipe import Recipe
+    from splitplot.planning.series import series_notes
 
     recipe = Recipe.from_rows(dataset.plan)
-    for name, treatment in recipe.declaration.treatments.items():
+    for name, column in recipe.columns.items():
         if dataset.has(name):
-            dataset.order_levels(name, treatment.levels)
+            dataset.order_levels(name, column.levels)
     notes = audit(recipe, dataset)
     if formula is None:
         filled = [name for name in recipe.responses if dataset.has(name) and _has_values(dataset, name)]
@@ -65,13 +66,15 @@ def _as_saved(formula: object, data: object, options: ReadOptions) -> Given:
             raise SplitplotError(
                 f"The field book has no {'values of' if any(map(dataset.has, recipe.responses)) else 'column'} "
                 f"{listing(recipe.responses, 'or')} yet. Fill them in, or for another "
-                f'column give the formula: "{recipe.declaration.formula("COLUMN")}".'
+                f'column give the formula: "{recipe.formula_for(["COLUMN"])}".'
             )
         if len(filled) < len(recipe.responses):
             empty = listing(name for name in recipe.responses if name not in filled)
             notes.append(Note("responses", f"Not analysed, since the field book has no values for them: {empty}."))
-        formula = recipe.declaration.formula(" + ".join(map(backticked, filled)))
-    is_planned = set(parse(str(formula)).units) == set(recipe.declaration.units.terms)
+        formula = recipe.formula_for(filled)
+    is_planned = set(parse(str(formula)).units) == set(recipe.design.formula.units)
+    if is_planned:
+        notes += series_notes(recipe.declaration, recipe.design, is_planning=False)
     return Given(str(formula), dataset, recipe.declaration.in_order, tuple(notes), is_planned)
 
 

@@ -1,6 +1,5 @@
 """An experiment that is declared, and not yet randomized."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -10,59 +9,58 @@ from splitplot.design.formula.products import Term
 from splitplot.display.notes import Note
 from splitplot.display.pages import FORMAT, Page, description_of
 from splitplot.display.words import counted
+from splitplot.planning.analysis import planned_layout
 from splitplot.planning.declaration import Declaration
-from splitplot.planning.randomize import randomized
+from splitplot.planning.scheme import Assessment, Scheme
+from splitplot.planning.schemes.choice import scheme_of
 from splitplot.planning.skeleton import Outline
-from splitplot.planning.stages import stages_of
 from splitplot.specifications.plan import DesignSpec
-from splitplot.specifications.values import texts
+from splitplot.workflows.plan.declaring import declaration_of
 
 
 @dataclass(frozen=True, eq=False)
 class Declared:
-    declaration: Declaration
+    scheme: Scheme
     seed: int = 0  # of the randomization whose skeleton is shown; any one serves
 
     @classmethod
     def of(cls, units: str, options: DesignSpec) -> Self:
-        treatments = options.treatments
-        if isinstance(treatments, Mapping):
-            treatments = [
-                f"{name}={','.join(map(str, value)) if isinstance(value, list | tuple) else value}"
-                for name, value in treatments.items()
-            ]
-        declaration = Declaration(
-            units,
-            tuple(texts(treatments, "treatments")),
-            tuple(texts(options.in_order, "in_order")),
-            tuple(texts(options.confound, "confound")),
-            tuple(texts(options.replicate, "replicate")),
-        )
-        stages_of(declaration)
-        return cls(declaration)
+        return cls(scheme_of(declaration_of(units, options)))
+
+    @property
+    def declaration(self) -> Declaration:
+        return self.scheme.declaration
 
     @cached_property
     def outline(self) -> Outline:
-        outline = Outline(self.declaration, randomized(self.declaration, self.seed))
+        arrangement = self.scheme.arrange(self.seed)
+        outline = Outline(self.declaration, planned_layout(self.declaration, arrangement), self.scheme.is_complete)
         outline.check()
         return outline
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        return self.scheme.assess(self.outline.design)
 
     @property
     def formula(self) -> str:
         return self.outline.design.formula.text
 
-    @property
+    @cached_property
     def notes(self) -> tuple[Note, ...]:
-        return tuple(self.outline.notes())
+        usual = (note for note in self.outline.notes() if note.code not in self.assessment.replaces)
+        return (*self.assessment.notes, *usual)
 
     def facts(self) -> list[tuple[str, str]]:
         design, units = self.outline.design, self.declaration.units
-        named = design.with_units([*design.formula.units, Term.of(*units.kinds[-1])])
-        words = describe_units(named) if design.formula.units else counted(units.rows, units.kinds[-1][0])
-        return [("Design", words), ("Treatments", describe_treatments(design)), ("Formula", self.formula)]
+        named = design.with_units([*units.terms, Term.of(*units.kinds[-1])])
+        words = describe_units(named) if units.terms else counted(units.rows, units.kinds[-1][0])
+        treatments = describe_treatments(design)
+        return [("Design", words), ("Treatments", treatments), *self.assessment.facts, ("Formula", self.formula)]
 
     def pages(self) -> list[Page]:
-        return [Page(self.facts(), [self.outline.null_table(), self.outline.table()], self.notes)]
+        tables = [self.outline.null_table(), self.outline.table(), *self.assessment.tables.values()]
+        return [Page(self.facts(), tables, self.notes)]
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -70,8 +68,9 @@ class Declared:
             "formula": self.formula,
             "units": self.declaration.units.text,
             "n": self.declaration.units.rows,
-            "description": description_of(self.facts()[:2]),
+            "description": description_of(self.facts()[:-1]),
             "null_anova": self.outline.null_table().to_dict(),
             "strata": self.outline.table().to_dict(),
+            **{key: table.to_dict() for key, table in self.assessment.tables.items()},
             "notes": [note.to_dict() for note in self.notes],
         }

@@ -14,6 +14,7 @@ from splitplot.display.pages import Page
 from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
 from splitplot.planning.book import Book
+from splitplot.planning.field import Ground
 from splitplot.planning.recipe import Recipe
 from splitplot.specifications.plan import PlanSpec
 from splitplot.specifications.values import texts
@@ -42,8 +43,7 @@ class Planned:
         for name in responses:
             if not name or "`" in name or taken.count(name.casefold()) > 1:
                 raise SplitplotError(f"'{name}' cannot name a response: it must differ from every other column's name.")
-        allocation = {name: design.factors[name].codes for name in declaration.treatments}
-        return cls(Book(Recipe(declaration, drawn.seed, tuple(responses), allocation), design), drawn)
+        return cls(Book(Recipe(declaration, drawn.seed, tuple(responses), design, Ground(declaration.units))), drawn)
 
     @property
     def seed(self) -> int:

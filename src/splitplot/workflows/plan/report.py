@@ -33,9 +33,11 @@ def plan_report(plan: Planned) -> Report:
         plots.append(Plot("map", "The layout, with each unit's number and treatments.", plan.map, "Field book"))
     kept = plan.book.recipe.declaration.in_order
     methods = (
-        f"The design has {facts['Design']}. The treatments are {facts['Treatments']}. They were allocated at random "
-        f"by {software()}, with seed {plan.seed}{f', except that {listing(kept)} kept a fixed order' * bool(kept)}. "
-        f"The data are to be analysed as {facts['Formula']}."
+        f"The design has {facts['Design']}. Its factors are {facts['Treatments']}. "
+        f"{searched + ' ' if (searched := plan.declared.assessment.methods) else ''}The treatments were allocated at "
+        f"random by {software()}, with seed "
+        f"{plan.seed}{f', except that {listing(kept)} kept a fixed order' * bool(kept)}. The data are to be analysed "
+        f"as {facts['Formula']}."
     )
     part = Part(replace(page, tables=[*page.tables, plan.table()]), findings, plots, methods=methods)
     return Report("Plan of an experiment", [part])

@@ -113,8 +113,7 @@ def _in_words(fitted: StructuredFit) -> str:
 
 def _declared(declared: Declared) -> _Ground:
     outline = declared.outline
-    units = outline.declaration.units
-    return _Ground(outline.design, lambda name: outline.places[units.kinds.index(units.find(name))])
+    return _Ground(outline.design, lambda name: outline.places[outline.find(name)])
 
 
 def _read(source: Given) -> _Ground:

@@ -1,0 +1,1 @@
+"""The kinds of plan, and the choice among them."""

@@ -1,0 +1,45 @@
+"""Which kind of plan a declaration asks for."""
+
+from splitplot.display.caller import flag
+from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
+from splitplot.planning.declaration import Declaration
+from splitplot.planning.scheme import Scheme
+from splitplot.planning.schemes.complete import Complete
+
+
+def scheme_of(declaration: Declaration) -> Scheme:
+    asked = _asked_for(declaration)
+    if len(asked) > 1:
+        raise SplitplotError(f"{listing(asked.values())} ask for different kinds of plan. Use one of them.")
+    kind = next(iter(asked), "factorial")
+
+    if kind == "optimal":
+        raise NotImplementedError
+
+    if kind == "fraction":
+        raise NotImplementedError
+
+    if kind == "crossover":
+        raise NotImplementedError
+
+    return Complete(declaration)
+
+
+def _asked_for(declaration: Declaration) -> dict[str, str]:
+    """Each kind of plan that an option calls for, with the first such option."""
+    d, found = declaration, dict[str, str]()
+    ranges = [name for name, treatment in d.treatments.items() if treatment.span]
+    for kind, words, is_given in [
+        ("optimal", flag("model"), d.model),
+        ("optimal", f"The range of {listing(ranges)}" if ranges else "", ranges),
+        ("optimal", flag("criterion"), d.criterion),
+        ("optimal", flag("forbid"), d.forbid_texts),
+        ("optimal", flag("centre_points"), d.centre_points),
+        ("optimal", flag("variance_ratio"), d.ratio_texts),
+        ("fraction", flag("generator"), d.generator_texts),
+        ("crossover", flag("carryover"), d.carryover_texts),
+    ]:
+        if is_given:
+            found.setdefault(kind, words)
+    return found

@@ -1,0 +1,89 @@
+"""A series of trials: the treatments' effects may differ among its sites, so site × treatment is a stratum."""
+
+from itertools import combinations
+
+from splitplot.design.formula.products import Term
+from splitplot.design.layout import Layout
+from splitplot.design.partitions import crossing
+from splitplot.design.units import MAX_UNIT_TERMS
+from splitplot.display.caller import flag
+from splitplot.display.notes import Note
+from splitplot.display.words import listing, plural
+from splitplot.errors import SplitplotError
+from splitplot.planning.declaration import Declaration
+from splitplot.planning.units import Kind
+
+
+def series_terms(declaration: Declaration, design: Layout) -> list[Term]:
+    """Those that are no unit already: with one replicate at a site, the highest is the plots themselves."""
+    if design.formula.numbers:
+        raise SplitplotError(
+            f"{flag('series')} needs treatments with levels, and {listing(design.formula.numbers)} is a number. "
+            "List its levels with commas."
+        )
+    named, found = declaration.series, dict[Term, None]()
+    groups = [unit.groups for unit in design.units.kinds]
+    for size in range(1, len(named) + 1):
+        for kind in (declaration.units.kind(sum(some, ())) for some in combinations(named, size)):
+            varied = _varied_in(declaration, design, kind)
+            if not varied:
+                raise SplitplotError(
+                    f"No treatment varies within a {declaration.units.short(kind)}, so no effect can differ among "
+                    f"them. {flag('series')} names units that each hold a whole trial, such as sites or years."
+                )
+            for term in design.formula.treatments:
+                joint = Term.of(*kind, *(name for name in term.factors if name in varied))
+                if not any(map((own := design.groups_of(joint)).same_as, groups)):
+                    found[joint] = None
+                    groups.append(own)
+    if len(groups) > MAX_UNIT_TERMS:
+        raise SplitplotError(
+            f"This series has {len(groups)} strata, and the limit is {MAX_UNIT_TERMS}. Join some of its factors into "
+            "one, with a level for each combination."
+        )
+    return list(found)
+
+
+def series_notes(declaration: Declaration, design: Layout, *, is_planning: bool) -> list[Note]:
+    """For units that each hold several whole replicates, yet are not declared as a series."""
+    units, named = declaration.units, {name for kind in declaration.series for name in kind}
+    kinds = [
+        kind
+        for kind in units.kinds
+        if len(units.own(kind)) == 1 and not set(kind) <= named and _holds_replicates(declaration, design, kind)
+    ]
+    if not kinds or design.formula.numbers:
+        return []
+    names = [units.short(kind) for kind in kinds]
+    many, varied = listing(map(plural, names)), _varied_in(declaration, design, kinds[0])
+    if is_planning:
+        cure = f"Add {' '.join(flag('series', name) for name in names)} to allow for that"
+    else:
+        extra = series_terms(declaration.with_series(names), design)
+        terms = " + ".join(term.source for term in extra if term not in design.formula.units)
+        if not terms:
+            return []
+        cure = f"To allow for that, add `{terms}` inside Error()"
+    message = (
+        f"Whole replicates lie within {many}, and the effects of {listing(varied)} are taken to be the same in all of "
+        f"them. If they differ, as they usually do among sites and years, the tests will find effects too often"
+        f"{', and the power is overstated' * is_planning}. {cure}, unless the conclusions are for these {many} alone."
+    )
+    return [Note("series", message)]
+
+
+def _varied_in(declaration: Declaration, design: Layout, kind: Kind) -> list[str]:
+    groups = design.groups_of(Term.of(*kind))
+    return [name for name in declaration.treatments if not groups.holds_constant(design.factors[name].codes)]
+
+
+def _holds_replicates(declaration: Declaration, design: Layout, kind: Kind) -> bool:
+    """Whether some smaller unit within it holds every combination of the treatments that vary in it."""
+    if not (varied := _varied_in(declaration, design, kind)):
+        return False
+    arms = crossing((design.groups[name] for name in varied), design.rows)
+    for inner in (other for other in declaration.units.kinds[:-1] if set(other) > set(kind)):
+        groups = design.groups_of(Term.of(*inner))
+        if groups.crossed(arms).count == groups.count * arms.count:
+            return True
+    return False

@@ -1,0 +1,38 @@
+"""From the options of a design to its declaration."""
+
+from collections.abc import Mapping
+
+from splitplot.planning.declaration import Declaration
+from splitplot.specifications.plan import DesignSpec
+from splitplot.specifications.values import Settings, pairs_of, texts
+from splitplot.workflows.plan.entries import with_entries
+
+
+def declaration_of(units: str, options: DesignSpec) -> Declaration:
+    treatments, listed = with_entries(_treatment_texts(options.treatments), options.levels)
+    ratios = pairs_of(options.variance_ratio, "variance_ratio", "plot=2")
+    return Declaration(
+        units,
+        tuple(treatments),
+        tuple(texts(options.in_order, "in_order")),
+        tuple(texts(options.confound, "confound")),
+        tuple(texts(options.replicate, "replicate")),
+        series_texts=tuple(texts(options.series, "series")),
+        carryover_texts=tuple(texts(options.carryover, "carryover")),
+        generator_texts=tuple(texts(options.generator, "generator")),
+        ratio_texts=tuple(f"{name}={value}" for name, value in ratios),
+        forbid_texts=tuple(texts(options.forbid, "forbid")),
+        model=" + ".join(texts(options.model, "model")).strip(),
+        criterion=options.criterion or "",
+        centre_points=int(options.centre_points or 0),
+        listed=listed,
+    )
+
+
+def _treatment_texts(treatments: Settings) -> list[str]:
+    if not isinstance(treatments, Mapping):
+        return texts(treatments, "treatments")
+    return [
+        f"{name}={','.join(map(str, value)) if isinstance(value, list | tuple) else value}"
+        for name, value in treatments.items()
+    ]
