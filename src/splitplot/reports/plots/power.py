@@ -9,7 +9,7 @@ from splitplot.display import digits
 from splitplot.display.columns import Row
 from splitplot.display.tables import Table
 from splitplot.inference.distributions.noncentral import FTest
-from splitplot.planning.sizing import Goal
+from splitplot.planning.power.sizing import Goal
 from splitplot.reports.plots.canvas import COLOURS, GREY, Plot, finished, fitted, new_figure
 
 if TYPE_CHECKING:

@@ -18,11 +18,18 @@ from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Declaration
-from splitplot.planning.precision import Precision
-from splitplot.planning.sizing import Goal, Sizing
+from splitplot.planning.power.precision import Precision
+from splitplot.planning.power.sizing import Goal, Sizing
+from splitplot.planning.power.tables import budget_table, f_power_table, power_rows, power_table, replication_table
+from splitplot.planning.power.variances import (
+    by_unit,
+    from_analysis,
+    from_correlations,
+    given_variances,
+    number,
+    numbers,
+)
 from splitplot.planning.skeleton import Outline
-from splitplot.planning.tables import budget_table, f_power_table, power_rows, power_table, replication_table
-from splitplot.planning.variances import by_unit, from_analysis, from_correlations, given_variances, number, numbers
 from splitplot.specifications.plan import PowerSpec
 from splitplot.specifications.values import Settings, Texts, pairs_of, texts
 from splitplot.workflows.plan.sized import Sized

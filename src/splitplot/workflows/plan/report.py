@@ -5,7 +5,7 @@ from dataclasses import replace
 from splitplot.display import digits
 from splitplot.display.columns import Row
 from splitplot.display.words import listing, plural
-from splitplot.planning.sizing import Goal
+from splitplot.planning.power.sizing import Goal
 from splitplot.reports.document import Part, Report, software
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.field_map import MAX_MAPPED

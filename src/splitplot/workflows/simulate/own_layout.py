@@ -20,7 +20,7 @@ from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model
 from splitplot.models.structured.fit import StructuredFit
 from splitplot.models.structured.words import describe_covariance
-from splitplot.planning.variances import by_kind, number, numbers
+from splitplot.planning.power.variances import by_kind, number, numbers
 from splitplot.simulation.studies.layouts import noise
 from splitplot.simulation.studies.own import Own
 from splitplot.specifications.simulate import TruthSpec

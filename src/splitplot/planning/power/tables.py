@@ -14,8 +14,8 @@ from splitplot.display.tables import Table
 from splitplot.display.words import listing, plural
 from splitplot.inference.distributions.noncentral import FTest
 from splitplot.inference.views import Fields
-from splitplot.planning.precision import Precision
-from splitplot.planning.sizing import Goal, Sizing
+from splitplot.planning.power.precision import Precision
+from splitplot.planning.power.sizing import Goal, Sizing
 from splitplot.randomization.factorial import Factorial
 
 

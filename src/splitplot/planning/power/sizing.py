@@ -14,7 +14,7 @@ from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import t_critical
 from splitplot.inference.distributions.noncentral import FTest
-from splitplot.planning.precision import Comparison, Precision
+from splitplot.planning.power.precision import Comparison, Precision
 from splitplot.planning.stages import PlannedStage, stages_of
 from splitplot.planning.units import Kind
 

@@ -1,0 +1,1 @@
+"""What a plan can detect, and the numbers of units that it needs."""
