@@ -67,5 +67,6 @@ def test_each_help_has_examples_that_run(name, tmp_path, monkeypatch):
     found = commands(re.sub(r"(?m)^ +", "", examples))
     assert any(words[0].startswith(name) for words in found)
     for words in found:
-        result = CliRunner().invoke(main, words + ["--runs", "2"] * (words[0] == "simulate"), catch_exceptions=False)
+        extra = {"simulate": ["--runs", "2"], "app": ["--help"]}.get(words[0], [])  # a server would never end
+        result = CliRunner().invoke(main, words + extra, catch_exceptions=False)
         assert result.exit_code == 0, result.stderr

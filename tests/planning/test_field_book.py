@@ -129,7 +129,14 @@ def test_each_unit_has_its_own_box_with_its_treatment(units):
         assert {text.get_text() for text in axes.texts if box.contains(*text.get_position())} == {
             row["plot_number"],
             row["t"],
+            *(row[name] for name in ("q", "s") if name in row),
+            *([row["p"]] if units == "b(2)/p(4,8)" else []),
         }
+
+
+def test_the_map_names_every_larger_unit():
+    texts = [text.get_text() for text in sp.Design("b(2)/p(3)/q(2)/s(2)", "t=2").plan(1).map().axes[0].texts]
+    assert [texts.count(name) for name in ("b 2", "p 3", "q 1")] == [1, 2, 6]
 
 
 def test_a_refusal_writes_nothing(tmp_path):

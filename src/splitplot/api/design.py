@@ -135,7 +135,9 @@ class Design(Shown[Declared]):
         return self._record.assessment.tables.get("efficiency") or efficiency_table([])
 
     @with_options(PlanSpec)
-    def plan(self, seed: int | None = None, *, response: Texts = None) -> Plan:
+    def plan(
+        self, seed: int | None = None, *, response: Texts = None, columns: int | None = None, serpentine: bool = False
+    ) -> Plan:
         """Randomizes the treatments.
 
         Args:
@@ -150,7 +152,9 @@ class Design(Shown[Declared]):
             >>> len(design.plan(seed=1, response="gain").book())
             80
         """
-        return Plan(Planned.of(self._record, PlanSpec(seed=seed, response=response)))
+        return Plan(
+            Planned.of(self._record, PlanSpec(seed=seed, response=response, columns=columns, serpentine=serpentine))
+        )
 
     @with_options(PowerSpec)
     def power(

@@ -23,7 +23,7 @@ from splitplot.workflows.analyze.run import AnalyzeRun
 @json_option
 @report_options
 def analyze_command(data: str, formula: str | None, options: AnalyzeSpec, as_json: bool, output: Output) -> None:
-    """Analyse the experiment in DATA, a CSV file, a workbook or Parquet (- reads standard input).
+    """Analyse the experiment in DATA, a CSV file (- reads standard input), a workbook, Parquet, SPSS, Stata or SAS.
 
     FORMULA is "response ~ treatments + Error(units)". Every name is a factor, and num(x) is a
     number. a*b crosses two factors, and block/a names the plots that a's levels went to within

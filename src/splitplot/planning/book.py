@@ -9,6 +9,7 @@ from itertools import chain
 import numpy as np
 
 from splitplot.arrays import Ints
+from splitplot.data import Factor
 from splitplot.data.cells import ERROR_CELLS
 from splitplot.data.options import PLAN_SHEET
 from splitplot.data.spreadsheets import LONGEST_CELL, as_csv, new_workbook, write_text
@@ -39,8 +40,18 @@ class Book:
         return self.recipe.design
 
     @cached_property
+    def positions(self) -> dict[str, Factor]:
+        """In the field, if it was described."""
+        ground, taken = self.recipe.ground, [*self.design.factors, *self.recipe.responses]
+        names = [free_name(name, taken) for name in ("field_row", "field_col")] * ground.is_mapped
+        return {
+            name: Factor(name, tuple(map(str, range(1, ground.places[at].max() + 2))), ground.places[at])
+            for at, name in enumerate(names)
+        }
+
+    @cached_property
     def header(self) -> list[str]:
-        names = [*self.design.factors, *self.recipe.responses]
+        names = [*self.positions, *self.design.factors, *self.recipe.responses]
         return [free_name("plot_number", names), *names]
 
     @property
@@ -48,10 +59,11 @@ class Book:
         return self.recipe.ground.plot_numbers
 
     def rows(self) -> Iterator[tuple[str, ...]]:
-        """Without the responses."""
-        columns = [(np.array(factor.levels, dtype=object), factor.codes) for factor in self.design.factors.values()]
+        """In the order of the plot numbers, without the responses."""
+        factors, order = {**self.positions, **self.design.factors}, np.argsort(self.plot_numbers, kind="stable")
+        columns = [(np.array(factor.levels, dtype=object), factor.codes) for factor in factors.values()]
         for start in range(0, self.design.rows, _CHUNK):
-            part = slice(start, start + _CHUNK)
+            part = order[start : start + _CHUNK]
             numbers = map(str, self.plot_numbers[part].tolist())
             yield from zip(numbers, *(labels[codes[part]] for labels, codes in columns), strict=True)
 

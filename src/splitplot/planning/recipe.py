@@ -109,7 +109,7 @@ class Recipe:
             raise SplitplotError(_CHANGED)
         try:
             declaration = _declaration(values)
-            ground = Ground(declaration.units, int(_one(values, "columns") or 0), "serpentine" in values)
+            ground = Ground(declaration, int(_one(values, "columns") or 0), "serpentine" in values)
             if version == "1":
                 design = design_of(declaration, format_1_allocation(declaration, int(seed)))
             elif "analysis" in values:

@@ -11,7 +11,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
-from splitplot.design.units import spelled_expectation
+from splitplot.design.units import MAX_UNIT_TERMS, spelled_expectation
 from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, df_column, text_column
 from splitplot.display.notes import Note
@@ -126,7 +126,18 @@ class Outline:
 
     @cached_property
     def df(self) -> list[int]:
-        return self.design.units.df[self.places].tolist()
+        design, terms = self.design, [*self.design.formula.units, *self.design.formula.treatments]
+        if len(self.declaration.series) > 1 and design.units.flaw and len(terms) <= MAX_UNIT_TERMS:
+            # site:a and year:a both hold the df of a, which must be counted once.
+            both = design.with_units(terms).units
+            found = {
+                frozenset(unit.term.factors) if unit.term else None: df
+                for unit, df in zip(both.kinds, both.df, strict=True)
+            }
+            if not both.flaw and None in found:
+                pure = [found[key] for key in (*map(frozenset, self.kinds[:-1]), None)]
+                return [int(own) + used for own, used in zip(pure, self.used_df, strict=True)]
+        return design.units.df[self.places].tolist()
 
     @cached_property
     def residual_df(self) -> list[int]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from splitplot.specifications.option import Specification, option
+from splitplot.specifications.option import Specification, option, switch
 from splitplot.specifications.values import Settings, Texts, checked_seed, checked_whole
 
 
@@ -68,6 +68,14 @@ class PlanSpec(Specification):
     response: Texts = option(
         "An empty column in the book; y unless one is given.", form="NAME", repeats=True, label="Columns to fill in"
     )
+    columns: int | None = option(
+        "The field's width in plots. The book gains field_row and field_col.",
+        form="N",
+        kind=int,
+        check=lambda count: checked_whole(count, "columns", 1, 100_000),
+        label="Plots across the field",
+    )
+    serpentine: bool = switch("Number the plots along one row of the field, and back along the next.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -53,6 +53,8 @@ def labelled_values(name: str, data: Dataset, success: object) -> Outcome:
         is_binary = len(distinct) == 2 and (success is not None or distinct.tolist() == [0, 1])
         labels = tuple(f"{value:.15g}" for value in distinct) if is_binary else ()
         values = np.where(np.isnan(values), np.nan, values == distinct[1]) if is_binary else values
+        if is_binary and not isinstance(name, Calculation) and len(own := data.factor(name).levels) == 2:
+            labels = own if str(success) in own and str(success) not in labels else labels  # a package's value labels
     if not labels:
         if success is not None:
             raise SplitplotError(

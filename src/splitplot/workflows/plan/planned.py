@@ -43,7 +43,8 @@ class Planned:
         for name in responses:
             if not name or "`" in name or taken.count(name.casefold()) > 1:
                 raise SplitplotError(f"'{name}' cannot name a response: it must differ from every other column's name.")
-        return cls(Book(Recipe(declaration, drawn.seed, tuple(responses), design, Ground(declaration.units))), drawn)
+        ground = Ground(declaration, int(options.columns or 0), bool(options.serpentine))
+        return cls(Book(Recipe(declaration, drawn.seed, tuple(responses), design, ground)), drawn)
 
     @property
     def seed(self) -> int:
@@ -51,7 +52,7 @@ class Planned:
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        return self.declared.notes
+        return (*self.declared.notes, *self.book.recipe.ground.notes())
 
     def table(self) -> Table:
         return Table("Field book", self._rows(), _view)
@@ -78,14 +79,21 @@ class Planned:
 
     def to_dict(self) -> dict[str, Any]:
         responses = list(self.book.recipe.responses)
-        return {**self.declared.to_dict(), "seed": self.seed, "responses": responses, "book": self._rows()}
+        notes = [note.to_dict() for note in self.notes]
+        return {
+            **self.declared.to_dict(),
+            "notes": notes,
+            "seed": self.seed,
+            "responses": responses,
+            "book": self._rows(),
+        }
 
     def _rows(self) -> list[dict[str, str]]:
         return [dict(zip(self.book.header, row, strict=False)) for row in self.book.rows()]
 
     def without_book(self, closing: str = "") -> Page:
         page, seed = self.declared.pages()[0], f"{self.seed} ({flag('seed', self.seed)} gives this same plan again)"
-        return replace(page, facts=[*page.facts, ("Seed", seed)], closing=closing)
+        return replace(page, facts=[*page.facts, ("Seed", seed)], notes=self.notes, closing=closing)
 
     def pages(self) -> list[Page]:
         saving = either(flag("out", "book.xlsx"), '.save("book.xlsx")')
