@@ -6,6 +6,8 @@ from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.scheme import Scheme
 from splitplot.planning.schemes.complete import Complete
+from splitplot.planning.schemes.crossover import Crossover
+from splitplot.planning.schemes.fraction import Fraction
 
 
 def scheme_of(declaration: Declaration) -> Scheme:
@@ -18,10 +20,10 @@ def scheme_of(declaration: Declaration) -> Scheme:
         raise NotImplementedError
 
     if kind == "fraction":
-        raise NotImplementedError
+        return Fraction(declaration)
 
     if kind == "crossover":
-        raise NotImplementedError
+        return Crossover(declaration)
 
     return Complete(declaration)
 

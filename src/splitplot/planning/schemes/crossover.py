@@ -1,0 +1,212 @@
+"""A crossover: each subject gets a sequence of treatments, and the sequences are balanced for what came before."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from splitplot.arrays import Ints
+from splitplot.data import Factor
+from splitplot.design.formula.products import Term
+from splitplot.design.formula.terms import backticked
+from splitplot.design.layout import Layout
+from splitplot.design.partitions import Partition, crossing
+from splitplot.design.units import subject_noun
+from splitplot.display.caller import flag
+from splitplot.display.words import counted, listing, plural
+from splitplot.errors import SplitplotError
+from splitplot.planning.analysis import free_name
+from splitplot.planning.chance import Chance
+from splitplot.planning.declaration import Declaration, Treatment
+from splitplot.planning.randomize import randomized_codes
+from splitplot.planning.scheme import Arrangement, Assessment, Scheme
+from splitplot.planning.schemes.carryover import efficiencies
+from splitplot.planning.schemes.crossover_account import CrossoverAccount
+from splitplot.planning.schemes.sequences import balanced_set, is_constructed, sequences_for
+from splitplot.planning.stages import groups_of, stages_of
+
+MAX_TREATMENTS = 30
+MAX_PERIODS = 31
+_PERIOD = re.compile(
+    r"period|time|visit|session|day|week|month|phase|stage|round|order|position|serving", re.IGNORECASE
+)
+_EXAMPLE = '"subject(12)*period(4)"'
+
+
+class Crossover(Scheme):
+    def __init__(self, declaration: Declaration) -> None:
+        super().__init__(declaration)
+        self.treatment = _carried(declaration)
+        self.subject, self.period = _subject_and_period(declaration, self.treatment)
+        self.count, self.periods = len(self.treatment.levels), declaration.units.factors[self.period].counts[0]
+        self.subject_kind = tuple(name for name in self.treatment.kind if name != self.period)
+        self.subjects = groups_of(declaration, self.subject_kind)
+        self.others = self._others()
+        self._check_size()
+        taken = [*declaration.units.factors, *declaration.treatments]
+        self.sequence, self.later, self.previous = (
+            free_name(name, taken) for name in ("sequence", "phase", f"previous_{self.treatment.name}")
+        )
+
+    @property
+    def has_carryover(self) -> bool:
+        """AB/BA has no information on it within subjects."""
+        return (self.count, self.periods) != (2, 2)
+
+    def arrange(self, seed: int) -> Arrangement:
+        """Permutes the labels and the subjects. To permute the periods would undo the balance."""
+        chance, treatments = Chance(seed), self.declaration.treatments
+        codes = randomized_codes(self.others, int(chance.below(2**62, 1)[0])) if self.others else {}
+        arms = self._arms(codes)
+        holders = groups_of(self.declaration, self.subject_kind[:-1]).take(self.subjects.examples)
+        sequences = np.empty((self.subjects.count, self.periods), dtype=np.intp)
+        sequences[chance.order(arms.crossed(holders).codes)] = chance.permutations(1, self.count)[0][self._listed(arms)]
+        self._check_connected(sequences, arms)
+        codes[self.treatment.name] = sequences[self.subjects.codes, self.declaration.units.numbers[self.period]]
+        columns = {name: Factor(name, each.levels, codes[name]) for name, each in treatments.items()}
+        units = [term for term in self.declaration.units.terms if term != Term.of(self.period)]
+        return Arrangement(columns | self._derived(sequences), self._terms(), units)
+
+    def assess(self, design: Layout) -> Assessment:
+        sequences = np.empty((self.subjects.count, self.periods), dtype=np.intp)
+        sequences[self.subjects.codes, design.factors[self.period].codes] = design.factors[self.treatment.name].codes
+        arms = self._arms({name: factor.codes for name, factor in design.factors.items()})
+        names = self.subject, self.period, self.sequence, self.later, self.previous
+        is_searched = not is_constructed(self.count, self.periods, self.subjects.count)
+        holders = groups_of(self.declaration, self.subject_kind[:-1]).count
+        return CrossoverAccount(self.treatment, sequences, arms, holders, is_searched, *names).assessment()
+
+    def _arms(self, codes: Mapping[str, Ints]) -> Partition:
+        """The subjects, grouped by the treatments that they keep throughout."""
+        kept = (each for each in self.declaration.treatments.values() if set(each.kind) <= set(self.subject_kind))
+        parts = (Partition.of(codes[each.name][self.subjects.examples], len(each.levels)) for each in kept)
+        return crossing(parts, self.subjects.count)
+
+    def _listed(self, arms: Partition) -> Ints:
+        """In the order of the arms, and of the sites within them, so that each gets whole squares if it can."""
+        if is_constructed(self.count, self.periods, self.subjects.count):
+            return sequences_for(self.count, self.periods, self.subjects.count)
+        return np.concatenate([sequences_for(self.count, self.periods, int(size)) for size in arms.sizes])
+
+    def _derived(self, sequences: Ints) -> dict[str, Factor]:
+        levels, periods = self.treatment.levels, self.declaration.units.numbers[self.period]
+        before = np.where(periods > 0, sequences[self.subjects.codes, periods - 1] + 1, 0)
+        none = free_name(f"none ({self.period} 1)", list(levels))
+        columns = {self.previous: Factor(self.previous, (none, *levels), before)}
+        if not self.has_carryover:
+            orders = (f"{levels[0]} then {levels[1]}", f"{levels[1]} then {levels[0]}")
+            columns[self.sequence] = Factor(self.sequence, orders, sequences[self.subjects.codes, 0])
+        elif self.periods > 2:
+            columns[self.later] = Factor(self.later, ("first", "later"), np.minimum(periods, 1))
+        return columns
+
+    def _terms(self) -> str:
+        """Having no previous treatment is the same as being in the first period. Nesting keeps that difference out of
+        the test of carry-over, and lets the means be estimated.
+        """
+        period, previous, factorial = backticked(self.period), backticked(self.previous), self.declaration.factorial
+        if not self.has_carryover:
+            return f"{backticked(self.sequence)} + {period} + {factorial}"
+        if self.periods == 2:
+            return f"{factorial} + {period}/{previous}"
+        return f"{factorial} + {backticked(self.later)}/({period} + {previous})"
+
+    def _others(self) -> Declaration | None:
+        """The plan of the treatments on whole subjects, or on parts of a period."""
+        declaration, own = self.declaration, self.treatment
+        texts = dict(zip(declaration.treatments, declaration.treatment_texts, strict=True))
+        del texts[own.name]
+        for each in (declaration.treatments[name] for name in texts):
+            if each.kind == own.kind:
+                raise SplitplotError(
+                    f"{each.name} and {own.name} both change from one {self.period} to the next, and only one factor "
+                    f"can be balanced for carry-over. Join them into one, with a level for each combination. Or, if a "
+                    f"{self.subject} keeps its {each.name} throughout, put that on @{self.subject}."
+                )
+            if not (set(each.kind) <= set(self.subject_kind) or set(each.kind) > set(own.kind)):
+                raise SplitplotError(
+                    f"{each.name} could not be told from the {plural(self.period)}, which a crossover allows for "
+                    f"already. Leave it out, or put it on @{self.subject}."
+                )
+        if not texts:
+            return None
+        others = replace(declaration, treatment_texts=tuple(texts.values()), carryover_texts=(), series_texts=())
+        stages_of(others)
+        return others
+
+    def _check_size(self) -> None:
+        if self.count > MAX_TREATMENTS or self.periods > MAX_PERIODS:
+            raise SplitplotError(
+                f"A crossover can have {MAX_TREATMENTS} treatments and {MAX_PERIODS} periods. Use fewer."
+            )
+        needed = (self.count - 1) * (1 + self.has_carryover)
+        if (self.subjects.count - 1) * (self.periods - 1) < needed:
+            raise self._too_few()
+
+    def _check_connected(self, sequences: Ints, arms: Partition) -> None:
+        found = efficiencies(sequences, self.count, has_carryover=self.has_carryover)[: 1 + self.has_carryover]
+        in_arms = (
+            efficiencies(sequences[arms.codes == at], self.count, has_carryover=False) for at in range(arms.count)
+        )
+        if not all(found) or not all(direct for direct, _ in in_arms):
+            raise self._too_few(arms.count)
+
+    def _too_few(self, arms: int = 1) -> SplitplotError:
+        known = balanced_set(self.count, self.periods)
+        enough = arms * (2 * self.count if known is None else len(known))
+        enough *= self.subjects.count // enough + 1
+        return SplitplotError(
+            f"{counted(self.subjects.count, self.subject)} in {counted(self.periods, self.period)} are too few to tell "
+            f"the effects of {self.treatment.name} from their carry-over{' in every group' * (arms > 1)}. Use more: "
+            f"{counted(enough, self.subject)} in all would {'do' if known is None else 'balance exactly'}."
+        )
+
+
+def _carried(declaration: Declaration) -> Treatment:
+    named = {(each := declaration.treatment(text)).name: each for text in declaration.carryover_texts}
+    if len(named) > 1:
+        raise SplitplotError(
+            f"Only one factor can be balanced for carry-over. Join {listing(named)} into one, with a level for each "
+            "combination."
+        )
+    (treatment,) = named.values()
+    restricted = {*declaration.in_order, *(each.name for each in declaration.replications)}
+    if treatment.name in restricted.union(*declaration.confounded) or len(set(treatment.weights)) > 1:
+        raise SplitplotError(
+            f"To be balanced for carry-over, {treatment.name} needs each level listed once, and no {flag('in_order')}, "
+            f"{flag('confound')} or {flag('replicate')}. For a double share, give that level two names."
+        )
+    return treatment
+
+
+def _subject_and_period(declaration: Declaration, treatment: Treatment) -> tuple[str, str]:
+    """By their names, and failing that the subjects are the first to be declared."""
+    units = declaration.units
+    own = units.own(treatment.kind)
+    if len(own) != 2:
+        raise SplitplotError(_not_crossed(declaration, treatment))
+    subject, period = sorted(own, key=lambda name: bool(_PERIOD.search(name)) - bool(subject_noun(name)))
+    if len(units.factors[period].counts) > 1:
+        raise SplitplotError(f"Every {subject} needs the same number of {plural(period)}. Give {period} one count.")
+    if not units.factors[period].above <= units.factors[subject].above:
+        raise SplitplotError(
+            f"The {plural(period)} of a crossover follow each other in one run, but these lie within "
+            f"{listing(map(plural, sorted(units.factors[period].above)))}. Count them all together, as in {_EXAMPLE}."
+        )
+    return subject, period
+
+
+def _not_crossed(declaration: Declaration, treatment: Treatment) -> str:
+    units, name = declaration.units, treatment.name
+    if crossed := [kind for kind in units.kinds if len(units.own(kind)) == 2]:
+        return (
+            f"{flag('carryover')} needs a treatment that changes from period to period within a subject, and {name} is "
+            f"on {units.short(treatment.kind)}. Put it on @{units.short(crossed[0])}."
+        )
+    text = f"{flag('carryover')} needs subjects crossed with periods, since a period is the same for every subject."
+    if len(units.factors) < 2:
+        return f"{text} Declare units such as {_EXAMPLE}, and put {name} on @subject:period."
+    *_, subject, period = units.factors
+    before, _, after = units.text.rpartition("/")
+    return f'{text} Write "{before}*{after}", with * in place of /, and put {name} on @{subject}:{period}.'
