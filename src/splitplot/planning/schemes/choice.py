@@ -8,6 +8,7 @@ from splitplot.planning.scheme import Scheme
 from splitplot.planning.schemes.complete import Complete
 from splitplot.planning.schemes.crossover import Crossover
 from splitplot.planning.schemes.fraction import Fraction
+from splitplot.planning.schemes.incomplete import Incomplete, incomplete_stage
 
 
 def scheme_of(declaration: Declaration) -> Scheme:
@@ -25,6 +26,8 @@ def scheme_of(declaration: Declaration) -> Scheme:
     if kind == "crossover":
         return Crossover(declaration)
 
+    if stage := incomplete_stage(declaration):
+        return Incomplete(stage)
     return Complete(declaration)
 
 

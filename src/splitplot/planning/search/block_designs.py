@@ -13,7 +13,8 @@ from splitplot.planning.search.blocking import Blocking
 from splitplot.planning.search.interchange import improved
 from splitplot.planning.search.resolvable import alpha, constructed
 
-MAX_PLOTS = 8_000
+MAX_PLOTS = 10_000
+MAX_RANK = 1_000  # the fewer of the blocks and the entries
 _SEED = 1
 
 

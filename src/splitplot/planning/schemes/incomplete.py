@@ -1,0 +1,197 @@
+"""One stage in incomplete blocks, or in rows and columns. The other stages keep their complete randomization."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from math import prod
+
+import numpy as np
+
+from splitplot.arrays import Ints
+from splitplot.design.layout import Layout
+from splitplot.display.progress import Progress
+from splitplot.display.words import counted, listing, plural
+from splitplot.errors import SplitplotError
+from splitplot.planning.chance import Chance
+from splitplot.planning.declaration import Declaration
+from splitplot.planning.randomize import arrangement_of, randomized_codes
+from splitplot.planning.scheme import Arrangement, Assessment, Scheme
+from splitplot.planning.schemes.incomplete_account import Account
+from splitplot.planning.search.block_designs import MAX_PLOTS, MAX_RANK, best_allocation, work_for
+from splitplot.planning.search.relabelling import MAX_FACTORIAL, afresh, shuffled, sparing_main_effects
+from splitplot.planning.stages import PlannedStage
+from splitplot.planning.trials import Trial, Trials
+
+_OWN_STREAM = 2**128  # added to the seed, so that this stage's draws are independent of the other stages'
+_FARTHEST = 60  # from a declared count, in looking for one that works
+_ADVICE_ROWS = 30_000
+_TICKS = 100
+
+
+def incomplete_stage(declaration: Declaration) -> PlannedStage | None:
+    """The one stage whose replicate does not divide its units, if it has blocks and nothing else restricts it."""
+    treatments = sorted(declaration.treatments.values(), key=lambda each: each.name)
+    carried = {kind: tuple(each for each in treatments if each.kind == kind) for kind in declaration.units.kinds}
+    stages = list(filter(_misfit, (PlannedStage(declaration, kind, own) for kind, own in carried.items() if own)))
+    if len(stages) != 1:
+        return None
+    (stage,), units = stages, declaration.units
+    restricted = {*declaration.in_order, *(each.name for each in declaration.replications)}
+    if stage.set_count > 1 or any(each.name in restricted for each in stage.treatments) or len(stage.kind) == 1:
+        return None
+    if len(stage.own) == 1:
+        return stage
+    on_lines = any(set(stage.kind) > set(each.kind) and set(each.kind) & set(stage.own) for each in treatments)
+    return stage if len(stage.own) == 2 and units.is_even and not on_lines else None
+
+
+def _misfit(stage: PlannedStage) -> str:
+    try:
+        stage.check_divides()
+    except SplitplotError as error:
+        return str(error)
+    return ""
+
+
+class Incomplete(Scheme):
+    def __init__(self, stage: PlannedStage) -> None:
+        self._asked, self._stage = stage, _settled(stage)
+        super().__init__(self._stage.declaration)
+        self._found: dict[bytes, Ints] = {}
+        self._designs: dict[tuple[bytes, ...], list[Ints]] = {}
+        if self._trials.site is None:
+            raise SplitplotError(self._refusal())
+        for blocking in (trial.blocking for trial in self._trials.drawn(self._trials.site, Chance(0))):
+            if blocking.plots > MAX_PLOTS or min(blocking.rank, blocking.entries) > MAX_RANK:
+                raise SplitplotError(
+                    f"The search for incomplete blocks can take {MAX_PLOTS:,} units at a site, with at most "
+                    f"{MAX_RANK:,} blocks or else at most {MAX_RANK:,} entries. This has {blocking.plots:,} units, "
+                    f"{blocking.rank:,} blocks and {blocking.entries:,} entries. Use larger blocks, or plan it in "
+                    "parts with checks in common."
+                )
+
+    @cached_property
+    def _trials(self) -> Trials:
+        return _trials_of(self._stage, 0)
+
+    def arrange(self, seed: int) -> Arrangement:
+        stage, chance, trials = self._stage, Chance(seed + _OWN_STREAM), _trials_of(self._stage, seed)
+        if trials.site is None:  # on unequal units it can depend on the other stages' draw
+            raise SplitplotError(self._refusal())
+        drawn, arms = trials.drawn(trials.site, chance), np.empty(stage.units.count, dtype=np.intp)
+        for trial, labels in zip(drawn, self._designed(drawn), strict=True):
+            arms[trial.plots] = labels
+        codes = dict(trials.codes)
+        for treatment, levels in zip(stage.treatments, stage.levels, strict=True):
+            codes[treatment.name] = shuffled(np.array(treatment.weights), chance)[levels[arms]][stage.units.codes]
+        return arrangement_of(self.declaration, codes)
+
+    def assess(self, design: Layout) -> Assessment:
+        stage = self._stage
+        codes = {name: design.factors[name].codes for name in self.declaration.treatments}
+        arms = np.ravel_multi_index([codes[each.name][stage.units.examples] for each in stage.treatments], stage.shape)
+        return Account(Trials(stage, codes), np.asarray(arms), self._asked).assessment()
+
+    def _designed(self, trials: list[Trial]) -> list[Ints]:
+        """Other concurrences at each site; the same under each treatment of the larger units, which keeps the main
+        effects orthogonal to the interaction.
+        """
+        key = tuple(b"%d " % trial.site + trial.shape for trial in trials)
+        if key not in self._designs:
+            self._search(trials)
+            distinct = dict(zip(key, trials, strict=True))
+            designs, chance = [(each.blocking, self._found[each.shape]) for each in distinct.values()], Chance(0)
+            shape = self._stage.shape
+            if len(shape) > 1 and prod(shape) <= MAX_FACTORIAL:
+                named = [sparing_main_effects(*design, shape, chance)[design[1]] for design in designs]
+            else:
+                named = afresh(designs, chance)
+            self._designs[key] = list(map(dict(zip(distinct, named, strict=True)).__getitem__, key))
+        return self._designs[key]
+
+    def _search(self, trials: list[Trial]) -> None:
+        for shape, blocking in {trial.shape: trial.blocking for trial in trials}.items():
+            if shape in self._found:
+                continue
+            with Progress("Searching", _TICKS) as progress:
+                labels = best_allocation(blocking, _Meter(progress, work_for(blocking)).add)
+            if not blocking.efficiency(labels):
+                raise SplitplotError(self._refusal())
+            self._found[shape] = labels
+
+    def _refusal(self) -> str:
+        stage, trials = self._asked, self._trials
+        units, total = stage.declaration.units, int(trials.weights.sum())
+        unit, lines = units.short(stage.kind), listing(plural(units.short(kind)) for kind in trials.line_kinds)
+        under = listing(each.name for each in trials.outer_treatments)
+        plots = counted(stage.units.count // trials.outer.count, unit) + f" for each level of {under}" * bool(under)
+        if trials.replicate is not None:
+            message = (
+                f"The design would be disconnected: with {plots}, too few levels of {stage.names} are repeated to link "
+                f"the {lines}, so some differences could not be told from differences between {lines}."
+            )
+            if np.ptp(trials.weights) or stage.units.count == total:
+                message += f" Give some levels more replicates, as checks, with {plural(unit)} to match."
+        elif stage.units.count < total * trials.outer.count:
+            message = f"One replicate of {stage.names} takes {counted(total, unit)}, and there are only {plots}."
+        elif len(stage.own) == 1:
+            message = f"{_misfit(stage)} Nor can incomplete {lines} share it equally, with {plots} in all."
+        else:
+            message = f"{stage.names} cannot be shared equally among {plots}: one replicate takes {total:,}."
+        if texts := _workable(stage):
+            message += f" These counts would work: {listing(texts, 'or')}."
+        elif trials.replicate is None:
+            message += f" Use counts that make a multiple of {counted(total, unit)}."
+        else:
+            message += f" Use more replicates, or larger {lines}."
+        sizes = (int(trials.groups(kind).sizes.min()) for kind in trials.larger[:-1])
+        if len(stage.shape) == 1 and (near := next((n for n in sizes if 0 < abs(n - total) <= n / 5), None)):
+            message += (
+                f" Or {'add' if near > total else 'drop'} {counted(abs(near - total), 'level')} of {stage.names}."
+            )
+        return message
+
+
+class _Meter:
+    def __init__(self, progress: Progress, work: float) -> None:
+        self._progress, self._work, self._done, self._shown = progress, work, 0.0, 0
+
+    def add(self, work: float) -> None:
+        self._done += work
+        due = min(int(_TICKS * self._done / self._work), _TICKS)
+        self._progress.advance(due - self._shown)
+        self._shown = due
+
+
+def _trials_of(stage: PlannedStage, seed: int) -> Trials:
+    declaration = stage.declaration
+    pairs = zip(declaration.treatment_texts, declaration.treatments.values(), strict=True)
+    others = tuple(text for text, treatment in pairs if treatment.kind != stage.kind)
+    return Trials(stage, randomized_codes(replace(declaration, treatment_texts=others), seed) if others else {})
+
+
+def _settled(stage: PlannedStage) -> PlannedStage:
+    trimmed = _trials_of(stage, 0).trimmed()
+    return replace(stage, declaration=trimmed) if trimmed else stage
+
+
+def _workable(stage: PlannedStage) -> list[str]:
+    """For each count, the nearest below and above that give a design with some residual df."""
+    units, found = stage.declaration.units, []
+    if not units.is_even:
+        return []
+    counts = {name: factor.counts[0] for name, factor in units.factors.items()}
+    for name in reversed(stage.kind):
+        count, most = counts[name], _ADVICE_ROWS * counts[name] // units.rows
+        for others in (range(count - 1, 1, -1), range(count + 1, most)):
+            texts = (units.with_counts({**counts, name: other}) for other in others[: _FARTHEST * (count < most)])
+            found += [next((text for text in texts if _works(stage, text)), "")]
+    return [text for text in found if text]
+
+
+def _works(stage: PlannedStage, units: str) -> bool:
+    with suppress(SplitplotError):
+        other = _settled(replace(stage, declaration=replace(stage.declaration, units_text=units)))
+        trials = _trials_of(other, 0)
+        return trials.site is not None and min(t.blocking.error_df for t in trials.drawn(trials.site, Chance(0))) > 0
+    return False

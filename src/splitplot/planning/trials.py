@@ -1,0 +1,160 @@
+"""How the units of a stage with incomplete blocks fall into replicates, and the replicates into separate trials."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Ints
+from splitplot.design.formula.tokens import Tokens
+from splitplot.design.partitions import Partition, crossing
+from splitplot.planning.chance import Chance
+from splitplot.planning.declaration import Declaration, Treatment
+from splitplot.planning.search.blocking import Blocking
+from splitplot.planning.stages import PlannedStage
+from splitplot.planning.units import Kind
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One site's units under one combination of the larger units' treatments. It must be connected by itself."""
+
+    plots: Ints  # among the stage's units, in the order of the blocking
+    blocking: Blocking
+    site: int
+    outer: int
+
+    @property
+    def shape(self) -> bytes:
+        """Equal for trials that one design fits."""
+        return b"".join(part.codes.tobytes() for part in (*self.blocking.lines, self.blocking.groups))
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    stage: PlannedStage
+    codes: Mapping[str, Ints]  # of the other treatments
+
+    @property
+    def weights(self) -> Ints:
+        return self.stage.weights[0]
+
+    @cached_property
+    def outer_treatments(self) -> list[Treatment]:
+        return [each for each in self.stage.declaration.treatments.values() if set(each.kind) < set(self.stage.kind)]
+
+    @cached_property
+    def outer(self) -> Partition:
+        rows = self.stage.units.examples
+        parts = (Partition.of(self.codes[each.name][rows], len(each.levels)) for each in self.outer_treatments)
+        return crossing(parts, len(rows))
+
+    @cached_property
+    def line_kinds(self) -> list[Kind]:
+        """The blocks; or the rows and the columns."""
+        return [tuple(name for name in self.stage.kind if name != other) for other in reversed(self.stage.own)]
+
+    @cached_property
+    def lines(self) -> list[Partition]:
+        return [self.stage.within(kind) for kind in self.line_kinds]
+
+    @cached_property
+    def larger(self) -> list[Kind]:
+        """The kinds that hold several blocks, smaller ones first, and last the whole experiment."""
+        kinds = [*self.stage.declaration.units.kinds[::-1], ()]
+        return [kind for kind in kinds if all(set(kind) < set(line) for line in self.line_kinds)]
+
+    def groups(self, kind: Kind) -> Partition:
+        return self.stage.within(kind).crossed(self.outer)
+
+    @cached_property
+    def replicate(self) -> Kind | None:
+        """The smallest kind of unit that holds the entries equally often, or would with a few plots fewer."""
+        total = self.weights.sum()
+        return next((k for k in self.larger if not (self.groups(k).sizes % total).any() or self._spare(k)), None)
+
+    def _spare(self, kind: Kind) -> int:
+        """The plots that one replicate leaves over in a unit of this kind, if some of its blocks can each lose one."""
+        stage, units = self.stage, self.stage.declaration.units
+        if len(stage.own) > 1 or not units.is_even:
+            return 0
+        factor, names = units.factors[stage.own[0]], list(units.factors)
+        is_nested = factor.above == set(names[: names.index(factor.name)]) and len(units.own(self.line_kinds[0])) == 1
+        if not is_nested or factor.counts[0] < 3 or any(set(t.kind) - set(kind) for t in self.outer_treatments):
+            return 0
+        size = stage.units.count // stage.within(kind).count
+        spare = size - int(self.weights.sum())
+        return spare if 0 < spare < size // factor.counts[0] else 0
+
+    def trimmed(self) -> Declaration | None:
+        """The declaration in which the last blocks of each replicate are one plot smaller, if that is needed."""
+        if self.replicate is None or not (spare := self._spare(self.replicate)):
+            return None
+        declaration, blocks = self.stage.declaration, self.stage.holders
+        groups = self.stage.within(self.replicate).codes[blocks.examples]
+        places = np.argsort(np.argsort(groups, kind="stable")) % np.bincount(groups)[0]
+        counts = blocks.sizes - (places > places.max() - spare)
+        tokens, text = Tokens(declaration.units.text), declaration.units.text
+        numbers = []
+        while (token := tokens.next()).kind != "end":
+            numbers += [token] * (token.kind == "number")
+        own = numbers[list(declaration.units.factors).index(self.stage.own[0])]
+        return replace(declaration, units_text=text[: own.start] + ",".join(map(str, counts)) + text[own.end :])
+
+    @cached_property
+    def site(self) -> Kind | None:
+        """The smallest kind of unit that makes a trial by itself. None if even all together cannot be connected."""
+        if self.replicate is None:
+            return None
+        named = {name for kind in self.stage.declaration.series for name in kind}
+        for kind in (kind for kind in self.larger if set(kind) <= set(self.replicate)):
+            trials = self.groups(kind)
+            plots = trials.sizes
+            blocks = sum(sign * np.bincount(trials.codes[part.examples]) for sign, part in self._means)
+            df, copies = (plots - blocks).min() - len(self.weights) + 1, plots.min() // self.weights.sum()
+            if (df > 0 and (copies > 1 or named >= set(kind))) or (df >= 0 and not kind):
+                return kind
+        return None
+
+    @property
+    def _means(self) -> list[tuple[int, Partition]]:
+        return [(1, line) for line in self.lines] + [(-1, self.stage.holders)] * (len(self.lines) - 1)
+
+    def drawn(self, site: Kind, chance: Chance) -> list[Trial]:
+        """Each trial's plots in a random order that keeps its structure: this is the randomization of the units.
+
+        Replicates change places with their like, and so do blocks within replicates and plots within blocks, or
+        else rows and columns.
+        """
+        assert self.replicate is not None
+        groups, count, trials = self.groups(self.replicate), self.stage.units.count, self.groups(site)
+        alone = Partition(np.arange(count), count)
+        keys = [trials.codes, self._likeness(groups), _ranks(groups, chance)]
+        for part in (self.stage.holders, *self.lines, alone):
+            keys += [-part.sizes[part.codes], _ranks(part, chance)]
+        every, sites = np.split(np.lexsort(keys[::-1]), np.cumsum(trials.sizes)[:-1]), self.stage.within(site)
+        return [
+            Trial(plots, self._blocking(plots, groups), int(sites.codes[plots[0]]), int(self.outer.codes[plots[0]]))
+            for plots in every
+        ]
+
+    def _likeness(self, groups: Partition) -> Ints:
+        """Equal for the plots of replicates whose blocks have the same sizes."""
+        blocks = self.stage.holders
+        sizes = Partition.of(blocks.sizes[blocks.codes], int(blocks.sizes.max()) + 1)
+        return np.unique(groups.counts_with(sizes), axis=0, return_inverse=True)[1].ravel()[groups.codes]
+
+    def _blocking(self, plots: Ints, groups: Partition) -> Blocking:
+        own, frames, *lines = (_as_met(part.codes[plots]) for part in (groups, self.stage.holders, *self.lines))
+        return Blocking(tuple(lines), frames, own, np.outer(own.sizes // self.weights.sum(), self.weights))
+
+
+def _ranks(part: Partition, chance: Chance) -> Ints:
+    return chance.permutations(1, part.count)[0][part.codes]
+
+
+def _as_met(codes: Ints) -> Partition:
+    """Numbered in the order in which they first occur."""
+    _, first, inverse = np.unique(codes, return_index=True, return_inverse=True)
+    return Partition(np.argsort(np.argsort(first))[inverse], len(first))
