@@ -79,6 +79,8 @@ def test_the_skeleton_is_the_analysis_of_the_book(declared, seed):
     units, treatments, options = declared
     try:
         design = sp.Design(units, treatments, **options)
+        if not design._record.scheme.is_complete:  # test_incomplete_blocks.py has those
+            reject()
         promised = design.skeleton()
     except sp.SplitplotError:
         reject()

@@ -70,7 +70,7 @@ def test_confounding_names_the_generalized_interactions():
         ("pen(8) + calf(10)", "hay=2", {}, "Join units"),
         ("a(9999)/b(9999)", "hay=3", {}, "limit"),
         ("site(3)/patient(4,6)", "arm=2", {}, "one for each of those 3"),
-        ("row(4)*col(6)", "t=4", {}, "4 or 8 cols"),
+        ("row(5)*col(6)", "t=4", {}, r"row\(5\)\*col\(4\), row\(5\)\*col\(8\)"),
         ("row(4)*col(4)", "t=4", {"in_order": "t"}, "Latin square"),
         ("block(3)/plot(4)", "a=2 b=2 c=2", {"confound": "a:b:c"}, "2 or 4 blocks"),
         ("block(2)/plot(6)", "a=2 b=3", {"confound": "a:b"}, "two equally replicated"),

@@ -122,7 +122,8 @@ class Incomplete(Scheme):
     def _refusal(self) -> str:
         stage, trials = self._asked, self._trials
         units, total = stage.declaration.units, int(trials.weights.sum())
-        unit, lines = units.short(stage.kind), listing(plural(units.short(kind)) for kind in trials.line_kinds)
+        unit = stage.own[0] if len(stage.own) == 1 else "unit"
+        lines = listing(plural(units.short(kind)) for kind in trials.line_kinds)
         under = listing(each.name for each in trials.outer_treatments)
         plots = counted(stage.units.count // trials.outer.count, unit) + f" for each level of {under}" * bool(under)
         if trials.replicate is not None:
