@@ -1,0 +1,1 @@
+"""Optimal designs: the model, the region, the search for a declaration, and what it found."""

@@ -1,0 +1,174 @@
+"""The settings that may be run, and over which predictions are judged."""
+
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from math import prod
+
+import numpy as np
+
+from splitplot.arrays import Bools, Floats, Ints
+from splitplot.design.formula.products import Term
+from splitplot.display.caller import flag
+from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
+from splitplot.planning.optimal.axes import Axis, Coding
+from splitplot.planning.optimal.model import Model
+from splitplot.planning.optimal.rules import Rule, Settings
+
+POINTS = 20_000
+_TRIED = 300_000
+_KEPT = 5_000
+_BATCHES = 30
+_NARROW = 0.15  # of the grid: a smaller region may slip between the settings of the wide search
+
+
+class Region:
+    def __init__(self, model: Model, rules: Sequence[Rule]) -> None:
+        self.model, self.rules = model, rules
+        self.constrained = {name for rule in rules for name in rule.names}
+        self._limits = [pair for rule in rules for pair in rule.limits]
+        self.axes = [
+            Axis.of(each, model.degrees.get(name, 0), self._limits_of(name), is_constrained=name in self.constrained)
+            for name, each in model.declaration.treatments.items()
+        ]
+        self._places = {axis.name: at for at, axis in enumerate(self.axes)}
+        self.coding = Coding.of(self.axes, [Term(()), *model.terms])
+
+    def _limits_of(self, name: str) -> list[float]:
+        return [limit for own, limit in self._limits if own == name]
+
+    def values(self, levels: Ints) -> Floats:
+        return np.column_stack([axis.grid[levels[:, at]] for at, axis in enumerate(self.axes)])
+
+    def forbids(self, levels: Ints) -> Bools:
+        return self._any(self._settings(levels))
+
+    def _settings(self, levels: Ints) -> Settings:
+        return lambda name: self.axes[self._places[name]].grid[levels[..., self._places[name]]]
+
+    def _any(self, settings: Settings) -> Bools:
+        return reduce(np.logical_or, (rule.forbids(settings) for rule in self.rules))
+
+    @cached_property
+    def _tried(self) -> Ints:
+        """Every combination of the settings that the rules name, if they are few, with the others at random."""
+        random, counts = np.random.default_rng(1), np.array([len(axis.grid) for axis in self.axes])
+        named = [at for at, axis in enumerate(self.axes) if axis.name in self.constrained]
+        total = prod(counts[named].tolist())
+        rows = _TRIED if total > _TRIED else total * -(-_KEPT // total)
+        levels = random.integers(counts, size=(rows, len(counts)))
+        if named and total <= _TRIED:
+            levels[:, named] = np.column_stack(np.unravel_index(random.permutation(rows) % total, counts[named]))
+        return levels
+
+    @cached_property
+    def _allowed(self) -> Ints:
+        return self._tried[~self.forbids(self._tried)] if self.rules else self._tried
+
+    @property
+    def permitted(self) -> Ints:
+        """A sample of the settings of the grid that no rule forbids."""
+        return self._allowed[:_KEPT]
+
+    @property
+    def idle_rules(self) -> list[Rule]:
+        return [rule for rule in self.rules if not rule.forbids(self._settings(self._tried)).any()]
+
+    def can_fit(self) -> bool:
+        try:
+            self.check()
+        except SplitplotError:
+            return False
+        return True
+
+    def check(self) -> None:
+        """Refuses a region on which no design could fit the model."""
+        for axis in self.axes:
+            if len(axis.grid) <= axis.degree:
+                raise SplitplotError(
+                    f"{axis.name} has {len(axis.grid)} levels, and its power {axis.degree} needs {axis.degree + 1}. "
+                    f"List more levels, give it a range, or lower the power in {flag('model')}."
+                )
+        if not self.rules:
+            return
+        if not len(self.permitted):
+            total = [rule for rule in self.rules if rule.forbids(self._settings(self._tried)).all()]
+            which = f'"{total[0].text}" forbids' if total else "Together, the rules forbid"
+            raise SplitplotError(
+                f"{which} every setting, so nothing could be run. {flag('forbid')} names what is NOT allowed: turn "
+                f"its signs round, loosen it, or widen the levels of {listing(sorted(self.constrained))}."
+            )
+        # A level that is rarely allowed may be missing from the sample, so one run of each is added.
+        firsts = [np.unique(column, return_index=True)[1] for column in self._allowed.T]
+        matrix = self.coding.matrix(self.values(np.vstack([self.permitted, self._allowed[np.concatenate(firsts)]])))
+        if np.linalg.matrix_rank(matrix, tol=1e-6) < matrix.shape[1]:
+            root = np.linalg.qr(matrix, mode="r")
+            ranks = (np.linalg.matrix_rank(root[:, : at + 1], tol=1e-6) for at in range(matrix.shape[1]))
+            raise SplitplotError(self._inestimable(self.coding.terms[next(a for a, r in enumerate(ranks) if r <= a)]))
+
+    def _inestimable(self, term: Term) -> str:
+        model = self.model
+        message = f"The settings that {flag('forbid')} leaves cannot estimate all of {term.name}. Loosen the rules"
+        if term.degree == 1:
+            return f"{message}, or leave out a level that cannot be run, or a factor that the others decide."
+        written = f"{model.name or f'({model.declaration.model})'} - {term.source}"
+        return f"{message}, or leave that term out: {flag('model', written)}."
+
+    def coarse(self, at: int) -> Ints:
+        """The levels of the wide search: those that are best for a polynomial, and the edges of the region."""
+        axis = self.axes[at]
+        if not axis.treatment.span:
+            return np.arange(len(axis.grid))
+        if axis.name not in self.constrained:
+            return axis.nearest(np.cos(np.linspace(0, np.pi, axis.degree + 1)))
+        possible = np.unique(self._allowed[:, at])
+        if len(self._allowed) < _NARROW * len(self._tried):
+            return possible
+        low, high = axis.coded(axis.grid[possible[[0, -1]]])
+        limits = axis.coded(np.array(self._limits_of(axis.name)))
+        return axis.nearest(np.concatenate([np.linspace(low, high, max(5, axis.degree + 1)), limits]))
+
+    @cached_property
+    def points(self) -> Floats:
+        """Values spread evenly over the region: ranges are continuous, and listed levels equally likely."""
+        random, found = np.random.default_rng(2), list[Floats]()
+        for _ in range(_BATCHES):
+            shares = [(random.permutation(POINTS) + 0.5) / POINTS for _ in self.axes]
+            values = np.column_stack([_spread(axis, share) for axis, share in zip(self.axes, shares, strict=True)])
+            if self.rules:
+                values = values[~self._any(dict(zip(self._places, values.T, strict=True)).__getitem__)]
+            found.append(values)
+            if sum(map(len, found)) >= POINTS:
+                break
+        points = np.vstack(found)
+        # A region with no volume, such as a few exact values of a number, is known only by its grid.
+        return points if len(points) >= POINTS / 20 else self.values(self.permitted)
+
+    @cached_property
+    def moments(self) -> Floats:
+        """The mean of xx′, exact where there are no rules."""
+        if self.rules:
+            matrix = self.coding.matrix(self.points)
+            return matrix.T @ matrix / len(matrix)
+        moments = np.ones((len(self.coding.picks),) * 2)
+        for at, axis in enumerate(self.axes):
+            values, weights = axis.quadrature()
+            part = self.coding.part(at, values)
+            moments *= (part.T * weights) @ part
+        return moments
+
+    def edges(self) -> Floats:
+        """Corners and other settings at which the variance of a prediction is likely to be least or greatest."""
+        random = np.random.default_rng(3)
+        choices = [a.nearest(np.array([-1, 0, 1])) if a.treatment.span else np.arange(len(a.grid)) for a in self.axes]
+        mixed = np.column_stack([random.choice(levels, _KEPT) for levels in choices])
+        ends = [levels[[0, -1]] if a.treatment.span else levels for a, levels in zip(self.axes, choices, strict=True)]
+        levels = np.vstack([mixed, np.column_stack([random.choice(each, _KEPT) for each in ends]), self.permitted])
+        return self.values(levels[~self.forbids(levels)] if self.rules else levels)
+
+
+def _spread(axis: Axis, shares: Floats) -> Floats:
+    if not axis.treatment.span:
+        return np.floor(shares * len(axis.grid))
+    low, high = axis.treatment.span
+    return low + shares * (high - low)

@@ -1,0 +1,163 @@
+"""The design that is best for a model, where some factors are harder to change than others."""
+
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.data import Factor
+from splitplot.design.layout import Layout
+from splitplot.display import digits
+from splitplot.display.caller import flag
+from splitplot.display.words import counted, listing
+from splitplot.errors import SplitplotError
+from splitplot.planning.chance import Chance
+from splitplot.planning.declaration import Declaration
+from splitplot.planning.optimal.finding import Found, best_design, problem_of, weight_for, with_error_df
+from splitplot.planning.optimal.model import NAMED, Model
+from splitplot.planning.optimal.notes import df_notes, model_notes
+from splitplot.planning.optimal.region import Region
+from splitplot.planning.optimal.room import MAX_RUNS, centre_rows, check_room, has_room
+from splitplot.planning.optimal.rules import Rule
+from splitplot.planning.optimal.strata import Strata
+from splitplot.planning.optimal.tables import Quality
+from splitplot.planning.scheme import Arrangement, Assessment, Scheme
+from splitplot.planning.variances import by_unit
+
+_MAX_RATIO = 1_000
+
+
+class Optimal(Scheme):
+    def __init__(self, declaration: Declaration) -> None:
+        super().__init__(declaration)
+        _check_options(declaration)
+        self.strata, self.ratios = Strata(declaration.units), _ratios(declaration)
+        self.criterion = declaration.criterion or "D"
+        self._rules = [Rule.of(text, declaration.treatments) for text in declaration.forbid_texts]
+        self.model = Model.of(declaration, declaration.model) if declaration.model else self._usual_model()
+        self.centres = centre_rows(self.model, self.strata, declaration.centre_points)
+        check_room(self.model, self.strata, self.centres)
+        self.region = Region(self.model, self._rules)
+        self.region.check()
+        if declaration.centre_points:
+            self._check_centre()
+
+    def _usual_model(self) -> Model:
+        """The largest that the settings can fit, and that leaves df for error in every stratum."""
+        models = [Model.named(self.declaration, name) for name in NAMED]
+        centres = centre_rows(models[0], self.strata, self.declaration.centre_points)
+        for model in models[not models[0].degrees : -1]:
+            if has_room(model, self.strata, centres, with_error=True) and Region(model, self._rules).can_fit():
+                return model
+        return models[-1]
+
+    def _check_centre(self) -> None:
+        numbers = [(at, axis) for at, axis in enumerate(self.region.axes) if axis.degree]
+        if not numbers:
+            raise SplitplotError(
+                f"A centre point has every number at the middle of its range, and this plan has no numbers. Give a "
+                f"range, as in heat=150..200, or leave out {flag('centre_points')}."
+            )
+        levels = self.region.permitted.copy()
+        for at, axis in numbers:
+            levels[:, at] = middle = axis.nearest(np.zeros(1))[0]
+            if abs(axis.coded(axis.grid)[middle]) > 1e-6:
+                raise SplitplotError(f"{axis.name} has no level at its middle for the centre points. List one there.")
+        if self._rules and self.region.forbids(levels).all():
+            centre = listing(f"{axis.name} = {axis.labels[levels[0, at]]}" for at, axis in numbers)
+            raise SplitplotError(
+                f"The centre, at {centre}, is forbidden. Change the ranges or {flag('forbid')}, or leave out "
+                f"{flag('centre_points')}."
+            )
+
+    @cached_property
+    def found(self) -> Found:
+        problem = problem_of(self.region, self.strata, self.ratios, self.criterion, self.centres)
+        if not (pool := best_design(problem)):
+            cures = ["Use more units", f"fit fewer terms with {flag('model')}"]
+            cures += [f"loosen {flag('forbid')}"] * bool(self._rules) + ["use fewer centre points"] * len(self.centres[:1])
+            raise SplitplotError(
+                f"No design was found on these units that can estimate all {self.model.size} coefficients of the "
+                f"model. {listing(cures, 'or')}."
+            )
+        if self.declaration.criterion:
+            return Found(pool[0])
+        return with_error_df(problem, pool, self.model, self.strata, self.ratios)
+
+    def arrange(self, seed: int) -> Arrangement:
+        levels, columns = self.found.levels[self.strata.shuffled(Chance(seed))], {}
+        for axis, codes in zip(self.region.axes, levels.T, strict=True):
+            columns[axis.name] = Factor(axis.name, axis.labels, codes).take(np.arange(len(codes)))
+        return Arrangement(columns, self.model.source)
+
+    @cached_property
+    def quality(self) -> Quality:
+        """The same for every randomization."""
+        values = self.region.values(self.found.levels)
+        return Quality(self.region, self.strata, weight_for(self.strata, self.ratios), values)
+
+    def assess(self, design: Layout) -> Assessment:
+        quality, units, size = self.quality, self.declaration.units, counted(self.model.size, "coefficient")
+        aim = f"{self.criterion}-optimal for {NAMED.get(self._model_name, 'the terms of the formula')} ({size})"
+        if len(self.centres):
+            aim += f", with {counted(len(self.centres), 'centre point')}"
+        pairs = zip(units.kinds, self.ratios, strict=False)
+        ratios = listing(f"{digits.plain(ratio)} for {units.short(kind)}" for kind, ratio in pairs)
+        forbidden = "; ".join(rule.text for rule in self._rules)
+        facts = [
+            ("Search", aim),
+            ("Ratios", ratios and f"variances over that of one {units.short(units.kinds[-1])}, assumed: {ratios}"),
+            ("Forbidden", forbidden),
+        ]
+        methods = f"The settings were chosen by coordinate exchange to be {aim}"
+        methods += f", assuming variance ratios of {ratios}" * bool(ratios) + "."
+        methods += f" Settings with {forbidden} were excluded." * bool(forbidden)
+        if any(trade.is_made for trade in self.found.trades):
+            methods += " The design was required to leave degrees of freedom for error."
+        return Assessment(
+            [fact for fact in facts if fact[1]],
+            {
+                "efficiency": quality.efficiency(self.criterion),
+                "coefficients": quality.coefficients(),
+                "prediction": quality.prediction(),
+            },
+            [*model_notes(self.region), *df_notes(quality, self.found, self.criterion)],
+            frozenset({"few-df", "no-residual", "split-cost", "not-orthogonal"}),
+            methods,
+        )
+
+    @property
+    def _model_name(self) -> str:
+        return "interactions" if self.model.name == "quadratic" and not self.model.degrees else self.model.name
+
+
+def _check_options(declaration: Declaration) -> None:
+    if (runs := declaration.units.rows) > MAX_RUNS:
+        raise SplitplotError(
+            f"A search for an optimal design takes up to {MAX_RUNS:,} runs, and these units make {runs:,}. Plan a "
+            "smaller design and repeat it, or list each factor's levels for a full factorial."
+        )
+    for option, texts in [
+        ("in_order", declaration.in_order_texts),
+        ("confound", declaration.confound_texts),
+        ("replicate", declaration.replicate_texts),
+    ]:
+        if texts:
+            raise SplitplotError(f"An optimal design chooses every run itself. Leave out {flag(option)}.")
+    for each in declaration.treatments.values():
+        if len(set(each.weights)) > 1:
+            raise SplitplotError(f"An optimal design chooses how often each level of {each.name} is run. List each once.")
+
+
+def _ratios(declaration: Declaration) -> Floats:
+    """Of every kind of unit but the smallest."""
+    pairs = [(text.rpartition("=")[0], text.rpartition("=")[2]) for text in declaration.ratio_texts]
+    ratios, units = by_unit(declaration, pairs, "variance_ratio"), declaration.units
+    if not (np.isnan(ratios[-1]) or ratios[-1] == 1):
+        raise SplitplotError(
+            f"{units.short(units.kinds[-1])} is the smallest unit, with which the others are compared. Give "
+            f"{flag('variance_ratio')} for larger units only."
+        )
+    if ((ratios < 0) | (ratios > _MAX_RATIO)).any():
+        raise SplitplotError(f"A variance ratio lies between 0 and {_MAX_RATIO:,}. Change {flag('variance_ratio')}.")
+    return np.nan_to_num(ratios[:-1], nan=1.0)
