@@ -72,7 +72,9 @@ def with_error_df(problem: Problem, pool: list[Ints], model: Model, strata: Stra
     pool, tied = list(pool), list(first)
     with Progress("Searching for error df", 3 * STEPS) as progress:
         if first != strata.units.kinds[-1:]:
-            pool += searched(replace(problem, weight=weight_for(strata, _STEEP * (ratios + 0.1))), progress.advance, _EFFORT)
+            pool += searched(
+                replace(problem, weight=weight_for(strata, _STEEP * (ratios + 0.1))), progress.advance, _EFFORT
+            )
         for _ in range(2):
             found = searched(_tied(problem, strata, tied), progress.advance, _EFFORT)
             pool += found

@@ -94,13 +94,13 @@ class Model:
 
     @cached_property
     def left_out(self) -> list[Term]:
-        """The likeliest terms to matter though they are not fitted: those of degree 2, or failing them of 3."""
+        """The likeliest terms to matter though they are not fitted: squares, and the lowest interactions."""
         variables = [term.variables[0] for term in self.terms if term.degree == 1]
         numbers, own = [v for v in variables if v.kind == "num"], set(self.terms)
         pairs = [term for term in map(Term, combinations(variables, 2)) if term not in own]
-        higher = [Term((v._replace(power=self.degrees[v.column] + 1),)) for v in numbers]
+        squares = [Term((v._replace(power=2),)) for v in numbers if self.degrees[v.column] == 1]
         triples = [] if pairs else [term for term in map(Term, combinations(variables, 3)) if term not in own]
-        return [*pairs, *higher, *triples]
+        return [*pairs, *squares, *triples]
 
 
 def plain_name(term: Term) -> str:

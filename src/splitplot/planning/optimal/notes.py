@@ -78,4 +78,6 @@ def df_notes(quality: Quality, found: Found, criterion: str) -> Iterator[Note]:
             message = f"{names} will be tested on only about {df} residual df, so only large effects can show. {cure}"
             yield Note("few-df", message)
         else:
-            yield Note("no-residual", f"{names} can be estimated but not tested: the {many} leave no residual df. {cure}")
+            yield Note(
+                "no-residual", f"{names} can be estimated but not tested: the {many} leave no residual df. {cure}"
+            )

@@ -209,7 +209,9 @@ class _Parser:
         if name not in self.treatments:
             if self.peek()[:2] == ("sign", "("):
                 self.fail(f"A rule has no functions, such as {name}(). Use + - * / ^ and comparisons.", token)
-            self.fail(f"There is no treatment '{name}'. {did_you_mean(name, list(self.treatments), 'treatments')}", token)
+            self.fail(
+                f"There is no treatment '{name}'. {did_you_mean(name, list(self.treatments), 'treatments')}", token
+            )
         self.names.add(name)
         treatment = self.treatments[name]
         if treatment.span:

@@ -164,7 +164,9 @@ def _coefficients_view(rows: Sequence[Row]) -> list[Column]:
 def _prediction_view(rows: Sequence[Row]) -> list[Column]:
     shown = [row for row in rows if row["share"] in _SHOWN]
     return [
-        Column("Share of the region", [digits.percent(row["share"]) if row["share"] else "best point" for row in shown]),
+        Column(
+            "Share of the region", [digits.percent(row["share"]) if row["share"] else "best point" for row in shown]
+        ),
         number_column("Variance", shown, "variance", digits.fixed((row["variance"] for row in shown), 3)),
         number_column("SE", shown, "se", digits.fixed((row["se"] for row in shown), 3)),
     ]

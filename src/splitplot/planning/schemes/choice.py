@@ -9,6 +9,7 @@ from splitplot.planning.schemes.complete import Complete
 from splitplot.planning.schemes.crossover import Crossover
 from splitplot.planning.schemes.fraction import Fraction
 from splitplot.planning.schemes.incomplete import Incomplete, incomplete_stage
+from splitplot.planning.schemes.optimal import Optimal
 
 
 def scheme_of(declaration: Declaration) -> Scheme:
@@ -18,7 +19,7 @@ def scheme_of(declaration: Declaration) -> Scheme:
     kind = next(iter(asked), "factorial")
 
     if kind == "optimal":
-        raise NotImplementedError
+        return Optimal(declaration)
 
     if kind == "fraction":
         return Fraction(declaration)

@@ -21,10 +21,11 @@ from splitplot.planning.optimal.room import MAX_RUNS, centre_rows, check_room, h
 from splitplot.planning.optimal.rules import Rule
 from splitplot.planning.optimal.strata import Strata
 from splitplot.planning.optimal.tables import Quality
+from splitplot.planning.power.variances import by_unit
 from splitplot.planning.scheme import Arrangement, Assessment, Scheme
-from splitplot.planning.variances import by_unit
 
 _MAX_RATIO = 1_000
+_MOST_LISTED = 7
 
 
 class Optimal(Scheme):
@@ -75,7 +76,9 @@ class Optimal(Scheme):
         problem = problem_of(self.region, self.strata, self.ratios, self.criterion, self.centres)
         if not (pool := best_design(problem)):
             cures = ["Use more units", f"fit fewer terms with {flag('model')}"]
-            cures += [f"loosen {flag('forbid')}"] * bool(self._rules) + ["use fewer centre points"] * len(self.centres[:1])
+            cures += [f"loosen {flag('forbid')}"] * bool(self._rules) + ["use fewer centre points"] * len(
+                self.centres[:1]
+            )
             raise SplitplotError(
                 f"No design was found on these units that can estimate all {self.model.size} coefficients of the "
                 f"model. {listing(cures, 'or')}."
@@ -104,9 +107,11 @@ class Optimal(Scheme):
         pairs = zip(units.kinds, self.ratios, strict=False)
         ratios = listing(f"{digits.plain(ratio)} for {units.short(kind)}" for kind, ratio in pairs)
         forbidden = "; ".join(rule.text for rule in self._rules)
+        numbers = [axis.name for axis in self.region.axes if axis.degree]
         facts = [
             ("Search", aim),
-            ("Ratios", ratios and f"variances over that of one {units.short(units.kinds[-1])}, assumed: {ratios}"),
+            ("Settings", "; ".join(_settings(design.factors[name]) for name in numbers)),
+            ("Assumed", ratios and f"a variance of {ratios}, if that of one {units.short(units.kinds[-1])} is 1"),
             ("Forbidden", forbidden),
         ]
         methods = f"The settings were chosen by coordinate exchange to be {aim}"
@@ -131,6 +136,13 @@ class Optimal(Scheme):
         return "interactions" if self.model.name == "quadratic" and not self.model.degrees else self.model.name
 
 
+def _settings(factor: Factor) -> str:
+    labels = factor.levels
+    if len(labels) > _MOST_LISTED:
+        return f"{factor.name} at {len(labels)} values from {labels[0]} to {labels[-1]}"
+    return f"{factor.name} at {', '.join(labels)}"
+
+
 def _check_options(declaration: Declaration) -> None:
     if (runs := declaration.units.rows) > MAX_RUNS:
         raise SplitplotError(
@@ -146,7 +158,9 @@ def _check_options(declaration: Declaration) -> None:
             raise SplitplotError(f"An optimal design chooses every run itself. Leave out {flag(option)}.")
     for each in declaration.treatments.values():
         if len(set(each.weights)) > 1:
-            raise SplitplotError(f"An optimal design chooses how often each level of {each.name} is run. List each once.")
+            raise SplitplotError(
+                f"An optimal design chooses how often each level of {each.name} is run. List each once."
+            )
 
 
 def _ratios(declaration: Declaration) -> Floats:

@@ -21,6 +21,7 @@ _ROUNDS, _FEWEST_ROUNDS = 20, 2
 _PASSES = 3  # in a round
 _LAST_PASSES = 12
 _POLISHED = 4
+_LEAST_POLISH = 5e-4  # of the criterion: a smaller gain is not worth the odd settings
 _CANDIDATES_OF_RUN, _CANDIDATES_OF_UNIT = 16, 4
 _MOST_PAIRS = 3
 
@@ -55,8 +56,9 @@ def searched(problem: Problem, advance: Callable[[int], object] = lambda _: None
     if fine := _fine_moves(problem):
         designs = Designs(problem, pool[:_POLISHED])
         passes = int(np.clip(effort * _WORK / 4 / _cost(problem, fine, _POLISHED), 2, _LAST_PASSES))
-        _climb(designs, fine, passes)
-        pool = np.concatenate([pool, designs.levels])
+        before = designs.refresh()
+        gains = (_climb(designs, fine, passes) - before) / problem.size
+        pool = np.concatenate([pool, designs.levels[gains > _LEAST_POLISH]])
         pool = _ranked(problem, pool, Designs(problem, pool).refresh())
     advance(1)
     allowed = [each for each in pool if problem.forbids is None or not problem.forbids(each).any()]

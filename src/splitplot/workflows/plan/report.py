@@ -11,6 +11,7 @@ from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.field_map import MAX_MAPPED
 from splitplot.reports.plots.hasse import hasse_plot
 from splitplot.reports.plots.power import comparison_name, power_plots
+from splitplot.reports.plots.prediction import prediction_plot
 from splitplot.workflows.plan.planned import Planned
 from splitplot.workflows.plan.sized import Sized
 
@@ -29,6 +30,8 @@ def plan_report(plan: Planned) -> Report:
         elif df:
             findings.append(f"The stratum {stratum} has no residual df, so {listing(df)} cannot be tested.")
     plots = [hasse_plot(design)]
+    if (prediction := plan.declared.assessment.tables.get("prediction")) is not None:
+        plots.append(prediction_plot(prediction))
     if design.rows <= MAX_MAPPED:
         plots.append(Plot("map", "The layout, with each unit's number and treatments.", plan.map, "Field book"))
     kept = plan.book.recipe.declaration.in_order
