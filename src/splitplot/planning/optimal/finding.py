@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -104,7 +105,7 @@ def _tied(problem: Problem, strata: Strata, kinds: Sequence[Kind]) -> Problem:
     is_used = np.any([each.pinned != FREE for each in problem.coordinates], axis=0)
     for kind in kinds:
         name = max(units.own(kind), key=lambda own: max(units.factors[own].counts))
-        pairs = [pair for twins in strata.twins(name) for pair in zip(twins, twins[1:], strict=False)]
+        pairs = [pair for twins in strata.twins(name) for pair in pairwise(twins)]
         if pairs:
             one, other = min(pairs, key=lambda pair: int(is_used[np.concatenate(pair)].sum()))
             links.append(np.arange(units.rows))

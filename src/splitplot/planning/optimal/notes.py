@@ -8,6 +8,7 @@ from splitplot.display.words import listing
 from splitplot.planning.optimal.finding import Found
 from splitplot.planning.optimal.model import NAMED, values_of
 from splitplot.planning.optimal.region import Region
+from splitplot.planning.optimal.room import spare_df
 from splitplot.planning.optimal.tables import Quality
 from splitplot.planning.skeleton import FEW_DF
 
@@ -58,7 +59,7 @@ def df_notes(quality: Quality, found: Found, criterion: str) -> Iterator[Note]:
         if not trade.is_made:
             yield Note(
                 "error-df-too-dear",
-                f"Error df among the {many} would have cost {loss} of {criterion}, which is too much to give up unasked.",
+                f"Error df among the {many} would have cost {loss} of {criterion}, so none were kept.",
             )
         elif trade.loss > 1e-9:
             yield Note(
@@ -67,6 +68,13 @@ def df_notes(quality: Quality, found: Found, criterion: str) -> Iterator[Note]:
                 f"cost of {loss if trade.loss >= 5e-4 else 'under 0.1%'} of {criterion}. For the criterion alone, give "
                 f"{flag('criterion', criterion)}.",
             )
+    if any(spare_df(quality.region.model, strata, kind) < 0 for kind in quality.error_df):
+        left = listing(f"{df} among the {strata.many(kind)}" for kind, df in quality.error_df.items())
+        yield Note(
+            "shared-df",
+            "Some terms that vary within the larger units can be estimated only by comparing those units too, which "
+            f"uses their df. The residual df that are left are {left}.",
+        )
     for kind, df in quality.error_df.items():
         owners = zip(coding.terms[1:], quality.carriers, strict=True)
         terms = dict.fromkeys(term.name for term, own in owners if own == kind)

@@ -25,7 +25,7 @@ def tested_kinds(model: Model) -> list[Kind]:
 def has_room(model: Model, strata: Strata, centres: Ints, *, with_error: bool = False) -> bool:
     if model.size > MAX_COEFFICIENTS or _crowded(model, strata, centres):
         return False
-    return not with_error or all(_spare(model, strata, kind) > 0 for kind in tested_kinds(model))
+    return not with_error or all(spare_df(model, strata, kind) > 0 for kind in tested_kinds(model))
 
 
 def check_room(model: Model, strata: Strata, centres: Ints) -> None:
@@ -66,8 +66,8 @@ def centre_rows(model: Model, strata: Strata, count: int) -> Ints:
     units = strata.units
     if count >= units.rows:
         raise SplitplotError(
-            f"The centre points are among the plan's {units.rows} runs, and {count:,} would leave no others. Use fewer, "
-            "or declare more units."
+            f"The centre points are among the plan's {units.rows} runs, and {count:,} would leave no others. Use "
+            "fewer, or declare more units."
         )
     kinds = {model.declaration.treatments[name].kind for name in model.degrees}
     rows: list[int] = []
@@ -95,7 +95,7 @@ def _crowded(model: Model, strata: Strata, centres: Ints) -> Kind | None:
     return None
 
 
-def _spare(model: Model, strata: Strata, kind: Kind) -> int:
+def spare_df(model: Model, strata: Strata, kind: Kind) -> int:
     """The stratum's df, less those of its own terms."""
     units = strata.units
     df = np.linalg.solve(units.inside, [strata.count(each) - 1 for each in units.kinds])[units.kinds.index(kind)]

@@ -152,12 +152,12 @@ class _Parser:
         values = values_of(treatment)
         if values is not None and (count > 1 or other or (start.kind == "number" and float(label) in values)):
             return None
-        if other and not other.span:
-            same = np.equal.outer(treatment.levels, other.levels) == (sign.text == "=")
-            self.at += 2 + count
-            self.names |= {first.text, label}
-            return _Part(lambda given: same[given(first.text).astype(int), given(label).astype(int)], first, True)
-        self.fail(f"{first.text} has no level '{label}'. {did_you_mean(label, treatment.levels, 'levels')}", start)
+        if not other or other.span:
+            self.fail(f"{first.text} has no level '{label}'. {did_you_mean(label, treatment.levels, 'levels')}", start)
+        same = (np.array(treatment.levels)[:, None] == np.array(other.levels)) == (sign.text == "=")
+        self.at += 2 + count
+        self.names |= {first.text, label}
+        return _Part(lambda given: same[given(first.text).astype(int), given(label).astype(int)], first, True)
 
     def comparison(self) -> _Part:
         """A chain such as 10 < x < 20 means both of its comparisons."""

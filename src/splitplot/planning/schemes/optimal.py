@@ -156,6 +156,11 @@ def _check_options(declaration: Declaration) -> None:
     ]:
         if texts:
             raise SplitplotError(f"An optimal design chooses every run itself. Leave out {flag(option)}.")
+    if declaration.series_texts:
+        raise SplitplotError(
+            f"An optimal design takes each effect to be the same in all its units. Leave out {flag('series')}, or list "
+            "each factor's levels for a series of full factorials."
+        )
     for each in declaration.treatments.values():
         if len(set(each.weights)) > 1:
             raise SplitplotError(
