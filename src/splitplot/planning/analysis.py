@@ -30,8 +30,9 @@ def stored_layout(declaration: Declaration, columns: Mapping[str, Factor], model
         name: Factor(name, tuple(map(str, range(1, max(factor.counts) + 1))), units.numbers[name])
         for name, factor in units.factors.items()
     }
-    factors |= columns
-    formula = parse(f"{free_name('y', list(factors))} ~ {model}")
+    roster = declaration.roster
+    factors |= {**(roster.units if roster else {}), **columns}
+    formula = parse(f"{free_name('y', [*factors, *(roster.cells if roster else ())])} ~ {model}")
     numbers = {name: np.array(factors[name].levels, dtype=float)[factors[name].codes] for name in formula.numbers}
     return Layout(formula, factors, numbers, units.rows)
 
@@ -39,6 +40,14 @@ def stored_layout(declaration: Declaration, columns: Mapping[str, Factor], model
 def model_of(design: Layout) -> str:
     """A planned design's formula, after the response."""
     return design.formula.text.partition(" ~ ")[2]
+
+
+def with_covariates(declaration: Declaration, text: str, names: Sequence[str] | None = None) -> str:
+    """A planned formula with a roster's balanced columns, or those of them that are named."""
+    if not (roster := declaration.roster):
+        return text
+    terms, error, units = text.partition(" + Error(")
+    return " + ".join([terms, *map(roster.term, roster.balance if names is None else names)]) + error + units
 
 
 def free_name(name: str, taken: list[str]) -> str:

@@ -13,23 +13,12 @@ from splitplot.planning.recipe import Recipe
 
 def audit(recipe: Recipe, data: Dataset) -> list[Note]:
     """Rows are matched by their units, so their order does not matter."""
-    plan, declaration = recipe.design, recipe.declaration
+    plan = recipe.design
     if gone := [name for name in plan.factors if not data.has(name)]:
         message = f"The field book has no column '{gone[0]}', so it cannot be checked against its plan."
         return [Note("plan-mismatch", message)]
     found = {name: _as_planned(data.factor(name), factor) for name, factor in plan.factors.items()}
-    keys = crossing(
-        (
-            Partition.of(
-                np.concatenate([plan.factors[name].codes, found[name]]) + 1, len(plan.factors[name].levels) + 1
-            )
-            for name in declaration.units.factors
-        ),
-        plan.rows + data.n_rows,
-    )
-    planned_row = np.full(keys.count, -1)
-    planned_row[keys.codes[: plan.rows]] = np.arange(plan.rows)
-    rows = planned_row[keys.codes[plan.rows :]]
+    rows = planned_rows(recipe, data)
     seen = np.bincount(rows[rows >= 0], minlength=plan.rows)
     messages = []
     for name in recipe.columns:
@@ -40,7 +29,7 @@ def audit(recipe: Recipe, data: Dataset) -> list[Note]:
                 f"'{factor.levels[factor.codes[rows[changed[0]]]]}'{' in the first' * (len(changed) > 1)}. The "
                 "analysis uses the book as it stands. If one column was sorted without the others, undo that first."
             )
-    if data.has(column := Book(recipe).header[0]):
+    if (book := Book(recipe)).is_numbered and data.has(column := book.header[0]):
         labels = tuple(map(str, recipe.ground.plot_numbers.tolist()))
         numbers = _as_planned(data.factor(column), Factor("", labels, rows))
         if len(moved := np.flatnonzero((rows >= 0) & (numbers != rows))):
@@ -53,6 +42,32 @@ def audit(recipe: Recipe, data: Dataset) -> list[Note]:
     if absent := int((seen == 0).sum()):
         messages.append(f"The field book lacks {counted(absent, 'row')} of the {plan.rows:,} in its plan.")
     return [Note("plan-mismatch", message) for message in messages]
+
+
+def planned_rows(recipe: Recipe, data: Dataset) -> Ints:
+    """Each row's place in the plan, or -1."""
+    plan, names = recipe.design, recipe.declaration.units.factors
+    if not all(map(data.has, names)):
+        return np.full(data.n_rows, -1)
+    keys = crossing(
+        (
+            Partition.of(np.concatenate([own.codes, _as_planned(data.factor(own.name), own)]) + 1, len(own.levels) + 1)
+            for own in (plan.factors[name] for name in names)
+        ),
+        plan.rows + data.n_rows,
+    )
+    planned_row = np.full(keys.count, -1)
+    planned_row[keys.codes[: plan.rows]] = np.arange(plan.rows)
+    return planned_row[keys.codes[plan.rows :]]
+
+
+def intact_rows(recipe: Recipe, data: Dataset) -> Ints | None:
+    """Their places, if the rows are some of the plan's, once each and with their planned treatments."""
+    rows = planned_rows(recipe, data)
+    if rows.min() < 0 or np.bincount(rows).max() > 1:
+        return None
+    columns = (own for name, own in recipe.columns.items() if data.has(name))
+    return rows if all((_as_planned(data.factor(own.name), own) == own.codes[rows]).all() for own in columns) else None
 
 
 def _as_planned(factor: Factor, planned: Factor) -> Ints:

@@ -1,16 +1,18 @@
 """The field book: its rows and its files."""
 
+import datetime
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.data import Factor
-from splitplot.data.cells import ERROR_CELLS
+from splitplot.data.cells import ERROR_CELLS, spell
 from splitplot.data.options import PLAN_SHEET
 from splitplot.data.spreadsheets import LONGEST_CELL, as_csv, new_workbook, write_text
 from splitplot.design.layout import Layout
@@ -21,6 +23,7 @@ from splitplot.planning.recipe import Recipe
 MAX_SHEET_ROWS = 1_048_575
 _CHUNK = 50_000
 _CELLS_IN_MEMORY = 200_000
+_DATES = ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,22 @@ class Book:
                     f"'{min(errors)}' cannot be a level of {name}: it is how a spreadsheet shows an error, so the "
                     "field book could not be analysed. Give that level another name, such as one without the #."
                 )
+        taken = {name.casefold(): name for name in self._kept}
+        for name in (name for name in self.recipe.responses if name.casefold() in taken):
+            raise SplitplotError(
+                f"The roster has a column '{taken[name.casefold()]}' already, and the response needs an empty one. "
+                f"Give the response another name, such as {name}_after, or delete that column."
+            )
+
+    @property
+    def _kept(self) -> Mapping[str, Sequence[object]]:
+        """A roster's own columns."""
+        return roster.cells if (roster := self.recipe.declaration.roster) else {}
+
+    @property
+    def is_numbered(self) -> bool:
+        """A roster's units have their own labels, and need numbers only in a field."""
+        return self.recipe.declaration.roster is None or self.recipe.ground.is_mapped
 
     @property
     def design(self) -> Layout:
@@ -42,7 +61,7 @@ class Book:
     @cached_property
     def positions(self) -> dict[str, Factor]:
         """In the field, if it was described."""
-        ground, taken = self.recipe.ground, [*self.design.factors, *self.recipe.responses]
+        ground, taken = self.recipe.ground, [*self._kept, *self.design.factors, *self.recipe.responses]
         names = [free_name(name, taken) for name in ("field_row", "field_col")] * ground.is_mapped
         return {
             name: Factor(name, tuple(map(str, range(1, ground.places[at].max() + 2))), ground.places[at])
@@ -51,21 +70,25 @@ class Book:
 
     @cached_property
     def header(self) -> list[str]:
-        names = [*self.positions, *self.design.factors, *self.recipe.responses]
-        return [free_name("plot_number", names), *names]
+        names = list(dict.fromkeys([*self.positions, *self._kept, *self.design.factors, *self.recipe.responses]))
+        return [free_name("plot_number", names), *names] if self.is_numbered else names
 
     @property
     def plot_numbers(self) -> Ints:
         return self.recipe.ground.plot_numbers
 
     def rows(self) -> Iterator[tuple[str, ...]]:
-        """In the order of the plot numbers, without the responses."""
-        factors, order = {**self.positions, **self.design.factors}, np.argsort(self.plot_numbers, kind="stable")
-        columns = [(np.array(factor.levels, dtype=object), factor.codes) for factor in factors.values()]
+        """In the order of the plot numbers, or of the roster; without the responses."""
+        roster, factors = self.recipe.declaration.roster, {**self.positions, **self.design.factors}
+        order = roster.places if roster and roster.cells else np.argsort(self.plot_numbers, kind="stable")
+        found = {name: (np.array(factor.levels, dtype=object), factor.codes) for name, factor in factors.items()}
+        for name, cells in self._kept.items():
+            found[name] = np.array([spell(cell) for cell in cells], dtype=object), np.argsort(order)
+        columns = [found[name] for name in self.header if name in found]
         for start in range(0, self.design.rows, _CHUNK):
             part = order[start : start + _CHUNK]
-            numbers = map(str, self.plot_numbers[part].tolist())
-            yield from zip(numbers, *(labels[codes[part]] for labels, codes in columns), strict=True)
+            numbers = [map(str, self.plot_numbers[part].tolist())] if self.is_numbered else []
+            yield from zip(*numbers, *(labels[codes[part]] for labels, codes in columns), strict=True)
 
     def as_csv(self) -> bytes:
         blanks = ("",) * len(self.recipe.responses)
@@ -73,7 +96,9 @@ class Book:
 
     def as_xlsx(self) -> bytes:
         recipe = self.recipe.rows()
+        kept = {self.header.index(name): cells for name, cells in self._kept.items()}
         texts = [*self.header, *(value for _, value in recipe)]
+        texts += [cell for cells in kept.values() for cell in cells if isinstance(cell, str)]
         if self.design.rows > MAX_SHEET_ROWS or max(map(len, texts)) > LONGEST_CELL:
             raise SplitplotError(
                 f"A sheet holds {MAX_SHEET_ROWS:,} rows, and {LONGEST_CELL:,} characters in a cell. "
@@ -82,14 +107,18 @@ class Book:
         content = io.BytesIO()
         with new_workbook(content, in_memory=self.design.rows * len(self.header) <= _CELLS_IN_MEMORY) as workbook:
             sheet, bold = workbook.add_worksheet("Field book"), workbook.add_format({"bold": True, "bottom": 1})
+            days = [workbook.add_format({"num_format": form}) for form in _DATES] if kept else []
             sheet.freeze_panes(1, 0)
             sheet.repeat_rows(0)
             for at, name in enumerate(self.header):
                 labels = self.design.factors[name].levels if name in self.design.factors else ()
+                labels += tuple(map(spell, kept.get(at, ())[:100]))
                 sheet.set_column(at, at, min(max(8, *map(len, (name, *labels))) + 2, 40))
                 write_text(sheet, 0, at, name, bold)
             for line, row in enumerate(self.rows(), start=1):
                 for at, text in enumerate(row):
+                    if not text or (at in kept and _wrote_value(sheet, line, at, kept[at][line - 1], days)):
+                        continue
                     if _is_plain_number(text):
                         sheet.write_number(line, at, float(text))
                     else:
@@ -101,6 +130,19 @@ class Book:
                 write_text(plan, line, 0, key)
                 write_text(plan, line, 1, value)
         return content.getvalue()
+
+
+def _wrote_value(sheet: Any, line: int, at: int, cell: object, days: Sequence[object]) -> bool:
+    """A roster's date or measurement stays one. A long whole number is an id, which a spreadsheet would abridge."""
+    if isinstance(cell, datetime.date) and cell.year > 1900 and getattr(cell, "tzinfo", None) is None:
+        sheet.write_datetime(line, at, cell, days[" " in spell(cell)])
+    elif isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e11:
+        sheet.write_number(line, at, cell)
+    elif isinstance(cell, str) and cell[1:] not in ("", "0") and cell[0] == "-" and _is_plain_number(cell[1:]):
+        sheet.write_number(line, at, float(cell))
+    else:
+        return False
+    return True
 
 
 def _is_plain_number(text: str) -> bool:

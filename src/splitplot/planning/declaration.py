@@ -12,6 +12,7 @@ from splitplot.design.treatment_grid import MAX_COMBINATIONS
 from splitplot.display.caller import flag
 from splitplot.display.words import did_you_mean, listing
 from splitplot.errors import SplitplotError
+from splitplot.planning.roster import Roster
 from splitplot.planning.units import Kind, PlannedUnits
 
 MAX_FACTORS = 11
@@ -57,10 +58,11 @@ class Declaration:
     criterion: str = ""
     centre_points: int = 0
     listed: Mapping[str, Mapping[str, int]] = field(default_factory=dict)  # from files: each level, with its replicates
+    roster: Roster | None = None
 
     @cached_property
     def units(self) -> PlannedUnits:
-        return PlannedUnits.of(self.units_text)
+        return self.roster.planned_units(self.units_text) if self.roster else PlannedUnits.of(self.units_text)
 
     @cached_property
     def treatments(self) -> dict[str, Treatment]:

@@ -11,11 +11,12 @@ from splitplot.data.options import PLAN_SHEET
 from splitplot.design.formula.terms import backticked
 from splitplot.design.layout import Layout
 from splitplot.errors import SplitplotError
-from splitplot.planning.analysis import model_of, planned_layout, stored_layout
+from splitplot.planning.analysis import model_of, planned_layout, stored_layout, with_covariates
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.field import Ground
 from splitplot.planning.randomize import design_of, format_1_allocation
 from splitplot.planning.scheme import Arrangement
+from splitplot.planning.stored_roster import restore_rules, roster_rows, stored_roster
 
 FORMAT = 2
 _PER_CELL = 2_000  # numbers; a cell holds 32,767 characters
@@ -36,7 +37,7 @@ Values = Mapping[str, list[str]]
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """All that is needed to make the same book again, with no search and no draw."""
+    """All that is needed to make the same book again, with no search and no draw, but for a roster's other columns."""
 
     declaration: Declaration
     seed: int
@@ -53,8 +54,9 @@ class Recipe:
     def formula(self) -> str:
         return self.formula_for(self.responses)
 
-    def formula_for(self, responses: Sequence[str]) -> str:
-        return f"{' + '.join(map(backticked, responses))} ~ {model_of(self.design)}"
+    def formula_for(self, responses: Sequence[str], covariates: Sequence[str] | None = None) -> str:
+        model = with_covariates(self.declaration, model_of(self.design), covariates)
+        return f"{' + '.join(map(backticked, responses))} ~ {model}"
 
     def rows(self) -> list[tuple[str, str]]:
         """Text only, since a spreadsheet program would round a long number."""
@@ -78,6 +80,7 @@ class Recipe:
             ("analysis", model_of(self.design)),
             *self._listed_rows(),
             *self._column_rows(),
+            *roster_rows(declaration, self.design.factors),
         ]
 
     def _listed_rows(self) -> Iterator[tuple[str, str]]:
@@ -116,6 +119,7 @@ class Recipe:
                 design = stored_layout(declaration, _columns(declaration, values), _one(values, "analysis"))
             else:
                 design = planned_layout(declaration, Arrangement(_columns(declaration, values), declaration.factorial))
+            restore_rules(declaration, design.factors, values)
         except (ValueError, KeyError, OverflowError) as error:
             if isinstance(error, SplitplotError):
                 raise
@@ -147,6 +151,7 @@ def _declaration(values: Values) -> Declaration:
             name: dict(zip(values[f"entry {at}"], _numbers(values, f"replicates {at}").tolist(), strict=True))
             for at, name in enumerate(values.get("listed", ()), start=1)
         },
+        roster=stored_roster(values),
     )
 
 

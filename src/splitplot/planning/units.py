@@ -10,6 +10,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.tokens import Tokens
 from splitplot.design.units import MAX_UNIT_TERMS
+from splitplot.display.caller import flag
 from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
 
@@ -30,6 +31,7 @@ class UnitFactor:
 class PlannedUnits:
     text: str
     factors: Mapping[str, UnitFactor]
+    is_listed: bool = False  # in a roster, so the text has no counts
 
     @classmethod
     def of(cls, text: str) -> "PlannedUnits":
@@ -121,10 +123,38 @@ class PlannedUnits:
 
     def with_counts(self, counts: Mapping[str, int]) -> str:
         """The text of these units, which must be even, with other counts."""
+        if self.is_listed:
+            raise SplitplotError(
+                f"A roster's numbers of units are fixed. To try others, leave out {flag('roster')} and give the units "
+                "with their counts, as in site(4)/person(25)."
+            )
         tokens, text, values = Tokens(self.text), "", (counts[name] for name in self.factors)
         while (token := tokens.next()).kind != "end":
             text += str(next(values)) if token.kind == "number" else self.text[token.start : token.end]
         return text
+
+
+def listed_names(text: str) -> list[str]:
+    """The columns of a roster that are its units: `site/sex/person`."""
+    if not isinstance(text, str):
+        raise SplitplotError('The units are text, such as "site/person".')
+    tokens, names = Tokens(text.strip()), list[str]()
+    while not names or tokens.accept("/"):
+        name = tokens.next()
+        if name.kind not in ("name", "quoted"):
+            tokens.fail("With a roster, the units are its columns, larger ones first, as in site/person.", name)
+        if tokens.peek().is_sign("("):
+            tokens.fail("The roster itself gives the numbers of units. Leave them out: site/person.", tokens.peek())
+        if name.text.casefold() in (other.casefold() for other in names):
+            tokens.fail("This unit is named twice. Name it once.", name)
+        names.append(name.text)
+    if tokens.peek().kind != "end":
+        tokens.fail(
+            "Join a roster's units with /. For blocks of two columns write site/sex/person, and put a name with spaces "
+            "in backticks.",
+            tokens.peek(),
+        )
+    return names
 
 
 def _product(tokens: Tokens, earlier: list[UnitFactor]) -> list[UnitFactor]:
@@ -143,8 +173,10 @@ def _atom(tokens: Tokens, earlier: list[UnitFactor]) -> list[UnitFactor]:
         return factors
     name = tokens.next()
     if name.kind not in ("name", "quoted") or not tokens.peek().is_sign("("):
+        cure = f" For units that are listed in a file, add {flag('roster', 'people.csv')}." * ("(" not in tokens.text)
         tokens.fail(
-            f"A unit is a name and a count in brackets, as in {_EXAMPLE}. A name with spaces goes in backticks.", name
+            f"A unit is a name and a count in brackets, as in {_EXAMPLE}. A name with spaces goes in backticks.{cure}",
+            name,
         )
     if any(factor.name.casefold() == name.text.casefold() for factor in earlier):
         tokens.fail("Two units have this name. Rename one.", name)

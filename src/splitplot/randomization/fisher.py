@@ -1,8 +1,8 @@
 """Fisher's randomization tests, studentized, and the intervals that invert them."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from math import exp, prod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from math import ceil, exp, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +17,14 @@ from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.draws import Shuffles
 from splitplot.randomization.neyman import Method, moments
 from splitplot.randomization.places import Places, Plots
+from splitplot.randomization.rerandomization import Restriction
 
 DEFAULT_DRAWS = 9_999
 MAX_DRAWS = 1_000_000
 MAX_WORK = 1_000_000_000  # draws × rows
 _LISTED_UNASKED = 200_000  # assignments; and a hundred times that in assignments × rows
+_SIFTED_UNASKED = 150_000_000  # assignments × units that are put to a rule for balance
+_FEWEST_SIFTED = 999
 _CHUNK = 1_000_000
 _TIE = 1e-8
 
@@ -43,6 +46,7 @@ class Fisher:
     recipe: Method
     draws: int | None
     seed: int
+    restrictions: Mapping[str, Restriction] = field(default_factory=dict)
 
     def test(
         self, stage: AssignedStage, permuted: Sequence[str], rows: Floats, level: float | None = None
@@ -62,11 +66,18 @@ class Fisher:
         shuffles, design = self._shuffles(stage, permuted), self.layout.assignment.design
         count, draws = round(exp(min(shuffles.log_count, 40))), self.draws or DEFAULT_DRAWS
         affordable = self.draws is None and count * max(design.rows, 100) <= 100 * _LISTED_UNASKED
-        exact = count <= draws or affordable
-        if not exact and draws * design.rows > MAX_WORK:
+        restriction = self.restrictions.get(permuted[0])
+        rate, cost = 1.0, design.rows
+        if restriction and restriction.lottery.rule:
+            rate = restriction.rate
+            sifting = ceil(len(restriction.lottery.arms) / rate)
+            cost = max(cost, sifting // 2)  # to reject a draw is cheaper than to analyse one
+            draws = self.draws or min(max(_SIFTED_UNASKED // sifting // 1000 * 1000 - 1, _FEWEST_SIFTED), draws)
+        exact = count <= max(draws, min(draws / rate, _LISTED_UNASKED)) or affordable
+        if not exact and draws * cost > MAX_WORK:
             raise SplitplotError(
                 f"{draws:,} draws of {design.rows:,} rows would take too long. Use "
-                f"{flag('draws', MAX_WORK // design.rows)} or fewer; with this many rows the Wald tests are accurate "
+                f"{flag('draws', MAX_WORK // cost)} or fewer; with this many rows the Wald tests are accurate "
                 "anyway."
             )
         responses = self.y[None]
@@ -75,11 +86,19 @@ class Fisher:
             responses = np.array([self.y, treated, self.y + treated])
         breadth = (len(responses) + self.covariates.count) * (design.rows + len(rows.T) ** 2)
         at_once = max(_CHUNK // breadth, 1)
-        donors = shuffles.every(at_once) if exact else shuffles.sample(draws, np.random.PCG64(self.seed), at_once)
+        source = np.random.PCG64(self.seed)
+        if restriction is None or restriction.lottery.rule is None:
+            donors = shuffles.every(at_once) if exact else shuffles.sample(draws, source, at_once)
+        elif exact:
+            donors = restriction.sifted(shuffles.every(restriction.at_once), count, at_once)
+        else:
+            # With other factors held fixed the rule may accept fewer. A test on fewer draws is still valid.
+            proposals = shuffles.sample(ceil(2 * draws / rate), source, restriction.at_once)
+            donors = restriction.sifted(proposals, draws, at_once)
         # The assignment that happened comes first. A sample counts it, and a full list holds it already.
         plots = self._plots(stage, responses, donors)
         parts = [self._summary(next(plots), rows)]
-        with Progress(f"Drawing {':'.join(permuted)}", count if exact else draws) as progress:
+        with Progress(f"Drawing {':'.join(permuted)}", ceil(count * rate) if exact else draws) as progress:
             for chunk in plots:
                 parts.append(self._summary(chunk, rows))
                 progress.advance(parts[-1].shape[-1])
@@ -89,6 +108,8 @@ class Fisher:
         groups, units = self.layout.assignment.design.groups, stage.unit.groups
         own = {name: Partition(groups[name].codes[units.examples], groups[name].count) for name in stage.factors}
         strata = crossing([stage.holders, *(own[name] for name in sorted(own) if name not in permuted)], units.count)
+        if restriction := self.restrictions.get(permuted[0]):
+            strata = strata.crossed(restriction.strata(permuted))
         labels = crossing([own[name] for name in sorted(permuted)], units.count)
         return Shuffles(strata, labels.codes, units.means(self.y).round(9))
 

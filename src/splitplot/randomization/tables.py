@@ -117,6 +117,8 @@ def fisher_table(trial: Trial, level: float, draws: int | None, seed: int) -> Ta
         "the term's studentized statistic. It is exact for that null, and in large samples also holds its level when "
         "only the term's average effects are zero. Least p is the smallest that these draws can give."
     )
+    if any(own.lottery.rule for own in trial.restrictions.values()):
+        footnotes.append("Only assignments that the plan's rule for balance accepts are counted.")
     if not all(row["exact"] for row in rows):
         footnotes.append(f"Where there are too many assignments to list, they are drawn at random, with seed {seed}.")
     if not all(np.isnan(row["lower"]) for row in rows):

@@ -1,6 +1,6 @@
 """One outcome on one assignment: its estimates under any adjustment, and its randomization tests."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from splitplot.randomization.factorial import Factorial
 from splitplot.randomization.fisher import Fisher, FisherTest
 from splitplot.randomization.neyman import Method, Moments, moments
 from splitplot.randomization.places import Places
+from splitplot.randomization.rerandomization import Restriction
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,7 @@ class Trial:
     covariates: Covariates
     recipe: Method
     in_order: frozenset[str]  # the factors that were not randomized
+    restrictions: Mapping[str, Restriction] = field(default_factory=dict)  # by factor, from a roster's book
     _moments: dict[str, Moments] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -77,4 +79,4 @@ class Trial:
         covariates = self.covariates
         if self.recipe.adjustment == "none":
             covariates = replace(covariates, between=covariates.between[:0], within=covariates.within[:0])
-        return Fisher(self.layout, self._y, covariates, self.recipe, draws, seed)
+        return Fisher(self.layout, self._y, covariates, self.recipe, draws, seed, self.restrictions)

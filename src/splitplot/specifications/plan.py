@@ -27,6 +27,17 @@ class DesignSpec(Specification):
         is_file=True,
         label="List of entries",
     )
+    roster: object = option(
+        "A table of units that exist already, such as people. The units are then its columns, as in site/person.",
+        form="FILE",
+        is_file=True,
+    )
+    balance: Texts = option(
+        "A roster's column: randomize again until the arms are alike in it. For numbered categories write cat(NAME).",
+        form="NAME",
+        repeats=True,
+        label="Balance the arms on",
+    )
     series: Texts = option(
         "Units, such as sites or years, among which the treatments' effects may differ.",
         form="UNIT",

@@ -10,6 +10,7 @@ from splitplot.planning.schemes.crossover import Crossover
 from splitplot.planning.schemes.fraction import Fraction
 from splitplot.planning.schemes.incomplete import Incomplete, incomplete_stage
 from splitplot.planning.schemes.optimal import Optimal
+from splitplot.planning.schemes.roster import Rostered
 
 
 def scheme_of(declaration: Declaration) -> Scheme:
@@ -17,6 +18,9 @@ def scheme_of(declaration: Declaration) -> Scheme:
     if len(asked) > 1:
         raise SplitplotError(f"{listing(asked.values())} ask for different kinds of plan. Use one of them.")
     kind = next(iter(asked), "factorial")
+
+    if kind == "roster":
+        return Rostered(declaration)
 
     if kind == "optimal":
         return Optimal(declaration)
@@ -37,6 +41,7 @@ def _asked_for(declaration: Declaration) -> dict[str, str]:
     d, found = declaration, dict[str, str]()
     ranges = [name for name, treatment in d.treatments.items() if treatment.span]
     for kind, words, is_given in [
+        ("roster", flag("roster"), d.roster),
         ("optimal", flag("model"), d.model),
         ("optimal", f"The range of {listing(ranges)}" if ranges else "", ranges),
         ("optimal", flag("criterion"), d.criterion),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -30,9 +31,17 @@ from splitplot.workflows.inputs.sample import left_out_of
 from splitplot.workflows.questions.comparing import Questions
 from splitplot.workflows.questions.requests import MeansRequest, controls_of, means_request
 
+if TYPE_CHECKING:
+    from splitplot.workflows.inputs.rostered import RosterBook
+
 
 def estimated(
-    whole: Formula, dataset: Dataset, options: EffectsSpec, earlier: Sequence[Note], other_columns: Sequence[str]
+    whole: Formula,
+    dataset: Dataset,
+    options: EffectsSpec,
+    earlier: Sequence[Note],
+    other_columns: Sequence[str],
+    book: "RosterBook | None" = None,
 ) -> Estimated:
     means, compare, control = texts(options.means, "means"), options.compare, options.control
     contrasts, asked = (
@@ -51,7 +60,10 @@ def estimated(
         check_factor(factors[name], declared=False, escape="relabel {} with letters")
     controls = controls_of(parsed, control)
     baselines = {name: Axis.of(factors[name]).position(label) for name, label in controls.items()}
-    assignment = Assignment.of(Layout(parsed, factors, {}, dataset.n_rows), outcome.by_model)
+    design = Layout(parsed, factors, {}, dataset.n_rows)
+    design, merging = book.merged(design) if book else (design, [])
+    assignment = Assignment.of(design, outcome.by_model)
+    restrictions, ruling = book.restrictions(dataset, assignment) if book else ({}, [])
     layout = Places(assignment)
     categories = {name: dataset.factor(name) for name in whole.factors if name in whole.observed}
     covariates = Covariates.of(
@@ -67,6 +79,7 @@ def estimated(
         frozenset(
             name for text in texts(options.in_order, "in_order") for name in means_request(parsed, text).compared
         ),
+        restrictions,
     )
 
     requests = [means_request(parsed, text) for text in means]
@@ -77,6 +90,8 @@ def estimated(
     notes = [
         *false_replication(assignment.design, left_out_of(dataset, other_columns, everyone), by_model=False),
         *earlier,
+        *merging,
+        *ruling,
         *dataset.notes,
         *(note for factor in (*factors.values(), *categories.values()) for note in factor.notes),
     ]

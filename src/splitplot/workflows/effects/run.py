@@ -18,7 +18,7 @@ from splitplot.workflows.many.gathered import Gathered, in_order
 
 
 def run_effects(formula: object, data: object, options: EffectsSpec) -> Estimated | Gathered[Estimated]:
-    source = given_of(formula, data, options.reading, options.wide)
+    source = given_of(formula, data, options.reading, options.wide, by_model=False)
     general = parse(source.formula, source.data.resolve)
     if general.structures:
         raise SplitplotError(
@@ -41,7 +41,8 @@ def run_effects(formula: object, data: object, options: EffectsSpec) -> Estimate
     others = [] if options.known_design else [name for name in source.data.names if name not in named]
 
     def one(response: Response, part: Selection) -> Estimated:
-        return estimated(general.with_response(response), part.data, options, (*earlier, *part.notes), others)
+        notes = (*earlier, *part.notes)
+        return estimated(general.with_response(response), part.data, options, notes, others, source.book)
 
     if not (general.is_many or options.by is not None or options.fdr):
         return one(responses[0], parts[0])

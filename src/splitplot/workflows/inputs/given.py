@@ -1,7 +1,7 @@
 """Reads the data, and finds the formula in a field book that carries its plan."""
 
 import os
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from splitplot.errors import SplitplotError
 from splitplot.specifications.values import Settings
 from splitplot.workflows.inputs.wide import stacked
 
+if TYPE_CHECKING:
+    from splitplot.workflows.inputs.rostered import RosterBook
+
 
 class Given(NamedTuple):
     formula: str
@@ -23,10 +26,14 @@ class Given(NamedTuple):
     in_order: tuple[str, ...] = ()
     notes: tuple[Note, ...] = ()
     is_planned: bool = False  # the formula's units are those of the plan that the data carry
+    book: "RosterBook | None" = None
 
 
-def given_of(formula: object, data: object, options: ReadOptions, wide: Settings = None) -> Given:
-    source = _as_saved(formula, data, options)
+def given_of(
+    formula: object, data: object, options: ReadOptions, wide: Settings = None, *, by_model: bool = True
+) -> Given:
+    """A model leaves out a row that lacks a covariate, which `effects` does not."""
+    source = _as_saved(formula, data, options, by_model)
     return source._replace(data=stacked(source.data, wide, source.formula))
 
 
@@ -35,7 +42,7 @@ def notes_on(source: Given, formula: Formula, response: Response) -> tuple[Note,
     return *source.notes, *copied_rows(source.data, response.columns[0], formula.factors + formula.unit_columns)
 
 
-def _as_saved(formula: object, data: object, options: ReadOptions) -> Given:
+def _as_saved(formula: object, data: object, options: ReadOptions, by_model: bool) -> Given:
     """A field book may stand alone, in the place of the formula."""
     if data is None:
         if formula is None or (isinstance(formula, str) and "~" in formula):
@@ -54,12 +61,14 @@ def _as_saved(formula: object, data: object, options: ReadOptions) -> Given:
     from splitplot.planning.audit import audit
     from splitplot.planning.recipe import Recipe
     from splitplot.planning.series import series_notes
+    from splitplot.workflows.inputs.rostered import RosterBook
 
     recipe = Recipe.from_rows(dataset.plan)
     for name, column in recipe.columns.items():
         if dataset.has(name):
             dataset.order_levels(name, column.levels)
     notes = audit(recipe, dataset)
+    book = RosterBook(recipe, roster) if (roster := recipe.declaration.roster) else None
     if formula is None:
         filled = [name for name in recipe.responses if dataset.has(name) and _has_values(dataset, name)]
         if not filled:
@@ -71,11 +80,14 @@ def _as_saved(formula: object, data: object, options: ReadOptions) -> Given:
         if len(filled) < len(recipe.responses):
             empty = listing(name for name in recipe.responses if name not in filled)
             notes.append(Note("responses", f"Not analysed, since the field book has no values for them: {empty}."))
-        formula = recipe.formula_for(filled)
+        covariates, remarks = book.covariates(dataset, by_model=by_model) if book else ([], [])
+        formula, notes = recipe.formula_for(filled, covariates), notes + remarks
+    elif book:
+        notes += book.omissions(parse(str(formula)))
     is_planned = set(parse(str(formula)).units) == set(recipe.design.formula.units)
     if is_planned:
         notes += series_notes(recipe.declaration, recipe.design, is_planning=False)
-    return Given(str(formula), dataset, recipe.declaration.in_order, tuple(notes), is_planned)
+    return Given(str(formula), dataset, recipe.declaration.in_order, tuple(notes), is_planned, book)
 
 
 def _has_values(data: Dataset, name: str) -> bool:

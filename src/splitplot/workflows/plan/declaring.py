@@ -6,6 +6,7 @@ from splitplot.planning.declaration import Declaration
 from splitplot.specifications.plan import DesignSpec
 from splitplot.specifications.values import Settings, pairs_of, texts
 from splitplot.workflows.plan.entries import with_entries
+from splitplot.workflows.plan.rosters import roster_of
 
 
 def declaration_of(units: str, options: DesignSpec) -> Declaration:
@@ -26,6 +27,7 @@ def declaration_of(units: str, options: DesignSpec) -> Declaration:
         criterion=options.criterion or "",
         centre_points=int(options.centre_points or 0),
         listed=listed,
+        roster=roster_of(units, options.roster, texts(options.balance, "balance")),
     )
 
 

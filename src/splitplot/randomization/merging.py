@@ -1,0 +1,61 @@
+"""Blocks of a roster that are too small to give an estimate and a variance of their own, taken together."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from splitplot.arrays import Bools, Ints
+from splitplot.data import Factor
+from splitplot.design.layout import Layout
+from splitplot.design.partitions import Partition, crossing
+from splitplot.display.notes import Note
+from splitplot.display.words import listing
+from splitplot.randomization.small_blocks import spread_weights
+
+
+def to_merge(counts: Ints, rows: Ints) -> Bools:
+    """For the units in each (block, arm), and each block's rows. Pairs, and the like, stay if they are the rule."""
+    least = counts.min(axis=1)
+    small = least == 1
+    stay = 2 * rows[small].sum() > rows.sum() and spread_weights(rows[small].astype(float)) is not None
+    merged = least < (1 if stay else 2)
+    for block in np.argsort(rows, kind="stable"):
+        if not merged.any() or counts[merged].sum(axis=0).min() > 1:
+            break
+        merged[block] = True
+    if (left := small & ~merged).any() and spread_weights(rows[left].astype(float)) is None:
+        merged |= small
+    return merged
+
+
+def with_merged_blocks(design: Layout, block_columns: Sequence[str], units: Partition) -> tuple[Layout, list[Note]]:
+    """`units` are those that were randomized within the blocks. Each had the same chances, whatever its block."""
+    blocks = crossing((design.groups[name] for name in block_columns), design.rows)
+    carried = (design.groups[name] for name in design.formula.factors)
+    arms = crossing(filter(units.lies_in, carried), design.rows)
+    counts = blocks.take(units.examples).counts_with(arms.take(units.examples)).astype(np.intp)
+    merged = to_merge(counts, blocks.sizes)
+    if merged.sum() < 2:
+        return design, []
+    factors, inside = dict(design.factors), merged[blocks.codes]
+    for name in design.formula.unit_columns:
+        own = factors[name]
+        if name in block_columns:
+            labels, codes = (*own.levels, "(merged)"), np.where(inside, len(own.levels), own.codes)
+        elif name not in design.formula.factors:  # clusters may be numbered afresh in each block
+            apart = blocks.crossed(design.groups[name])
+            labels, codes = tuple(own.levels[code] for code in own.codes[apart.examples]), apart.codes
+        else:
+            continue
+        factors[name] = Factor(name, labels, codes).take(np.arange(design.rows))
+    terms = [term for term in design.formula.units if any(len(factors[name].levels) > 1 for name in term.factors)]
+    named = [design.factors[name] for name in block_columns]
+    names = (" ".join(own.levels[own.codes[row]] for own in named) for row in blocks.examples[merged])
+    message = (
+        f"Taken as one block: {':'.join(block_columns)} {listing(names, most=6)}. Standard errors need two units in "
+        "each arm of a block, so those with fewer are joined, if need be to the smallest of the others. Fisher's "
+        "tests still keep them apart."
+    )
+    joined = Layout(replace(design.formula, units=tuple(terms)), factors, {}, design.rows)
+    return joined, [Note("merged-blocks", message)]

@@ -1,0 +1,129 @@
+"""Reads a roster, and refuses one whose units cannot be told apart."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.data import Dataset, Factor, read
+from splitplot.data.cells import MISSING, fold
+from splitplot.data.columns import Merged, encode
+from splitplot.data.numerals import parse
+from splitplot.design.formula.terms import backticked
+from splitplot.design.partitions import Partition, crossing
+from splitplot.display.caller import flag
+from splitplot.display.words import plural
+from splitplot.errors import SplitplotError
+from splitplot.planning.roster import Roster, labelled, labels_of
+from splitplot.planning.units import listed_names
+
+
+def roster_of(units: str, source: object, balance: Sequence[str]) -> Roster | None:
+    if source is None:
+        if balance:
+            raise SplitplotError(
+                f"{flag('balance')} names columns of a roster, and there is none. Add {flag('roster', 'people.csv')}."
+            )
+        return None
+    names, data = listed_names(units), read(source)
+    factors = {data.resolve(name): _unit(data, name) for name in names}
+    _check_nesting(data, list(factors.values()))
+    order = np.lexsort([factor.codes for factor in reversed(factors.values())])
+    columns = dict(_balanced(data, text, list(factors)) for given in balance for text in _parts(data, given))
+    cells = {name: _cells(data, name, factors.get(name)) for name in data.names}
+    labels = [*factors, *(name for name, own in columns.items() if isinstance(own, Factor))]
+    return Roster(
+        {name: factor.at(order) for name, factor in factors.items()},
+        {name: own.at(order) if isinstance(own, Factor) else own[order] for name, own in columns.items()},
+        cells,
+        np.argsort(order),
+        [*data.notes, *(note for name in labels for note in data.factor(name).notes)],
+    )
+
+
+def _unit(data: Dataset, name: str) -> Factor:
+    try:
+        name = data.resolve(name)
+    except SplitplotError as error:
+        raise SplitplotError(f"With a roster, each unit is one of its columns. {error}") from None
+    factor = data.factor(name)
+    if len(blank := np.flatnonzero(factor.codes < 0)):
+        raise SplitplotError(
+            f"{name} is blank in {data.describe_rows(blank)} of the roster. Fill it in, or delete such rows."
+        )
+    return labelled(name, labels_of(factor))
+
+
+def _check_nesting(data: Dataset, factors: Sequence[Factor]) -> None:
+    groups, last = [Partition(own.codes, len(own.levels)) for own in factors], factors[-1]
+    nested = [crossing(groups[:depth], data.n_rows) for depth in range(len(groups) + 1)]
+    # Ids may begin again in each block. If nearly all differ, they were not meant to.
+    is_overall = groups[-1].count > max(0.75 * data.n_rows, nested[-2].sizes.max())
+    if not (ids := groups[-1] if is_overall else nested[-1]).is_single_rows:
+        rows = np.flatnonzero(ids.codes == ids.codes[(ids.sizes[ids.codes] > 1).argmax()])
+        others = int((ids.sizes > 1).sum()) - 1
+        cure = f"Delete the copy, or give each {last.name} a label of its own."
+        if 2 * ids.count <= data.n_rows:
+            path = "/".join(backticked(own.name) for own in factors)
+            cure = f"The last unit must tell the rows apart: add the column that does, as in {path}/person."
+        raise SplitplotError(
+            f"{last.name} '{last.levels[last.codes[rows[0]]]}' is in the roster more than once, in "
+            f"{data.describe_rows(rows)}{f'; {others:,} more recur too' * bool(others)}. {cure}"
+        )
+    for depth, own in enumerate(factors):
+        if nested[depth + 1].count > nested[depth].count:
+            continue
+        if not depth:
+            raise SplitplotError(f"The roster has a single {own.name}, which divides nothing. Leave it out.")
+        outer = factors[depth - 1].name
+        raise SplitplotError(
+            f"No {outer} has two {plural(own.name)} in the roster, so {own.name} divides nothing. Name larger units "
+            f"first, as in site/person, or leave out {outer if own is last else own.name}."
+        )
+
+
+def _parts(data: Dataset, text: str) -> list[str]:
+    return [text] if data.has(text) else [part.strip() for part in re.split("[,+]", text) if part.strip()]
+
+
+def _balanced(data: Dataset, text: str, units: Sequence[str]) -> tuple[str, Floats | Factor]:
+    """Numbers, if it has only those, unless it is written cat(x)."""
+    marked = None if data.has(text) else re.fullmatch(r"(num|cat)\((.+)\)", text)
+    kind, name = marked[1] if marked else "", data.resolve((marked[2] if marked else text).strip().strip("`"))
+    if name in units:
+        raise SplitplotError(
+            f"{name} is one of the units, so it cannot be balanced as well. Leave out {flag('balance', name)}."
+        )
+    if "`" in name:
+        raise SplitplotError(f"A formula cannot name the column '{name}'. Take the backtick out of its heading.")
+    factor = data.factor(name)
+    known = [label for label in factor.levels if fold(label) not in MISSING]
+    if not known:
+        raise SplitplotError(f"{name} is blank throughout the roster. Fill it in, or do not balance it.")
+    numerals = sum(parse(label, factor.decimal or ".") is not None for label in known)
+    if kind != "cat":
+        try:
+            numbers = data.numbers(name)
+        except SplitplotError as error:
+            if kind == "num":
+                raise
+            if 2 * numerals > len(known):
+                raise SplitplotError(f"{error} If {name} holds categories, write cat({name}).") from None
+        else:
+            if np.nanmax(np.abs(numbers)) > 1e40:
+                raise SplitplotError(f"{name} is too large to square safely. Give it in other units.")
+            return name, numbers
+    return name, labelled(name, labels_of(factor))
+
+
+def _cells(data: Dataset, name: str, unit: Factor | None) -> list[object]:
+    """A unit's are the labels that the plan has, in case two spellings were taken as one."""
+    if unit is not None:
+        return list(labels_of(unit))
+    try:
+        coded = encode(data.cells(data.resolve(name)))
+    except TypeError:
+        raise SplitplotError(f"Column '{name}' holds lists or other compound values. Leave it out.") from None
+    values = [*(value.value if isinstance(value, Merged) else value for value in coded.values), None]
+    return [values[code] for code in coded.codes.tolist()]
