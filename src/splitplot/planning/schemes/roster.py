@@ -76,7 +76,7 @@ class Rostered(Scheme):
                 rate = f"{digits.plain(100 * rule.rate, 2)}%"
                 within = f" within each {':'.join(stage.block_columns)}" * bool(stage.block_columns)
                 distance, limit = (
-                    digits.plain(score / SCALE, 3)
+                    np.format_float_positional(score / SCALE, 3, fractional=False, trim="-")
                     for score in (rule.imbalance.scores(lottery.arms[None])[0], rule.limit)
                 )
                 text = (
@@ -118,7 +118,7 @@ class Rostered(Scheme):
             f"Too small for {'two' if is_first else 'one'} in each arm: {':'.join(stage.block_columns)} "
             f"{listing(names, most=6)}. Every {stage.unit} there is still assigned, with the same chances. "
         )
-        if is_first:
+        if is_first and not self.declaration.series:
             message += f"{command('effects')} merges such blocks in an xlsx book; in a CSV book you must do that."
         else:
             message += f"{command('effects')} cannot take such units, so use {command('analyze')}."

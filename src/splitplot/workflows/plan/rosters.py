@@ -1,7 +1,7 @@
 """Reads a roster, and refuses one whose units cannot be told apart."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from splitplot.data.numerals import parse
 from splitplot.design.formula.terms import backticked
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display.caller import flag
-from splitplot.display.words import plural
+from splitplot.display.notes import Note
+from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.roster import Roster, labelled, labels_of
 from splitplot.planning.units import listed_names
@@ -27,7 +28,7 @@ def roster_of(units: str, source: object, balance: Sequence[str]) -> Roster | No
             )
         return None
     names, data = listed_names(units), read(source)
-    factors = {data.resolve(name): _unit(data, name) for name in names}
+    factors = {factor.name: factor for factor in (_unit(data, name) for name in names)}
     _check_nesting(data, list(factors.values()))
     order = np.lexsort([factor.codes for factor in reversed(factors.values())])
     columns = dict(_balanced(data, text, list(factors)) for given in balance for text in _parts(data, given))
@@ -38,7 +39,7 @@ def roster_of(units: str, source: object, balance: Sequence[str]) -> Roster | No
         {name: own.at(order) if isinstance(own, Factor) else own[order] for name, own in columns.items()},
         cells,
         np.argsort(order),
-        [*data.notes, *(note for name in labels for note in data.factor(name).notes)],
+        [*data.notes, *(note for name in labels for note in data.factor(name).notes), *_strays(list(factors.values()))],
     )
 
 
@@ -83,6 +84,23 @@ def _check_nesting(data: Dataset, factors: Sequence[Factor]) -> None:
         )
 
 
+def _strays(factors: Sequence[Factor]) -> Iterator[Note]:
+    """Two villages may share a name, so this is no refusal."""
+    groups = [Partition(own.codes, len(own.levels)) for own in factors]
+    for depth in range(1, len(factors) - 1):
+        outer = crossing(groups[:depth], len(groups[0].codes))
+        own, inner = factors[depth], outer.crossed(groups[depth])
+        most = np.bincount(outer.codes[inner.examples]).max()
+        if max(0.75 * inner.count, most) < len(own.levels) < inner.count:
+            twice = np.flatnonzero(np.bincount(own.codes[inner.examples]) > 1)
+            message = (
+                f"Found in more than one {factors[depth - 1].name}, and taken as a different {own.name} in each: "
+                f"{listing((own.levels[at] for at in twice), most=6)}. If that is a slip, correct the roster and plan "
+                "again."
+            )
+            yield Note("split-unit", message)
+
+
 def _parts(data: Dataset, text: str) -> list[str]:
     return [text] if data.has(text) else [part.strip() for part in re.split("[,+]", text) if part.strip()]
 
@@ -101,6 +119,11 @@ def _balanced(data: Dataset, text: str, units: Sequence[str]) -> tuple[str, Floa
     known = [label for label in factor.levels if fold(label) not in MISSING]
     if not known:
         raise SplitplotError(f"{name} is blank throughout the roster. Fill it in, or do not balance it.")
+    if kind != "cat" and all(re.match(r"\d{4}-\d\d-\d\d", label) for label in known):
+        raise SplitplotError(
+            f"{name} holds dates. Balance a column of numbers made from them, such as an age; or, if each date is a "
+            f"category, write cat({name})."
+        )
     numerals = sum(parse(label, factor.decimal or ".") is not None for label in known)
     if kind != "cat":
         try:
