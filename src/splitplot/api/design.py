@@ -168,6 +168,11 @@ class Design(Shown[Declared]):
         correlation: Settings = None,
         total_variance: float | None = None,
         variances_from: object = None,
+        sd: float | None = None,
+        icc: float | None = None,
+        serial: float | None = None,
+        dropout: float | None = None,
+        proportions: object = None,
         difference: float | None = None,
         alpha: float = 0.05,
         target: float = 0.8,
@@ -183,6 +188,7 @@ class Design(Shown[Declared]):
         Args:
             variance: Each unit's variance component: {"pen": 0.3} or "pen=0.3".
             variances_from: An earlier `Fit`, its `to_dict()`, or a file of that JSON, to take the variances from.
+            proportions: For an outcome of yes or no, the two proportions to tell apart: (0.3, 0.45).
             versus: Another `Design`, to show beside this one.
 
         Returns:
@@ -197,13 +203,17 @@ class Design(Shown[Declared]):
         if versus is not None and not isinstance(versus, Design):
             raise SplitplotError("versus takes another sp.Design.")
         if isinstance(variances_from, Fit):
-            components = variances_from.variance_components().to_dict()
-            variances_from = {"response": variances_from.response, "variance_components": components}
+            variances_from = variances_from.to_dict()
         options = PowerSpec(
             variance=variance,
             correlation=correlation,
             total_variance=total_variance,
             variances_from=variances_from,
+            sd=sd,
+            icc=icc,
+            serial=serial,
+            dropout=dropout,
+            proportions=proportions,
             difference=difference,
             alpha=alpha,
             target=target,

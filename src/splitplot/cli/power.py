@@ -7,6 +7,7 @@ import click
 from splitplot.cli.common import json_option, print_result
 from splitplot.cli.flags import specified
 from splitplot.cli.reporting import Output, report_options
+from splitplot.planning.units import PlannedUnits
 from splitplot.specifications.plan import DesignSpec, PowerSpec
 from splitplot.specifications.values import texts
 from splitplot.workflows.plan.declared import Declared
@@ -41,7 +42,9 @@ def power_command(
     if versus or versus_treatment:
         treatments = (*texts(design.treatments, "treatments"), *versus_treatment)
         changed = {text.partition("=")[0].strip(): text for text in treatments}
-        layouts.append(Declared.of(versus or units, replace(design, treatments=list(changed.values()))))
+        names = set(PlannedUnits.of(versus or units).factors) if design.series else set()
+        series = [text for text in texts(design.series, "series") if set(text.replace("`", "").split(":")) <= names]
+        layouts.append(Declared.of(versus or units, replace(design, treatments=list(changed.values()), series=series)))
     result = power_of([layout.outline for layout in layouts], options)
     output.write(result)
     print_result(result, as_json=as_json)

@@ -99,6 +99,31 @@ class PowerSpec(Specification):
         "In place of variances, the correlation within a larger unit.", form="UNIT=R", repeats=True
     )
     total_variance: float | None = option("With correlations, the variance of one smallest unit.", form="V", kind=float)
+    sd: float | None = option(
+        "In place of variances, the standard deviation of one smallest unit.",
+        form="S",
+        kind=float,
+        label="Standard deviation",
+    )
+    icc: float | None = option(
+        "With a standard deviation or proportions, the correlation within a cluster or a block.",
+        form="R",
+        kind=float,
+        label="Intraclass correlation",
+    )
+    serial: float | None = option(
+        "The correlation of the errors at successive times, which falls as its powers (ar1).",
+        form="R",
+        kind=float,
+        label="Correlation over time",
+    )
+    dropout: float | None = option(
+        "The share of subjects gone by the last time; with no times, the share of the smallest units lost.",
+        form="SHARE",
+        kind=float,
+        label="Drop-out",
+    )
+    proportions: object = option("For an outcome of yes or no, the two proportions to tell apart.", form="P1,P2")
     difference: float | None = option("The smallest difference that matters.", form="D", kind=float)
     alpha: float = option("The tests' level.", 0.05, form="P", kind=float, label="Level of the tests")
     target: float = option("The power wanted.", 0.8, form="P", kind=float, label="Power wanted")

@@ -1,9 +1,9 @@
-"""Each kind of comparison that a plan offers, with its variance and df under given variance components."""
+"""The variance and df of each kind of comparison that a plan offers, under given variance components."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,93 +16,152 @@ from splitplot.engines.reduction import Reduction
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.margins import Margin, margin_of
-from splitplot.inference.rules.rule import sandwich
+from splitplot.inference.rules.kenward_roger import KenwardRoger
+from splitplot.inference.rules.rule import Rule, sandwich
 from splitplot.inference.rules.satterthwaite import Satterthwaite
-from splitplot.inference.seds import MAX_SED_MEANS, kinds_of_pairs, pairs_of
+from splitplot.inference.seds import MAX_SED_MEANS
 from splitplot.models.strata.fit import stratum_pieces
+from splitplot.planning.power.comparisons import (
+    Comparison,
+    at_the_last_visit,
+    effect_of,
+    is_effect,
+    parts_of,
+    pooled_pairs,
+    single_pairs,
+)
+from splitplot.planning.power.course import IMPOSSIBLE, Course
+from splitplot.planning.power.expected import Expected
 from splitplot.planning.skeleton import Outline
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """Its variance is `shares` × the strata's variances / n, whatever the numbers of units."""
+class Spread(NamedTuple):
+    """Over a comparison's pairs: the SED's root mean square and range, and the median df, as the analysis has them."""
 
-    term: Term
-    words: str
-    pair: tuple[int, int]
-    shares: Floats
+    sed: float
+    df: float
+    least: float
+    most: float
 
 
 @dataclass(frozen=True, eq=False)
 class Precision:
     outline: Outline
     terms: Sequence[Term]
-    given: Floats  # the component of each kind of unit; NaN where none is given
+    given: Floats  # the component of each stratum; NaN where none is given
+    course: Course = field(default_factory=Course)
+    _margins: dict[Term, Margin] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def is_orthogonal(self) -> bool:
-        return self.outline.design.skeleton is not None
+        return self.outline.design.skeleton is not None and not self.course
 
-    @cached_property
-    def _inside(self) -> Floats:
-        return self.outline.declaration.units.inside
+    @property
+    def is_factorial(self) -> bool:
+        """Whether every combination of the treatments is planned in whole replicates, and none will be lost."""
+        return self.outline.is_complete and not self.course
 
     @cached_property
     def counts(self) -> dict[str, int]:
         return {name: max(factor.counts) for name, factor in self.outline.declaration.units.factors.items()}
 
-    def strata(self, counts: Mapping[str, Floats | int]) -> tuple[Floats, Floats, Floats]:
-        """For any numbers of units: each stratum's variance and residual df, along the last axis, and n."""
-        sized = dict(
-            zip(counts, np.broadcast_arrays(*(np.asarray(c, dtype=float) for c in counts.values())), strict=True)
-        )
-        numbers = np.stack([np.prod([sized[name] for name in kind], axis=0) for kind in self.outline.kinds], axis=-1)
-        variances = (np.nan_to_num(self.given) * numbers[..., -1:] / numbers) @ self._inside
-        df = (numbers - 1) @ np.rint(np.linalg.inv(self._inside)).T - self.outline.used_df
+    def strata(self, counts: Mapping[str, Floats | int] | None = None) -> tuple[Floats, Floats, Floats]:
+        """As planned, or for any numbers of units: each stratum's variance and residual df (last axis), and n."""
+        outline = self.outline
+        if counts is None:
+            numbers = np.array([outline.design.units.kinds[place].groups.count for place in outline.places], float)
+        else:
+            sizes = {**{name: len(each.levels) for name, each in outline.declaration.treatments.items()}, **counts}
+            sized = dict(zip(sizes, np.broadcast_arrays(*(np.asarray(c, float) for c in sizes.values())), strict=True))
+            numbers = np.stack([np.prod([sized[name] for name in kind], axis=0) for kind in outline.kinds], axis=-1)
+        variances = (np.nan_to_num(self.given) * numbers[..., -1:] / numbers) @ outline.inside
+        df = (numbers - 1) @ np.rint(np.linalg.inv(outline.inside)).T - outline.used_df
         return variances, df, numbers[..., -1]
 
-    def sed(self, comparison: Comparison, counts: Mapping[str, Floats | int]) -> tuple[Floats, Floats]:
-        """The SED and its df, for an orthogonal design. The df are NaN where a stratum that it needs has none."""
+    def sed(self, comparison: Comparison, counts: Mapping[str, Floats | int] | None = None) -> tuple[Floats, Floats]:
+        """The SED and its df, for an orthogonal factorial. The df are NaN where a stratum that it needs has none."""
         variances, df, rows = self.strata(counts)
         parts = comparison.shares * variances
         total = np.where((variances > 0).all(axis=-1), parts.sum(axis=-1), np.nan)
         squares = np.where(comparison.shares > 0, parts**2 / np.where(df > 0, df, np.nan), 0.0).sum(axis=-1)
         return np.sqrt(total / rows), (total**2 / np.where(squares > 0, squares, np.nan)).round(9)
 
-    def planned(self, comparison: Comparison) -> tuple[float, float]:
-        if self.is_orthogonal:
-            sed, df = self.sed(comparison, self.counts)
-            return float(sed), float(df)
-        summary = self.margin(comparison.term).estimates.differences(*np.array(comparison.pair)[:, None])
-        return float(summary.se[0]), float(summary.df[0])
+    def planned(self, comparison: Comparison) -> Spread:
+        if self.is_orthogonal and self.is_factorial:
+            sed, df = map(float, self.sed(comparison))
+            return Spread(sed, df, sed, sed)
+        estimates, first, second = self._compared(comparison), comparison.first, comparison.second
+        summary = estimates.differences(first, second)
+        if (known := ~np.isnan(summary.se)).any():
+            seds, df = summary.se[known], float(np.median(summary.df[known]))
+        else:  # it cannot be tested, though it may have a variance
+            seds, df = (
+                Estimates(estimates.values, estimates.rule, estimates.blind).differences(first, second).se,
+                np.nan,
+            )
+        return Spread(float(np.sqrt(np.mean(seds**2))), df, float(seds.min()), float(seds.max()))
+
+    def is_exact(self, comparison: Comparison) -> bool:
+        """Whether it lies in one stratum, so that its statistic has just the noncentral t distribution."""
+        return self.is_orthogonal and np.count_nonzero(self._bearing(comparison)) == 1
 
     def margin(self, term: Term) -> Margin:
-        return margin_of(self.outline.design, self._estimates, term.name, (term.factors, ()), {}, 0.95)
+        if term not in self._margins:
+            self._margins[term] = margin_of(
+                self.outline.design, self._estimates, term.name, (term.factors, ()), {}, 0.95
+            )
+        return self._margins[term]
+
+    def _compared(self, comparison: Comparison) -> Estimates:
+        if comparison.rows is None:
+            return self.margin(comparison.term).estimates
+        treatments, rows = self.outline.design.treatments, comparison.rows
+        return self._estimates.mapped(rows[:, treatments.kept]).with_blind(rows @ treatments.blind)
+
+    def _bearing(self, comparison: Comparison) -> Bools:
+        """Which parameters its variance depends on."""
+        return np.asarray(parts_of(self._compared(comparison), comparison.first, comparison.second).any(axis=0))
 
     @cached_property
     def _estimates(self) -> Estimates:
         """Zero effects with the covariance that the analysis would estimate on average."""
-        design, places = self.outline.design, self.outline.places
-        if design.skeleton:
-            variances, df, _ = self.strata(self.counts)
-            pieces = stratum_pieces(design, design.skeleton)[places]
+        design = self.outline.design
+        if design.skeleton and not self.course:
+            variances, df, _ = self.strata()
+            pieces = stratum_pieces(design, design.skeleton)[self.outline.places]
             spread = np.diag(np.where(df > 0, 2 * variances**2 / np.maximum(df, 1), 0.0))
-            rule = Satterthwaite(np.tensordot(variances, pieces, 1), pieces, spread)
             unmeasured = np.concatenate([[np.abs(pieces).sum(axis=0)], pieces[df <= 0]])
-            return Estimates(np.zeros(design.treatments.rank), rule, None, unmeasured)
-        self._require(np.ones(len(places), dtype=bool))
-        basis, units = design.treatments.inverse_root, [unit.groups for unit in design.units.larger]
-        covariance = Reduction.of(units, design.treatments.matrix, basis, np.zeros((1, design.rows)))
-        point = Point(covariance.forms(self.given[np.argsort(places)][None]))
-        if not np.isfinite(point.forms.log_det[0]):
-            raise SplitplotError(_IMPOSSIBLE)
-        pieces, information = point.phi_p[0] @ point.covariance[0], point.restricted_information[0]
-        scale = np.sqrt(point.forms.trace_products[0].diagonal())
+            by_strata = Satterthwaite(np.tensordot(variances, pieces, 1), pieces, spread)
+            return Estimates(np.zeros(design.treatments.rank), by_strata, None, unmeasured)
+        if np.isnan(self.given[-1]) and self.course.matrix is None:
+            self._require(np.ones(len(self.given), dtype=bool))
+        covariance, pieces, information, scale = (
+            self.course.expected(self.outline, self.given) if self.course else self._generalized()
+        )
         values, vectors = np.linalg.eigh(information / scale / scale[:, None])
-        vectors, known = vectors / scale[:, None], values > 1e-8
-        rule = Satterthwaite(point.covariance[0], pieces, (vectors[:, known] / values[known]) @ vectors[:, known].T)
-        unmeasured = np.concatenate([[point.covariance[0]], np.tensordot(vectors[:, ~known].T, pieces, 1)])
-        return Estimates(np.zeros(len(basis)), rule.mapped(basis), None, sandwich(basis, unmeasured))
+        vectors, known, basis = vectors / scale[:, None], values > 1e-8, design.treatments.inverse_root
+        uncertainty = (vectors[:, known] / values[known]) @ vectors[:, known].T
+        covariance, pieces = sandwich(basis, covariance), sandwich(basis, pieces)
+        unmeasured = np.concatenate([[covariance], np.tensordot(vectors[:, ~known].T, pieces, 1)])
+        # The two rules give one comparison the same df. They differ for an F test.
+        rule: Rule = Satterthwaite(covariance, pieces, uncertainty)
+        if not self.is_factorial:
+            rule = KenwardRoger(covariance, covariance, pieces, uncertainty)
+        return Estimates(np.zeros(len(basis)), rule, None, None if known.all() else unmeasured)
+
+    def _generalized(self) -> Expected:
+        design, places = self.outline.design, self.outline.places
+        basis, units = design.treatments.inverse_root, [unit.groups for unit in design.units.larger]
+        reduction = Reduction.of(units, design.treatments.matrix, basis, np.zeros((1, design.rows)))
+        point = Point(reduction.forms(np.nan_to_num(self.given)[np.argsort(places)][None]))
+        if not np.isfinite(point.forms.log_det[0]):
+            raise SplitplotError(IMPOSSIBLE)
+        return Expected(
+            point.covariance[0],
+            point.phi_p[0, places] @ point.covariance[0],
+            point.restricted_information[0][np.ix_(places, places)],
+            np.sqrt(point.forms.trace_products[0].diagonal()[places]),
+        )
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
@@ -112,53 +171,39 @@ class Precision:
 
     def check(self) -> None:
         """Refuses variances that are impossible, or that these comparisons need and lack."""
-        shares = sum(comparison.shares for comparison in self.comparisons)
+        bearing = np.any([self._bearing(comparison) for comparison in self.comparisons], axis=0)
         if self.is_orthogonal:
-            self._require(self._inside @ shares > 0)
-            if (self.strata(self.counts)[0] <= 0).any():
-                raise SplitplotError(_IMPOSSIBLE)
+            self._require(self.outline.inside @ bearing > 0)
+            if (self.strata()[0] <= 0).any():
+                raise SplitplotError(IMPOSSIBLE)
+        elif self.course:
+            own, larger = self.course.grouped(self.outline), len(self.given) - 2
+            # A structure stands for the subjects' own variance, if they have none.
+            needed = np.insert(bearing[: max(larger, 0)], own, not self.course.is_structured)
+            self._require(np.append(needed, False)[: len(self.given)])
+        else:
+            self._require(bearing)
 
     def _comparisons(self, term: Term) -> list[Comparison]:
-        margin = self.margin(term)
-        if len(margin.levels) > MAX_SED_MEANS:
+        if is_effect(self.outline, term):
+            return [effect_of(self.outline, term)]
+        if len(self.outline.design.treatments.grid.combinations(term.factors)) > MAX_SED_MEANS:
             raise SplitplotError(
                 f"{term.name} has more than {MAX_SED_MEANS:,} means. Choose smaller terms with {flag('term')}."
             )
-        first, second = pairs_of(margin)
-        pieces = cast(Satterthwaite, margin.estimates.rule).gradients
-        shares = (pieces[:, first, first] + pieces[:, second, second] - 2 * pieces[:, first, second]).T
-        shares = np.where(np.abs(shares) > 1e-10 * np.abs(shares).max(), shares, 0.0) * self.outline.design.rows
-        keys = (shares / np.abs(shares).max()).round(9)
-        found = []
-        for words, members in kinds_of_pairs(margin, first, second, keys):
-            pairs = np.flatnonzero(members)
-            distinct = pairs[np.sort(np.unique(keys[pairs], axis=0, return_index=True)[1])]
-            if len(distinct) > 4 or not self.is_orthogonal:
-                sed = margin.estimates.differences(first[distinct], second[distinct]).se
-                extremes = distinct[np.argsort(sed, kind="stable")[[0, -1]]]
-                distinct = extremes if np.ptp(sed) > 1e-9 * sed.max() else extremes[:1]
-            for at in distinct.tolist():
-                sides = (" ".join(margin.labels[i].values()) for i in (first[at], second[at]))
-                text = (
-                    words
-                    if len(distinct) == 1
-                    else f"{words.replace('any two means', 'means')}, as {' and '.join(sides)}"
-                )
-                found.append(Comparison(term, text, (int(first[at]), int(second[at])), shares[at]))
+        margin, visits = self.margin(term), self.course.visits(self.outline)
+        found = list((single_pairs if self.is_factorial else pooled_pairs)(self.outline, term, margin))
+        if visits and visits.time in term.factors:
+            found += at_the_last_visit(self.outline, term, margin, visits.time)
         return found
 
     def _require(self, needed: Bools) -> None:
-        units = self.outline.declaration.units
-        if lacking := [
-            units.short(kind) for kind, gap in zip(units.kinds, needed & np.isnan(self.given), strict=True) if gap
-        ]:
-            raise SplitplotError(
+        gaps = np.flatnonzero(needed & np.isnan(self.given)).tolist()
+        if lacking := [self.outline.short(self.outline.kinds[at]) for at in gaps]:
+            message = (
                 f"The variance of {listing(lacking)} bears on these comparisons and is left out. Give it, even if you "
                 f"think that it is 0: {flag('variance', lacking[0] + '=V')}."
             )
-
-
-_IMPOSSIBLE = (
-    "No covariance has these correlations: within a unit of k smaller ones, the correlation must be above "
-    "−1/(k − 1). Give one nearer to zero."
-)
+            if len(self.given) == 2 and gaps == [0]:
+                message += f" Or give the correlation within a {lacking[0]}: {flag('icc', 'R')}."
+            raise SplitplotError(message)

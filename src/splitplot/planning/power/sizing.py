@@ -1,45 +1,28 @@
 """The least replication that reaches a power, and the best numbers of units for a budget."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cache, cached_property, reduce
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
 from math import gcd, lcm, prod
 from typing import NamedTuple
 
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.design.formula.products import Term
 from splitplot.display.caller import flag
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import t_critical
-from splitplot.inference.distributions.noncentral import FTest
-from splitplot.planning.power.precision import Comparison, Precision
+from splitplot.planning.power.comparisons import Comparison
+from splitplot.planning.power.goals import Goal
+from splitplot.planning.power.precision import Precision
+from splitplot.planning.power.replanning import Replanning
 from splitplot.planning.stages import PlannedStage, stages_of
 from splitplot.planning.units import Kind
 
 _MOST = 10**9  # of one unit; more than any experiment has, and so the limit for all purposes
 _GRID = 400_000
-
-
-@dataclass(frozen=True)
-class Goal:
-    difference: float | None
-    alpha: float
-    target: float
-
-    def power(self, sed: float, df: float) -> float:
-        if self.difference is None or not df > 0:
-            return np.nan
-        return FTest(1, df, self.alpha).power((self.difference / sed) ** 2)
-
-    def detectable(self, sed: float, df: float) -> float:
-        return sed * _multiple(df, self.alpha, self.target) if df > 0 else np.nan
-
-
-@cache
-def _multiple(df: float, alpha: float, target: float) -> float:
-    return FTest(1, df, alpha).detectable(target)
 
 
 class CostedCounts(NamedTuple):
@@ -54,12 +37,48 @@ class CostedCounts(NamedTuple):
 class Sizing:
     precision: Precision
     goal: Goal
+    _replannings: dict[str, Replanning] = field(default_factory=dict, init=False, repr=False)
+
+    def goal_of(self, comparison: Comparison) -> Goal:
+        return self.goal.of(self.precision.outline, comparison)
+
+    @property
+    def _has_formula(self) -> bool:
+        return self.precision.is_factorial and self.precision.is_orthogonal
+
+    def _replanning(self, unit: str) -> Replanning:
+        if unit not in self._replannings:
+            step = self.steps[unit] if self.precision.outline.is_complete else self._searched_step(unit)
+            self._replannings[unit] = Replanning(self.precision, unit, step)
+        return self._replannings[unit]
+
+    def _searched_step(self, unit: str) -> int:
+        """Only whole replicates can be added to a design that was searched for."""
+        outline = self.precision.outline
+        declaration, design = outline.declaration, outline.design
+        units, treatments = declaration.units, declaration.treatments
+        cure = f"Try other counts, or lay two sizes side by side with {flag('versus')}."
+        if declaration.model or declaration.generator_texts or design.formula.numbers:
+            raise SplitplotError(
+                f"{flag('vary')} cannot size a fraction or an optimal design, since each size is another design. {cure}"
+            )
+        if not units.is_even or any(max(each.weights) > 1 for each in treatments.values()):
+            raise SplitplotError(f"{flag('vary')} needs units of equal size, and equal replication. {cure}")
+        groups = design.groups_of(Term.of(*units.kind([unit])))
+        arms = design.groups_of(Term.of(*treatments))
+        if groups.crossed(arms).count == groups.count * arms.count and not declaration.carryover_texts:
+            return 1
+        if units.factors[unit].above:
+            raise SplitplotError(f"The number of {plural(unit)} is set by the size of a replicate. {cure}")
+        if declaration.carryover_texts:
+            return arms.count * (1 + arms.count % 2)  # a Williams design
+        return arms.count // gcd(arms.count, int(groups.sizes[0]))
 
     @cached_property
     def steps(self) -> dict[str, int]:
         """What each count must be a multiple of."""
-        declaration = self.precision.outline.declaration
-        if not self.precision.is_orthogonal or declaration.replications or not declaration.units.is_even:
+        outline, declaration = self.precision.outline, self.precision.outline.declaration
+        if not outline.design.skeleton or declaration.replications or not declaration.units.is_even:
             raise SplitplotError(
                 f"{flag('vary')} and {flag('budget')} need an orthogonal design with the same replication in every "
                 f"block. For this one, compare two sizes with {flag('versus')}."
@@ -97,7 +116,20 @@ class Sizing:
         return [name for name in inner if not all(name == other or name in factors[other].above for other in inner)]
 
     def _check_varied(self, names: Sequence[str]) -> None:
-        stage = self._pooled
+        outline, stage = self.precision.outline, self._pooled
+        for kind in outline.declaration.series:
+            inner = [name for name in names if set(kind) <= outline.declaration.units.factors[name].above]
+            for name in inner:
+                if any(
+                    each.kind[-1] == name
+                    and self.steps[name] == self.precision.counts[name]
+                    and outline.declaration.units.holder(each.kind) == kind
+                    for each in outline.declaration.treatments.values()
+                ):
+                    raise SplitplotError(
+                        f"With one replicate at each {outline.short(kind)}, its {plural(name)} cannot be told from "
+                        f"the treatments' effects there. Declare two replicates at each, and vary that design."
+                    )
         if stage and (held := [name for name in names if name in self._held(stage)]):
             raise SplitplotError(
                 f"The number of {plural(held[0])} cannot be varied here: it decides which terms are confounded with "
@@ -106,12 +138,16 @@ class Sizing:
 
     def least(self, comparison: Comparison, unit: str) -> tuple[int | None, float]:
         """The least count that reaches the target, with its power; or None, with the best that any count gives."""
-        step = self.steps[unit]
-        self._check_varied([unit])
+        goal = self.goal_of(comparison)
+        if self.precision.outline.is_complete:
+            step = self.steps[unit]
+            self._check_varied([unit])
+        if not self._has_formula:
+            return self._replanning(unit).least(comparison, goal)
 
         def power(multiple: int) -> float:
             sed, df = self.precision.sed(comparison, {**self.precision.counts, unit: multiple * step})
-            return float(np.nan_to_num(self.goal.power(float(sed), float(df)), nan=-1.0))
+            return float(np.nan_to_num(goal.power(float(sed), float(df)), nan=-1.0))
 
         # Satterthwaite's df can fall as units are added, so small counts are tried one by one.
         low, best = 0, -1.0
@@ -127,6 +163,8 @@ class Sizing:
 
     def obstacle(self, comparison: Comparison, unit: str) -> str:
         """Why no count reaches the target."""
+        if not self._has_formula:
+            return self._replanning(unit).obstacle(comparison)
         near, far = (
             self.precision.sed(comparison, {**self.precision.counts, unit: n})[0] for n in (_MOST // 100, _MOST)
         )
@@ -139,7 +177,7 @@ class Sizing:
 
     def cost(self, costs: Floats, counts: Mapping[str, Floats | int]) -> Floats:
         total = np.zeros(())
-        for each, kind in zip(np.nan_to_num(costs), self.precision.outline.kinds, strict=True):
+        for each, kind in zip(np.nan_to_num(costs), self.precision.outline.declaration.units.kinds, strict=True):
             number = np.ones(())
             for name in kind:
                 number = number * counts[name]
@@ -182,7 +220,11 @@ class Sizing:
             self._layout(costs, {name: int(np.asarray(values)[at]) for name, values in counts.items()})
             for at in shortlist
         ]
-        return sorted(layouts, key=lambda each: (round(self.goal.detectable(each.sed, each.df), 12), each.cost))[:keep]
+        return sorted(layouts, key=lambda each: (round(self._detectable(each), 12), each.cost))[:keep]
+
+    def _detectable(self, layout: CostedCounts) -> float:
+        """On the normal scale, which ranks the layouts for proportions too."""
+        return Goal.detectable(self.goal, layout.sed, layout.df)
 
     def _affordable(self, costs: Floats, budget: float, counts: Mapping[str, Floats | int], name: str) -> Floats:
         """The most steps of one count, on which the cost depends linearly."""
@@ -199,7 +241,7 @@ class Sizing:
             CostedCounts(counts, cost, c, *map(float, self.precision.sed(c, counts)))
             for c in self.precision.comparisons
         ]
-        return max(each, key=lambda layout: self.goal.detectable(layout.sed, layout.df))
+        return max(each, key=self._detectable)
 
 
 def _spread(most: int, points: int) -> Floats:

@@ -1,6 +1,7 @@
 """The tables of `power`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -14,42 +15,85 @@ from splitplot.display.tables import Table
 from splitplot.display.words import listing, plural
 from splitplot.inference.distributions.noncentral import FTest
 from splitplot.inference.views import Fields
+from splitplot.planning.power.comparisons import is_effect
+from splitplot.planning.power.goals import Curve, Goal, Proportions
 from splitplot.planning.power.precision import Precision
-from splitplot.planning.power.sizing import Goal, Sizing
+from splitplot.planning.power.sizing import Sizing
 from splitplot.randomization.factorial import Factorial
 
 
-def power_rows(precision: Precision, goal: Goal) -> Fields:
+def power_rows(precision: Precision, goal: Goal) -> list[tuple[Row, Curve]]:
     precision.check()
-    rows = []
+    found: list[tuple[Row, Curve]] = []
     for comparison in precision.comparisons:
-        sed, df = precision.planned(comparison)
-        is_exact = precision.is_orthogonal and np.count_nonzero(comparison.shares) == 1
-        rows.append(
-            {"term": comparison.term.name, "comparison": comparison.words, **_figures(goal, sed, df), "exact": is_exact}
+        (sed, df, least, most), own = precision.planned(comparison), goal.of(precision.outline, comparison)
+        row = {
+            "term": comparison.term.name,
+            "comparison": comparison.words,
+            **_figures(own, sed, df),
+            "exact": precision.is_exact(comparison) and not isinstance(goal, Proportions),
+            "sed_min": own.true_sed(least),
+            "sed_max": own.true_sed(most),
+            "power_min": own.power(most, df),
+        }
+        found.append((row, Curve(own, sed, df)))
+    return found
+
+
+def power_table(rows: Fields, goal: Goal, precisions: Sequence[Precision]) -> Table:
+    test, target = f"the two-sided t test at {digits.percent(goal.alpha)}", digits.percent(goal.target)
+    if isinstance(goal, Proportions):
+        first, second = (digits.plain(each, 6) for each in (goal.first, goal.second))
+        footnotes = [
+            f"Power is the chance that a two-sided test at {digits.percent(goal.alpha)} tells {first} from {second}. "
+            f"Detectable is the smallest {'rise' if goal.second > goal.first else 'fall'} from {first} that it finds "
+            f"with a power of {target}. Each is approximate, and for one planned comparison."
+        ]
+    else:
+        footnotes = [f"Detectable is the smallest difference that {test} finds with a power of {target}."]
+        if goal.difference is not None:
+            footnotes[0] += f" Power is the chance that it finds a difference of {digits.plain(goal.difference, 6)}."
+        footnotes[0] += " Each is for one planned comparison."
+        if any(not row["exact"] and row["df"] > 0 for row in rows):
+            is_mixed = any(not each.is_orthogonal for each in precisions)
+            rest = "; the rest is exact" * any(row["exact"] for row in rows)
+            whose = "Kenward and Roger's" if is_mixed else "Satterthwaite's"
+            footnotes.append(f"A * marks {whose} df, for which the power is approximate{rest}.")
+    if _vary(rows):
+        footnotes.append(
+            "Where the SED varies from pair to pair, between Least and Most, the rest is for its root mean square."
         )
-    return rows
-
-
-def power_table(rows: Fields, goal: Goal) -> Table:
-    test = f"the two-sided t test at {digits.percent(goal.alpha)}"
-    footnotes = [
-        f"Detectable is the smallest difference that {test} finds with a power of {digits.percent(goal.target)}."
-    ]
-    if goal.difference is not None:
-        footnotes[0] += f" Power is the chance that it finds a difference of {digits.plain(goal.difference, 6)}."
-    footnotes[0] += " Each is for one planned comparison."
-    if any(not row["exact"] and row["df"] > 0 for row in rows):
-        footnotes.append("A * marks Satterthwaite's df, for which the power is approximate; the rest is exact.")
+    footnotes += _effect_footnotes(precisions)
     if any(np.isnan(row["df"]) for row in rows):
         footnotes.append("A dash marks a comparison with no residual df: it cannot be tested.")
-    return Table("Precision and power", rows, _power_view, footnotes)
+    elif any(np.isnan(row["detectable"]) for row in rows):
+        footnotes.append("A dash marks a comparison in which no difference, however large, has that power.")
+    return Table("Precision and power", rows, partial(_power_view, not isinstance(goal, Proportions)), footnotes)
+
+
+def _effect_footnotes(precisions: Sequence[Precision]) -> list[str]:
+    terms = [term for each in precisions for term in each.terms if is_effect(each.outline, term)]
+    sentences = []
+    if any(term.powers for term in terms):
+        sentences.append("A number's difference is the change from one end of its range to the other.")
+    if any(len(term.variables) == 1 < term.degree for term in terms):
+        sentences.append("A square's is the mean of the two ends less the middle.")
+    if any(len(term.variables) > 1 for term in terms):
+        sentences.append(
+            "An interaction's effect is half the change in one factor's difference, from one end or level of the "
+            "other factor to the other."
+        )
+    return [" ".join(sentences)] if sentences else []
+
+
+def _vary(rows: Sequence[Row]) -> bool:
+    return any((row.get("sed_max") or 0) > (row.get("sed_min") or 0) * (1 + 1e-6) for row in rows)
 
 
 def f_power_table(precision: Precision, goal: Goal, means: Mapping[Term, Floats]) -> Table:
     """The F tests of each term with given means, and of its margins."""
     precision.check()
-    rows, treatments = {}, precision.outline.declaration.treatments
+    rows, treatments = {}, precision.outline.design.factors
     for given, values in sorted(means.items(), key=lambda pair: -pair[0].degree):
         factorial = Factorial({name: treatments[name].levels for name in given.factors})
         estimates = precision.margin(given).estimates
@@ -111,7 +155,7 @@ def budget_table(sizing: Sizing, costs: Floats, budget: float, varied: Sequence[
             "cost": layout.cost,
             "term": layout.comparison.term.name,
             "comparison": layout.comparison.words,
-            **_figures(sizing.goal, layout.sed, layout.df),
+            **_figures(sizing.goal_of(layout.comparison), layout.sed, layout.df),
         }
         for layout in sizing.best(costs, budget, varied)
     ]
@@ -125,7 +169,7 @@ def budget_table(sizing: Sizing, costs: Floats, budget: float, varied: Sequence[
 
 
 def _figures(goal: Goal, sed: float, df: float) -> Row:
-    return {"sed": sed, "df": df, "power": goal.power(sed, df), "detectable": goal.detectable(sed, df)}
+    return {"sed": goal.true_sed(sed), "df": df, "power": goal.power(sed, df), "detectable": goal.detectable(sed, df)}
 
 
 def _power(rows: Sequence[Row]) -> list[Column]:
@@ -135,16 +179,23 @@ def _power(rows: Sequence[Row]) -> list[Column]:
     return [] if all(np.isnan(row["power"]) for row in rows) else [number_column("Power", rows, "power", percent)]
 
 
-def _figure_columns(rows: Sequence[Row]) -> list[Column]:
+def _figure_columns(rows: Sequence[Row], *, is_marked: bool = True) -> list[Column]:
     form = digits.fixed((row["sed"] for row in rows), 3)
-    marks = ["*" * (not row.get("exact", True) and row["df"] > 0) for row in rows]
+    marks = ["*" * (is_marked and not row.get("exact", True) and row["df"] > 0) for row in rows]
     df = Column("df", [mark + cell for mark, cell in zip(marks, df_column(rows).cells, strict=True)])
     return [
         number_column("SED", rows, "sed", form),
+        *_range_columns(rows, form),
         df,
         *_power(rows),
         number_column("Detectable", rows, "detectable", form),
     ]
+
+
+def _range_columns(rows: Sequence[Row], form: Callable[[float], str]) -> list[Column]:
+    shown = [row if _vary([row]) else {"sed_min": None, "sed_max": None} for row in rows]
+    ends = {"Least": "sed_min", "Most": "sed_max"} if _vary(rows) else {}
+    return [number_column(title, shown, key, form, "") for title, key in ends.items()]
 
 
 def _labels(rows: Sequence[Row]) -> list[Column]:
@@ -155,8 +206,8 @@ def _labels(rows: Sequence[Row]) -> list[Column]:
     ]
 
 
-def _power_view(rows: Sequence[Row]) -> list[Column]:
-    return [*_labels(rows), *_figure_columns(rows)]
+def _power_view(is_marked: bool, rows: Sequence[Row]) -> list[Column]:
+    return [*_labels(rows), *_figure_columns(rows, is_marked=is_marked)]
 
 
 def _f_view(rows: Sequence[Row]) -> list[Column]:

@@ -1,17 +1,17 @@
-"""The variances that a plan is sized for: given, from Bailey's correlations, or from an earlier analysis."""
+"""The variances that a plan is sized for: given as components, or as correlations."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.display import digits
-from splitplot.display.caller import either, flag, for_name
-from splitplot.display.notes import Note
+from splitplot.design.formula.products import Term
+from splitplot.display.caller import flag, for_name
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Declaration
+from splitplot.planning.skeleton import Outline
 
 OTHER = "other"
 
@@ -47,30 +47,73 @@ def number(value: Any, what: str) -> float:
     return result
 
 
-def given_variances(declaration: Declaration, given: Sequence[tuple[str, Any]]) -> Floats:
-    values = by_unit(declaration, given, "variance")
-    for at in np.flatnonzero(values < 0)[:1]:
-        name = declaration.units.short(declaration.units.kinds[at])
+def given_variances(outline: Outline, given: Sequence[tuple[str, Any]]) -> Floats:
+    """With one replicate at each site, site × treatment is the plots themselves, and its variance adds to theirs."""
+    twins = {name: at for name, _ in given if (at := twin_of(outline, name)) is not None}
+    values = by_kind(outline.find, len(outline.kinds), [pair for pair in given if pair[0] not in twins], "variance")
+    added = [(twins[name], number(value, for_name("variance", name))) for name, value in given if name in twins]
+    for at in [*np.flatnonzero(values < 0), *(at for at, value in added if value < 0)][:1]:
+        name = outline.short(outline.kinds[at])
         raise SplitplotError(
             f"The variance of {name} is negative. Give 0 or more; for competition within a {name}, give a negative "
             f"{flag('correlation')} instead."
         )
+    for at, value in added:
+        values[at] += value
     return values
 
 
-def from_correlations(declaration: Declaration, given: Sequence[tuple[str, Any]], total: float) -> Floats:
+def twin_of(outline: Outline, text: str) -> int | None:
+    """The declared stratum that groups the units just as this term of a series does."""
+    declaration, names = outline.declaration, [part.strip().strip("`") for part in text.split(":")]
+    sites = [name for name in names if name not in declaration.treatments]
+    if not 0 < len(sites) < len(names) or not set(sites) <= {name for kind in declaration.series for name in kind}:
+        return None
+    groups = outline.design.groups_of(Term.of(*declaration.units.kind(sites), *names))
+    for at, kind in enumerate(outline.kinds):
+        if kind in declaration.units.kinds and groups.same_as(outline.design.groups_of(Term.of(*kind))):
+            return at
+    return None
+
+
+def from_icc(outline: Outline, icc: float | None, variance: float) -> Floats:
+    """The clusters are the smallest units that carry a treatment and hold others; failing that, the smallest blocks."""
+    values, units = np.full(len(outline.kinds), np.nan), outline.declaration.units
+    values[-1] = variance * (1 - (icc or 0))
+    if icc is None:
+        return values
+    larger = [kind for kind in outline.kinds[:-1] if kind in units.kinds]
+    carrying = [kind for kind in larger if any(each.kind == kind for each in outline.declaration.treatments.values())]
+    among = carrying or larger
+    smallest = [kind for kind in among if not any(set(other) > set(kind) for other in among)]
+    if not smallest:
+        raise SplitplotError(
+            f"{flag('icc')} is the correlation within a cluster or a block, and {units.text} has none. Leave it out, "
+            "or declare them, as in school(20)/pupil(25)."
+        )
+    if len(smallest) > 1:
+        raise SplitplotError(
+            f"{flag('icc')} could be the correlation within {listing(map(outline.short, smallest), 'or')}. Give each "
+            f"one's {flag('variance')} instead."
+        )
+    values[outline.kinds.index(smallest[0])] = variance * icc
+    return values
+
+
+def from_correlations(outline: Outline, given: Sequence[tuple[str, Any]], total: float) -> Floats:
     """Bailey (8.3): a unit's correlation is that of two smallest units which share it and nothing smaller."""
-    units = declaration.units
+    units = outline.declaration.units
     unrelated = [value for name, value in given if name == OTHER and name not in units.factors]
-    correlations = by_unit(declaration, [p for p in given if p[0] != OTHER or OTHER in units.factors], "correlation")
+    named = [pair for pair in given if pair[0] != OTHER or OTHER in units.factors]
+    correlations = by_kind(outline.find, len(outline.kinds), named, "correlation")
     base = number(unrelated[-1], for_name("correlation", OTHER)) if unrelated else 0.0
     if not np.isnan(correlations[-1]):
         raise SplitplotError(
-            f"{units.short(units.kinds[-1])} is the smallest unit, so it has no correlation. Give those of "
+            f"{outline.short(outline.kinds[-1])} is the smallest unit, so it has no correlation. Give those of "
             "larger units."
         )
     if lacking := [
-        units.short(kind) for kind, value in zip(units.kinds[:-1], correlations, strict=False) if np.isnan(value)
+        outline.short(kind) for kind, value in zip(outline.kinds[:-1], correlations, strict=False) if np.isnan(value)
     ]:
         raise SplitplotError(
             f"The correlation within {listing(lacking)} is left out. Give it, even if 0: "
@@ -81,45 +124,4 @@ def from_correlations(declaration: Declaration, given: Sequence[tuple[str, Any]]
         raise SplitplotError(
             f"A correlation lies between −1 and 1, and {flag('total_variance')} is above 0. Check both."
         )
-    return total * np.linalg.solve(units.inside, correlations - base)
-
-
-def from_analysis(declaration: Declaration, result: Mapping[str, Any]) -> tuple[Floats, list[Note]]:
-    """Strata are matched by their names, a treatment standing for its units; failing that, by their order."""
-    units, rows = declaration.units, result.get("variance_components") if isinstance(result, Mapping) else None
-    if (
-        not isinstance(rows, list)
-        or not rows
-        or not all(isinstance(r, dict) and {"stratum", "variance"} <= set(r) for r in rows)
-    ):
-        source = either("what `splitplot analyze --json` printed", "a Fit, or its to_dict(),")
-        raise SplitplotError(f"{flag('variances_from')} needs {source} for one response.")
-    alias = {name: each.kind for name, each in declaration.treatments.items()} | {
-        name: (name,) for name in units.factors
-    }
-    parts = [str(row["stratum"]).split(":") for row in rows[:-1]]
-    places = list(range(len(rows)))
-    if all(name in alias for names in parts for name in names):
-        named = [units.kinds.index(units.kind(n for name in names for n in alias[name])) for names in parts]
-        places = [*named, len(units.kinds) - 1]
-    elif len(rows) != len(units.kinds):
-        places = []
-    if len(set(places)) < len(rows):
-        raise SplitplotError(
-            f"The strata of that analysis ({listing(row['stratum'] for row in rows)}) do not match the plan's units "
-            f"({listing(map(units.short, units.kinds))}). Use the same names, or give each with {flag('variance')}."
-        )
-    values, words = np.full(len(units.kinds), np.nan), []
-    for at, row in zip(places, rows, strict=True):
-        if row["variance"] is not None:
-            found = number(row["variance"], str(row["stratum"]))
-            values[at] = max(found, 0.0)
-            words.append(
-                f"{row['stratum']} for {units.short(units.kinds[at])}"
-                + (f" ({digits.plain(found)}, taken as 0)" if found < 0 else "")
-            )
-    message = (
-        f"Variances from the analysis of {result.get('response', 'the response')}: {listing(words)}. They are "
-        "estimates, often on few df, so try larger ones too."
-    )
-    return values, [Note("variances-from", message)]
+    return total * np.linalg.solve(outline.inside, correlations - base)

@@ -8,8 +8,7 @@ import numpy as np
 from splitplot.display import digits
 from splitplot.display.columns import Row
 from splitplot.display.tables import Table
-from splitplot.inference.distributions.noncentral import FTest
-from splitplot.planning.power.sizing import Goal
+from splitplot.planning.power.goals import Curve, Goal, Proportions
 from splitplot.reports.plots.canvas import COLOURS, GREY, Plot, finished, fitted, new_figure
 
 if TYPE_CHECKING:
@@ -20,34 +19,38 @@ _MOST_CURVES = 16
 
 
 def comparison_name(row: Row) -> str:
-    which = "" if row["comparison"] == "any two means" else f" ({row['comparison']})"
+    which = "" if row["comparison"] in ("any two means", "effect") else f" ({row['comparison']})"
     return f"{row['term']}{which}" + (f" in layout {row['layout']}" if "layout" in row else "")
 
 
-def power_plots(table: Table, goal: Goal) -> list[Plot]:
-    rows = [row for row in table if row["detectable"]]
+def power_plots(table: Table, curves: Sequence[Curve], goal: Goal) -> list[Plot]:
+    rows = [(row, curve) for row, curve in zip(table, curves, strict=True) if curve.df > 0]
+    test = "test" if isinstance(goal, Proportions) else "t test"
     caption = (
-        f"The power of the two-sided t test at {digits.percent(goal.alpha)}, for each kind of comparison. Dotted lines "
+        f"The power of the two-sided {test} at {digits.percent(goal.alpha)}, for each kind of comparison. Dotted lines "
         f"mark the target{' and the difference that matters' * (goal.difference is not None)}."
     )
     caption += f" Only the first {_MOST_CURVES} are drawn." * (len(rows) > _MOST_CURVES)
     return [Plot("power", caption, lambda: _curves(rows[:_MOST_CURVES], goal), table.title)] if rows else []
 
 
-def _curves(rows: Sequence[Row], goal: Goal) -> "Figure":
+def _curves(rows: Sequence[tuple[Row, Curve]], goal: Goal) -> "Figure":
     figure, (axes,) = new_figure(7.5, 3.8 + 0.17 * len(rows))
-    end = max(1.5 * max(row["detectable"] for row in rows), 1.1 * (goal.difference or 0))
+    reaches = [row["detectable"] or goal.greatest for row, _ in rows]
+    end = min(max(1.5 * max(reaches), 1.1 * (goal.difference or 0)), goal.greatest)
     lines = []
-    for at, row in enumerate(rows):
-        differences = np.union1d(np.linspace(0, end, 50), np.linspace(0, min(2 * row["detectable"], end), 50))
-        test = FTest(1, row["df"], goal.alpha)
-        power = [100 * test.power((difference / row["sed"]) ** 2) for difference in differences]
+    for at, ((_, (own, sed, df)), reach) in enumerate(zip(rows, reaches, strict=True)):
+        differences = np.union1d(np.linspace(0, end, 50), np.linspace(0, min(2 * reach, end), 50))
+        power = [100 * own.power_for(difference, sed, df) for difference in differences]
         lines += axes.plot(differences, power, _DASHES[(at + at // 8) % 4], color=COLOURS[at % 8])
     axes.axhline(100 * goal.target, color=GREY, linestyle=":", linewidth=1)
     if goal.difference is not None:
         axes.axvline(goal.difference, color=GREY, linestyle=":", linewidth=1)
-    axes.set(xlabel="True difference", ylabel="Power (%)", xlim=(0, end), ylim=(0, 102))
+    label = "True difference"
+    if isinstance(goal, Proportions):
+        label = f"True {'rise' if goal.second > goal.first else 'fall'} from {digits.plain(goal.first, 6)}"
+    axes.set(xlabel=label, ylabel="Power (%)", xlim=(0, end), ylim=(0, 102))
     legend = figure.legend(lines, "." * len(lines), loc="outside lower center", ncols=2, frameon=False, fontsize=9)
-    for text, row in zip(legend.get_texts(), rows, strict=True):
+    for text, (row, _) in zip(legend.get_texts(), rows, strict=True):
         text.set_text(fitted(comparison_name(row), 42))
     return finished(figure)

@@ -1,10 +1,7 @@
 """The options of `power`, turned into its tables."""
 
-import json
-import os
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,133 +9,127 @@ from splitplot.arrays import Floats
 from splitplot.design.formula.products import Term
 from splitplot.display import digits
 from splitplot.display.caller import flag, flags, for_name
+from splitplot.display.columns import Row
 from splitplot.display.notes import Note
 from splitplot.display.pages import description_of
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.planning.declaration import Declaration
+from splitplot.planning.power.goals import Curve, Goal, Proportions
 from splitplot.planning.power.precision import Precision
-from splitplot.planning.power.sizing import Goal, Sizing
+from splitplot.planning.power.sizing import Sizing
 from splitplot.planning.power.tables import budget_table, f_power_table, power_rows, power_table, replication_table
-from splitplot.planning.power.variances import (
-    by_unit,
-    from_analysis,
-    from_correlations,
-    given_variances,
-    number,
-    numbers,
-)
+from splitplot.planning.power.variances import by_unit, number, numbers
 from splitplot.planning.skeleton import Outline
 from splitplot.specifications.plan import PowerSpec
 from splitplot.specifications.values import Settings, Texts, pairs_of, texts
+from splitplot.workflows.plan.assumed import assumed, goal_of
 from splitplot.workflows.plan.sized import Sized
 from splitplot.workflows.questions.requests import means_request, terms_of
+
+_FEW_EVENTS = 5
 
 
 def power_of(outlines: Sequence[Outline], options: PowerSpec) -> Sized:
     """The first of `outlines` is the design; any second is only laid beside it."""
-    goal, facts, rows, notes, precisions = _goal(options.difference, options.alpha, options.target), [], [], [], []
+    goal, facts, notes, precisions, lines = goal_of(options), [], [], [], list[tuple[Row, Curve]]()
     for at, outline in enumerate(outlines, start=1):
-        declaration, formula, label = outline.declaration, outline.design.formula, f" {at}" * (len(outlines) > 1)
-        variances, remarks = _variances(declaration, options, [other.declaration for other in outlines])
-        chosen = terms_of(formula, options.term) if texts(options.term, "term") else formula.treatments
-        precisions.append(Precision(outline, [each for each in formula.treatments if each in chosen], variances))
-        rows += [{**row, "layout": at} if label else row for row in power_rows(precisions[-1], goal)]
-        units = declaration.units
-        placed = ", ".join(f"{name} on {units.short(each.kind)}" for name, each in declaration.treatments.items())
-        given = [
-            f"{units.short(k)} {digits.plain(v, 6)}"
-            for k, v in zip(units.kinds, variances, strict=True)
-            if not np.isnan(v)
-        ]
-        facts += [
-            (f"Layout{label}", f"{units.text}: {units.rows:,} units; {placed}"),
-            (f"Variances{label}", ", ".join(given)),
-        ]
-        remarks += [note for note in outline.notes() if note.code in ("no-residual", "not-orthogonal")]
+        label = f" {at}" * (len(outlines) > 1)
+        variances, course, remarks = assumed(outline, options, goal, outlines)
+        precisions.append(precision := Precision(outline, _terms(outline, options.term), variances, course))
+        lines += [({**row, "layout": at} if label else row, curve) for row, curve in power_rows(precision, goal)]
+        facts += [(name + label, text) for name, text in _facts(precision, goal)]
+        codes = ("no-residual", "series", *["not-orthogonal"] * outline.is_complete)
+        remarks += [note for note in outline.notes() if note.code in codes] + _event_notes(precision, goal)
         notes += [Note(note.code, f"Layout {at}: " * bool(label) + note.message) for note in remarks]
-    order = list(dict.fromkeys(frozenset(row["term"].split(":")) for row in rows))
-    tables = {"power": power_table(sorted(rows, key=lambda row: order.index(frozenset(row["term"].split(":")))), goal)}
+    order = list(dict.fromkeys(frozenset(row["term"].split(":")) for row, _ in lines))
+    lines.sort(key=lambda line: order.index(frozenset(line[0]["term"].split(":"))))
+    tables = {"power": power_table([row for row, _ in lines], goal, precisions)}
     outline, precision = outlines[0], precisions[0]
     if expected := _means(outline, options.means):
         needing = [each for each in outline.strata if any(each.members <= given.members for given in expected)]
-        tables["f_power"] = f_power_table(Precision(outline, needing, precision.given), goal, expected)
+        tables["f_power"] = f_power_table(replace(precision, terms=needing), goal, expected)
     notes += _search(Sizing(precision, goal), options.vary, options.cost, options.budget, tables)
     if len(outlines) > 1 and len(tables) > 1:
         notes.append(Note("first-layout", "Only the first table has both layouts. The others are for layout 1."))
     settings = {
-        "formula": outline.design.formula.text,
+        "formula": precision.course.formula(outline, precision.given),
         "units": outline.declaration.units.text,
         "n": outline.design.rows,
         "description": description_of(facts),
-        **vars(goal),
+        "difference": goal.difference,
+        "alpha": goal.alpha,
+        "target": goal.target,
+        "proportions": [goal.first, goal.second] if isinstance(goal, Proportions) else None,
+        "serial": precision.course.serial,
+        "dropout": precision.course.dropout,
         "variance_components": [
             {"stratum": name, "variance": v} for name, v in zip(outline.names, precision.given, strict=True)
         ],
     }
-    return Sized(facts, settings, tables, tuple(notes))
+    is_mixed = not all(each.is_orthogonal for each in precisions)
+    return Sized(facts, settings, tables, tuple(notes), goal, [curve for _, curve in lines], is_mixed)
 
 
-def _goal(difference: float | None, alpha: float, target: float) -> Goal:
-    size = None if difference is None else abs(number(difference, flag("difference")))
-    alpha, target = number(alpha, flag("alpha")), number(target, flag("target"))
-    if not 1e-12 <= alpha <= 0.5:
-        raise SplitplotError(f"{flag('alpha')} is a small probability, such as 0.05, not {alpha:g}.")
-    if not alpha < target < 1:
-        raise SplitplotError(f"{flag('target')} is a power between {flag('alpha')} and 1, such as 0.8, not {target:g}.")
-    if size == 0:
-        raise SplitplotError(f"{flag('difference')} is the smallest difference that matters, so it cannot be 0.")
-    return Goal(size, alpha, target)
+def _terms(outline: Outline, wanted: Texts) -> list[Term]:
+    """A number's name stands for its square too."""
+    formula = outline.design.formula
+    named = {term.name: term for term in formula.treatments}
+    chosen = {named[text] for text in texts(wanted, "term") if text in named}
+    if rest := [text for text in texts(wanted, "term") if text not in named]:
+        for asked in terms_of(formula, rest):
+            found = {term for term in formula.treatments if {v.column for v in term.variables} == set(asked.factors)}
+            if not found:
+                raise SplitplotError(f"{asked.name} is not in this plan's model. Its terms are {listing(named)}.")
+            chosen |= found
+    return [term for term in formula.treatments if term in chosen or not chosen]
 
 
-def _variances(
-    declaration: Declaration, options: PowerSpec, everyone: Sequence[Declaration]
-) -> tuple[Floats, list[Note]]:
-    variance, correlation = options.variance, options.correlation
-    total, earlier = options.total_variance, options.variances_from
-    mine, pooled = list[tuple[str, Any]](), list[tuple[str, Any]]()
-    foreign = {name for other in everyone for name in other.units.factors} - set(declaration.units.factors)
-    for pair in pairs_of(variance, "variance", "pen=0.3"):
-        (pooled if foreign & set(pair[0].split(":")) else mine).append(pair)
-    given, correlations = given_variances(declaration, mine), pairs_of(correlation, "correlation", "pen=0.3")
-    if pooled:  # the same material varies as much whether or not the layout names that unit
-        given[-1] = np.nan_to_num(given[-1]) + sum(number(value, for_name("variance", name)) for name, value in pooled)
-        smallest = declaration.units.short(declaration.units.kinds[-1])
-        message = (
-            f"It has no {listing((name for name, _ in pooled), 'or')}, so that variance is added to that of {smallest}."
-        )
-        return given, [Note("pooled-variance", message)]
-    if correlations or total is not None:
-        if earlier is not None or not np.isnan(given).all() or total is None:
-            raise SplitplotError(
-                f"Correlations go with {flag('total_variance')}, the variance of one smallest unit, and with no other "
-                "variances."
-            )
-        return from_correlations(declaration, correlations, number(total, flag("total_variance"))), []
-    if earlier is None:
-        return given, []
-    values, notes = from_analysis(declaration, _result(earlier))
-    return np.where(np.isnan(given), values, given), notes
+def _facts(precision: Precision, goal: Goal) -> list[tuple[str, str]]:
+    outline, course = precision.outline, precision.course
+    units, treatments = outline.declaration.units, outline.declaration.treatments
+    placed = ", ".join(f"{name} on {units.short(each.kind)}" for name, each in treatments.items())
+    given = [
+        f"{outline.short(kind)} {digits.plain(variance, 6)}"
+        for kind, variance in zip(outline.kinds, precision.given, strict=True)
+        if not np.isnan(variance)
+    ]
+    facts = [("Layout", f"{units.text}: {units.rows:,} units; {placed}")]
+    facts += [("Variances", ", ".join(given))] * bool(given) + course.facts(outline)
+    formula = course.formula(outline, precision.given)
+    if isinstance(goal, Proportions):
+        how = f"{formula} on outcomes of 0 and 1, which compares the proportions themselves by a t test"
+        facts.append(("Analysis", how if len(outline.kinds) > 1 else "the chi-square test of two proportions"))
+    elif course or outline.declaration.series or not outline.is_complete:
+        facts.append(("Analysis", formula))
+    return facts
 
 
-def _result(earlier: object) -> Any:
-    if not isinstance(earlier, str | os.PathLike):
-        return earlier
-    try:
-        return json.loads(Path(earlier).read_bytes())
-    except OSError as error:
-        raise SplitplotError(f"'{os.fspath(earlier)}' cannot be read ({error.strerror}). Check its name.") from None
-    except (ValueError, RecursionError):
-        return None
+def _event_notes(precision: Precision, goal: Goal) -> list[Note]:
+    if not isinstance(goal, Proportions):
+        return []
+    design, rarest = precision.outline.design, min(goal.first, goal.second, 1 - goal.first, 1 - goal.second)
+    sizes = [design.groups_of(term).sizes.min() for term in precision.terms]
+    if (fewest := min(sizes) * rarest * (1 - precision.course.dropout)) >= _FEW_EVENTS:
+        return []
+    message = (
+        f"One group of this layout can expect only {digits.plain(fewest, 2)} of the rarer outcome. With fewer than "
+        f"{_FEW_EVENTS} its power is rough, so allow some units to spare."
+    )
+    return [Note("few-events", message)]
 
 
 def _means(outline: Outline, means: Settings) -> dict[Term, Floats]:
     found = {}
     for text, given in pairs_of(means, "means", "hay=10,12"):
         term = Term.of(*means_request(outline.design.formula, text).compared)
+        if numeric := [name for name in term.factors if name in outline.design.numbers]:
+            raise SplitplotError(
+                f"{flag('means')} is for factors with levels, and {numeric[0]} is a number. Give the change over its "
+                f"range as {flag('difference')}."
+            )
         values = numbers(given, for_name("means", text))
-        count = np.prod([len(outline.declaration.treatments[name].levels) for name in term.factors])
+        count = np.prod([len(outline.design.factors[name].levels) for name in term.factors])
         if len(values) != count:
             raise SplitplotError(
                 f"{term.name} has {count} means, and {len(values)} are given. List them all, with the last "
@@ -163,6 +154,11 @@ def _search(sizing: Sizing, vary: Texts, cost: Settings, budget: float | None, t
             f"{flags(cost=['pen=100', 'calf=10'], budget=2000)}."
         )
     if budget is not None:
+        if not sizing.precision.is_factorial:
+            raise SplitplotError(
+                f"{flag('budget')} needs a whole factorial in whole replicates, with no drop-out or correlation over "
+                f"time. For this design, try {flag('vary')}, or compare two sizes with {flag('versus')}."
+            )
         priced = [name for kind, each in zip(units.kinds, costs, strict=True) if each > 0 for name in units.own(kind)]
         # A block that holds one replicate keeps its size unless it is asked for.
         fixed |= {n for n, f in units.factors.items() if f.above and f.counts[0] == sizing.steps[n]}

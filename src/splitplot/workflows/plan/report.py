@@ -5,7 +5,7 @@ from dataclasses import replace
 from splitplot.display import digits
 from splitplot.display.columns import Row
 from splitplot.display.words import listing, plural
-from splitplot.planning.power.sizing import Goal
+from splitplot.planning.power.goals import Goal, Proportions
 from splitplot.reports.document import Part, Report, software
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.field_map import MAX_MAPPED
@@ -47,8 +47,7 @@ def plan_report(plan: Planned) -> Report:
 
 
 def power_report(power: Sized) -> Report:
-    settings, tables = power.settings, power.tables
-    goal = Goal(settings["difference"], settings["alpha"], settings["target"])
+    goal, tables = power.goal, power.tables
     findings = [_detects(row, goal) for row in tables["power"].to_dict()[:_MOST_SENTENCES]]
     needs = list(tables.get("replication", ()))
     for unit in dict.fromkeys(row["unit"] for row in needs):
@@ -61,22 +60,33 @@ def power_report(power: Sized) -> Report:
     for best in list(tables.get("layouts", ()))[:1]:
         findings.append(f"The best layout for the budget is {best['units']}, at {digits.plain(best['cost'], 8)}.")
     given = " ".join(f"{label}: {text}." for label, text in power.facts)
-    methods = (
-        f"Power was calculated for two-sided t tests at {digits.percent(goal.alpha)}, each of one planned comparison, "
-        "from the noncentral t distribution, with Satterthwaite's df where a comparison draws on several strata. "
-        f"The variance components were taken as known. {given} The calculations used {software()}."
+    test, how = (
+        "t tests",
+        "the noncentral t distribution, with Satterthwaite's df where a comparison draws on several strata",
     )
-    part = Part(power.pages()[0], findings, power_plots(tables["power"], goal), methods=methods)
+    if power.is_mixed:
+        how = "the noncentral t distribution, with the variance of generalized least squares and Kenward and Roger's df"
+    if isinstance(goal, Proportions):
+        test, how = (
+            f"tests of the proportions {goal.first:g} and {goal.second:g}",
+            "a normal approximation to the counts",
+        )
+    methods = (
+        f"Power was calculated for two-sided {test} at {digits.percent(goal.alpha)}, each of one planned comparison, "
+        f"from {how}. The variance components were taken as known. {given} The calculations used {software()}."
+    )
+    part = Part(power.pages()[0], findings, power_plots(tables["power"], power.curves, goal), methods=methods)
     return Report("Precision and power of an experiment", [part])
 
 
 def _detects(row: Row, goal: Goal) -> str:
-    if row["detectable"] is None:
-        return f"Means of {comparison_name(row)} cannot be compared by a test: there are no residual df."
-    sentence = (
-        f"Between means of {comparison_name(row)}, a difference of {digits.plain(row['detectable'], 3)} can be "
-        f"detected with a power of {digits.percent(goal.target)}."
-    )
+    name, is_effect = comparison_name(row), "num(" in row["term"] or row["comparison"] == "effect"
+    if row["df"] is None:
+        cannot = f"{name} cannot be tested" if is_effect else f"Means of {name} cannot be compared by a test"
+        return f"{cannot}: there are no residual df."
+    where = "For" if is_effect else "Between proportions of" if isinstance(goal, Proportions) else "Between means of"
+    size = "no difference" if row["detectable"] is None else f"a difference of {digits.plain(row['detectable'], 3)}"
+    sentence = f"{where} {name}, {size} can be detected with a power of {digits.percent(goal.target)}."
     if goal.difference is not None:
         power = "over 99.9%" if row["power"] > 0.999 else f"{100 * row['power']:.1f}%"
         short = ", short of the target" * (row["power"] < goal.target)

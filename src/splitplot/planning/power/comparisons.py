@@ -1,0 +1,145 @@
+"""The kinds of comparison that a term offers: pairs of its means, or the effect of its numbers over their ranges."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import reduce
+from itertools import combinations_with_replacement, product
+from math import comb, factorial, prod
+from typing import cast
+
+import numpy as np
+
+from splitplot.arrays import Bools, Floats, Ints
+from splitplot.design.formula.products import Term
+from splitplot.display import digits
+from splitplot.display.words import listing
+from splitplot.inference.estimates import Estimates
+from splitplot.inference.margins import Margin
+from splitplot.inference.rules.satterthwaite import Satterthwaite
+from splitplot.inference.seds import kinds_of_pairs, pairs_of
+from splitplot.planning.skeleton import Outline
+
+ANY_TWO = "any two means"
+_MOST_CLASSES = 3  # of replication, each of whose pairs gets a line
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """One pair of the term's means, or many that share a line. With `rows`, it pairs those in place of the means."""
+
+    term: Term
+    words: str
+    first: Ints
+    second: Ints
+    rows: Floats | None = None  # weights on the model's columns
+    # In an orthogonal factorial, its variance is these × the strata's variances / n, whatever the numbers of units.
+    shares: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+def parts_of(estimates: Estimates, first: Ints, second: Ints) -> Floats:
+    """[pair, parameter]: the slope of each difference's variance in each parameter of the covariance."""
+    pieces = cast(Satterthwaite, estimates.rule).gradients
+    parts = (pieces[:, first, first] + pieces[:, second, second] - 2 * pieces[:, first, second]).T
+    return np.where(np.abs(parts) > 1e-10 * np.abs(parts).max(), parts, 0.0)
+
+
+def single_pairs(outline: Outline, term: Term, margin: Margin) -> Iterator[Comparison]:
+    """For a whole factorial: a pair for each SED, or the two extremes where there are many."""
+    first, second = pairs_of(margin)
+    shares = parts_of(margin.estimates, first, second) * outline.design.rows
+    keys = (shares / np.abs(shares).max()).round(9)
+    for words, members in kinds_of_pairs(margin, first, second, keys):
+        pairs = np.flatnonzero(members)
+        distinct = pairs[np.sort(np.unique(keys[pairs], axis=0, return_index=True)[1])]
+        if len(distinct) > 4 or outline.design.skeleton is None:
+            sed = margin.estimates.differences(first[distinct], second[distinct]).se
+            extremes = distinct[np.argsort(sed, kind="stable")[[0, -1]]]
+            distinct = extremes if np.ptp(sed) > 1e-9 * sed.max() else extremes[:1]
+        for at in distinct.tolist():
+            sides = (" ".join(margin.labels[i].values()) for i in (first[at], second[at]))
+            text = words if len(distinct) == 1 else f"{words.replace(ANY_TWO, 'means')}, as {' and '.join(sides)}"
+            yield Comparison(term, text, first[[at]], second[[at]], shares=shares[at])
+
+
+def pooled_pairs(outline: Outline, term: Term, margin: Margin) -> Iterator[Comparison]:
+    """All the pairs of each kind, as the analysis will list their SEDs."""
+    first, second = pairs_of(margin)
+    if (used := ~np.isnan(margin.estimates.differences(first, second).estimate)).any():
+        first, second = first[used], second[used]
+    parts = parts_of(margin.estimates, first, second)
+    kinds = _by_replication(outline, term, first, second) or kinds_of_pairs(
+        margin, first, second, parts / np.abs(parts).max()
+    )
+    return (Comparison(term, words, first[members], second[members]) for words, members in kinds)
+
+
+def _by_replication(outline: Outline, term: Term, first: Ints, second: Ints) -> list[tuple[str, Bools]]:
+    """Checks and new entries, or a doubled control, are compared with quite different precision."""
+    treatment = outline.declaration.treatments.get(term.factors[0])
+    if term.degree > 1 or treatment is None or not 1 < len(set(treatment.weights)) <= _MOST_CLASSES:
+        return []
+    counts, kinds = outline.design.factors[treatment.name].counts, []
+    more, fewer = np.maximum(counts[first], counts[second]), np.minimum(counts[first], counts[second])
+    for low, high in combinations_with_replacement(np.unique(counts).tolist(), 2):
+        if (members := (fewer == low) & (more == high)).any():
+            kinds.append((f"replication {low} and {high}", members))
+    return kinds
+
+
+def at_the_last_visit(outline: Outline, term: Term, margin: Margin, time: str) -> Iterator[Comparison]:
+    """What a trial over time is sized for: the last visit, and the change since the first."""
+    levels, axis = outline.design.factors[time].levels, term.factors.index(time)
+    start, end = (np.flatnonzero(margin.levels[:, axis] == at) for at in (0, len(levels) - 1))
+    if term.degree == 1:
+        if len(levels) > 2:
+            yield Comparison(term, f"{time} {levels[0]} and {levels[-1]}", start, end)
+        return
+    first, second = np.triu_indices(len(end), 1)
+    yield Comparison(term, f"at {time} {levels[-1]}", end[first], end[second])
+    means = outline.design.treatments.mean_rows(term.factors, margin.levels)
+    yield Comparison(term, f"change, {time} {levels[0]} to {levels[-1]}", first, second, means[end] - means[start])
+
+
+def is_effect(outline: Outline, term: Term) -> bool:
+    """Whether the term is sized by its effect, and not by pairs of means."""
+    is_two_level = all(len(outline.design.factors[name].levels) == 2 for name in term.factors)
+    return bool(term.powers) or (not outline.is_complete and term.degree > 1 and is_two_level)
+
+
+def effect_of(outline: Outline, term: Term) -> Comparison:
+    """The whole range of the term's own part of the response, with every other number in the middle of its range.
+
+    With each number coded from −1 to 1, that is twice the coefficient, or the coefficient itself for a square.
+    """
+    treatments, ranges = outline.design.treatments, _ranges(outline)
+    cells = treatments.grid.combinations(term.factors)
+    rows = np.zeros((len(cells), treatments.full.width))
+    for steps in product(*(range(power + 1) for _, power in term.powers)):
+        at, weight = {name: (low + high) / 2 for name, (low, high) in ranges.items()}, 1.0
+        for (name, power), step in zip(term.powers, steps, strict=True):  # a divided difference
+            at[name] = ranges[name][0] + (ranges[name][1] - ranges[name][0]) * step / power
+            weight *= (-1) ** (power - step) * comb(power, step) * (power / 2) ** power / factorial(power)
+        settings = {name: np.full(len(cells), value) for name, value in at.items()}
+        rows += weight * treatments.mean_rows(term.factors, cells, settings)
+    if len(cells) > 2 ** len(term.factors):
+        first, second = np.triu_indices(len(cells), 1)
+        return Comparison(term, f"effect, for any two of {listing(term.factors)}", first, second, rows)
+    signs = reduce(np.kron, [np.array([-0.5, 0.5])] * len(term.factors), np.ones(1))
+    span = 2 if term.factors or any(power % 2 for _, power in term.powers) else 1
+    rows = np.stack([span * signs @ rows, np.zeros(rows.shape[1])])
+    return Comparison(term, _effect_words(term, ranges), np.array([0]), np.array([1]), rows)
+
+
+def _ranges(outline: Outline) -> dict[str, tuple[float, float]]:
+    declared = {name: each.span for name, each in outline.declaration.treatments.items()}
+    return {
+        name: declared.get(name) or (float(values.min()), float(values.max()))
+        for name, values in outline.design.numbers.items()
+    }
+
+
+def _effect_words(term: Term, ranges: dict[str, tuple[float, float]]) -> str:
+    if term.degree == 1:
+        return " to ".join(digits.plain(end, 6) for end in ranges[term.powers[0][0]])
+    is_square = len(term.variables) == 1 and prod(power for _, power in term.powers) == 2
+    return "ends against middle" if is_square else "effect"
