@@ -120,16 +120,16 @@ class CrossoverAccount:
         else:
             message = f"Some {plural(self.period)} or pairs hold one {self.treatment.name} more often than another."
         message += " The analysis allows for that."
+        shares = len(self.sequences) // int(np.gcd.reduce(self.arms.sizes))
         if (known := balanced_set(self._count, self._periods)) is not None:
-            size, subjects = lcm(len(known) * self.arms.count, self.holders), len(self.sequences)
+            size, subjects = lcm(len(known), self.holders) * shares, len(self.sequences)
             nearest = [times * size for times in (subjects // size, subjects // size + 1) if times]
-            message += (
-                f" Any multiple of {size} {plural(self.subject)} balances exactly, such as {listing(nearest, 'or')}."
-            )
+            such = f", such as {listing(nearest, 'or')}" * (subjects > size)
+            message += f" Any multiple of {size} {plural(self.subject)} balances exactly{such}."
         else:
             size = self._count * (1 + self._count % 2)
             message += (
-                f" With {counted(self._count, self.period)}, any multiple of {size * self.arms.count} "
+                f" With {counted(self._count, self.period)}, any multiple of {size * shares} "
                 f"{plural(self.subject)} balances exactly."
             )
         return [Note("near-balance", message)]
@@ -157,9 +157,10 @@ class CrossoverAccount:
             )
         notes = [Note("carryover", f"{message}. The analysis is a mixed model, so the skeleton's df are approximate.")]
         if self._efficiencies[0] < _POOR:
+            more = self.period if bounds(self._count, self._periods)[0] < _POOR else self.subject
             message = (
                 f"Allowing for carry-over leaves only {self._efficiencies[0]:.0%} of the information on {name} within "
-                f"{subjects}. Another {self.period} would help much."
+                f"{subjects}. More {plural(more)} would raise that share."
             )
             notes.append(Note("low-efficiency", message))
         return notes

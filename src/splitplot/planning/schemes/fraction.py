@@ -15,7 +15,7 @@ from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.units import Units
 from splitplot.display.caller import flag
-from splitplot.display.words import listing, plural
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import MAX_FACTORS, Declaration
 from splitplot.planning.randomize import design_of, randomized_codes
@@ -127,7 +127,7 @@ class Fraction(Scheme):
         own, other = units.short(kind), units.short(found)
         if set(found) < set(kind):
             raise SplitplotError(
-                f"With {text}, {name} would be the same throughout each {other}, yet it is declared on {plural(own)}. "
+                f"With {text}, {name} would be the same throughout each {other}, yet it is declared on @{own}. "
                 f"Put it on @{other}, or generate it otherwise. {self._other_generator(name)}"
             )
         varying = [n for n in aliasing.basic if n in word.names and not set(treatments[n].kind) <= set(kind)]
@@ -135,7 +135,7 @@ class Fraction(Scheme):
         cure = self._other_generator(name)
         if self._kind_of(turned.names) == treatments[varying[-1]].kind:
             same = flag("generator", f"{varying[-1]}={aliasing.spelled(turned)}")
-            cure = f"{same} gives the same fraction, and keeps {name} on whole {plural(own)}."
+            cure = f"{same} gives the same fraction, with {name} the same throughout each {own}."
         raise SplitplotError(f"With {text}, {name} would vary within each {own}, as {varying[-1]} does. {cure}")
 
     def _factorial(self) -> Declaration:

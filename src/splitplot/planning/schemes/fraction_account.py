@@ -204,10 +204,8 @@ class FractionAccount:
         for at, df in enumerate(outline.residual_df):
             if not df and (terms := [term.name for term, own in outline.strata.items() if own == at]):
                 cure = f"For a test, use more {self._many(at)}."
-                if len(terms) > 6:
-                    cure = (
-                        f"If few effects are real, {flag('show', 'screening')} in the analysis picks them out. {cure}"
-                    )
+                if any(term.degree > 1 and own == at for term, own in outline.strata.items()):
+                    cure += " Or choose now some interactions to assume absent, and leave them out of the formula."
                 message = (
                     f"{listing(terms, most=6)} will have no F test: the {self._many(at)} leave no residual df. {cure}"
                 )

@@ -7,14 +7,16 @@ from functools import cache
 
 import numpy as np
 
-from splitplot.arrays import Ints
+from splitplot.arrays import Bools, Ints
 from splitplot.display.progress import Progress
 from splitplot.planning.chance import Chance
 
+_KLEIN = ((0, 1, 2, 3), (0, 2, 3, 1), (0, 3, 1, 2))
 _MOST_SEARCHED = 60  # subjects; more repeat the sequences of fewer
 _STEPS = 1_500
 _WORK = 120_000_000  # counts, in all the steps of a search
 _MOVES = 48  # tried at each step
+_CYCLIC_STEPS = 600
 _PATIENCE = 25  # steps with no gain, after which the best of a step is taken even if it is worse
 
 
@@ -33,19 +35,11 @@ def balanced_set(treatments: int, periods: int) -> Ints | None:
         return _developed([[0, step] for step in range(1, treatments)], treatments)
     if treatments == 4:  # the three orthogonal Latin squares
         return np.array([[first ^ step for step in row[:periods]] for row in _KLEIN for first in range(4)])
-    if treatments == 7 and periods < 5:  # on the difference sets {0, 1, 3} and its complement
-        starts = [[0, 1, 3], [0, 4, 5], [0, 5, 4]] if periods == 3 else [[0, 1, 3, 6], [0, 6, 4, 1]]
-        if is_balanced(found := _developed(starts, 7), 7):
-            return found
+    if (treatments, periods) == (7, 4):  # Patterson's, on a difference set
+        return _developed([[0, 1, 3, 6], [0, 6, 4, 1]], 7)
     if all(treatments % divisor for divisor in range(2, treatments)):
         return _developed([[step * at for at in range(periods)] for step in range(1, treatments)], treatments)
-    if periods == treatments - 1:  # a square in which each treatment in turn is left out
-        squares = [np.delete(np.arange(treatments), out)[_williams(periods)] for out in range(treatments)]
-        return np.concatenate(squares)
     return None
-
-
-_KLEIN = ((0, 1, 2, 3), (0, 2, 3, 1), (0, 3, 1, 2))
 
 
 def _williams(order: int) -> Ints:
@@ -96,10 +90,9 @@ def sequences_for(treatments: int, periods: int, subjects: int) -> Ints:
 
 
 def _searched(treatments: int, periods: int, subjects: int) -> Ints:
-    """Evens out the counts on which the information depends, by their sum of squares. It starts from Latin squares."""
-    chance, square = Chance(0), _williams(treatments)
-    start = np.hstack([square if turn % 2 == 0 else square[:, ::-1] for turn in range(-(-periods // treatments))])
-    now = np.resize(start[:, :periods], (subjects, periods))
+    """Evens out the counts on which the information depends, by their sum of squares."""
+    chance = Chance(0)
+    now = _cyclic(treatments, periods, subjects, chance)
     own = _counts(now, treatments)
     total, stale = own.sum(axis=0), 0
     best, least = now.copy(), int(total @ total)
@@ -123,6 +116,38 @@ def _searched(treatments: int, periods: int, subjects: int) -> Ints:
     return best
 
 
+def _cyclic(treatments: int, periods: int, subjects: int, chance: Chance) -> Ints:
+    """Squares that each add 0, 1, 2, … to a first sequence. Exchanges between subjects cannot turn one into another."""
+    squares, turns = -(-subjects // treatments), -(-periods // treatments)
+    firsts = chance.permutations(squares * turns, treatments).reshape(squares, -1)
+
+    def counts(rows: Ints) -> Ints:
+        """Those of treatment 0 stand for all, in such a square."""
+        developed = _developed(rows[:, :periods].tolist(), treatments)
+        return _counts(developed, treatments, 1).reshape(len(rows), treatments, -1).sum(axis=1)
+
+    own, places = counts(firsts), np.arange(_MOVES)
+    best, least = firsts.copy(), int(np.square(own.sum(axis=0)).sum())
+    for step in range(min(_CYCLIC_STEPS, _WORK // (4 * _MOVES * periods * treatments**2))):
+        at, tried = step % squares, np.tile(firsts[step % squares], (_MOVES, 1))
+        one, other = chance.below(periods, _MOVES), chance.below(tried.shape[1], _MOVES)
+        tried[places, one], tried[places, other] = tried[places, other], tried[places, one]
+        if step % _PATIENCE == _PATIENCE - 1:  # a fresh start for this square
+            tried = chance.permutations(_MOVES * turns, treatments).reshape(_MOVES, -1)
+        tried = np.where(_is_even(tried[:, :periods], treatments)[:, None], tried, firsts[at])
+        found = counts(tried)
+        costs = np.square(own.sum(axis=0) - own[at] + found).sum(axis=1)
+        firsts[at], own[at] = tried[costs.argmin()], found[costs.argmin()]
+        if costs.min() < least:
+            best, least = firsts.copy(), int(costs.min())
+    return _developed(best[:, :periods].tolist(), treatments)[:subjects]
+
+
+def _is_even(sequences: Ints, treatments: int) -> Bools:
+    """Whether a subject gets the treatments as equally as its periods allow."""
+    return np.asarray(np.ptp((sequences[..., None] == np.arange(treatments)).sum(axis=-2), axis=-1) <= 1)
+
+
 def _moves(now: Ints, treatments: int, chance: Chance) -> tuple[Ints, Ints]:
     """Pairs of subjects, with the sequences that they get by exchanging a run of periods, or two cells in each."""
     subjects, periods = now.shape
@@ -140,22 +165,21 @@ def _moves(now: Ints, treatments: int, chance: Chance) -> tuple[Ints, Ints]:
         tried[some, 0] = np.where(
             pairs[some, 0] == old, labels, np.where(pairs[some, 0] == labels, old, pairs[some, 0])
         )
-    held = (tried[..., None] == np.arange(treatments)).sum(axis=2)
-    allowed = (np.ptp(held, axis=2) <= 1).all(axis=1) & (tried != pairs).any(axis=(1, 2))
+    allowed = _is_even(tried, treatments).all(axis=1) & (tried != pairs).any(axis=(1, 2))
     allowed &= (tried != pairs[:, ::-1]).any(axis=(1, 2))
     return who[allowed], tried[allowed]
 
 
-def _counts(sequences: Ints, treatments: int) -> Ints:
+def _counts(sequences: Ints, treatments: int, rows: int | None = None) -> Ints:
     """Each subject's share of the counts, weighted as in the information matrix. Full periods matter most."""
     subjects, periods = sequences.shape
     given = (sequences[..., None] == np.arange(treatments)).astype(np.intp)
     direct, carried = given.sum(axis=1), given[:, :-1].sum(axis=1)
     parts = [
-        2 * periods * given,
-        periods * given[:, :-1].transpose(0, 2, 1) @ given[:, 1:],
-        direct[:, :, None] * direct[:, None],
-        direct[:, :, None] * carried[:, None],
-        carried[:, :, None] * carried[:, None],
+        2 * periods * given[..., :rows],
+        periods * given[:, :-1, :rows].transpose(0, 2, 1) @ given[:, 1:],
+        direct[:, :rows, None] * direct[:, None],
+        direct[:, :rows, None] * carried[:, None],
+        carried[:, :rows, None] * carried[:, None],
     ]
     return np.hstack([part.reshape(subjects, -1) for part in parts])
