@@ -125,6 +125,12 @@ def test_entries_that_fall_short_make_smaller_blocks(brief):
     assert reported(plan)["estimate"] == approx(dense_efficiency(book, "variety", "rep:block"))
 
 
+def test_replicates_that_are_not_whole_are_named(brief):
+    plan, book = planned("rep(3)/block(2)/plot(4)", "variety=12")
+    assert set(Counter(book.variety).values()) == {2}
+    assert "Nor are the reps whole replicates" in message(plan, "incomplete-blocks")
+
+
 def test_checks_are_in_every_block(tmp_path, brief):
     plan, book = planned("block(6)/plot(12)", levels=entries(tmp_path, 3, 6, 52))
     counts = pd.crosstab(book.block, book.variety)

@@ -37,7 +37,8 @@ class Account:
         notes = [self._incomplete_note(), *self._smaller_notes(), *self._unreplicated_notes()]
         footnote = (
             "The efficiency factor is the share of the information on the treatments that is left within blocks; "
-            "complete blocks have 1. No design of this size can exceed the bound, and often none reaches it."
+            "complete blocks have 1. No design with these blocks and replicates exceeds the bound, and often none "
+            "reaches it."
         )
         tables = {"efficiency": efficiency_table(self._rows, [footnote])}
         kind = self._kind + (f", afresh in each {self._site}" if self._site else "")
@@ -162,6 +163,9 @@ class Account:
         )
         is_equal = "balanced" in self._kind or "Youden" in self._kind
         message += "all pairs are compared equally well." if is_equal else "some pairs are compared better than others."
+        if unfilled := self.trials.larger[: self.trials.larger.index(self.trials.replicate or ())]:
+            names = listing(plural(stage.declaration.units.short(kind)) for kind in unfilled)
+            message += f" Nor are the {names} whole replicates: only together do they share the levels equally."
         if outer := [each.name for each in self.trials.outer_treatments]:
             message += f" Each level of {' × '.join(outer)} has the whole design, so the interaction can be estimated."
         if len(stage.shape) > 1 and set(stage.shape) == {2} and len(stage.own) == 1 and total % high == 0:

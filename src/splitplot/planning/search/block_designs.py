@@ -89,9 +89,15 @@ def _constructions(blocking: Blocking, chance: Chance) -> Iterator[Ints]:
         groups = Partition((places // each)[blocks.codes], replicates)
     else:
         return
-    for build in (lambda: constructed(each, size, replicates), lambda: alpha(each, size, replicates, chance)):
-        if (classes := build()) is not None and (fitted := _fitted(classes[:, :entries], blocks, groups)) is not None:
+    for classes in _resolutions(each, size, replicates, chance):
+        if (fitted := _fitted(classes[:, :entries], blocks, groups)) is not None:
             yield fitted
+
+
+def _resolutions(blocks: int, size: int, replicates: int, chance: Chance) -> Iterator[Ints]:
+    if (classes := constructed(blocks, size, replicates)) is not None:
+        yield classes
+    yield alpha(blocks, size, replicates, chance)
 
 
 def _fitted(classes: Ints, blocks: Partition, replicates: Partition) -> Ints | None:

@@ -48,7 +48,8 @@ def afresh(designs: Sequence[tuple[Blocking, Ints]], chance: Chance) -> list[Int
 def variances(blocking: Blocking, labels: Ints) -> Floats:
     """Of the entries' effects within blocks, for a plot's variance of 1. It serves for contrasts alone."""
     columns = np.eye(blocking.entries)[labels]
-    return np.linalg.inv(columns.T @ (columns - projected(columns, blocking.means)) + 1 / blocking.entries)
+    information = columns.T @ (columns - projected(columns, blocking.means))
+    return np.asarray(np.linalg.inv(information + 1 / blocking.entries), dtype=float)
 
 
 def term_projection(shape: Sequence[int], factors: Sequence[int]) -> Floats:
