@@ -72,7 +72,7 @@ def fit_model(design: Layout, response: Standardized, choice: Choice) -> Model:
         return fit_structured(design, response, choice)
     by_strata = choice.method in ("auto", "anova") and not choice.ratios
     if (by_strata or not design.units.larger) and (strata := design.strata):
-        return _anova(StrataFit.of(design, strata, response), choice)
+        return _anova(StrataFit.of(design, strata, response), response, choice)
     if choice.method == "anova":
         raise SplitplotError(
             f"{flag('method', 'anova')} needs an orthogonal design, but {design.flaw}. Leave the option out, and a "
@@ -114,7 +114,7 @@ def fit_counts(design: Layout, counts: Counts, choice: Choice) -> Model:
     return model
 
 
-def _anova(fit: StrataFit, choice: Choice) -> Anova:
+def _anova(fit: StrataFit, response: Standardized, choice: Choice) -> Anova:
     if fit.design.units.larger:
         why = "since the design is orthogonal" if choice.method == "auto" else "as asked; the design is orthogonal"
         account = f"Analysis of variance by strata, {why}."
@@ -122,9 +122,32 @@ def _anova(fit: StrataFit, choice: Choice) -> Anova:
         account = "Least squares, since the formula has no units larger than a row."
         if choice.method not in ("auto", "anova"):
             account += f" That leaves no variance components for {choice.method} to estimate."
-    if choice.ddf == "large-sample":
-        return Anova(fit, f"{account} With {_RULES['large-sample']}.", "large-sample")
-    return Anova(fit, account, "strata")
+    ddf = "large-sample" if choice.ddf == "large-sample" else "strata"
+    account += f" With {_RULES[ddf]}." * (ddf == "large-sample")
+    if choice.method in ("ml", "reml"):
+        return _WithLikelihood(fit, account, ddf, maximum=_likelihood(fit.design, response, choice.method))
+    return Anova(fit, account, ddf)
+
+
+@dataclass(frozen=True, eq=False)
+class _WithLikelihood(Anova):
+    """Least squares keeps its exact tests, and gains a likelihood to compare with a structured fit's."""
+
+    maximum: float | None = None
+
+    @property
+    def log_likelihood(self) -> float | None:  # type: ignore[override]
+        return self.maximum
+
+
+def _likelihood(design: Layout, response: Standardized, method: str) -> float | None:
+    try:
+        problem = Problem.of(design, response)
+    except SplitplotError:  # with no residual it has no maximum
+        return None
+    df = design.rows - design.treatments.rank  # also the sum of squares of the problem's scaled residuals
+    count = df if method == "reml" else design.rows
+    return problem.log_likelihood(-count * (np.log(df / count) + 1) / 2, restricted=method == "reml")
 
 
 def fit_mixed(problem: Problem, choice: Choice) -> Mixed:
