@@ -132,11 +132,15 @@ class Tokens:
             elif found := _NAME.match(text, at):
                 token = Token("name", found.group(), at, found.end())
             else:
-                cure = (
-                    "Write ~ between the response and the treatments."
-                    if text[at] == "="
-                    else "If it is part of a column's name, put the name in backticks: `yield (t/ha)`."
-                )
+                cure = "If it is part of a column's name, put the name in backticks: `yield (t/ha)`."
+                if text[at] == "=":
+                    is_argument = any(token.is_sign("~") for token in tokens) and len(tokens) > 1
+                    cure = "Write ~ between the response and the treatments."
+                    if is_argument and tokens[-2].is_sign(",("):
+                        cure = (
+                            f"There is no {tokens[-1].text} =. The one named argument is by =, which comes last: "
+                            "ar1(time | subject, by = group)."
+                        )
                 self.fail(f"A formula cannot hold {text[at]!r}. {cure}", Token("sign", text[at], at, at + 1))
             tokens.append(token)
             at = token.end
