@@ -81,7 +81,11 @@ def legend_of(owner: Any, keys: Sequence[Any], names: Sequence[str], size: float
 
 def finished(figure: "Figure") -> "Figure":
     if set_fonts(figure):
-        figure.suptitle("No installed font has some of these characters. Install one, such as Noto Sans.", fontsize=8)
+        # The layout gives a title and a legend the same margin, so this takes the one that the legend leaves.
+        height = figure.bbox.height
+        is_top_taken = any(legend.get_window_extent().y0 > height / 2 for legend in figure.legends)
+        write = figure.supxlabel if is_top_taken else figure.suptitle
+        write("No installed font has some of these characters. Install one, such as Noto Sans.", fontsize=8)
     return figure
 
 
