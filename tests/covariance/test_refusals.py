@@ -117,7 +117,7 @@ def test_uneven_times_lead_to_distances(file):
     assert "uneven-times" not in codes(sp.analyze(offered, path))
 
 
-@pytest.mark.parametrize("labels", ["pre,post,end", "Jan,Feb,Mar", "J,F,M", "30 min,1 h,2 h"])
+@pytest.mark.parametrize("labels", ["pre,post,end", "Jan,May,Sep", "J,F,M", "01/03/2024,02/02/2024,03/01/2024"])
 def test_times_whose_order_is_a_guess_get_a_note(file, labels):
     assert "order-of-times" in codes(sp.analyze(AR1, file(DATA | {"b": np.array(labels.split(","))[TIME]})))
 

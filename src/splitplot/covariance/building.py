@@ -16,6 +16,7 @@ from splitplot.covariance.variation import Variation
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import CORRELATIONS, SLOPES, Structure
 from splitplot.design.layout import Layout
+from splitplot.design.times import places_of
 from splitplot.design.treatments import Number
 from splitplot.design.units import WITHIN
 from splitplot.errors import SplitplotError
@@ -213,7 +214,8 @@ class _Builder:
         if len(labels) < 2:
             raise SplitplotError(f"{names[0]} has one level in the rows used, so {structure.name} has no times.")
         pattern = PartialToeplitz if structure.kind == "toep" and not structure.on_rows else PATTERNS[structure.kind]
-        return pattern(names, labels), cells.codes[None].astype(float)
+        places = places_of(factors[0]) if len(factors) == 1 else np.arange(len(labels))
+        return pattern(names, [labels[at] for at in places.argsort()]), places[cells.codes][None].astype(float)
 
     def _line(self, name: str) -> Floats:
         """Whole numbers are positions, counted in the largest step that they share. Other labels go by their order."""

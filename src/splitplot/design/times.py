@@ -1,13 +1,13 @@
-"""Whether a column is a time, and what its labels say of their order and spacing. No fit depends on these guesses."""
+"""Whether a column is a time, and what its labels say of their order and spacing."""
 
 import re
 from string import ascii_lowercase
 
 import numpy as np
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
-from splitplot.data.amounts import amounts
+from splitplot.design.time_labels import Reading, read_times
 
 _TIME = (
     r"time(point)?|week|wk|day|month|year|yr|visit|hour|hr|min(ute)?|age|occasion|session|wave|follow[ _]?up|"
@@ -19,7 +19,6 @@ _TIME_LABEL = re.compile(r"(time|week|wk|day|month|year|visit)[\W_]?\d+|baseline
 # These are as often treatments that were randomized: the time of sowing, the days of storage.
 _APPLIED = re.compile(r"sow|plant|seed|appl|spray|irrig|stor|cook|bak|dry|soak|expos|cur(e|ing)", re.IGNORECASE)
 _SUBJECT = re.compile(r"(subj(ect)?|patient|participant|person|child|animal|id)([\W_]?(id|no))?", re.IGNORECASE)
-_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?")
 
 
 def sounds_like_a_time(name: str, labels: tuple[str, ...] = ()) -> bool:
@@ -32,20 +31,32 @@ def sounds_like_a_subject(name: str) -> bool:
     return bool(_SUBJECT.fullmatch(name))
 
 
+def _reading(factor: Factor) -> Reading | None:
+    return Reading(values) if (values := factor.level_values()) is not None else read_times(factor.levels)
+
+
 def times_of(factor: Factor) -> Floats | None:
-    """Each level as a number, if the labels are numbers, dates, or numbers with one unit."""
-    if (values := factor.level_values()) is not None:
-        return values
-    if all(map(_DATE.fullmatch, factor.levels)):
-        try:
-            return np.array(factor.levels, dtype="datetime64[s]").astype(float) / 86_400
-        except ValueError:
-            return None
-    return amounts(factor.levels)
+    """Each level as a number, if the labels are numbers, dates, months, or numbers with units."""
+    found = _reading(factor)
+    return found.values if found and found.are_distances else None
+
+
+def places_of(factor: Factor) -> Ints:
+    """Each level's place in time. Levels stay as they are if the labels give no order, or if they run backwards."""
+    found = _reading(factor)
+    if found is None or (np.diff(found.values) < 0).all():
+        return np.arange(len(factor.levels))
+    return found.values.argsort(kind="stable").argsort()
+
+
+def in_time_order(factor: Factor) -> list[str]:
+    return [factor.levels[at] for at in places_of(factor).argsort()]
 
 
 def is_in_time_order(factor: Factor) -> bool:
-    """Whether the labels themselves show that the levels are in order. Two levels have no wrong order."""
-    if (times := times_of(factor)) is not None:
-        return bool((np.diff(times) > 0).all() or (np.diff(times) < 0).all())
-    return len(factor.levels) < 3 or "".join(factor.levels).lower() in ascii_lowercase
+    """Whether the labels themselves show that `places_of` is right. Two levels have no wrong order."""
+    if len(factor.levels) < 3:
+        return True
+    if found := _reading(factor):
+        return found.is_sure and len(np.unique(found.values)) == len(factor.levels)
+    return "".join(factor.levels).lower() in ascii_lowercase

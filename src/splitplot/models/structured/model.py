@@ -22,7 +22,10 @@ from splitplot.models.containment import by_strata
 from splitplot.models.mixed.ratio_tests import ratio_table
 from splitplot.models.model import Components
 from splitplot.models.structured.fit import StructuredFit
+from splitplot.models.structured.measured import measured_factor, measured_factors
 from splitplot.models.structured.notes import bound_notes, spacing_notes
+
+_NOTHING = 1e-9  # of a covariance among units, whose Cholesky factor nears zero with no bound to stop it
 
 
 class ParameterWeights(NamedTuple):
@@ -72,7 +75,7 @@ class Structured:
     def _weights(self) -> ParameterWeights:
         """Observed information where the rows have a structure, since it stays valid when subjects drop out."""
         found, kept = self.fit.summit.derivatives, self._in_play
-        is_observed = any(each.on_rows for each in self.design.formula.structures)
+        is_observed = self._is_observed
         scale = np.sqrt(found.expected.diagonal()[kept])
         for information in [found.observed] * is_observed + [found.expected]:
             values, vectors = np.linalg.eigh(information[np.ix_(kept, kept)] / scale / scale[:, None])
@@ -83,12 +86,22 @@ class Structured:
         return ParameterWeights(covariance, is_observed and information is found.expected)
 
     @property
+    def _is_observed(self) -> bool:
+        return any(each.on_rows for each in self.design.formula.structures)
+
+    @property
     def _in_play(self) -> Bools:
-        """Variances at zero stay in. A correlation at its bound does not, nor does a correlated part that vanished."""
+        """A correlation at its bound drops out, and so does a correlated part that vanished.
+
+        A variance at zero drops out too if the rows have a structure, as in SAS: it would otherwise cost a test most
+        of its df and add nothing to the fit. With structures on units alone it stays in, as in pbkrtest.
+        """
         kept, theta = self.fit.summit.moving.copy(), self.fit.theta
         for variation, places in self.fit.sources:
             if not isinstance(variation, CorrelatedVariation):
-                kept[places] = True
+                kept[places] |= not self._is_observed
+                if self._is_observed and variation.factored and np.abs(theta[places]).max() < _NOTHING:
+                    kept[places] = False
             elif (theta <= self.fit.sources.parameters.lower)[places[: variation.count]].all():
                 kept[places] = False
         return kept
@@ -123,7 +136,8 @@ class Structured:
         return ratio_table(tests, footnote)
 
     def notes(self) -> list[Note]:
-        notes = [*spacing_notes(self.design), *bound_notes(self.fit)]
+        notes = [Note("measured-factor", measured_factor(self.design, name)) for name in measured_factors(self.design)]
+        notes += [*spacing_notes(self.design), *bound_notes(self.fit)]
         if self.ddf == "kenward-roger" and self._weights.fell_back:
             message = (
                 "The likelihood does not curve down in every direction at its maximum, as happens at a bound. So "

@@ -18,6 +18,7 @@ from splitplot.design.partitions import Partition
 from splitplot.display.words import counted, listing, plural
 from splitplot.engines.structured.solution import Derivatives, Solution
 from splitplot.errors import SplitplotError
+from splitplot.models.structured.measured import measured_factor, measured_factors
 
 _UNSEEN = 1e-9  # a share of the information that is rounding error
 
@@ -41,6 +42,8 @@ def check_subjects(design: Layout, sources: Sources) -> None:
                 "or ar1()."
             )
         between = _between(design, rows, own) if own.count < len(has) + design.treatments.rank else 0
+        if own.count - between < len(has) and (measured := measured_factors(design)):
+            raise SplitplotError(measured_factor(design, measured[0]))
         if between == own.count > 1:
             raise SplitplotError(
                 f"The treatments account for every difference among the {plural(noun)}, which leaves none for us() to "

@@ -9,6 +9,7 @@ from splitplot.arrays import Floats
 from splitplot.covariance.linear import LinearVariation
 from splitplot.covariance.variation import Variation, codes_of
 from splitplot.design.formula.structures import SLOPES, Structure
+from splitplot.design.times import places_of
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.tables import Table
@@ -41,16 +42,18 @@ def covariance_table(fit: StructuredFit) -> Table:
     return Table("Covariance parameters", rows, partial(_view, hidden), footnotes)
 
 
+def _level(key: str, label: str) -> str:
+    # "Along row" would be read as within one row, which is the other direction.
+    return {"effect": label, "along": f"{label} to {label}"}.get(key, f"{key} {label}")
+
+
 def _view(hidden: set[str], rows: Sequence[Row]) -> list[Column]:
     rows = [
         row
         for row in rows
         if row["parameter"] == "variance" or (row["parameter"] == "correlation" and row["term"] not in hidden)
     ]
-    levels = [
-        ", ".join(label if key == "effect" else f"{key} {label}" for key, label in row["levels"].items())
-        for row in rows
-    ]
+    levels = [", ".join(_level(*each) for each in row["levels"].items()) for row in rows]
     sds = [{"sd": row["estimate"] ** 0.5 if row["parameter"] == "variance" else None} for row in rows]
     return [
         text_column("Term", [row["term"] for row in rows], ditto=True),
@@ -75,7 +78,8 @@ def matrix_tables(fit: StructuredFit) -> list[Table]:
 
 def _matrix_table(fit: StructuredFit, structure: Structure, variation: Variation) -> Table:
     design, names = fit.design, structure.along[0].factors
-    times = codes_of([design.groups[n].codes for n in names] or [design.numbers[structure.numbers[0]]])
+    places_in_time = [places_of(design.factors[n])[design.groups[n].codes] for n in names]
+    times = codes_of(places_in_time or [design.numbers[structure.numbers[0]]])
     reached = np.flatnonzero(variation.groups >= 0)
     cells = reached[np.unique(codes_of([variation.groups[reached], times[reached]]), return_index=True)[1]]
     fullest = np.bincount(variation.groups[cells]).argmax()

@@ -4,6 +4,7 @@ import numpy as np
 
 from splitplot.covariance.variation import Figure
 from splitplot.design.formula.structures import SLOPES, Structure
+from splitplot.design.times import in_time_order
 from splitplot.display import digits
 from splitplot.display.words import listing
 from splitplot.models.structured.fit import StructuredFit
@@ -17,6 +18,12 @@ def describe_covariance(fit: StructuredFit) -> str:
             figures = [figure for variation, places in sources for figure in variation.figures(fit.reported[places])]
             apart = f", with parameters of its own for each {structure.by}" if structure.by else ""
             sentences.append(f"{_sentence(fit, structure, figures)}{apart}.")
+    ordered = (each for each in fit.design.formula.structures if each.is_over_time and each.kind not in ("cs", "us"))
+    for name in dict.fromkeys(name for each in ordered for name in each.along[0].factors):
+        factor = fit.design.factors[name]
+        if (order := in_time_order(factor)) != list(factor.levels):
+            shown = order if len(order) <= 12 else [*order[:3], "…", order[-1]]
+            sentences.append(f"The order of {name} is {', '.join(shown)}.")
     if any(each.on_rows and each.parameters[0].role == "variance" for each, _ in fit.sources):
         sentences.append("Each row also has an independent error (a nugget).")
     return " ".join(sentences)

@@ -110,9 +110,12 @@ def _is_about(structure: Structure, repeats: Repeats) -> bool:
 
 def over_time(formula: Formula, repeats: Repeats, *structures: Structure, level: bool = False) -> Formula:
     """With these structures for the times. `level` gives each subject a variance of its own beside them."""
-    units = [term for term in formula.units if term not in (repeats.subject, ROWS)] + [repeats.subject] * level
+    units = [term for term in formula.units if term not in (repeats.subject, repeats.visit, ROWS)]
+    units += [repeats.subject] * level
+    if repeats.visit and not any(each.is_over_time for each in structures):
+        units.append(repeats.visit)
     kept = [each for each in formula.structures if not _is_about(each, repeats)]
-    if any(each.kind in ("us", "ante", "unequal") for each in structures):
+    if any(each.on_rows and each.kind in ("us", "ante", "unequal") for each in structures):
         kept = [each for each in kept if not (each.on_rows and each.kind == "unequal")]
     return formula.with_covariance(sorted(units, key=lambda term: term.degree), [*structures, *kept])
 
@@ -122,8 +125,9 @@ def choices_over_time(formula: Formula, repeats: Repeats, *, every: bool) -> lis
     serial = repeats.serial
     options = [([serial], False), ([serial], True)]
     if repeats.has_levels:
-        options += [([serial, repeats.unequal], False), ([repeats.over("ante")], False)]
-        options += [([repeats.over("cs"), repeats.unequal], False)]
+        of_rows = repeats.visit is None  # unequal() does not reach a correlation among units
+        options += [([serial, repeats.unequal], False)] * of_rows + [([repeats.over("ante")], False)]
+        options += [([repeats.over("cs"), repeats.unequal], False)] * of_rows
         if every or repeats.groups.count >= _SUBJECTS_FOR_EACH_TIME * repeats.distinct:
             options += [([repeats.over("us")], False)]
         options += [([repeats.over("toep")], False)] * (every and repeats.is_even)

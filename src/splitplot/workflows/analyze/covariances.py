@@ -76,7 +76,7 @@ def _repeats(sample: Sample) -> Repeats | None:
     """A time, a number with slopes, or a factor within subjects; not varieties randomized to the plots of a block."""
     for each in repeats_in(sample):
         is_within_subjects = each.is_on_subjects and not each.is_number and each.distinct <= _MOST_LEVELS
-        if each.may_have_slopes or (each.is_once_each and (each.is_time or is_within_subjects)):
+        if each.may_have_slopes or each.can_follow or (each.is_once_each and is_within_subjects):
             return each
     return None
 
@@ -85,7 +85,7 @@ def _over_repeats(given: Formula, repeats: Repeats | None) -> list[Formula]:
     if repeats is None:
         return []
     plain = over_time(given, repeats, level=True)
-    if repeats.is_time and repeats.is_once_each:
+    if repeats.can_follow:
         return [plain, *choices_over_time(given, repeats, every=True)]
     if repeats.is_number:
         return [plain, over_time(given, repeats, repeats.slopes)]

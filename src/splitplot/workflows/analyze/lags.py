@@ -12,6 +12,7 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.partitions import Partition
+from splitplot.design.times import places_of
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.lags import Correlogram, lags_figure
 from splitplot.workflows.analyze.analysis import Analysis
@@ -124,6 +125,14 @@ def _pairs(direction: Direction, rows: Ints) -> tuple[Ints, Ints, Floats]:
     return a[kept], b[kept], distances[kept]
 
 
+def steps_of(series: Series) -> Floats:
+    """Each row's place in the order of the times."""
+    if series.is_number or len(series.names) > 1:
+        return series.occasions.codes.astype(float)
+    factor = series.design.factors[series.names[0]]
+    return places_of(factor)[factor.codes].astype(float)
+
+
 def over_time(series: Series) -> Direction:
     """By distance, unless the structure counts steps or the labels give no more than an order."""
     amounts, kind = series.amounts, series.structure.kind if series.structure else ""
@@ -132,9 +141,7 @@ def over_time(series: Series) -> Direction:
         is_plain = series.design.factors[series.names[0]].level_values() is not None
         amounts = amounts if is_plain and np.ptp(gaps) <= 1e-9 * gaps.max() and kind not in ("ar1", "toep") else None
     if amounts is None:
-        return Direction(
-            f"Lag, in steps from one {series.name} to the next", series.subjects, series.occasions.codes.astype(float)
-        )
+        return Direction(f"Lag, in steps from one {series.name} to the next", series.subjects, steps_of(series))
     return Direction(f"Distance in {series.name}", series.subjects, amounts)
 
 
@@ -161,4 +168,4 @@ def lag_plots(analysis: Analysis, name: str, whose: str, directions: Sequence[Di
         return [moments.correlogram(title, direction, rows) for title, rows in parts for direction in directions]
 
     has_pairs = any(design.rows - direction.lines.count >= _FEWEST_PAIRS for direction in directions)
-    return [Plot(f"correlation {name}", caption, lambda: lags_figure(panels()))] * has_pairs
+    return [Plot(f"correlation {name}", caption, lambda: lags_figure(panels()), "Spread of the residuals")] * has_pairs

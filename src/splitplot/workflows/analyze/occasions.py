@@ -13,7 +13,7 @@ from splitplot.design.formula.arithmetic import Calculation, columns_of
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.structures import SLOPES, Structure
 from splitplot.design.partitions import Partition
-from splitplot.design.times import sounds_like_a_time, times_of
+from splitplot.design.times import places_of, sounds_like_a_time, times_of
 from splitplot.design.units import subject_noun
 from splitplot.errors import SplitplotError
 from splitplot.workflows.inputs.sample import Sample
@@ -39,6 +39,12 @@ class Repeats(NamedTuple):
     is_number: bool  # among the treatments
     has_numbers: bool
     is_once_each: bool
+    visit: Term | None = None  # the formula's unit that holds one subject's several rows at one time
+
+    @property
+    def can_follow(self) -> bool:
+        """Whether a correlation can run along it: that of the rows, or of the visits."""
+        return self.is_time and (self.is_once_each or self.visit is not None)
 
     @property
     def has_levels(self) -> bool:
@@ -65,11 +71,11 @@ class Repeats(NamedTuple):
         return bool(np.ptp(gaps) <= 0.15 * gaps.mean())
 
     def over(self, kind: str) -> Structure:
-        return Structure(kind, (Term.of(self.name),), self.subject)
+        return Structure(kind, (Term.of(self.name),), self.subject, on_rows=self.visit is None)
 
     @property
     def by_distance(self) -> Structure:
-        return Structure("ar1", (Term((Variable(self.name, "num"),)),), self.subject)
+        return Structure("ar1", (Term((Variable(self.name, "num"),)),), self.subject, on_rows=self.visit is None)
 
     @property
     def serial(self) -> Structure:
@@ -106,17 +112,26 @@ def repeats_in(sample: Sample) -> list[Repeats]:
         factor, numbers = design.factors.get(name), design.numbers.get(name)
         if numbers is None and factor is not None:
             times = times_of(factor)
-            values = factor.codes.astype(float) if times is None else times[factor.codes]
+            values = (places_of(factor).astype(float) if times is None else times)[factor.codes]
         else:
             values = design.numbers[name]
         has_numbers = factor is None or factor.level_values() is not None
         for unit in reversed(design.units.larger):
-            cells = codes_of([unit.groups.codes, values]).max() + 1
+            codes = codes_of([unit.groups.codes, values])
+            cells = int(codes.max()) + 1
             if unit.term and cells >= 2.5 * unit.groups.count and unit.groups.count > 2:
                 kind = (is_a_time(sample, name), name in formula.numbers, has_numbers, bool(cells == design.rows))
-                found.append(Repeats(unit.term, unit.groups, name, values, *kind))
+                visit = None if cells == design.rows else _visit(sample, unit.term, name, Partition(codes, cells))
+                found.append(Repeats(unit.term, unit.groups, name, values, *kind, visit))
                 break
     return sorted(found, key=lambda each: not each.is_time)
+
+
+def _visit(sample: Sample, subject: Term, time: str, cells: Partition) -> Term | None:
+    design = sample.design
+    if any(each.is_over_time and not each.on_rows and time in each.numbers for each in design.formula.structures):
+        return Term.of(*subject.factors, time) if not isinstance(time, Calculation) else None
+    return next((unit.term for unit in design.units.larger if unit.groups.same_as(cells)), None)
 
 
 def field_in(sample: Sample) -> Structure | None:

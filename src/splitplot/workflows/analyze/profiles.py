@@ -14,6 +14,7 @@ from splitplot.display.words import listing
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.profiles import Panel, TimeAxis, profiles_figure
 from splitplot.workflows.analyze.analysis import Analysis
+from splitplot.workflows.analyze.lags import steps_of
 from splitplot.workflows.analyze.series import Series
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def profile_plot(analysis: Analysis, series: Series, response: str) -> Plot:
         x, axis = _time_axis(series)
         return profiles_figure([panel(at, x) for at in range(panels.count)], axis, response)
 
-    return Plot(f"profiles {series.subject}", caption, drawing)
+    return Plot(f"profiles {series.subject}", caption, drawing, ("Tests for", "Analysis of variance"))
 
 
 def _thinned(count: int) -> Ints:
@@ -95,12 +96,12 @@ def _label(design: Layout, name: str, row: int) -> str:
 
 def _time_axis(series: Series) -> tuple[Floats, TimeAxis]:
     design, occasions = series.design, series.occasions
-    x = occasions.codes.astype(float) if series.amounts is None else series.amounts
+    x = steps_of(series) if series.amounts is None else series.amounts
     is_plain = series.is_number or (
         series.amounts is not None and design.factors[series.names[0]].level_values() is not None
     )
     rows = [] if series.is_number or (is_plain and occasions.count > 7) else occasions.examples.tolist()
-    ticks = [(float(x[row]), ":".join(_label(design, name, row) for name in series.names)) for row in rows]
+    ticks = sorted((float(x[row]), ":".join(_label(design, name, row) for name in series.names)) for row in rows)
     is_marked = occasions.count <= 30 and any(name in design.formula.factors for name in series.names)
     return x, TimeAxis(series.name, ticks, is_marked)
 

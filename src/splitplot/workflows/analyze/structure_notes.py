@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.covariance.variation import codes_of
 from splitplot.design.formula.terms import Formula
 from splitplot.design.partitions import Partition
 from splitplot.display import digits
@@ -27,6 +28,7 @@ from splitplot.workflows.analyze.alternatives import (
     with_field,
     with_unequal,
 )
+from splitplot.workflows.analyze.fewer_subjects import with_fewer_subjects
 from splitplot.workflows.analyze.occasions import Repeats, field_in, repeats_in, used_column
 
 _WORTH_A_FIT = 1.5  # standard errors
@@ -48,14 +50,23 @@ def structure_notes(others: Alternatives, tests: Table) -> list[Note]:
 
 def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats, tests: Table) -> list[Note]:
     formula = others.sample.design.formula
-    correlated = [each for each in formula.structures if each.on_rows and each.kind != "unequal"]
+    correlated = [
+        each
+        for each in formula.structures
+        if each.kind != "unequal" and (each.on_rows or (each.is_over_time and repeats.visit))
+    ]
     may_slope = repeats.is_number and not has_slopes(formula, repeats) and all(s.kind == "ar1" for s in correlated)
-    may_follow = repeats.is_time and repeats.is_once_each and not correlated
-    order = np.lexsort([repeats.values, repeats.groups.codes])
-    is_next = np.diff(repeats.groups.codes[order]) == 0
-    seems_serial = abs(_likeness(residuals, repeats.groups, order[:-1][is_next], order[1:][is_next])) > _WORTH_A_FIT
-    if not ((may_slope and _slopes_p(residuals, repeats) < 0.1) or (may_follow and seems_serial)):
+    may_follow = repeats.can_follow and not correlated
+    if not ((may_slope and _slopes_p(residuals, repeats) < 0.1) or (may_follow and _seems_serial(residuals, repeats))):
         return []
+
+    sampled = ""
+    if fewer := with_fewer_subjects(others, repeats):
+        sampled = (
+            f" To save time, this rests on a fixed sample of {fewer[1].groups.count:,} of the "
+            f"{repeats.groups.count:,} {plural(repeats.subject.name)}."
+        )
+        others, repeats = fewer
 
     faults = [_SLOPES] * may_slope + [_SERIAL] * may_follow
     p, notes, subject = _faults_shown(others, repeats, faults), [], repeats.subject.name
@@ -63,7 +74,7 @@ def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats, tests:
         message = (
             f"The {plural(subject)} differ in their slopes on {repeats.name} ({digits.p_phrase(p[_SLOPES])}), and this "
             f"formula lets them differ only in level. Its tests of slopes are then too ready to find effects."
-            f"{_change(tests, sloped)} To give each {subject} its own slope, use:\n{sloped.formula.text}"
+            f"{sampled or _change(tests, sloped)} To give each {subject} its own slope, use:\n{sloped.formula.text}"
         )
         notes.append(Note("varying-slopes", message))
     if _SERIAL in p and (serial := _fit(others, repeats, _SERIAL)):
@@ -71,7 +82,7 @@ def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats, tests:
         message = (
             f"Within each {subject}, how alike two measurements are depends on how far apart they are in "
             f"{repeats.name} ({digits.p_phrase(p[_SERIAL])}), and this formula does not allow for that. Tests and "
-            f"standard errors that involve {repeats.name} can then mislead.{_change(tests, best)} "
+            f"standard errors that involve {repeats.name} can then mislead.{sampled or _change(tests, best)} "
             f"{flag('show', 'covariances')} compares the structures; of those tried here, this fits best:\n"
             + best.formula.text
         )
@@ -83,6 +94,7 @@ def _fit(others: Alternatives, repeats: Repeats, *faults: str) -> Alternative | 
     """The user's formula, allowing for these."""
     formula = others.sample.design.formula
     units = [term for term in formula.units if not (_SLOPES in faults and term == repeats.subject)]
+    units = [term for term in units if not (_SERIAL in faults and term == repeats.visit)]
     added = [repeats.slopes] * (_SLOPES in faults) + [repeats.serial] * (_SERIAL in faults)
     formula = formula.with_covariance(units, [*formula.structures, *added])
     wider = with_unequal(formula, repeats.name) if _SPREAD in faults else formula
@@ -120,6 +132,17 @@ def _faults_shown(others: Alternatives, repeats: Repeats, faults: list[str]) -> 
         taken.remove(first)
     # Something is amiss by now, so the likeliest cause needs less evidence of its own.
     return {fault: p[fault] for fault in taken if p.get(fault, 1.0) < 4 * ALARM}
+
+
+def _seems_serial(residuals: Floats, repeats: Repeats) -> bool:
+    groups, values = repeats.groups, repeats.values
+    if repeats.visit:
+        codes = codes_of([groups.codes, values])
+        visits = Partition(codes, int(codes.max()) + 1)
+        residuals, groups, values = visits.means(residuals), groups.take(visits.examples), values[visits.examples]
+    order = np.lexsort([values, groups.codes])
+    is_next = np.diff(groups.codes[order]) == 0
+    return abs(_likeness(residuals, groups, order[:-1][is_next], order[1:][is_next])) > _WORTH_A_FIT
 
 
 def _likeness(residuals: Floats, groups: Partition, first: Ints, second: Ints) -> float:

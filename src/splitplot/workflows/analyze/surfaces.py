@@ -76,7 +76,8 @@ def field_plots(analysis: Analysis, response: str) -> list[Plot]:
             found.append(_site(", ".join(map(" ".join, labels.items())), lines, rows, layers))
         return found
 
-    plot = Plot("field", _caption(analysis, given, sites.count), lambda: surfaces_figure(drawn(), response))
+    caption = _caption(analysis, given, sites.count)
+    plot = Plot("field", caption, lambda: surfaces_figure(drawn(), response), "Largest residuals")
     return [plot, *lag_plots(analysis, "field", "two plots, by how many plots apart they are", directions, field.by)]
 
 

@@ -1,0 +1,31 @@
+"""Finds a subject's measurement that was written as a factor. Its repeats at each visit make it look planned."""
+
+import numpy as np
+
+from splitplot.design.formula.arithmetic import backticked
+from splitplot.design.layout import Layout
+
+
+def measured_factors(design: Layout) -> list[str]:
+    """Numbers, such as a baseline, that stand as factors though most of them belong to one subject each."""
+    found = []
+    for within in dict.fromkeys(each.within for each in design.formula.structures if each.within):
+        subjects = design.groups_of(within)
+        for name in design.formula.factors:
+            own = design.groups[name]
+            if name in design.formula.observed or own.count < 6 or not subjects.lies_in(own):
+                continue
+            is_scattered = np.mean(np.bincount(own.codes[subjects.examples]) == 1) >= 0.4
+            values = design.factors[name].level_values()
+            # Subjects, or varieties, may be numbered 1, 2, 3, …
+            if is_scattered and values is not None and np.ptp(np.diff(values)) and name not in within.factors:
+                found.append(name)
+    return list(dict.fromkeys(found))
+
+
+def measured_factor(design: Layout, name: str) -> str:
+    return (
+        f"{name} has {design.groups[name].count:,} different numbers, so it looks like a measurement, but a plain name "
+        f"is a factor. Write num({backticked(name)}) for a covariate, or cat({backticked(name)}) if each number is a "
+        "level of its own."
+    )
