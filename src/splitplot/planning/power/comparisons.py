@@ -36,6 +36,20 @@ class Comparison:
     shares: Floats = field(default_factory=lambda: np.zeros(0))
 
 
+def carried_over(outline: Outline, term: Term) -> str | None:
+    """The term's column of what came just before, in a crossover. Its first level is that nothing did."""
+    declaration, factors = outline.declaration, outline.design.factors
+    carried = [declaration.treatment(text).levels for text in declaration.carryover_texts]
+    derived = (name for name in term.factors if name not in {*declaration.treatments, *declaration.units.factors})
+    return next((name for name in derived if factors[name].levels[1:] in carried), None)
+
+
+def is_studied(outline: Outline, term: Term) -> bool:
+    """False for what the formula only allows for, such as a crossover's periods."""
+    is_treatment = any(variable.column in outline.declaration.treatments for variable in term.variables)
+    return is_treatment or carried_over(outline, term) is not None
+
+
 def parts_of(estimates: Estimates, first: Ints, second: Ints) -> Floats:
     """[pair, parameter]: the slope of each difference's variance in each parameter of the covariance."""
     pieces = cast(Satterthwaite, estimates.rule).gradients
@@ -64,6 +78,10 @@ def single_pairs(outline: Outline, term: Term, margin: Margin) -> Iterator[Compa
 def pooled_pairs(outline: Outline, term: Term, margin: Margin) -> Iterator[Comparison]:
     """All the pairs of each kind, as the analysis will list their SEDs."""
     first, second = pairs_of(margin)
+    if previous := carried_over(outline, term):
+        follows = margin.levels[:, [axis.name for axis in margin.axes].index(previous)] > 0
+        both = follows[first] & follows[second]
+        return iter([Comparison(term, "carry-over of any two", first[both], second[both])])
     if (used := ~np.isnan(margin.estimates.differences(first, second).estimate)).any():
         first, second = first[used], second[used]
     parts = parts_of(margin.estimates, first, second)
@@ -103,7 +121,9 @@ def at_the_last_visit(outline: Outline, term: Term, margin: Margin, time: str) -
 def is_effect(outline: Outline, term: Term) -> bool:
     """Whether the term is sized by its effect, and not by pairs of means."""
     is_two_level = all(len(outline.design.factors[name].levels) == 2 for name in term.factors)
-    return bool(term.powers) or (not outline.is_complete and term.degree > 1 and is_two_level)
+    return bool(term.powers) or (
+        not outline.is_complete and term.degree > 1 and is_two_level and not outline.declaration.in_order
+    )
 
 
 def effect_of(outline: Outline, term: Term) -> Comparison:

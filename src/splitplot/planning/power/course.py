@@ -29,12 +29,16 @@ class Visits(NamedTuple):
 
 
 def visits_of(outline: Outline) -> Visits | None:
-    """None unless one factor keeps its order, with each level once in every subject."""
+    """None unless one factor keeps its order, or is a crossover's period, with each level once in every subject."""
     declaration, design = outline.declaration, outline.design
-    if len(declaration.in_order) != 1:
+    times = [*declaration.in_order, *(name for name in design.formula.factors if name in declaration.units.factors)]
+    if len(times) != 1:
         return None
-    (time,) = declaration.in_order
-    subject, factor = declaration.units.holder(declaration.treatments[time].kind), design.factors[time]
+    time, factor = times[0], design.factors[times[0]]
+    if declaration.in_order:
+        subject = declaration.units.holder(declaration.treatments[time].kind)
+    else:
+        subject = tuple(name for name in outline.kinds[-1] if name != time)
     if subject not in outline.kinds:
         return None
     groups = design.groups_of(Term.of(*subject))
@@ -70,7 +74,8 @@ class Course:
     def visits(self, outline: Outline) -> Visits | None:
         if self.is_structured:
             return needed_visits(outline, "A correlation over time")
-        return needed_visits(outline, flag("dropout")) if self and outline.declaration.in_order else None
+        is_timed = outline.declaration.in_order or outline.declaration.carryover_texts
+        return needed_visits(outline, flag("dropout")) if self and is_timed else None
 
     def _structure(self, visits: Visits, given: Floats) -> tuple[str, bool]:
         """The structure that will be fitted, if any, and whether the subjects keep a variance of their own."""
@@ -95,6 +100,8 @@ class Course:
     def facts(self, outline: Outline) -> list[tuple[str, str]]:
         facts, visits, share = [], self.visits(outline), digits.percent(self.dropout)
         smallest = outline.short(outline.kinds[-1])
+        if visits and visits.time in outline.declaration.units.factors:
+            smallest = visits.time
         if self.serial is not None:
             words = f"{digits.plain(self.serial)} between successive {plural(smallest)}, falling as its powers"
             facts.append(("Correlation", words))

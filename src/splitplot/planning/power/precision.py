@@ -92,6 +92,8 @@ class Precision:
             return Spread(sed, df, sed, sed)
         estimates, first, second = self._compared(comparison), comparison.first, comparison.second
         summary = estimates.differences(first, second)
+        if self.is_factorial:
+            return Spread(sed := float(summary.se[0]), float(summary.df[0]), sed, sed)
         if (known := ~np.isnan(summary.se)).any():
             seds, df = summary.se[known], float(np.median(summary.df[known]))
         else:  # it cannot be tested, though it may have a variance
@@ -193,7 +195,7 @@ class Precision:
             )
         margin, visits = self.margin(term), self.course.visits(self.outline)
         found = list((single_pairs if self.is_factorial else pooled_pairs)(self.outline, term, margin))
-        if visits and visits.time in term.factors:
+        if visits and visits.time in term.factors and self.outline.declaration.in_order:
             found += at_the_last_visit(self.outline, term, margin, visits.time)
         return found
 

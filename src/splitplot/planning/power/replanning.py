@@ -80,6 +80,8 @@ class Replanning:
 
     def obstacle(self, comparison: Comparison) -> str:
         tried = [steps for steps, precision in self._tried.items() if precision]
+        if not tried:
+            return "no other number could be planned"
         few, many = min(tried), max(tried)
         fall = (self._spread(comparison, many).sed / self._spread(comparison, few).sed) ** 2
         larger = self.precision.outline.declaration.units.factors[self.unit].above

@@ -18,6 +18,8 @@ from splitplot.planning.power.comparisons import Comparison
 from splitplot.planning.power.goals import Goal
 from splitplot.planning.power.precision import Precision
 from splitplot.planning.power.replanning import Replanning
+from splitplot.planning.schemes.crossover import Crossover
+from splitplot.planning.schemes.sequences import balanced_set
 from splitplot.planning.stages import PlannedStage, stages_of
 from splitplot.planning.units import Kind
 
@@ -46,7 +48,7 @@ class Sizing:
     def _has_formula(self) -> bool:
         return self.precision.is_factorial and self.precision.is_orthogonal
 
-    def _replanning(self, unit: str) -> Replanning:
+    def replanning(self, unit: str) -> Replanning:
         if unit not in self._replannings:
             step = self.steps[unit] if self.precision.outline.is_complete else self._searched_step(unit)
             self._replannings[unit] = Replanning(self.precision, unit, step)
@@ -62,16 +64,25 @@ class Sizing:
             raise SplitplotError(
                 f"{flag('vary')} cannot size a fraction or an optimal design, since each size is another design. {cure}"
             )
+        if declaration.roster:
+            raise SplitplotError(
+                f"A roster fixes the numbers of its units. To find how many are needed, leave out {flag('roster')} and "
+                "declare counts like the roster's, as in site(4)/person(24)."
+            )
         if not units.is_even or any(max(each.weights) > 1 for each in treatments.values()):
             raise SplitplotError(f"{flag('vary')} needs units of equal size, and equal replication. {cure}")
-        groups = design.groups_of(Term.of(*units.kind([unit])))
-        arms = design.groups_of(Term.of(*treatments))
-        if groups.crossed(arms).count == groups.count * arms.count and not declaration.carryover_texts:
+        groups, arms = design.groups_of(Term.of(*units.kind([unit]))), design.groups_of(Term.of(*treatments))
+        if declaration.carryover_texts:
+            crossover = Crossover(declaration)
+            if unit == crossover.subject:
+                known = balanced_set(crossover.count, crossover.periods)
+                return arms.count // crossover.count * (crossover.count if known is None else len(known))
+            if unit == crossover.period:
+                raise SplitplotError(f"Another number of {plural(unit)} is another crossover. {cure}")
+        if groups.crossed(arms).count == groups.count * arms.count:
             return 1
         if units.factors[unit].above:
             raise SplitplotError(f"The number of {plural(unit)} is set by the size of a replicate. {cure}")
-        if declaration.carryover_texts:
-            return arms.count * (1 + arms.count % 2)  # a Williams design
         return arms.count // gcd(arms.count, int(groups.sizes[0]))
 
     @cached_property
@@ -117,19 +128,17 @@ class Sizing:
 
     def _check_varied(self, names: Sequence[str]) -> None:
         outline, stage = self.precision.outline, self._pooled
-        for kind in outline.declaration.series:
-            inner = [name for name in names if set(kind) <= outline.declaration.units.factors[name].above]
-            for name in inner:
-                if any(
-                    each.kind[-1] == name
-                    and self.steps[name] == self.precision.counts[name]
-                    and outline.declaration.units.holder(each.kind) == kind
-                    for each in outline.declaration.treatments.values()
-                ):
-                    raise SplitplotError(
-                        f"With one replicate at each {outline.short(kind)}, its {plural(name)} cannot be told from "
-                        f"the treatments' effects there. Declare two replicates at each, and vary that design."
-                    )
+        for each in outline.declaration.treatments.values():
+            holder, name = outline.declaration.units.holder(each.kind), each.kind[-1]
+            if (
+                name in names
+                and holder in outline.declaration.series
+                and self.steps[name] == self.precision.counts[name]
+            ):
+                raise SplitplotError(
+                    f"With one replicate at each {outline.short(holder)}, its {plural(name)} cannot be told from the "
+                    "treatments' effects there. Declare two replicates at each, and vary that design."
+                )
         if stage and (held := [name for name in names if name in self._held(stage)]):
             raise SplitplotError(
                 f"The number of {plural(held[0])} cannot be varied here: it decides which terms are confounded with "
@@ -143,7 +152,7 @@ class Sizing:
             step = self.steps[unit]
             self._check_varied([unit])
         if not self._has_formula:
-            return self._replanning(unit).least(comparison, goal)
+            return self.replanning(unit).least(comparison, goal)
 
         def power(multiple: int) -> float:
             sed, df = self.precision.sed(comparison, {**self.precision.counts, unit: multiple * step})
@@ -164,7 +173,7 @@ class Sizing:
     def obstacle(self, comparison: Comparison, unit: str) -> str:
         """Why no count reaches the target."""
         if not self._has_formula:
-            return self._replanning(unit).obstacle(comparison)
+            return self.replanning(unit).obstacle(comparison)
         near, far = (
             self.precision.sed(comparison, {**self.precision.counts, unit: n})[0] for n in (_MOST // 100, _MOST)
         )

@@ -141,6 +141,8 @@ def replication_table(sizing: Sizing, varied: Sequence[str]) -> tuple[Table, lis
         else:
             counts = {**precision.counts, unit: max(count or 0 for count, _ in found)}
             footnotes.append(f"{precision.outline.declaration.units.with_counts(counts)} is enough for all of them.")
+        if not precision.outline.is_complete and (step := sizing.replanning(unit).step) > 1:
+            footnotes.append(f"Only multiples of {step} {plural(unit)} were tried, to keep the replication even.")
     if notes:
         footnotes.append("Where no number is enough, Power is the most that any number gives.")
     return Table(f"The least replication for a power of {target}", rows, _replication_view, footnotes), notes

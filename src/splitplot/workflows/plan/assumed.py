@@ -99,6 +99,8 @@ def _sorted_variances(
     mine, pooled, dropped = list[tuple[str, Any]](), list[tuple[str, Any]](), list[str]()
     for name, value in pairs_of(options.variance, "variance", "pen=0.3"):
         parts = set(name.split(":"))
+        if name in declaration.units.factors and name in outline.design.formula.factors:
+            continue  # a crossover's periods are fixed effects, so no result depends on how much they vary
         if parts & set(declaration.treatments) and not _has(outline, name) and any(_has(o, name) for o in everyone):
             dropped.append(name)
         else:

@@ -15,6 +15,7 @@ from splitplot.display.pages import description_of
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
+from splitplot.planning.power.comparisons import is_studied
 from splitplot.planning.power.goals import Curve, Goal, Proportions
 from splitplot.planning.power.precision import Precision
 from splitplot.planning.power.sizing import Sizing
@@ -82,13 +83,17 @@ def _terms(outline: Outline, wanted: Texts) -> list[Term]:
             if not found:
                 raise SplitplotError(f"{asked.name} is not in this plan's model. Its terms are {listing(named)}.")
             chosen |= found
-    return [term for term in formula.treatments if term in chosen or not chosen]
+    return [term for term in formula.treatments if (term in chosen if chosen else is_studied(outline, term))]
 
 
 def _facts(precision: Precision, goal: Goal) -> list[tuple[str, str]]:
     outline, course = precision.outline, precision.course
     units, treatments = outline.declaration.units, outline.declaration.treatments
     placed = ", ".join(f"{name} on {units.short(each.kind)}" for name, each in treatments.items())
+    if not outline.is_complete:
+        kinds = dict.fromkeys(each.kind for each in treatments.values())
+        on = {kind: [name for name, each in treatments.items() if each.kind == kind] for kind in kinds}
+        placed = "; ".join(f"{listing(names, most=40)} on {units.short(kind)}" for kind, names in on.items())
     given = [
         f"{outline.short(kind)} {digits.plain(variance, 6)}"
         for kind, variance in zip(outline.kinds, precision.given, strict=True)

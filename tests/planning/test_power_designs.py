@@ -1,0 +1,270 @@
+"""Power beyond whole factorials, against dense matrices, textbook formulas and R."""
+
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from pytest import approx
+from scipy import stats
+
+import splitplot as sp
+from splitplot.cli import main
+from tests.support import indicators, message
+
+SERIES = sp.Design("site(4)/block(3)/plot(4)", "a=4", series="site")
+AT_SITES = {"site:a": 0.5, "plot": 1}
+VISITS = ["drug=2@patient", "week=0,4,12"]
+CLUSTERS = sp.Design("school(20)/pupil(25)", "arm=2@school")
+
+
+def t_power(difference, sed, df):
+    return stats.ncf.sf(stats.f.isf(0.05, 1, df), 1, df, (difference / sed) ** 2)
+
+
+def book_of(design):
+    return design.plan(0).book().to_pandas()
+
+
+def shared(data, name):
+    z = indicators(data, name)
+    return z @ z.T
+
+
+def dense(x, v, slopes, contrast):
+    """The SE of generalized least squares, and its df from REML's expected information."""
+    w = np.linalg.inv(v)
+    phi = np.linalg.pinv(x.T @ w @ x, rcond=1e-10)
+    p, weights = w - w @ x @ phi @ x.T @ w, w @ x @ phi @ contrast
+    information = np.array([[np.sum(p @ a * (p @ b).T) / 2 for a in slopes] for b in slopes])
+    gradient, variance = np.array([weights @ each @ weights for each in slopes]), contrast @ phi @ contrast
+    return variance**0.5, 2 * variance**2 / (gradient @ np.linalg.solve(information, gradient))
+
+
+def line(power, term, words=""):
+    return next(row for row in power.comparisons() if row["term"] == term and row["comparison"].startswith(words))
+
+
+def figures(row):
+    return approx((row["sed"], row["df"]), rel=1e-7)
+
+
+def series_power(sites, blocks):
+    return t_power(1.25, (2 * (0.5 + 1 / blocks) / sites) ** 0.5, 3 * (sites - 1))
+
+
+def test_a_series_tests_against_site_by_treatment():
+    power = SERIES.power(variance=AT_SITES, difference=1.25, vary=["site", "block"])
+    sites, blocks = power.replication()
+    assert line(power, "a")["power"] == approx(series_power(4, 3))
+    assert sites["count"] == next(count for count in range(2, 99) if series_power(count, 3) >= 0.8)
+    assert (blocks["count"], blocks["power"]) == (None, approx(series_power(4, np.inf)))
+
+
+def test_a_series_for_a_budget():
+    best = SERIES.power(variance=AT_SITES, difference=1.25, cost={"site": 100, "block": 20}, budget=1500).layouts()[0]
+    affordable = [(s, b) for s in range(2, 15) for b in range(2, 40) if s * (100 + 20 * b) <= 1500]
+    assert (best["counts"]["site"], best["counts"]["block"]) == max(affordable, key=lambda pair: series_power(*pair))
+
+
+def test_one_replicate_at_each_site_adds_the_variances():
+    power = sp.Design("site(5)/plot(4)", "a=4", series="site").power(variance=AT_SITES)
+    assert figures(line(power, "a")) == ((2 * 1.5 / 5) ** 0.5, 12)
+
+
+def test_variances_from_a_series_of_split_plots_give_back_its_seds():
+    design = sp.Design("site(4)/block(2)/plot(2)/subplot(3)", ["a=2@plot", "b=3"], series="site")
+    data, random = book_of(design), np.random.default_rng(4)
+    data["y"] = random.normal(size=design.n)
+    for size, name in enumerate(["site:block:a", "site:a:b", "site:b", "site:a", "site:block", "site"]):
+        data["y"] += (z := indicators(data, name)) @ random.normal(size=z.shape[1]) * 3 ** (size + 1)
+    fit = sp.analyze("y ~ a*b + Error(site/block/a + site:a + site:b + site:a:b)", data)
+    assert min(fit.variance_components()["variance"]) > 0
+    for term in ("a", "b"):
+        (found,) = fit.means(term).seds()
+        assert (found["sed"], found["df"]) == figures(line(design.power(variances_from=fit), term))
+
+
+def test_an_undeclared_series_is_noted():
+    assert 'series="site"' in message(sp.Design("site(4)/block(3)/plot(4)", "a=4").power(sd=1), "series")
+
+
+def test_a_series_beside_a_single_trial():
+    words = "power site(4)/block(3)/plot(4) -t a=4 --series site --variance site:a=0.5 --variance plot=1"
+    printed = CliRunner().invoke(main, [*words.split(), "--versus", "block(12)/plot(4)"]).stdout
+    assert f"{(2 * (0.5 + 1 / 3) / 4) ** 0.5:.3f}" in printed
+    assert f"{(2 / 12) ** 0.5:.3f}" in printed
+
+
+def test_incomplete_blocks_give_the_range_of_their_seds():
+    design = sp.Design("rep(2)/block(3)/plot(3)", "a=9")
+    data = book_of(design)
+    slopes = [shared(data, "rep"), shared(data, "rep:block"), np.eye(18)]
+    x, v = indicators(data, "a"), np.tensordot([3, 0.5, 1], slopes, 1)
+    seds, df = np.transpose([dense(x, v, slopes, a - b) for a, b in combinations(np.eye(9), 2)])
+    (row,) = design.power(variance={"block": 0.5, "plot": 1}, difference=2).comparisons()
+    assert (row["sed_min"], row["sed_max"]) == approx((seds.min(), seds.max()))
+    assert (np.mean(seds**2) ** 0.5, np.median(df)) == figures(row)
+    assert row["power_min"] == approx(t_power(2, seds.max(), np.median(df)))
+
+
+def test_more_replicates_of_a_lattice_are_planned_afresh():
+    options = {"variance": {"block": 0.5, "plot": 1}, "difference": 2.8}
+    (row,) = sp.Design("rep(2)/block(3)/plot(3)", "a=9").power(**options, vary="rep").replication()
+    fewer, enough = (
+        sp.Design(f"rep({row['count'] - less})/block(3)/plot(3)", "a=9").power(**options).comparisons()[0]["power"]
+        for less in (1, 0)
+    )
+    assert fewer < 0.8 <= enough == approx(row["power"])
+
+
+def test_checks_and_new_entries_have_their_own_lines():
+    entries = pd.DataFrame({"a": list("ABabcdefgh"), "replicates": [4, 4] + [1] * 8})
+    power = sp.Design("block(4)/plot(4)", levels={"a": entries}).power(variance={"block": 1e6, "plot": 1})
+    new = line(power, "a", "replication 1 and 1")  # Federer's formulas, for 2 checks in 4 blocks
+    assert (new["sed_min"] ** 2, new["sed_max"] ** 2) == approx((2, 2 + 2 / 2), rel=1e-5)
+    assert line(power, "a", "replication 1 and 4")["sed"] ** 2 == approx(1 + 1 / 4 + 1 / 2 - 1 / 8, rel=1e-5)
+    assert line(power, "a", "replication 4 and 4")["sed"] ** 2 == approx(2 / 4)
+
+
+def test_numbers_are_sized_over_their_ranges():
+    design = sp.Design("wp(5)/run(3)", ["heat=150..200@wp", "time=10..40"], model="quadratic")
+    data, power = book_of(design), design.power(variance={"wp": 2, "run": 1})
+    heat, time = (data["heat"].astype(float) - 175) / 25, (data["time"].astype(float) - 25) / 15
+    x, slopes = np.column_stack([heat**0, heat, time, heat * time, heat**2, time**2]), [shared(data, "wp"), np.eye(15)]
+    spans = {"num(heat)": 2, "num(time)": 2, "num(heat):num(time)": 2, "num(heat)^2": 1, "num(time)^2": 1}
+    for unit, (term, span) in zip(np.eye(6)[1:], spans.items(), strict=True):
+        assert dense(x, 2 * slopes[0] + slopes[1], slopes, span * unit) == figures(line(power, term))
+
+
+def test_every_effect_of_a_fraction_has_the_same_se():
+    rows = sp.Design("run(32)", [f"{name}=2" for name in "abcde"], generator="e=a:b:c:d").power(sd=3).comparisons()
+    assert [(row["sed"], row["df"]) for row in rows] == [approx((2 * 3 / 32**0.5, 16))] * 15
+
+
+def test_a_crossover_sizes_its_treatments_and_their_carry_over():
+    design = sp.Design("subject(6)*period(3)", "drug=3@subject:period", carryover="drug")
+    data = book_of(design)
+    direct, carried = design.power(sd=1, icc=0.6).comparisons()
+    before = np.column_stack([data["previous_drug"] == level for level in "123"])
+    x = np.hstack([indicators(data, "drug"), before, indicators(data, "period")])
+    slopes, unit = [shared(data, "subject"), np.eye(18)], np.eye(9)
+    v = 0.6 * slopes[0] + 0.4 * slopes[1]
+    assert dense(x, v, slopes, unit[0] - unit[1]) == figures(direct)
+    assert dense(x, v, slopes, unit[3] - unit[4]) == figures(carried)
+
+
+@pytest.mark.parametrize("level", [0, 2])
+def test_drop_out_is_as_if_each_pattern_came_in_its_share(level):
+    design = sp.Design("patient(20)/visit(3)", VISITS, in_order="week")
+    power = design.power(variance={"patient": level, "visit": 3}, serial=0.6, dropout=0.4)
+    lasts = [0, 0, 1, 1] + [2] * 6
+    rows = [
+        (10 * drug + at, drug, week) for drug in (0, 1) for at, last in enumerate(lasts) for week in range(last + 1)
+    ]
+    patient, drug, week = np.transpose(rows)
+    same, lags = patient == patient[:, None], np.abs(week - week[:, None])
+    x, v = np.eye(6)[3 * drug + week], same * (level + 3 * 0.6**lags)
+    slopes = [same * 0.6**lags, same * lags * 0.6 ** (lags - 1.0)] + [1.0 * same] * bool(level)
+    assert dense(x, v, slopes, np.array([0, 0, 1, 0, 0, -1])) == figures(line(power, "drug:week", "at week 12"))
+    assert dense(x, v, slopes, np.array([-1, 0, 1, 1, 0, -1])) == figures(line(power, "drug:week", "change"))
+    assert power.to_dict()["formula"] == f"y ~ drug*week{' + Error(patient)' * bool(level)} + ar1(week | patient)"
+
+
+def test_a_correlation_over_time_in_a_series():
+    design = sp.Design("site(3)/patient(4)/visit(3)", VISITS, in_order="week", series="site")
+    data, given = book_of(design), {"site": 1, "site:drug": 0.5, "site:week": 0.2, "site:drug:week": 0.3}
+    week, same = data["visit"].astype(int).to_numpy() - 1, shared(data, "site:patient")
+    lags = np.abs(week - week[:, None])
+    slopes = [*(shared(data, name) for name in given), same * 0.5**lags, same * lags * 0.5 ** (lags - 1.0)]
+    x, v = np.eye(6)[3 * (data["drug"].astype(int) - 1) + week], np.tensordot([*given.values(), 2, 0], slopes, 1)
+    power = design.power(variance={**given, "visit": 2}, serial=0.5)
+    assert dense(x, v, slopes, np.array([0, 0, 1, 0, 0, -1])) == figures(line(power, "drug:week", "at week"))
+
+
+def test_a_fitted_covariance_without_drop_out_gives_the_two_sample_test():
+    fit = sp.analyze("score ~ treatment*week + us(week | patient)", sp.example("visits"))
+    matrix = np.array([row["covariances"] for row in fit.to_dict()["covariance_matrix"]])
+    power = sp.Design("patient(30)/visit(3)", VISITS, in_order="week").power(variances_from=fit)
+    change = matrix[0, 0] + matrix[-1, -1] - 2 * matrix[0, -1]
+    assert ((2 * matrix[-1, -1] / 15) ** 0.5, 28) == figures(line(power, "drug:week", "at week 12"))
+    assert ((2 * change / 15) ** 0.5, 28) == figures(line(power, "drug:week", "change"))
+    with pytest.raises(sp.SplitplotError, match="Plan those times"):
+        sp.Design("patient(30)/visit(2)", ["drug=2@patient", "week=0,5"], in_order="week").power(variances_from=fit)
+
+
+def test_a_fitted_ar1_serves_for_other_times():
+    fit = sp.analyze("score ~ treatment*week + ar1(week | patient)", sp.example("visits"))
+    variance, rho = fit.covariance()["estimate"]
+    power = sp.Design("patient(30)/visit(7)", ["drug=2@patient", "day=7"], in_order="day").power(variances_from=fit)
+    assert line(power, "drug:day", "change")["sed"] ** 2 == approx(2 * 2 * variance * (1 - rho**6) / 15)
+
+
+def test_lost_units_are_as_if_each_pattern_came_in_its_share():
+    patterns = list(product([True, False], repeat=3)) * 2
+    block, a = np.nonzero(patterns)
+    slopes = [1.0 * (block == block[:, None]), np.eye(len(a))]
+    power = sp.Design("block(16)/plot(3)", "a=3").power(variance={"block": 2, "plot": 1}, dropout=0.5)
+    assert dense(np.eye(3)[a], 2 * slopes[0] + slopes[1], slopes, np.array([1, -1, 0])) == figures(line(power, "a"))
+
+
+def test_losing_a_fifth_of_the_people():
+    power = sp.Design("person(200)", "arm=2").power(sd=2, difference=1, dropout=0.2, vary="person")
+    assert line(power, "arm")["power"] == approx(0.8816025)  # power.t.test(80, 1, 2, strict = TRUE)
+    assert power.replication()[0]["count"] == 160  # 63.77 in each arm must be left
+
+
+def test_an_intraclass_correlation():
+    # power.t.test(10, 0.3, sqrt(0.05 + 0.95 / 25), strict = TRUE)
+    assert line(CLUSTERS.power(sd=1, icc=0.05, difference=0.3), "arm")["power"] == approx(0.571388878)
+
+
+def test_proportions_as_power_prop_test():
+    power = sp.Design("person(200)", "arm=2").power(proportions=(0.3, 0.45), vary="person")
+    row = line(power, "arm")
+    assert (row["power"], 0.3 + row["detectable"]) == approx((0.592423043, 0.492656593))
+    assert power.replication()[0]["count"] == 2 * 163
+
+
+def test_proportions_with_unequal_shares():
+    """Fleiss, Levin and Paik's formula, with 200 at 0.1 and 100 at 0.25."""
+    row = line(sp.Design("person(300)", "arm=a,a,b").power(proportions="0.1,0.25"), "arm")
+    null, true = (0.15 * 0.85 * (1 / 200 + 1 / 100)) ** 0.5, (0.09 / 200 + 0.1875 / 100) ** 0.5
+    assert (row["sed"], row["power"]) == approx((true, stats.norm.cdf((0.15 - 1.959964 * null) / true)), rel=1e-5)
+
+
+def test_proportions_in_clusters_have_the_design_effect():
+    sed = ((0.21 + 0.2475) / 250 * (1 + 24 * 0.05)) ** 0.5
+    assert line(CLUSTERS.power(proportions=(0.3, 0.45), icc=0.05), "arm")["power"] == approx(t_power(0.15, sed, 18))
+
+
+def test_few_events_are_noted_and_a_report_needs_no_detectable_difference(tmp_path):
+    power = sp.Design("person(10)", "arm=2").power(proportions=(0.8, 0.9))
+    assert "only 0.5 of the rarer" in message(power, "few-events")
+    assert line(power, "arm")["detectable"] is None
+    power.report(tmp_path / "power.md")
+    assert "no difference can be detected" in (tmp_path / "power.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("design", "options", "words"),
+    [
+        (SERIES, {"variance": {"plot": 1}}, 'variance="site:a=V"'),
+        (SERIES, {"sd": 1, "serial": 0.5}, "needs one factor for time"),
+        (CLUSTERS, {"sd": 1}, 'icc="R"'),
+        (CLUSTERS, {"icc": 0.1}, "standard deviation"),
+        (CLUSTERS, {"sd": 1, "icc": 5}, "below 1"),
+        (CLUSTERS, {"sd": 1, "icc": 0.1, "variance": "school=1"}, "sets the variance of school"),
+        (CLUSTERS, {"sd": 1, "icc": 0.1, "dropout": 20}, "For 20%"),
+        (CLUSTERS, {"sd": 1, "icc": 0.1, "dropout": 0.2, "cost": "school=1", "budget": 9}, "try vary="),
+        (CLUSTERS, {"proportions": "30,45"}, "between 0 and 1"),
+        (CLUSTERS, {"proportions": "0.3,0.45", "difference": 1}, "takes the place of"),
+        (sp.Design("person(20)", "arm=2"), {"sd": 1, "icc": 0.1}, "has none"),
+        (sp.Design("run(6)", "x=0..1"), {"sd": 1, "difference": 1, "vary": "run"}, "Try other counts"),
+        (sp.Design("id", "a=2", roster={"id": list("abcde")}), {"sd": 1, "difference": 1, "vary": "id"}, "roster="),
+    ],
+)
+def test_refusals(design, options, words):
+    with pytest.raises(sp.SplitplotError, match=words):
+        design.power(**options)
