@@ -68,7 +68,16 @@ def df_notes(quality: Quality, found: Found, criterion: str) -> Iterator[Note]:
                 f"cost of {loss if trade.loss >= 5e-4 else 'under 0.1%'} of {criterion}. For the criterion alone, give "
                 f"{flag('criterion', criterion)}.",
             )
-    if any(spare_df(quality.region.model, strata, kind) < 0 for kind in quality.error_df):
+    model, runs = quality.region.model, strata.units.kinds[-1]
+    if spare_df(model, strata, runs) < 0 and not quality.error_df[runs]:
+        yield Note(
+            "no-residual",
+            f"No term can be tested: the model leaves no residual df among the {strata.many(runs)}, so their variance "
+            "cannot be told from that of the larger units. The analysis will need a formula with fewer terms. Use more "
+            f"{strata.many(runs)}, or a smaller model.",
+        )
+        return
+    if any(spare_df(model, strata, kind) < 0 for kind in quality.error_df):
         left = listing(f"{df} among the {strata.many(kind)}" for kind, df in quality.error_df.items())
         yield Note(
             "shared-df",

@@ -102,7 +102,7 @@ class Region:
         firsts = [np.unique(column, return_index=True)[1] for column in self._allowed.T]
         matrix = self.coding.matrix(self.values(np.vstack([self.permitted, self._allowed[np.concatenate(firsts)]])))
         if np.linalg.matrix_rank(matrix, tol=1e-6) < matrix.shape[1]:
-            root = np.linalg.qr(matrix, mode="r")
+            root = np.asarray(np.linalg.qr(matrix, mode="r"))
             ranks = (np.linalg.matrix_rank(root[:, : at + 1], tol=1e-6) for at in range(matrix.shape[1]))
             raise SplitplotError(self._inestimable(self.coding.terms[next(a for a, r in enumerate(ranks) if r <= a)]))
 

@@ -36,7 +36,7 @@ class Quality:
 
     @cached_property
     def _covariance(self) -> Floats:
-        return np.linalg.inv(self._matrix.T @ self.weight @ self._matrix)
+        return np.asarray(np.linalg.inv(self._matrix.T @ self.weight @ self._matrix))
 
     @cached_property
     def error_df(self) -> Mapping[Kind, int]:

@@ -73,4 +73,4 @@ def weight_of(runs: int, partitions: Sequence[Ints], ratios: Sequence[float]) ->
     covariance = np.eye(runs)
     for units, ratio in zip(partitions, ratios, strict=True):
         covariance += ratio * (units[:, None] == units)
-    return np.linalg.inv(covariance)
+    return np.asarray(np.linalg.inv(covariance))

@@ -16,7 +16,7 @@ from splitplot.planning.search.exchange import Designs, Move, moves_of
 STEPS = 100  # that `advance` counts in one search
 _SEED = 2024
 _WORK = 4e6  # roughly microseconds, by the reckoning of `_cost`
-_DESIGNS, _FEWEST_DESIGNS = 32, 4
+_DESIGNS, _FEWEST_DESIGNS = 32, 1
 _ROUNDS, _FEWEST_ROUNDS = 20, 2
 _PASSES = 3  # in a round
 _LAST_PASSES = 12
@@ -36,7 +36,7 @@ def searched(problem: Problem, advance: Callable[[int], object] = lambda _: None
         scores = Designs(problem, levels).refresh()
     for at in range(rounds):
         # Under a constraint, half of the starts stay close to settings that are known to be allowed.
-        share = np.where((np.arange(count) % 2 == 0) | (problem.forbids is None), 1.0, 0.3)[:, None]
+        share = np.where((np.arange(count) % 2 == 1) | (problem.forbids is None), 1.0, 0.3)[:, None]
         designs = Designs(problem, _disturbed(problem, levels, random, share if at == 0 else None))
         # One pass of half of the designs takes some worse settings too, which crosses ridges that a kick does not.
         heat = 0.06 * problem.size / problem.runs * np.maximum(random.uniform(-1, 1, (count, 1)), 0)
@@ -48,14 +48,15 @@ def searched(problem: Problem, advance: Callable[[int], object] = lambda _: None
         levels[better], scores[better] = designs.levels[better], found[better]
         if at % 2 and at < rounds - 1:
             order = np.argsort(-scores, kind="stable")
-            best, worst = order[: count // 4], order[-(count // 4) :]
+            best, worst = order[: count // 4], order[count - count // 4 :]
             levels[worst], scores[worst] = levels[best], scores[best]
         advance((STEPS - 1) * (at + 1) // rounds - (STEPS - 1) * at // rounds)
     designs = Designs(problem, levels)
     pool = _ranked(problem, designs.levels, _climb(designs, moves, _LAST_PASSES if rounds > _FEWEST_ROUNDS else 2))
-    if fine := _fine_moves(problem):
+    fine = _fine_moves(problem)
+    if fine and _cost(problem, fine, len(pool[:_POLISHED])) < 2 * _WORK:  # the largest designs gain least from it
         designs = Designs(problem, pool[:_POLISHED])
-        passes = int(np.clip(effort * _WORK / 4 / _cost(problem, fine, _POLISHED), 2, _LAST_PASSES))
+        passes = int(np.clip(effort * _WORK / 4 / _cost(problem, fine, len(designs.levels)), 2, _LAST_PASSES))
         before = designs.refresh()
         gains = (_climb(designs, fine, passes) - before) / problem.size
         pool = np.concatenate([pool, designs.levels[gains > _LEAST_POLISH]])
