@@ -17,7 +17,7 @@ from splitplot.specifications.plan import DesignSpec, PlanSpec
 from splitplot.workflows.plan.declared import Declared
 from splitplot.workflows.plan.planned import Planned
 
-RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000
+RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 600
 DRAWS = 99
 
 

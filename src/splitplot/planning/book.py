@@ -19,6 +19,7 @@ from splitplot.design.layout import Layout
 from splitplot.errors import SplitplotError
 from splitplot.planning.analysis import free_name
 from splitplot.planning.recipe import Recipe
+from splitplot.planning.roster import labels_of
 
 MAX_SHEET_ROWS = 1_048_575
 _CHUNK = 50_000
@@ -76,6 +77,13 @@ class Book:
     @property
     def plot_numbers(self) -> Ints:
         return self.recipe.ground.plot_numbers
+
+    @cached_property
+    def tags(self) -> list[str]:
+        """What finds each of the design's rows in the book: its plot number, or its label in the roster."""
+        if self.is_numbered:
+            return list(map(str, self.plot_numbers.tolist()))
+        return labels_of(self.design.factors[self.recipe.declaration.units.kinds[-1][-1]])
 
     def rows(self) -> Iterator[tuple[str, ...]]:
         """In the order of the plot numbers, or of the roster; without the responses."""
