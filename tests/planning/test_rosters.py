@@ -152,6 +152,7 @@ def test_a_filled_book_adjusts_for_what_was_balanced(tmp_path):
         assert_rows(fit.tests(), run(formula, plain).tests().to_dict())
         assert "rerandomized" in codes(fit)
         assert "plan-mismatch" not in codes(fit)
+    assert [part.formula for part in sp.effects(path, by="sex")] == ["y ~ arm + num(age) + Error(site)"] * 2
     assert "num(age) + cat(sex)" in message(sp.analyze("y ~ arm + Error(site)", path), "rerandomized")
 
 

@@ -108,7 +108,7 @@ class Restriction:
         lottery = self.lottery
         if lottery.rule is None:
             return donors
-        arms = np.tile(lottery.arms.astype(np.int16), (len(donors), 1))
+        arms = np.tile(lottery.arms, (len(donors), 1))
         arms[:, self.places] = arms[0, self.places][donors]
         return donors[lottery.rule.accepts(arms)]
 

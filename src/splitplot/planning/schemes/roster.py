@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from splitplot.arrays import Ints
 from splitplot.data import Factor
 from splitplot.design.layout import Layout
 from splitplot.display import digits
@@ -55,7 +56,7 @@ class Rostered(Scheme):
             )
 
     def arrange(self, seed: int) -> Arrangement:
-        chance, codes = Chance(seed), {}
+        chance, codes = Chance(seed), dict[str, Ints]()
         for stage in self._stages:
             levels = np.unravel_index(stage.drawn(chance)[stage.units.codes], stage.shape)
             codes |= {treatment.name: own for treatment, own in zip(stage.treatments, levels, strict=True)}

@@ -30,10 +30,16 @@ class Given(NamedTuple):
 
 
 def given_of(
-    formula: object, data: object, options: ReadOptions, wide: Settings = None, *, by_model: bool = True
+    formula: object,
+    data: object,
+    options: ReadOptions,
+    wide: Settings = None,
+    *,
+    by_model: bool = True,
+    by: str | None = None,
 ) -> Given:
     """A model leaves out a row that lacks a covariate, which `effects` does not."""
-    source = _as_saved(formula, data, options, by_model)
+    source = _as_saved(formula, data, options, by_model, by)
     return source._replace(data=stacked(source.data, wide, source.formula))
 
 
@@ -42,7 +48,7 @@ def notes_on(source: Given, formula: Formula, response: Response) -> tuple[Note,
     return *source.notes, *copied_rows(source.data, response.columns[0], formula.factors + formula.unit_columns)
 
 
-def _as_saved(formula: object, data: object, options: ReadOptions, by_model: bool) -> Given:
+def _as_saved(formula: object, data: object, options: ReadOptions, by_model: bool, by: str | None) -> Given:
     """A field book may stand alone, in the place of the formula."""
     if data is None:
         if formula is None or (isinstance(formula, str) and "~" in formula):
@@ -80,7 +86,7 @@ def _as_saved(formula: object, data: object, options: ReadOptions, by_model: boo
         if len(filled) < len(recipe.responses):
             empty = listing(name for name in recipe.responses if name not in filled)
             notes.append(Note("responses", f"Not analysed, since the field book has no values for them: {empty}."))
-        covariates, remarks = book.covariates(dataset, by_model=by_model) if book else ([], [])
+        covariates, remarks = book.covariates(dataset, by, by_model=by_model) if book else ([], [])
         formula, notes = recipe.formula_for(filled, covariates), notes + remarks
     elif book:
         notes += book.omissions(parse(str(formula)))

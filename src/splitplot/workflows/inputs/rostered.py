@@ -36,10 +36,11 @@ class RosterBook:
     def _lotteries(self) -> list[Lottery]:
         return [stage.lottery(self.recipe.design.factors) for stage in self._stages]
 
-    def covariates(self, data: Dataset, *, by_model: bool) -> tuple[list[str], list[Note]]:
-        """The balanced columns that the book's own formula can have."""
+    def covariates(self, data: Dataset, by: str | None, *, by_model: bool) -> tuple[list[str], list[Note]]:
+        """The balanced columns that the book's own formula can have. That of `by` is constant in each analysis."""
         used, notes = [], []
-        for name in self.roster.balance:
+        held = str(by or "").strip().strip("`").casefold()
+        for name in (name for name in self.roster.balance if name.casefold() != held):
             if not data.has(name):
                 why = "the book no longer has that column"
             elif (blank := self._blank(data, name)) is None:
