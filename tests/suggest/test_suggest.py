@@ -132,6 +132,60 @@ def test_a_wide_table_points_to_wide():
     assert sp.analyze(formula, data, wide="wk=wk1,wk2,wk3").tests()[0]["den_df"] == 8
 
 
+COWS = {
+    "cow": list(range(1, 11)),
+    "feed": ["hay"] * 5 + ["silage"] * 5,
+    "wk1": [18.4, 21.5, 20.5, 21.8, 19.3, 17.0, 19.8, 19.1, 21.6, 20.4],
+    "wk2": [17.7, 18.6, 22.8, 22.4, 19.7, 21.0, 21.9, 21.3, 22.9, 21.5],
+    "wk3": [21.5, 22.1, 21.5, 23.4, 22.1, 24.2, 23.4, 24.2, 22.1, 21.5],
+}
+
+
+def notes(data, **options):
+    return {note.code: note.message for note in sp.suggest(data, **options).notes}
+
+
+def test_a_week_with_many_ties_is_still_a_measurement():
+    assert notes(COWS)["wide-table"].endswith('wide="wk=wk1,wk2,wk3"')
+    assert all(formula.endswith("~ feed") for formula in sp.suggest(COWS).layouts()["formula"])
+    assert formulas(COWS, wide="wk=wk1,wk2,wk3")[:2] == ["y ~ feed*wk + ar1(wk | cow)", "y ~ feed*wk + Error(cow)"]
+    assert formulas(COWS, wide="wk=wk1,wk2") == ["y ~ feed*wk + Error(cow)"]
+    assert "wide-table" not in notes(table(block=3, x1=2, x2=3))
+
+
+def test_a_column_for_each_group():
+    data = {"Control": COWS["wk1"], "High": COWS["wk2"]}
+    assert notes(data)["wide-table"].endswith('wide="group=Control,High"')
+    assert "no-treatment" in notes(data)
+    apart, paired = sp.suggest(data, wide="group=Control,High").layouts()
+    assert (apart["formula"], paired["formula"]) == ("value ~ group", "value ~ group + Error(row)")
+    assert "its own plots or individuals" in apart["question"]
+    assert "wide-table" not in notes(data | {"feed": COWS["feed"]})
+
+
+def test_a_column_for_each_block_is_replication():
+    data = {"variety": list("ABCDEFGHIJ"), "Rep 1": COWS["wk1"], "Rep 2": COWS["wk2"]}
+    assert formulas(data, wide="rep=Rep 1,Rep 2")[0] == "y ~ variety + Error(rep)"
+    assert "unreplicated" not in notes(data, wide="rep=Rep 1,Rep 2")
+    assert "unreplicated" in notes(data, wide="week=Rep 1,Rep 2")
+
+
+def test_numbered_seeds_are_samples_and_0_or_1_is_binomial():
+    data = with_columns(table(tray=8, seed=10), treatment=lambda d: d["tray"] % 2, y=lambda d: 1 * (d["y"] > 10))
+    assert formulas(data) == ["y ~ treatment + Error(tray)"]
+    assert 'family="binomial"' in notes(data)["family"]
+
+
+def test_three_treatments_in_the_order_of_their_columns():
+    assert "y ~ c*a*b + Error(block/a/b)" in formulas(table(block=3, a=3, b=3, c=2), "c", "a", "b")[:3]
+
+
+def test_each_question_is_printed_on_its_own_line():
+    lines = [line.strip() for line in str(sp.suggest(COWS, wide="week=wk1,wk2,wk3")).splitlines()]
+    at = lines.index("1. Did each cow have just one feed?")
+    assert lines[at + 1] == "Was the same cow measured again for each week?"
+
+
 def test_one_pen_for_each_diet_is_pointed_out():
     data = with_columns(without(table(diet=3, copy=5), "copy"), pen=lambda d: d["diet"] + 10)
     assert "unreplicated" in [note.code for note in sp.suggest(data).notes]

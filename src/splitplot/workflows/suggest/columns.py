@@ -9,7 +9,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.data import Dataset, Factor
 from splitplot.design.partitions import Partition
 from splitplot.errors import SplitplotError
-from splitplot.workflows.suggest.names import UNITS, Kind, kind_of
+from splitplot.workflows.suggest.names import UNITS, Kind, is_countable, kind_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,9 @@ def column_of(data: Dataset, name: str) -> Column:
         labelled = _labels_of(data, name, "")
         if not labelled.fault and labelled.is_even and not labelled.blanks:
             return labelled
-    return Column(name, kind_of(name), codes, values, first=f"{distinct[0]:.12g}" if len(distinct) else "")
+    column = Column(name, kind_of(name), codes, values, first=f"{distinct[0]:.12g}" if len(distinct) else "")
+    is_numbering = column.count >= 4 and column.is_serial and (column.is_even or column.count == data.n_rows)
+    return replace(column, kind=Kind.SAMPLE) if is_numbering and is_countable(name) else column
 
 
 def _labels_of(data: Dataset, name: str, why_not_numbers: str) -> Column:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
+from splitplot.data.wide import ROW
 from splitplot.display.words import plural
 from splitplot.workflows.suggest.names import BLOCKS, PLOTS, SERIES, Kind, sounds_like_a_group
 from splitplot.workflows.suggest.trial import Names, Trial, union
@@ -89,9 +90,8 @@ def _readings(trial: Trial, frame: Frame, name: str, treatments: Names, time: Na
     if not owners:
         yield plain
         return
-    label = f"{name} {trial.columns[name].first}"
     if kind in _INDIVIDUALS or kind is Kind.SAMPLE:
-        plain = replace(plain, numbering="same").asking(f"is {label} one and the same {name} for every {one(free)}")
+        plain = replace(plain, numbering="same").asking(_is_the_same(trial, name, free))
     can_count = bool(host) and free in owners and trial.is_single(term, free, time)
     is_sample = kind is Kind.SAMPLE or (can_count and kind not in BLOCKS and kind is not Kind.UNKNOWN)
     yield replace(plain, score=plain.score - 2.5 * is_sample)
@@ -111,15 +111,38 @@ def _afresh(trial: Trial, frame: Frame, name: str, owners: Names, free: Names) -
         score = (-1.2 if kind is Kind.REPLICATE else -2.0) - 0.6 * (owners != free) - 1.0 * bool(frame.host)
     is_series = all(trial.kind(owner) in SERIES for owner in owners)
     score += 3.5 * is_series - 1.5 * (owners != free and trial.count(owners) > 12)
-    label = f"{name} {trial.columns[name].first}"
     above = (union(frame.host, owners),) if frame.host else ()
     grown = replace(frame, terms=(*frame.terms, *above), is_assumed=True)
     grown = grown.adding(name, union(frame.host, owners, [name]), score)
     if is_individual or is_series:
-        grown = replace(grown, numbering="afresh").saying(f"{plural(name)} are numbered afresh for each {one(owners)}")
-        return grown.asking(f"is {label} a different {name} for each {one(owners)}, with only its label in common")
+        grown = replace(grown, numbering="afresh")
+        if not _is_wide_row(trial, name):
+            grown = grown.saying(f"{plural(name)} are numbered afresh for each {one(owners)}")
+        return grown.asking(_is_another(trial, name, owners))
     grown = replace(grown, noun="plot" if owners == free else "larger plot")
-    return grown.asking(f"is {name} only a count of the repeats of each {one(owners)}, and not a real grouping")
+    grown = grown.asking(f"is {name} only a count of the repeats, and not a real grouping")
+    if owners != free:
+        return grown.asking(f"did each {one(owners)} go to larger plots, which {name} numbers")
+    return grown.asking(f"did each {one(owners)} go to its own plots, with no larger ones") if len(free) > 1 else grown
+
+
+def _is_the_same(trial: Trial, name: str, treatments: Names) -> str:
+    if _is_wide_row(trial, name):
+        return f"do the values in one row of the table come from one subject or block, whatever the {one(treatments)}"
+    return f"is {name} {trial.columns[name].first} one and the same {name} for every {one(treatments)}"
+
+
+def _is_another(trial: Trial, name: str, treatments: Names) -> str:
+    if _is_wide_row(trial, name):
+        return (
+            f"did each {one(treatments)} have its own plots or individuals, which only happen to share the table's rows"
+        )
+    label = f"{name} {trial.columns[name].first}"
+    return f"is {label} a different {name} for each {one(treatments)}, with only its label in common"
+
+
+def _is_wide_row(trial: Trial, name: str) -> bool:
+    return name == ROW and trial.kind(name) is Kind.SUBJECT
 
 
 def _crossing(trial: Trial, frame: Frame, name: str, treatments: Names) -> Iterator[Frame]:

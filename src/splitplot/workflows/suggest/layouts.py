@@ -11,11 +11,12 @@ from splitplot.display.words import listing, plural
 from splitplot.workflows.suggest.frames import Frame, frames_of
 from splitplot.workflows.suggest.names import BLOCKS, SERIES, Kind
 from splitplot.workflows.suggest.splits import splits_of
-from splitplot.workflows.suggest.trial import Names, Trial, union
+from splitplot.workflows.suggest.trial import Names, Trial, family_of, union
 from splitplot.workflows.suggest.wording import one, several
 
 _MOST_CELLS = 1500  # of a table of means that is still quick to fit
 _MOST_TIMES = 40
+_MOST_SPLITS = 32  # three treatments can share a block in 28 ways
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,9 @@ def _layouts(trial: Trial, units: Names, treatments: Names, time: str | None = N
         if time and free and frame.host and trial.is_single(frame.host, times):
             yield from _crossovers(trial, plain, time, free)
             continue
-        for split in sorted(splits_of(trial, frame, treatments, times), key=lambda split: -split.score)[:10]:
-            start = replace(plain.plus(split.score, split.ask), says=(split.name, *frame.says))
+        for split in sorted(splits_of(trial, frame, treatments, times), key=lambda split: -split.score)[:_MOST_SPLITS]:
+            start = plain.plus(split.score, "")
+            start = replace(start, asks=(*start.asks, *split.asks), says=(split.name, *frame.says))
             if split.plots:
                 start = start.within(*(union(frame.host, plot) for plot in split.plots))
             for sampled in _repeated(trial, start, time, free) if time else _sampled(trial, start, free):
@@ -110,11 +112,12 @@ def _repeated(trial: Trial, layout: Candidate, time: str, free: Names) -> Iterat
     layout = replace(layout.plus(0.5, "", f"repeated measures over {time}"), crossed=(*layout.crossed, time))
     layout = layout if is_named else layout.within(plot, subject)
     ask = f"was the same {noun} measured again for each {one([time])}"
+    layout = layout.plus(0.0, ask)
     if not trial.is_single(subject, [time]):
-        yield layout.within(union(subject, [time])).plus(-0.5, f"{ask}, with several samples each time")
+        yield layout.within(union(subject, [time])).plus(-0.5, "were several samples taken each time")
         return
     if trial.count([time]) < 3 or not _is_normal(trial) or trial.times is None:
-        yield layout.plus(0.0, ask)
+        yield layout
         return
     gaps = np.diff(trial.times)
     along = backticked(time)
@@ -128,10 +131,10 @@ def _repeated(trial: Trial, layout: Candidate, time: str, free: Names) -> Iterat
     )
     yield fading.plus(
         0.05,
-        f"{ask}, with readings close in time likely to be the most alike",
+        "are readings close in time likely to be the most alike",
         "the nearest readings are the most alike",
     )
-    yield layout.plus(0.0, f"{ask}, with readings about equally alike however far apart")
+    yield layout.plus(0.0, "are readings about equally alike, however far apart in time")
 
 
 def _crossovers(trial: Trial, layout: Candidate, time: str, free: Names) -> Iterator[Candidate]:
@@ -219,4 +222,4 @@ def is_numeric(trial: Trial, name: str) -> bool:
 
 
 def _is_normal(trial: Trial) -> bool:
-    return not trial.roles.counts and trial.columns[trial.roles.responses[0]].values is not None
+    return not trial.roles.counts and family_of(trial) is None

@@ -72,6 +72,10 @@ _RESPONSE = re.compile(
     r"y|yield|yld|response|resp|outcome|result|score|gain|value|final|post(test)?|after|ertrag|rend\w+"
 )
 _HARD_TO_CHANGE = re.compile(r"main|whole|irrig|water|till|plou?[gw]|temp|sow|planting|fung|spray|lime|graz|burn|co2")
+_COUNTABLE = re.compile(
+    r"(seed|egg|larva|insect|fly|beetle|tuber|cutting|root|stem|shoot|spike|ear|pod|grain|flower|berry|well|slice|"
+    r"measurement)s?(id|no|nr|num|number)?"
+)
 _GROUP = re.compile(r"group|grp|arm|sex|gender|breed|strain|species|diet|treat|trt|genotype")
 
 
@@ -97,6 +101,11 @@ def kind_of(name: str, labels: tuple[str, ...] = ()) -> Kind:
     if len(stems) == 1 and len(stem := stems.pop()) > 2:
         return next((kind for kind, pattern in _WHOLE.items() if pattern.fullmatch(stem)), Kind.UNKNOWN)
     return Kind.UNKNOWN
+
+
+def is_countable(name: str) -> bool:
+    """Whether, holding 1, 2, 3 and so on, it would number samples. Holding labels, seed is a treatment."""
+    return bool(_COUNTABLE.fullmatch("".join(words_of(name))))
 
 
 def is_hard_to_change(name: str) -> bool:

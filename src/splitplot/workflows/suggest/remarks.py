@@ -1,50 +1,15 @@
 """What the reader should know beside the layouts."""
 
-import re
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from splitplot.design.formula.terms import backticked
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
-from splitplot.workflows.suggest.columns import Column
 from splitplot.workflows.suggest.formulas import response_of
-from splitplot.workflows.suggest.names import PLOTS, Kind, kind_of, words_of
-from splitplot.workflows.suggest.trial import Trial
+from splitplot.workflows.suggest.names import PLOTS, Kind
+from splitplot.workflows.suggest.trial import Trial, family_of
 from splitplot.workflows.suggest.wording import one
-
-_NUMBERED = re.compile(r"(\D*?)[\W_]*(\d+|(?<=[\W_])[IVX]+|^[IVX]+)(\D{0,8})")
-_PAIRS = ({"pre", "post"}, {"before", "after"}, {"pretest", "posttest"})
-
-
-def wide_note(columns: Mapping[str, Column]) -> Iterator[Note]:
-    """Measurements whose names differ only by a number are likely to be one response."""
-    measured = [name for name, c in columns.items() if c.values is not None and c.is_usable and not c.is_even]
-    runs: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for name in measured:
-        if match := _NUMBERED.fullmatch(name):
-            runs[match[1].lower(), match[3].lower()].append(name)
-    for pair in _PAIRS:
-        runs["time", min(pair)] = [name for name in measured if name.lower() in pair]
-    (stem, _), names = max(runs.items(), key=lambda run: len(run[1]))
-    if not 2 <= len(names) <= 60:
-        return
-    word = (words_of(stem) or ["time"])[-1]
-    factor = word if kind_of(word) in (Kind.TIME, Kind.YEAR, Kind.REPLICATE, Kind.BLOCK, Kind.SITE) else "time"
-    factor = "occasion" if factor in map(str.lower, columns) else factor
-    yield Note(
-        "wide-table",
-        f"Do {listing(names, most=6)} hold one measurement, made at several times or in several blocks? The layouts "
-        f"here take one row for one observation. To use all those columns together, ask again with:\n"
-        + flag("wide", f"{factor}={','.join(names)}"),
-    )
-
-
-def family_of(trial: Trial) -> str | None:
-    """The family that a response of labels needs."""
-    response = trial.columns[trial.roles.responses[0]]
-    return None if response.values is not None else "binomial" if response.count == 2 else "ordinal"
 
 
 def remarks_on(trial: Trial) -> Iterator[Note]:
@@ -56,7 +21,13 @@ def remarks_on(trial: Trial) -> Iterator[Note]:
         yield Note("counts", f"{message} {response_of(trial)}.")
     if family := family_of(trial):
         order = ", if they have an order" * (family == "ordinal")
-        yield Note("family", f"{y} holds labels, not numbers. Analyse it with {flag('family', family)}{order}.")
+        holds = "labels, not numbers" if trial.columns[y].values is None else "only 0 and 1"
+        yield Note("family", f"{y} holds {holds}. Analyse it with {flag('family', family)}{order}.")
+    if not roles.treatments and not roles.time:
+        yield Note(
+            "no-treatment",
+            f"No column looks like a treatment, so nothing would be compared. Name one with {flag('treatment')}.",
+        )
     if roles.unused:
         yield Note(
             "unused-columns",

@@ -64,6 +64,9 @@ def likely_response(columns: Sequence[Column]) -> str | None:
         if column.is_usable
         and (column.is_measured or column.kind is Kind.RESPONSE or (column.kind is Kind.UNKNOWN and _is_scored(column)))
     ]
+    # Yes and no may come about equally often, and so look planned.
+    last = [column for column in columns if column.kind is not Kind.REMARK][-1:]
+    possible = possible or [c for c in last if c.is_usable and c.count == 2 and c.kind is Kind.UNKNOWN]
     return max(reversed(possible), key=merit).name if possible else None
 
 
@@ -234,6 +237,8 @@ def _distinct(columns: Sequence[Column]) -> list[Column]:
 def _is_covariate(column: Column, response: Column, units: Sequence[Column]) -> bool:
     if column.kind is Kind.EARLIER or column.name.lower() == "x":
         return True
+    if column.kind is Kind.RESPONSE:
+        return False
     subjects = (unit.groups for unit in units if unit.kind is Kind.SUBJECT)
     return any(groups.lies_in(column.groups) and not groups.lies_in(response.groups) for groups in subjects)
 

@@ -21,14 +21,16 @@ from splitplot.specifications.suggest import SuggestSpec
 from splitplot.specifications.values import texts
 from splitplot.workflows.inputs.wide import stacked
 from splitplot.workflows.suggest.columns import Column, column_of
-from splitplot.workflows.suggest.remarks import family_of, remarks_on, wide_note
+from splitplot.workflows.suggest.names import BLOCKS, SERIES
+from splitplot.workflows.suggest.remarks import remarks_on
 from splitplot.workflows.suggest.roles import as_subjects, likely_response, roles_of
-from splitplot.workflows.suggest.shortlist import shortlist
+from splitplot.workflows.suggest.shortlist import MOST, shortlist
 from splitplot.workflows.suggest.suggested import Suggested
-from splitplot.workflows.suggest.trial import Trial
+from splitplot.workflows.suggest.trial import Trial, family_of
+from splitplot.workflows.suggest.wide import as_measurements, numbered_run, unnumbered_run, wide_note, with_leftovers
 
 
-def run_suggest(data: object, options: SuggestSpec, *, path: str | None = None) -> Suggested:
+def run_suggest(data: object, options: SuggestSpec, *, path: str | None = None, most: int = MOST) -> Suggested:
     """`path` is where data that are already read came from."""
     saved = read(data, options.reading)
     asked = texts(options.response, "response")
@@ -39,10 +41,19 @@ def run_suggest(data: object, options: SuggestSpec, *, path: str | None = None) 
     given = _resolved(table, texts(options.treatment, "treatment"))
     columns = {name: column_of(table, name) for name in table.names}
     if table is not saved and ROW in columns and not saved.has(ROW):
-        columns[ROW] = as_subjects(columns[ROW])
+        across = [columns[name] for name in columns if not saved.has(name) and name not in (ROW, *responses)]
+        # With a column for each block, a row is a treatment's plots, and no unit.
+        if all(column.kind in BLOCKS | SERIES for column in across):
+            del columns[ROW]
+        else:
+            columns[ROW] = as_subjects(columns[ROW])
+    if run := numbered_run(columns):
+        columns = as_measurements(columns, run, given)
+    elif table is not saved:
+        columns = with_leftovers(columns, [name for name in saved.names if not table.has(name)], given)
     _check(columns, responses, given)
     notes = [*table.notes, *(Note("unusable-column", c.fault) for c in list(columns.values()) if c.fault)][:12]
-    notes += wide_note(columns) if table is saved else ()
+    notes += [wide_note(run)] if run and table is saved else []
     if not responses:
         guess = likely_response([column for column in columns.values() if column.name not in given])
         if guess is None:
@@ -51,7 +62,9 @@ def run_suggest(data: object, options: SuggestSpec, *, path: str | None = None) 
             return Suggested(roles, (), tuple(given), (), (*notes, Note("no-response", message)))
         responses = [guess]
     trial = _trial_of(table, columns, responses, given)
-    layouts, treatments = shortlist(trial), trial.roles.treatments
+    layouts, treatments = shortlist(trial, most), trial.roles.treatments
+    if table is saved and not (run or treatments or trial.roles.time) and (run := unnumbered_run(columns)):
+        notes.append(wide_note(run))
     notes = [*_guesses(trial, bool(asked), bool(given)), *notes, *remarks_on(trial)]
     if not layouts:
         message = (

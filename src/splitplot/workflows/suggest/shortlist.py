@@ -4,18 +4,18 @@ from splitplot.workflows.suggest.formulas import pruned, written
 from splitplot.workflows.suggest.layouts import Candidate, candidates_of, with_covariates, with_trend
 from splitplot.workflows.suggest.suggested import Suggestion
 from splitplot.workflows.suggest.trial import Trial
-from splitplot.workflows.suggest.wording import question_of, sentence_of
+from splitplot.workflows.suggest.wording import questions_of, sentence_of
 
-_MOST = 8
+MOST = 8
 _MOST_TRIED = 120
 
 
-def shortlist(trial: Trial) -> list[Suggestion]:
+def shortlist(trial: Trial, most: int) -> list[Suggestion]:
     kept: list[Candidate] = []
     for candidate in candidates_of(trial)[:_MOST_TRIED]:
         # Both readings of an animal's number are always offered.
         is_wanted = candidate.frame.numbering not in ("", *(each.frame.numbering for each in kept))
-        if len(kept) < _MOST or is_wanted:
+        if len(kept) < most or is_wanted:
             layout = pruned(trial, candidate)
             if not any(_is_same(trial, layout, other) for other in kept) and written(trial, layout):
                 kept.append(layout)
@@ -23,7 +23,7 @@ def shortlist(trial: Trial) -> list[Suggestion]:
         return []
     first, *rest = with_trend(trial, kept[0])
     layouts = [*with_covariates(trial, first), *rest, *kept[1:]]
-    while len(layouts) > _MOST:
+    while len(layouts) > most:
         numberings = [layout.frame.numbering for layout in layouts]
         del layouts[max(at for at, each in enumerate(numberings) if not each or each in numberings[:at])]
     found = []
@@ -31,7 +31,7 @@ def shortlist(trial: Trial) -> list[Suggestion]:
         if result := written(trial, layout):
             formula, remark = result
             says = [*layout.says, *([remark] if remark else [])]
-            found.append(Suggestion(formula, sentence_of(says), question_of(layout.asks)))
+            found.append(Suggestion(formula, sentence_of(says), questions_of(layout.asks)))
     return found
 
 

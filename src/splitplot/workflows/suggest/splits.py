@@ -11,12 +11,15 @@ from splitplot.workflows.suggest.names import BLOCKS, PLOTS, SERIES, Kind, is_ha
 from splitplot.workflows.suggest.trial import Names, Trial, union
 from splitplot.workflows.suggest.wording import one, several
 
+# Log odds, if half of all tables list three treatments from the largest plots down, as one in six would by chance.
+_IN_ORDER = 1.6
+
 
 @dataclass(frozen=True)
 class Split:
     score: float
     name: str
-    ask: str
+    asks: tuple[str, ...]
     plots: tuple[Names, ...] = ()  # the treatments of each kind of larger plot
 
 
@@ -30,8 +33,8 @@ def splits_of(trial: Trial, frame: Frame, treatments: Names, time: Names) -> lis
         every = tuple(part for size in range(1, len(free)) for part in combinations(free, size))
         start = f"was each {frame.noun} measured under every {one(free)}"
         return [
-            Split(0.1, plain.name, f"{start}, and may {plural(frame.noun)} differ in how they respond to each", every),
-            replace(plain, ask=f"{start}, and should all {plural(frame.noun)} respond alike, apart from their level"),
+            Split(0.1, plain.name, (start, f"may {plural(frame.noun)} differ in how they respond to each"), every),
+            replace(plain, asks=(start, f"should all {plural(frame.noun)} respond alike, apart from their level")),
         ]
     others = tuple(name for name in treatments if name not in free)
     evidence = Evidence(trial, frame.host, free, others, time)
@@ -44,6 +47,7 @@ def splits_of(trial: Trial, frame: Frame, treatments: Names, time: Names) -> lis
             continue
         if all(_is_divided(trial, frame.host, plot, free, others) for plot in split.plots):
             hints = sum(_hint(trial, name, free) for name in split.plots[0])
+            hints += _IN_ORDER * _follows_columns(trial, split.plots, free)
             found.append(replace(split, score=split.score + hints - doubt + evidence.of(split.plots)))
     return found
 
@@ -52,6 +56,12 @@ def _is_divided(trial: Trial, host: Names, plot: Names, free: Names, others: Nam
     """Whether each of these larger plots would hold nearly all of the other treatments."""
     whole = union(host, plot)
     return not trial.is_single(whole) and trial.completeness(whole, free, union(others, plot)) >= 0.7
+
+
+def _follows_columns(trial: Trial, plots: tuple[Names, ...], free: Names) -> bool:
+    """Whether plots are split twice or more, for one treatment after another in the order of the table's columns."""
+    order = [name for name in trial.columns if name in free]
+    return len(plots) > 1 and list(map(set, plots)) == [set(order[:size]) for size in range(1, len(order))]
 
 
 def _hint(trial: Trial, name: str, free: Names) -> float:
@@ -65,49 +75,56 @@ def _divisions(noun: str, free: Names) -> Iterator[Split]:
         return tuple(name for name in free if name not in union(*parts))
 
     def whole(part: Names) -> str:
-        return f"did each {one(part)} go to one larger plot in each {noun}, which was then divided"
+        return f"did each {one(part)} go to one larger plot in each {noun}"
 
-    def strips(a: Names, b: Names) -> str:
-        return f"did {several(a)} run in strips across each {noun}, and {several(b)} in strips that cross them"
+    def divided(part: Names, what: str = "larger plot") -> str:
+        return f"was each {what} then divided among {several(part)}, at random in each"
+
+    def halved(part: Names, what: str = "larger plot") -> str:
+        return f"did each {one(part)} go to one smaller plot in each {what}, at random in each"
+
+    def strips(a: Names, b: Names, within: str = noun) -> str:
+        a, b = sorted((a, b), key=lambda part: free.index(part[0]))  # so that one answer serves several layouts
+        return f"did {several(a)} run in strips across each {within}, and {several(b)} in strips that cross them"
 
     parts = [part for size in range(1, min(len(free), 4)) for part in combinations(free, size)]
     for a in parts:
         rest = without(a)
-        ask = f"{whole(a)} among {several(rest)}, at random in each"
+        ask: tuple[str, ...] = (whole(a), divided(rest))
         yield Split(0.5 - 0.6 * len(a), f"split-plot, with {listing(a)} on the larger plots", ask, (a,))
         if len(free) > 4:
             continue
         if free[0] in a:
             name = f"strip-plot, with strips of {listing(a)} across strips of {listing(rest)}"
-            yield Split(-1.0 * (len(free) - 1), name, strips(a, rest), (a, rest))
+            yield Split(-1.0 * (len(free) - 1), name, (strips(a, rest),), (a, rest))
         for b in (part for part in parts if set(part) < set(rest)):
             last, both, size = without(a, b), without(without(a, b)), 0.6 * (len(free) - 3)
             name = f"split-split-plot: {listing(a)}, then {listing(b)}, then {listing(last)}"
-            ask = f"{whole(a)} among {several(b)}, and each of those parts again among {several(last)}"
+            ask = (whole(a), halved(b), divided(last, "smaller plot"))
             yield Split(-0.1 - size, name, ask, (a, both))
             if free.index(a[0]) < free.index(b[0]):
                 name = f"strip-split-plot: strips of {listing(a)} and of {listing(b)}, then {listing(last)}"
-                ask = f"{strips(a, b)}, with each plot where two strips meet divided among {several(last)}"
+                ask = (strips(a, b), divided(last, "plot where two strips meet"))
                 yield Split(-1.2 - size, name, ask, (a, b, both))
             name = f"strips of {listing(a)}, split for {listing(b)}, across strips of {listing(last)}"
-            ask = f"{strips(a, last)}, with each of the first strips divided along its length among {several(b)}"
+            ask = (strips(a, last), f"was each strip of {listing(a)} divided along its length among {several(b)}")
             yield Split(-2.0 - size, name, ask, (a, last, both, without(b)))
             if rest[0] in b:
                 name = f"split-strip-plot: {listing(a)}, then strips of {listing(b)} across strips of {listing(last)}"
-                ask = f"{whole(a)} into strips for {several(b)}, crossed by strips for {several(last)}"
+                ask = (whole(a), strips(b, last, "larger plot"))
                 yield Split(-2.0 - size, name, ask, (a, both, without(b)))
     for first, second, third, fourth in permutations(free) if len(free) == 4 else ():
-        steps = ", then ".join(several([name]) for name in (second, third, fourth))
+        steps = f"was each of those divided among {several([third])}, and each part again among {several([fourth])}"
         plots = ((first,), without((third, fourth)), without((fourth,)))
         name = f"plots split three times: {first}, then {second}, then {third}, then {fourth}"
-        yield Split(-1.2, name, f"{whole((first,))} again and again, among {steps}", plots)
+        yield Split(-1.2, name, (whole((first,)), halved((second,)), steps), plots)
 
 
 def _unsplit(trial: Trial, frame: Frame, treatments: Names, free: Names) -> Split:
     noun = frame.noun
     if not treatments:
         ask = f"do the rows of each {noun} belong together" if noun else "is every row a separate individual"
-        return Split(0.0, "no treatments" + f", in {plural(noun)}" * bool(noun), ask)
+        return Split(0.0, "no treatments" + f", in {plural(noun)}" * bool(noun), (ask,))
     if frame.crossed:
         a, b = frame.crossed
         is_latin = all(trial.completeness(term, treatments) == 1 for term in frame.terms[-2:])
@@ -124,37 +141,33 @@ def _unsplit(trial: Trial, frame: Frame, treatments: Names, free: Names) -> Spli
             if (own := _constant(trial, treatments, term))
         ]:
             ask = listing(f"each {axis} as a whole get one {one(own)}" for axis, own in carried)
-            return Split(0.0, f"strips that follow {a} and {b}", f"did {ask}")
+            return Split(0.0, f"strips that follow {a} and {b}", (f"did {ask}",))
         ask = f"were {several(treatments)} arranged so as to be spread evenly over both {a} and {b}{place}"
-        return Split(0.0, f"{name}, by {a} and {b}{place}", ask)
+        return Split(0.0, f"{name}, by {a} and {b}{place}", (ask,))
     if not frame.host or trial.is_single(frame.host):
         ask = f"is each row a separate plot, animal or run, given its {one(treatments)} at random with no grouping"
-        return Split(0.0, "completely randomized", "" if frame.asks else ask)
+        return Split(0.0, "completely randomized", () if frame.asks else (ask,))
     kind, carried_by = trial.kind(frame.host[-1]), _constant(trial, treatments, frame.host)
     outer = frame.terms[-2] if len(frame.terms) > 1 else ()
     blocks = f" in {plural(outer[-1])}" if outer and outer[-1] not in treatments else ""
     verb = "have just" if kind is Kind.SUBJECT else "as a whole get"
-    whole = "" if frame.is_assumed or not carried_by else f"did each {noun} {verb} one {one(carried_by)}"
+    whole = () if frame.is_assumed or not carried_by else (f"did each {noun} {verb} one {one(carried_by)}",)
     if not free:
         return Split(0.0, f"{plural(noun)}{blocks}, each with one {one(treatments)}", whole)
     if kind is Kind.SUBJECT:
         ask = f"was each {noun} measured under more than one {one(free)}"
-        return Split(0.0, f"each {noun} is compared with itself for {listing(free)}", _both(whole, ask))
+        return Split(0.0, f"each {noun} is compared with itself for {listing(free)}", (*whole, ask))
     is_block = (kind in BLOCKS or kind in SERIES) and noun == frame.host[-1]
     if carried_by and not is_block:
         ask = f"was each {noun} then divided among {several(free)}, at random in each"
-        return Split(0.0, f"split-plot{blocks}, with {listing(carried_by)} on the {plural(noun)}", _both(whole, ask))
+        return Split(0.0, f"split-plot{blocks}, with {listing(carried_by)} on the {plural(noun)}", (*whole, ask))
     if trial.completeness(frame.host, free, carried_by) < 0.8:
         ask = f"did each {noun} hold only some of {several(free)}, placed at random within it"
-        return Split(0.0, f"incomplete blocks ({noun}){blocks}", ask)
+        return Split(0.0, f"incomplete blocks ({noun}){blocks}", (ask,))
     larger = ", with no larger plots for any one of them" * (len(free) > 1)
     ask = f"were {several(free)} placed at random within each {noun}{larger}"
-    return Split(0.0, f"randomized blocks ({noun})", ask)
+    return Split(0.0, f"randomized blocks ({noun})", (ask,))
 
 
 def _constant(trial: Trial, treatments: Names, term: Names) -> Names:
     return tuple(name for name in treatments if trial.lies_in(term, [name]))
-
-
-def _both(first: str, second: str) -> str:
-    return f"{first}, and {second}" if first else second

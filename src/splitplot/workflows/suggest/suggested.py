@@ -13,7 +13,7 @@ from splitplot.display.words import listing
 from splitplot.display.wrapping import wrapped
 
 _TITLE = "Layouts, the likeliest first"
-_ADVICE = "Data cannot show how the treatments were assigned. Take the first layout to which you answer yes."
+_ADVICE = "Data cannot show how the treatments were assigned. Take the first layout for which every answer is yes."
 _ROLES = {
     "response": "Response",
     "treatment": "Treatments",
@@ -29,7 +29,10 @@ _ROLES = {
 class Suggestion(NamedTuple):
     formula: str
     description: str
-    question: str
+    questions: tuple[str, ...]  # each can be answered by itself, and the layout needs a yes to all
+
+    def row(self) -> Row:
+        return {"formula": self.formula, "description": self.description, "question": " ".join(self.questions)}
 
 
 @dataclass(frozen=True)
@@ -41,16 +44,22 @@ class _Questions(Page):
     def text(self) -> str:
         head = Page(self.facts, (), ()).text()
         items = [
-            wrapped(question, f"  {at}. ") + "\n" + wrapped(f"{description}\n{formula}", "     Yes: ")
-            for at, (formula, description, question) in enumerate(self.layouts, 1)
+            "\n".join(
+                [
+                    *(wrapped(text, "     " if nth else f"  {at}. ") for nth, text in enumerate(questions)),
+                    wrapped(f"{description}\n{formula}", "     Yes: "),
+                ]
+            )
+            for at, (formula, description, questions) in enumerate(self.layouts, 1)
         ]
         rest = Page(self.facts, (), self.notes, self.closing).text().removeprefix(head)
         return "\n\n".join([head, *([f"{_TITLE}\n{wrapped(_ADVICE)}"] if items else []), *items]) + rest
 
     def html(self) -> str:
         items = "".join(
-            f"<li>{escape(question)}<br>Yes: {escape(description)}<br><code>{escape(formula)}</code></li>"
-            for formula, description, question in self.layouts
+            f"<li>{'<br>'.join(map(escape, questions))}<br>Yes: {escape(description)}<br>"
+            f"<code>{escape(formula)}</code></li>"
+            for formula, description, questions in self.layouts
         )
         listed = f"<p><strong>{_TITLE}</strong><br>{_ADVICE}</p><ol>{items}</ol>" if items else ""
         return super().html().replace("</p>", f"</p>{listed}", 1)
@@ -69,7 +78,7 @@ class Suggested:
         return Table("Columns", [{"name": name, "role": role} for name, role in self.roles.items()], _texts)
 
     def layouts_table(self) -> Table:
-        return Table(_TITLE, [layout._asdict() for layout in self.layouts], _texts, [_ADVICE])
+        return Table(_TITLE, [layout.row() for layout in self.layouts], _texts, [_ADVICE])
 
     def pages(self) -> list[Page]:
         members = {label: [name for name, own in self.roles.items() if own == role] for role, label in _ROLES.items()}

@@ -64,3 +64,12 @@ class Trial:
         outer = self.groups(within)
         each = [np.bincount(outer.codes[self.groups(union(within, part)).examples]) for part in (a, b)]
         return self.count(within, a, b) / float(each[0] @ each[1])
+
+
+def family_of(trial: Trial) -> str | None:
+    """The family that a response of labels, or of 0 and 1, needs."""
+    responses = [trial.columns[name] for name in trial.roles.responses]
+    if responses[0].values is None:
+        return "binomial" if responses[0].count == 2 else "ordinal"
+    is_binary = all(each.count == 2 and each.is_serial and each.first == "0" for each in responses)
+    return "binomial" if is_binary and not trial.roles.counts else None

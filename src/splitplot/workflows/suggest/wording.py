@@ -8,7 +8,7 @@ from splitplot.display.words import listing, plural
 _NOUN = re.compile(
     r"variety|cultivar|genotype|hybrid|line|clone|entry|strain|treatment|diet|feed|ration|drug|dose|date|method|group|"
     r"condition|fertili[sz]er|fungicide|herbicide|spray|spacing|density|rate|temperature|recipe|formulation|extract|"
-    r"operator|machine|crop|breed|site|location|season|year|week|day|month|visit|time|period|session|hour|depth|arm"
+    r"operator|machine|crop|breed|site|location|season|year|week|day|month|visit|time|wk|occasion|period|session|hour|depth|arm"
 )
 
 
@@ -25,9 +25,8 @@ def several(names: Sequence[str]) -> str:
     return f"the {plural(names[0])}" if _NOUN.fullmatch(names[0].lower()) else f"the levels of {names[0]}"
 
 
-def question_of(clauses: Sequence[str]) -> str:
-    text = clauses[0] if len(clauses) == 1 else f"{'; '.join(clauses[:-1])}; and {clauses[-1]}"
-    return f"{text[0].upper()}{text[1:]}?"
+def questions_of(clauses: Sequence[str]) -> tuple[str, ...]:
+    return tuple(f"{text[0].upper()}{text[1:]}?" for text in clauses)
 
 
 def sentence_of(parts: Sequence[str]) -> str:
