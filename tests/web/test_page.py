@@ -50,7 +50,7 @@ def browser():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM)
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu"])
 
 
 @pytest.fixture
@@ -88,7 +88,8 @@ def alfalfa():
 def analyse(tab, formula):
     tab.click("#next")
     tab.write("formula", formula)
-    tab.click("#yes")
+    while tab.locator("#yes").count():  # a formula that was offered anyway leaves its questions to be answered
+        tab.click("#yes")
 
 
 def assert_usable(tab):
@@ -116,6 +117,8 @@ def test_a_sheet_is_chosen_and_the_questions_lead_to_the_formula(tab, alfalfa):
     second = [tab.inner_text("#question"), tab.inner_text("#drawing"), tab.input_value("#option-formula")]
     assert all(a != b for a, b in zip(first, second, strict=True))
     tab.back()
+    tab.click("#yes")
+    assert "then divided among the dates" in tab.inner_text("#question")
     tab.click("#yes")
     assert ["Within", "date", "3", "1.97274", "0.65758", "23.41", "<0.0001"] in tab.rows()  # as published
     tab.assert_same_as("analyze", "two.xlsx", ALFALFA, "--sheet", "second")
@@ -166,6 +169,99 @@ def test_a_wide_table_is_stacked(tab, alfalfa):
     tab.assert_same_as("analyze", "wide.csv", ALFALFA, "--wide", f"date={','.join(dates)}", "--control", "date=none")
 
 
+def test_the_questions_reach_a_rare_layout_of_three_treatments(tab):
+    rows = pd.MultiIndex.from_product(map(list, ["123", "pqr", "st", "uvw"]), names=["block", "a", "b", "c"])
+    pd.DataFrame({"y": np.random.default_rng(1).normal(size=54)}, rows).to_csv("three.csv")
+    tab.give("three.csv")
+    tab.click("#next")
+    for _ in range(20):  # b and c ran in strips, and the plots where they meet were split for a
+        asked = tab.inner_text("#question")
+        if "where two strips meet" in asked:
+            break
+        is_true = asked.startswith("Did the levels of b run in strips across each block, and the levels of c in")
+        tab.click("#yes" if is_true else "#no")
+    assert tab.input_value("#option-formula") == "y ~ a*b*c + Error(block/(b*c))"
+
+
+def test_weeks_side_by_side_are_stacked_at_a_yes_and_a_ranked_covariance_is_tried(tab):
+    visits = pd.read_csv(find_example("visits").path).query("week <= 4")
+    visits.pivot(index=["patient", "treatment"], columns="week", values="score").add_prefix("wk").to_csv("wide.csv")
+    tab.give("wide.csv")
+    tab.click("#next")
+    assert tab.inner_text("#question").startswith("Do wk0, wk2 and wk4 hold one measurement")
+    for button in ("#stack", "#yes", "#yes", "#yes", "#option-ranking"):
+        tab.click(button)
+    ranking = tab.locator('[data-title^="Covariances that suit"]')
+    assert 0 < ranking.bounding_box()["y"] < 400
+    ranking.locator("tr:has-text('us(wk | patient)') button").click()
+    tab.settle()
+    formula = "value ~ treatment*wk + us(wk | patient)"
+    assert tab.input_value("#option-formula") == formula
+    tab.assert_shows(printed("analyze", "wide.csv", formula, "--wide", "wk=wk0,wk2,wk4", "--show", "covariances"))
+    assert "the correlation by lag" in tab.inner_text("[id^=fold-checks]")
+
+
+def test_yes_or_no_is_drawn_and_analysed_and_a_table_with_no_layout_says_so(tab):
+    grew = np.where(np.random.default_rng(1).random(80) < 0.6, "yes", "no")
+    trays = np.arange(80) // 10
+    pd.DataFrame({"tray": trays, "treatment": trays % 2, "grew": grew}).to_csv("trays.csv", index=False)
+    tab.give("trays.csv")
+    tab.click("#next")
+    assert (tab.locator(".refusal").count(), tab.locator("#drawing .sketch").count()) == (0, 1)
+    tab.click("#yes")
+    assert tab.code("Command") == 'splitplot analyze trays.csv "grew ~ treatment + Error(tray)" --family binomial'
+    tab.click("#tab-data")
+    tab.click("#other-data")
+    Path("three.csv").write_text("variety,yield\nA,1.2\nB,2.3\nC,4.1\n")
+    tab.give("three.csv")
+    tab.click("#next")
+    tab.tick("treatment", "variety")
+    assert (tab.inner_text("#question"), tab.locator("#yes").count()) == ("No layout was found", 0)
+
+
+def test_a_list_of_entries_outlasts_a_reload_and_plots_follow_the_levels(tab):
+    tab.page.click("#tab-plan")  # with no wait for the gallery's drawings
+    tab.click(".card:has(strong:text-is('Randomized blocks'))")
+    assert tab.locator("aside details[open]").count() == 0
+    tab.write("levels-0", "A,B,C,D,E")
+    assert tab.input_value("#option-written") == "block(4)/plot(5)"
+    tab.write("variance-1", "0,3")
+    assert "--variance plot=0.3" in tab.code("Command", "power")
+    Path("entries.csv").write_text("name\nAsano\nJulius\nPatras\nElixer\nTobak\n")
+    tab.set_input_files("#option-list-0", "entries.csv")
+    tab.wait_for_selector("text=Remove entries.csv")
+    tab.reload()
+    tab.wait_for_selector("#report-plan >> text=Tobak")
+    assert_usable(tab)
+    book = Path(tab.download("book-csv", menu=None)).read_text(encoding="utf-8")
+    assert book.count("Tobak,") >= 4
+    assert "--levels variety=entries.csv" in tab.code("Command", "plan")
+    tab.assert_shows(printed(*shlex.split(tab.code("Command", "plan"))[1:]), "plan")
+    Path("book.xlsx").unlink()
+    exec(tab.code("Python", "plan"), {})
+    assert sum("Tobak" in row for row in openpyxl.load_workbook("book.xlsx").active.values) == 4
+
+
+def test_a_range_and_a_roster_are_entered_in_the_builder(tab):
+    tab.page.click("#tab-plan")
+    tab.click("#build")
+    tab.write("name-0", "heat")
+    tab.click("#fold-best")
+    tab.choose("model", "quadratic")
+    tab.write("levels-0", "150..200")
+    assert {"150", "175", "200"} <= {cell for row in tab.rows("plan") for cell in row}  # the D-optimal settings
+    tab.choose("model", "")
+    tab.write("levels-0", "low,high")
+    Path("people.csv").write_text("plot\n" + "\n".join(f"P{at}" for at in range(8)))
+    tab.click("#fold-roster")
+    tab.set_input_files("#option-roster", "people.csv")
+    tab.wait_for_selector("text=Remove people.csv")
+    tab.write("written", "plot")
+    tab.reload()
+    tab.wait_for_selector("#report-plan td:text-is('P7')")
+    assert "--roster people.csv" in tab.code("Command", "plan")
+
+
 def test_the_result_follows_the_choices(tab):
     tab.example("alfalfa")
     assert tab.locator("#report-result h3").first.inner_text() == "Findings"
@@ -206,12 +302,18 @@ def test_a_notes_formula_is_tried_and_undone_and_refusals_are_beside_their_contr
 def test_downloads_and_reopening(new_tab):
     tab = new_tab()
     tab.example("alfalfa")
+    formula = "yield ~ date + Error(field:variety)"  # it has few plots, which each format draws again
+    tab.write("formula", formula)
     tab.choose("compare", "lsd")
-    words = ("analyze", "alfalfa.csv", ALFALFA, *(word.replace("dunnett", "lsd") for word in DUNNETT))
+    words = ("analyze", "alfalfa.csv", formula, *(word.replace("dunnett", "lsd") for word in DUNNETT))
+    f = 0.65758 / ((0.21472 + 1.26391) / 51)  # from the published table, with the interaction pooled
     assert json.loads(Path(tab.download("json")).read_bytes()) == json.loads(printed(*words, "--json"))
-    assert "23.41" in Path(tab.download("html")).read_text(encoding="utf-8")
+    assert f"{f:.2f}" in Path(tab.download("html")).read_text(encoding="utf-8")
+    with zipfile.ZipFile(tab.download("docx")) as word:
+        assert f">{f:.2f}<" in word.read("word/document.xml").decode()
+        assert any(name.startswith("word/media/") for name in word.namelist())
     cells = [cell for sheet in openpyxl.load_workbook(tab.download("xlsx")) for row in sheet.values for cell in row]
-    assert pytest.approx(23.41, abs=0.005) in cells
+    assert pytest.approx(f, abs=0.005) in cells
     tab.wait_for_plots()
     with zipfile.ZipFile(tab.download("plots")) as plots:
         assert len(plots.namelist()) == 2 * tab.locator("#report-result img").count()
@@ -225,7 +327,7 @@ def test_downloads_and_reopening(new_tab):
 def test_a_plan_its_power_and_its_filled_book(tab):
     tab.click("#tab-plan")
     assert tab.locator(".card .sketch").count() == tab.locator(".card").count()
-    tab.click("#design-2")
+    tab.click(".card:has(strong:text-is('Split-plot'))")
     tab.write("count-0", "5")
     tab.write("variance-1", "0.3")
     assert "subplot" in tab.inner_text('[data-option="variance"] .refusal')
@@ -279,15 +381,15 @@ def test_counts_and_many_traits_by_site(tab):
 def test_effects_and_cancelling_while_another_tab_works(new_tab):
     shutil.copy(find_example("clinical").path, ".")
     tab, other = new_tab(), new_tab()
+    other.example("alfalfa")
     tab.example("clinical")
     tab.click("#fold-others-effects")
     tab.fill("#option-draws", "900000")
     tab.keyboard.press("Tab")
     tab.wait_for_selector("#status progress[value]")
-    other.example("alfalfa")
     other.choose("command", "effects")
-    other.assert_same_as("effects", "alfalfa.csv", ALFALFA)
     tab.click("#cancel")
+    other.assert_same_as("effects", "alfalfa.csv", ALFALFA)
     assert "cancelled" in tab.inner_text("#report-result")
     tab.write("draws", "50")
     formula = find_example("clinical").formula
@@ -318,6 +420,7 @@ def test_the_keyboard_alone(tab):
     press("use-cells")
     tab.opened()
     press("next")
+    press("yes")
     press("yes")
     press("option-means-1", "Space")
     assert tab.evaluate("document.activeElement.id") == "option-means-1"
@@ -351,7 +454,7 @@ def test_labels_that_are_markup_stay_text(tab, alfalfa):
     labels = {"ladak": "<i id=own>ladak</i>", "ranger": "&amp; </td>", "cossack": '\ue000["formula","y"]\ue001'}
     alfalfa.replace(labels).rename(columns={"date": "<u id=own>"}).to_csv("<b>.csv", index=False)
     tab.give("<b>.csv")
-    for step in ("#next", "#yes", None):
+    for step in ("#next", "#yes", "#yes", None):
         assert labels["ladak"] in tab.inner_text("main")
         assert tab.locator("#own, main b").count() == 0
         if step:

@@ -13,6 +13,7 @@ from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.suggest import SuggestSpec
 
 Spec = TypeVar("Spec", bound=Specification)
+Files = Mapping[str, bytes | Mapping[str, bytes]]  # by option, and then by name if it takes NAME=FILE
 FORMS: dict[str, type[Specification]] = {
     "reading": ReadingSpec,
     "suggest": SuggestSpec,
@@ -33,6 +34,7 @@ def forms() -> dict[str, dict[str, Any]]:
                 "meaning": option.meaning,
                 "form": option.form,
                 "switch": option.kind is bool,
+                "number": option.kind is float,
                 "file": option.is_file,
                 "repeats": option.repeats,
                 "choices": list(option.choices),
@@ -45,7 +47,7 @@ def forms() -> dict[str, dict[str, Any]]:
     }
 
 
-def specification(kind: type[Spec], values: Mapping[str, Any], files: Mapping[str, bytes]) -> Spec:
+def specification(kind: type[Spec], values: Mapping[str, Any], files: Files) -> Spec:
     """An option that takes a file gets the bytes of an upload, and never a name."""
     options, found = options_of(kind), {}
     for name, value in values.items():

@@ -7,14 +7,16 @@ from typing import Any
 from splitplot.display.words import shell_word
 from splitplot.specifications.option import Specification, options_of
 
+FileNames = Mapping[str, str | tuple[str, ...]]
 
-def _given(options: Specification, names: Mapping[str, str]) -> dict[str, Any]:
+
+def _given(options: Specification, names: FileNames) -> dict[str, Any]:
     """`names` are those of the files that were uploaded, by option."""
     values = {name: names.get(name, getattr(options, name)) for name in options_of(type(options))}
     return {name: value for name, value in values.items() if value not in (options_of(type(options))[name].default, ())}
 
 
-def as_command(command: str, arguments: list[str], specs: list[Specification], names: Mapping[str, str]) -> str:
+def as_command(command: str, arguments: list[str], specs: list[Specification], names: FileNames) -> str:
     words = ["splitplot", command, *(f"./{text}" if text.startswith("-") else text for text in arguments)]
     for options in specs:
         for name, value in _given(options, names).items():
@@ -24,7 +26,7 @@ def as_command(command: str, arguments: list[str], specs: list[Specification], n
     return " ".join(map(shell_word, words))
 
 
-def as_call(call: str, arguments: list[str], options: Specification, names: Mapping[str, str]) -> str:
+def as_call(call: str, arguments: list[str], options: Specification, names: FileNames) -> str:
     keywords = (f"{name}={_literal(value)}" for name, value in _given(options, names).items())
     return f"{call}({', '.join([*map(_literal, arguments), *keywords])})"
 

@@ -74,6 +74,7 @@ def _application(server: Server) -> Flask:
     root, hosts = f"/{server.token}/", {f"{name}:{server.port}" for name in (HOST, "localhost")}
     app = Flask(__name__, static_url_path=f"{root}static")
     app.json.sort_keys = False  # type: ignore[attr-defined]
+    app.jinja_env.policies["json.dumps_kwargs"] = {}  # a form keeps the order of its options
 
     @app.before_request
     def guard() -> None:
@@ -159,6 +160,12 @@ def _fields(body: dict[str, Any], uploads: Uploads) -> dict[str, Any]:
     if body.get("upload"):
         fields["name"], fields["data"] = uploads.get(body["upload"])
     given = {**fields["options"], **fields["design"]}
-    files = {name: uploads.get(value) for name, value in given.items() if isinstance(value, dict)}
-    fields["files"] = {name: upload.content for name, upload in files.items()}
-    return fields | {"file_names": {name: upload.name for name, upload in files.items()}}
+    fields["files"], fields["file_names"] = {}, {}
+    for name, value in given.items():
+        if isinstance(value, dict):
+            fields["file_names"][name], fields["files"][name] = uploads.get(value)
+        elif isinstance(value, list) and value and all(isinstance(each, dict) for each in value):  # NAME=FILE
+            files = {str(each.get("of")): uploads.get(each) for each in value}
+            fields["files"][name] = {key: upload.content for key, upload in files.items()}
+            fields["file_names"][name] = tuple(f"{key}={upload.name}" for key, upload in files.items())
+    return fields

@@ -50,7 +50,10 @@ def _part(part: Part, plots: list[Plot]) -> dict[str, Any]:
 
 def _table(table: Table) -> dict[str, Any]:
     columns, footnotes = Excerpt(table, _MOST_ROWS).shown()
-    return {"title": table.title, "columns": [vars(column) for column in columns], "footnotes": footnotes}
+    found = {"title": table.title, "columns": [vars(column) for column in columns], "footnotes": footnotes}
+    if len(table) and {"formula", "given"} <= set(table[0]):  # a ranking, whose other formulas can be tried
+        return found | {"formulas": [None if row["given"] else row["formula"] for row in table]}
+    return found
 
 
 def file_event(name: str, content: bytes) -> Event:

@@ -19,8 +19,8 @@ from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.plan import DesignSpec, PlanSpec, PowerSpec
 from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.suggest import SuggestSpec
-from splitplot.web.forms import Spec, specification
-from splitplot.web.repeat import as_call, as_command, as_python
+from splitplot.web.forms import Files, Spec, specification
+from splitplot.web.repeat import FileNames, as_call, as_command, as_python
 from splitplot.web.showing import Event, download, file_event, shown
 from splitplot.workflows.analyze.run import AnalyzeRun
 from splitplot.workflows.effects.run import run_effects
@@ -32,6 +32,9 @@ from splitplot.workflows.plan.planned import Planned
 from splitplot.workflows.plan.power_options import power_of
 from splitplot.workflows.reporting import report_of
 from splitplot.workflows.suggest.run import run_suggest
+
+_MOST_LAYOUTS = 60  # more than are printed, since each answer on the page rules out many
+_latest: list[tuple[str, DesignSpec, Declared]] = []  # a plan's drawing, book and power share one search
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,8 @@ class Asked:
     units: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
     design: Mapping[str, Any] = field(default_factory=dict)
-    files: Mapping[str, bytes] = field(default_factory=dict)  # by the option that takes each
-    file_names: Mapping[str, str] = field(default_factory=dict)
+    files: Files = field(default_factory=dict)
+    file_names: FileNames = field(default_factory=dict)
     download: str = ""
 
     def spec(self, kind: type[Spec]) -> Spec:
@@ -71,7 +74,8 @@ def _read(asked: Asked) -> Iterator[Event]:
 
 
 def _suggest(asked: Asked) -> Iterator[Event]:
-    yield {"suggested": run_suggest(asked.data, asked.spec(SuggestSpec)).to_dict()}
+    found = run_suggest(asked.data, asked.spec(SuggestSpec), most=_MOST_LAYOUTS)
+    yield {"suggested": found.to_dict() | {"layouts": [layout._asdict() for layout in found.layouts]}}
 
 
 def _sketch(asked: Asked) -> Iterator[Event]:
@@ -128,7 +132,9 @@ def _answer(asked: Asked, record: Record, command: str, python: str, stem: str) 
 def _declared(asked: Asked) -> tuple[Declared, DesignSpec, str]:
     design = asked.spec(DesignSpec)
     line = f"design = {as_call('sp.Design', [asked.units], design, asked.file_names)}"
-    return Declared.of(asked.units, design), design, line
+    if not _latest or _latest[0][:2] != (asked.units, design):
+        _latest[:] = [(asked.units, design, Declared.of(asked.units, design))]
+    return _latest[0][2], design, line
 
 
 def _outline(asked: Asked) -> Iterator[Event]:

@@ -26,6 +26,23 @@ export function text(name, label, value, set, help, more = {}) {
   return field(name, label, help, h("input", { ...linked(name, help), ...own, ...more }));
 }
 
+// 0,35 can only have a decimal comma. 1,350 may be either, and is left to be refused.
+export function number(name, label, value, set, help, more = {}) {
+  const pointed = (typed) => (/^-?(0,\d+|\d+,(\d{1,2}|\d{4,}))$/.test(typed) ? typed.replace(",", ".") : typed);
+  return text(name, label, value, (typed) => set(pointed(typed)), help, { inputmode: "decimal", ...more });
+}
+
+export function toggle(name, label, value, set, help) {
+  const box = h("input", { type: "checkbox", ...linked(name, help), checked: Boolean(value), onchange: (e) => set(e.target.checked) });
+  return h("div.field", { "data-option": name }, h("label.tick", null, box, label), hint(name, help));
+}
+
+export function file(name, label, value, set, help) {
+  const onchange = (e) => e.target.files[0] && uploaded(e.target.files[0]).then((own) => set(own.upload), (error) => placeRefusal(error.message, name));
+  const remove = value && h("button", { type: "button", id: idOf(name), "aria-label": `Remove ${value.name}`, onclick: () => set(null) }, `Remove ${value.name}`);
+  return field(name, label, help, remove || h("input", { type: "file", ...linked(name, help), onchange }));
+}
+
 export function ticks(name, label, choices, values, set, help) {
   const all = [...choices, ...values.filter((value) => !choices.some(([own]) => own === value)).map((v) => [v, v])];
   const boxes = all.map(([own, words], at) => {
@@ -56,15 +73,9 @@ export async function uploaded(file, name = file.name) {
 
 export function control(form, name, value, set) {
   const { label, meaning, choices, repeats, form: pattern, default: usual, ...option } = setup.forms[form][name];
-  if (option.switch) {
-    const box = h("input", { type: "checkbox", ...linked(name, meaning), checked: Boolean(value), onchange: (e) => set(e.target.checked) });
-    return h("div.field", { "data-option": name }, h("label.tick", null, box, label), hint(name, meaning));
-  }
-  if (option.file) {
-    const onchange = (e) => e.target.files[0] && uploaded(e.target.files[0]).then((own) => set(own.upload), (error) => placeRefusal(error.message, name));
-    const remove = value && h("button", { type: "button", onclick: () => set(null) }, `Remove ${value.name}`);
-    return field(name, label, meaning, remove || h("input", { type: "file", ...linked(name, meaning), onchange }));
-  }
+  if (option.switch) return toggle(name, label, value, set, meaning);
+  if (option.file) return file(name, label, value, set, meaning);
+  if (option.number && !repeats) return number(name, label, value, set, meaning, { placeholder: usual });
   const pairs = choices.map((choice) => [choice, String(choice).replaceAll("-", " ")]);
   if (choices.length && repeats) return ticks(name, label, pairs, listed(value), set);
   if (choices.length) return select(name, label, usual == null ? [["", "automatic"], ...pairs] : pairs, value ?? usual, set, meaning);
@@ -74,9 +85,14 @@ export function control(form, name, value, set) {
   return field(name, label, `${meaning} One on each line.`, h("textarea", { ...linked(name, meaning), ...own, onchange }));
 }
 
+// A fold for some options of a form, which is open if any is set. `own` draws those that need more than `control`.
+export function group(form, key, summary, wanted, values, set, own = {}) {
+  const names = wanted.filter((name) => name in setup.forms[form]);
+  const controls = names.map((name) => (own[name] ?? control)(form, name, values[name], (value) => set(name, value)));
+  return names.length > 0 && folded(key, summary, names.some((name) => name in values), controls);
+}
+
 // The options of a form that have no control of their own elsewhere.
 export function others(form, summary, shown, values, set) {
-  const names = Object.keys(setup.forms[form]).filter((name) => !shown.includes(name));
-  const controls = names.map((name) => control(form, name, values[name], (value) => set(name, value)));
-  return names.length > 0 && folded(`others-${form}`, summary, names.some((name) => name in values), controls);
+  return group(form, `others-${form}`, summary, Object.keys(setup.forms[form]).filter((name) => !shown.includes(name)), values, set);
 }

@@ -7,7 +7,7 @@ import { run } from "./server.js";
 import { sketch } from "./sketch.js";
 import { change, joined, listed, read, state, withValue } from "./state.js";
 
-const FIRST = ["wide-table", "unreplicated", "unusable-column", "no-response", "no-layout"]; // notes to read before answering
+const FIRST = ["unreplicated", "unusable-column", "no-response", "no-treatment", "no-layout"]; // notes to read before answering
 let latest = {}; // the columns' roles as they were last seen, so that the ticks need not wait
 
 function roles({ columns, response, treatments }) {
@@ -15,7 +15,7 @@ function roles({ columns, response, treatments }) {
   const chosen = { response, treatment: treatments }, other = { response: "treatment", treatment: "response" };
   const set = (name) => (values) => {
     const rest = chosen[other[name]].filter((own) => !values.includes(own));
-    change({ picks: withValue(withValue({}, name, values), other[name], rest), asked: 0, draft: null });
+    change({ picks: withValue(withValue({}, name, values), other[name], rest), answers: {}, draft: null });
   };
   return [
     ticks("response", "What did you measure?", pairs(() => true), response, set("response")),
@@ -25,47 +25,69 @@ function roles({ columns, response, treatments }) {
   ];
 }
 
-function drawing(formula) {
+function drawing(formula, needed) {
   const element = h("figure.layout", { id: "drawing" }), { upload, reading } = state();
   const told = (event) => {
     if (event.sketch) fill(element, sketch(event.sketch, event.words), h("figcaption", null, `${event.words}.`));
     if (event.refusal) placeRefusal(event.refusal, "formula");
   };
-  if (formula) queueMicrotask(() => run("sketch", "Drawing the layout", { task: "sketch", upload, formula, options: reading }, told));
+  if (formula) queueMicrotask(() => run("sketch", "Drawing the layout", { task: "sketch", upload, formula, options: { ...reading, ...needed } }, told));
   return element;
 }
 
-// `needed` are the options without which these data cannot be analysed.
-function question(layouts, needed = {}) {
-  const { asked, draft } = state(), layout = layouts[asked], formula = draft ?? layout?.formula;
-  const accept = () => change({ formula: state().draft ?? formula, tab: "results", changed: null, options: { analyze: needed, effects: {} }, task: "analyze" });
-  const ask = (at) => () => change({ asked: at, draft: null });
+const answer = (asked, isYes) => () => change({ answers: { ...state().answers, [asked]: isYes }, draft: null });
+const afresh = () => change({ answers: {}, draft: null });
+
+// The layout on show is the likeliest that no answer rules out, and the question is its first that is still open.
+// `needed` are the options without which the response cannot be analysed.
+function question(layouts, needed = {}, response = []) {
+  const { answers, draft } = state(), possible = layouts.filter(({ questions }) => questions.every((own) => answers[own] !== false));
+  const agreed = ({ questions }) => questions.filter((own) => answers[own]).length;
+  const layout = possible.reduce((best, own) => (agreed(own) > agreed(best) ? own : best), possible[0]), formula = draft ?? layout?.formula;
+  const optionsFor = (own) => (response.some((name) => own?.split("~")[0].includes(name)) ? needed : {});
+  const accept = () => {
+    const chosen = state().draft ?? formula;
+    change({ formula: chosen, tab: "results", changed: null, options: { analyze: optionsFor(chosen), effects: {} }, task: "analyze" });
+  };
+  const [asked, ...later] = layout?.questions.filter((own) => !answers[own]) ?? [];
   let card;
-  if (draft) {
-    card = [h("h2", null, "Is this your layout?"), h("p", null, "The drawing shows the formula as you wrote it."),
-      h("div.buttons", null, primary("Yes, analyse it", accept, { id: "yes" }), button("Back to the questions", ask(0), { id: "no" }))];
+  if (draft || (layout && !asked)) {
+    const about = layouts.find((own) => own.formula === formula)?.description ?? "The drawing shows the formula as you wrote it.";
+    card = [h("h2", { id: "question" }, "Is this your layout?"), h("p", null, about),
+      h("div.buttons", null, primary("Yes, analyse it", accept, { id: "yes" }), button("Start the questions again", afresh, { id: "no" }))];
   } else if (layout) {
-    card = [h("p.count", null, `Question ${asked + 1} of up to ${layouts.length}`), h("h2", { id: "question", "aria-live": "polite" }, layout.question),
-      h("p", null, layout.description),
-      h("div.buttons", null, primary("Yes, that is how it was done", accept, { id: "yes" }), button("No", ask(asked + 1), { id: "no" }))];
+    card = [h("p.count", null, `Question ${Object.keys(answers).length + 1}`), h("h2", { id: "question", "aria-live": "polite" }, asked),
+      h("p", null, later.length ? "The likeliest layout so far is drawn here." : layout.description),
+      h("div.buttons", null, later.length ? primary("Yes", answer(asked, true), { id: "yes" }) : primary("Yes, analyse it", accept, { id: "yes" }), button("No", answer(asked, false), { id: "no" }))];
   } else {
-    card = [h("h2", null, layouts.length ? "None of these, then" : "No layout was found"),
+    card = [h("h2", { id: "question" }, layouts.length ? "None of these, then" : "No layout was found"),
       h("p", null, "Check what is ticked as measured and compared. If a block, plot or animal has no column, add one to your table. Or write the formula below."),
-      layouts.length > 0 && button("Ask again from the start", ask(0), { id: "no" })];
+      layouts.length > 0 && button("Start the questions again", afresh, { id: "no" })];
   }
-  const all = layouts.map((own, at) => h("li", null, h("button.inline", { type: "button", onclick: ask(at), "aria-current": at === asked && "true" }, own.description)));
+  const given = Object.entries(answers).map(([own, isYes]) => h("li", null, own, " ", h("strong", null, isYes ? "Yes" : "No")));
+  const all = layouts.map((own) => h("li", null, h("button.inline", { type: "button", onclick: () => change({ draft: own.formula }), "aria-current": own.formula === formula && "true" }, own.description)));
   return h("div.asking", null,
     h("section.panel.question", null, card),
-    drawing(formula),
+    drawing(formula, optionsFor(formula)),
     h("div", null,
       formulaField(formula, (value) => change({ draft: value || null }), "Written for you from your answers. You can change it."),
+      given.length > 0 && folded("answers", "Your answers", true, h("ul.answers", null, given)),
       all.length > 1 && folded("layouts", "All the layouts that these data allow", false, h("ol", null, all))));
+}
+
+// This comes before all else, since every layout of a wide table would use only one of its columns.
+function stacking(note) {
+  const asked = note?.message.match(/^.*\?(?= )/)?.[0];
+  if (!asked || asked in state().answers || state().draft) return null;
+  const [[name, value]] = offersIn(note.message);
+  return h("section.panel.question.alone", null, h("h2", { id: "question" }, asked), h("p", null, "If so, they are stacked into one column, and analysed together."),
+    h("div.buttons", null, primary("Yes, use them together", () => change(read(name, [value].flat())), { id: "stack" }), button("No, they are different things", answer(asked, false), { id: "apart" })));
 }
 
 function offered(name, value) {
   const { picks } = state();
   if (name === "formula") return change({ draft: value });
-  if (name in setup.forms.suggest) return change({ picks: { ...picks, [name]: joined(latest.roles?.[name === "treatment" ? "treatments" : name], value) }, asked: 0, draft: null });
+  if (name in setup.forms.suggest) return change({ picks: { ...picks, [name]: joined(latest.roles?.[name === "treatment" ? "treatments" : name], value) }, answers: {}, draft: null });
   if (name in setup.forms.reading) change(value == null ? { tab: "data" } : read(name, value));
 }
 
@@ -77,16 +99,17 @@ export function designView() {
   useActions(["suggest", "reading"], offered);
   const told = (event) => {
     if (event.suggested) {
-      const { notes, layouts } = (latest.roles = event.suggested), family = notes.find(({ code }) => code === "family");
+      const { notes, layouts, response } = (latest.roles = event.suggested), family = notes.find(({ code }) => code === "family");
       // The ticks show the guesses, and Yes sets the family.
-      const rest = notes.filter(({ code }) => !["guessed-roles", "family"].includes(code)), isFirst = ({ code }) => FIRST.includes(code);
+      const rest = notes.filter(({ code }) => !["guessed-roles", "family", "wide-table"].includes(code)), isFirst = ({ code }) => FIRST.includes(code);
       const drawn = (own) => own.map((note) => h(note.code === "unreplicated" ? "div.warning" : "div.note", null, message(note.message)));
       fill(side, roles(event.suggested));
-      fill(body, drawn(rest.filter(isFirst)), question(layouts, Object.fromEntries(offersIn(family?.message ?? ""))), drawn(rest.filter((note) => !isFirst(note))));
+      const asking = () => [drawn(rest.filter(isFirst)), question(layouts, Object.fromEntries(offersIn(family?.message ?? "")), response), drawn(rest.filter((note) => !isFirst(note)))];
+      fill(body, stacking(notes.find(({ code }) => code === "wide-table")) ?? asking());
     }
     if (event.cancelled) fill(body, cancelled());
     if (event.refusal) {
-      const again = Object.keys(picks).length > 0 && button("Tick the columns afresh", () => change({ picks: {}, asked: 0 }));
+      const again = Object.keys(picks).length > 0 && button("Tick the columns afresh", () => change({ picks: {}, answers: {} }));
       fill(body, refusal(event.refusal), again, question([]));
     }
   };

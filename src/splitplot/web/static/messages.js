@@ -38,6 +38,8 @@ function marked([name, value]) {
   return h("button.inline", { type: "button", onclick: act }, text);
 }
 
+export const tryFormula = (formula) => actions.set("formula", formula);
+
 export const inline = (text) => pieces(text).map((piece) => (Array.isArray(piece) ? marked(piece) : piece));
 
 export function reveal(name) {

@@ -1,8 +1,8 @@
 // The planner: choose a design or build one, size it, and take its field book.
 
-import { control, others, select, text } from "./controls.js";
+import { control, file, group, number, others, select, text, ticks } from "./controls.js";
 import { filePicker } from "./data_view.js";
-import { button, fill, h, primary, setup } from "./dom.js";
+import { button, fill, folded, h, primary, setup } from "./dom.js";
 import { downloads } from "./downloads.js";
 import { cancelled, placeRefusal, refusal, useActions } from "./messages.js";
 import { forget, reportOf } from "./report.js";
@@ -11,8 +11,25 @@ import { sketch } from "./sketch.js";
 import { change, joined, listed, state, withValue } from "./state.js";
 
 const COUNTED = /([^\s/*()]+)\(([^()]*)\)/g;
-const TREATMENT = /^([^=]*)=(.*?)(?:@([^@]*))?$/;
+const TREATMENT = /^([^=]*?)(?:=(.*?))?(?:@([^@]*))?$/;
 const FORMS = ["design", "plan", "power"];
+const NAMING = ["in_order", "carryover", "levels"];
+const MODELS = [["", "none: use every combination"], ["main", "main effects"], ["interactions", "with interactions of two"], ["quadratic", "a curved surface"]];
+const GROUPS = {
+  design: [
+    ["time", "Time, crossovers and sites", "in_order", "carryover", "series"],
+    ["best", "The best design for a model", "model", "forbid", "centre_points", "criterion", "variance_ratio"],
+    ["fraction", "Fractions and unequal shares", "confound", "generator", "replicate"],
+    ["roster", "Units that exist already", "roster", "balance"],
+  ],
+  plan: [["book", "The book and the field", "response", "columns", "serpentine"]],
+  power: [
+    ["size", "Find the size, or the best use of a budget", "vary", "target", "cost", "budget"],
+    ["spread", "If you do not know the variances", "sd", "icc", "correlation", "total_variance"],
+    ["outcome", "Proportions, or true means", "proportions", "means"],
+    ["visits", "Repeated measures and drop-out", "serial", "dropout"],
+  ],
+};
 const newSeed = () => 1 + (crypto.getRandomValues(new Uint32Array(1))[0] % 999999999);
 const amended = (changes) => change({ plan: { ...state().plan, ...changes } });
 let kinds = []; // of unit, as they were last seen
@@ -25,7 +42,7 @@ function set(name, value) {
 
 function offered(name, value) {
   const form = FORMS.find((own) => name in setup.forms[own]);
-  if (form && value != null) set(name, setup.forms[form][name].repeats ? joined(state().plan[form][name], value) : value);
+  if (form && value != null && !setup.forms[form][name].file) set(name, setup.forms[form][name].repeats ? joined(state().plan[form][name], value) : value);
 }
 
 function gallery() {
@@ -58,7 +75,8 @@ function units({ units: written, design }) {
   const replaced = (own, name, count) => written.slice(0, own.index) + `${name}(${count})` + written.slice(own.index + own[0].length);
   const rename = (own) => (name) => name && amended({
     units: replaced(own, name.replace(/[\s/*()]+/g, "_"), own[2]),
-    design: { ...design, treatments: renamed(listed(design.treatments), own[1], name.replace(/[\s/*()]+/g, "_")) },
+    design: withValue({ ...design, treatments: renamed(listed(design.treatments), own[1], name.replace(/[\s/*()]+/g, "_")) },
+      "series", listed(design.series).map((unit) => (unit === own[1] ? name.replace(/[\s/*()]+/g, "_") : unit))),
   });
   const line = (own, at) => h("div.line", null,
     text(`unit-${at}`, `Unit ${at + 1}`, own[1], rename(own)),
@@ -73,48 +91,96 @@ function units({ units: written, design }) {
     text("written", "As text", written, (own) => own && amended({ units: own }), "/ puts units inside others, and * crosses them."));
 }
 
-function treatments({ design }) {
-  const all = listed(design.treatments);
-  const line = (own, at) => {
-    const parts = own.match(TREATMENT)?.slice(1) ?? [own, "", ""];
-    const put = (place) => (value) => {
-      const [name, levels, unit] = parts.with(place, value);
-      const kept = listed(design.in_order).map((other) => (other === parts[0] ? name : other));
-      amended({ design: withValue({ ...design, treatments: all.with(at, `${name}=${levels}${unit ? `@${unit}` : ""}`) }, "in_order", kept) });
-    };
-    return h("div.treatment-line", null,
-      h("div.line", null, text(`name-${at}`, `Treatment ${at + 1}`, parts[0], put(0)), select(`on-${at}`, "Given to each", kinds.map((kind) => [kind, kind]), parts[2], put(2))),
-      h("div.line", null, text(`levels-${at}`, "Its levels", parts[1], put(1)),
-        all.length > 1 && button("Remove", () => set("treatments", all.toSpliced(at, 1)), { "aria-label": `Remove ${parts[0]}` })));
-  };
-  const add = () => set("treatments", [...all, `factor${all.length + 1}=2@${kinds.at(-1)}`]);
-  return h("fieldset.field", { "data-option": "treatments" }, h("legend", null, "Treatments"), all.map(line),
-    h("small", null, "List the levels with commas, or say how many."), button("Add a treatment", add, { id: "add-treatment" }));
+const partsOf = (own) => own.match(TREATMENT).slice(1).map((part) => part ?? "");
+const countOf = (levels) => (levels.includes(",") ? levels.split(",").filter((own) => own.trim()).length : /^\d+$/.test(levels) ? Number(levels) : NaN);
+
+// Units that held whole replicates still do when a level is added, rather than turning into incomplete blocks.
+function refitted({ units: written, design }, after) {
+  const size = (all, unit) => all.map(partsOf).filter((parts) => parts[2] === unit).reduce((product, parts) => product * countOf(parts[1]), 1);
+  const counts = [...written.matchAll(COUNTED)].map((own) => Number(own[2]));
+  const isReplicate = (count) => counts.slice(1).some((_, at) => counts.slice(at + 1).reduce((a, b) => a * b) === count);
+  return design.model ? written : written.replace(COUNTED, (whole, unit, count) => {
+    const [old, now] = [listed(design.treatments), after].map((all) => size(all, unit));
+    return old > 1 && now > 1 && count % old === 0 && !(counts.length > 2 && isReplicate(now)) ? `${unit}(${(count / old) * now})` : whole;
+  });
 }
 
-const variancesOf = (power) => listed(power.variance).filter((own) => kinds.includes(own.split("=")[0]));
+// The options that name a treatment follow it to its new name, or go with it.
+function followed(design, from, to) {
+  const each = (own) => ((own.of ?? own) !== from ? [own] : to == null ? [] : [own.of ? { ...own, of: to } : to]);
+  return NAMING.reduce((own, name) => withValue(own, name, listed(design[name]).flatMap(each)), design);
+}
 
-function sizing({ power }) {
-  const given = Object.fromEntries(variancesOf(power).map((own) => own.split("=")));
+function treatments(plan) {
+  const { design } = plan, all = listed(design.treatments), lists = listed(design.levels);
+  const keep = (changed, after) => amended({ units: refitted(plan, after), design: withValue(changed, "treatments", after) });
+  const line = (own, at) => {
+    const parts = partsOf(own), list = lists.find(({ of }) => of === parts[0]);
+    const written = ([name, levels, unit]) => all.with(at, `${name}${levels && `=${levels}`}${unit && `@${unit}`}`);
+    const put = (place) => (value) => keep(followed(design, parts[0], place ? parts[0] : value), written(parts.with(place, value)));
+    const useList = (upload) => {
+      const rest = lists.filter((other) => other !== list);
+      keep(withValue(design, "levels", upload ? [...rest, { ...upload, of: parts[0] }] : rest), written(parts.with(1, upload ? "" : "2")));
+    };
+    const fromFile = file(`list-${at}`, "Its list of entries", list, useList, !list && "A heading, and the entries below it. A column 'replicates' may give each one's number of plots.");
+    return h("div.treatment-line", null,
+      h("div.line", null, text(`name-${at}`, `Treatment ${at + 1}`, parts[0], put(0)), select(`on-${at}`, "Given to each", kinds.map((kind) => [kind, kind]), parts[2], put(2))),
+      h("div.line", null, list ? fromFile : text(`levels-${at}`, "Its levels", parts[1], put(1)),
+        all.length > 1 && button("Remove", () => keep(followed(design, parts[0], null), all.toSpliced(at, 1)), { "aria-label": `Remove ${parts[0]}` })),
+      !list && folded(`list-${at}`, "Or from a file", false, fromFile));
+  };
+  const add = () => keep(design, [...all, `factor${all.length + 1}=2@${kinds.at(-1)}`]);
+  return h("fieldset.field", { "data-option": "treatments" }, h("legend", null, "Treatments"), all.map(line),
+    h("small", null, "List the levels with commas, say how many, or give a number's range, such as 150..200."), button("Add a treatment", add, { id: "add-treatment" }));
+}
+
+// An option that takes names has a tick for each that it could take.
+const among = (names) => (form, name, value, put) => ticks(name, setup.forms[form][name].label, names.map((own) => [own, own]), listed(value), put, setup.forms[form][name].meaning);
+
+function model(form, name, value, put) {
+  const terms = MODELS.some(([own]) => own === String(value ?? "")) ? "" : value;
+  return [select(name, "The model", MODELS, value, put), text("model-terms", "Or its terms", terms, put, "Such as heat*time + speed.")];
+}
+
+// A fold for each group, and a last for any option that no group has.
+function groups(form, rest, shown, values, own) {
+  const drawn = GROUPS[form].map(([key, summary, ...names]) => group(form, key, summary, names, values, set, own));
+  return [drawn, others(form, rest, [...shown, ...GROUPS[form].flatMap((names) => names.slice(2))], values, set)];
+}
+
+// In a series, how much each treatment's effects vary from site to site has a variance too.
+const sourcesOf = (design) => [...kinds, ...listed(design.series).flatMap((unit) => listed(design.treatments).map((own) => `${unit}:${partsOf(own)[0]}`))];
+
+function variancesOf({ power, design }) {
+  const names = [...kinds.flatMap((kind) => kind.split(":")), ...(design.series ? listed(design.treatments).map((own) => partsOf(own)[0]) : [])];
+  return listed(power.variance).filter((own) => own.split("=")[0].split(":").every((name) => names.includes(name)));
+}
+
+function sizing(plan) {
+  const { power, design } = plan;
+  const given = Object.fromEntries(variancesOf(plan).map((own) => own.split("=")));
   const put = (kind) => (value) => set("variance", Object.entries(withValue(given, kind, value)).map((pair) => pair.join("=")));
   return [
     h("h2", null, "Is it large enough?"),
     h("p", null, "Say how much the units vary, to see the power curve and the differences that this plan can find."),
     h("fieldset.field", { "data-option": "variance" }, h("legend", null, "The variance of each unit"),
-      h("div.line", null, kinds.map((kind, at) => text(`variance-${at}`, kind, given[kind], put(kind), null, { inputmode: "decimal" }))),
+      h("div.line", null, [...new Set([...sourcesOf(design), ...Object.keys(given)])].map((kind, at) => number(`variance-${at}`, kind, given[kind], put(kind)))),
       h("small", null, "A variance is a standard deviation squared. Take them from an earlier trial. That of whole blocks may be left empty.")),
     control("power", "difference", power.difference, (value) => set("difference", value)),
-    others("power", "More on the power", ["variance", "difference"], power, set),
+    groups("power", "More on the power", ["variance", "difference"], power, { vary: among(kinds.filter((kind) => !kind.includes(":"))) }),
   ];
 }
 
 function choices(plan) {
+  const factors = among(listed(plan.design.treatments).map((own) => partsOf(own)[0]));
   return [
     button("Choose another design", () => change({ plan: null }), { id: "other-design" }),
     units(plan),
     treatments(plan),
-    others("design", "More on the design", ["treatments"], plan.design, set),
-    others("plan", "The seed, and the book's columns", [], plan.plan, set),
+    groups("design", "More on the design", ["treatments", "levels"], plan.design, { in_order: factors, carryover: factors, series: among(kinds.slice(0, -1)), model }),
+    // The seed is always set, which must not unfold it.
+    groups("plan", "More on the plan", ["seed"], plan.plan),
+    folded("seed", "The seed", false, control("plan", "seed", plan.plan.seed, (value) => set("seed", value))),
   ];
 }
 
@@ -124,7 +190,7 @@ export function planView() {
   useActions(FORMS, offered);
   const base = { units: plan.units, design: plan.design }, request = { ...base, task: "plan", options: plan.plan };
   const side = h("aside", { "aria-label": "The design" }, choices(plan)), sizes = h("section.panel.sizes", null, sizing(plan));
-  const drawing = h("figure.layout", null, latest.drawing), planned = h("div", null, latest.plan), powered = h("div", null, latest.power), failed = h("div");
+  const drawing = h("figure.layout.stale", null, latest.drawing), planned = h("div", null, latest.plan), powered = h("div", null, latest.power), failed = h("div");
   const book = (kind) => () => download(request, kind, (why) => fill(failed, refusal(why)));
   const body = h("div", null, drawing,
     h("section.panel", null, h("h2", null, "The field book"),
@@ -137,15 +203,16 @@ export function planView() {
     if (event.cancelled) fill(body, cancelled());
     if (event.refusal) {
       placeRefusal(event.refusal, /level|treatment/.test(event.refusal) ? "treatments" : "units");
-      fill(body, h("div.empty", null, h("p", null, "This cannot be planned yet. The message beside the design says why.")));
+      fill(body, h("div.empty", null, h("p", null, "This cannot be planned yet. The message beside the design says why."), button("← Undo the last change", () => history.back(), { id: "undo" })));
     }
     if (!event.sketch) return;
+    drawing.classList.remove("stale");
     if (String(kinds) !== String(event.kinds)) {
       kinds = event.kinds;
       fill(side, choices(plan));
       fill(sizes, sizing(plan));
     }
-    const power = { ...base, task: "power", options: withValue(plan.power, "variance", variancesOf(plan.power)) };
+    const power = { ...base, task: "power", options: withValue(plan.power, "variance", variancesOf(plan)) };
     const isSized = Object.keys(power.options).some((name) => name !== "difference");
     if (!isSized) forget("power");
     latest = {
@@ -156,6 +223,6 @@ export function planView() {
     for (const [place, own] of [[drawing, latest.drawing], [powered, latest.power], [planned, latest.plan]]) fill(place, own);
   };
   for (const report of [latest.plan, latest.power]) report?.classList?.add("stale");
-  queueMicrotask(() => run("outline", "Drawing", { ...request, task: "outline" }, told));
+  queueMicrotask(() => run("outline", "Working out the design", { ...request, task: "outline" }, told));
   return h("div.columns", null, side, h("div", null, h("h1", null, "Your plan"), body));
 }

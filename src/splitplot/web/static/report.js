@@ -1,19 +1,21 @@
 // Draws a result: warnings and findings first, and then each table beside its plots.
 
 import { button, copyable, fill, folded, h } from "./dom.js";
-import { cancelled, inline, message, placeRefusal, refusal } from "./messages.js";
+import { cancelled, inline, message, placeRefusal, refusal, tryFormula } from "./messages.js";
 import { run, stop } from "./server.js";
 
 const LONG = 24; // rows, beyond which a table is folded
+const PICTURES = { residuals: "plots of the residuals", correlation: "the correlation by lag", field: "maps of the field" };
 const last = new Map(); // each slot's latest drawing, which stays, dimmed, until the next is ready
 
-function table({ title, columns, footnotes }, key) {
+function table({ title, columns, footnotes, formulas }, key) {
   const count = columns[0]?.cells.length ?? 0, kind = (column) => (column.left ? "" : ".number");
-  const head = h("thead", null, h("tr", null, columns.map((column) => h(`th${kind(column)}`, { scope: "col" }, column.heading))));
-  const rows = Array.from({ length: count }, (_, at) => h("tr", null, columns.map((own) => h(`td${kind(own)}${own.cells[at].length > 40 ? ".long" : ""}`, null, own.cells[at]))));
+  const head = h("thead", null, h("tr", null, columns.map((column) => h(`th${kind(column)}`, { scope: "col" }, column.heading)), formulas && h("td")));
+  const trying = (at) => h("td", null, formulas[at] ? button("Try", () => tryFormula(formulas[at]), { class: "try", "aria-label": `Try ${formulas[at]}` }) : "in use");
+  const rows = Array.from({ length: count }, (_, at) => h("tr", null, columns.map((own) => h(`td${kind(own)}${own.cells[at].length > 40 ? ".long" : ""}`, null, own.cells[at])), formulas && trying(at)));
   const grid = count > 0 && h("div.scroll", { tabindex: 0, role: "region", "aria-label": title }, h("table", null, head, h("tbody", null, rows)));
   const body = [grid, footnotes.map((note) => h("p.footnote", null, inline(note)))];
-  return h("div.table", null, h("h4", null, title), count > LONG ? folded(`${key}-${title}`, `${count.toLocaleString("en")} rows`, false, body) : body);
+  return h("div.table", { "data-title": title }, h("h4", null, title), count > LONG ? folded(`${key}-${title}`, `${count.toLocaleString("en")} rows`, false, body) : body);
 }
 
 function figure({ at, name, caption }, slot) {
@@ -27,6 +29,19 @@ function sections(all, slot) {
   });
 }
 
+function checksHeading(checks) {
+  const names = checks.flatMap(({ plots }) => plots.map(({ name }) => name));
+  const pictures = Object.entries(PICTURES).filter(([start]) => names.some((name) => name.startsWith(start))).map(([, words]) => words);
+  return `Checks of the assumptions${pictures.length ? `, with ${new Intl.ListFormat("en-GB").format(pictures)}` : ""}`;
+}
+
+// A table that was asked for may be far below, or folded away.
+function showNew(element, before) {
+  const fresh = [...element.querySelectorAll(".table")].find((own) => !before.includes(own.dataset.title));
+  for (let fold = fresh?.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+  fresh?.scrollIntoView({ block: "start" });
+}
+
 function part(own, slot, isOnly) {
   const notes = own.notes.filter((note) => !note.warning), key = `${slot}-${own.heading}`;
   const facts = h("dl", null, own.facts.map(([label, fact]) => [h("dt", null, label), h("dd", null, inline(fact))]));
@@ -37,14 +52,14 @@ function part(own, slot, isOnly) {
     own.facts.length > 0 && h("section", null, h("h3", null, "What was done"), facts),
     own.sections.length > 0 && h("h3", null, "Tables and plots"),
     sections(own.sections, slot),
-    own.checks.length > 0 && folded(`checks-${key}`, "Checks of the assumptions", false, sections(own.checks, slot)),
+    own.checks.length > 0 && folded(`checks-${key}`, checksHeading(own.checks), false, sections(own.checks, slot)),
     own.methods && folded(`methods-${key}`, "A paragraph on the methods, for a paper", false, h("p", null, inline(own.methods))),
   ];
   return isOnly ? body : folded(`part-${key}`, own.heading, own.heading === "Summary", body);
 }
 
 // Runs a task into an element. `beside` names the control for a refusal that names none.
-export function reportOf(slot, what, request, { beside, told = () => {}, top = null, advice = null }) {
+export function reportOf(slot, what, request, { beside, told = () => {}, top = null, advice = null, seeksNew = false }) {
   const element = h("div.report", { id: `report-${slot}`, tabindex: -1 }, last.get(slot));
   let repeat = {};
   const show = (event) => {
@@ -54,8 +69,11 @@ export function reportOf(slot, what, request, { beside, told = () => {}, top = n
       const { title, parts } = event.result, code = [copyable("Command", repeat.command), copyable("Python", repeat.python), advice && h("small", null, advice)];
       const drawn = h("div", null, h("div.spread", null, h("h2", null, title), top?.()), parts.map((own) => part(own, slot, parts.length === 1)));
       drawn.append(folded(`repeat-${slot}`, "The command, or Python, that repeats this", false, code));
+      const before = [...(last.get(slot)?.querySelectorAll(".table") ?? [])].map((own) => own.dataset.title);
       last.set(slot, drawn);
       fill(element, drawn).classList.remove("stale");
+      // After the view has put the scrolling back.
+      if (seeksNew && before.length) setTimeout(() => showNew(element, before));
     }
     if (event.svg) {
       const place = element.querySelector(`[data-plot="${slot}-${event.plot}"]`);

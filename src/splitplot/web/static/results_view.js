@@ -1,6 +1,6 @@
 // Step 3: the result, beside the choices that change it.
 
-import { control, formulaField, others, select, ticks } from "./controls.js";
+import { control, formulaField, others, select, ticks, toggle } from "./controls.js";
 import { fill, folded, h, save, setup } from "./dom.js";
 import { downloads } from "./downloads.js";
 import { placeRefusal, useActions } from "./messages.js";
@@ -56,7 +56,8 @@ function outOf(free, terms, write) {
 }
 
 function responses(columns, terms) {
-  const free = columns.filter((own) => !terms.used.includes(own.name) && (own.numeric || own.levels?.length <= MOST_GRADES));
+  const offered = state().reading.wide ? columns.filter(({ name }) => terms.responses.some((own) => own.columns.includes(name))) : columns;
+  const free = offered.filter((own) => !terms.used.includes(own.name) && (own.numeric || own.levels?.length <= MOST_GRADES));
   const parts = terms.responses.map(({ source }) => source.match(/^(log|sqrt)\(([^()]*)\)$/)?.slice(1) ?? ["", source]);
   const scale = parts.every(([own]) => own === parts[0][0]) ? (parts[0]?.[0] ?? "") : "";
   const chosen = terms.responses.map(({ source }, at) => (scale ? parts[at][1] : source));
@@ -100,6 +101,11 @@ function rows(columns, terms) {
     h("div", { "data-option": "where" }, each, folded("where", "As text", false, control(state().task, "where", where, (own) => set("where", own)))));
 }
 
+function ranking() {
+  const shown = listed(values().show), about = "For repeated measures, a trend in the field, or unequal spread.";
+  return toggle("ranking", "Rank the covariances", shown.includes("covariances"), (isOn) => set("show", isOn ? [...shown, "covariances"] : shown.filter((own) => own !== "covariances")), about);
+}
+
 function choices({ columns, terms }) {
   const { task, formula } = state(), form = setup.forms[task], plain = (name) => name in form && control(task, name, values()[name], (own) => set(name, own));
   const families = form.family?.choices.map((name) => [name, FAMILIES[name] ?? name.replaceAll("-", " ")]);
@@ -109,6 +115,7 @@ function choices({ columns, terms }) {
     families && select("family", form.family.label, [["", "automatic"], ...families], values().family, (own) => set("family", own)),
     isKnown && comparisons(columns, terms),
     formulaField(formula ?? terms?.formula, (own) => own && set("formula", own), "Press Enter to use it."),
+    task === "analyze" && ranking(),
     select("command", "Analyse by", TASKS, task, (own) => set("command", own), "Randomization alone gives the effects, and assumes no model."),
     plain("fisher"),
     isKnown && rows(columns, terms),
@@ -141,7 +148,7 @@ export function resultsView() {
     if (event.terms) learn({ terms: event.terms });
   };
   const advice = `Run either in the folder that holds ${upload.name}. That file is also under "Download or save".`;
-  const report = reportOf("result", "Analysing", request, { beside, told, advice, top: () => downloads("download", request, more) });
+  const report = reportOf("result", "Analysing", request, { beside, told, advice, seeksNew: state().changed === "show", top: () => downloads("download", request, more) });
   const skip = h("button.skip", { type: "button", id: "to-result", onclick: () => report.focus() }, "Skip the choices");
   return h("div.columns", null, skip, side, h("div", null, h("h1.unseen", null, "Results"), report));
 }

@@ -4,9 +4,17 @@ import { h } from "./dom.js";
 
 const SHADES = 10;
 
+const repeats = (name, level) => level.toLowerCase().startsWith(name.toLowerCase()); // as "Rep 1" does for rep
+
+// In characters. Like units get one width, so that those on a last, shorter line do not seem larger.
+function widthOf(node) {
+  const own = node.labels.map(({ name, level }) => Math.min(24, level.length + (repeats(name, level) ? 0 : name.length + 1)));
+  return Math.max(0, ...own, node.boxes ? node.boxes.length * Math.max(...node.boxes.map(widthOf)) : 0) + 2.5;
+}
+
 function tags(labels) {
   return labels.map(({ name, level, shade }) => {
-    const tag = h("span.tag", { title: `${name} ${level}` }, h("span.of", null, name), " ", level);
+    const tag = h("span.tag", { title: `${name} ${level}` }, !repeats(name, level) && [h("span.of", null, name), " "], level);
     if (shade != null) tag.classList.add("treatment");
     return tag;
   });
@@ -33,7 +41,9 @@ function inside(node) {
   if (node.grid) return grid(node.grid);
   if (!node.boxes) return null;
   const isLast = node.boxes.every((each) => !each.boxes && !each.grid);
-  return h(isLast ? "div.boxes.last" : "div.boxes", null, node.boxes.map(box), more(node.more));
+  const element = h(isLast ? "div.boxes.last" : "div.boxes", null, node.boxes.map(box), more(node.more));
+  element.style.setProperty("--least", `${node.boxes.some((each) => each.grid) ? 60 : Math.max(...node.boxes.map(widthOf))}ch`);
+  return element;
 }
 
 function box(node) {

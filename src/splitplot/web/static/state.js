@@ -6,7 +6,7 @@ const EMPTY = {
   upload: null,
   reading: {},
   picks: {},
-  asked: 0,
+  answers: {},
   draft: null,
   stacking: null,
   changed: null,
@@ -69,7 +69,7 @@ export function joined(old, offer) {
 // Another sheet, or another shape, has other columns. So the questions start again.
 export function read(name, value) {
   const reading = withValue(state().reading, name, value), isSameTable = ["decimal", "encoding", "fill_down"].includes(name);
-  return isSameTable ? { reading } : { reading, picks: {}, asked: 0, draft: null, stacking: null };
+  return isSameTable ? { reading } : { reading, picks: {}, answers: {}, draft: null, stacking: null };
 }
 
 // What a new table, an example or a saved analysis makes of the state.
