@@ -22,7 +22,8 @@ class Power(Reportable[Sized]):
         """Gives the precision of each kind of comparison.
 
         Returns:
-            A `Table` of its `sed`, `df`, `power` and `detectable` difference.
+            A `Table` of its `sed`, `df`, `power` and `detectable` difference. Where the SED varies from pair to
+            pair, `sed` is its root mean square, between `sed_min` and `sed_max`.
 
         Example:
             >>> import splitplot as sp

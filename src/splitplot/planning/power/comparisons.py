@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import reduce
 from itertools import combinations_with_replacement, product
-from math import comb, factorial, prod
+from math import comb, factorial
 from typing import cast
 
 import numpy as np
@@ -144,7 +143,7 @@ def effect_of(outline: Outline, term: Term) -> Comparison:
     if len(cells) > 2 ** len(term.factors):
         first, second = np.triu_indices(len(cells), 1)
         return Comparison(term, f"effect, for any two of {listing(term.factors)}", first, second, rows)
-    signs = reduce(np.kron, [np.array([-0.5, 0.5])] * len(term.factors), np.ones(1))
+    signs = (cells - 0.5).prod(axis=1)
     span = 2 if term.factors or any(power % 2 for _, power in term.powers) else 1
     rows = np.stack([span * signs @ rows, np.zeros(rows.shape[1])])
     return Comparison(term, _effect_words(term, ranges), np.array([0]), np.array([1]), rows)
@@ -161,5 +160,5 @@ def _ranges(outline: Outline) -> dict[str, tuple[float, float]]:
 def _effect_words(term: Term, ranges: dict[str, tuple[float, float]]) -> str:
     if term.degree == 1:
         return " to ".join(digits.plain(end, 6) for end in ranges[term.powers[0][0]])
-    is_square = len(term.variables) == 1 and prod(power for _, power in term.powers) == 2
+    is_square = len(term.variables) == 1 and term.degree == 2
     return "ends against middle" if is_square else "effect"

@@ -1,5 +1,6 @@
 """The least replication where no formula gives the SED: the design is planned afresh at each size that is tried."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from math import ceil
 
@@ -7,13 +8,12 @@ import numpy as np
 
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
-from splitplot.planning.analysis import planned_layout
 from splitplot.planning.power.comparisons import Comparison
 from splitplot.planning.power.goals import Goal
 from splitplot.planning.power.precision import Precision, Spread
-from splitplot.planning.schemes.choice import scheme_of
 from splitplot.planning.skeleton import Outline
 
+Resized = Callable[[Outline, Mapping[str, int]], Outline]
 _MOST_UNITS, _MOST_SEARCHED = 100_000, 3_000
 _NONE = Spread(np.nan, np.nan, np.nan, np.nan)
 
@@ -23,6 +23,7 @@ class Replanning:
     precision: Precision
     unit: str
     step: int
+    resized: Resized
     _tried: dict[int, Precision | None] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -50,9 +51,7 @@ class Replanning:
         precision, old = self.precision, self.precision.outline
         if count == precision.counts[self.unit]:
             return precision
-        text = old.declaration.units.with_counts({**precision.counts, self.unit: count})
-        scheme = scheme_of(replace(old.declaration, units_text=text))
-        outline = Outline(scheme.declaration, planned_layout(scheme.declaration, scheme.arrange(0)), scheme.is_complete)
+        outline = self.resized(old, {**precision.counts, self.unit: count})
         is_alike = outline.kinds == old.kinds and outline.design.treatments.rank == old.design.treatments.rank
         return replace(precision, outline=outline) if is_alike else None
 

@@ -1,6 +1,6 @@
 """The least replication that reaches a power, and the best numbers of units for a budget."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from math import gcd, lcm, prod
@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.formula.products import Term
 from splitplot.display.caller import flag
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
@@ -17,9 +16,8 @@ from splitplot.inference.distributions.central import t_critical
 from splitplot.planning.power.comparisons import Comparison
 from splitplot.planning.power.goals import Goal
 from splitplot.planning.power.precision import Precision
-from splitplot.planning.power.replanning import Replanning
-from splitplot.planning.schemes.crossover import Crossover
-from splitplot.planning.schemes.sequences import balanced_set
+from splitplot.planning.power.replanning import Replanning, Resized
+from splitplot.planning.skeleton import Outline
 from splitplot.planning.stages import PlannedStage, stages_of
 from splitplot.planning.units import Kind
 
@@ -39,6 +37,8 @@ class CostedCounts(NamedTuple):
 class Sizing:
     precision: Precision
     goal: Goal
+    searched_step: Callable[[Outline, str], int]  # what a unit's count goes up by, in a design that is no factorial
+    resized: Resized
     _replannings: dict[str, Replanning] = field(default_factory=dict, init=False, repr=False)
 
     def goal_of(self, comparison: Comparison) -> Goal:
@@ -50,40 +50,10 @@ class Sizing:
 
     def replanning(self, unit: str) -> Replanning:
         if unit not in self._replannings:
-            step = self.steps[unit] if self.precision.outline.is_complete else self._searched_step(unit)
-            self._replannings[unit] = Replanning(self.precision, unit, step)
+            outline = self.precision.outline
+            step = self.steps[unit] if outline.is_complete else self.searched_step(outline, unit)
+            self._replannings[unit] = Replanning(self.precision, unit, step, self.resized)
         return self._replannings[unit]
-
-    def _searched_step(self, unit: str) -> int:
-        """Only whole replicates can be added to a design that was searched for."""
-        outline = self.precision.outline
-        declaration, design = outline.declaration, outline.design
-        units, treatments = declaration.units, declaration.treatments
-        cure = f"Try other counts, or lay two sizes side by side with {flag('versus')}."
-        if declaration.model or declaration.generator_texts or design.formula.numbers:
-            raise SplitplotError(
-                f"{flag('vary')} cannot size a fraction or an optimal design, since each size is another design. {cure}"
-            )
-        if declaration.roster:
-            raise SplitplotError(
-                f"A roster fixes the numbers of its units. To find how many are needed, leave out {flag('roster')} and "
-                "declare counts like the roster's, as in site(4)/person(24)."
-            )
-        if not units.is_even or any(max(each.weights) > 1 for each in treatments.values()):
-            raise SplitplotError(f"{flag('vary')} needs units of equal size, and equal replication. {cure}")
-        groups, arms = design.groups_of(Term.of(*units.kind([unit]))), design.groups_of(Term.of(*treatments))
-        if declaration.carryover_texts:
-            crossover = Crossover(declaration)
-            if unit == crossover.subject:
-                known = balanced_set(crossover.count, crossover.periods)
-                return arms.count // crossover.count * (crossover.count if known is None else len(known))
-            if unit == crossover.period:
-                raise SplitplotError(f"Another number of {plural(unit)} is another crossover. {cure}")
-        if groups.crossed(arms).count == groups.count * arms.count:
-            return 1
-        if units.factors[unit].above:
-            raise SplitplotError(f"The number of {plural(unit)} is set by the size of a replicate. {cure}")
-        return arms.count // gcd(arms.count, int(groups.sizes[0]))
 
     @cached_property
     def steps(self) -> dict[str, int]:

@@ -14,7 +14,6 @@ from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing, plural
 from splitplot.inference.distributions.noncentral import FTest
-from splitplot.inference.views import Fields
 from splitplot.planning.power.comparisons import is_effect
 from splitplot.planning.power.goals import Curve, Goal, Proportions
 from splitplot.planning.power.precision import Precision
@@ -40,7 +39,7 @@ def power_rows(precision: Precision, goal: Goal) -> list[tuple[Row, Curve]]:
     return found
 
 
-def power_table(rows: Fields, goal: Goal, precisions: Sequence[Precision]) -> Table:
+def power_table(rows: Sequence[Row], goal: Goal, precisions: Sequence[Precision]) -> Table:
     test, target = f"the two-sided t test at {digits.percent(goal.alpha)}", digits.percent(goal.target)
     if isinstance(goal, Proportions):
         first, second = (digits.plain(each, 6) for each in (goal.first, goal.second))

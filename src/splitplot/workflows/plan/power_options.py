@@ -25,6 +25,7 @@ from splitplot.planning.skeleton import Outline
 from splitplot.specifications.plan import PowerSpec
 from splitplot.specifications.values import Settings, Texts, pairs_of, texts
 from splitplot.workflows.plan.assumed import assumed, goal_of
+from splitplot.workflows.plan.resizing import resized, searched_step
 from splitplot.workflows.plan.sized import Sized
 from splitplot.workflows.questions.requests import means_request, terms_of
 
@@ -50,7 +51,9 @@ def power_of(outlines: Sequence[Outline], options: PowerSpec) -> Sized:
     if expected := _means(outline, options.means):
         needing = [each for each in outline.strata if any(each.members <= given.members for given in expected)]
         tables["f_power"] = f_power_table(replace(precision, terms=needing), goal, expected)
-    notes += _search(Sizing(precision, goal), options.vary, options.cost, options.budget, tables)
+    notes += _search(
+        Sizing(precision, goal, searched_step, resized), options.vary, options.cost, options.budget, tables
+    )
     if len(outlines) > 1 and len(tables) > 1:
         notes.append(Note("first-layout", "Only the first table has both layouts. The others are for layout 1."))
     settings = {
