@@ -68,6 +68,20 @@ def test_a_series_for_a_budget():
     assert (best["counts"]["site"], best["counts"]["block"]) == max(affordable, key=lambda pair: series_power(*pair))
 
 
+def test_the_years_of_a_series_whose_sites_cross_them():
+    design = sp.Design("(site(3)*year(2))/block(2)/plot(2)", "a=2", series=["site", "year"])
+    variances = {"site:a": 0.1, "year:a": 0.2, "site:year:a": 0.5, "plot": 1}
+    power = design.power(variance=variances, difference=1.5, vary="year")
+    assert line(power, "a")["sed"] ** 2 == approx(2 * (0.1 / 3 + 0.2 / 2 + 0.5 / 6 + 1 / 12))
+
+    def with_years(count):
+        squares = np.array([1 + 0.1 * count, 1 + 0.2 * 3, -1])  # site:a + year:a − site:year:a, over the blocks
+        df = squares.sum() ** 2 / (squares**2 / [2, count - 1, 2 * (count - 1)]).sum()
+        return t_power(1.5, (2 * squares.sum() / (3 * count)) ** 0.5, df)
+
+    assert power.replication()[0]["count"] == next(count for count in range(2, 99) if with_years(count) >= 0.8)
+
+
 def test_one_replicate_at_each_site_adds_the_variances():
     power = sp.Design("site(5)/plot(4)", "a=4", series="site").power(variance=AT_SITES)
     assert figures(line(power, "a")) == ((2 * 1.5 / 5) ** 0.5, 12)

@@ -83,7 +83,9 @@ class Replanning:
             return "no other number could be planned"
         few, many = min(tried), max(tried)
         fall = (self._spread(comparison, many).sed / self._spread(comparison, few).sed) ** 2
-        larger = self.precision.outline.declaration.units.factors[self.unit].above
+        outline = self.precision.outline
+        larger = outline.declaration.units.factors[self.unit].above
+        larger = larger or frozenset(name for kind in outline.declaration.series for name in kind) - {self.unit}
         if larger and fall > 2 * few / many:
             return f"they cannot make up for too few {listing(map(plural, sorted(larger)), 'or')}; add those instead"
         return f"it would take more than {many * self.step:,}, the most that was tried"

@@ -59,7 +59,9 @@ class Sizing:
     def steps(self) -> dict[str, int]:
         """What each count must be a multiple of."""
         outline, declaration = self.precision.outline, self.precision.outline.declaration
-        if not outline.design.skeleton or declaration.replications or not declaration.units.is_even:
+        # Sites that cross years make a series that is even, though its strata are not orthogonal.
+        is_regular = outline.design.skeleton or declaration.series
+        if not is_regular or declaration.replications or not declaration.units.is_even:
             raise SplitplotError(
                 f"{flag('vary')} and {flag('budget')} need an orthogonal design with the same replication in every "
                 f"block. For this one, compare two sizes with {flag('versus')}."

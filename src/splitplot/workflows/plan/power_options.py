@@ -162,9 +162,9 @@ def _search(sizing: Sizing, vary: Texts, cost: Settings, budget: float | None, t
             f"{flags(cost=['pen=100', 'calf=10'], budget=2000)}."
         )
     if budget is not None:
-        if not sizing.precision.is_factorial:
+        if not sizing.precision.is_factorial or (declaration.series and not sizing.precision.is_orthogonal):
             raise SplitplotError(
-                f"{flag('budget')} needs a whole factorial in whole replicates, with no drop-out or correlation over "
+                f"{flag('budget')} needs an orthogonal, whole factorial, with no drop-out or correlation over "
                 f"time. For this design, try {flag('vary')}, or compare two sizes with {flag('versus')}."
             )
         priced = [name for kind, each in zip(units.kinds, costs, strict=True) if each > 0 for name in units.own(kind)]
