@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,14 @@ from splitplot.arrays import Floats, Ints
 from splitplot.design.partitions import Partition
 
 _CHUNK = 2_000_000
+
+
+class Absorbing(NamedTuple):
+    """A model matrix of full rank: the indicators of `cells`, if any, and then some other columns."""
+
+    cells: Partition | None
+    others: Any  # sparse
+    log_det: float  # of X'X
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +45,15 @@ class Columns:
         matrix = np.zeros((index.shape[1], self.width + 1))
         matrix[np.arange(index.shape[1]), index] = self.value[:, cells]
         return matrix[:, :-1]
+
+    def sparse(self) -> Any:
+        """One row for each row of the data."""
+        from scipy.sparse import csr_array
+
+        cells, (term, cell) = self.cells, np.nonzero(self.index < self.width)
+        return csr_array((self.value[term, cell], (cell, self.index[term, cell])), (cells.count, self.width))[
+            cells.codes
+        ]
 
     @cached_property
     def gram(self) -> Floats:

@@ -35,14 +35,14 @@ def _after_the_others(treatments: Treatments, term: CodedTerm) -> Floats:
     return root[(kept >= own.start) & (kept < own.stop)][:, np.argsort(order)[treatments.kept]]
 
 
-def marginal_contrasts(treatments: Treatments, term: CodedTerm) -> Floats:
-    """Type III, on all columns: contrasts among the term's means that none of its margins explains."""
+def marginal_contrasts(treatments: Treatments, term: CodedTerm, means: Floats | None = None) -> Floats:
+    """Type III, on all columns or on `means`: contrasts among the term's means that none of its margins explains."""
     levels = term.allowed
     peers = [other for other in treatments.coded if other is not term and other.term.powers == term.term.powers]
     above = [other for other in peers if other.contains(term)]
     shared = {frozenset(other.factors) & frozenset(term.factors) for other in peers if other not in above}
     # The other terms are constant within a margin, so these contrasts give them no weight.
-    means = treatments.slope_rows(term, levels, [term, *above])
+    means = treatments.slope_rows(term, levels, [term, *above]) if means is None else means
     is_full = treatments.grid.is_crossed and not any(treatments.numbers[name].absent for name, _ in term.term.powers)
     if is_full and all(frozenset(term.factors) - {name} in shared for name in term.factors):
         return _helmert(means, [treatments.grid.factors[name].count for name in term.factors])

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from splitplot.arrays import Floats
 from splitplot.data import Factor
@@ -13,6 +14,8 @@ from splitplot.design.partitions import Partition, crossing
 from splitplot.design.skeleton import Skeleton, skeleton_of
 from splitplot.design.treatments import Number, Treatments
 from splitplot.design.units import Units
+from splitplot.design.wide import WideTreatments, treatments_of
+from splitplot.design.wide_hypotheses import WideHypothesis
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,8 @@ class Layout:
     numbers: Mapping[str, Floats]
     rows: int
     undosed: Mapping[str, tuple[str, int]] = field(default_factory=dict)  # number: a factor's level that lacks it
-    _hypotheses: dict[int, list[Floats]] = field(default_factory=dict, init=False, repr=False)
+    may_be_large: bool = False  # whether whoever fits it can take `WideTreatments`, and the sparse equations
+    _hypotheses: dict[int, list[Any]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def groups(self) -> dict[str, Partition]:
@@ -45,12 +49,26 @@ class Layout:
 
     @cached_property
     def treatments(self) -> Treatments:
-        return Treatments.of(
+        return (treatments_of if self.may_be_large else Treatments.of)(
             self.formula.treatments,
             {name: self.groups[name] for name in self.formula.factors},
             {name: Number.of(self.numbers[name], self.undosed.get(name)) for name in self.formula.numbers},
             self.rows,
         )
+
+    @property
+    def is_wide(self) -> bool:
+        return isinstance(self.treatments, WideTreatments)
+
+    def densely(self) -> "Layout":
+        """For methods that need the dense model matrix, within its own limits."""
+        return self._dense if self.may_be_large else self
+
+    @cached_property
+    def _dense(self) -> "Layout":
+        other = replace(self, may_be_large=False)
+        vars(other).update(groups=self.groups, **({} if self.is_wide else {"treatments": self.treatments}))
+        return other
 
     @cached_property
     def _skeleton(self) -> Skeleton | str:
@@ -79,21 +97,26 @@ class Layout:
     @cached_property
     def is_confounded(self) -> bool:
         """Whether some term's Type III hypothesis cannot be estimated whole."""
+        if self.treatments.is_complete or self.is_wide:
+            return not self.treatments.is_complete
         treatments, blind = self.treatments, self.treatments.blind
-        return bool(blind.size) and any(
-            abs(marginal_contrasts(treatments, term) @ blind).max(initial=0) > 1e-8 for term in treatments.terms
-        )
+        return any(abs(marginal_contrasts(treatments, term) @ blind).max(initial=0) > 1e-8 for term in treatments.terms)
 
     @property
     def default_ss_type(self) -> int:
         """Type III tests compare means that confounded data cannot estimate."""
         return 2 if self.is_confounded else 3
 
-    def hypotheses(self, ss_type: int) -> list[Floats]:
-        """The hypothesis of each treatment term."""
+    def hypotheses(self, ss_type: int) -> list[Any]:
+        """The hypothesis of each treatment term: rows of weights, or for wide treatments a `WideHypothesis`."""
         if ss_type not in self._hypotheses:
             treatments = self.treatments
-            self._hypotheses[ss_type] = [hypothesis(treatments, term, ss_type) for term in treatments.terms]
+            self._hypotheses[ss_type] = [
+                WideHypothesis(treatments, term, ss_type)
+                if isinstance(treatments, WideTreatments)
+                else hypothesis(treatments, term, ss_type)
+                for term in treatments.terms
+            ]
         return self._hypotheses[ss_type]
 
     def carrier(self, term: Term) -> int:
@@ -104,7 +127,7 @@ class Layout:
     def with_formula(self, formula: Formula) -> "Layout":
         """For another response on the same rows. All that is prepared is shared."""
         other = replace(self, formula=formula)
-        vars(other).update({key: value for key, value in vars(self).items() if key != "formula"})
+        vars(other).update({key: value for key, value in vars(self).items() if key not in ("formula", "_dense")})
         return other
 
     def with_covariance(

@@ -39,6 +39,12 @@ def sequential_root(gram: Floats, blocks: list[slice]) -> tuple[Ints, Floats]:
     return kept, root
 
 
+def cholesky_root(gram: Floats) -> Floats | None:
+    """R with R'R = `gram`, or None if that is not positive definite."""
+    root, failed = lapack.dpotrf(gram) if len(gram) else (gram, 0)
+    return None if failed else root
+
+
 def solve_root(root: Floats, right: Floats, *, transposed: bool = False) -> Floats:
     """R⁻¹B, or R'⁻¹B, for an upper triangular R."""
     if not right.size:

@@ -17,7 +17,7 @@ _MOST_ALIASES = 16
 def empty_cells(design: Layout) -> list[str]:
     """The treatment combinations that the model asks for and the data lack; none implied by another."""
     treatments = design.treatments
-    if not treatments.blind.size:
+    if treatments.is_complete:
         return []
     found: list[dict[str, str]] = []
     for term in treatments.terms:

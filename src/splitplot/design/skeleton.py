@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from splitplot.arrays import Ints
+from splitplot.arrays import Floats, Ints
 from splitplot.design.treatments import Treatments
 from splitplot.design.units import Units
 from splitplot.display.words import listing
@@ -27,34 +27,30 @@ def skeleton_of(units: Units, treatments: Treatments) -> Skeleton | str:
     if units.larger:
         if units.flaw:
             return units.flaw
-        for at, (term, span) in enumerate(zip(treatments.terms, spans, strict=True)):
-            held = _strata_of(units, treatments, span)
+        for at, term in enumerate(treatments.terms):
+            held = _strata_of(units, treatments.general_contrast(term))
             if len(held) > 1:
                 names = listing(units.names[i] for i in held)
                 return f"the information on {term.term.name} is spread over the strata {names}"
             strata[at] = held[0]
-        if clash := _clash(treatments, spans):
+        if clash := _clash(treatments):
             return clash
     df = np.array([span.stop - span.start for span in spans], dtype=np.intp)
     used = np.bincount(strata, df, len(units.kinds)).astype(np.intp)
     return Skeleton(strata, df, units.df - used)
 
 
-def _strata_of(units: Units, treatments: Treatments, span: slice) -> Ints:
+def _strata_of(units: Units, contrast: Floats) -> Ints:
     """A term lies in one stratum just when a contrast of it in general position does."""
-    weights = np.sin(np.square(np.arange(1.0, span.stop - span.start + 1)))
-    squares = units.stratum_squares(treatments.matrix.times(treatments.inverse_root[:, span] @ weights))
+    squares = units.stratum_squares(contrast)
     return np.flatnonzero(squares > _LEAK * squares.sum())
 
 
-def _clash(treatments: Treatments, spans: list[slice]) -> str | None:
+def _clash(treatments: Treatments) -> str | None:
     """Orthogonal terms have no share in each other's sequential effects, unless one is a margin."""
-    shares = np.abs(treatments.root) / np.linalg.norm(treatments.root, axis=0)
-    starts = [span.start for span in spans]
-    if not starts:
+    if not treatments.terms:
         return None
-    largest = np.maximum.reduceat(np.maximum.reduceat(shares, starts, axis=0), starts, axis=1)
-    for i, j in np.argwhere(np.triu(largest > 1e-9, 1)):
+    for i, j in np.argwhere(np.triu(treatments.shares() > 1e-9, 1)):
         earlier, later = treatments.terms[i], treatments.terms[j]
         if not later.has_margin(earlier):
             return f"{earlier.term.name} and {later.term.name} are not balanced against each other"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import permutations
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from splitplot.design.partitions import Partition, crossing
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 
-MAX_COMBINATIONS = 5_000
+MAX_COMBINATIONS = 5_000  # in a dense model matrix
+MAX_LEVELS = 200_000  # of a term that is absorbed
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +90,7 @@ class TreatmentGrid:
             else:
                 above = [parent for parent in names[:at] if parent in self.parents[name]]
                 seen = self.seen([*above, name])
-                _check_size(len(seen), names)
+                _check_size(max(len(seen), len(levels) * self.factors[name].count // 1_000), names)
                 wanted = levels[:, [names.index(parent) for parent in above]]
                 rows, matches = np.nonzero((wanted[:, None] == seen[:, :-1]).all(axis=-1))
                 allowed = np.zeros((len(levels), self.factors[name].count), dtype=bool)
@@ -142,16 +144,46 @@ class TreatmentGrid:
             result *= weights @ reached.T / np.where(totals > 0, totals, np.nan)
         return result
 
+    def sparse_shares(self, names: Sequence[str], levels: Ints, others: Sequence[str]) -> Any:
+        """`shares` for all the combinations of `others`, which are many."""
+        from scipy.sparse import csr_array
+
+        both = self.closure(dict.fromkeys([*others, *names]))
+        joint = self.combinations(both)
+        weights = np.ones(len(joint))
+        for family in (family for family in self.families if len(family.names) > 1):
+            if own := [name for name in both if name in family.names]:
+                known, which = np.unique(self._keys(own, family.of(own)), return_inverse=True)
+                keys = self._keys(own, joint[:, [both.index(name) for name in own]])
+                weights *= np.bincount(which, family.weights)[np.searchsorted(known, keys)]
+        first, second = (self._keys(own, joint[:, [both.index(name) for name in own]]) for own in (names, others))
+        known, first = np.unique(first, return_inverse=True)
+        weights /= np.bincount(first, weights)[first]
+        table = csr_array((weights, (first, np.unique(second, return_inverse=True)[1])))
+        asked = self._keys(names, levels.clip(0))
+        at = np.searchsorted(known, asked).clip(max=len(known) - 1)
+        return (
+            table[at]
+            if (known[at] == asked).all()
+            else csr_array(table[at] * np.where(known[at] == asked, 1, np.nan)[:, None])
+        )
+
+    def _keys(self, names: Sequence[str], levels: Ints) -> Ints:
+        keys = np.zeros(len(levels), dtype=np.intp)
+        for name, column in zip(names, levels.T, strict=True):
+            keys = keys * self.factors[name].count + column
+        return keys
+
 
 def _ancestors(name: str, parents: Mapping[str, set[str]]) -> frozenset[str]:
     return frozenset(parents[name]).union(*(_ancestors(parent, parents) for parent in parents[name]))
 
 
 def _check_size(count: int, names: Sequence[str]) -> None:
-    if count > MAX_COMBINATIONS:
+    if count > MAX_LEVELS:
         what = f"{names[0]} has {count:,} levels" if len(names) == 1 else None
         raise SplitplotError(
             f"{what or f'{listing(names)} have at least {count:,} combinations'}, and the limit for "
-            f"treatments is {MAX_COMBINATIONS:,}. Blocks and other units belong in Error(), a measurement "
+            f"treatments is {MAX_LEVELS:,}. Blocks and other units belong in Error(), a measurement "
             "in num(), and high interactions can be left out."
         )

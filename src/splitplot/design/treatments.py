@@ -4,15 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
+from typing import Any
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.design.columns import Columns
+from splitplot.design.columns import Absorbing, Columns
 from splitplot.design.formula.products import Term
 from splitplot.design.linear import sequential_root, solve_root
 from splitplot.design.partitions import Partition, crossing
-from splitplot.design.treatment_grid import MAX_COMBINATIONS, TreatmentGrid
+from splitplot.design.treatment_grid import MAX_COMBINATIONS, MAX_LEVELS, TreatmentGrid
 from splitplot.errors import SplitplotError
 
 MEAN = Term(())
@@ -72,13 +73,17 @@ class Treatments:
     def of(
         cls, terms: Sequence[Term], factors: Mapping[str, Partition], numbers: Mapping[str, Number], rows: int
     ) -> "Treatments":
-        cells = crossing(factors.values(), rows)
-        grid = TreatmentGrid.of({n: Partition(f.codes[cells.examples], f.count) for n, f in factors.items()}, terms)
-        modelled = sorted(terms, key=lambda t: t.degree + len(grid.closure(t.factors)) - len(t.factors))
+        cells, grid, modelled = outlined(terms, factors, rows)
         aliased: list[Term] = []
         while True:
-            coded = _code([MEAN, *modelled], grid, numbers)
-            full = _columns(coded, grid, cells, numbers)
+            coded = coded_terms([MEAN, *modelled], grid, numbers)
+            if over := next((each for each in coded if each.columns.stop > MAX_COMBINATIONS), None):
+                raise SplitplotError(
+                    f"The treatment terms up to {over.term.name} have {over.columns.stop:,} parameters, and for this "
+                    f"analysis the limit is {MAX_COMBINATIONS:,}. Move blocks into Error(), or leave out high "
+                    "interactions."
+                )
+            full = columns_of_terms(coded, grid, cells, numbers)
             kept, root = sequential_root(full.gram, [c.columns for c in coded])
             empty = [c.term for c in coded if not _within(kept, c.columns).size]
             if not empty:
@@ -161,12 +166,68 @@ class Treatments:
         effects = self.matrix.transposed_times(y) @ self.inverse_root
         return effects, y - self.matrix.times(effects @ self.inverse_root.T)
 
+    def fit(self, y: Floats) -> tuple[Floats, Floats]:
+        """The coefficients and the residuals, by least squares."""
+        effects, residuals = self.least_squares(y)
+        return effects @ self.inverse_root.T, residuals
+
+    def residuals(self, y: Floats) -> Floats:
+        return self.fit(y)[1]
+
+    @property
+    def constant(self) -> Floats:
+        """The coefficients that give 1 in every row."""
+        return np.eye(1, self.rank)[0]
+
+    @property
+    def log_det(self) -> float:
+        """Of X'X."""
+        return 2 * float(np.log(self.root.diagonal()).sum())
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every coefficient can be estimated."""
+        return self.rank == self.full.width
+
+    @property
+    def absorbing(self) -> Absorbing:
+        return Absorbing(None, self.matrix.sparse(), self.log_det)
+
+    def split(self, weights: Any) -> tuple[Any, Floats]:
+        """Weights on all columns, as those on the coefficients and those on what the data cannot tell."""
+        return weights[:, self.kept], weights @ self.blind
+
+    def general_contrast(self, coded: CodedTerm) -> Floats:
+        """A vector of the rows, in general position among the term's sequential effects."""
+        span = self.span(coded)
+        return self.matrix.times(self.inverse_root[:, span] @ scattered(span.stop - span.start))
+
+    def shares(self) -> Floats:
+        """[i, j]: how much of term j's columns lies among term i's sequential effects."""
+        starts, shares = [self.span(term).start for term in self.terms], np.abs(self.root)
+        shares = np.maximum.reduceat(shares / np.linalg.norm(self.root, axis=0), starts, axis=0)
+        return np.asarray(np.maximum.reduceat(shares, starts, axis=1))
+
+
+def scattered(count: int) -> Floats:
+    """Numbers with no pattern that a design could share."""
+    return np.sin(np.square(np.arange(1.0, count + 1)))
+
+
+def outlined(
+    terms: Sequence[Term], factors: Mapping[str, Partition], rows: int
+) -> tuple[Partition, TreatmentGrid, list[Term]]:
+    """The distinct treatments, their grid, and the terms in the order that they are fitted."""
+    cells = crossing(factors.values(), rows)
+    grid = TreatmentGrid.of({n: Partition(f.codes[cells.examples], f.count) for n, f in factors.items()}, terms)
+    return cells, grid, sorted(terms, key=lambda t: t.degree + len(grid.closure(t.factors)) - len(t.factors))
+
 
 def _within(columns: Ints, span: slice) -> Ints:
     return columns[(columns >= span.start) & (columns < span.stop)]
 
 
-def _code(terms: Sequence[Term], grid: TreatmentGrid, numbers: Mapping[str, Number]) -> tuple[CodedTerm, ...]:
+def coded_terms(terms: Sequence[Term], grid: TreatmentGrid, numbers: Mapping[str, Number]) -> tuple[CodedTerm, ...]:
     """A factor loses its first level in a term when the term without that factor is in the model."""
     present = {(frozenset(grid.closure(term.factors)), term.powers) for term in terms}
     coded, start = [], 0
@@ -182,10 +243,10 @@ def _code(terms: Sequence[Term], grid: TreatmentGrid, numbers: Mapping[str, Numb
                 keep &= levels[:, at] != _first_level(grid, names, levels, at)
         coded.append(CodedTerm(term, names, levels, levels[keep], slice(start, start + int(keep.sum()))))
         start = coded[-1].columns.stop
-        if start > MAX_COMBINATIONS:
+        if start > MAX_LEVELS:
             raise SplitplotError(
-                f"The treatment terms up to {term.name} have {start:,} parameters, and the limit is "
-                f"{MAX_COMBINATIONS:,}. Move blocks into Error(), or leave out high interactions."
+                f"The treatment terms up to {term.name} have {start:,} parameters, and the limit is {MAX_LEVELS:,}. "
+                "Move blocks into Error(), or leave out high interactions."
             )
     return tuple(coded)
 
@@ -200,7 +261,7 @@ def _first_level(grid: TreatmentGrid, names: tuple[str, ...], levels: Ints, at: 
     return first[nest]
 
 
-def _columns(
+def columns_of_terms(
     coded: Sequence[CodedTerm], grid: TreatmentGrid, cells: Partition, numbers: Mapping[str, Number]
 ) -> Columns:
     width = coded[-1].columns.stop

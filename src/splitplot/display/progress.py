@@ -12,6 +12,7 @@ Watcher = Callable[[str, int, int], object]  # the stage, the pieces done, and t
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 _AFTER = 1.0  # seconds
 _WIDTH = 30
+_USUAL_STEPS = 10
 
 
 @contextmanager
@@ -39,6 +40,34 @@ class Progress:
 
     def __exit__(self, *_: object) -> None:
         self._bar.clear()
+
+
+_endless: ContextVar["Endless | None"] = ContextVar("endless", default=None)
+
+
+class Endless:
+    """Steps of a search, whose number is not known ahead. The total is a guess that keeps ahead of them."""
+
+    def __init__(self) -> None:
+        self._done, self._bar = 0, _Bar()
+        self._watcher = _watcher.get() or self._bar.draw
+
+    def advance(self, stage: str) -> None:
+        self._done += 1
+        self._watcher(stage, self._done, max(_USUAL_STEPS, self._done + 2))
+
+    def __enter__(self) -> None:
+        self._token = _endless.set(_endless.get() or self)
+
+    def __exit__(self, *_: object) -> None:
+        _endless.reset(self._token)
+        self._bar.clear()
+
+
+def report_step(stage: str) -> None:
+    """For a kernel that may be slow. Outside `Endless` it does nothing."""
+    if steps := _endless.get():
+        steps.advance(stage)
 
 
 class _Bar:

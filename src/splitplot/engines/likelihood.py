@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -27,6 +27,30 @@ class Slope(NamedTuple):
     reliable: Bools  # for each variance: whether its information stands clear of rounding error
 
 
+class Place(Protocol):
+    """What the search and the model ask of either engine at given variances. The first axis runs over responses."""
+
+    @property
+    def is_valid(self) -> bool:
+        """Whether V is positive definite."""
+
+    @property
+    def precisions(self) -> Floats:
+        """tr(V⁻¹VᵢV⁻¹Vᵢ)."""
+
+    @property
+    def restricted_information(self) -> Floats: ...
+
+    def slope(self, restricted: bool) -> Slope: ...
+
+
+class Surface(Protocol):
+    @property
+    def parameters(self) -> Parameters: ...
+
+    def at(self, theta: Floats, responses: Ints | slice = ...) -> Place: ...
+
+
 class Point:
     """Generalized least squares at given variances. The first axis runs over responses."""
 
@@ -38,6 +62,14 @@ class Point:
         self.coefficients = (self.covariance @ forms.cross[:, :-1, -1:])[..., 0]
         self._weights = np.concatenate([-self.coefficients, np.ones((len(inverse), 1))], axis=1)
         self.residual_ss = (forms.cross[:, -1] * self._weights).sum(axis=1)
+
+    @property
+    def is_valid(self) -> bool:
+        return bool(np.isfinite(self.forms.log_det).all())
+
+    @property
+    def precisions(self) -> Floats:
+        return self.forms.trace_products.diagonal(axis1=1, axis2=2)
 
     @cached_property
     def phi_p(self) -> Floats:
@@ -51,6 +83,13 @@ class Point:
         padded[:, :-1, :-1] = self.covariance
         inner = np.vecdot(second, padded[:, None, None]).sum(axis=-1)
         return 0.5 * (self.forms.trace_products + trace_products(self.phi_p, self.phi_p)) - inner
+
+    def inflated(self, pieces: Floats, weights: Floats) -> Floats:
+        """Kenward and Roger's (1997) covariance of GLS, for variances whose own covariance is `weights`."""
+        phi, flat = self.covariance, (*pieces.shape[:2], -1)
+        extra = phi @ np.einsum("bij,bijxy->bxy", weights, self.forms.second[..., :-1, :-1]) @ phi
+        extra -= (self.phi_p @ (weights @ pieces.reshape(flat)).reshape(pieces.shape)).sum(axis=1)
+        return phi + extra + extra.mT
 
     def slope(self, restricted: bool) -> Slope:
         if restricted not in self._slopes:

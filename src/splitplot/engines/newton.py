@@ -6,7 +6,7 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.covariance.parameters import Parameters
-from splitplot.engines.likelihood import Likelihood, Slope
+from splitplot.engines.likelihood import Slope, Surface
 from splitplot.engines.matrices import whitening
 
 MAX_ITERATIONS = 100
@@ -27,8 +27,13 @@ class Maximum(NamedTuple):
     converged: Bools
 
 
-def maximize(likelihood: Likelihood, start: Floats, free: Bools, *, restricted: bool, bounded: bool) -> Maximum:
-    """Variances that are not `free` stay at their start. Unbounded ones may go as low as V allows."""
+def maximize(
+    likelihood: Surface, start: Floats, free: Bools, *, restricted: bool, bounded: bool, enough: float = 0.0
+) -> Maximum:
+    """Variances that are not `free` stay at their start. Unbounded ones may go as low as V allows.
+
+    Where only the maximum's value is wanted, the last step is predicted and not taken once the distance is `enough`.
+    """
     theta, parameters = start.copy(), likelihood.parameters
     residual = parameters.residual
     slope = likelihood.at(theta).slope(restricted)
@@ -40,6 +45,8 @@ def maximize(likelihood: Likelihood, start: Floats, free: Bools, *, restricted: 
         step = _step(_lowest(theta, parameters, bounded), slope, free, scoring)
         distance = (step * slope.gradient).sum(axis=1)
         converged |= going & ((distance < CONVERGED) | ((distance < _NEAR_ENOUGH) & (distance > 0.9 * previous)))
+        if enough and going[0] and not scoring[0] and distance[0] < enough:
+            return Maximum(theta + step, slope.value + distance / 2, going)
         if len(theta) > 1:  # Newton's last step squares the distance, so a batch takes it without looking again
             last = going & ~converged & ~scoring & (distance < _NEAR_ENOUGH) & (distance < 1e-3 * previous)
             theta, converged = theta + step * last[:, None], converged | last

@@ -66,6 +66,15 @@ def inner_kinds(units: Sequence[Partition]) -> tuple[list[int], Partition]:
         inner.remove(min(inner, key=lambda at: units[at].count))
 
 
+def crossed_in_a_part(units: Sequence[Partition]) -> int:
+    """The most spanning units that have to be solved together."""
+    inner, blocks = inner_kinds(units)
+    if not (spanning := [kind for at, kind in enumerate(units) if at not in inner]):
+        return 0
+    whole = reduce(Partition.joined, spanning, blocks)
+    return int(np.bincount(np.concatenate([whole.codes[kind.examples] for kind in spanning])).max())
+
+
 def _parts(spanning: Sequence[Partition], blocks: Partition) -> list[Ints]:
     """Independent sets of rows, each with few spanning units if the design allows."""
     if sum(kind.count for kind in spanning) <= _SPANNING_IN_A_PART:

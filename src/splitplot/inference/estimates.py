@@ -7,8 +7,10 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.linear import complement
+from splitplot.design.treatments import Treatments
+from splitplot.design.wide_hypotheses import WideHypothesis
 from splitplot.inference.distributions.central import single_f_p
-from splitplot.inference.rules.rule import Form, Rule, sandwich
+from splitplot.inference.rules.rule import Form, Rule, WideRule, sandwich
 
 
 class Summary(NamedTuple):
@@ -65,8 +67,13 @@ class Estimates:
             return self
         return replace(self, blind=blind if self.blind is None else np.hstack([self.blind, blind]))
 
+    def weighted(self, treatments: Treatments, weights: Floats) -> "Estimates":
+        """For the coefficients, and weights from `mean_rows` or `slope_rows`."""
+        rows, blind = treatments.split(weights)
+        return self.mapped(rows).with_blind(blind)
+
     def summary(self) -> Summary:
-        return self._summary(self.totals, self.blind, lambda m: np.diagonal(m, axis1=-2, axis2=-1))
+        return self._summary(self.totals, self.blind, Form())
 
     def differences(self, first: Ints, second: Ints) -> Summary:
         moved = 0.0 if self.of_origin is None else self.origin * (self.of_origin[first] - self.of_origin[second])
@@ -79,11 +86,16 @@ class Estimates:
         return self._summary(
             np.where(np.abs(values) > 1e-14 * np.abs(self.values).max(), values, 0) + moved,
             blind,
-            lambda m: m[..., first, first] + m[..., second, second] - 2 * m[..., first, second],
+            Form(first, second),
         )
 
-    def test(self, rows: Floats) -> JointTest:
+    def test(self, rows: Floats | WideHypothesis) -> JointTest:
         """The test that the independent combinations `rows` are all zero, as far as they can be estimated."""
+        if isinstance(rows, WideHypothesis):
+            if isinstance(self.rule, WideRule) and (found := self.rule.without(rows, self.values)):
+                df, f, den_df = found
+                return JointTest(df, den_df, f, single_f_p(f, df, den_df))
+            return self.mapped(rows.explicit.rows).with_blind(rows.explicit.blind).test(rows.explicit.contrasts)
         if self.blind is not None and len(rows):
             rows = complement(rows @ self.blind) @ rows
         if len(rows):

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
 from splitplot.design.formula.arithmetic import columns_of, worked_out
 from splitplot.design.layout import Layout
-from splitplot.design.treatment_grid import MAX_COMBINATIONS
+from splitplot.design.treatment_grid import MAX_COMBINATIONS, MAX_LEVELS
 from splitplot.display.caller import flag
 from splitplot.display.words import did_you_mean, listing
 from splitplot.errors import SplitplotError
@@ -98,8 +99,16 @@ class Margin:
             slicing=tuple(self.axes[at] for at in columns[:-1]),
             compared=(kept,),
             levels=self.levels[order][:, columns],
-            estimates=self.estimates.mapped(np.eye(len(order))[order]),
+            estimates=self.estimates.mapped(_selection(order)),
         )
+
+
+def _selection(order: Ints) -> Any:
+    if len(order) <= MAX_COMBINATIONS // 5:
+        return np.eye(len(order))[order]
+    from scipy.sparse import eye_array
+
+    return eye_array(len(order), format="csr")[order]
 
 
 def margin_of(
@@ -122,8 +131,10 @@ def margin_of(
     order = slicing + compared
     factors = [name for name in order if name not in at]
     cells = grid.combinations(factors)
-    if len(cells) * np.prod([float(len(values)) for values in at.values()]) > MAX_COMBINATIONS:
-        raise SplitplotError(f"That is more than {MAX_COMBINATIONS:,} means. Give {flag('at')} fewer values.")
+    most = MAX_LEVELS if design.is_wide else MAX_COMBINATIONS
+    if len(cells) * np.prod([float(len(values)) for values in at.values()]) > most:
+        cure = f"Give {flag('at')} fewer values." if at else "Ask for a smaller table."
+        raise SplitplotError(f"That is more than {most:,} means. {cure}")
     settings = np.array(list(product(*(range(len(values)) for values in at.values()))), dtype=np.intp)
     table = np.hstack([np.repeat(cells, len(settings), axis=0), np.tile(settings, (len(cells), 1))])
     table = table[:, [[*factors, *at].index(name) for name in order]]
@@ -145,7 +156,7 @@ def margin_of(
         axes[: len(slicing)],
         axes[len(slicing) :],
         table,
-        coefficients.mapped(rows[:, treatments.kept]).with_blind(rows @ treatments.blind),
+        coefficients.weighted(treatments, rows),
         Scale(design.formula.response),
         level,
         _basis(design, factors, numbers),

@@ -36,6 +36,9 @@ class Standardized:
         """A mean square of `values` below this is rounding error in the data or the arithmetic."""
         return (1e-11 + 4e-16 * abs(self.centre) / self.spread) ** 2
 
-    def estimates(self, coefficients: Floats, rule: Rule, unmeasured: Floats | None) -> Estimates:
-        """`coefficients` are about the mean response, which belongs to the first."""
-        return Estimates(coefficients, rule, None, unmeasured, self.centre, np.eye(1, len(coefficients))[0])
+    def estimates(
+        self, coefficients: Floats, rule: Rule, unmeasured: Floats | None, constant: Floats | None = None
+    ) -> Estimates:
+        """`coefficients` are about the mean response, which belongs to the first, or to those of `constant`."""
+        constant = np.eye(1, len(coefficients))[0] if constant is None else constant
+        return Estimates(coefficients, rule, None, unmeasured, self.centre, constant)

@@ -12,7 +12,6 @@ from splitplot.engines.newton import maximize
 from splitplot.inference.rules.kenward_roger import joint_tests
 from splitplot.inference.rules.rule import sandwich
 from splitplot.models.choice import FEWEST_DF, Choice
-from splitplot.models.mixed.estimators import inflated
 from splitplot.models.mixed.problem import FEW_DF, least_eigenvalue, likelihood_of
 from splitplot.models.strata.fit import sums_of_squares
 
@@ -95,7 +94,7 @@ def _by_reml(design: Layout, y: Floats, hypotheses: list[Floats], method: str) -
     point = likelihood.at(np.where(found.converged[:, None], theta, start))
     weights = np.asarray(np.linalg.inv(point.restricted_information), dtype=float)
     pieces = point.phi_p @ point.covariance[:, None]
-    adjusted, values = inflated(point, pieces, weights), effects / unit + point.coefficients
+    adjusted, values = point.inflated(pieces, weights), effects / unit + point.coefficients
 
     def tested(rows: Floats, which: Ints | slice) -> Floats:
         parts = (sandwich(rows, part[which]) for part in (adjusted, point.covariance, pieces))

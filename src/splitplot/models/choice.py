@@ -23,9 +23,9 @@ from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.mixed.variances import Variances
 from splitplot.models.model import Model
+from splitplot.models.sizes import problem_of, strata_fit_of, structured_fit_of
 from splitplot.models.strata.anova import Anova
 from splitplot.models.strata.fit import StrataFit
-from splitplot.models.structured.fit import StructuredFit
 from splitplot.models.structured.model import Structured
 
 _BY = {
@@ -67,18 +67,23 @@ class Choice:
     ratios: Mapping[int, float] = field(default_factory=dict)  # known, by kind of unit
 
 
+def suits_large(method: str, estimator: str, ddf: str | None) -> bool:
+    """Whether the sparse equations can do it. The papers' other methods need dense matrices."""
+    return method in ("auto", "anova", "reml", "reml-unbounded", "ml") and estimator == "gls" and ddf != "strata"
+
+
 def fit_model(design: Layout, response: Standardized, choice: Choice) -> Model:
     if not design.has_plain_components:
         return fit_structured(design, response, choice)
     by_strata = choice.method in ("auto", "anova") and not choice.ratios
     if (by_strata or not design.units.larger) and (strata := design.strata):
-        return _anova(StrataFit.of(design, strata, response), response, choice)
+        return _anova(strata_fit_of(design, strata, response), response, choice)
     if choice.method == "anova":
         raise SplitplotError(
             f"{flag('method', 'anova')} needs an orthogonal design, but {design.flaw}. Leave the option out, and a "
             "mixed model is fitted."
         )
-    return fit_mixed(Problem.of(design, response), choice)
+    return fit_mixed(problem_of(design, response), choice)
 
 
 def fit_structured(design: Layout, response: Standardized, choice: Choice, most_work: float = np.inf) -> Structured:
@@ -91,7 +96,7 @@ def fit_structured(design: Layout, response: Standardized, choice: Choice, most_
         )
     method = "ml" if choice.method == "ml" else "reml"
     ddf = _rule(choice, method)
-    fit = StructuredFit.of(design, response, restricted=method == "reml", most_work=most_work)
+    fit = structured_fit_of(design, response, restricted=method == "reml", most_work=most_work)
     rule = f"{_RULES[ddf][0].upper()}{_RULES[ddf][1:]}" + ", in the first-order form" * (ddf == "kenward-roger")
     how = "REML" if method == "reml" else _BY[method]
     return Structured(fit, ddf, f"Mixed model, with the covariance that the formula gives. Fitted by {how}. {rule}.")
@@ -125,19 +130,8 @@ def _anova(fit: StrataFit, response: Standardized, choice: Choice) -> Anova:
     ddf = "large-sample" if choice.ddf == "large-sample" else "strata"
     account += f" With {_RULES[ddf]}." * (ddf == "large-sample")
     if choice.method in ("ml", "reml"):
-        return _WithLikelihood(fit, account, ddf, maximum=_likelihood(fit.design, response, choice.method))
+        return Anova(fit, account, ddf, log_likelihood=_likelihood(fit.design, response, choice.method))
     return Anova(fit, account, ddf)
-
-
-@dataclass(frozen=True, eq=False)
-class _WithLikelihood(Anova):
-    """Least squares keeps its exact tests, and gains a likelihood to compare with a structured fit's."""
-
-    maximum: float | None = None
-
-    @property
-    def log_likelihood(self) -> float | None:  # type: ignore[override]
-        return self.maximum
 
 
 def _likelihood(design: Layout, response: Standardized, method: str) -> float | None:

@@ -87,8 +87,8 @@ def _typical_errors(design: Layout, term: CodedTerm, estimates: Estimates) -> Fl
     """The median standard error of the term's means, and of their differences."""
     treatments = design.treatments
     weights = treatments.slope_rows(term, term.allowed[:_MOST_LEVELS])
-    means = estimates.mapped(weights[:, treatments.kept]).with_blind(weights @ treatments.blind)
-    errors = means.summary().se, means.differences(*np.triu_indices(len(weights), 1)).se
+    means = estimates.weighted(treatments, weights)
+    errors = means.summary().se, means.differences(*np.triu_indices(weights.shape[0], 1)).se
     return np.array([np.nan if np.isnan(each).all() else np.nanmedian(each) for each in errors])
 
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
-from splitplot.engines.henderson import Henderson
 from splitplot.inference.response import Standardized
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.mixed.problem import Problem
@@ -23,20 +22,14 @@ class Predictions:
 
     @classmethod
     def without_units(cls, design: Layout, response: Standardized) -> "Predictions":
-        effects = design.treatments.least_squares(response.values)[0]
-        coefficients = design.treatments.inverse_root @ effects * response.spread
-        coefficients[0] += response.centre
+        coefficients = design.treatments.fit(response.values)[0] * response.spread
+        coefficients += response.centre * design.treatments.constant
         return cls(design, coefficients, [])
 
     @classmethod
     def of(cls, problem: Problem, theta: Floats) -> "Predictions":
-        """Solves Henderson's equations for the units, with the treatments at their GLS estimates."""
-        design, correction = problem.design, problem.at(theta).coefficients[0]
-        units = Henderson(design.units.larger, problem.parameters.ratios(theta))
-        left = problem.y - design.treatments.matrix.times(design.treatments.inverse_root @ correction)
-        coefficients = problem.coefficients(correction)
-        coefficients[0] += problem.response.centre
-        return cls(design, coefficients, units.by_kind(problem.unit * units.solve(units.z.T @ left)))
+        coefficients = problem.fitted(theta) + problem.response.centre * problem.design.treatments.constant
+        return cls(problem.design, coefficients, problem.unit_effects(theta))
 
     @classmethod
     def of_counts(cls, fit: CountsFit) -> "Predictions":

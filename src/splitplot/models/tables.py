@@ -75,7 +75,7 @@ def coefficients_table(design: Layout, estimates: Estimates, level: float) -> Ta
             continue
         levels = term.allowed
         weights = treatments.slope_rows(term, levels)
-        summary = estimates.mapped(weights[:, treatments.kept]).with_blind(weights @ treatments.blind).summary()
+        summary = estimates.weighted(treatments, weights).summary()
         unit = treatments.unit_of(term)
         summary = summary._replace(estimate=summary.estimate / unit, se=summary.se / unit)
         for cell, figures in zip(levels.tolist(), tested_figures(summary, level), strict=True):

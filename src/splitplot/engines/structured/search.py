@@ -7,8 +7,8 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.covariance.parameters import Parameters
-from splitplot.engines.structured.equations import Equations
-from splitplot.engines.structured.solution import Derivatives, Solution
+from splitplot.covariance.sources import Sources
+from splitplot.engines.structured.solution import Derivatives, Solved
 
 MAX_STEPS = 200
 _CONVERGED = 1e-11  # the squared distance to the maximum, in standard errors
@@ -25,8 +25,7 @@ class Chart:
     factored: list[tuple[Ints, int]]  # the places of each such matrix's lower triangle, and its size
 
     @classmethod
-    def of(cls, equations: Equations) -> "Chart":
-        sources = equations.sources
+    def of(cls, sources: Sources) -> "Chart":
         return cls(sources.parameters, [(places, each.factored) for each, places in sources if each.factored])
 
     def bounds(self) -> tuple[Floats, Floats]:
@@ -68,7 +67,7 @@ def _triangle(values: Floats, size: int) -> Floats:
 
 
 class Summit(NamedTuple):
-    solution: Solution
+    solution: Solved
     value: float
     derivatives: Derivatives
     converged: bool
@@ -76,9 +75,9 @@ class Summit(NamedTuple):
     uncertainty: Floats  # of θ: the observed information inverted, along the directions that no bound stops
 
 
-def climb(start: Solution, free: Bools, *, restricted: bool) -> Summit | None:
+def climb(start: Solved, free: Bools, *, restricted: bool) -> Summit | None:
     """Parameters that are not `free` stay at their start. None if no covariance has that start."""
-    equations, chart = start.equations, Chart.of(start.equations)
+    chart = Chart.of(start.sources)
     (lower, upper), psi = chart.bounds(), chart.point(start.theta)
     solution, distance, converged = start, np.inf, False
     if not solution.is_valid:
@@ -101,8 +100,8 @@ def climb(start: Solution, free: Bools, *, restricted: bool) -> Summit | None:
         length = 1.0
         while length >= _SHORTEST_STEP:
             trial = np.clip(psi + length * step, lower, upper)
-            tried = Solution(equations, chart.theta(trial))
-            if tried.value(restricted) >= value + 1e-4 * length * distance - 1e-13 * (abs(value) + equations.rows):
+            tried = start.at(chart.theta(trial))
+            if tried.value(restricted) >= value + 1e-4 * length * distance - 1e-13 * (abs(value) + start.rows):
                 break
             length /= 2
         else:

@@ -6,12 +6,13 @@ Everything below is that identity, with the spanning sources' derivatives ZDᵢZ
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy.linalg import lapack
 
 from splitplot.arrays import Floats, Ints
+from splitplot.covariance.sources import Sources
 from splitplot.engines.structured.equations import Equations
 from splitplot.engines.structured.part import PartForms
 
@@ -21,6 +22,32 @@ class Derivatives(NamedTuple):
     observed: Floats  # information
     expected: Floats
     whole: Floats  # what the expected information would be if nothing else were estimated: a scale for its zeros
+
+
+class Solved(Protocol):
+    """What the search and the model ask of either engine at given parameters."""
+
+    @property
+    def theta(self) -> Floats: ...
+
+    @property
+    def is_valid(self) -> bool: ...
+
+    @property
+    def sources(self) -> Sources: ...
+
+    @property
+    def rows(self) -> int: ...
+
+    def at(self, theta: Floats) -> "Solved": ...
+
+    def value(self, restricted: bool) -> float: ...
+
+    def derivatives(self, restricted: bool) -> Derivatives: ...
+
+    def projected(self, values: Floats) -> Floats: ...
+
+    def precisions(self, groups: Ints, count: int) -> tuple[Floats, Floats]: ...
 
 
 class Solution:
@@ -36,6 +63,17 @@ class Solution:
                 break
             self._cross += forms.cross
         self.is_valid = bool(np.isfinite(self._log_det)) and equations.sources.is_valid(theta) and self._solve()
+
+    @property
+    def sources(self) -> Sources:
+        return self.equations.sources
+
+    @property
+    def rows(self) -> int:
+        return self.equations.rows
+
+    def at(self, theta: Floats) -> "Solution":
+        return Solution(self.equations, theta)
 
     def _parts(self, *, by_rows: bool = False) -> Iterator[tuple[Ints, PartForms]]:
         """The places and forms of each part. In a large model only one part's working arrays exist at a time."""

@@ -41,7 +41,7 @@ class KenwardRoger:
         traces = shares.trace(axis1=1, axis2=2)
         a1 = float(traces @ self.uncertainty @ traces)
         flat = shares.reshape(len(shares), -1)
-        scale, df = _moment_match(q, a1, float(np.vdot(self.uncertainty, flat @ flat.T)))
+        scale, df = moment_match(q, a1, float(np.vdot(self.uncertainty, flat @ flat.T)))
         return scale * f, float(round(df)) if math.isclose(df, round(df), rel_tol=1e-10) else df
 
 
@@ -53,11 +53,11 @@ def joint_tests(values: Floats, adjusted: Floats, unadjusted: Floats, gradients:
     traces, flat = shares.trace(axis1=2, axis2=3), (*shares.shape[:2], -1)
     a1 = (uncertainty * traces[:, :, None] * traces[:, None, :]).sum(axis=(1, 2))
     a2 = (uncertainty * (shares.reshape(flat) @ shares.mT.reshape(flat).mT)).sum(axis=(1, 2))
-    scale, df = np.transpose([_moment_match(q, *pair) for pair in zip(a1.tolist(), a2.tolist(), strict=True)])
+    scale, df = np.transpose([moment_match(q, *pair) for pair in zip(a1.tolist(), a2.tolist(), strict=True)])
     return np.array([scale * f, snapped(df)])
 
 
-def _moment_match(q: int, a1: float, a2: float) -> tuple[float, float]:
+def moment_match(q: int, a1: float, a2: float) -> tuple[float, float]:
     """The scale factor and df. Where they are unsafe, 1 and 2q/A₂, which are exact for balanced data."""
     plain = 2 * q / a2
     # A₁ = qA₂ when one variance carries the whole hypothesis; the formulas then give the same, but are 0/0 at 4 df.

@@ -1,14 +1,24 @@
 """What every rule offers, and the arithmetic that they share."""
 
-from collections.abc import Callable
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Floats, Ints
+from splitplot.design.wide_hypotheses import WideHypothesis
 
-# Takes matrices on the last two axes, and gives c'Mc for each of some contrasts c.
-Form = Callable[[Floats], Floats]
+
+class Form(NamedTuple):
+    """Some contrasts c: each estimate, or the differences of pairs. It takes matrices M, and gives c'Mc."""
+
+    first: Ints | None = None
+    second: Ints | None = None
+
+    def __call__(self, matrices: Floats) -> Floats:
+        first, second = self
+        if first is None:
+            return np.diagonal(matrices, axis1=-2, axis2=-1)
+        return matrices[..., first, first] + matrices[..., second, second] - 2 * matrices[..., first, second]
 
 
 class Rule(Protocol):
@@ -23,6 +33,12 @@ class Rule(Protocol):
 
     def joint(self, values: Floats) -> tuple[float, float]:
         """F and its denominator df, for the hypothesis that all of the estimates are zero."""
+
+
+@runtime_checkable
+class WideRule(Protocol):
+    def without(self, hypothesis: WideHypothesis, coefficients: Floats) -> tuple[int, float, float] | None:
+        """The df, F and denominator df, from the smaller model; None where the contrasts should be written out."""
 
 
 def sandwich(rows: Floats, matrices: Floats) -> Floats:

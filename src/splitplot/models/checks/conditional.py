@@ -54,17 +54,18 @@ class Conditional:
         root = treatments.inverse_root
         return np.asarray(root @ np.linalg.solve(np.eye(len(root)) - root.T @ lost @ root, root.T))
 
-    def _fit(self, y: Floats) -> tuple[Floats, Floats]:
+    def _fit(self, y: Floats) -> tuple[Floats, list[Floats]]:
         """The residuals of the rows, and the effects of the units."""
-        matrix, y = self.design.treatments.matrix, self.design.treatments.least_squares(y)[1]
+        matrix, y = self.design.treatments.matrix, self.design.treatments.residuals(y)
         z, solve = self._units.z, self._units.solve
         y = y - matrix.times(self._covariance @ matrix.transposed_times(y - z @ solve(z.T @ y)))
         effects = solve(z.T @ y)
-        return y - z @ effects, effects
+        return y - z @ effects, self._units.by_kind(effects)
 
-    def _squares(self, residuals: Floats, effects: Floats) -> float:
-        scale = self._units.scale
-        return float(residuals @ residuals + np.square(effects / np.where(scale > 0, scale, 1.0)).sum())
+    def _squares(self, residuals: Floats, effects: list[Floats]) -> float:
+        return float(
+            residuals @ residuals + sum(own @ own / r for own, r in zip(effects, self.ratios, strict=True) if r)
+        )
 
     def deviance(self, y: Floats) -> float:
         """Minus twice the restricted log-likelihood of another response at these ratios, less a constant."""
@@ -76,9 +77,8 @@ class Conditional:
         squares = self._squares(left, effects)
         if not (self.df > 0 and squares > response.noise * self.design.rows):
             return []
-        exact = self._units.ends[-1] <= MOST_UNITS_EXACTLY
-        variances = self._variances() if exact else self._rough_variances()
-        of_rows = [own[unit.groups.codes] for unit, own in zip(units.larger, self._units.by_kind(effects), strict=True)]
+        variances = self._all_variances()
+        of_rows = [own[unit.groups.codes] for unit, own in zip(units.larger, effects, strict=True)]
         found = []
         for at, (unit, variance) in enumerate(zip(units.kinds, variances, strict=True)):
             precision = self._precisions[at]
@@ -91,6 +91,9 @@ class Conditional:
                 StratumResiduals.of(unit, fitted, response.spread * raw, variance / precision, scaled, self.df)
             )
         return found
+
+    def _all_variances(self) -> list[Floats]:
+        return self._variances() if self._units.ends[-1] <= MOST_UNITS_EXACTLY else self._rough_variances()
 
     @cached_property
     def _precisions(self) -> list[Floats]:

@@ -51,13 +51,13 @@ class ByStrata:
     response: Standardized
 
     def _squares(self, y: Floats) -> Floats:
-        return self.design.units.stratum_squares(self.design.treatments.least_squares(y)[1])
+        return self.design.units.stratum_squares(self.design.treatments.residuals(y))
 
     @cached_property
     def parts(self) -> list[Floats]:
         """The residuals of the standardized response in each stratum, in the order of its units."""
         units = self.design.units
-        parts = units.stratum_parts(self.design.treatments.least_squares(self.response.values)[1])
+        parts = units.stratum_parts(self.design.treatments.residuals(self.response.values))
         return [*parts[:-1], parts[-1][units.kinds[-1].groups.examples]]
 
     @cached_property
@@ -83,12 +83,17 @@ class ByStrata:
         return found
 
     def _share(self, stratum: int) -> Floats:
-        treatments, units = self.design.treatments, self.design.units
-        matrix, groups = treatments.matrix, units.kinds[stratum].groups
+        units = self.design.units
+        return np.asarray(
+            units.df[stratum] / units.kinds[stratum].groups.count - units.sizes[stratum] * self._leverage(stratum)
+        )
+
+    def _leverage(self, stratum: int) -> Floats:
+        """Of the stratum's terms, in one row of each of its units."""
+        treatments, groups = self.design.treatments, self.design.units.kinds[stratum].groups
         own = treatments.inverse_root[:, 1:][:, np.repeat(self.skeleton.stratum, self.skeleton.df) == stratum]
+        matrix = treatments.matrix
         cells = matrix.cells.codes[groups.examples]
         if groups.count < matrix.cells.count:
-            leverage = diagonal(matrix.index[:, cells], matrix.value[:, cells], own @ own.T)
-        else:
-            leverage = diagonal(matrix.index, matrix.value, own @ own.T)[cells]
-        return np.asarray(units.df[stratum] / groups.count - units.sizes[stratum] * leverage)
+            return diagonal(matrix.index[:, cells], matrix.value[:, cells], own @ own.T)
+        return diagonal(matrix.index, matrix.value, own @ own.T)[cells]

@@ -18,9 +18,8 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model
 from splitplot.models.guards.replication import recodes_treatments
-from splitplot.models.mixed.problem import Problem
 from splitplot.models.mixed.ratio_tests import likelihood_ratio
-from splitplot.models.strata.fit import StrataFit
+from splitplot.models.sizes import problem_of, strata_fit_of
 
 ALPHA = 0.01
 _MOST_HOSTS = 6
@@ -151,9 +150,9 @@ def _unit_p(design: Layout, response: Standardized, term: Term) -> float:
         return np.nan
     kind = design.units.names.index(term.name)
     if design.skeleton:
-        return StrataFit.of(design, design.skeleton, response).unit_test(kind).p
+        return strata_fit_of(design, design.skeleton, response).unit_test(kind).p
     try:
-        return likelihood_ratio(Problem.of(design, response), kind, restricted=True)[1]
+        return likelihood_ratio(problem_of(design, response), kind, restricted=True)[1]
     except SplitplotError:  # a model that nobody asked for is no evidence if it cannot be fitted
         return np.nan
 

@@ -39,7 +39,7 @@ def ignored_columns(design: Layout, response: Standardized, left_out: Mapping[st
 
 def _p(design: Layout, response: Standardized, groups: Partition) -> float:
     """A rough F test of the column, on what the treatments and the units leave."""
-    left = design.treatments.least_squares(response.values)[1]
+    left = design.treatments.residuals(response.values)
     for unit in design.units.larger:
         left = left - unit.groups.means(left)[unit.groups.codes]
     means = groups.means(left)

@@ -14,7 +14,6 @@ from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
-from splitplot.inference.rules.kenward_roger import KenwardRoger
 from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.models.containment import by_strata
 from splitplot.models.mixed import estimators
@@ -58,35 +57,25 @@ class Mixed:
     def _theta(self) -> Floats:
         """The variances that the estimator uses: negative ones count as zero if no covariance has them."""
         theta = self.variances.theta
-        return theta if theta.min() >= 0 or np.isfinite(self.problem.at(theta).forms.log_det[0]) else theta.clip(0)
+        return theta if theta.min() >= 0 or self.problem.point(theta).is_valid else theta.clip(0)
 
     @cached_property
     def estimates(self) -> Estimates:
         problem, theta, square = self.problem, self._theta, self.problem.unit**2
+        if self.ddf == "kenward-roger":  # with the expected information; variances at zero stay in
+            weights = inverse_on(problem.point(theta).restricted_information[0], problem.free)
+            return problem.by_gls(theta, weights, is_adjusted=True)
+        uncertainty = self.variances.covariance * (self.ddf != "large-sample")
         if self.effects_by.fit is None:
-            point = problem.at(theta)
-            correction, pieces = estimators.generalized(point)
-            covariance = point.covariance[0]
+            plain = problem.by_gls(theta, uncertainty, is_adjusted=False)
         else:
             correction, pieces = self.effects_by.fit(problem)
-            covariance = np.tensordot(theta, pieces, 1)
-        if self.ddf == "kenward-roger":
-            return problem.estimates(correction, self._kenward_roger(pieces), pieces)
-        if self.ddf == "strata":
-            plain = problem.estimates(
-                correction, Satterthwaite(square * covariance, square * pieces, self.variances.covariance), pieces
-            )
-            rule, unmeasured = by_strata(self.design, plain.rule.covariance, has_known_rows=False)
-            return replace(plain, rule=rule, unmeasured=unmeasured if plain.unmeasured is None else plain.unmeasured)
-        uncertainty = self.variances.covariance * (self.ddf != "large-sample")
-        return problem.estimates(correction, Satterthwaite(square * covariance, square * pieces, uncertainty), pieces)
-
-    def _kenward_roger(self, pieces: Floats) -> KenwardRoger:
-        """Kenward and Roger (1997), with expected information; variances at zero stay in."""
-        point, square = self.problem.at(self._theta), self.problem.unit**2
-        weights = inverse_on(point.restricted_information[0], self.problem.free)
-        adjusted = estimators.inflated(point, pieces[None], weights[None])[0]
-        return KenwardRoger(square * adjusted, square * point.covariance[0], square * pieces, weights)
+            covariance = square * np.tensordot(theta, pieces, 1)
+            plain = problem.estimates(correction, Satterthwaite(covariance, square * pieces, uncertainty), pieces)
+        if self.ddf != "strata":
+            return plain
+        rule, unmeasured = by_strata(self.design, plain.rule.covariance, has_known_rows=False)
+        return replace(plain, rule=rule, unmeasured=unmeasured if plain.unmeasured is None else plain.unmeasured)
 
     def components(self, level: float) -> Components:
         return self.variances.components(self.problem, level)
@@ -123,7 +112,7 @@ class Mixed:
     def _is_nearly_singular(self) -> bool:
         """Whether some eigenvalue of V is below about a twentieth of the residual variance."""
         residual = self.problem.parameters.residual
-        precision = self.problem.at(self._theta).forms.trace_products[0, residual, residual]
+        precision = self.problem.point(self._theta).precisions[0, residual]
         return bool(precision * self._theta[residual] ** 2 > 400 + 4 * self.design.rows)
 
     def _effect_on_errors(self) -> str:

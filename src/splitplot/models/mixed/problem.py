@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -9,13 +10,16 @@ from splitplot.arrays import Bools, Floats
 from splitplot.covariance.parameters import Parameters
 from splitplot.design.layout import Layout
 from splitplot.display.caller import flag
-from splitplot.engines.likelihood import RELIABLE, Likelihood, Point
+from splitplot.engines.henderson import Henderson
+from splitplot.engines.likelihood import RELIABLE, Likelihood, Place, Point, Surface
 from splitplot.engines.newton import Maximum, maximize
 from splitplot.engines.reduction import Reduction
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.response import Standardized
+from splitplot.inference.rules.kenward_roger import KenwardRoger
 from splitplot.inference.rules.rule import Rule, sandwich
+from splitplot.inference.rules.satterthwaite import Satterthwaite
 
 # With this few df the likelihood can have a second peak, where the residual variance is small.
 FEW_DF = 20
@@ -30,25 +34,25 @@ class Problem:
 
     design: Layout
     response: Standardized
-    effects: Floats  # by least squares, in the response's units, about its mean
+    ordinary: Floats  # the coefficients by least squares, in the response's units, about its mean
     y: Floats
     unit: float
     _maxima: dict[bool, Maximum] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def of(cls, design: Layout, response: Standardized) -> "Problem":
+    def of(cls, design: Layout, response: Standardized) -> Self:
         treatments = design.treatments
         if treatments.rank == design.rows:
             raise SplitplotError(
                 f"The model has as many parameters as the data have rows ({design.rows}), so no variance can be "
                 "estimated. Leave out the highest interaction, or add replicates."
             )
-        effects, residuals = treatments.least_squares(response.values)
+        ordinary, residuals = treatments.fit(response.values)
         variance = float(residuals @ residuals) / (design.rows - treatments.rank)
         if variance <= response.noise:
             raise SplitplotError(_no_residual(design))
         return cls(
-            design, response, effects * response.spread, residuals / variance**0.5, response.spread * variance**0.5
+            design, response, ordinary * response.spread, residuals / variance**0.5, response.spread * variance**0.5
         )
 
     @cached_property
@@ -57,7 +61,20 @@ class Problem:
 
     @property
     def parameters(self) -> Parameters:
-        return self.likelihood.parameters
+        return self.surface.parameters
+
+    @property
+    def surface(self) -> Surface:
+        return self.likelihood
+
+    @cached_property
+    def effects(self) -> Floats:
+        """The sequential ones, by least squares."""
+        return self.design.treatments.root @ self.ordinary
+
+    def point(self, theta: Floats) -> Place:
+        """On whichever engine suits this problem; `at` is always the dense one."""
+        return self.at(theta)
 
     def at(self, theta: Floats) -> Point:
         return self.likelihood.at(theta[None])
@@ -65,8 +82,8 @@ class Problem:
     @cached_property
     def unknowable(self) -> Floats:
         """Rows that span the changes of the variances which no data on this design could detect."""
-        point = self.at(self.parameters.start)
-        scale = np.sqrt(point.forms.trace_products[0].diagonal())
+        point = self.point(self.parameters.start)
+        scale = np.sqrt(point.precisions[0])
         information = point.restricted_information[0] / scale / scale[:, None]
         if np.linalg.eigvalsh(information)[0] > 10 * RELIABLE:
             return np.zeros((0, len(scale)))
@@ -113,23 +130,51 @@ class Problem:
         bounded = self.bounded()
         if (bounded.theta[0, self.free] > 0).all():
             return bounded
-        found = maximize(self.likelihood, bounded.theta, self.free, restricted=True, bounded=False)
+        found = self.climb(bounded.theta[0], self.free, restricted=True, bounded=False)
         if found.converged[0]:
             # A maximum so close to a singular V that its information cannot be inverted is as good as none.
-            information = self.at(found.theta[0]).restricted_information[0][self.free][:, self.free]
+            information = self.point(found.theta[0]).restricted_information[0][self.free][:, self.free]
             found.converged[0] = least_eigenvalue(information, information) > RELIABLE
         return found
 
     def search(self, start: Floats, free: Bools, *, restricted: bool) -> Maximum:
-        return maximize(self.likelihood, (start * free)[None], free, restricted=restricted, bounded=True)
+        return self.climb(start * free, free, restricted=restricted, bounded=True)
+
+    def climb(self, start: Floats, free: Bools, *, restricted: bool, bounded: bool) -> Maximum:
+        return maximize(self.surface, start[None], free, restricted=restricted, bounded=bounded)
+
+    def without(self, kind: int, *, restricted: bool) -> Maximum:
+        """The bounded maximum with one variance held at zero."""
+        free = self.free & (np.arange(len(self.free)) != kind)
+        return self.search(np.full(len(free), 1 / free.sum()), free, restricted=restricted)
+
+    def by_gls(self, theta: Floats, uncertainty: Floats, *, is_adjusted: bool) -> Estimates:
+        """With Kenward and Roger's (1997) rule if `is_adjusted`, and else Satterthwaite's."""
+        point, square = self.at(theta), self.unit**2
+        covariance, pieces = point.covariance[0], point.phi_p[0] @ point.covariance[0]
+        rule: Rule = Satterthwaite(square * covariance, square * pieces, uncertainty)
+        if is_adjusted:
+            adjusted = point.inflated(pieces[None], uncertainty[None])[0]
+            rule = KenwardRoger(square * adjusted, square * covariance, square * pieces, uncertainty)
+        return self.estimates(point.coefficients[0], rule, pieces)
+
+    def fitted(self, theta: Floats) -> Floats:
+        """The coefficients by GLS, about the mean response."""
+        return self.coefficients(self.at(theta).coefficients[0])
+
+    def unit_effects(self, theta: Floats) -> list[Floats]:
+        """Solves Henderson's equations for the units, with the treatments at their GLS estimates."""
+        treatments, units = self.design.treatments, Henderson(self.design.units.larger, self.parameters.ratios(theta))
+        left = self.y - treatments.matrix.times(treatments.inverse_root @ self.at(theta).coefficients[0])
+        return units.by_kind(self.unit * units.solve(units.z.T @ left))
 
     def log_likelihood(self, value: float, *, restricted: bool) -> float:
         """In the data's own units, as lme4 reports it."""
         treatments = self.design.treatments
         count = self.design.rows - restricted * treatments.rank
         value -= count * (0.5 * np.log(2 * np.pi) + np.log(self.unit))
-        value -= restricted * np.log(treatments.root.diagonal()).sum()
-        for coded in treatments.coded if restricted else ():
+        value -= restricted * treatments.log_det / 2
+        for coded in treatments.coded if restricted and treatments.numbers else ():
             span = treatments.span(coded)
             value -= (span.stop - span.start) * np.log(treatments.unit_of(coded))
         return float(value)
@@ -144,7 +189,7 @@ class Problem:
         return self.response.estimates(self.coefficients(correction), rule.mapped(inverse), unmeasured)
 
     def coefficients(self, correction: Floats) -> Floats:
-        return self.design.treatments.inverse_root @ (self.effects + self.unit * correction)
+        return self.ordinary + self.design.treatments.inverse_root @ (self.unit * correction)
 
 
 def likelihood_of(design: Layout, y: Floats) -> Likelihood:

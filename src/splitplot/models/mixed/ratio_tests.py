@@ -18,8 +18,7 @@ def likelihood_ratio(problem: Problem, kind: int, *, restricted: bool) -> tuple[
     full = problem.bounded(restricted=restricted)
     if full.theta[0, kind] == 0:
         return 0.0, 1.0
-    free = problem.free & (np.arange(len(problem.free)) != kind)
-    reduced = problem.search(np.full(len(free), 1 / free.sum()), free, restricted=restricted)
+    reduced = problem.without(kind, restricted=restricted)
     if not reduced.converged[0]:
         return np.nan, np.nan
     statistic = max(2 * float(full.value[0] - reduced.value[0]), 0.0)

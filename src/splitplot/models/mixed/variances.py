@@ -25,7 +25,7 @@ class Variances:
     def at_maximum(cls, problem: Problem, method: str, found: Maximum) -> "Variances":
         """The covariance inverts the observed information; a variance at zero drops out of it."""
         theta, restricted = found.theta[0], method != "ml"
-        slope, moving = problem.at(theta).slope(restricted), problem.free & (theta != 0)
+        slope, moving = problem.point(theta).slope(restricted), problem.free & (theta != 0)
         covariance = inverse_on(slope.observed[0], moving)
         if not (covariance.diagonal()[moving] > 0).all():  # a ridge so flat that rounding hides its curvature
             covariance = inverse_on(slope.expected[0], moving)

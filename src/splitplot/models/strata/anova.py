@@ -29,6 +29,7 @@ class Anova:
     ddf: str
     estimator: str = "gls"
     method: str = "anova"
+    log_likelihood: float | None = None  # of least squares, where a likelihood was asked for
 
     @property
     def design(self) -> Layout:
@@ -37,10 +38,6 @@ class Anova:
     @cached_property
     def estimates(self) -> Estimates:
         return self.fit.estimates(large_sample=self.ddf == "large-sample")
-
-    @property
-    def log_likelihood(self) -> None:
-        return None
 
     @property
     def parameter_count(self) -> int:

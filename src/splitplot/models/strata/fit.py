@@ -77,9 +77,12 @@ class StrataFit:
 
     @cached_property
     def term_ss(self) -> Floats:
-        treatments = self.design.treatments
-        squares = np.array([np.square(self.effects[treatments.span(term)]).sum() for term in treatments.terms])
+        squares = self._squares()
         return np.where(squares > self.response.noise * self.design.rows * self.response.spread**2, squares, 0.0)
+
+    def _squares(self) -> Floats:
+        treatments = self.design.treatments
+        return np.array([np.square(self.effects[treatments.span(term)]).sum() for term in treatments.terms])
 
     def sequential_test(self, term: int) -> JointTest:
         stratum = self.skeleton.stratum[term]

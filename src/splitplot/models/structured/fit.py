@@ -12,8 +12,11 @@ from splitplot.covariance.sources import Sources
 from splitplot.design.layout import Layout
 from splitplot.engines.structured.equations import MAX_NUMBERS, Equations, too_large
 from splitplot.engines.structured.search import Summit, climb
-from splitplot.engines.structured.solution import Solution
+from splitplot.engines.structured.solution import Solution, Solved
 from splitplot.inference.response import Standardized
+from splitplot.inference.rules.kenward_roger import KenwardRoger
+from splitplot.inference.rules.rule import Rule
+from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.structured.refusals import check_identified, check_subjects, not_converged, vanished
 
@@ -25,26 +28,48 @@ _FEW_ROWS, _FEW_PATTERNS = 300, 4  # with more, the first of those is enough
 @dataclass(frozen=True, eq=False)
 class StructuredFit:
     problem: Problem
-    equations: Equations
     summit: Summit
     restricted: bool
 
     @classmethod
     def of(cls, design: Layout, response: Standardized, *, restricted: bool = True, most_work: float = np.inf) -> Self:
-        problem, treatments = Problem.of(design, response), design.treatments
+        problem = Problem.of(design, response)
         sources = sources_of(design, problem.y)
         check_subjects(design, sources)
-        if design.rows * treatments.rank > MAX_NUMBERS:
-            raise too_large()
-        x = (treatments.matrix.dense() @ treatments.inverse_root)[treatments.matrix.cells.codes]
-        equations = Equations.of(sources, x, problem.y, most_work)
-        first = Solution(equations, sources.parameters.start)
+        first = cls._start(problem, sources, most_work)
         check_identified(design, sources, first)
         if (best := _highest(first, restricted=restricted)) is None:
             raise not_converged(design)
         if refusal := vanished(sources, best.solution.theta, best.derivatives):
             raise refusal
-        return cls(problem, equations, best, restricted)
+        return cls(problem, best, restricted)
+
+    @staticmethod
+    def _start(problem: Problem, sources: Sources, most_work: float) -> Solved:
+        treatments = problem.design.treatments
+        if problem.design.rows * treatments.rank > MAX_NUMBERS:
+            raise too_large()
+        x = (treatments.matrix.dense() @ treatments.inverse_root)[treatments.matrix.cells.codes]
+        return Solution(Equations.of(sources, x, problem.y, most_work), sources.parameters.start)
+
+    @property
+    def dense(self) -> Solution:
+        assert isinstance(self.solution, Solution)
+        return self.solution
+
+    @property
+    def coefficients(self) -> Floats:
+        """About the mean response."""
+        return self.problem.coefficients(self.dense.coefficients)
+
+    def rule(self, uncertainty: Floats, *, is_adjusted: bool) -> Rule:
+        """For the coefficients: Kenward and Roger's if `is_adjusted`, and else Satterthwaite's."""
+        solution, square = self.dense, self.problem.unit**2
+        covariance, gradients = square * solution.covariance, square * solution.gradients
+        rule: Rule = Satterthwaite(covariance, gradients, uncertainty)
+        if is_adjusted:
+            rule = KenwardRoger(square * solution.inflated(uncertainty), covariance, gradients, uncertainty)
+        return rule.mapped(self.design.treatments.inverse_root)
 
     @property
     def design(self) -> Layout:
@@ -52,10 +77,10 @@ class StructuredFit:
 
     @property
     def sources(self) -> Sources:
-        return self.equations.sources
+        return self.solution.sources
 
     @property
-    def solution(self) -> Solution:
+    def solution(self) -> Solved:
         return self.summit.solution
 
     @property
@@ -85,17 +110,17 @@ class StructuredFit:
         """The likelihood-ratio statistic for holding some variances at zero; NaN if that fit fails."""
         if not self.theta[dropped].any():
             return 0.0
-        start = Solution(self.equations, np.where(dropped, 0.0, self.sources.parameters.start))
+        start = self.solution.at(np.where(dropped, 0.0, self.sources.parameters.start))
         reduced = climb(start, ~dropped, restricted=self.restricted)
         return max(2 * (self.summit.value - reduced.value), 0.0) if reduced and reduced.converged else np.nan
 
 
-def _highest(first: Solution, *, restricted: bool) -> Summit | None:
+def _highest(first: Solved, *, restricted: bool) -> Summit | None:
     """A correlation beside another variance can have several peaks, most of all in a small field with a nugget."""
-    equations, sources = first.equations, first.equations.sources
+    sources = first.sources
     parameters, free = sources.parameters, np.ones(len(first.theta), dtype=bool)
 
-    def higher(best: Summit | None, start: Solution) -> Summit | None:
+    def higher(best: Summit | None, start: Solved) -> Summit | None:
         found = climb(start, free, restricted=restricted)
         return found if found and found.converged and (best is None or found.value > best.value + 1e-6) else best
 
@@ -107,7 +132,7 @@ def _highest(first: Solution, *, restricted: bool) -> Summit | None:
     is_rival = parameters.having("variance", "residual")
     for variation, places in sources:
         is_rival[places] &= variation.is_linear and not variation.factored
-    is_small = equations.rows <= _FEW_ROWS * len(decaying) and len(decaying) <= _FEW_PATTERNS
+    is_small = first.rows <= _FEW_ROWS * len(decaying) and len(decaying) <= _FEW_PATTERNS
     # Each level of `by` may have its best peak of a different kind, so they are moved one at a time.
     for places in decaying if is_small else [np.concatenate(decaying)]:
         own = places[is_reach[places]]
@@ -119,5 +144,5 @@ def _highest(first: Solution, *, restricted: bool) -> Summit | None:
                 if best and others[0] not in places:
                     start[others] = best.solution.theta[others]
             start[own] = np.where(is_range[own], start[own] + 4 * (rho - 0.4), rho)
-            best = higher(best, Solution(equations, np.clip(start, parameters.lower, parameters.upper)))
+            best = higher(best, first.at(np.clip(start, parameters.lower, parameters.upper)))
     return best

@@ -15,9 +15,6 @@ from splitplot.display.tables import Table
 from splitplot.inference.components import combination_intervals
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.estimates import Estimates
-from splitplot.inference.rules.kenward_roger import KenwardRoger
-from splitplot.inference.rules.rule import Rule
-from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.models.containment import by_strata
 from splitplot.models.mixed.ratio_tests import ratio_table
 from splitplot.models.model import Components
@@ -58,14 +55,10 @@ class Structured:
 
     @cached_property
     def estimates(self) -> Estimates:
-        problem, solution = self.fit.problem, self.fit.solution
-        square, inverse = problem.unit**2, self.design.treatments.inverse_root
-        covariance, gradients = square * solution.covariance, square * solution.gradients
-        rule: Rule = Satterthwaite(covariance, gradients, self.fit.summit.uncertainty * (self.ddf != "large-sample"))
-        if self.ddf == "kenward-roger":
-            weights = self._weights.covariance
-            rule = KenwardRoger(square * solution.inflated(weights), covariance, gradients, weights)
-        found = problem.response.estimates(problem.coefficients(solution.coefficients), rule.mapped(inverse), None)
+        fit, is_adjusted = self.fit, self.ddf == "kenward-roger"
+        uncertainty = self._weights.covariance if is_adjusted else fit.summit.uncertainty * (self.ddf != "large-sample")
+        rule = fit.rule(uncertainty, is_adjusted=is_adjusted)
+        found = fit.problem.response.estimates(fit.coefficients, rule, None, self.design.treatments.constant)
         if self.ddf != "strata":
             return found
         rule, unmeasured = by_strata(self.design, found.rule.covariance, has_known_rows=False)

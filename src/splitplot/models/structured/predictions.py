@@ -31,9 +31,7 @@ class StructuredPredictions:
     @cached_property
     def coefficients(self) -> Floats:
         """The overall mean included."""
-        found = self.fit.problem.coefficients(self.fit.solution.coefficients)
-        found[0] += self.fit.problem.response.centre
-        return found
+        return self.fit.coefficients + self.fit.problem.response.centre * self.fit.design.treatments.constant
 
     @cached_property
     def units(self) -> list[UnitEffects]:

@@ -16,7 +16,7 @@ from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
 from splitplot.display.words import counted, listing, plural
-from splitplot.engines.structured.solution import Derivatives, Solution
+from splitplot.engines.structured.solution import Derivatives, Solved
 from splitplot.errors import SplitplotError
 from splitplot.models.structured.measured import measured_factor, measured_factors
 
@@ -65,7 +65,7 @@ def _between(design: Layout, rows: Ints, subjects: Partition) -> int:
     return int(np.linalg.matrix_rank(between))
 
 
-def check_identified(design: Layout, sources: Sources, start: Solution) -> None:
+def check_identified(design: Layout, sources: Sources, start: Solved) -> None:
     if not start.is_valid:
         raise not_converged(design)
     found, parameters = start.derivatives(True), sources.parameters.items

@@ -21,7 +21,7 @@ class GivenTheRest:
 
     def deviance(self, y: Floats) -> float:
         """Minus twice the restricted log-likelihood of another response, at this covariance's shape."""
-        y = self.fit.design.treatments.least_squares(y)[1]
+        y = self.fit.design.treatments.residuals(y)
         return float(self.df * np.log(max(float(y @ self.fit.solution.projected(y)), 1e-300)))
 
     def strata(self) -> list[StratumResiduals]:

@@ -54,7 +54,7 @@ class Own:
 
     def drawn(self, random: np.random.Generator, count: int) -> Floats:
         if self.fitted:
-            return self.fitted.problem.unit * self.fitted.solution.draw(random, count)
+            return self.fitted.problem.unit * self.fitted.dense.draw(random, count)
         return noise(self.design, self.variances, random, count)
 
     def run(self, setting: int, seed: int, random: np.random.Generator, count: int) -> Floats:

@@ -62,9 +62,9 @@ class Analysed:
             case "lost-values":
                 return lost_values_table(analysis.normal_sample, analysis.predictions)
             case "sufficient-statistics":
-                return sufficient_table(analysis.problem, analysis.sample.y)
+                return sufficient_table(analysis.dense_problem, analysis.sample.y)
             case "whole-plot-split":
-                return whole_plot_table(analysis.problem)
+                return whole_plot_table(analysis.dense_problem)
         raise KeyError(name)
 
     @property

@@ -14,14 +14,13 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Margin, margin_of
 from splitplot.inference.response import Standardized
 from splitplot.inference.scale import Scale
-from splitplot.models.checks.conditional import Conditional
-from splitplot.models.checks.residuals import ByStrata
 from splitplot.models.cv import coefficients_of_variation
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.model import Model
 from splitplot.models.predictions import Predictions
+from splitplot.models.sizes import by_strata_of, conditional_of, is_large, problem_of
 from splitplot.models.strata.anova import Anova
 from splitplot.models.structured.fit import StructuredFit
 from splitplot.models.structured.model import Structured
@@ -48,7 +47,7 @@ class Analysis:
 
     @property
     def design(self) -> Layout:
-        return self.sample.design
+        return self.model.design
 
     @property
     def anova(self) -> Anova | None:
@@ -80,7 +79,13 @@ class Analysis:
             )
         if not self.design.units.larger:
             raise SplitplotError("That needs units larger than a row. Add Error(unit) to the formula.")
-        return self.model.problem if isinstance(self.model, Mixed) else Problem.of(self.design, self.response)
+        return self.model.problem if isinstance(self.model, Mixed) else problem_of(self.design, self.response)
+
+    @cached_property
+    def dense_problem(self) -> Problem:
+        """For the methods that the sparse equations lack."""
+        problem = self.problem
+        return Problem.of(self.design.densely(), problem.response) if is_large(self.design) else problem
 
     @cached_property
     def predictions(self) -> Predictions | StructuredPredictions:
@@ -106,10 +111,9 @@ class Analysis:
         if self.structured:
             return Checks(self.sample, GivenTheRest(self.structured), None, self.level)
         if skeleton := self.design.strata:
-            fit = ByStrata(self.design, skeleton, self.response)
+            fit = by_strata_of(self.design, skeleton, self.response)
             return Checks(self.sample, fit, self.tests if self.anova else None, self.level)
-        ratios = self.problem.parameters.ratios(self._bounded_variances)
-        return Checks(self.sample, Conditional(self.design, self.response, ratios), None, self.level)
+        return Checks(self.sample, conditional_of(self.problem, self._bounded_variances), None, self.level)
 
     @cached_property
     def ss_type(self) -> int:

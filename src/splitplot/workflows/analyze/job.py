@@ -15,7 +15,7 @@ from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
-from splitplot.models.choice import Choice, fit_counts, fit_model
+from splitplot.models.choice import Choice, fit_counts, fit_model, suits_large
 from splitplot.models.generalized.families import FAMILIES, NORMAL, Family
 from splitplot.specifications.analyze import SHOW, AnalyzeSpec
 from splitplot.specifications.values import Settings, pairs_of, shown_of, texts
@@ -96,7 +96,12 @@ class Job:
         counts = None if family is None else counts_of(formula, self.data, family, self.options.success)
         y = numbers_of(self.data, response.column) if counts is None else counts.y
         notes = counts_notes(formula, self.data, counts) if counts else []
-        sample = sample_of(formula, self.data, self._factors[0], y, [*self.notes, *notes])
+        options = self.options
+        is_usual = options.variance_ratio in (None, (), {}) and suits_large(
+            options.method, options.estimator, options.ddf
+        )
+        earlier, may_be_large = [*self.notes, *notes], is_usual and counts is None
+        sample = sample_of(formula, self.data, self._factors[0], y, earlier, may_be_large=may_be_large)
         if len(self._designs) > _KEPT_DESIGNS:
             self._designs.clear()
         design = self._designs.setdefault(np.packbits(np.isnan(y)).tobytes(), sample.design)

@@ -13,6 +13,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.design.partitions import Partition
 from splitplot.design.times import places_of
+from splitplot.engines.structured.solution import Solution
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.lags import Correlogram, lags_figure
 from splitplot.workflows.analyze.analysis import Analysis
@@ -49,6 +50,7 @@ class Moments:
     def of(cls, analysis: Analysis) -> Self:
         design, treatments = analysis.design, analysis.design.treatments
         if fit := analysis.structured:
+            assert isinstance(fit.solution, Solution)
             y, correction, phi = fit.problem.y, fit.solution.coefficients, fit.solution.covariance
 
             def covariance(a: Ints, b: Ints) -> Floats:
@@ -64,7 +66,7 @@ class Moments:
                 point = analysis.problem.at(theta)
                 y, correction, phi = analysis.problem.y, point.coefficients[0], point.covariance[0]
             else:
-                y = treatments.least_squares(analysis.sample.y - analysis.sample.y.mean())[1]
+                y = treatments.residuals(analysis.sample.y - analysis.sample.y.mean())
                 y = y / np.sqrt(y @ y / (design.rows - treatments.rank))
                 theta, correction, phi = np.ones(1), np.zeros(treatments.rank), np.eye(treatments.rank)
 
@@ -148,7 +150,10 @@ def over_time(series: Series) -> Direction:
 def lag_plots(analysis: Analysis, name: str, whose: str, directions: Sequence[Direction], by: str | None) -> list[Plot]:
     """A panel for each direction, and for each level that has parameters of its own."""
     design = analysis.design
-    if not analysis.structured and design.treatments.matrix.cells.count * design.treatments.rank > _MOST_NUMBERS:
+    is_too_big = (
+        not analysis.structured and design.treatments.matrix.cells.count * design.treatments.rank > _MOST_NUMBERS
+    )
+    if is_too_big or design.is_wide or (analysis.structured and not isinstance(analysis.structured.solution, Solution)):
         return []
     parts = [("", np.arange(design.rows))]
     if by and design.groups[by].count * len(directions) <= _MOST_PANELS:

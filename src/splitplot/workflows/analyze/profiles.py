@@ -123,5 +123,5 @@ def _means(analysis: Analysis, series: Series, names: list[str], rows: Ints) -> 
     levels = np.array([design.groups[name].codes[rows] for name in factors], dtype=np.intp).reshape(-1, len(rows)).T
     at = {name: design.numbers[name][rows] for name in _set_numbers(design, series, names)}
     weights = treatments.mean_rows(factors, levels, at)
-    means = analysis.model.estimates.mapped(weights[:, treatments.kept]).with_blind(weights @ treatments.blind)
+    means = analysis.model.estimates.weighted(treatments, weights)
     return means.summary().estimate

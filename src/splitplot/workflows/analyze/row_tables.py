@@ -123,8 +123,9 @@ def _treatment_part(sample: Sample, predictions: Predicted, rows: Ints) -> Float
         renumbered[sample.factors[name].codes[sample.used]] = design.factors[name].codes
         levels[:, at] = renumbered[sample.factors[name].codes[rows]]
     weights = treatments.mean_rows(names, levels, {name: sample.numbers[name][rows] for name in treatments.numbers})
-    known = (levels >= 0).all(axis=1) & (np.abs(weights @ treatments.blind) < 1e-8).all(axis=1)
-    return np.where(known, weights[:, treatments.kept] @ predictions.coefficients, np.nan)
+    weights, blind = treatments.split(weights)
+    known = (levels >= 0).all(axis=1) & (np.abs(blind) < 1e-8).all(axis=1)
+    return np.where(known, weights @ predictions.coefficients, np.nan)
 
 
 def _labels(sample: Sample, names: Sequence[str], rows: Ints) -> list[dict[str, str]]:

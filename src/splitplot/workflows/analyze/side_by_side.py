@@ -25,7 +25,8 @@ def side_by_side(analysis: Analysis, contrasts: Sequence[str]) -> Table:
     if not contrasts:
         example = flag("contrast", "week: 1=1, 2=-1")
         raise SplitplotError(f"Methods are laid side by side for a contrast. Give one: {example}.")
-    design, problem = analysis.design, analysis.problem
+    problem = analysis.dense_problem
+    design = problem.design
     requests = [contrast_request(design.formula, text) for text in contrasts]
     for request, label, weights in requests:  # so that a slip in a contrast is not blamed on each method
         contrast_table(analysis.margin(request), {label: weights})

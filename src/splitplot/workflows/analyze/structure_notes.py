@@ -40,7 +40,7 @@ _SLOPES, _SERIAL, _SPREAD = "slopes", "serial", "spread"
 
 def structure_notes(others: Alternatives, tests: Table) -> list[Note]:
     sample = others.sample
-    residuals = sample.design.treatments.least_squares(others.response.values)[1]
+    residuals = sample.design.treatments.residuals(others.response.values)
     found = [each for each in repeats_in(sample) if each.is_time or each.may_have_slopes]
     for repeats in found[:_MOST_NUMBERS]:
         if notes := _over_time(others, repeats, residuals, tests):

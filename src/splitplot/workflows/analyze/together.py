@@ -13,6 +13,7 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import f_p
 from splitplot.inference.scale import Scale
 from splitplot.models.batch_tests import at_once, batch_tests
+from splitplot.models.sizes import is_large
 from splitplot.parallel.workers import Workers
 from splitplot.workflows.analyze.analysed import Analysed
 from splitplot.workflows.analyze.job import Job
@@ -77,6 +78,9 @@ def _together(
     job: Job, leader: Entry[Analysed], others: Sequence[tuple[Response, Floats]]
 ) -> Iterator[Entry[Analysed]]:
     sample = leader.result.analysis.sample
+    if is_large(sample.design):  # the sparse equations take one response at a time
+        yield from (Entry.alone(response, leader.by, partial(job.fit, response)) for response, _ in others)
+        return
     design, step = sample.design, at_once(sample.design)
     choice, ss_type = job.choice(design), leader.result.analysis.ss_type
     terms, df = [row["term"] for row in leader.tests], [row["df"] for row in leader.tests]

@@ -39,7 +39,13 @@ class Sample:
 
 
 def sample_of(
-    formula: Formula, data: Dataset, factors: Mapping[str, Factor], y: Floats, earlier: Sequence[Note]
+    formula: Formula,
+    data: Dataset,
+    factors: Mapping[str, Factor],
+    y: Floats,
+    earlier: Sequence[Note],
+    *,
+    may_be_large: bool = False,
 ) -> Sample:
     response = formula.response
     numbers = {name: numbers_of(data, name, excused=True) for name in formula.all_numbers}
@@ -78,7 +84,7 @@ def sample_of(
     absent = {
         name: (of, factors[of].levels.index(at)) for name, (of, at) in lacking_dose.items() if at in factors[of].levels
     }
-    design = Layout(formula, factors, numbers, len(used), absent)
+    design = Layout(formula, factors, numbers, len(used), absent, may_be_large)
     return Sample(data, used, lost, whole, every_number, design, y, tuple(notes))
 
 

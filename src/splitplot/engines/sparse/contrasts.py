@@ -1,0 +1,150 @@
+"""The covariance of some combinations of the coefficients, with Kenward and Roger's parts, for those alone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from splitplot.arrays import Floats
+from splitplot.engines.sparse.system import System
+from splitplot.engines.sparse.traces import Traces, local_slopes, traces_of
+
+_CHUNK = 4_000_000  # numbers in one working array
+
+
+class Spreads(NamedTuple):
+    """Whole matrices, or only their diagonals."""
+
+    gradients: Floats  # in each variance parameter
+    unadjusted: Floats
+    inflation: Floats  # what Kenward and Roger add
+
+
+class Difference(NamedTuple):
+    """For Δ, the P of a smaller model less that of the whole one."""
+
+    squares: float  # y'Δy, adjusted as Kenward and Roger's covariance is
+    traces: Floats  # tr(ΔVᵢ)
+    products: Floats  # tr(ΔVᵢΔVⱼ)
+
+
+@dataclass(frozen=True, eq=False)
+class Contrasts:
+    system: System
+    weights: Floats | None  # the variance parameters' own covariance, for Kenward and Roger's inflation
+
+    @cached_property
+    def _weights(self) -> Floats | None:
+        """V itself adds nothing, since PV sends an estimator to zero."""
+        among = self.system.tiling.euler(self.system.theta)[0]
+        return None if self.weights is None else among.T @ self.weights @ among
+
+    @cached_property
+    def _absorbed(self) -> tuple[Any, Any]:
+        """E and S, for the absorbed treatments."""
+        equations, inverses, shares = self.system.equations, [], []
+        for panel, own in zip(equations.panels, self.system.absorbed, strict=True):
+            inverses.append(sparse.coo_array(own.inverse[panel.effects :, panel.effects :]))
+            part = sparse.csr_array(own.shares[panel.effects :])
+            shape = (len(panel.cells), len(self.system.inverse))
+            shares.append(sparse.csr_array((part.data, panel.far[part.indices], part.indptr), shape))
+        order = np.argsort(np.concatenate([panel.cells for panel in equations.panels]))
+        return sparse.csr_array(sparse.block_diag(inverses))[order][:, order], sparse.vstack(shares, format="csr")[
+            order
+        ]
+
+    def whole(self, rows: Any) -> Spreads:
+        return self._spreads(sparse.csr_array(rows), is_whole=True)
+
+    def each(self, rows: Any) -> Spreads:
+        rows = sparse.csr_array(rows)
+        step = max(_CHUNK // max(len(self.system.inverse) * len(self.system.theta), 500), 64)
+        parts = [self._spreads(rows[at : at + step], is_whole=False) for at in range(0, max(rows.shape[0], 1), step)]
+        return Spreads(*(np.concatenate(own, axis=-1) for own in zip(*parts, strict=True)))
+
+    def _spreads(self, rows: Any, *, is_whole: bool) -> Spreads:
+        system, tiling, (inverse, shares) = self.system, self.system.tiling, self._absorbed
+        product: Callable[[Floats, Floats], Floats] = _products if is_whole else _diagonal
+        own = rows[:, : system.equations.cells]
+        far = -(own @ shares).toarray().T
+        far[tiling.far :] += rows[:, system.equations.cells :].toarray().T
+        solved, alone = system.inverse @ far, own @ inverse
+        unadjusted = product(far, solved) + ((alone @ own.T).toarray() if is_whole else (alone * own).sum(axis=1))
+        gradients, inflation = np.zeros((len(system.theta), *unadjusted.shape)), np.zeros(unadjusted.shape)
+        carried: dict[int, Floats] = {}  # T'RVᵢΓ for a near parameter, and for a far one GᵢZ'Γ
+        by_cell = own.T.tocsr()
+        for at, panel in enumerate(system.equations.panels):
+            if not len(panel.pairs):
+                continue
+            (a, b), (used, slopes) = tiling.pairs[:, panel.pairs] - panel.near.start, local_slopes(system, panel.pairs)
+            inner, reach, estimator = system.near_parts(at)
+            totals = reach @ solved[panel.far] + (by_cell[panel.cells].T @ estimator.T).T
+            for parameter, slope in zip(used.tolist(), slopes.T, strict=True):
+                on = np.flatnonzero(slope)
+                varied = slope[on, None] * totals[b[on]]
+                gradients[parameter] += product(totals[a[on]], varied)
+                if self._weights is not None:
+                    if parameter not in carried:
+                        carried[parameter] = np.zeros(far.shape)
+                    carried[parameter][panel.far] += reach[a[on]].T @ varied
+            if self._weights is not None:
+                middle = (slopes @ self._weights[np.ix_(used, used)] @ slopes.T) * inner[a][:, a]
+                inflation += product(totals[b], middle @ totals[b])
+        near, pairs = list(carried), tiling.pairs_by_panel[-1]
+        (a, b), (used, slopes) = tiling.pairs[:, pairs] - tiling.near, local_slopes(system, pairs)
+        totals = -system.shrinkage.T @ far
+        for parameter, slope in zip(used.tolist(), slopes.T, strict=True):
+            carried[parameter] = sparse.csr_array((slope, (a, b)), (tiling.far,) * 2) @ totals
+            gradients[parameter] = product(totals, carried[parameter])
+        if self._weights is not None:
+            inflation += self._far_inflation(self._weights, carried, near, product)
+        among, whole = tiling.euler(system.theta)
+        return Spreads(
+            np.tensordot(among, gradients, 1) + np.multiply.outer(whole, unadjusted), unadjusted, 2 * inflation
+        )
+
+    def _far_inflation(
+        self, weights: Floats, carried: dict[int, Floats], near: list[int], product: Callable[[Floats, Floats], Floats]
+    ) -> Floats | float:
+        system, far = self.system, [at for at in carried if at not in near]
+        total: Floats | float = 0.0
+        for at, own in carried.items():
+            of_far = sum(weights[at, other] * carried[other] for other in far)
+            if at not in near:
+                total += product(own, system.far_projection @ of_far)
+                continue
+            total -= product(own, system.inverse @ sum(weights[at, other] * carried[other] for other in near))
+            if far:
+                across = product(own, system.shrinkage @ of_far)
+                total += across + across.T
+        return total
+
+    def against(self, smaller: System, fitted: Floats, own: Traces | None = None) -> Difference:
+        """`smaller` shares this system's tiling and variances, and `fitted` are the fitted values of the treatments."""
+        system, weights = self.system, self._weights
+        own, less, mixed = own or traces_of(system), traces_of(smaller), traces_of(system, smaller)
+        solved = smaller.projected(fitted)
+
+        def inflated(vector: Floats) -> Floats:
+            assert weights is not None
+            varied = system.varied_total(system.projected(system.varied(vector)) @ weights)
+            return vector + 2 * (smaller.projected(varied) - system.projected(varied))
+
+        if weights is not None and system.tiling.z.shape[1]:
+            operator = LinearOperator((len(fitted),) * 2, inflated, dtype=float)
+            solved, failed = gmres(operator, solved, solved, rtol=1e-10, restart=40, maxiter=5)
+            solved *= np.nan if failed else 1
+        products = less.products - mixed.products - mixed.products.T + own.products
+        return Difference(float(fitted @ solved), less.first - own.first, products)
+
+
+def _products(left: Floats, right: Floats) -> Floats:
+    return left.T @ right
+
+
+def _diagonal(left: Floats, right: Floats) -> Floats:
+    return np.asarray(np.einsum("ij,ij->j", left, right))

@@ -1,0 +1,171 @@
+"""The equations at given variances: factored once, and then solved for anything."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+
+from splitplot.arrays import Floats, Ints
+from splitplot.engines.sparse.equations import Panel, SparseEquations
+
+
+class Absorbed(NamedTuple):
+    """One panel's part of the inverse."""
+
+    inverse: Floats  # E, of its absorbed columns
+    shares: Floats  # S = E × their products with the far columns
+
+
+class NotPositiveError(ArithmeticError):
+    """These variances make no covariance."""
+
+
+class System:
+    def __init__(self, equations: SparseEquations, theta: Floats, *, is_checked: bool = False) -> None:
+        """`is_checked` tests that negative variances leave V positive definite. It needs the bare equations."""
+        tiling = equations.tiling
+        self.equations, self.tiling, self.theta = equations, tiling, theta
+        if not (theta[tiling.residual_of] > 0).all():
+            raise NotPositiveError
+        self.weights, self.entries = 1 / theta[tiling.residual_of], tiling.entries(theta)
+        self.log_det = -float(np.log(self.weights).sum()) - equations.fixed.log_det
+        if tiling.is_unequal:
+            products = (equations.far.T @ (equations.far * self.weights[:, None])).toarray(order="C")
+        else:
+            products = equations.far_products.toarray(order="C") * self.weights[0]
+        self.absorbed: list[Absorbed] = []
+        for panel in equations.panels:
+            among, across = self.products(panel)
+            covariance = self._covariance(panel.pairs, panel.near.start, panel.effects, len(among))
+            inverse = covariance.T.dot(self._inverted(among, covariance, panel.effects, is_checked).T)
+            self.absorbed.append(Absorbed(inverse, shares := inverse @ across))
+            add_at(products, panel.far, panel.far, -(across.T @ shares))
+        covariance = self._covariance(tiling.pairs_by_panel[-1], tiling.near, tiling.far, len(products))
+        inverse = self._inverted(products, covariance, tiling.far, is_checked)
+        self.far_products = products  # T'RT
+        self.inverse: Floats = covariance.T.dot(inverse.T)  # K
+        self.shrinkage = inverse[:, : tiling.far]  # I − KT'RT, for the far effects
+
+    def products(self, panel: Panel) -> tuple[Floats, Floats]:
+        if not self.tiling.is_unequal:
+            return panel.left * self.weights[0], panel.right * self.weights[0]
+        weighted = panel.left.T * self.weights[panel.rows]
+        return weighted @ panel.left, weighted @ panel.right
+
+    def _covariance(self, pairs: Ints, start: int, effects: int, size: int) -> Any:
+        """D for the effects, and I for the treatments after them."""
+        (a, b), values, fixed = (
+            self.tiling.pairs[:, pairs] - start,
+            self.entries.values[pairs],
+            np.arange(effects, size),
+        )
+        kept = a < effects
+        if (a == b).all():
+            diagonal = np.ones(size)
+            diagonal[a[kept]] = values[kept]
+            return _Diagonal(diagonal)
+        places = np.concatenate([a[kept], fixed]), np.concatenate([b[kept], fixed])
+        return sparse.csr_array((np.concatenate([values[kept], np.ones(len(fixed))]), places), (size, size))
+
+    def _inverted(self, products: Floats, covariance: Any, effects: int, is_checked: bool) -> Floats:
+        """(I + DH)⁻¹, with no I for the treatments."""
+        if not len(products):
+            return products
+        if is_checked:
+            _check(products, covariance.diagonal())
+        matrix = covariance.dot(products)
+        matrix[np.arange(effects), np.arange(effects)] += 1
+        factor, pivots, failed = lapack.dgetrf(matrix.T, overwrite_a=True)
+        if failed:
+            raise NotPositiveError
+        self.log_det += float(np.log(np.abs(factor.diagonal())).sum())
+        return np.asarray(lapack.dgetri(factor, pivots, lwork=64 * len(factor), overwrite_lu=True)[0].T)
+
+    def solved(self, values: Floats) -> tuple[Floats, Floats]:
+        """The treatments' coefficients by GLS, and P times `values`, for each of its columns."""
+        equations, weighted = self.equations, values * self.weights[:, None]
+        near, cells, far = (matrix.T @ weighted for matrix in (equations.near, equations.treatments, equations.far))
+        totals = [np.vstack([near[panel.near][: panel.effects], cells[panel.cells]]) for panel in equations.panels]
+        for panel, own, total in zip(equations.panels, self.absorbed, totals, strict=True):
+            far[panel.far] -= own.shares.T @ total
+        far, near = self.inverse @ far, np.zeros(near.shape)
+        for panel, own, total in zip(equations.panels, self.absorbed, totals, strict=True):
+            found = own.inverse @ total - own.shares @ far[panel.far]
+            near[panel.near][: panel.effects], cells[panel.cells] = found[: panel.effects], found[panel.effects :]
+        left = values - equations.near @ near - equations.treatments @ cells - equations.far @ far
+        return np.vstack([cells, far[self.tiling.far :]]), left * self.weights[:, None]
+
+    def projected(self, values: Floats) -> Floats:
+        return self.solved(values.reshape(len(values), -1))[1].reshape(values.shape)
+
+    def varied(self, vector: Floats) -> Floats:
+        """[row, i]: Vᵢ times the vector. A lone residual's column is left empty."""
+        z, (a, b) = self.tiling.z, self.tiling.pairs
+        spread = sparse.csr_array(((z.T @ vector)[b], (a, np.arange(len(a)))), (z.shape[1], len(a)))
+        return np.asarray((z @ (spread @ self.entries.slopes)).toarray())
+
+    def varied_total(self, vectors: Floats) -> Floats:
+        """The total of each Vᵢ times the i-th column."""
+        z, (a, b), slopes = self.tiling.z, self.tiling.pairs, self.entries.slopes.tocoo()
+        parts = slopes.data * (z.T @ vectors)[b[slopes.row], slopes.col]
+        return np.asarray(z @ np.bincount(a[slopes.row], parts, z.shape[1]))
+
+    def near_parts(self, at: int) -> tuple[Floats, Floats, Floats]:
+        """For a panel's near effects Z: Z'RZ, Z'RT, and Z'Γ, where Γ estimates its treatments from it alone."""
+        panel, own = self.equations.panels[at], self.absorbed[at]
+        among, across = (products[: panel.effects] for products in self.products(panel))
+        inner = among[:, : panel.effects]
+        if self.tiling.is_unequal:
+            weights = self.weights[panel.rows, None]
+            mixed = weights * panel.left[:, : panel.effects]
+            inner = np.block([[inner, mixed.T], [mixed, np.diag(weights[:, 0])]])
+            among, across = np.vstack([among, weights * panel.left]), np.vstack([across, weights * panel.right])
+        fitted = among @ own.inverse
+        return inner - fitted @ among.T, across - among @ own.shares, fitted[:, panel.effects :]
+
+    @cached_property
+    def far_projection(self) -> Floats:
+        """Z'PZ for the far effects."""
+        count, pairs = self.tiling.far, self.tiling.pairs_by_panel[-1]
+        values = self.entries.values[pairs]
+        if len(pairs) == count and (np.abs(values) * self.far_products.diagonal()[:count] > 1e-2).all():
+            return (np.eye(count) - self.shrinkage[:count]) / values[:, None]  # no product, and no digits lost
+        return self.far_products[:count] @ self.shrinkage
+
+
+class _Diagonal(NamedTuple):
+    values: Floats
+
+    @property
+    def T(self) -> "_Diagonal":  # as SciPy's matrices spell it
+        return self
+
+    def diagonal(self) -> Floats:
+        return self.values
+
+    def dot(self, matrix: Floats) -> Floats:
+        return self.values[:, None] * matrix
+
+
+def _check(products: Floats, variances: Floats) -> None:
+    """The negative variances must leave something of what the others give."""
+    low, high = np.flatnonzero(variances < 0), np.flatnonzero(variances > 0)
+    if len(low):
+        across = products[np.ix_(high, low)]
+        held = np.linalg.solve(products[np.ix_(high, high)] + np.diag(1 / variances[high]), across)
+        if lapack.dpotrf(np.diag(-1 / variances[low]) - products[np.ix_(low, low)] + across.T @ held)[1]:
+            raise NotPositiveError
+
+
+def part_of(matrix: Floats, rows: Ints, columns: Ints) -> Floats:
+    """The positions are distinct and in order."""
+    return matrix if (len(rows), len(columns)) == matrix.shape else matrix[rows].take(columns, axis=1)
+
+
+def add_at(matrix: Floats, rows: Ints, columns: Ints, part: Floats) -> None:
+    if part.shape == matrix.shape:
+        matrix += part
+    else:
+        matrix.reshape(-1, copy=False)[(rows[:, None] * matrix.shape[1] + columns).ravel()] += part.ravel()

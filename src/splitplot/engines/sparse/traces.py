@@ -1,0 +1,74 @@
+"""tr(PVᵢ) and tr(PVᵢPVⱼ), which the gradient, the information and Kenward and Roger's df need."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.engines.sparse.system import System, add_at, part_of
+
+
+class Traces(NamedTuple):
+    first: Floats
+    products: Floats
+    of_pairs: Floats  # Z'PZ at the tiling's pairs
+
+
+def local_slopes(system: System, pairs: Ints) -> tuple[Ints, Floats]:
+    """The parameters that act on these pairs, and each pair's derivative in them."""
+    slopes = system.entries.slopes[pairs]
+    used = np.unique(slopes.indices).astype(np.intp)
+    return used, slopes.toarray()[:, used]
+
+
+def traces_of(system: System, other: System | None = None) -> Traces:
+    """With `other`, whose treatments are among this system's, the second P of each product is the other's."""
+    tiling, count, second = system.tiling, len(system.theta), other or system
+    products, of_pairs = np.zeros((count, count)), np.zeros(tiling.pairs.shape[1])
+    carried: dict[int, Floats] = {}  # T'RVᵢRT, for the parameters of near effects
+    for at, panel in enumerate(system.equations.panels):
+        if not len(panel.pairs):
+            continue
+        (a, b), (used, slopes) = tiling.pairs[:, panel.pairs] - panel.near.start, local_slopes(system, panel.pairs)
+        whole, lost, reach = _parts(system, at)
+        other_whole, other_lost, other_reach = _parts(other, at) if other else (whole, lost, reach)
+        of_pairs[panel.pairs] = whole[a, b]
+        own = _paired(whole, other_whole, a, b) - _paired(lost, other_lost, a, b)
+        products[np.ix_(used, used)] += slopes.T @ own @ slopes
+        for parameter, slope in zip(used.tolist(), slopes.T, strict=True):
+            if parameter not in carried:
+                carried[parameter] = np.zeros((len(system.inverse), len(second.inverse)))
+            on = np.flatnonzero(slope)
+            part = (reach[a[on]].T * slope[on]) @ other_reach[b[on]]
+            add_at(carried[parameter], panel.far, second.equations.panels[at].far, part)
+    pairs = tiling.pairs_by_panel[-1]
+    (a, b), (used, slopes) = tiling.pairs[:, pairs] - tiling.near, local_slopes(system, pairs)
+    of_pairs[pairs] = system.far_projection[a, b]
+    products[np.ix_(used, used)] += slopes.T @ _paired(system.far_projection, second.far_projection, a, b) @ slopes
+    for parameter, matrix in carried.items():
+        sandwiched = system.inverse @ matrix @ second.inverse
+        products[parameter, list(carried)] += [np.vdot(sandwiched, each) for each in carried.values()]
+        left, right = system.shrinkage, matrix @ second.shrinkage
+        across = (np.einsum("ij,ij->j", left, right)[a] if (a == b).all() else (left.T @ right)[a, b]) @ slopes
+        products[parameter, used] += across
+        products[used, parameter] += across
+    (among, whole), df = tiling.euler(system.theta), tiling.rows - system.equations.rank
+    first = among @ (of_pairs @ system.entries.slopes)
+    mixed = np.outer(first, whole)
+    return Traces(
+        first + df * whole, among @ products @ among.T + mixed + mixed.T + df * np.outer(whole, whole), of_pairs
+    )
+
+
+def _parts(system: System, at: int) -> tuple[Floats, Floats, Floats]:
+    """For a panel's near effects: Z'PZ, what the far effects took from it, and Z'RT."""
+    inner, reach, _ = system.near_parts(at)
+    far = system.equations.panels[at].far
+    lost = reach @ part_of(system.inverse, far, far) @ reach.T
+    return inner - lost, lost, reach
+
+
+def _paired(first: Floats, second: Floats, a: Ints, b: Ints) -> Floats:
+    if len(a) == len(first) and (a == b).all():
+        return first * second
+    return np.asarray(first[a][:, b] * second[b][:, a])

@@ -1,0 +1,53 @@
+"""The analysis by strata for wide treatments, in time and memory that are linear in the rows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.layout import Layout
+from splitplot.design.skeleton import Skeleton
+from splitplot.design.wide import WideTreatments
+from splitplot.engines.sparse.contrasts import Contrasts
+from splitplot.engines.sparse.system import System
+from splitplot.inference.estimates import Estimates
+from splitplot.inference.response import Standardized
+from splitplot.models.large.problem import equations_of
+from splitplot.models.large.rule import OnDemand
+from splitplot.models.strata.fit import StrataFit
+
+
+@dataclass(frozen=True, eq=False)
+class WideStrataFit(StrataFit):
+    """Its `effects` are the coefficients."""
+
+    @classmethod
+    def of(cls, design: Layout, skeleton: Skeleton, response: Standardized) -> "WideStrataFit":
+        coefficients, residuals = design.treatments.fit(response.values)
+        squares = design.units.stratum_squares(residuals)
+        squares = np.where(squares > response.noise * design.rows, squares, 0.0)
+        return cls(design, skeleton, response, coefficients * response.spread, squares * response.spread**2)
+
+    def _squares(self) -> Floats:
+        treatments, response = self.design.treatments, self.response
+        assert isinstance(treatments, WideTreatments)
+        parts = (treatments.sequential_part(term, response.values) for term in treatments.terms)
+        return response.spread**2 * np.array([part @ part for part in parts])
+
+    @cached_property
+    def _least_squares(self) -> System:
+        count = len(self.design.units.kinds)
+        return System(equations_of(self.design, self.response.values), np.eye(count)[-1])
+
+    def estimates(self, *, large_sample: bool) -> Estimates:
+        known = self.residual_ms > 0
+        rule = OnDemand(
+            Contrasts(self._least_squares, None),
+            1.0,
+            np.diag(self._uncertainty) * (not large_sample),
+            np.eye(len(known))[~known],
+            self._component_weights.T,
+            np.where(known, self.residual_ms, 0.0),
+        )
+        return self.response.estimates(self.effects, rule, None, self.design.treatments.constant)
