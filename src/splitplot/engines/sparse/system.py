@@ -165,7 +165,8 @@ def part_of(matrix: Floats, rows: Ints, columns: Ints) -> Floats:
 
 
 def add_at(matrix: Floats, rows: Ints, columns: Ints, part: Floats) -> None:
+    """`matrix` must be in C order, so that its flat view is no copy."""
     if part.shape == matrix.shape:
         matrix += part
     else:
-        matrix.reshape(-1, copy=False)[(rows[:, None] * matrix.shape[1] + columns).ravel()] += part.ravel()
+        matrix.ravel()[(rows[:, None] * matrix.shape[1] + columns).ravel()] += part.ravel()
