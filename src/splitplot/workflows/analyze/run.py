@@ -24,7 +24,7 @@ class AnalyzeRun:
     """The data are read, and the rows and responses chosen, but nothing is fitted yet."""
 
     def __init__(self, formula: object, data: object, options: AnalyzeSpec) -> None:
-        source = given_of(formula, data, options.reading, options.wide)
+        source = given_of(formula, data, options.reading, options.wide, by=options.by)
         self._options = options = replace(options, known_design=True) if source.is_planned else options
         self._formula: Formula = parse(source.formula, _resolver(source.data))
         self._parts, choosers = parts_of(self._formula, source.data, options.by, options.where)

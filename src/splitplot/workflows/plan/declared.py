@@ -9,7 +9,7 @@ from splitplot.design.formula.products import Term
 from splitplot.display.notes import Note
 from splitplot.display.pages import FORMAT, Page, description_of
 from splitplot.display.words import counted
-from splitplot.planning.analysis import planned_layout
+from splitplot.planning.analysis import planned_layout, with_covariates
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.scheme import Assessment, Scheme
 from splitplot.planning.schemes.choice import scheme_of
@@ -44,7 +44,7 @@ class Declared:
 
     @property
     def formula(self) -> str:
-        return self.outline.design.formula.text
+        return with_covariates(self.declaration, self.outline.design.formula.text)
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
