@@ -119,7 +119,7 @@ def test_the_command_keeps_a_rosters_columns_as_they_are(tmp_path):
     words = ["plan", "site/sex/person", "--roster", str(written(tmp_path / "in.csv", table)), "-t", "arm=a,b"]
     for name, load in [("out.csv", pd.read_csv), ("out.xlsx", read_excel)]:
         result = CliRunner().invoke(main, [*words, "--balance", "age", "--seed", "1", "--out", str(tmp_path / name)])
-        assert "A CSV book carries no rule" in " ".join(result.stdout.split())
+        assert ("A CSV book carries no rule" in " ".join(result.stdout.split())) == (name == "out.csv")
         book = load(tmp_path / name, dtype=str, keep_default_na=False)
         assert list(book) == [*table, "arm", "y"]
         assert {key: book[key].str.strip().tolist() for key in table} == {

@@ -32,7 +32,7 @@ def plan_command(
           -t date=4@subplot --seed 1 --out book.xlsx --map field.png
     """
     plan = Planned.of(Declared.of(units, design), options)
-    plan.save(out, map_, force=output.force)
+    plan = plan.save(out, map_, force=output.force)
     output.write(plan, seed=plan.seed)
     if as_json or not out:
         print_result(plan, as_json=as_json)

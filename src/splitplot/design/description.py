@@ -5,18 +5,72 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
-from splitplot.design.units import WITHIN, sounds_like_a_block, subject_noun
+from splitplot.design.units import WITHIN, sounds_like_a_block, sounds_like_a_unit, subject_noun
 from splitplot.display.words import counted, listing, plural
 
 _SPLITS = ("whole plot", "subplot", "sub-subplot", "sub-sub-subplot")
 _FIELD_UNIT = re.compile(r"block|rep(?![aeoru])|field|plot|row|col(umn|(?![a-z]))", re.IGNORECASE)
 _NO_NOUN = re.compile(r"who(m|se)?|which|what|where|when|how|this|that|each|within|between", re.IGNORECASE)
 _TIME = re.compile(r"time|week|day|month|year|visit|hour|period", re.IGNORECASE)
+_SITE = re.compile(
+    r"(site|loc(ation)?|env(ironment)?|trial|year|yr|season|cent(re|er)|farm|station|county|region)s?([\W_]?(id|no|code))?",
+    re.IGNORECASE,
+)
+_IN_FULL = {"env": "environment", "loc": "location", "yr": "year"}
 
 
 def describe_units(design: Layout) -> str:
     """`6 fields, 3 whole plots in each, 4 subplots in each; variety on whole plots, date on subplots`."""
+    if not (varying := _series_terms(design)):
+        return _physical_units(design)
+    sites = list(dict.fromkeys(name for names in varying.values() for name in names))
+    entries = list(dict.fromkeys(name for term in varying for name in term.factors if name not in sites))
+    kept = [term for term in design.formula.units if term not in varying and not set(term.factors) <= set(entries)]
+    named = (
+        name if name in design.formula.factors else f"{name} ({design.groups[name].count:,} levels, taken as random)"
+        for name in entries
+    )
+    return (
+        f"{_physical_units(design.with_units(kept))}; a series, in which the effects of {listing(named)} may differ "
+        f"among {listing(plural(_noun_for(name)) for name in sites)}"
+    )
+
+
+def chief_treatment(design: Layout) -> str:
+    """The factor to offer means of: no covariate, block or period, if there is another."""
+    formula, names = design.formula, design.formula.factors
+    applied = [name for name in names if name not in formula.observed and name not in _fixed_blocks(design)]
+    nested = {name for own in names if len(chain := design.treatments.grid.closure([own])) > 1 for name in chain}
+    return ([name for name in applied if name not in nested] or applied or names)[-1]
+
+
+def _series_terms(design: Layout) -> dict[Term, list[str]]:
+    """The terms of Error() such as site:variety that are no piece of ground, each with its sites.
+
+    A whole plot such as block:variety looks the same, but no replicate or year of its block cuts across it.
+    """
+    units, found = design.units, {}
+    terms = {at: unit.term for at, unit in enumerate(units.kinds) if unit.term}
+    sampled = (term.factors[0] for at, term in terms.items() if term.degree == 1 and not units.just_above(at))
+    entries = {*design.formula.factors, *(n for n in sampled if not (sounds_like_a_unit(n) or subject_noun(n)))}
+    entries = {n for n in entries if not (_SITE.fullmatch(n) or _TIME.fullmatch(n) or _FIELD_UNIT.match(n))}
+    for at, term in terms.items():
+        sites = [name for name in term.factors if name not in entries]
+        if not sites or len(sites) == term.degree or not all(map(_SITE.fullmatch, sites)):
+            continue
+        whole = design.groups_of(Term.of(*sites))
+        others = (units.kinds[i].groups for i, other in terms.items() if not entries & set(other.factors))
+        is_cut = any(
+            own.count > whole.count and own.lies_in(whole) and not own.lies_in(units.kinds[at].groups) for own in others
+        )
+        if is_cut:
+            found[term] = sites
+    return found
+
+
+def _physical_units(design: Layout) -> str:
     units = design.units
     if not units.larger:
         return f"{counted(design.rows, 'row')}, each a unit of its own"
@@ -99,6 +153,8 @@ def _nouns(design: Layout, placements: dict[str, int]) -> list[str]:
 
 def _noun_for(column: str) -> str:
     """Only a name that can be a noun takes a plural: not `who`, `pid` or `PlotNo`."""
+    if column.lower() in _IN_FULL:
+        return _IN_FULL[column.lower()]
     is_word = re.fullmatch(r"[A-Za-z][a-z]{2,}|[A-Z]{3,}", column) and not _NO_NOUN.fullmatch(column)
     is_short = (noun := subject_noun(column)) and column.lower() not in (noun, plural(noun), f"{noun}s")
     return column if is_word and not is_short else f"{column} unit"

@@ -78,11 +78,27 @@ class Ground:
         return groups_of(self.declaration, tuple(n for n in self.declaration.units.factors if n not in crossed))
 
     @cached_property
+    def _padded(self) -> Partition | None:
+        """Blocks of which some are one plot short, if the field's width suits the others. A gap keeps all in line."""
+        units = self.declaration.units
+        if not self.columns or self._axes[0] or self.declaration.roster or len(units.kinds) < 2:
+            return None
+        if set(units.kinds[-2]) <= set(self._apart):
+            return None
+        blocks = groups_of(self.declaration, units.kinds[-2])
+        size = int(blocks.sizes.max())
+        is_suited = self.columns > 1 and (self.columns % size == 0 or size % self.columns == 0)
+        return blocks if np.ptp(blocks.sizes) == 1 and is_suited else None
+
+    @cached_property
     def places(self) -> tuple[Ints, Ints]:
         """Each unit's row and column in its field, from 0."""
         (down, high), (across, wide) = map(self._place, self._axes)
         first = self._rectangles.examples
         number = _counted_within(self.fields.codes[first], first)[self._rectangles.codes]
+        if (blocks := self._padded) is not None:
+            before = _counted_within(self.fields.codes[blocks.examples], blocks.examples)[blocks.codes]
+            number = before * blocks.sizes.max() + _counted_within(blocks.codes, np.arange(len(number)))
         row, column = np.divmod(number, abreast := max(self.columns // wide, 1))
         if self.serpentine and not self._axes[0]:
             column = np.where(row % 2, abreast - 1 - column, column)
@@ -104,12 +120,22 @@ class Ground:
         if not self.columns or self._axes[0]:
             return []
         units, (rows, columns) = self.declaration.units, self.places
+        if (blocks := self._padded) is not None:
+            message = (
+                f"Each smaller {units.short(units.kinds[-2])} ends in an empty place, so that all stay in line: "
+                f"{int((blocks.sizes < blocks.sizes.max()).sum()):,} places in all. They have no number and no row in "
+                "the book. Sow a filler there."
+            )
+            return [Note("field-shape", message)]
         broken, sizes = [], list[int]()
         for kind in (kind for kind in units.kinds[:-1] if not set(kind) <= set(self._apart)):
             groups = groups_of(self.declaration, kind)
             if (_extent(groups, rows) * _extent(groups, columns) > groups.sizes).any():
                 broken.append(plural(units.short(kind)))
-            sizes += [int(groups.sizes[0])] * groups.is_uniform
+            if groups.is_uniform:
+                sizes.append(int(groups.sizes[0]))
+            elif kind == units.kinds[-2] and np.ptp(groups.sizes) == 1 and not self.declaration.roster:
+                sizes = [int(groups.sizes.max())]  # which would be padded
         if not broken:
             return []
         message = (

@@ -47,11 +47,9 @@ def series_terms(declaration: Declaration, design: Layout) -> list[Term]:
 def series_notes(declaration: Declaration, design: Layout, *, is_planning: bool) -> list[Note]:
     """For units that each hold several whole replicates, yet are not declared as a series."""
     units, named = declaration.units, {name for kind in declaration.series for name in kind}
-    kinds = [
-        kind
-        for kind in units.kinds
-        if len(units.own(kind)) == 1 and not set(kind) <= named and _holds_replicates(declaration, design, kind)
-    ]
+    random = {frozenset(term.factors) for term in design.formula.units}  # a crossover's periods are not
+    kinds = [kind for kind in units.kinds if frozenset(kind) in random and len(units.own(kind)) == 1]
+    kinds = [kind for kind in kinds if not set(kind) <= named and _holds_replicates(declaration, design, kind)]
     if not kinds or design.formula.numbers:
         return []
     names = [units.short(kind) for kind in kinds]

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from math import prod
+from math import gcd, prod
 
 import numpy as np
 
@@ -59,6 +59,7 @@ class Incomplete(Scheme):
         super().__init__(self._stage.declaration)
         self._found: dict[bytes, Ints] = {}
         self._designs: dict[tuple[bytes, ...], list[Ints]] = {}
+        _check_lists(stage, self._trials)
         if self._trials.site is None:
             raise SplitplotError(self._refusal())
         for blocking in (trial.blocking for trial in self._trials.drawn(self._trials.site, Chance(0))):
@@ -169,6 +170,24 @@ def _trials_of(stage: PlannedStage, seed: int) -> Trials:
     pairs = zip(declaration.treatment_texts, declaration.treatments.values(), strict=True)
     others = tuple(text for text, treatment in pairs if treatment.kind != stage.kind)
     return Trials(stage, randomized_codes(replace(declaration, treatment_texts=others), seed) if others else {})
+
+
+def _check_lists(stage: PlannedStage, trials: Trials) -> None:
+    """A list that counts the plots of the whole trial would silently give replicates that are not whole."""
+    declaration = stage.declaration
+    for name in (each.name for each in stage.treatments if each.name in declaration.listed):
+        if (times := gcd(*declaration.listed[name].values())) == 1:
+            continue
+        fewer = {label: count // times for label, count in declaration.listed[name].items()}
+        other = incomplete_stage(replace(declaration, listed={**declaration.listed, name: fewer}))
+        kind = _trials_of(other, 0).replicate if other else trials.line_kinds[0]
+        if kind and len(kind) > len(trials.replicate or ()):
+            unit = declaration.units.short(kind)
+            cure = "Delete that column" if max(fewer.values()) == 1 else f"Divide that column by {times}"
+            raise SplitplotError(
+                f"The list's replicates are the plots of each {name} in one replicate, not in the whole trial. As they "
+                f"stand, no {unit} could hold a whole replicate. {cure}, and each {unit} will."
+            )
 
 
 def _settled(stage: PlannedStage) -> PlannedStage:

@@ -99,8 +99,8 @@ class Rostered(Scheme):
             tables["balance"] = self._balance_table(design)
             message = (
                 f"The analysis should adjust for {listing(self._roster.balance)}, and a randomization test must follow "
-                f"the same rule. An xlsx book carries it, and {command('effects')} then does both. A CSV book carries "
-                "no rule, so Fisher's test could not follow it there."
+                f"the same rule. An xlsx book carries it, and {command('effects')} then does both. The skeleton's "
+                "residual df are those before that adjustment."
             )
             notes.append(Note("rerandomized", message))
         return Assessment(facts, tables, notes, frozenset({"not-orthogonal"}), " ".join(methods))
@@ -119,7 +119,7 @@ class Rostered(Scheme):
             f"Too small for {'two' if is_first else 'one'} in each arm: {':'.join(stage.block_columns)} "
             f"{listing(names, most=6)}. Every {stage.unit} there is still assigned, with the same chances. "
         )
-        if is_first and not self.declaration.series:
+        if is_first:
             message += f"{command('effects')} merges such blocks in an xlsx book; in a CSV book you must do that."
         else:
             message += f"{command('effects')} cannot take such units, so use {command('analyze')}."

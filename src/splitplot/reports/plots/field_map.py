@@ -1,7 +1,7 @@
 """Draws a plan as a field: a box for each smallest unit, with gaps between the larger ones."""
 
+import re
 from math import ceil
-from textwrap import shorten
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -38,7 +38,8 @@ def field_map(book: Book) -> "Figure":
 
     declaration = book.recipe.declaration
     factors = [book.design.factors[name] for name in declaration.treatments]
-    _, lacking = fonts_for(declaration.units_text + "".join(f.name + "".join(f.levels) for f in factors))
+    written = [declaration.units_text, *book.tags, *(f.name + "".join(f.levels) for f in factors)]
+    _, lacking = fonts_for("".join(written))
     texts = [[_label(factor, at, lacking) for at in range(len(factor.levels))] for factor in factors]
     is_mapped, units = book.recipe.ground.is_mapped, declaration.units
     below = _unit_lines(book) if is_mapped else [[]] * book.design.rows
@@ -48,16 +49,18 @@ def field_map(book: Book) -> "Figure":
         0.048 * max((width(line) for lines in below for line in lines), default=0) + 0.1,
         name_width(book, crossed[-1]) * (len(crossed) > 1),
     )
+    widest = max(widest, 0.058 * max(map(width, book.tags)) + 0.1)
     box = (max(0.56, widest), 0.145 * len(factors) + 0.24 + 0.1 * len(below[0]))
     placing = by_places(book, box) if is_mapped else by_units(book, box)
-    smallest = book.design.factors[crossed[0]] if len(crossed) == 1 and not is_mapped else None
+    smallest = book.design.factors[crossed[0]] if len(crossed) == 1 and book.is_numbered and not is_mapped else None
     if smallest and max(map(width, smallest.levels)) > 3:
         smallest = None
-    is_coloured = len(factors[0].levels) <= len(_COLOURS)
+    shades, legend = _shades(factors[0], texts[0], len(factors) == 1 and bool(declaration.listed))
     colours = [to_hex(tuple(0.6 + 0.4 * np.array(to_rgb(colour)))) for colour in _COLOURS]
 
-    title = f"{shorten(declaration.units_text, 70, placeholder='…')}, seed {book.recipe.seed}".lstrip("…, ")
-    key = "Each box has its plot number" + (f" on the left, and its {smallest.name} on the right." if smallest else ".")
+    title = f"{_short(declaration.units_text)}, seed {book.recipe.seed}"
+    key = f"Each box has its {'plot number' if book.is_numbered else crossed[-1]}"
+    key += f" on the left, and its {smallest.name} on the right." if smallest else "."
     if is_mapped:
         key += f" The margins give {listing(book.positions)}."
         key += f" Lines go round each {listing(b.name for b in placing.borders)}." * bool(placing.borders)
@@ -65,7 +68,7 @@ def field_map(book: Book) -> "Figure":
         key += " No installed font has some labels: #2 means a factor's second level."
     size = (
         max(placing.width, 0.085 * len(title), 0.052 * len(key), 4) + 0.5,
-        placing.height + 1.05 + 0.2 * is_coloured * ceil(len(texts[0]) / 4),
+        placing.height + 1.05 + 0.2 * ceil(len(legend) / 4),
     )
     figure = Figure(figsize=size)
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-0.25, size[0] - 0.25), ylim=(size[1] - 0.75, -0.75))
@@ -73,9 +76,9 @@ def field_map(book: Book) -> "Figure":
     axes.text(0, -0.45, title, fontsize=11)
     axes.text(0, -0.24, key, fontsize=7)
     for row, (x, y) in enumerate(zip(placing.x, placing.y, strict=True)):
-        fill = colours[factors[0].codes[row]] if is_coloured else "white"
+        fill = colours[shade] if (shade := shades[factors[0].codes[row]]) >= 0 else "white"
         axes.add_artist(Rectangle((x, y), *box, facecolor=fill, edgecolor="#444444", linewidth=0.6))
-        axes.text(x + 0.04, y + 0.04, str(book.plot_numbers[row]), fontsize=6.5, va="top", color="#333333")
+        axes.text(x + 0.04, y + 0.04, book.tags[row], fontsize=6.5, va="top", color="#333333")
         lines = "\n".join(labels[f.codes[row]] for f, labels in zip(factors, texts, strict=True))
         axes.text(x + box[0] / 2, y + 0.18 + 0.0725 * len(factors), lines, fontsize=_POINTS, ha="center", va="center")
         if smallest:
@@ -84,12 +87,33 @@ def field_map(book: Book) -> "Figure":
         if below[row]:
             axes.text(x + box[0] / 2, y + box[1] - 0.04, "\n".join(below[row]), fontsize=5.5, ha="center", va="bottom")
     _draw_names(axes, placing)
-    if is_coloured:
-        keys = [Patch(facecolor=colour, edgecolor="#444444") for colour in colours[: len(texts[0])]]
+    if legend:
+        keys = [Patch(facecolor=colour, edgecolor="#444444") for colour in colours[: len(legend)]]
         corner = {"bbox_to_anchor": (-0.1, placing.height + 0.02), "bbox_transform": axes.transData}
-        legend_of(axes, keys, texts[0], _POINTS, loc="upper left", fontsize=_POINTS, **corner)
+        legend_of(axes, keys, legend, _POINTS, loc="upper left", fontsize=_POINTS, **corner)
     set_fonts(figure)
     return figure
+
+
+def _short(units: str) -> str:
+    """A long list of unequal counts becomes its range."""
+
+    def span(counts: re.Match[str]) -> str:
+        sizes = sorted(map(int, counts[0].split(",")))
+        return f"{sizes[0]} to {sizes[-1]}"
+
+    units = units if len(units) <= 50 else re.sub(r"\d+(\s*,\s*\d+)+", span, units)
+    return units if len(units) <= 70 else units[:69] + "…"
+
+
+def _shades(factor: Factor, labels: list[str], is_listed: bool) -> tuple[list[int], list[str]]:
+    """Each level's colour or -1, and the legend. Of a long list of entries, only the checks stand out."""
+    if len(labels) <= len(_COLOURS):
+        return list(range(len(labels))), labels
+    checks = np.flatnonzero((factor.counts > factor.counts.min()) & is_listed).tolist()
+    if len(checks) > len(_COLOURS):
+        return [0 if at in checks else -1 for at in range(len(labels))], ["replicated more than the rest"]
+    return [checks.index(at) if at in checks else -1 for at in range(len(labels))], [labels[at] for at in checks]
 
 
 def _label(factor: Factor, at: int, lacking: set[str]) -> str:

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from splitplot.arrays import Floats
-from splitplot.design.description import describe_treatments, describe_units
+from splitplot.design.description import chief_treatment, describe_treatments, describe_units
 from splitplot.display.caller import either, flags
 from splitplot.display.columns import Row
 from splitplot.display.notes import Note, warnings_among
@@ -191,7 +191,7 @@ class Analysed:
             tables.append(self.expected_mean_squares())
         closing = ""
         if design.formula.factors and not self.findings.tables:
-            name = design.formula.factors[-1]
+            name = chief_treatment(design)
             example = either(f"add for example: {flags(means=name, compare='tukey')}", f"call .means({name!r}).pairs()")
             closing = f"For means and comparisons, {example}"
         return [Page(facts, tables, self.notes, closing)]

@@ -39,7 +39,8 @@ def notes_of(analysis: Analysis) -> list[Note]:
     if response:
         notes += ignored_columns(design, response, sample.left_out)
     notes += sample.notes
-    if len(repeated := repeated_rows(design)):
+    # A book's repeats are its plan's, and any others are named by the check against that plan.
+    if sample.in_order is None and len(repeated := repeated_rows(design)):
         message = (
             f"The same treatment occurs twice in one unit in {sample.data.describe_rows(sample.used[repeated])}, "
             "and almost nowhere else. All are used as they stand; check for a mistyped label or a copied row."

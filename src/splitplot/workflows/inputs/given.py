@@ -1,6 +1,7 @@
 """Reads the data, and finds the formula in a field book that carries its plan."""
 
 import os
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -9,14 +10,17 @@ from splitplot.data import Dataset, ReadOptions, read
 from splitplot.data.copies import copied_rows
 from splitplot.design.formula.parser import EXAMPLE, parse
 from splitplot.design.formula.terms import Formula, Response
+from splitplot.design.partitions import crossing
 from splitplot.display.caller import command, either
 from splitplot.display.notes import Note
-from splitplot.display.words import listing
+from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.specifications.values import Settings
 from splitplot.workflows.inputs.wide import stacked
 
 if TYPE_CHECKING:
+    from splitplot.planning.recipe import Recipe
+    from splitplot.planning.stages import PlannedStage
     from splitplot.workflows.inputs.rostered import RosterBook
 
 
@@ -64,6 +68,7 @@ def _as_saved(formula: object, data: object, options: ReadOptions, by_model: boo
                 f"Only an xlsx field book from {either(command('plan'), 'a plan')} carries its own."
             )
         return Given(str(formula), dataset)
+    from splitplot.planning.analysis import model_of
     from splitplot.planning.audit import audit
     from splitplot.planning.recipe import Recipe
     from splitplot.planning.series import series_notes
@@ -74,6 +79,11 @@ def _as_saved(formula: object, data: object, options: ReadOptions, by_model: boo
         if dataset.has(name):
             dataset.order_levels(name, column.levels)
     notes = audit(recipe, dataset)
+    if not by_model and (formula is None or str(formula).partition("~")[2].strip() == model_of(recipe.design)):
+        _check_randomized(recipe)
+    if not by_model and formula is None and recipe.declaration.series:
+        recipe, remark = _without_series(recipe)
+        notes.append(remark)
     book = RosterBook(recipe, roster) if (roster := recipe.declaration.roster) else None
     if formula is None:
         filled = [name for name in recipe.responses if dataset.has(name) and _has_values(dataset, name)]
@@ -91,9 +101,51 @@ def _as_saved(formula: object, data: object, options: ReadOptions, by_model: boo
     elif book:
         notes += book.omissions(parse(str(formula)))
     is_planned = set(parse(str(formula)).units) == set(recipe.design.formula.units)
-    if is_planned:
+    if is_planned and by_model:
         notes += series_notes(recipe.declaration, recipe.design, is_planning=False)
     return Given(str(formula), dataset, recipe.declaration.in_order, tuple(notes), is_planned, book)
+
+
+def _check_randomized(recipe: "Recipe") -> None:
+    """`effects` needs every arm in every block. Its own refusals would blame the formula or the labels."""
+    from splitplot.planning.schemes.incomplete import incomplete_stage
+
+    d, design = recipe.declaration, recipe.design
+    if d.carryover_texts:
+        why = "a crossover, in which a treatment may carry over to the next period"
+    elif d.generator_texts:
+        why = "a fraction, which leaves out some combinations of the treatments"
+    elif design.formula.numbers or d.model or d.criterion or d.forbid_texts or d.centre_points or d.ratio_texts:
+        why = "an optimal design, whose runs were chosen for a model"
+    elif not d.roster and (stage := incomplete_stage(d)) and _lacks_arms(recipe, stage):
+        why = "a trial in incomplete blocks, whose means must be adjusted for the blocks"
+    else:
+        return
+    raise SplitplotError(
+        f"This is the book of {why}. Only a model can analyse that, and {command('effects')} assumes none. Use "
+        f"{command('analyze')}, which needs no formula for this book."
+    )
+
+
+def _lacks_arms(recipe: "Recipe", stage: "PlannedStage") -> bool:
+    arms = crossing((recipe.design.groups[each.name] for each in stage.treatments), recipe.design.rows)
+    return len(stage.own) > 1 or not stage.holders.counts_with(arms.take(stage.units.examples)).all()
+
+
+def _without_series(recipe: "Recipe") -> tuple["Recipe", Note]:
+    """Site × treatment is a source of variation, and no unit that was randomized."""
+    from splitplot.planning.analysis import planned_layout
+    from splitplot.planning.scheme import Arrangement
+
+    declaration = recipe.declaration
+    arrangement = Arrangement(recipe.columns, declaration.factorial)
+    design = planned_layout(replace(declaration, series_texts=()), arrangement)
+    many = listing(plural(declaration.units.short(kind)) for kind in declaration.series)
+    message = (
+        f"The plan is a series, but these effects and intervals are for these {many} alone. For conclusions about "
+        f"other {many} like them, use {command('analyze')}."
+    )
+    return replace(recipe, design=design), Note("series", message)
 
 
 def _has_values(data: Dataset, name: str) -> bool:

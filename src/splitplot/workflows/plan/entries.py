@@ -55,7 +55,9 @@ def _sources(levels: object) -> list[tuple[str, object]]:
 
 
 def _entries(data: Dataset, name: str) -> dict[str, int]:
-    column = data.factor(data.names[0])
+    """From the column of that name, or else the first: a breeder's list often starts with the entry's number."""
+    own_column = next((own for own in data.names if own.casefold() == name.casefold()), data.names[0])
+    column = data.factor(own_column)
     if len(blank := np.flatnonzero(column.codes < 0)):
         raise SplitplotError(
             f"The list of {name} has no name in {data.describe_rows(blank)}. Fill it in, or delete it."
@@ -65,10 +67,10 @@ def _entries(data: Dataset, name: str) -> dict[str, int]:
         raise SplitplotError(
             f"'{column.levels[twice]}' is in the list of {name} more than once, in "
             f"{data.describe_rows(np.flatnonzero(column.codes == twice))}. List it once; for more plots of it, add a "
-            "column 'replicates'. The first column must hold the levels."
+            f"column 'replicates'. The levels are read from the column '{name}', or else from the first."
         )
     counts = np.ones(data.n_rows)
-    if heading := next((own for own in data.names[1:] if own.casefold() in _REPLICATES), None):
+    if heading := next((own for own in data.names if own != own_column and own.casefold() in _REPLICATES), None):
         counts = data.numbers(heading)
         if len(wrong := np.flatnonzero(~((counts >= 1) & (counts <= _MOST_REPLICATES) & (counts == np.rint(counts))))):
             raise SplitplotError(

@@ -30,6 +30,7 @@ _MOST_PRINTED = 300
 class Planned:
     book: Book
     declared: Declared  # whose skeleton is that of this very plan
+    is_csv: bool = False  # whether its book was written as CSV
 
     @classmethod
     def of(cls, declared: Declared, options: PlanSpec) -> Self:
@@ -52,7 +53,11 @@ class Planned:
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        return (*self.declared.notes, *self.book.recipe.ground.notes())
+        notes, roster = [*self.declared.notes, *self.book.recipe.ground.notes()], self.declared.declaration.roster
+        if self.is_csv and roster and roster.balance:
+            message = "A CSV book carries no rule for balance, so Fisher's test cannot follow it. Save it as xlsx too."
+            notes.append(Note("rule-not-followed", message))
+        return tuple(notes)
 
     def table(self) -> Table:
         return Table("Field book", self._rows(), _view)
@@ -62,8 +67,8 @@ class Planned:
 
         return field_map(self.book)
 
-    def save(self, out: FileName | None, picture: FileName | None, *, force: bool) -> None:
-        """Both files or neither."""
+    def save(self, out: FileName | None, picture: FileName | None, *, force: bool) -> Self:
+        """Both files or neither. The result has any note that the book's format calls for."""
         contents = {}
         if out is not None:
             kind = ending_of(out, ("csv", "xlsx"))
@@ -76,6 +81,7 @@ class Planned:
             check_writable(picture, force=force)
             contents[os.fspath(picture)] = canvas.picture(self.map(), kind)
         write_files(contents, force=force)
+        return replace(self, is_csv=out is not None and ending_of(out, ("csv", "xlsx")) == "csv")
 
     def to_dict(self) -> dict[str, Any]:
         responses = list(self.book.recipe.responses)
