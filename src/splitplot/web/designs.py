@@ -80,4 +80,8 @@ DESIGNS = [
         "time=10..40@run",
         model="quadratic",
     ),
+    # Its treatment names no unit, so that it survives the change to a roster's own columns.
+    _design(
+        "A list of people", "Add yours under “Units that exist already”", "site(2)/person(6)", "arm=control,treated"
+    ),
 ]
