@@ -6,18 +6,22 @@ Nothing is divided by D, so its variances may be zero or negative.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.engines.blocks import Blocks
 from splitplot.engines.forms import Forms
 from splitplot.engines.matrices import cholesky, log_det, trace_products
 
 
+class Within(Protocol):
+    def forms(self, theta: Floats, responses: Ints | slice) -> Forms: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Spanning:
-    blocks: Blocks  # for the columns [M Z]
+    blocks: Within  # for the columns [M Z]
     inner: Ints  # the places in θ of the blocks' variances, the residual last
     outer: Ints  # and of the spanning kinds
     counts: Ints  # the units of each spanning kind

@@ -22,4 +22,6 @@ class Link:
 
 
 LOGIT = Link("logit", expit, "probability", "odds")
+SHARE = Link("logit", expit, "proportion", "odds")
+CUMULATIVE = Link("logit", expit, "probability", "odds")
 LOG = Link("log", np.exp, "rate", "rate")

@@ -16,8 +16,7 @@ from splitplot.models.classical.estimators import milliken_johnson, ordinary
 from splitplot.models.classical.quadratic import by_minque, by_moments
 from splitplot.models.classical.sufficient import by_sufficient_statistics
 from splitplot.models.generalized.counts import Counts
-from splitplot.models.generalized.fit import CountsFit
-from splitplot.models.generalized.model import CountsModel
+from splitplot.models.generalized.methods import COUNTS_METHODS, counts_model
 from splitplot.models.mixed.estimators import Estimator
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.problem import Problem
@@ -53,7 +52,7 @@ _RULES = {
     "large-sample": "large-sample tests, which are too hopeful with few units",
 }
 MIXED_METHODS = tuple(_BY)
-METHODS = ("auto", "anova", *MIXED_METHODS)
+METHODS = ("auto", "anova", *MIXED_METHODS, *COUNTS_METHODS)
 ESTIMATORS = tuple(EFFECTS_BY)
 DDF = tuple(_RULES)
 FEWEST_DF = 1  # `auto` gives up negative variances that leave a test fewer
@@ -73,6 +72,11 @@ def suits_large(method: str, estimator: str, ddf: str | None) -> bool:
 
 
 def fit_model(design: Layout, response: Standardized, choice: Choice) -> Model:
+    if choice.method in COUNTS_METHODS:
+        raise SplitplotError(
+            f"{flag('method', choice.method)} is for counts, proportions and scores. Add {flag('family')}, or leave "
+            "it out."
+        )
     if not design.has_plain_components:
         return fit_structured(design, response, choice)
     by_strata = choice.method in ("auto", "anova") and not choice.ratios
@@ -103,20 +107,12 @@ def fit_structured(design: Layout, response: Standardized, choice: Choice, most_
 
 
 def fit_counts(design: Layout, counts: Counts, choice: Choice) -> Model:
-    if choice.method not in ("auto", "ml") or choice.estimator != "gls" or choice.ratios:
+    if choice.method not in ("auto", "ml", *COUNTS_METHODS) or choice.estimator != "gls" or choice.ratios:
         raise SplitplotError(
-            f"Counts are fitted by maximum likelihood alone. Leave out {flag('method')}, {flag('estimator')} and "
-            f"{flag('variance_ratio')}."
+            f"Counts are fitted by {flag('method', 'pseudo-reml')} or {flag('method', 'laplace')}. Give one of those "
+            f"or none, and leave out {flag('estimator')} and {flag('variance_ratio')}."
         )
-    if choice.ddf not in (None, "strata", "large-sample"):
-        raise SplitplotError(
-            f"{flag('ddf', choice.ddf)} is for normal responses. For counts, use strata or large-sample."
-        )
-    fit = CountsFit.of(design, counts)
-    # With no variance to estimate there is nothing for error df to allow for.
-    model = CountsModel(fit, counts, choice.ddf or ("strata" if fit.kinds else "large-sample"))
-    model.estimates  # noqa: B018  # a likelihood with no curvature is refused now, not when it is printed
-    return model
+    return counts_model(design, counts, choice.method, choice.ddf)
 
 
 def _anova(fit: StrataFit, response: Standardized, choice: Choice) -> Anova:

@@ -6,6 +6,8 @@ from typing import Self
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
+from splitplot.design.formula.products import Term
+from splitplot.design.formula.structures import SLOPES
 from splitplot.design.layout import Layout
 from splitplot.inference.rules.rule import Form, sandwich
 from splitplot.models.strata.fit import stratum_pieces
@@ -38,8 +40,15 @@ def _column_strata(design: Layout) -> Ints:
     treatments = design.treatments
     strata = np.full(treatments.rank, -1)
     for term in treatments.terms:
-        strata[treatments.span(term)] = design.carrier(term.term)
+        strata[treatments.span(term)] = min([design.carrier(term.term), *_sloped_kinds(design, term.term)])
     return strata
+
+
+def _sloped_kinds(design: Layout, term: Term) -> list[int]:
+    """The units whose own slopes are the error of this term's."""
+    sloped = (each for each in design.formula.structures if any(own.powers == term.powers != () for own in each.along))
+    groups = [design.groups_of(each.within) for each in sloped if each.kind == SLOPES]
+    return [at for at, unit in enumerate(design.units.kinds) if any(map(unit.groups.same_as, groups))]
 
 
 def residual_df(design: Layout, rows: Ints | None = None) -> Ints:

@@ -34,10 +34,15 @@ class Predictions:
     @classmethod
     def of_counts(cls, fit: CountsFit) -> "Predictions":
         """On the link's scale. A unit whose rows were all set aside is predicted as typical."""
-        effects = []
-        for at, unit in enumerate(fit.design.units.larger):
-            effects.append(np.zeros(unit.groups.count))
-            effects[-1][unit.groups.codes[fit.rows]] = fit.sigma[at] * fit.state.modes[fit.laplace.pattern.places[at]]
+        units, slot = fit.design.units.larger, 0
+        effects = [np.zeros(unit.groups.count) for unit in units]
+        for at, term in enumerate(fit.terms.terms):
+            if term.kind < len(units) and (term.z is None or (term.z[0] == 1).all()):  # of slopes, the intercept
+                modes = fit.state.modes[fit.laplace.pattern.places[slot]]
+                effects[term.kind][units[term.kind].groups.codes[fit.rows]] = (
+                    fit.sigma[fit.terms.owners == at][0] * modes
+                )
+            slot += term.size
         return cls(fit.design, fit.basis @ fit.beta, effects)
 
     def treatment_part(self) -> Floats:

@@ -189,5 +189,6 @@ def _panels(blocks: Partition, sizes: Floats | Ints, far: Sequence[Any]) -> Part
         np.minimum.at(first, blocks.codes[z.row], z.col)
         order, size = np.argsort(first, kind="stable"), _PANEL * (1 + (z.shape[1] > 600))
     numbers = np.empty(blocks.count, dtype=np.intp)
-    numbers[order] = (np.cumsum(sizes[order]) - sizes[order]) // size
+    counts = sizes[order].astype(np.intp)
+    numbers[order] = (np.cumsum(counts) - counts) // size
     return Partition.of(numbers, int(numbers.max()) + 1)

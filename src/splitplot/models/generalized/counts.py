@@ -1,9 +1,10 @@
 """A response of counts, with the family that it is taken to follow."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from splitplot.arrays import Floats, Ints
-from splitplot.models.generalized.families import Family, Local
+from splitplot.models.generalized.family import Family, Local
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +25,13 @@ class Counts:
     def empirical(self) -> Floats:
         return self.family.empirical(self.y, self.trials)
 
-    def at(self, eta: Floats) -> Local:
-        return self.family.at(self.y, self.trials, eta)
+    @cached_property
+    def start(self) -> Floats:
+        """Of the family's own parameters."""
+        return self.family.start(self.y, self.trials)
 
-    @property
-    def constant(self) -> float:
-        return self.family.constant(self.y, self.trials)
+    def at(self, eta: Floats, shape: Floats) -> Local:
+        return self.family.at(self.y, self.trials, eta, shape)
+
+    def constant(self, shape: Floats) -> float:
+        return self.family.constant(self.y, self.trials, shape)

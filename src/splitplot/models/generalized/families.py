@@ -1,46 +1,17 @@
-"""The distributions of a response that is not normal. To add one, write its class and enter it in `FAMILIES`."""
+"""The distributions of counts and proportions, and the list of all families."""
 
-from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from abc import abstractmethod
 
 import numpy as np
-from scipy.special import expit, gammaln
+from scipy.special import digamma, expit, gammaln
 
 from splitplot.arrays import Bools, Floats
-from splitplot.inference.links import LOG, LOGIT, Link
+from splitplot.inference.links import LOG, LOGIT, SHARE
+from splitplot.models.generalized.family import Family, Local, Working
+from splitplot.models.generalized.gammas import log_rising, polygammas, rising_slope
+from splitplot.models.generalized.ordinal import Ordinal
 
-
-class Local(NamedTuple):
-    """The log-likelihood without its constant, and its first three derivatives in η, the last two negated."""
-
-    value: float
-    score: Floats
-    weight: Floats
-    skew: Floats
-
-
-class Family(ABC):
-    """`trials` are infinite for a family whose counts have no ceiling."""
-
-    name: ClassVar[str]  # as the option spells it
-    title: ClassVar[str]  # as a sentence does
-    link: ClassVar[Link]
-    has_trials: ClassVar[bool]
-
-    @abstractmethod
-    def empirical(self, y: Floats, trials: Floats) -> Floats:
-        """The link of the data, kept finite."""
-
-    @abstractmethod
-    def at(self, y: Floats, trials: Floats, eta: Floats) -> Local: ...
-
-    @abstractmethod
-    def constant(self, y: Floats, trials: Floats) -> float:
-        """What `at` leaves out of the log-likelihood."""
-
-    def is_extreme(self, y: Floats, trials: Floats) -> Bools:
-        """The rows that an infinite η would fit best."""
-        return (y == 0) | (y == trials)
+_LEAST = 1e-8  # of 1/θ: it keeps θ finite where the data have no variation to spare
 
 
 class Binomial(Family):
@@ -49,14 +20,19 @@ class Binomial(Family):
     def empirical(self, y: Floats, trials: Floats) -> Floats:
         return np.log(y + 0.5) - np.log(trials - y + 0.5)
 
-    def at(self, y: Floats, trials: Floats, eta: Floats) -> Local:
+    def at(self, y: Floats, trials: Floats, eta: Floats, shape: Floats) -> Local:
         p, q, failures = expit(eta), expit(-eta), trials - y
         weight = trials * p * q
         value = -float(y @ np.logaddexp(0, -eta) + failures @ np.logaddexp(0, eta))
         return Local(value, y * q - failures * p, weight, weight * (q - p))
 
-    def constant(self, y: Floats, trials: Floats) -> float:
+    def constant(self, y: Floats, trials: Floats, shape: Floats) -> float:
         return float(np.sum(gammaln(trials + 1) - gammaln(trials - y + 1) - gammaln(y + 1)))
+
+    def working(self, y: Floats, trials: Floats, eta: Floats, shape: Floats) -> Working:
+        p, q = expit(eta), expit(-eta)
+        known = 1 / (trials * p * q)
+        return Working((y * q - (trials - y) * p) * known, known)
 
 
 class Poisson(Family):
@@ -65,14 +41,174 @@ class Poisson(Family):
     def empirical(self, y: Floats, trials: Floats) -> Floats:
         return np.log(y + 0.5)
 
-    def at(self, y: Floats, trials: Floats, eta: Floats) -> Local:
+    def at(self, y: Floats, trials: Floats, eta: Floats, shape: Floats) -> Local:
         mean = np.exp(np.minimum(eta, 300))
         return Local(float(y @ eta - mean.sum()), y - mean, mean, mean)
 
-    def constant(self, y: Floats, trials: Floats) -> float:
+    def constant(self, y: Floats, trials: Floats, shape: Floats) -> float:
         return -float(np.sum(gammaln(y + 1)))
+
+    def working(self, y: Floats, trials: Floats, eta: Floats, shape: Floats) -> Working:
+        known = np.exp(-eta)
+        return Working(y * known - 1, known)
+
+
+def _size(shape: Floats) -> float:
+    return 1 / (float(shape[0]) ** 2 + _LEAST)
+
+
+class NegativeBinomial(Poisson):
+    """Its variance is μ + μ²/θ, and its shape is 1/√θ."""
+
+    name, title, has_dispersion, may_vanish = "negative-binomial", "negative binomial", True, True
+
+    def start(self, y: Floats, trials: Floats) -> Floats:
+        return np.array([0.5])
+
+    def at(self, y: Floats, trials: Floats, eta: Floats, shape: Floats) -> Local:
+        size = _size(shape)
+        p, q = expit(odds := eta - np.log(size)), expit(-odds)
+        weight = (y + size) * p * q
+        return Local(float(y @ eta - (y + size) @ np.logaddexp(0, odds)), y * q - size * p, weight, weight * (q - p))
+
+    def constant(self, y: Floats, trials: Floats, shape: Floats) -> float:
+        return float(np.sum(log_rising(_size(shape), y) - gammaln(y + 1)))
+
+    def by_shape(self, y: Floats, trials: Floats, eta: Floats, shape: Floats, times: tuple[Floats, Floats]) -> Floats:
+        size = _size(shape)
+        p, q = expit(odds := eta - np.log(size)), expit(-odds)
+        score = y * q - size * p
+        value = rising_slope(size, y) - np.logaddexp(0, odds) - score / size
+        total = value.sum() + (times[0] @ (p * score) + times[1] @ (p * q * (2 * size * p - y * (q - p)))) / size
+        return -2 * shape * size**2 * total
+
+    def working(self, y: Floats, trials: Floats, eta: Floats, shape: Floats) -> Working:
+        return super().working(y, trials, eta, shape)._replace(dispersed=np.ones(len(y)))
+
+    def excess(self, shape: Floats) -> float:
+        return float(shape[0]) ** 2
+
+    def dispersion(self, excess: float) -> float:
+        return 1 / excess if excess > 0 else np.inf
+
+
+class _TwoSided(Family):
+    """A log-likelihood that is one function of a = φp plus one of b = φ(1 − p). κ is 1/(1 + φ)."""
+
+    has_dispersion = True
+
+    @abstractmethod
+    def _precision(self, shape: Floats) -> tuple[float, float]:
+        """φ, and its derivative in the shape."""
+
+    @abstractmethod
+    def _value(self, y: Floats, trials: Floats, a: Floats, b: Floats) -> float: ...
+
+    @abstractmethod
+    def _sides(self, y: Floats, trials: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+        """The first three derivatives in a, and in b."""
+
+    @abstractmethod
+    def _constant_slope(self, trials: Floats, precision: float) -> float: ...
+
+    def at(self, y: Floats, trials: Floats, eta: Floats, shape: Floats) -> Local:
+        precision, p, q = self._precision(shape)[0], expit(eta.clip(-80, 80)), expit(-eta.clip(-80, 80))
+        (a1, a2, a3), (b1, b2, b3) = self._sides(y, trials, precision * p, precision * q)
+        g = precision * p * q
+        first, second = (a1 - b1) * g, (a2 + b2) * g * g
+        skew = (a3 - b3) * g * g * g + 3 * second * (q - p) + first * (1 - 6 * p * q)
+        return Local(self._value(y, trials, precision * p, precision * q), first, -second - first * (q - p), -skew)
+
+    def by_shape(self, y: Floats, trials: Floats, eta: Floats, shape: Floats, times: tuple[Floats, Floats]) -> Floats:
+        (precision, slope), p, q = self._precision(shape), expit(eta.clip(-80, 80)), expit(-eta.clip(-80, 80))
+        (a1, a2, a3), (b1, b2, b3) = self._sides(y, trials, precision * p, precision * q)
+        g = precision * p * q
+        score = (p * a2 - q * b2 + (a1 - b1) / precision) * g
+        weight = -(p * a3 + q * b3 + 2 * (a2 + b2) / precision) * g * g - score * (q - p)
+        total = p @ a1 + q @ b1 + self._constant_slope(trials, precision) + times[0] @ score + times[1] @ weight
+        return np.array([slope * total])
+
+    def excess(self, shape: Floats) -> float:
+        return 1 / (1 + self._precision(shape)[0]) if shape[0] or not self.may_vanish else 0.0
+
+    def dispersion(self, excess: float) -> float:
+        return max(1 / excess - 1, 0.0) if excess > 0 else np.inf
+
+
+class BetaBinomial(_TwoSided, Binomial):
+    """Its shape is 1/√φ."""
+
+    name, title, may_vanish = "beta-binomial", "beta-binomial", True
+
+    def start(self, y: Floats, trials: Floats) -> Floats:
+        return np.array([0.3])
+
+    def _precision(self, shape: Floats) -> tuple[float, float]:
+        return _size(shape), -2 * float(shape[0]) * _size(shape) ** 2
+
+    def _value(self, y: Floats, trials: Floats, a: Floats, b: Floats) -> float:
+        failures = trials - y
+        shares = y @ np.log(a / (a + b)) + failures @ np.log(b / (a + b))
+        return float(log_rising(a, y).sum() + log_rising(b, failures).sum() + shares)
+
+    def _sides(self, y: Floats, trials: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+        first, second = (
+            np.vstack([rising_slope(x, count), np.subtract(polygammas(x + count), polygammas(x))])
+            for x, count in ((a, y), (b, trials - y))
+        )
+        return first, second
+
+    def constant(self, y: Floats, trials: Floats, shape: Floats) -> float:
+        return Binomial.constant(self, y, trials, shape) - float(log_rising(_size(shape), trials).sum())
+
+    def _constant_slope(self, trials: Floats, precision: float) -> float:
+        return -float(rising_slope(precision, trials).sum())
+
+    def working(self, y: Floats, trials: Floats, eta: Floats, shape: Floats) -> Working:
+        plain = Binomial.working(self, y, trials, eta, shape)
+        return plain._replace(dispersed=plain.known * (trials - 1))
+
+
+class Beta(_TwoSided):
+    """Its shape is log φ."""
+
+    name, title, link, has_trials = "beta", "beta", SHARE, False
+
+    def start(self, y: Floats, trials: Floats) -> Floats:
+        return np.log([max(y.mean() * (1 - y.mean()) / max(y.var(), 1e-12) - 1, 1.0)])
+
+    def empirical(self, y: Floats, trials: Floats) -> Floats:
+        pulled = 0.9 * y + 0.1 * y.mean()
+        return np.log(pulled) - np.log1p(-pulled)
+
+    def _precision(self, shape: Floats) -> tuple[float, float]:
+        return float(np.exp(shape[0])), float(np.exp(shape[0]))
+
+    def _value(self, y: Floats, trials: Floats, a: Floats, b: Floats) -> float:
+        return float(a @ np.log(y) + b @ np.log1p(-y) - gammaln(a).sum() - gammaln(b).sum())
+
+    def _sides(self, y: Floats, trials: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+        first, second = (
+            -np.vstack([digamma(x) - logs, *polygammas(x)]) for x, logs in ((a, np.log(y)), (b, np.log1p(-y)))
+        )
+        return first, second
+
+    def constant(self, y: Floats, trials: Floats, shape: Floats) -> float:
+        return float(len(y) * gammaln(np.exp(shape[0])) - np.log(y).sum() - np.log1p(-y).sum())
+
+    def _constant_slope(self, trials: Floats, precision: float) -> float:
+        return float(len(trials) * digamma(precision))
+
+    def working(self, y: Floats, trials: Floats, eta: Floats, shape: Floats) -> Working:
+        p, q = expit(eta), expit(-eta)
+        return Working((y - p) / (p * q), np.zeros(len(y)), 1 / (p * q))
+
+    def is_extreme(self, y: Floats, trials: Floats) -> Bools:
+        return np.zeros(len(y), dtype=bool)
 
 
 NORMAL = "gaussian"
-FAMILIES: dict[str, Family] = {family.name: family for family in (Binomial(), Poisson())}
+FAMILIES: dict[str, Family] = {
+    family.name: family for family in (Binomial(), Poisson(), NegativeBinomial(), BetaBinomial(), Beta(), Ordinal(()))
+}
 FAMILY_NAMES = (NORMAL, *FAMILIES)

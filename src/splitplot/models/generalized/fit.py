@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from splitplot.arrays import Floats, Ints
+from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.layout import Layout
 from splitplot.engines.matrices import whitening
 from splitplot.errors import SplitplotError
@@ -13,7 +13,7 @@ from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.laplace import Laplace, State
 from splitplot.models.generalized.separation import separated_rows
-from splitplot.models.generalized.system import Pattern
+from splitplot.models.generalized.terms import RandomTerms
 
 MAX_VALUES = 60_000_000  # rows × parameters
 _ZERO = 1e-4  # a standard deviation on the link's scale
@@ -24,7 +24,6 @@ class CountsFit:
     """Separated rows add nothing to the likelihood at its supremum, so they are set aside."""
 
     design: Layout
-    kinds: list[int]  # the kinds of unit that have a variance
     rows: Ints  # that are fitted
     basis: Floats  # from the fitted coefficients to those of the model matrix
     blind: Floats  # what only the separated rows would estimate
@@ -33,7 +32,7 @@ class CountsFit:
 
     @classmethod
     def of(cls, design: Layout, counts: Counts) -> "CountsFit":
-        treatments, units = design.treatments, design.units
+        treatments = design.treatments
         if design.rows * treatments.rank > MAX_VALUES:
             raise SplitplotError(
                 f"A model for counts can have {MAX_VALUES:,} rows × parameters. Add up the rows of each smallest unit, "
@@ -50,16 +49,11 @@ class CountsFit:
         values, vectors = np.linalg.eigh(x[rows].T @ x[rows])
         seen = values > 1e-10
         x, blind = x[rows] @ vectors[:, seen], treatments.inverse_root @ vectors[:, ~seen]
-        # A variance for single rows cannot be told from the rest when each is one trial.
-        kinds = list(range(len(units.kinds) - (units.kinds[-1].term is None or counts.is_binary)))
-        laplace = Laplace(
-            counts.take(rows), x, Pattern.of([units.kinds[at].groups.take(rows) for at in kinds], len(rows))
-        )
+        laplace = Laplace(counts.take(rows), x, RandomTerms.of(design, counts, rows))
         beta = (eta - counts.offset)[rows] @ x / values[seen]
-        state = _maximum(laplace, np.concatenate([beta, np.full(len(kinds), 0.5)]))
+        state = _maximum(laplace, np.concatenate([beta, laplace.terms.start, laplace.counts.start]))
         return cls(
             design,
-            kinds,
             rows,
             treatments.inverse_root @ vectors[:, seen],
             blind / np.linalg.norm(blind, axis=0),
@@ -68,18 +62,28 @@ class CountsFit:
         )
 
     @property
+    def terms(self) -> RandomTerms:
+        return self.laplace.terms
+
+    @property
     def beta(self) -> Floats:
-        return self.state.parameters[: self.basis.shape[1]]
+        return self.laplace.parts(self.state.parameters)[0]
 
     @property
     def sigma(self) -> Floats:
-        return self.state.parameters[self.basis.shape[1] :]
+        return self.laplace.parts(self.state.parameters)[1]
+
+    @property
+    def shape(self) -> Floats:
+        return self.laplace.parts(self.state.parameters)[2]
 
     @cached_property
     def covariance(self) -> Floats:
         """Of all parameters: the full Hessian inverted, as glmer does. A σ at zero has no part in it."""
-        information = self.laplace.information(self.state) if self.kinds else self.laplace.rough_information(self.state)
-        moving = np.flatnonzero(np.concatenate([np.ones(len(self.beta)), self.sigma]))
+        laplace, state = self.laplace, self.state
+        is_plain = len(state.parameters) == len(self.beta)
+        information = laplace.rough_information(state) if is_plain else laplace.information(state)
+        moving = np.flatnonzero(~_may_vanish(laplace) | (state.parameters != 0))
         root, log_det = whitening(information[np.ix_(moving, moving)])
         if not np.isfinite(log_det):
             raise SplitplotError(_FAILED)
@@ -89,36 +93,56 @@ class CountsFit:
 
     @property
     def log_likelihood(self) -> float:
-        return self.state.value + self.laplace.counts.constant
+        return self.state.value + (0.0 if len(self.shape) else self.laplace.counts.constant(self.shape))
 
-    def dispersion(self) -> tuple[float, float]:
+    def pearson(self) -> tuple[float, float]:
         """Pearson's chi-square about the fitted values, and the df that the treatments and units leave it."""
-        local, reach = self.state.local, self.state.system.reach(self.sigma)
+        local, loadings = self.state.local, self.state.loadings
         # The coefficients take some of the df that the units alone would.
         weighted = self.laplace.x.T * local.weight
-        solved = self.state.system.solve(self.laplace.pattern.gather(self.sigma, weighted))
+        solved = self.state.system.solve(self.laplace.pattern.gather(loadings, weighted))
         shared = np.trace(np.linalg.solve(self.laplace.rough_information(self.state), solved @ solved.T))
-        df = len(self.rows) - len(self.beta) - self.sigma @ reach @ local.weight + shared
+        df = (
+            len(self.rows)
+            - len(self.beta)
+            - (loadings * self.state.system.reach(loadings)).sum(axis=0) @ local.weight
+            + shared
+        )
         return float((local.score**2 / np.maximum(local.weight, 1e-300)).sum()), float(df)
 
     def likelihood_ratio(self, at: int) -> tuple[float, float]:
-        if self.sigma[at] == 0:
+        """For a term with one variance."""
+        others = self.terms.owners != at
+        if not self.sigma[~others].any():
             return 0.0, 1.0
-        groups = [self.design.units.kinds[kind].groups.take(self.rows) for kind in np.delete(self.kinds, at)]
-        start = np.concatenate([self.beta, np.delete(np.hypot(self.sigma, 0.3), at)])
-        state = replace(self.laplace, pattern=Pattern.of(groups, len(self.rows))).maximize(start)
+        terms, shape = self.terms.without(at), self.shape
+        sigma = np.where(terms.start > 0, np.hypot(self.sigma[others], 0.3), self.sigma[others])
+        shape = np.hypot(shape, 0.1) if self.laplace.counts.family.may_vanish else shape
+        state = replace(self.laplace, terms=terms).maximize(np.concatenate([self.beta, sigma, shape]))
         statistic = np.nan if state is None else max(2 * (self.state.value - state.value), 0.0)
         return statistic, float(chi_square_p(statistic, 1)) / 2
+
+
+def _may_vanish(laplace: Laplace) -> Bools:
+    """The parameters in which the likelihood is even, or that are an entry of a factor beside those."""
+    counts = laplace.counts
+    shape = np.full(len(counts.start), counts.family.may_vanish)
+    return np.concatenate(
+        [np.zeros(laplace.x.shape[1], dtype=bool), np.ones(len(laplace.terms.owners), dtype=bool), shape]
+    )
 
 
 def _maximum(laplace: Laplace, start: Floats) -> State:
     state, p = laplace.maximize(start), laplace.x.shape[1]
     if state is None or np.abs(state.parameters[p:]).max(initial=0) > 30:
         raise SplitplotError(_FAILED)
-    sigma = np.abs(state.parameters[p:])
-    return laplace.at(
-        np.concatenate([state.parameters[:p], np.where(sigma < _ZERO, 0.0, sigma)]), np.zeros(laplace.pattern.size)
-    )
+    parameters = np.where(_may_vanish(laplace) & (np.abs(state.parameters) < _ZERO), 0.0, state.parameters)
+    sigma, (first, second) = laplace.parts(parameters)[1], laplace.terms.pairs
+    signs = np.where(sigma[first == second] < 0, -1.0, 1.0)
+    sigma *= signs[second]
+    modes = np.zeros(laplace.pattern.size)
+    modes[laplace.pattern.places] = signs[:, None] * state.modes[laplace.pattern.places]
+    return laplace.at(parameters, modes)
 
 
 _FAILED = (

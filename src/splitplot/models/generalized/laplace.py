@@ -1,18 +1,21 @@
 """Laplace's approximation to the likelihood, with its exact gradient, and its maximum.
 
-The parameters are the coefficients and then each kind of unit's standard deviation σ, with η = offset + Xβ + ZΛu
-and u standard normal. The likelihood is even in σ, so σ needs no bound.
+The parameters are the coefficients; then each kind of unit's standard deviation σ, or for slopes the factor of their
+covariance; and then the family's own. η = offset + Xβ + ZΛu, with u standard normal. The likelihood is even in σ, so
+σ needs no bound.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.models.generalized.counts import Counts
-from splitplot.models.generalized.families import Local
+from splitplot.models.generalized.family import Local
 from splitplot.models.generalized.system import Pattern, System
+from splitplot.models.generalized.terms import RandomTerms
 
 MAX_ITERATIONS = 200
 _STEP = 1e-4  # of finite differences, in standard errors
@@ -24,57 +27,73 @@ class State(NamedTuple):
     local: Local
     system: System
     value: float
+    loadings: Floats
+    eta: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Laplace:
     counts: Counts
     x: Floats
-    pattern: Pattern
+    terms: RandomTerms
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        return Pattern.of(self.terms.groups, len(self.x))
+
+    def parts(self, parameters: Floats) -> list[Floats]:
+        """β, σ and the family's shape."""
+        p = self.x.shape[1]
+        return [parameters[:p], parameters[p : p + len(self.terms.owners)], parameters[p + len(self.terms.owners) :]]
 
     def at(self, parameters: Floats, modes: Floats) -> State:
         """Finds the units' modes by Newton's method, from `modes`."""
-        beta, sigma = np.split(parameters, [self.x.shape[1]])
-        fixed, pattern = self.counts.offset + self.x @ beta, self.pattern
-        local, distance = self.counts.at(fixed + pattern.spread(sigma, modes)), np.inf
+        beta, sigma, shape = self.parts(parameters)
+        fixed, pattern, loadings = self.counts.offset + self.x @ beta, self.pattern, self.terms.loadings(sigma)
+        local, distance = self.counts.at(eta := fixed + pattern.spread(loadings, modes), shape), np.inf
         for _ in range(MAX_ITERATIONS):
-            system, value = System(pattern, sigma, local.weight), local.value - modes @ modes / 2
-            gradient = pattern.gather(sigma, local.score) - modes
-            step = system.solve(gradient)
+            guide = system = System(pattern, loadings, local.weight)
+            if not np.isfinite(system.log_det):  # some likelihoods curve upwards far from their peak
+                guide = System(pattern, loadings, np.abs(local.weight))
+            value, gradient = local.value - modes @ modes / 2, pattern.gather(loadings, local.score) - modes
+            step = guide.solve(gradient)
             previous, distance = distance, float(step @ gradient)
-            if distance < 1e-21 or previous / 4 < distance < 1e-12 or not np.isfinite(system.log_det):
-                return State(parameters, modes, local, system, float(value - system.log_det / 2))
+            if distance < 1e-21 or previous / 4 < distance < 1e-12 or not np.isfinite(guide.log_det + distance):
+                value += self.counts.constant(shape) if len(shape) else 0.0
+                return State(parameters, modes, local, system, float(value - system.log_det / 2), loadings, eta)
             for _ in range(60):
-                local = self.counts.at(fixed + pattern.spread(sigma, modes + step))
+                local = self.counts.at(eta := fixed + pattern.spread(loadings, modes + step), shape)
                 if distance < 1e-4 or local.value - np.square(modes + step).sum() / 2 > value:
                     break
                 step /= 2
             modes = modes + step
-        return State(parameters, modes, local, system, -np.inf)
+        return State(parameters, modes, local, system, -np.inf, loadings, eta)
 
     def gradient(self, state: State) -> Floats:
         """The determinant depends on the parameters directly, through η, and through the modes."""
-        sigma, pattern, local = state.parameters[self.x.shape[1] :], self.pattern, state.local
-        reach = state.system.reach(sigma)
-        through_eta = -0.5 * (sigma @ reach) * local.skew
-        through_modes = state.system.solve(pattern.gather(sigma, through_eta))
-        total = local.score + through_eta - local.weight * pattern.spread(sigma, through_modes)
-        by_sigma = (
-            state.modes[pattern.places] @ total + through_modes[pattern.places] @ local.score - reach @ local.weight
+        loadings, pattern, local, counts = state.loadings, self.pattern, state.local, self.counts
+        reach = state.system.reach(loadings)
+        through_weights = -0.5 * (loadings * reach).sum(axis=0)
+        through_modes = state.system.solve(pattern.gather(loadings, through_weights * local.skew))
+        through_scores = pattern.spread(loadings, through_modes)
+        total = local.score + through_weights * local.skew - local.weight * through_scores
+        by_loadings = (
+            state.modes[pattern.places] * total + through_modes[pattern.places] * local.score - reach * local.weight
         )
-        return np.concatenate([total @ self.x, by_sigma])
+        shape = self.parts(state.parameters)[2]
+        by_shape = counts.family.by_shape(counts.y, counts.trials, state.eta, shape, (through_scores, through_weights))
+        return np.concatenate([total @ self.x, self.terms.by_sigma(by_loadings), by_shape])
 
     def rough_information(self, state: State) -> Floats:
         """Of the coefficients, leaving out the determinant's own curvature."""
         weighted = self.x.T * state.local.weight
-        shared = self.pattern.gather(state.parameters[self.x.shape[1] :], weighted)
+        shared = self.pattern.gather(state.loadings, weighted)
         return weighted @ self.x - state.system.solve(shared) @ shared.T
 
     def information(self, state: State) -> Floats:
         """The negated Hessian in all parameters, by central differences of the gradient."""
-        steps = np.concatenate(
-            [self.rough_information(state).diagonal() ** -0.5, np.full(len(self.pattern.places), 0.1)]
-        )
+        steps = np.full(len(state.parameters), 0.1)
+        steps[: self.x.shape[1]] = np.abs(self.rough_information(state).diagonal()) ** -0.5
         rows = [
             (self._moved(state, at, -step) - self._moved(state, at, step)) / (2 * step)
             for at, step in enumerate(10 * _STEP * steps)
@@ -87,6 +106,8 @@ class Laplace:
     def maximize(self, start: Floats) -> State | None:
         """Newton's method on the rough information, which BFGS updates correct. None if it does not converge."""
         state, p = self.at(start, np.zeros(self.pattern.size)), self.x.shape[1]
+        if not np.isfinite(state.value):
+            return None
         gradient, correction = self.gradient(state), None
         for _ in range(MAX_ITERATIONS):
             information = correction if correction is not None else self._curvature(state, gradient)

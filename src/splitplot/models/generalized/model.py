@@ -1,10 +1,13 @@
 """A model for counts, with its estimates, tables and notes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag
 
+from splitplot.arrays import Floats
+from splitplot.covariance.sources import Placed
 from splitplot.design.formula.arithmetic import Calculation
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
@@ -18,11 +21,14 @@ from splitplot.display.words import listing
 from splitplot.inference.distributions.central import chi_square_p, t_critical
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.rules.satterthwaite import Satterthwaite
-from splitplot.models.containment import by_strata, residual_df
+from splitplot.models.containment import Containment, by_strata, residual_df
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.mixed.ratio_tests import ratio_table
 from splitplot.models.model import Components
+from splitplot.models.structured.tables import parameters_table
+
+_BARE = ("binomial", "poisson")  # the families whose mean fixes their variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +37,7 @@ class CountsModel:
     counts: Counts
     ddf: str
     estimator: str = "ml"
+    remarks: tuple[Note, ...] = ()
 
     @property
     def design(self) -> Layout:
@@ -38,7 +45,7 @@ class CountsModel:
 
     @property
     def method(self) -> str:
-        return "laplace" if self.fit.kinds else "ml"
+        return "laplace" if self.fit.terms.terms else "ml"
 
     @property
     def log_likelihood(self) -> float:
@@ -46,28 +53,81 @@ class CountsModel:
 
     @property
     def parameter_count(self) -> int:
-        return self.design.treatments.rank + len(self.fit.kinds)
+        return self.design.treatments.rank + len(self.fit.sigma) + len(self.fit.shape)
 
     @property
-    def account(self) -> str:
+    def _kind(self) -> str:
         kind = f"{self.counts.family.title.capitalize()} model with a {self.counts.family.link.name} link"
         counted = f", for the chance of '{self.counts.success}'" if self.counts.success else ""
         if (response := self.design.formula.response).failures and not isinstance(response.failures, Calculation):
             counted = f", for {response.column} out of {response.column} + {response.failures}"
-        how = "Laplace's approximation" if self.fit.kinds else "maximum likelihood"
+        return kind + counted
+
+    @property
+    def account(self) -> str:
+        how = "Laplace's approximation" if self.fit.terms.terms else "maximum likelihood"
         df = "df from the design's strata" if self.ddf == "strata" else "large-sample df"
-        if self.ddf != "strata" and self.fit.kinds:
+        if self.ddf != "strata" and self.fit.terms.terms:
             df += ", which are too hopeful with few units"
-        return f"{kind}{counted}, fitted by {how}. Wald tests with {df}."
+        return f"{self._kind}, fitted by {how}. Wald tests with {df}."
+
+    @property
+    def shape(self) -> Floats:
+        """The family's own parameters."""
+        return self.fit.shape
+
+    @property
+    def eta(self) -> Floats:
+        """In each fitted row, with its units' effects."""
+        return self.fit.state.eta
+
+    @property
+    def joint_covariance(self) -> Floats:
+        """Of the coefficients and then, for an ordinal response, its `shape`."""
+        fit, count = self.fit, len(self.fit.covariance)
+        own = np.r_[: len(fit.beta), count - len(fit.shape) * (not self.counts.family.has_dispersion) : count]
+        return self._in_coefficients(fit.covariance[np.ix_(own, own)])
+
+    def _in_coefficients(self, covariance: Floats) -> Floats:
+        rows = block_diag(self.fit.basis, np.eye(len(covariance) - len(self.fit.beta)))
+        return np.asarray(rows @ covariance @ rows.T)
+
+    @property
+    def dispersion(self) -> float:
+        """NaN for a family that has none."""
+        family = self.counts.family
+        return family.dispersion(family.excess(self.shape))
+
+    @property
+    def variances(self) -> tuple[Floats, Floats]:
+        """The random terms' variances and covariances, and their own covariance."""
+        fit = self.fit
+        (theta, slopes), own = fit.terms.variances(fit.sigma), slice(len(fit.beta), len(fit.beta) + len(fit.sigma))
+        return theta, slopes @ fit.covariance[own, own] @ slopes.T
+
+    @property
+    def _theta(self) -> Floats:
+        return self.fit.terms.variances(self.fit.sigma)[0]
+
+    @property
+    def _plain(self) -> list[tuple[int, int, int]]:
+        """For each term with one variance: its place among the terms, among their parameters, and among the units."""
+        terms = self.fit.terms
+        return [
+            (at, int((terms.owners < at).sum()), term.kind) for at, term in enumerate(terms.terms) if not term.slopes
+        ]
+
+    def _by_strata(self, covariance: Floats) -> tuple[Containment, Floats | None]:
+        has_variance = any(kind == len(self.design.units.kinds) - 1 for *_, kind in self._plain)
+        has_known_rows = not (has_variance or self.counts.family.has_dispersion)
+        return by_strata(self.design, covariance, has_known_rows=has_known_rows, rows=self.fit.rows)
 
     @cached_property
     def estimates(self) -> Estimates:
         fit, p = self.fit, len(self.fit.beta)
         covariance, values = fit.basis @ fit.covariance[:p, :p] @ fit.basis.T, fit.basis @ fit.beta
         blind = fit.blind if fit.blind.size else None
-        rule, unmeasured = by_strata(
-            self.design, covariance, has_known_rows=len(fit.kinds) < len(self.design.units.kinds), rows=fit.rows
-        )
+        rule, unmeasured = self._by_strata(covariance)
         if self.ddf == "large-sample":
             return Estimates(
                 values, Satterthwaite(covariance, np.zeros((0, *covariance.shape)), np.zeros((0, 0))), blind, unmeasured
@@ -76,29 +136,45 @@ class CountsModel:
 
     def components(self, level: float) -> Components:
         """Wald limits for the standard deviation, squared."""
-        fit, sigma = self.fit, self.fit.sigma
-        error = np.where(sigma > 0, np.sqrt(fit.covariance.diagonal()[len(fit.beta) :]), np.nan)
-        reach = t_critical(level, np.inf) * error
-        figures = np.array([sigma**2, 2 * sigma * error, (sigma - reach).clip(0) ** 2, (sigma + reach) ** 2])
-        return Components(*np.where(residual_df(self.design, fit.rows)[fit.kinds] > 0, figures, np.nan))
+        (theta, covariance), places, kinds = self.variances, *([own[at] for own in self._plain] for at in (1, 2))
+        theta, error = theta[places], np.sqrt(covariance.diagonal()[places])
+        sigma, error = np.sqrt(np.where(theta > 0, theta, np.nan)), np.where((theta != 0) & (error > 0), error, np.nan)
+        reach = t_critical(level, np.inf) * error / (2 * sigma)
+        figures = np.array([theta, error, (sigma - reach).clip(0) ** 2, (sigma + reach) ** 2])
+        found = Components(*np.where(residual_df(self.design, self.fit.rows)[kinds] > 0, figures, np.nan))
+        return (
+            found
+            if kinds == list(range(len(kinds)))
+            else replace(found, names=[self.design.units.names[k] for k in kinds])
+        )
+
+    def slopes_table(self) -> Table:
+        terms = self.fit.terms
+        placed = [
+            Placed(term.slopes, np.flatnonzero(terms.owners == at))
+            for at, term in enumerate(terms.terms)
+            if term.slopes
+        ]
+        return parameters_table(self.design, placed, self.variances, 1.0)
 
     def unit_tests(self) -> Table:
-        names = self.design.units.names
-        tests = {names[kind]: self.fit.likelihood_ratio(at) for at, kind in enumerate(self.fit.kinds)}
+        tests = {self.design.units.names[kind]: self.fit.likelihood_ratio(at) for at, _, kind in self._plain}
         return ratio_table(tests, "p is half the chi-square tail on 1 df. Keep a term of the design whatever its p.")
 
     def notes(self) -> list[Note]:
-        units, fit, notes = self.design.units, self.fit, [*self._separation_notes(), *self._dispersion_notes()]
-        df = residual_df(self.design, fit.rows)
-        if lacking := [units.names[kind] for kind in fit.kinds if df[kind] <= 0]:
+        units, fit, notes = (
+            self.design.units,
+            self.fit,
+            [*self._separation_notes(), *self._dispersion_notes(), *self.remarks],
+        )
+        df, theta = residual_df(self.design, fit.rows), self._theta
+        if lacking := [units.names[kind] for *_, kind in self._plain if df[kind] <= 0]:
             message = (
                 f"There are no residual df in the stratum {listing(lacking)}, so its variance cannot be estimated, and "
                 "what needs it has no test or standard error. A test needs more than one such unit for a treatment."
             )
             notes.append(Note("no-residual", message))
-        if zero := [
-            units.names[kind] for kind, sigma in zip(fit.kinds, fit.sigma, strict=True) if sigma == 0 and df[kind] > 0
-        ]:
+        if zero := [units.names[kind] for _, at, kind in self._plain if theta[at] == 0 and df[kind] > 0]:
             message = (
                 f"The estimated variance is zero for {listing(zero)}: these units differ no more than counts "
                 "do by chance. That does not show that it is zero."
@@ -106,6 +182,9 @@ class CountsModel:
             notes.append(Note("zero-variance", message))
         if units.kinds[-1].term and self.counts.is_binary:
             message = f"{units.names[-1]} has one yes-or-no outcome in each unit, so it has no variance of its own."
+            notes.append(Note("same-units", message))
+        elif units.kinds[-1].term and self.counts.family.has_dispersion:
+            message = f"{units.names[-1]} has one row in each unit, so the family's dispersion serves as its variance."
             notes.append(Note("same-units", message))
         return notes
 
@@ -148,9 +227,9 @@ class CountsModel:
 
     def _dispersion_notes(self) -> list[Note]:
         design = self.design
-        if self.counts.is_binary or design.units.kinds[-1].term is not None:
+        if self.counts.is_binary or design.units.kinds[-1].term is not None or self.counts.family.name not in _BARE:
             return []
-        statistic, df = self.fit.dispersion()
+        statistic, df = self.fit.pearson()
         p = float(chi_square_p(statistic, df)) if df > 0.5 else 1.0
         if p >= 0.01 or statistic < 1.2 * df:
             return []

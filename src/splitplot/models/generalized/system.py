@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import product
 
 import numpy as np
@@ -25,11 +26,11 @@ class Pattern:
     size: int
 
     @classmethod
-    def of(cls, kinds: Sequence[Partition], rows: int) -> "Pattern":
+    def of(cls, kinds: Sequence[Partition], rows: int, *, has_border: bool = True) -> "Pattern":
         places, corner, slot = np.zeros((3, len(kinds), rows), dtype=np.intp)
         if not kinds:
             return cls(places, [], [], corner, slot, [], 0)
-        inner, blocks = inner_kinds(kinds)
+        inner, blocks = inner_kinds(kinds) if has_border else (list(range(len(kinds))), reduce(Partition.joined, kinds))
         block = np.concatenate([blocks.codes[kinds[at].examples] for at in inner])
         held = np.bincount(block)
         slots = np.empty_like(block)
@@ -59,15 +60,22 @@ class Pattern:
         return sum(count * width for count, width in self.shapes)
 
     def spread(self, sigma: Floats, u: Floats) -> Floats:
-        """ZΛu."""
-        return sigma @ u[self.places]
+        """ZΛu, for u along the last axis. `sigma` holds the entries of ZΛ: [kind, row], or [kind, 1]."""
+        return np.asarray((sigma * u[..., self.places]).sum(axis=-2))
 
     def gather(self, sigma: Floats, values: Floats) -> Floats:
         """ΛZ' times values along the last axis."""
         total = np.zeros((*values.shape[:-1], self.size))
         for scale, places in zip(sigma, self.places, strict=True):
-            total += scale * Partition(places, self.size).sums(values)
+            total += Partition(places, self.size).sums(scale * values)
         return total
+
+    def products(self, sigma: Floats, weight: Floats) -> Floats:
+        """The entries of the blocks of ΛZ'WZΛ."""
+        entries = np.zeros(sum(count * width**2 for count, width in self.shapes))
+        for a, b in product(self.inner, repeat=2):
+            entries += np.bincount(self.corner[a] + self.slot[b], sigma[a] * sigma[b] * weight, len(entries))
+        return entries
 
     def blocks(self, entries: Floats) -> Iterator[tuple[Floats, slice]]:
         """Views of the blocks of each size, with their part of a vector."""
@@ -83,11 +91,7 @@ class Pattern:
 class System:
     def __init__(self, pattern: Pattern, sigma: Floats, weight: Floats) -> None:
         self._pattern, split = pattern, pattern.split
-        self._inverse = np.zeros(sum(count * width**2 for count, width in pattern.shapes))
-        for a, b in product(pattern.inner, repeat=2):
-            self._inverse += (
-                sigma[a] * sigma[b] * np.bincount(pattern.corner[a] + pattern.slot[b], weight, len(self._inverse))
-            )
+        self._inverse = pattern.products(sigma, weight)
         self.log_det = 0.0
         for blocks, _ in pattern.blocks(self._inverse):
             root, log_dets = whitening(blocks + np.eye(blocks.shape[-1]))
@@ -96,11 +100,8 @@ class System:
             count = pattern.size - split
             border = np.zeros(pattern.size * count)
             for a, b in product(range(len(sigma)), pattern.outer):
-                border += (
-                    sigma[a]
-                    * sigma[b]
-                    * np.bincount(pattern.places[a] * count + pattern.places[b] - split, weight, len(border))
-                )
+                cells = pattern.places[a] * count + pattern.places[b] - split
+                border += np.bincount(cells, sigma[a] * sigma[b] * weight, len(border))
             self._side, last = np.split(border.reshape(-1, count), [split])
             self._pushed = self._within(self._side)
             root, log_det = whitening(np.eye(count) + last - self._side.T @ self._pushed)

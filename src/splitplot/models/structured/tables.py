@@ -1,14 +1,16 @@
 """A fitted covariance as a table of parameters, and as a matrix."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.covariance.linear import LinearVariation
+from splitplot.covariance.sources import Placed
 from splitplot.covariance.variation import Variation, codes_of
 from splitplot.design.formula.structures import SLOPES, Structure
+from splitplot.design.layout import Layout
 from splitplot.design.times import places_of
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, text_column
@@ -21,11 +23,15 @@ _MOST_LISTED = 3  # times whose covariances and correlations are listed beside i
 
 
 def covariance_table(fit: StructuredFit) -> Table:
-    structures, square = {each.name: each for each in fit.design.formula.structures}, fit.problem.unit**2
-    rows, hidden = [], set()
-    for variation, places in (source for source in fit.sources if source.variation.name in structures):
-        uncertainty = fit.summit.uncertainty[np.ix_(places, places)]
-        for parameter, levels, estimate, gradient in variation.figures(fit.reported[places]):
+    return parameters_table(fit.design, fit.sources, (fit.reported, fit.summit.uncertainty), fit.problem.unit**2)
+
+
+def parameters_table(design: Layout, sources: Iterable[Placed], fitted: tuple[Floats, Floats], square: float) -> Table:
+    """`fitted` holds θ and its own covariance."""
+    structures, rows, hidden = {each.name: each for each in design.formula.structures}, [], set()
+    for variation, places in (source for source in sources if source.variation.name in structures):
+        uncertainty = fitted[1][np.ix_(places, places)]
+        for parameter, levels, estimate, gradient in variation.figures(fitted[0][places]):
             scale, variance = 1.0 if parameter == "correlation" else square, gradient @ uncertainty @ gradient
             figures = {
                 "estimate": scale * estimate,
@@ -37,7 +43,7 @@ def covariance_table(fit: StructuredFit) -> Table:
     footnotes = ["The correlations of us() are in the matrix below."] * bool(hidden)
     slopes = [each for each in structures.values() if each.kind == SLOPES and each.has_intercept]
     if names := dict.fromkeys(name for each in slopes for name in each.numbers):
-        centres = listing(f"{name} = {fit.design.numbers[name].mean():.6g}" for name in names)
+        centres = listing(f"{name} = {design.numbers[name].mean():.6g}" for name in names)
         footnotes.append(f"An intercept is a unit's level at the mean, {centres}.")
     return Table("Covariance parameters", rows, partial(_view, hidden), footnotes)
 
@@ -54,7 +60,10 @@ def _view(hidden: set[str], rows: Sequence[Row]) -> list[Column]:
         if row["parameter"] == "variance" or (row["parameter"] == "correlation" and row["term"] not in hidden)
     ]
     levels = [", ".join(_level(*each) for each in row["levels"].items()) for row in rows]
-    sds = [{"sd": row["estimate"] ** 0.5 if row["parameter"] == "variance" else None} for row in rows]
+    sds = [
+        {"sd": row["estimate"] ** 0.5 if row["parameter"] == "variance" and row["estimate"] >= 0 else None}
+        for row in rows
+    ]
     return [
         text_column("Term", [row["term"] for row in rows], ditto=True),
         text_column("Parameter", [row["parameter"] for row in rows]),

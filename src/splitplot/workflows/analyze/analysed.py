@@ -11,10 +11,11 @@ from splitplot.display.caller import either, flags
 from splitplot.display.columns import Row
 from splitplot.display.notes import Note, warnings_among
 from splitplot.display.pages import FORMAT, Page, description_of
-from splitplot.display.tables import Table
+from splitplot.display.tables import Table, plain_value
 from splitplot.errors import SplitplotError
 from splitplot.models.classical.anatomy import sufficient_table, whole_plot_table
 from splitplot.models.generalized.families import NORMAL
+from splitplot.models.generalized.model import CountsModel
 from splitplot.models.structured.tables import covariance_table, matrix_tables
 from splitplot.models.structured.words import describe_covariance
 from splitplot.models.tables import coefficients_table
@@ -126,6 +127,8 @@ class Analysed:
         return replace(table, title=f"Coefficients, on the scale of {scale.name}") if scale.is_transformed else table
 
     def covariance(self) -> Table:
+        if isinstance(self.analysis.model, CountsModel) and self.analysis.design.formula.structures:
+            return self.analysis.model.slopes_table()
         if self.analysis.structured is None:
             none = "The formula has no structure, so the variance components are the whole covariance."
             return Table("Covariance parameters", [], lambda _: [], [none])
@@ -152,12 +155,15 @@ class Analysed:
             "level": analysis.level,
             "description": description_of(self.facts()),
         }
+        if isinstance(analysis.model, CountsModel) and counts and counts.family.has_dispersion:
+            result["dispersion"] = plain_value(analysis.model.dispersion)
         if analysis.anova:
             result["strata"] = self.anova().to_dict()
         result["tests"] = self.tests.to_dict()
         result["variance_components"] = analysis.components.to_dict()
-        if analysis.structured:
+        if analysis.design.formula.structures:
             result["covariance"] = self.covariance().to_dict()
+        if analysis.structured:
             result["covariance_matrix"] = [row for table in matrix_tables(analysis.structured) for row in table]
         result["unit_tests"] = analysis.unit_tests.to_dict()
         result["coefficients"] = self.coefficients().to_dict()
@@ -183,8 +189,8 @@ class Analysed:
         tables = [self.tests] if analysis.tests_that_differ else []
         tables += [table for table in (self.anova(), self.coefficients()) if len(table)]
         tables += self.findings.printed()
-        if analysis.structured:
-            tables += [self.covariance(), *matrix_tables(analysis.structured)]
+        if design.formula.structures:
+            tables += [self.covariance(), *(matrix_tables(analysis.structured) if analysis.structured else [])]
         if len(analysis.components):
             tables += [analysis.components, *([analysis.unit_tests] if len(analysis.unit_tests) else [])]
         if design.units.larger and analysis.anova:

@@ -156,7 +156,7 @@ class Analysis:
         components = self.model.components(self.level)
         if components.names is not None:
             cv = np.full(len(components.names), np.nan)
-            if not any(structure.on_rows for structure in self.design.formula.structures):
+            if self.response and not any(structure.on_rows for structure in self.design.formula.structures):
                 squares = np.append(np.full(len(self.design.units.larger), np.nan), components.variance[-1])
                 cv[-1] = coefficients_of_variation(self.design, self.sample.y, squares)[-1]
         elif not self.scale.is_link:

@@ -8,6 +8,7 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.data import Dataset, Factor
+from splitplot.design.formula.structures import SLOPES
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.layout import Layout
 from splitplot.design.units import Units
@@ -16,7 +17,8 @@ from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_counts, fit_model, suits_large
-from splitplot.models.generalized.families import FAMILIES, NORMAL, Family
+from splitplot.models.generalized.families import FAMILIES, NORMAL
+from splitplot.models.generalized.family import Family
 from splitplot.specifications.analyze import SHOW, AnalyzeSpec
 from splitplot.specifications.values import Settings, pairs_of, shown_of, texts
 from splitplot.workflows.analyze.analysed import Analysed
@@ -82,9 +84,9 @@ class Job:
                 f"cbind(), offset() and {flag('success')} are for counts. Add {flag('family', 'binomial')} or "
                 f"{flag('family', 'poisson')}."
             )
-        if family and self.formula.structures:
+        if family and (others := [each for each in self.formula.structures if each.kind != SLOPES or each.by]):
             raise SplitplotError(
-                f"{self.formula.structures[0].name} is for a normal response. For counts, name the units in Error(); "
+                f"{others[0].name} is for a normal response. For counts, name the units in Error(); "
                 "or analyse a transformation of them, such as sqrt(y), with no family."
             )
         if family and self.options.variance_ratio not in (None, (), {}):

@@ -15,9 +15,11 @@ from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.inference.scale import Scale
 from splitplot.models.generalized.counts import Counts
-from splitplot.models.generalized.families import Family
+from splitplot.models.generalized.family import Family
+from splitplot.models.generalized.ordinal import Ordinal
 from splitplot.workflows.inputs.numbers import numbers_of
 from splitplot.workflows.inputs.outcome import labelled_values
+from splitplot.workflows.inputs.scores import scores_of, shares_of
 from splitplot.workflows.inputs.totals import sign_of_totals
 
 
@@ -25,7 +27,7 @@ def counts_of(formula: Formula, data: Dataset, family: Family, success: object) 
     """For all rows; `y` is NaN where a row has nothing to give."""
     counts = _counts(formula, data, family, success)
     present = ~np.isnan(counts.y)
-    is_full = (counts.y == counts.trials)[present].all()
+    is_full = family.has_trials and (counts.y == counts.trials)[present].all()
     if present.any() and (is_full or not counts.y[present].any()):
         what = "a success in every trial" if is_full else "0 in every row"
         raise SplitplotError(f"{formula.response.column} is {what}, so there is nothing to compare. Report that.")
@@ -66,9 +68,13 @@ def _counts(formula: Formula, data: Dataset, family: Family, success: object) ->
             f"{flag('family', family.name)} works on the counts themselves. "
             f"Write {Response(name).source} in place of {response.source}."
         )
+    if isinstance(family, Ordinal):
+        return scores_of(formula, data, offset)
     if not family.has_trials:
         if response.failures or success is not None:
             raise SplitplotError(f"Successes and failures are binomial. Use {flag('family', 'binomial')}.")
+        if family.name == "beta":
+            return shares_of(formula, data, family, offset)
         y = _whole(name, data, "For a rate, give the count, and add offset(log(exposure)).")
         return Counts(family, y + 0 * offset, np.full(len(y), np.inf), offset)
     if response.failures:

@@ -1,0 +1,41 @@
+"""The log gamma function's derivatives, and its differences, quickly and without loss for large arguments."""
+
+import numpy as np
+from scipy.special import digamma, gammaln
+
+from splitplot.arrays import Floats
+
+_SHIFT = 6  # after which the series below are good to 1e-11
+_LARGE = 1e3
+
+
+def polygammas(x: Floats) -> tuple[Floats, Floats]:
+    """The second and third derivatives. SciPy's own are over ten times slower."""
+    second, third = np.zeros(x.shape), np.zeros(x.shape)
+    for step in range(_SHIFT):
+        inverse = 1 / (x + step)
+        square = inverse * inverse
+        second += square
+        third -= 2 * square * inverse
+    r = 1 / (x + _SHIFT)
+    s = r * r
+    second += r + s / 2 + r * s * (1 / 6 - s * (1 / 30 - s * (1 / 42 - s * (1 / 30 - s * 5 / 66))))
+    third -= s + r * s + s * s * (1 / 2 - s * (1 / 6 - s * (1 / 6 - s * (3 / 10 - s * 5 / 6))))
+    return second, third
+
+
+def log_rising(x: Floats | float, y: Floats) -> Floats:
+    """log Γ(x + y) − log Γ(x) − y log x, which goes to 0 as x grows."""
+    plain = gammaln(x + y) - gammaln(x) - y * np.log(x)
+    if np.max(x) < _LARGE:
+        return np.asarray(plain)
+    return np.where(x < _LARGE, plain, (x + y - 0.5) * np.log1p(y / x) - y - y / (12 * x * (x + y)))
+
+
+def rising_slope(x: Floats | float, y: Floats) -> Floats:
+    """ψ(x + y) − ψ(x)."""
+    plain = digamma(x + y) - digamma(x)
+    if np.max(x) < _LARGE:
+        return np.asarray(plain)
+    both = x * (x + y)
+    return np.where(x < _LARGE, plain, np.log1p(y / x) + y / (2 * both) + y * (2 * x + y) / (12 * both**2))

@@ -1,0 +1,66 @@
+"""Chooses between Laplace's likelihood and the pseudo-likelihood for a response that is not normal."""
+
+from dataclasses import replace
+
+from splitplot.design.layout import Layout
+from splitplot.display.caller import flag
+from splitplot.display.notes import Note
+from splitplot.errors import SplitplotError
+from splitplot.models.generalized.counts import Counts
+from splitplot.models.generalized.fit import CountsFit
+from splitplot.models.generalized.model import CountsModel
+from splitplot.models.generalized.pseudo import PseudoFit, blocked_of
+from splitplot.models.generalized.pseudo_model import PseudoModel
+
+COUNTS_METHODS = ("laplace", "pseudo-reml")
+_BY_LIKELIHOOD = ("strata", "large-sample")  # the rules for df that Laplace's fit has
+_FEWEST_DF = 1  # negative variances that leave a test fewer are given up
+
+
+def counts_model(design: Layout, counts: Counts, method: str, ddf: str | None) -> CountsModel:
+    is_asked = method == "pseudo-reml" or (method == "auto" and ddf not in (None, *_BY_LIKELIHOOD))
+    if method in ("ml", "laplace") and ddf not in (None, *_BY_LIKELIHOOD):
+        raise SplitplotError(
+            f"{flag('ddf', ddf)} is for normal responses, or {flag('method', 'pseudo-reml')}. With this method, use "
+            "strata or large-sample."
+        )
+    fit = CountsFit.of(design, counts)
+    if not (fit.terms.terms or counts.family.has_dispersion):
+        return _by_likelihood(fit, counts, ddf if ddf in _BY_LIKELIHOOD else None)
+    if not is_asked and not (method == "auto" and ddf is None and suits_pseudo(fit)):
+        return _by_likelihood(fit, counts, ddf)
+    if isinstance(found := _by_pseudo(fit, counts, ddf or "kenward-roger"), PseudoModel):
+        return found
+    if is_asked:
+        raise SplitplotError(f"{found}, so there is no result to show. Use {flag('method', 'laplace')}.")
+    message = f"{found}, so Laplace's approximation is used. With few units its tests can be too hopeful."
+    return replace(_by_likelihood(fit, counts, None), remarks=(Note("laplace-fit", message),))
+
+
+def suits_pseudo(fit: CountsFit) -> bool:
+    """Whether it is the default. docs/counts.md has the study behind this."""
+    return True
+
+
+def _by_likelihood(fit: CountsFit, counts: Counts, ddf: str | None) -> CountsModel:
+    # With no variance to estimate there is nothing for error df to allow for.
+    has_variance = fit.terms.terms or counts.family.has_dispersion
+    model = CountsModel(fit, counts, ddf or ("strata" if has_variance else "large-sample"))
+    model.estimates  # noqa: B018  # a likelihood with no curvature is refused now, not when it is printed
+    return model
+
+
+def _by_pseudo(fit: CountsFit, counts: Counts, ddf: str) -> PseudoModel | str:
+    """Or the reason that there is none."""
+    if (blocked := blocked_of(fit)) is None:
+        return "Too many units cross for the pseudo-likelihood"
+    if free := PseudoFit.of(fit, blocked, is_bounded=False):
+        model = PseudoModel(fit, counts, "kenward-roger", pseudo=free)
+        tests = (model.estimates.test(rows) for rows in fit.design.hypotheses(fit.design.default_ss_type))
+        if free.theta.min() >= 0 or not any(test.den_df < _FEWEST_DF for test in tests):
+            return model if ddf == model.ddf else replace(model, ddf=ddf)
+    if held := PseudoFit.of(fit, blocked, is_bounded=True):
+        why = "would leave a test under 1 error df" if free else "give the pseudo-likelihood no maximum"
+        message = f"Variances that are free to go below zero {why}, so they are held at zero or above."
+        return PseudoModel(fit, counts, ddf, remarks=(Note("bounded-fit", message),), pseudo=held)
+    return "The pseudo-likelihood did not settle"

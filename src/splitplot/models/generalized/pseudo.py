@@ -1,0 +1,125 @@
+"""Restricted pseudo-likelihood (Wolfinger and O'Connell, 1993): REML on the linear model about the latest fit."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from splitplot.arrays import Bools, Floats
+from splitplot.engines.likelihood import Point, Slope
+from splitplot.models.containment import residual_df
+from splitplot.models.generalized.fit import CountsFit
+from splitplot.models.generalized.system import Pattern
+from splitplot.models.generalized.weighted import Blocked, Linearized
+
+MAX_STEPS = 150
+_MOST_NUMBERS = 60_000_000  # in one working array
+_MOST_WORK = 2e10  # multiplications in one step
+_SETTLED = 1e-7  # in η, and in standard errors of the variances
+_FARTHEST = 30  # η, beyond which a weight vanishes
+
+
+def blocked_of(fit: CountsFit) -> Blocked | None:
+    """None if too many units cross for this method."""
+    terms, pattern = fit.terms, fit.laplace.pattern
+    sloped = np.repeat([term.slopes is not None for term in terms.terms], [term.size for term in terms.terms])
+    if sloped[pattern.outer].any():
+        pattern = Pattern.of(terms.groups, terms.rows, has_border=False)
+    count, width = len(terms.owners) + 1, len(fit.beta) + pattern.size - pattern.split + 1
+    work = count**2 * terms.rows * width**2 + 4 * count * sum(blocks * size**3 for blocks, size in pattern.shapes)
+    return Blocked(terms, pattern) if work <= _MOST_WORK and count * terms.rows * width <= _MOST_NUMBERS else None
+
+
+@dataclass(frozen=True, eq=False)
+class PseudoFit:
+    theta: Floats  # the terms' variances and covariances, and then any κ
+    free: Bools  # those that the data can estimate
+    shape: Floats  # an ordinal family's
+    eta: Floats
+    point: Point  # whose coefficients are those of the Laplace fit's columns, and then the steps of `shape`
+    is_bounded: bool
+
+    @classmethod
+    def of(cls, fit: CountsFit, blocked: Blocked, *, is_bounded: bool) -> Self | None:
+        """From the Laplace fit. None if it does not settle."""
+        counts, x, terms = fit.laplace.counts, fit.laplace.x, fit.terms
+        family, shape, eta = counts.family, fit.shape, fit.state.eta
+        own = [family.excess(shape)] * family.has_dispersion
+        theta, df = np.append(terms.variances(fit.sigma)[0], own), residual_df(fit.design, fit.rows)
+        free = np.array(
+            [*(df[terms.terms[at].kind] > 0 for at in terms.owners), *(df[-1] > 0 for _ in own)], dtype=bool
+        )
+        is_variance = np.append(terms.pairs[0] == terms.pairs[1], np.ones(len(own), dtype=bool))
+        lowest, pace, before = np.where(is_variance & is_bounded, 0.0, -np.inf), 1.0, np.zeros(len(eta))
+        for _ in range(MAX_STEPS):
+            working = family.working(counts.y, counts.trials, eta, shape)
+            model = Linearized(blocked, working, x, eta - counts.offset + working.residual)
+            if (found := _stepped(model, theta, free, lowest)) is None:
+                return None
+            theta, point, distance = found
+            beta, moves = np.split(point.coefficients[0], [x.shape[1]])
+            change = counts.offset + x @ beta + model.units_part(theta, point.coefficients[0]) - eta
+            size = max(np.abs(change).max(), np.abs(moves).max(initial=0))
+            if max(size, distance**0.5) < _SETTLED:
+                return cls(theta, free, shape, eta, point, is_bounded)
+            if change @ before < -0.5 * (before @ before):  # it swings to and fro
+                pace = max(pace / 2, 0.1)
+            length, before = min(pace, 2 / max(size, 1e-300)), change
+            eta, shape = eta + length * change, shape + length * moves if len(moves) else shape
+            if not np.abs(eta).max() < _FARTHEST:
+                return None
+        return None
+
+    @property
+    def uncertainty(self) -> Floats:
+        """Of θ, by the expected information. A variance at zero stays in, as it does for a normal response."""
+        return _inverse(self.point.restricted_information[0], self.free)
+
+
+def _inverse(information: Floats, chosen: Bools) -> Floats:
+    """Of the chosen rows and columns, along the directions that the data inform."""
+    scale, inverse = np.sqrt(np.abs(information.diagonal()[chosen])).clip(1e-150), np.zeros(information.shape)
+    values, vectors = np.linalg.eigh(information[np.ix_(chosen, chosen)] / scale / scale[:, None])
+    axes = vectors[:, values > 1e-9] / scale[:, None]
+    inverse[np.ix_(chosen, chosen)] = axes / values[values > 1e-9] @ axes.T
+    return inverse
+
+
+def _stepped(model: Linearized, theta: Floats, free: Bools, lowest: Floats) -> tuple[Floats, Point, float] | None:
+    """One step up the working model's restricted likelihood, and the squared distance that it set out to cover."""
+    point = Point(model.forms(theta))
+    for _ in range(20):
+        if point.is_valid:
+            break
+        theta = np.where(theta < 0, 0.7 * theta, theta)  # the new weights allow less than the old
+        point = Point(model.forms(theta))
+    slope = point.slope(True)
+    if not (point.is_valid and np.isfinite(slope.value[0]) and slope.reliable[0, free].all()):
+        return None
+    step = _step(slope, free & ((theta > lowest) | (slope.gradient[0] > 0)), lowest - theta)
+    if (distance := abs(float(step @ slope.gradient[0]))) < _SETTLED**2:
+        return theta, point, distance
+    for halved in range(12):
+        trial = Point(model.forms(moved := np.maximum(theta + step / 2**halved, lowest)))
+        if trial.is_valid and trial.slope(True).value[0] >= slope.value[0] - 1e-10 * (1 + abs(slope.value[0])):
+            return moved, trial, distance
+    return None
+
+
+def _step(slope: Slope, moving: Bools, room: Floats) -> Floats:
+    """Newton's near the maximum and Fisher's far from it, holding each variance that would pass its bound."""
+    gradient, information = slope.gradient[0], slope.expected[0]
+    is_near = gradient @ _inverse(information, moving) @ gradient < 1
+    if (
+        is_near
+        and moving.any()
+        and np.linalg.eigvalsh((slope.observed[0] - 0.2 * information)[np.ix_(moving, moving)])[0] > 0
+    ):
+        information = slope.observed[0]
+    held = np.zeros(len(gradient))
+    while True:
+        step = held + _inverse(information, moving) @ (gradient - information @ held)
+        if not (past := moving & (step < room)).any():
+            return step
+        first = np.flatnonzero(past)[np.argmin(room[past] / step[past])]
+        held[first], moving = room[first], moving & (np.arange(len(step)) != first)
