@@ -47,7 +47,7 @@ def dense_laplace(y, x, zs, parameters):
 )
 def test_reaches_the_maximum_of_the_dense_likelihood(units, counts):
     data = rows_of(counted(3, units, **counts), slice(3, None))
-    fit = sp.analyze(f"y ~ b + Error({' + '.join(units)})", data, family="poisson")
+    fit = sp.analyze(f"y ~ b + Error({' + '.join(units)})", data, family="poisson", method="laplace")
     x, zs = indicators(data, "b"), [indicators(data, unit) for unit in units]
     sd = {row["stratum"]: row["sd"] for row in fit.variance_components()}
     found = np.array([*column(fit.means("b"), "estimate"), *(sd[unit] for unit in units)])
@@ -69,7 +69,7 @@ def test_a_two_by_two_table_has_woolf_s_interval():
 def test_df_come_from_the_strata(lost, df):
     data = counted()
     data["y"][lost] = np.nan
-    tests = sp.analyze(SPLIT, data, family="poisson").tests()
+    tests = sp.analyze(SPLIT, data, family="poisson", method="laplace").tests()
     assert column(tests, "den_df") == df
     assert column(tests, "p") == pytest.approx([stats.f.sf(row["f"], row["df"], row["den_df"]) for row in tests])
     assert column(sp.analyze(SPLIT, data, method="reml", ddf="strata").tests(), "den_df") == df
@@ -102,9 +102,9 @@ def test_overdispersion_offers_a_formula_that_cures_it():
 def test_an_all_zero_treatment_is_explained_and_the_rest_are_estimated():
     data = counted()
     data["y"][data["a"] == "a3"] = 0
-    fit = sp.analyze(SPLIT, data, family="poisson")
+    fit = sp.analyze(SPLIT, data, family="poisson", method="laplace")
     assert "a = a3 (all zero)" in message(fit, "separation")
-    rest = sp.analyze(SPLIT, data, family="poisson", where={"a": ["a1", "a2"]})
+    rest = sp.analyze(SPLIT, data, family="poisson", method="laplace", where={"a": ["a1", "a2"]})
     assert 'where=["a=a1", "a=a2"]' in message(fit, "separation")
     assert [fit.tests()[at]["den_df"] for at in (0, 2)] == [(5 - 1) * (2 - 1), 2 * (5 - 1) * (2 - 1)]
     means = fit.means("a")
