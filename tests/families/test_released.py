@@ -39,7 +39,8 @@ def stored(name, call):
 @pytest.mark.parametrize("name", CASES)
 def test_named_methods_give_the_released_figures(name, call):
     found, expected = leaves(result(name, **(CALLS[call] or {"method": "laplace"}))), stored(name, call)
-    assert {key: found[key] for key in expected} == pytest.approx(expected, rel=1e-5, abs=1e-7)
+    for key, value in expected.items():
+        assert found[key] == (pytest.approx(value, rel=1e-5, abs=1e-7) if isinstance(value, float) else value), key
 
 
 @pytest.mark.parametrize("name", CASES)
