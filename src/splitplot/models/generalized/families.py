@@ -152,11 +152,10 @@ class BetaBinomial(_TwoSided, Binomial):
         return float(log_rising(a, y).sum() + log_rising(b, failures).sum() + shares)
 
     def _sides(self, y: Floats, trials: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats]:
-        first, second = (
-            np.vstack([rising_slope(x, count), np.subtract(polygammas(x + count), polygammas(x))])
-            for x, count in ((a, y), (b, trials - y))
-        )
-        return first, second
+        x, counts = np.array([a, b]), np.array([y, trials - y])
+        second, third = polygammas(np.array([x + counts, x]))
+        both = np.array([rising_slope(x, counts), second[0] - second[1], third[0] - third[1]])
+        return both[:, 0], both[:, 1]
 
     def constant(self, y: Floats, trials: Floats, shape: Floats) -> float:
         return Binomial.constant(self, y, trials, shape) - float(log_rising(_size(shape), trials).sum())
@@ -188,10 +187,9 @@ class Beta(_TwoSided):
         return float(a @ np.log(y) + b @ np.log1p(-y) - gammaln(a).sum() - gammaln(b).sum())
 
     def _sides(self, y: Floats, trials: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats]:
-        first, second = (
-            -np.vstack([digamma(x) - logs, *polygammas(x)]) for x, logs in ((a, np.log(y)), (b, np.log1p(-y)))
-        )
-        return first, second
+        x = np.array([a, b])
+        both = -np.array([digamma(x) - np.array([np.log(y), np.log1p(-y)]), *polygammas(x)])
+        return both[:, 0], both[:, 1]
 
     def constant(self, y: Floats, trials: Floats, shape: Floats) -> float:
         return float(len(y) * gammaln(np.exp(shape[0])) - np.log(y).sum() - np.log1p(-y).sum())

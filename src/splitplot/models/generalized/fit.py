@@ -118,7 +118,7 @@ class CountsFit:
         terms, shape = self.terms.without(at), self.shape
         sigma = np.where(terms.start > 0, np.hypot(self.sigma[others], 0.3), self.sigma[others])
         shape = np.hypot(shape, 0.1) if self.laplace.counts.family.may_vanish else shape
-        state = replace(self.laplace, terms=terms).maximize(np.concatenate([self.beta, sigma, shape]))
+        state = replace(self.laplace, terms=terms).maximize(np.concatenate([self.beta, sigma, shape]), 1e-8)
         statistic = np.nan if state is None else max(2 * (self.state.value - state.value), 0.0)
         return statistic, float(chi_square_p(statistic, 1)) / 2
 

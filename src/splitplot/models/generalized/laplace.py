@@ -18,7 +18,9 @@ from splitplot.models.generalized.system import Pattern, System
 from splitplot.models.generalized.terms import RandomTerms
 
 MAX_ITERATIONS = 200
-_STEP = 1e-4  # of finite differences, in standard errors
+_STEP = 1e-3  # of finite differences, in standard errors
+# Twice the gain in log-likelihood that is left to the modes. The determinant's error is about its square root.
+_EXACT, _ROUGH = 1e-21, 1e-9
 
 
 class State(NamedTuple):
@@ -46,7 +48,7 @@ class Laplace:
         p = self.x.shape[1]
         return [parameters[:p], parameters[p : p + len(self.terms.owners)], parameters[p + len(self.terms.owners) :]]
 
-    def at(self, parameters: Floats, modes: Floats) -> State:
+    def at(self, parameters: Floats, modes: Floats, tolerance: float = _EXACT) -> State:
         """Finds the units' modes by Newton's method, from `modes`."""
         beta, sigma, shape = self.parts(parameters)
         fixed, pattern, loadings = self.counts.offset + self.x @ beta, self.pattern, self.terms.loadings(sigma)
@@ -58,7 +60,7 @@ class Laplace:
             value, gradient = local.value - modes @ modes / 2, pattern.gather(loadings, local.score) - modes
             step = guide.solve(gradient)
             previous, distance = distance, float(step @ gradient)
-            if distance < 1e-21 or previous / 4 < distance < 1e-12 or not np.isfinite(guide.log_det + distance):
+            if distance < tolerance or previous / 4 < distance < 1e-12 or not np.isfinite(guide.log_det + distance):
                 value += self.counts.constant(shape) if len(shape) else 0.0
                 return State(parameters, modes, local, system, float(value - system.log_det / 2), loadings, eta)
             for _ in range(60):
@@ -68,6 +70,16 @@ class Laplace:
                 step /= 2
             modes = modes + step
         return State(parameters, modes, local, system, -np.inf, loadings, eta)
+
+    def near(self, state: State, parameters: Floats, tolerance: float) -> State:
+        """The same, from the modes that `state` foresees: after a small step they need no more work."""
+        (beta, sigma, _), pattern, local = self.parts(parameters), self.pattern, state.local
+        loadings = self.terms.loadings(sigma)
+        if np.abs(loadings - state.loadings).sum() > np.abs(state.loadings).sum() / 4:
+            return self.at(parameters, state.modes, tolerance)
+        moved = self.counts.offset + self.x @ beta + pattern.spread(loadings, state.modes) - state.eta
+        step = state.system.solve(pattern.gather(loadings, local.score - local.weight * moved) - state.modes)
+        return self.at(parameters, state.modes + step, tolerance)
 
     def gradient(self, state: State) -> Floats:
         """The determinant depends on the parameters directly, through η, and through the modes."""
@@ -91,41 +103,50 @@ class Laplace:
         return weighted @ self.x - state.system.solve(shared) @ shared.T
 
     def information(self, state: State) -> Floats:
-        """The negated Hessian in all parameters, by central differences of the gradient."""
+        """The negated Hessian in all parameters, by central differences of the gradient.
+
+        The foreseen modes err alike on both sides, so their error cancels.
+        """
         steps = np.full(len(state.parameters), 0.1)
         steps[: self.x.shape[1]] = np.abs(self.rough_information(state).diagonal()) ** -0.5
         rows = [
-            (self._moved(state, at, -step) - self._moved(state, at, step)) / (2 * step)
-            for at, step in enumerate(10 * _STEP * steps)
+            (self._moved(state, at, -step, 1e-12) - self._moved(state, at, step, 1e-12)) / (2 * step)
+            for at, step in enumerate(_STEP * steps)
         ]
         return (np.array(rows) + np.array(rows).T) / 2
 
-    def _moved(self, state: State, at: int, step: float) -> Floats:
-        return self.gradient(self.at(state.parameters + step * np.eye(1, len(state.parameters), at)[0], state.modes))
+    def _moved(self, state: State, at: int, step: float, tolerance: float) -> Floats:
+        parameters = state.parameters.copy()
+        parameters[at] += step
+        return self.gradient(self.near(state, parameters, tolerance))
 
-    def maximize(self, start: Floats) -> State | None:
-        """Newton's method on the rough information, which BFGS updates correct. None if it does not converge."""
-        state, p = self.at(start, np.zeros(self.pattern.size)), self.x.shape[1]
+    def maximize(self, start: Floats, gain: float = 1e-12) -> State | None:
+        """Newton's method on the rough information, which BFGS updates correct. None if it does not converge.
+
+        It stops when less than half of `gain` is left to the log-likelihood.
+        """
+        state, p = self.at(start, np.zeros(self.pattern.size), _ROUGH), self.x.shape[1]
         if not np.isfinite(state.value):
             return None
-        gradient, correction = self.gradient(state), None
+        gradient, correction, tolerance = self.gradient(state), None, _ROUGH
         for _ in range(MAX_ITERATIONS):
             information = correction if correction is not None else self._curvature(state, gradient)
             step = np.linalg.solve(information, gradient)
             distance = float(step @ gradient)
-            if distance < 1e-12:
+            if distance < gain:
                 return state
             step /= max(1.0, np.abs(step[p:]).max(initial=0) / 2, np.abs(self.x @ step[:p]).max() / 5)
+            slack, tolerance = 10 * tolerance**0.5, min(max(1e-6 * distance**2, _EXACT), _ROUGH)
             for _ in range(30):
-                trial = self.at(state.parameters + step, state.modes)
-                if trial.value >= state.value - 1e-12 * abs(state.value):
+                trial = self.near(state, state.parameters + step, tolerance)
+                if trial.value >= state.value - 1e-12 * abs(state.value) - slack:
                     break
                 step /= 2
             else:
                 return state if distance < 1e-6 else None
             state, earlier, gradient = trial, gradient, self.gradient(trial)
             change, foreseen, correction = earlier - gradient, information @ step, None
-            if distance < 0.01 and change @ step > 0.2 * (foreseen @ step):
+            if distance < 0.5 + len(self.x) / 100 and change @ step > 0.2 * (foreseen @ step):
                 correction = (
                     information
                     + np.outer(change, change) / (change @ step)
@@ -139,7 +160,7 @@ class Laplace:
         information = np.zeros((count, count))
         information[:p, :p] = self.rough_information(state)
         for at in range(p, count):
-            information[at] = information[:, at] = (gradient - self._moved(state, at, _STEP / 10)) / (_STEP / 10)
+            information[at] = information[:, at] = (gradient - self._moved(state, at, _STEP, _ROUGH)) / _STEP
         scale = np.sqrt(np.abs(information.diagonal()) + 1e-8)
         values, vectors = np.linalg.eigh(information / scale / scale[:, None])
         return (vectors * np.maximum(np.abs(values), 1e-8)) @ vectors.T * scale * scale[:, None]

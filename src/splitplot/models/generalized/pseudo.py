@@ -15,7 +15,8 @@ from splitplot.models.generalized.weighted import Blocked, Linearized
 MAX_STEPS = 150
 _MOST_NUMBERS = 60_000_000  # in one working array
 _MOST_WORK = 2e10  # multiplications in one step
-_SETTLED = 1e-7  # in η, and in standard errors of the variances
+_SETTLED = 1e-6  # in η, and in standard errors of the variances
+_MEMORY = 4  # earlier steps
 _FARTHEST = 30  # η, beyond which a weight vanishes
 
 
@@ -50,7 +51,7 @@ class PseudoFit:
             [*(df[terms.terms[at].kind] > 0 for at in terms.owners), *(df[-1] > 0 for _ in own)], dtype=bool
         )
         is_variance = np.append(terms.pairs[0] == terms.pairs[1], np.ones(len(own), dtype=bool))
-        lowest, pace, before = np.where(is_variance & is_bounded, 0.0, -np.inf), 1.0, np.zeros(len(eta))
+        lowest, search = np.where(is_variance & is_bounded, 0.0, -np.inf), _Anderson()
         for _ in range(MAX_STEPS):
             working = family.working(counts.y, counts.trials, eta, shape)
             model = Linearized(blocked, working, x, eta - counts.offset + working.residual)
@@ -62,10 +63,8 @@ class PseudoFit:
             size = max(np.abs(change).max(), np.abs(moves).max(initial=0))
             if max(size, distance**0.5) < _SETTLED:
                 return cls(theta, free, shape, eta, point, is_bounded)
-            if change @ before < -0.5 * (before @ before):  # it swings to and fro
-                pace = max(pace / 2, 0.1)
-            length, before = min(pace, 2 / max(size, 1e-300)), change
-            eta, shape = eta + length * change, shape + length * moves if len(moves) else shape
+            step = search.step(np.concatenate([change, moves]))
+            eta, shape = eta + step[: len(eta)], shape + step[len(eta) :] if len(moves) else shape
             if not np.abs(eta).max() < _FARTHEST:
                 return None
         return None
@@ -74,6 +73,30 @@ class PseudoFit:
     def uncertainty(self) -> Floats:
         """Of θ, by the expected information. A variance at zero stays in, as it does for a normal response."""
         return _inverse(self.point.restricted_information[0], self.free)
+
+
+class _Anderson:
+    """Anderson's (1965) steps towards a fixed point. Plain steps creep, or swing to and fro, when rows say little."""
+
+    def __init__(self) -> None:
+        self._changes: list[Floats] = []
+        self._steps: list[Floats] = []
+        self._pace = 1.0
+
+    def step(self, change: Floats) -> Floats:
+        """`change` is the plain step."""
+        if self._changes and change @ change > self._changes[-1] @ self._changes[-1]:
+            if change @ self._changes[-1] < 0:
+                self._pace = max(self._pace / 2, 0.1)
+            self._changes, self._steps = [], []
+        self._changes, self._steps = [*self._changes[-_MEMORY:], change], self._steps[-_MEMORY:]
+        step = self._pace * change
+        if self._steps:
+            differences = np.diff(self._changes, axis=0)
+            shares = np.linalg.lstsq(differences.T, change, rcond=1e-8)[0]
+            step = step - shares @ (self._steps + self._pace * differences)
+        self._steps.append(step / max(1.0, np.abs(step).max() / 2))
+        return self._steps[-1]
 
 
 def _inverse(information: Floats, chosen: Bools) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import product
 
 import numpy as np
@@ -55,27 +55,32 @@ class Pattern:
         shapes = [(int(count), int(widest[at])) for at, count in enumerate(np.bincount(bucket)) if count]
         return cls(places, inner, outer, corner, slot, shapes, size)
 
-    @property
+    @cached_property
     def split(self) -> int:
         return sum(count * width for count, width in self.shapes)
 
     def spread(self, sigma: Floats, u: Floats) -> Floats:
         """ZΛu, for u along the last axis. `sigma` holds the entries of ZΛ: [kind, row], or [kind, 1]."""
-        return np.asarray((sigma * u[..., self.places]).sum(axis=-2))
+        return np.asarray((sigma * u.take(self.places, axis=-1)).sum(axis=-2))
 
     def gather(self, sigma: Floats, values: Floats) -> Floats:
         """ΛZ' times values along the last axis."""
+        if values.ndim == 1:
+            return np.asarray(np.bincount(self.places.ravel(), (sigma * values).ravel(), self.size), dtype=float)
         total = np.zeros((*values.shape[:-1], self.size))
         for scale, places in zip(sigma, self.places, strict=True):
             total += Partition(places, self.size).sums(scale * values)
         return total
 
+    @cached_property
+    def entries(self) -> Ints:
+        """[inner kind, inner kind, row]: the entry of the blocks where the row's two units meet."""
+        return self.corner[self.inner, None] + self.slot[self.inner]
+
     def products(self, sigma: Floats, weight: Floats) -> Floats:
         """The entries of the blocks of ΛZ'WZΛ."""
-        entries = np.zeros(sum(count * width**2 for count, width in self.shapes))
-        for a, b in product(self.inner, repeat=2):
-            entries += np.bincount(self.corner[a] + self.slot[b], sigma[a] * sigma[b] * weight, len(entries))
-        return entries
+        own, count = sigma[self.inner], sum(count * width**2 for count, width in self.shapes)
+        return np.asarray(np.bincount(self.entries.ravel(), (own[:, None] * own * weight).ravel(), count), dtype=float)
 
     def blocks(self, entries: Floats) -> Iterator[tuple[Floats, slice]]:
         """Views of the blocks of each size, with their part of a vector."""
@@ -111,6 +116,8 @@ class System:
         parts = [
             blocks @ right[own].reshape(*blocks.shape[:2], -1) for blocks, own in self._pattern.blocks(self._inverse)
         ]
+        if len(parts) == 1:
+            return parts[0].reshape(right.shape)
         return np.concatenate([right[:0], *(part.reshape(-1, right.shape[1]) for part in parts)])
 
     def solve(self, right: Floats) -> Floats:
@@ -137,6 +144,5 @@ class System:
                 result[b] += sigma[a] * entry
             for a, b in product(pattern.outer, repeat=2):
                 result[a] += sigma[b] * self._last[pattern.places[a] - split, pattern.places[b] - split]
-        for a, b in product(pattern.inner, repeat=2):
-            result[a] += sigma[b] * entries[pattern.corner[a] + pattern.slot[b]]
+        result[pattern.inner] += (entries.take(pattern.entries) * sigma[pattern.inner]).sum(axis=1)
         return result
