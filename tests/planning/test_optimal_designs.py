@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 import splitplot as sp
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
-from splitplot.planning.optimal.rules import Rule
+from splitplot.planning.optimal.rules import Prohibition
 from splitplot.planning.optimal.strata import Strata
 from splitplot.planning.search import iterated
-from splitplot.planning.search.coordinates import FREE, Coordinate, Problem, weight_of
+from splitplot.planning.search.coordinates import FREE, Coordinate, SearchProblem, weight_of
 from splitplot.planning.search.exchange import Designs, moves_of
 from splitplot.planning.units import PlannedUnits
 
@@ -260,7 +260,7 @@ TREATMENTS = Declaration("run(9)", ("x=0..1", "dose=1,2,4", "till=no-till,deep",
 )
 def test_rules(text, truth):
     runs = list(product([0, 0.2, 0.5, 0.75, 1], range(3), range(2), range(2)))
-    found = Rule.of(text, TREATMENTS).forbids(dict(zip(TREATMENTS, np.array(runs).T, strict=True)).get)
+    found = Prohibition.of(text, TREATMENTS).forbids(dict(zip(TREATMENTS, np.array(runs).T, strict=True)).get)
     expected = [truth(x, (1, 2, 4)[d], ("no-till", "deep")[t], ("deep", "none")[n]) for x, d, t, n in runs]
     assert found.tolist() == expected
 
@@ -299,7 +299,7 @@ WORDS = [
 @given(st.lists(st.sampled_from(WORDS), max_size=7))
 def test_any_rule_is_refused_with_its_place_or_judges_every_run(words):
     try:
-        rule = Rule.of(" ".join(words), TREATMENTS)
+        rule = Prohibition.of(" ".join(words), TREATMENTS)
     except sp.SplitplotError as error:
         refusal = str(error)
     else:
@@ -338,7 +338,9 @@ def test_an_exchange_takes_the_setting_that_dense_matrices_prefer(text, criterio
     coordinates = [
         Coordinate(t, units, np.arange(9), np.full(12, FREE)) for t, units in zip(tables, owners, strict=True)
     ]
-    problem = Problem(coordinates, weight_of(12, partitions[:-1], ratios), np.eye(size) if criterion == "I" else None)
+    problem = SearchProblem(
+        coordinates, weight_of(12, partitions[:-1], ratios), np.eye(size) if criterion == "I" else None
+    )
     v = np.eye(12) + sum(ratio * (units[:, None] == units) for ratio, units in zip(ratios, partitions, strict=False))
 
     def dense(levels):

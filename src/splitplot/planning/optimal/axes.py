@@ -18,7 +18,7 @@ _MOST_STEPS = 25
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class SettingAxis:
     """A value is a range's number, or the place of a listed level. `grid` has the value of each label."""
 
     treatment: Treatment
@@ -27,7 +27,7 @@ class Axis:
     grid: Floats
 
     @classmethod
-    def of(cls, treatment: Treatment, degree: int, limits: Iterable[float], *, is_constrained: bool) -> "Axis":
+    def of(cls, treatment: Treatment, degree: int, limits: Iterable[float], *, is_constrained: bool) -> "SettingAxis":
         if not treatment.span:
             return cls(treatment, degree, treatment.levels, np.arange(len(treatment.levels), dtype=float))
         # A straight line is best estimated from its ends, so it needs no settings between but the centre.
@@ -79,12 +79,12 @@ class Axis:
 class Coding:
     """The columns of some terms. Each is a product of one column of every factor's basis."""
 
-    axes: Sequence[Axis]
+    axes: Sequence[SettingAxis]
     terms: Sequence[Term]  # of each column
     picks: Ints  # [column, factor]
 
     @classmethod
-    def of(cls, axes: Sequence[Axis], terms: Iterable[Term]) -> "Coding":
+    def of(cls, axes: Sequence[SettingAxis], terms: Iterable[Term]) -> "Coding":
         owners, picks = [], []
         for term in terms:
             powers = dict(term.powers)

@@ -8,11 +8,11 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.display.progress import Progress
-from splitplot.planning.optimal.model import Model
-from splitplot.planning.optimal.region import Region
+from splitplot.planning.optimal.model import PlannedModel
+from splitplot.planning.optimal.region import AllowedRegion
 from splitplot.planning.optimal.room import centred, tested_kinds
 from splitplot.planning.optimal.strata import Strata
-from splitplot.planning.search.coordinates import FREE, Coordinate, Problem, weight_of
+from splitplot.planning.search.coordinates import FREE, Coordinate, SearchProblem, weight_of
 from splitplot.planning.search.iterated import STEPS, joined, searched
 from splitplot.planning.units import Kind
 
@@ -43,7 +43,7 @@ def weight_for(strata: Strata, ratios: Floats) -> Floats:
     return weight_of(strata.units.rows, [strata.codes[kind] for kind in strata.units.kinds[:-1]], ratios.tolist())
 
 
-def problem_of(region: Region, strata: Strata, ratios: Floats, criterion: str, centres: Ints) -> Problem:
+def problem_of(region: AllowedRegion, strata: Strata, ratios: Floats, criterion: str, centres: Ints) -> SearchProblem:
     coordinates = []
     for at, axis in enumerate(region.axes):
         kind, pinned = axis.treatment.kind, np.full(strata.units.rows, FREE)
@@ -51,16 +51,18 @@ def problem_of(region: Region, strata: Strata, ratios: Floats, criterion: str, c
             pinned[centred(strata, kind, centres)] = axis.nearest(np.zeros(1))[0]
         columns, is_constrained = region.coding.part(at, axis.grid), axis.name in region.constrained
         coordinates.append(Coordinate(columns, strata.codes[kind], region.coarse(at), pinned, is_constrained))
-    problem = Problem(coordinates, weight_for(strata, ratios), region.moments if criterion == "I" else None)
+    problem = SearchProblem(coordinates, weight_for(strata, ratios), region.moments if criterion == "I" else None)
     return replace(problem, forbids=region.forbids, permitted=region.permitted) if region.rules else problem
 
 
-def best_design(problem: Problem) -> list[Ints]:
+def best_design(problem: SearchProblem) -> list[Ints]:
     with Progress("Searching for the design", STEPS) as progress:
         return searched(problem, progress.advance)
 
 
-def with_error_df(problem: Problem, pool: list[Ints], model: Model, strata: Strata, ratios: Floats) -> Found:
+def with_error_df(
+    problem: SearchProblem, pool: list[Ints], model: PlannedModel, strata: Strata, ratios: Floats
+) -> Found:
     """The search's other designs are tried, then larger ratios, and then repeating one unit of a stratum exactly."""
     wanted = [kind for kind in tested_kinds(model) if strata.count(kind) > model.carried(kind)]
 
@@ -99,7 +101,7 @@ def _chosen(pool: list[Ints], value: Callable[[Ints], float], lacking: Callable[
     return Found(chosen, trades + refused)
 
 
-def _tied(problem: Problem, strata: Strata, kinds: Sequence[Kind]) -> Problem:
+def _tied(problem: SearchProblem, strata: Strata, kinds: Sequence[Kind]) -> SearchProblem:
     """For each stratum, two units have the same settings run for run, so their difference is pure error."""
     units, links = strata.units, []
     is_used = np.any([each.pinned != FREE for each in problem.coordinates], axis=0)

@@ -26,7 +26,7 @@ _MOST_TERMS = 1_000
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class PlannedModel:
     """It holds every margin of its terms, so it does not depend on how numbers are centred or categories coded."""
 
     declaration: Declaration
@@ -35,7 +35,7 @@ class Model:
     added: tuple[Term, ...] = ()  # the margins and main effects that were not written
 
     @classmethod
-    def named(cls, declaration: Declaration, name: str) -> "Model":
+    def named(cls, declaration: Declaration, name: str) -> "PlannedModel":
         variables = [Variable(each.name, "num" if each.span else "factor") for each in declaration.treatments.values()]
         terms = [Term((variable,)) for variable in variables]
         if name != "main":
@@ -45,7 +45,7 @@ class Model:
         return cls(declaration, tuple(terms), name)
 
     @classmethod
-    def of(cls, declaration: Declaration, text: str) -> "Model":
+    def of(cls, declaration: Declaration, text: str) -> "PlannedModel":
         if text.casefold() in NAMED and text not in declaration.treatments:
             return cls.named(declaration, text.casefold())
         written = _written(declaration, text)
@@ -167,6 +167,6 @@ def _spelled_out(declaration: Declaration, text: str) -> str:
             if treatment and treatment.span and token.kind != "number":
                 word = f"num({backticked(token.text)})"
             elif not treatment and token.text in NAMED:
-                word = f"({Model.named(declaration, token.text).source})"
+                word = f"({PlannedModel.named(declaration, token.text).source})"
         spelled, at = "" if token.is_sign("~") else spelled + tokens.text[at : token.start] + word, token.end
     return spelled

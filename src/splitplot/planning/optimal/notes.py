@@ -7,7 +7,7 @@ from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.planning.optimal.finding import Found
 from splitplot.planning.optimal.model import NAMED, values_of
-from splitplot.planning.optimal.region import Region
+from splitplot.planning.optimal.region import AllowedRegion
 from splitplot.planning.optimal.room import spare_df
 from splitplot.planning.optimal.tables import Quality
 from splitplot.planning.skeleton import FEW_DF
@@ -15,7 +15,7 @@ from splitplot.planning.skeleton import FEW_DF
 _NO_MORE = " These units and settings could not test a larger one."
 
 
-def model_notes(region: Region) -> Iterator[Note]:
+def model_notes(region: AllowedRegion) -> Iterator[Note]:
     model, declaration = region.model, region.model.declaration
     if not declaration.model:
         why = "" if model.name == ("quadratic" if model.degrees else "interactions") else _NO_MORE

@@ -11,9 +11,9 @@ from splitplot.design.formula.products import Term
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.planning.optimal.axes import Axis, Coding
-from splitplot.planning.optimal.model import Model
-from splitplot.planning.optimal.rules import Rule, Settings
+from splitplot.planning.optimal.axes import Coding, SettingAxis
+from splitplot.planning.optimal.model import PlannedModel
+from splitplot.planning.optimal.rules import Prohibition, Settings
 
 POINTS = 20_000
 _TRIED = 300_000
@@ -22,13 +22,15 @@ _BATCHES = 30
 _NARROW = 0.15  # of the grid: a smaller region may slip between the settings of the wide search
 
 
-class Region:
-    def __init__(self, model: Model, rules: Sequence[Rule]) -> None:
+class AllowedRegion:
+    def __init__(self, model: PlannedModel, rules: Sequence[Prohibition]) -> None:
         self.model, self.rules = model, rules
         self.constrained = {name for rule in rules for name in rule.names}
         self._limits = [pair for rule in rules for pair in rule.limits]
         self.axes = [
-            Axis.of(each, model.degrees.get(name, 0), self._limits_of(name), is_constrained=name in self.constrained)
+            SettingAxis.of(
+                each, model.degrees.get(name, 0), self._limits_of(name), is_constrained=name in self.constrained
+            )
             for name, each in model.declaration.treatments.items()
         ]
         self._places = {axis.name: at for at, axis in enumerate(self.axes)}
@@ -71,7 +73,7 @@ class Region:
         return self._allowed[:_KEPT]
 
     @property
-    def idle_rules(self) -> list[Rule]:
+    def idle_rules(self) -> list[Prohibition]:
         return [rule for rule in self.rules if not rule.forbids(self._settings(self._tried)).any()]
 
     def can_fit(self) -> bool:
@@ -167,7 +169,7 @@ class Region:
         return self.values(levels[~self.forbids(levels)] if self.rules else levels)
 
 
-def _spread(axis: Axis, shares: Floats) -> Floats:
+def _spread(axis: SettingAxis, shares: Floats) -> Floats:
     if not axis.treatment.span:
         return np.floor(shares * len(axis.grid))
     low, high = axis.treatment.span

@@ -8,7 +8,7 @@ from splitplot.arrays import Bools, Ints
 from splitplot.display.caller import flag
 from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
-from splitplot.planning.optimal.model import NAMED, Model
+from splitplot.planning.optimal.model import NAMED, PlannedModel
 from splitplot.planning.optimal.strata import Strata
 from splitplot.planning.units import Kind
 
@@ -16,23 +16,23 @@ MAX_RUNS = 1_000
 MAX_COEFFICIENTS = 200
 
 
-def tested_kinds(model: Model) -> list[Kind]:
+def tested_kinds(model: PlannedModel) -> list[Kind]:
     """The strata that have terms."""
     own = {model.kind(term) for term in model.terms}
     return [kind for kind in model.declaration.units.kinds if kind in own]
 
 
-def has_room(model: Model, strata: Strata, centres: Ints, *, with_error: bool = False) -> bool:
+def has_room(model: PlannedModel, strata: Strata, centres: Ints, *, with_error: bool = False) -> bool:
     if model.size > MAX_COEFFICIENTS or _crowded(model, strata, centres):
         return False
     return not with_error or all(spare_df(model, strata, kind) > 0 for kind in tested_kinds(model))
 
 
-def check_room(model: Model, strata: Strata, centres: Ints) -> None:
+def check_room(model: PlannedModel, strata: Strata, centres: Ints) -> None:
     smaller = [
         name
         for name in NAMED
-        if (other := Model.named(model.declaration, name)).size < model.size and has_room(other, strata, centres)
+        if (other := PlannedModel.named(model.declaration, name)).size < model.size and has_room(other, strata, centres)
     ]
     fewer = f"fit less, as with {flag('model', smaller[0])}" if smaller else "use fewer factors or levels"
     if model.size > MAX_COEFFICIENTS:
@@ -61,7 +61,7 @@ def check_room(model: Model, strata: Strata, centres: Ints) -> None:
         )
 
 
-def centre_rows(model: Model, strata: Strata, count: int) -> Ints:
+def centre_rows(model: PlannedModel, strata: Strata, count: int) -> Ints:
     """They fill the fewest units of the hard-to-change numbers, and are otherwise spread over the larger units."""
     units = strata.units
     if count >= units.rows:
@@ -84,7 +84,7 @@ def centred(strata: Strata, kind: Kind, centres: Ints) -> Bools:
     return np.isin(strata.codes[kind], strata.codes[kind][centres])
 
 
-def _crowded(model: Model, strata: Strata, centres: Ints) -> Kind | None:
+def _crowded(model: PlannedModel, strata: Strata, centres: Ints) -> Kind | None:
     """The largest units that cannot have as many different settings as there are coefficients to rest on them."""
     for kind in strata.units.kinds:
         own = [each for each in model.declaration.treatments.values() if set(each.kind) <= set(kind)]
@@ -95,14 +95,14 @@ def _crowded(model: Model, strata: Strata, centres: Ints) -> Kind | None:
     return None
 
 
-def spare_df(model: Model, strata: Strata, kind: Kind) -> int:
+def spare_df(model: PlannedModel, strata: Strata, kind: Kind) -> int:
     """The stratum's df, less those of its own terms."""
     units = strata.units
     df = np.linalg.solve(units.inside, [strata.count(each) - 1 for each in units.kinds])[units.kinds.index(kind)]
     return round(df) - sum(model.df(term) for term in model.terms if model.kind(term) == kind)
 
 
-def _example(model: Model, strata: Strata) -> str:
+def _example(model: PlannedModel, strata: Strata) -> str:
     """Units that would do, if the present ones can be grown."""
     units = strata.units
     if not units.is_even:
@@ -116,7 +116,7 @@ def _example(model: Model, strata: Strata) -> str:
     return ""
 
 
-def _spare_of(model: Model, kind: Kind, counts: dict[str, int]) -> int:
+def _spare_of(model: PlannedModel, kind: Kind, counts: dict[str, int]) -> int:
     own = model.declaration.units.own(kind)
     df = prod(counts[name] - (name in own) for name in kind)
     return df - sum(model.df(term) for term in model.terms if model.kind(term) == kind)

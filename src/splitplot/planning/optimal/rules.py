@@ -37,15 +37,15 @@ _EXAMPLE = '"heat > 190 and time > 35"'
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
+class Prohibition:
     text: str
     names: frozenset[str]
     limits: tuple[tuple[str, float], ...]  # the numbers with which a factor is compared directly
     _test: _Value
 
     @classmethod
-    def of(cls, text: str, treatments: Mapping[str, Treatment]) -> "Rule":
-        parser = _Parser(text, treatments)
+    def of(cls, text: str, treatments: Mapping[str, Treatment]) -> "Prohibition":
+        parser = _RuleParser(text, treatments)
         test = parser.truth(parser.either())
         if parser.peek().kind != "end":
             parser.fail("This does not belong here. Join comparisons with and, or, not and brackets.")
@@ -72,7 +72,7 @@ class _Part(NamedTuple):
     alone: str | float | None = None  # the name or the number, if it is nothing more
 
 
-class _Parser:
+class _RuleParser:
     def __init__(self, text: str, treatments: Mapping[str, Treatment]) -> None:
         self.text, self.treatments = " ".join(text.split()), treatments
         self.tokens = [*map(_token, _TOKEN.finditer(self.text)), _Token("end", "", len(self.text), len(self.text) + 1)]

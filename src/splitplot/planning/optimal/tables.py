@@ -13,7 +13,7 @@ from splitplot.display.columns import Column, Row, df_column, number_column, tex
 from splitplot.display.tables import Table
 from splitplot.planning.optimal.axes import Coding
 from splitplot.planning.optimal.model import plain_name
-from splitplot.planning.optimal.region import Region
+from splitplot.planning.optimal.region import AllowedRegion
 from splitplot.planning.optimal.strata import Strata
 from splitplot.planning.scheme import efficiency_table
 from splitplot.planning.units import Kind
@@ -25,7 +25,7 @@ _SHOWN = (0.0, 0.25, 0.5, 0.75, 0.9, 1.0)
 
 @dataclass(frozen=True, eq=False)
 class Quality:
-    region: Region
+    region: AllowedRegion
     strata: Strata
     weight: Floats
     values: Floats  # [run, factor]

@@ -35,7 +35,7 @@ from splitplot.planning.power.expected import Expected
 from splitplot.planning.skeleton import Outline
 
 
-class Spread(NamedTuple):
+class SedRange(NamedTuple):
     """Over a comparison's pairs: the SED's root mean square and range, and the median df, as the analysis has them."""
 
     sed: float
@@ -86,14 +86,14 @@ class Precision:
         squares = np.where(comparison.shares > 0, parts**2 / np.where(df > 0, df, np.nan), 0.0).sum(axis=-1)
         return np.sqrt(total / rows), (total**2 / np.where(squares > 0, squares, np.nan)).round(9)
 
-    def planned(self, comparison: Comparison) -> Spread:
+    def planned(self, comparison: Comparison) -> SedRange:
         if self.is_orthogonal and self.is_factorial:
             sed, df = map(float, self.sed(comparison))
-            return Spread(sed, df, sed, sed)
+            return SedRange(sed, df, sed, sed)
         estimates, first, second = self._compared(comparison), comparison.first, comparison.second
         summary = estimates.differences(first, second)
         if self.is_factorial:
-            return Spread(sed := float(summary.se[0]), float(summary.df[0]), sed, sed)
+            return SedRange(sed := float(summary.se[0]), float(summary.df[0]), sed, sed)
         if (known := ~np.isnan(summary.se)).any():
             seds, df = summary.se[known], float(np.median(summary.df[known]))
         else:  # it cannot be tested, though it may have a variance
@@ -101,7 +101,7 @@ class Precision:
                 Estimates(estimates.values, estimates.rule, estimates.blind).differences(first, second).se,
                 np.nan,
             )
-        return Spread(float(np.sqrt(np.mean(seds**2))), df, float(seds.min()), float(seds.max()))
+        return SedRange(float(np.sqrt(np.mean(seds**2))), df, float(seds.min()), float(seds.max()))
 
     def is_exact(self, comparison: Comparison) -> bool:
         """Whether it lies in one stratum, so that its statistic has just the noncentral t distribution."""

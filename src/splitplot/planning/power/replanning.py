@@ -10,12 +10,12 @@ from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.power.comparisons import Comparison
 from splitplot.planning.power.goals import Goal
-from splitplot.planning.power.precision import Precision, Spread
+from splitplot.planning.power.precision import Precision, SedRange
 from splitplot.planning.skeleton import Outline
 
 Resized = Callable[[Outline, Mapping[str, int]], Outline]
 _MOST_UNITS, _MOST_SEARCHED = 100_000, 3_000
-_NONE = Spread(np.nan, np.nan, np.nan, np.nan)
+_NONE = SedRange(np.nan, np.nan, np.nan, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Replanning:
         rows = _MOST_UNITS if outline.is_complete else _MOST_SEARCHED
         return max(self._planned * rows // outline.design.rows, 2 * self._planned)
 
-    def _spread(self, comparison: Comparison, steps: int) -> Spread:
+    def _spread(self, comparison: Comparison, steps: int) -> SedRange:
         try:
             if steps not in self._tried:
                 self._tried[steps] = None

@@ -14,11 +14,11 @@ from splitplot.errors import SplitplotError
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.optimal.finding import Found, best_design, problem_of, weight_for, with_error_df
-from splitplot.planning.optimal.model import NAMED, Model
+from splitplot.planning.optimal.model import NAMED, PlannedModel
 from splitplot.planning.optimal.notes import df_notes, model_notes
-from splitplot.planning.optimal.region import Region
+from splitplot.planning.optimal.region import AllowedRegion
 from splitplot.planning.optimal.room import MAX_RUNS, centre_rows, check_room, has_room
-from splitplot.planning.optimal.rules import Rule
+from splitplot.planning.optimal.rules import Prohibition
 from splitplot.planning.optimal.strata import Strata
 from splitplot.planning.optimal.tables import Quality
 from splitplot.planning.power.variances import by_unit
@@ -34,21 +34,21 @@ class Optimal(Scheme):
         _check_options(declaration)
         self.strata, self.ratios = Strata(declaration.units), _ratios(declaration)
         self.criterion = declaration.criterion or "D"
-        self._rules = [Rule.of(text, declaration.treatments) for text in declaration.forbid_texts]
-        self.model = Model.of(declaration, declaration.model) if declaration.model else self._usual_model()
+        self._rules = [Prohibition.of(text, declaration.treatments) for text in declaration.forbid_texts]
+        self.model = PlannedModel.of(declaration, declaration.model) if declaration.model else self._usual_model()
         self.centres = centre_rows(self.model, self.strata, declaration.centre_points)
         check_room(self.model, self.strata, self.centres)
-        self.region = Region(self.model, self._rules)
+        self.region = AllowedRegion(self.model, self._rules)
         self.region.check()
         if declaration.centre_points:
             self._check_centre()
 
-    def _usual_model(self) -> Model:
+    def _usual_model(self) -> PlannedModel:
         """The largest that the settings can fit, and that leaves df for error in every stratum."""
-        models = [Model.named(self.declaration, name) for name in NAMED]
+        models = [PlannedModel.named(self.declaration, name) for name in NAMED]
         centres = centre_rows(models[0], self.strata, self.declaration.centre_points)
         for model in models[not models[0].degrees : -1]:
-            if has_room(model, self.strata, centres, with_error=True) and Region(model, self._rules).can_fit():
+            if has_room(model, self.strata, centres, with_error=True) and AllowedRegion(model, self._rules).can_fit():
                 return model
         return models[-1]
 

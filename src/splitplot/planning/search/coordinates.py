@@ -26,7 +26,7 @@ class Coordinate:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class SearchProblem:
     coordinates: Sequence[Coordinate]
     weight: Floats  # V⁻¹
     moments: Floats | None = None  # the mean of xx′ over the region, for the criterion I; None for D

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.planning.search.coordinates import FREE, Problem, model_matrix
+from splitplot.planning.search.coordinates import FREE, SearchProblem, model_matrix
 
 _RIDGE = 1e-5  # lets a design that cannot yet fit the model climb to one that can
 _PENALTY = 1e4  # for each forbidden run: more than any gain
@@ -33,7 +33,7 @@ class Move:
     within: Floats  # V⁻¹[rows, rows]
 
 
-def moves_of(problem: Problem, factors: Sequence[int], choices: Sequence[Ints]) -> Iterator[Move]:
+def moves_of(problem: SearchProblem, factors: Sequence[int], choices: Sequence[Ints]) -> Iterator[Move]:
     """One for each unit that has a choice. The factors have the same units."""
     chosen = [problem.coordinates[at] for at in factors]
     others = np.setdiff1d(np.arange(len(problem.coordinates)), factors)
@@ -55,7 +55,7 @@ def moves_of(problem: Problem, factors: Sequence[int], choices: Sequence[Ints]) 
 class Designs:
     """Designs along a leading axis, each with the inverse of its information."""
 
-    def __init__(self, problem: Problem, levels: Ints) -> None:
+    def __init__(self, problem: SearchProblem, levels: Ints) -> None:
         self.problem, self.levels, self._each = problem, levels.copy(), np.arange(len(levels))
         self.refresh()
 

@@ -10,7 +10,7 @@ from splitplot.arrays import Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class FiniteField:
     plus: Ints
     times: Ints
 
@@ -51,7 +51,7 @@ def directions(order: int, length: int) -> Ints:
 
 
 @cache
-def field(order: int) -> Field:
+def field(order: int) -> FiniteField:
     """An element is a polynomial, by its digits. The modulus is the first that leaves no divisor of zero."""
     ((prime, degree),) = prime_powers(order)
     digits, places = vectors(prime, degree)[:, ::-1], prime ** np.arange(degree)
@@ -63,4 +63,4 @@ def field(order: int) -> Field:
         times = np.einsum("ap,pbd->abd", digits, powers) % prime @ places
         if times[1:, 1:].all():
             break
-    return Field(plus, times)
+    return FiniteField(plus, times)

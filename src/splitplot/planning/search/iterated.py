@@ -10,7 +10,7 @@ from math import prod
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
-from splitplot.planning.search.coordinates import FREE, Problem
+from splitplot.planning.search.coordinates import FREE, SearchProblem
 from splitplot.planning.search.exchange import Designs, Move, moves_of
 
 STEPS = 100  # that `advance` counts in one search
@@ -26,7 +26,9 @@ _CANDIDATES_OF_RUN, _CANDIDATES_OF_UNIT = 16, 4
 _MOST_PAIRS = 3
 
 
-def searched(problem: Problem, advance: Callable[[int], object] = lambda _: None, effort: float = 1.0) -> list[Ints]:
+def searched(
+    problem: SearchProblem, advance: Callable[[int], object] = lambda _: None, effort: float = 1.0
+) -> list[Ints]:
     """The designs found that fit the model and break no constraint, best first. There may be none."""
     random = np.random.default_rng(_SEED)
     moves = _wide_moves(problem)
@@ -75,12 +77,12 @@ def _climb(designs: Designs, moves: Sequence[Move], passes: int) -> Floats:
     return scores
 
 
-def _ranked(problem: Problem, levels: Ints, scores: Floats) -> Ints:
+def _ranked(problem: SearchProblem, levels: Ints, scores: Floats) -> Ints:
     """Best first, and one of each score, since equal scores are nearly always one design in another order."""
     return levels[np.unique(-(scores / problem.size).round(9), return_index=True)[1]]
 
 
-def _wide_moves(problem: Problem) -> list[Move]:
+def _wide_moves(problem: SearchProblem) -> list[Move]:
     """Factors on the same units move together while their combinations are few."""
     coordinates, groups = problem.coordinates, list[list[int]]()
     for at, coordinate in enumerate(coordinates):
@@ -97,14 +99,14 @@ def _wide_moves(problem: Problem) -> list[Move]:
     return [move for group in groups for move in moves_of(problem, group, [coordinates[at].coarse for at in group])]
 
 
-def _fine_moves(problem: Problem) -> list[Move]:
+def _fine_moves(problem: SearchProblem) -> list[Move]:
     every = [np.arange(len(each.columns)) for each in problem.coordinates]
     finer = [at for at, each in enumerate(problem.coordinates) if len(each.coarse) < len(each.columns)]
     groups = [[at] for at in finer] + [pair for pair in _constrained_pairs(problem) if set(pair) & set(finer)]
     return [move for group in groups for move in moves_of(problem, group, [every[at] for at in group])]
 
 
-def _constrained_pairs(problem: Problem) -> list[list[int]]:
+def _constrained_pairs(problem: SearchProblem) -> list[list[int]]:
     """A run on the edge of a constraint can follow that edge only if two factors change at once."""
     bound = [(at, each) for at, each in enumerate(problem.coordinates) if each.is_constrained]
     pairs = [
@@ -115,14 +117,14 @@ def _constrained_pairs(problem: Problem) -> list[list[int]]:
     return pairs[:_MOST_PAIRS]
 
 
-def _cost(problem: Problem, moves: Sequence[Move], count: int) -> float:
+def _cost(problem: SearchProblem, moves: Sequence[Move], count: int) -> float:
     size, products = problem.size, 1 if problem.moments is None else 2
     of_row = 0.1 + size / 150 + products * size**2 / 8000 + (problem.forbids is not None) / 10
     rows = sum((len(move.settings) + 4) * len(move.rows) * min(len(move.rows), 3) for move in moves)
     return 80 * len(moves) + count * rows * of_row + 1
 
 
-def _size(problem: Problem, moves: Sequence[Move], effort: float) -> tuple[int, int]:
+def _size(problem: SearchProblem, moves: Sequence[Move], effort: float) -> tuple[int, int]:
     """The number of designs, and of rounds. A large problem gives up designs first, since rounds gain more."""
     count = _DESIGNS
     while count > _FEWEST_DESIGNS and _cost(problem, moves, count) * _PASSES * _ROUNDS / 2 > effort * _WORK:
@@ -131,7 +133,7 @@ def _size(problem: Problem, moves: Sequence[Move], effort: float) -> tuple[int, 
     return count, int(np.clip(rounds, _FEWEST_ROUNDS, max(effort * _ROUNDS, _FEWEST_ROUNDS)))
 
 
-def _starts(problem: Problem, count: int, random: np.random.Generator) -> Ints:
+def _starts(problem: SearchProblem, count: int, random: np.random.Generator) -> Ints:
     """Runs that share any factor's unit have one permitted setting, so that no constraint is broken but by a pin."""
     levels = np.zeros((count, problem.runs, len(problem.coordinates)), dtype=np.intp)
     if problem.permitted is not None:
@@ -142,7 +144,7 @@ def _starts(problem: Problem, count: int, random: np.random.Generator) -> Ints:
     return levels
 
 
-def _disturbed(problem: Problem, levels: Ints, random: np.random.Generator, share: Floats | None) -> Ints:
+def _disturbed(problem: SearchProblem, levels: Ints, random: np.random.Generator, share: Floats | None) -> Ints:
     """New settings for that share of the units; or else for all within one large unit, and a few elsewhere."""
     count, runs, factors = levels.shape
     kinds = np.array([each.units for each in problem.coordinates])
