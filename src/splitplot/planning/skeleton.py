@@ -19,7 +19,9 @@ from splitplot.display.tables import Table
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Declaration, products
+from splitplot.planning.error_df import error_df
 from splitplot.planning.randomize import randomized
+from splitplot.planning.scheme import Assessment, Scheme
 from splitplot.planning.series import series_notes
 from splitplot.planning.stages import stages_of
 from splitplot.planning.units import Kind
@@ -34,6 +36,11 @@ class Outline:
     declaration: Declaration
     design: Layout
     is_complete: bool = True
+    scheme: Scheme | None = None  # what arranged it, where that has an account to give
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        return self.scheme.assess(self.design) if self.scheme else Assessment()
 
     @cached_property
     def kinds(self) -> list[Kind]:
@@ -141,6 +148,8 @@ class Outline:
 
     @cached_property
     def residual_df(self) -> list[int]:
+        if not self.design.skeleton and (ranked := error_df(self.design)):
+            return [ranked[place] for place in self.places]
         return [max(total - used, 0) for total, used in zip(self.df, self.used_df, strict=True)]
 
     def check(self) -> None:
@@ -181,9 +190,25 @@ class Outline:
             if self.residual_df[at]:
                 rows.append({"stratum": name, "source": "Residual", "df": self.residual_df[at], "ems": ems})
         footnote = "Each term is tested against its stratum's residual. Q is the part due to the term's own effects."
-        return Table("Skeleton analysis of variance", rows, _skeleton_view, [footnote] if self.design.skeleton else [])
+        footnotes = [footnote] if self.design.skeleton else self._sharing()
+        return Table("Skeleton analysis of variance", rows, _skeleton_view, footnotes)
+
+    def _sharing(self) -> list[str]:
+        """Why a stratum's lines need not add up to its df."""
+        lines = zip(self.names, self.df, self.used_df, self.residual_df, strict=True)
+        if not (lent := [f"{spare} df of {name}" for name, df, used, left in lines if (spare := df - used - left) > 0]):
+            return []
+        return [
+            f"Terms that are listed under smaller units also take {listing(lent)}, since part of them can be estimated "
+            "only there. Each residual is what is really left."
+        ]
 
     def notes(self) -> list[Note]:
+        """The scheme's own, and then those of the skeleton that they leave to be said."""
+        usual = (note for note in self._usual_notes() if note.code not in self.assessment.replaces)
+        return [*self.assessment.notes, *usual]
+
+    def _usual_notes(self) -> list[Note]:
         notes = [note for at in range(len(self.kinds)) for note in self._df_notes(at)]
         notes += self._split_notes() + series_notes(self.declaration, self.design, is_planning=True)
         if self.is_complete and self._confounded:
@@ -261,7 +286,7 @@ class Outline:
                 name for name, each in treatments.items() if each.kind == kind and name not in self.declaration.in_order
             ]
             finer = [own for own in self.strata.values() if set(self.kinds[own]) > set(kind)]
-            if names and finer:
+            if names and finer and self.residual_df[max(finer)]:
                 small = max(finer)
                 message = (
                     f"{listing(names)} will be compared between {self._many(kind)}, on {self.residual_df[at]} df, and "

@@ -33,14 +33,14 @@ class Declared:
 
     @cached_property
     def outline(self) -> Outline:
-        arrangement = self.scheme.arrange(self.seed)
-        outline = Outline(self.declaration, planned_layout(self.declaration, arrangement), self.scheme.is_complete)
+        design = planned_layout(self.declaration, self.scheme.arrange(self.seed))
+        outline = Outline(self.declaration, design, self.scheme.is_complete, self.scheme)
         outline.check()
         return outline
 
-    @cached_property
+    @property
     def assessment(self) -> Assessment:
-        return self.scheme.assess(self.outline.design)
+        return self.outline.assessment
 
     @property
     def formula(self) -> str:
@@ -48,8 +48,7 @@ class Declared:
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
-        usual = (note for note in self.outline.notes() if note.code not in self.assessment.replaces)
-        return (*self.assessment.notes, *usual)
+        return tuple(self.outline.notes())
 
     def facts(self) -> list[tuple[str, str]]:
         design, units = self.outline.design, self.declaration.units
