@@ -49,6 +49,11 @@ class Curve(NamedTuple):
     df: float
 
 
+def takes_chi_square(outline: Outline) -> bool:
+    """Whether proportions can be compared by it: not in blocks or clusters, nor along a number."""
+    return len(outline.kinds) == 1 and not outline.design.formula.numbers
+
+
 @cache
 def _multiple(df: float, alpha: float, target: float) -> float:
     return FTest(1, df, alpha).detectable(target)
@@ -77,7 +82,7 @@ class Proportions(Goal):
             sizes = outline.design.groups_of(comparison.term).sizes
             if len(sizes) == np.prod([len(outline.design.factors[name].levels) for name in comparison.term.factors]):
                 share = float(np.mean(sizes[comparison.first] / (sizes[comparison.first] + sizes[comparison.second])))
-        return replace(self, share=share, is_chi_square=len(outline.kinds) == 1)
+        return replace(self, share=share, is_chi_square=takes_chi_square(outline))
 
     def _variances(self, difference: float) -> tuple[float, float]:
         """The one that governs the difference, and the one that the test takes it to have."""

@@ -50,6 +50,7 @@ class Precision:
     terms: Sequence[Term]
     given: Floats  # the component of each stratum; NaN where none is given
     course: Course = field(default_factory=Course)
+    allows_for_estimation: bool = False  # of the variances, by Kenward and Roger's inflation at their true values
     _margins: dict[Term, Margin] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -92,7 +93,7 @@ class Precision:
             return SedRange(sed, df, sed, sed)
         estimates, first, second = self._compared(comparison), comparison.first, comparison.second
         summary = estimates.differences(first, second)
-        if self.is_factorial:
+        if self.is_factorial and not np.isnan(summary.se[0]):
             return SedRange(sed := float(summary.se[0]), float(summary.df[0]), sed, sed)
         if (known := ~np.isnan(summary.se)).any():
             seds, df = summary.se[known], float(np.median(summary.df[known]))
@@ -147,17 +148,27 @@ class Precision:
         unmeasured = np.concatenate([[covariance], np.tensordot(vectors[:, ~known].T, pieces, 1)])
         # The two rules give one comparison the same df. They differ for an F test.
         rule: Rule = Satterthwaite(covariance, pieces, uncertainty)
-        if not self.is_factorial:
+        if self.allows_for_estimation:
+            point, order = self._point, np.argsort(self.outline.places)
+            weights = uncertainty[np.ix_(order, order)][None]
+            inflated = sandwich(basis, point.inflated(point.phi_p @ point.covariance[0], weights)[0])
+            rule = KenwardRoger(inflated, covariance, pieces, uncertainty)
+        elif not self.is_factorial:
             rule = KenwardRoger(covariance, covariance, pieces, uncertainty)
         return Estimates(np.zeros(len(basis)), rule, None, None if known.all() else unmeasured)
 
-    def _generalized(self) -> Expected:
+    @cached_property
+    def _point(self) -> Point:
         design, places = self.outline.design, self.outline.places
         basis, units = design.treatments.inverse_root, [unit.groups for unit in design.units.larger]
         reduction = Reduction.of(units, design.treatments.matrix, basis, np.zeros((1, design.rows)))
         point = Point(reduction.forms(np.nan_to_num(self.given)[np.argsort(places)][None]))
         if not np.isfinite(point.forms.log_det[0]):
             raise SplitplotError(IMPOSSIBLE)
+        return point
+
+    def _generalized(self) -> Expected:
+        point, places = self._point, self.outline.places
         return Expected(
             point.covariance[0],
             point.phi_p[0, places] @ point.covariance[0],

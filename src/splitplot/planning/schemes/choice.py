@@ -1,5 +1,7 @@
 """Which kind of plan a declaration asks for."""
 
+from math import prod
+
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
@@ -31,9 +33,18 @@ def scheme_of(declaration: Declaration) -> Scheme:
     if kind == "crossover":
         return Crossover(declaration)
 
-    if stage := incomplete_stage(declaration):
-        return Incomplete(stage)
-    return Complete(declaration)
+    try:
+        stage = incomplete_stage(declaration)
+        return Incomplete(stage) if stage else Complete(declaration)
+    except SplitplotError as error:
+        sizes = [len(each.levels) for each in declaration.treatments.values()]
+        if len(sizes) < 3 or not sum(sizes) - len(sizes) < declaration.units.rows < prod(sizes):
+            raise
+        regular = f", or a regular fraction with {flag('generator')}" * (set(sizes) == {2})
+        raise SplitplotError(
+            f"{error} To run only some of the {prod(sizes):,} combinations, ask for the best ones with "
+            f"{flag('model', 'main')}{regular}."
+        ) from None
 
 
 def _asked_for(declaration: Declaration) -> dict[str, str]:

@@ -16,8 +16,9 @@ from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.power.comparisons import is_studied
-from splitplot.planning.power.goals import Curve, Goal, Proportions
+from splitplot.planning.power.goals import Curve, Goal, Proportions, takes_chi_square
 from splitplot.planning.power.precision import Precision
+from splitplot.planning.power.shortfall import shortfall_notes
 from splitplot.planning.power.sizing import Sizing
 from splitplot.planning.power.tables import budget_table, f_power_table, power_rows, power_table, replication_table
 from splitplot.planning.power.variances import by_unit, number, numbers
@@ -30,6 +31,8 @@ from splitplot.workflows.plan.sized import Sized
 from splitplot.workflows.questions.requests import means_request, terms_of
 
 _FEW_EVENTS = 5
+# A scheme's notes on how to read its analysis, or on one draw of its randomization, or that the table's df repeat.
+_ONLY_FOR_PLANS = frozenset({"carryover", "curvature", "arms", "rerandomized", "loose-balance", "few-df"})
 
 
 def power_of(outlines: Sequence[Outline], options: PowerSpec) -> Sized:
@@ -41,8 +44,8 @@ def power_of(outlines: Sequence[Outline], options: PowerSpec) -> Sized:
         precisions.append(precision := Precision(outline, _terms(outline, options.term), variances, course))
         lines += [({**row, "layout": at} if label else row, curve) for row, curve in power_rows(precision, goal)]
         facts += [(name + label, text) for name, text in _facts(precision, goal)]
-        codes = ("no-residual", "series", *["not-orthogonal"] * outline.is_complete)
-        remarks += [note for note in outline.notes() if note.code in codes] + _event_notes(precision, goal)
+        remarks += [*_design_notes(outline), *_formula_notes(precision), *_event_notes(precision, goal)]
+        remarks += shortfall_notes(precision, goal)
         notes += [Note(note.code, f"Layout {at}: " * bool(label) + note.message) for note in remarks]
     order = list(dict.fromkeys(frozenset(row["term"].split(":")) for row, _ in lines))
     lines.sort(key=lambda line: order.index(frozenset(line[0]["term"].split(":"))))
@@ -107,10 +110,28 @@ def _facts(precision: Precision, goal: Goal) -> list[tuple[str, str]]:
     formula = course.formula(outline, precision.given)
     if isinstance(goal, Proportions):
         how = f"{formula} on outcomes of 0 and 1, which compares the proportions themselves by a t test"
-        facts.append(("Analysis", how if len(outline.kinds) > 1 else "the chi-square test of two proportions"))
+        facts.append(("Analysis", "the chi-square test of two proportions" if takes_chi_square(outline) else how))
     elif course or outline.declaration.series or not outline.is_complete:
         facts.append(("Analysis", formula))
     return facts
+
+
+def _design_notes(outline: Outline) -> list[Note]:
+    codes = {"no-residual", "series", *["not-orthogonal"] * outline.is_complete}
+    codes |= {note.code for note in outline.assessment.notes} - _ONLY_FOR_PLANS
+    return [note for note in outline.notes() if note.code in codes]
+
+
+def _formula_notes(precision: Precision) -> list[Note]:
+    formula = precision.course.formula(precision.outline, precision.given)
+    if formula == precision.outline.design.formula.text:
+        return []
+    message = (
+        "A field book's own formula takes all pairs of times to be equally correlated. For the analysis that this "
+        f'power assumes, give "{formula}" with the book, and your own response in place of '
+        f"{precision.outline.design.formula.response.column}."
+    )
+    return [Note("other-formula", message)]
 
 
 def _event_notes(precision: Precision, goal: Goal) -> list[Note]:
