@@ -16,7 +16,7 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Summary
 from splitplot.inference.letters import letters
 from splitplot.inference.margins import Margin
-from splitplot.inference.multiplicity import TITLES, adjusted
+from splitplot.inference.multiplicity import TITLES, adjusted, by_sampled_dunnett
 from splitplot.inference.views import (
     figures,
     gap_footnotes,
@@ -71,10 +71,19 @@ class Comparisons:
         p, critical = np.full((2, len(first)), np.nan)
         if (known := ~np.isnan(summary.se)).any():
             i, j, covariance = first[known], second[known], None
+            tested = Summary(*(part[known] for part in summary))
+
+            def covariance_of(some: Ints) -> Floats:
+                rows, each = np.zeros((len(some), len(estimates.values))), np.arange(len(some))
+                rows[each, i[some]], rows[each, j[some]] = 1, -1
+                return estimates.rule.mapped(rows).covariance
+
             if self.method == "dunnett":
+                if found := by_sampled_dunnett(tested, self.margin.level, covariance_of):
+                    p[known], critical[known] = found
+                    return ComparedSlice(members, first, second, summary, p, critical)
                 v = estimates.rule.covariance
                 covariance = v[np.ix_(i, i)] - v[np.ix_(i, j)] - v[np.ix_(j, i)] + v[np.ix_(j, j)]
-            tested = Summary(*(part[known] for part in summary))
             p[known], critical[known] = adjusted(
                 self.method, tested, self.margin.level, len(np.union1d(i, j)), covariance
             )

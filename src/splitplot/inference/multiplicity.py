@@ -1,10 +1,13 @@
 """Adjusted p-values and critical values for one family of comparisons."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Floats, Ints
 from splitplot.inference.distributions.central import t_critical, t_p
 from splitplot.inference.distributions.dunnett import dunnett_critical, dunnett_p
+from splitplot.inference.distributions.sampled import MOST_IN_FULL, sample_of, sampled_family
 from splitplot.inference.distributions.tukey import tukey_critical, tukey_p
 from splitplot.inference.estimates import Summary
 
@@ -40,6 +43,17 @@ def adjusted(
     else:
         p = p * count
     return np.minimum(p, 1), t_critical(1 - (1 - level) / count, df)
+
+
+def by_sampled_dunnett(
+    family: Summary, level: float, covariance_of: Callable[[Ints], Floats]
+) -> tuple[Floats, Floats] | None:
+    """As `adjusted`, from the covariance of only some comparisons. None where that of all should be used."""
+    if len(family.se) <= MOST_IN_FULL:
+        return None
+    se = family.se[some := sample_of(family.se)]
+    found = sampled_family(np.clip(covariance_of(some) / se / se[:, None], -1, 1), len(family.se))
+    return None if found is None else (found.p(family.t, family.df), found.critical(level, family.df))
 
 
 def benjamini_hochberg(p: Floats) -> Floats:

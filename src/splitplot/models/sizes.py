@@ -66,7 +66,7 @@ def conditional_of(problem: Problem, theta: Floats) -> Conditional:
     from splitplot.models.large.problem import LargeProblem
 
     assert isinstance(problem, LargeProblem)
-    return LargeConditional(design, problem.response, ratios, problem.point(theta).system)
+    return LargeConditional(design, problem.response, ratios, problem.point(theta))
 
 
 def strata_fit_of(design: Layout, skeleton: Skeleton, response: Standardized) -> StrataFit:

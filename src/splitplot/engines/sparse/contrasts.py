@@ -11,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from splitplot.arrays import Floats
 from splitplot.engines.sparse.system import System
-from splitplot.engines.sparse.traces import Traces, local_slopes, traces_of
+from splitplot.engines.sparse.traces import Traces, traces_of
 
 _CHUNK = 4_000_000  # numbers in one working array
 
@@ -80,7 +80,7 @@ class Contrasts:
         for at, panel in enumerate(system.equations.panels):
             if not len(panel.pairs):
                 continue
-            (a, b), (used, slopes) = tiling.pairs[:, panel.pairs] - panel.near.start, local_slopes(system, panel.pairs)
+            (a, b), (used, slopes) = tiling.pairs[:, panel.pairs] - panel.near.start, system.slopes[at]
             inner, reach, estimator = system.near_parts(at)
             totals = reach @ solved[panel.far] + (by_cell[panel.cells].T @ estimator.T).T
             for parameter, slope in zip(used.tolist(), slopes.T, strict=True):
@@ -95,7 +95,7 @@ class Contrasts:
                 middle = (slopes @ self._weights[np.ix_(used, used)] @ slopes.T) * inner[a][:, a]
                 inflation += product(totals[b], middle @ totals[b])
         near, pairs = list(carried), tiling.pairs_by_panel[-1]
-        (a, b), (used, slopes) = tiling.pairs[:, pairs] - tiling.near, local_slopes(system, pairs)
+        (a, b), (used, slopes) = tiling.pairs[:, pairs] - tiling.near, system.slopes[-1]
         totals = -system.shrinkage.T @ far
         for parameter, slope in zip(used.tolist(), slopes.T, strict=True):
             carried[parameter] = sparse.csr_array((slope, (a, b)), (tiling.far,) * 2) @ totals

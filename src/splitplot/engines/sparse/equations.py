@@ -10,6 +10,7 @@ from scipy import sparse
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.columns import Absorbing
+from splitplot.engines.sparse.slabs import columns_met, slab
 from splitplot.engines.sparse.tiling import Tiling
 from splitplot.errors import SplitplotError
 
@@ -86,31 +87,54 @@ class SparseEquations:
         return (self.far.T @ self.far).tocoo()
 
     @cached_property
+    def _held(self) -> list[Ints]:
+        """The absorbed treatments of each panel."""
+        panels = self.tiling.panels
+        homes = panels.codes[self.fixed.cells.examples] if self.fixed.cells else np.zeros(0, dtype=np.intp)
+        return np.split(np.argsort(homes, kind="stable"), np.cumsum(np.bincount(homes, minlength=panels.count))[:-1])
+
+    @property
+    def _effects(self) -> Ints:
+        """How many of each panel's near effects are not rows."""
+        return np.diff(self.tiling.starts) - self.tiling.panels.sizes * self.tiling.is_unequal
+
+    @cached_property
+    def absorbed_columns(self) -> Any:
+        """Panel by panel."""
+        parts = zip(self.tiling.starts, self._effects, self._held, strict=False)
+        columns = [own for start, count, held in parts for own in (start + np.arange(count), self.tiling.near + held)]
+        return sparse.hstack([self.near, self.treatments], format="csr")[:, np.concatenate(columns)]
+
+    @cached_property
     def panels(self) -> Sequence[Panel]:
-        tiling, found, numbers = self.tiling, [], 0
+        tiling, counts, found, numbers = self.tiling, self._effects, [], 0
         order = np.lexsort((tiling.residual_of, tiling.panels.codes))  # as they stand among the near effects
-        by_panel = np.split(order, np.cumsum(tiling.panels.sizes)[:-1])
-        for at, rows in enumerate(by_panel):
-            near = slice(int(tiling.starts[at]), int(tiling.starts[at + 1]))
-            count = near.stop - near.start - len(rows) * tiling.is_unequal
-            own, cells = narrowed(self.treatments[rows])
-            left = sparse.hstack([self.near[rows][:, near.start : near.start + count], own], format="csr")
-            right, far = narrowed(self.far[rows])
-            numbers += 3 * (left.shape[1] + len(rows) * tiling.is_unequal) * (left.shape[1] + len(far))
+        widths = counts + [len(held) for held in self._held]
+        of_rows, of_columns = (np.cumsum([0, *own]).tolist() for own in (tiling.panels.sizes, widths))
+        left = self.absorbed_columns[order]
+        right = rows = self.far[order]
+        if not tiling.is_unequal:
+            across = left.T.tocsr()
+            left, right = across @ left, across @ right
+        ends = of_rows if tiling.is_unequal else of_columns
+        for at, count in enumerate(counts.tolist()):
+            far, own = columns_met(rows, *of_rows[at : at + 2]), np.arange(*of_columns[at : at + 2])
+            numbers += 3 * (len(own) + int(tiling.panels.sizes[at]) * tiling.is_unequal) * (len(own) + len(far))
             if numbers > _MOST_NUMBERS:
                 raise SplitplotError(
                     "This mixed model would need over 2 GB of memory. Leave out the least important term of Error(), "
                     "or unequal(); or analyse the sites apart."
                 )
-            if not tiling.is_unequal:
-                left, right = left.T @ left, left.T @ right
             found.append(
-                Panel(rows, near, count, cells, far, tiling.pairs_by_panel[at], left.toarray(), right.toarray())
+                Panel(
+                    order[of_rows[at] : of_rows[at + 1]],
+                    slice(int(tiling.starts[at]), int(tiling.starts[at + 1])),
+                    count,
+                    self._held[at],
+                    far,
+                    tiling.pairs_by_panel[at],
+                    slab(left, ends[at], ends[at + 1], own),
+                    slab(right, ends[at], ends[at + 1], far),
+                )
             )
         return found
-
-
-def narrowed(matrix: Any) -> tuple[Any, Ints]:
-    """A sparse matrix without its empty columns, and the columns that are left."""
-    used, indices = np.unique(matrix.indices, return_inverse=True)
-    return sparse.csr_array((matrix.data, indices, matrix.indptr), (matrix.shape[0], len(used))), used.astype(np.intp)

@@ -7,24 +7,37 @@ from scipy import sparse
 
 from splitplot.arrays import Floats
 from splitplot.design.partitions import Partition
-from splitplot.engines.sparse.system import System, part_of
+from splitplot.engines.sparse.slabs import slab
+from splitplot.engines.sparse.system import System, add_at, part_of
+
+_SMALL = 30_000_000  # multiplications, up to which a panel's rows are quicker written out
 
 
 def projections(system: System, units: Partition) -> Floats:
     equations, tiling = system.equations, system.tiling
-    probes = sparse.csr_array((system.weights, (units.codes, np.arange(tiling.rows))), (units.count, tiling.rows))
-    near, cells, far = (probes @ matrix for matrix in (equations.near, equations.treatments, equations.far))
-    found, is_local = probes.sum(axis=1), units.lies_in(tiling.panels)
-    reach = None if is_local else far.toarray()
-    for panel, own in zip(equations.panels, system.absorbed, strict=True):
-        met = np.unique(units.codes[panel.rows])
-        effects = near[met][:, panel.near.start : panel.near.start + panel.effects]
-        absorbed = sparse.hstack([effects, cells[met][:, panel.cells]], format="csr")
-        if reach is not None:
-            found[met] -= _forms(absorbed, own.inverse, absorbed)
-            reach[np.ix_(met, panel.far)] -= absorbed @ own.shares
+    keys, pieces = np.unique(
+        tiling.panels.codes * units.count + units.codes, return_inverse=True
+    )  # of a unit in a panel
+    probes = sparse.csr_array((system.weights, (pieces, np.arange(tiling.rows))), (len(keys), tiling.rows))
+    left, right = probes @ equations.absorbed_columns, probes @ equations.far
+    found, ends = (
+        np.bincount(units.codes, system.weights),
+        np.searchsorted(keys // units.count, range(tiling.panels.count + 1)),
+    )
+    reach, column = None if len(keys) == units.count else np.zeros((units.count, right.shape[1])), 0
+    for panel, own, start, stop in zip(equations.panels, system.absorbed, ends, ends[1:], strict=False):
+        met, columns = keys[start:stop] % units.count, np.arange(column, column := column + len(own.inverse))
+        if reach is not None or len(met) * (len(columns) + len(panel.far)) ** 2 < _SMALL:
+            absorbed = slab(left, start, stop, columns)
+            beyond = slab(right, start, stop, panel.far) - absorbed @ own.shares
+            found[met] -= np.einsum("ij,ij->i", absorbed @ own.inverse, absorbed)
+            if reach is None:
+                found[met] -= np.einsum("ij,ij->i", beyond @ part_of(system.inverse, panel.far, panel.far), beyond)
+            else:
+                add_at(reach, met, panel.far, beyond)
             continue
-        inverse, beyond = part_of(system.inverse, panel.far, panel.far), far[met][:, panel.far]
+        absorbed, beyond = left[start:stop][:, columns], right[start:stop][:, panel.far]
+        inverse = part_of(system.inverse, panel.far, panel.far)
         across = own.shares @ inverse
         found[met] -= _forms(absorbed, own.inverse + across @ own.shares.T, absorbed)
         found[met] += 2 * _forms(absorbed, across, beyond) - _forms(beyond, inverse, beyond)

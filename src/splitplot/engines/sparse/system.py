@@ -39,14 +39,34 @@ class System:
         for panel in equations.panels:
             among, across = self.products(panel)
             covariance = self._covariance(panel.pairs, panel.near.start, panel.effects, len(among))
-            inverse = covariance.T.dot(self._inverted(among, covariance, panel.effects, is_checked).T)
+            inverse = self._symmetric(among, covariance, panel.effects)
+            if inverse is None:
+                inverse = covariance.T.dot(self._inverted(among, covariance, panel.effects, is_checked).T)
             self.absorbed.append(Absorbed(inverse, shares := inverse @ across))
             add_at(products, panel.far, panel.far, -(across.T @ shares))
         covariance = self._covariance(tiling.pairs_by_panel[-1], tiling.near, tiling.far, len(products))
-        inverse = self._inverted(products, covariance, tiling.far, is_checked)
         self.far_products = products  # T'RT
-        self.inverse: Floats = covariance.T.dot(inverse.T)  # K
-        self.shrinkage = inverse[:, : tiling.far]  # I − KT'RT, for the far effects
+        self._far_variances = covariance.values[: tiling.far] if _is_positive(covariance) else None
+        if (inverse := self._symmetric(products, covariance, tiling.far)) is None:
+            inverse = self._inverted(products, covariance, tiling.far, is_checked)
+            self.shrinkage, inverse = inverse[:, : tiling.far], covariance.T.dot(inverse.T)
+        self.inverse: Floats = inverse  # K
+
+    @cached_property
+    def shrinkage(self) -> Floats:
+        """I − KT'RT, for the far effects. Unless their variances are plain and positive, it is set with K."""
+        assert self._far_variances is not None
+        return self.inverse[:, : self.tiling.far] / self._far_variances
+
+    def shrunk(self, matrix: Floats, by_inverse: Floats) -> Floats:
+        """`matrix` times the shrinkage, given its product with K."""
+        if self._far_variances is None:
+            return matrix @ self.shrinkage
+        return by_inverse[:, : self.tiling.far] / self._far_variances
+
+    @cached_property
+    def slopes(self) -> list[tuple[Ints, Floats]]:
+        return self.tiling.local_slopes(self.entries)
 
     def products(self, panel: Panel) -> tuple[Floats, Floats]:
         if not self.tiling.is_unequal:
@@ -68,6 +88,21 @@ class System:
             return _Diagonal(diagonal)
         places = np.concatenate([a[kept], fixed]), np.concatenate([b[kept], fixed])
         return sparse.csr_array((np.concatenate([values[kept], np.ones(len(fixed))]), places), (size, size))
+
+    def _symmetric(self, products: Floats, covariance: Any, effects: int) -> Floats | None:
+        """(H + D⁻¹)⁻¹ by Cholesky's method, in a third of the time. None unless all is plainly positive."""
+        if not (len(products) and _is_positive(covariance)):
+            return None
+        matrix, variances = products.copy(), covariance.values[:effects]
+        matrix.ravel()[:: len(matrix) + 1][:effects] += 1 / variances
+        factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+        if failed:
+            return None
+        self.log_det += float(2 * np.log(factor.diagonal()).sum() + np.log(variances).sum())
+        half = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+        inverse = np.add(half, half.T, order="C")
+        inverse.ravel()[:: len(inverse) + 1] /= 2
+        return np.asarray(inverse)
 
     def _inverted(self, products: Floats, covariance: Any, effects: int, is_checked: bool) -> Floats:
         """(I + DH)⁻¹, with no I for the treatments."""
@@ -115,6 +150,14 @@ class System:
     def near_parts(self, at: int) -> tuple[Floats, Floats, Floats]:
         """For a panel's near effects Z: Z'RZ, Z'RT, and Z'Γ, where Γ estimates its treatments from it alone."""
         panel, own = self.equations.panels[at], self.absorbed[at]
+        count, values = panel.effects, self.entries.values[panel.pairs]
+        if not self.tiling.is_unequal and len(values) == count:
+            variances = np.empty((count, 1))
+            variances[self.tiling.pairs[0, panel.pairs] - panel.near.start, 0] = values
+            if (variances[:, 0] * panel.left.diagonal()[:count] * self.weights[0] > 1e-2).all():  # no digits are lost
+                scaled = own.inverse[:count] / variances
+                inner = (np.eye(count) - scaled[:, :count]) / variances.T
+                return inner, own.shares[:count] / variances, -scaled[:, count:]
         among, across = (products[: panel.effects] for products in self.products(panel))
         inner = among[:, : panel.effects]
         if self.tiling.is_unequal:
@@ -147,6 +190,10 @@ class _Diagonal(NamedTuple):
 
     def dot(self, matrix: Floats) -> Floats:
         return self.values[:, None] * matrix
+
+
+def _is_positive(covariance: Any) -> bool:
+    return isinstance(covariance, _Diagonal) and bool((covariance.values > 1e-100).all())
 
 
 def _check(products: Floats, variances: Floats) -> None:

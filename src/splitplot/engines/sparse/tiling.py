@@ -13,6 +13,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.covariance.sources import Sources
 from splitplot.covariance.variation import Variation
 from splitplot.design.partitions import Partition
+from splitplot.engines.sparse.slabs import columns_met, slab
 
 _WORTH_ABSORBING = 60  # effects
 _LARGEST_BLOCK = 600  # effects
@@ -22,7 +23,7 @@ _PANEL = 96  # effects: enough for BLAS to outweigh Python's own cost
 class Effects(NamedTuple):
     """One source's columns of Z, and the pairs of them that are correlated."""
 
-    z: Any
+    z: Any  # in coordinate form
     variation: Variation  # of the effects
     places: Ints  # of its parameters in θ
     pairs: tuple[Ints, Ints]
@@ -62,7 +63,7 @@ class Tiling:
                 residual_of[variation.groups >= 0] = places[0]
             if is_unequal or not variation.on_rows:
                 z, of_effects, _ = variation.loadings()
-                effects.append(Effects(z, of_effects, places, of_effects.pairs(), variation.on_rows))
+                effects.append(Effects(z.tocoo(), of_effects, places, of_effects.pairs(), variation.on_rows))
         is_near, blocks = _near(effects, absorbed, rows)
         owners = [_owners(each, blocks) if near else None for each, near in zip(effects, is_near, strict=True)]
         sizes = sum(
@@ -112,15 +113,26 @@ class Tiling:
         return np.split(order, np.searchsorted(self.pairs[0][order], self.starts[1:]))
 
     def entries(self, theta: Floats) -> Entries:
-        values, slopes = [np.zeros(0)], [sparse.csr_array((0, len(theta)))]
+        values, data, start = [np.zeros(0)], [np.zeros(0)], 0
+        places = [np.zeros((2, 0), dtype=np.intp)]
         for each in self.effects:
             found = each.variation.entries(theta[each.places], *each.pairs)
-            own = sparse.csr_array(found[1:].T)
             values.append(found[0] * (not each.is_rows))
-            slopes.append(
-                sparse.csr_array((own.data, each.places[own.indices], own.indptr), (own.shape[0], len(theta)))
-            )
-        return Entries(np.concatenate(values), sparse.vstack(slopes, format="csr"))
+            parameter, pair = np.nonzero(found[1:])
+            data.append(found[1:][parameter, pair])
+            places.append(np.array([start + pair, each.places[parameter]]))
+            start += found.shape[1]
+        slopes = sparse.csr_array((np.concatenate(data), tuple(np.hstack(places))), (start, len(theta)))
+        return Entries(np.concatenate(values), slopes)
+
+    def local_slopes(self, entries: Entries) -> list[tuple[Ints, Floats]]:
+        """For each of `pairs_by_panel`: the parameters that act on those pairs, and each pair's derivative in them."""
+        slopes, found, start = entries.slopes[np.concatenate(self.pairs_by_panel)], [], 0
+        for pairs in self.pairs_by_panel:
+            used = columns_met(slopes, start, stop := start + len(pairs))
+            found.append((used, slab(slopes, start, stop, used)))
+            start = stop
+        return found
 
     def curvature(self, theta: Floats, weights: Floats) -> Floats:
         """The total of the pairs' `weights` times their second derivatives."""

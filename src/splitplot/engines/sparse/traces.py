@@ -14,13 +14,6 @@ class Traces(NamedTuple):
     of_pairs: Floats  # Z'PZ at the tiling's pairs
 
 
-def local_slopes(system: System, pairs: Ints) -> tuple[Ints, Floats]:
-    """The parameters that act on these pairs, and each pair's derivative in them."""
-    slopes = system.entries.slopes[pairs]
-    used = np.unique(slopes.indices).astype(np.intp)
-    return used, slopes.toarray()[:, used]
-
-
 def traces_of(system: System, other: System | None = None) -> Traces:
     """With `other`, whose treatments are among this system's, the second P of each product is the other's."""
     tiling, count, second = system.tiling, len(system.theta), other or system
@@ -29,7 +22,7 @@ def traces_of(system: System, other: System | None = None) -> Traces:
     for at, panel in enumerate(system.equations.panels):
         if not len(panel.pairs):
             continue
-        (a, b), (used, slopes) = tiling.pairs[:, panel.pairs] - panel.near.start, local_slopes(system, panel.pairs)
+        (a, b), (used, slopes) = tiling.pairs[:, panel.pairs] - panel.near.start, system.slopes[at]
         whole, lost, reach = _parts(system, at)
         other_whole, other_lost, other_reach = _parts(other, at) if other else (whole, lost, reach)
         of_pairs[panel.pairs] = whole[a, b]
@@ -42,13 +35,14 @@ def traces_of(system: System, other: System | None = None) -> Traces:
             part = (reach[a[on]].T * slope[on]) @ other_reach[b[on]]
             add_at(carried[parameter], panel.far, second.equations.panels[at].far, part)
     pairs = tiling.pairs_by_panel[-1]
-    (a, b), (used, slopes) = tiling.pairs[:, pairs] - tiling.near, local_slopes(system, pairs)
+    (a, b), (used, slopes) = tiling.pairs[:, pairs] - tiling.near, system.slopes[-1]
     of_pairs[pairs] = system.far_projection[a, b]
     products[np.ix_(used, used)] += slopes.T @ _paired(system.far_projection, second.far_projection, a, b) @ slopes
+    before = {parameter: system.inverse @ matrix for parameter, matrix in carried.items()}
     for parameter, matrix in carried.items():
-        sandwiched = system.inverse @ matrix @ second.inverse
-        products[parameter, list(carried)] += [np.vdot(sandwiched, each) for each in carried.values()]
-        left, right = system.shrinkage, matrix @ second.shrinkage
+        after = matrix @ other.inverse if other else np.ascontiguousarray(before[parameter].T)
+        products[list(before), parameter] += [np.vdot(each, after) for each in before.values()]
+        left, right = system.shrinkage, second.shrunk(matrix, after)
         across = (np.einsum("ij,ij->j", left, right)[a] if (a == b).all() else (left.T @ right)[a, b]) @ slopes
         products[parameter, used] += across
         products[used, parameter] += across

@@ -17,9 +17,9 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model
+from splitplot.models.guards.further import FurtherUnits
 from splitplot.models.guards.replication import recodes_treatments
-from splitplot.models.mixed.ratio_tests import likelihood_ratio
-from splitplot.models.sizes import problem_of, strata_fit_of
+from splitplot.models.mixed.problem import Problem
 
 ALPHA = 0.01
 _MOST_HOSTS = 6
@@ -33,7 +33,9 @@ class _Found(NamedTuple):
     design: Layout
 
 
-def hidden_strata(design: Layout, response: Standardized, left_out: Mapping[str, Partition]) -> list[Note]:
+def hidden_strata(
+    design: Layout, response: Standardized, left_out: Mapping[str, Partition], problem: Problem | None
+) -> list[Note]:
     """Adds the most telling unit × treatment term while one passes, so that a chain of splits is found whole.
 
     A formula with no Error() names no units, so its additive factors and left-out columns stand in.
@@ -41,24 +43,26 @@ def hidden_strata(design: Layout, response: Standardized, left_out: Mapping[str,
     left_out = {name: groups for name, groups in left_out.items() if not recodes_treatments(design, groups)}
     hosts = [] if design.formula.units else _possible_units(design, left_out)
     current = design.with_units(design.formula.units, {name: left_out[name] for name in hosts if name in left_out})
-    found: list[_Found] = []
+    found, tests = list[_Found](), FurtherUnits(response, design.formula.units, problem)
     while len(current.formula.units) < MAX_UNIT_TERMS - 1:
-        results = []
-        for host, term in _candidates(current, [] if found else hosts):
-            trial = current.with_units(list(dict.fromkeys([*current.formula.units, host, term])))
-            if not np.isnan(p := _unit_p(trial, response, term)):
-                results.append(_Found(p, host, term, trial))
+        pairs = _candidates(current, [] if found else hosts)
+        trials = [(current.with_units(list(dict.fromkeys([*current.formula.units, *pair]))), pair[1]) for pair in pairs]
+        tested = zip(tests.p_values(current, trials), pairs, trials, strict=True)
+        results = [_Found(p, *pair, trial) for p, pair, (trial, _) in tested if not np.isnan(p)]
         best = min(results, key=lambda result: result.p, default=None)
         if best is None or best.p * len(results) >= ALPHA:
             break
         found.append(best)
         current = best.design
-    return (
-        [Note("hidden-stratum", _message(design, response, found))] if found else _restarted(design, response, left_out)
+    notes = [Note("hidden-stratum", _message(design, tests, found))] if found else _restarted(design, tests, left_out)
+    message = (
+        f"To save time, the search for a missing stratum {'stopped at the term named' if found else 'was cut short'}: "
+        f"going on needs a slow fit. {'The formula offered is searched in its turn.' if found else if_known()}"
     )
+    return notes + [Note("not-checked", message)] * tests.is_cut_short
 
 
-def _restarted(design: Layout, response: Standardized, left_out: Mapping[str, Partition]) -> list[Note]:
+def _restarted(design: Layout, tests: FurtherUnits, left_out: Mapping[str, Partition]) -> list[Note]:
     """Looks for units that two columns name together, as when blocks are numbered afresh in each replicate."""
     units = design.formula.units
     named = [term.factors[0] for term in units if term.degree == 1 and term not in design.formula.treatments]
@@ -71,7 +75,7 @@ def _restarted(design: Layout, response: Standardized, left_out: Mapping[str, Pa
         if pair[0] in named and is_new and np.mean(groups.sizes > 1) >= 0.5 and len(units) < MAX_UNIT_TERMS - 1:
             terms = list(dict.fromkeys([*(unit for unit in units if unit != Term.of(inner)), Term.of(outer), term]))
             whole = wider.with_units(list(dict.fromkeys([*units, *terms])))
-            found.append((_unit_p(whole, response, term), outer, inner, terms))
+            found.append((*tests.p_values(wider, [(whole, term)]), outer, inner, terms))
     for p, outer, inner, terms in found:
         if p * len(found) < ALPHA:
             message = (
@@ -83,15 +87,15 @@ def _restarted(design: Layout, response: Standardized, left_out: Mapping[str, Pa
     return []
 
 
-def _message(design: Layout, response: Standardized, found: list[_Found]) -> str:
+def _message(design: Layout, tests: FurtherUnits, found: list[_Found]) -> str:
     formula, first, final = design.formula, found[0], found[-1].design
     hosts = {name for result in found for name in result.host.factors if result.host not in (r.term for r in found)}
     names = list(dict.fromkeys(name for result in found for name in result.term.factors if name not in hosts))
     evidence = listing(f"{result.term.name} ({digits.p_phrase(result.p)})" for result in found)
-    host, other, units = first.host.name, "", _completed(response, found)
+    host, other, units = first.host.name, "", _completed(tests, found)
     if first.host in formula.treatments:
         other = f" (If {host} is a treatment, add the interaction to the formula instead.)"
-    elif len(found) == 1 and first.host.degree == 1 and _unit_p(final, response, first.host) > 0.05:
+    elif len(found) == 1 and first.host.degree == 1 and tests.is_cheap(final) and tests.p(final, first.host) > 0.05:
         other = (
             f" (If the labels of {host} start afresh for each {listing(names)}, so that one label names unrelated "
             f"units, use Error({first.term.source}) instead.)"
@@ -101,6 +105,8 @@ def _message(design: Layout, response: Standardized, found: list[_Found]) -> str
             f" (If each combination was randomized to a plot of its own in each {host}, "
             f"Error({units_text(final.formula.units)}) has more df.)"
         )
+    if not (tests.is_cheap(final) or np.isfinite(tests.work(final))):
+        other += " It has too many crossed units to be fitted whole, so analyse a part of the data with it."
     return (
         f"A stratum may be missing: there is more variation in {evidence} than the residual explains. That happens "
         f"when {listing(names)} went to larger units than the formula says, as in a split-plot or with several "
@@ -110,7 +116,7 @@ def _message(design: Layout, response: Standardized, found: list[_Found]) -> str
     )
 
 
-def _completed(response: Standardized, found: list[_Found]) -> tuple[Term, ...]:
+def _completed(tests: FurtherUnits, found: list[_Found]) -> tuple[Term, ...]:
     """The units found, with the whole crossing of the factors within a subject, or of those that were read repeatedly.
 
     The search has too little power to say which of those terms vary, and one that is left out lets its
@@ -138,23 +144,13 @@ def _completed(response: Standardized, found: list[_Found]) -> tuple[Term, ...]:
         return formula.units
     order = [name for term in formula.units for name in term.factors if name not in factors] + factors
     units.sort(key=lambda term: (term.degree, sorted(map(order.index, term.factors))))
+    if not tests.is_cheap(whole := design.with_units(units)):
+        return tuple(units) if np.isfinite(tests.work(whole)) else formula.units
     try:
-        fit_model(design.with_units(units), response, Choice())
+        fit_model(whole, tests.response, Choice())
     except SplitplotError:
         return formula.units
     return tuple(units)
-
-
-def _unit_p(design: Layout, response: Standardized, term: Term) -> float:
-    if term.name not in design.units.names[:-1]:
-        return np.nan
-    kind = design.units.names.index(term.name)
-    if design.skeleton:
-        return strata_fit_of(design, design.skeleton, response).unit_test(kind).p
-    try:
-        return likelihood_ratio(problem_of(design, response), kind, restricted=True)[1]
-    except SplitplotError:  # a model that nobody asked for is no evidence if it cannot be fitted
-        return np.nan
 
 
 def _possible_units(design: Layout, left_out: Mapping[str, Partition]) -> list[str]:

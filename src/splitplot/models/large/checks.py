@@ -7,6 +7,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.design.wide import WideTreatments
 from splitplot.engines.sparse.leverages import projections
+from splitplot.engines.sparse.likelihood import SparsePoint
 from splitplot.engines.sparse.system import System
 from splitplot.models.checks.conditional import Conditional
 from splitplot.models.checks.leverage import diagonal
@@ -15,7 +16,11 @@ from splitplot.models.checks.residuals import ByStrata
 
 @dataclass(frozen=True, eq=False)
 class LargeConditional(Conditional):
-    system: System
+    point: SparsePoint
+
+    @property
+    def system(self) -> System:
+        return self.point.system
 
     @property
     def _scale(self) -> float:
@@ -28,7 +33,10 @@ class LargeConditional(Conditional):
         ]
 
     def _all_variances(self) -> list[Floats]:
-        return [self._scale * projections(self.system, unit.groups) for unit in self.design.units.kinds]
+        """The fit's traces hold those of the larger units already."""
+        units = self.design.units
+        larger = np.split(self.point.traces.of_pairs, np.cumsum([unit.groups.count for unit in units.larger]))[:-1]
+        return [self._scale * own for own in (*larger, projections(self.system, units.kinds[-1].groups))]
 
 
 @dataclass(frozen=True, eq=False)

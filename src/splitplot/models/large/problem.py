@@ -56,10 +56,17 @@ class LargeProblem(Problem):
             [unit.term for unit in design.units.larger if unit.term and unit.term != dropped], design.groups
         )
         names = [design.units.names[:-1].index(name) for name in less.units.names[:-1]] + [len(others) - 1]
-        start = self.bounded(restricted=restricted).theta[0, names]
+        theta = self.bounded(restricted=restricted).theta[0]
+        # The value predicted from a distance d is out by less than d^1.5, which a large statistic does not feel.
+        enough = min(1e-4 * theta[kind] ** 2 * self.point(theta).restricted_information[0, kind, kind], 0.02)
+        heirs = [at for at in names if design.units.inside[at, kind] and self.free[at]] or names[-1:]
+        heir = min(heirs, key=lambda at: design.units.kinds[at].groups.count)
+        start = (theta + theta[kind] * (np.arange(len(theta)) == heir))[names]
         surface = SparseLikelihood(equations_of(less, self.y), self.y, Parameters.of_components(less.units))
         with Endless():
-            return maximize(surface, start[None], self.free[names], restricted=restricted, bounded=True, enough=1e-5)
+            return maximize(
+                surface, start[None], self.free[names], restricted=restricted, bounded=True, enough=max(enough, 1e-5)
+            )
 
     def by_gls(self, theta: Floats, uncertainty: Floats, *, is_adjusted: bool) -> Estimates:
         point, treatments = self.point(theta), self.design.treatments

@@ -11,7 +11,10 @@ from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import SLOPES, Structure
 from splitplot.design.formula.terms import Formula
 from splitplot.design.units import WITHIN
+from splitplot.display.notes import Note
 from splitplot.display.tables import Table
+from splitplot.display.words import listing
+from splitplot.engines.structured.equations import too_large
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.response import Standardized
@@ -59,6 +62,7 @@ class Alternatives:
     choice: Choice = field(default_factory=Choice)
     most_work: float = MOST_WORK_UNASKED
     refusals: dict[str, str] = field(default_factory=dict)  # by formula
+    _skipped: list[Formula] = field(default_factory=list)  # for their cost
     _fits: dict[str, Alternative | None] = field(default_factory=dict)
 
     def fit(self, formula: Formula) -> Alternative | None:
@@ -67,7 +71,21 @@ class Alternatives:
                 self._fits[formula.text] = Alternative(self._model(formula), self.ss_type, self.choice)
             except SplitplotError as refusal:
                 self._fits[formula.text], self.refusals[formula.text] = None, str(refusal)
+                self._skipped += [formula] * (str(refusal) == str(too_large()))
         return self._fits[formula.text]
+
+    def skipped_notes(self) -> list[Note]:
+        """Names the structures that no fit has had. The residuals hinted at each, or it would not have been tried."""
+        formulas = [self.sample.design.formula, *(each.formula for each in self._fits.values() if each)]
+        had = {each.name for formula in formulas for each in formula.structures}
+        names = dict.fromkeys(s.name for formula in self._skipped for s in formula.structures if s.name not in had)
+        if not names:
+            return []
+        message = (
+            f"The residuals hint at {listing(names, 'or')}, which was not tried, since data of this size make it slow "
+            "to fit. To see whether it matters, add it to the formula and compare the results."
+        )
+        return [Note("not-checked", message)]
 
     def best(self, formulas: Sequence[Formula]) -> Alternative | None:
         return min(filter(None, map(self.fit, formulas)), key=lambda each: each.aic, default=None)

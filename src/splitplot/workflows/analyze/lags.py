@@ -6,18 +6,25 @@ errors are. So XΦX′ is added back to their products, which then have the fitt
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self, cast
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.partitions import Partition
 from splitplot.design.times import places_of
+from splitplot.engines.likelihood import Place
 from splitplot.engines.structured.solution import Solution
+from splitplot.inference.response import Standardized
+from splitplot.models.sizes import is_large, problem_of
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.lags import Correlogram, lags_figure
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.series import Series
+
+if TYPE_CHECKING:
+    from splitplot.engines.sparse.likelihood import SparsePoint
+    from splitplot.models.large.structured import SparseSolution
 
 _MOST_STEPS = 30
 _MOST_LAGS = 30  # more distances than this are pooled in classes
@@ -49,9 +56,13 @@ class Moments:
     @classmethod
     def of(cls, analysis: Analysis) -> Self:
         design, treatments = analysis.design, analysis.design.treatments
+        point: Place | None = None
         if fit := analysis.structured:
-            assert isinstance(fit.solution, Solution)
-            y, correction, phi = fit.problem.y, fit.solution.coefficients, fit.solution.covariance
+            problem, y = fit.problem, fit.problem.y
+            if isinstance(fit.solution, Solution):
+                correction, phi = fit.solution.coefficients, fit.solution.covariance
+            else:
+                point = cast("SparseSolution", fit.solution).point
 
             def covariance(a: Ints, b: Ints) -> Floats:
                 total = np.zeros(len(a))
@@ -61,20 +72,32 @@ class Moments:
                 return total
 
         else:
-            if design.units.larger:
-                theta = _variances(analysis)
-                point = analysis.problem.at(theta)
-                y, correction, phi = analysis.problem.y, point.coefficients[0], point.covariance[0]
+            theta = _variances(analysis) if design.units.larger else np.ones(1)
+            if design.units.larger or design.is_wide:
+                problem = (
+                    analysis.problem
+                    if design.units.larger
+                    else problem_of(design, cast(Standardized, analysis.response))
+                )
+                y = problem.y
+                if is_large(design):
+                    point = problem.point(theta)
+                else:
+                    correction, phi = problem.at(theta).coefficients[0], problem.at(theta).covariance[0]
             else:
                 y = treatments.residuals(analysis.sample.y - analysis.sample.y.mean())
                 y = y / np.sqrt(y @ y / (design.rows - treatments.rank))
-                theta, correction, phi = np.ones(1), np.zeros(treatments.rank), np.eye(treatments.rank)
+                correction, phi = np.zeros(treatments.rank), np.eye(treatments.rank)
 
             def covariance(a: Ints, b: Ints) -> Floats:
                 return theta @ np.array([unit.groups.codes[a] == unit.groups.codes[b] for unit in design.units.kinds])
 
+        x, cells = treatments.matrix.dense(), treatments.matrix.cells.codes
+        if point is None:
+            x = x @ treatments.inverse_root
+        else:
+            correction, phi = _on_sparse_equations(cast("SparsePoint", point))
         values, vectors = np.linalg.eigh(phi)
-        x, cells = treatments.matrix.dense() @ treatments.inverse_root, treatments.matrix.cells.codes
         return cls(y - (x @ correction)[cells], cells, x @ (vectors * np.sqrt(values.clip(0))), covariance)
 
     def products(self, a: Ints, b: Ints) -> Floats:
@@ -99,6 +122,14 @@ class Moments:
         fitted, kept = classes.means(self.covariance(a, b) / scale), classes.sizes >= _FEWEST_PAIRS
         lags = classes.means(distances).round(9)
         return Correlogram(title, direction.axis, lags[kept], classes.sizes[kept], observed[kept], fitted[kept])
+
+
+def _on_sparse_equations(point: "SparsePoint") -> tuple[Floats, Floats]:
+    """The coefficients and their covariance."""
+    from splitplot.engines.sparse.contrasts import Contrasts
+
+    coefficients = point.solution[0]
+    return coefficients, Contrasts(point.system, None).whole(np.eye(len(coefficients))).unadjusted
 
 
 def _variances(analysis: Analysis) -> Floats:
@@ -147,13 +178,17 @@ def over_time(series: Series) -> Direction:
     return Direction(f"Distance in {series.name}", series.subjects, amounts)
 
 
+def has_lag_plots(analysis: Analysis) -> bool:
+    """They need the whole model matrix, which only a dense fit with a structure holds already."""
+    treatments, fit = analysis.design.treatments, analysis.structured
+    is_held = fit is not None and isinstance(fit.solution, Solution)
+    return is_held or treatments.matrix.cells.count * treatments.rank <= _MOST_NUMBERS
+
+
 def lag_plots(analysis: Analysis, name: str, whose: str, directions: Sequence[Direction], by: str | None) -> list[Plot]:
     """A panel for each direction, and for each level that has parameters of its own."""
     design = analysis.design
-    is_too_big = (
-        not analysis.structured and design.treatments.matrix.cells.count * design.treatments.rank > _MOST_NUMBERS
-    )
-    if is_too_big or design.is_wide or (analysis.structured and not isinstance(analysis.structured.solution, Solution)):
+    if not has_lag_plots(analysis):
         return []
     parts = [("", np.arange(design.rows))]
     if by and design.groups[by].count * len(directions) <= _MOST_PANELS:

@@ -18,7 +18,9 @@ from splitplot.models.mixed.model import Mixed
 from splitplot.workflows.analyze.alternatives import Alternatives
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.check_notes import check_notes
+from splitplot.workflows.analyze.occasions import field_in
 from splitplot.workflows.analyze.offers import effects_runs
+from splitplot.workflows.analyze.series import series_in
 from splitplot.workflows.analyze.structure_notes import structure_notes
 from splitplot.workflows.inputs.numbers import numbers_of
 from splitplot.workflows.inputs.sample import Sample
@@ -34,7 +36,8 @@ def notes_of(analysis: Analysis) -> list[Note]:
     # These two fit plain components, whose residuals say nothing of a structured model.
     response = analysis.response if design.has_plain_components else None
     if response and not (sample.known_design or slips or any(note.code in GRAVE for note in notes)):
-        notes += hidden_strata(design, response, sample.left_out)
+        problem = analysis.model.problem if isinstance(analysis.model, Mixed) else None
+        notes += hidden_strata(design, response, sample.left_out, problem)
     notes += slips
     if response:
         notes += ignored_columns(design, response, sample.left_out)
@@ -77,7 +80,41 @@ def notes_of(analysis: Analysis) -> list[Note]:
         is_urgent = any(note.code in GRAVE for note in leading)
         checked = [] if grave or not analysis.checks else check_notes(analysis.checks, None if is_urgent else others)
         notes = [*leading, *notes, *checked] if is_urgent and not grave else [*notes, *leading, *checked]
-    return notes + range_notes(analysis, analysis.at)
+        notes += others.skipped_notes() + _lag_notes(analysis)
+    return _with_skips_joined(notes) + _averaged_notes(analysis) + range_notes(analysis, analysis.at)
+
+
+def _lag_notes(analysis: Analysis) -> list[Note]:
+    design = analysis.design
+    if design.rows * design.treatments.rank < 1e6:  # which spares most analyses the import of the plots
+        return []
+    from splitplot.workflows.analyze.lags import has_lag_plots
+
+    sample = analysis.sample
+    if has_lag_plots(analysis) or not (field_in(sample) or ((series := series_in(sample)) and series.is_ordered)):
+        return []
+    return [Note("not-checked", "With this many treatments, reports leave out the plot of correlation by lag.")]
+
+
+def _with_skips_joined(notes: list[Note]) -> list[Note]:
+    skipped = " ".join(note.message for note in notes if note.code == "not-checked")
+    return [note for note in notes if note.code != "not-checked"] + [Note("not-checked", skipped)] * bool(skipped)
+
+
+def _averaged_notes(analysis: Analysis) -> list[Note]:
+    if not analysis.design.is_wide:
+        return []
+    from splitplot.models.large.rule import OnDemand
+
+    rule, hypotheses = analysis.model.estimates.rule, analysis.design.hypotheses(analysis.ss_type)
+    if not isinstance(rule, OnDemand) or not (names := [h.term.term.name for h in hypotheses if rule.is_averaged(h)]):
+        return []
+    message = (
+        f"The test of {listing(names)} has too many contrasts for Satterthwaite's df to be found for each, so its "
+        "error df are those of their average variance. F is unchanged. Kenward and Roger's rule, the default with "
+        "REML, needs no such shortcut."
+    )
+    return [Note("averaged-df", message)]
 
 
 def _with_fisher(note: Note, sample: Sample) -> Note:
