@@ -13,7 +13,7 @@ from splitplot.models.strata.fit import StrataFit
 from splitplot.models.structured.fit import StructuredFit
 
 LARGE = 120  # treatment parameters and crossed units, whose cube is the dense engine's cost
-_MANY_UNITS = 30  # for each of those: the dense engine pools them, and the sparse one does not
+_MANY_UNITS = 120  # for each of those: the dense engine pools them, and the sparse one does not
 
 
 def is_large(design: Layout) -> bool:

@@ -28,6 +28,8 @@ def sample_of(se: Floats) -> Ints:
 
 def sampled_family(correlation: Floats, count: int) -> MaxT | None:
     """Of `count` comparisons like these. None if one factor fits them badly, and the lattice can take them all."""
+    correlation = (correlation + correlation.T) / 2
+    np.fill_diagonal(correlation, 1)  # a rounding below it would turn the sign of a loading
     loadings = fit_loadings(correlation)
     spreads = np.sqrt(np.maximum(1 - loadings**2, 0.05))
     left = (correlation - one_factor_matrix(loadings)) / spreads / spreads[:, None]
