@@ -1,5 +1,6 @@
 """`analyze` and `analyze_each`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from splitplot.api.docstrings import with_options
@@ -21,6 +22,8 @@ def analyze(
     *,
     family: str | None = None,
     success: object = None,
+    order: str | Sequence[object] | None = None,
+    frequency: str | None = None,
     method: str = "auto",
     estimator: str = "gls",
     ddf: str | None = None,
@@ -66,6 +69,8 @@ def analyze(
     options = AnalyzeSpec(
         family=family,
         success=success,
+        order=order,
+        frequency=frequency,
         method=method,
         estimator=estimator,
         ddf=ddf,

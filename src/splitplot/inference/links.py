@@ -21,7 +21,12 @@ class Link:
         return f"log {self.compared}"
 
 
+def _percent(log_odds: Floats) -> Floats:
+    return np.asarray(100 * expit(log_odds))
+
+
 LOGIT = Link("logit", expit, "probability", "odds")
 SHARE = Link("logit", expit, "proportion", "odds")
-CUMULATIVE = Link("logit", expit, "probability", "odds")
+PERCENT = Link("logit", _percent, "percentage", "odds")
+CUMULATIVE = Link("cumulative logit", expit, "mean score", "odds")  # `Classes` has its way back
 LOG = Link("log", np.exp, "rate", "rate")

@@ -1,5 +1,6 @@
 """The options of `analyze`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from splitplot.models.choice import DDF, ESTIMATORS, METHODS
@@ -28,6 +29,14 @@ class AnalyzeSpec(ComparingSpec, SelectingSpec, WorkingSpec, ReadingSpec):
         "The response's distribution: gaussian unless it is given, or binomial for cbind().",
         choices=FAMILY_NAMES,
         label="Kind of response",
+    )
+    order: str | Sequence[object] | None = option(
+        "The classes of an ordinal response, from lowest to highest.", form="LOW,NEXT,HIGH", label="Order of classes"
+    )
+    frequency: str | None = option(
+        "For an ordinal response, the column that says how many each row stands for.",
+        form="COLUMN",
+        label="Column of how many",
     )
     method: str = option("How the variances are estimated.", "auto", choices=METHODS)
     estimator: str = option("How a mixed model's treatment effects are estimated.", "gls", choices=ESTIMATORS)

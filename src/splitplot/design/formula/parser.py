@@ -125,14 +125,17 @@ class _Parser:
         tokens = self.tokens
         tokens.next()
         opening, successes = tokens.open(), self.quantities.quantity()
-        failures = self.quantities.quantity() if tokens.accept(",") else None
-        if failures is None or not tokens.peek().is_sign(")") or failures == successes:
+        others = []
+        while tokens.accept(","):
+            others.append(self.quantities.quantity())
+        if not others or not tokens.peek().is_sign(")") or len({successes, *others}) <= len(others):
             tokens.fail(
-                "cbind() takes two counts, the successes and the failures. With totals, write cbind(y, n - y).",
+                "cbind() takes two counts, the successes and the failures. With totals, write cbind(y, n - y). "
+                "For scores it takes a count for each class, the lowest first.",
                 tokens.peek(),
             )
         tokens.close(opening)
-        return Response(successes, failures=failures)
+        return Response(successes, failures=others[0], others=tuple(others[1:]))
 
     def at_units(self) -> bool:
         return (self.tokens.at_call() and self.tokens.peek().text.lower() == "error") or self.tokens.at_bar()

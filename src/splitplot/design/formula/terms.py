@@ -19,10 +19,11 @@ class Response:
     shift: float = 0.0
     failures: str | None = None  # the second part of cbind()
     divisor: float = 1.0
+    others: tuple[str, ...] = ()  # its further parts, which count the classes of a score
 
     @property
     def quantities(self) -> tuple[str, ...]:
-        return (self.column, self.failures) if self.failures else (self.column,)
+        return (self.column, self.failures, *self.others) if self.failures else (self.column,)
 
     @property
     def columns(self) -> tuple[str, ...]:

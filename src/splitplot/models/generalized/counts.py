@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from splitplot.arrays import Floats, Ints
+from splitplot.display.notes import Note
+from splitplot.inference.links import Link
 from splitplot.models.generalized.family import Family, Local
 
 
@@ -14,6 +16,12 @@ class Counts:
     trials: Floats
     offset: Floats
     success: str | None = None  # the label that counts, for an outcome of two labels
+    own_link: Link | None = None  # for shares that came as percentages
+    notes: tuple[Note, ...] = ()  # on how the response was read
+
+    @property
+    def link(self) -> Link:
+        return self.own_link or self.family.link
 
     @property
     def is_binary(self) -> bool:

@@ -18,6 +18,8 @@ class Ordinal(Family):
     """
 
     classes: tuple[str, ...]
+    scores: tuple[float, ...] = ()  # what each class counts for in a mean score
+    are_numbers: bool = False  # or else the scores only number the classes
     name, title, link, has_trials = "ordinal", "proportional-odds", CUMULATIVE, False
 
     def thresholds(self, shape: Floats) -> Floats:

@@ -27,6 +27,7 @@ from splitplot.workflows.inputs.counts import counts_notes, counts_of
 from splitplot.workflows.inputs.factors import Controls, factors_of
 from splitplot.workflows.inputs.numbers import numbers_of
 from splitplot.workflows.inputs.sample import Sample, left_out_of, sample_of
+from splitplot.workflows.inputs.scores import with_classes_seen
 from splitplot.workflows.inputs.structures import check_structures
 from splitplot.workflows.questions.comparing import Questions
 from splitplot.workflows.questions.requests import MeansRequest, controls_of, means_request, settings_of
@@ -79,6 +80,9 @@ class Job:
     def family(self, response: Response) -> Family | None:
         """None for a normal response."""
         family = FAMILIES.get(self.options.family or ("binomial" if response.failures else NORMAL))
+        for name in ("order", "frequency") if self.options.family != "ordinal" else ():
+            if getattr(self.options, name) is not None:
+                raise SplitplotError(f"{flag(name)} is for scores. Add {flag('family', 'ordinal')}, or leave it out.")
         if family is None and (response.failures or self.formula.offset or self.options.success is not None):
             raise SplitplotError(
                 f"cbind(), offset() and {flag('success')} are for counts. Add {flag('family', 'binomial')} or "
@@ -95,7 +99,9 @@ class Job:
 
     def sample(self, response: Response) -> Sample:
         formula, family = self.formula.with_response(response), self.family(response)
-        counts = None if family is None else counts_of(formula, self.data, family, self.options.success)
+        counts = (
+            None if family is None else counts_of(formula, self.data, family, self.options.success, self.options.order)
+        )
         y = numbers_of(self.data, response.column) if counts is None else counts.y
         notes = counts_notes(formula, self.data, counts) if counts else []
         options = self.options
@@ -107,13 +113,15 @@ class Job:
         if len(self._designs) > _KEPT_DESIGNS:
             self._designs.clear()
         design = self._designs.setdefault(np.packbits(np.isnan(y)).tobytes(), sample.design)
+        counts = counts and with_classes_seen(response, counts.take(sample.used))
         return replace(
             sample,
+            notes=sample.notes + (counts.notes if counts else ()),
             design=design if design is sample.design else design.with_formula(formula),
             left_out={} if self.options.known_design else left_out_of(self.data, self._others, sample.used),
             known_design=self.options.known_design,
             in_order=self.in_order,
-            counts=counts and counts.take(sample.used),
+            counts=counts,
         )
 
     def choice(self, design: Layout) -> Choice:

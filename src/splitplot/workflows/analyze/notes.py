@@ -22,6 +22,7 @@ from splitplot.workflows.analyze.occasions import field_in
 from splitplot.workflows.analyze.offers import effects_runs
 from splitplot.workflows.analyze.series import series_in
 from splitplot.workflows.analyze.structure_notes import structure_notes
+from splitplot.workflows.inputs.counted import Counted, unnamed_units
 from splitplot.workflows.inputs.numbers import numbers_of
 from splitplot.workflows.inputs.sample import Sample
 from splitplot.workflows.questions.requests import MeansRequest
@@ -32,6 +33,8 @@ _ROMAN = {1: "I", 2: "II", 3: "III"}
 def notes_of(analysis: Analysis) -> list[Note]:
     design, sample = analysis.design, analysis.sample
     notes = [*false_replication(design, sample.left_out), *fixed_units(design, known_design=sample.known_design)]
+    if isinstance(sample.data, Counted) and not (notes or sample.known_design):
+        notes += unnamed_units(design)
     slips = _stray_notes(sample)
     # These two fit plain components, whose residuals say nothing of a structured model.
     response = analysis.response if design.has_plain_components else None

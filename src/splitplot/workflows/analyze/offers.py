@@ -1,12 +1,15 @@
 """Whether a note may offer `effects`, so that advice never ends in a refusal."""
 
 from splitplot.design.assignment import is_assignable
+from splitplot.workflows.inputs.counted import Counted
 from splitplot.workflows.inputs.sample import Sample
 
 
 def effects_runs(sample: Sample) -> bool:
     """Whether `effects` takes the same formula and rows."""
     formula = sample.design.formula
+    if isinstance(sample.data, Counted):
+        return False
     if len(sample.used) < sample.data.n_rows or formula.structures or formula.offset or formula.response.failures:
         return False
     return _is_plain(sample) and is_assignable(sample.design)

@@ -15,6 +15,7 @@ from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.workflows.analyze.analysed import Analysed
 from splitplot.workflows.analyze.job import Job
 from splitplot.workflows.analyze.together import entries_by
+from splitplot.workflows.inputs.counted import counted, row_name
 from splitplot.workflows.inputs.given import given_of, notes_on
 from splitplot.workflows.inputs.selection import parts_of, responses_of
 from splitplot.workflows.many.gathered import Gathered, in_order
@@ -26,8 +27,13 @@ class AnalyzeRun:
     def __init__(self, formula: object, data: object, options: AnalyzeSpec) -> None:
         source = given_of(formula, data, options.reading, options.wide, by=options.by)
         self._options = options = replace(options, known_design=True) if source.is_planned else options
-        self._formula: Formula = parse(source.formula, _resolver(source.data))
+        is_ordinal = options.family == "ordinal"
+        rows = [row_name(source.data)] * (is_ordinal and "cbind" in source.formula)
+        self._formula: Formula = parse(source.formula, _resolver(source.data, rows))
         self._parts, choosers = parts_of(self._formula, source.data, options.by, options.where)
+        if is_ordinal:
+            self._parts = [p._replace(data=counted(self._formula, p.data, options.frequency)) for p in self._parts]
+            choosers += [] if options.frequency is None else [source.data.resolve(str(options.frequency))]
         chosen = self._parts[0].data if options.by is None else source.data
         self._responses, self._notes = responses_of(self._formula, chosen, choosers)
         columns = {*choosers, *(name for response in self._responses for name in response.columns)}
@@ -62,6 +68,6 @@ class AnalyzeRun:
         return self._jobs[0].sample(self._responses[0]).design
 
 
-def _resolver(data: Dataset) -> Callable[[str], str]:
-    """Two names need no column."""
-    return lambda name: name if name in (CONTROL, WITHIN) and not data.has(name) else data.resolve(name)
+def _resolver(data: Dataset, more: list[str]) -> Callable[[str], str]:
+    """A few names need no column."""
+    return lambda name: name if name in (CONTROL, WITHIN, *more) and not data.has(name) else data.resolve(name)

@@ -17,21 +17,53 @@ from splitplot.inference.scale import Scale
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.family import Family
 from splitplot.models.generalized.ordinal import Ordinal
-from splitplot.workflows.inputs.numbers import numbers_of
+from splitplot.workflows.inputs.numbers import numbers_of, whole_numbers
 from splitplot.workflows.inputs.outcome import labelled_values
 from splitplot.workflows.inputs.scores import scores_of, shares_of
 from splitplot.workflows.inputs.totals import sign_of_totals
 
 
-def counts_of(formula: Formula, data: Dataset, family: Family, success: object) -> Counts:
+def counts_of(formula: Formula, data: Dataset, family: Family, success: object, order: object = None) -> Counts:
     """For all rows; `y` is NaN where a row has nothing to give."""
+    _check(formula, family, success, order)
+    if isinstance(family, Ordinal):
+        return scores_of(formula, data, order)
     counts = _counts(formula, data, family, success)
     present = ~np.isnan(counts.y)
     is_full = family.has_trials and (counts.y == counts.trials)[present].all()
     if present.any() and (is_full or not counts.y[present].any()):
         what = "a success in every trial" if is_full else "0 in every row"
         raise SplitplotError(f"{formula.response.column} is {what}, so there is nothing to compare. Report that.")
+    if family.has_trials and family.has_dispersion and present.any() and (counts.trials[present] == 1).all():
+        raise SplitplotError(
+            f"Each row of {formula.response.name} is a single yes or no, which cannot vary more than a binomial does. "
+            f"Use {flag('family', 'binomial')}, and name in Error() the units that rows share."
+        )
     return counts
+
+
+def _check(formula: Formula, family: Family, success: object, order: object) -> None:
+    response, is_ordinal = formula.response, isinstance(family, Ordinal)
+    if response.function:
+        own = "scores" if is_ordinal else "shares" if family.name == "beta" else "counts"
+        raise SplitplotError(
+            f"{flag('family', family.name)} works on the {own} themselves. "
+            f"Write {Response(response.column).source} in place of {response.source}."
+        )
+    if formula.offset and family.name not in ("binomial", "poisson", "negative-binomial"):
+        raise SplitplotError(
+            f"An offset makes a count into a rate, and a {family.title} model has no rate. Leave it out; or, to allow "
+            f"for {formula.offset.column}, add num({backticked(formula.offset.column)})."
+        )
+    if is_ordinal and success is not None:
+        raise SplitplotError(f"Scores have no success. Leave out {flag('success')}; {flag('order')} ranks the classes.")
+    if is_ordinal and response.failures and order is not None:
+        raise SplitplotError(f"In cbind() the columns run from the lowest class up. Leave out {flag('order')}.")
+    if response.others and not is_ordinal:
+        raise SplitplotError(
+            "cbind() takes two counts, the successes and the failures. For a column for each of several ordered "
+            f"classes, use {flag('family', 'ordinal')}."
+        )
 
 
 def counts_notes(formula: Formula, data: Dataset, counts: Counts) -> list[Note]:
@@ -39,7 +71,7 @@ def counts_notes(formula: Formula, data: Dataset, counts: Counts) -> list[Note]:
     response, notes = formula.response, list[Note]()
     if counts.success is not None and not is_number(counts.success):
         notes += data.factor(response.column).notes
-    if response.failures:
+    if response.failures and counts.family.has_trials:
         yes, no = numbers_of(data, response.column), numbers_of(data, response.failures)
         if len(empty := np.flatnonzero(yes + no == 0)):
             notes.append(Note("dropped-rows", f"There are no trials (0 out of 0) in {data.describe_rows(empty)}."))
@@ -57,25 +89,29 @@ def counts_notes(formula: Formula, data: Dataset, counts: Counts) -> list[Note]:
                 f"{name} is added as it stands to the log rate. For an exposure, write offset(log({backticked(name)}))."
             )
             notes.append(Note("doubtful-counts", message))
+    if formula.offset and formula.offset.function and counts.family.has_trials:
+        message = (
+            f"{formula.offset.name} is added to the log odds, which makes no rate. The numbers of trials are allowed "
+            "for without it."
+        )
+        notes.append(Note("offset", message))
     return notes
 
 
 def _counts(formula: Formula, data: Dataset, family: Family, success: object) -> Counts:
     response, offset = formula.response, _offset(formula, data)
     name = response.column
-    if response.function:
-        raise SplitplotError(
-            f"{flag('family', family.name)} works on the counts themselves. "
-            f"Write {Response(name).source} in place of {response.source}."
-        )
-    if isinstance(family, Ordinal):
-        return scores_of(formula, data, offset)
     if not family.has_trials:
         if response.failures or success is not None:
-            raise SplitplotError(f"Successes and failures are binomial. Use {flag('family', 'binomial')}.")
+            spread = f", or {flag('family', 'beta-binomial')} if they vary more" * bool(response.failures)
+            raise SplitplotError(f"Successes and failures are binomial. Use {flag('family', 'binomial')}{spread}.")
         if family.name == "beta":
-            return shares_of(formula, data, family, offset)
-        y = _whole(name, data, "For a rate, give the count, and add offset(log(exposure)).")
+            return shares_of(formula, data, family)
+        y = whole_numbers(
+            name,
+            data,
+            f"For a rate, give the count, and add offset(log(exposure)). For a share, use {flag('family', 'beta')}.",
+        )
         return Counts(family, y + 0 * offset, np.full(len(y), np.inf), offset)
     if response.failures:
         if success is not None:
@@ -83,7 +119,8 @@ def _counts(formula: Formula, data: Dataset, family: Family, success: object) ->
                 f"In cbind() the first column is the successes. Order the two, and leave out {flag('success')}."
             )
         y, failures = (
-            _whole(column, data, "Give the numbers of successes and failures.") for column in (name, response.failures)
+            whole_numbers(column, data, "Give the numbers of successes and failures.")
+            for column in (name, response.failures)
         )
         return Counts(family, np.where(y + failures > 0, y + 0 * offset, np.nan), y + failures, offset)
     y, label = labelled_values(name, data, success)
@@ -92,29 +129,10 @@ def _counts(formula: Formula, data: Dataset, family: Family, success: object) ->
         raise SplitplotError(
             f"{name} is {y[odd[0]]:.6g} in {data.describe_rows(odd[:1])}: {what}. Give two columns of counts, as "
             f"cbind(successes, failures); or, if it has just two values, say which counts with {flag('success')}."
+            + f" For a share that is not counted, use {flag('family', 'beta')}."
+            * bool(np.nanmax(y) <= 100 and (y % 1 > 0).any())
         )
     return Counts(family, y + 0 * offset, np.ones(len(y)), offset, label)
-
-
-def _whole(name: str, data: Dataset, cure: str) -> Floats:
-    values = _rounded(numbers_of(data, name)) if isinstance(name, Calculation) else data.numbers(name)
-    for odd, what, remedy in (
-        (values < 0, "negative", "Correct it, or leave it blank if it marks a missing value."),
-        (values % 1 > 0, "fractional", cure),
-        (values > 1e12, "beyond 1e12", f"Analyse its logarithm, with no {flag('family')}."),
-    ):
-        if len(rows := np.flatnonzero(odd)):
-            raise SplitplotError(
-                f"{name} is {values[rows[0]]:.6g} in {data.describe_rows(rows[:1])}, and a count cannot be "
-                f"{what}. {remedy}"
-            )
-    return values
-
-
-def _rounded(values: Floats) -> Floats:
-    """A count that is worked out as percent*n/100 may miss a whole number by rounding error alone."""
-    whole = np.rint(values)
-    return np.where(np.abs(values - whole) <= 1e-9 * np.maximum(np.abs(whole), 1), whole + 0.0, values)
 
 
 def _offset(formula: Formula, data: Dataset) -> Floats:

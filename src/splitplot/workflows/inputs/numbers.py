@@ -6,6 +6,7 @@ from splitplot.arrays import Bools, Floats, Ints
 from splitplot.data import Dataset
 from splitplot.design.formula.arithmetic import Calculation, backticked, columns_of, worked_out
 from splitplot.design.formula.terms import Response
+from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.scale import Scale
@@ -59,3 +60,24 @@ def _cure(response: Response, y: Floats) -> str:
         angular = Response(response.column, "angular", divisor=whole)
         return f"A logit takes only proportions between 0 and 1, and not the ends. Use {angular.source}."
     return f"This function takes a proportion, from 0 to 1: write {offer.source}."
+
+
+def whole_numbers(name: str, data: Dataset, cure: str) -> Floats:
+    values = _rounded(numbers_of(data, name)) if isinstance(name, Calculation) else data.numbers(name)
+    for odd, what, remedy in (
+        (values < 0, "negative", "Correct it, or leave it blank if it marks a missing value."),
+        (values % 1 > 0, "fractional", cure),
+        (values > 1e12, "beyond 1e12", f"Analyse its logarithm, with no {flag('family')}."),
+    ):
+        if len(rows := np.flatnonzero(odd)):
+            raise SplitplotError(
+                f"{name} is {values[rows[0]]:.6g} in {data.describe_rows(rows[:1])}, and a count cannot be "
+                f"{what}. {remedy}"
+            )
+    return values
+
+
+def _rounded(values: Floats) -> Floats:
+    """A count that is worked out as percent*n/100 may miss a whole number by rounding error alone."""
+    whole = np.rint(values)
+    return np.where(np.abs(values - whole) <= 1e-9 * np.maximum(np.abs(whole), 1), whole + 0.0, values)
