@@ -256,7 +256,8 @@ class Fit(Reportable[Analysed]):
         request, settings = means_request(formula, term, by), None if at is None else settings_of(formula, at)
         margin = record.analysis.margin(request, settings, None if level is None else checked_level(level))
         return backed(
-            means_table(margin), Backing(partial(record.warnings_on_means, request, settings), record.own_values)
+            means_table(margin),
+            Backing(partial(record.warnings_on_means, request, settings, margin), record.own_values),
         )
 
     def predictions(self) -> Table:

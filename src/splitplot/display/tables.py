@@ -247,7 +247,11 @@ def _cells(row: Row) -> Iterator[tuple[str, str | None, Any]]:
     for key, value in row.items():
         if isinstance(value, Mapping):
             for name, label in value.items():
-                yield name if key == "levels" and name not in row else f"{key}_{name}", name, label
+                yield (
+                    name if key == "levels" and name not in row else f"{key}_{name}",
+                    (None if key == "probabilities" else name),
+                    label,
+                )
         else:
             yield key, None, value
 

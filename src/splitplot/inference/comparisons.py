@@ -147,7 +147,8 @@ class Comparisons:
         if self.method == "holm" and not is_single:
             notes.append("Holm's method has no intervals of its own; these are Bonferroni's, which are wider.")
         if margin.scale.is_link:
-            notes.append(f"SED is on the scale of the {margin.scale.name}.")
+            higher = "A ratio above 1 means that the first tends to higher classes. " * bool(margin.scale.classes)
+            notes.append(f"{higher}SED is on the scale of the {margin.scale.name}.")
         elif margin.scale.is_log:
             measured = margin.scale.response.argument()
             notes.append(f"Ratios are of the geometric means of {measured}; SED is on the log scale.")

@@ -189,7 +189,9 @@ def means_table(margin: Margin, lettered: Comparisons | None = None) -> Means:
         for key in ("estimate", "lower", "upper"):
             for row, value in zip(rows, scale.back(np.array([row[key] for row in rows])).tolist(), strict=True):
                 row[f"back_{key}"] = value
-        footnotes.append(_back_footnote(scale))
+        if scale.classes:
+            scale.classes.fill(rows)
+        footnotes.append(scale.classes.footnote if scale.classes else _back_footnote(scale))
     if lettered and any(letters):
         within = " in one slice" if margin.slicing else ""
         alpha = digits.percent(1 - margin.level)
@@ -228,6 +230,7 @@ def _view(margin: Margin, rows: Sequence[Row]) -> list[Column]:
             number_column(text, rows, f"back_{key}", form)
             for text, key in zip(headings, ("estimate", "lower", "upper"), strict=True)
         ]
+        back += scale.classes.columns(rows) if scale.classes else []
         columns += back + analysed[:3] if scale.is_link else analysed + back
     else:
         columns += analysed

@@ -9,6 +9,7 @@ from scipy.special import expit
 from splitplot.arrays import Bools, Floats
 from splitplot.design.formula.arithmetic import FUNCTIONS
 from splitplot.design.formula.terms import Response
+from splitplot.inference.classes import Classes
 from splitplot.inference.links import Link
 
 LOG_OF_BASE = {"log": 1.0, "log10": float(np.log(10)), "log2": float(np.log(2))}
@@ -27,6 +28,7 @@ class Scale:
     response: Response
     link: Link | None = None
     has_offset: bool = False
+    classes: Classes | None = None  # of a score
 
     @property
     def is_link(self) -> bool:
@@ -39,6 +41,8 @@ class Scale:
 
     @property
     def back_name(self) -> str:
+        if self.classes:
+            return self.classes.mean_name
         return self.link.mean.capitalize() if self.link else self.response.column
 
     @property
@@ -66,6 +70,8 @@ class Scale:
     def back(self, values: Floats) -> Floats:
         """A value beyond the function's range, as the end of an interval can be, comes back as the nearest."""
         with np.errstate(all="ignore"):
+            if self.classes:
+                return self.classes.mean(values)
             if self.link:
                 return self.link.inverse(values)
             undone = self.ratio(values) if self.is_log else _BACK[self.response.function or ""](values)

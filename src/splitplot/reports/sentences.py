@@ -57,6 +57,8 @@ def _largest(comparisons: Comparisons, family: ComparedSlice) -> str:
         what = scale.link.compared if scale.link else "geometric mean"
         what += " (of the shifted values)" * bool(scale.response.shift)
         claim = f"{high} has {form(figures[0])} times the {what} of {low}"
+        if scale.classes:
+            claim = f"the odds of a higher class are {form(figures[0])} times as great for {high} as for {low}"
     else:
         form = digits.fixed([summary.se[at]], 3)
         claim = f"{high} is {form(size)} above {low}" + f" on the scale of {scale.name}" * scale.is_transformed

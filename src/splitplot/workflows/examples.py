@@ -75,6 +75,13 @@ EXAMPLES = (
         {"family": "binomial", "means": "water", "compare": "tukey"},
     ),
     Example(
+        "blight",
+        "Scores from 1 to 9, percent cover, counts and plants in three classes, from a split-plot of fungicides",
+        "simulated",
+        "score ~ fungicide*variety + Error(block/fungicide)",
+        {"family": "ordinal", "means": "fungicide", "compare": "tukey"},
+    ),
+    Example(
         "clinical",
         "A 2 × 2 trial in two blocks with a yes-or-no outcome and eight covariates, by randomization alone",
         "simulated, with no real patients, after the trial in Liu, Ren and Yang's Table 5",

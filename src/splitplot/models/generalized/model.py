@@ -24,6 +24,7 @@ from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.models.containment import Containment, by_strata, residual_df
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.fit import CountsFit
+from splitplot.models.generalized.ordinal import Ordinal
 from splitplot.models.mixed.ratio_tests import ratio_table
 from splitplot.models.model import Components
 from splitplot.models.structured.tables import parameters_table
@@ -57,9 +58,10 @@ class CountsModel:
 
     @property
     def _kind(self) -> str:
+        response = self.design.formula.response
         kind = f"{self.counts.family.title.capitalize()} model with a {self.counts.family.link.name} link"
         counted = f", for the chance of '{self.counts.success}'" if self.counts.success else ""
-        if (response := self.design.formula.response).failures and not isinstance(response.failures, Calculation):
+        if self.counts.family.has_trials and response.failures and not isinstance(response.failures, Calculation):
             counted = f", for {response.column} out of {response.column} + {response.failures}"
         return kind + counted
 
@@ -181,7 +183,8 @@ class CountsModel:
             )
             notes.append(Note("zero-variance", message))
         if units.kinds[-1].term and self.counts.is_binary:
-            message = f"{units.names[-1]} has one yes-or-no outcome in each unit, so it has no variance of its own."
+            what = "yes-or-no outcome" if self.counts.family.has_trials else "score"
+            message = f"{units.names[-1]} has one {what} in each unit, so it has no variance of its own."
             notes.append(Note("same-units", message))
         elif units.kinds[-1].term and self.counts.family.has_dispersion:
             message = f"{units.names[-1]} has one row in each unit, so the family's dispersion serves as its variance."
@@ -204,7 +207,7 @@ class CountsModel:
                 labels = (
                     f"{name} = {design.factors[name].levels[design.factors[name].codes[row]]}" for name in term.factors
                 )
-                causes.append(f"{' with '.join(labels)} ({'all successes' if self.counts.y[row] else 'all zero'})")
+                causes.append(f"{' with '.join(labels)} ({self._extreme(row)})")
             left &= ~whole[cells.codes]
         if left.any():
             causes.append(f"{left.sum():,} rows that a combination of terms predicts perfectly")
@@ -217,6 +220,11 @@ class CountsModel:
         )
         return [Note("separation", message)]
 
+    def _extreme(self, row: int) -> str:
+        if isinstance(family := self.counts.family, Ordinal):
+            return f"all {family.classes[int(self.counts.y[row])]}"
+        return "all successes" if self.counts.y[row] else "all zero"
+
     def _levels_left(self) -> list[str]:
         """The conditions that leave out the separated levels of the first factor that has some."""
         for name in self.design.formula.factors if len(self.design.formula.factors) > 1 else ():
@@ -226,7 +234,9 @@ class CountsModel:
         return []
 
     def _dispersion_notes(self) -> list[Note]:
-        design = self.design
+        design, has_trials = self.design, self.counts.family.has_trials
+        if self.counts.family.has_dispersion and np.isinf(self.dispersion):
+            return [Note("no-dispersion", self._without_dispersion())]
         if self.counts.is_binary or design.units.kinds[-1].term is not None or self.counts.family.name not in _BARE:
             return []
         statistic, df = self.fit.pearson()
@@ -237,10 +247,21 @@ class CountsModel:
         message = (
             f"The counts vary {statistic / df:.1f} times as much as a {family} model allows (Pearson's chi-square "
             f"{statistic:.1f} on {df:.0f} df, {digits.p_phrase(p)}), so its p-values and standard errors are too "
-            "small. Give the smallest unit a variance too:\n"
+            f"small. Use {flag('family', 'beta-binomial' if has_trials else 'negative-binomial')}, which estimates "
+            "that excess. Or keep this family, and give the smallest unit a variance too:\n"
             f"{design.formula.with_units([*design.formula.units, self._smallest()])}"
         )
         return [Note("overdispersion", message)]
+
+    def _without_dispersion(self) -> str:
+        family = self.counts.family
+        if not family.may_vanish:
+            return "Nothing is left over from which to estimate the dispersion."
+        parent = "binomial" if family.has_trials else "Poisson"
+        return (
+            f"The counts vary no more than a {parent} model allows, so the dispersion has no finite estimate. That "
+            f"does not show that there is no excess. {flag('family', parent.lower())} assumes that there is none."
+        )
 
     def _smallest(self) -> Term:
         """The columns that name single rows, if the formula's do."""

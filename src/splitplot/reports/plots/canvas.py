@@ -74,7 +74,7 @@ def set_fonts(figure: "Figure") -> set[str]:
 
 def legend_of(owner: Any, keys: Sequence[Any], names: Sequence[str], size: float, **options: Any) -> None:
     """The names go in afterwards, since matplotlib would drop one that starts with `_`."""
-    legend = owner.legend(keys, "." * len(keys), ncols=4, frameon=False, **options)
+    legend = owner.legend(keys, "." * len(keys), frameon=False, **{"ncols": 4, **options})
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=name, fontsize=size)
 

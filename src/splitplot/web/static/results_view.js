@@ -20,10 +20,19 @@ const COMPARISONS = [
   ["holm", "Holm"],
   ["bonferroni", "Bonferroni"],
 ];
-const FAMILIES = { gaussian: "measurements", binomial: "yes/no, or proportions", poisson: "counts" };
+const FAMILIES = {
+  gaussian: "measurements",
+  binomial: "yes/no, or proportions",
+  poisson: "counts",
+  "negative-binomial": "counts, clumped (negative binomial)",
+  "beta-binomial": "so many out of so many, clumped (beta-binomial)",
+  beta: "percent cover, or other shares (beta)",
+  ordinal: "scores, or ordered classes",
+};
+const OF_SCORES = ["order", "frequency"];
 const MOST_LEVELS = 40; // of a column that can choose rows
 const MOST_GRADES = 12; // of a column of labels that can be a response
-const OWN = ["means", "compare", "control", "family", "where", "by", "fisher", "show"];
+const OWN = ["means", "compare", "control", "family", ...OF_SCORES, "where", "by", "fisher", "show"];
 let latest = {}; // the columns and terms that were last seen, so that the controls need not wait
 
 const values = () => state().options[state().task];
@@ -36,6 +45,13 @@ function set(name, value) {
   if (name in setup.forms.reading) return change(value == null ? { tab: "data" } : read(name, value));
   const own = name in setup.forms[task] ? task : Object.keys(options).find((other) => name in setup.forms[other]);
   if (own) change({ task: own, options: { ...options, [own]: withValue(options[own], name, value) } });
+}
+
+function setFamily(family) {
+  together(() => {
+    for (const name of OF_SCORES) if (family !== "ordinal" && name in values()) set(name, null);
+    set("family", family);
+  });
 }
 
 // For what a message offers: a table to show is added to those that are shown.
@@ -66,10 +82,10 @@ function responses(columns, terms) {
   const isPaired = chosen.some((own) => own.startsWith("cbind(")), isOne = chosen.length === 1;
   const shown = !isOne ? "" : ((isPaired && free.find(({ name }) => name === terms.responses[0].columns[0])?.source) || chosen[0]);
   // The kind of one response says nothing of the next.
-  const choose = (own) => own && together(() => (write([own], scale), family && set("family", null)));
+  const choose = (own) => own && together(() => (write([own], scale), family && setFamily(null), "order" in values() && set("order", null)));
   const one = select("response", "Response", [...(isOne ? [] : [["", "several"]]), ...pairs], shown, choose);
   const several = pairs.length > 1 && folded("responses", "Several responses at once", chosen.length > 1, ticks("responses", "Responses", pairs, chosen, (own) => write(own, scale)));
-  const isShare = chosen.length > 0 && (isPaired || family.includes("binomial")), hasScale = chosen.length > 0 && !free.some((own) => !own.numeric && chosen.includes(own.source)) && (scale || (!isShare && ["", "gaussian"].includes(family)));
+  const isShare = chosen.length > 0 && ((isPaired && family !== "ordinal") || family.includes("binomial")), hasScale = chosen.length > 0 && !free.some((own) => !own.numeric && chosen.includes(own.source)) && (scale || (!isShare && ["", "gaussian"].includes(family)));
   return [one, several, isShare && outOf(free, terms, write), hasScale && select("scale", "Its scale", SCALES, scale, (how) => write(chosen, how))];
 }
 
@@ -112,7 +128,8 @@ function choices({ columns, terms }) {
   const isKnown = columns && terms;
   return [
     isKnown && responses(columns, terms),
-    families && select("family", form.family.label, [["", "automatic"], ...families], values().family, (own) => set("family", own)),
+    families && select("family", form.family.label, [["", "automatic"], ...families], values().family, setFamily),
+    OF_SCORES.map((name) => (values().family === "ordinal" || name in values()) && plain(name)),
     isKnown && comparisons(columns, terms),
     formulaField(formula ?? terms?.formula, (own) => own && set("formula", own), "Press Enter to use it."),
     task === "analyze" && ranking(),

@@ -13,6 +13,7 @@ from splitplot.display.notes import Note, warnings_among
 from splitplot.display.pages import FORMAT, Page, description_of
 from splitplot.display.tables import Table, plain_value
 from splitplot.errors import SplitplotError
+from splitplot.inference.margins import Margin
 from splitplot.models.classical.anatomy import sufficient_table, whole_plot_table
 from splitplot.models.generalized.families import NORMAL
 from splitplot.models.generalized.model import CountsModel
@@ -20,8 +21,10 @@ from splitplot.models.structured.tables import covariance_table, matrix_tables
 from splitplot.models.structured.words import describe_covariance
 from splitplot.models.tables import coefficients_table
 from splitplot.workflows.analyze.analysis import Analysis
+from splitplot.workflows.analyze.bounds import bound_notes, margins_in
 from splitplot.workflows.analyze.check_tables import check_tables
 from splitplot.workflows.analyze.covariances import covariances_table
+from splitplot.workflows.analyze.family_words import family_facts, rows_used
 from splitplot.workflows.analyze.notes import interaction_notes, notes_of, range_notes
 from splitplot.workflows.analyze.row_tables import lost_values_table, predictions_table, residuals_table
 from splitplot.workflows.analyze.side_by_side import side_by_side
@@ -91,15 +94,19 @@ class Analysed:
     @cached_property
     def notes(self) -> tuple[Note, ...]:
         about_means = [note for request in self.questions.means for note in interaction_notes(self.analysis, request)]
-        return (*notes_of(self.analysis), *self.findings.notes, *about_means)
+        return (*notes_of(self.analysis), *self.findings.notes, *about_means, *self._bound_notes)
+
+    @cached_property
+    def _bound_notes(self) -> list[Note]:
+        return bound_notes(self.analysis, margins_in(table for _, table in self.findings.tables))
 
     def warnings(self, topic: str) -> list[Note]:
         return warnings_among(self.notes, topic)
 
-    def warnings_on_means(self, request: MeansRequest, at: Mapping[str, Floats] | None) -> list[Note]:
+    def warnings_on_means(self, request: MeansRequest, at: Mapping[str, Floats] | None, margin: Margin) -> list[Note]:
         analysis = self.analysis
         own = [*interaction_notes(analysis, request, at), *range_notes(analysis, analysis.at if at is None else at)]
-        return self.warnings("means") + own
+        return self.warnings("means") + own + bound_notes(analysis, [margin])
 
     @property
     def summary_warnings(self) -> list[Note]:
@@ -157,6 +164,8 @@ class Analysed:
         }
         if isinstance(analysis.model, CountsModel) and counts and counts.family.has_dispersion:
             result["dispersion"] = plain_value(analysis.model.dispersion)
+        if analysis.thresholds is not None:
+            result["thresholds"] = analysis.thresholds.to_dict()
         if analysis.anova:
             result["strata"] = self.anova().to_dict()
         result["tests"] = self.tests.to_dict()
@@ -179,16 +188,16 @@ class Analysed:
             ("Treatments", describe_treatments(design)),
             *([("Covariance", describe_covariance(fit))] if (fit := self.analysis.structured) else []),
             ("Method", self.analysis.model.account),
+            *family_facts(self.analysis),
         ]
 
     def pages(self) -> list[Page]:
         analysis, design = self.analysis, self.analysis.design
-        total = analysis.sample.data.n_rows
-        used = f"{self.n:,} rows" + (f" of {total:,}; see the notes" if self.n < total else "")
-        facts = [("Formula", self.formula), ("Data", used), *self.facts()]
+        facts = [("Formula", self.formula), ("Data", rows_used(analysis)), *self.facts()]
         tables = [self.tests] if analysis.tests_that_differ else []
         tables += [table for table in (self.anova(), self.coefficients()) if len(table)]
         tables += self.findings.printed()
+        tables += [] if analysis.thresholds is None else [analysis.thresholds]
         if design.formula.structures:
             tables += [self.covariance(), *(matrix_tables(analysis.structured) if analysis.structured else [])]
         if len(analysis.components):

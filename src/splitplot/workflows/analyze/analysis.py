@@ -11,11 +11,13 @@ from splitplot.design.layout import Layout
 from splitplot.display.caller import flag
 from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
+from splitplot.inference.classes import Classes
 from splitplot.inference.margins import Margin, margin_of
 from splitplot.inference.response import Standardized
 from splitplot.inference.scale import Scale
 from splitplot.models.cv import coefficients_of_variation
 from splitplot.models.generalized.model import CountsModel
+from splitplot.models.generalized.thresholds import classes_of, thresholds_table
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.model import Model
@@ -60,7 +62,18 @@ class Analysis:
     @property
     def scale(self) -> Scale:
         formula, counts = self.design.formula, self.sample.counts
-        return Scale(formula.response, counts.family.link if counts else None, formula.offset is not None)
+        classes = self._ordinal[0] if self._ordinal else None
+        return Scale(formula.response, counts.link if counts else None, formula.offset is not None, classes)
+
+    @cached_property
+    def _ordinal(self) -> tuple[Classes, Floats] | None:
+        return classes_of(self.model)
+
+    @cached_property
+    def thresholds(self) -> Table | None:
+        if isinstance(self.model, CountsModel) and self._ordinal:
+            return thresholds_table(self.model, *self._ordinal)
+        return None
 
     @property
     def normal_sample(self) -> Sample:
@@ -179,6 +192,8 @@ class Analysis:
                     f"{name} is a number, so say where its means are wanted: {flag('at', name + '=10,20')}."
                 )
         names = (request.compared, request.slicing)
-        return replace(
-            margin_of(self.design, self.model.estimates, request.term, names, at, level or self.level), scale=self.scale
-        )
+        estimates, scale, level = self.model.estimates, self.scale, level or self.level
+        if self._ordinal:  # a mean's covariances with the thresholds are the same mean of the coefficients'
+            shared = margin_of(self.design, replace(estimates, values=self._ordinal[1]), request.term, names, at, level)
+            scale = replace(scale, classes=replace(self._ordinal[0], with_means=shared.estimates.values))
+        return replace(margin_of(self.design, estimates, request.term, names, at, level), scale=scale)

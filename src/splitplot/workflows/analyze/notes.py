@@ -32,9 +32,7 @@ _ROMAN = {1: "I", 2: "II", 3: "III"}
 
 def notes_of(analysis: Analysis) -> list[Note]:
     design, sample = analysis.design, analysis.sample
-    notes = [*false_replication(design, sample.left_out), *fixed_units(design, known_design=sample.known_design)]
-    if isinstance(sample.data, Counted) and not (notes or sample.known_design):
-        notes += unnamed_units(design)
+    notes = [*_false_replication(sample), *fixed_units(design, known_design=sample.known_design)]
     slips = _stray_notes(sample)
     # These two fit plain components, whose residuals say nothing of a structured model.
     response = analysis.response if design.has_plain_components else None
@@ -118,6 +116,15 @@ def _averaged_notes(analysis: Analysis) -> list[Note]:
         "REML, needs no such shortcut."
     )
     return [Note("averaged-df", message)]
+
+
+def _false_replication(sample: Sample) -> list[Note]:
+    """For counted scores, a unit is best named by a column, next by its treatments, and last by its row."""
+    design, data = sample.design, sample.data
+    if not isinstance(data, Counted) or sample.known_design:
+        return false_replication(design, sample.left_out)
+    own = {name: groups for name, groups in sample.left_out.items() if name != data.added}
+    return false_replication(design, own) or unnamed_units(design) or false_replication(design, sample.left_out)
 
 
 def _with_fisher(note: Note, sample: Sample) -> Note:

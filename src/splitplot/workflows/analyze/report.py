@@ -9,6 +9,8 @@ from splitplot.reports.plots.hasse import hasse_plot
 from splitplot.reports.plots.means import Observed
 from splitplot.reports.plots.residuals import residual_plots
 from splitplot.workflows.analyze.analysed import Analysed
+from splitplot.workflows.analyze.family_report import with_families
+from splitplot.workflows.analyze.family_words import family_methods, subject_of
 from splitplot.workflows.analyze.lags import lag_plots, over_time
 from splitplot.workflows.analyze.methods import structured_methods
 from splitplot.workflows.analyze.profiles import profile_plot
@@ -19,10 +21,7 @@ from splitplot.workflows.questions.story import Story
 
 def analysis_report(fit: Analysed) -> Report:
     analysis, design, sample = fit.analysis, fit.analysis.design, fit.analysis.sample
-    subject = fit.response
-    if analysis.scale.is_link:
-        success = sample.counts.success if sample.counts else None
-        subject = f"the {analysis.scale.name} of {design.formula.response.column}" + f" = {success}" * bool(success)
+    subject = subject_of(analysis)
     answers, slopes = fit.findings, fit.coefficients().to_dict()
     series = series_in(sample)
     times = series.names if series and series.is_ordered else ()
@@ -37,7 +36,7 @@ def analysis_report(fit: Analysed) -> Report:
     if analysis.checks and analysis.checks.strata:
         checks += _serial_plots(fit, series) + field_plots(analysis, subject)
     part = Part(story.page(fit.pages()[0]), story.findings(), plots, checks, _methods(fit, story, series))
-    return Report(f"Analysis of {fit.response}", [part])
+    return Report(f"Analysis of {fit.response}", [with_families(part, analysis)])
 
 
 def _serial_plots(fit: Analysed, series: Series | None) -> list[Plot]:
@@ -58,6 +57,7 @@ def _methods(fit: Analysed, story: Story, series: Series | None) -> str:
         f"The model {fit.formula} was fitted to {fit.n:,} observations" + f", leaving out {lost:,}" * bool(lost) + ".",
         *(structured_methods(analysis.model, series) if isinstance(analysis.model, Structured) else [plain]),
         f"Tests are of Type {'I' * analysis.ss_type}." * bool(analysis.tests_that_differ or not analysis.anova),
+        *family_methods(analysis),
         story.comparing(),
         f"Intervals are {digits.percent(analysis.level)} confidence intervals, and tests were judged at "
         f"{digits.percent(1 - analysis.level)}. The calculations used {software()}.",

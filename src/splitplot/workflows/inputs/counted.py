@@ -33,22 +33,22 @@ class Counted(Subset):
         self.columns: Ints = cells % counts.shape[1]  # in which each score was counted
         self.table_rows = table.n_rows
         self.notes = (*table.notes, *notes)
-        self._added = row_name(table) if counts.shape[1] > 1 else None
-        if self._added:
-            self.names = (*table.names, self._added)
-            self._position = {**self._position, self._added: -1}
+        self.added = row_name(table) if counts.shape[1] > 1 else None
+        if self.added:
+            self.names = (*table.names, self.added)
+            self._position = {**self._position, self.added: -1}
 
     def factor(self, name: str) -> Factor:
-        if name != self._added:
+        if name != self.added:
             return super().factor(name)
         rows, codes = np.unique(self._rows, return_inverse=True)
         return Factor(name, tuple(self._whole.row_names(rows)), codes)
 
     def own_values(self, name: str) -> dict[str, object]:
-        return {} if name == self._added else super().own_values(name)
+        return {} if name == self.added else super().own_values(name)
 
     def numbers(self, name: str) -> Floats:
-        return self.row_numbers(np.arange(self.n_rows)) + 0.0 if name == self._added else super().numbers(name)
+        return self.row_numbers(np.arange(self.n_rows)) + 0.0 if name == self.added else super().numbers(name)
 
     def grouping(self, name: str) -> Ints | None:
         """A column with a different label in each row of the table is a grouping of the scores."""

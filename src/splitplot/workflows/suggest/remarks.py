@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from splitplot.design.formula.terms import backticked
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
+from splitplot.workflows.inputs.kinds import bounds_of
 from splitplot.workflows.suggest.formulas import response_of
 from splitplot.workflows.suggest.names import PLOTS, Kind
 from splitplot.workflows.suggest.trial import Trial, family_of
@@ -23,6 +26,12 @@ def remarks_on(trial: Trial) -> Iterator[Note]:
         order = ", if they have an order" * (family == "ordinal")
         holds = "labels, not numbers" if trial.columns[y].values is None else "only 0 and 1"
         yield Note("family", f"{y} holds {holds}. Analyse it with {flag('family', family)}{order}.")
+    elif not roles.counts and (values := trial.columns[y].values) is not None:
+        kind = bounds_of(y, values[~np.isnan(values)])
+        if kind and kind.is_near_an_end:
+            # A code of its own, since the page sets the family that the note above names.
+            message = f"{y} looks like {kind.words}. For limits that stay in that range, analyse it with"
+            yield Note("other-family", f"{message} {flag('family', kind.families[0])}.")
     if not roles.treatments and not roles.time:
         yield Note(
             "no-treatment",

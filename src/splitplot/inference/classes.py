@@ -1,0 +1,67 @@
+"""From log odds to what people read of a score: the probability of each class, and the mean score."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from splitplot.arrays import Floats
+from splitplot.display.columns import Column, Row, number_column
+
+
+@dataclass(frozen=True, eq=False)
+class Classes:
+    """The chance of class k or lower is expit(thresholds[k] − η)."""
+
+    labels: tuple[str, ...]
+    scores: Floats
+    are_numbers: bool  # or else the scores only number the classes
+    thresholds: Floats
+    covariance: Floats  # of the thresholds
+    with_means: Floats | None = None  # [mean, threshold]: their covariances, for one table of means
+
+    @property
+    def mean_name(self) -> str:
+        return "Mean score" if self.are_numbers else "Mean class"
+
+    def probabilities(self, eta: Floats) -> Floats:
+        """[mean, class]."""
+        shares = np.diff(expit(self.thresholds - eta[:, None]), prepend=0.0, append=1.0)
+        return np.asarray(shares)
+
+    def mean(self, eta: Floats) -> Floats:
+        return np.asarray(self.scores[0] + expit(eta[..., None] - self.thresholds) @ np.diff(self.scores))
+
+    def fill(self, rows: list[dict[str, Any]]) -> None:
+        """Adds probabilities to a table of means, and limits of the mean score that allow for the thresholds' errors.
+
+        To first order, moving the thresholds changes the mean score as moving η by a weighted mean of them does.
+        The interval is made for η less that mean, so its ends stay within the scale.
+        """
+        assert self.with_means is not None
+        eta, se, upper = (np.array([row[key] for row in rows]) for key in ("estimate", "se", "upper"))
+        gaps = (eta[:, None] - self.thresholds).clip(-300, 300)
+        weights = expit(gaps) * expit(-gaps) * np.diff(self.scores)
+        weights /= weights.sum(axis=1, keepdims=True)
+        variance = se**2 + (weights * (weights @ self.covariance - 2 * self.with_means)).sum(axis=1)
+        reach = (upper - eta) / se * np.sqrt(np.where(variance > 0, variance, np.nan))
+        ends = np.sort([self.mean(eta - reach), self.mean(eta + reach)], axis=0).T.tolist()
+        for row, shares, (low, high) in zip(rows, self.probabilities(eta).tolist(), ends, strict=True):
+            if np.isfinite(row["se"]):
+                row.update(back_lower=low, back_upper=high)
+            row["probabilities"] = dict(zip(self.labels, shares, strict=True))
+
+    def columns(self, rows: Sequence[Row]) -> list[Column]:
+        shares = [row["probabilities"] for row in rows]
+        return [number_column(f"P({label})", shares, label, "{:.2f}".format) for label in self.labels]
+
+    @property
+    def footnote(self) -> str:
+        first, last = (f"{self.labels[at]} as {self.scores[at]:g}" for at in (0, -1))
+        numbered = "" if self.are_numbers else f" The mean class counts {first} and {last}, in equal steps."
+        return (
+            f"P is the probability of each class.{numbered} Each row is for a typical unit. Averages, standard errors "
+            "and comparisons are on the scale of the log odds of a higher class."
+        )

@@ -1,0 +1,111 @@
+"""What a page and a report say of a family that is not normal: its dispersion, its classes and its method."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from splitplot.display import digits
+from splitplot.display.tables import Table
+from splitplot.inference.means import Means, margin_behind
+from splitplot.models.generalized.model import CountsModel
+from splitplot.workflows.analyze.analysis import Analysis
+from splitplot.workflows.inputs.counted import Counted
+
+_MOST_FINDINGS = 4
+
+
+def rows_used(analysis: Analysis) -> str:
+    data, n = analysis.sample.data, analysis.design.rows
+    used = f"{n:,} scores" if isinstance(data, Counted) else f"{n:,} rows"
+    used += f" of {data.n_rows:,}" * (n < data.n_rows)
+    used += f", counted in {data.table_rows:,} rows" if isinstance(data, Counted) else ""
+    return used + "; see the notes" * (n < data.n_rows)
+
+
+def family_facts(analysis: Analysis) -> list[tuple[str, str]]:
+    if classes := analysis.scale.classes:
+        return [("Classes", f"from lowest to highest: {', '.join(classes.labels)}")]
+    model = analysis.model
+    return (
+        [("Dispersion", _dispersion(model))]
+        if isinstance(model, CountsModel) and model.counts.family.has_dispersion
+        else []
+    )
+
+
+def _dispersion(model: CountsModel) -> str:
+    counts, value = model.counts, model.dispersion
+    if not np.isfinite(value):
+        return "no finite estimate; see the notes"
+    shown, smaller = digits.fixed([value], 3)(value), "A smaller value means more variation."
+    if counts.family.name == "beta":
+        p = float(counts.y.mean())
+        whole = float(counts.link.inverse(np.array(np.inf)))
+        sd = whole * np.sqrt(p * (1 - p) / (1 + value))
+        return (
+            f"φ = {shown}. A share p has the variance p(1 − p)/(1 + φ), so at the average, {whole * p:.3g}"
+            f"{'%' * (whole > 1)}, its SD is {sd:.2g}. {smaller}"
+        )
+    if counts.family.has_trials:
+        n = float(np.round(counts.trials.mean()))
+        return (
+            f"φ = {shown}. A count out of n has 1 + (n − 1)/(1 + φ) times the binomial variance: "
+            f"{1 + (n - 1) / (1 + value):.2f} times at n = {n:,.0f}. {smaller}"
+        )
+    mean = float(counts.y.mean())
+    return (
+        f"θ = {shown}. A count with mean m has the variance m + m²/θ: {1 + mean / value:.2f} times the Poisson "
+        f"variance at the average, {digits.fixed([mean], 3)(mean)}. {smaller}"
+    )
+
+
+def subject_of(analysis: Analysis) -> str:
+    """What the findings say changes."""
+    response, counts = analysis.design.formula.response, analysis.sample.counts
+    if counts is None:
+        return response.name
+    if analysis.scale.classes:
+        return "the log odds of a higher class" + f" of {response.column}" * (not response.failures)
+    return f"the {analysis.scale.name} of {response.column}" + f" = {counts.success}" * bool(counts.success)
+
+
+def class_findings(tables: Sequence[Table]) -> list[str]:
+    """The two ends of each table of means, in the classes themselves."""
+    found = []
+    for table in (table for table in tables if isinstance(table, Means)):
+        classes, rows = margin_behind(table).scale.classes, [row for row in table if row["estimate"] is not None]
+        if classes is None or len(rows) < 2:
+            continue
+        rows.sort(key=lambda row: row["estimate"])
+        ends = []
+        for row in (rows[0], rows[-1]):
+            label, share = max(row["probabilities"].items(), key=lambda item: item[1])
+            mean = f"a mean score of {row['back_estimate']:.2f}, and " * classes.are_numbers
+            where = " with ".join(f"{name} {level}" for name, level in row["levels"].items())
+            ends.append(f"{where} ({mean}most often {label}, with a probability of {share:.0%})")
+        found.append(f"The fitted classes are lowest for {ends[0]}, and highest for {ends[1]}.")
+    return found[:_MOST_FINDINGS]
+
+
+def family_methods(analysis: Analysis) -> list[str]:
+    model = analysis.model
+    if not isinstance(model, CountsModel):
+        return []
+    if classes := analysis.scale.classes:
+        return [
+            f"The response had {len(classes.labels)} ordered classes ({' < '.join(classes.labels)}). The model takes "
+            "each treatment to multiply the odds of a higher class by the same factor at every boundary between "
+            "classes, so comparisons are odds ratios. Probabilities of the classes are for a unit whose random effects "
+            "are zero."
+        ]
+    if not model.counts.family.has_dispersion:
+        return []
+    is_finite = np.isfinite(model.dispersion)
+    dispersion = _dispersion(model).partition(". ")[0] if is_finite else "not finite"
+    moved = [note.message.partition(" Results")[0] for note in model.counts.notes if note.code == "moved-values"]
+    mean, ratio = model.counts.link.mean, model.counts.link.compared
+    return [
+        f"The dispersion parameter was {dispersion}. Each mean was turned back into a {mean}, and comparisons are "
+        f"{ratio} ratios.",
+        *moved,
+    ]
