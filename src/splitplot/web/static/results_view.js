@@ -48,10 +48,8 @@ function set(name, value) {
 }
 
 function setFamily(family) {
-  together(() => {
-    for (const name of OF_SCORES) if (family !== "ordinal" && name in values()) set(name, null);
-    set("family", family);
-  });
+  for (const name of OF_SCORES) if (family !== "ordinal" && name in values()) set(name, null);
+  set("family", family);
 }
 
 // For what a message offers: a table to show is added to those that are shown.
@@ -82,7 +80,7 @@ function responses(columns, terms) {
   const isPaired = chosen.some((own) => own.startsWith("cbind(")), isOne = chosen.length === 1;
   const shown = !isOne ? "" : ((isPaired && free.find(({ name }) => name === terms.responses[0].columns[0])?.source) || chosen[0]);
   // The kind of one response says nothing of the next.
-  const choose = (own) => own && together(() => (write([own], scale), family && setFamily(null), "order" in values() && set("order", null)));
+  const choose = (own) => own && together(() => (write([own], scale), family && setFamily(null)));
   const one = select("response", "Response", [...(isOne ? [] : [["", "several"]]), ...pairs], shown, choose);
   const several = pairs.length > 1 && folded("responses", "Several responses at once", chosen.length > 1, ticks("responses", "Responses", pairs, chosen, (own) => write(own, scale)));
   const isShare = chosen.length > 0 && ((isPaired && family !== "ordinal") || family.includes("binomial")), hasScale = chosen.length > 0 && !free.some((own) => !own.numeric && chosen.includes(own.source)) && (scale || (!isShare && ["", "gaussian"].includes(family)));
@@ -128,7 +126,7 @@ function choices({ columns, terms }) {
   const isKnown = columns && terms;
   return [
     isKnown && responses(columns, terms),
-    families && select("family", form.family.label, [["", "automatic"], ...families], values().family, setFamily),
+    families && select("family", form.family.label, [["", "automatic"], ...families], values().family, (own) => together(() => setFamily(own))),
     OF_SCORES.map((name) => (values().family === "ordinal" || name in values()) && plain(name)),
     isKnown && comparisons(columns, terms),
     formulaField(formula ?? terms?.formula, (own) => own && set("formula", own), "Press Enter to use it."),
