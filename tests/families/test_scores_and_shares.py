@@ -225,9 +225,15 @@ def test_reports_have_the_stacked_plot_and_the_note(tmp_path):
     bars = fit.plots()["classes fungicide"].axes[0].containers
     shares = [list(row["probabilities"].values()) for row in fit.means("fungicide")]
     assert np.transpose([bar.datavalues for bar in bars]) == approx(100 * np.array(shares))
-    sp.analyze("lesions ~ fungicide", BLIGHT[BLIGHT["block"] == 1]).report(path := tmp_path / "lesions.md")
+    sp.analyze("lesions ~ fungicide", BLIGHT, level=0.9999).report(path := tmp_path / "lesions.md")
     assert "lesions looks like counts" in path.read_text()
 
 
 def test_suggest_offers_the_family():
     assert 'family="beta"' in note(sp.suggest(BLIGHT, response="cover"), "other-family")
+
+
+def test_treatments_that_do_not_overlap_get_the_cause():
+    data = {"y": [1, 2, 2, 1, 2, 3, 3, 2, 3, 2, 2, 3], "fungicide": list("aaaabbbbcccc")}
+    with pytest.raises(sp.SplitplotError, match="both sides of the class 2"):
+        scored(data)

@@ -24,7 +24,6 @@ from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.models.containment import Containment, by_strata, residual_df
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.fit import CountsFit
-from splitplot.models.generalized.ordinal import Ordinal
 from splitplot.models.mixed.ratio_tests import ratio_table
 from splitplot.models.model import Components
 from splitplot.models.structured.tables import parameters_table
@@ -207,7 +206,7 @@ class CountsModel:
                 labels = (
                     f"{name} = {design.factors[name].levels[design.factors[name].codes[row]]}" for name in term.factors
                 )
-                causes.append(f"{' with '.join(labels)} ({self._extreme(row)})")
+                causes.append(f"{' with '.join(labels)} ({'all successes' if self.counts.y[row] else 'all zero'})")
             left &= ~whole[cells.codes]
         if left.any():
             causes.append(f"{left.sum():,} rows that a combination of terms predicts perfectly")
@@ -219,11 +218,6 @@ class CountsModel:
             + (f" To test the other factors without it, add {flag('where', others)}" if 1 < len(others) < 9 else "")
         )
         return [Note("separation", message)]
-
-    def _extreme(self, row: int) -> str:
-        if isinstance(family := self.counts.family, Ordinal):
-            return f"all {family.classes[int(self.counts.y[row])]}"
-        return "all successes" if self.counts.y[row] else "all zero"
 
     def _levels_left(self) -> list[str]:
         """The conditions that leave out the separated levels of the first factor that has some."""

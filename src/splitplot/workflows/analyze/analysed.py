@@ -24,7 +24,7 @@ from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.bounds import bound_notes, margins_in
 from splitplot.workflows.analyze.check_tables import check_tables
 from splitplot.workflows.analyze.covariances import covariances_table
-from splitplot.workflows.analyze.family_words import family_facts, rows_used
+from splitplot.workflows.analyze.family_words import family_facts, rows_used, slope_facts
 from splitplot.workflows.analyze.notes import interaction_notes, notes_of, range_notes
 from splitplot.workflows.analyze.row_tables import lost_values_table, predictions_table, residuals_table
 from splitplot.workflows.analyze.side_by_side import side_by_side
@@ -187,6 +187,7 @@ class Analysed:
             ("Design", describe_units(design)),
             ("Treatments", describe_treatments(design)),
             *([("Covariance", describe_covariance(fit))] if (fit := self.analysis.structured) else []),
+            *slope_facts(self.analysis),
             ("Method", self.analysis.model.account),
             *family_facts(self.analysis),
         ]

@@ -6,6 +6,7 @@ import numpy as np
 
 from splitplot.display import digits
 from splitplot.display.tables import Table
+from splitplot.display.words import listing
 from splitplot.inference.means import Means, margin_behind
 from splitplot.models.generalized.model import CountsModel
 from splitplot.workflows.analyze.analysis import Analysis
@@ -31,6 +32,20 @@ def family_facts(analysis: Analysis) -> list[tuple[str, str]]:
         if isinstance(model, CountsModel) and model.counts.family.has_dispersion
         else []
     )
+
+
+def slope_facts(analysis: Analysis) -> list[tuple[str, str]]:
+    return [("Covariance", " ".join(sentences))] if (sentences := _slopes(analysis, "has")) else []
+
+
+def _slopes(analysis: Analysis, verb: str) -> list[str]:
+    sentences = []
+    for each in analysis.design.formula.structures if analysis.sample.counts else ():
+        parts = [*["level"] * each.has_intercept, *(f"slope on {term.name}" for term in each.along)]
+        how = (", independent of each other" if each.is_independent else ", which may be correlated") * (len(parts) > 1)
+        whose = each.within.name if each.within else "unit"
+        sentences.append(f"Each {whose} {verb} its own random {listing(parts)} in the {analysis.scale.name}{how}.")
+    return sentences
 
 
 def _dispersion(model: CountsModel) -> str:
@@ -88,6 +103,10 @@ def class_findings(tables: Sequence[Table]) -> list[str]:
 
 
 def family_methods(analysis: Analysis) -> list[str]:
+    return _slopes(analysis, "had") + _of_family(analysis)
+
+
+def _of_family(analysis: Analysis) -> list[str]:
     model = analysis.model
     if not isinstance(model, CountsModel):
         return []

@@ -19,6 +19,7 @@ from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_counts, fit_model, suits_large
 from splitplot.models.generalized.families import FAMILIES, NORMAL
 from splitplot.models.generalized.family import Family
+from splitplot.models.generalized.thresholds import explaining_gaps
 from splitplot.specifications.analyze import SHOW, AnalyzeSpec
 from splitplot.specifications.values import Settings, pairs_of, shown_of, texts
 from splitplot.workflows.analyze.analysed import Analysed
@@ -138,7 +139,8 @@ class Job:
         check_structures(sample)
         choice, standardized = self.choice(sample.design), None
         if sample.counts:
-            model = fit_counts(sample.design, sample.counts, choice)
+            with explaining_gaps(sample.design, sample.counts):
+                model = fit_counts(sample.design, sample.counts, choice)
         else:
             standardized = Standardized.of(sample.y, response.name)
             model = fit_model(sample.design, standardized, choice)
