@@ -1,14 +1,14 @@
 """The result of many analyses."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Generic, TypeVar, overload
 
 from splitplot.api.result import Reportable
 from splitplot.data.cells import spell
 from splitplot.display.keywords import public
 from splitplot.display.tables import Backing, Table, backed
-from splitplot.workflows.many.entries import Entry
+from splitplot.workflows.many.entries import Entry, Unfitted
 from splitplot.workflows.many.gathered import Gathered
 
 One = TypeVar("One")
@@ -30,6 +30,9 @@ class Results(Reportable[Gathered[Any]], Sequence[One], Generic[One]):
         self._facade = facade
         self._made: dict[Entry[Any], One] = {}
 
+    def __iter__(self) -> Iterator[One]:
+        return map(self._one, self._record.fitted)
+
     def __len__(self) -> int:
         return len(self._record.fitted)
 
@@ -48,7 +51,7 @@ class Results(Reportable[Gathered[Any]], Sequence[One], Generic[One]):
 
     def _one(self, entry: Entry[Any]) -> One:
         if entry not in self._made:
-            self._made[entry] = self._facade(entry.result)
+            self._made[entry] = self._facade(Unfitted(entry, self._record.formula) if entry.title else entry.result)
         return self._made[entry]
 
     def summary(self) -> Table:

@@ -29,6 +29,7 @@ class Layout:
     undosed: Mapping[str, tuple[str, int]] = field(default_factory=dict)  # number: a factor's level that lacks it
     may_be_large: bool = False  # whether whoever fits it can take `WideTreatments`, and the sparse equations
     _hypotheses: dict[int, list[Any]] = field(default_factory=dict, init=False, repr=False)
+    prepared: dict[str, Any] = field(default_factory=dict, init=False, repr=False)  # by models, for other responses
 
     @cached_property
     def groups(self) -> dict[str, Partition]:

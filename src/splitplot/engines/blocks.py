@@ -12,7 +12,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from splitplot.arrays import Floats, Ints
+from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.partitions import Partition
 from splitplot.engines.forms import Forms
 from splitplot.engines.matrices import whitening
@@ -25,16 +25,17 @@ class BlockBatch:
     """Blocks with about the same number of units."""
 
     counts: Floats  # blocks of each pattern
-    pieces: Floats  # (pattern, variance, r, r): each Vᵢ in the basis
-    pattern: Ints  # of each slab of `data`
+    pieces: Floats  # (pattern, variance, r, r): each Vᵢ in the basis; by response first, if each has its own rows
+    pattern: Ints | slice  # of each slab of `data`
     data: Floats  # (response, slab, r, column): M in the basis; a slab is a block, or a pool of them
 
     def forms(self, theta: Floats, responses: Ints | slice) -> Forms:
         batch, k = theta.shape
-        patterns, _, r, _ = self.pieces.shape
-        v = (theta[:, None, None, :] @ self.pieces.reshape(patterns, k, r * r)).reshape(batch, patterns, r, r)
+        pieces = self.pieces if self.pieces.ndim == 4 else self.pieces[responses]
+        patterns, r = len(self.counts), pieces.shape[-1]
+        v = (theta[:, None, None, :] @ pieces.reshape(-1, patterns, k, r * r)).reshape(batch, patterns, r, r)
         whiten, log_dets = whitening(v[:, :, None])
-        whitened = whiten @ self.pieces @ whiten.mT
+        whitened = whiten @ pieces @ whiten.mT
         flat = whitened.reshape(batch, patterns, k, r * r)
         operator = np.concatenate([whiten, whitened @ whiten], axis=2).swapaxes(2, 3)
         data = self.data[responses]
@@ -56,14 +57,22 @@ class BlockBatch:
 @dataclass(frozen=True, eq=False)
 class Blocks:
     batches: Sequence[BlockBatch]
-    rest_df: int  # the dimensions outside every basis, where V is σ²I
+    rest_df: Ints  # for each response, the dimensions outside every basis, where V is σ²I
     rest: Floats  # (response, column, column): M'M there
 
     @classmethod
-    def of(cls, units: Sequence[Partition], blocks: Partition, sums: Floats, gram: Floats) -> "Blocks":
-        """`sums` is Z'M for the units of every kind in turn, and `gram` is M'M, each for every response."""
-        batches = [_batch(members, links, units, sums) for members, links in _layouts(units, blocks)]
-        rest, df = gram.copy(), len(blocks.codes)
+    def of(
+        cls, units: Sequence[Partition], blocks: Partition, sums: Floats, gram: Floats, present: Bools | None = None
+    ) -> "Blocks":
+        """`sums` is Z'M for the units of every kind in turn, and `gram` is M'M, each for every response.
+
+        `present` gives the rows of each response, if they are not all.
+        """
+        rest, layouts = gram.copy(), _layouts(units, blocks)
+        if present is None:
+            batches, df = [_batch(*each, units, sums) for each in layouts], np.full(len(gram), len(blocks.codes))
+        else:
+            batches, df = [_own_batch(*each, units, sums, present) for each in layouts], present.sum(axis=1)
         for batch in batches:
             rows = batch.data.reshape(len(gram), -1, gram.shape[-1])
             rest -= rows.mT @ rows
@@ -76,10 +85,10 @@ class Blocks:
             total = total.plus(batch.forms(theta, responses))
         precision = 1 / theta[:, -1]
         scale = precision[:, None, None]
-        rest = self.rest[responses] * scale
-        total.log_det[:] -= self.rest_df * np.log(precision)
-        total.traces[:, -1] += self.rest_df * precision
-        total.trace_products[:, -1, -1] += self.rest_df * precision**2
+        rest, df = self.rest[responses] * scale, self.rest_df[responses]
+        total.log_det[:] -= df * np.log(precision)
+        total.traces[:, -1] += df * precision
+        total.trace_products[:, -1, -1] += df * precision**2
         total.cross[:] += rest
         total.first[:, -1] += rest * scale
         total.second[:, -1, -1] += rest * scale**2
@@ -121,6 +130,29 @@ def _layouts(units: Sequence[Partition], blocks: Partition) -> list[tuple[Ints, 
 
 
 def _batch(members: Ints, links: NDArray[np.int32], units: Sequence[Partition], sums: Floats) -> BlockBatch:
+    pattern, counts, pieces, basis = _patterns(members, links, units)
+    return BlockBatch(counts.astype(float), pieces, *_pooled(basis, pattern, counts, members, sums))
+
+
+def _own_batch(
+    members: Ints, links: NDArray[np.int32], units: Sequence[Partition], sums: Floats, present: Bools
+) -> BlockBatch:
+    """A lost row only changes the pattern of its block."""
+    place, slot = np.full((2, sums.shape[1]), -1)
+    filled = np.nonzero(members >= 0)
+    place[members[filled]], slot[members[filled]] = filled
+    responses, rows = np.nonzero(~present & (place[units[0].codes] >= 0))
+    starts = np.cumsum([0, *(kind.count for kind in units)])
+    slots = np.array([slot[start + kind.codes[rows]] for start, kind in zip(starts, units, strict=False)])
+    left = np.repeat(links[None], len(present), axis=0)
+    np.subtract.at(left, (responses, place[units[0].codes[rows]], slots[:, None], slots), 1)
+    pattern, _, pieces, basis = _patterns(np.tile(members, (len(left), 1)), left.reshape(-1, *links.shape[1:]), units)
+    pattern = pattern.reshape(len(left), -1)
+    return BlockBatch(np.ones(len(members)), pieces[pattern], slice(None), basis[pattern] @ sums[:, members])
+
+
+def _patterns(members: Ints, links: NDArray[np.int32], units: Sequence[Partition]) -> tuple[Ints, Ints, Floats, Floats]:
+    """Each block's pattern; and each pattern's count, its Vᵢ, and the map from its units' sums to its basis."""
     kinds = np.searchsorted(np.cumsum([kind.count for kind in units]), members, side="right")
     keys = np.hstack([links.reshape(len(links), -1), kinds], dtype=np.int32)
     _, examples, pattern, counts = np.unique(
@@ -135,7 +167,7 @@ def _batch(members: Ints, links: NDArray[np.int32], units: Sequence[Partition], 
     loadings = (basis * length)[:, None] * (kinds[examples][:, None] == np.arange(len(units))[:, None])[:, :, None]
     identity = np.broadcast_to(np.eye(r), (len(examples), 1, r, r))
     pieces = np.concatenate([loadings @ loadings.mT, identity], axis=1)
-    return BlockBatch(counts.astype(float), pieces, *_pooled(basis / length, pattern, counts, members, sums))
+    return pattern, counts, pieces, basis / length
 
 
 def _pooled(basis: Floats, pattern: Ints, counts: Ints, members: Ints, sums: Floats) -> tuple[Ints, Floats]:

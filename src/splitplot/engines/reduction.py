@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from splitplot.arrays import Floats, Ints
+from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.columns import Columns
 from splitplot.design.partitions import Partition
 from splitplot.engines.blocks import Blocks
@@ -28,15 +28,17 @@ class Reduction:
     parts: Sequence[Blocks | Spanning]
 
     @classmethod
-    def of(cls, units: Sequence[Partition], x: Columns, basis: Floats, y: Floats) -> "Reduction":
-        """M is [X × basis, y], and `y` holds a response in each row.
+    def of(
+        cls, units: Sequence[Partition], x: Columns, basis: Floats, y: Floats, present: Bools | None = None
+    ) -> "Reduction":
+        """M is [X × basis, y], and `y` holds a response in each row: 0 wherever it is not `present`.
 
         With a basis that makes X orthonormal, a stratum of tiny variance costs the others no digits.
         """
         inner, blocks = inner_kinds(units)
         outer = [at for at in range(len(units)) if at not in inner]
         if not outer:
-            return cls([_blocks(units, [], blocks, x, basis, y)])
+            return cls([_blocks(units, [], blocks, x, basis, y, present)])
         places = np.array([*inner, len(units)]), np.array(outer)
         parts = []
         for rows in _parts([units[at] for at in outer], blocks):
@@ -45,7 +47,8 @@ class Reduction:
             else:
                 own, own_blocks, own_x = list(units), blocks, x
             spanning = [own[at] for at in outer]
-            reduced = _blocks([own[at] for at in inner], spanning, own_blocks, own_x, basis, y[:, rows])
+            held = None if present is None else present[:, rows]
+            reduced = _blocks([own[at] for at in inner], spanning, own_blocks, own_x, basis, y[:, rows], held)
             parts.append(Spanning(reduced, *places, np.array([kind.count for kind in spanning])))
         return cls(parts)
 
@@ -87,11 +90,26 @@ def _parts(spanning: Sequence[Partition], blocks: Partition) -> list[Ints]:
 
 
 def _blocks(
-    inner: Sequence[Partition], spanning: Sequence[Partition], blocks: Partition, x: Columns, basis: Floats, y: Floats
+    inner: Sequence[Partition],
+    spanning: Sequence[Partition],
+    blocks: Partition,
+    x: Columns,
+    basis: Floats,
+    y: Floats,
+    present: Bools | None,
 ) -> Blocks:
     p, q = x.width, sum(kind.count for kind in spanning)
     m = p + 1 + q
     check_size(q, (len(inner) + len(spanning) + 2) * m, sum(kind.count for kind in inner) * m)
+    if present is not None:
+        indicators = [np.eye(kind.count)[kind.codes] for kind in spanning]
+        columns = present[..., None] * np.hstack([(x.dense() @ basis)[x.cells.codes], y[:1].T, *indicators])
+        columns[..., p] = y
+        totals = [
+            np.add.reduceat(columns[:, np.argsort(kind.codes)], np.cumsum(kind.sizes) - kind.sizes, axis=1)
+            for kind in inner
+        ]
+        return Blocks.of(inner, blocks, np.concatenate(totals, axis=1), columns.mT @ columns, present)
 
     def sums(kinds: Sequence[Partition]) -> Floats:
         """Z'[X y Z_spanning]."""

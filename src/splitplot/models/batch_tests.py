@@ -1,21 +1,26 @@
 """The tests of many responses on one design, as arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from splitplot.arrays import Floats, Ints
+from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.layout import Layout
 from splitplot.engines.likelihood import RELIABLE
+from splitplot.engines.matrices import whitening
 from splitplot.engines.newton import maximize
+from splitplot.engines.reduction import crossed_in_a_part
 from splitplot.inference.rules.kenward_roger import joint_tests
 from splitplot.inference.rules.rule import sandwich
 from splitplot.models.choice import FEWEST_DF, Choice
 from splitplot.models.mixed.problem import FEW_DF, least_eigenvalue, likelihood_of
+from splitplot.models.sizes import is_large
 from splitplot.models.strata.fit import sums_of_squares
 
 _CHUNK = 2_000_000  # numbers in the largest working array
+_MOST_DENSE = 230  # treatment parameters and crossed units
+_MOST_ROWS = 3_000  # with gaps: beyond this a fit of its own, which pools like blocks, is as quick
 
 
 class BatchTests(NamedTuple):
@@ -24,6 +29,7 @@ class BatchTests(NamedTuple):
     f: Floats  # (response, term)
     den_df: Floats
     methods: list[str]
+    residual_ms: Floats | None = None  # where the rows are the only units
 
 
 def at_once(design: Layout) -> int:
@@ -32,25 +38,73 @@ def at_once(design: Layout) -> int:
     return max(_CHUNK // (side * max(side, design.rows)), 1)
 
 
+def suits_dense(design: Layout) -> bool:
+    """A batch shares the dense engine's preparation, so that stays the quicker for longer than in a single fit."""
+    if design.is_wide or not is_large(design):
+        return not design.is_wide
+    groups = [unit.groups for unit in design.units.larger]
+    return design.treatments.rank + (crossed_in_a_part(groups) if groups else 0) <= _MOST_DENSE
+
+
+def takes_gaps(design: Layout) -> bool:
+    """Whether the Type III hypotheses stay the same when rows are lost, so long as the treatments keep their rank."""
+    # Numbers are centred on the rows used, which matters to any term but a plain slope.
+    sloped = [each for each in design.treatments.terms if each.term.powers]
+    are_plain = all(not each.factors and [power for _, power in each.term.powers] == [1] for each in sloped)
+    return are_plain and not design.undosed and design.rows <= _MOST_ROWS and not design.is_confounded
+
+
 def batch_tests(design: Layout, y: Floats, choice: Choice, tested: Sequence[Floats]) -> BatchTests | None:
-    """None for the methods that are fitted one response at a time."""
+    """None for the methods that are fitted one response at a time. `y` may have NaN if the design `takes_gaps`."""
     if not design.has_plain_components:
         return None
     hypotheses = [rows @ design.treatments.inverse_root for rows in tested]
     if not hypotheses or not all(map(len, hypotheses)) or choice.ratios or choice.estimator != "gls":
         return None
-    centre = y.mean(axis=1, keepdims=True)
-    spread = np.sqrt(np.square(y - centre).mean(axis=1, keepdims=True))
-    if (spread <= 1e-9 * np.abs(centre)).any() or spread.min() < 1e-50 or np.abs(y).max() > 1e50:
-        return None
-    y = (y - centre) / spread
-    if design.strata and (choice.method in ("auto", "anova") or not design.units.larger):
-        return _by_strata(design, y, hypotheses) if choice.ddf != "large-sample" else None
     is_reml = choice.method in ("auto", "reml", "reml-unbounded") and choice.ddf in (None, "kenward-roger")
-    return (
-        _by_reml(design, y, hypotheses, choice.method)
-        if is_reml and design.rows - design.treatments.rank > FEW_DF
-        else None
+    if np.isnan(y).any():
+        can = is_reml if design.units.larger else choice.ddf != "large-sample"
+        return standardized(y, lambda own: _with_gaps(design, own, hypotheses, choice.method)) if can else None
+    if is_by_strata(design, choice):
+        return (
+            standardized(y, lambda own: _by_strata(design, own, hypotheses)) if choice.ddf != "large-sample" else None
+        )
+    if not is_reml or design.rows - design.treatments.rank <= FEW_DF:
+        return None
+    return standardized(
+        y, lambda own: _by_reml(design, *design.treatments.least_squares(own), None, hypotheses, choice.method)
+    )
+
+
+def is_by_strata(design: Layout, choice: Choice) -> bool:
+    return bool(design.strata) and (choice.method in ("auto", "anova") or not design.units.larger)
+
+
+def standardized(y: Floats, tests: Callable[[Floats], BatchTests | None]) -> BatchTests | None:
+    """The tests of the responses with mean 0 and variance 1, without those too large or too flat for that."""
+    present = ~np.isnan(y)
+    with np.errstate(all="ignore"):
+        centre = y.mean(axis=1, keepdims=True, where=present)
+        spread = np.sqrt(np.square(y - centre).mean(axis=1, keepdims=True, where=present))
+    is_safe = (spread > 1e-9 * np.abs(centre)) & (spread > 1e-50) & (np.abs(centre) + spread < 1e50)
+    found = _among(is_safe[:, 0], lambda some: tests((y[some] - centre[some]) / spread[some]))
+    if found is None or found.residual_ms is None:
+        return found
+    return found._replace(residual_ms=found.residual_ms * np.where(is_safe, spread, 1)[:, 0] ** 2)
+
+
+def _among(chosen: Bools, tests: Callable[[Ints | slice], BatchTests | None]) -> BatchTests | None:
+    """The others are left for fits of their own."""
+    if chosen.all():
+        return tests(slice(None))
+    if not chosen.any() or (found := tests(np.flatnonzero(chosen))) is None:
+        return None
+    place = np.cumsum(chosen) - 1
+    return BatchTests(
+        np.where(chosen[:, None], found.f[place], np.nan),
+        found.den_df[place],
+        [found.methods[at] for at in place],
+        None if found.residual_ms is None else found.residual_ms[place],
     )
 
 
@@ -67,25 +121,65 @@ def _by_strata(design: Layout, y: Floats, hypotheses: list[Floats]) -> BatchTest
             return None
         error = np.where(squares[:, own[0]] > 1e-12 * design.rows, squares[:, own[0]] / df, np.nan)
         f[:, at], den_df[:, at] = np.square(effects @ np.linalg.qr(rows.T)[0]).mean(axis=1) / error, df
-    return BatchTests(f, den_df, ["anova"] * len(y))
+    return BatchTests(f, den_df, ["anova"] * len(y), None if design.units.larger else error)
 
 
-def _by_reml(design: Layout, y: Floats, hypotheses: list[Floats], method: str) -> BatchTests | None:
-    """The steps of a single fit, for all responses together."""
+def _with_gaps(design: Layout, y: Floats, hypotheses: list[Floats], method: str) -> BatchTests | None:
+    """Each response on its own rows. One that lost a treatment, or may be left orthogonal, is not for this batch."""
+    treatments, present = design.treatments, ~np.isnan(y)
+    q, y = (treatments.matrix.dense() @ treatments.inverse_root)[treatments.matrix.cells.codes], np.nan_to_num(y)
+    inverse, log_det = whitening((present[:, None] * q.T) @ q)
+    covariance, df = inverse.mT @ inverse, present.sum(axis=1) - treatments.rank
+    effects = (covariance @ (y @ q)[..., None])[..., 0]
+    residuals = (y - effects @ q.T) * present
+    is_whole = np.isfinite(log_det) & (covariance.trace(axis1=1, axis2=2) < 1e4)
+    if design.units.larger:
+        sizes = [unit.groups.sums(present.astype(float)) for unit in design.units.larger]
+        is_uneven = np.any([((own > 0) & (own < own.max(axis=1, keepdims=True))).any(axis=1) for own in sizes], axis=0)
+        return _among(
+            is_whole & is_uneven & (df > FEW_DF),
+            lambda some: _by_reml(design, effects[some], residuals[some], present[some], hypotheses, method),
+        )
+    squares = np.square(residuals).sum(axis=1)
+
+    def by_least_squares(some: Ints | slice) -> BatchTests:
+        error, f = squares[some] / df[some], []
+        for rows in hypotheses:
+            values = effects[some] @ rows.T
+            solved = np.linalg.solve(sandwich(rows, covariance[some]), values[..., None])[..., 0]
+            f.append((values * solved).mean(axis=1) / error)
+        return BatchTests(np.transpose(f), np.outer(df[some], np.ones(len(f))), ["anova"] * len(error), error)
+
+    return _among(is_whole & (df > 0) & (squares > 1e-12 * design.rows), by_least_squares)
+
+
+def _by_reml(
+    design: Layout, effects: Floats, residuals: Floats, present: Bools | None, hypotheses: list[Floats], method: str
+) -> BatchTests | None:
+    """The steps of a single fit after least squares, for all responses together."""
     treatments, count = design.treatments, len(design.units.kinds)
-    effects, residuals = treatments.least_squares(y)
-    unit = np.sqrt(np.square(residuals).sum(axis=1, keepdims=True) / (design.rows - treatments.rank))
+
+    def rows_of(some: Ints | slice) -> Bools | None:
+        return None if present is None else present[some]
+
+    def only(some: Ints | slice) -> BatchTests | None:
+        return _by_reml(design, effects[some], residuals[some], rows_of(some), hypotheses, method)
+
+    df = (design.rows if present is None else present.sum(axis=1)) - treatments.rank
+    unit = np.sqrt(np.square(residuals).sum(axis=1) / df)[:, None]
     if unit.min() < 1e-6:
-        return None
-    likelihood, free = likelihood_of(design, residuals / unit), np.ones(count, dtype=bool)
+        return _among(unit[:, 0] >= 1e-6, only)
+    y, free = residuals / unit, np.ones(count, dtype=bool)
+    likelihood = likelihood_of(design, y, present)
     start = np.tile(likelihood.parameters.start, (len(y), 1))
-    point = likelihood.at(start)
-    if least_eigenvalue(point.restricted_information[:1], point.forms.trace_products[:1])[0] <= 10 * RELIABLE:
-        return None
+    point, distinct = likelihood.at(start), slice(1 if present is None else None)
+    least = least_eigenvalue(point.restricted_information[distinct], point.forms.trace_products[distinct])
+    if not (is_knowable := least > 10 * RELIABLE).all():
+        return _among(is_knowable, only)
     found = maximize(likelihood, start, free, restricted=True, bounded=True)
     theta, methods = found.theta, np.full(len(y), "reml" if method == "reml" else "reml-unbounded")
     if method != "reml" and len(edge := np.flatnonzero(found.converged & (theta == 0).any(axis=1))):
-        some = likelihood_of(design, (residuals / unit)[edge])
+        some = likelihood_of(design, y[edge], rows_of(edge))
         freed = maximize(some, theta[edge], free, restricted=True, bounded=False)
         information = some.at(freed.theta).restricted_information
         information = np.where(freed.converged[:, None, None], information, np.eye(count))

@@ -33,7 +33,11 @@ def tests_table(design: Layout, estimates: Estimates, ss_type: int, residual_ms:
     footnotes = []
     if sloped and ss_type > 1:
         footnotes.append(f"The slopes differ between levels, so factors are tested at the mean of {listing(sloped)}.")
-    return Table(f"Tests for {design.formula.response.name} ({_MEANINGS[ss_type]})", rows, tests_view, footnotes)
+    return Table(tests_title(design.formula.response.name, ss_type), rows, tests_view, footnotes)
+
+
+def tests_title(response: str, ss_type: int) -> str:
+    return f"Tests for {response} ({_MEANINGS[ss_type]})"
 
 
 def components_table(design: Layout, components: Components, cv: Floats, level: float) -> Table:

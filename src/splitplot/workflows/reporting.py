@@ -9,6 +9,7 @@ from splitplot.workflows.analyze.analysed import Analysed
 from splitplot.workflows.analyze.report import analysis_report
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.report import effects_report
+from splitplot.workflows.many.entries import Unfitted
 from splitplot.workflows.many.gathered import Gathered
 from splitplot.workflows.many.report import many_report
 from splitplot.workflows.plan.planned import Planned
@@ -19,6 +20,7 @@ from splitplot.workflows.simulate.simulated import Simulated
 
 _REPORTS: dict[type, Callable[[Any], Report]] = {
     Analysed: analysis_report,
+    Unfitted: lambda record: analysis_report(record.entry.result),
     Estimated: effects_report,
     Planned: plan_report,
     Sized: power_report,

@@ -21,8 +21,14 @@ from splitplot.models.mixed.problem import Problem
 
 
 def equations_of(design: Layout, y: Floats) -> SparseEquations:
-    fixed = design.treatments.absorbing
-    return SparseEquations(Tiling.of(sources_of(design, y), [fixed.cells] if fixed.cells else []), fixed)
+    """Those of plain components take nothing from `y`, so all responses on these rows share them."""
+    shared = design.prepared if design.has_plain_components else {}
+    if "equations" not in shared:
+        fixed = design.treatments.absorbing
+        tiling = Tiling.of(sources_of(design, y), [fixed.cells] if fixed.cells else [])
+        shared["equations"] = SparseEquations(tiling, fixed)
+    found: SparseEquations = shared["equations"]
+    return found
 
 
 @dataclass(frozen=True, eq=False)

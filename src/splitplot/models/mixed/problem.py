@@ -82,6 +82,12 @@ class Problem:
     @cached_property
     def unknowable(self) -> Floats:
         """Rows that span the changes of the variances which no data on this design could detect."""
+        if "unknowable" not in self.design.prepared:
+            self.design.prepared["unknowable"] = self._unknowable()
+        found: Floats = self.design.prepared["unknowable"]
+        return found
+
+    def _unknowable(self) -> Floats:
         point = self.point(self.parameters.start)
         scale = np.sqrt(point.precisions[0])
         information = point.restricted_information[0] / scale / scale[:, None]
@@ -192,10 +198,10 @@ class Problem:
         return self.ordinary + self.design.treatments.inverse_root @ (self.unit * correction)
 
 
-def likelihood_of(design: Layout, y: Floats) -> Likelihood:
-    """Of plain components, for a response in each row of `y`."""
+def likelihood_of(design: Layout, y: Floats, present: Bools | None = None) -> Likelihood:
+    """Of plain components, for a response in each row of `y`, which is 0 wherever it is not `present`."""
     groups, treatments = [unit.groups for unit in design.units.larger], design.treatments
-    reduction = Reduction.of(groups, treatments.matrix, treatments.inverse_root, y)
+    reduction = Reduction.of(groups, treatments.matrix, treatments.inverse_root, y, present)
     return Likelihood(reduction, Parameters.of_components(design.units))
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Bools, Floats
 from splitplot.data import Dataset, Factor
 from splitplot.design.formula.structures import SLOPES
 from splitplot.design.formula.terms import Formula, Response
@@ -78,6 +78,12 @@ class Job:
                 raise SplitplotError(f"There are no factors to compare. For a number, give values with {flag('at')}.")
         return Questions(list(dict.fromkeys(requests)), compare, self._factors[1], texts(options.contrast, "contrast"))
 
+    @property
+    def asks_more(self) -> bool:
+        """Than the tests and the tables that every analysis has."""
+        options = self.options
+        return any((options.means, options.compare, options.contrast, options.show, options.control, options.at))
+
     def family(self, response: Response) -> Family | None:
         """None for a normal response."""
         family = FAMILIES.get(self.options.family or ("binomial" if response.failures else NORMAL))
@@ -124,6 +130,11 @@ class Job:
             in_order=self.in_order,
             counts=counts,
         )
+
+    def sample_on(self, present: Bools) -> Sample:
+        """For its design, which responses with different gaps can share. Its own response means nothing."""
+        formula, y = self.formula.with_response(Response("")), np.where(present, 1.0, np.nan)
+        return sample_of(formula, self.data, self._factors[0], y, (), may_be_large=True)
 
     def choice(self, design: Layout) -> Choice:
         options, ratios = self.options, _ratios_of(design.units, self.options.variance_ratio)

@@ -1,5 +1,6 @@
 """Which columns the dot of `. ~` takes for traits. A database's download has many that only look like one."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -39,9 +40,9 @@ def why_no_trait(data: Dataset, name: str, groups: Sequence[str]) -> str | None:
     known = values[~np.isnan(values)]
     if not len(known):
         return "they are empty"
-    if known.min() == known.max():
+    if known[0] == known[-1] and known.min() == known.max():
         return "they have a single value"
-    if not (known % 1).any():
+    if not known[0] % 1 and not (known % 1).any():
         if _NUMBERING.fullmatch(name) or (len(known) == len(values) and _counts_off(values)):
             return "they only number plots, rows or columns"
         if _IDENTIFIER.fullmatch(words):
@@ -60,7 +61,11 @@ def _counts_off(values: Floats) -> bool:
 
 def _follows(data: Dataset, group: str, values: Floats) -> bool:
     """Whether the values never differ within a level, although the levels have two rows or more on average."""
-    factor = data.factor(group)
+    factor, first = data.factor(group), dict[int, float]()
+    # The first rows settle it for nearly every one of thousands of traits.
+    for code, value in zip(factor.codes[:32].tolist(), values[:32].tolist(), strict=True):
+        if code >= 0 and not math.isnan(value) and first.setdefault(code, value) != value:
+            return False
     known = ~np.isnan(values) & (factor.codes >= 0)
     codes, values = factor.codes[known], values[known]
     of_level = np.empty(len(factor.levels))

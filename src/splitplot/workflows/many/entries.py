@@ -3,14 +3,15 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Generic, NoReturn, Protocol, TypeVar
+from typing import Any, Generic, NoReturn, Protocol, TypeVar
 
-from splitplot.design.formula.terms import Response
+from splitplot.design.formula.terms import Formula, Response
 from splitplot.display.columns import Row
 from splitplot.display.notes import Note
 from splitplot.display.pages import Record
 from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
+from splitplot.inference.views import tests_view
 
 
 class Single(Record, Protocol):
@@ -49,6 +50,8 @@ class Entry(Generic[R]):
     tests: Sequence[Row] = ()
     error: str | None = None
     warnings: Sequence[Note] = ()
+    title: str | None = None  # of its table of tests, if they are from a batch
+    footnotes: Sequence[str] = ()
 
     @classmethod
     def alone(cls, response: Response, by: dict[str, str], make: Callable[[], R]) -> "Entry[R]":
@@ -67,6 +70,32 @@ class Entry(Generic[R]):
     @property
     def name(self) -> str:
         return self.response.name + "".join(f" at {name} = {label}" for name, label in self.by.items())
+
+
+class Unfitted:
+    """Stands for the result of an entry from a batch, which is fitted when more than its tests is asked of it."""
+
+    def __init__(self, entry: Entry[Any], formula: Formula) -> None:
+        self.entry, self._formula = entry, formula
+        self.response, self.n, self.method = entry.response.name, entry.n, entry.method
+        self.tests = Table(entry.title or "", entry.tests, tests_view, entry.footnotes)
+
+    @property
+    def formula(self) -> str:
+        return self._formula.with_response(self.entry.response).text
+
+    # A table is given these two, and calls them only if it is printed or typed.
+
+    def warnings(self, topic: str) -> Any:
+        return self.entry.result.warnings(topic)
+
+    def own_values(self, name: str) -> Any:
+        return self.entry.result.own_values(name)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):  # pickle and copy look for their hooks before there is an entry
+            raise AttributeError(name)
+        return getattr(self.entry.result, name)
 
 
 def _kept(result: R) -> R:

@@ -50,8 +50,16 @@ class Gathered(Generic[R]):
             f"them. To find one by its response or level, give text: [{label if is_name else self.fitted[0].name!r}]."
         )
 
+    @cached_property
+    def _by_name(self) -> dict[str, list[Entry[R]]]:
+        found: dict[str, list[Entry[R]]] = {}
+        for entry in self.entries:
+            for name in {entry.name, entry.response.name, *entry.by.values()}:
+                found.setdefault(name, []).append(entry)
+        return found
+
     def named(self, key: str) -> Entry[R]:
-        found = [entry for entry in self.entries if key in (entry.name, entry.response.name, *entry.by.values())]
+        found = self._by_name.get(key, [])
         if not found:
             found = [entry for entry in self.entries if _as_typed(entry.name) == _as_typed(key)]
         if not found:
