@@ -24,6 +24,8 @@ from splitplot.errors import SplitplotError
 
 def plain_value(value: Any) -> Any:
     """A value as JSON holds it: Python's own types, with None for what is not finite."""
+    if (kind := type(value)) in (float, int, str):
+        return None if kind is float and not math.isfinite(value) else value
     if isinstance(value, Mapping):
         return {key: plain_value(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -189,6 +191,8 @@ class Table:
         )
 
     def _values(self, name: str) -> list[Any]:
+        if all(isinstance(row.get(name), float | int | str) for row in self._rows):
+            return [plain_value(row[name]) for row in self._rows]
         rows = self._flat()
         if rows and not any(name in row for row in rows):
             rows = self.to_dict()
