@@ -119,7 +119,7 @@ def test_many_varieties_are_batched_where_that_is_quicker(right, counts, dropped
     assert_as_alone(fits, right, data)
 
 
-def test_a_fit_from_a_batch_gives_the_rest_when_it_is_asked(tmp_path):
+def test_a_fit_from_a_batch_gives_the_rest_when_it_is_asked():
     data = trial(3, block=6, a=3, b=4)
     # The whole plots are left out of the formula, which earns a warning.
     data["y7"] = data["y7"] + np.repeat(np.random.default_rng(1).normal(scale=5, size=18), 4)
@@ -129,5 +129,4 @@ def test_a_fit_from_a_batch_gives_the_rest_when_it_is_asked(tmp_path):
     assert repr(fit.tests()) == repr(alone.tests()) == repr(copy.tests())
     assert fit.variance_components().to_dict() == alone.variance_components().to_dict()
     assert fit.means("a").to_dict() == alone.means("a").to_dict()
-    fit.report(tmp_path / "y7.md")
-    assert "Tests for y7" in (tmp_path / "y7.md").read_text()
+    assert fit.plots().keys() == alone.plots().keys()

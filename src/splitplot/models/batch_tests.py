@@ -196,6 +196,8 @@ def _by_reml(
 
     f, den_df = np.moveaxis(np.array([tested(rows, slice(None)) for rows in hypotheses]), 0, -1)
     is_settled = found.converged.copy()
+    if present is not None:  # so near to a singular V, the basis of these rows alone is worth some digits
+        is_settled &= point.precisions[:, -1] * theta[:, -1] ** 2 < 400 + 4 * design.rows
     if method == "auto" and len(negative := np.flatnonzero((theta < 0).any(axis=1))):
         # A fit of its own decides whether to bound these, and by the default tests, whichever were asked for.
         for rows in filter(len, design.hypotheses(design.default_ss_type)):
