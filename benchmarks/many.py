@@ -1,6 +1,10 @@
-"""10,000 responses on a 72-plot trial with 5% lost: ours with Kenward–Roger, against a loop over lme-python."""
+"""Responses on a 72-plot trial with 5% lost: ours with Kenward–Roger, against a loop over lme-python. In CPU time."""
 
-from common import split_plot, timed
+from common import split_plot
+
+import time
+from collections.abc import Callable
+from typing import Any
 
 import lme_python as lme
 import numpy as np
@@ -8,7 +12,12 @@ import polars as pl
 
 import splitplot as sp
 
-RESPONSES, LOOPED = 10_000, 1_000
+RESPONSES, LOOPED, ROUNDS = 10_000, 300, 3
+READINGS: dict[str, Callable[[Any], list[float]]] = {
+    "summary()": lambda fits: fits.summary()["f"].tolist(),
+    "tests() of each, in a loop": lambda fits: [row["f"] for fit in fits for row in fit.tests()],
+    "tests() of each, by name": lambda fits: [f for at in range(RESPONSES) for f in fits[f"y{at}"].tests()["f"]],
+}
 
 
 def loop(frames: list[pl.DataFrame]) -> list[list[float]]:
@@ -21,18 +30,37 @@ def loop(frames: list[pl.DataFrame]) -> list[list[float]]:
     return ratios
 
 
+def compare(title: str, y: np.ndarray, goal: int) -> None:
+    """The two take turns, so that a change in the machine's speed touches both."""
+    labels = pl.from_pandas(split_plot(6).drop(columns="y"))
+    wide = labels.hstack(pl.DataFrame({f"y{at}": values for at, values in enumerate(y)}))
+    singles = [labels.with_columns(y=values).drop_nans() for values in y[:LOOPED]]
+    print(f"{RESPONSES:,} traits {title}; the loop is scaled from {LOOPED:,}")
+    for name, read in READINGS.items():
+        rounds = []
+        for _ in range(ROUNDS):
+            start = time.process_time()
+            ours = read(sp.analyze_each(". ~ a*b + Error(block/a)", wide))
+            middle = time.process_time()
+            theirs = loop(singles)
+            rounds.append([middle - start, (time.process_time() - middle) * RESPONSES / LOOPED])
+        gap = np.median(np.abs(np.ravel(theirs) / ours[: 3 * LOOPED] - 1))
+        np.testing.assert_array_less(gap, 0.01)
+        own, peer = np.median(rounds, axis=0)
+        print(
+            f"  {name}: {own:.2f} s against {peer:.1f} s, {against(peer / own, goal)}; median F within {gap:.0e}",
+            flush=True,
+        )
+
+
+def against(ratio: float, goal: float) -> str:
+    return f"{ratio:.1f} times ({'meets' if ratio >= goal else 'MISSES'} the goal of {goal})"
+
+
 if __name__ == "__main__":
-    layout, random = split_plot(6).drop(columns="y"), np.random.default_rng(2)
-    y = random.normal(size=(RESPONSES, 6, 3, 4)) + 0.8 * random.normal(size=(RESPONSES, 6, 3, 1))
-    y = (y + random.normal(size=(RESPONSES, 6, 1, 1))).reshape(RESPONSES, 72)
-    kept = np.sort(random.permutation(72)[4:])
-    labels = pl.from_pandas(layout.iloc[kept])
-    wide = labels.hstack(pl.DataFrame(y[:, kept].T, orient="row"))
-    ours, summary = timed(lambda: sp.analyze_each(". ~ a*b + Error(block/a)", wide).summary(), 8)
-    singles = [labels.with_columns(y=values[kept]) for values in y[:LOOPED]]
-    theirs, f = timed(lambda: loop(singles), 8)
-    theirs *= RESPONSES / LOOPED
-    gap = np.median(np.abs(np.ravel(f) / [row["f"] for row in summary][: 3 * LOOPED] - 1))
-    np.testing.assert_array_less(gap, 0.01)
-    print(f"{RESPONSES:,} responses: {ours:.2f} s; the loop, scaled from {LOOPED:,}, {theirs:.1f} s")
-    print(f"  {theirs / ours:.1f} times faster; the median F differs by {gap:.0e}")
+    random = np.random.default_rng(2)
+    full = random.normal(size=(RESPONSES, 6, 3, 4)) + 0.8 * random.normal(size=(RESPONSES, 6, 3, 1))
+    full = (full + random.normal(size=(RESPONSES, 6, 1, 1))).reshape(RESPONSES, 72)
+    lost = random.permuted(np.tile(np.arange(72) < 4, (RESPONSES, 1)), axis=1)
+    compare("that share their lost plots", np.where(lost[0], np.nan, full), 10)
+    compare("that each have their own lost plots", np.where(lost, np.nan, full), 5)

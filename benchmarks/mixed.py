@@ -1,6 +1,7 @@
 """Mixed models, from a data frame to the table of tests: ours with Kenward–Roger, the peers' with Satterthwaite.
 
 python mixed.py [WORDS] runs the shapes whose names hold WORDS. A peer gets PEER_SECONDS (default 100).
+PEERS="lme-python lmerTest" runs only those. Python's times are CPU time.
 """
 
 from common import HERE, command_cost, crossed, in_r, split_plot, timed
@@ -10,6 +11,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,7 +23,9 @@ import polars as pl
 import splitplot as sp
 
 PATIENCE = float(os.environ.get("PEER_SECONDS", "100"))
+PEERS = os.environ.get("PEERS", "lme-python lmerTest statsmodels pbkrtest").split()
 SPLIT = ["block", "block:a"]
+GOALS = {6: 1, 1_000: 20, 10_000: 50}
 
 
 class Shape(NamedTuple):
@@ -29,6 +33,7 @@ class Shape(NamedTuple):
     make: Callable[[], pd.DataFrame]
     treatments: str
     units: list[str]
+    goal: int | None = None  # times the speed of lme-python
 
     @property
     def formula(self) -> str:
@@ -56,7 +61,7 @@ def alpha_design() -> pd.DataFrame:
 
 
 SHAPES = [
-    *(Shape(f"{n:,} blocks", lambda n=n: split_plot(n, 0.05), "a*b", SPLIT) for n in (6, 1_000, 10_000)),
+    *(Shape(f"{n:,} blocks", lambda n=n: split_plot(n, 0.05), "a*b", SPLIT, goal) for n, goal in GOALS.items()),
     Shape("1,000 blocks and a covariate", with_covariate, "a*b + x", SPLIT),
     Shape(
         "4 sites of 2,500 blocks",
@@ -89,7 +94,7 @@ def in_turns(peer: Callable[[], Any], shape: Shape, frame: pl.DataFrame) -> tupl
     theirs, ours = [], []
     while not theirs or (len(theirs) < 3 and theirs[0]["seconds"] < 0.3):
         theirs.append(peer())
-        ours.append(timed(lambda: sp.analyze(shape.formula, frame).tests(), 1.5)[0])
+        ours.append(timed(lambda: sp.analyze(shape.formula, frame).tests(), 1.5, time.process_time)[0])
     return {**theirs[0], "seconds": np.median([result["seconds"] for result in theirs])}, float(np.median(ours))
 
 
@@ -105,6 +110,8 @@ def compare(shape: Shape, path: Path) -> None:
     print(f"{shape.name}, {len(frame):,} rows", flush=True)
     # pbkrtest works with n×n matrices, and statsmodels with dense groups.
     for peer in ["lme-python", "lmerTest", *["statsmodels", "pbkrtest"][: 2 if len(frame) < 2_000 else 1]]:
+        if peer not in PEERS:
+            continue
         try:
             result, ours = in_turns(lambda peer=peer: run_peer(peer, shape, path), shape, frame)
         except subprocess.TimeoutExpired:
@@ -116,6 +123,8 @@ def compare(shape: Shape, path: Path) -> None:
         want = expected["kenward-roger" if peer == "pbkrtest" else "satterthwaite"]
         gap = max(abs(result["f"].get(term, np.inf) - f) / max(f, 1) for term, f in want.items())
         ratio = f"{result['seconds'] / ours:.2f} times ours" if gap < 0.01 else "NOT COUNTED: it disagrees"
+        if peer == "lme-python" and shape.goal and gap < 0.01:
+            ratio += f" ({'meets' if result['seconds'] / ours >= shape.goal else 'MISSES'} the goal of {shape.goal})"
         times = f"{result['seconds'] * 1e3:.1f} ms against our {ours * 1e3:.1f} ms"
         print(f"  {peer}: {times}, {ratio}; F within {gap:.0e}", flush=True)
 

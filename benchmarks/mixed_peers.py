@@ -4,6 +4,7 @@ from common import timed
 
 import json
 import sys
+import time
 import warnings
 
 import numpy as np
@@ -19,7 +20,7 @@ def lme_python(frame: pl.DataFrame, treatments: str, units: list[str]) -> tuple[
         table = fit.anova()
         return dict(zip(table.terms, table.f_value, strict=True))
 
-    return timed(work)
+    return timed(work, clock=time.process_time)
 
 
 def statsmodels(frame: pl.DataFrame, treatments: str, units: list[str]) -> tuple[float, dict[str, float]]:
@@ -44,7 +45,7 @@ def statsmodels(frame: pl.DataFrame, treatments: str, units: list[str]) -> tuple
             table[term] = float(values @ np.linalg.solve(covariance, values) / len(values))
         return table
 
-    return timed(work)
+    return timed(work, clock=time.process_time)
 
 
 if __name__ == "__main__":
