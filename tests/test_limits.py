@@ -18,6 +18,7 @@ import splitplot as sp
 
 ROWS = 30_000
 TWOS = [f"t{at}" for at in range(12)]
+DENSE = ["--ddf", "strata"]  # which the sparse equations lack
 CASES = {
     "file": (["analyze", "huge.csv", "y ~ a"], "limit of 1 GiB"),
     "unpacked workbook": (["analyze", "packed.xlsx", "y ~ a"], "unpacks to more"),
@@ -31,13 +32,19 @@ CASES = {
     "terms of a power": (["analyze", "rows.csv", f"y ~ ({'+'.join(f't{at}' for at in range(200))})^6"], "2,048"),
     "power": (["analyze", "rows.csv", "y ~ num(x)^999999999"], "small whole number"),
     "kinds of unit": (["analyze", "rows.csv", f"y ~ a + Error({'*'.join(TWOS[:6])})"], "32"),
-    "combinations": (["analyze", "rows.csv", "y ~ p*q"], "5,000"),
+    "combinations": (["analyze", "rows.csv", "y ~ u*v"], "200,000"),
+    "combinations, densely": (["analyze", "rows.csv", "y ~ p*q", *DENSE], "5,000"),
+    "two wide factors": (["analyze", "rows.csv", "y ~ u + v"], "5,000"),
     "a measurement as a factor": (["analyze", "rows.csv", "y ~ x"], "num(x)"),
-    "whole numbers as a factor": (["analyze", "rows.csv", "y ~ serial"], "num(serial)"),
+    "whole numbers as a factor": (["analyze", "rows.csv", "y ~ serial", *DENSE], "num(serial)"),
     "a measurement as an arm": (["effects", "rows.csv", "y ~ a + x"], "num(x)"),
-    "crossed units": (["analyze", "rows.csv", "y ~ a + Error(u + v)"], "3,000"),
-    "variances × parameters": (["analyze", "rows.csv", f"y ~ p*t11*t10*t9 + Error({'*'.join(TWOS[:5])})"], "16,000"),
-    "units × parameters": (["analyze", "long.csv", "y ~ many + Error(pair)"], "100,000,000"),
+    "crossed units": (["analyze", "rows.csv", "y ~ a + Error(u + v + serial)"], "5,000"),
+    "crossed units, densely": (["analyze", "rows.csv", "y ~ a + Error(u + v)", *DENSE], "3,000"),
+    "variances × parameters": (
+        ["analyze", "rows.csv", f"y ~ p*t11*t10*t9 + Error({'*'.join(TWOS[:5])})", *DENSE],
+        "16,000",
+    ),
+    "units × parameters": (["analyze", "long.csv", "y ~ many + Error(pair)", *DENSE], "100,000,000"),
     "rows × parameters": (["analyze", "long.csv", "a ~ many", "--family", "binomial"], "60,000,000"),
     "pairs": (["analyze", "rows.csv", "y ~ p + r", "--means", "p:r", "--compare", "lsd"], "500,000"),
     "units for moments": (["analyze", "rows.csv", "y ~ a + Error(u)", "--method", "moments"], "2,000"),

@@ -71,7 +71,8 @@ class Alternatives:
                 self._fits[formula.text] = Alternative(self._model(formula), self.ss_type, self.choice)
             except SplitplotError as refusal:
                 self._fits[formula.text], self.refusals[formula.text] = None, str(refusal)
-                self._skipped += [formula] * (str(refusal) == str(too_large()))
+                if str(refusal) == str(too_large()):
+                    self._skipped.append(formula)
         return self._fits[formula.text]
 
     def skipped_notes(self) -> list[Note]:
