@@ -34,6 +34,10 @@ def analyze(
     control: Settings = None,
     contrast: Texts = None,
     at: Settings = None,
+    optimum: str | float | None = None,
+    price: Settings = None,
+    predict: object = None,
+    equivalence: object = None,
     show: Texts = None,
     level: float = 0.95,
     known_design: bool = False,
@@ -56,6 +60,8 @@ def analyze(
         data: A path, a file's bytes, an open file, a dict of columns, or a pandas, polars or Arrow table.
         control: The level to compare the others with: {"date": "none"} or "date=none".
         at: Means at these values of a number: {"heat": [150, 200]} or "heat=150,200".
+        equivalence: Margins for the comparisons: (-2, 2), or ratios such as (0.8, 1.25) for a log response. For
+            non-inferiority, one is None.
 
     Returns:
         A `Fit`.
@@ -81,6 +87,10 @@ def analyze(
         control=control,
         contrast=contrast,
         at=at,
+        optimum=optimum,
+        price=price,
+        predict=predict,
+        equivalence=equivalence,
         show=show,
         level=level,
         known_design=known_design,

@@ -5,9 +5,15 @@ from functools import partial
 from splitplot.api.result import PrintedText, Reportable
 from splitplot.display.keywords import public
 from splitplot.display.tables import Backing, Kind, Table, backed
+from splitplot.errors import SplitplotError
 from splitplot.inference.means import Means, means_table
 from splitplot.specifications.values import Settings, Texts, checked_level, texts
 from splitplot.workflows.analyze.analysed import Analysed
+from splitplot.workflows.analyze.decide.answer import Answer
+from splitplot.workflows.analyze.decide.decided import shown_answer
+from splitplot.workflows.analyze.decide.equation import explained_table
+from splitplot.workflows.analyze.decide.optimum import optima_of, optimum_answer
+from splitplot.workflows.analyze.decide.predict import predicted_answer
 from splitplot.workflows.analyze.side_by_side import side_by_side
 from splitplot.workflows.questions.requests import means_request, settings_of
 
@@ -360,6 +366,121 @@ class Fit(Reportable[Analysed]):
             8.417
         """
         return self._alone(self._record.table("whole-plot-split"), "rows")
+
+    def optimum(self, goal: str | float = "max", *, price: Settings = None) -> Table:
+        """Finds the best setting of the numbers, among those tried, for each level of a factor that they meet.
+
+        Args:
+            goal: "max", "min", or a target value of the response.
+            price: The price of one unit of the response and of each input, to find what pays best.
+
+        Returns:
+            A `Table` of `term`, `estimate`, `lower` and `upper`: a row for each number, whose `status` is "inside"
+            unless it needs caution, and one for the response there.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ num(nitrogen) + num(nitrogen)^2 + Error(block)", sp.example("nitrogen"))
+            >>> fit.optimum()[0]["status"]
+            'inside'
+        """
+        return self._answer(optimum_answer(optima_of(self._record.analysis, goal, price)))
+
+    def predict(self, data: object) -> Table:
+        """Predicts the response at given settings.
+
+        Args:
+            data: A file, a dict of columns or a data frame, with a column for each treatment.
+
+        Returns:
+            A `Table` of `estimate`, with `lower` and `upper` for the mean, and `new_lower` and `new_upper` for one
+            new run in new units.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ num(nitrogen) + num(nitrogen)^2 + Error(block)", sp.example("nitrogen"))
+            >>> row = fit.predict({"nitrogen": [100]})[0]
+            >>> row["new_lower"] < row["lower"] < row["estimate"]
+            True
+        """
+        return self._answer(predicted_answer(self._record.analysis, data))
+
+    def equation(self) -> Table:
+        """Gives the fitted equation in the data's own units, with the factors' coefficients too.
+
+        Returns:
+            A `Table` of `term`, `levels`, `estimate` and `se`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ num(nitrogen) + num(nitrogen)^2 + Error(block)", sp.example("nitrogen"))
+            >>> fit.equation()["term"].tolist()
+            ['(constant)', 'nitrogen', 'nitrogen^2']
+        """
+        return self._answer(shown_answer(self._record.analysis, "equation"))
+
+    def r_squared(self) -> Table:
+        """Gives the share of a normal response's variation that the model explains.
+
+        Returns:
+            A `Table` of `measure` and `estimate`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ num(nitrogen) + num(nitrogen)^2 + Error(block)", sp.example("nitrogen"))
+            >>> fit.r_squared()["measure"].tolist()
+            ['treatments', 'treatments and units']
+        """
+        return self._alone(explained_table(self._record.analysis), "estimates")
+
+    def lack_of_fit(self) -> Table:
+        """Tests the model against a mean for every setting, in each stratum.
+
+        Returns:
+            A `Table` of `stratum`, `df`, `den_df`, `f` and `p`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("yield ~ num(nitrogen) + num(nitrogen)^2 + Error(block)", sp.example("nitrogen"))
+            >>> fit.lack_of_fit()[0]["df"]
+            3
+        """
+        return self._answer(shown_answer(self._record.analysis, "lack-of-fit"))
+
+    def screening(self) -> Table:
+        """Judges the effects of a two-level design against each other, by Lenth's method in each stratum.
+
+        Returns:
+            A `Table` of `term`, `stratum`, `estimate`, `pse`, `p` and `aliases`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> fit = sp.analyze("strength ~ heat*time*glue*press*wood + Error(batch)", sp.example("boards"))
+            >>> fit.screening()[0]["term"]
+            'heat'
+        """
+        return self._answer(shown_answer(self._record.analysis, "screening"))
+
+    def equivalence(self) -> Table:
+        """Gives the tests that the option `equivalence` asked for.
+
+        Returns:
+            A `Table` of `comparison`, `estimate`, `lower`, `upper`, `p` and `shown`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> formula = "yield ~ variety*date + Error(field/variety)"
+            >>> fit = sp.analyze(formula, sp.example("alfalfa"), control="date=none", equivalence=(-0.2, 0.2))
+            >>> fit.equivalence()["shown"].tolist()
+            [True, False, False]
+        """
+        if (table := self._record.decided.table("equivalence")) is None:
+            raise SplitplotError("That table was not asked for. Give analyze() the margins, as equivalence=(-2, 2).")
+        return self._alone(table, "estimates")
+
+    def _answer(self, answer: Answer) -> Table:
+        warnings = partial(self._record.warnings_with, answer.notes)
+        return backed(answer.tables[0][1], Backing(warnings, self._record.own_values))
 
     def _alone(self, table: Kind, topic: str) -> Kind:
         return backed(table, Backing(partial(self._record.warnings, topic), self._record.own_values))

@@ -288,6 +288,11 @@ def html_of(table: Table) -> str:
     return table._repr_html_()
 
 
+def with_rows(table: Table, changed: Callable[[Sequence[Row]], Sequence[Row]]) -> Table:
+    """`changed` gets the rows as they are held, with NaN for what is unknown."""
+    return replace(table, _rows=changed(table._rows))
+
+
 def backed(table: Kind, backing: Backing | None) -> Kind:
     return table if backing is None else replace(table, _backing=backing)
 

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 
 from splitplot.models.choice import DDF, ESTIMATORS, METHODS
 from splitplot.models.generalized.families import FAMILY_NAMES
-from splitplot.specifications.option import option
+from splitplot.specifications.option import Specification, option
 from splitplot.specifications.shared import ComparingSpec, ReadingSpec, SelectingSpec, WorkingSpec
 from splitplot.specifications.values import Settings, Texts
 
 SHOW = (
     "checks",
     "covariances",
+    "equation",
+    "lack-of-fit",
+    "screening",
     "predictions",
     "residuals",
     "lost-values",
@@ -22,7 +25,30 @@ SHOW = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class AnalyzeSpec(ComparingSpec, SelectingSpec, WorkingSpec, ReadingSpec):
+class DecidingSpec(Specification):
+    optimum: str | float | None = option(
+        "The best setting of the numbers: max, min, or a target value of the response.",
+        form="GOAL",
+        label="Best setting",
+    )
+    price: Settings = option(
+        "The price of one unit of the response, or of an input, to find what pays best.", form="NAME=P", repeats=True
+    )
+    predict: object = option(
+        "A table of settings at which to predict, with a column for each treatment.",
+        form="FILE",
+        is_file=True,
+        label="Settings to predict",
+    )
+    equivalence: object = option(
+        "Margins for the comparisons: differences, or ratios for a log response. Leave one empty for non-inferiority.",
+        form="LOW,HIGH",
+        label="Margins of equivalence",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalyzeSpec(ComparingSpec, DecidingSpec, SelectingSpec, WorkingSpec, ReadingSpec):
     at: Settings = option("Means at these values of a number.", form="NAME=V1,V2", repeats=True, label="At values")
     show: Texts = option("Another table to add.", form="TABLE", choices=SHOW, repeats=True, label="More tables")
     family: str | None = option(

@@ -82,6 +82,20 @@ EXAMPLES = (
         {"family": "ordinal", "means": "fungicide", "compare": "tukey"},
     ),
     Example(
+        "nitrogen",
+        "The best dose: six rates of nitrogen in four blocks",
+        "simulated",
+        "yield ~ num(nitrogen) + num(nitrogen)^2 + Error(block)",
+        {"optimum": "max", "show": "lack-of-fit"},
+    ),
+    Example(
+        "boards",
+        "An unreplicated two-level split-plot: three factors set for each batch of boards, and two within it",
+        "simulated",
+        "strength ~ heat*time*glue*press*wood + Error(batch)",
+        {"show": "screening"},
+    ),
+    Example(
         "clinical",
         "A 2 × 2 trial in two blocks with a yes-or-no outcome and eight covariates, by randomization alone",
         "simulated, with no real patients, after the trial in Liu, Ren and Yang's Table 5",

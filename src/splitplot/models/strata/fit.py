@@ -125,6 +125,11 @@ class StrataFit:
         totals = parts.sum(axis=1)
         return np.where(np.abs(totals) < 1e-12 * np.abs(parts).sum(axis=1), 0.0, totals)
 
+    def total_variance(self) -> tuple[float, float]:
+        """Of one row, with its df."""
+        weights = self._component_weights.sum(axis=0)
+        return self._combined(np.where(np.abs(weights) > 1e-12, weights, 0.0))
+
     def bounded(self) -> "StrataFit":
         """With the mean squares that REML fits when no variance may be negative. The last must be above zero."""
         df = self.skeleton.residual_df

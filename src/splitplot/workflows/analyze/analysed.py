@@ -1,6 +1,6 @@
 """One analysed response: its tables, its notes, its page and its JSON."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -20,10 +20,12 @@ from splitplot.models.generalized.model import CountsModel
 from splitplot.models.structured.tables import covariance_table, matrix_tables
 from splitplot.models.structured.words import describe_covariance
 from splitplot.models.tables import coefficients_table
+from splitplot.specifications.analyze import DecidingSpec
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.bounds import bound_notes, margins_in
 from splitplot.workflows.analyze.check_tables import check_tables
 from splitplot.workflows.analyze.covariances import covariances_table
+from splitplot.workflows.analyze.decide.decided import SHOWN, Decided, decided_of
 from splitplot.workflows.analyze.family_words import family_facts, rows_used, slope_facts
 from splitplot.workflows.analyze.notes import interaction_notes, notes_of, range_notes
 from splitplot.workflows.analyze.row_tables import lost_values_table, predictions_table, residuals_table
@@ -40,15 +42,23 @@ class Analysed:
     questions: Questions
     shown: tuple[str, ...]
     findings: Findings
+    decided: Decided
 
     @classmethod
-    def of(cls, analysis: Analysis, questions: Questions, shown: tuple[str, ...]) -> Self:
+    def of(cls, analysis: Analysis, questions: Questions, shown: tuple[str, ...], options: DecidingSpec) -> Self:
         """Whatever was asked for is made now, so that a refusal does not wait for the printing."""
-        found = cls(analysis, questions, shown, questions.answered(analysis.design.formula, analysis.margin))
+        findings = questions.answered(analysis.design.formula, analysis.margin)
+        decided = decided_of(analysis, options, shown, findings.tables)
+        for answer in decided.answers:
+            findings.tables += answer.tables
+            findings.notes += answer.notes
+        found = cls(analysis, questions, shown, findings, decided)
         found.findings.tables += [(name.replace("-", "_"), table) for name in shown for table in found._show(name)]
         return found
 
     def _show(self, name: str) -> list[Table]:
+        if name in SHOWN:
+            return []
         if name == "checks":
             none = Table("Checks", [], lambda _: [], ["None applies: they need a normal response with residuals."])
             return self.checks() or [none]
@@ -102,6 +112,9 @@ class Analysed:
 
     def warnings(self, topic: str) -> list[Note]:
         return warnings_among(self.notes, topic)
+
+    def warnings_with(self, own: Sequence[Note]) -> list[Note]:
+        return list(dict.fromkeys([*self.warnings("means"), *own]))
 
     def warnings_on_means(self, request: MeansRequest, at: Mapping[str, Floats] | None, margin: Margin) -> list[Note]:
         analysis = self.analysis
@@ -196,7 +209,9 @@ class Analysed:
         analysis, design = self.analysis, self.analysis.design
         facts = [("Formula", self.formula), ("Data", rows_used(analysis)), *self.facts()]
         tables = [self.tests] if analysis.tests_that_differ else []
-        tables += [table for table in (self.anova(), self.coefficients()) if len(table)]
+        order = ["Each term is taken after those above it. Draw conclusions from the table before this one."]
+        anova = replace(self.anova(), footnotes=order) if analysis.tests_that_differ else self.anova()
+        tables += [table for table in (anova, self.coefficients()) if len(table)]
         tables += self.findings.printed()
         tables += [] if analysis.thresholds is None else [analysis.thresholds]
         if design.formula.structures:

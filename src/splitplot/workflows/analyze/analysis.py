@@ -1,7 +1,7 @@
 """A fitted model with the options it was given: the tests, the components and the means that follow."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from splitplot.inference.classes import Classes
 from splitplot.inference.margins import Margin, margin_of
 from splitplot.inference.response import Standardized
 from splitplot.inference.scale import Scale
+from splitplot.models.choice import Choice
 from splitplot.models.cv import coefficients_of_variation
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.thresholds import classes_of, thresholds_table
@@ -46,6 +47,7 @@ class Analysis:
     asked_ss_type: int | None
     level: float
     at: Mapping[str, Floats]
+    choice: Choice = field(default_factory=Choice)
 
     @property
     def design(self) -> Layout:

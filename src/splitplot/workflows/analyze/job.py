@@ -69,8 +69,10 @@ class Job:
         compare = None if options.compare == "none" else options.compare
         if options.compare is None and set(declared) & set(formula.factors):
             compare = "dunnett"
+        elif options.compare is None and options.equivalence is not None and not texts(options.contrast, "contrast"):
+            compare = "lsd"
         requests = [means_request(formula, text) for text in texts(options.means, "means")]
-        if not requests and self._at:
+        if not requests and self._at and options.optimum is None:
             requests = [MeansRequest(tuple(self._at))]
         elif not requests and compare:
             requests = [MeansRequest((name,)) for name in declared or formula.factors if name in formula.factors]
@@ -156,9 +158,10 @@ class Job:
             standardized = Standardized.of(sample.y, response.name)
             model = fit_model(sample.design, standardized, choice)
         return Analysed.of(
-            Analysis(sample, standardized, model, self.options.ss_type, float(self.options.level), self._at),
+            Analysis(sample, standardized, model, self.options.ss_type, float(self.options.level), self._at, choice),
             questions,
             shown,
+            self.options,
         )
 
 

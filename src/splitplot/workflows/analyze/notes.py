@@ -18,6 +18,7 @@ from splitplot.models.mixed.model import Mixed
 from splitplot.workflows.analyze.alternatives import Alternatives
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.check_notes import check_notes
+from splitplot.workflows.analyze.decide.screening import MOST_RUNS, two_level_signs
 from splitplot.workflows.analyze.occasions import field_in
 from splitplot.workflows.analyze.offers import effects_runs
 from splitplot.workflows.analyze.series import series_in
@@ -51,6 +52,7 @@ def notes_of(analysis: Analysis) -> list[Note]:
         )
         notes.append(Note("repeated-rows", message))
     notes += [*treatment_notes(design), *(_with_fisher(note, sample) for note in analysis.model.notes())]
+    notes = [_with_screening(note, analysis) for note in notes]
     if analysis.asked_ss_type in (None, 3) and design.is_confounded:
         message = (
             "The tests are Type II, because Type III tests compare means that these data cannot estimate."
@@ -131,6 +133,19 @@ def _with_fisher(note: Note, sample: Sample) -> Note:
     if note.code != "separation" or not effects_runs(sample):
         return note
     return Note(note.code, f"{command('effects', fisher=True)} can test what this model cannot. {note.message}")
+
+
+def _with_screening(note: Note, analysis: Analysis) -> Note:
+    design = analysis.design
+    if note.code != "no-residual" or not analysis.response or design.rows > MOST_RUNS:
+        return note
+    if len(signs := two_level_signs(design) or ()) < 3 or 2 ** len(signs) < design.rows / 4:
+        return note
+    return Note(
+        note.code,
+        f"{note.message} With two levels of each factor, {flag('show', 'screening')} judges the effects against each "
+        "other.",
+    )
 
 
 def _stray_notes(sample: Sample) -> list[Note]:

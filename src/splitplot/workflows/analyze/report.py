@@ -9,6 +9,7 @@ from splitplot.reports.plots.hasse import hasse_plot
 from splitplot.reports.plots.means import Observed
 from splitplot.reports.plots.residuals import residual_plots
 from splitplot.workflows.analyze.analysed import Analysed
+from splitplot.workflows.analyze.decide.pictures import decision_plots
 from splitplot.workflows.analyze.family_report import with_families
 from splitplot.workflows.analyze.family_words import family_methods, subject_of
 from splitplot.workflows.analyze.lags import lag_plots, over_time
@@ -30,12 +31,17 @@ def analysis_report(fit: Analysed) -> Report:
     checks: list[Table | Plot] = [] if "checks" in fit.shown else [*fit.checks()]
     for each in analysis.checks.strata if analysis.checks else []:
         checks += residual_plots(each.stratum, each.fitted, each.residuals)
-    plots = [*story.plots(observed), *([hasse_plot(design)] if design.units.larger else [])]
+    plots = [
+        *decision_plots(analysis, fit.decided),
+        *story.plots(observed),
+        *([hasse_plot(design)] if design.units.larger else []),
+    ]
     if series and not sample.counts:
         plots.insert(0, profile_plot(analysis, series, subject))
     if analysis.checks and analysis.checks.strata:
         checks += _serial_plots(fit, series) + field_plots(analysis, subject)
-    part = Part(story.page(fit.pages()[0]), story.findings(), plots, checks, _methods(fit, story, series))
+    findings = [*(text for answer in fit.decided.answers for text in answer.findings), *story.findings()]
+    part = Part(story.page(fit.pages()[0]), findings, plots, checks, _methods(fit, story, series))
     return Report(f"Analysis of {fit.response}", [with_families(part, analysis)])
 
 
@@ -59,6 +65,7 @@ def _methods(fit: Analysed, story: Story, series: Series | None) -> str:
         f"Tests are of Type {'I' * analysis.ss_type}." * bool(analysis.tests_that_differ or not analysis.anova),
         *family_methods(analysis),
         story.comparing(),
+        *(answer.methods for answer in fit.decided.answers),
         f"Intervals are {digits.percent(analysis.level)} confidence intervals, and tests were judged at "
         f"{digits.percent(1 - analysis.level)}. The calculations used {software()}.",
     ]

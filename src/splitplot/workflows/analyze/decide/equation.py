@@ -1,0 +1,113 @@
+"""The fitted equation in the numbers' own units, and how much of the response it explains."""
+
+from collections.abc import Sequence
+from itertools import product
+from math import comb, prod
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.layout import Layout
+from splitplot.display import digits
+from splitplot.display.caller import flag
+from splitplot.display.columns import Column, Row, number_column, p_column, text_column
+from splitplot.display.tables import Table
+from splitplot.errors import SplitplotError
+from splitplot.inference.views import interval_columns, tested_figures
+from splitplot.workflows.analyze.analysis import Analysis
+from splitplot.workflows.analyze.decide.answer import Answer
+
+MOST_COEFFICIENTS = 300
+_MOST_WRITTEN = 24
+_CONSTANT = "(constant)"
+_Part = tuple[tuple[tuple[str, int], ...], tuple[tuple[str, int], ...]]  # the factors' levels, and the numbers' powers
+
+
+def _expanded(design: Layout) -> dict[_Part, Floats]:
+    """The weights on the model's centred columns that give each plain product's coefficient."""
+    treatments, found = design.treatments, dict[_Part, Floats]()
+    for coded in treatments.coded:
+        numbers = [(name, power, treatments.numbers[name]) for name, power in coded.term.powers]
+        for column, levels in enumerate(coded.levels.tolist(), start=coded.columns.start):
+            for kept in product(*(range(power + 1) for _, power, _ in numbers)):
+                pairs = list(zip(numbers, kept, strict=True))
+                share = prod(comb(p, k) * (-n.centre) ** (p - k) / n.spread**p for (_, p, n), k in pairs)
+                key = tuple(sorted(zip(coded.factors, levels, strict=True))), tuple((n, k) for (n, *_), k in pairs if k)
+                if share and column in treatments.kept:
+                    found.setdefault(key, np.zeros(treatments.full.width))[column] += share
+    return {key: weights[treatments.kept] for key, weights in found.items()}
+
+
+def equation_answer(analysis: Analysis) -> Answer:
+    design, level = analysis.design, analysis.level
+    if design.treatments.full.width > MOST_COEFFICIENTS:
+        raise SplitplotError(
+            f"An equation is written out for up to {MOST_COEFFICIENTS} coefficients, and this model has "
+            f"{design.treatments.full.width:,}. Use {flag('means')} or {flag('predict')} in its place."
+        )
+    parts, rows = _expanded(design), []
+    summary = analysis.model.estimates.mapped(np.array(list(parts.values()))).summary()
+    for (cell, powers), own in zip(parts, tested_figures(summary, level), strict=True):
+        names = [name for name, _ in cell] + [name + f"^{power}" * (power > 1) for name, power in powers]
+        levels = {name: design.factors[name].levels[at] for name, at in cell}
+        rows.append({"term": ":".join(names) or _CONSTANT, "levels": levels, **own})
+    footnotes = [f"Lower and Upper are {digits.percent(level)} limits."]
+    if design.formula.factors:
+        footnotes[0] += " A factor's row applies at that level alone; a level with no row is the reference."
+    if any(powers for _, powers in parts):
+        footnotes[0] += (
+            " The constant and the lower terms describe the response at zero, so judge terms by the tests above."
+        )
+    written = [_written(analysis.scale.name, rows)] * (len(rows) <= _MOST_WRITTEN)
+    tables = [("equation", Table("The fitted equation, in the data's own units", rows, _view, [*written, *footnotes]))]
+    findings = [f"The fitted equation is {text}." for text in written]
+    if analysis.response:
+        tables.append(("r_squared", explained_table(analysis)))
+        findings.append(
+            f"The treatments explain {100 * tables[1][1][0]['estimate']:.1f}% of the variation in "
+            f"{analysis.scale.name} (R²)."
+        )
+    return Answer(tables, findings=findings)
+
+
+def _written(response: str, rows: Sequence[Row]) -> str:
+    text = f"{response} ="
+    for at, row in enumerate(rows):
+        names = [] if row["term"] == _CONSTANT else row["term"].split(":")
+        times = "".join(f" × [{n} is {row['levels'][n]}]" if n in row["levels"] else f" × {n}" for n in names)
+        sign = "−" if row["estimate"] < 0 else "+" * bool(at)
+        text += f" {sign}{' ' * bool(at)}{abs(row['estimate']):.7g}{times}"
+    return text
+
+
+def explained_table(analysis: Analysis) -> Table:
+    y, predictions, design = analysis.normal_sample.y, analysis.predictions, analysis.design
+    total = float(np.square(y - y.mean()).sum())
+    left = float(np.square(y - design.treatments.matrix.times(analysis.model.estimates.totals)).sum()) / total
+    found = {"treatments": 1 - left}
+    if design.units.larger:
+        found["treatments and units"] = 1 - float(np.square(y - predictions.fitted()).sum()) / total
+    elif design.rows > design.treatments.rank:
+        found["treatments, adjusted"] = 1 - left * (design.rows - 1) / (design.rows - design.treatments.rank)
+    rows = [{"measure": name, "estimate": value} for name, value in found.items()]
+    footnote = (
+        "R² is the share of the total sum of squares that the fitted values take. A high one does not show a good fit."
+    )
+    return Table("Variation explained", rows, _explained_view, [footnote])
+
+
+def _view(rows: Sequence[Row]) -> list[Column]:
+    labels = [", ".join(row["levels"].values()) for row in rows]
+    return [
+        text_column("Term", [row["term"] for row in rows], ditto=True),
+        *([text_column("Level", labels)] if any(labels) else []),
+        *interval_columns(rows, "Coefficient", form=digits.plain),
+        p_column(rows),
+    ]
+
+
+def _explained_view(rows: Sequence[Row]) -> list[Column]:
+    return [
+        text_column("By", [row["measure"] for row in rows]),
+        number_column("R²", rows, "estimate", lambda v: f"{v:.4f}"),
+    ]

@@ -1,0 +1,136 @@
+"""The fitted response as a function of the numbers, at each level of the factors that they interact with."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.design.formula.arithmetic import columns_of, worked_out
+from splitplot.display import digits
+from splitplot.display.words import listing
+from splitplot.inference.estimates import Estimates
+from splitplot.workflows.analyze.analysis import Analysis
+from splitplot.workflows.analyze.decide.region import TriedRegion
+
+MOST_SURFACES = 60
+
+
+def number_columns(analysis: Analysis) -> list[str]:
+    """The columns behind the treatments' numbers."""
+    names = (name for coded in analysis.design.treatments.terms for name, _ in coded.term.powers)
+    return list(dict.fromkeys(column for name in names for column in columns_of(name)))
+
+
+def tried(analysis: Analysis, columns: list[str]) -> Floats:
+    """(row, column). A control that has no dose has NaN."""
+    sample, design = analysis.sample, analysis.design
+    found = np.column_stack([sample.data.numbers(name)[sample.used] for name in columns])
+    for number, (factor, level) in design.undosed.items():
+        own = [columns.index(name) for name in columns_of(number) if name in columns]
+        found[np.ix_(design.factors[factor].codes == level, own)] = np.nan
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class FittedSurface:
+    """Other factors are averaged equally. Settings are coded, as its region has them."""
+
+    analysis: Analysis
+    columns: list[str]  # that vary
+    held: Mapping[str, float]
+    cell: Mapping[str, int]
+    rows: Ints  # of the data, in its cell
+    region: TriedRegion
+
+    @property
+    def labels(self) -> dict[str, str]:
+        return {name: self.analysis.design.factors[name].levels[at] for name, at in self.cell.items()}
+
+    @property
+    def whose(self) -> str:
+        """` for variety A`, or nothing."""
+        return f" for {listing(f'{name} {label}' for name, label in self.labels.items())}" if self.cell else ""
+
+    @property
+    def basis(self) -> str:
+        design = self.analysis.design
+        over = [name for name in design.formula.factors if name not in self.cell]
+        held = [f"{name} at {digits.plain(value, 6)}" for name, value in self.held.items()]
+        return ", ".join(
+            [f"averaged equally over {listing(over)}"] * bool(over) + [f"with {listing(held)}"] * bool(held)
+        )
+
+    def weights(self, coded: Floats) -> Any:
+        """On the model's columns; NaN where a calculation has no value."""
+        treatments, own = self.analysis.design.treatments, self.region.own(coded)
+        given = {name: np.full(len(own), value) for name, value in self.held.items()} | dict(
+            zip(self.columns, own.T, strict=True)
+        )
+        numbers = {
+            name: worked_out(name, given.__getitem__)
+            for name in treatments.numbers
+            if set(columns_of(name)) <= set(given)
+        }
+        levels = np.tile(np.array(list(self.cell.values()), dtype=np.intp), (len(own), 1))
+        rows = treatments.mean_rows(list(self.cell), levels, numbers)
+        return rows if isinstance(rows, np.ndarray) else rows.toarray()
+
+    def estimates(self, weights: Floats) -> Estimates:
+        return self.analysis.model.estimates.weighted(self.analysis.design.treatments, weights)
+
+    def values(self, coded: Floats) -> Floats:
+        """On the analysed scale."""
+        return np.asarray(self.weights(coded)[:, self.analysis.design.treatments.kept] @ self._coefficients)
+
+    @cached_property
+    def _coefficients(self) -> Floats:
+        return self.analysis.model.estimates.totals
+
+    def summary(self, weights: Floats) -> Floats:
+        """Rows of the estimates, their standard errors and their df."""
+        parts = (self.estimates(weights[at : at + 200]).summary() for at in range(0, len(weights), 200))
+        return np.hstack([np.array(part) for part in parts])
+
+    def back(self, values: Floats) -> Floats:
+        scale = self.analysis.scale
+        return scale.back(values) if scale.is_transformed else values
+
+    @cached_property
+    def changes_p(self) -> float:
+        """Of the test that the response is the same throughout the region."""
+        weights = self.weights(self.region.spread)
+        changes = np.nan_to_num(weights - weights[0])
+        used = np.flatnonzero(np.abs(changes).max(axis=0) > 0)
+        _, sizes, axes = np.linalg.svd(changes[:, used], full_matrices=False)
+        rows = np.zeros((int((sizes > 1e-8 * sizes.max(initial=0)).sum()), changes.shape[1]))
+        rows[:, used] = axes[: len(rows)]
+        return self.estimates(rows).test(np.eye(len(rows))).p
+
+
+def interacting(analysis: Analysis) -> tuple[str, ...]:
+    treatments = analysis.design.treatments
+    return treatments.grid.closure(
+        dict.fromkeys(n for each in treatments.terms if each.term.powers for n in each.factors)
+    )
+
+
+def surfaces_of(
+    analysis: Analysis, held: Mapping[str, float], factors: tuple[str, ...] | None = None
+) -> list[FittedSurface]:
+    """One number keeps to its range in each cell. Several share one region, since each cell holds only some corners."""
+    design, columns = analysis.design, [name for name in number_columns(analysis) if name not in held]
+    factors, settings, found = interacting(analysis) if factors is None else factors, tried(analysis, columns), []
+    is_set = ~np.isnan(settings).any(axis=1)
+    whole = TriedRegion(settings[is_set])
+    for levels in design.treatments.grid.combinations(factors).tolist():
+        cell = dict(zip(factors, levels, strict=True))
+        rows = np.flatnonzero(np.all([is_set, *(design.groups[name].codes == at for name, at in cell.items())], axis=0))
+        if len(rows):
+            is_own = len(columns) == 1 and np.ptp(settings[rows]) > 0
+            found.append(
+                FittedSurface(analysis, columns, held, cell, rows, TriedRegion(settings[rows]) if is_own else whole)
+            )
+    return found
