@@ -69,9 +69,9 @@ class Comparisons:
             second = np.repeat(members[is_control], len(first))
         summary = estimates.differences(first, second)
         p, critical = np.full((2, len(first)), np.nan)
-        if (known := ~np.isnan(summary.se)).any():
+        if (known := ~np.isnan(summary.t)).any():
             i, j, covariance = first[known], second[known], None
-            tested = Summary(*(part[known] for part in summary))
+            tested = Summary(summary.estimate[known], summary.se[known], summary.df[known])
 
             def covariance_of(some: Ints) -> Floats:
                 rows, each = np.zeros((len(some), len(estimates.values))), np.arange(len(some))
@@ -79,11 +79,14 @@ class Comparisons:
                 return estimates.rule.mapped(rows).covariance
 
             if self.method == "dunnett":
-                if found := by_sampled_dunnett(tested, self.margin.level, covariance_of):
+                if not summary.bounds and (found := by_sampled_dunnett(tested, self.margin.level, covariance_of)):
                     p[known], critical[known] = found
                     return ComparedSlice(members, first, second, summary, p, critical)
-                v = estimates.rule.covariance
+                v = (estimates.one_sided if summary.bounds and estimates.one_sided else estimates.rule).covariance
                 covariance = v[np.ix_(i, i)] - v[np.ix_(i, j)] - v[np.ix_(j, i)] + v[np.ix_(j, j)]
+            if summary.bounds:
+                se = np.ones(len(i)) if covariance is None else np.sqrt(covariance.diagonal())
+                tested = Summary(summary.t[known] * se, se, tested.df)
             p[known], critical[known] = adjusted(
                 self.method, tested, self.margin.level, len(np.union1d(i, j)), covariance
             )
@@ -92,7 +95,9 @@ class Comparisons:
     def letters(self) -> list[str | None]:
         """A slice has letters only if all of its estimable means can be compared with each other."""
         estimates = self.margin.estimates
-        known = ~np.isnan(estimates.summary().estimate)
+        summary = estimates.summary()
+        known, values = ~np.isnan(summary.estimate), estimates.values.copy()
+        values[list(summary.bounds)] = summary.estimate[list(summary.bounds)].clip(-1e300, 1e300)
         result: list[str | None] = [None] * len(known)
         for family in self.families:
             used = known[family.first] & known[family.second]
@@ -102,7 +107,7 @@ class Comparisons:
             different = np.zeros((len(members), len(members)), dtype=bool)
             i, j = np.searchsorted(members, family.first[used]), np.searchsorted(members, family.second[used])
             different[i, j] = different[j, i] = family.p[used] < 1 - self.margin.level
-            for at, text in zip(members, letters(estimates.values[members], different), strict=True):
+            for at, text in zip(members, letters(values[members], different), strict=True):
                 result[at] = text
         return result
 

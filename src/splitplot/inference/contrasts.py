@@ -11,7 +11,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.data.amounts import amounts
 from splitplot.display import digits
 from splitplot.display.caller import flag
-from splitplot.display.columns import Column, Row, number_column, p_column, text_column
+from splitplot.display.columns import Column, Row, p_column, text_column
 from splitplot.display.tables import Table
 from splitplot.display.words import did_you_mean, listing
 from splitplot.errors import SplitplotError
@@ -21,6 +21,7 @@ from splitplot.inference.views import (
     gap_footnotes,
     interval_columns,
     label_columns,
+    open_column,
     ratio_fields,
     tested_figures,
 )
@@ -76,7 +77,7 @@ def trend_table(margin: Margin) -> Table:
         raise SplitplotError(f"Two levels of {axis.name} are the same number. Spell them alike for a trend.")
     own = next(each for each in margin.compared if each.name == axis.name)
     margin = margin.sliced_except(own)
-    estimable = ~np.isnan(margin.estimates.summary().estimate)
+    estimable = np.isfinite(margin.estimates.summary().estimate)
     rows: Fields = []
     for members in margin.slices:
         if len(members := members[estimable[members]]) < 2:
@@ -158,7 +159,7 @@ def _rows(margin: Margin, members: Ints, labels: Sequence[str], weights: Floats)
     # Estimability is judged on weights of order one, whatever the units of the contrast.
     size = np.abs(weights).max(axis=1)
     summary = margin.estimates.mapped(_spread(margin, members, weights / size[:, None])).summary()
-    summary = summary._replace(estimate=summary.estimate * size, se=summary.se * size)
+    summary = summary.times(size)
     return [
         {"term": margin.term, "label": label, "levels": margin.slice_labels(members), **row}
         for label, row in zip(labels, tested_figures(summary, margin.level), strict=True)
@@ -179,5 +180,5 @@ def _view(margin: Margin, heading: str, rows: Sequence[Row]) -> list[Column]:
     ]
     if any("ratio" in row for row in rows):
         keys = {"Ratio": "ratio", "from": "ratio_lower", "to": "ratio_upper"}
-        columns += [number_column(name, rows, key, digits.plain) for name, key in keys.items()]
+        columns += [open_column(name, rows, key, digits.plain) for name, key in keys.items()]
     return columns

@@ -1,5 +1,6 @@
 """Estimates with their uncertainty. Every method of analysis ends in this one type."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,19 +11,27 @@ from splitplot.design.linear import complement
 from splitplot.design.treatments import Treatments
 from splitplot.design.wide_hypotheses import WideHypothesis
 from splitplot.inference.distributions.central import single_f_p
+from splitplot.inference.one_sided import Bound, OneSided
 from splitplot.inference.rules.rule import Form, Rule, WideRule, sandwich
 
 
 class Summary(NamedTuple):
-    """Each is NaN where it cannot be estimated."""
+    """Each is NaN where it cannot be estimated. What has a limit on one side only has one of `bounds` and no `se`."""
 
     estimate: Floats
     se: Floats
     df: Floats
+    bounds: Mapping[int, Bound] = {}
 
     @property
     def t(self) -> Floats:
-        return self.estimate / self.se
+        t = self.estimate / self.se
+        t[list(self.bounds)] = [bound.t for bound in self.bounds.values()]
+        return t
+
+    def times(self, sizes: Floats) -> "Summary":
+        bounds = {at: replace(bound, unit=bound.unit * sizes[at]) for at, bound in self.bounds.items()}
+        return Summary(self.estimate * sizes, self.se * sizes, self.df, bounds)
 
 
 class JointTest(NamedTuple):
@@ -47,6 +56,7 @@ class Estimates:
     unmeasured: Floats | None = None
     origin: float = 0.0  # the mean response, kept apart from `values` so that a huge one costs no digits
     of_origin: Floats | None = None  # its multiple in each estimate: 1 in a mean, 0 in a contrast
+    one_sided: OneSided | None = None  # for what is blind only because some rows are all zeros, or the like
 
     def mapped(self, rows: Floats) -> "Estimates":
         return Estimates(
@@ -56,7 +66,21 @@ class Estimates:
             None if self.unmeasured is None else sandwich(rows, self.unmeasured),
             self.origin,
             None if self.of_origin is None else (rows @ self.of_origin).round(10),
+            self.one_sided and self.one_sided.mapped(rows),
         )
+
+    def left_out(self, named: Collection[str]) -> dict[str, tuple[str, ...]]:
+        """The levels that an average over the factors that are not `named` leaves out, since they are infinite."""
+        averages = self.one_sided.averages if self.one_sided else {}
+        return {name: levels for name, (levels, _) in averages.items() if name not in named}
+
+    def averaged(self, named: Collection[str]) -> "Estimates":
+        """The coefficients that give such averages."""
+        found = self
+        for name in self.left_out(named):
+            assert self.one_sided
+            found = found.mapped(self.one_sided.averages[name][1])
+        return found
 
     @property
     def totals(self) -> Floats:
@@ -65,12 +89,14 @@ class Estimates:
     def with_blind(self, blind: Floats) -> "Estimates":
         if not blind.size:
             return self
-        return replace(self, blind=blind if self.blind is None else np.hstack([self.blind, blind]))
+        sided = self.one_sided and replace(self.one_sided, absent=np.hstack([self.one_sided.absent, blind]))
+        return replace(self, blind=blind if self.blind is None else np.hstack([self.blind, blind]), one_sided=sided)
 
     def weighted(self, treatments: Treatments, weights: Floats) -> "Estimates":
         """For the coefficients, and weights from `mean_rows` or `slope_rows`."""
         rows, blind = treatments.split(weights)
-        return self.mapped(rows).with_blind(blind)
+        found = self.mapped(rows).with_blind(blind)
+        return replace(found, one_sided=found.one_sided.as_means()) if found.one_sided else found
 
     def summary(self) -> Summary:
         return self._summary(self.totals, self.blind, Form())
@@ -96,6 +122,10 @@ class Estimates:
                 df, f, den_df = found
                 return JointTest(df, den_df, f, single_f_p(f, df, den_df))
             return self.mapped(rows.explicit.rows).with_blind(rows.explicit.blind).test(rows.explicit.contrasts)
+        if self.one_sided and len(rows):
+            told = complement(rows @ self.one_sided.absent) @ rows
+            if ratio := self.one_sided.mapped(told).joint():
+                return JointTest(len(told), ratio[1], ratio[0], single_f_p(ratio[0], len(told), ratio[1]))
         if self.blind is not None and len(rows):
             rows = complement(rows @ self.blind) @ rows
         if len(rows):
@@ -114,4 +144,7 @@ class Estimates:
         if blind is not None:
             estimable = (np.abs(blind) < 1e-8).all(axis=1)
             values, known = np.where(estimable, values, np.nan), known & estimable
-        return Summary(values, np.sqrt(np.where(known, variance, np.nan)), np.where(known, df, np.nan))
+        df, bounds = np.where(known, df, np.nan), {}
+        for at, (estimate, bound) in self.one_sided.bounds(form).items() if self.one_sided else ():
+            values[at], df[at], bounds[at] = estimate, bound.df, bound
+        return Summary(values, np.sqrt(np.where(known, variance, np.nan)), df, bounds)

@@ -156,10 +156,10 @@ def margin_of(
         axes[: len(slicing)],
         axes[len(slicing) :],
         table,
-        coefficients.weighted(treatments, rows),
+        coefficients.averaged(order).weighted(treatments, rows),
         Scale(design.formula.response),
         level,
-        _basis(design, factors, numbers),
+        _basis(design, factors, numbers, coefficients.left_out(order)),
     )
 
 
@@ -183,10 +183,14 @@ def _numbers_at(design: Layout, at: Mapping[str, Floats]) -> dict[str, Floats]:
     return found
 
 
-def _basis(design: Layout, factors: Sequence[str], at: Mapping[str, Floats]) -> str:
+def _basis(design: Layout, factors: Sequence[str], at: Mapping[str, Floats], lost: Mapping[str, Sequence[str]]) -> str:
     treatments = design.treatments
     fixed = treatments.grid.closure(factors)
-    over = [name for name in design.formula.factors if name not in fixed]
+    over = [
+        f"{name} (without {listing(lost[name])})" if name in lost else name
+        for name in design.formula.factors
+        if name not in fixed
+    ]
     held = [f"{name} at {n.centre:.6g}" for name, n in treatments.numbers.items() if name not in {*at, *factors}]
     parts = [f"averaged equally over {listing(over)}"] if over else []
     if held:

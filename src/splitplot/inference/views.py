@@ -18,10 +18,14 @@ Fields = list[dict[str, Any]]
 
 def figures(summary: Summary, critical: Floats, p: Floats | None = None) -> Fields:
     margin = np.where(summary.df >= FEWEST_DF, critical, np.nan) * summary.se
-    columns = {**summary._asdict(), "lower": summary.estimate - margin, "upper": summary.estimate + margin}
+    columns = {"estimate": summary.estimate, "se": summary.se, "df": summary.df}
+    columns |= {"lower": summary.estimate - margin, "upper": summary.estimate + margin}
     if p is not None:
         columns["p"] = p
-    return [dict(zip(columns, row, strict=True)) for row in np.column_stack(list(columns.values())).tolist()]
+    rows = [dict(zip(columns, row, strict=True)) for row in np.column_stack(list(columns.values())).tolist()]
+    for at, bound in summary.bounds.items():
+        rows[at] |= dict(zip(("lower", "upper"), bound.limits(critical[at]), strict=True)) | {"limit": bound.name}
+    return rows
 
 
 def tested_figures(summary: Summary, level: float) -> Fields:
@@ -31,7 +35,14 @@ def tested_figures(summary: Summary, level: float) -> Fields:
 
 def gap_footnotes(rows: Sequence[Row]) -> list[str]:
     notes = []
-    if any(np.isnan(row["se"]) for row in rows):
+    if sided := [row for row in rows if "limit" in row]:
+        notes.append(
+            "A row with no standard error rests on a treatment that is all at one end of the scale, so the data "
+            "limit it on one side at most; the notes say more."
+        )
+        if any(np.isfinite(row["estimate"]) for row in sided):
+            notes[-1] += " Where that treatment is only part of an average, the estimate gives it half an event."
+    if any(np.isnan(row["se"]) and "limit" not in row for row in rows):
         notes.append("A dash marks what these data cannot estimate; the notes say why.")
     if any(row["df"] < FEWEST_DF for row in rows):
         notes.append("Below half a df the data set no useful limits, so none are given.")
@@ -57,25 +68,37 @@ def precision(rows: Sequence[Row]) -> digits.Format:
     return digits.fixed(errors, 3) if errors else digits.fixed(row["estimate"] for row in rows)
 
 
+def open_column(heading: str, rows: Sequence[Row], key: str, form: digits.Format | None = None) -> Column:
+    """A row holds what is infinite as None, and its `limit` says which way."""
+    column, end = number_column(heading, rows, key, form), key.rpartition("_")[2]
+    ways = {"upper": "-inf", "lower": "inf"}
+    shown = dict.fromkeys((*ways, "neither"), "inf" if end == "upper" else "-inf") if end in ways else ways
+    cells = [
+        shown.get(row.get("limit", ""), cell) if row.get(key, 0) is None else cell
+        for row, cell in zip(rows, column.cells, strict=True)
+    ]
+    return Column(heading, cells)
+
+
 def interval_columns(
     rows: Sequence[Row], estimate: str, error: str = "SE", form: digits.Format | None = None
 ) -> list[Column]:
     form = form or precision(rows)
     return [
-        number_column(estimate, rows, "estimate", form),
+        open_column(estimate, rows, "estimate", form),
         number_column(error, rows, "se", form),
         df_column(rows),
-        number_column("Lower", rows, "lower", form),
-        number_column("Upper", rows, "upper", form),
+        open_column("Lower", rows, "lower", form),
+        open_column("Upper", rows, "upper", form),
     ]
 
 
 def ratio_columns(rows: Sequence[Row], heading: str) -> list[Column]:
-    form = digits.fixed(row["ratio"] for row in rows)
+    form = digits.fixed(row["ratio"] or row["ratio_lower"] or row["ratio_upper"] for row in rows)
     return [
-        number_column(heading, rows, "ratio", form),
+        open_column(heading, rows, "ratio", form),
         number_column("Lower", rows, "ratio_lower", form),
-        number_column("Upper", rows, "ratio_upper", form),
+        open_column("Upper", rows, "ratio_upper", form),
         number_column("SED", rows, "se", precision(rows)),
         df_column(rows),
     ]

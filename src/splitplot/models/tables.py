@@ -25,7 +25,7 @@ def tests_table(design: Layout, estimates: Estimates, ss_type: int, residual_ms:
     """With a single residual mean square, each test also has a sum of squares."""
     rows: Fields = []
     for term, hypothesis in zip(design.treatments.terms, design.hypotheses(ss_type), strict=True):
-        test = estimates.test(hypothesis)
+        test = estimates.averaged(term.factors).test(hypothesis)
         rows.append({"term": term.term.name, **test._asdict()})
         if residual_ms is not None:
             rows[-1].update(ss=test.f * test.df * residual_ms, ms=test.f * residual_ms)
@@ -33,6 +33,8 @@ def tests_table(design: Layout, estimates: Estimates, ss_type: int, residual_ms:
     footnotes = []
     if sloped and ss_type > 1:
         footnotes.append(f"The slopes differ between levels, so factors are tested at the mean of {listing(sloped)}.")
+    for name, levels in estimates.left_out(()).items():
+        footnotes.append(f"Only the test of {name} itself can use {name} = {listing(levels)}; the notes say why.")
     return Table(tests_title(design.formula.response.name, ss_type), rows, tests_view, footnotes)
 
 
@@ -79,9 +81,9 @@ def coefficients_table(design: Layout, estimates: Estimates, level: float) -> Ta
             continue
         levels = term.allowed
         weights = treatments.slope_rows(term, levels)
-        summary = estimates.weighted(treatments, weights).summary()
+        summary = estimates.averaged(term.factors).weighted(treatments, weights).summary()
         unit = treatments.unit_of(term)
-        summary = summary._replace(estimate=summary.estimate / unit, se=summary.se / unit)
+        summary = summary.times(np.full(len(levels), 1 / unit))
         for cell, figures in zip(levels.tolist(), tested_figures(summary, level), strict=True):
             labels = {name: design.factors[name].levels[at] for name, at in zip(term.factors, cell, strict=True)}
             rows.append({"term": term.term.name or "(centre)", "levels": labels, **figures})

@@ -31,7 +31,11 @@ def slope(row: Row, subject: str, level: float, where: str = "") -> str:
 
 def differences(comparisons: Comparisons, most: int = 6) -> list[str]:
     """The largest difference in each slice. Its interval allows for its having been picked out."""
-    families = [family for family in comparisons.families if np.isfinite(family.summary.se).any()]
+    families = [
+        family
+        for family in comparisons.families
+        if np.nan_to_num(family.summary.t, nan=0).any() or np.isfinite(family.summary.se).any()
+    ]
     left_out = len(families) - most
     if left_out > 0:
         families = sorted(families, key=lambda family: -np.nanmax(np.abs(family.summary.estimate)))[:most]
@@ -43,7 +47,10 @@ def differences(comparisons: Comparisons, most: int = 6) -> list[str]:
 
 def _largest(comparisons: Comparisons, family: ComparedSlice) -> str:
     margin, summary, scale = comparisons.margin, family.summary, comparisons.margin.scale
-    at = int(np.nanargmax(np.where(np.isfinite(summary.se), np.abs(summary.estimate), np.nan)))
+    sizes = np.where(np.isfinite(summary.se), np.abs(summary.estimate), np.nan)
+    for place, bound in summary.bounds.items():  # of infinite ones, the surest
+        sizes[place] = min(abs(summary.estimate[place]), 1e6 + abs(bound.t)) if bound.side else np.nan
+    at = int(np.nanargmax(sizes))
     pair, size = [family.first[at], family.second[at]], abs(summary.estimate[at])
     high, low = (
         ", ".join(f"{axis.name} {margin.labels[mean][axis.name]}" for axis in margin.compared)
@@ -51,7 +58,14 @@ def _largest(comparisons: Comparisons, family: ComparedSlice) -> str:
     )
     reach = family.critical[at] * summary.se[at] if summary.df[at] >= FEWEST_DF else np.nan
     figures = np.array([size, size - reach, size + reach])
-    if scale.is_log:
+    if at in summary.bounds and scale.link:
+        ends = np.sort(np.sign(summary.estimate[at]) * np.array(summary.bounds[at].limits(family.critical[at])))
+        word, end = ("least", ends[0]) if np.isfinite(ends[0]) else ("most", ends[1])
+        claim = (
+            f"{high} has at {word} {digits.plain(float(np.exp(end)), 3)} times the {scale.link.compared} of {low} "
+            f"(the one limit of a {digits.percent(margin.level)} interval)"
+        )
+    elif scale.is_log:
         figures = scale.ratio(figures)
         form = digits.fixed([np.fmin(figures[0], figures[2] - figures[1])], 3)
         what = scale.link.compared if scale.link else "geometric mean"

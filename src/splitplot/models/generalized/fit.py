@@ -7,15 +7,15 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.layout import Layout
+from splitplot.display.caller import flag
 from splitplot.engines.matrices import whitening
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.laplace import Laplace, State
-from splitplot.models.generalized.separation import separated_rows
+from splitplot.models.generalized.separation import MAX_VALUES, parent_of, separated_rows
 from splitplot.models.generalized.terms import RandomTerms
 
-MAX_VALUES = 60_000_000  # rows × parameters
 _ZERO = 1e-4  # a standard deviation on the link's scale
 
 
@@ -31,7 +31,7 @@ class CountsFit:
     state: State
 
     @classmethod
-    def of(cls, design: Layout, counts: Counts) -> "CountsFit":
+    def of(cls, design: Layout, counts: Counts, *, may_be_empty: bool = False) -> "CountsFit":
         treatments = design.treatments
         if design.rows * treatments.rank > MAX_VALUES:
             raise SplitplotError(
@@ -41,17 +41,19 @@ class CountsFit:
         x = (treatments.matrix.dense() @ treatments.inverse_root)[treatments.matrix.cells.codes]
         gone, eta = separated_rows(counts, x)
         rows = np.flatnonzero(~gone)
-        if not len(rows):
+        if not (len(rows) or may_be_empty):
             raise SplitplotError(
                 "The treatments predict every row perfectly (complete separation), so no odds or rate has a finite "
-                "estimate. Report the raw counts."
+                f"estimate. For tests and one-sided limits, leave out {flag('method')} and {flag('ddf')}."
             )
         values, vectors = np.linalg.eigh(x[rows].T @ x[rows])
         seen = values > 1e-10
         x, blind = x[rows] @ vectors[:, seen], treatments.inverse_root @ vectors[:, ~seen]
-        laplace = Laplace(counts.take(rows), x, RandomTerms.of(design, counts, rows))
+        terms = RandomTerms.of(design, counts, rows) if len(rows) else RandomTerms([], 0)
+        laplace = Laplace(counts.take(rows) if len(rows) else parent_of(counts).take(rows), x, terms)
         beta = (eta - counts.offset)[rows] @ x / values[seen]
-        state = _maximum(laplace, np.concatenate([beta, laplace.terms.start, laplace.counts.start]))
+        start = np.concatenate([beta, terms.start, laplace.counts.start])
+        state = _maximum(laplace, start) if len(rows) else laplace.at(start, np.zeros(0))
         return cls(
             design,
             rows,

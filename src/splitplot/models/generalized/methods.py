@@ -11,6 +11,7 @@ from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.pseudo import PseudoFit, blocked_of
 from splitplot.models.generalized.pseudo_model import PseudoModel
+from splitplot.models.generalized.separation import with_ends_joined
 
 COUNTS_METHODS = ("laplace", "pseudo-reml")
 _BY_LIKELIHOOD = ("strata", "large-sample")  # the rules for df that Laplace's fit has
@@ -18,13 +19,25 @@ _FEWEST_DF = 1  # negative variances that leave a test fewer are given up
 
 
 def counts_model(design: Layout, counts: Counts, method: str, ddf: str | None) -> CountsModel:
+    if method in ("ml", "laplace") or (method == "auto" and ddf in _BY_LIKELIHOOD):
+        return _model(design, counts, method, ddf, may_be_empty=False)
+    counts, joined = with_ends_joined(design, counts)
+    model = _model(design, counts, method, ddf, may_be_empty=True)
+    if len(model.fit.rows) == design.rows:
+        return model
+    return replace(model, has_bounds=True, remarks=(*joined, *model.remarks))
+
+
+def _model(design: Layout, counts: Counts, method: str, ddf: str | None, *, may_be_empty: bool) -> CountsModel:
     is_asked = method == "pseudo-reml" or (method == "auto" and ddf not in (None, *_BY_LIKELIHOOD))
     if method in ("ml", "laplace") and ddf not in (None, *_BY_LIKELIHOOD):
         raise SplitplotError(
             f"{flag('ddf', ddf)} is for normal responses, or {flag('method', 'pseudo-reml')}. With this method, use "
             "strata or large-sample."
         )
-    fit = CountsFit.of(design, counts)
+    fit = CountsFit.of(design, counts, may_be_empty=may_be_empty)
+    if not len(fit.rows):
+        return CountsModel(fit, counts, "large-sample")
     if not (fit.terms.terms or counts.family.has_dispersion):
         return _by_likelihood(fit, counts, ddf if ddf in _BY_LIKELIHOOD else None)
     if not is_asked and not (method == "auto" and ddf is None and suits_pseudo(fit)):

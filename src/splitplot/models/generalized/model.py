@@ -22,8 +22,11 @@ from splitplot.inference.distributions.central import chi_square_p, t_critical
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.models.containment import Containment, by_strata, residual_df
+from splitplot.models.generalized.bounds import one_sided
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.fit import CountsFit
+from splitplot.models.generalized.joint import Joint
+from splitplot.models.generalized.separation_note import separation_notes
 from splitplot.models.mixed.ratio_tests import ratio_table
 from splitplot.models.model import Components
 from splitplot.models.structured.tables import parameters_table
@@ -38,6 +41,7 @@ class CountsModel:
     ddf: str
     estimator: str = "ml"
     remarks: tuple[Note, ...] = ()
+    has_bounds: bool = False  # whether separated rows get one-sided limits, or are only set aside
 
     @property
     def design(self) -> Layout:
@@ -124,7 +128,17 @@ class CountsModel:
         return by_strata(self.design, covariance, has_known_rows=has_known_rows, rows=self.fit.rows)
 
     @cached_property
+    def joint(self) -> Joint:
+        own = (self.shape, self.dispersion if len(self.fit.rows) else np.inf)
+        return Joint.of(self.fit, self.counts, self._theta, own, self.eta, self._fitted_estimates.values)
+
+    @cached_property
     def estimates(self) -> Estimates:
+        found = self._fitted_estimates
+        return replace(found, one_sided=one_sided(self.joint)) if self.has_bounds else found
+
+    @cached_property
+    def _fitted_estimates(self) -> Estimates:
         fit, p = self.fit, len(self.fit.beta)
         covariance, values = fit.basis @ fit.covariance[:p, :p] @ fit.basis.T, fit.basis @ fit.beta
         blind = fit.blind if fit.blind.size else None
@@ -166,7 +180,7 @@ class CountsModel:
         units, fit, notes = (
             self.design.units,
             self.fit,
-            [*self._separation_notes(), *self._dispersion_notes(), *self.remarks],
+            [*separation_notes(self.fit, self.counts, self.has_bounds), *self._dispersion_notes(), *self.remarks],
         )
         df, theta = residual_df(self.design, fit.rows), self._theta
         if lacking := [units.names[kind] for *_, kind in self._plain if df[kind] <= 0]:
@@ -189,43 +203,6 @@ class CountsModel:
             message = f"{units.names[-1]} has one row in each unit, so the family's dispersion serves as its variance."
             notes.append(Note("same-units", message))
         return notes
-
-    def _separation_notes(self) -> list[Note]:
-        design = self.design
-        gone = np.setdiff1d(np.arange(design.rows), self.fit.rows)
-        if not len(gone):
-            return []
-        others = self._levels_left()
-        causes, left = [], np.isin(np.arange(design.rows), gone)
-        for term in (term for term in design.formula.treatments if not term.powers):
-            cells = crossing((design.groups[name] for name in term.factors), design.rows)
-            whole = (np.bincount(cells.codes[self.fit.rows], minlength=cells.count) == 0) & (
-                cells.sums(left.astype(float)) > 0
-            )
-            for row in cells.examples[whole].tolist():
-                labels = (
-                    f"{name} = {design.factors[name].levels[design.factors[name].codes[row]]}" for name in term.factors
-                )
-                causes.append(f"{' with '.join(labels)} ({'all successes' if self.counts.y[row] else 'all zero'})")
-            left &= ~whole[cells.codes]
-        if left.any():
-            causes.append(f"{left.sum():,} rows that a combination of terms predicts perfectly")
-        message = (
-            f"There is no finite estimate for {listing(causes, most=6)}. This is separation: such an effect may be "
-            "large, but the data set no limit to it on one side. Means and comparisons that need it are left out, and "
-            "the tests cover only the other contrasts, on fewer df, so they say nothing of this effect. Report its "
-            "raw counts."
-            + (f" To test the other factors without it, add {flag('where', others)}" if 1 < len(others) < 9 else "")
-        )
-        return [Note("separation", message)]
-
-    def _levels_left(self) -> list[str]:
-        """The conditions that leave out the separated levels of the first factor that has some."""
-        for name in self.design.formula.factors if len(self.design.formula.factors) > 1 else ():
-            factor = self.design.factors[name]
-            if len(kept := np.unique(factor.codes[self.fit.rows])) < len(factor.levels):
-                return [f"{name}={factor.levels[code]}" for code in kept]
-        return []
 
     def _dispersion_notes(self) -> list[Note]:
         design, has_trials = self.design, self.counts.family.has_trials

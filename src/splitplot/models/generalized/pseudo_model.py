@@ -72,7 +72,7 @@ class PseudoModel(CountsModel):
         return Satterthwaite(covariance, pieces, weights * (self.ddf == "satterthwaite"))
 
     @cached_property
-    def estimates(self) -> Estimates:
+    def _fitted_estimates(self) -> Estimates:
         fit, coefficients = self.fit, self.pseudo.point.coefficients[0]
         rows = fit.basis @ np.eye(len(fit.beta), len(coefficients))
         rule = self._rule.mapped(rows)

@@ -5,8 +5,24 @@ from dataclasses import replace
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
+from splitplot.design.layout import Layout
+from splitplot.display.notes import Note
+from splitplot.display.words import listing
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.families import FAMILIES
+from splitplot.models.generalized.ordinal import Ordinal
+
+MAX_VALUES = 60_000_000  # rows × parameters
+
+
+def parent_of(counts: Counts) -> Counts:
+    """Without any dispersion that can vanish, which leaves a concave likelihood."""
+    family = counts.family
+    return (
+        replace(counts, family=FAMILIES["binomial" if family.has_trials else "poisson"])
+        if family.may_vanish
+        else counts
+    )
 
 
 def separated_rows(counts: Counts, x: Floats) -> tuple[Bools, Floats]:
@@ -14,8 +30,7 @@ def separated_rows(counts: Counts, x: Floats) -> tuple[Bools, Floats]:
 
     Under Newton's method their η moves on by about 1 at every step for ever, while the rest settles.
     """
-    if counts.family.may_vanish:  # the same rows are separated in its parent, whose likelihood is concave
-        counts = replace(counts, family=FAMILIES["binomial" if counts.family.has_trials else "poisson"])
+    counts = parent_of(counts)  # in which the same rows are separated
     eta = x @ np.linalg.lstsq(x, counts.empirical() - counts.offset)[0] + counts.offset
     extreme = counts.family.is_extreme(counts.y, counts.trials)
     gone = np.zeros(len(eta), dtype=bool)
@@ -34,3 +49,24 @@ def separated_rows(counts: Counts, x: Floats) -> tuple[Bools, Floats]:
             move /= 2
         eta = eta + move
     return gone, eta
+
+
+def with_ends_joined(design: Layout, counts: Counts) -> tuple[Counts, list[Note]]:
+    """An end class that only separated rows hold has no threshold to reckon them from, so it joins its neighbour."""
+    if not isinstance(family := counts.family, Ordinal) or design.rows * design.treatments.rank > MAX_VALUES:
+        return counts, []
+    matrix, groups = design.treatments.matrix, [[name] for name in family.classes]
+    x = (matrix.dense() @ design.treatments.inverse_root)[matrix.cells.codes]
+    while len(groups) > 2 and (gone := separated_rows(counts, x)[0]).any():
+        if not (lone := [end for end in (0, len(groups) - 1) if end not in counts.y[~gone]]):
+            break
+        at = min(lone[0], len(groups) - 2)
+        groups[at : at + 2] = [groups[at] + groups[at + 1]]
+        joined = replace(family, classes=tuple(" or ".join(group) for group in groups))
+        counts = replace(counts, family=joined, y=counts.y - (counts.y > at))
+    names = "; ".join(listing(group) for group in groups if len(group) > 1)
+    message = (
+        "An end class occurs only in treatments that lie wholly in it, so nothing shows where it begins. It is joined "
+        f"with the next, and these count as one class: {names}. The one-sided limits are wider for that."
+    )
+    return counts, [Note("joined-classes", message)] * bool(names)

@@ -132,7 +132,7 @@ def _false_replication(sample: Sample) -> list[Note]:
 def _with_fisher(note: Note, sample: Sample) -> Note:
     if note.code != "separation" or not effects_runs(sample):
         return note
-    return Note(note.code, f"{command('effects', fisher=True)} can test what this model cannot. {note.message}")
+    return Note(note.code, f"{note.message} For a test that needs no model, use {command('effects', fisher=True)}.")
 
 
 def _with_screening(note: Note, analysis: Analysis) -> Note:

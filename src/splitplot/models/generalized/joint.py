@@ -1,0 +1,109 @@
+"""The errors of the coefficients and of the units' effects together, in the linear model about the fit."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.models.generalized.counts import Counts
+from splitplot.models.generalized.family import Working
+from splitplot.models.generalized.fit import CountsFit
+from splitplot.models.generalized.system import Pattern, System
+from splitplot.models.generalized.terms import RandomTerm, RandomTerms
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """Henderson's equations on all rows, of which the separated ones weigh nothing. No variance is below zero."""
+
+    fit: CountsFit
+    counts: Counts
+    terms: RandomTerms
+    sigma: Floats
+    shape: Floats
+    eta: Floats  # of the fitted rows
+    fixed: Floats  # the treatments' part of η, in all rows
+
+    @classmethod
+    def of(
+        cls, fit: CountsFit, counts: Counts, theta: Floats, own: tuple[Floats, float], eta: Floats, values: Floats
+    ) -> Self:
+        """`own` holds the family's shape and dispersion, and `values` the coefficients."""
+        design, (shape, dispersion) = fit.design, own
+        terms = RandomTerms.of(design, counts, np.arange(design.rows))
+        sigma = np.zeros(len(terms.owners))
+        if len(fit.rows):
+            has_slopes = np.array([terms.terms[at].slopes is not None for at in terms.owners], dtype=bool)
+            sigma = np.where(has_slopes, fit.sigma, np.sqrt(theta.clip(0)))
+        if counts.family.has_dispersion:
+            dispersion = max(dispersion, 1e-3) if len(fit.rows) else np.inf
+            shape = np.array([dispersion**-0.5 if counts.family.may_vanish else np.log(dispersion)])
+        return cls(fit, counts, terms, sigma, shape, eta, design.treatments.matrix.times(values))
+
+    def with_term(self, term: RandomTerm, sd: float) -> Self:
+        terms = replace(self.terms, terms=[*self.terms.terms, term])
+        return replace(self, terms=terms, sigma=np.append(self.sigma, sd))
+
+    @cached_property
+    def working(self) -> Working:
+        kept = self.fit.laplace.counts
+        return self.counts.family.working(kept.y, kept.trials, self.eta, self.shape)
+
+    def in_all_rows(self, values: Floats) -> Floats:
+        found = np.zeros((*values.shape[:-1], self.terms.rows))
+        found[..., self.fit.rows] = values
+        return found
+
+    @cached_property
+    def weight(self) -> Floats:
+        known, dispersed = self.working.known, self.working.dispersed
+        excess = 0 if dispersed is None else self.counts.family.excess(self.shape) * dispersed
+        return self.in_all_rows(1 / (known + excess))
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        return Pattern.of(self.terms.groups, self.terms.rows)
+
+    @cached_property
+    def loadings(self) -> Floats:
+        return self.terms.loadings(self.sigma)
+
+    @cached_property
+    def system(self) -> System:
+        return System(self.pattern, self.loadings, self.weight)
+
+    def units_part(self, values: Floats) -> Floats:
+        """The units' effects that residuals along the last axis would predict, in each row."""
+        return self.covariance_times(self.weight * values)
+
+    def covariance_times(self, values: Floats) -> Floats:
+        """The covariance of the rows' unit effects, given the data and the coefficients, times those values."""
+        if not self.pattern.size:
+            return np.zeros(values.shape)
+        return self.pattern.spread(self.loadings, self.system.solve(self.pattern.gather(self.loadings, values)))
+
+    @cached_property
+    def left(self) -> Floats:
+        """The working response less the treatments' part."""
+        rows = self.fit.rows
+        return self.in_all_rows(self.eta + self.working.residual - (self.counts.offset + self.fixed)[rows])
+
+    @cached_property
+    def columns(self) -> Floats:
+        """[coefficient and then threshold, row]."""
+        own = [] if self.working.columns is None else [self.working.columns.T]
+        return self.in_all_rows(np.vstack([self.fit.laplace.x.T, *own]))
+
+    @cached_property
+    def carried(self) -> Floats:
+        """What the units' effects take up of a change in each of those."""
+        return self.units_part(self.columns)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        information, count = (self.columns - self.carried) * self.weight @ self.columns.T, len(self.fit.beta)
+        if self.working.information is not None:
+            information[count:, count:] += self.working.information
+        return np.linalg.inv(information)
