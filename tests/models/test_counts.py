@@ -115,7 +115,7 @@ def test_an_all_zero_treatment_is_explained_and_the_rest_are_estimated():
 def test_a_covariate_that_separates_is_refused():
     x = np.linspace(-1, 1, 20)
     with pytest.raises(sp.SplitplotError, match="complete separation"):
-        sp.analyze("y ~ num(x)", {"x": x, "y": (x > 0) * 1}, family="binomial")
+        sp.analyze("y ~ num(x)", {"x": x, "y": (x > 0) * 1}, family="binomial", method="ml")
     overlapping = {"x": x, "y": (x > 0) ^ np.isin(np.arange(20), [7, 12])}
     slope = sp.analyze("y ~ num(x)", overlapping, family="binomial").coefficients()[-1]["estimate"]
     assert x @ (overlapping["y"] - special.expit(slope * x)) == pytest.approx(0, abs=1e-6)

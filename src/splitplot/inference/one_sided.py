@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtr, stdtrit
+from scipy.special import betaincinv, chdtrc, chdtri, ndtr, ndtri, stdtr, stdtrit
 
 from splitplot.arrays import Bools, Floats
 from splitplot.inference.rules.rule import Form, Rule
@@ -31,8 +31,8 @@ class Extremes(Protocol):
     def tail(self, weights: Floats) -> Tail | None:
         """None if the data set that combination of γ no upper limit."""
 
-    def deviance(self, centre: Floats, covariance: Floats, weights: Floats) -> float | None:
-        """The likelihood ratio for centre + weights γ = 0. None if the extreme rows have no bearing on it."""
+    def deviances(self, centre: Floats, covariance: Floats, weights: Floats, scales: Floats) -> Floats | None:
+        """Of centre + weights γ = 0, with the covariance over each scale. None if the rows have no bearing on it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,8 +144,19 @@ class OneSided:
         if len(self.centre) == 1:
             return next(((bound.t**2, bound.df) for _, bound in self.bounds(Form()).values() if bound.side), None)
         df = float(self.rule.spread(Form())[1].min())
-        deviance = self.extremes.deviance(self.centre, self.rule.covariance, self.weights) if df > 0 else None
-        return None if deviance is None else (deviance / len(self.centre), df)
+        if df <= 0:
+            return None
+        # The likelihood ratio's p, averaged over the error of the variances. For a normal response that is F's p.
+        count, ends = len(self.centre), np.log(chdtri(df, [1 - 1e-15, 1e-9]) / df) if np.isfinite(df) else np.zeros(1)
+        logs = np.linspace(ends[0], ends[-1], 13 if np.isfinite(df) else 1)
+        if (found := self.extremes.deviances(self.centre, self.rule.covariance, self.weights, np.exp(logs))) is None:
+            return None
+        if np.isinf(df):
+            return float(found[0]) / count, df
+        fine = np.linspace(*ends, 400)
+        masses = np.exp(df / 2 * (fine - np.expm1(fine)))
+        p = masses @ chdtrc(count, np.exp(np.interp(fine, logs, np.log(found.clip(1e-300))))) / masses.sum()
+        return float(df / count * (1 / betaincinv(df / 2, count / 2, np.clip(p, 1e-15, 1)) - 1)), df
 
 
 def _has_part(columns: Floats) -> Bools:

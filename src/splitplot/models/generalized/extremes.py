@@ -62,15 +62,18 @@ class ExtremeRows:
         counts, x = self.counts.take(np.flatnonzero(rows)), self.x[np.ix_(rows, columns)]
         return ExtremeRows(counts, self.shape, self.base[rows], x, self.signs[rows], self.halves[columns]), columns
 
-    def deviance(self, centre: Floats, covariance: Floats, weights: Floats) -> float | None:
+    def deviances(self, centre: Floats, covariance: Floats, weights: Floats, scales: Floats) -> Floats | None:
         # By Gordan's theorem, this fails just if the rows can run off with no change in the hypothesis.
         pulls = complement(weights.T) @ (self.x.T * self.signs)
         if _misfit(np.vstack([pulls, np.ones(len(self.x))]), np.eye(len(pulls) + 1)[-1]) > 1e-7:
             return None
         precision = np.linalg.inv(covariance + 1e-7 * weights @ weights.T)  # two extreme cells can differ exactly
-        bowl = (weights.T @ precision @ weights, weights.T @ precision @ centre)
-        levels, surprise, _ = self.lowest(self.halves, np.eye(len(self.halves)), bowl)
-        return float(2 * surprise + (left := centre + weights @ levels) @ precision @ left)
+        levels, found = self.halves, []
+        for scale in scales:
+            bowl = (scale * weights.T @ precision @ weights, scale * weights.T @ precision @ centre)
+            levels, surprise, _ = self.lowest(levels, np.eye(len(levels)), bowl)
+            found.append(2 * surprise + scale * (left := centre + weights @ levels) @ precision @ left)
+        return np.array(found)
 
     def with_halves(self) -> "ExtremeRows":
         """Half an event for each level, shared among its rows by their leverage."""

@@ -83,6 +83,8 @@ class CountsFit:
     def covariance(self) -> Floats:
         """Of all parameters: the full Hessian inverted, as glmer does. A σ at zero has no part in it."""
         laplace, state = self.laplace, self.state
+        if not len(self.rows):
+            return np.zeros((len(state.parameters),) * 2)
         is_plain = len(state.parameters) == len(self.beta)
         information = laplace.rough_information(state) if is_plain else laplace.information(state)
         moving = np.flatnonzero(~_may_vanish(laplace) | (state.parameters != 0))

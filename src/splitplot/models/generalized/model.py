@@ -74,7 +74,11 @@ class CountsModel:
         df = "df from the design's strata" if self.ddf == "strata" else "large-sample df"
         if self.ddf != "strata" and self.fit.terms.terms:
             df += ", which are too hopeful with few units"
-        return f"{self._kind}, fitted by {how}. Wald tests with {df}."
+        return f"{self._kind}, fitted by {how}. Wald tests with {df}.{self._bounds_account}"
+
+    @property
+    def _bounds_account(self) -> str:
+        return " Treatments at one end of the scale have profile-likelihood tests and limits." * self.has_bounds
 
     @property
     def shape(self) -> Floats:
@@ -101,7 +105,7 @@ class CountsModel:
     def dispersion(self) -> float:
         """NaN for a family that has none."""
         family = self.counts.family
-        return family.dispersion(family.excess(self.shape))
+        return family.dispersion(family.excess(self.shape)) if len(self.fit.rows) else np.nan
 
     @property
     def variances(self) -> tuple[Floats, Floats]:
@@ -129,7 +133,7 @@ class CountsModel:
 
     @cached_property
     def joint(self) -> Joint:
-        own = (self.shape, self.dispersion if len(self.fit.rows) else np.inf)
+        own = (self.shape, self.dispersion)
         return Joint.of(self.fit, self.counts, self._theta, own, self.eta, self._fitted_estimates.values)
 
     @cached_property

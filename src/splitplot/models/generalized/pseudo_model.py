@@ -36,7 +36,8 @@ class PseudoModel(CountsModel):
     @property
     def account(self) -> str:
         bounds = "held at zero or above" if self.pseudo.is_bounded else "free to go below zero"
-        return f"{self._kind}, fitted by restricted pseudo-likelihood, with variances {bounds}. {_RULES[self.ddf]}."
+        tests = f"{_RULES[self.ddf]}.{self._bounds_account}"
+        return f"{self._kind}, fitted by restricted pseudo-likelihood, with variances {bounds}. {tests}"
 
     @property
     def shape(self) -> Floats:

@@ -6,6 +6,7 @@ from splitplot.design.partitions import crossing
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
+from splitplot.models.containment import residual_df
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.ordinal import Ordinal
@@ -25,17 +26,20 @@ def separation_notes(fit: CountsFit, counts: Counts, has_bounds: bool) -> list[N
         )
         return [Note("separation", cause + message)]
     message = (
-        "the data limit such an effect on one side only. That limit, and the tests and comparisons that need it, come "
-        "from the chance of so extreme a result, by the profile likelihood. Report the limit with the raw counts. "
+        "the data limit such an effect on one side only. That limit and its tests come from the chance of so extreme a "
+        "result (a profile likelihood). "
     )
     if len(fit.rows):
-        message += "These rows say nothing of the variances, so they are taken to vary as the others do."
+        if fit.terms.terms or counts.family.has_dispersion:
+            message += "The variances come from the other rows. "
+            if ((residual_df(fit.design, fit.rows) <= 0) & (residual_df(fit.design) > 0)).any():
+                message += "Where those leave a stratum no df, it borrows the variance of the one above for this. "
     elif fit.design.formula.units or counts.family.has_dispersion:
         message += (
             "Every row is like this (complete separation), so no variance can be estimated and all are taken as zero. "
-            "If the members of a unit tend to go the same way, the limits are too narrow and the p-values too small."
+            "If the members of a unit tend to go the same way, the limits are too narrow and the p-values too small. "
         )
-    return [Note("separation", cause + message.strip())]
+    return [Note("separation", f"{cause}{message}Report the limit with the raw counts.")]
 
 
 def _causes(fit: CountsFit, counts: Counts) -> list[str]:
