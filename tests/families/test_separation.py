@@ -112,6 +112,12 @@ def test_an_end_class_that_no_other_treatment_has_is_joined_with_the_next():
     )
     assert "joined-classes" in set(codes(fit)) - set(codes(by_hand))
     assert fit.tests()[0]["p"] == pytest.approx(by_hand.tests()[0]["p"])
+    assert column(fit.means("a"), "back_estimate") == pytest.approx(
+        [1, *column(by_hand.means("a"), "back_estimate")[1:]]
+    )
+    assert [row["probabilities"]["1"] for row in fit.means("a")] == [1, 0, 0, 0]
+    with pytest.raises(sp.SplitplotError, match="both sides of the class 2"):
+        sp.analyze("y ~ a", ONE_WAY | {"y": [1] * 4 + [2] * 4 + scores[8:]}, family="ordinal")
 
 
 def test_the_report_gives_the_one_limit(tmp_path):

@@ -42,6 +42,7 @@ class Classes:
         """
         assert self.with_means is not None
         eta, se, upper = (np.array([row[key] for row in rows]) for key in ("estimate", "se", "upper"))
+        upper = np.where(np.isnan(se), np.nan, upper)  # an infinite mean keeps its one-sided limits
         gaps = (eta[:, None] - self.thresholds).clip(-300, 300)
         weights = expit(gaps) * expit(-gaps) * np.diff(self.scores)
         weights /= weights.sum(axis=1, keepdims=True)

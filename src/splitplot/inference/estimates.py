@@ -15,13 +15,20 @@ from splitplot.inference.one_sided import Bound, OneSided
 from splitplot.inference.rules.rule import Form, Rule, WideRule, sandwich
 
 
-class Summary(NamedTuple):
-    """Each is NaN where it cannot be estimated. What has a limit on one side only has one of `bounds` and no `se`."""
-
+class _Figures(NamedTuple):
     estimate: Floats
     se: Floats
     df: Floats
+
+
+class Summary(_Figures):
+    """Each is NaN where it cannot be estimated. What has a limit on one side only has one of `bounds` and no `se`."""
+
     bounds: Mapping[int, Bound] = {}
+
+    def with_bounds(self, bounds: Mapping[int, Bound]) -> "Summary":
+        self.bounds = bounds
+        return self
 
     @property
     def t(self) -> Floats:
@@ -31,7 +38,7 @@ class Summary(NamedTuple):
 
     def times(self, sizes: Floats) -> "Summary":
         bounds = {at: replace(bound, unit=bound.unit * sizes[at]) for at, bound in self.bounds.items()}
-        return Summary(self.estimate * sizes, self.se * sizes, self.df, bounds)
+        return Summary(self.estimate * sizes, self.se * sizes, self.df).with_bounds(bounds)
 
 
 class JointTest(NamedTuple):
@@ -147,4 +154,4 @@ class Estimates:
         df, bounds = np.where(known, df, np.nan), {}
         for at, (estimate, bound) in self.one_sided.bounds(form).items() if self.one_sided else ():
             values[at], df[at], bounds[at] = estimate, bound.df, bound
-        return Summary(values, np.sqrt(np.where(known, variance, np.nan)), df, bounds)
+        return Summary(values, np.sqrt(np.where(known, variance, np.nan)), df).with_bounds(bounds)

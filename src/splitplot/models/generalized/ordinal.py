@@ -20,6 +20,8 @@ class Ordinal(Family):
     classes: tuple[str, ...]
     scores: tuple[float, ...] = ()  # what each class counts for in a mean score
     are_numbers: bool = False  # or else the scores only number the classes
+    # The label and score of a class below all of these, and of one above, that only separated rows hold.
+    beyond: tuple[tuple[str, float] | None, tuple[str, float] | None] = (None, None)
     name, title, link, has_trials = "ordinal", "proportional-odds", CUMULATIVE, False
 
     def thresholds(self, shape: Floats) -> Floats:

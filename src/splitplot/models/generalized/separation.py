@@ -8,6 +8,7 @@ from splitplot.arrays import Bools, Floats
 from splitplot.design.layout import Layout
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.families import FAMILIES
 from splitplot.models.generalized.ordinal import Ordinal
@@ -55,18 +56,22 @@ def with_ends_joined(design: Layout, counts: Counts) -> tuple[Counts, list[Note]
     """An end class that only separated rows hold has no threshold to reckon them from, so it joins its neighbour."""
     if not isinstance(family := counts.family, Ordinal) or design.rows * design.treatments.rank > MAX_VALUES:
         return counts, []
-    matrix, groups = design.treatments.matrix, [[name] for name in family.classes]
+    matrix = design.treatments.matrix
     x = (matrix.dense() @ design.treatments.inverse_root)[matrix.cells.codes]
-    while len(groups) > 2 and (gone := separated_rows(counts, x)[0]).any():
-        if not (lone := [end for end in (0, len(groups) - 1) if end not in counts.y[~gone]]):
-            break
-        at = min(lone[0], len(groups) - 2)
-        groups[at : at + 2] = [groups[at] + groups[at + 1]]
-        joined = replace(family, classes=tuple(" or ".join(group) for group in groups))
-        counts = replace(counts, family=joined, y=counts.y - (counts.y > at))
-    names = "; ".join(listing(group) for group in groups if len(group) > 1)
+    gone, count = separated_rows(counts, x)[0], len(family.classes)
+    low, high = (int(count > 2 and end not in counts.y[~gone]) for end in (0, count - 1))
+    if not (low or high):
+        return counts, []
+    scores, kept = family.scores or tuple(range(1, count + 1)), slice(low, count - high)
+    first, last = ((family.classes[at], scores[at]) if is_lone else None for at, is_lone in ((0, low), (-1, high)))
+    joined = replace(family, classes=family.classes[kept], scores=scores[kept], beyond=(first, last))
+    counts = replace(counts, family=joined, y=(counts.y - low).clip(0, len(joined.classes) - 1))
+    if len(joined.classes) < 2 or (separated_rows(counts, x)[0] != gone).any():
+        raise SplitplotError("The model for these scores did not converge. Join an end class to its neighbour.")
+    names = listing((end[0] for end in joined.beyond if end), "or")
     message = (
-        "An end class occurs only in treatments that lie wholly in it, so nothing shows where it begins. It is joined "
-        f"with the next, and these count as one class: {names}. The one-sided limits are wider for that."
+        f"No treatment has some but not all of its scores in class {names}, "
+        "so nothing shows where that class begins. The tests and one-sided limits count it with the next class, which "
+        "makes them cautious."
     )
-    return counts, [Note("joined-classes", message)] * bool(names)
+    return counts, [Note("joined-classes", message)]

@@ -53,7 +53,8 @@ def _causes(fit: CountsFit, counts: Counts) -> list[str]:
             labels = (f"{n} = {design.factors[n].levels[design.factors[n].codes[row]]}" for n in term.factors)
             end = "all successes" if counts.y[row] else "all zero"
             if isinstance(counts.family, Ordinal):
-                end = f"all in class {counts.family.classes[int(counts.y[row])]}"
+                lone = counts.family.beyond[int(counts.y[row] > 0)]
+                end = f"all in class {lone[0] if lone else counts.family.classes[int(counts.y[row])]}"
             causes.append(f"{' with '.join(labels)} ({end})")
         left &= ~(whole & is_alike)[cells.codes]
     return causes + [f"{left.sum():,} rows that the terms predict perfectly"] * bool(left.any())

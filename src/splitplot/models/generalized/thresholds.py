@@ -20,6 +20,8 @@ from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.ordinal import Ordinal
 
+_FAR = 1e4
+
 
 def classes_of(model: object) -> tuple[Classes, Floats] | None:
     """With the covariances of [coefficient, threshold]. None for any other family."""
@@ -27,8 +29,12 @@ def classes_of(model: object) -> tuple[Classes, Floats] | None:
         return None
     slopes, joint, p = family.threshold_slopes(model.shape), model.joint_covariance, len(model.estimates.values)
     scores = np.array(family.scores or range(1, len(family.classes) + 1), dtype=float)
-    own = slopes @ joint[p:, p:] @ slopes.T
-    classes = Classes(family.classes, scores, family.are_numbers, family.thresholds(model.shape), own)
+    # A class that only separated rows hold lies so far out that no finite mean reaches it.
+    low, high = ([end] if end else [] for end in family.beyond)
+    labels, values = zip(*low, *zip(family.classes, scores, strict=True), *high, strict=True)
+    cuts = np.r_[[-_FAR] * len(low), family.thresholds(model.shape), [_FAR] * len(high)]
+    slopes = np.pad(slopes, ((len(low), len(high)), (0, 0)))
+    classes = Classes(labels, np.array(values), family.are_numbers, cuts, slopes @ joint[p:, p:] @ slopes.T)
     return classes, joint[:p, p:] @ slopes.T
 
 
@@ -36,12 +42,13 @@ def thresholds_table(model: CountsModel, classes: Classes, with_coefficients: Fl
     treatments = model.design.treatments
     weights = treatments.mean_rows([], np.zeros((1, 0), dtype=np.intp), {})
     (overall,), (error,), _ = model.estimates.weighted(treatments, weights).summary()
-    variance = classes.covariance.diagonal()
+    overall, variance = overall if np.isfinite(error) else np.nan, classes.covariance.diagonal()
     shifted = variance + error**2 - 2 * (treatments.split(weights)[0] @ with_coefficients)[0]
     figures = zip(classes.thresholds, np.sqrt(variance), np.sqrt(shifted), strict=True)
     rows = [
         {"below": below, "above": above, "estimate": cut, "se": se, "overall": cut - overall, "overall_se": wider}
         for (below, above), (cut, se, wider) in zip(pairwise(classes.labels), figures, strict=True)
+        if abs(cut) < _FAR
     ]
     footnote = (
         "The log odds of a class or any lower are its threshold minus the log odds in a table of means. The thresholds "

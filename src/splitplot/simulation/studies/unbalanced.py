@@ -118,7 +118,7 @@ def _fit_each(problem: Problem, rows: Floats, summaries: Floats) -> None:
         if option.method in fits:
             with suppress(SplitplotError):
                 model = replace(fits[option.method], effects_by=EFFECTS_BY[option.estimator], ddf=str(option.ddf))
-                summary[:] = model.estimates.mapped(rows).summary()[:3]
+                summary[:] = model.estimates.mapped(rows).summary()
 
 
 def averaged(rows: Sequence[Row], key: str, effect: str, ratio: float | None = None) -> list[Row]:
