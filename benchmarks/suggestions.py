@@ -56,6 +56,8 @@ def main():
             continue
         truth, data = runs[0]["formula"], read(path, ReadOptions())
         formula = parse(truth)
+        if not data.has(formula.response.columns[0]):  # a wide table
+            continue
         response = formula.response.columns[0]
         # A number that has only a main effect, beside factors, is a covariate.
         doses = [n for t in formula.treatments for n, _ in t.powers if t.factors or not formula.factors]

@@ -24,8 +24,8 @@ class Design(Shown[Declared]):
     Args:
         units: Nested with / and crossed with *: "field(6)/plot(3)/subplot(4)".
         treatments: "variety=ladak,cossack,ranger@plot", a list of such texts, or a dict: {"date": "4@subplot"}.
-        levels: Each factor's levels from a file, a table or a list: {"variety": "entries.csv"}. A table's first
-            column holds them, and a column 'replicates' gives each one's number of plots.
+        levels: Each factor's levels from a file, a table or a list: {"variety": "entries.csv"}. A table's column
+            of that name, or else its first, holds them, and a column 'replicates' gives each one's number of plots.
 
     Example:
         >>> import splitplot as sp

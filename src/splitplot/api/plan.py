@@ -84,4 +84,4 @@ class Plan(Reportable[Planned]):
             >>> plan = design.plan(seed=1)
             >>> plan.save("book.xlsx")
         """
-        self._record.save(out, map, force=force)
+        self._record = self._record.save(out, map, force=force)

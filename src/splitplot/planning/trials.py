@@ -17,7 +17,7 @@ from splitplot.planning.units import Kind
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class BlockedTrial:
     """One site's units under one combination of the larger units' treatments. It must be connected by itself."""
 
     plots: Ints  # among the stage's units, in the order of the blocking
@@ -121,7 +121,7 @@ class Trials:
     def _means(self) -> list[tuple[int, Partition]]:
         return [(1, line) for line in self.lines] + [(-1, self.stage.holders)] * (len(self.lines) - 1)
 
-    def drawn(self, site: Kind, chance: Chance) -> list[Trial]:
+    def drawn(self, site: Kind, chance: Chance) -> list[BlockedTrial]:
         """Each trial's plots in a random order that keeps its structure: this is the randomization of the units.
 
         Replicates change places with their like, and so do blocks within replicates and plots within blocks, or
@@ -135,7 +135,9 @@ class Trials:
             keys += [-part.sizes[part.codes], _ranks(part, chance)]
         every, sites = np.split(np.lexsort(keys[::-1]), np.cumsum(trials.sizes)[:-1]), self.stage.within(site)
         return [
-            Trial(plots, self._blocking(plots, groups), int(sites.codes[plots[0]]), int(self.outer.codes[plots[0]]))
+            BlockedTrial(
+                plots, self._blocking(plots, groups), int(sites.codes[plots[0]]), int(self.outer.codes[plots[0]])
+            )
             for plots in every
         ]
 

@@ -21,7 +21,8 @@ class DesignSpec(Specification):
     confound: Texts = option("An interaction to confound with blocks.", form="A:B:C", repeats=True)
     replicate: Texts = option("Other shares of a factor's levels in one block.", form="NAME=2,1@UNIT=N", repeats=True)
     levels: object = option(
-        "A factor whose levels are a table's first column. A column 'replicates' gives each one's number of plots.",
+        "A factor whose levels are in a table: its column of that name, or else the first. A column 'replicates' "
+        "gives each one's number of plots.",
         form="NAME=FILE",
         repeats=True,
         is_file=True,

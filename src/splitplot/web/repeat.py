@@ -20,10 +20,18 @@ def as_command(command: str, arguments: list[str], specs: list[Specification], n
     words = ["splitplot", command, *(f"./{text}" if text.startswith("-") else text for text in arguments)]
     for options in specs:
         for name, value in _given(options, names).items():
-            spelling = (options_of(type(options))[name].spellings or [f"--{name.replace('_', '-')}"])[0]
+            spelling = (options_of(type(options))[name].spellings or [_spelling(name)])[0]
             for each in value if isinstance(value, tuple) else [value]:
                 words += [spelling] if each is True else [spelling, str(each)]
     return " ".join(map(shell_word, words))
+
+
+def with_output(command: str, file: str) -> str:
+    return " ".join([command, _spelling("out"), shell_word(file)])
+
+
+def _spelling(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def as_call(call: str, arguments: list[str], options: Specification, names: FileNames) -> str:

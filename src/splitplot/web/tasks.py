@@ -20,7 +20,7 @@ from splitplot.specifications.plan import DesignSpec, PlanSpec, PowerSpec
 from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.suggest import SuggestSpec
 from splitplot.web.forms import Files, Spec, specification
-from splitplot.web.repeat import FileNames, as_call, as_command, as_python
+from splitplot.web.repeat import FileNames, as_call, as_command, as_python, with_output
 from splitplot.web.showing import Event, download, file_event, shown
 from splitplot.workflows.analyze.run import AnalyzeRun
 from splitplot.workflows.effects.run import run_effects
@@ -141,7 +141,9 @@ def _outline(asked: Asked) -> Iterator[Event]:
     declared = _declared(asked)[0]
     declared = replace(declared, seed=asked.spec(PlanSpec).seed or 0)  # so that it agrees with the book
     units = declared.declaration.units
-    yield {"sketch": sketch_of(declared.outline.design), "kinds": [units.short(kind) for kind in units.kinds]}
+    design = declared.outline.design
+    design = design.with_units(units.terms) if declared.declaration.series else design  # site × treatment is no place
+    yield {"sketch": sketch_of(design), "kinds": [units.short(kind) for kind in units.kinds]}
 
 
 def _plan(asked: Asked) -> Iterator[Event]:
@@ -153,7 +155,7 @@ def _plan(asked: Asked) -> Iterator[Event]:
     options = replace(options, seed=planned.seed)
     command = as_command("plan", [asked.units], [design, options], asked.file_names)
     python = as_python(line, f"plan = {as_call('design.plan', [], options, {})}", 'plan.save("book.xlsx")')
-    yield from _answer(asked, planned, f"{command} --out book.xlsx", python, "plan")
+    yield from _answer(asked, planned, with_output(command, "book.xlsx"), python, "plan")
 
 
 def _power(asked: Asked) -> Iterator[Event]:

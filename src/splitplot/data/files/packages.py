@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from splitplot.data.cells import spell
 from splitplot.data.files.cell_grid import check_size
-from splitplot.data.files.variables import Variable, notes_on
+from splitplot.data.files.variables import LabelledVariable, notes_on
 from splitplot.data.loaders import Loader
 from splitplot.data.numerals import NumberStyle
 from splitplot.data.options import ReadOptions
@@ -109,8 +109,8 @@ def _read(reader: Any, content: bytes, kind: Kind, name: str, encoding: str | No
     return reader(io.BytesIO(content), **options)
 
 
-def _variable(key: str, cells: Any, about: Any, kind: Kind) -> Variable:
-    return Variable(
+def _variable(key: str, cells: Any, about: Any, kind: Kind) -> LabelledVariable:
+    return LabelledVariable(
         name=spell(key),
         cells=cells,
         storage=about.readstat_variable_types[key],

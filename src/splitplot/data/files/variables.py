@@ -70,7 +70,7 @@ _TIMES: dict[str, dict[str, Callable[[float], object]]] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Variable:
+class LabelledVariable:
     name: str
     cells: Sequence[Any]
     storage: str
@@ -142,7 +142,7 @@ def _stated(labels: Sequence[str]) -> Sequence[float | None]:
     return [found.get(label) for label in labels]
 
 
-def notes_on(variables: Sequence[Variable]) -> list[Note]:
+def notes_on(variables: Sequence[LabelledVariable]) -> list[Note]:
     notes = []
     if gaps := [_gaps(variable) for variable in variables if variable.declared_missing]:
         message = f"Values that the file declares as missing are read as blanks: {listing(gaps)}."
@@ -157,7 +157,7 @@ def notes_on(variables: Sequence[Variable]) -> list[Note]:
     return notes
 
 
-def _gaps(variable: Variable) -> str:
+def _gaps(variable: LabelledVariable) -> str:
     found, is_text = variable.declared_missing, variable.storage == "string"
     codes = ("." * (isinstance(code, str) and not is_text) + spell(code) for code in found)
     return f"{found.total():,} in '{variable.name}' (coded {listing(codes, 'or', most=3)})"

@@ -20,7 +20,7 @@ from splitplot.planning.schemes.incomplete_account import Account
 from splitplot.planning.search.block_designs import MAX_PLOTS, MAX_RANK, best_allocation, work_for
 from splitplot.planning.search.relabelling import MAX_FACTORIAL, afresh, shuffled, sparing_main_effects
 from splitplot.planning.stages import PlannedStage
-from splitplot.planning.trials import Trial, Trials
+from splitplot.planning.trials import BlockedTrial, Trials
 
 _OWN_STREAM = 2**128  # added to the seed, so that this stage's draws are independent of the other stages'
 _FARTHEST = 60  # from a declared count, in looking for one that works
@@ -93,7 +93,7 @@ class Incomplete(Scheme):
         arms = np.ravel_multi_index([codes[each.name][stage.units.examples] for each in stage.treatments], stage.shape)
         return Account(Trials(stage, codes), np.asarray(arms), self._asked).assessment()
 
-    def _designed(self, trials: list[Trial]) -> list[Ints]:
+    def _designed(self, trials: list[BlockedTrial]) -> list[Ints]:
         """Other concurrences at each site; the same under each treatment of the larger units, which keeps the main
         effects orthogonal to the interaction.
         """
@@ -110,7 +110,7 @@ class Incomplete(Scheme):
             self._designs[key] = list(map(dict(zip(distinct, named, strict=True)).__getitem__, key))
         return self._designs[key]
 
-    def _search(self, trials: list[Trial]) -> None:
+    def _search(self, trials: list[BlockedTrial]) -> None:
         for shape, blocking in {trial.shape: trial.blocking for trial in trials}.items():
             if shape in self._found:
                 continue

@@ -17,7 +17,7 @@ from splitplot.planning.chance import Chance
 from splitplot.planning.scheme import Assessment, efficiency_table
 from splitplot.planning.search.relabelling import MAX_FACTORIAL, concurrences, term_projection, variances
 from splitplot.planning.stages import PlannedStage
-from splitplot.planning.trials import Trial, Trials
+from splitplot.planning.trials import BlockedTrial, Trials
 
 _MEASURE = "efficiency factor"
 _MOST_CELLS = 20_000_000  # of a basis for all the sites together
@@ -60,20 +60,20 @@ class Account:
     def _entries(self) -> str:
         return f"{'levels' if len(self._stage.shape) == 1 else 'combinations'} of {self._stage.names}"
 
-    def _efficiency(self, trial: Trial) -> float:
+    def _efficiency(self, trial: BlockedTrial) -> float:
         return trial.blocking.efficiency(self.arms[trial.plots])
 
-    def _worst(self, trials: list[Trial]) -> tuple[Trial, float]:
+    def _worst(self, trials: list[BlockedTrial]) -> tuple[BlockedTrial, float]:
         """Trials of one shape have one design."""
         found = [(trial, self._efficiency(trial)) for trial in {trial.shape: trial for trial in trials}.values()]
         return min(found, key=lambda pair: pair[1])
 
     @cached_property
-    def _single(self) -> tuple[Trial, float]:
+    def _single(self) -> tuple[BlockedTrial, float]:
         return self._worst(self.trials.drawn(self.trials.site or (), Chance(0)))
 
     @cached_property
-    def _whole(self) -> tuple[Trial, float] | None:
+    def _whole(self) -> tuple[BlockedTrial, float] | None:
         if not self._site:
             return self._single
         trials = self.trials.drawn((), Chance(0))

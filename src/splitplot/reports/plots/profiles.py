@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _MOST_TICKS = 7
 
 
-class Panel(NamedTuple):
+class ProfilePanel(NamedTuple):
     """One treatment. Each line is (2, point): its times, and its values."""
 
     title: str
@@ -28,7 +28,7 @@ class TimeAxis(NamedTuple):
     is_marked: bool  # each time has a mean of its own
 
 
-def profiles_figure(panels: Sequence[Panel], time: TimeAxis, response: str) -> "Figure":
+def profiles_figure(panels: Sequence[ProfilePanel], time: TimeAxis, response: str) -> "Figure":
     """A last panel has the means together, where there are colours enough."""
     is_compared = 1 < len(panels) <= len(COLOURS)
     count = len(panels) + is_compared

@@ -88,7 +88,13 @@ function units({ units: written, design }) {
       button("Put them in blocks", () => amended({ units: `${unused(["block", "site"])}(3)/${inner}` }), { id: "add-larger" }),
       button("Split the smallest", () => amended({ units: `${inner}/${unused(["subplot", "sample"])}(2)` }), { id: "add-smaller" }),
       /\/[^/*()]+\(\d+\)$/.test(written) && button("Remove the smallest", () => amended({ units: written.replace(/\/[^/]*$/, "") }), { id: "remove-smaller" })),
-    text("written", "As text", written, (own) => own && amended({ units: own }), "/ puts units inside others, and * crosses them."));
+    text("written", "As text", written, (own) => own && amended({ units: own, design: withValue(design, "treatments", placed(listed(design.treatments), own)) }), "/ puts units inside others, and * crosses them."));
+}
+
+// A treatment whose unit is no longer written goes to the smallest.
+function placed(all, written) {
+  const names = written.split(/[/*()]/).map((name) => name.trim());
+  return all.map((own) => (partsOf(own)[2].split(":").every((name) => !name || names.includes(name)) ? own : own.replace(/@[^@]*$/, "")));
 }
 
 const partsOf = (own) => own.match(TREATMENT).slice(1).map((part) => part ?? "");
@@ -124,7 +130,7 @@ function treatments(plan) {
     };
     const fromFile = file(`list-${at}`, "Its list of entries", list, useList, !list && "A heading, and the entries below it. A column 'replicates' may give each one's number of plots.");
     return h("div.treatment-line", null,
-      h("div.line", null, text(`name-${at}`, `Treatment ${at + 1}`, parts[0], put(0)), select(`on-${at}`, "Given to each", kinds.map((kind) => [kind, kind]), parts[2], put(2))),
+      h("div.line", null, text(`name-${at}`, `Treatment ${at + 1}`, parts[0], put(0)), select(`on-${at}`, "Given to each", kinds.map((kind) => [kind, kind]), parts[2] || kinds.at(-1), put(2))),
       h("div.line", null, list ? fromFile : text(`levels-${at}`, "Its levels", parts[1], put(1)),
         all.length > 1 && button("Remove", () => keep(followed(design, parts[0], null), all.toSpliced(at, 1)), { "aria-label": `Remove ${parts[0]}` })),
       !list && folded(`list-${at}`, "Or from a file", false, fromFile));

@@ -12,7 +12,7 @@ from splitplot.design.partitions import Partition
 from splitplot.design.units import sounds_like_a_block
 from splitplot.display.words import listing
 from splitplot.reports.plots.canvas import Plot
-from splitplot.reports.plots.profiles import Panel, TimeAxis, profiles_figure
+from splitplot.reports.plots.profiles import ProfilePanel, TimeAxis, profiles_figure
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.lags import steps_of
 from splitplot.workflows.analyze.series import Series
@@ -43,7 +43,7 @@ def profile_plot(analysis: Analysis, series: Series, response: str) -> Plot:
     if np.bincount(lines.codes[lines.crossed(series.occasions).examples]).max() > _MOST_POINTS:
         caption += f" A line joins at most {_MOST_POINTS} of its points, evenly chosen."
 
-    def panel(at: int, x: Floats) -> Panel:
+    def panel(at: int, x: Floats) -> ProfilePanel:
         rows = np.flatnonzero(panels.codes == at)
         profiles = []
         for line in drawn[at]:
@@ -52,7 +52,7 @@ def profile_plot(analysis: Analysis, series: Series, response: str) -> Plot:
             profiles.append(np.array([times, Partition(codes, len(times)).means(analysis.sample.y[own])]))
         examples = rows[np.unique(x[rows], return_index=True)[1]]
         examples = examples[_thinned(len(examples))]
-        return Panel(
+        return ProfilePanel(
             ", ".join(f"{name} {_label(design, name, rows[0])}" for name in names),
             [each[:, _thinned(each.shape[1])] for each in profiles],
             np.array([x[examples], _means(analysis, series, names, examples)]),

@@ -10,8 +10,8 @@ from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import backticked, units_text
 from splitplot.display.words import listing
 from splitplot.workflows.suggest.layouts import Candidate, is_numeric
-from splitplot.workflows.suggest.names import PLOTS, Kind
-from splitplot.workflows.suggest.trial import Names, Trial, union
+from splitplot.workflows.suggest.names import PLOTS, NameKind
+from splitplot.workflows.suggest.trial import Described, Names, union
 
 _MOST_CROSSED = 5
 
@@ -23,7 +23,7 @@ class _Fixed(NamedTuple):
     remark: str = ""
 
 
-def pruned(trial: Trial, layout: Candidate) -> Candidate:
+def pruned(trial: Described, layout: Candidate) -> Candidate:
     """Without the terms that name single rows, or the same units twice."""
     terms: list[Names] = []
     for term in layout.terms:
@@ -32,7 +32,7 @@ def pruned(trial: Trial, layout: Candidate) -> Candidate:
     return replace(layout, terms=tuple(terms))
 
 
-def written(trial: Trial, layout: Candidate) -> tuple[str, str] | None:
+def written(trial: Described, layout: Candidate) -> tuple[str, str] | None:
     """The formula, and a remark on what it had to leave out."""
     for fixed in _fixed_parts(trial, layout.crossed):
         if _leaves_error(trial, layout, fixed):
@@ -47,26 +47,26 @@ def written(trial: Trial, layout: Candidate) -> tuple[str, str] | None:
     return None
 
 
-def response_of(trial: Trial) -> str:
+def response_of(trial: Described) -> str:
     y, counts = " + ".join(map(backticked, trial.roles.responses)), trial.roles.counts
     if counts is None:
         return y
     return f"cbind({y}, {backticked(counts.other)}{f' - {y}' * counts.is_total})"
 
 
-def _each_count(trial: Trial, layout: Candidate) -> list[Names]:
+def _each_count(trial: Described, layout: Candidate) -> list[Names]:
     """Plots vary more than tosses of a coin, so each row of counts has an error of its own, if columns can name it."""
     if not (counts := trial.roles.counts):
         return []
     other, y = (trial.columns[name].values for name in (counts.other, trial.roles.responses[0]))
     if other is None or y is None or (other if counts.is_total else other + y).max() < 2:
         return []
-    labels = [(name,) for name in trial.roles.labels if trial.kind(name) in (*PLOTS, Kind.PEN)]
+    labels = [(name,) for name in trial.roles.labels if trial.kind(name) in (*PLOTS, NameKind.PEN)]
     named = [union(layout.frame.host, layout.crossed), union(trial.roles.units, layout.crossed), *labels]
     return [term for term in named if trial.count(term) == trial.rows and set(term) - set(layout.crossed)][:1]
 
 
-def _fixed_parts(trial: Trial, names: Names) -> Iterator[_Fixed]:
+def _fixed_parts(trial: Described, names: Names) -> Iterator[_Fixed]:
     """With every interaction, and then with fewer."""
     numbers = [name for name in names if is_numeric(trial, name)]
     factors = [name for name in names if name not in numbers]
@@ -93,11 +93,11 @@ def _fixed_parts(trial: Trial, names: Names) -> Iterator[_Fixed]:
             yield _Fixed(" + ".join(spelled), terms, slopes, "interactions are left out, to serve as error")
 
 
-def _has_nesting(trial: Trial, factors: Sequence[str]) -> bool:
+def _has_nesting(trial: Described, factors: Sequence[str]) -> bool:
     return any(trial.lies_in([a], [b]) for a in factors for b in factors if a != b)
 
 
-def _leaves_error(trial: Trial, layout: Candidate, fixed: _Fixed) -> bool:
+def _leaves_error(trial: Described, layout: Candidate, fixed: _Fixed) -> bool:
     """Counts df down the lattice of groupings: exactly if they are orthogonal, and closely otherwise."""
     units = [*layout.terms, *([layout.implied] if layout.implied else [])]
     treatments = [*((name,) for name in layout.added), *fixed.terms]

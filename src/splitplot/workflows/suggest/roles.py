@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from splitplot.design.partitions import crossing
-from splitplot.workflows.suggest.columns import Column
-from splitplot.workflows.suggest.names import PLOTS, UNITS, Kind, words_of
+from splitplot.workflows.suggest.columns import SeenColumn
+from splitplot.workflows.suggest.names import PLOTS, UNITS, NameKind, words_of
 
 _MOST_TREATMENTS = 8
 _MOST_UNITS = 5
@@ -18,7 +18,7 @@ _FAILURES = re.compile(r"fail\w*|dead|died|alive|surviv\w+|healthy|spared|not|no
 
 
 @dataclass(frozen=True)
-class Counts:
+class OutOf:
     other: str
     is_total: bool
 
@@ -33,7 +33,7 @@ class Roles:
     positions: tuple[str, ...] = ()  # row and column
     covariates: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
-    counts: Counts | None = None
+    counts: OutOf | None = None
     unused: tuple[str, ...] = ()  # they look planned, and are in no formula
 
     def of(self, name: str) -> str:
@@ -49,32 +49,36 @@ class Roles:
         return next((role for role, names in members.items() if name in names), "other")
 
 
-def likely_response(columns: Sequence[Column]) -> str | None:
+def likely_response(columns: Sequence[SeenColumn]) -> str | None:
     """One that is named like a response, and otherwise the last measurement."""
 
-    def merit(column: Column) -> tuple[bool, ...]:
+    def merit(column: SeenColumn) -> tuple[bool, ...]:
         is_total = any(_TOTAL.fullmatch(word) or _FAILURES.fullmatch(word) for word in words_of(column.name))
-        is_named = column.kind is Kind.RESPONSE
-        is_plain = column.kind is Kind.UNKNOWN
+        is_named = column.kind is NameKind.RESPONSE
+        is_plain = column.kind is NameKind.UNKNOWN
         return column.blanks < 0.5, is_named, column.is_measured, is_plain, not is_total
 
     possible = [
         column
         for column in columns
         if column.is_usable
-        and (column.is_measured or column.kind is Kind.RESPONSE or (column.kind is Kind.UNKNOWN and _is_scored(column)))
+        and (
+            column.is_measured
+            or column.kind is NameKind.RESPONSE
+            or (column.kind is NameKind.UNKNOWN and _is_scored(column))
+        )
     ]
     # Yes and no may come about equally often, and so look planned.
-    last = [column for column in columns if column.kind is not Kind.REMARK][-1:]
-    possible = possible or [c for c in last if c.is_usable and c.count == 2 and c.kind is Kind.UNKNOWN]
+    last = [column for column in columns if column.kind is not NameKind.REMARK][-1:]
+    possible = possible or [c for c in last if c.is_usable and c.count == 2 and c.kind is NameKind.UNKNOWN]
     return max(reversed(possible), key=merit).name if possible else None
 
 
-def _is_scored(column: Column) -> bool:
+def _is_scored(column: SeenColumn) -> bool:
     return column.values is not None or (column.count <= 7 and not column.is_even)
 
 
-def roles_of(columns: Mapping[str, Column], responses: Sequence[str], given: Sequence[str]) -> Roles:
+def roles_of(columns: Mapping[str, SeenColumn], responses: Sequence[str], given: Sequence[str]) -> Roles:
     left = {name: each for name, each in columns.items() if each.is_usable and name not in (*responses, *given)}
     counts = _counts(columns[responses[0]], list(left.values())) if len(responses) == 1 else None
     if counts:
@@ -82,22 +86,24 @@ def roles_of(columns: Mapping[str, Column], responses: Sequence[str], given: Seq
     positions = _positions(left)
     left = {name: column for name, column in left.items() if name not in positions}
     groupings = [c for c in left.values() if c.repeats and not c.is_measured and c.blanks < 0.2]
-    groupings = [column for column in groupings if column.kind is not Kind.REMARK]
-    groupings = sorted(groupings, key=lambda column: (column.kind is Kind.UNKNOWN, not column.is_even))[:_MOST_COMPARED]
+    groupings = [column for column in groupings if column.kind is not NameKind.REMARK]
+    groupings = sorted(groupings, key=lambda column: (column.kind is NameKind.UNKNOWN, not column.is_even))[
+        :_MOST_COMPARED
+    ]
     groupings = [column for column in left.values() if column in groupings]
     time = _time([*(columns[name] for name in given), *left.values()], groupings, given)
-    sequence = next((name for name in (*given, *left) if columns[name].kind is Kind.SEQUENCE and time), None)
+    sequence = next((name for name in (*given, *left) if columns[name].kind is NameKind.SEQUENCE and time), None)
     groupings = [column for column in groupings if column.name not in (time, sequence)]
     treatments = [columns[name] for name in given] or _likely_treatments(groupings)
     others = [column for column in groupings if column not in treatments]
     compared = [*treatments, *([columns[time]] if time else [])]
     recoded = [column for column in others if _only_recodes(column, compared)]
     units = _distinct([c for c in others if c not in recoded and _is_unit(c, treatments)])[:_MOST_UNITS]
-    serials = [c for c in left.values() if not c.repeats and not c.is_measured and c.kind is not Kind.REMARK]
+    serials = [c for c in left.values() if not c.repeats and not c.is_measured and c.kind is not NameKind.REMARK]
     measured = [column for column in left.values() if column.is_measured and column.name != time]
     covariates = [c for c in measured if _is_covariate(c, columns[responses[0]], units)]
     spare = [column for column in others if column not in (*recoded, *units)]
-    traits = [c for c in spare if c.kind in (Kind.TRAIT, Kind.EARLIER)]
+    traits = [c for c in spare if c.kind in (NameKind.TRAIT, NameKind.EARLIER)]
     return Roles(
         tuple(responses),
         _names(treatments),
@@ -108,15 +114,15 @@ def roles_of(columns: Mapping[str, Column], responses: Sequence[str], given: Seq
         _names([*covariates, *traits]),
         _names([*recoded, *serials, *(column for column in spare if column.kind in UNITS)]),
         counts,
-        _names([c for c in spare if c.kind not in UNITS and (c.groups.is_uniform or c.kind is Kind.TREATMENT)]),
+        _names([c for c in spare if c.kind not in UNITS and (c.groups.is_uniform or c.kind is NameKind.TREATMENT)]),
     )
 
 
-def _names(columns: Sequence[Column]) -> tuple[str, ...]:
+def _names(columns: Sequence[SeenColumn]) -> tuple[str, ...]:
     return tuple(column.name for column in columns)
 
 
-def _counts(response: Column, others: Sequence[Column]) -> Counts | None:
+def _counts(response: SeenColumn, others: Sequence[SeenColumn]) -> OutOf | None:
     """The column that makes the response so many out of so many."""
     y = response.values
     if y is None or not response.is_whole or np.nanmin(y) < 0:
@@ -128,19 +134,19 @@ def _counts(response: Column, others: Sequence[Column]) -> Counts | None:
         if np.isnan(totals).any():
             continue
         if any(map(_FAILURES.fullmatch, words)) or (np.ptp(totals) == 0 and totals[0] != 100):
-            return Counts(column.name, is_total=False)
+            return OutOf(column.name, is_total=False)
         # N is as often nitrogen, which has a few planned levels.
         is_dose = words == ["n"] and column.is_even
         if any(map(_TOTAL.fullmatch, words)) and not is_dose and not (y > column.values).any():
-            return Counts(column.name, is_total=True)
+            return OutOf(column.name, is_total=True)
     return None
 
 
-def _positions(columns: Mapping[str, Column]) -> tuple[str, ...]:
-    def first(kind: Kind) -> list[str]:
+def _positions(columns: Mapping[str, SeenColumn]) -> tuple[str, ...]:
+    def first(kind: NameKind) -> list[str]:
         return [name for name, column in columns.items() if column.kind is kind and not column.blanks]
 
-    rows, across = first(Kind.ROW), first(Kind.COLUMN)
+    rows, across = first(NameKind.ROW), first(NameKind.COLUMN)
     if rows and across:
         return rows[0], across[0]
     if len(rows) == 2:  # row and range
@@ -149,28 +155,28 @@ def _positions(columns: Mapping[str, Column]) -> tuple[str, ...]:
     return (axes["y"], axes["x"]) if {"x", "y"} <= set(axes) else ()
 
 
-def _time(columns: Sequence[Column], groupings: Sequence[Column], given: Sequence[str]) -> str | None:
+def _time(columns: Sequence[SeenColumn], groupings: Sequence[SeenColumn], given: Sequence[str]) -> str | None:
     """A year is the time only if there is no other. An age is one only if it changes for a subject."""
-    subjects = [column.groups for column in groupings if column.kind is Kind.SUBJECT]
+    subjects = [column.groups for column in groupings if column.kind is NameKind.SUBJECT]
 
-    def is_time(column: Column) -> bool:
+    def is_time(column: SeenColumn) -> bool:
         varies = any(not groups.lies_in(column.groups) for groups in subjects)
-        if column.kind is Kind.EARLIER:
+        if column.kind is NameKind.EARLIER:
             return words_of(column.name)[0] == "age" and varies and column.is_even
         if words_of(column.name) == ["date"]:
             return varies or (column.name not in given and bool(given))
-        if column.kind not in (Kind.TIME, Kind.YEAR) or column.blanks > 0.2:
+        if column.kind not in (NameKind.TIME, NameKind.YEAR) or column.blanks > 0.2:
             return False
         return column.name in given or column in groupings or (varies and column.repeats)
 
     times = [column for column in columns if is_time(column)]
-    best = max(times, key=lambda c: (c.kind is not Kind.YEAR, c.name in given, c.is_even), default=None)
+    best = max(times, key=lambda c: (c.kind is not NameKind.YEAR, c.name in given, c.is_even), default=None)
     return best.name if best else None
 
 
-def _likely_treatments(groupings: Sequence[Column]) -> list[Column]:
-    named = [column for column in groupings if column.kind is Kind.TREATMENT]
-    unnamed = [column for column in groupings if column.kind in (Kind.UNKNOWN, Kind.TRAIT)]
+def _likely_treatments(groupings: Sequence[SeenColumn]) -> list[SeenColumn]:
+    named = [column for column in groupings if column.kind is NameKind.TREATMENT]
+    unnamed = [column for column in groupings if column.kind in (NameKind.UNKNOWN, NameKind.TRAIT)]
     # Many groups that each have one level of another column are units, whatever their name.
     unnamed = [
         column
@@ -183,26 +189,26 @@ def _likely_treatments(groupings: Sequence[Column]) -> list[Column]:
     found = _distinct(sorted(found, key=lambda column: column.values is not None))
     found = [column for column in found if not _is_combination(column, found)]
     found = [c for c in found if not any(o is not c and o.groups.lies_in(c.groups) for o in found)]
-    kept: list[Column] = []
-    for column in sorted(found, key=lambda column: column.kind is not Kind.TREATMENT):
+    kept: list[SeenColumn] = []
+    for column in sorted(found, key=lambda column: column.kind is not NameKind.TREATMENT):
         # A column that meets the others unevenly describes the units, and was not assigned to them.
-        if not kept or column.kind is Kind.TREATMENT or all(_meet_evenly(column, other) for other in kept):
+        if not kept or column.kind is NameKind.TREATMENT or all(_meet_evenly(column, other) for other in kept):
             kept.append(column)
     return [column for column in groupings if column in kept[:_MOST_TREATMENTS]]
 
 
-def _meet_evenly(a: Column, b: Column) -> bool:
+def _meet_evenly(a: SeenColumn, b: SeenColumn) -> bool:
     sizes = a.groups.crossed(b.groups).sizes
     # Chance would give a standard deviation near the root of the mean.
     return bool(sizes.std() <= 0.35 * np.sqrt(sizes.mean()))
 
 
-def _is_combination(column: Column, among: Sequence[Column]) -> bool:
+def _is_combination(column: SeenColumn, among: Sequence[SeenColumn]) -> bool:
     parts = [c.groups for c in among if c.count < column.count and column.groups.lies_in(c.groups)]
     return len(parts) > 1 and crossing(parts, len(column.codes)).count == column.groups.count
 
 
-def _only_recodes(column: Column, treatments: Sequence[Column]) -> bool:
+def _only_recodes(column: SeenColumn, treatments: Sequence[SeenColumn]) -> bool:
     """Whether it is another name for treatments, or a grouping of them."""
     cells = crossing((each.groups for each in treatments), len(column.codes))
     if column.kind in UNITS:
@@ -212,10 +218,10 @@ def _only_recodes(column: Column, treatments: Sequence[Column]) -> bool:
     return cells.lies_in(column.groups)
 
 
-def _is_unit(column: Column, treatments: Sequence[Column]) -> bool:
-    if column.kind in UNITS or column.kind in (Kind.ROW, Kind.COLUMN):
+def _is_unit(column: SeenColumn, treatments: Sequence[SeenColumn]) -> bool:
+    if column.kind in UNITS or column.kind in (NameKind.ROW, NameKind.COLUMN):
         return True
-    if column.kind not in (Kind.UNKNOWN, Kind.TIME):
+    if column.kind not in (NameKind.UNKNOWN, NameKind.TIME):
         return False
     carries = any(column.groups.lies_in(each.groups) for each in treatments)
     if column.values is None:
@@ -225,24 +231,24 @@ def _is_unit(column: Column, treatments: Sequence[Column]) -> bool:
     return column.is_even and (carries or is_planned)
 
 
-def _distinct(columns: Sequence[Column]) -> list[Column]:
+def _distinct(columns: Sequence[SeenColumn]) -> list[SeenColumn]:
     """Of columns that group the rows alike, the one with the most telling name. Those with such names come first."""
-    kept: list[Column] = []
-    for column in sorted(columns, key=lambda column: column.kind is Kind.UNKNOWN):
+    kept: list[SeenColumn] = []
+    for column in sorted(columns, key=lambda column: column.kind is NameKind.UNKNOWN):
         if not any(column.groups.same_as(other.groups) for other in kept):
             kept.append(column)
     return kept
 
 
-def _is_covariate(column: Column, response: Column, units: Sequence[Column]) -> bool:
-    if column.kind is Kind.EARLIER or column.name.lower() == "x":
+def _is_covariate(column: SeenColumn, response: SeenColumn, units: Sequence[SeenColumn]) -> bool:
+    if column.kind is NameKind.EARLIER or column.name.lower() == "x":
         return True
-    if column.kind is Kind.RESPONSE:
+    if column.kind is NameKind.RESPONSE:
         return False
-    subjects = (unit.groups for unit in units if unit.kind is Kind.SUBJECT)
+    subjects = (unit.groups for unit in units if unit.kind is NameKind.SUBJECT)
     return any(groups.lies_in(column.groups) and not groups.lies_in(response.groups) for groups in subjects)
 
 
-def as_subjects(column: Column) -> Column:
+def as_subjects(column: SeenColumn) -> SeenColumn:
     """The rows of a wide table."""
-    return replace(column, kind=Kind.SUBJECT)
+    return replace(column, kind=NameKind.SUBJECT)

@@ -20,13 +20,13 @@ from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.suggest import SuggestSpec
 from splitplot.specifications.values import texts
 from splitplot.workflows.inputs.wide import stacked
-from splitplot.workflows.suggest.columns import Column, column_of
+from splitplot.workflows.suggest.columns import SeenColumn, column_of
 from splitplot.workflows.suggest.names import BLOCKS, SERIES
 from splitplot.workflows.suggest.remarks import remarks_on
 from splitplot.workflows.suggest.roles import as_subjects, likely_response, roles_of
 from splitplot.workflows.suggest.shortlist import MOST, shortlist
 from splitplot.workflows.suggest.suggested import Suggested
-from splitplot.workflows.suggest.trial import Trial, family_of
+from splitplot.workflows.suggest.trial import Described, family_of
 from splitplot.workflows.suggest.wide import as_measurements, numbered_run, unnumbered_run, wide_note, with_leftovers
 
 
@@ -81,7 +81,7 @@ def _resolved(table: Dataset, names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(map(table.resolve, names)))
 
 
-def _check(columns: Mapping[str, Column], responses: Sequence[str], treatments: Sequence[str]) -> None:
+def _check(columns: Mapping[str, SeenColumn], responses: Sequence[str], treatments: Sequence[str]) -> None:
     for name in (*responses, *treatments):
         column = columns[name]
         if name in responses and name in treatments:
@@ -93,7 +93,9 @@ def _check(columns: Mapping[str, Column], responses: Sequence[str], treatments: 
             raise SplitplotError(f"Column '{name}' {state}, so there is nothing to compare. Name another.")
 
 
-def _trial_of(table: Dataset, columns: Mapping[str, Column], responses: Sequence[str], given: Sequence[str]) -> Trial:
+def _trial_of(
+    table: Dataset, columns: Mapping[str, SeenColumn], responses: Sequence[str], given: Sequence[str]
+) -> Described:
     """Roles are judged on the rows that were planned, and layouts on those that an analysis would use."""
     roles = roles_of(columns, responses, given)
     needed = [responses[0], *roles.treatments, *roles.units, *([roles.time] if roles.time else [])]
@@ -102,7 +104,7 @@ def _trial_of(table: Dataset, columns: Mapping[str, Column], responses: Sequence
         raise SplitplotError(f"Fewer than two rows have all of {listing(needed)}. Fill in the blanks.")
     if len(rows) < table.n_rows:
         columns = {name: column.take(rows) for name, column in columns.items()}
-    return Trial(columns, roles, _times(table, roles.time) if roles.time else None)
+    return Described(columns, roles, _times(table, roles.time) if roles.time else None)
 
 
 def _times(table: Dataset, name: str) -> Floats | None:
@@ -111,7 +113,7 @@ def _times(table: Dataset, name: str) -> Floats | None:
     return times if times is not None and (np.diff(times) > 0).all() else None
 
 
-def _guesses(trial: Trial, has_response: bool, has_treatments: bool) -> list[Note]:
+def _guesses(trial: Described, has_response: bool, has_treatments: bool) -> list[Note]:
     guessed = [] if has_response else [("response", trial.roles.responses)]
     guessed += [] if has_treatments else [("treatment", trial.roles.treatments)]
     if not guessed:

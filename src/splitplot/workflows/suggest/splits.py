@@ -7,8 +7,8 @@ from itertools import combinations, permutations
 from splitplot.display.words import listing, plural
 from splitplot.workflows.suggest.evidence import Evidence
 from splitplot.workflows.suggest.frames import Frame
-from splitplot.workflows.suggest.names import BLOCKS, PLOTS, SERIES, Kind, is_hard_to_change
-from splitplot.workflows.suggest.trial import Names, Trial, union
+from splitplot.workflows.suggest.names import BLOCKS, PLOTS, SERIES, NameKind, is_hard_to_change
+from splitplot.workflows.suggest.trial import Described, Names, union
 from splitplot.workflows.suggest.wording import one, several
 
 # Log odds, if half of all tables list three treatments from the largest plots down, as one in six would by chance.
@@ -23,13 +23,13 @@ class Split:
     plots: tuple[Names, ...] = ()  # the treatments of each kind of larger plot
 
 
-def splits_of(trial: Trial, frame: Frame, treatments: Names, time: Names) -> list[Split]:
+def splits_of(trial: Described, frame: Frame, treatments: Names, time: Names) -> list[Split]:
     free = trial.varying(treatments, frame.host)
     plain = _unsplit(trial, frame, treatments, free)
     if len(free) < 2 or not frame.host or frame.crossed:
         return [plain]
     kind = trial.kind(frame.host[-1])
-    if kind is Kind.SUBJECT and frame.noun == frame.host[-1] and len(free) <= 4:
+    if kind is NameKind.SUBJECT and frame.noun == frame.host[-1] and len(free) <= 4:
         every = tuple(part for size in range(1, len(free)) for part in combinations(free, size))
         start = f"was each {frame.noun} measured under every {one(free)}"
         return [
@@ -41,7 +41,7 @@ def splits_of(trial: Trial, frame: Frame, treatments: Names, time: Names) -> lis
     # Where a column already names plots, the table's maker would have named any others too.
     doubt = 1.5 * (kind in PLOTS)
     found = [plain]
-    places = {name for name in free if trial.kind(name) is Kind.SITE}
+    places = {name for name in free if trial.kind(name) is NameKind.SITE}
     for split in _divisions(frame.noun, free):
         if not all(places <= set(plot) for plot in split.plots):  # no plot spans several sites
             continue
@@ -52,19 +52,19 @@ def splits_of(trial: Trial, frame: Frame, treatments: Names, time: Names) -> lis
     return found
 
 
-def _is_divided(trial: Trial, host: Names, plot: Names, free: Names, others: Names) -> bool:
+def _is_divided(trial: Described, host: Names, plot: Names, free: Names, others: Names) -> bool:
     """Whether each of these larger plots would hold nearly all of the other treatments."""
     whole = union(host, plot)
     return not trial.is_single(whole) and trial.completeness(whole, free, union(others, plot)) >= 0.7
 
 
-def _follows_columns(trial: Trial, plots: tuple[Names, ...], free: Names) -> bool:
+def _follows_columns(trial: Described, plots: tuple[Names, ...], free: Names) -> bool:
     """Whether plots are split twice or more, for one treatment after another in the order of the table's columns."""
     order = [name for name in trial.columns if name in free]
     return len(plots) > 1 and list(map(set, plots)) == [set(order[:size]) for size in range(1, len(order))]
 
 
-def _hint(trial: Trial, name: str, free: Names) -> float:
+def _hint(trial: Described, name: str, free: Names) -> float:
     """Treatments that are hard to change go to larger plots, and long lists of varieties seldom do."""
     is_long = trial.count([name]) > max(8, *(trial.count([other]) for other in free if other != name))
     return 0.8 * is_hard_to_change(name) - 1.0 * is_long - 0.1 * free.index(name)
@@ -120,7 +120,7 @@ def _divisions(noun: str, free: Names) -> Iterator[Split]:
         yield Split(-1.2, name, (whole((first,)), halved((second,)), steps), plots)
 
 
-def _unsplit(trial: Trial, frame: Frame, treatments: Names, free: Names) -> Split:
+def _unsplit(trial: Described, frame: Frame, treatments: Names, free: Names) -> Split:
     noun = frame.noun
     if not treatments:
         ask = f"do the rows of each {noun} belong together" if noun else "is every row a separate individual"
@@ -150,11 +150,11 @@ def _unsplit(trial: Trial, frame: Frame, treatments: Names, free: Names) -> Spli
     kind, carried_by = trial.kind(frame.host[-1]), _constant(trial, treatments, frame.host)
     outer = frame.terms[-2] if len(frame.terms) > 1 else ()
     blocks = f" in {plural(outer[-1])}" if outer and outer[-1] not in treatments else ""
-    verb = "have just" if kind is Kind.SUBJECT else "as a whole get"
+    verb = "have just" if kind is NameKind.SUBJECT else "as a whole get"
     whole = () if frame.is_assumed or not carried_by else (f"did each {noun} {verb} one {one(carried_by)}",)
     if not free:
         return Split(0.0, f"{plural(noun)}{blocks}, each with one {one(treatments)}", whole)
-    if kind is Kind.SUBJECT:
+    if kind is NameKind.SUBJECT:
         ask = f"was each {noun} measured under more than one {one(free)}"
         return Split(0.0, f"each {noun} is compared with itself for {listing(free)}", (*whole, ask))
     is_block = (kind in BLOCKS or kind in SERIES) and noun == frame.host[-1]
@@ -169,5 +169,5 @@ def _unsplit(trial: Trial, frame: Frame, treatments: Names, free: Names) -> Spli
     return Split(0.0, f"randomized blocks ({noun})", (ask,))
 
 
-def _constant(trial: Trial, treatments: Names, term: Names) -> Names:
+def _constant(trial: Described, treatments: Names, term: Names) -> Names:
     return tuple(name for name in treatments if trial.lies_in(term, [name]))

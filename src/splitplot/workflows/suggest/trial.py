@@ -6,8 +6,8 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.partitions import Partition
-from splitplot.workflows.suggest.columns import Column
-from splitplot.workflows.suggest.names import Kind
+from splitplot.workflows.suggest.columns import SeenColumn
+from splitplot.workflows.suggest.names import NameKind
 from splitplot.workflows.suggest.roles import Roles
 
 Names = tuple[str, ...]
@@ -17,17 +17,17 @@ def union(*parts: Iterable[str]) -> Names:
     return tuple(dict.fromkeys(name for part in parts for name in part))
 
 
-class Trial:
+class Described:
     """Hundreds of layouts ask about the same few sets of columns, so each answer is kept."""
 
-    def __init__(self, columns: Mapping[str, Column], roles: Roles, times: Floats | None) -> None:
+    def __init__(self, columns: Mapping[str, SeenColumn], roles: Roles, times: Floats | None) -> None:
         self.columns, self.roles = columns, roles
         self.times = times  # the distinct times in order, if their labels say
         self.rows = len(columns[roles.responses[0]].codes)
         self._groups = {frozenset[str](): Partition.whole(self.rows)}
         self._inside: dict[tuple[frozenset[str], str], bool] = {}
 
-    def kind(self, name: str) -> Kind:
+    def kind(self, name: str) -> NameKind:
         return self.columns[name].kind
 
     def groups(self, names: Iterable[str]) -> Partition:
@@ -66,7 +66,7 @@ class Trial:
         return self.count(within, a, b) / float(each[0] @ each[1])
 
 
-def family_of(trial: Trial) -> str | None:
+def family_of(trial: Described) -> str | None:
     """The family that a response of labels, or of 0 and 1, needs."""
     responses = [trial.columns[name] for name in trial.roles.responses]
     if responses[0].values is None:
