@@ -1,34 +1,47 @@
-"""How often tests of counts reject a true null at 5%, with df from the strata and with large-sample df."""
+"""How often tests of counts reject a true null at 5%, by default and by Laplace's approximation.
 
-from common import split_plot
+counts_levels.py [SETTING...] runs the named settings of counts_data.py, or all. Each run has its own seed.
+"""
+
+import common  # noqa: F401
 
 import sys
-from itertools import product
+import zlib
+from collections import Counter
 
 import numpy as np
-from scipy.special import chdtrc, expit
+from counts_data import SETTINGS, trial
 
 import splitplot as sp
 
-RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000
+RUNS = {3: 1_000, 6: 500, 12: 500}  # by blocks
+LAPLACE_RUNS = 150
 
 
-def study(family: str, blocks: int, random: np.random.Generator) -> str:
-    """Blocks and whole plots each have an SD of 0.5 on the link's scale. A row is of 20 trials, or has a rate of 10."""
-    frame, rejected = split_plot(blocks), []
-    layout = {name: frame[name].to_numpy(dtype=str) for name in ("block", "a", "b")}
-    formula = f"{'y' if family == 'poisson' else 'cbind(y, no)'} ~ a*b + Error(block/a)"
-    for _ in range(RUNS):
-        eta = 0.5 * (random.normal(size=blocks).repeat(12) + random.normal(size=3 * blocks).repeat(4))
-        y = random.poisson(10 * np.exp(eta)) if family == "poisson" else random.binomial(20, expit(eta))
-        tests = sp.analyze(formula, {**layout, "y": y, "no": 20 - y}, family=family).tests()[:2]
-        rejected.append([p < 0.05 for row in tests for p in (row["p"], chdtrc(row["df"], row["df"] * row["f"]))])
-    return " | ".join(f"{100 * share:.1f}" for share in np.mean(rejected, axis=0))
+def run(name: str, blocks: int, number: int, method: str) -> tuple[list[bool], str]:
+    """Which of the three tests reject, and how the fit went. A test that is not given rejects nothing."""
+    setting = SETTINGS[name]
+    data = trial(setting, blocks, np.random.default_rng([zlib.crc32(name.encode()), blocks, number]))
+    try:
+        fit = sp.analyze(setting.formula, data, family=setting.family, method=method)
+        tests = fit.tests()
+    except sp.SplitplotError:
+        return [False] * 3, "refused"
+    return [row["p"] is not None and row["p"] < 0.05 for row in tests], fit.method
+
+
+def row(name: str, blocks: int) -> str:
+    cells, outcomes = [], Counter[str]()
+    for method, runs in (("auto", RUNS[blocks]), ("laplace", LAPLACE_RUNS)):
+        rejected, how = zip(*(run(name, blocks, number, method) for number in range(runs)), strict=True)
+        cells += [f"{100 * share:.1f}" for share in np.mean(rejected, axis=0)]
+        outcomes = outcomes or Counter(how)
+    return f"| {name} | {blocks} | {' | '.join(cells)} | {dict(outcomes)} |"
 
 
 if __name__ == "__main__":
-    print(f"Percentages of {RUNS} runs; the standard error of a 5% rate is {100 * (0.0475 / RUNS) ** 0.5:.1f}")
-    print("| Family | Blocks | Whole plots: strata | large-sample | Subplots: strata | large-sample |")
-    generator = np.random.default_rng(1)
-    for kind, count in product(("binomial", "poisson"), (3, 6, 12)):
-        print(f"| {kind} | {count} | {study(kind, count, generator)} |", flush=True)
+    print(f"Percentages of {RUNS} runs by default, and of {LAPLACE_RUNS} by Laplace's approximation")
+    print("| Data | Blocks | Whole plots | Subplots | Interaction | Laplace: the same three | | | The default's fits |")
+    for setting_name in sys.argv[1:] or SETTINGS:
+        for count in RUNS:
+            print(row(setting_name, count), flush=True)

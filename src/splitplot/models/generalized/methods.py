@@ -2,13 +2,17 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from splitplot.design.layout import Layout
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
+from splitplot.models.containment import residual_df
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.model import CountsModel
+from splitplot.models.generalized.ordinal import Ordinal
 from splitplot.models.generalized.pseudo import PseudoFit, blocked_of
 from splitplot.models.generalized.pseudo_model import PseudoModel
 from splitplot.models.generalized.separation import with_ends_joined
@@ -16,6 +20,12 @@ from splitplot.models.generalized.separation import with_ends_joined
 COUNTS_METHODS = ("laplace", "pseudo-reml")
 _BY_LIKELIHOOD = ("strata", "large-sample")  # the rules for df that Laplace's fit has
 _FEWEST_DF = 1  # negative variances that leave a test fewer are given up
+_FEW_IN_UNIT = 5  # events, below which the pseudo-likelihood pulls effects and variances towards zero
+_AMPLE_DF = 30  # from which Laplace's tests hold their level
+_FEW_IN_TREATMENT = 15  # events for each coefficient, below which Wald's tests are too cautious
+_MOST_SCORED = 100  # coefficients, since each score test is a fit of its own
+_FOR_PSEUDO = " (the default, since its tests hold their level with few units)"
+_FOR_LAPLACE = " (the default for many units with few events in each)"
 
 
 def counts_model(design: Layout, counts: Counts, method: str, ddf: str | None) -> CountsModel:
@@ -40,10 +50,12 @@ def _model(design: Layout, counts: Counts, method: str, ddf: str | None, *, may_
         return CountsModel(fit, counts, "large-sample")
     if not (fit.terms.terms or counts.family.has_dispersion):
         return _by_likelihood(fit, counts, ddf if ddf in _BY_LIKELIHOOD else None)
-    if not is_asked and not (method == "auto" and ddf is None and suits_pseudo(fit)):
+    if not is_asked and (method != "auto" or ddf):
         return _by_likelihood(fit, counts, ddf)
+    if not is_asked and not suits_pseudo(fit):
+        return _by_likelihood(fit, counts, None, _FOR_LAPLACE)
     if isinstance(found := _by_pseudo(fit, counts, ddf or "kenward-roger"), PseudoModel):
-        return found
+        return replace(found, reason="" if is_asked else _FOR_PSEUDO, has_score_tests=not ddf and _suits_scores(fit))
     if is_asked:
         raise SplitplotError(f"{found}, so there is no result to show. Use {flag('method', 'laplace')}.")
     message = f"{found}, so Laplace's approximation is used. With few units its tests can be too hopeful."
@@ -52,13 +64,34 @@ def _model(design: Layout, counts: Counts, method: str, ddf: str | None, *, may_
 
 def suits_pseudo(fit: CountsFit) -> bool:
     """Whether it is the default. docs/counts.md has the study behind this."""
-    return True
+    if not fit.terms.terms:
+        return True
+    finest = max(fit.terms.terms, key=lambda term: term.groups.count)
+    if _events(fit.laplace.counts) >= _FEW_IN_UNIT * finest.groups.count:
+        return True
+    df, carried = residual_df(fit.design, fit.rows), fit.design.units.df > residual_df(fit.design)
+    return any(df[term.kind] < _AMPLE_DF for term in fit.terms.terms if term is finest or carried[term.kind])
 
 
-def _by_likelihood(fit: CountsFit, counts: Counts, ddf: str | None) -> CountsModel:
+def _suits_scores(fit: CountsFit) -> bool:
+    """Separated treatments have profile-likelihood tests instead."""
+    is_whole, count = len(fit.rows) == fit.design.rows, len(fit.beta)
+    return is_whole and count <= _MOST_SCORED and _events(fit.laplace.counts) < _FEW_IN_TREATMENT * count
+
+
+def _events(counts: Counts) -> float:
+    """The total count; or of trials and scores, those outside the commonest class. Shares are not counted."""
+    if isinstance(counts.family, Ordinal):
+        return float(counts.trials.sum() - np.bincount(counts.y.astype(np.intp), counts.trials).max())
+    if counts.family.name == "beta":
+        return np.inf
+    return float(min(counts.y.sum(), (counts.trials - counts.y).sum()))
+
+
+def _by_likelihood(fit: CountsFit, counts: Counts, ddf: str | None, reason: str = "") -> CountsModel:
     # With no variance to estimate there is nothing for error df to allow for.
     has_variance = fit.terms.terms or counts.family.has_dispersion
-    model = CountsModel(fit, counts, ddf or ("strata" if has_variance else "large-sample"))
+    model = CountsModel(fit, counts, ddf or ("strata" if has_variance else "large-sample"), reason=reason)
     model.estimates  # noqa: B018  # a likelihood with no curvature is refused now, not when it is printed
     return model
 

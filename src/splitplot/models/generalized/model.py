@@ -41,6 +41,7 @@ class CountsModel:
     ddf: str
     estimator: str = "ml"
     remarks: tuple[Note, ...] = ()
+    reason: str = ""  # why the method was chosen, where the call named none
     has_bounds: bool = False  # whether separated rows get one-sided limits, or are only set aside
 
     @property
@@ -74,7 +75,7 @@ class CountsModel:
         df = "df from the design's strata" if self.ddf == "strata" else "large-sample df"
         if self.ddf != "strata" and self.fit.terms.terms:
             df += ", which are too hopeful with few units"
-        return f"{self._kind}, fitted by {how}. Wald tests with {df}.{self._bounds_account}"
+        return f"{self._kind}, fitted by {how}{self.reason}. Wald tests with {df}.{self._bounds_account}"
 
     @property
     def _bounds_account(self) -> str:

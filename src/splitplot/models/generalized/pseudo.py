@@ -1,6 +1,6 @@
 """Restricted pseudo-likelihood (Wolfinger and O'Connell, 1993): REML on the linear model about the latest fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.system import Pattern
 from splitplot.models.generalized.weighted import Blocked, Linearized
 
-MAX_STEPS = 150
+MAX_STEPS = 60
 _MOST_NUMBERS = 60_000_000  # in one working array
 _MOST_WORK = 2e10  # multiplications in one step
 _SETTLED = 1e-6  # in η, and in standard errors of the variances
@@ -39,6 +39,7 @@ class PseudoFit:
     eta: Floats
     point: Point  # whose coefficients are those of the Laplace fit's columns, and then the steps of `shape`
     is_bounded: bool
+    blocked: Blocked
 
     @classmethod
     def of(cls, fit: CountsFit, blocked: Blocked, *, is_bounded: bool) -> Self | None:
@@ -62,8 +63,33 @@ class PseudoFit:
             change = counts.offset + x @ beta + model.units_part(theta, point.coefficients[0]) - eta
             size = max(np.abs(change).max(), np.abs(moves).max(initial=0))
             if max(size, distance**0.5) < _SETTLED:
-                return cls(theta, free, shape, eta, point, is_bounded)
+                return cls(theta, free, shape, eta, point, is_bounded, blocked)
             step = search.step(np.concatenate([change, moves]))
+            eta, shape = eta + step[: len(eta)], shape + step[len(eta) :] if len(moves) else shape
+            if not np.abs(eta).max() < _FARTHEST:
+                return None
+        return None
+
+    def under_null(self, fit: CountsFit, rows: Floats) -> Self | None:
+        """The whole model, made linear about the fit in which the combinations `rows` are zero, at the same variances.
+
+        Wald's statistic there is the score statistic. None if that fit does not settle.
+        """
+        counts, x, eta, shape, theta = fit.laplace.counts, fit.laplace.x, self.eta, self.shape, self.theta
+        search = _Anderson()
+        for count in range(MAX_STEPS):
+            working = counts.family.working(counts.y, counts.trials, eta, shape)
+            model = Linearized(self.blocked, working, x, eta - counts.offset + working.residual)
+            theta, point = _allowed(model, theta)
+            if not (point.is_valid and np.isfinite(point.log_det[0])):
+                return None
+            whole, shared = point.coefficients[0], point.covariance[0] @ rows.T
+            held = whole - shared @ np.linalg.solve(rows @ shared, rows @ whole)
+            beta, moves = np.split(held, [x.shape[1]])
+            change = np.concatenate([counts.offset + x @ beta + model.units_part(theta, held) - eta, moves])
+            if count and np.abs(change).max() < 100 * _SETTLED:
+                return replace(self, theta=theta, shape=shape, eta=eta, point=point)
+            step = search.step(change)
             eta, shape = eta + step[: len(eta)], shape + step[len(eta) :] if len(moves) else shape
             if not np.abs(eta).max() < _FARTHEST:
                 return None
@@ -108,14 +134,19 @@ def _inverse(information: Floats, chosen: Bools) -> Floats:
     return inverse
 
 
-def _stepped(model: Linearized, theta: Floats, free: Bools, lowest: Floats) -> tuple[Floats, Point, float] | None:
-    """One step up the working model's restricted likelihood, and the squared distance that it set out to cover."""
+def _allowed(model: Linearized, theta: Floats) -> tuple[Floats, Point]:
+    """New weights can allow less of a negative variance than the old."""
     point = Point(model.forms(theta))
     for _ in range(20):
         if point.is_valid:
             break
-        theta = np.where(theta < 0, 0.7 * theta, theta)  # the new weights allow less than the old
-        point = Point(model.forms(theta))
+        point = Point(model.forms(theta := np.where(theta < 0, 0.7 * theta, theta)))
+    return theta, point
+
+
+def _stepped(model: Linearized, theta: Floats, free: Bools, lowest: Floats) -> tuple[Floats, Point, float] | None:
+    """One step up the working model's restricted likelihood, and the squared distance that it set out to cover."""
+    theta, point = _allowed(model, theta)
     slope = point.slope(True)
     if not (point.is_valid and np.isfinite(slope.value[0]) and slope.reliable[0, free].all()):
         return None
