@@ -17,7 +17,7 @@ from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 
 
-class Kind(NamedTuple):
+class PackageKind(NamedTuple):
     package: str
     start: bytes  # a pattern
     reader: str = ""
@@ -27,25 +27,27 @@ class Kind(NamedTuple):
 
 _SAS = rb"\0{12}\xc2\xea\x81%b\xb3\x14\x11\xcf\xbd\x92\x08\x00"
 _KINDS = (
-    Kind("SPSS", rb"\$FL2.{60}[\x00\x02\x03]", "read_sav"),
-    Kind("SPSS", rb"\$FL3.{60}[\x00\x02\x03]", "read_sav", 1_100),
-    Kind("SPSS", rb"\x1c\0{7}ENCRYPTEDSAV", refusal="has a password. Save it without one."),
-    Kind("SPSS", rb".{40}ASCII SPSS PORT FILE", refusal="is in the old portable form. Save it as .sav."),
-    Kind("Stata", rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", "read_dta"),
-    Kind("SAS", _SAS % rb"\x60", "read_sas7bdat", 1_100),
-    Kind("SAS", _SAS % rb"\x63", refusal="is a catalog, which holds no data. Give the .sas7bdat file."),
-    Kind("SAS", rb"HEADER RECORD\*{7}LIB(RARY|V8  ) HEADER RECORD", "read_xport"),
-    Kind("SAS", rb"(\*\*COMPRESSED\*\* ){2}", refusal="is from PROC CPORT, which only SAS reads. Give the .sas7bdat."),
+    PackageKind("SPSS", rb"\$FL2.{60}[\x00\x02\x03]", "read_sav"),
+    PackageKind("SPSS", rb"\$FL3.{60}[\x00\x02\x03]", "read_sav", 1_100),
+    PackageKind("SPSS", rb"\x1c\0{7}ENCRYPTEDSAV", refusal="has a password. Save it without one."),
+    PackageKind("SPSS", rb".{40}ASCII SPSS PORT FILE", refusal="is in the old portable form. Save it as .sav."),
+    PackageKind("Stata", rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", "read_dta"),
+    PackageKind("SAS", _SAS % rb"\x60", "read_sas7bdat", 1_100),
+    PackageKind("SAS", _SAS % rb"\x63", refusal="is a catalog, which holds no data. Give the .sas7bdat file."),
+    PackageKind("SAS", rb"HEADER RECORD\*{7}LIB(RARY|V8  ) HEADER RECORD", "read_xport"),
+    PackageKind(
+        "SAS", rb"(\*\*COMPRESSED\*\* ){2}", refusal="is from PROC CPORT, which only SAS reads. Give the .sas7bdat."
+    ),
 )
 _MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD")
 _RECORD = 80  # bytes, of a SAS transport file
 
 
-def kind_of(content: bytes) -> Kind | None:
+def kind_of(content: bytes) -> PackageKind | None:
     return next((kind for kind in _KINDS if re.match(kind.start, content, re.DOTALL)), None)
 
 
-def read_package(content: bytes, kind: Kind, options: ReadOptions, name: str) -> Source:
+def read_package(content: bytes, kind: PackageKind, options: ReadOptions, name: str) -> Source:
     if kind.refusal:
         raise SplitplotError(f"{name}, a file of {kind.package}, {kind.refusal}")
     try:
@@ -97,7 +99,9 @@ def _first_member(content: bytes) -> tuple[bytes, list[Note]]:
     return content[: starts[1]], [Note("sheet", f"The file holds {len(starts)} tables, and the first was read.")]
 
 
-def _read(reader: Any, content: bytes, kind: Kind, name: str, encoding: str | None) -> tuple[dict[str, Any], Any]:
+def _read(
+    reader: Any, content: bytes, kind: PackageKind, name: str, encoding: str | None
+) -> tuple[dict[str, Any], Any]:
     """The size is checked first, since pyreadstat makes room for as many rows as the header claims."""
     options = {"output_format": "dict", "encoding": encoding, "disable_datetime_conversion": True}
     if kind.reader != "read_xport":
@@ -109,7 +113,7 @@ def _read(reader: Any, content: bytes, kind: Kind, name: str, encoding: str | No
     return reader(io.BytesIO(content), **options)
 
 
-def _variable(key: str, cells: Any, about: Any, kind: Kind) -> LabelledVariable:
+def _variable(key: str, cells: Any, about: Any, kind: PackageKind) -> LabelledVariable:
     return LabelledVariable(
         name=spell(key),
         cells=cells,

@@ -9,13 +9,13 @@ from splitplot.arrays import Floats, Ints
 from splitplot.data import Dataset, Factor
 from splitplot.design.partitions import Partition
 from splitplot.errors import SplitplotError
-from splitplot.workflows.suggest.names import UNITS, NameKind, is_countable, kind_of
+from splitplot.workflows.suggest.names import UNITS, Kind, is_countable, kind_of
 
 
 @dataclass(frozen=True, eq=False)
 class SeenColumn:
     name: str
-    kind: NameKind
+    kind: Kind
     codes: Ints  # -1 for a blank
     values: Floats | None  # if it holds numbers
     fault: str = ""  # why it cannot be used
@@ -75,11 +75,11 @@ class SeenColumn:
     def is_measured(self) -> bool:
         if self.values is None or not self.is_usable:
             return False
-        if self.kind in (NameKind.RESPONSE, NameKind.EARLIER):
+        if self.kind in (Kind.RESPONSE, Kind.EARLIER):
             return True
-        if self.kind in UNITS or self.kind in (NameKind.ROW, NameKind.COLUMN, NameKind.SEQUENCE, NameKind.TRAIT):
+        if self.kind in UNITS or self.kind in (Kind.ROW, Kind.COLUMN, Kind.SEQUENCE, Kind.TRAIT):
             return not self.is_whole and not self.repeats and self.kind in UNITS
-        if self.kind in (NameKind.TREATMENT, NameKind.TIME):
+        if self.kind in (Kind.TREATMENT, Kind.TIME):
             return not self.repeats or not (self.is_even or np.median(self.sizes) >= 3)
         if not self.repeats:
             return not (self.is_serial and self.count == len(self.codes) and (np.diff(self.values) > 0).all())
@@ -94,21 +94,21 @@ def column_of(data: Dataset, name: str) -> SeenColumn:
     known = ~np.isnan(values)
     codes = np.full(data.n_rows, -1, dtype=np.intp)
     distinct, codes[known] = np.unique(values[known], return_inverse=True)
-    if not known.all() and kind_of(name) is not NameKind.RESPONSE and len(distinct) <= 0.75 * known.sum():
+    if not known.all() and kind_of(name) is not Kind.RESPONSE and len(distinct) <= 0.75 * known.sum():
         # Labels may be filled down, or be a word that among numbers would mean "missing".
         labelled = _labels_of(data, name, "")
         if not labelled.fault and labelled.is_even and not labelled.blanks:
             return labelled
     column = SeenColumn(name, kind_of(name), codes, values, first=f"{distinct[0]:.12g}" if len(distinct) else "")
     is_numbering = column.count >= 4 and column.is_serial and (column.is_even or column.count == data.n_rows)
-    return replace(column, kind=NameKind.SAMPLE) if is_numbering and is_countable(name) else column
+    return replace(column, kind=Kind.SAMPLE) if is_numbering and is_countable(name) else column
 
 
 def _labels_of(data: Dataset, name: str, why_not_numbers: str) -> SeenColumn:
     try:
         factor = data.factor(name)
     except SplitplotError as refusal:
-        return SeenColumn(name, NameKind.UNKNOWN, np.full(data.n_rows, -1, dtype=np.intp), None, str(refusal))
+        return SeenColumn(name, Kind.UNKNOWN, np.full(data.n_rows, -1, dtype=np.intp), None, str(refusal))
     column = SeenColumn(name, kind_of(name, factor.levels), factor.codes, None, first="".join(factor.levels[:1]))
     is_mistyped = why_not_numbers and column.kind not in UNITS and not column.is_even and _mostly_numbers(factor)
     return replace(column, fault=why_not_numbers) if is_mistyped else column

@@ -10,7 +10,7 @@ from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import backticked, units_text
 from splitplot.display.words import listing
 from splitplot.workflows.suggest.layouts import Candidate, is_numeric
-from splitplot.workflows.suggest.names import PLOTS, NameKind
+from splitplot.workflows.suggest.names import PLOTS, Kind
 from splitplot.workflows.suggest.trial import Described, Names, union
 
 _MOST_CROSSED = 5
@@ -61,7 +61,7 @@ def _each_count(trial: Described, layout: Candidate) -> list[Names]:
     other, y = (trial.columns[name].values for name in (counts.other, trial.roles.responses[0]))
     if other is None or y is None or (other if counts.is_total else other + y).max() < 2:
         return []
-    labels = [(name,) for name in trial.roles.labels if trial.kind(name) in (*PLOTS, NameKind.PEN)]
+    labels = [(name,) for name in trial.roles.labels if trial.kind(name) in (*PLOTS, Kind.PEN)]
     named = [union(layout.frame.host, layout.crossed), union(trial.roles.units, layout.crossed), *labels]
     return [term for term in named if trial.count(term) == trial.rows and set(term) - set(layout.crossed)][:1]
 

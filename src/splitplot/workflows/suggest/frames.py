@@ -6,12 +6,12 @@ from itertools import combinations
 
 from splitplot.data.wide import ROW
 from splitplot.display.words import plural
-from splitplot.workflows.suggest.names import BLOCKS, PLOTS, SERIES, NameKind, sounds_like_a_group
+from splitplot.workflows.suggest.names import BLOCKS, PLOTS, SERIES, Kind, sounds_like_a_group
 from splitplot.workflows.suggest.trial import Described, Names, union
 from splitplot.workflows.suggest.wording import one
 
 _KEPT = 10
-_INDIVIDUALS = frozenset({NameKind.SUBJECT, NameKind.PEN, *PLOTS})
+_INDIVIDUALS = frozenset({Kind.SUBJECT, Kind.PEN, *PLOTS})
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def frames_of(trial: Described, units: Sequence[str], treatments: Names, time: N
 def _largest_first(trial: Described, units: Sequence[str]) -> list[str]:
     def rank(name: str) -> tuple[int, int]:
         kind = trial.kind(name)
-        return (NameKind.BLOCK if kind.value > NameKind.SAMPLE.value else kind).value, trial.count([name])
+        return (Kind.BLOCK if kind.value > Kind.SAMPLE.value else kind).value, trial.count([name])
 
     left, ordered = sorted(units, key=rank), []
     while left:
@@ -75,7 +75,7 @@ def _readings(trial: Described, frame: Frame, name: str, treatments: Names, time
     free = trial.varying(treatments, term)
     if not is_nested and not frame.crossed and frame.series != host:
         yield from _crossing(trial, frame, name, treatments)
-    elif not is_nested and not frame.crossed and kind is NameKind.UNKNOWN:
+    elif not is_nested and not frame.crossed and kind is Kind.UNKNOWN:
         yield from (replace(each, score=each.score - 1.5) for each in _crossing(trial, frame, name, treatments))
     if trial.is_single(term):
         yield frame
@@ -86,14 +86,14 @@ def _readings(trial: Described, frame: Frame, name: str, treatments: Names, time
     # Labels that start afresh under each treatment meet nearly all of them.
     owners = [part for part in _subsets(free) if trial.completeness((name,), part, host) > 0.7]
     if len(free) < len(trial.varying(treatments, host)):  # numbers that run on through one treatment seldom restart
-        owners = [part for part in owners if kind is NameKind.SUBJECT and all(map(sounds_like_a_group, part))]
+        owners = [part for part in owners if kind is Kind.SUBJECT and all(map(sounds_like_a_group, part))]
     if not owners:
         yield plain
         return
-    if kind in _INDIVIDUALS or kind is NameKind.SAMPLE:
+    if kind in _INDIVIDUALS or kind is Kind.SAMPLE:
         plain = replace(plain, numbering="same").asking(_is_the_same(trial, name, free))
     can_count = bool(host) and free in owners and trial.is_single(term, free, time)
-    is_sample = kind is NameKind.SAMPLE or (can_count and kind not in BLOCKS and kind is not NameKind.UNKNOWN)
+    is_sample = kind is Kind.SAMPLE or (can_count and kind not in BLOCKS and kind is not Kind.UNKNOWN)
     yield replace(plain, score=plain.score - 2.5 * is_sample)
     if can_count and frame.series != host:
         yield replace(frame, counter=name, score=frame.score + (0.5 if is_sample else -0.3), numbering="afresh")
@@ -104,11 +104,11 @@ def _readings(trial: Described, frame: Frame, name: str, treatments: Names, time
 
 def _afresh(trial: Described, frame: Frame, name: str, owners: Names, free: Names) -> Frame:
     kind = trial.kind(name)
-    is_individual = kind in _INDIVIDUALS or kind is NameKind.SAMPLE
+    is_individual = kind in _INDIVIDUALS or kind is Kind.SAMPLE
     if is_individual:
         score = -0.3 + 0.7 * all(map(sounds_like_a_group, owners)) - 0.4 * (len(owners) - 1)
     else:
-        score = (-1.2 if kind is NameKind.REPLICATE else -2.0) - 0.6 * (owners != free) - 1.0 * bool(frame.host)
+        score = (-1.2 if kind is Kind.REPLICATE else -2.0) - 0.6 * (owners != free) - 1.0 * bool(frame.host)
     is_series = all(trial.kind(owner) in SERIES for owner in owners)
     score += 3.5 * is_series - 1.5 * (owners != free and trial.count(owners) > 12)
     above = (union(frame.host, owners),) if frame.host else ()
@@ -142,7 +142,7 @@ def _is_another(trial: Described, name: str, treatments: Names) -> str:
 
 
 def _is_wide_row(trial: Described, name: str) -> bool:
-    return name == ROW and trial.kind(name) is NameKind.SUBJECT
+    return name == ROW and trial.kind(name) is Kind.SUBJECT
 
 
 def _crossing(trial: Described, frame: Frame, name: str, treatments: Names) -> Iterator[Frame]:
@@ -154,7 +154,7 @@ def _crossing(trial: Described, frame: Frame, name: str, treatments: Names) -> I
     is_square = is_single and trial.groups(union(outer, [name], treatments)).is_uniform
     is_square = is_square and trial.completeness((name,), treatments, outer) == 1
     is_square = is_square and trial.varying(treatments, frame.host) == trial.varying(treatments, outer)
-    if is_square or NameKind.UNKNOWN in (kind, trial.kind(frame.noun)) or kind in (NameKind.ROW, NameKind.COLUMN):
+    if is_square or Kind.UNKNOWN in (kind, trial.kind(frame.noun)) or kind in (Kind.ROW, Kind.COLUMN):
         meetings = () if is_single else (union(frame.host, [name]),)
         grown = replace(frame, terms=(*frame.terms, union(outer, [name]), *meetings), crossed=(frame.noun, name))
         yield replace(grown, host=union(frame.host, [name]), score=frame.score + (1.5 if is_square else -0.8))

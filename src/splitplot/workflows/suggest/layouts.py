@@ -9,7 +9,7 @@ import numpy as np
 from splitplot.design.formula.terms import backticked
 from splitplot.display.words import listing, plural
 from splitplot.workflows.suggest.frames import Frame, frames_of
-from splitplot.workflows.suggest.names import BLOCKS, SERIES, NameKind
+from splitplot.workflows.suggest.names import BLOCKS, SERIES, Kind
 from splitplot.workflows.suggest.splits import splits_of
 from splitplot.workflows.suggest.trial import Described, Names, family_of, union
 from splitplot.workflows.suggest.wording import one, several
@@ -49,9 +49,9 @@ def candidates_of(trial: Described) -> list[Candidate]:
     else:
         rest = tuple(name for name in roles.treatments if name not in (time, roles.sequence))
         found = list(_layouts(trial, roles.units, rest, time))
-        is_year, is_given = trial.kind(time) is NameKind.YEAR, time in roles.treatments
+        is_year, is_given = trial.kind(time) is Kind.YEAR, time in roles.treatments
         followed = [unit for unit in roles.units if trial.varying([time], (unit,))]
-        has_subjects = any(trial.kind(unit) is NameKind.SUBJECT for unit in followed)
+        has_subjects = any(trial.kind(unit) is Kind.SUBJECT for unit in followed)
         # Units that keep one treatment throughout cannot be new ones each time, unless their numbers are reused.
         doubt = 3.0 * any(len(trial.varying(rest, (unit,))) < len(rest) for unit in followed)
         fresh = (f"were different plots or individuals used for each {one([time])}",) * bool(found)
@@ -95,9 +95,9 @@ def _sampled(trial: Described, layout: Candidate, free: Names) -> Iterator[Candi
     yield layout.within(plot).plus(
         0.4 if frame.counter else 0.0, f"are {rows} samples from one plot", "with subsamples"
     )
-    is_repeat = trial.kind(frame.host[-1]) is NameKind.SUBJECT
+    is_repeat = trial.kind(frame.host[-1]) is Kind.SUBJECT
     # In a pen, each animal may well have had a treatment of its own.
-    score = 0.5 if trial.kind(frame.host[-1]) is NameKind.PEN else -0.3
+    score = 0.5 if trial.kind(frame.host[-1]) is Kind.PEN else -0.3
     yield layout.plus(score, f"were {rows} each treated {'on a separate occasion' if is_repeat else 'separately'}")
 
 

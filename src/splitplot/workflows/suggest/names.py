@@ -6,7 +6,7 @@ from enum import Enum, auto
 from splitplot.design.times import sounds_like_a_time
 
 
-class NameKind(Enum):
+class Kind(Enum):
     """The kinds of unit come first, the largest at the top."""
 
     SITE = auto()
@@ -31,31 +31,35 @@ class NameKind(Enum):
     REMARK = auto()
 
 
-UNITS = frozenset(kind for kind in NameKind if kind.value <= NameKind.SAMPLE.value) - {NameKind.UNKNOWN}
-SERIES = frozenset({NameKind.SITE, NameKind.YEAR})
-BLOCKS = frozenset({NameKind.REPLICATE, NameKind.BLOCK})
-PLOTS = frozenset({NameKind.MAIN_PLOT, NameKind.PLOT, NameKind.SUBPLOT})
+UNITS = frozenset(kind for kind in Kind if kind.value <= Kind.SAMPLE.value) - {Kind.UNKNOWN}
+SERIES = frozenset({Kind.SITE, Kind.YEAR})
+BLOCKS = frozenset({Kind.REPLICATE, Kind.BLOCK})
+PLOTS = frozenset({Kind.MAIN_PLOT, Kind.PLOT, Kind.SUBPLOT})
 
 # A unit's name is the whole name, but for a word such as "no": plant is a unit, and plant_height is not.
 _WHOLE_NAMES = {
-    NameKind.SITE: "site|loc|locn|location|locality|env|environment|county|region|state|station|farm|place|trial|exp|expt|experiment|study|cent(er|re)|clinic|hospital|school|lab|laboratory|herd|ort|standort|lieu|local|localidad|siteyear",
-    NameKind.YEAR: "year|yr|season|jahr|ann[eé]e|a[nñ]o",
-    NameKind.REPLICATE: "rep|repl|replicate|replication|repetition|repeti[cç](i[oó]n|[aã]o)|wdh|wiederholung|"
+    Kind.SITE: "site|loc|locn|location|locality|env|environment|county|region|state|station|farm|place|trial|exp|expt|"
+    "experiment|study|cent(er|re)|clinic|hospital|school|lab|laboratory|herd|ort|standort|lieu|local|localidad|siteyear",
+    Kind.YEAR: "year|yr|season|jahr|ann[eé]e|a[nñ]o",
+    Kind.REPLICATE: "rep|repl|replicate|replication|repetition|repeti[cç](i[oó]n|[aã]o)|wdh|wiederholung|"
     "square|superblock",
-    NameKind.BLOCK: "(i|inc|incomplete|sub)?(block|blk|bloc|blok|bloque|bloco)|field|batch|lot|litter|pair|bench|stratum|room|house|barn|greenhouse|orchard|shelf|set",
-    NameKind.PEN: "pen|cage|tank|pot|tray|plate|dish|chamber|paddock|pasture|pond|aquarium|flask|box|hive|colony|flat|"
+    Kind.BLOCK: "(i|inc|incomplete|sub)?(block|blk|bloc|blok|bloque|bloco)|field|batch|lot|litter|pair|bench|stratum|"
+    "room|house|barn|greenhouse|orchard|shelf|set",
+    Kind.PEN: "pen|cage|tank|pot|tray|plate|dish|chamber|paddock|pasture|pond|aquarium|flask|box|hive|colony|flat|"
     "class|classroom|cluster|village|household|run|oven|wafer|board|cask|mesocosm|sire|dam",
-    NameKind.MAIN_PLOT: "(main|whole|m|w)plot|wp|mp|strip",
-    NameKind.PLOT: "plot|parcel(le|a)?|parzelle|(exp(erimental)?)?unit|eu",
-    NameKind.SUBPLOT: "(sub|split|subsub|s)plot|sp",
-    NameKind.SUBJECT: "subject|subj|patient|participant|person|volunteer|child|student|pupil|listener|rater|judge|athlete|panell?ist|assessor|taster|worker|individual|animal|mouse|rat|dog|cat|cow|pig|piglet|sow|calf|steer|heifer|bull|sheep|ewe|lamb|goat|horse|rabbit|bird|hen|chick|chicken|fish|tree|vine|[ps]?id|ppt?|tier|sujet|sujeto",
-    NameKind.SAMPLE: "(sub)?sample|samp|plant|seedling|leaf|fruit|quadrat|core|reading|determination|aliquot|duplicate|"
+    Kind.MAIN_PLOT: "(main|whole|m|w)plot|wp|mp|strip",
+    Kind.PLOT: "plot|parcel(le|a)?|parzelle|(exp(erimental)?)?unit|eu",
+    Kind.SUBPLOT: "(sub|split|subsub|s)plot|sp",
+    Kind.SUBJECT: "subject|subj|patient|participant|person|volunteer|child|student|pupil|listener|rater|judge|athlete|"
+    "panell?ist|assessor|taster|worker|individual|animal|mouse|rat|dog|cat|cow|pig|piglet|sow|calf|steer|heifer|bull|"
+    "sheep|ewe|lamb|goat|horse|rabbit|bird|hen|chick|chicken|fish|tree|vine|[ps]?id|ppt?|tier|sujet|sujeto",
+    Kind.SAMPLE: "(sub)?sample|samp|plant|seedling|leaf|fruit|quadrat|core|reading|determination|aliquot|duplicate|"
     "specimen|piece|obs|observation|tech(nical)?rep(licate)?",
-    NameKind.ROW: "(field|plot)?row|range|lat|latitude|northing|reihe|zeile|fila|linha|ligne",
-    NameKind.COLUMN: "(field|plot)?(col|column)|bed|pass|lon|long|longitude|easting|spalte|columna|coluna|colonne",
-    NameKind.SEQUENCE: "seq|sequence",
-    NameKind.TRAIT: "sex|gender|breed|smoker|smoking|race|ethnicity|parity",
-    NameKind.REMARK: "notes?|comments?|remarks?|observer|recorder",
+    Kind.ROW: "(field|plot)?row|range|lat|latitude|northing|reihe|zeile|fila|linha|ligne",
+    Kind.COLUMN: "(field|plot)?(col|column)|bed|pass|lon|long|longitude|easting|spalte|columna|coluna|colonne",
+    Kind.SEQUENCE: "seq|sequence",
+    Kind.TRAIT: "sex|gender|breed|smoker|smoking|race|ethnicity|parity",
+    Kind.REMARK: "notes?|comments?|remarks?|observer|recorder",
 }
 _WHOLE = {kind: re.compile(f"({words})s?(id|no|nr|num|number|code|name)?") for kind, words in _WHOLE_NAMES.items()}
 _TREATMENT = re.compile(
@@ -79,24 +83,24 @@ def words_of(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
-def kind_of(name: str, labels: tuple[str, ...] = ()) -> NameKind:
+def kind_of(name: str, labels: tuple[str, ...] = ()) -> Kind:
     words = words_of(name)
     for kind, pattern in _WHOLE.items():
         if pattern.fullmatch("".join(words)):
             return kind
     if any(map(_EARLIER.fullmatch, words)) or (len(words) == 2 and words[1] == "0"):
-        return NameKind.EARLIER
+        return Kind.EARLIER
     if any(map(_RESPONSE.fullmatch, words)):
-        return NameKind.RESPONSE
+        return Kind.RESPONSE
     if any(map(_TREATMENT.fullmatch, words)):
-        return NameKind.TREATMENT
+        return Kind.TREATMENT
     if sounds_like_a_time(name, labels) or "".join(words) in ("cut", "harvest", "sampledate", "samplingdate"):
-        return NameKind.TIME
+        return Kind.TIME
     # Labels such as "Block 1" name what a terse heading does not.
     stems = {"".join(words_of(label)[:-1]) for label in labels[:20]}
     if len(stems) == 1 and len(stem := stems.pop()) > 2:
-        return next((kind for kind, pattern in _WHOLE.items() if pattern.fullmatch(stem)), NameKind.UNKNOWN)
-    return NameKind.UNKNOWN
+        return next((kind for kind, pattern in _WHOLE.items() if pattern.fullmatch(stem)), Kind.UNKNOWN)
+    return Kind.UNKNOWN
 
 
 def is_countable(name: str) -> bool:

@@ -10,7 +10,7 @@ from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
 from splitplot.workflows.inputs.kinds import bounds_of
 from splitplot.workflows.suggest.formulas import response_of
-from splitplot.workflows.suggest.names import PLOTS, NameKind
+from splitplot.workflows.suggest.names import PLOTS, Kind
 from splitplot.workflows.suggest.trial import Described, family_of
 from splitplot.workflows.suggest.wording import one
 
@@ -51,7 +51,7 @@ def remarks_on(trial: Described) -> Iterator[Note]:
         )
     for name in (*roles.units, *roles.labels):
         owners = [each for each in roles.treatments if trial.lies_in([name], [each])]
-        is_unit = trial.kind(name) in (NameKind.PEN, NameKind.SITE, NameKind.BLOCK, NameKind.SUBJECT) or (
+        is_unit = trial.kind(name) in (Kind.PEN, Kind.SITE, Kind.BLOCK, Kind.SUBJECT) or (
             trial.kind(name) in PLOTS and len(roles.units) < 2
         )
         if is_unit and len(owners) in (1, len(roles.treatments)) and trial.same((name,), tuple(owners)):

@@ -8,7 +8,7 @@ import numpy as np
 
 from splitplot.design.partitions import crossing
 from splitplot.workflows.suggest.columns import SeenColumn
-from splitplot.workflows.suggest.names import PLOTS, UNITS, NameKind, words_of
+from splitplot.workflows.suggest.names import PLOTS, UNITS, Kind, words_of
 
 _MOST_TREATMENTS = 8
 _MOST_UNITS = 5
@@ -54,23 +54,19 @@ def likely_response(columns: Sequence[SeenColumn]) -> str | None:
 
     def merit(column: SeenColumn) -> tuple[bool, ...]:
         is_total = any(_TOTAL.fullmatch(word) or _FAILURES.fullmatch(word) for word in words_of(column.name))
-        is_named = column.kind is NameKind.RESPONSE
-        is_plain = column.kind is NameKind.UNKNOWN
+        is_named = column.kind is Kind.RESPONSE
+        is_plain = column.kind is Kind.UNKNOWN
         return column.blanks < 0.5, is_named, column.is_measured, is_plain, not is_total
 
     possible = [
         column
         for column in columns
         if column.is_usable
-        and (
-            column.is_measured
-            or column.kind is NameKind.RESPONSE
-            or (column.kind is NameKind.UNKNOWN and _is_scored(column))
-        )
+        and (column.is_measured or column.kind is Kind.RESPONSE or (column.kind is Kind.UNKNOWN and _is_scored(column)))
     ]
     # Yes and no may come about equally often, and so look planned.
-    last = [column for column in columns if column.kind is not NameKind.REMARK][-1:]
-    possible = possible or [c for c in last if c.is_usable and c.count == 2 and c.kind is NameKind.UNKNOWN]
+    last = [column for column in columns if column.kind is not Kind.REMARK][-1:]
+    possible = possible or [c for c in last if c.is_usable and c.count == 2 and c.kind is Kind.UNKNOWN]
     return max(reversed(possible), key=merit).name if possible else None
 
 
@@ -86,24 +82,22 @@ def roles_of(columns: Mapping[str, SeenColumn], responses: Sequence[str], given:
     positions = _positions(left)
     left = {name: column for name, column in left.items() if name not in positions}
     groupings = [c for c in left.values() if c.repeats and not c.is_measured and c.blanks < 0.2]
-    groupings = [column for column in groupings if column.kind is not NameKind.REMARK]
-    groupings = sorted(groupings, key=lambda column: (column.kind is NameKind.UNKNOWN, not column.is_even))[
-        :_MOST_COMPARED
-    ]
+    groupings = [column for column in groupings if column.kind is not Kind.REMARK]
+    groupings = sorted(groupings, key=lambda column: (column.kind is Kind.UNKNOWN, not column.is_even))[:_MOST_COMPARED]
     groupings = [column for column in left.values() if column in groupings]
     time = _time([*(columns[name] for name in given), *left.values()], groupings, given)
-    sequence = next((name for name in (*given, *left) if columns[name].kind is NameKind.SEQUENCE and time), None)
+    sequence = next((name for name in (*given, *left) if columns[name].kind is Kind.SEQUENCE and time), None)
     groupings = [column for column in groupings if column.name not in (time, sequence)]
     treatments = [columns[name] for name in given] or _likely_treatments(groupings)
     others = [column for column in groupings if column not in treatments]
     compared = [*treatments, *([columns[time]] if time else [])]
     recoded = [column for column in others if _only_recodes(column, compared)]
     units = _distinct([c for c in others if c not in recoded and _is_unit(c, treatments)])[:_MOST_UNITS]
-    serials = [c for c in left.values() if not c.repeats and not c.is_measured and c.kind is not NameKind.REMARK]
+    serials = [c for c in left.values() if not c.repeats and not c.is_measured and c.kind is not Kind.REMARK]
     measured = [column for column in left.values() if column.is_measured and column.name != time]
     covariates = [c for c in measured if _is_covariate(c, columns[responses[0]], units)]
     spare = [column for column in others if column not in (*recoded, *units)]
-    traits = [c for c in spare if c.kind in (NameKind.TRAIT, NameKind.EARLIER)]
+    traits = [c for c in spare if c.kind in (Kind.TRAIT, Kind.EARLIER)]
     return Roles(
         tuple(responses),
         _names(treatments),
@@ -114,7 +108,7 @@ def roles_of(columns: Mapping[str, SeenColumn], responses: Sequence[str], given:
         _names([*covariates, *traits]),
         _names([*recoded, *serials, *(column for column in spare if column.kind in UNITS)]),
         counts,
-        _names([c for c in spare if c.kind not in UNITS and (c.groups.is_uniform or c.kind is NameKind.TREATMENT)]),
+        _names([c for c in spare if c.kind not in UNITS and (c.groups.is_uniform or c.kind is Kind.TREATMENT)]),
     )
 
 
@@ -143,10 +137,10 @@ def _counts(response: SeenColumn, others: Sequence[SeenColumn]) -> OutOf | None:
 
 
 def _positions(columns: Mapping[str, SeenColumn]) -> tuple[str, ...]:
-    def first(kind: NameKind) -> list[str]:
+    def first(kind: Kind) -> list[str]:
         return [name for name, column in columns.items() if column.kind is kind and not column.blanks]
 
-    rows, across = first(NameKind.ROW), first(NameKind.COLUMN)
+    rows, across = first(Kind.ROW), first(Kind.COLUMN)
     if rows and across:
         return rows[0], across[0]
     if len(rows) == 2:  # row and range
@@ -157,26 +151,26 @@ def _positions(columns: Mapping[str, SeenColumn]) -> tuple[str, ...]:
 
 def _time(columns: Sequence[SeenColumn], groupings: Sequence[SeenColumn], given: Sequence[str]) -> str | None:
     """A year is the time only if there is no other. An age is one only if it changes for a subject."""
-    subjects = [column.groups for column in groupings if column.kind is NameKind.SUBJECT]
+    subjects = [column.groups for column in groupings if column.kind is Kind.SUBJECT]
 
     def is_time(column: SeenColumn) -> bool:
         varies = any(not groups.lies_in(column.groups) for groups in subjects)
-        if column.kind is NameKind.EARLIER:
+        if column.kind is Kind.EARLIER:
             return words_of(column.name)[0] == "age" and varies and column.is_even
         if words_of(column.name) == ["date"]:
             return varies or (column.name not in given and bool(given))
-        if column.kind not in (NameKind.TIME, NameKind.YEAR) or column.blanks > 0.2:
+        if column.kind not in (Kind.TIME, Kind.YEAR) or column.blanks > 0.2:
             return False
         return column.name in given or column in groupings or (varies and column.repeats)
 
     times = [column for column in columns if is_time(column)]
-    best = max(times, key=lambda c: (c.kind is not NameKind.YEAR, c.name in given, c.is_even), default=None)
+    best = max(times, key=lambda c: (c.kind is not Kind.YEAR, c.name in given, c.is_even), default=None)
     return best.name if best else None
 
 
 def _likely_treatments(groupings: Sequence[SeenColumn]) -> list[SeenColumn]:
-    named = [column for column in groupings if column.kind is NameKind.TREATMENT]
-    unnamed = [column for column in groupings if column.kind in (NameKind.UNKNOWN, NameKind.TRAIT)]
+    named = [column for column in groupings if column.kind is Kind.TREATMENT]
+    unnamed = [column for column in groupings if column.kind in (Kind.UNKNOWN, Kind.TRAIT)]
     # Many groups that each have one level of another column are units, whatever their name.
     unnamed = [
         column
@@ -190,9 +184,9 @@ def _likely_treatments(groupings: Sequence[SeenColumn]) -> list[SeenColumn]:
     found = [column for column in found if not _is_combination(column, found)]
     found = [c for c in found if not any(o is not c and o.groups.lies_in(c.groups) for o in found)]
     kept: list[SeenColumn] = []
-    for column in sorted(found, key=lambda column: column.kind is not NameKind.TREATMENT):
+    for column in sorted(found, key=lambda column: column.kind is not Kind.TREATMENT):
         # A column that meets the others unevenly describes the units, and was not assigned to them.
-        if not kept or column.kind is NameKind.TREATMENT or all(_meet_evenly(column, other) for other in kept):
+        if not kept or column.kind is Kind.TREATMENT or all(_meet_evenly(column, other) for other in kept):
             kept.append(column)
     return [column for column in groupings if column in kept[:_MOST_TREATMENTS]]
 
@@ -219,9 +213,9 @@ def _only_recodes(column: SeenColumn, treatments: Sequence[SeenColumn]) -> bool:
 
 
 def _is_unit(column: SeenColumn, treatments: Sequence[SeenColumn]) -> bool:
-    if column.kind in UNITS or column.kind in (NameKind.ROW, NameKind.COLUMN):
+    if column.kind in UNITS or column.kind in (Kind.ROW, Kind.COLUMN):
         return True
-    if column.kind not in (NameKind.UNKNOWN, NameKind.TIME):
+    if column.kind not in (Kind.UNKNOWN, Kind.TIME):
         return False
     carries = any(column.groups.lies_in(each.groups) for each in treatments)
     if column.values is None:
@@ -234,21 +228,21 @@ def _is_unit(column: SeenColumn, treatments: Sequence[SeenColumn]) -> bool:
 def _distinct(columns: Sequence[SeenColumn]) -> list[SeenColumn]:
     """Of columns that group the rows alike, the one with the most telling name. Those with such names come first."""
     kept: list[SeenColumn] = []
-    for column in sorted(columns, key=lambda column: column.kind is NameKind.UNKNOWN):
+    for column in sorted(columns, key=lambda column: column.kind is Kind.UNKNOWN):
         if not any(column.groups.same_as(other.groups) for other in kept):
             kept.append(column)
     return kept
 
 
 def _is_covariate(column: SeenColumn, response: SeenColumn, units: Sequence[SeenColumn]) -> bool:
-    if column.kind is NameKind.EARLIER or column.name.lower() == "x":
+    if column.kind is Kind.EARLIER or column.name.lower() == "x":
         return True
-    if column.kind is NameKind.RESPONSE:
+    if column.kind is Kind.RESPONSE:
         return False
-    subjects = (unit.groups for unit in units if unit.kind is NameKind.SUBJECT)
+    subjects = (unit.groups for unit in units if unit.kind is Kind.SUBJECT)
     return any(groups.lies_in(column.groups) and not groups.lies_in(response.groups) for groups in subjects)
 
 
 def as_subjects(column: SeenColumn) -> SeenColumn:
     """The rows of a wide table."""
-    return replace(column, kind=NameKind.SUBJECT)
+    return replace(column, kind=Kind.SUBJECT)

@@ -7,7 +7,7 @@ from itertools import combinations, permutations
 from splitplot.display.words import listing, plural
 from splitplot.workflows.suggest.evidence import Evidence
 from splitplot.workflows.suggest.frames import Frame
-from splitplot.workflows.suggest.names import BLOCKS, PLOTS, SERIES, NameKind, is_hard_to_change
+from splitplot.workflows.suggest.names import BLOCKS, PLOTS, SERIES, Kind, is_hard_to_change
 from splitplot.workflows.suggest.trial import Described, Names, union
 from splitplot.workflows.suggest.wording import one, several
 
@@ -29,7 +29,7 @@ def splits_of(trial: Described, frame: Frame, treatments: Names, time: Names) ->
     if len(free) < 2 or not frame.host or frame.crossed:
         return [plain]
     kind = trial.kind(frame.host[-1])
-    if kind is NameKind.SUBJECT and frame.noun == frame.host[-1] and len(free) <= 4:
+    if kind is Kind.SUBJECT and frame.noun == frame.host[-1] and len(free) <= 4:
         every = tuple(part for size in range(1, len(free)) for part in combinations(free, size))
         start = f"was each {frame.noun} measured under every {one(free)}"
         return [
@@ -41,7 +41,7 @@ def splits_of(trial: Described, frame: Frame, treatments: Names, time: Names) ->
     # Where a column already names plots, the table's maker would have named any others too.
     doubt = 1.5 * (kind in PLOTS)
     found = [plain]
-    places = {name for name in free if trial.kind(name) is NameKind.SITE}
+    places = {name for name in free if trial.kind(name) is Kind.SITE}
     for split in _divisions(frame.noun, free):
         if not all(places <= set(plot) for plot in split.plots):  # no plot spans several sites
             continue
@@ -150,11 +150,11 @@ def _unsplit(trial: Described, frame: Frame, treatments: Names, free: Names) -> 
     kind, carried_by = trial.kind(frame.host[-1]), _constant(trial, treatments, frame.host)
     outer = frame.terms[-2] if len(frame.terms) > 1 else ()
     blocks = f" in {plural(outer[-1])}" if outer and outer[-1] not in treatments else ""
-    verb = "have just" if kind is NameKind.SUBJECT else "as a whole get"
+    verb = "have just" if kind is Kind.SUBJECT else "as a whole get"
     whole = () if frame.is_assumed or not carried_by else (f"did each {noun} {verb} one {one(carried_by)}",)
     if not free:
         return Split(0.0, f"{plural(noun)}{blocks}, each with one {one(treatments)}", whole)
-    if kind is NameKind.SUBJECT:
+    if kind is Kind.SUBJECT:
         ask = f"was each {noun} measured under more than one {one(free)}"
         return Split(0.0, f"each {noun} is compared with itself for {listing(free)}", (*whole, ask))
     is_block = (kind in BLOCKS or kind in SERIES) and noun == frame.host[-1]

@@ -7,7 +7,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.design.partitions import Partition
 from splitplot.workflows.suggest.columns import SeenColumn
-from splitplot.workflows.suggest.names import NameKind
+from splitplot.workflows.suggest.names import Kind
 from splitplot.workflows.suggest.roles import Roles
 
 Names = tuple[str, ...]
@@ -27,7 +27,7 @@ class Described:
         self._groups = {frozenset[str](): Partition.whole(self.rows)}
         self._inside: dict[tuple[frozenset[str], str], bool] = {}
 
-    def kind(self, name: str) -> NameKind:
+    def kind(self, name: str) -> Kind:
         return self.columns[name].kind
 
     def groups(self, names: Iterable[str]) -> Partition:

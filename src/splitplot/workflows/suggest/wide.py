@@ -12,7 +12,7 @@ from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.workflows.suggest.columns import SeenColumn
-from splitplot.workflows.suggest.names import BLOCKS, SERIES, NameKind, kind_of, words_of
+from splitplot.workflows.suggest.names import BLOCKS, SERIES, Kind, kind_of, words_of
 
 _NUMBERED = re.compile(r"(\D*?)[\W_]*(\d+|(?<=[\W_])[IVX]+|^[IVX]+)(\D{0,8})")
 _PAIRS = ({"pre", "post"}, {"before", "after"}, {"pretest", "posttest"})
@@ -39,7 +39,7 @@ def numbered_run(columns: Mapping[str, SeenColumn]) -> Run | None:
     if not 2 <= len(run) <= _MOST:
         return None
     word = (words_of(stem) or ["time"])[-1]
-    is_telling = kind_of(word) in (NameKind.TIME, NameKind.TREATMENT, NameKind.SAMPLE, *SERIES, *BLOCKS)
+    is_telling = kind_of(word) in (Kind.TIME, Kind.TREATMENT, Kind.SAMPLE, *SERIES, *BLOCKS)
     return Run(_unused(columns, word if is_telling else "time", "occasion"), [column.name for column in run])
 
 
@@ -61,10 +61,8 @@ def _unused(columns: Mapping[str, SeenColumn], name: str, other: str) -> str:
 
 def as_measurements(columns: Mapping[str, SeenColumn], run: Run, given: Sequence[str]) -> dict[str, SeenColumn]:
     """wk3 is named like a time, and holds none."""
-    own = [name for name in run.names if name not in given and columns[name].kind is not NameKind.EARLIER]
-    return {
-        name: replace(column, kind=NameKind.RESPONSE) if name in own else column for name, column in columns.items()
-    }
+    own = [name for name in run.names if name not in given and columns[name].kind is not Kind.EARLIER]
+    return {name: replace(column, kind=Kind.RESPONSE) if name in own else column for name, column in columns.items()}
 
 
 def with_leftovers(
@@ -77,9 +75,7 @@ def with_leftovers(
 
 
 def wide_note(run: Run) -> Note:
-    how = (
-        "in several groups or conditions" if kind_of(run.factor) is NameKind.TREATMENT else "at several times or places"
-    )
+    how = "in several groups or conditions" if kind_of(run.factor) is Kind.TREATMENT else "at several times or places"
     return Note(
         "wide-table",
         f"Do {listing(run.names, most=6)} hold one measurement, made {how}? The layouts here take one row for one "
