@@ -39,6 +39,8 @@ def analyze(
     predict: object = None,
     equivalence: object = None,
     show: Texts = None,
+    sort: bool = False,
+    heritability: Texts = None,
     level: float = 0.95,
     known_design: bool = False,
     where: Settings = None,
@@ -58,7 +60,8 @@ def analyze(
     Args:
         formula: "response ~ treatments + Error(units)". A filled-in xlsx field book may stand here alone.
         data: A path, a file's bytes, an open file, a dict of columns, or a pandas, polars or Arrow table.
-        control: The level to compare the others with: {"date": "none"} or "date=none".
+        control: The level to compare the others with: {"date": "none"} or "date=none". Several of one factor,
+            {"variety": ["A", "B"]}, stand as their mean.
         at: Means at these values of a number: {"heat": [150, 200]} or "heat=150,200".
         equivalence: Margins for the comparisons: (-2, 2), or ratios such as (0.8, 1.25) for a log response. For
             non-inferiority, one is None.
@@ -92,6 +95,8 @@ def analyze(
         predict=predict,
         equivalence=equivalence,
         show=show,
+        sort=sort,
+        heritability=heritability,
         level=level,
         known_design=known_design,
         where=where,

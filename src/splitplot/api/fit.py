@@ -7,6 +7,7 @@ from splitplot.display.keywords import public
 from splitplot.display.tables import Backing, Kind, Table, backed
 from splitplot.errors import SplitplotError
 from splitplot.inference.means import Means, means_table
+from splitplot.inference.ranks import Ranking
 from splitplot.specifications.values import Settings, Texts, checked_level, texts
 from splitplot.workflows.analyze.analysed import Analysed
 from splitplot.workflows.analyze.decide.answer import Answer
@@ -14,8 +15,10 @@ from splitplot.workflows.analyze.decide.decided import shown_answer
 from splitplot.workflows.analyze.decide.equation import explained_table
 from splitplot.workflows.analyze.decide.optimum import optima_of, optimum_answer
 from splitplot.workflows.analyze.decide.predict import predicted_answer
+from splitplot.workflows.analyze.heritability import heritability_table, sampled_term
+from splitplot.workflows.analyze.row_tables import predictions_table
 from splitplot.workflows.analyze.side_by_side import side_by_side
-from splitplot.workflows.questions.requests import means_request, settings_of
+from splitplot.workflows.questions.requests import controls_of, means_request, settings_of
 
 
 @public
@@ -240,7 +243,16 @@ class Fit(Reportable[Analysed]):
         """
         return self._alone(self._record.coefficients(), "estimates")
 
-    def means(self, term: Texts, by: Texts = None, *, at: Settings = None, level: float | None = None) -> Means:
+    def means(
+        self,
+        term: Texts,
+        by: Texts = None,
+        *,
+        at: Settings = None,
+        level: float | None = None,
+        sort: bool | None = None,
+        control: Settings = None,
+    ) -> Means:
         """Gives means, averaged equally over the other factors.
 
         Args:
@@ -248,6 +260,8 @@ class Fit(Reportable[Analysed]):
             by: Factors within each of whose levels the means are compared.
             at: Values of numbers, which are otherwise held at their means: {"heat": [150, 200]}.
             level: The confidence level; the analysis's own unless it is given.
+            sort: List the highest first; as the analysis does unless it is given.
+            control: What `percent_of_control` is of, if not the analysis's own: {"variety": ["A", "B"]}.
 
         Returns:
             A `Means`.
@@ -261,16 +275,20 @@ class Fit(Reportable[Analysed]):
         record, formula = self._record, self._record.analysis.design.formula
         request, settings = means_request(formula, term, by), None if at is None else settings_of(formula, at)
         margin = record.analysis.margin(request, settings, None if level is None else checked_level(level))
-        return backed(
-            means_table(margin),
-            Backing(partial(record.warnings_on_means, request, settings, margin), record.own_values),
-        )
+        controls = record.questions.controls if control is None else controls_of(formula, control)
+        ranking = Ranking(record.analysis.design.factors, controls, record.questions.sort if sort is None else sort)
+        backing = Backing(partial(record.warnings_on_means, request, settings, margin), record.own_values)
+        return backed(means_table(margin, None, ranking), backing)
 
-    def predictions(self) -> Table:
-        """Gives the predicted effect (BLUP) of each unit.
+    def predictions(self, term: str | None = None, *, sort: bool | None = None) -> Table:
+        """Gives the predicted effect (BLUP) and the predicted mean of each unit.
+
+        Args:
+            term: One term of Error(), such as "variety", for its units alone.
+            sort: List the highest first. Unless it is given, that is done for one term, and else as the analysis does.
 
         Returns:
-            A `Table` of `stratum`, `levels`, `n` and `prediction`.
+            A `Table` of `stratum`, `levels`, `n`, `prediction`, its `se` and `reliability`, `mean` and `rank`.
 
         Example:
             >>> import splitplot as sp
@@ -278,7 +296,57 @@ class Fit(Reportable[Analysed]):
             >>> len(fit.predictions())
             24
         """
-        return self._alone(self._record.table("predictions"), "rows")
+        analysis = self._record.analysis
+        own = None if term is None else sampled_term(analysis, term)
+        is_sorted = (term is not None or self._record.questions.sort) if sort is None else sort
+        return self._alone(predictions_table(analysis, own, is_sorted=is_sorted), "rows")
+
+    def heritability(self, term: str) -> Table:
+        """Gives the heritability of the means, by Cullis's measure and by Piepho and Möhring's.
+
+        Args:
+            term: The term of Error() that holds the varieties.
+
+        Returns:
+            A `Table` of `term`, `measure`, `estimate`, `variance` and `sed`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> trial = {"variety": list("ABCABC"), "block": [1, 1, 1, 2, 2, 2], "y": [4, 6, 9, 6, 6, 12]}
+            >>> sp.analyze("y ~ block + Error(variety)", trial).heritability("variety")["estimate"].round(2).tolist()
+            [0.93, 0.93]
+        """
+        analysis = self._record.analysis
+        return self._alone(heritability_table(analysis, [sampled_term(analysis, term)]), "variances")
+
+    def sites(self) -> Table:
+        """Analyses each site of a series alone, to check it before the sites are pooled.
+
+        Returns:
+            A `Table` of `levels`, `n`, `varieties`, `mean`, `error_variance`, `df`, `cv`, `heritability`, `agreement`,
+            `outliers` (their rows) and `remarks`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> trials = {"site": list("NNNNSSSS"), "variety": list("ABABABAB"), "y": [4, 7, 5, 8, 6, 9, 8, 9]}
+            >>> sp.analyze("y ~ site*variety", trials).sites()["mean"].round(1).tolist()
+            [6.0, 8.0]
+        """
+        return self._alone(self._record.sites.checks, "rows")
+
+    def site_means(self) -> Table:
+        """Gives the mean of each variety at each site, from that site's own analysis. It prints as a grid.
+
+        Returns:
+            A `Table` of `levels`, `n`, `estimate`, `se` and `overall`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> trials = {"site": list("NNNNSSSS"), "variety": list("ABABABAB"), "y": [4, 7, 5, 8, 6, 9, 8, 9]}
+            >>> sp.analyze("y ~ site*variety", trials).site_means()["estimate"].round(1).tolist()
+            [7.5, 9.0, 4.5, 7.0]
+        """
+        return self._alone(self._record.sites.grid, "rows")
 
     def residuals(self) -> Table:
         """Gives the fitted value and the residual of each row used.

@@ -1,5 +1,7 @@
 """What the reader must know about the treatments, whatever the method."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from splitplot.arrays import Floats
@@ -7,9 +9,11 @@ from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.treatments import CodedTerm
 from splitplot.design.units import sounds_like_a_unit
+from splitplot.design.varieties import sounds_like_a_variety
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
 
 _MOST_ALIASES = 16
 
@@ -49,7 +53,8 @@ def treatment_notes(design: Layout) -> list[Note]:
             Note(
                 "empty-cells",
                 f"There are no data for {listing(cells, most=5)}. A mean or comparison that needs an empty "
-                f"cell cannot be estimated, and an interaction loses a df for each.{_control_offer(design)}",
+                f"cell cannot be estimated, and an interaction loses a df for each."
+                + (_control_offer(design) or _sampling_offer(design)),
             )
         )
     elif design.is_confounded:
@@ -109,6 +114,37 @@ def _control_offer(design: Layout) -> str:
                 f"in the formula, and add {flag('control', name + '=' + label)}."
             )
     return ""
+
+
+def _sampling_offer(design: Layout) -> str:
+    """A variety that missed a site has no mean over the sites, unless their interaction is taken as random."""
+    treatments, formula, lost = design.treatments, design.formula, {}
+    lacking = [term for term in treatments.terms if len(treatments.empty_cells(term))]
+    for term in (term for term in lacking if len(term.term.factors) == 2):
+        for name, codes in zip(term.factors, treatments.empty_cells(term).T, strict=True):
+            count, own = design.groups[name].count, len(np.unique(codes))
+            if sounds_like_a_variety(name) or (count >= 5 and 2 * own > count):
+                lost[name] = (sounds_like_a_variety(name), own, count)
+    moved = [term for term in formula.treatments if any(each.term.members <= term.members for each in lacking)]
+    if not lost or any(term.powers or term.degree < 2 for term in moved):
+        return ""
+    kept = tuple(term for term in formula.treatments if term not in moved)
+    name = max(lost, key=lost.__getitem__)
+    if Term.of(name) not in [Term.of(*term.factors) for term in kept]:
+        return ""
+    additive = replace(formula, treatments=kept)
+    try:
+        if not replace(design, formula=additive).treatments.is_complete:
+            return " Some levels share no other level with the rest, so analyse those groups apart."
+    except SplitplotError:
+        return ""
+    _, own, count = lost[name]
+    which = f"No {name} has a mean" if own == count else f"{own:,} of the {count:,} levels of {name} have no mean"
+    return (
+        f" {which} here. With {listing(term.name for term in moved)} taken as random, each has one, whose standard "
+        "error allows for that interaction:\n"
+        + formula.with_units(list(dict.fromkeys([*formula.units, *moved])), without=moved)
+    )
 
 
 def doubled_unit_cure(design: Layout, kind: int) -> str | None:

@@ -13,6 +13,8 @@ from splitplot.display.columns import Column, Row, p_column, text_column
 from splitplot.display.tables import Table
 from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
+from splitplot.inference.best import IN_ONE_STEP, Shortfalls, shortfalls
+from splitplot.inference.controls import against
 from splitplot.inference.estimates import Summary
 from splitplot.inference.letters import letters
 from splitplot.inference.margins import Margin
@@ -47,16 +49,28 @@ class Comparisons:
     method: str
     control: Sequence[int] | None = None  # a level of each compared axis
 
+    @classmethod
+    def with_control(cls, margin: Margin, method: str, control: object) -> "Comparisons":
+        pooled, cell = against(margin, control)
+        return cls(pooled, method, cell)
+
+    @property
+    def pair_count(self) -> int:
+        return sum(len(members) * (len(members) - 1) // 2 for members in self.margin.slices)
+
+    @property
+    def only_with_best(self) -> bool:
+        """Whether the pairs of one factor are too many to list, though those with the highest mean can be judged."""
+        return self.pair_count > MAX_COMPARISONS and self.method in IN_ONE_STEP and len(self.margin.compared) == 1
+
     @cached_property
     def families(self) -> list[ComparedSlice]:
         margin = self.margin
-        if self.control is None:
-            count = sum(len(members) * (len(members) - 1) // 2 for members in margin.slices)
-            if count > MAX_COMPARISONS:
-                raise SplitplotError(
-                    f"{margin.term} has {count:,} pairs of means, and the limit is {MAX_COMPARISONS:,}. "
-                    f'Compare within slices ("a|b"), or with a control ({flag("compare", "dunnett")}).'
-                )
+        if self.control is None and (count := self.pair_count) > MAX_COMPARISONS:
+            raise SplitplotError(
+                f"{margin.term} has {count:,} pairs of means, and the limit is {MAX_COMPARISONS:,}. "
+                f'Compare within slices ("a|b"), or with a control ({flag("compare", "dunnett")}).'
+            )
         return [self._family(members) for members in margin.slices]
 
     def _family(self, members: Ints) -> ComparedSlice:
@@ -110,6 +124,20 @@ class Comparisons:
             for at, text in zip(members, letters(values[members], different), strict=True):
                 result[at] = text
         return result
+
+    def shortfalls(self) -> Shortfalls:
+        if self.only_with_best:
+            return shortfalls(self.margin, self.method)
+        values, gaps = self.margin.estimates.summary().estimate, []
+        differs: list[bool | None] = [None] * len(values)
+        for family in self.families:
+            if (known := ~np.isnan(family.p)).any():
+                best = int(family.members[np.nanargmax(values[family.members])])
+                own, differs[best] = known & ((family.first == best) | (family.second == best)), False
+                for at, p in zip((family.first + family.second - best)[own].tolist(), family.p[own], strict=True):
+                    differs[at] = bool(p < 1 - self.margin.level)
+                gaps += (family.critical * family.summary.se)[own].tolist()
+        return Shortfalls(differs, float(np.median(gaps)) if gaps and self.method in IN_ONE_STEP else np.nan)
 
     def table(self) -> Table:
         margin, rows = self.margin, []

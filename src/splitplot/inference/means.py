@@ -1,7 +1,7 @@
 """A table of means, and all that can be asked of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -10,27 +10,31 @@ import numpy as np
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.keywords import public
-from splitplot.display.tables import Table, backed
+from splitplot.display.tables import Table, backed, raw_rows
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.comparisons import Comparisons
 from splitplot.inference.contrasts import contrast_table, trend_table
+from splitplot.inference.controls import against, percent_of_control
 from splitplot.inference.distributions.central import t_critical
 from splitplot.inference.margins import Margin
 from splitplot.inference.multiplicity import TITLES
+from splitplot.inference.ranks import Ranking, best_first, ranks
 from splitplot.inference.scale import Scale
 from splitplot.inference.seds import sed_table
-from splitplot.inference.views import figures, gap_footnotes, interval_columns, label_columns
+from splitplot.inference.views import figures, gap_footnotes, interval_columns, label_columns, precision
 
 PAIRWISE = ("tukey", "lsd", "holm", "bonferroni")
 AGAINST_CONTROL = ("dunnett", "lsd", "holm", "bonferroni")
+_MOST_LETTERS = 12  # of one mean, in print
+_GAPS = {"tukey": "HSD", "lsd": "LSD"}
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Means(Table):
-    """A `Table` of means, with `levels`, `estimate`, `se`, `df`, `lower`, `upper` and `letters`. With `by`, each slice
-    is compared on its own.
+    """A `Table` of means, with `levels`, `estimate`, `se`, `df`, `lower`, `upper`, `letters`, `rank`, `n` and
+    `percent_of_control`. With `by`, each slice is ranked and compared on its own.
 
     Example:
         >>> import splitplot as sp
@@ -41,6 +45,7 @@ class Means(Table):
     """
 
     _margin: Margin
+    _ranking: Ranking
 
     def pairs(self, method: str = "tukey") -> Table:
         """Gives every difference between two means.
@@ -64,7 +69,8 @@ class Means(Table):
         """Gives each mean minus the control's.
 
         Args:
-            control: A level; with several factors, a dict or a tuple with a level of each.
+            control: A level, or a list of levels for their mean; with several factors, a dict or a tuple with one
+                such for each.
             method: dunnett, lsd, holm or bonferroni.
 
         Returns:
@@ -77,11 +83,13 @@ class Means(Table):
             >>> means.versus("none")["se"].round(4).tolist()
             [0.0559, 0.0559, 0.0559]
         """
-        cell = control_cell(self._margin, control)
-        return backed(Comparisons(self._margin, _one_of(method, AGAINST_CONTROL), cell).table(), self._backing)
+        comparisons = Comparisons.with_control(self._margin, _one_of(method, AGAINST_CONTROL), control)
+        return backed(comparisons.table(), self._backing)
 
     def letters(self, method: str = "tukey") -> "Means":
         """Adds letters, which two means share exactly when `pairs` finds no difference.
+
+        `differs_from_best` is added too. It is printed in their place where they are too many to read.
 
         Args:
             method: tukey, lsd, holm or bonferroni.
@@ -96,7 +104,8 @@ class Means(Table):
             >>> means.letters()["letters"].tolist()
             ['a', 'ab', 'c', 'b']
         """
-        return backed(means_table(self._margin, Comparisons(self._margin, _one_of(method, PAIRWISE))), self._backing)
+        lettered = Comparisons(self._margin, _one_of(method, PAIRWISE))
+        return backed(means_table(self._margin, lettered, self._ranking), self._backing)
 
     def contrast(self, weights: Mapping[Any, Any]) -> Table:
         """Gives contrasts of your own.
@@ -160,26 +169,40 @@ def margin_behind(means: Means) -> Margin:
     return means._margin
 
 
-def control_cell(margin: Margin, control: object) -> list[int]:
-    axes = margin.compared
-    if isinstance(control, Mapping):
-        control = tuple(control[axis.name] for axis in axes if axis.name in control)
-    labels = control if isinstance(control, tuple) else (control,)
-    if len(labels) != len(axes):
-        raise SplitplotError(f"The control needs one level of each of {listing(a.name for a in axes)}.")
-    cell = [axis.position(label) for axis, label in zip(axes, labels, strict=True)]
-    if not (margin.compared_levels == cell).all(axis=1).any():
-        raise SplitplotError(f"The design has no {listing(labels, 'with')}. Name a control that it has.")
-    return cell
+def as_drawn(means: Means) -> Means:
+    """In the order of its levels, and with the letters or marks that it prints."""
+    rows, margin = raw_rows(means), means._margin
+    if means._ranking.is_sorted:
+        by_labels = {tuple(row["levels"].values()): row for row in rows}
+        rows = [by_labels[tuple(labels.values())] for labels in margin.labels]
+    if _is_marked(rows):
+        rows = [{**row, "letters": "*" * (row["differs_from_best"] is False)} for row in rows]
+    return replace(means, _rows=rows)
 
 
-def means_table(margin: Margin, lettered: Comparisons | None = None) -> Means:
-    summary, scale = margin.estimates.summary(), margin.scale
-    letters = lettered.letters() if lettered else [None] * len(margin.levels)
+def _is_marked(rows: Sequence[Row]) -> bool:
+    """Whether a mark for the best takes the place of letters."""
+    longest = max(len(row["letters"] or "") for row in rows)
+    return longest > _MOST_LETTERS or (not longest and any(row.get("differs_from_best") for row in rows))
+
+
+def means_table(margin: Margin, lettered: Comparisons | None = None, ranking: Ranking | None = None) -> Means:
+    summary, scale, ranking = margin.estimates.summary(), margin.scale, ranking or Ranking()
+    count, is_listed = len(margin.levels), lettered is not None and not lettered.only_with_best
+    letters = lettered.letters() if lettered and is_listed else [None] * count
+    percents = percent_of_control(margin, ranking.controls) if ranking.has_control(margin) else np.full(count, np.nan)
+    added: dict[str, Sequence[object]] = {
+        "letters": letters,
+        "rank": [rank for members in margin.slices for rank in ranks(summary.estimate[members])],
+        "n": ranking.sizes(margin),
+        "percent_of_control": percents.tolist(),
+    }
+    if short := lettered.shortfalls() if lettered else None:
+        added["differs_from_best"] = short.differs
     numbers = figures(summary, t_critical(margin.level, summary.df))
     rows = [
-        {"term": margin.term, "levels": labels, **row, "letters": text}
-        for labels, row, text in zip(margin.labels, numbers, letters, strict=True)
+        {"term": margin.term, "levels": labels, **row, **dict(zip(added, more, strict=True))}
+        for labels, row, *more in zip(margin.labels, numbers, *added.values(), strict=True)
     ]
     level = digits.percent(margin.level)
     footnotes = [f"Lower and Upper are {level} confidence limits."]
@@ -192,17 +215,36 @@ def means_table(margin: Margin, lettered: Comparisons | None = None) -> Means:
         if scale.classes:
             scale.classes.fill(rows)
         footnotes.append(scale.classes.footnote if scale.classes else _back_footnote(scale))
-    if lettered and any(letters):
-        within = " in one slice" if margin.slicing else ""
-        alpha = digits.percent(1 - margin.level)
+    if ranking.shows_percent(margin):
+        footnotes.append(_percent_footnote(margin, ranking, is_whole=not np.isnan(percents).any()))
+    within, alpha = " in one slice" if margin.slicing else "", digits.percent(1 - margin.level)
+    is_marked = bool(short and (_is_marked(rows) or not is_listed))
+    if lettered and short and is_marked:
+        gap = _GAPS.get(lettered.method, "least gap that counts")
+        footnotes.append(
+            f"There are too many groups to show which means share a letter. A * marks those not shown to differ from "
+            f"the highest{' in their slice' * bool(within)} at {alpha} ({TITLES[lettered.method]})."
+            + (f" The {gap} is about {precision(rows)(short.least)}." if np.isfinite(short.least) else "")
+        )
+    elif lettered and any(letters):
         footnotes.append(
             f"Means{within} that share a letter are not shown to differ at {alpha} ({TITLES[lettered.method]})."
         )
-    if lettered and any(text is None for text in np.array(letters)[~np.isnan(summary.estimate)]):
+    if lettered and not is_marked and any(text is None for text in np.array(letters)[~np.isnan(summary.estimate)]):
         footnotes.append("Letters are left out where some of the means cannot be compared.")
     footnotes += gap_footnotes(rows)
-    title = f"Means of {scale.response.name} for {margin.subject}"
-    return Means(title, rows, partial(_view, margin), footnotes, _margin=margin)
+    if ranking.is_sorted:
+        rows = [rows[at] for members in margin.slices for at in members[best_first(summary.estimate[members])]]
+    title, view = f"Means of {scale.response.name} for {margin.subject}", partial(_view, margin, ranking, is_marked)
+    return Means(title, rows, view, footnotes, _margin=margin, _ranking=ranking)
+
+
+def _percent_footnote(margin: Margin, ranking: Ranking, *, is_whole: bool) -> str:
+    pooled, cell = against(margin, ranking.controls)
+    named = listing((axis.labels[at] for axis, at in zip(pooled.compared, cell, strict=True)), "with")
+    where = " in the same slice" * bool(margin.slicing) + ", after back-transforming" * margin.scale.is_transformed
+    gaps = "" if is_whole else " It needs two means that can be estimated, and neither below zero."
+    return f"% is of the control ({named}){where}.{gaps}"
 
 
 def _back_footnote(scale: Scale) -> str:
@@ -216,7 +258,7 @@ def _back_footnote(scale: Scale) -> str:
     return f"On the right are the {kind} of {scale.response.column}, with their limits{below}."
 
 
-def _view(margin: Margin, rows: Sequence[Row]) -> list[Column]:
+def _view(margin: Margin, ranking: Ranking, is_marked: bool, rows: Sequence[Row]) -> list[Column]:
     names = [axis.name for axis in margin.axes]
     columns = label_columns([row["levels"] for row in rows], names, ditto=len(names) > 1)
     scale, analysed = (
@@ -234,7 +276,15 @@ def _view(margin: Margin, rows: Sequence[Row]) -> list[Column]:
         columns += back + analysed[:3] if scale.is_link else analysed + back
     else:
         columns += analysed
-    if any(row["letters"] for row in rows):
+    if ranking.shows_percent(margin):
+        columns.append(number_column("%", rows, "percent_of_control", "{:.1f}".format))
+    if ranking.is_sorted:
+        sizes = [number_column("Rows", rows, "n", str)] * (rows[0]["n"] is not None)
+        columns[len(names) : len(names)] = [number_column("Rank", rows, "rank", str), *sizes]
+    if is_marked:
+        marks: dict[bool | None, str] = {False: "*", True: "", None: "-"}
+        columns.append(text_column("Top", [marks[row["differs_from_best"]] for row in rows]))
+    elif any(row["letters"] for row in rows):
         columns.append(text_column("Letters", [row["letters"] for row in rows]))
     return columns
 

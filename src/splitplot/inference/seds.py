@@ -11,15 +11,54 @@ from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import t_critical
+from splitplot.inference.estimates import Estimates
 from splitplot.inference.margins import Margin
 from splitplot.inference.views import FEWEST_DF
 
-MAX_SED_MEANS = 2_000
+MAX_SED_MEANS = 2_000  # whose pairs are all looked at
+
+
+def has_seds(margin: Margin) -> bool:
+    """Beyond the limit, pairs cannot be sorted into kinds. Those of one factor need not be."""
+    return len(margin.slices) < len(margin.levels) and (len(margin.levels) <= MAX_SED_MEANS or _is_one_way(margin))
+
+
+def _is_one_way(margin: Margin) -> bool:
+    return len(margin.compared) == 1 and len(margin.slices) <= 200
+
+
+def mean_square_sed(means: Estimates, slices: Sequence[Ints]) -> float:
+    """Over all pairs within each slice, from the variances of the means and that of their average."""
+    averages, sizes = np.zeros((len(slices), len(means.values))), np.array([len(members) for members in slices])
+    for row, members in zip(averages, slices, strict=True):
+        row[members] = 1 / len(members)
+    variances, shared = means.summary().se ** 2, means.mapped(averages).summary().se ** 2
+    totals = np.array([variances[members].sum() for members in slices]) - sizes * shared
+    return float(2 * (sizes @ totals) / (sizes @ (sizes - 1)))
+
+
+def _mean_sed_table(margin: Margin) -> Table:
+    known = ~np.isnan(margin.estimates.summary().se)
+    slices = [own for members in margin.slices if len(own := members[known[members]]) > 1]
+    rows = []
+    if slices:
+        sed = mean_square_sed(margin.estimates, slices) ** 0.5
+        pairs = np.concatenate([[own[:-1], own[1:]] for own in slices], axis=1)
+        df = float(np.median(margin.estimates.differences(*pairs[:, :: pairs.shape[1] // 500 + 1]).df))
+        lsd = sed * float(t_critical(margin.level, df)) if df >= FEWEST_DF else np.nan
+        row = {"term": margin.term, "comparison": _describe({}, [], margin), "sed": sed, "df": df, "lsd": lsd}
+        rows = [{**row, "sed_min": np.nan, "sed_max": np.nan}]
+    return _table(margin, rows, ["The SED is the root mean square over all pairs; df is the median of some of them."])
 
 
 def sed_table(margin: Margin) -> Table:
     if len(margin.levels) > MAX_SED_MEANS:
-        raise SplitplotError(f"SEDs are listed for up to {MAX_SED_MEANS:,} means. Ask for a smaller table.")
+        if _is_one_way(margin):
+            return _mean_sed_table(margin)
+        raise SplitplotError(
+            f"SEDs are listed for up to {MAX_SED_MEANS:,} means, or for any number of one factor. Ask for a smaller "
+            "table."
+        )
     first, second = pairs_of(margin)
     summary = margin.estimates.differences(first, second)
     used = ~np.isnan(summary.estimate)
@@ -42,11 +81,14 @@ def sed_table(margin: Margin) -> Table:
                 "sed_max": float(each.max()),
             }
         )
+    varies = "The SED varies from pair to pair: shown are its root mean square and the median df."
+    return _table(margin, rows, [varies] * _vary(rows))
+
+
+def _table(margin: Margin, rows: Sequence[Row], remarks: Sequence[str]) -> Table:
     alpha = digits.percent(1 - margin.level)
     scale = f", on the scale of {margin.scale.name}" if margin.scale.is_transformed else ""
-    footnotes = [f"LSD is the least significant difference at {alpha} for one planned comparison{scale}."]
-    if _vary(rows):
-        footnotes.append("The SED varies from pair to pair: shown are its root mean square and the median df.")
+    footnotes = [f"LSD is the least significant difference at {alpha} for one planned comparison{scale}.", *remarks]
     return Table(f"Standard errors of differences for {margin.subject}", rows, _view, footnotes)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from splitplot.models.choice import DDF, ESTIMATORS, METHODS
 from splitplot.models.generalized.families import FAMILY_NAMES
-from splitplot.specifications.option import Specification, option
+from splitplot.specifications.option import Specification, option, switch
 from splitplot.specifications.shared import ComparingSpec, ReadingSpec, SelectingSpec, WorkingSpec
 from splitplot.specifications.values import Settings, Texts
 
@@ -16,6 +16,7 @@ SHOW = (
     "lack-of-fit",
     "screening",
     "predictions",
+    "sites",
     "residuals",
     "lost-values",
     "side-by-side",
@@ -51,6 +52,12 @@ class DecidingSpec(Specification):
 class AnalyzeSpec(ComparingSpec, DecidingSpec, SelectingSpec, WorkingSpec, ReadingSpec):
     at: Settings = option("Means at these values of a number.", form="NAME=V1,V2", repeats=True, label="At values")
     show: Texts = option("Another table to add.", form="TABLE", choices=SHOW, repeats=True, label="More tables")
+    sort: bool = switch("List means and predictions with the highest first, and their ranks.", label="Highest first")
+    heritability: Texts = option(
+        "The heritability and the predicted means of this term of Error(), such as the varieties.",
+        form="TERM",
+        repeats=True,
+    )
     family: str | None = option(
         "The response's distribution: gaussian unless it is given, or binomial for cbind().",
         choices=FAMILY_NAMES,

@@ -20,16 +20,19 @@ from splitplot.models.generalized.model import CountsModel
 from splitplot.models.structured.tables import covariance_table, matrix_tables
 from splitplot.models.structured.words import describe_covariance
 from splitplot.models.tables import coefficients_table
-from splitplot.specifications.analyze import DecidingSpec
+from splitplot.specifications.analyze import AnalyzeSpec
+from splitplot.specifications.values import texts
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.bounds import bound_notes, margins_in
 from splitplot.workflows.analyze.check_tables import check_tables
 from splitplot.workflows.analyze.covariances import covariances_table
 from splitplot.workflows.analyze.decide.decided import SHOWN, Decided, decided_of
 from splitplot.workflows.analyze.family_words import family_facts, rows_used, slope_facts
+from splitplot.workflows.analyze.heritability import heritability_table, sampled_term
 from splitplot.workflows.analyze.notes import interaction_notes, notes_of, range_notes
 from splitplot.workflows.analyze.row_tables import lost_values_table, predictions_table, residuals_table
 from splitplot.workflows.analyze.side_by_side import side_by_side
+from splitplot.workflows.analyze.sites import Sites
 from splitplot.workflows.questions.comparing import Findings, Questions
 from splitplot.workflows.questions.requests import MeansRequest
 
@@ -45,16 +48,32 @@ class Analysed:
     decided: Decided
 
     @classmethod
-    def of(cls, analysis: Analysis, questions: Questions, shown: tuple[str, ...], options: DecidingSpec) -> Self:
+    def of(cls, analysis: Analysis, questions: Questions, shown: tuple[str, ...], options: AnalyzeSpec) -> Self:
         """Whatever was asked for is made now, so that a refusal does not wait for the printing."""
-        findings = questions.answered(analysis.design.formula, analysis.margin)
+        design, questions = analysis.design, replace(questions, sort=options.sort)
+        named = texts(options.heritability, "heritability")
+        if options.sort and design.formula.factors and not (questions.means or named or "predictions" in shown):
+            questions = replace(questions, means=[MeansRequest((chief_treatment(design),))])
+        findings = questions.answered(design.formula, analysis.margin, design.factors)
         decided = decided_of(analysis, options, shown, findings.tables)
         for answer in decided.answers:
             findings.tables += answer.tables
             findings.notes += answer.notes
         found = cls(analysis, questions, shown, findings, decided)
-        found.findings.tables += [(name.replace("-", "_"), table) for name in shown for table in found._show(name)]
+        tables = found.findings.tables
+        if terms := list(dict.fromkeys(sampled_term(analysis, text) for text in named)):
+            tables.append(("heritability", heritability_table(analysis, terms)))
+            tables += [("predicted_means", predictions_table(analysis, term, is_sorted=True)) for term in terms]
+        for name in shown:
+            if name == "sites":
+                tables += [("sites", found.sites.checks), ("site_means", found.sites.grid)]
+            else:
+                tables += [(name.replace("-", "_"), table) for table in found._show(name)]
         return found
+
+    @cached_property
+    def sites(self) -> Sites:
+        return Sites.of(self.analysis)
 
     def _show(self, name: str) -> list[Table]:
         if name in SHOWN:
@@ -70,7 +89,7 @@ class Analysed:
             case "covariances":
                 return covariances_table(analysis)
             case "predictions":
-                return predictions_table(analysis.sample, analysis.predictions)
+                return predictions_table(analysis, is_sorted=self.questions.sort)
             case "residuals":
                 return residuals_table(analysis.normal_sample, analysis.predictions)
             case "lost-values":

@@ -17,6 +17,7 @@ from splitplot.workflows.analyze.methods import structured_methods
 from splitplot.workflows.analyze.profiles import profile_plot
 from splitplot.workflows.analyze.series import Series, series_in
 from splitplot.workflows.analyze.surfaces import field_plots
+from splitplot.workflows.analyze.trial_report import trial_findings, trial_methods, trial_plots
 from splitplot.workflows.questions.story import Story
 
 
@@ -41,6 +42,7 @@ def analysis_report(fit: Analysed) -> Report:
     if analysis.checks and analysis.checks.strata:
         checks += _serial_plots(fit, series) + field_plots(analysis, subject)
     findings = [*(text for answer in fit.decided.answers for text in answer.findings), *story.findings()]
+    findings, plots = findings + trial_findings(fit), plots + trial_plots(fit)
     part = Part(story.page(fit.pages()[0]), findings, plots, checks, _methods(fit, story, series))
     return Report(f"Analysis of {fit.response}", [with_families(part, analysis)])
 
@@ -66,6 +68,7 @@ def _methods(fit: Analysed, story: Story, series: Series | None) -> str:
         *family_methods(analysis),
         story.comparing(),
         *(answer.methods for answer in fit.decided.answers),
+        trial_methods(fit),
         f"Intervals are {digits.percent(analysis.level)} confidence intervals, and tests were judged at "
         f"{digits.percent(1 - analysis.level)}. The calculations used {software()}.",
     ]

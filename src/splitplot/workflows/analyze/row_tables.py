@@ -9,15 +9,21 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.correlated import CorrelatedVariation
 from splitplot.covariance.correlations import Decaying
+from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
 from splitplot.design.units import WITHIN
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.tables import Table
+from splitplot.inference.ranks import best_first, ranks
 from splitplot.inference.scale import Scale
+from splitplot.inference.views import precision
+from splitplot.models.mixed.model import Mixed
+from splitplot.models.prediction_errors import PredictedEffects, plain_effects, predicted_means, structured_effects
 from splitplot.models.predictions import Predictions
 from splitplot.models.structured.predictions import StructuredPredictions
+from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.inputs.sample import Sample
 
 Predicted = Predictions | StructuredPredictions
@@ -25,20 +31,69 @@ _FITTED = "They follow the fitted covariance."
 _FIT = "They come from the fit with variance components held at zero or above."
 
 
-def predictions_table(sample: Sample, predictions: Predicted) -> Table:
+def effects_of(analysis: Analysis) -> list[PredictedEffects]:
+    predictions = analysis.predictions
     if isinstance(predictions, StructuredPredictions):
-        rows, basis = _structured_effects(sample, predictions), _FITTED
+        return list(structured_effects(predictions))
+    if analysis.response is None or not predictions.effects:
+        return plain_effects(predictions, None)
+    problem, model = analysis.problem, analysis.model
+    is_bounded = isinstance(model, Mixed) and model.variances.theta.min() >= 0
+    theta = model.variances.theta if isinstance(model, Mixed) and is_bounded else problem.bounded().theta[0]
+    return plain_effects(predictions, (problem, theta))
+
+
+def predictions_table(analysis: Analysis, term: Term | None = None, *, is_sorted: bool = False) -> Table:
+    """For the units of `term`, or for all."""
+    sample, predictions, scale, kinds = analysis.sample, analysis.predictions, analysis.scale, effects_of(analysis)
+    if isinstance(predictions, StructuredPredictions):
+        every, basis = _structured_effects(sample, predictions), _FITTED
     else:
-        rows, basis = [], _FIT
-        for unit, effects in zip(sample.design.units.larger, predictions.effects, strict=True):
-            labels = _labels(sample, unit.term.factors if unit.term else (), sample.used[unit.groups.examples])
-            rows += [
-                {"stratum": unit.name, "levels": levels, "n": size, "prediction": effect}
-                for levels, size, effect in zip(labels, unit.groups.sizes.tolist(), effects.tolist(), strict=True)
-            ]
-    footnote = f"Each is the unit's own departure from those that hold it, shrunk towards zero (a BLUP). {basis}"
+        every, basis = _plain_effects(sample, predictions), _FIT
+    rows: list[dict[str, Any]] = []
+    wanted = [own for own in kinds if term is None or own.name == term.name]
+    for own in wanted:
+        means = predicted_means(analysis.design, predictions.coefficients, own, kinds)
+        order = own.values if np.isnan(means).any() else means
+        figures = {"se": own.se.tolist(), "reliability": own.reliability.tolist(), "mean": means.tolist()}
+        figures |= {"rank": ranks(order)} | ({"back_mean": scale.back(means).tolist()} if scale.is_transformed else {})
+        for at, *values in zip(own.places.tolist(), *figures.values(), strict=True):
+            every[at].update(zip(figures, values, strict=True))
+        rows += [every[at] for at in own.places[best_first(order) if is_sorted else slice(None)].tolist()]
+    if term is None and not is_sorted:
+        rows = every
     none = "There are no units." if sample.design.has_plain_components else "No unit has an effect of its own here."
-    return Table("Predictions for the units", rows, _predictions_view, [footnote if rows else none])
+    footnotes = _predictions_footnotes(rows, basis, is_counts=analysis.response is None) if rows else [none]
+    title = f"Predicted means of {scale.name} for {term.name}" if term else "Predictions for the units"
+    return Table(title, rows, partial(_predictions_view, term, scale.back_name), footnotes)
+
+
+def _predictions_footnotes(rows: Sequence[Row], basis: str, *, is_counts: bool) -> list[str]:
+    notes = [
+        f"A prediction is the unit's own departure from those that hold it, shrunk towards zero (a BLUP). {basis} "
+        "Mean adds those units' predictions, and the mean of the treatments: the unit's own, or else all equally."
+    ]
+    if not is_counts:
+        notes.append(
+            "SE is that of the prediction as an estimate of the unit's true departure, with the variances taken as "
+            "known. It is not the SE of the mean, nor of a difference. Reliability is 1 − SE²/variance."
+        )
+    if any(np.isnan(row["se"]) for row in rows):
+        notes.append("Counts have no SE here." if is_counts else "Where SE is a dash, it would take too long to find.")
+    if any(np.isnan(row["mean"]) for row in rows):
+        notes.append("A slope has no mean, nor has a unit whose treatments have none. They are ranked by prediction.")
+    return notes
+
+
+def _plain_effects(sample: Sample, predictions: Predictions) -> list[dict[str, Any]]:
+    rows = []
+    for unit, effects in zip(sample.design.units.larger, predictions.effects, strict=True):
+        labels = _labels(sample, unit.term.factors if unit.term else (), sample.used[unit.groups.examples])
+        rows += [
+            {"stratum": unit.name, "levels": levels, "n": size, "prediction": effect}
+            for levels, size, effect in zip(labels, unit.groups.sizes.tolist(), effects.tolist(), strict=True)
+        ]
+    return rows
 
 
 def _structured_effects(sample: Sample, predictions: StructuredPredictions) -> list[dict[str, Any]]:
@@ -156,17 +211,21 @@ def _row_view(headings: dict[str, str], form: digits.Format, rows: Sequence[Row]
     ]
 
 
-def _predictions_view(rows: Sequence[Row]) -> list[Column]:
+def _predictions_view(term: Term | None, back_name: str, rows: Sequence[Row]) -> list[Column]:
+    form = digits.fixed((row["prediction"] for row in rows), 3)
+    if any("effect" in row["levels"] for row in rows):
+        form = partial(digits.plain, significant=3)
+    mean = digits.fixed(row["mean"] for row in rows)
+    if term is not None and any(row["se"] > 0 for row in rows):
+        form = mean = precision(rows)
+    errors = [number_column("SE", rows, "se", form), number_column("Reliability", rows, "reliability", "{:.2f}".format)]
     return [
-        text_column("Stratum", [row["stratum"] for row in rows], ditto=True),
-        text_column("Unit", [", ".join(row["levels"].values()) for row in rows]),
+        *([] if term else [text_column("Stratum", [row["stratum"] for row in rows], ditto=True)]),
+        text_column(term.name if term else "Unit", [", ".join(row["levels"].values()) for row in rows]),
+        number_column("Rank", rows, "rank", str),
         number_column("Rows", rows, "n", digits.degrees),
-        number_column(
-            "Prediction",
-            rows,
-            "prediction",
-            partial(digits.plain, significant=3)
-            if any("effect" in row["levels"] for row in rows)
-            else digits.fixed((row["prediction"] for row in rows), 3),
-        ),
+        *([number_column(back_name, rows, "back_mean")] if "back_mean" in rows[0] else []),
+        number_column("Mean", rows, "mean", mean),
+        number_column("Prediction", rows, "prediction", form),
+        *(errors if any(row["se"] >= 0 for row in rows) else []),
     ]

@@ -9,10 +9,13 @@ from splitplot.data import Dataset, Factor
 from splitplot.design.control import CONTROL, nested_in, numbers_nested_in, with_control, with_nested_blanks
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.terms import Formula, backticked
+from splitplot.design.partitions import Partition, crossing
 from splitplot.design.treatment_grid import MAX_COMBINATIONS
-from splitplot.design.units import WITHIN
+from splitplot.design.units import WITHIN, sounds_like_a_block, sounds_like_a_unit
+from splitplot.design.varieties import sounds_like_a_site, sounds_like_a_variety
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
+from splitplot.inference.controls import Several, one_or_several
 from splitplot.inference.margins import Axis
 
 Controls = dict[str, object]
@@ -55,9 +58,15 @@ def factors_of(formula: Formula, data: Dataset, controls: Mapping[str, object]) 
         rows = np.arange(data.n_rows)
         factors[WITHIN] = Factor(WITHIN, tuple(data.row_names(rows)), rows)
     codes = {name: Axis.of(factors[name]).position(label) for name, label in controls.items() if name in factors}
-    spelled = {**controls, **{name: factors[name].levels[code] for name, code in codes.items()}}
+    spelled = {name: _spelled(factors[name], label) if name in codes else label for name, label in controls.items()}
+    _check_subjects(formula, factors)
     if added:
         nested = nested_in(formula, CONTROL)
+        if several := [name for name in nested if isinstance(spelled.get(name), Several)]:
+            raise SplitplotError(
+                f"{several[0]} has several controls, and control/ in the formula stands for one. Give it one, or "
+                "leave control/ out."
+            )
         marks = {name: factors[name].codes == code for name, code in codes.items() if name in nested}
         for name in (column for number in numbers_nested_in(formula, CONTROL) for column in columns_of(number)):
             if name in controls and name not in factors:
@@ -82,6 +91,35 @@ def factors_of(formula: Formula, data: Dataset, controls: Mapping[str, object]) 
     return with_nested_blanks(formula, factors), spelled
 
 
+def _spelled(factor: Factor, control: object) -> object:
+    labels = control.labels if isinstance(control, Several) else [control]
+    return one_or_several([factor.levels[at] for at in map(Axis.of(factor).position, labels)])
+
+
+def _check_subjects(formula: Formula, factors: Mapping[str, Factor]) -> None:
+    """A subject's baseline recurs at each visit, which makes it look planned until the subjects are counted."""
+    if formula.structures:  # such a fit has its own rule
+        return
+    for name in (name for name in formula.factors if name in factors and name not in formula.observed):
+        factor = factors[name]
+        if len(factor.levels) < 6 or name in formula.unit_columns or _sounds_like_labels(name):
+            continue
+        if not formula.units or (values := factor.level_values()) is None:
+            continue
+        for term in formula.units:
+            columns = [factors[column] for column in term.factors]
+            subjects = crossing((Partition.of(f.codes + 1, len(f.levels) + 1) for f in columns), len(factor.codes))
+            if not subjects.is_single_rows and subjects.holds_constant(factor.codes):
+                sizes = factor.at(subjects.examples).counts
+                # Subjects, or treatments, may be numbered 1, 2, 3, …
+                if np.mean(sizes == 1) >= 0.4 and np.ptp(np.diff(np.sort(values))) and not _are_codes(factor):
+                    raise _measured(factor, f"{subjects.count:,} units of {term.name}", "cat({})")
+
+
+def _sounds_like_labels(name: str) -> bool:
+    return any(test(name) for test in (sounds_like_a_variety, sounds_like_a_site, sounds_like_a_block))
+
+
 def check_factor(factor: Factor, *, declared: bool, escape: str = "cat({})") -> None:
     name, count = factor.name, len(factor.levels)
     if count == 1:
@@ -89,17 +127,36 @@ def check_factor(factor: Factor, *, declared: bool, escape: str = "cat({})") -> 
             f"{name} has only one level, '{factor.levels[0]}', in the rows used, so there is nothing to "
             "compare. Remove it from the formula."
         )
-    if not declared and count > MAX_COMBINATIONS and factor.level_values() is not None:
+    if declared or (count >= 6 and _are_codes(factor)):
+        return
+    if count > MAX_COMBINATIONS and factor.level_values() is not None:
         raise SplitplotError(
             f"{name} has {count:,} different numbers, and a treatment can have {MAX_COMBINATIONS:,} levels. "
             f"Did you mean num({backticked(name)})? If the numbers label units, put {backticked(name)} in Error()."
         )
-    if not declared and _looks_measured(factor):
-        raise SplitplotError(
-            f"{name} has {count:,} different numbers in {len(factor.codes):,} rows, so it looks like a "
-            f"measurement, but a plain name is a factor. Write num({backticked(name)}) for a covariate, or "
-            f"{escape.format(backticked(name))} if each number is a level of its own."
-        )
+    if _looks_measured(factor):
+        raise _measured(factor, f"{len(factor.codes):,} rows", escape)
+
+
+def _measured(factor: Factor, among: str, escape: str) -> SplitplotError:
+    name = backticked(factor.name)
+    return SplitplotError(
+        f"{factor.name} has {len(factor.levels):,} different numbers in {among}, so it looks like a measurement, but "
+        f"a plain name is a factor. Write num({name}) for a covariate, or {escape.format(name)} if each number is a "
+        "level of its own."
+    )
+
+
+def _are_codes(factor: Factor) -> bool:
+    """Whole numbers under a variety's name; or a long run of them, such as 101, 102, …, replicated by a plan."""
+    if (values := factor.level_values()) is None or (values != np.rint(values)).any():
+        return False
+    if sounds_like_a_variety(factor.name):
+        return True
+    count, sizes = len(values), factor.counts
+    is_planned = np.sort(np.bincount(sizes))[-2:].sum() >= 0.9 * count and sizes.max() > 1
+    is_run = 30 <= count <= MAX_COMBINATIONS and np.ptp(values) < 1.05 * count
+    return bool(is_run and is_planned and not sounds_like_a_unit(factor.name))
 
 
 def _looks_measured(factor: Factor) -> bool:

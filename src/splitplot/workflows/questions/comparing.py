@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from splitplot.data import Factor
 from splitplot.design.formula.terms import Formula
 from splitplot.display.caller import as_json, flag
 from splitplot.display.notes import Note
@@ -13,8 +14,10 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.comparisons import Comparisons
 from splitplot.inference.contrasts import Weights, contrast_table, numeric_axis, trend_table
 from splitplot.inference.margins import Margin
-from splitplot.inference.means import control_cell, means_table
-from splitplot.inference.seds import MAX_SED_MEANS, sed_table
+from splitplot.inference.means import means_table
+from splitplot.inference.multiplicity import TITLES
+from splitplot.inference.ranks import Ranking
+from splitplot.inference.seds import has_seds, sed_table
 from splitplot.workflows.questions.requests import MeansRequest, contrast_request
 
 _MOST_PRINTED = 200
@@ -53,12 +56,19 @@ class Questions:
     compare: str | None  # or "auto": against the control if there is one, else all pairs
     controls: Mapping[str, object]
     contrasts: list[str]
+    sort: bool = False
 
-    def answered(self, formula: Formula, margin_of: Callable[[MeansRequest], Margin]) -> Findings:
-        findings, passed_over = Findings(), []
+    def answered(
+        self,
+        formula: Formula,
+        margin_of: Callable[[MeansRequest], Margin],
+        factors: Mapping[str, Factor] | None = None,
+    ) -> Findings:
+        """`factors`, over the rows used, give each mean's number of rows."""
+        findings, passed_over, ranking = Findings(), [], Ranking(factors or {}, self.controls, self.sort)
         for request in self.means:
             margin = margin_of(request)
-            if not self._add(margin, findings):
+            if not self._add(margin, ranking, findings):
                 passed_over.append(margin)
         if passed_over:
             terms = listing(margin.term for margin in passed_over)
@@ -80,27 +90,36 @@ class Questions:
         findings.tables += [("contrasts", contrast_table(margin_of(r), named)) for r, named in grouped.items()]
         return findings
 
-    def _add(self, margin: Margin, findings: Findings) -> bool:
+    def _add(self, margin: Margin, ranking: Ranking, findings: Findings) -> bool:
         """Adds the margin's tables; False if its means cannot be compared as asked."""
         lettered, further = None, None
-        controlled = all(axis.name in self.controls for axis in margin.compared)
+        controlled = ranking.has_control(margin)
         method = ("dunnett" if controlled else "tukey") if self.compare == "auto" else self.compare
         if method == "trend":
             further = ("contrasts", trend_table(margin)) if numeric_axis(margin) else None
         elif method and method != "tukey" and controlled:
-            further = ("comparisons", Comparisons(margin, method, control_cell(margin, self.controls)).table())
+            further = ("comparisons", Comparisons.with_control(margin, method, self.controls).table())
         elif method and method != "dunnett":
             lettered = Comparisons(margin, method)
-            further = ("comparisons", lettered.table())
+            further = ("comparisons", _too_many(lettered) if lettered.only_with_best else lettered.table())
         if self.compare == "tukey" and controlled:
             message = (
                 f"Tukey's method compares all pairs of {margin.term}, and makes no use of the control. For "
                 f"comparisons with the control alone, use {flag('compare', 'dunnett')}."
             )
             findings.notes.append(Note("control-unused", message))
-        findings.tables.append(("means", means_table(margin, lettered)))
-        if len(margin.slices) < len(margin.levels) <= MAX_SED_MEANS:
+        findings.tables.append(("means", means_table(margin, lettered, ranking)))
+        if has_seds(margin):
             findings.tables.append(("seds", sed_table(margin)))
         if further:
             findings.tables.append(further)
         return further is not None or self.compare is None
+
+
+def _too_many(comparisons: Comparisons) -> Table:
+    margin = comparisons.margin
+    reason = (
+        f"The {comparisons.pair_count:,} pairs are too many to list, so each mean is compared only with the highest, "
+        f"above. For comparisons with a control, add {flag('control', margin.compared[0].name + '=LEVEL')}."
+    )
+    return Table(f"Comparisons of {margin.subject}, by {TITLES[comparisons.method]}", [], lambda _: [], [reason])

@@ -13,6 +13,7 @@ from splitplot.design.formula.terms import Formula
 from splitplot.display.caller import flag
 from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
+from splitplot.inference.controls import one_or_several
 from splitplot.specifications.values import Settings, Texts, pairs_of, texts
 
 _WEIGHT = re.compile(r"\s*(.+?)\s*=\s*([-+−]?[0-9.]+(?:/[0-9]+)?)\s*(?:,|$)")
@@ -77,11 +78,13 @@ def contrast_request(formula: Formula, text: str) -> tuple[MeansRequest, str, di
 
 
 def controls_of(formula: Formula, value: Settings) -> dict[str, object]:
-    controls: dict[str, object] = {}
+    given: dict[str, list[object]] = {}
     for name, label in pairs_of(value, "control", "date=none"):
-        if controls.setdefault(_name(formula, name), label) != label:
-            raise SplitplotError(f"{name} has two controls. Give it one.")
-    return controls
+        given.setdefault(_name(formula, name), []).extend(label if isinstance(label, list | tuple) else [label])
+    for name, labels in given.items():
+        if name not in formula.factors and len(set(labels)) > 1:
+            raise SplitplotError(f"{name} is a number, and has two controls. Give it one.")
+    return {name: one_or_several(labels) for name, labels in given.items()}
 
 
 def settings_of(formula: Formula, value: Settings) -> dict[str, Floats]:
@@ -130,7 +133,10 @@ def _name(formula: Formula, text: str) -> str:
         return found
     text = text.strip()
     if text in formula.unit_columns:
-        raise SplitplotError(f"{text} is a unit, not a treatment. For its means, move it out of Error().")
+        raise SplitplotError(
+            f"{text} is a unit, not a treatment. For its means, move it out of Error(). For their predictions, "
+            f"with its levels taken as a sample, analyze has {flag('show', 'predictions')}."
+        )
     known = formula.factors + formula.number_columns
     offer = did_you_mean(text, known, "treatments") if known else "Add it to the formula."
     raise SplitplotError(f"'{text}' is not a treatment in the formula. {offer}")

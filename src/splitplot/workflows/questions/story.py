@@ -14,7 +14,7 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.comparisons import Comparisons
 from splitplot.inference.margins import Margin
-from splitplot.inference.means import Means, control_cell, margin_behind
+from splitplot.inference.means import Means, as_drawn, margin_behind
 from splitplot.reports import sentences
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.means import Observed, interaction_plots, means_plots
@@ -84,7 +84,7 @@ class Story:
         for names in {frozenset(names): names for names in reversed(wanted)}.values():
             if cells := self._margin(MeansRequest(names)):
                 plots[:0] = interaction_plots(cells, self.subject)
-        return plots + [plot for table in means for plot in means_plots(table, self.subject, observed)]
+        return plots + [plot for table in means for plot in means_plots(as_drawn(table), self.subject, observed)]
 
     def comparing(self) -> str:
         """The methods of comparison that the tables use, for the methods paragraph."""
@@ -163,15 +163,17 @@ class Story:
         requests = [r for r in self._requests.values() if frozenset(r.compared + r.slicing) not in asked]
         if asked and self.questions.compare != "auto":  # the findings quote the simple effects in any case
             requests = [request for request in requests if request.slicing]
-        questions = Questions([r for r in requests if self._margin(r)], "auto", self.questions.controls, [])
-        return [table for _, table in questions.answered(self.design.formula, self.margin_of).tables]
+        requests = [request for request in requests if self._margin(request)]
+        questions = Questions(requests, "auto", self.questions.controls, [], self.questions.sort)
+        found = questions.answered(self.design.formula, self.margin_of, self.design.factors)
+        return [table for _, table in found.tables]
 
     def _sizes(self, request: MeansRequest) -> list[str]:
         if (margin := self._margin(request)) is None:
             return []
         controls = self.questions.controls
         if all(axis.name in controls for axis in margin.compared) and self.questions.compare != "tukey":
-            comparisons = Comparisons(margin, "dunnett", control_cell(margin, controls))
+            comparisons = Comparisons.with_control(margin, "dunnett", controls)
         else:
             comparisons = Comparisons(margin, "tukey")
         times = [name for name in request.slicing if name in self.times]

@@ -1,0 +1,88 @@
+"""The controls of a table of means. Several of one factor stand as their mean."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
+from splitplot.inference.margins import Axis, Margin
+from splitplot.inference.rules.rule import WideRule
+
+
+@dataclass(frozen=True)
+class Several:
+    """The controls of one factor. Where a single level must serve as a baseline, it is the first."""
+
+    labels: tuple[object, ...]
+
+    def __str__(self) -> str:
+        return str(self.labels[0])
+
+
+def one_or_several(labels: Sequence[object]) -> object:
+    distinct = tuple(dict.fromkeys(labels))
+    if not distinct:
+        raise SplitplotError("The list of controls is empty. Name at least one level.")
+    return distinct[0] if len(distinct) == 1 else Several(distinct)
+
+
+def against(margin: Margin, control: object) -> tuple[Margin, list[int]]:
+    """The means with each factor's controls made one, and that control's level on each compared axis."""
+    if isinstance(control, Mapping):
+        control = tuple(control[axis.name] for axis in margin.compared if axis.name in control)
+    labels = control if isinstance(control, tuple) else (control,)
+    if len(labels) != len(margin.compared):
+        raise SplitplotError(f"The control needs one level of each of {listing(a.name for a in margin.compared)}.")
+    cell = []
+    for at, label in enumerate(labels):
+        label, axis = one_or_several(label) if isinstance(label, list) else label, margin.compared[at]
+        places = list(dict.fromkeys(map(axis.position, label.labels if isinstance(label, Several) else [label])))
+        cell.append(places[0] if len(places) == 1 else len(axis.labels))
+        if len(places) > 1:
+            margin = _pooled(margin, at, places)
+    if not (margin.compared_levels == cell).all(axis=1).any():
+        named = [axis.labels[at] for axis, at in zip(margin.compared, cell, strict=True)]
+        raise SplitplotError(f"The design has no {listing(named, 'with')}. Name a control that it has.")
+    return margin, cell
+
+
+def _pooled(margin: Margin, at: int, places: Sequence[int]) -> Margin:
+    """The controls give way to a new last level, wherever the design has all of them."""
+    from scipy.sparse import csr_array
+
+    axis, column, levels = margin.compared[at], len(margin.slicing) + at, margin.levels.copy()
+    if len(places) == len(axis.labels):
+        raise SplitplotError(f"Every level of {axis.name} is named as a control, so none is left to compare with them.")
+    levels[np.isin(levels[:, column], places), column] = len(axis.labels)
+    levels, which, sizes = np.unique(levels, axis=0, return_inverse=True, return_counts=True)
+    which, kept = which.ravel(), (levels[:, column] < len(axis.labels)) | (sizes == len(places))
+    rows = csr_array((1 / sizes[which], (which, np.arange(len(which)))))[np.flatnonzero(kept)]
+    name = f"the mean of {listing((axis.labels[place] for place in places), most=4)}"
+    return replace(
+        margin,
+        compared=(*margin.compared[:at], Axis(axis.name, (*axis.labels, name), None), *margin.compared[at + 1 :]),
+        levels=levels[kept],
+        estimates=margin.estimates.mapped(rows if isinstance(margin.estimates.rule, WideRule) else rows.toarray()),
+    )
+
+
+def percent_of_control(margin: Margin, control: object) -> Floats:
+    """Each mean over the control's in its slice, as measured. NaN unless both are amounts above zero."""
+    pooled, cell = against(margin, control)
+    is_control = (pooled.compared_levels == cell).all(axis=1)
+    bases = _as_measured(pooled)[is_control]
+    by_slice = dict(zip(map(tuple, pooled.levels[is_control, : len(margin.slicing)].tolist()), bases, strict=True))
+    base = np.array([by_slice.get(tuple(row), np.nan) for row in margin.levels[:, : len(margin.slicing)].tolist()])
+    means = _as_measured(margin)
+    return 100 * np.where(means >= 0, means, np.nan) / np.where(base > 0, base, np.nan)
+
+
+def _as_measured(margin: Margin) -> Floats:
+    estimates = margin.estimates
+    values = estimates.totals * (np.nan if margin.scale.classes else 1)  # ordered classes are no amounts
+    if estimates.blind is not None:
+        values = np.where((np.abs(estimates.blind) < 1e-8).all(axis=1), values, np.nan)
+    return margin.scale.back(values) if margin.scale.is_transformed else values

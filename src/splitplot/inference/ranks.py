@@ -1,0 +1,62 @@
+"""Where each mean stands: its rank, its number of rows, and its percentage of the control."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.data import Factor
+from splitplot.design.varieties import sounds_like_a_variety
+from splitplot.inference.controls import Several
+from splitplot.inference.margins import Margin
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """What a table of means needs for that, beyond its estimates."""
+
+    factors: Mapping[str, Factor] = field(default_factory=dict)  # over the rows used
+    controls: Mapping[str, object] = field(default_factory=dict)
+    is_sorted: bool = False
+
+    def has_control(self, margin: Margin) -> bool:
+        return all(axis.name in self.controls for axis in margin.compared)
+
+    def shows_percent(self, margin: Margin) -> bool:
+        """In print. A percentage suits yields, and would only clutter most other tables."""
+        return self.has_control(margin) and any(
+            self.is_sorted or isinstance(self.controls[axis.name], Several) or sounds_like_a_variety(axis.name)
+            for axis in margin.compared
+        )
+
+    def sizes(self, margin: Margin) -> list[int | None]:
+        """The rows at each mean's levels. None where a number is set to a value."""
+        if not all(axis.name in self.factors for axis in margin.axes):
+            return [None] * len(margin.levels)
+        shape = [len(axis.labels) for axis in margin.axes]
+        seen = np.sort(np.ravel_multi_index([self.factors[axis.name].codes for axis in margin.axes], shape))
+        wanted = np.ravel_multi_index(tuple(margin.levels.T), shape)
+        return list((np.searchsorted(seen, wanted, "right") - np.searchsorted(seen, wanted)).tolist())
+
+
+def ranks(values: Floats) -> list[int | None]:
+    """The highest is 1, and ties share the better rank. None for NaN."""
+    steps = _steps(values)
+    ordered = np.sort(steps)
+    found = np.searchsorted(ordered, steps) + 1
+    return [None if np.isnan(step) else rank for step, rank in zip(steps.tolist(), found.tolist(), strict=True)]
+
+
+def best_first(values: Floats) -> Ints:
+    """Ties keep their order, and NaN comes last."""
+    return np.argsort(_steps(values), kind="stable")
+
+
+def _steps(values: Floats) -> Floats:
+    """0 for the highest, 1 for the next, and so on. What differs only by rounding error is equal."""
+    order, steps = np.argsort(-values), np.full(len(values), np.nan)
+    if len(order := order[~np.isnan(values[order])]):
+        noise = 1e-10 * np.ptp(values[order]) + 1e-14 * np.abs(values[order]).max()
+        steps[order] = np.append(0, np.cumsum(-np.diff(values[order]) > noise))
+    return steps

@@ -1,0 +1,131 @@
+"""Each site of a series analysed alone, by what the formula says of one site."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.data import Factor
+from splitplot.design.formula.products import Term
+from splitplot.design.formula.terms import backticked
+from splitplot.design.layout import Layout
+from splitplot.design.units import sounds_like_a_block
+from splitplot.design.varieties import sounds_like_a_site, sounds_like_a_variety
+from splitplot.display.caller import flag
+from splitplot.errors import SplitplotError
+from splitplot.inference.response import Standardized
+from splitplot.models.choice import Choice, fit_model
+from splitplot.workflows.analyze.analysis import Analysis
+from splitplot.workflows.analyze.heritability import cullis
+from splitplot.workflows.analyze.row_tables import effects_of
+from splitplot.workflows.questions.requests import MeansRequest
+
+
+def variety_and_site(design: Layout) -> tuple[str, Term]:
+    """By their names, or else the factor with most levels, and those whose interaction with it the formula has."""
+    formula, groups = design.formula, design.groups
+    names = list(dict.fromkeys(formula.factors + formula.unit_columns))
+    pairs = [set(term.factors) for term in formula.treatments + formula.units if len(term.factors) == 2]
+    alone = [t.factors[0] for t in formula.treatments + formula.units if t.degree == 1 and t.factors]
+    others = [name for name in alone if not sounds_like_a_site(name) and not sounds_like_a_block(name)]
+    likely = [n for n in names if sounds_like_a_variety(n)] or [n for n in others if n in formula.factors] or others
+    if variety := max(likely, key=lambda name: groups[name].count, default=None):
+        crossing = [name for name in names if not groups[variety].lies_in(groups[name])]
+        sites = [name for name in crossing if sounds_like_a_site(name)]
+        sites = sites or [name for name in crossing if {name, variety} in pairs and not sounds_like_a_block(name)]
+        if sites:
+            return variety, Term.of(*sites)
+    own = backticked(variety or "variety")
+    raise SplitplotError(
+        f"{flag('show', 'sites')} needs a series of trials, and the formula does not show which column holds the sites"
+        f"{'' if variety else ' and which the varieties'}. Write their interaction, as in "
+        f"{formula.response.source} ~ {own} + Error(site/block + site:{own})."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class SiteFit:
+    """NaN marks what this site's data cannot give."""
+
+    rows: Ints  # among those used
+    varieties: Ints  # those sown here
+    sizes: Ints
+    means: Floats
+    se: Floats
+    error_variance: float = np.nan
+    df: int = 0
+    heritability: float = np.nan
+    outliers: tuple[tuple[int, float], ...] = ()  # a row among those used, and its p within the site
+    is_adjusted: bool = False  # else the means are plain averages
+
+
+def fit_site(whole: Analysis, variety: str, rows: Ints) -> SiteFit:
+    own = whole.design.groups[variety].take(rows)
+    varieties, y = whole.design.groups[variety].codes[rows][own.examples], whole.sample.y[rows]
+    found = SiteFit(rows, varieties, own.sizes, own.means(y), np.full(own.count, np.nan))
+    if own.count < 2 or own.is_single_rows:
+        return found
+    try:
+        fixed = _analysis(whole, variety, rows, is_sample=False)
+        means = fixed.margin(MeansRequest((variety,)))
+        summary, checks = means.estimates.summary(), fixed.checks
+        order = np.argsort(means.levels[:, -1])
+        if len(order) != own.count or np.isnan(summary.estimate).any() or checks is None:
+            return found
+        found = replace(found, means=summary.estimate[order], se=summary.se[order], is_adjusted=True)
+        if checks.strata and checks.strata[-1].unit.groups.is_single_rows:
+            design = fixed.design
+            wild = [each for each in checks.outliers if each.stratum is checks.strata[-1]]
+            found = replace(
+                found,
+                error_variance=float(fixed.model.components(fixed.level).variance[-1]),
+                df=int(design.skeleton.residual_df[-1]) if design.skeleton else _residual_df(design),
+                outliers=tuple((int(rows[checks.rows_of(each)[0]]), each.p) for each in wild),
+            )
+        sampled = effects_of(_analysis(whole, variety, rows, is_sample=True))
+        return replace(found, heritability=next((cullis(e) for e in sampled if e.name == variety), np.nan))
+    except SplitplotError:  # one poor site must not hide the rest; its row says what is lacking
+        return found
+
+
+def _residual_df(design: Layout) -> int:
+    """At the least: with every larger unit counted as fixed."""
+    units = design.units
+    smallest = [at for at in range(len(units.larger)) if units.inside[:-1, at].sum() == 1]
+    return max(design.rows - design.treatments.rank - sum(units.kinds[at].groups.count - 1 for at in smallest), 1)
+
+
+def _analysis(whole: Analysis, variety: str, rows: Ints, *, is_sample: bool) -> Analysis:
+    design, sample, term = whole.design, whole.sample, Term.of(variety)
+    factors = {name: factor.take(rows) for name, factor in design.factors.items()}
+    numbers = {name: values[rows] for name, values in design.numbers.items() if np.ptp(values[rows])}
+    treatments, units = (
+        _within(terms, factors, numbers) for terms in (design.formula.treatments, design.formula.units)
+    )
+    # What holds whole varieties, such as a family or a maturity group, is part of their means.
+    own = design.groups[variety].take(rows)
+    treatments, units = (
+        [t for t in terms if t.powers or not own.lies_in(design.groups_of(t).take(rows))]
+        for terms in (treatments, units)
+    )
+    if is_sample:
+        mixed = [each for each in treatments if variety in each.factors]
+        treatments = [each for each in treatments if each not in mixed]
+        units += [term, *(each for each in mixed if not each.powers)]
+    else:
+        treatments.append(term)
+    formula = replace(design.formula, treatments=tuple(treatments), units=tuple(dict.fromkeys(units)), structures=())
+    layout = Layout(formula, factors, numbers, len(rows), may_be_large=True)
+    response = Standardized.of(sample.y[rows], formula.response.name)
+    model = fit_model(layout, response, Choice("auto" if layout.strata else "reml", ddf="satterthwaite"))
+    part = replace(sample, used=sample.used[rows], design=layout, y=sample.y[rows], left_out={})
+    return Analysis(part, response, model, None, whole.level, {})
+
+
+def _within(terms: Iterable[Term], factors: Mapping[str, Factor], numbers: Mapping[str, Floats]) -> list[Term]:
+    """Each term without what is constant here: `site:block` is `block`."""
+    varying = {name for name, factor in factors.items() if len(factor.levels) > 1} | set(numbers)
+    found = (tuple(v._replace(kind="factor") if v.kind == "cat" else v for v in t.variables) for t in terms)
+    kept = (tuple(v for v in variables if v.column in varying) for variables in found)
+    return list(dict.fromkeys(Term(variables) for variables in kept if variables))
