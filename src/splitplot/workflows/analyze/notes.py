@@ -35,10 +35,10 @@ def notes_of(analysis: Analysis) -> list[Note]:
     design, sample = analysis.design, analysis.sample
     notes = [*_false_replication(sample), *fixed_units(design, known_design=sample.known_design)]
     slips = _stray_notes(sample)
+    problem = analysis.model.problem if isinstance(analysis.model, Mixed) else None
     # These two fit plain components, whose residuals say nothing of a structured model.
     response = analysis.response if design.has_plain_components else None
     if response and not (sample.known_design or slips or any(note.code in GRAVE for note in notes)):
-        problem = analysis.model.problem if isinstance(analysis.model, Mixed) else None
         notes += hidden_strata(design, response, sample.left_out, problem)
     notes += slips
     if response:
@@ -78,7 +78,7 @@ def notes_of(analysis: Analysis) -> list[Note]:
     # The residuals of a formula that leaves out a kind of unit would only mislead.
     grave = {note.code for note in notes if note.code in GRAVE}
     if analysis.response and grave <= {"hidden-stratum"}:
-        others = Alternatives(sample, analysis.response, analysis.ss_type)
+        others = Alternatives(sample, analysis.response, analysis.ss_type, problem=problem)
         leading = structure_notes(others, analysis.tests)
         is_urgent = any(note.code in GRAVE for note in leading)
         checked = [] if grave or not analysis.checks else check_notes(analysis.checks, None if is_urgent else others)

@@ -17,6 +17,7 @@ from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import plural
 from splitplot.inference.distributions.central import single_f_p
+from splitplot.models.sizes import is_large
 from splitplot.workflows.analyze.alternatives import (
     ALARM,
     Alternative,
@@ -32,6 +33,7 @@ from splitplot.workflows.analyze.fewer_subjects import with_fewer_subjects
 from splitplot.workflows.analyze.occasions import Repeats, field_in, repeats_in, used_column
 
 _WORTH_A_FIT = 1.5  # standard errors
+_SCORE_WORTH_A_FIT = 1.9  # the likelihood ratio alarms only if one direction has about 2.3
 _MOST_NUMBERS = 3
 _MOST_GROUPS = 30  # that are each given a variance
 _BENEFIT_OF_DOUBT = 2  # in AIC. The note on serial correlation is the vaguer, and its formulas cover slopes too.
@@ -183,6 +185,19 @@ def _with_unequal_places(others: Alternatives) -> Formula | None:
     return wider if wider and ratio_p(others.fit(wider), others.fit(as_written(design.formula))) < 0.05 else None
 
 
+def _units_explain(others: Alternatives, pairs: list[tuple[Ints, Ints]]) -> bool:
+    """Whether neighbours are only as alike as their blocks make them. Beside a large fit that spares a slow one."""
+    if others.problem is None or not is_large(others.problem.design):
+        return False
+    from splitplot.models.large.problem import LargeProblem
+    from splitplot.models.large.scores import score_z
+
+    if not isinstance(others.problem, LargeProblem):
+        return False
+    z, _ = score_z(others.problem, lambda own: [float(own[first] @ own[second]) for first, second in pairs])
+    return not (np.abs(z) >= _SCORE_WORTH_A_FIT).any()
+
+
 def _in_the_field(others: Alternatives, residuals: Floats, tests: Table) -> list[Note]:
     sample, formula = others.sample, others.sample.design.formula
     if any(each.is_field or (each.on_rows and each.is_over_time) for each in formula.structures):
@@ -191,12 +206,12 @@ def _in_the_field(others: Alternatives, residuals: Floats, tests: Table) -> list
         return []
     fields = sample.design.groups_of(field.within)
     lines = [factor.codes for term in field.along if (factor := used_column(sample, term.factors[0]))]
-    likeness = []
+    pairs = []
     for along, across in (lines, lines[::-1]):
         order = np.lexsort([along, across, fields.codes])
         is_next = (np.diff(along[order]) == 1) & (np.diff(across[order]) == 0) & (np.diff(fields.codes[order]) == 0)
-        likeness.append(_likeness(residuals, fields, order[:-1][is_next], order[1:][is_next]))
-    if max(np.abs(likeness)) < _WORTH_A_FIT:
+        pairs.append((order[:-1][is_next], order[1:][is_next]))
+    if max(abs(_likeness(residuals, fields, *own)) for own in pairs) < _WORTH_A_FIT or _units_explain(others, pairs):
         return []
     trended = others.fit(with_field(formula, field))
     if trended is None or (p := ratio_p(trended, others.fit(as_written(formula)))) >= ALARM:
