@@ -1,7 +1,11 @@
-"""Responses on a 72-plot trial with 5% lost: ours with Kenward–Roger, against a loop over lme-python. In CPU time."""
+"""Responses on a 72-plot trial with 5% lost: ours with Kenward–Roger, against a loop over lme-python.
+
+python many.py [ROUNDS] gives the median CPU time of that many rounds (default 3).
+"""
 
 from common import split_plot
 
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -12,7 +16,8 @@ import polars as pl
 
 import splitplot as sp
 
-RESPONSES, LOOPED, ROUNDS = 10_000, 300, 3
+RESPONSES, LOOPED = 10_000, 300
+ROUNDS = int(sys.argv[1]) if len(sys.argv) > 1 else 3
 READINGS: dict[str, Callable[[Any], list[float]]] = {
     "summary()": lambda fits: fits.summary()["f"].tolist(),
     "tests() of each, in a loop": lambda fits: [row["f"] for fit in fits for row in fit.tests()],
@@ -35,6 +40,8 @@ def compare(title: str, y: np.ndarray, goal: int) -> None:
     labels = pl.from_pandas(split_plot(6).drop(columns="y"))
     wide = labels.hstack(pl.DataFrame({f"y{at}": values for at, values in enumerate(y)}))
     singles = [labels.with_columns(y=values).drop_nans() for values in y[:LOOPED]]
+    sp.analyze_each("y0 + y1 ~ a*b + Error(block/a)", wide)  # so that no import is timed
+    loop(singles[:2])
     print(f"{RESPONSES:,} traits {title}; the loop is scaled from {LOOPED:,}")
     for name, read in READINGS.items():
         rounds = []

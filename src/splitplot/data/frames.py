@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from splitplot.data.cells import spell
-from splitplot.data.columns import CodedColumn, Column
+from splitplot.data.columns import CodedColumn, Column, encode
 from splitplot.data.dtypes import Dtypes
 from splitplot.data.loaders import Loader
 from splitplot.data.numerals import NumberStyle
@@ -188,7 +188,9 @@ def _from_polars_series(series: Any) -> Column:
     polars, dtype = sys.modules["polars"], series.dtype
     if dtype == polars.Float64:
         return _from_numpy(series.to_numpy())
-    return series.to_list() if dtype == polars.String and len(series) < _FEW_ROWS else _from_values(series)
+    if dtype != polars.String:
+        return _from_values(series)
+    return series.to_list() if len(series) < _FEW_ROWS else _from_polars(series, ordered=False)
 
 
 def _from_narwhals(series: Any) -> Column:
@@ -211,12 +213,16 @@ def _from_polars(series: Any, ordered: bool) -> CodedColumn:
     if not ordered and series.head(_FEW_ROWS).rle().len() < _FEW_ROWS // 2:  # a unit's rows usually stand together
         runs = series.rle().struct.unnest()
         series, lengths = runs["value"], runs["len"].to_numpy()
+        if len(series) < _FEW_ROWS and not series.null_count():
+            coded = encode(series.to_list())
+            return CodedColumn(coded.values, np.repeat(coded.codes, lengths))
     else:
         lengths = None
     if not ordered:
         polars = sys.modules["polars"]
         series = series.cast(polars.Enum(series.unique(maintain_order=True).drop_nulls().cast(str)))
-    codes = series.to_physical().cast(int).fill_null(-1).to_numpy().astype(np.intp)
+    codes = series.to_physical()
+    codes = (codes.cast(int).fill_null(-1) if codes.null_count() else codes).to_numpy().astype(np.intp)
     return CodedColumn(
         series.dtype.categories.to_list(), codes if lengths is None else np.repeat(codes, lengths), ordered
     )

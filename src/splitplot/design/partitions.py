@@ -84,7 +84,9 @@ class Partition:
 
     def counts_with(self, other: "Partition") -> Floats:
         """[i, j]: the rows in group i of this and group j of `other`."""
-        counts = np.bincount(self.codes * other.count + other.codes, minlength=self.count * other.count)
+        keys = self.codes * other.count
+        keys += other.codes
+        counts = np.bincount(keys, minlength=self.count * other.count)
         return counts.reshape(self.count, other.count).astype(float)
 
     def take(self, rows: Ints) -> "Partition":
@@ -95,6 +97,8 @@ class Partition:
         if values.ndim == 1:
             return np.asarray(np.bincount(self.codes, values, self.count), dtype=float)
         series = values.reshape(-1, values.shape[-1])
+        if len(series) == 1:
+            return self.sums(series[0]).reshape(*values.shape[:-1], self.count)
         keys = self.codes + self.count * np.arange(len(series))[:, None]
         totals = np.bincount(keys.ravel(), series.ravel(), self.count * len(series))
         return np.asarray(totals, dtype=float).reshape(*values.shape[:-1], self.count)

@@ -179,7 +179,7 @@ def _pooled(basis: Floats, pattern: Ints, counts: Ints, members: Ints, sums: Flo
     for at in np.flatnonzero(common):
         gram, own = np.zeros((batch, r * m, r * m)), members[pattern == at]
         for start in range(0, len(own), _CHUNK):
-            rows = (basis[at] @ sums[:, own[start : start + _CHUNK]]).reshape(batch, -1, r * m)
+            rows = (basis[at] @ sums.take(own[start : start + _CHUNK], axis=1)).reshape(batch, -1, r * m)
             gram += rows.mT @ rows
         values, vectors = np.linalg.eigh(gram)
         rank = max(int((values > 1e-15 * values[:, -1:]).sum(axis=1).max()), 1)
