@@ -11,6 +11,8 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis, Margin
 from splitplot.inference.rules.rule import WideRule
 
+POOLED = "the mean of"  # how the label of several controls starts
+
 
 @dataclass(frozen=True)
 class Several:
@@ -60,7 +62,7 @@ def _pooled(margin: Margin, at: int, places: Sequence[int]) -> Margin:
     levels, which, sizes = np.unique(levels, axis=0, return_inverse=True, return_counts=True)
     which, kept = which.ravel(), (levels[:, column] < len(axis.labels)) | (sizes == len(places))
     rows = csr_array((1 / sizes[which], (which, np.arange(len(which)))))[np.flatnonzero(kept)]
-    name = f"the mean of {listing((axis.labels[place] for place in places), most=4)}"
+    name = f"{POOLED} {listing((axis.labels[place] for place in places), most=4)}"
     return replace(
         margin,
         compared=(*margin.compared[:at], Axis(axis.name, (*axis.labels, name), None), *margin.compared[at + 1 :]),

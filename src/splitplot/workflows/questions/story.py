@@ -13,6 +13,7 @@ from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.comparisons import Comparisons
+from splitplot.inference.controls import POOLED
 from splitplot.inference.margins import Margin
 from splitplot.inference.means import Means, as_drawn, margin_behind
 from splitplot.reports import sentences
@@ -26,6 +27,14 @@ _MOST_MEANS = 400
 _MOST_TERMS = 8  # that get means unasked
 _FEW_SLICES = 6
 _FEW_TIMES = 12
+
+
+def _differences(comparisons: Comparisons, most: int) -> list[str]:
+    """A level follows its factor's name, but the mean of several controls does not."""
+    texts = sentences.differences(comparisons, most)
+    for axis in comparisons.margin.compared:
+        texts = [text.replace(f"{axis.name} {POOLED} ", f"{POOLED} {axis.name} ") for text in texts]
+    return texts
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,8 +187,8 @@ class Story:
             comparisons = Comparisons(margin, "tukey")
         times = [name for name in request.slicing if name in self.times]
         if not times or len(margin.slices) > _FEW_TIMES:
-            return sentences.differences(comparisons)
-        sizes = sentences.differences(comparisons, _FEW_TIMES)
+            return _differences(comparisons, _FEW_SLICES)
+        sizes = _differences(comparisons, _FEW_TIMES)
         if len(times) == len(request.slicing):
             sizes = [f"At {text.removeprefix('With ')}" for text in sizes]
         caution = f"Each of those intervals is for its own {listing(times)}, and does not allow for the others."
