@@ -16,6 +16,7 @@ from splitplot.inference.scale import Scale
 from splitplot.models.batch_tests import BatchTests, at_once, batch_tests, is_by_strata, suits_dense, takes_gaps
 from splitplot.models.choice import Choice
 from splitplot.models.tables import tests_title
+from splitplot.models.wide_batch import WideBatch
 from splitplot.parallel.workers import Workers
 from splitplot.workflows.analyze.analysed import Analysed
 from splitplot.workflows.analyze.job import Job
@@ -111,7 +112,7 @@ def _with_own_gaps(job: Job, traits: Sequence[Trait], by: dict[str, str]) -> Bat
     if len(traits) < _FEWEST_WITH_GAPS or options.ss_type not in (None, 3) or job.asks_more:
         return list(traits)
     try:
-        sample = job.sample_on(~np.isnan([y for _, y in traits]).all(axis=0))
+        sample = job.sample_on(np.asarray(~np.isnan([y for _, y in traits]).all(axis=0)))
         if job.formula.structures or not suits_dense(sample.design) or not takes_gaps(sample.design):
             return list(traits)
     except SplitplotError:
@@ -182,8 +183,6 @@ def _together(job: Job, leader: Entry[Analysed], sample: Sample, traits: Sequenc
 def _batches(design: Layout, choice: Choice, ss_type: int) -> tuple[Callable[[Floats], BatchTests | None], int] | None:
     """What tests a batch, and its size. None where the sparse equations, which take one at a time, are needed."""
     if design.is_wide:
-        from splitplot.models.large.batch import WideBatch
-
         wide = WideBatch.of(design, choice, ss_type)
         return None if wide is None else (wide.tests, wide.at_once)
     if not is_by_strata(design, choice) and not suits_dense(design):
