@@ -12,7 +12,8 @@ def fixed(values: Iterable[float | None], significant: int = 4) -> Format:
     sizes = [abs(value) for value in values if value and math.isfinite(value)]
     if not sizes:
         return plain
-    typical = median(size for size in sizes if size > 1e-12 * max(sizes))
+    least = 1e-12 * max(sizes)
+    typical = median(size for size in sizes if size > least)
     decimals = max(significant - 1 - math.floor(math.log10(typical)), 0)
     if decimals > 9 or typical >= 1e12:
         return lambda value: f"{value:.{significant}e}"

@@ -84,7 +84,8 @@ class Job:
     def asks_more(self) -> bool:
         """Than the tests and the tables that every analysis has."""
         options = self.options
-        return any((options.means, options.compare, options.contrast, options.show, options.control, options.at))
+        tables = (options.means, options.compare, options.contrast, options.show, options.sort, options.heritability)
+        return any((*tables, options.control, options.at))
 
     def family(self, response: Response) -> Family | None:
         """None for a normal response."""

@@ -54,9 +54,8 @@ class AnalyzeRun:
         entries = (entry for job, part in pairs for entry in entries_by(self._workers, job, responses, part.by))
         found = in_order(entries, responses, len(self._parts))
         deciding = (options.optimum, options.price or None, options.predict, options.equivalence)
-        in_full = any(
-            (options.means, options.compare, options.contrast, options.show, *(each is not None for each in deciding))
-        )
+        tables = (options.means, options.compare, options.contrast, options.show, options.sort, options.heritability)
+        in_full = any((*tables, *(each is not None for each in deciding)))
         return Gathered(self._formula, found, self._notes, fdr=options.fdr, in_full=in_full)
 
     @property
