@@ -1,5 +1,7 @@
 """`effects`."""
 
+from collections.abc import Sequence
+
 from splitplot.api.docstrings import with_options
 from splitplot.api.effects_result import Effects
 from splitplot.api.results import Results
@@ -25,6 +27,8 @@ def effects(
     control: Settings = None,
     contrast: Texts = None,
     joint: Texts = None,
+    missing: str | None = None,
+    outcome_range: str | Sequence[float] | None = None,
     fisher: bool = False,
     draws: int | None = None,
     seed: int | None = None,
@@ -49,6 +53,7 @@ def effects(
 
     Args:
         formula: As for `analyze`. num(x) and cat(x) are covariates, and all else is a treatment.
+            a*cat(x) adds the effects of a in the subgroups of x.
         data: A path, a file's bytes, an open file, a dict of columns, or a pandas, polars or Arrow table.
         progress: Called with (stage, done, total) as the work goes on, in place of the bar at a terminal.
 
@@ -70,6 +75,8 @@ def effects(
         control=control,
         contrast=contrast,
         joint=joint,
+        missing=missing,
+        outcome_range=outcome_range,
         fisher=fisher,
         draws=draws,
         seed=seed,

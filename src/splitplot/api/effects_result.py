@@ -109,6 +109,7 @@ class Effects(Reportable[Estimated]):
             >>> found.effects()["term"].tolist()
             ['drug_a', 'drug_b', 'drug_a:drug_b']
         """
+        self._record.complete("single estimates")
         return self._alone(self._record.study.effects, "estimates")
 
     def tests(self) -> Table:
@@ -142,6 +143,7 @@ class Effects(Reportable[Estimated]):
             >>> len(found.means("drug_a", by="drug_b"))
             4
         """
+        self._record.complete("tables of means")
         study = self._record.study
         margin = study.margin(means_request(study.formula, term, by), None if level is None else checked_level(level))
         return self._alone(means_table(margin), "estimates")
@@ -150,7 +152,7 @@ class Effects(Reportable[Estimated]):
         """Gives the joint test and confidence region of several effects.
 
         Args:
-            terms: "a + b", or ["a", "b"].
+            terms: "a + b", or ["a", "b"]; or "contrasts", for all that the analysis was given.
 
         Returns:
             A `Region`.
@@ -162,6 +164,79 @@ class Effects(Reportable[Estimated]):
             2
         """
         return self._alone(self._record.joint(terms), "estimates")
+
+    def subgroups(self) -> Table:
+        """Gives the effects in each subgroup, for a formula with a*cat(x).
+
+        Returns:
+            A `Table` of `term`, `levels`, `n` and the fields of `effects`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> found = sp.effects("response ~ drug_a*cat(smoker) + Error(stage)", sp.example("clinical"))
+            >>> found.subgroups()[0]["levels"]
+            {'smoker': 'no'}
+        """
+        return self._alone(self._record.subgroups(), "estimates")
+
+    def subgroup_tests(self) -> Table:
+        """Tests that each effect is the same in all subgroups.
+
+        Returns:
+            A `Table` of `term`, `df`, `den_df`, `f` and `p`; for one df, also the difference and its limits.
+
+        Example:
+            >>> import splitplot as sp
+            >>> found = sp.effects("response ~ drug_a*cat(smoker) + Error(stage)", sp.example("clinical"))
+            >>> found.subgroup_tests()[0]["term"]
+            'drug_a:cat(smoker)'
+        """
+        return self._alone(self._record.subgroup_tests(), "estimates")
+
+    def losses(self) -> Table:
+        """Counts the blank outcomes under each treatment.
+
+        Returns:
+            A `Table` of `levels`, `n`, `lost`, `share` and `used`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> data = {"arm": ["a", "b"] * 5, "y": [3, 6, 2, 7, 4, 9, 3, None, 1, 8]}
+            >>> found = sp.effects("y ~ arm", data, missing="drop")
+            >>> found.losses()["lost"].tolist()
+            [0, 1]
+        """
+        return self._alone(self._record.losses().counts, "rows")
+
+    def loss_tests(self) -> Table:
+        """Tests that the treatments do not affect which outcomes are blank.
+
+        Returns:
+            A `Table` of `term`, `test`, `p`, `draws` and `exact`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> data = {"arm": ["a", "b"] * 5, "y": [3, 6, 2, 7, 4, 9, 3, None, 1, 8]}
+            >>> found = sp.effects("y ~ arm", data, missing="drop")
+            >>> found.loss_tests()[0]["p"]
+            1.0
+        """
+        return self._alone(self._record.losses().tests, "rows")
+
+    def bounds(self) -> Table:
+        """Gives the worst-case bounds of an analysis with missing="bounds".
+
+        Returns:
+            A `Table` of the bounds, `least` and `most`, and of the confidence limits, `lower` and `upper`.
+
+        Example:
+            >>> import splitplot as sp
+            >>> data = {"arm": ["a", "b"] * 5, "y": [3, 6, 2, 7, 4, 9, 3, None, 1, 8]}
+            >>> found = sp.effects("y ~ arm", data, missing="bounds")
+            >>> [round(found.bounds()[0][end], 1) for end in ("least", "most")]
+            [3.6, 5.2]
+        """
+        return self._alone(self._record.bounds, "estimates")
 
     def balance(self) -> Table:
         """Shows how far the treatments' means of each covariate lie apart.

@@ -13,6 +13,7 @@ from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.keywords import public
 from splitplot.display.tables import Table
+from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import f_quantile
 from splitplot.inference.estimates import Estimates
@@ -25,7 +26,7 @@ class Region(Table):
     """The values μ with (estimate − μ)′ covariance⁻¹ (estimate − μ) ≤ critical, as a `Table` of their extent.
 
     Attributes:
-        covariance: Of the estimates.
+        covariance: Of the estimates. It is singular if some follow from others, and the region is then flat.
         critical: The bound on that form.
         volume: The region's; an area for two estimates.
         df: Of the test that all are zero.
@@ -68,7 +69,12 @@ class Region(Table):
         if np.shape(values) != (len(self),):
             raise SplitplotError(f"A point of this region has {len(self)} values, one for each of its rows.")
         gap = np.array([row["estimate"] for row in self._rows]) - values
-        return bool(gap @ np.linalg.solve(self.covariance, gap) <= self.critical)
+        # Dependent estimates make a flat region, with only `df` axes.
+        se = np.sqrt(self.covariance.diagonal())
+        variances, axes = np.linalg.eigh(self.covariance / np.outer(se, se))
+        along, flat = (gap / se) @ axes, len(self) - self.df
+        is_near = (along[flat:] ** 2 / variances[flat:]).sum() <= self.critical
+        return bool(is_near and (np.abs(along[:flat]) < 1e-6).all())
 
 
 def region_fields(region: Region) -> dict[str, Any]:
@@ -76,20 +82,24 @@ def region_fields(region: Region) -> dict[str, Any]:
     return {"effects": region.to_dict(), "covariance": region.covariance.tolist(), **figures}
 
 
-def region_of(estimates: Estimates, rows: Floats, names: Sequence[tuple[str, str]], level: float) -> Region:
-    """`names` holds the term and the label of each row."""
-    part, test, q = estimates.mapped(rows), estimates.test(rows), len(rows)
+def region_of(
+    estimates: Estimates, rows: Floats, names: Sequence[tuple[str, str]], level: float, subject: str = ""
+) -> Region:
+    """`names` holds the term and the label of each row. A row that earlier ones imply adds no dimension."""
+    free = _independent(rows)
+    part, test, q = estimates.mapped(rows), estimates.test(rows[free]), len(free)
     if math.isnan(test.p):
         raise SplitplotError(
             f"These data cannot estimate the covariance of {q} effects at once: there are too few units, or some "
-            f"combination never varies. Ask for fewer terms, or for comparisons with {flag('means')} and "
+            f"combination never varies. Ask for fewer at once, or for comparisons with {flag('means')} and "
             f"{flag('compare')}."
         )
-    covariance = part.rule.covariance
+    covariance, rule = part.rule.covariance, estimates.mapped(rows[free]).rule
+    own = rule.covariance
     # The rule scales Wald's statistic by a constant, which a point at unit distance reveals.
-    per_unit = part.rule.joint(covariance[0] / covariance[0, 0] ** 0.5)[0]
+    per_unit = rule.joint(own[0] / own[0, 0] ** 0.5)[0]
     critical = float(f_quantile(level, q, test.den_df)) / per_unit
-    log_volume = q / 2 * math.log(math.pi * critical) - math.lgamma(q / 2 + 1) + np.linalg.slogdet(covariance)[1] / 2
+    log_volume = q / 2 * math.log(math.pi * critical) - math.lgamma(q / 2 + 1) + np.linalg.slogdet(own)[1] / 2
     volume, reach = math.exp(min(log_volume, 700)), math.sqrt(critical)
     table = [
         {
@@ -108,10 +118,26 @@ def region_of(estimates: Estimates, rows: Floats, names: Sequence[tuple[str, str
         f"{digits.p_phrase(test.p)}. Lower and Upper are the extent of the {digits.percent(level)} confidence "
         f"region, whose {size} is {digits.plain(volume)}."
     ]
-    title = f"Joint confidence region for {', '.join(dict.fromkeys(term for term, _ in names))}"
+    if q < len(rows):
+        implied = listing((repr(label) for at, (_, label) in enumerate(names) if at not in free), most=6)
+        footnotes.append(
+            f"The rows before it imply {implied}, so the test and the {size} are those of the other "
+            f"{counted(q, 'row')}. The limits hold for all rows at once."
+        )
+    title = f"Joint confidence region for {subject or ', '.join(dict.fromkeys(term for term, _ in names))}"
     return Region(
         title, table, _view, footnotes, covariance=covariance, critical=critical, volume=volume, **test._asdict()
     )
+
+
+def _independent(rows: Floats) -> list[int]:
+    basis, free = rows[:0], []
+    for at, row in enumerate(rows / np.linalg.norm(rows, axis=1, keepdims=True)):
+        rest = row - (basis @ row) @ basis
+        if (length := np.linalg.norm(rest)) > 1e-7:
+            basis = np.vstack([basis, rest / length])
+            free.append(at)
+    return free
 
 
 def _view(rows: Sequence[Row]) -> list[Column]:

@@ -111,8 +111,8 @@ def moments(layout: Places, plots: Plots, recipe: Method) -> Moments:
     expected, df = shares / weights.effective, weights.effective - 1
     if sharing is not None and not recipe.large_sample:
         nu = sharing.df[..., sharing.of_cells.codes]
-        across, kept = _allowance(nu, plots.between.shape[-2])
-        inside, kept_inside = _allowance(nu * (layout.sub_arms - 1), plots.within.shape[-2])
+        across, kept = allowance(nu, plots.between.shape[-2])
+        inside, kept_inside = allowance(nu * (layout.sub_arms - 1), plots.within.shape[-2])
         average = np.full((layout.sub_arms,) * 2, 1 / layout.sub_arms)
         root = across[..., None, None] ** 0.5 * average + inside[..., None, None] ** 0.5 * (
             np.eye(len(average)) - average
@@ -122,7 +122,7 @@ def moments(layout: Places, plots: Plots, recipe: Method) -> Moments:
     return Moments(layout, block_means, pieces, expected, df, extra, is_singular)
 
 
-def _allowance(nu: Floats, slopes: int) -> tuple[Floats, Floats]:
+def allowance(nu: Floats, slopes: int) -> tuple[Floats, Floats]:
     """What fitting slopes on ν df does to a piece and to its df. Only a re-randomization can bring ν too low."""
     nu = np.maximum(nu, slopes + 2)
     return nu * (nu - 1) / ((nu - slopes) * (nu - slopes - 1)), (nu - slopes) / nu

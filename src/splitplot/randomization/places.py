@@ -67,6 +67,12 @@ class Places:
             codes, weights = codes * stage.count + stage.arms[own], weights * stage.weights[own]
         return codes, weights
 
+    @cached_property
+    def treatments(self) -> Ints:
+        """Each row's, the sub-arm changing fastest."""
+        stage = self.assignment.first
+        return stage.arms[stage.unit.groups.codes] * self.sub_arms + self.labels[0]
+
     def plots(self, y: Floats, between: Floats, within: Floats, labels: tuple[Ints, Floats] | None = None) -> Plots:
         """`y` and `within` run over the rows. `labels` may hold many draws, along a first axis."""
         groups = self.assignment.first.unit.groups

@@ -1,11 +1,27 @@
 """The options of `effects`."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
+from splitplot.display.caller import flag
+from splitplot.errors import SplitplotError
 from splitplot.randomization.adjustment import ADJUSTMENTS
 from splitplot.specifications.option import option, switch
 from splitplot.specifications.shared import ComparingSpec, ReadingSpec, SelectingSpec
 from splitplot.specifications.values import Texts
+
+
+def range_of(value: Any) -> tuple[float, float]:
+    """`0,100`, or a pair of numbers."""
+    with suppress(TypeError, ValueError, OverflowError):
+        low, high = map(float, value.replace("−", "-").split(",") if isinstance(value, str) else value)
+        if -1e40 < low < high < 1e40:
+            return low, high
+    raise SplitplotError(
+        f"{flag('outcome_range')} is the least and then the greatest possible outcome, such as "
+        f"{flag('outcome_range', '0,100')}, not {value!r}."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,7 +30,20 @@ class EffectsSpec(ComparingSpec, SelectingSpec, ReadingSpec):
     estimator: str = option("For whole plots of unequal size.", "hajek", choices=("hajek", "horvitz-thompson"))
     large_sample: bool = switch("Normal and chi-square quantiles, with no small-sample corrections.")
     joint: Texts = option(
-        'A joint test and confidence region of these terms: "a + b".', form="TERMS", repeats=True, label="Joint region"
+        'A joint test and confidence region of these terms, "a + b", or of all the contrasts, "contrasts".',
+        form="TERMS",
+        repeats=True,
+        label="Joint region",
+    )
+    missing: str | None = option(
+        "For blank outcomes: leave their rows out, or give worst-case bounds.",
+        choices=("drop", "bounds"),
+        label="Blank outcomes",
+    )
+    outcome_range: Any = option(
+        "The least and greatest possible outcome, for bounds; the range seen unless it is given.",
+        form="LOW,HIGH",
+        check=range_of,
     )
     fisher: bool = switch("Add randomization tests.", label="Randomization tests")
     draws: int | None = option("The randomization tests' draws, if not all can be listed.", form="N", kind=int)
@@ -29,6 +58,13 @@ class EffectsSpec(ComparingSpec, SelectingSpec, ReadingSpec):
         repeats=True,
         label="More tables",
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.outcome_range is not None and self.missing != "bounds":
+            raise SplitplotError(
+                f"{flag('outcome_range')} is for {flag('missing', 'bounds')}. Add that, or leave it out."
+            )
 
     @property
     def wants_fisher(self) -> bool:

@@ -1,6 +1,6 @@
 """Effects with their intervals, confidence ellipses, and randomization distributions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import combinations
 from typing import TYPE_CHECKING
@@ -12,12 +12,15 @@ from splitplot.display import digits
 from splitplot.display.columns import Row
 from splitplot.display.tables import Table
 from splitplot.inference.regions import Region
+from splitplot.randomization.bounds import bound_name
+from splitplot.randomization.subgroups import effect_name, subgroup_name
 from splitplot.reports.plots.canvas import COLOURS, GREY, Plot, finished, fitted, height_for, label_rows, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_EFFECTS = 150
+_MOST_FORESTS = 8
 
 
 def effects_plots(effects: Table, level: float) -> list[Plot]:
@@ -36,7 +39,54 @@ def ellipse_plots(region: Region, unadjusted: Region | None, level: float) -> li
     caption = f"{region.title}, at {digits.percent(level)}. The cross marks zero."
     caption += " Each panel is the region's shadow on two of its axes." * (len(region) > 2)
     name = " ".join(dict.fromkeys(row["term"] for row in region))
-    return [Plot(f"ellipse {name}", caption, partial(_ellipses, region, unadjusted), region.title)]
+    return [
+        Plot(f"ellipse {name}", caption, partial(_ellipses, region, unadjusted, list(map(_name, region))), region.title)
+    ]
+
+
+def contrast_region_plots(region: Region, unadjusted: Region | None, level: float) -> list[Plot]:
+    """Shadows on each pair of axes while they are few, and else on each axis."""
+    start = f"{region.title}, at {digits.percent(level)}."
+    names = [row["label"] for row in region]
+    if len(set(names)) < len(names):
+        names = [f"{row['term']}: {row['label']}" for row in region]
+    if len(region) in (2, 3) and region.df > 1:
+        caption = f"{start} The cross marks zero." + " Each panel is its shadow on two contrasts." * (len(region) > 2)
+        return [Plot("ellipse contrasts", caption, partial(_ellipses, region, unadjusted, names), region.title)]
+    caption = f"{start} Each line is its extent along one contrast, so all of them hold at once."
+    drawing = partial(_intervals, list(region), names, "Contrast")
+    return [Plot("region contrasts", caption, drawing, region.title)] * (len(region) <= _MOST_EFFECTS)
+
+
+def subgroup_plots(subgroups: Table, overall: Table, level: float) -> list[Plot]:
+    """A forest plot for each effect, with every division of the rows."""
+    effects: dict[str, list[Row]] = {}
+    for row in subgroups:
+        effects.setdefault(effect_name(row), []).append(row)
+    whole, plots = {f"{row['term']}: {row['label']}": row for row in overall}, []
+    for name, rows in list(effects.items())[:_MOST_FORESTS]:
+        labels = [f"{subgroup_name(row['levels'])} (n = {row['n']:,})" for row in rows]
+        caption = f"{name}, in each subgroup, with {digits.percent(level)} confidence intervals."
+        caption += " The dashed line is the overall effect: judge a subgroup against that." * (name in whole)
+        drawing = partial(_intervals, rows, labels, name, whole.get(name))
+        plots += [Plot(f"subgroups {name}", caption, drawing, subgroups.title)] * (len(rows) <= _MOST_EFFECTS)
+    return plots
+
+
+def bounds_plots(bounds: Table, level: float) -> list[Plot]:
+    rows = [row for row in bounds if row["kind"] != "mean"]
+    names = [f"{row['term']}: {bound_name(row)}" for row in rows]
+    caption = (
+        f"{bounds.title}. A bar spans what the blanks leave open, and its line adds chance: the "
+        f"{digits.percent(level)} confidence interval."
+    )
+    drawing = partial(_intervals, rows, names, bounds.title)
+    return [Plot("bounds", caption, drawing, bounds.title)] * (len(rows) <= _MOST_EFFECTS)
+
+
+def loss_plots(counts: Table) -> list[Plot]:
+    plot = Plot("losses", "The share of each arm's outcomes that is missing.", partial(_losses, counts), counts.title)
+    return [plot] * (len(counts) <= _MOST_EFFECTS)
 
 
 def randomization_plot(test: Row, statistics: Callable[[], tuple[float, Floats]]) -> Plot:
@@ -58,17 +108,42 @@ def _name(row: Row) -> str:
 
 
 def _effects(effects: Table) -> "Figure":
-    figure, (axes,) = new_figure(7.5, height_for(len(effects)))
-    centre, lower, upper = (np.array([r[key] for r in effects], dtype=float) for key in ("estimate", "lower", "upper"))
+    return _intervals(list(effects), [_name(row) for row in effects], effects.title)
+
+
+def _intervals(rows: Sequence[Row], names: Sequence[str], title: str, overall: Row | None = None) -> "Figure":
+    """A row has an estimate, or bounds in its place."""
+    rows, names = ([*rows, overall], [*names, "All rows"]) if overall else (rows, names)
+    figure, (axes,) = new_figure(7.5, height_for(len(rows)))
+    centre, least, most, lower, upper = (
+        np.array([row.get(key) for row in rows], dtype=float) for key in ("estimate", "least", "most", "lower", "upper")
+    )
     axes.axvline(0, color=GREY, linewidth=1)
-    axes.hlines(range(len(effects)), lower, upper, color=COLOURS[0], linewidth=1.8)
-    axes.plot(centre, range(len(effects)), "o", color=COLOURS[0])
-    label_rows(axes, [_name(row) for row in effects])
-    axes.set_xlabel(fitted(effects.title, 55))
+    axes.hlines(range(len(rows)), lower, upper, color=COLOURS[0], linewidth=1.8)
+    if "least" in rows[0]:
+        axes.barh(range(len(rows)), most - least, 0.3, least, color=COLOURS[0], edgecolor=COLOURS[0], linewidth=1.5)
+        axes.use_sticky_edges = False
+    else:
+        axes.plot(centre, range(len(rows)), "o", color=COLOURS[0])
+    if overall:
+        axes.axvline(centre[-1], color=COLOURS[1], linewidth=1, linestyle="--")
+        axes.plot(centre[-1], len(rows) - 1, "D", color=COLOURS[1])
+    label_rows(axes, names)
+    axes.set_xlabel(fitted(title, 55))
     return finished(figure)
 
 
-def _ellipses(region: Region, unadjusted: Region | None) -> "Figure":
+def _losses(counts: Table) -> "Figure":
+    figure, (axes,) = new_figure(7.5, height_for(len(counts)))
+    bars = axes.barh(range(len(counts)), [100 * row["share"] for row in counts], 0.55, color=COLOURS[0])
+    axes.bar_label(bars, [f"{row['lost']:,} of {row['n']:,}" for row in counts], padding=4)
+    axes.margins(x=0.2)
+    label_rows(axes, [subgroup_name(row["levels"]) for row in counts])
+    axes.set_xlabel("Outcomes missing, %")
+    return finished(figure)
+
+
+def _ellipses(region: Region, unadjusted: Region | None, names: Sequence[str]) -> "Figure":
     pairs = [list(pair) for pair in combinations(range(len(region)), 2)]
     figure, panels = new_figure(*((5.5, 4.6) if len(pairs) == 1 else (9.5, 3.6)), 1, len(pairs))
     turn = np.linspace(0, 2 * np.pi, 200)
@@ -76,12 +151,13 @@ def _ellipses(region: Region, unadjusted: Region | None) -> "Figure":
         for own, colour, dashes in ((region, COLOURS[0], "-"), (unadjusted, COLOURS[1], "--")):
             if own is not None:
                 centre = np.array([[own[at]["estimate"]] for at in pair])
-                root = np.linalg.cholesky(own.critical * own.covariance[np.ix_(pair, pair)])
+                variances, directions = np.linalg.eigh(own.critical * own.covariance[np.ix_(pair, pair)])
+                root = directions * np.sqrt(variances.clip(0))  # two contrasts may be multiples of each other
                 label = "Adjusted for the covariates" if own is region else "Not adjusted"
                 axes.plot(*(centre + root @ [np.cos(turn), np.sin(turn)]), dashes, color=colour, label=label)
                 axes.plot(*centre, "o", color=colour, markersize=4)
         axes.plot(0, 0, "+", color="black", markersize=12)
-        axes.set(xlabel=fitted(_name(region[pair[0]])), ylabel=fitted(_name(region[pair[1]])))
+        axes.set(xlabel=fitted(names[pair[0]]), ylabel=fitted(names[pair[1]]))
         axes.locator_params(nbins=5)
     if unadjusted is not None:
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)

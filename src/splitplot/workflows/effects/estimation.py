@@ -1,5 +1,6 @@
 """A randomization-based analysis with the options it was given: its account of itself, its means and its notes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +18,8 @@ from splitplot.inference.margins import Axis, Margin
 from splitplot.inference.scale import Scale
 from splitplot.randomization.adjustment import MEANINGS
 from splitplot.randomization.cautions import blocks_as_treatments, cautions
+from splitplot.randomization.losses import Losses
+from splitplot.randomization.subgroups import Subgroups
 from splitplot.randomization.tables import effects_table, tests_table
 from splitplot.randomization.trial import Trial
 from splitplot.workflows.inputs.outcome import Outcome
@@ -41,6 +44,8 @@ class Estimation:
     reading_notes: tuple[Note, ...]
     known_design: bool
     data: Dataset
+    divisions: Sequence[Subgroups] = ()
+    losses: Losses | None = None
 
     @property
     def assignment(self) -> Assignment:
@@ -89,8 +94,10 @@ class Estimation:
     def facts(self) -> list[tuple[str, str]]:
         assignment, recipe = self.assignment, self.trial.recipe
         average = self.subject if self.outcome.success else f"the mean of {self.subject}"
+        count = assignment.design.rows
+        rows = f"the {count:,} rows used" if self.losses and count < len(self.losses.lost) else f"all {count:,} rows"
         estimand = (
-            f"How {average} over all {assignment.design.rows:,} rows would differ had all got one treatment rather "
+            f"How {average} over {rows} would differ had all got one treatment rather "
             "than another. No model is assumed, and nothing is claimed beyond this experiment's units."
         )
         method = "Neyman's conservative standard errors, " + (
@@ -128,4 +135,6 @@ class Estimation:
             message = f"The covariates are not used, {self.why_adjusted}. {command} can adjust by a model."
             notes.append(Note("not-adjusted", message))
         notes += [] if self.known_design else blocks_as_treatments(self.trial)
-        return notes + cautions(self.trial, self.tests, self.level, is_binary=bool(self.outcome.success))
+        is_binary = bool(self.outcome.success)
+        notes += cautions(self.trial, self.tests, self.level, is_binary=is_binary)
+        return notes + [note for each in self.divisions for note in each.notes(self.level, is_binary=is_binary)]

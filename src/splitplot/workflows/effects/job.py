@@ -17,18 +17,23 @@ from splitplot.models.guards.replication import false_replication
 from splitplot.randomization.adjustment import choose
 from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.factorial import Factorial
+from splitplot.randomization.losses import Losses
 from splitplot.randomization.neyman import Method
 from splitplot.randomization.places import Places
+from splitplot.randomization.subgroups import Subgroups, without_subgroups
 from splitplot.randomization.trial import Trial
 from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.values import texts
+from splitplot.workflows.effects.bounded import Bounded
+from splitplot.workflows.effects.controls import control_notes
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.estimation import Estimation
+from splitplot.workflows.effects.missing import dropping_notes, refuse, remainder_of, restricted, span_of
 from splitplot.workflows.inputs.factors import check_factor, check_filled, used_factor
 from splitplot.workflows.inputs.numbers import numbers_of, transformed
 from splitplot.workflows.inputs.outcome import outcome_of
 from splitplot.workflows.inputs.sample import left_out_of
-from splitplot.workflows.questions.comparing import Questions
+from splitplot.workflows.questions.comparing import Findings, Questions
 from splitplot.workflows.questions.requests import MeansRequest, controls_of, means_request
 
 if TYPE_CHECKING:
@@ -43,57 +48,79 @@ def estimated(
     other_columns: Sequence[str],
     book: "RosterBook | None" = None,
 ) -> Estimated:
-    means, compare, control = texts(options.means, "means"), options.compare, options.control
-    contrasts, asked = (
-        texts(options.contrast, "contrast"),
-        Method(options.adjustment, options.estimator, options.large_sample),
-    )
-    parsed, covariate_terms = randomized_part(whole)
+    asked = Method(options.adjustment, options.estimator, options.large_sample)
+    overall, joined = without_subgroups(whole)
+    parsed, covariate_terms = randomized_part(overall)
+    response, rows = parsed.response, np.arange(dataset.n_rows)
 
-    everyone = np.arange(dataset.n_rows)
-    outcome = outcome_of(parsed.response, dataset, options.success)
-    factors = {
-        name: used_factor(dataset.factor(name), dataset, everyone) for name in parsed.factors + parsed.unit_columns
-    }
-    check_filled(factors.values(), dataset, everyone)
+    outcome = outcome_of(response, dataset, options.success)
+    factors = {name: used_factor(dataset.factor(name), dataset, rows) for name in parsed.factors + parsed.unit_columns}
+    check_filled(factors.values(), dataset, rows)
     for name in parsed.factors:
         check_factor(factors[name], declared=False, escape="relabel {} with letters")
-    controls = controls_of(parsed, control)
+    controls = controls_of(parsed, options.control)
     baselines = {name: Axis.of(factors[name]).position(label) for name, label in controls.items()}
-    design = Layout(parsed, factors, {}, dataset.n_rows)
-    design, merging = book.merged(design) if book else (design, [])
+    planned = Layout(parsed, factors, {}, dataset.n_rows)
+    design, merging = book.merged(planned) if book else (planned, [])
     assignment = Assignment.of(design, outcome.by_model)
     restrictions, ruling = book.restrictions(dataset, assignment) if book else ({}, [])
-    layout = Places(assignment)
     categories = {name: dataset.factor(name) for name in whole.factors if name in whole.observed}
-    covariates = Covariates.of(
-        layout, covariate_terms, {name: numbers_of(dataset, name) for name in whole.numbers}, categories
-    )
-    chosen, why = choose(layout, covariates, asked)
+    numbers = {name: numbers_of(dataset, name) for name in whole.numbers}
+    y, lost = transformed(response, outcome.values, dataset, rows), np.isnan(outcome.values)
+    notes = [*false_replication(design, left_out_of(dataset, other_columns, rows), by_model=False), *earlier]
+
+    # The whole experiment, with no covariates. The losses are compared on it.
+    layout = Places(assignment)
     trial = Trial(
         layout,
         Factorial({name: factors[name].levels for name in assignment.factors}, baselines),
-        Standardized.of(transformed(parsed.response, outcome.values, dataset, everyone), parsed.response.name),
-        covariates,
-        replace(asked, adjustment=chosen),
+        Standardized.of(y[~lost], response.name),
+        Covariates.of(layout, (), {}, {}),
+        asked,
         frozenset(
             name for text in texts(options.in_order, "in_order") for name in means_request(parsed, text).compared
         ),
         restrictions,
     )
+    losses, span = None, None
+    if lost.any() and options.missing == "bounds":
+        span = span_of(response, outcome, options.outcome_range, dataset)
+        losses = Losses.of(trial, lost, ~lost, options.seed or 0)
+        trial = replace(trial, response=Standardized.of(np.where(lost, np.mean(span.scaled), y), response.name))
+    elif lost.any():
+        left = remainder_of(planned, assignment, ~lost, book)
+        if left is None or not options.missing:
+            refuse(response.column, dataset, lost, assignment, can_drop=left is not None)
+        losses = Losses.of(trial, lost, np.isin(rows, left.rows), options.seed or 0)
+        notes += dropping_notes(response.column, dataset, lost, left)
+        rows, merging = left.rows, merging if left.merging is None else left.merging
+        outcome = outcome._replace(values=outcome.values[rows])
+        categories = {name: factor.take(rows) for name, factor in categories.items()}
+        numbers = {name: values[rows] for name, values in numbers.items()}
+        trial = replace(
+            trial,
+            layout=Places(left.assignment),
+            response=Standardized.of(y[rows], response.name),
+            restrictions=restricted(restrictions, assignment, left),
+        )
+    elif options.missing == "bounds":
+        notes.append(Note("none-missing", f"No {response.column} is missing, so the estimates need no bounds."))
+    covariates = Covariates.of(trial.layout, covariate_terms, numbers, categories)
+    chosen, why = choose(trial.layout, covariates, asked)
+    trial = replace(trial, covariates=covariates, recipe=replace(asked, adjustment=chosen), _moments={})
 
-    requests = [means_request(parsed, text) for text in means]
-    if not requests:
+    compare, requests = options.compare, [means_request(parsed, text) for text in texts(options.means, "means")]
+    if not requests and span is None:
         requests = [MeansRequest((name,)) for name in parsed.factors if compare or len(factors[name].levels) > 2]
         compare = compare or "auto"
+    contrasts = texts(options.contrast, "contrast")
     questions = Questions(list(dict.fromkeys(requests)), None if compare == "none" else compare, controls, contrasts)
-    notes = [
-        *false_replication(assignment.design, left_out_of(dataset, other_columns, everyone), by_model=False),
-        *earlier,
+    notes += [
         *merging,
         *ruling,
         *dataset.notes,
         *(note for factor in (*factors.values(), *categories.values()) for note in factor.notes),
+        *control_notes(trial.factorial, controls, has_comparisons=bool(options.compare or options.means or contrasts)),
     ]
     study = Estimation(
         trial,
@@ -104,5 +131,11 @@ def estimated(
         tuple(notes),
         options.known_design,
         dataset,
+        Subgroups.of(trial, joined, categories),
+        losses,
     )
-    return Estimated.of(study, questions, options)
+    if span is None:
+        return Estimated.of(study, questions, options)
+    bounded = Bounded(study, questions, y, span, options)
+    _ = bounded.bounds  # a wrong contrast is refused now, and not when the result is printed
+    return Estimated(study, questions, None, Findings(), [], "bounds", bounded)

@@ -27,16 +27,11 @@ class Outcome(NamedTuple):
 
 
 def outcome_of(response: Response, data: Dataset, success: object) -> Outcome:
+    """NaN where a value is missing."""
     values, label = labelled_values(response.column, data, success)
     outcome = Outcome(values, None if response.function else label)
     if np.isnan(values).all():
         raise SplitplotError(f"{response.column} is blank in every row. Fill in that column.")
-    if len(missing := np.flatnonzero(np.isnan(values))):
-        raise SplitplotError(
-            f"{response.column} is missing in {data.describe_rows(missing)}. `effects` rests on the randomization of "
-            f"all units, and the rows that are left are no longer a random assignment. Use {outcome.by_model}, which "
-            "fits a model to the rows that it has."
-        )
     return outcome
 
 

@@ -1,0 +1,43 @@
+"""Whether Milliken and Johnson's model, with its units fixed, can estimate what it compares within units."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from splitplot.design.formula.products import Term
+from splitplot.design.layout import Layout
+from splitplot.display.caller import flag
+from splitplot.display.notes import Note
+from splitplot.display.words import counted
+from splitplot.models.classical.residual_space import ResidualSpace
+from splitplot.models.mixed.problem import Problem
+
+
+def disconnection_notes(problem: Problem) -> tuple[Note, ...]:
+    if not (count := lost_contrasts(problem)):
+        return ()
+    message = (
+        f"The design is disconnected: for {counted(count, 'contrast')} of the treatments that vary within units, the "
+        "data hold only a comparison between units. Milliken and Johnson fit the units as fixed, so their own "
+        "estimator does not exist here. These estimates take the unlinked groups of units to have equal mean effects, "
+        f"and their standard errors allow for that. The default, {flag('estimator', 'gls')}, needs no such rule."
+    )
+    return (Note("disconnected", message),)
+
+
+def lost_contrasts(problem: Problem) -> int:
+    """The dimension of what units and treatments share, beyond the treatments that were given to whole units."""
+    design, space = problem.design, ResidualSpace.of(problem, "The Milliken–Johnson estimator")
+    units = [unit.groups for unit in design.units.larger]
+    values = {**{name: groups.codes for name, groups in design.groups.items()}, **design.numbers}
+    parts = (
+        Term(tuple(variable for variable in term.variables if kind.holds_constant(values[variable.column])))
+        for term in design.formula.treatments
+        for kind in units
+    )
+    terms = sorted(dict.fromkeys(part for part in parts if part.variables), key=lambda term: term.degree)
+    formula = replace(design.formula, treatments=tuple(terms))
+    carried = Layout(formula, design.factors, design.numbers, design.rows, design.undosed).treatments
+    explained = np.vstack([carried.matrix.unit_sums(kind, carried.inverse_root) for kind in units]).T @ space.null
+    shared = space.explained @ space.null
+    return int((np.linalg.eigvalsh(shared.T @ shared - explained.T @ explained) > 1e-9 * design.rows).sum())

@@ -1,0 +1,101 @@
+"""What a report says first of subgroups, joint regions, losses and bounds."""
+
+from splitplot.display import digits
+from splitplot.display.columns import Row
+from splitplot.display.words import listing
+from splitplot.inference.regions import Region
+from splitplot.randomization.subgroups import effect_name, subgroup_name
+from splitplot.reports.sentences import evidence
+from splitplot.workflows.effects.estimated import Estimated
+from splitplot.workflows.effects.missing import ASSUMPTION
+
+_MOST_QUOTED = 6
+
+
+def subgroup_findings(result: Estimated) -> list[str]:
+    if not result.study.divisions:
+        return []
+    level, found, effects = result.study.level, [], list(result.subgroups())
+    names = {term.name: (term, each.name) for each in result.study.divisions for term in each.terms}
+    for test in result.subgroup_tests():
+        term, division = names[test["term"]]
+        claim = (
+            f"the effect of {':'.join(v.column for v in term.variables if v.kind == 'factor')} differs by {division}"
+        )
+        if test["p"] is None:
+            found.append(f"These data give no test of whether {claim}; the notes say why.")
+        elif test["p"] < 1 - level:
+            found.append(f"There is evidence that {claim} ({evidence(test)}).")
+        else:
+            found.append(f"The data do not establish that {claim} ({evidence(test)}), nor that it is the same.")
+        own = [row for row in effects if row["term"] == term.name and row["lower"] is not None]
+        if 0 < len(own) <= _MOST_QUOTED and len({row["label"] for row in own}) == 1:
+            form = digits.fixed((row["se"] for row in own), 3)
+            each = (
+                f"{form(row['estimate'])} for {subgroup_name(row['levels'])} ({_limits(row, form, level)})"
+                for row in own
+            )
+            found[-1] += f" The estimate of {own[0]['label']} is {listing(each)}."
+    return found
+
+
+def region_finding(region: Region, level: float) -> str:
+    test = {"df": region.df, "den_df": region.den_df if region.den_df < float("inf") else None}
+    figures = evidence({**test, "f": region.f, "p": region.p})
+    subject = region.title.partition(" for ")[2]
+    subject = subject if subject.startswith("the ") else f"the effects of {subject}"
+    if region.p >= 1 - level:
+        return f"Taken together, {subject} could all be zero ({figures}). That is not evidence that they are."
+    clear = [f"'{row['label']}' of {row['term']}" for row in region if row["lower"] > 0 or row["upper"] < 0]
+    which = f"keep {listing(clear, most=_MOST_QUOTED)} from zero" if clear else "do not say which"
+    return (
+        f"Taken together, there is evidence that {subject} are not all zero ({figures}). The limits of their "
+        f"{digits.percent(level)} region, which hold for all at once, {which}."
+    )
+
+
+def loss_findings(result: Estimated) -> list[str]:
+    if (losses := result.study.losses) is None:
+        return []
+    shares = [row["share"] for row in losses.counts]
+    spread = " to ".join(dict.fromkeys(f"{100 * share:.1f}%" for share in (min(shares), max(shares))))
+    text = f"Of {len(losses.lost):,} outcomes, {losses.lost.sum():,} went missing: {spread} of an arm. "
+    uneven = losses.uneven(result.study.level)
+    if uneven:
+        each = listing(f"{row['term']} ({digits.p_phrase(row['p'])})" for row in uneven)
+        text += f"There is evidence that the losses depend on {each}. "
+    else:
+        text += "The data do not establish that the losses depend on the treatment. "
+    if result.bounded:
+        return [f"{text}The bounds hold whatever caused them."]
+    closing = ", so they may be biased." if uneven else "."
+    return [f"{text}The results use {result.n:,} rows, and assume that {ASSUMPTION}{closing}"]
+
+
+def bound_findings(result: Estimated) -> list[str]:
+    level, found = result.study.level, []
+    rows = [row for row in result.bounds if row["kind"] != "mean"]
+    for row in rows[: 2 * _MOST_QUOTED]:
+        form = digits.fixed([row["least_se"] or row["most"], row["most_se"] or row["least"]], 3)
+        what = effect_name(row)
+        if row["kind"] == "difference":
+            what = f"the difference {row['label']} in the effect of {what.rpartition(': ' + row['label'])[0]}"
+        what += f" for {subgroup_name(row['levels'])}" * bool(row["levels"])
+        text = (
+            f"Whatever the blanks were, the estimate of {what} is between {form(row['least'])} and {form(row['most'])}"
+        )
+        if row["lower"] is None:
+            found.append(f"{text}.")
+            continue
+        if row["lower"] > 0 or row["upper"] < 0:
+            verdict = f"Even the worst case leaves evidence that it is {'above' if row['lower'] > 0 else 'below'} zero."
+        elif row["least"] < 0 < row["most"]:
+            verdict = "The blanks alone could decide its sign."
+        else:
+            verdict = "Allowing for chance as well, its sign is not established."
+        found.append(f"{text} ({_limits(row, form, level)}). {verdict}")
+    return found + [f"The table has {len(rows) - len(found):,} more."] * (len(rows) > len(found))
+
+
+def _limits(row: Row, form: digits.Format, level: float) -> str:
+    return f"{digits.percent(level)} interval {form(row['lower'])} to {form(row['upper'])}"

@@ -1,0 +1,34 @@
+"""Disconnected designs, against the rank of the dense model with its units fixed."""
+
+import numpy as np
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+import splitplot as sp
+from splitplot.models.classical.connection import disconnection_notes, lost_contrasts
+from tests.support import indicators, rows_of, trial
+
+
+def problem_of(formula, data):
+    return sp.analyze(formula, data, estimator="milliken-johnson", method="reml")._record.analysis.model.problem
+
+
+def test_the_papers_data_are_connected():
+    assert disconnection_notes(problem_of("score ~ treatment*week + Error(patient)", sp.example("depression"))) == ()
+
+
+def test_units_that_share_no_level_are_disconnected():
+    data = trial(a=2, r=4, b=4)
+    apart = (data["a"] == "a1") & (np.isin(data["r"], ["r1", "r2"]) == np.isin(data["b"], ["b1", "b2"]))
+    (note,) = disconnection_notes(problem_of("y ~ a*b + Error(a:r)", rows_of(data, ~apart)))
+    assert "for 1 contrast of" in note.message
+
+
+@settings(max_examples=15, deadline=None)
+@given(st.sets(st.integers(0, 15), min_size=6, max_size=12), st.sampled_from(["a:r", "r/a"]))
+def test_the_count_is_the_rank_that_fixed_units_cost(lost, units):
+    data = rows_of(trial(a=2, r=4, b=4), np.delete(np.arange(32), list(lost)))
+    x, z = indicators(data, "a:b"), indicators(data, "a:r")
+    assume(x.shape[1] == 8)
+    shared = x.shape[1] + z.shape[1] - np.linalg.matrix_rank(np.hstack([x, z]))
+    assert lost_contrasts(problem_of(f"y ~ a*b + Error({units})", data)) == shared - 2
