@@ -254,3 +254,21 @@ def test_a_level_named_like_a_control_is_pointed_out(labels, advice):
     assert advice in message(fit, "control-level") if advice else "control-level" not in codes(fit)
     assert all(row["estimate"] > 0 for row in fit.effects())
     assert "control-level" not in codes(sp.effects("y ~ arm", data, control={"arm": labels[-1]}))
+
+
+def test_subgroups_and_bounds_subtract_the_control_among_three_levels():
+    data = trial(arm=3, g=2, r=3)
+    data["arm"] = np.repeat(["high", "low", "placebo"], 6)
+    labels = ["high − placebo", "low − placebo"]
+    assert column(sp.effects("y ~ arm*cat(g)", data).subgroups(), "label")[::2] == labels
+    assert column(sp.effects("y ~ arm", blanked(data, [0]), missing="bounds").bounds(), "label") == labels
+    with pytest.raises(sp.SplitplotError, match='by="g"'):
+        sp.effects("y ~ arm*cat(g)", data, means="arm|g")
+
+
+def test_the_new_pictures_are_drawn():
+    options = {"contrast": ["a: 1=1, 0=-1", "a: 1=2, 0=-2"], "joint": "contrasts", "missing": "drop"}
+    plots = report_of(sp.effects("gaps ~ a*cat(g)", R["people"], **options)._record).plots()
+    plots |= report_of(sp.effects(BLOCKED, R["people"], missing="bounds")._record).plots()
+    for name, rows in {"region contrasts": 2, "subgroups a: 1 − 0": 3, "losses": 2, "bounds": 1}.items():
+        assert len(plots[name].draw().axes[0].get_yticks()) == rows

@@ -155,6 +155,8 @@ class Subgroups:
                 f"needs two {nouns} under every treatment. Join it to a like subgroup."
             )
             notes.append(Note("small-subgroup", message))
+        if len(self.levels) == 1:
+            notes.append(Note("small-subgroup", f"{self.name} has one value in these rows, so there is no test."))
         if self.kept and not self.domains.is_stratified and not self._holds_blocks:
             message = (
                 f"Some block has too few {nouns} of some {self.name} to compare the arms within it. So each subgroup's "

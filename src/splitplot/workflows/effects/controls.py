@@ -1,7 +1,8 @@
-"""Points out a level that is named like a control. No result changes, since a name is only a hint."""
+"""Points out a level that is named like a control. A name is only a hint, so it never reverses an effect."""
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
@@ -24,6 +25,13 @@ def named_controls(factorial: Factorial) -> dict[str, str]:
     return found
 
 
+def against_controls(factorial: Factorial) -> Factorial:
+    """For subgroups and bounds, which subtract one level from the others. Two levels keep their order."""
+    levels = factorial.levels
+    named = {name: levels[name].index(own) for name, own in named_controls(factorial).items() if len(levels[name]) > 2}
+    return replace(factorial, baselines={**named, **factorial.baselines})
+
+
 def control_notes(factorial: Factorial, given: Mapping[str, object], *, has_comparisons: bool) -> list[Note]:
     notes = []
     for name, label in named_controls(factorial).items():
@@ -37,6 +45,6 @@ def control_notes(factorial: Factorial, given: Mapping[str, object], *, has_comp
             )
             notes.append(Note("control-level", message))
         elif len(labels) > 2 and not has_comparisons:
-            message = f"{label} sounds like a control. To subtract it from each other level of {name}, use {option}."
+            message = f"{label} sounds like a control. To compare the means of {name} with it alone, use {option}."
             notes.append(Note("control-level", message))
     return notes

@@ -29,7 +29,7 @@ from splitplot.workflows.questions.comparing import Findings, Questions
 from splitplot.workflows.questions.requests import terms_of
 
 CONTRASTS = "the contrasts"
-_OF_LOSSES = ("dropped-rows", "emptied-arm", "unequal-losses")
+_OF_LOSSES = ("dropped-rows", "emptied-arm", "unequal-losses", "observed-range")
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +132,7 @@ class Estimated:
         return (*uneven, *study.notes(), *self.findings.notes)
 
     def warnings(self, topic: str) -> list[Note]:
-        own = [note for note in self.notes if note.code in (*_OF_LOSSES, "observed-range")]
+        own = [note for note in self.notes if note.code in _OF_LOSSES]
         return warnings_among(self.notes, topic) + (own if topic != "rows" else [])
 
     def own_values(self, name: str) -> dict[str, object]:

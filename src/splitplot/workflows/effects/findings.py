@@ -29,13 +29,14 @@ def subgroup_findings(result: Estimated) -> list[str]:
         else:
             found.append(f"The data do not establish that {claim} ({evidence(test)}), nor that it is the same.")
         own = [row for row in effects if row["term"] == term.name and row["lower"] is not None]
-        if 0 < len(own) <= _MOST_QUOTED and len({row["label"] for row in own}) == 1:
-            form = digits.fixed((row["se"] for row in own), 3)
+        form = digits.fixed((row["se"] for row in own), 3)
+        for label in dict.fromkeys(row["label"] for row in own if len(own) <= _MOST_QUOTED):
             each = (
                 f"{form(row['estimate'])} for {subgroup_name(row['levels'])} ({_limits(row, form, level)})"
                 for row in own
+                if row["label"] == label
             )
-            found[-1] += f" The estimate of {own[0]['label']} is {listing(each)}."
+            found[-1] += f" The estimate of {label} is {listing(each)}."
     return found
 
 

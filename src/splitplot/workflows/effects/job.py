@@ -1,5 +1,6 @@
 """The options of `effects` applied to one response in one table."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -10,7 +11,9 @@ from splitplot.data import Dataset
 from splitplot.design.assignment import Assignment, randomized_part
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
+from splitplot.display.caller import flag
 from splitplot.display.notes import Note
+from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
 from splitplot.inference.response import Standardized
 from splitplot.models.guards.replication import false_replication
@@ -25,7 +28,7 @@ from splitplot.randomization.trial import Trial
 from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.values import texts
 from splitplot.workflows.effects.bounded import Bounded
-from splitplot.workflows.effects.controls import control_notes
+from splitplot.workflows.effects.controls import against_controls, control_notes
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.estimation import Estimation
 from splitplot.workflows.effects.missing import dropping_notes, refuse, remainder_of, restricted, span_of
@@ -108,8 +111,9 @@ def estimated(
     covariates = Covariates.of(trial.layout, covariate_terms, numbers, categories)
     chosen, why = choose(trial.layout, covariates, asked)
     trial = replace(trial, covariates=covariates, recipe=replace(asked, adjustment=chosen), _moments={})
+    controlled = replace(trial, factorial=against_controls(trial.factorial))
 
-    compare, requests = options.compare, [means_request(parsed, text) for text in texts(options.means, "means")]
+    compare, requests = options.compare, [_means(whole, parsed, text) for text in texts(options.means, "means")]
     if not requests and span is None:
         requests = [MeansRequest((name,)) for name in parsed.factors if compare or len(factors[name].levels) > 2]
         compare = compare or "auto"
@@ -120,10 +124,12 @@ def estimated(
         *ruling,
         *dataset.notes,
         *(note for factor in (*factors.values(), *categories.values()) for note in factor.notes),
-        *control_notes(trial.factorial, controls, has_comparisons=bool(options.compare or options.means or contrasts)),
+        *control_notes(
+            trial.factorial, controls, has_comparisons=bool(options.compare or options.means or contrasts or span)
+        ),
     ]
     study = Estimation(
-        trial,
+        controlled if span else trial,
         outcome,
         why,
         asked.adjustment == "auto",
@@ -131,7 +137,7 @@ def estimated(
         tuple(notes),
         options.known_design,
         dataset,
-        Subgroups.of(trial, joined, categories),
+        Subgroups.of(controlled, joined, categories),
         losses,
     )
     if span is None:
@@ -139,3 +145,13 @@ def estimated(
     bounded = Bounded(study, questions, y, span, options)
     _ = bounded.bounds  # a wrong contrast is refused now, and not when the result is printed
     return Estimated(study, questions, None, Findings(), [], "bounds", bounded)
+
+
+def _means(whole: Formula, randomized: Formula, text: str) -> MeansRequest:
+    words = re.split(r"[:|*/,]", re.sub(r"cat\(|[`)]", "", text))
+    if observed := [word.strip() for word in words if word.strip() in whole.observed and text not in whole.factors]:
+        raise SplitplotError(
+            f"{observed[0]} was not randomized, so it has no place in a table of means. For the treatments' means in "
+            f"each of its subgroups, use {flag('by', observed[0])} in place of cat({observed[0]})."
+        )
+    return means_request(randomized, text)
