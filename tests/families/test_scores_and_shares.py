@@ -237,3 +237,21 @@ def test_treatments_that_do_not_overlap_get_the_cause():
     data = {"y": [1, 2, 2, 1, 2, 3, 3, 2, 3, 2, 2, 3], "fungicide": list("aaaabbbbcccc")}
     with pytest.raises(sp.SplitplotError, match="both sides of the class 2"):
         scored(data)
+
+
+def test_thresholds_that_run_apart_are_not_trusted():
+    data = BLIGHT.assign(score=np.where(BLIGHT["fungicide"] == "weekly", 1, BLIGHT["score"].clip(1, 6)))
+    assert "doubtful-thresholds" in codes(
+        sp.analyze("score" + SPLIT, data, family="ordinal", method="laplace", ddf="strata")
+    )
+    assert "doubtful-thresholds" not in codes(sp.analyze("score" + SPLIT, BLIGHT, family="ordinal"))
+
+
+def test_each_unit_has_its_own_slope_among_the_predictions():
+    rng, (plant, week) = np.random.default_rng(1), np.indices((12, 6)).reshape(2, -1)
+    slopes = rng.normal(0, 0.2, 12)
+    data = {"plant": plant, "week": week, "y": rng.poisson(5000 * np.exp((slopes[plant] + 0.1) * week))}
+    fit = sp.analyze("y ~ num(week) + (num(week) | plant)", data, family="poisson", method="laplace")
+    assert fit.predictions()["prediction"][12:] == approx(slopes - slopes.mean(), abs=0.01)
+    assert "own random level and slope on num(week)" in fit.to_dict()["description"]["covariance"]
+    assert "num(week)" in str(fit.predictions())

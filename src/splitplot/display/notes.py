@@ -15,6 +15,7 @@ GRAVE = {
     ),
     "overdispersion": "The counts vary more than this model allows.",
     "doubtful-counts": "A column may not be what the formula takes it for.",
+    "doubtful-thresholds": "The model fits the scores too closely to be trusted.",
     "copied-rows": "Some rows may have been pasted twice.",
     "separation": "Some treatments are all at one end of the scale, such as all zeros.",
     "plan-mismatch": "The field book no longer matches its plan.",

@@ -52,6 +52,8 @@ class Classes:
         for row, shares, (low, high) in zip(rows, self.probabilities(eta).tolist(), ends, strict=True):
             if np.isfinite(row["se"]):
                 row.update(back_lower=low, back_upper=high)
+            elif self.scores[0] > self.scores[-1]:
+                row.update(back_lower=row["back_upper"], back_upper=row["back_lower"])
             row["probabilities"] = dict(zip(self.labels, shares, strict=True))
 
     def columns(self, rows: Sequence[Row]) -> list[Column]:

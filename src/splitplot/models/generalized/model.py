@@ -31,6 +31,7 @@ from splitplot.models.mixed.ratio_tests import ratio_table
 from splitplot.models.model import Components
 from splitplot.models.structured.tables import parameters_table
 
+_WIDEST_CLASS = 12  # in log odds; one score in 200 would fall outside such a class from its middle
 _BARE = ("binomial", "poisson")  # the families whose mean fixes their variance
 
 
@@ -211,6 +212,13 @@ class CountsModel:
 
     def _dispersion_notes(self) -> list[Note]:
         design, has_trials = self.design, self.counts.family.has_trials
+        if not self.counts.family.has_dispersion and (gap := np.exp(self.shape).max(initial=0)) > _WIDEST_CLASS:
+            message = (
+                f"Two neighbouring thresholds lie {gap:.0f} apart in log odds: the treatments and units fix the scores "
+                "almost exactly. The odds ratios, probabilities and tests are then unreliable. Join rare classes to "
+                "their neighbours, or leave out an interaction."
+            )
+            return [Note("doubtful-thresholds", message)]
         if self.counts.family.has_dispersion and np.isinf(self.dispersion):
             return [Note("no-dispersion", self._without_dispersion())]
         if self.counts.is_binary or design.units.kinds[-1].term is not None or self.counts.family.name not in _BARE:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _MOST_MEANS = 150
 _MOST_UNSORTED = 15
-_LEAST_LABELLED = 0.06  # a narrower piece has no room for its figure
+_LEAST_LABELLED = 0.065  # a narrower piece has no room for its figure
 
 
 def class_plots(means: Means) -> list[Plot]:
@@ -23,8 +23,7 @@ def class_plots(means: Means) -> list[Plot]:
     if (classes := margin.scale.classes) is None or len(means) > _MOST_MEANS:
         return []
     caption = (
-        f"The fitted probability of each class, in percent, for {margin.subject}. Darker is higher. Each bar is for a "
-        "typical unit."
+        f"The fitted probability of each class for {margin.subject}. Darker is higher. Each bar is for a typical unit."
     )
     return [Plot(f"classes {margin.term}", caption, partial(_stacked, margin, classes), means.title)]
 
@@ -45,7 +44,7 @@ def _stacked(margin: Margin, classes: Classes) -> "Figure":
         bars.append(axes.barh(range(len(order)), np.nan_to_num(shares[:, at]), 0.8, starts[:, at], **style))
         for row in np.flatnonzero((shares[:, at] >= 100 * _LEAST_LABELLED) & (len(order) <= 30)):
             middle, ink = starts[row, at] + shares[row, at] / 2, "white" if depth > 0.55 else "black"
-            axes.text(middle, row, f"{shares[row, at]:.0f}", ha="center", va="center", size=8, color=ink)
+            axes.text(middle, row, f"{shares[row, at]:.0f}%", ha="center", va="center", size=8, color=ink)
     for row in np.flatnonzero(np.isnan(eta[order])):
         axes.text(1, row, "no estimate; see the notes", va="center", size=8)
     for end in np.cumsum([len(members) for members in slices[:-1]]):

@@ -33,6 +33,7 @@ from splitplot.workflows.analyze.notes import interaction_notes, notes_of, range
 from splitplot.workflows.analyze.row_tables import lost_values_table, predictions_table, residuals_table
 from splitplot.workflows.analyze.side_by_side import side_by_side
 from splitplot.workflows.analyze.sites import Sites
+from splitplot.workflows.analyze.unit_slopes import with_slopes
 from splitplot.workflows.questions.comparing import Findings, Questions
 from splitplot.workflows.questions.requests import MeansRequest
 
@@ -89,7 +90,7 @@ class Analysed:
             case "covariances":
                 return covariances_table(analysis)
             case "predictions":
-                return predictions_table(analysis, is_sorted=self.questions.sort)
+                return with_slopes(predictions_table(analysis, is_sorted=self.questions.sort), analysis)
             case "residuals":
                 return residuals_table(analysis.normal_sample, analysis.predictions)
             case "lost-values":

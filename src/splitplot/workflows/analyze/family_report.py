@@ -7,7 +7,7 @@ from splitplot.reports.document import Part
 from splitplot.reports.plots.classes import class_plots
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.bounds import bound_notes, margins_in
-from splitplot.workflows.analyze.family_words import class_findings
+from splitplot.workflows.analyze.family_words import end_findings
 
 
 def with_families(part: Part, analysis: Analysis) -> Part:
@@ -15,5 +15,5 @@ def with_families(part: Part, analysis: Analysis) -> Part:
     if not any(note.code == "impossible-limits" for note in page.notes):
         page = replace(page, notes=[*page.notes, *bound_notes(analysis, margins_in(page.tables))])
     stacked = [plot for table in page.tables if isinstance(table, Means) for plot in class_plots(table)]
-    findings = [*part.findings, *class_findings(page.tables)]
+    findings = [*part.findings, *end_findings(page.tables)]
     return replace(part, page=page, findings=findings, plots=[*stacked, *part.plots])

@@ -5,9 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from splitplot.display import digits
+from splitplot.display.columns import Row
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
+from splitplot.inference.links import PERCENT
 from splitplot.inference.means import Means, margin_behind
+from splitplot.inference.scale import Scale
 from splitplot.models.generalized.model import CountsModel
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.inputs.counted import Counted
@@ -84,22 +87,26 @@ def subject_of(analysis: Analysis) -> str:
     return f"the {analysis.scale.name} of {response.column}" + f" = {counts.success}" * bool(counts.success)
 
 
-def class_findings(tables: Sequence[Table]) -> list[str]:
-    """The two ends of each table of means, in the classes themselves."""
+def end_findings(tables: Sequence[Table]) -> list[str]:
+    """The two ends of each table of means, on the scale that people use."""
     found = []
     for table in (table for table in tables if isinstance(table, Means)):
-        classes, rows = margin_behind(table).scale.classes, [row for row in table if row["estimate"] is not None]
-        if classes is None or len(rows) < 2:
+        scale, rows = margin_behind(table).scale, table.to_dict()
+        if scale.link is None or len(rows) < 2 or any(row["estimate"] is None for row in rows):
             continue
-        rows.sort(key=lambda row: row["estimate"])
-        ends = []
-        for row in (rows[0], rows[-1]):
-            label, share = max(row["probabilities"].items(), key=lambda item: item[1])
-            mean = f"a mean score of {row['back_estimate']:.2f}, and " * classes.are_numbers
-            where = " with ".join(f"{name} {level}" for name, level in row["levels"].items())
-            ends.append(f"{where} ({mean}most often {label}, with a probability of {share:.0%})")
-        found.append(f"The fitted classes are lowest for {ends[0]}, and highest for {ends[1]}.")
+        low, high = (_in_words(pick(rows, key=lambda row: row["estimate"]), scale) for pick in (min, max))
+        what = "classes are" if scale.classes else f"{scale.link.mean} is"
+        found.append(f"The fitted {what} lowest for {low}, and highest for {high}.")
     return found[:_MOST_FINDINGS]
+
+
+def _in_words(row: Row, scale: Scale) -> str:
+    where, mean = " with ".join(f"{name} {level}" for name, level in row["levels"].items()), row["back_estimate"]
+    if not scale.classes:
+        return f"{where} ({digits.fixed([mean], 3)(mean)}{'%' * (scale.link == PERCENT)})"
+    label, share = max(row["probabilities"].items(), key=lambda item: item[1])
+    score = f"a mean score of {mean:.2f}, and " * scale.classes.are_numbers
+    return f"{where} ({score}most often {label}, with a probability of {share:.0%})"
 
 
 def family_methods(analysis: Analysis) -> list[str]:

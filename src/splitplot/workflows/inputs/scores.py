@@ -104,6 +104,8 @@ def shares_of(formula: Formula, data: Dataset, family: Family) -> Counts:
             f"{name} is {y[rows[0]]:.6g} in {data.describe_rows(rows[:1])}, and a share lies from 0 to 1, or from 0 "
             f"to 100 in percent. Correct it. If {name} is no share of a whole, leave out {flag('family')}."
         )
+    if np.fmin.reduce(y) == np.fmax.reduce(y):
+        raise SplitplotError(f"{name} is {np.nanmax(y):.6g} in every row, so there is nothing to compare. Report that.")
     whole, notes = _whole_of(name, data, y)
     y, moves = _inside(name, data, y / whole, whole)
     link = PERCENT if whole == 100 else None
