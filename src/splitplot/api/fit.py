@@ -18,6 +18,7 @@ from splitplot.workflows.analyze.decide.predict import predicted_answer
 from splitplot.workflows.analyze.heritability import heritability_table, sampled_term
 from splitplot.workflows.analyze.row_tables import predictions_table
 from splitplot.workflows.analyze.side_by_side import side_by_side
+from splitplot.workflows.analyze.unit_slopes import with_slopes
 from splitplot.workflows.questions.requests import controls_of, means_request, settings_of
 
 
@@ -299,7 +300,8 @@ class Fit(Reportable[Analysed]):
         analysis = self._record.analysis
         own = None if term is None else sampled_term(analysis, term)
         is_sorted = (term is not None or self._record.questions.sort) if sort is None else sort
-        return self._alone(predictions_table(analysis, own, is_sorted=is_sorted), "rows")
+        table = predictions_table(analysis, own, is_sorted=is_sorted)
+        return self._alone(table if own else with_slopes(table, analysis), "rows")
 
     def heritability(self, term: str) -> Table:
         """Gives the heritability of the means, by Cullis's measure and by Piepho and Möhring's.

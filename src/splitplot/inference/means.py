@@ -272,8 +272,7 @@ def _view(margin: Margin, ranking: Ranking, is_marked: bool, rows: Sequence[Row]
             number_column(text, rows, f"back_{key}", form)
             for text, key in zip(headings, ("estimate", "lower", "upper"), strict=True)
         ]
-        back += scale.classes.columns(rows) if scale.classes else []
-        columns += back + analysed[:3] if scale.is_link else analysed + back
+        columns += back + analysed[:3] * (not scale.classes) if scale.is_link else analysed + back
     else:
         columns += analysed
     if ranking.shows_percent(margin):
@@ -286,7 +285,7 @@ def _view(margin: Margin, ranking: Ranking, is_marked: bool, rows: Sequence[Row]
         columns.append(text_column("Top", [marks[row["differs_from_best"]] for row in rows]))
     elif any(row["letters"] for row in rows):
         columns.append(text_column("Letters", [row["letters"] for row in rows]))
-    return columns
+    return columns + ([*scale.classes.columns(rows), *analysed[:3]] if scale.classes else [])
 
 
 def _one_of(method: str, known: Sequence[str]) -> str:

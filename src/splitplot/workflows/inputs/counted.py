@@ -48,7 +48,7 @@ class Counted(Subset):
         return {} if name == self.added else super().own_values(name)
 
     def numbers(self, name: str) -> Floats:
-        return self.row_numbers(np.arange(self.n_rows)) + 0.0 if name == self.added else super().numbers(name)
+        return self.row_numbers(np.arange(self.n_rows)).astype(float) if name == self.added else super().numbers(name)
 
     def grouping(self, name: str) -> Ints | None:
         """A column with a different label in each row of the table is a grouping of the scores."""

@@ -53,8 +53,8 @@ def bounds_of(name: str, values: Floats) -> Bounded | None:
     has_end = np.sum(values == whole) > 1 or (not is_whole and np.sum(values == 0) > 1 and high >= 0.25 * whole)
     if high <= 100 and (is_named or has_end or (spans and (in_fives or not is_whole))):
         words, unit = ("percentages", "%") if whole == 100 else ("proportions", "")
-        is_near = np.mean(np.abs(values / whole - 0.5) >= 0.4) >= _PILE
-        return Bounded(words, 0, whole, ("beta", "ordinal"), unit, is_named and bool(is_near))
+        is_near = bool(np.mean(np.abs(values / whole - 0.5) >= 0.4) >= _PILE)
+        return Bounded(words, 0, whole, ("beta", "ordinal"), unit, is_named and is_near)
     if is_whole and np.mean(values <= min(max(2, 0.1 * high), 5)) >= 0.1:
         is_near = bool(np.mean(values <= 1) >= _PILE)
         return Bounded("counts", 0, np.inf, ("negative-binomial", "poisson", *["ordinal"] * (high <= 10)), "", is_near)

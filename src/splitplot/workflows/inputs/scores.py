@@ -34,7 +34,10 @@ def scores_of(formula: Formula, data: Dataset, asked: object) -> Counts:
     response, decimal = formula.response, "."
     if response.failures:
         assert isinstance(data, Counted)
-        order, codes = Order(tuple(map(str, response.quantities)), np.arange(len(response.quantities))), data.columns
+        order, codes = (
+            Order(tuple(map(str, response.quantities)), np.arange(len(response.quantities), dtype=float)),
+            data.columns,
+        )
     elif isinstance(name := response.column, Calculation):
         values = numbers_of(data, name)
         distinct, codes = np.unique(values, return_inverse=True)
@@ -44,7 +47,7 @@ def scores_of(formula: Formula, data: Dataset, asked: object) -> Counts:
             order = order_of(Factor(name, labels, codes), data, labels_in(asked))
         else:
             classes = tuple(dict.fromkeys(labels))
-            order = Order(classes, np.searchsorted(np.array(classes, dtype=float), np.array(labels, dtype=float)) + 0.0)
+            order = Order(classes, np.unique(np.array(labels, dtype=float), return_inverse=True)[1].astype(float))
     else:
         factor = data.factor(name)
         _check_count(response, len(factor.levels) - 3)  # a few may be marks of a missing score
