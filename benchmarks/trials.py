@@ -3,7 +3,8 @@
     python trials.py [MAIZE.csv] [--only WORD] [--patience SECONDS]
 
 MAIZE.csv is agridat's barrero.maize, with the columns gen, env, rep and yield; without it, data of that shape are
-generated. Each figure is CPU time in a process of its own, on Linux. A peer is stopped after `--patience` CPU seconds.
+generated. Each figure is CPU time in a process of its own, on Linux. A peer is stopped after `--patience` CPU seconds,
+and 0 leaves the peers out.
 """
 
 from common import HERE
@@ -181,7 +182,7 @@ def main() -> None:
                 "lmer": [os.environ.get("RSCRIPT", "Rscript"), str(HERE / "trials.R"), path, mixed_formula(case)],
                 "lme-python": [*child, "lme-python", name, path],
             }
-            for peer, words in peers.items():
+            for peer, words in peers.items() if given.patience else ():
                 if not isinstance(found := apart(words, given.patience), str):
                     agrees = abs(found["residual"] / own["residual"] - 1) < 1e-3
                     found = (

@@ -21,7 +21,7 @@ def projections(system: System, units: Partition) -> Floats:
     probes = sparse.csr_array((system.weights, (pieces, np.arange(tiling.rows))), (len(keys), tiling.rows))
     left, right = probes @ equations.absorbed_columns, probes @ equations.far
     found, ends = (
-        np.bincount(units.codes, system.weights),
+        units.sums(system.weights),
         np.searchsorted(keys // units.count, range(tiling.panels.count + 1)),
     )
     reach, column = None if len(keys) == units.count else np.zeros((units.count, right.shape[1])), 0
