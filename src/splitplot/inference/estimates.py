@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -48,6 +48,15 @@ class JointTest(NamedTuple):
     p: float
 
 
+class OwnTests(Protocol):
+    """Joint tests that need more than the estimates and their covariance."""
+
+    def mapped(self, rows: Floats) -> Self: ...
+
+    def joint(self, rows: Floats) -> tuple[float, float] | None:
+        """F and its error df. None leaves the test to the rule."""
+
+
 @dataclass(frozen=True, eq=False)
 class Estimates:
     """`blind` and `unmeasured` say what the data cannot give.
@@ -64,6 +73,7 @@ class Estimates:
     origin: float = 0.0  # the mean response, kept apart from `values` so that a huge one costs no digits
     of_origin: Floats | None = None  # its multiple in each estimate: 1 in a mean, 0 in a contrast
     one_sided: OneSided | None = None  # for what is blind only because some rows are all zeros, or the like
+    own_tests: OwnTests | None = None
 
     def mapped(self, rows: Floats) -> "Estimates":
         return Estimates(
@@ -74,6 +84,7 @@ class Estimates:
             self.origin,
             None if self.of_origin is None else (rows @ self.of_origin).round(10),
             self.one_sided and self.one_sided.mapped(rows),
+            self.own_tests and self.own_tests.mapped(rows),
         )
 
     def left_out(self, named: Collection[str]) -> dict[str, tuple[str, ...]]:
@@ -97,7 +108,8 @@ class Estimates:
         if not blind.size:
             return self
         sided = self.one_sided and replace(self.one_sided, absent=np.hstack([self.one_sided.absent, blind]))
-        return replace(self, blind=blind if self.blind is None else np.hstack([self.blind, blind]), one_sided=sided)
+        blind = blind if self.blind is None else np.hstack([self.blind, blind])
+        return replace(self, blind=blind, one_sided=sided, own_tests=None)
 
     def weighted(self, treatments: Treatments, weights: Floats) -> "Estimates":
         """For the coefficients, and weights from `mean_rows` or `slope_rows`."""
@@ -129,6 +141,8 @@ class Estimates:
                 df, f, den_df = found
                 return JointTest(df, den_df, f, single_f_p(f, df, den_df))
             return self.mapped(rows.explicit.rows).with_blind(rows.explicit.blind).test(rows.explicit.contrasts)
+        if self.own_tests and len(rows) and (own := self.own_tests.joint(rows)):
+            return JointTest(len(rows), own[1], own[0], single_f_p(own[0], len(rows), own[1]))
         if self.one_sided and len(rows):
             told = complement(rows @ self.one_sided.absent) @ rows
             if ratio := self.one_sided.mapped(told).joint():

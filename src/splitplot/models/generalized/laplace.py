@@ -135,11 +135,12 @@ class Laplace:
             distance = float(step @ gradient)
             if distance < gain:
                 return state
-            step /= max(1.0, np.abs(step[p:]).max(initial=0) / 2, np.abs(self.x @ step[:p]).max() / 5)
+            step /= max(1.0, np.abs(step[p:]).max(initial=0) / 1.4, np.abs(self.x @ step[:p]).max() / 5)
             slack, tolerance = 10 * tolerance**0.5, min(max(1e-6 * distance**2, _EXACT), _ROUGH)
             for _ in range(30):
                 trial = self.near(state, state.parameters + step, tolerance)
-                if trial.value >= state.value - 1e-12 * abs(state.value) - slack:
+                # Some real gain is asked for, or a σ could swing between the same value and its negative.
+                if trial.value >= state.value + step @ gradient / 20 - 1e-12 * abs(state.value) - slack:
                     break
                 step /= 2
             else:

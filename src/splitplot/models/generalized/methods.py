@@ -23,6 +23,7 @@ _FEWEST_DF = 1  # negative variances that leave a test fewer are given up
 _FEW_IN_UNIT = 5  # events, below which the pseudo-likelihood pulls effects and variances towards zero
 _AMPLE_DF = 30  # from which Laplace's tests hold their level
 _FEW_IN_TREATMENT = 15  # events for each coefficient, below which Wald's tests are too cautious
+_FEW_BESIDE_NONE = 5  # the same, below which treatments have no events by chance
 _MOST_SCORED = 100  # coefficients, since each score test is a fit of its own
 _FOR_PSEUDO = " (the default, since its tests hold their level with few units)"
 _FOR_LAPLACE = " (the default for many units with few events in each)"
@@ -74,9 +75,14 @@ def suits_pseudo(fit: CountsFit) -> bool:
 
 
 def _suits_scores(fit: CountsFit) -> bool:
-    """Separated treatments have profile-likelihood tests instead."""
-    is_whole, count = len(fit.rows) == fit.design.rows, len(fit.beta)
-    return is_whole and count <= _MOST_SCORED and _events(fit.laplace.counts) < _FEW_IN_TREATMENT * count
+    """Where other treatments have plenty, one with no events is no accident, and its profile likelihood serves."""
+    count, df = fit.design.treatments.rank, residual_df(fit.design, fit.rows)
+    if count > _MOST_SCORED or not all(df[term.kind] > 0 for term in fit.terms.terms):
+        return False
+    if fit.laplace.counts.family.has_dispersion and df[-1] <= 0:
+        return False
+    few = _FEW_IN_TREATMENT if len(fit.rows) == fit.design.rows else _FEW_BESIDE_NONE
+    return _events(fit.laplace.counts) < few * len(fit.beta)
 
 
 def _events(counts: Counts) -> float:

@@ -1,34 +1,31 @@
 """Restricted pseudo-likelihood (Wolfinger and O'Connell, 1993): REML on the linear model about the latest fit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from splitplot.arrays import Bools, Floats
+from splitplot.arrays import Bools, Floats, Ints
 from splitplot.engines.likelihood import Point, Slope
 from splitplot.models.containment import residual_df
 from splitplot.models.generalized.fit import CountsFit
-from splitplot.models.generalized.system import Pattern
+from splitplot.models.generalized.terms import RandomTerms
 from splitplot.models.generalized.weighted import Blocked, Linearized
 
 MAX_STEPS = 60
-_MOST_NUMBERS = 60_000_000  # in one working array
-_MOST_WORK = 2e10  # multiplications in one step
 _SETTLED = 1e-6  # in η, and in standard errors of the variances
 _MEMORY = 4  # earlier steps
-_FARTHEST = 30  # η, beyond which a weight vanishes
+FARTHEST = 30  # η, beyond which a weight vanishes
 
 
 def blocked_of(fit: CountsFit) -> Blocked | None:
     """None if too many units cross for this method."""
-    terms, pattern = fit.terms, fit.laplace.pattern
-    sloped = np.repeat([term.slopes is not None for term in terms.terms], [term.size for term in terms.terms])
-    if sloped[pattern.outer].any():
-        pattern = Pattern.of(terms.groups, terms.rows, has_border=False)
-    count, width = len(terms.owners) + 1, len(fit.beta) + pattern.size - pattern.split + 1
-    work = count**2 * terms.rows * width**2 + 4 * count * sum(blocks * size**3 for blocks, size in pattern.shapes)
-    return Blocked(terms, pattern) if work <= _MOST_WORK and count * terms.rows * width <= _MOST_NUMBERS else None
+    return Blocked.of(fit.terms, len(fit.beta))
+
+
+def estimable(terms: RandomTerms, df: Ints, *, has_dispersion: bool) -> Bools:
+    """The variances whose strata have residual df."""
+    return np.asarray(df[[*(terms.terms[at].kind for at in terms.owners), *[-1] * has_dispersion]] > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +45,8 @@ class PseudoFit:
         family, shape, eta = counts.family, fit.shape, fit.state.eta
         own = [family.excess(shape)] * family.has_dispersion
         theta, df = np.append(terms.variances(fit.sigma)[0], own), residual_df(fit.design, fit.rows)
-        free = np.array(
-            [*(df[terms.terms[at].kind] > 0 for at in terms.owners), *(df[-1] > 0 for _ in own)], dtype=bool
-        )
-        is_variance = np.append(terms.pairs[0] == terms.pairs[1], np.ones(len(own), dtype=bool))
-        lowest, search = np.where(is_variance & is_bounded, 0.0, -np.inf), _Anderson()
+        free, is_variance = estimable(terms, df, has_dispersion=family.has_dispersion), blocked.is_variance(len(theta))
+        lowest, search = np.where(is_variance & is_bounded, 0.0, -np.inf), Anderson()
         for _ in range(MAX_STEPS):
             working = family.working(counts.y, counts.trials, eta, shape)
             model = Linearized(blocked, working, x, eta - counts.offset + working.residual)
@@ -66,32 +60,7 @@ class PseudoFit:
                 return cls(theta, free, shape, eta, point, is_bounded, blocked)
             step = search.step(np.concatenate([change, moves]))
             eta, shape = eta + step[: len(eta)], shape + step[len(eta) :] if len(moves) else shape
-            if not np.abs(eta).max() < _FARTHEST:
-                return None
-        return None
-
-    def under_null(self, fit: CountsFit, rows: Floats) -> Self | None:
-        """The whole model, made linear about the fit in which the combinations `rows` are zero, at the same variances.
-
-        Wald's statistic there is the score statistic. None if that fit does not settle.
-        """
-        counts, x, eta, shape, theta = fit.laplace.counts, fit.laplace.x, self.eta, self.shape, self.theta
-        search = _Anderson()
-        for count in range(MAX_STEPS):
-            working = counts.family.working(counts.y, counts.trials, eta, shape)
-            model = Linearized(self.blocked, working, x, eta - counts.offset + working.residual)
-            theta, point = _allowed(model, theta)
-            if not (point.is_valid and np.isfinite(point.log_det[0])):
-                return None
-            whole, shared = point.coefficients[0], point.covariance[0] @ rows.T
-            held = whole - shared @ np.linalg.solve(rows @ shared, rows @ whole)
-            beta, moves = np.split(held, [x.shape[1]])
-            change = np.concatenate([counts.offset + x @ beta + model.units_part(theta, held) - eta, moves])
-            if count and np.abs(change).max() < 100 * _SETTLED:
-                return replace(self, theta=theta, shape=shape, eta=eta, point=point)
-            step = search.step(change)
-            eta, shape = eta + step[: len(eta)], shape + step[len(eta) :] if len(moves) else shape
-            if not np.abs(eta).max() < _FARTHEST:
+            if not np.abs(eta).max() < FARTHEST:
                 return None
         return None
 
@@ -101,7 +70,7 @@ class PseudoFit:
         return _inverse(self.point.restricted_information[0], self.free)
 
 
-class _Anderson:
+class Anderson:
     """Anderson's (1965) steps towards a fixed point. Plain steps creep, or swing to and fro, when rows say little."""
 
     def __init__(self) -> None:
@@ -134,7 +103,7 @@ def _inverse(information: Floats, chosen: Bools) -> Floats:
     return inverse
 
 
-def _allowed(model: Linearized, theta: Floats) -> tuple[Floats, Point]:
+def allowed(model: Linearized, theta: Floats) -> tuple[Floats, Point]:
     """New weights can allow less of a negative variance than the old."""
     point = Point(model.forms(theta))
     for _ in range(20):
@@ -146,7 +115,7 @@ def _allowed(model: Linearized, theta: Floats) -> tuple[Floats, Point]:
 
 def _stepped(model: Linearized, theta: Floats, free: Bools, lowest: Floats) -> tuple[Floats, Point, float] | None:
     """One step up the working model's restricted likelihood, and the squared distance that it set out to cover."""
-    theta, point = _allowed(model, theta)
+    theta, point = allowed(model, theta)
     slope = point.slope(True)
     if not (point.is_valid and np.isfinite(slope.value[0]) and slope.reliable[0, free].all()):
         return None

@@ -1,6 +1,6 @@
 """A model for counts whose estimates and tests come from the pseudo-likelihood. Its likelihood stays Laplace's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +10,10 @@ from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.rules.rule import Rule
-from splitplot.models.containment import residual_df
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.pseudo import PseudoFit
-from splitplot.models.generalized.pseudo_rule import PseudoRule, ScoreTests, linear_rule
+from splitplot.models.generalized.pseudo_rule import PseudoRule, linear_rule
+from splitplot.models.generalized.score_tests import NullFits, ScoreTests
 from splitplot.models.negative import negative_variance
 
 _RULES = {
@@ -38,7 +38,9 @@ class PseudoModel(CountsModel):
     @property
     def account(self) -> str:
         bounds = "held at zero or above" if self.pseudo.is_bounded else "free to go below zero"
-        tests = f"{_SCORES if self.has_score_tests else _RULES[self.ddf]}.{self._bounds_account}"
+        tests = f"{_RULES[self.ddf]}.{self._bounds_account}"
+        if self.has_score_tests:
+            tests = f"{_SCORES}.{self._bounds_account.replace('tests and limits', 'limits and comparisons')}"
         return f"{self._kind}, fitted by restricted pseudo-likelihood{self.reason}, with variances {bounds}. {tests}"
 
     @property
@@ -70,22 +72,19 @@ class PseudoModel(CountsModel):
     def _rule(self) -> Rule:
         return linear_rule(self.pseudo, self.ddf)
 
-    @property
-    def _most_df(self) -> float:
-        """The gaps between thresholds measure the rows' spread, as a residual variance would, and on no more df."""
-        has_gaps = len(self.shape) and not self.counts.family.has_dispersion and self.ddf != "large-sample"
-        df = residual_df(self.design, self.fit.rows)[-1] if has_gaps and self.counts.trials.max() == 1 else 0
-        return float(df) if df > 0 else np.inf
-
     @cached_property
     def _fitted_estimates(self) -> Estimates:
         fit, coefficients = self.fit, self.pseudo.point.coefficients[0]
         rows = fit.basis @ np.eye(len(fit.beta), len(coefficients))
-        scores = ScoreTests(fit, self.pseudo) if self.has_score_tests else None
-        rule = PseudoRule(self._rule.mapped(rows), rows, self._most_df, scores)
+        rule = self._rule.mapped(rows)
+        rule = rule if self.ddf == "large-sample" else PseudoRule.of(rule, fit, self.counts)
         by_strata, unmeasured = self._by_strata(rule.covariance)
         blind = fit.blind if fit.blind.size else None
-        return Estimates(rows @ coefficients, by_strata if self.ddf == "strata" else rule, blind, unmeasured)
+        found = Estimates(rows @ coefficients, by_strata if self.ddf == "strata" else rule, blind, unmeasured)
+        scores = (
+            ScoreTests(NullFits(fit, self.counts, self.pseudo), np.eye(len(rows))) if self.has_score_tests else None
+        )
+        return replace(found, own_tests=scores)
 
     def notes(self) -> list[Note]:
         names = [self.design.units.names[kind] for _, at, kind in self._plain if self._theta[at] < 0]

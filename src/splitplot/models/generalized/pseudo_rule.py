@@ -1,6 +1,6 @@
-"""The df and joint tests of the pseudo-likelihood, where they part from those of a linear model."""
+"""The df of the pseudo-likelihood, where they part from those of a linear model."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -9,6 +9,8 @@ from splitplot.arrays import Floats
 from splitplot.inference.rules.kenward_roger import KenwardRoger
 from splitplot.inference.rules.rule import Form, Rule
 from splitplot.inference.rules.satterthwaite import Satterthwaite
+from splitplot.models.containment import residual_df
+from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.pseudo import PseudoFit
 
@@ -25,35 +27,23 @@ def linear_rule(pseudo: PseudoFit, ddf: str) -> Rule:
 
 
 @dataclass(frozen=True, eq=False)
-class ScoreTests:
-    """Wald's statistic shrinks as a treatment nears zero events. The score's variance is that under the null."""
-
-    fit: CountsFit
-    pseudo: PseudoFit
-    _found: dict[bytes, tuple[float, float] | None] = field(default_factory=dict)
-
-    def joint(self, rows: Floats) -> tuple[float, float] | None:
-        if (key := rows.tobytes()) not in self._found:
-            null = self.pseudo.under_null(self.fit, rows)
-            self._found[key] = null and (
-                linear_rule(null, "kenward-roger").mapped(rows).joint(rows @ null.point.coefficients[0])
-            )
-        return self._found[key]
-
-
-@dataclass(frozen=True, eq=False)
 class PseudoRule:
     linear: Rule
-    rows: Floats  # the estimates, as combinations of the working model's coefficients
     most_df: float
-    scores: ScoreTests | None
+
+    @classmethod
+    def of(cls, linear: Rule, fit: CountsFit, counts: Counts) -> Self:
+        """The gaps between thresholds measure the rows' spread, as a residual variance would, and on no more df."""
+        has_gaps = len(fit.shape) and not counts.family.has_dispersion and counts.trials.max() == 1
+        df = residual_df(fit.design)[-1] if has_gaps else 0
+        return cls(linear, float(df) if df > 0 else np.inf)
 
     @property
     def covariance(self) -> Floats:
         return self.linear.covariance
 
     def mapped(self, rows: Floats) -> Self:
-        return replace(self, linear=self.linear.mapped(rows), rows=rows @ self.rows if self.scores else self.rows)
+        return replace(self, linear=self.linear.mapped(rows))
 
     def spread(self, form: Form) -> tuple[Floats, Floats]:
         variance, df = self.linear.spread(form)
@@ -61,8 +51,6 @@ class PseudoRule:
 
     def joint(self, values: Floats) -> tuple[float, float]:
         f, df = self.linear.joint(values)
-        if self.scores and np.allclose(values, self.rows @ self.scores.pseudo.point.coefficients[0]):
-            f, df = self.scores.joint(self.rows) or (f, df)
         return f, float(self._limited(df))
 
     def _limited(self, df: Floats | float) -> Floats:

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from splitplot.arrays import Floats, Ints
+from splitplot.arrays import Bools, Floats, Ints
 from splitplot.engines.forms import Forms
 from splitplot.engines.matrices import cholesky, log_det, trace_products
 from splitplot.engines.spanning import Spanning
@@ -17,6 +17,9 @@ from splitplot.models.generalized.terms import RandomTerms
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+_MOST_NUMBERS = 60_000_000  # in one working array
+_MOST_WORK = 2e10  # multiplications in one step
+
 
 @dataclass(frozen=True, eq=False)
 class Blocked:
@@ -24,6 +27,21 @@ class Blocked:
 
     terms: RandomTerms
     pattern: Pattern
+
+    @classmethod
+    def of(cls, terms: RandomTerms, coefficients: int) -> Self | None:
+        """None if the work or the memory would be too much."""
+        pattern = Pattern.of(terms.groups, terms.rows)
+        sloped = np.repeat([term.slopes is not None for term in terms.terms], [term.size for term in terms.terms])
+        if sloped[pattern.outer].any():
+            pattern = Pattern.of(terms.groups, terms.rows, has_border=False)
+        count, width = len(terms.owners) + 1, coefficients + pattern.size - pattern.split + 1
+        work = count**2 * terms.rows * width**2 + 4 * count * sum(blocks * size**3 for blocks, size in pattern.shapes)
+        return cls(terms, pattern) if work <= _MOST_WORK and count * terms.rows * width <= _MOST_NUMBERS else None
+
+    def is_variance(self, count: int) -> Bools:
+        """Among `count` parameters, of which any κ is the last. The others are covariances."""
+        return np.append(np.equal(*self.terms.pairs), True)[:count]
 
     @cached_property
     def inner(self) -> Ints:

@@ -1,0 +1,107 @@
+"""Score tests for treatments with few events, where Wald's reject too seldom and the likelihood ratio too often.
+
+The whole model is made linear about the fit under the hypothesis. Wald's statistic there is the score statistic.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.models.containment import residual_df
+from splitplot.models.generalized.counts import Counts
+from splitplot.models.generalized.family import Working
+from splitplot.models.generalized.fit import CountsFit
+from splitplot.models.generalized.pseudo import FARTHEST, MAX_STEPS, Anderson, PseudoFit, allowed, estimable
+from splitplot.models.generalized.pseudo_rule import PseudoRule, linear_rule
+from splitplot.models.generalized.terms import RandomTerms
+from splitplot.models.generalized.weighted import Blocked, Linearized
+
+_SETTLED = 1e-4  # in η
+_RIDGE = 1e-3  # the weight in each row that keeps separated treatments finite where the hypothesis does not
+
+
+@dataclass(frozen=True, eq=False)
+class NullFits:
+    """On all rows, separated or not, at the variances of the whole model. The coefficients are orthonormal."""
+
+    fit: CountsFit
+    counts: Counts
+    pseudo: PseudoFit
+    _found: dict[bytes, tuple[float, float] | None] = field(default_factory=dict)
+
+    @property
+    def _is_whole(self) -> bool:
+        return len(self.fit.rows) == self.fit.design.rows
+
+    @cached_property
+    def _x(self) -> Floats:
+        treatments = self.fit.design.treatments
+        return np.asarray((treatments.matrix.dense() @ treatments.inverse_root)[treatments.matrix.cells.codes])
+
+    @cached_property
+    def _start(self) -> PseudoFit | None:
+        if self._is_whole:
+            return self.pseudo
+        design, counts = self.fit.design, self.counts
+        terms = RandomTerms.of(design, counts, np.arange(design.rows))
+        if (blocked := Blocked.of(terms, self._x.shape[1])) is None:
+            return None
+        eta = counts.offset + np.mean(counts.empirical() - counts.offset)
+        free = estimable(terms, residual_df(design), has_dispersion=counts.family.has_dispersion)
+        theta = self.pseudo.theta.clip(np.where(blocked.is_variance(len(free)), 0, -np.inf))
+        return replace(self.pseudo, theta=theta, free=free, eta=eta, blocked=blocked)
+
+    def test(self, rows: Floats) -> tuple[float, float] | None:
+        """F and its error df, for combinations of the model matrix's coefficients. None if their fit fails."""
+        if (key := rows.tobytes()) not in self._found:
+            own = rows @ self.fit.design.treatments.inverse_root
+            own = np.hstack([own, np.zeros((len(own), len(self.pseudo.point.coefficients[0]) - len(self.fit.beta)))])
+            null = self._start and self._under(own, self._start)
+            rule = null and PseudoRule.of(linear_rule(null, "kenward-roger").mapped(own), self.fit, self.counts)
+            self._found[key] = rule.joint(own @ null.point.coefficients[0]) if null and rule else None
+        return self._found[key]
+
+    def _under(self, rows: Floats, start: PseudoFit) -> PseudoFit | None:
+        counts, x, eta, shape, theta, search = self.counts, self._x, start.eta, start.shape, start.theta, Anderson()
+        for _ in range(MAX_STEPS):
+            working = self._steadied(counts.family.working(counts.y, counts.trials, eta, shape), start)
+            model = Linearized(start.blocked, working, x, eta - counts.offset + working.residual)
+            theta, point = allowed(model, theta)
+            if not (point.is_valid and np.isfinite(point.log_det[0])):
+                return None
+            whole, shared = point.coefficients[0], point.covariance[0] @ rows.T
+            held = whole - shared @ np.linalg.lstsq(rows @ shared, rows @ whole)[0]
+            beta, moves = np.split(held, [x.shape[1]])
+            change = np.concatenate([counts.offset + x @ beta + model.units_part(theta, held) - eta, moves])
+            if np.abs(change).max() < _SETTLED:
+                return replace(start, theta=theta, shape=shape, eta=eta, point=point)
+            step = search.step(change)
+            eta, shape = eta + step[: len(eta)], shape + step[len(eta) :] if len(moves) else shape
+            if not np.abs(eta).max() < FARTHEST:
+                return None
+        return None
+
+    def _steadied(self, working: Working, start: PseudoFit) -> Working:
+        if self._is_whole:
+            return working
+        count, own = self._x.shape[1], 0 if working.score is None else len(working.score)
+        information = np.diag(np.repeat([_RIDGE, 0], [count, own]))
+        score = np.append(_RIDGE * (start.eta - self.counts.offset) @ self._x, np.zeros(own))
+        if working.information is not None:
+            information[count:, count:], score[count:] = working.information, working.score
+        return working._replace(information=information, score=score)
+
+
+@dataclass(frozen=True, eq=False)
+class ScoreTests:
+    fits: NullFits
+    rows: Floats  # the estimates, as combinations of the coefficients
+
+    def mapped(self, rows: Floats) -> Self:
+        return replace(self, rows=rows @ self.rows)
+
+    def joint(self, rows: Floats) -> tuple[float, float] | None:
+        return self.fits.test(rows @ self.rows)
