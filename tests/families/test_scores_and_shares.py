@@ -255,3 +255,10 @@ def test_each_unit_has_its_own_slope_among_the_predictions():
     assert fit.predictions()["prediction"][12:] == approx(slopes - slopes.mean(), abs=0.01)
     assert "own random level and slope on num(week)" in fit.to_dict()["description"]["covariance"]
     assert "num(week)" in str(fit.predictions())
+
+
+def test_value_labels_keep_their_order(tmp_path):
+    words = ["sound", "bruised", "rotten"]
+    data = BLIGHT.assign(y=PLACES)[["fungicide", "y"]]
+    data.to_stata(path := tmp_path / "grades.dta", write_index=False, value_labels={"y": dict(enumerate(words))})
+    assert classes(scored(path)) == words

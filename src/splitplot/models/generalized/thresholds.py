@@ -84,6 +84,6 @@ def explaining_gaps(design: Layout, counts: Counts) -> Iterator[None]:
         raise SplitplotError(
             f"No treatment has scores on both sides of the class {listing((family.classes[at] for at in gaps), 'or')}. "
             "The treatments overlap too little for their odds ratios to have finite estimates, though they may differ "
-            f"greatly. Join that class to a neighbour; or number the classes, and use {command('effects', fisher=True)}"
-            " or no family."
+            f"greatly. Leave out any interaction, or join that class to a neighbour; or number the classes, and use "
+            f"{command('effects', fisher=True)} or no family."
         ) from failure
