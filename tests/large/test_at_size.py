@@ -102,7 +102,7 @@ def test_dunnett_from_a_sample_is_near_that_from_every_correlation(monkeypatch):
 def test_the_lag_plots_are_those_of_the_dense_engine(monkeypatch):
     def products():
         analysis = sp.analyze(FORMULA, alpha(130))._record.analysis
-        return lags.Moments.of(analysis).products(np.arange(259), np.arange(1, 260))
+        return lags.LagMoments.of(analysis).products(np.arange(259), np.arange(1, 260))
 
     found = products()
     monkeypatch.setattr(sizes, "LARGE", 10**6)

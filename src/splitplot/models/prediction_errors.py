@@ -65,13 +65,13 @@ def plain_effects(predictions: Predictions, fit: tuple[Problem, Floats] | None) 
 
 def _system(problem: Problem, theta: Floats) -> Any:
     """None beyond the limits of the sparse equations."""
-    from splitplot.engines.sparse.system import System
+    from splitplot.engines.sparse.system import SparseSystem
     from splitplot.models.large.problem import LargeProblem, equations_of
 
     if isinstance(problem, LargeProblem):
         return problem.point(theta).system
     try:
-        return System(equations_of(problem.design, problem.y), theta)
+        return SparseSystem(equations_of(problem.design, problem.y), theta)
     except SplitplotError:
         return None
 

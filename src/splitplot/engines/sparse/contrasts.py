@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from splitplot.arrays import Floats
-from splitplot.engines.sparse.system import System
+from splitplot.engines.sparse.system import SparseSystem
 from splitplot.engines.sparse.traces import Traces, traces_of
 
 _CHUNK = 4_000_000  # numbers in one working array
@@ -34,7 +34,7 @@ class Difference(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Contrasts:
-    system: System
+    system: SparseSystem
     weights: Floats | None  # the variance parameters' own covariance, for Kenward and Roger's inflation
 
     @cached_property
@@ -123,7 +123,7 @@ class Contrasts:
                 total += across + across.T
         return total
 
-    def against(self, smaller: System, fitted: Floats, own: Traces | None = None) -> Difference:
+    def against(self, smaller: SparseSystem, fitted: Floats, own: Traces | None = None) -> Difference:
         """`smaller` shares this system's tiling and variances, and `fitted` are the fitted values of the treatments."""
         system, weights = self.system, self._weights
         own, less, mixed = own or traces_of(system), traces_of(smaller), traces_of(system, smaller)

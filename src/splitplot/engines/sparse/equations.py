@@ -18,7 +18,7 @@ MAX_FAR = 5_000
 _MOST_NUMBERS = 120_000_000  # in the panels: about 1 GB
 
 
-class Panel(NamedTuple):
+class RowPanel(NamedTuple):
     """Its absorbed columns are its near effects, and then its treatments."""
 
     rows: Ints
@@ -106,7 +106,7 @@ class SparseEquations:
         return sparse.hstack([self.near, self.treatments], format="csr")[:, np.concatenate(columns)]
 
     @cached_property
-    def panels(self) -> Sequence[Panel]:
+    def panels(self) -> Sequence[RowPanel]:
         tiling, counts, found, numbers = self.tiling, self._effects, [], 0
         order = np.lexsort((tiling.residual_of, tiling.panels.codes))  # as they stand among the near effects
         widths = counts + [len(held) for held in self._held]
@@ -126,7 +126,7 @@ class SparseEquations:
                     "or unequal(); or analyse the sites apart."
                 )
             found.append(
-                Panel(
+                RowPanel(
                     order[of_rows[at] : of_rows[at + 1]],
                     slice(int(tiling.starts[at]), int(tiling.starts[at + 1])),
                     count,

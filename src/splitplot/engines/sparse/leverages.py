@@ -8,12 +8,12 @@ from scipy import sparse
 from splitplot.arrays import Floats
 from splitplot.design.partitions import Partition
 from splitplot.engines.sparse.slabs import slab
-from splitplot.engines.sparse.system import System, add_at, part_of
+from splitplot.engines.sparse.system import SparseSystem, add_at, part_of
 
 _SMALL = 30_000_000  # multiplications, up to which a panel's rows are quicker written out
 
 
-def projections(system: System, units: Partition) -> Floats:
+def projections(system: SparseSystem, units: Partition) -> Floats:
     equations, tiling = system.equations, system.tiling
     keys, pieces = np.unique(
         tiling.panels.codes * units.count + units.codes, return_inverse=True

@@ -10,7 +10,7 @@ from splitplot.covariance.parameters import Parameters
 from splitplot.display.progress import report_step
 from splitplot.engines.likelihood import RELIABLE, Slope
 from splitplot.engines.sparse.equations import SparseEquations
-from splitplot.engines.sparse.system import NotPositiveError, System
+from splitplot.engines.sparse.system import NotPositiveError, SparseSystem
 from splitplot.engines.sparse.traces import Traces, traces_of
 
 
@@ -24,14 +24,14 @@ class SparsePoint:
         try:
             if self._is_negative:
                 self.bare  # noqa: B018  # it checks V
-            self.system = System(equations, theta)
+            self.system = SparseSystem(equations, theta)
             self.is_valid = bool(np.isfinite(self.system.log_det))
         except NotPositiveError:
             self.is_valid = False
 
     @cached_property
-    def bare(self) -> System:
-        return System(self._equations.bare, self.theta, is_checked=self._is_negative)
+    def bare(self) -> SparseSystem:
+        return SparseSystem(self._equations.bare, self.theta, is_checked=self._is_negative)
 
     @cached_property
     def solution(self) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from splitplot.arrays import Floats, Ints
-from splitplot.engines.sparse.equations import Panel, SparseEquations
+from splitplot.engines.sparse.equations import RowPanel, SparseEquations
 
 
 class Absorbed(NamedTuple):
@@ -22,7 +22,7 @@ class NotPositiveError(ArithmeticError):
     """These variances make no covariance."""
 
 
-class System:
+class SparseSystem:
     def __init__(self, equations: SparseEquations, theta: Floats, *, is_checked: bool = False) -> None:
         """`is_checked` tests that negative variances leave V positive definite. It needs the bare equations."""
         tiling = equations.tiling
@@ -68,7 +68,7 @@ class System:
     def slopes(self) -> list[tuple[Ints, Floats]]:
         return self.tiling.local_slopes(self.entries)
 
-    def products(self, panel: Panel) -> tuple[Floats, Floats]:
+    def products(self, panel: RowPanel) -> tuple[Floats, Floats]:
         if not self.tiling.is_unequal:
             return panel.left * self.weights[0], panel.right * self.weights[0]
         weighted = panel.left.T * self.weights[panel.rows]

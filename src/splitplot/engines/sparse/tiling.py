@@ -20,7 +20,7 @@ _LARGEST_BLOCK = 600  # effects
 _PANEL = 96  # effects: enough for BLAS to outweigh Python's own cost
 
 
-class Effects(NamedTuple):
+class EffectColumns(NamedTuple):
     """One source's columns of Z, and the pairs of them that are correlated."""
 
     z: Any  # in coordinate form
@@ -45,7 +45,7 @@ class Tiling:
     """
 
     sources: Sources
-    effects: Sequence[Effects]
+    effects: Sequence[EffectColumns]
     columns: Sequence[Ints]  # of each of `effects`, in `z`
     z: Any
     panels: Partition  # of the rows
@@ -63,7 +63,7 @@ class Tiling:
                 residual_of[variation.groups >= 0] = places[0]
             if is_unequal or not variation.on_rows:
                 z, of_effects, _ = variation.loadings()
-                effects.append(Effects(z.tocoo(), of_effects, places, of_effects.pairs(), variation.on_rows))
+                effects.append(EffectColumns(z.tocoo(), of_effects, places, of_effects.pairs(), variation.on_rows))
         is_near, blocks = _near(effects, absorbed, rows)
         owners = [_owners(each, blocks) if near else None for each, near in zip(effects, is_near, strict=True)]
         sizes = sum(
@@ -153,7 +153,7 @@ class Tiling:
         return among, whole
 
 
-def _owners(effects: Effects, blocks: Partition) -> Ints:
+def _owners(effects: EffectColumns, blocks: Partition) -> Ints:
     """Each effect's block. One that reaches no row goes with those that it is correlated with."""
     groups, z = effects.variation.groups, effects.z.tocoo()
     of_group = np.zeros(groups.max() + 1, dtype=np.intp)
@@ -169,7 +169,7 @@ def _joined(blocks: Partition, members: Ints, groups: Ints) -> Partition:
     return Partition.of(connected_components(links, directed=False)[1][blocks.codes].astype(np.intp), size)
 
 
-def _near(effects: Sequence[Effects], absorbed: Sequence[Partition], rows: int) -> tuple[list[bool], Partition]:
+def _near(effects: Sequence[EffectColumns], absorbed: Sequence[Partition], rows: int) -> tuple[list[bool], Partition]:
     """Takes terms from the most numerous down, while the blocks that they link stay small."""
     blocks, everyone = Partition(np.arange(rows), rows), np.arange(rows)
     for cells in absorbed:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.engines.sparse.system import System, add_at, part_of
+from splitplot.engines.sparse.system import SparseSystem, add_at, part_of
 
 
 class Traces(NamedTuple):
@@ -14,7 +14,7 @@ class Traces(NamedTuple):
     of_pairs: Floats  # Z'PZ at the tiling's pairs
 
 
-def traces_of(system: System, other: System | None = None) -> Traces:
+def traces_of(system: SparseSystem, other: SparseSystem | None = None) -> Traces:
     """With `other`, whose treatments are among this system's, the second P of each product is the other's."""
     tiling, count, second = system.tiling, len(system.theta), other or system
     products, of_pairs = np.zeros((count, count)), np.zeros(tiling.pairs.shape[1])
@@ -54,7 +54,7 @@ def traces_of(system: System, other: System | None = None) -> Traces:
     )
 
 
-def _parts(system: System, at: int) -> tuple[Floats, Floats, Floats]:
+def _parts(system: SparseSystem, at: int) -> tuple[Floats, Floats, Floats]:
     """For a panel's near effects: Z'PZ, what the far effects took from it, and Z'RT."""
     inner, reach, _ = system.near_parts(at)
     far = system.equations.panels[at].far

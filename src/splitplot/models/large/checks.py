@@ -8,7 +8,7 @@ from splitplot.arrays import Floats
 from splitplot.design.wide import WideTreatments
 from splitplot.engines.sparse.leverages import projections
 from splitplot.engines.sparse.likelihood import SparsePoint
-from splitplot.engines.sparse.system import System
+from splitplot.engines.sparse.system import SparseSystem
 from splitplot.models.checks.conditional import Conditional
 from splitplot.models.checks.leverage import diagonal
 from splitplot.models.checks.residuals import ByStrata
@@ -19,7 +19,7 @@ class LargeConditional(Conditional):
     point: SparsePoint
 
     @property
-    def system(self) -> System:
+    def system(self) -> SparseSystem:
         return self.point.system
 
     @property

@@ -11,7 +11,7 @@ from splitplot.arrays import Bools, Floats
 from splitplot.design.wide_hypotheses import WideHypothesis
 from splitplot.engines.sparse.contrasts import Contrasts, Spreads
 from splitplot.engines.sparse.equations import SparseEquations
-from splitplot.engines.sparse.system import System
+from splitplot.engines.sparse.system import SparseSystem
 from splitplot.engines.sparse.tiling import Tiling
 from splitplot.engines.sparse.traces import Traces
 from splitplot.errors import SplitplotError
@@ -122,9 +122,9 @@ class OnDemand:
         contrasts, traces, system = self.contrasts, self.traces, self.contrasts.system
         if smaller.cells and not smaller.cells.lies_in(system.tiling.panels):
             tiling = Tiling.of(system.tiling.sources, [hypothesis.treatments.cells, smaller.cells])
-            system = System(SparseEquations(tiling, system.equations.fixed), system.theta)
+            system = SparseSystem(SparseEquations(tiling, system.equations.fixed), system.theta)
             contrasts, traces = replace(contrasts, system=system), None
-        less = System(SparseEquations(system.tiling, smaller), system.theta)
+        less = SparseSystem(SparseEquations(system.tiling, smaller), system.theta)
         found = contrasts.against(less, hypothesis.treatments.matrix.times(coefficients), traces)
         df, weights = system.equations.rank - less.equations.rank, self.uncertainty
         shares = found.traces if self.mix is None else self.mix @ found.traces

@@ -10,7 +10,7 @@ from splitplot.design.layout import Layout
 from splitplot.design.skeleton import Skeleton
 from splitplot.design.wide import WideTreatments
 from splitplot.engines.sparse.contrasts import Contrasts
-from splitplot.engines.sparse.system import System
+from splitplot.engines.sparse.system import SparseSystem
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.response import Standardized
 from splitplot.models.large.problem import equations_of
@@ -36,9 +36,9 @@ class WideStrataFit(StrataFit):
         return response.spread**2 * np.array([part @ part for part in parts])
 
     @cached_property
-    def _least_squares(self) -> System:
+    def _least_squares(self) -> SparseSystem:
         count = len(self.design.units.kinds)
-        return System(equations_of(self.design, self.response.values), np.eye(count)[-1])
+        return SparseSystem(equations_of(self.design, self.response.values), np.eye(count)[-1])
 
     def estimates(self, *, large_sample: bool) -> Estimates:
         known = self.residual_ms > 0

@@ -41,7 +41,7 @@ class Goal:
         return np.inf
 
 
-class Curve(NamedTuple):
+class PowerCurve(NamedTuple):
     """What gives one comparison's power at any difference."""
 
     goal: Goal

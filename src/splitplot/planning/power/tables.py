@@ -15,15 +15,15 @@ from splitplot.display.tables import Table
 from splitplot.display.words import listing, plural
 from splitplot.inference.distributions.noncentral import FTest
 from splitplot.planning.power.comparisons import is_effect
-from splitplot.planning.power.goals import Curve, Goal, Proportions
+from splitplot.planning.power.goals import Goal, PowerCurve, Proportions
 from splitplot.planning.power.precision import Precision
 from splitplot.planning.power.sizing import Sizing
 from splitplot.randomization.factorial import Factorial
 
 
-def power_rows(precision: Precision, goal: Goal) -> list[tuple[Row, Curve]]:
+def power_rows(precision: Precision, goal: Goal) -> list[tuple[Row, PowerCurve]]:
     precision.check()
-    found: list[tuple[Row, Curve]] = []
+    found: list[tuple[Row, PowerCurve]] = []
     for comparison in precision.comparisons:
         (sed, df, least, most), own = precision.planned(comparison), goal.of(precision.outline, comparison)
         row = {
@@ -35,7 +35,7 @@ def power_rows(precision: Precision, goal: Goal) -> list[tuple[Row, Curve]]:
             "sed_max": own.true_sed(most),
             "power_min": own.power(most, df),
         }
-        found.append((row, Curve(own, sed, df)))
+        found.append((row, PowerCurve(own, sed, df)))
     return found
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from splitplot.display import digits
 from splitplot.display.columns import Row
 from splitplot.display.tables import Table
-from splitplot.planning.power.goals import Curve, Goal, Proportions
+from splitplot.planning.power.goals import Goal, PowerCurve, Proportions
 from splitplot.reports.plots.canvas import COLOURS, GREY, Plot, finished, fitted, new_figure
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def comparison_name(row: Row) -> str:
     return f"{row['term']}{which}" + (f" in layout {row['layout']}" if "layout" in row else "")
 
 
-def power_plots(table: Table, curves: Sequence[Curve], goal: Goal) -> list[Plot]:
+def power_plots(table: Table, curves: Sequence[PowerCurve], goal: Goal) -> list[Plot]:
     rows = [(row, curve) for row, curve in zip(table, curves, strict=True) if curve.df > 0]
     test = "test" if isinstance(goal, Proportions) else "t test"
     caption = (
@@ -34,7 +34,7 @@ def power_plots(table: Table, curves: Sequence[Curve], goal: Goal) -> list[Plot]
     return [Plot("power", caption, lambda: _curves(rows[:_MOST_CURVES], goal), table.title)] if rows else []
 
 
-def _curves(rows: Sequence[tuple[Row, Curve]], goal: Goal) -> "Figure":
+def _curves(rows: Sequence[tuple[Row, PowerCurve]], goal: Goal) -> "Figure":
     figure, (axes,) = new_figure(7.5, 3.8 + 0.17 * len(rows))
     reaches = [row["detectable"] or goal.greatest for row, _ in rows]
     end = min(max(1.5 * max(reaches), 1.1 * (goal.difference or 0)), goal.greatest)

@@ -45,7 +45,7 @@ class Direction(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Moments:
+class LagMoments:
     """In units of the least-squares residuals."""
 
     residuals: Floats
@@ -204,7 +204,7 @@ def lag_plots(analysis: Analysis, name: str, whose: str, directions: Sequence[Di
         caption += f" The pairs start from a random {_MOST_STARTS:,} rows."
 
     def panels() -> list[Correlogram]:
-        moments = Moments.of(analysis)
+        moments = LagMoments.of(analysis)
         return [moments.correlogram(title, direction, rows) for title, rows in parts for direction in directions]
 
     has_pairs = any(design.rows - direction.lines.count >= _FEWEST_PAIRS for direction in directions)

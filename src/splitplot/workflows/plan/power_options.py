@@ -16,7 +16,7 @@ from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.power.comparisons import is_studied
-from splitplot.planning.power.goals import Curve, Goal, Proportions, takes_chi_square
+from splitplot.planning.power.goals import Goal, PowerCurve, Proportions, takes_chi_square
 from splitplot.planning.power.precision import Precision
 from splitplot.planning.power.shortfall import shortfall_notes
 from splitplot.planning.power.sizing import Sizing
@@ -37,7 +37,7 @@ _ONLY_FOR_PLANS = frozenset({"carryover", "curvature", "arms", "rerandomized", "
 
 def power_of(outlines: Sequence[Outline], options: PowerSpec) -> Sized:
     """The first of `outlines` is the design; any second is only laid beside it."""
-    goal, facts, notes, precisions, lines = goal_of(options), [], [], [], list[tuple[Row, Curve]]()
+    goal, facts, notes, precisions, lines = goal_of(options), [], [], [], list[tuple[Row, PowerCurve]]()
     for at, outline in enumerate(outlines, start=1):
         label = f" {at}" * (len(outlines) > 1)
         variances, course, remarks = assumed(outline, options, goal, outlines)

@@ -7,7 +7,7 @@ from typing import Any
 from splitplot.display.notes import Note
 from splitplot.display.pages import FORMAT, Page
 from splitplot.display.tables import Table, plain_value
-from splitplot.planning.power.goals import Curve, Goal
+from splitplot.planning.power.goals import Goal, PowerCurve
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +17,7 @@ class Sized:
     tables: Mapping[str, Table]  # by their JSON keys
     notes: tuple[Note, ...]
     goal: Goal
-    curves: Sequence[Curve]  # for the rows of the table `power`
+    curves: Sequence[PowerCurve]  # for the rows of the table `power`
     is_mixed: bool  # whether the analysis will be by REML
 
     def to_dict(self) -> dict[str, Any]:
