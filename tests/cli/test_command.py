@@ -36,7 +36,7 @@ def test_examples_are_listed_alfalfa_first():
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
 def test_each_example_fits_the_page(example):
     lines = run("example", example.name).stdout.splitlines()
-    assert any(line.startswith(("Means of", "Effects on")) for line in lines)
+    assert any(line.startswith(("Means of", "Effects on", "The setting", "Screening of")) for line in lines)
     assert max(map(len, lines)) <= 100
 
 

@@ -10,6 +10,7 @@ from click.testing import CliRunner
 import splitplot as sp
 from splitplot.cli import main
 from splitplot.display.tables import shown_columns
+from splitplot.inference.ranks import best_first
 from tests.support import from_r, indicators, message, rows_of, trial, trial_file
 
 FILE, R = trial_file("breeding"), from_r("breeding")
@@ -260,3 +261,7 @@ def test_a_baseline_is_caught_by_counting_subjects():
     data |= {"arm": np.repeat(["a", "b"] * 10, 4), "baseline": np.repeat(np.arange(20) ** 2 / 10 + 50, 4)}
     with pytest.raises(sp.SplitplotError, match=r"in 20 units of id.*num\(baseline\)"):
         sp.analyze("y ~ baseline + arm*week + Error(id)", data)
+
+
+def test_an_infinite_mean_leaves_the_others_in_order():
+    assert best_first(np.array([1.0, -np.inf, 3.0, np.nan, 2.0])).tolist() == [2, 4, 0, 1, 3]

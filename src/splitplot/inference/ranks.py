@@ -57,6 +57,8 @@ def _steps(values: Floats) -> Floats:
     """0 for the highest, 1 for the next, and so on. What differs only by rounding error is equal."""
     order, steps = np.argsort(-values), np.full(len(values), np.nan)
     if len(order := order[~np.isnan(values[order])]):
-        noise = 1e-10 * np.ptp(values[order]) + 1e-14 * np.abs(values[order]).max()
-        steps[order] = np.append(0, np.cumsum(-np.diff(values[order]) > noise))
+        own = values[order]
+        finite = own[np.isfinite(own)]
+        noise = 1e-10 * np.ptp(finite) + 1e-14 * np.abs(finite).max() if len(finite) else 0.0
+        steps[order] = np.append(0, np.cumsum(own[:-1] > own[1:] + noise))
     return steps
