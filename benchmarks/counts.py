@@ -46,6 +46,8 @@ def against_glmmtmb(name: str, folder: Path) -> str:
 
 
 if __name__ == "__main__":
+    warm = SETTINGS["beta"]  # so that no time includes an import
+    str(sp.analyze(warm.formula, trial(warm, 3, np.random.default_rng(1)), family=warm.family))
     with tempfile.TemporaryDirectory() as temporary:
         print("| Family | 12,000 rows | glmmTMB's time divided by ours | 72 rows | The same ratio |")
         for family in sys.argv[1:] or SHARED:

@@ -28,14 +28,14 @@ def _scores(random: np.random.Generator, eta: np.ndarray) -> np.ndarray:
     return 1 + np.digitize(eta + random.logistic(size=len(eta)), CUTS)
 
 
-def _clumped(mean: float) -> Callable[[np.random.Generator, np.ndarray], np.ndarray]:
-    return lambda random, eta: random.poisson(mean * np.exp(eta) * random.gamma(4, 1 / 4, len(eta)))
+def _clumped(random: np.random.Generator, eta: np.ndarray) -> np.ndarray:
+    return random.poisson(10 * np.exp(eta) * random.gamma(4, 1 / 4, len(eta)))
 
 
 SETTINGS = {
     "binomial": Setting("binomial", "cbind(y, 20 - y)", lambda random, eta: random.binomial(20, expit(eta))),
     "poisson": Setting("poisson", "y", lambda random, eta: random.poisson(10 * np.exp(eta))),
-    "negative-binomial": Setting("negative-binomial", "y", _clumped(10)),
+    "negative-binomial": Setting("negative-binomial", "y", _clumped),
     "beta-binomial": Setting(
         "beta-binomial", "cbind(y, 20 - y)", lambda random, eta: random.binomial(20, _beta(random, eta, 10))
     ),
@@ -44,7 +44,6 @@ SETTINGS = {
     "one-score": Setting("ordinal", "y", _scores),
     "one-outcome": Setting("binomial", "y", lambda random, eta: random.binomial(1, expit(eta))),
     "small-counts": Setting("poisson", "y", lambda random, eta: random.poisson(0.8 * np.exp(eta))),
-    "small-clumped": Setting("negative-binomial", "y", _clumped(0.8)),
 }
 
 

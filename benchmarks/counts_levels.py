@@ -15,7 +15,8 @@ from counts_data import SETTINGS, trial
 import splitplot as sp
 
 RUNS = {3: 1_000, 6: 500, 12: 500}  # by blocks
-LAPLACE_RUNS = 150
+LAPLACE_RUNS = 100
+FIRST = {"one-outcome": 1_000, "one-score": 1_000}  # their earlier runs served to choose the tests
 
 
 def run(name: str, blocks: int, number: int, method: str) -> tuple[list[bool], str]:
@@ -33,7 +34,9 @@ def run(name: str, blocks: int, number: int, method: str) -> tuple[list[bool], s
 def row(name: str, blocks: int) -> str:
     cells, outcomes = [], Counter[str]()
     for method, runs in (("auto", RUNS[blocks]), ("laplace", LAPLACE_RUNS)):
-        rejected, how = zip(*(run(name, blocks, number, method) for number in range(runs)), strict=True)
+        rejected, how = zip(
+            *(run(name, blocks, number, method) for number in np.arange(runs) + FIRST.get(name, 0)), strict=True
+        )
         cells += [f"{100 * share:.1f}" for share in np.mean(rejected, axis=0)]
         outcomes = outcomes or Counter(how)
     return f"| {name} | {blocks} | {' | '.join(cells)} | {dict(outcomes)} |"

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import splitplot as sp
 from tests.support import column, from_r, trial_file
@@ -72,3 +72,19 @@ def test_a_treatment_with_no_events_by_chance_is_in_the_score_test():
     (test,) = fit.tests()
     assert test["df"] * test["f"] == pytest.approx(stats.chisquare(y.sum(axis=0)).statistic, rel=2e-3)
     assert "profile-likelihood limits" in fit.to_dict()["description"]["method"]
+
+
+def test_few_yes_or_no_outcomes_get_the_n_minus_one_chi_square():
+    yes, (block, b) = np.array([[1, 2], [0, 3], [2, 4], [1, 3]]), np.indices((4, 2)).reshape(2, -1)
+    data = {"block": block, "b": [f"b{i}" for i in b], "y": yes.ravel()}
+    fit = sp.analyze("cbind(y, 5 - y) ~ b + Error(block)", data, family="binomial")
+    # Under the hypothesis each block has one fitted chance, so the score is the plain difference of the totals.
+    variance = fit.variance_components()[0]["variance"]
+    chances = np.full(4, yes.mean() / 5)
+    for _ in range(100):
+        z = special.logit(chances) + (yes.mean(axis=1) / 5 - chances) / (chances * (1 - chances))
+        weights = 1 / (variance + 1 / (10 * chances * (1 - chances)))
+        mean = np.average(z, weights=weights)
+        chances = special.expit(mean + variance * weights * (z - mean))
+    score = (yes[:, 1] - yes[:, 0]).sum() ** 2 / (10 * chances @ (1 - chances))
+    assert fit.tests()[0]["f"] == pytest.approx(score * 39 / 40, rel=1e-3)

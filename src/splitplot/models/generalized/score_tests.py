@@ -20,7 +20,7 @@ from splitplot.models.generalized.terms import RandomTerms
 from splitplot.models.generalized.weighted import Blocked, Linearized
 
 _SETTLED = 1e-4  # in η
-_RIDGE = 1e-3  # the weight in each row that keeps separated treatments finite where the hypothesis does not
+_RIDGE = 5e-4  # the weight in each row that keeps separated treatments finite where the hypothesis does not
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +61,17 @@ class NullFits:
             own = np.hstack([own, np.zeros((len(own), len(self.pseudo.point.coefficients[0]) - len(self.fit.beta)))])
             null = self._start and self._under(own, self._start)
             rule = null and PseudoRule.of(linear_rule(null, "kenward-roger").mapped(own), self.fit, self.counts)
-            self._found[key] = rule.joint(own @ null.point.coefficients[0]) if null and rule else None
+            found = rule.joint(own @ null.point.coefficients[0]) if null and rule else None
+            self._found[key] = found and (found[0] * self._share(len(rows), found[1]), found[1])
         return self._found[key]
+
+    def _share(self, tested: int, df: float) -> float:
+        """Fitted chances understate p(1 − p) by this share, as in Mantel and Haenszel's (N − 1)/N.
+
+        A test on few df rests on estimated variances, which make up for it.
+        """
+        is_known = not self.counts.family.has_dispersion and df >= residual_df(self.fit.design)[-1]
+        return float(1 - (self._x.shape[1] - tested) / self.counts.trials.sum()) if is_known else 1.0
 
     def _under(self, rows: Floats, start: PseudoFit) -> PseudoFit | None:
         counts, x, eta, shape, theta, search = self.counts, self._x, start.eta, start.shape, start.theta, Anderson()
