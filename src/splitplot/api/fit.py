@@ -354,7 +354,7 @@ class Fit(Reportable[Analysed]):
         """Gives the fitted value and the residual of each row used.
 
         Returns:
-            A `Table` of `row`, `levels`, `observed`, `fitted` and `residual`.
+            A `Table` of `row`, `levels`, `observed`, `fitted` and `residual`; with a family, also `quantile`.
 
         Example:
             >>> import splitplot as sp
@@ -382,7 +382,7 @@ class Fit(Reportable[Analysed]):
         """Checks the assumptions: outliers, unequal spread, Box–Cox, sphericity and corrected tests.
 
         Returns:
-            A list of the `Table`s that apply. Counts have none.
+            A list of the `Table`s that apply. Other families have outliers, zeros, proportional odds and lacking units.
 
         Example:
             >>> import splitplot as sp

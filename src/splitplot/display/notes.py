@@ -24,9 +24,10 @@ GRAVE = {
 
 # What else a table that is shown alone must carry, by what it holds.
 _OF_ESTIMATES = ("outlier", "stray-rows", "no-residual", "few-df", "near-singular", "sphericity", "unequal-spread")
+_OF_COUNTS = ("excess-zeros", "proportional-odds", "joined-classes")
 BEARING_ON = {
-    "estimates": (*_OF_ESTIMATES, "order-of-times"),
-    "means": (*_OF_ESTIMATES, "order-of-times", "negative-variance"),
+    "estimates": (*_OF_ESTIMATES, *_OF_COUNTS, "order-of-times"),
+    "means": (*_OF_ESTIMATES, *_OF_COUNTS, "order-of-times", "negative-variance"),
     "variances": ("no-residual", "same-units", "negative-variance", "zero-variance", "correlation-at-bound"),
     "rows": (),
 }

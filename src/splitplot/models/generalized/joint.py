@@ -25,6 +25,7 @@ class Joint:
     shape: Floats
     eta: Floats  # of the fitted rows
     fixed: Floats  # the treatments' part of η, in all rows
+    inflation: float = 1.0  # of the rows' variances
 
     @classmethod
     def of(
@@ -46,6 +47,9 @@ class Joint:
         terms = replace(self.terms, terms=[*self.terms.terms, term])
         return replace(self, terms=terms, sigma=np.append(self.sigma, sd))
 
+    def inflated(self, ratio: float) -> Self:
+        return replace(self, inflation=ratio)
+
     @cached_property
     def working(self) -> Working:
         kept = self.fit.laplace.counts
@@ -60,7 +64,7 @@ class Joint:
     def weight(self) -> Floats:
         known, dispersed = self.working.known, self.working.dispersed
         excess = 0 if dispersed is None else self.counts.family.excess(self.shape) * dispersed
-        return self.in_all_rows(1 / (known + excess))
+        return self.in_all_rows(1 / (known + excess) / self.inflation)
 
     @cached_property
     def pattern(self) -> Pattern:

@@ -181,3 +181,11 @@ def _candidates(design: Layout, columns: list[str]) -> list[tuple[Term, Term]]:
                 known.append(groups)
                 candidates.append((host, host.times(Term.of(*names))))
     return candidates
+
+
+def possible_strata(design: Layout, left_out: Mapping[str, Partition]) -> tuple[Layout, list[tuple[Term, Term]]]:
+    """The first round of hosts and terms, and the design with the columns that they need."""
+    left_out = {name: groups for name, groups in left_out.items() if not recodes_treatments(design, groups)}
+    hosts = [] if design.formula.units else _possible_units(design, left_out)
+    wider = design.with_units(design.formula.units, {name: left_out[name] for name in hosts if name in left_out})
+    return wider, _candidates(wider, hosts) if len(design.formula.units) < MAX_UNIT_TERMS - 1 else []

@@ -25,6 +25,7 @@ from splitplot.specifications.values import texts
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.bounds import bound_notes, margins_in
 from splitplot.workflows.analyze.check_tables import check_tables
+from splitplot.workflows.analyze.counts_check_tables import counts_check_tables, quantiles_table
 from splitplot.workflows.analyze.covariances import covariances_table
 from splitplot.workflows.analyze.decide.decided import SHOWN, Decided, decided_of
 from splitplot.workflows.analyze.family_words import family_facts, rows_used, slope_facts
@@ -37,7 +38,7 @@ from splitplot.workflows.analyze.unit_slopes import with_slopes
 from splitplot.workflows.questions.comparing import Findings, Questions
 from splitplot.workflows.questions.requests import MeansRequest
 
-_OF_COUNTS = ("overdispersion", "separation", "doubtful-counts")
+_OF_COUNTS = ("overdispersion", "separation", "doubtful-counts", "hidden-stratum")
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,7 @@ class Analysed:
         if name in SHOWN:
             return []
         if name == "checks":
-            none = Table("Checks", [], lambda _: [], ["None applies: they need a normal response with residuals."])
+            none = Table("Checks", [], lambda _: [], ["None applies: they need residuals."])
             return self.checks() or [none]
         return [side_by_side(self.analysis, self.questions.contrasts) if name == "side-by-side" else self.table(name)]
 
@@ -91,6 +92,8 @@ class Analysed:
                 return covariances_table(analysis)
             case "predictions":
                 return with_slopes(predictions_table(analysis, is_sorted=self.questions.sort), analysis)
+            case "residuals" if analysis.counts_checks:
+                return quantiles_table(analysis.counts_checks)
             case "residuals":
                 return residuals_table(analysis.normal_sample, analysis.predictions)
             case "lost-values":
@@ -175,6 +178,8 @@ class Analysed:
         return covariance_table(self.analysis.structured)
 
     def checks(self) -> list[Table]:
+        if self.analysis.counts_checks:
+            return counts_check_tables(self.analysis.counts_checks)
         return check_tables(checks) if (checks := self.analysis.checks) else []
 
     def to_dict(self) -> dict[str, Any]:

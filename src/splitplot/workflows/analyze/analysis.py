@@ -31,12 +31,15 @@ from splitplot.models.structured.predictions import StructuredPredictions
 from splitplot.models.structured.residuals import GivenTheRest
 from splitplot.models.tables import components_table, tests_table
 from splitplot.workflows.analyze.checks import Checks
+from splitplot.workflows.analyze.counts_checks import CountsChecks
 from splitplot.workflows.inputs.sample import Sample
 from splitplot.workflows.questions.requests import MeansRequest
 
 
 def _only_normal() -> SplitplotError:
-    return SplitplotError(f"That table is for normal responses. For counts, {flag('show')} takes only predictions.")
+    return SplitplotError(
+        f"That table is for normal responses. For counts, {flag('show')} takes checks, residuals and predictions."
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +132,10 @@ class Analysis:
             fit = by_strata_of(self.design, skeleton, self.response)
             return Checks(self.sample, fit, self.tests if self.anova else None, self.level)
         return Checks(self.sample, conditional_of(self.problem, self._bounded_variances), None, self.level)
+
+    @cached_property
+    def counts_checks(self) -> CountsChecks | None:
+        return CountsChecks(self.sample, self.model) if isinstance(self.model, CountsModel) else None
 
     @cached_property
     def ss_type(self) -> int:

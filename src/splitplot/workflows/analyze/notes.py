@@ -18,6 +18,7 @@ from splitplot.models.mixed.model import Mixed
 from splitplot.workflows.analyze.alternatives import Alternatives
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.check_notes import check_notes
+from splitplot.workflows.analyze.counts_check_notes import with_check_notes
 from splitplot.workflows.analyze.decide.screening import MOST_RUNS, two_level_signs
 from splitplot.workflows.analyze.occasions import field_in
 from splitplot.workflows.analyze.offers import effects_runs
@@ -75,6 +76,8 @@ def notes_of(analysis: Analysis) -> list[Note]:
             "a rough approximation, with little power. Below half a df, no confidence limits are given."
         )
         notes.append(Note("few-df", message))
+    if analysis.counts_checks:
+        notes = with_check_notes(analysis.counts_checks, notes)
     # The residuals of a formula that leaves out a kind of unit would only mislead.
     grave = {note.code for note in notes if note.code in GRAVE}
     if analysis.response and grave <= {"hidden-stratum"}:

@@ -7,7 +7,7 @@ from splitplot.reports.document import Part, Report, software
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.hasse import hasse_plot
 from splitplot.reports.plots.means import Observed
-from splitplot.reports.plots.residuals import residual_plots
+from splitplot.reports.plots.residuals import quantile_plots, residual_plots
 from splitplot.workflows.analyze.analysed import Analysed
 from splitplot.workflows.analyze.decide.pictures import decision_plots
 from splitplot.workflows.analyze.family_report import with_families
@@ -37,6 +37,8 @@ def analysis_report(fit: Analysed) -> Report:
         *story.plots(observed),
         *([hasse_plot(design)] if design.units.larger else []),
     ]
+    if counted := analysis.counts_checks:
+        checks += quantile_plots(counted.foreseen, counted.quantiles.residuals, is_ordinal=counted.is_ordinal)
     if series and not sample.counts:
         plots.insert(0, profile_plot(analysis, series, subject))
     if analysis.checks and analysis.checks.strata:

@@ -27,6 +27,7 @@ from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.inputs.sample import Sample
 
 Predicted = Predictions | StructuredPredictions
+_FORMS = {"back_estimate": None, "quantile": digits.statistic}  # of columns on another scale
 _FITTED = "They follow the fitted covariance."
 _FIT = "They come from the fit with variance components held at zero or above."
 
@@ -121,7 +122,7 @@ def residuals_table(sample: Sample, predictions: Predicted) -> Table:
     else:
         footnotes = [f"Fitted values include the predictions for the units. {_FIT}"] * bool(predictions.effects)
     title = f"Fitted values and residuals of {sample.design.formula.response.name}"
-    return _by_row(sample, title, sample.used, figures, footnotes)
+    return by_row(sample, title, sample.used, figures, footnotes)
 
 
 def _unit_part(sample: Sample, predictions: Predicted, lost: Ints) -> Floats:
@@ -165,7 +166,7 @@ def lost_values_table(sample: Sample, predictions: Predicted) -> Table:
         if len(lost)
         else "No row has a blank response. To estimate a row that is absent, add it with the response left blank."
     )
-    return _by_row(sample, f"Estimates of the lost values of {scale.response.name}", lost, figures, [footnote])
+    return by_row(sample, f"Estimates of the lost values of {scale.response.name}", lost, figures, [footnote])
 
 
 def _treatment_part(sample: Sample, predictions: Predicted, rows: Ints) -> Floats:
@@ -189,7 +190,7 @@ def _labels(sample: Sample, names: Sequence[str], rows: Ints) -> list[dict[str, 
     return [dict(zip(names, cells, strict=True)) for _, *cells in zip(rows, *texts, strict=True)]
 
 
-def _by_row(sample: Sample, title: str, rows: Ints, figures: dict[str, Floats], footnotes: list[str]) -> Table:
+def by_row(sample: Sample, title: str, rows: Ints, figures: dict[str, Floats], footnotes: list[str]) -> Table:
     formula = sample.design.formula
     names = dict.fromkeys(formula.unit_columns + formula.factors)
     labels = _labels(sample, [name for name in names if name != WITHIN or sample.data.has(name)], rows)
@@ -207,7 +208,7 @@ def _row_view(headings: dict[str, str], form: digits.Format, rows: Sequence[Row]
     return [
         text_column("Row", [row["row"] for row in rows]),
         *(text_column(name, [row["levels"][name] for row in rows]) for name in rows[0]["levels"]),
-        *(number_column(text, rows, key, None if key == "back_estimate" else form) for key, text in headings.items()),
+        *(number_column(text, rows, key, _FORMS.get(key, form)) for key, text in headings.items()),
     ]
 
 

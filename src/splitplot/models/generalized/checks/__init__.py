@@ -1,0 +1,1 @@
+"""Checks of a model whose response is not normal."""

@@ -1,0 +1,59 @@
+"""The residuals of the linear model about the fit, which every check starts from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.models.generalized.joint import Joint
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """`project` and `scores` run over all rows, and the rest over the fitted ones."""
+
+    joint: Joint
+
+    def project(self, values: Floats) -> Floats:
+        """REML's P, times values along the last axis."""
+        joint, spare = self.joint, self._spare * self.joint.weight
+        return joint.weight * (values - joint.units_part(values)) - values @ spare.T @ joint.covariance @ spare
+
+    @cached_property
+    def _spare(self) -> Floats:
+        return self.joint.columns - self.joint.carried
+
+    @cached_property
+    def scores(self) -> Floats:
+        return self.project(self.joint.left)
+
+    @cached_property
+    def weight(self) -> Floats:
+        return self.joint.weight[self.joint.fit.rows]
+
+    @cached_property
+    def _working(self) -> Floats:
+        return self.joint.eta + self.joint.working.residual
+
+    @cached_property
+    def eta(self) -> Floats:
+        """With the units' predicted effects."""
+        return self._working - self.scores[self.joint.fit.rows] / self.weight
+
+    @cached_property
+    def units_variance(self) -> Floats:
+        """Of the error in a row's unit effects."""
+        joint = self.joint
+        return np.asarray((joint.loadings * joint.system.reach(joint.loadings)).sum(axis=0)[joint.fit.rows])
+
+    @cached_property
+    def leverage(self) -> Floats:
+        spare = self._spare[:, self.joint.fit.rows]
+        return np.asarray(self.weight * (self.units_variance + (self.joint.covariance @ spare * spare).sum(axis=0)))
+
+    @cached_property
+    def foreseen(self) -> tuple[Floats, Floats]:
+        """The mean and SD of each row's η, from the other rows alone. NaN where they say next to nothing of it."""
+        left = np.where(self.leverage < 0.999, 1 - self.leverage, np.nan)
+        return self._working - (self._working - self.eta) / left, np.sqrt((1 - left).clip(0) / left / self.weight)

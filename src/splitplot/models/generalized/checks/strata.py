@@ -1,0 +1,93 @@
+"""Score tests for kinds of unit that the formula lacks. They need no further fit."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.formula.products import Term
+from splitplot.design.layout import Layout
+from splitplot.design.partitions import Partition
+from splitplot.errors import SplitplotError
+from splitplot.inference.distributions.central import chi_square_p
+from splitplot.models.generalized.checks.linear import Linear
+from splitplot.models.generalized.fit import CountsFit
+from splitplot.models.generalized.joint import Joint
+from splitplot.models.guards.hidden import possible_strata
+
+_MOST_EXACT = 200  # rows; with more, the traces come from random probes
+_PROBES = 32
+_WORTH_A_FIT = 0.05
+
+
+class Stratum(NamedTuple):
+    host: Term
+    term: Term
+    p: float
+
+
+def further_strata(linear: Linear, left_out: Mapping[str, Partition]) -> list[Stratum]:
+    """Each kind of unit crossed with the treatments that vary within it."""
+    joint = linear.joint
+    design, pairs = possible_strata(joint.fit.design, left_out)
+    groups = [(design.groups_of(host), design.groups_of(term)) for host, term in pairs]
+    found = []
+    for (host, term), own, p in zip(pairs, groups, _score_tests(linear, groups), strict=True):
+        # A host that the model lacks is allowed for only to first order, which may not be enough.
+        if p < _WORTH_A_FIT and host not in (*design.formula.units, *design.formula.treatments):
+            p = _with_host(joint, design.with_units([host]), own)
+        found += [Stratum(host, term, p)] * (not np.isnan(p))
+    return found
+
+
+def _with_host(joint: Joint, design: Layout, groups: tuple[Partition, Partition]) -> float:
+    family = joint.counts.family
+    try:
+        fit = CountsFit.of(design, joint.counts)
+    except SplitplotError:  # a model that nobody asked for is no evidence if it cannot be fitted
+        return np.nan
+    own = (fit.shape, family.dispersion(family.excess(fit.shape)))
+    wider = Joint.of(fit, joint.counts, fit.terms.variances(fit.sigma)[0], own, fit.state.eta, fit.basis @ fit.beta)
+    return _score_tests(Linear(wider), [groups])[0]
+
+
+def _score_tests(linear: Linear, pairs: Sequence[tuple[Partition, Partition]]) -> list[float]:
+    """For the second of each pair, allowing for the first, the model's own units, and spare variation in the rows."""
+    if not pairs:
+        return []
+    joint, count = linear.joint, linear.joint.terms.rows
+    pearson, df = float((linear.scores[joint.fit.rows] ** 2 / linear.weight).sum()), float((1 - linear.leverage).sum())
+    if not joint.counts.is_binary and pearson > df > 0.5:  # which would otherwise count for every kind of unit
+        linear = Linear(joint.inflated(pearson / df))
+    weight, is_exact = linear.joint.weight, count <= _MOST_EXACT
+    signs = np.eye(count) if is_exact else np.random.default_rng(0).choice([-1, 1], (_PROBES, count)) / _PROBES**0.5
+    # Probes with covariance W, so that rows count by their weight whatever its range.
+    probes, scale = signs * np.sqrt(weight), np.divide(1, weight, out=np.zeros(count), where=weight > 0)
+    projected = linear.project(probes * scale)
+
+    def parts(groups: Partition | None) -> tuple[float, Floats, Floats, Floats]:
+        """With A for the units' pattern: u'Au; each probe's share of tr(PA); and two factors of tr(PAPB)."""
+
+        def times(values: Floats) -> Floats:
+            return values * scale if groups is None else groups.sums(values)[..., groups.codes]
+
+        ahead = times(projected)
+        return linear.scores @ times(linear.scores), (ahead * probes).sum(axis=1), ahead, linear.project(times(probes))
+
+    known = [parts(None), *(parts(term.groups) for term in joint.terms.terms)]
+    found = []
+    for host, groups in pairs:
+        squares, traces, first, second = map(np.array, zip(*known, parts(host), parts(groups), strict=True))
+        products = first.reshape(len(first), -1) @ second.reshape(len(first), -1).T
+        sizes = np.sqrt(np.abs(products.diagonal()) + 1e-9 * np.abs(products).max() + 1e-300)
+        information = (products + products.T) / sizes / sizes[:, None]
+        weights = np.append(-np.linalg.pinv(information[:-1, :-1], 1e-7) @ information[:-1, -1], 1) / sizes * sizes[-1]
+        variance, mean = weights @ (products + products.T) @ weights, traces[-1].sum()
+        if not (mean > 1e-8 and variance > 1e-4 * products[-1, -1]):
+            found.append(np.nan)
+            continue
+        variance += 0 if is_exact else _PROBES * (weights @ traces).var(ddof=1)
+        df, score = mean**2 / products[-1, -1], weights @ (squares - traces.sum(axis=1))
+        found.append(float(chi_square_p(max(df + score * np.sqrt(2 * df / variance), 0), df)))
+    return found

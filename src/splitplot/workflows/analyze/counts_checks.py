@@ -1,0 +1,93 @@
+"""The checks of a model for counts, shares or scores, each made when first needed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.inference.links import PERCENT
+from splitplot.models.checks.outliers import MOST_LISTED
+from splitplot.models.generalized.checks.linear import Linear
+from splitplot.models.generalized.checks.odds import Odds, proportional_odds
+from splitplot.models.generalized.checks.quantiles import Quantiles, expected, quantiles
+from splitplot.models.generalized.checks.strata import Stratum, further_strata
+from splitplot.models.generalized.checks.zeros import Zeros, zeros
+from splitplot.models.generalized.model import CountsModel
+from splitplot.models.generalized.ordinal import Ordinal
+from splitplot.workflows.inputs.sample import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class CountsChecks:
+    """Arrays run over all rows used. A separated row is fitted exactly, and has no residual to judge."""
+
+    sample: Sample
+    model: CountsModel
+
+    @cached_property
+    def _linear(self) -> Linear | None:
+        return Linear(self.model.joint) if len(self.model.fit.rows) else None
+
+    def _in_all_rows(self, values: Floats, others: Floats | float = np.nan) -> Floats:
+        found = np.array(np.broadcast_to(others, self.model.design.rows))
+        found[self.model.fit.rows] = values
+        return found
+
+    @cached_property
+    def quantiles(self) -> Quantiles:
+        found = quantiles(self._linear) if self._linear else (np.zeros(0), np.zeros(0))
+        return Quantiles(*map(self._in_all_rows, found))
+
+    @property
+    def is_ordinal(self) -> bool:
+        return isinstance(self.model.counts.family, Ordinal)
+
+    @property
+    def has_named_classes(self) -> bool:
+        return isinstance(family := self.model.counts.family, Ordinal) and not family.are_numbers
+
+    @property
+    def observed(self) -> Floats:
+        """As it was given, except that a class with no number counts by its place."""
+        counts = self.sample.counts
+        assert counts
+        if isinstance(counts.family, Ordinal):
+            return np.array(counts.family.scores, dtype=float)[counts.y.astype(np.intp)]
+        return counts.y * (100 if counts.link is PERCENT else 1)
+
+    @cached_property
+    def fitted(self) -> Floats:
+        values = expected(self._linear, self._linear.eta) if self._linear else np.zeros(0)
+        return self._in_all_rows(values, self.observed)
+
+    @cached_property
+    def foreseen(self) -> Floats:
+        """From the other rows alone. Against its own fitted value, a residual would show a trend that means nothing."""
+        values = expected(self._linear, self._linear.foreseen[0].clip(-40, 40)) if self._linear else np.zeros(0)
+        return self._in_all_rows(values)
+
+    @cached_property
+    def outliers(self) -> Ints:
+        """The most extreme row, and others with p below 0.05."""
+        residuals, p = self.quantiles
+        order = np.lexsort((-np.abs(residuals), p))[: min(MOST_LISTED, int((~np.isnan(p)).sum()))]
+        return order[(p[order] < 0.05) | (np.arange(len(order)) == 0)]
+
+    @cached_property
+    def zeros(self) -> Zeros | None:
+        return zeros(self._linear) if self._linear else None
+
+    @cached_property
+    def odds(self) -> list[Odds]:
+        return proportional_odds(self._linear) if self._linear else []
+
+    @cached_property
+    def strata(self) -> list[Stratum]:
+        is_plain = self.model.design.has_plain_components
+        return further_strata(self._linear, self.sample.left_out) if self._linear and is_plain else []
+
+    def labels_of(self, row: int) -> dict[str, str]:
+        design = self.model.design
+        factors = {name: design.factors[name] for name in design.formula.unit_columns + design.formula.factors}
+        return {name: f.levels[f.codes[row]] for name, f in factors.items() if self.sample.data.has(name)}
