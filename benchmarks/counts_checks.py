@@ -8,7 +8,7 @@ from scipy.special import expit
 
 import splitplot as sp
 
-RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 300
+RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 200
 LAYOUT = dict(zip(("block", "a", "b"), np.array(list(product("123456", "pqr", "stuv"))).T, strict=True))
 FAMILIES = ("poisson", "negative-binomial", "binomial", "beta-binomial", "beta", "ordinal", "0/1")
 CODES = ("outlier", "excess-zeros", "proportional-odds", "hidden-stratum")
@@ -47,7 +47,7 @@ def applies(family: str, code: str) -> bool:
 
 
 if __name__ == "__main__":
-    print(f"Percentages of {RUNS} runs without the fault, half of them with whole plots / of {RUNS // 3} with it")
+    print(f"Percentages of {RUNS} runs without the fault, half of them with whole plots / of {RUNS // 4} with it")
     print("| Family |", " | ".join(CODES), "|")
     generator = np.random.default_rng(1)
     for kind in FAMILIES:
@@ -55,5 +55,5 @@ if __name__ == "__main__":
         for code in CODES:
             cells.append(f"{100 * np.mean([code in found for found in sound]):.1f}")
             if applies(kind, code):
-                cells[-1] += f" / {100 * np.mean([code in notes(kind, code, generator) for _ in range(RUNS // 3)]):.0f}"
+                cells[-1] += f" / {100 * np.mean([code in notes(kind, code, generator) for _ in range(RUNS // 4)]):.0f}"
         print(f"| {kind} |", " | ".join(cells), "|", flush=True)

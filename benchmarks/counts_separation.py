@@ -9,7 +9,7 @@ from scipy.special import expit
 
 import splitplot as sp
 
-RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 300
+RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 100
 LAYOUT = dict(zip(("block", "a", "b"), np.array(list(product("1234", "pqr", "st"))).T, strict=True))
 
 

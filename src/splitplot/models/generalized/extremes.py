@@ -91,7 +91,7 @@ class ExtremeRows:
             pull = curvature @ levels + slope
             gradient = free.T @ (pull - local.score @ self.x)
             information = free.T @ ((self.x.T * np.abs(local.weight)) @ self.x + curvature) @ free
-            step = -np.linalg.solve(information + 1e-12 * np.eye(len(gradient)), gradient)
+            step = -np.linalg.solve(information + 1e-12 * np.diag(1 + information.diagonal()), gradient)
             if -step @ gradient < 1e-8 * (1 if bowl else -local.value - constant):
                 break
             step = free @ step / max(1, np.abs(self.x @ free @ step).max() / 20)

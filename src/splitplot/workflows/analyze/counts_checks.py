@@ -68,10 +68,22 @@ class CountsChecks:
         return self._in_all_rows(values)
 
     @cached_property
+    def _squares(self) -> Floats:
+        """Of the standardized Pearson residuals, which tell apart the rows that are too extreme for a p-value."""
+        if (linear := self._linear) is None:
+            return self._in_all_rows(np.zeros(0), 0.0)
+        scores = linear.scores[self.model.fit.rows]
+        return self._in_all_rows(scores**2 / linear.weight / (1 - linear.leverage).clip(1e-3), 0.0)
+
+    @property
+    def worst_share(self) -> float:
+        return float(self._squares.max() / max(self._squares.sum(), 1e-300))
+
+    @cached_property
     def outliers(self) -> Ints:
         """The most extreme row, and others with p below 0.05."""
-        residuals, p = self.quantiles
-        order = np.lexsort((-np.abs(residuals), p))[: min(MOST_LISTED, int((~np.isnan(p)).sum()))]
+        p = self.quantiles.p
+        order = np.lexsort((-self._squares, p.clip(1e-9)))[: min(MOST_LISTED, int((~np.isnan(p)).sum()))]
         return order[(p[order] < 0.05) | (np.arange(len(order)) == 0)]
 
     @cached_property
