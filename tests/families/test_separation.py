@@ -123,3 +123,7 @@ def test_an_end_class_that_no_other_treatment_has_is_joined_with_the_next():
 def test_the_report_gives_the_one_limit(tmp_path):
     sp.analyze(SPLIT, killed(), family="poisson").report(path := tmp_path / "report.html")
     assert "times the rate of a a3 (the one limit" in path.read_text()
+
+
+def test_means_of_zero_tie_for_the_last_rank():
+    assert column(sp.analyze("y ~ a", ZEROS, family="poisson").means("a"), "rank") == [3, 3, 2, 1]

@@ -25,7 +25,7 @@ class Joint:
     shape: Floats
     eta: Floats  # of the fitted rows
     fixed: Floats  # the treatments' part of η, in all rows
-    inflation: float = 1.0  # of the rows' variances
+    inflation: Floats | float = 1.0  # of the rows' variances
 
     @classmethod
     def of(
@@ -47,8 +47,8 @@ class Joint:
         terms = replace(self.terms, terms=[*self.terms.terms, term])
         return replace(self, terms=terms, sigma=np.append(self.sigma, sd))
 
-    def inflated(self, ratio: float) -> Self:
-        return replace(self, inflation=ratio)
+    def inflated(self, ratio: Floats | float) -> Self:
+        return replace(self, inflation=self.inflation * ratio)
 
     @cached_property
     def working(self) -> Working:

@@ -77,6 +77,8 @@ def interaction_plots(cells: Margin, subject: str) -> list[Plot]:
         f"Means for {cells.subject}. Lines are parallel where there is no interaction. Each bar is one standard "
         "error of a difference (SED), for the kind of comparison named below it."
     )
+    if cells.estimates.one_sided and np.isinf(cells.estimates.summary().estimate).any():
+        caption += " A treatment that is all at one end, such as all zeros, lies off this scale and is not drawn."
     return [
         Plot(
             f"interaction {cells.term}",

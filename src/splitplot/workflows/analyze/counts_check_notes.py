@@ -12,7 +12,7 @@ from splitplot.workflows.analyze.counts_checks import CountsChecks
 
 _ALARM = 0.01  # the chance of each note on data that meet the assumptions
 _ZEROS_RATIO = 1.2  # with enough rows any excess is significant, so it must also be large enough to mislead
-_LONE_SHARE = 0.3  # of Pearson's chi-square
+_DISPERSED = 1.5  # Pearson's chi-square over its df, without the wildest row
 _MILD = {"separation", "overdispersion"}  # the grave notes that leave the units and the columns as they are
 
 
@@ -25,7 +25,7 @@ def with_check_notes(checks: CountsChecks, notes: list[Note]) -> list[Note]:
         return [hidden, *notes]
     found = [note for note in (_zeros(checks, codes), _odds(checks)) if note]
     # Overdispersion makes many rows look wild, unless one row is its cause.
-    is_explained = "overdispersion" in codes and checks.worst_share < _LONE_SHARE
+    is_explained = "overdispersion" in codes and checks.tamed_dispersion > _DISPERSED
     return notes + (found if found or is_explained else _outlier(checks))
 
 
@@ -82,8 +82,6 @@ def _outlier(checks: CountsChecks) -> list[Note]:
     rows, sample = checks.outliers[checks.quantiles.p[checks.outliers] < _ALARM], checks.sample
     if not len(rows):
         return []
-    # A wild row drags the predictions for its fellows, which then look wild the other way.
-    rows = rows[checks.quantiles.residuals[rows] * checks.quantiles.residuals[rows[0]] > 0]
     first, labels = int(rows[0]), checks.labels_of(int(rows[0]))
     named = f" ({', '.join(f'{name} {label}' for name, label in labels.items())})" if labels else ""
     message = (

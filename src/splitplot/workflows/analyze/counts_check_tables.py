@@ -64,7 +64,7 @@ def _zeros(checks: CountsChecks) -> Table:
         ]
 
     footnote = "p is the chance of so many rows of zero or more, if the model is right."
-    footnote += " Treatments at one end of the scale are left out." * checks.model.fit.blind.any()
+    footnote += " Treatments at one end of the scale are left out." * bool(checks.model.fit.blind.size)
     return Table("Zeros", [{"check": "zeros", **checks.zeros._asdict()}] if checks.zeros else [], view, [footnote])
 
 

@@ -64,20 +64,17 @@ class CountsChecks:
     @cached_property
     def foreseen(self) -> Floats:
         """From the other rows alone. Against its own fitted value, a residual would show a trend that means nothing."""
-        values = expected(self._linear, self._linear.foreseen[0].clip(-40, 40)) if self._linear else np.zeros(0)
+        values = expected(self._linear, self._linear.tamed.foreseen[0].clip(-40, 40)) if self._linear else np.zeros(0)
         return self._in_all_rows(values)
 
     @cached_property
     def _squares(self) -> Floats:
         """Of the standardized Pearson residuals, which tell apart the rows that are too extreme for a p-value."""
-        if (linear := self._linear) is None:
-            return self._in_all_rows(np.zeros(0), 0.0)
-        scores = linear.scores[self.model.fit.rows]
-        return self._in_all_rows(scores**2 / linear.weight / (1 - linear.leverage).clip(1e-3), 0.0)
+        return self._in_all_rows(self._linear.squares if self._linear else np.zeros(0), 0.0)
 
     @property
-    def worst_share(self) -> float:
-        return float(self._squares.max() / max(self._squares.sum(), 1e-300))
+    def tamed_dispersion(self) -> float:
+        return self._linear.tamed.dispersion if self._linear else 1.0
 
     @cached_property
     def outliers(self) -> Ints:

@@ -1,12 +1,14 @@
 """The residuals of the linear model about the fit, which every check starts from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.models.generalized.joint import Joint
+
+_WILD = 3.5  # a standardized residual
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,29 @@ class Linear:
     def leverage(self) -> Floats:
         spare = self._spare[:, self.joint.fit.rows]
         return np.asarray(self.weight * (self.units_variance + (self.joint.covariance @ spare * spare).sum(axis=0)))
+
+    @cached_property
+    def tamed(self) -> "Linear":
+        """With the effects fitted again without the wildest row, if any is wild: one linear step leaves its pull."""
+        at = int(self.squares.argmax())
+        if self.squares[at] < _WILD**2 or self.leverage[at] > 0.99 or self.joint.working.columns is not None:
+            return self
+        without = Linear(self.joint.inflated(np.where(np.arange(len(self.eta)) == at, 1e6, 1.0)))
+        for _ in range(4):
+            eta = without.joint.eta
+            without = Linear(replace(without.joint, eta=eta + (without.eta - eta).clip(-2, 2)))
+        return without if without.leverage[at] < 1e-3 else self
+
+    @property
+    def dispersion(self) -> float:
+        """Pearson's chi-square over its df."""
+        df = float((1 - self.leverage).sum())
+        return float((self.scores[self.joint.fit.rows] ** 2 / self.weight).sum()) / df if df > 0.5 else 1.0
+
+    @cached_property
+    def squares(self) -> Floats:
+        """Of the standardized Pearson residuals."""
+        return self.scores[self.joint.fit.rows] ** 2 / self.weight / (1 - self.leverage).clip(1e-3)
 
     @cached_property
     def foreseen(self) -> tuple[Floats, Floats]:

@@ -30,7 +30,7 @@ def quantiles(linear: Linear) -> Quantiles:
     family = counts.family
 
     def chance(y: Floats) -> Floats:
-        return averaged(lambda r, eta: at_most(counts.take(r), shape, y[r], eta), *linear.foreseen, linear.weight)
+        return averaged(lambda r, eta: at_most(counts.take(r), shape, y[r], eta), *linear.tamed.foreseen, linear.weight)
 
     high = chance(counts.y)
     low = high if family.has_dispersion and not family.may_vanish else chance(counts.y - 1)

@@ -57,9 +57,9 @@ def _score_tests(linear: Linear, pairs: Sequence[tuple[Partition, Partition]]) -
     if not pairs:
         return []
     joint, count = linear.joint, linear.joint.terms.rows
-    pearson, df = float((linear.scores[joint.fit.rows] ** 2 / linear.weight).sum()), float((1 - linear.leverage).sum())
-    if not joint.counts.is_binary and pearson > df > 0.5:  # which would otherwise count for every kind of unit
-        linear = Linear(joint.inflated(pearson / df))
+    if not joint.counts.is_binary:  # one wild row, or overdispersion, would otherwise count for every kind of unit
+        linear = linear.tamed
+        linear = Linear(linear.joint.inflated(linear.dispersion)) if linear.dispersion > 1 else linear
     weight, is_exact = linear.joint.weight, count <= _MOST_EXACT
     signs = np.eye(count) if is_exact else np.random.default_rng(0).choice([-1, 1], (_PROBES, count)) / _PROBES**0.5
     # Probes with covariance W, so that rows count by their weight whatever its range.
