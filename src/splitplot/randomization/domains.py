@@ -97,7 +97,7 @@ class Domains:
                 for each in (observed, self._expected(response.spread**2))
             )
             rule = replace(rule, observed=seen, expected=expected)
-        found = response.spread * np.bincount(self._estimate, self._weight * values, count)
+        found = response.spread * Partition(self._estimate, count).sums(self._weight * values)
         return Estimates(found, rule, origin=response.centre, of_origin=np.ones(count))
 
     # All that follows runs over the rows that are in a subgroup.
@@ -200,6 +200,7 @@ class Domains:
         # Bell and McCaffrey's correction, which is w²/(1 − w) for a plot. A cell of one block has no residual.
         scores = scores / np.sqrt(np.maximum(1 - self._leverage, 1e-12))
         big, small, arms = ~self._is_small, self._is_small, self.layout.arms
+        df: Floats
         local, of_arms, df = np.zeros((0, self.size, self.size)), np.zeros(0, dtype=np.intp), np.zeros(0)
         if big.any():
             rows, plots = np.flatnonzero(big), _by(self._plots[big])
@@ -211,16 +212,16 @@ class Domains:
                 df = -_least(self._kin.take(rows), -self._effective[big]) - 1
             else:  # the plots that hold none of any subgroup count as zeros
                 sizes, totals = self.layout.assignment.first.sizes[self._blocks[first], of_arms], kin.sums(table).T
-                n, df = sizes[:, None, None], sizes - 1.0
+                n, df = sizes[:, None, None], sizes.astype(float) - 1
                 local = (n * local - totals[:, :, None] * totals[:, None]) / (n - 1)
         shared, shared_df = np.zeros((0, arms * self.size, arms * self.size)), np.zeros(0)
         if small.any():
             blocks, groups = _by(self._blocks[small]), self._groups[small]
             table = _table(self._estimate[small], arms * self.size, blocks, scores[small])
             kin = _by(groups[blocks.examples] * blocks.holds_constant(groups))
-            sizes = blocks.sizes.astype(float)
+            held = blocks.sizes.astype(float)
             shared = products(kin, table, table)
-            shared_df = np.maximum(kin.sums(sizes) ** 2 / kin.sums(sizes**2) - 1, 1)
+            shared_df = np.maximum(kin.sums(held) ** 2 / kin.sums(held**2) - 1, 1)
         return _Pieces(local, of_arms, df, shared, np.inf, shared_df)
 
     def _expected(self, variance: float) -> _Pieces:

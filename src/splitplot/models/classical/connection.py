@@ -29,7 +29,7 @@ def lost_contrasts(problem: Problem) -> int:
     """The dimension of what units and treatments share, beyond the treatments that were given to whole units."""
     design, space = problem.design, ResidualSpace.of(problem, "The Milliken–Johnson estimator")
     units = [unit.groups for unit in design.units.larger]
-    values = {**{name: groups.codes for name, groups in design.groups.items()}, **design.numbers}
+    values = {**{name: groups.codes.astype(float) for name, groups in design.groups.items()}, **design.numbers}
     parts = (
         Term(tuple(variable for variable in term.variables if kind.holds_constant(values[variable.column])))
         for term in design.formula.treatments
