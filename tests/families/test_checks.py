@@ -110,3 +110,9 @@ def test_separated_rows_have_no_residual_and_the_report_has_the_plot():
     fit = sp.analyze(SPLIT, data, family="poisson", show=["checks", "residuals"])
     assert [row["quantile"] is None for row in fit.residuals()] == (data["a"] == "a3").tolist()
     assert "quantile residuals" in fit.plots()
+
+
+def test_the_score_test_holds_its_level_under_gross_overdispersion():
+    trials = (counted(seed, noise=0.7, block=5, a=3, b=4) for seed in range(40))
+    fits = (sp.analyze(SPLIT, data, family="poisson", method="laplace") for data in trials)
+    assert sum("hidden-stratum" in codes(fit) for fit in fits) <= 1

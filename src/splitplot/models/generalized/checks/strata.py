@@ -18,6 +18,7 @@ from splitplot.models.guards.hidden import possible_strata
 
 _MOST_EXACT = 200  # rows; with more, the traces come from random probes
 _PROBES = 32
+_GROSS = 1.5  # Pearson's chi-square over its df
 _WORTH_A_FIT = 0.05
 
 
@@ -52,13 +53,24 @@ def _with_host(joint: Joint, design: Layout, groups: tuple[Partition, Partition]
     return _score_tests(Linear(wider), [groups])[0]
 
 
+def _with_rows_variance(linear: Linear) -> Linear:
+    """For gross overdispersion, which grows faster than the mean: a variance on the link's scale, found by moments."""
+    if linear.dispersion < _GROSS:
+        return linear
+    joint, variance = linear.joint, 0.0
+    for _ in range(6):
+        variance = max(variance + (linear.dispersion - 1) / linear.weight.mean(), 0.0)
+        linear = Linear(joint.inflated(1 + variance * joint.weight[joint.fit.rows]))
+    return linear
+
+
 def _score_tests(linear: Linear, pairs: Sequence[tuple[Partition, Partition]]) -> list[float]:
     """For the second of each pair, allowing for the first, the model's own units, and spare variation in the rows."""
     if not pairs:
         return []
     joint, count = linear.joint, linear.joint.terms.rows
     if not joint.counts.is_binary:  # one wild row, or overdispersion, would otherwise count for every kind of unit
-        linear = linear.tamed
+        linear = _with_rows_variance(linear.tamed)
         linear = Linear(linear.joint.inflated(linear.dispersion)) if linear.dispersion > 1 else linear
     weight, is_exact = linear.joint.weight, count <= _MOST_EXACT
     signs = np.eye(count) if is_exact else np.random.default_rng(0).choice([-1, 1], (_PROBES, count)) / _PROBES**0.5
