@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from splitplot.api.docstrings import with_options
 from splitplot.api.fit import Fit
 from splitplot.api.results import Results
 from splitplot.display.keywords import check_keywords, public
 from splitplot.display.progress import Watcher, watched_by
 from splitplot.specifications.analyze import AnalyzeSpec
+from splitplot.specifications.docstrings import with_options
 from splitplot.specifications.option import options_of
 from splitplot.specifications.values import Settings, Texts
 from splitplot.workflows.analyze.run import AnalyzeRun

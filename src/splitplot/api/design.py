@@ -1,6 +1,5 @@
 """`Design`: an experiment declared before any data exist."""
 
-from splitplot.api.docstrings import with_options
 from splitplot.api.fit import Fit
 from splitplot.api.plan import Plan
 from splitplot.api.power import Power
@@ -9,6 +8,7 @@ from splitplot.display.keywords import public
 from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
 from splitplot.planning.scheme import efficiency_table
+from splitplot.specifications.docstrings import continuing_examples, with_options
 from splitplot.specifications.plan import DesignSpec, PlanSpec, PowerSpec
 from splitplot.specifications.values import Settings, Texts
 from splitplot.workflows.plan.declared import Declared
@@ -18,6 +18,7 @@ from splitplot.workflows.plan.power_options import power_of
 
 @public
 @with_options(DesignSpec)
+@continuing_examples
 class Design(Shown[Declared]):
     """An experiment that is declared before any data exist. It prints its skeleton.
 
@@ -78,8 +79,6 @@ class Design(Shown[Declared]):
         """The formula that will analyse the data.
 
         Example:
-            >>> import splitplot as sp
-            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
             >>> design.formula
             'y ~ hay*cake + Error(pen)'
         """
@@ -90,8 +89,6 @@ class Design(Shown[Declared]):
         """The number of smallest units.
 
         Example:
-            >>> import splitplot as sp
-            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
             >>> design.n
             80
         """
@@ -104,8 +101,6 @@ class Design(Shown[Declared]):
             A `Table` of each stratum's df and expected mean square.
 
         Example:
-            >>> import splitplot as sp
-            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
             >>> design.null_anova()["df"].tolist()
             [7, 72]
         """
@@ -118,8 +113,6 @@ class Design(Shown[Declared]):
             A `Table` of each term's stratum and df.
 
         Example:
-            >>> import splitplot as sp
-            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
             >>> design.skeleton()["df"].tolist()
             [1, 6, 1, 1, 70]
         """
@@ -132,7 +125,6 @@ class Design(Shown[Declared]):
             A `Table` of each `measure`, with its `estimate` and its `bound`. It is empty for a complete factorial.
 
         Example:
-            >>> import splitplot as sp
             >>> len(sp.Design("block(4)/plot(3)", "variety=3").efficiency())
             0
         """
@@ -151,8 +143,6 @@ class Design(Shown[Declared]):
             A `Plan`.
 
         Example:
-            >>> import splitplot as sp
-            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
             >>> len(design.plan(seed=1, response="gain").book())
             80
         """
@@ -195,8 +185,6 @@ class Design(Shown[Declared]):
             A `Power`.
 
         Example:
-            >>> import splitplot as sp
-            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
             >>> design.power(variance={"pen": 0.3, "calf": 0.7}).comparisons()[0]["df"]
             6.0
         """

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from splitplot.api.docstrings import with_options
 from splitplot.api.effects_result import Effects
 from splitplot.api.results import Results
 from splitplot.display.keywords import public
 from splitplot.display.progress import Watcher, watched_by
+from splitplot.specifications.docstrings import with_options
 from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.values import Settings, Texts
 from splitplot.workflows.effects.run import run_effects

@@ -7,12 +7,14 @@ from splitplot.display.keywords import public
 from splitplot.display.tables import Backing, Kind, Table, backed
 from splitplot.inference.means import Means, means_table
 from splitplot.inference.regions import Region
+from splitplot.specifications.docstrings import continuing_examples
 from splitplot.specifications.values import Texts, checked_level
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.questions.requests import means_request
 
 
 @public
+@continuing_examples
 class Effects(Reportable[Estimated]):
     """Effects from the randomization alone, from `effects`. It prints what the command prints.
 
@@ -28,8 +30,6 @@ class Effects(Reportable[Estimated]):
         """The formula, as it was given.
 
         Example:
-            >>> import splitplot as sp
-            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
             >>> found.formula
             'response ~ drug_a*drug_b + num(age) + Error(stage)'
         """
@@ -40,8 +40,6 @@ class Effects(Reportable[Estimated]):
         """The response, with any transformation.
 
         Example:
-            >>> import splitplot as sp
-            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
             >>> found.response
             'response'
         """
@@ -52,8 +50,6 @@ class Effects(Reportable[Estimated]):
         """The number of rows used.
 
         Example:
-            >>> import splitplot as sp
-            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
             >>> found.n
             436
         """
@@ -64,8 +60,6 @@ class Effects(Reportable[Estimated]):
         """How the treatments were assigned: complete, blocks, clusters, split-plot or blocked-split-plot.
 
         Example:
-            >>> import splitplot as sp
-            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
             >>> found.design
             'blocks'
         """
@@ -76,8 +70,6 @@ class Effects(Reportable[Estimated]):
         """The covariate adjustment that was used.
 
         Example:
-            >>> import splitplot as sp
-            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
             >>> found.adjustment
             'by-block'
         """
@@ -90,8 +82,6 @@ class Effects(Reportable[Estimated]):
             What `print` shows of it.
 
         Example:
-            >>> import splitplot as sp
-            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
             >>> found.summary().startswith("Formula")
             True
         """
@@ -104,8 +94,6 @@ class Effects(Reportable[Estimated]):
             A `Table` of `term`, `label`, `estimate`, `se`, `df`, `lower`, `upper` and `p`.
 
         Example:
-            >>> import splitplot as sp
-            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
             >>> found.effects()["term"].tolist()
             ['drug_a', 'drug_b', 'drug_a:drug_b']
         """
@@ -119,8 +107,6 @@ class Effects(Reportable[Estimated]):
             A `Table` of `term`, `df`, `den_df`, `f` and `p`.
 
         Example:
-            >>> import splitplot as sp
-            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
             >>> found.tests()["df"].tolist()
             [1, 1, 1]
         """
@@ -138,8 +124,6 @@ class Effects(Reportable[Estimated]):
             A `Means`.
 
         Example:
-            >>> import splitplot as sp
-            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
             >>> len(found.means("drug_a", by="drug_b"))
             4
         """
@@ -158,8 +142,6 @@ class Effects(Reportable[Estimated]):
             A `Region`.
 
         Example:
-            >>> import splitplot as sp
-            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
             >>> found.joint("drug_a + drug_b").df
             2
         """
@@ -172,7 +154,6 @@ class Effects(Reportable[Estimated]):
             A `Table` of `term`, `levels`, `n` and the fields of `effects`.
 
         Example:
-            >>> import splitplot as sp
             >>> found = sp.effects("response ~ drug_a*cat(smoker) + Error(stage)", sp.example("clinical"))
             >>> found.subgroups()[0]["levels"]
             {'smoker': 'no'}
@@ -186,7 +167,6 @@ class Effects(Reportable[Estimated]):
             A `Table` of `term`, `df`, `den_df`, `f` and `p`; for one df, also the difference and its limits.
 
         Example:
-            >>> import splitplot as sp
             >>> found = sp.effects("response ~ drug_a*cat(smoker) + Error(stage)", sp.example("clinical"))
             >>> found.subgroup_tests()[0]["term"]
             'drug_a:cat(smoker)'
@@ -200,7 +180,6 @@ class Effects(Reportable[Estimated]):
             A `Table` of `levels`, `n`, `lost`, `share` and `used`.
 
         Example:
-            >>> import splitplot as sp
             >>> data = {"arm": ["a", "b"] * 5, "y": [3, 6, 2, 7, 4, 9, 3, None, 1, 8]}
             >>> found = sp.effects("y ~ arm", data, missing="drop")
             >>> found.losses()["lost"].tolist()
@@ -215,7 +194,6 @@ class Effects(Reportable[Estimated]):
             A `Table` of `term`, `test`, `p`, `draws` and `exact`.
 
         Example:
-            >>> import splitplot as sp
             >>> data = {"arm": ["a", "b"] * 5, "y": [3, 6, 2, 7, 4, 9, 3, None, 1, 8]}
             >>> found = sp.effects("y ~ arm", data, missing="drop")
             >>> found.loss_tests()[0]["p"]
@@ -230,7 +208,6 @@ class Effects(Reportable[Estimated]):
             A `Table` of the bounds, `least` and `most`, and of the confidence limits, `lower` and `upper`.
 
         Example:
-            >>> import splitplot as sp
             >>> data = {"arm": ["a", "b"] * 5, "y": [3, 6, 2, 7, 4, 9, 3, None, 1, 8]}
             >>> found = sp.effects("y ~ arm", data, missing="bounds")
             >>> [round(found.bounds()[0][end], 1) for end in ("least", "most")]
@@ -245,8 +222,6 @@ class Effects(Reportable[Estimated]):
             A `Table` with a row for each covariate.
 
         Example:
-            >>> import splitplot as sp
-            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
             >>> len(found.balance())
             1
         """
@@ -259,8 +234,6 @@ class Effects(Reportable[Estimated]):
             A `Table` with a row for each effect and adjustment.
 
         Example:
-            >>> import splitplot as sp
-            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
             >>> found.side_by_side()[0]["adjustment"]
             'none'
         """
@@ -277,8 +250,6 @@ class Effects(Reportable[Estimated]):
             A `Table` with each term's `p`, its `smallest_p`, and whether it is `exact`.
 
         Example:
-            >>> import splitplot as sp
-            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
             >>> found.fisher(draws=99)[0]["smallest_p"]
             0.01
         """

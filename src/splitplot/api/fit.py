@@ -8,6 +8,7 @@ from splitplot.display.tables import Backing, Kind, Table, backed
 from splitplot.errors import SplitplotError
 from splitplot.inference.means import Means, means_table
 from splitplot.inference.ranks import Ranking
+from splitplot.specifications.docstrings import continuing_examples
 from splitplot.specifications.values import Settings, Texts, checked_level, texts
 from splitplot.workflows.analyze.analysed import Analysed
 from splitplot.workflows.analyze.decide.answer import Answer
@@ -23,6 +24,7 @@ from splitplot.workflows.questions.requests import controls_of, means_request, s
 
 
 @public
+@continuing_examples
 class Fit(Reportable[Analysed]):
     """An analysed experiment, from `analyze`. It prints what the command prints.
 
@@ -38,8 +40,6 @@ class Fit(Reportable[Analysed]):
         """The formula, as it was given.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
             >>> fit.formula
             'yield ~ variety*date + Error(field/variety)'
         """
@@ -50,8 +50,6 @@ class Fit(Reportable[Analysed]):
         """The response, with any transformation.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
             >>> fit.response
             'yield'
         """
@@ -62,8 +60,6 @@ class Fit(Reportable[Analysed]):
         """The method that ran, as the option `method` spells it.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
             >>> fit.method
             'anova'
         """
@@ -74,8 +70,6 @@ class Fit(Reportable[Analysed]):
         """The number of rows used.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
             >>> fit.n
             72
         """
@@ -86,7 +80,6 @@ class Fit(Reportable[Analysed]):
         """The maximized REML or ML log-likelihood, as lme4 reports it; None for other methods.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
             >>> round(fit.log_likelihood, 2)
             -7.89
@@ -98,7 +91,6 @@ class Fit(Reportable[Analysed]):
         """Akaike's criterion, counted as lme4 does; None for a method that maximizes no likelihood.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
             >>> round(fit.aic + 2 * fit.log_likelihood)
             12
@@ -110,7 +102,6 @@ class Fit(Reportable[Analysed]):
         """Schwarz's criterion, counted as lme4 does; None for a method that maximizes no likelihood.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
             >>> round(fit.bic - fit.aic, 2)
             0.48
@@ -124,8 +115,6 @@ class Fit(Reportable[Analysed]):
             What `print` shows of it.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
             >>> fit.summary().startswith("Formula")
             True
         """
@@ -139,8 +128,6 @@ class Fit(Reportable[Analysed]):
             and gives `tests()`.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
             >>> fit.anova()["df"].tolist()
             [5, 2, 10, 3, 6, 45]
         """
@@ -153,8 +140,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `term`, `df`, `den_df`, `f` and `p`.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
             >>> fit.tests()["f"].round(2).tolist()
             [0.65, 23.41, 1.27]
         """
@@ -167,8 +152,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `stratum`, `df`, `p`, and `f` or `chi_square`.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
             >>> fit.unit_tests()["f"].round(2).tolist()
             [6.1, 4.83]
         """
@@ -181,8 +164,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `stratum`, `variance`, `sd`, `se`, `lower`, `upper` and `cv`.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
             >>> fit.variance_components()["sd"].round(3).tolist()
             [0.24, 0.164, 0.168]
         """
@@ -195,7 +176,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `term`, `parameter`, `levels`, `estimate` and `se`; an empty one with no structure.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("score ~ treatment*week + ar1(week | patient)", sp.example("visits"))
             >>> fit.covariance()["parameter"].tolist()
             ['variance', 'correlation']
@@ -209,7 +189,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `formula`, `parameters`, `log_likelihood`, `aic`, `bic` and `tests`, the best AIC first.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("visits"))
             >>> fit.covariances()[0]["given"]
             False
@@ -223,8 +202,6 @@ class Fit(Reportable[Analysed]):
             A `Table` with a row for each source.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
             >>> print(fit.expected_mean_squares().title)
             Expected mean squares
         """
@@ -237,7 +214,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `term`, `levels`, `estimate`, `se`, `df`, `lower`, `upper` and `p`.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("y ~ num(x)", {"x": [1, 2, 3, 4], "y": [3, 4, 8, 9]})
             >>> fit.coefficients()["estimate"].round(1).tolist()
             [6.0, 2.2]
@@ -268,8 +244,6 @@ class Fit(Reportable[Analysed]):
             A `Means`.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
             >>> round(fit.means("date")[0]["se"], 4)
             0.1125
         """
@@ -292,8 +266,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `stratum`, `levels`, `n`, `prediction`, its `se` and `reliability`, `mean` and `rank`.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
             >>> len(fit.predictions())
             24
         """
@@ -313,7 +285,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `term`, `measure`, `estimate`, `variance` and `sed`.
 
         Example:
-            >>> import splitplot as sp
             >>> trial = {"variety": list("ABCABC"), "block": [1, 1, 1, 2, 2, 2], "y": [4, 6, 9, 6, 6, 12]}
             >>> sp.analyze("y ~ block + Error(variety)", trial).heritability("variety")["estimate"].round(2).tolist()
             [0.93, 0.93]
@@ -329,7 +300,6 @@ class Fit(Reportable[Analysed]):
             `outliers` (their rows) and `remarks`.
 
         Example:
-            >>> import splitplot as sp
             >>> trials = {"site": list("NNNNSSSS"), "variety": list("ABABABAB"), "y": [4, 7, 5, 8, 6, 9, 8, 9]}
             >>> sp.analyze("y ~ site*variety", trials).sites()["mean"].round(1).tolist()
             [6.0, 8.0]
@@ -343,7 +313,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `levels`, `n`, `estimate`, `se` and `overall`.
 
         Example:
-            >>> import splitplot as sp
             >>> trials = {"site": list("NNNNSSSS"), "variety": list("ABABABAB"), "y": [4, 7, 5, 8, 6, 9, 8, 9]}
             >>> sp.analyze("y ~ site*variety", trials).site_means()["estimate"].round(1).tolist()
             [7.5, 9.0, 4.5, 7.0]
@@ -357,8 +326,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `row`, `levels`, `observed`, `fitted` and `residual`; with a family, also `quantile`.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
             >>> len(fit.residuals())
             72
         """
@@ -371,7 +338,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `row`, `levels` and `estimate`.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
             >>> len(fit.lost_values())
             2
@@ -385,8 +351,6 @@ class Fit(Reportable[Analysed]):
             A list of the `Table`s that apply. Other families have outliers, zeros, proportional odds and lacking units.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
             >>> fit.checks()[0].title
             'Largest residuals'
         """
@@ -402,7 +366,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `method`, `estimator`, `ddf`, `estimate`, `se`, `df`, `lower`, `upper` and `p`.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
             >>> fit.side_by_side("week: 1=1, 2=-1")[0]["method"]
             'reml-unbounded'
@@ -416,7 +379,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `name`, `kind`, `eigenvalue`, `df`, `value` and `expectation`.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
             >>> sorted(set(fit.sufficient_statistics()["kind"]))
             ['u', 'v']
@@ -430,7 +392,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `eigenvalue`, `df`, `ss` and `ms`.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
             >>> round(float(fit.whole_plot_split()["ss"].sum()), 3)
             8.417
@@ -449,7 +410,6 @@ class Fit(Reportable[Analysed]):
             unless it needs caution, and one for the response there.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("yield ~ num(nitrogen) + num(nitrogen)^2 + Error(block)", sp.example("nitrogen"))
             >>> fit.optimum()[0]["status"]
             'inside'
@@ -467,7 +427,6 @@ class Fit(Reportable[Analysed]):
             new run in new units.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("yield ~ num(nitrogen) + num(nitrogen)^2 + Error(block)", sp.example("nitrogen"))
             >>> row = fit.predict({"nitrogen": [100]})[0]
             >>> row["new_lower"] < row["lower"] < row["estimate"]
@@ -482,7 +441,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `term`, `levels`, `estimate` and `se`.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("yield ~ num(nitrogen) + num(nitrogen)^2 + Error(block)", sp.example("nitrogen"))
             >>> fit.equation()["term"].tolist()
             ['(constant)', 'nitrogen', 'nitrogen^2']
@@ -496,7 +454,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `measure` and `estimate`.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("yield ~ num(nitrogen) + num(nitrogen)^2 + Error(block)", sp.example("nitrogen"))
             >>> fit.r_squared()["measure"].tolist()
             ['treatments', 'treatments and units']
@@ -510,7 +467,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `stratum`, `df`, `den_df`, `f` and `p`.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("yield ~ num(nitrogen) + num(nitrogen)^2 + Error(block)", sp.example("nitrogen"))
             >>> fit.lack_of_fit()[0]["df"]
             3
@@ -524,7 +480,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `term`, `stratum`, `estimate`, `pse`, `p` and `aliases`.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("strength ~ heat*time*glue*press*wood + Error(batch)", sp.example("boards"))
             >>> fit.screening()[0]["term"]
             'heat'
@@ -538,7 +493,6 @@ class Fit(Reportable[Analysed]):
             A `Table` of `comparison`, `estimate`, `lower`, `upper`, `p` and `shown`.
 
         Example:
-            >>> import splitplot as sp
             >>> formula = "yield ~ variety*date + Error(field/variety)"
             >>> fit = sp.analyze(formula, sp.example("alfalfa"), control="date=none", equivalence=(-0.2, 0.2))
             >>> fit.equivalence()["shown"].tolist()

@@ -6,6 +6,7 @@ from splitplot.api.result import Reportable
 from splitplot.data.writing import FileName
 from splitplot.display.keywords import public
 from splitplot.display.tables import Table
+from splitplot.specifications.docstrings import continuing_examples
 from splitplot.workflows.plan.planned import Planned
 
 if TYPE_CHECKING:
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 
 
 @public
+@continuing_examples
 class Plan(Reportable[Planned]):
     """One randomization of a `Design`. It prints what the command prints.
 
@@ -29,9 +31,6 @@ class Plan(Reportable[Planned]):
         """The seed that gives this same plan again.
 
         Example:
-            >>> import splitplot as sp
-            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
-            >>> plan = design.plan(seed=1)
             >>> plan.seed
             1
         """
@@ -44,9 +43,6 @@ class Plan(Reportable[Planned]):
             A `Table` with a row for each smallest unit: its number, its units and its treatments.
 
         Example:
-            >>> import splitplot as sp
-            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
-            >>> plan = design.plan(seed=1)
             >>> plan.book().columns
             ['plot_number', 'pen', 'calf', 'hay', 'cake']
         """
@@ -59,9 +55,6 @@ class Plan(Reportable[Planned]):
             A matplotlib Figure.
 
         Example:
-            >>> import splitplot as sp
-            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
-            >>> plan = design.plan(seed=1)
             >>> type(plan.map()).__name__
             'Figure'
         """
@@ -79,9 +72,6 @@ class Plan(Reportable[Planned]):
             Nothing.
 
         Example:
-            >>> import splitplot as sp
-            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
-            >>> plan = design.plan(seed=1)
             >>> plan.save("book.xlsx")
         """
         self._record = self._record.save(out, map, force=force)

@@ -8,6 +8,7 @@ from splitplot.data import read
 from splitplot.display.keywords import public
 from splitplot.display.tables import Table
 from splitplot.randomization.population.reading import read_population
+from splitplot.specifications.docstrings import continuing_examples
 from splitplot.workflows.potential import tables
 from splitplot.workflows.potential.design_tables import (
     BestArms,
@@ -17,6 +18,7 @@ from splitplot.workflows.potential.known import Known, Names
 
 
 @public
+@continuing_examples
 class PotentialOutcomes:
     """Every unit's outcome under every treatment, and what each design would make of them.
 
@@ -62,10 +64,6 @@ class PotentialOutcomes:
         """The outcomes' covariance over all units: an array with a row and a column for each treatment.
 
         Example:
-            >>> import splitplot as sp
-            >>> table = {"plot": [1, 1, 2, 2, 3, 3, 4, 4], "off": [1, 2, 4, 5, 2, 4, 7, 7]}
-            >>> table["on"] = [3, 4, 8, 9, 3, 5, 9, 12]
-            >>> known = sp.PotentialOutcomes(table, ["off", "on"], whole_plot="plot")
             >>> known.s_total.shape
             (2, 2)
         """
@@ -76,10 +74,6 @@ class PotentialOutcomes:
         """The outcomes' mean squares and products between whole plots, as such an array.
 
         Example:
-            >>> import splitplot as sp
-            >>> table = {"plot": [1, 1, 2, 2, 3, 3, 4, 4], "off": [1, 2, 4, 5, 2, 4, 7, 7]}
-            >>> table["on"] = [3, 4, 8, 9, 3, 5, 9, 12]
-            >>> known = sp.PotentialOutcomes(table, ["off", "on"], whole_plot="plot")
             >>> known.s_between.shape
             (2, 2)
         """
@@ -90,10 +84,6 @@ class PotentialOutcomes:
         """The outcomes' mean squares and products within whole plots, as such an array.
 
         Example:
-            >>> import splitplot as sp
-            >>> table = {"plot": [1, 1, 2, 2, 3, 3, 4, 4], "off": [1, 2, 4, 5, 2, 4, 7, 7]}
-            >>> table["on"] = [3, 4, 8, 9, 3, 5, 9, 12]
-            >>> known = sp.PotentialOutcomes(table, ["off", "on"], whole_plot="plot")
             >>> known.s_within.shape
             (2, 2)
         """
@@ -105,10 +95,6 @@ class PotentialOutcomes:
         blocks.
 
         Example:
-            >>> import splitplot as sp
-            >>> table = {"plot": [1, 1, 2, 2, 3, 3, 4, 4], "off": [1, 2, 4, 5, 2, 4, 7, 7]}
-            >>> table["on"] = [3, 4, 8, 9, 3, 5, 9, 12]
-            >>> known = sp.PotentialOutcomes(table, ["off", "on"], whole_plot="plot")
             >>> known.additivity
             ()
         """
@@ -121,10 +107,6 @@ class PotentialOutcomes:
             A `Table` of `term`, `label`, `effect` and `s_total`; with whole plots, `s_between` and `s_within` too.
 
         Example:
-            >>> import splitplot as sp
-            >>> table = {"plot": [1, 1, 2, 2, 3, 3, 4, 4], "off": [1, 2, 4, 5, 2, 4, 7, 7]}
-            >>> table["on"] = [3, 4, 8, 9, 3, 5, 9, 12]
-            >>> known = sp.PotentialOutcomes(table, ["off", "on"], whole_plot="plot")
             >>> known.effects()[0]["effect"]
             2.625
         """
@@ -152,10 +134,6 @@ class PotentialOutcomes:
             A `Sampling`.
 
         Example:
-            >>> import splitplot as sp
-            >>> table = {"plot": [1, 1, 2, 2, 3, 3, 4, 4], "off": [1, 2, 4, 5, 2, 4, 7, 7]}
-            >>> table["on"] = [3, 4, 8, 9, 3, 5, 9, 12]
-            >>> known = sp.PotentialOutcomes(table, ["off", "on"], whole_plot="plot")
             >>> round(known.sampling("complete")[0]["variance"], 3)
             3.783
         """
@@ -175,10 +153,6 @@ class PotentialOutcomes:
             A `BestArms`.
 
         Example:
-            >>> import splitplot as sp
-            >>> table = {"plot": [1, 1, 2, 2, 3, 3, 4, 4], "off": [1, 2, 4, 5, 2, 4, 7, 7]}
-            >>> table["on"] = [3, 4, 8, 9, 3, 5, 9, 12]
-            >>> known = sp.PotentialOutcomes(table, ["off", "on"], whole_plot="plot")
             >>> known.best_arms("complete").arms
             [3, 5]
         """
@@ -198,7 +172,6 @@ class PotentialOutcomes:
             A `Table` of each effect's variance as `split_plot` and `complete`, and their ratio, `efficiency`.
 
         Example:
-            >>> import splitplot as sp
             >>> soil = [1, 2, 4, 5, 2, 4, 7, 7] * 2
             >>> table = {"plot": sorted([1, 2, 3, 4] * 4)} | {f"y{k}": [k * x for x in soil] for k in (1, 2, 3, 4)}
             >>> known = sp.PotentialOutcomes(table, ["y1", "y2", "y3", "y4"], whole_plot="plot")
@@ -227,7 +200,6 @@ class PotentialOutcomes:
             An array with a row and a column for each row of the data.
 
         Example:
-            >>> import splitplot as sp
             >>> soil = [1, 2, 4, 5, 2, 4, 7, 7] * 2
             >>> table = {"plot": sorted([1, 2, 3, 4] * 4)} | {f"y{k}": [k * x for x in soil] for k in (1, 2, 3, 4)}
             >>> known = sp.PotentialOutcomes(table, ["y1", "y2", "y3", "y4"], whole_plot="plot")

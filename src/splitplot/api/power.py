@@ -4,10 +4,12 @@ from splitplot.api.result import Reportable
 from splitplot.display.keywords import public
 from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
+from splitplot.specifications.docstrings import continuing_examples
 from splitplot.workflows.plan.sized import Sized
 
 
 @public
+@continuing_examples
 class Power(Reportable[Sized]):
     """What a design can detect, from `Design.power`. It prints what the command prints.
 
@@ -26,8 +28,6 @@ class Power(Reportable[Sized]):
             pair, `sed` is its root mean square, between `sed_min` and `sed_max`.
 
         Example:
-            >>> import splitplot as sp
-            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
             >>> round(design.power(variance={"pen": 0.3, "calf": 0.7}).comparisons()[0]["sed"], 3)
             0.43
         """
@@ -40,8 +40,6 @@ class Power(Reportable[Sized]):
             A `Table` with a row for each term.
 
         Example:
-            >>> import splitplot as sp
-            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
             >>> design.power(variance={"pen": 0.3, "calf": 0.7}, means="hay=10,12").f_power()[0]["term"]
             'hay'
         """
@@ -54,8 +52,6 @@ class Power(Reportable[Sized]):
             A `Table` of `unit` and `count`, for each kind of comparison.
 
         Example:
-            >>> import splitplot as sp
-            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
             >>> design.power(variance={"pen": 0.3, "calf": 0.7}, difference=1, vary="pen").replication()[0]["count"]
             14
         """
@@ -68,8 +64,6 @@ class Power(Reportable[Sized]):
             A `Table` of `units` and `cost`, the best first.
 
         Example:
-            >>> import splitplot as sp
-            >>> design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
             >>> sized = design.power(variance={"pen": 0.3, "calf": 0.7}, cost=["pen=100", "calf=10"], budget=2000)
             >>> sized.layouts()[0]["cost"] <= 2000
             True

@@ -8,6 +8,7 @@ from splitplot.api.result import Reportable
 from splitplot.data.cells import spell
 from splitplot.display.keywords import public
 from splitplot.display.tables import Backing, Table, backed
+from splitplot.specifications.docstrings import continuing_examples
 from splitplot.workflows.many.entries import Entry, Unfitted
 from splitplot.workflows.many.gathered import Gathered
 
@@ -15,6 +16,7 @@ One = TypeVar("One")
 
 
 @public
+@continuing_examples
 class Results(Reportable[Gathered[Any]], Sequence[One], Generic[One]):
     """The analyses that succeeded, as a sequence. One is also found by its response, or its level of `by`.
 
@@ -61,8 +63,6 @@ class Results(Reportable[Gathered[Any]], Sequence[One], Generic[One]):
             A `Table` with a row for each analysis and term.
 
         Example:
-            >>> import splitplot as sp
-            >>> fits = sp.analyze_each("yield ~ date + Error(field)", sp.example("alfalfa"), by="variety")
             >>> fits.summary()["variety"].tolist()
             ['cossack', 'ladak', 'ranger']
         """
@@ -75,8 +75,6 @@ class Results(Reportable[Gathered[Any]], Sequence[One], Generic[One]):
             A `Table` of `response`, `levels` and `error`.
 
         Example:
-            >>> import splitplot as sp
-            >>> fits = sp.analyze_each("yield ~ date + Error(field)", sp.example("alfalfa"), by="variety")
             >>> len(fits.failures())
             0
         """
@@ -89,8 +87,6 @@ class Results(Reportable[Gathered[Any]], Sequence[One], Generic[One]):
             A `Table` of `variance`, `df`, `cv`, `ratio` and `bartlett_p`.
 
         Example:
-            >>> import splitplot as sp
-            >>> fits = sp.analyze_each("yield ~ date + Error(field)", sp.example("alfalfa"), by="variety")
             >>> fits.residual_variances()["df"].tolist()
             [15.0, 15.0, 15.0]
         """

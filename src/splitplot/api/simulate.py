@@ -3,12 +3,12 @@
 from typing import TYPE_CHECKING
 
 from splitplot.api.design import Design, declared_in
-from splitplot.api.docstrings import with_options
 from splitplot.api.result import Reportable
 from splitplot.data.writing import FileName
 from splitplot.display.keywords import public
 from splitplot.display.progress import Watcher, watched_by
 from splitplot.display.tables import Table
+from splitplot.specifications.docstrings import continuing_examples, with_options
 from splitplot.specifications.simulate import SimulateSpec
 from splitplot.specifications.values import Settings
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 
 @public
+@continuing_examples
 class Simulation(Reportable["Simulated"]):
     """A finished study, from `simulate`. It prints what the command prints.
 
@@ -32,8 +33,6 @@ class Simulation(Reportable["Simulated"]):
         """The seed that repeats it.
 
         Example:
-            >>> import splitplot as sp
-            >>> done = sp.simulate(sp.Design("plot(8)", "a=2"), variance={"plot": 1}, runs=20, seed=7)
             >>> done.seed
             7
         """
@@ -46,8 +45,6 @@ class Simulation(Reportable["Simulated"]):
             A `Table`, with each figure's Monte Carlo error under the same key with `_se`.
 
         Example:
-            >>> import splitplot as sp
-            >>> done = sp.simulate(sp.Design("plot(8)", "a=2"), variance={"plot": 1}, runs=20, seed=7)
             >>> done.table()[0]["term"]
             'a'
         """
@@ -64,8 +61,6 @@ class Simulation(Reportable["Simulated"]):
             Nothing.
 
         Example:
-            >>> import splitplot as sp
-            >>> done = sp.simulate(sp.Design("plot(8)", "a=2"), variance={"plot": 1}, runs=20, seed=7)
             >>> done.save("sizes.csv")
         """
         self._record.save(out, force=force)

@@ -1,9 +1,9 @@
 """`suggest`, and its result."""
 
-from splitplot.api.docstrings import with_options
 from splitplot.api.result import Shown
 from splitplot.display.keywords import public
 from splitplot.display.tables import Table
+from splitplot.specifications.docstrings import with_options
 from splitplot.specifications.suggest import SuggestSpec
 from splitplot.specifications.values import Settings, Texts
 from splitplot.workflows.suggest.run import run_suggest

@@ -12,6 +12,7 @@ from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
+from splitplot.models.classical.connection import disconnection_notes
 from splitplot.models.classical.estimators import milliken_johnson, ordinary
 from splitplot.models.classical.quadratic import by_minque, by_moments
 from splitplot.models.classical.sufficient import by_sufficient_statistics
@@ -155,6 +156,8 @@ def fit_mixed(problem: Problem, choice: Choice) -> Mixed:
     ddf = _rule(choice, variances.method)
     effects = f" Effects by {EFFECTS_BY[choice.estimator].title}." if choice.estimator != "gls" else ""
     account = f"Mixed model, {why}. Fitted by {how}.{effects} {_RULES[ddf][0].upper()}{_RULES[ddf][1:]}."
+    if choice.estimator == "milliken-johnson":
+        remarks += disconnection_notes(problem)
     return Mixed(problem, variances, EFFECTS_BY[choice.estimator], ddf, account, remarks)
 
 

@@ -19,7 +19,7 @@ from splitplot.planning.declaration import Declaration, Treatment
 from splitplot.planning.roster import Roster
 from splitplot.planning.rounding import rounded_counts
 from splitplot.randomization.draws import Shuffles
-from splitplot.randomization.rerandomization import Imbalance, Lottery, Rule
+from splitplot.randomization.rerandomization import BalanceRule, Imbalance, Lottery
 
 KEPT = 200  # assignments, so that Fisher's test can give small p-values
 _RATES = ((1_000, 0.01), (5_000, 0.05), (np.inf, 0.1))  # up to so many units; the test pays for each rejection
@@ -128,12 +128,12 @@ class RosterStage:
         """How many there are with these counts, if that is under 10¹⁷."""
         return round(exp(min(self._shuffles(counts).log_count, 40)))
 
-    def rule(self, counts: Ints) -> Rule | None:
+    def rule(self, counts: Ints) -> BalanceRule | None:
         if not self.covariates:
             return None
         if (key := self.key(counts)) not in self.roster.limits:
             self.roster.limits[key] = self._limit(_canonical(counts))
-        return Rule(self._imbalance(counts), *self.roster.limits[key])
+        return BalanceRule(self._imbalance(counts), *self.roster.limits[key])
 
     def _imbalance(self, counts: Ints) -> Imbalance:
         return Imbalance.of(np.array(list(self.covariates.values())), self.blocks, counts)

@@ -55,7 +55,7 @@ def _inverse_root(gram: Floats) -> Floats:
     return vectors[:, real] / np.sqrt(values[real])
 
 
-class Rule(NamedTuple):
+class BalanceRule(NamedTuple):
     imbalance: Imbalance
     limit: int  # the highest score that is accepted
     rate: float  # the share of all assignments that is
@@ -72,7 +72,7 @@ class Lottery:
     blocks: Partition  # of the units
     factors: Mapping[str, Partition]  # of the units
     arms: Ints
-    rule: Rule | None = None
+    rule: BalanceRule | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from splitplot.models.generalized.families import FAMILIES
 from splitplot.models.generalized.methods import counts_model
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.inputs.counts import counts_of
-from splitplot.workflows.inputs.kinds import Bounded, bounds_of
+from splitplot.workflows.inputs.kinds import BoundedKind, bounds_of
 from splitplot.workflows.inputs.numbers import numbers_of
 from splitplot.workflows.inputs.sample import Sample, sample_of
 from splitplot.workflows.inputs.scores import with_classes_seen
@@ -59,7 +59,7 @@ def _extremes(margins: Iterable[Margin]) -> Iterator[tuple[float, str]]:
                 yield float(ends[at]), " with ".join(f"{name} {label}" for name, label in margin.labels[at].items())
 
 
-def _offer(sample: Sample, kind: Bounded) -> str:
+def _offer(sample: Sample, kind: BoundedKind) -> str:
     formula = _plain(sample.design.formula)
     working = (name for name in kind.families if _works(sample, formula, name))
     if (family := next(working, None)) is None:

@@ -1,9 +1,10 @@
-"""Describes a public call's options in its docstring, in the words of their specification."""
+"""Completes public docstrings: options in the words of their specification, and examples with their start."""
 
 import inspect
 import re
 import textwrap
 from collections.abc import Callable
+from types import FunctionType
 
 from splitplot.display.keywords import Public
 from splitplot.specifications.option import Option, Specification, options_of
@@ -25,6 +26,19 @@ def with_options(kind: type[Specification]) -> Callable[[Public], Public]:
         return call
 
     return decorate
+
+
+def continuing_examples(kind: Public) -> Public:
+    """A member's example gains the import and the assignments of the class's own, up to any that it makes itself."""
+    lines = re.findall(
+        r"(?m)^    >>> (?:import|\w+ = ).*\n(?:    \.\.\. .*\n)*", inspect.cleandoc(kind.__doc__ or "") + "\n"
+    )
+    for member in vars(kind).values():
+        if isinstance(member, property | FunctionType) and "Example:" in (doc := member.__doc__ or ""):
+            own = [at for at, line in enumerate(lines) if f"{line.partition(' = ')[0].strip()} = " in doc]
+            setup = "".join(lines[: min(own, default=len(lines))])
+            member.__doc__ = inspect.cleandoc(doc).replace("Example:\n", f"Example:\n{setup}")
+    return kind
 
 
 def _described(option: Option) -> str:
