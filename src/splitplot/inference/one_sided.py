@@ -153,7 +153,7 @@ class OneSided:
             return None
         if np.isinf(df):
             return float(found[0]) / count, df
-        fine = np.linspace(*ends, 400)
+        fine = np.linspace(ends[0], ends[-1], 400)
         masses = np.exp(df / 2 * (fine - np.expm1(fine)))
         p = masses @ chdtrc(count, np.exp(np.interp(fine, logs, np.log(found.clip(1e-300))))) / masses.sum()
         return float(df / count * (1 / betaincinv(df / 2, count / 2, np.clip(p, 1e-15, 1)) - 1)), df

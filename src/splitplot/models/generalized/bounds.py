@@ -87,7 +87,7 @@ def _averages(design: Layout, rows: Ints, x: Floats) -> dict[str, tuple[tuple[st
         others = (np.where(np.arange(len(names)) == at, level, cells[lost]) for level in kept)
         filled = x[examples]
         filled[lost], blind = treatments.split(sum(treatments.mean_rows(names, o, numbers) for o in others) / len(kept))
-        moved = np.linalg.lstsq(x[examples], filled)[0]
+        moved = np.asarray(np.linalg.lstsq(x[examples], filled)[0], dtype=float)
         if np.abs(blind).max(initial=0) < 1e-8 and np.allclose(x[examples] @ moved, filled):
             found[name] = (tuple(factor.levels[code] for code in np.unique(cells[lost, at])), moved)
     return found

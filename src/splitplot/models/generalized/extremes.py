@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Bools, Floats
 from splitplot.design.linear import complement
 from splitplot.inference.one_sided import Tail
 from splitplot.models.generalized.counts import Counts
@@ -54,11 +54,11 @@ class ExtremeRows:
         grid = np.linspace(logs[0], logs[-1], _NODES)
         return Tail(CubicHermiteSpline(logs, *np.transpose([nodes[at] for at in logs]))(grid), np.exp(grid))
 
-    def _linked(self, weights: Floats) -> tuple["ExtremeRows", Floats]:
+    def _linked(self, weights: Floats) -> tuple["ExtremeRows", Bools]:
         """Only the rows and levels that share something with those weights."""
         touches, columns = np.abs(self.x) > 1e-9, np.abs(weights) > 1e-9
         while (wider := touches[rows := touches[:, columns].any(axis=1)].any(axis=0)).sum() > columns.sum():
-            columns = wider
+            columns = np.asarray(wider)
         counts, x = self.counts.take(np.flatnonzero(rows)), self.x[np.ix_(rows, columns)]
         return ExtremeRows(counts, self.shape, self.base[rows], x, self.signs[rows], self.halves[columns]), columns
 

@@ -110,4 +110,4 @@ class Joint:
         information, count = (self.columns - self.carried) * self.weight @ self.columns.T, len(self.fit.beta)
         if self.working.information is not None:
             information[count:, count:] += self.working.information
-        return np.linalg.inv(information)
+        return np.asarray(np.linalg.inv(information), dtype=float)

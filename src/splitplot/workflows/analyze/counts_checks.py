@@ -15,6 +15,7 @@ from splitplot.models.generalized.checks.strata import Stratum, further_strata
 from splitplot.models.generalized.checks.zeros import Zeros, zeros
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.ordinal import Ordinal
+from splitplot.models.guards.hidden import possible_strata
 from splitplot.workflows.inputs.sample import Sample
 
 
@@ -93,8 +94,9 @@ class CountsChecks:
 
     @cached_property
     def strata(self) -> list[Stratum]:
-        is_plain = self.model.design.has_plain_components
-        return further_strata(self._linear, self.sample.left_out) if self._linear and is_plain else []
+        if self._linear is None or not self.model.design.has_plain_components:
+            return []
+        return further_strata(self._linear, *possible_strata(self.model.design, self.sample.left_out))
 
     def labels_of(self, row: int) -> dict[str, str]:
         design = self.model.design

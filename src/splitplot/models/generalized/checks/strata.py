@@ -1,6 +1,6 @@
 """Score tests for kinds of unit that the formula lacks. They need no further fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,6 @@ from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.generalized.checks.linear import Linear
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.joint import Joint
-from splitplot.models.guards.hidden import possible_strata
 
 _MOST_EXACT = 200  # rows; with more, the traces come from random probes
 _PROBES = 32
@@ -28,10 +27,9 @@ class Stratum(NamedTuple):
     p: float
 
 
-def further_strata(linear: Linear, left_out: Mapping[str, Partition]) -> list[Stratum]:
-    """Each kind of unit crossed with the treatments that vary within it."""
+def further_strata(linear: Linear, design: Layout, pairs: Sequence[tuple[Term, Term]]) -> list[Stratum]:
+    """Each pair is a host and a term within it, whose columns `design` has."""
     joint = linear.joint
-    design, pairs = possible_strata(joint.fit.design, left_out)
     groups = [(design.groups_of(host), design.groups_of(term)) for host, term in pairs]
     found = []
     for (host, term), own, p in zip(pairs, groups, _score_tests(linear, groups), strict=True):
@@ -85,7 +83,8 @@ def _score_tests(linear: Linear, pairs: Sequence[tuple[Partition, Partition]]) -
             return values * scale if groups is None else groups.sums(values)[..., groups.codes]
 
         ahead = times(projected)
-        return linear.scores @ times(linear.scores), (ahead * probes).sum(axis=1), ahead, linear.project(times(probes))
+        squares = float(linear.scores @ times(linear.scores))
+        return squares, (ahead * probes).sum(axis=1), ahead, linear.project(times(probes))
 
     known = [parts(None), *(parts(term.groups) for term in joint.terms.terms)]
     found = []
