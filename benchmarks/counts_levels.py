@@ -1,10 +1,12 @@
 """How often tests of counts reject a true null at 5%, by default and by Laplace's approximation.
 
-counts_levels.py [SETTING...] runs the named settings of counts_data.py, or all. Each run has its own seed.
+counts_levels.py [SETTING...] runs the named settings of counts_data.py, or all. Each run has its own seed,
+so a larger RUNS in the environment adds to the same runs.
 """
 
 import common  # noqa: F401
 
+import os
 import sys
 import zlib
 from collections import Counter
@@ -14,7 +16,7 @@ from counts_data import SETTINGS, trial
 
 import splitplot as sp
 
-RUNS = {3: 1_000, 6: 500, 12: 500}  # by blocks
+RUNS = int(os.environ.get("RUNS", "250"))
 LAPLACE_RUNS = 100
 FIRST = {"one-outcome": 1_000, "one-score": 1_000}  # their earlier runs served to choose the tests
 
@@ -33,7 +35,7 @@ def run(name: str, blocks: int, number: int, method: str) -> tuple[list[bool], s
 
 def row(name: str, blocks: int) -> str:
     cells, outcomes = [], Counter[str]()
-    for method, runs in (("auto", RUNS[blocks]), ("laplace", LAPLACE_RUNS)):
+    for method, runs in (("auto", RUNS), ("laplace", LAPLACE_RUNS)):
         rejected, how = zip(
             *(run(name, blocks, number, method) for number in np.arange(runs) + FIRST.get(name, 0)), strict=True
         )
@@ -46,5 +48,5 @@ if __name__ == "__main__":
     print(f"Percentages of {RUNS} runs by default, and of {LAPLACE_RUNS} by Laplace's approximation")
     print("| Data | Blocks | Whole plots | Subplots | Interaction | Laplace: the same three | | | The default's fits |")
     for setting_name in sys.argv[1:] or SETTINGS:
-        for count in RUNS:
+        for count in (3, 6, 12):
             print(row(setting_name, count), flush=True)
