@@ -14,7 +14,8 @@ from splitplot.workflows.analyze.analysed import Analysed
 from splitplot.workflows.analyze.decide.answer import Answer
 from splitplot.workflows.analyze.decide.decided import shown_answer
 from splitplot.workflows.analyze.decide.equation import explained_table
-from splitplot.workflows.analyze.decide.optimum import optima_of, optimum_answer
+from splitplot.workflows.analyze.decide.optimum import optima_of
+from splitplot.workflows.analyze.decide.optimum_table import optimum_answer
 from splitplot.workflows.analyze.decide.predict import predicted_answer
 from splitplot.workflows.analyze.heritability import heritability_table, sampled_term
 from splitplot.workflows.analyze.row_tables import predictions_table

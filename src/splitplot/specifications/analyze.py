@@ -47,6 +47,10 @@ class DecidingSpec(Specification):
         label="Margins of equivalence",
     )
 
+    @property
+    def decides(self) -> bool:
+        return any(each is not None for each in (self.optimum, self.price or None, self.predict, self.equivalence))
+
 
 @dataclass(frozen=True, kw_only=True)
 class AnalyzeSpec(ComparingSpec, DecidingSpec, SelectingSpec, WorkingSpec, ReadingSpec):

@@ -11,11 +11,12 @@ from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.units import Units
 from splitplot.display import digits
-from splitplot.display.caller import flag
+from splitplot.display.caller import command, flag
 from splitplot.display.columns import Column, Row, df_column, number_column, text_column
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing, plural
+from splitplot.inference.distributions.lenth import FEWEST_EFFECTS
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.scheme import Assessment, efficiency_table
 from splitplot.planning.schemes.aliasing import Aliasing, Effect, generators_for
@@ -206,6 +207,9 @@ class FractionAccount:
                 cure = f"For a test, use more {self._many(at)}."
                 if any(term.degree > 1 and own == at for term, own in outline.strata.items()):
                     cure += " Or choose now some interactions to assume absent, and leave them out of the formula."
+                if len(terms) >= FEWEST_EFFECTS:
+                    screening = command("analyze", show="screening")
+                    cure += f" As it stands, {screening} can judge these effects against each other."
                 message = (
                     f"{listing(terms, most=6)} will have no F test: the {self._many(at)} leave no residual df. {cure}"
                 )

@@ -1,7 +1,7 @@
 """A fitted curve with its band over the data, and the contours of a fitted surface."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ class Curve(NamedTuple):
     points: Floats  # rows of the data's x and y
     marks: Floats  # rows of x and y: means that were asked for
     best: Floats | None  # the best x, its limits, and the response there
+    is_log: bool = False  # along x
 
 
 class Contours(NamedTuple):
@@ -28,6 +29,20 @@ class Contours(NamedTuple):
     values: Floats  # [y, x]; NaN outside what was tried
     points: Floats  # rows of x and y
     best: Floats | None  # [estimate, lower or upper; x or y]
+    are_log: Sequence[bool] = (False, False)
+
+
+def _logged(axes: Any, are_log: Sequence[bool]) -> None:
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+    for name, is_log in zip("xy", are_log, strict=False):
+        if is_log:
+            axes.set(**{f"{name}scale": "log"})
+            axis = getattr(axes, f"{name}axis")
+            low, high = axis.get_view_interval()
+            ticks = LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5))
+            axis.set(major_locator=ticks, minor_locator=NullLocator())
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
 
 
 def curves_figure(panels: Sequence[tuple[str, Sequence[Curve]]], response: str) -> "Figure":
@@ -57,6 +72,7 @@ def curves_figure(panels: Sequence[tuple[str, Sequence[Curve]]], response: str) 
                 axes.plot(np.clip([low, high], curve.x[0], curve.x[-1]), [y, y], color="black", linewidth=1.2, zorder=4)
                 axes.scatter([x], [y], 130, colour, marker="*", edgecolors="black", linewidths=0.7, zorder=5)
         axes.set_xlabel(fitted(name, 80 // columns))
+        _logged(axes, [curves[0].is_log])
     for axes in grid[::columns]:
         axes.set_ylabel(fitted(response, 36))
     for axes in grid[len(panels) :]:
@@ -90,6 +106,7 @@ def contours_figure(panels: Sequence[Contours], names: Sequence[str], response: 
         axes.set_title(fitted(panel.label, 40), loc="left", fontsize=9)
         axes.set(xlabel=fitted(names[0], 70 // columns), ylabel=fitted(names[1], 34), facecolor="#F1F3F5")
         axes.tick_params(color=GREY)
+        _logged(axes, panel.are_log)
     figure.colorbar(filled, ax=list(grid), label=fitted(response, 40), shrink=0.9)
     for axes in grid[len(panels) :]:
         axes.remove()

@@ -12,13 +12,14 @@ from splitplot.reports.plots.canvas import COLOURS, GREY, finished, fitted, heig
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_NAMED = 8
+_MOST_NAMED = 12
+_LINE = 0.06  # of the height of the axes
 
 
 def half_normal_figure(rows: Sequence[Row], alpha: float) -> "Figure":
     """Of one stratum."""
     rows = sorted(rows, key=lambda row: abs(row["estimate"]))
-    figure, (axes,) = new_figure(5.2, 3.8)
+    figure, (axes,) = new_figure(6.0, 3.8)
     sizes, scores = np.abs([row["estimate"] for row in rows]), ndtri(0.5 + (np.arange(len(rows)) + 0.5) / len(rows) / 2)
     is_active = np.array([row["p"] is not None and row["p"] < alpha for row in rows])
     axes.scatter(scores[~is_active], sizes[~is_active], 26, "white", edgecolors=COLOURS[0], zorder=3)
@@ -26,10 +27,15 @@ def half_normal_figure(rows: Sequence[Row], alpha: float) -> "Figure":
     if rows[0]["pse"]:
         axes.plot([0, scores[-1] * 1.1], [0, rows[0]["pse"] * scores[-1] * 1.1], color=GREY, linewidth=1)
     named = np.flatnonzero(is_active | (np.arange(len(rows)) >= len(rows) - (2 if len(rows) > 3 else 3)))[-_MOST_NAMED:]
-    for at in named.tolist():
-        text = f"{fitted(rows[at]['term'], 24, 1)} ({'−' if rows[at]['estimate'] < 0 else '+'})"
-        axes.annotate(text, (scores[at], sizes[at]), (-6, 4), textcoords="offset points", ha="right", fontsize=9)
-    axes.set(xlabel="Half-normal score", ylabel="Size of the effect", xlim=(0, None), ylim=(0, 1.1 * sizes[-1] or 1))
+    top, right = 1.1 * sizes[-1] or 1, 1.08 * scores[-1]
+    # The names stand in a column beside the points, each at least a line from the next.
+    heights = np.maximum(sizes[named] / top, _LINE / 2) - _LINE * np.arange(len(named))
+    heights = np.minimum(np.maximum.accumulate(heights), 1 - _LINE * len(named)) + _LINE * np.arange(len(named))
+    for at, height in zip(named.tolist(), heights.tolist(), strict=True):
+        text = f"{fitted(rows[at]['term'], 28, 1)} ({'−' if rows[at]['estimate'] < 0 else '+'})"
+        axes.plot([scores[at], right], [sizes[at], height * top], color=GREY, linewidth=0.5, linestyle=":")
+        axes.text(1.01, height, text, transform=axes.transAxes, va="center", fontsize=9)
+    axes.set(xlabel="Half-normal score", ylabel="Size of the effect", xlim=(0, right), ylim=(0, top))
     return finished(figure)
 
 

@@ -241,9 +241,10 @@ class Analysed:
         tables += [] if analysis.thresholds is None else [analysis.thresholds]
         if design.formula.structures:
             tables += [self.covariance(), *(matrix_tables(analysis.structured) if analysis.structured else [])]
-        if len(analysis.components):
+        is_bare = "screening" in self.shown and all(row["variance"] is None for row in analysis.components)
+        if len(analysis.components) and not is_bare:
             tables += [analysis.components, *([analysis.unit_tests] if len(analysis.unit_tests) else [])]
-        if design.units.larger and analysis.anova:
+        if design.units.larger and analysis.anova and not is_bare:
             tables.append(self.expected_mean_squares())
         closing = ""
         if design.formula.factors and not self.findings.tables:

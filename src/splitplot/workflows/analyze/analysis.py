@@ -51,6 +51,7 @@ class Analysis:
     level: float
     at: Mapping[str, Floats]
     choice: Choice = field(default_factory=Choice)
+    responses: tuple[str, ...] = ()  # of the whole formula, where it has several
 
     @property
     def design(self) -> Layout:

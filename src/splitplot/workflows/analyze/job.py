@@ -72,7 +72,7 @@ class Job:
         elif options.compare is None and options.equivalence is not None and not texts(options.contrast, "contrast"):
             compare = "lsd"
         requests = [means_request(formula, text) for text in texts(options.means, "means")]
-        if not requests and self._at and options.optimum is None:
+        if not requests and self._at and options.optimum is None and not options.price:
             requests = [MeansRequest(tuple(self._at))]
         elif not requests and compare:
             requests = [MeansRequest((name,)) for name in declared or formula.factors if name in formula.factors]
@@ -85,7 +85,7 @@ class Job:
         """Than the tests and the tables that every analysis has."""
         options = self.options
         tables = (options.means, options.compare, options.contrast, options.show, options.sort, options.heritability)
-        return any((*tables, options.control, options.at))
+        return any((*tables, options.control, options.at, options.decides))
 
     def family(self, response: Response) -> Family | None:
         """None for a normal response."""
@@ -159,7 +159,16 @@ class Job:
             standardized = Standardized.of(sample.y, response.name)
             model = fit_model(sample.design, standardized, choice)
         return Analysed.of(
-            Analysis(sample, standardized, model, self.options.ss_type, float(self.options.level), self._at, choice),
+            Analysis(
+                sample,
+                standardized,
+                model,
+                self.options.ss_type,
+                float(self.options.level),
+                self._at,
+                choice,
+                tuple(self.responses),
+            ),
             questions,
             shown,
             self.options,

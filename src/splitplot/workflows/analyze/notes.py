@@ -19,7 +19,8 @@ from splitplot.workflows.analyze.alternatives import Alternatives
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.check_notes import check_notes
 from splitplot.workflows.analyze.counts_check_notes import with_check_notes
-from splitplot.workflows.analyze.decide.screening import MOST_RUNS, two_level_signs
+from splitplot.workflows.analyze.decide.screening import MOST_RUNS
+from splitplot.workflows.analyze.decide.two_level import two_level_signs
 from splitplot.workflows.analyze.occasions import field_in
 from splitplot.workflows.analyze.offers import effects_runs
 from splitplot.workflows.analyze.series import series_in

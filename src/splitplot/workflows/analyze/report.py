@@ -10,6 +10,7 @@ from splitplot.reports.plots.means import Observed
 from splitplot.reports.plots.residuals import quantile_plots, residual_plots
 from splitplot.workflows.analyze.analysed import Analysed
 from splitplot.workflows.analyze.decide.pictures import decision_plots
+from splitplot.workflows.analyze.decide.telling import told
 from splitplot.workflows.analyze.family_report import with_families
 from splitplot.workflows.analyze.family_words import family_methods, subject_of
 from splitplot.workflows.analyze.lags import lag_plots, over_time
@@ -27,7 +28,10 @@ def analysis_report(fit: Analysed) -> Report:
     answers, slopes = fit.findings, fit.coefficients().to_dict()
     series = series_in(sample)
     times = series.names if series and series.is_ordered else ()
-    story = Story(design, fit.tests, analysis.margin, fit.questions, answers, subject, analysis.level, slopes, times)
+    leading, extras = told(analysis, fit.decided)
+    story = Story(
+        design, fit.tests, analysis.margin, fit.questions, answers, subject, analysis.level, slopes, times, extras
+    )
     observed = None if sample.counts else Observed(sample.y, design.factors)
     checks: list[Table | Plot] = [] if "checks" in fit.shown else [*fit.checks()]
     for each in analysis.checks.strata if analysis.checks else []:
@@ -43,7 +47,7 @@ def analysis_report(fit: Analysed) -> Report:
         plots.insert(0, profile_plot(analysis, series, subject))
     if analysis.checks and analysis.checks.strata:
         checks += _serial_plots(fit, series) + field_plots(analysis, subject)
-    findings = [*(text for answer in fit.decided.answers for text in answer.findings), *story.findings()]
+    findings = [*leading, *story.findings()]
     findings, plots = findings + trial_findings(fit), plots + trial_plots(fit)
     part = Part(story.page(fit.pages()[0]), findings, plots, checks, _methods(fit, story, series))
     return Report(f"Analysis of {fit.response}", [with_families(part, analysis)])

@@ -53,9 +53,8 @@ class AnalyzeRun:
         options, responses, pairs = self._options, self._responses, zip(self._jobs, self._parts, strict=True)
         entries = (entry for job, part in pairs for entry in entries_by(self._workers, job, responses, part.by))
         found = in_order(entries, responses, len(self._parts))
-        deciding = (options.optimum, options.price or None, options.predict, options.equivalence)
         tables = (options.means, options.compare, options.contrast, options.show, options.sort, options.heritability)
-        in_full = any((*tables, *(each is not None for each in deciding)))
+        in_full = any((*tables, options.decides))
         return Gathered(self._formula, found, self._notes, fdr=options.fdr, in_full=in_full)
 
     @property

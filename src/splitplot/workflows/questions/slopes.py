@@ -39,6 +39,12 @@ def bends(other: Term, term: Term) -> bool:
     return high.column == low.column and high.power > low.power
 
 
+def curved_numbers(design: Layout) -> set[str]:
+    """Those that have a power, multiply another, or share a column with another."""
+    terms = [coded.term for coded in design.treatments.terms if sum(power for _, power in coded.term.powers) > 1]
+    return {name for term in terms for name, _ in term.powers}.union(*_sharing(design).values())
+
+
 def tied_to(design: Layout, term: Term) -> list[str]:
     """The other numbers that come from a column of the term's, and so cannot stay still while it changes."""
     own = [name for name, _ in term.powers]

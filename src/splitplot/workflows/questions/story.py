@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
+from splitplot.display import digits
 from splitplot.display.columns import Row
 from splitplot.display.pages import Page
 from splitplot.display.tables import Table
@@ -37,6 +39,17 @@ def _differences(comparisons: Comparisons, most: int) -> list[str]:
     return texts
 
 
+@dataclass(frozen=True)
+class Extras:
+    """What the rest of a report says or draws, so that the story need not."""
+
+    is_screened: bool = False
+    has_shape: bool = False  # a curved response is described in words
+    drawn: frozenset[str] = frozenset()  # the numbers and factors that a plot of curves shows
+    at: Sequence[str] = ()  # the numbers that are given several values
+    margin_without: Callable[[MeansRequest, Sequence[str]], Margin] | None = None  # those numbers left at their means
+
+
 @dataclass(frozen=True, eq=False)
 class Story:
     design: Layout
@@ -48,14 +61,17 @@ class Story:
     level: float
     coefficients: Sequence[Row] = ()
     times: Sequence[str] = ()  # of repeated measures: treatments are compared at each
+    extras: Extras = field(default_factory=Extras)
 
     def findings(self) -> list[str]:
         """Interactions that matter come first, each with its simple effects."""
-        found, unclear, untested = [], [], []
+        found, unclear, untested, curved = [], [], [], []
         for term in sorted(self._tests, key=self._rank):
             test, request = self._tests[term], self._requests.get(term)
             if test["p"] is None:
-                untested.append(term.name)
+                untested += [term.name] * (not self.extras.is_screened)
+            elif self._is_in_shape(term):
+                curved.append(term)
             elif self._is_interaction(term) and term not in self._clear:
                 unclear.append(f"{term.name} ({sentences.evidence(test)})")
             elif request and request.slicing:
@@ -63,7 +79,7 @@ class Story:
             else:
                 sizes = self._sizes(request) if request else self._slopes(term)
                 found.append(" ".join([self._verdict(term), *sizes]))
-        found += slopes.shared_columns(self.design)
+        found = self._on_curves(curved) + found + ([] if curved else slopes.shared_columns(self.design))
         if untested:
             found.append(f"These data give no test of {listing(untested, 'or')}; the notes say why.")
         if unclear:
@@ -75,6 +91,34 @@ class Story:
             found += self._sizes(self._requests[term])
         return found
 
+    def _is_in_shape(self, term: Term) -> bool:
+        return self.extras.has_shape and any(name in self._curved for name, _ in term.powers)
+
+    @cached_property
+    def _curved(self) -> set[str]:
+        return slopes.curved_numbers(self.design)
+
+    def _on_curves(self, terms: list[Term]) -> list[str]:
+        """Their coefficients mean little one by one, so only their tests are given."""
+        found = []
+        for is_clear, start, word in (
+            (True, "There is evidence for", "and"),
+            (False, "The data do not establish", "or"),
+        ):
+            own = [t for t in self._tests if t in terms and (t in self._clear) == is_clear]
+            if own:
+                tests = (f"{term.name} ({digits.p_phrase(self._tests[term]['p'])})" for term in own)
+                found.append(f"{start} the term{'s' * (len(own) > 1)} {listing(tests, word, most=10)}.")
+        if bent := [term for term in terms if term in self._clear and term.factors]:
+            factors = listing(dict.fromkeys(name for term in bent for name in term.factors))
+            found.append(f"So the curve's course depends on {factors}.")
+        if any(
+            term not in self._clear and any(term.members < t.members or slopes.bends(t, term) for t in self._clear)
+            for term in terms
+        ):
+            found.append("A lower term is tested at the numbers' means, and stays in the model with the higher one.")
+        return [" ".join(found)] if found else []
+
     def page(self, page: Page) -> Page:
         """With every comparison in full, and the means that the tests call for where none were asked for."""
         whole = {table.title: table for _, table in self.answers.tables}
@@ -85,15 +129,25 @@ class Story:
 
     def plots(self, observed: Observed | None) -> list[Plot]:
         means = [t for t in (*self._added, *(table for _, table in self.answers.tables)) if isinstance(t, Means)]
+        means = [table for table in means if not self._is_drawn(margin_behind(table))]
         crossed = [term for term in self._tests if self._is_interaction(term) and not term.powers]
+        crossed = [term for term in crossed if not self._is_screened(term)]
         wanted = [term.factors for term in crossed if term in self._requests]
         wanted += [names for t in means if len(names := tuple(axis.name for axis in margin_behind(t).axes)) > 1]
         wanted += [term.factors for term in crossed if term.degree == 2 and len(crossed) <= 4]
         plots: list[Plot] = []
         for names in {frozenset(names): names for names in reversed(wanted)}.values():
-            if cells := self._margin(MeansRequest(names)):
+            if (cells := self._plain_margin(MeansRequest(names))) and not self._is_drawn(cells):
                 plots[:0] = interaction_plots(cells, self.subject)
         return plots + [plot for table in means for plot in means_plots(as_drawn(table), self.subject, observed)]
+
+    def _is_drawn(self, margin: Margin) -> bool:
+        """Whether curves show these means already, as they should: a dose is no category."""
+        names = {axis.name for axis in margin.axes}
+        return not names.isdisjoint(self.extras.at) and names <= self.extras.drawn
+
+    def _is_screened(self, term: Term) -> bool:
+        return self.extras.is_screened and self._tests[term]["p"] is None
 
     def comparing(self) -> str:
         """The methods of comparison that the tables use, for the methods paragraph."""
@@ -144,7 +198,7 @@ class Story:
         found = {}
         for term in sorted(self._tests, key=self._rank):
             is_unclear = self._is_interaction(term) and term not in self._clear + self._followed
-            if term.powers or self._over(term) or is_unclear:
+            if term.powers or self._over(term) or is_unclear or self._is_screened(term):
                 continue
             counts = {name: len(self.design.factors[name].levels) for name in reversed(self._free(term))}
             if not counts:
@@ -158,12 +212,25 @@ class Story:
             found[term] = MeansRequest((name,), tuple(other for other in term.factors if other != name))
         return dict(list(found.items())[:_MOST_TERMS])
 
-    def _margin(self, request: MeansRequest) -> Margin | None:
+    def _plain_margin(self, request: MeansRequest) -> Margin | None:
+        """Not repeated for the values of a number on which its differences do not depend."""
+        names = {*request.compared, *request.slicing}
+        met = {
+            column
+            for coded in self.design.treatments.terms
+            if names.intersection(coded.factors)
+            for name, _ in coded.term.powers
+            for column in columns_of(name)
+        }
+        return self._margin(request, [name for name in self.extras.at if name not in met | names])
+
+    def _margin(self, request: MeansRequest, without: Sequence[str] = ()) -> Margin | None:
         """None where the means are too many, or cannot be formed. They were not asked for, so that is no fault."""
         factors = [name for name in request.slicing + request.compared if name in self.design.formula.factors]
         with suppress(SplitplotError):
             if len(self.design.treatments.grid.combinations(factors)) <= _MOST_MEANS:
-                return self.margin_of(request)
+                other = self.extras.margin_without
+                return other(request, without) if without and other else self.margin_of(request)
         return None
 
     @cached_property
@@ -178,7 +245,7 @@ class Story:
         return [table for _, table in found.tables]
 
     def _sizes(self, request: MeansRequest) -> list[str]:
-        if (margin := self._margin(request)) is None:
+        if (margin := self._plain_margin(request)) is None:
             return []
         controls = self.questions.controls
         if all(axis.name in controls for axis in margin.compared) and self.questions.compare != "tukey":

@@ -10,7 +10,8 @@ from splitplot.workflows.analyze.decide.answer import Answer
 from splitplot.workflows.analyze.decide.equation import equation_answer
 from splitplot.workflows.analyze.decide.equivalence import Margins, with_equivalence
 from splitplot.workflows.analyze.decide.lack_of_fit import lack_of_fit_answer
-from splitplot.workflows.analyze.decide.optimum import Optimum, optima_of, optimum_answer
+from splitplot.workflows.analyze.decide.optimum import Optimum, optima_of
+from splitplot.workflows.analyze.decide.optimum_table import optimum_answer
 from splitplot.workflows.analyze.decide.predict import predicted_answer
 from splitplot.workflows.analyze.decide.screening import screening_answer
 
@@ -42,7 +43,7 @@ def decided_of(
         found.margins = Margins.of(options.equivalence, analysis.scale)
         found.answers.append(with_equivalence(analysis, found.margins, tables))
     if options.optimum is not None or pairs_of(options.price, "price", "dose=0.8"):
-        found.optima = optima_of(analysis, options.optimum, options.price)
+        found.optima = optima_of(analysis, options.optimum, options.price, analysis.responses)
         found.answers.append(optimum_answer(found.optima))
     if options.predict is not None:
         found.answers.append(predicted_answer(analysis, options.predict))

@@ -7,6 +7,7 @@ from math import comb, prod
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.design.formula.arithmetic import Calculation, spelled
 from splitplot.design.layout import Layout
 from splitplot.display import digits
 from splitplot.display.caller import flag
@@ -48,7 +49,7 @@ def equation_answer(analysis: Analysis) -> Answer:
     parts, rows = _expanded(design), []
     summary = analysis.model.estimates.mapped(np.array(list(parts.values()))).summary()
     for (cell, powers), own in zip(parts, tested_figures(summary, level), strict=True):
-        names = [name for name, _ in cell] + [name + f"^{power}" * (power > 1) for name, power in powers]
+        names = [name for name, _ in cell] + [_power(name, power) for name, power in powers]
         levels = {name: design.factors[name].levels[at] for name, at in cell}
         rows.append({"term": ":".join(names) or _CONSTANT, "levels": levels, **own})
     footnotes = [f"Lower and Upper are {digits.percent(level)} limits."]
@@ -58,7 +59,9 @@ def equation_answer(analysis: Analysis) -> Answer:
         footnotes[0] += (
             " The constant and the lower terms describe the response at zero, so judge terms by the tests above."
         )
-    written = [_written(analysis.scale.name, rows)] * (len(rows) <= _MOST_WRITTEN)
+    written = [_written(analysis, list(parts), rows)] * (
+        len(rows) <= _MOST_WRITTEN and all(np.isfinite(row["estimate"]) for row in rows)
+    )
     tables = [("equation", Table("The fitted equation, in the data's own units", rows, _view, [*written, *footnotes]))]
     findings = [f"The fitted equation is {text}." for text in written]
     if analysis.response:
@@ -70,13 +73,24 @@ def equation_answer(analysis: Analysis) -> Answer:
     return Answer(tables, findings=findings)
 
 
-def _written(response: str, rows: Sequence[Row]) -> str:
-    text = f"{response} ="
-    for at, row in enumerate(rows):
-        names = [] if row["term"] == _CONSTANT else row["term"].split(":")
-        times = "".join(f" × [{n} is {row['levels'][n]}]" if n in row["levels"] else f" × {n}" for n in names)
+def _power(name: str, power: int) -> str:
+    text = spelled(name.operation, str, 5) if isinstance(name, Calculation) else name
+    return text + f"^{power}" * (power > 1)
+
+
+def _written(analysis: Analysis, parts: Sequence[_Part], rows: Sequence[Row]) -> str:
+    """With digits enough to use: far from zero, as years are, the terms are huge and nearly cancel."""
+    design, text = analysis.design, f"{analysis.scale.name} ="
+    sizes = [
+        abs(row["estimate"]) * prod(np.abs(design.numbers[name]).max() ** power for name, power in powers)
+        for (_, powers), row in zip(parts, rows, strict=True)
+    ]
+    spread = analysis.response.spread if analysis.response else 1.0
+    count = int(np.clip(np.ceil(np.log10(np.nanmax([*sizes, spread]) / spread)) + 4, 5, 16))
+    for at, ((cell, powers), row) in enumerate(zip(parts, rows, strict=True)):
+        times = [f"[{name} is {row['levels'][name]}]" for name, _ in cell] + [_power(*each) for each in powers]
         sign = "−" if row["estimate"] < 0 else "+" * bool(at)
-        text += f" {sign}{' ' * bool(at)}{abs(row['estimate']):.7g}{times}"
+        text += f" {sign}{' ' * bool(at)}" + " × ".join([f"{abs(row['estimate']):.{count}g}", *times])
     return text
 
 

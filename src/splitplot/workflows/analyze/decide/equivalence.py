@@ -11,6 +11,7 @@ import numpy as np
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, df_column, number_column, text_column
+from splitplot.display.notes import Note
 from splitplot.display.tables import Table, with_rows
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import t_critical, t_p
@@ -39,7 +40,7 @@ class Margins:
         )
         try:
             low, high = (math.nan if end is None or not str(end).strip() else float(end) for end in ends)
-        except ValueError:
+        except (ValueError, TypeError):
             low = high = math.nan
         if not (math.isfinite(low) or math.isfinite(high)) or low >= high:
             raise SplitplotError(
@@ -48,6 +49,10 @@ class Margins:
             )
         if scale.is_log and (low <= 0 or high <= 0):
             raise SplitplotError(f"On the scale of {scale.name} the margins are ratios, which are above 0: {example}.")
+        if scale.is_log and low > 10:
+            raise SplitplotError(
+                f"On the scale of {scale.name} the margins are ratios, and not percentages: {example}."
+            )
         least = 0.0 if scale.is_log else -math.inf
         return cls(least if math.isnan(low) else low, math.inf if math.isnan(high) else high, scale)
 
@@ -85,6 +90,8 @@ class Margins:
 def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[str, Table]]) -> Answer:
     """The comparisons and contrasts among `tables` gain their tests in place."""
     level, rows = analysis.level, list[Row]()
+    if level <= 0.5:
+        raise SplitplotError(f"{flag('equivalence')} needs a {flag('level')} above 0.5.")
 
     def tested(own: Sequence[Row]) -> Sequence[Row]:
         found = [margins.tested(row, level) for row in own]
@@ -104,8 +111,10 @@ def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[st
     on_scale = f" on the scale of {scale.name}" * (scale.is_transformed and not scale.is_log)
     tests = "Two one-sided tests" if margins.name == "Equivalence" else "A one-sided test"
     footnotes = [
-        f"{tests} at {alpha} of whether the true {kind}{on_scale} is {margins.claim}. That is shown just when the "
-        f"{digits.percent(2 * level - 1)} limits are." + " Each is for its own comparison alone." * (len(rows) > 1)
+        f"{tests} at {alpha} of whether the true {kind}{on_scale} is {margins.claim}. Lower and Upper are "
+        f"{digits.percent(2 * level - 1)} limits, and it is shown if both are {margins.claim}."
+        + " Each test is for its own comparison alone."
+        * (len(rows) > 1)
     ]
     findings = [_sentence(row, margins, level, kind) for row in rows[:_MOST_SENTENCES] if not np.isnan(row["p"])]
     if len(rows) > _MOST_SENTENCES:
@@ -123,9 +132,21 @@ def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[st
         )
     return Answer(
         found,
+        _margin_notes(margins),
         findings=findings,
         methods=f"{margins.name} was judged by {tests.lower()} at {alpha}, for a {kind} {margins.claim}.",
     )
+
+
+def _margin_notes(margins: Margins) -> list[Note]:
+    low, high = margins.analysed()
+    if low <= 0 <= high:
+        return []
+    kind, same = ("ratio", 1) if margins.scale.is_log else ("difference", 0)
+    message = f"The margins leave out a {kind} of {same}, so two treatments that are the same would fail this test."
+    if not margins.scale.is_log and 0 < low < 1 < high < math.inf:
+        message += f" They are taken as differences. For ratios, analyse log({margins.scale.response.column})."
+    return [Note("odd-margins", message)]
 
 
 def _within_cv(analysis: Analysis) -> float:
@@ -189,7 +210,9 @@ def _view(heading: str, rows: Sequence[Row]) -> list[Column]:
         number_column("Lower", rows, "lower", form),
         number_column("Upper", rows, "upper", form),
         number_column("p", rows, "p", digits.p_value),
-        text_column("Verdict", ["shown" if row["shown"] else "not shown" for row in rows]),
+        text_column(
+            "Verdict", ["shown" if r["shown"] else "no test" if np.isnan(r["p"]) else "not shown" for r in rows]
+        ),
     ]
 
 

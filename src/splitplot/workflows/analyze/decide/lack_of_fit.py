@@ -60,7 +60,8 @@ def lack_of_fit_answer(analysis: Analysis, choice: Choice) -> Answer:
     if untested := [row["stratum"] for row in rows if np.isnan(row["p"])]:
         message = (
             f"Lack of fit has no test in {listing(untested)}, for want of pure error: no setting is repeated in such "
-            "units. A covariate, or a block among the treatments, makes every row a setting of its own."
+            "units. A covariate, or a block among the treatments, makes every row a setting of its own: leave out the "
+            "one, and move the other into Error()."
         )
         notes.append(Note("no-pure-error", message))
     for row in (row for row in rows if not np.isnan(row["p"])):

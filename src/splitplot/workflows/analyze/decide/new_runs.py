@@ -24,7 +24,20 @@ def deciding_columns(design: Layout) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def new_variance(
+def new_spread(
+    analysis: Analysis, codes: Mapping[str, Ints], numbers: Mapping[str, Floats], se: Floats, df: Floats
+) -> tuple[Floats, Floats]:
+    """The SD of each new run about its estimated mean, on the analysed scale, and its df."""
+    variance, doubt = _new_variance(analysis, codes, numbers, len(se))
+    # The two variances rest on the same mean squares, so their errors are added as if they moved together.
+    total, error = se**2 + variance, se**2 * np.sqrt(2 / df) + np.sqrt(doubt.clip(0))
+    found = np.divide(2 * total**2, error**2, out=np.full(len(se), np.inf), where=error != 0)
+    # A variance that is estimated as nearly zero would have next to no df, though its units give it several.
+    fewest = min((unit.groups.count - 1 for unit in analysis.design.units.larger), default=np.inf)
+    return np.sqrt(total), np.maximum(found, np.minimum(df, fewest)) if analysis.scale.is_link else found
+
+
+def _new_variance(
     analysis: Analysis, codes: Mapping[str, Ints], numbers: Mapping[str, Floats], count: int
 ) -> tuple[Floats, Floats]:
     """For each new run: the variance on the analysed scale, and that estimate's own variance."""

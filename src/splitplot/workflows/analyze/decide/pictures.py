@@ -9,21 +9,27 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.display import digits
 from splitplot.display.words import listing
-from splitplot.inference.distributions.central import t_critical
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.curves import Contours, Curve, contours_figure, curves_figure
 from splitplot.reports.plots.decisions import equivalence_figure, half_normal_figure
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.decide.decided import Decided
-from splitplot.workflows.analyze.decide.optimum import Optimum, held_numbers
-from splitplot.workflows.analyze.decide.region import TriedRegion
-from splitplot.workflows.analyze.decide.surface import FittedSurface, interacting, number_columns, surfaces_of, tried
+from splitplot.workflows.analyze.decide.optimum import Optimum
+from splitplot.workflows.analyze.decide.surface import (
+    FittedSurface,
+    held_numbers,
+    interacting,
+    number_columns,
+    surfaces_of,
+    tried,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_CURVES = 8
 _MOST_NUMBERS = 9
+_FEW_SETTINGS = 7
 _MOST_COMPARED = 40
 _BESIDE = ("The setting", "Coefficients")
 
@@ -54,9 +60,11 @@ def decision_plots(analysis: Analysis, decided: Decided) -> list[Plot]:
     return plots + surface_plots(analysis, decided.optima)
 
 
-def surface_plots(analysis: Analysis, optima: Sequence[Optimum]) -> list[Plot]:
+def drawn_surfaces(analysis: Analysis, optima: Sequence[Optimum]) -> list[FittedSurface]:
     columns, grid = number_columns(analysis), analysis.design.treatments.grid
-    if not 0 < len(columns) <= _MOST_NUMBERS or len(grid.combinations(interacting(analysis))) > _MOST_CURVES:
+    if not 0 < len(columns) <= _MOST_NUMBERS:
+        return []
+    if len(grid.combinations(interacting(analysis))) * len(held := held_numbers(analysis)) > _MOST_CURVES:
         return []
     factors = analysis.design.formula.factors
     by = (
@@ -64,10 +72,21 @@ def surface_plots(analysis: Analysis, optima: Sequence[Optimum]) -> list[Plot]:
         if len(columns) == 1 and len(factors) == 1 and grid.factors[factors[0]].count <= 4
         else None
     )
-    surfaces = [each.surface for each in optima] or surfaces_of(analysis, held_numbers(analysis), by)
-    bests = [*optima, *[None] * (len(surfaces) - len(optima))]
-    if not surfaces or np.isnan(surfaces[0].summary(surfaces[0].weights(surfaces[0].region.spread[:1]))[0, 0]):
+    surfaces = [each.surface for each in optima] or [own for each in held for own in surfaces_of(analysis, each, by)]
+    return surfaces if len(surfaces) <= _MOST_CURVES and all(each.is_estimable for each in surfaces) else []
+
+
+def drawn_names(analysis: Analysis, optima: Sequence[Optimum]) -> frozenset[str]:
+    """The numbers and factors whose means the curves show."""
+    return frozenset(
+        n for each in drawn_surfaces(analysis, optima)[:1] for n in (*each.columns, *each.held, *each.cell)
+    )
+
+
+def surface_plots(analysis: Analysis, optima: Sequence[Optimum]) -> list[Plot]:
+    if not (surfaces := drawn_surfaces(analysis, optima)):
         return []
+    bests = [*optima, *[None] * (len(surfaces) - len(optima))]
     first, scale = surfaces[0], analysis.scale
     response = f"{scale.back_name} of {scale.response.column}" if scale.is_link else scale.response.column
     basis, level = f", {first.basis}" * bool(first.basis), digits.percent(analysis.level)
@@ -125,22 +144,22 @@ def _curve(surface: FittedSurface, optimum: Optimum | None, at: int) -> Curve:
     analysis, region, is_alone = surface.analysis, surface.region, len(surface.columns) == 1
     line = np.tile(_anchor(surface, optimum), (101, 1))
     line[:, at] = np.linspace(-1, 1, len(line))
-    estimate, se, df = surface.summary(surface.weights(line))
-    reach = t_critical(analysis.level, df) * se
-    band, points, marks = (
-        surface.back(np.array([estimate, estimate - reach, estimate + reach])),
-        np.zeros((2, 0)),
-        np.zeros((2, 0)),
-    )
+    points = marks = np.zeros((2, 0))
     if is_alone:
-        points = np.array([tried(analysis, surface.columns)[:, 0], _observed(analysis)])[:, surface.rows]
+        rows = surface.rows
+        for name, value in surface.held.items():  # of a treatment that is held, the other settings' data would mislead
+            if len(np.unique(own := tried(analysis, [name])[:, 0])) <= _FEW_SETTINGS:
+                rows = rows[own[rows] == value]
+        points = np.array([tried(analysis, surface.columns)[:, 0], _observed(analysis)])[:, rows]
         if (asked := analysis.at.get(surface.columns[0])) is not None:
             marks = np.array([asked, surface.back(surface.values(region.coded(asked[:, None])))])
     best = None
     if optimum:
         there = surface.back(surface.values(optimum.best.setting[None]))
         best = np.append(region.own(np.vstack([optimum.best.setting, optimum.best.limits]))[:, at], there)
-    return Curve(_label(surface), region.own(line)[:, at], band, points, marks, best)
+    return Curve(
+        _label(surface), region.own(line)[:, at], surface.band(line), points, marks, best, region.rulers[at].is_log
+    )
 
 
 def _observed(analysis: Analysis) -> Floats:
@@ -148,8 +167,10 @@ def _observed(analysis: Analysis) -> Floats:
     counts, scale, y = analysis.sample.counts, analysis.scale, analysis.sample.y
     if counts is None:
         return scale.back(y) if scale.is_transformed else y
-    if counts.family.name == "ordinal":
-        return np.full(len(y), np.nan)
+    if scale.classes:
+        return scale.classes.scores[counts.y.astype(np.intp)]
+    if counts.family.name == "beta":
+        return counts.y * scale.back(np.array(np.inf))  # 100 for percentages
     return counts.y / counts.trials if counts.family.has_trials else counts.y / np.exp(counts.offset)
 
 
@@ -157,8 +178,16 @@ def _contours(surface: FittedSurface, optimum: Optimum | None, pair: list[int]) 
     region, steps = surface.region, np.linspace(-1, 1, 81)
     points = np.tile(_anchor(surface, optimum), (len(steps) ** 2, 1))
     points[:, pair] = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
-    seen = TriedRegion(region.tried[:, pair])
+    seen = region.along(pair)
     values = np.where((seen.room(points[:, pair]) > -0.02).all(axis=1), surface.back(surface.values(points)), np.nan)
     best = region.own(np.vstack([optimum.best.setting, optimum.best.limits]))[:, pair] if optimum else None
     x, y = seen.own(np.column_stack([steps, steps])).T
-    return Contours(_label(surface), x, y, values.reshape(len(steps), -1), np.unique(seen.tried, axis=0).T, best)
+    return Contours(
+        _label(surface),
+        x,
+        y,
+        values.reshape(len(steps), -1),
+        np.unique(seen.tried, axis=0).T,
+        best,
+        [ruler.is_log for ruler in seen.rulers],
+    )

@@ -1,9 +1,6 @@
 """`--show screening`: the effects of an unreplicated two-level design, judged against each other in each stratum."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import combinations
-from math import comb
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,75 +16,19 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.lenth import FEWEST_EFFECTS, lenth_p, pseudo_standard_error
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.decide.answer import Answer
+from splitplot.workflows.analyze.decide.two_level import ALIAS_ORDER, effects_of, stratum_of, two_level_signs
 
 MOST_RUNS = 4_096
-_MOST_PRODUCTS = 20_000
-_ALIAS_ORDER = 3
 _FEW_EFFECTS = 7
 
 
-@dataclass
-class _Effect:
-    names: tuple[str, ...]
-    signs: Floats
-    aliases: list[str] = field(default_factory=list)
-
-
-def two_level_signs(design: Layout) -> dict[str, Floats] | None:
-    """−1 and 1 for each treatment's first and second level, and 0 at a centre point. None if one has other levels."""
-    found = {name: 2.0 * design.groups[name].codes - 1 for name in design.formula.factors}
-    for name in design.formula.numbers:
-        values = design.numbers[name]
-        found[name] = (2 * (values - values.min()) / np.ptp(values) - 1).round(9)
-    if not found or not all(np.isin(signs, (-1, 0, 1)).all() for signs in found.values()):
-        return None
-    at_centre = np.array([found[name] == 0 for name in design.formula.numbers])
-    return found if (at_centre == at_centre[:1]).all() else None
-
-
-def _products(design: Layout, names: list[str]) -> Iterator[tuple[tuple[str, ...], bool]]:
-    """The formula's terms, and then the others from the lowest order up."""
-    own = [
-        tuple(v.column for v in term.variables)
-        for term in design.formula.treatments
-        if term.degree == len(term.variables)
-    ]
-    yield from ((each, True) for each in sorted(own, key=len))
-    seen, left = set(map(frozenset, own)), _MOST_PRODUCTS
-    for order in range(1, len(names) + 1):
-        if (left := left - comb(len(names), order)) < 0:
-            return
-        yield from ((each, False) for each in combinations(names, order) if frozenset(each) not in seen)
-
-
-def _effects(design: Layout, signs: dict[str, Floats]) -> tuple[list[_Effect], bool]:
-    """And whether they are orthogonal. Terms that the formula lacks join if they are, since most are only noise."""
-    found, is_orthogonal = list[_Effect](), True
-    kept = np.ones((1, design.rows))
-    for names, is_asked in _products(design, list(signs)):
-        column = np.prod([signs[name] for name in names], axis=0)
-        shares = kept @ column / np.sqrt(np.square(kept).sum(axis=1) * (column @ column))
-        if abs(shares[twin := int(np.abs(shares).argmax())]) > 1 - 1e-9:
-            if twin and (is_asked or len(names) <= _ALIAS_ORDER):
-                found[twin - 1].aliases.append("−" * bool(shares[twin] < 0) + ":".join(names))
-            continue
-        if abs(shares[twin]) > 1e-9:
-            if not is_asked or np.linalg.matrix_rank(np.vstack([kept, column])) <= len(kept):
-                continue
-            is_orthogonal = False
-        found.append(_Effect(names, column))
-        kept = np.vstack([kept, column])
-    return found, is_orthogonal
-
-
-def _stratum(design: Layout, signs: Floats) -> int:
-    if design.units.flaw is None and (squares := design.units.stratum_squares(signs)).max() > 0.999 * squares.sum():
-        return int(squares.argmax())
-    return design.units.largest_holding([signs])
-
-
 def screening_answer(analysis: Analysis) -> Answer:
-    design, y = analysis.design, analysis.normal_sample.y
+    design, y = analysis.design, analysis.sample.y
+    if analysis.response is None:
+        raise SplitplotError(
+            f"{flag('show', 'screening')} is for a normal response. Screen a transformation of the counts, such as "
+            f"sqrt(y), with no {flag('family')}."
+        )
     if (signs := two_level_signs(design)) is None:
         raise SplitplotError(
             f"{flag('show', 'screening')} needs treatments of two levels each, with or without centre points. Move "
@@ -97,12 +38,12 @@ def screening_answer(analysis: Analysis) -> Answer:
         raise SplitplotError(
             f"Screening is for up to {MOST_RUNS:,} runs. With this many, use the tests of a smaller model."
         )
-    effects, is_orthogonal = _effects(design, signs)
+    effects, is_orthogonal, is_partial = effects_of(design, signs)
     x = np.column_stack([np.ones(design.rows), *(each.signs for each in effects)])
     estimates = 2 * np.linalg.lstsq(x, y - y.mean())[0][1:]
     estimates[np.abs(estimates) < 1e-12 * np.abs(estimates).max()] = 0
     scales = np.sqrt(np.linalg.inv(x.T @ x).diagonal()[1:])
-    strata, rows, notes = np.array([_stratum(design, each.signs) for each in effects]), [], []
+    strata, rows, notes = np.array([stratum_of(design, each.signs) for each in effects]), [], []
     for at, name in enumerate(design.units.names):
         if not len(own := np.flatnonzero(strata == at)):
             continue
@@ -115,9 +56,11 @@ def screening_answer(analysis: Analysis) -> Answer:
             figures = {"estimate": float(estimates[own[place]]), "pse": float(pse[place]), "p": float(p[place])}
             rows.append({"term": ":".join(effect.names), "stratum": name, **figures, "aliases": effect.aliases})
         if len(own) < _FEW_EFFECTS:
-            result = "are too few to judge against each other" if len(own) < FEWEST_EFFECTS else "give only a weak test"
+            result = "no test" if len(own) < FEWEST_EFFECTS else "only a weak test"
+            start = f"The stratum {name}" if design.units.larger else "The design"
             message = (
-                f"The stratum {name} has {counted(len(own), 'effect')}, and so few {result}. Repeat some of its units."
+                f"{start} has only {counted(len(own), 'effect')}, so Lenth's method gives {result} there. For an F "
+                "test, repeat some of its units."
             )
             notes.append(Note("few-effects", message))
         elif not (pse > 0).all():
@@ -130,13 +73,20 @@ def screening_answer(analysis: Analysis) -> Answer:
             "rough."
         )
         notes.append(Note("not-orthogonal", message))
+    if is_partial:
+        message = (
+            "Some interactions of two factors are partly mixed with these effects, as in a Plackett–Burman design. A "
+            "large one would disturb them all. Add the interactions of those that stand out to the formula, and see."
+        )
+        notes.append(Note("partial-aliases", message))
     footnotes = [
-        "An effect is the mean at the second level less that at the first; an interaction's signs are multiplied. "
+        f"An effect is the change from the first level to the second ({_directions(design, signs)}); an "
+        "interaction's signs are multiplied. "
         "PSE is Lenth's pseudo standard error, from the smaller effects of the same stratum. It assumes that most "
         "are only noise. Each p is for one effect, so about one in twenty of the idle ones falls below 0.05."
     ]
     if any(row["aliases"] for row in rows):
-        footnotes.append(f"An effect is also that of its aliases, which are listed up to {_ALIAS_ORDER} factors.")
+        footnotes.append(f"An effect is also that of its aliases, which are listed up to {ALIAS_ORDER} factors.")
     methods = (
         "Effects were judged within each stratum by Lenth's method, with p-values from its simulated null distribution."
     )
@@ -144,6 +94,18 @@ def screening_answer(analysis: Analysis) -> Answer:
     return Answer(
         [("screening", table)], notes, _findings(rows, 1 - analysis.level, bool(design.units.larger)), methods
     )
+
+
+def _directions(design: Layout, signs: dict[str, Floats]) -> str:
+    pairs: dict[str, list[str]] = {}
+    for name, own in signs.items():
+        rows = [int(own.argmin()), int(own.argmax())]
+        if name in design.formula.factors:
+            ends = [design.factors[name].levels[code] for code in design.factors[name].codes[rows]]
+        else:
+            ends = [f"{value:.6g}" for value in design.numbers[name][rows]]
+        pairs.setdefault(" to ".join(ends), []).append(name)
+    return "; ".join(ends if len(pairs) == 1 else f"{', '.join(names)}: {ends}" for ends, names in pairs.items())
 
 
 def _findings(rows: Sequence[Row], alpha: float, has_strata: bool) -> list[str]:
@@ -159,6 +121,8 @@ def _findings(rows: Sequence[Row], alpha: float, has_strata: bool) -> list[str]:
         ]
         verdict = f"{listing(active, most=8)} stand{'s' * (len(active) == 1)} out" if active else "none stands out"
         found.append(f"{where}, {verdict} from the rest.")
+    if untested := [f"{row['term']} ({digits.plain(row['estimate'], 3)})" for row in rows if np.isnan(row["p"])]:
+        found.append(f"Screening has no test of {listing(untested, 'or', most=6)}; the notes say why.")
     return found
 
 

@@ -1,6 +1,6 @@
 """The best setting on one surface, with Fieller's limits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from splitplot.workflows.analyze.decide.surface import FittedSurface
 _STEP = 1e-4  # of differences, in coded units
 _FARTHEST = 1e3  # coded units, beyond which a limit is taken as open
 _STARTS = 4
+_INSIDE = 1 - 30 * _STEP  # where differences stay within the region, beyond which sqrt(dose) may not exist
 
 
 class Best(NamedTuple):
@@ -23,6 +24,7 @@ class Best(NamedTuple):
     at_edge: Bools
     shape: str  # peak, saddle, trough or slope; for a target, reached, several or missed
     others: Floats  # coded: a turning point outside the region, or other settings that reach a target
+    rivals: Sequence[Floats] = ()  # coded: other summits that are not shown to be lower
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +41,24 @@ class Merit:
             return self.sign * values
         return self.sign * self.surface.back(values) - self.surface.region.own(coded) @ self.costs
 
+    def moves(self, coded: Floats) -> Floats:
+        """[setting]: how the merit there moves with the coefficients."""
+        weights = self.sign * self.surface.weights(coded)
+        if self.costs is not None and self.surface.analysis.scale.is_transformed:
+            values = self.surface.values(coded)
+            step = 1e-6 * (1 + np.abs(values))
+            weights *= ((self.surface.back(values + step) - self.surface.back(values - step)) / (2 * step))[:, None]
+        return np.asarray(weights)
+
     def slope_weights(self, point: Floats) -> Floats:
         """[number]: how the merit's slope along it moves with the coefficients."""
         steps = _STEP * np.eye(len(point))
-        around = np.vstack([point + steps, point - steps])
-        weights = self.sign * self.surface.weights(around)
-        if self.costs is not None:
-            values = self.surface.values(around)
-            step = 1e-6 * (1 + np.abs(values))
-            weights *= ((self.surface.back(values + step) - self.surface.back(values - step)) / (2 * step))[:, None]
+        weights = self.moves(np.vstack([point + steps, point - steps]))
         return np.asarray((weights[: len(point)] - weights[len(point) :]) / (2 * _STEP))
+
+    def measurable(self, point: Floats) -> Floats:
+        """The point, or one just inside it if the model has no value just outside."""
+        return point if np.isfinite(self.local(point)[1]).all() else point.clip(-_INSIDE, _INSIDE)
 
     def local(self, point: Floats) -> tuple[Floats, Floats]:
         """The gradient and the Hessian."""
@@ -60,32 +70,66 @@ class Merit:
         return (around[:count] - around[count : 2 * count]) / (2 * _STEP), hessian
 
 
-def best_of(merit: Merit, level: float) -> Best:
-    region = merit.surface.region
-    point, scale = _highest(merit)
-    normals = region.faces[region.room(point) < EDGE, :-1]
-    at_edge = np.asarray((np.abs(normals) > 1e-8).any(axis=0))
-    point = np.where(np.abs(point) > 1 - EDGE, np.sign(point), _climbed(merit, point, ~at_edge))
-    hessian = merit.local(point)[1]
+def shape_of(hessian: Floats, scale: float) -> str:
     bends = np.linalg.eigvalsh(np.nan_to_num(hessian))
     is_down, is_up = bends < -1e-6 * scale, bends > 1e-6 * scale
-    shape = (
-        "peak" if is_down.all() else "trough" if is_up.all() else "saddle" if is_down.any() and is_up.any() else "slope"
-    )
-    others = np.zeros((0, len(point)))
+    if is_down.all() or is_up.all():
+        return "peak" if is_down.all() else "trough"
+    return "saddle" if is_down.any() and is_up.any() else "slope"
+
+
+def best_of(merit: Merit, level: float) -> Best:
+    region = merit.surface.region
+    point, scale = highest(merit)
+    normals = region.faces[region.room(point) < EDGE, :-1]
+    at_edge = np.asarray((np.abs(normals) > 1e-8).any(axis=0))
+    point = summit if region.holds(summit := climbed(merit, point, ~at_edge)) else point
+    point = np.where(np.abs(point) > 1 - EDGE, np.sign(point), point)
+    shape, others = shape_of(merit.local(merit.measurable(point))[1], scale), np.zeros((0, len(point)))
     if shape == "peak" and at_edge.any():
-        turning = _climbed(merit, point, np.ones(len(point), dtype=bool))
+        turning = climbed(merit, point, np.ones(len(point), dtype=bool))
         others = turning[None][: int(np.abs(merit.local(turning)[0]).max() < 1e-6 * scale)]
-    limits = np.full((2, len(point)), np.nan)
-    for at in range(len(point)):
-        if not at_edge[at] or len(point) == 1:
-            limits[:, at] = _limits(_profile_test(merit, point, at, ~at_edge, level), float(point[at]))
-    if len(point) == 1 and at_edge[0]:
-        limits[int(point[0] > 0), 0] = np.inf * point[0]
-    return Best(point, limits, at_edge, shape, others)
+    limits = _limits_about(merit, point, at_edge, level)
+    rivals = [each for each in _summits(merit, point, at_edge) if _may_tie(merit, point, each, level)]
+    for rival in rivals:
+        own = _limits_about(merit, rival, np.abs(rival) == 1, level)
+        limits = np.array([np.minimum(limits[0], own[0]), np.maximum(limits[1], own[1])])
+    return Best(point, limits, at_edge, shape, others, rivals)
 
 
-def _highest(merit: Merit) -> tuple[Floats, float]:
+def _limits_about(merit: Merit, point: Floats, at_edge: Bools, level: float) -> Floats:
+    """A number at the end of its range has no limit on that side. On a slanting edge it has none at all."""
+    limits, centre = np.full((2, len(point)), np.nan), merit.measurable(point)
+    for at in np.flatnonzero(~at_edge | (np.abs(point) == 1)).tolist():
+        margin, side = _profile_test(merit, centre, at, ~at_edge, level), int(point[at] > 0)
+        limits[:, at] = _limits(margin, float(centre[at]), [1 - side] if at_edge[at] else [0, 1])
+        if at_edge[at] and limits[1 - side, at] == centre[at]:
+            limits[1 - side, at] = point[at]
+    return limits
+
+
+def _summits(merit: Merit, best: Floats, at_edge: Bools) -> list[Floats]:
+    """Other settings that beat their neighbours: all of them along one number, and otherwise those at opposite ends."""
+    region = merit.surface.region
+    if len(best) == 1:
+        values = np.pad(np.nan_to_num(merit(region.spread), nan=-np.inf), 1, constant_values=-np.inf)
+        tops = region.spread[(values[1:-1] > values[:-2]) & (values[1:-1] > values[2:])]
+        return [climbed(merit, top, np.abs(top) < 1) for top in tops if abs(top[0] - best[0]) > 0.02]
+    found = []
+    for step in np.eye(len(best))[np.abs(best) == 1] * best:
+        other = climbed(merit, best - 2 * step, ~at_edge)
+        if region.holds(other) and np.diff(merit(np.array([other, other + 1e-3 * step])))[0] < 0:
+            found.append(other)
+    return found
+
+
+def _may_tie(merit: Merit, best: Floats, other: Floats, level: float) -> bool:
+    both = np.array([best, other])
+    _, se, df = merit.surface.summary(np.diff(merit.moves(both), axis=0))[:, 0]
+    return bool(abs(np.diff(merit(both))[0]) < t_critical(level, df) * se)
+
+
+def highest(merit: Merit) -> tuple[Floats, float]:
     """And the merit's range over the region."""
     from scipy.optimize import minimize
 
@@ -107,7 +151,7 @@ def _highest(merit: Merit) -> tuple[Floats, float]:
     return best, scale
 
 
-def _climbed(merit: Merit, point: Floats, free: Bools) -> Floats:
+def climbed(merit: Merit, point: Floats, free: Bools) -> Floats:
     """Newton's method on the free numbers, for as long as the merit curves down along them."""
     point = point.copy()
     for _ in range(20 * bool(free.any())):
@@ -126,7 +170,7 @@ def _profile_test(merit: Merit, best: Floats, at: int, free: Bools, level: float
     others = free & (np.arange(len(best)) != at)
 
     def margin(value: float) -> float:
-        point = _climbed(merit, np.where(np.arange(len(best)) == at, value, best), others)
+        point = climbed(merit, np.where(np.arange(len(best)) == at, value, best), others)
         (gradient, hessian), weights = merit.local(point), merit.slope_weights(point)
         if not np.isfinite(hessian).all():
             return np.nan
@@ -139,20 +183,26 @@ def _profile_test(merit: Merit, best: Floats, at: int, free: Bools, level: float
     return margin
 
 
-def _limits(margin: Callable[[float], float], centre: float) -> Floats:
-    """The stretch about `centre` where the margin stays above zero."""
+def _limits(margin: Callable[[float], float], centre: float, sides: Sequence[int] = (0, 1)) -> Floats:
+    """The stretch about `centre` where the margin stays above zero. A side that is not sought is open."""
     from scipy.optimize import brentq
 
     if np.isnan(first := margin(centre)):
         return np.full(2, np.nan)
-    found = np.array([-np.inf, np.inf]) if first > 0 else np.full(2, centre)
-    for side, sign in enumerate((-1, 1) if first > 0 else ()):
-        inside, reach = centre, 0.02
-        while reach < _FARTHEST and not np.isnan(left := margin(outside := centre + sign * reach)):
-            if left < 0:
+    found = np.array([-np.inf, np.inf])
+    if first <= 0:
+        found[list(sides)] = centre
+        return found
+    for side in sides:
+        inside, reach, tries = centre, 0.02, 12
+        while reach < _FARTHEST and tries:
+            if (left := margin(outside := centre + (2 * side - 1) * reach)) < 0:
                 found[side] = brentq(margin, inside, outside, xtol=1e-10)
                 break
-            inside, reach = outside, reach * (1.4 if reach < 2 else 2.5)
+            if np.isnan(left):  # beyond where the model has a value, so the limit may lie short of that
+                reach, tries = (reach + abs(inside - centre)) / 2, tries - 1
+            else:
+                inside, reach = outside, reach * (1.4 if reach < 2 else 2.5)
     return found
 
 
@@ -165,11 +215,12 @@ def nearest_to(surface: FittedSurface, target: float, level: float) -> Best:
 
     gap, none = gaps(spread), np.full((2, count), np.nan)
     if not (gap >= 0).any() or not (gap <= 0).any():
-        best = best_of(
-            Merit(surface, float(np.sign(np.diff(surface.back(np.array([0.4, 0.5])))[0]) * -np.sign(np.nanmean(gap)))),
-            level,
-        )
-        return Best(best.setting, none, best.at_edge, "missed", np.zeros((0, count)))
+        best = best_of(Merit(surface, -float(np.sign(np.nanmean(gap)))), level)
+        if (nearest := gaps(best.setting[None])) * np.nanmean(gap) > 0:
+            return Best(best.setting, none, best.at_edge, "missed", np.zeros((0, count)))
+        spread, gap = np.vstack([spread, best.setting]), np.append(gap, nearest)
+        order = np.argsort(spread[:, 0], kind="stable")
+        spread, gap = spread[order], gap[order]
     if count == 1:
         crossings = np.flatnonzero((gap[:-1] * gap[1:] < 0) | (gap[:-1] == 0) | ((gap[1:] == 0) & (spread[1:, 0] == 1)))
         first, second = spread[crossings], spread[crossings + 1]
@@ -183,13 +234,12 @@ def nearest_to(surface: FittedSurface, target: float, level: float) -> Best:
     if count > 1:
         surest = first[np.nan_to_num(surface.summary(surface.weights(first))[1], nan=np.inf).argmin()]
         return Best(surest, none, np.zeros(count, dtype=bool), "several", np.zeros((0, count)))
-    aim = surface.values(first[:1])[0]
 
     def margin(value: float) -> float:
-        if not np.isfinite(weights := surface.weights(np.array([[value]]))).all():
+        if not np.isfinite(surface.weights(point := np.array([[value]]))).all():
             return np.nan
-        estimate, se, df = surface.summary(weights)[:, 0]
-        return float(t_critical(level, df) - abs(estimate - aim) / se)
+        _, lower, upper = surface.band(point)[:, 0]
+        return float(min(target - lower, upper - target))
 
     limits = _limits(margin, float(first[0, 0]))[:, None]
     return Best(first[0], limits, np.zeros(1, dtype=bool), "several" if len(first) > 1 else "reached", first[1:])

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from splitplot.display import digits
 from splitplot.display.words import listing
 from splitplot.inference.estimates import Estimates
 from splitplot.workflows.analyze.analysis import Analysis
-from splitplot.workflows.analyze.decide.region import TriedRegion
+from splitplot.workflows.analyze.decide.bands import band_of
+from splitplot.workflows.analyze.decide.region import Ruler, TriedRegion
 
 MOST_SURFACES = 60
 
@@ -34,6 +36,23 @@ def tried(analysis: Analysis, columns: list[str]) -> Floats:
     return found
 
 
+def region_of(analysis: Analysis, columns: list[str]) -> TriedRegion:
+    settings, numbers = tried(analysis, columns), analysis.design.treatments.numbers
+    settings = settings[~np.isnan(settings).any(axis=1)]
+    calculations = ([name for name in numbers if columns_of(name) == (column,)] for column in columns)
+    return TriedRegion(settings, [Ruler.of(*each) for each in zip(settings.T, calculations, strict=True)])
+
+
+def held_numbers(analysis: Analysis) -> list[dict[str, float]]:
+    """Each combination of the values in `at`. Where that would leave no number free, those with one value alone."""
+    columns = number_columns(analysis)
+    given = {name: values.tolist() for name, values in analysis.at.items() if name in columns}
+    if len(given) == len(columns):
+        given = {name: values for name, values in given.items() if len(values) == 1}
+    given = given if len(given) < len(columns) else {}
+    return [dict(zip(given, each, strict=True)) for each in product(*given.values())]
+
+
 @dataclass(frozen=True, eq=False)
 class FittedSurface:
     """Other factors are averaged equally. Settings are coded, as its region has them."""
@@ -47,18 +66,22 @@ class FittedSurface:
 
     @property
     def labels(self) -> dict[str, str]:
-        return {name: self.analysis.design.factors[name].levels[at] for name, at in self.cell.items()}
+        """What tells it from the other surfaces."""
+        design, at = self.analysis.design, self.analysis.at
+        dosed = {factor for factor, _ in design.undosed.values() if design.groups[factor].count == 2}
+        levels = {name: design.factors[name].levels[code] for name, code in self.cell.items() if name not in dosed}
+        return levels | {name: f"{value:.15g}" for name, value in self.held.items() if len(at.get(name, ())) > 1}
 
     @property
     def whose(self) -> str:
         """` for variety A`, or nothing."""
-        return f" for {listing(f'{name} {label}' for name, label in self.labels.items())}" if self.cell else ""
+        return f" for {listing(f'{name} {label}' for name, label in self.labels.items())}" if self.labels else ""
 
     @property
     def basis(self) -> str:
         design = self.analysis.design
         over = [name for name in design.formula.factors if name not in self.cell]
-        held = [f"{name} at {digits.plain(value, 6)}" for name, value in self.held.items()]
+        held = [f"{name} at {digits.plain(value, 6)}" for name, value in self.held.items() if name not in self.labels]
         return ", ".join(
             [f"averaged equally over {listing(over)}"] * bool(over) + [f"with {listing(held)}"] * bool(held)
         )
@@ -94,6 +117,22 @@ class FittedSurface:
         parts = (self.estimates(weights[at : at + 200]).summary() for at in range(0, len(weights), 200))
         return np.hstack([np.array(part) for part in parts])
 
+    def band(self, coded: Floats) -> Floats:
+        """Rows of the fitted response and its limits, as it was measured."""
+        return np.hstack(
+            [band_of(self.analysis, self.weights(coded[at : at + 200])) for at in range(0, len(coded), 200)]
+        )
+
+    @property
+    def is_estimable(self) -> bool:
+        spread = self.region.spread
+        return not np.isnan(self.summary(self.weights(spread[[0, -1, len(spread) // 3]]))[0]).any()
+
+    @property
+    def response(self) -> str:
+        scale = self.analysis.scale
+        return f"{scale.back_name.lower()} of {scale.response.column}" if scale.is_link else scale.response.column
+
     def back(self, values: Floats) -> Floats:
         scale = self.analysis.scale
         return scale.back(values) if scale.is_transformed else values
@@ -124,13 +163,15 @@ def surfaces_of(
     design, columns = analysis.design, [name for name in number_columns(analysis) if name not in held]
     factors, settings, found = interacting(analysis) if factors is None else factors, tried(analysis, columns), []
     is_set = ~np.isnan(settings).any(axis=1)
-    whole = TriedRegion(settings[is_set])
+    whole = region_of(analysis, columns)
     for levels in design.treatments.grid.combinations(factors).tolist():
         cell = dict(zip(factors, levels, strict=True))
         rows = np.flatnonzero(np.all([is_set, *(design.groups[name].codes == at for name, at in cell.items())], axis=0))
         if len(rows):
             is_own = len(columns) == 1 and np.ptp(settings[rows]) > 0
             found.append(
-                FittedSurface(analysis, columns, held, cell, rows, TriedRegion(settings[rows]) if is_own else whole)
+                FittedSurface(
+                    analysis, columns, held, cell, rows, TriedRegion(settings[rows], whole.rulers) if is_own else whole
+                )
             )
     return found

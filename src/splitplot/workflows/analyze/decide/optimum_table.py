@@ -1,0 +1,98 @@
+"""The table of best settings."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from splitplot.display import digits
+from splitplot.display.columns import Column, Row, text_column
+from splitplot.display.notes import Note
+from splitplot.display.tables import Table
+from splitplot.display.words import listing
+from splitplot.inference.views import label_columns
+from splitplot.workflows.analyze.decide.answer import Answer
+from splitplot.workflows.analyze.decide.optimum import Optimum
+from splitplot.workflows.analyze.decide.optimum_words import cautions_of, finding_of
+from splitplot.workflows.analyze.decide.words import within
+
+_PROFIT = "(profit)"
+_MOST_SENTENCES = 6
+_REMARKS = {
+    "flat": "no effect is established",
+    "edge": "at the edge of what was tried",
+    "saddle": "at the edge of a saddle",
+    "open": "poorly known",
+    "several": "one of several",
+    "missed": "the target is not reached",
+    "rival": "another may be as good",
+    "untested": "no error to judge it by",
+    "inside": "",
+}
+
+
+def _rows(optimum: Optimum) -> list[Row]:
+    surface = optimum.surface
+    terms = [*surface.columns, surface.analysis.scale.response.column, *[_PROFIT] * bool(optimum.aim.prices)]
+    statuses = [optimum.status(at) for at in range(len(surface.columns))]
+    return [
+        {"term": term, "levels": surface.labels, "estimate": estimate, "lower": lower, "upper": upper, "status": status}
+        for term, (estimate, lower, upper), status in zip(
+            terms, optimum.figures.T.tolist(), [*statuses, None, None], strict=False
+        )
+    ]
+
+
+def optimum_answer(optima: Sequence[Optimum]) -> Answer:
+    first, analysis = optima[0], optima[0].surface.analysis
+    aim, level, response = first.aim, digits.percent(analysis.level), analysis.design.formula.response.column
+    title = f"The setting with the {'greatest' if aim.goal == 'max' else 'least'} {response}"
+    if aim.prices or not isinstance(aim.goal, str):
+        title = "The setting that pays best" if aim.prices else f"The setting that gives {response} = {aim.goal:g}"
+    footnotes = [
+        f"Lower and Upper are {level} limits: Fieller's for a setting, and for {response} those of its mean at that "
+        "setting. Only settings among those tried are considered."
+    ]
+    if first.surface.basis:
+        footnotes[0] += f" {response} is {first.surface.basis}."
+    if aim.prices:
+        prices = listing(f"{name} {digits.plain(value, 6)}" for name, value in aim.prices.items())
+        footnotes.append(
+            f"Profit is the worth of {response} less the inputs' cost, at these prices for one unit: {prices}."
+        )
+    if analysis.scale.is_link:
+        exposure = ", at an offset of 0" * analysis.scale.has_offset
+        footnotes.append(
+            f"The row {response} gives its {analysis.scale.back_name.lower()} in a typical unit{exposure}."
+        )
+    elif analysis.scale.is_transformed:
+        footnotes.append(
+            f"{response} is turned back from the scale of {analysis.scale.name}, so it is a typical value."
+        )
+    table = Table(title, [row for each in optima for row in _rows(each)], _view, footnotes)
+    notes = [Note(code, text) for each in optima for code, text in cautions_of(each)]
+    methods = (
+        "The best setting was sought within the convex hull of the settings tried, and its limits invert the test of "
+        "the fitted surface there (Fieller's method)."
+    )
+    findings = [finding_of(each) for each in optima[:_MOST_SENTENCES]]
+    findings += [f"The table has the best setting for all {len(optima)} surfaces."] * (len(optima) > _MOST_SENTENCES)
+    return Answer([("optimum", table)], notes, findings, methods)
+
+
+def _view(rows: Sequence[Row]) -> list[Column]:
+    def cells(key: str) -> list[str]:
+        return [
+            "no limit" if np.isinf(r[key]) else "–" if np.isnan(r[key]) else within(r[key], r["upper"] - r["lower"])
+            for r in rows
+        ]
+
+    remarks = [_REMARKS.get(row["status"], "") for row in rows]
+    return [
+        *label_columns([row["levels"] for row in rows], list(rows[0]["levels"]), ditto=True),
+        text_column("Term", [row["term"] for row in rows]),
+        *(
+            Column(heading, cells(key))
+            for heading, key in (("Estimate", "estimate"), ("Lower", "lower"), ("Upper", "upper"))
+        ),
+        *([text_column("Caution", remarks)] if any(remarks) else []),
+    ]
