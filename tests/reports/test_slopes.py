@@ -12,6 +12,7 @@ from splitplot.workflows.reporting import report_of
 X, Z = np.tile([1.0, 2, 4, 8], 6), np.random.default_rng(1).uniform(1, 2, 24)
 Y = 10 + 3 * X - 0.3 * X**2 + np.random.default_rng(2).normal(size=24)
 DATA = {"x": X, "z": Z, "y": Y, "a": np.repeat(["p", "q"], 12), "k": np.round(Y), "n": np.full(24, 30)}
+DATA["g"] = np.repeat(list("stuvwx"), 4)
 
 
 def said(formula, **options):
@@ -22,8 +23,8 @@ def figure_after(words, text):
     return float(re.search(re.escape(words) + r", on the scale of y, is (\S+)", text)[1])
 
 
-def test_a_parabola_has_its_slope_at_a_stated_place():
-    text, (square, linear, _) = said("y ~ num(x) + num(x)^2"), np.polyfit(X, Y, 2)
+def test_parabolas_that_are_too_many_to_describe_have_their_slope_at_a_stated_place():
+    text, (square, linear, _) = said("y ~ g*num(x) + num(x)^2"), np.polyfit(X, Y, 2)
     slope = figure_after("The slope in num(x), where x is at its mean of 3.75", text)
     assert slope == approx(linear + 2 * square * 3.75, abs=1e-3)
     assert figure_after("The coefficient of num(x)^2", text) == approx(square, abs=1e-3)
@@ -46,12 +47,13 @@ def test_the_slope_in_a_calculated_number(number, values):
 def test_numbers_that_share_a_column_get_no_slope(right):
     text = said(f"y ~ {right}")
     assert not re.search("The slope|The coefficient|changes with num", text)
-    assert 'use means="x", and give at= values of x' in text
+    assert re.match("As x grows|The data do not establish that y changes with x or z", text)
+    assert 'use means="x", and give at= values of x' in said(f"y ~ {right} + g*num(x)")
 
 
-def test_the_curve_that_the_findings_point_to():
+def test_chosen_values_are_marked_on_the_curve():
     fit = sp.analyze("y ~ num(x) + num(x^2)", DATA, means="x", at={"x": [1, 3, 8]})
-    assert fit.plots()["means x"].axes[0].lines[-1].get_xdata() == approx(np.polyval(np.polyfit(X, Y, 2), [1, 3, 8]))
+    assert np.array(fit.plots()["curve"].axes[0].collections[-1].get_offsets())[:, 1] == approx(np.polyval(np.polyfit(X, Y, 2), [1, 3, 8]))
 
 
 @pytest.mark.parametrize(

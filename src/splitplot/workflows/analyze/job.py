@@ -24,6 +24,7 @@ from splitplot.specifications.analyze import SHOW, AnalyzeSpec
 from splitplot.specifications.values import Settings, pairs_of, shown_of, texts
 from splitplot.workflows.analyze.analysed import Analysed
 from splitplot.workflows.analyze.analysis import Analysis
+from splitplot.workflows.analyze.decide.screening import curing_saturation
 from splitplot.workflows.inputs.counts import counts_notes, counts_of
 from splitplot.workflows.inputs.factors import Controls, factors_of
 from splitplot.workflows.inputs.numbers import numbers_of
@@ -157,7 +158,8 @@ class Job:
                 model = fit_counts(sample.design, sample.counts, choice)
         else:
             standardized = Standardized.of(sample.y, response.name)
-            model = fit_model(sample.design, standardized, choice)
+            with curing_saturation(shown):
+                model = fit_model(sample.design, standardized, choice)
         return Analysed.of(
             Analysis(
                 sample,

@@ -40,9 +40,9 @@ def bends(other: Term, term: Term) -> bool:
 
 
 def curved_numbers(design: Layout) -> set[str]:
-    """Those that have a power, multiply another, or share a column with another."""
-    terms = [coded.term for coded in design.treatments.terms if sum(power for _, power in coded.term.powers) > 1]
-    return {name for term in terms for name, _ in term.powers}.union(*_sharing(design).values())
+    """Those that have a power, or share a column with another."""
+    raised = {name for coded in design.treatments.terms for name, power in coded.term.powers if power > 1}
+    return raised.union(*_sharing(design).values())
 
 
 def tied_to(design: Layout, term: Term) -> list[str]:

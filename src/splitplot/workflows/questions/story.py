@@ -68,8 +68,10 @@ class Story:
         found, unclear, untested, curved = [], [], [], []
         for term in sorted(self._tests, key=self._rank):
             test, request = self._tests[term], self._requests.get(term)
+            if self._is_screened(term):
+                continue
             if test["p"] is None:
-                untested += [term.name] * (not self.extras.is_screened)
+                untested.append(term.name)
             elif self._is_in_shape(term):
                 curved.append(term)
             elif self._is_interaction(term) and term not in self._clear:
@@ -109,7 +111,7 @@ class Story:
             if own:
                 tests = (f"{term.name} ({digits.p_phrase(self._tests[term]['p'])})" for term in own)
                 found.append(f"{start} the term{'s' * (len(own) > 1)} {listing(tests, word, most=10)}.")
-        if bent := [term for term in terms if term in self._clear and term.factors]:
+        if bent := [term for term in terms if term in self._clear and term.factors and self._is_interaction(term)]:
             factors = listing(dict.fromkeys(name for term in bent for name in term.factors))
             found.append(f"So the curve's course depends on {factors}.")
         if any(
@@ -147,7 +149,8 @@ class Story:
         return not names.isdisjoint(self.extras.at) and names <= self.extras.drawn
 
     def _is_screened(self, term: Term) -> bool:
-        return self.extras.is_screened and self._tests[term]["p"] is None
+        """Screening has spoken for it, and its F test adds nothing."""
+        return self.extras.is_screened and term not in self._clear
 
     def comparing(self) -> str:
         """The methods of comparison that the tables use, for the methods paragraph."""

@@ -99,12 +99,17 @@ def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[st
         return found
 
     for at, (key, table) in enumerate(tables):
-        if key in ("comparisons", "contrasts") and len(table) and "se" in table[0]:
+        if (
+            key in ("comparisons", "contrasts")
+            and len(table)
+            and "se" in table[0]
+            and not table.title.startswith("Trends")
+        ):
             tables[at] = key, with_rows(table, tested)
     if not rows:
         raise SplitplotError(
             f"{flag('equivalence')} needs a comparison. Ask for one, as with {flag('means', 'form')} and "
-            f"{flag('control', 'form=R')}."
+            f"{flag('control', 'form=R')}. A trend is none."
         )
     scale, alpha = analysis.scale, digits.percent(1 - level)
     kind = scale.ratio_name.lower() if scale.is_log else "difference"
@@ -169,7 +174,8 @@ def _summary(row: Row, margins: Margins, level: float) -> dict[str, Any]:
         )
         name = (" / " if margins.scale.is_log else " − ").join(sides) + f", at {', '.join(same)}" * bool(same)
     else:
-        name = str(row.get("contrast", row["term"]))
+        where = ", ".join(f"{name} {label}" for name, label in row["levels"].items())
+        name = str(row["label"]) + f", at {where}" * bool(where)
     estimate = float(margins.scale.ratio(np.array(row["estimate"]))) if margins.scale.is_log else row["estimate"]
     figures = {
         "estimate": estimate,

@@ -73,7 +73,8 @@ class Optimum:
 
 
 def optima_of(analysis: Analysis, goal: object, price: Settings, responses: Collection[str] = ()) -> list[Optimum]:
-    aim, factors, held = Aim.of(analysis, goal, price, responses), interacting(analysis), held_numbers(analysis)
+    aim, factors = Aim.of(analysis, goal, price, responses), interacting(analysis)
+    held = held_numbers(analysis, aim.prices)
     if len(analysis.design.treatments.grid.combinations(factors)) * len(held) > MOST_SURFACES:
         raise SplitplotError(
             f"An optimum is found for up to {MOST_SURFACES} levels of {listing([*factors, *held[0]])}. Choose some "

@@ -27,11 +27,7 @@ def cautions_of(optimum: Optimum) -> list[tuple[str, str]]:
     surface, best, found = optimum.surface, optimum.best, []
     if optimum.is_flat:
         result = "more of an input may not pay at all" if optimum.aim.prices else "the best setting may be chance alone"
-        text = (
-            f"The data do not establish that the {surface.response} changes with {listing(surface.columns, 'or')}"
-            f"{surface.whose} ({digits.p_phrase(surface.changes_p)}), so {result}."
-        )
-        return [("flat-surface", text)]
+        return [("flat-surface", f"{surface.no_change}, so {result}.")]
     if best.shape == "missed":
         text = (
             f"The fitted {surface.response}{surface.whose} does not reach {digits.plain(float(optimum.aim.goal), 6)} "
@@ -68,6 +64,8 @@ def _bound(optimum: Optimum, at: int) -> str:
     name, level = f"the best {surface.columns[at]}{surface.whose}", digits.percent(surface.analysis.level)
     if np.isinf([lower, upper]).all():
         return f"The data set no limit on either side of {name}."
+    if optimum.best.setting[at] in optimum.best.limits[:, at]:
+        return f"The data establish that it still improves towards that end of {surface.columns[at]}."
     known, side, other = (lower, "more", "upper") if np.isfinite(lower) else (upper, "less", "lower")
     return f"At {level} confidence {name} is {value_of(surface, at, known)} or {side}, with no {other} limit."
 

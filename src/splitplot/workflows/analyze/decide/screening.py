@@ -1,6 +1,7 @@
 """`--show screening`: the effects of an unreplicated two-level design, judged against each other in each stratum."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -20,6 +21,19 @@ from splitplot.workflows.analyze.decide.two_level import ALIAS_ORDER, effects_of
 
 MOST_RUNS = 4_096
 _FEW_EFFECTS = 7
+_FEW_SPARE = 4
+
+
+@contextmanager
+def curing_saturation(shown: Sequence[str]) -> Iterator[None]:
+    """With a run lost, a full factorial has no fit, though its effects can still be screened."""
+    try:
+        yield
+    except SplitplotError as refusal:
+        if "screening" not in shown or "as many parameters" not in str(refusal):
+            raise
+        cure = "For screening, name only the main effects: it adds the interactions by itself."
+        raise SplitplotError(f"{refusal} {cure}") from refusal
 
 
 def screening_answer(analysis: Analysis) -> Answer:
@@ -73,6 +87,9 @@ def screening_answer(analysis: Analysis) -> Answer:
             "rough."
         )
         notes.append(Note("not-orthogonal", message))
+    if (spare := design.rows - 1 - len(effects)) >= _FEW_SPARE:
+        message = f"Screening makes no use of {spare:,} residual df. Where the F tests have those, they are the surer."
+        notes.append(Note("unused-error", message))
     if is_partial:
         message = (
             "Some interactions of two factors are partly mixed with these effects, as in a Plackett–Burman design. A "

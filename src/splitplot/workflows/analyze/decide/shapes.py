@@ -6,7 +6,6 @@ import numpy as np
 
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.display import digits
-from splitplot.display.words import listing
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.decide.search import Merit, climbed, highest, shape_of
 from splitplot.workflows.analyze.decide.surface import (
@@ -47,19 +46,20 @@ def shape_findings(analysis: Analysis) -> list[str]:
 def _sentence(surface: FittedSurface) -> str:
     subject = f"fitted {surface.response}{surface.whose}" + f", {surface.basis}," * bool(surface.basis)
     if surface.changes_p >= 1 - surface.analysis.level:
-        return (
-            f"The data do not establish that the {surface.response} changes with {listing(surface.columns, 'or')}"
-            f"{surface.whose} ({digits.p_phrase(surface.changes_p)}), so the fitted shape may be chance alone."
-        )
+        return f"{surface.no_change}, so the fitted shape may be chance alone."
+    is_straight = surface.bends_p >= 1 - surface.analysis.level
+    doubt = f" The data do not establish that it is curved ({digits.p_phrase(surface.bends_p)})." * is_straight
     if len(surface.columns) == 1:
-        return f"As {surface.columns[0]} grows, the {subject} {_course(surface)}."
+        return f"As {surface.columns[0]} grows, the {subject} {_course(surface)}.{doubt}"
     (top, scale), (bottom, _) = (highest(Merit(surface, sign)) for sign in (1.0, -1.0))
     shape = shape_of(Merit(surface, 1.0).local(surface.region.corners.mean(axis=0))[1], scale)
     low, high = surface.back(surface.values(np.array([bottom, top])))
     bottom, top = bottom.round(5), top.round(5)
+    start = f"Within what was tried, the {subject}"
+    start = start if is_straight else f"The {subject} is {_SHAPES[shape]}. Within what was tried, it"
     return (
-        f"The {subject} is {_SHAPES[shape]}. Within what was tried it runs from {within(low, high - low)}, at "
-        f"{setting_of(surface, bottom)}, to {within(high, high - low)}, at {setting_of(surface, top)}."
+        f"{start} runs from {within(low, high - low)}, at {setting_of(surface, bottom)}, to "
+        f"{within(high, high - low)}, at {setting_of(surface, top)}.{doubt}"
     )
 
 

@@ -1,6 +1,6 @@
 """The fitted response as a function of the numbers, at each level of the factors that they interact with."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -16,8 +16,10 @@ from splitplot.inference.estimates import Estimates
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.decide.bands import band_of
 from splitplot.workflows.analyze.decide.region import Ruler, TriedRegion
+from splitplot.workflows.questions.slopes import curved_numbers
 
 MOST_SURFACES = 60
+_MOST_SET = 12  # distinct values of a number that enters only as a straight line
 
 
 def number_columns(analysis: Analysis) -> list[str]:
@@ -43,13 +45,23 @@ def region_of(analysis: Analysis, columns: list[str]) -> TriedRegion:
     return TriedRegion(settings, [Ruler.of(*each) for each in zip(settings.T, calculations, strict=True)])
 
 
-def held_numbers(analysis: Analysis) -> list[dict[str, float]]:
-    """Each combination of the values in `at`. Where that would leave no number free, those with one value alone."""
+def covariates(analysis: Analysis) -> dict[str, float]:
+    """Numbers that were measured and not set, each with its mean: they have many values, and no curve."""
+    design, columns = analysis.design, number_columns(analysis)
+    curved = {column for name in curved_numbers(design) for column in columns_of(name)}
+    values = dict(zip(columns, tried(analysis, columns).T, strict=True))
+    found = {name: own for name, own in values.items() if name not in curved and len(np.unique(own)) > _MOST_SET}
+    return {name: float(np.nanmean(own)) for name, own in found.items()} if len(found) < len(columns) else {}
+
+
+def held_numbers(analysis: Analysis, free: Collection[str] = ()) -> list[dict[str, float]]:
+    """Each combination of the values in `at`, with covariates at their means. One number at least stays free."""
     columns = number_columns(analysis)
-    given = {name: values.tolist() for name, values in analysis.at.items() if name in columns}
-    if len(given) == len(columns):
-        given = {name: values for name, values in given.items() if len(values) == 1}
-    given = given if len(given) < len(columns) else {}
+    asked = {name: values.tolist() for name, values in analysis.at.items() if name in columns}
+    single = {name: values for name, values in asked.items() if len(values) == 1}
+    means = {name: [mean] for name, mean in covariates(analysis).items() if name not in free}
+    choices = (means | asked, means | single, means | {name: single[name] for name in means if name in single})
+    given = next(each for each in choices if len(each) < len(columns))
     return [dict(zip(given, each, strict=True)) for each in product(*given.values())]
 
 
@@ -133,6 +145,14 @@ class FittedSurface:
         scale = self.analysis.scale
         return f"{scale.back_name.lower()} of {scale.response.column}" if scale.is_link else scale.response.column
 
+    @property
+    def no_change(self) -> str:
+        """How a sentence on a flat surface starts."""
+        return (
+            f"The data do not establish that {'the ' * self.analysis.scale.is_link}{self.response} changes with "
+            f"{listing(self.columns, 'or')}{self.whose} ({digits.p_phrase(self.changes_p)})"
+        )
+
     def back(self, values: Floats) -> Floats:
         scale = self.analysis.scale
         return scale.back(values) if scale.is_transformed else values
@@ -141,7 +161,16 @@ class FittedSurface:
     def changes_p(self) -> float:
         """Of the test that the response is the same throughout the region."""
         weights = self.weights(self.region.spread)
-        changes = np.nan_to_num(weights - weights[0])
+        return self._p_of(np.nan_to_num(weights - weights[0]))
+
+    @cached_property
+    def bends_p(self) -> float:
+        """Of the test that it is a plane there."""
+        plane = np.column_stack([np.ones(len(spread := self.region.spread)), spread])
+        weights = np.nan_to_num(self.weights(spread))
+        return self._p_of((weights - plane @ np.linalg.lstsq(plane, weights)[0]).round(10))
+
+    def _p_of(self, changes: Floats) -> float:
         used = np.flatnonzero(np.abs(changes).max(axis=0) > 0)
         _, sizes, axes = np.linalg.svd(changes[:, used], full_matrices=False)
         rows = np.zeros((int((sizes > 1e-8 * sizes.max(initial=0)).sum()), changes.shape[1]))
