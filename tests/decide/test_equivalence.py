@@ -36,7 +36,7 @@ def test_one_sided_tests(left, margins, p):
 
 def test_a_negative_margin_on_the_command_line():
     path = str(next(each.path for each in EXAMPLES if each.name == "alfalfa"))
-    result = CliRunner().invoke(main, ["analyze", ALFALFA, path, "--means", "date", "--equivalence", "-2,2", "--json"])
+    result = CliRunner().invoke(main, ["analyze", path, ALFALFA, "--means", "date", "--equivalence", "-2,2", "--json"])
     assert [row["shown"] for row in json.loads(result.stdout)["equivalence"]] == [True] * 6
 
 

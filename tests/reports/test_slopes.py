@@ -25,7 +25,7 @@ def figure_after(words, text):
 
 def test_parabolas_that_are_too_many_to_describe_have_their_slope_at_a_stated_place():
     text, (square, linear, _) = said("y ~ g*num(x) + num(x)^2"), np.polyfit(X, Y, 2)
-    slope = figure_after("The slope in num(x), where x is at its mean of 3.75", text)
+    slope = figure_after("The slope in num(x), where x is at its mean of 3.75, averaged over g", text)
     assert slope == approx(linear + 2 * square * 3.75, abs=1e-3)
     assert figure_after("The coefficient of num(x)^2", text) == approx(square, abs=1e-3)
     assert "must be read with num(x)^2" in text
@@ -53,7 +53,9 @@ def test_numbers_that_share_a_column_get_no_slope(right):
 
 def test_chosen_values_are_marked_on_the_curve():
     fit = sp.analyze("y ~ num(x) + num(x^2)", DATA, means="x", at={"x": [1, 3, 8]})
-    assert np.array(fit.plots()["curve"].axes[0].collections[-1].get_offsets())[:, 1] == approx(np.polyval(np.polyfit(X, Y, 2), [1, 3, 8]))
+    assert np.array(fit.plots()["curve"].axes[0].collections[-1].get_offsets())[:, 1] == approx(
+        np.polyval(np.polyfit(X, Y, 2), [1, 3, 8])
+    )
 
 
 @pytest.mark.parametrize(

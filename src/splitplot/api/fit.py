@@ -425,7 +425,7 @@ class Fit(Reportable[Analysed]):
 
         Returns:
             A `Table` of `estimate`, with `lower` and `upper` for the mean, and `new_lower` and `new_upper` for one
-            new run in new units.
+            new run in new units. For counts, `observed_lower` and `observed_upper` are for a new observation.
 
         Example:
             >>> fit = sp.analyze("yield ~ num(nitrogen) + num(nitrogen)^2 + Error(block)", sp.example("nitrogen"))
