@@ -31,7 +31,8 @@ def with_check_notes(checks: CountsChecks, notes: list[Note]) -> list[Note]:
 
 def _hidden(checks: CountsChecks) -> Note | None:
     first, formula = min(checks.strata, key=lambda test: test.p, default=None), checks.model.design.formula
-    if first is None or first.p * len(checks.strata) >= _ALARM:
+    alarm = _ALARM / 3 if checks.model.counts.is_binary else _ALARM  # single outcomes make the score test too ready
+    if first is None or first.p * len(checks.strata) >= alarm:
         return None
     host, term = first.host, first.term
     names = listing(name for name in term.factors if name not in host.factors)
