@@ -93,6 +93,8 @@ def _dates_in_words(labels: list[str]) -> Reading | None:
 
 def _around_a_cycle(labels: list[str]) -> Reading | None:
     """A season may span the new year, so it starts after the pause. With no clear pause, the start is a guess."""
+    if len(labels) > len(_MONTHS.split()):  # each needs a place of its own, and varieties come in thousands
+        return None
     for names in (_MONTHS, _WEEKDAYS):
         places, length = np.array([_place(label, names) for label in labels]), len(names.split())
         if places.min() < 0 or len(places) < 2:
