@@ -1,6 +1,7 @@
 """The covariances that suit the data, ranked, with the tests under each."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from splitplot.display.columns import Column, Row, df_column, number_column, p_c
 from splitplot.display.progress import Progress
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
+from splitplot.engines.structured.equations import too_large
 from splitplot.errors import SplitplotError
 from splitplot.models.choice import Choice
 from splitplot.workflows.analyze.alternatives import (
@@ -30,6 +32,7 @@ from splitplot.workflows.inputs.sample import Sample
 _MOST_LEVELS = 50
 _FEWEST_ROWS = 6  # in a level that is given a variance
 _MOST_TERMS = 6  # whose p-values are printed
+_MOST_WORK = 5e10  # multiplications in one iteration, with wide treatments: a fit of 20 s or so
 _CLOSE = 10  # in AIC: beyond it a structure has next to no support (Burnham and Anderson, 2002)
 
 
@@ -39,6 +42,8 @@ def covariances_table(analysis: Analysis) -> Table:
     others = Alternatives(sample, analysis.response, analysis.ss_type, _choice(analysis), most_work=np.inf)
     if others.fit(given) is None:
         raise SplitplotError(f"Covariances cannot be compared for these data. {others.refusals[given.text]}")
+    if analysis.design.is_wide:  # the user's own formula is fitted whatever it costs
+        others = replace(others, most_work=_MOST_WORK)
     repeats = _repeats(sample)
     formulas = [given, *_over_repeats(given, repeats), *_in_the_field(sample, given), *_with_equal_spread(given)]
     _fit_all(others, formulas)
@@ -49,11 +54,22 @@ def covariances_table(analysis: Analysis) -> Table:
     fits = _distinct(sorted(filter(None, map(others.fit, formulas)), key=lambda each: each.aic), given)
     rows = [_row(each, given, analysis.tests) for each in fits]
     refused = {_covariance(each): others.refusals[each.text] for each in formulas if each.text in others.refusals}
+    slow = [name for name, why in refused.items() if analysis.design.is_wide and why == str(too_large())]
+    legend = _legend(fits, "ML" if others.choice.method == "ml" else "REML", len(analysis.tests))
     footnotes = [
-        *_legend(fits, "ML" if others.choice.method == "ml" else "REML", len(analysis.tests)),
+        *(legend if len(fits) > 1 or not slow else []),
         *_conclusions(rows, 1 - analysis.level),
-        *(f"Left out: {name}. {why.partition('. ')[0].rstrip('.')}." for name, why in refused.items()),
+        *(
+            f"Left out: {name}. {why.partition('. ')[0].rstrip('.')}."
+            for name, why in refused.items()
+            if name not in slow
+        ),
     ]
+    if slow:
+        footnotes.append(
+            f"Not tried, since this many treatments make them slow to fit: {'; '.join(slow)}. To try one, put it in "
+            "the formula."
+        )
     names = {each.formula.text: _covariance(each.formula) for each in fits}
     return Table("Covariances that suit these data", rows, partial(_view, names), footnotes)
 
