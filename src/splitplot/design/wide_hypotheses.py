@@ -62,6 +62,18 @@ class WideHypothesis:
             return len(self.term.allowed) <= MOST_CONTRASTS
         return self._is_beside or sum(len(each.levels) for each in (*self._earlier, self.term)) <= MOST_CONTRASTS
 
+    def check_size(self) -> None:
+        """Needs no fit."""
+        if not self.can_be_explicit and self.smaller is None:
+            raise self._too_large()
+
+    def _too_large(self) -> SplitplotError:
+        return SplitplotError(
+            f"{self.term.term.name} has too many df for this test, since a higher term holds it or follows it: the "
+            f"limit is {MOST_CONTRASTS:,}. Put it last in the formula with no {flag('ss_type')}, or move its "
+            "interactions into Error()."
+        )
+
     @property
     def _is_beside(self) -> bool:
         return self.treatments.wide in self._earlier
@@ -72,10 +84,7 @@ class WideHypothesis:
 
         treatments, term = self.treatments, self.term
         if not self.can_be_explicit:
-            raise SplitplotError(
-                f"{term.term.name} has too many df for this test, since a higher term holds it or follows it. Put it "
-                f"last in the formula with no {flag('ss_type')}, or move its interactions into Error()."
-            )
+            raise self._too_large()
         if self.ss_type == 3:
             means = treatments.slope_rows(term, term.allowed)
             return Explicit(*treatments.split(means), marginal_contrasts(treatments, term, np.eye(len(term.allowed))))

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.design.treatment_grid import MAX_COMBINATIONS
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, p_column, text_column
@@ -15,6 +16,7 @@ from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.best import IN_ONE_STEP, Shortfalls, shortfalls
 from splitplot.inference.controls import against
+from splitplot.inference.distributions.sampled import MOST_IN_FULL
 from splitplot.inference.estimates import Summary
 from splitplot.inference.letters import letters
 from splitplot.inference.margins import Margin
@@ -29,6 +31,7 @@ from splitplot.inference.views import (
 )
 
 MAX_COMPARISONS = 500_000
+_MOST_SCANNED = 20  # comparisons with a control, in which the eye finds the small p-values
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,7 @@ class ComparedSlice:
     summary: Summary
     p: Floats
     critical: Floats
+    is_sampled: bool = False  # Dunnett's distribution was fitted to a sample of the correlations
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +70,16 @@ class Comparisons:
     @cached_property
     def families(self) -> list[ComparedSlice]:
         margin = self.margin
+        self.check_size()
+        return [self._family(members) for members in margin.slices]
+
+    def check_size(self) -> None:
+        """Reads no estimate, so it can come before the fit."""
         if self.control is None and (count := self.pair_count) > MAX_COMPARISONS:
             raise SplitplotError(
-                f"{margin.term} has {count:,} pairs of means, and the limit is {MAX_COMPARISONS:,}. "
+                f"{self.margin.term} has {count:,} pairs of means, and the limit is {MAX_COMPARISONS:,}. "
                 f'Compare within slices ("a|b"), or with a control ({flag("compare", "dunnett")}).'
             )
-        return [self._family(members) for members in margin.slices]
 
     def _family(self, members: Ints) -> ComparedSlice:
         estimates = self.margin.estimates
@@ -95,9 +103,12 @@ class Comparisons:
             if self.method == "dunnett":
                 if not summary.bounds and (found := by_sampled_dunnett(tested, self.margin.level, covariance_of)):
                     p[known], critical[known] = found
-                    return ComparedSlice(members, first, second, summary, p, critical)
-                v = (estimates.one_sided if summary.bounds and estimates.one_sided else estimates.rule).covariance
-                covariance = v[np.ix_(i, i)] - v[np.ix_(i, j)] - v[np.ix_(j, i)] + v[np.ix_(j, j)]
+                    return ComparedSlice(members, first, second, summary, p, critical, is_sampled=True)
+                if len(estimates.values) > MAX_COMBINATIONS:  # too many for the covariance of every slice together
+                    covariance = covariance_of(np.arange(len(i)))
+                else:
+                    v = (estimates.one_sided if summary.bounds and estimates.one_sided else estimates.rule).covariance
+                    covariance = v[np.ix_(i, i)] - v[np.ix_(i, j)] - v[np.ix_(j, i)] + v[np.ix_(j, j)]
             if summary.bounds:
                 se = np.ones(len(i)) if covariance is None else np.sqrt(covariance.diagonal())
                 tested = Summary(summary.t[known] * se, se, tested.df)
@@ -177,6 +188,11 @@ class Comparisons:
             notes = [f"The {level} intervals and p-values make no allowance for the number of comparisons."]
         else:
             notes = [f"The {level} intervals and p-values allow for the {family}{where}."]
+        if any(family.is_sampled for family in self.families):
+            notes.append(
+                f"With over {MOST_IN_FULL} comparisons, Dunnett's p-values and limits are approximate: they take the "
+                "correlations from a sample of the comparisons. The differences and SEDs are not affected."
+            )
         if self.method == "holm" and not is_single:
             notes.append("Holm's method has no intervals of its own; these are Bonferroni's, which are wider.")
         if margin.scale.is_link:
@@ -192,4 +208,18 @@ class Comparisons:
             if lacking:
                 names = listing(", ".join(margin.slice_labels(f.members).values()) for f in lacking)
                 notes.append(f"The control does not occur in {names}, so nothing is compared there.")
+            notes += self._tally()
         return notes
+
+    def _tally(self) -> list[str]:
+        """What a long list of comparisons with the control comes to. The furthest from it are named first."""
+        margin, family = self.margin, self.families[0]
+        if margin.slicing or len(margin.compared) > 1 or (~np.isnan(family.p)).sum() <= _MOST_SCANNED:
+            return []
+        parts, name = [], margin.compared[0].name
+        for word, gaps in (("Above", family.summary.estimate), ("Below", -family.summary.estimate)):
+            order = np.argsort(-gaps, kind="stable")
+            found = family.first[order[((gaps > 0) & (family.p < 1 - margin.level))[order]]]
+            named = listing((margin.labels[at][name] for at in found.tolist()), most=8) if len(found) else "none"
+            parts.append(f"{word} the control at {digits.percent(1 - margin.level)}: {named}.")
+        return [" ".join(parts)]

@@ -15,13 +15,13 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.comparisons import Comparisons
 from splitplot.inference.contrasts import contrast_table, trend_table
-from splitplot.inference.controls import against, percent_of_control
+from splitplot.inference.controls import Several, against, percent_of_control
 from splitplot.inference.distributions.central import t_critical
 from splitplot.inference.margins import Margin
 from splitplot.inference.multiplicity import TITLES
 from splitplot.inference.ranks import Ranking, best_first, ranks
 from splitplot.inference.scale import Scale
-from splitplot.inference.seds import sed_table
+from splitplot.inference.seds import mean_square_sed, sed_table
 from splitplot.inference.views import figures, gap_footnotes, interval_columns, label_columns, precision
 
 PAIRWISE = ("tukey", "lsd", "holm", "bonferroni")
@@ -215,6 +215,11 @@ def means_table(margin: Margin, lettered: Comparisons | None = None, ranking: Ra
         if scale.classes:
             scale.classes.fill(rows)
         footnotes.append(scale.classes.footnote if scale.classes else _back_footnote(scale))
+    if ranking.is_sorted and _share_their_error(margin):
+        footnotes.append(
+            "Most of each SE comes from units that all these means share, such as sites or replicates, and cancels "
+            "in a difference. Compare means by the SED, and not by their limits."
+        )
     if ranking.shows_percent(margin):
         footnotes.append(_percent_footnote(margin, ranking, is_whole=not np.isnan(percents).any()))
     within, alpha = " in one slice" if margin.slicing else "", digits.percent(1 - margin.level)
@@ -237,6 +242,24 @@ def means_table(margin: Margin, lettered: Comparisons | None = None, ranking: Ra
         rows = [rows[at] for members in margin.slices for at in members[best_first(summary.estimate[members])]]
     title, view = f"Means of {scale.response.name} for {margin.subject}", partial(_view, margin, ranking, is_marked)
     return Means(title, rows, view, footnotes, _margin=margin, _ranking=ranking)
+
+
+def _share_their_error(margin: Margin) -> bool:
+    """Whether a mean is less sure than a difference of two, which for independent means is √2 times the other way."""
+    se = margin.estimates.summary().se
+    if margin.slicing or len(known := np.flatnonzero(np.isfinite(se))) < 2:
+        return False
+    return bool(np.mean(se[known] ** 2) > mean_square_sed(margin.estimates, [known]))
+
+
+def _control_marks(margin: Margin, ranking: Ranking, rows: Sequence[Row]) -> list[str]:
+    """Sorting scatters the controls among the rest."""
+    named = {}
+    for axis in margin.compared:
+        own = ranking.controls[axis.name]
+        labels = own.labels if isinstance(own, Several) else own if isinstance(own, list) else [own]
+        named[axis.name] = {axis.labels[axis.position(label)] for label in labels}
+    return ["control" * all(row["levels"][name] in own for name, own in named.items()) for row in rows]
 
 
 def _percent_footnote(margin: Margin, ranking: Ranking, *, is_whole: bool) -> str:
@@ -280,6 +303,8 @@ def _view(margin: Margin, ranking: Ranking, is_marked: bool, rows: Sequence[Row]
     if ranking.is_sorted:
         sizes = [number_column("Rows", rows, "n", str)] * (rows[0]["n"] is not None)
         columns[len(names) : len(names)] = [number_column("Rank", rows, "rank", str), *sizes]
+    if ranking.is_sorted and ranking.has_control(margin):
+        columns.append(text_column("Role", _control_marks(margin, ranking, rows)))
     if is_marked:
         marks: dict[bool | None, str] = {False: "*", True: "", None: "-"}
         columns.append(text_column("Top", [marks[row["differs_from_best"]] for row in rows]))

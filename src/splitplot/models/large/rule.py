@@ -46,7 +46,7 @@ class OnDemand:
         if (
             self.rows is not None
             and not sparse.issparse(rows)
-            and ("_whole" in vars(self) or 2 * len(rows) > rows.shape[1])
+            and ("_whole" in vars(self) or rows.shape[1] < min(2 * len(rows), MOST_TOGETHER + 1))
         ):
             return self._then(rows)
         rows = sparse.csr_array(rows)
@@ -93,6 +93,10 @@ class OnDemand:
         return (np.abs(self.unknowable @ gradients) <= 1e-9 * np.abs(gradients).sum(axis=0)).all(axis=0)
 
     def spread(self, form: Form) -> tuple[Floats, Floats]:
+        if form.first is not None and self._rows.shape[0] > MOST_TOGETHER:  # a slice's pairs need only its own means
+            used, places = np.unique(np.concatenate([form.first, np.asarray(form.second)]), return_inverse=True)
+            if 0 < len(used) <= MOST_TOGETHER:
+                return replace(self, rows=self._rows[used]).spread(Form(*np.split(places, 2)))
         if "_whole" in vars(self) or (form.first is not None and len(form.first) > 2 * self._rows.shape[0]):
             found = Spreads(*(form(part) for part in self._together))
         elif form.first is None:
