@@ -31,7 +31,7 @@ def with_options(kind: type[Specification]) -> Callable[[Public], Public]:
 def continuing_examples(kind: Public) -> Public:
     """A member's example gains the import and the assignments of the class's own, up to any that it makes itself."""
     lines = re.findall(
-        r"(?m)^    >>> (?:import|\w+ = ).*\n(?:    \.\.\. .*\n)*", inspect.cleandoc(kind.__doc__ or "") + "\n"
+        r"(?m)^    >>> (?:import|\S+ = ).*\n(?:    \.\.\. .*\n)*", inspect.cleandoc(kind.__doc__ or "") + "\n"
     )
     for member in vars(kind).values():
         if isinstance(member, property | FunctionType) and "Example:" in (doc := member.__doc__ or ""):

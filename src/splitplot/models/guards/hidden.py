@@ -75,7 +75,7 @@ def _restarted(design: Layout, tests: FurtherUnits, left_out: Mapping[str, Parti
         if pair[0] in named and is_new and np.mean(groups.sizes > 1) >= 0.5 and len(units) < MAX_UNIT_TERMS - 1:
             terms = list(dict.fromkeys([*(unit for unit in units if unit != Term.of(inner)), Term.of(outer), term]))
             whole = wider.with_units(list(dict.fromkeys([*units, *terms])))
-            found.append((*tests.p_values(wider, [(whole, term)]), outer, inner, terms))
+            found.append((tests.p_values(wider, [(whole, term)])[0], outer, inner, terms))
     for p, outer, inner, terms in found:
         if p * len(found) < ALPHA:
             message = (
