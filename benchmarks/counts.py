@@ -54,7 +54,7 @@ if __name__ == "__main__":
             print(against_glmmtmb(family, Path(temporary)), flush=True)
         print("rows | command on a CSV, s | its peak MiB")
         file, counts = Path(temporary) / "trial.csv", SETTINGS["negative-binomial"]
-        for count in () if sys.argv[1:] else (1_000, 10_000, 30_000):
+        for count in () if sys.argv[1:] else (1_000, 10_000):
             pd.DataFrame(trial(counts, count, np.random.default_rng(1))).to_csv(file, index=False)
             seconds, memory = command_cost("analyze", file, counts.formula, "--family", counts.family)
             print(f"{12 * count:,} | {seconds:.1f} | {memory:.0f}", flush=True)
