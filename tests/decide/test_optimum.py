@@ -126,7 +126,8 @@ def test_a_central_composite_keeps_out_of_its_empty_corners():
 def test_what_is_no_plain_answer_is_said(formula, data, status, code, words):
     fit = sp.analyze(formula, data, optimum="max")
     assert fit.optimum()[0]["status"] == status
-    assert code in codes(fit) and "Caution" in str(fit)
+    assert code in codes(fit)
+    assert "Caution" in str(fit)
     assert words in findings(fit)[0]
     assert json.loads(json.dumps(fit.to_dict(), allow_nan=False))["optimum"][0]["status"] == status
 
@@ -135,7 +136,8 @@ def test_two_peaks_that_may_tie_share_their_limits():
     x = np.tile(np.linspace(-1.5, 1.5, 7), 3)
     fit = sp.analyze(CURVE + " + num(x)^3 + num(x)^4", {"x": x, "y": -((x**2 - 1) ** 2) + noise(21, 0.2)})
     row = fit.optimum()[0]
-    assert row["status"] == "rival" and row["lower"] < -0.9 and row["upper"] > 0.9
+    assert row["status"] == "rival"
+    assert row["lower"] < -0.9 < 0.9 < row["upper"]
 
 
 @settings(max_examples=12, deadline=None)

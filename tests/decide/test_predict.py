@@ -152,3 +152,12 @@ def test_chosen_doses_are_drawn_on_the_curve_and_a_difference_is_said_once():
     assert [name for name in fit.plots() if not name.startswith("residuals")] == ["curve"]
     assert " ".join(findings(fit)).count(" above v ") == 1
     assert " ".join(findings(sp.analyze(CURVE + " + v*num(x)", doses(), at="x=0,50,100"))).count(" above v ") == 3
+
+
+def test_no_curve_passes_through_a_treatment_that_is_all_zeros():
+    data = doses() | {"y": np.random.default_rng(0).poisson(9, 24) * np.repeat([1, 0], 12)}
+    fit = sp.analyze(CURVE + " + v", data, family="poisson", show="equation")
+    assert [row["estimate"] is None for row in fit.predict({"v": ["p", "q"], "x": [50, 50]})] == [False, True]
+    assert not [text for text in findings(fit) if "fitted" in text]
+    with pytest.raises(sp.SplitplotError, match="all zeros"):
+        fit.optimum()

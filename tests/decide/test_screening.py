@@ -4,9 +4,11 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from pytest import approx
 
 import splitplot as sp
+from splitplot.cli import main
 from splitplot.inference.distributions.lenth import lenth_p
 from splitplot.reports.plots.decisions import half_normal_figure
 from tests.decide.trials import codes, findings, noise
@@ -41,7 +43,7 @@ def test_effects_and_their_error_in_each_stratum():
         assert row["pse"] == approx(1.5 * np.median(sizes[sizes < 3.75 * np.median(sizes)]))
 
 
-def test_a_fractions_book_is_screened_with_its_aliases():
+def test_a_fractions_aliases_have_their_signs():
     signs = np.column_stack([SIGNS, -SIGNS.prod(axis=1)])
     rows = sp.analyze("y ~ A + B + C + D + E", table(signs, 9 * signs[:, 0] * signs[:, 1] + noise(16, 1))).screening()
     assert (len(rows), rows[0]["term"], rows[0]["aliases"]) == (15, "A:B", ["−C:D:E"])
@@ -64,8 +66,8 @@ def test_a_lost_run_is_filled_so_that_the_highest_interaction_vanishes():
 
 
 def test_a_saturated_formula_with_a_lost_run_is_given_its_cure():
+    data = table(SIGNS, noise(16, 1)) | {"plot": np.arange(16) // 4}
     with pytest.raises(sp.SplitplotError, match="name only the main effects"):
-        data = table(SIGNS, noise(16, 1)) | {"plot": np.arange(16) // 4}
         sp.analyze("y ~ A*B*C*D + Error(plot)", {name: own[1:] for name, own in data.items()}, show="screening")
 
 
@@ -95,9 +97,20 @@ def test_the_names_of_equal_effects_do_not_overlap():
     figure = half_normal_figure(rows, 0.05)
     figure.draw_without_rendering()
     boxes = [text.get_window_extent() for text in figure.axes[0].texts]
-    assert len(boxes) == 8 and not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+    assert len(boxes) == 8
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
 
 
 def test_counts_are_refused_with_a_cure():
     with pytest.raises(sp.SplitplotError, match=r"sqrt\(y\)"):
         sp.analyze("y ~ A + B + C + D", table(SIGNS, np.arange(16)), family="poisson", show="screening")
+
+
+def test_a_fractions_plan_offers_screening_and_its_book_takes_it(tmp_path):
+    book, treatments = tmp_path / "half.csv", [f"-t{name}=2" for name in "abcde"]
+    planned = CliRunner().invoke(main, ["plan", "run(16)", *treatments, "--generator", "e=a:b:c:d", "--out", str(book)])
+    assert "--show screening" in " ".join(planned.output.split())
+    head, *rows = book.read_text(encoding="utf-8-sig").splitlines()
+    book.write_text("\n".join([head, *(f"{row}{y}" for row, y in zip(rows, noise(16, 1), strict=True))]))
+    effects = sp.analyze("y ~ a + b + c + d + e", book).screening()
+    assert next(row["aliases"] for row in effects if row["term"] == "a:b") == ["c:d:e"]

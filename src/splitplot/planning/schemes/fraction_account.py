@@ -207,7 +207,9 @@ class FractionAccount:
                 cure = f"For a test, use more {self._many(at)}."
                 if any(term.degree > 1 and own == at for term, own in outline.strata.items()):
                     cure += " Or choose now some interactions to assume absent, and leave them out of the formula."
-                if len(terms) >= FEWEST_EFFECTS:
+                if len(terms) >= FEWEST_EFFECTS and all(
+                    len(t.levels) == 2 for t in self.declaration.treatments.values()
+                ):
                     screening = command("analyze", show="screening")
                     cure += f" As it stands, {screening} can judge these effects against each other."
                 message = (

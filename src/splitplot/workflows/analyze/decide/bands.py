@@ -6,14 +6,20 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.inference.distributions.central import t_critical
+from splitplot.inference.estimates import Estimates
 from splitplot.models.generalized.thresholds import classes_of
 from splitplot.workflows.analyze.analysis import Analysis
+
+
+def finite_estimates(analysis: Analysis) -> Estimates:
+    """What rests on a treatment that is all zeros has no value here, since no curve passes through it."""
+    return replace(analysis.model.estimates, one_sided=None)
 
 
 def band_of(analysis: Analysis, weights: Floats) -> Floats:
     """Rows of the means that `weights` give, and of their lower and upper limits."""
     treatments, scale = analysis.design.treatments, analysis.scale
-    estimate, se, df = analysis.model.estimates.weighted(treatments, weights).summary()
+    estimate, se, df = finite_estimates(analysis).weighted(treatments, weights).summary()
     reach = t_critical(analysis.level, df) * se
     band = np.array([estimate, estimate - reach, estimate + reach])
     if not scale.is_transformed:

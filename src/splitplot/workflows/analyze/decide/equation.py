@@ -17,6 +17,7 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.views import interval_columns, tested_figures
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.decide.answer import Answer
+from splitplot.workflows.analyze.decide.bands import finite_estimates
 
 MOST_COEFFICIENTS = 300
 _MOST_WRITTEN = 24
@@ -47,7 +48,7 @@ def equation_answer(analysis: Analysis) -> Answer:
             f"{design.treatments.full.width:,}. Use {flag('means')} or {flag('predict')} in its place."
         )
     parts, rows = _expanded(design), []
-    summary = analysis.model.estimates.mapped(np.array(list(parts.values()))).summary()
+    summary = finite_estimates(analysis).mapped(np.array(list(parts.values()))).summary()
     for (cell, powers), own in zip(parts, tested_figures(summary, level), strict=True):
         names = [name for name, _ in cell] + [_power(name, power) for name, power in powers]
         levels = {name: design.factors[name].levels[at] for name, at in cell}

@@ -16,7 +16,11 @@ def finding_of(optimum: Optimum) -> str:
     subject = "profit is greatest" if optimum.aim.prices else f"the fitted {surface.response} is {_most(optimum)}"
     subject = f"Within what was tried, {subject}" if optimum.best.at_edge.any() else subject[0].upper() + subject[1:]
     parts, lead = [], f"{digits.percent(surface.analysis.level)} limits "
-    for name, own in zip([*surface.columns, f"{surface.response} is"], optimum.figures.T.tolist(), strict=False):
+    for name, own in zip(
+        [*surface.columns, f"{'the ' * surface.analysis.scale.is_link}{surface.response} is"],
+        optimum.figures.T.tolist(),
+        strict=False,
+    ):
         parts.append(f"{name} {with_limits(own[0], own[1], own[2], lead)}")
         lead = "" if np.isfinite(own).all() else lead
     return " ".join([f"{subject}{surface.whose} at {listing(parts[:-1])}, where {parts[-1]}.", *cautions])
@@ -73,7 +77,7 @@ def _bound(optimum: Optimum, at: int) -> str:
 def _on_limits(optimum: Optimum) -> list[tuple[str, str]]:
     surface, best, found = optimum.surface, optimum.best, []
     is_open = np.asarray(np.isinf(best.limits).any(axis=0))
-    if bounds := [_bound(optimum, at) for at in np.flatnonzero(is_open & ~best.at_edge)]:
+    if bounds := [_bound(optimum, int(at)) for at in np.flatnonzero(is_open & ~best.at_edge)]:
         cure = "The curve's shape is poorly known: more runs, or a wider range, would fix it better."
         found.append(("open-limits", " ".join([*bounds, cure])))
     if beyond := [surface.columns[at] for at in np.flatnonzero(~is_open & (np.abs(best.limits) > 1).any(axis=0))]:
@@ -95,7 +99,7 @@ def _at_edge(optimum: Optimum) -> str:
     }[best.shape]
     if len(best.others):
         why = f"The {kind} of the {what} lies outside, at {setting_of(surface, best.others[0])}, and is only a guess."
-    bounds = [_bound(optimum, at) for at in np.flatnonzero(best.at_edge & np.isinf(best.limits).any(axis=0))]
+    bounds = [_bound(optimum, int(at)) for at in np.flatnonzero(best.at_edge & np.isinf(best.limits).any(axis=0))]
     hold = f"If {edge[-1]} is not yours to set, hold it: {flag('at', edge[-1] + '=VALUE')}."
     return " ".join(
         [

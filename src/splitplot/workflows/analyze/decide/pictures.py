@@ -31,7 +31,6 @@ _MOST_CURVES = 8
 _MOST_NUMBERS = 9
 _FEW_SETTINGS = 7
 _MOST_COMPARED = 40
-_BESIDE = ("The setting", "Coefficients")
 
 
 def decision_plots(analysis: Analysis, decided: Decided) -> list[Plot]:
@@ -91,6 +90,7 @@ def surface_plots(analysis: Analysis, optima: Sequence[Optimum]) -> list[Plot]:
     response = f"{scale.back_name} of {scale.response.column}" if scale.is_link else scale.response.column
     basis, level = f", {first.basis}" * bool(first.basis), digits.percent(analysis.level)
     star = " A star marks the best setting, and a bar its limits." * bool(optima)
+    beside = "The setting" if optima else "Coefficients"
     others = "at the best setting" if optima else "at the middle of what was tried"
     if len(first.columns) == 1:
         caption = (
@@ -106,7 +106,7 @@ def surface_plots(analysis: Analysis, optima: Sequence[Optimum]) -> list[Plot]:
             [(name, [_curve(*pair, at) for pair in pairs]) for at, name in enumerate(first.columns)], response
         )
 
-    plots = [Plot("curve", caption + star, curves, _BESIDE)]
+    plots = [Plot("curve", caption + star, curves, beside)]
     if len(first.columns) > 1 and len(surfaces) <= _MOST_CURVES // 2:
         pair = _strongest(first)
         names, rest = [first.columns[at] for at in pair], [n for at, n in enumerate(first.columns) if at not in pair]
@@ -118,7 +118,7 @@ def surface_plots(analysis: Analysis, optima: Sequence[Optimum]) -> list[Plot]:
                 [_contours(*each, pair) for each in zip(surfaces, bests, strict=True)], names, response
             )
 
-        plots.insert(0, Plot("contours", caption, contours, _BESIDE))
+        plots.insert(0, Plot("contours", caption, contours, beside))
     return plots
 
 

@@ -20,7 +20,7 @@ from splitplot.inference.scale import Scale
 from splitplot.inference.views import figures, gap_footnotes, label_columns, precision
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.decide.answer import Answer
-from splitplot.workflows.analyze.decide.bands import band_of
+from splitplot.workflows.analyze.decide.bands import band_of, finite_estimates
 from splitplot.workflows.analyze.decide.new_runs import new_spread
 from splitplot.workflows.analyze.decide.new_settings import NewSettings
 from splitplot.workflows.analyze.decide.observations import observed_limits, size_footnote
@@ -70,7 +70,7 @@ def _settings_of(analysis: Analysis, source: object) -> NewSettings:
 def _rows(settings: NewSettings) -> list[dict[str, Any]]:
     analysis, count = settings.analysis, settings.data.n_rows
     scale, level, treatments = analysis.scale, analysis.level, analysis.design.treatments
-    parts = (analysis.model.estimates.weighted(treatments, each).summary() for each in settings.weights())
+    parts = (finite_estimates(analysis).weighted(treatments, each).summary() for each in settings.weights())
     estimate, se, df = np.hstack([np.array(part) for part in parts])
     sd, new_df = new_spread(analysis, settings.codes, settings.numbers, se, df)
     sd = np.full(count, np.nan) if settings.lacking else sd

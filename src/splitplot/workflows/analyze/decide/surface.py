@@ -14,7 +14,7 @@ from splitplot.display import digits
 from splitplot.display.words import listing
 from splitplot.inference.estimates import Estimates
 from splitplot.workflows.analyze.analysis import Analysis
-from splitplot.workflows.analyze.decide.bands import band_of
+from splitplot.workflows.analyze.decide.bands import band_of, finite_estimates
 from splitplot.workflows.analyze.decide.region import Ruler, TriedRegion
 from splitplot.workflows.questions.slopes import curved_numbers
 
@@ -114,7 +114,7 @@ class FittedSurface:
         return rows if isinstance(rows, np.ndarray) else rows.toarray()
 
     def estimates(self, weights: Floats) -> Estimates:
-        return self.analysis.model.estimates.weighted(self.analysis.design.treatments, weights)
+        return finite_estimates(self.analysis).weighted(self.analysis.design.treatments, weights)
 
     def values(self, coded: Floats) -> Floats:
         """On the analysed scale."""
