@@ -45,8 +45,8 @@ def test_means_at_chosen_numbers_are_drawn():
     x = [0, 1, 2, 3] * 2
     data = {"a": list("ppppqqqq"), "x": x, "y": [0.1, 0.9, 1.9, 3.1, 0.1, 2.9, 5.9, 9.1]}
     fit = sp.analyze("y ~ a*num(x)", data, means="a", at={"x": [0, 1, 2]})
-    lines = figure(fit, "interaction x:a").axes[0].lines
-    assert np.array([line.get_ydata() for line in lines]) == approx(np.array([[0, 1, 2], [0, 3, 6]]), abs=1e-9)
+    marks = figure(fit, "curve").axes[0].collections[2::3]  # each curve has a band, its data and its marks
+    assert np.array([own.get_offsets()[:, 1] for own in marks]) == approx(np.array([[0, 1, 2], [0, 3, 6]]), abs=1e-9)
 
 
 def test_chosen_means_follow_the_tests():
