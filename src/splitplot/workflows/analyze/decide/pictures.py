@@ -76,10 +76,9 @@ def drawn_surfaces(analysis: Analysis, optima: Sequence[Optimum]) -> list[Fitted
 
 
 def drawn_names(analysis: Analysis, optima: Sequence[Optimum]) -> frozenset[str]:
-    """The numbers and factors whose means the curves show."""
-    return frozenset(
-        n for each in drawn_surfaces(analysis, optima)[:1] for n in (*each.columns, *each.held, *each.cell)
-    )
+    """The numbers and factors whose means the curves show. Sections through several numbers show none."""
+    curves = [each for each in drawn_surfaces(analysis, optima)[:1] if len(each.columns) == 1]
+    return frozenset(name for each in curves for name in (*each.columns, *each.held, *each.cell))
 
 
 def surface_plots(analysis: Analysis, optima: Sequence[Optimum]) -> list[Plot]:
