@@ -53,7 +53,7 @@ def _products(design: Layout, names: list[str]) -> Iterator[tuple[tuple[str, ...
         yield from ((each, False) for each in combinations(names, order) if frozenset(each) not in seen)
 
 
-class Effects(NamedTuple):
+class Screened(NamedTuple):
     each: list[Effect]
     are_orthogonal: bool
     have_partial_aliases: bool  # among the two-factor interactions that were left out
@@ -78,7 +78,7 @@ def effects_of(design: Layout, signs: dict[str, Floats]) -> Effects:
             is_orthogonal &= bool(most < 1e-9)
             found.append(Effect(names, column))
             kept, basis = np.vstack([kept, unit]), np.vstack([basis, rest / size])
-    return Effects(found, is_orthogonal, bool(is_partial))
+    return Screened(found, is_orthogonal, bool(is_partial))
 
 
 def stratum_of(design: Layout, signs: Floats) -> int:
