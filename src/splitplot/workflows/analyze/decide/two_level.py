@@ -59,7 +59,7 @@ class Screened(NamedTuple):
     have_partial_aliases: bool  # among the two-factor interactions that were left out
 
 
-def effects_of(design: Layout, signs: dict[str, Floats]) -> Effects:
+def effects_of(design: Layout, signs: dict[str, Floats]) -> Screened:
     """Terms that the formula lacks join if they stand apart from the rest, since most are only noise."""
     found, is_orthogonal, is_partial = list[Effect](), True, False
     kept = basis = np.ones((1, design.rows)) / np.sqrt(design.rows)
