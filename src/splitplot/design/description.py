@@ -122,7 +122,8 @@ def _placements(design: Layout) -> dict[str, int]:
 
 def _fixed_blocks(design: Layout) -> list[str]:
     """Replicates and sites among the treatment terms, which nobody applied to a unit."""
-    return [name for name in design.formula.factors if sounds_like_a_block(name) and name not in design.units.names]
+    names = (name for name in design.formula.factors if name not in design.units.names)
+    return [name for name in names if sounds_like_a_block(name) or name.lower() in ("env", "environment", "county")]
 
 
 def _nouns(design: Layout, placements: dict[str, int]) -> list[str]:

@@ -142,7 +142,7 @@ class Comparisons:
         values, gaps = self.margin.estimates.summary().estimate, []
         differs: list[bool | None] = [None] * len(values)
         for family in self.families:
-            if (known := ~np.isnan(family.p)).any():
+            if (known := ~np.isnan(family.p)).any() and not np.isnan(values[family.members]).all():
                 best = int(family.members[np.nanargmax(values[family.members])])
                 own, differs[best] = known & ((family.first == best) | (family.second == best)), False
                 for at, p in zip((family.first + family.second - best)[own].tolist(), family.p[own], strict=True):

@@ -101,7 +101,9 @@ def blocks_of(report: Report, most_rows: int, rows_in_all: int) -> Iterator[Bloc
             yield Heading(part.heading, 2)
         for block in _part_blocks(part, 2 + bool(part.heading)):
             if isinstance(block, Excerpt):
-                most = max(min(most_rows, rows_in_all), _FEWEST_ROWS)
+                # A client expects every variety, so a ranking is cut only by the bound on the whole report.
+                is_ranking = any(column.heading == "Rank" for column in shown_columns(block.table))
+                most = max(rows_in_all if is_ranking else min(most_rows, rows_in_all), _FEWEST_ROWS)
                 rows_in_all -= min(len(block.table), most)
                 yield replace(block, most=most)
             else:

@@ -25,6 +25,7 @@ from splitplot.specifications.values import Settings, pairs_of, shown_of, texts
 from splitplot.workflows.analyze.analysed import Analysed
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.decide.screening import curing_saturation
+from splitplot.workflows.analyze.limits import check_sizes
 from splitplot.workflows.inputs.counts import counts_notes, counts_of
 from splitplot.workflows.inputs.factors import Controls, factors_of
 from splitplot.workflows.inputs.numbers import numbers_of
@@ -152,6 +153,7 @@ class Job:
     def fit(self, response: Response) -> Analysed:
         questions, shown, sample = self.questions, shown_of(self.options.show, SHOW), self.sample(response)
         check_structures(sample)
+        check_sizes(sample.design, questions, self.options.ss_type, self._at)
         choice, standardized = self.choice(sample.design), None
         if sample.counts:
             with explaining_gaps(sample.design, sample.counts):

@@ -36,7 +36,8 @@ class Findings:
         return {key: [row for own, table in self.tables if own == key for row in table] for key in keys}
 
     def printed(self) -> list[Table]:
-        """Thousands of comparisons would bury the rest of the page."""
+        """Thousands of comparisons would bury the rest of the page. Those with a control are no more than the means."""
+        most = max([_MOST_PRINTED, *(len(table) for key, table in self.tables if key == "means")])
         return [
             Table(
                 table.title,
@@ -44,7 +45,7 @@ class Findings:
                 lambda _: [],
                 [f"These {len(table):,} are too many to print. {as_json()} has them all."],
             )
-            if key == "comparisons" and len(table) > _MOST_PRINTED
+            if key == "comparisons" and len(table) > most
             else table
             for key, table in self.tables
         ]
