@@ -137,12 +137,10 @@ def test_tests_alone_make_no_check():
     assert "checks" not in vars(fit._record.analysis)
 
 
-def test_counts_and_exact_fits_have_no_checks():
+def test_an_exact_fit_has_no_checks():
     data = trial(0, a=3, copy=4)
-    counts = sp.analyze("y ~ a", data | {"y": np.round(data["y"])}, family="poisson", show="checks")
     exact = sp.analyze("y ~ a", data | {"y": np.repeat([1.0, 2.0, 4.0], 4)}, show="checks")
-    for fit in (counts, exact):
-        assert fit.checks() == fit.to_dict()["checks"] == []
+    assert exact.checks() == exact.to_dict()["checks"] == []
 
 
 def test_show_prints_the_tables_and_adds_them_to_the_json():

@@ -88,6 +88,12 @@ class NegativeBinomial(Poisson):
     def excess(self, shape: Floats) -> float:
         return float(shape[0]) ** 2
 
+    def shortfall(self, excess: float) -> float:
+        """To first order in groups of gamma variates: κ because a high count raises its own divisor, and κ/2 because
+        the log of a mean varies more than its linear part.
+        """
+        return 1.5 * min(max(excess, 0.0), 1.0)
+
     def dispersion(self, excess: float) -> float:
         return 1 / excess if excess > 0 else np.inf
 

@@ -68,6 +68,10 @@ class Family(ABC):
         """The κ of `Working`."""
         return 0.0
 
+    def shortfall(self, excess: float) -> float:
+        """The share by which Pearson's residuals understate the variance, for each unit of a row's leverage."""
+        return 0.0
+
     def dispersion(self, excess: float) -> float:
         """As glmmTMB's sigma() gives it: large where there is little to spare, and infinite where there is none."""
         return np.nan

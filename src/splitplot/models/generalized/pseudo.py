@@ -47,15 +47,17 @@ class PseudoFit:
         theta, df = np.append(terms.variances(fit.sigma)[0], own), residual_df(fit.design, fit.rows)
         free, is_variance = estimable(terms, df, has_dispersion=family.has_dispersion), blocked.is_variance(len(theta))
         lowest, search = np.where(is_variance & is_bounded, 0.0, -np.inf), Anderson()
+        widening = 1.0
         for _ in range(MAX_STEPS):
             working = family.working(counts.y, counts.trials, eta, shape)
-            model = Linearized(blocked, working, x, eta - counts.offset + working.residual)
+            model = Linearized(blocked, working, x, eta - counts.offset + widening * working.residual)
             if (found := _stepped(model, theta, free, lowest)) is None:
                 return None
             theta, point, distance = found
             beta, moves = np.split(point.coefficients[0], [x.shape[1]])
             change = counts.offset + x @ beta + model.units_part(theta, point.coefficients[0]) - eta
-            size = max(np.abs(change).max(), np.abs(moves).max(initial=0))
+            before, widening = widening, (1 + family.shortfall(theta[-1]) * _leverage(point, theta, len(eta))) ** 0.5
+            size = max(np.abs(change).max(), np.abs(moves).max(initial=0), abs(widening - before))
             if max(size, distance**0.5) < _SETTLED:
                 return cls(theta, free, shape, eta, point, is_bounded, blocked)
             step = search.step(np.concatenate([change, moves]))
@@ -68,6 +70,12 @@ class PseudoFit:
     def uncertainty(self) -> Floats:
         """Of θ, by the expected information. A variance at zero stays in, as it does for a normal response."""
         return _inverse(self.point.restricted_information[0], self.free)
+
+
+def _leverage(point: Point, theta: Floats, rows: int) -> float:
+    """The rows' mean, from the coefficients and the units together. The last of θ is κ."""
+    taken = point.forms.traces[0] - point.phi_p[0].trace(axis1=-2, axis2=-1)
+    return float(np.clip((point.coefficients.shape[1] + theta[:-1] @ taken[:-1]) / rows, 0, 1))
 
 
 class Anderson:
