@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from splitplot.display.aligning import grid_lines
 from splitplot.display.columns import Column, Row
+from splitplot.display.installing import without_pip
 from splitplot.display.keywords import public
 from splitplot.display.labels import OwnValues
 from splitplot.display.notes import Note
@@ -311,4 +312,6 @@ def _library(name: str) -> Any:
     try:
         return import_module(name)
     except ImportError:
-        raise SplitplotError(f"to_{name}() needs {name}: pip install {name}. to_dict() needs nothing.") from None
+        raise SplitplotError(
+            f"to_{name}() needs {name}: pip install {name}. to_dict() needs nothing." + without_pip(name)
+        ) from None

@@ -53,7 +53,8 @@ _RULES = {
     "large-sample": "large-sample tests, which are too hopeful with few units",
 }
 MIXED_METHODS = tuple(_BY)
-METHODS = ("auto", "anova", *MIXED_METHODS, *COUNTS_METHODS)
+NORMAL_METHODS = ("auto", "anova", *MIXED_METHODS)
+METHODS = (*NORMAL_METHODS, *COUNTS_METHODS)
 ESTIMATORS = tuple(EFFECTS_BY)
 DDF = tuple(_RULES)
 FEWEST_DF = 1  # `auto` gives up negative variances that leave a test fewer

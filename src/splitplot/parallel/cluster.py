@@ -8,6 +8,7 @@ from threading import Thread
 from typing import Any, TypeVar
 
 from splitplot.display.caller import flag
+from splitplot.display.installing import without_pip
 from splitplot.errors import SplitplotError
 
 T = TypeVar("T")
@@ -21,7 +22,9 @@ def on_cluster(address: str, work: Callable[[T], R], pieces: Sequence[T]) -> Gen
     try:
         import distributed
     except ImportError:
-        raise SplitplotError(f'{flag("scheduler")} needs Dask: pip install "splitplot[dask]".') from None
+        raise SplitplotError(
+            f'{flag("scheduler")} needs Dask: pip install "splitplot[dask]".' + without_pip("dask[distributed]")
+        ) from None
     levels = {logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))}
     for logger in levels:
         logger.setLevel(logging.CRITICAL)  # they log as tracebacks what is reported below

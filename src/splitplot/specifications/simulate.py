@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from os import PathLike
 
-from splitplot.models.choice import DDF, METHODS
+from splitplot.models.choice import DDF, NORMAL_METHODS
 from splitplot.specifications.option import Specification, option, switch
 from splitplot.specifications.shared import ReadingSpec, WorkingSpec
 from splitplot.specifications.values import Settings, checked_seed, checked_whole
@@ -26,7 +26,7 @@ class TruthSpec(Specification):
     lost: float | Settings = option(
         "The share of rows, or of these units, that each run loses.", form="[UNIT=]SHARE", repeats=True
     )
-    method: str | None = option("The analysis's method; auto unless it is given.", choices=METHODS)
+    method: str | None = option("The analysis's method; auto unless it is given.", choices=NORMAL_METHODS)
     ddf: str | None = option("The analysis's rule for the error df.", choices=DDF)
     alpha: float | None = option("The tests' level; 0.05 unless it is given.", form="P", kind=float)
 

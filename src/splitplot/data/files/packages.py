@@ -13,6 +13,7 @@ from splitplot.data.numerals import NumberStyle
 from splitplot.data.options import ReadOptions
 from splitplot.data.source import Source
 from splitplot.display.caller import flag
+from splitplot.display.installing import without_pip
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 
@@ -55,7 +56,7 @@ def read_package(content: bytes, kind: PackageKind, options: ReadOptions, name: 
     except ImportError:
         raise SplitplotError(
             f"{name} is a data file of {kind.package}, which needs pyreadstat. Run `pip install pyreadstat`, or save "
-            "the table as CSV."
+            "the table as CSV." + without_pip("pyreadstat")
         ) from None
     notes: list[Note] = []
     try:

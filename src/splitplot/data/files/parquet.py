@@ -4,6 +4,7 @@ from typing import Any
 
 from splitplot.data.files.cell_grid import check_size
 from splitplot.data.files.xlsx import MAX_UNPACKED_BYTES
+from splitplot.display.installing import without_pip
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
@@ -23,6 +24,7 @@ def read_parquet(content: bytes, name: str) -> tuple[Any, tuple[Note, ...]]:
     except ImportError:
         raise SplitplotError(
             f"{name} is a Parquet file, which needs pyarrow. Run `pip install pyarrow`, or save the table as CSV."
+            + without_pip("pyarrow")
         ) from None
     try:
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))

@@ -38,7 +38,8 @@ from splitplot.workflows.questions.requests import MeansRequest
 
 def _only_normal() -> SplitplotError:
     return SplitplotError(
-        f"That table is for normal responses. For counts, {flag('show')} takes checks, residuals and predictions."
+        f"That table is for normal responses. For counts, {flag('show')} takes checks, residuals, predictions, "
+        "equation and lack-of-fit."
     )
 
 

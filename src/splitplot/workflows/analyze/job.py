@@ -36,6 +36,7 @@ from splitplot.workflows.questions.comparing import Questions
 from splitplot.workflows.questions.requests import MeansRequest, controls_of, means_request, settings_of
 
 _KEPT_DESIGNS = 32
+_OF_A_CROSSOVER = ("sequence", "period", "phase")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +79,8 @@ class Job:
             requests = [MeansRequest(tuple(self._at))]
         elif not requests and compare:
             requests = [MeansRequest((name,)) for name in declared or formula.factors if name in formula.factors]
+            if options.equivalence is not None and not declared:  # nobody asks whether a crossover's periods are alike
+                requests = [each for each in requests if each.compared[0].casefold() not in _OF_A_CROSSOVER] or requests
             if not requests:
                 raise SplitplotError(f"There are no factors to compare. For a number, give values with {flag('at')}.")
         return Questions(list(dict.fromkeys(requests)), compare, self._factors[1], texts(options.contrast, "contrast"))

@@ -127,13 +127,23 @@ def _counts(response: SeenColumn, others: Sequence[SeenColumn]) -> OutOf | None:
         words, totals = words_of(column.name), (y + column.values)[~np.isnan(y)]
         if np.isnan(totals).any():
             continue
-        if any(map(_FAILURES.fullmatch, words)) or (np.ptp(totals) == 0 and totals[0] != 100):
+        is_failures = any(map(_FAILURES.fullmatch, words)) and not _completes_others(column, others)
+        if is_failures or (np.ptp(totals) == 0 and totals[0] != 100):
             return OutOf(column.name, is_total=False)
         # N is as often nitrogen, which has a few planned levels.
         is_dose = words == ["n"] and column.is_even
         if any(map(_TOTAL.fullmatch, words)) and not is_dose and not (y > column.values).any():
             return OutOf(column.name, is_total=True)
     return None
+
+
+def _completes_others(column: SeenColumn, others: Sequence[SeenColumn]) -> bool:
+    """Whether it and some neighbours add up to a fixed total, so that it belongs with them."""
+    counted = [each.values for each in others if each.values is not None and each.is_whole]
+    at = next(at for at, values in enumerate(counted) if values is column.values)
+    runs = (counted[start:end] for start in range(max(at - 5, 0), at + 1) for end in range(at + 1, at + 7))
+    totals = (np.sum(run, axis=0) for run in runs if len(run) > 1)
+    return any(len(np.unique(total[~np.isnan(total)])) == 1 for total in totals)
 
 
 def _positions(columns: Mapping[str, SeenColumn]) -> tuple[str, ...]:
