@@ -19,8 +19,9 @@ class Linear:
 
     def project(self, values: Floats) -> Floats:
         """REML's P, times values along the last axis."""
-        joint, spare = self.joint, self._spare * self.joint.weight
-        return joint.weight * (values - joint.units_part(values)) - values @ spare.T @ joint.covariance @ spare
+        joint, spare = self.joint, self._spare
+        fitted = joint.units_part(values) + joint.weight * values @ spare.T @ joint.covariance @ spare
+        return joint.weight * (values - fitted)
 
     @cached_property
     def _spare(self) -> Floats:

@@ -1,6 +1,6 @@
 """Score tests for kinds of unit that the formula lacks. They need no further fit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from splitplot.models.generalized.joint import Joint
 
 _MOST_EXACT = 200  # rows; with more, the traces come from random probes
 _PROBES = 32
+_MOST_IN_BATCH = 250_000  # probes × rows
 _GROSS = 1.5  # Pearson's chi-square over its df
 _WORTH_A_FIT = 0.05
 
@@ -70,27 +71,14 @@ def _score_tests(linear: Linear, pairs: Sequence[tuple[Partition, Partition]]) -
     if not joint.counts.is_binary:  # one wild row, or overdispersion, would otherwise count for every kind of unit
         linear = _with_rows_variance(linear.tamed)
         linear = Linear(linear.joint.inflated(linear.dispersion)) if linear.dispersion > 1 else linear
-    weight, is_exact = linear.joint.weight, count <= _MOST_EXACT
-    signs = np.eye(count) if is_exact else np.random.default_rng(0).choice([-1, 1], (_PROBES, count)) / _PROBES**0.5
-    # Probes with covariance W, so that rows count by their weight whatever its range.
-    probes, scale = signs * np.sqrt(weight), np.divide(1, weight, out=np.zeros(count), where=weight > 0)
-    projected = linear.project(probes * scale)
-
-    def parts(groups: Partition | None) -> tuple[float, Floats, Floats, Floats]:
-        """With A for the units' pattern: u'Au; each probe's share of tr(PA); and two factors of tr(PAPB)."""
-
-        def times(values: Floats) -> Floats:
-            return values * scale if groups is None else groups.sums(values)[..., groups.codes]
-
-        ahead = times(projected)
-        squares = float(linear.scores @ times(linear.scores))
-        return squares, (ahead * probes).sum(axis=1), ahead, linear.project(times(probes))
-
-    known = [parts(None), *(parts(term.groups) for term in joint.terms.terms)]
-    found = []
-    for host, groups in pairs:
-        squares, traces, first, second = map(np.array, zip(*known, parts(host), parts(groups), strict=True))
-        products = first.reshape(len(first), -1) @ second.reshape(len(first), -1).T
+    is_exact, found = count <= _MOST_EXACT, []
+    batches = [_moments(linear, pairs, signs) for signs in _signs(count)]
+    for own in zip(*batches, strict=True):
+        squares, traces, products = (
+            own[0][0],
+            np.hstack([part[1] for part in own]),
+            np.sum([part[2] for part in own], 0),
+        )
         sizes = np.sqrt(np.abs(products.diagonal()) + 1e-9 * np.abs(products).max() + 1e-300)
         information = (products + products.T) / sizes / sizes[:, None]
         weights = np.append(-np.linalg.pinv(information[:-1, :-1], 1e-7) @ information[:-1, -1], 1) / sizes * sizes[-1]
@@ -101,4 +89,45 @@ def _score_tests(linear: Linear, pairs: Sequence[tuple[Partition, Partition]]) -
         variance += 0 if is_exact else _PROBES * (weights @ traces).var(ddof=1)
         df, score = mean**2 / products[-1, -1], weights @ (squares - traces.sum(axis=1))
         found.append(float(chi_square_p(max(df + score * np.sqrt(2 * df / variance), 0), df)))
+    return found
+
+
+def _signs(count: int) -> Iterator[Floats]:
+    """[probe, row], in batches that keep the memory small."""
+    if count <= _MOST_EXACT:
+        yield np.eye(count)
+        return
+    random, step = np.random.default_rng(0), max(_MOST_IN_BATCH // count, 1)
+    for start in range(0, _PROBES, step):
+        yield random.choice([-1, 1], (min(step, _PROBES - start), count)) / _PROBES**0.5
+
+
+def _moments(
+    linear: Linear, pairs: Sequence[tuple[Partition, Partition]], signs: Floats
+) -> list[tuple[Floats, Floats, Floats]]:
+    """For each pair, over the patterns A and B of the rows, the model's units and those two kinds.
+
+    They are u'Au, each probe's share of tr(PA), and these probes' share of tr(PAPB).
+    """
+    weight, terms = linear.joint.weight, linear.joint.terms.terms
+    # Probes with covariance W, so that rows count by their weight whatever its range.
+    probes, scale = signs * np.sqrt(weight), np.divide(1, weight, out=np.zeros(len(weight)), where=weight > 0)
+    projected, count = linear.project(probes * scale), len(terms) + 3
+    squares, (first, second) = np.empty(count), np.empty((2, count, *probes.shape))
+
+    def fill(at: int, groups: Partition | None) -> None:
+        def times(values: Floats) -> Floats:
+            return values * scale if groups is None else groups.sums(values)[..., groups.codes]
+
+        squares[at] = linear.scores @ times(linear.scores)
+        first[at], second[at] = times(projected), linear.project(times(probes))
+
+    for at, known in enumerate([None, *(term.groups for term in terms)]):
+        fill(at, known)
+    found = []
+    for host, groups in pairs:
+        fill(-2, host)
+        fill(-1, groups)
+        products = first.reshape(count, -1) @ second.reshape(count, -1).T
+        found.append((squares.copy(), np.einsum("apr,pr->ap", first, probes), products))
     return found
