@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import wraps
+from itertools import zip_longest
 from typing import Any
 
 import click
@@ -18,44 +19,57 @@ from splitplot.errors import SplitplotError
 
 @dataclass(frozen=True)
 class Output:
-    report: str | None
-    plots: str | None
+    report: tuple[str, ...]
+    plots: tuple[str, ...]
     force: bool
 
     def write(self, result: Record, **settled: object) -> None:
         """`settled` holds what the run chose for itself and a repeat must be told, such as `seed=7`."""
-        if self.report is not None or self.plots is not None:
+        if self.report or self.plots:
             from splitplot.reports.files import write_report
             from splitplot.workflows.reporting import report_of
 
             report = replace(report_of(result), command=_command(settled))
-            for name in write_report(report, self.report, plots=self.plots, force=self.force):
-                click.echo(f"Wrote {printable(name)}.", err=True)
+            for path, plots in zip_longest(self.report, self.plots):
+                for name in write_report(report, path, plots=plots, force=self.force):
+                    click.echo(f"Wrote {printable(name)}.", err=True)
 
 
 def report_options(command: Callable[..., None]) -> Callable[..., None]:
     """Gives the command an `output: Output`, whose files are checked before any work is done."""
 
-    @click.option("--report", metavar="FILE", help="Also write a report: .html, .docx, .xlsx, .md or .tex.")
-    @click.option("--plots", metavar="FILE", help="Also write each plot: trial.png gives trial-units.png, and so on.")
+    @click.option(
+        "--report", metavar="FILE", multiple=True, help="Also write a report: .html, .docx, .xlsx, .md or .tex."
+    )
+    @click.option(
+        "--plots",
+        metavar="FILE",
+        multiple=True,
+        help="Also write each plot: trial.png gives trial-units.png, and so on.",
+    )
     @click.option("--force", is_flag=True, help="Replace files that exist.")
     @wraps(command)
-    def with_output(report: str | None, plots: str | None, force: bool, **options: Any) -> None:
-        if plots is not None:
+    def with_output(report: tuple[str, ...], plots: tuple[str, ...], force: bool, **options: Any) -> None:
+        for path in plots:
             from splitplot.reports.plots.canvas import FORMATS
 
-            ending_of(plots, FORMATS)
-            check_writable(plots, force=True)
-        if report is not None:
+            ending_of(path, FORMATS)
+            check_writable(path, force=True)
+        for path in report:
             from splitplot.reports.files import WRITERS
 
-            ending_of(report, list(WRITERS))
-            if any(is_same_file(report, options[key]) for key in ("data", "out") if options.get(key)):
-                raise SplitplotError(f"'{report}' is the file for the data. Give the report another name.")
-            check_writable(report, force=force)
-        command(output=Output(report, plots, force), **options)
+            ending_of(path, list(WRITERS))
+            if any(is_same_file(path, options[key]) for key in ("data", "out") if options.get(key)):
+                raise SplitplotError(f"'{path}' is the file for the data. Give the report another name.")
+            check_writable(path, force=force)
+        command(output=Output(_distinct(report), _distinct(plots), force), **options)
 
     return with_output
+
+
+def _distinct(paths: tuple[str, ...]) -> tuple[str, ...]:
+    """A file that is named twice would be refused the second time, as one that exists."""
+    return tuple(path for at, path in enumerate(paths) if not any(is_same_file(path, other) for other in paths[:at]))
 
 
 def _command(settled: dict[str, object]) -> str:
