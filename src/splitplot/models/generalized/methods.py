@@ -25,6 +25,7 @@ _AMPLE_DF = 30  # from which Laplace's tests hold their level
 _FEW_IN_TREATMENT = 15  # events for each coefficient, below which Wald's tests are too cautious
 _FEW_BESIDE_NONE = 5  # the same, below which treatments have no events by chance
 _MOST_SCORED = 100  # coefficients, since each score test is a fit of its own
+_UNSETTLED = "The pseudo-likelihood did not settle"
 _FOR_PSEUDO = " (the default, since its tests hold their level with few units)"
 _FOR_LAPLACE = " (the default for many units with few events in each)"
 
@@ -57,6 +58,9 @@ def _model(design: Layout, counts: Counts, method: str, ddf: str | None, *, may_
         return _by_likelihood(fit, counts, None, _FOR_LAPLACE)
     if isinstance(found := _by_pseudo(fit, counts, ddf or "kenward-roger"), PseudoModel):
         return replace(found, reason="" if is_asked else _FOR_PSEUDO, has_score_tests=not ddf and _suits_scores(fit))
+    if found == _UNSETTLED and CountsModel(fit, counts, "strata").has_doubtful_thresholds:
+        # Laplace's search has only stalled on its way to infinity, where Wald's tests miss the largest of effects.
+        raise SplitplotError("The model for these scores did not converge.")
     if is_asked:
         raise SplitplotError(f"{found}, so there is no result to show. Use {flag('method', 'laplace')}.")
     message = f"{found}, so Laplace's approximation is used. With few units its tests can be too hopeful."
@@ -115,4 +119,4 @@ def _by_pseudo(fit: CountsFit, counts: Counts, ddf: str) -> PseudoModel | str:
         why = "would leave a test under 1 error df" if free else "give the pseudo-likelihood no maximum"
         message = f"Variances that are free to go below zero {why}, so they are held at zero or above."
         return PseudoModel(fit, counts, ddf, remarks=(Note("bounded-fit", message),), pseudo=held)
-    return "The pseudo-likelihood did not settle"
+    return _UNSETTLED

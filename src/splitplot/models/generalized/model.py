@@ -88,6 +88,10 @@ class CountsModel:
         return self.fit.shape
 
     @property
+    def has_doubtful_thresholds(self) -> bool:
+        return not self.counts.family.has_dispersion and bool(np.exp(self.shape).max(initial=0) > _WIDEST_CLASS)
+
+    @property
     def eta(self) -> Floats:
         """In each fitted row, with its units' effects."""
         return self.fit.state.eta
@@ -212,7 +216,8 @@ class CountsModel:
 
     def _dispersion_notes(self) -> list[Note]:
         design, has_trials = self.design, self.counts.family.has_trials
-        if not self.counts.family.has_dispersion and (gap := np.exp(self.shape).max(initial=0)) > _WIDEST_CLASS:
+        if self.has_doubtful_thresholds:
+            gap = np.exp(self.shape).max()
             message = (
                 f"Two neighbouring thresholds lie {gap:.0f} apart in log odds: the treatments and units fix the scores "
                 "almost exactly. The odds ratios, probabilities and tests are then unreliable. Join rare classes to "

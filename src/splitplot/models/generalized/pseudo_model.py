@@ -8,6 +8,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
+from splitplot.display.tables import Table
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.rules.rule import Rule
 from splitplot.models.generalized.model import CountsModel
@@ -85,6 +86,11 @@ class PseudoModel(CountsModel):
             ScoreTests(NullFits(fit, self.counts, self.pseudo), np.eye(len(rows))) if self.has_score_tests else None
         )
         return replace(found, own_tests=scores)
+
+    def unit_tests(self) -> Table:
+        table = super().unit_tests()
+        source = "These compare Laplace's fits, whose variances can differ from those shown."
+        return replace(table, footnotes=[source, *table.footnotes])
 
     def notes(self) -> list[Note]:
         names = [self.design.units.names[kind] for _, at, kind in self._plain if self._theta[at] < 0]

@@ -8,17 +8,15 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
-from splitplot.design.partitions import crossing
-from splitplot.display.caller import command
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.tables import Table
-from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.classes import Classes
 from splitplot.inference.views import precision
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.ordinal import Ordinal
+from splitplot.models.generalized.score_cures import refusal_of
 
 _FAR = 1e4
 
@@ -68,22 +66,10 @@ def _view(rows: Sequence[Row]) -> list[Column]:
 
 @contextmanager
 def explaining_gaps(design: Layout, counts: Counts) -> Iterator[None]:
-    """Gives the cause of a fit that fails because some thresholds can move apart for ever."""
+    """Gives the cause and the cures when a fit of scores fails."""
     try:
         yield
     except SplitplotError as failure:
         if not isinstance(family := counts.family, Ordinal) or "did not converge" not in str(failure):
             raise
-        cells = crossing((design.groups[name] for name in design.formula.factors), design.rows)
-        low, high = np.full(cells.count, np.inf), np.full(cells.count, -np.inf)
-        np.minimum.at(low, cells.codes, counts.y)
-        np.maximum.at(high, cells.codes, counts.y)
-        gaps = [at for at in range(1, len(family.classes) - 1) if not ((low < at) & (high > at)).any()]
-        if not gaps:
-            raise
-        raise SplitplotError(
-            f"No treatment has scores on both sides of the class {listing((family.classes[at] for at in gaps), 'or')}. "
-            "The treatments overlap too little for their odds ratios to have finite estimates, though they may differ "
-            f"greatly. Leave out any interaction, or join that class to a neighbour; or number the classes, and use "
-            f"{command('effects', fisher=True)} or no family."
-        ) from failure
+        raise refusal_of(design, counts, family) from failure
