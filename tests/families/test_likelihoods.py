@@ -185,3 +185,14 @@ def test_gamma_functions(log_x, y):
     assert np.ravel(polygammas(x)) == pytest.approx(special.polygamma([1, 2], x), rel=1e-9)
     assert log_rising(x, np.array([y])) == pytest.approx(np.log1p(steps / x).sum(), rel=1e-9, abs=1e-11)
     assert rising_slope(x, np.array([y])) == pytest.approx((1 / (x + steps)).sum(), rel=1e-9)
+
+
+def test_a_variance_near_zero_has_no_limits_and_predictions_name_their_fit():
+    rows = []
+    for seed in range(12):
+        data = trial("poisson", seed) | {"y": np.random.default_rng(seed).poisson(10, 48)}
+        rows += (fit := fitted("poisson", data)).variance_components().to_dict()
+    small = [row for row in rows if row["se"] and 0 < row["variance"] < row["se"] / 2]
+    assert small
+    assert {row["upper"] for row in small} == {None}
+    assert "Laplace's fit" in fit.predictions().footnotes[0]

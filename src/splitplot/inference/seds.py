@@ -82,7 +82,8 @@ def sed_table(margin: Margin) -> Table:
             }
         )
     varies = "The SED varies from pair to pair: shown are its root mean square and the median df."
-    return _table(margin, rows, [varies] * _vary(rows))
+    apart = "It does not apply to a mean that is all at one end of the scale."
+    return _table(margin, rows, [varies] * _vary(rows) + [apart] * bool(np.isinf(summary.estimate).any()))
 
 
 def _table(margin: Margin, rows: Sequence[Row], remarks: Sequence[str]) -> Table:

@@ -15,6 +15,7 @@ from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.pseudo import PseudoFit
 from splitplot.models.generalized.pseudo_rule import PseudoRule, linear_rule
 from splitplot.models.generalized.score_tests import NullFits, ScoreTests
+from splitplot.models.model import Components
 from splitplot.models.negative import negative_variance
 
 _RULES = {
@@ -91,6 +92,12 @@ class PseudoModel(CountsModel):
         table = super().unit_tests()
         source = "These compare Laplace's fits, whose variances can differ from those shown."
         return replace(table, footnotes=[source, *table.footnotes])
+
+    def components(self, level: float) -> Components:
+        """Limits for an SD swell without bound as it nears zero, so a variance below half its SE gets none."""
+        found = super().components(level)
+        known = np.where(found.variance > found.se / 2, 1.0, np.nan)
+        return replace(found, lower=found.lower * known, upper=found.upper * known)
 
     def notes(self) -> list[Note]:
         names = [self.design.units.names[kind] for _, at, kind in self._plain if self._theta[at] < 0]

@@ -29,6 +29,7 @@ from splitplot.workflows.inputs.sample import Sample
 Predicted = Predictions | StructuredPredictions
 _FORMS = {"back_estimate": None, "quantile": digits.statistic}  # of columns on another scale
 _FITTED = "They follow the fitted covariance."
+_LAPLACE = "They come from Laplace's fit, whichever method gave the tests."
 _FIT = "They come from the fit with variance components held at zero or above."
 
 
@@ -50,7 +51,7 @@ def predictions_table(analysis: Analysis, term: Term | None = None, *, is_sorted
     if isinstance(predictions, StructuredPredictions):
         every, basis = _structured_effects(sample, predictions), _FITTED
     else:
-        every, basis = _plain_effects(sample, predictions), _FIT
+        every, basis = _plain_effects(sample, predictions), _FIT if analysis.response else _LAPLACE
     rows: list[dict[str, Any]] = []
     wanted = [own for own in kinds if term is None or own.name == term.name]
     for own in wanted:
