@@ -34,10 +34,12 @@ class BlockBatch:
         pieces = self.pieces if self.pieces.ndim == 4 else self.pieces[responses]
         patterns, r = len(self.counts), pieces.shape[-1]
         v = (theta[:, None, None, :] @ pieces.reshape(-1, patterns, k, r * r)).reshape(batch, patterns, r, r)
-        whiten, log_dets = whitening(v[:, :, None])
-        whitened = whiten @ pieces @ whiten.mT
-        flat = whitened.reshape(batch, patterns, k, r * r)
-        operator = np.concatenate([whiten, whitened @ whiten], axis=2).swapaxes(2, 3)
+        whiten, log_dets = whitening(v)
+        # The Vᵢ lie side by side, since the time goes on the number of these small products and not on their size.
+        side_by_side = pieces.swapaxes(-3, -2).reshape(-1, patterns, r, k * r)
+        whitened = (whiten @ side_by_side).reshape(batch, patterns, r * k, r) @ whiten.mT
+        flat = whitened.reshape(batch, patterns, r, k, r).swapaxes(2, 3).reshape(batch, patterns, k, r * r)
+        operator = np.concatenate([whiten, (whitened @ whiten).reshape(batch, patterns, r, k * r)], axis=3)
         data = self.data[responses]
         m = data.shape[-1]
         rows = (operator.reshape(batch, patterns, r * (k + 1), r)[:, self.pattern] @ data).reshape(
@@ -45,7 +47,7 @@ class BlockBatch:
         )
         products = (rows.mT @ rows).reshape(batch, k + 1, m, k + 1, m).swapaxes(2, 3)
         return Forms(
-            (log_dets[..., 0] * self.counts).sum(axis=1),
+            (log_dets * self.counts).sum(axis=1),
             self.counts @ flat[..., :: r + 1].sum(axis=-1),
             (self.counts @ (flat @ flat.mT).reshape(batch, patterns, k * k)).reshape(batch, k, k),
             products[:, 0, 0],

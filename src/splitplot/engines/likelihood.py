@@ -14,6 +14,7 @@ from splitplot.engines.reduction import Reduction
 
 # REML's information is a difference. Below this share of its largest term, it is taken for rounding error.
 RELIABLE = 1e-9
+_SMALL = 100_000
 
 
 class Slope(NamedTuple):
@@ -87,7 +88,12 @@ class Point:
     def inflated(self, pieces: Floats, weights: Floats) -> Floats:
         """Kenward and Roger's (1997) covariance of GLS, for variances whose own covariance is `weights`."""
         phi, flat = self.covariance, (*pieces.shape[:2], -1)
-        extra = phi @ np.einsum("bij,bijxy->bxy", weights, self.forms.second[..., :-1, :-1]) @ phi
+        second = self.forms.second[..., :-1, :-1]
+        if second[0].size < _SMALL:
+            weighted = (weights.reshape(len(phi), 1, -1) @ second.reshape(len(phi), -1, phi[0].size)).reshape(phi.shape)
+        else:  # slower, but it copies nothing
+            weighted = np.einsum("bij,bijxy->bxy", weights, second)
+        extra = phi @ weighted @ phi
         extra -= (self.phi_p @ (weights @ pieces.reshape(flat)).reshape(pieces.shape)).sum(axis=1)
         return phi + extra + extra.mT
 

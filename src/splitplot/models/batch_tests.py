@@ -20,6 +20,7 @@ from splitplot.models.strata.fit import sums_of_squares
 
 _CHUNK = 2_000_000  # numbers in the largest working array
 _MOST_DENSE = 230  # treatment parameters and crossed units
+_FEW_ROWS = 300  # for which a matrix of rows by rows costs less than a step of the search
 _MOST_ROWS = 3_000  # with gaps: beyond this a fit of its own, which pools like blocks, is as quick
 
 
@@ -172,10 +173,14 @@ def _by_reml(
     y, free = residuals / unit, np.ones(count, dtype=bool)
     likelihood = likelihood_of(design, y, present)
     start = np.tile(likelihood.parameters.start, (len(y), 1))
-    point, distinct = likelihood.at(start), slice(1 if present is None else None)
+    is_shared = present is None and design.rows <= _FEW_ROWS
+    point = likelihood.at(start[:1], np.arange(1)) if is_shared else likelihood.at(start)
+    distinct = slice(1 if present is None else None)
     least = least_eigenvalue(point.restricted_information[distinct], point.forms.trace_products[distinct])
     if not (is_knowable := least > 10 * RELIABLE).all():
         return _among(is_knowable, only)
+    if is_shared:
+        start = _after_scoring(design, y, start, point.restricted_information[0])
     found = maximize(likelihood, start, free, restricted=True, bounded=True)
     theta, methods = found.theta, np.full(len(y), "reml" if method == "reml" else "reml-unbounded")
     if method != "reml" and len(edge := np.flatnonzero(found.converged & (theta == 0).any(axis=1))):
@@ -203,3 +208,16 @@ def _by_reml(
         for rows in filter(len, design.hypotheses(design.default_ss_type)):
             is_settled[negative] &= tested(rows @ treatments.inverse_root, negative)[1] >= FEWEST_DF
     return BatchTests(np.where(is_settled[:, None], f, np.nan), den_df, methods.tolist())
+
+
+def _after_scoring(design: Layout, y: Floats, start: Floats, information: Floats) -> Floats:
+    """The search's first step. The responses all start alike, so one projection P serves them all."""
+    groups, treatments = [unit.groups for unit in design.units.larger], design.treatments
+    pieces = [*(kind.codes[:, None] == kind.codes for kind in groups), np.eye(design.rows)]
+    inverse = np.linalg.inv(np.tensordot(start[0], pieces, 1))
+    x = (treatments.matrix.dense() @ treatments.inverse_root)[treatments.matrix.cells.codes]
+    weighted = inverse @ x
+    projected = y @ (inverse - weighted @ np.linalg.solve(x.T @ weighted, weighted.T))
+    squares = [np.square(sums).sum(axis=1) for sums in (*(kind.sums(projected) for kind in groups), projected)]
+    theta = np.linalg.solve(2 * information, squares).T
+    return np.where(theta[:, -1:] > 0.1 * start[:, -1:], theta.clip(0), start)

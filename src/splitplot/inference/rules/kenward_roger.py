@@ -65,7 +65,8 @@ def moment_match(q: int, a1: float, a2: float) -> tuple[float, float]:
         return 1.0, plain
     b = (a1 + 6 * a2) / (2 * q)
     g = ((q + 1) * a1 - (q + 4) * a2) / ((q + 2) * a2)
-    c1, c2, c3 = (c / (3 * q + 2 * (1 - g)) for c in (g, q - g, q + 2 - g))
+    d = 3 * q + 2 * (1 - g)
+    c1, c2, c3 = g / d, (q - g) / d, (q + 2 - g) / d
     numerator, denominator = (1 - a2 / q) ** 2 * (1 + c1 * b), (1 - c2 * b) ** 2 * (1 - c3 * b)
     if numerator == denominator:
         return 1.0, plain

@@ -14,7 +14,7 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
 from splitplot.specifications.values import Settings, pairs_of
 from splitplot.workflows.inputs.factors import used_factor
-from splitplot.workflows.inputs.traits import why_no_trait
+from splitplot.workflows.inputs.traits import by_reason
 
 MAX_GROUPS = 2_000
 
@@ -33,9 +33,7 @@ def responses_of(formula: Formula, data: Dataset, others: Sequence[str]) -> tupl
         return list(formula.responses), []
     taken = {*formula.right_columns, *formula.left_columns, *others}
     groups = [name for name in (*formula.factors, *others) if data.has(name)]
-    reasons: dict[str | None, list[str]] = {}
-    for name in (name for name in data.names if name not in taken):
-        reasons.setdefault(why_no_trait(data, name, groups), []).append(name)
+    reasons = by_reason(data, [name for name in data.names if name not in taken], groups)
     chosen = reasons.pop(None, [])
     left_out = "".join(f" Left out, since {why}: {listing(names, most=40)}." for why, names in reasons.items())
     if not chosen:

@@ -1,13 +1,13 @@
 """Which columns the dot of `. ~` takes for traits. A database's download has many that only look like one."""
 
-import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.data import Dataset
+from splitplot.data import Dataset, Factor
 from splitplot.data.numerals import is_number
 from splitplot.errors import SplitplotError
 
@@ -28,8 +28,33 @@ _SETTING = re.compile(
 _BETWEEN_WORDS = re.compile(r"(?<=[a-z])(?=[A-Z])|[\s_.-]+")
 
 
-def why_no_trait(data: Dataset, name: str, groups: Sequence[str]) -> str | None:
-    """The reason to leave a column out, as said of several; None for a trait. `groups` are treatments and `by`."""
+def by_reason(data: Dataset, names: Sequence[str], groups: Sequence[str]) -> dict[str | None, list[str]]:
+    """The columns under the reason to leave them out, or None for traits. `groups` are treatments and `by`."""
+    reasons, grouping = dict[str | None, list[str]](), cache(lambda group: _Grouping(data.factor(group)))
+    for name in names:
+        reasons.setdefault(_why_no_trait(data, name, groups, grouping), []).append(name)
+    return reasons
+
+
+class _Grouping:
+    def __init__(self, factor: Factor) -> None:
+        self._factor, first = factor, dict[int, int]()
+        rows = [(first.setdefault(code, row), row) for row, code in enumerate(factor.codes[:64].tolist()) if code >= 0]
+        self._twins = [(one, other) for one, other in rows if one != other]
+
+    def decides(self, values: Floats) -> bool:
+        """Whether the values never differ within a level, although the levels have two rows or more on average."""
+        for one, other in self._twins:  # these settle it for nearly every one of thousands of traits
+            if values[one] < values[other] or values[one] > values[other]:
+                return False
+        known = ~np.isnan(values) & (self._factor.codes >= 0)
+        codes, values = self._factor.codes[known], values[known]
+        of_level = np.empty(len(self._factor.levels))
+        of_level[codes] = values
+        return bool((of_level[codes] == values).all() and len(codes) >= 2 * len(np.unique(codes)) > 0)
+
+
+def _why_no_trait(data: Dataset, name: str, groups: Sequence[str], grouping: Callable[[str], _Grouping]) -> str | None:
     words = _BETWEEN_WORDS.sub(" ", name).strip().lower()
     try:
         values = data.numbers(name)
@@ -49,7 +74,7 @@ def why_no_trait(data: Dataset, name: str, groups: Sequence[str]) -> str | None:
             return "they are identifiers"
     if _SETTING.fullmatch(words):
         return "they describe the trial"
-    return next((f"they have one value for each {group}" for group in groups if _follows(data, group, values)), None)
+    return next((f"they have one value for each {group}" for group in groups if grouping(group).decides(values)), None)
 
 
 def _counts_off(values: Floats) -> bool:
@@ -57,20 +82,6 @@ def _counts_off(values: Floats) -> bool:
     distinct, counts = np.unique(values, return_counts=True)
     is_even = distinct[0] in (0, 1) and np.ptp(distinct) == len(distinct) - 1 > 1 and counts.min() == counts.max()
     return bool(is_even or (len(values) > 9 and (np.diff(values) > 0).all()))
-
-
-def _follows(data: Dataset, group: str, values: Floats) -> bool:
-    """Whether the values never differ within a level, although the levels have two rows or more on average."""
-    factor, first = data.factor(group), dict[int, float]()
-    # The first rows settle it for nearly every one of thousands of traits.
-    for code, value in zip(factor.codes[:32].tolist(), values[:32].tolist(), strict=True):
-        if code >= 0 and not math.isnan(value) and first.setdefault(code, value) != value:
-            return False
-    known = ~np.isnan(values) & (factor.codes >= 0)
-    codes, values = factor.codes[known], values[known]
-    of_level = np.empty(len(factor.levels))
-    of_level[codes] = values
-    return bool((of_level[codes] == values).all() and len(codes) >= 2 * len(np.unique(codes)) > 0)
 
 
 def _is_mostly_numbers(data: Dataset, name: str) -> bool:

@@ -13,15 +13,16 @@ from splitplot.inference.views import label_columns, tests_view
 from splitplot.models.checks.spread import bartlett
 from splitplot.workflows.many.entries import Entry
 
-_FIGURES = ("term", "df", "den_df", "f", "p")
-
 
 def summary_rows(entries: Sequence[Entry[Any]], *, fdr: bool) -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = []
     for entry in entries:
         start = {"response": entry.response.name, "levels": entry.by, "n": entry.n, "method": entry.method}
         start["warning"] = ", ".join(dict.fromkeys(note.code for note in entry.warnings)) or None
-        rows += [start | {key: test[key] for key in _FIGURES} for test in entry.tests]
+        rows += [
+            {**start, "term": test["term"], "df": test["df"], "den_df": test["den_df"], "f": test["f"], "p": test["p"]}
+            for test in entry.tests
+        ]
     families: dict[str, list[dict[str, Any]]] = {}
     for row in rows if fdr else ():
         families.setdefault(row["term"], []).append(row)
