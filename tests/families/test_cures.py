@@ -91,3 +91,39 @@ def test_probes_in_batches_give_the_same_check_in_less_memory(monkeypatch):
     assert found[0]
     assert found[1] == pytest.approx(found[0], rel=1e-8)
     assert peaks[1] < peaks[0] / 3
+
+
+def shares():
+    return layout().assign(y=np.random.default_rng(0).uniform(0.1, 0.9, 36), x=np.random.default_rng(1).normal(size=36))
+
+
+@pytest.mark.parametrize(
+    ("family", "left"), [("beta", "y"), ("negative-binomial", "k"), ("beta-binomial", "cbind(k, 99 - k)")]
+)
+def test_a_coefficient_for_every_row_leaves_no_dispersion(family, left):
+    data = shares().assign(k=lambda data: (40 * data.y).round())
+    assert "nothing is left to estimate the dispersion" in refusal(f"{left} ~ block*a*b", data, family)
+    fit = sp.analyze(f"{left} ~ block*a*b - block:a:b", data, family=family)
+    assert np.isfinite(fit.tests()["p"]).all()
+    fit = sp.analyze(f"{left} ~ a*b + num(x) + Error(block/a)", data, family=family, show="lack-of-fit")
+    assert "no-pure-error" in codes(fit)
+
+
+def test_shares_that_are_fitted_exactly_are_not_blamed_on_zeros():
+    data = layout().assign(y=lambda data: 0.2 + 0.15 * data.a + 0.01 * data.b)
+    assert "all but exactly" in refusal(SPLIT, data, "beta")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", ["auto", "laplace"])
+def test_thresholds_that_run_far_apart_overflow_nothing(method):
+    with pytest.raises(sp.SplitplotError, match="No treatment has scores on both sides"):
+        sp.analyze("y ~ block*a*b", layout().assign(y=np.arange(36) % 5), family="ordinal", method=method)
+
+
+@pytest.mark.parametrize("method", ["auto", "laplace"])
+def test_an_optimum_refused_for_a_treatment_of_zeros_names_them(method):
+    data = layout().assign(y=lambda data: np.random.default_rng(0).poisson(9, 36) * (data.a > 0))
+    options = {"family": "poisson", "method": method, "optimum": "max"}
+    with pytest.raises(sp.SplitplotError, match="such as all zeros"):
+        sp.analyze("y ~ a*(num(b) + num(b)^2) + Error(block/a)", data, **options)

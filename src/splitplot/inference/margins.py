@@ -27,6 +27,7 @@ class Axis:
     name: str
     labels: tuple[str, ...]
     values: Floats | None
+    is_set: bool = False  # its column may also be a factor of the units, with other levels
 
     @classmethod
     def of(cls, factor: Factor) -> "Axis":
@@ -146,7 +147,7 @@ def margin_of(
         numbers,
     )
     axes = tuple(
-        Axis(name, tuple(f"{value:.15g}" for value in at[name]), at[name])
+        Axis(name, tuple(f"{value:.15g}" for value in at[name]), at[name], is_set=True)
         if name in at
         else Axis.of(design.factors[name])
         for name in order

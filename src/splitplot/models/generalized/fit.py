@@ -38,6 +38,11 @@ class CountsFit:
                 f"A model for counts can have {MAX_VALUES:,} rows × parameters. Add up the rows of each smallest unit, "
                 "or leave out high interactions."
             )
+        if counts.family.has_dispersion and design.rows == treatments.rank:
+            raise SplitplotError(
+                "The treatments have a coefficient for every row, so nothing is left to estimate the dispersion of "
+                f"the {counts.family.name} family. Leave the highest interaction out of the formula."
+            )
         x = (treatments.matrix.dense() @ treatments.inverse_root)[treatments.matrix.cells.codes]
         gone, eta = separated_rows(counts, x)
         rows = np.flatnonzero(~gone)
@@ -90,7 +95,7 @@ class CountsFit:
         moving = np.flatnonzero(~_may_vanish(laplace) | (state.parameters != 0))
         root, log_det = whitening(information[np.ix_(moving, moving)])
         if not np.isfinite(log_det):
-            raise SplitplotError(_FAILED)
+            raise _failure(self.laplace)
         covariance = np.zeros(information.shape)
         covariance[np.ix_(moving, moving)] = root.T @ root
         return covariance
@@ -139,7 +144,7 @@ def _may_vanish(laplace: Laplace) -> Bools:
 def _maximum(laplace: Laplace, start: Floats) -> State:
     state, p = laplace.maximize(start), laplace.x.shape[1]
     if state is None or np.abs(state.parameters[p:]).max(initial=0) > 30:
-        raise SplitplotError(_FAILED)
+        raise _failure(laplace)
     parameters = np.where(_may_vanish(laplace) & (np.abs(state.parameters) < _ZERO), 0.0, state.parameters)
     sigma, (first, second) = laplace.parts(parameters)[1], laplace.terms.pairs
     signs = np.where(sigma[first == second] < 0, -1.0, 1.0)
@@ -149,7 +154,14 @@ def _maximum(laplace: Laplace, start: Floats) -> State:
     return laplace.at(parameters, modes)
 
 
-_FAILED = (
-    "The model for these counts did not converge, so there is no result to show. That happens when most units are all "
-    "zeros or all successes. Add up the rows of each unit, or leave a term out of Error()."
-)
+def _failure(laplace: Laplace) -> SplitplotError:
+    if laplace.counts.family.name == "beta":
+        return SplitplotError(
+            "The model for these shares did not converge, so there is no result to show. That happens when the "
+            "treatments and units account for them all but exactly. Leave the highest interaction out of the formula, "
+            "or a term out of Error()."
+        )
+    return SplitplotError(
+        "The model for these counts did not converge, so there is no result to show. That happens when most units are "
+        "all zeros or all successes. Add up the rows of each unit, or leave a term out of Error()."
+    )

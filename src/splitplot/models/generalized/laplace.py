@@ -68,6 +68,8 @@ class Laplace:
                 if distance < 1e-4 or local.value - np.square(modes + step).sum() / 2 > value:
                     break
                 step /= 2
+            else:  # rounding hides any gain, and would again
+                break
             modes = modes + step
         return State(parameters, modes, local, system, -np.inf, loadings, eta)
 

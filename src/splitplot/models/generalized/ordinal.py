@@ -68,7 +68,8 @@ class Ordinal(Family):
 
     def by_shape(self, y: Floats, trials: Floats, eta: Floats, shape: Floats, times: tuple[Floats, Floats]) -> Floats:
         (high, low), at, count = map(expit, self._sides(y, eta, shape)), y.astype(np.intp), len(self.classes)
-        gap = (1 / np.expm1(np.diff(self._cuts(shape))))[at]
+        widths = np.diff(self._cuts(shape))
+        gap = (np.exp(-widths) / -np.expm1(-widths))[at]
         upper = high + gap + high * (1 - high) * (times[0] - times[1] * (1 - 2 * high))
         lower = -low - gap + low * (1 - low) * (times[0] + times[1] * (1 - 2 * low))
         total = np.bincount(at, trials * upper, count)[:-1] + np.bincount(at, trials * lower, count)[1:]

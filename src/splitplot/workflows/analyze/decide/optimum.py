@@ -83,7 +83,7 @@ def optima_of(analysis: Analysis, goal: object, price: Settings, responses: Coll
     surfaces = [surface for each in held for surface in surfaces_of(analysis, each)]
     for surface in (surface for surface in surfaces if not surface.is_estimable):
         cure = "A square needs three settings of its number. Leave out the terms that the notes call aliased."
-        if analysis.model.estimates.one_sided:
+        if any(note.code == "separation" for note in analysis.model.notes()):
             cure = (
                 f"Some treatments are all at one end of the scale, such as all zeros: drop them with {flag('where')}."
             )
