@@ -148,3 +148,14 @@ def test_means_at_values_of_a_number_that_is_a_factor_of_the_errors(errors, valu
     assert [row["n"] for row in fit.to_dict()["means"]] == [None] * 2 * len(values)
     fit.report(tmp_path / "trial.html")
     assert "Grey points are the data. Overlap" not in (tmp_path / "trial.html").read_text(encoding="utf-8")
+
+
+def test_a_correlation_at_its_bound_has_no_standard_error_in_any_order_of_the_rows():
+    chance, at_bound = np.random.default_rng(5), []
+    for _ in range(30):
+        data = DATA | {"y": chance.normal(size=30)[SUBJECT] + 2 * chance.normal(size=150), "visit": 40 * TIME}
+        order = chance.permutation(150)
+        fit = sp.analyze("y ~ num(visit) + (num(visit) | id)", {name: own[order] for name, own in data.items()})
+        at_bound += [row["se"] for row in fit.covariance() if abs(row["estimate"]) == approx(1, abs=1e-12)]
+    assert len(at_bound) > 5
+    assert set(at_bound) == {None}

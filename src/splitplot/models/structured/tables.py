@@ -33,9 +33,10 @@ def parameters_table(design: Layout, sources: Iterable[Placed], fitted: tuple[Fl
         uncertainty = fitted[1][np.ix_(places, places)]
         for parameter, levels, estimate, gradient in variation.figures(fitted[0][places]):
             scale, variance = 1.0 if parameter == "correlation" else square, gradient @ uncertainty @ gradient
+            is_at_bound = parameter == "correlation" and abs(estimate) > 1 - 1e-9  # its variance is rounding error
             figures = {
                 "estimate": scale * estimate,
-                "se": scale * np.sqrt(variance) if variance > 1e-14 * estimate**2 else np.nan,
+                "se": scale * np.sqrt(variance) if variance > 1e-14 * estimate**2 and not is_at_bound else np.nan,
             }
             rows.append({"term": variation.name, "parameter": parameter, "levels": dict(levels), **figures})
         if isinstance(variation, LinearVariation) and _MOST_LISTED < len(variation.labels) <= _MOST_TIMES:
