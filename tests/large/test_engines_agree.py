@@ -136,3 +136,31 @@ def test_a_stratum_with_no_residual_gives_no_test():
 @given(st.integers(0, 10**6), st.sampled_from(PLAIN[:6]), st.sampled_from([0.0, 0.3, 3.0]))
 def test_random_trials_with_variances_near_zero_or_below(seed, model, spread):
     assert_same(*both(f"y ~ {model}", series(seed, spread=spread), means="variety"))
+
+
+def dosed(lost):
+    data = series(1, lost=lost)
+    dose = np.random.default_rng(1).choice([0, 50, 100, 150], len(data["y"]))
+    return data | {"dose": dose, "y": data["y"] + dose / 20 - (dose / 50) ** 2}
+
+
+CURVE = "y ~ num(dose) + num(dose)^2 + "
+NEW = {"variety": ["v01", "v02"], "site": ["s00", "s01"], "dose": [50, 100]}
+
+
+@pytest.mark.parametrize("model", [PLAIN[1], PLAIN[2], STRUCTURED[0]])
+def test_decisions(model):
+    assert_same(*both(CURVE + model, dosed(0.05), optimum="max", predict=NEW, show="lack-of-fit"))
+
+
+@pytest.mark.parametrize("least_wide", [10, 400])
+def test_a_curve_beside_empty_cells(least_wide, monkeypatch):
+    monkeypatch.setattr(wide, "WIDE", least_wide)
+    data = dosed(0.35)
+    fit = sp.analyze(CURVE + PLAIN[2], data)
+    assert fit._record.analysis.design.is_wide == (least_wide == 10)
+    assert fit.plots()
+    with pytest.raises(sp.SplitplotError, match=r"no data for site = .* move it into Error"):
+        fit.optimum()
+    moved = sp.analyze(CURVE + "site + variety + Error(site:rep/block + site:variety)", data)
+    assert moved.optimum()[0]["lower"] < 62.5 < moved.optimum()[0]["upper"]

@@ -185,9 +185,11 @@ class WideTreatments(Treatments):
     def split(self, weights: Any) -> tuple[Any, Floats]:
         if self.is_complete:
             return weights, np.zeros((weights.shape[0], 0))
+        from scipy.sparse import csr_array
+
         is_empty = np.ones(weights.shape[1], dtype=bool)
         is_empty[self.kept] = False
-        blind = weights[:, is_empty]
+        blind = csr_array(weights[:, is_empty])
         blind = blind[:, np.unique(blind.indices)]
         if prod(blind.shape) > _MOST_BLIND:  # a few projections in general position tell as much
             return weights[:, self.kept], blind @ scattered(3 * blind.shape[1]).reshape(-1, 3)

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.design.notes import empty_cells
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
@@ -82,12 +83,18 @@ def optima_of(analysis: Analysis, goal: object, price: Settings, responses: Coll
         )
     surfaces = [surface for each in held for surface in surfaces_of(analysis, each)]
     for surface in (surface for surface in surfaces if not surface.is_estimable):
-        cure = "A square needs three settings of its number. Leave out the terms that the notes call aliased."
-        if any(note.code == "separation" for note in analysis.model.notes()):
-            cure = (
-                f"Some treatments are all at one end of the scale, such as all zeros: drop them with {flag('where')}."
-            )
         raise SplitplotError(
-            f"These data cannot estimate the whole surface{surface.whose}, so it has no optimum. {cure}"
+            f"These data cannot estimate the whole surface{surface.whose}, so it has no optimum. {_cure(analysis)}"
         )
     return [Optimum.of(surface, aim) for surface in surfaces]
+
+
+def _cure(analysis: Analysis) -> str:
+    if any(note.code == "separation" for note in analysis.model.notes()):
+        return f"Some treatments are all at one end of the scale, such as all zeros: drop them with {flag('where')}."
+    if cells := empty_cells(analysis.design):
+        return (
+            f"There are no data for {listing(cells, most=3)}. Leave the interaction of those factors out of the "
+            "formula, or move it into Error()."
+        )
+    return "A square needs three settings of its number. Leave out the terms that the notes call aliased."
