@@ -6,6 +6,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import chi2
 
 import splitplot as sp
 from splitplot.models.generalized.checks import strata
@@ -127,3 +128,12 @@ def test_an_optimum_refused_for_a_treatment_of_zeros_names_them(method):
     options = {"family": "poisson", "method": method, "optimum": "max"}
     with pytest.raises(sp.SplitplotError, match="such as all zeros"):
         sp.analyze("y ~ a*(num(b) + num(b)^2) + Error(block/a)", data, **options)
+
+
+@pytest.mark.parametrize("ddf", [None, "kenward-roger", "satterthwaite"])
+def test_subplots_are_tested_on_poissons_own_variance_where_whole_plots_have_no_df(ddf):
+    data = layout(1).assign(y=np.random.default_rng(0).poisson(30, 12))
+    whole, within = sp.analyze("y ~ a + b + Error(a:block)", data, family="poisson", ddf=ddf).tests()
+    logs, weights = np.log(totals := data.groupby("b").y.sum()), totals / totals.sum()
+    assert whole["p"] is None
+    assert within["p"] == pytest.approx(chi2.sf(totals @ (logs - weights @ logs) ** 2, 3), rel=1e-4)

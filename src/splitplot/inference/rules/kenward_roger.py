@@ -42,7 +42,7 @@ class KenwardRoger:
         a1 = float(traces @ self.uncertainty @ traces)
         flat = shares.reshape(len(shares), -1)
         scale, df = moment_match(q, a1, float(np.vdot(self.uncertainty, flat @ flat.T)))
-        return scale * f, float(round(df)) if math.isclose(df, round(df), rel_tol=1e-10) else df
+        return scale * f, round(df, 0) if math.isclose(df, round(df, 0), rel_tol=1e-10) else df
 
 
 def joint_tests(values: Floats, adjusted: Floats, unadjusted: Floats, gradients: Floats, uncertainty: Floats) -> Floats:
@@ -59,6 +59,8 @@ def joint_tests(values: Floats, adjusted: Floats, unadjusted: Floats, gradients:
 
 def moment_match(q: int, a1: float, a2: float) -> tuple[float, float]:
     """The scale factor and df. Where they are unsafe, 1 and 2q/A₂, which are exact for balanced data."""
+    if a2 <= 0:  # no estimated variance bears on the hypothesis
+        return 1.0, math.inf
     plain = 2 * q / a2
     # A₁ = qA₂ when one variance carries the whole hypothesis; the formulas then give the same, but are 0/0 at 4 df.
     if plain < _FEWEST_SCALED_DF or a1 > q * a2 * (1 - 1e-12):

@@ -213,10 +213,11 @@ class Precision:
     def _require(self, needed: Bools) -> None:
         gaps = np.flatnonzero(needed & np.isnan(self.given)).tolist()
         if lacking := [self.outline.short(self.outline.kinds[at]) for at in gaps]:
-            message = (
-                f"The variance of {listing(lacking)} bears on these comparisons and is left out. Give it, even if you "
-                f"think that it is 0: {flag('variance', lacking[0] + '=V')}."
-            )
+            said = "variance of {} bears on these comparisons and is left out. Give it"
+            if len(lacking) > 1:
+                said = "variances of {} bear on these comparisons and are left out. Give each"
+            asked = flag("variance", [f"{name}=V" for name in lacking] if len(lacking) > 1 else f"{lacking[0]}=V")
+            message = f"The {said.format(listing(lacking))}, even if you think that it is 0: {asked}."
             if len(self.given) == 2 and gaps == [0]:
                 message += f" Or give the correlation within a {lacking[0]}: {flag('icc', 'R')}."
             raise SplitplotError(message)
