@@ -15,7 +15,7 @@ from splitplot.design.formula.structures import CORRELATIONS, SLOPES, Structure
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
-from splitplot.display.words import counted, listing, plural
+from splitplot.display.words import listing, plural
 from splitplot.engines.structured.solution import Derivatives, Solved
 from splitplot.errors import SplitplotError
 from splitplot.models.structured.measured import measured_factor, measured_factors
@@ -100,9 +100,13 @@ def check_identified(design: Layout, sources: Sources, start: Solved) -> None:
         )
         cure = "Leave one out. With one row for each unit and time, write the structure outside Error()."
         raise SplitplotError(f"These data cannot tell {listing(parts)} apart. {cure}")
+    count = len(sources.by_name[names[0]][0].places)
+    what, cure = f"all of the {count:,} parameters", "Choose a structure with fewer"
+    if count == 1:
+        what, cure = "the parameter", "Leave it out"
     raise SplitplotError(
-        f"These data cannot estimate all of the {counted(len(sources.by_name[names[0]][0].places), 'parameter')} of "
-        f"{names[0]}, once the treatments are fitted. Choose a structure with fewer, or leave out high interactions."
+        f"These data cannot estimate {what} of {names[0]}, once the treatments are fitted. {cure}, or "
+        "leave out high interactions."
     )
 
 
