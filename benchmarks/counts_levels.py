@@ -1,7 +1,7 @@
 """How often tests of counts reject a true null at 5%, by default and by Laplace's approximation.
 
 counts_levels.py [SETTING...] runs the named settings of counts_data.py, or all. Each run has its own seed,
-so a larger RUNS in the environment adds to the same runs.
+so a larger RUNS in the environment adds to the same runs. TERMS="a + b" leaves the interaction out.
 """
 
 import common  # noqa: F401
@@ -16,20 +16,21 @@ from counts_data import SETTINGS, trial
 
 import splitplot as sp
 
-RUNS = int(os.environ.get("RUNS", "250"))
+RUNS = int(os.environ.get("RUNS", "1000"))
+TERMS = os.environ.get("TERMS", "a*b")
 LAPLACE_RUNS = 100
 FIRST = {"one-outcome": 1_000, "one-score": 1_000}  # their earlier runs served to choose the tests
 
 
 def run(name: str, blocks: int, number: int, method: str) -> tuple[list[bool], str]:
-    """Which of the three tests reject, and how the fit went. A test that is not given rejects nothing."""
+    """Which of the tests reject, and how the fit went. A test that is not given rejects nothing."""
     setting = SETTINGS[name]
     data = trial(setting, blocks, np.random.default_rng([zlib.crc32(name.encode()), blocks, number]))
     try:
-        fit = sp.analyze(setting.formula, data, family=setting.family, method=method)
+        fit = sp.analyze(setting.formula.replace("a*b", TERMS), data, family=setting.family, method=method)
         tests = fit.tests()
     except sp.SplitplotError:
-        return [False] * 3, "refused"
+        return [False] * (3 if "*" in TERMS else 2), "refused"
     return [row["p"] is not None and row["p"] < 0.05 for row in tests], fit.method
 
 
