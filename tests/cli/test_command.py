@@ -66,7 +66,7 @@ def test_start_up_imports_nothing_heavy_and_survives_an_ascii_terminal():
         check=True,
     )
     assert "sep01 - none" in done.stdout
-    for module in ("scipy.stats", "scipy.optimize", "pandas", "narwhals"):
+    for module in ("scipy.stats", "scipy.optimize", "pandas", "narwhals", "splitplot.planning"):
         assert f" {module}\n" not in done.stderr
 
 

@@ -6,7 +6,6 @@ from splitplot.cli.common import check_order, json_option, print_result
 from splitplot.cli.flags import specified
 from splitplot.cli.reporting import Output, report_options
 from splitplot.specifications.effects import EffectsSpec
-from splitplot.workflows.effects.run import run_effects
 
 
 @click.command("effects", short_help="Estimate effects from the randomization alone, with no model.")
@@ -27,6 +26,8 @@ def effects_command(data: str, formula: str | None, options: EffectsSpec, as_jso
       splitplot effects clinical.csv "response ~ drug_a*drug_b + num(age) + Error(stage)" --fisher
     """
     check_order(data, formula)
+    from splitplot.workflows.effects.run import run_effects
+
     result = run_effects(formula, data, options)
     output.write(result)
     print_result(result, as_json=as_json)

@@ -9,13 +9,13 @@ from splitplot.cli.common import json_option, print_result, say
 from splitplot.cli.flags import specified
 from splitplot.cli.reporting import Output, report_options
 from splitplot.data import write_file
+from splitplot.display.pages import Record
 from splitplot.display.words import is_windows, shell_word
 from splitplot.display.wrapping import PAGE_WIDTH, folded, wrapped
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.shared import LevelSpec
 from splitplot.workflows.analyze.run import AnalyzeRun
-from splitplot.workflows.effects.run import run_effects
 from splitplot.workflows.examples import EXAMPLES, Example, find_example
 
 
@@ -49,11 +49,13 @@ def example_command(name: str | None, out: str | None, asked: LevelSpec, as_json
         say(json.dumps(written) if as_json else f"Wrote {out}. To analyse it:\n{_command(example, out)}")
         return
     options: dict[str, Any] = {**example.options, "level": asked.level}
-    fit = (
-        AnalyzeRun(example.formula, example.path, AnalyzeSpec(**options)).one()
-        if example.command == "analyze"
-        else run_effects(example.formula, example.path, EffectsSpec(**options))
-    )
+    fit: Record
+    if example.command == "analyze":
+        fit = AnalyzeRun(example.formula, example.path, AnalyzeSpec(**options)).one()
+    else:
+        from splitplot.workflows.effects.run import run_effects
+
+        fit = run_effects(example.formula, example.path, EffectsSpec(**options))
     output.write(fit)
     if not as_json:
         say(wrapped(f"{example.about}. Source: {example.source}."))

@@ -7,8 +7,6 @@ from splitplot.cli.flags import specified
 from splitplot.cli.reporting import Output, report_options
 from splitplot.display.words import shell_word
 from splitplot.specifications.plan import DesignSpec, PlanSpec
-from splitplot.workflows.plan.declared import Declared
-from splitplot.workflows.plan.planned import Planned
 
 
 @click.command("plan", short_help="Randomize an experiment, and write its field book.")
@@ -31,6 +29,9 @@ def plan_command(
       splitplot plan "field(6)/plot(3)/subplot(4)" -t variety=ladak,cossack,ranger@plot \\
           -t date=4@subplot --seed 1 --out book.xlsx --map field.png
     """
+    from splitplot.workflows.plan.declared import Declared
+    from splitplot.workflows.plan.planned import Planned
+
     plan = Planned.of(Declared.of(units, design), options)
     plan = plan.save(out, map_, force=output.force)
     output.write(plan, seed=plan.seed)

@@ -7,11 +7,8 @@ import click
 from splitplot.cli.common import json_option, print_result
 from splitplot.cli.flags import specified
 from splitplot.cli.reporting import Output, report_options
-from splitplot.planning.units import PlannedUnits
 from splitplot.specifications.plan import DesignSpec, PowerSpec
 from splitplot.specifications.values import texts
-from splitplot.workflows.plan.declared import Declared
-from splitplot.workflows.plan.power_options import power_of
 
 
 @click.command("power", short_help="Size an experiment: precision, power and replication.")
@@ -38,6 +35,10 @@ def power_command(
       splitplot power "pen(8)/calf(10)" -t hay=2@pen -t cake=2@calf \\
           --variance pen=0.3 --variance calf=0.7 --difference 1 --vary pen
     """
+    from splitplot.planning.units import PlannedUnits
+    from splitplot.workflows.plan.declared import Declared
+    from splitplot.workflows.plan.power_options import power_of
+
     layouts = [Declared.of(units, design)]
     if versus or versus_treatment:
         treatments = (*texts(design.treatments, "treatments"), *versus_treatment)

@@ -11,7 +11,6 @@ from splitplot.cli.reporting import Output, report_options
 from splitplot.data.writing import check_writable, ending_of, is_same_file
 from splitplot.specifications.plan import DesignSpec
 from splitplot.specifications.simulate import SimulateSpec
-from splitplot.workflows.plan.declared import Declared
 
 
 @click.command("simulate", short_help="See by simulation how the tests and intervals behave.")
@@ -42,6 +41,7 @@ def simulate_command(
       splitplot simulate "pen(8)/calf(10)" -t hay=2@pen --variance pen=0.3 --variance calf=0.7 \\
           --difference 1 --lost 0.1
     """
+    from splitplot.workflows.plan.declared import Declared
     from splitplot.workflows.simulate.run import run_simulation
 
     check_order(data, formula)
