@@ -137,3 +137,9 @@ def test_subplots_are_tested_on_poissons_own_variance_where_whole_plots_have_no_
     logs, weights = np.log(totals := data.groupby("b").y.sum()), totals / totals.sum()
     assert whole["p"] is None
     assert within["p"] == pytest.approx(chi2.sf(totals @ (logs - weights @ logs) ** 2, 3), rel=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+def test_scores_that_a_curve_orders_perfectly_are_refused_with_no_warning():
+    data = layout(1).assign(dose=lambda data: 40 * data.b, y=[3, 3, 2, None, 4, 3, 3, 2, None, 3, 2, 2])
+    assert "did not converge" in refusal("y ~ a*num(dose) + num(dose)^2 + Error(a:block)", data)

@@ -80,7 +80,7 @@ class Ordinal(Family):
         shares, below = self.probabilities(eta, shape).clip(1e-200), expit(self.thresholds(shape) - eta[:, None])
         density, slopes = below * (1 - below), self.threshold_slopes(shape)
         scores = -np.diff(density, prepend=0, append=0) / shares
-        weight = trials * (scores**2 * shares).sum(axis=1)
+        weight = trials * (scores**2 * shares).sum(axis=1).clip(1e-30)  # it rounds to 0 far above the last threshold
         columns = -(trials / weight)[:, None] * density * np.diff(scores) @ slopes
         own = trials @ (density**2 * (1 / shares[:, :-1] + 1 / shares[:, 1:]))
         beside = -trials @ (density[:, :-1] * density[:, 1:] / shares[:, 1:-1])
