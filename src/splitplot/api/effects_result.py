@@ -158,7 +158,7 @@ class Effects(Reportable[Estimated]):
             >>> found.subgroups()[0]["levels"]
             {'smoker': 'no'}
         """
-        return self._alone(self._record.subgroups(), "estimates")
+        return self._alone(self._record.subgroups, "estimates")
 
     def subgroup_tests(self) -> Table:
         """Tests that each effect is the same in all subgroups.
@@ -171,7 +171,7 @@ class Effects(Reportable[Estimated]):
             >>> found.subgroup_tests()[0]["term"]
             'drug_a:cat(smoker)'
         """
-        return self._alone(self._record.subgroup_tests(), "estimates")
+        return self._alone(self._record.subgroup_tests, "estimates")
 
     def losses(self) -> Table:
         """Counts the blank outcomes under each treatment.

@@ -46,6 +46,10 @@ class Columns:
         matrix[np.arange(index.shape[1]), index] = self.value[:, cells]
         return matrix[:, :-1]
 
+    def by_rows(self, basis: Floats | None = None) -> Floats:
+        """Dense, with one row for each row of the data, and times `basis` if that is given."""
+        return (self.dense() if basis is None else self.dense() @ basis)[self.cells.codes]
+
     def sparse(self) -> Any:
         """One row for each row of the data."""
         from scipy.sparse import csr_array

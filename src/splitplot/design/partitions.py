@@ -92,6 +92,10 @@ class Partition:
     def take(self, rows: Ints) -> "Partition":
         return Partition.of(self.codes[rows], self.count)
 
+    def members(self) -> list[Ints]:
+        """The rows of each group, in order."""
+        return np.split(np.argsort(self.codes, kind="stable"), np.cumsum(self.sizes)[:-1])
+
     def sums(self, values: Floats) -> Floats:
         """Group totals along the last axis."""
         if values.ndim == 1:

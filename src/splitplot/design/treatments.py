@@ -112,6 +112,10 @@ class Treatments:
     def inverse_root(self) -> Floats:
         return solve_root(self.root, np.eye(self.rank))
 
+    def orthonormal(self) -> Floats:
+        """The model matrix with orthonormal columns, written out for every row."""
+        return self.matrix.by_rows(self.inverse_root)
+
     def span(self, coded: CodedTerm) -> slice:
         """The term's place among the kept columns."""
         return slice(*np.searchsorted(self.kept, [coded.columns.start, coded.columns.stop]).tolist())

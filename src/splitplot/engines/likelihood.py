@@ -14,7 +14,7 @@ from splitplot.engines.reduction import Reduction
 
 # REML's information is a difference. Below this share of its largest term, it is taken for rounding error.
 RELIABLE = 1e-9
-_SMALL = 100_000
+_SMALL = 100_000  # numbers in one response's second forms, up to which copying them is the quicker way
 
 
 class Slope(NamedTuple):
@@ -115,8 +115,7 @@ class Point:
         else:
             expected = 0.5 * forms.trace_products
         reliable = (expected - RELIABLE * forms.trace_products).diagonal(axis1=1, axis2=2) > 0
-        precisions = forms.trace_products.diagonal(axis1=1, axis2=2)
-        return Slope(-0.5 * value, 0.5 * gradient, curvature - expected, expected, precisions, reliable)
+        return Slope(-0.5 * value, 0.5 * gradient, curvature - expected, expected, self.precisions, reliable)
 
 
 @dataclass(frozen=True, eq=False)

@@ -103,7 +103,7 @@ def _blocks(
     check_size(q, (len(inner) + len(spanning) + 2) * m, sum(kind.count for kind in inner) * m)
     if present is not None:
         indicators = [np.eye(kind.count)[kind.codes] for kind in spanning]
-        columns = present[..., None] * np.hstack([(x.dense() @ basis)[x.cells.codes], y[:1].T, *indicators])
+        columns = present[..., None] * np.hstack([x.by_rows(basis), y[:1].T, *indicators])
         columns[..., p] = y
         totals = [
             np.add.reduceat(columns[:, np.argsort(kind.codes)], np.cumsum(kind.sizes) - kind.sizes, axis=1)

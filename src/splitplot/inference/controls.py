@@ -87,4 +87,4 @@ def _as_measured(margin: Margin) -> Floats:
     values = estimates.totals * (np.nan if margin.scale.classes else 1)  # ordered classes are no amounts
     if estimates.blind is not None:
         values = np.where((np.abs(estimates.blind) < 1e-8).all(axis=1), values, np.nan)
-    return margin.scale.back(values) if margin.scale.is_transformed else values
+    return margin.scale.back(values)

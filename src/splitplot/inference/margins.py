@@ -1,6 +1,6 @@
 """The means of some factors, averaged over the others, as estimates with labels."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -61,6 +61,10 @@ class Margin:
     scale: Scale
     level: float
     basis: str = ""  # what the means are averaged over and held at
+
+    def is_of(self, factors: Collection[str]) -> bool:
+        """Whether each mean lies at levels of these factors, so that rows of the data belong to it."""
+        return all(axis.name in factors and not axis.is_set for axis in self.axes)
 
     @property
     def axes(self) -> tuple[Axis, ...]:

@@ -32,7 +32,7 @@ class Ranking:
 
     def sizes(self, margin: Margin) -> list[int | None]:
         """The rows at each mean's levels. None where a number is set to a value."""
-        if any(axis.is_set or axis.name not in self.factors for axis in margin.axes):
+        if not margin.is_of(self.factors):
             return [None] * len(margin.levels)
         shape = [len(axis.labels) for axis in margin.axes]
         seen = np.sort(np.ravel_multi_index([self.factors[axis.name].codes for axis in margin.axes], shape))

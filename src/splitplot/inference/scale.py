@@ -69,6 +69,8 @@ class Scale:
 
     def back(self, values: Floats) -> Floats:
         """A value beyond the function's range, as the end of an interval can be, comes back as the nearest."""
+        if not self.is_transformed:
+            return values
         with np.errstate(all="ignore"):
             if self.classes:
                 return self.classes.mean(values)

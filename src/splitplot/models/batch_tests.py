@@ -13,8 +13,9 @@ from splitplot.engines.newton import maximize
 from splitplot.engines.reduction import crossed_in_a_part
 from splitplot.inference.rules.kenward_roger import joint_tests
 from splitplot.inference.rules.rule import sandwich
-from splitplot.models.choice import FEWEST_DF, Choice
+from splitplot.models.choice import Choice
 from splitplot.models.mixed.problem import FEW_DF, least_eigenvalue, likelihood_of
+from splitplot.models.negative import FEWEST_DF
 from splitplot.models.sizes import is_large
 from splitplot.models.strata.fit import sums_of_squares
 
@@ -128,7 +129,7 @@ def _by_strata(design: Layout, y: Floats, hypotheses: list[Floats]) -> BatchTest
 def _with_gaps(design: Layout, y: Floats, hypotheses: list[Floats], method: str) -> BatchTests | None:
     """Each response on its own rows. One that lost a treatment, or may be left orthogonal, is not for this batch."""
     treatments, present = design.treatments, ~np.isnan(y)
-    q, y = (treatments.matrix.dense() @ treatments.inverse_root)[treatments.matrix.cells.codes], np.nan_to_num(y)
+    q, y = treatments.orthonormal(), np.nan_to_num(y)
     inverse, log_det = whitening((present[:, None] * q.T) @ q)
     covariance, df = inverse.mT @ inverse, present.sum(axis=1) - treatments.rank
     effects = (covariance @ (y @ q)[..., None])[..., 0]
@@ -215,7 +216,7 @@ def _after_scoring(design: Layout, y: Floats, start: Floats, information: Floats
     groups, treatments = [unit.groups for unit in design.units.larger], design.treatments
     pieces = [*(kind.codes[:, None] == kind.codes for kind in groups), np.eye(design.rows)]
     inverse = np.linalg.inv(np.tensordot(start[0], pieces, 1))
-    x = (treatments.matrix.dense() @ treatments.inverse_root)[treatments.matrix.cells.codes]
+    x = treatments.orthonormal()
     weighted = inverse @ x
     projected = y @ (inverse - weighted @ np.linalg.solve(x.T @ weighted, weighted.T))
     squares = [np.square(sums).sum(axis=1) for sums in (*(kind.sums(projected) for kind in groups), projected)]

@@ -23,6 +23,7 @@ from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.mixed.variances import Variances
 from splitplot.models.model import Model
+from splitplot.models.negative import FEWEST_DF
 from splitplot.models.sizes import problem_of, strata_fit_of, structured_fit_of
 from splitplot.models.strata.anova import Anova
 from splitplot.models.strata.fit import StrataFit
@@ -57,7 +58,6 @@ NORMAL_METHODS = ("auto", "anova", *MIXED_METHODS)
 METHODS = (*NORMAL_METHODS, *COUNTS_METHODS)
 ESTIMATORS = tuple(EFFECTS_BY)
 DDF = tuple(_RULES)
-FEWEST_DF = 1  # `auto` gives up negative variances that leave a test fewer
 
 
 @dataclass(frozen=True)

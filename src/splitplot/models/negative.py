@@ -13,6 +13,7 @@ from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.inference.estimates import Estimates
 
+FEWEST_DF = 1  # `auto` gives up negative variances that leave a test fewer
 _MOST_LEVELS = 100  # enough for a typical standard error
 
 

@@ -16,7 +16,7 @@ from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, df_column, text_column
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
-from splitplot.display.words import listing, plural
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Declaration, products
 from splitplot.planning.error_df import error_df
@@ -24,7 +24,7 @@ from splitplot.planning.randomize import randomized
 from splitplot.planning.scheme import Assessment, Scheme
 from splitplot.planning.series import series_notes
 from splitplot.planning.stages import stages_of
-from splitplot.planning.units import Kind
+from splitplot.planning.units import Kind, many
 
 FEW_DF = 6
 
@@ -251,8 +251,7 @@ class Outline:
         return text
 
     def _many(self, kind: Kind) -> str:
-        name = self.short(kind)
-        return plural(name) if len(name) > 2 and name.isalpha() else f"{name} units"
+        return many(self.short(kind))
 
     def _df_notes(self, at: int) -> list[Note]:
         terms = [term for term, own in self.strata.items() if own == at]

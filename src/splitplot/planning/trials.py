@@ -23,7 +23,6 @@ class BlockedTrial:
     plots: Ints  # among the stage's units, in the order of the blocking
     blocking: Blocking
     site: int
-    outer: int
 
     @property
     def shape(self) -> bytes:
@@ -134,12 +133,7 @@ class Trials:
         for part in (self.stage.holders, *self.lines, alone):
             keys += [-part.sizes[part.codes], _ranks(part, chance)]
         every, sites = np.split(np.lexsort(keys[::-1]), np.cumsum(trials.sizes)[:-1]), self.stage.within(site)
-        return [
-            BlockedTrial(
-                plots, self._blocking(plots, groups), int(sites.codes[plots[0]]), int(self.outer.codes[plots[0]])
-            )
-            for plots in every
-        ]
+        return [BlockedTrial(plots, self._blocking(plots, groups), int(sites.codes[plots[0]])) for plots in every]
 
     def _likeness(self, groups: Partition) -> Ints:
         """Equal for the plots of replicates whose blocks have the same sizes."""

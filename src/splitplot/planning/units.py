@@ -11,7 +11,7 @@ from splitplot.design.formula.products import Term
 from splitplot.design.formula.tokens import Tokens
 from splitplot.design.units import MAX_UNIT_TERMS
 from splitplot.display.caller import flag
-from splitplot.display.words import did_you_mean
+from splitplot.display.words import did_you_mean, plural
 from splitplot.errors import SplitplotError
 
 MAX_UNITS = 5_000_000
@@ -190,3 +190,8 @@ def _atom(tokens: Tokens, earlier: list[UnitFactor]) -> list[UnitFactor]:
     if max(counts) == 1:
         tokens.fail(f"A single {name.text} divides nothing. Leave it out.", name, tokens.last())
     return [UnitFactor(name.text, tuple(counts))]
+
+
+def many(name: str) -> str:
+    """Several units of that name: `plots`, but `wp units`."""
+    return plural(name) if len(name) > 2 and name.isalpha() else f"{name} units"

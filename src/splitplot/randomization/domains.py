@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
-from splitplot.design.partitions import Partition
+from splitplot.design.partitions import Partition, crossing
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.response import Standardized
 from splitplot.inference.rules.welch import Pieces, Welch
@@ -243,10 +243,7 @@ class Domains:
 
 
 def _by(*keys: Ints) -> Partition:
-    result = Partition.whole(len(keys[0]))
-    for own in keys:
-        result = result.crossed(Partition.of(own, int(own.max()) + 1))
-    return result
+    return crossing((Partition.of(own, int(own.max()) + 1) for own in keys), len(keys[0]))
 
 
 def _table(rows: Ints, count: int, columns: Partition, values: Floats) -> Floats:

@@ -73,7 +73,7 @@ class Losses:
     @classmethod
     def of(cls, whole: Trial, lost: Bools, used: Bools, seed: int) -> "Losses":
         response = Standardized.of(lost.astype(float), "lost")
-        return cls(replace(whole, response=response, recipe=Method(), _moments={}), lost, used, seed)
+        return cls(replace(whole, response=response, recipe=Method()), lost, used, seed)
 
     @cached_property
     def counts(self) -> Table:

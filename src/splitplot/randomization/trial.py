@@ -27,7 +27,7 @@ class Trial:
     recipe: Method
     in_order: frozenset[str]  # the factors that were not randomized
     restrictions: Mapping[str, Restriction] = field(default_factory=dict)  # by factor, from a roster's book
-    _moments: dict[str, Moments] = field(default_factory=dict, repr=False)
+    _moments: dict[str, Moments] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def _origin(self) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from splitplot.arrays import Floats, Ints
+from splitplot.covariance.sources import Sources
 from splitplot.design.columns import Absorbing
 from splitplot.engines.sparse.slabs import columns_met, slab
 from splitplot.engines.sparse.tiling import Tiling
@@ -37,6 +38,10 @@ class SparseEquations:
 
     tiling: Tiling
     fixed: Absorbing
+
+    @classmethod
+    def of(cls, sources: Sources, fixed: Absorbing) -> "SparseEquations":
+        return cls(Tiling.of(sources, [fixed.cells] if fixed.cells else []), fixed)
 
     def __post_init__(self) -> None:
         if (far := self.tiling.far + self.fixed.others.shape[1]) > MAX_FAR:

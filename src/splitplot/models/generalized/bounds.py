@@ -21,7 +21,7 @@ def one_sided(joint: Joint) -> OneSided:
     """γ is defined with the extreme rows' own unit effects in it, so that the rest of a contrast is normal."""
     fit, counts, design = joint.fit, joint.counts, joint.fit.design
     gone, (joint, df) = np.setdiff1d(np.arange(design.rows), fit.rows), _with_borrowed_errors(joint)
-    x = design.treatments.matrix.dense()[design.treatments.matrix.cells.codes]
+    x = design.treatments.matrix.by_rows()
     # Each γ is the level of one row, and so usually of one cell, which lets a mean be worked out from its own rows.
     pivots = qr((x[gone] @ fit.blind).T, mode="r", pivoting=True)[1][: fit.blind.shape[1]]
     directions = fit.blind @ np.linalg.inv(x[gone[pivots]] @ fit.blind)

@@ -43,7 +43,7 @@ class CountsFit:
                 "The treatments have a coefficient for every row, so nothing is left to estimate the dispersion of "
                 f"the {counts.family.name} family. Leave the highest interaction out of the formula."
             )
-        x = (treatments.matrix.dense() @ treatments.inverse_root)[treatments.matrix.cells.codes]
+        x = treatments.orthonormal()
         gone, eta = separated_rows(counts, x)
         rows = np.flatnonzero(~gone)
         if not (len(rows) or may_be_empty):

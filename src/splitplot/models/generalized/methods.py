@@ -16,10 +16,10 @@ from splitplot.models.generalized.ordinal import Ordinal
 from splitplot.models.generalized.pseudo import PseudoFit, blocked_of
 from splitplot.models.generalized.pseudo_model import PseudoModel
 from splitplot.models.generalized.separation import with_ends_joined
+from splitplot.models.negative import FEWEST_DF
 
 COUNTS_METHODS = ("laplace", "pseudo-reml")
 _BY_LIKELIHOOD = ("strata", "large-sample")  # the rules for df that Laplace's fit has
-_FEWEST_DF = 1  # negative variances that leave a test fewer are given up
 _FEW_IN_UNIT = 5  # events, below which the pseudo-likelihood pulls effects and variances towards zero
 _AMPLE_DF = 30  # from which Laplace's tests hold their level
 _FEW_IN_TREATMENT = 15  # events for each coefficient, below which Wald's tests are too cautious
@@ -113,7 +113,7 @@ def _by_pseudo(fit: CountsFit, counts: Counts, ddf: str) -> PseudoModel | str:
     if free := PseudoFit.of(fit, blocked, is_bounded=False):
         model = PseudoModel(fit, counts, "kenward-roger", pseudo=free)
         tests = (model.estimates.test(rows) for rows in fit.design.hypotheses(fit.design.default_ss_type))
-        if free.theta.min() >= 0 or not any(test.den_df < _FEWEST_DF for test in tests):
+        if free.theta.min() >= 0 or not any(test.den_df < FEWEST_DF for test in tests):
             return model if ddf == model.ddf else replace(model, ddf=ddf)
     if held := PseudoFit.of(fit, blocked, is_bounded=True):
         why = "would leave a test under 1 error df" if free else "give the pseudo-likelihood no maximum"

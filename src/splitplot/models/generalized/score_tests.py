@@ -38,8 +38,7 @@ class NullFits:
 
     @cached_property
     def _x(self) -> Floats:
-        treatments = self.fit.design.treatments
-        return np.asarray((treatments.matrix.dense() @ treatments.inverse_root)[treatments.matrix.cells.codes])
+        return self.fit.design.treatments.orthonormal()
 
     @cached_property
     def _start(self) -> PseudoFit | None:

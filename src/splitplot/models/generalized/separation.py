@@ -56,8 +56,7 @@ def with_ends_joined(design: Layout, counts: Counts) -> tuple[Counts, list[Note]
     """An end class that only separated rows hold has no threshold to reckon them from, so it joins its neighbour."""
     if not isinstance(family := counts.family, Ordinal) or design.rows * design.treatments.rank > MAX_VALUES:
         return counts, []
-    matrix = design.treatments.matrix
-    x = (matrix.dense() @ design.treatments.inverse_root)[matrix.cells.codes]
+    x = design.treatments.orthonormal()
     gone, count = separated_rows(counts, x)[0], len(family.classes)
     low, high = (int(count > 2 and end not in counts.y[~gone]) for end in (0, count - 1))
     if not (low or high):

@@ -14,7 +14,6 @@ from splitplot.engines.newton import Maximum, maximize
 from splitplot.engines.sparse.contrasts import Contrasts
 from splitplot.engines.sparse.equations import SparseEquations
 from splitplot.engines.sparse.likelihood import SparseLikelihood, SparsePoint
-from splitplot.engines.sparse.tiling import Tiling
 from splitplot.inference.estimates import Estimates
 from splitplot.models.large.rule import OnDemand
 from splitplot.models.mixed.problem import Problem
@@ -24,9 +23,7 @@ def equations_of(design: Layout, y: Floats) -> SparseEquations:
     """Those of plain components take nothing from `y`, so all responses on these rows share them."""
     shared = design.prepared if design.has_plain_components else {}
     if "equations" not in shared:
-        fixed = design.treatments.absorbing
-        tiling = Tiling.of(sources_of(design, y), [fixed.cells] if fixed.cells else [])
-        shared["equations"] = SparseEquations(tiling, fixed)
+        shared["equations"] = SparseEquations.of(sources_of(design, y), design.treatments.absorbing)
     found: SparseEquations = shared["equations"]
     return found
 

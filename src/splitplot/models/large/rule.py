@@ -114,14 +114,16 @@ class OnDemand:
             return Satterthwaite(unadjusted, gradients, self.uncertainty).joint(values)
         return KenwardRoger(self.covariance, unadjusted, gradients, self.uncertainty).joint(values)
 
+    @property
+    def _needs_no_eigenvectors(self) -> bool:
+        return self.contrasts.weights is not None or self.mix is not None or not self.uncertainty.any()
+
     def is_averaged(self, hypothesis: WideHypothesis) -> bool:
         """Whether Satterthwaite's df here are those of the contrasts' total, for want of their eigenvectors."""
-        is_exact = self.contrasts.weights is not None or self.mix is not None or not self.uncertainty.any()
-        return not is_exact and not hypothesis.can_be_explicit
+        return not self._needs_no_eigenvectors and not hypothesis.can_be_explicit
 
     def without(self, hypothesis: WideHypothesis, coefficients: Floats) -> tuple[int, float, float] | None:
-        is_exact = self.contrasts.weights is not None or self.mix is not None or not self.uncertainty.any()
-        if not (is_exact or self.is_averaged(hypothesis)) or (smaller := hypothesis.smaller) is None:
+        if not (self._needs_no_eigenvectors or self.is_averaged(hypothesis)) or (smaller := hypothesis.smaller) is None:
             return None
         contrasts, traces, system = self.contrasts, self.traces, self.contrasts.system
         if smaller.cells and not smaller.cells.lies_in(system.tiling.panels):

@@ -14,7 +14,6 @@ from splitplot.engines.sparse.contrasts import Contrasts
 from splitplot.engines.sparse.equations import SparseEquations
 from splitplot.engines.sparse.leverages import projections
 from splitplot.engines.sparse.likelihood import SparsePoint
-from splitplot.engines.sparse.tiling import Tiling
 from splitplot.engines.structured.equations import too_large
 from splitplot.engines.structured.solution import Derivatives, Solved
 from splitplot.inference.response import Standardized
@@ -84,7 +83,7 @@ class LargeStructuredFit(StructuredFit):
         fixed, residuals = problem.design.treatments.absorbing, sum(each.on_rows for each in sources.variations)
         if residuals > 1 and 2e4 * problem.design.rows * residuals > most_work:  # even the tiling would be slow
             raise too_large()
-        equations = SparseEquations(Tiling.of(sources, [fixed.cells] if fixed.cells else []), fixed)
+        equations = SparseEquations.of(sources, fixed)
         if equations.work > most_work:
             raise too_large()
         return SparseSolution(equations, problem.y, sources.parameters.start)

@@ -49,7 +49,7 @@ class StructuredFit:
         treatments = problem.design.treatments
         if problem.design.rows * treatments.rank > MAX_NUMBERS:
             raise too_large()
-        x = (treatments.matrix.dense() @ treatments.inverse_root)[treatments.matrix.cells.codes]
+        x = treatments.orthonormal()
         return Solution(Equations.of(sources, x, problem.y, most_work), sources.parameters.start)
 
     @property

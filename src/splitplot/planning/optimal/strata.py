@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.display.words import plural
 from splitplot.planning.chance import Chance
-from splitplot.planning.units import Kind, PlannedUnits
+from splitplot.planning.units import Kind, PlannedUnits, many
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +31,7 @@ class Strata:
         return "Within" if kind == self.units.kinds[-1] else ":".join(kind)
 
     def many(self, kind: Kind) -> str:
-        name = self.units.short(kind)
-        return plural(name) if len(name) > 2 and name.isalpha() else f"{name} units"
+        return many(self.units.short(kind))
 
     def rows(self, kind: Kind) -> list[Ints]:
         codes = self.codes[kind]

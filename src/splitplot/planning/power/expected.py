@@ -127,7 +127,7 @@ def expected(design: Layout, groups: Monotone | Scattered, larger: Sequence[tupl
             f"and {width:,} treatment parameters and larger units. Size a part of it, or leave those options out."
         )
     columns, spread = np.zeros((design.rows, width)), np.ones(width)
-    columns[:, :p] = (treatments.matrix.dense() @ treatments.inverse_root)[treatments.matrix.cells.codes]
+    columns[:, :p] = treatments.orthonormal()
     for span, (units, variance) in zip(spans, larger, strict=True):
         columns[np.arange(design.rows), span.start + units.codes], spread[span] = 1, variance
     cross, first, traces = groups.forms(columns)

@@ -19,7 +19,7 @@ from splitplot.errors import SplitplotError
 from splitplot.planning.analysis import free_name
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration, Treatment
-from splitplot.planning.randomize import randomized_codes
+from splitplot.planning.randomize import arrangement_of, randomized_codes
 from splitplot.planning.scheme import Arrangement, Assessment, Scheme
 from splitplot.planning.schemes.carryover import efficiencies
 from splitplot.planning.schemes.crossover_account import CrossoverAccount
@@ -56,7 +56,7 @@ class Crossover(Scheme):
 
     def arrange(self, seed: int) -> Arrangement:
         """Permutes the labels and the subjects. To permute the periods would undo the balance."""
-        chance, treatments = Chance(seed), self.declaration.treatments
+        chance = Chance(seed)
         codes = randomized_codes(self.others, int(chance.below(2**62, 1)[0])) if self.others else {}
         arms = self._arms(codes)
         holders = groups_of(self.declaration, self.subject_kind[:-1]).take(self.subjects.examples)
@@ -64,9 +64,9 @@ class Crossover(Scheme):
         sequences[chance.order(arms.crossed(holders).codes)] = chance.permutations(1, self.count)[0][self._listed(arms)]
         self._check_connected(sequences, arms)
         codes[self.treatment.name] = sequences[self.subjects.codes, self.declaration.units.numbers[self.period]]
-        columns = {name: Factor(name, each.levels, codes[name]) for name, each in treatments.items()}
+        columns = arrangement_of(self.declaration, codes).columns
         units = [term for term in self.declaration.units.terms if term != Term.of(self.period)]
-        return Arrangement(columns | self._derived(sequences), self._terms(), units)
+        return Arrangement({**columns, **self._derived(sequences)}, self._terms(), units)
 
     def assess(self, design: Layout) -> Assessment:
         sequences = np.empty((self.subjects.count, self.periods), dtype=np.intp)

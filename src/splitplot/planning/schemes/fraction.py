@@ -10,7 +10,6 @@ from math import prod
 import numpy as np
 
 from splitplot.arrays import Ints
-from splitplot.data import Factor
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.units import Units
@@ -18,7 +17,7 @@ from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import MAX_FACTORS, Declaration
-from splitplot.planning.randomize import design_of, randomized_codes
+from splitplot.planning.randomize import arrangement_of, design_of, randomized_codes
 from splitplot.planning.scheme import Arrangement, Assessment, Scheme
 from splitplot.planning.schemes.aliasing import Aliasing, Effect, Word, generators_for
 from splitplot.planning.schemes.fraction_account import FractionAccount, contrast_of, stratum_of
@@ -42,7 +41,7 @@ class Fraction(Scheme):
         for name in self.aliasing.texts:
             word = self.aliasing.columns[name]
             codes[name] = (word.sign * np.prod([2 * codes[own] - 1 for own in word.names], axis=0) + 1) // 2
-        columns = {name: Factor(name, each.levels, codes[name]) for name, each in self.declaration.treatments.items()}
+        columns = arrangement_of(self.declaration, codes).columns
         effects = self._modelled(design_of(self.factorial, codes).units, codes)
         return Arrangement(columns, " + ".join(Term.of(*effect).source for effect in effects))
 

@@ -15,12 +15,13 @@ from splitplot.display.caller import command, flag
 from splitplot.display.columns import Column, Row, df_column, number_column, text_column
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
-from splitplot.display.words import listing, plural
+from splitplot.display.words import listing
 from splitplot.inference.distributions.lenth import FEWEST_EFFECTS
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.scheme import Assessment, efficiency_table
 from splitplot.planning.schemes.aliasing import Aliasing, Effect, generators_for
 from splitplot.planning.skeleton import Outline
+from splitplot.planning.units import many
 
 _NUMERALS = ("III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 _MEANINGS = (
@@ -186,8 +187,7 @@ class FractionAccount:
         return {effect: places.index(stratum_of(units, contrast_of(effect, self._codes))) for effect in self.leaders}
 
     def _many(self, at: int) -> str:
-        name = self._outline.short(self._outline.kinds[at])
-        return plural(name) if len(name) > 2 and name.isalpha() else f"{name} units"
+        return many(self._outline.short(self._outline.kinds[at]))
 
     def _pooling_notes(self) -> list[Note]:
         fitted, tested = set(self.design.formula.treatments), set(self._outline.strata.values())

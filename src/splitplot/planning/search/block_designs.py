@@ -29,7 +29,7 @@ def best_allocation(blocking: Blocking, tick: Callable[[float], None] = lambda _
 
 
 def _members(part: Partition, among: Bools | None = None) -> list[Ints]:
-    every = np.split(np.argsort(part.codes, kind="stable"), np.cumsum(part.sizes)[:-1])
+    every = part.members()
     return every if among is None else [own[among[own]] for own in every]
 
 

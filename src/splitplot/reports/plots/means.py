@@ -45,7 +45,7 @@ def means_plots(means: Means, subject: str, observed: Observed | None) -> list[P
     groups = [[members] for members in margin.slices] if is_split else [margin.slices]
     if max(sum(map(len, group)) for group in groups) > _MOST_MEANS:
         return []
-    if observed and any(axis.is_set or axis.name not in observed.factors for axis in margin.axes):
+    if observed and not margin.is_of(observed.factors):
         observed = None
     caption = f"Means for {margin.subject}, with {digits.percent(margin.level)} confidence intervals."
     if observed:

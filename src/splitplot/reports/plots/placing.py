@@ -75,7 +75,7 @@ def by_units(book: Book, box: Size) -> Placing:
             top += _shift(placing, margin, LINE)
     for factor, anchor, left, top in sides:
         groups = groups_of(book.recipe.declaration, units.kind([factor.name]))
-        for rows in np.split(np.argsort(groups.codes, kind="stable"), np.cumsum(groups.sizes)[:-1]):
+        for rows in groups.members():
             x, y = placing.x[rows], placing.y[rows]
             at_x = (
                 (x.min() + x.max() + box[0]) / 2 if anchor == "center" else x.min() - left - 0.05 * (anchor != "left")

@@ -69,17 +69,17 @@ class Analysis:
     @property
     def scale(self) -> Scale:
         formula, counts = self.design.formula, self.sample.counts
-        classes = self._ordinal[0] if self._ordinal else None
+        classes = self.ordinal[0] if self.ordinal else None
         return Scale(formula.response, counts.link if counts else None, formula.offset is not None, classes)
 
     @cached_property
-    def _ordinal(self) -> tuple[Classes, Floats] | None:
+    def ordinal(self) -> tuple[Classes, Floats] | None:
         return classes_of(self.model)
 
     @cached_property
     def thresholds(self) -> Table | None:
-        if isinstance(self.model, CountsModel) and self._ordinal:
-            return thresholds_table(self.model, *self._ordinal)
+        if isinstance(self.model, CountsModel) and self.ordinal:
+            return thresholds_table(self.model, *self.ordinal)
         return None
 
     @property
@@ -115,10 +115,10 @@ class Analysis:
             return Predictions.of_counts(self.model.fit)
         if not self.design.units.larger and self.response:
             return Predictions.without_units(self.design, self.response)
-        return Predictions.of(self.problem, self._bounded_variances)
+        return Predictions.of(self.problem, self.bounded_variances)
 
     @cached_property
-    def _bounded_variances(self) -> Floats:
+    def bounded_variances(self) -> Floats:
         if isinstance(self.model, Mixed) and self.model.variances.theta.min() >= 0:
             return self.model.variances.theta
         return np.asarray(self.problem.bounded().theta[0])
@@ -133,7 +133,7 @@ class Analysis:
         if skeleton := self.design.strata:
             fit = by_strata_of(self.design, skeleton, self.response)
             return Checks(self.sample, fit, self.tests if self.anova else None, self.level)
-        return Checks(self.sample, conditional_of(self.problem, self._bounded_variances), None, self.level)
+        return Checks(self.sample, conditional_of(self.problem, self.bounded_variances), None, self.level)
 
     @cached_property
     def counts_checks(self) -> CountsChecks | None:
@@ -204,7 +204,7 @@ class Analysis:
                 )
         names = (request.compared, request.slicing)
         estimates, scale, level = self.model.estimates, self.scale, level or self.level
-        if self._ordinal:  # a mean's covariances with the thresholds are the same mean of the coefficients'
-            shared = margin_of(self.design, replace(estimates, values=self._ordinal[1]), request.term, names, at, level)
-            scale = replace(scale, classes=replace(self._ordinal[0], with_means=shared.estimates.values))
+        if self.ordinal:  # a mean's covariances with the thresholds are the same mean of the coefficients'
+            shared = margin_of(self.design, replace(estimates, values=self.ordinal[1]), request.term, names, at, level)
+            scale = replace(scale, classes=replace(self.ordinal[0], with_means=shared.estimates.values))
         return replace(margin_of(self.design, estimates, request.term, names, at, level), scale=scale)

@@ -53,7 +53,7 @@ def _extremes(margins: Iterable[Margin]) -> Iterator[tuple[float, str]]:
         estimate, se, df = margin.estimates.summary()
         reach = np.where(df >= FEWEST_DF, t_critical(margin.level, df), np.nan) * se
         for ends, pick in ((estimate - reach, np.nanargmin), (estimate + reach, np.nanargmax)):
-            ends = margin.scale.back(ends) if margin.scale.is_transformed else ends
+            ends = margin.scale.back(ends)
             if not np.isnan(ends).all():
                 at = int(pick(ends))
                 yield float(ends[at]), " with ".join(f"{name} {label}" for name, label in margin.labels[at].items())

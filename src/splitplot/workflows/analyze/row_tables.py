@@ -19,7 +19,6 @@ from splitplot.display.tables import Table
 from splitplot.inference.ranks import best_first, ranks
 from splitplot.inference.scale import Scale
 from splitplot.inference.views import precision
-from splitplot.models.mixed.model import Mixed
 from splitplot.models.prediction_errors import PredictedEffects, plain_effects, predicted_means, structured_effects
 from splitplot.models.predictions import Predictions
 from splitplot.models.structured.predictions import StructuredPredictions
@@ -39,10 +38,7 @@ def effects_of(analysis: Analysis) -> list[PredictedEffects]:
         return list(structured_effects(predictions))
     if analysis.response is None or not predictions.effects:
         return plain_effects(predictions, None)
-    problem, model = analysis.problem, analysis.model
-    is_bounded = isinstance(model, Mixed) and model.variances.theta.min() >= 0
-    theta = model.variances.theta if isinstance(model, Mixed) and is_bounded else problem.bounded().theta[0]
-    return plain_effects(predictions, (problem, theta))
+    return plain_effects(predictions, (analysis.problem, analysis.bounded_variances))
 
 
 def predictions_table(analysis: Analysis, term: Term | None = None, *, is_sorted: bool = False) -> Table:

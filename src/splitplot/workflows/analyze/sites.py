@@ -43,7 +43,7 @@ class Sites:
         groups = design.groups_of(site)
         if groups.count * max(design.groups[variety].count, groups.count) > _MOST_CELLS:
             raise SplitplotError(f"{variety} by {site.name} is too large a grid. Analyse some of the sites at a time.")
-        by_site = np.split(np.argsort(groups.codes, kind="stable"), np.cumsum(groups.sizes)[:-1])
+        by_site = groups.members()
         return cls(analysis, variety, site, [fit_site(analysis, variety, rows) for rows in by_site])
 
     @cached_property

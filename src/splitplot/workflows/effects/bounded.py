@@ -96,7 +96,7 @@ class Bounded:
 
     def _estimates(self, filled: Floats) -> Estimates:
         response = Standardized.of(filled, self.study.formula.response.name)
-        return replace(self.study.trial, response=response, _moments={}).estimates()
+        return replace(self.study.trial, response=response).estimates()
 
     @cached_property
     def tests(self) -> Table:

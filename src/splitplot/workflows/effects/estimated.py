@@ -82,7 +82,7 @@ class Estimated:
         own = self.study.tests
         if not self.study.divisions:
             return own
-        rows = [{key: row[key] for key in ("term", "df", "den_df", "f", "p")} for row in self.subgroup_tests()]
+        rows = [{key: row[key] for key in ("term", "df", "den_df", "f", "p")} for row in self.subgroup_tests]
         return Table(own.title, [*own, *rows], tests_view, own.footnotes)
 
     @property
@@ -109,9 +109,11 @@ class Estimated:
             raise SplitplotError("No outcome is missing, so there are no losses to count or to bound.")
         return self.study.losses
 
+    @cached_property
     def subgroups(self) -> Table:
         return subgroups_table(self._divisions, self.study.level, self.study.subject)
 
+    @cached_property
     def subgroup_tests(self) -> Table:
         return subgroup_tests_table(self._divisions, self.study.level)
 
@@ -203,8 +205,8 @@ class Estimated:
         bounded, has_subgroups = self.bounded, bool(self.study.divisions) and not self.bounded
         return {
             "effects": [] if bounded else self.study.effects.to_dict(),
-            "subgroups": self.subgroups().to_dict() if has_subgroups else [],
-            "subgroup_tests": self.subgroup_tests().to_dict() if has_subgroups else [],
+            "subgroups": self.subgroups.to_dict() if has_subgroups else [],
+            "subgroup_tests": self.subgroup_tests.to_dict() if has_subgroups else [],
             "outcome_range": list(bounded.span.ends) if bounded else None,
             "bounds": bounded.bounds.to_dict() if bounded else [],
         }
@@ -226,7 +228,7 @@ class Estimated:
             return [self._page([self.bounds])]
         study = self.study
         tables = [study.effects, *([study.tests] if len(study.tests) > len(study.effects) else [])]
-        tables += [self.subgroups(), self.subgroup_tests()] if study.divisions else []
+        tables += [self.subgroups, self.subgroup_tests] if study.divisions else []
         return [self._page([table for table in tables if len(table)] + self.regions + self.findings.printed())]
 
     def _page(self, tables: list[Table]) -> Page:

@@ -15,9 +15,9 @@ _MOST_QUOTED = 6
 def subgroup_findings(result: Estimated) -> list[str]:
     if not result.study.divisions:
         return []
-    level, found, effects = result.study.level, [], list(result.subgroups())
+    level, found, effects = result.study.level, [], list(result.subgroups)
     names = {term.name: (term, each.name) for each in result.study.divisions for term in each.terms}
-    for test in result.subgroup_tests():
+    for test in result.subgroup_tests:
         term, division = names[test["term"]]
         claim = (
             f"the effect of {':'.join(v.column for v in term.variables if v.kind == 'factor')} differs by {division}"

@@ -110,7 +110,7 @@ def estimated(
         notes.append(Note("none-missing", f"No {response.column} is missing, so the estimates need no bounds."))
     covariates = Covariates.of(trial.layout, covariate_terms, numbers, categories)
     chosen, why = choose(trial.layout, covariates, asked)
-    trial = replace(trial, covariates=covariates, recipe=replace(asked, adjustment=chosen), _moments={})
+    trial = replace(trial, covariates=covariates, recipe=replace(asked, adjustment=chosen))
     controlled = replace(trial, factorial=against_controls(trial.factorial))
 
     compare, requests = options.compare, [_means(whole, parsed, text) for text in texts(options.means, "means")]

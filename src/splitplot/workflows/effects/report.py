@@ -42,7 +42,7 @@ def effects_report(result: Estimated) -> Report:
     is_doubted = bool(study.losses and study.losses.uneven(study.level))
     findings = loss_findings(result) + findings if is_doubted else findings + loss_findings(result)
     plots = [*effects_plots(study.effects, study.level), *_ellipses(result)]
-    plots += subgroup_plots(result.subgroups(), study.effects, study.level) if study.divisions else []
+    plots += subgroup_plots(result.subgroups, study.effects, study.level) if study.divisions else []
     plots += loss_plots(study.losses.counts) if study.losses else []
     plots += story.plots(None if study.outcome.success else Observed(y, design.factors))
     if result.testing and len(tests := dict(result.findings.tables)["fisher"]):

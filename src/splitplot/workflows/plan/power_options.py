@@ -32,7 +32,7 @@ from splitplot.workflows.questions.requests import means_request, terms_of
 
 _FEW_EVENTS = 5
 # A scheme's notes on how to read its analysis, or on one draw of its randomization, or that the table's df repeat.
-_ONLY_FOR_PLANS = frozenset({"carryover", "curvature", "arms", "rerandomized", "loose-balance", "few-df"})
+_ONLY_FOR_PLANS = frozenset({"carryover", "curvature", "rerandomized", "loose-balance", "few-df"})
 
 
 def power_of(outlines: Sequence[Outline], options: PowerSpec) -> Sized:

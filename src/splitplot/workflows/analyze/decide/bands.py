@@ -7,7 +7,6 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.inference.distributions.central import t_critical
 from splitplot.inference.estimates import Estimates
-from splitplot.models.generalized.thresholds import classes_of
 from splitplot.workflows.analyze.analysis import Analysis
 
 
@@ -25,7 +24,7 @@ def band_of(analysis: Analysis, weights: Floats) -> Floats:
     if not scale.is_transformed:
         return band
     found = scale.back(band)
-    if ordinal := classes_of(analysis.model):  # a mean score's limits allow for the thresholds' errors too
+    if ordinal := analysis.ordinal:  # a mean score's limits allow for the thresholds' errors too
         rows = [{"estimate": a, "se": b, "upper": c} for a, b, c in zip(estimate, se, band[2], strict=True)]
         replace(ordinal[0], with_means=treatments.split(weights)[0] @ ordinal[1]).fill(rows)
         found[1:] = [[row.get(key, np.nan) for row in rows] for key in ("back_lower", "back_upper")]

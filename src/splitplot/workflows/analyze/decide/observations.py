@@ -61,7 +61,7 @@ def _sizes(settings: NewSettings, counts: Counts) -> tuple[Floats, Floats, Float
         return trials, offset, trials if counts.family.has_trials else np.full(count, np.nan)
     scale = Scale(given)
     if not _has_exposure(settings):
-        return trials, offset, scale.back(offset) if scale.is_transformed else offset
+        return trials, offset, scale.back(offset)
     exposure = numbers_of(settings.data, given.column)
     if len(rows := np.flatnonzero(scale.outside(exposure))):
         raise SplitplotError(

@@ -165,7 +165,7 @@ def _observed(analysis: Analysis) -> Floats:
     """On the scale of the curve."""
     counts, scale, y = analysis.sample.counts, analysis.scale, analysis.sample.y
     if counts is None:
-        return scale.back(y) if scale.is_transformed else y
+        return scale.back(y)
     if scale.classes:
         return scale.classes.scores[counts.y.astype(np.intp)]
     if counts.family.name == "beta":

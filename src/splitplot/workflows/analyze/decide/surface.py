@@ -155,7 +155,7 @@ class FittedSurface:
 
     def back(self, values: Floats) -> Floats:
         scale = self.analysis.scale
-        return scale.back(values) if scale.is_transformed else values
+        return scale.back(values)
 
     @cached_property
     def changes_p(self) -> float:
