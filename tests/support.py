@@ -1,10 +1,12 @@
 """Generated trials, R's stored results, and comparisons of tables."""
 
+import csv
 import itertools
 import json
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 
 REFERENCE = Path(__file__).parent / "reference"
@@ -35,6 +37,21 @@ def indicators(data, term):
     keys = ["|".join(map(str, row)) for row in zip(*(data[name] for name in term.split(":")), strict=True)]
     codes = np.unique(keys, return_inverse=True)[1]
     return np.eye(codes.max() + 1)[codes]
+
+
+def written(path, table):
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows([list(table), *zip(*table.values(), strict=True)])
+    return path
+
+
+def fill_book(path, values):
+    """Types a value into the last column of each row of a saved field book."""
+    book = openpyxl.load_workbook(path)
+    for row, value in zip(book.worksheets[0].iter_rows(min_row=2), values, strict=True):
+        row[-1].value = float(value)
+    book.save(path)
+    return path
 
 
 def rows_of(data, rows):

@@ -1,7 +1,5 @@
 """Times, baselines and repeat readings as they stand in people's files, and terms that add nothing to a fit."""
 
-import csv
-
 import numpy as np
 import pytest
 from pytest import approx
@@ -10,7 +8,7 @@ import splitplot as sp
 from splitplot.design.time_labels import read_times
 from splitplot.reports.plots.canvas import finished, legend_of, new_figure
 from splitplot.workflows.analyze import fewer_subjects
-from tests.support import codes, message
+from tests.support import codes, message, written
 
 SUBJECT, TIME = np.indices((30, 5)).reshape(2, -1)
 CHANCE = np.random.default_rng(3)
@@ -19,9 +17,7 @@ DATA = {"id": SUBJECT, "a": SUBJECT % 2, "visit": TIME, "y": Y}
 
 
 def saved(path, data):
-    with open(path / "trial.csv", "w", newline="") as out:
-        csv.writer(out).writerows([list(data), *zip(*data.values(), strict=True)])
-    return path / "trial.csv"
+    return written(path / "trial.csv", data)
 
 
 def figures(fit):

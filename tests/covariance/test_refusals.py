@@ -1,7 +1,7 @@
 """What a structure refuses or warns of, from files, and that each cure works."""
 
-import csv
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ import splitplot as sp
 from splitplot.engines.structured import search
 from tests.covariance.layouts import drawn, formula_of
 from tests.covariance.test_dense import assert_reml, fitted
-from tests.support import assert_rows, codes, column, message, rows_of
+from tests.support import assert_rows, codes, column, message, rows_of, written
 
 DATA = drawn("ar1(b | id)", 1, lost=0)  # 24 subjects at 3 times
 TIME, SUBJECT = (np.unique(DATA[name], return_inverse=True)[1] for name in ("b", "id"))
@@ -21,12 +21,7 @@ AR1 = "y ~ a*b + ar1(b | id)"
 
 @pytest.fixture
 def file(tmp_path):
-    def written(data):
-        with open(tmp_path / "trial.csv", "w", newline="") as out:
-            csv.writer(out).writerows([list(data), *zip(*data.values(), strict=True)])
-        return tmp_path / "trial.csv"
-
-    return written
+    return partial(written, tmp_path / "trial.csv")
 
 
 def refusal(formula, path):

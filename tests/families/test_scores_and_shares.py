@@ -1,8 +1,5 @@
 """What people give the families, and what they read."""
 
-import json
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -10,8 +7,9 @@ import pytest
 from pytest import approx
 
 import splitplot as sp
+from tests.support import codes, from_r
 
-R = json.loads((Path(__file__).parents[1] / "reference" / "scores.json").read_text())
+R = from_r("scores")
 BLIGHT = pd.DataFrame(sp.example("blight"))
 SPLIT = " ~ fungicide*variety + Error(block/fungicide)"
 PLOTS = " ~ fungicide*variety + Error(block/fungicide/variety)"
@@ -23,10 +21,6 @@ PLACES = np.digitize(BLIGHT["score"], [4, 7])
 def note(result, code):
     (found,) = (each.message for each in result.notes if each.code == code)
     return found
-
-
-def codes(result):
-    return [each.code for each in result.notes]
 
 
 def labelled(labels):

@@ -12,6 +12,7 @@ from splitplot.models import sizes
 from splitplot.models.guards import further
 from splitplot.models.large.scores import score_p
 from splitplot.workflows.analyze import lags
+from tests.support import codes
 
 
 def alpha(varieties, seed=0, trend=0.0):
@@ -29,10 +30,6 @@ def crossed(seed, hidden=0.0):
     y = random.normal(size=150)[subject] + random.normal(size=130)[item] + random.normal(size=len(item))
     y += hidden * random.normal(size=260)[2 * item + cond]
     return {"subject": subject, "item": item, "cond": np.array(["a", "b"])[cond], "y": y}
-
-
-def codes(fit):
-    return [note.code for note in fit.notes]
 
 
 FORMULA, CROSSED = "y ~ variety + Error(block)", "y ~ cond + Error(subject + item)"

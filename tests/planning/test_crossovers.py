@@ -4,12 +4,12 @@ from collections import Counter
 from itertools import pairwise, permutations
 
 import numpy as np
-import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import splitplot as sp
+from tests.support import fill_book
 
 
 def design(subjects, periods, drugs, *others):
@@ -50,10 +50,7 @@ def note(plan, code):
 
 def analysed(plan, y, path):
     plan.save(path, force=True)
-    book = openpyxl.load_workbook(path)
-    for row, value in zip(book.worksheets[0].iter_rows(min_row=2), y, strict=True):
-        row[-1].value = float(value)
-    book.save(path)
+    fill_book(path, y)
     return sp.analyze(data=path)
 
 

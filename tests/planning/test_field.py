@@ -1,12 +1,12 @@
 """The field's rows, columns and numbering, and a series of trials."""
 
 import numpy as np
-import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import splitplot as sp
+from tests.support import fill_book
 
 
 def grid(book, column):
@@ -17,12 +17,7 @@ def grid(book, column):
 
 def filled(plan, path, values):
     plan.save(path)
-    workbook = openpyxl.load_workbook(path)
-    sheet = workbook.worksheets[0]
-    for line, value in enumerate(values, start=2):
-        sheet.cell(line, sheet.max_column, float(value))
-    workbook.save(path)
-    return path
+    return fill_book(path, values)
 
 
 def test_nested_plots_snake_through_the_field():

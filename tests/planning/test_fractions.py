@@ -3,12 +3,12 @@
 from itertools import combinations
 
 import numpy as np
-import openpyxl
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import splitplot as sp
+from tests.support import fill_book
 
 
 def two(names, unit=""):
@@ -128,10 +128,8 @@ def test_a_poor_choice_is_offered_a_better():
 def test_the_book_tests_a_subplot_interaction_between_whole_plots(tmp_path):
     plan = sp.Design("wp(16)/run(2)", two("abc", "@wp") + two("pq"), generator="q=a:b:c:p").plan(seed=2)
     plan.save(path := tmp_path / "book.xlsx")
-    book, y = openpyxl.load_workbook(path), np.random.default_rng(0).normal(size=32)
-    for row, value in zip(book.worksheets[0].iter_rows(min_row=2), y, strict=True):
-        row[-1].value = float(value)
-    book.save(path)
+    y = np.random.default_rng(0).normal(size=32)
+    fill_book(path, y)
     test = next(row for row in sp.analyze(data=path).tests() if row["term"] == "p:q")
     means, cells = y.reshape(16, 2).mean(axis=1), np.array([column(plan.to_dict(), e)[::2] for e in all_effects("abc")])
     error = (16 * means.var() - np.square(cells @ means).sum() / 16) / 8

@@ -5,7 +5,6 @@ from collections import Counter
 from itertools import combinations
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from click.testing import CliRunner
@@ -17,7 +16,7 @@ import splitplot as sp
 from splitplot.cli import main
 from splitplot.planning.schemes import incomplete
 from splitplot.planning.search import balanced, block_designs
-from tests.support import codes, indicators, message
+from tests.support import codes, fill_book, indicators, message
 
 
 @pytest.fixture
@@ -217,10 +216,7 @@ def test_a_book_analyses_itself(units, treatments, listed, tmp_path, brief):
     plan.save(path := tmp_path / "book.xlsx")
     random, x = np.random.default_rng(0), indicators(book, "variety")
     effects, z = 10 * random.normal(size=x.shape[1]), indicators(book, ":".join(book.columns[1:3]))
-    workbook = openpyxl.load_workbook(path)
-    for line, value in enumerate(x @ effects + 0.1 * (z @ random.normal(size=z.shape[1]) + random.normal(size=len(x)))):
-        workbook.worksheets[0].cell(line + 2, workbook.worksheets[0].max_column, value)
-    workbook.save(path)
+    fill_book(path, x @ effects + 0.1 * (z @ random.normal(size=z.shape[1]) + random.normal(size=len(x))))
     assert CliRunner().invoke(main, ["analyze", str(path)]).exit_code == 0
     fit = sp.analyze(path)
     assert "plan-mismatch" not in codes(fit)

@@ -1,6 +1,5 @@
 """Rosters: the lottery, the book, and the refusals."""
 
-import csv
 import datetime
 import json
 from collections import Counter
@@ -20,7 +19,7 @@ from splitplot.cli import main
 from splitplot.design.partitions import Partition
 from splitplot.planning.chance import Chance
 from splitplot.planning.rounding import rounded_counts
-from tests.support import assert_rows, codes, message
+from tests.support import assert_rows, codes, message, written
 
 read_excel = partial(pd.read_excel, engine="openpyxl")
 
@@ -33,12 +32,6 @@ def people(sizes=(41, 33, 23, 3, 1)):
         "sex": random.choice(["F", "M"], n).tolist(),
         "age": random.integers(18, 80, n).tolist(),
     }
-
-
-def written(path, table):
-    with path.open("w", newline="") as file:
-        csv.writer(file).writerows([list(table), *zip(*table.values(), strict=True)])
-    return path
 
 
 def filled(plan, path, change=lambda rows: rows):

@@ -12,16 +12,14 @@ from scipy import stats
 
 import splitplot as sp
 from splitplot.workflows.reporting import report_of
-from tests.support import assert_rows, codes, column, from_r, message, rows_of, trial
+from tests.support import assert_rows, codes, column, from_r, message, rows_of, trial, written
 
 R = from_r("subgroups")
 BLOCKED = "gaps ~ a + Error(block)"
 
 
 def saved(tmp_path, data):
-    lines = [",".join("" if cell is None else str(cell) for cell in row) for row in zip(*data.values(), strict=True)]
-    (path := tmp_path / "trial.csv").write_text("\n".join([",".join(data), *lines]))
-    return path
+    return written(tmp_path / "trial.csv", data)
 
 
 def blanked(data, rows):
