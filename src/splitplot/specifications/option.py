@@ -1,5 +1,6 @@
 """What is said once of each option, and the record that holds a command's values."""
 
+import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache
@@ -77,4 +78,4 @@ def options_of(kind: type[Specification]) -> dict[str, Option]:
 @cache
 def _options_of(kind: type[Specification]) -> dict[str, Option]:
     known = {each.name: each.metadata["option"] for each in fields(kind)}
-    return {name: known[name] for base in kind.__mro__ for name in vars(base).get("__annotations__", ())}
+    return {name: known[name] for base in kind.__mro__ for name in inspect.get_annotations(base)}
