@@ -372,7 +372,7 @@ def test_counts_and_many_traits_by_site(tab):
     tab.click("#fold-responses")
     tab.page.click('[data-option="responses"] input[value="mass"]')
     tab.page.click("#fold-rows")
-    tab.choose("by", "site")
+    tab.tick("by", "site")
     tab.assert_same_as(
         "analyze", "seeds.csv", "height + mass ~ water*seed + Error(block/water)", "--by", "site", *means
     )

@@ -116,7 +116,7 @@ def analyze_each(
     formula: object = None,
     data: object = None,
     *,
-    by: str | None = None,
+    by: Texts = None,
     fdr: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,

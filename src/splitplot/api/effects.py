@@ -37,7 +37,7 @@ def effects(
     show: Texts = None,
     level: float = 0.95,
     known_design: bool = False,
-    by: str | None = None,
+    by: Texts = None,
     where: Settings = None,
     fdr: bool = False,
     sheet: str | None = None,

@@ -20,6 +20,9 @@ One = TypeVar("One")
 class Results(Reportable[Gathered[Any]], Sequence[One], Generic[One]):
     """The analyses that succeeded, as a sequence. One is also found by its response, or its level of `by`.
 
+    With several columns in `by`, give a level of each, after the response if there are several:
+    `fits["aphid", "june"]`.
+
     Example:
         >>> import splitplot as sp
         >>> fits = sp.analyze_each("yield ~ date + Error(field)", sp.example("alfalfa"), by="variety")
@@ -39,14 +42,17 @@ class Results(Reportable[Gathered[Any]], Sequence[One], Generic[One]):
         return len(self._record.fitted)
 
     @overload
-    def __getitem__(self, key: int | str) -> One: ...
+    def __getitem__(self, key: int | str | tuple[object, ...]) -> One: ...
 
     @overload
     def __getitem__(self, key: slice) -> list[One]: ...
 
-    def __getitem__(self, key: int | str | slice) -> One | list[One]:
+    def __getitem__(self, key: int | str | tuple[object, ...] | slice) -> One | list[One]:
         if isinstance(key, slice):
             return [self._one(entry) for entry in self._record.fitted[key]]
+        if isinstance(key, tuple):
+            labels = tuple(label if isinstance(label, str) else spell(label) for label in key)
+            return self._one(self._record.with_levels(labels))
         if hasattr(key, "__index__"):
             return self._one(self._record.at(operator.index(key)))
         return self._one(self._record.named(key if isinstance(key, str) else spell(key)))

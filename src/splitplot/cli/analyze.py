@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import click
 
+from splitplot.cli.command import StrictCommand
 from splitplot.cli.common import check_order, json_option, print_result
 from splitplot.cli.flags import specified
 from splitplot.cli.reporting import Output, report_options
@@ -16,7 +17,7 @@ from splitplot.specifications.suggest import SuggestSpec
 from splitplot.workflows.analyze.run import AnalyzeRun
 
 
-@click.command("analyze", short_help="Analyse an experiment: tests, means and comparisons.")
+@click.command("analyze", cls=StrictCommand, short_help="Analyse an experiment: tests, means and comparisons.")
 @click.argument("data")
 @click.argument("formula", required=False)
 @specified("options", AnalyzeSpec)

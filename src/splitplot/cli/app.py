@@ -6,11 +6,12 @@ import threading
 
 import click
 
+from splitplot.cli.command import StrictCommand
 from splitplot.data.reading import content_of
 from splitplot.errors import SplitplotError
 
 
-@click.command("app", short_help="Open the page in your browser, and do it all with no formula.")
+@click.command("app", cls=StrictCommand, short_help="Open the page in your browser, and do it all with no formula.")
 @click.argument("data", required=False)
 @click.option("--port", type=click.IntRange(0, 65535), default=0, metavar="N", help="Any that is free, unless given.")
 @click.option("--no-browser", is_flag=True, help="Only print the address.")

@@ -2,13 +2,14 @@
 
 import click
 
+from splitplot.cli.command import StrictCommand
 from splitplot.cli.common import check_order, json_option, print_result
 from splitplot.cli.flags import specified
 from splitplot.cli.reporting import Output, report_options
 from splitplot.specifications.effects import EffectsSpec
 
 
-@click.command("effects", short_help="Estimate effects from the randomization alone, with no model.")
+@click.command("effects", cls=StrictCommand, short_help="Estimate effects from the randomization alone, with no model.")
 @click.argument("data")
 @click.argument("formula", required=False)
 @specified("options", EffectsSpec)

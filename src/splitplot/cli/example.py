@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from splitplot.cli.command import StrictCommand
 from splitplot.cli.common import json_option, print_result, say
 from splitplot.cli.flags import specified
 from splitplot.cli.reporting import Output, report_options
@@ -19,7 +20,7 @@ from splitplot.workflows.analyze.run import AnalyzeRun
 from splitplot.workflows.examples import EXAMPLES, Example, find_example
 
 
-@click.command("example", short_help="List the bundled data sets, or analyse one.")
+@click.command("example", cls=StrictCommand, short_help="List the bundled data sets, or analyse one.")
 @click.argument("name", required=False)
 @click.option("--out", metavar="FILE.csv", help="Write the data to a file, and analyse nothing.")
 @specified("asked", LevelSpec)

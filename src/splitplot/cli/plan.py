@@ -2,6 +2,7 @@
 
 import click
 
+from splitplot.cli.command import StrictCommand
 from splitplot.cli.common import json_option, print_result, say
 from splitplot.cli.flags import specified
 from splitplot.cli.reporting import Output, report_options
@@ -9,7 +10,7 @@ from splitplot.display.words import shell_word
 from splitplot.specifications.plan import DesignSpec, PlanSpec
 
 
-@click.command("plan", short_help="Randomize an experiment, and write its field book.")
+@click.command("plan", cls=StrictCommand, short_help="Randomize an experiment, and write its field book.")
 @click.argument("units")
 @specified("design", DesignSpec)
 @specified("options", PlanSpec)

@@ -1,17 +1,20 @@
 """`splitplot power`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import click
 
+from splitplot.cli.command import StrictCommand
 from splitplot.cli.common import json_option, print_result
 from splitplot.cli.flags import specified
 from splitplot.cli.reporting import Output, report_options
+from splitplot.errors import SplitplotError
 from splitplot.specifications.plan import DesignSpec, PowerSpec
 from splitplot.specifications.values import texts
 
 
-@click.command("power", short_help="Size an experiment: precision, power and replication.")
+@click.command("power", cls=StrictCommand, short_help="Size an experiment: precision, power and replication.")
 @click.argument("units")
 @specified("design", DesignSpec)
 @specified("options", PowerSpec)
@@ -41,11 +44,19 @@ def power_command(
 
     layouts = [Declared.of(units, design)]
     if versus or versus_treatment:
-        treatments = (*texts(design.treatments, "treatments"), *versus_treatment)
-        changed = {text.partition("=")[0].strip(): text for text in treatments}
+        changed = _by_name(texts(design.treatments, "treatments")) | _by_name(versus_treatment)
         names = set(PlannedUnits.of(versus or units).factors) if design.series else set()
         series = [text for text in texts(design.series, "series") if set(text.replace("`", "").split(":")) <= names]
         layouts.append(Declared.of(versus or units, replace(design, treatments=list(changed.values()), series=series)))
     result = power_of([layout.outline for layout in layouts], options)
     output.write(result)
     print_result(result, as_json=as_json)
+
+
+def _by_name(treatments: Sequence[str]) -> dict[str, str]:
+    named: dict[str, str] = {}
+    for text in treatments:
+        if (name := text.partition("=")[0].strip()) in named:
+            raise SplitplotError(f"The treatment {name} is given twice for one layout. Give it once.")
+        named[name] = text
+    return named

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import click
 
+from splitplot.cli.command import StrictCommand
 from splitplot.cli.common import check_order, json_option, print_result
 from splitplot.cli.flags import specified
 from splitplot.cli.reporting import Output, report_options
@@ -13,7 +14,7 @@ from splitplot.specifications.plan import DesignSpec
 from splitplot.specifications.simulate import SimulateSpec
 
 
-@click.command("simulate", short_help="See by simulation how the tests and intervals behave.")
+@click.command("simulate", cls=StrictCommand, short_help="See by simulation how the tests and intervals behave.")
 @click.argument("data", metavar="STUDY")
 @click.argument("formula", required=False)
 @specified("design", DesignSpec)

@@ -2,12 +2,13 @@
 
 import click
 
+from splitplot.cli.command import StrictCommand
 from splitplot.cli.common import json_option, print_result
 from splitplot.cli.flags import specified
 from splitplot.specifications.suggest import SuggestSpec
 
 
-@click.command("suggest", short_help="List the layouts that a table allows, each with its formula.")
+@click.command("suggest", cls=StrictCommand, short_help="List the layouts that a table allows, each with its formula.")
 @click.argument("data")
 @specified("options", SuggestSpec)
 @json_option

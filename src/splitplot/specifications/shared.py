@@ -53,10 +53,19 @@ class SelectingSpec(Specification):
     success: object = option("Which of an outcome's two labels is counted.", form="LABEL", label="Counted label")
     known_design: bool = switch("You vouch for the formula's units, so no other is looked for.")
     where: Settings = option("Use only these rows.", form="COLUMN=LEVEL", repeats=True, label="Rows")
-    by: str | None = option(
-        "A separate analysis for each level of this column.", form="COLUMN", label="Separately for each"
+    by: Texts = option(
+        "A separate analysis for each level of this column, or for each combination of several.",
+        form="COLUMN",
+        repeats=True,
+        label="Separately for each",
     )
     fdr: bool = switch("With many analyses, add Benjamini and Hochberg's p-values.", label="False discovery rate")
+
+    @property
+    def by_columns(self) -> list[str]:
+        """A data frame's column may be named by a number."""
+        given = self.by if isinstance(self.by, list | tuple) else [] if self.by is None else [self.by]
+        return [str(name) for name in given]
 
 
 @dataclass(frozen=True, kw_only=True)

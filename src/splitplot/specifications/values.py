@@ -1,6 +1,7 @@
 """The forms that any option takes, from the command or from Python."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -50,7 +51,18 @@ def shown_of(value: Any, known: Sequence[str]) -> tuple[str, ...]:
 
 
 def pairs_of(value: Settings, name: str, example: str) -> list[tuple[str, Any]]:
-    """A dict, or texts of the form NAME=VALUE."""
+    """A dict, or texts of the form NAME=VALUE, with one value for each name. `a:b` and `B:A` are one name."""
+    pairs, seen = all_pairs_of(value, name, example), set[frozenset[str]]()
+    for key, _ in pairs:
+        parts = frozenset(part.strip(" `") for part in re.split("[:*|]", key.casefold()))
+        if parts in seen:
+            raise SplitplotError(f"{flag(name)} gives {key} twice. Give it once.")
+        seen.add(parts)
+    return pairs
+
+
+def all_pairs_of(value: Settings, name: str, example: str) -> list[tuple[str, Any]]:
+    """As `pairs_of`, for a caller that decides for itself what a repeated name means."""
     if isinstance(value, Mapping):
         return [(str(key), setting) for key, setting in value.items()]
     found = [text.partition("=") for text in texts(value, name)]

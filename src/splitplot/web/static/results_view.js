@@ -111,7 +111,7 @@ function rows(columns, terms) {
   });
   const apart = usable.filter(({ name }) => !terms.used.includes(name)).map(({ name }) => [name, name]);
   return folded("rows", "Which rows", where.length > 0 || "by" in values(),
-    select("by", "Separately for each", [["", "no: all together"], ...apart], values().by, (own) => set("by", own)),
+    ticks("by", "Separately for each", apart, listed(values().by), (own) => set("by", own), "With several ticked, for each combination."),
     h("div", { "data-option": "where" }, each, folded("where", "As text", false, control(state().task, "where", where, (own) => set("where", own)))));
 }
 

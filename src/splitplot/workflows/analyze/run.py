@@ -25,16 +25,16 @@ class AnalyzeRun:
     """The data are read, and the rows and responses chosen, but nothing is fitted yet."""
 
     def __init__(self, formula: object, data: object, options: AnalyzeSpec) -> None:
-        source = given_of(formula, data, options.reading, options.wide, by=options.by)
+        source = given_of(formula, data, options.reading, options.wide, by=options.by_columns)
         self._options = options = replace(options, known_design=True) if source.is_planned else options
         is_ordinal = options.family == "ordinal"
         rows = [row_name(source.data)] * (is_ordinal and "cbind" in source.formula)
         self._formula: Formula = parse(source.formula, _resolver(source.data, rows))
-        self._parts, choosers = parts_of(self._formula, source.data, options.by, options.where)
+        self._parts, choosers = parts_of(self._formula, source.data, options.by_columns, options.where)
         if is_ordinal:
             self._parts = [p._replace(data=counted(self._formula, p.data, options.frequency)) for p in self._parts]
             choosers += [] if options.frequency is None else [source.data.resolve(str(options.frequency))]
-        chosen = self._parts[0].data if options.by is None else source.data
+        chosen = source.data if options.by_columns else self._parts[0].data
         self._responses, self._notes = responses_of(self._formula, chosen, choosers)
         columns = {*choosers, *(name for response in self._responses for name in response.columns)}
         earlier = notes_on(source, self._formula, self._responses[0])
@@ -59,7 +59,7 @@ class AnalyzeRun:
 
     @property
     def is_many(self) -> bool:
-        return self._formula.is_many or self._options.by is not None or bool(self._options.fdr)
+        return self._formula.is_many or bool(self._options.by_columns or self._options.fdr)
 
     def as_asked(self) -> Analysed | Gathered[Analysed]:
         return self.each() if self.is_many else self.one()

@@ -18,7 +18,7 @@ from splitplot.workflows.many.gathered import Gathered, in_order
 
 
 def run_effects(formula: object, data: object, options: EffectsSpec) -> Estimated | Gathered[Estimated]:
-    source = given_of(formula, data, options.reading, options.wide, by_model=False, by=options.by)
+    source = given_of(formula, data, options.reading, options.wide, by_model=False, by=options.by_columns)
     general = parse(source.formula, source.data.resolve)
     if general.structures:
         raise SplitplotError(
@@ -28,8 +28,8 @@ def run_effects(formula: object, data: object, options: EffectsSpec) -> Estimate
     if general.offset or any(response.failures for response in general.responses):
         other = command("analyze", family="poisson") if general.offset else command("analyze")
         raise SplitplotError(f"`effects` takes one row for each unit, with no cbind() or offset(). Use {other}.")
-    parts, choosers = parts_of(general, source.data, options.by, options.where)
-    responses, remarks = responses_of(general, parts[0].data if options.by is None else source.data, choosers)
+    parts, choosers = parts_of(general, source.data, options.by_columns, options.where)
+    responses, remarks = responses_of(general, source.data if options.by_columns else parts[0].data, choosers)
     earlier = notes_on(source, general, responses[0])
     named = {*choosers, *general.factors, *general.number_columns, *general.unit_columns}
     named.update(name for response in responses for name in response.columns)
@@ -44,7 +44,7 @@ def run_effects(formula: object, data: object, options: EffectsSpec) -> Estimate
         notes = (*earlier, *part.notes)
         return estimated(general.with_response(response), part.data, options, notes, others, source.book)
 
-    if not (general.is_many or options.by is not None or options.fdr):
+    if not (general.is_many or options.by_columns or options.fdr):
         return one(responses[0], parts[0])
     entries = (Entry.alone(response, part.by, partial(one, response, part)) for part in parts for response in responses)
     asked = (options.means, options.compare, options.contrast, options.joint, options.show, options.wants_fisher)

@@ -1,6 +1,7 @@
 """Reads the data, and finds the formula in a field book that carries its plan."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -40,7 +41,7 @@ def given_of(
     wide: Settings = None,
     *,
     by_model: bool = True,
-    by: str | None = None,
+    by: Sequence[str] = (),
 ) -> Given:
     """A model leaves out a row that lacks a covariate, which `effects` does not."""
     source = _as_saved(formula, data, options, by_model, by)
@@ -52,7 +53,7 @@ def notes_on(source: Given, formula: Formula, response: Response) -> tuple[Note,
     return *source.notes, *copied_rows(source.data, response.columns[0], formula.factors + formula.unit_columns)
 
 
-def _as_saved(formula: object, data: object, options: ReadOptions, by_model: bool, by: str | None) -> Given:
+def _as_saved(formula: object, data: object, options: ReadOptions, by_model: bool, by: Sequence[str]) -> Given:
     """A field book may stand alone, in the place of the formula."""
     if data is None:
         if formula is None or (isinstance(formula, str) and "~" in formula):

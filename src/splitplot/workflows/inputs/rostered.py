@@ -1,5 +1,6 @@
 """What the book of a roster adds to an analysis: its balanced columns, and the lotteries that really were drawn."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -36,11 +37,11 @@ class RosterBook:
     def _lotteries(self) -> list[Lottery]:
         return [stage.lottery(self.recipe.design.factors) for stage in self._stages]
 
-    def covariates(self, data: Dataset, by: str | None, *, by_model: bool) -> tuple[list[str], list[Note]]:
-        """The balanced columns that the book's own formula can have. That of `by` is constant in each analysis."""
+    def covariates(self, data: Dataset, by: Sequence[str], *, by_model: bool) -> tuple[list[str], list[Note]]:
+        """The balanced columns that the book's own formula can have. Those of `by` are constant in each analysis."""
         used, notes = [], []
-        held = str(by or "").strip().strip("`").casefold()
-        for name in (name for name in self.roster.balance if name.casefold() != held):
+        held = {name.strip().strip("`").casefold() for name in by}
+        for name in (name for name in self.roster.balance if name.casefold() not in held):
             if not data.has(name):
                 why = "the book no longer has that column"
             elif (blank := self._blank(data, name)) is None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from splitplot.arrays import Ints
 from splitplot.data import Dataset, Subset
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.display.caller import flag
@@ -12,7 +13,7 @@ from splitplot.display.notes import Note
 from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
-from splitplot.specifications.values import Settings, pairs_of
+from splitplot.specifications.values import Settings, all_pairs_of
 from splitplot.workflows.inputs.factors import used_factor
 from splitplot.workflows.inputs.traits import by_reason
 
@@ -46,10 +47,10 @@ def responses_of(formula: Formula, data: Dataset, others: Sequence[str]) -> tupl
     return [Response(name) for name in chosen], [Note("responses", message)]
 
 
-def parts_of(formula: Formula, data: Dataset, by: str | None, where: Settings) -> tuple[list[Selection], list[str]]:
+def parts_of(formula: Formula, data: Dataset, by: Sequence[str], where: Settings) -> tuple[list[Selection], list[str]]:
     """The parts, and the columns that chose them. Several levels of one column in `where` are alternatives."""
     wanted: dict[str, list[object]] = {}
-    for name, labels in pairs_of(where, "where", "site=north"):
+    for name, labels in all_pairs_of(where, "where", "site=north"):
         wanted.setdefault(data.resolve(name), []).extend(labels if isinstance(labels, list | tuple) else [labels])
     notes: tuple[Note, ...] = ()
     if wanted:
@@ -67,18 +68,28 @@ def parts_of(formula: Formula, data: Dataset, by: str | None, where: Settings) -
             ),
         )
         data = Subset(data, np.flatnonzero(keep))
-    if by is None:
+    if not by:
         return [Selection({}, data, notes)], list(wanted)
-    name = data.resolve(str(by))
-    if name in formula.right_columns:
+    names = list(dict.fromkeys(map(data.resolve, by)))
+    parts = [Selection(labels, Subset(data, rows), notes) for labels, rows in _combinations(formula, data, names)]
+    return parts, [*wanted, *names]
+
+
+def _combinations(formula: Formula, data: Dataset, names: list[str]) -> list[tuple[dict[str, str], Ints]]:
+    """The labels and rows of each combination that occurs, with the last column changing fastest."""
+    if name := next((name for name in names if name in formula.right_columns), None):
         raise SplitplotError(f"With {flag('by', name)}, each analysis has a single {name}. Remove it from the formula.")
-    factor = used_factor(data.factor(name), data, np.arange(data.n_rows))
-    if len(factor.levels) > MAX_GROUPS:
+    factors = {name: used_factor(data.factor(name), data, np.arange(data.n_rows)) for name in names}
+    groups = np.zeros(data.n_rows, dtype=np.intp)
+    for factor in factors.values():
+        groups = np.unique(groups * len(factor.levels) + factor.codes, return_inverse=True)[1]
+    counts = np.bincount(groups)
+    if len(counts) > MAX_GROUPS:
+        how_many = f"has {len(counts):,} levels" if len(names) == 1 else f"have {len(counts):,} combinations"
         raise SplitplotError(
-            f"{name} has {len(factor.levels):,} levels, and {flag('by')} takes {MAX_GROUPS:,}. Choose some with "
-            f"{flag('where')}."
+            f"{listing(names)} {how_many}, and {flag('by')} takes {MAX_GROUPS:,}. Choose some with {flag('where')}."
         )
-    members = np.split(np.argsort(factor.codes, kind="stable"), np.cumsum(factor.counts)[:-1])
     return [
-        Selection({name: label}, Subset(data, rows), notes) for label, rows in zip(factor.levels, members, strict=True)
-    ], [*wanted, name]
+        ({name: factor.levels[factor.codes[rows[0]]] for name, factor in factors.items()}, rows)
+        for rows in np.split(np.argsort(groups, kind="stable"), np.cumsum(counts)[:-1])
+    ]

@@ -11,7 +11,7 @@ from splitplot.design.formula.parser import parse
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.specifications.values import Settings, pairs_of
+from splitplot.specifications.values import Settings, all_pairs_of
 
 _EXAMPLE = "week=wk1,wk2"
 _TWO_FACTORS = ["side=a:left,b:left,c:right,d:right", "pace=a:fast,b:slow,c:fast,d:slow"]
@@ -19,7 +19,7 @@ _TWO_FACTORS = ["side=a:left,b:left,c:right,d:right", "pace=a:fast,b:slow,c:fast
 
 def stacked(data: Dataset, wide: Settings, formula: str) -> Dataset:
     """The formula's response gives the values their name."""
-    pairs = pairs_of(wide, "wide", _EXAMPLE)
+    pairs = all_pairs_of(wide, "wide", _EXAMPLE)
     if not pairs:
         return data
     factors = {spell(factor): _levels(factor, listed, data) for factor, listed in pairs}

@@ -69,7 +69,8 @@ class Entry(Generic[R]):
 
     @property
     def name(self) -> str:
-        return self.response.name + "".join(f" at {name} = {label}" for name, label in self.by.items())
+        where = " and ".join(f"{name} = {label}" for name, label in self.by.items())
+        return f"{self.response.name} at {where}" if where else self.response.name
 
 
 class Unfitted:

@@ -71,6 +71,17 @@ class Gathered(Generic[R]):
             raise SplitplotError(f"'{key}' does not name one analysis. {did_you_mean(key, names, 'analyses')}")
         return found[0]
 
+    def with_levels(self, labels: tuple[str, ...]) -> Entry[R]:
+        """A level of each column of --by, in their order, after the response if there are several."""
+        keys = [(entry.response.name, *entry.by.values()) for entry in self.entries]
+        matches = [entry for entry, key in zip(self.entries, keys, strict=True) if labels in (key, key[1:])]
+        if len(matches) != 1:
+            raise SplitplotError(
+                f"{labels!r} does not name one analysis. Give a response and a level of each column of {flag('by')}, "
+                f"such as {keys[0]!r}."
+            )
+        return matches[0]
+
     def summary(self) -> Table:
         return summary_table(self._summary)
 

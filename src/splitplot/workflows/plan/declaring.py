@@ -1,7 +1,10 @@
 """From the options of a design to its declaration."""
 
+from collections import Counter
 from collections.abc import Mapping
 
+from splitplot.display.caller import flag
+from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Declaration
 from splitplot.specifications.plan import DesignSpec
 from splitplot.specifications.values import Settings, pairs_of, texts
@@ -12,7 +15,7 @@ from splitplot.workflows.plan.rosters import roster_of
 def declaration_of(units: str, options: DesignSpec) -> Declaration:
     treatments, listed = with_entries(_treatment_texts(options.treatments), options.levels)
     ratios = pairs_of(options.variance_ratio, "variance_ratio", "plot=2")
-    return Declaration(
+    declaration = Declaration(
         units,
         tuple(treatments),
         tuple(texts(options.in_order, "in_order")),
@@ -29,6 +32,19 @@ def declaration_of(units: str, options: DesignSpec) -> Declaration:
         listed=listed,
         roster=roster_of(units, options.roster, texts(options.balance, "balance")),
     )
+    if len(declaration.replicate_texts) > 1:
+        _check_replications(declaration)
+    return declaration
+
+
+def _check_replications(declaration: Declaration) -> None:
+    """Not the declaration's own check, since a stored book must open whatever it holds."""
+    places = Counter((each.name, each.unit, each.number) for each in declaration.replications)
+    (name, unit, number), count = places.most_common(1)[0]
+    if count > 1:
+        raise SplitplotError(
+            f"{flag('replicate')} gives the shares of {name} in {unit} {number} twice. Give them once."
+        )
 
 
 def _treatment_texts(treatments: Settings) -> list[str]:

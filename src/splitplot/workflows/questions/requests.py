@@ -14,7 +14,7 @@ from splitplot.display.caller import flag
 from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
 from splitplot.inference.controls import one_or_several
-from splitplot.specifications.values import Settings, Texts, pairs_of, texts
+from splitplot.specifications.values import Settings, Texts, all_pairs_of, texts
 
 _WEIGHT = re.compile(r"\s*(.+?)\s*=\s*([-+−]?[0-9.]+(?:/[0-9]+)?)\s*(?:,|$)")
 
@@ -79,7 +79,7 @@ def contrast_request(formula: Formula, text: str) -> tuple[MeansRequest, str, di
 
 def controls_of(formula: Formula, value: Settings) -> dict[str, object]:
     given: dict[str, list[object]] = {}
-    for name, label in pairs_of(value, "control", "date=none"):
+    for name, label in all_pairs_of(value, "control", "date=none"):
         given.setdefault(_name(formula, name), []).extend(label if isinstance(label, list | tuple) else [label])
     for name, labels in given.items():
         if name not in formula.factors and len(set(labels)) > 1:
@@ -89,7 +89,7 @@ def controls_of(formula: Formula, value: Settings) -> dict[str, object]:
 
 def settings_of(formula: Formula, value: Settings) -> dict[str, Floats]:
     settings = {}
-    for text, given in pairs_of(value, "at", "heat=150,200"):
+    for text, given in all_pairs_of(value, "at", "heat=150,200"):
         name = _name(formula, text)
         if name not in formula.numbers + formula.number_columns or name in formula.factors:
             raise SplitplotError(
