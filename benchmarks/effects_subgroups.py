@@ -93,7 +93,8 @@ def losses_differ(setting: Setting, random: np.random.Generator) -> list[float]:
     lost = random.random(len(data["y"])) < 0.1
     if not lost.any():
         return [0]
-    fit = sp.effects(formula(setting), {**data, "y": np.where(lost, np.nan, data["y"])}, missing="bounds")
+    data["y"] = np.where(lost, np.nan, data["y"])
+    fit = sp.effects(formula(setting), data, missing="bounds", outcome_range=(-1e3, 1e3))
     return [fit.loss_tests()[0]["p"] < 0.05]
 
 

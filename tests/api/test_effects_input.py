@@ -32,9 +32,9 @@ def test_alfalfa_has_a_test_wherever_six_fields_allow_one():
 
 def test_the_direction_is_spelled_out_and_follows_the_control():
     data = {"arm": ["drug", "placebo"] * 3, "y": [5, 1, 7, 2, 6, 3]}
-    assert_rows(sp.effects("y ~ arm", data).effects(), [{"label": "placebo − drug", "estimate": -4}])
+    assert_rows(sp.effects("y ~ arm", data).effects(), [{"label": "drug − placebo", "estimate": 4}])
     assert_rows(
-        sp.effects("y ~ arm", data, control="arm=placebo").effects(), [{"label": "drug − placebo", "estimate": 4}]
+        sp.effects("y ~ arm", data, control="arm=drug").effects(), [{"label": "placebo − drug", "estimate": -4}]
     )
 
 

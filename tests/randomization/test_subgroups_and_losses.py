@@ -134,7 +134,9 @@ def test_the_refusal_offers_only_what_runs(lost, units):
     formula, data = f"y ~ a*b + Error({units})", blanked(trial(block=3, a=2, b=2, r=2), list(lost))
     with pytest.raises(sp.SplitplotError, match='missing="bounds"') as refusal:
         sp.effects(formula, data)
-    assert all(row["least"] <= row["most"] for row in sp.effects(formula, data, missing="bounds").bounds())
+    assert 'outcome_range="LOW,HIGH"' in str(refusal.value)
+    bounds = sp.effects(formula, data, missing="bounds", outcome_range=(0, 20)).bounds()
+    assert all(row["least"] <= row["most"] for row in bounds)
     if 'missing="drop"' in str(refusal.value):
         fit = sp.effects(formula, data, missing="drop")
         assert fit.n == sum(fit.losses()["used"]) <= 24 - len(lost)
@@ -164,8 +166,20 @@ def test_bounds_agree_with_estimatr_and_their_limits_solve_imbens_and_manski(tmp
     assert row["upper"] == approx(high["estimate"] + reach * high["se"])
     at_p = sp.effects(BLOCKED, R["people"], missing="bounds", outcome_range=(-11, 11), level=1 - row["p"])
     assert at_p.bounds()[0]["lower"] == approx(0, abs=1e-9)
-    assert "observed-range" not in codes(fit)
-    assert "observed-range" in codes(sp.effects(BLOCKED, R["people"], missing="bounds"))
+
+
+def test_bounds_ask_for_the_possible_range():
+    data = {"arm": ["a", "b"] * 6, "y": [40, 50, 41, 52, 42, 51, 40, 53, 41, 52, None, None]}
+    with pytest.raises(sp.SplitplotError, match=r'outcome_range="LOW,HIGH".*from 40 to 53'):
+        sp.effects("y ~ arm", data, missing="bounds")
+    fit = sp.effects("y ~ arm", data, missing="bounds", outcome_range="0,100")
+    assert_rows(fit.bounds(), [{"least": (54 - 100) / 6, "most": (54 + 100) / 6, "p": 1}])
+
+
+def test_a_count_seen_only_as_0_and_1_keeps_the_range_given():
+    data = {"arm": ["a", "b"] * 4, "y": [0, 1, 0, 1, 1, 0, 0, None]}
+    fit = sp.effects("y ~ arm", data, missing="bounds", outcome_range="0,5")
+    assert_rows(fit.bounds(), [{"least": 1 / 4, "most": 6 / 4}])
 
 
 @settings(max_examples=10, deadline=None)
@@ -236,22 +250,41 @@ def test_a_factor_named_contrasts_keeps_its_region():
 
 
 @pytest.mark.parametrize(
-    ("labels", "advice"),
-    [
-        (["drug", "Placebo"], 'control="arm=Placebo"'),
-        (["active", "usual_care"], 'control="arm=usual_care"'),
-        (["high", "low", "sham"], 'control="arm=sham"'),
-        (["control", "drug"], None),
-        (["hoe", "weed control"], None),
-        (["control", "placebo"], None),
-    ],
+    ("treated", "control"),
+    [("drug", "Placebo"), ("active", "usual_care"), ("zinc", "control"), ("weed control", "hoe"), ("placebo", "none")],
 )
-def test_a_level_named_like_a_control_is_pointed_out(labels, advice):
-    data = {"arm": labels * 3, "y": np.arange(3.0 * len(labels)) ** 2}
-    fit = sp.effects("y ~ arm", data)
-    assert advice in message(fit, "control-level") if advice else "control-level" not in codes(fit)
-    assert all(row["estimate"] > 0 for row in fit.effects())
-    assert "control-level" not in codes(sp.effects("y ~ arm", data, control={"arm": labels[-1]}))
+def test_every_table_subtracts_the_control(treated, control):
+    data = trial(arm=2, g=2, r=3)
+    data["y"][:6] += 5
+    data["arm"], data["x"] = np.repeat([treated, control], 6), np.arange(12.0) % 5
+    effect, label = data["y"][:6].mean() - data["y"][6:].mean(), f"{treated} − {control}"
+    fit = sp.effects("y ~ arm", data, fisher=True, joint="arm")
+    assert_rows(fit.effects(), [{"label": label, "estimate": effect}])
+    result = fit.to_dict()
+    assert result["fisher"][0]["lower"] < effect < result["fisher"][0]["upper"]
+    assert result["regions"][0]["effects"][0]["estimate"] == approx(effect)
+    assert "control-level" not in codes(fit)
+    assert column(sp.effects("y ~ arm*cat(g)", data).subgroups(), "label") == [label] * 2
+    bounded = sp.effects("y ~ arm", blanked(data, [0]), missing="bounds", outcome_range=(0, 20))
+    assert column(bounded.bounds(), "label") == [label]
+    assert sp.effects("y ~ arm", data, control={"arm": treated}).effects()[0]["estimate"] == approx(-effect)
+
+
+@pytest.mark.parametrize("labels", [["control", "high", "low"], ["high", "placebo", "zinc"], ["control", "drug"]])
+def test_pairs_subtract_a_named_control_and_keep_their_p_values(labels):
+    y, control = trial(arm=len(labels), r=4)["y"], "control" if "control" in labels else "placebo"
+    fit = sp.effects("y ~ arm", {"arm": np.repeat(labels, 4), "y": y}, compare="tukey")
+    unnamed = sp.effects("y ~ arm", {"arm": np.repeat(list("abc")[: len(labels)], 4), "y": y}, compare="tukey")
+    pairs, means = fit.to_dict()["comparisons"], dict(zip(labels, y.reshape(-1, 4).mean(axis=1), strict=True))
+    assert control not in [row["first"]["arm"] for row in pairs]
+    assert column(pairs, "estimate") == approx([means[r["first"]["arm"]] - means[r["second"]["arm"]] for r in pairs])
+    assert column(pairs, "p") == approx(column(unnamed.to_dict()["comparisons"], "p"))
+
+
+def test_comparisons_with_a_named_control_alone_are_offered():
+    data = {"arm": ["high", "low", "sham"] * 3, "y": np.arange(9.0) ** 2}
+    assert 'control="arm=sham"' in message(sp.effects("y ~ arm", data), "control-level")
+    assert "control-level" not in codes(sp.effects("y ~ arm", data, control={"arm": "sham"}))
 
 
 def test_subgroups_and_bounds_subtract_the_control_among_three_levels():
@@ -259,7 +292,8 @@ def test_subgroups_and_bounds_subtract_the_control_among_three_levels():
     data["arm"] = np.repeat(["high", "low", "placebo"], 6)
     labels = ["high − placebo", "low − placebo"]
     assert column(sp.effects("y ~ arm*cat(g)", data).subgroups(), "label")[::2] == labels
-    assert column(sp.effects("y ~ arm", blanked(data, [0]), missing="bounds").bounds(), "label") == labels
+    bounded = sp.effects("y ~ arm", blanked(data, [0]), missing="bounds", outcome_range=(0, 20))
+    assert column(bounded.bounds(), "label") == labels
     with pytest.raises(sp.SplitplotError, match='by="g"'):
         sp.effects("y ~ arm*cat(g)", data, means="arm|g")
 
@@ -267,6 +301,6 @@ def test_subgroups_and_bounds_subtract_the_control_among_three_levels():
 def test_the_new_pictures_are_drawn():
     options = {"contrast": ["a: 1=1, 0=-1", "a: 1=2, 0=-2"], "joint": "contrasts", "missing": "drop"}
     plots = report_of(sp.effects("gaps ~ a*cat(g)", R["people"], **options)._record).plots()
-    plots |= report_of(sp.effects(BLOCKED, R["people"], missing="bounds")._record).plots()
+    plots |= report_of(sp.effects(BLOCKED, R["people"], missing="bounds", outcome_range=(-11, 11))._record).plots()
     for name, rows in {"region contrasts": 2, "subgroups a: 1 − 0": 3, "losses": 2, "bounds": 1}.items():
         assert len(plots[name].draw().axes[0].get_yticks()) == rows

@@ -209,9 +209,9 @@ class Effects(Reportable[Estimated]):
 
         Example:
             >>> data = {"arm": ["a", "b"] * 5, "y": [3, 6, 2, 7, 4, 9, 3, None, 1, 8]}
-            >>> found = sp.effects("y ~ arm", data, missing="bounds")
+            >>> found = sp.effects("y ~ arm", data, missing="bounds", outcome_range=(0, 10))
             >>> [round(found.bounds()[0][end], 1) for end in ("least", "most")]
-            [3.6, 5.2]
+            [3.4, 5.4]
         """
         return self._alone(self._record.bounds, "estimates")
 

@@ -85,6 +85,9 @@ class Comparisons:
         estimates = self.margin.estimates
         if self.control is None:
             first, second = (members[at] for at in np.triu_indices(len(members), 1))
+            baselines = [-1 if axis.baseline is None else axis.baseline for axis in self.margin.compared]
+            at_baseline = (self.margin.compared_levels == baselines).sum(axis=1)
+            first, second = np.where(at_baseline[first] > at_baseline[second], (second, first), (first, second))
         else:
             is_control = (self.margin.compared_levels[members] == self.control).all(axis=1)
             first = members[~is_control & is_control.any()]

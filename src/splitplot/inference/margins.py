@@ -28,6 +28,7 @@ class Axis:
     labels: tuple[str, ...]
     values: Floats | None
     is_set: bool = False  # its column may also be a factor of the units, with other levels
+    baseline: int | None = None  # the level that is subtracted in any pair that has it
 
     @classmethod
     def of(cls, factor: Factor) -> "Axis":

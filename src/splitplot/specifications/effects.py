@@ -41,7 +41,7 @@ class EffectsSpec(ComparingSpec, SelectingSpec, ReadingSpec):
         label="Blank outcomes",
     )
     outcome_range: Any = option(
-        "The least and greatest possible outcome, for bounds; the range seen unless it is given.",
+        "The least and greatest possible outcome, which bounds need unless it is yes or no.",
         form="LOW,HIGH",
         check=range_of,
     )

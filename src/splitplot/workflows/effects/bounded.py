@@ -114,13 +114,6 @@ class Bounded:
     def notes(self) -> tuple[Note, ...]:
         options, study = self.options, self.study
         notes = [note for note in study.notes() if note.code not in _OF_POINT_ESTIMATES]
-        if self.span.source == "observed":
-            message = (
-                f"The bounds take each blank to lie within the values seen, {self._ends}. If "
-                f"{study.formula.response.column} can go beyond those, they are too narrow: give its limits with "
-                f"{flag('outcome_range', 'LOW,HIGH')}."
-            )
-            notes.append(Note("observed-range", message))
         asked = {"compare": options.compare, "joint": options.joint, "show": options.show}
         if unused := [flag(name) for name, value in {**asked, "fisher": options.wants_fisher}.items() if value]:
             message = f"Not given with bounds, since it needs one value for every row: {listing(unused)}."
@@ -134,12 +127,9 @@ class Bounded:
             notes.append(Note("few-events", message))
         return tuple(notes)
 
-    @property
-    def _ends(self) -> str:
-        return " to ".join(f"{end:.6g}" for end in self.span.ends)
-
     def missing_fact(self) -> str:
-        source = {"observed": "the range seen", "given": "the range given"}.get(self.span.source)
-        values = f"anything from {self._ends}, {source}" if source else "a success or a failure"
+        low, high = self.span.ends
+        values = f"anything from {low:.6g} to {high:.6g}, the range given"
+        values = values if self.study.outcome.success is None else "a success or a failure"
         lost = int(np.isnan(self.y).sum())
         return f"{lost:,} of {len(self.y):,} outcomes. Each may have been {values}; nothing else is assumed of them."

@@ -29,7 +29,7 @@ from splitplot.workflows.questions.comparing import Findings, Questions
 from splitplot.workflows.questions.requests import terms_of
 
 CONTRASTS = "the contrasts"
-_OF_LOSSES = ("dropped-rows", "emptied-arm", "unequal-losses", "observed-range")
+_OF_LOSSES = ("dropped-rows", "emptied-arm", "unequal-losses")
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +130,7 @@ class Estimated:
         if self.bounded:
             return self.bounded.notes
         study = self.study
-        uneven = uneven_notes(study.losses, study.level) if study.losses else []
+        uneven = uneven_notes(study.losses, study.outcome, study.level) if study.losses else []
         return (*uneven, *study.notes(), *self.findings.notes)
 
     def warnings(self, topic: str) -> list[Note]:

@@ -1,7 +1,7 @@
 """A randomization-based analysis with the options it was given: its account of itself, its means and its notes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -74,7 +74,8 @@ class Estimation:
 
     def margin(self, request: MeansRequest, level: float | None = None) -> Margin:
         names, factorial = request.slicing + request.compared, self.trial.factorial
-        axes = tuple(Axis.of(self.assignment.design.factors[name]) for name in names)
+        factors = self.assignment.design.factors
+        axes = tuple(replace(Axis.of(factors[name]), baseline=factorial.baselines.get(name)) for name in names)
         levels = np.indices([len(axis.labels) for axis in axes]).reshape(len(axes), -1).T
         over = [name for name in factorial.levels if name not in names]
         basis = [f"averaged equally over {listing(over)}"] if over else []

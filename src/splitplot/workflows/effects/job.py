@@ -25,10 +25,10 @@ from splitplot.randomization.neyman import Method
 from splitplot.randomization.places import Places
 from splitplot.randomization.subgroups import Subgroups, without_subgroups
 from splitplot.randomization.trial import Trial
-from splitplot.specifications.effects import EffectsSpec
+from splitplot.specifications.effects import EffectsSpec, range_of
 from splitplot.specifications.values import texts
 from splitplot.workflows.effects.bounded import Bounded
-from splitplot.workflows.effects.controls import against_controls, control_notes
+from splitplot.workflows.effects.controls import control_notes, named_controls
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.estimation import Estimation
 from splitplot.workflows.effects.missing import dropping_notes, refuse, remainder_of, restricted, span_of
@@ -57,12 +57,17 @@ def estimated(
     response, rows = parsed.response, np.arange(dataset.n_rows)
 
     outcome = outcome_of(response, dataset, options.success)
+    is_wider = options.outcome_range is not None and range_of(options.outcome_range) != (0, 1)
+    if is_wider and outcome.success == "1" and options.success is None:  # a count, of which only 0 and 1 were seen
+        outcome = outcome._replace(success=None)
     factors = {name: used_factor(dataset.factor(name), dataset, rows) for name in parsed.factors + parsed.unit_columns}
     check_filled(factors.values(), dataset, rows)
     for name in parsed.factors:
         check_factor(factors[name], declared=False, escape="relabel {} with letters")
     controls = controls_of(parsed, options.control)
-    baselines = {name: Axis.of(factors[name]).position(label) for name, label in controls.items()}
+    levels = {name: factors[name].levels for name in parsed.factors}
+    subtracted = {**named_controls(levels), **controls}
+    baselines = {name: Axis.of(factors[name]).position(label) for name, label in subtracted.items()}
     planned = Layout(parsed, factors, {}, dataset.n_rows)
     design, merging = book.merged(planned) if book else (planned, [])
     assignment = Assignment.of(design, outcome.by_model)
@@ -93,9 +98,9 @@ def estimated(
     elif lost.any():
         left = remainder_of(planned, assignment, ~lost, book)
         if left is None or not options.missing:
-            refuse(response.column, dataset, lost, assignment, can_drop=left is not None)
+            refuse(response.column, dataset, outcome, assignment, can_drop=left is not None)
         losses = Losses.of(trial, lost, np.isin(rows, left.rows), options.seed or 0)
-        notes += dropping_notes(response.column, dataset, lost, left)
+        notes += dropping_notes(response.column, dataset, outcome, left)
         rows, merging = left.rows, merging if left.merging is None else left.merging
         outcome = outcome._replace(values=outcome.values[rows])
         categories = {name: factor.take(rows) for name, factor in categories.items()}
@@ -111,7 +116,6 @@ def estimated(
     covariates = Covariates.of(trial.layout, covariate_terms, numbers, categories)
     chosen, why = choose(trial.layout, covariates, asked)
     trial = replace(trial, covariates=covariates, recipe=replace(asked, adjustment=chosen))
-    controlled = replace(trial, factorial=against_controls(trial.factorial))
 
     compare, requests = options.compare, [_means(whole, parsed, text) for text in texts(options.means, "means")]
     if not requests and span is None:
@@ -124,12 +128,11 @@ def estimated(
         *ruling,
         *dataset.notes,
         *(note for factor in (*factors.values(), *categories.values()) for note in factor.notes),
-        *control_notes(
-            trial.factorial, controls, has_comparisons=bool(options.compare or options.means or contrasts or span)
-        ),
     ]
+    if not (options.compare or options.means or contrasts or span):
+        notes += control_notes(levels, controls)
     study = Estimation(
-        controlled if span else trial,
+        trial,
         outcome,
         why,
         asked.adjustment == "auto",
@@ -137,7 +140,7 @@ def estimated(
         tuple(notes),
         options.known_design,
         dataset,
-        Subgroups.of(controlled, joined, categories),
+        Subgroups.of(trial, joined, categories),
         losses,
     )
     if span is None:

@@ -79,10 +79,14 @@ def restricted(restrictions: Mapping[str, Restriction], whole: Assignment, left:
     return found
 
 
-def refuse(name: str, data: Dataset, lost: Bools, whole: Assignment, *, can_drop: bool) -> NoReturn:
+def _bounds_options(outcome: Outcome) -> str:
+    return flag("missing", "bounds") + f" with {flag('outcome_range', 'LOW,HIGH')}" * (outcome.success is None)
+
+
+def refuse(name: str, data: Dataset, outcome: Outcome, whole: Assignment, *, can_drop: bool) -> NoReturn:
     """It offers only what will run."""
-    start = f"{name} is missing in {data.describe_rows(np.flatnonzero(lost))}"
-    drop, bounds = flag("missing", "drop"), flag("missing", "bounds")
+    start = f"{name} is missing in {data.describe_rows(np.flatnonzero(np.isnan(outcome.values)))}"
+    drop, bounds = flag("missing", "drop"), _bounds_options(outcome)
     others = (
         f"{bounds} gives the range of effects that any values of the blanks could give. {whole.by_model} fits a model "
         "to the rows that it has."
@@ -101,11 +105,12 @@ def refuse(name: str, data: Dataset, lost: Bools, whole: Assignment, *, can_drop
     raise SplitplotError(f"{start}. Those rows cannot be dropped, since {lack}. Instead, {others}")
 
 
-def dropping_notes(name: str, data: Dataset, lost: Bools, left: Remainder) -> list[Note]:
+def dropping_notes(name: str, data: Dataset, outcome: Outcome, left: Remainder) -> list[Note]:
+    lost = np.isnan(outcome.values)
     message = (
         f"{name} is missing in {data.describe_rows(np.flatnonzero(lost))}, so {len(left.rows):,} of the {len(lost):,} "
         f"rows are used. That assumes that {ASSUMPTION}, which the data cannot prove. The effects, and any "
-        f"randomization tests, are then for the units that are left. {flag('missing', 'bounds')} needs no such "
+        f"randomization tests, are then for the units that are left. {_bounds_options(outcome)} needs no such "
         "assumption."
     )
     notes = [Note("dropped-rows", message)]
@@ -120,13 +125,13 @@ def dropping_notes(name: str, data: Dataset, lost: Bools, left: Remainder) -> li
     return notes
 
 
-def uneven_notes(losses: Losses, level: float) -> list[Note]:
+def uneven_notes(losses: Losses, outcome: Outcome, level: float) -> list[Note]:
     if not (uneven := losses.uneven(level)):
         return []
     each = listing(f"{row['term']} ({digits.p_phrase(row['p'])})" for row in uneven)
     message = (
         f"The share of outcomes lost depends on {each}. That contradicts the assumption on which the rows were "
-        f"dropped, so these effects may be biased. Report {flag('missing', 'bounds')} beside them."
+        f"dropped, so these effects may be biased. Report {_bounds_options(outcome)} beside them."
     )
     return [Note("unequal-losses", message)]
 
@@ -136,20 +141,26 @@ class Span(NamedTuple):
 
     ends: tuple[float, float]  # as measured
     scaled: tuple[float, float]  # as analysed
-    source: str  # binary, observed or given
 
 
 def span_of(response: Response, outcome: Outcome, given: object, data: Dataset) -> Span:
     values: Floats = outcome.values
-    ends, source = (float(np.nanmin(values)), float(np.nanmax(values))), "observed"
+    seen = f"from {np.nanmin(values):.6g} to {np.nanmax(values):.6g}"
     if outcome.success is not None:
-        ends, source = (0.0, 1.0), "binary"
-    elif given is not None:
-        ends, source = range_of(given), "given"
+        ends = 0.0, 1.0
+    elif given is None:
+        raise SplitplotError(
+            f"Bounds need the least and the greatest value that {response.column} can possibly take, such as the ends "
+            f"of its scale: add {flag('outcome_range', 'LOW,HIGH')}. The values seen run {seen}, but a lost one may "
+            f"lie beyond them. If {response.column} has no such limits, neither has the effect; then use "
+            f"{flag('missing', 'drop')}, which assumes that {ASSUMPTION}."
+        )
+    else:
+        ends = range_of(given)
         if len(outside := np.flatnonzero((values < ends[0]) | (values > ends[1]))):
             raise SplitplotError(
-                f"{response.column} is outside {flag('outcome_range')} in {data.describe_rows(outside)}: it runs from "
-                f"{np.nanmin(values):.6g} to {np.nanmax(values):.6g}. Widen the range, or correct those values."
+                f"{response.column} is outside {flag('outcome_range')} in {data.describe_rows(outside)}: it runs "
+                f"{seen}. Widen the range, or correct those values."
             )
     low, high = Scale(response).forward(np.array(ends)).tolist()
     if not (math.isfinite(low) and math.isfinite(high)):
@@ -157,4 +168,4 @@ def span_of(response: Response, outcome: Outcome, given: object, data: Dataset) 
             f"{response.name} does not exist at an end of {flag('outcome_range')}, so its effects have no bounds. Give "
             f"a range within which it exists, or analyse {response.column} untransformed."
         )
-    return Span(ends, (min(low, high), max(low, high)), source)
+    return Span(ends, (min(low, high), max(low, high)))
