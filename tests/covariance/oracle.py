@@ -49,8 +49,9 @@ def source(term, data, get, unequal=None):
 def _pattern(kind, along, bar, data, own, rows, unequal):
     if not kind:
         names = ["intercept", *along.split(" + ")]
+        is_centred = bar == "|" and names[1] != "0"
         names = names[2:] if names[1] == "0" else names
-        z = np.array([_regressor(name, data) for name in names])
+        z = np.array([_regressor(name, data, is_centred) for name in names])
         return z.T @ _matrix(own, "effect", names, is_full=bar == "|") @ z
     if kind in ("us", "unequal"):
         levels = sorted(set(data[along][rows]))
@@ -62,11 +63,11 @@ def _pattern(kind, along, bar, data, own, rows, unequal):
     return np.outer(sd, sd) * _correlation(kind, along, data, own)
 
 
-def _regressor(name, data):
+def _regressor(name, data, is_centred):
     if name == "intercept":
         return np.ones(len(data["y"]))
     values = data[name[4:-1]]
-    return values - values[~np.isnan(data["y"])].mean()
+    return values - is_centred * values[~np.isnan(data["y"])].mean()
 
 
 def _matrix(own, name, labels, is_full):

@@ -67,7 +67,8 @@ def assert_predictions(fit, dense):
     data, totals = rows_of(dense.data, dense.known), dict.fromkeys(of_units, 0.0)
     for row in fit.predictions():
         effect = row["levels"].get("effect", "intercept")
-        z = 1.0 if effect == "intercept" else data[effect[4:-1]] - data[effect[4:-1]].mean()
+        is_centred = "||" not in row["stratum"] and "0 +" not in row["stratum"]
+        z = 1.0 if effect == "intercept" else data[effect[4:-1]] - is_centred * data[effect[4:-1]].mean()
         for name, label in row["levels"].items():
             z = z if name == "effect" else z * (data[name] == data[name].dtype.type(label))
         totals[row["stratum"]] += z * row["prediction"]

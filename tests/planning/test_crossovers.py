@@ -138,7 +138,9 @@ def test_periods_do_not_leak_into_carryover_and_means_exist(drugs, periods, subj
     x = np.hstack([drug, period[:, 1:], previous[:, 1:] - previous[:, :1]])
     v = np.linalg.inv(x.T @ weight @ x)
     b, own = v @ x.T @ weight @ trend, slice(1 - drugs, None)
-    assert fits[1].means("drug")["estimate"] == pytest.approx(b[:drugs] + b[drugs : drugs + periods - 1].mean() / 2)
+    assert fits[1].means("drug")["estimate"] == pytest.approx(
+        b[:drugs] + b[drugs : drugs + periods - 1].sum() / periods
+    )
     wald = sp.analyze(data=tmp_path / "book.xlsx", ddf="satterthwaite").tests()
     assert wald[-1]["f"] == pytest.approx(b[own] @ np.linalg.solve(v[own, own], b[own]) / (drugs - 1), rel=1e-5)
 

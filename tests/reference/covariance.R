@@ -38,7 +38,7 @@ write_json(list(
   by_nlme("Error(id) + ar1(b | id)",
           lme(y ~ a*b, d, ~ 1 | id, corAR1(form = ~ as.integer(b) | id))),
   by_lme4("(num(day) | id)", "(dayc | id)", "reml", "Kenward-Roger"),
-  by_lme4("(num(day) || id)", "(dayc || id)", "ml", "Satterthwaite"),
+  by_lme4("(num(day) || id)", "(day || id)", "ml", "Satterthwaite"),
   by_lme4("Error(id)", "(1 | id)", "reml", "Kenward-Roger"),
   c(list(formula = "n ~ a*b", options = list(family = "poisson")), criteria(glm(n ~ a*b, poisson, d))),
   c(list(formula = "n ~ a + Error(id)", options = list(family = "poisson")),

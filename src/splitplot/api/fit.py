@@ -209,7 +209,7 @@ class Fit(Reportable[Analysed]):
         return self._alone(self._record.expected_mean_squares(), "rows")
 
     def coefficients(self) -> Table:
-        """Gives the multiples of the num() terms, for numbers centred at their means.
+        """Gives the multiples of the num() terms, with each number centred where that leaves the model the same.
 
         Returns:
             A `Table` of `term`, `levels`, `estimate`, `se`, `df`, `lower`, `upper` and `p`.

@@ -16,8 +16,8 @@ from splitplot.covariance.variation import Variation
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import CORRELATIONS, SLOPES, Structure
 from splitplot.design.layout import Layout
+from splitplot.design.numbers import Number
 from splitplot.design.times import places_of
-from splitplot.design.treatments import Number
 from splitplot.design.units import WITHIN
 from splitplot.errors import SplitplotError
 
@@ -159,9 +159,11 @@ class _Builder:
         )
 
     def _slopes(self, structure: Structure) -> tuple[list[Floats], list[Mapping[str, str]], list[float]]:
-        """Each number is centred, as among the treatments, so that no result depends on its origin."""
         design = self.design
-        numbers = {name: Number.of(design.numbers[name][self.known], None) for name in structure.numbers}
+        numbers = {
+            name: Number.of(design.numbers[name][self.known], is_centred=structure.centres(name))
+            for name in structure.numbers
+        }
         terms = [Term(())] * structure.has_intercept + list(structure.along)
         columns = [
             np.ones(design.rows) * prod(numbers[n].scaled(design.numbers[n]) ** power for n, power in term.powers)

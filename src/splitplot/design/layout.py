@@ -7,12 +7,14 @@ from typing import Any
 
 from splitplot.arrays import Floats
 from splitplot.data import Factor
-from splitplot.design.formula.products import Term
+from splitplot.design.formula.products import Term, has_lower_terms
 from splitplot.design.formula.terms import Formula
 from splitplot.design.hypotheses import hypothesis, marginal_contrasts
+from splitplot.design.numbers import Number, check_conditioning
 from splitplot.design.partitions import Partition, crossing
+from splitplot.design.periods import periods_in
 from splitplot.design.skeleton import Skeleton, skeleton_of
-from splitplot.design.treatments import Number, Treatments
+from splitplot.design.treatments import MEAN, Treatments
 from splitplot.design.units import Units
 from splitplot.design.wide import WideTreatments, treatments_of
 from splitplot.design.wide_hypotheses import WideHypothesis
@@ -50,12 +52,28 @@ class Layout:
 
     @cached_property
     def treatments(self) -> Treatments:
-        return (treatments_of if self.may_be_large else Treatments.of)(
-            self.formula.treatments,
-            {name: self.groups[name] for name in self.formula.factors},
-            {name: Number.of(self.numbers[name], self.undosed.get(name)) for name in self.formula.numbers},
+        formula = self.formula
+        treatments = (treatments_of if self.may_be_large else Treatments.of)(
+            formula.treatments,
+            {name: self.groups[name] for name in formula.factors},
+            {name: self._number(name) for name in formula.numbers},
             self.rows,
         )
+        if periods := periods_in(treatments.grid, formula, self.groups):
+            return replace(treatments, grid=replace(treatments.grid, equally_weighted=periods))
+        return treatments
+
+    def _number(self, name: str) -> Number:
+        terms = (MEAN, *self.formula.treatments)
+        is_centred = has_lower_terms(name, terms, self._determines)
+        number = Number.of(self.numbers[name], is_centred=is_centred, absent=self.undosed.get(name))
+        check_conditioning(name, number, terms)
+        return number
+
+    def _determines(self, first: Term, second: Term) -> bool:
+        """Whether each factor of the second term is one of the first's, or a grouping of one."""
+        others = (self.groups[name] for name in second.factors if name not in first.factors)
+        return all(any(self.groups[name].lies_in(other) for name in first.factors) for other in others)
 
     @property
     def is_wide(self) -> bool:
@@ -106,7 +124,7 @@ class Layout:
     @property
     def default_ss_type(self) -> int:
         """Type III tests compare means that confounded data cannot estimate."""
-        return 2 if self.is_confounded else 3
+        return 2 if self.is_confounded or self.treatments.terms_with_gaps else 3
 
     def hypotheses(self, ss_type: int) -> list[Any]:
         """The hypothesis of each treatment term: rows of weights, or for wide treatments a `WideHypothesis`."""

@@ -21,10 +21,8 @@ _MOST_ALIASES = 16
 def empty_cells(design: Layout) -> list[str]:
     """The treatment combinations that the model asks for and the data lack; none implied by another."""
     treatments = design.treatments
-    if treatments.is_complete:
-        return []
     found: list[dict[str, str]] = []
-    for term in treatments.terms:
+    for term in treatments.terms_with_gaps:
         earlier = [cell.items() for cell in found[:200]]
         for levels in treatments.empty_cells(term).tolist():
             cell = {name: design.factors[name].levels[at] for name, at in zip(term.factors, levels, strict=True)}
@@ -35,17 +33,16 @@ def empty_cells(design: Layout) -> list[str]:
 
 def treatment_notes(design: Layout) -> list[Note]:
     treatments, notes = design.treatments, list(design.units.notes)
-    if treatments.aliased:
-        one = len(treatments.aliased) == 1
-        shown = treatments.aliased[:_MOST_ALIASES]
-        pairs = "; ".join(f"{term.name} from {_aliases(design, term)}" for term in shown)
-        pairs += "; and so on" * (len(treatments.aliased) > len(shown))
+    untestable = [coded.term for coded in treatments.terms_with_gaps if coded.term in treatments.aliased]
+    if aliased := [term for term in treatments.aliased if term not in untestable]:
+        pairs = "; ".join(f"{term.name} from {_aliases(design, term)}" for term in aliased[:_MOST_ALIASES])
+        pairs += "; and so on" * (len(aliased) > _MOST_ALIASES)
         notes.append(
             Note(
                 "aliased",
-                f"{listing(term.name for term in treatments.aliased)} {'is' if one else 'are'} left out of the "
+                f"{listing(term.name for term in aliased)} {'is' if len(aliased) == 1 else 'are'} left out of the "
                 f"model, since these data cannot tell {pairs}. The tests and means of the terms that stay "
-                "therefore include any such effect.",
+                "therefore include any such effect, and a mean or prediction that needs it apart cannot be estimated.",
             )
         )
     if cells := empty_cells(design):
@@ -54,6 +51,7 @@ def treatment_notes(design: Layout) -> list[Note]:
                 "empty-cells",
                 f"There are no data for {listing(cells, most=5)}. A mean or comparison that needs an empty "
                 f"cell cannot be estimated, and an interaction loses a df for each."
+                + _untestable(untestable)
                 + (_control_offer(design) or _sampling_offer(design)),
             )
         )
@@ -69,6 +67,15 @@ def treatment_notes(design: Layout) -> list[Note]:
             )
         )
     return notes
+
+
+def _untestable(terms: list[Term]) -> str:
+    if not terms:
+        return ""
+    return (
+        f" That leaves none to test {listing((term.name for term in terms), most=5)}. To estimate every mean on the "
+        f"assumption that there is no such interaction, take {'it' if len(terms) == 1 else 'them'} out of the formula."
+    )
 
 
 def _aliases(design: Layout, term: Term) -> str:
@@ -119,7 +126,7 @@ def _control_offer(design: Layout) -> str:
 def _sampling_offer(design: Layout) -> str:
     """A variety that missed a site has no mean over the sites, unless their interaction is taken as random."""
     treatments, formula, lost = design.treatments, design.formula, {}
-    lacking = [term for term in treatments.terms if len(treatments.empty_cells(term))]
+    lacking = treatments.terms_with_gaps
     for term in (term for term in lacking if len(term.term.factors) == 2):
         for name, codes in zip(term.factors, treatments.empty_cells(term).T, strict=True):
             count, own = design.groups[name].count, len(np.unique(codes))

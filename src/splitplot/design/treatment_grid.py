@@ -41,6 +41,7 @@ class TreatmentGrid:
 
     factors: Mapping[str, Partition]  # over the distinct treatments that occur
     parents: Mapping[str, frozenset[str]]
+    equally_weighted: str | None = None  # a nested factor whose levels count equally, in place of its parent's
 
     @classmethod
     def of(cls, factors: Mapping[str, Partition], terms: Sequence[Term]) -> "TreatmentGrid":
@@ -99,6 +100,9 @@ class TreatmentGrid:
             rows, level = np.nonzero(allowed)
             levels = np.column_stack([levels[rows], level])
             weights = weights[rows] / allowed.sum(axis=1)[rows]
+        if self.equally_weighted in names:
+            codes = levels[:, names.index(self.equally_weighted)]
+            weights = weights / np.bincount(codes, weights)[codes]
         return Nest(names, levels, weights / weights.sum())
 
     def seen(self, names: Sequence[str]) -> Ints:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from math import prod
 from typing import Any
 
@@ -12,29 +13,12 @@ from splitplot.arrays import Floats, Ints
 from splitplot.design.columns import Absorbing, Columns
 from splitplot.design.formula.products import Term
 from splitplot.design.linear import sequential_root, solve_root
+from splitplot.design.numbers import Number
 from splitplot.design.partitions import Partition, crossing
 from splitplot.design.treatment_grid import MAX_COMBINATIONS, MAX_LEVELS, TreatmentGrid
 from splitplot.errors import SplitplotError
 
 MEAN = Term(())
-
-
-@dataclass(frozen=True, eq=False)
-class Number:
-    """A numeric column. It enters the model centred, and over its spread to keep the matrix well scaled."""
-
-    values: Floats
-    centre: float
-    spread: float
-    absent: tuple[str, int] | None  # a factor's level, such as a control, that has no such number and no slope
-
-    @classmethod
-    def of(cls, values: Floats, absent: tuple[str, int] | None) -> "Number":
-        centre = float(values.mean())
-        return cls(values, centre, float(np.sqrt(np.square(values - centre).mean())), absent)
-
-    def scaled(self, values: Floats) -> Floats:
-        return (values - self.centre) / self.spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +46,14 @@ class Treatments:
     """Treatment contrasts, as R and lme4 code them. Coefficients exist for the `kept` columns alone."""
 
     grid: TreatmentGrid
+    factors: Mapping[str, Partition]  # of the rows
     numbers: Mapping[str, Number]
     coded: tuple[CodedTerm, ...]  # the mean first
     aliased: tuple[Term, ...]  # left out, since earlier terms explain all of them
     full: Columns
     kept: Ints
     full_root: Floats
+    as_written: "Treatments | None"  # with the aliased terms, if there are any
 
     @classmethod
     def of(
@@ -75,6 +61,7 @@ class Treatments:
     ) -> "Treatments":
         cells, grid, modelled = outlined(terms, factors, rows)
         aliased: list[Term] = []
+        as_written = None
         while True:
             coded = coded_terms([MEAN, *modelled], grid, numbers)
             if over := next((each for each in coded if each.columns.stop > MAX_COMBINATIONS), None):
@@ -86,8 +73,10 @@ class Treatments:
             full = columns_of_terms(coded, grid, cells, numbers)
             kept, root = sequential_root(full.gram, [c.columns for c in coded])
             empty = [c.term for c in coded if not _within(kept, c.columns).size]
+            treatments = cls(grid, factors, numbers, coded, tuple(aliased), full, kept, root, as_written)
             if not empty:
-                return cls(grid, numbers, coded, tuple(aliased), full, kept, root)
+                return treatments
+            as_written = as_written or treatments
             aliased += empty
             modelled = [term for term in modelled if term not in empty]
 
@@ -132,14 +121,52 @@ class Treatments:
         return basis / np.linalg.norm(basis, axis=0)
 
     def mean_rows(self, names: Sequence[str], levels: Ints, at: Mapping[str, Floats] | None = None) -> Floats:
-        """The weights on all columns that give the means at `levels`, with the numbers at `at` or centred."""
+        """The weights that give the means at `levels`, with the numbers at `at` or at their own means.
+
+        Those on all columns come first. Any after them say how much a mean rests on the aliased terms, so that leaving
+        a term out does not make up a mean that the data cannot give. `split` tells the two apart.
+        """
         rows = np.zeros((len(levels), self.full.width))
-        scaled = {name: self.numbers[name].scaled(values)[:, None] for name, values in (at or {}).items()}
         for coded in self.coded:
-            if all(name in scaled for name, _ in coded.term.powers):
-                times = prod(scaled[name] ** power for name, power in coded.term.powers)
-                rows[:, coded.columns] = times * self.grid.shares(names, levels, coded.factors, coded.levels)
-        return rows
+            if np.any(product := self.product_at(coded, at)):
+                rows[:, coded.columns] = product * self.grid.shares(names, levels, coded.factors, coded.levels)
+        if (written := self.as_written) is None:
+            return rows
+        matters = np.zeros(written.full.width, dtype=bool)
+        for coded in (coded for coded in written.coded if coded.term in self.aliased):
+            is_asked = {variable.column for variable in coded.term.variables} <= {*names, *(at or ())}
+            matters[coded.columns] = is_asked or coded in self.unbalanced_aliases
+        blind = written.blind * np.delete(matters, written.kept)
+        return np.hstack([rows, written.mean_rows(names, levels, at) @ blind])
+
+    def product_at(self, coded: CodedTerm, at: Mapping[str, Floats] | None) -> Floats | float:
+        """The term's numbers multiplied together, as a column. One that `at` lacks is at its mean."""
+        numbers, at = self.numbers, at or {}
+        return prod(
+            numbers[name].scaled(at.get(name, np.array([numbers[name].centre])))[:, None] ** power
+            for name, power in coded.term.powers
+        )
+
+    @cached_property
+    def unbalanced_aliases(self) -> list[CodedTerm]:
+        """The aliased interactions that were lost to gaps, as against those that a regular fraction gives up.
+
+        In a fraction, each pair of variables has all of its combinations equally often, so a mean over an aliased
+        term is a plain mean of runs. After a gap it would be a mean over cells that were never run.
+        """
+        written = self.as_written.terms if self.as_written else ()
+        return [coded for coded in written if coded.term in self.aliased and not self._is_balanced(coded)]
+
+    def _is_balanced(self, coded: CodedTerm) -> bool:
+        if len(coded.term.variables) == 1:
+            return True
+        variables = list(self.factors.values())
+        for name, _ in coded.term.powers:
+            values, codes = np.unique(self.numbers[name].values, return_inverse=True)
+            variables.append(Partition(codes, len(values)))
+        distinct = crossing(variables, len(self.full.cells.codes)).examples
+        pairs = [(first.crossed(second), first.count * second.count) for first, second in combinations(variables, 2)]
+        return all(pair.count == count and pair.take(distinct).is_uniform for pair, count in pairs)
 
     def slope_rows(self, coded: CodedTerm, levels: Ints, among: Sequence[CodedTerm] | None = None) -> Floats:
         """The weights that give the multiple of the term's numbers at `levels` of its factors.
@@ -164,6 +191,12 @@ class Treatments:
         shape = [self.grid.factors[name].count for name in coded.factors]
         seen = np.ravel_multi_index(tuple(self.grid.seen(coded.factors).T), shape)
         return allowed[~np.isin(np.ravel_multi_index(tuple(allowed.T), shape), seen)]
+
+    @property
+    def terms_with_gaps(self) -> list[CodedTerm]:
+        """The terms that have empty cells, whether or not these leave them any df."""
+        terms = [*(() if self.is_complete else self.terms), *self.unbalanced_aliases]
+        return [coded for coded in terms if len(self.empty_cells(coded))]
 
     def least_squares(self, y: Floats) -> tuple[Floats, Floats]:
         """The sequential effects and the residuals of responses along the last axis."""
@@ -199,7 +232,8 @@ class Treatments:
 
     def split(self, weights: Any) -> tuple[Any, Floats]:
         """Weights on all columns, as those on the coefficients and those on what the data cannot tell."""
-        return weights[:, self.kept], weights @ self.blind
+        width = self.full.width
+        return weights[:, self.kept], np.hstack([weights[:, :width] @ self.blind, weights[:, width:]])
 
     def general_contrast(self, coded: CodedTerm) -> Floats:
         """A vector of the rows, in general position among the term's sequential effects."""

@@ -12,12 +12,12 @@ from splitplot.arrays import Floats, Ints
 from splitplot.design.columns import Absorbing, Columns
 from splitplot.design.formula.products import Term
 from splitplot.design.linear import ALIASED, cholesky_root, solve_root
+from splitplot.design.numbers import Number
 from splitplot.design.partitions import Partition, crossing
 from splitplot.design.treatment_grid import MAX_COMBINATIONS
 from splitplot.design.treatments import (
     MEAN,
     CodedTerm,
-    Number,
     Treatments,
     coded_terms,
     columns_of_terms,
@@ -40,7 +40,6 @@ class WideTreatments(Treatments):
     wide: CodedTerm
     cells: Partition  # of the rows
     others: Columns
-    factors: Mapping[str, Partition]  # of the rows
 
     @property
     def rank(self) -> int:
@@ -153,12 +152,8 @@ class WideTreatments(Treatments):
 
     def mean_rows(self, names: Sequence[str], levels: Ints, at: Mapping[str, Floats] | None = None) -> Any:
         """Sparse, on all the cells that the design allows and then the other columns."""
-        scaled = {name: self.numbers[name].scaled(values)[:, None] for name, values in (at or {}).items()}
-        times = {
-            each.term: prod(scaled[name] ** power for name, power in each.term.powers)
-            for each in self.beside
-            if all(name in scaled for name, _ in each.term.powers)
-        }
+        products = {each.term: self.product_at(each, at) for each in self.beside}
+        times = {term: product for term, product in products.items() if np.any(product)}
         return self._rows(names, levels, times, has_cells=True)
 
     def slope_rows(self, coded: CodedTerm, levels: Ints, among: Sequence[CodedTerm] | None = None) -> Any:
@@ -226,7 +221,9 @@ def treatments_of(
             seen = np.ravel_multi_index([factors[name].codes[cells.examples] for name in wide.factors], shape)
             seen = np.searchsorted(np.ravel_multi_index(tuple(wide.allowed.T), shape), seen)
             kept = np.concatenate([seen, len(wide.allowed) + np.arange(width)])
-            found = WideTreatments(grid, numbers, coded, (), full, kept, np.zeros(0), wide, cells, others, factors)
+            found = WideTreatments(
+                grid, factors, numbers, coded, (), full, kept, np.zeros(0), None, wide, cells, others
+            )
             if found.others_root is not None and (found.is_complete or _lacks_only_cells(found)):
                 return found
     return Treatments.of(terms, factors, numbers, rows)

@@ -32,7 +32,10 @@ def tests_table(design: Layout, estimates: Estimates, ss_type: int, residual_ms:
     sloped = dict.fromkeys(name for t in design.treatments.terms if t.factors for name, _ in t.term.powers)
     footnotes = []
     if sloped and ss_type > 1:
-        footnotes.append(f"The slopes differ between levels, so factors are tested at the mean of {listing(sloped)}.")
+        places = (
+            f"the mean of {name}" if design.treatments.numbers[name].is_centred else f"{name} = 0" for name in sloped
+        )
+        footnotes.append(f"The slopes differ between levels, so factors are tested at {listing(places)}.")
     for name, levels in estimates.left_out(()).items():
         footnotes.append(f"Only the test of {name} itself can use {name} = {listing(levels)}; the notes say why.")
     return Table(tests_title(design.formula.response.name, ss_type), rows, tests_view, footnotes)
@@ -87,14 +90,22 @@ def coefficients_table(design: Layout, estimates: Estimates, level: float) -> Ta
         for cell, figures in zip(levels.tolist(), tested_figures(summary, level), strict=True):
             labels = {name: design.factors[name].levels[at] for name, at in zip(term.factors, cell, strict=True)}
             rows.append({"term": term.term.name or "(centre)", "levels": labels, **figures})
-    centres = listing(f"{name} − {n.centre:.8g}".replace("− -", "+ ") for name, n in treatments.numbers.items())
-    footnote = (
-        f"The numbers are centred at their means: {centres}. (centre) is the mean response there. "
-        f"Lower and Upper are {digits.percent(level)} confidence limits."
-    )
+    footnote = f"{_origins(design)} Lower and Upper are {digits.percent(level)} confidence limits."
     if any(row["levels"] for row in rows):
         footnote += " A row with a level gives the whole slope at that level; one without, the average."
     return Table("Coefficients", rows, _coefficients_view, [footnote if rows else "The formula has no num() terms."])
+
+
+def _origins(design: Layout) -> str:
+    numbers, sentences = design.treatments.numbers, []
+    centred = [f"{name} − {n.centre:.8g}".replace("− -", "+ ") for name, n in numbers.items() if n.is_centred]
+    plain = [name for name, number in numbers.items() if not number.is_centred]
+    if centred:
+        sentences.append(f"{'These' if plain else 'The'} numbers are centred at their means: {listing(centred)}.")
+    if plain:
+        verb = "is" if len(plain) == 1 else "are"
+        sentences.append(f"{listing(plain)} {verb} measured from 0, since the formula lacks a lower term.")
+    return " ".join([*sentences, "(centre) is the mean response there."])
 
 
 def _coefficients_view(rows: Sequence[Row]) -> list[Column]:

@@ -1,5 +1,6 @@
 """The variables of a formula, and their products."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -56,3 +57,20 @@ class Term:
 
     def times(self, other: "Term") -> "Term":
         return Term(tuple(dict.fromkeys(self.variables + other.variables)))
+
+
+def has_lower_terms(name: str, terms: Sequence[Term], determines: Callable[[Term, Term], bool] | None = None) -> bool:
+    """Whether the terms span the same model wherever the number has its origin.
+
+    That holds when each term with the number has the term one power lower beside it: `a:num(x)` needs `a`, and
+    `num(x)^2` needs `num(x)`. The constant counts only if it is among `terms`. `determines(first, second)` says whether
+    the factors of one term fix those of another, so that the first can stand in for the second.
+    """
+    for term in terms:
+        powers = dict(term.powers)
+        if name in powers:
+            powers[name] -= 1
+            lower = tuple((number, power) for number, power in powers.items() if power)
+            if not any(other.powers == lower and (not determines or determines(other, term)) for other in terms):
+                return False
+    return True

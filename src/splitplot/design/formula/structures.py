@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from splitplot.design.formula.arithmetic import backticked
-from splitplot.design.formula.products import Term
+from splitplot.design.formula.products import Term, has_lower_terms
 
 CORRELATIONS = ("ar1", "cs", "toep", "ante", "us")
 NAMED = (*CORRELATIONS, "unequal")
@@ -46,6 +46,11 @@ class Structure:
     @property
     def numbers(self) -> tuple[str, ...]:
         return tuple(name for term in self.along for name, _ in term.powers)
+
+    def centres(self, number: str) -> bool:
+        """For slopes: whether moving this number's origin leaves the model the same, as only a full covariance does."""
+        terms = [Term(())] * self.has_intercept + list(self.along)
+        return not self.is_independent and has_lower_terms(number, terms)
 
     @property
     def units(self) -> tuple[Term, ...]:

@@ -43,10 +43,17 @@ def parameters_table(design: Layout, sources: Iterable[Placed], fitted: tuple[Fl
             hidden |= {variation.name} if structures[variation.name].kind == "us" else set()
     footnotes = ["The correlations of us() are in the matrix below."] * bool(hidden)
     slopes = [each for each in structures.values() if each.kind == SLOPES and each.has_intercept]
-    if names := dict.fromkeys(name for each in slopes for name in each.numbers):
-        centres = listing(f"{name} = {design.numbers[name].mean():.6g}" for name in names)
-        footnotes.append(f"An intercept is a unit's level at the mean, {centres}.")
+    for each in slopes:
+        whose = f"In {each.name}, an" if len(slopes) > 1 else "An"
+        footnotes.append(f"{whose} intercept is a unit's level at {intercept_place(design, each)}.")
     return Table("Covariance parameters", rows, partial(_view, hidden), footnotes)
+
+
+def intercept_place(design: Layout, slopes: Structure) -> str:
+    return listing(
+        f"the mean, {name} = {design.numbers[name].mean():.6g}" if slopes.centres(name) else f"{name} = 0"
+        for name in dict.fromkeys(slopes.numbers)
+    )
 
 
 def _level(key: str, label: str) -> str:

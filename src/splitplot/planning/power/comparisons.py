@@ -132,7 +132,7 @@ def effect_of(outline: Outline, term: Term) -> Comparison:
     """
     treatments, ranges = outline.design.treatments, _ranges(outline)
     cells = treatments.grid.combinations(term.factors)
-    rows = np.zeros((len(cells), treatments.full.width))
+    rows = 0 * treatments.mean_rows(term.factors, cells)
     for steps in product(*(range(power + 1) for _, power in term.powers)):
         at, weight = {name: (low + high) / 2 for name, (low, high) in ranges.items()}, 1.0
         for (name, power), step in zip(term.powers, steps, strict=True):  # a divided difference

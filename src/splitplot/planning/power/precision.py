@@ -119,7 +119,7 @@ class Precision:
         if comparison.rows is None:
             return self.margin(comparison.term).estimates
         treatments, rows = self.outline.design.treatments, comparison.rows
-        return self._estimates.mapped(rows[:, treatments.kept]).with_blind(rows @ treatments.blind)
+        return self._estimates.weighted(treatments, rows)
 
     def _bearing(self, comparison: Comparison) -> Bools:
         """Which parameters its variance depends on."""

@@ -150,11 +150,7 @@ class CrossoverAccount:
             f"{name} is adjusted for it. The first {self.period} has no previous treatment"
         )
         if self._periods > 2:
-            message += (
-                f", so {self.later} sets it apart, and {self.period} compares the later ones. A mean of {name} "
-                f"lies halfway between the first {self.period} and the average of the later ones, which affects no "
-                "difference"
-            )
+            message += f", so {self.later} sets it apart, and {self.period} compares the later ones"
         notes = [Note("carryover", f"{message}. The analysis is a mixed model, so the skeleton's df are approximate.")]
         if self._efficiencies[0] < _POOR:
             more = self.period if bounds(self._count, self._periods)[0] < _POOR else self.subject

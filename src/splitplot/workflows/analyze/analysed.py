@@ -214,7 +214,7 @@ class Analysed:
             result["covariance_matrix"] = [row for table in matrix_tables(analysis.structured) for row in table]
         result["unit_tests"] = analysis.unit_tests.to_dict()
         result["coefficients"] = self.coefficients().to_dict()
-        result["centres"] = {name: number.centre for name, number in analysis.design.treatments.numbers.items()}
+        result["centres"] = {name: number.origin for name, number in analysis.design.treatments.numbers.items()}
         result |= self.findings.to_dict()
         result["notes"] = [note.to_dict() for note in self.notes]
         return result

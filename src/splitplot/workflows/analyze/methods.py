@@ -45,8 +45,7 @@ def _structure(structure: Structure, is_correlated: bool) -> str:
     if structure.kind == SLOPES:
         effects = [*["a random intercept"] * structure.has_intercept, *(f"a random slope on {name}" for name in along)]
         how = ", independent of each other" if structure.is_independent else ", with an unstructured covariance"
-        centred = " Each number was centred at its mean." * (structure.is_independent or not structure.has_intercept)
-        return f"Each {within} had {listing(effects)}{how * (len(effects) > 1)}{apart}.{centred}"
+        return f"Each {within} had {listing(effects)}{how * (len(effects) > 1)}{apart}."
     if structure.kind == "unequal":
         whose = (
             f"random effects of {within}"

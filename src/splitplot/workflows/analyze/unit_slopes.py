@@ -7,6 +7,7 @@ import numpy as np
 
 from splitplot.display.tables import Table, raw_rows
 from splitplot.models.generalized.model import CountsModel
+from splitplot.models.structured.tables import intercept_place
 from splitplot.workflows.analyze.analysis import Analysis
 
 
@@ -30,8 +31,7 @@ def with_slopes(table: Table, analysis: Analysis) -> Table:
                     levels, slope = unit | dict(term.slopes.labels[at]), effects[slot + at, row] / term.slopes.units[at]
                     added.append(blank | {"stratum": structure.name, "levels": levels, "n": size, "prediction": slope})
         slot += term.size
-    footnote = (
-        "A row that names a number is the unit's departure from the average slope. The unit's own row is its level "
-        "where the numbers are at their means."
-    )
+    footnote = "A row that names a number is the unit's departure from the average slope."
+    for each in (each for each in design.formula.structures if each.has_intercept):
+        footnote += f" The unit's own row is its level at {intercept_place(design, each)}."
     return replace(table, _rows=[*raw_rows(table), *added], footnotes=[*table.footnotes, footnote])

@@ -6,29 +6,33 @@ from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.inverse import solved
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
+from splitplot.design.numbers import Number
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
 
 
 def place_of(design: Layout, term: Term) -> str:
-    """Numbers are centred, so a higher term vanishes where its own are at their means."""
-    own, held, over = dict(term.powers), dict[str, float](), dict[str, None]()
+    """A higher term vanishes where its numbers are at their origins."""
+    own, held, over = dict(term.powers), dict[str, Number](), dict[str, None]()
     for other in (coded.term for coded in design.treatments.terms):
         powers = dict(other.powers)
         if all(powers.get(name, 0) >= power for name, power in own.items()):
             higher = [name for name, power in powers.items() if power > own.get(name, 0)]
-            held |= {name: design.treatments.numbers[name].centre for name in higher}
+            held |= {name: design.treatments.numbers[name] for name in higher}
             over |= dict.fromkeys(name for name in other.factors if name not in term.factors and not higher)
-    places = listing(f"{name} is at its mean of {_centre(name, centre)}" for name, centre in held.items())
+    places = listing(_origin(name, number) for name, number in held.items())
     parts = [f"where {places}"] * bool(held) + [f"averaged over {listing(over)}"] * bool(over)
     return ", ".join(parts)
 
 
-def _centre(name: str, centre: float) -> str:
+def _origin(name: str, number: Number) -> str:
     """With the value of the column that gives it, since nobody applies a dose of log 3.3."""
-    text, value = digits.plain(centre, 6), solved(name, centre)
-    return text if np.isnan(value) else f"{text} ({columns_of(name)[0]} about {digits.plain(value, 3)})"
+    text, value = (
+        f"at its mean of {digits.plain(number.origin, 6)}" if number.is_centred else "0",
+        solved(name, number.origin),
+    )
+    return f"{name} is {text}" + ("" if np.isnan(value) else f" ({columns_of(name)[0]} about {digits.plain(value, 3)})")
 
 
 def bends(other: Term, term: Term) -> bool:

@@ -26,14 +26,14 @@ _Part = tuple[tuple[tuple[str, int], ...], tuple[tuple[str, int], ...]]  # the f
 
 
 def _expanded(design: Layout) -> dict[_Part, Floats]:
-    """The weights on the model's centred columns that give each plain product's coefficient."""
+    """The weights on the model's scaled columns that give each plain product's coefficient."""
     treatments, found = design.treatments, dict[_Part, Floats]()
     for coded in treatments.coded:
         numbers = [(name, power, treatments.numbers[name]) for name, power in coded.term.powers]
         for column, levels in enumerate(coded.levels.tolist(), start=coded.columns.start):
             for kept in product(*(range(power + 1) for _, power, _ in numbers)):
                 pairs = list(zip(numbers, kept, strict=True))
-                share = prod(comb(p, k) * (-n.centre) ** (p - k) / n.spread**p for (_, p, n), k in pairs)
+                share = prod(comb(p, k) * (-n.origin) ** (p - k) / n.spread**p for (_, p, n), k in pairs)
                 key = tuple(sorted(zip(coded.factors, levels, strict=True))), tuple((n, k) for (n, *_), k in pairs if k)
                 if share and column in treatments.kept:
                     found.setdefault(key, np.zeros(treatments.full.width))[column] += share
