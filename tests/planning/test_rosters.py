@@ -254,3 +254,12 @@ def test_labels_may_begin_again_in_each_block_but_a_stray_cluster_is_noted():
     assert "split-unit" not in codes(sp.Design("district/village/person", "arm=2@village", roster=table).plan(1))
     table["village"] = [f"{district}{village}" for district, village, _ in rows[:-1]] + ["A0"]
     assert "A0" in message(sp.Design("district/village/person", "arm=2@village", roster=table).plan(1), "split-unit")
+
+
+def test_balance_is_claimed_for_the_whole_trial_and_not_for_each_site():
+    roster = {"site": ["a"] * 8 + ["b"] * 8, "person": list(range(16)), "age": [*range(20, 28)] * 2}
+    design = sp.Design("site/person", "arm=2", roster=roster, balance="age")
+    books = [design.plan(seed).book().to_pandas().astype({"age": float}) for seed in range(20)]
+    gaps = np.array([book.groupby(["site", "arm"])["age"].mean().unstack().diff(axis=1)["2"] for book in books])
+    assert np.abs(gaps.mean(axis=1)).max() < 0.3 < 1 < np.abs(gaps).max()
+    assert "balanced on age, over the trial as a whole (a single site may be" in " ".join(str(design).split())

@@ -75,13 +75,14 @@ class Rostered(Scheme):
             if rule := lottery.rule:
                 names = listing(dict.fromkeys(name for name, _ in stage.covariates))
                 rate = f"{digits.plain(100 * rule.rate, 2)}%"
-                within = f" within each {':'.join(stage.block_columns)}" * bool(stage.block_columns)
+                block = ":".join(stage.block_columns)
+                scope = f", over the trial as a whole (a single {block} may be unbalanced)" * bool(block)
                 distance, limit = (
                     np.format_float_positional(score / SCALE, 3, fractional=False, trim="-")
                     for score in (rule.imbalance.scores(lottery.arms[None])[0], rule.limit)
                 )
                 text = (
-                    f"{stage.names} was drawn again until the {plural(stage.unit)} were balanced on {names}{within}. "
+                    f"{stage.names} was drawn again until the {plural(stage.unit)} were balanced on {names}{scope}. "
                     f"The rule accepts the best {rate} of assignments: a Mahalanobis distance of at most {limit}, "
                     f"where chance averages {rule.imbalance.rank}. This one has {distance}."
                 )
