@@ -32,7 +32,24 @@ def test_a_stored_book_matches_its_plan_until_it_is_changed(tmp_path, name, vers
     formula = "y ~ A + C + D + Error(wp)"
     assert "plan-mismatch" not in codes(sp.analyze(FIXTURES / name))
     fit = sp.analyze(formula, edited(name, tmp_path, change))
-    assert "C no longer matches the plan in row 2" in message(fit, "plan-mismatch")
+    words = "C no longer matches the plan in row 2" if version == "2" else "plan declares: look at rows 2"
+    assert words in message(fit, "plan-mismatch")
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda sheet: setattr(sheet["D2"], "value", 3 - sheet["D2"].value), "A × B no longer has"),
+        (lambda sheet: setattr(sheet["F7"], "value", "x"), "declares: look at row 7."),
+        (lambda sheet: [setattr(sheet[f"{c}2"], "value", sheet[f"{c}3"].value) for c in "FGH"], "rows 2 and 3."),
+        (lambda sheet: sheet.delete_rows(2), "lacks 1 row"),
+    ],
+)
+def test_format_1_is_checked_against_its_declarations_counts(tmp_path, change, words):
+    path = edited("book-format-1-incomplete.xlsx", tmp_path, lambda sheet, _: change(sheet))
+    notes = sp.analyze("y ~ C + D + Error(wp)", path).notes
+    (text,) = (note.message for note in notes if note.code == "plan-mismatch")
+    assert words in text
 
 
 def test_format_2_is_checked_against_what_it_stores_and_not_its_seed(tmp_path, monkeypatch):
@@ -41,6 +58,7 @@ def test_format_2_is_checked_against_what_it_stores_and_not_its_seed(tmp_path, m
         plan["allocation 3"].value = " ".join([str(3 - int(first)), *rest])
 
     monkeypatch.delattr(randomize, "Chance")
+    monkeypatch.delattr(recipe, "Chance")
     assert "plan-mismatch" not in codes(sp.analyze(FIXTURES / "book-format-2.xlsx"))
     fit = sp.analyze(edited("book-format-2.xlsx", tmp_path, change))
     assert "C no longer matches the plan in row 2;" in message(fit, "plan-mismatch")

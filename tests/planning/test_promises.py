@@ -98,8 +98,7 @@ def test_the_skeleton_is_the_analysis_of_the_book(declared, seed):
     else:
         assert lines(sp.analyze(design.formula, book).anova()) == lines(skeleton)
     if "*" not in units:  # in a Latin rectangle, chance can decide which stratum an interaction falls in
-        if "not the usual one" not in str([design.to_dict()["notes"], plan.to_dict()["notes"]]):
-            assert lines(skeleton) == lines(promised)
+        assert lines(skeleton) == lines(promised)
         listed = [text.split("=")[1].split("@")[0].split(",") for text in treatments]
         cells = Counter(book[names].itertuples(index=False))
         shares = {cell: prod(max(own.count(at), 1) for own, at in zip(listed, cell, strict=True)) for cell in cells}
@@ -126,21 +125,18 @@ def test_the_skeleton_is_the_analysis_of_the_book(declared, seed):
 def test_every_seed_gives_every_combination(units, treatments, options, counts):
     declaration = sp.Design(units, treatments, **options)._record.declaration
     for seed in range(1, 101):
-        factors = randomize.randomized(declaration, seed).factors
-        cells = Counter(zip(*(factors[text[0]].codes.tolist() for text in treatments), strict=True))
+        drawn = randomize.randomized_codes(declaration, seed)
+        cells = Counter(zip(*(drawn[text[0]].tolist() for text in treatments), strict=True))
         assert Counter(cells.values()) == counts
 
 
-def test_sound_plans_are_kept_and_all_are_equally_likely():
+def test_all_sound_plans_are_equally_likely():
     """Four whole plots take 2 levels × 2 sets in 24 orders."""
     declaration = sp.Design("wp(4)/run(2)", ["a=2@wp", "c=2", "d=2"], confound="c:d")._record.declaration
     orders = Counter()
     for seed in range(600):
-        old = randomize.format_1_allocation(declaration, seed)
-        new = {name: factor.codes for name, factor in randomize.randomized(declaration, seed).factors.items()}
-        if len(set(zip(*old.values(), strict=True))) == 8:
-            assert all(np.array_equal(old[name], new[name]) for name in old)
-        orders[tuple(2 * new["a"] + (new["c"] ^ new["d"]))] += 1
+        drawn = randomize.randomized_codes(declaration, seed)
+        orders[tuple(2 * drawn["a"] + (drawn["c"] ^ drawn["d"]))] += 1
     assert len(orders) == 24
     assert stats.chisquare(list(orders.values())).pvalue > 0.001
 
@@ -161,7 +157,11 @@ def test_too_few_units_for_every_combination(units, treatments, confound, words)
 
 
 def test_a_plan_that_breaks_its_promise_is_never_written(tmp_path, monkeypatch):
-    monkeypatch.setattr(complete, "randomized_codes", randomize.format_1_allocation)
+    def faulty(declaration, seed):
+        drawn = randomize.randomized_codes(declaration, seed)
+        return {**drawn, "E": drawn["C"] ^ drawn["D"] ^ drawn["A"]}
+
+    monkeypatch.setattr(complete, "randomized_codes", faulty)
     words = ["plan", "wp(8)/run(4)", *(f"-t{text}" for text in FIVE), "--confound", "C:D:E", "--seed", "1"]
     result = CliRunner().invoke(main, [*words, "--out", str(tmp_path / "book.xlsx")])
     assert result.exit_code == 1

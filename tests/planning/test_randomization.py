@@ -13,8 +13,8 @@ from tests.support import column
 
 def drawn(design, names, count):
     """Through the kernel, since a whole plan for each of thousands of seeds is slow."""
-    plans = (randomize.randomized(design._record.declaration, seed) for seed in range(count))
-    return Counter(tuple(np.concatenate([plan.factors[name].codes for name in names]).tolist()) for plan in plans)
+    plans = (randomize.randomized_codes(design._record.declaration, seed) for seed in range(count))
+    return Counter(tuple(np.concatenate([plan[name] for name in names]).tolist()) for plan in plans)
 
 
 @pytest.mark.parametrize(

@@ -2,45 +2,27 @@
 
 from collections import Counter
 
-import numpy as np
 import pytest
 from scipy import stats
 
 import splitplot as sp
-from splitplot.planning.randomize import format_1_allocation, randomized
-from splitplot.planning.skeleton import Outline
+from splitplot.planning.randomize import randomized_codes
 
 FIVE = ["A=2@wp", "B=2@wp", "C=2", "D=2", "E=2"]
 THREE = ["A=2@wp", "C=2", "D=2"]
 
 
-def codes_of(declaration, seed):
-    return {name: factor.codes for name, factor in randomized(declaration, seed).factors.items()}
-
-
-def is_complete(codes):
-    return len(set(zip(*(codes[name] for name in "ABCDE"), strict=True))) == 32
-
-
-def test_a_seed_keeps_a_sound_plan_and_the_others_share_one_skeleton():
-    design, kept = sp.Design("rep(2)/wp(4)/run(4)", FIVE, confound="C:D:E"), Counter()
-    declaration = design._record.declaration
-    for seed in range(60):
-        old, new, plan = format_1_allocation(declaration, seed), codes_of(declaration, seed), design.plan(seed)
-        (taken,) = (row["source"] for row in plan.to_dict()["strata"] if row["stratum"] == "rep")
-        (note,) = (note["message"] for note in plan.to_dict()["notes"] if note["code"] == "confounded")
-        assert f"{taken} can be estimated only from differences between reps" in note
-        assert ("not the usual one" in note) == (taken != "A:B:C:D:E")
-        if is_complete(old):
-            assert all(np.array_equal(old[name], new[name]) for name in old)
-            kept[taken] += 1
-        else:
-            assert taken == "A:B:C:D:E"
-    assert len(kept) > 1
+def test_all_seeds_share_one_skeleton():
+    design = sp.Design("rep(2)/wp(4)/run(4)", FIVE, confound="C:D:E")
+    for seed in range(20):
+        plan = design.plan(seed).to_dict()
+        assert [row["source"] for row in plan["strata"] if row["stratum"] == "rep"] == ["A:B:C:D:E"]
+        (note,) = (note["message"] for note in plan["notes"] if note["code"] == "confounded")
+        assert "A:B:C:D:E can be estimated only from differences between reps" in note
 
 
 def test_the_plan_of_a_seed_is_pinned():
-    codes = codes_of(sp.Design("rep(2)/wp(4)/run(4)", FIVE, confound="C:D:E")._record.declaration, 1)
+    codes = randomized_codes(sp.Design("rep(2)/wp(4)/run(4)", FIVE, confound="C:D:E")._record.declaration, 1)
     assert "".join(map(str, codes["C"] + 1)) == "21122121112221212121121221211212"
     assert "".join(map(str, (codes["C"] ^ codes["D"] ^ codes["E"])[::4])) == "10100101"
 
@@ -55,8 +37,7 @@ def test_the_plan_of_a_seed_is_pinned():
 )
 def test_what_the_replicates_take(units, treatments, taken):
     confound = ":".join(text[0] for text in treatments if "@" not in text)
-    declaration = sp.Design(units, treatments, confound=confound)._record.declaration
-    outline = Outline(declaration, randomized(declaration, None))
+    outline = sp.Design(units, treatments, confound=confound)._record.outline
     if taken is None:
         assert "not-orthogonal" in [note.code for note in outline.notes()]
     else:
@@ -66,7 +47,7 @@ def test_what_the_replicates_take(units, treatments, taken):
 def test_all_plans_of_the_smallest_design_are_equally_likely():
     """Two orders of A in each of two replicates, and two ways to match its levels with the sets."""
     declaration = sp.Design("rep(2)/wp(2)/run(2)", THREE, confound="C:D")._record.declaration
-    drawn = (codes_of(declaration, seed) for seed in range(400))
+    drawn = (randomized_codes(declaration, seed) for seed in range(400))
     plans = Counter(tuple(2 * codes["A"] + (codes["C"] ^ codes["D"])) for codes in drawn)
     assert len(plans) == 8
     assert stats.chisquare(list(plans.values())).pvalue > 0.001

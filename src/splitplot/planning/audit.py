@@ -1,14 +1,20 @@
 """Compares a filled-in field book with the plan that it carries."""
 
+from collections.abc import Iterator, Mapping
+from math import prod
+
 import numpy as np
 
-from splitplot.arrays import Ints
+from splitplot.arrays import Bools, Ints
 from splitplot.data import Dataset, Factor
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display.notes import Note
 from splitplot.display.words import counted
 from splitplot.planning.book import Book
 from splitplot.planning.recipe import Recipe
+from splitplot.planning.stages import PlannedStage, separate_stages
+
+_AS_IT_STANDS = "The analysis uses the book as it stands. If one column was sorted without the others, undo that first."
 
 
 def audit(recipe: Recipe, data: Dataset) -> list[Note]:
@@ -17,18 +23,10 @@ def audit(recipe: Recipe, data: Dataset) -> list[Note]:
     if gone := [name for name in plan.factors if not data.has(name)]:
         message = f"The field book has no column '{gone[0]}', so it cannot be checked against its plan."
         return [Note("plan-mismatch", message)]
-    found = {name: _as_planned(data.factor(name), factor) for name, factor in plan.factors.items()}
+    codes = {name: _as_planned(data.factor(name), factor) for name, factor in plan.factors.items()}
     rows = planned_rows(recipe, data)
     seen = np.bincount(rows[rows >= 0], minlength=plan.rows)
-    messages = []
-    for name in recipe.columns:
-        if len(changed := np.flatnonzero((rows >= 0) & (found[name] != plan.factors[name].codes[rows]))):
-            factor = plan.factors[name]
-            messages.append(
-                f"{name} no longer matches the plan in {data.describe_rows(changed)}; the plan has "
-                f"'{factor.levels[factor.codes[rows[changed[0]]]]}'{' in the first' * (len(changed) > 1)}. The "
-                "analysis uses the book as it stands. If one column was sorted without the others, undo that first."
-            )
+    messages = list((_changed if recipe.has_allocation else _miscounted)(recipe, data, rows, codes))
     if (book := Book(recipe)).is_numbered and data.has(column := book.header[0]):
         labels = tuple(map(str, recipe.ground.plot_numbers.tolist()))
         numbers = _as_planned(data.factor(column), Factor("", labels, rows))
@@ -42,6 +40,52 @@ def audit(recipe: Recipe, data: Dataset) -> list[Note]:
     if absent := int((seen == 0).sum()):
         messages.append(f"The field book lacks {counted(absent, 'row')} of the {plan.rows:,} in its plan.")
     return [Note("plan-mismatch", message) for message in messages]
+
+
+def _changed(recipe: Recipe, data: Dataset, rows: Ints, codes: Mapping[str, Ints]) -> Iterator[str]:
+    for name, factor in recipe.columns.items():
+        if len(changed := np.flatnonzero((rows >= 0) & (codes[name] != factor.codes[rows]))):
+            yield (
+                f"{name} no longer matches the plan in {data.describe_rows(changed)}; the plan has "
+                f"'{factor.levels[factor.codes[rows[changed[0]]]]}'{' in the first' * (len(changed) > 1)}. "
+                + _AS_IT_STANDS
+            )
+
+
+def _miscounted(recipe: Recipe, data: Dataset, rows: Ints, codes: Mapping[str, Ints]) -> Iterator[str]:
+    """With no allocation stored, the book can be checked only against the counts that its declaration demands."""
+    for stage in separate_stages(recipe.declaration):
+        levels = np.array([codes[treatment.name] for treatment in stage.treatments])
+        is_wrong = (rows >= 0) & (levels < 0).any(axis=0)
+        known = np.flatnonzero((rows >= 0) & ~is_wrong)
+        arms = np.ravel_multi_index(tuple(levels[:, known]), stage.shape)
+        is_wrong[known] = _breaks_counts(stage, stage.units.codes[rows[known]], arms)
+        if is_wrong.any():
+            yield (
+                f"{stage.names} no longer has the levels and counts that the plan declares: look at "
+                f"{data.describe_rows(np.flatnonzero(is_wrong))}. {_AS_IT_STANDS}"
+            )
+
+
+def _breaks_counts(stage: PlannedStage, units: Ints, arms: Ints) -> Bools:
+    """The rows of a unit with two arms, of a block with two of the confounding's sets, or of an arm that has more
+    than its share of a block, row or column. Lost rows break no count.
+    """
+    holders = stage.holders.codes[units]
+    is_wrong = _varies(units, arms) | _varies(holders, stage.sets[arms])
+    examples = np.unique(units, return_index=True)[1]
+    for other in stage.own:
+        lines = stage.within(tuple(name for name in stage.kind if name != other))
+        cells = lines.codes[units] * prod(stage.shape) + arms
+        counts = np.bincount(cells[examples], minlength=lines.count * prod(stage.shape))[cells]
+        allowed = stage.weights[holders, arms] * stage.set_count * lines.sizes[lines.codes[units]]
+        is_wrong |= counts * stage.weights.sum(axis=1)[holders] > allowed
+    return is_wrong
+
+
+def _varies(groups: Ints, values: Ints) -> Bools:
+    """Whether each row's group has more than one value."""
+    return np.bincount(np.unique([groups, values], axis=1)[0])[groups] > 1
 
 
 def planned_rows(recipe: Recipe, data: Dataset) -> Ints:

@@ -18,34 +18,22 @@ from splitplot.planning.declaration import Declaration
 from splitplot.planning.latin import latin_rectangles
 from splitplot.planning.pooling import pooled_sets
 from splitplot.planning.scheme import Arrangement
-from splitplot.planning.stages import PlannedStage, separate_stages, stages_of
+from splitplot.planning.stages import PlannedStage, stages_of
 
 _REDRAWS = 50
 _POOLED_REDRAWS = 2_000
 _POOLED_ROWS = 2_000_000  # in all the redraws, so that a refusal is quick
 
 
-def randomized(declaration: Declaration, seed: int | None) -> Layout:
-    return design_of(declaration, randomized_codes(declaration, seed))
-
-
-def randomized_codes(declaration: Declaration, seed: int | None) -> dict[str, Ints]:
-    """The first draw is that of `format_1_allocation`, and stands if it is sound, so a seed keeps any sound plan.
-
-    Given that it is sound, it favours no sound plan, and nor does a later draw. With no seed, the plan is one
-    that has the usual skeleton.
-    """
-    chance, stages = Chance(seed or 0), stages_of(declaration)
+def randomized_codes(declaration: Declaration, seed: int) -> dict[str, Ints]:
+    """Latin squares that cross can leave out combinations by chance. Such a draw is made again."""
+    chance, stages = Chance(seed), stages_of(declaration)
+    if any(stage.block_stage for stage in stages):
+        drawn(stages, chance, may_pool=False)  # these designs start one draw into the stream, which fixes a seed's plan
     if any(stage.is_pooled for stage in stages):
-        return _pooled(stages, chance, keep_first=seed is not None)
-    for attempt in range(_REDRAWS + 1):
-        try:
-            codes = _drawn(stages, chance, as_format_1=not attempt)
-        except SplitplotError:
-            if attempt:
-                raise
-            continue
-        if all(_shares_sets(stage, codes) for stage in stages) and _is_complete(declaration, codes):
+        return _pooled(stages, chance)
+    for _ in range(_REDRAWS + 1):
+        if _is_complete(declaration, codes := drawn(stages, chance)):
             return codes
     raise SplitplotError(
         f"No plan was found that holds every combination of {listing(declaration.treatments)}: on these crossed "
@@ -53,20 +41,13 @@ def randomized_codes(declaration: Declaration, seed: int | None) -> dict[str, In
     )
 
 
-def _pooled(stages: list[PlannedStage], chance: Chance, *, keep_first: bool) -> dict[str, Ints]:
+def _pooled(stages: list[PlannedStage], chance: Chance) -> dict[str, Ints]:
     """Equal nested units need one draw by `pooled_sets`. Unequal ones may need several, and some are equally
-    replicated only by sets that differ in their numbers of blocks, which the later draws also look for.
+    replicated only by sets that differ in their numbers of blocks, which every other late draw looks for.
     """
     declaration = stages[0].declaration
-    redraws = min(max(_POOLED_ROWS // declaration.units.rows, _REDRAWS), _POOLED_REDRAWS)
-    for attempt in range(not keep_first, redraws + 1):
-        as_format_1 = not attempt or (attempt > _REDRAWS and attempt % 2 == 1)
-        try:
-            codes = _drawn(stages, chance, as_format_1=as_format_1)
-        except SplitplotError:
-            if as_format_1:
-                continue
-            raise
+    for attempt in range(min(max(_POOLED_ROWS // declaration.units.rows, _REDRAWS), _POOLED_REDRAWS)):
+        codes = drawn(stages, chance, may_pool=attempt < _REDRAWS or attempt % 2 == 1)
         if _is_complete(declaration, codes) and _is_equally_replicated(stages, codes):
             return codes
     stage = next(stage for stage in stages if stage.is_pooled)
@@ -93,37 +74,20 @@ def _is_equally_replicated(stages: list[PlannedStage], codes: Mapping[str, Ints]
     return not np.ptp(counts, axis=1).any()
 
 
-def format_1_allocation(declaration: Declaration, seed: int) -> dict[str, Ints]:
-    """What a field book of format 1 holds. It may lack combinations, so it serves only to check such a book."""
-    return _drawn(separate_stages(declaration), Chance(seed), as_format_1=True)
-
-
-def _drawn(stages: list[PlannedStage], chance: Chance, *, as_format_1: bool) -> dict[str, Ints]:
-    """Format 1 shared out confounded sets whatever treatments the blocks carried, and tried to balance a Latin
-    square even against treatments that vary within its cells.
-    """
+def drawn(stages: list[PlannedStage], chance: Chance, *, may_pool: bool = True) -> dict[str, Ints]:
+    """One allocation that has each stage's counts, though together the stages may lack some combinations."""
     codes: dict[str, Ints] = {}
     for stage in stages:
         if len(stage.own) > 1:
-            earlier = {name: own for name, own in codes.items() if as_format_1 or stage.units.holds_constant(own)}
+            earlier = {name: own for name, own in codes.items() if stage.units.holds_constant(own)}
             arms = _latin(stage, earlier, chance)
         else:
-            arms = _within_holders(stage, _sets(stage, codes, chance, as_format_1=as_format_1), chance)
+            arms = _within_holders(stage, _sets(stage, codes, chance, may_pool=may_pool), chance)
         for treatment, levels in zip(stage.treatments, stage.levels, strict=True):
             codes[treatment.name] = levels[arms][stage.units.codes]
     for stage in stages:
         verify(stage, codes)
     return codes
-
-
-def _shares_sets(stage: PlannedStage, codes: Mapping[str, Ints]) -> bool:
-    """Whether the blocks that carry one treatment get each of the confounding's sets equally often."""
-    if not stage.block_stage:
-        return True
-    rows = stage.block_rows
-    arms = np.ravel_multi_index([codes[treatment.name][rows] for treatment in stage.treatments], stage.shape)
-    counts = stage.alike_blocks(codes).counts_with(Partition(stage.sets[arms], stage.set_count))
-    return not np.ptp(counts, axis=1).any()
 
 
 def _is_complete(declaration: Declaration, codes: Mapping[str, Ints]) -> bool:
@@ -151,13 +115,13 @@ def _dealt(counts: Ints, groups: Partition, fixed: int, chance: Chance) -> Ints:
     return result
 
 
-def _sets(stage: PlannedStage, codes: Mapping[str, Ints], chance: Chance, *, as_format_1: bool) -> Ints:
+def _sets(stage: PlannedStage, codes: Mapping[str, Ints], chance: Chance, *, may_pool: bool) -> Ints:
     """Each holder's set. If they cannot be pooled, they are shared within replicates, for the caller to judge."""
     if stage.set_count == 1:
         return np.zeros(stage.holders.count, dtype=np.intp)
-    if stage.is_pooled and not as_format_1 and (sets := pooled_sets(stage, codes, chance)) is not None:
+    if stage.is_pooled and may_pool and (sets := pooled_sets(stage, codes, chance)) is not None:
         return sets
-    blocks = stage.replicates if as_format_1 or stage.is_pooled else stage.alike_blocks(codes)
+    blocks = stage.replicates if stage.is_pooled else stage.alike_blocks(codes)
     shares = np.repeat(blocks.sizes[:, None] // stage.set_count, stage.set_count, axis=1)
     return _dealt(shares, blocks, stage.set_count, chance)
 

@@ -12,10 +12,12 @@ from splitplot.design.formula.terms import backticked
 from splitplot.design.layout import Layout
 from splitplot.errors import SplitplotError
 from splitplot.planning.analysis import model_of, planned_layout, stored_layout, with_covariates
+from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.field import Ground
-from splitplot.planning.randomize import design_of, format_1_allocation
+from splitplot.planning.randomize import design_of, drawn
 from splitplot.planning.scheme import Arrangement
+from splitplot.planning.stages import separate_stages
 from splitplot.planning.stored_roster import restore_rules, roster_rows, stored_roster
 
 FORMAT = 2
@@ -44,6 +46,7 @@ class Recipe:
     responses: tuple[str, ...]
     design: Layout
     ground: Ground
+    has_allocation: bool = True  # format 1 stores none, so its `design` is only one with the declared counts
 
     @property
     def columns(self) -> dict[str, Factor]:
@@ -114,7 +117,7 @@ class Recipe:
             declaration = _declaration(values)
             ground = Ground(declaration, int(_one(values, "columns") or 0), "serpentine" in values)
             if version == "1":
-                design = design_of(declaration, format_1_allocation(declaration, int(seed)))
+                design = design_of(declaration, drawn(separate_stages(declaration), Chance(int(seed))))
             elif "analysis" in values:
                 design = stored_layout(declaration, _columns(declaration, values), _one(values, "analysis"))
             else:
@@ -124,7 +127,7 @@ class Recipe:
             if isinstance(error, SplitplotError):
                 raise
             raise SplitplotError(_CHANGED) from None
-        return cls(declaration, int(seed), tuple(values["response"]), design, ground)
+        return cls(declaration, int(seed), tuple(values["response"]), design, ground, version != "1")
 
 
 def _cells(key: str, numbers: Ints) -> Iterator[tuple[str, str]]:

@@ -1,7 +1,6 @@
 """The null and skeleton analysis of variance of a plan, and what they warn of (Bailey, §8.1.4)."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
@@ -20,7 +19,6 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Declaration, products
 from splitplot.planning.error_df import error_df
-from splitplot.planning.randomize import randomized
 from splitplot.planning.scheme import Assessment, Scheme
 from splitplot.planning.series import series_notes
 from splitplot.planning.stages import stages_of
@@ -243,12 +241,7 @@ class Outline:
         text = f" The {many} are too small to hold every combination in equal shares, and do so only together"
         if moved := [term.name for term, at in self.strata.items() if at != self._declared_strata[term]]:
             text += f", so {listing(moved, most=6)} can be estimated only from differences between {many}"
-        text += f". {stage.unpooling()} to avoid that."
-        with suppress(SplitplotError):  # on unequal units a search may find nothing
-            usual = Outline(self.declaration, randomized(self.declaration, None))
-            if (usual.strata, usual.design.skeleton is None) != (self.strata, self.design.skeleton is None):
-                text += " This seed's skeleton is not the usual one for this design; another seed may give that."
-        return text
+        return f"{text}. {stage.unpooling()} to avoid that."
 
     def _many(self, kind: Kind) -> str:
         return many(self.short(kind))

@@ -143,10 +143,7 @@ class PlannedStage:
         return self.set_count * prod(sum(each.weights) // gcd(*each.weights) for each in varied)
 
     def check_blocks(self) -> None:
-        """Apart from `check_divides`, since field books of format 1 were made without it.
-
-        With unequal blocks or shares the counts depend on the draw, so `randomized` decides.
-        """
+        """With unequal blocks or shares the counts depend on the draw, so `randomized_codes` decides."""
         plain = self.holders.is_uniform and not self.declaration.replications
         if self.is_pooled and plain and self.holders.count % self.pool_needs(()):
             needed, names = self.pool_needs(()), " × ".join(each.name for each in self.on_blocks_or_above)
@@ -226,7 +223,7 @@ def _stage(declaration: Declaration, kind: Kind) -> PlannedStage | None:
 
 
 def separate_stages(declaration: Declaration) -> list[PlannedStage]:
-    """Larger units first. Each is checked by itself alone."""
+    """Larger units first. Each is checked by itself alone, which is all that a book of format 1 promises."""
     stages = [stage for kind in declaration.units.kinds if (stage := _stage(declaration, kind))]
     for stage in stages:
         stage.check_divides()
