@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import splitplot as sp
-from tests.support import ALFALFA, codes, message, trial
+from tests.support import ALFALFA, codes, message, rows_of, trial
 
 
 def offered(fit, code):
@@ -116,3 +116,87 @@ def test_another_response_that_the_treatment_moves_is_not_a_unit():
     data = trial(1, ["block", "block:a"], block=5, a=2, b=3)
     data["count"] = np.random.default_rng(1).binomial(4, 0.5, 30) + 20 * (data["a"] == "a2")
     assert "pseudo-replication" not in codes(sp.analyze("y ~ a*b + Error(block/a)", data))
+
+
+@pytest.mark.parametrize("formula", ["y ~ a*b + Error(block)", "y ~ block + a*b", "y ~ a*b + Error(block/a)"])
+@pytest.mark.parametrize("column", ["entry", "code"])
+def test_slips_in_a_column_that_numbers_the_treatments_raise_no_alarm(formula, column):
+    data = trial(2, block=4, a=3, b=4)
+    numbers, of_a = np.tile(np.arange(12), 4), np.tile(np.repeat(np.arange(3), 4), 4)
+    for right, slips in (
+        *((numbers, {5: wrong}) for wrong in (4, 1, 8, 99)),
+        (numbers, {4: 5, 5: 4}),
+        (numbers, {0: 21, 17: 6, 40: 77}),
+        (of_a, {5: 7}),
+        (of_a, dict.fromkeys(range(4), 7)),
+    ):
+        written = right.copy()
+        written[list(slips)] = list(slips.values())
+        assert codes(sp.analyze(formula, data | {column: written})) == codes(sp.analyze(formula, data))
+
+
+def test_a_slip_in_the_numbers_of_doses_or_of_two_replicates_raises_no_alarm():
+    data = trial(block=2, a=3, b=2) | {"entry": [1, 2, 3, 4, 5, 6, 2, 2, 3, 4, 5, 6]}
+    assert "pseudo-replication" not in codes(sp.analyze("y ~ a*b + Error(block)", data))
+    data = trial(block=4, level=5) | {"dose": np.tile([0.0, 1, 2, 4, 8], 4), "level": [*range(5)] * 3 + [9, 1, 2, 3, 4]}
+    assert "pseudo-replication" not in codes(sp.analyze("y ~ num(dose) + Error(block)", data))
+
+
+def test_one_further_pen_is_no_slip():
+    data = trial(pen=12, calf=4)
+    data["feed"] = np.repeat([0, *range(11)], 4)
+    assert offered(sp.analyze("y ~ feed", data), "pseudo-replication") == "y ~ feed + Error(pen)"
+
+
+def over_time(seed, units):
+    data = trial(seed, units, 6, block=5, a=3, b=2, time=4)
+    data["y"] += np.random.default_rng(seed).normal(size=(30, 4)).cumsum(axis=1).ravel() / 2
+    return data | {"day": np.tile([0.0, 1, 2, 3], 30)}
+
+
+@pytest.mark.parametrize(
+    "structure",
+    [
+        "unequal(b)",
+        "ar1(time | block:a:b)",
+        "cs(time | block:a:b)",
+        "us(time | block:a:b)",
+        "ante(time | block:a:b)",
+        "(num(day) | block:a:b)",
+    ],
+)
+def test_a_forgotten_stratum_is_found_beside_a_structure_and_the_offer_keeps_it(structure):
+    data = over_time(1, ["block", "block:a"])
+    if structure.startswith("unequal"):
+        data = rows_of(data, data["day"] == 0)
+    treatments = "y ~ a*b" + "*time" * ("time" in structure) + "*num(day)" * ("day" in structure)
+    cure = f"{treatments} + Error(block/a) + {structure}"
+    assert offered(sp.analyze(f"{treatments} + Error(block) + {structure}", data), "hidden-stratum") == cure
+    assert "hidden-stratum" not in codes(sp.analyze(cure, data))
+
+
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [("y ~ block + a*b + unequal(b)", {}), ("y ~ a*b + Error(block) + unequal(b)", {"method": "ml"})],
+)
+def test_a_structure_with_fixed_blocks_or_by_ml_is_guarded_too(formula, options):
+    data = trial(1, ["block", "block:a"], 2, block=5, a=3, b=4)
+    assert offered(sp.analyze(formula, data, **options), "hidden-stratum") == "y ~ a*b + Error(block/a) + unequal(b)"
+    assert "hidden-stratum" not in codes(sp.analyze(formula, data, known_design=True, **options))
+
+
+def test_serial_correlation_that_the_formula_has_is_no_stratum():
+    data = trial(0, subject=20, period=2, time=4)
+    data["y"] = np.random.default_rng(0).normal(size=(20, 8)).cumsum(axis=1).ravel()
+    del data["time"]
+    assert "hidden-stratum" in codes(sp.analyze("y ~ period + Error(subject)", data))
+    data["week"] = np.tile(np.arange(8), 20)
+    assert "hidden-stratum" not in codes(sp.analyze("y ~ period + ar1(week | subject)", data))
+
+
+def test_an_ignored_column_is_named_beside_a_structure():
+    data = trial(3, block=4, a=3, sex=2, r=2)
+    formula = "y ~ a + Error(block) + unequal(a)"
+    assert "ignored-columns" not in codes(sp.analyze(formula, data))
+    data["y"] += 3 * (data["sex"] == "sex1")
+    assert "sex" in message(sp.analyze(formula, data), "ignored-columns")

@@ -71,51 +71,16 @@ def alike_blocks():
     return data | {"y": 100 * (blocks - 0.8 * blocks.mean(axis=1, keepdims=True)).ravel()}
 
 
-@pytest.mark.parametrize(
-    ("lost", "options"), [(0, {}), (2, {}), (2, {"method": "moments"}), (0, {"method": "reml-unbounded"})]
-)
-def test_the_note_gives_the_standard_errors_of_both_fits(lost, options):
-    data = rows_of(alike_blocks(), slice(lost, None))
-    fit = sp.analyze(SPLIT, data, **options)
-    pattern = r"about (\S+) for a mean of (\w)(?: and (\S+) for a difference(?: in (\w))?)?\. "
-    pattern += r'method="reml"(?:, ddf="(\w+)")? holds.* gives (\S+)(?: and (\S+))?\. Use'
-    mean, name, difference, second, ddf, *others = re.search(pattern, message(fit, "negative-variance")).groups()
-    for each, said in (fit, [mean, difference]), (sp.analyze(SPLIT, data, method="reml", ddf=ddf), others):
-        tables = each.means(name), each.means(second or name).pairs()
-        assert said == [f"{np.median(column(table, 'se')):.3g}" for table in tables]
-    assert float(mean) < 0.7 * float(others[0])
+@pytest.mark.parametrize("lost", [0, 2])
+def test_the_note_sends_nobody_to_another_fit(lost):
+    said = message(sp.analyze(SPLIT, rows_of(alike_blocks(), slice(lost, None))), "negative-variance")
+    assert "no reason to change the method" in said
+    assert "method=" not in said
 
 
-@pytest.mark.parametrize("formula", [SPLIT, "y ~ a*num(x) + Error(block/a)"])
-def test_the_note_quotes_the_mean_that_shrinks_most(formula):
-    data = alike_blocks() | {"x": np.tile([1.0, 2, 4, 8], 12)}
-    fits = sp.analyze(formula, data), sp.analyze(formula, data, method="reml")
-    if formula == SPLIT:
-        subject, (own, other) = "a mean of b", (fit.means("b")[0]["se"] for fit in fits)
-    else:
-        subject, (own, other) = "the mean response (centre)", (fit.coefficients()[0]["se"] for fit in fits)
-    said = message(fits[0], "negative-variance")
-    assert f"about {own:.3g} for {subject}" in said
-    assert f"gives {other:.3g}" in said
-
-
-def test_the_bounded_figure_is_that_of_pooled_blocks():
-    table = alike_blocks()["y"].reshape(4, 3, 4)
-    whole = 4 * table.mean(axis=2).var(axis=0, ddof=1).mean()
-    within = (table - table.mean(axis=2, keepdims=True)).var(axis=0, ddof=1).sum() / 9
-    error = np.sqrt((whole + 3 * within) / 48)
-    assert f"gives {error:.3g} and" in message(sp.analyze(SPLIT, alike_blocks()), "negative-variance")
-
-
-@pytest.mark.parametrize("units", ["block/a", "block/(a + b)", "block/(a*b)"])
-def test_bounded_mean_squares_are_those_of_reml(units):
-    for seed in range(10):
-        data, formula = trial(seed, ["block:a"], seed % 3, block=3, a=3, b=3, c=2), f"y ~ a*b + c + Error({units})"
-        strata = sp.analyze(formula, data)._record.analysis.model.fit.bounded().estimates(large_sample=False)
-        mixed = sp.analyze(formula, data, method="reml")._record.analysis.model.estimates
-        assert strata.summary().se == approx(mixed.summary().se, rel=1e-5)
-
-
-def test_a_fit_that_would_be_refused_is_not_offered():
-    data = rows_of(rows_of(alike_blocks(), slice(None, None, 4)), np.repeat(np.arange(12), 2))
-    assert "method=" not in message(sp.analyze("y ~ a + Error(block/a)", data), "negative-variance")
+def test_a_mean_keeps_the_exact_limits_of_its_stratum():
+    data = alike_blocks()
+    blocks = data["y"].reshape(4, 12).mean(axis=1)
+    fit = sp.analyze("y ~ num(x) + Error(block)", data | {"x": np.tile([-1.0, 0, 1], 16)})
+    assert "negative-variance" in codes(fit)
+    assert_rows(list(fit.coefficients())[:1], [{"estimate": blocks.mean(), "se": blocks.std(ddof=1) / 2, "df": 3}])

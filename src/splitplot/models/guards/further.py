@@ -9,6 +9,7 @@ from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
+from splitplot.models.choice import Choice, fit_model
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.mixed.ratio_tests import likelihood_ratio
 from splitplot.models.sizes import is_large, problem_of, strata_fit_of
@@ -53,6 +54,15 @@ class FurtherUnits:
 
     def is_cheap(self, design: Layout) -> bool:
         return bool(design.skeleton) or not is_large(design) or self.work(design) <= MOST_WORK
+
+    def can_fit(self, design: Layout) -> bool:
+        if not self.is_cheap(design):
+            return bool(np.isfinite(self.work(design)))
+        try:
+            fit_model(design, self.response, Choice())
+        except SplitplotError:
+            return False
+        return True
 
     def work(self, design: Layout) -> float:
         """On the sparse equations. Infinite if they would refuse it."""

@@ -14,12 +14,8 @@ from splitplot.design.units import MAX_UNIT_TERMS, sounds_like_a_block, sounds_l
 from splitplot.display import digits
 from splitplot.display.notes import Note, if_known
 from splitplot.display.words import listing
-from splitplot.errors import SplitplotError
-from splitplot.inference.response import Standardized
-from splitplot.models.choice import Choice, fit_model
 from splitplot.models.guards.further import FurtherUnits
-from splitplot.models.guards.replication import recodes_treatments
-from splitplot.models.mixed.problem import Problem
+from splitplot.models.guards.replication import other_than_treatments
 
 ALPHA = 0.01
 _MOST_HOSTS = 6
@@ -33,20 +29,18 @@ class _Found(NamedTuple):
     design: Layout
 
 
-def hidden_strata(
-    design: Layout, response: Standardized, left_out: Mapping[str, Partition], problem: Problem | None
-) -> list[Note]:
+def hidden_strata(design: Layout, left_out: Mapping[str, Partition], tests: FurtherUnits) -> list[Note]:
     """Adds the most telling unit × treatment term while one passes, so that a chain of splits is found whole.
 
     A formula with no Error() names no units, so its additive factors and left-out columns stand in.
     """
-    left_out = {name: groups for name, groups in left_out.items() if not recodes_treatments(design, groups)}
+    left_out = other_than_treatments(design, left_out)
     hosts = [] if design.formula.units else _possible_units(design, left_out)
     current = design.with_units(design.formula.units, {name: left_out[name] for name in hosts if name in left_out})
-    found, tests = list[_Found](), FurtherUnits(response, design.formula.units, problem)
+    found = list[_Found]()
     while len(current.formula.units) < MAX_UNIT_TERMS - 1:
         pairs = _candidates(current, [] if found else hosts)
-        trials = [(current.with_units(list(dict.fromkeys([*current.formula.units, *pair]))), pair[1]) for pair in pairs]
+        trials = [(current.with_units(units_with(current, *pair)), pair[1]) for pair in pairs]
         tested = zip(tests.p_values(current, trials), pairs, trials, strict=True)
         results = [_Found(p, *pair, trial) for p, pair, (trial, _) in tested if not np.isnan(p)]
         best = min(results, key=lambda result: result.p, default=None)
@@ -60,6 +54,12 @@ def hidden_strata(
         f"going on needs a slow fit. {'The formula offered is searched in its turn.' if found else if_known()}"
     )
     return notes + [Note("not-checked", message)] * tests.is_cut_short
+
+
+def units_with(design: Layout, host: Term, term: Term) -> list[Term]:
+    """The terms of Error() with these two. A host that a structure describes has its variance there."""
+    is_described = any(host in structure.units for structure in design.formula.structures)
+    return list(dict.fromkeys([*design.formula.units, *([] if is_described else [host]), term]))
 
 
 def _restarted(design: Layout, tests: FurtherUnits, left_out: Mapping[str, Partition]) -> list[Note]:
@@ -144,13 +144,7 @@ def _completed(tests: FurtherUnits, found: list[_Found]) -> tuple[Term, ...]:
         return formula.units
     order = [name for term in formula.units for name in term.factors if name not in factors] + factors
     units.sort(key=lambda term: (term.degree, sorted(map(order.index, term.factors))))
-    if not tests.is_cheap(whole := design.with_units(units)):
-        return tuple(units) if np.isfinite(tests.work(whole)) else formula.units
-    try:
-        fit_model(whole, tests.response, Choice())
-    except SplitplotError:
-        return formula.units
-    return tuple(units)
+    return tuple(units) if tests.can_fit(design.with_units(units)) else formula.units
 
 
 def _possible_units(design: Layout, left_out: Mapping[str, Partition]) -> list[str]:
@@ -185,7 +179,7 @@ def _candidates(design: Layout, columns: list[str]) -> list[tuple[Term, Term]]:
 
 def possible_strata(design: Layout, left_out: Mapping[str, Partition]) -> tuple[Layout, list[tuple[Term, Term]]]:
     """The first round of hosts and terms, and the design with the columns that they need."""
-    left_out = {name: groups for name, groups in left_out.items() if not recodes_treatments(design, groups)}
+    left_out = other_than_treatments(design, left_out)
     hosts = [] if design.formula.units else _possible_units(design, left_out)
     wider = design.with_units(design.formula.units, {name: left_out[name] for name in hosts if name in left_out})
     return wider, _candidates(wider, hosts) if len(design.formula.units) < MAX_UNIT_TERMS - 1 else []

@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping
 
+from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
+from splitplot.design.units import MAX_UNIT_TERMS
 from splitplot.display.notes import Note, if_known
 from splitplot.display.words import listing
 from splitplot.inference.distributions.central import single_f_p
 from splitplot.inference.response import Standardized
+from splitplot.models.guards.further import FurtherUnits
 from splitplot.models.guards.hidden import ALPHA, is_even
-from splitplot.models.guards.replication import recodes_treatments
+from splitplot.models.guards.replication import other_than_treatments
 
 
-def ignored_columns(design: Layout, response: Standardized, left_out: Mapping[str, Partition]) -> list[Note]:
+def ignored_columns(design: Layout, left_out: Mapping[str, Partition], tests: FurtherUnits) -> list[Note]:
     """Columns of about equal groups that cross the treatments.
 
     Many such columns only number the copies of a treatment, so the response must depend on one of them.
@@ -20,13 +23,10 @@ def ignored_columns(design: Layout, response: Standardized, left_out: Mapping[st
     factors = [design.groups[name] for name in design.formula.factors]
     names = [
         name
-        for name, groups in left_out.items()
-        if groups.count > 1
-        and is_even(groups)
-        and not any(map(groups.lies_in, factors))
-        and not recodes_treatments(design, groups)
+        for name, groups in other_than_treatments(design, left_out).items()
+        if groups.count > 1 and is_even(groups) and not any(map(groups.lies_in, factors))
     ]
-    if not any(_p(design, response, left_out[name]) * len(names) < ALPHA for name in names):
+    if not any(_p(design, name, left_out[name], tests) * len(names) < ALPHA for name in names):
         return []
     one = len(names) == 1
     message = (
@@ -37,7 +37,15 @@ def ignored_columns(design: Layout, response: Standardized, left_out: Mapping[st
     return [Note("ignored-columns", message)]
 
 
-def _p(design: Layout, response: Standardized, groups: Partition) -> float:
+def _p(design: Layout, name: str, groups: Partition, tests: FurtherUnits) -> float:
+    if design.has_plain_components:
+        return _plain_p(design, tests.response, groups)
+    if len(design.formula.units) >= MAX_UNIT_TERMS - 1 or any(groups.same_as(u.groups) for u in design.units.kinds):
+        return 1.0
+    return tests.p(design.with_units([*design.formula.units, Term.of(name)], {name: groups}), Term.of(name))
+
+
+def _plain_p(design: Layout, response: Standardized, groups: Partition) -> float:
     """A rough F test of the column, on what the treatments and the units leave."""
     left = design.treatments.residuals(response.values)
     for unit in design.units.larger:

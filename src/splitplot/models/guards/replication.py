@@ -17,6 +17,7 @@ from splitplot.display.notes import Note, if_known
 from splitplot.display.words import listing
 
 _RARE = 0.002
+_MOST_SLIPS = 0.1  # of the rows
 _TREATMENT_NAME = re.compile(
     r"(treat(ment|ed)?|trt|arm|dose|condition)s?([\W_]?(id|no|code|name|label))?", re.IGNORECASE
 )
@@ -26,9 +27,10 @@ _PLOT_NAME = re.compile(r"plot|strip|^(pen|cage|tank|pot|tray)", re.IGNORECASE)
 def false_replication(design: Layout, left_out: Mapping[str, Partition], *, by_model: bool = True) -> list[Note]:
     """Looks among the columns that the formula leaves out for units to which treatments were applied."""
     found: list[tuple[Term, Partition, list[str]]] = []
-    for column, own in left_out.items():
+    for column, written in left_out.items():
         if _TREATMENT_NAME.fullmatch(column):
             continue
+        own = _without_slips(design, column, written)
         marked = [unit.groups for unit in design.units.larger if unit.groups.lies_in(own)]
         # Labels may start afresh in each larger unit, but not in one that cuts across the units they mark.
         holders = [u for u in design.units.larger if u.term and all(groups.lies_in(u.groups) for groups in marked)]
@@ -59,7 +61,40 @@ def false_replication(design: Layout, left_out: Mapping[str, Partition], *, by_m
     return notes
 
 
-def recodes_treatments(design: Layout, own: Partition) -> bool:
+def other_than_treatments(design: Layout, columns: Mapping[str, Partition]) -> dict[str, Partition]:
+    """The columns that do more than rename or group the treatments, with or without a few slips."""
+    return {
+        name: groups
+        for name, groups in columns.items()
+        if not _recodes_treatments(design, _without_slips(design, name, groups))
+    }
+
+
+def _without_slips(design: Layout, column: str, groups: Partition) -> Partition:
+    """The treatments that a column numbers in all but a few rows, or else its own groups.
+
+    One mistyped number makes groups that are finer than some treatment, and those would pass for units.
+    """
+    if groups.count > design.rows / 2 + _MOST_SLIPS * design.rows:
+        return groups
+    most = max(_MOST_SLIPS * design.rows, 2 if design.rows >= 12 else 1)  # two swapped labels make two
+    columns = [design.groups[name] for name in design.formula.factors]
+    columns += [Partition.of(np.unique(x, return_inverse=True)[1], design.rows) for x in design.numbers.values()]
+    treatments = crossing((each for each in columns if _minority(groups, each) <= most), design.rows)
+    slips = max(_minority(groups, treatments), _minority(treatments, groups))
+    # Several rows that agree in a column named like a unit are a further unit, and no slip.
+    is_unit = sounds_like_a_unit(column) and slips > groups.crossed(treatments).count - treatments.count
+    return treatments if 0 < slips <= most and not is_unit else groups
+
+
+def _minority(groups: Partition, labels: Partition) -> int:
+    """How many rows lack the commonest label of their group."""
+    cells, commonest = groups.crossed(labels), np.zeros(groups.count, dtype=np.intp)
+    np.maximum.at(commonest, groups.codes[cells.examples], cells.sizes)
+    return len(groups.codes) - int(commonest.sum())
+
+
+def _recodes_treatments(design: Layout, own: Partition) -> bool:
     """Whether a column only renames or groups the treatments, as 0 and 1 do beside a label."""
     if any(design.groups[name].lies_in(own) for name in design.formula.factors):
         return True
@@ -71,7 +106,7 @@ def _is_another_name(design: Layout, column: str, own: Partition, groups: Partit
     carried = _carried(design, groups)
     settings = crossing((carried[name] for name in exposed), design.rows)
     has_own_units = any(unit.groups.lies_in(settings) for unit in design.units.larger)
-    if recodes_treatments(design, own):
+    if _recodes_treatments(design, own):
         # A table that was sorted may number its plots in the treatments' order.
         return has_own_units or not _PLOT_NAME.search(column)
     joins_two_labels = any(groups.same_as(unit.groups.crossed(settings)) for unit in design.units.larger)
@@ -112,7 +147,7 @@ def _exposed(design: Layout, groups: Partition) -> list[str]:
     # Lost rows may leave a few units with one row, but chance ties in a measurement leave most so.
     if groups.count < 3 or np.mean(groups.sizes > 1) < 0.75:
         return []
-    if not (carried := _carried(design, groups)) or recodes_treatments(design, groups):
+    if not (carried := _carried(design, groups)) or _recodes_treatments(design, groups):
         return []
     holders = [unit.groups for unit in design.units.larger if groups.lies_in(unit.groups)]
     return [

@@ -8,11 +8,10 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
 from splitplot.design.notes import doubled_unit_cure
-from splitplot.display.caller import flag, flags
+from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
-from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.models.containment import by_strata
@@ -21,7 +20,7 @@ from splitplot.models.mixed.problem import Problem
 from splitplot.models.mixed.ratio_tests import unit_tests_table
 from splitplot.models.mixed.variances import Variances, inverse_on
 from splitplot.models.model import Components
-from splitplot.models.negative import effect_on_errors, negative_variance
+from splitplot.models.negative import EFFECT_ON_ERRORS, negative_variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,22 +114,12 @@ class Mixed:
         precision = self.problem.point(self._theta).precisions[0, residual]
         return bool(precision * self._theta[residual] ** 2 > 400 + 4 * self.design.rows)
 
-    def _effect_on_errors(self) -> str:
-        options = flag("method", "reml") if self.ddf == "kenward-roger" else flags(method="reml", ddf=self.ddf)
-        options += f" without {flag('variance_ratio')}" * (self.method == "known-ratio")
-        try:
-            held = Variances.at_maximum(self.problem, "reml", self.problem.bounded())
-            bounded = replace(self, variances=held).estimates
-        except SplitplotError:
-            bounded = None
-        return effect_on_errors(self.design, self.estimates, bounded, options)
-
     def _variance_notes(self) -> list[Note]:
         theta, known = self.variances.theta, ~self.problem.unknowable.any(axis=0)
         names, notes = np.array(self.problem.parameters.names), []
         if (negative := names[known & (theta < 0)]).size:
             outcome = (
-                f"The negative value is kept, since tests then hold their level best. {self._effect_on_errors()}"
+                f"The negative value is kept, since tests then hold their level best. {EFFECT_ON_ERRORS}"
                 if self._theta is theta
                 else "No covariance can have so negative a value, so tests and standard errors take it as zero."
             )

@@ -8,14 +8,13 @@ from splitplot.design.layout import Layout
 from splitplot.design.notes import doubled_unit_cure
 from splitplot.design.units import spelled_expectation
 from splitplot.display import digits
-from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, df_column, number_column, p_column, text_column
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.inference.estimates import Estimates
 from splitplot.models.model import Components
-from splitplot.models.negative import effect_on_errors, negative_variance
+from splitplot.models.negative import EFFECT_ON_ERRORS, negative_variance
 from splitplot.models.strata.fit import StrataFit
 
 RESIDUAL = "Residual"
@@ -126,9 +125,7 @@ class Anova:
         negative = [name for name, v in zip(self.design.units.names, variances, strict=True) if v < 0]
         if not negative:
             return []
-        bounded = self.fit.bounded().estimates(large_sample=False) if self.fit.residual_ms[-1] > 0 else None
-        effect = effect_on_errors(self.design, self.estimates, bounded, flag("method", "reml"))
-        return [negative_variance(negative, f"The F tests remain exact, so nothing was pooled. {effect}")]
+        return [negative_variance(negative, f"The F tests remain exact, so nothing was pooled. {EFFECT_ON_ERRORS}")]
 
 
 def _source(stratum: str, source: str, df: int, ss: float) -> Row:

@@ -1,6 +1,6 @@
 """The analysis of variance by strata. With one stratum it is least squares."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -32,27 +32,6 @@ def stratum_pieces(design: Layout, skeleton: Skeleton) -> Floats:
     shares[:, 0] = design.units.unmixing.sum(axis=0)
     shares[np.repeat(skeleton.stratum, skeleton.df), np.arange(1, rank)] = 1
     return (inverse * shares[:, None, :]) @ inverse.T
-
-
-def _bounded_squares(expectations: Floats, observed: Floats, df: Ints) -> Floats:
-    """Fisher's scoring on the mean squares alone, which can be a hundred times faster than a mixed model."""
-
-    def deviance(theta: Floats) -> float:
-        fitted = expectations @ theta
-        return float(df @ (np.log(fitted) + observed / fitted)) if theta[-1] > 0 else np.inf
-
-    theta = np.linalg.solve(expectations, observed).clip(0)
-    for _ in range(200):
-        fitted = expectations @ theta
-        slopes, misfit = expectations * (df**0.5 / fitted)[:, None], df**0.5 * (observed / fitted - 1)
-        free, step = (theta > 0) | (misfit @ slopes > 0), np.zeros(len(theta))
-        scale = np.linalg.norm(slopes[:, free], axis=0)
-        step[free] = np.linalg.lstsq(slopes[:, free] / scale, misfit)[0] / scale
-        trials, least = ((theta + step / 2**halved).clip(0) for halved in range(30)), deviance(theta) - 1e-12
-        if (better := next((each for each in trials if deviance(each) < least), None)) is None:
-            break
-        theta = better
-    return expectations @ theta
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,14 +108,6 @@ class StrataFit:
         """Of one row, with its df."""
         weights = self._component_weights.sum(axis=0)
         return self._combined(np.where(np.abs(weights) > 1e-12, weights, 0.0))
-
-    def bounded(self) -> "StrataFit":
-        """With the mean squares that REML fits when no variance may be negative. The last must be above zero."""
-        df = self.skeleton.residual_df
-        known, squares = df > 0, np.zeros(len(df))
-        expectations = self.design.units.expectations[known][:, known]
-        squares[known] = df[known] * _bounded_squares(expectations, self.residual_ms[known], df[known])
-        return replace(self, residual_ss=squares)
 
     def components(self, level: float) -> Components:
         weights, known = self._component_weights, np.where(np.isnan(self.variances), np.nan, 1.0)

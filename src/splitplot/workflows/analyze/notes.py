@@ -10,11 +10,14 @@ from splitplot.display import digits
 from splitplot.display.caller import command, flag
 from splitplot.display.notes import GRAVE, Note
 from splitplot.display.words import listing
+from splitplot.models.guards.further import FurtherUnits
 from splitplot.models.guards.hidden import hidden_strata
 from splitplot.models.guards.ignored import ignored_columns
 from splitplot.models.guards.replication import false_replication, fixed_units, repeated_rows
 from splitplot.models.guards.strays import strays
+from splitplot.models.guards.structured import FurtherStructuredUnits
 from splitplot.models.mixed.model import Mixed
+from splitplot.models.mixed.problem import Problem
 from splitplot.workflows.analyze.alternatives import Alternatives
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.check_notes import check_notes
@@ -38,13 +41,12 @@ def notes_of(analysis: Analysis) -> list[Note]:
     notes = [*_false_replication(sample), *fixed_units(design, known_design=sample.known_design)]
     slips = _stray_notes(sample)
     problem = analysis.model.problem if isinstance(analysis.model, Mixed) else None
-    # These two fit plain components, whose residuals say nothing of a structured model.
-    response = analysis.response if design.has_plain_components else None
-    if response and not (sample.known_design or slips or any(note.code in GRAVE for note in notes)):
-        notes += hidden_strata(design, response, sample.left_out, problem)
+    further = _further_units(analysis, problem)
+    if further and not (sample.known_design or slips or any(note.code in GRAVE for note in notes)):
+        notes += hidden_strata(design, sample.left_out, further)
     notes += slips
-    if response:
-        notes += ignored_columns(design, response, sample.left_out)
+    if further:
+        notes += ignored_columns(design, sample.left_out, further)
     notes += sample.notes
     # A book's repeats are its plan's, and any others are named by the check against that plan.
     if sample.in_order is None and len(repeated := repeated_rows(design)):
@@ -89,6 +91,18 @@ def notes_of(analysis: Analysis) -> list[Note]:
         notes = [*leading, *notes, *checked] if is_urgent and not grave else [*notes, *leading, *checked]
         notes += others.skipped_notes() + _lag_notes(analysis)
     return _with_skips_joined(notes) + _averaged_notes(analysis) + range_notes(analysis, analysis.at)
+
+
+def _further_units(analysis: Analysis, problem: Problem | None) -> FurtherUnits | None:
+    """The tests of units that the formula lacks. Counts have theirs among their checks."""
+    if analysis.response is None:
+        return None
+    units, fit = analysis.design.formula.units, analysis.structured
+    if fit is None:
+        return FurtherUnits(analysis.response, units, problem)
+    return FurtherStructuredUnits(
+        analysis.response, units, None, fits={frozenset(units): fit} if fit.restricted else {}
+    )
 
 
 def _lag_notes(analysis: Analysis) -> list[Note]:
