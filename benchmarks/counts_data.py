@@ -14,6 +14,7 @@ class Setting(NamedTuple):
     response: str
     draw: Callable[[np.random.Generator, np.ndarray], np.ndarray]  # from the units' and treatments' effects
     samples: int = 1  # rows in a subplot
+    extra: float = 0.0  # the SD of single rows on the link's scale, which the family does not allow for
 
     @property
     def formula(self) -> str:
@@ -45,6 +46,9 @@ SETTINGS = {
     "one-outcome": Setting("binomial", "y", lambda random, eta: random.binomial(1, expit(eta))),
     "small-counts": Setting("poisson", "y", lambda random, eta: random.poisson(0.8 * np.exp(eta))),
 }
+SETTINGS |= {
+    f"{name}-overdispersed": SETTINGS[name]._replace(extra=0.35) for name in ("binomial", "poisson", "small-counts")
+}
 
 
 def trial(
@@ -53,5 +57,7 @@ def trial(
     """On the link's scale, `effect` is that of each factor's first level, and `sd` that of blocks and of plots."""
     block, a, b, _ = np.indices((blocks, 3, 4, setting.samples)).reshape(4, -1)
     eta = sd * (random.normal(size=blocks)[block] + random.normal(size=3 * blocks)[3 * block + a])
+    if setting.extra:
+        eta += setting.extra * random.normal(size=len(eta))
     y = setting.draw(random, eta + effect * (a == 0) + effect * (b == 0))
     return {"block": block, "a": np.array(["a1", "a2", "a3"])[a], "b": np.array(["b1", "b2", "b3", "b4"])[b], "y": y}

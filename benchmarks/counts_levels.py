@@ -1,7 +1,8 @@
 """How often tests of counts reject a true null at 5%, by default and by Laplace's approximation.
 
 counts_levels.py [SETTING...] runs the named settings of counts_data.py, or all. Each run has its own seed,
-so a larger RUNS in the environment adds to the same runs. TERMS="a + b" leaves the interaction out.
+so a larger RUNS in the environment adds to the same runs. TERMS="a + b" leaves the interaction out,
+BLOCKS="3 6" chooses the sizes, and LAPLACE_RUNS=0 skips that method.
 """
 
 import common  # noqa: F401
@@ -18,7 +19,8 @@ import splitplot as sp
 
 RUNS = int(os.environ.get("RUNS", "1000"))
 TERMS = os.environ.get("TERMS", "a*b")
-LAPLACE_RUNS = 100
+LAPLACE_RUNS = int(os.environ.get("LAPLACE_RUNS", "100"))
+BLOCKS = [int(count) for count in os.environ.get("BLOCKS", "3 6 12").split()]
 FIRST = {"one-outcome": 1_000, "one-score": 1_000}  # their earlier runs served to choose the tests
 
 
@@ -36,7 +38,7 @@ def run(name: str, blocks: int, number: int, method: str) -> tuple[list[bool], s
 
 def row(name: str, blocks: int) -> str:
     cells, outcomes = [], Counter[str]()
-    for method, runs in (("auto", RUNS), ("laplace", LAPLACE_RUNS)):
+    for method, runs in (("auto", RUNS), ("laplace", LAPLACE_RUNS))[: 1 + bool(LAPLACE_RUNS)]:
         rejected, how = zip(
             *(run(name, blocks, number, method) for number in np.arange(runs) + FIRST.get(name, 0)), strict=True
         )
@@ -49,5 +51,5 @@ if __name__ == "__main__":
     print(f"Percentages of {RUNS} runs by default, and of {LAPLACE_RUNS} by Laplace's approximation")
     print("| Data | Blocks | Whole plots | Subplots | Interaction | Laplace: the same three | | | The default's fits |")
     for setting_name in sys.argv[1:] or SETTINGS:
-        for count in (3, 6, 12):
+        for count in BLOCKS:
             print(row(setting_name, count), flush=True)

@@ -38,12 +38,14 @@ def test_distribution_functions(family, n, y, expected, error):
 
 
 @pytest.mark.parametrize("formula", [SPLIT, "y ~ a*b + Error(block/a/b)"])
-def test_quantile_residuals_are_standard_normal_and_repeat(formula):
+@pytest.mark.parametrize("dispersion", ["estimate", "fixed"])
+def test_quantile_residuals_are_standard_normal_and_repeat(formula, dispersion):
     data = counted(level=1.0, noise=0.4 * ("a/b" in formula), block=40, a=3, b=4)
-    first, second = (sp.analyze(formula, data, family="poisson").residuals() for _ in range(2))
+    first, second = (sp.analyze(formula, data, family="poisson", dispersion=dispersion).residuals() for _ in range(2))
     assert column(first, "quantile") == column(second, "quantile")
     assert stats.norm.fit(column(first, "quantile")) == pytest.approx((0, 1), abs=3 / 480**0.5)
-    assert sum(column(first, "fitted")) == pytest.approx(data["y"].sum(), rel=1e-3)
+    if dispersion == "fixed":  # an excess weighs the rows unequally, and their residuals then have no sum of zero
+        assert sum(column(first, "fitted")) == pytest.approx(data["y"].sum(), rel=1e-3)
 
 
 def test_a_wild_count_is_named_alone():
@@ -57,7 +59,7 @@ def test_a_wild_count_is_named_alone():
 
 def test_zeros_agree_with_van_den_broeks_score_test():
     y = np.random.default_rng(1).poisson(1.0, 4000) * (np.arange(4000) % 25 > 0)
-    (found,) = check(sp.analyze("y ~ 1", {"y": y}, family="poisson"), "zeros")
+    (found,) = check(sp.analyze("y ~ 1", {"y": y}, family="poisson", dispersion="fixed"), "zeros")
     zero, n = np.exp(-y.mean()), len(y)
     z = ((y == 0).sum() - n * zero) / np.sqrt(n * zero * (1 - zero) - n * y.mean() * zero**2)
     assert (found["observed"], found["expected"]) == pytest.approx(((y == 0).sum(), n * zero))
@@ -67,8 +69,16 @@ def test_zeros_agree_with_van_den_broeks_score_test():
 def test_the_family_offered_for_too_many_zeros_cures_them_if_counts_are_only_uneven():
     random = np.random.default_rng(0)
     data = {"a": list("pqr") * 40, "y": random.poisson(random.gamma(1, 4, 120))}
-    assert 'family="negative-binomial"' in message(sp.analyze("y ~ a", data, family="poisson"), "excess-zeros")
+    fixed = sp.analyze("y ~ a", data, family="poisson", dispersion="fixed")
+    assert 'family="negative-binomial"' in message(fixed, "excess-zeros")
+    assert "excess-zeros" not in codes(sp.analyze("y ~ a", data, family="poisson"))
     assert "excess-zeros" not in codes(sp.analyze("y ~ a", data, family="negative-binomial"))
+
+
+def test_an_estimated_dispersion_does_not_hide_lost_plots_entered_as_zero():
+    data = counted(level=3.0, block=5, a=3, b=4)
+    data["y"][[3, 14, 29, 40, 55]] = 0
+    assert message(sp.analyze(SPLIT, data, family="poisson"), "excess-zeros").startswith("5 rows are zero")
 
 
 def test_proportional_odds_with_three_classes_is_pearsons_test_of_the_fit():
@@ -98,10 +108,11 @@ def test_a_forgotten_whole_plot_is_found_and_the_formula_offered_cures_it(formul
     assert "hidden-stratum" not in codes(sp.analyze(formula, data, family="poisson", known_design=True))
 
 
-def test_overdispersion_is_not_taken_for_a_stratum():
+@pytest.mark.parametrize("dispersion", ["estimate", "fixed"])
+def test_overdispersion_is_not_taken_for_a_stratum(dispersion):
     data = counted(units=("block",), noise=0.8, block=8, a=3, b=4)
-    found = codes(sp.analyze("y ~ a*b + Error(block)", data, family="poisson"))
-    assert ("overdispersion" in found, "hidden-stratum" in found) == (True, False)
+    found = codes(sp.analyze("y ~ a*b + Error(block)", data, family="poisson", dispersion=dispersion))
+    assert ("overdispersion" in found, "hidden-stratum" in found) == (dispersion == "fixed", False)
 
 
 def test_separated_rows_have_no_residual_and_the_report_has_the_plot():

@@ -63,10 +63,10 @@ def test_percent_signs_are_refused_with_the_cure(tmp_path):
 
 
 @pytest.mark.parametrize("ddf", [None, "satterthwaite"])
-def test_balanced_subplots_have_infinite_df_in_every_table(ddf, tmp_path):
+def test_balanced_subplots_of_known_variance_have_infinite_df_in_every_table(ddf, tmp_path):
     random, data = np.random.default_rng(2), layout()
     data["y"] = random.poisson(np.exp(3.5 + random.normal(0, 0.6, 9))[3 * data.block + data.a])
-    fit = sp.analyze(SPLIT, data, family="poisson", ddf=ddf, means="b|a", compare="tukey")
+    fit = sp.analyze(SPLIT, data, family="poisson", dispersion="fixed", ddf=ddf, means="b|a", compare="tukey")
     assert column(fit.to_dict()["tests"], "den_df")[1:] == [None, None]
     fit.report(path := tmp_path / "report.md")
     for text in (str(fit), path.read_text()):
@@ -133,7 +133,9 @@ def test_an_optimum_refused_for_a_treatment_of_zeros_names_them(method):
 @pytest.mark.parametrize("ddf", [None, "kenward-roger", "satterthwaite"])
 def test_subplots_are_tested_on_poissons_own_variance_where_whole_plots_have_no_df(ddf):
     data = layout(1).assign(y=np.random.default_rng(0).poisson(30, 12))
-    whole, within = sp.analyze("y ~ a + b + Error(a:block)", data, family="poisson", ddf=ddf).tests()
+    whole, within = sp.analyze(
+        "y ~ a + b + Error(a:block)", data, family="poisson", dispersion="fixed", ddf=ddf
+    ).tests()
     logs, weights = np.log(totals := data.groupby("b").y.sum()), totals / totals.sum()
     assert whole["p"] is None
     assert within["p"] == pytest.approx(chi2.sf(totals @ (logs - weights @ logs) ** 2, 3), rel=1e-4)

@@ -40,7 +40,8 @@ def trial(blocks, draw, seed=1):
 )
 def test_the_default_follows_the_events_and_says_so(blocks, mean, method, words):
     data = trial(blocks, lambda random, eta: random.poisson(mean * np.exp(eta)))
-    default, named = (sp.analyze(SPLIT, data, family="poisson", method=own) for own in ("auto", method))
+    default = sp.analyze(SPLIT, data, family="poisson")
+    named = sp.analyze(SPLIT, data, family="poisson", method=method, dispersion="estimate")
     assert default.method == method
     assert re.search(words, default.to_dict()["description"]["method"])
     assert "default" not in named.to_dict()["description"]["method"]

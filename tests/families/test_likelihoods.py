@@ -115,7 +115,8 @@ def working(family, y, eta):
 def test_pseudo_likelihood_solves_the_dense_equations(family, blocks):
     data = trial(family, 2, blocks)
     data["col"] = np.arange(len(data["y"])) % 4  # with 20 blocks it spans them
-    fit = fitted(family, data, "a + b + Error(block/a + col)", method="pseudo-reml", means="a")
+    dispersion = "fixed" if family in ("binomial", "poisson") else None
+    fit = fitted(family, data, "a + b + Error(block/a + col)", method="pseudo-reml", dispersion=dispersion, means="a")
     pseudo = fit._record.analysis.model.pseudo
     residual, known, dispersed = working(family, data["y"], pseudo.eta)
     groups = {"block": ["block"], "block:a": ["block", "a"], "col": ["col"]}

@@ -181,11 +181,7 @@ def test_values_at_the_ends_are_moved_as_the_note_says():
     assert ends.log_likelihood == approx(moved.log_likelihood)
 
 
-def test_dispersion_is_offered_and_explained():
-    assert 'family="negative-binomial"' in note(
-        sp.analyze("lesions ~ variety", BLIGHT, family="poisson"), "overdispersion"
-    )
-    assert 'family="beta-binomial"' in note(sp.analyze("cbind(none, 20 - none) ~ variety", BLIGHT), "overdispersion")
+def test_a_family_s_dispersion_is_explained():
     assert "m + m²/θ" in str(sp.analyze("lesions ~ variety", BLIGHT, family="negative-binomial"))
     steady = sp.analyze("I(block + 9) ~ variety", BLIGHT, family="negative-binomial", method="laplace")
     assert steady.to_dict()["dispersion"] is None

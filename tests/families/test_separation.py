@@ -22,7 +22,7 @@ def killed():
 
 def test_a_rate_of_zero_has_garwoods_limit_for_its_exposure():
     area = np.tile([1.0, 2, 3, 4], 4)
-    mean = sp.analyze("y ~ a + offset(log(area))", ZEROS | {"area": area}, family="poisson").means("a")[0]
+    mean = sp.analyze("y ~ a + offset(log(area))", ZEROS | {"area": area}, family="poisson", method="ml").means("a")[0]
     assert (mean["back_estimate"], mean["back_lower"], mean["limit"]) == (0, 0, "upper")
     assert mean["back_upper"] == pytest.approx(stats.chi2.ppf(0.975, 2) / 2 / 10, rel=1e-4)
 
@@ -43,7 +43,7 @@ def test_a_ratio_averages_the_chance_of_no_events_over_the_other_rate():
     def chance(ratio):
         return integrate.quad(lambda z: stats.norm.pdf(z) * np.exp(-ratio * 6 * np.exp(z / 6**0.5)), -9, 9)[0]
 
-    pairs = sp.analyze("y ~ a", ZEROS, family="poisson").means("a").pairs("lsd")
+    pairs = sp.analyze("y ~ a", ZEROS, family="poisson", dispersion="fixed").means("a").pairs("lsd")
     assert pairs[1]["p"] == pytest.approx(2 * chance(1), rel=2e-3)
     assert pairs[1]["ratio_upper"] == pytest.approx(optimize.brentq(lambda r: chance(r) - 0.025, 0.1, 3), rel=1e-3)
     assert (pairs[0]["p"], pairs[0]["ratio"], pairs[0]["limit"]) == (1, None, "neither")
@@ -52,7 +52,7 @@ def test_a_ratio_averages_the_chance_of_no_events_over_the_other_rate():
 def test_the_test_of_a_factor_is_close_to_the_likelihood_ratio():
     totals = np.array([0, 60, 62, 58])
     data = ONE_WAY | {"y": np.repeat(totals, 4) * np.tile([1, 0, 0, 0], 4)}
-    test = sp.analyze("y ~ a", data, family="poisson").tests()[0]
+    test = sp.analyze("y ~ a", data, family="poisson", dispersion="fixed").tests()[0]
     assert test["f"] * 3 == pytest.approx(2 * totals[1:] @ np.log(totals[1:] / totals.mean()), rel=0.02)
 
 
@@ -99,9 +99,10 @@ def test_one_control_and_one_treatment_in_blocks_have_a_test():
     assert "borrows" in message(fit, "separation")
 
 
-def test_a_covariate_that_separates_has_a_lower_limit():
+@pytest.mark.parametrize("options", [{}, {"method": "ml"}, {"ddf": "large-sample"}])
+def test_a_covariate_that_separates_has_a_lower_limit(options):
     x = np.linspace(-1, 1, 20)
-    slope = sp.analyze("y ~ num(x)", {"x": x, "y": (x > 0) * 1}, family="binomial").coefficients()[-1]
+    slope = sp.analyze("y ~ num(x)", {"x": x, "y": (x > 0) * 1}, family="binomial", **options).coefficients()[-1]
     assert stats.logistic.cdf(slope["lower"] * np.abs(x)).prod() == pytest.approx(0.025, rel=1e-3)
 
 

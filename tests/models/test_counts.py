@@ -91,31 +91,20 @@ def test_rows_of_labels_equal_their_totals(seed):
     assert dead + alive == pytest.approx(1, abs=1e-5)
 
 
-def test_overdispersion_offers_a_formula_that_cures_it():
-    data = counted(noise=0.7, block=5, a=3, b=4)
-    offered = message(sp.analyze(SPLIT, data, family="poisson"), "overdispersion").splitlines()[-1]
-    cured = sp.analyze(offered, data, family="poisson")
-    assert column(cured.variance_components(), "stratum") == ["block", "block:a", "block:a:b"]
-    assert "overdispersion" not in codes(cured) + codes(sp.analyze(SPLIT, counted(), family="poisson"))
-
-
 def test_an_all_zero_treatment_is_explained_and_the_rest_are_estimated():
     data = counted()
     data["y"][data["a"] == "a3"] = 0
     fit = sp.analyze(SPLIT, data, family="poisson", method="laplace")
     assert "a = a3 (all zero)" in message(fit, "separation")
     rest = sp.analyze(SPLIT, data, family="poisson", method="laplace", where={"a": ["a1", "a2"]})
-    assert 'where=["a=a1", "a=a2"]' in message(fit, "separation")
     assert [fit.tests()[at]["den_df"] for at in (0, 2)] == [(5 - 1) * (2 - 1), 2 * (5 - 1) * (2 - 1)]
     means = fit.means("a")
-    assert means[2]["estimate"] is None
+    assert (fit.tests()[0]["df"], means[2]["back_estimate"], means[2]["limit"]) == (2, 0, "upper")
     assert_rows(list(means)[:2], [{key: row[key] for key in ("estimate", "se")} for row in rest.means("a")], rel=1e-4)
 
 
-def test_a_covariate_that_separates_is_refused():
+def test_a_covariate_that_nearly_separates_solves_the_score_equation():
     x = np.linspace(-1, 1, 20)
-    with pytest.raises(sp.SplitplotError, match="complete separation"):
-        sp.analyze("y ~ num(x)", {"x": x, "y": (x > 0) * 1}, family="binomial", method="ml")
     overlapping = {"x": x, "y": (x > 0) ^ np.isin(np.arange(20), [7, 12])}
     slope = sp.analyze("y ~ num(x)", overlapping, family="binomial").coefficients()[-1]["estimate"]
     assert x @ (overlapping["y"] - special.expit(slope * x)) == pytest.approx(0, abs=1e-6)
@@ -137,11 +126,11 @@ def test_bad_counts_name_the_row_and_the_cure(family, values, words):
         sp.analyze("y ~ a", {"a": ["p", "q"] * (len(values) // 2), "y": values}, family=family)
 
 
-def test_with_no_units_grouping_the_trials_changes_no_test():
+def test_at_a_fixed_dispersion_grouping_the_trials_changes_no_test():
     table = {"a": list("ppqq"), "b": list("rsrs"), "yes": [30, 41, 55, 70], "no": [70, 59, 45, 30]}
     rows = rows_of(table, np.repeat(np.arange(4), 100))
     rows["y"] = (np.tile(np.arange(100), 4) < rows["yes"]) * 1
-    grouped = sp.analyze("cbind(yes, no) ~ a + b", table).tests()
+    grouped = sp.analyze("cbind(yes, no) ~ a + b", table, dispersion="fixed").tests()
     assert column(grouped, "p") == pytest.approx(stats.chi2.sf(column(grouped, "f"), 1))
     single = sp.analyze("y ~ a + b", {key: rows[key] for key in "aby"}, family="binomial").tests()
     assert column(grouped, "p") == pytest.approx(column(single, "p"), rel=1e-4)
@@ -161,6 +150,6 @@ def test_likely_slips_are_pointed_out():
 def test_the_summary_of_many_counts_carries_their_warnings():
     data = counted(block=5, a=3, b=4)
     data |= {"wild": counted(noise=0.7, block=5, a=3, b=4)["y"], "rare": data["y"] * (data["a"] != "a1")}
-    results = sp.analyze_each(SPLIT.replace("y ~", "y + wild + rare ~"), data, family="poisson")
+    results = sp.analyze_each(SPLIT.replace("y ~", "y + wild + rare ~"), data, family="poisson", dispersion="fixed")
     assert column(results.summary(), "warning")[::3] == [None, "overdispersion", "separation"]
-    assert "Error(block/a/b)" in str(results).split("=" * 100)[0]
+    assert "the dispersion is estimated" in " ".join(str(results).split("=" * 100)[0].split())

@@ -18,6 +18,7 @@ from splitplot.models.classical.quadratic import by_minque, by_moments
 from splitplot.models.classical.sufficient import by_sufficient_statistics
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.methods import COUNTS_METHODS, counts_model
+from splitplot.models.generalized.model import CountsModel
 from splitplot.models.mixed.estimators import Estimator
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.problem import Problem
@@ -66,6 +67,7 @@ class Choice:
     estimator: str = "gls"
     ddf: str | None = None
     ratios: Mapping[int, float] = field(default_factory=dict)  # known, by kind of unit
+    dispersion: str | None = None
 
 
 def suits_large(method: str, estimator: str, ddf: str | None) -> bool:
@@ -108,13 +110,13 @@ def fit_structured(design: Layout, response: Standardized, choice: Choice, most_
     return Structured(fit, ddf, f"Mixed model, with the covariance that the formula gives. Fitted by {how}. {rule}.")
 
 
-def fit_counts(design: Layout, counts: Counts, choice: Choice) -> Model:
+def fit_counts(design: Layout, counts: Counts, choice: Choice) -> CountsModel:
     if choice.method not in ("auto", "ml", *COUNTS_METHODS) or choice.estimator != "gls" or choice.ratios:
         raise SplitplotError(
             f"Counts are fitted by {flag('method', 'pseudo-reml')} or {flag('method', 'laplace')}. Give one of those "
             f"or none, and leave out {flag('estimator')} and {flag('variance_ratio')}."
         )
-    return counts_model(design, counts, choice.method, choice.ddf)
+    return counts_model(design, counts, choice.method, choice.ddf, choice.dispersion)
 
 
 def _anova(fit: StrataFit, response: Standardized, choice: Choice) -> Anova:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from splitplot.models.choice import DDF, ESTIMATORS, METHODS
+from splitplot.models.generalized.dispersion import DISPERSIONS
 from splitplot.models.generalized.families import FAMILY_NAMES
 from splitplot.specifications.option import Specification, option, switch
 from splitplot.specifications.shared import ComparingSpec, ReadingSpec, SelectingSpec, WorkingSpec
@@ -74,6 +75,11 @@ class AnalyzeSpec(ComparingSpec, DecidingSpec, SelectingSpec, WorkingSpec, Readi
         "For an ordinal response, the column that says how many each row stands for.",
         form="COLUMN",
         label="Column of how many",
+    )
+    dispersion: str | None = option(
+        "Whether binomial or Poisson counts may vary more or less than their family says: estimate unless it is given, "
+        "or fixed with the method laplace or ml, or the error df strata or large-sample.",
+        choices=DISPERSIONS,
     )
     method: str = option("How the variances are estimated.", "auto", choices=METHODS)
     estimator: str = option("How a mixed model's treatment effects are estimated.", "gls", choices=ESTIMATORS)

@@ -17,7 +17,7 @@ from splitplot.models.generalized.separation import parent_of
 from splitplot.models.generalized.terms import RandomTerm
 
 
-def one_sided(joint: Joint) -> OneSided:
+def one_sided(joint: Joint, *, is_large_sample: bool) -> OneSided:
     """γ is defined with the extreme rows' own unit effects in it, so that the rest of a contrast is normal."""
     fit, counts, design = joint.fit, joint.counts, joint.fit.design
     gone, (joint, df) = np.setdiff1d(np.arange(design.rows), fit.rows), _with_borrowed_errors(joint)
@@ -45,7 +45,10 @@ def one_sided(joint: Joint) -> OneSided:
         replace(rows, counts=counts.take(gone), shape=joint.shape),
         np.linalg.lstsq(x, joint.fixed)[0] - directions @ (averaging @ eta),
         directions,
-        replace(by_strata(design, covariance, has_known_rows=True)[0], df=df),
+        replace(
+            by_strata(design, covariance, has_known_rows=True)[0],
+            df=np.full(len(df), np.inf) if is_large_sample else df,
+        ),
         rows.halves,
         complement(np.unique(x[gone], axis=0).T).T,
         np.zeros((len(directions), 0)),

@@ -3,10 +3,13 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from splitplot.arrays import Floats, Ints
 from splitplot.display.notes import Note
 from splitplot.inference.links import Link
 from splitplot.models.generalized.family import Family, Local
+from splitplot.models.generalized.ordinal import Ordinal
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +21,7 @@ class Counts:
     success: str | None = None  # the label that counts, for an outcome of two labels
     own_link: Link | None = None  # for shares that came as percentages
     notes: tuple[Note, ...] = ()  # on how the response was read
+    is_quasi: bool = False  # binomial or Poisson with an estimated dispersion, for which `family` stands in
 
     @property
     def link(self) -> Link:
@@ -26,6 +30,15 @@ class Counts:
     @property
     def is_binary(self) -> bool:
         return bool((self.trials == 1).all())
+
+    @property
+    def events(self) -> float:
+        """The total count; or of trials and scores, those outside the commonest class. Shares are not counted."""
+        if isinstance(self.family, Ordinal):
+            return float(self.trials.sum() - np.bincount(self.y.astype(np.intp), self.trials).max())
+        if self.family.name == "beta":
+            return np.inf
+        return float(min(self.y.sum(), (self.trials - self.y).sum()))
 
     def take(self, rows: Ints) -> "Counts":
         return replace(self, y=self.y[rows], trials=self.trials[rows], offset=self.offset[rows])

@@ -7,7 +7,6 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.layout import Layout
-from splitplot.display.caller import flag
 from splitplot.engines.matrices import whitening
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import chi_square_p
@@ -31,7 +30,7 @@ class CountsFit:
     state: State
 
     @classmethod
-    def of(cls, design: Layout, counts: Counts, *, may_be_empty: bool = False) -> "CountsFit":
+    def of(cls, design: Layout, counts: Counts) -> "CountsFit":
         treatments = design.treatments
         if design.rows * treatments.rank > MAX_VALUES:
             raise SplitplotError(
@@ -46,11 +45,6 @@ class CountsFit:
         x = treatments.orthonormal()
         gone, eta = separated_rows(counts, x)
         rows = np.flatnonzero(~gone)
-        if not (len(rows) or may_be_empty):
-            raise SplitplotError(
-                "The treatments predict every row perfectly (complete separation), so no odds or rate has a finite "
-                f"estimate. For tests and one-sided limits, leave out {flag('method')} and {flag('ddf')}."
-            )
         values, vectors = np.linalg.eigh(x[rows].T @ x[rows])
         seen = values > 1e-10
         x, blind = x[rows] @ vectors[:, seen], treatments.inverse_root @ vectors[:, ~seen]

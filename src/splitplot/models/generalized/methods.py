@@ -2,17 +2,15 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from splitplot.design.layout import Layout
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.models.containment import residual_df
 from splitplot.models.generalized.counts import Counts
+from splitplot.models.generalized.dispersion import needs_dispersion, with_dispersion
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.model import CountsModel
-from splitplot.models.generalized.ordinal import Ordinal
 from splitplot.models.generalized.pseudo import PseudoFit, blocked_of
 from splitplot.models.generalized.pseudo_model import PseudoModel
 from splitplot.models.generalized.separation import with_ends_joined
@@ -30,24 +28,48 @@ _FOR_PSEUDO = " (the default, since its tests hold their level with few units)"
 _FOR_LAPLACE = " (the default for many units with few events in each)"
 
 
-def counts_model(design: Layout, counts: Counts, method: str, ddf: str | None) -> CountsModel:
-    if method in ("ml", "laplace") or (method == "auto" and ddf in _BY_LIKELIHOOD):
-        return _model(design, counts, method, ddf, may_be_empty=False)
+def counts_model(
+    design: Layout, counts: Counts, method: str, ddf: str | None, dispersion: str | None = None
+) -> CountsModel:
+    """Those who name a likelihood or its tests get the plain family, as other programs fit it, unless they ask."""
+    if dispersion == "estimate" and counts.is_binary:
+        raise SplitplotError(
+            f"Each row is a single yes or no, which has no dispersion to estimate. Leave out {flag('dispersion')}, and "
+            "name in Error() the units that rows share."
+        )
     counts, joined = with_ends_joined(design, counts)
-    model = _model(design, counts, method, ddf, may_be_empty=True)
-    if len(model.fit.rows) == design.rows:
+    is_plain = method in ("ml", "laplace") or ddf in _BY_LIKELIHOOD
+    if not needs_dispersion(counts) or dispersion == "fixed" or (is_plain and not dispersion):
+        model = _model(CountsFit.of(design, counts), counts, method, ddf)
+        return replace(model, remarks=(*joined, *model.remarks)) if joined else model
+    if residual_df(design)[-1] > 0:
+        fit = CountsFit.of(design, quasi := with_dispersion(counts))
+        if len(fit.rows) and residual_df(design, fit.rows)[-1] > 0:
+            return _model(fit, quasi, method, ddf)
+    cause = "No residual df are left from which to estimate the dispersion"
+    if dispersion:
+        raise SplitplotError(
+            f"{cause}. Give each replicate its own row, or leave out the highest interaction; or, if the events are "
+            f"independent, use {flag('dispersion', 'fixed')}."
+        )
+    message = (
+        f"{cause}, so it is fixed at 1. That is right for independent events, as in a table of patients. If they share "
+        "plots, pens or dishes, the p-values and standard errors are too small: give each such unit its own row, or "
+        "leave out the highest interaction."
+    )
+    model = _model(CountsFit.of(design, counts), counts, method, ddf)
+    if model.has_row_variance or not len(model.fit.rows):  # other notes say what these lack
         return model
-    return replace(model, has_bounds=True, remarks=(*joined, *model.remarks))
+    return replace(model, remarks=(Note("fixed-dispersion", message), *model.remarks))
 
 
-def _model(design: Layout, counts: Counts, method: str, ddf: str | None, *, may_be_empty: bool) -> CountsModel:
+def _model(fit: CountsFit, counts: Counts, method: str, ddf: str | None) -> CountsModel:
     is_asked = method == "pseudo-reml" or (method == "auto" and ddf not in (None, *_BY_LIKELIHOOD))
     if method in ("ml", "laplace") and ddf not in (None, *_BY_LIKELIHOOD):
         raise SplitplotError(
             f"{flag('ddf', ddf)} is for normal responses, or {flag('method', 'pseudo-reml')}. With this method, use "
             "strata or large-sample."
         )
-    fit = CountsFit.of(design, counts, may_be_empty=may_be_empty)
     if not len(fit.rows):
         return CountsModel(fit, counts, "large-sample")
     if not (fit.terms.terms or counts.family.has_dispersion):
@@ -72,7 +94,7 @@ def suits_pseudo(fit: CountsFit) -> bool:
     if not fit.terms.terms:
         return True
     finest = max(fit.terms.terms, key=lambda term: term.groups.count)
-    if _events(fit.laplace.counts) >= _FEW_IN_UNIT * finest.groups.count:
+    if fit.laplace.counts.events >= _FEW_IN_UNIT * finest.groups.count:
         return True
     df, carried = residual_df(fit.design, fit.rows), fit.design.units.df > residual_df(fit.design)
     return any(df[term.kind] < _AMPLE_DF for term in fit.terms.terms if term is finest or carried[term.kind])
@@ -86,16 +108,7 @@ def _suits_scores(fit: CountsFit) -> bool:
     if fit.laplace.counts.family.has_dispersion and df[-1] <= 0:
         return False
     few = _FEW_IN_TREATMENT if len(fit.rows) == fit.design.rows else _FEW_BESIDE_NONE
-    return _events(fit.laplace.counts) < few * len(fit.beta)
-
-
-def _events(counts: Counts) -> float:
-    """The total count; or of trials and scores, those outside the commonest class. Shares are not counted."""
-    if isinstance(counts.family, Ordinal):
-        return float(counts.trials.sum() - np.bincount(counts.y.astype(np.intp), counts.trials).max())
-    if counts.family.name == "beta":
-        return np.inf
-    return float(min(counts.y.sum(), (counts.trials - counts.y).sum()))
+    return fit.laplace.counts.events < few * len(fit.beta)
 
 
 def _by_likelihood(fit: CountsFit, counts: Counts, ddf: str | None, reason: str = "") -> CountsModel:

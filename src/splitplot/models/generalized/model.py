@@ -9,10 +9,7 @@ from scipy.linalg import block_diag
 from splitplot.arrays import Floats
 from splitplot.covariance.sources import Placed
 from splitplot.design.formula.arithmetic import Calculation
-from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
-from splitplot.design.partitions import crossing
-from splitplot.design.units import WITHIN
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
@@ -24,15 +21,16 @@ from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.models.containment import Containment, by_strata, residual_df
 from splitplot.models.generalized.bounds import one_sided
 from splitplot.models.generalized.counts import Counts
+from splitplot.models.generalized.dispersion import family_excess, needs_dispersion
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.joint import Joint
+from splitplot.models.generalized.separation import parent_of
 from splitplot.models.generalized.separation_note import separation_notes
 from splitplot.models.mixed.ratio_tests import ratio_table
 from splitplot.models.model import Components
 from splitplot.models.structured.tables import parameters_table
 
 _WIDEST_CLASS = 12  # in log odds; one score in 200 would fall outside such a class from its middle
-_BARE = ("binomial", "poisson")  # the families whose mean fixes their variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +41,11 @@ class CountsModel:
     estimator: str = "ml"
     remarks: tuple[Note, ...] = ()
     reason: str = ""  # why the method was chosen, where the call named none
-    has_bounds: bool = False  # whether separated rows get one-sided limits, or are only set aside
+
+    @property
+    def has_bounds(self) -> bool:
+        """Whether some rows are separated, and so get one-sided limits."""
+        return len(self.fit.rows) < self.design.rows
 
     @property
     def design(self) -> Layout:
@@ -64,7 +66,9 @@ class CountsModel:
     @property
     def _kind(self) -> str:
         response = self.design.formula.response
-        kind = f"{self.counts.family.title.capitalize()} model with a {self.counts.family.link.name} link"
+        family = (parent_of(self.counts) if self.counts.is_quasi else self.counts).family
+        kind = f"{family.title.capitalize()} model with a {family.link.name} link"
+        kind += " and an estimated dispersion" * self.counts.is_quasi
         counted = f", for the chance of '{self.counts.success}'" if self.counts.success else ""
         if self.counts.family.has_trials and response.failures and not isinstance(response.failures, Calculation):
             counted = f", for {response.column} out of {response.column} + {response.failures}"
@@ -114,6 +118,24 @@ class CountsModel:
         return family.dispersion(family.excess(self.shape)) if len(self.fit.rows) else np.nan
 
     @property
+    def pearson_dispersion(self) -> float:
+        """For quasi-likelihood: Pearson's chi-square over its df, which are what the fitted variances leave of it."""
+        counts = self.fit.laplace.counts
+        working = counts.family.working(counts.y, counts.trials, self.eta, self.shape)
+        squares = working.residual**2 + 1e-300
+        return float((squares / working.known).sum() / (squares / self._row_variances).sum())
+
+    @property
+    def row_excess(self) -> float:
+        """κ, the variance that counts have on the link's scale beyond the binomial's or the Poisson's."""
+        return self.counts.family.excess(self.joint.shape) / family_excess(self.fit.laplace.counts, self.eta, 1.0)
+
+    @property
+    def _row_variances(self) -> Floats:
+        """On the link's scale, in the fitted rows."""
+        return 1 / self.joint.weight[self.fit.rows]
+
+    @property
     def variances(self) -> tuple[Floats, Floats]:
         """The random terms' variances and covariances, and their own covariance."""
         fit = self.fit
@@ -132,10 +154,14 @@ class CountsModel:
             (at, int((terms.owners < at).sum()), term.kind) for at, term in enumerate(terms.terms) if not term.slopes
         ]
 
+    @property
+    def has_row_variance(self) -> bool:
+        """Whether single rows have a variance of their own, beyond any that their mean implies."""
+        last = len(self.design.units.kinds) - 1
+        return self.counts.family.has_dispersion or any(kind == last for *_, kind in self._plain)
+
     def _by_strata(self, covariance: Floats) -> tuple[Containment, Floats | None]:
-        has_variance = any(kind == len(self.design.units.kinds) - 1 for *_, kind in self._plain)
-        has_known_rows = not (has_variance or self.counts.family.has_dispersion)
-        return by_strata(self.design, covariance, has_known_rows=has_known_rows, rows=self.fit.rows)
+        return by_strata(self.design, covariance, has_known_rows=not self.has_row_variance, rows=self.fit.rows)
 
     @cached_property
     def joint(self) -> Joint:
@@ -145,7 +171,9 @@ class CountsModel:
     @cached_property
     def estimates(self) -> Estimates:
         found = self._fitted_estimates
-        return replace(found, one_sided=one_sided(self.joint)) if self.has_bounds else found
+        if not self.has_bounds:
+            return found
+        return replace(found, one_sided=one_sided(self.joint, is_large_sample=self.ddf == "large-sample"))
 
     @cached_property
     def _fitted_estimates(self) -> Estimates:
@@ -163,6 +191,10 @@ class CountsModel:
         """Wald limits for the standard deviation, squared."""
         (theta, covariance), places, kinds = self.variances, *([own[at] for own in self._plain] for at in (1, 2))
         theta, error = theta[places], np.sqrt(covariance.diagonal()[places])
+        if self.counts.is_quasi and self.design.units.kinds[-1].term:  # the formula names single rows
+            df = residual_df(self.design, self.fit.rows)[-1]
+            theta, kinds = np.append(theta, self.row_excess), [*kinds, len(self.design.units.kinds) - 1]
+            error = np.append(error, np.sqrt(2 / df / np.mean(self._row_variances**-2.0)))
         sigma, error = np.sqrt(np.where(theta > 0, theta, np.nan)), np.where((theta != 0) & (error > 0), error, np.nan)
         reach = t_critical(level, np.inf) * error / (2 * sigma)
         figures = np.array([theta, error, (sigma - reach).clip(0) ** 2, (sigma + reach) ** 2])
@@ -190,7 +222,7 @@ class CountsModel:
         units, fit, notes = (
             self.design.units,
             self.fit,
-            [*separation_notes(self.fit, self.counts, self.has_bounds), *self._dispersion_notes(), *self.remarks],
+            [*separation_notes(self.fit, self.counts), *self._dispersion_notes(), *self.remarks],
         )
         df, theta = residual_df(self.design, fit.rows), self._theta
         if lacking := [units.names[kind] for *_, kind in self._plain if df[kind] <= 0]:
@@ -209,13 +241,12 @@ class CountsModel:
             what = "yes-or-no outcome" if self.counts.family.has_trials else "score"
             message = f"{units.names[-1]} has one {what} in each unit, so it has no variance of its own."
             notes.append(Note("same-units", message))
-        elif units.kinds[-1].term and self.counts.family.has_dispersion:
+        elif units.kinds[-1].term and self.counts.family.has_dispersion and not self.counts.is_quasi:
             message = f"{units.names[-1]} has one row in each unit, so the family's dispersion serves as its variance."
             notes.append(Note("same-units", message))
         return notes
 
     def _dispersion_notes(self) -> list[Note]:
-        design, has_trials = self.design, self.counts.family.has_trials
         if self.has_doubtful_thresholds:
             gap = np.exp(self.shape).max()
             message = (
@@ -224,9 +255,11 @@ class CountsModel:
                 "their neighbours, or leave out an interaction."
             )
             return [Note("doubtful-thresholds", message)]
+        if self.counts.is_quasi:
+            return []
         if self.counts.family.has_dispersion and np.isinf(self.dispersion):
             return [Note("no-dispersion", self._without_dispersion())]
-        if self.counts.is_binary or design.units.kinds[-1].term is not None or self.counts.family.name not in _BARE:
+        if self.has_row_variance or not (len(self.fit.rows) and needs_dispersion(self.counts)):
             return []
         statistic, df = self.fit.pearson()
         p = float(chi_square_p(statistic, df)) if df > 0.5 else 1.0
@@ -236,9 +269,8 @@ class CountsModel:
         message = (
             f"The counts vary {statistic / df:.1f} times as much as a {family} model allows (Pearson's chi-square "
             f"{statistic:.1f} on {df:.0f} df, {digits.p_phrase(p)}), so its p-values and standard errors are too "
-            f"small. Use {flag('family', 'beta-binomial' if has_trials else 'negative-binomial')}, which estimates "
-            "that excess. Or keep this family, and give the smallest unit a variance too:\n"
-            f"{design.formula.with_units([*design.formula.units, self._smallest()])}"
+            f"small. Leave out any {flag('dispersion')}, {flag('method')} and {flag('ddf')}, and the dispersion is "
+            "estimated."
         )
         return [Note("overdispersion", message)]
 
@@ -251,12 +283,3 @@ class CountsModel:
             f"The counts vary no more than a {parent} model allows, so the dispersion has no finite estimate. That "
             f"does not show that there is no excess. {flag('family', parent.lower())} assumes that there is none."
         )
-
-    def _smallest(self) -> Term:
-        """The columns that name single rows, if the formula's do."""
-        design = self.design
-        last = design.units.larger[-1].term if design.units.larger else None
-        term = Term.of(*(last.factors if last else ()), *design.formula.factors)
-        if last and crossing((design.groups[name] for name in term.factors), design.rows).is_single_rows:
-            return term
-        return Term.of(*(last.factors if last else ()), WITHIN)

@@ -8,6 +8,7 @@ import numpy as np
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.engines.likelihood import Point, Slope
 from splitplot.models.containment import residual_df
+from splitplot.models.generalized.dispersion import family_excess, is_sparse, next_excess, working_model
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.terms import RandomTerms
 from splitplot.models.generalized.weighted import Blocked, Linearized
@@ -30,38 +31,49 @@ def estimable(terms: RandomTerms, df: Ints, *, has_dispersion: bool) -> Bools:
 
 @dataclass(frozen=True, eq=False)
 class PseudoFit:
-    theta: Floats  # the terms' variances and covariances, and then any κ
+    theta: Floats  # the terms' variances and covariances, and then any κ; or φ, for quasi-likelihood
     free: Bools  # those that the data can estimate
     shape: Floats  # an ordinal family's
     eta: Floats
     point: Point  # whose coefficients are those of the Laplace fit's columns, and then the steps of `shape`
     is_bounded: bool
     blocked: Blocked
+    excess: float  # the κ of quasi-likelihood
 
     @classmethod
     def of(cls, fit: CountsFit, blocked: Blocked, *, is_bounded: bool) -> Self | None:
         """From the Laplace fit. None if it does not settle."""
         counts, x, terms = fit.laplace.counts, fit.laplace.x, fit.terms
         family, shape, eta = counts.family, fit.shape, fit.state.eta
-        own = [family.excess(shape)] * family.has_dispersion
+        excess = family.excess(shape) / family_excess(counts, eta, 1.0) if counts.is_quasi else 0.0
+        own = [1.0 if counts.is_quasi else family.excess(shape)] * family.has_dispersion
         theta, df = np.append(terms.variances(fit.sigma)[0], own), residual_df(fit.design, fit.rows)
         free, is_variance = estimable(terms, df, has_dispersion=family.has_dispersion), blocked.is_variance(len(theta))
         lowest, search = np.where(is_variance & is_bounded, 0.0, -np.inf), Anderson()
-        widening = 1.0
+        widening, has_floor = 1.0, counts.is_quasi and is_sparse(counts)
         for _ in range(MAX_STEPS):
-            working = family.working(counts.y, counts.trials, eta, shape)
+            if has_floor:  # while κ is above zero, a φ below 1 is what lowers it
+                lowest[-1], theta[-1] = (0.0, theta[-1]) if excess else (1.0, max(theta[-1], 1.0))
+            working = working_model(counts, eta, shape, excess)
             model = Linearized(blocked, working, x, eta - counts.offset + widening * working.residual)
             if (found := _stepped(model, theta, free, lowest)) is None:
                 return None
             theta, point, distance = found
             beta, moves = np.split(point.coefficients[0], [x.shape[1]])
             change = counts.offset + x @ beta + model.units_part(theta, point.coefficients[0]) - eta
-            before, widening = widening, (1 + family.shortfall(theta[-1]) * _leverage(point, theta, len(eta))) ** 0.5
-            size = max(np.abs(change).max(), np.abs(moves).max(initial=0), abs(widening - before))
-            if max(size, distance**0.5) < _SETTLED:
-                return cls(theta, free, shape, eta, point, is_bounded, blocked)
-            step = search.step(np.concatenate([change, moves]))
-            eta, shape = eta + step[: len(eta)], shape + step[len(eta) :] if len(moves) else shape
+            aim = next_excess(counts, eta, working, excess, theta[-1]) if counts.is_quasi else 0.0
+            leverage, before = _leverage(point, theta, len(eta)), widening
+            widening = (1 + family.shortfall(excess if counts.is_quasi else theta[-1]) * leverage) ** 0.5
+            change = np.concatenate([change, moves, [aim - excess]])
+            if max(np.abs(change).max(), abs(widening - before), distance**0.5) < _SETTLED:
+                if has_floor and not excess:  # the family's own variance, which is known
+                    free[-1] = False
+                return cls(theta, free, shape, eta, point, is_bounded, blocked, excess)
+            step = search.step(change)
+            eta, shape = eta + step[: len(eta)], shape + step[len(eta) : -1] if len(moves) else shape
+            if counts.is_quasi:
+                excess = max(excess + step[-1], 0.0) if aim else 0.0
+                widening = (1 + family.shortfall(excess) * leverage) ** 0.5
             if not np.abs(eta).max() < FARTHEST:
                 return None
         return None

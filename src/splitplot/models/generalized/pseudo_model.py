@@ -11,6 +11,7 @@ from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.rules.rule import Rule
+from splitplot.models.generalized.dispersion import family_excess, working_model
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.pseudo import PseudoFit
 from splitplot.models.generalized.pseudo_rule import PseudoRule, linear_rule
@@ -59,7 +60,15 @@ class PseudoModel(CountsModel):
 
     @property
     def dispersion(self) -> float:
-        return self.counts.family.dispersion(float(self.pseudo.theta[-1]))
+        counts, pseudo = self.fit.laplace.counts, self.pseudo
+        excess = family_excess(counts, pseudo.eta, pseudo.excess) if counts.is_quasi else float(pseudo.theta[-1])
+        return counts.family.dispersion(excess)
+
+    @property
+    def _row_variances(self) -> Floats:
+        pseudo = self.pseudo
+        working = working_model(self.fit.laplace.counts, pseudo.eta, pseudo.shape, pseudo.excess)
+        return np.asarray(working.known + pseudo.theta[-1] * working.dispersed)
 
     @property
     def _theta(self) -> Floats:
@@ -79,7 +88,7 @@ class PseudoModel(CountsModel):
         fit, coefficients = self.fit, self.pseudo.point.coefficients[0]
         rows = fit.basis @ np.eye(len(fit.beta), len(coefficients))
         rule = self._rule.mapped(rows)
-        rule = rule if self.ddf == "large-sample" else PseudoRule.of(rule, fit, self.counts)
+        rule = rule if self.ddf == "large-sample" else PseudoRule.of(rule, fit, self.counts, self.pseudo)
         by_strata, unmeasured = self._by_strata(rule.covariance)
         blind = fit.blind if fit.blind.size else None
         found = Estimates(rows @ coefficients, by_strata if self.ddf == "strata" else rule, blind, unmeasured)

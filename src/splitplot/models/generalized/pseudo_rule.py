@@ -14,7 +14,8 @@ from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.pseudo import PseudoFit
 
-_ENDLESS = 1e6  # df, beyond which a contrast rests on the family's known variance alone
+_ENDLESS = 10  # times the rows' df, beyond which a contrast rests on the family's known variance alone
+_AMPLE = 100  # df, from which the rows' own limit costs such a contrast nothing
 
 
 def linear_rule(pseudo: PseudoFit, ddf: str) -> Rule:
@@ -30,13 +31,21 @@ def linear_rule(pseudo: PseudoFit, ddf: str) -> Rule:
 class PseudoRule:
     linear: Rule
     most_df: float
+    has_known_rows: bool
 
     @classmethod
-    def of(cls, linear: Rule, fit: CountsFit, counts: Counts) -> Self:
-        """The gaps between thresholds measure the rows' spread, as a residual variance would, and on no more df."""
-        has_gaps = len(fit.shape) and not counts.family.has_dispersion and counts.trials.max() == 1
-        df = residual_df(fit.design)[-1] if has_gaps else 0
-        return cls(linear, float(df) if df > 0 else np.inf)
+    def of(cls, linear: Rule, fit: CountsFit, counts: Counts, pseudo: PseudoFit) -> Self:
+        """A variance that is known in part, or below zero, can seem to rest on more df than the rows have.
+
+        The gaps between thresholds measure the rows' spread, as a residual variance would, and on no more df.
+        """
+        design, family = fit.design, counts.family
+        has_gaps = len(fit.shape) and not family.has_dispersion and counts.trials.max() == 1
+        if has_gaps and (df := residual_df(design)[-1]) > 0:
+            return cls(linear, float(df), False)
+        has_variance = family.has_dispersion and pseudo.free[-1]
+        has_variance = has_variance or any(term.groups.is_single_rows for term in fit.terms.terms)
+        return cls(linear, float(design.rows - design.treatments.rank) or np.inf, not has_variance)
 
     @property
     def covariance(self) -> Floats:
@@ -54,4 +63,5 @@ class PseudoRule:
         return f, float(self._limited(df))
 
     def _limited(self, df: Floats | float) -> Floats:
-        return np.minimum(np.where(df > _ENDLESS, np.inf, df), self.most_df)
+        may_be_endless = self.has_known_rows and self.most_df < _AMPLE
+        return np.where(may_be_endless & (df > _ENDLESS * self.most_df), np.inf, np.minimum(df, self.most_df))

@@ -1,6 +1,9 @@
 """Score tests for treatments with few events, where Wald's reject too seldom and the likelihood ratio too often.
 
 The whole model is made linear about the fit under the hypothesis. Wald's statistic there is the score statistic.
+
+A free interaction lets that fit meet the hypothesis by emptying the cells that hold least. One event in such a cell
+then looks like strong evidence, so the fit draws interactions a little towards zero. The statistic leaves them free.
 """
 
 from dataclasses import dataclass, field, replace
@@ -10,10 +13,12 @@ from typing import Self
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.models.containment import residual_df
+from splitplot.models.containment import by_strata, residual_df
 from splitplot.models.generalized.counts import Counts
+from splitplot.models.generalized.dispersion import working_model
 from splitplot.models.generalized.family import Working
 from splitplot.models.generalized.fit import CountsFit
+from splitplot.models.generalized.ordinal import Ordinal
 from splitplot.models.generalized.pseudo import FARTHEST, MAX_STEPS, Anderson, PseudoFit, allowed, estimable
 from splitplot.models.generalized.pseudo_rule import PseudoRule, linear_rule
 from splitplot.models.generalized.terms import RandomTerms
@@ -21,6 +26,7 @@ from splitplot.models.generalized.weighted import Blocked, Linearized
 
 _SETTLED = 1e-4  # in η
 _RIDGE = 5e-4  # the weight in each row that keeps separated treatments finite where the hypothesis does not
+_INTERACTION_SD = 1.0  # of the normal prior on each cell's interaction, on the link's scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +47,17 @@ class NullFits:
         return self.fit.design.treatments.orthonormal()
 
     @cached_property
+    def _penalty(self) -> Floats:
+        """On each coefficient. It fades as chances near a half, where a row's variance hardly moves with its mean."""
+        design, counts = self.fit.design, self.counts
+        penalty = np.zeros(self._x.shape[1])
+        if isinstance(counts.family, Ordinal):
+            return penalty
+        for coded in (coded for coded in design.treatments.terms if len(coded.term.factors) > 1):
+            penalty[design.treatments.span(coded)] = design.groups_of(coded.term).count / design.rows
+        return penalty * float((1 - 2 * counts.y.sum() / counts.trials.sum()) / _INTERACTION_SD) ** 2
+
+    @cached_property
     def _start(self) -> PseudoFit | None:
         if self._is_whole:
             return self.pseudo
@@ -50,6 +67,7 @@ class NullFits:
             return None
         eta = counts.offset + np.mean(counts.empirical() - counts.offset)
         free = estimable(terms, residual_df(design), has_dispersion=counts.family.has_dispersion)
+        free[-1] &= not counts.is_quasi or self.pseudo.free[-1]
         theta = self.pseudo.theta.clip(np.where(blocked.is_variance(len(free)), 0, -np.inf))
         return replace(self.pseudo, theta=theta, free=free, eta=eta, blocked=blocked)
 
@@ -58,29 +76,40 @@ class NullFits:
         if (key := rows.tobytes()) not in self._found:
             own = rows @ self.fit.design.treatments.inverse_root
             own = np.hstack([own, np.zeros((len(own), len(self.pseudo.point.coefficients[0]) - len(self.fit.beta)))])
-            null = self._start and self._under(own, self._start)
-            rule = null and PseudoRule.of(linear_rule(null, "kenward-roger").mapped(own), self.fit, self.counts)
+            null = self._start and self._under(own, self._start, self._penalty * self._is_within(rows))
+            rule = null and PseudoRule.of(linear_rule(null, "kenward-roger").mapped(own), self.fit, self.counts, null)
             found = rule.joint(own @ null.point.coefficients[0]) if null and rule else None
             self._found[key] = found and (found[0] * self._share(len(rows), found[1]), found[1])
         return self._found[key]
+
+    def _is_within(self, rows: Floats) -> bool:
+        """Whether the rows' own stratum tests this. A test of larger units, on their few df, is cautious as it is."""
+        design = self.fit.design
+        rule = by_strata(design, np.eye(rows.shape[1]), has_known_rows=True)[0]
+        return bool(rule.mapped(rows).joint(np.zeros(len(rows)))[1] >= residual_df(design)[-1])
 
     def _share(self, tested: int, df: float) -> float:
         """Fitted chances understate p(1 − p) by this share, as in Mantel and Haenszel's (N − 1)/N.
 
         A test on few df rests on estimated variances, which make up for it.
         """
-        is_known = not self.counts.family.has_dispersion and df >= residual_df(self.fit.design)[-1]
+        is_known = (
+            not (self.counts.family.has_dispersion and self.pseudo.free[-1]) and df >= residual_df(self.fit.design)[-1]
+        )
         return float(1 - (self._x.shape[1] - tested) / self.counts.trials.sum()) if is_known else 1.0
 
-    def _under(self, rows: Floats, start: PseudoFit) -> PseudoFit | None:
+    def _under(self, rows: Floats, start: PseudoFit, penalty: Floats) -> PseudoFit | None:
         counts, x, eta, shape, theta, search = self.counts, self._x, start.eta, start.shape, start.theta, Anderson()
         for _ in range(MAX_STEPS):
-            working = self._steadied(counts.family.working(counts.y, counts.trials, eta, shape), start)
+            working = self._steadied(working_model(counts, eta, shape, start.excess), start)
             model = Linearized(start.blocked, working, x, eta - counts.offset + working.residual)
             theta, point = allowed(model, theta)
             if not (point.is_valid and np.isfinite(point.log_det[0])):
                 return None
-            whole, shared = point.coefficients[0], point.covariance[0] @ rows.T
+            cross = point.forms.cross[0]
+            precision = cross[:-1, :-1] + np.diag(np.pad(penalty, (0, len(cross) - 1 - x.shape[1])))
+            solved = np.linalg.solve(precision, np.column_stack([cross[:-1, -1], rows.T]))
+            whole, shared = solved[:, 0], solved[:, 1:]
             held = whole - shared @ np.linalg.lstsq(rows @ shared, rows @ whole)[0]
             beta, moves = np.split(held, [x.shape[1]])
             change = np.concatenate([counts.offset + x @ beta + model.units_part(theta, held) - eta, moves])

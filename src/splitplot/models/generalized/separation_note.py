@@ -3,7 +3,6 @@
 import numpy as np
 
 from splitplot.design.partitions import crossing
-from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.models.containment import residual_df
@@ -12,19 +11,10 @@ from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.ordinal import Ordinal
 
 
-def separation_notes(fit: CountsFit, counts: Counts, has_bounds: bool) -> list[Note]:
+def separation_notes(fit: CountsFit, counts: Counts) -> list[Note]:
     if len(fit.rows) == fit.design.rows:
         return []
     cause = f"There is no finite estimate for {listing(_causes(fit, counts), most=6)}. This is separation: "
-    if not has_bounds:
-        others = _levels_left(fit)
-        message = (
-            "such an effect may be large, but the data set no limit to it on one side. Means and comparisons that need "
-            "it are left out, and the tests cover only the other contrasts, on fewer df, so they say nothing of this "
-            f"effect. For its tests and one-sided limits, leave out {flag('method')} and {flag('ddf')}."
-            + (f" To test the other factors without it, add {flag('where', others)}." if 1 < len(others) < 9 else "")
-        )
-        return [Note("separation", cause + message)]
     message = (
         "the data limit such an effect on one side only. That limit and its tests come from the chance of so extreme a "
         "result (a profile likelihood). "
@@ -58,13 +48,3 @@ def _causes(fit: CountsFit, counts: Counts) -> list[str]:
             causes.append(f"{' with '.join(labels)} ({end})")
         left &= ~(whole & is_alike)[cells.codes]
     return causes + [f"{left.sum():,} rows that the terms predict perfectly"] * bool(left.any())
-
-
-def _levels_left(fit: CountsFit) -> list[str]:
-    """The conditions that leave out the separated levels of the first factor that has some."""
-    design = fit.design
-    for name in design.formula.factors if len(design.formula.factors) > 1 else ():
-        factor = design.factors[name]
-        if len(kept := np.unique(factor.codes[fit.rows])) < len(factor.levels):
-            return [f"{name}={factor.levels[code]}" for code in kept]
-    return []

@@ -38,7 +38,7 @@ from splitplot.workflows.analyze.unit_slopes import with_slopes
 from splitplot.workflows.questions.comparing import Findings, Questions
 from splitplot.workflows.questions.requests import MeansRequest
 
-_OF_COUNTS = ("overdispersion", "separation", "doubtful-counts", "hidden-stratum")
+_OF_COUNTS = ("overdispersion", "fixed-dispersion", "separation", "doubtful-counts", "hidden-stratum")
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,8 +200,8 @@ class Analysed:
             "level": analysis.level,
             "description": description_of(self.facts()),
         }
-        if isinstance(analysis.model, CountsModel) and counts and counts.family.has_dispersion:
-            result["dispersion"] = plain_value(analysis.model.dispersion)
+        if isinstance(model := analysis.model, CountsModel) and model.counts.family.has_dispersion:
+            result["dispersion"] = plain_value(model.pearson_dispersion if model.counts.is_quasi else model.dispersion)
         if analysis.thresholds is not None:
             result["thresholds"] = analysis.thresholds.to_dict()
         if analysis.anova:

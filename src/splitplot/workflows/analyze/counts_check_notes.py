@@ -8,11 +8,11 @@ from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.notes import GRAVE, Note, if_known
 from splitplot.display.words import listing
+from splitplot.models.generalized.checks.linear import DISPERSED
 from splitplot.workflows.analyze.counts_checks import CountsChecks
 
 _ALARM = 0.01  # the chance of each note on data that meet the assumptions
 _ZEROS_RATIO = 1.2  # with enough rows any excess is significant, so it must also be large enough to mislead
-_DISPERSED = 1.5  # Pearson's chi-square over its df, without the wildest row
 _MILD = {"separation", "overdispersion"}  # the grave notes that leave the units and the columns as they are
 
 
@@ -25,7 +25,7 @@ def with_check_notes(checks: CountsChecks, notes: list[Note]) -> list[Note]:
         return [hidden, *notes]
     found = [note for note in (_zeros(checks, codes), _odds(checks)) if note]
     # Overdispersion makes many rows look wild, unless one row is its cause.
-    is_explained = "overdispersion" in codes and checks.tamed_dispersion > _DISPERSED
+    is_explained = "overdispersion" in codes and checks.tamed_dispersion > DISPERSED
     return notes + (found if found or is_explained else _outlier(checks))
 
 

@@ -1,6 +1,6 @@
 """The checks of a model for counts, shares or scores, each made when first needed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.inference.links import PERCENT
 from splitplot.models.checks.outliers import MOST_LISTED
-from splitplot.models.generalized.checks.linear import Linear
+from splitplot.models.generalized.checks.linear import Linear, is_due_to_faults
 from splitplot.models.generalized.checks.odds import Odds, proportional_odds
 from splitplot.models.generalized.checks.quantiles import Quantiles, expected, quantiles
 from splitplot.models.generalized.checks.strata import Stratum, further_strata
@@ -28,7 +28,19 @@ class CountsChecks:
 
     @cached_property
     def _linear(self) -> Linear | None:
-        return Linear(self.model.joint) if len(self.model.fit.rows) else None
+        """An estimated dispersion would hide a wild row or stray zeros, so it is left out where they are its cause."""
+        if self._plain is None or not self.model.counts.is_quasi:
+            return self._plain
+        is_hiding = self.model.row_excess and is_due_to_faults(self._plain)
+        return self._plain if is_hiding else Linear(self.model.joint)
+
+    @cached_property
+    def _plain(self) -> Linear | None:
+        """With only the variance of the family that was named."""
+        if not len(self.model.fit.rows):
+            return None
+        joint = self.model.joint
+        return Linear(replace(joint, shape=np.zeros(1)) if self.model.counts.is_quasi else joint)
 
     def _in_all_rows(self, values: Floats, others: Floats | float = np.nan) -> Floats:
         found = np.array(np.broadcast_to(others, self.model.design.rows))
@@ -94,9 +106,9 @@ class CountsChecks:
 
     @cached_property
     def strata(self) -> list[Stratum]:
-        if self._linear is None or not self.model.design.has_plain_components:
+        if self._plain is None or not self.model.design.has_plain_components:
             return []
-        return further_strata(self._linear, *possible_strata(self.model.design, self.sample.left_out))
+        return further_strata(self._plain, *possible_strata(self.model.design, self.sample.left_out))
 
     def labels_of(self, row: int) -> dict[str, str]:
         design = self.model.design

@@ -5,17 +5,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from splitplot.display import digits
+from splitplot.display.caller import flag
 from splitplot.display.columns import Row
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.inference.links import PERCENT
 from splitplot.inference.means import Means, margin_behind
 from splitplot.inference.scale import Scale
+from splitplot.models.containment import residual_df
 from splitplot.models.generalized.model import CountsModel
+from splitplot.models.generalized.pseudo_model import PseudoModel
+from splitplot.models.generalized.separation import parent_of
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.inputs.counted import Counted
 
 _MOST_FINDINGS = 4
+_FEW_DF = 4
 
 
 def rows_used(analysis: Analysis) -> str:
@@ -53,6 +58,8 @@ def _slopes(analysis: Analysis, verb: str) -> list[str]:
 
 def _dispersion(model: CountsModel) -> str:
     counts, value = model.counts, model.dispersion
+    if counts.is_quasi:
+        return _estimated_dispersion(model)
     if not np.isfinite(value):
         return "no finite estimate; see the notes"
     shown, smaller = digits.fixed([value], 3)(value), "A smaller value means more variation."
@@ -75,6 +82,17 @@ def _dispersion(model: CountsModel) -> str:
         f"θ = {shown}. A count with mean m has the variance m + m²/θ: {1 + mean / value:.2f} times the Poisson "
         f"variance at the average, {digits.fixed([mean], 3)(mean)}. {smaller}"
     )
+
+
+def _estimated_dispersion(model: CountsModel) -> str:
+    ratio, df = model.pearson_dispersion, residual_df(model.design, model.fit.rows)[-1]
+    family = parent_of(model.counts).family.title
+    if not model.row_excess and np.isclose(ratio, 1):
+        return f"held at 1, the {family} variance, since these counts show no excess over it."
+    text = f"{ratio:.2f} times the {family} variance, on {df:,} df. The tests and limits allow for it."
+    if df < _FEW_DF:
+        text += f" So few df cost much power: if the events are independent, use {flag('dispersion', 'fixed')}."
+    return text
 
 
 def subject_of(analysis: Analysis) -> str:
@@ -126,6 +144,13 @@ def _of_family(analysis: Analysis) -> list[str]:
         ]
     if not model.counts.family.has_dispersion:
         return []
+    if model.counts.is_quasi:
+        how = (
+            "Any excess was modelled as a variance of single rows on the scale of the link (Williams, 1982)."
+            if isinstance(model, PseudoModel)
+            else f"Any excess was modelled by a {model.counts.family.title} likelihood."
+        )
+        return [f"The dispersion was {_dispersion(model).partition('. ')[0].rstrip('.')}. {how}"]
     is_finite = np.isfinite(model.dispersion)
     dispersion = _dispersion(model).partition(". ")[0] if is_finite else "not finite"
     moved = [note.message.partition(" Results")[0] for note in model.counts.notes if note.code == "moved-values"]

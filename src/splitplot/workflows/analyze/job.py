@@ -17,9 +17,11 @@ from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_counts, fit_model, suits_large
+from splitplot.models.generalized.dispersion import check_dispersion
 from splitplot.models.generalized.families import FAMILIES, NORMAL
 from splitplot.models.generalized.family import Family
 from splitplot.models.generalized.thresholds import explaining_gaps
+from splitplot.models.model import Model
 from splitplot.specifications.analyze import SHOW, AnalyzeSpec
 from splitplot.specifications.values import Settings, pairs_of, shown_of, texts
 from splitplot.workflows.analyze.analysed import Analysed
@@ -98,6 +100,7 @@ class Job:
         for name in ("order", "frequency") if self.options.family != "ordinal" else ():
             if getattr(self.options, name) is not None:
                 raise SplitplotError(f"{flag(name)} is for scores. Add {flag('family', 'ordinal')}, or leave it out.")
+        check_dispersion(family, self.options.dispersion)
         if family is None and (response.failures or self.formula.offset or self.options.success is not None):
             raise SplitplotError(
                 f"cbind(), offset() and {flag('success')} are for counts. Add {flag('family', 'binomial')} or "
@@ -151,7 +154,7 @@ class Job:
                 f"With a known variance ratio there is nothing for {flag('method', options.method)} to do. Leave one "
                 "out."
             )
-        return Choice(options.method, options.estimator, options.ddf, ratios)
+        return Choice(options.method, options.estimator, options.ddf, ratios, options.dispersion)
 
     def fit(self, response: Response) -> Analysed:
         questions, shown, sample = self.questions, shown_of(self.options.show, SHOW), self.sample(response)
@@ -160,7 +163,10 @@ class Job:
         choice, standardized = self.choice(sample.design), None
         if sample.counts:
             with explaining_gaps(sample.design, sample.counts):
-                model = fit_counts(sample.design, sample.counts, choice)
+                fitted = fit_counts(sample.design, sample.counts, choice)
+            model: Model = fitted
+            if fitted.counts.is_quasi:  # a wider model, as for lack of fit, must not fall back on a fixed dispersion
+                choice = replace(choice, dispersion="estimate")
         else:
             standardized = Standardized.of(sample.y, response.name)
             with curing_saturation(shown):

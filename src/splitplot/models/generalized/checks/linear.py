@@ -5,10 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Bools, Floats
+from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.generalized.joint import Joint
 
 _WILD = 3.5  # a standardized residual
+_STRAY = 2  # the variance of a count, from which a zero may be a slip
+DISPERSED = 1.5  # Pearson's chi-square over its df
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +64,16 @@ class Linear:
         at = int(self.squares.argmax())
         if self.squares[at] < _WILD**2 or self.leverage[at] > 0.99 or self.joint.working.columns is not None:
             return self
-        without = Linear(self.joint.inflated(np.where(np.arange(len(self.eta)) == at, 1e6, 1.0)))
+        without = self.without(np.arange(len(self.eta)) == at)
+        return without if without.leverage[at] < 1e-3 else self
+
+    def without(self, rows: Bools) -> "Linear":
+        """With the effects fitted again, and next to no weight for those of the fitted rows."""
+        without = Linear(self.joint.inflated(np.where(rows, 1e6, 1.0)))
         for _ in range(4):
             eta = without.joint.eta
             without = Linear(replace(without.joint, eta=eta + (without.eta - eta).clip(-2, 2)))
-        return without if without.leverage[at] < 1e-3 else self
+        return without
 
     @property
     def dispersion(self) -> float:
@@ -83,3 +91,18 @@ class Linear:
         """The mean and SD of each row's η, from the other rows alone. NaN where they say next to nothing of it."""
         left = np.where(self.leverage < 0.999, 1 - self.leverage, np.nan)
         return self._working - (self._working - self.eta) / left, np.sqrt((1 - left).clip(0) / left / self.weight)
+
+
+def is_due_to_faults(linear: Linear) -> bool:
+    """Whether counts vary about as their family says once any wild row, or zeros among high counts, are set aside."""
+    if linear.tamed is not linear and _is_plain(linear.tamed):
+        return True
+    is_stray = (linear.joint.fit.laplace.counts.y == 0) & (linear.weight > _STRAY)
+    return bool(is_stray.any()) and _is_plain(linear.without(is_stray))
+
+
+def _is_plain(linear: Linear) -> bool:
+    """Whether Pearson's chi-square is neither large nor significant, in the rows that have kept their weight."""
+    df = (1 - linear.leverage) * (linear.joint.inflation == 1)
+    statistic = linear.squares @ df
+    return bool(statistic <= DISPERSED * df.sum() and chi_square_p(statistic, df.sum()) > 0.01)

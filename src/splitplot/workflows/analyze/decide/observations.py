@@ -6,7 +6,9 @@ from scipy.special import ndtr, stdtrit
 from splitplot.arrays import Floats
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.errors import SplitplotError
+from splitplot.inference.distributions.central import t_critical
 from splitplot.inference.scale import Scale
+from splitplot.models.containment import residual_df
 from splitplot.models.generalized.checks.distributions import at_most
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.model import CountsModel
@@ -26,6 +28,7 @@ def observed_limits(settings: NewSettings, eta: Floats, sd: Floats, df: Floats) 
     trials, offset, size = _sizes(settings, model.counts)
     found, known = np.full((2, len(eta)), np.nan), np.flatnonzero(np.isfinite(sd * eta + offset))[:MOST_OBSERVED]
     if len(known):
+        sd = np.sqrt(sd**2 + _doubt_of_excess(model, analysis.level))
         nodes = (eta + offset)[known] + sd[known] * stdtrit(df[known].clip(max=1e6), ndtr(_SCORES))
         new = Counts(model.counts.family, np.zeros(len(known)), trials[known], offset[known])
         tail = (1 - analysis.level) / 2
@@ -35,6 +38,14 @@ def observed_limits(settings: NewSettings, eta: Floats, sd: Floats, df: Floats) 
     elif model.counts.family.name == "beta":
         found *= analysis.scale.back(np.array(np.inf))  # 100 for percentages
     return {"observed_lower": found[0], "observed_upper": found[1], "size": size}
+
+
+def _doubt_of_excess(model: CountsModel, level: float) -> float:
+    """The variance that widens the part of the limits due to an estimated excess from z's reach to t's."""
+    if not (model.counts.family.may_vanish and len(model.fit.rows)):
+        return 0.0
+    df = max(residual_df(model.design, model.fit.rows)[-1], 1)
+    return model.row_excess * float((t_critical(level, df) / t_critical(level, np.inf)) ** 2 - 1)
 
 
 def size_footnote(settings: NewSettings) -> str:
