@@ -11,6 +11,7 @@ from pytest import approx
 from scipy import stats
 
 import splitplot as sp
+from splitplot.workflows.reporting import report_of
 from tests.decide.trials import CURVE, SURFACE, A, B, X, codes, composite, doses, figures, findings, noise
 
 
@@ -165,3 +166,45 @@ def test_each_response_has_its_own_price():
     fits = sp.analyze_each("y + w ~ num(x) + num(x)^2", data, price={"y": 100, "w": 300, "x": 1})
     found = [each["optimum"][0]["estimate"] for each in pickle.loads(pickle.dumps(fits)).to_dict()]
     assert found == approx([fieller(X, data["y"], 1 / 100)[0], fieller(X, data["w"], 1 / 300)[0]])
+
+
+def plateau():
+    return {"x": X, "y": np.minimum(X, 60) / 10 + noise(24, 0.1), "block": np.repeat(list("pqrs"), 6)}
+
+
+@pytest.mark.parametrize("more", ["", " + Error(block)", " + block", " + num(z)", " + block + num(z)"])
+@pytest.mark.parametrize("goal", ["max", 4])
+def test_a_curve_that_does_not_fit_has_no_limits(more, goal):
+    data = plateau() | {"z": noise(24, 1, 5)}
+    fit = sp.analyze(CURVE + more, data, optimum=goal, show="lack-of-fit")
+    setting, response = fit.to_dict()["optimum"]
+    assert (setting["status"], *figures(setting, "lower", "upper")) == ("lack-of-fit", None, None)
+    assert figures(response, "lower", "upper") == [None, None]
+    assert [note.code for note in fit.notes].count("lack-of-fit") == 1
+    assert "withheld" in findings(fit)[0]
+    assert "95% limits" not in " ".join(findings(fit)[:2])
+
+    others = [np.eye(4).repeat(6, axis=0)] * ("block" in more) + [data["z"]] * ("z" in more)
+    left = [
+        np.square(data["y"] - x @ np.linalg.lstsq(x, data["y"])[0]).sum()
+        for x in (np.column_stack([np.vander(X / 100, count), *others]) for count in (3, 6))
+    ]
+    df = 18 - 3 * ("block" in more) - ("z" in more)
+    assert fit.lack_of_fit()[0]["f"] == approx((left[0] - left[1]) / 3 / (left[1] / df))
+
+
+def test_the_plot_of_a_curve_that_does_not_fit_has_no_band_or_bar():
+    (plot,) = (
+        p for p in report_of(sp.analyze(CURVE, plateau(), optimum="max")._record).parts[0].plots if p.name == "curve"
+    )
+    axes = plot.drawing().axes[0]
+    assert "does not fit" in plot.caption
+    assert not axes.collections[0].get_paths()
+    assert np.isnan(axes.lines[1].get_xdata()).all()
+
+
+def test_limits_stay_where_the_curve_fits_or_cannot_be_tested():
+    assert "for lack of fit, p = " in " ".join(sp.analyze(CURVE, doses()).optimum().footnotes)
+    once = sp.analyze(CURVE, {name: values[:6] for name, values in doses().items()}).optimum()
+    assert "cannot test" in " ".join(once.footnotes)
+    assert np.isfinite(figures(once[1])).all()

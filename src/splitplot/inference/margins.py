@@ -12,6 +12,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
 from splitplot.design.formula.arithmetic import columns_of, worked_out
 from splitplot.design.layout import Layout
+from splitplot.design.ties import tied_settings
 from splitplot.design.treatment_grid import MAX_COMBINATIONS, MAX_LEVELS
 from splitplot.display.caller import flag
 from splitplot.display.words import did_you_mean, listing
@@ -145,7 +146,12 @@ def margin_of(
     table = np.hstack([np.repeat(cells, len(settings), axis=0), np.tile(settings, (len(cells), 1))])
     table = table[:, [[*factors, *at].index(name) for name in order]]
     table = table[np.lexsort(table.T[::-1])]
-    numbers = _numbers_at(design, {name: values[table[:, order.index(name)]] for name, values in at.items()})
+    given = {name: values[table[:, order.index(name)]] for name, values in at.items()}
+    tied = tied_settings(design, given)
+    numbers = _numbers_at(design, {**given, **tied.values} if tied else given)
+    basis = [_basis(design, factors, numbers, coefficients.left_out(order))]
+    if tied and tied.following:
+        basis.append(f"taken with {listing(tied.following)} in proportion, so that {tied.relation}")
     rows = treatments.mean_rows(
         factors,
         table[:, [order.index(name) for name in factors]],
@@ -165,7 +171,7 @@ def margin_of(
         coefficients.averaged(order).weighted(treatments, rows),
         Scale(design.formula.response),
         level,
-        _basis(design, factors, numbers, coefficients.left_out(order)),
+        ", and ".join(filter(None, basis)),
     )
 
 

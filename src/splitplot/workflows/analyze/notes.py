@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from splitplot.arrays import Floats
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.layout import Layout
 from splitplot.design.notes import treatment_notes
+from splitplot.design.ties import tied_settings
 from splitplot.display import digits
 from splitplot.display.caller import command, flag
 from splitplot.display.notes import GRAVE, Note
@@ -190,6 +193,14 @@ def range_notes(analysis: Analysis, at: Mapping[str, Floats]) -> list[Note]:
                 "rest on the model's shape alone."
             )
             notes.append(Note("extrapolation", message))
+    grid = dict(zip(at, (values.ravel() for values in np.meshgrid(*at.values())), strict=True))
+    if (tied := tied_settings(analysis.design, grid)) and tied.is_outside.any():
+        first = listing(f"{name} {values[tied.is_outside.argmax()]:.6g}" for name, values in grid.items())
+        message = (
+            f"{tied.relation} in every row of the data, and no setting within them has {first}. A mean there cannot "
+            "be estimated, or rests on the model's shape alone."
+        )
+        notes.append(Note("extrapolation", message))
     return notes
 
 

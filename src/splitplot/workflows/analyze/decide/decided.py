@@ -1,6 +1,6 @@
 """Answers the questions that lead to a decision, as the options ask them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from splitplot.display.tables import Table
 from splitplot.specifications.analyze import DecidingSpec
@@ -48,4 +48,11 @@ def decided_of(
     if options.predict is not None:
         found.answers.append(predicted_answer(analysis, options.predict))
     found.answers += [shown_answer(analysis, name) for name in shown if name in SHOWN]
+    if found.optima and found.optima[0].lacks_fit:  # which the best setting has said, with the cure
+        found.answers = [
+            replace(answer, notes=[note for note in answer.notes if note.code != "lack-of-fit"])
+            if any(key == "lack_of_fit" for key, _ in answer.tables)
+            else answer
+            for answer in found.answers
+        ]
     return found

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.data import Factor
+from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
@@ -21,36 +23,68 @@ from splitplot.inference.estimates import Estimates, JointTest
 from splitplot.models.choice import Choice, fit_counts, fit_model
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.decide.answer import Answer
+from splitplot.workflows.analyze.decide.surface import covariates, interacting
 
 MOST_SETTINGS = 1_500
 _SETTING = "(setting)"
 
 
-def lack_of_fit_answer(analysis: Analysis, choice: Choice) -> Answer:
+def lack_of_fit_tests(analysis: Analysis, choice: Choice) -> list[dict[str, Any]]:
+    """A test for each stratum. Covariates are adjusted for, and are no part of a setting.
+
+    Factors that only add to a surface, such as blocks, are adjusted for too if they would leave no setting repeated.
+    """
+    formula, measured = analysis.design.formula, covariates(analysis)
+    numbers = [name for name in formula.numbers if not set(columns_of(name)) & set(measured)]
+    tests = _tests(analysis, choice, formula.factors, numbers)
+    is_untested = bool(tests) and all(np.isnan(test["p"]) for test in tests)
+    if is_untested and numbers and len(factors := interacting(analysis)) < len(formula.factors):
+        fewer = _tests(analysis, choice, factors, numbers)
+        return fewer if any(not np.isnan(test["p"]) for test in fewer) else tests
+    return tests
+
+
+def least_p(analysis: Analysis) -> float:
+    """Over the strata; NaN if lack of fit cannot be tested."""
+    try:
+        tests = lack_of_fit_tests(analysis, replace(analysis.choice, estimator="gls"))
+    except SplitplotError:  # too many settings
+        return np.nan
+    return float(np.fmin.reduce([np.nan, *(test["p"] for test in tests)]))
+
+
+def _tests(analysis: Analysis, choice: Choice, factors: Sequence[str], numbers: Sequence[str]) -> list[dict[str, Any]]:
     """The errors come from a model with a mean for every setting, so they hold whatever the true surface is."""
     design, treatments = analysis.design, analysis.design.treatments
-    columns = [design.groups[name] for name in design.formula.factors]
-    columns += [
-        Partition.of(np.unique(n.values, return_inverse=True)[1], design.rows) for n in treatments.numbers.values()
-    ]
+    columns = [design.groups[name] for name in factors]
+    columns += [Partition.of(np.unique(design.numbers[name], return_inverse=True)[1], design.rows) for name in numbers]
     settings = crossing(columns, design.rows)
     if settings.count > MOST_SETTINGS:
         raise SplitplotError(
             f"Lack of fit is tested for up to {MOST_SETTINGS:,} distinct settings, and these data have "
             f"{settings.count:,}. Leave out any covariate, and move blocks into Error()."
         )
-    root = np.sqrt(settings.sizes)[:, None]
-    basis = _beyond(
-        np.zeros((settings.count, 0)),
-        root * treatments.matrix.dense()[treatments.matrix.cells.codes[settings.examples]],
-    )
-    means, rows = _means(analysis, settings, choice) if basis.shape[1] < settings.count else None, []
+    root, examples = np.sqrt(settings.sizes)[:, None], settings.examples
+    levels = np.array([design.groups[name].codes[examples] for name in factors], dtype=np.intp)
+    at = {name: design.numbers[name][examples] for name in numbers}
+    model_rows = treatments.mean_rows(factors, levels.reshape(-1, settings.count).T, at)[:, treatments.kept]
+    model_rows = model_rows if isinstance(model_rows, np.ndarray) else model_rows.toarray()
+    basis = _beyond(np.zeros((settings.count, 0)), root * model_rows[:, np.abs(model_rows).max(axis=0) > 1e-9])
+    named = {*factors, *numbers}
+    others = [term for term in design.formula.treatments if any(v.column not in named for v in term.variables)]
+    has_room = basis.shape[1] < settings.count
+    means, tests = _means(analysis, settings, others, choice) if has_room else None, []
     for unit in design.units.kinds:
-        own = crossing((each for each in columns if unit.groups.lies_in(each)), design.rows)
-        if (more := _beyond(basis, root * np.eye(own.count)[own.codes[settings.examples]])).size:
+        carried = crossing((each for each in columns if unit.groups.lies_in(each)), design.rows)
+        if (more := _beyond(basis, root * np.eye(carried.count)[carried.codes[examples]])).size:
             test = means.test((root * more).T) if means else JointTest(more.shape[1], np.nan, np.nan, np.nan)
             basis = np.hstack([basis, more])
-            rows.append({"stratum": unit.name, **test._asdict()})
+            tests.append({"stratum": unit.name, **test._asdict()})
+    return tests
+
+
+def lack_of_fit_answer(analysis: Analysis, choice: Choice) -> Answer:
+    design, rows = analysis.design, lack_of_fit_tests(analysis, choice)
     footnote = (
         "Each asks whether the means of the settings depart from the model by more than repeated settings differ."
     )
@@ -60,8 +94,8 @@ def lack_of_fit_answer(analysis: Analysis, choice: Choice) -> Answer:
     if untested := [row["stratum"] for row in rows if np.isnan(row["p"])]:
         message = (
             f"Lack of fit has no test in {listing(untested)}, for want of pure error: no setting is repeated in such "
-            "units. A covariate, or a block among the treatments, makes every row a setting of its own: leave out the "
-            "one, and move the other into Error()."
+            "units. Repeat some settings. If a covariate or a block makes every row a setting of its own, leave out "
+            "the one, and move the other into Error()."
         )
         notes.append(Note("no-pure-error", message))
     for row in (row for row in rows if not np.isnan(row["p"])):
@@ -87,10 +121,11 @@ def _beyond(basis: Floats, columns: Floats) -> Floats:
     return np.asarray(axes[:, sizes > 1e-7])
 
 
-def _means(analysis: Analysis, settings: Partition, choice: Choice) -> Estimates | None:
+def _means(analysis: Analysis, settings: Partition, others: Sequence[Term], choice: Choice) -> Estimates | None:
+    """Of the settings, adjusted for the `others` among the treatments."""
     design = analysis.design
     factor = Factor(_SETTING, tuple(map(str, range(settings.count))), settings.codes)
-    formula = replace(design.formula, treatments=(Term.of(_SETTING),))
+    formula = replace(design.formula, treatments=(Term.of(_SETTING), *others))
     full = Layout(
         formula, {**design.factors, _SETTING: factor}, design.numbers, design.rows, may_be_large=design.may_be_large
     )

@@ -10,12 +10,14 @@ from splitplot.arrays import Bools, Floats, Ints
 from splitplot.data import Dataset
 from splitplot.design.control import nested_in
 from splitplot.design.formula.arithmetic import columns_of
+from splitplot.design.ties import TiedSettings, tied_settings
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.decide.new_runs import deciding_columns
+from splitplot.workflows.analyze.decide.region import EDGE
 from splitplot.workflows.analyze.decide.surface import number_columns, region_of
 from splitplot.workflows.inputs.numbers import numbers_of
 
@@ -75,6 +77,15 @@ class NewSettings:
             self._check_filled(name, np.isnan(found[name]))
         return found
 
+    @cached_property
+    def tied(self) -> TiedSettings | None:
+        return tied_settings(self.analysis.design, self.numbers)
+
+    @cached_property
+    def _used(self) -> dict[str, Floats]:
+        """The numbers given, and those that follow from their ties."""
+        return {**self.numbers, **self.tied.values} if self.tied else self.numbers
+
     def labels(self) -> list[dict[str, str]]:
         factors, named = self.analysis.design.factors, {}
         for name in self.data.names:
@@ -92,7 +103,7 @@ class NewSettings:
         names = [name for name in design.formula.factors if name in self.codes]
         levels = np.array([self.codes[name] for name in names], dtype=np.intp).reshape(-1, self.data.n_rows).T
         for rows in (slice(at, at + 200) for at in range(0, len(levels), 200)):
-            at = {name: values[rows] for name, values in self.numbers.items() if name in treatments.numbers}
+            at = {name: values[rows] for name, values in self._used.items() if name in treatments.numbers}
             yield treatments.mean_rows(names, levels[rows], at)
 
     @cached_property
@@ -103,11 +114,12 @@ class NewSettings:
         held = [
             f"{name} at its mean of {n.centre:.6g}"
             for name, n in design.treatments.numbers.items()
-            if name not in self.numbers
+            if name not in self._used
         ]
-        if parts := [f"averaged equally over {listing(over)}"] * bool(over) + [f"taken with {listing(held)}"] * bool(
-            held
-        ):
+        if self.tied and self.tied.following:
+            held.append(f"{listing(self.tied.following)} in proportion, so that {self.tied.relation}")
+        parts = [f"averaged equally over {listing(over)}"] * bool(over) + [f"taken with {listing(held)}"] * bool(held)
+        if parts:
             message = (
                 "The settings to predict lack some of the model's columns, so the predictions are "
                 f"{', and '.join(parts)}."
@@ -118,23 +130,37 @@ class NewSettings:
                 f"A new run's variance depends on {listing(lacking)}, so it has no limits. Add that to the settings."
             )
             notes.append(Note("missing-settings", message))
-        if columns := [name for name in number_columns(self.analysis) if self.data.has(name)]:
-            region, given = region_of(self.analysis, columns), np.column_stack([self.data.numbers(n) for n in columns])
-            for name in design.undosed:
-                given[self._is_undosed(name)] = np.nan
-            if len(rows := np.flatnonzero(~region.holds(region.coded(given)) & ~np.isnan(given).any(axis=1))):
-                beyond = ((given < region.low) | (given > region.high)).any(axis=0)
-                ranges = [
-                    f"{columns[at]} ran from {region.low[at]:.6g} to {region.high[at]:.6g}"
-                    for at in np.flatnonzero(beyond)
-                ]
-                why = listing(ranges) if ranges else "each number is within its range, but not in such a combination"
-                message = (
-                    f"The settings in {self.data.describe_rows(rows)} lie outside what was tried: {why}. Those "
-                    "predictions rest on the model's shape alone, and their limits do not allow for its being wrong."
-                )
-                notes.append(Note("extrapolation", message))
-        return notes
+        if self.tied and len(rows := np.flatnonzero(self.tied.is_rounded)):
+            message = (
+                f"{self.tied.relation} in the data. The settings in {self.data.describe_rows(rows)} miss that by "
+                "rounding, so they were scaled to keep it."
+            )
+            notes.append(Note("rounded-settings", message))
+        return notes + self._extrapolation_notes()
+
+    def _extrapolation_notes(self) -> list[Note]:
+        moved = self.tied.values if self.tied else {}
+        if not (columns := [name for name in number_columns(self.analysis) if self.data.has(name) or name in moved]):
+            return []
+        region = region_of(self.analysis, columns)
+        given = np.column_stack([moved[name] if name in moved else self.data.numbers(name) for name in columns])
+        for name in self.analysis.design.undosed:
+            given[self._is_undosed(name)] = np.nan
+        if not len(rows := np.flatnonzero(~region.holds(region.coded(given)) & ~np.isnan(given).any(axis=1))):
+            return []
+        margin = EDGE * (region.high - region.low)
+        beyond = ((given < region.low - margin) | (given > region.high + margin)).any(axis=0)
+        reasons = [
+            f"{columns[at]} ran from {region.low[at]:.6g} to {region.high[at]:.6g}" for at in np.flatnonzero(beyond)
+        ]
+        if not region.ties.are_kept(given[rows]).all():
+            reasons.append(f"{region.ties.spelled(columns)} in every row of the data")
+        why = listing(reasons) if reasons else "each number is within its range, but not in such a combination"
+        message = (
+            f"The settings in {self.data.describe_rows(rows)} lie outside what was tried: {why}. Those "
+            "predictions rest on the model's shape alone, and their limits do not allow for its being wrong."
+        )
+        return [Note("extrapolation", message)]
 
     @property
     def lacking(self) -> list[str]:

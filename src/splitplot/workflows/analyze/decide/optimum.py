@@ -15,14 +15,19 @@ from splitplot.errors import SplitplotError
 from splitplot.specifications.values import Settings
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.decide.aim import Aim
+from splitplot.workflows.analyze.decide.lack_of_fit import least_p
 from splitplot.workflows.analyze.decide.search import Best, Merit, best_of, nearest_to
 from splitplot.workflows.analyze.decide.surface import (
     MOST_SURFACES,
     FittedSurface,
     held_numbers,
     interacting,
+    number_columns,
     surfaces_of,
+    ties_of,
 )
+
+MISFIT = 0.01  # the p of lack of fit, below which limits are withheld
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,22 +35,37 @@ class Optimum:
     surface: FittedSurface
     aim: Aim
     best: Best
+    lack_of_fit_p: float  # NaN where it cannot be tested
 
     @classmethod
-    def of(cls, surface: FittedSurface, aim: Aim) -> Self:
+    def of(cls, surface: FittedSurface, aim: Aim, lack_of_fit_p: float) -> Self:
         level, response = surface.analysis.level, surface.analysis.design.formula.response.column
-        if not isinstance(aim.goal, str):
-            return cls(surface, aim, nearest_to(surface, aim.goal, level))
-        costs = (
-            np.array([aim.prices.get(n, 0.0) for n in surface.columns]) / aim.prices[response] if aim.prices else None
-        )
-        return cls(surface, aim, best_of(Merit(surface, 1.0 if aim.goal == "max" else -1.0, costs), level))
+        if isinstance(aim.goal, str):
+            prices = np.array([aim.prices.get(name, 0.0) for name in surface.columns])
+            costs = prices / aim.prices[response] if aim.prices else None
+            best = best_of(Merit(surface, 1.0 if aim.goal == "max" else -1.0, costs), level)
+        else:
+            best = nearest_to(surface, aim.goal, level)
+        if lack_of_fit_p < MISFIT:
+            best = best._replace(limits=np.full(best.limits.shape, np.nan), rivals=())
+        return cls(surface, aim, best, lack_of_fit_p)
+
+    @property
+    def lacks_fit(self) -> bool:
+        """Limits allow for chance alone, so a model that is shown to be wrong gets none."""
+        return self.lack_of_fit_p < MISFIT
+
+    def band(self, coded: Floats) -> Floats:
+        """Rows of the fitted response and of its limits, unless those are withheld."""
+        band = self.surface.band(coded)
+        band[1:] = np.nan if self.lacks_fit else band[1:]
+        return band
 
     @cached_property
     def figures(self) -> Floats:
         """[estimate, lower or upper, term]: the numbers, the response, and any profit."""
         surface, best, prices = self.surface, self.best, self.aim.prices
-        settings, there = surface.region.own(np.vstack([best.setting, best.limits])), surface.band(best.setting[None])
+        settings, there = surface.region.own(np.vstack([best.setting, best.limits])), self.band(best.setting[None])
         inputs = (*zip(surface.columns, settings[0], strict=True), *surface.held.items())
         cost = sum(prices.get(name, 0) * value for name, value in inputs)
         profit = [there * prices[surface.analysis.scale.response.column] - cost] if prices else []
@@ -53,7 +73,7 @@ class Optimum:
 
     @property
     def is_flat(self) -> bool:
-        return self.surface.changes_p >= 1 - self.surface.analysis.level
+        return not self.lacks_fit and self.surface.changes_p >= 1 - self.surface.analysis.level
 
     @property
     def is_untested(self) -> bool:
@@ -62,6 +82,8 @@ class Optimum:
     def status(self, at: int) -> str:
         """Of one number."""
         best = self.best
+        if self.lacks_fit:
+            return "lack-of-fit"
         if self.is_flat or best.shape in ("missed", "several"):
             return "flat" if self.is_flat else best.shape
         if best.at_edge[at]:
@@ -81,17 +103,33 @@ def optima_of(analysis: Analysis, goal: object, price: Settings, responses: Coll
             f"An optimum is found for up to {MOST_SURFACES} levels of {listing([*factors, *held[0]])}. Choose some "
             f"with {flag('where')}, or leave out their interaction with the numbers."
         )
-    surfaces = [surface for each in held for surface in surfaces_of(analysis, each)]
+    surfaces = []
+    for values in held:
+        if not (choices := surfaces_of(analysis, values)):
+            given = listing(f"{name} at {value:.6g}" for name, value in values.items())
+            ties = ties_of(analysis)
+            why = f", since {ties.spelled(number_columns(analysis))}" if ties.is_tied.any() else ""
+            raise SplitplotError(
+                f"With {given}, no choice is left among the settings tried{why}. Give {flag('at')} fewer numbers, or "
+                "other values."
+            )
+        surfaces += choices
     for surface in (surface for surface in surfaces if not surface.is_estimable):
         raise SplitplotError(
             f"These data cannot estimate the whole surface{surface.whose}, so it has no optimum. {_cure(analysis)}"
         )
-    return [Optimum.of(surface, aim) for surface in surfaces]
+    lack_of_fit_p = least_p(analysis)
+    return [Optimum.of(surface, aim, lack_of_fit_p) for surface in surfaces]
 
 
 def _cure(analysis: Analysis) -> str:
     if any(note.code == "separation" for note in analysis.model.notes()):
         return f"Some treatments are all at one end of the scale, such as all zeros: drop them with {flag('where')}."
+    if (ties := ties_of(analysis)).is_rounded:
+        return (
+            f"{ties.spelled(number_columns(analysis))} only to within rounding, and the model spends a coefficient on "
+            "the difference. Make the values add up exactly, as 0.333, 0.333 and 0.334 do."
+        )
     if cells := empty_cells(analysis.design):
         return (
             f"There are no data for {listing(cells, most=3)}. Leave the interaction of those factors out of the "

@@ -13,7 +13,8 @@ from splitplot.display.words import listing
 from splitplot.inference.views import label_columns
 from splitplot.workflows.analyze.decide.answer import Answer
 from splitplot.workflows.analyze.decide.optimum import Optimum
-from splitplot.workflows.analyze.decide.optimum_words import cautions_of, finding_of
+from splitplot.workflows.analyze.decide.optimum_words import cautions_of, finding_of, misfit_of
+from splitplot.workflows.analyze.decide.surface import covariates, number_columns, ties_of
 from splitplot.workflows.analyze.decide.words import within
 
 _PROFIT = "(profit)"
@@ -27,6 +28,7 @@ _REMARKS = {
     "missed": "the target is not reached",
     "rival": "another may be as good",
     "untested": "no error to judge it by",
+    "lack-of-fit": "the model does not fit",
     "inside": "",
 }
 
@@ -49,10 +51,19 @@ def optimum_answer(optima: Sequence[Optimum]) -> Answer:
     title = f"The setting with the {'greatest' if aim.goal == 'max' else 'least'} {response}"
     if aim.prices or not isinstance(aim.goal, str):
         title = "The setting that pays best" if aim.prices else f"The setting that gives {response} = {aim.goal:g}"
-    footnotes = [
+    limits = (
         f"Lower and Upper are {level} limits: Fieller's for a setting, and for {response} those of its mean at that "
-        "setting. Only settings among those tried are considered."
-    ]
+        "setting."
+    )
+    if first.lacks_fit:
+        limits = f"No limits are given, since the model does not fit ({digits.p_phrase(first.lack_of_fit_p)})."
+    elif np.isnan(first.lack_of_fit_p):
+        limits += " They assume the model's shape, which these data cannot test."
+    else:
+        limits += f" They assume the model's shape; for lack of fit, {digits.p_phrase(first.lack_of_fit_p)}."
+    footnotes, ties = [f"{limits} Only settings among those tried are considered."], ties_of(analysis)
+    if ties.is_tied.any():
+        footnotes[0] += f" As in the data, {ties.spelled(number_columns(analysis))}."
     if first.surface.basis:
         footnotes[0] += f" {response} is {first.surface.basis}."
     if aim.prices:
@@ -70,18 +81,21 @@ def optimum_answer(optima: Sequence[Optimum]) -> Answer:
             f"{response} is turned back from the scale of {analysis.scale.name}, so it is a typical value."
         )
     table = Table(title, [row for each in optima for row in _rows(each)], _view, footnotes)
-    notes = [Note(code, text) for each in optima for code, text in cautions_of(each)]
-    if measured := [name for name in first.surface.held if name not in analysis.at]:
+    misfit = [misfit_of(first)] if first.lacks_fit else []
+    notes = [Note("lack-of-fit", text) for text in misfit]
+    notes += [Note(code, text) for each in optima for code, text in cautions_of(each)]
+    if measured := [name for name in first.surface.held if name in covariates(analysis) and name not in analysis.at]:
         message = (
             f"The best setting takes {listing(measured)} to be measured and not set, for having so many values and no "
             f"curve, and uses the mean. For another value, add {flag('at', measured[0] + '=VALUE')}."
         )
         notes.append(Note("held-covariate", message))
-    methods = (
-        "The best setting was sought within the convex hull of the settings tried, and its limits invert the test of "
-        "the fitted surface there (Fieller's method)."
+    methods = "The best setting was sought within the convex hull of the settings tried" + (
+        ". Its limits were withheld, since a test against pure error showed a lack of fit at 1%."
+        if first.lacks_fit
+        else ", and its limits invert the test of the fitted surface there (Fieller's method)."
     )
-    findings = [finding_of(each) for each in optima[:_MOST_SENTENCES]]
+    findings = misfit + [finding_of(each) for each in optima[:_MOST_SENTENCES]]
     findings += [f"The table has the best setting for all {len(optima)} surfaces."] * (len(optima) > _MOST_SENTENCES)
     return Answer([("optimum", table)], notes, findings, methods)
 

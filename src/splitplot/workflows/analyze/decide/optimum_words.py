@@ -56,6 +56,19 @@ def cautions_of(optimum: Optimum) -> list[tuple[str, str]]:
     return found + _on_limits(optimum)
 
 
+def misfit_of(optimum: Optimum) -> str:
+    """Said once, however many surfaces there are."""
+    surface = optimum.surface
+    numbers = listing(surface.columns)
+    return (
+        f"The model does not fit (lack of fit, {digits.p_phrase(optimum.lack_of_fit_p)}): the means of the settings "
+        "depart from it by more than repeated settings differ. So the best setting may be far from the one given, "
+        "and its limits, which allow only for chance, are withheld. Add a higher power or an interaction, or "
+        f"transform {numbers} or the response, until {flag('show', 'lack-of-fit')} finds none; or write {numbers} "
+        "without num(), and compare the means of the settings tried."
+    )
+
+
 def _most(optimum: Optimum) -> str:
     if not isinstance(goal := optimum.aim.goal, str):
         return f"nearest to {digits.plain(goal, 6)}"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Bools, Floats
 from splitplot.display import digits
 from splitplot.display.words import listing
 from splitplot.reports.plots.canvas import Plot
@@ -15,6 +15,7 @@ from splitplot.reports.plots.decisions import equivalence_figure, half_normal_fi
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.decide.decided import Decided
 from splitplot.workflows.analyze.decide.optimum import Optimum
+from splitplot.workflows.analyze.decide.region import EDGE
 from splitplot.workflows.analyze.decide.surface import (
     FittedSurface,
     held_numbers,
@@ -89,15 +90,19 @@ def surface_plots(analysis: Analysis, optima: Sequence[Optimum]) -> list[Plot]:
     response = f"{scale.back_name} of {scale.response.column}" if scale.is_link else scale.response.column
     basis, level = f", {first.basis}" * bool(first.basis), digits.percent(analysis.level)
     star = " A star marks the best setting, and a bar its limits." * bool(optima)
+    limits = f"{level} limits for the mean"
+    if optima and optima[0].lacks_fit:
+        star, limits = " A star marks the model's best setting.", "no limits, since the model does not fit"
     beside = "The setting" if optima else "Coefficients"
     others = "at the best setting" if optima else "at the middle of what was tried"
     if len(first.columns) == 1:
-        caption = (
-            f"The fitted {response} against {first.columns[0]}{basis}, with {level} limits for the mean, over the data."
-        )
+        caption = f"The fitted {response} against {first.columns[0]}{basis}, over the data, with {limits}."
         caption += " Open marks are the means that were asked for." * (first.columns[0] in analysis.at)
     else:
-        caption = f"The fitted {response} along each number{basis}, with the others {others}, and {level} limits."
+        caption = f"The fitted {response} along each number{basis}, with the others {others}, and {limits}."
+    ties, following = first.region.ties, ""
+    if ties.is_tied.any():
+        following = f" {ties.spelled(first.columns)} throughout, so those that are not shown follow in proportion."
 
     def curves() -> "Figure":
         pairs = list(zip(surfaces, bests, strict=True))
@@ -105,12 +110,15 @@ def surface_plots(analysis: Analysis, optima: Sequence[Optimum]) -> list[Plot]:
             [(name, [_curve(*pair, at) for pair in pairs]) for at, name in enumerate(first.columns)], response
         )
 
-    plots = [Plot("curve", caption + star, curves, beside)]
-    if len(first.columns) > 1 and len(surfaces) <= _MOST_CURVES // 2:
+    plots = [Plot("curve", caption + following + star, curves, beside)]
+    if first.region.dimension > 1 and len(surfaces) <= _MOST_CURVES // 2:
         pair = _strongest(first)
-        names, rest = [first.columns[at] for at in pair], [n for at, n in enumerate(first.columns) if at not in pair]
+        names, moved = [first.columns[at] for at in pair], ties.partners(np.isin(range(len(first.columns)), pair))
+        rest = [name for at, name in enumerate(first.columns) if at not in pair and not moved[at]]
         caption = f"Contours of the fitted {response}{basis}" + f", with {listing(rest)} {others}" * bool(rest)
-        caption += f". Dots are the settings that were tried, and grey is beyond them.{star}"
+        caption += (
+            f". Dots are the settings that were tried, and grey is beyond them.{following * bool(moved.any())}{star}"
+        )
 
         def contours() -> "Figure":
             return contours_figure(
@@ -122,7 +130,8 @@ def surface_plots(analysis: Analysis, optima: Sequence[Optimum]) -> list[Plot]:
 
 
 def _anchor(surface: FittedSurface, optimum: Optimum | None) -> Floats:
-    return optimum.best.setting if optimum else np.asarray(surface.region.coded(surface.region.tried).mean(axis=0))
+    region = surface.region
+    return optimum.best.setting if optimum else region.restored(region.coded(region.tried).mean(axis=0))
 
 
 def _label(surface: FittedSurface) -> str:
@@ -130,19 +139,23 @@ def _label(surface: FittedSurface) -> str:
 
 
 def _strongest(surface: FittedSurface) -> list[int]:
-    """The two numbers along which the response changes most."""
-    count = len(surface.columns)
-    lines = (
-        _anchor(surface, None) * (1 - np.eye(count))[:, None] + np.eye(count)[:, None] * np.linspace(-1, 1, 5)[:, None]
-    )
-    changes = np.ptp(surface.values(lines.reshape(-1, count)).reshape(count, -1), axis=1)
-    return sorted(np.argsort(-changes, kind="stable")[:2].tolist())
+    """The two numbers along which the response changes most, of those that can be set apart from each other."""
+    region, count = surface.region, len(surface.columns)
+    lines = (region.line(_anchor(surface, None), at, np.linspace(-1, 1, 5)) for at in range(count))
+    first, *rest = np.argsort([-np.ptp(surface.values(line)) for line in lines], kind="stable").tolist()
+    ways = region.directions(np.arange(count) == first)
+    return sorted([first, next(at for at in rest if np.linalg.norm(ways[at]) > EDGE)])
+
+
+def _is_in_range(surface: FittedSurface, coded: Floats, margin: float) -> Bools:
+    """Numbers that follow their ties can be taken beyond their ranges, and a mixture's below zero."""
+    return np.asarray((np.abs(coded[:, surface.region.ties.is_tied]) <= 1 + margin).all(axis=1))
 
 
 def _curve(surface: FittedSurface, optimum: Optimum | None, at: int) -> Curve:
     analysis, region, is_alone = surface.analysis, surface.region, len(surface.columns) == 1
-    line = np.tile(_anchor(surface, optimum), (101, 1))
-    line[:, at] = np.linspace(-1, 1, len(line))
+    line = region.line(_anchor(surface, optimum), at, np.linspace(-1, 1, 101))
+    band = np.where(_is_in_range(surface, line, EDGE), (optimum or surface).band(line), np.nan)
     points = marks = np.zeros((2, 0))
     if is_alone:
         rows = surface.rows
@@ -156,9 +169,7 @@ def _curve(surface: FittedSurface, optimum: Optimum | None, at: int) -> Curve:
     if optimum:
         there = surface.back(surface.values(optimum.best.setting[None]))
         best = np.append(region.own(np.vstack([optimum.best.setting, optimum.best.limits]))[:, at], there)
-    return Curve(
-        _label(surface), region.own(line)[:, at], surface.band(line), points, marks, best, region.rulers[at].is_log
-    )
+    return Curve(_label(surface), region.own(line)[:, at], band, points, marks, best, region.rulers[at].is_log)
 
 
 def _observed(analysis: Analysis) -> Floats:
@@ -177,8 +188,10 @@ def _contours(surface: FittedSurface, optimum: Optimum | None, pair: list[int]) 
     region, steps = surface.region, np.linspace(-1, 1, 81)
     points = np.tile(_anchor(surface, optimum), (len(steps) ** 2, 1))
     points[:, pair] = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
-    seen = region.along(pair)
-    values = np.where((seen.room(points[:, pair]) > -0.02).all(axis=1), surface.back(surface.values(points)), np.nan)
+    points, seen = region.restored(points, np.isin(range(points.shape[1]), pair)), region.along(pair)
+    is_inside = (seen.room(points[:, pair]) > -0.02).all(axis=1) & _is_in_range(surface, points, 0.02)
+    values = np.where(is_inside, surface.back(surface.values(points)), np.nan)
+    runs = np.unique(tried(surface.analysis, [surface.columns[at] for at in pair]), axis=0)
     best = region.own(np.vstack([optimum.best.setting, optimum.best.limits]))[:, pair] if optimum else None
     x, y = seen.own(np.column_stack([steps, steps])).T
     return Contours(
@@ -186,7 +199,7 @@ def _contours(surface: FittedSurface, optimum: Optimum | None, pair: list[int]) 
         x,
         y,
         values.reshape(len(steps), -1),
-        np.unique(seen.tried, axis=0).T,
+        runs[((runs >= seen.low) & (runs <= seen.high)).all(axis=1)].T,
         best,
         [ruler.is_log for ruler in seen.rulers],
     )

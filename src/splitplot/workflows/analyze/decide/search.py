@@ -50,22 +50,25 @@ class Merit:
             weights *= ((self.surface.back(values + step) - self.surface.back(values - step)) / (2 * step))[:, None]
         return np.asarray(weights)
 
-    def slope_weights(self, point: Floats) -> Floats:
-        """[number]: how the merit's slope along it moves with the coefficients."""
-        steps = _STEP * np.eye(len(point))
-        weights = self.moves(np.vstack([point + steps, point - steps]))
-        return np.asarray((weights[: len(point)] - weights[len(point) :]) / (2 * _STEP))
+    def slope_weights(self, point: Floats, axes: Floats) -> Floats:
+        """[axis]: how the merit's slope along each column of `axes` moves with the coefficients."""
+        ahead, behind = np.split(self.moves(point + _STEP * np.vstack([axes.T, -axes.T])), 2)
+        return np.asarray((ahead - behind) / (2 * _STEP))
 
     def measurable(self, point: Floats) -> Floats:
         """The point, or one just inside it if the model has no value just outside."""
-        return point if np.isfinite(self.local(point)[1]).all() else point.clip(-_INSIDE, _INSIDE)
+        region = self.surface.region
+        if np.isfinite(self.local(point)[1]).all():
+            return point
+        inward = region.centre + 0.99 * (point - region.centre)
+        return np.where(region.ties.is_tied, inward, point.clip(-_INSIDE, _INSIDE))
 
-    def local(self, point: Floats) -> tuple[Floats, Floats]:
-        """The gradient and the Hessian."""
-        count, signs = len(point), np.array(list(product((1, -1), repeat=2)))
-        steps = 10 * _STEP * np.eye(count)
+    def local(self, point: Floats, axes: Floats | None = None) -> tuple[Floats, Floats]:
+        """The gradient and the Hessian along the columns of `axes`, which are the region's directions unless given."""
+        steps = 10 * _STEP * (self.surface.region.directions() if axes is None else axes).T
+        count, signs = len(steps), np.array(list(product((1, -1), repeat=2)))
         moves = signs[:, 0, None, None, None] * steps[:, None] + signs[:, 1, None, None, None] * steps
-        around = self(np.vstack([point + steps / 10, point - steps / 10, point + moves.reshape(-1, count)]))
+        around = self(np.vstack([point + steps / 10, point - steps / 10, point + moves.reshape(-1, len(point))]))
         hessian = np.tensordot(signs.prod(axis=1), around[2 * count :].reshape(4, count, count), 1) / (20 * _STEP) ** 2
         return (around[:count] - around[count : 2 * count]) / (2 * _STEP), hessian
 
@@ -83,12 +86,16 @@ def best_of(merit: Merit, level: float) -> Best:
     point, scale = highest(merit)
     normals = region.faces[region.room(point) < EDGE, :-1]
     at_edge = np.asarray((np.abs(normals) > 1e-8).any(axis=0))
+    at_edge |= np.linalg.norm(region.directions(at_edge), axis=1) < EDGE  # a tie to the others leaves it no choice
     point = summit if region.holds(summit := climbed(merit, point, ~at_edge)) else point
-    point = np.where(np.abs(point) > 1 - EDGE, np.sign(point), point)
+    is_end = np.abs(point) > 1 - EDGE
+    point = region.restored(np.where(is_end, np.sign(point), point), is_end)
     shape, others = shape_of(merit.local(merit.measurable(point))[1], scale), np.zeros((0, len(point)))
     if shape == "peak" and at_edge.any():
         turning = climbed(merit, point, np.ones(len(point), dtype=bool))
-        others = turning[None][: int(np.abs(merit.local(turning)[0]).max() < 1e-6 * scale)]
+        # Beyond its range a mixture's component may be negative, which is no setting at all.
+        is_possible = (np.abs(turning[region.ties.is_tied]) <= 1).all()
+        others = turning[None][: int(is_possible and np.abs(merit.local(turning)[0]).max() < 1e-6 * scale)]
     limits = _limits_about(merit, point, at_edge, level)
     rivals = [each for each in _summits(merit, point, at_edge) if _may_tie(merit, point, each, level)]
     for rival in rivals:
@@ -98,10 +105,15 @@ def best_of(merit: Merit, level: float) -> Best:
 
 
 def _limits_about(merit: Merit, point: Floats, at_edge: Bools, level: float) -> Floats:
-    """A number at the end of its range has no limit on that side. On a slanting edge it has none at all."""
+    """A number at the end of its range has no limit on that side. On a slanting edge, or where its ties leave it
+    no way to move alone, it has none at all.
+    """
     limits, centre = np.full((2, len(point)), np.nan), merit.measurable(point)
     for at in np.flatnonzero(~at_edge | (np.abs(point) == 1)).tolist():
-        margin, side = _profile_test(merit, centre, at, ~at_edge, level), int(point[at] > 0)
+        ways = merit.surface.region.directions(at_edge & (np.arange(len(point)) != at))
+        if (reach := ways[at] @ ways[at]) < EDGE:
+            continue
+        margin, side = _profile_test(merit, centre, at, ways @ ways[at] / reach, at_edge, level), int(point[at] > 0)
         limits[:, at] = _limits(margin, float(centre[at]), [1 - side] if at_edge[at] else [0, 1])
         if at_edge[at] and limits[1 - side, at] == centre[at]:
             limits[1 - side, at] = point[at]
@@ -111,7 +123,7 @@ def _limits_about(merit: Merit, point: Floats, at_edge: Bools, level: float) -> 
 def _summits(merit: Merit, best: Floats, at_edge: Bools) -> list[Floats]:
     """Other settings that beat their neighbours: all of them along one number, and otherwise those at opposite ends."""
     region = merit.surface.region
-    if len(best) == 1:
+    if region.dimension == 1:
         values = np.pad(np.nan_to_num(merit(region.spread), nan=-np.inf), 1, constant_values=-np.inf)
         tops = region.spread[(values[1:-1] > values[:-2]) & (values[1:-1] > values[2:])]
         return [climbed(merit, top, np.abs(top) < 1) for top in tops if abs(top[0] - best[0]) > 0.02]
@@ -136,49 +148,57 @@ def highest(merit: Merit) -> tuple[Floats, float]:
     region = merit.surface.region
     values = np.nan_to_num(merit(region.spread), nan=-np.inf)
     top, scale = values.max(), float(np.ptp(values[np.isfinite(values)])) or 1.0
-    count, best = region.spread.shape[1], region.spread[values.argmax()]
-    steps = _STEP * np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
+    count, best, axes = region.dimension, region.spread[values.argmax()], region.directions()
+    steps = _STEP * np.vstack([np.zeros(len(best)), axes.T, -axes.T])
 
-    def loss(point: Floats) -> tuple[float, Floats]:
-        around = np.nan_to_num((top - merit(point + steps)) / scale, nan=1.0)
+    def placed(along: Floats) -> Floats:
+        """The search moves along the region's own axes, so it keeps the ties."""
+        return region.centre + axes @ along
+
+    def loss(along: Floats) -> tuple[float, Floats]:
+        around = np.nan_to_num((top - merit(placed(along) + steps)) / scale, nan=1.0)
         return float(around[0]), (around[1 : count + 1] - around[count + 1 :]) / (2 * _STEP)
 
-    faces, least = {"type": "ineq", "fun": region.room, "jac": lambda _: -region.faces[:, :-1]}, 0.0
-    for start in region.spread[np.argsort(-values)[: 1 if count == 1 else 40 : 40 // _STARTS]]:
+    slopes, least = -region.faces[:, :-1] @ axes, 0.0
+    faces = {"type": "ineq", "fun": lambda along: region.room(placed(along)), "jac": lambda _: slopes}
+    for start in (region.spread[np.argsort(-values)[: 1 if count == 1 else 40 : 40 // _STARTS]] - region.centre) @ axes:
         found = minimize(loss, start, jac=True, method="SLSQP", constraints=faces, options={"ftol": 1e-14})
-        if found.fun < least and region.holds(found.x):
-            best, least = found.x, found.fun
+        if found.fun < least and region.holds(placed(found.x)):
+            best, least = placed(found.x), found.fun
     return best, scale
 
 
 def climbed(merit: Merit, point: Floats, free: Bools) -> Floats:
     """Newton's method on the free numbers, for as long as the merit curves down along them."""
-    point = point.copy()
-    for _ in range(20 * bool(free.any())):
-        gradient, hessian = merit.local(point)
-        own = hessian[np.ix_(free, free)]
-        if not np.isfinite(own).all() or np.linalg.eigvalsh(own)[-1] >= 0:
+    axes = merit.surface.region.directions(~free)
+    for _ in range(20 * bool(axes.size)):
+        gradient, hessian = merit.local(point, axes)
+        if not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian)[-1] >= 0:
             break
-        point[free] -= (step := np.linalg.solve(own, gradient[free]))
+        point = point - axes @ (step := np.linalg.solve(hessian, gradient))
         if np.abs(step).max() < 1e-8:
             break
     return point
 
 
-def _profile_test(merit: Merit, best: Floats, at: int, free: Bools, level: float) -> Callable[[float], float]:
-    """How far the slope along one number, with the free others at their best, is from being shown not to be zero."""
-    others = free & (np.arange(len(best)) != at)
+def _profile_test(
+    merit: Merit, best: Floats, at: int, way: Floats, at_edge: Bools, level: float
+) -> Callable[[float], float]:
+    """How far the slope along one number, with the free others at their best, is from being shown not to be zero.
+
+    `way` moves that number by 1, with any that are tied to it.
+    """
+    held = at_edge | (np.arange(len(best)) == at)
+    axes = np.column_stack([way, merit.surface.region.directions(held)])
 
     def margin(value: float) -> float:
-        point = climbed(merit, np.where(np.arange(len(best)) == at, value, best), others)
-        (gradient, hessian), weights = merit.local(point), merit.slope_weights(point)
+        point = climbed(merit, best + (value - best[at]) * way, ~held)
+        (gradient, hessian), weights = merit.local(point, axes), merit.slope_weights(point, axes)
         if not np.isfinite(hessian).all():
             return np.nan
-        following = (
-            np.linalg.lstsq(hessian[np.ix_(others, others)], hessian[others, at])[0] if others.any() else np.zeros(0)
-        )
-        _, se, df = merit.surface.summary((weights[at] - following @ weights[others])[None])[:, 0]
-        return float(t_critical(level, df) - abs(gradient[at]) / se)
+        following = np.linalg.lstsq(hessian[1:, 1:], hessian[1:, 0])[0] if len(hessian) > 1 else np.zeros(0)
+        _, se, df = merit.surface.summary((weights[0] - following @ weights[1:])[None])[:, 0]
+        return float(t_critical(level, df) - abs(gradient[0]) / se)
 
     return margin
 
@@ -208,7 +228,7 @@ def _limits(margin: Callable[[float], float], centre: float, sides: Sequence[int
 
 def nearest_to(surface: FittedSurface, target: float, level: float) -> Best:
     """Of the settings that reach a target: for one number the lowest, and for several the most surely known."""
-    spread, count = surface.region.spread, len(surface.columns)
+    region, spread, count = surface.region, surface.region.spread, len(surface.columns)
 
     def gaps(coded: Floats) -> Floats:
         return surface.back(surface.values(coded)) - target
@@ -221,7 +241,7 @@ def nearest_to(surface: FittedSurface, target: float, level: float) -> Best:
         spread, gap = np.vstack([spread, best.setting]), np.append(gap, nearest)
         order = np.argsort(spread[:, 0], kind="stable")
         spread, gap = spread[order], gap[order]
-    if count == 1:
+    if region.dimension == 1:
         crossings = np.flatnonzero((gap[:-1] * gap[1:] < 0) | (gap[:-1] == 0) | ((gap[1:] == 0) & (spread[1:, 0] == 1)))
         first, second = spread[crossings], spread[crossings + 1]
     else:
@@ -231,15 +251,16 @@ def nearest_to(surface: FittedSurface, target: float, level: float) -> Best:
         middle = (first + second) / 2
         is_same = ((np.sign(gaps(middle)) == sign) & (sign != 0))[:, None]
         first, second = np.where(is_same, middle, first), np.where(is_same, second, middle)
-    if count > 1:
+    if region.dimension > 1:
         surest = first[np.nan_to_num(surface.summary(surface.weights(first))[1], nan=np.inf).argmin()]
         return Best(surest, none, np.zeros(count, dtype=bool), "several", np.zeros((0, count)))
 
     def margin(value: float) -> float:
-        if not np.isfinite(surface.weights(point := np.array([[value]]))).all():
+        if not np.isfinite(surface.weights(point := region.line(region.centre, 0, np.array([value])))).all():
             return np.nan
         _, lower, upper = surface.band(point)[:, 0]
         return float(min(target - lower, upper - target))
 
-    limits = _limits(margin, float(first[0, 0]))[:, None]
-    return Best(first[0], limits, np.zeros(1, dtype=bool), "several" if len(first) > 1 else "reached", first[1:])
+    way = (spread[-1] - spread[0]) / (spread[-1, 0] - spread[0, 0])
+    limits = np.sort(first[0] + np.outer(_limits(margin, float(first[0, 0])) - first[0, 0], way), axis=0)
+    return Best(first[0], limits, np.zeros(count, dtype=bool), "several" if len(first) > 1 else "reached", first[1:])

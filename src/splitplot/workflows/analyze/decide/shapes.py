@@ -4,12 +4,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from splitplot.design.formula.arithmetic import columns_of
 from splitplot.display import digits
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.decide.search import Merit, climbed, highest, shape_of
 from splitplot.workflows.analyze.decide.surface import (
     FittedSurface,
+    curved_columns,
     held_numbers,
     interacting,
     number_columns,
@@ -17,7 +17,6 @@ from splitplot.workflows.analyze.decide.surface import (
     tried,
 )
 from splitplot.workflows.analyze.decide.words import setting_of, value_of, within
-from splitplot.workflows.questions.slopes import curved_numbers
 
 _MOST_DESCRIBED = 4
 _MOST_NUMBERS = 9
@@ -31,7 +30,7 @@ _SHAPES = {
 
 def shape_findings(analysis: Analysis) -> list[str]:
     """None unless the model is curved. A number that enters only as a straight line is held."""
-    curved = {column for name in curved_numbers(analysis.design) for column in columns_of(name)}
+    curved = curved_columns(analysis)
     if not 0 < len(curved) <= _MOST_NUMBERS:
         return []
     if len(analysis.design.treatments.grid.combinations(interacting(analysis))) > _MOST_DESCRIBED:
@@ -52,7 +51,7 @@ def _sentence(surface: FittedSurface) -> str:
     if len(surface.columns) == 1:
         return f"As {surface.columns[0]} grows, the {subject} {_course(surface)}.{doubt}"
     (top, scale), (bottom, _) = (highest(Merit(surface, sign)) for sign in (1.0, -1.0))
-    shape = shape_of(Merit(surface, 1.0).local(surface.region.corners.mean(axis=0))[1], scale)
+    shape = shape_of(Merit(surface, 1.0).local(surface.region.centre)[1], scale)
     low, high = surface.back(surface.values(np.array([bottom, top])))
     bottom, top = bottom.round(5), top.round(5)
     start = f"Within what was tried, the {subject}"

@@ -3,19 +3,20 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.formula.arithmetic import columns_of, worked_out
+from splitplot.design.ties import Ties
 from splitplot.display import digits
 from splitplot.display.words import listing
 from splitplot.inference.estimates import Estimates
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.decide.bands import band_of, finite_estimates
-from splitplot.workflows.analyze.decide.region import Ruler, TriedRegion
+from splitplot.workflows.analyze.decide.region import EDGE, Ruler, TriedRegion
 from splitplot.workflows.questions.slopes import curved_numbers
 
 MOST_SURFACES = 60
@@ -23,9 +24,13 @@ _MOST_SET = 12  # distinct values of a number that enters only as a straight lin
 
 
 def number_columns(analysis: Analysis) -> list[str]:
-    """The columns behind the treatments' numbers."""
+    """The columns behind the treatments' numbers. One whose terms are all aliased counts if it is tied to others."""
     names = (name for coded in analysis.design.treatments.terms for name, _ in coded.term.powers)
-    return list(dict.fromkeys(column for name in names for column in columns_of(name)))
+    columns, written = {column for name in names for column in columns_of(name)}, analysis.design.formula.number_columns
+    if columns and len(columns) < len(written):
+        is_fitted = np.isin(written, list(columns))
+        columns.update(compress(written, Ties.of(_complete(analysis, list(written))).partners(is_fitted)))
+    return [name for name in written if name in columns]
 
 
 def tried(analysis: Analysis, columns: list[str]) -> Floats:
@@ -38,18 +43,48 @@ def tried(analysis: Analysis, columns: list[str]) -> Floats:
     return found
 
 
+def _complete(analysis: Analysis, columns: list[str]) -> Floats:
+    settings = tried(analysis, columns)
+    return settings[~np.isnan(settings).any(axis=1)]
+
+
+def ties_of(analysis: Analysis) -> Ties:
+    """Among the `number_columns`."""
+    return Ties.of(_complete(analysis, number_columns(analysis)))
+
+
 def region_of(analysis: Analysis, columns: list[str]) -> TriedRegion:
-    settings, numbers = tried(analysis, columns), analysis.design.treatments.numbers
-    settings = settings[~np.isnan(settings).any(axis=1)]
-    calculations = ([name for name in numbers if columns_of(name) == (column,)] for column in columns)
-    return TriedRegion(settings, [Ruler.of(*each) for each in zip(settings.T, calculations, strict=True)])
+    return _region(analysis, columns, _complete(analysis, columns))
+
+
+def _region(analysis: Analysis, columns: list[str], settings: Floats) -> TriedRegion:
+    numbers, is_tied = analysis.design.treatments.numbers, Ties.of(settings).is_tied
+    rulers = [
+        Ruler() if is_tied[at] else Ruler.of(settings[:, at], (n for n in numbers if columns_of(n) == (column,)))
+        for at, column in enumerate(columns)
+    ]
+    return TriedRegion(settings, rulers)
+
+
+def _with_ties(analysis: Analysis, names: Collection[str]) -> set[str]:
+    """These columns, and those that must change when they do."""
+    columns = number_columns(analysis)
+    if len(columns) < 2:
+        return set(names)
+    return {*names, *compress(columns, ties_of(analysis).partners(np.isin(columns, list(names))))}
+
+
+def curved_columns(analysis: Analysis) -> set[str]:
+    """Those that have a curve, or are tied to one that has."""
+    return _with_ties(analysis, {column for name in curved_numbers(analysis.design) for column in columns_of(name)})
 
 
 def covariates(analysis: Analysis) -> dict[str, float]:
-    """Numbers that were measured and not set, each with its mean: they have many values, and no curve."""
-    design, columns = analysis.design, number_columns(analysis)
-    curved = {column for name in curved_numbers(design) for column in columns_of(name)}
-    values = dict(zip(columns, tried(analysis, columns).T, strict=True))
+    """Numbers that were measured and not set, each with its mean: they have many values, no curve and no tie."""
+    if len(columns := number_columns(analysis)) < 2:
+        return {}
+    curved, is_tied = curved_columns(analysis), ties_of(analysis).is_tied
+    values = dict(compress(zip(columns, tried(analysis, columns).T, strict=True), ~is_tied))
     found = {name: own for name, own in values.items() if name not in curved and len(np.unique(own)) > _MOST_SET}
     return {name: float(np.nanmean(own)) for name, own in found.items()} if len(found) < len(columns) else {}
 
@@ -185,22 +220,51 @@ def interacting(analysis: Analysis) -> tuple[str, ...]:
     )
 
 
+def _left_free(analysis: Analysis, held: Mapping[str, float]) -> tuple[list[str], dict[str, float], Floats]:
+    """The columns that can still vary, the values of the others, and the settings that span what is left.
+
+    A number that is held confines those that are tied to it, and may fix them. One that was set, and is held within
+    its range by `at`, confines the others to what was tried beside it.
+    """
+    columns = number_columns(analysis)
+    free = [name for name in columns if name not in held]
+    confining = _with_ties(analysis, free) & set(held)
+    for name in (set(held) & set(analysis.at)) - set(covariates(analysis)):
+        if np.nanmin(values := tried(analysis, [name])) <= held[name] <= np.nanmax(values):
+            confining.add(name)
+    if not (confining and free):
+        return free, dict(held), _complete(analysis, free)
+    whole = region_of(analysis, [*free, *sorted(confining)])
+    settings = whole.section({at: held[name] for at, name in enumerate(sorted(confining), len(free))})[:, : len(free)]
+    if not len(settings):
+        return [], dict(held), settings
+    varies = np.ptp(settings, axis=0) > EDGE * (whole.high - whole.low)[: len(free)]
+    fixed = dict(compress(zip(free, settings[0].tolist(), strict=True), ~varies))
+    return list(compress(free, varies)), {**held, **fixed}, settings[:, varies]
+
+
 def surfaces_of(
     analysis: Analysis, held: Mapping[str, float], factors: tuple[str, ...] | None = None
 ) -> list[FittedSurface]:
-    """One number keeps to its range in each cell. Several share one region, since each cell holds only some corners."""
-    design, columns = analysis.design, [name for name in number_columns(analysis) if name not in held]
+    """One number keeps to its range in each cell. Several share one region, since each cell holds only some corners.
+
+    There are none if the `held` numbers leave nothing that was tried to vary.
+    """
+    design, (columns, held, spanning) = analysis.design, _left_free(analysis, held)
+    if not columns:
+        return []
     factors, settings, found = interacting(analysis) if factors is None else factors, tried(analysis, columns), []
     is_set = ~np.isnan(settings).any(axis=1)
-    whole = region_of(analysis, columns)
+    whole = _region(analysis, columns, spanning)
     for levels in design.treatments.grid.combinations(factors).tolist():
         cell = dict(zip(factors, levels, strict=True))
         rows = np.flatnonzero(np.all([is_set, *(design.groups[name].codes == at for name, at in cell.items())], axis=0))
         if len(rows):
-            is_own = len(columns) == 1 and np.ptp(settings[rows]) > 0
+            within = settings[rows].clip(whole.low, whole.high)
+            is_own = len(columns) == 1 and np.ptp(within) > 0
             found.append(
                 FittedSurface(
-                    analysis, columns, held, cell, rows, TriedRegion(settings[rows], whole.rulers) if is_own else whole
+                    analysis, columns, held, cell, rows, TriedRegion(within, whole.rulers) if is_own else whole
                 )
             )
     return found

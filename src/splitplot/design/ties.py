@@ -1,0 +1,158 @@
+"""Linear relations that some numbers keep in every row, as a mixture's components keep their total."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from splitplot.arrays import Bools, Floats
+from splitplot.design.formula.arithmetic import Calculation, columns_of, worked_out
+from splitplot.design.layout import Layout
+from splitplot.display.words import listing
+
+# Distances from a relation, in half-ranges of the numbers.
+_EXACT = 1e-6
+_MOST_ROUNDING = 0.05  # in the data, if their decimals also explain it
+_TYPED_ROUNDING = 0.02  # in a setting that is asked for, such as 0.33, 0.33 and 0.33
+
+
+@dataclass(frozen=True, eq=False)
+class Ties:
+    """Settings are in the numbers' own units, along the last axis."""
+
+    normals: Floats  # [relation, number]: orthonormal, for numbers that are measured in half-ranges
+    through: Floats  # a setting that keeps every relation
+    low: Floats
+    half: Floats  # of each number's range
+    slack: float  # how far rounding has put any row from the relations
+
+    @classmethod
+    def of(cls, settings: Floats) -> Self:
+        low, half = settings.min(axis=0), np.ptp(settings, axis=0) / 2
+        half = np.where(half > 0, half, 1.0)
+        scaled = (settings - low) / half
+        centre, axes = _principal_axes(scaled, np.ones(len(scaled)))
+        thickness = np.abs((scaled - centre) @ axes.T).max(axis=0)
+        normals = axes[thickness < _EXACT]
+        if (count := int((thickness < _MOST_ROUNDING).sum())) > len(normals):
+            distinct, decimals = np.unique(settings, axis=0), np.array([_last_decimal(each) for each in settings.T])
+            # A row that does not need the last decimal, such as 0.5 and 0.5 beside 0.333, was not rounded.
+            tens = distinct / np.where(decimals > 0, 10 * decimals, np.inf)
+            trust = np.where(np.isclose(tens, tens.round()).all(axis=1), len(distinct), 1.0)
+            point, rough = _through_most((distinct - low) / half, trust, count)
+            rounding = np.abs(rough) @ (decimals / half)
+            if (np.abs((scaled - point) @ rough.T) <= rounding + _EXACT).all():
+                centre, normals = point, rough
+        normals = normals * (np.linalg.norm(normals, axis=0) > _EXACT)
+        slack = float(np.linalg.norm((scaled - centre) @ normals.T, axis=1).max())
+        return cls(normals, low + half * centre, low, half, slack)
+
+    @cached_property
+    def is_tied(self) -> Bools:
+        """For each number."""
+        return np.asarray(self.normals.any(axis=0))
+
+    @property
+    def is_rounded(self) -> bool:
+        return self.slack > _EXACT
+
+    def partners(self, numbers: Bools) -> Bools:
+        """The numbers that share a relation with any of these, which are among them if they have one."""
+        return np.asarray((np.abs(self.normals.T @ self.normals)[numbers] > _EXACT).any(axis=0))
+
+    def distance(self, settings: Floats) -> Floats:
+        return np.asarray(np.linalg.norm(self._gaps(settings), axis=-1))
+
+    def are_kept(self, settings: Floats) -> Bools:
+        return self.distance(settings) < _EXACT
+
+    def _gaps(self, settings: Floats) -> Floats:
+        return np.where(self.is_tied, settings - self.through, 0.0) / self.half @ self.normals.T
+
+    def restored(self, settings: Floats, held: Bools | None = None) -> Floats:
+        """The numbers that are not `held` move to keep the relations, as far as they can.
+
+        Each moves in proportion to its excess over its least value, which for a mixture is Cox's direction: the
+        components keep their ratios, and one that is absent stays so.
+        """
+        if not len(self.normals):
+            return settings
+        shares = np.nan_to_num((settings - self.low) / self.half**2).clip(0) * self.half.max() + 1e-9
+        moves = (shares if held is None else shares * ~held)[..., None] * self.normals.T
+        amounts = np.linalg.pinv(self.normals @ moves, 1e-13) @ self._gaps(settings)[..., None]
+        return np.where(self.is_tied, settings - self.half * (moves @ amounts)[..., 0], settings)
+
+    def completed(self, given: Floats, means: Floats) -> Floats:
+        """Numbers that are NaN start at their means and make up the relations. Rounding in the others is undone."""
+        settings = self.restored(np.where(np.isnan(given), means, given), ~np.isnan(given))
+        is_rounded = self.distance(settings) <= max(_TYPED_ROUNDING, 1.001 * self.slack)
+        return np.where((is_rounded & ~self.are_kept(settings))[..., None], self.restored(settings), settings)
+
+    def spelled(self, names: Sequence[str]) -> str:
+        """`A, B and C total 1`."""
+        tied = listing(name for name, is_tied in zip(names, self.is_tied, strict=True) if is_tied)
+        weights = (self.normals / self.half)[0, self.is_tied]
+        if len(self.normals) == 1 and np.allclose(weights / weights[0], 1, atol=1e-3):
+            return f"{tied} total {round(float(self.through[self.is_tied].sum()), 9):.4g}"
+        return f"{tied} keep a linear relation"
+
+
+class TiedSettings(NamedTuple):
+    """Settings of some numbers, carried through to those that are tied to them."""
+
+    values: dict[str, Floats]  # of the tied numbers, set or not, and of the calculations from them
+    following: list[str]  # those that were not set
+    relation: str  # in words
+    is_rounded: Bools  # for each setting: it missed a relation by rounding, and was moved onto it
+    is_outside: Bools  # it breaks a relation, or takes a number that follows beyond its range
+
+
+def tied_settings(design: Layout, at: Mapping[str, Floats]) -> TiedSettings | None:
+    """None unless `at` sets a tied number. Holding its partners at their means would ask for a blend that cannot be."""
+    names = [
+        name for name in design.formula.numbers if not isinstance(name, Calculation) and name not in design.undosed
+    ]
+    if len(names) < 2 or not (is_set := np.isin(names, list(at))).any():
+        return None
+    tried = np.column_stack([design.numbers[name] for name in names])
+    ties = Ties.of(tried)
+    if not (is_moved := ties.partners(is_set)).any():
+        return None
+    given = np.column_stack(np.broadcast_arrays(*(at.get(name, np.nan) for name in names)))
+    settings = ties.completed(given, tried.mean(axis=0))
+    values = dict(compress(zip(names, settings.T, strict=True), is_moved))
+    known = {**at, **values}
+    for name in (name for name in design.formula.numbers if isinstance(name, Calculation)):
+        if set(columns_of(name)) & set(values) and set(columns_of(name)) <= set(known):
+            values[name] = worked_out(name, known.__getitem__)
+    is_beyond = np.abs((settings - ties.low) / ties.half - 1) > 1 + _EXACT
+    return TiedSettings(
+        values,
+        list(compress(names, is_moved & ~is_set)),
+        ties.spelled(names),
+        (np.abs(settings - given) > _EXACT * ties.half).any(axis=1),
+        ~ties.are_kept(settings) | is_beyond[:, is_moved & ~is_set].any(axis=1),
+    )
+
+
+def _principal_axes(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The centre, and rows of axes with the thinnest last."""
+    centre = np.average(points, axis=0, weights=weights)
+    return centre, np.linalg.svd(np.linalg.qr((points - centre) * np.sqrt(weights)[:, None], mode="r"))[2]
+
+
+def _through_most(points: Floats, trust: Floats, count: int) -> tuple[Floats, Floats]:
+    """A point and `count` normals, by least absolute distances: a few totals of 0.999 do not tilt a total of 1."""
+    weights = trust
+    for _ in range(200):
+        centre, axes = _principal_axes(points, weights)
+        weights = trust / np.linalg.norm((points - centre) @ axes[-count:].T, axis=1).clip(1e-14)
+    return centre, axes[-count:]
+
+
+def _last_decimal(values: Floats) -> float:
+    """0.001 for values written to three decimals."""
+    return next((10.0**-at for at in range(9) if np.allclose(values.round(at), values, rtol=1e-7, atol=0)), 0.0)

@@ -1,0 +1,165 @@
+"""Numbers that are tied by a linear relation, against least squares on Scheffé's model and a grid of blends."""
+
+from itertools import combinations, product
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+import splitplot as sp
+from splitplot.design.ties import Ties
+from splitplot.workflows.reporting import report_of
+from tests.decide.trials import codes, figures, findings, noise
+from tests.support import column, message
+
+QUADRATIC = "y ~ (num(A) + num(B) + num(C))^2"
+_AXIAL = (3 * np.eye(3) + 1) / 6
+BLENDS = np.tile(np.vstack([np.eye(3), (1 - np.eye(3)) / 2, _AXIAL, np.full(3, 1 / 3)]), (2, 1))
+GRID = np.array([(a, b, 400 - a - b) for a in range(401) for b in range(401 - a)]) / 400
+INSIDE, ON_AN_EDGE = [8, 9, 7, 10, 9, 12], [8, 12, 2, 9, 3, 3]
+
+
+def scheffe(blends):
+    return np.column_stack([blends, *(blends[:, i] * blends[:, j] for i, j in combinations(range(3), 2))])
+
+
+def mixture(coefficients, seed=0, blends=BLENDS):
+    return dict(zip("ABC", blends.T, strict=True)) | {
+        "y": scheffe(blends) @ coefficients + noise(len(blends), 0.1, seed)
+    }
+
+
+def fitted(data, blends):
+    return scheffe(blends) @ np.linalg.lstsq(scheffe(np.column_stack([data[n] for n in "ABC"])), data["y"])[0]
+
+
+@settings(max_examples=12, deadline=None, derandomize=True)
+@given(st.integers(0, 10_000), st.sampled_from([1, 100]), st.sampled_from(["max", "min"]))
+def test_the_best_blend_keeps_the_total_and_beats_a_grid(seed, total, goal):
+    data = mixture(np.random.default_rng(seed).normal([10, 10, 10, 4, 4, 4], [1, 1, 1, 5, 5, 5]), seed)
+    *blend, response = column(
+        sp.analyze(QUADRATIC, data | {n: total * data[n] for n in "ABC"}).optimum(goal), "estimate"
+    )
+    assert sum(blend) == approx(total)
+    assert min(blend) >= 0
+    assert response == approx(fitted(data, np.array([blend]) / total)[0])
+    assert response == approx(getattr(fitted(data, GRID), goal)(), abs=1e-4)
+
+
+def test_limits_are_those_of_the_same_model_without_a_component():
+    data = mixture(INSIDE)
+    rows = {row["term"]: row for row in sp.analyze(QUADRATIC, data).optimum()}
+    for first, second in ("AB", "BC"):
+        other = sp.analyze(f"y ~ num({first})*num({second}) + num({first})^2 + num({second})^2", data)
+        for row in other.optimum():
+            assert figures(rows[row["term"]]) == approx(figures(row), rel=1e-5)
+
+
+def test_on_an_edge_the_components_that_are_left_have_limits():
+    a, b, c, _ = sp.analyze(QUADRATIC, mixture(ON_AN_EDGE)).optimum()
+    assert [row["status"] for row in (a, b, c)] == ["inside", "inside", "edge"]
+    assert c["estimate"] == 0
+    assert (a["lower"] + b["upper"], a["upper"] + b["lower"]) == approx((1, 1))
+
+
+@pytest.mark.parametrize(("decimals", "total"), [(3, 1), (2, 1), (0, 100)])
+@pytest.mark.parametrize("coefficients", [INSIDE, ON_AN_EDGE])
+def test_totals_that_are_off_by_rounding(decimals, total, coefficients):
+    data = mixture(coefficients)
+    fit = sp.analyze(QUADRATIC, data | {name: (total * data[name]).round(decimals) for name in "ABC"})
+    *blend, response = column(fit.optimum(), "estimate")
+    assert sum(blend) == approx(total)
+    assert np.array(blend) / total == approx(GRID[fitted(data, GRID).argmax()], abs=0.01)
+    assert response == approx(fitted(data, GRID).max(), abs=0.1)
+
+
+def test_a_process_factor_is_searched_beside_the_blend():
+    blends, heat = np.tile(BLENDS[:10], (3, 1)), np.repeat([160.0, 180, 200], 10)
+    data = mixture(INSIDE, blends=blends) | {"heat": heat}
+    data["y"] -= ((heat - 185) / 20) ** 2
+    fit = sp.analyze(f"{QUADRATIC} + num(heat) + num(heat)^2", data, optimum="max")
+    curve = np.polyfit(heat, data["y"], 2)  # the blends are the same at every heat
+    want = [*GRID[fitted(data, GRID).argmax()], -curve[1] / (2 * curve[0])]
+    assert column(fit.optimum(), "estimate")[:4] == approx(want, abs=0.003)
+    assert "A, B and C total 1" in str(fit).replace("\n", " ")
+
+
+def test_a_relation_that_is_no_total():
+    a, b = np.array(list(product([0.0, 1, 2], repeat=2)) * 2).T
+    data = {"a": a, "b": b, "c": 3 * a - 2 * b + 5, "y": a + b + noise(18, 0.1)}
+    rows = sp.analyze("y ~ num(a) + num(b) + num(c)", data).optimum()
+    assert column(rows, "estimate")[:3] == approx([2, 2, 7])
+
+
+def test_two_components_make_one_curve():
+    a = np.tile(np.linspace(0, 1, 5), 3)
+    data = {"A": a, "B": 1 - a, "y": 5 + a + 6 * a * (1 - a) + noise(15, 0.1)}
+    both, alone = sp.analyze("y ~ num(A)*num(B)", data), sp.analyze("y ~ num(A) + num(A)^2", data)
+    for goal in ("max", 5.5):
+        (first, second, _), (want, _) = both.optimum(goal), alone.optimum(goal)
+        assert figures(first) == approx(figures(want), rel=1e-5)
+        assert figures(second, "estimate", "upper", "lower") == approx(1 - np.array(figures(want)), rel=1e-5)
+
+
+@pytest.mark.parametrize("formula", [QUADRATIC, "y ~ num(A)*num(B) + num(A)^2 + num(B)^2"])
+def test_a_held_component_leaves_the_rest_of_the_total(formula):
+    data = mixture([8, 14, 7, 9, -4, 1])
+    rows = {row["term"]: row["estimate"] for row in sp.analyze(formula, data, at={"A": 0.8}).optimum()}
+    assert (rows["B"], rows["y"]) == approx((0.2, fitted(data, np.array([[0.8, 0.2, 0]]))[0]))
+    with pytest.raises(sp.SplitplotError, match="no choice is left"):
+        sp.analyze(formula, data, at={"A": 1}).optimum()
+
+
+def test_components_with_many_values_are_not_taken_for_covariates():
+    random = np.random.default_rng(0)
+    a, b = random.uniform(0, 0.5, 30), np.tile([0.1, 0.3, 0.5], 10)
+    data = {"A": a, "B": b, "C": 1 - a - b, "y": 3 * a + b + noise(30, 0.01)}
+    fit = sp.analyze("y ~ num(A) + num(B) + num(C)", data, optimum="max")
+    best = (3 * a + b).argmax()
+    assert column(fit.optimum(), "estimate")[:3] == approx([a[best], b[best], 1 - a[best] - b[best]])
+    assert "held-covariate" not in codes(fit)
+
+
+def test_means_and_predictions_make_up_the_total():
+    data = mixture(INSIDE)
+    want = fitted(data, np.array([[0.8, 0.1, 0.1], [1 / 3, 1 / 3, 1 / 3]]))
+    fit = sp.analyze(QUADRATIC, data, at={"A": 0.8}, predict={"A": [0.8]})
+    assert (fit.means("A")[0]["estimate"], fit.to_dict()["predicted"][0]["estimate"]) == approx((want[0],) * 2)
+    assert "B and C in proportion" in message(fit, "missing-settings")
+    assert "extrapolation" not in codes(fit)
+    fit = sp.analyze(QUADRATIC, data, predict={"A": [0.8, 0.333, 1], "B": [0.1, 0.333, 1], "C": [0.1, 0.333, 1]})
+    assert column(fit.to_dict()["predicted"], "estimate") == [approx(want[0]), approx(want[1]), None]
+    assert "row 2 " in message(fit, "rounded-settings")
+    assert "row 3 lie outside what was tried: A, B and C total 1" in message(fit, "extrapolation")
+    assert "total 1" in message(sp.analyze(QUADRATIC, data, at={"A": 0.8, "B": 0.5}), "extrapolation")
+
+
+def test_plots_and_findings_keep_to_the_blends():
+    data = mixture(ON_AN_EDGE)
+    fit, values = sp.analyze(QUADRATIC, data, optimum="max"), fitted(data, GRID)
+    assert f"greatest at A {fit.optimum()[0]['estimate']:.4g}" in " ".join(findings(fit))
+    plots = {plot.name: plot for plot in report_of(fit._record).parts[0].plots}
+    drawn = np.concatenate([axes.lines[0].get_ydata() for axes in plots["curve"].drawing().axes])
+    assert values.min() - 1e-3 < np.nanmin(drawn) < np.nanmax(drawn) < values.max() + 1e-3
+    assert plots["contours"].drawing().axes[0].collections[0].zmax == approx(values.max(), abs=0.1)
+
+
+def test_the_total_is_that_of_the_blends_that_needed_no_rounding():
+    blends = [np.isin(range(7), some) / size for size in (1, 2, 3) for some in combinations(range(7), size)]
+    ties = Ties.of(np.round(blends, 3))  # most of them total 0.999
+    assert ties.spelled("ABCDEFG") == "A, B, C, D, E, F and G total 1"
+
+
+def test_doses_that_only_rise_together_are_not_tied():
+    doses = np.array([*product([1.0, 3, 10], repeat=2), (1000, 1000)])
+    assert not Ties.of(doses).is_tied.any()
+
+
+def test_a_model_that_rounding_leaves_too_few_blends_for_is_refused_with_the_cure():
+    data, cubic = mixture(INSIDE, blends=BLENDS[[*range(6), 9] * 2].round(3)), QUADRATIC.replace("^2", "^3")
+    with pytest.raises(sp.SplitplotError, match="add up exactly"):
+        sp.analyze(cubic, data).optimum()
+    rows = sp.analyze(cubic, data | {"C": 1 - data["A"] - data["B"]}).optimum()
+    assert sum(column(rows, "estimate")[:3]) == approx(1)
