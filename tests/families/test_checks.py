@@ -108,6 +108,19 @@ def test_a_forgotten_whole_plot_is_found_and_the_formula_offered_cures_it(formul
     assert "hidden-stratum" not in codes(sp.analyze(formula, data, family="poisson", known_design=True))
 
 
+def test_random_slopes_neither_hide_a_stratum_nor_pass_for_one():
+    random, formula = np.random.default_rng(0), "y ~ period + num(day) + (num(day) | animal)"
+    animal, day = np.indices((20, 8)).reshape(2, -1)
+    eta = 2.5 + random.normal(0, 0.4, 20)[animal] + random.normal(0, 0.15, 20)[animal] * (day - 3.5)
+    data = {"animal": animal, "day": day, "period": day // 4, "y": random.poisson(np.exp(eta))}
+    assert "hidden-stratum" in codes(sp.analyze("y ~ period + num(day) + Error(animal)", data, family="poisson"))
+    assert "hidden-stratum" not in codes(sp.analyze(formula, data, family="poisson"))
+    data["y"] = random.poisson(np.exp(eta + random.normal(0, 0.7, (20, 2))[animal, day // 4]))
+    offered = message(sp.analyze(formula, data, family="poisson"), "hidden-stratum").splitlines()[-1]
+    assert offered == "y ~ period + num(day) + Error(animal:period) + (num(day) | animal)"
+    assert "hidden-stratum" not in codes(sp.analyze(offered, data, family="poisson"))
+
+
 @pytest.mark.parametrize("dispersion", ["estimate", "fixed"])
 def test_overdispersion_is_not_taken_for_a_stratum(dispersion):
     data = counted(units=("block",), noise=0.8, block=8, a=3, b=4)

@@ -9,6 +9,7 @@ from splitplot.display.caller import flag
 from splitplot.display.notes import GRAVE, Note, if_known
 from splitplot.display.words import listing
 from splitplot.models.generalized.checks.linear import DISPERSED
+from splitplot.models.guards.hidden import units_with
 from splitplot.workflows.analyze.counts_checks import CountsChecks
 
 _ALARM = 0.01  # the chance of each note on data that meet the assumptions
@@ -43,7 +44,7 @@ def _hidden(checks: CountsChecks) -> Note | None:
         f"several readings of one unit, or when the effects differ from one {host.name} to another. {if_known()} "
         "Otherwise the tests here can mislead, and the formula below allows for that variation."
         f"{other * (host in formula.treatments)}\n"
-        + formula.with_units(list(dict.fromkeys([*formula.units, host, term])), without=[host])
+        + formula.with_units(units_with(checks.model.design, host, term), without=[host])
     )
     return Note("hidden-stratum", message)
 

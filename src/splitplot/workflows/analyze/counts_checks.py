@@ -106,7 +106,7 @@ class CountsChecks:
 
     @cached_property
     def strata(self) -> list[Stratum]:
-        if self._plain is None or not self.model.design.has_plain_components:
+        if self._plain is None:
             return []
         return further_strata(self._plain, *possible_strata(self.model.design, self.sample.left_out))
 

@@ -32,10 +32,11 @@ def further_strata(linear: Linear, design: Layout, pairs: Sequence[tuple[Term, T
     """Each pair is a host and a term within it, whose columns `design` has."""
     joint = linear.joint
     groups = [(design.groups_of(host), design.groups_of(term)) for host, term in pairs]
-    found = []
+    found, formula = [], design.formula
+    fitted = {*formula.units, *formula.treatments, *(term for each in formula.structures for term in each.units)}
     for (host, term), own, p in zip(pairs, groups, _score_tests(linear, groups), strict=True):
         # A host that the model lacks is allowed for only to first order, which may not be enough.
-        if p < _WORTH_A_FIT and host not in (*design.formula.units, *design.formula.treatments):
+        if p < _WORTH_A_FIT and host not in fitted:
             p = _with_host(joint, design.with_units([host]), own)
         found += [Stratum(host, term, p)] * (not np.isnan(p))
     return found
@@ -112,18 +113,31 @@ def _moments(
     weight, terms = linear.joint.weight, linear.joint.terms.terms
     # Probes with covariance W, so that rows count by their weight whatever its range.
     probes, scale = signs * np.sqrt(weight), np.divide(1, weight, out=np.zeros(len(weight)), where=weight > 0)
-    projected, count = linear.project(probes * scale), len(terms) + 3
+    known: list[tuple[Partition | None, Floats | float, Floats | float]] = [(None, 1.0, 1.0)]
+    for term in terms:  # random slopes have a pattern for each variance and covariance
+        places = zip(*term.places, strict=True)
+        known += (
+            [(term.groups, 1.0, 1.0)] if term.z is None else [(term.groups, term.z[i], term.z[j]) for i, j in places]
+        )
+    projected, count = linear.project(probes * scale), len(known) + 2
     squares, (first, second) = np.empty(count), np.empty((2, count, *probes.shape))
 
-    def fill(at: int, groups: Partition | None) -> None:
+    def fill(at: int, groups: Partition | None, left: Floats | float = 1.0, right: Floats | float = 1.0) -> None:
         def times(values: Floats) -> Floats:
-            return values * scale if groups is None else groups.sums(values)[..., groups.codes]
+            if groups is None:
+                return values * scale
+            one_way = left * groups.sums(right * values)[..., groups.codes]
+            return (
+                one_way
+                if np.array_equal(left, right)
+                else (one_way + right * groups.sums(left * values)[..., groups.codes]) / 2
+            )
 
         squares[at] = linear.scores @ times(linear.scores)
         first[at], second[at] = times(projected), linear.project(times(probes))
 
-    for at, known in enumerate([None, *(term.groups for term in terms)]):
-        fill(at, known)
+    for at, pattern in enumerate(known):
+        fill(at, *pattern)
     found = []
     for host, groups in pairs:
         fill(-2, host)
