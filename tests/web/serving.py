@@ -14,13 +14,16 @@ import splitplot
 class App:
     """It runs in `folder`, which is also its place for temporary files."""
 
-    def __init__(self, folder, *words):
+    def __init__(self, folder, *words, **options):
         self.folder = folder
         environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(folder))
         environment |= {"PYTHONPATH": str(Path(splitplot.__file__).parent.parent), "OPENBLAS_NUM_THREADS": "1"}
         command = [sys.executable, "-m", "splitplot", "app", "--no-browser", *words]
-        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=folder, env=environment)
+        self.process = subprocess.Popen(
+            command, stdout=subprocess.PIPE, text=True, cwd=folder, env=environment, **options
+        )
         self.address = self.process.stdout.readline().strip()
+        assert self.address, "The server did not start"
         parts = urlsplit(self.address)
         self.port, self.root, self.origin = parts.port, parts.path, f"http://{parts.netloc}"
 

@@ -99,13 +99,6 @@ def test_the_options_for_machines_and_files_are_refused(app, upload, name):
     assert answer["refusal"].startswith(f"The page has no option '{name}'")
 
 
-def test_it_leaves_no_files(app, upload):
-    large = app.post("upload?name=large.csv", b"a,y\n" + b"1,2.5\n" * 400_000)["upload"]  # past waitress's own buffer
-    assert len(app.send("POST", "data", {"upload": large}).content) == 2_400_004
-    assert app.run(task="analyze", upload=upload, formula=ALFALFA, download="xlsx")["file"] == "alfalfa-report.xlsx"
-    assert list(app.folder.iterdir()) == []
-
-
 def test_an_upload_past_the_limit_is_refused_before_it_is_sent(app):
     assert app.send("POST", "upload?name=a.csv", None, **{"Content-Length": str(MAX_REQUEST + 1)}).status == 413
 

@@ -3,14 +3,10 @@
 import csv
 import io
 import re
-import tempfile
-import traceback
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager
 from datetime import datetime
 from typing import Any
-
-from splitplot.errors import SplitplotError
 
 LONGEST_CELL = 32_767
 _FORMULA = re.compile(r"[=@]|[-+](?![\d.]*$)")
@@ -27,37 +23,14 @@ def as_csv(rows: Iterable[Iterable[object]]) -> bytes:
 
 
 @contextmanager
-def new_workbook(content: io.BytesIO, *, in_memory: bool) -> Iterator[Any]:
-    """Unless `in_memory`, rows must be written in order, and wait in a temporary folder that is always removed."""
+def new_workbook(content: io.BytesIO) -> Iterator[Any]:
+    """It is built in memory. xlsxwriter's other modes put the cells in temporary files, which a killed run leaves."""
     import xlsxwriter
 
-    try:
-        with ExitStack() as stack:
-            options: dict[str, object] = {"in_memory": True}
-            if not in_memory:
-                folder = tempfile.TemporaryDirectory(prefix="splitplot-", ignore_cleanup_errors=True)
-                options = {"constant_memory": True, "tmpdir": stack.enter_context(folder)}
-            book = xlsxwriter.Workbook(content, options)
-            stack.callback(_release, book)
-            book.set_properties({"created": datetime(2000, 1, 1)})  # so that the same content gives the same file
-            yield book
-            book.close()
-    except (OSError, xlsxwriter.exceptions.FileCreateError) as error:
-        cause = error if isinstance(error, OSError) else error.args[0]
-        traceback.clear_frames(cause.__traceback__)  # so that a half-made archive closes before `content` does
-        raise SplitplotError(
-            "A large workbook is put together in the temporary folder, which cannot be written "
-            f"({cause.strerror or cause}). Free some space there, set TMPDIR to another folder, or write CSV."
-        ) from None
-
-
-def _release(book: Any) -> None:
-    """xlsxwriter leaves its files open when it fails, and Windows cannot remove an open file."""
-    for part in (book, *book.worksheets()):
-        for file in (part.fh, getattr(part, "row_data_fh", None)):
-            if isinstance(file, io.IOBase) and not file.closed:
-                with suppress(OSError):
-                    file.close()
+    book = xlsxwriter.Workbook(content, {"in_memory": True})
+    book.set_properties({"created": datetime(2000, 1, 1)})  # so that the same content gives the same file
+    yield book
+    book.close()
 
 
 def write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:

@@ -23,7 +23,6 @@ from splitplot.planning.roster import labels_of
 
 MAX_SHEET_ROWS = 1_048_575
 _CHUNK = 50_000
-_CELLS_IN_MEMORY = 200_000
 _DATES = ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss")
 
 
@@ -113,7 +112,7 @@ class Book:
                 "Write this book as CSV."
             )
         content = io.BytesIO()
-        with new_workbook(content, in_memory=self.design.rows * len(self.header) <= _CELLS_IN_MEMORY) as workbook:
+        with new_workbook(content) as workbook:
             sheet, bold = workbook.add_worksheet("Field book"), workbook.add_format({"bold": True, "bottom": 1})
             days = [workbook.add_format({"num_format": form}) for form in _DATES] if kept else []
             sheet.freeze_panes(1, 0)

@@ -24,7 +24,7 @@ _ROWS_PER_INCH = 72 / 15
 
 def as_xlsx(report: Report) -> bytes:
     content = io.BytesIO()
-    with new_workbook(content, in_memory=True) as book:
+    with new_workbook(content) as book:
         bold = book.add_format({"bold": True, "valign": "top"})
         ruled = {side: book.add_format({"bold": True, "bottom": 1, "align": side}) for side in ("left", "right")}
         wrapping = book.add_format({"text_wrap": True, "valign": "top"})

@@ -31,7 +31,8 @@ export function filePicker(id, label) {
 }
 
 function chooser() {
-  const cells = h("textarea", { id: "cells", rows: 4, placeholder: "Copy the cells with their headings, and paste them here." });
+  // Without these a browser may keep the cells on the disk, to restore the tab, or send them off to check their spelling.
+  const cells = h("textarea", { id: "cells", rows: 4, autocomplete: "off", spellcheck: "false", placeholder: "Copy the cells with their headings, and paste them here." });
   const example = ({ name, about }) =>
     h("li", null, h("button.card", { type: "button", id: `example-${name}`, onclick: () => open(post("example", { name }).then((own) => own.json())) }, h("strong", null, name), about));
   return [
