@@ -1,9 +1,7 @@
 """Decisions on the page, in a real browser."""
 
-from tests.web.test_page import browser, new_tab, pytestmark  # noqa: F401
 
-
-def test_screening_comes_with_its_plots(new_tab):  # noqa: F811
+def test_screening_comes_with_its_plots(new_tab):
     tab = new_tab()
     tab.example("boards")
     section = "section.pair:has([data-title^='Screening'])"
@@ -11,7 +9,7 @@ def test_screening_comes_with_its_plots(new_tab):  # noqa: F811
     assert "stands out from the rest" in tab.inner_text("#report-result")
 
 
-def test_the_best_dose_comes_with_its_curve(new_tab):  # noqa: F811
+def test_the_best_dose_comes_with_its_curve(new_tab):
     tab = new_tab()
     tab.example("nitrogen")
     tab.wait_for_selector("section.pair:has([data-title^='The setting']) figure[data-name='curve'] img")

@@ -16,10 +16,8 @@ from splitplot.reports.files import WRITERS
 from splitplot.web.uploads import MAX_BYTES
 from splitplot.workflows.examples import find_example
 from tests.support import ALFALFA
-from tests.web.tab import Tab, printed
+from tests.web.tab import printed
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on the PATH: apt install chromium")
 DUNNETT = ("--means", "date", "--compare", "dunnett", "--control", "date=none")
 # The controls that have no name, the ids that repeat, and the text whose contrast is below WCAG's 4.5.
 FAULTS = """() => {
@@ -43,41 +41,6 @@ FAULTS = """() => {
   const isTooWide = document.documentElement.scrollWidth > innerWidth;
   return [...faults, ...ids.filter((id, at) => ids.indexOf(id) < at), ...(isTooWide ? ["too wide"] : [])];
 }"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu"])
-
-
-@pytest.fixture
-def new_tab(app, browser, tmp_path, monkeypatch):
-    """No tab may raise an error, break the content policy, or ask another server for anything."""
-    monkeypatch.chdir(tmp_path)
-    shutil.copy(find_example("alfalfa").path, tmp_path)
-    context, complaints, addresses = browser.new_context(viewport={"width": 1366, "height": 768}), [], []
-    context.set_default_timeout(120_000)
-    context.on("request", lambda request: addresses.append(request.url))
-
-    def opened():
-        page = context.new_page()
-        page.on("pageerror", lambda error: complaints.append(str(error)))
-        page.on("console", lambda message: "status of 422" in message.text or complaints.append(message.text))
-        page.goto(app.address)
-        return Tab(page)
-
-    yield opened
-    context.close()
-    assert complaints == []
-    assert [own for own in addresses if not own.startswith((app.address, "data:", "blob:"))] == []
-
-
-@pytest.fixture
-def tab(new_tab):
-    return new_tab()
 
 
 @pytest.fixture

@@ -1,9 +1,7 @@
 """Scores on the page, in a real browser."""
 
-from tests.web.test_page import browser, new_tab, pytestmark  # noqa: F401
 
-
-def test_the_page_asks_for_the_order_of_classes(new_tab):  # noqa: F811
+def test_the_page_asks_for_the_order_of_classes(new_tab):
     tab = new_tab()
     tab.example("blight")
     assert "Thresholds" in tab.inner_text("#report-result")

@@ -37,8 +37,18 @@ export function toggle(name, label, value, set, help) {
   return h("div.field", { "data-option": name }, h("label.tick", null, box, label), hint(name, help));
 }
 
+const arriving = new Set();
+
+// Until each file that was chosen for an option is in the state.
+export const filesArrived = () => Promise.all(arriving);
+
 export function file(name, label, value, set, help) {
-  const onchange = (e) => e.target.files[0] && uploaded(e.target.files[0]).then((own) => set(own.upload), (error) => placeRefusal(error.message, name));
+  const onchange = (e) => {
+    if (!e.target.files[0]) return;
+    const arrival = uploaded(e.target.files[0]).then((own) => set(own.upload), (error) => placeRefusal(error.message, name));
+    arriving.add(arrival);
+    arrival.then(() => arriving.delete(arrival));
+  };
   const remove = value && h("button", { type: "button", id: idOf(name), "aria-label": `Remove ${value.name}`, onclick: () => set(null) }, `Remove ${value.name}`);
   return field(name, label, help, remove || h("input", { type: "file", ...linked(name, help), onchange }));
 }

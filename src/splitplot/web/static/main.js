@@ -5,8 +5,9 @@ import { dataView, open, openCells } from "./data_view.js";
 import { designView } from "./design_view.js";
 import { button, fill, h, releaseFocus, setup } from "./dom.js";
 import { planView } from "./plan_view.js";
+import { isPressed, released } from "./press.js";
 import { resultsView } from "./results_view.js";
-import { post, stopAllBut } from "./server.js";
+import { post, stopAll } from "./server.js";
 import { change, opened, start, state } from "./state.js";
 
 const VIEWS = {
@@ -16,13 +17,16 @@ const VIEWS = {
   plan: ["Plan", planView, () => true],
 };
 const main = document.getElementById("main");
-let shown = null, isPressed = false, isDue = false;
+let shown = null, isDue = false;
 
 function draw() {
-  // A control that is replaced between the press and the release would lose its click.
-  if ((isDue = isPressed)) return;
+  if (isPressed()) {
+    if (!isDue) released().then(() => ((isDue = false), draw()));
+    isDue = true;
+    return;
+  }
   const now = state(), view = `${now.tab} ${Boolean(now.tab === "plan" ? now.plan : now.upload)}`, isNew = shown !== view;
-  if (isNew) stopAllBut("download");
+  if (isNew) stopAll((request) => !request.download);
   const step = ([tab, [words, , isReady]]) => button(words, () => change({ tab }), { id: `tab-${tab}`, disabled: !isReady(now), "aria-current": tab === now.tab && "step" });
   fill(document.getElementById("steps"), Object.entries(VIEWS).map(step));
   document.getElementById("back").disabled = now.depth === 0;
@@ -43,21 +47,14 @@ function draw() {
 
 async function quit() {
   if (!confirm("Quit splitplot? What you have not downloaded or saved will be gone, in every tab.")) return;
-  stopAllBut();
+  stopAll();
   await post("quit", {}).catch(() => {});
   fill(document.body, h("main.ended", null, h("h1", null, "splitplot has stopped"), h("p", null, "You can close this tab.")));
-}
-
-function release() {
-  isPressed = false;
-  setTimeout(() => isDue && draw());
 }
 
 document.getElementById("back").addEventListener("click", () => history.back());
 document.getElementById("quit").addEventListener("click", quit);
 document.getElementById("skip").addEventListener("click", (event) => (event.preventDefault(), main.focus()));
-addEventListener("pointerdown", (event) => (isPressed = !event.target.closest("select")));
-for (const kind of ["pointerup", "pointercancel", "keydown", "contextmenu"]) addEventListener(kind, release);
 for (const kind of ["pointerdown", "focusin"]) {
   addEventListener(kind, (event) => document.querySelectorAll(".menu[open]").forEach((menu) => (menu.open = menu.contains(event.target))));
 }

@@ -3,10 +3,10 @@
 import { control, file, group, number, others, select, text, ticks } from "./controls.js";
 import { filePicker } from "./data_view.js";
 import { button, fill, folded, h, primary, setup } from "./dom.js";
-import { downloads } from "./downloads.js";
-import { cancelled, placeRefusal, refusal, useActions } from "./messages.js";
+import { download, downloads } from "./downloads.js";
+import { cancelled, placeRefusal, useActions } from "./messages.js";
 import { forget, reportOf } from "./report.js";
-import { download, run } from "./server.js";
+import { run } from "./server.js";
 import { sketch } from "./sketch.js";
 import { change, joined, listed, state, withValue } from "./state.js";
 
@@ -37,7 +37,8 @@ let latest = {}; // the drawing and the reports, which stay until the next are r
 
 function set(name, value) {
   const form = FORMS.find((own) => name in setup.forms[own]);
-  if (form) amended({ [form]: withValue(state().plan[form], name, value) });
+  // With no seed, the drawing, the book and each download would be a randomization of its own.
+  if (form) amended({ [form]: withValue(state().plan[form], name, name === "seed" && (value ?? "") === "" ? newSeed() : value) });
 }
 
 function offered(name, value) {
@@ -70,8 +71,17 @@ function gallery() {
 
 const renamed = (texts, from, to) => texts.map((own) => own.replace(/@([^@]*)$/, (_, unit) => `@${unit.split(":").map((name) => (name === from ? to : name)).join(":")}`));
 
+// A button reads the state when it is clicked, since that click may be what ended the typing of a value.
+const rewrite = (how) => () => amended({ units: how(state().plan.units) });
+const bracketed = (written) => (written.includes("*") && !written.includes("/") ? `(${written})` : written);
+
+function unused(written, wanted) {
+  const names = [...written.matchAll(COUNTED)].map((own) => own[1]);
+  return wanted.find((name) => !names.includes(name)) ?? `unit${names.length + 1}`;
+}
+
 function units({ units: written, design }) {
-  const found = [...written.matchAll(COUNTED)], names = found.map((own) => own[1]);
+  const found = [...written.matchAll(COUNTED)];
   const replaced = (own, name, count) => written.slice(0, own.index) + `${name}(${count})` + written.slice(own.index + own[0].length);
   const rename = (own) => (name) => name && amended({
     units: replaced(own, name.replace(/[\s/*()]+/g, "_"), own[2]),
@@ -81,13 +91,11 @@ function units({ units: written, design }) {
   const line = (own, at) => h("div.line", null,
     text(`unit-${at}`, `Unit ${at + 1}`, own[1], rename(own)),
     text(`count-${at}`, written.slice(0, own.index).includes("/") ? "In each" : "How many", own[2], (count) => amended({ units: replaced(own, own[1], count.replace(/[()]/g, "") || own[2]) }), null, { inputmode: "numeric" }));
-  const unused = (all) => all.find((name) => !names.includes(name)) ?? `unit${names.length + 1}`;
-  const inner = written.includes("*") && !written.includes("/") ? `(${written})` : written;
   return h("fieldset.field", { "data-option": "units" }, h("legend", null, "Units, from the largest"), found.map(line),
     h("div.buttons", null,
-      button("Put them in blocks", () => amended({ units: `${unused(["block", "site"])}(3)/${inner}` }), { id: "add-larger" }),
-      button("Split the smallest", () => amended({ units: `${inner}/${unused(["subplot", "sample"])}(2)` }), { id: "add-smaller" }),
-      /\/[^/*()]+\(\d+\)$/.test(written) && button("Remove the smallest", () => amended({ units: written.replace(/\/[^/]*$/, "") }), { id: "remove-smaller" })),
+      button("Put them in blocks", rewrite((now) => `${unused(now, ["block", "site"])}(3)/${bracketed(now)}`), { id: "add-larger" }),
+      button("Split the smallest", rewrite((now) => `${bracketed(now)}/${unused(now, ["subplot", "sample"])}(2)`), { id: "add-smaller" }),
+      /\/[^/*()]+\(\d+\)$/.test(written) && button("Remove the smallest", rewrite((now) => now.replace(/\/[^/]*$/, "")), { id: "remove-smaller" })),
     text("written", "As text", written, (own) => own && amended({ units: own, design: withValue(design, "treatments", placed(listed(design.treatments), own)) }), "/ puts units inside others, and * crosses them."));
 }
 
@@ -119,7 +127,7 @@ function followed(design, from, to) {
 
 function treatments(plan) {
   const { design } = plan, all = listed(design.treatments), lists = listed(design.levels);
-  const keep = (changed, after) => amended({ units: refitted(plan, after), design: withValue(changed, "treatments", after) });
+  const keep = (changed, after) => amended({ units: refitted(state().plan, after), design: withValue(changed, "treatments", after) });
   const line = (own, at) => {
     const parts = partsOf(own), list = lists.find(({ of }) => of === parts[0]);
     const written = ([name, levels, unit]) => all.with(at, `${name}${levels && `=${levels}`}${unit && `@${unit}`}`);
@@ -132,10 +140,17 @@ function treatments(plan) {
     return h("div.treatment-line", null,
       h("div.line", null, text(`name-${at}`, `Treatment ${at + 1}`, parts[0], put(0)), select(`on-${at}`, "Given to each", kinds.map((kind) => [kind, kind]), parts[2] || kinds.at(-1), put(2))),
       h("div.line", null, list ? fromFile : text(`levels-${at}`, "Its levels", parts[1], put(1)),
-        all.length > 1 && button("Remove", () => keep(followed(design, parts[0], null), all.toSpliced(at, 1)), { "aria-label": `Remove ${parts[0]}` })),
+        all.length > 1 && button("Remove", () => remove(at), { "aria-label": `Remove ${parts[0]}` })),
       !list && folded(`list-${at}`, "Or from a file", false, fromFile));
   };
-  const add = () => keep(design, [...all, `factor${all.length + 1}=2@${kinds.at(-1)}`]);
+  const remove = (at) => {
+    const now = state().plan.design, each = listed(now.treatments);
+    keep(followed(now, partsOf(each[at])[0], null), each.toSpliced(at, 1));
+  };
+  const add = () => {
+    const now = state().plan.design, each = listed(now.treatments);
+    keep(now, [...each, `factor${each.length + 1}=2@${kinds.at(-1)}`]);
+  };
   return h("fieldset.field", { "data-option": "treatments" }, h("legend", null, "Treatments"), all.map(line),
     h("small", null, "List the levels with commas, say how many, or give a number's range, such as 150..200."), button("Add a treatment", add, { id: "add-treatment" }));
 }
@@ -157,8 +172,8 @@ function groups(form, rest, shown, values, own) {
 // In a series, how much each treatment's effects vary from site to site has a variance too.
 const sourcesOf = (design) => [...kinds, ...listed(design.series).flatMap((unit) => listed(design.treatments).map((own) => `${unit}:${partsOf(own)[0]}`))];
 
-function variancesOf({ power, design }) {
-  const names = [...kinds.flatMap((kind) => kind.split(":")), ...(design.series ? listed(design.treatments).map((own) => partsOf(own)[0]) : [])];
+function variancesOf({ power, design }, unitKinds = kinds) {
+  const names = [...unitKinds.flatMap((kind) => kind.split(":")), ...(design.series ? listed(design.treatments).map((own) => partsOf(own)[0]) : [])];
   return listed(power.variance).filter((own) => own.split("=")[0].split(":").every((name) => names.includes(name)));
 }
 
@@ -190,19 +205,30 @@ function choices(plan) {
   ];
 }
 
+const requestOf = (task, { units, design, plan }) => ({ units, design, task, options: plan });
+const powerOf = (plan, unitKinds) => ({ ...requestOf("power", plan), options: withValue(plan.power, "variance", variancesOf(plan, unitKinds)) });
+const planNow = () => requestOf("plan", state().plan);
+
+// Which variances count depends on the units, and those may have just been changed.
+async function powerNow() {
+  const { plan } = state();
+  let unitKinds = kinds;
+  await run(Symbol("units"), "Working out the design", requestOf("outline", plan), (event) => (unitKinds = event.kinds ?? unitKinds));
+  return powerOf(plan, unitKinds);
+}
+
 export function planView() {
   const { plan } = state();
   if (!plan) return gallery();
   useActions(FORMS, offered);
-  const base = { units: plan.units, design: plan.design }, request = { ...base, task: "plan", options: plan.plan };
   const side = h("aside", { "aria-label": "The design" }, choices(plan)), sizes = h("section.panel.sizes", null, sizing(plan));
-  const drawing = h("figure.layout.stale", null, latest.drawing), planned = h("div", null, latest.plan), powered = h("div", null, latest.power), failed = h("div");
-  const book = (kind) => () => download(request, kind, (why) => fill(failed, refusal(why)));
+  const drawing = h("figure.layout.stale", null, latest.drawing), planned = h("div", null, latest.plan), powered = h("div", null, latest.power);
+  const book = (kind) => () => download(planNow, kind);
   const body = h("div", null, drawing,
     h("section.panel", null, h("h2", null, "The field book"),
       h("p", null, "It has a row for each unit, with the treatments placed at random. Fill in the Excel book and drop it on this page, and it is analysed with no questions."),
       h("div.buttons", null, primary("Download the book for Excel", book("book.xlsx"), { id: "book-xlsx" }), button("As CSV", book("book.csv"), { id: "book-csv" }),
-        button("Randomize again", () => set("seed", newSeed()), { id: "again" }), filePicker("filled", "Open a filled-in book")), failed),
+        button("Randomize again", () => set("seed", newSeed()), { id: "again" }), filePicker("filled", "Open a filled-in book"))),
     sizes, powered, planned);
   const told = (event) => {
     if (event.refusal || event.cancelled) latest = {};
@@ -218,17 +244,17 @@ export function planView() {
       fill(side, choices(plan));
       fill(sizes, sizing(plan));
     }
-    const power = { ...base, task: "power", options: withValue(plan.power, "variance", variancesOf(plan)) };
+    const power = powerOf(plan, kinds);
     const isSized = Object.keys(power.options).some((name) => name !== "difference");
     if (!isSized) forget("power");
     latest = {
       drawing: [sketch(event.sketch, plan.units), h("figcaption", null, "The first units of the plan. The map below has them all.")],
-      power: isSized && reportOf("power", "Working out the power", power, { beside: "variance", top: () => downloads("power-download", power) }),
-      plan: reportOf("plan", "Randomizing", request, { beside: "units", top: () => downloads("plan-download", request) }),
+      power: isSized && reportOf("power", "Working out the power", power, { beside: "variance", top: () => downloads("power-download", powerNow) }),
+      plan: reportOf("plan", "Randomizing", requestOf("plan", plan), { beside: "units", top: () => downloads("plan-download", planNow) }),
     };
     for (const [place, own] of [[drawing, latest.drawing], [powered, latest.power], [planned, latest.plan]]) fill(place, own);
   };
   for (const report of [latest.plan, latest.power]) report?.classList?.add("stale");
-  queueMicrotask(() => run("outline", "Working out the design", { ...request, task: "outline" }, told));
+  queueMicrotask(() => run("outline", "Working out the design", requestOf("outline", plan), told));
   return h("div.columns", null, side, h("div", null, h("h1", null, "Your plan"), body));
 }

@@ -1,11 +1,11 @@
 // Step 3: the result, beside the choices that change it.
 
 import { control, formulaField, others, select, ticks, toggle } from "./controls.js";
-import { fill, folded, h, save, setup } from "./dom.js";
-import { downloads } from "./downloads.js";
+import { fill, folded, h, setup } from "./dom.js";
+import { downloadKept, downloads } from "./downloads.js";
 import { placeRefusal, useActions } from "./messages.js";
 import { reportOf } from "./report.js";
-import { post, run } from "./server.js";
+import { run } from "./server.js";
 import { amend, change, joined, listed, read, state, together, withValue } from "./state.js";
 
 const TASKS = [["analyze", "a model"], ["effects", "randomization alone"]];
@@ -139,8 +139,18 @@ function choices({ columns, terms }) {
   ];
 }
 
+function requestNow() {
+  const { upload, reading, formula, task } = state();
+  return { task, upload, formula, options: { ...reading, ...values() } };
+}
+
+const KEPT = [
+  ["saved", "This analysis, to reopen here", () => downloadKept(requestNow, "save", ({ upload }) => `${upload.name.replace(/\.[^.]*$/, "")}.splitplot`)],
+  ["data", "The data, as they were given", () => downloadKept(requestNow, "data", ({ upload }) => upload.name)],
+];
+
 export function resultsView() {
-  const { upload, reading, formula, task } = state(), request = { task, upload, formula, options: { ...reading, ...values() } };
+  const { upload, reading, formula, task } = state();
   useActions([task, "reading"], offered);
   if (latest.id !== upload.id) latest = { id: upload.id };
   const side = h("aside", { "aria-label": "Choices" }, choices(latest));
@@ -152,18 +162,13 @@ export function resultsView() {
     fill(side, choices((latest = next)));
     if (refused) placeRefusal(refused, beside);
   };
-  const keep = (path, name) => async () => save(name, await (await post(path, request)).blob());
-  const more = [
-    ["saved", "This analysis, to reopen here", keep("save", `${upload.name.replace(/\.[^.]*$/, "")}.splitplot`)],
-    ["data", "The data, as they were given", keep("data", upload.name)],
-  ];
   queueMicrotask(() => run("read", "Reading the table", { task: "read", upload, options: reading, ...(reading.wide && { formula }) }, (event) => event.preview && learn({ columns: event.preview.columns })));
   const told = (event) => {
     refused ??= event.refusal;
     if (event.terms) learn({ terms: event.terms });
   };
   const advice = `Run either in the folder that holds ${upload.name}. That file is also under "Download or save".`;
-  const report = reportOf("result", "Analysing", request, { beside, told, advice, seeksNew: state().changed === "show", top: () => downloads("download", request, more) });
+  const report = reportOf("result", "Analysing", requestNow(), { beside, told, advice, seeksNew: state().changed === "show", top: () => downloads("download", requestNow, KEPT) });
   const skip = h("button.skip", { type: "button", id: "to-result", onclick: () => report.focus() }, "Skip the choices");
   return h("div.columns", null, skip, side, h("div", null, h("h1.unseen", null, "Results"), report));
 }

@@ -1,6 +1,7 @@
 // Talks to the server, and shows what is under way.
 
-import { button, fill, h, save } from "./dom.js";
+import { button, fill, h } from "./dom.js";
+import { isPressed, released } from "./press.js";
 
 const GONE = "splitplot is no longer running. Start it again, and open the address that it prints.";
 const SHOWN_AFTER = 400; // milliseconds; quicker work needs no sign
@@ -38,13 +39,14 @@ export async function run(slot, what, request, told) {
   }
   stop(slot);
   if (known.has(key)) return known.get(key).forEach(told);
-  const task = { key, told, what, seen: [], controller: new AbortController(), since: Date.now() };
+  const task = { key, request, told, what, seen: [], controller: new AbortController(), since: Date.now() };
   const tell = (event) => task.seen.push(event) && task.told(event);
   running.set(slot, task);
   setTimeout(showStatus, SHOWN_AFTER + 10);
   showStatus();
   try {
     for await (const event of events(request, task.controller.signal)) {
+      if (isPressed(".menu")) await released();
       if (running.get(slot) !== task) return;
       if (event.progress) task.progress = event.progress;
       else if (Object.keys(event).length) tell(event);
@@ -69,8 +71,8 @@ export function stop(slot) {
   running.delete(slot);
 }
 
-export function stopAllBut(...slots) {
-  for (const slot of [...running.keys()]) if (!slots.includes(slot)) stop(slot);
+export function stopAll(isMeant = () => true) {
+  for (const [slot, task] of [...running]) if (isMeant(task.request)) stop(slot);
   showStatus();
 }
 
@@ -94,11 +96,4 @@ function showStatus() {
   if (words.textContent !== `${stage ?? task.what}…`) words.textContent = `${stage ?? task.what}…`;
   if (total && done < total) Object.assign(bar, { max: total, value: done });
   else bar.removeAttribute("value");
-}
-
-export function download(request, kind, refused) {
-  return run("download", "Writing the file", { ...request, download: kind }, (event) => {
-    if (event.file) save(event.file, new Blob([Uint8Array.from(atob(event.content), (sign) => sign.charCodeAt(0))]));
-    if (event.refusal) refused(event.refusal);
-  });
 }
