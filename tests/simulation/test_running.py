@@ -57,7 +57,10 @@ def test_a_cluster_that_loses_its_workers(monkeypatch):
     with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
         results = Workers(scheduler=cluster.scheduler_address).results(time.sleep, [0.05] * 200)
         next(results)
+        time.sleep(0.3)  # so that the worker goes with some results that have not been asked for yet
         cluster.scale(0)
+        while cluster.workers:
+            time.sleep(0.05)
         with pytest.raises(sp.SplitplotError, match="stopped before the work was done"):
             list(results)
 

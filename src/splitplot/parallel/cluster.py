@@ -32,7 +32,8 @@ def on_cluster(address: str, work: Callable[[T], R], pieces: Sequence[T]) -> Gen
         with _connected(distributed, address) as client:
             shared = client.submit(_first, [work], pure=False)
             futures = [client.submit(_apply, shared, piece, pure=False) for piece in pieces]
-            finished = distributed.as_completed(futures, loop=client.loop)
+            # A result is fetched before it counts as ready, since its worker may yet be lost with it.
+            finished = distributed.as_completed(futures, loop=client.loop, with_results=True, raise_errors=False)
             for _ in futures:
                 yield _next_result(client, finished, address)
     finally:
@@ -92,10 +93,12 @@ def _next_result(client: Any, finished: Any, address: str) -> Any:
             if silence > _WAIT_FOR_NEW_WORKERS:
                 raise _stopped(address)
             time.sleep(0.5)
-    future = next(finished)
-    if future.status in ("cancelled", "lost") or type(future.exception()).__name__ == "KilledWorker":
+    future, result = next(finished)
+    if future.status == "error" and type(error := future.exception()).__name__ != "KilledWorker":
+        raise error
+    if future.status in ("cancelled", "error"):
         raise _stopped(address)
-    return future.result()
+    return result
 
 
 def _stopped(address: str) -> SplitplotError:
