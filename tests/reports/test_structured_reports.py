@@ -176,7 +176,9 @@ def test_a_workbook_has_a_cell_for_each_covariance_and_each_test(tmp_path):
     fit.report(tmp_path / "visits.xlsx")
     book = CalamineWorkbook.from_path(tmp_path / "visits.xlsx")
     ranked, matrix = (
-        book.get_sheet_by_name(next(name for name in book.sheet_names if title in name)).to_python()
+        book.get_sheet_by_name(
+            next(name for name in book.sheet_names if title in name), load_merged_cells=False
+        ).to_python()
         for title in ("Covariances that", "Fitted covariance")
     )
     assert {"AIC", "p: arm:week", "Error df: arm"} <= set(ranked[0])

@@ -103,7 +103,7 @@ def _grid(book: CalamineWorkbook, content: bytes, inspected: dict[str, Marks], n
         marks = xls.inspect_sheet(content, title)
     else:
         marks = xlsx.inspect_sheet(content, title, name)
-    sheet = book.get_sheet_by_name(title)
+    sheet = book.get_sheet_by_name(title, load_merged_cells=marks.merged is None)  # it cannot, for an ods file
     if sheet.end:
         check_size(sheet.end[0] + 1, sheet.end[1] + 1, name, xlsx.MAX_CELLS)
     cells: list[list[Any]] = sheet.to_python(skip_empty_area=False)
