@@ -200,3 +200,13 @@ def test_an_ignored_column_is_named_beside_a_structure():
     assert "ignored-columns" not in codes(sp.analyze(formula, data))
     data["y"] += 3 * (data["sex"] == "sex1")
     assert "sex" in message(sp.analyze(formula, data), "ignored-columns")
+
+
+def test_a_search_too_slow_to_make_is_mentioned_only_if_the_residuals_hint_at_a_stratum():
+    random, (subject, visit) = np.random.default_rng(0), np.indices((5000, 6)).reshape(2, -1)
+    site, arm, formula = subject % 20, subject // 20 % 2, "y ~ arm*visit + Error(site) + us(visit | subject)"
+    y = random.normal(size=(5000, 6)).cumsum(axis=1).ravel() + random.normal(size=20)[site]
+    data = {"subject": subject, "visit": visit, "site": site, "arm": arm, "y": y}
+    assert "not-checked" not in codes(sp.analyze(formula, data))
+    data["y"] = y + random.normal(size=(20, 2))[site, arm]
+    assert {"not-checked", "hidden-stratum"} & set(codes(sp.analyze(formula, data)))

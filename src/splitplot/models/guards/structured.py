@@ -19,11 +19,13 @@ from splitplot.models.sizes import structured_fit_of
 from splitplot.models.structured.fit import StructuredFit
 
 _WORTH_A_FIT = 0.5  # the score's z. It is low because this z ignores that the structure was fitted to the same data.
+_WORTH_A_NOTE = 2.5  # the same z, where the fit is too slow to make
 
 
 @dataclass(eq=False)
 class FurtherStructuredUnits(FurtherUnits):
     fits: dict[frozenset[Term], StructuredFit | None] = field(default_factory=dict)  # by REML, for each set of units
+    _too_slow: set[frozenset[Term]] = field(default_factory=set)
 
     def p_values(self, current: Layout, trials: Sequence[tuple[Layout, Term]]) -> list[float]:
         return [self.p(*trial) for trial in trials]
@@ -33,11 +35,13 @@ class FurtherStructuredUnits(FurtherUnits):
         if term not in design.formula.units or term in design.formula.treatments:
             return np.nan
         reduced = self._fit(design.with_units([unit for unit in design.formula.units if unit != term]))
-        if reduced is None or np.isnan(z := _score_z(reduced, design.groups_of(term))):
+        nearest = reduced or self.fits.get(frozenset(self.units))
+        if nearest is None or np.isnan(z := _score_z(nearest, design.groups_of(term))):
             return np.nan
         if z < _WORTH_A_FIT:
             return 1.0
-        if (full := self._fit(design)) is None:
+        if (full := self._fit(design)) is None or reduced is None:
+            self.is_cut_short |= z > _WORTH_A_NOTE and frozenset(_random_units(design)) in self._too_slow
             return np.nan
         # Halved, since zero is the edge of a variance's range.
         return float(chi_square_p(max(2 * (full.log_likelihood - reduced.log_likelihood), 0.0), 1)) / 2
@@ -50,8 +54,7 @@ class FurtherStructuredUnits(FurtherUnits):
         return self._fit(design) is not None
 
     def _fit(self, design: Layout) -> StructuredFit | None:
-        # Blocks among the treatments leave no variation for a variance of blocks to describe.
-        units = [unit for unit in design.formula.units if unit not in design.formula.treatments]
+        units = _random_units(design)
         if (key := frozenset(units)) not in self.fits:
             try:
                 self.fits[key] = structured_fit_of(
@@ -59,8 +62,14 @@ class FurtherStructuredUnits(FurtherUnits):
                 )
             except SplitplotError as refusal:  # a model that nobody asked for is no evidence if it cannot be fitted
                 self.fits[key] = None
-                self.is_cut_short |= str(refusal) == str(too_large())
+                if str(refusal) == str(too_large()):
+                    self._too_slow.add(key)
         return self.fits[key]
+
+
+def _random_units(design: Layout) -> list[Term]:
+    """Blocks among the treatments leave no variation for a variance of blocks to describe."""
+    return [unit for unit in design.formula.units if unit not in design.formula.treatments]
 
 
 def _score_z(fit: StructuredFit, groups: Partition) -> float:
