@@ -193,7 +193,9 @@ def range_notes(analysis: Analysis, at: Mapping[str, Floats]) -> list[Note]:
                 "rest on the model's shape alone."
             )
             notes.append(Note("extrapolation", message))
-    grid = dict(zip(at, (values.ravel() for values in np.meshgrid(*at.values())), strict=True))
+    # The settings that keep a tie are a convex set, so the ends of each number's values decide.
+    corners = np.meshgrid(*(np.unique([min(values), max(values)]) for values in at.values()))
+    grid = {name: values.ravel() for name, values in zip(at, corners, strict=True)}
     if (tied := tied_settings(analysis.design, grid)) and tied.is_outside.any():
         first = listing(f"{name} {values[tied.is_outside.argmax()]:.6g}" for name, values in grid.items())
         message = (
