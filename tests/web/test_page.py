@@ -1,5 +1,6 @@
 """The page's six jobs, in a real browser against the real server."""
 
+import base64
 import json
 import shlex
 import shutil
@@ -15,7 +16,7 @@ import splitplot as sp
 from splitplot.reports.files import WRITERS
 from splitplot.web.uploads import MAX_BYTES
 from splitplot.workflows.examples import find_example
-from tests.support import ALFALFA
+from tests.support import ALFALFA, trial, written
 from tests.web.tab import printed
 
 DUNNETT = ("--means", "date", "--compare", "dunnett", "--control", "date=none")
@@ -425,3 +426,14 @@ def test_labels_that_are_markup_stay_text(tab, alfalfa):
     assert tab.locator(".findings button").count() == 0
     formula = tab.input_value("#option-formula")
     tab.assert_shows(str(sp.analyze(formula, "<b>.csv")))
+
+
+def test_an_analysis_that_was_saved_by_one_column_opens_and_takes_a_second(tab):
+    data = written(Path("pests.csv"), trial(1, ["block"], pest=2, date=2, block=4, a=3)).read_bytes()
+    saved = {"format": "splitplot analysis", "version": 1, "command": "analyze", "formula": "y ~ a + Error(block)"}
+    saved |= {"options": {"by": "pest"}, "data": {"name": "pests.csv", "base64": base64.b64encode(data).decode()}}
+    Path("pests.splitplot").write_text(json.dumps(saved))
+    tab.give("pests.splitplot")
+    tab.assert_shows(printed("analyze", "pests.csv", saved["formula"], "--by", "pest"))
+    tab.tick("by", "date")
+    tab.assert_same_as("analyze", "pests.csv", saved["formula"], "--by", "pest", "--by", "date")
