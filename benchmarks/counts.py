@@ -18,10 +18,11 @@ SMALL_TRIALS = 5
 
 
 def our_seconds(setting: Setting, frame: pd.DataFrame, log_likelihood: float) -> float:
-    """By the default method. Its likelihood is Laplace's, so it must reach the peer's."""
+    """By the default method, for the peer's model. Its likelihood is Laplace's, so it must reach the peer's."""
+    dispersion = "fixed" if setting.family in ("binomial", "poisson") else None
 
     def printed() -> float:
-        fit = sp.analyze(setting.formula, frame, family=setting.family)
+        fit = sp.analyze(setting.formula, frame, family=setting.family, dispersion=dispersion)
         str(fit)
         return fit.log_likelihood
 

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
-from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.generalized.joint import Joint
 
 _WILD = 3.5  # a standardized residual
@@ -95,14 +94,13 @@ class Linear:
 
 def is_due_to_faults(linear: Linear) -> bool:
     """Whether counts vary about as their family says once any wild row, or zeros among high counts, are set aside."""
-    if linear.tamed is not linear and _is_plain(linear.tamed):
+    if linear.tamed is not linear and _is_plain(linear.tamed, linear.dispersion):
         return True
     is_stray = (linear.joint.fit.laplace.counts.y == 0) & (linear.weight > _STRAY)
-    return bool(is_stray.any()) and _is_plain(linear.without(is_stray))
+    return bool(is_stray.any()) and _is_plain(linear.without(is_stray), linear.dispersion)
 
 
-def _is_plain(linear: Linear) -> bool:
-    """Whether Pearson's chi-square is neither large nor significant, in the rows that have kept their weight."""
+def _is_plain(linear: Linear, before: float) -> bool:
+    """Whether the rows that have kept their weight have a small dispersion, far below the `before` of all rows."""
     df = (1 - linear.leverage) * (linear.joint.inflation == 1)
-    statistic = linear.squares @ df
-    return bool(statistic <= DISPERSED * df.sum() and chi_square_p(statistic, df.sum()) > 0.01)
+    return bool(linear.squares @ df <= min(DISPERSED, before / DISPERSED) * df.sum())
