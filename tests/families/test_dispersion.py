@@ -122,6 +122,14 @@ def test_a_response_with_no_dispersion_to_choose_is_refused(family, words):
         sp.analyze("y ~ a", {"a": ONE_WAY, "y": [0, 1] * 6}, family=family, dispersion="estimate")
 
 
+def test_rows_whose_trials_all_agree_are_refused_unless_nearly_all_are_single():
+    y = np.array([0, 1, 1, 1, 0, 0, 0, 1, 1, 1, 0, 1])
+    with pytest.raises(sp.SplitplotError, match="seem to be one outcome"):
+        sp.analyze("cbind(y, 10 - y) ~ a", {"a": ONE_WAY, "y": 10 * y})
+    fit = sp.analyze("cbind(yes, no) ~ a", {"a": ONE_WAY, "yes": y + (np.arange(12) == 11), "no": 1 - y})
+    assert column(fit.means("a"), "se") == pytest.approx(np.sqrt([1 + 1 / 3, 1 + 1 / 3, 1 + 1 / 4]), rel=1e-5)
+
+
 def test_the_dispersion_is_no_pure_error_for_lack_of_fit():
     data = {"x": np.arange(8.0), "y": [20, 45, 18, 60, 33, 80, 41, 95]}
     estimated, fixed = (

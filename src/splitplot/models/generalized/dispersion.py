@@ -19,6 +19,7 @@ from splitplot.models.generalized.family import Family, Working
 
 DISPERSIONS = ("estimate", "fixed")
 _WIDER = {"binomial": "beta-binomial", "poisson": "negative-binomial"}
+_NEARLY_SINGLE = 1.2  # Σn²/Σn, the dispersion if the trials of every row went the same way
 _FEW_IN_ROW = 3  # events, below which Pearson's residuals understate the variance
 
 
@@ -33,7 +34,20 @@ def check_dispersion(family: Family | None, asked: str | None) -> None:
 
 def needs_dispersion(counts: Counts) -> bool:
     """Whether the mean would fix the variance, of rows that could vary more."""
-    return counts.family.name in _WIDER and not counts.is_binary
+    trials = counts.trials
+    return counts.family.name in _WIDER and not (
+        counts.family.has_trials and trials @ trials <= _NEARLY_SINGLE * trials.sum()
+    )
+
+
+def check_mixed_rows(counts: Counts) -> None:
+    """Rows whose trials always agree have a dispersion at its very limit, where no likelihood has a maximum."""
+    if counts.family.is_extreme(counts.y, counts.trials).all():
+        raise SplitplotError(
+            "Every row is all successes or all failures, so its trials seem to be one outcome. Give each row a single "
+            f"yes or no, with {flag('family', 'binomial')}; or, if the trials are independent, use "
+            f"{flag('dispersion', 'fixed')}."
+        )
 
 
 def with_dispersion(counts: Counts) -> Counts:

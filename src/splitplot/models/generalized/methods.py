@@ -8,7 +8,7 @@ from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.models.containment import residual_df
 from splitplot.models.generalized.counts import Counts
-from splitplot.models.generalized.dispersion import needs_dispersion, with_dispersion
+from splitplot.models.generalized.dispersion import check_mixed_rows, needs_dispersion, with_dispersion
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.pseudo import PseudoFit, blocked_of
@@ -32,10 +32,10 @@ def counts_model(
     design: Layout, counts: Counts, method: str, ddf: str | None, dispersion: str | None = None
 ) -> CountsModel:
     """Those who name a likelihood or its tests get the plain family, as other programs fit it, unless they ask."""
-    if dispersion == "estimate" and counts.is_binary:
+    if dispersion == "estimate" and not needs_dispersion(counts):
         raise SplitplotError(
-            f"Each row is a single yes or no, which has no dispersion to estimate. Leave out {flag('dispersion')}, and "
-            "name in Error() the units that rows share."
+            "All or nearly all rows are a single yes or no, which has no dispersion to estimate. Leave out "
+            f"{flag('dispersion')}, and name in Error() the units that rows share."
         )
     counts, joined = with_ends_joined(design, counts)
     is_plain = method in ("ml", "laplace") or ddf in _BY_LIKELIHOOD
@@ -43,7 +43,11 @@ def counts_model(
         model = _model(CountsFit.of(design, counts), counts, method, ddf)
         return replace(model, remarks=(*joined, *model.remarks)) if joined else model
     if residual_df(design)[-1] > 0:
-        fit = CountsFit.of(design, quasi := with_dispersion(counts))
+        try:
+            fit = CountsFit.of(design, quasi := with_dispersion(counts))
+        except SplitplotError:
+            check_mixed_rows(counts)
+            raise
         if len(fit.rows) and residual_df(design, fit.rows)[-1] > 0:
             return _model(fit, quasi, method, ddf)
     cause = "No residual df are left from which to estimate the dispersion"
