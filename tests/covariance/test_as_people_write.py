@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import splitplot as sp
-from splitplot.design.time_labels import read_times
+from splitplot.data.time_labels import read_times
 from splitplot.reports.plots.canvas import finished, legend_of, new_figure
 from splitplot.workflows.analyze import fewer_subjects
 from tests.support import codes, message, written
@@ -56,7 +56,7 @@ def test_lost_values_and_the_serial_note_follow_the_months(tmp_path):
     named, numbered = DATA | {"visit": months, "y": lost}, DATA | {"y": lost}
     fits = [sp.analyze("y ~ a*visit + ar1(visit | id)", each) for each in (named, numbered)]
     assert fits[0].lost_values()[0]["estimate"] == approx(fits[1].lost_values()[0]["estimate"], rel=1e-5)
-    assert "The order of visit is Nov, Dec, Jan, Feb, Mar." in " ".join(str(fits[0]).split())
+    assert "visit (Nov, Dec, Jan, Feb, Mar)" in " ".join(str(fits[0]).split())
     notes = [message(sp.analyze("y ~ a*visit + Error(id)", each), "serial-correlation") for each in (named, numbered)]
     assert notes[0] == notes[1]
 
@@ -66,7 +66,6 @@ def test_an_order_that_the_labels_leave_open_is_not_taken_for_sure():
     assert read_times(["01/03/2024", "02/02/2024", "03/01/2024"]) is None
     assert not read_times(["01/01/2024", "01/02/2024", "01/03/2024"]).are_distances
     assert read_times(["1 h", "60 min", "2 h"]) is None
-    assert list(read_times(["Sep", "Dec", "Mar", "Jun"]).values) == [0, 3, 6, 9]
 
 
 def test_variances_at_zero_change_no_test_of_a_structure_on_the_rows():

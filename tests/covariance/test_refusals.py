@@ -91,11 +91,6 @@ def test_a_value_copied_to_each_time_gives_no_table(file, term):
     assert "copie" in said
 
 
-@pytest.mark.parametrize("term", ["us(b | id)", "Error(id) + unequal(b)", "ar1(b | id) + unequal(b)"])
-def test_a_baseline_of_zero_for_all_is_named(file, term):
-    assert "for b b01 to zero" in refusal(f"y ~ a*b + {term}", file(DATA | {"y": DATA["y"] * (TIME > 0)}))
-
-
 def test_a_residual_variance_may_be_zero_where_the_units_stand_in():
     text = "Error(ar1(num(day) | id))"
     fit = assert_reml(text, drawn(text, len(text)))
@@ -110,11 +105,6 @@ def test_uneven_times_lead_to_distances(file):
     offered = message(sp.analyze(AR1, path), "uneven-times").splitlines()[-1]
     assert offered == "y ~ a*b + ar1(num(b) | id)"
     assert "uneven-times" not in codes(sp.analyze(offered, path))
-
-
-@pytest.mark.parametrize("labels", ["pre,post,end", "Jan,May,Sep", "J,F,M", "01/03/2024,02/02/2024,03/01/2024"])
-def test_times_whose_order_is_a_guess_get_a_note(file, labels):
-    assert "order-of-times" in codes(sp.analyze(AR1, file(DATA | {"b": np.array(labels.split(","))[TIME]})))
 
 
 @pytest.mark.parametrize("labels", ["8,9,10", "A,B,C", "week 8,week 9,week 10", "2024-12-25,2025-01-01,2025-01-08"])

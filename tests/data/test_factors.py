@@ -68,7 +68,7 @@ def test_the_order_of_rows_changes_nothing(data, values):
         (["AA", "Aa", "Aa", "aa"] * 3, ("AA", "Aa", "aa"), "labels-kept-apart"),
         (["a", "A", "wild"] * 3, ("A", "a", "wild"), "labels-kept-apart"),
         (["a", "A", "b", "B"] * 3, ("A", "a", "B", "b"), "labels-kept-apart"),
-        (["1.1", "1.10", "1.2"], ("1.1", "1.10", "1.2"), "labels-kept-apart"),
+        (["1.1", "1.10", "1.2"], ("1.1", "1.2", "1.10"), "labels-kept-apart"),
         (["ladak", "ladak."], ("ladak", "ladak."), "labels-kept-apart"),
         (["1", "Total", "2"], ("1", "2", "Total"), "total-as-level"),
         (["1", "Average", "2"], ("1", "2", "Average"), "total-as-level"),

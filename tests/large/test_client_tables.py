@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import splitplot as sp
-from splitplot.design import time_labels
+from splitplot.data import time_labels
 from splitplot.display.tables import shown_columns
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.workflows.analyze.limits import check_sizes
@@ -56,7 +56,7 @@ def test_varieties_are_not_read_as_months(monkeypatch):
     months = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
     assert time_labels.read_times(months).values.tolist() == list(range(12))
     monkeypatch.delattr(time_labels, "_place")
-    assert time_labels.read_times([f"V{at}x{at}" for at in range(13)]) is None
+    assert time_labels.read_times([f"V{2 * at}x{at}" for at in range(13)]) is None
 
 
 def test_covariances_name_what_is_too_slow(monkeypatch):

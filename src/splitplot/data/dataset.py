@@ -113,12 +113,7 @@ class Dataset:
 
     def order_levels(self, name: str, labels: Sequence[str]) -> None:
         """Gives a factor's levels a declared order. Others follow those."""
-        factor, rank = self.factor(name), {label: at for at, label in enumerate(labels)}
-        order = sorted(range(len(factor.levels)), key=lambda at: rank.get(factor.levels[at], len(rank)))
-        codes = np.append(np.argsort(order), -1)[factor.codes]
-        self._factors[self.resolve(name)] = replace(
-            factor, levels=tuple(factor.levels[at] for at in order), codes=codes
-        )
+        self._factors[self.resolve(name)] = self.factor(name).in_order(labels)
 
     def numbers(self, name: str) -> Floats:
         """The column as numbers, with NaN where a value is missing."""

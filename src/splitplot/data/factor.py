@@ -1,5 +1,6 @@
 """A column of labels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +23,8 @@ class Factor:
     """The decimal mark of labels that are numbers; None if the data do not show which it is."""
     filled: Bools | None = None
     """With --fill-down, the rows whose label was taken from above."""
+    is_ordered: bool = False
+    """Whether the order of the levels was stated, as by a column's type, and is not just that of sorted labels."""
 
     @property
     def counts(self) -> Ints:
@@ -38,6 +41,13 @@ class Factor:
         if len(used) == len(self.levels):
             return part
         return replace(part, levels=tuple(self.levels[i] for i in used.tolist()), codes=codes)
+
+    def in_order(self, labels: Sequence[str]) -> "Factor":
+        """With these levels first, as a stated order. Any others follow them."""
+        rank = {label: at for at, label in enumerate(labels)}
+        order = sorted(range(len(self.levels)), key=lambda at: rank.get(self.levels[at], len(rank)))
+        codes = np.append(np.argsort(order), -1)[self.codes]
+        return replace(self, levels=tuple(self.levels[at] for at in order), codes=codes, is_ordered=True)
 
     def filled_down(self) -> "Factor":
         """Each blank takes the label above it."""

@@ -153,7 +153,8 @@ def _from_numpy(array: Any) -> Column:
 def _from_pandas(array: Any) -> Column:
     dtype = array.dtype
     if dtype.name == "category":
-        return CodedColumn(_categories(dtype.categories), array.codes.astype(np.intp), ordered=True)
+        is_stated = dtype.ordered or not dtype.categories.is_monotonic_increasing  # pandas sorts them by itself
+        return CodedColumn(_categories(dtype.categories), array.codes.astype(np.intp), ordered=bool(is_stated))
     if hasattr(getattr(dtype, "pyarrow_dtype", None), "ordered"):
         return _from_arrow(array.__arrow_array__())
     if dtype.kind == "f" and hasattr(array, "to_dense"):  # NumPy would widen a sparse column of short floats

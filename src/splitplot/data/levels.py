@@ -1,6 +1,5 @@
 """A column to a factor: its labels, and their order."""
 
-import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import timedelta
@@ -8,17 +7,15 @@ from datetime import timedelta
 import numpy as np
 
 from splitplot.arrays import Ints
-from splitplot.data.cells import fold, spell
+from splitplot.data.cells import spell
 from splitplot.data.columns import CodedColumn, Column, encode, recode
 from splitplot.data.doubts import doubts, lost_zeros
 from splitplot.data.factor import Factor
-from splitplot.data.numerals import NumberStyle, parse
+from splitplot.data.files.variables import Labelled
+from splitplot.data.label_order import in_order
+from splitplot.data.numerals import NumberStyle
 from splitplot.data.spellings import join_spellings
 from splitplot.display.notes import Note
-
-_DIGITS = re.compile("([0-9]+)")
-_COUNTS = re.compile(r"(?:\t[0-9]+)++")
-_PADDED = re.compile(r"\t0[0-9]")
 
 
 def to_factor(name: str, column: Column, style: NumberStyle, layout: Callable[[], Iterable[Ints]]) -> Factor:
@@ -30,18 +27,21 @@ def to_factor(name: str, column: Column, style: NumberStyle, layout: Callable[[]
     labels = [label for label in dict.fromkeys(spelled) if label]
     notes: tuple[Note, ...] = ()
     decimal: str | None = "."
+    # Stata's encode numbers a column's labels by the alphabet, which says nothing of their order.
+    is_ordered = coded.ordered and not (labels and isinstance(coded.values[0], Labelled) and labels == sorted(labels))
     if not isinstance(column, np.ndarray):
         joined = "".join(labels)
         decimal = style.decimal_of(coded.values if "." in joined or "," in joined else ())
         if not coded.ordered:
-            labels = _by_duration(coded, spelled) or _in_order(labels, decimal or ".")
+            durations = _by_duration(coded, spelled)
+            labels, is_ordered = durations or in_order(labels, decimal or ".", style), bool(durations)
         notes = doubts(name, labels, decimal or ".")
     codes = coded.codes
     if labels != spelled:
         position = dict(zip(labels, range(len(labels)), strict=True))
         position[""] = -1
         codes = recode(codes, list(map(position.__getitem__, spelled)))
-    factor = Factor(name, tuple(labels), codes, notes, decimal)
+    factor = Factor(name, tuple(labels), codes, notes, decimal, is_ordered=is_ordered)
     return join_spellings(replace(factor, notes=notes + lost_zeros(factor)), layout)
 
 
@@ -63,29 +63,6 @@ def _by_duration(coded: CodedColumn, spelled: list[str]) -> list[str]:
         elif label:
             return []
     return sorted(durations, key=durations.__getitem__)
-
-
-def _in_order(labels: list[str], decimal: str) -> list[str]:
-    """Numbers by value, then text in natural order."""
-    # Units come by the thousand, and nearly always as one prefix and a count.
-    prefix = labels[0].rstrip("0123456789") if labels else ""
-    if labels and (not prefix or prefix[0].isalpha()):
-        counts = ("\n" + "\n".join(labels)).replace("\n" + prefix, "\t")
-        if _COUNTS.fullmatch(counts):
-            by_length = sorted(sorted(labels), key=len)
-            # The shorter count is the smaller, unless some are padded with zeros.
-            if len(by_length[0]) == len(by_length[-1]) or not _PADDED.search(counts):
-                return by_length
-
-    def key(label: str) -> tuple[bool, float, list[str], str]:
-        value = None if label[0].isalpha() else parse(label, decimal)
-        if value is not None:
-            return False, value, [], label
-        parts = _DIGITS.split(fold(label))
-        parts[1::2] = [digits.zfill(30) for digits in parts[1::2]]
-        return True, 0.0, parts, label
-
-    return sorted(labels, key=key)
 
 
 def to_grouping(column: Column) -> Ints | None:

@@ -1,13 +1,12 @@
 """Whether a column is a time, and what its labels say of their order and spacing."""
 
 import re
-from string import ascii_lowercase
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
-from splitplot.design.time_labels import Reading, read_times
+from splitplot.data.time_labels import Reading, read_times
 
 _TIME = (
     r"time(point)?|week|wk|day|month|year|yr|visit|hour|hr|min(ute)?|age|occasion|session|wave|follow[ _]?up|"
@@ -31,22 +30,30 @@ def sounds_like_a_subject(name: str) -> bool:
     return bool(_SUBJECT.fullmatch(name))
 
 
-def _reading(factor: Factor) -> Reading | None:
-    return Reading(values) if (values := factor.level_values()) is not None else read_times(factor.levels)
+def reading_of(factor: Factor) -> Reading | None:
+    """What the labels say. A stated order settles where a cycle starts, and overrules a reading that is a guess."""
+    if (values := factor.level_values()) is not None:
+        return Reading(values, is_sure=len(np.unique(values)) == len(values))
+    reading = read_times(factor.levels)
+    if reading is None or not factor.is_ordered:
+        return reading
+    if reading.period and (np.diff(turned := (reading.values - reading.values[0]) % reading.period) > 0).all():
+        return Reading(turned)
+    return reading if reading.is_sure else None
 
 
 def times_of(factor: Factor) -> Floats | None:
     """Each level as a number, if the labels are numbers, dates, months, or numbers with units."""
-    found = _reading(factor)
-    return found.values if found and found.are_distances else None
+    reading = reading_of(factor)
+    return reading.values if reading and reading.are_distances else None
 
 
 def places_of(factor: Factor) -> Ints:
     """Each level's place in time. Levels stay as they are if the labels give no order, or if they run backwards."""
-    found = _reading(factor)
-    if found is None or (np.diff(found.values) < 0).all():
+    reading = reading_of(factor)
+    if reading is None or (np.diff(reading.values) < 0).all():
         return np.arange(len(factor.levels))
-    return found.values.argsort(kind="stable").argsort()
+    return reading.values.argsort(kind="stable").argsort()
 
 
 def in_time_order(factor: Factor) -> list[str]:
@@ -54,9 +61,6 @@ def in_time_order(factor: Factor) -> list[str]:
 
 
 def is_in_time_order(factor: Factor) -> bool:
-    """Whether the labels themselves show that `places_of` is right. Two levels have no wrong order."""
-    if len(factor.levels) < 3:
-        return True
-    if found := _reading(factor):
-        return found.is_sure and len(np.unique(found.values)) == len(factor.levels)
-    return "".join(factor.levels).lower() in ascii_lowercase
+    """Whether a stated order, or the labels, show that `places_of` is right. Two levels have no wrong order."""
+    reading = reading_of(factor)
+    return len(factor.levels) < 3 or factor.is_ordered or (reading is not None and reading.is_sure)

@@ -11,7 +11,7 @@ from splitplot.covariance.linear import LinearVariation
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.structures import SLOPES, Structure
 from splitplot.design.layout import Layout
-from splitplot.design.times import in_time_order, is_in_time_order, sounds_like_a_subject, times_of
+from splitplot.design.times import sounds_like_a_subject, times_of
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.models.structured.fit import StructuredFit
@@ -21,20 +21,12 @@ def spacing_notes(design: Layout) -> list[Note]:
     notes = []
     for structure in (each for each in design.formula.structures if each.kind in ("ar1", "toep", "ante")):
         for factor in (design.factors[name] for term in structure.along for name in term.factors):
-            times, labels = times_of(factor), in_time_order(factor)
-            taken = list(factor.levels) if structure.is_field else labels
+            times = times_of(factor)
             if structure.within and structure.is_over_time and sounds_like_a_subject(factor.name):
                 turned = replace(structure, along=(structure.within,), within=structure.along[0])
                 message = (
                     f"{structure.name} takes {factor.name} for the time, and {structure.within.name} for what was "
                     f"measured again and again. If it is the other way round, write {turned.name}."
-                )
-                notes.append(Note("order-of-times", message))
-            elif not is_in_time_order(factor) or taken != labels:
-                order = listing(taken, "and then")
-                message = (
-                    f"{structure.name} takes {factor.name} in the order {order}, since its labels do not give one. If "
-                    "that is not their true order the correlations are wrong: number them 1, 2, 3, …"
                 )
                 notes.append(Note("order-of-times", message))
             elif times is not None and np.ptp(gaps := np.diff(np.sort(times))) > 0.15 * gaps.mean():

@@ -26,6 +26,7 @@ from splitplot.workflows.analyze.occasions import Repeats, used_column
 from splitplot.workflows.inputs.numbers import numbers_of
 from splitplot.workflows.inputs.sample import Sample
 from splitplot.workflows.inputs.structures import check_structures
+from splitplot.workflows.inputs.time_order import with_times_in_order
 
 MOST_WORK_UNASKED = 2e10  # multiplications in one iteration: about a second
 ALARM = 0.005  # for a likelihood ratio: half of the rate that the other checks have, since it is rough in small trials
@@ -101,7 +102,11 @@ class Alternatives:
         numbers = {n: numbers_of(sample.data, n)[sample.used] for n in formula.all_numbers if n not in design.numbers}
         if None in factors.values() or any(np.isnan(values).any() for values in numbers.values()):
             raise SplitplotError("One of its columns has a blank.")
-        other = design.with_covariance(formula, {name: own for name, own in factors.items() if own}, numbers)
+        added = {name: own for name, own in factors.items() if own}
+        other = design.with_covariance(formula, added, numbers)
+        ordered = with_times_in_order(formula, other.factors, np.ones(design.rows, dtype=bool))
+        if ordered is not other.factors:
+            other = replace(other, factors=ordered)
         check_structures(replace(sample, design=other))
         return fit_structured(other, self.response, self.choice, self.most_work)
 

@@ -13,10 +13,11 @@ from splitplot.design.formula.arithmetic import Calculation, columns_of
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.structures import SLOPES, Structure
 from splitplot.design.partitions import Partition
-from splitplot.design.times import places_of, sounds_like_a_time, times_of
+from splitplot.design.times import is_in_time_order, places_of, sounds_like_a_time, times_of
 from splitplot.design.units import subject_noun
 from splitplot.errors import SplitplotError
 from splitplot.workflows.inputs.sample import Sample
+from splitplot.workflows.inputs.time_order import shared_order
 
 MOST_TIMES = 20  # that are taken as the levels of a factor, when the formula has them as numbers
 _LINES = (
@@ -122,6 +123,9 @@ def repeats_in(sample: Sample) -> list[Repeats]:
             if unit.term and cells >= 2.5 * unit.groups.count and unit.groups.count > 2:
                 kind = (is_a_time(sample, name), name in formula.numbers, has_numbers, bool(cells == design.rows))
                 visit = None if cells == design.rows else _visit(sample, unit.term, name, Partition(codes, cells))
+                if numbers is None and factor is not None and kind[0] and not is_in_time_order(factor):
+                    order = shared_order(factor, unit.groups.codes) or factor.levels
+                    values = factor.in_order(order).codes.astype(float)
                 found.append(Repeats(unit.term, unit.groups, name, values, *kind, visit))
                 break
     return sorted(found, key=lambda each: not each.is_time)

@@ -18,6 +18,7 @@ from splitplot.errors import SplitplotError
 from splitplot.models.generalized.counts import Counts
 from splitplot.workflows.inputs.factors import check_factor, check_filled, used_factor
 from splitplot.workflows.inputs.numbers import numbers_of, transformed
+from splitplot.workflows.inputs.time_order import with_times_in_order
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,7 @@ def sample_of(
         ]
         numbers[name] = np.where(rows, dosed.mean() if len(dosed) else np.nan, numbers[name])
     every_number = numbers
+    factors = with_times_in_order(formula, factors, ~np.isnan(y))
     whole, factors, lost = factors, dict(factors), np.flatnonzero(np.isnan(y))
     notes = [*earlier, *data.notes, *(note for factor in factors.values() for note in factor.notes)]
     present = np.ones(data.n_rows, dtype=bool)
