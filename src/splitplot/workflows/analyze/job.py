@@ -26,6 +26,7 @@ from splitplot.specifications.analyze import SHOW, AnalyzeSpec
 from splitplot.specifications.values import Settings, pairs_of, shown_of, texts
 from splitplot.workflows.analyze.analysed import Analysed
 from splitplot.workflows.analyze.analysis import Analysis
+from splitplot.workflows.analyze.constant_times import ConstantTimes
 from splitplot.workflows.analyze.decide.screening import curing_saturation
 from splitplot.workflows.analyze.limits import check_sizes
 from splitplot.workflows.inputs.counts import counts_notes, counts_of
@@ -169,6 +170,7 @@ class Job:
                 choice = replace(choice, dispersion="estimate")
         else:
             standardized = Standardized.of(sample.y, response.name)
+            ConstantTimes(sample).check()
             with curing_saturation(shown):
                 model = fit_model(sample.design, standardized, choice)
         return Analysed.of(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,6 +20,7 @@ from splitplot.models.tables import tests_title
 from splitplot.models.wide_batch import WideBatch
 from splitplot.parallel.workers import Workers
 from splitplot.workflows.analyze.analysed import Analysed
+from splitplot.workflows.analyze.constant_times import ConstantTimes
 from splitplot.workflows.analyze.job import Job
 from splitplot.workflows.inputs.factors import check_factor, check_filled
 from splitplot.workflows.inputs.numbers import numbers_of
@@ -157,6 +159,7 @@ def _together(job: Job, leader: Entry[Analysed], sample: Sample, traits: Sequenc
     if (batches := _batches(design, job.choice(design), ss_type)) is None:
         return list(traits)
     (tests_of, step), footnotes = batches, leader.result.tests.footnotes
+    constant_times = ConstantTimes(replace(sample, in_order=job.in_order))
     terms, df = [row["term"] for row in leader.tests], [row["df"] for row in leader.tests]
     for start in range(0, len(traits), step):
         some = traits[start : start + step]
@@ -170,7 +173,7 @@ def _together(job: Job, leader: Entry[Analysed], sample: Sample, traits: Sequenc
         keys, figures = ("term", "df", *columns), np.stack(list(columns.values()), axis=-1)
         counts = np.where(np.isnan(figures).any(axis=(1, 2)), 0, (~np.isnan(values)).sum(axis=1)).tolist()
         for trait, n, method, own in zip(some, counts, batch.methods, figures.tolist(), strict=True):
-            if not n:
+            if not n or not constant_times.are_absent(trait[1][sample.used]):
                 left.append(trait)
                 continue
             response = trait[0]
