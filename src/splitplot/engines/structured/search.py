@@ -15,6 +15,8 @@ _CONVERGED = 1e-11  # the squared distance to the maximum, in standard errors
 _NEAR_ENOUGH = 1e-6  # the same, where rounding has made the likelihood too rough to climb further
 _SHORTEST_STEP = 2.0**-14
 _LONGEST_LOG_STEP = 2.0
+_SAME_PEAK = 0.05  # a squared distance, in standard errors
+_NEGLIGIBLE = 1e-4  # a variance, in its standard errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +77,15 @@ class Summit(NamedTuple):
     uncertainty: Floats  # of θ: the observed information inverted, along the directions that no bound stops
 
 
-def climb(start: Solved, free: Bools, *, restricted: bool) -> Summit | None:
-    """Parameters that are not `free` stay at their start. None if no covariance has that start."""
+def climb(start: Solved, free: Bools, *, restricted: bool, known: Summit | None = None) -> Summit | None:
+    """Parameters that are not `free` stay at their start.
+
+    None if no covariance has that start, or as soon as the climb is seen to lead to the `known` peak.
+    """
     chart = Chart.of(start.sources)
     (lower, upper), psi = chart.bounds(), chart.point(start.theta)
     solution, distance, converged = start, np.inf, False
+    is_residual = chart.parameters.having("residual")
     if not solution.is_valid:
         return None
     for _ in range(MAX_STEPS):
@@ -89,6 +95,10 @@ def climb(start: Solved, free: Bools, *, restricted: bool) -> Summit | None:
         expected = jacobian.T @ found.expected @ jacobian
         scale = np.sqrt(np.abs(expected.diagonal()) + np.abs(bend.diagonal()))
         moving = free & (scale > 1e-7) & ~((psi <= lower) & (gradient <= 0)) & ~((psi >= upper) & (gradient >= 0))
+        # The equations divide by a residual variance, so near zero its derivatives are lost to rounding. One that
+        # is on its way there waits until the others have converged, and is then put at its bound for good.
+        sinking = moving & is_residual & (gradient < 0) & (psi * scale < _NEGLIGIBLE)
+        moving &= ~sinking
         if not np.isfinite(observed).all():
             break
         # Scoring is the surer guide far from the maximum, and Newton's method the faster near it.
@@ -96,7 +106,14 @@ def climb(start: Solved, free: Bools, *, restricted: bool) -> Summit | None:
         step = _step(gradient, guides, scale, moving, _reach(chart.parameters, psi, lower, upper))
         previous, distance = distance, float(step @ gradient)
         if converged := distance < _CONVERGED or 0.9 * previous < distance < 1e-2 * _NEAR_ENOUGH:
-            break
+            if not sinking.any():
+                break
+            free, psi, distance = free & ~sinking, np.where(sinking, lower, psi), np.inf
+            if not (solution := start.at(chart.theta(psi))).is_valid:
+                return None
+            continue
+        if known and _is_near(chart.theta(psi + step), found.expected, known):
+            return None
         length = 1.0
         while length >= _SHORTEST_STEP:
             trial = np.clip(psi + length * step, lower, upper)
@@ -115,6 +132,12 @@ def climb(start: Solved, free: Bools, *, restricted: bool) -> Summit | None:
         axes = jacobian[:, moving] / scale[moving] @ vectors[:, values > 1e-8]
         uncertainty = axes / values[values > 1e-8] @ axes.T
     return Summit(solution, value, found, converged, moving, uncertainty)
+
+
+def _is_near(theta: Floats, information: Floats, peak: Summit) -> bool:
+    """By the information at both places, since either alone may be blind to what tells them apart."""
+    gap = theta - peak.solution.theta
+    return bool(max(gap @ information @ gap, gap @ peak.derivatives.expected @ gap) < _SAME_PEAK)
 
 
 def _reach(parameters: Parameters, psi: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

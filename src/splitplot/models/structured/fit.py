@@ -18,11 +18,8 @@ from splitplot.inference.rules.kenward_roger import KenwardRoger
 from splitplot.inference.rules.rule import Rule
 from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.models.mixed.problem import Problem
+from splitplot.models.structured.peaks import highest_peak
 from splitplot.models.structured.refusals import check_identified, check_subjects, not_converged, vanished
-
-# The correlations along each direction, and a multiple of the other variances' start.
-_OTHER_STARTS = (((0.9, 0.9), 0.3), ((0.0, 0.0), 0.02), ((0.8, -0.7), 1.0), ((-0.7, 0.8), 1.0), ((-0.8, -0.8), 1.5))
-_FEW_ROWS, _FEW_PATTERNS = 300, 4  # with more, the first of those is enough
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +35,9 @@ class StructuredFit:
         check_subjects(design, sources)
         first = cls._start(problem, sources, most_work)
         check_identified(design, sources, first)
-        if (best := _highest(first, restricted=restricted)) is None:
+        if (best := highest_peak(problem, first, restricted=restricted)) is None:
             raise not_converged(design)
-        if refusal := vanished(sources, best.solution.theta, best.derivatives):
+        if refusal := vanished(best):
             raise refusal
         return cls(problem, best, restricted)
 
@@ -113,36 +110,3 @@ class StructuredFit:
         start = self.solution.at(np.where(dropped, 0.0, self.sources.parameters.start))
         reduced = climb(start, ~dropped, restricted=self.restricted)
         return max(2 * (self.summit.value - reduced.value), 0.0) if reduced and reduced.converged else np.nan
-
-
-def _highest(first: Solved, *, restricted: bool) -> Summit | None:
-    """A correlation beside another variance can have several peaks, most of all in a small field with a nugget."""
-    sources = first.sources
-    parameters, free = sources.parameters, np.ones(len(first.theta), dtype=bool)
-
-    def higher(best: Summit | None, start: Solved) -> Summit | None:
-        found = climb(start, free, restricted=restricted)
-        return found if found and found.converged and (best is None or found.value > best.value + 1e-6) else best
-
-    best = higher(None, first)
-    is_reach, is_range = parameters.having("correlation", "log-range"), parameters.having("log-range")
-    decaying = [places for _, places in sources if 1 <= is_reach[places].sum() <= 2]
-    if not decaying or len(sources.by_name) == 1:
-        return best
-    is_rival = parameters.having("variance", "residual")
-    for variation, places in sources:
-        is_rival[places] &= variation.is_linear and not variation.factored
-    is_small = first.rows <= _FEW_ROWS * len(decaying) and len(decaying) <= _FEW_PATTERNS
-    # Each level of `by` may have its best peak of a different kind, so they are moved one at a time.
-    for places in decaying if is_small else [np.concatenate(decaying)]:
-        own = places[is_reach[places]]
-        has_nugget = any(each.on_rows and each.is_linear for each, _ in sources)
-        count = 1 if not (is_small and has_nugget) else 2 if len(own) == 1 else len(_OTHER_STARTS)
-        for correlations, rival in _OTHER_STARTS[:count]:
-            start, rho = np.where(is_rival, rival, 1) * parameters.start, np.resize(correlations, len(own))
-            for others in decaying:
-                if best and others[0] not in places:
-                    start[others] = best.solution.theta[others]
-            start[own] = np.where(is_range[own], start[own] + 4 * (rho - 0.4), rho)
-            best = higher(best, first.at(np.clip(start, parameters.lower, parameters.upper)))
-    return best

@@ -16,7 +16,8 @@ from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
 from splitplot.display.words import listing, plural
-from splitplot.engines.structured.solution import Derivatives, Solved
+from splitplot.engines.structured.search import Summit
+from splitplot.engines.structured.solution import Solved
 from splitplot.errors import SplitplotError
 from splitplot.models.structured.measured import measured_factor, measured_factors
 
@@ -140,27 +141,42 @@ def _spelled(parameter: Parameter) -> str:
     return f"the {what.get(parameter.role, 'variance')} of {parameter.name}{at}"
 
 
-def vanished(sources: Sources, theta: Floats, found: Derivatives) -> SplitplotError | None:
+def vanished(summit: Summit) -> SplitplotError | None:
     """The rows' own error has gone to zero somewhere, and nothing takes its place."""
-    for variation, places in (source for source in sources if source.variation.on_rows):
-        for parameter, at in zip(variation.parameters, places, strict=True):
-            # The information on a variance, times its square, is half the number of rows that rest on it alone.
-            is_gone = parameter.role in ("residual", "sd") and theta[at] <= 1.5 * parameter.lower
-            if is_gone and found.whole[at] * theta[at] ** 2 > 1e-4:
-                return SplitplotError(
-                    f"The fit takes {_spelled(parameter)} to zero, so there is no result to show. Those rows may be "
-                    "too few, or be copies, or hold a baseline that is the same for all. Leave them out, or choose "
-                    "a structure with fewer parameters."
-                )
-            # Where the likelihood has no limit, it gains a half for each such row as the room left falls by e.
-            room = {"correlation": theta[at] * (1 - HIGHEST), "log-range": 1.0}.get(parameter.role, 0.0)
-            if found.gradient[at] * room > 0.25:
-                return SplitplotError(
-                    f"The fit takes {_spelled(parameter)} to its limit, since some rows follow exactly from others, "
-                    "so there is no result to show. If a value was copied to each time, keep one row of each unit. "
-                    "If the rows are shares of a total, leave one of them out."
-                )
+    solution = summit.solution
+    for parameter, at in _of_rows(solution.sources):
+        is_gone = parameter.role in ("residual", "sd") and solution.theta[at] <= 1.5 * parameter.lower
+        # By ML, the information on a variance, times its square, is half the number of rows that rest on it alone.
+        if is_gone and solution.derivatives(False).expected[at, at] * solution.theta[at] ** 2 > 1e-4:
+            return SplitplotError(
+                f"The fit takes {_spelled(parameter)} to zero, so there is no result to show. Those rows may be "
+                "too few, or be copies, or hold a baseline that is the same for all. Leave them out, or choose "
+                "a structure with fewer parameters."
+            )
+        if parameter.role in ("correlation", "log-range") and _has_no_limit(summit, parameter, at):
+            return SplitplotError(
+                f"The fit takes {_spelled(parameter)} to its limit, since some rows follow exactly from others, "
+                "so there is no result to show. If a value was copied to each time, keep one row of each unit. "
+                "If the rows are shares of a total, leave one of them out."
+            )
     return None
+
+
+def is_unbounded(summit: Summit) -> bool:
+    """Whether only a bound keeps the likelihood from rising for ever."""
+    return any(_has_no_limit(summit, parameter, at) for parameter, at in _of_rows(summit.solution.sources))
+
+
+def _of_rows(sources: Sources) -> list[tuple[Parameter, int]]:
+    places = (at for variation, places in sources if variation.on_rows for at in places.tolist())
+    return [(sources.parameters.items[at], at) for at in places]
+
+
+def _has_no_limit(summit: Summit, parameter: Parameter, at: int) -> bool:
+    """Such a likelihood gains a half for each row that is fitted exactly, as the room left falls by a factor e."""
+    value = summit.solution.theta[at]
+    rooms = {"correlation": value * (1 - HIGHEST), "log-range": 1.0, "residual": -value, "sd": -value}
+    return bool(summit.derivatives.gradient[at] * rooms.get(parameter.role, 0.0) > 0.25)
 
 
 def not_converged(design: Layout) -> SplitplotError:
