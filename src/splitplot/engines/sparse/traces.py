@@ -7,6 +7,9 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.engines.sparse.system import SparseSystem, add_at, part_of
 
+# For each effect. With more, as when all of a field's plots are correlated, whole matrices cost less than the pairs.
+_MANY_PAIRS = 16
+
 
 class Traces(NamedTuple):
     first: Floats
@@ -26,18 +29,21 @@ def traces_of(system: SparseSystem, other: SparseSystem | None = None) -> Traces
         whole, lost, reach = _parts(system, at)
         other_whole, other_lost, other_reach = _parts(other, at) if other else (whole, lost, reach)
         of_pairs[panel.pairs] = whole[a, b]
-        own = _paired(whole, other_whole, a, b) - _paired(lost, other_lost, a, b)
-        products[np.ix_(used, used)] += slopes.T @ own @ slopes
+        products[np.ix_(used, used)] += _paired(whole, other_whole, a, b, slopes)
+        products[np.ix_(used, used)] -= _paired(lost, other_lost, a, b, slopes)
         for parameter, slope in zip(used.tolist(), slopes.T, strict=True):
             if parameter not in carried:
                 carried[parameter] = np.zeros((len(system.inverse), len(second.inverse)))
             on = np.flatnonzero(slope)
-            part = (reach[a[on]].T * slope[on]) @ other_reach[b[on]]
+            if len(on) > _MANY_PAIRS * len(reach):
+                part = reach.T @ (_matrix(slope, a, b, len(reach)) @ other_reach)
+            else:
+                part = (reach[a[on]].T * slope[on]) @ other_reach[b[on]]
             add_at(carried[parameter], panel.far, second.equations.panels[at].far, part)
     pairs = tiling.pairs_by_panel[-1]
     (a, b), (used, slopes) = tiling.pairs[:, pairs] - tiling.near, system.slopes[-1]
     of_pairs[pairs] = system.far_projection[a, b]
-    products[np.ix_(used, used)] += slopes.T @ _paired(system.far_projection, second.far_projection, a, b) @ slopes
+    products[np.ix_(used, used)] += _paired(system.far_projection, second.far_projection, a, b, slopes)
     before = {parameter: system.inverse @ matrix for parameter, matrix in carried.items()}
     for parameter, matrix in carried.items():
         after = matrix @ other.inverse if other else np.ascontiguousarray(before[parameter].T)
@@ -62,7 +68,17 @@ def _parts(system: SparseSystem, at: int) -> tuple[Floats, Floats, Floats]:
     return inner - lost, lost, reach
 
 
-def _paired(first: Floats, second: Floats, a: Ints, b: Ints) -> Floats:
-    if len(a) == len(first) and (a == b).all():
-        return first * second
-    return np.asarray(first[a][:, b] * second[b][:, a])
+def _paired(first: Floats, second: Floats, a: Ints, b: Ints, slopes: Floats) -> Floats:
+    """[i, j]: tr(Dᵢ′ first Dⱼ′ second′), where Dᵢ has the ith column of `slopes` at the pairs (a, b)."""
+    if len(a) > _MANY_PAIRS * len(first):
+        derivatives = [_matrix(slope, a, b, len(first)) for slope in slopes.T]
+        right = [second @ derivative for derivative in derivatives]
+        return np.array([[np.vdot(left, each) for each in right] for left in (d.T @ first for d in derivatives)])
+    is_diagonal = len(a) == len(first) and (a == b).all()
+    return np.asarray(slopes.T @ (first * second if is_diagonal else first[a][:, b] * second[b][:, a]) @ slopes)
+
+
+def _matrix(values: Floats, a: Ints, b: Ints, size: int) -> Floats:
+    matrix = np.zeros((size, size))
+    matrix[a, b] = values
+    return matrix

@@ -98,8 +98,9 @@ def _fixed_square_sed(analysis: Analysis, term: Term) -> float:
     fixed = replace(formula, treatments=(*formula.treatments, term), units=units)
     layout = Layout(fixed, design.factors, design.numbers, design.rows, design.undosed, may_be_large=True)
     method = "ml" if analysis.model.method == "ml" else "reml"
-    estimates = fit_model(layout, analysis.response, Choice(method, ddf="large-sample")).estimates
-    means = margin_of(layout, estimates, term.name, (term.factors, ()), {}, analysis.level).estimates
+    model = fit_model(layout, analysis.response, Choice(method, ddf="large-sample"))
+    # A correlation among the rows is fitted on a dense copy of the layout, whose coefficients are others.
+    means = margin_of(model.design, model.estimates, term.name, (term.factors, ()), {}, analysis.level).estimates
     if means.blind is not None and np.ptp(means.blind, axis=0).max(initial=0) > 1e-8:
         raise SplitplotError("Some of its levels cannot be compared with the rest.")
     count = len(means.values)

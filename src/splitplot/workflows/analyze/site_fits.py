@@ -1,6 +1,7 @@
 """Each site of a series analysed alone, by what the formula says of one site."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
 from splitplot.design.formula.products import Term
+from splitplot.design.formula.structures import SLOPES, Structure
 from splitplot.design.formula.terms import backticked
 from splitplot.design.layout import Layout
 from splitplot.design.units import sounds_like_a_block
@@ -54,10 +56,11 @@ class SiteFit:
     means: Floats
     se: Floats
     error_variance: float = np.nan
-    df: int = 0
+    df: float = 0
     heritability: float = np.nan
     outliers: tuple[tuple[int, float], ...] = ()  # a row among those used, and its p within the site
     is_adjusted: bool = False  # else the means are plain averages
+    structures: tuple[str, ...] = ()  # of its own analysis
 
 
 def fit_site(whole: Analysis, variety: str, rows: Ints) -> SiteFit:
@@ -66,7 +69,10 @@ def fit_site(whole: Analysis, variety: str, rows: Ints) -> SiteFit:
     found = SiteFit(rows, varieties, own.sizes, own.means(y), np.full(own.count, np.nan))
     if own.count < 2 or own.is_single_rows:
         return found
-    try:
+    with suppress(SplitplotError):  # one poor site must not hide the rest; its row says what is lacking
+        sampled = effects_of(_analysis(whole, variety, rows, is_sample=True))
+        found = replace(found, heritability=next((cullis(e) for e in sampled if e.name == variety), np.nan))
+    with suppress(SplitplotError):
         fixed = _analysis(whole, variety, rows, is_sample=False)
         means = fixed.margin(MeansRequest((variety,)))
         summary, checks = means.estimates.summary(), fixed.checks
@@ -74,19 +80,33 @@ def fit_site(whole: Analysis, variety: str, rows: Ints) -> SiteFit:
         if len(order) != own.count or np.isnan(summary.estimate).any() or checks is None:
             return found
         found = replace(found, means=summary.estimate[order], se=summary.se[order], is_adjusted=True)
+        found = replace(found, structures=tuple(each.name for each in fixed.design.formula.structures))
         if checks.strata and checks.strata[-1].unit.groups.is_single_rows:
-            design = fixed.design
             wild = [each for each in checks.outliers if each.stratum is checks.strata[-1]]
+            variance, df = _plot_error(fixed)
             found = replace(
                 found,
-                error_variance=float(fixed.model.components(fixed.level).variance[-1]),
-                df=int(design.skeleton.residual_df[-1]) if design.skeleton else _residual_df(design),
+                error_variance=variance,
+                df=df,
                 outliers=tuple((int(rows[checks.rows_of(each)[0]]), each.p) for each in wild),
             )
-        sampled = effects_of(_analysis(whole, variety, rows, is_sample=True))
-        return replace(found, heritability=next((cullis(e) for e in sampled if e.name == variety), np.nan))
-    except SplitplotError:  # one poor site must not hide the rest; its row says what is lacking
-        return found
+    return found
+
+
+def _plot_error(analysis: Analysis) -> tuple[float, float]:
+    """The variance of a plot's own error, correlated or not, and its df."""
+    design, fit = analysis.design, analysis.structured
+    if fit is None:
+        df = int(design.skeleton.residual_df[-1]) if design.skeleton else _residual_df(design)
+        return float(analysis.model.components(analysis.level).variance[-1]), df
+    variance, gradient = 0.0, np.zeros(len(fit.theta))
+    for variation, places in (source for source in fit.sources if source.variation.on_rows):
+        rows = np.flatnonzero(variation.groups >= 0)
+        share, *slopes = variation.entries(fit.theta[places], rows, rows).sum(axis=1) / design.rows
+        variance, gradient[places] = variance + share, slopes
+    # Correlated plots tell less about their variance than their number would: these df are Satterthwaite's.
+    doubt, most = float(gradient @ fit.summit.uncertainty @ gradient), design.rows - design.treatments.rank
+    return float(variance * fit.problem.unit**2), min(2 * variance**2 / doubt, most) if doubt > 0 else most
 
 
 def _residual_df(design: Layout) -> int:
@@ -100,8 +120,9 @@ def _analysis(whole: Analysis, variety: str, rows: Ints, *, is_sample: bool) -> 
     design, sample, term = whole.design, whole.sample, Term.of(variety)
     factors = {name: factor.take(rows) for name, factor in design.factors.items()}
     numbers = {name: values[rows] for name, values in design.numbers.items() if np.ptp(values[rows])}
+    structures, plain = _structures_within(design.formula.structures, factors, numbers)
     treatments, units = (
-        _within(terms, factors, numbers) for terms in (design.formula.treatments, design.formula.units)
+        _within(terms, factors, numbers) for terms in (design.formula.treatments, (*design.formula.units, *plain))
     )
     # What holds whole varieties, such as a family or a maturity group, is part of their means.
     own = design.groups[variety].take(rows)
@@ -109,18 +130,46 @@ def _analysis(whole: Analysis, variety: str, rows: Ints, *, is_sample: bool) -> 
         [t for t in terms if t.powers or not own.lies_in(design.groups_of(t).take(rows))]
         for terms in (treatments, units)
     )
+    structures = [
+        each
+        for each in structures
+        if each.on_rows or not each.within or not own.lies_in(design.groups_of(each.units[-1]).take(rows))
+    ]
     if is_sample:
         mixed = [each for each in treatments if variety in each.factors]
         treatments = [each for each in treatments if each not in mixed]
         units += [term, *(each for each in mixed if not each.powers)]
     else:
         treatments.append(term)
-    formula = replace(design.formula, treatments=tuple(treatments), units=tuple(dict.fromkeys(units)), structures=())
+    formula = replace(
+        design.formula, treatments=tuple(treatments), units=tuple(dict.fromkeys(units)), structures=tuple(structures)
+    )
     layout = Layout(formula, factors, numbers, len(rows), may_be_large=True)
     response = Standardized.of(sample.y[rows], formula.response.name)
     model = fit_model(layout, response, Choice("auto" if layout.strata else "reml", ddf="satterthwaite"))
     part = replace(sample, used=sample.used[rows], design=layout, y=sample.y[rows], left_out={})
     return Analysis(part, response, model, None, whole.level, {})
+
+
+def _structures_within(
+    structures: Iterable[Structure], factors: Mapping[str, Factor], numbers: Mapping[str, Floats]
+) -> tuple[list[Structure], list[Term]]:
+    """Each structure without what is constant here, and the plain units that are all that is left of others.
+
+    `ar1(row, col | site)` is `ar1(row, col)`, and `Error(unequal(site | site:block))` is `Error(block)`.
+    """
+    kept, plain = [], []
+    for structure in structures:
+        along = _within(structure.along, factors, numbers)
+        within = next(iter(_within(filter(None, [structure.within]), factors, numbers)), None)
+        by = structure.by if structure.by and len(factors[structure.by].levels) > 1 else None
+        if structure.kind == "unequal" and by and not along:
+            along, by = [Term.of(by)], None
+        if along and (within or structure.on_rows or structure.kind not in ("unequal", SLOPES)):
+            kept.append(replace(structure, along=tuple(along), within=within, by=by))
+        elif within and not structure.on_rows and structure.has_intercept:
+            plain.append(within)
+    return kept, plain
 
 
 def _within(terms: Iterable[Term], factors: Mapping[str, Factor], numbers: Mapping[str, Floats]) -> list[Term]:

@@ -153,11 +153,12 @@ class Sites:
     @cached_property
     def checks(self) -> Table:
         formula, site = self.analysis.design.formula, self.site.name
-        without = f", but without {listing(each.name for each in formula.structures)}" if formula.structures else ""
+        kept = dict.fromkeys(name for fit in self.fits for name in fit.structures)
+        trend = ", with its trend" * any(each.is_field and each.on_rows for each in formula.structures)
         footnotes = [
-            f"Each {site} is analysed alone, with its own blocks{without}. Error is the variance of a plot. H² is "
-            f"Cullis's heritability. Agreement is the correlation of its means with those of the same levels of "
-            f"{self.variety} elsewhere, if {_FEWEST_SHARED} or more are shared."
+            f"Each {site} is analysed alone, with {listing(['its own blocks', *kept])}. Error is the variance of a "
+            f"plot{trend}. H² is Cullis's heritability. Agreement is the correlation of its means with those of the "
+            f"same levels of {self.variety} elsewhere, if {_FEWEST_SHARED} or more are shared."
         ]
         if any(row["remarks"] for row in self.rows):
             footnotes.append(
