@@ -131,6 +131,8 @@ def cases() -> list[Case]:
     crossover = sp.Design("subject(12)*period(4)", "a=4@subject:period", carryover="a")
     crossed = {"sd": 1.5, "icc": 0.6, "difference": 1}
     visits = sp.Design("patient(40)/visit(4)", ["drug=2@patient", "week=0,4,8,12"], in_order="week")
+    few_visits = sp.Design("patient(12)/visit(4)", ["drug=2@patient", "week=0,4,8,12"], in_order="week")
+    lattice = sp.Design("rep(2)/block(3)/plot(3)", "a=9")
     earlier = sp.analyze("score ~ treatment*week + us(week | patient)", sp.example("visits")).to_dict()
     matrix = np.array([row["covariances"] for row in earlier["covariance_matrix"]])[np.ix_(*[[0, 2, 3, 4]] * 2)]
     roster = {"site": np.repeat(list("ABCDEFGH"), [5, 7, 9, 11, 13, 15, 19, 22]), "person": np.arange(101)}
@@ -138,7 +140,7 @@ def cases() -> list[Case]:
     return [
         Case(
             "Series: 4 sites of 3 blocks of 4",
-            sp.Design("site(4)/block(3)/plot(4)", "a=4", series="site"),
+            sp.Design("site(4)/block(3)/plot(4)", "a=4"),
             {"variance": {"site": 1, "block": 0.5, "site:a": 0.5, "plot": 1}, "difference": 1.25},
         ),
         Case("Balanced incomplete blocks: 7 in 7 of 3", sp.Design("block(7)/plot(3)", "a=7"), blocks),
@@ -210,6 +212,30 @@ def cases() -> list[Case]:
             "Proportions: 20 blocks of 10", sp.Design("site(20)/person(10)", "a=2"), {"proportions": shares, "icc": 0.1}
         ),
         Case("Proportions: 20 clusters of 25", schools, {"proportions": shares, "icc": 0.05}),
+        Case(
+            "A quarter of 2⁵ in 16 runs, 20% lost",
+            sp.Design("run(16)", [f"{name}=2" for name in "abcde"], generator=["d=a:b", "e=a:c"]),
+            {"sd": 1, "dropout": 0.2, "difference": 1.9},
+            shape("a", lambda book: book["a"] == "2"),
+        ),
+        Case("4 blocks of 5, 20% lost", sp.Design("block(4)/plot(5)", "a=5"), {**blocks, "dropout": 0.2}),
+        Case(
+            "A 3 × 3 lattice in 2 replicates", lattice, {"variance": {"rep": 1, **blocks["variance"]}, "difference": 3}
+        ),
+        Case(
+            "12 patients, one correlation, 25% drop-out: the change",
+            few_visits,
+            {"sd": 1, "icc": 0.5, "dropout": 0.25, "difference": 1.6},
+            last_visit(is_change=True),
+            ("drug:week", "change"),
+        ),
+        Case(
+            "6 patients, ar1: the change",
+            sp.Design("patient(6)/visit(4)", ["drug=2@patient", "week=0,4,8,12"], in_order="week"),
+            {"sd": 1, "serial": 0.5, "difference": 2.5},
+            last_visit(is_change=True),
+            ("drug:week", "change"),
+        ),
     ]
 
 

@@ -1,4 +1,4 @@
-"""How often a series of trials finds a difference that is not there, with and without `--series`."""
+"""How often a series of trials finds a difference that is not there, by default and with `--no-series`."""
 
 import numpy as np
 
@@ -10,8 +10,8 @@ INTERACTION = 0.5  # the variance of site × variety, with 1 for the plots
 
 
 def main() -> None:
-    for series in ([], ["site"]):
-        plan = sp.Design(UNITS, f"variety={VARIETIES}", series=series).plan(1).to_dict()
+    for no_series in (True, False):
+        plan = sp.Design(UNITS, f"variety={VARIETIES}", no_series=no_series).plan(1).to_dict()
         data = {name: [int(row[name]) for row in plan["book"]] for name in ("site", "block", "variety")}
         cells, chance = (np.array(data["site"]) - 1, np.array(data["variety"]) - 1), np.random.default_rng(1)
         found = 0

@@ -83,7 +83,8 @@ def test_effects_on_a_series_follows_the_randomization():
 
 
 def test_a_crossovers_periods_are_no_series():
-    assert "--series period" not in filled(CROSSOVER)
+    assert "Error(site/(subject + period) + site:drug" in filled(CROSSOVER)
+    filled(f"{CROSSOVER} --no-series --force")
     printed = said("analyze book.xlsx")
     assert "--means drug" in printed
     assert "a series" not in printed

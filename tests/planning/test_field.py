@@ -78,11 +78,28 @@ def test_a_series_is_tested_against_site_by_treatment(tmp_path):
     assert not {"plan-mismatch", "series"} & {note.code for note in fit.notes}
 
 
-def test_replicates_within_sites_are_noted_in_the_plan_and_in_its_analysis(tmp_path):
-    plan = sp.Design("site(4)/block(3)/plot(5)", "a=5").plan(2)
-    assert "series='site'" in next(note.message for note in plan.notes if note.code == "series").replace('"', "'")
-    fit = sp.analyze(filled(plan, tmp_path / "book.xlsx", np.random.default_rng(1).normal(size=60)))
-    assert "site:a" in next(note.message for note in fit.notes if note.code == "series")
+@pytest.mark.parametrize(
+    ("units", "treatments", "named"),
+    [
+        ("site(4)/block(3)/plot(5)", "a=5", ["site"]),
+        ("(site(3)*year(2))/block(2)/plot(4)", "a=4", ["site", "year"]),
+        ("site(3)/block(2)/plot(2)/subplot(3)", ["a=2@plot", "b=3"], ["site"]),
+        ("site(2)/rep(2)/block(3)/plot(3)", "a=9", ["site"]),
+    ],
+)
+def test_replicates_within_sites_make_a_series(tmp_path, units, treatments, named):
+    design, alone = sp.Design(units, treatments), sp.Design(units, treatments, no_series=True)
+    assert design.plan(2).to_dict() == sp.Design(units, treatments, series=named).plan(2).to_dict()
+    assert design.plan(2).to_dict()["book"] == alone.plan(2).to_dict()["book"]
+    assert "site:a" in design.formula
+    assert "site:a" not in alone.formula
+    fit = sp.analyze(filled(design.plan(2), tmp_path / "book.xlsx", np.random.default_rng(1).normal(size=design.n)))
+    assert fit.to_dict()["formula"] == design.formula
+
+
+def test_no_series_keeps_one_that_is_named():
+    design = sp.Design("(site(3)*year(2))/block(2)/plot(4)", "a=4", series="site", no_series=True)
+    assert design.formula.endswith("block + site:a)")
 
 
 @pytest.mark.parametrize(
@@ -96,7 +113,7 @@ def test_replicates_within_sites_are_noted_in_the_plan_and_in_its_analysis(tmp_p
     ],
 )
 def test_one_trial_is_no_series(units, treatments):
-    assert "series" not in [note.code for note in sp.Design(units, treatments).notes]
+    assert sp.Design(units, treatments).formula == sp.Design(units, treatments, no_series=True).formula
 
 
 def test_sites_crossed_with_years_have_three_interactions():

@@ -96,7 +96,7 @@ def test_books_that_cannot_be_analysed_alone(tmp_path, name, words):
 
 def test_a_later_format_is_refused(tmp_path):
     book = openpyxl.load_workbook(filled(tmp_path / "book.xlsx"))
-    book["splitplot plan"]["B2"] = "3"
+    book["splitplot plan"]["B2"] = "4"
     book.save(tmp_path / "book.xlsx")
     with pytest.raises(sp.SplitplotError, match="Upgrade"):
         sp.analyze(tmp_path / "book.xlsx")

@@ -10,6 +10,7 @@ from scipy import stats
 import splitplot as sp
 from splitplot.inference.distributions.noncentral import FTest
 from splitplot.models.strata.fit import sums_of_squares
+from tests.planning.dense_power import planned_precision
 from tests.support import ALFALFA, assert_rows, column, indicators, message
 
 CALVES = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
@@ -64,13 +65,13 @@ def test_a_doubled_control_has_its_own_sed():
     assert [sed**2 for sed in column(rows, "sed")] == approx([1 / 10 + 1 / 5, 2 / 5])
 
 
-def test_unequal_replication_by_block_has_the_gls_variance():
+def test_unequal_replication_by_block_has_kenward_and_rogers_variance():
     design = sp.Design("site(3)/patient(4,6,8)", "arm=2", replicate="arm=3,1@site=3")
     data = design.plan(1).book().to_pandas()
     x, z = indicators(data, "arm"), indicators(data, "site")
-    covariance = np.linalg.inv(x.T @ np.linalg.solve(2 * z @ z.T + np.eye(18), x))
+    sed, _ = planned_precision(x, 2 * z @ z.T + np.eye(18), [z @ z.T, np.eye(18)], np.array([1, -1]))
     row = design.power(variance={"site": 2, "patient": 1}).comparisons()[0]
-    assert row["sed"] ** 2 == approx(np.array([1, -1]) @ covariance @ [1, -1])
+    assert row["sed"] == approx(sed)
     assert 14 < row["df"] < 15
 
 

@@ -1,6 +1,6 @@
 """Power beyond whole factorials, against dense matrices, textbook formulas and R."""
 
-from itertools import combinations, product
+from itertools import combinations, combinations_with_replacement, product
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,10 @@ from scipy import stats
 
 import splitplot as sp
 from splitplot.cli import main
+from tests.planning.dense_power import planned_precision as dense
 from tests.support import indicators, message
 
-SERIES = sp.Design("site(4)/block(3)/plot(4)", "a=4", series="site")
+SERIES = sp.Design("site(4)/block(3)/plot(4)", "a=4")
 AT_SITES = {"site:a": 0.5, "plot": 1}
 VISITS = ["drug=2@patient", "week=0,4,12"]
 CLUSTERS = sp.Design("school(20)/pupil(25)", "arm=2@school")
@@ -32,14 +33,13 @@ def shared(data, name):
     return z @ z.T
 
 
-def dense(x, v, slopes, contrast):
-    """The SE of generalized least squares, and its df from REML's expected information."""
-    w = np.linalg.inv(v)
-    phi = np.linalg.pinv(x.T @ w @ x, rcond=1e-10)
-    p, weights = w - w @ x @ phi @ x.T @ w, w @ x @ phi @ contrast
-    information = np.array([[np.sum(p @ a * (p @ b).T) / 2 for a in slopes] for b in slopes])
-    gradient, variance = np.array([weights @ each @ weights for each in slopes]), contrast @ phi @ contrast
-    return variance**0.5, 2 * variance**2 / (gradient @ np.linalg.solve(information, gradient))
+def unstructured(same, time):
+    pairs = combinations_with_replacement(np.unique(time), 2)
+    return [1.0 * same * (np.outer(time == i, time == j) | np.outer(time == j, time == i)) for i, j in pairs]
+
+
+def uneven(precision, kept, leverage):
+    return precision[0] * (kept * (1 - leverage) / (kept - leverage)) ** 0.5, precision[1]
 
 
 def line(power, term, words=""):
@@ -100,12 +100,13 @@ def test_variances_from_a_series_of_split_plots_give_back_its_seds():
         assert (found["sed"], found["df"]) == figures(line(design.power(variances_from=fit), term))
 
 
-def test_an_undeclared_series_is_noted():
-    assert 'series="site"' in message(sp.Design("site(4)/block(3)/plot(4)", "a=4").power(sd=1), "series")
+def test_without_a_series_the_plots_are_the_error():
+    power = sp.Design("site(4)/block(3)/plot(4)", "a=4", no_series=True).power(sd=1, difference=1.25)
+    assert line(power, "a")["power"] == approx(t_power(1.25, (2 / 12) ** 0.5, 33))
 
 
 def test_a_series_beside_a_single_trial():
-    words = "power site(4)/block(3)/plot(4) -t a=4 --series site --variance site:a=0.5 --variance plot=1"
+    words = "power site(4)/block(3)/plot(4) -t a=4 --variance site:a=0.5 --variance plot=1"
     printed = CliRunner().invoke(main, [*words.split(), "--versus", "block(12)/plot(4)"]).stdout
     assert f"{(2 * (0.5 + 1 / 3) / 4) ** 0.5:.3f}" in printed
     assert f"{(2 / 12) ** 0.5:.3f}" in printed
@@ -180,10 +181,30 @@ def test_drop_out_is_as_if_each_pattern_came_in_its_share(level):
     patient, drug, week = np.transpose(rows)
     same, lags = patient == patient[:, None], np.abs(week - week[:, None])
     x, v = np.eye(6)[3 * drug + week], same * (level + 3 * 0.6**lags)
-    slopes = [same * 0.6**lags, same * lags * 0.6 ** (lags - 1.0)] + [1.0 * same] * bool(level)
-    assert dense(x, v, slopes, np.array([0, 0, 1, 0, 0, -1])) == figures(line(power, "drug:week", "at week 12"))
-    assert dense(x, v, slopes, np.array([-1, 0, 1, 1, 0, -1])) == figures(line(power, "drug:week", "change"))
-    assert power.to_dict()["formula"] == f"y ~ drug*week{' + Error(patient)' * bool(level)} + ar1(week | patient)"
+    for words, contrast in (("at week 12", [0, 0, 1, 0, 0, -1]), ("change", [-1, 0, 1, 1, 0, -1])):
+        even = dense(x, v, unstructured(same, week), np.array(contrast))
+        assert uneven(even, 0.8, 4 / 40) == figures(line(power, "drug:week", words))
+    assert power.to_dict()["formula"] == design.formula
+
+
+@pytest.mark.parametrize(("patients", "structure"), [(8, "ante"), (6, "ar1")])
+def test_few_subjects_are_sized_for_their_simpler_covariance(patients, structure):
+    design = sp.Design(f"patient({patients})/visit(5)", ["drug=2@patient", "week=5"], in_order="week")
+    patient, week = np.divmod(np.arange(5 * patients), 5)
+
+    def covariance(theta):
+        sd, steps = (theta[1:6], theta[6:]) if structure == "ante" else (np.full(5, theta[1]), np.full(4, theta[2]))
+        logs = np.append(0, np.log(steps).cumsum())[week]
+        return (patient == patient[:, None]) * (
+            theta[0] + np.outer(sd[week], sd[week]) * np.exp(-abs(logs - logs[:, None]))
+        )
+
+    theta = np.array([2, *[1] * 5, *[0.6] * 4] if structure == "ante" else [2, 1, 0.6])
+    slopes = [(covariance(theta + step) - covariance(theta - step)) / 2e-6 for step in 1e-6 * np.eye(len(theta))]
+    x, unit = np.eye(10)[patient % 2 * 5 + week], np.eye(10)
+    power = design.power(variance={"patient": 2, "visit": 1}, serial=0.6)
+    assert f"{structure}(week" in power.to_dict()["formula"]
+    assert dense(x, covariance(theta), slopes, unit[4] - unit[9]) == figures(line(power, "drug:week", "at week"))
 
 
 def test_a_correlation_over_time_in_a_series():
@@ -191,8 +212,9 @@ def test_a_correlation_over_time_in_a_series():
     data, given = book_of(design), {"site": 1, "site:drug": 0.5, "site:week": 0.2, "site:drug:week": 0.3}
     week, same = data["visit"].astype(int).to_numpy() - 1, shared(data, "site:patient")
     lags = np.abs(week - week[:, None])
-    slopes = [*(shared(data, name) for name in given), same * 0.5**lags, same * lags * 0.5 ** (lags - 1.0)]
-    x, v = np.eye(6)[3 * (data["drug"].astype(int) - 1) + week], np.tensordot([*given.values(), 2, 0], slopes, 1)
+    slopes = [*(shared(data, name) for name in given), *unstructured(same > 0, week)]
+    x = np.eye(6)[3 * (data["drug"].astype(int) - 1) + week]
+    v = np.tensordot([*given.values()], slopes[:4], 1) + 2 * same * 0.5**lags
     power = design.power(variance={**given, "visit": 2}, serial=0.5)
     assert dense(x, v, slopes, np.array([0, 0, 1, 0, 0, -1])) == figures(line(power, "drug:week", "at week"))
 
@@ -220,13 +242,20 @@ def test_lost_units_are_as_if_each_pattern_came_in_its_share():
     block, a = np.nonzero(patterns)
     slopes = [1.0 * (block == block[:, None]), np.eye(len(a))]
     power = sp.Design("block(16)/plot(3)", "a=3").power(variance={"block": 2, "plot": 1}, dropout=0.5)
-    assert dense(np.eye(3)[a], 2 * slopes[0] + slopes[1], slopes, np.array([1, -1, 0])) == figures(line(power, "a"))
+    even = dense(np.eye(3)[a], 2 * slopes[0] + slopes[1], slopes, np.array([1, -1, 0]))
+    assert uneven(even, 0.5, 2 / 32) == figures(line(power, "a"))
 
 
 def test_losing_a_fifth_of_the_people():
     power = sp.Design("person(200)", "arm=2").power(sd=2, difference=1, dropout=0.2, vary="person")
-    assert line(power, "arm")["power"] == approx(0.8816025)  # power.t.test(80, 1, 2, strict = TRUE)
-    assert power.replication()[0]["count"] == 160  # 63.77 in each arm must be left
+
+    def over_all_losses(count):
+        left = np.arange(2, count // 2 + 1)
+        chances = stats.binom.pmf(left, count // 2, 0.8)
+        return chances @ t_power(1, 2 * (1 / left + 1 / left[:, None]) ** 0.5, left + left[:, None] - 2) @ chances
+
+    assert line(power, "arm")["power"] == approx(over_all_losses(200), abs=0.001)
+    assert power.replication()[0]["count"] == next(n for n in range(156, 170, 2) if over_all_losses(n) >= 0.8)
 
 
 def test_an_intraclass_correlation():
@@ -264,7 +293,7 @@ def test_few_events_are_noted_and_a_report_needs_no_detectable_difference(tmp_pa
 @pytest.mark.parametrize(
     ("design", "options", "words"),
     [
-        (SERIES, {"variance": {"plot": 1}}, 'variance="site:a=V"'),
+        (SERIES, {"variance": {"plot": 1}}, 'variance="site:a=V".*no_series=True'),
         (SERIES, {"sd": 1, "serial": 0.5}, "needs one factor for time"),
         (CLUSTERS, {"sd": 1}, 'icc="R"'),
         (CLUSTERS, {"icc": 0.1}, "standard deviation"),

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import splitplot as sp
+from tests.planning.dense_power import planned_precision
 
 SCREEN = {
     "treatments": [f"{name}=-1..1@wp" for name in "ab"] + [f"{name}=-1..1" for name in "cdef"],
@@ -76,9 +77,9 @@ def test_power_says_what_kind_of_design_it_sizes():
     assert set(notes(crossover.power(sd=1, icc=0.5))) == {"no-carryover-test"}
 
 
-def test_power_gives_the_formula_that_a_book_lacks():
-    design = sp.Design("patient(20)/visit(3)", ["drug=2@patient", "week=0,4,8"], in_order="week")
-    assert '"y ~ drug*week + ar1(week | patient)"' in notes(design.power(sd=1, serial=0.5))["other-formula"]
+def test_power_gives_the_formula_that_a_crossovers_book_lacks():
+    design = sp.Design("subject(12)*period(3)", "drug=3@subject:period", carryover="drug")
+    assert 'ar1(period | subject)"' in notes(design.power(sd=1, serial=0.5))["other-formula"]
     assert "other-formula" not in notes(design.power(sd=1, icc=0.5))
 
 
@@ -86,17 +87,13 @@ def test_estimated_variances_widen_the_sed_of_small_incomplete_blocks():
     design, variance = sp.Design("block(7)/plot(3)", "v=7"), {"block": 0.5, "plot": 1}
     book = design.plan(seed=1).book().to_pandas()
     x, z = indicators(book, ["v"]), indicators(book, ["block"])
-    slopes = [z @ z.T, np.eye(21)]
-    w = np.linalg.inv(0.5 * slopes[0] + slopes[1])
-    phi = np.linalg.inv(x.T @ w @ x)
-    p, weights = w - w @ x @ phi @ x.T @ w, w @ x @ (phi[0] - phi[1])
-    uncertainty = np.linalg.inv([[np.trace(p @ a @ p @ b) / 2 for a in slopes] for b in slopes])
-    excess = np.vdot(uncertainty, [[weights @ a @ p @ b @ weights for a in slopes] for b in slopes])
-    ratio = (1 + 2 * excess / (phi[0, 0] + phi[1, 1] - 2 * phi[0, 1])) ** 0.5
-    assert f"about {ratio - 1:.0%} larger" in notes(design.power(variance=variance, difference=2))["optimistic"]
+    slopes, unit = [z @ z.T, np.eye(21)], np.eye(7)
+    sed, df = planned_precision(x, 0.5 * slopes[0] + slopes[1], slopes, unit[0] - unit[1])
+    (row,) = design.power(variance=variance, difference=2).comparisons()
+    assert (row["sed"], row["df"]) == pytest.approx((sed, df))
 
 
-def test_losses_widen_the_sed_of_a_small_fraction_and_not_of_a_large_trial():
+def test_losses_widen_the_sed_of_a_small_fraction():
     # No run is repeated, so that nearly every pattern of loss leaves the whole model estimable.
     design = sp.Design("run(32)", [*FIVE, "f=2"], generator="f=a:b:c:d:e")
     x = design.plan(seed=1).book().to_pandas()[list("abcdef")].to_numpy(float).T * 2 - 3
@@ -105,9 +102,7 @@ def test_losses_widen_the_sed_of_a_small_fraction_and_not_of_a_large_trial():
     kept = [own for _ in range(2000) if np.linalg.matrix_rank(own := x[random.random(32) > 0.05]) == 22]
     found = 2 * np.mean([np.linalg.inv(own.T @ own)[1, 1] for own in kept]) ** 0.5
     power = design.power(sd=1, dropout=0.05)
-    more = int(notes(power)["optimistic"].partition("about ")[2].partition("%")[0])
-    assert power.to_dict()["power"][0]["sed"] * (1 + more / 100) == pytest.approx(found, rel=0.02)
-    assert not notes(sp.Design("person(100)", "a=2").power(sd=1, dropout=0.2, difference=0.5))
+    assert power.to_dict()["power"][0]["sed"] == pytest.approx(found, rel=0.02)
 
 
 def test_proportions_along_a_number_are_no_chi_square_test():

@@ -11,7 +11,7 @@ from splitplot.design.formula.terms import units_text
 from splitplot.design.layout import Layout
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.scheme import Arrangement
-from splitplot.planning.series import series_terms
+from splitplot.planning.series import implied_series, series_terms
 
 
 def planned_layout(declaration: Declaration, arrangement: Arrangement) -> Layout:
@@ -21,6 +21,15 @@ def planned_layout(declaration: Declaration, arrangement: Arrangement) -> Layout
         return design
     model = _with_units(arrangement.terms, units, series_terms(declaration, design))
     return stored_layout(declaration, arrangement.columns, model)
+
+
+def planned_with_series(declaration: Declaration, arrangement: Arrangement) -> tuple[Declaration, Layout]:
+    """For a new plan, whose series is also what its units imply. That follows the arrangement, and never alters it."""
+    design = planned_layout(declaration, arrangement)
+    if not (names := implied_series(declaration, design)):
+        return declaration, design
+    declaration = declaration.with_series(names)
+    return declaration, planned_layout(declaration, arrangement)
 
 
 def stored_layout(declaration: Declaration, columns: Mapping[str, Factor], model: str) -> Layout:

@@ -50,6 +50,7 @@ class Declaration:
     confound_texts: tuple[str, ...] = ()
     replicate_texts: tuple[str, ...] = ()
     series_texts: tuple[str, ...] = ()
+    no_series: bool = False  # whether the series is only what was named
     carryover_texts: tuple[str, ...] = ()
     generator_texts: tuple[str, ...] = ()
     ratio_texts: tuple[str, ...] = ()

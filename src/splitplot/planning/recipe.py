@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,11 +17,12 @@ from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.field import Ground
 from splitplot.planning.randomize import design_of, drawn
+from splitplot.planning.repeated import COVARIANCES, RepeatedMeasures
 from splitplot.planning.scheme import Arrangement
 from splitplot.planning.stages import separate_stages
 from splitplot.planning.stored_roster import restore_rules, roster_rows, stored_roster
 
-FORMAT = 2
+FORMAT = 3
 _PER_CELL = 2_000  # numbers; a cell holds 32,767 characters
 _CHANGED = f"The sheet '{PLAN_SHEET}' has been changed and cannot be read. Restore it, or delete it and give a formula."
 _LISTS = {
@@ -46,6 +48,7 @@ class Recipe:
     responses: tuple[str, ...]
     design: Layout
     ground: Ground
+    covariance: str = ""  # the structure over time that its formula has; `design` has the units alone
     has_allocation: bool = True  # format 1 stores none, so its `design` is only one with the declared counts
 
     @property
@@ -53,12 +56,17 @@ class Recipe:
         """The treatments, and any columns that follow from them."""
         return {name: own for name, own in self.design.factors.items() if name not in self.declaration.units.factors}
 
+    @cached_property
+    def repeated(self) -> RepeatedMeasures | None:
+        return RepeatedMeasures.of(self.declaration, self.design)
+
     @property
     def formula(self) -> str:
         return self.formula_for(self.responses)
 
     def formula_for(self, responses: Sequence[str], covariates: Sequence[str] | None = None) -> str:
-        model = with_covariates(self.declaration, model_of(self.design), covariates)
+        formula = self.repeated.formula(self.design.formula, self.covariance) if self.repeated else self.design.formula
+        model = with_covariates(self.declaration, formula.text.partition(" ~ ")[2], covariates)
         return f"{' + '.join(map(backticked, responses))} ~ {model}"
 
     def rows(self) -> list[tuple[str, str]]:
@@ -68,6 +76,8 @@ class Recipe:
             "model": declaration.model,
             "criterion": declaration.criterion,
             "centre-points": declaration.centre_points,
+            "no-series": "yes" * declaration.no_series,
+            "covariance": self.covariance,
             "columns": ground.columns,
             "serpentine": "yes" * ground.serpentine,
         }
@@ -111,7 +121,12 @@ class Recipe:
             raise SplitplotError(
                 f"This field book has format {version}, from a later splitplot. Upgrade splitplot to open it."
             )
-        if version not in ("1", "2") or not _one(values, "units") or not seed.isdecimal() or "response" not in values:
+        if (
+            version not in ("1", "2", "3")
+            or not _one(values, "units")
+            or not seed.isdecimal()
+            or "response" not in values
+        ):
             raise SplitplotError(_CHANGED)
         try:
             declaration = _declaration(values)
@@ -127,7 +142,11 @@ class Recipe:
             if isinstance(error, SplitplotError):
                 raise
             raise SplitplotError(_CHANGED) from None
-        return cls(declaration, int(seed), tuple(values["response"]), design, ground, version != "1")
+        covariance = _one(values, "covariance")  # formats 1 and 2 have none, and keep their formulas
+        recipe = cls(declaration, int(seed), tuple(values["response"]), design, ground, covariance, version != "1")
+        if covariance and not (covariance in COVARIANCES and recipe.repeated):
+            raise SplitplotError(_CHANGED)
+        return recipe
 
 
 def _cells(key: str, numbers: Ints) -> Iterator[tuple[str, str]]:
@@ -147,6 +166,7 @@ def _declaration(values: Values) -> Declaration:
     return Declaration(
         _one(values, "units"),
         **{field: tuple(values.get(key, ())) for key, field in _LISTS.items()},
+        no_series="no-series" in values,
         model=_one(values, "model"),
         criterion=_one(values, "criterion"),
         centre_points=int(_one(values, "centre-points") or 0),

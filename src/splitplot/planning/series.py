@@ -39,33 +39,37 @@ def series_terms(declaration: Declaration, design: Layout) -> list[Term]:
     if len(groups) > MAX_UNIT_TERMS:
         raise SplitplotError(
             f"This series has {len(groups)} strata, and the limit is {MAX_UNIT_TERMS}. Join some of its factors into "
-            "one, with a level for each combination."
+            f"one, with a level for each combination; or, for conclusions about these units alone, give "
+            f"{flag('no_series', True)}."
         )
     return list(found)
 
 
-def series_notes(declaration: Declaration, design: Layout, *, is_planning: bool) -> list[Note]:
-    """For units that each hold several whole replicates, yet are not declared as a series."""
+def implied_series(declaration: Declaration, design: Layout) -> list[str]:
+    """The units that each hold several whole replicates, and are not yet named as a series."""
+    if declaration.no_series or design.formula.numbers:
+        return []
     units, named = declaration.units, {name for kind in declaration.series for name in kind}
     random = {frozenset(term.factors) for term in design.formula.units}  # a crossover's periods are not
     kinds = [kind for kind in units.kinds if frozenset(kind) in random and len(units.own(kind)) == 1]
-    kinds = [kind for kind in kinds if not set(kind) <= named and _holds_replicates(declaration, design, kind)]
-    if not kinds or design.formula.numbers:
+    return [units.short(k) for k in kinds if not set(k) <= named and _holds_replicates(declaration, design, k)]
+
+
+def series_notes(declaration: Declaration, design: Layout) -> list[Note]:
+    """For a stored book whose formula lacks its series."""
+    if not (names := implied_series(declaration, design)):
         return []
-    names = [units.short(kind) for kind in kinds]
-    many, varied = listing(map(plural, names)), _varied_in(declaration, design, kinds[0])
-    if is_planning:
-        cure = f"Add {' '.join(flag('series', name) for name in names)} to allow for that"
-    else:
+    try:
         extra = series_terms(declaration.with_series(names), design)
-        terms = " + ".join(term.source for term in extra if term not in design.formula.units)
-        if not terms:
-            return []
-        cure = f"To allow for that, add `{terms}` inside Error()"
+    except SplitplotError:  # it has too many strata for any formula
+        return []
+    if not (terms := " + ".join(term.source for term in extra)):
+        return []
+    many, varied = listing(map(plural, names)), _varied_in(declaration, design, declaration.units.find(names[0]))
     message = (
         f"Whole replicates lie within {many}, and the effects of {listing(varied)} are taken to be the same in all of "
-        f"them. If they differ, as they usually do among sites and years, the tests will find effects too often"
-        f"{', and the power is overstated' * is_planning}. {cure}, unless the conclusions are for these {many} alone."
+        "them. If they differ, as they usually do among sites and years, the tests will find effects too often. To "
+        f"allow for that, add `{terms}` inside Error(), unless the conclusions are for these {many} alone."
     )
     return [Note("series", message)]
 

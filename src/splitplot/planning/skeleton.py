@@ -9,18 +9,19 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.formula.products import Term
+from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.units import MAX_UNIT_TERMS, spelled_expectation
 from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, df_column, text_column
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
-from splitplot.display.words import listing
+from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Declaration, products
 from splitplot.planning.error_df import error_df
+from splitplot.planning.repeated import RepeatedMeasures
 from splitplot.planning.scheme import Assessment, Scheme
-from splitplot.planning.series import series_notes
 from splitplot.planning.stages import stages_of
 from splitplot.planning.units import Kind, many
 
@@ -39,6 +40,19 @@ class Outline:
     @cached_property
     def assessment(self) -> Assessment:
         return self.scheme.assess(self.design) if self.scheme else Assessment()
+
+    @cached_property
+    def repeated(self) -> RepeatedMeasures | None:
+        return RepeatedMeasures.of(self.declaration, self.design)
+
+    def covariance(self, dropout: float = 0.0) -> str:
+        """The structure over time that the book will get, if any, when this share of the subjects has left."""
+        return self.repeated.richest(self.design, dropout) if self.repeated else ""
+
+    def formula(self, dropout: float = 0.0) -> Formula:
+        """The design's own has the units alone, which give the strata."""
+        formula = self.design.formula
+        return self.repeated.formula(formula, self.covariance(dropout)) if self.repeated else formula
 
     @cached_property
     def kinds(self) -> list[Kind]:
@@ -71,6 +85,10 @@ class Outline:
             bool(treatments) and not self.declaration.series
         )
         raise SplitplotError(f"{text} is not among this plan's strata: {listing(map(self.short, self.kinds))}.{cure}")
+
+    def find_term(self, term: Term) -> int:
+        """The stratum of a term of Error()."""
+        return [set(kind) for kind in self.kinds].index(set(term.factors))
 
     @cached_property
     def inside(self) -> Floats:
@@ -189,6 +207,11 @@ class Outline:
                 rows.append({"stratum": name, "source": "Residual", "df": self.residual_df[at], "ems": ems})
         footnote = "Each term is tested against its stratum's residual. Q is the part due to the term's own effects."
         footnotes = [footnote] if self.design.skeleton else self._sharing()
+        if self.repeated and self.covariance():
+            footnotes.append(
+                f"These lines are for one correlation over {self.repeated.time.name}. The formula estimates more of "
+                "the covariance, so the tests that involve it will have fewer df."
+            )
         return Table("Skeleton analysis of variance", rows, _skeleton_view, footnotes)
 
     def _sharing(self) -> list[str]:
@@ -208,7 +231,7 @@ class Outline:
 
     def _usual_notes(self) -> list[Note]:
         notes = [note for at in range(len(self.kinds)) for note in self._df_notes(at)]
-        notes += self._split_notes() + series_notes(self.declaration, self.design, is_planning=True)
+        notes += self._split_notes()
         if self.is_complete and self._confounded:
             terms = [term for term in self.strata if frozenset(term.factors) in self._confounded]
             names = listing(term.name for term in terms)
@@ -217,11 +240,7 @@ class Outline:
                 message += f" That includes the main effect of {listing(low)}; choose other interactions to avoid it."
             notes.append(Note("confounded", message + self._pooling()))
         if self.declaration.in_order:
-            message = (
-                f"Not randomized: {listing(self.declaration.in_order)}. Its tests rest on the model, which takes all "
-                "pairs of its levels to be equally correlated, and show change rather than cause."
-            )
-            notes.append(Note("not-randomized", message))
+            notes.append(Note("not-randomized", self._unrandomized()))
         if self.design.flaw:
             message = (
                 f"The design is not orthogonal: {self.design.flaw}. It will be analysed by a mixed model, and the "
@@ -231,6 +250,21 @@ class Outline:
                 message += " In truth none are left, so the analysis will need a formula without the highest terms."
             notes.append(Note("not-orthogonal", message))
         return notes
+
+    def unrandomized_unit(self, name: str) -> str:
+        """The units along which a factor keeps its order."""
+        return self.declaration.units.short(self.declaration.treatments[name].kind)
+
+    def _unrandomized(self) -> str:
+        names = self.declaration.in_order
+        units = listing(dict.fromkeys(plural(self.unrandomized_unit(name)) for name in names))
+        text = (
+            f"Not randomized: {listing(names)}. Its levels always come in the same order, so it is wholly confounded "
+            f"with the {units}: its test and its power are for the change between them, whatever the cause. If it is a "
+            f"treatment, leave out {flag('in_order')} so that it is randomized, or plan a crossover with "
+            f"{flag('carryover')}."
+        )
+        return text + " The formula takes all pairs of its levels to be equally correlated." * (not self.covariance())
 
     def _pooling(self) -> str:
         """What is lost where the combinations are equally replicated only over several replicates."""

@@ -40,10 +40,15 @@ class DesignSpec(Specification):
         label="Balance the arms on",
     )
     series: Texts = option(
-        "Units, such as sites or years, among which the treatments' effects may differ.",
+        "Units, such as sites or years, among which the treatments' effects may differ. Units that each hold several "
+        "whole replicates need not be named.",
         form="UNIT",
         repeats=True,
         label="A series of trials at each",
+    )
+    no_series: bool = switch(
+        "For conclusions about these sites alone: take no units as a series unless they are named.",
+        label="Conclusions for these sites alone",
     )
     carryover: Texts = option(
         "A factor of a crossover, to be balanced for what came just before.", form="NAME", repeats=True

@@ -51,13 +51,7 @@ DESIGNS = [
         "block(3)/plot(5)",
         "variety=X,X,X,Y,Y,Y,A,B,C,D,E,F,G,H,I@plot",
     ),
-    _design(
-        "Series of trials",
-        "The same trial at several sites",
-        "site(4)/block(2)/plot(3)",
-        "variety=A,B,C@plot",
-        series=["site"],
-    ),
+    _design("Series of trials", "The same trial at several sites", "site(4)/block(2)/plot(3)", "variety=A,B,C@plot"),
     _design(
         "Crossover",
         "Each subject gets the treatments in turn",

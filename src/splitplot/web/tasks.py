@@ -141,9 +141,12 @@ def _outline(asked: Asked) -> Iterator[Event]:
     declared = _declared(asked)[0]
     declared = replace(declared, seed=asked.spec(PlanSpec).seed or 0)  # so that it agrees with the book
     units = declared.declaration.units
-    design = declared.outline.design
-    design = design.with_units(units.terms) if declared.declaration.series else design  # site × treatment is no place
-    yield {"sketch": sketch_of(design), "kinds": [units.short(kind) for kind in units.kinds]}
+    outline = declared.outline
+    design = outline.design
+    design = design.with_units(units.terms) if outline.declaration.series else design  # site × treatment is no place
+    kinds = [units.short(kind) for kind in units.kinds]
+    series = [outline.short(kind) for kind in outline.kinds if kind not in units.kinds]
+    yield {"sketch": sketch_of(design), "kinds": kinds, "series": series}
 
 
 def _plan(asked: Asked) -> Iterator[Event]:

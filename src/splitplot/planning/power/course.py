@@ -74,11 +74,26 @@ class Course:
     def visits(self, outline: Outline) -> Visits | None:
         if self.is_structured:
             return needed_visits(outline, "A correlation over time")
+        if not self:
+            return visits_of(outline) if outline.repeated else None
         is_timed = outline.declaration.in_order or outline.declaration.carryover_texts
-        return needed_visits(outline, flag("dropout")) if self and is_timed else None
+        return needed_visits(outline, flag("dropout")) if is_timed else None
+
+    def unevenness(self, outline: Outline) -> float:
+        """How much uneven losses widen an SED among the smallest units; NaN if they leave too few rows for the model.
+
+        Where a share k of the rows is kept and each has leverage h, (k − h)/(1 − h) of the information is, and not k.
+        """
+        if not self.dropout:
+            return 1.0
+        kept = 1 - self.dropout / (2 if self.visits(outline) else 1)
+        leverage = outline.used_df[-1] / max(outline.df[-1], 1)
+        return float(np.sqrt(kept * (1 - leverage) / (kept - leverage))) if kept > leverage else np.nan
 
     def _structure(self, visits: Visits, given: Floats) -> tuple[str, bool]:
-        """The structure that will be fitted, if any, and whether the subjects keep a variance of their own."""
+        """For a book with no structure, such as a crossover's: the one to fit, if any, and whether the subjects keep a
+        variance of their own.
+        """
         if self.matrix is not None:
             return "us", False
         if self.serial is None:
@@ -88,6 +103,8 @@ class Course:
         return "ar1" * (visits.rows.shape[1] > 2), True  # two visits have only one correlation
 
     def formula(self, outline: Outline, given: Floats) -> str:
+        if outline.repeated:
+            return outline.formula(self.dropout).text
         formula, visits = outline.design.formula, self.visits(outline)
         if not visits or not (found := self._structure(visits, given))[0]:
             return formula.text
@@ -126,34 +143,68 @@ class Course:
         return int(np.argmax(counts)) if counts else 0
 
     def expected(self, outline: Outline, given: Floats) -> Expected:
-        kinds, own, variances = outline.design.units.kinds, self.grouped(outline), np.nan_to_num(given)
-        units: list[Partition] = [kinds[place].groups for place in outline.places]
-        larger = [(units[at], float(variances[at])) for at in range(len(units) - 1) if at != own]
+        design, variances, repeated = outline.design, np.nan_to_num(given), outline.repeated
+        units: list[Partition] = [design.units.kinds[place].groups for place in outline.places]
+        own = [self.grouped(outline)]
+        if repeated:
+            own = [outline.find_term(term) for term in (repeated.subject, repeated.visit) if term]
+        larger = [(units[at], float(variances[at])) for at in range(len(units) - 1) if at not in own]
         if any(variance < 0 for _, variance in larger):
             raise SplitplotError(
                 f"With {flag('dropout')} or a correlation over time, the larger units' correlations cannot be "
                 "negative, or above those of the units within them. Give variances of 0 or more."
             )
+        if repeated:
+            rows = np.lexsort([design.groups_of(repeated.time).codes, units[own[0]].codes])
+            times, rows = design.groups_of(repeated.time).codes, rows.reshape(units[own[0]].count, -1)
+            structure = outline.covariance(self.dropout)
+            on_visits = variances[-1] if repeated.on_rows else variances[own[1:]].sum()
+            # Beside a structure, the analysis takes a variance that it estimates at zero as known.
+            has_level = not structure or self.serial is None or bool(variances[own[0]])
+            covariance, slopes = self._over_time(times.max() + 1, variances[own[0]], on_visits, structure, has_level)
+            if not repeated.on_rows:  # each visit's rows share its effect, and have an error of their own
+                at, error = times[rows[0]], np.eye(rows.shape[1])
+                covariance = covariance[np.ix_(at, at)] + variances[-1] * error
+                slopes = np.array([*slopes[:, at][:, :, at], error])
+            return expected(design, self._monotone(rows, covariance, slopes), larger)
         if visits := self.visits(outline):
-            return expected(outline.design, self._monotone(visits, variances), larger)
-        between = float(variances[own]) * (len(units) > 1)
-        if variances[-1] + between * units[own].sizes.max() <= 0:
+            level, fitted = variances[visits.subject], self._structure(visits, variances)
+            covariance, slopes = self._over_time(visits.rows.shape[1], level, variances[-1], *fitted)
+            return expected(design, self._monotone(visits.rows, covariance, slopes), larger)
+        between = float(variances[own[0]]) * (len(units) > 1)
+        if variances[-1] + between * units[own[0]].sizes.max() <= 0:
             raise SplitplotError(IMPOSSIBLE)
-        return expected(outline.design, Scattered(units[own], between, variances[-1], 1 - self.dropout), larger)
+        return expected(design, Scattered(units[own[0]], between, variances[-1], 1 - self.dropout), larger)
 
-    def _monotone(self, visits: Visits, variances: Floats) -> Monotone:
-        count = visits.rows.shape[1]
-        structure, has_level = self._structure(visits, variances)
+    def _over_time(
+        self, count: int, level: float, error: float, structure: str, has_level: bool
+    ) -> tuple[Floats, Floats]:
+        """The true covariance of a subject's visits, and its slopes in the parameters of the fitted structure.
+
+        A whole matrix need not have that structure, and its first correlation then stands for the structure's.
+        """
+        steps = np.arange(count)
+        lags, rho = np.abs(steps - steps[:, None]), self.serial or 0.0
+        covariance = level + error * rho**lags
         if self.matrix is not None:
-            covariance, (i, j) = self.matrix, np.tril_indices(count)
+            covariance, rho = self.matrix, self.matrix[0, 1] / np.sqrt(self.matrix[0, 0] * self.matrix[1, 1])
+        if structure == "us":
+            i, j = np.tril_indices(count)
             slopes = np.zeros((len(i), count, count))
             slopes[np.arange(len(i)), i, j] = slopes[np.arange(len(i)), j, i] = 1
+            return covariance, slopes
+        correlations, in_one_step = rho**lags, rho ** np.maximum(lags - 1, 0)
+        if structure == "ante":
+            is_at, is_before = steps == steps[:, None], steps <= steps[:-1, None]
+            in_sd = (is_at[:, None].astype(float) + is_at[:, :, None]) * correlations
+            slopes = np.concatenate([in_sd, (is_before[:, None] != is_before[:, :, None]) * in_one_step])
         else:
-            lags, rho = np.abs(np.arange(count) - np.arange(count)[:, None]), self.serial or 0.0
-            covariance = variances[visits.subject] + variances[-1] * rho**lags
-            own = [rho**lags, lags * rho ** np.maximum(lags - 1, 0)] if structure else [np.eye(count)]
-            slopes = np.array([np.ones((count, count))] * has_level + own)
+            slopes = np.array([correlations, lags * in_one_step] if structure else [np.eye(count)])
+        return covariance, np.array([*[np.ones((count, count))] * has_level, *slopes])
+
+    def _monotone(self, rows: Ints, covariance: Floats, slopes: Floats) -> Monotone:
         if np.linalg.eigvalsh(covariance)[0] <= 1e-12 * covariance.max():
             raise SplitplotError(IMPOSSIBLE)
+        count = rows.shape[1]
         ending = np.append(np.full(count - 1, self.dropout / (count - 1)), 1 - self.dropout)
-        return Monotone(visits.rows, covariance, slopes, ending)
+        return Monotone(rows, covariance, slopes, ending)

@@ -4,7 +4,7 @@ Rows fall into groups, such as a patient's visits. Each group's forms are averag
 every pattern of loss occurred in just its expected share. Larger units enter by Henderson's equations, with N = [X Z].
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -29,6 +29,7 @@ class Expected(NamedTuple):
     gradients: Floats
     information: Floats
     scale: Floats  # on which a zero of the information is judged
+    inflated: Callable[[Floats], Floats]  # Kenward and Roger's covariance, given that of the parameters
 
 
 class GroupForms(NamedTuple):
@@ -68,6 +69,14 @@ class Monotone:
         moments = np.tensordot(columns[self.rows], weighted[self.rows], ([0, 2], [0, 2]))
         parts = [share * _traces(turned, turned @ inverse @ moments) for share, inverse, turned in self._patterns()]
         return np.asarray(np.sum(parts, axis=0))
+
+    def second_form(self, columns: Floats, weights: Floats) -> Floats:
+        """N′WΣᵢWΣⱼWN, summed with these weights on i and j."""
+        kernel = np.zeros(self.covariance.shape)
+        for share, inverse, turned in self._patterns():
+            kernel += share * (turned @ np.tensordot(weights, turned, 1)).sum(axis=0) @ inverse
+        own = columns[self.rows]
+        return np.asarray(np.tensordot(own, kernel @ own, ([0, 1], [0, 1])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +125,11 @@ class Scattered:
         moments = np.column_stack([sums(np.vecdot(columns, weighted)), (sums(columns.T) * sums(weighted.T)).sum(0)])
         return np.tensordot(self._averages[0][3:], moments).reshape(2, 2)[self._used, self._used]
 
+    def second_form(self, columns: Floats, weights: Floats) -> Floats:
+        seconds = self._averages[0][3:].reshape(2, 2, -1, 2)[self._used, self._used]
+        (a, b), totals = np.tensordot(weights, seconds).T, self.groups.sums(columns.T)
+        return np.asarray((columns.T * a[self.groups.codes]) @ columns + (totals * b) @ totals.T)
+
 
 def expected(design: Layout, groups: Monotone | Scattered, larger: Sequence[tuple[Partition, float]]) -> Expected:
     treatments = design.treatments
@@ -145,7 +159,21 @@ def expected(design: Layout, groups: Monotone | Scattered, larger: Sequence[tupl
     gradients = np.array([*(left[:p, span] @ left[:p, span].T for span in spans), *(turned[:, :p] @ inverse[:, :p])])
     precisions = [cross.diagonal()[span] / (1 + np.abs(spread[span]) * cross.diagonal()[span]) for span in spans]
     scale = np.sqrt([*(each @ each for each in precisions), *traces.diagonal()])
-    return Expected(inverse[:p, :p], gradients, information / 2, scale)
+
+    def inflated(weights: Floats) -> Floats:
+        """Φ + 2Λ, where Λ sums ΦX′V⁻¹VᵢPVⱼV⁻¹XΦ with these weights on i and j."""
+        inner, estimator = weights[outer:, outer:], inverse[:, :p]
+        moved = first @ estimator
+        extra = estimator.T @ groups.second_form(columns, inner) @ estimator
+        extra -= (moved.mT @ inverse @ np.tensordot(inner, moved, 1)).sum(axis=0)
+        for at, span in enumerate(spans):
+            mixed = left[:p, span] @ left[:, span].T @ np.tensordot(weights[at, outer:], moved, 1)
+            extra += mixed + mixed.T
+            for weight, other in zip(weights[at], spans, strict=False):
+                extra += weight * left[:p, span] @ effects[span, other] @ left[:p, other].T
+        return np.asarray(inverse[:p, :p] + extra + extra.T)
+
+    return Expected(inverse[:p, :p], gradients, information / 2, scale, inflated)
 
 
 def _traces(left: Floats, right: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The variance and df of each kind of comparison that a plan offers, under given variance components."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,18 +10,19 @@ import numpy as np
 from splitplot.arrays import Bools, Floats
 from splitplot.design.formula.products import Term
 from splitplot.display.caller import flag
-from splitplot.display.words import listing
+from splitplot.display.words import listing, plural
 from splitplot.engines.likelihood import Point
 from splitplot.engines.reduction import Reduction
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.margins import Margin, margin_of
 from splitplot.inference.rules.kenward_roger import KenwardRoger
-from splitplot.inference.rules.rule import Rule, sandwich
+from splitplot.inference.rules.rule import sandwich
 from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.inference.seds import MAX_SED_MEANS
 from splitplot.models.strata.fit import stratum_pieces
 from splitplot.planning.power.comparisons import (
+    ANY_TWO,
     Comparison,
     at_the_last_visit,
     effect_of,
@@ -50,17 +51,27 @@ class Precision:
     terms: Sequence[Term]
     given: Floats  # the component of each stratum; NaN where none is given
     course: Course = field(default_factory=Course)
-    allows_for_estimation: bool = False  # of the variances, by Kenward and Roger's inflation at their true values
+    is_by_strata: bool = False  # as if the book's formula had no structure over time
     _margins: dict[Term, Margin] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def _has_course(self) -> bool:
+        """Whether anything is lost, or correlated over time in truth or in the analysis."""
+        return bool(self.course or (not self.is_by_strata and self.outline.covariance()))
+
+    @cached_property
+    def by_strata(self) -> "Precision":
+        """With no drop-out or correlation over time this has the same SEDs, and only more df."""
+        return replace(self, is_by_strata=True) if self._has_course and not self.course else self
 
     @property
     def is_orthogonal(self) -> bool:
-        return self.outline.design.skeleton is not None and not self.course
+        return self.outline.design.skeleton is not None and not self._has_course
 
     @property
     def is_factorial(self) -> bool:
         """Whether every combination of the treatments is planned in whole replicates, and none will be lost."""
-        return self.outline.is_complete and not self.course
+        return self.outline.is_complete and not self._has_course
 
     @cached_property
     def counts(self) -> dict[str, int]:
@@ -102,7 +113,14 @@ class Precision:
                 Estimates(estimates.values, estimates.rule, estimates.blind).differences(first, second).se,
                 np.nan,
             )
+        wider = self.unevenness(comparison.term)
+        seds, df = (seds, np.nan) if np.isnan(wider) else (seds * wider, df)
         return SedRange(float(np.sqrt(np.mean(seds**2))), df, float(seds.min()), float(seds.max()))
+
+    def unevenness(self, term: Term) -> float:
+        """The factor by which uneven losses widen the term's SEDs."""
+        is_within = self.outline.strata[term] == len(self.outline.kinds) - 1
+        return self.course.unevenness(self.outline) if is_within else 1.0
 
     def is_exact(self, comparison: Comparison) -> bool:
         """Whether it lies in one stratum, so that its statistic has just the noncentral t distribution."""
@@ -129,7 +147,7 @@ class Precision:
     def _estimates(self) -> Estimates:
         """Zero effects with the covariance that the analysis would estimate on average."""
         design = self.outline.design
-        if design.skeleton and not self.course:
+        if design.skeleton and not self._has_course:
             variances, df, _ = self.strata()
             pieces = stratum_pieces(design, design.skeleton)[self.outline.places]
             spread = np.diag(np.where(df > 0, 2 * variances**2 / np.maximum(df, 1), 0.0))
@@ -138,23 +156,15 @@ class Precision:
             return Estimates(np.zeros(design.treatments.rank), by_strata, None, unmeasured)
         if np.isnan(self.given[-1]) and self.course.matrix is None:
             self._require(np.ones(len(self.given), dtype=bool))
-        covariance, pieces, information, scale = (
-            self.course.expected(self.outline, self.given) if self.course else self._generalized()
+        covariance, pieces, information, scale, inflated = (
+            self.course.expected(self.outline, self.given) if self._has_course else self._generalized()
         )
         values, vectors = np.linalg.eigh(information / scale / scale[:, None])
         vectors, known, basis = vectors / scale[:, None], values > 1e-8, design.treatments.inverse_root
         uncertainty = (vectors[:, known] / values[known]) @ vectors[:, known].T
         covariance, pieces = sandwich(basis, covariance), sandwich(basis, pieces)
         unmeasured = np.concatenate([[covariance], np.tensordot(vectors[:, ~known].T, pieces, 1)])
-        # The two rules give one comparison the same df. They differ for an F test.
-        rule: Rule = Satterthwaite(covariance, pieces, uncertainty)
-        if self.allows_for_estimation:
-            point, order = self._point, np.argsort(self.outline.places)
-            weights = uncertainty[np.ix_(order, order)][None]
-            inflated = sandwich(basis, point.inflated(point.phi_p @ point.covariance[0], weights)[0])
-            rule = KenwardRoger(inflated, covariance, pieces, uncertainty)
-        elif not self.is_factorial:
-            rule = KenwardRoger(covariance, covariance, pieces, uncertainty)
+        rule = KenwardRoger(sandwich(basis, inflated(uncertainty)), covariance, pieces, uncertainty)
         return Estimates(np.zeros(len(basis)), rule, None, None if known.all() else unmeasured)
 
     @cached_property
@@ -169,11 +179,13 @@ class Precision:
 
     def _generalized(self) -> Expected:
         point, places = self._point, self.outline.places
+        order = np.ix_(*[np.argsort(places)] * 2)
         return Expected(
             point.covariance[0],
             point.phi_p[0, places] @ point.covariance[0],
             point.restricted_information[0][np.ix_(places, places)],
             np.sqrt(point.forms.trace_products[0].diagonal()[places]),
+            lambda weights: point.inflated(point.phi_p @ point.covariance[0], weights[order][None])[0],
         )
 
     @cached_property
@@ -184,6 +196,9 @@ class Precision:
 
     def check(self) -> None:
         """Refuses variances that are impossible, or that these comparisons need and lack."""
+        if self.by_strata is not self:
+            self.by_strata.check()
+            return
         bearing = np.any([self._bearing(comparison) for comparison in self.comparisons], axis=0)
         if self.is_orthogonal:
             self._require(self.outline.inside @ bearing > 0)
@@ -206,7 +221,10 @@ class Precision:
             )
         margin, visits = self.margin(term), self.course.visits(self.outline)
         found = list((single_pairs if self.is_factorial else pooled_pairs)(self.outline, term, margin))
-        if visits and visits.time in term.factors and self.outline.declaration.in_order:
+        if set(term.factors) <= set(self.outline.declaration.in_order):  # its effect cannot be told from that of time
+            change = f"change between {plural(self.outline.unrandomized_unit(term.factors[-1]))}"
+            found = [replace(each, words=each.words.replace(ANY_TWO, change)) for each in found]
+        if self._has_course and visits and visits.time in term.factors and self.outline.declaration.in_order:
             found += at_the_last_visit(self.outline, term, margin, visits.time)
         return found
 
@@ -220,4 +238,11 @@ class Precision:
             message = f"The {said.format(listing(lacking))}, even if you think that it is 0: {asked}."
             if len(self.given) == 2 and gaps == [0]:
                 message += f" Or give the correlation within a {lacking[0]}: {flag('icc', 'R')}."
+            declaration = self.outline.declaration
+            if any(self.outline.kinds[at] not in declaration.units.kinds for at in gaps):
+                sites = listing(plural(declaration.units.short(kind)) for kind in declaration.series)
+                message += (
+                    f" The effects may differ among {sites}. For conclusions about these {sites} alone, give "
+                    f"{flag('no_series', True)} and name no series."
+                )
             raise SplitplotError(message)

@@ -1,7 +1,7 @@
 """The least replication that reaches a power, and the best numbers of units for a budget."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from math import gcd, lcm, prod
 from typing import NamedTuple
@@ -167,6 +167,8 @@ class Sizing:
 
     def best(self, costs: Floats, budget: float, varied: Sequence[str], keep: int = 5) -> list[CostedCounts]:
         """The affordable layouts whose least precise comparison detects the smallest difference."""
+        if self.precision.by_strata is not self.precision:
+            return self._best_over_time(costs, budget, varied, keep)
         least = {**self.precision.counts, **{name: self.steps[name] for name in varied}}
         self._check_varied(varied)
         if (cheapest := float(self.cost(costs, least))) > budget:
@@ -201,6 +203,21 @@ class Sizing:
             self._layout(costs, {name: int(np.asarray(values)[at]) for name, values in counts.items()})
             for at in shortlist
         ]
+        return sorted(layouts, key=lambda each: (round(self._detectable(each), 12), each.cost))[:keep]
+
+    def _best_over_time(self, costs: Floats, budget: float, varied: Sequence[str], keep: int) -> list[CostedCounts]:
+        """The strata give the SEDs and a shortlist. Each on it is then planned, for the df of its own covariance."""
+        layouts = []
+        for layout in replace(self, precision=self.precision.by_strata).best(costs, budget, varied, 2 * keep):
+            try:
+                precision = replace(self.precision, outline=self.resized(self.precision.outline, layout.counts))
+                each = [
+                    CostedCounts(layout.counts, layout.cost, c, *precision.planned(c)[:2])
+                    for c in self.precision.comparisons
+                ]
+            except SplitplotError:  # a count of 1, or too many units for the book to have a structure
+                each = [layout]
+            layouts.append(max(each, key=self._detectable))
         return sorted(layouts, key=lambda each: (round(self._detectable(each), 12), each.cost))[:keep]
 
     def _detectable(self, layout: CostedCounts) -> float:

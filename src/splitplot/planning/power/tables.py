@@ -58,6 +58,9 @@ def power_table(rows: Sequence[Row], goal: Goal, precisions: Sequence[Precision]
             rest = "; the rest is exact" * any(row["exact"] for row in rows)
             whose = "Kenward and Roger's" if is_mixed else "Satterthwaite's"
             footnotes.append(f"A * marks {whose} df, for which the power is approximate{rest}.")
+    if any(not each.is_orthogonal for each in precisions):
+        losses = ", and for losses that fall unevenly" * any(each.course.dropout > 0 for each in precisions)
+        footnotes.append(f"The SED allows for the analysis having to estimate the variances{losses}.")
     if _vary(rows):
         footnotes.append(
             "Where the SED varies from pair to pair, between Least and Most, the rest is for its root mean square."
@@ -101,6 +104,8 @@ def f_power_table(precision: Precision, goal: Goal, means: Mapping[Term, Floats]
                 contrasts = factorial.orthonormal(term.factors)
                 den_df, gaps = estimates.test(contrasts).den_df, contrasts @ (values - values.mean())
                 size = float(gaps @ np.linalg.solve(estimates.mapped(contrasts).rule.covariance, gaps))
+                wider = precision.unevenness(term)
+                size, den_df = (size, np.nan) if np.isnan(wider) else (size / wider**2, den_df)
                 power = FTest(len(gaps), den_df, goal.alpha).power(size) if den_df > 0 else np.nan
                 rows[term] = {
                     "term": term.name,

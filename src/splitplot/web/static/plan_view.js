@@ -17,7 +17,7 @@ const NAMING = ["in_order", "carryover", "levels"];
 const MODELS = [["", "none: use every combination"], ["main", "main effects"], ["interactions", "with interactions of two"], ["quadratic", "a curved surface"]];
 const GROUPS = {
   design: [
-    ["time", "Time, crossovers and sites", "in_order", "carryover", "series"],
+    ["time", "Time, crossovers and sites", "in_order", "carryover", "series", "no_series"],
     ["best", "The best design for a model", "model", "forbid", "centre_points", "criterion", "variance_ratio"],
     ["fraction", "Fractions and unequal shares", "confound", "generator", "replicate"],
     ["roster", "Units that exist already", "roster", "balance"],
@@ -33,6 +33,7 @@ const GROUPS = {
 const newSeed = () => 1 + (crypto.getRandomValues(new Uint32Array(1))[0] % 999999999);
 const amended = (changes) => change({ plan: { ...state().plan, ...changes } });
 let kinds = []; // of unit, as they were last seen
+let series = []; // the strata such as site:variety, which have variances too
 let latest = {}; // the drawing and the reports, which stay until the next are ready
 
 function set(name, value) {
@@ -169,23 +170,20 @@ function groups(form, rest, shown, values, own) {
   return [drawn, others(form, rest, [...shown, ...GROUPS[form].flatMap((names) => names.slice(2))], values, set)];
 }
 
-// In a series, how much each treatment's effects vary from site to site has a variance too.
-const sourcesOf = (design) => [...kinds, ...listed(design.series).flatMap((unit) => listed(design.treatments).map((own) => `${unit}:${partsOf(own)[0]}`))];
-
-function variancesOf({ power, design }, unitKinds = kinds) {
-  const names = [...unitKinds.flatMap((kind) => kind.split(":")), ...(design.series ? listed(design.treatments).map((own) => partsOf(own)[0]) : [])];
+function variancesOf({ power }, strata = [...kinds, ...series]) {
+  const names = strata.flatMap((kind) => kind.split(":"));
   return listed(power.variance).filter((own) => own.split("=")[0].split(":").every((name) => names.includes(name)));
 }
 
 function sizing(plan) {
-  const { power, design } = plan;
+  const { power } = plan;
   const given = Object.fromEntries(variancesOf(plan).map((own) => own.split("=")));
   const put = (kind) => (value) => set("variance", Object.entries(withValue(given, kind, value)).map((pair) => pair.join("=")));
   return [
     h("h2", null, "Is it large enough?"),
     h("p", null, "Say how much the units vary, to see the power curve and the differences that this plan can find."),
     h("fieldset.field", { "data-option": "variance" }, h("legend", null, "The variance of each unit"),
-      h("div.line", null, [...new Set([...sourcesOf(design), ...Object.keys(given)])].map((kind, at) => number(`variance-${at}`, kind, given[kind], put(kind)))),
+      h("div.line", null, [...new Set([...kinds, ...series, ...Object.keys(given)])].map((kind, at) => number(`variance-${at}`, kind, given[kind], put(kind)))),
       h("small", null, "A variance is a standard deviation squared. Take them from an earlier trial. That of whole blocks may be left empty.")),
     control("power", "difference", power.difference, (value) => set("difference", value)),
     groups("power", "More on the power", ["variance", "difference"], power, { vary: among(kinds.filter((kind) => !kind.includes(":"))) }),
@@ -206,15 +204,15 @@ function choices(plan) {
 }
 
 const requestOf = (task, { units, design, plan }) => ({ units, design, task, options: plan });
-const powerOf = (plan, unitKinds) => ({ ...requestOf("power", plan), options: withValue(plan.power, "variance", variancesOf(plan, unitKinds)) });
+const powerOf = (plan, strata) => ({ ...requestOf("power", plan), options: withValue(plan.power, "variance", variancesOf(plan, strata)) });
 const planNow = () => requestOf("plan", state().plan);
 
 // Which variances count depends on the units, and those may have just been changed.
 async function powerNow() {
   const { plan } = state();
-  let unitKinds = kinds;
-  await run(Symbol("units"), "Working out the design", requestOf("outline", plan), (event) => (unitKinds = event.kinds ?? unitKinds));
-  return powerOf(plan, unitKinds);
+  let strata;
+  await run(Symbol("units"), "Working out the design", requestOf("outline", plan), (event) => (strata = event.kinds ? [...event.kinds, ...event.series] : strata));
+  return powerOf(plan, strata);
 }
 
 export function planView() {
@@ -239,12 +237,12 @@ export function planView() {
     }
     if (!event.sketch) return;
     drawing.classList.remove("stale");
-    if (String(kinds) !== String(event.kinds)) {
-      kinds = event.kinds;
+    if (String([kinds, series]) !== String([event.kinds, event.series])) {
+      ({ kinds, series } = event);
       fill(side, choices(plan));
       fill(sizes, sizing(plan));
     }
-    const power = powerOf(plan, kinds);
+    const power = powerOf(plan);
     const isSized = Object.keys(power.options).some((name) => name !== "difference");
     if (!isSized) forget("power");
     latest = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from splitplot.data import Dataset
 from splitplot.design.control import CONTROL
@@ -10,9 +11,11 @@ from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.units import WITHIN
 from splitplot.errors import SplitplotError
+from splitplot.models.generalized.families import NORMAL
 from splitplot.parallel.workers import Workers
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.workflows.analyze.analysed import Analysed
+from splitplot.workflows.analyze.book_job import BookJob
 from splitplot.workflows.analyze.job import Job
 from splitplot.workflows.analyze.together import entries_by
 from splitplot.workflows.inputs.counted import counted, row_name
@@ -30,6 +33,9 @@ class AnalyzeRun:
         is_ordinal = options.family == "ordinal"
         rows = [row_name(source.data)] * (is_ordinal and "cbind" in source.formula)
         self._formula: Formula = parse(source.formula, _resolver(source.data, rows))
+        is_normal = options.family in (None, NORMAL) and not any(each.failures for each in self._formula.responses)
+        if source.repeated and not is_normal:  # a structure over time needs a normal response
+            self._formula = source.repeated.formula(self._formula, "")
         self._parts, choosers = parts_of(self._formula, source.data, options.by_columns, options.where)
         if is_ordinal:
             self._parts = [p._replace(data=counted(self._formula, p.data, options.frequency)) for p in self._parts]
@@ -38,10 +44,12 @@ class AnalyzeRun:
         self._responses, self._notes = responses_of(self._formula, chosen, choosers)
         columns = {*choosers, *(name for response in self._responses for name in response.columns)}
         earlier = notes_on(source, self._formula, self._responses[0])
+        earlier += (source.better,) if source.better and is_normal else ()
+        job = partial(BookJob, repeated=source.repeated) if source.repeated and is_normal else Job
         self._workers = Workers(options.jobs, options.scheduler)
         kept = source.in_order if source.is_planned else None
         self._jobs = [
-            Job(self._formula, part.data, options, (*earlier, *part.notes), columns, kept) for part in self._parts
+            job(self._formula, part.data, options, (*earlier, *part.notes), columns, kept) for part in self._parts
         ]
 
     def one(self) -> Analysed:

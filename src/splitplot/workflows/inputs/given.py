@@ -21,6 +21,7 @@ from splitplot.workflows.inputs.wide import stacked
 
 if TYPE_CHECKING:
     from splitplot.planning.recipe import Recipe
+    from splitplot.planning.repeated import RepeatedMeasures
     from splitplot.planning.stages import PlannedStage
     from splitplot.workflows.inputs.rostered import RosterBook
 
@@ -32,6 +33,8 @@ class Given(NamedTuple):
     notes: tuple[Note, ...] = ()
     is_planned: bool = False  # the formula's units are those of the plan that the data carry
     book: "RosterBook | None" = None
+    repeated: "RepeatedMeasures | None" = None  # where the formula has the structure over time that the book planned
+    better: Note | None = None  # offers a structure to a book that has none, if its response is normal
 
 
 def given_of(
@@ -82,6 +85,8 @@ def _as_saved(formula: object, data: object, options: ReadOptions, by_model: boo
     notes = audit(recipe, dataset)
     if not by_model and (formula is None or str(formula).partition("~")[2].strip() == model_of(recipe.design)):
         _check_randomized(recipe)
+    if not by_model:
+        recipe = replace(recipe, covariance="")
     if not by_model and formula is None and recipe.declaration.series:
         recipe, remark = _without_series(recipe)
         notes.append(remark)
@@ -101,10 +106,25 @@ def _as_saved(formula: object, data: object, options: ReadOptions, by_model: boo
         formula, notes = recipe.formula_for(filled, covariates), notes + remarks
     elif book:
         notes += book.omissions(parse(str(formula)))
-    is_planned = set(parse(str(formula)).units) == set(recipe.design.formula.units)
+    parsed, planned = parse(str(formula)), parse(recipe.formula)
+    is_as_planned = (set(parsed.units), parsed.structures) == (set(planned.units), planned.structures)
+    is_planned = is_as_planned or set(parsed.units) == set(recipe.design.formula.units)
     if is_planned and by_model:
-        notes += series_notes(recipe.declaration, recipe.design, is_planning=False)
-    return Given(str(formula), dataset, recipe.declaration.in_order, tuple(notes), is_planned, book)
+        notes += series_notes(recipe.declaration, recipe.design)
+    repeated = recipe.repeated if is_as_planned and recipe.covariance else None
+    better = _better_covariance(recipe, parsed) if is_as_planned and not recipe.covariance else None
+    return Given(str(formula), dataset, recipe.declaration.in_order, tuple(notes), is_planned, book, repeated, better)
+
+
+def _better_covariance(recipe: "Recipe", formula: Formula) -> Note | None:
+    if not (repeated := recipe.repeated) or not (covariance := repeated.richest(recipe.design)):
+        return None
+    message = (
+        f"This book's formula takes all pairs of its {repeated.time.name} levels to be equally correlated. They "
+        f"seldom are, and then the tests that involve {repeated.time.name} find effects too often. This formula "
+        f"allows for that:\n{repeated.formula(formula, covariance).text}"
+    )
+    return Note("one-correlation", message)
 
 
 def _check_randomized(recipe: "Recipe") -> None:

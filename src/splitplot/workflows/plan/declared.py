@@ -9,7 +9,7 @@ from splitplot.design.formula.products import Term
 from splitplot.display.notes import Note
 from splitplot.display.pages import FORMAT, Page, description_of
 from splitplot.display.words import counted
-from splitplot.planning.analysis import planned_layout, with_covariates
+from splitplot.planning.analysis import planned_with_series, with_covariates
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.scheme import Assessment, Scheme
 from splitplot.planning.schemes.choice import scheme_of
@@ -33,8 +33,8 @@ class Declared:
 
     @cached_property
     def outline(self) -> Outline:
-        design = planned_layout(self.declaration, self.scheme.arrange(self.seed))
-        outline = Outline(self.declaration, design, self.scheme.is_complete, self.scheme)
+        declaration, design = planned_with_series(self.declaration, self.scheme.arrange(self.seed))
+        outline = Outline(declaration, design, self.scheme.is_complete, self.scheme)
         outline.check()
         return outline
 
@@ -44,7 +44,7 @@ class Declared:
 
     @property
     def formula(self) -> str:
-        return with_covariates(self.declaration, self.outline.design.formula.text)
+        return with_covariates(self.declaration, self.outline.formula().text)
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:

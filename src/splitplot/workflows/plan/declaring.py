@@ -22,6 +22,7 @@ def declaration_of(units: str, options: DesignSpec) -> Declaration:
         tuple(texts(options.confound, "confound")),
         tuple(texts(options.replicate, "replicate")),
         series_texts=tuple(texts(options.series, "series")),
+        no_series=bool(options.no_series),
         carryover_texts=tuple(texts(options.carryover, "carryover")),
         generator_texts=tuple(texts(options.generator, "generator")),
         ratio_texts=tuple(f"{name}={value}" for name, value in ratios),

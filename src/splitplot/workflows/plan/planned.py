@@ -37,7 +37,7 @@ class Planned:
         drawn = replace(
             declared, seed=1 + secrets.randbelow(999_999_999) if options.seed is None else int(options.seed)
         )
-        design, declaration = drawn.outline.design, drawn.declaration
+        design, declaration = drawn.outline.design, drawn.outline.declaration
         responses = [" ".join(name.split()) for name in texts(options.response, "response")]
         responses = responses or [design.formula.response.column]
         taken = [name.casefold() for name in (*design.factors, *responses)]
@@ -45,7 +45,8 @@ class Planned:
             if not name or "`" in name or taken.count(name.casefold()) > 1:
                 raise SplitplotError(f"'{name}' cannot name a response: it must differ from every other column's name.")
         ground = Ground(declaration, int(options.columns or 0), bool(options.serpentine))
-        return cls(Book(Recipe(declaration, drawn.seed, tuple(responses), design, ground)), drawn)
+        recipe = Recipe(declaration, drawn.seed, tuple(responses), design, ground, drawn.outline.covariance())
+        return cls(Book(recipe), drawn)
 
     @property
     def seed(self) -> int:

@@ -18,7 +18,6 @@ from splitplot.errors import SplitplotError
 from splitplot.planning.power.comparisons import is_studied
 from splitplot.planning.power.goals import Goal, PowerCurve, Proportions, takes_chi_square
 from splitplot.planning.power.precision import Precision
-from splitplot.planning.power.shortfall import shortfall_notes
 from splitplot.planning.power.sizing import Sizing
 from splitplot.planning.power.tables import budget_table, f_power_table, power_rows, power_table, replication_table
 from splitplot.planning.power.variances import by_unit, number, numbers
@@ -45,7 +44,6 @@ def power_of(outlines: Sequence[Outline], options: PowerSpec) -> Sized:
         lines += [({**row, "layout": at} if label else row, curve) for row, curve in power_rows(precision, goal)]
         facts += [(name + label, text) for name, text in _facts(precision, goal)]
         remarks += [*_design_notes(outline), *_formula_notes(precision), *_event_notes(precision, goal)]
-        remarks += shortfall_notes(precision, goal)
         notes += [Note(note.code, f"Layout {at}: " * bool(label) + note.message) for note in remarks]
     order = list(dict.fromkeys(frozenset(row["term"].split(":")) for row, _ in lines))
     lines.sort(key=lambda line: order.index(frozenset(line[0]["term"].split(":"))))
@@ -111,20 +109,20 @@ def _facts(precision: Precision, goal: Goal) -> list[tuple[str, str]]:
     if isinstance(goal, Proportions):
         how = f"{formula} on outcomes of 0 and 1, which compares the proportions themselves by a t test"
         facts.append(("Analysis", "the chi-square test of two proportions" if takes_chi_square(outline) else how))
-    elif course or outline.declaration.series or not outline.is_complete:
+    elif course or outline.covariance() or outline.declaration.series or not outline.is_complete:
         facts.append(("Analysis", formula))
     return facts
 
 
 def _design_notes(outline: Outline) -> list[Note]:
-    codes = {"no-residual", "series", *["not-orthogonal"] * outline.is_complete}
+    codes = {"no-residual", "not-randomized", *["not-orthogonal"] * outline.is_complete}
     codes |= {note.code for note in outline.assessment.notes} - _ONLY_FOR_PLANS
     return [note for note in outline.notes() if note.code in codes]
 
 
 def _formula_notes(precision: Precision) -> list[Note]:
     formula = precision.course.formula(precision.outline, precision.given)
-    if formula == precision.outline.design.formula.text:
+    if precision.outline.repeated or formula == precision.outline.design.formula.text:
         return []
     message = (
         "A field book's own formula takes all pairs of times to be equally correlated. For the analysis that this "
@@ -183,7 +181,8 @@ def _search(sizing: Sizing, vary: Texts, cost: Settings, budget: float | None, t
             f"{flags(cost=['pen=100', 'calf=10'], budget=2000)}."
         )
     if budget is not None:
-        if not sizing.precision.is_factorial or (declaration.series and not sizing.precision.is_orthogonal):
+        by_strata = sizing.precision.by_strata
+        if not by_strata.is_factorial or (declaration.series and not by_strata.is_orthogonal):
             raise SplitplotError(
                 f"{flag('budget')} needs an orthogonal, whole factorial, with no drop-out or correlation over "
                 f"time. For this design, try {flag('vary')}, or compare two sizes with {flag('versus')}."

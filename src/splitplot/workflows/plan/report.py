@@ -65,7 +65,7 @@ def power_report(power: Sized) -> Report:
         "the noncentral t distribution, with Satterthwaite's df where a comparison draws on several strata",
     )
     if power.is_mixed:
-        how = "the noncentral t distribution, with the variance of generalized least squares and Kenward and Roger's df"
+        how = "the noncentral t distribution, with Kenward and Roger's variance and df for generalized least squares"
     if isinstance(goal, Proportions):
         test, how = (
             f"tests of the proportions {goal.first:g} and {goal.second:g}",
@@ -73,7 +73,8 @@ def power_report(power: Sized) -> Report:
         )
     methods = (
         f"Power was calculated for two-sided {test} at {digits.percent(goal.alpha)}, each of one planned comparison, "
-        f"from {how}. The variance components were taken as known. {given} The calculations used {software()}."
+        f"from {how}. The true variance components were taken to be those given. {given} "
+        f"The calculations used {software()}."
     )
     part = Part(power.pages()[0], findings, power_plots(tables["power"], power.curves, goal), methods=methods)
     return Report("Precision and power of an experiment", [part])

@@ -130,6 +130,8 @@ def _read(source: Given) -> _Ground:
     notes = notes_on(source, formula, formula.response) if has_response else source.notes
     if not has_response:  # the stand-in values need no transformation
         formula = replace(formula, responses=(Response(column),))
+        if source.repeated:  # an empty book has no covariance to draw from
+            formula = source.repeated.formula(formula, "")
     sample = sample_of(formula, data, factors_of(formula, data, {})[0], y, notes)
     check_structures(sample)
     names = sample.design.units.names
