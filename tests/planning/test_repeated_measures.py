@@ -57,6 +57,14 @@ def test_a_book_gets_the_richest_covariance_and_is_analysed_with_it(tmp_path, un
     assert not {"simpler-covariance", "one-correlation", "plan-mismatch"} & set(codes(fit))
 
 
+def test_hours_within_days_share_one_covariance(tmp_path):
+    design = sp.Design("p(14)/d(2)/h(3)", ["a=2@p", "day=2@d", "hour=3"], in_order=["day", "hour"])
+    fit = sp.analyze(book_with(design, tmp_path / "book.xlsx", noise(14, 6)))
+    assert fit.to_dict()["formula"] == design.formula == "y ~ a*day*hour + us(day:hour | p)"
+    (row,) = design.power(variance={"p": 1, "d": 2, "h": 3}, term="day").comparisons()
+    assert (row["sed"], row["df"]) == approx(((2 * (2 + 3 / 3) / 14) ** 0.5, 12))
+
+
 def test_a_whole_book_gets_hotellings_test(tmp_path):
     design, y = visits(14, 4), noise(14, 4)
     drug = design.plan(1).book().to_pandas()["drug"].to_numpy()[::4]

@@ -29,6 +29,7 @@ class RepeatedMeasures:
     subject: Term
     units: tuple[Term, ...]  # those of the formula with no structure
     visit: Term | None  # the unit that is one subject at one time, where that holds several rows
+    absorbed: tuple[Term, ...]  # the units whose variances us() holds: the subject, and its days or visits
     on_rows: bool  # whether a subject has one row at each time
 
     @classmethod
@@ -49,7 +50,8 @@ class RepeatedMeasures:
         subject = max(whole, key=lambda term: units[term].count)
         cells = units[subject].crossed(times)
         visit = next((term for term, groups in units.items() if groups.same_as(cells)), None)
-        return cls(time, subject, tuple(units), visit, cells.is_single_rows)
+        absorbed = tuple(t for t, groups in units.items() if groups.lies_in(units[subject]) and cells.lies_in(groups))
+        return cls(time, subject, tuple(units), visit, absorbed, cells.is_single_rows)
 
     @property
     def other_units(self) -> list[Term]:
@@ -59,7 +61,7 @@ class RepeatedMeasures:
         """With one of `COVARIANCES`, or with one correlation if that is empty."""
         if not covariance:
             return formula.with_covariance(self.units, ()) if formula.structures else formula
-        replaced = (self.visit, self.subject) if covariance == "us" else (self.visit,)
+        replaced = self.absorbed if covariance == "us" else (self.visit,)
         structure = Structure(covariance, (self.time,), self.subject, on_rows=self.on_rows)
         return formula.with_covariance([term for term in self.units if term not in replaced], [structure])
 
