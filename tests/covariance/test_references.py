@@ -6,7 +6,7 @@ from pytest import approx
 
 import splitplot as sp
 from tests.covariance.layouts import drawn
-from tests.support import assert_rows, from_r, rows_of, trial_file
+from tests.support import assert_rows, from_r, rows_of, trial, trial_file
 
 
 @pytest.mark.parametrize("case", from_r("covariance"), ids=lambda case: case["formula"])
@@ -46,3 +46,15 @@ def test_cs_is_a_variance_for_the_subjects(lost):
     assert_rows(cs.tests(), plain.tests(), rel=1e-5)
     between, within = (row["variance"] for row in plain.variance_components())
     assert_rows(cs.covariance(), [{"estimate": between + within}, {"estimate": between / (between + within)}], rel=1e-5)
+
+
+@pytest.mark.parametrize(("subjects", "times"), [(8, 5), (10, 8), (8, 6)])
+def test_hotellings_test_holds_with_hardly_more_subjects_than_times(subjects, times):
+    data = trial(1, units=["id"], id=subjects, week=times)
+    data["arm"] = np.repeat(np.arange(subjects) % 2, times)
+    changes = np.diff(data["y"].reshape(subjects, times))
+    first, second, q = changes[::2], changes[1::2], times - 1
+    effect, df = first.mean(axis=0) - second.mean(axis=0), subjects - 1 - q
+    square = subjects / 4 * effect @ np.linalg.solve((np.cov(first.T) + np.cov(second.T)) / 2, effect)
+    test = sp.analyze("y ~ arm*week + us(week | id)", data).tests()[2]
+    assert (test["den_df"], test["f"]) == approx((df, square * df / (q * (subjects - 2))), rel=1e-4)

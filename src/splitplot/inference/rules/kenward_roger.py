@@ -58,21 +58,34 @@ def joint_tests(values: Floats, adjusted: Floats, unadjusted: Floats, gradients:
 
 
 def moment_match(q: int, a1: float, a2: float) -> tuple[float, float]:
-    """The scale factor and df. Where they are unsafe, 1 and 2q/A₂, which are exact for balanced data."""
+    """The scale factor and df."""
     if a2 <= 0:  # no estimated variance bears on the hypothesis
         return 1.0, math.inf
     plain = 2 * q / a2
     # A₁ = qA₂ when one variance carries the whole hypothesis; the formulas then give the same, but are 0/0 at 4 df.
     if plain < _FEWEST_SCALED_DF or a1 > q * a2 * (1 - 1e-12):
-        return 1.0, plain
+        return _nearer_exact_test(q, a1, a2)
     b = (a1 + 6 * a2) / (2 * q)
     g = ((q + 1) * a1 - (q + 4) * a2) / ((q + 2) * a2)
     d = 3 * q + 2 * (1 - g)
     c1, c2, c3 = g / d, (q - g) / d, (q + 2 - g) / d
     numerator, denominator = (1 - a2 / q) ** 2 * (1 + c1 * b), (1 - c2 * b) ** 2 * (1 - c3 * b)
     if numerator == denominator:
-        return 1.0, plain
+        return _nearer_exact_test(q, a1, a2)
     df = 4 + (q + 2) * denominator / (numerator - denominator)
     if df <= 2:
-        return 1.0, plain
+        return _nearer_exact_test(q, a1, a2)
     return df * (1 - a2 / q) / (df - 2), df
+
+
+def _nearer_exact_test(q: int, a1: float, a2: float) -> tuple[float, float]:
+    """Where the moments cannot be matched, the scale and df of one of the two tests for which the rule is exact.
+
+    A₁/A₂ is q for the F test of a stratum, 1 if each contrast has a variance of its own, and 2/(q + 1) for
+    Hotelling's test, in which their correlations are estimated too.
+    """
+    if a1 >= a2 * (1 + 2 / (q + 1)) / 2 * (1 - 1e-9):
+        return 1.0, 2 * q / a2
+    covariance_df = q * (q + 1) / a2
+    df = covariance_df - q + 1
+    return (df / covariance_df, df) if df > 0 else (math.nan, math.nan)
