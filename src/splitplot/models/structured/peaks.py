@@ -74,7 +74,7 @@ def _precise_starts(problem: Problem, sources: Sources, best: Summit | None) -> 
         on_rows = {at: groups[at] for at in places if parameters.items[at].role != "variance"}
         errors = _pure_errors(problem, on_rows)
         # A group has a peak of its own only if, at its pure error, it would about outweigh all the others together.
-        weights = {at: 1 / max(np.mean(problem.y[reached] ** 2), 1e-3) for at, reached in on_rows.items()}
+        weights = {at: 1 / max(float(np.mean(problem.y[reached] ** 2)), 1e-3) for at, reached in on_rows.items()}
         total = sum(weights.values())
         suspects = [
             at
@@ -88,13 +88,16 @@ def _precise_starts(problem: Problem, sources: Sources, best: Summit | None) -> 
         start = parameters.start.copy()
         start[at] *= _PRECISE ** (1 / powers[at])
         yield start
+    # One group's large error can also stand in for an interaction, so the units start once with next to nothing.
+    if groups and rows <= _FEW_ROWS and (is_unit := parameters.having("variance")).any():
+        yield np.where(is_unit, _PRECISE, 1.0) * parameters.start
 
 
 def _variance_groups(sources: Sources) -> dict[int, Bools]:
     """The place and the rows of each variance that `unequal()` or `by` gives to a level."""
     groups: dict[int, Bools] = {}
     for term in sources.by_name.values():
-        levels = {}
+        levels: dict[int, Bools] = {}
         for variation, places in term:
             reached = variation.groups >= 0
             if not isinstance(variation, CorrelatedVariation):

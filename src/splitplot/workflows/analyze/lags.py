@@ -12,7 +12,7 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.partitions import Partition
-from splitplot.design.times import places_of
+from splitplot.design.times import is_in_time_order, places_of
 from splitplot.engines.likelihood import Place
 from splitplot.engines.structured.solution import Solution
 from splitplot.inference.response import Standardized
@@ -25,6 +25,7 @@ from splitplot.workflows.analyze.series import Series
 if TYPE_CHECKING:
     from splitplot.engines.sparse.likelihood import SparsePoint
     from splitplot.models.large.structured import SparseSolution
+from splitplot.workflows.inputs.time_order import shared_order
 
 _MOST_STEPS = 30
 _MOST_LAGS = 30  # more distances than this are pooled in classes
@@ -163,6 +164,8 @@ def steps_of(series: Series) -> Floats:
     if series.is_number or len(series.names) > 1:
         return series.occasions.codes.astype(float)
     factor = series.design.factors[series.names[0]]
+    if not is_in_time_order(factor) and (order := shared_order(factor, series.subjects.codes)):
+        factor = factor.in_order(order)
     return places_of(factor)[factor.codes].astype(float)
 
 
