@@ -41,7 +41,7 @@ class Means(Table):
         >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
         >>> means = fit.means("date")
         >>> means["date"].tolist()
-        ['none', 'oct07', 'sep01', 'sep20']
+        ['none', 'sep01', 'sep20', 'oct07']
     """
 
     _margin: Margin
