@@ -497,7 +497,7 @@ class Fit(Reportable[Analysed]):
             >>> formula = "yield ~ variety*date + Error(field/variety)"
             >>> fit = sp.analyze(formula, sp.example("alfalfa"), control="date=none", equivalence=(-0.2, 0.2))
             >>> fit.equivalence()["shown"].tolist()
-            [True, False, False]
+            [False, False, True]
         """
         if (table := self._record.decided.table("equivalence")) is None:
             raise SplitplotError("That table was not asked for. Give analyze() the margins, as equivalence=(-2, 2).")

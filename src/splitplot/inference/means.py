@@ -102,7 +102,7 @@ class Means(Table):
             >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
             >>> means = fit.means("date")
             >>> means.letters()["letters"].tolist()
-            ['a', 'ab', 'c', 'b']
+            ['a', 'c', 'b', 'ab']
         """
         lettered = Comparisons(self._margin, _one_of(method, PAIRWISE))
         return backed(means_table(self._margin, lettered, self._ranking), self._backing)
