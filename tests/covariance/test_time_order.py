@@ -59,7 +59,7 @@ def test_several_rows_at_a_visit_and_lost_values_follow_the_order():
 )
 def test_rows_that_give_no_order_are_refused_and_the_cures_work(rows, why):
     data, numbered = rows_of(NAMED, rows), rows_of(DATA, rows)
-    with pytest.raises(sp.SplitplotError, match=f"needs the order of visit.*{why}.*Start each label"):
+    with pytest.raises(sp.SplitplotError, match=f"needs the order of visit.*{why}.*order="):
         sp.analyze(AR1, data)
     assert_as_numbered(AR1, data | {"visit": [f"{at + 1} {STAGES[at]}" for at in TIME[rows]]}, numbered)
     assert_as_numbered(AR1, pd.DataFrame(data | {"visit": pd.Categorical(data["visit"], STAGES, True)}), numbered)

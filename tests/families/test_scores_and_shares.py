@@ -143,7 +143,7 @@ def test_counted_scores_that_share_a_plot_are_told_so():
     [
         ("I(0*score + 3) ~ variety", {"family": "ordinal"}, "3 in every row"),
         ("cover ~ variety", {"family": "ordinal"}, "too many for ordered classes"),
-        ("score ~ variety", {"order": "1,2"}, 'Add family="ordinal"'),
+        ("score ~ variety", {"order": "1,2"}, 'family="ordinal"'),
         ("score ~ variety", {"family": "ordinal", "order": "1,1"}, "each once"),
         ("score ~ variety", {"family": "ordinal", "frequency": "cover"}, "cannot be fractional"),
         ("score ~ variety", {"family": "ordinal", "frequency": "score"}, "no place in the formula"),

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 import splitplot as sp
 from splitplot.cli import main
-from splitplot.data import ReadOptions
+from splitplot.specifications.shared import ReadingSpec
 from splitplot.workflows.inputs.given import given_of
 from tests.support import assert_rows, codes, column, message
 
@@ -53,8 +53,8 @@ def test_the_units_are_known_only_from_a_book_with_its_own(tmp_path):
         ("yield ~ variety*rate + Error(field)", False),
         ("yield ~ variety*rate", False),
     ]:
-        assert given_of(formula, path, ReadOptions()).is_planned is expected
-    assert not given_of(DESIGN.formula, DESIGN.plan(7).book().to_pandas(), ReadOptions()).is_planned
+        assert given_of(formula, path, ReadingSpec()).is_planned is expected
+    assert not given_of(DESIGN.formula, DESIGN.plan(7).book().to_pandas(), ReadingSpec()).is_planned
 
 
 def test_a_book_keeps_the_declared_order_of_levels(tmp_path):

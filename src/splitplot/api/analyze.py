@@ -22,7 +22,6 @@ def analyze(
     *,
     family: str | None = None,
     success: object = None,
-    order: str | Sequence[object] | None = None,
     frequency: str | None = None,
     dispersion: str | None = None,
     method: str = "auto",
@@ -52,6 +51,10 @@ def analyze(
     header_row: int | None = None,
     fill_down: bool = False,
     wide: Settings = None,
+    order: Settings | Sequence[object] = None,
+    label: Settings = None,
+    decimals: Settings = None,
+    role: Settings = None,
 ) -> Fit:
     """Analyses an experiment by its strata, or by a mixed model where they do not serve.
 
@@ -79,7 +82,6 @@ def analyze(
     options = AnalyzeSpec(
         family=family,
         success=success,
-        order=order,
         frequency=frequency,
         dispersion=dispersion,
         method=method,
@@ -109,6 +111,10 @@ def analyze(
         header_row=header_row,
         fill_down=fill_down,
         wide=wide,
+        order=order,
+        label=label,
+        decimals=decimals,
+        role=role,
     )
     return Fit(AnalyzeRun(formula, data, options).one())
 

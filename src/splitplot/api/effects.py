@@ -47,6 +47,10 @@ def effects(
     header_row: int | None = None,
     fill_down: bool = False,
     wide: Settings = None,
+    order: Settings | Sequence[object] = None,
+    label: Settings = None,
+    decimals: Settings = None,
+    role: Settings = None,
     progress: Watcher | None = None,
 ) -> Effects | Results[Effects]:
     """Estimates effects from the randomization alone, with no model.
@@ -95,6 +99,10 @@ def effects(
         header_row=header_row,
         fill_down=fill_down,
         wide=wide,
+        order=order,
+        label=label,
+        decimals=decimals,
+        role=role,
     )
     with watched_by(progress):
         found = run_effects(formula, data, options)

@@ -1,5 +1,6 @@
 """`simulate`, and its result."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from splitplot.api.design import Design, declared_in
@@ -94,6 +95,10 @@ def simulate(
     header_row: int | None = None,
     fill_down: bool = False,
     wide: Settings = None,
+    order: Settings | Sequence[object] = None,
+    label: Settings = None,
+    decimals: Settings = None,
+    role: Settings = None,
     progress: Watcher | None = None,
 ) -> Simulation:
     """Runs a named study, or tests the analysis on a layout of your own.
@@ -138,6 +143,10 @@ def simulate(
         header_row=header_row,
         fill_down=fill_down,
         wide=wide,
+        order=order,
+        label=label,
+        decimals=decimals,
+        role=role,
     )
     with watched_by(progress):
         return Simulation(run_simulation(declared_in(study) if isinstance(study, Design) else study, data, options))

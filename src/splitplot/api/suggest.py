@@ -1,5 +1,7 @@
 """`suggest`, and its result."""
 
+from collections.abc import Sequence
+
 from splitplot.api.result import Shown
 from splitplot.display.keywords import public
 from splitplot.display.tables import Table
@@ -62,6 +64,10 @@ def suggest(
     header_row: int | None = None,
     fill_down: bool = False,
     wide: Settings = None,
+    order: Settings | Sequence[object] = None,
+    label: Settings = None,
+    decimals: Settings = None,
+    role: Settings = None,
 ) -> Suggestions:
     """Lists the layouts that a table allows, each with its formula and the question that tells it from the others.
 
@@ -87,5 +93,9 @@ def suggest(
         header_row=header_row,
         fill_down=fill_down,
         wide=wide,
+        order=order,
+        label=label,
+        decimals=decimals,
+        role=role,
     )
     return Suggestions(run_suggest(data, options))

@@ -1,8 +1,10 @@
 """A table whose columns become factors or numbers on demand."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from copy import copy
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.data import levels
 from splitplot.data.cells import ERROR_CELLS, MISSING, RECALCULATE, UNCALCULATED, fold, tidy
 from splitplot.data.columns import CodedColumn, Column, Merged, encode, take
+from splitplot.data.description import ColumnDescription
 from splitplot.data.factor import Factor
 from splitplot.data.measurements import to_numbers
 from splitplot.data.numerals import NumberStyle
@@ -34,6 +37,7 @@ class Dataset:
         self._fill_down = fill_down
         self._position = {name: position for position, name in enumerate(source.names)}
         self._repeated: list[str] = []
+        self.descriptions: dict[str, ColumnDescription] = {}
         self._factors: dict[str, Factor] = {}
         self._numbers: dict[str, Floats] = {}
         self._partly_numbers: dict[str, tuple[CodedColumn, NumberStyle]] = {}
@@ -108,12 +112,19 @@ class Dataset:
     def factor(self, name: str) -> Factor:
         name = self.resolve(name)
         if name not in self._factors:
-            self._factors[name] = self._make_factor(name)
+            self._factors[name] = self._make_factor(name).described(self.description(name))
         return self._factors[name]
 
-    def order_levels(self, name: str, labels: Sequence[str]) -> None:
-        """Gives a factor's levels a declared order. Others follow those."""
-        self._factors[self.resolve(name)] = self.factor(name).in_order(labels)
+    def description(self, name: str) -> ColumnDescription:
+        name = self.resolve(name)
+        return self.descriptions.get(name) or ColumnDescription(name)
+
+    def described(self, descriptions: Iterable[ColumnDescription]) -> Self:
+        """The same table, with these descriptions in place of their columns' earlier ones."""
+        other, given = copy(self), {each.name: each for each in descriptions}
+        factors = {name: each.described(given[name]) for name, each in self._factors.items() if name in given}
+        vars(other).update(descriptions=self.descriptions | given, _factors=self._factors | factors)
+        return other
 
     def numbers(self, name: str) -> Floats:
         """The column as numbers, with NaN where a value is missing."""

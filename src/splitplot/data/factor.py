@@ -7,6 +7,7 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.data.columns import drop_unused
+from splitplot.data.description import ColumnDescription
 from splitplot.data.numerals import parse_all
 from splitplot.display.notes import Note
 
@@ -25,6 +26,16 @@ class Factor:
     """With --fill-down, the rows whose label was taken from above."""
     is_ordered: bool = False
     """Whether the order of the levels was stated, as by a column's type, and is not just that of sorted labels."""
+    _description: ColumnDescription | None = None
+
+    @property
+    def description(self) -> ColumnDescription:
+        """Its column's. A factor that a plan or an analysis made up has only a name."""
+        return self._description or ColumnDescription(self.name)
+
+    def described(self, description: ColumnDescription) -> "Factor":
+        """With this description, and its levels in that order."""
+        return replace(self.in_order(description.order) if description.order else self, _description=description)
 
     @property
     def counts(self) -> Ints:
@@ -40,14 +51,17 @@ class Factor:
         used, codes = drop_unused(part.codes, len(self.levels))
         if len(used) == len(self.levels):
             return part
-        return replace(part, levels=tuple(self.levels[i] for i in used.tolist()), codes=codes)
+        levels = tuple(self.levels[i] for i in used.tolist())
+        is_ordered = self.is_ordered or set(self.description.order).issuperset(levels)
+        return replace(part, levels=levels, codes=codes, is_ordered=is_ordered)
 
     def in_order(self, labels: Sequence[str]) -> "Factor":
         """With these levels first, as a stated order. Any others follow them."""
         rank = {label: at for at, label in enumerate(labels)}
         order = sorted(range(len(self.levels)), key=lambda at: rank.get(self.levels[at], len(rank)))
         codes = np.append(np.argsort(order), -1)[self.codes]
-        return replace(self, levels=tuple(self.levels[at] for at in order), codes=codes, is_ordered=True)
+        is_ordered = self.is_ordered or set(self.levels) <= set(labels)
+        return replace(self, levels=tuple(self.levels[at] for at in order), codes=codes, is_ordered=is_ordered)
 
     def filled_down(self) -> "Factor":
         """Each blank takes the label above it."""

@@ -59,14 +59,11 @@ class Stacked(Dataset):
         names = [*kept, *self._added]
         load = partial(_named, self._added, names)
         super().__init__(replace(wide.source, names=names, n_rows=n * count, load=load, dtypes=None))
+        self.descriptions = {name: each for name, each in wide.descriptions.items() if name in kept}
         self.notes = (*wide.notes, Note("wide", message))
 
-    def factor(self, name: str) -> Factor:
-        if (name := self.resolve(name)) in self._added:
-            return super().factor(name)
-        if name not in self._factors:
-            self._factors[name] = self.wide.factor(name).at(self._origin)
-        return self._factors[name]
+    def _make_factor(self, name: str) -> Factor:
+        return super()._make_factor(name) if name in self._added else self.wide.factor(name).at(self._origin)
 
     def own_values(self, name: str) -> dict[str, object]:
         is_added = self.has(name) and self.resolve(name) in self._added

@@ -49,9 +49,10 @@ def times_of(factor: Factor) -> Floats | None:
 
 
 def places_of(factor: Factor) -> Ints:
-    """Each level's place in time. Levels stay as they are if the labels give no order, or if they run backwards."""
+    """Each level's place in time. Levels stay as they are if their order was given, if the labels give none, or if they
+    run backwards."""
     reading = reading_of(factor)
-    if reading is None or (np.diff(reading.values) < 0).all():
+    if reading is None or (factor.description.order and factor.is_ordered) or (np.diff(reading.values) < 0).all():
         return np.arange(len(factor.levels))
     return reading.values.argsort(kind="stable").argsort()
 

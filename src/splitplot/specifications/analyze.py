@@ -1,6 +1,5 @@
 """The options of `analyze`."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from splitplot.models.choice import DDF, ESTIMATORS, METHODS
@@ -67,9 +66,6 @@ class AnalyzeSpec(ComparingSpec, DecidingSpec, SelectingSpec, WorkingSpec, Readi
         "The response's distribution: gaussian unless it is given, or binomial for cbind().",
         choices=FAMILY_NAMES,
         label="Kind of response",
-    )
-    order: str | Sequence[object] | None = option(
-        "The classes of an ordinal response, from lowest to highest.", form="LOW,NEXT,HIGH", label="Order of classes"
     )
     frequency: str | None = option(
         "For an ordinal response, the column that says how many each row stands for.",

@@ -1,8 +1,11 @@
 """The options that several commands have."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from splitplot.data import ReadOptions
+from splitplot.data.description import Role
+from splitplot.display.words import listing
 from splitplot.specifications.option import Specification, option, switch
 from splitplot.specifications.values import Settings, Texts, checked_level
 
@@ -10,7 +13,27 @@ COMPARE = ("tukey", "dunnett", "lsd", "holm", "bonferroni", "trend")
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReadingSpec(Specification):
+class DescribingSpec(Specification):
+    order: Settings | Sequence[object] = option(
+        "The order of a column's levels. With no COLUMN=, that of an ordinal response's classes, from the lowest.",
+        form="COLUMN=L1,L2",
+        repeats=True,
+        label="Order of levels",
+    )
+    label: Settings = option(
+        "A column's name for people, or with COLUMN:LEVEL a level's.", form="COLUMN=TEXT", repeats=True, label="Labels"
+    )
+    decimals: Settings = option("The decimals of a column's means.", form="COLUMN=N", repeats=True)
+    role: Settings = option(
+        f"What a column is, where the formula does not say: {listing(list(Role), 'or', most=30)}.",
+        form="COLUMN=ROLE",
+        repeats=True,
+        label="Roles",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadingSpec(DescribingSpec):
     sheet: str | None = option("The workbook's sheet.", form="NAME")
     delimiter: str | None = option("What separates the columns, if the guess is wrong.", form="SIGN", label="Separator")
     decimal: str | None = option("The decimal mark: a point or a comma.", form="SIGN", label="Decimal mark")

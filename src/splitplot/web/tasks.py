@@ -85,7 +85,7 @@ def _sketch(asked: Asked) -> Iterator[Event]:
 
 def _terms(asked: Asked, options: ReadingSpec) -> Event:
     """What the controls offer. It comes first, so that they still work if the analysis is refused."""
-    text = asked.formula if asked.formula is not None else given_of(None, asked.data, options.reading).formula
+    text = asked.formula if asked.formula is not None else given_of(None, asked.data, options).formula
     formula = parse(text)
     return {
         "terms": {

@@ -28,9 +28,10 @@ class AnalyzeRun:
     """The data are read, and the rows and responses chosen, but nothing is fitted yet."""
 
     def __init__(self, formula: object, data: object, options: AnalyzeSpec) -> None:
-        source = given_of(formula, data, options.reading, options.wide, by=options.by_columns)
-        self._options = options = replace(options, known_design=True) if source.is_planned else options
         is_ordinal = options.family == "ordinal"
+        source = given_of(formula, data, options, by=options.by_columns, is_ordinal=is_ordinal)
+        options = replace(options, known_design=options.known_design or source.is_planned, order=source.response_order)
+        self._options = options
         rows = [row_name(source.data)] * (is_ordinal and "cbind" in source.formula)
         self._formula: Formula = parse(source.formula, _resolver(source.data, rows))
         is_normal = options.family in (None, NORMAL) and not any(each.failures for each in self._formula.responses)

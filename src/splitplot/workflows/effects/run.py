@@ -18,7 +18,7 @@ from splitplot.workflows.many.gathered import Gathered, in_order
 
 
 def run_effects(formula: object, data: object, options: EffectsSpec) -> Estimated | Gathered[Estimated]:
-    source = given_of(formula, data, options.reading, options.wide, by_model=False, by=options.by_columns)
+    source = given_of(formula, data, options, by_model=False, by=options.by_columns)
     general = parse(source.formula, source.data.resolve)
     if general.structures:
         raise SplitplotError(

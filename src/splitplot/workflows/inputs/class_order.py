@@ -15,6 +15,7 @@ from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
+from splitplot.workflows.inputs.described import listed_labels
 
 # Words that share a rank are joined by |. Two of one rank leave the order open.
 _SCALES = (
@@ -47,6 +48,8 @@ class Order(NamedTuple):
 
 
 def order_of(factor: Factor, data: Dataset, asked: object) -> Order:
+    if asked is None and factor.description.order:
+        asked = factor.description.order
     if asked is not None:
         return _as_asked(factor, data, labels_in(asked))
     levels, name = factor.levels, factor.name
@@ -82,11 +85,7 @@ def order_of(factor: Factor, data: Dataset, asked: object) -> Order:
 
 
 def labels_in(asked: object) -> list[str]:
-    """Semicolons divide labels that hold commas."""
-    if isinstance(asked, str):
-        asked = asked.split(";" if ";" in asked else ",")
-    is_listed = isinstance(asked, list | tuple | range) or np.ndim(asked) == 1  # type: ignore[arg-type]
-    labels = [spell(label) for label in asked] if is_listed else []  # type: ignore[attr-defined]
+    labels = listed_labels(asked)
     if len(set(labels)) < max(len(labels), 2) or "" in labels:
         raise SplitplotError(
             f"{flag('order')} lists two or more classes, each once, from lowest to highest, such as none,mild,severe."

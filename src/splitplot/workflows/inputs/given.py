@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from splitplot.display.caller import command, either
 from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
-from splitplot.specifications.values import Settings
+from splitplot.specifications.shared import ReadingSpec
+from splitplot.workflows.inputs.described import described, response_order
 from splitplot.workflows.inputs.wide import stacked
 
 if TYPE_CHECKING:
@@ -35,20 +36,23 @@ class Given(NamedTuple):
     book: "RosterBook | None" = None
     repeated: "RepeatedMeasures | None" = None  # where the formula has the structure over time that the book planned
     better: Note | None = None  # offers a structure to a book that has none, if its response is normal
+    response_order: Any = None  # an ordinal response's classes, given with no column's name
 
 
 def given_of(
     formula: object,
     data: object,
-    options: ReadOptions,
-    wide: Settings = None,
+    options: ReadingSpec,
     *,
     by_model: bool = True,
     by: Sequence[str] = (),
+    is_ordinal: bool = False,
 ) -> Given:
     """A model leaves out a row that lacks a covariate, which `effects` does not."""
-    source = _as_saved(formula, data, options, by_model, by)
-    return source._replace(data=stacked(source.data, wide, source.formula))
+    source = _as_saved(formula, data, options.reading, by_model, by)
+    table = stacked(source.data, options.wide, source.formula)
+    order = response_order(table, options, is_ordinal=is_ordinal)
+    return source._replace(data=described(table, options), response_order=order)
 
 
 def notes_on(source: Given, formula: Formula, response: Response) -> tuple[Note, ...]:
@@ -79,9 +83,8 @@ def _as_saved(formula: object, data: object, options: ReadOptions, by_model: boo
     from splitplot.workflows.inputs.rostered import RosterBook
 
     recipe = Recipe.from_rows(dataset.plan)
-    for name, column in recipe.columns.items():
-        if dataset.has(name):
-            dataset.order_levels(name, column.levels)
+    planned = {name: column.levels for name, column in recipe.columns.items() if dataset.has(name)}
+    dataset = dataset.described(replace(dataset.description(name), order=planned[name]) for name in planned)
     notes = audit(recipe, dataset)
     if not by_model and (formula is None or str(formula).partition("~")[2].strip() == model_of(recipe.design)):
         _check_randomized(recipe)

@@ -1,7 +1,7 @@
 """The order of the times, or of a field's lines, for the structures that depend on it. The alphabet never gives it.
 
-Labels that are amounts or dates give it. Next comes an order that was stated (`Factor.is_ordered`, which
-`Dataset.order_levels` sets), and then the order that all the subjects' rows share.
+`--order` gives it. Next come labels that are amounts or dates, then a column's own type, and then the order that all
+the subjects' rows share.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,7 +17,7 @@ from splitplot.data.label_order import natural_key
 from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula
 from splitplot.design.times import in_time_order, is_in_time_order, reading_of, sounds_like_a_subject
-from splitplot.display.caller import either
+from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 
@@ -91,8 +91,7 @@ def _starts_elsewhere(order: list[str], cycle: list[str]) -> bool:
 
 def _unordered(structure: Structure, factor: Factor, why: str, labels: Sequence[str]) -> SplitplotError:
     name, within = factor.name, structure.within
-    cure = f'Start each label with its place in that order, as in "1 {labels[0]}" if that is the first'
-    cure += either(".", "; or make the column an ordered categorical.")
+    cure = f"List them all from first to last, with {flag('order', f'{name}=FIRST,NEXT,…')}."
     if within and structure.is_over_time and sounds_like_a_subject(name):
         cure = (
             f"If {name} is what was measured again and again, write {structure.kind}({within.source} | "

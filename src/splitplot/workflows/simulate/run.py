@@ -4,7 +4,6 @@ import os
 from pathlib import Path
 from typing import Any
 
-from splitplot.data import ReadOptions
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
@@ -18,6 +17,7 @@ from splitplot.simulation.studies.own import Own
 from splitplot.simulation.studies.unbalanced import Unbalanced
 from splitplot.simulation.study import Study
 from splitplot.specifications.option import options_of
+from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.simulate import SimulateSpec, TruthSpec
 from splitplot.workflows.inputs.given import Given, given_of
 from splitplot.workflows.plan.declared import Declared
@@ -29,12 +29,12 @@ STUDIES: dict[str, Any] = {kind.name: kind for kind in (Coverage, Adjustment, Un
 
 def run_simulation(study: str | Declared, data: object, options: SimulateSpec) -> Simulated:
     seed, checkpoint, resume = int(options.seed), options.checkpoint, options.resume
-    workers, reading, wide = Workers(options.jobs, options.scheduler), options.reading, options.wide
-    if data is None and (wide or reading != ReadOptions()):
+    workers = Workers(options.jobs, options.scheduler)
+    if data is None and any(getattr(options, name) for name in options_of(ReadingSpec)):
         raise SplitplotError(
             f"Options such as {flag('sheet')} and {flag('wide')} are for a data file. Give one, or leave them out."
         )
-    layout = study if data is None or isinstance(study, Declared) else given_of(study, data, reading, wide)
+    layout = study if data is None or isinstance(study, Declared) else given_of(study, data, options)
     chosen, notes = _chosen(layout, options)
     saved, digest = None, digest_of(chosen, seed)
     if checkpoint is not None:

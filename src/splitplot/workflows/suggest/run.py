@@ -19,6 +19,7 @@ from splitplot.specifications.option import options_of
 from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.suggest import SuggestSpec
 from splitplot.specifications.values import texts
+from splitplot.workflows.inputs.described import described
 from splitplot.workflows.inputs.wide import stacked
 from splitplot.workflows.suggest.columns import SeenColumn, column_of
 from splitplot.workflows.suggest.names import BLOCKS, SERIES
@@ -37,6 +38,7 @@ def run_suggest(data: object, options: SuggestSpec, *, path: str | None = None, 
     if options.wide:
         asked = asked[:1] or [next(name for name in ("value", "response", "measured value") if not saved.has(name))]
     table = stacked(saved, options.wide, f"{backticked(asked[0])} ~ 1") if options.wide else saved
+    saved, table = (saved, described(table, options)) if options.wide else (described(saved, options),) * 2
     responses = _resolved(table, asked)
     given = _resolved(table, texts(options.treatment, "treatment"))
     columns = {name: column_of(table, name) for name in table.names}

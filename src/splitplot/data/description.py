@@ -1,0 +1,32 @@
+"""What is known of a column besides its cells. Everything that needs to know a column's meaning asks this."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Literal
+
+
+class Role(StrEnum):
+    """What a column is in the experiment."""
+
+    TIME = "time"
+    SITE = "site"
+    VARIETY = "variety"
+    ROW = "row"
+    COLUMN = "column"
+    TOTAL = "total"
+    IGNORE = "ignore"
+
+
+Basis = Literal["option", "formula", "name"]
+
+
+@dataclass(frozen=True)
+class ColumnDescription:
+    name: str
+    role: Role | None = None
+    role_basis: Basis | None = None  # where the role came from
+    order: tuple[str, ...] = ()  # the levels that were put in order; any others follow them
+    label: str | None = None  # its name for people
+    level_labels: Mapping[str, str] = field(default_factory=dict)
+    decimals: int | None = None  # of its means

@@ -1,0 +1,149 @@
+"""`--order`, `--label`, `--decimals` and `--role`: what the user says of the columns."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from splitplot.data import Dataset, Factor
+from splitplot.data.cells import spell, tidy
+from splitplot.data.description import ColumnDescription, Role
+from splitplot.display.caller import flag
+from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
+from splitplot.inference.margins import Axis
+from splitplot.specifications.shared import DescribingSpec
+from splitplot.specifications.values import Settings, texts
+
+_MOST_DECIMALS = 12
+
+
+def described(data: Dataset, options: DescribingSpec) -> Dataset:
+    """The same table, with the options in its columns' descriptions."""
+    stated: dict[str, ColumnDescription] = {}
+
+    def state(name: str, **values: Any) -> None:
+        stated[name] = replace(stated.get(name) or data.description(name), **values)
+
+    for name, listed in _by_column(data, "order", _split_orders(data, options.order)[0], "visit=pre,mid,post"):
+        state(name, order=_order(data.factor(name), listed))
+    for name, value in _by_column(data, "decimals", options.decimals, "yield=1"):
+        state(name, decimals=_decimals(name, value))
+    for name, value in _by_column(data, "role", options.role, "week=time"):
+        state(name, role=_role(name, value), role_basis="option")
+    for name, labels in _labels(data, options.label).items():
+        state(name, label=labels.pop(None, None), level_labels=labels)
+    return data.described(stated.values()) if stated else data
+
+
+def response_order(data: Dataset, options: DescribingSpec, *, is_ordinal: bool) -> object:
+    """The `--order` that names no column, and so is an ordinal response's."""
+    order = _split_orders(data, options.order)[1]
+    if order is not None and not is_ordinal:
+        raise SplitplotError(
+            f"Say whose levels these are: {flag('order', 'COLUMN=' + ','.join(listed_labels(order)))}. With no column, "
+            f"{flag('order')} is for scores, which need {flag('family', 'ordinal')}."
+        )
+    return order
+
+
+def listed_labels(listed: object) -> list[str]:
+    """Semicolons divide labels that hold commas. Empty unless it is text or a list."""
+    if isinstance(listed, str):
+        listed = listed.split(";" if ";" in listed else ",")
+    is_list = isinstance(listed, list | tuple | range) or np.ndim(listed) == 1  # type: ignore[arg-type]
+    return [spell(label) for label in listed] if is_list else []  # type: ignore[attr-defined]
+
+
+def _split_orders(data: Dataset, value: Any) -> tuple[Settings, object]:
+    """Those that name a column, and the one that does not. A class may hold an equals sign, as `<=5` does."""
+    if value is None or isinstance(value, Mapping):
+        return value, None
+
+    def names_a_column(item: object) -> bool:
+        if not isinstance(item, str) or "=" not in item:
+            return False
+        name = item.partition("=")[0].strip()
+        return _column_before(data, item) is not None or (name[-1:].isalnum() and not {",", ";"} & set(name))
+
+    items = [value] if isinstance(value, str) or np.ndim(value) == 0 else list(value)
+    named, rest = [item for item in items if names_a_column(item)], [i for i in items if not names_a_column(i)]
+    return named, (rest[0] if len(rest) == 1 else rest or None)
+
+
+def _column_before(data: Dataset, text: str, sign: str = "=") -> tuple[str, str] | None:
+    """The column that stands before a sign, and the rest. A column's own name may hold that sign."""
+    for at in (at for at, character in enumerate(text) if character == sign):
+        if data.has(name := text[:at].strip().strip("`")):
+            return data.resolve(name), text[at + 1 :].strip()
+    return None
+
+
+def _pairs(data: Dataset, option: str, value: Settings, example: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, Mapping):
+        yield from ((spell(key), setting) for key, setting in value.items())
+        return
+    for text in texts(value, option):
+        key, setting = _column_before(data, text) or (part.strip() for part in text.partition("=")[::2])
+        if not key or not setting:
+            raise SplitplotError(f"{flag(option)} takes a column, an equals sign and a value: {flag(option, example)}.")
+        yield key, setting
+
+
+def _by_column(data: Dataset, option: str, value: Settings, example: str) -> list[tuple[str, Any]]:
+    pairs = [(data.resolve(key), setting) for key, setting in _pairs(data, option, value, example)]
+    _check_once(option, [name for name, _ in pairs])
+    return pairs
+
+
+def _check_once(option: str, keys: Sequence[str]) -> None:
+    if len(set(keys)) < len(keys):
+        twice = next(key for key in keys if keys.count(key) > 1)
+        raise SplitplotError(f"{flag(option)} gives {twice} twice. Give it once.")
+
+
+def _order(factor: Factor, listed: object) -> tuple[str, ...]:
+    """A label that the column lacks is harmless once all its levels are placed, and is otherwise a slip."""
+    axis, order, slips = Axis.of(factor), [], []
+    for label in listed_labels(listed):
+        try:
+            order.append(factor.levels[axis.position(label)])
+        except SplitplotError as slip:
+            order.append(label)
+            slips.append(slip)
+    if not order or "" in order:
+        raise SplitplotError(f"{flag('order')} lists a column's levels: {flag('order', f'{factor.name}=first,next')}.")
+    if slips and not set(factor.levels) <= set(order):
+        commas = " Where labels hold commas, divide them by semicolons." * any("," in each for each in factor.levels)
+        raise SplitplotError(f"In {flag('order')}: {slips[0]}{commas}")
+    _check_once("order", order)
+    return tuple(order)
+
+
+def _decimals(name: str, value: object) -> int:
+    if str(value) not in map(str, range(_MOST_DECIMALS + 1)):
+        raise SplitplotError(f"{flag('decimals')} for {name} is 0 to {_MOST_DECIMALS}, not {value!r}.")
+    return int(str(value))
+
+
+def _role(name: str, value: object) -> Role:
+    try:
+        return Role(str(value).lower())
+    except ValueError:
+        raise SplitplotError(f"{flag('role')} for {name} is {listing(list(Role), 'or')}, not {value!r}.") from None
+
+
+def _labels(data: Dataset, value: Settings) -> dict[str, dict[str | None, str]]:
+    """For each column, the labels of its levels, and under None its own."""
+    labels: dict[str, dict[str | None, str]] = {}
+    for key, label in _pairs(data, "label", value, "gain=Daily gain, g"):
+        level = None
+        if not data.has(key) and (parts := _column_before(data, key, ":")):
+            key, factor = parts[0], data.factor(parts[0])
+            level = factor.levels[Axis.of(factor).position(parts[1])]
+        given = labels.setdefault(name := data.resolve(key), {})
+        if level in given:
+            raise SplitplotError(f"{flag('label')} gives {name}{f':{level}' if level else ''} twice. Give it once.")
+        given[level] = tidy(str(label))
+    return labels
