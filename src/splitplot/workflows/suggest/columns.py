@@ -7,9 +7,9 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Dataset, Factor
+from splitplot.design.names import UNITS, Kind, is_countable, kind_of
 from splitplot.design.partitions import Partition
 from splitplot.errors import SplitplotError
-from splitplot.workflows.suggest.names import UNITS, Kind, is_countable, kind_of
 
 
 @dataclass(frozen=True, eq=False)

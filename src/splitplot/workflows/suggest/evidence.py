@@ -7,8 +7,8 @@ from itertools import combinations, product
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.design.names import PLOTS
 from splitplot.design.partitions import Partition
-from splitplot.workflows.suggest.names import PLOTS
 from splitplot.workflows.suggest.trial import Described, Names, union
 
 _EXCESSES = (0.3, 1.5, 6.0, 24.0)  # what a kind of larger plot may add to a mean square, in units of the smallest's

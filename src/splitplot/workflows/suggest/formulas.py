@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import backticked, units_text
+from splitplot.design.names import PLOTS, Kind
 from splitplot.display.words import listing
 from splitplot.workflows.suggest.layouts import Candidate, is_numeric
-from splitplot.workflows.suggest.names import PLOTS, Kind
 from splitplot.workflows.suggest.trial import Described, Names, union
 
 _MOST_CROSSED = 5

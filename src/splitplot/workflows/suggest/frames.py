@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 from splitplot.data.wide import ROW
+from splitplot.design.names import BLOCKS, PLOTS, SERIES, Kind, sounds_like_a_group
 from splitplot.display.words import plural
-from splitplot.workflows.suggest.names import BLOCKS, PLOTS, SERIES, Kind, sounds_like_a_group
 from splitplot.workflows.suggest.trial import Described, Names, union
 from splitplot.workflows.suggest.wording import one
 

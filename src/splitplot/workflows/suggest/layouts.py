@@ -7,9 +7,9 @@ from itertools import combinations
 import numpy as np
 
 from splitplot.design.formula.terms import backticked
+from splitplot.design.names import BLOCKS, SERIES, Kind
 from splitplot.display.words import listing, plural
 from splitplot.workflows.suggest.frames import Frame, frames_of
-from splitplot.workflows.suggest.names import BLOCKS, SERIES, Kind
 from splitplot.workflows.suggest.splits import splits_of
 from splitplot.workflows.suggest.trial import Described, Names, family_of, union
 from splitplot.workflows.suggest.wording import one, several

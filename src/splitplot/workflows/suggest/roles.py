@@ -1,20 +1,17 @@
 """The part that each column is likely to play."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from splitplot.design.names import PLOTS, UNITS, Kind, sounds_like_a_total, sounds_like_failures, words_of
 from splitplot.design.partitions import crossing
 from splitplot.workflows.suggest.columns import SeenColumn
-from splitplot.workflows.suggest.names import PLOTS, UNITS, Kind, words_of
 
 _MOST_TREATMENTS = 8
 _MOST_UNITS = 5
 _MOST_COMPARED = 24  # columns, each of which is compared with all the others
-_TOTAL = re.compile(r"n|total|tot|trials|size|sown|planted|tested|exposed|examined|inspected|treated|seeds")
-_FAILURES = re.compile(r"fail\w*|dead|died|alive|surviv\w+|healthy|spared|not|non\w*|un\w+ed|absent|miss(es|ed)")
 
 
 @dataclass(frozen=True)
@@ -53,7 +50,7 @@ def likely_response(columns: Sequence[SeenColumn]) -> str | None:
     """One that is named like a response, and otherwise the last measurement."""
 
     def merit(column: SeenColumn) -> tuple[bool, ...]:
-        is_total = any(_TOTAL.fullmatch(word) or _FAILURES.fullmatch(word) for word in words_of(column.name))
+        is_total = sounds_like_a_total(column.name) or sounds_like_failures(column.name)
         is_named = column.kind is Kind.RESPONSE
         is_plain = column.kind is Kind.UNKNOWN
         return column.blanks < 0.5, is_named, column.is_measured, is_plain, not is_total
@@ -127,12 +124,12 @@ def _counts(response: SeenColumn, others: Sequence[SeenColumn]) -> OutOf | None:
         words, totals = words_of(column.name), (y + column.values)[~np.isnan(y)]
         if np.isnan(totals).any():
             continue
-        is_failures = any(map(_FAILURES.fullmatch, words)) and not _completes_others(column, others)
+        is_failures = sounds_like_failures(column.name) and not _completes_others(column, others)
         if is_failures or (np.ptp(totals) == 0 and totals[0] != 100):
             return OutOf(column.name, is_total=False)
         # N is as often nitrogen, which has a few planned levels.
         is_dose = words == ["n"] and column.is_even
-        if any(map(_TOTAL.fullmatch, words)) and not is_dose and not (y > column.values).any():
+        if sounds_like_a_total(column.name) and not is_dose and not (y > column.values).any():
             return OutOf(column.name, is_total=True)
     return None
 

@@ -10,6 +10,7 @@ from splitplot.arrays import Floats
 from splitplot.data import Dataset, read
 from splitplot.data.wide import ROW
 from splitplot.design.formula.terms import backticked
+from splitplot.design.names import BLOCKS, SERIES
 from splitplot.design.times import times_of
 from splitplot.display.caller import command, either, flag
 from splitplot.display.notes import Note
@@ -22,7 +23,6 @@ from splitplot.specifications.values import texts
 from splitplot.workflows.inputs.described import described
 from splitplot.workflows.inputs.wide import stacked
 from splitplot.workflows.suggest.columns import SeenColumn, column_of
-from splitplot.workflows.suggest.names import BLOCKS, SERIES
 from splitplot.workflows.suggest.remarks import remarks_on
 from splitplot.workflows.suggest.roles import as_subjects, likely_response, roles_of
 from splitplot.workflows.suggest.shortlist import MOST, shortlist

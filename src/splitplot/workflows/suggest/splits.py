@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations, permutations
 
+from splitplot.design.names import BLOCKS, PLOTS, SERIES, Kind, is_hard_to_change
 from splitplot.display.words import listing, plural
 from splitplot.workflows.suggest.evidence import Evidence
 from splitplot.workflows.suggest.frames import Frame
-from splitplot.workflows.suggest.names import BLOCKS, PLOTS, SERIES, Kind, is_hard_to_change
 from splitplot.workflows.suggest.trial import Described, Names, union
 from splitplot.workflows.suggest.wording import one, several
 

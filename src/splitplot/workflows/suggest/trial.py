@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.design.names import Kind
 from splitplot.design.partitions import Partition
 from splitplot.workflows.suggest.columns import SeenColumn
-from splitplot.workflows.suggest.names import Kind
 from splitplot.workflows.suggest.roles import Roles
 
 Names = tuple[str, ...]

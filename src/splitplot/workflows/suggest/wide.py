@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from splitplot.design.names import BLOCKS, SERIES, Kind, kind_of, words_of
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.workflows.suggest.columns import SeenColumn
-from splitplot.workflows.suggest.names import BLOCKS, SERIES, Kind, kind_of, words_of
 
 _NUMBERED = re.compile(r"(\D*?)[\W_]*(\d+|(?<=[\W_])[IVX]+|^[IVX]+)(\D{0,8})")
 _PAIRS = ({"pre", "post"}, {"before", "after"}, {"pretest", "posttest"})

@@ -77,6 +77,13 @@ _COUNTABLE = re.compile(
     r"measurement)s?(id|no|nr|num|number)?"
 )
 _GROUP = re.compile(r"group|grp|arm|sex|gender|breed|strain|species|diet|treat|trt|genotype")
+_TOTAL = re.compile(r"n|total|tot|trials|size|sown|planted|tested|exposed|examined|inspected|treated|seeds")
+_FAILURES = re.compile(r"fail\w*|dead|died|alive|surviv\w+|healthy|spared|not|non\w*|un\w+ed|absent|miss(es|ed)")
+_NOUN = re.compile(
+    r"variety|cultivar|genotype|hybrid|line|clone|entry|strain|treatment|diet|feed|ration|drug|dose|date|method|group|"
+    r"condition|fertili[sz]er|fungicide|herbicide|spray|spacing|density|rate|temperature|recipe|formulation|extract|"
+    r"operator|machine|crop|breed|site|location|season|year|week|day|month|visit|time|wk|occasion|period|session|hour|depth|arm"
+)
 
 
 def words_of(name: str) -> list[str]:
@@ -116,3 +123,16 @@ def is_hard_to_change(name: str) -> bool:
 def sounds_like_a_group(name: str) -> bool:
     """Whether it is the sort of treatment of which an animal has only one."""
     return any(map(_GROUP.match, words_of(name)))
+
+
+def sounds_like_a_total(name: str) -> bool:
+    return any(map(_TOTAL.fullmatch, words_of(name)))
+
+
+def sounds_like_failures(name: str) -> bool:
+    return any(map(_FAILURES.fullmatch, words_of(name)))
+
+
+def is_a_noun(name: str) -> bool:
+    """Whether "each" can stand before it."""
+    return bool(_NOUN.fullmatch(name.lower()))
