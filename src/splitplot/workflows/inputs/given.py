@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
-from splitplot.data import Dataset, ReadOptions, read
+from splitplot.data import Dataset, read
 from splitplot.data.copies import copied_rows
 from splitplot.design.formula.parser import EXAMPLE, parse
 from splitplot.design.formula.terms import Formula, Response
@@ -16,7 +14,7 @@ from splitplot.display.caller import command, either
 from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
-from splitplot.specifications.shared import ReadingSpec
+from splitplot.specifications.shared import DescribingSpec, ReadingSpec
 from splitplot.workflows.inputs.described import described, response_order
 from splitplot.workflows.inputs.wide import stacked
 
@@ -49,7 +47,7 @@ def given_of(
     is_ordinal: bool = False,
 ) -> Given:
     """A model leaves out a row that lacks a covariate, which `effects` does not."""
-    source = _as_saved(formula, data, options.reading, by_model, by)
+    source = _as_saved(formula, data, options, by_model, by)
     table = stacked(source.data, options.wide, source.formula)
     order = response_order(table, options, is_ordinal=is_ordinal)
     return source._replace(data=described(table, options), response_order=order)
@@ -60,7 +58,7 @@ def notes_on(source: Given, formula: Formula, response: Response) -> tuple[Note,
     return *source.notes, *copied_rows(source.data, response.columns[0], formula.factors + formula.unit_columns)
 
 
-def _as_saved(formula: object, data: object, options: ReadOptions, by_model: bool, by: Sequence[str]) -> Given:
+def _as_saved(formula: object, data: object, options: ReadingSpec, by_model: bool, by: Sequence[str]) -> Given:
     """A field book may stand alone, in the place of the formula."""
     if data is None:
         if formula is None or (isinstance(formula, str) and "~" in formula):
@@ -68,7 +66,7 @@ def _as_saved(formula: object, data: object, options: ReadOptions, by_model: boo
         formula, data = None, formula
     if formula is not None and (isinstance(data, str | os.PathLike) or not isinstance(formula, str)):
         parse(formula)  # type: ignore[arg-type]  # a slip in the formula is reported before a large file is read
-    dataset = read(data, options)
+    dataset = read(data, options.reading)
     if dataset.plan is None:
         if formula is None:
             raise SplitplotError(
@@ -80,6 +78,7 @@ def _as_saved(formula: object, data: object, options: ReadOptions, by_model: boo
     from splitplot.planning.audit import audit
     from splitplot.planning.recipe import Recipe
     from splitplot.planning.series import series_notes
+    from splitplot.workflows.inputs.added import responses_of
     from splitplot.workflows.inputs.rostered import RosterBook
 
     recipe = Recipe.from_rows(dataset.plan)
@@ -95,16 +94,10 @@ def _as_saved(formula: object, data: object, options: ReadOptions, by_model: boo
         notes.append(remark)
     book = RosterBook(recipe, roster) if (roster := recipe.declaration.roster) else None
     if formula is None:
-        filled = [name for name in recipe.responses if dataset.has(name) and _has_values(dataset, name)]
-        if not filled:
-            raise SplitplotError(
-                f"The field book has no {'values of' if any(map(dataset.has, recipe.responses)) else 'column'} "
-                f"{listing(recipe.responses, 'or')} yet. Fill them in, or for another "
-                f'column give the formula: "{recipe.formula_for(["COLUMN"])}".'
-            )
-        if len(filled) < len(recipe.responses):
-            empty = listing(name for name in recipe.responses if name not in filled)
-            notes.append(Note("responses", f"Not analysed, since the field book has no values for them: {empty}."))
+        # With --wide a role may name a column that the stacking has yet to make.
+        roles = DescribingSpec(role=None if options.wide else options.role)
+        filled, remarks = responses_of(recipe, described(dataset, roles))
+        notes += remarks
         covariates, remarks = book.covariates(dataset, by, by_model=by_model) if book else ([], [])
         formula, notes = recipe.formula_for(filled, covariates), notes + remarks
     elif book:
@@ -170,10 +163,3 @@ def _without_series(recipe: "Recipe") -> tuple["Recipe", Note]:
         f"other {many} like them, use {command('analyze')}."
     )
     return replace(recipe, design=design), Note("series", message)
-
-
-def _has_values(data: Dataset, name: str) -> bool:
-    try:
-        return not np.isnan(data.numbers(name)).all()
-    except SplitplotError:  # labels, or a slip that the analysis will name
-        return True
