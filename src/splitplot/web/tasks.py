@@ -24,6 +24,7 @@ from splitplot.web.repeat import FileNames, as_call, as_command, as_python, with
 from splitplot.web.showing import Event, download, file_event, shown
 from splitplot.workflows.analyze.run import AnalyzeRun
 from splitplot.workflows.effects.run import run_effects
+from splitplot.workflows.inputs.described import described
 from splitplot.workflows.inputs.given import given_of
 from splitplot.workflows.inputs.preview import preview_of
 from splitplot.workflows.inputs.wide import stacked
@@ -70,7 +71,7 @@ def _read(asked: Asked) -> Iterator[Event]:
     data = read(asked.data, options.reading)
     unused = next((name for name in ("value", "response") if not data.has(name)), "measured_value")
     table = stacked(data, options.wide, asked.formula or f"{unused} ~ 1")
-    yield {"preview": preview_of(table), "is_book": data.plan is not None}
+    yield {"preview": preview_of(described(table, options)), "is_book": data.plan is not None}
 
 
 def _suggest(asked: Asked) -> Iterator[Event]:

@@ -1,12 +1,13 @@
 // Step 1: give the page a table, and see how it was read.
 
-import { control, others, select, text, ticks, uploaded } from "./controls.js";
+import { control, group, others, select, text, ticks, uploaded } from "./controls.js";
 import { button, fill, folded, h, primary, setup } from "./dom.js";
 import { cancelled, message, placeRefusal, refusal, useActions } from "./messages.js";
 import { forget } from "./report.js";
 import { post, run } from "./server.js";
-import { amend, change, listed, opened, read, state } from "./state.js";
+import { amend, change, listed, opened, read, readAlso, state } from "./state.js";
 
+const DESCRIBING = ["order", "label", "decimals", "role"];
 const MARKS = [["", "automatic"], [".", "a point: 1.5"], [",", "a comma: 1,5"]];
 
 export async function open(promise) {
@@ -85,7 +86,7 @@ export function dataView() {
     return [h("h1", null, "Analyse an experiment"), h("p.lead", null, about, " No data yet? ", planning, "."), chooser()];
   }
   const set = (name, value) => name in setup.forms.reading && change(read(name, value));
-  useActions(["reading"], set);
+  useActions(["reading"], (name, value) => name in setup.forms.reading && change(readAlso(name, value, setup.forms)));
   const sheets = h("div"), shown = h("div"), next = h("span"), wide = h("div", null, reading.wide && stacker([], set));
   const told = (event) => {
     if (event.sheets?.length > 1) {
@@ -112,7 +113,8 @@ export function dataView() {
     select("decimal", "Decimal mark", MARKS, reading.decimal, (value) => set("decimal", value)),
     ["header_row", "fill_down"].map((name) => control("reading", name, reading[name], (value) => set(name, value))),
     wide,
-    others("reading", "More ways of reading", ["sheet", "decimal", "header_row", "fill_down", "wide"], reading, set),
+    group("reading", "describing", "Describe the columns", DESCRIBING, reading, set),
+    others("reading", "More ways of reading", ["sheet", "decimal", "header_row", "fill_down", "wide", ...DESCRIBING], reading, set),
     button("Use other data", () => change(opened({ upload: null }, setup.forms)), { id: "other-data" }));
   return h("div.columns", null, side, h("div", null, h("div.spread", null, h("h1", null, upload.name), next), shown));
 }

@@ -5,7 +5,7 @@ import { button, fill, folded, h, primary, setup } from "./dom.js";
 import { cancelled, message, offersIn, placeRefusal, refusal, useActions } from "./messages.js";
 import { run } from "./server.js";
 import { sketch } from "./sketch.js";
-import { change, joined, listed, read, state, withValue } from "./state.js";
+import { change, joined, listed, read, readAlso, state, withValue } from "./state.js";
 
 const FIRST = ["unreplicated", "unusable-column", "no-response", "no-treatment", "no-layout"]; // notes to read before answering
 let latest = {}; // the columns' roles as they were last seen, so that the ticks need not wait
@@ -47,6 +47,7 @@ function question(layouts, needed = {}, response = []) {
   const optionsFor = (own) => (response.some((name) => own?.split("~")[0].includes(name)) ? needed : {});
   const accept = () => {
     const chosen = state().draft ?? formula;
+    if (chosen === state().formula) return change({ tab: "results" }); // the choices that were made for it still hold
     change({ formula: chosen, tab: "results", changed: null, options: { analyze: optionsFor(chosen), effects: {} }, task: "analyze" });
   };
   const [asked, ...later] = layout?.questions.filter((own) => !answers[own]) ?? [];
@@ -88,7 +89,7 @@ function offered(name, value) {
   const { picks } = state();
   if (name === "formula") return change({ draft: value });
   if (name in setup.forms.suggest) return change({ picks: { ...picks, [name]: joined(latest.roles?.[name === "treatment" ? "treatments" : name], value) }, answers: {}, draft: null });
-  if (name in setup.forms.reading) change(value == null ? { tab: "data" } : read(name, value));
+  if (name in setup.forms.reading) change(value == null ? { tab: "data" } : readAlso(name, value, setup.forms));
 }
 
 export function designView() {

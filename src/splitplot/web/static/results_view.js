@@ -1,12 +1,12 @@
 // Step 3: the result, beside the choices that change it.
 
-import { control, formulaField, others, select, ticks, toggle } from "./controls.js";
+import { control, formulaField, others, select, text, ticks, toggle } from "./controls.js";
 import { fill, folded, h, setup } from "./dom.js";
 import { downloadKept, downloads } from "./downloads.js";
 import { placeRefusal, useActions } from "./messages.js";
 import { reportOf } from "./report.js";
 import { run } from "./server.js";
-import { amend, change, joined, listed, read, state, together, withValue } from "./state.js";
+import { amend, change, joined, listed, ordersClasses, read, readAlso, state, together, withValue } from "./state.js";
 
 const TASKS = [["analyze", "a model"], ["effects", "randomization alone"]];
 const SCALES = [["", "as measured"], ["log", "logarithm"], ["sqrt", "square root"]];
@@ -29,10 +29,9 @@ const FAMILIES = {
   beta: "percent cover, or other shares (beta)",
   ordinal: "scores, or ordered classes",
 };
-const OF_SCORES = ["order", "frequency"];
 const MOST_LEVELS = 40; // of a column that can choose rows
 const MOST_GRADES = 12; // of a column of labels that can be a response
-const OWN = ["means", "compare", "control", "family", ...OF_SCORES, "where", "by", "fisher", "show"];
+const OWN = ["means", "compare", "control", "family", "frequency", "where", "by", "fisher", "show"];
 let latest = {}; // the columns and terms that were last seen, so that the controls need not wait
 
 const values = () => state().options[state().task];
@@ -47,13 +46,23 @@ function set(name, value) {
   if (own) change({ task: own, options: { ...options, [own]: withValue(options[own], name, value) } });
 }
 
+// The table has an option of the same name, for its other columns.
+function setClassOrder(order) {
+  const { options } = state();
+  queueMicrotask(() => amend({ changed: "order" }));
+  change({ options: { ...options, analyze: withValue(options.analyze, "order", listed(order).filter(Boolean)) } });
+}
+
 function setFamily(family) {
-  for (const name of OF_SCORES) if (family !== "ordinal" && name in values()) set(name, null);
+  if (family !== "ordinal" && "order" in values()) setClassOrder(null);
+  if (family !== "ordinal" && "frequency" in values()) set("frequency", null);
   set("family", family);
 }
 
 // For what a message offers: a table to show is added to those that are shown.
 function offered(name, value) {
+  if (name === "order" && value != null && ordersClasses(value)) return setClassOrder(value);
+  if (name in setup.forms.reading && value != null) return change(readAlso(name, value, setup.forms));
   const adds = setup.forms[state().task][name]?.repeats && value != null;
   set(name, adds ? joined(values()[name], value) : value);
 }
@@ -123,11 +132,12 @@ function ranking() {
 function choices({ columns, terms }) {
   const { task, formula } = state(), form = setup.forms[task], plain = (name) => name in form && control(task, name, values()[name], (own) => set(name, own));
   const families = form.family?.choices.map((name) => [name, FAMILIES[name] ?? name.replaceAll("-", " ")]);
-  const isKnown = columns && terms;
+  const isKnown = columns && terms, isOfScores = (name) => values().family === "ordinal" || name in values();
   return [
     isKnown && responses(columns, terms),
     families && select("family", form.family.label, [["", "automatic"], ...families], values().family, (own) => together(() => setFamily(own))),
-    OF_SCORES.map((name) => (values().family === "ordinal" || name in values()) && plain(name)),
+    isOfScores("order") && text("order", "Order of the classes", listed(values().order).join(","), setClassOrder, "From the lowest to the highest, with commas between."),
+    isOfScores("frequency") && plain("frequency"),
     isKnown && comparisons(columns, terms),
     formulaField(formula ?? terms?.formula, (own) => own && set("formula", own), "Press Enter to use it."),
     task === "analyze" && ranking(),
@@ -141,7 +151,8 @@ function choices({ columns, terms }) {
 
 function requestNow() {
   const { upload, reading, formula, task } = state();
-  return { task, upload, formula, options: { ...reading, ...values() } };
+  const order = [...listed(reading.order), ...listed(values().order)];
+  return { task, upload, formula, options: withValue({ ...reading, ...values() }, "order", order) };
 }
 
 const KEPT = [

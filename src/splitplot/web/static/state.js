@@ -60,6 +60,9 @@ export function withValue(values, name, value) {
 
 export const listed = (value) => (value == null ? [] : [value].flat());
 
+// An order with no COLUMN= is that of a response's classes. It belongs to the model, and not to the table.
+export const ordersClasses = (line) => !/[^<>\s]\s*=/.test(line) || /=.*[,;].*[^<>\s]\s*=/.test(line);
+
 // What a message offers joins what is there, and takes the place of another value for the same NAME=.
 export function joined(old, offer) {
   const names = listed(offer).map((own) => String(own).split("=")[0]);
@@ -68,14 +71,22 @@ export function joined(old, offer) {
 
 // Another sheet, or another shape, has other columns. So the questions start again.
 export function read(name, value) {
-  const reading = withValue(state().reading, name, value), isSameTable = ["decimal", "encoding", "fill_down"].includes(name);
-  return isSameTable ? { reading } : { reading, picks: {}, answers: {}, draft: null, stacking: null };
+  const reading = withValue(state().reading, name, value), isNewTable = ["sheet", "delimiter", "header_row", "wide"].includes(name);
+  return isNewTable ? { reading, picks: {}, answers: {}, draft: null, stacking: null } : { reading };
+}
+
+// For a way of reading that a message offers. A second mark for missing values joins the first.
+export function readAlso(name, value, forms) {
+  return read(name, forms.reading[name].repeats && name !== "wide" ? joined(state().reading[name], value) : value);
 }
 
 // What a new table, an example or a saved analysis makes of the state.
 export function opened({ upload, task, formula, options }, forms) {
-  const reading = {}, own = {};
+  let reading = {}, own = {};
   for (const [name, value] of Object.entries(options ?? {})) (name in forms.reading ? reading : own)[name] = value;
+  const orders = listed(reading.order);
+  own = withValue(own, "order", orders.filter(ordersClasses));
+  reading = withValue(reading, "order", orders.filter((line) => !ordersClasses(line)));
   const { depth, plan, ...fresh } = EMPTY;
   if (!task) return { ...fresh, upload };
   const isBook = formula == null;
