@@ -37,6 +37,19 @@ def test_baseline_rows_are_refused_with_a_cure_that_works(formula):
     assert [test["f"] for test in cured.tests()] == approx([test["f"] for test in later.tests()])
 
 
+@pytest.mark.parametrize("formula", ["change ~ a*num(t) + Error(id)", "value ~ num(base) + a*stage + Error(id)"])
+def test_the_time_needs_no_telling_name(formula):
+    with pytest.raises(sp.SplitplotError, match=r"where (t|stage) is 0 "):
+        sp.analyze(formula, TRIAL | {"t": TIME, "stage": TIME})
+
+
+def test_one_slip_among_the_baselines_hides_nothing():
+    change = TRIAL["change"].copy()
+    change[np.flatnonzero(TIME == 0)[3]] = 0.1
+    with pytest.raises(sp.SplitplotError, match="visit is Baseline"):
+        sp.analyze("change ~ a*visit + ar1(visit | id)", TRIAL | {"change": change})
+
+
 def test_a_response_among_many_is_refused_too():
     results = sp.analyze_each("value + y + change ~ a*visit + Error(id)", TRIAL).to_dict()
     assert ["every row where visit is Baseline" in str(result) for result in results] == [False, False, True]

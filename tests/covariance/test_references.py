@@ -11,7 +11,9 @@ from tests.support import assert_rows, from_r, rows_of, trial, trial_file
 
 @pytest.mark.parametrize("case", from_r("covariance"), ids=lambda case: case["formula"])
 def test_a_trial_with_drop_out_agrees_with_r(case):
-    fit = sp.analyze(case["formula"], trial_file("dropout"), known_design=True, **case.get("options", {}))
+    options = case.get("options", {})
+    options = options | {"dispersion": "fixed"} if "family" in options else options  # as glm and glmer have it
+    fit = sp.analyze(case["formula"], trial_file("dropout"), known_design=True, **options)
     for name in {"log_likelihood", "aic", "bic"} & set(case):
         assert getattr(fit, name) == approx(case[name], abs=1e-4)
     if "f" in case:

@@ -208,3 +208,13 @@ def test_limits_stay_where_the_curve_fits_or_cannot_be_tested():
     once = sp.analyze(CURVE, {name: values[:6] for name, values in doses().items()}).optimum()
     assert "cannot test" in " ".join(once.footnotes)
     assert np.isfinite(figures(once[1])).all()
+
+
+def test_a_blank_at_dose_zero_does_not_stop_the_sources_from_reaching_a_target():
+    dose, source = np.tile([0.0, 1, 2, 4, 1, 2, 4], 3), np.tile(["blank", *"sss", *"ttt"], 3)
+    x = np.column_stack([np.ones(21), dose * (source == "s"), dose * (source == "t")])
+    y = x @ [10, 3, 2] + np.random.default_rng(1).normal(0, 0.3, 21)
+    intercept, *slopes = np.linalg.lstsq(x, y)[0]
+    rows = sp.analyze("y ~ num(dose) + source:num(dose)", {"dose": dose, "source": source, "y": y}).optimum(15)
+    found = [row["estimate"] for row in rows if row["term"] == "dose"]
+    assert found == pytest.approx((15 - intercept) / np.array(slopes), rel=1e-4)

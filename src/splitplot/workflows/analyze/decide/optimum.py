@@ -25,6 +25,7 @@ from splitplot.workflows.analyze.decide.surface import (
     number_columns,
     surfaces_of,
     ties_of,
+    tried,
 )
 
 MISFIT = 0.01  # the p of lack of fit, below which limits are withheld
@@ -114,12 +115,18 @@ def optima_of(analysis: Analysis, goal: object, price: Settings, responses: Coll
                 "other values."
             )
         surfaces += choices
+    # A blank, which has only the dose zero, has no surface and needs none.
+    surfaces = [each for each in surfaces if each.is_estimable or _has_a_choice(each)] or surfaces
     for surface in (surface for surface in surfaces if not surface.is_estimable):
         raise SplitplotError(
             f"These data cannot estimate the whole surface{surface.whose}, so it has no optimum. {_cure(analysis)}"
         )
     lack_of_fit_p = least_p(analysis)
     return [Optimum.of(surface, aim, lack_of_fit_p) for surface in surfaces]
+
+
+def _has_a_choice(surface: FittedSurface) -> bool:
+    return bool(np.ptp(tried(surface.analysis, surface.columns)[surface.rows], axis=0).any())
 
 
 def _cure(analysis: Analysis) -> str:
