@@ -68,6 +68,15 @@ def is_calendar_name(label: str) -> bool:
     return max(_place(label.casefold(), names) for names in (_MONTHS, _WEEKDAYS)) >= 0
 
 
+def is_month(label: str) -> bool:
+    return _place(label.casefold(), _MONTHS) >= 0
+
+
+def marks_a_time(word: str) -> bool:
+    """As in d7, 24h or t0. S20 is more often sulphur than seconds."""
+    return word != "s" and any(re.fullmatch(spelled, word) for spelled in ("t", *_IN_DAYS))
+
+
 def are_versions(labels: Sequence[str]) -> bool:
     """Whether the figures after a point count, as in 1.2, 1.9, 1.10 or v1.12, and are not decimals."""
     parts = []

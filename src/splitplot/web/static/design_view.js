@@ -1,14 +1,25 @@
 // Step 2: questions about how the experiment was done, beside a drawing of the layout that each one means.
 
-import { formulaField, ticks } from "./controls.js";
+import { control, formulaField, ticks } from "./controls.js";
 import { button, fill, folded, h, primary, setup } from "./dom.js";
 import { cancelled, message, offersIn, placeRefusal, refusal, useActions } from "./messages.js";
 import { run } from "./server.js";
 import { sketch } from "./sketch.js";
 import { change, joined, listed, read, readAlso, state, withValue } from "./state.js";
 
-const FIRST = ["unreplicated", "unusable-column", "no-response", "no-treatment", "no-layout"]; // notes to read before answering
+const FIRST = ["unreplicated", "bad-cell", "unusable-column", "no-response", "no-treatment", "no-layout"]; // notes to read before answering
+// Notes that are asked before all else, since every layout depends on how the table is read.
+const READINGS = {
+  "fill-down": { about: "Printed tables often give a label only on the first row of its group.", yes: "Yes, repeat the labels", no: "No, they are unknown", ids: ["fill", "leave"] },
+  "wide-table": { about: "If so, they are stacked into one column, and analysed together.", yes: "Yes, use them together", no: "No, they are different things", ids: ["stack", "apart"] },
+};
 let latest = {}; // the columns' roles as they were last seen, so that the ticks need not wait
+
+function taken(columns) {
+  const item = ({ name, role }) => h("li", null, `${name}: `, h("strong", null, role === "other" ? "not used" : role));
+  return folded("taken", "What each column is taken for", true, h("ul.answers", { id: "taken" }, columns.map(item)),
+    control("reading", "role", state().reading.role, (value) => change({ ...read("role", value), draft: null })));
+}
 
 function roles({ columns, response, treatments }) {
   const pairs = (wanted) => columns.filter(wanted).map(({ name }) => [name, name]);
@@ -22,6 +33,7 @@ function roles({ columns, response, treatments }) {
     ticks("treatment", "What are you comparing?", pairs(({ name }) => !response.includes(name)), treatments, set("treatment"),
       "The treatments, such as varieties or doses; not blocks, plots or animals."),
     !Object.keys(state().picks).length && h("small", null, h("strong", null, "These ticks are guesses. Check them first.")),
+    taken(columns),
   ];
 }
 
@@ -76,13 +88,17 @@ function question(layouts, needed = {}, response = []) {
       all.length > 1 && folded("layouts", "All the layouts that these data allow", false, h("ol", null, all))));
 }
 
-// This comes before all else, since every layout of a wide table would use only one of its columns.
-function stacking(note) {
+// A question on how to read the table, with a Yes for each way that its note offers.
+function readingQuestion(note) {
   const asked = note?.message.match(/^.*\?(?= )/)?.[0];
   if (!asked || asked in state().answers || state().draft) return null;
-  const [[name, value]] = offersIn(note.message);
-  return h("section.panel.question.alone", null, h("h2", { id: "question" }, asked), h("p", null, "If so, they are stacked into one column, and analysed together."),
-    h("div.buttons", null, primary("Yes, use them together", () => change(read(name, [value].flat())), { id: "stack" }), button("No, they are different things", answer(asked, false), { id: "apart" })));
+  const { about, yes, no, ids } = READINGS[note.code], offers = offersIn(note.message);
+  const accept = ([name, value], at) => {
+    const words = offers.length > 1 ? `Yes, one for each ${value.split("=")[0]}` : yes;
+    return primary(words, () => change(read(name, value === true || [value].flat())), { id: ids[0] + (at || "") });
+  };
+  return h("section.panel.question.alone", null, h("h2", { id: "question" }, asked), h("p", null, about),
+    h("div.buttons", null, offers.map(accept), button(no, answer(asked, false), { id: ids[1] })));
 }
 
 function offered(name, value) {
@@ -102,11 +118,12 @@ export function designView() {
     if (event.suggested) {
       const { notes, layouts, response } = (latest.roles = event.suggested), family = notes.find(({ code }) => code === "family");
       // The ticks show the guesses, and Yes sets the family.
-      const rest = notes.filter(({ code }) => !["guessed-roles", "family", "wide-table"].includes(code)), isFirst = ({ code }) => FIRST.includes(code);
+      const rest = notes.filter(({ code }) => !["guessed-roles", "family", ...Object.keys(READINGS)].includes(code)), isFirst = ({ code }) => FIRST.includes(code);
       const drawn = (own) => own.map((note) => h(note.code === "unreplicated" ? "div.warning" : "div.note", null, message(note.message)));
       fill(side, roles(event.suggested));
       const asking = () => [drawn(rest.filter(isFirst)), question(layouts, Object.fromEntries(offersIn(family?.message ?? "")), response), drawn(rest.filter((note) => !isFirst(note)))];
-      fill(body, stacking(notes.find(({ code }) => code === "wide-table")) ?? asking());
+      const first = Object.keys(READINGS).map((wanted) => readingQuestion(notes.find(({ code }) => code === wanted))).find(Boolean);
+      fill(body, first ? [drawn(rest.filter(({ code }) => code === "bad-cell")), first] : asking());
     }
     if (event.cancelled) fill(body, cancelled());
     if (event.refusal) {

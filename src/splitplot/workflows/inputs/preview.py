@@ -26,7 +26,7 @@ def preview_of(data: Dataset) -> dict[str, Any]:
     doubtful = np.zeros(data.n_rows, dtype=bool)
     for name in names:
         try:
-            coded = _coded(data, name)
+            coded = coded_cells(data, name)
         except TypeError:  # lists in the cells
             continue
         texts = [*map(spell, coded.values), ""]
@@ -50,7 +50,7 @@ def preview_of(data: Dataset) -> dict[str, Any]:
     }
 
 
-def _coded(data: Dataset, name: str) -> CodedColumn:
+def coded_cells(data: Dataset, name: str) -> CodedColumn:
     """A stacked table holds only the columns that it added."""
     if isinstance(data, Stacked) and name in data.wide.names and name not in data.columns:
         coded = encode(data.wide.cells(name))

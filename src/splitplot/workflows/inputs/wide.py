@@ -1,6 +1,6 @@
 """`--wide week=wk1,wk2`: which columns hold the response, and the level that each stands for."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -65,6 +65,15 @@ def _levels(factor: str, listed: object, data: Dataset) -> dict[str, str]:
     return levels
 
 
+def _pieces(listed: str, data: Dataset) -> Iterator[str]:
+    """Commas divide the columns, but a name may hold one, as `May 1, 2024` does."""
+    pieces = listed.split(",")
+    while pieces:
+        count = next((k for k in (3, 2) if k <= len(pieces) and data.has(",".join(pieces[:k]).strip())), 1)
+        yield ",".join(pieces[:count]).strip()
+        del pieces[:count]
+
+
 def _columns(listed: object, data: Dataset) -> list[tuple[str, object]]:
     """Each column with its level, or None where its name is the level."""
     if isinstance(listed, Mapping):
@@ -74,7 +83,7 @@ def _columns(listed: object, data: Dataset) -> list[tuple[str, object]]:
             raise SplitplotError(f"wide takes a factor and its columns: {{'week': ['wk1', 'wk2']}}, not {listed!r}.")
         return [(spell(column), None) for column in listed]  # type: ignore[attr-defined]
     found: list[tuple[str, object]] = []
-    for text in map(str.strip, listed.split(",")):
+    for text in _pieces(listed, data):
         column, _, label = text.rpartition(":")
         found.append((column.strip(), label) if column and not data.has(text) else (text, None))
     return found

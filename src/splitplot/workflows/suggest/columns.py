@@ -6,10 +6,21 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.data import Dataset, Factor
+from splitplot.data import Dataset
+from splitplot.data.description import Role
 from splitplot.design.names import UNITS, Kind, is_countable, kind_of
 from splitplot.design.partitions import Partition
 from splitplot.errors import SplitplotError
+from splitplot.workflows.suggest.bad_cells import PartlyNumbers, partly_numbers
+from splitplot.workflows.suggest.printed import heads_groups
+
+_KINDS = {
+    Role.TIME: Kind.TIME,
+    Role.SITE: Kind.SITE,
+    Role.VARIETY: Kind.TREATMENT,
+    Role.ROW: Kind.ROW,
+    Role.COLUMN: Kind.COLUMN,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +31,8 @@ class SeenColumn:
     values: Floats | None  # if it holds numbers
     fault: str = ""  # why it cannot be used
     first: str = ""  # one of its labels, as an example
+    bad_cells: str = ""  # of a measurement: the cells that an analysis will refuse, and the cure
+    role: Role | None = None  # if the user gave it one
 
     def take(self, rows: Ints) -> "SeenColumn":
         return replace(self, codes=self.codes[rows], values=None if self.values is None else self.values[rows])
@@ -73,7 +86,7 @@ class SeenColumn:
 
     @property
     def is_measured(self) -> bool:
-        if self.values is None or not self.is_usable:
+        if self.values is None or not self.is_usable or self.role not in (None, Role.TOTAL):
             return False
         if self.kind in (Kind.RESPONSE, Kind.EARLIER):
             return True
@@ -86,36 +99,54 @@ class SeenColumn:
         return not self.is_even
 
 
-def column_of(data: Dataset, name: str) -> SeenColumn:
+def column_of(data: Dataset, name: str, *, is_response: bool = False, is_treatment: bool = False) -> SeenColumn:
+    """What the user has said of it comes before what its name and its cells suggest."""
     try:
-        values = data.numbers(name)
+        column = _numbers_of(data, name, data.numbers(name))
     except SplitplotError as refusal:
-        return _labels_of(data, name, str(refusal))
+        column = _labels_of(data, name)
+        if not is_treatment and (partly := partly_numbers(data, name, str(refusal))):
+            numbers = replace(_coded(name, partly.values), bad_cells=partly.message)
+            if not partly.are_classes and (is_response or _is_measurement(numbers, column, partly)):
+                column = numbers
+    description = data.description(name)
+    if description.role is None or description.role_basis != "option":
+        return column
+    return replace(column, kind=_KINDS.get(description.role, Kind.UNKNOWN), role=description.role)
+
+
+def _coded(name: str, values: Floats) -> SeenColumn:
     known = ~np.isnan(values)
-    codes = np.full(data.n_rows, -1, dtype=np.intp)
+    codes = np.full(len(values), -1, dtype=np.intp)
     distinct, codes[known] = np.unique(values[known], return_inverse=True)
-    if not known.all() and kind_of(name) is not Kind.RESPONSE and len(distinct) <= 0.75 * known.sum():
+    return SeenColumn(name, kind_of(name), codes, values, first=f"{distinct[0]:.12g}" if len(distinct) else "")
+
+
+def _numbers_of(data: Dataset, name: str, values: Floats) -> SeenColumn:
+    column = _coded(name, values)
+    if column.blanks and column.kind is not Kind.RESPONSE and (column.repeats or column.blanks >= 0.4):
         # Labels may be filled down, or be a word that among numbers would mean "missing".
-        labelled = _labels_of(data, name, "")
-        if not labelled.fault and labelled.is_even and not labelled.blanks:
+        labelled = _labels_of(data, name)
+        is_whole = not labelled.fault and not labelled.blanks
+        if is_whole and ((column.repeats and labelled.is_even) or heads_groups(data.factor(name))):
             return labelled
-    column = SeenColumn(name, kind_of(name), codes, values, first=f"{distinct[0]:.12g}" if len(distinct) else "")
     is_numbering = column.count >= 4 and column.is_serial and (column.is_even or column.count == data.n_rows)
     return replace(column, kind=Kind.SAMPLE) if is_numbering and is_countable(name) else column
 
 
-def _labels_of(data: Dataset, name: str, why_not_numbers: str) -> SeenColumn:
+def _labels_of(data: Dataset, name: str) -> SeenColumn:
     try:
         factor = data.factor(name)
     except SplitplotError as refusal:
         return SeenColumn(name, Kind.UNKNOWN, np.full(data.n_rows, -1, dtype=np.intp), None, str(refusal))
-    column = SeenColumn(name, kind_of(name, factor.levels), factor.codes, None, first="".join(factor.levels[:1]))
-    is_mistyped = why_not_numbers and column.kind not in UNITS and not column.is_even and _mostly_numbers(factor)
-    return replace(column, fault=why_not_numbers) if is_mistyped else column
+    return SeenColumn(name, kind_of(name, factor.levels), factor.codes, None, first="".join(factor.levels[:1]))
 
 
-def _mostly_numbers(factor: Factor) -> bool:
-    """A measurement with a slip in it, and no column of labels."""
-    shown = factor.levels[:: max(len(factor.levels) // 200, 1)]
-    plain = [label.lstrip("-").replace(".", "").replace(",", "").isdigit() for label in shown]
-    return len(shown) >= 8 and sum(plain) >= 0.8 * len(shown)
+def _is_measurement(numbers: SeenColumn, labels: SeenColumn, partly: PartlyNumbers) -> bool:
+    """Not doses beside `control`, nor numbered entries beside named checks."""
+    sizes = [len(rows) for rows in partly.bad_rows.values()]
+    if numbers.kind is Kind.TREATMENT and numbers.is_whole and min(sizes, default=0) > 1:
+        return False
+    # Scores may come about equally often, but a planned level is not much rarer than the others.
+    is_stray = numbers.kind is Kind.UNKNOWN and bool(sizes) and 2 * max(sizes) < np.median(numbers.sizes)
+    return numbers.kind is Kind.RESPONSE or is_stray or (numbers.is_measured and not labels.is_even)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from splitplot.data.description import Role
 from splitplot.design.names import PLOTS, UNITS, Kind, sounds_like_a_total, sounds_like_failures, words_of
 from splitplot.design.partitions import crossing
 from splitplot.workflows.suggest.columns import SeenColumn
@@ -59,10 +60,11 @@ def likely_response(columns: Sequence[SeenColumn]) -> str | None:
         column
         for column in columns
         if column.is_usable
+        and not column.role
         and (column.is_measured or column.kind is Kind.RESPONSE or (column.kind is Kind.UNKNOWN and _is_scored(column)))
     ]
     # Yes and no may come about equally often, and so look planned.
-    last = [column for column in columns if column.kind is not Kind.REMARK][-1:]
+    last = [column for column in columns if column.kind is not Kind.REMARK and not column.role][-1:]
     possible = possible or [c for c in last if c.is_usable and c.count == 2 and c.kind is Kind.UNKNOWN]
     return max(reversed(possible), key=merit).name if possible else None
 
@@ -73,11 +75,12 @@ def _is_scored(column: SeenColumn) -> bool:
 
 def roles_of(columns: Mapping[str, SeenColumn], responses: Sequence[str], given: Sequence[str]) -> Roles:
     left = {name: each for name, each in columns.items() if each.is_usable and name not in (*responses, *given)}
+    left = {name: column for name, column in left.items() if column.role is not Role.IGNORE}
     counts = _counts(columns[responses[0]], list(left.values())) if len(responses) == 1 else None
     if counts:
         del left[counts.other]
     positions = _positions(left)
-    left = {name: column for name, column in left.items() if name not in positions}
+    left = {name: column for name, column in left.items() if name not in positions and column.role is not Role.TOTAL}
     groupings = [c for c in left.values() if c.repeats and not c.is_measured and c.blanks < 0.2]
     groupings = [column for column in groupings if column.kind is not Kind.REMARK]
     groupings = sorted(groupings, key=lambda column: (column.kind is Kind.UNKNOWN, not column.is_even))[:_MOST_COMPARED]
@@ -86,6 +89,7 @@ def roles_of(columns: Mapping[str, SeenColumn], responses: Sequence[str], given:
     sequence = next((name for name in (*given, *left) if columns[name].kind is Kind.SEQUENCE and time), None)
     groupings = [column for column in groupings if column.name not in (time, sequence)]
     treatments = [columns[name] for name in given] or _likely_treatments(groupings)
+    treatments += [c for c in left.values() if c.role is Role.VARIETY and c not in treatments]
     others = [column for column in groupings if column not in treatments]
     compared = [*treatments, *([columns[time]] if time else [])]
     recoded = [column for column in others if _only_recodes(column, compared)]
@@ -115,7 +119,9 @@ def _names(columns: Sequence[SeenColumn]) -> tuple[str, ...]:
 
 def _counts(response: SeenColumn, others: Sequence[SeenColumn]) -> OutOf | None:
     """The column that makes the response so many out of so many."""
-    y = response.values
+    if total := next((column for column in others if column.role is Role.TOTAL), None):
+        return OutOf(total.name, is_total=True)
+    y, others = response.values, [column for column in others if not column.role]
     if y is None or not response.is_whole or np.nanmin(y) < 0:
         return None
     for column in others:
@@ -145,7 +151,8 @@ def _completes_others(column: SeenColumn, others: Sequence[SeenColumn]) -> bool:
 
 def _positions(columns: Mapping[str, SeenColumn]) -> tuple[str, ...]:
     def first(kind: Kind) -> list[str]:
-        return [name for name, column in columns.items() if column.kind is kind and not column.blanks]
+        named = [column for column in columns.values() if column.kind is kind and not column.blanks]
+        return [column.name for column in sorted(named, key=lambda column: not column.role)]
 
     rows, across = first(Kind.ROW), first(Kind.COLUMN)
     if rows and across:
@@ -158,6 +165,8 @@ def _positions(columns: Mapping[str, SeenColumn]) -> tuple[str, ...]:
 
 def _time(columns: Sequence[SeenColumn], groupings: Sequence[SeenColumn], given: Sequence[str]) -> str | None:
     """A year is the time only if there is no other. An age is one only if it changes for a subject."""
+    if stated := next((column for column in columns if column.role is Role.TIME), None):
+        return stated.name
     subjects = [column.groups for column in groupings if column.kind is Kind.SUBJECT]
 
     def is_time(column: SeenColumn) -> bool:
@@ -170,7 +179,7 @@ def _time(columns: Sequence[SeenColumn], groupings: Sequence[SeenColumn], given:
             return False
         return column.name in given or column in groupings or (varies and column.repeats)
 
-    times = [column for column in columns if is_time(column)]
+    times = [column for column in columns if not column.role and is_time(column)]
     best = max(times, key=lambda c: (c.kind is not Kind.YEAR, c.name in given, c.is_even), default=None)
     return best.name if best else None
 
@@ -187,7 +196,7 @@ def _likely_treatments(groupings: Sequence[SeenColumn]) -> list[SeenColumn]:
     ]
     even = [column for column in unnamed if column.is_even]
     found = [column for column in groupings if column in (*named, *even)] or unnamed[:2]
-    found = _distinct(sorted(found, key=lambda column: column.values is not None))
+    found = _distinct(sorted(found, key=lambda column: (not column.role, column.values is not None)))
     found = [column for column in found if not _is_combination(column, found)]
     found = [c for c in found if not any(o is not c and o.groups.lies_in(c.groups) for o in found)]
     kept: list[SeenColumn] = []

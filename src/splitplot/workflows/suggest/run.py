@@ -8,6 +8,7 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.data import Dataset, read
+from splitplot.data.description import Role
 from splitplot.data.wide import ROW
 from splitplot.design.formula.terms import backticked
 from splitplot.design.names import BLOCKS, SERIES
@@ -23,12 +24,15 @@ from splitplot.specifications.values import texts
 from splitplot.workflows.inputs.described import described
 from splitplot.workflows.inputs.wide import stacked
 from splitplot.workflows.suggest.columns import SeenColumn, column_of
+from splitplot.workflows.suggest.printed import fill_down_notes
 from splitplot.workflows.suggest.remarks import remarks_on
 from splitplot.workflows.suggest.roles import as_subjects, likely_response, roles_of
 from splitplot.workflows.suggest.shortlist import MOST, shortlist
 from splitplot.workflows.suggest.suggested import Suggested
 from splitplot.workflows.suggest.trial import Described, family_of
-from splitplot.workflows.suggest.wide import as_measurements, numbered_run, unnumbered_run, wide_note, with_leftovers
+from splitplot.workflows.suggest.wide import as_measurements, named_run, unnumbered_run, wide_note, with_leftovers
+
+_MOST_FAULTS = 12
 
 
 def run_suggest(data: object, options: SuggestSpec, *, path: str | None = None, most: int = MOST) -> Suggested:
@@ -41,7 +45,9 @@ def run_suggest(data: object, options: SuggestSpec, *, path: str | None = None, 
     saved, table = (saved, described(table, options)) if options.wide else (described(saved, options),) * 2
     responses = _resolved(table, asked)
     given = _resolved(table, texts(options.treatment, "treatment"))
-    columns = {name: column_of(table, name) for name in table.names}
+    columns = {
+        name: column_of(table, name, is_response=name in responses, is_treatment=name in given) for name in table.names
+    }
     if table is not saved and ROW in columns and not saved.has(ROW):
         across = [columns[name] for name in columns if not saved.has(name) and name not in (ROW, *responses)]
         # With a column for each block, a row is a treatment's plots, and no unit.
@@ -49,12 +55,16 @@ def run_suggest(data: object, options: SuggestSpec, *, path: str | None = None, 
             del columns[ROW]
         else:
             columns[ROW] = as_subjects(columns[ROW])
-    if run := numbered_run(columns):
+    if run := named_run(columns):
         columns = as_measurements(columns, run, given)
     elif table is not saved:
         columns = with_leftovers(columns, [name for name in saved.names if not table.has(name)], given)
     _check(columns, responses, given)
-    notes = [*table.notes, *(Note("unusable-column", c.fault) for c in list(columns.values()) if c.fault)][:12]
+    faults = [Note("unusable-column", c.fault) for c in columns.values() if c.fault and c.role is not Role.IGNORE]
+    faults += [Note("bad-cell", c.bad_cells) for c in columns.values() if c.bad_cells and c.role is not Role.IGNORE]
+    sparse = [c.name for c in columns.values() if c.is_usable and c.blanks >= 0.4 and c.role is not Role.IGNORE]
+    sparse = [name for name in sparse if saved.has(name) and name not in responses and not columns[name].bad_cells]
+    notes = [*table.notes, *fill_down_notes(map(saved.factor, sparse)), *faults[:_MOST_FAULTS]]
     notes += [wide_note(run)] if run and table is saved else []
     if not responses:
         guess = likely_response([column for column in columns.values() if column.name not in given])
@@ -88,6 +98,8 @@ def _check(columns: Mapping[str, SeenColumn], responses: Sequence[str], treatmen
         column = columns[name]
         if name in responses and name in treatments:
             raise SplitplotError(f"{name} cannot be both the response and a treatment. Name it only once.")
+        if column.role is Role.IGNORE:
+            raise SplitplotError(f"{name} cannot be both ignored and used. Take it out of {flag('role')}.")
         if column.fault:
             raise SplitplotError(column.fault)
         if column.count < 2:
@@ -127,9 +139,19 @@ def _guesses(trial: Described, has_response: bool, has_treatments: bool) -> list
     return [Note("guessed-roles", f"{what.capitalize()} {verb}. To name others, use {cure}.")]
 
 
+def _plain(value: object) -> object:
+    """As it would be typed."""
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [_plain(each) for each in value] if isinstance(value, tuple | list | range) else value
+
+
 def _next_step(data: object, formula: str, options: SuggestSpec, family: str | None) -> str:
-    values = {name: getattr(options, name) for name in options_of(ReadingSpec)} | {"family": family}
-    extras = [flag(name, list(value) if isinstance(value, tuple) else value) for name, value in values.items() if value]
+    values = {name: _plain(getattr(options, name)) for name in options_of(ReadingSpec)} | {"family": family}
+    # A mark for missing cells may be 0.
+    extras = [flag(name, value) for name, value in values.items() if value is not False and value not in (None, [], {})]
     path = os.fspath(data) if isinstance(data, str | os.PathLike) else "DATA"
     line = " ".join(["splitplot analyze", shell_word(str(path)), shell_word(formula), *extras])
     call = f"sp.analyze{'_each' * (' + ' in formula.partition(' ~ ')[0])}"

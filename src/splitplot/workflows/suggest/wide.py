@@ -4,10 +4,12 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from splitplot.data.time_labels import is_calendar_name, is_month, marks_a_time
 from splitplot.design.names import BLOCKS, SERIES, Kind, kind_of, words_of
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
@@ -20,16 +22,18 @@ _MOST = 60
 
 
 class Run(NamedTuple):
-    factor: str  # what differs between the columns
+    factors: Sequence[str]  # what may differ between the columns, the likeliest first
     names: Sequence[str]
 
 
-def numbered_run(columns: Mapping[str, SeenColumn]) -> Run | None:
-    """Measurements whose names differ only by a number."""
-    numbers = [column for column in columns.values() if column.values is not None and column.is_usable]
+def named_run(columns: Mapping[str, SeenColumn]) -> Run | None:
+    """Measurements whose names differ only by a number or a date."""
+    numbers = [c for c in columns.values() if c.values is not None and c.is_usable and not c.role]
     runs: dict[tuple[str, str], list[SeenColumn]] = defaultdict(list)
     for column in numbers:
-        if match := _NUMBERED.fullmatch(column.name):
+        if dated := _dated(column.name):
+            runs[dated].append(column)
+        elif match := _NUMBERED.fullmatch(column.name):
             runs[match[1].lower(), match[3].lower()].append(column)
     for pair in _PAIRS:
         runs["time", min(pair)] = [column for column in numbers if column.name.lower() in pair]
@@ -38,9 +42,46 @@ def numbered_run(columns: Mapping[str, SeenColumn]) -> Run | None:
     (stem, _), run = max(runs.items(), key=lambda each: len(each[1]))
     if not 2 <= len(run) <= _MOST:
         return None
-    word = (words_of(stem) or ["time"])[-1]
-    is_telling = kind_of(word) in (Kind.TIME, Kind.TREATMENT, Kind.SAMPLE, *SERIES, *BLOCKS)
-    return Run(_unused(columns, word if is_telling else "time", "occasion"), [column.name for column in run])
+    names = [column.name for column in run]
+    factors = _numbered_factors(names) if _NUMBERED.fullmatch(names[0]) and not _dated(names[0]) else [stem]
+    return Run([_unused(columns, name, "occasion" if _is_time(name) else "condition") for name in factors], names)
+
+
+def _dated(name: str) -> tuple[str, str] | None:
+    """What kind of time a heading holds, and its other words: `wt 3 May` is a date of wt."""
+    words = words_of(name)
+    calendar, figures = list(filter(is_calendar_name, words)), list(filter(str.isdigit, words))
+    is_clock = len(figures) == 2 and ":".join(figures) in name
+    if not (calendar or is_clock or len(figures) > 2 or "/".join(figures) in name.split() * (len(figures) == 2)):
+        return None
+    # The letters of 1st and 22nd differ from one date to the next.
+    rest = [
+        b for a, b in pairwise(["", *words]) if b not in (*calendar, *figures) and not (a.isdigit() and len(b) <= 2)
+    ]
+    if figures:
+        return "time" if is_clock else "date", " ".join(rest)
+    return "month" if is_month(calendar[0]) else "day", " ".join(rest)
+
+
+def _numbered_factors(names: Sequence[str]) -> list[str]:
+    """A number alone does not say whether it counts times or treatments, so both may be offered."""
+    parts = [match.groups() for match in map(_NUMBERED.fullmatch, names) if match]
+    before, after = words_of(parts[0][0])[-1:], words_of(parts[0][2])[:1]
+    if before and kind_of(before[0]) in (Kind.TIME, Kind.TREATMENT, Kind.SAMPLE, *SERIES, *BLOCKS):
+        return before
+    if marks := [word for word in (*before, *after) if marks_a_time(word) or _is_time(word)]:
+        return ["time"] if len(marks[0]) > 1 or marks == after else ["time", "treatment"]
+    symbol = parts[0][0][-len(before[0]) :] if before else ""
+    # The symbol of an element, as in N20 or Zn5; or an amount with its unit, as in 20 kg or 5%.
+    if not (len(symbol) == 1 or (len(symbol) == 2 and symbol.istitle()) or (not before and parts[0][2].strip())):
+        return ["time", "treatment"]
+    numbers = [int(number) for _, number, _ in parts if number.isdigit()]
+    is_counted = not numbers or max(numbers) - min(numbers) < len(numbers)
+    return ["treatment", "time"] if is_counted else ["treatment"]
+
+
+def _is_time(factor: str) -> bool:
+    return factor == "date" or kind_of(factor) in (Kind.TIME, Kind.YEAR)
 
 
 def unnumbered_run(columns: Mapping[str, SeenColumn]) -> Run | None:
@@ -52,7 +93,7 @@ def unnumbered_run(columns: Mapping[str, SeenColumn]) -> Run | None:
     }
     if not 2 <= len(sizes) <= _MOST or max(sizes.values()) > 10 * min(sizes.values()):
         return None
-    return Run(_unused(columns, "group", "condition"), list(sizes))
+    return Run([_unused(columns, "group", "condition")], list(sizes))
 
 
 def _unused(columns: Mapping[str, SeenColumn], name: str, other: str) -> str:
@@ -61,7 +102,8 @@ def _unused(columns: Mapping[str, SeenColumn], name: str, other: str) -> str:
 
 def as_measurements(columns: Mapping[str, SeenColumn], run: Run, given: Sequence[str]) -> dict[str, SeenColumn]:
     """wk3 is named like a time, and holds none."""
-    own = [name for name in run.names if name not in given and columns[name].kind is not Kind.EARLIER]
+    own = [name for name in run.names if name not in given and not columns[name].role]
+    own = [name for name in own if columns[name].kind is not Kind.EARLIER]
     return {name: replace(column, kind=Kind.RESPONSE) if name in own else column for name, column in columns.items()}
 
 
@@ -71,14 +113,18 @@ def with_leftovers(
     """Once wk1 and wk2 are stacked, wk3 is still a measurement."""
     stems = {match[1].lower() for match in map(_NUMBERED.fullmatch, stacked) if match}
     left = [name for name in columns if (match := _NUMBERED.fullmatch(name)) and match[1].lower() in stems]
-    return as_measurements(columns, Run("", left), given)
+    return as_measurements(columns, Run((), left), given)
 
 
 def wide_note(run: Run) -> Note:
-    how = "in several groups or conditions" if kind_of(run.factor) is Kind.TREATMENT else "at several times or places"
+    kinds = [kind_of(factor) for factor in run.factors]
+    ways = [
+        "in several groups or conditions" if kind is Kind.TREATMENT else "at several times or places" for kind in kinds
+    ]
     return Note(
         "wide-table",
-        f"Do {listing(run.names, most=6)} hold one measurement, made {how}? The layouts here take one row for one "
-        "observation. To use all those columns together, ask again with:\n"
-        + flag("wide", f"{run.factor}={','.join(run.names)}"),
+        f"Do {listing(run.names, most=6)} hold one measurement, made {', or '.join(ways)}? The layouts here take one "
+        "row for one observation. To use all those columns together, ask again with"
+        + (":\n" if len(ways) == 1 else " the one that says how they differ:\n")
+        + "\n".join(flag("wide", f"{factor}={','.join(run.names)}") for factor in run.factors),
     )
