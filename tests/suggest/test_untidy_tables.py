@@ -8,6 +8,8 @@ import numpy as np
 import openpyxl
 import pytest
 from click.testing import CliRunner
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import splitplot as sp
 from splitplot.cli.program import main
@@ -65,6 +67,18 @@ def test_a_bad_cell_does_not_change_the_response(cell, response, blocks):
     assert first_formula(with_cells(data, "mass", {1: cell}), response=response) == "mass ~ variety + Error(block)"
 
 
+@given(
+    st.lists(st.integers(180, 195), min_size=10, max_size=10).filter(lambda tenths: len(set(tenths)) > 3),
+    st.integers(0, 9),
+    st.sampled_from(BAD),
+    st.sampled_from([("wk1", "wk2", "wk3"), ("Jan", "Feb", "Mar"), ("N0", "N20", "N40")]),
+)
+@settings(derandomize=True, max_examples=60, deadline=None)
+def test_a_bad_cell_anywhere_among_ties(tenths, row, cell, names):
+    clean = headed(*names) | {names[2]: [each / 10 for each in tenths]}
+    assert offers(with_cells(clean, names[2], {row: cell})) == offers(clean)
+
+
 def test_many_deaths_and_a_unit_in_every_cell():
     assert offers(with_cells(COWS, "wk3", dict.fromkeys(range(4, 10), "died") | {2: "20.2"})) == ["wk=wk1,wk2,wk3"]
     data = COWS | {"wk2": [f"{value} kg" for value in COWS["wk2"]]}
@@ -87,6 +101,8 @@ def test_labels_among_numbers_stay_labels():
         ("date", ["2024-05-01", "2024-05-15", "2024-06-01"]),
         ("date", ["01/05/2024", "15/05/2024", "01/06/2024"]),
         ("date", ["1.5.24", "15.5.24", "1.6.24"]),
+        ("date", ["01.05.", "15.05.", "01.06."]),
+        ("date", ["2024-01", "2024-02", "2024-03"]),
         ("date", ["5/1", "5/15", "6/1"]),
         ("date", ["1st May", "22nd May", "3rd June"]),
         ("date", ["May 1, 2024", "May 15, 2024", "Jun 1, 2024"]),
@@ -118,7 +134,7 @@ def test_a_workbooks_real_dates_as_headings(tmp_path):
 
 @pytest.mark.parametrize(
     "names",
-    [("N0", "N20", "N40"), ("yield_p0", "yield_p15", "yield_p30"), ("Zn0", "Zn5", "Zn10"), ("0 kg", "50 kg", "99 kg")],
+    [("N0", "N20", "N40"), ("yield_p0", "yield_p15", "yield_p30"), ("Zn0", "Zn2.5", "Zn5"), ("0 kg", "50 kg", "99 kg")],
 )
 def test_doses_are_no_times(names):
     data = headed(*names)

@@ -41,7 +41,7 @@ def responses_of(recipe: Recipe, data: Dataset) -> tuple[list[str], list[Note]]:
         return filled, [Note("responses", message)]
     if doubt:
         formulas = "\n".join(_formulas(recipe, measured))
-        raise SplitplotError(f"{_lack(lacking, gone)}, and {doubt}. Give the formula that you mean:\n{formulas}")
+        raise SplitplotError(f"{_lack(lacking, gone)}. But {doubt}. Give the formula that you mean:\n{formulas}")
     example = next((name for name in added if kind_of(name) is not Kind.REMARK), "…")
     others = f" What was added does not look like a measurement: {listing(added)}." if added else ""
     raise SplitplotError(

@@ -148,5 +148,10 @@ def _is_measurement(numbers: SeenColumn, labels: SeenColumn, partly: PartlyNumbe
     if numbers.kind is Kind.TREATMENT and numbers.is_whole and min(sizes, default=0) > 1:
         return False
     # Scores may come about equally often, but a planned level is not much rarer than the others.
-    is_stray = numbers.kind is Kind.UNKNOWN and bool(sizes) and 2 * max(sizes) < np.median(numbers.sizes)
-    return numbers.kind is Kind.RESPONSE or is_stray or (numbers.is_measured and not labels.is_even)
+    is_rare = bool(sizes) and 2 * max(sizes) <= np.median(numbers.sizes)
+    is_stray = is_rare and (numbers.kind is Kind.UNKNOWN or any(map(str.isdigit, numbers.name)))
+    return (
+        numbers.kind is Kind.RESPONSE
+        or is_stray
+        or (numbers.is_measured and not (labels.is_even and sizes and min(sizes) > 1))
+    )

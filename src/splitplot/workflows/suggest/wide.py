@@ -16,7 +16,7 @@ from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.workflows.suggest.columns import SeenColumn
 
-_NUMBERED = re.compile(r"(\D*?)[\W_]*(\d+|(?<=[\W_])[IVX]+|^[IVX]+)(\D{0,8})")
+_NUMBERED = re.compile(r"(\D*?)[\W_]*(\d+(?:\.\d+)?|(?<=[\W_])[IVX]+|^[IVX]+)(\D{0,8})")
 _PAIRS = ({"pre", "post"}, {"before", "after"}, {"pretest", "posttest"})
 _MOST = 60
 
@@ -52,7 +52,11 @@ def _dated(name: str) -> tuple[str, str] | None:
     words = words_of(name)
     calendar, figures = list(filter(is_calendar_name, words)), list(filter(str.isdigit, words))
     is_clock = len(figures) == 2 and ":".join(figures) in name
-    if not (calendar or is_clock or len(figures) > 2 or "/".join(figures) in name.split() * (len(figures) == 2)):
+    # 5/1, 01.05. and 2024-05 are dates, but 0-10 and 2.5 are not.
+    is_short_date = len(figures) == 2 and (
+        "/".join(figures) in name or ".".join(figures) + "." in name or sorted(map(len, figures)) == [2, 4]
+    )
+    if not (calendar or is_clock or is_short_date or len(figures) > 2):
         return None
     # The letters of 1st and 22nd differ from one date to the next.
     rest = [
@@ -75,8 +79,8 @@ def _numbered_factors(names: Sequence[str]) -> list[str]:
     # The symbol of an element, as in N20 or Zn5; or an amount with its unit, as in 20 kg or 5%.
     if not (len(symbol) == 1 or (len(symbol) == 2 and symbol.istitle()) or (not before and parts[0][2].strip())):
         return ["time", "treatment"]
-    numbers = [int(number) for _, number, _ in parts if number.isdigit()]
-    is_counted = not numbers or max(numbers) - min(numbers) < len(numbers)
+    numbers = [float(number) for _, number, _ in parts if number[0].isdigit()]
+    is_counted = bool((np.diff(sorted(numbers)) == 1).all())
     return ["treatment", "time"] if is_counted else ["treatment"]
 
 
