@@ -1,5 +1,7 @@
 """The one exception that the package raises on purpose."""
 
+from splitplot.labelled import as_named
+
 
 class SplitplotError(ValueError):
     """A refusal, whose message names the cause and the cure. It is a ValueError.
@@ -10,3 +12,6 @@ class SplitplotError(ValueError):
         Traceback (most recent call last):
         splitplot.errors.SplitplotError: There is no example 'alfalfo'. Did you mean 'alfalfa'?
     """
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(as_named(message))  # the cure is typed with the data's own names

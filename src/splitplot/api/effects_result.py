@@ -7,6 +7,7 @@ from splitplot.display.keywords import public
 from splitplot.display.tables import Backing, Kind, Table, backed
 from splitplot.inference.means import Means, means_table
 from splitplot.inference.regions import Region
+from splitplot.labelled import as_named
 from splitplot.specifications.docstrings import continuing_examples
 from splitplot.specifications.values import Texts, checked_level
 from splitplot.workflows.effects.estimated import Estimated
@@ -43,7 +44,7 @@ class Effects(Reportable[Estimated]):
             >>> found.response
             'response'
         """
-        return self._record.study.formula.response.name
+        return as_named(self._record.study.formula.response.name)
 
     @property
     def n(self) -> int:

@@ -8,6 +8,7 @@ from splitplot.display.tables import Backing, Kind, Table, backed
 from splitplot.errors import SplitplotError
 from splitplot.inference.means import Means, means_table
 from splitplot.inference.ranks import Ranking
+from splitplot.labelled import as_named
 from splitplot.specifications.docstrings import continuing_examples
 from splitplot.specifications.values import Settings, Texts, checked_level, texts
 from splitplot.workflows.analyze.analysed import Analysed
@@ -54,7 +55,7 @@ class Fit(Reportable[Analysed]):
             >>> fit.response
             'yield'
         """
-        return self._record.response
+        return as_named(self._record.response)
 
     @property
     def method(self) -> str:

@@ -20,6 +20,7 @@ from splitplot.design.numbers import Number
 from splitplot.design.times import places_of
 from splitplot.design.units import WITHIN
 from splitplot.errors import SplitplotError
+from splitplot.labelled import joined
 
 MAX_PARAMETERS = 500
 MAX_SPAN = 3_000  # positions along one side of a field
@@ -212,7 +213,7 @@ class _Builder:
             distances = gaps.min(), float(np.median(gaps)), float(np.ptp(times[rows]))
             return Decaying(names, (), structure.numbers[0], *distances), times[None]
         cells, factors = design.groups_of(structure.along[0]), [design.factors[n] for n in structure.along[0].factors]
-        labels = [":".join(f.levels[f.codes[row]] for f in factors) for row in cells.examples.tolist()]
+        labels = [joined(":", (f.levels[f.codes[row]] for f in factors)) for row in cells.examples.tolist()]
         if len(labels) < 2:
             raise SplitplotError(f"{names[0]} has one level in the rows used, so {structure.name} has no times.")
         pattern = PartialToeplitz if structure.kind == "toep" and not structure.on_rows else PATTERNS[structure.kind]

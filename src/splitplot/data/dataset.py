@@ -82,7 +82,7 @@ class Dataset:
                 f"The header has a duplicate: {count} columns are named '{matches[0]}'. "
                 "Rename them, so that each has its own name."
             )
-        return matches[0]
+        return self.descriptions[matches[0]].labelled_name if matches[0] in self.descriptions else matches[0]
 
     @property
     def source(self) -> Source:
@@ -124,6 +124,7 @@ class Dataset:
         other, given = copy(self), {each.name: each for each in descriptions}
         factors = {name: each.described(given[name]) for name, each in self._factors.items() if name in given}
         vars(other).update(descriptions=self.descriptions | given, _factors=self._factors | factors)
+        other.names = tuple(given[name].labelled_name if name in given else name for name in self.names)
         return other
 
     def numbers(self, name: str) -> Floats:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal
 
+from splitplot.labelled import labelled
+
 
 class Role(StrEnum):
     """What a column is in the experiment."""
@@ -30,3 +32,7 @@ class ColumnDescription:
     label: str | None = None  # its name for people
     level_labels: Mapping[str, str] = field(default_factory=dict)
     decimals: int | None = None  # of its means
+
+    @property
+    def labelled_name(self) -> str:
+        return labelled(self.name, self.label, self.decimals)

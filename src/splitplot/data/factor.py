@@ -10,6 +10,7 @@ from splitplot.data.columns import drop_unused
 from splitplot.data.description import ColumnDescription
 from splitplot.data.numerals import parse_all
 from splitplot.display.notes import Note
+from splitplot.labelled import labelled
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +35,11 @@ class Factor:
         return self._description or ColumnDescription(self.name)
 
     def described(self, description: ColumnDescription) -> "Factor":
-        """With this description, and its levels in that order."""
-        return replace(self.in_order(description.order) if description.order else self, _description=description)
+        """With this description, its labels, and its levels in that order."""
+        factor = self.in_order(description.order) if description.order else self
+        if labels := description.level_labels:
+            factor = replace(factor, levels=tuple(labelled(level, labels.get(level)) for level in factor.levels))
+        return replace(factor, name=description.labelled_name, _description=description)
 
     @property
     def counts(self) -> Ints:

@@ -9,6 +9,7 @@ from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.units import WITHIN, sounds_like_a_block, sounds_like_a_unit, subject_noun
 from splitplot.display.words import counted, listing, plural
+from splitplot.labelled import composed, joined
 
 _SPLITS = ("whole plot", "subplot", "sub-subplot", "sub-sub-subplot")
 _FIELD_UNIT = re.compile(r"block|rep(?![aeoru])|field|plot|row|col(umn|(?![a-z]))", re.IGNORECASE)
@@ -108,7 +109,7 @@ def describe_treatments(design: Layout) -> str:
 
 
 def describe_levels(levels: Sequence[str]) -> str:
-    listed = ", ".join(levels)
+    listed = joined(", ", levels)
     return listed if len(listed) <= 45 else f"{len(levels):,} levels"
 
 
@@ -144,11 +145,11 @@ def _nouns(design: Layout, placements: dict[str, int]) -> list[str]:
         elif at in splits and chain and not of_subjects and 1 < len(splits) <= len(_SPLITS):
             nouns.append(_SPLITS[splits.index(at)])
         elif at in splits and in_field and any(units.just_above(i) == units.just_above(at) for i in across):
-            nouns.append(f"{applied[at]} strip")
+            nouns.append(composed(f"{applied[at]} strip"))
         elif at in splits and in_field and (chain or not units.inside[splits, at].sum() > 1) and "subplot" not in nouns:
             nouns.append("subplot" if "plot" in nouns else "plot")
         else:
-            nouns.append("observation" if unit.groups.is_single_rows else f"{unit.name} unit")
+            nouns.append("observation" if unit.groups.is_single_rows else composed(f"{unit.name} unit"))
     return nouns
 
 
@@ -158,7 +159,7 @@ def _noun_for(column: str) -> str:
         return _IN_FULL[column.lower()]
     is_word = re.fullmatch(r"[A-Za-z][a-z]{2,}|[A-Z]{3,}", column) and not _NO_NOUN.fullmatch(column)
     is_short = (noun := subject_noun(column)) and column.lower() not in (noun, plural(noun), f"{noun}s")
-    return column if is_word and not is_short else f"{column} unit"
+    return column if is_word and not is_short else composed(f"{column} unit")
 
 
 def _own_column(design: Layout, at: int) -> str | None:

@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from typing import Literal
 
 from splitplot.display.words import shell_word
+from splitplot.labelled import as_named
 
 Caller = Literal["python", "command", "page"]
 MARK_START, MARK_END = "\ue000", "\ue001"
@@ -33,6 +34,7 @@ def either(in_command: str, in_python: str) -> str:
 
 def flag(name: str, value: object = None) -> str:
     """`--ss-type 2` or `ss_type=2`. With no value it is only named, and with a list it is repeated."""
+    value = _named(value)
     if caller() == "python":
         name = name.replace("-", "_")
         return f"{name}={'' if value is None else json.dumps(value, ensure_ascii=False) if _is_text(value) else value}"
@@ -61,6 +63,7 @@ def command(name: str, **values: object) -> str:
 
 def for_name(option: str, name: str) -> str:
     """One NAME of an option that takes NAME=VALUE."""
+    name = as_named(name)
     return either(f"{flag(option)} {name}", f"{name} in {flag(option)}")
 
 
@@ -71,6 +74,12 @@ def as_json() -> str:
 def _marked(name: str, value: object) -> str:
     """The page draws this as a button, which goes to the option's control or sets it."""
     return f"{MARK_START}{json.dumps([name, value], default=str, separators=(',', ':'))}{MARK_END}"
+
+
+def _named(value: object) -> object:
+    if isinstance(value, list):
+        return [_named(item) for item in value]
+    return as_named(value) if isinstance(value, str) else value
 
 
 def _is_text(value: object) -> bool:

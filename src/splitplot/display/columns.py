@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from splitplot.display import digits
+from splitplot.labelled import as_labelled
 
 Row = Mapping[str, Any]
 UNKNOWN = "-"
@@ -19,10 +20,15 @@ class Column:
     cells: Sequence[str]
     left: bool = False
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "heading", as_labelled(self.heading))
+        if self.left:
+            object.__setattr__(self, "cells", [as_labelled(cell) for cell in self.cells])
+
 
 def text_column(heading: str, values: Sequence[object], *, ditto: bool = False) -> Column:
     """With `ditto`, a label is shown only where it changes."""
-    cells = ["" if value is None else str(value) for value in values]
+    cells = ["" if value is None else format(value) for value in values]
     if ditto:
         cells = [cell if at == 0 or cell != cells[at - 1] else "" for at, cell in enumerate(cells)]
     return Column(heading, cells, left=True)

@@ -20,6 +20,19 @@ def fixed(values: Iterable[float | None], significant: int = 4) -> Format:
     return lambda value: _unsigned_zero(f"{value:.{decimals}f}")
 
 
+def stated(decimals: int | None, errors: Iterable[float] = ()) -> Format | None:
+    """The decimals that the user asked for, if any, and more where one of these errors would show as 0."""
+    if decimals is None:
+        return None
+    places = max([decimals, *(-math.floor(math.log10(error)) for error in errors if 0 < error < math.inf)])
+    return lambda value: _unsigned_zero(f"{value:.{places}f}")
+
+
+def stated_errors(decimals: int | None, errors: Iterable[float]) -> Format | None:
+    """Journals give a standard error one decimal more than its mean."""
+    return None if decimals is None else stated(decimals + 1, errors)
+
+
 def plain(value: float, significant: int = 4) -> str:
     """One number alone, as in a sentence."""
     if 10 ** (significant - 1) <= abs(value) < 1e12:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from splitplot.display.caller import flag
+from splitplot.labelled import as_labelled, as_named
 
 # The notes that put a warning at the top of the page.
 GRAVE = {
@@ -39,7 +40,7 @@ class Note:
 
     Attributes:
         code: What programs match on. It never changes.
-        message: What people read.
+        message: What people read, with the data's own names. `str(note)` has their labels.
 
     Example:
         >>> import splitplot as sp
@@ -50,6 +51,9 @@ class Note:
 
     code: str
     message: str
+
+    def __post_init__(self) -> None:
+        vars(self).update(message=as_named(self.message), _labelled=as_labelled(self.message))
 
     def to_dict(self) -> dict[str, str]:
         """Gives the note as JSON has it.
@@ -66,7 +70,7 @@ class Note:
         return {"code": self.code, "message": self.message}
 
     def __str__(self) -> str:
-        return self.message
+        return str(vars(self)["_labelled"])
 
 
 def warnings_among(notes: Iterable[Note], topic: str) -> list[Note]:

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 from splitplot.display.notes import GRAVE, Note
 from splitplot.display.tables import Table, html_of, with_code
 from splitplot.display.wrapping import PAGE_WIDTH, wrapped
+from splitplot.labelled import as_labelled, as_named
 
 FORMAT = 1  # of the JSON
 
@@ -19,6 +20,10 @@ class Page:
     notes: Sequence[Note]
     closing: str = ""
 
+    def __post_init__(self) -> None:
+        facts = [(heading, as_labelled(fact)) for heading, fact in self.facts]
+        vars(self).update(facts=facts, closing=as_labelled(self.closing))
+
     @property
     def _head(self) -> list[tuple[str, str]]:
         doubts = dict.fromkeys(GRAVE[note.code] for note in self.notes if note.code in GRAVE)
@@ -29,7 +34,7 @@ class Page:
         parts = ["\n".join(wrapped(fact, label.ljust(size)) for label, fact in self._head)]
         parts += map(str, self.tables)
         if self.notes:
-            parts.append("\n".join(["Notes", *(wrapped(note.message, "  * ") for note in self.notes)]))
+            parts.append("\n".join(["Notes", *(wrapped(str(note), "  * ") for note in self.notes)]))
         if self.closing:
             parts.append(wrapped(self.closing))
         return "\n\n".join(parts)
@@ -37,7 +42,7 @@ class Page:
     def html(self) -> str:
         facts = "<br>".join(f"<strong>{escape(label)}</strong> {escape(fact)}" for label, fact in self._head)
         tables = "".join(html_of(table) for table in self.tables)
-        items = "".join(f"<li>{with_code(note.message)}</li>" for note in self.notes)
+        items = "".join(f"<li>{with_code(str(note))}</li>" for note in self.notes)
         notes = f"<p><strong>Notes</strong></p><ul>{items}</ul>" if items else ""
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{facts}</p>{tables}{notes}</div>'
 
@@ -63,4 +68,4 @@ def as_html(pages: Sequence[Page]) -> str:
 
 def description_of(facts: Sequence[tuple[str, str]]) -> dict[str, str]:
     """The facts as JSON has them."""
-    return {label.lower(): text for label, text in facts}
+    return {label.lower(): as_named(text) for label, text in facts}

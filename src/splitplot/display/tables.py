@@ -21,16 +21,19 @@ from splitplot.display.origin import Origin
 from splitplot.display.words import did_you_mean
 from splitplot.display.wrapping import wrapped
 from splitplot.errors import SplitplotError
+from splitplot.labelled import as_labelled, as_named, composed
 
 
-def plain_value(value: Any) -> Any:
+def plain_value(value: Any, text: Callable[[str], str] = as_named) -> Any:
     """A value as JSON holds it: Python's own types, with None for what is not finite."""
-    if (kind := type(value)) in (float, int, str):
+    if (kind := type(value)) in (float, int):
         return None if kind is float and not math.isfinite(value) else value
+    if isinstance(value, str):
+        return text(value)
     if isinstance(value, Mapping):
-        return {key: plain_value(item) for key, item in value.items()}
+        return {plain_value(key, text): plain_value(item, text) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain_value(item) for item in value]
+        return [plain_value(item, text) for item in value]
     if hasattr(value, "item"):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value
@@ -72,6 +75,9 @@ class Table:
     footnotes: Sequence[str] = ()
     _origin: Origin | None = None
     _backing: Backing | None = None
+
+    def __post_init__(self) -> None:
+        vars(self).update(title=as_labelled(self.title), footnotes=[as_labelled(text) for text in self.footnotes])
 
     @property
     def columns(self) -> list[str]:
@@ -212,7 +218,7 @@ class Table:
         if self._rows:
             lines += grid_lines(self._view(self._rows))
         lines += [wrapped(footnote, "  ") for footnote in self.footnotes]
-        return "\n".join(lines + [wrapped(note.message, "  WARNING  ") for note in self._warnings()])
+        return "\n".join(lines + [wrapped(str(note), "  WARNING  ") for note in self._warnings()])
 
     def _warnings(self) -> Sequence[Note]:
         return self._backing.warnings() if self._backing else ()
@@ -228,7 +234,7 @@ class Table:
             for cells in zip(*(c.cells for c in columns), strict=True)
         )
         foot = "".join(f"<p><small>{escape(footnote)}</small></p>" for footnote in self.footnotes)
-        foot += "".join(f"<p><strong>WARNING</strong> {with_code(note.message)}</p>" for note in self._warnings())
+        foot += "".join(f"<p><strong>WARNING</strong> {with_code(str(note))}</p>" for note in self._warnings())
         # The classes keep a notebook from reading a label between dollar signs as mathematics.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{escape(self.title)}</strong></p>'
@@ -279,6 +285,11 @@ Kind = TypeVar("Kind", bound=Table)
 def raw_rows(table: Table) -> Sequence[Row]:
     """With NaN, where JSON has null."""
     return table._rows
+
+
+def labelled_rows(table: Table) -> list[dict[str, Any]]:
+    """As JSON has them, but with names that still carry their labels, for sentences and plots."""
+    return [plain_value(row, composed) for row in table._rows]
 
 
 def shown_columns(table: Table) -> list[Column]:

@@ -7,10 +7,12 @@ import shlex
 import sys
 from collections.abc import Iterable, Sequence
 
+from splitplot.labelled import as_labelled, as_named, labelled
+
 
 def listing(items: Iterable[object], conjunction: str = "and", most: int = 12) -> str:
     """`a, b and c`, cut short after `most` items."""
-    words = [str(item) for item in items]
+    words = [format(item) for item in items]
     if len(words) > most:
         return f"{', '.join(words[:most])} {conjunction} {len(words) - most:,} more"
     if len(words) < 2:
@@ -19,6 +21,9 @@ def listing(items: Iterable[object], conjunction: str = "and", most: int = 12) -
 
 
 def plural(noun: str) -> str:
+    if (label := as_labelled(noun)) != noun:
+        is_word = label[-2:].isascii() and label[-2:].isalpha()  # English endings suit no other label
+        return labelled(plural(as_named(noun)), plural(label) if is_word else label)
     lower = noun.lower()
     if lower.endswith(("calf", "leaf", "half", "shelf", "loaf")):
         return noun[:-1] + "ves"
@@ -51,6 +56,7 @@ def is_windows() -> bool:
 
 def shell_word(text: str) -> str:
     """For a command that is offered to the reader. Double quotes serve in every shell, unless it would expand them."""
+    text = as_named(text)
     if is_windows():
         return _windows_word(text)
     if re.fullmatch(r"[\w.,:=/@+-]+", text):

@@ -29,6 +29,7 @@ from splitplot.inference.views import (
     ratio_columns,
     ratio_fields,
 )
+from splitplot.labelled import joined
 
 MAX_COMPARISONS = 500_000
 _MOST_SCANNED = 20  # comparisons with a control, in which the eye finds the small p-values
@@ -168,16 +169,16 @@ class Comparisons:
     def _view(self, rows: Sequence[Row]) -> list[Column]:
         margin = self.margin
         sides = [
-            [", ".join(row[side][axis.name] for axis in margin.compared) for side in ("first", "second")]
+            [joined(", ", (row[side][axis.name] for axis in margin.compared)) for side in ("first", "second")]
             for row in rows
         ]
         slices = label_columns([row["first"] for row in rows], [axis.name for axis in margin.slicing], ditto=True)
         p = p_column(rows)
         if margin.scale.is_log:
-            names = text_column("Comparison", [" / ".join(pair) for pair in sides])
+            names = text_column("Comparison", [joined(" / ", pair) for pair in sides])
             return [*slices, names, *ratio_columns(rows, margin.scale.ratio_name), p]
-        names = text_column("Comparison", [" − ".join(pair) for pair in sides])
-        return [*slices, names, *interval_columns(rows, "Difference", "SED"), p]
+        names = text_column("Comparison", [joined(" − ", pair) for pair in sides])
+        return [*slices, names, *interval_columns(rows, "Difference", "SED", decimals=margin.scale.decimals), p]
 
     def _footnotes(self) -> list[str]:
         margin, level = self.margin, digits.percent(self.margin.level)
@@ -209,7 +210,7 @@ class Comparisons:
         if self.control is not None:
             lacking = [f for f in self.families if not len(f.first) and len(f.members) > 1]
             if lacking:
-                names = listing(", ".join(margin.slice_labels(f.members).values()) for f in lacking)
+                names = listing(joined(", ", margin.slice_labels(f.members).values()) for f in lacking)
                 notes.append(f"The control does not occur in {names}, so nothing is compared there.")
             notes += self._tally()
         return notes

@@ -25,6 +25,7 @@ from splitplot.inference.views import (
     ratio_fields,
     tested_figures,
 )
+from splitplot.labelled import as_labelled, labelled, term_name
 
 DEGREES = ("linear", "quadratic", "cubic", "quartic")
 
@@ -34,8 +35,9 @@ Weights = Mapping[Any, float]
 def contrast_table(margin: Margin, named: Mapping[str, Weights]) -> Table:
     """Each contrast in each slice that has all of its levels."""
     rows: Fields = []
-    for label, weights in named.items():
+    for text, weights in named.items():
         cells, values = _checked(margin, weights)
+        label = _with_labels(margin, text, cells, values)
         made, is_ratio = 0, values.min() < 0 and abs(values[values > 0].sum() - 1) < 1e-9
         for members in margin.slices:
             hits = (margin.compared_levels[members] == cells[:, None]).all(axis=-1)
@@ -50,6 +52,16 @@ def contrast_table(margin: Margin, named: Mapping[str, Weights]) -> Table:
         kind = margin.scale.ratio_name.lower() if margin.scale.is_link else "ratio of the geometric means"
         footnotes.append(f"Ratio is the {kind}, for weights that add up to 1 on each side.")
     return Table(f"Contrasts of {margin.subject}", rows, partial(_view, margin, "Contrast"), footnotes)
+
+
+def _with_labels(margin: Margin, text: str, cells: Ints, values: Floats) -> str:
+    """A contrast that has no name but its weights, `none=1, sep01=-1`, is spelled again with its levels' labels."""
+    levels = [term_name([axis.labels[at] for axis, at in zip(margin.compared, cell, strict=True)]) for cell in cells]
+    if text.count("=") < len(levels) or all(as_labelled(level) == level for level in levels):
+        return text
+    return labelled(
+        text, ", ".join(f"{as_labelled(level)} = {value:.4g}" for level, value in zip(levels, values, strict=True))
+    )
 
 
 def numeric_axis(margin: Margin) -> Axis | None:
@@ -175,7 +187,11 @@ def _view(margin: Margin, heading: str, rows: Sequence[Row]) -> list[Column]:
     columns = [
         *label_columns([row["levels"] for row in rows], [axis.name for axis in margin.slicing], ditto=True),
         text_column(heading, [row["label"] for row in rows]),
-        *interval_columns(rows, "Estimate", form=digits.plain if heading == "Trend" else None),
+        *(
+            interval_columns(rows, "Estimate", form=digits.plain)
+            if heading == "Trend"
+            else interval_columns(rows, "Estimate", decimals=margin.scale.decimals)
+        ),
         p_column(rows),
     ]
     if any("ratio" in row for row in rows):

@@ -19,6 +19,7 @@ from splitplot.display.words import did_you_mean, listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.scale import Scale
+from splitplot.labelled import joined
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,7 @@ class Margin:
     @property
     def subject(self) -> str:
         """`date within each variety`."""
-        names = " × ".join(axis.name for axis in self.compared)
+        names = joined(" × ", (axis.name for axis in self.compared))
         return f"{names} within each {listing(axis.name for axis in self.slicing)}" if self.slicing else names
 
     @cached_property

@@ -229,7 +229,11 @@ def means_table(margin: Margin, lettered: Comparisons | None = None, ranking: Ra
         footnotes.append(
             f"There are too many groups to show which means share a letter. A * marks those not shown to differ from "
             f"the highest{' in their slice' * bool(within)} at {alpha} ({TITLES[lettered.method]})."
-            + (f" The {gap} is about {precision(rows)(short.least)}." if np.isfinite(short.least) else "")
+            + (
+                f" The {gap} is about {precision(rows, scale.decimals)(short.least)}."
+                if np.isfinite(short.least)
+                else ""
+            )
         )
     elif lettered and any(letters):
         footnotes.append(
@@ -284,12 +288,11 @@ def _back_footnote(scale: Scale) -> str:
 def _view(margin: Margin, ranking: Ranking, is_marked: bool, rows: Sequence[Row]) -> list[Column]:
     names = [axis.name for axis in margin.axes]
     columns = label_columns([row["levels"] for row in rows], names, ditto=len(names) > 1)
-    scale, analysed = (
-        margin.scale,
-        interval_columns(rows, margin.scale.name.capitalize() if margin.scale.is_link else "Mean"),
-    )
+    scale = margin.scale
+    heading = scale.name.capitalize() if scale.is_link else "Mean"
+    analysed = interval_columns(rows, heading, form=digits.stated(scale.decimals), decimals=scale.decimals)
     if scale.is_transformed:
-        form = digits.fixed(row["back_estimate"] for row in rows)
+        form = digits.stated(scale.back_decimals) or digits.fixed(row["back_estimate"] for row in rows)
         headings = (scale.back_name, *(("Lower", "Upper") if scale.is_link else ("from", "to")))
         back = [
             number_column(text, rows, f"back_{key}", form)

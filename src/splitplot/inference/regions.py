@@ -18,6 +18,7 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import f_quantile
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.views import precision
+from splitplot.labelled import joined
 
 
 @public
@@ -124,7 +125,7 @@ def region_of(
             f"The rows before it imply {implied}, so the test and the {size} are those of the other "
             f"{counted(q, 'row')}. The limits hold for all rows at once."
         )
-    title = f"Joint confidence region for {subject or ', '.join(dict.fromkeys(term for term, _ in names))}"
+    title = f"Joint confidence region for {subject or joined(', ', dict.fromkeys(term for term, _ in names))}"
     return Region(
         title, table, _view, footnotes, covariance=covariance, critical=critical, volume=volume, **test._asdict()
     )

@@ -11,6 +11,7 @@ from splitplot.design.formula.arithmetic import FUNCTIONS
 from splitplot.design.formula.terms import Response
 from splitplot.inference.classes import Classes
 from splitplot.inference.links import Link
+from splitplot.labelled import decimals_of
 
 LOG_OF_BASE = {"log": 1.0, "log10": float(np.log(10)), "log2": float(np.log(2))}
 _FORWARD: dict[str, Callable[[Floats], Floats]] = {**FUNCTIONS, "angular": lambda p: np.arcsin(np.sqrt(p))}
@@ -44,6 +45,15 @@ class Scale:
         if self.classes:
             return self.classes.mean_name
         return self.link.mean.capitalize() if self.link else self.response.column
+
+    @property
+    def decimals(self) -> int | None:
+        """Those that the user gave the response, which mean nothing on any other scale."""
+        return None if self.is_transformed else self.back_decimals
+
+    @property
+    def back_decimals(self) -> int | None:
+        return decimals_of(self.response.column)
 
     @property
     def ratio_name(self) -> str:

@@ -1,6 +1,7 @@
 """Each kind of standard error of a difference that a table of means has, with its df and LSD."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -90,7 +91,9 @@ def _table(margin: Margin, rows: Sequence[Row], remarks: Sequence[str]) -> Table
     alpha = digits.percent(1 - margin.level)
     scale = f", on the scale of {margin.scale.name}" if margin.scale.is_transformed else ""
     footnotes = [f"LSD is the least significant difference at {alpha} for one planned comparison{scale}.", *remarks]
-    return Table(f"Standard errors of differences for {margin.subject}", rows, _view, footnotes)
+    return Table(
+        f"Standard errors of differences for {margin.subject}", rows, partial(_view, margin.scale.decimals), footnotes
+    )
 
 
 def pairs_of(margin: Margin) -> Ints:
@@ -142,8 +145,9 @@ def _vary(rows: Sequence[Row]) -> bool:
     return any(row["sed_max"] > row["sed_min"] * (1 + 1e-9) for row in rows)
 
 
-def _view(rows: Sequence[Row]) -> list[Column]:
-    form = digits.fixed((row["sed"] for row in rows), 3)
+def _view(decimals: int | None, rows: Sequence[Row]) -> list[Column]:
+    least = [row["sed_min"] for row in rows]
+    form = digits.stated_errors(decimals, least) or digits.fixed((row["sed"] for row in rows), 3)
     columns = [
         text_column("Comparing", [row["comparison"] for row in rows]),
         number_column("SED", rows, "sed", form),

@@ -62,9 +62,11 @@ def label_columns(labels: Sequence[Mapping[str, str]], names: Sequence[str], *, 
     return [text_column(name, [row[name] for row in labels], ditto=ditto and at == 0) for at, name in enumerate(names)]
 
 
-def precision(rows: Sequence[Row]) -> digits.Format:
-    """Estimates are shown to the third digit of their standard error."""
+def precision(rows: Sequence[Row], decimals: int | None = None) -> digits.Format:
+    """Estimates are shown to the third digit of their standard error, unless the user gave their decimals."""
     errors = [row["se"] for row in rows if row["se"] > 0]
+    if form := digits.stated(decimals, errors):
+        return form
     return digits.fixed(errors, 3) if errors else digits.fixed(row["estimate"] for row in rows)
 
 
@@ -81,12 +83,16 @@ def open_column(heading: str, rows: Sequence[Row], key: str, form: digits.Format
 
 
 def interval_columns(
-    rows: Sequence[Row], estimate: str, error: str = "SE", form: digits.Format | None = None
+    rows: Sequence[Row],
+    estimate: str,
+    error: str = "SE",
+    form: digits.Format | None = None,
+    decimals: int | None = None,
 ) -> list[Column]:
-    form = form or precision(rows)
+    form = form or precision(rows, decimals)
     return [
         open_column(estimate, rows, "estimate", form),
-        number_column(error, rows, "se", form),
+        number_column(error, rows, "se", digits.stated_errors(decimals, (row["se"] for row in rows)) or form),
         df_column(rows),
         open_column("Lower", rows, "lower", form),
         open_column("Upper", rows, "upper", form),

@@ -12,6 +12,7 @@ from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.views import Fields, interval_columns, tested_figures, tests_view
+from splitplot.labelled import joined
 from splitplot.models.model import Components
 
 _MEANINGS = {
@@ -109,7 +110,7 @@ def _origins(design: Layout) -> str:
 
 
 def _coefficients_view(rows: Sequence[Row]) -> list[Column]:
-    labels = [", ".join(row["levels"].values()) for row in rows]
+    labels = [joined(", ", row["levels"].values()) for row in rows]
     return [
         text_column("Term", [row["term"] for row in rows], ditto=True),
         *([text_column("At", labels)] if any(labels) else []),

@@ -60,12 +60,13 @@ def _missed(reach: float, width: float, df: float) -> float:
 def bound_name(row: Row) -> str:
     if row["kind"] == "difference":
         return f"difference, {row['label']}"
-    return f"{row['label']}, for {subgroup_name(row['levels'])}" if row["levels"] else str(row["label"])
+    return f"{row['label']}, for {subgroup_name(row['levels'])}" if row["levels"] else f"{row['label']}"
 
 
-def bounds_view(rows: Sequence[Row]) -> list[Column]:
+def bounds_view(decimals: int | None, rows: Sequence[Row]) -> list[Column]:
     errors = [row[key] for row in rows for key in ("least_se", "most_se") if row[key] > 0]
     form = digits.fixed(errors, 3) if errors else digits.fixed(row["most"] for row in rows)
+    form = digits.stated(decimals, errors) or form
     return [
         text_column("Term", [row["term"] for row in rows], ditto=True),
         text_column("Effect", [bound_name(row) for row in rows]),

@@ -10,9 +10,10 @@ from splitplot.design.partitions import crossing
 from splitplot.design.units import sounds_like_a_unit
 from splitplot.display.caller import command, flag
 from splitplot.display.notes import Note, if_known
-from splitplot.display.tables import Table
+from splitplot.display.tables import Table, labelled_rows
 from splitplot.display.words import listing, plural
 from splitplot.inference.distributions.central import t_critical
+from splitplot.labelled import joined
 from splitplot.randomization.tables import stacked
 from splitplot.randomization.trial import Trial
 
@@ -66,9 +67,9 @@ def _design_notes(trial: Trial) -> list[Note]:
 
 def _spread_notes(trial: Trial, tests: Table, is_binary: bool) -> list[Note]:
     assignment, estimates, notes = trial.layout.assignment, trial.estimates(), []
-    names = np.array([", ".join(cell) for cell in product(*trial.factorial.levels.values())])
+    names = np.array([joined(", ", cell) for cell in product(*trial.factorial.levels.values())])
     flat = np.isnan(estimates.summary().se)
-    untested = [row["term"] for row in tests if row["p"] is None]
+    untested = [row["term"] for row in labelled_rows(tests) if row["p"] is None]
     still = [
         term.name
         for term in assignment.design.formula.treatments

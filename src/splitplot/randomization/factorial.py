@@ -9,6 +9,7 @@ from math import prod
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.labelled import composed
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ class Factorial:
             words[0] if len(own) == 1 else " × ".join(f"({word})" for word in words) + f" / {divisor}"
             for words in product(*texts)
         ]
-        return spelled, self._averaged(parts) / divisor
+        return list(map(composed, spelled)), self._averaged(parts) / divisor
 
     def orthonormal(self, names: Sequence[str]) -> Floats:
         """Contrasts that span the term, and that no order of the levels can change but by a rotation."""

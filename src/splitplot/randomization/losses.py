@@ -12,7 +12,7 @@ from splitplot.arrays import Bools, Ints
 from splitplot.design.assignment import AssignedStage, Assignment
 from splitplot.design.formula.products import Term
 from splitplot.display.columns import Column, Row, number_column, p_column, text_column
-from splitplot.display.tables import Table
+from splitplot.display.tables import Table, labelled_rows
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
@@ -107,7 +107,8 @@ class Losses:
 
     def uneven(self, level: float) -> list[Row]:
         """The tests that reject, allowing for their number."""
-        return [row for row in self.tests if row["p"] is not None and row["p"] * len(self.tests) < 1 - level]
+        rows = labelled_rows(self.tests)
+        return [row for row in rows if row["p"] is not None and row["p"] * len(rows) < 1 - level]
 
 
 def _counts_view(rows: Sequence[Row]) -> list[Column]:

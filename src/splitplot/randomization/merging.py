@@ -11,6 +11,7 @@ from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
+from splitplot.labelled import joined
 from splitplot.randomization.small_blocks import spread_weights
 
 
@@ -51,11 +52,11 @@ def with_merged_blocks(design: Layout, block_columns: Sequence[str], units: Part
         factors[name] = Factor(name, labels, codes).take(np.arange(design.rows))
     terms = [term for term in design.formula.units if any(len(factors[name].levels) > 1 for name in term.factors)]
     named = [design.factors[name] for name in block_columns]
-    names = (" ".join(own.levels[own.codes[row]] for own in named) for row in blocks.examples[merged])
+    names = (joined(" ", (own.levels[own.codes[row]] for own in named)) for row in blocks.examples[merged])
     message = (
-        f"Taken as one block: {':'.join(block_columns)} {listing(names, most=6)}. Standard errors need two units in "
+        f"Taken as one block: {joined(':', block_columns)} {listing(names, most=6)}. Standard errors need two units in "
         "each arm of a block, so those with fewer are joined, if need be to the smallest of the others. Fisher's "
         "tests still keep them apart."
     )
-    joined = Layout(replace(design.formula, units=tuple(terms)), factors, {}, design.rows)
-    return joined, [Note("merged-blocks", message)]
+    layout = Layout(replace(design.formula, units=tuple(terms)), factors, {}, design.rows)
+    return layout, [Note("merged-blocks", message)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from splitplot.display.words import counted, listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.views import Fields, gap_footnotes, interval_columns, tested_figures, tests_view
+from splitplot.labelled import joined, parts_of_term, term_name
 from splitplot.randomization.cautions import FEW_EVENTS
 from splitplot.randomization.domains import Domains, estimable
 from splitplot.randomization.trial import Trial
@@ -116,7 +117,7 @@ class Subgroups:
         names = _part(term, "factor").factors
         if len(self.kept) != 2 or not self.trial.factorial.is_single(names):
             return None
-        first, second = (" ".join(self.levels[at].values()) for at in self.kept)
+        first, second = (joined(" ", self.levels[at].values()) for at in self.kept)
         weights = self.domains.weights(np.array([[-1.0, 1.0]]), self.trial.factorial.effects(names)[1])
         return f"{second} − {first}", weights[0]
 
@@ -203,7 +204,7 @@ def subgroup_name(levels: Mapping[str, str]) -> str:
     return ", ".join(f"{name} {label}" for name, label in levels.items())
 
 
-def subgroups_table(divisions: Sequence[Subgroups], level: float, subject: str) -> Table:
+def subgroups_table(divisions: Sequence[Subgroups], level: float, subject: str, decimals: int | None) -> Table:
     rows = [row for each in divisions for row in each.effects(level)]
     footnotes = [
         f"Each has its own {digits.percent(level)} interval. A small p in one subgroup and not in another does not "
@@ -211,7 +212,7 @@ def subgroups_table(divisions: Sequence[Subgroups], level: float, subject: str) 
         *dict.fromkeys(text for each in divisions for text in each.basis()),
         *gap_footnotes(rows),
     ]
-    return Table(f"Subgroups' effects on {subject}", rows, _effects_view, footnotes)
+    return Table(f"Subgroups' effects on {subject}", rows, partial(_effects_view, decimals), footnotes)
 
 
 def subgroup_tests_table(divisions: Sequence[Subgroups], level: float) -> Table:
@@ -221,20 +222,20 @@ def subgroup_tests_table(divisions: Sequence[Subgroups], level: float) -> Table:
     return Table("Tests that an effect is the same in all subgroups", rows, _tests_view, [footnote])
 
 
-def _effects_view(rows: Sequence[Row]) -> list[Column]:
+def _effects_view(decimals: int | None, rows: Sequence[Row]) -> list[Column]:
     return [
         text_column("Effect", [effect_name(row) for row in rows], ditto=True),
         text_column("Subgroup", [subgroup_name(row["levels"]) for row in rows]),
         Column("Rows", [f"{row['n']:,}" for row in rows]),
-        *interval_columns(rows, "Estimate"),
+        *interval_columns(rows, "Estimate", decimals=decimals),
         p_column(rows),
     ]
 
 
 def effect_name(row: Row) -> str:
     """The treatments' part of a subgroup's row: `drug: new − old`."""
-    names = [name for name in row["term"].split(":") if not name.startswith("cat(")]
-    return f"{':'.join(names)}: {row['label']}"
+    names = [name for name in parts_of_term(row["term"]) if not name.startswith("cat(")]
+    return f"{term_name(names)}: {row['label']}"
 
 
 def _tests_view(rows: Sequence[Row]) -> list[Column]:

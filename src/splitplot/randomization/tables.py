@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def effects_table(trial: Trial, level: float, subject: str) -> Table:
         footnotes.append("Ratio is that of the geometric means.")
     if trial.recipe.adjustment != "none":
         footnotes.append("Gain is the percentage by which the adjustment reduces the estimated variance.")
-    return Table(f"Effects on {subject}", rows, _effects_view, footnotes)
+    return Table(f"Effects on {subject}", rows, partial(_effects_view, scale.decimals), footnotes)
 
 
 def tests_table(trial: Trial) -> Table:
@@ -149,13 +150,13 @@ def _gain(rows: Sequence[Row]) -> list[Column]:
     return [number_column("Gain", rows, "variance_reduction", lambda share: f"{round(100 * share)}%")]
 
 
-def _effects_view(rows: Sequence[Row]) -> list[Column]:
+def _effects_view(decimals: int | None, rows: Sequence[Row]) -> list[Column]:
     labels = [
         text_column(key.replace("label", "effect").capitalize(), [row[key] for row in rows])
         for key in ("term", "label")
     ]
     ratios = [number_column("Ratio", rows, "ratio", absent="")] if "ratio" in rows[0] else []
-    return [*labels, *interval_columns(rows, "Estimate"), p_column(rows), *ratios, *_gain(rows)]
+    return [*labels, *interval_columns(rows, "Estimate", decimals=decimals), p_column(rows), *ratios, *_gain(rows)]
 
 
 def _tests_view(rows: Sequence[Row]) -> list[Column]:

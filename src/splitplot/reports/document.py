@@ -9,6 +9,7 @@ from splitplot.display.columns import Column
 from splitplot.display.notes import GRAVE
 from splitplot.display.pages import Page
 from splitplot.display.tables import Table, shown_columns
+from splitplot.labelled import as_labelled, as_named
 from splitplot.reports.plots.canvas import Plot
 
 _FEWEST_ROWS = 30  # what a table keeps when the report's allowance is spent
@@ -24,6 +25,11 @@ class Part:
     checks: Sequence[Table | Plot] = ()
     methods: str = ""
     heading: str = ""
+    name: str = ""  # the heading in the data's own names, which starts its plots' keys
+
+    def __post_init__(self) -> None:
+        findings = [as_labelled(text) for text in self.findings]
+        vars(self).update(findings=findings, methods=as_labelled(self.methods), heading=as_labelled(self.heading))
 
 
 @dataclass(frozen=True)
@@ -32,11 +38,14 @@ class Report:
     parts: Sequence[Part]
     command: str = ""  # none when it is made from Python
 
+    def __post_init__(self) -> None:
+        vars(self).update(title=as_labelled(self.title))
+
     def plots(self) -> dict[str, Plot]:
         found: dict[str, Plot] = {}
         for part in self.parts:
             for plot in (item for item in (*part.plots, *part.checks) if isinstance(item, Plot)):
-                found.setdefault(f"{part.heading} {plot.name}".strip(), plot)
+                found.setdefault(as_named(f"{part.name or part.heading} {plot.key}").strip(), plot)
         return found
 
 
@@ -124,8 +133,8 @@ def software() -> str:
 
 def _part_blocks(part: Part, depth: int) -> Iterator[Block]:
     page = part.page
-    grave = [f"{GRAVE[note.code]} {note.message}" for note in page.notes if note.code in GRAVE]
-    notes = [note.message for note in page.notes if note.code not in GRAVE]
+    grave = [f"{GRAVE[note.code]} {note}" for note in page.notes if note.code in GRAVE]
+    notes = [str(note) for note in page.notes if note.code not in GRAVE]
     results = _with_plots([*page.tables, *part.plots])
     sections: dict[str, Sequence[Block]] = {
         "Findings": [Prose("warning", [text]) for text in grave] + _listed(part.findings),

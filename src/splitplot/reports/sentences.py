@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from splitplot.design.formula.products import Term
 from splitplot.display import digits
 from splitplot.display.columns import Row
 from splitplot.inference.comparisons import ComparedSlice, Comparisons
@@ -18,14 +19,15 @@ def evidence(test: Row) -> str:
     return f"F = {digits.statistic(test['f'])} on {df} df, {digits.p_phrase(test['p'])}"
 
 
-def slope(row: Row, subject: str, level: float, where: str = "") -> str:
+def slope(row: Row, term: Term, subject: str, level: float, where: str = "") -> str:
     """`where` says what else the slope depends on, and at what that is held."""
     at = "".join(f" at {name} = {label}" for name, label in row["levels"].items())
     known = [row[key] for key in ("estimate", "lower", "upper") if row[key] is not None]
     estimate, *ends = map(digits.fixed(known), known)
     limits = f" ({digits.percent(level)} interval {' to '.join(ends)})" * bool(ends)
-    numbers = [part for part in row["term"].split(":") if part.startswith("num(")]
-    what = f"slope in {numbers[0]}" if len(numbers) == 1 and numbers[0][-1] == ")" else f"coefficient of {row['term']}"
+    numbers = [Term((variable,)) for variable in term.variables if variable.kind == "num"]
+    is_line = len(numbers) == 1 and numbers[0].degree == 1
+    what = f"slope in {numbers[0].name}" if is_line else f"coefficient of {row['term']}"
     return f"The {what}{at}{f', {where}' * bool(where)}, on the scale of {subject}, is {estimate}{limits}."
 
 
@@ -74,7 +76,7 @@ def _largest(comparisons: Comparisons, family: ComparedSlice) -> str:
         if scale.classes:
             claim = f"the odds of a higher class are {form(figures[0])} times as great for {high} as for {low}"
     else:
-        form = digits.fixed([summary.se[at]], 3)
+        form = digits.stated(scale.decimals, [summary.se[at]]) or digits.fixed([summary.se[at]], 3)
         claim = f"{high} is {form(size)} above {low}" + f" on the scale of {scale.name}" * scale.is_transformed
     is_picked = len(family.first) > 1
     if np.isfinite(reach):

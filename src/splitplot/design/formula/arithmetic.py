@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.labelled import Labelled, as_labelled, as_named, composed
 
 FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
     "log": np.log,
@@ -29,14 +30,14 @@ class Operation(NamedTuple):
 Expression = str | float | Operation  # text is a column's name
 
 
-class Calculation(str):
+class Calculation(Labelled):
     """A quantity that is worked out from columns. It reads `kg/area`, and stands wherever a column's name does."""
 
     operation: Operation
 
     def __new__(cls, operation: Operation) -> Self:
         self = super().__new__(cls, spelled(operation, str))
-        self.operation = operation
+        self.operation, self.label = operation, as_labelled(composed(spelled(operation, format)))
         return self
 
     def __getnewargs__(self) -> tuple[Operation]:  # type: ignore[override]
@@ -47,6 +48,7 @@ def backticked(name: str) -> str:
     """A column's name, or a calculation, as a formula must spell it."""
     if isinstance(name, Calculation):
         return spelled(name.operation, backticked)
+    name = as_named(name)
     return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"
 
 

@@ -12,6 +12,7 @@ from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.formula.tokens import Token, Tokens
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
+from splitplot.labelled import as_named
 
 MAX_TERMS = 2_048
 MAX_POWER = 6
@@ -24,7 +25,7 @@ def parse(text: str, resolve: Callable[[str], str] = str) -> Formula:
     """`resolve` turns a name as typed into its column's name, or refuses it."""
     if not isinstance(text, str):
         raise SplitplotError(f'The formula comes first and is text, such as "{EXAMPLE}".')
-    return _Parser(text, resolve).formula()
+    return _Parser(as_named(text), resolve).formula()
 
 
 class _Parser:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from splitplot.design.formula.arithmetic import backticked
+from splitplot.labelled import composed, term_name
 
 Kind = Literal["factor", "cat", "num"]
 
@@ -36,7 +37,7 @@ class Term:
 
     @cached_property
     def name(self) -> str:
-        return ":".join(v.spelled(v.column) for v in self.variables)
+        return term_name([composed(v.spelled(v.column)) for v in self.variables])
 
     @property
     def source(self) -> str:

@@ -96,7 +96,8 @@ class Quantities:
 
 
 def _named(expression: Expression) -> str:
-    return Calculation(expression) if isinstance(expression, Operation) else str(expression)
+    assert isinstance(expression, str | Operation)
+    return Calculation(expression) if isinstance(expression, Operation) else expression
 
 
 def _response(expression: Expression) -> Response:

@@ -1,9 +1,10 @@
 """A term of the covariance that is more than one variance, as it was written."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from splitplot.design.formula.arithmetic import backticked
 from splitplot.design.formula.products import Term, has_lower_terms
+from splitplot.labelled import Labelled, as_labelled, labelled
 
 CORRELATIONS = ("ar1", "cs", "toep", "ante", "us")
 NAMED = (*CORRELATIONS, "unequal")
@@ -31,11 +32,20 @@ class Structure:
     @property
     def name(self) -> str:
         """As it stands in a formula, within Error() where that is needed."""
-        after = f" {'||' if self.is_independent else '|'} {self.within.source}" if self.within else ""
-        after += f", by = {backticked(self.by)}" if self.by else ""
+        return self._spelled(lambda term: term.source)
+
+    @property
+    def labelled_name(self) -> str:
+        """For a table. In a note it is always `name`, which can be typed."""
+        shown = self._spelled(lambda term: as_labelled(term.name) if isinstance(term.name, Labelled) else term.source)
+        return labelled(self.name, None if shown == self.name else shown)
+
+    def _spelled(self, spell: Callable[[Term], str]) -> str:
+        after = f" {'||' if self.is_independent else '|'} {spell(self.within)}" if self.within else ""
+        after += f", by = {spell(Term.of(self.by))}" if self.by else ""
         if self.kind == SLOPES:
-            return f"({'' if self.has_intercept else '0 + '}{' + '.join(term.source for term in self.along)}{after})"
-        text = f"{self.kind}({', '.join(term.source for term in self.along)}{after})"
+            return f"({'' if self.has_intercept else '0 + '}{' + '.join(map(spell, self.along))}{after})"
+        text = f"{self.kind}({', '.join(map(spell, self.along))}{after})"
         return text if self.on_rows else f"Error({text})"
 
     @property

@@ -8,6 +8,7 @@ from splitplot.design.formula.arithmetic import Calculation, columns_of
 from splitplot.design.formula.arithmetic import backticked as backticked
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import Structure
+from splitplot.labelled import composed
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,9 @@ class Response:
 
     @property
     def name(self) -> str:
-        return self._spelled(str)
+        return composed(self._spelled(format))
 
-    def argument(self, quoted: Callable[[str], str] = str) -> str:
+    def argument(self, quoted: Callable[[str], str] = format) -> str:
         """What the function is taken of."""
         text = quoted(self.column)
         text += f" {'+' if self.shift > 0 else '-'} {abs(self.shift):.15g}" if self.shift else ""

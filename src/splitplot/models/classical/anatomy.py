@@ -12,6 +12,7 @@ from splitplot.display import digits
 from splitplot.display.columns import Column, Row, df_column, number_column, text_column
 from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
+from splitplot.labelled import joined
 from splitplot.models.classical.residual_space import ResidualSpace
 from splitplot.models.classical.sufficient import eigenspaces
 from splitplot.models.mixed.problem import Problem
@@ -78,7 +79,7 @@ def _cell_coding(design: Layout) -> tuple[Columns | None, list[str]]:
     if design.numbers or not factors or cells.count != design.treatments.rank:
         return None, []
     columns = [design.factors[name] for name in factors]
-    names = ["μ(" + ", ".join(f.levels[f.codes[row]] for f in columns) + ")" for row in cells.examples]
+    names = ["μ(" + joined(", ", (f.levels[f.codes[row]] for f in columns)) + ")" for row in cells.examples]
     return Columns(cells, np.arange(cells.count)[None], np.ones((1, cells.count)), cells.count), names
 
 

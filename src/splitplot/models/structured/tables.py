@@ -16,6 +16,7 @@ from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
+from splitplot.labelled import joined
 from splitplot.models.structured.fit import StructuredFit
 
 _MOST_TIMES = 15  # in a matrix that is printed
@@ -38,7 +39,14 @@ def parameters_table(design: Layout, sources: Iterable[Placed], fitted: tuple[Fl
                 "estimate": scale * estimate,
                 "se": scale * np.sqrt(variance) if variance > 1e-14 * estimate**2 and not is_at_bound else np.nan,
             }
-            rows.append({"term": variation.name, "parameter": parameter, "levels": dict(levels), **figures})
+            rows.append(
+                {
+                    "term": structures[variation.name].labelled_name,
+                    "parameter": parameter,
+                    "levels": dict(levels),
+                    **figures,
+                }
+            )
         if isinstance(variation, LinearVariation) and _MOST_LISTED < len(variation.labels) <= _MOST_TIMES:
             hidden |= {variation.name} if structures[variation.name].kind == "us" else set()
     footnotes = ["The correlations of us() are in the matrix below."] * bool(hidden)
@@ -67,7 +75,7 @@ def _view(hidden: set[str], rows: Sequence[Row]) -> list[Column]:
         for row in rows
         if row["parameter"] == "variance" or (row["parameter"] == "correlation" and row["term"] not in hidden)
     ]
-    levels = [", ".join(_level(*each) for each in row["levels"].items()) for row in rows]
+    levels = [joined(", ", (_level(*each) for each in row["levels"].items())) for row in rows]
     sds = [
         {"sd": row["estimate"] ** 0.5 if row["parameter"] == "variance" and row["estimate"] >= 0 else None}
         for row in rows
@@ -106,12 +114,12 @@ def _matrix_table(fit: StructuredFit, structure: Structure, variation: Variation
         footnotes.append(f"Only the first {_MOST_TIMES} of {len(rows):,} are shown.")
     rows = rows[:_MOST_TIMES]
     labels = [
-        ":".join(design.factors[n].levels[design.factors[n].codes[row]] for n in names)
+        joined(":", (design.factors[n].levels[design.factors[n].codes[row]] for n in names))
         or f"{design.numbers[structure.numbers[0]][row]:.6g}"
         for row in rows.tolist()
     ]
     whose = structure.within.factors if structure.within else ()
-    subject = ":".join(design.factors[n].levels[design.factors[n].codes[rows[0]]] for n in whose)
+    subject = joined(":", (design.factors[n].levels[design.factors[n].codes[rows[0]]] for n in whose))
     within = structure.within.name if structure.within else "series"
     time = structure.along[0].name if names else structure.numbers[0]
     if structure.on_rows or structure.kind == SLOPES:
@@ -129,7 +137,7 @@ def _matrix_table(fit: StructuredFit, structure: Structure, variation: Variation
         )
     return Table(
         title,
-        _matrix_rows(structure.name, time, labels, covariance * fit.problem.unit**2),
+        _matrix_rows(structure.labelled_name, time, labels, covariance * fit.problem.unit**2),
         partial(_matrix_view, time, labels),
         footnotes,
     )

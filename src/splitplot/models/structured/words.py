@@ -7,6 +7,7 @@ from splitplot.design.formula.structures import SLOPES, Structure
 from splitplot.design.times import in_time_order
 from splitplot.display import digits
 from splitplot.display.words import listing
+from splitplot.labelled import joined
 from splitplot.models.structured.fit import StructuredFit
 
 
@@ -23,7 +24,7 @@ def describe_covariance(fit: StructuredFit) -> str:
         factor = fit.design.factors[name]
         if (order := in_time_order(factor)) != list(factor.levels):
             shown = order if len(order) <= 12 else [*order[:3], "…", order[-1]]
-            sentences.append(f"The order of {name} is {', '.join(shown)}.")
+            sentences.append(f"The order of {name} is {joined(', ', shown)}.")
     if any(each.on_rows and each.parameters[0].role == "variance" for each, _ in fit.sources):
         sentences.append("Each row also has an independent error (a nugget).")
     return " ".join(sentences)

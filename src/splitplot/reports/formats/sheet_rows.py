@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from splitplot.display.tables import Table, shown_columns
+from splitplot.display.tables import Table, labelled_rows, plain_value, shown_columns
+from splitplot.labelled import as_labelled, joined
 
 # Any other key reads well with spaces between its words.
 _HEADINGS = {
@@ -39,7 +40,7 @@ class Field(NamedTuple):
 
 def sheet_rows(table: Table) -> tuple[dict[Field, str], list[dict[Field, Any]]]:
     """The headings and the rows. The table by strata ends in its total, as it does when printed."""
-    rows = table.to_dict()
+    rows = labelled_rows(table)
     if rows and {"stratum", "source", "df", "ss"} <= rows[0].keys():
         rows.append({"stratum": "Total", **{key: sum(row[key] or 0 for row in rows) for key in ("df", "ss")}})
     flat = [_flat(row) for row in _spread(rows)]
@@ -53,7 +54,7 @@ def sheet_rows(table: Table) -> tuple[dict[Field, str], list[dict[Field, Any]]]:
 def _spread(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """A column for each entry of a matrix's row, and for each test under a covariance."""
     if rows and {"covariances", "correlations"} <= rows[0].keys():
-        labels = [", ".join(row["levels"].values()) for row in rows]
+        labels = [joined(", ", row["levels"].values()) for row in rows]
         return [
             {key: value for key, value in row.items() if not isinstance(value, list)}
             | {key: dict(zip(labels, row[key + "s"], strict=True)) for key in ("correlation", "covariance")}
@@ -70,7 +71,7 @@ def _spread(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 def _flat(row: Mapping[str, Any]) -> dict[Field, Any]:
     return {
-        Field(key, name): item
+        Field(key, name): plain_value(item, as_labelled)
         for key, value in row.items()
         for name, item in (value.items() if isinstance(value, dict) else [(None, value)])
     }
@@ -82,4 +83,4 @@ def _heading(field: Field, known: Mapping[str, str]) -> str:
         words = words[0].upper() + words[1:]
     if field.name is None:
         return words
-    return field.name if field.key == "levels" else f"{words}: {field.name}"
+    return as_labelled(field.name if field.key == "levels" else f"{words}: {field.name}")

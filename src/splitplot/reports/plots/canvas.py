@@ -11,6 +11,7 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.display.wrapping import folded, printable
+from splitplot.labelled import as_labelled, as_named
 from splitplot.reports.plots.fonts import fonts_for
 
 if TYPE_CHECKING:
@@ -36,12 +37,18 @@ def own_style() -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Plot:
-    """It is drawn only if it is wanted. `name` is its key in Python, and ends its file's name."""
+    """It is drawn only if it is wanted. `key` is its `name` without labels, for Python and for its file."""
 
     name: str
     caption: str
     drawing: Callable[[], "Figure"]
     beside: str | tuple[str, ...] = ()  # how the title of its table starts
+    key: str = ""
+
+    def __post_init__(self) -> None:
+        beside = as_labelled(self.beside) if isinstance(self.beside, str) else tuple(map(as_labelled, self.beside))
+        vars(self).update(key=self.key or as_named(self.name), beside=beside)
+        vars(self).update(name=as_labelled(self.name), caption=as_labelled(self.caption))
 
     def draw(self) -> "Figure":
         with own_style():
@@ -65,6 +72,8 @@ def set_fonts(figure: "Figure") -> set[str]:
     from matplotlib.text import Text
 
     texts = figure.findobj(Text)
+    for text in texts:
+        text.set_text(as_labelled(text.get_text()))
     families, lacking = fonts_for("".join(text.get_text() for text in texts))
     for text in texts:
         text.set_parse_math(False)
@@ -91,6 +100,7 @@ def finished(figure: "Figure") -> "Figure":
 
 def fitted(text: str, size: int = 30, lines: int = 2) -> str:
     """Folded. What is still too long loses its middle, since labels often differ only at their ends."""
+    text = as_labelled(text)
     parts = folded(printable(text), size, "")
     if len(parts) > lines:
         tail = folded(printable(text)[::-1], size // 2 if lines == 1 else size - 1, "")[0][::-1]

@@ -8,6 +8,7 @@ import numpy as np
 from splitplot.inference.classes import Classes
 from splitplot.inference.margins import Margin
 from splitplot.inference.means import Means, margin_behind
+from splitplot.labelled import joined
 from splitplot.reports.plots.canvas import GREY, Plot, finished, fitted, height_for, label_rows, legend_of, new_figure
 
 if TYPE_CHECKING:
@@ -49,9 +50,9 @@ def _stacked(margin: Margin, classes: Classes) -> "Figure":
         axes.text(1, row, "no estimate; see the notes", va="center", size=8)
     for end in np.cumsum([len(members) for members in slices[:-1]]):
         axes.axhline(end - 0.5, color=GREY, linewidth=0.6)
-    label_rows(axes, [", ".join(margin.labels[at].values()) for at in order])
+    label_rows(axes, [joined(", ", margin.labels[at].values()) for at in order])
     axes.set(xlim=(0, 100), xlabel="Probability (%)")
-    axes.set_title(fitted(", ".join(axis.name for axis in margin.axes), 50), loc="left", fontsize=10)
+    axes.set_title(fitted(joined(", ", (axis.name for axis in margin.axes)), 50), loc="left", fontsize=10)
     # A legend fills its columns first, and classes are read along the rows.
     down = sorted(range(count), key=lambda at: at % across)
     options = {"title": fitted(margin.scale.response.name, 70, 1), "loc": "outside upper center", "ncols": across}

@@ -10,8 +10,9 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.display import digits
 from splitplot.display.columns import Row
-from splitplot.display.tables import Table
+from splitplot.display.tables import Table, labelled_rows
 from splitplot.inference.regions import Region
+from splitplot.labelled import joined
 from splitplot.randomization.bounds import bound_name
 from splitplot.randomization.subgroups import effect_name, subgroup_name
 from splitplot.reports.plots.canvas import COLOURS, GREY, Plot, finished, fitted, height_for, label_rows, new_figure
@@ -38,18 +39,19 @@ def ellipse_plots(region: Region, unadjusted: Region | None, level: float) -> li
         return []
     caption = f"{region.title}, at {digits.percent(level)}. The cross marks zero."
     caption += " Each panel is the region's shadow on two of its axes." * (len(region) > 2)
-    name = " ".join(dict.fromkeys(row["term"] for row in region))
+    rows = labelled_rows(region)
+    name = joined(" ", dict.fromkeys(row["term"] for row in rows))
     return [
-        Plot(f"ellipse {name}", caption, partial(_ellipses, region, unadjusted, list(map(_name, region))), region.title)
+        Plot(f"ellipse {name}", caption, partial(_ellipses, region, unadjusted, list(map(_name, rows))), region.title)
     ]
 
 
 def contrast_region_plots(region: Region, unadjusted: Region | None, level: float) -> list[Plot]:
     """Shadows on each pair of axes while they are few, and else on each axis."""
     start = f"{region.title}, at {digits.percent(level)}."
-    names = [row["label"] for row in region]
+    names = [row["label"] for row in labelled_rows(region)]
     if len(set(names)) < len(names):
-        names = [f"{row['term']}: {row['label']}" for row in region]
+        names = [f"{row['term']}: {row['label']}" for row in labelled_rows(region)]
     if len(region) in (2, 3) and region.df > 1:
         caption = f"{start} The cross marks zero." + " Each panel is its shadow on two contrasts." * (len(region) > 2)
         return [Plot("ellipse contrasts", caption, partial(_ellipses, region, unadjusted, names), region.title)]
@@ -61,9 +63,9 @@ def contrast_region_plots(region: Region, unadjusted: Region | None, level: floa
 def subgroup_plots(subgroups: Table, overall: Table, level: float) -> list[Plot]:
     """A forest plot for each effect, with every division of the rows."""
     effects: dict[str, list[Row]] = {}
-    for row in subgroups:
+    for row in labelled_rows(subgroups):
         effects.setdefault(effect_name(row), []).append(row)
-    whole, plots = {f"{row['term']}: {row['label']}": row for row in overall}, []
+    whole, plots = {f"{row['term']}: {row['label']}": row for row in labelled_rows(overall)}, []
     for name, rows in list(effects.items())[:_MOST_FORESTS]:
         labels = [f"{subgroup_name(row['levels'])} (n = {row['n']:,})" for row in rows]
         caption = f"{name}, in each subgroup, with {digits.percent(level)} confidence intervals."
@@ -74,7 +76,7 @@ def subgroup_plots(subgroups: Table, overall: Table, level: float) -> list[Plot]
 
 
 def bounds_plots(bounds: Table, level: float) -> list[Plot]:
-    rows = [row for row in bounds if row["kind"] != "mean"]
+    rows = [row for row in labelled_rows(bounds) if row["kind"] != "mean"]
     names = [f"{row['term']}: {bound_name(row)}" for row in rows]
     caption = (
         f"{bounds.title}. A bar spans what the blanks leave open, and its line adds chance: the "
@@ -108,7 +110,7 @@ def _name(row: Row) -> str:
 
 
 def _effects(effects: Table) -> "Figure":
-    return _intervals(list(effects), [_name(row) for row in effects], effects.title)
+    return _intervals(list(effects), [_name(row) for row in labelled_rows(effects)], effects.title)
 
 
 def _intervals(rows: Sequence[Row], names: Sequence[str], title: str, overall: Row | None = None) -> "Figure":
@@ -138,7 +140,7 @@ def _losses(counts: Table) -> "Figure":
     bars = axes.barh(range(len(counts)), [100 * row["share"] for row in counts], 0.55, color=COLOURS[0])
     axes.bar_label(bars, [f"{row['lost']:,} of {row['n']:,}" for row in counts], padding=4)
     axes.margins(x=0.2)
-    label_rows(axes, [subgroup_name(row["levels"]) for row in counts])
+    label_rows(axes, [subgroup_name(row["levels"]) for row in labelled_rows(counts)])
     axes.set_xlabel("Outcomes missing, %")
     return finished(figure)
 

@@ -9,9 +9,11 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
 from splitplot.display import digits
+from splitplot.display.tables import labelled_rows
 from splitplot.inference.margins import Margin
 from splitplot.inference.means import Means, margin_behind
 from splitplot.inference.seds import sed_table
+from splitplot.labelled import as_labelled, joined
 from splitplot.reports.plots.canvas import (
     COLOURS,
     GREY,
@@ -53,7 +55,7 @@ def means_plots(means: Means, subject: str, observed: Observed | None) -> list[P
         caption += f" Grey points are {'the' if count == len(observed.y) else f'a random {count:,} of the'} data."
     caption += " Overlap of intervals is not a test of a difference. "
     caption += " ".join(note for note in means.footnotes if "share a letter" in note)
-    names = [" ".join(margin.slice_labels(group[0]).values()) * is_split for group in groups]
+    names = [joined(" ", margin.slice_labels(group[0]).values()) * is_split for group in groups]
     return [
         Plot(
             f"means {margin.term} {name}".strip(),
@@ -93,7 +95,8 @@ def _means(means: Means, slices: Sequence[Ints], subject: str, observed: Observe
     margin, values = margin_behind(means), margin_behind(means).estimates.summary().estimate
     if max(map(len, slices)) > _MOST_UNSORTED and margin.compared[-1].values is None:
         slices = [members[np.argsort(-values[members], kind="stable")] for members in slices]
-    rows = [means[at] for members in slices for at in members]
+    every = labelled_rows(means)
+    rows = [every[at] for members in slices for at in members]
     figure, (axes,) = new_figure(7.5, height_for(len(rows)))
     start = "back_" * margin.scale.is_link
     centre, lower, upper = (
@@ -113,14 +116,14 @@ def _means(means: Means, slices: Sequence[Ints], subject: str, observed: Observe
             axes.text(1.01, at, row["letters"], transform=axes.get_yaxis_transform(), va="center", size=size)
     for end in np.cumsum([len(members) for members in slices[:-1]]):
         axes.axhline(end - 0.5, color=GREY, linewidth=0.6)
-    label_rows(axes, [", ".join(row["levels"].values()) for row in rows])
-    axes.set_title(fitted(", ".join(axis.name for axis in margin.axes), 50), loc="left", fontsize=10)
+    label_rows(axes, [joined(", ", row["levels"].values()) for row in rows])
+    axes.set_title(fitted(joined(", ", (axis.name for axis in margin.axes)), 50), loc="left", fontsize=10)
     axes.set_xlabel(fitted(margin.scale.back_name if margin.scale.is_link else subject, 50))
     return finished(figure)
 
 
 def _interaction(cells: Margin, along: int, subject: str) -> "Figure":
-    axis, values, seds = cells.axes[along], cells.estimates.summary().estimate, sed_table(cells).to_dict()
+    axis, values, seds = cells.axes[along], cells.estimates.summary().estimate, labelled_rows(sed_table(cells))
     seds = [row for row in seds if row["sed"] is not None]
     count, others = len(axis.labels), [each for each in cells.axes if each is not axis]
     wide = max(5.8, 0.125 * count)
@@ -139,15 +142,15 @@ def _interaction(cells: Margin, along: int, subject: str) -> "Figure":
         y[cells.levels[own, along]] = values[own]
         style = {"markersize": 4, "linewidth": 0.7} if count > 20 else {}
         lines += axes.plot(places, y, marker=MARKERS[at], color=COLOURS[at], **style)
-        names.append(fitted(", ".join(each.labels[level] for each, level in zip(others, kind, strict=True)), 24))
+        names.append(fitted(joined(", ", (each.labels[level] for each, level in zip(others, kind, strict=True))), 24))
     axes.set_xticks(places, shown, rotation=90 * upright, fontsize=7.5 if count > 30 else 9)
     axes.set(xlabel=fitted(axis.name, 50), ylabel=fitted(cells.scale.name if cells.scale.is_link else subject, 36))
-    title = fitted(", ".join(each.name for each in others), 60)
+    title = fitted(joined(", ", (each.name for each in others)), 60)
     legend_of(figure, lines, names, 9, title=title, loc="outside upper center")
     middle = sum(axes.get_ylim()) / 2
     for at, row in enumerate(seds):
         bars.errorbar(at, middle, yerr=row["sed"] / 2, color="black", capsize=4)
-    words = [fitted(row["comparison"].replace(", ", ",  "), 11, 6) for row in seds]
+    words = [fitted(as_labelled(row["comparison"]).replace(", ", ",  "), 11, 6) for row in seds]
     bars.set_xticks(range(len(seds)), words, fontsize=7.5)
     bars.set_xlim(-0.5, max(len(seds), 1) - 0.5)
     bars.set_title("SED", fontsize=9)

@@ -7,7 +7,7 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.display.columns import Row
-from splitplot.display.tables import Table
+from splitplot.display.tables import Table, labelled_rows
 from splitplot.inference.distributions.central import single_f_p
 from splitplot.inference.scale import LOG_OF_BASE
 from splitplot.models.checks.box_cox import BoxCox
@@ -67,7 +67,7 @@ class Checks:
     def corrected(self, found: Sphericity) -> list[Row]:
         """The stratum's tests, with both df multiplied by each epsilon."""
         epsilons = {"greenhouse_geisser": found.greenhouse_geisser, "huynh_feldt": min(found.huynh_feldt, 1.0)}
-        tests = [self.tests[at] for at in found.terms] if self.tests else []
+        tests = [labelled_rows(self.tests)[at] for at in found.terms] if self.tests else []
         return [
             {"stratum": found.stratum}
             | {key: test[key] for key in ("term", "df", "den_df", "f", "p")}

@@ -7,11 +7,12 @@ import numpy as np
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.columns import Row
-from splitplot.display.tables import Table
+from splitplot.display.tables import Table, labelled_rows
 from splitplot.display.words import listing
 from splitplot.inference.links import PERCENT
 from splitplot.inference.means import Means, margin_behind
 from splitplot.inference.scale import Scale
+from splitplot.labelled import joined
 from splitplot.models.containment import residual_df
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.pseudo_model import PseudoModel
@@ -33,7 +34,7 @@ def rows_used(analysis: Analysis) -> str:
 
 def family_facts(analysis: Analysis) -> list[tuple[str, str]]:
     if classes := analysis.scale.classes:
-        return [("Classes", f"from lowest to highest: {', '.join(classes.labels)}")]
+        return [("Classes", f"from lowest to highest: {joined(', ', classes.labels)}")]
     model = analysis.model
     return (
         [("Dispersion", _dispersion(model))]
@@ -109,7 +110,7 @@ def end_findings(tables: Sequence[Table]) -> list[str]:
     """The two ends of each table of means, on the scale that people use."""
     found = []
     for table in (table for table in tables if isinstance(table, Means)):
-        scale, rows = margin_behind(table).scale, table.to_dict()
+        scale, rows = margin_behind(table).scale, labelled_rows(table)
         if scale.link is None or len(rows) < 2 or any(row["estimate"] is None for row in rows):
             continue
         low, high = (_in_words(pick(rows, key=lambda row: row["estimate"]), scale) for pick in (min, max))
@@ -121,7 +122,8 @@ def end_findings(tables: Sequence[Table]) -> list[str]:
 def _in_words(row: Row, scale: Scale) -> str:
     where, mean = " with ".join(f"{name} {level}" for name, level in row["levels"].items()), row["back_estimate"]
     if not scale.classes:
-        return f"{where} ({digits.fixed([mean], 3)(mean)}{'%' * (scale.link == PERCENT)})"
+        form = digits.stated(scale.back_decimals) or digits.fixed([mean], 3)
+        return f"{where} ({form(mean)}{'%' * (scale.link == PERCENT)})"
     label, share = max(row["probabilities"].items(), key=lambda item: item[1])
     score = f"a mean score of {mean:.2f}, and " * scale.classes.are_numbers
     return f"{where} ({score}most often {label}, with a probability of {share:.0%})"
@@ -137,7 +139,8 @@ def _of_family(analysis: Analysis) -> list[str]:
         return []
     if classes := analysis.scale.classes:
         return [
-            f"The response had {len(classes.labels)} ordered classes ({' < '.join(classes.labels)}). The model takes "
+            f"The response had {len(classes.labels)} ordered classes ({joined(' < ', classes.labels)}). "
+            "The model takes "
             "each treatment to multiply the odds of a higher class by the same factor at every boundary between "
             "classes, so comparisons are odds ratios. Probabilities of the classes are for a unit whose random effects "
             "are zero."

@@ -12,7 +12,9 @@ from splitplot.design.ties import tied_settings
 from splitplot.display import digits
 from splitplot.display.caller import command, flag
 from splitplot.display.notes import GRAVE, Note
+from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
+from splitplot.labelled import joined
 from splitplot.models.guards.further import FurtherUnits
 from splitplot.models.guards.hidden import hidden_strata
 from splitplot.models.guards.ignored import ignored_columns
@@ -75,7 +77,7 @@ def notes_of(analysis: Analysis) -> list[Note]:
             f"above it; draw conclusions from the Type {_ROMAN[analysis.ss_type]} tests."
         )
         notes.append(Note("sequential", message))
-    scant = [row["term"] for row in analysis.tests if row["den_df"] is not None and row["den_df"] < 3.5]
+    scant = [row["term"] for row in labelled_rows(analysis.tests) if row["den_df"] is not None and row["den_df"] < 3.5]
     if scant and (isinstance(analysis.model, Mixed) or analysis.structured):
         message = (
             f"There are about 3 error df or fewer for {listing(scant)}. With unbalanced data such a test is "
@@ -173,7 +175,7 @@ def _stray_notes(sample: Sample) -> list[Note]:
     if (found := strays(sample.design)) is None:
         return []
     factors = [sample.design.factors[name] for name in found.unit.factors]
-    labels = dict.fromkeys(":".join(f.levels[f.codes[row]] for f in factors) for row in found.rows.tolist())
+    labels = dict.fromkeys(joined(":", (f.levels[f.codes[row]] for f in factors)) for row in found.rows.tolist())
     message = (
         f"{found.column} is the same throughout every {found.unit.name} except {listing(labels)}. Look for a mistyped "
         f"or swapped label in {sample.data.describe_rows(sample.used[found.rows])}. All rows are used as they stand, "

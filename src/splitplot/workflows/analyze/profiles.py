@@ -11,6 +11,7 @@ from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
 from splitplot.design.units import sounds_like_a_block
 from splitplot.display.words import listing
+from splitplot.labelled import joined
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.profiles import ProfilePanel, TimeAxis, profiles_figure
 from splitplot.workflows.analyze.analysis import Analysis
@@ -101,7 +102,7 @@ def _time_axis(series: Series) -> tuple[Floats, TimeAxis]:
         series.amounts is not None and design.factors[series.names[0]].level_values() is not None
     )
     rows = [] if series.is_number or (is_plain and occasions.count > 7) else occasions.examples.tolist()
-    ticks = sorted((float(x[row]), ":".join(_label(design, name, row) for name in series.names)) for row in rows)
+    ticks = sorted((float(x[row]), joined(":", (_label(design, name, row) for name in series.names))) for row in rows)
     is_marked = occasions.count <= 30 and any(name in design.formula.factors for name in series.names)
     return x, TimeAxis(series.name, ticks, is_marked)
 

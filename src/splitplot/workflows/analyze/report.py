@@ -1,7 +1,7 @@
 """The report of `analyze`."""
 
 from splitplot.display import digits
-from splitplot.display.tables import Table
+from splitplot.display.tables import Table, labelled_rows
 from splitplot.models.structured.model import Structured
 from splitplot.reports.document import Part, Report, software
 from splitplot.reports.plots.canvas import Plot
@@ -25,7 +25,7 @@ from splitplot.workflows.questions.story import Story
 def analysis_report(fit: Analysed) -> Report:
     analysis, design, sample = fit.analysis, fit.analysis.design, fit.analysis.sample
     subject = subject_of(analysis)
-    answers, slopes = fit.findings, fit.coefficients().to_dict()
+    answers, slopes = fit.findings, labelled_rows(fit.coefficients())
     series = series_in(sample)
     times = series.names if series and series.is_ordered else ()
     leading, extras = told(analysis, fit.decided)

@@ -19,6 +19,7 @@ from splitplot.display.tables import Table
 from splitplot.inference.ranks import best_first, ranks
 from splitplot.inference.scale import Scale
 from splitplot.inference.views import precision
+from splitplot.labelled import joined
 from splitplot.models.prediction_errors import PredictedEffects, plain_effects, predicted_means, structured_effects
 from splitplot.models.predictions import Predictions
 from splitplot.models.structured.predictions import StructuredPredictions
@@ -63,7 +64,7 @@ def predictions_table(analysis: Analysis, term: Term | None = None, *, is_sorted
     none = "There are no units." if sample.design.has_plain_components else "No unit has an effect of its own here."
     footnotes = _predictions_footnotes(rows, basis, is_counts=analysis.response is None) if rows else [none]
     title = f"Predicted means of {scale.name} for {term.name}" if term else "Predictions for the units"
-    return Table(title, rows, partial(_predictions_view, term, scale.back_name), footnotes)
+    return Table(title, rows, partial(_predictions_view, term, scale), footnotes)
 
 
 def _predictions_footnotes(rows: Sequence[Row], basis: str, *, is_counts: bool) -> list[str]:
@@ -209,20 +210,28 @@ def _row_view(headings: dict[str, str], form: digits.Format, rows: Sequence[Row]
     ]
 
 
-def _predictions_view(term: Term | None, back_name: str, rows: Sequence[Row]) -> list[Column]:
+def _predictions_view(term: Term | None, scale: Scale, rows: Sequence[Row]) -> list[Column]:
     form = digits.fixed((row["prediction"] for row in rows), 3)
     if any("effect" in row["levels"] for row in rows):
         form = partial(digits.plain, significant=3)
     mean = digits.fixed(row["mean"] for row in rows)
     if term is not None and any(row["se"] > 0 for row in rows):
         form = mean = precision(rows)
-    errors = [number_column("SE", rows, "se", form), number_column("Reliability", rows, "reliability", "{:.2f}".format)]
+    mean = digits.stated(scale.decimals) or mean
+    back, error_form = (
+        digits.stated(scale.back_decimals),
+        digits.stated_errors(scale.decimals, (row["se"] for row in rows)),
+    )
+    errors = [
+        number_column("SE", rows, "se", error_form or form),
+        number_column("Reliability", rows, "reliability", "{:.2f}".format),
+    ]
     return [
         *([] if term else [text_column("Stratum", [row["stratum"] for row in rows], ditto=True)]),
-        text_column(term.name if term else "Unit", [", ".join(row["levels"].values()) for row in rows]),
+        text_column(term.name if term else "Unit", [joined(", ", row["levels"].values()) for row in rows]),
         number_column("Rank", rows, "rank", str),
         number_column("Rows", rows, "n", digits.degrees),
-        *([number_column(back_name, rows, "back_mean")] if "back_mean" in rows[0] else []),
+        *([number_column(scale.back_name, rows, "back_mean", back)] if "back_mean" in rows[0] else []),
         number_column("Mean", rows, "mean", mean),
         number_column("Prediction", rows, "prediction", form),
         *(errors if any(row["se"] >= 0 for row in rows) else []),

@@ -13,6 +13,7 @@ from splitplot.design.formula.structures import SLOPES, Structure
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
 from splitplot.design.times import is_in_time_order, sounds_like_a_time, times_of
+from splitplot.labelled import joined
 from splitplot.workflows.analyze.occasions import MOST_TIMES, repeats_in
 from splitplot.workflows.inputs.sample import Sample
 
@@ -27,7 +28,7 @@ class Series:
 
     @property
     def name(self) -> str:
-        return ":".join(self.names)
+        return joined(":", self.names)
 
     @property
     def subject(self) -> str:

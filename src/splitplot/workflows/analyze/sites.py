@@ -17,6 +17,7 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.ranks import best_first
+from splitplot.labelled import joined
 from splitplot.models.cv import coefficients_of_variation
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.site_fits import SiteFit, fit_site, variety_and_site
@@ -53,7 +54,7 @@ class Sites:
 
     @property
     def names(self) -> list[str]:
-        return [" ".join(labels.values()) for labels in self.labels]
+        return [joined(" ", labels.values()) for labels in self.labels]
 
     @property
     def varieties(self) -> Sequence[str]:
@@ -168,7 +169,12 @@ class Sites:
             )
         if offer := self.pooling_offer:
             footnotes.append(f"To weigh each {site} by its own error, use:\n{offer}")
-        return Table(f"Checks of each {site} for {formula.response.name}", self.rows, _checks_view, footnotes)
+        return Table(
+            f"Checks of each {site} for {formula.response.name}",
+            self.rows,
+            partial(_checks_view, self.analysis.scale.decimals),
+            footnotes,
+        )
 
     @cached_property
     def grid(self) -> Table:
@@ -194,16 +200,17 @@ class Sites:
             footnotes.append(f"Most of the grid is empty, so each {self.variety} lists only where it was grown.")
         title = f"Means of {self.analysis.design.formula.response.name} for {self.variety} at each {site}"
         margins = dict(zip(self.names, self.rows, strict=True))
-        return Table(title, rows, partial(_grid_view, self.variety, None if is_listed else margins), footnotes)
+        view = partial(_grid_view, self.variety, None if is_listed else margins, self.analysis.scale.decimals)
+        return Table(title, rows, view, footnotes)
 
 
-def _checks_view(rows: Sequence[Row]) -> list[Column]:
+def _checks_view(decimals: int | None, rows: Sequence[Row]) -> list[Column]:
     remarks = [row["remarks"].replace("outlier", f"outlier (row {row['outliers']})") for row in rows]
     return [
         *(text_column(name, [row["levels"][name] for row in rows]) for name in rows[0]["levels"]),
         number_column("Rows", rows, "n", str),
         number_column("Entries", rows, "varieties", str),
-        number_column("Mean", rows, "mean"),
+        number_column("Mean", rows, "mean", digits.stated(decimals)),
         number_column("Error", rows, "error_variance", digits.fixed((row["error_variance"] for row in rows), 3)),
         df_column(rows),
         number_column("CV %", rows, "cv", "{:.1f}".format),
@@ -213,14 +220,17 @@ def _checks_view(rows: Sequence[Row]) -> list[Column]:
     ]
 
 
-def _grid_view(variety: str, sites: dict[str, dict[str, Any]] | None, rows: Sequence[Row]) -> list[Column]:
+def _grid_view(
+    variety: str, sites: dict[str, dict[str, Any]] | None, decimals: int | None, rows: Sequence[Row]
+) -> list[Column]:
     """With no `sites` for its columns, each variety lists its own."""
-    form, cells, firsts = digits.fixed((row["estimate"] for row in rows), 3), dict[str, dict[str, str]](), []
+    form = digits.stated(decimals) or digits.fixed((row["estimate"] for row in rows), 3)
+    cells, firsts = dict[str, dict[str, str]](), []
     for row in rows:
         name, *site = row["levels"].values()
         if name not in cells:
             firsts.append(row)
-        cells.setdefault(name, {})[" ".join(site)] = form(row["estimate"])
+        cells.setdefault(name, {})[joined(" ", site)] = form(row["estimate"])
     overall = list(number_column("Overall", firsts, "overall", form).cells)
     if sites is None:
         lists = ["; ".join(f"{site}: {mean}" for site, mean in own.items()) for own in cells.values()]

@@ -73,7 +73,7 @@ def field_plots(analysis: Analysis, response: str) -> list[Plot]:
         for at in range(min(sites.count, _MOST_SITES)):
             rows = np.flatnonzero(sites.codes == at)
             labels = {name: design.factors[name].levels[design.factors[name].codes[rows[0]]] for name in holders}
-            found.append(_site(", ".join(map(" ".join, labels.items())), lines, rows, layers))
+            found.append(_site(", ".join(f"{name} {label}" for name, label in labels.items()), lines, rows, layers))
         return found
 
     caption = _caption(analysis, given, sites.count)

@@ -11,6 +11,7 @@ from splitplot.display.columns import Row
 from splitplot.display.tables import Table, raw_rows
 from splitplot.display.words import listing
 from splitplot.inference.means import Means, margin_behind
+from splitplot.labelled import joined
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.trials import MOST_NAMED, Labels, checks_figure, grid_figure, predictions_figure
 from splitplot.workflows.analyze.analysed import Analysed
@@ -37,7 +38,7 @@ def trial_findings(fit: Analysed) -> list[str]:
     back = "back_" * scale.is_transformed
     for table in _tables(fit, "means") if fit.questions.sort else ():
         if isinstance(table, Means) and not margin_behind(table).slicing:
-            found += _leaders(f"means of {scale.back_name}", raw_rows(table), f"{back}estimate")
+            found += _leaders(f"means of {scale.back_name}", raw_rows(table), f"{back}estimate", scale.back_decimals)
     for table in _tables(fit, "heritability"):
         rows = raw_rows(table)
         for first, second in zip(rows[::2], rows[1::2], strict=True):
@@ -47,20 +48,20 @@ def trial_findings(fit: Analysed) -> list[str]:
                     f"The heritability of {fit.response} among the means of {first['term']} is {listing(known)}."
                 )
     for table in _tables(fit, "predicted_means"):
-        found += _leaders(f"predicted means of {scale.back_name}", raw_rows(table), f"{back}mean")
+        found += _leaders(f"predicted means of {scale.back_name}", raw_rows(table), f"{back}mean", scale.back_decimals)
     return found + ([_of_sites(fit.sites)] if "sites" in fit.shown else [])
 
 
-def _leaders(what: str, rows: Sequence[Row], key: str) -> list[str]:
+def _leaders(what: str, rows: Sequence[Row], key: str, decimals: int | None) -> list[str]:
     known = [row for row in rows if not np.isnan(row[key])]
     if len(known) < 4 or known[-1]["rank"] == 1:
         return []
-    form, parts = digits.fixed(row[key] for row in known), []
+    form, parts = digits.stated(decimals) or digits.fixed(row[key] for row in known), []
     for row in known[:3]:
         percent = row.get("percent_of_control", np.nan)
         share = f", {percent:.0f}% of the control" if percent >= 0 else ""
-        parts.append(f"{' '.join(row['levels'].values())} ({form(row[key])}{share})")
-    names = " × ".join(known[0]["levels"])
+        parts.append(f"{joined(' ', row['levels'].values())} ({form(row[key])}{share})")
+    names = joined(" × ", known[0]["levels"])
     return [
         f"Of {len(known):,} levels of {names}, the highest {what} are those of {listing(parts)}. A rank is no test."
     ]
@@ -86,10 +87,10 @@ def trial_methods(fit: Analysed) -> str:
 def trial_plots(fit: Analysed) -> list[Plot]:
     plots, subject = [], fit.response
     for table in _tables(fit, "predicted_means"):
-        rows, term = raw_rows(table)[:_MOST_DRAWN], table[0]["stratum"]
+        rows, term = raw_rows(table)[:_MOST_DRAWN], raw_rows(table)[0]["stratum"]
         means, se = (np.array([row[key] for row in rows]) for key in ("mean", "se"))
         if not np.isnan(means).any():
-            names = Labels(term, [", ".join(row["levels"].values()) for row in rows])
+            names = Labels(term, [joined(", ", row["levels"].values()) for row in rows])
             which = f"The highest {len(rows)} of {len(table):,} predicted" if len(rows) < len(table) else "Predicted"
             caption = f"{which} means for {term}. Each bar reaches one standard error of the prediction either way."
             drawing = partial(predictions_figure, names, means, se, subject)

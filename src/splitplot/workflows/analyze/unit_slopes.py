@@ -29,7 +29,9 @@ def with_slopes(table: Table, analysis: Analysis) -> Table:
                 unit = {column.name: column.levels[column.codes[fit.rows[row]]] for column in columns}
                 for at in range(structure.has_intercept, term.size):
                     levels, slope = unit | dict(term.slopes.labels[at]), effects[slot + at, row] / term.slopes.units[at]
-                    added.append(blank | {"stratum": structure.name, "levels": levels, "n": size, "prediction": slope})
+                    added.append(
+                        blank | {"stratum": structure.labelled_name, "levels": levels, "n": size, "prediction": slope}
+                    )
         slot += term.size
     footnote = "A row that names a number is the unit's departure from the average slope."
     for each in (each for each in design.formula.structures if each.has_intercept):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations, product
 from typing import Any
 
@@ -59,7 +59,8 @@ class Bounded:
         rows = [start | cases.of(weights, self.study.level) for start, cases, weights in asked]
         for row in rows:
             row["p"] = np.nan if row["kind"] == "mean" else row["p"]
-        return Table(f"Worst-case bounds for effects on {self.study.subject}", rows, bounds_view, footnotes)
+        view = partial(bounds_view, self.study.decimals)
+        return Table(f"Worst-case bounds for effects on {self.study.subject}", rows, view, footnotes)
 
     def _asked(self) -> Iterator[tuple[dict[str, Any], WorstCases, Floats]]:
         study, factorial = self.study, self.study.trial.factorial

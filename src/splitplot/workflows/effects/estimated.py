@@ -11,10 +11,11 @@ from splitplot.design.formula.terms import backticked
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note, warnings_among
 from splitplot.display.pages import FORMAT, Page, description_of
-from splitplot.display.tables import Table, plain_value
+from splitplot.display.tables import Table, labelled_rows, plain_value
 from splitplot.errors import SplitplotError
 from splitplot.inference.regions import Region, region_fields, region_of
 from splitplot.inference.views import tests_view
+from splitplot.labelled import joined
 from splitplot.randomization.fisher import MAX_DRAWS
 from splitplot.randomization.losses import Losses
 from splitplot.randomization.subgroups import Subgroups, subgroup_name, subgroup_tests_table, subgroups_table
@@ -61,9 +62,9 @@ class Estimated:
             findings.tables.append(("side_by_side", found.side_by_side()))
         if testing:
             findings.tables.insert(0, ("fisher", table := found.fisher(*testing)))
-            if blunt := [row["term"] for row in table if row["smallest_p"] > 1 - study.level]:
+            if blunt := [row["term"] for row in labelled_rows(table) if row["smallest_p"] > 1 - study.level]:
                 why = "different assignments" if all(row["exact"] for row in table) else "draws or assignments"
-                message = f"With so few {why}, the randomization test of {', '.join(blunt)} can never reject."
+                message = f"With so few {why}, the randomization test of {joined(', ', blunt)} can never reject."
                 findings.notes.append(Note("few-assignments", message))
         return found
 
@@ -111,7 +112,7 @@ class Estimated:
 
     @cached_property
     def subgroups(self) -> Table:
-        return subgroups_table(self._divisions, self.study.level, self.study.subject)
+        return subgroups_table(self._divisions, self.study.level, self.study.subject, self.study.decimals)
 
     @cached_property
     def subgroup_tests(self) -> Table:

@@ -64,6 +64,10 @@ class Estimation:
         name = self.formula.response.name
         return name if self.outcome.success is None else f"the proportion with {name} = {self.outcome.success}"
 
+    @property
+    def decimals(self) -> int | None:
+        return Scale(self.formula.response).decimals
+
     @cached_property
     def effects(self) -> Table:
         return effects_table(self.trial, self.level, self.subject)

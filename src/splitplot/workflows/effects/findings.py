@@ -2,8 +2,11 @@
 
 from splitplot.display import digits
 from splitplot.display.columns import Row
+from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
 from splitplot.inference.regions import Region
+from splitplot.inference.views import precision
+from splitplot.labelled import term_name
 from splitplot.randomization.subgroups import effect_name, subgroup_name
 from splitplot.reports.sentences import evidence
 from splitplot.workflows.effects.estimated import Estimated
@@ -15,13 +18,12 @@ _MOST_QUOTED = 6
 def subgroup_findings(result: Estimated) -> list[str]:
     if not result.study.divisions:
         return []
-    level, found, effects = result.study.level, [], list(result.subgroups)
+    level, found, effects = result.study.level, [], labelled_rows(result.subgroups)
     names = {term.name: (term, each.name) for each in result.study.divisions for term in each.terms}
-    for test in result.subgroup_tests:
+    for test in labelled_rows(result.subgroup_tests):
         term, division = names[test["term"]]
-        claim = (
-            f"the effect of {':'.join(v.column for v in term.variables if v.kind == 'factor')} differs by {division}"
-        )
+        factors = term_name([v.column for v in term.variables if v.kind == "factor"])
+        claim = f"the effect of {factors} differs by {division}"
         if test["p"] is None:
             found.append(f"These data give no test of whether {claim}; the notes say why.")
         elif test["p"] < 1 - level:
@@ -29,7 +31,7 @@ def subgroup_findings(result: Estimated) -> list[str]:
         else:
             found.append(f"The data do not establish that {claim} ({evidence(test)}), nor that it is the same.")
         own = [row for row in effects if row["term"] == term.name and row["lower"] is not None]
-        form = digits.fixed((row["se"] for row in own), 3)
+        form = precision(own, result.study.decimals)
         for label in dict.fromkeys(row["label"] for row in own if len(own) <= _MOST_QUOTED):
             each = (
                 f"{form(row['estimate'])} for {subgroup_name(row['levels'])} ({_limits(row, form, level)})"
@@ -47,7 +49,8 @@ def region_finding(region: Region, level: float) -> str:
     subject = subject if subject.startswith("the ") else f"the effects of {subject}"
     if region.p >= 1 - level:
         return f"Taken together, {subject} could all be zero ({figures}). That is not evidence that they are."
-    clear = [f"'{row['label']}' of {row['term']}" for row in region if row["lower"] > 0 or row["upper"] < 0]
+    rows = labelled_rows(region)
+    clear = [f"'{row['label']}' of {row['term']}" for row in rows if row["lower"] > 0 or row["upper"] < 0]
     which = f"keep {listing(clear, most=_MOST_QUOTED)} from zero" if clear else "do not say which"
     return (
         f"Taken together, there is evidence that {subject} are not all zero ({figures}). The limits of their "
@@ -75,12 +78,14 @@ def loss_findings(result: Estimated) -> list[str]:
 
 def bound_findings(result: Estimated) -> list[str]:
     level, found = result.study.level, []
-    rows = [row for row in result.bounds if row["kind"] != "mean"]
+    rows = [row for row in labelled_rows(result.bounds) if row["kind"] != "mean"]
     for row in rows[: 2 * _MOST_QUOTED]:
-        form = digits.fixed([row["least_se"] or row["most"], row["most_se"] or row["least"]], 3)
+        errors = [row["least_se"] or row["most"], row["most_se"] or row["least"]]
+        form = digits.stated(result.study.decimals, errors) or digits.fixed(errors, 3)
         what = effect_name(row)
         if row["kind"] == "difference":
-            what = f"the difference {row['label']} in the effect of {what.rpartition(': ' + row['label'])[0]}"
+            suffix = f": {row['label']}"
+            what = f"the difference {row['label']} in the effect of {what.removesuffix(suffix)}"
         what += f" for {subgroup_name(row['levels'])}" * bool(row["levels"])
         text = (
             f"Whatever the blanks were, the estimate of {what} is between {form(row['least'])} and {form(row['most'])}"

@@ -6,6 +6,7 @@ from functools import partial
 from splitplot.arrays import Floats
 from splitplot.design.formula.products import Term
 from splitplot.display import digits
+from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.regions import region_of
@@ -46,9 +47,9 @@ def effects_report(result: Estimated) -> Report:
     plots += loss_plots(study.losses.counts) if study.losses else []
     plots += story.plots(None if study.outcome.success else Observed(y, design.factors))
     if result.testing and len(tests := dict(result.findings.tables)["fisher"]):
-        terms = {term.name: term for term in study.formula.treatments}
-        plots += [randomization_plot(t, partial(_statistics, study, terms[t["term"]], *result.testing)) for t in tests]
-        each = listing(f"{digits.p_phrase(test['p'])} for {test['term']}" for test in tests)
+        terms, rows = {term.name: term for term in study.formula.treatments}, labelled_rows(tests)
+        plots += [randomization_plot(t, partial(_statistics, study, terms[t["term"]], *result.testing)) for t in rows]
+        each = listing(f"{digits.p_phrase(test['p'])} for {test['term']}" for test in rows)
         findings.append(f"Randomization tests of no effect on any unit give {each}.")
     plots += [hasse_plot(design)] if design.units.larger else []
     part = Part(story.page(result.pages()[0]), findings, plots, methods=_methods(result, story.comparing()))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from splitplot.data import Dataset, Factor
-from splitplot.data.cells import spell, tidy
+from splitplot.data.cells import spell
 from splitplot.data.description import ColumnDescription, Role
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
@@ -34,6 +34,9 @@ def described(data: Dataset, options: DescribingSpec) -> Dataset:
         state(name, role=_role(name, value), role_basis="option")
     for name, labels in _labels(data, options.label).items():
         state(name, label=labels.pop(None, None), level_labels=labels)
+        if labels:
+            _check_distinct(f"the levels of {name}", data.factor(name).levels, labels)
+    _check_distinct("the columns", data.names, {name: each.label for name, each in stated.items() if each.label})
     return data.described(stated.values()) if stated else data
 
 
@@ -145,5 +148,19 @@ def _labels(data: Dataset, value: Settings) -> dict[str, dict[str | None, str]]:
         given = labels.setdefault(name := data.resolve(key), {})
         if level in given:
             raise SplitplotError(f"{flag('label')} gives {name}{f':{level}' if level else ''} twice. Give it once.")
-        given[level] = tidy(str(label))
+        given[level] = spell(label)
+        if not given[level]:
+            raise SplitplotError(f"{flag('label')} gives {name} an empty label. Give some text, or leave it out.")
     return labels
+
+
+def _check_distinct(what: str, names: Sequence[str], labels: Mapping[Any, str]) -> None:
+    """A name that has no label is shown as it is, so a label may not repeat that either."""
+    owners: dict[str, str] = {}
+    for name in names if labels else ():
+        shown = labels.get(name, name)
+        if owners.setdefault(shown, name) != name:
+            raise SplitplotError(
+                f"Among {what}, {owners[shown]} and {name} would both be shown as '{shown}', and a reader could not "
+                f"tell them apart. Give each its own {flag('label')}."
+            )

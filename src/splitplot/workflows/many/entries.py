@@ -9,9 +9,10 @@ from splitplot.design.formula.terms import Formula, Response
 from splitplot.display.columns import Row
 from splitplot.display.notes import Note
 from splitplot.display.pages import Record
-from splitplot.display.tables import Table
+from splitplot.display.tables import Table, labelled_rows
 from splitplot.errors import SplitplotError
 from splitplot.inference.views import tests_view
+from splitplot.labelled import composed
 
 
 class Single(Record, Protocol):
@@ -58,7 +59,7 @@ class Entry(Generic[R]):
         """Fitted now. `make` is not kept, since it may be a closure, which cannot be pickled."""
         try:
             result = make()
-            tests, warnings = list(result.tests), result.summary_warnings
+            tests, warnings = labelled_rows(result.tests), result.summary_warnings
         except SplitplotError as refusal:
             return cls(response, by, partial(_refuse, str(refusal)), error=str(refusal))
         return cls(response, by, partial(_kept, result), result.n, result.method, tests, None, warnings)
@@ -70,7 +71,7 @@ class Entry(Generic[R]):
     @property
     def name(self) -> str:
         where = " and ".join(f"{name} = {label}" for name, label in self.by.items())
-        return f"{self.response.name} at {where}" if where else self.response.name
+        return composed(f"{self.response.name} at {where}") if where else self.response.name
 
 
 class Unfitted:

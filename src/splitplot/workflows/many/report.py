@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from splitplot.display import digits
+from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
 from splitplot.reports.document import Part, Report, software
 from splitplot.workflows.many.entries import R
@@ -17,7 +18,7 @@ def many_report(results: Gathered[R], report_of: Callable[[R], Report]) -> Repor
     level, key = first.to_dict()["level"], "p_adjusted" if results.fdr else "p"
     names = {(entry.response.name, *entry.by.values()): entry.name for entry in entries}
     clear: dict[str, list[str]] = {}
-    for row in results.summary():
+    for row in labelled_rows(results.summary()):
         found = clear.setdefault(row["term"], [])
         if row[key] is not None and row[key] < 1 - level:
             found.append(names[(row["response"], *row["levels"].values())])
@@ -37,7 +38,7 @@ def many_report(results: Gathered[R], report_of: Callable[[R], Report]) -> Repor
     findings.append(allowance)
     page, parts = results.summary_page(), []
     if len(entries) <= _MOST_PARTS:
-        parts = [replace(report_of(entry.result).parts[0], heading=entry.name) for entry in entries]
+        parts = [replace(report_of(entry.result).parts[0], heading=entry.name, name=entry.name) for entry in entries]
     else:
         findings.append(
             f"For each analysis's own tables, plots and checks, report on {_MOST_PARTS} or fewer at a time."

@@ -14,6 +14,7 @@ from splitplot.display.caller import flag
 from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
 from splitplot.inference.controls import one_or_several
+from splitplot.labelled import joined, term_name
 from splitplot.specifications.values import Settings, Texts, all_pairs_of, texts
 
 _WEIGHT = re.compile(r"\s*(.+?)\s*=\s*([-+−]?[0-9.]+(?:/[0-9]+)?)\s*(?:,|$)")
@@ -26,7 +27,7 @@ class MeansRequest:
 
     @property
     def term(self) -> str:
-        return "|".join(":".join(names) for names in (self.compared, self.slicing) if names)
+        return joined("|", (term_name(names) for names in (self.compared, self.slicing) if names))
 
 
 def terms_of(formula: Formula, value: Texts) -> list[Term]:
@@ -119,11 +120,12 @@ def _names(formula: Formula, text: str) -> list[str]:
 
 
 def _find(formula: Formula, text: str) -> str | None:
-    known, text = dict.fromkeys(formula.factors + formula.numbers + formula.number_columns), text.strip()
+    known = {name: name for name in formula.factors + formula.numbers + formula.number_columns}  # with their labels
+    text = text.strip()
     bare = re.sub(r"^(?:num|cat)\((.*)\)$", r"\1", text).strip().strip("`")
     for name in (text, bare):
         if name in known:
-            return name
+            return known[name]
     alike = [name for name in known if name.casefold() == bare.casefold()]
     return alike[0] if len(alike) == 1 else None
 

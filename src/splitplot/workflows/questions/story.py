@@ -11,7 +11,7 @@ from splitplot.design.layout import Layout
 from splitplot.display import digits
 from splitplot.display.columns import Row
 from splitplot.display.pages import Page
-from splitplot.display.tables import Table
+from splitplot.display.tables import Table, labelled_rows
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.comparisons import Comparisons
@@ -161,7 +161,7 @@ class Story:
 
     @cached_property
     def _tests(self) -> dict[Term, Row]:
-        rows = {row["term"]: row for row in self.tests}
+        rows = {row["term"]: row for row in labelled_rows(self.tests)}
         return {term: rows[term.name] for term in self.design.formula.treatments if term.name in rows}
 
     @cached_property
@@ -269,7 +269,7 @@ class Story:
             return []
         rows = [row for row in self.coefficients if row["term"] == term.name and row["estimate"] is not None]
         where = slopes.place_of(self.design, term)
-        return [sentences.slope(row, self.subject, self.level, where) for row in rows[:_FEW_SLICES]]
+        return [sentences.slope(row, term, self.subject, self.level, where) for row in rows[:_FEW_SLICES]]
 
     def _verdict(self, term: Term) -> str:
         evidence, request = sentences.evidence(self._tests[term]), self._requests.get(term)

@@ -15,6 +15,7 @@ from splitplot.display.columns import Column, Row, number_column, p_column, text
 from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
 from splitplot.inference.views import interval_columns, tested_figures
+from splitplot.labelled import joined, term_name
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.decide.answer import Answer
 from splitplot.workflows.analyze.decide.bands import finite_estimates
@@ -52,7 +53,7 @@ def equation_answer(analysis: Analysis) -> Answer:
     for (cell, powers), own in zip(parts, tested_figures(summary, level), strict=True):
         names = [name for name, _ in cell] + [_power(name, power) for name, power in powers]
         levels = {name: design.factors[name].levels[at] for name, at in cell}
-        rows.append({"term": ":".join(names) or _CONSTANT, "levels": levels, **own})
+        rows.append({"term": term_name(names) or _CONSTANT, "levels": levels, **own})
     footnotes = [f"Lower and Upper are {digits.percent(level)} limits."]
     if design.formula.factors:
         footnotes[0] += " A factor's row applies at that level alone; a level with no row is the reference."
@@ -75,7 +76,7 @@ def equation_answer(analysis: Analysis) -> Answer:
 
 
 def _power(name: str, power: int) -> str:
-    text = spelled(name.operation, str, 5) if isinstance(name, Calculation) else name
+    text = spelled(name.operation, format, 5) if isinstance(name, Calculation) else name
     return text + f"^{power}" * (power > 1)
 
 
@@ -91,7 +92,7 @@ def _written(analysis: Analysis, parts: Sequence[_Part], rows: Sequence[Row]) ->
     for at, ((cell, powers), row) in enumerate(zip(parts, rows, strict=True)):
         times = [f"[{name} is {row['levels'][name]}]" for name, _ in cell] + [_power(*each) for each in powers]
         sign = "−" if row["estimate"] < 0 else "+" * bool(at)
-        text += f" {sign}{' ' * bool(at)}" + " × ".join([f"{abs(row['estimate']):.{count}g}", *times])
+        text += f" {sign}{' ' * bool(at)}" + joined(" × ", [f"{abs(row['estimate']):.{count}g}", *times])
     return text
 
 
@@ -112,7 +113,7 @@ def explained_table(analysis: Analysis) -> Table:
 
 
 def _view(rows: Sequence[Row]) -> list[Column]:
-    labels = [", ".join(row["levels"].values()) for row in rows]
+    labels = [joined(", ", row["levels"].values()) for row in rows]
     return [
         text_column("Term", [row["term"] for row in rows], ditto=True),
         *([text_column("Level", labels)] if any(labels) else []),

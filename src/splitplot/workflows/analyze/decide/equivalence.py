@@ -16,6 +16,7 @@ from splitplot.display.tables import Table, with_rows
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import t_critical, t_p
 from splitplot.inference.scale import LOG_OF_BASE, Scale
+from splitplot.labelled import joined
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.decide.answer import Answer
 
@@ -169,13 +170,13 @@ def _summary(row: Row, margins: Margins, level: float) -> dict[str, Any]:
     if "first" in row:
         same = [f"{name} {label}" for name, label in row["first"].items() if row["second"].get(name) == label]
         sides = (
-            ", ".join(v for n, v in row[side].items() if row["first"].get(n) != row["second"].get(n))
+            joined(", ", (v for n, v in row[side].items() if row["first"].get(n) != row["second"].get(n)))
             for side in ("first", "second")
         )
-        name = (" / " if margins.scale.is_log else " − ").join(sides) + f", at {', '.join(same)}" * bool(same)
+        name = joined(" / " if margins.scale.is_log else " − ", sides) + f", at {joined(', ', same)}" * bool(same)
     else:
         where = ", ".join(f"{name} {label}" for name, label in row["levels"].items())
-        name = str(row["label"]) + f", at {where}" * bool(where)
+        name = row["label"] + f", at {where}" * bool(where)
     estimate = float(margins.scale.ratio(np.array(row["estimate"]))) if margins.scale.is_log else row["estimate"]
     figures = {
         "estimate": estimate,

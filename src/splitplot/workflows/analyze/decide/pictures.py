@@ -8,6 +8,7 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats
 from splitplot.display import digits
+from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.curves import Contours, Curve, contours_figure, curves_figure
@@ -46,7 +47,7 @@ def decision_plots(analysis: Analysis, decided: Decided) -> list[Plot]:
             f"{scale.ratio_name if scale.is_log else 'Difference'}, "
             f"{scale.response.column if scale.is_log else scale.name}"
         )
-        rows = [row for row in table if row["p"] is not None]
+        rows = [row for row in labelled_rows(table) if row["p"] is not None]
         drawing = partial(equivalence_figure, rows, (margins.low, margins.high), heading, is_ratio=scale.is_log)
         plots += [Plot("equivalence", caption, drawing, margins.name)] * bool(rows)
     rows = list(decided.table("screening") or ())

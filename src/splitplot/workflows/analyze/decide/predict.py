@@ -97,22 +97,25 @@ def _sentence(row: Row, scale: Scale, level: float) -> str:
     estimate, lower, upper, low, high = (row[key] for key in _shown(scale))
     where = listing(f"{name} {label}" for name, label in row["levels"].items() if label) or "the control"
     what = f"{scale.back_name.lower()} of {scale.response.column}" if scale.is_link else scale.response.column
-    mean = with_limits(estimate, lower, upper, f"{digits.percent(level)} limits ")
+    mean = with_limits(estimate, lower, upper, f"{digits.percent(level)} limits ", scale.back_decimals)
     size = ""
     if np.isfinite(row.get("size", np.nan)):
         size = f", with {'an exposure of' if scale.has_offset else 'a total of'} {row['size']:.6g},"
-    one = f" One new run{size} would give from {within(low, high - low)} to {within(high, high - low)}."
+    ends = (within(end, high - low, None if scale.is_link else scale.back_decimals) for end in (low, high))
+    one = f" One new run{size} would give from {' to '.join(ends)}."
     return f"At {where}, the predicted {what} is {mean}.{one * bool(np.isfinite(low))}"
 
 
 def _view(scale: Scale, rows: Sequence[Row]) -> list[Column]:
     form = digits.fixed(row["back_estimate"] for row in rows) if scale.is_transformed else precision(rows)
+    form = digits.stated(scale.back_decimals) or form
     headings = (scale.back_name if scale.is_link else "Predicted", "Lower", "Upper", "From", "To")
     forms = [form] * 3 + [digits.plain if scale.is_link else form] * 2
     first, *limits = (
         number_column(text, rows, key, own) for text, key, own in zip(headings, _shown(scale), forms, strict=True)
     )
-    errors = [] if scale.is_transformed else [number_column("SE", rows, "se", form)]
+    error_form = digits.stated_errors(scale.decimals, (row["se"] for row in rows)) or form
+    errors = [] if scale.is_transformed else [number_column("SE", rows, "se", error_form)]
     if any(np.isfinite(row.get("size", np.nan)) for row in rows):
         limits.append(number_column("Exposure" if scale.has_offset else "Out of", rows, "size", digits.plain))
     labels = label_columns([row["levels"] for row in rows], list(rows[0]["levels"]), ditto=False)

@@ -15,6 +15,7 @@ from splitplot.display.tables import Table
 from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.lenth import FEWEST_EFFECTS, lenth_p, pseudo_standard_error
+from splitplot.labelled import joined, term_name
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.decide.answer import Answer
 from splitplot.workflows.analyze.decide.two_level import ALIAS_ORDER, effects_of, stratum_of, two_level_signs
@@ -68,7 +69,7 @@ def screening_answer(analysis: Analysis) -> Answer:
         for place in np.argsort(-np.abs(estimates[own]), kind="stable").tolist():
             effect = effects[own[place]]
             figures = {"estimate": float(estimates[own[place]]), "pse": float(pse[place]), "p": float(p[place])}
-            rows.append({"term": ":".join(effect.names), "stratum": name, **figures, "aliases": effect.aliases})
+            rows.append({"term": term_name(effect.names), "stratum": name, **figures, "aliases": effect.aliases})
         if len(own) < _FEW_EFFECTS:
             result = "no test" if len(own) < FEWEST_EFFECTS else "only a weak test"
             start = f"The stratum {name}" if design.units.larger else "The design"
@@ -121,8 +122,10 @@ def _directions(design: Layout, signs: dict[str, Floats]) -> str:
             ends = [design.factors[name].levels[code] for code in design.factors[name].codes[rows]]
         else:
             ends = [f"{value:.6g}" for value in design.numbers[name][rows]]
-        pairs.setdefault(" to ".join(ends), []).append(name)
-    return "; ".join(ends if len(pairs) == 1 else f"{', '.join(names)}: {ends}" for ends, names in pairs.items())
+        pairs.setdefault(joined(" to ", ends), []).append(name)
+    return joined(
+        "; ", (ends if len(pairs) == 1 else f"{joined(', ', names)}: {ends}" for ends, names in pairs.items())
+    )
 
 
 def _findings(rows: Sequence[Row], alpha: float, has_strata: bool) -> list[str]:
@@ -131,7 +134,7 @@ def _findings(rows: Sequence[Row], alpha: float, has_strata: bool) -> list[str]:
         own = [row for row in rows if row["stratum"] == stratum]
         where = f"Of the {len(own)} effects" + f" in the stratum {stratum}" * has_strata
         active = [
-            f"{' or '.join([row['term'], *row['aliases'][:2]])} ({digits.plain(row['estimate'], 3)}, "
+            f"{joined(' or ', [row['term'], *row['aliases'][:2]])} ({digits.plain(row['estimate'], 3)}, "
             f"{digits.p_phrase(row['p'])})"
             for row in own
             if row["p"] < alpha
@@ -146,7 +149,7 @@ def _findings(rows: Sequence[Row], alpha: float, has_strata: bool) -> list[str]:
 def _view(rows: Sequence[Row]) -> list[Column]:
     errors = [row["pse"] for row in rows if row["pse"] > 0]
     form = digits.fixed(errors, 3) if errors else digits.fixed(row["estimate"] for row in rows)
-    aliases = [", ".join(row["aliases"][:4]) + ", …" * (len(row["aliases"]) > 4) for row in rows]
+    aliases = [joined(", ", row["aliases"][:4]) + ", …" * (len(row["aliases"]) > 4) for row in rows]
     return [
         text_column("Stratum", [row["stratum"] for row in rows], ditto=True),
         text_column("Term", [row["term"] for row in rows]),

@@ -10,6 +10,7 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
+from splitplot.labelled import term_name
 
 _MOST_PRODUCTS = 20_000
 _NEARLY_APART = 0.2  # a correlation: a run lost from eight leaves 1/7, and partial aliases have more
@@ -69,7 +70,7 @@ def effects_of(design: Layout, signs: dict[str, Floats]) -> Screened:
         shares = kept @ unit
         if (most := abs(shares[twin := int(np.abs(shares).argmax())])) > 1 - 1e-9:
             if twin and (is_asked or len(names) <= ALIAS_ORDER):
-                found[twin - 1].aliases.append("−" * bool(shares[twin] < 0) + ":".join(names))
+                found[twin - 1].aliases.append("−" * bool(shares[twin] < 0) + term_name(names))
             continue
         if not is_asked and most > (1e-9 if is_orthogonal else _NEARLY_APART):
             is_partial |= len(names) == 2 and most > _NEARLY_APART - 1e-9
