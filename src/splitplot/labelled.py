@@ -9,7 +9,6 @@ searches a sentence for names, so a column `a` or a level `1` cannot alter any o
 import re
 from collections.abc import Iterable, Sequence
 
-
 # Unicode keeps these noncharacters for a program's internal use. The label is in hexadecimal, so that it survives
 # whatever is done to the sentence, such as a change of case or a split at its commas.
 _START, _BETWEEN, _END = "\ufdd0", "\ufdd1", "\ufdd2"

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from splitplot.display.caller import flag
-from splitplot.labelled import as_labelled, as_named
+from splitplot.labelled import as_labelled, as_named, labelled
 
 # The notes that put a warning at the top of the page.
 GRAVE = {
@@ -71,6 +71,11 @@ class Note:
 
     def __str__(self) -> str:
         return str(vars(self)["_labelled"])
+
+
+def message_of(note: Note) -> str:
+    """With its labels, for another note or a finding that quotes it."""
+    return labelled(note.message, None if str(note) == note.message else str(note))
 
 
 def warnings_among(notes: Iterable[Note], topic: str) -> list[Note]:

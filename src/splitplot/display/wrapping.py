@@ -1,5 +1,7 @@
 """Measures and wraps text for a terminal."""
 
+from splitplot.labelled import as_labelled
+
 PAGE_WIDTH = 100
 
 
@@ -43,6 +45,6 @@ def folded(text: str, size: int, indent: str = " ") -> list[str]:
 def wrapped(text: str, first: str = "") -> str:
     """A paragraph within the page. A line break in `text` starts a line that is kept whole, to be copied."""
     indent = " " * len(first)
-    prose, *verbatim = text.split("\n")
+    prose, *verbatim = as_labelled(text).split("\n")
     lines = folded(first + printable(prose), PAGE_WIDTH, indent)
     return "\n".join(lines + [f"{indent}  {printable(line)}" for line in verbatim])

@@ -13,7 +13,9 @@ from splitplot.design.formula.parser import parse
 from splitplot.design.sketch import sketch_of
 from splitplot.display.caller import called_from
 from splitplot.display.pages import Record
+from splitplot.display.tables import plain_value
 from splitplot.errors import SplitplotError
+from splitplot.labelled import as_labelled
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.plan import DesignSpec, PlanSpec, PowerSpec
@@ -76,12 +78,13 @@ def _read(asked: Asked) -> Iterator[Event]:
 
 def _suggest(asked: Asked) -> Iterator[Event]:
     found = run_suggest(asked.data, asked.spec(SuggestSpec), most=_MOST_LAYOUTS)
-    yield {"suggested": found.to_dict() | {"layouts": [layout._asdict() for layout in found.layouts]}}
+    layouts = [plain_value(layout._asdict(), as_labelled) for layout in found.layouts]
+    yield {"suggested": found.to_dict() | {"layouts": layouts}}
 
 
 def _sketch(asked: Asked) -> Iterator[Event]:
     design = AnalyzeRun(asked.formula, asked.data, asked.spec(AnalyzeSpec)).layout()
-    yield {"sketch": sketch_of(design), "words": describe_units(design)}
+    yield plain_value({"sketch": sketch_of(design), "words": describe_units(design)}, as_labelled)
 
 
 def _terms(asked: Asked, options: ReadingSpec) -> Event:

@@ -11,7 +11,7 @@ from splitplot.design.notes import treatment_notes
 from splitplot.design.ties import tied_settings
 from splitplot.display import digits
 from splitplot.display.caller import command, flag
-from splitplot.display.notes import GRAVE, Note
+from splitplot.display.notes import GRAVE, Note, message_of
 from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
 from splitplot.labelled import joined
@@ -155,7 +155,7 @@ def _false_replication(sample: Sample) -> list[Note]:
 def _with_fisher(note: Note, sample: Sample) -> Note:
     if note.code != "separation" or not effects_runs(sample):
         return note
-    return Note(note.code, f"{note.message} For a test that needs no model, use {command('effects', fisher=True)}.")
+    return Note(note.code, f"{message_of(note)} For a test that needs no model, use {command('effects', fisher=True)}.")
 
 
 def _with_screening(note: Note, analysis: Analysis) -> Note:
@@ -166,8 +166,8 @@ def _with_screening(note: Note, analysis: Analysis) -> Note:
         return note
     return Note(
         note.code,
-        f"{note.message} With two levels of each factor, {flag('show', 'screening')} judges the effects against each "
-        "other.",
+        f"{message_of(note)} With two levels of each factor, {flag('show', 'screening')} judges the effects against "
+        "each other.",
     )
 
 

@@ -98,12 +98,18 @@ def _plain_effects(sample: Sample, predictions: Predictions) -> list[dict[str, A
 def _structured_effects(sample: Sample, predictions: StructuredPredictions) -> list[dict[str, Any]]:
     formula, rows = sample.design.formula, []
     columns = {term.name: term.factors for term in formula.units} | {s.name: s.factors for s in formula.structures}
+    names = {each.name: each.labelled_name for each in formula.structures}
     for variation, examples, sizes, own, values, _ in predictions.units:
         labels = _labels(sample, list(dict.fromkeys(columns[variation.name])), sample.used[examples])
         if isinstance(variation, CorrelatedVariation) and isinstance(variation.pattern, Decaying):
             own = [{variation.pattern.column: f"{time:.15g}"} for time in variation.positions[0, examples]]
         rows += [
-            {"stratum": variation.name, "levels": levels | more, "n": size, "prediction": value}
+            {
+                "stratum": names.get(variation.name, variation.name),
+                "levels": levels | more,
+                "n": size,
+                "prediction": value,
+            }
             for levels, more, size, value in zip(labels, own, sizes.tolist(), values.tolist(), strict=True)
         ]
     return rows

@@ -11,7 +11,7 @@ from splitplot.design.formula.parser import parse
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.display.caller import as_json, flag
 from splitplot.display.columns import Row, text_column
-from splitplot.display.notes import Note
+from splitplot.display.notes import Note, message_of
 from splitplot.display.pages import FORMAT, Page
 from splitplot.display.progress import Progress
 from splitplot.display.tables import Table, plain_value
@@ -148,7 +148,8 @@ class Gathered(Generic[R]):
             kinds["bounded-fit"] = [(entry.name, why[0]) for entry in held]
         return [
             Note(
-                code, f"{len(found):,} of {len(self.fitted):,} marked {code}. For {found[0][0]}: {found[0][1].message}"
+                code,
+                f"{len(found):,} of {len(self.fitted):,} marked {code}. For {found[0][0]}: {message_of(found[0][1])}",
             )
             for code, found in kinds.items()
         ]

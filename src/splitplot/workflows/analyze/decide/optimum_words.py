@@ -16,12 +16,13 @@ def finding_of(optimum: Optimum) -> str:
     subject = "profit is greatest" if optimum.aim.prices else f"the fitted {surface.response} is {_most(optimum)}"
     subject = f"Within what was tried, {subject}" if optimum.best.at_edge.any() else subject[0].upper() + subject[1:]
     parts, lead = [], f"{digits.percent(surface.analysis.level)} limits "
-    for name, own in zip(
+    for name, decimals, own in zip(
         [*surface.columns, f"{'the ' * surface.analysis.scale.is_link}{surface.response} is"],
+        [*[None] * len(surface.columns), surface.analysis.scale.back_decimals],
         optimum.figures.T.tolist(),
         strict=False,
     ):
-        parts.append(f"{name} {with_limits(own[0], own[1], own[2], lead)}")
+        parts.append(f"{name} {with_limits(own[0], own[1], own[2], lead, decimals)}")
         lead = "" if np.isfinite(own).all() else lead
     return " ".join([f"{subject}{surface.whose} at {listing(parts[:-1])}, where {parts[-1]}.", *cautions])
 

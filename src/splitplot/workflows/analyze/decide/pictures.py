@@ -50,7 +50,7 @@ def decision_plots(analysis: Analysis, decided: Decided) -> list[Plot]:
         rows = [row for row in labelled_rows(table) if row["p"] is not None]
         drawing = partial(equivalence_figure, rows, (margins.low, margins.high), heading, is_ratio=scale.is_log)
         plots += [Plot("equivalence", caption, drawing, margins.name)] * bool(rows)
-    rows = list(decided.table("screening") or ())
+    rows = labelled_rows(screening) if (screening := decided.table("screening")) else []
     for stratum in dict.fromkeys(row["stratum"] for row in rows):
         caption = (
             f"Half-normal plot of the effects in {stratum}. Those that are only noise lie near the line; filled ones "

@@ -11,6 +11,7 @@ from splitplot.design.formula.terms import backticked
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, df_column, number_column
+from splitplot.display.notes import message_of
 from splitplot.display.tables import Table
 from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
@@ -46,7 +47,7 @@ def predicted_answer(analysis: Analysis, source: object) -> Answer:
     table = Table(title, rows, partial(_view, scale), footnotes + gap_footnotes(rows))
     findings = [_sentence(row, scale, level) for row in rows[:_MOST_SENTENCES] if np.isfinite(row["se"])]
     findings += [f"The table of predictions has {counted(more, 'more setting')}."] * (more > 0)
-    findings += [note.message for note in settings.notes if note.code == "extrapolation"]
+    findings += [message_of(note) for note in settings.notes if note.code == "extrapolation"]
     methods = "Limits for a new run add every variance of the model to the mean's own, with Satterthwaite's df."
     methods += " They are quantiles of the response's distribution, averaged over that variation." * scale.is_link
     return Answer([("predicted", table)], settings.notes, findings, methods)
