@@ -122,6 +122,8 @@ def test_python_gives_programs_plain_names():
         f"{fit.response} {means[0]['levels']['date']} {means['date'][0]} {means.columns[1]}" == "yield none none date"
     )
     assert f"{means.to_pandas(typed=True)['date'][0]}" == "none"
+    pairs = means.pairs()
+    assert pairs.to_pandas(typed=True).columns.tolist() == pairs.to_polars(typed=True).columns == pairs.columns
     with pytest.raises(sp.SplitplotError, match=r"^date has no level 'Uncut'"):
         means.versus("Uncut")
 
@@ -159,7 +161,7 @@ def test_suggest_and_simulate_show_labels():
     simulated = sp.simulate(ALFALFA, data, runs=20, seed=1, label=label)
     assert simulated.to_dict() == sp.simulate(ALFALFA, data, runs=20, seed=1).to_dict()
     assert "Cultivar × date" in str(simulated)
-    assert not re.search(MARKS, f"{suggested}{simulated}{simulated._repr_html_()}")
+    assert not re.search(MARKS, f"{suggested}{suggested._repr_html_()}{simulated}{simulated._repr_html_()}")
 
 
 @pytest.mark.parametrize(

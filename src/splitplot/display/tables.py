@@ -248,7 +248,7 @@ class Table:
         """The columns that hold a factor's labels."""
         if self._backing:
             rows, own_values = self._flat(), cache(self._backing.own_values)
-            factors = {name: factor for row in self._rows for name, factor, _ in _cells(row) if factor is not None}
+            factors = {name: factor for row in self for name, factor, _ in _cells(row) if factor is not None}
             for name, factor in factors.items():
                 yield name, OwnValues.of(own_values(factor)), [row.get(name) for row in rows]
 

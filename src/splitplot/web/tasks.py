@@ -15,7 +15,7 @@ from splitplot.display.caller import called_from
 from splitplot.display.pages import Record
 from splitplot.display.tables import plain_value
 from splitplot.errors import SplitplotError
-from splitplot.labelled import as_labelled
+from splitplot.labelled import as_labelled, as_named
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.plan import DesignSpec, PlanSpec, PowerSpec
@@ -78,7 +78,9 @@ def _read(asked: Asked) -> Iterator[Event]:
 
 def _suggest(asked: Asked) -> Iterator[Event]:
     found = run_suggest(asked.data, asked.spec(SuggestSpec), most=_MOST_LAYOUTS)
-    layouts = [plain_value(layout._asdict(), as_labelled) for layout in found.layouts]
+    layouts = [
+        plain_value(layout._asdict(), as_labelled) | {"formula": as_named(layout.formula)} for layout in found.layouts
+    ]
     yield {"suggested": found.to_dict() | {"layouts": layouts}}
 
 

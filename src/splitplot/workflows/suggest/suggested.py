@@ -11,6 +11,7 @@ from splitplot.display.pages import FORMAT, Page
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.display.wrapping import wrapped
+from splitplot.labelled import as_labelled, as_named
 
 _TITLE = "Layouts, the likeliest first"
 _ADVICE = "Data cannot show how the treatments were assigned. Take the first layout for which every answer is yes."
@@ -57,8 +58,9 @@ class _Questions(Page):
 
     def html(self) -> str:
         items = "".join(
-            f"<li>{'<br>'.join(map(escape, questions))}<br>Yes: {escape(description)}<br>"
-            f"<code>{escape(formula)}</code></li>"
+            f"<li>{'<br>'.join(escape(as_labelled(text)) for text in questions)}"
+            f"<br>Yes: {escape(as_labelled(description))}<br>"
+            f"<code>{escape(as_named(formula))}</code></li>"
             for formula, description, questions in self.layouts
         )
         listed = f"<p><strong>{_TITLE}</strong><br>{_ADVICE}</p><ol>{items}</ol>" if items else ""
@@ -89,8 +91,8 @@ class Suggested:
         return {
             "format": FORMAT,
             "columns": self.columns_table().to_dict(),
-            "response": list(self.response),
-            "treatments": list(self.treatments),
+            "response": list(map(as_named, self.response)),
+            "treatments": list(map(as_named, self.treatments)),
             "layouts": self.layouts_table().to_dict(),
             "notes": [note.to_dict() for note in self.notes],
         }
