@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import struct
 import sys
 import tempfile
 from datetime import date
@@ -14,6 +15,7 @@ import pytest
 import splitplot as sp
 from splitplot.data import read
 from splitplot.data.options import ReadOptions
+from splitplot.errors import SplitplotError
 from tests.support import ALFALFA
 
 WRITERS = {
@@ -72,12 +74,48 @@ def test_labelled_scores_in_a_wide_table_are_numbers(saved):
     assert [row["estimate"] for row in means] == pytest.approx([5, 3])
 
 
-@pytest.mark.parametrize("names", [["0", "60", "150"], ["none", "60 kg", "150 kg"]])
-def test_codes_that_are_not_the_amounts_have_a_note(names, saved):
-    given = {"n": dict(enumerate(names, start=1)), "b": {1: "Block 1", 2: "Block 2"}}
-    data = read(saved("sav", {"n": [1, 2, 3], "b": [1, 2, 2]}, variable_value_labels=given))
-    assert "'n' has" in messages(data)["value-labels"]
-    assert "'b'" not in messages(data)["value-labels"]
+def labelled(saved, names, kind="sav"):
+    given = {"n": {code: name for code, name in enumerate(names, start=1) if name}, "b": {1: "Block 1", 2: "Block 2"}}
+    return read(saved(kind, {"n": [1, 2, 3], "b": [1, 2, 2]}, variable_value_labels=given))
+
+
+@pytest.mark.parametrize("kind", ["sav", "dta"])
+@pytest.mark.parametrize("names", [["0", "60", "150"], ["0", "60 kg", "150 kg"], ["N0", "N60", "N150"]])
+def test_labels_that_state_amounts_are_those_numbers(names, kind, saved):
+    data = labelled(saved, names, kind)
+    assert data.numbers("n").tolist() == [0, 60, 150]
+    assert "labels of 'n' are" in messages(data)["value-labels"]
+
+
+@pytest.mark.parametrize("names", [["none", "60 kg", "150 kg"], ["500 mg", "1 g", "2 g"], ["60", "120", None]])
+def test_labels_that_state_only_some_amounts_are_no_numbers(names, saved):
+    data = labelled(saved, names)
+    assert len(data.factor("n").levels) == 3
+    with pytest.raises(SplitplotError, match="not all amounts in one unit"):
+        data.numbers("n")
+
+
+@pytest.mark.parametrize("names", [["1 poor", "fair", "3 good"], ["0%", "1-25%", ">25%"]])
+def test_scores_and_classes_keep_their_codes(names, saved):
+    assert labelled(saved, names).numbers("n").tolist() == [1, 2, 3]
+
+
+def weighted(content, name):
+    """Finds the variable's slot by walking the dictionary's records, and writes it in the header."""
+    at, slot = 176, 1
+    while content[at + 24 : at + 32].strip().lower() != name.encode():
+        has_label, missing = struct.unpack_from("<ii", content, at + 8)
+        assert (has_label, missing) == (0, 0)
+        at, slot = at + 32, slot + 1
+    return content[:76] + struct.pack("<i", slot) + content[80:]
+
+
+@pytest.mark.parametrize("kind", ["sav", "zsav"])
+@pytest.mark.parametrize("width", [1, 8, 9, 255, 256, 504, 505, 700])
+def test_the_column_of_case_weights_is_found_beyond_text(kind, width, saved):
+    content = saved(kind, {"s": ["x" * width, "y"], "a": [1, 2], "w": [3, 4], "z": [5, 6]})
+    assert read(content).source.case_weights is None
+    assert read(weighted(content, "w")).source.case_weights == "w"
 
 
 def test_user_missing_values_of_spss(saved):

@@ -1,4 +1,4 @@
-"""A formula's placeholder is never data, and a calculated zero always is."""
+"""A formula's placeholder is never data, and a zero is when the file vouches for it."""
 
 import io
 import struct
@@ -40,28 +40,29 @@ def test_placeholders_are_refused(load, formula, mode, zero):
     assert data.numbers("after").tolist() == [3, 2, 6]
 
 
-@pytest.mark.parametrize(("mode", "notes"), [("auto", []), ("manual", ["manual-calculation"])])
 @pytest.mark.parametrize("formula", FORMULAS)
-def test_a_true_zero_is_read(load, formula, mode, notes):
-    data = load(gains(formula, [2, 0, 5], mode))
+def test_a_true_zero_is_read(load, formula):
+    data = load(rewritten(gains(formula, [2, 0, 5]), b"<calcPr[^>]*>", part="workbook"))
     assert data.numbers("gain").tolist() == [2, 0, 5]
-    assert [note.code for note in data.notes] == notes
+    assert data.notes == ()
 
 
-def test_a_placeholder_among_results_is_refused(load):
-    with pytest.raises(SplitplotError, match="in row 4, which is a formula"):
-        load(gains(FORMULAS[0], [2, 0, 0])).numbers("gain")
+def test_results_saved_in_manual_mode_have_a_note(load):
+    data = load(gains(FORMULAS[0], [2, 1, 5], "manual"))
+    assert data.numbers("gain").tolist() == [2, 1, 5]
+    assert [note.code for note in data.notes] == ["manual-calculation"]
+
+
+@pytest.mark.parametrize("mode", ["auto", "manual"])
+def test_a_zero_among_results_is_refused_if_the_book_asks_to_be_recalculated(load, mode):
+    with pytest.raises(SplitplotError, match=r"in row 4, which is a formula.*Type in a true 0"):
+        load(gains(FORMULAS[0], [2, 1, 0], mode)).numbers("gain")
 
 
 def test_a_placeholder_is_refused_in_a_book_that_claims_to_be_calculated(load):
     content = rewritten(gains(FORMULAS[0], [0, 0, 0]), b"<calcPr[^>]*>", part="workbook")
     with pytest.raises(SplitplotError, match=r"row 2.*recalculate"):
         load(content).numbers("gain")
-
-
-@pytest.mark.parametrize("formula", ["=A4-A5", "=0.1+0.2-0.3", "=AVERAGE(A2:A5)-1.5"])
-def test_a_lone_true_zero_is_read(load, formula):
-    assert load(workbook(lambda sheet: sheet.write_formula("C5", formula))).numbers("y")[3] == 0
 
 
 def test_a_zero_that_comes_from_a_placeholder_is_refused(load):
@@ -156,18 +157,12 @@ def test_formulas_in_xls_as_xlwt_saves_them(load, column):
 
 
 def test_shared_formulas_in_xls_as_libreoffice_saves_them(load):
-    with pytest.raises(SplitplotError, match=r"row 2 .*row 4.*recalculate"):
+    with pytest.raises(SplitplotError, match=r"row 2 .*rows 3 and 4.*recalculate"):
         load((FIXTURES / "placeholders.xls").read_bytes()).numbers("gain")
     data = load((FIXTURES / "calculated.xls").read_bytes())
     assert data.numbers("gain").tolist() == data.numbers("cond").tolist() == [2, 0, 5]
     assert_array_equal(data.numbers("blank"), [3, np.nan, 6])
     assert data.numbers("lone").tolist() == [1, 0, 1]
-
-
-@pytest.mark.parametrize(("formula", "setting"), [("=SUM(A2:A3-A2:A3)", b""), ("=A5/1000", b'fullPrecision="0"')])
-def test_a_zero_that_plain_arithmetic_would_miss_is_read(load, formula, setting):
-    content = workbook(lambda sheet: sheet.write_formula("C5", formula))
-    assert load(rewritten(content, b'fullCalcOnLoad="1"', setting, part="workbook")).numbers("y")[3] == 0
 
 
 def test_a_failed_formula_at_either_end_is_not_skipped(load):

@@ -12,7 +12,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from splitplot.data.files import xlsx
 from splitplot.data.files.workbook import read_workbook
 from splitplot.errors import SplitplotError
 
@@ -125,7 +124,12 @@ def test_a_formula_that_was_never_calculated_is_neither_zero_nor_blank(load):
 
 def test_a_calculated_formula_gives_its_value(load):
     assert load(workbook(lambda sheet: sheet.write_formula("C5", "=2+3", None, 5))).numbers("y")[3] == 5
-    content = workbook(lambda sheet: sheet.write_formula("C5", "=2-2", None, 0))
+
+    def calculate(sheet):
+        sheet.write_formula("A5", "=1+1", None, 2)
+        sheet.write_formula("C5", "=2-2", None, 0)
+
+    content = workbook(calculate)
     assert load(rewritten(content, b' fullCalcOnLoad="1"', part="workbook")).numbers("y")[3] == 0
     assert np.isnan(load(rewritten(content, b'(r="C5")(.*?)<v>0', rb'\1 t="str"\2<v>')).numbers("y")[3])
 
@@ -154,7 +158,7 @@ def test_an_empty_workbook(load):
 def test_limits(load, monkeypatch):
     with pytest.raises(SplitplotError, match="stray cells"):
         load(workbook(lambda sheet: sheet.write("XFD1048576", 1)))
-    monkeypatch.setattr(xlsx, "MAX_UNPACKED_BYTES", 100)
+    monkeypatch.setattr("splitplot.data.files.workbook.MAX_UNPACKED_BYTES", 100)
     with pytest.raises(SplitplotError, match="unpacks to more"):
         load(workbook())
 
@@ -169,6 +173,7 @@ def ods(table):
             value = f'office:value-type="float" office:value="{value}"', value
         return f"<table:table-cell {value[0]}><text:p>{value[1]}</text:p></table:table-cell>"
 
+    spaces = " ".join(f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table", "text"))
     rows = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in table)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
@@ -176,7 +181,8 @@ def ods(table):
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
         archive.writestr(
             "content.xml",
-            f'<office:document-content><table:table table:name="Trial">{rows}</table:table></office:document-content>',
+            f'<office:document-content {spaces}><table:table table:name="Trial">{rows}</table:table>'
+            "</office:document-content>",
         )
     return buffer.getvalue()
 
@@ -186,6 +192,7 @@ def test_ods(load):
 
 
 ZERO = 'table:formula="of:=[.A1]/[.B1]" office:value-type="float" office:value="0"'
+TWO = 'table:formula="of:=1+1" office:value-type="float" office:value="2"'
 
 
 @pytest.mark.parametrize(
@@ -198,7 +205,7 @@ def test_an_error_in_ods_is_not_read_as_zero_or_as_blank(load, cell):
 
 @pytest.mark.parametrize(("text", "value"), [("0", 0), ("#0", 0), ("#N/A", np.nan)])
 def test_a_formula_in_ods_may_give_zero(load, text, value):
-    assert_array_equal(load(ods([*TABLE[:4], [2, 1.0, (ZERO, text)]])).numbers("y")[3], value)
+    assert_array_equal(load(ods([*TABLE[:4], [(TWO, "2"), 1.0, (ZERO, text)]])).numbers("y")[3], value)
 
 
 def test_xls(load):

@@ -17,6 +17,7 @@ from splitplot.data.factor import Factor
 from splitplot.data.measurements import to_numbers
 from splitplot.data.numerals import NumberStyle
 from splitplot.data.source import Source
+from splitplot.display.caller import flag
 from splitplot.display.labels import OwnValues
 from splitplot.display.notes import Note
 from splitplot.display.origin import Origin
@@ -37,7 +38,7 @@ class Dataset:
         self._fill_down = fill_down
         self._position = {name: position for position, name in enumerate(source.names)}
         self._repeated: list[str] = []
-        self.descriptions: dict[str, ColumnDescription] = {}
+        self.descriptions = {name: ColumnDescription(name, missing=marks) for name, marks in source.missing.items()}
         self._factors: dict[str, Factor] = {}
         self._numbers: dict[str, Floats] = {}
         self._partly_numbers: dict[str, tuple[CodedColumn, NumberStyle]] = {}
@@ -199,8 +200,10 @@ class Dataset:
         if errors := ERROR_CELLS.intersection(factor.levels):
             label = min(errors)
             rows = self.describe_rows(np.flatnonzero(factor.codes == factor.levels.index(label)))
-            cure = RECALCULATE if label == UNCALCULATED else "Put the right label there."
+            cure = RECALCULATE if label == UNCALCULATED else f"Correct it, or give {flag('na', label)}."
             raise SplitplotError(f"Column '{name}' has the spreadsheet error '{label}' in {rows}. {cure}")
+        if self._fill_down and (marks := self.description(name).missing):
+            raise SplitplotError(f"Column '{name}' has '{marks[0]}' for a missing label, which cannot be filled down.")
         return factor.filled_down() if self._fill_down else factor
 
 

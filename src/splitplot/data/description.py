@@ -31,6 +31,7 @@ class ColumnDescription:
     order: tuple[str, ...] = ()  # the levels that were put in order; any others follow them
     label: str | None = None  # its name for people
     level_labels: Mapping[str, str] = field(default_factory=dict)
+    missing: tuple[str, ...] = ()  # the marks whose cells are read as blanks
     decimals: int | None = None  # of its means
 
     @property

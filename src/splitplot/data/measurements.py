@@ -12,6 +12,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.data.cells import ERROR_CELLS, MISSING, RECALCULATE, UNCALCULATED, fold, quoted, spell
 from splitplot.data.columns import CodedColumn, Column, Merged, encode
+from splitplot.data.files.variables import Labelled
 from splitplot.data.numerals import NumberStyle, is_ambiguous, is_number, parse
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
@@ -95,12 +96,15 @@ def _ambiguous(name: str, text: str, row: str) -> SplitplotError:
 
 def _cause_and_cure(name: str, cell: object, decimal: str) -> str:
     text = spell(cell)
+    or_missing = f"or give {flag('na', text)} if it means that the value is missing."
+    if isinstance(cell, Labelled):
+        return "but its labels are not all amounts in one unit, nor are they its codes. Put the numbers in a column."
     if isinstance(cell, Merged):
         return "which is one value in a merged cell. Unmerge it, and give each row its own value or none."
     if text == UNCALCULATED:
-        return f"which is a formula with no result. {RECALCULATE}"
+        return f"which is a formula with no result, or a 0 that may stand for none. {RECALCULATE} Type in a true 0."
     if text in ERROR_CELLS:
-        return "which is a spreadsheet error. Repair the cell's formula, or leave the cell blank."
+        return f"which is a spreadsheet error. Repair the cell's formula, {or_missing}"
     if fold(text) == fold(name):
         return "which repeats the header. Delete that row."
     if is_number(text) and not any(parse(text, mark) is not None for mark in ".,"):
@@ -112,9 +116,9 @@ def _cause_and_cure(name: str, cell: object, decimal: str) -> str:
             f"Write all its numbers in one way, and give {flag('decimal')} if the mark is the other one."
         )
     if text.lower().lstrip("+-−") in ("inf", "infinity", "∞"):
-        return "which is infinite. Correct it, or leave the cell blank."
+        return f"which is infinite. Correct it, {or_missing}"
     if text[:1] in "<>≤≥":
-        return "which is a limit and not a number. Put the value to use in its place, or leave the cell blank."
+        return f"which is a limit and not a number. Put the value to use in its place, {or_missing}"
     if _WITH_UNIT.fullmatch(text):
         return "which is not a plain number. Keep the number alone, and put any unit in the header."
-    return "which is not a number. Correct it, or leave the cell blank if the value is missing."
+    return f"which is not a number. Correct it, {or_missing}"

@@ -1,6 +1,6 @@
 """What every reader produces."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,3 +30,7 @@ class Source:
     index: Any = None
     """A pandas table's labels for its rows."""
     dtypes: Dtypes | None = None
+    case_weights: str | None = None
+    """The column that, by the file's own account, says how many each row stands for."""
+    missing: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For each column, the marks whose cells `load` gives as blanks."""

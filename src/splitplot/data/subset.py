@@ -3,7 +3,7 @@
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.data.columns import drop_unused
+from splitplot.data.columns import CodedColumn, Column, drop_unused, encode
 from splitplot.data.dataset import Dataset
 from splitplot.data.factor import Factor
 from splitplot.display.origin import Origin
@@ -13,6 +13,11 @@ class Subset(Dataset):
     def __init__(self, whole: Dataset, rows: Ints) -> None:
         vars(self).update(vars(whole))
         self._whole, self._rows, self.n_rows = whole, rows, len(rows)
+
+    def cells(self, name: str) -> Column:
+        cells = self._whole.cells(name)
+        coded = cells if isinstance(cells, CodedColumn) else encode(cells)
+        return CodedColumn(coded.values, coded.codes[self._rows], coded.ordered)
 
     def factor(self, name: str) -> Factor:
         return self._whole.factor(name).take(self._rows)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -57,10 +56,15 @@ class Stacked(Dataset):
             self._added[ROW] = wide.row_numbers(self._origin)
             message += f" In a formula, {ROW} names the table's rows."
         names = [*kept, *self._added]
-        load = partial(_named, self._added, names)
-        super().__init__(replace(wide.source, names=names, n_rows=n * count, load=load, dtypes=None))
+        super().__init__(replace(wide.source, names=names, n_rows=n * count, dtypes=None))
         self.descriptions = {name: each for name, each in wide.descriptions.items() if name in kept}
         self.notes = (*wide.notes, Note("wide", message))
+
+    def cells(self, name: str) -> Column:
+        if name in self._added:
+            return self._added[name]
+        coded = encode(self.wide.cells(name))
+        return CodedColumn(coded.values, coded.codes[self._origin], coded.ordered)
 
     def _make_factor(self, name: str) -> Factor:
         return super()._make_factor(name) if name in self._added else self.wide.factor(name).at(self._origin)
@@ -121,7 +125,3 @@ class Stacked(Dataset):
         starts = np.cumsum([0, *(len(part.values) for part in coded)])
         codes = [recode(part.codes, np.arange(starts[j], starts[j + 1])) for j, part in enumerate(coded)]
         return CodedColumn(list(chain.from_iterable(part.values for part in coded)), np.column_stack(codes).ravel())
-
-
-def _named(columns: Mapping[str, Column], names: Sequence[str], position: int) -> Column:
-    return columns[names[position]]

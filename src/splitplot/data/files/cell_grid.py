@@ -9,6 +9,7 @@ from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 
 MAX_CELLS = 200_000_000
+MAX_UNPACKED_BYTES = 1 << 30
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,69 +1,45 @@
 """The bytes of a text file to text."""
 
-import codecs
+import math
 import re
+
+from charset_normalizer import from_bytes
 
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 
-# UTF-32's little-endian mark begins with UTF-16's, so it must be tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CONTROL = re.compile("[\x01-\x08\x0e-\x1b]")
+# In order of preference. The library's own ranking, made for prose, takes some valid UTF-8 tables for Windows-1252.
+_ENCODINGS = ["utf_16", "utf_8", "cp1252", "utf_16_le", "utf_16_be"]
+# A table has a line break and no zero byte, though old programs pad its end with zeros.
+_TABLE = re.compile(r"[^\0\r\n]*+[\r\n][^\0]*+\0*|[ -~\t\ufeff]*")
+_UTF_8_ACCENT = re.compile(rb"[\xc2\xc3][\x80-\xbf]")
 
 
 def decode(content: bytes, encoding: str | None, name: str) -> tuple[str, tuple[Note, ...]]:
-    """The text, with plain newlines, and a note if its encoding was guessed."""
-    notes: tuple[Note, ...] = ()
-    chosen = encoding or _declared(content)
+    """The text, with plain newlines, and a note if it was taken for Windows-1252."""
+    cure = f"Save the table as xlsx or as CSV in UTF-8, or give {flag('encoding')} a name such as cp1251 or shift_jis."
     try:
-        text = content.decode(chosen or "utf-8")
+        chosen = encoding or _detected(content)
+        text = content.decode(chosen)
     except LookupError:
-        raise SplitplotError(
-            f"'{encoding}' is not a known encoding. Give {flag('encoding')} a name such as utf-8, utf-16 or cp1252."
-        ) from None
+        raise SplitplotError(f"'{encoding}' is not a known encoding. {cure}") from None
     except ValueError:
-        if chosen:
-            raise SplitplotError(
-                f"{name} is not valid {chosen} text. Save it as CSV in UTF-8, or give the right {flag('encoding')}."
-            ) from None
-        text = _windows_1252(content)
+        fault = f"not valid {encoding} text" if encoding else "neither text nor a workbook, or has a rare encoding"
+        raise SplitplotError(f"{name} is {fault}. {cure}") from None
+    notes: tuple[Note, ...] = ()
+    if chosen == "cp1252" and not encoding:
+        if _UTF_8_ACCENT.search(content):  # one label would be read as two
+            raise SplitplotError(f"{name} is only partly UTF-8, as when two files are pasted together. {cure}")
         message = f"The file is not UTF-8, and was read as Windows-1252. If labels look wrong, give {flag('encoding')}."
         notes = (Note("encoding", message),)
-    # Old DOS programs end a file with Ctrl-Z.
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text or len(_CONTROL.findall(text[:4096])) > min(len(text), 4096) // 100:
-        raise SplitplotError(f"{name} is neither text nor a workbook. Save the table as CSV or xlsx.")
-    if "\r" in text:
-        # Python's csv module doubles the carriage return on Windows if the file is opened carelessly.
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text, notes
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")  # old DOS programs end a file with Ctrl-Z
+    # Python's csv module doubles the carriage return on Windows if the file is opened carelessly.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes
 
 
-def _declared(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows itself by a zero in every other byte.
-    even, odd = content[0:400:2], content[1:400:2]
-    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if 2 * zeros.count(0) > len(zeros) and 10 * letters.count(0) < len(letters):
-            return encoding
-    return None
-
-
-def _windows_1252(content: bytes) -> str:
-    """Lines that are valid UTF-8 are read as such, because files get pasted together."""
-    lines = []
-    for line in content.splitlines(keepends=True):
-        try:
-            lines.append(line.decode())
-        except UnicodeDecodeError:
-            # The five bytes that Windows-1252 leaves out must still tell labels apart.
-            lines.append(line.decode("cp1252", errors="backslashreplace"))
-    return "".join(lines)
+def _detected(content: bytes) -> str:
+    """Raises ValueError if the bytes are a table in none of the encodings."""
+    matches = from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False)
+    possible = (encoding for match in matches for encoding in match.could_be_from_charset)
+    return min((encoding for encoding in possible if _TABLE.fullmatch(content.decode(encoding))), key=_ENCODINGS.index)

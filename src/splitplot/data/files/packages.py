@@ -2,7 +2,6 @@
 
 import io
 import re
-from functools import partial
 from typing import Any, NamedTuple
 
 from splitplot.data.cells import spell
@@ -62,16 +61,9 @@ def read_package(content: bytes, kind: PackageKind, options: ReadOptions, name: 
     try:
         if kind.reader == "read_xport":
             content, notes = _first_member(content)
-        read = partial(_read, getattr(pyreadstat, kind.reader), content, kind, name)
-        try:
-            cells, about = read(options.encoding)
-        except UnicodeDecodeError:
-            if options.encoding:
-                raise
-            cells, about = read("windows-1252")
-            message = f"The labels are not UTF-8, and were read as Windows-1252. If wrong, give {flag('encoding')}."
-            notes.append(Note("encoding", message))
+        cells, about = _read(getattr(pyreadstat, kind.reader), content, kind, name, options.encoding)
         variables = [_variable(key, values, about, kind) for key, values in cells.items()]
+        weights = _case_weights(content, variables) if kind.package == "SPSS" else None
     except (SplitplotError, MemoryError):
         raise
     except Exception as error:  # pyreadstat lets through whatever a damaged header leads to
@@ -87,7 +79,21 @@ def read_package(content: bytes, kind: PackageKind, options: ReadOptions, name: 
         raise SplitplotError(f"{name} has no rows. Give a file with a row for each observation.")
     names = [variable.name for variable in variables]
     load = Loader(names, lambda j: variables[j].column)
-    return Source(names, count, load, NumberStyle(options.decimal), notes=(*notes, *notes_on(variables)))
+    notes += notes_on(variables)
+    return Source(names, count, load, NumberStyle(options.decimal), notes=tuple(notes), case_weights=weights)
+
+
+def _case_weights(content: bytes, variables: list[LabelledVariable]) -> str | None:
+    """The column that weights the cases. pyreadstat omits it; the header gives its place, in slots of 8 bytes."""
+    index = int.from_bytes(content[76:80], "little" if content[64] else "big")  # byte 64 shows the byte order
+    names: dict[int, str | None] = {0: None}
+    slot = 1
+    for variable in variables:
+        names[slot] = variable.name
+        width = int(re.sub(r"\D", "", variable.form)) if variable.storage == "string" else 8
+        segments = (width - 1) // 252 if width > 255 else 0  # long text takes 32 slots for each 252 bytes
+        slot += 32 * segments + (width - 252 * segments + 7) // 8
+    return names[index]
 
 
 def _first_member(content: bytes) -> tuple[bytes, list[Note]]:

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from splitplot.data.files.cell_grid import check_size
-from splitplot.data.files.xlsx import MAX_UNPACKED_BYTES
+from splitplot.data.files.cell_grid import MAX_UNPACKED_BYTES, check_size
 from splitplot.display.installing import without_pip
 from splitplot.display.notes import Note
 from splitplot.display.words import listing

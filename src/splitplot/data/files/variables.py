@@ -1,5 +1,6 @@
 """A variable of SPSS, Stata or SAS as a column: its value labels, missing codes and dates."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -14,24 +15,24 @@ import numpy as np
 from splitplot.data.amounts import amounts
 from splitplot.data.cells import spell
 from splitplot.data.columns import CodedColumn, Column, encode
-from splitplot.data.numerals import parse_all
+from splitplot.data.numerals import NumberStyle, parse_all
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 
 
 @Real.register
 class Labelled(str):
-    """A cell that is its label to a factor, and its code wherever a number is wanted."""
+    """A cell that is its label to a factor, and `number` wherever one is wanted: infinity if that is ambiguous."""
 
-    code: float
+    number: float
 
-    def __new__(cls, label: str, code: float = 0.0) -> Self:
+    def __new__(cls, label: str, number: float = 0.0) -> Self:
         cell = super().__new__(cls, label)
-        cell.code = code
+        cell.number = number
         return cell
 
     def __float__(self) -> float:
-        return self.code
+        return self.number
 
 
 def _since(origin: datetime, seconds: float) -> Callable[[float], object]:
@@ -46,6 +47,8 @@ def _periods(each_year: int, form: str) -> Callable[[float], object]:
     return lambda count: Labelled(form.format(1960 + int(count // each_year), 1 + int(count % each_year)), count)
 
 
+_FIGURE = re.compile(r"\d+(?:[.,]\d+)?")
+_RANGE = re.compile(r"\d[ %]*(?:[-–]|to) *\d")
 _1960 = datetime(1960, 1, 1)
 _DAYS = _since(_1960, 86_400)
 # By how a format starts; the first that fits. pyreadstat knows fewer, and would take 25 hours for 1.
@@ -110,7 +113,9 @@ class LabelledVariable:
         coded = encode(numbers)
         values: Sequence[Any] = coded.values
         if any(value in self.labels for value in values):
-            return CodedColumn(list(map(Labelled, self._names(values), values)), coded.codes, ordered=True)
+            return CodedColumn(
+                list(map(Labelled, self._names(values), self._numbers(values))), coded.codes, ordered=True
+            )
         return CodedColumn(list(map(time, values)), coded.codes, ordered=True) if time else numbers
 
     def _names(self, codes: Sequence[Any]) -> list[str]:
@@ -119,27 +124,22 @@ class LabelledVariable:
         uses = Counter(names)
         return [f"{name} ({spell(code)})" if uses[name] > 1 else name for name, code in zip(names, codes, strict=True)]
 
-    def misleading_label(self) -> Labelled | None:
-        """One that states an amount which is not its code, as `60 kg` for 2 does, if all state amounts."""
-        if not any(sign.isdigit() for label in self.labels.values() for sign in label) or self.storage == "string":
-            return None
-        try:
-            column = self.column
-        except (OverflowError, ValueError):
-            return None
-        cells = [cell for cell in getattr(column, "values", ()) if isinstance(cell, Labelled)]
-        if not cells:
-            return None
-        pairs = zip(cells, _stated(cells), strict=True)
-        return next((cell for cell, stated in pairs if stated is not None and stated != cell.code), None)
+    @cached_property
+    def states_amounts(self) -> bool:
+        """Whether a label has a figure that is not its code, as `60 kg` for 2. Ranges are classes, and have none."""
+        used = set(self.cells).difference(self.declared_missing) if self.labels and self.storage != "string" else ()
+        labels = {code: label for code, label in self.labels.items() if code in used}
+        figures = ((code, _FIGURE.search(label)) for code, label in labels.items())
+        differs = any(figure and float(figure[0].replace(",", ".")) != abs(code) for code, figure in figures)
+        return differs and not any(map(_RANGE.search, labels.values()))
 
-
-def _stated(labels: Sequence[str]) -> Sequence[float | None]:
-    """A control, such as `none`, may have no number."""
-    figures = [label for label in labels if any(map(str.isdigit, label))]
-    values = parse_all(figures, ".") or (amounts(figures) if len(figures) > 1 else None)
-    found = {} if values is None else dict(zip(figures, map(float, values), strict=True))
-    return [found.get(label) for label in labels]
+    def _numbers(self, codes: Sequence[float]) -> Sequence[float]:
+        if not self.states_amounts:
+            return codes
+        labels = [spell(self.labels.get(code)) for code in codes]
+        decimal = NumberStyle().decimal_of(labels)
+        stated = (decimal and parse_all(labels, decimal)) or amounts(labels)
+        return [math.inf] * len(codes) if stated is None else list(map(float, stated))
 
 
 def notes_on(variables: Sequence[LabelledVariable]) -> list[Note]:
@@ -147,12 +147,8 @@ def notes_on(variables: Sequence[LabelledVariable]) -> list[Note]:
     if gaps := [_gaps(variable) for variable in variables if variable.declared_missing]:
         message = f"Values that the file declares as missing are read as blanks: {listing(gaps)}."
         notes.append(Note("user-missing", message))
-    labels = ((variable.name, variable.misleading_label()) for variable in variables)
-    if odd := [f"'{name}' has {spell(cell.code)} for '{cell}'" for name, cell in labels if cell is not None]:
-        message = (
-            f"Some codes are not the amounts in their labels: {listing(odd)}. Levels go by the labels, but num() and "
-            "a response take the codes. To use the amounts there, put them in a column of their own."
-        )
+    if names := [repr(variable.name) for variable in variables if variable.states_amounts]:
+        message = f"Where a number is needed, the amounts in the labels of {listing(names)} are used, not the codes."
         notes.append(Note("value-labels", message))
     return notes
 

@@ -1,24 +1,27 @@
-"""A sheet of an xlsx, xls or ods workbook to a grid."""
+"""A sheet of an xlsx, xlsb, xls or ods workbook to a grid."""
 
 import io
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+from zipfile import ZipFile
 
 import numpy as np
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, CellError, SheetTypeEnum, SheetVisibleEnum
 
 from splitplot.arrays import Ints
-from splitplot.data.cells import RECALCULATE, UNCALCULATED, fold, spell, tidy
+from splitplot.data.cells import ERROR_CELLS, RECALCULATE, UNCALCULATED, fold, spell, tidy
 from splitplot.data.columns import Merged
 from splitplot.data.files import ods, xls, xlsx
-from splitplot.data.files.cell_grid import CellGrid, check_size
+from splitplot.data.files.cell_grid import MAX_UNPACKED_BYTES, CellGrid, check_size
 from splitplot.data.files.formulas import Marks, Range, uncalculated
 from splitplot.data.options import PLAN_SHEET
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import did_you_mean, listing
 from splitplot.errors import SplitplotError
+
+MAX_CELLS = 50_000_000
 
 _MANUAL = Note(
     "manual-calculation",
@@ -31,10 +34,8 @@ def read_workbook(
 ) -> tuple[CellGrid, tuple[Note, ...], list[list[str]] | None]:
     """The sheet asked for, or else the first visible one that holds a table; and the rows of any plan."""
     try:
-        xlsx.check_unpacked_size(content, name)
-        marks = ods.inspect_sheets(content, name)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        grid_of = partial(_grid, book, content, marks, name)
+        book = _open(content, name)
+        grid_of = partial(_grid, book, content, name)
         sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         plan = None
         if len(sheets) > 1 and any(each.name == PLAN_SHEET for each in sheets):
@@ -50,8 +51,8 @@ def read_workbook(
     # A panic in calamine's Rust arrives as a BaseException, of a class that cannot be imported.
     except BaseException as error:
         raise SplitplotError(
-            f"{name} cannot be opened as a workbook: it is damaged, has a password, or is something else. "
-            "Save the table again as xlsx or CSV."
+            f"{name} cannot be opened as a workbook: it is damaged, has a password, has stray cells very far out, or "
+            "is something else. Copy the table to a new workbook, or save it as CSV."
         ) from error
     if len(titles) == 1:
         return grid, (), plan
@@ -61,17 +62,21 @@ def read_workbook(
 
 def sheet_names(content: bytes) -> list[str]:
     """Those that may hold data. None for what is no workbook, or one that `read_workbook` will refuse."""
-    if not content.startswith((b"PK\x03\x04", xls.SIGNATURE)):
-        return []
     try:
-        xlsx.check_unpacked_size(content, "")
-        ods.inspect_sheets(content, "")
-        sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)).sheets_metadata
+        sheets = _open(content, "").sheets_metadata
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException:
         return []
     return [each.name for each in sheets if each.typ == SheetTypeEnum.WorkSheet and each.name != PLAN_SHEET]
+
+
+def _open(content: bytes, name: str) -> CalamineWorkbook:
+    if not content.startswith(xls.SIGNATURE):
+        with ZipFile(io.BytesIO(content)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise SplitplotError(f"{name} unpacks to more than the limit of 1 GiB. Save the table as CSV.")
+    return CalamineWorkbook.from_filelike(io.BytesIO(content))
 
 
 def _named(wanted: str, titles: list[str], name: str) -> str:
@@ -96,28 +101,33 @@ def _first_table(grid_of: Callable[[str], CellGrid], titles: list[str]) -> tuple
     return max(grids, key=lambda pair: int(pair[1].filled.sum()))
 
 
-def _grid(book: CalamineWorkbook, content: bytes, inspected: dict[str, Marks], name: str, title: str) -> CellGrid:
-    if title in inspected:
-        marks = inspected[title]
-    elif content.startswith(xls.SIGNATURE):
-        marks = xls.inspect_sheet(content, title)
-    else:
-        marks = xlsx.inspect_sheet(content, title, name)
+def _marks(book: CalamineWorkbook, content: bytes, title: str) -> Marks:
+    if content.startswith(xls.SIGNATURE):
+        return xls.inspect_sheet(content, book.sheet_names.index(title))
+    with ZipFile(io.BytesIO(content)) as archive:
+        inspect = ods.inspect_sheet if "content.xml" in archive.namelist() else xlsx.inspect_sheet
+        return inspect(archive, title)
+
+
+def _grid(book: CalamineWorkbook, content: bytes, name: str, title: str) -> CellGrid:
+    marks = _marks(book, content, title)
     sheet = book.get_sheet_by_name(title, load_merged_cells=marks.merged is None)  # it cannot, for an ods file
-    if sheet.end:
-        check_size(sheet.end[0] + 1, sheet.end[1] + 1, name, xlsx.MAX_CELLS)
-    cells: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-    errors = marks.errors | dict.fromkeys(uncalculated(cells, marks), UNCALCULATED)
-    width = max([len(cells[0]) if cells else 0, *(j + 1 for _, j in errors)])
-    if errors:  # calamine leaves out the errors that lie past its last value
-        cells += [[] for _ in range(len(cells), max(errors)[0] + 1)]
-        cells = [row + [""] * (width - len(row)) for row in cells]
-    for (i, j), text in errors.items():
+    # calamine's sheet ends at its last value, which a formula with no result may lie beyond.
+    corners = [sheet.end or (-1, -1), *marks.formulas, *marks.errors]
+    height, width = (max(positions) + 1 for positions in zip(*corners, strict=True))
+    check_size(height, width, name, MAX_CELLS)
+    cells: list[list[Any]] = sheet.to_python(skip_empty_area=False, preserve_errors=True, empty_as_none=True)
+    cells += [[] for _ in range(len(cells), height)]
+    for row in cells:
+        row += [None] * (width - len(row))
+    lacking = uncalculated({(i, j): cells[i][j] for i, j in marks.formulas}, marks.is_doubtful)
+    for (i, j), text in (marks.errors | dict.fromkeys(lacking, UNCALCULATED)).items():
         cells[i][j] = text
-    merged = sheet.merged_cell_ranges or [] if marks.merged is None else marks.merged
-    filled = np.zeros((len(cells), width), dtype=np.bool_)
+    filled = np.zeros((height, width), dtype=np.bool_)
     for i, row in enumerate(cells):
+        row[:] = ["" if cell is None else _error_text(cell) if type(cell) is CellError else cell for cell in row]
         filled[i] = [not isinstance(cell, str) or bool(cell.strip()) for cell in row]
+    merged = sheet.merged_cell_ranges if marks.merged is None else marks.merged
     return CellGrid(
         filled,
         row_numbers=np.arange(1, len(cells) + 1),
@@ -125,6 +135,10 @@ def _grid(book: CalamineWorkbook, content: bytes, inspected: dict[str, Marks], n
         column=partial(_column, cells, merged),
         notes=(_MANUAL,) if marks.is_manual else (),
     )
+
+
+def _error_text(error: CellError) -> str:
+    return error.value if error.value in ERROR_CELLS else "#ERROR!"
 
 
 def _row(cells: list[list[Any]], i: int) -> list[str]:
