@@ -65,3 +65,10 @@ def test_an_ordinal_response_is_ordered_with_or_without_its_name():
 def test_a_slip_is_refused(options, words):
     with pytest.raises(sp.SplitplotError, match=words):
         sp.analyze("y ~ a", trial(a=3, rep=2), **options)
+
+
+@pytest.mark.parametrize("order", ["3=good,2=fair,1=poor", ["3=good", "2=fair", "1=poor"]])
+def test_every_class_may_hold_an_equals_sign(order):
+    scores = np.random.default_rng(1).choice(["1=poor", "2=fair", "3=good"], 36)
+    fit = sp.analyze("score ~ a", {"a": ["p", "q", "r"] * 12, "score": scores}, family="ordinal", order=order)
+    assert "from lowest to highest: 3=good, 2=fair" in " ".join(str(fit).split())

@@ -60,7 +60,7 @@ def listed_labels(listed: object) -> list[str]:
 
 
 def _split_orders(data: Dataset, value: Any) -> tuple[Settings, object]:
-    """Those that name a column, and the one that does not. A class may hold an equals sign, as `<=5` does."""
+    """Those that name a column, and the one that does not. A class may hold an equals sign, as in `1=poor,2=fair`."""
     if value is None or isinstance(value, Mapping):
         return value, None
 
@@ -68,9 +68,11 @@ def _split_orders(data: Dataset, value: Any) -> tuple[Settings, object]:
         if not isinstance(item, str) or "=" not in item:
             return False
         name = item.partition("=")[0].strip()
-        return _column_before(data, item) is not None or (name[-1:].isalnum() and not {",", ";"} & set(name))
+        is_misspelt = strays == 1 and name[-1:].isalnum() and not {",", ";"} & set(name)
+        return _column_before(data, item) is not None or is_misspelt
 
     items = [value] if isinstance(value, str) or np.ndim(value) == 0 else list(value)
+    strays = sum(item.count("=") for item in items if isinstance(item, str) and not _column_before(data, item))
     named, rest = [item for item in items if names_a_column(item)], [i for i in items if not names_a_column(i)]
     return named, (rest[0] if len(rest) == 1 else rest or None)
 
