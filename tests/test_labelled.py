@@ -152,6 +152,13 @@ def test_every_format_holds_an_awkward_label(tmp_path):
     assert pytest.approx(fit.means("a")[0]["estimate"]) in [cell for cell in cells if isinstance(cell, float)]
 
 
+def test_a_scores_classes_take_their_labels():
+    data = {"a": list("pq") * 9, "y": ["lo", "mid", "hi"] * 6}
+    fit = sp.analyze("y ~ a", data, family="ordinal", order="lo,mid,hi", means="a", label="y:lo=Slight")
+    assert all(text in str(fit) for text in ("Slight, mid, hi", "P(Slight)", "Slight and mid"))
+    assert "Slight" not in json.dumps(fit.to_dict())
+
+
 def test_suggest_and_simulate_show_labels():
     data, label = sp.example("alfalfa"), {"variety": "Cultivar", "field": "Strip"}
     suggested = sp.suggest(data, label=label)

@@ -26,12 +26,17 @@ from splitplot.labelled import as_labelled, as_named, composed
 
 def plain_value(value: Any, text: Callable[[str], str] = as_named) -> Any:
     """A value as JSON holds it: Python's own types, with None for what is not finite."""
-    if (kind := type(value)) in (float, int):
-        return None if kind is float and not math.isfinite(value) else value
+    if (kind := type(value)) is float:
+        return value if math.isfinite(value) else None
+    if kind is int or (kind is str and value.isascii()):  # ASCII holds no label's mark
+        return value
     if isinstance(value, str):
         return text(value)
-    if isinstance(value, Mapping):
-        return {plain_value(key, text): plain_value(item, text) for key, item in value.items()}
+    if kind is dict or isinstance(value, Mapping):
+        return {
+            key if type(key) is str and key.isascii() else plain_value(key, text): plain_value(item, text)
+            for key, item in value.items()
+        }
     if isinstance(value, list | tuple):
         return [plain_value(item, text) for item in value]
     if hasattr(value, "item"):

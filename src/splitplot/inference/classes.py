@@ -9,6 +9,7 @@ from scipy.special import expit
 
 from splitplot.arrays import Floats
 from splitplot.display.columns import Column, Row, number_column
+from splitplot.labelled import as_labelled
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ class Classes:
 
     def columns(self, rows: Sequence[Row]) -> list[Column]:
         shares = [row["probabilities"] for row in rows]
-        return [number_column(f"P({label})", shares, label, "{:.2f}".format) for label in self.labels]
+        return [number_column(f"P({as_labelled(label)})", shares, label, "{:.2f}".format) for label in self.labels]
 
     @property
     def footnote(self) -> str:

@@ -15,6 +15,7 @@ from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
+from splitplot.labelled import joined
 from splitplot.workflows.inputs.described import listed_labels
 
 # Words that share a rank are joined by |. Two of one rank leave the order open.
@@ -48,6 +49,11 @@ class Order(NamedTuple):
 
 
 def order_of(factor: Factor, data: Dataset, asked: object) -> Order:
+    order, levels = _order_of(factor, data, asked), {level: level for level in factor.levels}
+    return order._replace(classes=tuple(levels.get(name, name) for name in order.classes))  # with their labels
+
+
+def _order_of(factor: Factor, data: Dataset, asked: object) -> Order:
     if asked is None and factor.description.order:
         asked = factor.description.order
     if asked is not None:
@@ -67,7 +73,7 @@ def order_of(factor: Factor, data: Dataset, asked: object) -> Order:
     for why, found in (("as these labels are commonly used", _by_scale(labels)), ("by number", _by_number(labels))):
         if found:
             message = (
-                f"The classes of {name} are put in order {why}: {' < '.join(found)}. For another order, give "
+                f"The classes of {name} are put in order {why}: {joined(' < ', found)}. For another order, give "
                 f"{flag('order')}."
             )
             return _placed(levels, found, labels)._replace(notes=(Note("class-order", message),))
