@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 import splitplot as sp
-from tests.support import column, indicators, trial
+from tests.support import codes, column, indicators, trial
 
 PARTS = ("a", "b", "num(x)", "num(x)^2", "num(x)^3", "num(z)")
 TERMS = st.sets(st.sampled_from(PARTS), min_size=1, max_size=3).filter(
@@ -128,3 +128,11 @@ def test_random_slopes_have_the_likelihood_of_their_plain_matrices(term, powers,
     least = minimize(deviance, np.full(1 + len(places[0]), 0.5)).fun
     fit = sp.analyze(f"y ~ num(x) + {term}", data, method="reml")
     assert fit.to_dict()["log_likelihood"] == pytest.approx(-least / 2, abs=1e-5)
+
+
+def test_a_test_of_the_slopes_themselves_is_not_taken_for_an_interaction():
+    data = with_numbers(trial(6, a=2, rep=15), 6)
+    data["y"] = 5 * data["x"] + np.random.default_rng(6).normal(size=30)
+    fit = sp.analyze("y ~ a:num(x)", data, means="a")
+    assert fit.tests()[0]["p"] < 1e-4
+    assert "interaction" not in codes(fit)

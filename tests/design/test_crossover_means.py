@@ -37,6 +37,7 @@ def test_in_a_balanced_trial_they_average_to_the_plain_mean():
     data = crossover(np.tile([[0, 1, 1], [1, 0, 0]], (4, 1)), 1)
     means = sp.analyze("y ~ drug + phase/(period + previous) + Error(subject)", data).means("drug")
     assert np.mean(column(means, "estimate")) == pytest.approx(data["y"].mean())
+    assert "averaged equally over period and previous" in " ".join(means.footnotes)
 
 
 def test_groups_of_varieties_still_count_equally():

@@ -198,11 +198,12 @@ def _numbers_at(design: Layout, at: Mapping[str, Floats]) -> dict[str, Floats]:
 
 def _basis(design: Layout, factors: Sequence[str], at: Mapping[str, Floats], lost: Mapping[str, Sequence[str]]) -> str:
     treatments = design.treatments
-    fixed = treatments.grid.closure(factors)
+    fixed, periods = treatments.grid.closure(factors), treatments.grid.equally_weighted
+    unequal = treatments.grid.parents[periods] if periods else ()  # a crossover's phases count by their periods
     over = [
         f"{name} (without {listing(lost[name])})" if name in lost else name
         for name in design.formula.factors
-        if name not in fixed
+        if name not in fixed and name not in unequal
     ]
     held = [f"{name} at {n.centre:.6g}" for name, n in treatments.numbers.items() if name not in {*at, *factors}]
     parts = [f"averaged equally over {listing(over)}"] if over else []

@@ -224,7 +224,10 @@ def interaction_notes(analysis: Analysis, request: MeansRequest, at: Mapping[str
     for term, test in zip(analysis.design.treatments.terms, analysis.tests, strict=True):
         names = list(dict.fromkeys(n for v in term.term.variables for n in columns_of(v.column)))
         hidden = [n for n in names if n not in shown and not _parents(analysis.design, n) & compared]
-        if compared & set(names) and hidden and test["p"] is not None and test["p"] < 1 - analysis.level:
+        # With no term to hold what the levels share, the test is of that too, and not of their differences alone.
+        shared = frozenset(variable for variable in term.term.variables if variable.column not in compared)
+        is_of_differences = any(shared == other.members for other in analysis.design.formula.treatments)
+        if compared & set(names) and hidden and is_of_differences and test["p"] is not None and test["p"] < 1 - analysis.level:
             sliced = MeansRequest(request.compared, (*request.slicing, *hidden))
             numbers = [name for name in hidden if name not in grid.factors]
             cure = flag("at", f"{numbers[0]}=…") if numbers else flag("means", sliced.term)
