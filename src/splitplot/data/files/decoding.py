@@ -3,16 +3,12 @@
 import math
 import re
 
-from charset_normalizer import from_bytes
-
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 
 # In order of preference. The library's own ranking, made for prose, takes some valid UTF-8 tables for Windows-1252.
 _ENCODINGS = ["utf_16", "utf_8", "cp1252", "utf_16_le", "utf_16_be"]
-# A table has a line break and no zero byte, though old programs pad its end with zeros.
-_TABLE = re.compile(r"[^\0\r\n]*+[\r\n][^\0]*+\0*|[ -~\t\ufeff]*")
 _UTF_8_ACCENT = re.compile(rb"[\xc2\xc3][\x80-\xbf]")
 
 
@@ -34,12 +30,20 @@ def decode(content: bytes, encoding: str | None, name: str) -> tuple[str, tuple[
         message = f"The file is not UTF-8, and was read as Windows-1252. If labels look wrong, give {flag('encoding')}."
         notes = (Note("encoding", message),)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # old DOS programs end a file with Ctrl-Z
-    # Python's csv module doubles the carriage return on Windows if the file is opened carelessly.
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes
+    if "\r" in text:  # Python's csv module doubles it on Windows if the file is opened carelessly
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text, notes
 
 
 def _detected(content: bytes) -> str:
     """Raises ValueError if the bytes are a table in none of the encodings."""
+    from charset_normalizer import from_bytes
+
     matches = from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False)
     possible = (encoding for match in matches for encoding in match.could_be_from_charset)
-    return min((encoding for encoding in possible if _TABLE.fullmatch(content.decode(encoding))), key=_ENCODINGS.index)
+    return min((encoding for encoding in possible if _is_table(content.decode(encoding))), key=_ENCODINGS.index)
+
+
+def _is_table(text: str) -> bool:
+    """It has lines and no zero byte, though old programs pad its end with zeros."""
+    return "\0" not in text.rstrip("\0") and ("\n" in text or "\r" in text or text.lstrip("\ufeff").isascii())
