@@ -10,6 +10,7 @@ from pytest import approx
 
 import splitplot as sp
 from splitplot.design.ties import Ties
+from splitplot.design.totals import totals_in
 from splitplot.workflows.reporting import report_of
 from tests.decide.trials import codes, figures, findings, noise
 from tests.support import column, message
@@ -148,13 +149,21 @@ def test_plots_and_findings_keep_to_the_blends():
 
 def test_the_total_is_that_of_the_blends_that_needed_no_rounding():
     blends = [np.isin(range(7), some) / size for size in (1, 2, 3) for some in combinations(range(7), size)]
-    ties = Ties.of(np.round(blends, 3))  # most of them total 0.999
-    assert ties.spelled("ABCDEFG") == "A, B, C, D, E, F and G total 1"
+    (total,) = totals_in(np.round(blends, 3))  # most of them total 0.999
+    assert total.amount == 1
+    assert total.unrounded(np.round(blends, 3)) == approx(np.array(blends))
 
 
 def test_doses_that_only_rise_together_are_not_tied():
     doses = np.array([*product([1.0, 3, 10], repeat=2), (1000, 1000)])
     assert not Ties.of(doses).is_tied.any()
+
+
+def baked(total=1):
+    """Each blend once in each oven at each heat. The ovens differ in what A does."""
+    blends, oven, heat = np.tile(BLENDS[:10], (4, 1)), np.repeat([0, 1, 0, 1], 10), np.repeat([150.0, 200], 20)
+    data = mixture(INSIDE, blends=blends) | {"oven": np.array(["electric", "gas"])[oven], "heat": heat}
+    return data | {"y": data["y"] + 3 * oven * blends[:, 0] + heat / 50} | {n: total * data[n] for n in "ABC"}
 
 
 def test_a_model_that_rounding_leaves_too_few_blends_for_is_refused_with_the_cure():
@@ -163,3 +172,71 @@ def test_a_model_that_rounding_leaves_too_few_blends_for_is_refused_with_the_cur
         sp.analyze(cubic, data).optimum()
     rows = sp.analyze(cubic, data | {"C": 1 - data["A"] - data["B"]}).optimum()
     assert sum(column(rows, "estimate")[:3]) == approx(1)
+
+
+def test_two_mixtures_each_keep_their_total():
+    exact = np.array([[*first, *(100 * second)] for first, second in product(BLENDS[:10], repeat=2)])
+    typed = np.column_stack([exact[:, :3].round(2), exact[:, 3:].round()])
+    for total in totals_in(typed):
+        typed = total.unrounded(typed)
+    assert typed == approx(exact)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        np.vstack([BLENDS, 0.97 * BLENDS]).round(2),
+        np.vstack([BLENDS.round(2), [0.5, 0.48, 0]]),
+        np.array([*product([100.0, 101], repeat=3)]),
+        np.array([[100.0, 101], [101, 100], [100, 100], [102, 99]]),
+        np.column_stack([np.arange(30.0), (40 - np.arange(30) + noise(30, 1)).round(1)]),
+        np.column_stack([np.arange(30.0), (1.8 * np.arange(30) + 32).round()]),
+    ],
+)
+def test_totals_that_vary_and_numbers_that_only_go_together_are_left_alone(settings):
+    assert totals_in(settings) == []
+
+
+def test_the_equation_of_a_mixture_is_that_without_the_last_linear_term():
+    data = mixture(INSIDE)
+    fit, x = sp.analyze(QUADRATIC, data), np.column_stack([np.ones(20), np.delete(scheffe(BLENDS), 2, axis=1)])
+    want, (left,) = np.linalg.lstsq(x, data["y"])[:2]
+    assert column(fit.equation(), "term") == ["(constant)", "A", "B", "A:B", "A:C", "B:C"]
+    assert column(fit.equation(), "estimate") == approx(want)
+    assert column(fit.equation(), "se") == approx(np.sqrt(left / 14 * np.linalg.inv(x.T @ x).diagonal()))
+    for text in (fit.equation().footnotes, fit.coefficients().footnotes, findings(fit)):
+        assert "while C makes up the difference" in " ".join(text)
+    assert "at its mean" not in " ".join(findings(fit))
+
+
+def test_the_limits_of_a_component_are_shares_that_can_be():
+    data = mixture([8, 9, 7, 9, 9, 5])
+    data["y"] += noise(20, 0.1, 1)
+    alone = sp.analyze("y ~ num(A)*num(B) + num(A)^2 + num(B)^2", data, at={"A": 0.5}).optimum()[0]
+    b, c, _ = sp.analyze(QUADRATIC, data, at={"A": 0.5}).optimum()
+    assert alone["upper"] > 0.5  # with C out of the formula, nothing says that B cannot be more
+    assert figures(b, "lower", "upper") == approx([max(alone["lower"], 0), 0.5])
+    assert figures(c, "lower", "upper") == approx([0, 0.5 - b["lower"]])
+    assert sp.analyze(QUADRATIC, mixture(ON_AN_EDGE)).optimum()[2]["lower"] == 0
+
+
+def test_a_process_factor_that_changes_the_slopes_is_no_pure_error():
+    data = baked()
+    fit = sp.analyze(f"{QUADRATIC} + oven + num(heat)", data, optimum="max")
+    is_gas, settings = data["oven"] == "gas", np.eye(20)[np.tile(np.arange(10), 4) + np.repeat([0, 10], 20)]
+    slopes = [is_gas * data[name] for name in ("A", "B", "heat")]
+    small, large = (
+        np.square(data["y"] - x @ np.linalg.lstsq(x, data["y"])[0]).sum()
+        for x in (np.column_stack([settings, is_gas, *more]) for more in ([], slopes))
+    )
+    assert figures(fit.lack_of_fit()[0], "df", "den_df", "f") == approx([3, 16, (small - large) / 3 / (large / 16)])
+    assert fit.optimum()[0]["status"] == "lack-of-fit"
+    assert "the slopes differ with oven" in message(fit, "lack-of-fit")
+
+
+def test_what_is_pooled_for_want_of_pure_error_is_named():
+    data = mixture(INSIDE) | {"day": np.repeat(["first", "second"], 10)}
+    fit = sp.analyze(f"{QUADRATIC} + day", data)
+    assert figures(fit.lack_of_fit()[0], "df", "den_df") == [4, 9]
+    for table in (fit.lack_of_fit(), fit.optimum()):
+        assert "the interaction of day with the settings is pooled" in " ".join(table.footnotes)

@@ -138,6 +138,23 @@ def tied_settings(design: Layout, at: Mapping[str, Floats]) -> TiedSettings | No
     )
 
 
+def tied_numbers(design: Layout) -> tuple[list[str], str]:
+    """Those that cannot change alone, and what that means for their terms. Both are empty if there are none."""
+    if len(names := [name for name in design.formula.numbers if name not in design.undosed]) < 2:
+        return [], ""
+    ties = Ties.of(np.column_stack([design.numbers[name] for name in names]))
+    if not (tied := list(compress(names, ties.is_tied))):
+        return [], ""
+    aliased = [term.powers for term in design.treatments.aliased if not term.factors]
+    meaning = ", and no coefficient is a slope with the others held still."
+    if left_out := [name for name in tied if ((name, 1),) in aliased]:
+        meaning = (
+            f". The model has no linear term for {listing(left_out)}, and that of another of them is for raising it "
+            f"while {listing(left_out)} make{'s' * (len(left_out) == 1)} up the difference."
+        )
+    return tied, f"{ties.spelled(names)}, so none of them can change alone{meaning}"
+
+
 def _principal_axes(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """The centre, and rows of axes with the thinnest last."""
     centre = np.average(points, axis=0, weights=weights)

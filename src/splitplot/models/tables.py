@@ -6,6 +6,7 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
+from splitplot.design.ties import tied_numbers
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, p_column, text_column
 from splitplot.display.tables import Table
@@ -94,6 +95,7 @@ def coefficients_table(design: Layout, estimates: Estimates, level: float) -> Ta
     footnote = f"{_origins(design)} Lower and Upper are {digits.percent(level)} confidence limits."
     if any(row["levels"] for row in rows):
         footnote += " A row with a level gives the whole slope at that level; one without, the average."
+    footnote += f" {tied_numbers(design)[1]}".rstrip()
     return Table("Coefficients", rows, _coefficients_view, [footnote if rows else "The formula has no num() terms."])
 
 

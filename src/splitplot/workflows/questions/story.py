@@ -8,6 +8,7 @@ from functools import cached_property
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
+from splitplot.design.ties import tied_numbers
 from splitplot.display import digits
 from splitplot.display.columns import Row
 from splitplot.display.pages import Page
@@ -66,13 +67,14 @@ class Story:
     def findings(self) -> list[str]:
         """Interactions that matter come first, each with its simple effects."""
         found, unclear, untested, curved = [], [], [], []
+        tied, on_ties = tied_numbers(self.design)
         for term in sorted(self._tests, key=self._rank):
             test, request = self._tests[term], self._requests.get(term)
             if self._is_screened(term):
                 continue
             if test["p"] is None:
                 untested.append(term.name)
-            elif self._is_in_shape(term):
+            elif self._is_in_shape(term) or any(name in tied for name, _ in term.powers):
                 curved.append(term)
             elif self._is_interaction(term) and term not in self._clear:
                 unclear.append(f"{term.name} ({sentences.evidence(test)})")
@@ -81,7 +83,8 @@ class Story:
             else:
                 sizes = self._sizes(request) if request else self._slopes(term)
                 found.append(" ".join([self._verdict(term), *sizes]))
-        found = self._on_curves(curved) + found + ([] if curved else slopes.shared_columns(self.design))
+        found = self._on_curves(curved) + [on_ties] * bool(tied) + found
+        found += [] if any(map(self._is_in_shape, curved)) else slopes.shared_columns(self.design)
         if untested:
             found.append(f"These data give no test of {listing(untested, 'or')}; the notes say why.")
         if unclear:

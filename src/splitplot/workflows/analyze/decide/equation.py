@@ -1,6 +1,6 @@
 """The fitted equation in the numbers' own units, and how much of the response it explains."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import product
 from math import comb, prod
 
@@ -9,6 +9,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.design.formula.arithmetic import Calculation, spelled
 from splitplot.design.layout import Layout
+from splitplot.design.ties import tied_numbers
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, number_column, p_column, text_column
@@ -29,6 +30,7 @@ _Part = tuple[tuple[tuple[str, int], ...], tuple[tuple[str, int], ...]]  # the f
 def _expanded(design: Layout) -> dict[_Part, Floats]:
     """The weights on the model's scaled columns that give each plain product's coefficient."""
     treatments, found = design.treatments, dict[_Part, Floats]()
+    fitted = set[_Part]()
     for coded in treatments.coded:
         numbers = [(name, power, treatments.numbers[name]) for name, power in coded.term.powers]
         for column, levels in enumerate(coded.levels.tolist(), start=coded.columns.start):
@@ -38,7 +40,31 @@ def _expanded(design: Layout) -> dict[_Part, Floats]:
                 key = tuple(sorted(zip(coded.factors, levels, strict=True))), tuple((n, k) for (n, *_), k in pairs if k)
                 if share and column in treatments.kept:
                     found.setdefault(key, np.zeros(treatments.full.width))[column] += share
-    return {key: weights[treatments.kept] for key, weights in found.items()}
+                    fitted.update([key] * (key[1] == coded.term.powers))
+    return _without_aliases(design, {key: weights[treatments.kept] for key, weights in found.items()}, fitted)
+
+
+def _without_aliases(design: Layout, parts: dict[_Part, Floats], fitted: Collection[_Part]) -> dict[_Part, Floats]:
+    """Multiplying out a centred term can bring back one that the model left out, as A:C does a mixture's C.
+
+    Its coefficient could not be estimated apart, so it goes to the `fitted` parts that add up to it.
+    """
+
+    def values(part: _Part) -> Floats:
+        cell = [design.groups[name].codes == level for name, level in part[0]]
+        return np.asarray(np.prod([np.ones(design.rows), *cell, *(design.numbers[n] ** p for n, p in part[1])], axis=0))
+
+    for part in [part for part in parts if part not in fitted]:
+        lower = [
+            each for each in parts if each in fitted and sum(dict(each[1]).values()) <= sum(dict(part[1]).values())
+        ]
+        columns, target = np.column_stack([values(each) for each in lower]), values(part)
+        sizes = np.linalg.norm(columns, axis=0)
+        shares = np.linalg.lstsq(columns / sizes, target)[0] / sizes
+        if np.linalg.norm(columns @ shares - target) <= 1e-6 * np.linalg.norm(target):
+            weights = parts.pop(part)
+            parts.update({each: parts[each] + share * weights for each, share in zip(lower, shares, strict=True)})
+    return parts
 
 
 def equation_answer(analysis: Analysis) -> Answer:
@@ -61,6 +87,7 @@ def equation_answer(analysis: Analysis) -> Answer:
         footnotes[0] += (
             " The constant and the lower terms describe the response at zero, so judge terms by the tests above."
         )
+    footnotes[0] += f" {tied_numbers(design)[1]}".rstrip()
     written = [_written(analysis, list(parts), rows)] * (
         len(rows) <= _MOST_WRITTEN and all(np.isfinite(row["estimate"]) for row in rows)
     )

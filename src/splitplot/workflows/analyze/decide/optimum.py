@@ -15,7 +15,7 @@ from splitplot.errors import SplitplotError
 from splitplot.specifications.values import Settings
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.decide.aim import Aim
-from splitplot.workflows.analyze.decide.lack_of_fit import least_p
+from splitplot.workflows.analyze.decide.lack_of_fit import MISFIT, LackOfFit, unasked_lack_of_fit
 from splitplot.workflows.analyze.decide.search import Best, Merit, best_of, nearest_to
 from splitplot.workflows.analyze.decide.surface import (
     MOST_SURFACES,
@@ -28,18 +28,16 @@ from splitplot.workflows.analyze.decide.surface import (
     tried,
 )
 
-MISFIT = 0.01  # the p of lack of fit, below which limits are withheld
-
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
     surface: FittedSurface
     aim: Aim
     best: Best
-    lack_of_fit_p: float  # NaN where it cannot be tested
+    lack_of_fit: LackOfFit
 
     @classmethod
-    def of(cls, surface: FittedSurface, aim: Aim, lack_of_fit_p: float) -> Self:
+    def of(cls, surface: FittedSurface, aim: Aim, lack_of_fit: LackOfFit) -> Self:
         level, response = surface.analysis.level, surface.analysis.design.formula.response.column
         if isinstance(aim.goal, str):
             prices = np.array([aim.prices.get(name, 0.0) for name in surface.columns])
@@ -47,9 +45,14 @@ class Optimum:
             best = best_of(Merit(surface, 1.0 if aim.goal == "max" else -1.0, costs), level)
         else:
             best = nearest_to(surface, aim.goal, level)
-        if lack_of_fit_p < MISFIT:
+        if lack_of_fit.p < MISFIT:
             best = best._replace(limits=np.full(best.limits.shape, np.nan), rivals=())
-        return cls(surface, aim, best, lack_of_fit_p)
+        return cls(surface, aim, best, lack_of_fit)
+
+    @property
+    def lack_of_fit_p(self) -> float:
+        """NaN where it cannot be tested."""
+        return self.lack_of_fit.p
 
     @property
     def lacks_fit(self) -> bool:
@@ -121,8 +124,8 @@ def optima_of(analysis: Analysis, goal: object, price: Settings, responses: Coll
         raise SplitplotError(
             f"These data cannot estimate the whole surface{surface.whose}, so it has no optimum. {_cure(analysis)}"
         )
-    lack_of_fit_p = least_p(analysis)
-    return [Optimum.of(surface, aim, lack_of_fit_p) for surface in surfaces]
+    lack_of_fit = unasked_lack_of_fit(analysis)
+    return [Optimum.of(surface, aim, lack_of_fit) for surface in surfaces]
 
 
 def _has_a_choice(surface: FittedSurface) -> bool:

@@ -61,6 +61,7 @@ def optimum_answer(optima: Sequence[Optimum]) -> Answer:
         limits += " They assume the model's shape, which these data cannot test."
     else:
         limits += f" They assume the model's shape; for lack of fit, {digits.p_phrase(first.lack_of_fit_p)}."
+    limits += f" {first.lack_of_fit.basis}".rstrip()
     footnotes, ties = [f"{limits} Only settings among those tried are considered."], ties_of(analysis)
     if ties.is_tied.any():
         footnotes[0] += f" As in the data, {ties.spelled(number_columns(analysis))}."
@@ -81,7 +82,7 @@ def optimum_answer(optima: Sequence[Optimum]) -> Answer:
             f"{response} is turned back from the scale of {analysis.scale.name}, so it is a typical value."
         )
     table = Table(title, [row for each in optima for row in _rows(each)], _view, footnotes)
-    misfit = [misfit_of(first)] if first.lacks_fit else []
+    misfit = [_misfit(first)] if first.lacks_fit else []
     notes = [Note("lack-of-fit", text) for text in misfit]
     notes += [Note(code, text) for each in optima for code, text in cautions_of(each)]
     if measured := [name for name in first.surface.held if name in covariates(analysis) and name not in analysis.at]:
@@ -91,13 +92,23 @@ def optimum_answer(optima: Sequence[Optimum]) -> Answer:
         )
         notes.append(Note("held-covariate", message))
     methods = "The best setting was sought within the convex hull of the settings tried" + (
-        ". Its limits were withheld, since a test against pure error showed a lack of fit at 1%."
+        ". Its limits were withheld, since a test showed a lack of fit at 1%."
         if first.lacks_fit
         else ", and its limits invert the test of the fitted surface there (Fieller's method)."
     )
     findings = misfit + [finding_of(each) for each in optima[:_MOST_SENTENCES]]
     findings += [f"The table has the best setting for all {len(optima)} surfaces."] * (len(optima) > _MOST_SENTENCES)
     return Answer([("optimum", table)], notes, findings, methods)
+
+
+def _misfit(optimum: Optimum) -> str:
+    if not (result := optimum.lack_of_fit).slopes_differ:
+        return misfit_of(optimum)
+    return (
+        f"The model does not fit (lack of fit, {digits.p_phrase(result.p)}): the slopes differ with "
+        f"{listing(result.pooled)}. So the best setting may differ too, and its limits, which allow only for chance, "
+        f"are withheld. {result.cure}"
+    )
 
 
 def _view(rows: Sequence[Row]) -> list[Column]:

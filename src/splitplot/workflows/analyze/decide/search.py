@@ -101,7 +101,7 @@ def best_of(merit: Merit, level: float) -> Best:
     for rival in rivals:
         own = _limits_about(merit, rival, np.abs(rival) == 1, level)
         limits = np.array([np.minimum(limits[0], own[0]), np.maximum(limits[1], own[1])])
-    return Best(point, limits, at_edge, shape, others, rivals)
+    return Best(point, limits.clip(*merit.surface.possible), at_edge, shape, others, rivals)
 
 
 def _limits_about(merit: Merit, point: Floats, at_edge: Bools, level: float) -> Floats:
@@ -263,4 +263,5 @@ def nearest_to(surface: FittedSurface, target: float, level: float) -> Best:
 
     way = (spread[-1] - spread[0]) / (spread[-1, 0] - spread[0, 0])
     limits = np.sort(first[0] + np.outer(_limits(margin, float(first[0, 0])) - first[0, 0], way), axis=0)
+    limits = limits.clip(*surface.possible)
     return Best(first[0], limits, np.zeros(count, dtype=bool), "several" if len(first) > 1 else "reached", first[1:])

@@ -11,6 +11,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.design.formula.arithmetic import columns_of, worked_out
 from splitplot.design.ties import Ties
+from splitplot.design.totals import totals_in
 from splitplot.display import digits
 from splitplot.display.words import listing
 from splitplot.inference.estimates import Estimates
@@ -132,6 +133,19 @@ class FittedSurface:
         return ", ".join(
             [f"averaged equally over {listing(over)}"] * bool(over) + [f"with {listing(held)}"] * bool(held)
         )
+
+    @cached_property
+    def possible(self) -> Floats:
+        """[least or greatest, number], coded. A mixture's component lies between 0 and what the held ones leave."""
+        names, region = number_columns(self.analysis), self.region
+        ends = np.tile([[-np.inf], [np.inf]], len(self.columns))
+        for total in totals_in(_complete(self.analysis, names)):
+            components = list(compress(names, total.is_component))
+            left = total.amount - sum(self.held.get(name, 0.0) for name in components)
+            is_free = np.isin(self.columns, components)
+            coded = region.coded(np.where(is_free, [[0.0], [left]], region.low))
+            ends[:, is_free] = np.where(np.abs(np.abs(coded) - 1) < EDGE, np.sign(coded), coded)[:, is_free]
+        return ends
 
     def weights(self, coded: Floats) -> Any:
         """On the model's columns; NaN where a calculation has no value."""
