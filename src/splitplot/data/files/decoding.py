@@ -16,8 +16,7 @@ def decode(content: bytes, encoding: str | None, name: str) -> tuple[str, tuple[
     """The text, with plain newlines, and a note if it was taken for Windows-1252."""
     cure = f"Save the table as xlsx or as CSV in UTF-8, or give {flag('encoding')} a name such as cp1251 or shift_jis."
     try:
-        chosen = encoding or _detected(content)
-        text = content.decode(chosen)
+        chosen, text = (encoding, content.decode(encoding)) if encoding else _detected(content)
     except LookupError:
         raise SplitplotError(f"'{encoding}' is not a known encoding. {cure}") from None
     except ValueError:
@@ -35,13 +34,15 @@ def decode(content: bytes, encoding: str | None, name: str) -> tuple[str, tuple[
     return text, notes
 
 
-def _detected(content: bytes) -> str:
-    """Raises ValueError if the bytes are a table in none of the encodings."""
+def _detected(content: bytes) -> tuple[str, str]:
+    """The encoding and the text. Raises ValueError if the bytes are a table in none of the encodings."""
     from charset_normalizer import from_bytes
 
     matches = from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False)
-    possible = (encoding for match in matches for encoding in match.could_be_from_charset)
-    return min((encoding for encoding in possible if _is_table(content.decode(encoding))), key=_ENCODINGS.index)
+    for encoding in sorted((each for match in matches for each in match.could_be_from_charset), key=_ENCODINGS.index):
+        if _is_table(text := content.decode(encoding)):
+            return encoding, text
+    raise ValueError
 
 
 def _is_table(text: str) -> bool:
