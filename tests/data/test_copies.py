@@ -1,11 +1,11 @@
-"""Rows pasted twice are named and kept. Rows that are equal by chance are left in peace."""
+"""A table pasted twice is refused, and a few rows are named. Rows that are equal by chance are left in peace."""
 
 import numpy as np
 import pytest
 
 import splitplot as sp
 from splitplot.data import read
-from splitplot.data.copies import copied_rows
+from splitplot.workflows.inputs.copies import copied_rows
 from tests.support import ALFALFA, codes, message, rows_of, trial
 
 DATA = sp.example("alfalfa")
@@ -16,14 +16,24 @@ DATA = sp.example("alfalfa")
     [
         (np.r_[:72, 4], "row 73 as in row 5."),
         (np.r_[:10, 7:72], "rows 11, 12 and 13 as in rows 8, 9 and 10."),
-        (np.r_[:72, :72], "72 rows may"),
-        (np.repeat(np.arange(72), 2), "rows 2, 4, 6,"),
     ],
 )
 def test_copies_are_named_and_kept(rows, words):
     fit = sp.analyze(ALFALFA, rows_of(DATA, rows))
     assert words in message(fit, "copied-rows")
     assert fit.n == len(rows)
+
+
+@pytest.mark.parametrize("rows", [np.r_[:72, :72], np.r_[:72, :72, :72], np.repeat(np.arange(72), 2)])
+def test_a_whole_table_pasted_again_is_refused(rows):
+    with pytest.raises(sp.SplitplotError, match=r"pasted twice: every column is the same in rows (73, 74|2, 4),"):
+        sp.analyze(ALFALFA, rows_of(DATA, rows))
+
+
+@pytest.mark.parametrize("top", [1, 9])
+def test_scores_may_tie_in_every_plot(top):
+    data = {**trial(a=3, block=6), "y": np.random.default_rng(1).integers(top + 1, size=18)}
+    assert sp.analyze("y ~ a + Error(block)", rows_of(data, np.repeat(np.arange(18), 2))).n == 36
 
 
 def test_effects_many_responses_and_wide_tables():
@@ -43,7 +53,8 @@ def test_a_stretch_among_subsamples_that_have_no_labels():
 
 def test_a_whole_table_of_yes_and_no():
     data = {**trial(a=2, patient=10), "y": ["yes", "no", "no", "yes"] * 5}
-    assert "20 rows may" in message(sp.effects("y ~ a", rows_of(data, np.r_[:20, :20])), "copied-rows")
+    with pytest.raises(sp.SplitplotError, match="pasted twice"):
+        sp.effects("y ~ a", rows_of(data, np.r_[:20, :20]))
 
 
 def test_a_column_outside_the_formula_tells_rows_apart():

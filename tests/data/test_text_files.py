@@ -62,12 +62,9 @@ FORMS = {
     "title over semicolons": ("Trial, 1990\n" + text(";", commas), ["title-rows"]),
     "units": (CLEAN.replace("yield\n", "yield\n,,,t/ha\n"), ["units-row"]),
     "dashes for units": (CLEAN.replace("yield\n", "yield\n-,,,-\n"), ["units-row"]),
-    "full total": (CLEAN + "Total,all,all,12.5\n", ["footer-rows"]),
     "underline": (CLEAN.replace("yield\n", "yield\n---,---,---,---\n"), ["units-row"]),
     "footnote": (CLEAN + "Block 3 was wet\n", ["footer-rows"]),
     "footnotes": (CLEAN + "\nWet, cold, and late\n* estimated,,,\n", ["footer-rows"]),
-    "total": (CLEAN + "Total,,,12.5\nMean,,,0.7\n", ["footer-rows"]),
-    "a mean in French": (CLEAN + "Moyenne,,,0.7\n", ["footer-rows"]),
     "pandas index": (
         "".join(f"{i - 1 if i else ''},{line}\n" for i, line in enumerate(CLEAN.splitlines())),
         ["unnamed-columns"],

@@ -9,6 +9,7 @@ from splitplot.display.keywords import public
 from splitplot.display.tables import Table
 from splitplot.randomization.population.reading import read_population
 from splitplot.specifications.docstrings import continuing_examples
+from splitplot.workflows.inputs.summary_rows import label_columns, without_summaries
 from splitplot.workflows.potential import tables
 from splitplot.workflows.potential.design_tables import (
     BestArms,
@@ -51,6 +52,7 @@ class PotentialOutcomes:
         covariates: Names | None = None,
     ) -> None:
         dataset = read(data)
+        dataset = without_summaries(dataset, label_columns(dataset))
         self._known = Known(read_population(dataset, outcomes, factors, whole_plot, block, covariates), dataset.notes)
 
     def __repr__(self) -> str:

@@ -10,9 +10,6 @@ from splitplot.data.columns import Merged
 MISSING = frozenset({"", "na", "n/a", "nan", "#n/a", ".", "*", "-", "–", "—", "−"})
 """What people write for a missing number, in lower case."""
 
-TOTAL = r"(grand |overall |sub-?)?(totals?|sums?|means?|averages?|avg|overall|moyenne|mittelwert|summe|gesamt|promedio)"
-"""A pattern for the label of a row that sums up others, in lower case."""
-
 UNCALCULATED = "#UNCALCULATED"
 """Stands for a formula that a program wrote and no spreadsheet has calculated."""
 RECALCULATE = (

@@ -2,13 +2,12 @@
 
 import re
 
-from splitplot.data.cells import MISSING, TOTAL, quoted
+from splitplot.data.cells import MISSING, quoted
 from splitplot.data.factor import Factor
 from splitplot.data.numerals import is_number, parse
 from splitplot.display.notes import Note
 
 _NINTH = re.compile(r"\n([0-9]+[.,])9(?=\n)")
-_TOTAL = re.compile(rf"{TOTAL}|.* total", re.IGNORECASE)
 
 
 def doubts(name: str, labels: list[str], decimal: str) -> tuple[Note, ...]:
@@ -23,9 +22,6 @@ def doubts(name: str, labels: list[str], decimal: str) -> tuple[Note, ...]:
     if last and last.lower() in MISSING and all(map(is_number, labels[:-1])):
         message = f"In '{name}', '{last}' is read as a level. If it marks a missing label, remove those rows."
         notes.append(Note("missing-as-level", message))
-    if total := _total(labels):
-        message = f"In '{name}', {quoted(total)} is read as a level. If its rows sum up others, remove them."
-        notes.append(Note("total-as-level", message))
     return tuple(notes)
 
 
@@ -43,11 +39,6 @@ def lost_zeros(factor: Factor) -> tuple[Note, ...]:
             )
             return (Note("labels-joined", message),)
     return ()
-
-
-def _total(labels: list[str]) -> str | None:
-    """Units come by the thousand, so labels that end in a digit are passed over at once."""
-    return next((label for label in labels if label[-1] > "9" and _TOTAL.fullmatch(label)), None)
 
 
 def _lookalikes(labels: list[str], decimal: str) -> tuple[str, str] | None:

@@ -16,3 +16,7 @@ class ReadOptions:
     encoding: str | None = None
     header_row: int | None = None
     fill_down: bool = False
+    headings: tuple[str, ...] = ()
+    """For a list of entries, people or settings: the names, in lower case, that show which row is its header."""
+    is_header_optional: bool = False
+    """An entry list may be a single column with no heading, which its reader judges."""

@@ -67,7 +67,7 @@ def _from_content(content: bytes, name: str, options: ReadOptions) -> Source:
             return replace(from_frame(table, options.decimal), notes=notes)
         text, notes = decode(content, options.encoding, name)
         del content
-        grid = read_delimited(text, options.delimiter, name)
+        grid = read_delimited(text, options, name)
     return replace(find_table(grid, options, name, notes), plan=plan)
 
 

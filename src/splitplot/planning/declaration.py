@@ -10,6 +10,7 @@ from functools import cached_property
 from splitplot.design.formula.terms import backticked
 from splitplot.design.treatment_grid import MAX_COMBINATIONS
 from splitplot.display.caller import flag
+from splitplot.display.notes import Note
 from splitplot.display.words import did_you_mean, listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.roster import Roster
@@ -60,6 +61,7 @@ class Declaration:
     centre_points: int = 0
     listed: Mapping[str, Mapping[str, int]] = field(default_factory=dict)  # from files: each level, with its replicates
     roster: Roster | None = None
+    list_notes: tuple[Note, ...] = ()  # on how those files were read
 
     @cached_property
     def units(self) -> PlannedUnits:

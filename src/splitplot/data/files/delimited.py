@@ -14,8 +14,8 @@ from splitplot.data.cells import MISSING, tidy
 from splitplot.data.columns import Streamed
 from splitplot.data.files.cell_grid import CellGrid, check_size
 from splitplot.data.files.delimiters import guess_delimiter, named_delimiter, split
-from splitplot.data.files.headers import mend_typed_header
 from splitplot.data.numerals import is_number
+from splitplot.data.options import ReadOptions
 from splitplot.errors import SplitplotError
 
 _BLOCK_ROWS = 500
@@ -74,12 +74,11 @@ class _Store:
         return self._unpacked[block]
 
 
-def read_delimited(text: str, delimiter: str | None, name: str) -> CellGrid:
-    line = 1
+def read_delimited(text: str, options: ReadOptions, name: str) -> CellGrid:
+    line, delimiter = 1, options.delimiter
     if hint := _EXCEL_HINT.match(text):
         text, line, delimiter = text[hint.end() :], 2, delimiter or hint[1]
-    delimiter = guess_delimiter(text) if delimiter is None else named_delimiter(delimiter)
-    text, notes = mend_typed_header(text, delimiter, line)
+    delimiter = guess_delimiter(text, options) if delimiter is None else named_delimiter(delimiter)
     has_quotes = '"' in text
     records = split(text, delimiter)
     store = _Store()
@@ -103,9 +102,7 @@ def read_delimited(text: str, delimiter: str | None, name: str) -> CellGrid:
         store.add(rows)
         numbers.append(line + np.cumsum(spans) - spans)
         line += int(spans.sum())
-    return CellGrid(
-        store.filled(), np.concatenate(numbers), store.row, store.column, delimiter, np.concatenate(widths), notes
-    )
+    return CellGrid(store.filled(), np.concatenate(numbers), store.row, store.column, delimiter, np.concatenate(widths))
 
 
 def _lines_spanned(rows: list[list[str]], delimiter: str, line: int, name: str) -> Ints:

@@ -6,51 +6,45 @@ from collections import Counter
 import numpy as np
 
 from splitplot.arrays import Ints
-from splitplot.data.cells import ERROR_CELLS, MISSING, TOTAL
+from splitplot.data.cells import ERROR_CELLS, MISSING
 from splitplot.data.files.cell_grid import CellGrid
 from splitplot.data.numerals import is_number
 
 SAMPLE_ROWS = 100
 
-_SUMMARY = re.compile(
-    rf"({TOTAL}|median|sd|st\.? ?dev|sem?|sed|lsd|cv)\b"
-    r"\W*([\d.]+ ?%?\W*)?",
-    re.IGNORECASE,
-)
-_REMARK = re.compile(r"[#*†]|(notes?|sources?)\b", re.IGNORECASE)
-_UNIT = re.compile(r"[(\[]?([^\W\d]|[%°$€£#])")
+_REMARK = re.compile(r"[#*†]+ |(notes?|sources?|remarks?) ?:", re.IGNORECASE)
+UNIT = re.compile(r"[(\[].*[)\]]|[^\W\d]+ ?/ ?[^\W\d]\S*|[%°$€£].?|[kmc]?[gmlt]|days")
 _RULE = re.compile(r":?[-=_]{2,}:?")
 
 
-def find_header(grid: CellGrid, rows: Ints) -> int:
+def find_header(grid: CellGrid, rows: Ints, headings: tuple[str, ...]) -> int:
     """The header's position in the grid. `rows` are those that are not blank."""
-    top = rows[:SAMPLE_ROWS]
-    counts = grid.filled[top].sum(axis=1)
+    top = rows[:SAMPLE_ROWS].tolist()
+    cells = {i: grid.row(i) for i in top}
+    if named := [i for i in top if any(cell.lower() in headings for cell in cells[i])]:
+        return named[0]
+    counts = dict(zip(top, grid.filled[top].sum(axis=1).tolist(), strict=True))
     # One long row, such as a title full of commas, does not set the width of the table.
-    width = np.sort(counts)[-2 if len(top) > 3 else -1]
-    first = int(np.argmax(2 * counts > width))
-    cells = [grid.row(i) for i in top.tolist()]
-    best = first
-    for k in range(first + 1, len(top) - 1):
-        if 2 * counts[k] <= width:
-            continue
-        if not _could_be_names(cells[k], cells[k + 1 :]):
-            if is_preamble(cells[k]):
+    width = sorted(counts.values())[-2 if len(top) > 3 else -1]
+    best, *others = [i for i in top if 2 * counts[i] > width]
+    for i in [] if headings else (i for i in others if i < top[-1]):
+        if not could_be_names(cells[i], [cells[below] for below in top if below > i]):
+            if is_preamble(cells[i]):
                 continue
             break
-        set_apart = top[k] - top[best] > k - best or is_preamble(cells[best])
-        if counts[k] > counts[best] or (set_apart and counts[k] >= min(counts[best], width)):
-            best = k
-    return int(top[best])
+        is_set_apart = is_preamble(cells[best]) or not grid.filled[best:i].any(axis=1).all()
+        if counts[i] > counts[best] or (is_set_apart and counts[i] >= min(counts[best], width)):
+            best = i
+    return int(best)
 
 
 def is_preamble(cells: list[str]) -> bool:
     return cells[0].startswith("#") or any(cell.endswith(":") for cell in cells)
 
 
-def _could_be_names(cells: list[str], below: list[list[str]]) -> bool:
+def could_be_names(cells: list[str], below: list[list[str]]) -> bool:
     named = [(j, cell) for j, cell in enumerate(cells) if cell]
-    if any(is_number(cell) or cell.lower() in MISSING or _RULE.fullmatch(cell) for _, cell in named):
+    if any(_is_value(cell) or cell.lower() in MISSING or _RULE.fullmatch(cell) for _, cell in named):
         return False
     return not any(row[j] == cell for row in below for j, cell in named)
 
@@ -82,49 +76,35 @@ class Body:
         cells = self._cells(int(self._rows[0]))
         if all(cell == "-" or _RULE.fullmatch(cell) for cell in cells if cell):
             return True
-        words = [(j, cell) for j, cell in enumerate(cells) if cell.lower() not in MISSING]
-        if any(self._seen[j][cell] > 1 or cell in ERROR_CELLS for j, cell in words):
+        words = {j: cell for j, cell in enumerate(cells) if cell.lower() not in MISSING}
+        over_numbers = [cell for j, cell in words.items() if self._numeric[j]]
+        if not over_numbers or any(_is_value(cell) or self._seen[j][cell] > 1 for j, cell in words.items()):
             return False
-        over_numbers = [cell for j, cell in words if self._numeric[j]]
-        over_labels = [cell for j, cell in words if not self._numeric[j]]
-        # With a single numeric column, a label beside a word such as 'dead' is more likely an observation.
-        return (
-            len(over_numbers) > 0
-            and all(_UNIT.match(cell) for cell in over_numbers)
-            and (len(over_numbers) > 1 or all(cell[0] in "([" for cell in over_labels))
-        )
+        # A label beside words such as 'dead' is an observation.
+        is_labelled = any(not UNIT.fullmatch(cell) for j, cell in words.items() if j == 0 or not self._numeric[j])
+        if is_labelled:
+            return sum(bool(UNIT.fullmatch(cell)) for cell in over_numbers) > (len(over_numbers) == 1)
+        return not any(cell.lstrip("<>≤≥ ")[:1].isdigit() for cell in over_numbers)
 
-    def footer_length(self) -> int:
-        """How many of the last rows are remarks or totals."""
+    def remarks(self, is_list: bool) -> int:
+        """How many of the last rows are remarks. In a list a name is a whole row, so a remark must be marked."""
         rows = self._rows[-SAMPLE_ROWS:].tolist()
-        gaps = np.flatnonzero(np.diff(rows) > 1)
-        length = 0
+        gap = np.flatnonzero(np.diff(rows) > 1).max(initial=-1) + 1 or len(rows)
         for k in range(len(rows) - 1, 0, -1):
-            if not self._is_remark(self._cells(rows[k]), below_gap=len(gaps) > 0 and gaps[-1] < k):
-                break
-            length += 1
-        return length
+            cells = self._cells(rows[k])
+            if not (_REMARK.match("".join(cells)) if is_list else self._is_remark(cells, k >= gap)):
+                return len(rows) - 1 - k
+        return len(rows) - 1
 
-    def _is_remark(self, cells: list[str], below_gap: bool) -> bool:
-        filled = [(j, cell) for j, cell in enumerate(cells) if cell]
-        if not filled:
-            return True
-        first, text = filled[0]
-        if _is_value(text) or text.lower() in MISSING or self._seen[first][text] > 1:
+    def _is_remark(self, cells: list[str], is_below_gap: bool) -> bool:
+        """Words that hold no measurement, and no label that another row has."""
+        words = {j: cell for j, cell in enumerate(cells) if cell.lower() not in MISSING}
+        if any(_is_value(cell) if self._numeric[j] else self._seen[j][cell] > 1 for j, cell in words.items()):
             return False
-        if any(self._seen[j][cell] > 1 and not self._numeric[j] for j, cell in filled):
-            return False
-        if _SUMMARY.fullmatch(text):
-            return True
-        if any(self._numeric[j] and _is_value(cell) for j, cell in filled):
-            return False
-        if len(cells) == 1:
-            return below_gap and self._numeric[0]
-        # A lone `<0.5` or `12 kg` is a faulty value, which must be refused and not skipped.
-        if self._numeric[first] and first > 0 and not below_gap:
-            return False
-        sparse = 2 * len(filled) <= len(cells)
-        return sparse or bool(_REMARK.match(text) and " " in text) or (below_gap and self._numeric[first])
+        is_prose = " " in cells[0] and len(cells) > 1 and 2 * len(words) <= len(cells)
+        is_prose &= not any(self._numeric[j] for j in words if j)  # such as <0.5, which must be refused
+        is_apart = is_below_gap and any(self._numeric) and (len(words) == 1 or self._numeric[0])
+        return is_prose or is_apart or bool(_REMARK.match("".join(cells)))
 
     def _cells(self, i: int) -> list[str]:
         row = self._grid.row(i)

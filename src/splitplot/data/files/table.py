@@ -8,8 +8,8 @@ from splitplot.arrays import Ints
 from splitplot.data.cells import quoted
 from splitplot.data.columns import Cells
 from splitplot.data.files.cell_grid import CellGrid
-from splitplot.data.files.extent import Body, find_header
-from splitplot.data.files.headers import two_row_header
+from splitplot.data.files.extent import SAMPLE_ROWS, Body, find_header
+from splitplot.data.files.headers import is_observation, two_row_header, typed_header
 from splitplot.data.files.slips import check_decimal_commas, check_widths
 from splitplot.data.numerals import NumberStyle, is_number
 from splitplot.data.options import ReadOptions
@@ -24,15 +24,19 @@ def find_table(grid: CellGrid, options: ReadOptions, name: str, notes: tuple[Not
     rows = np.flatnonzero(grid.filled.any(axis=1))
     if not len(rows):
         raise SplitplotError(f"{name} is empty. It needs a header, and then a row for each observation.")
-    header, names, header_notes = _header(grid, rows, options.header_row, name)
+    header, names, header_notes = _header(grid, rows, options, name)
     notes += grid.notes + header_notes
     columns = [j for j, text in enumerate(names) if text]
-    rows = rows[rows > header]
-    if not len(rows) or not columns:
-        raise _no_data(grid, header, name)
+    below = rows[rows > header]
+    rows = below[grid.filled[below][:, columns].any(axis=1)]
+    if not len(rows):
+        raise SplitplotError(
+            f"{name} has no rows of data below its header in row {grid.row_numbers[header]}. "
+            f"Add a row for each observation, or give {flag('header_row')}."
+        )
 
     body = Body(grid, rows, columns)
-    if footer := body.footer_length():
+    if footer := body.remarks(is_list=bool(options.headings)):
         notes += (Note("footer-rows", f"Skipped {_quote(grid, rows[-footer:])} below the table."),)
     if len(rows) - footer > 1 and body.starts_with_units():
         notes += (Note("units-row", f"Skipped {_quote(grid, rows[:1])} as a part of the header."),)
@@ -42,14 +46,10 @@ def find_table(grid: CellGrid, options: ReadOptions, name: str, notes: tuple[Not
     if grid.delimiter == "," and options.decimal != ".":
         check_decimal_commas(grid, names[: columns[-1] + 1], rows, name)
 
-    filled = grid.filled[rows]
-    unnamed = [j for j in np.flatnonzero(filled.any(axis=0)).tolist() if not names[j]]
-    if unnamed:
+    used = grid.filled[below[below <= rows[-1]] if footer else below].any(axis=0)
+    if unnamed := [j for j in np.flatnonzero(used).tolist() if not names[j]]:
         which = f"{'column' if len(unnamed) == 1 else 'columns'} {listing(j + 1 for j in unnamed)}"
         notes += (Note("unnamed-columns", f"Skipped {which}, for which the header has no name."),)
-        rows = rows[filled[:, columns].any(axis=1)]
-        if not len(rows):
-            raise _no_data(grid, header, name)
     return Source(
         names=[names[j] for j in columns],
         n_rows=len(rows),
@@ -61,11 +61,26 @@ def find_table(grid: CellGrid, options: ReadOptions, name: str, notes: tuple[Not
     )
 
 
-def _header(grid: CellGrid, rows: Ints, given: int | None, name: str) -> tuple[int, list[str], tuple[Note, ...]]:
+def _header(grid: CellGrid, rows: Ints, options: ReadOptions, name: str) -> tuple[int, list[str], tuple[Note, ...]]:
     """The header's last row, and a name or a blank for each column."""
-    found = find_header(grid, rows) if given is None else _given_header(grid, rows, given, name)
-    first, last, names = two_row_header(grid, rows, found, given is not None) or (found, found, grid.row(found))
-    notes = []
+    given, notes = options.header_row, []
+    at = find_header(grid, rows, options.headings) if given is None else _given_header(grid, rows, given, name)
+    below = rows[rows > at][:SAMPLE_ROWS]
+    two_rows = None if options.is_header_optional else two_row_header(grid, rows, at, given is not None)
+    first, last, names = two_rows or (at, at, grid.row(at))
+    is_data = not (two_rows or given or options.is_header_optional) and is_observation(names, [*map(grid.row, below)])
+    if typed := typed_header(grid, rows[rows < at][::-1] if is_data else np.array([at]), below):
+        first, last, names = typed
+        message = (
+            f"The header, row {grid.row_numbers[first]}, is separated unlike the rows below it. "
+            f"Its names are read as {listing(quoted(text) for text in names if text)}."
+        )
+        notes.append(Note("split-header", message))
+    elif is_data:
+        raise SplitplotError(
+            f"{name} needs names for its columns, and {_quote(grid, np.array([at]))} looks like data. Add a row of "
+            f"names above it. If it does hold the names, give {flag('header_row', int(grid.row_numbers[at]))}."
+        )
     if given is None and len(titles := rows[rows < first]):
         cure = f"The header is row {grid.row_numbers[first]}; give {flag('header_row')} to choose another."
         notes.append(Note("title-rows", f"Skipped {_quote(grid, titles)} above the table. {cure}"))
@@ -89,13 +104,6 @@ def _given_header(grid: CellGrid, rows: Ints, number: int, name: str) -> int:
             f"Row {number} of {name} is empty. Give {flag('header_row')} the row with the columns' names, from 1."
         )
     return int(found[0])
-
-
-def _no_data(grid: CellGrid, header: int, name: str) -> SplitplotError:
-    return SplitplotError(
-        f"{name} has no rows of data below its header in row {grid.row_numbers[header]}. "
-        f"Add a row for each observation, or give {flag('header_row')}."
-    )
 
 
 def _quote(grid: CellGrid, rows: Ints) -> str:

@@ -5,8 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
+from splitplot.arrays import Ints
 from splitplot.data import Dataset, read
-from splitplot.data.copies import copied_rows
+from splitplot.data.wide import Stacked
 from splitplot.design.formula.parser import EXAMPLE, parse
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.partitions import crossing
@@ -15,7 +18,10 @@ from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.specifications.shared import DescribingSpec, ReadingSpec
+from splitplot.workflows.inputs.copies import copied_rows
 from splitplot.workflows.inputs.described import described, response_order
+from splitplot.workflows.inputs.selection import parts_of
+from splitplot.workflows.inputs.summary_rows import without_summaries
 from splitplot.workflows.inputs.wide import stacked
 
 if TYPE_CHECKING:
@@ -50,7 +56,27 @@ def given_of(
     source = _as_saved(formula, data, options, by_model, by)
     table = stacked(source.data, options.wide, source.formula)
     order = response_order(table, options, is_ordinal=is_ordinal)
-    return source._replace(data=described(table, options), response_order=order)
+    table = described(table, options)
+    if (observed := _observations(source.data, table, parse(source.formula), options, by)) is not source.data:
+        table = described(stacked(observed, options.wide, source.formula), options)
+    return source._replace(data=table, response_order=order)
+
+
+def _observations(saved: Dataset, table: Dataset, formula: Formula, options: ReadingSpec, by: Sequence[str]) -> Dataset:
+    """`table` is `saved` as the options describe and stack it."""
+
+    def selected() -> Ints:
+        part = parts_of(formula, table, (), getattr(options, "where", None))[0][0].data
+        return part.row_numbers(np.arange(part.n_rows))
+
+    responses = [name for response in formula.responses for name in response.columns]
+    return without_summaries(
+        saved,
+        [*formula.factors, *formula.unit_columns, *by],
+        table.columns if isinstance(table, Stacked) else responses,
+        descriptions=table.descriptions.values(),
+        selected=selected,
+    )
 
 
 def notes_on(source: Given, formula: Formula, response: Response) -> tuple[Note, ...]:
@@ -84,6 +110,8 @@ def _as_saved(formula: object, data: object, options: ReadingSpec, by_model: boo
     recipe = Recipe.from_rows(dataset.plan)
     planned = {name: column.levels for name, column in recipe.columns.items() if dataset.has(name)}
     dataset = dataset.described(replace(dataset.description(name), order=planned[name]) for name in planned)
+    labels = [*planned, *recipe.design.formula.unit_columns]
+    dataset = without_summaries(dataset, labels, descriptions=dataset.descriptions.values())
     notes = audit(recipe, dataset)
     if not by_model and (formula is None or str(formula).partition("~")[2].strip() == model_of(recipe.design)):
         _check_randomized(recipe)

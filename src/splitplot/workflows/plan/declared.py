@@ -48,7 +48,7 @@ class Declared:
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
-        return tuple(self.outline.notes())
+        return (*self.declaration.list_notes, *self.outline.notes())
 
     def facts(self) -> list[tuple[str, str]]:
         design, units = self.outline.design, self.declaration.units

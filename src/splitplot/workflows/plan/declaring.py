@@ -13,7 +13,7 @@ from splitplot.workflows.plan.rosters import roster_of
 
 
 def declaration_of(units: str, options: DesignSpec) -> Declaration:
-    treatments, listed = with_entries(_treatment_texts(options.treatments), options.levels)
+    treatments, listed, notes = with_entries(_treatment_texts(options.treatments), options.levels)
     ratios = pairs_of(options.variance_ratio, "variance_ratio", "plot=2")
     declaration = Declaration(
         units,
@@ -31,6 +31,7 @@ def declaration_of(units: str, options: DesignSpec) -> Declaration:
         criterion=options.criterion or "",
         centre_points=int(options.centre_points or 0),
         listed=listed,
+        list_notes=tuple(notes),
         roster=roster_of(units, options.roster, texts(options.balance, "balance")),
     )
     if len(declaration.replicate_texts) > 1:

@@ -1,31 +1,43 @@
 """A treatment's levels, read from a list of entries."""
 
 import os
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from splitplot.data import Dataset, read
+from splitplot.data.cells import quoted
 from splitplot.display.caller import flag
+from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
+from splitplot.workflows.inputs.lists import read_list
+from splitplot.workflows.inputs.summary_rows import without_summaries
 
 _REPLICATES = ("replicates", "reps")
+_HEADING = re.compile(
+    r"\b(entry|entries|names?|variety|varieties|cultivars?|genotypes?|lines?|hybrids?|clones?|accessions?|treatments?"
+    r"|levels?|id|code|label)$",
+    re.IGNORECASE,
+)
 _MOST_REPLICATES = 100_000
 
 
-def with_entries(treatments: list[str], levels: object) -> tuple[list[str], dict[str, dict[str, int]]]:
+def with_entries(treatments: list[str], levels: object) -> tuple[list[str], dict[str, dict[str, int]], list[Note]]:
     """A listed factor lies on the smallest unit, unless `variety=entries.csv@plot` or `-t variety@plot` names one."""
-    treatments, listed = list(treatments), dict[str, dict[str, int]]()
+    treatments, listed, notes = list(treatments), dict[str, dict[str, int]](), list[Note]()
     for given, source in _sources(levels):
         unit = ""
         if isinstance(source, str) and "@" in source and not os.path.exists(source):
             source, _, unit = source.rpartition("@")
         is_labels = isinstance(source, list | tuple) and not any(isinstance(each, Mapping) for each in source)
-        data = read({given or "entry": source} if is_labels else source)
+        data = read({given or "entry": source}) if is_labels else _read_entries(source, given)
         name = given or data.names[0]
         if name in listed:
             raise SplitplotError(f"{flag('levels')} gives {name} twice. Give it once.")
         listed[name] = _entries(data, name)
+        notes += [Note(note.code, f"In the list of {name}: {note.message}") for note in data.notes]
         named = [text.partition("=")[0].partition("@")[0].strip().strip("`") for text in treatments]
         at = named.index(name) if name in named else len(treatments)
         if name in named:
@@ -37,7 +49,7 @@ def with_entries(treatments: list[str], levels: object) -> tuple[list[str], dict
                 )
             unit = own or unit
         treatments[at : at + 1] = [f"{name}={len(listed[name])}" + f"@{unit}" * bool(unit)]
-    return treatments, listed
+    return treatments, listed, notes
 
 
 def _sources(levels: object) -> list[tuple[str, object]]:
@@ -54,9 +66,55 @@ def _sources(levels: object) -> list[tuple[str, object]]:
     return found
 
 
+def _read_entries(source: object, name: str) -> Dataset:
+    """A file's first row is a heading if it shows that it is, an entry if it is written as one, and else a doubt."""
+    data = read_list(source, [name or "entry", *_REPLICATES], is_header_optional=True)
+    first = data.names[0]
+    if data.source.row_numbers is None or _has_heading(data, name):
+        return without_summaries(data, [_column_of(data, name)], is_list=True)
+    others = data.factor(first)
+    # A single word, such as Ladak or Sorte, may be either.
+    is_entry = not re.fullmatch(r"[^\W\d]{2,}", first) and _shape(first) in map(_shape, others.levels)
+    if not name and not is_entry:
+        return without_summaries(data, [first], is_list=True)
+    if not name or not is_entry or len(data.names) > 1 or any(note.code != "sheet" for note in data.notes):
+        raise SplitplotError(
+            f"The first row of the list, {quoted(first)}, may be a heading or an entry. Head the column of entries "
+            f"'{name or 'variety'}': in place of that heading, or in a new row above that entry."
+        )
+    labels = [first, *(others.levels[code] for code in others.codes.tolist())]
+    message = f"The first row, {quoted(first)}, is read as an entry. If it is a heading, write '{name}' in its place."
+    notes, numbers = (*data.notes, Note("no-heading", message)), data.source.row_numbers
+    return Dataset(replace(read({name: labels}).source, row_numbers=np.r_[numbers[0] - 1, numbers], notes=notes))
+
+
+def _has_heading(data: Dataset, name: str) -> bool:
+    for heading in data.names:
+        if heading.casefold() in (name.casefold(), *_REPLICATES):
+            return True
+        if _HEADING.search(heading.replace("_", " ")) and not _shares_last_word(heading, data.factor(heading).levels):
+            return True
+    return False
+
+
+def _shares_last_word(heading: str, labels: tuple[str, ...]) -> bool:
+    """As `Early line` does with `Late line`."""
+    return any(label.lower().split()[-1] == heading.lower().split()[-1] for label in labels)
+
+
+def _shape(label: str) -> str:
+    """`Aa Aa` for Red Fife, and `Aa 0` for Line 12."""
+    kinds = ("0" if each.isdigit() else "A" if each.isupper() else "a" if each.islower() else each for each in label)
+    return re.sub(r"(.)\1+", r"\1", "".join(kinds))
+
+
+def _column_of(data: Dataset, name: str) -> str:
+    """The column of that name, or else the first: a breeder's list often starts with the entry's number."""
+    return next((heading for heading in data.names if heading.casefold() == name.casefold()), data.names[0])
+
+
 def _entries(data: Dataset, name: str) -> dict[str, int]:
-    """From the column of that name, or else the first: a breeder's list often starts with the entry's number."""
-    own_column = next((own for own in data.names if own.casefold() == name.casefold()), data.names[0])
+    own_column = _column_of(data, name)
     column = data.factor(own_column)
     if len(blank := np.flatnonzero(column.codes < 0)):
         raise SplitplotError(

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.data import Dataset, Factor, read
+from splitplot.data import Dataset, Factor
 from splitplot.data.cells import MISSING, fold
 from splitplot.data.columns import Merged, encode
 from splitplot.data.numerals import parse
@@ -18,6 +18,8 @@ from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.roster import Roster, labelled, labels_of
 from splitplot.planning.units import listed_names
+from splitplot.workflows.inputs.lists import read_list
+from splitplot.workflows.inputs.summary_rows import without_summaries
 
 
 def roster_of(units: str, source: object, balance: Sequence[str]) -> Roster | None:
@@ -27,7 +29,8 @@ def roster_of(units: str, source: object, balance: Sequence[str]) -> Roster | No
                 f"{flag('balance')} names columns of a roster, and there is none. Add {flag('roster', 'people.csv')}."
             )
         return None
-    names, data = listed_names(units), read(source)
+    names = listed_names(units)
+    data = without_summaries(read_list(source, names), names, is_list=True)
     factors = {factor.name: factor for factor in (_unit(data, name) for name in names)}
     _check_nesting(data, list(factors.values()))
     order = np.lexsort([factor.codes for factor in reversed(factors.values())])

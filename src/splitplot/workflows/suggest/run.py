@@ -22,6 +22,7 @@ from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.suggest import SuggestSpec
 from splitplot.specifications.values import texts
 from splitplot.workflows.inputs.described import described
+from splitplot.workflows.inputs.summary_rows import label_columns, without_summaries
 from splitplot.workflows.inputs.wide import stacked
 from splitplot.workflows.suggest.columns import SeenColumn, column_of
 from splitplot.workflows.suggest.printed import fill_down_notes
@@ -41,7 +42,10 @@ def run_suggest(data: object, options: SuggestSpec, *, path: str | None = None, 
     asked = texts(options.response, "response")
     if options.wide:
         asked = asked[:1] or [next(name for name in ("value", "response", "measured value") if not saved.has(name))]
-    table = stacked(saved, options.wide, f"{backticked(asked[0])} ~ 1") if options.wide else saved
+    formula = f"{backticked(asked[0])} ~ 1" if options.wide else ""
+    stated = described(stacked(saved, options.wide, formula), options).descriptions.values() if options.order else ()
+    saved = without_summaries(saved, label_columns(saved), descriptions=stated)
+    table = stacked(saved, options.wide, formula)
     saved, table = (saved, described(table, options)) if options.wide else (described(saved, options),) * 2
     responses = _resolved(table, asked)
     given = _resolved(table, texts(options.treatment, "treatment"))

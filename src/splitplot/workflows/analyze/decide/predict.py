@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from splitplot.data import read
 from splitplot.design.formula.terms import backticked
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, df_column, number_column
-from splitplot.display.notes import message_of
+from splitplot.display.notes import Note, message_of
 from splitplot.display.tables import Table
 from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
@@ -27,6 +26,7 @@ from splitplot.workflows.analyze.decide.new_settings import NewSettings
 from splitplot.workflows.analyze.decide.observations import observed_limits, size_footnote
 from splitplot.workflows.analyze.decide.surface import number_columns
 from splitplot.workflows.analyze.decide.words import with_limits, within
+from splitplot.workflows.inputs.lists import read_list
 
 MOST_PREDICTED = 100_000
 _LIMITS = ("estimate", "lower", "upper", "new_lower", "new_upper")
@@ -50,11 +50,11 @@ def predicted_answer(analysis: Analysis, source: object) -> Answer:
     findings += [message_of(note) for note in settings.notes if note.code == "extrapolation"]
     methods = "Limits for a new run add every variance of the model to the mean's own, with Satterthwaite's df."
     methods += " They are quantiles of the response's distribution, averaged over that variation." * scale.is_link
-    return Answer([("predicted", table)], settings.notes, findings, methods)
+    return Answer([("predicted", table)], [*_reading_notes(settings), *settings.notes], findings, methods)
 
 
 def _settings_of(analysis: Analysis, source: object) -> NewSettings:
-    settings = NewSettings(analysis, read(source))
+    settings = NewSettings(analysis, read_list(source, analysis.design.formula.right_columns))
     if settings.data.n_rows > MOST_PREDICTED:
         raise SplitplotError(
             f"Up to {MOST_PREDICTED:,} settings can be predicted at once. Give {flag('predict')} fewer."
@@ -66,6 +66,10 @@ def _settings_of(analysis: Analysis, source: object) -> NewSettings:
             + f" Give a column for each of {listing(map(backticked, wanted))}." * bool(wanted)
         )
     return settings
+
+
+def _reading_notes(settings: NewSettings) -> list[Note]:
+    return [Note(note.code, f"In the settings to predict: {note.message}") for note in settings.data.notes]
 
 
 def _rows(settings: NewSettings) -> list[dict[str, Any]]:

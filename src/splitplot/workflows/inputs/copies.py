@@ -17,6 +17,7 @@ from splitplot.errors import SplitplotError
 Keys = NDArray[np.uint64]
 
 _CHANCE = 1e-3
+_WIDEST_SCALE = 10  # of scores
 _FEWEST_VALUES = 6  # with fewer, a response is a score or a class, and often ties
 
 
@@ -34,8 +35,9 @@ def copied_rows(data: Dataset, response: str, factors: Sequence[str]) -> tuple[N
     try:
         y = data.numbers(response)
         rows, values = np.flatnonzero(~np.isnan(y)), y.view(np.int64)
+        is_measured = bool(len(rows) and ((y[rows[:1000]] % 0.5).any() or np.ptp(y[rows]) > _WIDEST_SCALE))
     except SplitplotError:
-        rows, values = np.arange(data.n_rows), _cell_codes(data, response)
+        rows, values, is_measured = np.arange(data.n_rows), _cell_codes(data, response), False
     labels, values = labels[rows], values[rows]
     for name in others:
         if _all_differ(_mixed(labels, values)):
@@ -44,16 +46,34 @@ def copied_rows(data: Dataset, response: str, factors: Sequence[str]) -> tuple[N
     if _all_differ(keys := _mixed(labels, values)):
         return ()
     _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
-    copies = np.flatnonzero(_are_copies(firsts, groups, labels, values))
-    if not len(copies):
+    is_whole = _is_pasted_twice(firsts, groups, values, is_measured)
+    are_copies = firsts[groups] != np.arange(len(rows)) if is_whole else _are_copies(firsts, groups, labels, values)
+    if not len(copies := np.flatnonzero(are_copies)):
         return ()
     originals = np.unique(firsts[groups[copies]])
+    same = f"every column is the same in {data.describe_rows(rows[copies])} as in {data.describe_rows(rows[originals])}"
+    if is_whole:
+        raise SplitplotError(
+            f"The table seems to have been pasted twice: {same}. Delete the copy. If these are separate observations, "
+            "add a column that tells them apart, such as a sample's number."
+        )
     message = (
-        f"{counted(len(copies), 'row')} may have been pasted twice: every column is the same in "
-        f"{data.describe_rows(rows[copies])} as in {data.describe_rows(rows[originals])}. All are used as they "
+        f"{counted(len(copies), 'row')} may have been pasted twice: {same}. All are used as they "
         "stand. Delete any copy, since it makes the results look more precise than they are."
     )
     return (Note("copied-rows", message),)
+
+
+def _is_pasted_twice(firsts: Ints, groups: Ints, values: Ints, is_measured: bool) -> bool:
+    """Scores often tie within a plot, so their copy must follow the whole table, row for row."""
+    times = int(np.gcd.reduce(np.bincount(groups)))
+    if times < 2:
+        return False
+    shares = np.unique(values[firsts], return_counts=True)[1] / len(firsts)
+    is_in_sequence = not np.ptp(groups.reshape(times, -1), axis=0).any()
+    if is_measured:
+        return len(shares) >= (3 if is_in_sequence else _FEWEST_VALUES)
+    return is_in_sequence and float(shares @ shares) ** (len(groups) // times) < _CHANCE
 
 
 def _are_copies(firsts: Ints, groups: Ints, labels: Keys, values: Ints) -> Bools:
@@ -63,14 +83,6 @@ def _are_copies(firsts: Ints, groups: Ints, labels: Keys, values: Ints) -> Bools
     shares = np.unique(values[firsts], return_counts=True)[1] / len(firsts)
     if len(shares) >= _FEWEST_VALUES and _all_differ(labels[firsts]):
         return repeats  # the labels tell all other rows apart
-    half = n // 2
-    if 0.5 ** len(firsts) < _CHANCE and not (np.bincount(groups) % 2).any():
-        is_copy = np.zeros(n, dtype=np.bool_)  # the whole table is there twice, perhaps sorted since
-        if (groups[:half] == groups[half:]).all():
-            is_copy[half:] = True
-        else:
-            is_copy[np.argsort(groups, kind="stable")[1::2]] = True
-        return is_copy
     # Like rows tie more often than any two do; a factor of three allows for that.
     tie = min(1.0, 3 * float(shares @ shares))
     runs = np.cumsum(np.r_[True, (np.diff(original) != 1) | ~repeats[1:] | ~repeats[:-1]])

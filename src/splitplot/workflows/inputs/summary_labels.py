@@ -1,0 +1,39 @@
+"""Labels that announce a total, a mean or another statistic. They raise a doubt, which the numbers then settle."""
+
+import re
+from collections.abc import Collection, Iterable
+
+_TOTAL = (
+    r"(?:(?:grand|overall|sub)[- ]?)?(?:totals?|sums?|means?|averages?|avg|overall"
+    r"|totale|totaal|somme|suma|summe|gesamt|moyenne|mittelwert|promedio)"
+)
+_ANY_TOTAL = re.compile(_TOTAL, re.IGNORECASE)
+_ENDS_IN_TOTAL = re.compile(rf"(?:(.*) )?\W*{_TOTAL}\W*(?:[(\[].*[)\]])?", re.IGNORECASE)
+_BEGINS_WITH_TOTAL = re.compile(rf"{_TOTAL}\W+((?:of|for|over) )?(.*)", re.IGNORECASE)
+STATISTIC = re.compile(
+    r"(?:s\.?d|s\.?e\.?[md]?|std?\.? ?(?:dev|err(?:or)?)|standard (?:deviation|error)|[lh]\.?s\.?d|c\.?v|median)"
+    r"(?P<level>\W*(?:p ?[=<] ?)?(?:[\d.,]* ?%|0?[.,]\d+))?\W*",
+    re.IGNORECASE,
+)
+"""One that stands below a table, as `LSD (5%)` does."""
+COMPANION = re.compile(r"n|count|min(?:imum)?|max(?:imum)?|range|variance|[pf](?:[- ]value)?", re.IGNORECASE)
+"""These name treatments as well, so they are statistics only beside a total or a mean."""
+
+
+def mentions_total(labels: Iterable[object]) -> bool:
+    return bool(_ANY_TOTAL.search("\n".join(label for label in labels if isinstance(label, str))))
+
+
+def subject_of_total(label: str, columns: Collection[str], levels: Collection[str]) -> str | None:
+    """What a total is of, in lower case: `b1` for `Block B1 total`. None for a name such as `Mean Green`."""
+    if ending := _ENDS_IN_TOTAL.fullmatch(label):
+        return _without_column(ending[1] or "", columns)
+    if beginning := _BEGINS_WITH_TOTAL.fullmatch(label):
+        subject = _without_column(beginning[2], columns)
+        return subject if beginning[1] or not subject or subject in levels else None
+    return None
+
+
+def _without_column(text: str, columns: Collection[str]) -> str:
+    first, _, rest = text.lower().partition(" ")
+    return rest if first in columns else text.lower()
