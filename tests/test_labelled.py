@@ -199,3 +199,10 @@ def test_decimals_reach_findings_and_effects():
     assert "a q is 100.333 above a p" in " ".join(report_of(fit._record).parts[0].findings)
     assert cells_of(fit.means("a"))["SE"] == "5.9208"
     assert "100.333 " in str(sp.effects("y ~ a", data, decimals="y=3"))
+
+
+def test_decimals_round_the_best_response_and_not_its_setting():
+    formula, data = "yield ~ num(nitrogen) + num(nitrogen)^2 + Error(block)", sp.example("nitrogen")
+    fit = sp.analyze(formula, data, optimum="max", decimals="yield=0")
+    setting, response = (row["estimate"] for row in fit.to_dict()["optimum"])
+    assert re.search(rf"nitrogen +{setting:.1f} .*\n +yield +{response:.0f} ", str(fit))

@@ -11,6 +11,7 @@ from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.inference.views import label_columns
+from splitplot.labelled import decimals_of
 from splitplot.workflows.analyze.decide.answer import Answer
 from splitplot.workflows.analyze.decide.optimum import Optimum
 from splitplot.workflows.analyze.decide.optimum_words import cautions_of, finding_of, misfit_of
@@ -112,11 +113,14 @@ def _misfit(optimum: Optimum) -> str:
 
 
 def _view(rows: Sequence[Row]) -> list[Column]:
+    def cell(row: Row, key: str) -> str:
+        if not np.isfinite(row[key]):
+            return "no limit" if np.isinf(row[key]) else "–"
+        decimals = decimals_of(row["term"]) if row["status"] is None else None  # only a setting has a status
+        return within(row[key], row["upper"] - row["lower"], decimals)
+
     def cells(key: str) -> list[str]:
-        return [
-            "no limit" if np.isinf(r[key]) else "–" if np.isnan(r[key]) else within(r[key], r["upper"] - r["lower"])
-            for r in rows
-        ]
+        return [cell(row, key) for row in rows]
 
     remarks = [_REMARKS.get(row["status"], "") for row in rows]
     return [
