@@ -17,6 +17,7 @@ class Role(StrEnum):
     ROW = "row"
     COLUMN = "column"
     TOTAL = "total"
+    TREATMENT = "treatment"
     IGNORE = "ignore"
 
 

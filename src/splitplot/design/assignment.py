@@ -12,8 +12,9 @@ from splitplot.data import Factor
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
+from splitplot.design.names import subject_noun
 from splitplot.design.partitions import Partition
-from splitplot.design.units import Unit, subject_noun
+from splitplot.design.units import Unit
 from splitplot.display.caller import command
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError

@@ -1,25 +1,19 @@
 """The design in an experimenter's words."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
+from splitplot.data.description import ColumnDescription, Role
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
-from splitplot.design.units import WITHIN, sounds_like_a_block, sounds_like_a_unit, subject_noun
+from splitplot.design.names import sounds_like_ground, subject_noun, unit_noun
+from splitplot.design.roles import has_role, seems_a_block, seems_a_unit
+from splitplot.design.units import WITHIN
 from splitplot.display.words import counted, listing, plural
 from splitplot.labelled import composed, joined
 
 _SPLITS = ("whole plot", "subplot", "sub-subplot", "sub-sub-subplot")
-_FIELD_UNIT = re.compile(r"block|rep(?![aeoru])|field|plot|row|col(umn|(?![a-z]))", re.IGNORECASE)
-_NO_NOUN = re.compile(r"who(m|se)?|which|what|where|when|how|this|that|each|within|between", re.IGNORECASE)
-_TIME = re.compile(r"time|week|day|month|year|visit|hour|period", re.IGNORECASE)
-_SITE = re.compile(
-    r"(site|loc(ation)?|env(ironment)?|trial|year|yr|season|cent(re|er)|farm|station|county|region)s?([\W_]?(id|no|code))?",
-    re.IGNORECASE,
-)
-_IN_FULL = {"env": "environment", "loc": "location", "yr": "year"}
 
 
 def describe_units(design: Layout) -> str:
@@ -55,11 +49,12 @@ def _series_terms(design: Layout) -> dict[Term, list[str]]:
     units, found = design.units, {}
     terms = {at: unit.term for at, unit in enumerate(units.kinds) if unit.term}
     sampled = (term.factors[0] for at, term in terms.items() if term.degree == 1 and not units.just_above(at))
-    entries = {*design.formula.factors, *(n for n in sampled if not (sounds_like_a_unit(n) or subject_noun(n)))}
-    entries = {n for n in entries if not (_SITE.fullmatch(n) or _TIME.fullmatch(n) or _FIELD_UNIT.match(n))}
+    places = {name for name, factor in design.factors.items() if has_role(factor.description, Role.SITE)}
+    entries = {*design.formula.factors, *(n for n in sampled if not seems_a_unit(design.factors[n]))} - places
+    entries = {n for n in entries if not (_is_time(design, n) or sounds_like_ground(n))}
     for at, term in terms.items():
         sites = [name for name in term.factors if name not in entries]
-        if not sites or len(sites) == term.degree or not all(map(_SITE.fullmatch, sites)):
+        if not sites or len(sites) == term.degree or not places.issuperset(sites):
             continue
         whole = design.groups_of(Term.of(*sites))
         others = (units.kinds[i].groups for i, other in terms.items() if not entries & set(other.factors))
@@ -124,17 +119,17 @@ def _placements(design: Layout) -> dict[str, int]:
 def _fixed_blocks(design: Layout) -> list[str]:
     """Replicates and sites among the treatment terms, which nobody applied to a unit."""
     names = (name for name in design.formula.factors if name not in design.units.names)
-    return [name for name in names if sounds_like_a_block(name) or name.lower() in ("env", "environment", "county")]
+    return [name for name in names if seems_a_block(design.factors[name])]
 
 
 def _nouns(design: Layout, placements: dict[str, int]) -> list[str]:
     """A unit that has a column of its own is called by it. One that is known by its treatment gets a name."""
     units = design.units
     own = [_own_column(design, at) for at in range(len(units.kinds))]
-    applied = {at: name for name, at in reversed(placements.items()) if not _TIME.fullmatch(name)}
+    applied = {at: name for name, at in reversed(placements.items()) if not _is_time(design, name)}
     columns = design.formula.unit_columns
     of_subjects = any(map(subject_noun, columns))
-    in_field = not of_subjects and any(_FIELD_UNIT.match(name) for name in (*columns, *_fixed_blocks(design)))
+    in_field = not of_subjects and any(sounds_like_ground(name) for name in (*columns, *_fixed_blocks(design)))
     chain = bool((units.inside | units.inside.T).all())
     splits = [at for at in sorted(applied) if own[at] is None]
     nouns: list[str] = []
@@ -153,13 +148,12 @@ def _nouns(design: Layout, placements: dict[str, int]) -> list[str]:
     return nouns
 
 
+def _is_time(design: Layout, name: str) -> bool:
+    return has_role(design.factors[name].description if name in design.factors else ColumnDescription(name), Role.TIME)
+
+
 def _noun_for(column: str) -> str:
-    """Only a name that can be a noun takes a plural: not `who`, `pid` or `PlotNo`."""
-    if column.lower() in _IN_FULL:
-        return _IN_FULL[column.lower()]
-    is_word = re.fullmatch(r"[A-Za-z][a-z]{2,}|[A-Z]{3,}", column) and not _NO_NOUN.fullmatch(column)
-    is_short = (noun := subject_noun(column)) and column.lower() not in (noun, plural(noun), f"{noun}s")
-    return column if is_word and not is_short else composed(f"{column} unit")
+    return unit_noun(column) or f"{column} unit"
 
 
 def _own_column(design: Layout, at: int) -> str | None:

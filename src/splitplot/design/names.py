@@ -1,9 +1,12 @@
-"""What a column's name suggests. The columns' values and the reader's answers have the last word."""
+"""What a column's name suggests. No other module matches names.
+
+The formula and the options come first (`roles.py`). A name may word a note, choose what a report shows, or bring a
+refusal that asks. It never changes the response, the rows or the model.
+"""
 
 import re
 from enum import Enum, auto
-
-from splitplot.design.times import sounds_like_a_time
+from functools import lru_cache
 
 
 class Kind(Enum):
@@ -36,88 +39,200 @@ SERIES = frozenset({Kind.SITE, Kind.YEAR})
 BLOCKS = frozenset({Kind.REPLICATE, Kind.BLOCK})
 PLOTS = frozenset({Kind.MAIN_PLOT, Kind.PLOT, Kind.SUBPLOT})
 
-# A unit's name is the whole name, but for a word such as "no": plant is a unit, and plant_height is not.
-_WHOLE_NAMES = {
-    Kind.SITE: "site|loc|locn|location|locality|env|environment|county|region|state|station|farm|place|trial|exp|expt|"
-    "experiment|study|cent(er|re)|clinic|hospital|school|lab|laboratory|herd|ort|standort|lieu|local|localidad|siteyear",
-    Kind.YEAR: "year|yr|season|jahr|ann[eé]e|a[nñ]o",
-    Kind.REPLICATE: "rep|repl|replicate|replication|repetition|repeti[cç](i[oó]n|[aã]o)|wdh|wiederholung|"
-    "square|superblock",
-    Kind.BLOCK: "(i|inc|incomplete|sub)?(block|blk|bloc|blok|bloque|bloco)|field|batch|lot|litter|pair|bench|stratum|"
-    "room|house|barn|greenhouse|orchard|shelf|set",
-    Kind.PEN: "pen|cage|tank|pot|tray|plate|dish|chamber|paddock|pasture|pond|aquarium|flask|box|hive|colony|flat|"
-    "class|classroom|cluster|village|household|run|oven|wafer|board|cask|mesocosm|sire|dam",
-    Kind.MAIN_PLOT: "(main|whole|m|w)plot|wp|mp|strip",
-    Kind.PLOT: "plot|parcel(le|a)?|parzelle|(exp(erimental)?)?unit|eu",
-    Kind.SUBPLOT: "(sub|split|subsub|s)plot|sp",
-    Kind.SUBJECT: "subject|subj|patient|participant|person|volunteer|child|student|pupil|listener|rater|judge|athlete|"
-    "panell?ist|assessor|taster|worker|individual|animal|mouse|rat|dog|cat|cow|pig|piglet|sow|calf|steer|heifer|bull|"
-    "sheep|ewe|lamb|goat|horse|rabbit|bird|hen|chick|chicken|fish|tree|vine|[ps]?id|ppt?|tier|sujet|sujeto",
-    Kind.SAMPLE: "(sub)?sample|samp|plant|seedling|leaf|fruit|quadrat|core|reading|determination|aliquot|duplicate|"
-    "specimen|piece|obs|observation|tech(nical)?rep(licate)?",
-    Kind.ROW: "(field|plot)?row|range|lat|latitude|northing|reihe|zeile|fila|linha|ligne",
-    Kind.COLUMN: "(field|plot)?(col|column)|bed|pass|lon|long|longitude|easting|spalte|columna|coluna|colonne",
-    Kind.SEQUENCE: "seq|sequence",
-    Kind.TRAIT: "sex|gender|breed|smoker|smoking|race|ethnicity|parity",
-    Kind.REMARK: "notes?|comments?|remarks?|observer|recorder",
-}
-_WHOLE = {kind: re.compile(f"({words})s?(id|no|nr|num|number|code|name)?") for kind, words in _WHOLE_NAMES.items()}
-_TREATMENT = re.compile(
-    r"(treat(ment)?|trt|tmt|variety|var|cultivar|cv|gen|geno(type)?|entry|hybrid|line|clone|accession|strain|species|"
-    r"diet|feed|ration|drug|dose|arm|group|condition|method|fert\w*|nitro\w*|irrig\w*|till\w*|fung\w*|herbicide|"
-    r"insecticide|spray|manure|spacing|density|factor|formulation|recipe|sorte|variante|tratam\w+|traitement)s?"
+_CREATURES = (
+    "subject|patient|participant|person|volunteer|child|student|pupil|listener|rater|judge|athlete|panell?ist|assessor|"
+    "taster|animal|mouse|rat|dog|cow|pig|piglet|calf|steer|heifer|sheep|ewe|lamb|goat|horse|rabbit|bird|hen|chick"
 )
+_SUBJECTS = f"{_CREATURES}|u?subj|[ps]?id|ppt?|pt"
+# For each kind, the words that seldom mean anything else, and then those that often do. A warning needs the former.
+_WORDS = {
+    Kind.SITE: (
+        "site|loc|locn|location|env|environment|county",
+        "locality|region|state|station|farm|place|trial|exp|expt|experiment|study|cent(er|re)|clinic|hospital|school|"
+        "lab|laboratory|herd|ort|standort|lieu|local|localidad|ambiente|siteyear",
+    ),
+    Kind.YEAR: ("", "year|yr|season|jahr|ann[eé]e|a[nñ]o"),
+    Kind.REPLICATE: (
+        "rep|repl|replicate|replication",
+        "repetition|repeti[cç](i[oó]n|[aã]o)|wdh|wiederholung|square|superblock",
+    ),
+    Kind.BLOCK: (
+        "(i|inc|incomplete|sub)?(block|blk|bloc|blok|bloque|bloco)|field|batch|litter",
+        "lot|pair|bench|stratum|room|house|barn|greenhouse|orchard|shelf|set",
+    ),
+    Kind.PEN: (
+        "pen|cage|tank|pot|tray|plate|run",
+        "dish|chamber|paddock|pasture|pond|aquarium|flask|box|hive|colony|flat|class|classroom|cluster|village|"
+        "household|oven|wafer|board|cask|mesocosm|sire|dam",
+    ),
+    Kind.MAIN_PLOT: ("(main|whole|m|w)plot|strip", "wp|mp"),
+    Kind.PLOT: ("plot|(exp(erimental)?)?unit", "parcel(le|a)?|parzelle|eu"),
+    Kind.SUBPLOT: ("(sub|split|subsub|s)plot", "sp"),
+    Kind.SUBJECT: (f"{_SUBJECTS}|tree", "worker|individual|cat|sow|bull|chicken|fish|vine|tier|sujet|sujeto"),
+    Kind.SAMPLE: (
+        "plant",
+        "(sub)?sample|samp|seedling|leaf|fruit|quadrat|core|reading|determination|aliquot|duplicate|specimen|piece|"
+        "obs|observation|tech(nical)?rep(licate)?",
+    ),
+    Kind.ROW: ("(field|plot)?(row|range)|reihe|zeile|fila|linha|ligne", "lat|latitude|northing"),
+    Kind.COLUMN: ("(field|plot)?(col|column|bed|pass)|spalte|columna|coluna|colonne", "lon|long|longitude|easting"),
+    Kind.SEQUENCE: ("seq|sequence", ""),
+    Kind.TRAIT: ("", "sex|gender|breed|smoker|smoking|race|ethnicity|parity"),
+    Kind.REMARK: ("", "notes?|comments?|remarks?|observer|recorder"),
+}
+_VARIETIES = (
+    "variety|varieties|var|cultivar|cv|gen|geno|genotype|entry|entries|line|hybrid|clone|accession|germplasm|gid|"
+    "progeny|sorte|vari[eé]t[eé]|variedade?|gen[oó]tipo"
+)
+_TREATMENTS = "treat(ment|ed)?|trt|tmt|arm|dose|condition"
+_DURATIONS = "time|hour|hr|min(ute)?|zeit|temps|tiempo|tempo"  # as often the setting of a process
+_PERIODS = "period|phase"
+_TIMES = (
+    f"{_DURATIONS}|{_PERIODS}|timepoint|week|wk|day|month|year|yr|a?visit(n|num)?|age|occasion|session|wave|followup|"
+    "das|dap|dat|dpi|woche|tag|monat|jahr|semaine|jour|mois|semana|d[ií]a|mes"
+)
+
+
+def _whole(words: str) -> re.Pattern[str]:
+    """For the whole name, but for a word such as "no": plant is a unit, and plant_height is not."""
+    return re.compile(f"({words})s?(id|no|nr|num|number|code|name|label|pos)?")
+
+
+_ANY = {kind: _whole("|".join(filter(None, words))) for kind, words in _WORDS.items()}
+_SURE = {kind: _whole(sure) for kind, (sure, _) in _WORDS.items() if sure}
+_VARIETY = _whole(_VARIETIES)
+_SUBJECT = _whole(f"{_SUBJECTS}|sub|p")
+_CREATURE = re.compile(_CREATURES)
+_PLAIN_TREATMENT = _whole(_TREATMENTS)
+_TREATMENT = re.compile(
+    rf"({_TREATMENTS}|{_VARIETIES}|strain|species|diet|feed|ration|drug|group|method|fert\w*|nitro\w*|irrig\w*|"
+    r"till\w*|fung\w*|herbicide|insecticide|spray|manure|spacing|density|factor|formulation|recipe|variante|"
+    r"tratam\w+|traitement)s?"
+)
+_TIME, _DURATION, _PERIOD = _whole(_TIMES), _whole(_DURATIONS), _whole(_PERIODS)
+_TIME_LABEL = re.compile(r"(time|week|wk|day|month|year|visit)[\W_]?\d+|baseline", re.IGNORECASE)
+# These are as often treatments that were randomized: the time of sowing, the days of storage.
+_APPLIED = re.compile(r"sow|plant|seed|appl|spray|irrig|stor|cook|bak|dry|soak|expos|cur(e|ing)", re.IGNORECASE)
+_TURN = re.compile(r"period|time|visit|session|day|week|month|phase|stage|round|order|position|serving", re.IGNORECASE)
 _EARLIER = re.compile(r"prev(ious)?|pre(test)?|prior|before|init(ial)?|base(line)?|start(ing)?|cov(ar(iate)?)?|age")
 _RESPONSE = re.compile(
     r"y|yield|yld|response|resp|outcome|result|score|gain|value|final|post(test)?|after|ertrag|rend\w+"
 )
 _HARD_TO_CHANGE = re.compile(r"main|whole|irrig|water|till|plou?[gw]|temp|sow|planting|fung|spray|lime|graz|burn|co2")
-_COUNTABLE = re.compile(
-    r"(seed|egg|larva|insect|fly|beetle|tuber|cutting|root|stem|shoot|spike|ear|pod|grain|flower|berry|well|slice|"
-    r"measurement)s?(id|no|nr|num|number)?"
+_COUNTABLE = _whole(
+    "seed|egg|larva|insect|fly|beetle|tuber|cutting|root|stem|shoot|spike|ear|pod|grain|flower|berry|well|slice|"
+    "measurement"
 )
 _GROUP = re.compile(r"group|grp|arm|sex|gender|breed|strain|species|diet|treat|trt|genotype")
-_TOTAL = re.compile(r"n|total|tot|trials|size|sown|planted|tested|exposed|examined|inspected|treated|seeds")
-_FAILURES = re.compile(r"fail\w*|dead|died|alive|surviv\w+|healthy|spared|not|non\w*|un\w+ed|absent|miss(es|ed)")
+_NUMBERING = _whole("(main|whole|sub)?plot|row|col(umn)?|range|rep(licate)?|block|entry|order|unit|obs|index|id")
+_IDENTIFIER = re.compile(
+    r"(.* )?(id|dbid|gid|uid|uuid|barcode)|id .*|((study|trial) )?year"
+    r"|(germplasm|accession|genotype|study|trial|program|location|site|observation unit|plot|entry)"
+    r" ?(id|name|code|no|nr|num|number)"
+)
 _NOUN = re.compile(
     r"variety|cultivar|genotype|hybrid|line|clone|entry|strain|treatment|diet|feed|ration|drug|dose|date|method|group|"
     r"condition|fertili[sz]er|fungicide|herbicide|spray|spacing|density|rate|temperature|recipe|formulation|extract|"
-    r"operator|machine|crop|breed|site|location|season|year|week|day|month|visit|time|wk|occasion|period|session|hour|depth|arm"
+    r"operator|machine|crop|breed|site|location|season|year|week|day|month|visit|time|wk|occasion|period|session|hour|"
+    r"depth|arm"
 )
+_NO_NOUN = re.compile(r"who(m|se)?|which|what|where|when|how|this|that|each|within|between")
+_IN_FULL = {"env": "environment", "loc": "location", "yr": "year"}
+
+# What a response is.
+_TOTAL = re.compile(
+    r"n|tot(al)?s?|ntotal|trials?|attempts?|denom(inator)?|sown|planted|tested|treated|offered|placed|exposed|released|"
+    r"inoculated|assessed|examined|inspected|sampled|scored|counted|enrolled|size"
+)
+# These are totals only beside what is plainly a count: a yield is not out of the plants.
+_COULD_BE_TOTAL = re.compile(r"m|all|no|num(ber)?|count|initial|start|risk|seeds|plants|tubers|fruits|eggs|insects")
+_FAILURES = re.compile(r"fail\w*|dead|died|alive|surviv\w+|healthy|spared|not|non\w*|un\w+ed|absent|miss(es|ed)")
+_PERCENT = re.compile(r"%|pct|per_?cent|(?<![a-z])(perc|pc)(?![a-z])", re.IGNORECASE)
+_AREA = re.compile(r"cover(age)?|sev(er\w*)?|defoliation|befall|necrosis")
+_SHARE = re.compile(
+    r"incidence|germination|emergence|survival|mortality|infection|infestation|lodging|propor\w*|share|fraction|"
+    r"purity|damage|disease|viability|efficacy"
+)
+_AFFECTED = re.compile(
+    r"(diseas|infect|infest|germinat|emerg|surviv|damag|lodg)ed|survivors|dead|killed|alive|affected|sick|rotten"
+)
+_SCORE = re.compile(r"score|rating|grade|scale|class|sever|vigou?r|likert|note|bonit", re.IGNORECASE)
+_SIGNED = re.compile(r"change|diff|gain|loss|delta|increase|reduc|resid|temp|^log|^ln", re.IGNORECASE)
+_LOGARITHM = re.compile(r"^ln|log", re.IGNORECASE)
 
 
 def words_of(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
+@lru_cache(maxsize=4096)
+def _joined(name: str) -> str:
+    return "".join(words_of(name))
+
+
+def _has(pattern: re.Pattern[str], name: str) -> bool:
+    """Whether any one of its words fits."""
+    return any(map(pattern.fullmatch, words_of(name)))
+
+
+def _is(name: str, *kinds: Kind) -> bool:
+    """Whether the whole name is a sure word of one of these kinds."""
+    return any(_SURE[kind].fullmatch(_joined(name)) for kind in kinds)
+
+
+def _kind_of_word(word: str) -> Kind:
+    return next((kind for kind, pattern in _ANY.items() if pattern.fullmatch(word)), Kind.UNKNOWN)
+
+
 def kind_of(name: str, labels: tuple[str, ...] = ()) -> Kind:
     words = words_of(name)
-    for kind, pattern in _WHOLE.items():
-        if pattern.fullmatch("".join(words)):
-            return kind
-    if any(map(_EARLIER.fullmatch, words)) or (len(words) == 2 and words[1] == "0"):
+    if (kind := _kind_of_word(_joined(name))) is not Kind.UNKNOWN:
+        return kind
+    if _has(_EARLIER, name) or (len(words) == 2 and words[1] == "0"):
         return Kind.EARLIER
-    if any(map(_RESPONSE.fullmatch, words)):
+    if _has(_RESPONSE, name):
         return Kind.RESPONSE
-    if any(map(_TREATMENT.fullmatch, words)):
+    if _has(_TREATMENT, name):
         return Kind.TREATMENT
-    if sounds_like_a_time(name, labels) or "".join(words) in ("cut", "harvest", "sampledate", "samplingdate"):
+    if sounds_like_a_time(name, labels) or _joined(name) in ("cut", "harvest", "sampledate", "samplingdate"):
         return Kind.TIME
     # Labels such as "Block 1" name what a terse heading does not.
     stems = {"".join(words_of(label)[:-1]) for label in labels[:20]}
-    if len(stems) == 1 and len(stem := stems.pop()) > 2:
-        return next((kind for kind, pattern in _WHOLE.items() if pattern.fullmatch(stem)), Kind.UNKNOWN)
-    return Kind.UNKNOWN
+    return _kind_of_word(stem) if len(stems) == 1 and len(stem := stems.pop()) > 2 else Kind.UNKNOWN
 
 
-def is_countable(name: str) -> bool:
-    """Whether, holding 1, 2, 3 and so on, it would number samples. Holding labels, seed is a treatment."""
-    return bool(_COUNTABLE.fullmatch("".join(words_of(name))))
+def sounds_like_a_unit(name: str) -> bool:
+    return any(_is(word, *(UNITS - {Kind.YEAR})) for word in (name, *words_of(name)))
 
 
-def is_hard_to_change(name: str) -> bool:
-    """Whether it is the sort of treatment that needs larger plots."""
-    return bool(_HARD_TO_CHANGE.search(name.lower()))
+def sounds_like_a_block(name: str) -> bool:
+    """Or a site, which blocks the plots on a larger scale."""
+    return _is(name, Kind.SITE, *BLOCKS)
+
+
+def sounds_like_a_plot(name: str) -> bool:
+    """Or a pen or a pot: what a treatment is applied to."""
+    return any(_is(word, Kind.PEN, *PLOTS) for word in (name, *words_of(name)))
+
+
+def sounds_like_ground(name: str) -> bool:
+    """Whether it is a part of a field."""
+    first = "".join(words_of(name)[:1])
+    return _is(first, *BLOCKS, *PLOTS, Kind.ROW, Kind.COLUMN) and first not in ("batch", "litter", "unit")
+
+
+def sounds_like_a_site(name: str) -> bool:
+    """A place or a season."""
+    return any(_ANY[kind].fullmatch(_joined(name)) for kind in SERIES)
+
+
+def sounds_like_a_variety(name: str) -> bool:
+    return bool(_VARIETY.fullmatch(_joined(name)))
+
+
+def sounds_like_a_treatment(name: str) -> bool:
+    """Beyond doubt: a group may be a pen."""
+    return bool(_PLAIN_TREATMENT.fullmatch(_joined(name)))
 
 
 def sounds_like_a_group(name: str) -> bool:
@@ -125,14 +240,116 @@ def sounds_like_a_group(name: str) -> bool:
     return any(map(_GROUP.match, words_of(name)))
 
 
-def sounds_like_a_total(name: str) -> bool:
-    return any(map(_TOTAL.fullmatch, words_of(name)))
+def sounds_like_a_row(name: str) -> bool:
+    return _is(name, Kind.ROW) or _joined(name) == "y"
+
+
+def sounds_like_a_column(name: str) -> bool:
+    return _is(name, Kind.COLUMN) or _joined(name) == "x"
+
+
+def sounds_like_a_time(name: str, labels: tuple[str, ...] = ()) -> bool:
+    by_labels = bool(labels) and all(map(_TIME_LABEL.fullmatch, labels))
+    return not _APPLIED.search(name) and (_has(_TIME, name) or bool(_TIME.fullmatch(_joined(name))) or by_labels)
+
+
+def sounds_like_a_duration(name: str, labels: tuple[str, ...] = ()) -> bool:
+    """A time that may as well be how long a process was run."""
+    others = " ".join(word for word in words_of(name) if not _DURATION.fullmatch(word))
+    return _has(_DURATION, name) and "point" not in others and not sounds_like_a_time(others, labels)
+
+
+def sounds_like_a_date(name: str) -> bool:
+    return "date" in name.casefold()
+
+
+def sounds_like_a_period_or_sequence(name: str) -> bool:
+    return bool(_PERIOD.fullmatch(_joined(name))) or _is(name, Kind.SEQUENCE)
+
+
+def sounds_like_a_turn(name: str) -> bool:
+    """What a crossover's treatments follow each other in. Stored field books rely on these words."""
+    return bool(_TURN.search(name))
+
+
+def sounds_like_a_numbering(name: str) -> bool:
+    return bool(_NUMBERING.fullmatch(_joined(name)))
+
+
+def sounds_like_an_identifier(name: str) -> bool:
+    """By its words, so that germplasmDbId is one and lipid is not."""
+    return bool(_IDENTIFIER.fullmatch(" ".join(words_of(name))))
+
+
+def is_countable(name: str) -> bool:
+    """Whether, holding 1, 2, 3 and so on, it would number samples. Holding labels, seed is a treatment."""
+    return bool(_COUNTABLE.fullmatch(_joined(name)))
+
+
+def is_hard_to_change(name: str) -> bool:
+    """Whether it is the sort of treatment that needs larger plots."""
+    return bool(_HARD_TO_CHANGE.search(name.lower()))
+
+
+def sounds_like_a_total(name: str, of: str = "", *, is_count: bool = False) -> bool:
+    """`of` is the response, whose own words say nothing: `total_alive` is no total of `total_dead`."""
+    words = [word for word in words_of(name) if word not in words_of(of)] or words_of(name)
+    is_count = is_count or _has(_AFFECTED, of) or _has(_SHARE, of)
+    return any(map(_TOTAL.fullmatch, words)) or (is_count and any(map(_COULD_BE_TOTAL.fullmatch, words[-1:])))
 
 
 def sounds_like_failures(name: str) -> bool:
-    return any(map(_FAILURES.fullmatch, words_of(name)))
+    return _has(_FAILURES, name)
+
+
+def sounds_like_a_percentage(name: str) -> bool:
+    return bool(_PERCENT.search(name))
+
+
+def sounds_like_an_area(name: str) -> bool:
+    """A share of a surface, which nobody counts."""
+    return _has(_AREA, name)
+
+
+def sounds_like_a_share(name: str) -> bool:
+    """Germination is one. What germinated is a count."""
+    return _has(_SHARE, name)
+
+
+def sounds_like_those_affected(name: str) -> bool:
+    return _has(_AFFECTED, name)
+
+
+def sounds_like_a_score(name: str) -> bool:
+    return bool(_SCORE.search(name))
+
+
+def sounds_signed(name: str) -> bool:
+    """Whether it could be below zero."""
+    return bool(_SIGNED.search(name))
+
+
+def sounds_like_a_logarithm(name: str) -> bool:
+    return bool(_LOGARITHM.search(name))
+
+
+def subject_noun(name: str) -> str | None:
+    """`patient` for a column such as PatientID, and None unless it seems to name people or animals."""
+    if not (match := _SUBJECT.fullmatch(_joined(name))):
+        return None
+    return match[1] if _CREATURE.fullmatch(match[1]) else "subject"
 
 
 def is_a_noun(name: str) -> bool:
-    """Whether "each" can stand before it."""
+    """Whether "each" can stand before a treatment's name."""
     return bool(_NOUN.fullmatch(name.lower()))
+
+
+def unit_noun(name: str) -> str | None:
+    """A unit's name as a noun that can take a plural. None for `who`, `pid` or `PlotNo`."""
+    lower = name.lower()
+    if lower in _IN_FULL:
+        return _IN_FULL[lower]
+    is_word = re.fullmatch(r"[A-Za-z][a-z]{2,}|[A-Z]{3,}", name) and not _NO_NOUN.fullmatch(lower)
+    is_short = (noun := subject_noun(name)) and lower not in (noun, f"{noun}s")
+    return name if is_word and not is_short else None

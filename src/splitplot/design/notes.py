@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.data.description import Role
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
+from splitplot.design.roles import has_role, seems_a_unit
 from splitplot.design.treatments import CodedTerm
-from splitplot.design.units import sounds_like_a_unit
-from splitplot.design.varieties import sounds_like_a_variety
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
@@ -130,8 +130,9 @@ def _sampling_offer(design: Layout) -> str:
     for term in (term for term in lacking if len(term.term.factors) == 2):
         for name, codes in zip(term.factors, treatments.empty_cells(term).T, strict=True):
             count, own = design.groups[name].count, len(np.unique(codes))
-            if sounds_like_a_variety(name) or (count >= 5 and 2 * own > count):
-                lost[name] = (sounds_like_a_variety(name), own, count)
+            is_variety = has_role(design.factors[name].description, Role.VARIETY)
+            if is_variety or (count >= 5 and 2 * own > count):
+                lost[name] = (is_variety, own, count)
     moved = [term for term in formula.treatments if any(each.term.members <= term.members for each in lacking)]
     if not lost or any(term.powers or term.degree < 2 for term in moved):
         return ""
@@ -166,7 +167,7 @@ def doubled_unit_cure(design: Layout, kind: int) -> str | None:
             f"{term.name} is both a treatment term and a unit. Error() must name the units that {term.name} went to: "
             f"Error(plot) if they have a column, or Error(block/{term.source}) if each block has one for each level."
         )
-    if sounds_like_a_unit(term.name) or not has_units:
+    if any(seems_a_unit(design.factors[name]) for name in term.factors) or not has_units:
         offer = formula.with_units(formula.units, without=[term])
         return f"{term.name} is both a treatment term and a unit. If it is a unit, use:\n{offer}"
     return f"{term.name} is both a treatment term and a unit. If it is a treatment, use:\n{formula.with_units(others)}"

@@ -1,33 +1,10 @@
-"""Whether a column is a time, and what its labels say of their order and spacing."""
-
-import re
+"""What a time's labels say of their order and spacing."""
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
 from splitplot.data.time_labels import Reading, read_times
-
-_TIME = (
-    r"time(point)?|week|wk|day|month|year|yr|visit|hour|hr|min(ute)?|age|occasion|session|wave|follow[ _]?up|"
-    r"period|phase|das|dap|dat|dpi|"
-    r"zeit|woche|tag|monat|jahr|temps|semaine|jour|mois|tiempo|tempo|semana|d[ií]a|mes"
-)
-_TIME_NAME = re.compile(rf"(^|[\W_])({_TIME})s?($|[\W\d_]|no$)", re.IGNORECASE)
-_TIME_LABEL = re.compile(r"(time|week|wk|day|month|year|visit)[\W_]?\d+|baseline", re.IGNORECASE)
-# These are as often treatments that were randomized: the time of sowing, the days of storage.
-_APPLIED = re.compile(r"sow|plant|seed|appl|spray|irrig|stor|cook|bak|dry|soak|expos|cur(e|ing)", re.IGNORECASE)
-_SUBJECT = re.compile(r"(subj(ect)?|patient|participant|person|child|animal|id)([\W_]?(id|no))?", re.IGNORECASE)
-
-
-def sounds_like_a_time(name: str, labels: tuple[str, ...] = ()) -> bool:
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    by_labels = bool(labels) and all(map(_TIME_LABEL.fullmatch, labels))
-    return not _APPLIED.search(name) and (bool(_TIME_NAME.search(words)) or by_labels)
-
-
-def sounds_like_a_subject(name: str) -> bool:
-    return bool(_SUBJECT.fullmatch(name))
 
 
 def reading_of(factor: Factor) -> Reading | None:

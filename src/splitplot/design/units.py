@@ -1,6 +1,5 @@
 """The experiment's units, and the strata into which they split the data (Bailey, chapters 8 and 10)."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,37 +15,6 @@ from splitplot.errors import SplitplotError
 
 WITHIN = "Within"
 MAX_UNIT_TERMS = 32
-_UNIT_NAME = re.compile(
-    r"(^|[\W_]|main|whole|sub)(blo(ck?|que)|blk|rep(licate|lication)?|field|site|loc(ation)?|plot|strip|pen|cage|pot|"
-    r"tank|plate|tray|batch|run|subject|subj|patient|participant|animal|cow|pig|tree|plant|litter|unit|id)s?"
-    r"($|[\W\d_]|id|no)",
-    re.IGNORECASE,
-)
-_NUMBERED = r"s?([\W_]?(id|no|nr|num(ber)?|code))?"
-_SUBJECT_NAME = re.compile(
-    r"(?P<noun>subject|patient|participant|person|volunteer|child|student|pupil|listener|rater|athlete|animal|mouse|"
-    rf"rat|dog|cow|pig|calf|bird){_NUMBERED}|(subj?|[ps]?id|pp?t?){_NUMBERED}",
-    re.IGNORECASE,
-)
-_BLOCK_NAME = re.compile(
-    rf"(blo(ck?|que)|blk|rep(l|licate|lication)?|field|site|loc(ation)?){_NUMBERED}", re.IGNORECASE
-)
-
-
-def subject_noun(name: str) -> str | None:
-    """`patient` for a column such as PatientID, and None unless it seems to name people or animals. For words only."""
-    match = _SUBJECT_NAME.fullmatch(name)
-    return (match["noun"] or "subject").lower() if match else None
-
-
-def sounds_like_a_block(name: str) -> bool:
-    """For words only."""
-    return bool(_BLOCK_NAME.fullmatch(name))
-
-
-def sounds_like_a_unit(name: str) -> bool:
-    """For warnings only, where the data cannot show whether a factor is a unit. No result depends on it."""
-    return bool(_UNIT_NAME.search(name))
 
 
 def spelled_expectation(multiples: Floats, symbols: Sequence[str]) -> str:

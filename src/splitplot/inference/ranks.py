@@ -7,7 +7,8 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
-from splitplot.design.varieties import sounds_like_a_variety
+from splitplot.data.description import Role
+from splitplot.design.roles import has_role
 from splitplot.inference.controls import Several
 from splitplot.inference.margins import Margin
 
@@ -25,8 +26,9 @@ class Ranking:
 
     def shows_percent(self, margin: Margin) -> bool:
         """In print. A percentage suits yields, and would only clutter most other tables."""
+        varieties = [name for name, factor in self.factors.items() if has_role(factor.description, Role.VARIETY)]
         return self.has_control(margin) and any(
-            self.is_sorted or isinstance(self.controls[axis.name], Several) or sounds_like_a_variety(axis.name)
+            self.is_sorted or isinstance(self.controls[axis.name], Several) or axis.name in varieties
             for axis in margin.compared
         )
 

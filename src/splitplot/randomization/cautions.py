@@ -7,7 +7,7 @@ import numpy as np
 
 from splitplot.design.assignment import is_assignable
 from splitplot.design.partitions import crossing
-from splitplot.design.units import sounds_like_a_unit
+from splitplot.design.roles import seems_a_unit
 from splitplot.display.caller import command, flag
 from splitplot.display.notes import Note, if_known
 from splitplot.display.tables import Table, labelled_rows
@@ -34,7 +34,7 @@ def blocks_as_treatments(trial: Trial) -> list[Note]:
     whole = replace(formula, treatments=(*formula.treatments, *trial.covariates.terms))
     for term in formula.treatments:
         is_alone = sum(term.factors[0] in other.factors for other in formula.treatments) == 1
-        if is_alone and sounds_like_a_unit(term.name) and len(formula.factors) > 1:
+        if is_alone and any(seems_a_unit(design.factors[name]) for name in term.factors) and len(formula.factors) > 1:
             units, others = (*formula.units, term), tuple(other for other in formula.treatments if other != term)
             runs = is_assignable(replace(design, formula=replace(formula, treatments=others, units=units)))
             message = (

@@ -9,8 +9,10 @@ import numpy as np
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import units_text
 from splitplot.design.layout import Layout
+from splitplot.design.names import sounds_like_a_block, sounds_like_a_unit, subject_noun
 from splitplot.design.partitions import Partition, crossing
-from splitplot.design.units import MAX_UNIT_TERMS, sounds_like_a_block, sounds_like_a_unit, subject_noun
+from splitplot.design.roles import seems_a_block, seems_a_unit
+from splitplot.design.units import MAX_UNIT_TERMS
 from splitplot.display import digits
 from splitplot.display.notes import Note, if_known
 from splitplot.display.words import listing
@@ -124,7 +126,9 @@ def _completed(tests: FurtherUnits, found: list[_Found]) -> tuple[Term, ...]:
     """
     design = found[-1].design
     formula, rows = design.formula, design.rows
-    factors = [name for name in formula.factors if name not in formula.observed and not sounds_like_a_block(name)]
+    factors = [
+        name for name in formula.factors if name not in formula.observed and not seems_a_block(design.factors[name])
+    ]
     subjects = [term for term in formula.units if subject_noun(term.factors[-1])]
     units = list(formula.units)
     for result in found:
@@ -152,7 +156,7 @@ def _possible_units(design: Layout, left_out: Mapping[str, Partition]) -> list[s
     terms = design.formula.treatments
     additive = [name for name in design.formula.factors if sum(name in term.factors for term in terms) == 1]
     factorial = any(len(term.factors) > 1 for term in terms)
-    names = [name for name in additive if factorial or sounds_like_a_unit(name)]
+    names = [name for name in additive if factorial or seems_a_unit(design.factors[name])]
     names += [name for name, groups in left_out.items() if groups.count > 1 and is_even(groups)]
     return sorted(names, key=lambda name: not sounds_like_a_unit(name))[:_MOST_HOSTS]
 

@@ -1,6 +1,5 @@
 """Looks in the layout for false replication, and for rows that do not fit the design."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,25 +9,22 @@ from splitplot.arrays import Ints
 from splitplot.design.assignment import is_assignable
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
+from splitplot.design.names import sounds_like_a_plot, sounds_like_a_treatment, sounds_like_a_unit
 from splitplot.design.partitions import Partition, crossing
-from splitplot.design.units import sounds_like_a_unit
+from splitplot.design.roles import seems_a_unit
 from splitplot.display.caller import command
 from splitplot.display.notes import Note, if_known
 from splitplot.display.words import listing
 
 _RARE = 0.002
 _MOST_SLIPS = 0.1  # of the rows
-_TREATMENT_NAME = re.compile(
-    r"(treat(ment|ed)?|trt|arm|dose|condition)s?([\W_]?(id|no|code|name|label))?", re.IGNORECASE
-)
-_PLOT_NAME = re.compile(r"plot|strip|^(pen|cage|tank|pot|tray)", re.IGNORECASE)
 
 
 def false_replication(design: Layout, left_out: Mapping[str, Partition], *, by_model: bool = True) -> list[Note]:
     """Looks among the columns that the formula leaves out for units to which treatments were applied."""
     found: list[tuple[Term, Partition, list[str]]] = []
     for column, written in left_out.items():
-        if _TREATMENT_NAME.fullmatch(column):
+        if sounds_like_a_treatment(column):
             continue
         own = _without_slips(design, column, written)
         marked = [unit.groups for unit in design.units.larger if unit.groups.lies_in(own)]
@@ -108,7 +104,7 @@ def _is_another_name(design: Layout, column: str, own: Partition, groups: Partit
     has_own_units = any(unit.groups.lies_in(settings) for unit in design.units.larger)
     if _recodes_treatments(design, own):
         # A table that was sorted may number its plots in the treatments' order.
-        return has_own_units or not _PLOT_NAME.search(column)
+        return has_own_units or not sounds_like_a_plot(column)
     joins_two_labels = any(groups.same_as(unit.groups.crossed(settings)) for unit in design.units.larger)
     return has_own_units and joins_two_labels and not sounds_like_a_unit(column)
 
@@ -165,10 +161,12 @@ def fixed_units(design: Layout, *, known_design: bool) -> list[Note]:
             continue
         name = term.factors[-1]
         parents = design.treatments.grid.parents[name]
-        carried = [parent for parent in formula.factors if parent in parents and not sounds_like_a_unit(parent)]
+        carried = [
+            parent for parent in formula.factors if parent in parents and not seems_a_unit(design.factors[parent])
+        ]
         if not carried or set(term.factors) != {name, *parents} or name in formula.unit_columns:
             continue
-        if sounds_like_a_unit(name) and not known_design:
+        if seems_a_unit(design.factors[name]) and not known_design:
             own = [other for other in formula.treatments if name in other.factors]
             message = (
                 f"False replication? {name} is fitted as a treatment, but each {name} has just one "

@@ -11,7 +11,8 @@ from splitplot.covariance.linear import LinearVariation
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.structures import SLOPES, Structure
 from splitplot.design.layout import Layout
-from splitplot.design.times import sounds_like_a_subject, times_of
+from splitplot.design.names import subject_noun
+from splitplot.design.times import times_of
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.models.structured.fit import StructuredFit
@@ -22,7 +23,7 @@ def spacing_notes(design: Layout) -> list[Note]:
     for structure in (each for each in design.formula.structures if each.kind in ("ar1", "toep", "ante")):
         for factor in (design.factors[name] for term in structure.along for name in term.factors):
             times = times_of(factor)
-            if structure.within and structure.is_over_time and sounds_like_a_subject(factor.name):
+            if structure.within and structure.is_over_time and subject_noun(factor.name):
                 turned = replace(structure, along=(structure.within,), within=structure.along[0])
                 message = (
                     f"{structure.name} takes {factor.name} for the time, and {structure.within.name} for what was "

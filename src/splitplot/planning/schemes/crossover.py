@@ -1,6 +1,5 @@
 """A crossover: each subject gets a sequence of treatments, and the sequences are balanced for what came before."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -11,8 +10,8 @@ from splitplot.data import Factor
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import backticked
 from splitplot.design.layout import Layout
+from splitplot.design.names import sounds_like_a_turn, subject_noun
 from splitplot.design.partitions import Partition, crossing
-from splitplot.design.units import subject_noun
 from splitplot.display.caller import flag
 from splitplot.display.words import counted, listing, plural
 from splitplot.errors import SplitplotError
@@ -28,9 +27,6 @@ from splitplot.planning.stages import groups_of, stages_of
 
 MAX_TREATMENTS = 30
 MAX_PERIODS = 31
-_PERIOD = re.compile(
-    r"period|time|visit|session|day|week|month|phase|stage|round|order|position|serving", re.IGNORECASE
-)
 _EXAMPLE = '"subject(12)*period(4)"'
 
 
@@ -186,7 +182,7 @@ def _subject_and_period(declaration: Declaration, treatment: Treatment) -> tuple
     own = units.own(treatment.kind)
     if len(own) != 2:
         raise SplitplotError(_not_crossed(declaration, treatment))
-    subject, period = sorted(own, key=lambda name: bool(_PERIOD.search(name)) - bool(subject_noun(name)))
+    subject, period = sorted(own, key=lambda name: sounds_like_a_turn(name) - bool(subject_noun(name)))
     if len(units.factors[period].counts) > 1:
         raise SplitplotError(f"Every {subject} needs the same number of {plural(period)}. Give {period} one count.")
     if not units.factors[period].above <= units.factors[subject].above:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from splitplot.arrays import Floats
+from splitplot.data.description import ColumnDescription
 from splitplot.design.description import chief_treatment, describe_treatments, describe_units
 from splitplot.display.caller import either, flags
 from splitplot.display.columns import Row
@@ -34,6 +35,7 @@ from splitplot.workflows.analyze.notes import interaction_notes, notes_of, range
 from splitplot.workflows.analyze.row_tables import lost_values_table, predictions_table, residuals_table
 from splitplot.workflows.analyze.side_by_side import side_by_side
 from splitplot.workflows.analyze.sites import Sites
+from splitplot.workflows.analyze.taken_roles import role_facts, roles_taken
 from splitplot.workflows.analyze.unit_slopes import with_slopes
 from splitplot.workflows.questions.comparing import Findings, Questions
 from splitplot.workflows.questions.requests import MeansRequest
@@ -76,6 +78,10 @@ class Analysed:
     @cached_property
     def sites(self) -> Sites:
         return Sites.of(self.analysis)
+
+    @cached_property
+    def _roles(self) -> list[ColumnDescription]:
+        return roles_taken(self.analysis.sample, self.sites if "sites" in self.shown else None)
 
     def _show(self, name: str) -> list[Table]:
         if name in SHOWN:
@@ -199,6 +205,7 @@ class Analysed:
             "ss_type": analysis.ss_type,
             "level": analysis.level,
             "description": description_of(self.facts()),
+            "roles": [{"column": c.name, "role": str(c.role), "basis": c.role_basis} for c in self._roles],
         }
         if isinstance(model := analysis.model, CountsModel) and model.counts.family.has_dispersion:
             result["dispersion"] = plain_value(model.pearson_dispersion if model.counts.is_quasi else model.dispersion)
@@ -225,6 +232,7 @@ class Analysed:
             ("Design", describe_units(design)),
             ("Treatments", describe_treatments(design)),
             *([("Covariance", describe_covariance(fit))] if (fit := self.analysis.structured) else []),
+            *role_facts(self._roles),
             *slope_facts(self.analysis),
             ("Method", self.analysis.model.account),
             *family_facts(self.analysis),

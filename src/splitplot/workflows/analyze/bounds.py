@@ -1,11 +1,13 @@
 """Finds the limits of a normal analysis that its response could never reach, and offers the family that suits it."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from splitplot.design.formula.structures import SLOPES
 from splitplot.design.formula.terms import Formula, Response
+from splitplot.design.names import sounds_like_a_total
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
@@ -18,8 +20,9 @@ from splitplot.models.generalized.families import FAMILIES
 from splitplot.models.generalized.methods import counts_model
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.inputs.counts import counts_of
-from splitplot.workflows.inputs.kinds import BoundedKind, bounds_of
+from splitplot.workflows.inputs.kinds import BoundedKind, bounds_of, counts_out_of, seems_out_of
 from splitplot.workflows.inputs.numbers import numbers_of
+from splitplot.workflows.inputs.roles import out_of, stated_total
 from splitplot.workflows.inputs.sample import Sample, sample_of
 from splitplot.workflows.inputs.scores import with_classes_seen
 
@@ -34,7 +37,7 @@ def bound_notes(analysis: Analysis, margins: Iterable[Margin]) -> list[Note]:
     sample, response = analysis.sample, analysis.design.formula.response
     if sample.counts or not (margins := list(margins)):
         return []
-    if (kind := bounds_of(response.column, numbers_of(sample.data, response.column)[sample.used])) is None:
+    if (kind := _kind_of_response(sample)) is None:
         return []
     beyond = [(max(kind.low - limit, limit - kind.high), limit, where) for limit, where in _extremes(margins)]
     excess, limit, where = max(beyond, default=(0.0, 0.0, ""))
@@ -46,6 +49,21 @@ def bound_notes(analysis: Analysis, margins: Iterable[Margin]) -> list[Note]:
         "end of its range such a response varies less, and a normal analysis does not allow for that."
     )
     return [Note("impossible-limits", message + _offer(sample, kind))]
+
+
+def _kind_of_response(sample: Sample) -> BoundedKind | None:
+    data, formula = sample.data, sample.design.formula
+    values = numbers_of(data, name := formula.response.column)[sample.used]
+    if total := stated_total(data):
+        return counts_out_of(total, data.numbers(total)[sample.used])
+    used = {*formula.left_columns, *formula.right_columns}
+    for other in (each for each in data.names if each not in used and sounds_like_a_total(each, name)):
+        with suppress(SplitplotError):  # it holds labels
+            trials = data.numbers(other)[sample.used]
+            is_open = not data.description(other).role and not np.isnan(trials).any()
+            if is_open and seems_out_of(name, values, other, trials):
+                return counts_out_of(other, trials)
+    return bounds_of(name, values)
 
 
 def _extremes(margins: Iterable[Margin]) -> Iterator[tuple[float, str]]:
@@ -61,6 +79,8 @@ def _extremes(margins: Iterable[Margin]) -> Iterator[tuple[float, str]]:
 
 def _offer(sample: Sample, kind: BoundedKind) -> str:
     formula = _plain(sample.design.formula)
+    if kind.total:
+        formula = formula.with_response(out_of(formula.response, kind.total))
     working = (name for name in kind.families if _works(sample, formula, name))
     if (family := next(working, None)) is None:
         if kind.families[0] == "beta" and not formula.response.function:
@@ -70,6 +90,10 @@ def _offer(sample: Sample, kind: BoundedKind) -> str:
     other = ""
     if kind.families[0] == "beta":
         other = " If it is so many out of so many, the counts are better still: cbind(y, n - y)."
+    elif kind.total and not sample.data.description(kind.total).role:
+        other = f" If {kind.total} is no such total, use {flag('role', f'{kind.total}=ignore')}."
+    elif kind.may_be_percent:
+        other = " If these are percentages, the family is beta."
     elif family != "ordinal" and "ordinal" in kind.families:
         other = " If these are scores, the family is ordinal."
     dropped = len(formula.structures) < len(sample.design.formula.structures)

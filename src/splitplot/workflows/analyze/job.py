@@ -8,9 +8,11 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats
 from splitplot.data import Dataset, Factor
+from splitplot.data.description import Role
 from splitplot.design.formula.structures import SLOPES
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.layout import Layout
+from splitplot.design.names import sounds_like_a_period_or_sequence
 from splitplot.design.units import Units
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
@@ -39,7 +41,6 @@ from splitplot.workflows.questions.comparing import Questions
 from splitplot.workflows.questions.requests import MeansRequest, controls_of, means_request, settings_of
 
 _KEPT_DESIGNS = 32
-_OF_A_CROSSOVER = ("sequence", "period", "phase")
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +84,14 @@ class Job:
         elif not requests and compare:
             requests = [MeansRequest((name,)) for name in declared or formula.factors if name in formula.factors]
             if options.equivalence is not None and not declared:  # nobody asks whether a crossover's periods are alike
-                requests = [each for each in requests if each.compared[0].casefold() not in _OF_A_CROSSOVER] or requests
+                requests = [each for each in requests if not self._is_period(each.compared[0])] or requests
             if not requests:
                 raise SplitplotError(f"There are no factors to compare. For a number, give values with {flag('at')}.")
         return Questions(list(dict.fromkeys(requests)), compare, self._factors[1], texts(options.contrast, "contrast"))
+
+    def _is_period(self, name: str) -> bool:
+        role = self._factors[0][name].description.role
+        return role is Role.TIME if role else sounds_like_a_period_or_sequence(name)
 
     @property
     def asks_more(self) -> bool:

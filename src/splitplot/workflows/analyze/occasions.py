@@ -1,7 +1,7 @@
 """Finds, in the columns, repeated measures and the positions of a field."""
 
-import re
 from dataclasses import replace
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,24 +9,19 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.covariance.variation import codes_of
 from splitplot.data import Factor
+from splitplot.data.description import Role
 from splitplot.design.formula.arithmetic import Calculation, columns_of
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.structures import SLOPES, Structure
+from splitplot.design.names import sounds_like_a_date, sounds_like_a_time, subject_noun
 from splitplot.design.partitions import Partition
-from splitplot.design.times import is_in_time_order, places_of, sounds_like_a_time, times_of
-from splitplot.design.units import subject_noun
+from splitplot.design.roles import with_role
+from splitplot.design.times import is_in_time_order, places_of, times_of
 from splitplot.errors import SplitplotError
 from splitplot.workflows.inputs.sample import Sample
 from splitplot.workflows.inputs.time_order import shared_order
 
 MOST_TIMES = 20  # that are taken as the levels of a factor, when the formula has them as numbers
-_LINES = (
-    ("row", "col|column|spalte"),
-    ("range", "row|col|column|pass|bed"),
-    ("row", "bed|pass"),
-    ("reihe|fila|ligne|linha", "spalte|columna|colonne|coluna"),
-    ("y", "x"),
-)
 
 
 class Repeats(NamedTuple):
@@ -93,19 +88,21 @@ class Repeats(NamedTuple):
 
 
 def is_a_time(sample: Sample, name: str) -> bool:
-    """A field book knows what it randomized. Elsewhere the column's name or labels must say so."""
-    design = sample.design
+    """By its role, or by the field book, which knows what it randomized. Failing those, by its name or labels."""
+    design, data = sample.design, sample.data
+    if roles := {data.description(column).role for column in columns_of(name) if data.has(column)} - {None}:
+        return Role.TIME in roles
     if sample.in_order is not None:
         return bool(set(columns_of(name)) & set(sample.in_order))
-    if any(name in each.factors + each.numbers for each in design.formula.structures if each.is_over_time):
-        return name not in {own for each in design.formula.structures if each.within for own in each.within.factors}
+    if any(column.role is Role.TIME for column in data.descriptions.values()):
+        return False
     labels = design.factors[name].levels if name in design.factors else ()
-    on_subjects = "date" in name.casefold() and any(map(subject_noun, design.formula.unit_columns))
+    on_subjects = sounds_like_a_date(name) and any(map(subject_noun, design.formula.unit_columns))
     return on_subjects or any(sounds_like_a_time(column, labels) for column in columns_of(name))
 
 
-def repeats_in(sample: Sample) -> list[Repeats]:
-    """Times first, each with the smallest unit that has three or more values of it."""
+def repeats_in(sample: Sample, fewest: float = 2.5) -> list[Repeats]:
+    """Times first, each with the smallest unit that has, on average, the `fewest` values of it or more."""
     design, formula, found = sample.design, sample.design.formula, []
     over_time = [each.along[0] for each in formula.structures if each.is_over_time and each.along[0].degree == 1]
     names = [*formula.factors, *formula.all_numbers, *(name for term in over_time for name in term.factors)]
@@ -120,7 +117,7 @@ def repeats_in(sample: Sample) -> list[Repeats]:
         for unit in reversed(design.units.larger):
             codes = codes_of([unit.groups.codes, values])
             cells = int(codes.max()) + 1
-            if unit.term and cells >= 2.5 * unit.groups.count and unit.groups.count > 2:
+            if unit.term and cells >= fewest * unit.groups.count and unit.groups.count > 2:
                 kind = (is_a_time(sample, name), name in formula.numbers, has_numbers, bool(cells == design.rows))
                 visit = None if cells == design.rows else _visit(sample, unit.term, name, Partition(codes, cells))
                 if numbers is None and factor is not None and kind[0] and not is_in_time_order(factor):
@@ -139,16 +136,15 @@ def _visit(sample: Sample, subject: Term, time: str, cells: Partition) -> Term |
 
 
 def field_in(sample: Sample) -> Structure | None:
-    """Two columns of whole numbers, named as rows and columns are, that give each plot a place of its own."""
+    """The rows and columns of a field, if they give each plot a place of its own."""
     design = sample.design
     if given := next((each for each in design.formula.structures if each.is_field), None):
         return replace(given, on_rows=True)
-    names = [name for name in sample.data.names if name not in design.formula.left_columns]
-    for patterns in _LINES:
-        pair = [next((name for name in names if _is_named(name, own)), None) for own in patterns]
-        lines = [factor for name in pair if name and (factor := used_column(sample, name))]
-        values = [factor.level_values() for factor in lines]
-        if len(lines) < 2 or any(own is None or len(own) < 2 or (own % 1).any() for own in values):
+    others = [sample.data.description(name) for name in sample.data.names if name not in design.formula.left_columns]
+    rows, across = ([column.name for column in with_role(others, role)] for role in (Role.ROW, Role.COLUMN))
+    for pair in [*product(rows, across), *combinations(rows, 2)]:  # a range is a row or a column, by local custom
+        lines = [factor for name in pair if (factor := used_column(sample, name))]
+        if len(lines) < 2 or not all(map(_is_a_line, lines)):
             continue
         holders = sorted((n for n in design.groups if n not in pair), key=lambda name: design.groups[name].count)
         for holder in [None, *(name for name in holders if design.groups[name].count <= design.rows / 12)]:
@@ -159,8 +155,10 @@ def field_in(sample: Sample) -> Structure | None:
     return None
 
 
-def _is_named(name: str, words: str) -> bool:
-    return bool(re.fullmatch(rf"((field|plot)[\W_]?)?({words})s?([\W_]?(no|nr|num(ber)?|pos))?", name, re.IGNORECASE))
+def _is_a_line(factor: Factor) -> bool:
+    """Rows that are said to be rows may be lettered."""
+    values = factor.level_values()
+    return len(factor.levels) > 1 and (bool(factor.description.role) if values is None else not (values % 1).any())
 
 
 def used_column(sample: Sample, name: str) -> Factor | None:

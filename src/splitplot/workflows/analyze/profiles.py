@@ -9,7 +9,7 @@ from splitplot.covariance.variation import codes_of
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
-from splitplot.design.units import sounds_like_a_block
+from splitplot.design.roles import seems_a_block
 from splitplot.display.words import listing
 from splitplot.labelled import joined
 from splitplot.reports.plots.canvas import Plot
@@ -76,7 +76,8 @@ def _panels(design: Layout, series: Series) -> tuple[list[str], Partition]:
     terms = [{variable.column for variable in term.variables} for term in formula.treatments]
     crossed = {name for term in terms if term & {*series.names, *series.columns} for name in term}
     for name in sorted((*formula.factors, *formula.numbers), key=lambda name: name not in crossed):
-        if set(columns_of(name)) & series.columns or (sounds_like_a_block(name) and name not in crossed):
+        is_block = name in formula.factors and seems_a_block(design.factors[name])
+        if set(columns_of(name)) & series.columns or (is_block and name not in crossed):
             continue
         codes = codes_of([design.groups[name].codes if name in formula.factors else design.numbers[name]])
         own = Partition(codes, int(codes.max()) + 1)

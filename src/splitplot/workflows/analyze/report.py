@@ -27,7 +27,7 @@ def analysis_report(fit: Analysed) -> Report:
     subject = subject_of(analysis)
     answers, slopes = fit.findings, labelled_rows(fit.coefficients())
     series = series_in(sample)
-    times = series.names if series and series.is_ordered else ()
+    times = series.names if series and (series.is_time or series.is_ordered) else ()
     leading, extras = told(analysis, fit.decided)
     story = Story(
         design, fit.tests, analysis.margin, fit.questions, answers, subject, analysis.level, slopes, times, extras

@@ -20,6 +20,7 @@ from splitplot.workflows.analyze.job import Job
 from splitplot.workflows.analyze.together import entries_by
 from splitplot.workflows.inputs.counted import counted, row_name
 from splitplot.workflows.inputs.given import given_of, notes_on
+from splitplot.workflows.inputs.roles import with_formula_roles, with_total
 from splitplot.workflows.inputs.selection import parts_of, responses_of
 from splitplot.workflows.many.gathered import Gathered, in_order
 
@@ -37,12 +38,15 @@ class AnalyzeRun:
         is_normal = options.family in (None, NORMAL) and not any(each.failures for each in self._formula.responses)
         if source.repeated and not is_normal:  # a structure over time needs a normal response
             self._formula = source.repeated.formula(self._formula, "")
+        source = source._replace(data=with_formula_roles(source.data, self._formula))
         self._parts, choosers = parts_of(self._formula, source.data, options.by_columns, options.where)
         if is_ordinal:
             self._parts = [p._replace(data=counted(self._formula, p.data, options.frequency)) for p in self._parts]
             choosers += [] if options.frequency is None else [source.data.resolve(str(options.frequency))]
         chosen = source.data if options.by_columns else self._parts[0].data
         self._responses, self._notes = responses_of(self._formula, chosen, choosers)
+        if options.family in ("binomial", "beta-binomial") and options.success is None:
+            self._responses = with_total(self._responses, chosen)
         columns = {*choosers, *(name for response in self._responses for name in response.columns)}
         earlier = notes_on(source, self._formula, self._responses[0])
         earlier += (source.better,) if source.better and is_normal else ()

@@ -7,14 +7,16 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.covariance.variation import codes_of
+from splitplot.data.description import Role
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import SLOPES, Structure
 from splitplot.design.layout import Layout
+from splitplot.design.names import sounds_like_a_duration, sounds_like_a_time
 from splitplot.design.partitions import Partition
-from splitplot.design.times import is_in_time_order, sounds_like_a_time, times_of
+from splitplot.design.times import is_in_time_order, times_of
 from splitplot.labelled import joined
-from splitplot.workflows.analyze.occasions import MOST_TIMES, repeats_in
+from splitplot.workflows.analyze.occasions import MOST_TIMES, Repeats, is_a_time, repeats_in
 from splitplot.workflows.inputs.sample import Sample
 
 
@@ -25,6 +27,7 @@ class Series:
     names: tuple[str, ...]  # the factors that make the time, or its one number
     is_number: bool
     structure: Structure | None = None
+    is_time: bool = True  # and not the sites of us(site | variety), or the dose of a slope
 
     @property
     def name(self) -> str:
@@ -63,7 +66,13 @@ class Series:
         """cs() and us() also take levels, such as sites, that have no order."""
         if self.is_number or self.structure is None or self.structure.kind not in ("cs", "us"):
             return True
-        is_named = any(sounds_like_a_time(name, self.design.factors[name].levels) for name in self.names)
+        factors = [self.design.factors[name] for name in self.names]
+        is_named = self.is_time and any(
+            factor.description.role_basis == "option"
+            or factor.is_ordered
+            or sounds_like_a_time(factor.name, factor.levels)
+            for factor in factors
+        )
         is_counted = self.amounts is not None and not self.design.factors[self.names[0]].levels[0][:1].isalpha()
         return is_named or (is_counted and self.structure.on_rows)
 
@@ -95,6 +104,18 @@ def series_in(sample: Sample) -> Series | None:
     design = sample.design
     for each in sorted(design.formula.structures, key=lambda each: not each.on_rows):
         if each.is_over_time or each.kind == SLOPES:
-            return Series(design, each.within, each.numbers[:1] or each.along[0].factors, bool(each.numbers), each)
-    found = next((each for each in repeats_in(sample) if each.is_time), None)
+            names = each.numbers[:1] or each.along[0].factors
+            is_time = any(is_a_time(sample, name) for name in names)
+            return Series(design, each.within, names, bool(each.numbers), each, is_time)
+    is_stated = any(column.role is Role.TIME for column in sample.data.descriptions.values())
+    repeats = repeats_in(sample, fewest=1.1) if is_stated else repeats_in(sample)  # a stated time may have two levels
+    found = next((each for each in repeats if each.is_time and not _may_be_set(sample, each)), None)
     return Series(design, found.subject, (found.name,), found.name in design.numbers) if found else None
+
+
+def _may_be_set(sample: Sample, repeats: Repeats) -> bool:
+    """A process has a `time` too. Where only that name speaks for repeated measures, the unit must be a subject."""
+    design, columns = sample.design, columns_of(repeats.name)
+    is_stated = sample.in_order is not None or any(sample.data.description(name).role for name in columns)
+    labels = design.factors[repeats.name].levels if repeats.name in design.factors else ()
+    return not (is_stated or repeats.is_on_subjects) and any(sounds_like_a_duration(name, labels) for name in columns)

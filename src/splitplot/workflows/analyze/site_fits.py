@@ -8,12 +8,12 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
+from splitplot.data.description import Role
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import SLOPES, Structure
 from splitplot.design.formula.terms import backticked
 from splitplot.design.layout import Layout
-from splitplot.design.units import sounds_like_a_block
-from splitplot.design.varieties import sounds_like_a_site, sounds_like_a_variety
+from splitplot.design.roles import seems_a_block, with_role
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
@@ -25,24 +25,27 @@ from splitplot.workflows.questions.requests import MeansRequest
 
 
 def variety_and_site(design: Layout) -> tuple[str, Term]:
-    """By their names, or else the factor with most levels, and those whose interaction with it the formula has."""
+    """By their roles, or else the factor with most levels, and those whose interaction with it the formula has."""
     formula, groups = design.formula, design.groups
     names = list(dict.fromkeys(formula.factors + formula.unit_columns))
     pairs = [set(term.factors) for term in formula.treatments + formula.units if len(term.factors) == 2]
     alone = [t.factors[0] for t in formula.treatments + formula.units if t.degree == 1 and t.factors]
-    others = [name for name in alone if not sounds_like_a_site(name) and not sounds_like_a_block(name)]
-    likely = [n for n in names if sounds_like_a_variety(n)] or [n for n in others if n in formula.factors] or others
+    columns = [design.factors[name].description for name in names]
+    varieties, places = ([column.name for column in with_role(columns, role)] for role in (Role.VARIETY, Role.SITE))
+    blocks = [name for name in names if seems_a_block(design.factors[name])]
+    others = [name for name in alone if name not in places + blocks]
+    likely = varieties or [name for name in others if name in formula.factors] or others
     if variety := max(likely, key=lambda name: groups[name].count, default=None):
         crossing = [name for name in names if not groups[variety].lies_in(groups[name])]
-        sites = [name for name in crossing if sounds_like_a_site(name)]
-        sites = sites or [name for name in crossing if {name, variety} in pairs and not sounds_like_a_block(name)]
+        sites = [name for name in crossing if name in places]
+        sites = sites or [name for name in crossing if {name, variety} in pairs and name not in blocks]
         if sites:
             return variety, Term.of(*sites)
     own = backticked(variety or "variety")
     raise SplitplotError(
         f"{flag('show', 'sites')} needs a series of trials, and the formula does not show which column holds the sites"
         f"{'' if variety else ' and which the varieties'}. Write their interaction, as in "
-        f"{formula.response.source} ~ {own} + Error(site/block + site:{own})."
+        f"{formula.response.source} ~ {own} + Error(site/block + site:{own}), or give {flag('role', 'COLUMN=site')}."
     )
 
 

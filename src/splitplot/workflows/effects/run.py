@@ -12,6 +12,7 @@ from splitplot.specifications.values import texts
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.job import estimated
 from splitplot.workflows.inputs.given import given_of, notes_on
+from splitplot.workflows.inputs.roles import with_formula_roles
 from splitplot.workflows.inputs.selection import Selection, parts_of, responses_of
 from splitplot.workflows.many.entries import Entry
 from splitplot.workflows.many.gathered import Gathered, in_order
@@ -28,6 +29,7 @@ def run_effects(formula: object, data: object, options: EffectsSpec) -> Estimate
     if general.offset or any(response.failures for response in general.responses):
         other = command("analyze", family="poisson") if general.offset else command("analyze")
         raise SplitplotError(f"`effects` takes one row for each unit, with no cbind() or offset(). Use {other}.")
+    source = source._replace(data=with_formula_roles(source.data, general))
     parts, choosers = parts_of(general, source.data, options.by_columns, options.where)
     responses, remarks = responses_of(general, source.data if options.by_columns else parts[0].data, choosers)
     earlier = notes_on(source, general, responses[0])

@@ -1,15 +1,13 @@
 """Reads a response of counts or proportions, and refuses what is not one."""
 
-import re
-from dataclasses import replace
-
 import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.data import Dataset
 from splitplot.data.numerals import is_number
-from splitplot.design.formula.arithmetic import Calculation, Operation
+from splitplot.design.formula.arithmetic import Calculation
 from splitplot.design.formula.terms import Formula, Response, backticked
+from splitplot.design.names import sounds_like_a_logarithm
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
@@ -19,6 +17,7 @@ from splitplot.models.generalized.family import Family
 from splitplot.models.generalized.ordinal import Ordinal
 from splitplot.workflows.inputs.numbers import numbers_of, whole_numbers
 from splitplot.workflows.inputs.outcome import labelled_values
+from splitplot.workflows.inputs.roles import out_of
 from splitplot.workflows.inputs.scores import scores_of, shares_of
 from splitplot.workflows.inputs.totals import sign_of_totals
 
@@ -76,15 +75,14 @@ def counts_notes(formula: Formula, data: Dataset, counts: Counts) -> list[Note]:
         if len(empty := np.flatnonzero(yes + no == 0)):
             notes.append(Note("dropped-rows", f"There are no trials (0 out of 0) in {data.describe_rows(empty)}."))
         if not isinstance(response.failures, Calculation) and (sign := sign_of_totals(formula, data, yes, no)):
-            failures = Calculation(Operation("-", (response.failures, response.column)))
             message = (
                 f"{response.failures} is taken as the number of failures, but it looks like the total: {sign}. If it "
-                f"is, use:\n{formula.with_response(replace(response, failures=failures)).text}"
+                f"is, use:\n{formula.with_response(out_of(response, response.failures)).text}"
             )
             notes.append(Note("doubtful-counts", message))
     if formula.offset and not formula.offset.function and np.nanmin(counts.offset) > 0:
         name = formula.offset.column
-        if not re.search(r"^ln|log", name, re.IGNORECASE):
+        if not sounds_like_a_logarithm(name):
             message = (
                 f"{name} is added as it stands to the log rate. For an exposure, write offset(log({backticked(name)}))."
             )

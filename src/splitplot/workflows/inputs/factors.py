@@ -6,13 +6,14 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.data import Dataset, Factor
+from splitplot.data.description import Role
 from splitplot.design.control import CONTROL, nested_in, numbers_nested_in, with_control, with_nested_blanks
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.terms import Formula, backticked
 from splitplot.design.partitions import Partition, crossing
+from splitplot.design.roles import has_role, seems_a_block, seems_a_unit
 from splitplot.design.treatment_grid import MAX_COMBINATIONS
-from splitplot.design.units import WITHIN, sounds_like_a_block, sounds_like_a_unit
-from splitplot.design.varieties import sounds_like_a_site, sounds_like_a_variety
+from splitplot.design.units import WITHIN
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
 from splitplot.inference.controls import Several, one_or_several
@@ -102,7 +103,7 @@ def _check_subjects(formula: Formula, factors: Mapping[str, Factor]) -> None:
         return
     for name in (name for name in formula.factors if name in factors and name not in formula.observed):
         factor = factors[name]
-        if len(factor.levels) < 6 or name in formula.unit_columns or _sounds_like_labels(name):
+        if len(factor.levels) < 6 or name in formula.unit_columns or _holds_labels(factor):
             continue
         if not formula.units or (values := factor.level_values()) is None:
             continue
@@ -116,8 +117,8 @@ def _check_subjects(formula: Formula, factors: Mapping[str, Factor]) -> None:
                     raise _measured(factor, f"{subjects.count:,} units of {term.name}", "cat({})")
 
 
-def _sounds_like_labels(name: str) -> bool:
-    return any(test(name) for test in (sounds_like_a_variety, sounds_like_a_site, sounds_like_a_block))
+def _holds_labels(factor: Factor) -> bool:
+    return seems_a_block(factor) or any(has_role(factor.description, role) for role in (Role.VARIETY, Role.SITE))
 
 
 def check_factor(factor: Factor, *, declared: bool, escape: str = "cat({})") -> None:
@@ -148,15 +149,15 @@ def _measured(factor: Factor, among: str, escape: str) -> SplitplotError:
 
 
 def _are_codes(factor: Factor) -> bool:
-    """Whole numbers under a variety's name; or a long run of them, such as 101, 102, …, replicated by a plan."""
+    """Whole numbers that stand for varieties; or a long run of them, such as 101, 102, …, replicated by a plan."""
     if (values := factor.level_values()) is None or (values != np.rint(values)).any():
         return False
-    if sounds_like_a_variety(factor.name):
+    if has_role(factor.description, Role.VARIETY):
         return True
     count, sizes = len(values), factor.counts
     is_planned = np.sort(np.bincount(sizes))[-2:].sum() >= 0.9 * count and sizes.max() > 1
     is_run = 30 <= count <= MAX_COMBINATIONS and np.ptp(values) < 1.05 * count
-    return bool(is_run and is_planned and not sounds_like_a_unit(factor.name))
+    return bool(is_run and is_planned and not seems_a_unit(factor))
 
 
 def _looks_measured(factor: Factor) -> bool:

@@ -7,11 +7,12 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Dataset, Factor
+from splitplot.data.description import Role
 from splitplot.design.control import undosed
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
+from splitplot.design.names import sounds_like_a_unit
 from splitplot.design.partitions import Partition
-from splitplot.design.units import sounds_like_a_unit
 from splitplot.display.notes import Note
 from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
@@ -91,9 +92,11 @@ def sample_of(
 
 
 def left_out_of(data: Dataset, others: Sequence[str], used: Ints) -> dict[str, Partition]:
-    """The columns outside the formula that put every row used into a group."""
+    """The columns outside the formula that put every row used into a group, and might be units."""
     found = {}
     for name in others:
+        if data.description(name).role in (Role.IGNORE, Role.TOTAL, Role.TREATMENT, Role.VARIETY):
+            continue
         codes = data.grouping(name)
         if codes is not None and (codes := codes[used]).min() >= 0 and not _is_measured(data, name):
             found[name] = Partition.of(codes, int(codes.max()) + 1)

@@ -1,6 +1,5 @@
 """Reads a response of ordered classes, or of shares of a whole."""
 
-import re
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,6 +10,7 @@ from splitplot.data import Dataset, Factor
 from splitplot.data.numerals import parse
 from splitplot.design.formula.arithmetic import Calculation, backticked
 from splitplot.design.formula.terms import Formula, Response
+from splitplot.design.names import sounds_like_a_percentage
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
@@ -24,7 +24,6 @@ from splitplot.workflows.inputs.counted import Counted
 from splitplot.workflows.inputs.numbers import numbers_of
 
 MOST_CLASSES = 30
-PERCENT_NAME = re.compile(r"%|pct|per_?cent|(?<![a-z])(perc|pc)(?![a-z])", re.IGNORECASE)
 _MOST_AT_ENDS = 1 / 3  # of a beta response's rows
 _FURTHEST_MOVE = 0.005  # of a value at an end
 _STRAY_SHARE = 0.05  # so few values above 1 may be slips among proportions
@@ -117,7 +116,7 @@ def shares_of(formula: Formula, data: Dataset, family: Family) -> Counts:
 
 def _whole_of(name: str, data: Dataset, y: Floats) -> tuple[int, list[Note]]:
     """1 or 100. Rows that were left out count, since one site may have under 1% throughout."""
-    above, known, is_named = np.flatnonzero(y > 1), np.count_nonzero(~np.isnan(y)), PERCENT_NAME.search(name)
+    above, known, is_named = np.flatnonzero(y > 1), np.count_nonzero(~np.isnan(y)), sounds_like_a_percentage(name)
     divided = f"I(({name})/100)" if isinstance(name, Calculation) else f"I({backticked(name)}/100)"
     if 0 < len(above) <= _STRAY_SHARE * known and not is_named:
         raise SplitplotError(

@@ -33,7 +33,8 @@ def responses_of(formula: Formula, data: Dataset, others: Sequence[str]) -> tupl
     if formula.responses:
         return list(formula.responses), []
     taken = {*formula.right_columns, *formula.left_columns, *others}
-    groups = [name for name in (*formula.factors, *others) if data.has(name)]
+    largest = (term.factors[0] for term in formula.units if term.degree == 1)
+    groups = [name for name in (*formula.factors, *others, *largest) if data.has(name)]
     reasons = by_reason(data, [name for name in data.names if name not in taken], groups)
     chosen = reasons.pop(None, [])
     left_out = "".join(f" Left out, since {why}: {listing(names, most=40)}." for why, names in reasons.items())

@@ -16,7 +16,8 @@ from splitplot.data import Factor
 from splitplot.data.label_order import natural_key
 from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula
-from splitplot.design.times import in_time_order, is_in_time_order, reading_of, sounds_like_a_subject
+from splitplot.design.names import subject_noun
+from splitplot.design.times import in_time_order, is_in_time_order, reading_of
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
@@ -92,7 +93,7 @@ def _starts_elsewhere(order: list[str], cycle: list[str]) -> bool:
 def _unordered(structure: Structure, factor: Factor, why: str, labels: Sequence[str]) -> SplitplotError:
     name, within = factor.name, structure.within
     cure = f"List them all from first to last, with {flag('order', f'{name}=FIRST,NEXT,…')}."
-    if within and structure.is_over_time and sounds_like_a_subject(name):
+    if within and structure.is_over_time and subject_noun(name):
         cure = (
             f"If {name} is what was measured again and again, write {structure.kind}({within.source} | "
             f"{structure.along[0].source})."

@@ -1,20 +1,14 @@
 """Looks for totals that were given to cbind() in the place of the failures."""
 
-import re
-
 import numpy as np
 from scipy.special import bdtr
 
 from splitplot.arrays import Floats
 from splitplot.data import Dataset
 from splitplot.design.formula.terms import Formula
+from splitplot.design.names import sounds_like_a_total
 from splitplot.design.partitions import Partition, crossing
 
-_ALONE = re.compile(r"n|m|no|num(ber)?|count|size|all")
-_TOTAL = re.compile(
-    r"tot(al)?s?|ntotal|size|trials?|attempts?|denom(inator)?|sown|planted|tested|offered|placed|exposed|released|"
-    r"inoculated|assessed|examined|inspected|sampled|scored|counted|enrolled|initial|start|risk"
-)
 _CHANCE = 1e-3
 
 
@@ -24,8 +18,7 @@ def sign_of_totals(formula: Formula, data: Dataset, yes: Floats, no: Floats) -> 
     if not len(rows) or (yes > no).any():
         return None
     name, successes = formula.response.failures or "", formula.response.column
-    words = set(_words(name)) - set(_words(successes))
-    if _ALONE.fullmatch(name.casefold()) or any(map(_TOTAL.fullmatch, words)):
+    if sounds_like_a_total(name, successes, is_count=True):
         return f"it is named like one, and is never below {successes}"
     yes, no = yes[rows], no[rows]
     if np.ptp(no) == 0 or _ties(no) > 3 * _ties(yes + no) + len(rows):
@@ -47,10 +40,6 @@ def _drift(yes: Floats, trials: Floats, cells: Partition) -> float:
     size = trials - cells.means(trials)[cells.codes]
     spread = np.sqrt((excess @ excess) * (size @ size) / max(len(yes) - cells.count, 1))
     return float(excess @ size / spread) if spread > 1e-9 else 0.0
-
-
-def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
 def _ties(values: Floats) -> float:

@@ -1,6 +1,5 @@
 """Which columns the dot of `. ~` takes for traits. A database's download has many that only look like one."""
 
-import re
 from collections.abc import Callable, Sequence
 from functools import cache
 
@@ -8,28 +7,14 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.data import Dataset, Factor
+from splitplot.data.description import Role
 from splitplot.data.numerals import is_number
+from splitplot.design.names import sounds_like_a_numbering, sounds_like_an_identifier
 from splitplot.errors import SplitplotError
-
-_NUMBERING = re.compile(
-    r"((main|whole|sub)?[ _.]?plot|row|col(umn)?|range|rep(licate)?|block|entry|order|unit|obs|index|id)"
-    r"([ _.]?(no|nr|num(ber)?|id))?\.?",
-    re.IGNORECASE,
-)
-# These two are matched against a name's words, so that germplasmDbId is an identifier and lipid is not.
-_IDENTIFIER = re.compile(
-    r"(.* )?(id|dbid|gid|uid|uuid|barcode)|id .*"
-    r"|(germplasm|accession|genotype|study|trial|program|location|site|observation unit|plot|entry)"
-    r" ?(id|name|code|no|nr|num|number)"
-)
-_SETTING = re.compile(
-    r"((study|trial) )?year|plot (width|length|area|size)|field size|(location )?(latitude|longitude|altitude)"
-)
-_BETWEEN_WORDS = re.compile(r"(?<=[a-z])(?=[A-Z])|[\s_.-]+")
 
 
 def by_reason(data: Dataset, names: Sequence[str], groups: Sequence[str]) -> dict[str | None, list[str]]:
-    """The columns under the reason to leave them out, or None for traits. `groups` are treatments and `by`."""
+    """The columns under the reason to leave them out, or None for traits. A trait varies within each of `groups`."""
     reasons, grouping = dict[str | None, list[str]](), cache(lambda group: _Grouping(data.factor(group)))
     for name in names:
         reasons.setdefault(_why_no_trait(data, name, groups, grouping), []).append(name)
@@ -55,11 +40,12 @@ class _Grouping:
 
 
 def _why_no_trait(data: Dataset, name: str, groups: Sequence[str], grouping: Callable[[str], _Grouping]) -> str | None:
-    words = _BETWEEN_WORDS.sub(" ", name).strip().lower()
+    if role := data.description(name).role:
+        return "they are to be ignored" if role is Role.IGNORE else "they have another role"
     try:
         values = data.numbers(name)
     except SplitplotError:
-        if _IDENTIFIER.fullmatch(words) or not _is_mostly_numbers(data, name):
+        if sounds_like_an_identifier(name) or not _is_mostly_numbers(data, name):
             return "they are not numbers"
         return None  # so that the slip is reported
     known = values[~np.isnan(values)]
@@ -68,12 +54,10 @@ def _why_no_trait(data: Dataset, name: str, groups: Sequence[str], grouping: Cal
     if known[0] == known[-1] and known.min() == known.max():
         return "they have a single value"
     if not known[0] % 1 and not (known % 1).any():
-        if _NUMBERING.fullmatch(name) or (len(known) == len(values) and _counts_off(values)):
+        if sounds_like_a_numbering(name) or (len(known) == len(values) and _counts_off(values)):
             return "they only number plots, rows or columns"
-        if _IDENTIFIER.fullmatch(words):
+        if sounds_like_an_identifier(name):
             return "they are identifiers"
-    if _SETTING.fullmatch(words):
-        return "they describe the trial"
     return next((f"they have one value for each {group}" for group in groups if grouping(group).decides(values)), None)
 
 

@@ -18,6 +18,7 @@ _KINDS = {
     Role.TIME: Kind.TIME,
     Role.SITE: Kind.SITE,
     Role.VARIETY: Kind.TREATMENT,
+    Role.TREATMENT: Kind.TREATMENT,
     Role.ROW: Kind.ROW,
     Role.COLUMN: Kind.COLUMN,
 }

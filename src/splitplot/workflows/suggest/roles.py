@@ -8,6 +8,7 @@ import numpy as np
 from splitplot.data.description import Role
 from splitplot.design.names import PLOTS, UNITS, Kind, sounds_like_a_total, sounds_like_failures, words_of
 from splitplot.design.partitions import crossing
+from splitplot.workflows.inputs.kinds import may_be_counted, seems_out_of
 from splitplot.workflows.suggest.columns import SeenColumn
 
 _MOST_TREATMENTS = 8
@@ -122,7 +123,7 @@ def _counts(response: SeenColumn, others: Sequence[SeenColumn]) -> OutOf | None:
     if total := next((column for column in others if column.role is Role.TOTAL), None):
         return OutOf(total.name, is_total=True)
     y, others = response.values, [column for column in others if not column.role]
-    if y is None or not response.is_whole or np.nanmin(y) < 0:
+    if y is None or not may_be_counted(response.name, y):
         return None
     for column in others:
         if column.values is None or not column.is_whole or np.nanmin(column.values) < 0:
@@ -135,7 +136,7 @@ def _counts(response: SeenColumn, others: Sequence[SeenColumn]) -> OutOf | None:
             return OutOf(column.name, is_total=False)
         # N is as often nitrogen, which has a few planned levels.
         is_dose = words == ["n"] and column.is_even
-        if sounds_like_a_total(column.name) and not is_dose and not (y > column.values).any():
+        if not is_dose and seems_out_of(response.name, y, column.name, column.values):
             return OutOf(column.name, is_total=True)
     return None
 

@@ -1,0 +1,49 @@
+"""Says which roles an analysis gave its columns, on what ground, and how to change them."""
+
+from dataclasses import replace
+
+from splitplot.data.description import ColumnDescription, Role
+from splitplot.design.roles import by_name, with_role
+from splitplot.display.caller import flag
+from splitplot.display.words import listing
+from splitplot.workflows.analyze.occasions import field_in
+from splitplot.workflows.analyze.series import series_in
+from splitplot.workflows.analyze.sites import Sites
+from splitplot.workflows.inputs.sample import Sample
+
+_GROUNDS = {"option": "as stated", "formula": "by the formula", "name": "by name"}
+_WORDS: dict[Role | None, str] = {Role.IGNORE: "ignored", Role.TREATMENT: "a treatment"}
+
+
+def roles_taken(sample: Sample, sites: Sites | None) -> list[ColumnDescription]:
+    """Those that were stated, and those from names on which something depends."""
+    data, formula = sample.data, sample.design.formula
+    taken = [column for column in data.descriptions.values() if column.role]
+    if (series := series_in(sample)) and series.is_time:
+        basis = "name" if sample.in_order is None and not series.structure else "formula"
+        times = (data.description(name) for name in sorted(series.columns) if data.has(name))
+        taken += [replace(column, role=Role.TIME, role_basis=basis) for column in times]
+    if field := field_in(sample):
+        lines = (data.description(name) for term in field.along for name in term.factors)
+        taken += map(by_name, lines, (Role.ROW, Role.COLUMN))
+    if sites:
+        columns = [data.description(name) for name in formula.right_columns if data.has(name)]
+        for role, names in ((Role.VARIETY, (sites.variety,)), (Role.SITE, sites.site.factors)):
+            taken += [column for column in with_role(columns, role) if column.name in names]
+            taken += [ColumnDescription(name, role, "formula") for name in names]
+    first: dict[str, ColumnDescription] = {}
+    for column in taken:
+        first.setdefault(column.name, column)
+    return list(first.values())
+
+
+def role_facts(columns: list[ColumnDescription]) -> list[tuple[str, str]]:
+    parts = []
+    for basis, ground in _GROUNDS.items():
+        holders = [column for column in columns if column.role_basis == basis]
+        if said := [f"{each.name} is {_WORDS.get(each.role, f'the {each.role}')}" for each in holders]:
+            parts.append(f"{listing(said)}, {ground}")
+    if guessed := next((column for column in columns if column.role_basis == "name"), None):
+        cure = f"{guessed.name}={Role.TREATMENT}" if guessed.role is Role.TIME else f"COLUMN={guessed.role}"
+        parts.append(f"to change that, use {flag('role', cure)}")
+    return [("Columns", "; ".join(parts))] if parts else []
