@@ -153,7 +153,7 @@ def _is_time(design: Layout, name: str) -> bool:
 
 
 def _noun_for(column: str) -> str:
-    return unit_noun(column) or f"{column} unit"
+    return unit_noun(column) or composed(f"{column} unit")
 
 
 def _own_column(design: Layout, at: int) -> str | None:

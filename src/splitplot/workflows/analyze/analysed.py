@@ -205,7 +205,7 @@ class Analysed:
             "ss_type": analysis.ss_type,
             "level": analysis.level,
             "description": description_of(self.facts()),
-            "roles": [{"column": c.name, "role": str(c.role), "basis": c.role_basis} for c in self._roles],
+            "roles": [{"column": str(c.name), "role": str(c.role), "basis": c.role_basis} for c in self._roles],
         }
         if isinstance(model := analysis.model, CountsModel) and model.counts.family.has_dispersion:
             result["dispersion"] = plain_value(model.pearson_dispersion if model.counts.is_quasi else model.dispersion)

@@ -55,14 +55,14 @@ def _kind_of_response(sample: Sample) -> BoundedKind | None:
     data, formula = sample.data, sample.design.formula
     values = numbers_of(data, name := formula.response.column)[sample.used]
     if total := stated_total(data):
-        return counts_out_of(total, data.numbers(total)[sample.used])
+        return counts_out_of(data.resolve(total), data.numbers(total)[sample.used])
     used = {*formula.left_columns, *formula.right_columns}
     for other in (each for each in data.names if each not in used and sounds_like_a_total(each, name)):
         with suppress(SplitplotError):  # it holds labels
             trials = data.numbers(other)[sample.used]
             is_open = not data.description(other).role and not np.isnan(trials).any()
             if is_open and seems_out_of(name, values, other, trials):
-                return counts_out_of(other, trials)
+                return counts_out_of(data.resolve(other), trials)
     return bounds_of(name, values)
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from splitplot.data.description import ColumnDescription, Role
+from splitplot.data.description import Basis, ColumnDescription, Role
 from splitplot.design.roles import by_name, with_role
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
@@ -20,7 +20,7 @@ def roles_taken(sample: Sample, sites: Sites | None) -> list[ColumnDescription]:
     data, formula = sample.data, sample.design.formula
     taken = [column for column in data.descriptions.values() if column.role]
     if (series := series_in(sample)) and series.is_time:
-        basis = "name" if sample.in_order is None and not series.structure else "formula"
+        basis: Basis = "name" if sample.in_order is None and not series.structure else "formula"
         times = (data.description(name) for name in sorted(series.columns) if data.has(name))
         taken += [replace(column, role=Role.TIME, role_basis=basis) for column in times]
     if field := field_in(sample):
@@ -34,7 +34,8 @@ def roles_taken(sample: Sample, sites: Sites | None) -> list[ColumnDescription]:
     first: dict[str, ColumnDescription] = {}
     for column in taken:
         first.setdefault(column.name, column)
-    return list(first.values())
+    # The table gives each name its label.
+    return [replace(column, name=data.resolve(name)) for name, column in first.items() if data.has(name)]
 
 
 def role_facts(columns: list[ColumnDescription]) -> list[tuple[str, str]]:
