@@ -43,7 +43,7 @@ def data(tmp_path, monkeypatch):
 
 def test_a_commands_own_options_come_before_those_that_it_shares():
     names = list(options_of(AnalyzeSpec))
-    assert (names[0], names[-1]) == ("at", "wide")
+    assert (names[0], names[-1]) == ("at", "role")
     assert {"means", "optimum", "by", "jobs", "level"} < set(names)
 
 

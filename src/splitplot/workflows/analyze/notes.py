@@ -227,7 +227,8 @@ def interaction_notes(analysis: Analysis, request: MeansRequest, at: Mapping[str
         # With no term to hold what the levels share, the test is of that too, and not of their differences alone.
         shared = frozenset(variable for variable in term.term.variables if variable.column not in compared)
         is_of_differences = any(shared == other.members for other in analysis.design.formula.treatments)
-        if compared & set(names) and hidden and is_of_differences and test["p"] is not None and test["p"] < 1 - analysis.level:
+        is_clear = test["p"] is not None and test["p"] < 1 - analysis.level
+        if compared & set(names) and hidden and is_of_differences and is_clear:
             sliced = MeansRequest(request.compared, (*request.slicing, *hidden))
             numbers = [name for name in hidden if name not in grid.factors]
             cure = flag("at", f"{numbers[0]}=…") if numbers else flag("means", sliced.term)
