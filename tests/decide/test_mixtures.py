@@ -166,12 +166,31 @@ def baked(total=1):
     return data | {"y": data["y"] + 3 * oven * blends[:, 0] + heat / 50} | {n: total * data[n] for n in "ABC"}
 
 
-def test_a_model_that_rounding_leaves_too_few_blends_for_is_refused_with_the_cure():
-    data, cubic = mixture(INSIDE, blends=BLENDS[[*range(6), 9] * 2].round(3)), QUADRATIC.replace("^2", "^3")
-    with pytest.raises(sp.SplitplotError, match="add up exactly"):
-        sp.analyze(cubic, data).optimum()
-    rows = sp.analyze(cubic, data | {"C": 1 - data["A"] - data["B"]}).optimum()
-    assert sum(column(rows, "estimate")[:3]) == approx(1)
+@pytest.mark.parametrize(("decimals", "total"), [(6, 1), (3, 1), (2, 1), (0, 100), (1, 100)])
+def test_rounded_blends_give_the_results_of_exact_ones(decimals, total):
+    data, formula = baked(total), f"{QUADRATIC} + oven*(num(A) + num(B) + num(C)) + num(heat)"
+    typed = data | {name: data[name].round(decimals) for name in "ABC"}
+    exact, fit = (
+        sp.analyze(formula, each, optimum="max", predict={n: [*each[n][6:10], total] for n in "ABC"})
+        for each in (data, typed)
+    )
+    for table, key in (("tests", "f"), ("predicted", "estimate"), ("optimum", "estimate")):
+        got, want = (np.array(column(each.to_dict()[table], key), dtype=float) for each in (fit, exact))
+        assert got == approx(want, rel=1e-5, nan_ok=True)
+    assert fit.to_dict()["predicted"][-1]["estimate"] is None
+    assert "rows 7, 8, 9, 10, 17" in message(fit, "rounded-blends")
+    assert "rounded-blends" not in codes(exact)
+
+
+def test_rounded_blends_in_calculations_and_with_several_responses():
+    data = mixture(INSIDE) | {"z": noise(20, 1, 3)}
+    typed, right = data | {name: data[name].round(2) for name in "ABC"}, "(num(2*A) + num(2*B) + num(2*C))^2"
+    results = sp.analyze_each(f"y + z ~ {right}", typed)
+    for name, fit in ((name, results[name]) for name in "yz"):
+        assert column(fit.to_dict()["tests"], "f") == approx(
+            column(sp.analyze(f"{name} ~ {right}", data).to_dict()["tests"], "f")
+        )
+        assert "rounded-blends" in codes(fit)
 
 
 def test_two_mixtures_each_keep_their_total():

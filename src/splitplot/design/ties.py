@@ -11,12 +11,10 @@ import numpy as np
 from splitplot.arrays import Bools, Floats
 from splitplot.design.formula.arithmetic import Calculation, columns_of, worked_out
 from splitplot.design.layout import Layout
+from splitplot.design.totals import totals_in
 from splitplot.display.words import listing
 
-# Distances from a relation, in half-ranges of the numbers.
-_EXACT = 1e-6
-_MOST_ROUNDING = 0.05  # in the data, if their decimals also explain it
-_TYPED_ROUNDING = 0.02  # in a setting that is asked for, such as 0.33, 0.33 and 0.33
+_EXACT = 1e-6  # a distance from a relation, in half-ranges of the numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,47 +25,30 @@ class Ties:
     through: Floats  # a setting that keeps every relation
     low: Floats
     half: Floats  # of each number's range
-    slack: float  # how far rounding has put any row from the relations
 
     @classmethod
     def of(cls, settings: Floats) -> Self:
         low, half = settings.min(axis=0), np.ptp(settings, axis=0) / 2
         half = np.where(half > 0, half, 1.0)
         scaled = (settings - low) / half
-        centre, axes = _principal_axes(scaled, np.ones(len(scaled)))
+        centre = scaled.mean(axis=0)
+        axes = np.linalg.svd(np.linalg.qr(scaled - centre, mode="r"))[2]
         thickness = np.abs((scaled - centre) @ axes.T).max(axis=0)
         normals = axes[thickness < _EXACT]
-        if (count := int((thickness < _MOST_ROUNDING).sum())) > len(normals):
-            distinct, decimals = np.unique(settings, axis=0), np.array([_last_decimal(each) for each in settings.T])
-            # A row that does not need the last decimal, such as 0.5 and 0.5 beside 0.333, was not rounded.
-            tens = distinct / np.where(decimals > 0, 10 * decimals, np.inf)
-            trust = np.where(np.isclose(tens, tens.round()).all(axis=1), len(distinct), 1.0)
-            point, rough = _through_most((distinct - low) / half, trust, count)
-            rounding = np.abs(rough) @ (decimals / half)
-            if (np.abs((scaled - point) @ rough.T) <= rounding + _EXACT).all():
-                centre, normals = point, rough
         normals = normals * (np.linalg.norm(normals, axis=0) > _EXACT)
-        slack = float(np.linalg.norm((scaled - centre) @ normals.T, axis=1).max())
-        return cls(normals, low + half * centre, low, half, slack)
+        return cls(normals, low + half * centre, low, half)
 
     @cached_property
     def is_tied(self) -> Bools:
         """For each number."""
         return np.asarray(self.normals.any(axis=0))
 
-    @property
-    def is_rounded(self) -> bool:
-        return self.slack > _EXACT
-
     def partners(self, numbers: Bools) -> Bools:
         """The numbers that share a relation with any of these, which are among them if they have one."""
         return np.asarray((np.abs(self.normals.T @ self.normals)[numbers] > _EXACT).any(axis=0))
 
-    def distance(self, settings: Floats) -> Floats:
-        return np.asarray(np.linalg.norm(self._gaps(settings), axis=-1))
-
     def are_kept(self, settings: Floats) -> Bools:
-        return self.distance(settings) < _EXACT
+        return np.asarray(np.linalg.norm(self._gaps(settings), axis=-1) < _EXACT)
 
     def _gaps(self, settings: Floats) -> Floats:
         return np.where(self.is_tied, settings - self.through, 0.0) / self.half @ self.normals.T
@@ -85,12 +66,6 @@ class Ties:
         amounts = np.linalg.pinv(self.normals @ moves, 1e-13) @ self._gaps(settings)[..., None]
         return np.where(self.is_tied, settings - self.half * (moves @ amounts)[..., 0], settings)
 
-    def completed(self, given: Floats, means: Floats) -> Floats:
-        """Numbers that are NaN start at their means and make up the relations. Rounding in the others is undone."""
-        settings = self.restored(np.where(np.isnan(given), means, given), ~np.isnan(given))
-        is_rounded = self.distance(settings) <= max(_TYPED_ROUNDING, 1.001 * self.slack)
-        return np.where((is_rounded & ~self.are_kept(settings))[..., None], self.restored(settings), settings)
-
     def spelled(self, names: Sequence[str]) -> str:
         """`A, B and C total 1`."""
         tied = listing(name for name, is_tied in zip(names, self.is_tied, strict=True) if is_tied)
@@ -106,7 +81,7 @@ class TiedSettings(NamedTuple):
     values: dict[str, Floats]  # of the tied numbers, set or not, and of the calculations from them
     following: list[str]  # those that were not set
     relation: str  # in words
-    is_rounded: Bools  # for each setting: it missed a relation by rounding, and was moved onto it
+    is_rounded: Bools  # for each setting: it missed a total by rounding, and was moved onto it
     is_outside: Bools  # it breaks a relation, or takes a number that follows beyond its range
 
 
@@ -122,7 +97,10 @@ def tied_settings(design: Layout, at: Mapping[str, Floats]) -> TiedSettings | No
     if not (is_moved := ties.partners(is_set)).any():
         return None
     given = np.column_stack(np.broadcast_arrays(*(at.get(name, np.nan) for name in names)))
-    settings = ties.completed(given, tried.mean(axis=0))
+    settings = given
+    for total in totals_in(tried):
+        settings = total.unrounded(settings)
+    settings = ties.restored(np.where(np.isnan(given), tried.mean(axis=0), settings), ~np.isnan(given))
     values = dict(compress(zip(names, settings.T, strict=True), is_moved))
     known = {**at, **values}
     for name in (name for name in design.formula.numbers if isinstance(name, Calculation)):
@@ -153,23 +131,3 @@ def tied_numbers(design: Layout) -> tuple[list[str], str]:
             f"while {listing(left_out)} make{'s' * (len(left_out) == 1)} up the difference."
         )
     return tied, f"{ties.spelled(names)}, so none of them can change alone{meaning}"
-
-
-def _principal_axes(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The centre, and rows of axes with the thinnest last."""
-    centre = np.average(points, axis=0, weights=weights)
-    return centre, np.linalg.svd(np.linalg.qr((points - centre) * np.sqrt(weights)[:, None], mode="r"))[2]
-
-
-def _through_most(points: Floats, trust: Floats, count: int) -> tuple[Floats, Floats]:
-    """A point and `count` normals, by least absolute distances: a few totals of 0.999 do not tilt a total of 1."""
-    weights = trust
-    for _ in range(200):
-        centre, axes = _principal_axes(points, weights)
-        weights = trust / np.linalg.norm((points - centre) @ axes[-count:].T, axis=1).clip(1e-14)
-    return centre, axes[-count:]
-
-
-def _last_decimal(values: Floats) -> float:
-    """0.001 for values written to three decimals."""
-    return next((10.0**-at for at in range(9) if np.allclose(values.round(at), values, rtol=1e-7, atol=0)), 0.0)

@@ -9,6 +9,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.data import Dataset, Factor
 from splitplot.data.description import Role
 from splitplot.design.control import undosed
+from splitplot.design.formula.arithmetic import columns_of, worked_out
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.names import sounds_like_a_unit
@@ -17,6 +18,7 @@ from splitplot.display.notes import Note
 from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
 from splitplot.models.generalized.counts import Counts
+from splitplot.workflows.inputs.blends import unrounded_blends
 from splitplot.workflows.inputs.factors import check_factor, check_filled, used_factor
 from splitplot.workflows.inputs.numbers import numbers_of, transformed
 from splitplot.workflows.inputs.time_order import with_times_in_order
@@ -34,6 +36,7 @@ class Sample:
     design: Layout
     y: Floats  # on the analysed scale
     notes: tuple[Note, ...]
+    blends: Mapping[str, Floats]  # over all rows: the columns that were moved to keep a mixture's total
     left_out: Mapping[str, Partition] = field(default_factory=dict)
     counts: Counts | None = None
     known_design: bool = False  # the user vouches for the units, so no other is looked for
@@ -55,6 +58,9 @@ def sample_of(
     is_undosed = {name: factors[of].codes == factors[of].levels.index(at) for name, (of, at) in lacking_dose.items()}
     for name in numbers:  # a control's dose of zero needs no logarithm
         numbers_of(data, name, is_undosed.get(name, False))
+    blends, on_blends = unrounded_blends(data, formula.number_columns, ~np.any([np.isnan(y), *is_undosed.values()], 0))
+    for name in (name for name in numbers if blends.keys() & columns_of(name)):
+        numbers[name] = worked_out(name, lambda column: blends.get(column, data.numbers(column)))
     for name, rows in is_undosed.items():  # at the others' mean, the centred number is zero
         dosed = numbers[name][
             ~rows & ~np.isnan(y + sum(np.where(is_undosed.get(n, False), 0, v) for n, v in numbers.items()))
@@ -63,7 +69,7 @@ def sample_of(
     every_number = numbers
     factors = with_times_in_order(formula, factors, ~np.isnan(y))
     whole, factors, lost = factors, dict(factors), np.flatnonzero(np.isnan(y))
-    notes = [*earlier, *data.notes, *(note for factor in factors.values() for note in factor.notes)]
+    notes = [*earlier, *data.notes, *on_blends, *(note for factor in factors.values() for note in factor.notes)]
     present = np.ones(data.n_rows, dtype=bool)
     for name, values in {" or ".join(formula.left_columns): y, **numbers}.items():
         if len(lacking := np.flatnonzero(np.isnan(values) & present)):
@@ -88,7 +94,7 @@ def sample_of(
         name: (of, factors[of].levels.index(at)) for name, (of, at) in lacking_dose.items() if at in factors[of].levels
     }
     design = Layout(formula, factors, numbers, len(used), absent, may_be_large)
-    return Sample(data, used, lost, whole, every_number, design, y, tuple(notes))
+    return Sample(data, used, lost, whole, every_number, design, y, tuple(notes), blends)
 
 
 def left_out_of(data: Dataset, others: Sequence[str], used: Ints) -> dict[str, Partition]:

@@ -133,7 +133,7 @@ class NewSettings:
         if self.tied and len(rows := np.flatnonzero(self.tied.is_rounded)):
             message = (
                 f"{self.tied.relation} in the data. The settings in {self.data.describe_rows(rows)} miss that by "
-                "rounding, so they were scaled to keep it."
+                "rounding, so they were put on the total."
             )
             notes.append(Note("rounded-settings", message))
         return notes + self._extrapolation_notes()

@@ -135,11 +135,6 @@ def _has_a_choice(surface: FittedSurface) -> bool:
 def _cure(analysis: Analysis) -> str:
     if any(note.code == "separation" for note in analysis.model.notes()):
         return f"Some treatments are all at one end of the scale, such as all zeros: drop them with {flag('where')}."
-    if (ties := ties_of(analysis)).is_rounded:
-        return (
-            f"{ties.spelled(number_columns(analysis))} only to within rounding, and the model spends a coefficient on "
-            "the difference. Make the values add up exactly, as 0.333, 0.333 and 0.334 do."
-        )
     if cells := empty_cells(analysis.design):
         return (
             f"There are no data for {listing(cells, most=3)}. Leave the interaction of those factors out of the "

@@ -156,7 +156,7 @@ class TriedRegion:
             hull = ConvexHull(self.corners @ axes)
         except QhullError:  # flat on the rulers' scales alone, as a dose and its square are on logarithms
             return ends
-        is_at_end = np.abs(self.corners @ ends[:, :-1].T - 1) < EDGE + 2 * self.ties.slack
+        is_at_end = np.abs(self.corners @ ends[:, :-1].T - 1) < EDGE
         slanting = hull.equations[~is_at_end[hull.simplices].all(axis=1).any(axis=1)]
         slanting = np.column_stack([slanting[:, :-1] @ axes.T, slanting[:, -1]])
         return np.vstack([ends, np.unique(slanting.round(10), axis=0)])

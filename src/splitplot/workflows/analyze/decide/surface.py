@@ -37,7 +37,7 @@ def number_columns(analysis: Analysis) -> list[str]:
 def tried(analysis: Analysis, columns: list[str]) -> Floats:
     """(row, column). A control that has no dose has NaN."""
     sample, design = analysis.sample, analysis.design
-    found = np.column_stack([sample.data.numbers(name)[sample.used] for name in columns])
+    found = np.column_stack([sample.blends.get(name, sample.data.numbers(name))[sample.used] for name in columns])
     for number, (factor, level) in design.undosed.items():
         own = [columns.index(name) for name in columns_of(number) if name in columns]
         found[np.ix_(design.factors[factor].codes == level, own)] = np.nan
