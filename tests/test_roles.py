@@ -180,6 +180,11 @@ def test_stated_rows_and_columns_are_tried_as_a_field():
     assert "ar1(p, q)" in str(fit.to_dict()["covariances"])
 
 
+def test_a_covariate_x_is_no_column_of_a_field():
+    data = trial(5, block=4, gen=8) | {"row": np.repeat(np.arange(4), 8), "x": np.arange(32) * 7 % 33}
+    assert roles_in(sp.analyze("y ~ gen + num(x) + Error(block)", data)) == {}
+
+
 def test_an_ignored_column_is_no_trait_and_no_unit():
     data = followed("pen") | {"extra": np.random.default_rng(0).normal(size=36)}
     assert "pseudo-replication" in [each.code for each in sp.analyze("y ~ arm", data).notes]

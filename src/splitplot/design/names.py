@@ -138,6 +138,7 @@ _NOUN = re.compile(
 )
 _NO_NOUN = re.compile(r"who(m|se)?|which|what|where|when|how|this|that|each|within|between")
 _IN_FULL = {"env": "environment", "loc": "location", "yr": "year"}
+_BEFORE_AND_AFTER = (("pre", "post"), ("before", "after"), ("pretest", "posttest"))
 
 # What a response is.
 _TOTAL = re.compile(
@@ -248,6 +249,28 @@ def sounds_like_a_column(name: str) -> bool:
     return _is(name, Kind.COLUMN) or _joined(name) == "x"
 
 
+def is_an_axis(name: str) -> bool:
+    """x and y place a plot only together. Alone, one is a covariate or a response."""
+    return _joined(name) in ("x", "y")
+
+
+def sounds_like_a_covariate(name: str) -> bool:
+    return _joined(name) == "x"
+
+
+def sounds_like_an_age(name: str) -> bool:
+    return words_of(name)[:1] == ["age"]
+
+
+def may_be_nitrogen(name: str) -> bool:
+    return _joined(name) == "n"
+
+
+def before_and_after(name: str) -> tuple[str, str] | None:
+    """The pair of headings, such as pre and post, of which this is one."""
+    return next((pair for pair in _BEFORE_AND_AFTER if name.lower() in pair), None)
+
+
 def sounds_like_a_time(name: str, labels: tuple[str, ...] = ()) -> bool:
     by_labels = bool(labels) and all(map(_TIME_LABEL.fullmatch, labels))
     return not _APPLIED.search(name) and (_has(_TIME, name) or bool(_TIME.fullmatch(_joined(name))) or by_labels)
@@ -259,8 +282,9 @@ def sounds_like_a_duration(name: str, labels: tuple[str, ...] = ()) -> bool:
     return _has(_DURATION, name) and "point" not in others and not sounds_like_a_time(others, labels)
 
 
-def sounds_like_a_date(name: str) -> bool:
-    return "date" in name.casefold()
+def sounds_like_a_date(name: str, *, only: bool = False) -> bool:
+    """With `only`, the name must not say of what."""
+    return _joined(name) == "date" if only else "date" in name.casefold()
 
 
 def sounds_like_a_period_or_sequence(name: str) -> bool:

@@ -13,7 +13,7 @@ from splitplot.data.description import Role
 from splitplot.design.formula.arithmetic import Calculation, columns_of
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.structures import SLOPES, Structure
-from splitplot.design.names import sounds_like_a_date, sounds_like_a_time, subject_noun
+from splitplot.design.names import is_an_axis, sounds_like_a_date, sounds_like_a_time, subject_noun
 from splitplot.design.partitions import Partition
 from splitplot.design.roles import with_role
 from splitplot.design.times import is_in_time_order, places_of, times_of
@@ -143,6 +143,8 @@ def field_in(sample: Sample) -> Structure | None:
     others = [sample.data.description(name) for name in sample.data.names if name not in design.formula.left_columns]
     rows, across = ([column.name for column in with_role(others, role)] for role in (Role.ROW, Role.COLUMN))
     for pair in [*product(rows, across), *combinations(rows, 2)]:  # a range is a row or a column, by local custom
+        if is_an_axis(pair[0]) != is_an_axis(pair[1]) and not any(sample.data.description(n).role for n in pair):
+            continue
         lines = [factor for name in pair if (factor := used_column(sample, name))]
         if len(lines) < 2 or not all(map(_is_a_line, lines)):
             continue

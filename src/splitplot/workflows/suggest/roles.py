@@ -6,7 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from splitplot.data.description import Role
-from splitplot.design.names import PLOTS, UNITS, Kind, sounds_like_a_total, sounds_like_failures, words_of
+from splitplot.design.names import (
+    PLOTS,
+    UNITS,
+    Kind,
+    is_an_axis,
+    may_be_nitrogen,
+    sounds_like_a_column,
+    sounds_like_a_covariate,
+    sounds_like_a_date,
+    sounds_like_a_total,
+    sounds_like_an_age,
+    sounds_like_failures,
+)
 from splitplot.design.partitions import crossing
 from splitplot.workflows.inputs.kinds import may_be_counted, seems_out_of
 from splitplot.workflows.suggest.columns import SeenColumn
@@ -128,14 +140,14 @@ def _counts(response: SeenColumn, others: Sequence[SeenColumn]) -> OutOf | None:
     for column in others:
         if column.values is None or not column.is_whole or np.nanmin(column.values) < 0:
             continue
-        words, totals = words_of(column.name), (y + column.values)[~np.isnan(y)]
+        totals = (y + column.values)[~np.isnan(y)]
         if np.isnan(totals).any():
             continue
         is_failures = sounds_like_failures(column.name) and not _completes_others(column, others)
         if is_failures or (np.ptp(totals) == 0 and totals[0] != 100):
             return OutOf(column.name, is_total=False)
         # N is as often nitrogen, which has a few planned levels.
-        is_dose = words == ["n"] and column.is_even
+        is_dose = may_be_nitrogen(column.name) and column.is_even
         if not is_dose and seems_out_of(response.name, y, column.name, column.values):
             return OutOf(column.name, is_total=True)
     return None
@@ -160,8 +172,8 @@ def _positions(columns: Mapping[str, SeenColumn]) -> tuple[str, ...]:
         return rows[0], across[0]
     if len(rows) == 2:  # row and range
         return tuple(rows)
-    axes = {name.lower(): name for name, column in columns.items() if column.is_whole and column.is_even}
-    return (axes["y"], axes["x"]) if {"x", "y"} <= set(axes) else ()
+    axes = [name for name, column in columns.items() if is_an_axis(name) and column.is_whole and column.is_even]
+    return tuple(sorted(axes, key=sounds_like_a_column)) if len(axes) == 2 else ()
 
 
 def _time(columns: Sequence[SeenColumn], groupings: Sequence[SeenColumn], given: Sequence[str]) -> str | None:
@@ -173,8 +185,8 @@ def _time(columns: Sequence[SeenColumn], groupings: Sequence[SeenColumn], given:
     def is_time(column: SeenColumn) -> bool:
         varies = any(not groups.lies_in(column.groups) for groups in subjects)
         if column.kind is Kind.EARLIER:
-            return words_of(column.name)[0] == "age" and varies and column.is_even
-        if words_of(column.name) == ["date"]:
+            return sounds_like_an_age(column.name) and varies and column.is_even
+        if sounds_like_a_date(column.name, only=True):
             return varies or (column.name not in given and bool(given))
         if column.kind not in (Kind.TIME, Kind.YEAR) or column.blanks > 0.2:
             return False
@@ -252,7 +264,7 @@ def _distinct(columns: Sequence[SeenColumn]) -> list[SeenColumn]:
 
 
 def _is_covariate(column: SeenColumn, response: SeenColumn, units: Sequence[SeenColumn]) -> bool:
-    if column.kind is Kind.EARLIER or column.name.lower() == "x":
+    if column.kind is Kind.EARLIER or sounds_like_a_covariate(column.name):
         return True
     if column.kind is Kind.RESPONSE:
         return False

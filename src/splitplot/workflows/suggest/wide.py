@@ -10,14 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.data.time_labels import is_calendar_name, is_month, marks_a_time
-from splitplot.design.names import BLOCKS, SERIES, Kind, kind_of, words_of
+from splitplot.design.names import BLOCKS, SERIES, Kind, before_and_after, kind_of, words_of
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.workflows.suggest.columns import SeenColumn
 
 _NUMBERED = re.compile(r"(\D*?)[\W_]*(\d+(?:\.\d+)?|(?<=[\W_])[IVX]+|^[IVX]+)(\D{0,8})")
-_PAIRS = ({"pre", "post"}, {"before", "after"}, {"pretest", "posttest"})
 _MOST = 60
 
 
@@ -35,11 +34,11 @@ def named_run(columns: Mapping[str, SeenColumn]) -> Run | None:
             runs[dated].append(column)
         elif match := _NUMBERED.fullmatch(column.name):
             runs[match[1].lower(), match[3].lower()].append(column)
-    for pair in _PAIRS:
-        runs["time", min(pair)] = [column for column in numbers if column.name.lower() in pair]
+        elif pair := before_and_after(column.name):
+            runs["time", min(pair)].append(column)
     # A few ties can make one week look planned. Factors such as x1 and x2 all look so.
     runs = {key: run if any(not column.is_even for column in run) else [] for key, run in runs.items()}
-    (stem, _), run = max(runs.items(), key=lambda each: len(each[1]))
+    (stem, _), run = max(runs.items(), key=lambda each: len(each[1]), default=(("", ""), []))
     if not 2 <= len(run) <= _MOST:
         return None
     names = [column.name for column in run]
