@@ -106,6 +106,8 @@ def test_a_list_with_replicates():
     ("text", "words"),
     [
         ("Ladak\nCossack\nRanger\n", "first row of the list, 'Ladak', may be a heading or an entry"),
+        ("Golden Hybrid\nRed Fife\nKing Edward\n", "'Golden Hybrid', may be a heading"),
+        ("variety\nA\nB\nTotal: 2\n", "'Total: 2' in row 4"),
         ("variety\nA\nB\nsent by the breeder in May\n", "row 4, which may be a remark"),
         ("variety,reps\nA,1\nB,2\nTotal,9\n", "'Total' in row 4"),
     ],

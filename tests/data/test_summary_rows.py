@@ -29,6 +29,7 @@ CLEAN = sp.analyze(FORMULA, text(long()))
 MARGINS = list(zip(TREATMENTS, Y.T, strict=True))
 FORMS = {
     "subtotals": long(lambda b, y: [[b, "Total", y.sum()]]),
+    "other words": long(lambda b, y: [[b, "Total yield", y.sum()], [b, "All", y.mean()]]),
     "above their rows": long(before=lambda b, y: [[b, "Mean", y.mean()]]),
     "totals, means and SDs": long(lambda b, y: [[b, "Sum", y.sum()], [b, "Avg.", y.mean()], [b, "SD", y.std()]]),
     "Excel's subtotals": [*long(lambda b, y: [[f"{b} Total", "", y.sum()]]), ["Grand Total", "", Y.sum()]],

@@ -167,6 +167,7 @@ def _declaration(values: Values) -> Declaration:
         _one(values, "units"),
         **{field: tuple(values.get(key, ())) for key, field in _LISTS.items()},
         no_series="no-series" in values,
+        list_notes=(),
         model=_one(values, "model"),
         criterion=_one(values, "criterion"),
         centre_points=int(_one(values, "centre-points") or 0),

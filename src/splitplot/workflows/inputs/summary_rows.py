@@ -18,13 +18,21 @@ from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.origin import Origin
 from splitplot.errors import SplitplotError
-from splitplot.workflows.inputs.summary_labels import COMPANION, STATISTIC, mentions_total, subject_of_total
+from splitplot.workflows.inputs.summary_labels import (
+    BARE_TOTAL,
+    COMPANION,
+    PERHAPS_TOTAL,
+    STATISTIC,
+    mentions_total,
+    subject_of_total,
+)
 from splitplot.workflows.inputs.summary_proofs import agreement, joined
 
 _MOST_CELLS = 500_000  # in a larger table, the columns that the analysis does not use are never read
 _MOST_VALUES = 30  # columns of numbers, which are proof enough
 _MOST_LEVELS = 10_000
-_CHANCE_IF_LABELLED, _CHANCE_IF_BLANK = 0.25, 0.05
+# The less that a label says, the more its numbers must prove.
+_CHANCE_IF_LABELLED, _CHANCE_IF_BLANK, _CHANCE_IF_NAMED = 0.25, 0.05, 0.0025
 
 
 def without_summaries(
@@ -51,6 +59,7 @@ def without_summaries(
     proved, doubtful = rows.judged()
     if is_list:  # a list has no option to declare a level, so a lone 'Total' within it is an entry
         doubtful &= doubtful.sum() > 1 or rows.is_at_end
+        doubtful[-1] |= rows.ends_in_bare_total and not proved[-1]
     if doubtful.any() and selected:
         doubtful &= np.isin(data.row_numbers(np.arange(data.n_rows)), selected())
     if doubtful.any():
@@ -143,6 +152,12 @@ class _Rows:
         labelled = (_rows_with(self._used[name], labels) for name, labels in self._statistic_labels.items())
         return np.logical_and.accumulate(reduce(np.logical_or, labelled, self._announced)[::-1])[::-1]
 
+    @property
+    def ends_in_bare_total(self) -> bool:
+        """Such as `Total: 40` under a list of people, which no column of numbers can prove."""
+        totals = (BARE_TOTAL.fullmatch((*each.levels, "")[each.codes[-1]]) for each in self._used.values())
+        return any(total and (total["count"] or len(self._data.names) > 1) for total in totals)
+
     @cached_property
     def statistics(self) -> Bools:
         return self._statistics[0]
@@ -175,17 +190,20 @@ class _Rows:
         labelled = reduce(np.logical_or, self._totals.values(), self._none)
         # A column that is mostly blank holds remarks, or labels that are written once.
         blanks = [blank for factor in self._all.values() if 0 < (blank := _blank(factor)).mean() <= 0.5]
-        suspect = reduce(np.logical_or, blanks, labelled)
-        for kind in self._kinds(suspect & has_values, blanks):
-            is_labelled, share = labelled[kind].all(), 0.0
+        hints = [self._perhaps_totals(name) for name in self._all]
+        hinted = reduce(np.logical_or, hints, self._none)
+        suspect = reduce(np.logical_or, blanks, labelled | hinted)
+        for kind in self._kinds(suspect & has_values, [*blanks, *hints]):
+            limit = _CHANCE_IF_NAMED if hinted[kind].all() else _CHANCE_IF_BLANK
+            limit, share = _CHANCE_IF_LABELLED if self._announced[kind].all() else limit, 0.0
             # Some suspects may be observations, such as a control with a blank dose.
             for observed in (has_values & ~suspect, has_values & ~self._announced & ~kind & ~proved):
                 result = agreement(self._values, kind, observed, *self._groupings(kind, observed))
-                is_telling = result.chance < (_CHANCE_IF_LABELLED if is_labelled else _CHANCE_IF_BLANK)
-                if result.agrees.all() and is_telling and (result.covers_all or self._announced[kind].all()):
+                is_whole = result.covers_all or self._announced[kind].all()
+                if result.agrees.all() and is_whole and result.chance < limit:
                     proved |= kind
                     break
-                if result.agrees.mean() > share and result.chance < _CHANCE_IF_BLANK**2:
+                if result.agrees.mean() > share and result.chance < _CHANCE_IF_NAMED:
                     share, wrong = result.agrees.mean(), np.flatnonzero(kind)[~result.agrees]
             else:
                 if share >= 0.6 and len(wrong):
@@ -194,9 +212,16 @@ class _Rows:
                     doubtful |= kind & self._announced
         return proved, doubtful
 
-    def _kinds(self, suspects: Bools, blanks: list[Bools]) -> Iterator[Bools]:
+    def _perhaps_totals(self, name: str) -> Bools:
+        factor = self._all[name]
+        labels = [
+            each for each in _wordy(factor) if PERHAPS_TOTAL.fullmatch(each) and (name, each) not in self._declared
+        ]
+        return _rows_with(factor, labels) & ~self._totals[name]
+
+    def _kinds(self, suspects: Bools, signs: list[Bools]) -> Iterator[Bools]:
         """Rows with totals and blanks in the same columns are judged together, the commonest kind first."""
-        marks = [*self._totals.values(), *blanks, *map(_blank, self._used.values())]
+        marks = [*self._totals.values(), *signs, *map(_blank, self._used.values())]
         if suspects.any():
             kinds = reduce(joined, (mark.astype(np.intp) for mark in marks))
             codes, counts = np.unique(kinds[suspects], return_counts=True)
@@ -223,7 +248,7 @@ class _Rows:
         where = self._data.describe_rows(rows)
         for name, factor in self._used.items():
             label = (*factor.levels, "")[factor.codes[rows[0]]]
-            if label in self._subjects[name] or label in self._statistic_labels[name]:
+            if label in self._subjects[name] or BARE_TOTAL.fullmatch(label) or label in self._statistic_labels[name]:
                 levels = ",".join(factor.levels) if len(factor.levels) <= 12 else label
                 cure = f"list it among the levels: {flag('order', f'{name}={levels}')}"
                 return SplitplotError(

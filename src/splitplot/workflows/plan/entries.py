@@ -18,7 +18,7 @@ from splitplot.workflows.inputs.summary_rows import without_summaries
 _REPLICATES = ("replicates", "reps")
 _HEADING = re.compile(
     r"\b(entry|entries|names?|variety|varieties|cultivars?|genotypes?|lines?|hybrids?|clones?|accessions?|treatments?"
-    r"|levels?|id|code|label)$",
+    r"|levels?|id|code|label|no|number)$",
     re.IGNORECASE,
 )
 _MOST_REPLICATES = 100_000
@@ -72,12 +72,16 @@ def _read_entries(source: object, name: str) -> Dataset:
     first = data.names[0]
     if data.source.row_numbers is None or _has_heading(data, name):
         return without_summaries(data, [_column_of(data, name)], is_list=True)
-    others = data.factor(first)
-    # A single word, such as Ladak or Sorte, may be either.
-    is_entry = not re.fullmatch(r"[^\W\d]{2,}", first) and _shape(first) in map(_shape, others.levels)
+    others, is_entry = data.factor(first), _is_like_an_entry(data, first)
     if not name and not is_entry:
         return without_summaries(data, [first], is_list=True)
-    if not name or not is_entry or len(data.names) > 1 or any(note.code != "sheet" for note in data.notes):
+    if (
+        not name
+        or not is_entry
+        or _HEADING.search(first)
+        or len(data.names) > 1
+        or any(note.code != "sheet" for note in data.notes)
+    ):
         raise SplitplotError(
             f"The first row of the list, {quoted(first)}, may be a heading or an entry. Head the column of entries "
             f"'{name or 'variety'}': in place of that heading, or in a new row above that entry."
@@ -89,17 +93,21 @@ def _read_entries(source: object, name: str) -> Dataset:
 
 
 def _has_heading(data: Dataset, name: str) -> bool:
+    """`Wheat lines` ends as a heading does, but so does the variety Golden Hybrid."""
     for heading in data.names:
         if heading.casefold() in (name.casefold(), *_REPLICATES):
             return True
-        if _HEADING.search(heading.replace("_", " ")) and not _shares_last_word(heading, data.factor(heading).levels):
+        words = re.findall(r"[^\W_]+", heading)
+        if words and all(word.casefold() == name.casefold() or _HEADING.fullmatch(word) for word in words):
+            return True
+        if words and _HEADING.fullmatch(words[-1]) and not _is_like_an_entry(data, heading):
             return True
     return False
 
 
-def _shares_last_word(heading: str, labels: tuple[str, ...]) -> bool:
-    """As `Early line` does with `Late line`."""
-    return any(label.lower().split()[-1] == heading.lower().split()[-1] for label in labels)
+def _is_like_an_entry(data: Dataset, heading: str) -> bool:
+    """A single word, such as Ladak or Sorte, may be either."""
+    return not re.fullmatch(r"[^\W\d]{2,}", heading) and _shape(heading) in map(_shape, data.factor(heading).levels)
 
 
 def _shape(label: str) -> str:
