@@ -10,7 +10,7 @@ from splitplot.display.progress import Watcher, watched_by
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.docstrings import with_options
 from splitplot.specifications.option import options_of
-from splitplot.specifications.values import Settings, Texts
+from splitplot.specifications.values import Marks, Settings, Texts
 from splitplot.workflows.analyze.run import AnalyzeRun
 
 
@@ -50,6 +50,7 @@ def analyze(
     encoding: str | None = None,
     header_row: int | None = None,
     fill_down: bool = False,
+    na: Marks = None,
     wide: Settings = None,
     order: Settings | Sequence[object] = None,
     label: Settings = None,
@@ -110,6 +111,7 @@ def analyze(
         encoding=encoding,
         header_row=header_row,
         fill_down=fill_down,
+        na=na,
         wide=wide,
         order=order,
         label=label,

@@ -10,7 +10,7 @@ from splitplot.errors import SplitplotError
 from splitplot.planning.scheme import efficiency_table
 from splitplot.specifications.docstrings import continuing_examples, with_options
 from splitplot.specifications.plan import DesignSpec, PlanSpec, PowerSpec
-from splitplot.specifications.values import Settings, Texts
+from splitplot.specifications.values import Marks, Settings, Texts
 from splitplot.workflows.plan.declared import Declared
 from splitplot.workflows.plan.planned import Planned
 from splitplot.workflows.plan.power_options import power_of
@@ -45,6 +45,8 @@ class Design(Shown[Declared]):
         replicate: Texts = None,
         levels: object = None,
         roster: object = None,
+        na: Marks = None,
+        where: Settings = None,
         balance: Texts = None,
         series: Texts = None,
         no_series: bool = False,
@@ -63,6 +65,8 @@ class Design(Shown[Declared]):
             replicate=replicate,
             levels=levels,
             roster=roster,
+            na=na,
+            where=where,
             balance=balance,
             series=series,
             no_series=no_series,

@@ -8,7 +8,7 @@ from splitplot.display.keywords import public
 from splitplot.display.progress import Watcher, watched_by
 from splitplot.specifications.docstrings import with_options
 from splitplot.specifications.effects import EffectsSpec
-from splitplot.specifications.values import Settings, Texts
+from splitplot.specifications.values import Marks, Settings, Texts
 from splitplot.workflows.effects.run import run_effects
 from splitplot.workflows.many.gathered import Gathered
 
@@ -46,6 +46,8 @@ def effects(
     encoding: str | None = None,
     header_row: int | None = None,
     fill_down: bool = False,
+    frequency: str | None = None,
+    na: Marks = None,
     wide: Settings = None,
     order: Settings | Sequence[object] = None,
     label: Settings = None,
@@ -98,6 +100,8 @@ def effects(
         encoding=encoding,
         header_row=header_row,
         fill_down=fill_down,
+        frequency=frequency,
+        na=na,
         wide=wide,
         order=order,
         label=label,

@@ -11,7 +11,7 @@ from splitplot.display.progress import Watcher, watched_by
 from splitplot.display.tables import Table
 from splitplot.specifications.docstrings import continuing_examples, with_options
 from splitplot.specifications.simulate import SimulateSpec
-from splitplot.specifications.values import Settings
+from splitplot.specifications.values import Marks, Settings
 
 if TYPE_CHECKING:
     from splitplot.workflows.simulate.simulated import Simulated  # noqa: F401
@@ -94,6 +94,8 @@ def simulate(
     encoding: str | None = None,
     header_row: int | None = None,
     fill_down: bool = False,
+    where: Settings = None,
+    na: Marks = None,
     wide: Settings = None,
     order: Settings | Sequence[object] = None,
     label: Settings = None,
@@ -142,6 +144,8 @@ def simulate(
         encoding=encoding,
         header_row=header_row,
         fill_down=fill_down,
+        where=where,
+        na=na,
         wide=wide,
         order=order,
         label=label,

@@ -7,7 +7,7 @@ from splitplot.display.keywords import public
 from splitplot.display.tables import Table
 from splitplot.specifications.docstrings import with_options
 from splitplot.specifications.suggest import SuggestSpec
-from splitplot.specifications.values import Settings, Texts
+from splitplot.specifications.values import Marks, Settings, Texts
 from splitplot.workflows.suggest.run import run_suggest
 from splitplot.workflows.suggest.suggested import Suggested
 
@@ -63,6 +63,8 @@ def suggest(
     encoding: str | None = None,
     header_row: int | None = None,
     fill_down: bool = False,
+    where: Settings = None,
+    na: Marks = None,
     wide: Settings = None,
     order: Settings | Sequence[object] = None,
     label: Settings = None,
@@ -92,6 +94,8 @@ def suggest(
         encoding=encoding,
         header_row=header_row,
         fill_down=fill_down,
+        where=where,
+        na=na,
         wide=wide,
         order=order,
         label=label,

@@ -52,6 +52,6 @@ def _show_layouts(table: Dataset, path: str, options: AnalyzeSpec, *, as_json: b
     """The analysis is still refused afterwards, so that no program takes these for its results."""
     from splitplot.workflows.suggest.run import run_suggest
 
-    reading = SuggestSpec(**{name: getattr(options, name) for name in options_of(ReadingSpec)})
+    reading = SuggestSpec(**{name: getattr(options, name) for name in options_of(ReadingSpec)}, where=options.where)
     with suppress(SplitplotError):
         print_result(run_suggest(table, reading, path=path), as_json=as_json)

@@ -1,6 +1,6 @@
 """Makes a command's flags from its specification."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from functools import wraps
 from typing import Any
 
@@ -11,17 +11,18 @@ from splitplot.specifications.option import Option, Specification, options_of
 Command = Callable[..., None]
 
 
-def specified(parameter: str, kind: type[Specification]) -> Callable[[Command], Command]:
+def specified(parameter: str, kind: type[Specification], without: Container[str] = ()) -> Callable[[Command], Command]:
     """Gives the command a flag for each option, and hands it their values as one record."""
+    options = {name: option for name, option in options_of(kind).items() if name not in without}
 
     def decorate(command: Command) -> Command:
         @wraps(command)
         def with_record(**values: Any) -> None:
-            own = {name: values.pop(name) for name in options_of(kind)}
+            own = {name: values.pop(name) for name in options}
             command(**values, **{parameter: kind(**own)})
 
         flagged: Command = with_record
-        for name, option in reversed(options_of(kind).items()):
+        for name, option in reversed(options.items()):
             flagged = _flag(name, option)(flagged)
         return flagged
 

@@ -17,7 +17,7 @@ from splitplot.specifications.simulate import SimulateSpec
 @click.command("simulate", cls=StrictCommand, short_help="See by simulation how the tests and intervals behave.")
 @click.argument("data", metavar="STUDY")
 @click.argument("formula", required=False)
-@specified("design", DesignSpec)
+@specified("design", DesignSpec, without=("na", "where"))  # which the options for a data file have too
 @specified("options", SimulateSpec)
 @click.option("--out", metavar="FILE.csv", help="Also write the figures as CSV.")
 @json_option
@@ -54,6 +54,8 @@ def simulate_command(
         if is_same_file(out, data):
             raise click.UsageError(f"'{out}' is the file for the data. Give --out another name.")
         check_writable(out, force=output.force)
+    if is_declared:
+        design, options = replace(design, na=options.na, where=options.where), replace(options, na=None, where=None)
     study = Declared.of(data, design) if is_declared else formula or data
     checkpoint = options.checkpoint or ("." if _is_writable_here() else None)
     try:

@@ -16,6 +16,7 @@ class ReadOptions:
     encoding: str | None = None
     header_row: int | None = None
     fill_down: bool = False
+    na: tuple[str, ...] = ()
     headings: tuple[str, ...] = ()
     """For a list of entries, people or settings: the names, in lower case, that show which row is its header."""
     is_header_optional: bool = False

@@ -15,6 +15,7 @@ from splitplot.data.files.packages import kind_of, read_package
 from splitplot.data.files.parquet import is_parquet, read_parquet
 from splitplot.data.files.table import find_table
 from splitplot.data.frames import from_frame, from_mapping
+from splitplot.data.missing import without_marks
 from splitplot.data.options import ReadOptions
 from splitplot.data.source import Source
 from splitplot.display.caller import flag
@@ -47,7 +48,7 @@ def read(data: object, options: ReadOptions = _GUESS_EVERYTHING) -> Dataset:
         source = from_mapping(data, options.decimal)
     else:
         source = from_frame(data, options.decimal)
-    return Dataset(source, fill_down=options.fill_down)
+    return Dataset(without_marks(source, options.na) if options.na else source, fill_down=options.fill_down)
 
 
 def _from_content(content: bytes, name: str, options: ReadOptions) -> Source:

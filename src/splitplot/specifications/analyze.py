@@ -67,11 +67,6 @@ class AnalyzeSpec(ComparingSpec, DecidingSpec, SelectingSpec, WorkingSpec, Readi
         choices=FAMILY_NAMES,
         label="Kind of response",
     )
-    frequency: str | None = option(
-        "For an ordinal response, the column that says how many each row stands for.",
-        form="COLUMN",
-        label="Column of how many",
-    )
     dispersion: str | None = option(
         "Whether binomial or Poisson counts may vary more or less than their family says: estimate unless it is given, "
         "or fixed with the method laplace or ml, or the error df strata or large-sample.",

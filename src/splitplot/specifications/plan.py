@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from splitplot.specifications.option import Specification, option, switch
-from splitplot.specifications.values import Settings, Texts, checked_seed, checked_whole
+from splitplot.specifications.values import Marks, Settings, Texts, checked_seed, checked_whole
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +32,15 @@ class DesignSpec(Specification):
         "A table of units that exist already, such as people. The units are then its columns, as in site/person.",
         form="FILE",
         is_file=True,
+    )
+    na: Marks = option(
+        "A roster's cell with this text or number is missing.", form="TEXT", repeats=True, label="Marks for missing"
+    )
+    where: Settings = option(
+        "Use only these rows of the roster. The sign may also be !=, <, <=, > or >=.",
+        form="COLUMN=LEVEL",
+        repeats=True,
+        label="Rows of the roster",
     )
     balance: Texts = option(
         "A roster's column: randomize again until the arms are alike in it. For numbered categories write cat(NAME).",

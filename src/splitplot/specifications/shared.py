@@ -7,7 +7,7 @@ from splitplot.data import ReadOptions
 from splitplot.data.description import Role
 from splitplot.display.words import listing
 from splitplot.specifications.option import Specification, option, switch
-from splitplot.specifications.values import Settings, Texts, checked_level
+from splitplot.specifications.values import Marks, Settings, Texts, checked_level, marks_of
 
 COMPARE = ("tukey", "dunnett", "lsd", "holm", "bonferroni", "trend")
 
@@ -40,6 +40,12 @@ class ReadingSpec(DescribingSpec):
     encoding: str | None = option("The text's encoding, such as utf-8 or cp1252.", form="NAME")
     header_row: int | None = option("The row that holds the columns' names, counted from 1.", form="N", kind=int)
     fill_down: bool = switch("A blank label repeats the one above it.")
+    na: Marks = option(
+        "A cell with this text or number is missing: died, #DIV/0!, -9.",
+        form="TEXT",
+        repeats=True,
+        label="Marks for missing",
+    )
     wide: Settings = option(
         "These columns hold the response, one for each level of a new factor.",
         form="NAME=COL1,COL2",
@@ -49,7 +55,15 @@ class ReadingSpec(DescribingSpec):
 
     @property
     def reading(self) -> ReadOptions:
-        return ReadOptions(self.sheet, self.delimiter, self.decimal, self.encoding, self.header_row, self.fill_down)
+        return ReadOptions(
+            self.sheet,
+            self.delimiter,
+            self.decimal,
+            self.encoding,
+            self.header_row,
+            self.fill_down,
+            na=marks_of(self.na),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,10 +86,22 @@ class ComparingSpec(LevelSpec):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SelectingSpec(Specification):
+class WhereSpec(Specification):
+    where: Settings = option(
+        "Use only these rows. The sign may also be !=, <, <=, > or >=, and nothing after it means a blank.",
+        form="COLUMN=LEVEL",
+        repeats=True,
+        label="Rows",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SelectingSpec(WhereSpec):
     success: object = option("Which of an outcome's two labels is counted.", form="LABEL", label="Counted label")
     known_design: bool = switch("You vouch for the formula's units, so no other is looked for.")
-    where: Settings = option("Use only these rows.", form="COLUMN=LEVEL", repeats=True, label="Rows")
+    frequency: str | None = option(
+        "The column that says how many each row stands for.", form="COLUMN", label="Column of how many"
+    )
     by: Texts = option(
         "A separate analysis for each level of this column, or for each combination of several.",
         form="COLUMN",

@@ -6,7 +6,7 @@ from os import PathLike
 
 from splitplot.models.choice import DDF, NORMAL_METHODS
 from splitplot.specifications.option import Specification, option, switch
-from splitplot.specifications.shared import ReadingSpec, WorkingSpec
+from splitplot.specifications.shared import ReadingSpec, WhereSpec, WorkingSpec
 from splitplot.specifications.values import Settings, checked_seed, checked_whole
 
 MAX_RUNS = 1_000_000
@@ -32,7 +32,7 @@ class TruthSpec(Specification):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SimulateSpec(TruthSpec, WorkingSpec, ReadingSpec):
+class SimulateSpec(TruthSpec, WorkingSpec, WhereSpec, ReadingSpec):
     seed: int = option("The same seed gives the same result.", 1, form="N", kind=int, check=checked_seed)
     runs: int | None = option(
         "The runs of each setting.",

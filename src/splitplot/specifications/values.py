@@ -6,12 +6,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
+from splitplot.data.cells import spell
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 
 Texts = str | Iterable[str] | None
 Settings = Mapping[str, Any] | Texts
+Marks = str | float | Sequence[str | float] | None
 
 
 def one_of(option: str, value: object, known: Sequence[object]) -> None:
@@ -41,6 +43,13 @@ def texts(value: Texts, option: str) -> list[str]:
     if not all(isinstance(item, str) for item in items):
         raise SplitplotError(f"{flag(option)} takes text or a list of texts, not {value!r}.")
     return [str(item) for item in items]
+
+
+def marks_of(value: Marks) -> tuple[str, ...]:
+    items = [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(item, str | Real) for item in items):
+        raise SplitplotError(f"{flag('na')} takes a text, a number or a list of them, not {value!r}.")
+    return tuple(mark for mark in dict.fromkeys(map(spell, items)) if mark)
 
 
 def shown_of(value: Any, known: Sequence[str]) -> tuple[str, ...]:

@@ -20,7 +20,7 @@ const GROUPS = {
     ["time", "Time, crossovers and sites", "in_order", "carryover", "series", "no_series"],
     ["best", "The best design for a model", "model", "forbid", "centre_points", "criterion", "variance_ratio"],
     ["fraction", "Fractions and unequal shares", "confound", "generator", "replicate"],
-    ["roster", "Units that exist already", "roster", "balance"],
+    ["roster", "Units that exist already", "roster", "balance", "where", "na"],
   ],
   plan: [["book", "The book and the field", "response", "columns", "serpentine"]],
   power: [

@@ -55,7 +55,6 @@ function setClassOrder(order) {
 
 function setFamily(family) {
   if (family !== "ordinal" && "order" in values()) setClassOrder(null);
-  if (family !== "ordinal" && "frequency" in values()) set("frequency", null);
   set("family", family);
 }
 
@@ -137,7 +136,7 @@ function choices({ columns, terms }) {
     isKnown && responses(columns, terms),
     families && select("family", form.family.label, [["", "automatic"], ...families], values().family, (own) => together(() => setFamily(own))),
     isOfScores("order") && text("order", "Order of the classes", listed(values().order).join(","), setClassOrder, "From the lowest to the highest, with commas between."),
-    isOfScores("frequency") && plain("frequency"),
+    plain("frequency"),
     isKnown && comparisons(columns, terms),
     formulaField(formula ?? terms?.formula, (own) => own && set("formula", own), "Press Enter to use it."),
     task === "analyze" && ranking(),

@@ -111,8 +111,9 @@ class ConstantTimes:
             if len(kept) == 1:
                 cure = f"Take {column} and its structure out of the formula, and use"
                 cure += f" {flag('where', [f'{column}={kept[0]}'])}"
-            elif len(kept) <= _MOST_LISTED:
-                cure = f"Delete them, or keep the rest with {flag('where', [f'{column}={label}' for label in kept])}"
+            elif min(len(flat), len(kept)) <= _MOST_LISTED:
+                sign, labels = ("!=", flat) if len(flat) <= len(kept) else ("=", kept)
+                cure = f"Delete them, or keep the rest with {flag('where', [column + sign + each for each in labels])}"
         fact = f"only repeats {fault.covariate}" if fault.covariate else "is the same"
         fact += ", but for a stray value," * fault.has_slip
         return SplitplotError(

@@ -26,7 +26,7 @@ _FEW_DF = 4
 
 def rows_used(analysis: Analysis) -> str:
     data, n = analysis.sample.data, analysis.design.rows
-    used = f"{n:,} scores" if isinstance(data, Counted) else f"{n:,} rows"
+    used = f"{n:,} {data.noun}" if isinstance(data, Counted) else f"{n:,} rows"
     used += f" of {data.n_rows:,}" * (n < data.n_rows)
     used += f", counted in {data.table_rows:,} rows" if isinstance(data, Counted) else ""
     return used + "; see the notes" * (n < data.n_rows)

@@ -103,8 +103,6 @@ class Job:
     def family(self, response: Response) -> Family | None:
         """None for a normal response."""
         family = FAMILIES.get(self.options.family or ("binomial" if response.failures else NORMAL))
-        if self.options.family != "ordinal" and self.options.frequency is not None:
-            raise SplitplotError(f"{flag('frequency')} is for scores. Add {flag('family', 'ordinal')}.")
         check_dispersion(family, self.options.dispersion)
         if family is None and (response.failures or self.formula.offset or self.options.success is not None):
             raise SplitplotError(

@@ -18,7 +18,7 @@ from splitplot.workflows.analyze.analysed import Analysed
 from splitplot.workflows.analyze.book_job import BookJob
 from splitplot.workflows.analyze.job import Job
 from splitplot.workflows.analyze.together import entries_by
-from splitplot.workflows.inputs.counted import counted, row_name
+from splitplot.workflows.inputs.counted import row_name
 from splitplot.workflows.inputs.given import given_of, notes_on
 from splitplot.workflows.inputs.roles import with_formula_roles, with_total
 from splitplot.workflows.inputs.selection import parts_of, responses_of
@@ -39,10 +39,7 @@ class AnalyzeRun:
         if source.repeated and not is_normal:  # a structure over time needs a normal response
             self._formula = source.repeated.formula(self._formula, "")
         source = source._replace(data=with_formula_roles(source.data, self._formula))
-        self._parts, choosers = parts_of(self._formula, source.data, options.by_columns, options.where)
-        if is_ordinal:
-            self._parts = [p._replace(data=counted(self._formula, p.data, options.frequency)) for p in self._parts]
-            choosers += [] if options.frequency is None else [source.data.resolve(str(options.frequency))]
+        self._parts, choosers = parts_of(self._formula, source.data, options, is_ordinal=is_ordinal)
         chosen = source.data if options.by_columns else self._parts[0].data
         self._responses, self._notes = responses_of(self._formula, chosen, choosers)
         if options.family in ("binomial", "beta-binomial") and options.success is None:

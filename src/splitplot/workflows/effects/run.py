@@ -30,7 +30,7 @@ def run_effects(formula: object, data: object, options: EffectsSpec) -> Estimate
         other = command("analyze", family="poisson") if general.offset else command("analyze")
         raise SplitplotError(f"`effects` takes one row for each unit, with no cbind() or offset(). Use {other}.")
     source = source._replace(data=with_formula_roles(source.data, general))
-    parts, choosers = parts_of(general, source.data, options.by_columns, options.where)
+    parts, choosers = parts_of(general, source.data, options)
     responses, remarks = responses_of(general, source.data if options.by_columns else parts[0].data, choosers)
     earlier = notes_on(source, general, responses[0])
     named = {*choosers, *general.factors, *general.number_columns, *general.unit_columns}

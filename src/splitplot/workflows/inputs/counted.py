@@ -1,7 +1,9 @@
-"""Scores that come as counts, seen as a table with a row for each thing scored.
+"""Rows that each stand for several observations, seen as a table with a row for each.
 
 The design, its df and the guards then need to know nothing of counting.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -26,11 +28,12 @@ def row_name(data: Dataset) -> str:
 
 
 class Counted(Subset):
-    def __init__(self, table: Dataset, counts: Floats, notes: list[Note]) -> None:
+    def __init__(self, table: Dataset, counts: Floats, notes: list[Note], noun: str) -> None:
         """`counts` is [row, column of counts]."""
         cells = np.repeat(np.arange(counts.size), counts.ravel().astype(np.intp))
         super().__init__(table, cells // counts.shape[1])
         self.columns: Ints = cells % counts.shape[1]  # in which each score was counted
+        self.noun = noun  # what was counted
         self.table_rows = table.n_rows
         self.notes = (*table.notes, *notes)
         self.added = row_name(table) if counts.shape[1] > 1 else None
@@ -61,22 +64,35 @@ class Counted(Subset):
         return self._whole.describe_rows(np.unique(self._rows[rows]))
 
 
-def counted(formula: Formula, data: Dataset, frequency: str | None) -> Dataset:
-    """For the ordinal family. A table that is not counted comes back as it is."""
-    bound = [response for response in formula.responses if response.failures]
+def expanded(formula: Formula, data: Dataset, frequency: str | None, *, is_ordinal: bool) -> Dataset:
+    """By a column of frequencies, or an ordinal response's cbind(). Any other table comes back as it is."""
+    bound = [response for response in formula.responses if response.failures and is_ordinal]
     if not bound and frequency is None:
         return data
     if bound and (frequency is not None or formula.is_many):
         raise SplitplotError(
             f"cbind() counts the scores in each class, so it stands alone before the ~, with no {flag('frequency')}."
         )
-    names = bound[0].quantities if bound else (data.resolve(str(frequency)),)
+    names = bound[0].quantities if bound else (str(frequency),)
     if not bound and names[0] in (*formula.left_columns, *formula.right_columns):
         raise SplitplotError(
-            f"{names[0]} says how many each row stands for, so it has no place in the formula. Put the column of "
-            "classes before the ~."
+            f"{names[0]} says how many each row stands for, so it has no place in the formula. Put what was "
+            "observed before the ~."
         )
-    counts = np.column_stack([whole_numbers(name, data, "Give how many are in each class.") for name in names])
+    return by_counts(data, names, "scores" if is_ordinal else "observations")
+
+
+def by_counts(data: Dataset, names: Sequence[str], noun: str) -> Counted:
+    """`names` are one column of frequencies, or a column for each class."""
+    has_classes = len(names) > 1
+    source, cure = f"The counts in {listing(names)}", "Give how many each row stands for."
+    if not has_classes and (frequency := names[0]) == data.source.case_weights:
+        source = f"The file's case weights, in {frequency},"
+        cure = (
+            f"The file weights its cases by {frequency}, and only whole numbers of cases can be analysed. Turn off "
+            f"Weight Cases in SPSS and save the file again, or give {flag('frequency')} a column of whole numbers."
+        )
+    counts = np.column_stack([whole_numbers(name, data, cure) for name in names])
     blank = np.isnan(counts)
     if len(rows := np.flatnonzero(blank.any(axis=1) & ~blank.all(axis=1))):
         raise SplitplotError(
@@ -90,14 +106,11 @@ def counted(formula: Formula, data: Dataset, frequency: str | None) -> Dataset:
             f"The counts in {listing(names)} add up to {counts.sum():,.0f}, and there may be 1 to {MOST_SCORES:,}. "
             + cure
         )
-    message = (
-        f"The counts in {listing(names)} stand for {counts.sum():,.0f} scores. The analysis is that of a table with a "
-        "row for each."
-    )
-    notes = [Note("counted-rows", message + f" In a formula, {row_name(data)} names your table's rows." * bool(bound))]
-    if len(rows := np.flatnonzero(~counts.any(axis=1) if bound else blank[:, 0])):
+    message = f"{source} stand for {counts.sum():,.0f} {noun}. The analysis is that of a table with a row for each."
+    notes = [Note("counted-rows", message + f" In a formula, {row_name(data)} names your table's rows." * has_classes)]
+    if len(rows := np.flatnonzero(~counts.any(axis=1) if has_classes else blank[:, 0])):
         notes.append(Note("dropped-rows", f"Nothing is counted in {data.describe_rows(rows)}."))
-    return Counted(data, counts, notes)
+    return Counted(data, counts, notes, noun)
 
 
 def unnamed_units(design: Layout) -> list[Note]:
@@ -110,7 +123,7 @@ def unnamed_units(design: Layout) -> list[Note]:
     if np.mean(groups.sizes > 1) < 0.75 or any(unit.groups.lies_in(groups) for unit in larger):
         return []
     message = (
-        f"False replication? The scores counted for one {term.name} are taken as separate replicates. {if_known()} But "
+        f"False replication? Those counted for one {term.name} are taken as separate replicates. {if_known()} But "
         "if they share a plot or a pen, the p-values and standard errors here may be far too small. Then use:\n"
         + formula.with_units([*formula.units, term])
     )

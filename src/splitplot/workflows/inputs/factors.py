@@ -28,7 +28,8 @@ def used_factor(factor: Factor, data: Dataset, used: Ints) -> Factor:
         if 4 * len(blank) >= len(used) and factor.filled is None:
             cure = f"if a label stands only on its first row, as in a printed table, use {flag('fill_down', True)}"
         raise SplitplotError(
-            f"{factor.name} is blank in {data.describe_rows(blank)}. Fill in each row's {factor.name}; {cure}."
+            f"{factor.name} is blank in {data.describe_rows(blank)}. Fill in each row's {factor.name}; {cure}. "
+            f"To leave such rows out, give {flag('where', [f'{factor.name}!='])}."
         )
     return factor.take(used) if len(used) < data.n_rows else factor
 

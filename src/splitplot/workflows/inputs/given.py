@@ -18,9 +18,9 @@ from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.specifications.shared import DescribingSpec, ReadingSpec
+from splitplot.workflows.inputs.conditions import rows_where
 from splitplot.workflows.inputs.copies import copied_rows
 from splitplot.workflows.inputs.described import described, response_order
-from splitplot.workflows.inputs.selection import parts_of
 from splitplot.workflows.inputs.summary_rows import without_summaries
 from splitplot.workflows.inputs.wide import stacked
 
@@ -66,7 +66,7 @@ def _observations(saved: Dataset, table: Dataset, formula: Formula, options: Rea
     """`table` is `saved` as the options describe and stack it."""
 
     def selected() -> Ints:
-        part = parts_of(formula, table, (), getattr(options, "where", None))[0][0].data
+        part = rows_where(table, getattr(options, "where", None)).data
         return part.row_numbers(np.arange(part.n_rows))
 
     responses = [name for response in formula.responses for name in response.columns]

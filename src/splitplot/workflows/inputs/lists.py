@@ -12,9 +12,13 @@ from splitplot.errors import SplitplotError
 _FEWEST_WORDS = 4  # of a sentence
 
 
-def read_list(source: object, headings: Sequence[str], *, is_header_optional: bool = False) -> Dataset:
+def read_list(
+    source: object, headings: Sequence[str], *, is_header_optional: bool = False, na: tuple[str, ...] = ()
+) -> Dataset:
     """`headings` are names that its header may have."""
-    options = ReadOptions(headings=tuple(name.lower() for name in headings), is_header_optional=is_header_optional)
+    options = ReadOptions(
+        headings=tuple(name.lower() for name in headings), is_header_optional=is_header_optional, na=na
+    )
     data = read(source, options)
     if data.source.row_numbers is not None:
         _check_last_row(data)

@@ -1,4 +1,4 @@
-"""Which responses and which rows: the dot, --where and --by."""
+"""Which responses and which rows: the dot, --where, --by and --frequency."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,8 +12,9 @@ from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
-from splitplot.inference.margins import Axis
-from splitplot.specifications.values import Settings, all_pairs_of
+from splitplot.specifications.shared import SelectingSpec
+from splitplot.workflows.inputs.conditions import rows_where
+from splitplot.workflows.inputs.counted import expanded
 from splitplot.workflows.inputs.factors import used_factor
 from splitplot.workflows.inputs.traits import by_reason
 
@@ -48,32 +49,17 @@ def responses_of(formula: Formula, data: Dataset, others: Sequence[str]) -> tupl
     return [Response(name) for name in chosen], [Note("responses", message)]
 
 
-def parts_of(formula: Formula, data: Dataset, by: Sequence[str], where: Settings) -> tuple[list[Selection], list[str]]:
-    """The parts, and the columns that chose them. Several levels of one column in `where` are alternatives."""
-    wanted: dict[str, list[object]] = {}
-    for name, labels in all_pairs_of(where, "where", "site=north"):
-        wanted.setdefault(data.resolve(name), []).extend(labels if isinstance(labels, list | tuple) else [labels])
-    notes: tuple[Note, ...] = ()
-    if wanted:
-        keep, words = np.ones(data.n_rows, dtype=bool), []
-        for name, labels in wanted.items():
-            factor = data.factor(name)
-            codes = [Axis.of(factor).position(label) for label in labels]
-            keep &= np.isin(factor.codes, codes)
-            words.append(f"{name} is {listing((factor.levels[code] for code in codes), 'or')}")
-        if not keep.any():
-            raise SplitplotError(f"In no row is it true that {listing(words)}. Give {flag('where')} fewer conditions.")
-        notes = (
-            Note(
-                "rows-selected", f"Only the {keep.sum():,} of {data.n_rows:,} rows in which {listing(words)} are used."
-            ),
-        )
-        data = Subset(data, np.flatnonzero(keep))
-    if not by:
-        return [Selection({}, data, notes)], list(wanted)
-    names = list(dict.fromkeys(map(data.resolve, by)))
-    parts = [Selection(labels, Subset(data, rows), notes) for labels, rows in _combinations(formula, data, names)]
-    return parts, [*wanted, *names]
+def parts_of(
+    formula: Formula, data: Dataset, options: SelectingSpec, *, is_ordinal: bool = False
+) -> tuple[list[Selection], list[str]]:
+    """The rows of each analysis, and the columns that chose or counted them."""
+    data, notes, columns = rows_where(data, options.where)
+    parts = [Selection({}, data, notes)]
+    if by := list(dict.fromkeys(map(data.resolve, options.by_columns))):
+        parts = [Selection(labels, Subset(data, rows), notes) for labels, rows in _combinations(formula, data, by)]
+    frequency = data.source.case_weights if options.frequency is None else data.resolve(str(options.frequency))
+    parts = [part._replace(data=expanded(formula, part.data, frequency, is_ordinal=is_ordinal)) for part in parts]
+    return parts, [*columns, *by, *([frequency] if frequency else [])]
 
 
 def _combinations(formula: Formula, data: Dataset, names: list[str]) -> list[tuple[dict[str, str], Ints]]:

@@ -32,7 +32,7 @@ def declaration_of(units: str, options: DesignSpec) -> Declaration:
         centre_points=int(options.centre_points or 0),
         listed=listed,
         list_notes=tuple(notes),
-        roster=roster_of(units, options.roster, texts(options.balance, "balance")),
+        roster=roster_of(units, options),
     )
     if len(declaration.replicate_texts) > 1:
         _check_replications(declaration)

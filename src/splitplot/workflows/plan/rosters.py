@@ -18,19 +18,25 @@ from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.roster import Roster, labelled, labels_of
 from splitplot.planning.units import listed_names
+from splitplot.specifications.plan import DesignSpec
+from splitplot.specifications.values import marks_of, texts
+from splitplot.workflows.inputs.conditions import rows_where
 from splitplot.workflows.inputs.lists import read_list
 from splitplot.workflows.inputs.summary_rows import without_summaries
 
 
-def roster_of(units: str, source: object, balance: Sequence[str]) -> Roster | None:
-    if source is None:
-        if balance:
-            raise SplitplotError(
-                f"{flag('balance')} names columns of a roster, and there is none. Add {flag('roster', 'people.csv')}."
-            )
+def roster_of(units: str, options: DesignSpec) -> Roster | None:
+    balance, marks = texts(options.balance, "balance"), marks_of(options.na)
+    if options.roster is None:
+        for option, value in (("balance", balance), ("na", marks), ("where", options.where)):
+            if value:
+                raise SplitplotError(
+                    f"{flag(option)} is for a roster, and there is none. Add {flag('roster', 'people.csv')}."
+                )
         return None
     names = listed_names(units)
-    data = without_summaries(read_list(source, names), names, is_list=True)
+    listed = without_summaries(read_list(options.roster, names, na=marks), names, is_list=True)
+    data, selected, _ = rows_where(listed, options.where)
     factors = {factor.name: factor for factor in (_unit(data, name) for name in names)}
     _check_nesting(data, list(factors.values()))
     order = np.lexsort([factor.codes for factor in reversed(factors.values())])
@@ -42,7 +48,12 @@ def roster_of(units: str, source: object, balance: Sequence[str]) -> Roster | No
         {name: own.at(order) if isinstance(own, Factor) else own[order] for name, own in columns.items()},
         cells,
         np.argsort(order),
-        [*data.notes, *(note for name in labels for note in data.factor(name).notes), *_strays(list(factors.values()))],
+        [
+            *data.notes,
+            *selected,
+            *(note for name in labels for note in data.factor(name).notes),
+            *_strays(list(factors.values())),
+        ],
     )
 
 

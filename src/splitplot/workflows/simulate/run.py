@@ -19,6 +19,7 @@ from splitplot.simulation.study import Study
 from splitplot.specifications.option import options_of
 from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.simulate import SimulateSpec, TruthSpec
+from splitplot.workflows.inputs.conditions import rows_where
 from splitplot.workflows.inputs.given import Given, given_of
 from splitplot.workflows.plan.declared import Declared
 from splitplot.workflows.simulate.own_layout import own_study
@@ -30,11 +31,11 @@ STUDIES: dict[str, Any] = {kind.name: kind for kind in (Coverage, Adjustment, Un
 def run_simulation(study: str | Declared, data: object, options: SimulateSpec) -> Simulated:
     seed, checkpoint, resume = int(options.seed), options.checkpoint, options.resume
     workers = Workers(options.jobs, options.scheduler)
-    if data is None and any(getattr(options, name) for name in options_of(ReadingSpec)):
+    if data is None and any(getattr(options, name) for name in (*options_of(ReadingSpec), "where")):
         raise SplitplotError(
             f"Options such as {flag('sheet')} and {flag('wide')} are for a data file. Give one, or leave them out."
         )
-    layout = study if data is None or isinstance(study, Declared) else given_of(study, data, options)
+    layout = study if data is None or isinstance(study, Declared) else _given(study, data, options)
     chosen, notes = _chosen(layout, options)
     saved, digest = None, digest_of(chosen, seed)
     if checkpoint is not None:
@@ -49,6 +50,17 @@ def run_simulation(study: str | Declared, data: object, options: SimulateSpec) -
     tallies, doubts = tallies_of(chosen, seed, workers, saved, resume=resume)
     table = chosen.table(tallies)
     return Simulated(chosen, seed, table, (*notes, *doubts, *(saved.remove() if saved else [])))
+
+
+def _given(formula: str, data: object, options: SimulateSpec) -> Given:
+    source = given_of(formula, data, options)
+    if weights := source.data.source.case_weights:
+        raise SplitplotError(
+            f"The file weights its cases by {weights}, but a layout needs a row for each observation. Give such a "
+            "table, or turn off Weight Cases in SPSS and save the file again."
+        )
+    chosen = rows_where(source.data, options.where)
+    return source._replace(data=chosen.data, notes=source.notes + chosen.notes)
 
 
 def _chosen(study: object, options: SimulateSpec) -> tuple[Study, list[Note]]:

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from splitplot.specifications.option import options_of
 from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.suggest import SuggestSpec
 from splitplot.specifications.values import texts
+from splitplot.workflows.inputs.conditions import rows_where
+from splitplot.workflows.inputs.counted import by_counts
 from splitplot.workflows.inputs.described import described
 from splitplot.workflows.inputs.summary_rows import label_columns, without_summaries
 from splitplot.workflows.inputs.wide import stacked
@@ -47,6 +50,12 @@ def run_suggest(data: object, options: SuggestSpec, *, path: str | None = None, 
     saved = without_summaries(saved, label_columns(saved), descriptions=stated)
     table = stacked(saved, options.wide, formula)
     saved, table = (saved, described(table, options)) if options.wide else (described(saved, options),) * 2
+    chosen = rows_where(table, options.where)
+    rows = chosen.data
+    if weights := saved.source.case_weights:
+        rows = rows.described([replace(rows.description(weights), role=Role.IGNORE)])
+        rows = by_counts(rows, [weights], "observations")
+    saved, table = rows if table is saved else saved, rows
     responses = _resolved(table, asked)
     given = _resolved(table, texts(options.treatment, "treatment"))
     columns = {
@@ -68,7 +77,7 @@ def run_suggest(data: object, options: SuggestSpec, *, path: str | None = None, 
     faults += [Note("bad-cell", c.bad_cells) for c in columns.values() if c.bad_cells and c.role is not Role.IGNORE]
     sparse = [c.name for c in columns.values() if c.is_usable and c.blanks >= 0.4 and c.role is not Role.IGNORE]
     sparse = [name for name in sparse if saved.has(name) and name not in responses and not columns[name].bad_cells]
-    notes = [*table.notes, *fill_down_notes(map(saved.factor, sparse)), *faults[:_MOST_FAULTS]]
+    notes = [*table.notes, *chosen.notes, *fill_down_notes(map(saved.factor, sparse)), *faults[:_MOST_FAULTS]]
     notes += [wide_note(run)] if run and table is saved else []
     if not responses:
         guess = likely_response([column for column in columns.values() if column.name not in given])
@@ -154,6 +163,7 @@ def _plain(value: object) -> object:
 
 def _next_step(data: object, formula: str, options: SuggestSpec, family: str | None) -> str:
     values = {name: _plain(getattr(options, name)) for name in options_of(ReadingSpec)} | {"family": family}
+    values["where"] = _plain(options.where)
     # A mark for missing cells may be 0.
     extras = [flag(name, value) for name, value in values.items() if value is not False and value not in (None, [], {})]
     path = os.fspath(data) if isinstance(data, str | os.PathLike) else "DATA"
