@@ -136,6 +136,11 @@ _NOUN = re.compile(
     r"operator|machine|crop|breed|site|location|season|year|week|day|month|visit|time|wk|occasion|period|session|hour|"
     r"depth|arm"
 )
+_HEADING = re.compile(
+    r"\b(entry|entries|names?|variety|varieties|cultivars?|genotypes?|lines?|hybrids?|clones?|accessions?|treatments?"
+    r"|levels?|id|code|label|no|number)$",
+    re.IGNORECASE,
+)
 _NO_NOUN = re.compile(r"who(m|se)?|which|what|where|when|how|this|that|each|within|between")
 _IN_FULL = {"env": "environment", "loc": "location", "yr": "year"}
 _BEFORE_AND_AFTER = (("pre", "post"), ("before", "after"), ("pretest", "posttest"))
@@ -303,6 +308,15 @@ def sounds_like_a_numbering(name: str) -> bool:
 def sounds_like_an_identifier(name: str) -> bool:
     """By its words, so that germplasmDbId is one and lipid is not."""
     return bool(_IDENTIFIER.fullmatch(" ".join(words_of(name))))
+
+
+def sounds_like_a_heading(name: str) -> bool:
+    """Of a list of entries, whose first row may as well be one of them."""
+    return bool(_HEADING.fullmatch(name))
+
+
+def mentions_a_heading(name: str) -> bool:
+    return bool(_HEADING.search(name))
 
 
 def is_countable(name: str) -> bool:

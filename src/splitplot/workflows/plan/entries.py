@@ -9,6 +9,7 @@ import numpy as np
 
 from splitplot.data import Dataset, read
 from splitplot.data.cells import quoted
+from splitplot.design.names import mentions_a_heading, sounds_like_a_heading
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
@@ -16,11 +17,6 @@ from splitplot.workflows.inputs.lists import read_list
 from splitplot.workflows.inputs.summary_rows import without_summaries
 
 _REPLICATES = ("replicates", "reps")
-_HEADING = re.compile(
-    r"\b(entry|entries|names?|variety|varieties|cultivars?|genotypes?|lines?|hybrids?|clones?|accessions?|treatments?"
-    r"|levels?|id|code|label|no|number)$",
-    re.IGNORECASE,
-)
 _MOST_REPLICATES = 100_000
 
 
@@ -78,7 +74,7 @@ def _read_entries(source: object, name: str) -> Dataset:
     if (
         not name
         or not is_entry
-        or _HEADING.search(first)
+        or mentions_a_heading(first)
         or len(data.names) > 1
         or any(note.code != "sheet" for note in data.notes)
     ):
@@ -98,9 +94,9 @@ def _has_heading(data: Dataset, name: str) -> bool:
         if heading.casefold() in (name.casefold(), *_REPLICATES):
             return True
         words = re.findall(r"[^\W_]+", heading)
-        if words and all(word.casefold() == name.casefold() or _HEADING.fullmatch(word) for word in words):
+        if words and all(word.casefold() == name.casefold() or sounds_like_a_heading(word) for word in words):
             return True
-        if words and _HEADING.fullmatch(words[-1]) and not _is_like_an_entry(data, heading):
+        if words and sounds_like_a_heading(words[-1]) and not _is_like_an_entry(data, heading):
             return True
     return False
 
