@@ -57,7 +57,7 @@ def scores_of(formula: Formula, data: Dataset, asked: object) -> Counts:
     return Counts(family, y, np.ones(len(y)), np.zeros(len(y)), notes=order.notes)
 
 
-_NOT_OF_SCORES = ("missing-as-level", "labels-kept-apart", "total-as-level")
+_NOT_OF_SCORES = ("missing-as-level", "labels-kept-apart")
 
 
 def _scores(classes: tuple[str, ...], decimal: str) -> tuple[float, ...]:
