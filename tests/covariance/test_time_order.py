@@ -101,10 +101,7 @@ def test_the_note_on_serial_correlation_follows_the_rows():
     assert notes[0] == notes[1]
 
 
-def test_rows_that_contradict_the_usual_place_of_a_visit_are_refused():
-    visits = ["Baseline", "Week 4", "Follow-up", "Week 24", "Week 52"]
-    data = DATA | {"visit": np.array(visits)[TIME]}
-    with pytest.raises(sp.SplitplotError, match="Week 52, Follow-up, but its rows do not"):
-        sp.analyze(AR1, data)
+def test_a_follow_up_stands_where_the_rows_have_it():
+    visits = np.array(["Baseline", "Week 4", "Follow-up", "Week 24", "Week 52"])
     numbered = sp.analyze(AR1, DATA | {"visit": TIME})
-    assert sp.analyze(AR1, data, order={"visit": visits}).log_likelihood == pytest.approx(numbered.log_likelihood)
+    assert sp.analyze(AR1, DATA | {"visit": visits[TIME]}).log_likelihood == pytest.approx(numbered.log_likelihood)

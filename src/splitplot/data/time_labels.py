@@ -47,6 +47,7 @@ class Reading(NamedTuple):
     are_distances: bool = True  # and else only an order
     is_sure: bool = True
     period: float = 0.0  # of labels that go round, as months do, and so do not say which came first
+    is_customary: bool = False  # it is only the usual order, which the rows overrule
 
 
 def read_times(labels: Sequence[str]) -> Reading | None:
@@ -258,4 +259,4 @@ def _with_stages(labels: list[str]) -> Reading | None:
     values[stages == 0] = found.values
     if set(stages) == {-1, 0} and found.values.min() > 0:
         return Reading(values.clip(0))  # the baseline is time zero
-    return Reading(values, are_distances=False)
+    return Reading(values, are_distances=False, is_customary=bool(stages.max() > 0))  # a follow-up may come midway

@@ -16,7 +16,7 @@ def reading_of(factor: Factor) -> Reading | None:
         return reading
     if reading.period and (np.diff(turned := (reading.values - reading.values[0]) % reading.period) > 0).all():
         return Reading(turned)
-    return reading if reading.is_sure else None
+    return reading if reading.is_sure and not reading.is_customary else None
 
 
 def times_of(factor: Factor) -> Floats | None:

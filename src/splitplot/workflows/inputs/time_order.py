@@ -42,7 +42,7 @@ def with_times_in_order(formula: Formula, factors: Mapping[str, Factor], used: B
 
 def _order(structure: Structure, factors: Mapping[str, Factor], name: str) -> list[str]:
     factor, reading = factors[name], reading_of(factors[name])
-    if factor.is_ordered or (reading and reading.is_sure and reading.are_distances and not reading.period):
+    if factor.is_ordered or (reading and reading.is_sure and not reading.period and not reading.is_customary):
         return in_time_order(factor)
     others = [other for other in structure.factors if other != name]
     subjects = codes_of([np.zeros(len(factor.codes), dtype=np.intp), *(factors[other].codes for other in others)])
@@ -50,14 +50,11 @@ def _order(structure: Structure, factors: Mapping[str, Factor], name: str) -> li
     is_sorted = shared is not None and _is_alphabetical(shared)
     if reading and reading.is_sure:
         by_labels = in_time_order(factor)
-        if shared is None or is_sorted:
+        if reading.is_customary and shared is not None and not is_sorted and shared[::-1] != by_labels:
+            return shared
+        if shared is None or is_sorted or not _starts_elsewhere(shared, by_labels):
             return by_labels
-        if reading.period and _starts_elsewhere(shared, by_labels):
-            why = f"Its labels would start at {by_labels[0]}, but its rows start at {shared[0]}"
-        elif not reading.are_distances and by_labels not in (shared, shared[::-1]):
-            why = f"Its labels would run {', '.join(by_labels)}, but its rows do not"
-        else:
-            return by_labels
+        why = f"Its labels would start at {by_labels[0]}, but its rows start at {shared[0]}"
         raise _unordered(structure, factor, why, shared)
     if shared is not None and not is_sorted:
         return shared
