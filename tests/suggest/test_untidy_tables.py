@@ -187,6 +187,7 @@ def test_the_next_step_repeats_every_reading_option(tmp_path):
     path, runner = saved(tmp_path / "printed.csv", printed([1, 2, 3, 4])), CliRunner()
     options = ["--order", "variety=C,B,A", "--label", "y=Yield, t", "--decimals", "y=1", "--role", "variety=variety"]
     options += ["--delimiter", ",", "--decimal", ".", "--encoding", "utf-8", "--header-row", "1", "--fill-down"]
+    options += ["--na", "died", "--na", "0"]
     words = shlex.split(runner.invoke(main, ["suggest", path, *options]).stdout.splitlines()[-1])
     assert sorted(words[4:]) == sorted(options)
     assert runner.invoke(main, words[1:]).exit_code == 0

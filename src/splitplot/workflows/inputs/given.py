@@ -108,9 +108,9 @@ def _as_saved(formula: object, data: object, options: ReadingSpec, by_model: boo
     from splitplot.workflows.inputs.rostered import RosterBook
 
     recipe = Recipe.from_rows(dataset.plan)
-    planned = {name: column.levels for name, column in recipe.columns.items() if dataset.has(name)}
-    dataset = dataset.described(replace(dataset.description(name), order=planned[name]) for name in planned)
-    labels = [*planned, *recipe.design.formula.unit_columns]
+    orders = {name: column.levels for name, column in recipe.columns.items() if dataset.has(name)}
+    dataset = dataset.described(replace(dataset.description(name), order=orders[name]) for name in orders)
+    labels = [*orders, *recipe.design.formula.unit_columns]
     dataset = without_summaries(dataset, labels, descriptions=dataset.descriptions.values())
     notes = audit(recipe, dataset)
     if not by_model and (formula is None or str(formula).partition("~")[2].strip() == model_of(recipe.design)):
