@@ -37,7 +37,7 @@ def test_subsamples_need_no_label_of_their_own():
 
 @pytest.mark.parametrize("run", [sp.analyze, sp.effects])
 def test_a_mean_below_the_rows_is_never_filled(run):
-    with pytest.raises(sp.SplitplotError, match=r"blank in row 37\. .*a total or a mean\.$"):
+    with pytest.raises(sp.SplitplotError, match=r"blank in row 37\. .*a total or a mean\. To leave such rows out"):
         run(SPLIT, with_row(DATA, y=5.0))
     with pytest.raises(sp.SplitplotError, match="b is blank in row 37, though most rows have it"):
         run(SPLIT, with_row(printed(DATA, "block", "a"), y=5.0), fill_down=True)
