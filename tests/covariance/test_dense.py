@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import splitplot as sp
-from splitplot.engines.structured import equations
+from splitplot.solvers.structured import equations
 from tests.covariance.layouts import IN_FIELDS, OVER_TIME, drawn, formula_of, terms_of
 from tests.covariance.oracle import Oracle, is_of_rows
 from tests.support import column, indicators, rows_of

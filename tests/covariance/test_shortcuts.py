@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import splitplot as sp
-from splitplot.engines.structured import equations, fields, patterns, projection
+from splitplot.solvers.structured import equations, fields, patterns, projection
 from tests.covariance.layouts import drawn
 from tests.covariance.test_dense import assert_reml, assert_satterthwaite
 

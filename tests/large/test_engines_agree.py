@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import splitplot as sp
 from splitplot.design import wide, wide_hypotheses
-from splitplot.engines.sparse import tiling
 from splitplot.models import sizes
+from splitplot.solvers.sparse import tiling
 
 
 def series(seed, lost=0.12, sites=4, spread=1.0):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import splitplot as sp
-from splitplot.engines import newton
+from splitplot.solvers import newton
 from tests.dense import Dense
 from tests.support import (
     assert_rows,

@@ -8,9 +8,9 @@ from pytest import approx
 
 import splitplot as sp
 from splitplot.covariance.parameters import Parameters
-from splitplot.engines import reduction
-from splitplot.engines.likelihood import Likelihood
-from splitplot.engines.newton import maximize
+from splitplot.solvers import reduction
+from splitplot.solvers.likelihood import Likelihood
+from splitplot.solvers.newton import maximize
 from tests.dense import Dense
 from tests.support import assert_rows, column, indicators, rows_of, trial
 

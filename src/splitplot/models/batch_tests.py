@@ -7,10 +7,6 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.layout import Layout
-from splitplot.engines.likelihood import RELIABLE
-from splitplot.engines.matrices import whitening
-from splitplot.engines.newton import maximize
-from splitplot.engines.reduction import crossed_in_a_part
 from splitplot.inference.rules.kenward_roger import joint_tests
 from splitplot.inference.rules.rule import sandwich
 from splitplot.models.choice import Choice
@@ -18,6 +14,10 @@ from splitplot.models.mixed.problem import FEW_DF, least_eigenvalue, likelihood_
 from splitplot.models.negative import FEWEST_DF
 from splitplot.models.sizes import is_large
 from splitplot.models.strata.fit import sums_of_squares
+from splitplot.solvers.likelihood import RELIABLE
+from splitplot.solvers.matrices import whitening
+from splitplot.solvers.newton import maximize
+from splitplot.solvers.reduction import crossed_in_a_part
 
 _CHUNK = 2_000_000  # numbers in the largest working array
 _MOST_DENSE = 230  # treatment parameters and crossed units

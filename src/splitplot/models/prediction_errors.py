@@ -49,7 +49,7 @@ def plain_effects(predictions: Predictions, fit: tuple[Problem, Floats] | None) 
     system, found, start = cache(lambda: _system(*fit) if fit else None), [], 0
 
     def explained(groups: Partition, variance: float) -> Floats:
-        from splitplot.engines.sparse.leverages import projections
+        from splitplot.solvers.sparse.leverages import projections
 
         if fit is None or (factored := system()) is None:
             return np.full(groups.count, np.nan)
@@ -65,8 +65,8 @@ def plain_effects(predictions: Predictions, fit: tuple[Problem, Floats] | None) 
 
 def _system(problem: Problem, theta: Floats) -> Any:
     """None beyond the limits of the sparse equations."""
-    from splitplot.engines.sparse.system import SparseSystem
     from splitplot.models.large.problem import LargeProblem, equations_of
+    from splitplot.solvers.sparse.system import SparseSystem
 
     if isinstance(problem, LargeProblem):
         return problem.point(theta).system

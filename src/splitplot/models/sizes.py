@@ -3,14 +3,14 @@
 from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
 from splitplot.design.skeleton import Skeleton
-from splitplot.engines.reduction import crossed_in_a_part
-from splitplot.engines.structured.equations import MAX_NUMBERS, too_large
 from splitplot.inference.response import Standardized
 from splitplot.models.checks.conditional import Conditional
 from splitplot.models.checks.residuals import ByStrata
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.strata.fit import StrataFit
 from splitplot.models.structured.fit import StructuredFit
+from splitplot.solvers.reduction import crossed_in_a_part
+from splitplot.solvers.structured.equations import MAX_NUMBERS, too_large
 
 LARGE = 120  # treatment parameters and crossed units, whose cube is the dense engine's cost
 _MANY_UNITS = 120  # for each of those: the dense engine pools them, and the sparse one does not

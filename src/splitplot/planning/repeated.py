@@ -13,8 +13,8 @@ from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.linear import independent
 from splitplot.design.partitions import Partition
-from splitplot.engines.structured.equations import MAX_NUMBERS
 from splitplot.planning.declaration import Declaration
+from splitplot.solvers.structured.equations import MAX_NUMBERS
 
 COVARIANCES = ("us", "ante", "ar1")  # richest first; the last two stand beside a variance of the subjects
 # Kenward and Roger's tests under us() reject far too often below 1.25 df for each time.

@@ -12,10 +12,10 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
-from splitplot.engines.henderson import Henderson
 from splitplot.inference.response import Standardized
 from splitplot.models.checks.leverage import diagonal
 from splitplot.models.checks.residuals import StratumResiduals
+from splitplot.solvers.henderson import Henderson
 
 MOST_UNITS_EXACTLY = 1_000
 _CHUNK = 1 << 22

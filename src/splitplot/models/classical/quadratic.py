@@ -4,11 +4,11 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.display.caller import flag
-from splitplot.engines.matrices import trace_products
 from splitplot.errors import SplitplotError
 from splitplot.models.classical.residual_space import ResidualSpace
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.mixed.variances import Variances
+from splitplot.solvers.matrices import trace_products
 
 
 def by_moments(problem: Problem) -> Variances:

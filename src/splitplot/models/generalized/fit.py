@@ -7,13 +7,13 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.layout import Layout
-from splitplot.engines.matrices import whitening
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.laplace import Laplace, State
 from splitplot.models.generalized.separation import MAX_VALUES, parent_of, separated_rows
 from splitplot.models.generalized.terms import RandomTerms
+from splitplot.solvers.matrices import whitening
 
 _ZERO = 1e-4  # a standard deviation on the link's scale
 

@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
-from splitplot.engines.likelihood import Point, Slope
 from splitplot.models.containment import residual_df
 from splitplot.models.generalized.dispersion import family_excess, is_sparse, next_excess, working_model
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.terms import RandomTerms
 from splitplot.models.generalized.weighted import Blocked, Linearized
+from splitplot.solvers.likelihood import Point, Slope
 
 MAX_STEPS = 60
 _SETTLED = 1e-6  # in η, and in standard errors of the variances

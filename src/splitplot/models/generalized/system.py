@@ -9,8 +9,8 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.partitions import Partition
-from splitplot.engines.matrices import whitening
-from splitplot.engines.reduction import check_size, inner_kinds
+from splitplot.solvers.matrices import whitening
+from splitplot.solvers.reduction import check_size, inner_kinds
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
-from splitplot.engines.forms import Forms
-from splitplot.engines.matrices import cholesky, log_det, trace_products
-from splitplot.engines.spanning import Spanning
 from splitplot.models.generalized.family import Working
 from splitplot.models.generalized.system import Pattern
 from splitplot.models.generalized.terms import RandomTerms
+from splitplot.solvers.forms import Forms
+from splitplot.solvers.matrices import cholesky, log_det, trace_products
+from splitplot.solvers.spanning import Spanning
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

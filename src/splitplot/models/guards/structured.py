@@ -11,12 +11,12 @@ import numpy as np
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
-from splitplot.engines.structured.equations import too_large
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.guards.further import MOST_WORK, FurtherUnits
 from splitplot.models.sizes import structured_fit_of
 from splitplot.models.structured.fit import StructuredFit
+from splitplot.solvers.structured.equations import too_large
 
 _WORTH_A_FIT = 0.5  # the score's z. It is low because this z ignores that the structure was fitted to the same data.
 _WORTH_A_NOTE = 2.5  # the same z, where the fit is too slow to make

@@ -6,12 +6,12 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.wide import WideTreatments
-from splitplot.engines.sparse.leverages import projections
-from splitplot.engines.sparse.likelihood import SparsePoint
-from splitplot.engines.sparse.system import SparseSystem
 from splitplot.models.checks.conditional import Conditional
 from splitplot.models.checks.leverage import diagonal
 from splitplot.models.checks.residuals import ByStrata
+from splitplot.solvers.sparse.leverages import projections
+from splitplot.solvers.sparse.likelihood import SparsePoint
+from splitplot.solvers.sparse.system import SparseSystem
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,13 +10,13 @@ from splitplot.covariance.building import sources_of
 from splitplot.covariance.parameters import Parameters
 from splitplot.design.layout import Layout
 from splitplot.display.progress import Endless
-from splitplot.engines.newton import Maximum, maximize
-from splitplot.engines.sparse.contrasts import Contrasts
-from splitplot.engines.sparse.equations import SparseEquations
-from splitplot.engines.sparse.likelihood import SparseLikelihood, SparsePoint
 from splitplot.inference.estimates import Estimates
 from splitplot.models.large.rule import OnDemand
 from splitplot.models.mixed.problem import Problem
+from splitplot.solvers.newton import Maximum, maximize
+from splitplot.solvers.sparse.contrasts import Contrasts
+from splitplot.solvers.sparse.equations import SparseEquations
+from splitplot.solvers.sparse.likelihood import SparseLikelihood, SparsePoint
 
 
 def equations_of(design: Layout, y: Floats) -> SparseEquations:

@@ -9,15 +9,15 @@ from scipy import sparse
 
 from splitplot.arrays import Bools, Floats
 from splitplot.design.wide_hypotheses import WideHypothesis
-from splitplot.engines.sparse.contrasts import Contrasts, Spreads
-from splitplot.engines.sparse.equations import SparseEquations
-from splitplot.engines.sparse.system import SparseSystem
-from splitplot.engines.sparse.tiling import Tiling
-from splitplot.engines.sparse.traces import Traces
 from splitplot.errors import SplitplotError
 from splitplot.inference.rules.kenward_roger import KenwardRoger, moment_match
 from splitplot.inference.rules.rule import Form, snapped
 from splitplot.inference.rules.satterthwaite import Satterthwaite, satterthwaite_df
+from splitplot.solvers.sparse.contrasts import Contrasts, Spreads
+from splitplot.solvers.sparse.equations import SparseEquations
+from splitplot.solvers.sparse.system import SparseSystem
+from splitplot.solvers.sparse.tiling import Tiling
+from splitplot.solvers.sparse.traces import Traces
 
 MOST_TOGETHER = 5_000  # estimates whose whole covariance is written out
 

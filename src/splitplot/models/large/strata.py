@@ -9,13 +9,13 @@ from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
 from splitplot.design.skeleton import Skeleton
 from splitplot.design.wide import WideTreatments
-from splitplot.engines.sparse.contrasts import Contrasts
-from splitplot.engines.sparse.system import SparseSystem
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.response import Standardized
 from splitplot.models.large.problem import equations_of
 from splitplot.models.large.rule import OnDemand
 from splitplot.models.strata.fit import StrataFit
+from splitplot.solvers.sparse.contrasts import Contrasts
+from splitplot.solvers.sparse.system import SparseSystem
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,17 +10,17 @@ from splitplot.covariance.sources import Sources
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
 from splitplot.display.progress import Endless
-from splitplot.engines.sparse.contrasts import Contrasts
-from splitplot.engines.sparse.equations import SparseEquations
-from splitplot.engines.sparse.leverages import projections
-from splitplot.engines.sparse.likelihood import SparsePoint
-from splitplot.engines.structured.equations import too_large
-from splitplot.engines.structured.solution import Derivatives, Solved
 from splitplot.inference.response import Standardized
 from splitplot.inference.rules.rule import Rule
 from splitplot.models.large.rule import OnDemand
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.structured.fit import StructuredFit
+from splitplot.solvers.sparse.contrasts import Contrasts
+from splitplot.solvers.sparse.equations import SparseEquations
+from splitplot.solvers.sparse.leverages import projections
+from splitplot.solvers.sparse.likelihood import SparsePoint
+from splitplot.solvers.structured.equations import too_large
+from splitplot.solvers.structured.solution import Derivatives, Solved
 
 _MOST_STEPS = 12
 

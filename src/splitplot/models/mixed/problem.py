@@ -10,16 +10,16 @@ from splitplot.arrays import Bools, Floats
 from splitplot.covariance.parameters import Parameters
 from splitplot.design.layout import Layout
 from splitplot.display.caller import flag
-from splitplot.engines.henderson import Henderson
-from splitplot.engines.likelihood import RELIABLE, Likelihood, Place, Point, Surface
-from splitplot.engines.newton import Maximum, maximize
-from splitplot.engines.reduction import Reduction
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.response import Standardized
 from splitplot.inference.rules.kenward_roger import KenwardRoger
 from splitplot.inference.rules.rule import Rule, sandwich
 from splitplot.inference.rules.satterthwaite import Satterthwaite
+from splitplot.solvers.henderson import Henderson
+from splitplot.solvers.likelihood import RELIABLE, Likelihood, Place, Point, Surface
+from splitplot.solvers.newton import Maximum, maximize
+from splitplot.solvers.reduction import Reduction
 
 # With this few df the likelihood can have a second peak, where the residual variance is small.
 FEW_DF = 20

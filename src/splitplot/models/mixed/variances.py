@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
-from splitplot.engines.matrices import cholesky
-from splitplot.engines.newton import Maximum
 from splitplot.inference.components import combination_intervals
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.model import Components
+from splitplot.solvers.matrices import cholesky
+from splitplot.solvers.newton import Maximum
 
 
 @dataclass(frozen=True, eq=False)

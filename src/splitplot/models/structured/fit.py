@@ -10,9 +10,6 @@ from splitplot.arrays import Bools, Floats
 from splitplot.covariance.building import sources_of
 from splitplot.covariance.sources import Sources
 from splitplot.design.layout import Layout
-from splitplot.engines.structured.equations import MAX_NUMBERS, Equations, too_large
-from splitplot.engines.structured.search import Summit, climb
-from splitplot.engines.structured.solution import Solution, Solved
 from splitplot.inference.response import Standardized
 from splitplot.inference.rules.kenward_roger import KenwardRoger
 from splitplot.inference.rules.rule import Rule
@@ -20,6 +17,9 @@ from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.structured.peaks import highest_peak
 from splitplot.models.structured.refusals import check_identified, check_subjects, not_converged, vanished
+from splitplot.solvers.structured.equations import MAX_NUMBERS, Equations, too_large
+from splitplot.solvers.structured.search import Summit, climb
+from splitplot.solvers.structured.solution import Solution, Solved
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,10 +13,10 @@ from splitplot.covariance.correlated import CorrelatedVariation
 from splitplot.covariance.correlations import Antedependent
 from splitplot.covariance.sources import Sources
 from splitplot.design.partitions import Partition
-from splitplot.engines.structured.search import Summit, climb
-from splitplot.engines.structured.solution import Solved
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.structured.refusals import is_unbounded
+from splitplot.solvers.structured.search import Summit, climb
+from splitplot.solvers.structured.solution import Solved
 
 # The correlations along each direction, and a multiple of the other variances' start.
 _CORRELATION_STARTS = (

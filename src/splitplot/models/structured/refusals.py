@@ -16,10 +16,10 @@ from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
 from splitplot.display.words import listing, plural
-from splitplot.engines.structured.search import Summit
-from splitplot.engines.structured.solution import Solved
 from splitplot.errors import SplitplotError
 from splitplot.models.structured.measured import measured_factor, measured_factors
+from splitplot.solvers.structured.search import Summit
+from splitplot.solvers.structured.solution import Solved
 
 _UNSEEN = 1e-9  # a share of the information that is rounding error
 

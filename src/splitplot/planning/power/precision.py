@@ -11,8 +11,6 @@ from splitplot.arrays import Bools, Floats
 from splitplot.design.formula.products import Term
 from splitplot.display.caller import flag
 from splitplot.display.words import listing, plural
-from splitplot.engines.likelihood import Point
-from splitplot.engines.reduction import Reduction
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.margins import Margin, margin_of
@@ -34,6 +32,8 @@ from splitplot.planning.power.comparisons import (
 from splitplot.planning.power.course import IMPOSSIBLE, Course
 from splitplot.planning.power.expected import Expected
 from splitplot.planning.skeleton import Outline
+from splitplot.solvers.likelihood import Point
+from splitplot.solvers.reduction import Reduction
 
 
 class SedRange(NamedTuple):

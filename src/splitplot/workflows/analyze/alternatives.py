@@ -14,7 +14,6 @@ from splitplot.design.units import WITHIN
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
-from splitplot.engines.structured.equations import too_large
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.response import Standardized
@@ -22,6 +21,7 @@ from splitplot.models.choice import Choice, fit_model, fit_structured
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.structured.model import Structured
 from splitplot.models.tables import tests_table
+from splitplot.solvers.structured.equations import too_large
 from splitplot.workflows.analyze.occasions import Repeats, used_column
 from splitplot.workflows.inputs.numbers import numbers_of
 from splitplot.workflows.inputs.sample import Sample

@@ -12,9 +12,9 @@ from splitplot.display.columns import Column, Row, df_column, number_column, p_c
 from splitplot.display.progress import Progress
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
-from splitplot.engines.structured.equations import too_large
 from splitplot.errors import SplitplotError
 from splitplot.models.choice import Choice
+from splitplot.solvers.structured.equations import too_large
 from splitplot.workflows.analyze.alternatives import (
     ROWS,
     Alternative,

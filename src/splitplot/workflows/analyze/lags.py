@@ -13,18 +13,18 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.design.partitions import Partition
 from splitplot.design.times import is_in_time_order, places_of
-from splitplot.engines.likelihood import Place
-from splitplot.engines.structured.solution import Solution
 from splitplot.inference.response import Standardized
 from splitplot.models.sizes import is_large, problem_of
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.lags import Correlogram, lags_figure
+from splitplot.solvers.likelihood import Place
+from splitplot.solvers.structured.solution import Solution
 from splitplot.workflows.analyze.analysis import Analysis
 from splitplot.workflows.analyze.series import Series
 
 if TYPE_CHECKING:
-    from splitplot.engines.sparse.likelihood import SparsePoint
     from splitplot.models.large.structured import SparseSolution
+    from splitplot.solvers.sparse.likelihood import SparsePoint
 from splitplot.workflows.inputs.time_order import shared_order
 
 _MOST_STEPS = 30
@@ -127,7 +127,7 @@ class LagMoments:
 
 def _on_sparse_equations(point: "SparsePoint") -> tuple[Floats, Floats]:
     """The coefficients and their covariance."""
-    from splitplot.engines.sparse.contrasts import Contrasts
+    from splitplot.solvers.sparse.contrasts import Contrasts
 
     coefficients = point.solution[0]
     return coefficients, Contrasts(point.system, None).whole(np.eye(len(coefficients))).unadjusted

@@ -13,8 +13,8 @@ from scipy.linalg import lapack
 
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.sources import Sources
-from splitplot.engines.structured.equations import Equations
-from splitplot.engines.structured.part import PartForms
+from splitplot.solvers.structured.equations import Equations
+from splitplot.solvers.structured.part import PartForms
 
 
 class Derivatives(NamedTuple):

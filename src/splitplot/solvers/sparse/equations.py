@@ -11,9 +11,9 @@ from scipy import sparse
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.sources import Sources
 from splitplot.design.columns import Absorbing
-from splitplot.engines.sparse.slabs import columns_met, slab
-from splitplot.engines.sparse.tiling import Tiling
 from splitplot.errors import SplitplotError
+from splitplot.solvers.sparse.slabs import columns_met, slab
+from splitplot.solvers.sparse.tiling import Tiling
 
 MAX_FAR = 5_000
 _MOST_NUMBERS = 120_000_000  # in the panels: about 1 GB

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from splitplot.arrays import Floats, Ints
-from splitplot.engines.sparse.equations import RowPanel, SparseEquations
+from splitplot.solvers.sparse.equations import RowPanel, SparseEquations
 
 
 class Absorbed(NamedTuple):

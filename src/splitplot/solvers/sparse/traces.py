@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.engines.sparse.system import SparseSystem, add_at, part_of
+from splitplot.solvers.sparse.system import SparseSystem, add_at, part_of
 
 # For each effect. With more, as when all of a field's plots are correlated, whole matrices cost less than the pairs.
 _MANY_PAIRS = 16

@@ -14,11 +14,11 @@ from splitplot.covariance.correlations import Separable
 from splitplot.covariance.sources import Placed, Sources
 from splitplot.covariance.variation import Variation, codes_of
 from splitplot.design.partitions import Partition
-from splitplot.engines.structured.fields import Rectangle
-from splitplot.engines.structured.part import RowsPart
-from splitplot.engines.structured.patterns import batches_of
-from splitplot.engines.structured.projection import projected
 from splitplot.errors import SplitplotError
+from splitplot.solvers.structured.fields import Rectangle
+from splitplot.solvers.structured.part import RowsPart
+from splitplot.solvers.structured.patterns import batches_of
+from splitplot.solvers.structured.projection import projected
 
 MAX_HELD = 250_000_000  # numbers in all of a fit's arrays at once, which take 2 GB
 _COPIES = 8  # of N, at the most

@@ -7,8 +7,8 @@ from scipy import sparse
 
 from splitplot.arrays import Floats
 from splitplot.design.partitions import Partition
-from splitplot.engines.sparse.slabs import slab
-from splitplot.engines.sparse.system import SparseSystem, add_at, part_of
+from splitplot.solvers.sparse.slabs import slab
+from splitplot.solvers.sparse.system import SparseSystem, add_at, part_of
 
 _SMALL = 30_000_000  # multiplications, up to which a panel's rows are quicker written out
 

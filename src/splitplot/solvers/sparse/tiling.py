@@ -13,7 +13,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.covariance.sources import Sources
 from splitplot.covariance.variation import Variation
 from splitplot.design.partitions import Partition
-from splitplot.engines.sparse.slabs import columns_met, slab
+from splitplot.solvers.sparse.slabs import columns_met, slab
 
 _WORTH_ABSORBING = 60  # effects
 _LARGEST_BLOCK = 600  # effects

@@ -9,10 +9,10 @@ import numpy as np
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.columns import Columns
 from splitplot.design.partitions import Partition
-from splitplot.engines.blocks import Blocks
-from splitplot.engines.forms import Forms
-from splitplot.engines.spanning import Spanning
 from splitplot.errors import SplitplotError
+from splitplot.solvers.blocks import Blocks
+from splitplot.solvers.forms import Forms
+from splitplot.solvers.spanning import Spanning
 
 MAX_CROSSED_UNITS = 3_000
 MAX_FORM_SIZE = 16_000  # (variances + 1) × (parameters + crossed units)

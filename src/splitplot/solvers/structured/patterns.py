@@ -14,7 +14,7 @@ from splitplot.arrays import Bools, Floats, Ints
 from splitplot.covariance.sources import Placed
 from splitplot.covariance.variation import codes_of
 from splitplot.design.partitions import Partition
-from splitplot.engines.matrices import whitening
+from splitplot.solvers.matrices import whitening
 
 _CHUNK = 2_000_000  # numbers in a working array
 _SLICE = 250_000  # numbers in the derivatives of one slice of a batch, so that they stay in the processor's cache

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.partitions import Partition
-from splitplot.engines.forms import Forms
-from splitplot.engines.matrices import whitening
+from splitplot.solvers.forms import Forms
+from splitplot.solvers.matrices import whitening
 
 _CHUNK = 2_000  # blocks pooled at a time, so that their sums stay in the processor's cache
 

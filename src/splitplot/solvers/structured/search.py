@@ -8,7 +8,7 @@ import numpy as np
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.covariance.parameters import Parameters
 from splitplot.covariance.sources import Sources
-from splitplot.engines.structured.solution import Derivatives, Solved
+from splitplot.solvers.structured.solution import Derivatives, Solved
 
 MAX_STEPS = 200
 _CONVERGED = 1e-11  # the squared distance to the maximum, in standard errors

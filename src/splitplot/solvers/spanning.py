@@ -11,8 +11,8 @@ from typing import Protocol
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.engines.forms import Forms
-from splitplot.engines.matrices import cholesky, log_det, trace_products
+from splitplot.solvers.forms import Forms
+from splitplot.solvers.matrices import cholesky, log_det, trace_products
 
 
 class Within(Protocol):

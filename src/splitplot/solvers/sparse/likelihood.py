@@ -8,10 +8,10 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.parameters import Parameters
 from splitplot.display.progress import report_step
-from splitplot.engines.likelihood import RELIABLE, Slope
-from splitplot.engines.sparse.equations import SparseEquations
-from splitplot.engines.sparse.system import NotPositiveError, SparseSystem
-from splitplot.engines.sparse.traces import Traces, traces_of
+from splitplot.solvers.likelihood import RELIABLE, Slope
+from splitplot.solvers.sparse.equations import SparseEquations
+from splitplot.solvers.sparse.system import NotPositiveError, SparseSystem
+from splitplot.solvers.sparse.traces import Traces, traces_of
 
 
 class SparsePoint:

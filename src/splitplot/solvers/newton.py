@@ -6,8 +6,8 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.covariance.parameters import Parameters
-from splitplot.engines.likelihood import Slope, Surface
-from splitplot.engines.matrices import whitening
+from splitplot.solvers.likelihood import Slope, Surface
+from splitplot.solvers.matrices import whitening
 
 MAX_ITERATIONS = 100
 # The squared distance to the maximum, in standard errors, at which the search ends.

@@ -8,9 +8,9 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.covariance.parameters import Parameters
-from splitplot.engines.forms import Forms
-from splitplot.engines.matrices import trace_products, whitening
-from splitplot.engines.reduction import Reduction
+from splitplot.solvers.forms import Forms
+from splitplot.solvers.matrices import trace_products, whitening
+from splitplot.solvers.reduction import Reduction
 
 # REML's information is a difference. Below this share of its largest term, it is taken for rounding error.
 RELIABLE = 1e-9

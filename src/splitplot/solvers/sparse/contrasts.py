@@ -10,8 +10,8 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from splitplot.arrays import Floats
-from splitplot.engines.sparse.system import SparseSystem
-from splitplot.engines.sparse.traces import Traces, traces_of
+from splitplot.solvers.sparse.system import SparseSystem
+from splitplot.solvers.sparse.traces import Traces, traces_of
 
 _CHUNK = 4_000_000  # numbers in one working array
 

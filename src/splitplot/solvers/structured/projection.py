@@ -13,7 +13,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.covariance.linear import LinearVariation
 from splitplot.covariance.sources import Placed
-from splitplot.engines.structured.patterns import PatternBatch, pooled
+from splitplot.solvers.structured.patterns import PatternBatch, pooled
 
 _WORTHWHILE = 2_000  # entries of W; fewer cost less than the projection
 
