@@ -17,6 +17,7 @@ from splitplot.design.partitions import Partition
 from splitplot.display.notes import Note
 from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
+from splitplot.labelled import joined
 from splitplot.models.generalized.counts import Counts
 from splitplot.workflows.inputs.blends import unrounded_blends
 from splitplot.workflows.inputs.factors import check_factor, check_filled, used_factor
@@ -71,7 +72,7 @@ def sample_of(
     whole, factors, lost = factors, dict(factors), np.flatnonzero(np.isnan(y))
     notes = [*earlier, *data.notes, *on_blends, *(note for factor in factors.values() for note in factor.notes)]
     present = np.ones(data.n_rows, dtype=bool)
-    for name, values in {" or ".join(formula.left_columns): y, **numbers}.items():
+    for name, values in {joined(" or ", formula.left_columns): y, **numbers}.items():
         if len(lacking := np.flatnonzero(np.isnan(values) & present)):
             present[lacking] = False
             if not present.any():
