@@ -17,6 +17,7 @@ from splitplot.errors import SplitplotError
 Keys = NDArray[np.uint64]
 
 _CHANCE = 1e-3
+_MOST_PASTES = 4  # more are no slip of the hand
 _WIDEST_SCALE = 10  # of scores
 _FEWEST_VALUES = 6  # with fewer, a response is a score or a class, and often ties
 
@@ -66,13 +67,16 @@ def copied_rows(data: Dataset, response: str, factors: Sequence[str]) -> tuple[N
 
 def _is_pasted_twice(firsts: Ints, groups: Ints, values: Ints, is_measured: bool) -> bool:
     """Scores often tie within a plot, so their copy must follow the whole table, row for row."""
-    times = int(np.gcd.reduce(np.bincount(groups)))
-    if times < 2:
+    counts = np.bincount(groups)
+    times = int(np.gcd.reduce(counts))
+    if not 2 <= times <= _MOST_PASTES:
         return False
     shares = np.unique(values[firsts], return_counts=True)[1] / len(firsts)
     is_in_sequence = not np.ptp(groups.reshape(times, -1), axis=0).any()
     if is_measured:
-        return len(shares) >= (3 if is_in_sequence else _FEWEST_VALUES)
+        # Unequal repeats are those of a value that a whole cluster shares.
+        is_even = np.mean(counts == times) > 0.75
+        return len(shares) >= 3 if is_in_sequence else bool(is_even and len(shares) >= _FEWEST_VALUES)
     return is_in_sequence and float(shares @ shares) ** (len(groups) // times) < _CHANCE
 
 
