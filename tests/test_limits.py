@@ -101,7 +101,8 @@ def write_files(folder):
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
         row = f'<table:table-row table:number-rows-repeated="90000">{cell}</table:table-row>'
-        archive.writestr("content.xml", f'<table:table table:name="Trial">{row}</table:table>')
+        spaces = (f'xmlns:{each}="urn:oasis:names:tc:opendocument:xmlns:{each}:1.0"' for each in ("table", "office"))
+        archive.writestr("content.xml", f'<table:table {" ".join(spaces)} table:name="Trial">{row}</table:table>')
 
 
 @pytest.fixture(scope="module")

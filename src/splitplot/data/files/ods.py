@@ -1,6 +1,7 @@
 """Which cells of an ods file are formulas or are merged, and how the file is calculated. calamine tells neither."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import product
 from xml.etree import ElementTree
@@ -34,20 +35,33 @@ def inspect_sheet(archive: ZipFile, title: str) -> Marks:
     return marks
 
 
+def check_extent(archive: ZipFile, name: str, limit: int) -> None:
+    """calamine lays out every sheet as it opens the file, and ends the process if one is too large for memory."""
+    heights, widths = Counter[str](), Counter[str]()
+    for sheet, rows, columns, _ in _cells(archive):
+        heights[sheet], widths[sheet] = rows.stop, max(widths[sheet], columns.stop)
+        check_size(heights[sheet], widths[sheet], name, limit)
+
+
 def _marked_cells(archive: ZipFile, title: str) -> Iterator[tuple[Place, ElementTree.Element]]:
-    """Those that are more than plain values. Rows and cells that repeat are written once, with a count."""
-    sheet, rows = None, range(0)
+    """Those that are more than plain values."""
+    for sheet, rows, columns, cell in _cells(archive):
+        if sheet == title and any(key.endswith(("}formula", "-spanned")) or v == "error" for key, v in cell.items()):
+            yield from ((at, cell) for at in product(rows, columns))
+
+
+def _cells(archive: ZipFile) -> Iterator[tuple[str, range, range, ElementTree.Element]]:
+    """Those that hold anything, with their sheet, rows and columns. What repeats is written once, with a count."""
+    sheet, rows = "", range(0)
     for event, element in ElementTree.iterparse(archive.open("content.xml"), ("start", "end")):
         if (event, element.tag) == ("start", _TABLE + "table"):
-            sheet = element.get(_TABLE + "name")
+            sheet, rows = element.get(_TABLE + "name", ""), range(0)
         elif (event, element.tag) == ("end", _TABLE + "table-row"):
-            if sheet == title:
-                rows, columns = _following(rows, element, "rows"), range(0)
-                for cell in element:
-                    columns = _following(columns, cell, "columns")
-                    if any(key.endswith(("}formula", "-spanned")) or value == "error" for key, value in cell.items()):
-                        check_size(rows.stop, columns.stop, "The sheet")
-                        yield from ((at, cell) for at in product(rows, columns))
+            rows, columns = _following(rows, element, "rows"), range(0)
+            for cell in element:
+                columns = _following(columns, cell, "columns")
+                if len(cell) or any(key.endswith(("}value-type", "}formula", "-spanned")) for key in cell.attrib):
+                    yield sheet, rows, columns, cell
             element.clear()
 
 

@@ -50,10 +50,11 @@ def read_workbook(
         raise
     # A panic in calamine's Rust arrives as a BaseException, of a class that cannot be imported.
     except BaseException as error:
-        raise SplitplotError(
-            f"{name} cannot be opened as a workbook: it is damaged, has a password, has stray cells very far out, or "
-            "is something else. Copy the table to a new workbook, or save it as CSV."
-        ) from error
+        cause = "is damaged, has a password, or is something else"
+        if "Cell limit" in str(error):  # calamine's own, which is higher than ours and has no type
+            cause = f"spans more than the limit of {MAX_CELLS:,} cells, perhaps by a stray one"
+        cure = "Copy the table to a new workbook, or save it as CSV."
+        raise SplitplotError(f"{name} cannot be opened as a workbook: it {cause}. {cure}") from error
     if len(titles) == 1:
         return grid, (), plan
     others = listing((repr(other) for other in titles if other != title), "or")
@@ -76,6 +77,8 @@ def _open(content: bytes, name: str) -> CalamineWorkbook:
         with ZipFile(io.BytesIO(content)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise SplitplotError(f"{name} unpacks to more than the limit of 1 GiB. Save the table as CSV.")
+            if "content.xml" in archive.namelist():
+                ods.check_extent(archive, name, MAX_CELLS)
     return CalamineWorkbook.from_filelike(io.BytesIO(content))
 
 
