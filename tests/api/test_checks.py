@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import splitplot as sp
-from splitplot.models.checks import conditional
+from splitplot.postfit.residuals import conditional
 from tests.support import assert_rows, codes, from_r, indicators, message, rows_of, trial
 
 R = from_r("checks")
@@ -53,7 +53,7 @@ def test_sphericity_needs_complete_subjects_and_three_visits():
 def test_least_squares_agrees_with_r():
     want = R["least_squares"]
     fit = sp.analyze("y ~ a + num(x)", want["data"])
-    (within,) = fit._record.analysis.checks.strata
+    (within,) = fit._record.analysis.residuals
     assert within.fitted == pytest.approx(want["fitted"])
     assert within.residuals == pytest.approx(want["standardized"])
     assert_rows(rows(fit, "outlier")[:1], [want["outlier"]])
@@ -69,14 +69,14 @@ def test_the_best_power_is_that_of_the_untransformed_response(response):
 
 
 def test_each_stratum_has_the_residuals_of_its_own_regression():
-    _, plots, within = sp.analyze(SPLIT, R["strata"]["data"])._record.analysis.checks.strata
+    _, plots, within = sp.analyze(SPLIT, R["strata"]["data"])._record.analysis.residuals
     assert (plots.stratum, within.stratum) == ("block:a", "Within")
     assert plots.residuals == pytest.approx(R["strata"]["plots"])
     assert within.residuals == pytest.approx(R["strata"]["rows"])
 
 
 def test_a_mixed_model_agrees_with_lme4():
-    within = sp.analyze(SPLIT, R["mixed"]["data"], method="reml")._record.analysis.checks.strata[-1]
+    within = sp.analyze(SPLIT, R["mixed"]["data"], method="reml")._record.analysis.residuals[-1]
     assert within.fitted == pytest.approx(R["mixed"]["fitted"], abs=1e-3)
     assert within.residuals == pytest.approx(R["mixed"]["standardized"], abs=1e-3)
 
@@ -87,15 +87,15 @@ def test_the_units_of_a_mixed_model_agree_with_dense_matrices():
     x, zs = indicators(data, "a:b"), [indicators(data, "block"), indicators(data, "block:a"), np.eye(fit.n)]
     w = np.linalg.inv(sum(row["variance"] * z @ z.T for row, z in zip(fit.variance_components(), zs, strict=True)))
     p = w - w @ x @ np.linalg.solve(x.T @ w @ x, x.T @ w)
-    for got, z in zip(fit._record.analysis.checks.strata, zs, strict=True):
+    for got, z in zip(fit._record.analysis.residuals, zs, strict=True):
         assert got.residuals == pytest.approx(z.T @ p @ data["y"] / np.sqrt(np.diag(z.T @ p @ z)), abs=1e-5)
 
 
 def test_the_approximation_for_many_units_is_close(monkeypatch):
     data = rows_of(split_plot(4, blocks=100), np.random.default_rng(0).random(1200) < 0.8)
-    exact = sp.analyze(SPLIT, data)._record.analysis.checks.strata
+    exact = sp.analyze(SPLIT, data)._record.analysis.residuals
     monkeypatch.setattr(conditional, "MOST_UNITS_EXACTLY", 0)
-    for rough, want in zip(sp.analyze(SPLIT, data)._record.analysis.checks.strata, exact, strict=True):
+    for rough, want in zip(sp.analyze(SPLIT, data)._record.analysis.residuals, exact, strict=True):
         assert rough.residuals == pytest.approx(want.residuals, rel=0.02)
 
 

@@ -6,8 +6,8 @@ from pytest import approx
 
 import splitplot as sp
 from splitplot.data.time_labels import read_times
+from splitplot.diagnostics.structures import fewer_subjects
 from splitplot.reports.plots.canvas import finished, legend_of, new_figure
-from splitplot.workflows.analyze import fewer_subjects
 from tests.support import codes, message, written
 
 SUBJECT, TIME = np.indices((30, 5)).reshape(2, -1)

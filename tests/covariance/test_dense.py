@@ -80,7 +80,7 @@ def assert_standardized(fit, dense):
     """A unit's residual is the t of its own indicator, were that added to the treatments."""
     p, data = dense.gls(dense.theta)[3], rows_of(dense.data, dense.known)
     variance = dense.y @ p @ dense.y / (len(dense.y) - dense.x.shape[1])
-    for stratum in fit._record.analysis.checks.strata:
+    for stratum in fit._record.analysis.residuals:
         is_rows = len(stratum.residuals) == len(dense.y)
         z = np.eye(len(dense.y)) if is_rows else indicators(data, stratum.stratum)
         precisions = np.diag(z.T @ p @ z)

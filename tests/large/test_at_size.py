@@ -7,11 +7,11 @@ import pytest
 
 import splitplot as sp
 from splitplot.design import wide_hypotheses
+from splitplot.diagnostics.guards import further
+from splitplot.diagnostics.guards.scores import score_p
+from splitplot.diagnostics.structures import lags
 from splitplot.inference import multiplicity
 from splitplot.models import sizes
-from splitplot.models.guards import further
-from splitplot.models.large.scores import score_p
-from splitplot.workflows.analyze import lags
 from tests.support import codes
 
 

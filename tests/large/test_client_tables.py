@@ -7,11 +7,11 @@ from scipy import stats
 import splitplot as sp
 from splitplot.data import time_labels
 from splitplot.display.tables import shown_columns
+from splitplot.postfit.requests import means_request
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.workflows.analyze.limits import check_sizes
 from splitplot.workflows.analyze.run import AnalyzeRun
 from splitplot.workflows.questions.comparing import Questions
-from splitplot.workflows.questions.requests import means_request
 from tests.large.test_at_size import FORMULA, alpha
 
 
@@ -60,7 +60,7 @@ def test_varieties_are_not_read_as_months(monkeypatch):
 
 
 def test_covariances_name_what_is_too_slow(monkeypatch):
-    monkeypatch.setattr("splitplot.workflows.analyze.covariances._MOST_WORK", 1e9)
+    monkeypatch.setattr("splitplot.diagnostics.structures.ranking._MOST_WORK", 1e9)
     table = sp.analyze(FORMULA, alpha(400), known_design=True).covariances()
     assert len(table) == 1
     (footnote,) = table.footnotes

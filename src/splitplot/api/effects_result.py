@@ -8,10 +8,10 @@ from splitplot.display.tables import Backing, Kind, Table, backed
 from splitplot.inference.means import Means, means_table
 from splitplot.inference.regions import Region
 from splitplot.labelled import as_named
+from splitplot.postfit.requests import means_request
 from splitplot.specifications.docstrings import continuing_examples
 from splitplot.specifications.values import Texts, checked_level
 from splitplot.workflows.effects.estimated import Estimated
-from splitplot.workflows.questions.requests import means_request
 
 
 @public

@@ -9,25 +9,25 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.means import Means, means_table
 from splitplot.inference.ranks import Ranking
 from splitplot.labelled import as_named
+from splitplot.postfit.decide.answer import Answer
+from splitplot.postfit.decide.equation import explained_table
+from splitplot.postfit.decide.optimum import optima_of
+from splitplot.postfit.decide.optimum_table import optimum_answer
+from splitplot.postfit.decide.predict import predicted_answer
+from splitplot.postfit.heritability import heritability_table, sampled_term
+from splitplot.postfit.method_comparison import side_by_side
+from splitplot.postfit.requests import controls_of, means_request, settings_of
+from splitplot.postfit.row_tables import predictions_table
+from splitplot.postfit.unit_slopes import with_slopes
 from splitplot.specifications.docstrings import continuing_examples
 from splitplot.specifications.values import Settings, Texts, checked_level, texts
-from splitplot.workflows.analyze.analysed import Analysed
-from splitplot.workflows.analyze.decide.answer import Answer
-from splitplot.workflows.analyze.decide.decided import shown_answer
-from splitplot.workflows.analyze.decide.equation import explained_table
-from splitplot.workflows.analyze.decide.optimum import optima_of
-from splitplot.workflows.analyze.decide.optimum_table import optimum_answer
-from splitplot.workflows.analyze.decide.predict import predicted_answer
-from splitplot.workflows.analyze.heritability import heritability_table, sampled_term
-from splitplot.workflows.analyze.row_tables import predictions_table
-from splitplot.workflows.analyze.side_by_side import side_by_side
-from splitplot.workflows.analyze.unit_slopes import with_slopes
-from splitplot.workflows.questions.requests import controls_of, means_request, settings_of
+from splitplot.workflows.analyze.decisions import shown_answer
+from splitplot.workflows.analyze.result import AnalysisResult
 
 
 @public
 @continuing_examples
-class Fit(Reportable[Analysed]):
+class Fit(Reportable[AnalysisResult]):
     """An analysed experiment, from `analyze`. It prints what the command prints.
 
     Example:

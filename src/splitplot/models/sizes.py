@@ -1,11 +1,8 @@
 """Chooses between the dense and the sparse equations, by size. The sparse ones are imported only when chosen."""
 
-from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
 from splitplot.design.skeleton import Skeleton
 from splitplot.inference.response import Standardized
-from splitplot.models.checks.conditional import Conditional
-from splitplot.models.checks.residuals import ByStrata
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.strata.fit import StrataFit
 from splitplot.models.structured.fit import StructuredFit
@@ -48,25 +45,6 @@ def structured_fit_of(design: Layout, response: Standardized, *, restricted: boo
     from splitplot.models.large.structured import LargeStructuredFit
 
     return LargeStructuredFit.of(design, response, restricted=restricted, most_work=most_work)
-
-
-def by_strata_of(design: Layout, skeleton: Skeleton, response: Standardized) -> ByStrata:
-    if not design.is_wide:
-        return ByStrata(design, skeleton, response)
-    from splitplot.models.large.checks import WideByStrata
-
-    return WideByStrata(design, skeleton, response)
-
-
-def conditional_of(problem: Problem, theta: Floats) -> Conditional:
-    design, ratios = problem.design, problem.parameters.ratios(theta)
-    if type(problem) is Problem:
-        return Conditional(design, problem.response, ratios)
-    from splitplot.models.large.checks import LargeConditional
-    from splitplot.models.large.problem import LargeProblem
-
-    assert isinstance(problem, LargeProblem)
-    return LargeConditional(design, problem.response, ratios, problem.point(theta))
 
 
 def strata_fit_of(design: Layout, skeleton: Skeleton, response: Standardized) -> StrataFit:

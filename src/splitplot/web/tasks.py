@@ -16,6 +16,7 @@ from splitplot.display.pages import Record
 from splitplot.display.tables import plain_value
 from splitplot.errors import SplitplotError
 from splitplot.labelled import as_labelled, as_named
+from splitplot.samples.described import described
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.plan import DesignSpec, PlanSpec, PowerSpec
@@ -26,7 +27,6 @@ from splitplot.web.repeat import FileNames, as_call, as_command, as_python, with
 from splitplot.web.showing import Event, download, file_event, shown
 from splitplot.workflows.analyze.run import AnalyzeRun
 from splitplot.workflows.effects.run import run_effects
-from splitplot.workflows.inputs.described import described
 from splitplot.workflows.inputs.given import given_of
 from splitplot.workflows.inputs.preview import preview_of
 from splitplot.workflows.inputs.wide import stacked

@@ -5,8 +5,8 @@ from typing import Any
 
 from splitplot.display.pages import Record
 from splitplot.reports.document import Report
-from splitplot.workflows.analyze.analysed import Analysed
 from splitplot.workflows.analyze.report import analysis_report
+from splitplot.workflows.analyze.result import AnalysisResult
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.report import effects_report
 from splitplot.workflows.many.entries import Unfitted
@@ -19,7 +19,7 @@ from splitplot.workflows.simulate.report import simulation_report
 from splitplot.workflows.simulate.simulated import Simulated
 
 _REPORTS: dict[type, Callable[[Any], Report]] = {
-    Analysed: analysis_report,
+    AnalysisResult: analysis_report,
     Unfitted: lambda record: analysis_report(record.entry.result),
     Estimated: effects_report,
     Planned: plan_report,

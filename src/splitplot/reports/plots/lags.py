@@ -1,24 +1,15 @@
 """The correlation of residuals by how far apart they are, observed beside fitted."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from splitplot.arrays import Floats, Ints
+from splitplot.diagnostics.structures.lags import Correlogram
 from splitplot.reports.plots.canvas import COLOURS, GREY, finished, fitted, legend_of, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-class Correlogram(NamedTuple):
-    title: str
-    axis: str
-    lags: Floats
-    pairs: Ints
-    observed: Floats
-    fitted: Floats
 
 
 def lags_figure(panels: Sequence[Correlogram]) -> "Figure":

@@ -7,8 +7,8 @@ from splitplot.design.formula.terms import Response
 from splitplot.display.notes import Note
 from splitplot.display.words import plural
 from splitplot.errors import SplitplotError
-from splitplot.workflows.analyze.analysed import Analysed
 from splitplot.workflows.analyze.job import Job
+from splitplot.workflows.analyze.result import AnalysisResult
 
 if TYPE_CHECKING:
     from splitplot.planning.repeated import RepeatedMeasures
@@ -20,7 +20,7 @@ class BookJob(Job):
 
     repeated: "RepeatedMeasures"
 
-    def fit(self, response: Response) -> Analysed:
+    def fit(self, response: Response) -> AnalysisResult:
         from splitplot.planning.repeated import COVARIANCES
 
         planned = self.formula.structures[0].kind

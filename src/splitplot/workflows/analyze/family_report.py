@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from splitplot.diagnostics.response_range import bound_notes, margins_in
 from splitplot.inference.means import Means
+from splitplot.postfit.analysis import Analysis
 from splitplot.reports.document import Part
 from splitplot.reports.plots.classes import class_plots
-from splitplot.workflows.analyze.analysis import Analysis
-from splitplot.workflows.analyze.bounds import bound_notes, margins_in
 from splitplot.workflows.analyze.family_words import end_findings
 
 

@@ -17,8 +17,8 @@ from splitplot.models.containment import residual_df
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.pseudo_model import PseudoModel
 from splitplot.models.generalized.separation import parent_of
-from splitplot.workflows.analyze.analysis import Analysis
-from splitplot.workflows.inputs.counted import Counted
+from splitplot.postfit.analysis import Analysis
+from splitplot.samples.counted import Counted
 
 _MOST_FINDINGS = 4
 _FEW_DF = 4

@@ -14,6 +14,7 @@ from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.layout import Layout
 from splitplot.design.names import sounds_like_a_period_or_sequence
 from splitplot.design.units import Units
+from splitplot.diagnostics.constant_times import ConstantTimes
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
@@ -24,21 +25,20 @@ from splitplot.models.generalized.families import FAMILIES, NORMAL
 from splitplot.models.generalized.family import Family
 from splitplot.models.generalized.thresholds import explaining_gaps
 from splitplot.models.model import Model
+from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.decide.screening import curing_saturation
+from splitplot.postfit.requests import MeansRequest, controls_of, means_request, settings_of
+from splitplot.samples.counts import counts_notes, counts_of
+from splitplot.samples.factors import Controls, factors_of
+from splitplot.samples.numbers import numbers_of
+from splitplot.samples.sample import Sample, left_out_of, sample_of
+from splitplot.samples.scores import with_classes_seen
+from splitplot.samples.structures import check_structures
 from splitplot.specifications.analyze import SHOW, AnalyzeSpec
 from splitplot.specifications.values import Settings, pairs_of, shown_of, texts
-from splitplot.workflows.analyze.analysed import Analysed
-from splitplot.workflows.analyze.analysis import Analysis
-from splitplot.workflows.analyze.constant_times import ConstantTimes
-from splitplot.workflows.analyze.decide.screening import curing_saturation
 from splitplot.workflows.analyze.limits import check_sizes
-from splitplot.workflows.inputs.counts import counts_notes, counts_of
-from splitplot.workflows.inputs.factors import Controls, factors_of
-from splitplot.workflows.inputs.numbers import numbers_of
-from splitplot.workflows.inputs.sample import Sample, left_out_of, sample_of
-from splitplot.workflows.inputs.scores import with_classes_seen
-from splitplot.workflows.inputs.structures import check_structures
+from splitplot.workflows.analyze.result import AnalysisResult
 from splitplot.workflows.questions.comparing import Questions
-from splitplot.workflows.questions.requests import MeansRequest, controls_of, means_request, settings_of
 
 _KEPT_DESIGNS = 32
 
@@ -159,7 +159,7 @@ class Job:
             )
         return Choice(options.method, options.estimator, options.ddf, ratios, options.dispersion)
 
-    def fit(self, response: Response) -> Analysed:
+    def fit(self, response: Response) -> AnalysisResult:
         questions, shown, sample = self.questions, shown_of(self.options.show, SHOW), self.sample(response)
         check_structures(sample)
         check_sizes(sample.design, questions, self.options.ss_type, self._at)
@@ -175,7 +175,7 @@ class Job:
             ConstantTimes(sample).check()
             with curing_saturation(shown):
                 model = fit_model(sample.design, standardized, choice)
-        return Analysed.of(
+        return AnalysisResult.of(
             Analysis(
                 sample,
                 standardized,

@@ -1,9 +1,9 @@
 """What a methods paragraph says of a covariance structure and of its fit."""
 
 from splitplot.design.formula.structures import SLOPES, Structure
+from splitplot.diagnostics.structures.series import Series
 from splitplot.display.words import counted, listing
 from splitplot.models.structured.model import Structured
-from splitplot.workflows.analyze.series import Series
 
 _NAMES = {
     "ar1": "a first-order autoregressive covariance, AR(1),",

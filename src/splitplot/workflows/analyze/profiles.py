@@ -10,13 +10,13 @@ from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
 from splitplot.design.roles import seems_a_block
+from splitplot.diagnostics.structures.lags import steps_of
+from splitplot.diagnostics.structures.series import Series
 from splitplot.display.words import listing
 from splitplot.labelled import joined
+from splitplot.postfit.analysis import Analysis
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.profiles import ProfilePanel, TimeAxis, profiles_figure
-from splitplot.workflows.analyze.analysis import Analysis
-from splitplot.workflows.analyze.lags import steps_of
-from splitplot.workflows.analyze.series import Series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,5 +1,7 @@
 """The report of `analyze`."""
 
+from splitplot.diagnostics.structures.lags import over_time
+from splitplot.diagnostics.structures.series import Series, series_in
 from splitplot.display import digits
 from splitplot.display.tables import Table, labelled_rows
 from splitplot.models.structured.model import Structured
@@ -8,44 +10,43 @@ from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.hasse import hasse_plot
 from splitplot.reports.plots.means import Observed
 from splitplot.reports.plots.residuals import quantile_plots, residual_plots
-from splitplot.workflows.analyze.analysed import Analysed
-from splitplot.workflows.analyze.decide.pictures import decision_plots
-from splitplot.workflows.analyze.decide.telling import told
+from splitplot.workflows.analyze.decision_findings import decision_findings
+from splitplot.workflows.analyze.decision_plots import decision_plots
 from splitplot.workflows.analyze.family_report import with_families
 from splitplot.workflows.analyze.family_words import family_methods, subject_of
-from splitplot.workflows.analyze.lags import lag_plots, over_time
+from splitplot.workflows.analyze.field_plots import field_plots
+from splitplot.workflows.analyze.lag_plots import lag_plots
 from splitplot.workflows.analyze.methods import structured_methods
 from splitplot.workflows.analyze.profiles import profile_plot
-from splitplot.workflows.analyze.series import Series, series_in
-from splitplot.workflows.analyze.surfaces import field_plots
+from splitplot.workflows.analyze.result import AnalysisResult
 from splitplot.workflows.analyze.trial_report import trial_findings, trial_methods, trial_plots
 from splitplot.workflows.questions.story import Story
 
 
-def analysis_report(fit: Analysed) -> Report:
+def analysis_report(fit: AnalysisResult) -> Report:
     analysis, design, sample = fit.analysis, fit.analysis.design, fit.analysis.sample
     subject = subject_of(analysis)
     answers, slopes = fit.findings, labelled_rows(fit.coefficients())
     series = series_in(sample)
     times = series.names if series and (series.is_time or series.is_ordered) else ()
-    leading, extras = told(analysis, fit.decided)
+    leading, extras = decision_findings(analysis, fit.decided)
     story = Story(
         design, fit.tests, analysis.margin, fit.questions, answers, subject, analysis.level, slopes, times, extras
     )
     observed = None if sample.counts else Observed(sample.y, design.factors)
     checks: list[Table | Plot] = [] if "checks" in fit.shown else [*fit.checks()]
-    for each in analysis.checks.strata if analysis.checks else []:
+    for each in analysis.residuals if analysis.response else []:
         checks += residual_plots(each.stratum, each.fitted, each.residuals)
     plots = [
         *decision_plots(analysis, fit.decided),
         *story.plots(observed),
         *([hasse_plot(design)] if design.units.larger else []),
     ]
-    if counted := analysis.counts_checks:
+    if counted := fit.diagnosis.counts_checks:
         checks += quantile_plots(counted.foreseen, counted.quantiles.residuals, is_ordinal=counted.is_ordinal)
     if series and not sample.counts:
         plots.insert(0, profile_plot(analysis, series, subject))
-    if analysis.checks and analysis.checks.strata:
+    if analysis.response and analysis.residuals:
         checks += _serial_plots(fit, series) + field_plots(analysis, subject)
     findings = [*leading, *story.findings()]
     findings, plots = findings + trial_findings(fit), plots + trial_plots(fit)
@@ -53,7 +54,7 @@ def analysis_report(fit: Analysed) -> Report:
     return Report(f"Analysis of {fit.response}", [with_families(part, analysis)])
 
 
-def _serial_plots(fit: Analysed, series: Series | None) -> list[Plot]:
+def _serial_plots(fit: AnalysisResult, series: Series | None) -> list[Plot]:
     if series is None or not series.is_ordered:
         return []
     whose = f"two measurements of one {series.subject}, by how far apart they are in {series.name}"
@@ -61,7 +62,7 @@ def _serial_plots(fit: Analysed, series: Series | None) -> list[Plot]:
     return lag_plots(fit.analysis, series.name, whose, [over_time(series)], by)
 
 
-def _methods(fit: Analysed, story: Story, series: Series | None) -> str:
+def _methods(fit: AnalysisResult, story: Story, series: Series | None) -> str:
     analysis, facts = fit.analysis, dict(fit.facts())
     lost, account = analysis.sample.data.n_rows - fit.n, facts["Method"]
     plain = f"The analysis used {'a ' * ('model' in account.split(',')[0])}{account[0].lower()}{account[1:]}"

@@ -13,14 +13,14 @@ from splitplot.design.units import WITHIN
 from splitplot.errors import SplitplotError
 from splitplot.models.generalized.families import NORMAL
 from splitplot.parallel.workers import Workers
+from splitplot.samples.counted import row_name
+from splitplot.samples.roles import with_formula_roles, with_total
 from splitplot.specifications.analyze import AnalyzeSpec
-from splitplot.workflows.analyze.analysed import Analysed
+from splitplot.workflows.analyze.batches import entries_by
 from splitplot.workflows.analyze.book_job import BookJob
 from splitplot.workflows.analyze.job import Job
-from splitplot.workflows.analyze.together import entries_by
-from splitplot.workflows.inputs.counted import row_name
+from splitplot.workflows.analyze.result import AnalysisResult
 from splitplot.workflows.inputs.given import given_of, notes_on
-from splitplot.workflows.inputs.roles import with_formula_roles, with_total
 from splitplot.workflows.inputs.selection import parts_of, responses_of
 from splitplot.workflows.many.gathered import Gathered, in_order
 
@@ -54,12 +54,12 @@ class AnalyzeRun:
             job(self._formula, part.data, options, (*earlier, *part.notes), columns, kept) for part in self._parts
         ]
 
-    def one(self) -> Analysed:
+    def one(self) -> AnalysisResult:
         if self._formula.is_many:
             raise SplitplotError("There are several responses here. Use sp.analyze_each, which gives a fit for each.")
         return self._jobs[0].fit(self._responses[0])
 
-    def each(self) -> Gathered[Analysed]:
+    def each(self) -> Gathered[AnalysisResult]:
         options, responses, pairs = self._options, self._responses, zip(self._jobs, self._parts, strict=True)
         entries = (entry for job, part in pairs for entry in entries_by(self._workers, job, responses, part.by))
         found = in_order(entries, responses, len(self._parts))
@@ -71,7 +71,7 @@ class AnalyzeRun:
     def is_many(self) -> bool:
         return self._formula.is_many or bool(self._options.by_columns or self._options.fdr)
 
-    def as_asked(self) -> Analysed | Gathered[Analysed]:
+    def as_asked(self) -> AnalysisResult | Gathered[AnalysisResult]:
         return self.each() if self.is_many else self.one()
 
     def layout(self) -> Layout:

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from splitplot.data.description import Basis, ColumnDescription, Role
 from splitplot.design.roles import by_name, with_role
+from splitplot.diagnostics.structures.occasions import field_in
+from splitplot.diagnostics.structures.series import series_in
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
-from splitplot.workflows.analyze.occasions import field_in
-from splitplot.workflows.analyze.series import series_in
-from splitplot.workflows.analyze.sites import Sites
-from splitplot.workflows.inputs.sample import Sample
+from splitplot.postfit.sites import Sites
+from splitplot.samples.sample import Sample
 
 _GROUNDS = {"option": "as stated", "formula": "by the formula", "name": "by name"}
 _WORDS: dict[Role | None, str] = {Role.IGNORE: "ignored", Role.TREATMENT: "a treatment"}

@@ -12,10 +12,10 @@ from splitplot.display.tables import Table, raw_rows
 from splitplot.display.words import listing
 from splitplot.inference.means import Means, margin_behind
 from splitplot.labelled import joined
+from splitplot.postfit.sites import Sites
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.trials import MOST_NAMED, Labels, checks_figure, grid_figure, predictions_figure
-from splitplot.workflows.analyze.analysed import Analysed
-from splitplot.workflows.analyze.sites import Sites
+from splitplot.workflows.analyze.result import AnalysisResult
 
 _MOST_DRAWN = 60  # predictions
 _MOST_SITES = 150
@@ -29,11 +29,11 @@ _REMARKS = {
 }
 
 
-def _tables(fit: Analysed, key: str) -> list[Table]:
+def _tables(fit: AnalysisResult, key: str) -> list[Table]:
     return [table for own, table in fit.findings.tables if own == key]
 
 
-def trial_findings(fit: Analysed) -> list[str]:
+def trial_findings(fit: AnalysisResult) -> list[str]:
     found, scale = [], fit.analysis.scale
     back = "back_" * scale.is_transformed
     for table in _tables(fit, "means") if fit.questions.sort else ():
@@ -76,7 +76,7 @@ def _of_sites(sites: Sites) -> str:
     return f"{start}: {'; '.join(parts)}. All are in the pooled analysis."
 
 
-def trial_methods(fit: Analysed) -> str:
+def trial_methods(fit: AnalysisResult) -> str:
     heritability = (
         "Heritability was calculated by the measures of Cullis and of Piepho and Möhring, and predicted means are "
         "best linear unbiased predictions."
@@ -84,7 +84,7 @@ def trial_methods(fit: Analysed) -> str:
     return heritability * bool(_tables(fit, "heritability"))
 
 
-def trial_plots(fit: Analysed) -> list[Plot]:
+def trial_plots(fit: AnalysisResult) -> list[Plot]:
     plots, subject = [], fit.response
     for table in _tables(fit, "predicted_means"):
         rows, term = raw_rows(table)[:_MOST_DRAWN], raw_rows(table)[0]["stratum"]

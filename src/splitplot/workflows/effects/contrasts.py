@@ -8,8 +8,8 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.inference.contrasts import contrast_table
+from splitplot.postfit.requests import contrast_request
 from splitplot.workflows.effects.estimation import Estimation
-from splitplot.workflows.questions.requests import contrast_request
 
 
 class Contrast(NamedTuple):

@@ -16,14 +16,14 @@ from splitplot.display.words import counted, listing, plural
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.margins import Axis, Margin
 from splitplot.inference.scale import Scale
+from splitplot.postfit.requests import MeansRequest
 from splitplot.randomization.adjustment import MEANINGS
 from splitplot.randomization.cautions import blocks_as_treatments, cautions
 from splitplot.randomization.losses import Losses
 from splitplot.randomization.subgroups import Subgroups
 from splitplot.randomization.tables import effects_table, tests_table
 from splitplot.randomization.trial import Trial
-from splitplot.workflows.inputs.outcome import Outcome
-from splitplot.workflows.questions.requests import MeansRequest
+from splitplot.samples.outcome import Outcome
 
 _DESIGNS = {
     "complete": "Completely randomized",

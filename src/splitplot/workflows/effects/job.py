@@ -11,12 +11,13 @@ from splitplot.data import Dataset
 from splitplot.design.assignment import Assignment, randomized_part
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
+from splitplot.diagnostics.guards.replication import false_replication
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
 from splitplot.inference.response import Standardized
-from splitplot.models.guards.replication import false_replication
+from splitplot.postfit.requests import MeansRequest, controls_of, means_request
 from splitplot.randomization.adjustment import choose
 from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.factorial import Factorial
@@ -25,6 +26,10 @@ from splitplot.randomization.neyman import Method
 from splitplot.randomization.places import Places
 from splitplot.randomization.subgroups import Subgroups, without_subgroups
 from splitplot.randomization.trial import Trial
+from splitplot.samples.factors import check_factor, check_filled, used_factor
+from splitplot.samples.numbers import numbers_of, transformed
+from splitplot.samples.outcome import outcome_of
+from splitplot.samples.sample import left_out_of
 from splitplot.specifications.effects import EffectsSpec, range_of
 from splitplot.specifications.values import texts
 from splitplot.workflows.effects.bounded import Bounded
@@ -32,12 +37,7 @@ from splitplot.workflows.effects.controls import control_notes, named_controls
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.estimation import Estimation
 from splitplot.workflows.effects.missing import dropping_notes, refuse, remainder_of, restricted, span_of
-from splitplot.workflows.inputs.factors import check_factor, check_filled, used_factor
-from splitplot.workflows.inputs.numbers import numbers_of, transformed
-from splitplot.workflows.inputs.outcome import outcome_of
-from splitplot.workflows.inputs.sample import left_out_of
 from splitplot.workflows.questions.comparing import Findings, Questions
-from splitplot.workflows.questions.requests import MeansRequest, controls_of, means_request
 
 if TYPE_CHECKING:
     from splitplot.workflows.inputs.rostered import RosterBook

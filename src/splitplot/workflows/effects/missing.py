@@ -21,8 +21,8 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.scale import Scale
 from splitplot.randomization.losses import Losses, usable
 from splitplot.randomization.rerandomization import Restriction
+from splitplot.samples.outcome import Outcome
 from splitplot.specifications.effects import range_of
-from splitplot.workflows.inputs.outcome import Outcome
 
 if TYPE_CHECKING:
     from splitplot.workflows.inputs.rostered import RosterBook

@@ -7,12 +7,12 @@ from splitplot.design.formula.parser import parse
 from splitplot.design.formula.terms import Response
 from splitplot.display.caller import command
 from splitplot.errors import SplitplotError
+from splitplot.samples.roles import with_formula_roles
 from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.values import texts
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.job import estimated
 from splitplot.workflows.inputs.given import given_of, notes_on
-from splitplot.workflows.inputs.roles import with_formula_roles
 from splitplot.workflows.inputs.selection import Selection, parts_of, responses_of
 from splitplot.workflows.many.entries import Entry
 from splitplot.workflows.many.gathered import Gathered, in_order

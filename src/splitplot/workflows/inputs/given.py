@@ -17,10 +17,10 @@ from splitplot.display.caller import command, either
 from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
+from splitplot.samples.described import described, response_order
 from splitplot.specifications.shared import DescribingSpec, ReadingSpec
 from splitplot.workflows.inputs.conditions import rows_where
 from splitplot.workflows.inputs.copies import copied_rows
-from splitplot.workflows.inputs.described import described, response_order
 from splitplot.workflows.inputs.summary_rows import without_summaries
 from splitplot.workflows.inputs.wide import stacked
 

@@ -12,10 +12,10 @@ from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
+from splitplot.samples.counted import expanded
+from splitplot.samples.factors import used_factor
 from splitplot.specifications.shared import SelectingSpec
 from splitplot.workflows.inputs.conditions import rows_where
-from splitplot.workflows.inputs.counted import expanded
-from splitplot.workflows.inputs.factors import used_factor
 from splitplot.workflows.inputs.traits import by_reason
 
 MAX_GROUPS = 2_000

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from splitplot.diagnostics.checks.spread import bartlett
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, df_column, number_column, p_column, text_column
 from splitplot.display.tables import Table
 from splitplot.inference.multiplicity import benjamini_hochberg
 from splitplot.inference.views import label_columns, tests_view
-from splitplot.models.checks.spread import bartlett
 from splitplot.workflows.many.entries import Entry
 
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from splitplot.data import Dataset, read
 from splitplot.data.cells import quoted
+from splitplot.data.lists import read_list
 from splitplot.design.names import mentions_a_heading, sounds_like_a_heading
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
-from splitplot.workflows.inputs.lists import read_list
 from splitplot.workflows.inputs.summary_rows import without_summaries
 
 _REPLICATES = ("replicates", "reps")

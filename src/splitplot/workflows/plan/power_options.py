@@ -22,12 +22,12 @@ from splitplot.planning.power.sizing import Sizing
 from splitplot.planning.power.tables import budget_table, f_power_table, power_rows, power_table, replication_table
 from splitplot.planning.power.variances import by_unit, number, numbers
 from splitplot.planning.skeleton import Outline
+from splitplot.postfit.requests import means_request, terms_of
 from splitplot.specifications.plan import PowerSpec
 from splitplot.specifications.values import Settings, Texts, pairs_of, texts
 from splitplot.workflows.plan.assumed import assumed, goal_of
 from splitplot.workflows.plan.resizing import resized, searched_step
 from splitplot.workflows.plan.sized import Sized
-from splitplot.workflows.questions.requests import means_request, terms_of
 
 _FEW_EVENTS = 5
 # A scheme's notes on how to read its analysis, or on one draw of its randomization, or that the table's df repeat.

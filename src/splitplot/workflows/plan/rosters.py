@@ -9,6 +9,7 @@ from splitplot.arrays import Floats
 from splitplot.data import Dataset, Factor
 from splitplot.data.cells import MISSING, fold
 from splitplot.data.columns import Merged, encode
+from splitplot.data.lists import read_list
 from splitplot.data.numerals import parse
 from splitplot.design.formula.terms import backticked
 from splitplot.design.partitions import Partition, crossing
@@ -21,7 +22,6 @@ from splitplot.planning.units import listed_names
 from splitplot.specifications.plan import DesignSpec
 from splitplot.specifications.values import marks_of, texts
 from splitplot.workflows.inputs.conditions import rows_where
-from splitplot.workflows.inputs.lists import read_list
 from splitplot.workflows.inputs.summary_rows import without_summaries
 
 

@@ -18,7 +18,7 @@ from splitplot.inference.means import means_table
 from splitplot.inference.multiplicity import TITLES
 from splitplot.inference.ranks import Ranking
 from splitplot.inference.seds import has_seds, sed_table
-from splitplot.workflows.questions.requests import MeansRequest, contrast_request
+from splitplot.postfit.requests import MeansRequest, contrast_request
 
 _MOST_PRINTED = 200
 _KEYS = ("means", "seds", "comparisons", "contrasts")

@@ -21,17 +21,17 @@ from splitplot.models.choice import Choice, fit_model
 from splitplot.models.structured.fit import StructuredFit
 from splitplot.models.structured.words import describe_covariance
 from splitplot.planning.power.variances import by_kind, number, numbers
+from splitplot.postfit.requests import means_request
+from splitplot.samples.factors import factors_of
+from splitplot.samples.numbers import numbers_of
+from splitplot.samples.sample import sample_of
+from splitplot.samples.structures import check_structures
 from splitplot.simulation.studies.layouts import noise
 from splitplot.simulation.studies.own import Own
 from splitplot.specifications.simulate import TruthSpec
 from splitplot.specifications.values import Settings, pairs_of
-from splitplot.workflows.inputs.factors import factors_of
 from splitplot.workflows.inputs.given import Given, notes_on
-from splitplot.workflows.inputs.numbers import numbers_of
-from splitplot.workflows.inputs.sample import sample_of
-from splitplot.workflows.inputs.structures import check_structures
 from splitplot.workflows.plan.declared import Declared
-from splitplot.workflows.questions.requests import means_request
 
 
 class _Ground(NamedTuple):

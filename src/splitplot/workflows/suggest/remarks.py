@@ -9,7 +9,7 @@ from splitplot.design.names import PLOTS, Kind
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
-from splitplot.workflows.inputs.kinds import bounds_of
+from splitplot.samples.kinds import bounds_of
 from splitplot.workflows.suggest.formulas import response_of
 from splitplot.workflows.suggest.trial import Described, family_of
 from splitplot.workflows.suggest.wording import one

@@ -18,13 +18,13 @@ from splitplot.display.caller import command, either, flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing, shell_word
 from splitplot.errors import SplitplotError
+from splitplot.samples.counted import by_counts
+from splitplot.samples.described import described
 from splitplot.specifications.option import options_of
 from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.suggest import SuggestSpec
 from splitplot.specifications.values import texts
 from splitplot.workflows.inputs.conditions import rows_where
-from splitplot.workflows.inputs.counted import by_counts
-from splitplot.workflows.inputs.described import described
 from splitplot.workflows.inputs.summary_rows import label_columns, without_summaries
 from splitplot.workflows.inputs.wide import stacked
 from splitplot.workflows.suggest.columns import SeenColumn, column_of

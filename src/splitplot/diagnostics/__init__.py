@@ -1,0 +1,1 @@
+"""Guards against a wrong formula, checks of the assumptions, and the advice that follows."""

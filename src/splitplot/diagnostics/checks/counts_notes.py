@@ -1,0 +1,97 @@
+"""The findings of the checks of counts that matter, each with what to do next."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from splitplot.diagnostics.checks.counts import CountsChecks
+from splitplot.diagnostics.guards.hidden import units_with
+from splitplot.display import digits
+from splitplot.display.caller import flag
+from splitplot.display.notes import GRAVE, Note, if_known
+from splitplot.display.words import listing
+from splitplot.models.generalized.checks.linear import DISPERSED
+
+_ALARM = 0.01  # the chance of each note on data that meet the assumptions
+_ZEROS_RATIO = 1.2  # with enough rows any excess is significant, so it must also be large enough to mislead
+_MILD = {"separation", "overdispersion"}  # the grave notes that leave the units and the columns as they are
+
+
+def with_check_notes(checks: CountsChecks, notes: list[Note]) -> list[Note]:
+    """The residuals of a formula that leaves out a kind of unit would only mislead."""
+    codes = {note.code for note in notes}
+    if codes & GRAVE.keys() - _MILD:
+        return notes
+    if not (checks.sample.known_design or "stray-rows" in codes) and (hidden := _hidden(checks)):
+        return [hidden, *notes]
+    found = [note for note in (_zeros(checks, codes), _odds(checks)) if note]
+    # Overdispersion makes many rows look wild, unless one row is its cause.
+    is_explained = "overdispersion" in codes and checks.tamed_dispersion > DISPERSED
+    return notes + (found if found or is_explained else _outlier(checks))
+
+
+def _hidden(checks: CountsChecks) -> Note | None:
+    first, formula = min(checks.strata, key=lambda test: test.p, default=None), checks.model.design.formula
+    alarm = _ALARM / 3 if checks.model.counts.is_binary else _ALARM  # single outcomes make the score test too ready
+    if first is None or first.p * len(checks.strata) >= alarm:
+        return None
+    host, term = first.host, first.term
+    names = listing(name for name in term.factors if name not in host.factors)
+    other = f" (If {host.name} is a treatment, add the interaction to the formula instead.)"
+    message = (
+        f"A stratum may be missing: there is more variation in {term.name} ({digits.p_phrase(first.p)}) than the model "
+        f"explains. That happens when {names} went to larger units than the formula says, as in a split-plot or with "
+        f"several readings of one unit, or when the effects differ from one {host.name} to another. {if_known()} "
+        "Otherwise the tests here can mislead, and the formula below allows for that variation."
+        f"{other * (host in formula.treatments)}\n"
+        + formula.with_units(units_with(checks.model.design, host, term), without=[host])
+    )
+    return Note("hidden-stratum", message)
+
+
+def _zeros(checks: CountsChecks, codes: Collection[str]) -> Note | None:
+    test, family = checks.zeros, checks.model.counts.family
+    if test is None or test.p >= _ALARM or test.observed < max(_ZEROS_RATIO * test.expected, 3):
+        return None
+    wider = flag("family", "beta-binomial" if family.has_trials else "negative-binomial")
+    expects = digits.plain(test.expected, 3) if test.expected >= 0.1 else "hardly any"
+    message = (
+        f"{test.observed:,} rows are zero, where the model expects {expects} ({digits.p_phrase(test.p)}), so its means "
+        "and standard errors can mislead. Check that no lost or unread unit was entered as 0; leave those blank. "
+        + f"Uneven counts also give many zeros, so try {wider}. "
+        * (not family.has_dispersion)
+        + "If some units could only be zero, make a column that says whether each row is above zero, and analyse that "
+        f"too, with {flag('family', 'binomial')}."
+    )
+    return Note("excess-zeros", message)
+
+
+def _odds(checks: CountsChecks) -> Note | None:
+    test = min(checks.odds, key=lambda test: test.p, default=None)
+    if test is None or test.p * len(checks.odds) >= _ALARM:
+        return None
+    most = f" They are most spread out for {test.widest}." * (test.widest is not None)
+    message = (
+        f"The odds are not proportional across {test.term} ({digits.p_phrase(test.p)}): it changes how spread out the "
+        f"scores are, so no one odds ratio holds along the scale, and the chances of the classes can mislead.{most} "
+        "Make a column that says whether each score reaches the class that matters, and analyse it with "
+        f"{flag('family', 'binomial')}."
+    )
+    return Note("proportional-odds", message)
+
+
+def _outlier(checks: CountsChecks) -> list[Note]:
+    rows, sample = checks.outliers[checks.quantiles.p[checks.outliers] < _ALARM], checks.sample
+    if not len(rows):
+        return []
+    first, labels = int(rows[0]), checks.labels_of(int(rows[0]))
+    named = f" ({', '.join(f'{name} {label}' for name, label in labels.items())})" if labels else ""
+    message = (
+        f"{sample.design.formula.response.column} is {'in class number ' * checks.has_named_classes}"
+        f"{checks.observed[first]:.6g} in {sample.data.describe_rows(sample.used[rows[:1]])}{named}, where the fitted "
+        f"value is {digits.plain(checks.fitted[first], 3)} ({digits.p_phrase(checks.quantiles.p[first])})."
+        + (f" Look also at {sample.data.describe_rows(sample.used[np.sort(rows[1:])])}." if len(rows) > 1 else "")
+        + " All rows are used as they stand. Check the records; if they are right, see whether the conclusions hold "
+        f"without that unit, and report both. {flag('show', 'checks')} lists the largest residuals."
+    )
+    return [Note("outlier", message)]

@@ -1,0 +1,163 @@
+"""The findings of the checks that matter, each with what to do next."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from splitplot.diagnostics.checks.normal import Checks
+from splitplot.diagnostics.checks.spread import THIRDS, Grouping, Spread, spread
+from splitplot.diagnostics.effects_advice import effects_runs
+from splitplot.diagnostics.structures.alternatives import (
+    ALARM,
+    Alternatives,
+    as_written,
+    choices_over_time,
+    ratio_p,
+    with_unequal,
+)
+from splitplot.diagnostics.structures.occasions import is_a_time, repeats_in, used_column
+from splitplot.display import digits
+from splitplot.display.caller import command, flag
+from splitplot.display.notes import Note
+from splitplot.display.words import listing
+from splitplot.postfit.residuals.outliers import Outlier
+
+_ALARM = 0.01  # the chance of each note on data that meet the assumptions
+# With enough rows every departure is significant, so it must also be large enough to mislead.
+_SD_RATIO, _EPSILON, _RANGE = 1.5, 0.9, 2.0
+_WORTH_A_FIT = 0.2  # Bartlett's p
+_MANY = 12  # a variance each is offered for more levels than this only if they have as many units each
+
+
+def check_notes(checks: Checks, others: Alternatives | None) -> list[Note]:
+    """`others` is None where another note offers a covariance already."""
+    extreme = [outlier for outlier in checks.outliers if outlier.p * len(checks.strata) < _ALARM]
+    notes = (_outlier(checks, extreme), _spread(checks, extreme, others), _scale(checks), _sphericity(checks, others))
+    return [note for note in notes if note]
+
+
+def _outlier(checks: Checks, extreme: list[Outlier]) -> Note | None:
+    if not extreme:
+        return None
+    # A wild row drags along the units that hold it, so the finest stratum is named.
+    own = [outlier for outlier in extreme if outlier.stratum is extreme[-1].stratum]
+    first, sample, rows = own[0], checks.sample, checks.rows_of(own[0])
+    where, labels = sample.data.describe_rows(sample.used[rows]), checks.labels_of(first)
+    named = f" ({', '.join(f'{name} {label}' for name, label in labels.items())})" if labels else ""
+    form = digits.fixed([float(first.stratum.raw[first.unit])], 3)
+    message = (
+        f"{sample.design.formula.response.name} {'is' if len(rows) == 1 else 'averages'} {form(sample.y[rows].mean())} "
+        f"in {where}{named}, where the fitted value is {form(first.stratum.fitted[first.unit])} "
+        f"({digits.p_phrase(first.p)})."
+    )
+    if len(own) > 1 and len(rows) == 1:
+        others = np.sort(np.concatenate([checks.rows_of(outlier) for outlier in own[1:]]))
+        message += f" Look also at {sample.data.describe_rows(sample.used[others])}."
+    advice = (
+        "All rows are used as they stand. Check the records; if they are right, see whether the conclusions hold "
+        f"without that unit, and report both. {flag('show', 'checks')} lists the largest residuals."
+    )
+    return Note("outlier", f"{message} {advice}")
+
+
+def _spread(checks: Checks, extreme: list[Outlier], others: Alternatives | None) -> Note | None:
+    def matters(test: Spread | None) -> bool:
+        return test is not None and test.p * len(checks.spreads) < _ALARM and test.ratio >= _SD_RATIO
+
+    def outlasts_an_outlier(test: Spread) -> bool:
+        return matters(spread(test.grouping, [o.unit for o in extreme if o.stratum is test.grouping.stratum][:1]))
+
+    found = [test for test in checks.spreads if matters(test) and outlasts_an_outlier(test)]
+    if not (found := found or _spread_over_time(checks, extreme, others)):
+        return None
+    test = min(found, key=lambda test: (test.p, test.grouping.factor is None, -test.chi_square))
+    factor, formula = test.grouping.factor, checks.sample.design.formula
+    if factor is None:
+        most, least = (f"in the {label}" for label in (f"{test.most} of the fitted values", test.least))
+        rises = THIRDS.index(test.most) > THIRDS.index(test.least) and checks.power == 1 and checks.sample.y.min() >= 0
+        advice = _other_scales(checks) if rises else ""
+    else:
+        most, least = f"for {factor} {test.most}", f"for {factor} {test.least}"
+        advice = ""
+    advice += f" {command('effects')} does not pool." * effects_runs(checks.sample)
+    unit = None if test.grouping.stratum.unit.groups.is_single_rows else test.grouping.stratum.unit.term
+    sizes = np.bincount(test.grouping.codes)
+    is_estimable = len(sizes) <= _MANY or sizes.mean() >= _MANY
+    if others and factor and is_estimable and (wider := with_unequal(formula, factor, unit)) and others.fit(wider):
+        advice += f" To give each {factor} its own variance, use:\n{wider.text}"
+    advice = advice or " Read small differences with caution, most of all where the spread is large."
+    size = f"{test.ratio:.1f} times as large {most} as" if np.isfinite(test.ratio) else "zero"
+    stratum = f" in the stratum {test.grouping.stratum.stratum}" if formula.units else ""
+    message = (
+        f"The standard deviation of the residuals{stratum} is {size} {least} ({digits.p_phrase(test.p)}). Pooled "
+        f"standard errors are then too small for some comparisons and too large for others.{advice}"
+    )
+    return Note("unequal-spread", message)
+
+
+def _spread_over_time(checks: Checks, extreme: list[Outlier], others: Alternatives | None) -> list[Spread]:
+    """By a likelihood ratio. Bartlett's test is weak where times share a subject, and is not made for a number."""
+    formula = checks.sample.design.formula
+    stratum = next((each for each in checks.strata if each.unit.groups.is_single_rows), None)
+    if others is None or stratum is None:
+        return []
+    repeats = next((each for each in repeats_in(checks.sample) if each.is_time and each.has_levels), None)
+    if repeats is None or not (column := used_column(checks.sample, repeats.name)):
+        return []
+    # One wild value would win the ratio, so then Bartlett's test must find the spread without it.
+    wild = [outlier.unit for outlier in extreme if outlier.stratum is stratum]
+    test = spread(Grouping(stratum, repeats.name, column.levels, column.codes[stratum.unit.groups.examples]), wild)
+    if test is None or test.p > (_ALARM if wild else _WORTH_A_FIT) or test.ratio < _SD_RATIO:
+        return []
+    wider = with_unequal(formula, repeats.name)
+    p = ratio_p(others.fit(wider), others.fit(as_written(formula))) if wider else 1.0
+    return [replace(test, p=p)] * (p < ALARM)
+
+
+def _other_scales(checks: Checks) -> str:
+    """Those that this response can take, and from which no note would send the reader back."""
+    y, profile = checks.sample.y, checks.box_cox
+    powers = [0.5, 0.0] if y.min() > 0 else [0.5]
+    offers = [
+        checks.spelled(power) for power in powers if not profile or profile.deviance(power) < profile.deviance(1.0)
+    ]
+    offers += [] if (y % 1).any() else [f"{flag('family', 'poisson')} if these are counts"]
+    return f" Try {listing(offers, 'or')}." if offers else ""
+
+
+def _scale(checks: Checks) -> Note | None:
+    """Only scales that a formula can name are tried, which takes three fits and no search."""
+    profile = checks.box_cox
+    if profile is None or np.isnan(checks.power) or np.ptp(profile.logs) < np.log(_RANGE):
+        return None
+    better = min((1.0, 0.5, 0.0), key=profile.deviance)
+    if (p := profile.p(checks.power, better)) >= _ALARM:
+        return None
+    message = (
+        f"The model fits {checks.spelled(better)} better than {checks.sample.design.formula.response.source} "
+        f"(Box–Cox, {digits.p_phrase(p)}). Unless an outlier is the cause, consider it as the response; that changes "
+        f"what the means and interactions measure. {flag('show', 'checks')} gives the best power, with its limits."
+    )
+    return Note("transformation", message)
+
+
+def _sphericity(checks: Checks, others: Alternatives | None) -> Note | None:
+    found = [s for s in checks.sphericity if s.p * len(checks.sphericity) < _ALARM and s.greenhouse_geisser < _EPSILON]
+    found = [each for each in found if any(is_a_time(checks.sample, name) for name in each.factors)]
+    if not found:
+        return None
+    worst = min(found, key=lambda s: s.p)
+    tests = [f"{digits.p_phrase(row['p_greenhouse_geisser'])} for {row['term']}" for row in checks.corrected(worst)]
+    message = (
+        f"Within each {worst.subject}, some differences between levels of {listing(worst.factors)} vary more than "
+        f"others (Mauchly's test, {digits.p_phrase(worst.p)}). If those levels were not randomized, as with times, "
+        "their tests are too ready to find effects and pooled standard errors mislead. The Greenhouse–Geisser "
+        f"correction gives {listing(tests)}. See {flag('show', 'checks')}."
+        + f" {command('effects')} does not pool."
+        * effects_runs(checks.sample)
+    )
+    repeats = next((each for each in repeats_in(checks.sample) if each.is_time and each.is_once_each), None)
+    formulas = choices_over_time(checks.sample.design.formula, repeats, every=False) if repeats else []
+    if others and (best := others.best(formulas)):
+        message += f" To model that covariance, use:\n{best.formula.text}"
+    return Note("sphericity", message)

@@ -1,0 +1,148 @@
+"""The checks as tables. Every row has a `check`, since JSON holds them all in one list."""
+
+from collections.abc import Sequence
+
+from splitplot.diagnostics.checks.box_cox import LIMIT
+from splitplot.diagnostics.checks.normal import Checks
+from splitplot.display import digits
+from splitplot.display.columns import Column, Row, number_column, p_column, text_column
+from splitplot.display.tables import Table
+from splitplot.postfit.residuals.outliers import MOST_LISTED
+from splitplot.postfit.residuals.strata import ByStrata
+
+
+def check_tables(checks: Checks) -> list[Table]:
+    tables = (make(checks) for make in (_outliers, _spread, _box_cox, _sphericity, _corrected))
+    return [table for table in tables if table]
+
+
+def _outliers(checks: Checks) -> Table:
+    sample, rows = checks.sample, []
+    for outlier in checks.outliers:
+        own, fitted = checks.rows_of(outlier), outlier.stratum.fitted[outlier.unit]
+        rows.append(
+            {
+                "check": "outlier",
+                "stratum": outlier.stratum.stratum,
+                "row": sample.data.row_numbers(sample.used[own])[0] if len(own) == 1 else None,
+                "levels": checks.labels_of(outlier),
+                "observed": sample.y[own].mean(),
+                "fitted": fitted,
+                "t": outlier.t,
+                "p": outlier.p,
+            }
+        )
+    form = digits.fixed([float(sample.y.std())], 3)
+
+    def view(rows: Sequence[Row]) -> list[Column]:
+        return [
+            _stratum(rows),
+            text_column("Row", [row["row"] for row in rows]),
+            text_column("Unit", [", ".join(f"{k} {v}" for k, v in row["levels"].items()) for row in rows]),
+            number_column("Observed", rows, "observed", form),
+            number_column("Fitted", rows, "fitted", form),
+            number_column("t", rows, "t", digits.statistic),
+            p_column(rows),
+        ]
+
+    footnote = (
+        f"The largest in each stratum, and others with p below 0.05, up to {MOST_LISTED}. t is the studentized "
+        "residual, and p allows for the number of units (Bonferroni)."
+    )
+    return Table("Largest residuals", rows, view, [footnote])
+
+
+def _spread(checks: Checks) -> Table:
+    rows = [
+        {"check": "spread", "stratum": test.grouping.stratum.stratum, "factor": test.grouping.factor}
+        | {key: getattr(test, key) for key in ("least", "most", "ratio", "chi_square", "df", "p")}
+        for test in checks.spreads
+    ]
+
+    def view(rows: Sequence[Row]) -> list[Column]:
+        return [
+            _stratum(rows),
+            text_column("Across", [row["factor"] or "fitted values" for row in rows]),
+            text_column("Least", [row["least"] for row in rows]),
+            text_column("Most", [row["most"] for row in rows]),
+            number_column("SD ratio", rows, "ratio", digits.statistic),
+            number_column("Chi-square", rows, "chi_square", digits.statistic),
+            number_column("df", rows, "df", digits.degrees),
+            p_column(rows),
+        ]
+
+    footnote = "Bartlett's test that the residuals have one variance. Outliers and long tails also make p small."
+    return Table("Spread of the residuals", rows, view, [footnote])
+
+
+def _box_cox(checks: Checks) -> Table | None:
+    if (profile := checks.box_cox) is None:
+        return None
+    best = profile.best()
+    lower, upper = profile.interval(best, checks.level)
+    fitting = [power for power in (1.0, 0.5, 0.0) if profile.p(power, best) >= 1 - checks.level]
+    chosen = checks.power if checks.power in fitting else min(fitting, key=profile.deviance, default=None)
+    response = checks.sample.design.formula.response
+    suggestion = None if chosen is None else response.source if chosen == checks.power else checks.spelled(chosen)
+    row = {"check": "box-cox", "estimate": best, "lower": lower, "upper": upper, "p": profile.p(checks.power, best)}
+
+    def view(rows: Sequence[Row]) -> list[Column]:
+        return [
+            text_column("Suggested", [suggestion or "none of the three"]),
+            number_column("Best power", rows, "estimate", digits.statistic),
+            number_column("Lower", rows, "lower", digits.statistic, f"<{-LIMIT:g}"),
+            number_column("Upper", rows, "upper", digits.statistic, f">{LIMIT:g}"),
+            p_column(rows),
+        ]
+
+    footnote = (
+        f"A power of 1 leaves the data as they are, 0.5 is the square root and 0 the log; powers from {-LIMIT:g} to "
+        f"{LIMIT:g} are tried. p tests the scale analysed, which is the power {checks.power:g}."
+    )
+    if not isinstance(checks.fit, ByStrata):
+        footnote += " The ratios of the variance components are held fixed, so the limits are approximate."
+    title = f"Box–Cox transformation, with {digits.percent(checks.level)} limits"
+    return Table(title, [row | {"suggestion": suggestion}], view, [footnote])
+
+
+def _sphericity(checks: Checks) -> Table:
+    keys = ("stratum", "subject", "w", "p", "greenhouse_geisser", "huynh_feldt")
+    rows = [{"check": "sphericity"} | {key: getattr(found, key) for key in keys} for found in checks.sphericity]
+
+    def view(rows: Sequence[Row]) -> list[Column]:
+        return [
+            _stratum(rows),
+            text_column("Repeated on", [row["subject"] for row in rows]),
+            p_column(rows, "w", "Mauchly's W"),
+            p_column(rows),
+            p_column(rows, "greenhouse_geisser", "Greenhouse–Geisser"),
+            p_column(rows, "huynh_feldt", "Huynh–Feldt"),
+        ]
+
+    footnote = (
+        "The tests within a unit assume that every difference between two of its measures has the same variance. Each "
+        "epsilon is near 1 if so. This matters for times, and other levels that were not randomized. Mauchly's test "
+        "needs more units than measures."
+    )
+    return Table("Sphericity of repeated measures", rows, view, [footnote])
+
+
+def _corrected(checks: Checks) -> Table:
+    rows = [{"check": "corrected-test", **row} for found in checks.sphericity for row in checks.corrected(found)]
+
+    def view(rows: Sequence[Row]) -> list[Column]:
+        return [
+            text_column("Term", [row["term"] for row in rows]),
+            number_column("df", rows, "df", digits.degrees),
+            number_column("Error df", rows, "den_df", digits.degrees),
+            number_column("F", rows, "f", digits.statistic),
+            p_column(rows),
+            p_column(rows, "p_greenhouse_geisser", "Greenhouse–Geisser p"),
+            p_column(rows, "p_huynh_feldt", "Huynh–Feldt p"),
+        ]
+
+    return Table("Tests corrected for sphericity", rows, view, ["Both df are multiplied by epsilon, capped at 1."])
+
+
+def _stratum(rows: Sequence[Row]) -> Column:
+    return text_column("Stratum", [row["stratum"] for row in rows], ditto=True)

@@ -1,0 +1,139 @@
+"""Refuses a visit whose rows are no measurements: a change from baseline at the baseline, or the covariate itself.
+
+They have no error, so a fit that pools them understates every other visit's, and one that does not has no maximum.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from splitplot.arrays import Bools, Floats
+from splitplot.covariance.variation import codes_of
+from splitplot.design.formula.arithmetic import columns_of
+from splitplot.design.partitions import Partition
+from splitplot.diagnostics.structures.occasions import is_a_time, used_column
+from splitplot.display.caller import flag
+from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
+from splitplot.inference.scale import Scale
+from splitplot.samples.sample import Sample
+
+_BY_CHANCE = 1e-4  # coarse scores tie, so a few rows may all be alike
+_FEWEST_WITH_A_SLIP = 12  # rows of a time, of which one may be mistyped
+_MOST_LISTED = 20  # levels in the cure
+
+
+class _Fault(NamedTuple):
+    name: str  # of the time
+    rows: Bools
+    covariate: str | None  # that the response copies there; None if it is constant
+    has_slip: bool
+
+
+@dataclass(frozen=True, eq=False)
+class ConstantTimes:
+    """For any response on the rows of `sample`."""
+
+    sample: Sample
+
+    def check(self) -> None:
+        if fault := next(self._faults(self.sample.y), None):
+            raise self._refusal(fault)
+
+    def are_absent(self, y: Floats) -> bool:
+        """`y` may have gaps."""
+        return next(self._faults(y), None) is None
+
+    @cached_property
+    def _times(self) -> dict[str, Partition]:
+        """What a structure runs along, and any treatment that varies within a unit but is no covariate."""
+        design, times = self.sample.design, {}
+        treatments = [*design.formula.factors, *design.formula.numbers] if design.units.larger else []
+        for name in dict.fromkeys([*self._along, *treatments]):
+            codes = design.groups[name].codes if name in design.factors else codes_of([design.numbers[name]])
+            varies = not all(unit.groups.holds_constant(codes) for unit in design.units.larger)
+            if name in self._along or (varies and 3 * codes.max() < design.rows):
+                times[name] = Partition(codes, int(codes.max()) + 1)
+        return times
+
+    @cached_property
+    def _along(self) -> list[str]:
+        structures = (each for each in self.sample.design.formula.structures if not each.is_field)
+        return [variable.column for each in structures for term in each.along for variable in term.variables]
+
+    @cached_property
+    def _is_treatment(self) -> dict[str, bool]:
+        """A treatment, such as a spray that kills every weed, can give one value in earnest."""
+        return {name: name not in self._along and not self._is_occasion(name) for name in self._times}
+
+    def _is_occasion(self, name: str) -> bool:
+        """A time, or a number at which the smallest units, such as subjects, are each measured again."""
+        design = self.sample.design
+        is_repeated = name in design.numbers and any(
+            unit.groups.holds_constant(design.groups[factor].codes)
+            for unit in design.units.larger[-1:]
+            for factor in design.formula.factors
+        )
+        return is_repeated or is_a_time(self.sample, name)
+
+    @cached_property
+    def _covariates(self) -> list[tuple[str, Floats]]:
+        """Each as it is, and on the scale of a transformed response."""
+        design, scale = self.sample.design, Scale(self.sample.design.formula.response)
+        plain = [(name, design.numbers[name]) for name in design.formula.numbers]
+        inside = [(name, values) for name, values in plain if scale.is_transformed and not scale.outside(values).any()]
+        return plain + [(name, scale.forward(values)) for name, values in inside]
+
+    def _faults(self, y: Floats) -> Iterator[_Fault]:
+        if not self._times:
+            return
+        is_known = ~np.isnan(y)
+        for name, times in self._times.items():
+            own = times if is_known.all() else times.take(np.flatnonzero(is_known))
+            for covariate, values in [(None, np.zeros(len(y))), *self._covariates]:
+                if covariate == name or (covariate is None and self._is_treatment[name]):
+                    continue
+                is_flat, has_slip = _without_error(own, (y - values)[is_known], 1e-9 * np.ptp(y[is_known]))
+                if is_flat.any():
+                    rows = np.isin(times.codes, times.codes[is_known][is_flat[own.codes]])
+                    yield _Fault(name, rows, covariate, has_slip)
+
+    def _refusal(self, fault: _Fault) -> SplitplotError:
+        sample, column = self.sample, columns_of(fault.name)[0]
+        response, rows = sample.design.formula.response, sample.data.describe_rows(sample.used[fault.rows])
+        where, cure = rows, "Delete those rows"
+        if (factor := used_column(sample, column)) is not None and len(columns_of(fault.name)) == 1:
+            flat, kept = (factor.take(np.flatnonzero(side)).levels for side in (fault.rows, ~fault.rows))
+            where = f"every row where {column} is {listing(flat, 'or')} ({rows})"
+            if len(kept) == 1:
+                cure = f"Take {column} and its structure out of the formula, and use"
+                cure += f" {flag('where', [f'{column}={kept[0]}'])}"
+            elif min(len(flat), len(kept)) <= _MOST_LISTED:
+                sign, labels = ("!=", flat) if len(flat) <= len(kept) else ("=", kept)
+                cure = f"Delete them, or keep the rest with {flag('where', [column + sign + each for each in labels])}"
+        fact = f"only repeats {fault.covariate}" if fault.covariate else "is the same"
+        fact += ", but for a stray value," * fault.has_slip
+        return SplitplotError(
+            f"{response.name} {fact} in {where}. Such rows have no error, as at the baseline of a change, and would "
+            f"distort the variances of the rest. {cure}"
+        )
+
+
+def _without_error(times: Partition, values: Floats, rounding: float) -> tuple[Bools, bool]:
+    """The times at which the values are alike, but for one slip, beyond what the ties at other times make likely."""
+    medians = values[np.lexsort([values, times.codes])[np.cumsum(times.sizes) - 1 - times.sizes // 2]]
+    differs = np.abs(values - medians[times.codes]) > rounding
+    slips = np.bincount(times.codes, differs, times.count)
+    is_flat = (slips <= (times.sizes >= _FEWEST_WITH_A_SLIP)) & (times.sizes > 2)
+    if not is_flat.any():
+        return is_flat, False
+    others = ~is_flat[times.codes]
+    if not differs[others].any():  # that is a response with no error at all, which the fit refuses
+        return np.zeros(times.count, dtype=bool), False
+    alike = np.bincount(codes_of([times.codes[others], values[others]]))
+    ties = (alike @ (alike - 1) + 1) / (times.sizes[~is_flat] @ (times.sizes[~is_flat] - 1) + 1)
+    is_flat &= ties ** (times.sizes - 1 - slips) * times.sizes ** (slips * is_flat) < _BY_CHANCE
+    return is_flat, bool(slips[is_flat].any())

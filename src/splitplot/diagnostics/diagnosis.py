@@ -1,0 +1,24 @@
+"""The checks that suit an analysis, made once for its notes, its tables and its plots."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from splitplot.diagnostics.checks.counts import CountsChecks
+from splitplot.diagnostics.checks.normal import Checks
+from splitplot.models.generalized.model import CountsModel
+from splitplot.postfit.analysis import Analysis
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    analysis: Analysis
+
+    @cached_property
+    def checks(self) -> Checks | None:
+        """None for counts."""
+        return Checks.of(self.analysis) if self.analysis.response else None
+
+    @cached_property
+    def counts_checks(self) -> CountsChecks | None:
+        model = self.analysis.model
+        return CountsChecks(self.analysis.sample, model) if isinstance(model, CountsModel) else None

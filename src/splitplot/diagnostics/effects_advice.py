@@ -1,0 +1,21 @@
+"""Whether a note may offer `effects`, so that advice never ends in a refusal."""
+
+from splitplot.design.assignment import is_assignable
+from splitplot.samples.counted import Counted
+from splitplot.samples.sample import Sample
+
+
+def effects_runs(sample: Sample) -> bool:
+    """Whether `effects` takes the same formula and rows."""
+    formula = sample.design.formula
+    if isinstance(sample.data, Counted):
+        return False
+    if len(sample.used) < sample.data.n_rows or formula.structures or formula.offset or formula.response.failures:
+        return False
+    return _is_plain(sample) and is_assignable(sample.design)
+
+
+def _is_plain(sample: Sample) -> bool:
+    """Whether each factor is a column as it stands, with no added control and no blank that nesting excuses."""
+    data = sample.data
+    return all(data.has(name) and data.factor(name).codes.min() >= 0 for name in sample.factors)

@@ -1,0 +1,189 @@
+"""Looks in the response for a stratum that the formula left out."""
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from splitplot.design.formula.products import Term
+from splitplot.design.formula.terms import units_text
+from splitplot.design.layout import Layout
+from splitplot.design.names import sounds_like_a_block, sounds_like_a_unit, subject_noun
+from splitplot.design.partitions import Partition, crossing
+from splitplot.design.roles import seems_a_block, seems_a_unit
+from splitplot.design.units import MAX_UNIT_TERMS
+from splitplot.diagnostics.guards.further import FurtherUnits
+from splitplot.diagnostics.guards.replication import other_than_treatments
+from splitplot.display import digits
+from splitplot.display.notes import Note, if_known
+from splitplot.display.words import listing
+
+ALPHA = 0.01
+_MOST_HOSTS = 6
+_MOST_CROSSED = 4
+
+
+class _Found(NamedTuple):
+    p: float
+    host: Term
+    term: Term
+    design: Layout
+
+
+def hidden_strata(design: Layout, left_out: Mapping[str, Partition], tests: FurtherUnits) -> list[Note]:
+    """Adds the most telling unit × treatment term while one passes, so that a chain of splits is found whole.
+
+    A formula with no Error() names no units, so its additive factors and left-out columns stand in.
+    """
+    left_out = other_than_treatments(design, left_out)
+    hosts = [] if design.formula.units else _possible_units(design, left_out)
+    current = design.with_units(design.formula.units, {name: left_out[name] for name in hosts if name in left_out})
+    found = list[_Found]()
+    while len(current.formula.units) < MAX_UNIT_TERMS - 1:
+        pairs = _candidates(current, [] if found else hosts)
+        trials = [(current.with_units(units_with(current, *pair)), pair[1]) for pair in pairs]
+        tested = zip(tests.p_values(current, trials), pairs, trials, strict=True)
+        results = [_Found(p, *pair, trial) for p, pair, (trial, _) in tested if not np.isnan(p)]
+        best = min(results, key=lambda result: result.p, default=None)
+        if best is None or best.p * len(results) >= ALPHA:
+            break
+        found.append(best)
+        current = best.design
+    notes = [Note("hidden-stratum", _message(design, tests, found))] if found else _restarted(design, tests, left_out)
+    message = (
+        f"To save time, the search for a missing stratum {'stopped at the term named' if found else 'was cut short'}: "
+        f"going on needs a slow fit. {'The formula offered is searched in its turn.' if found else if_known()}"
+    )
+    return notes + [Note("not-checked", message)] * tests.is_cut_short
+
+
+def units_with(design: Layout, host: Term, term: Term) -> list[Term]:
+    """The terms of Error() with these two. A host that a structure describes has its variance there."""
+    is_described = any(host in structure.units for structure in design.formula.structures)
+    return list(dict.fromkeys([*design.formula.units, *([] if is_described else [host]), term]))
+
+
+def _restarted(design: Layout, tests: FurtherUnits, left_out: Mapping[str, Partition]) -> list[Note]:
+    """Looks for units that two columns name together, as when blocks are numbered afresh in each replicate."""
+    units = design.formula.units
+    named = [term.factors[0] for term in units if term.degree == 1 and term not in design.formula.treatments]
+    others = {name: groups for name, groups in left_out.items() if sounds_like_a_unit(name) and is_even(groups)}
+    wider, found = design.with_units(units, others), []
+    for pair in combinations([*named, *others][:_MOST_HOSTS], 2):
+        outer, inner = sorted(pair, key=lambda name: (wider.groups[name].count, name))
+        groups, term = wider.groups[outer].crossed(wider.groups[inner]), Term.of(outer, inner)
+        is_new = not any(groups.same_as(known) for known in (*(u.groups for u in design.units.kinds), *others.values()))
+        if pair[0] in named and is_new and np.mean(groups.sizes > 1) >= 0.5 and len(units) < MAX_UNIT_TERMS - 1:
+            terms = list(dict.fromkeys([*(unit for unit in units if unit != Term.of(inner)), Term.of(outer), term]))
+            whole = wider.with_units(list(dict.fromkeys([*units, *terms])))
+            found.append((tests.p_values(wider, [(whole, term)])[0], outer, inner, terms))
+    for p, outer, inner, terms in found:
+        if p * len(found) < ALPHA:
+            message = (
+                f"A stratum may be missing: there is more variation in {outer}:{inner} ({digits.p_phrase(p)}) than the "
+                f"residual explains. {if_known()} If the two really cross, add that term to Error(). If {inner} is "
+                f"numbered afresh in each {outer}, use:\n{design.formula.with_units(terms)}"
+            )
+            return [Note("hidden-stratum", message)]
+    return []
+
+
+def _message(design: Layout, tests: FurtherUnits, found: list[_Found]) -> str:
+    formula, first, final = design.formula, found[0], found[-1].design
+    hosts = {name for result in found for name in result.host.factors if result.host not in (r.term for r in found)}
+    names = list(dict.fromkeys(name for result in found for name in result.term.factors if name not in hosts))
+    evidence = listing(f"{result.term.name} ({digits.p_phrase(result.p)})" for result in found)
+    host, other, units = first.host.name, "", _completed(tests, found)
+    if first.host in formula.treatments:
+        other = f" (If {host} is a treatment, add the interaction to the formula instead.)"
+    elif len(found) == 1 and first.host.degree == 1 and tests.is_cheap(final) and tests.p(final, first.host) > 0.05:
+        other = (
+            f" (If the labels of {host} start afresh for each {listing(names)}, so that one label names unrelated "
+            f"units, use Error({first.term.source}) instead.)"
+        )
+    elif len(found) == 1 and len(names) > 1 and units != final.formula.units and sounds_like_a_block(host):
+        other = (
+            f" (If each combination was randomized to a plot of its own in each {host}, "
+            f"Error({units_text(final.formula.units)}) has more df.)"
+        )
+    if not (tests.is_cheap(final) or np.isfinite(tests.work(final))):
+        other += " It has too many crossed units to be fitted whole, so analyse a part of the data with it."
+    return (
+        f"A stratum may be missing: there is more variation in {evidence} than the residual explains. That happens "
+        f"when {listing(names)} went to larger units than the formula says, as in a split-plot or with several "
+        f"readings of one unit, or when the effects differ from one {host} to another. {if_known()} Otherwise the "
+        f"tests here can mislead, and the formula below allows for that variation.{other}\n"
+        + formula.with_units(units, without=[first.host])
+    )
+
+
+def _completed(tests: FurtherUnits, found: list[_Found]) -> tuple[Term, ...]:
+    """The units found, with the whole crossing of the factors within a subject, or of those that were read repeatedly.
+
+    The search has too little power to say which of those terms vary, and one that is left out lets its
+    treatment be tested against too small an error.
+    """
+    design = found[-1].design
+    formula, rows = design.formula, design.rows
+    factors = [
+        name for name in formula.factors if name not in formula.observed and not seems_a_block(design.factors[name])
+    ]
+    subjects = [term for term in formula.units if subject_noun(term.factors[-1])]
+    units = list(formula.units)
+    for result in found:
+        host = next((term for term in subjects if term.members <= result.host.members), result.host)
+        held = crossing((design.groups[name] for name in host.factors), rows)
+        varying = [name for name in factors if not held.lies_in(design.groups[name])]
+        cells = crossing([held, *(design.groups[name] for name in varying)], rows)
+        if len(varying) > _MOST_CROSSED or not (host in subjects or np.mean(cells.sizes > 1) >= 0.5):
+            continue
+        for names in (names for size in range(len(varying)) for names in combinations(varying, size + 1)):
+            groups = crossing([held, *(design.groups[name] for name in names)], rows)
+            known = (crossing((design.groups[name] for name in term.factors), rows) for term in units)
+            if not any(map(groups.same_as, known)):
+                units.append(host.times(Term.of(*names)))
+        break
+    if len(units) == len(formula.units):
+        return formula.units
+    order = [name for term in formula.units for name in term.factors if name not in factors] + factors
+    units.sort(key=lambda term: (term.degree, sorted(map(order.index, term.factors))))
+    return tuple(units) if tests.can_fit(design.with_units(units)) else formula.units
+
+
+def _possible_units(design: Layout, left_out: Mapping[str, Partition]) -> list[str]:
+    """Columns of about equal groups. A second response, such as a score, seldom has those."""
+    terms = design.formula.treatments
+    additive = [name for name in design.formula.factors if sum(name in term.factors for term in terms) == 1]
+    factorial = any(len(term.factors) > 1 for term in terms)
+    names = [name for name in additive if factorial or seems_a_unit(design.factors[name])]
+    names += [name for name, groups in left_out.items() if groups.count > 1 and is_even(groups)]
+    return sorted(names, key=lambda name: not sounds_like_a_unit(name))[:_MOST_HOSTS]
+
+
+def is_even(groups: Partition) -> bool:
+    return bool(np.percentile(groups.sizes, 10) >= 0.75 * groups.sizes.max())
+
+
+def _candidates(design: Layout, columns: list[str]) -> list[tuple[Term, Term]]:
+    """Each host with each treatment that varies within it, and with all of those together."""
+    factors = [name for name in design.formula.factors if name not in design.formula.observed]
+    known = [unit.groups for unit in design.units.kinds]
+    hosts = [(unit.term, unit.groups) for unit in design.units.larger if unit.term]
+    candidates = []
+    for host, held in hosts + [(Term.of(name), design.groups[name]) for name in columns]:
+        varying = [name for name in factors if not held.lies_in(design.groups[name])]
+        for names in [*([name] for name in varying), *[varying] * (len(varying) > 1)]:
+            groups = crossing([held, *(design.groups[name] for name in names)], design.rows)
+            if np.mean(groups.sizes > 1) >= 0.5 and not any(map(groups.same_as, known)):
+                known.append(groups)
+                candidates.append((host, host.times(Term.of(*names))))
+    return candidates
+
+
+def possible_strata(design: Layout, left_out: Mapping[str, Partition]) -> tuple[Layout, list[tuple[Term, Term]]]:
+    """The first round of hosts and terms, and the design with the columns that they need."""
+    left_out = other_than_treatments(design, left_out)
+    hosts = [] if design.formula.units else _possible_units(design, left_out)
+    wider = design.with_units(design.formula.units, {name: left_out[name] for name in hosts if name in left_out})
+    return wider, _candidates(wider, hosts) if len(design.formula.units) < MAX_UNIT_TERMS - 1 else []

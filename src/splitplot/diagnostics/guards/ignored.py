@@ -1,0 +1,59 @@
+"""Names the columns that look like part of the design, and that the formula leaves out."""
+
+from collections.abc import Mapping
+
+from splitplot.design.formula.products import Term
+from splitplot.design.layout import Layout
+from splitplot.design.partitions import Partition
+from splitplot.design.units import MAX_UNIT_TERMS
+from splitplot.diagnostics.guards.further import FurtherUnits
+from splitplot.diagnostics.guards.hidden import ALPHA, is_even
+from splitplot.diagnostics.guards.replication import other_than_treatments
+from splitplot.display.notes import Note, if_known
+from splitplot.display.words import listing
+from splitplot.inference.distributions.central import single_f_p
+from splitplot.inference.response import Standardized
+
+
+def ignored_columns(design: Layout, left_out: Mapping[str, Partition], tests: FurtherUnits) -> list[Note]:
+    """Columns of about equal groups that cross the treatments.
+
+    Many such columns only number the copies of a treatment, so the response must depend on one of them.
+    """
+    factors = [design.groups[name] for name in design.formula.factors]
+    names = [
+        name
+        for name, groups in other_than_treatments(design, left_out).items()
+        if groups.count > 1 and is_even(groups) and not any(map(groups.lies_in, factors))
+    ]
+    if not any(_p(design, name, left_out[name], tests) * len(names) < ALPHA for name in names):
+        return []
+    one = len(names) == 1
+    message = (
+        f"The formula ignores the column{'' if one else 's'} {listing(names)}, whose equal groups look planned and "
+        "explain some of what is counted as error. A treatment belongs in the formula, and a block or other unit in "
+        f"Error(). {if_known()}"
+    )
+    return [Note("ignored-columns", message)]
+
+
+def _p(design: Layout, name: str, groups: Partition, tests: FurtherUnits) -> float:
+    if design.has_plain_components:
+        return _plain_p(design, tests.response, groups)
+    if len(design.formula.units) >= MAX_UNIT_TERMS - 1 or any(groups.same_as(u.groups) for u in design.units.kinds):
+        return 1.0
+    return tests.p(design.with_units([*design.formula.units, Term.of(name)], {name: groups}), Term.of(name))
+
+
+def _plain_p(design: Layout, response: Standardized, groups: Partition) -> float:
+    """A rough F test of the column, on what the treatments and the units leave."""
+    left = design.treatments.residuals(response.values)
+    for unit in design.units.larger:
+        left = left - unit.groups.means(left)[unit.groups.codes]
+    means = groups.means(left)
+    between, within = float(groups.sizes @ means**2), float(((left - means[groups.codes]) ** 2).sum())
+    units = max((unit.groups.count for unit in design.units.larger), default=0)
+    df = design.rows - units - design.treatments.rank - groups.count
+    if df < 1 or within < 1e-12 * design.rows:
+        return 1.0
+    return single_f_p(between / (groups.count - 1) / (within / df), groups.count - 1, df)

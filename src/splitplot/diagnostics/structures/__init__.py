@@ -1,0 +1,1 @@
+"""Signs that the rows are correlated in time or in the field, and the covariances to try."""

@@ -1,0 +1,40 @@
+"""A sample of the subjects, on which a note can try its formulas without keeping the user waiting."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from splitplot.design.layout import Layout
+from splitplot.diagnostics.structures.alternatives import Alternatives, as_written
+from splitplot.diagnostics.structures.occasions import Repeats
+from splitplot.errors import SplitplotError
+from splitplot.inference.response import Standardized
+
+MOST_SUBJECTS = 2_000
+
+
+def with_fewer_subjects(others: Alternatives, repeats: Repeats) -> tuple[Alternatives, Repeats] | None:
+    """None if all can be fitted quickly, as they can if they share their times, or if the sample cannot be fitted."""
+    sample, design, subjects = others.sample, others.sample.design, repeats.groups
+    if subjects.count <= MOST_SUBJECTS:
+        return None
+    chance, (times, codes) = np.random.default_rng(0), np.unique(repeats.values, return_inverse=True)
+    patterns = subjects.sums(chance.integers(2**32, size=len(times)).astype(float)[codes])
+    if len(np.unique(patterns)) <= MOST_SUBJECTS:
+        return None
+    rows = np.flatnonzero(chance.permutation(subjects.count)[subjects.codes] < MOST_SUBJECTS)
+    factors = {name: factor.take(rows) for name, factor in design.factors.items()}
+    numbers = {name: values[rows] for name, values in design.numbers.items()}
+    if any(factors[name].levels != design.factors[name].levels for name in design.formula.factors):
+        return None
+    if not all(np.ptp(values) for values in numbers.values()):
+        return None
+    layout = Layout(design.formula, factors, numbers, len(rows), design.undosed)
+    part = replace(sample, used=sample.used[rows], design=layout, y=sample.y[rows], left_out={})
+    try:
+        fewer = Alternatives(part, Standardized.of(part.y, "It"), others.ss_type, others.choice, others.most_work)
+    except SplitplotError:
+        return None
+    if fewer.fit(as_written(design.formula)) is None:
+        return None
+    return fewer, repeats._replace(groups=subjects.take(rows), values=repeats.values[rows])

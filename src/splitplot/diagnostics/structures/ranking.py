@@ -1,0 +1,223 @@
+"""The covariances that suit the data, ranked, with the tests under each."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from splitplot.design.formula.terms import Formula
+from splitplot.diagnostics.structures.alternatives import (
+    ROWS,
+    Alternative,
+    Alternatives,
+    as_written,
+    choices_over_time,
+    over_time,
+    with_field,
+    with_unequal,
+)
+from splitplot.diagnostics.structures.occasions import Repeats, field_in, repeats_in
+from splitplot.display import digits
+from splitplot.display.columns import Column, Row, df_column, number_column, p_column, text_column
+from splitplot.display.progress import Progress
+from splitplot.display.tables import Table
+from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
+from splitplot.models.choice import Choice
+from splitplot.postfit.analysis import Analysis
+from splitplot.samples.sample import Sample
+from splitplot.solvers.structured.equations import too_large
+
+_MOST_LEVELS = 50
+_FEWEST_ROWS = 6  # in a level that is given a variance
+_MOST_TERMS = 6  # whose p-values are printed
+_MOST_WORK = 5e10  # multiplications in one iteration, with wide treatments: a fit of 20 s or so
+_CLOSE = 10  # in AIC: beyond it a structure has next to no support (Burnham and Anderson, 2002)
+
+
+def covariances_table(analysis: Analysis) -> Table:
+    sample, given = analysis.normal_sample, as_written(analysis.design.formula)
+    assert analysis.response is not None
+    others = Alternatives(sample, analysis.response, analysis.ss_type, _choice(analysis), most_work=np.inf)
+    if others.fit(given) is None:
+        raise SplitplotError(f"Covariances cannot be compared for these data. {others.refusals[given.text]}")
+    if analysis.design.is_wide:  # the user's own formula is fitted whatever it costs
+        others = replace(others, most_work=_MOST_WORK)
+    repeats = _repeats(sample)
+    formulas = [given, *_over_repeats(given, repeats), *_in_the_field(sample, given), *_with_equal_spread(given)]
+    _fit_all(others, formulas)
+    best = others.best(formulas)
+    spreads = _with_unequal_spread(sample, best.formula if best else given, repeats)
+    _fit_all(others, spreads)
+    formulas += spreads
+    fits = _distinct(sorted(filter(None, map(others.fit, formulas)), key=lambda each: each.aic), given)
+    rows = [_row(each, given, analysis.tests) for each in fits]
+    refused = {_covariance(each): others.refusals[each.text] for each in formulas if each.text in others.refusals}
+    slow = [name for name, why in refused.items() if analysis.design.is_wide and why == str(too_large())]
+    legend = _legend(fits, "ML" if others.choice.method == "ml" else "REML", len(analysis.tests))
+    footnotes = [
+        *(legend if len(fits) > 1 or not slow else []),
+        *_conclusions(rows, 1 - analysis.level),
+        *(
+            f"Left out: {name}. {why.partition('. ')[0].rstrip('.')}."
+            for name, why in refused.items()
+            if name not in slow
+        ),
+    ]
+    if slow:
+        footnotes.append(
+            f"Not tried, since this many treatments make them slow to fit: {'; '.join(slow)}. To try one, put it in "
+            "the formula."
+        )
+    names = {each.formula.text: _covariance(each.formula) for each in fits}
+    return Table("Covariances that suit these data", rows, partial(_view, names), footnotes)
+
+
+def _choice(analysis: Analysis) -> Choice:
+    """The user's likelihood and rule for df, where they carry over to another formula."""
+    model = analysis.model
+    carries_over = model.ddf == "large-sample" or (not analysis.anova and model.method.startswith(("reml", "ml")))
+    return Choice("ml" if model.method == "ml" else "auto", ddf=model.ddf if carries_over else None)
+
+
+def _fit_all(others: Alternatives, formulas: Sequence[Formula]) -> None:
+    with Progress("Comparing", len(formulas)) as progress:
+        for formula in formulas:
+            others.fit(formula)
+            progress.advance()
+
+
+def _repeats(sample: Sample) -> Repeats | None:
+    """A time, a number with slopes, or a factor within subjects; not varieties randomized to the plots of a block."""
+    for each in repeats_in(sample):
+        is_within_subjects = each.is_on_subjects and not each.is_number and each.distinct <= _MOST_LEVELS
+        if each.may_have_slopes or each.can_follow or (each.is_once_each and is_within_subjects):
+            return each
+    return None
+
+
+def _over_repeats(given: Formula, repeats: Repeats | None) -> list[Formula]:
+    if repeats is None:
+        return []
+    plain = over_time(given, repeats, level=True)
+    if repeats.can_follow:
+        return [plain, *choices_over_time(given, repeats, every=True)]
+    if repeats.is_number:
+        return [plain, over_time(given, repeats, repeats.slopes)]
+    # Levels that may have been randomized have no order for a correlation to follow.
+    options = [[repeats.over("us")], [repeats.over("cs"), repeats.unequal]]
+    return [plain, *(over_time(given, repeats, *structures) for structures in options)]
+
+
+def _in_the_field(sample: Sample, given: Formula) -> list[Formula]:
+    if (field := field_in(sample)) is None:
+        return []
+    units = [term for term in given.units if term != ROWS]
+    bare = given.with_covariance(units, [each for each in given.structures if not each.is_field])
+    return [bare, with_field(given, field), with_field(given, field, nugget=True)]
+
+
+def _with_equal_spread(given: Formula) -> list[Formula]:
+    kept = [each for each in given.structures if not (each.kind == "unequal" and each.on_rows)]
+    return [given.with_covariance(given.units, kept)]
+
+
+def _with_unequal_spread(sample: Sample, formula: Formula, repeats: Repeats | None) -> list[Formula]:
+    """For each factor but times, subjects, a field's rows and columns, and blocks numbered within sites."""
+    field = field_in(sample)
+    apart = {term.factors[0] for term in field.along} if field else set()
+    named = {*formula.factors, *(term.factors[0] for term in formula.units)}
+    apart |= {name for term in formula.units for name in term.factors} - named
+    if repeats and repeats.is_once_each and (repeats.is_time or repeats.is_on_subjects):
+        apart |= {repeats.name, *(name for name, own in sample.design.groups.items() if own.same_as(repeats.groups))}
+    names = [
+        name
+        for name, own in sample.design.groups.items()
+        if name not in apart and own.count <= _MOST_LEVELS and own.sizes.min() >= _FEWEST_ROWS
+    ]
+    return [wider for name in names if (wider := with_unequal(formula, name))]
+
+
+def _legend(fits: Sequence[Alternative], method: str, terms: int) -> list[str]:
+    if len(fits) == 1:
+        return [
+            "There is nothing to compare your formula with. The others need three or more times within each subject, "
+            f"columns that give each plot's row and column, or {_FEWEST_ROWS} rows at every level of a factor."
+        ]
+    which = f"the first {_MOST_TERMS} tests" if terms > _MOST_TERMS else "the tests"
+    legend = (
+        f"A lower AIC or BIC is better; they are by {method}, with variances at zero or above. "
+        + f"The last columns are the p-values of {which}, as each formula gives them. " * (terms > 0)
+        + "Your formula is marked *, and nothing is chosen for you: a structure that suits the design is safer than "
+        "the best of many."
+    )
+    has_nugget = any(ROWS in each.formula.units for each in fits)
+    return [legend, *[f"{ROWS.name} in Error() adds an independent error for each row."] * has_nugget]
+
+
+def _distinct(fits: Sequence[Alternative], given: Formula) -> list[Alternative]:
+    """The user's formula may be one of the candidates, with its terms in another order."""
+    found: dict[object, Alternative] = {}
+    for each in fits:
+        key = frozenset(each.formula.units), frozenset(each.formula.structures)
+        found[key] = each if each.formula.text == given.text else found.get(key, each)
+    return list(found.values())
+
+
+def _row(fit: Alternative, given: Formula, given_tests: Table) -> Row:
+    count, value = fit.model.parameter_count, fit.model.log_likelihood
+    is_given = fit.formula.text == given.text
+    return {
+        "formula": fit.formula.text,
+        "parameters": count,
+        "log_likelihood": value,
+        "aic": fit.aic,
+        "bic": count * np.log(fit.model.design.rows) - 2 * value,
+        "given": is_given,
+        "tests": (given_tests if is_given else fit.tests).to_dict(),
+    }
+
+
+def _covariance(formula: Formula) -> str:
+    bare = formula.with_covariance((), ()).text
+    return formula.text.removeprefix(bare).removeprefix(" + ") or "independent errors"
+
+
+def _conclusions(rows: Sequence[Row], alpha: float) -> list[str]:
+    if len(rows) < 2 or not rows[0]["tests"]:
+        return []
+    close = [row for row in rows if row["aic"] <= rows[0]["aic"] + _CLOSE]
+    sentences, terms = [], [test["term"] for test in rows[0]["tests"]]
+
+    def doubtful(among: Sequence[Row]) -> list[str]:
+        verdicts = [
+            {row["tests"][at]["p"] < alpha for row in among if row["tests"][at]["p"] is not None}
+            for at in range(len(terms))
+        ]
+        return [term for term, own in zip(terms, verdicts, strict=True) if len(own) > 1]
+
+    level, unsettled = digits.percent(alpha), doubtful(close)
+    if not doubtful(rows):
+        return [f"Every test gives the same conclusion at {level} under all of them."]
+    if unsettled:
+        sentences.append(
+            f"For {listing(unsettled)}, the conclusion at {level} differs among those within {_CLOSE} of the best AIC, "
+            "so these data do not settle it."
+        )
+    if rest := [term for term in doubtful(rows) if term not in unsettled]:
+        sentences.append(
+            f"For {listing(rest)}, the conclusion at {level} changes only under those that fit much worse than the "
+            "best."
+        )
+    return [" ".join(sentences)]
+
+
+def _view(names: dict[str, str], rows: Sequence[Row]) -> list[Column]:
+    terms = [test["term"] for test in rows[0]["tests"]][:_MOST_TERMS]
+    return [
+        text_column("Covariance", [names[row["formula"]] + " *" * row["given"] for row in rows]),
+        df_column(rows, "parameters", "Parameters"),
+        *(number_column(key.upper(), rows, key, "{:.1f}".format) for key in ("aic", "bic")),
+        *(p_column([row["tests"][at] for row in rows], heading=term) for at, term in enumerate(terms)),
+    ]

@@ -1,0 +1,1 @@
+"""What follows from a fitted model: BLUPs, residuals, heritability, sites and decisions."""

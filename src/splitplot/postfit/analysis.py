@@ -1,0 +1,228 @@
+"""A fitted model with the options it was given: the tests, the components and the means that follow."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.layout import Layout
+from splitplot.design.skeleton import Skeleton
+from splitplot.display.caller import flag
+from splitplot.display.tables import Table
+from splitplot.errors import SplitplotError
+from splitplot.inference.classes import Classes
+from splitplot.inference.margins import Margin, margin_of
+from splitplot.inference.response import Standardized
+from splitplot.inference.scale import Scale
+from splitplot.models.choice import Choice
+from splitplot.models.cv import coefficients_of_variation
+from splitplot.models.generalized.model import CountsModel
+from splitplot.models.generalized.thresholds import classes_of, thresholds_table
+from splitplot.models.mixed.model import Mixed
+from splitplot.models.mixed.problem import Problem
+from splitplot.models.model import Model
+from splitplot.models.sizes import is_large, problem_of
+from splitplot.models.strata.anova import Anova
+from splitplot.models.structured.fit import StructuredFit
+from splitplot.models.structured.model import Structured
+from splitplot.models.tables import components_table, tests_table
+from splitplot.postfit.blups import Predictions
+from splitplot.postfit.requests import MeansRequest
+from splitplot.postfit.residuals.conditional import Conditional
+from splitplot.postfit.residuals.strata import ByStrata, StratumResiduals
+from splitplot.postfit.residuals.structured import StructuredResiduals
+from splitplot.postfit.structured_blups import StructuredPredictions
+from splitplot.samples.sample import Sample
+
+
+def _only_normal() -> SplitplotError:
+    return SplitplotError(
+        f"That table is for normal responses. For counts, {flag('show')} takes checks, residuals, predictions, "
+        "equation and lack-of-fit."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    sample: Sample
+    response: Standardized | None  # None for counts
+    model: Model
+    asked_ss_type: int | None
+    level: float
+    at: Mapping[str, Floats]
+    choice: Choice = field(default_factory=Choice)
+    responses: tuple[str, ...] = ()  # of the whole formula, where it has several
+
+    @property
+    def design(self) -> Layout:
+        return self.model.design
+
+    @property
+    def anova(self) -> Anova | None:
+        return self.model if isinstance(self.model, Anova) else None
+
+    @property
+    def structured(self) -> StructuredFit | None:
+        return self.model.fit if isinstance(self.model, Structured) else None
+
+    @property
+    def scale(self) -> Scale:
+        formula, counts = self.design.formula, self.sample.counts
+        classes = self.ordinal[0] if self.ordinal else None
+        return Scale(formula.response, counts.link if counts else None, formula.offset is not None, classes)
+
+    @cached_property
+    def ordinal(self) -> tuple[Classes, Floats] | None:
+        return classes_of(self.model)
+
+    @cached_property
+    def thresholds(self) -> Table | None:
+        if isinstance(self.model, CountsModel) and self.ordinal:
+            return thresholds_table(self.model, *self.ordinal)
+        return None
+
+    @property
+    def normal_sample(self) -> Sample:
+        if self.response is None:
+            raise _only_normal()
+        return self.sample
+
+    @cached_property
+    def problem(self) -> Problem:
+        if self.response is None:
+            raise _only_normal()
+        if not self.design.has_plain_components:
+            raise SplitplotError(
+                f"That table is for plain variance components, and not for {self.design.formula.structures[0].name}. "
+                f"To compare structures, use {flag('show', 'covariances')}."
+            )
+        if not self.design.units.larger:
+            raise SplitplotError("That needs units larger than a row. Add Error(unit) to the formula.")
+        return self.model.problem if isinstance(self.model, Mixed) else problem_of(self.design, self.response)
+
+    @cached_property
+    def dense_problem(self) -> Problem:
+        """For the methods that the sparse equations lack."""
+        problem = self.problem
+        return Problem.of(self.design.densely(), problem.response) if is_large(self.design) else problem
+
+    @cached_property
+    def predictions(self) -> Predictions | StructuredPredictions:
+        if self.structured:
+            return StructuredPredictions(self.structured)
+        if isinstance(self.model, CountsModel):
+            return Predictions.of_counts(self.model.fit)
+        if not self.design.units.larger and self.response:
+            return Predictions.without_units(self.design, self.response)
+        return Predictions.of(self.problem, self.bounded_variances)
+
+    @cached_property
+    def bounded_variances(self) -> Floats:
+        if isinstance(self.model, Mixed) and self.model.variances.theta.min() >= 0:
+            return self.model.variances.theta
+        return np.asarray(self.problem.bounded().theta[0])
+
+    @cached_property
+    def residual_model(self) -> ByStrata | Conditional | StructuredResiduals:
+        if self.response is None:
+            raise _only_normal()
+        if self.structured:
+            return StructuredResiduals(self.structured)
+        if skeleton := self.design.strata:
+            return by_strata_of(self.design, skeleton, self.response)
+        return conditional_of(self.problem, self.bounded_variances)
+
+    @cached_property
+    def residuals(self) -> list[StratumResiduals]:
+        return self.residual_model.strata()
+
+    @cached_property
+    def ss_type(self) -> int:
+        return self.asked_ss_type or self.design.default_ss_type
+
+    @cached_property
+    def tests(self) -> Table:
+        single = self.anova and not self.design.units.larger
+        residual_ms = float(self.anova.fit.residual_ms[0]) if self.anova and single else None
+        return tests_table(self.design, self.model.estimates, self.ss_type, residual_ms)
+
+    @property
+    def criteria(self) -> dict[str, float | None]:
+        """Akaike's and Schwarz's, counted as lme4 does."""
+        if (value := self.model.log_likelihood) is None:
+            return {"aic": None, "bic": None}
+        count = self.model.parameter_count
+        return {"aic": 2 * (count - value), "bic": float(count * np.log(self.design.rows) - 2 * value)}
+
+    @cached_property
+    def unit_tests(self) -> Table:
+        return self.model.unit_tests()
+
+    @cached_property
+    def tests_that_differ(self) -> list[str]:
+        """The terms whose test is not the one in the sequential table."""
+        if self.anova is None:
+            return []
+        differ = []
+        for at, row in enumerate(self.tests):
+            own = self.anova.fit.sequential_test(at)
+            figures = np.array([row["df"], row["f"]], dtype=float)
+            if not np.allclose(figures, (own.df, own.f), rtol=1e-6, atol=1e-9, equal_nan=True):
+                differ.append(row["term"])
+        return differ
+
+    @cached_property
+    def components(self) -> Table:
+        cv = np.full(len(self.design.units.kinds), np.nan)
+        components = self.model.components(self.level)
+        if components.names is not None:
+            cv = np.full(len(components.names), np.nan)
+            if self.response and not any(structure.on_rows for structure in self.design.formula.structures):
+                squares = np.append(np.full(len(self.design.units.larger), np.nan), components.variance[-1])
+                cv[-1] = coefficients_of_variation(self.design, self.sample.y, squares)[-1]
+        elif not self.scale.is_link:
+            squares = self.anova.fit.residual_ms if self.anova else np.append(cv[1:], components.variance[-1])
+            cv = coefficients_of_variation(self.design, self.sample.y, squares)
+        table = components_table(self.design, components, cv[: len(components.variance)], self.level)
+        return (
+            replace(table, title=f"{table.title}, on the scale of the {self.scale.name}")
+            if self.scale.is_link
+            else table
+        )
+
+    def margin(
+        self, request: MeansRequest, at: Mapping[str, Floats] | None = None, level: float | None = None
+    ) -> Margin:
+        at = self.at if at is None else at
+        for name in request.compared + request.slicing:
+            if name not in self.design.formula.factors and name not in at:
+                raise SplitplotError(
+                    f"{name} is a number, so say where its means are wanted: {flag('at', name + '=10,20')}."
+                )
+        names = (request.compared, request.slicing)
+        estimates, scale, level = self.model.estimates, self.scale, level or self.level
+        if self.ordinal:  # a mean's covariances with the thresholds are the same mean of the coefficients'
+            shared = margin_of(self.design, replace(estimates, values=self.ordinal[1]), request.term, names, at, level)
+            scale = replace(scale, classes=replace(self.ordinal[0], with_means=shared.estimates.values))
+        return replace(margin_of(self.design, estimates, request.term, names, at, level), scale=scale)
+
+
+def by_strata_of(design: Layout, skeleton: Skeleton, response: Standardized) -> ByStrata:
+    if not design.is_wide:
+        return ByStrata(design, skeleton, response)
+    from splitplot.postfit.residuals.large import WideByStrata
+
+    return WideByStrata(design, skeleton, response)
+
+
+def conditional_of(problem: Problem, theta: Floats) -> Conditional:
+    design, ratios = problem.design, problem.parameters.ratios(theta)
+    if type(problem) is Problem:
+        return Conditional(design, problem.response, ratios)
+    from splitplot.models.large.problem import LargeProblem
+    from splitplot.postfit.residuals.large import LargeConditional
+
+    assert isinstance(problem, LargeProblem)
+    return LargeConditional(design, problem.response, ratios, problem.point(theta))

@@ -1,0 +1,55 @@
+"""What `--optimum` and `--price` ask for."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Self
+
+from splitplot.display.caller import flag, flags
+from splitplot.display.words import did_you_mean
+from splitplot.errors import SplitplotError
+from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.decide.surface import (
+    number_columns,
+)
+from splitplot.specifications.values import Settings, pairs_of
+
+
+@dataclass(frozen=True)
+class Aim:
+    goal: str | float  # max, min, or a target
+    prices: Mapping[str, float]
+
+    @classmethod
+    def of(cls, analysis: Analysis, goal: object, price: Settings, responses: Collection[str] = ()) -> Self:
+        """The other `responses` of the formula may have prices too, each for its own analysis."""
+        columns, response = number_columns(analysis), analysis.design.formula.response.column
+        if not columns:
+            raise SplitplotError(
+                f"{flag('optimum')} needs a number in the formula, with a curve: y ~ num(dose) + num(dose)^2. For the "
+                f"best level of a factor, use {flag('means')} with {flag('compare')}."
+            )
+        prices = {}
+        for name, value in pairs_of(price, "price", f"{columns[0]}=0.8"):
+            if name.strip("`").casefold() in {own.casefold() for own in responses if own not in (response, *columns)}:
+                continue
+            if not (known := [own for own in (response, *columns) if own.casefold() == name.strip("`").casefold()]):
+                raise SplitplotError(f"{name} can have no price. {did_you_mean(name, [response, *columns], 'choices')}")
+            prices[known[0]] = _number(value, f"The price of {name} is a number, not {value!r}.")
+        goal = "max" if goal is None else str(goal).strip().lower()
+        if prices and not (goal == "max" and prices.get(response, 0) > 0 and len(prices) > 1):
+            raise SplitplotError(
+                "What pays best needs a price above 0 for the response, a price for an input, and the greatest "
+                f"profit: {flags(optimum='max', price=[response + '=200', columns[0] + '=0.8'])}."
+            )
+        refusal = f"{flag('optimum')} is max, min or a target value of {response}, not {goal!r}."
+        return cls(goal if goal in ("max", "min") else _number(goal, refusal), prices)
+
+
+def _number(value: object, refusal: str) -> float:
+    try:
+        if math.isfinite(found := float(str(value))):
+            return found
+    except ValueError:
+        pass
+    raise SplitplotError(refusal)

@@ -1,0 +1,156 @@
+"""The fitted equation in the numbers' own units, and how much of the response it explains."""
+
+from collections.abc import Collection, Sequence
+from itertools import product
+from math import comb, prod
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.formula.arithmetic import Calculation, spelled
+from splitplot.design.layout import Layout
+from splitplot.design.ties import tied_numbers
+from splitplot.display import digits
+from splitplot.display.caller import flag
+from splitplot.display.columns import Column, Row, number_column, p_column, text_column
+from splitplot.display.tables import Table
+from splitplot.errors import SplitplotError
+from splitplot.inference.views import interval_columns, tested_figures
+from splitplot.labelled import joined, term_name
+from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.decide.answer import Answer
+from splitplot.postfit.decide.bands import finite_estimates
+
+MOST_COEFFICIENTS = 300
+_MOST_WRITTEN = 24
+_CONSTANT = "(constant)"
+_Part = tuple[tuple[tuple[str, int], ...], tuple[tuple[str, int], ...]]  # the factors' levels, and the numbers' powers
+
+
+def _expanded(design: Layout) -> dict[_Part, Floats]:
+    """The weights on the model's scaled columns that give each plain product's coefficient."""
+    treatments, found = design.treatments, dict[_Part, Floats]()
+    fitted = set[_Part]()
+    for coded in treatments.coded:
+        numbers = [(name, power, treatments.numbers[name]) for name, power in coded.term.powers]
+        for column, levels in enumerate(coded.levels.tolist(), start=coded.columns.start):
+            for kept in product(*(range(power + 1) for _, power, _ in numbers)):
+                pairs = list(zip(numbers, kept, strict=True))
+                share = prod(comb(p, k) * (-n.origin) ** (p - k) / n.spread**p for (_, p, n), k in pairs)
+                key = tuple(sorted(zip(coded.factors, levels, strict=True))), tuple((n, k) for (n, *_), k in pairs if k)
+                if share and column in treatments.kept:
+                    found.setdefault(key, np.zeros(treatments.full.width))[column] += share
+                    fitted.update([key] * (key[1] == coded.term.powers))
+    return _without_aliases(design, {key: weights[treatments.kept] for key, weights in found.items()}, fitted)
+
+
+def _without_aliases(design: Layout, parts: dict[_Part, Floats], fitted: Collection[_Part]) -> dict[_Part, Floats]:
+    """Multiplying out a centred term can bring back one that the model left out, as A:C does a mixture's C.
+
+    Its coefficient could not be estimated apart, so it goes to the `fitted` parts that add up to it.
+    """
+
+    def values(part: _Part) -> Floats:
+        cell = [design.groups[name].codes == level for name, level in part[0]]
+        return np.asarray(np.prod([np.ones(design.rows), *cell, *(design.numbers[n] ** p for n, p in part[1])], axis=0))
+
+    for part in [part for part in parts if part not in fitted]:
+        lower = [
+            each for each in parts if each in fitted and sum(dict(each[1]).values()) <= sum(dict(part[1]).values())
+        ]
+        columns, target = np.column_stack([values(each) for each in lower]), values(part)
+        sizes = np.linalg.norm(columns, axis=0)
+        shares = np.linalg.lstsq(columns / sizes, target)[0] / sizes
+        if np.linalg.norm(columns @ shares - target) <= 1e-6 * np.linalg.norm(target):
+            weights = parts.pop(part)
+            parts.update({each: parts[each] + share * weights for each, share in zip(lower, shares, strict=True)})
+    return parts
+
+
+def equation_answer(analysis: Analysis) -> Answer:
+    design, level = analysis.design, analysis.level
+    if design.treatments.full.width > MOST_COEFFICIENTS:
+        raise SplitplotError(
+            f"An equation is written out for up to {MOST_COEFFICIENTS} coefficients, and this model has "
+            f"{design.treatments.full.width:,}. Use {flag('means')} or {flag('predict')} in its place."
+        )
+    parts, rows = _expanded(design), []
+    summary = finite_estimates(analysis).mapped(np.array(list(parts.values()))).summary()
+    for (cell, powers), own in zip(parts, tested_figures(summary, level), strict=True):
+        names = [name for name, _ in cell] + [_power(name, power) for name, power in powers]
+        levels = {name: design.factors[name].levels[at] for name, at in cell}
+        rows.append({"term": term_name(names) or _CONSTANT, "levels": levels, **own})
+    footnotes = [f"Lower and Upper are {digits.percent(level)} limits."]
+    if design.formula.factors:
+        footnotes[0] += " A factor's row applies at that level alone; a level with no row is the reference."
+    if any(powers for _, powers in parts):
+        footnotes[0] += (
+            " The constant and the lower terms describe the response at zero, so judge terms by the tests above."
+        )
+    footnotes[0] += f" {tied_numbers(design)[1]}".rstrip()
+    written = [_written(analysis, list(parts), rows)] * (
+        len(rows) <= _MOST_WRITTEN and all(np.isfinite(row["estimate"]) for row in rows)
+    )
+    tables = [("equation", Table("The fitted equation, in the data's own units", rows, _view, [*written, *footnotes]))]
+    findings = [f"The fitted equation is {text}." for text in written]
+    if analysis.response:
+        tables.append(("r_squared", explained_table(analysis)))
+        findings.append(
+            f"The treatments explain {100 * tables[1][1][0]['estimate']:.1f}% of the variation in "
+            f"{analysis.scale.name} (R²)."
+        )
+    return Answer(tables, findings=findings)
+
+
+def _power(name: str, power: int) -> str:
+    text = spelled(name.operation, format, 5) if isinstance(name, Calculation) else name
+    return text + f"^{power}" * (power > 1)
+
+
+def _written(analysis: Analysis, parts: Sequence[_Part], rows: Sequence[Row]) -> str:
+    """With digits enough to use: far from zero, as years are, the terms are huge and nearly cancel."""
+    design, text = analysis.design, f"{analysis.scale.name} ="
+    sizes = [
+        abs(row["estimate"]) * prod(np.abs(design.numbers[name]).max() ** power for name, power in powers)
+        for (_, powers), row in zip(parts, rows, strict=True)
+    ]
+    spread = analysis.response.spread if analysis.response else 1.0
+    count = int(np.clip(np.ceil(np.log10(np.nanmax([*sizes, spread]) / spread)) + 4, 5, 16))
+    for at, ((cell, powers), row) in enumerate(zip(parts, rows, strict=True)):
+        times = [f"[{name} is {row['levels'][name]}]" for name, _ in cell] + [_power(*each) for each in powers]
+        sign = "−" if row["estimate"] < 0 else "+" * bool(at)
+        text += f" {sign}{' ' * bool(at)}" + joined(" × ", [f"{abs(row['estimate']):.{count}g}", *times])
+    return text
+
+
+def explained_table(analysis: Analysis) -> Table:
+    y, predictions, design = analysis.normal_sample.y, analysis.predictions, analysis.design
+    total = float(np.square(y - y.mean()).sum())
+    left = float(np.square(y - design.treatments.matrix.times(analysis.model.estimates.totals)).sum()) / total
+    found = {"treatments": 1 - left}
+    if design.units.larger:
+        found["treatments and units"] = 1 - float(np.square(y - predictions.fitted()).sum()) / total
+    elif design.rows > design.treatments.rank:
+        found["treatments, adjusted"] = 1 - left * (design.rows - 1) / (design.rows - design.treatments.rank)
+    rows = [{"measure": name, "estimate": value} for name, value in found.items()]
+    footnote = (
+        "R² is the share of the total sum of squares that the fitted values take. A high one does not show a good fit."
+    )
+    return Table("Variation explained", rows, _explained_view, [footnote])
+
+
+def _view(rows: Sequence[Row]) -> list[Column]:
+    labels = [joined(", ", row["levels"].values()) for row in rows]
+    return [
+        text_column("Term", [row["term"] for row in rows], ditto=True),
+        *([text_column("Level", labels)] if any(labels) else []),
+        *interval_columns(rows, "Coefficient", form=digits.plain),
+        p_column(rows),
+    ]
+
+
+def _explained_view(rows: Sequence[Row]) -> list[Column]:
+    return [
+        text_column("By", [row["measure"] for row in rows]),
+        number_column("R²", rows, "estimate", lambda v: f"{v:.4f}"),
+    ]

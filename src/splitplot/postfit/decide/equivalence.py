@@ -1,0 +1,230 @@
+"""`--equivalence`: two one-sided tests for each comparison, or one for non-inferiority."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from splitplot.display import digits
+from splitplot.display.caller import flag
+from splitplot.display.columns import Column, Row, df_column, number_column, text_column
+from splitplot.display.notes import Note
+from splitplot.display.tables import Table, with_rows
+from splitplot.errors import SplitplotError
+from splitplot.inference.distributions.central import t_critical, t_p
+from splitplot.inference.scale import LOG_OF_BASE, Scale
+from splitplot.labelled import joined
+from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.decide.answer import Answer
+
+_MOST_SENTENCES = 6
+
+
+@dataclass(frozen=True)
+class Margins:
+    """As the user gave them: ratios for a log scale. One that was left empty is infinite, or 0 for a ratio."""
+
+    low: float
+    high: float
+    scale: Scale
+
+    @classmethod
+    def of(cls, given: Any, scale: Scale) -> Self:
+        example = flag("equivalence", "0.8,1.25" if scale.is_log else "-2,2")
+        ends = (
+            given.replace("−", "-").split(",")
+            if isinstance(given, str)
+            else list(np.ravel(np.array(given, dtype=object)))
+        )
+        try:
+            low, high = (math.nan if end is None or not str(end).strip() else float(end) for end in ends)
+        except (ValueError, TypeError):
+            low = high = math.nan
+        if not (math.isfinite(low) or math.isfinite(high)) or low >= high:
+            raise SplitplotError(
+                f"{flag('equivalence')} takes the lower and the upper margin, as in {example}. For non-inferiority, "
+                "leave one of them empty."
+            )
+        if scale.is_log and (low <= 0 or high <= 0):
+            raise SplitplotError(f"On the scale of {scale.name} the margins are ratios, which are above 0: {example}.")
+        if scale.is_log and low > 10:
+            raise SplitplotError(
+                f"On the scale of {scale.name} the margins are ratios, and not percentages: {example}."
+            )
+        least = 0.0 if scale.is_log else -math.inf
+        return cls(least if math.isnan(low) else low, math.inf if math.isnan(high) else high, scale)
+
+    def analysed(self) -> tuple[float, float]:
+        if not self.scale.is_log:
+            return self.low, self.high
+        base = LOG_OF_BASE[self.scale.response.function or "log"]
+        return math.log(self.low) / base if self.low else -math.inf, math.log(self.high) / base
+
+    @property
+    def claim(self) -> str:
+        low, high = digits.plain(self.low, 6), digits.plain(self.high, 6)
+        has_low, has_high = np.isfinite(self.analysed())
+        return f"between {low} and {high}" if has_low and has_high else f"above {low}" if has_low else f"below {high}"
+
+    @property
+    def name(self) -> str:
+        return "Equivalence" if np.isfinite(self.analysed()).all() else "Non-inferiority"
+
+    def tested(self, row: Row, level: float) -> dict[str, Any]:
+        """The row with its test, and the interval that agrees with it."""
+        (low, high), estimate, se, df = self.analysed(), row["estimate"], row["se"], row["df"]
+        t = min(estimate - low, high - estimate) / se
+        half = float(t_p(np.array([t]), np.array([df]))[0]) / 2
+        limits = estimate + np.array([-se, se]) * t_critical(2 * level - 1, df)
+        lower, upper = (self.scale.ratio(limits) if self.scale.is_log else limits).tolist()
+        return {
+            **row,
+            "p_equivalence": half if t > 0 else 1 - half,
+            "equivalence_lower": lower,
+            "equivalence_upper": upper,
+        }
+
+
+def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[str, Table]]) -> Answer:
+    """The comparisons and contrasts among `tables` gain their tests in place."""
+    level, rows = analysis.level, list[Row]()
+    if level <= 0.5:
+        raise SplitplotError(f"{flag('equivalence')} needs a {flag('level')} above 0.5.")
+
+    def tested(own: Sequence[Row]) -> Sequence[Row]:
+        found = [margins.tested(row, level) for row in own]
+        rows.extend(_summary(row, margins, level) for row in found)
+        return found
+
+    for at, (key, table) in enumerate(tables):
+        if (
+            key in ("comparisons", "contrasts")
+            and len(table)
+            and "se" in table[0]
+            and not table.title.startswith("Trends")
+        ):
+            tables[at] = key, with_rows(table, tested)
+    if not rows:
+        raise SplitplotError(
+            f"{flag('equivalence')} needs a comparison. Ask for one, as with {flag('means', 'form')} and "
+            f"{flag('control', 'form=R')}. A trend is none."
+        )
+    scale, alpha = analysis.scale, digits.percent(1 - level)
+    kind = scale.ratio_name.lower() if scale.is_log else "difference"
+    on_scale = f" on the scale of {scale.name}" * (scale.is_transformed and not scale.is_log)
+    tests = "Two one-sided tests" if margins.name == "Equivalence" else "A one-sided test"
+    footnotes = [
+        f"{tests} at {alpha} of whether the true {kind}{on_scale} is {margins.claim}. Lower and Upper are "
+        f"{digits.percent(2 * level - 1)} limits, and it is shown if both are {margins.claim}."
+        + " Each test is for its own comparison alone."
+        * (len(rows) > 1)
+    ]
+    findings = [_sentence(row, margins, level, kind) for row in rows[:_MOST_SENTENCES] if not np.isnan(row["p"])]
+    if len(rows) > _MOST_SENTENCES:
+        findings = [
+            f"{margins.name} is shown for {sum(row['shown'] for row in rows):,} of the {len(rows):,} comparisons."
+        ]
+    found = [("equivalence", Table(margins.name, rows, partial(_view, kind.capitalize()), footnotes))]
+    if np.isfinite(cv := _within_cv(analysis)):
+        units = analysis.design.units
+        within = f" within each {units.larger[-1].name}" if units.larger else ""
+        findings.append(f"The coefficient of variation of {scale.response.column}{within} is {cv:.1f}%.")
+        how = "It is √(exp(s²) − 1), for the residual variance s² of the natural logarithm."
+        found.append(
+            ("cv_within", Table(f"Variation{within}", [{"stratum": units.names[-1], "cv": cv}], _cv_view, [how]))
+        )
+    return Answer(
+        found,
+        _margin_notes(margins),
+        findings=findings,
+        methods=f"{margins.name} was judged by {tests.lower()} at {alpha}, for a {kind} {margins.claim}.",
+    )
+
+
+def _margin_notes(margins: Margins) -> list[Note]:
+    low, high = margins.analysed()
+    if low <= 0 <= high:
+        return []
+    kind, same = ("ratio", 1) if margins.scale.is_log else ("difference", 0)
+    message = f"The margins leave out a {kind} of {same}, so two treatments that are the same would fail this test."
+    if not margins.scale.is_log and 0 < low < 1 < high < math.inf:
+        message += f" They are taken as differences. For ratios, analyse log({margins.scale.response.column})."
+    return [Note("odd-margins", message)]
+
+
+def _within_cv(analysis: Analysis) -> float:
+    """In percent, for a log response with one residual variance."""
+    scale = analysis.scale
+    if scale.is_link or not scale.is_log or any(each.on_rows for each in analysis.design.formula.structures):
+        return math.nan
+    variance = (
+        analysis.model.components(analysis.level).variance[-1] * LOG_OF_BASE[scale.response.function or "log"] ** 2
+    )
+    return 100 * math.sqrt(math.expm1(min(variance, 100)))
+
+
+def _summary(row: Row, margins: Margins, level: float) -> dict[str, Any]:
+    if "first" in row:
+        same = [f"{name} {label}" for name, label in row["first"].items() if row["second"].get(name) == label]
+        sides = (
+            joined(", ", (v for n, v in row[side].items() if row["first"].get(n) != row["second"].get(n)))
+            for side in ("first", "second")
+        )
+        name = joined(" / " if margins.scale.is_log else " − ", sides) + f", at {joined(', ', same)}" * bool(same)
+    else:
+        where = ", ".join(f"{name} {label}" for name, label in row["levels"].items())
+        name = row["label"] + f", at {where}" * bool(where)
+    estimate = float(margins.scale.ratio(np.array(row["estimate"]))) if margins.scale.is_log else row["estimate"]
+    figures = {
+        "estimate": estimate,
+        "df": row["df"],
+        "lower": row["equivalence_lower"],
+        "upper": row["equivalence_upper"],
+    }
+    return {
+        "term": row["term"],
+        "comparison": name,
+        **figures,
+        "p": row["p_equivalence"],
+        "shown": bool(row["p_equivalence"] < 1 - level),
+    }
+
+
+def _sentence(row: Row, margins: Margins, level: float, kind: str) -> str:
+    estimate, lower, upper = (digits.plain(row[key], 4) for key in ("estimate", "lower", "upper"))
+    figures = f"is {estimate} ({digits.percent(2 * level - 1)} limits {lower} to {upper}; {digits.p_phrase(row['p'])})"
+    if row["shown"]:
+        return f"{margins.name} is shown: the {kind} {row['comparison']} {figures}, and so lies {margins.claim}."
+    start = f"{margins.name} is not shown: the {kind} {row['comparison']} {figures}"
+    if row["upper"] < margins.low or row["lower"] > margins.high:
+        return f"{start}, and the data show that it does not lie {margins.claim}."
+    return f"{start}, and may or may not lie {margins.claim}."
+
+
+def _view(heading: str, rows: Sequence[Row]) -> list[Column]:
+    form = (
+        digits.fixed(row["estimate"] for row in rows)
+        if heading != "Difference"
+        else digits.fixed((r["upper"] - r["lower"] for r in rows), 3)
+    )
+    return [
+        text_column("Comparison", [row["comparison"] for row in rows]),
+        number_column(heading, rows, "estimate", form),
+        df_column(rows),
+        number_column("Lower", rows, "lower", form),
+        number_column("Upper", rows, "upper", form),
+        number_column("p", rows, "p", digits.p_value),
+        text_column(
+            "Verdict", ["shown" if r["shown"] else "no test" if np.isnan(r["p"]) else "not shown" for r in rows]
+        ),
+    ]
+
+
+def _cv_view(rows: Sequence[Row]) -> list[Column]:
+    return [
+        text_column("Stratum", [row["stratum"] for row in rows]),
+        number_column("CV %", rows, "cv", lambda cv: f"{cv:.1f}"),
+    ]

@@ -1,0 +1,226 @@
+"""Lack of fit against pure error, in each stratum (Goos and Gilmour, 2017)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.data import Factor
+from splitplot.design.formula.arithmetic import columns_of
+from splitplot.design.formula.products import Term, Variable
+from splitplot.design.layout import Layout
+from splitplot.design.partitions import Partition, crossing
+from splitplot.display import digits
+from splitplot.display.caller import flag
+from splitplot.display.columns import Column, Row, df_column, number_column, p_column, text_column
+from splitplot.display.notes import Note
+from splitplot.display.tables import Table
+from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
+from splitplot.inference.estimates import Estimates, JointTest
+from splitplot.models.choice import Choice, fit_counts, fit_model
+from splitplot.models.model import Model
+from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.decide.answer import Answer
+from splitplot.postfit.decide.surface import covariates, interacting
+
+MOST_SETTINGS = 1_500
+_MOST_SLOPES = 300  # with more, the factors can only be blocks
+MISFIT = 0.01  # the p below which a model is taken to be wrong, and an optimum's limits are withheld
+_SETTING = "(setting)"
+
+
+class LackOfFit(NamedTuple):
+    tests: Sequence[dict[str, Any]] = ()  # one for each stratum
+    pooled: Sequence[str] = ()  # the factors whose interaction with the settings stands in for pure error
+    slopes_differ: bool = False  # between the levels of those factors, which is then what is tested
+
+    @property
+    def p(self) -> float:
+        """The least over the strata; NaN if there is no test."""
+        return float(np.fmin.reduce([np.nan, *(test["p"] for test in self.tests)]))
+
+    @property
+    def basis(self) -> str:
+        """What is tested against what, if that is not the settings against their repeats."""
+        if not self.pooled:
+            return ""
+        factors, start = listing(self.pooled), f"No setting is repeated at one level of {listing(self.pooled)}"
+        if self.slopes_differ:
+            return (
+                f"{start}, so the test is of whether the slopes differ with {factors}, against the rest of that "
+                "interaction. They do, and the model leaves that out."
+            )
+        return (
+            f"{start}, so there is no pure error, and the interaction of {factors} with the settings is pooled in its "
+            "place. That suits blocks; a treatment that changes the shape would hide a lack of fit."
+        )
+
+    @property
+    def cure(self) -> str:
+        """For slopes that differ."""
+        return f"Add the interaction of {listing(self.pooled)} with the numbers; or move a block into Error()."
+
+
+def lack_of_fit(analysis: Analysis, choice: Choice) -> LackOfFit:
+    """Covariates are adjusted for, and are no part of a setting.
+
+    Factors that only add to a surface, such as blocks, are adjusted for too if they would leave no setting repeated.
+    Their interaction with the settings then serves as error, unless the data show that it is none.
+    """
+    formula, measured = analysis.design.formula, covariates(analysis)
+    numbers = [name for name in formula.numbers if not set(columns_of(name)) & set(measured)]
+    repeated, factors = LackOfFit(_tests(analysis, choice, formula.factors, numbers)), interacting(analysis)
+    pooled = [name for name in formula.factors if name not in factors]
+    if not (repeated.tests and np.isnan(repeated.p) and numbers and pooled):
+        return repeated
+    if np.isnan((adjusted := LackOfFit(_tests(analysis, choice, factors, numbers), pooled)).p):
+        return repeated
+    if adjusted.p < MISFIT:
+        return adjusted
+    slopes = LackOfFit(_slope_tests(analysis, choice, factors, numbers, pooled), pooled, slopes_differ=True)
+    return slopes if slopes.p < MISFIT else adjusted
+
+
+def unasked_lack_of_fit(analysis: Analysis) -> LackOfFit:
+    try:
+        return lack_of_fit(analysis, replace(analysis.choice, estimator="gls"))
+    except SplitplotError:  # too many settings
+        return LackOfFit()
+
+
+def _columns(design: Layout, factors: Sequence[str], numbers: Sequence[str]) -> list[Partition]:
+    values = [Partition.of(np.unique(design.numbers[name], return_inverse=True)[1], design.rows) for name in numbers]
+    return [*(design.groups[name] for name in factors), *values]
+
+
+def _others(design: Layout, named: Sequence[str]) -> list[Term]:
+    return [term for term in design.formula.treatments if any(v.column not in named for v in term.variables)]
+
+
+def _slope_tests(
+    analysis: Analysis, choice: Choice, factors: Sequence[str], numbers: Sequence[str], pooled: Sequence[str]
+) -> list[dict[str, Any]]:
+    """One test, of the `pooled` factors' interactions with the numbers, beside a mean for every setting; or none."""
+    design = analysis.design
+    slopes = [Term((*Term.of(name).variables, Variable(number, "num", 1))) for name in pooled for number in numbers]
+    if sum(design.groups[name].count for name in pooled) * len(numbers) > _MOST_SLOPES:
+        return []
+    settings = crossing(_columns(design, factors, numbers), design.rows)
+    model = _fitted(analysis, settings, [*_others(design, [*factors, *numbers]), *slopes], choice)
+    if model is None or model.design.is_wide:
+        return []
+    treatments = model.design.treatments
+    if not (rows := [np.eye(treatments.rank)[treatments.span(t)] for t in treatments.terms if t.term in slopes]):
+        return []
+    stratum = design.units.kinds[max(map(design.carrier, slopes))].name
+    return [{"stratum": stratum, **model.estimates.test(np.vstack(rows))._asdict()}]
+
+
+def _tests(analysis: Analysis, choice: Choice, factors: Sequence[str], numbers: Sequence[str]) -> list[dict[str, Any]]:
+    """The errors come from a model with a mean for every setting, so they hold whatever the true surface is."""
+    design, treatments = analysis.design, analysis.design.treatments
+    columns = _columns(design, factors, numbers)
+    settings = crossing(columns, design.rows)
+    if settings.count > MOST_SETTINGS:
+        raise SplitplotError(
+            f"Lack of fit is tested for up to {MOST_SETTINGS:,} distinct settings, and these data have "
+            f"{settings.count:,}. Leave out any covariate, and move blocks into Error()."
+        )
+    root, examples = np.sqrt(settings.sizes)[:, None], settings.examples
+    levels = np.array([design.groups[name].codes[examples] for name in factors], dtype=np.intp)
+    at = {name: design.numbers[name][examples] for name in numbers}
+    model_rows = treatments.mean_rows(factors, levels.reshape(-1, settings.count).T, at)[:, treatments.kept]
+    model_rows = model_rows if isinstance(model_rows, np.ndarray) else model_rows.toarray()
+    basis = _beyond(np.zeros((settings.count, 0)), root * model_rows[:, np.abs(model_rows).max(axis=0) > 1e-9])
+    others = _others(design, [*factors, *numbers])
+    has_room = basis.shape[1] < settings.count
+    means, tests = _means(analysis, settings, others, choice) if has_room else None, []
+    for unit in design.units.kinds:
+        carried = crossing((each for each in columns if unit.groups.lies_in(each)), design.rows)
+        if (more := _beyond(basis, root * np.eye(carried.count)[carried.codes[examples]])).size:
+            test = means.test((root * more).T) if means else JointTest(more.shape[1], np.nan, np.nan, np.nan)
+            basis = np.hstack([basis, more])
+            tests.append({"stratum": unit.name, **test._asdict()})
+    return tests
+
+
+def lack_of_fit_answer(analysis: Analysis, choice: Choice) -> Answer:
+    design, result = analysis.design, lack_of_fit(analysis, choice)
+    rows = list(result.tests)
+    footnote = result.basis or (
+        "Each asks whether the means of the settings depart from the model by more than repeated settings differ."
+    )
+    if not rows:
+        footnote = "The model has a coefficient for every setting, so it cannot lack fit."
+    notes, findings = [], []
+    if untested := [row["stratum"] for row in rows if np.isnan(row["p"])]:
+        message = (
+            f"Lack of fit has no test in {listing(untested)}, for want of pure error: no setting is repeated in such "
+            "units. Repeat some settings. If a covariate or a block makes every row a setting of its own, leave out "
+            "the one, and move the other into Error()."
+        )
+        notes.append(Note("no-pure-error", message))
+    for row in (row for row in rows if not np.isnan(row["p"])):
+        where = f" in the stratum {row['stratum']}" * bool(design.units.larger) + f" ({digits.p_phrase(row['p'])})"
+        if row["p"] < 1 - analysis.level:
+            cure = "Add a square or an interaction, or transform a number or the response."
+            cure = result.cure if result.slopes_differ else cure
+            findings.append(f"The model does not fit{where}, so its predictions and any optimum may be off. {cure}")
+            notes.append(Note("lack-of-fit", findings[-1]))
+        else:
+            findings.append(f"The data do not establish a lack of fit{where}.")
+    methods = "Lack of fit was tested in each stratum, with the variances of a model that has a mean for every setting."
+    findings += [result.basis] * bool(result.pooled)
+    view = partial(_view, "Error df" if result.pooled else "Pure error df")
+    return Answer(
+        [("lack_of_fit", Table("Lack of fit", rows, view, [footnote]))], notes, findings, methods * bool(rows)
+    )
+
+
+def _beyond(basis: Floats, columns: Floats) -> Floats:
+    """An orthonormal basis of what `columns` add to an orthonormal one."""
+    columns = columns / np.linalg.norm(columns, axis=0)
+    axes, sizes, _ = np.linalg.svd(columns - basis @ (basis.T @ columns), full_matrices=False)
+    return np.asarray(axes[:, sizes > 1e-7])
+
+
+def _means(analysis: Analysis, settings: Partition, others: Sequence[Term], choice: Choice) -> Estimates | None:
+    """Of the settings, adjusted for the `others` among the treatments."""
+    if (model := _fitted(analysis, settings, others, choice)) is None:
+        return None
+    treatments = model.design.treatments
+    return model.estimates.weighted(treatments, treatments.mean_rows([_SETTING], np.arange(settings.count)[:, None]))
+
+
+def _fitted(analysis: Analysis, settings: Partition, others: Sequence[Term], choice: Choice) -> Model | None:
+    design = analysis.design
+    factor = Factor(_SETTING, tuple(map(str, range(settings.count))), settings.codes)
+    formula = replace(design.formula, treatments=(Term.of(_SETTING), *others))
+    full = Layout(
+        formula, {**design.factors, _SETTING: factor}, design.numbers, design.rows, may_be_large=design.may_be_large
+    )
+    if choice.estimator != "gls":
+        raise SplitplotError(f"Lack of fit is tested by generalized least squares. Leave out {flag('estimator')}.")
+    try:
+        if analysis.response:
+            return fit_model(
+                full, analysis.response, replace(choice, method="auto") if choice.method == "anova" else choice
+            )
+        assert analysis.sample.counts is not None
+        return fit_counts(full, analysis.sample.counts, choice)
+    except SplitplotError:  # with a mean for every setting, nothing may be left to estimate a variance
+        return None
+
+
+def _view(error_heading: str, rows: Sequence[Row]) -> list[Column]:
+    return [
+        text_column("Stratum", [row["stratum"] for row in rows]),
+        df_column(rows),
+        df_column(rows, "den_df", error_heading),
+        number_column("F", rows, "f", digits.statistic),
+        p_column(rows),
+    ]

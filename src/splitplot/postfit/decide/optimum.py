@@ -1,0 +1,143 @@
+"""The best setting of each surface, with the response there."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.notes import empty_cells
+from splitplot.display.caller import flag
+from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
+from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.decide.aim import Aim
+from splitplot.postfit.decide.lack_of_fit import MISFIT, LackOfFit, unasked_lack_of_fit
+from splitplot.postfit.decide.search import Best, Merit, best_of, nearest_to
+from splitplot.postfit.decide.surface import (
+    MOST_SURFACES,
+    FittedSurface,
+    held_numbers,
+    interacting,
+    number_columns,
+    surfaces_of,
+    ties_of,
+    tried,
+)
+from splitplot.specifications.values import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    surface: FittedSurface
+    aim: Aim
+    best: Best
+    lack_of_fit: LackOfFit
+
+    @classmethod
+    def of(cls, surface: FittedSurface, aim: Aim, lack_of_fit: LackOfFit) -> Self:
+        level, response = surface.analysis.level, surface.analysis.design.formula.response.column
+        if isinstance(aim.goal, str):
+            prices = np.array([aim.prices.get(name, 0.0) for name in surface.columns])
+            costs = prices / aim.prices[response] if aim.prices else None
+            best = best_of(Merit(surface, 1.0 if aim.goal == "max" else -1.0, costs), level)
+        else:
+            best = nearest_to(surface, aim.goal, level)
+        if lack_of_fit.p < MISFIT:
+            best = best._replace(limits=np.full(best.limits.shape, np.nan), rivals=())
+        return cls(surface, aim, best, lack_of_fit)
+
+    @property
+    def lack_of_fit_p(self) -> float:
+        """NaN where it cannot be tested."""
+        return self.lack_of_fit.p
+
+    @property
+    def lacks_fit(self) -> bool:
+        """Limits allow for chance alone, so a model that is shown to be wrong gets none."""
+        return self.lack_of_fit_p < MISFIT
+
+    def band(self, coded: Floats) -> Floats:
+        """Rows of the fitted response and of its limits, unless those are withheld."""
+        band = self.surface.band(coded)
+        band[1:] = np.nan if self.lacks_fit else band[1:]
+        return band
+
+    @cached_property
+    def figures(self) -> Floats:
+        """[estimate, lower or upper, term]: the numbers, the response, and any profit."""
+        surface, best, prices = self.surface, self.best, self.aim.prices
+        settings, there = surface.region.own(np.vstack([best.setting, best.limits])), self.band(best.setting[None])
+        inputs = (*zip(surface.columns, settings[0], strict=True), *surface.held.items())
+        cost = sum(prices.get(name, 0) * value for name, value in inputs)
+        profit = [there * prices[surface.analysis.scale.response.column] - cost] if prices else []
+        return np.column_stack([settings, there, *profit])
+
+    @property
+    def is_flat(self) -> bool:
+        return not self.lacks_fit and self.surface.changes_p >= 1 - self.surface.analysis.level
+
+    @property
+    def is_untested(self) -> bool:
+        return bool(np.isnan(self.surface.changes_p))
+
+    def status(self, at: int) -> str:
+        """Of one number."""
+        best = self.best
+        if self.lacks_fit:
+            return "lack-of-fit"
+        if self.is_flat or best.shape in ("missed", "several"):
+            return "flat" if self.is_flat else best.shape
+        if best.at_edge[at]:
+            return "saddle" if best.shape == "saddle" else "edge"
+        if any(abs(rival[at] - best.setting[at]) > 0.02 for rival in best.rivals):
+            return "rival"
+        if np.isnan(best.limits[:, at]).any():
+            return "untested"
+        return "open" if np.isinf(best.limits[:, at]).any() else "inside"
+
+
+def optima_of(analysis: Analysis, goal: object, price: Settings, responses: Collection[str] = ()) -> list[Optimum]:
+    aim, factors = Aim.of(analysis, goal, price, responses), interacting(analysis)
+    held = held_numbers(analysis, aim.prices)
+    if len(analysis.design.treatments.grid.combinations(factors)) * len(held) > MOST_SURFACES:
+        raise SplitplotError(
+            f"An optimum is found for up to {MOST_SURFACES} levels of {listing([*factors, *held[0]])}. Choose some "
+            f"with {flag('where')}, or leave out their interaction with the numbers."
+        )
+    surfaces = []
+    for values in held:
+        if not (choices := surfaces_of(analysis, values)):
+            given = listing(f"{name} at {value:.6g}" for name, value in values.items())
+            ties = ties_of(analysis)
+            why = f", since {ties.spelled(number_columns(analysis))}" if ties.is_tied.any() else ""
+            raise SplitplotError(
+                f"With {given}, no choice is left among the settings tried{why}. Give {flag('at')} fewer numbers, or "
+                "other values."
+            )
+        surfaces += choices
+    # A blank, which has only the dose zero, has no surface and needs none.
+    surfaces = [each for each in surfaces if each.is_estimable or _has_a_choice(each)] or surfaces
+    for surface in (surface for surface in surfaces if not surface.is_estimable):
+        raise SplitplotError(
+            f"These data cannot estimate the whole surface{surface.whose}, so it has no optimum. {_cure(analysis)}"
+        )
+    lack_of_fit = unasked_lack_of_fit(analysis)
+    return [Optimum.of(surface, aim, lack_of_fit) for surface in surfaces]
+
+
+def _has_a_choice(surface: FittedSurface) -> bool:
+    return bool(np.ptp(tried(surface.analysis, surface.columns)[surface.rows], axis=0).any())
+
+
+def _cure(analysis: Analysis) -> str:
+    if any(note.code == "separation" for note in analysis.model.notes()):
+        return f"Some treatments are all at one end of the scale, such as all zeros: drop them with {flag('where')}."
+    if cells := empty_cells(analysis.design):
+        return (
+            f"There are no data for {listing(cells, most=3)}. Leave the interaction of those factors out of the "
+            "formula, or move it into Error()."
+        )
+    return "A square needs three settings of its number. Leave out the terms that the notes call aliased."

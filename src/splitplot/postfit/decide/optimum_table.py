@@ -1,0 +1,134 @@
+"""The table of best settings."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from splitplot.display import digits
+from splitplot.display.caller import flag
+from splitplot.display.columns import Column, Row, text_column
+from splitplot.display.notes import Note
+from splitplot.display.tables import Table
+from splitplot.display.words import listing
+from splitplot.inference.views import label_columns
+from splitplot.labelled import decimals_of
+from splitplot.postfit.decide.answer import Answer
+from splitplot.postfit.decide.optimum import Optimum
+from splitplot.postfit.decide.optimum_words import cautions_of, finding_of, misfit_of
+from splitplot.postfit.decide.surface import covariates, number_columns, ties_of
+from splitplot.postfit.decide.words import within
+
+_PROFIT = "(profit)"
+_MOST_SENTENCES = 6
+_REMARKS = {
+    "flat": "no effect is established",
+    "edge": "at the edge of what was tried",
+    "saddle": "at the edge of a saddle",
+    "open": "poorly known",
+    "several": "one of several",
+    "missed": "the target is not reached",
+    "rival": "another may be as good",
+    "untested": "no error to judge it by",
+    "lack-of-fit": "the model does not fit",
+    "inside": "",
+}
+
+
+def _rows(optimum: Optimum) -> list[Row]:
+    surface = optimum.surface
+    terms = [*surface.columns, surface.analysis.scale.response.column, *[_PROFIT] * bool(optimum.aim.prices)]
+    statuses = [optimum.status(at) for at in range(len(surface.columns))]
+    return [
+        {"term": term, "levels": surface.labels, "estimate": estimate, "lower": lower, "upper": upper, "status": status}
+        for term, (estimate, lower, upper), status in zip(
+            terms, optimum.figures.T.tolist(), [*statuses, None, None], strict=False
+        )
+    ]
+
+
+def optimum_answer(optima: Sequence[Optimum]) -> Answer:
+    first, analysis = optima[0], optima[0].surface.analysis
+    aim, level, response = first.aim, digits.percent(analysis.level), analysis.design.formula.response.column
+    title = f"The setting with the {'greatest' if aim.goal == 'max' else 'least'} {response}"
+    if aim.prices or not isinstance(aim.goal, str):
+        title = "The setting that pays best" if aim.prices else f"The setting that gives {response} = {aim.goal:g}"
+    limits = (
+        f"Lower and Upper are {level} limits: Fieller's for a setting, and for {response} those of its mean at that "
+        "setting."
+    )
+    if first.lacks_fit:
+        limits = f"No limits are given, since the model does not fit ({digits.p_phrase(first.lack_of_fit_p)})."
+    elif np.isnan(first.lack_of_fit_p):
+        limits += " They assume the model's shape, which these data cannot test."
+    else:
+        limits += f" They assume the model's shape; for lack of fit, {digits.p_phrase(first.lack_of_fit_p)}."
+    limits += f" {first.lack_of_fit.basis}".rstrip()
+    footnotes, ties = [f"{limits} Only settings among those tried are considered."], ties_of(analysis)
+    if ties.is_tied.any():
+        footnotes[0] += f" As in the data, {ties.spelled(number_columns(analysis))}."
+    if first.surface.basis:
+        footnotes[0] += f" {response} is {first.surface.basis}."
+    if aim.prices:
+        prices = listing(f"{name} {digits.plain(value, 6)}" for name, value in aim.prices.items())
+        footnotes.append(
+            f"Profit is the worth of {response} less the inputs' cost, at these prices for one unit: {prices}."
+        )
+    if analysis.scale.is_link:
+        exposure = ", at an offset of 0" * analysis.scale.has_offset
+        footnotes.append(
+            f"The row {response} gives its {analysis.scale.back_name.lower()} in a typical unit{exposure}."
+        )
+    elif analysis.scale.is_transformed:
+        footnotes.append(
+            f"{response} is turned back from the scale of {analysis.scale.name}, so it is a typical value."
+        )
+    table = Table(title, [row for each in optima for row in _rows(each)], _view, footnotes)
+    misfit = [_misfit(first)] if first.lacks_fit else []
+    notes = [Note("lack-of-fit", text) for text in misfit]
+    notes += [Note(code, text) for each in optima for code, text in cautions_of(each)]
+    if measured := [name for name in first.surface.held if name in covariates(analysis) and name not in analysis.at]:
+        message = (
+            f"The best setting takes {listing(measured)} to be measured and not set, for having so many values and no "
+            f"curve, and uses the mean. For another value, add {flag('at', measured[0] + '=VALUE')}."
+        )
+        notes.append(Note("held-covariate", message))
+    methods = "The best setting was sought within the convex hull of the settings tried" + (
+        ". Its limits were withheld, since a test showed a lack of fit at 1%."
+        if first.lacks_fit
+        else ", and its limits invert the test of the fitted surface there (Fieller's method)."
+    )
+    findings = misfit + [finding_of(each) for each in optima[:_MOST_SENTENCES]]
+    findings += [f"The table has the best setting for all {len(optima)} surfaces."] * (len(optima) > _MOST_SENTENCES)
+    return Answer([("optimum", table)], notes, findings, methods)
+
+
+def _misfit(optimum: Optimum) -> str:
+    if not (result := optimum.lack_of_fit).slopes_differ:
+        return misfit_of(optimum)
+    return (
+        f"The model does not fit (lack of fit, {digits.p_phrase(result.p)}): the slopes differ with "
+        f"{listing(result.pooled)}. So the best setting may differ too, and its limits, which allow only for chance, "
+        f"are withheld. {result.cure}"
+    )
+
+
+def _view(rows: Sequence[Row]) -> list[Column]:
+    def cell(row: Row, key: str) -> str:
+        if not np.isfinite(row[key]):
+            return "no limit" if np.isinf(row[key]) else "–"
+        decimals = decimals_of(row["term"]) if row["status"] is None else None  # only a setting has a status
+        return within(row[key], row["upper"] - row["lower"], decimals)
+
+    def cells(key: str) -> list[str]:
+        return [cell(row, key) for row in rows]
+
+    remarks = [_REMARKS.get(row["status"], "") for row in rows]
+    return [
+        *label_columns([row["levels"] for row in rows], list(rows[0]["levels"]), ditto=True),
+        text_column("Term", [row["term"] for row in rows]),
+        *(
+            Column(heading, cells(key))
+            for heading, key in (("Estimate", "estimate"), ("Lower", "lower"), ("Upper", "upper"))
+        ),
+        *([text_column("Caution", remarks)] if any(remarks) else []),
+    ]

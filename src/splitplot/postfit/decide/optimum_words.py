@@ -1,0 +1,126 @@
+"""What is said of a best setting: its finding, and whatever keeps it from being a plain answer."""
+
+import numpy as np
+
+from splitplot.display import digits
+from splitplot.display.caller import flag
+from splitplot.display.words import listing
+from splitplot.postfit.decide.optimum import Optimum
+from splitplot.postfit.decide.words import setting_of, value_of, with_limits
+
+
+def finding_of(optimum: Optimum) -> str:
+    surface, cautions = optimum.surface, [text for _, text in cautions_of(optimum)]
+    if optimum.is_flat or optimum.best.shape == "missed":
+        return cautions[0]
+    subject = "profit is greatest" if optimum.aim.prices else f"the fitted {surface.response} is {_most(optimum)}"
+    subject = f"Within what was tried, {subject}" if optimum.best.at_edge.any() else subject[0].upper() + subject[1:]
+    parts, lead = [], f"{digits.percent(surface.analysis.level)} limits "
+    for name, decimals, own in zip(
+        [*surface.columns, f"{'the ' * surface.analysis.scale.is_link}{surface.response} is"],
+        [*[None] * len(surface.columns), surface.analysis.scale.back_decimals],
+        optimum.figures.T.tolist(),
+        strict=False,
+    ):
+        parts.append(f"{name} {with_limits(own[0], own[1], own[2], lead, decimals)}")
+        lead = "" if np.isfinite(own).all() else lead
+    return " ".join([f"{subject}{surface.whose} at {listing(parts[:-1])}, where {parts[-1]}.", *cautions])
+
+
+def cautions_of(optimum: Optimum) -> list[tuple[str, str]]:
+    """Each with its note's code."""
+    surface, best, found = optimum.surface, optimum.best, []
+    if optimum.is_flat:
+        result = "more of an input may not pay at all" if optimum.aim.prices else "the best setting may be chance alone"
+        return [("flat-surface", f"{surface.no_change}, so {result}.")]
+    if best.shape == "missed":
+        text = (
+            f"The fitted {surface.response}{surface.whose} does not reach {digits.plain(float(optimum.aim.goal), 6)} "
+            f"within what was tried. The nearest is {with_limits(*optimum.figures[:, len(surface.columns)])}, at "
+            f"{setting_of(surface, best.setting)}."
+        )
+        return [("target-missed", text)]
+    if best.shape == "several":
+        rest = "a whole contour of settings does, of which this is the most surely known"
+        if len(best.others):
+            rest = f"so does {listing(setting_of(surface, each) for each in best.others)}"
+        found.append(("several-settings", f"More than one setting reaches the target{surface.whose}: {rest}."))
+    if best.at_edge.any():
+        found.append(("saddle" if best.shape == "saddle" else "optimum-at-edge", _at_edge(optimum)))
+    if best.rivals:
+        rivals = listing((setting_of(surface, each) for each in best.rivals), "or at", most=3)
+        text = f"The data do not establish that the best setting{surface.whose} is better than that at {rivals}"
+        found.append(("several-settings", f"{text}, so the limits take in both."))
+    if optimum.is_untested:
+        text = f"The best setting{surface.whose} may be chance alone: the model leaves no error to judge it by."
+        return [*found, ("open-limits", f"{text} Repeat some runs, or leave out some terms.")]
+    return found + _on_limits(optimum)
+
+
+def misfit_of(optimum: Optimum) -> str:
+    """Said once, however many surfaces there are."""
+    surface = optimum.surface
+    numbers = listing(surface.columns)
+    return (
+        f"The model does not fit (lack of fit, {digits.p_phrase(optimum.lack_of_fit_p)}): the means of the settings "
+        "depart from it by more than repeated settings differ. So the best setting may be far from the one given, "
+        "and its limits, which allow only for chance, are withheld. Add a higher power or an interaction, or "
+        f"transform {numbers} or the response, until {flag('show', 'lack-of-fit')} finds none; or write {numbers} "
+        "without num(), and compare the means of the settings tried."
+    )
+
+
+def _most(optimum: Optimum) -> str:
+    if not isinstance(goal := optimum.aim.goal, str):
+        return f"nearest to {digits.plain(goal, 6)}"
+    return "greatest" if goal == "max" else "least"
+
+
+def _bound(optimum: Optimum, at: int) -> str:
+    """For a number whose limits are open."""
+    surface, (lower, upper) = optimum.surface, optimum.figures[1:, at]
+    name, level = f"the best {surface.columns[at]}{surface.whose}", digits.percent(surface.analysis.level)
+    if np.isinf([lower, upper]).all():
+        return f"The data set no limit on either side of {name}."
+    if optimum.best.setting[at] in optimum.best.limits[:, at]:
+        return f"The data establish that it still improves towards that end of {surface.columns[at]}."
+    known, side, other = (lower, "more", "upper") if np.isfinite(lower) else (upper, "less", "lower")
+    return f"At {level} confidence {name} is {value_of(surface, at, known)} or {side}, with no {other} limit."
+
+
+def _on_limits(optimum: Optimum) -> list[tuple[str, str]]:
+    surface, best, found = optimum.surface, optimum.best, []
+    is_open = np.asarray(np.isinf(best.limits).any(axis=0))
+    if bounds := [_bound(optimum, int(at)) for at in np.flatnonzero(is_open & ~best.at_edge)]:
+        cure = "The curve's shape is poorly known: more runs, or a wider range, would fix it better."
+        found.append(("open-limits", " ".join([*bounds, cure])))
+    if beyond := [surface.columns[at] for at in np.flatnonzero(~is_open & (np.abs(best.limits) > 1).any(axis=0))]:
+        text = f"The limits of the best {listing(beyond)}{surface.whose} run past what was tried"
+        found.append(("extrapolation", f"{text}, where they rest on the model's shape alone."))
+    return found
+
+
+def _at_edge(optimum: Optimum) -> str:
+    surface, best = optimum.surface, optimum.best
+    edge = [surface.columns[at] for at in np.flatnonzero(best.at_edge)]
+    kind, other = ("peak", "lowest point") if optimum.aim.goal == "max" else ("lowest point", "peak")
+    what = "profit" if optimum.aim.prices else f"fitted {surface.response}"
+    why = {
+        "saddle": f"The {what} is a saddle: it curves up one way and down another, and has no {kind}.",
+        "trough": f"The {what} curves the other way there, so a turning point would be a {other}, and no optimum.",
+        "slope": f"The {what} has no {kind}: by the model it goes on improving.",
+        "peak": f"Any {kind} of the {what} lies outside, where nothing was tried.",
+    }[best.shape]
+    if len(best.others):
+        why = f"The {kind} of the {what} lies outside, at {setting_of(surface, best.others[0])}, and is only a guess."
+    bounds = [_bound(optimum, int(at)) for at in np.flatnonzero(best.at_edge & np.isinf(best.limits).any(axis=0))]
+    hold = f"If {edge[-1]} is not yours to set, hold it: {flag('at', edge[-1] + '=VALUE')}."
+    return " ".join(
+        [
+            f"The best setting{surface.whose} is at the edge of what was tried, in {listing(edge)}.",
+            why,
+            *bounds[:3],
+            "Only more runs can show whether a better one lies beyond.",
+            *[hold] * (len(surface.columns) > 1),
+        ]
+    )

@@ -1,0 +1,82 @@
+"""The shape of a fitted curve or surface, in words."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from splitplot.display import digits
+from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.decide.search import Merit, climbed, highest, shape_of
+from splitplot.postfit.decide.surface import (
+    FittedSurface,
+    curved_columns,
+    held_numbers,
+    interacting,
+    number_columns,
+    surfaces_of,
+    tried,
+)
+from splitplot.postfit.decide.words import setting_of, value_of, within
+
+_MOST_DESCRIBED = 4
+_MOST_NUMBERS = 9
+_SHAPES = {
+    "peak": "a dome, which curves down in every direction",
+    "trough": "a bowl, which curves up in every direction",
+    "saddle": "a saddle, which curves up one way and down another",
+    "slope": "straight in some directions, and curved in others",
+}
+
+
+def shape_findings(analysis: Analysis) -> list[str]:
+    """None unless the model is curved. A number that enters only as a straight line is held."""
+    curved = curved_columns(analysis)
+    if not 0 < len(curved) <= _MOST_NUMBERS:
+        return []
+    if len(analysis.design.treatments.grid.combinations(interacting(analysis))) > _MOST_DESCRIBED:
+        return []
+    held = {name: float(np.nanmean(tried(analysis, [name]))) for name in number_columns(analysis) if name not in curved}
+    if len(given := held_numbers(analysis)) == 1 and not curved <= set(given[0]):
+        held |= given[0]
+    surfaces = surfaces_of(analysis, held)
+    return [_sentence(each) for each in surfaces if each.is_estimable and not np.isnan(each.changes_p)]
+
+
+def _sentence(surface: FittedSurface) -> str:
+    subject = f"fitted {surface.response}{surface.whose}" + f", {surface.basis}," * bool(surface.basis)
+    if surface.changes_p >= 1 - surface.analysis.level:
+        return f"{surface.no_change}, so the fitted shape may be chance alone."
+    is_straight = surface.bends_p >= 1 - surface.analysis.level
+    doubt = f" The data do not establish that it is curved ({digits.p_phrase(surface.bends_p)})." * is_straight
+    if len(surface.columns) == 1:
+        return f"As {surface.columns[0]} grows, the {subject} {_course(surface)}.{doubt}"
+    (top, scale), (bottom, _) = (highest(Merit(surface, sign)) for sign in (1.0, -1.0))
+    shape = shape_of(Merit(surface, 1.0).local(surface.region.centre)[1], scale)
+    low, high = surface.back(surface.values(np.array([bottom, top])))
+    bottom, top = bottom.round(5), top.round(5)
+    start = f"Within what was tried, the {subject}"
+    start = start if is_straight else f"The {subject} is {_SHAPES[shape]}. Within what was tried, it"
+    return (
+        f"{start} runs from {within(low, high - low)}, at {setting_of(surface, bottom)}, to "
+        f"{within(high, high - low)}, at {setting_of(surface, top)}.{doubt}"
+    )
+
+
+def _course(surface: FittedSurface) -> str:
+    line = np.linspace(-1, 1, 801)[:, None]
+    values = surface.values(line)
+    is_rising, values = np.diff(values) > 0, surface.back(values)
+    stops = [0, *(np.flatnonzero(is_rising[1:] != is_rising[:-1]) + 1).tolist(), len(line) - 1]
+    turns = [
+        climbed(Merit(surface, 1.0 if is_rising[at - 1] else -1.0), line[at], np.array([True])) for at in stops[1:-1]
+    ]
+    span, settings = float(np.ptp(values[stops])), surface.region.own(np.vstack([line[0], *turns, line[-1]]))[:, 0]
+    places = {
+        at: f"{within(values[at], span)} {'near' if 0 < at < stops[-1] else 'at'} {value_of(surface, 0, setting)}"
+        for at, setting in zip(stops, settings, strict=True)
+    }
+    legs = [
+        f"{'rises' if is_rising[start] else 'falls'}{f' from {places[0]}' * (not start)} to {places[stop]}"
+        for start, stop in pairwise(stops)
+    ]
+    return ", and then ".join(legs)

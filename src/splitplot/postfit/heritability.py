@@ -1,0 +1,117 @@
+"""Heritability on the basis of the means, for trials whose varieties are a sample."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from splitplot.design.formula.products import Term
+from splitplot.design.layout import Layout
+from splitplot.display import digits
+from splitplot.display.caller import flag
+from splitplot.display.columns import Column, Row, number_column, text_column
+from splitplot.display.tables import Table
+from splitplot.display.words import did_you_mean
+from splitplot.errors import SplitplotError
+from splitplot.inference.margins import margin_of
+from splitplot.inference.seds import mean_square_sed
+from splitplot.models.choice import Choice, fit_model
+from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.prediction_errors import PredictedEffects
+from splitplot.postfit.row_tables import effects_of
+
+MEASURES = {"cullis": "Cullis", "piepho-mohring": "Piepho–Möhring"}
+
+
+def sampled_term(analysis: Analysis, text: str) -> Term:
+    """The term of Error() that `text` names."""
+    formula = analysis.design.formula
+    names = {part.strip().strip("`").casefold() for part in text.split(":")}
+
+    def is_named(term: Term) -> bool:
+        return term.name == text or {name.casefold() for name in term.factors} == names
+
+    larger = [unit.term for unit in analysis.design.units.larger if unit.term and unit.term in formula.units]
+    if term := next(filter(is_named, larger), None):
+        return term
+    if term := next(filter(is_named, formula.treatments), None):
+        moved = [other for other in formula.treatments if term.members <= other.members and not other.powers]
+        raise SplitplotError(
+            f"{term.name} is a treatment here, so it has no variance. To take its levels as a sample, use:\n"
+            + formula.with_units(list(dict.fromkeys([*formula.units, *moved])), without=moved)
+        )
+    if term := next(filter(is_named, formula.units), None):
+        raise SplitplotError(
+            f"These data cannot tell the variance of {term.name} from that of other units or of single rows. Each "
+            f"{term.name} needs several plots."
+        )
+    if structure := next((each for each in formula.structures if each.within and is_named(each.within)), None):
+        raise SplitplotError(
+            f"With {structure.name}, {text} has no one variance. Write it as a plain term of Error() for this table."
+        )
+    known = [term.name for term in larger]
+    offer = did_you_mean(text, known, "terms") if known else f"Add Error({text}) to the formula."
+    raise SplitplotError(f"'{text}' is not a term of Error(). {offer}")
+
+
+def cullis(effects: PredictedEffects) -> float:
+    """1 − v̄/(2σ²). P sends a constant to zero, so the errors' covariances follow from their variances."""
+    return min(float(effects.reliability.sum()) / (len(effects.values) - 1), 1.0)
+
+
+def heritability_table(analysis: Analysis, terms: Sequence[Term]) -> Table:
+    if analysis.response is None:
+        raise SplitplotError(
+            f"Heritability is for a normal response. Leave out {flag('family')}, and analyse a transformation of the "
+            "counts, such as sqrt(y)."
+        )
+    kinds, rows, faults = {effects.name: effects for effects in effects_of(analysis)}, [], []
+    for term in terms:
+        variance, first = float(kinds[term.name].variances[0]), cullis(kinds[term.name])
+        try:
+            square = _fixed_square_sed(analysis, term)
+        except SplitplotError as error:
+            square = np.nan
+            faults.append(f"With {term.name} fixed the model cannot be fitted. {error}")
+        figures = [(first, 2 * variance * (1 - first)), (variance / (variance + square / 2), square)]
+        rows += [
+            {"term": term.name, "measure": measure, "estimate": estimate, "variance": variance, "sed": own**0.5}
+            for measure, (estimate, own) in zip(MEASURES, figures, strict=True)
+        ]
+    footnotes = [
+        "Each is the share of the differences among these means that would recur, and holds for a trial of this "
+        "size. Cullis's is 1 − SED²/(2 × variance), with the SED of the predictions. Piepho and Möhring's is "
+        "variance/(variance + SED²/2), with the SED from a refit with the term fixed. SEDs are root mean squares, "
+        "and take the variances as known."
+    ]
+    if any(row["variance"] == 0 for row in rows):
+        footnotes.append("Where the variance is estimated as zero, so is the heritability.")
+    return Table(f"Heritability of {analysis.design.formula.response.name}", rows, _view, footnotes + faults)
+
+
+def _fixed_square_sed(analysis: Analysis, term: Term) -> float:
+    design, formula = analysis.design, analysis.design.formula
+    assert analysis.response is not None
+    own = design.groups_of(term)
+    # A unit that holds whole varieties, such as a family, is part of their fixed means.
+    units = tuple(unit for unit in formula.units if not own.lies_in(design.groups_of(unit)))
+    fixed = replace(formula, treatments=(*formula.treatments, term), units=units)
+    layout = Layout(fixed, design.factors, design.numbers, design.rows, design.undosed, may_be_large=True)
+    method = "ml" if analysis.model.method == "ml" else "reml"
+    model = fit_model(layout, analysis.response, Choice(method, ddf="large-sample"))
+    # A correlation among the rows is fitted on a dense copy of the layout, whose coefficients are others.
+    means = margin_of(model.design, model.estimates, term.name, (term.factors, ()), {}, analysis.level).estimates
+    if means.blind is not None and np.ptp(means.blind, axis=0).max(initial=0) > 1e-8:
+        raise SplitplotError("Some of its levels cannot be compared with the rest.")
+    count = len(means.values)
+    return mean_square_sed(replace(means, blind=None), [np.arange(count)])
+
+
+def _view(rows: Sequence[Row]) -> list[Column]:
+    return [
+        text_column("Term", [row["term"] for row in rows], ditto=True),
+        text_column("Measure", [MEASURES[row["measure"]] for row in rows]),
+        number_column("Heritability", rows, "estimate", "{:.3f}".format),
+        number_column("Variance", rows, "variance"),
+        number_column("SED", rows, "sed", digits.fixed((row["sed"] for row in rows), 3)),
+    ]

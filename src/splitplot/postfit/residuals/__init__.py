@@ -1,0 +1,1 @@
+"""A residual for each unit of each stratum."""

@@ -1,0 +1,244 @@
+"""Tables with a row for each unit or observation: predictions, residuals and lost values."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.covariance.correlated import CorrelatedVariation
+from splitplot.covariance.correlations import Decaying
+from splitplot.design.formula.products import Term
+from splitplot.design.layout import Layout
+from splitplot.design.partitions import Partition, crossing
+from splitplot.design.units import WITHIN
+from splitplot.display import digits
+from splitplot.display.columns import Column, Row, number_column, text_column
+from splitplot.display.tables import Table
+from splitplot.inference.ranks import best_first, ranks
+from splitplot.inference.scale import Scale
+from splitplot.inference.views import precision
+from splitplot.labelled import joined
+from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.blups import Predictions
+from splitplot.postfit.prediction_errors import PredictedEffects, plain_effects, predicted_means, structured_effects
+from splitplot.postfit.structured_blups import StructuredPredictions
+from splitplot.samples.sample import Sample
+
+Predicted = Predictions | StructuredPredictions
+_FORMS = {"back_estimate": None, "quantile": digits.statistic}  # of columns on another scale
+_FITTED = "They follow the fitted covariance."
+_LAPLACE = "They come from Laplace's fit, whichever method gave the tests."
+_FIT = "They come from the fit with variance components held at zero or above."
+
+
+def effects_of(analysis: Analysis) -> list[PredictedEffects]:
+    predictions = analysis.predictions
+    if isinstance(predictions, StructuredPredictions):
+        return list(structured_effects(predictions))
+    if analysis.response is None or not predictions.effects:
+        return plain_effects(predictions, None)
+    return plain_effects(predictions, (analysis.problem, analysis.bounded_variances))
+
+
+def predictions_table(analysis: Analysis, term: Term | None = None, *, is_sorted: bool = False) -> Table:
+    """For the units of `term`, or for all."""
+    sample, predictions, scale, kinds = analysis.sample, analysis.predictions, analysis.scale, effects_of(analysis)
+    if isinstance(predictions, StructuredPredictions):
+        every, basis = _structured_effects(sample, predictions), _FITTED
+    else:
+        every, basis = _plain_effects(sample, predictions), _FIT if analysis.response else _LAPLACE
+    rows: list[dict[str, Any]] = []
+    wanted = [own for own in kinds if term is None or own.name == term.name]
+    for own in wanted:
+        means = predicted_means(analysis.design, predictions.coefficients, own, kinds)
+        order = own.values if np.isnan(means).any() else means
+        figures = {"se": own.se.tolist(), "reliability": own.reliability.tolist(), "mean": means.tolist()}
+        figures |= {"rank": ranks(order)} | ({"back_mean": scale.back(means).tolist()} if scale.is_transformed else {})
+        for at, *values in zip(own.places.tolist(), *figures.values(), strict=True):
+            every[at].update(zip(figures, values, strict=True))
+        rows += [every[at] for at in own.places[best_first(order) if is_sorted else slice(None)].tolist()]
+    if term is None and not is_sorted:
+        rows = every
+    none = "There are no units." if sample.design.has_plain_components else "No unit has an effect of its own here."
+    footnotes = _predictions_footnotes(rows, basis, is_counts=analysis.response is None) if rows else [none]
+    title = f"Predicted means of {scale.name} for {term.name}" if term else "Predictions for the units"
+    return Table(title, rows, partial(_predictions_view, term, scale), footnotes)
+
+
+def _predictions_footnotes(rows: Sequence[Row], basis: str, *, is_counts: bool) -> list[str]:
+    notes = [
+        f"A prediction is the unit's own departure from those that hold it, shrunk towards zero (a BLUP). {basis} "
+        "Mean adds those units' predictions, and the mean of the treatments: the unit's own, or else all equally."
+    ]
+    if not is_counts:
+        notes.append(
+            "SE is that of the prediction as an estimate of the unit's true departure, with the variances taken as "
+            "known. It is not the SE of the mean, nor of a difference. Reliability is 1 − SE²/variance."
+        )
+    if any(np.isnan(row["se"]) for row in rows):
+        notes.append("Counts have no SE here." if is_counts else "Where SE is a dash, it would take too long to find.")
+    if any(np.isnan(row["mean"]) for row in rows):
+        notes.append("A slope has no mean, nor has a unit whose treatments have none. They are ranked by prediction.")
+    return notes
+
+
+def _plain_effects(sample: Sample, predictions: Predictions) -> list[dict[str, Any]]:
+    rows = []
+    for unit, effects in zip(sample.design.units.larger, predictions.effects, strict=True):
+        labels = _labels(sample, unit.term.factors if unit.term else (), sample.used[unit.groups.examples])
+        rows += [
+            {"stratum": unit.name, "levels": levels, "n": size, "prediction": effect}
+            for levels, size, effect in zip(labels, unit.groups.sizes.tolist(), effects.tolist(), strict=True)
+        ]
+    return rows
+
+
+def _structured_effects(sample: Sample, predictions: StructuredPredictions) -> list[dict[str, Any]]:
+    formula, rows = sample.design.formula, []
+    columns = {term.name: term.factors for term in formula.units} | {s.name: s.factors for s in formula.structures}
+    names = {each.name: each.labelled_name for each in formula.structures}
+    for variation, examples, sizes, own, values, _ in predictions.units:
+        labels = _labels(sample, list(dict.fromkeys(columns[variation.name])), sample.used[examples])
+        if isinstance(variation, CorrelatedVariation) and isinstance(variation.pattern, Decaying):
+            own = [{variation.pattern.column: f"{time:.15g}"} for time in variation.positions[0, examples]]
+        rows += [
+            {
+                "stratum": names.get(variation.name, variation.name),
+                "levels": levels | more,
+                "n": size,
+                "prediction": value,
+            }
+            for levels, more, size, value in zip(labels, own, sizes.tolist(), values.tolist(), strict=True)
+        ]
+    return rows
+
+
+def residuals_table(sample: Sample, predictions: Predicted) -> Table:
+    fitted = predictions.fitted()
+    figures = {"observed": sample.y, "fitted": fitted, "residual": sample.y - fitted}
+    if isinstance(predictions, StructuredPredictions):
+        footnotes = [f"Fitted values include the predictions for the units. {_FITTED}"] * bool(predictions.units)
+        if any(each.is_field and each.on_rows for each in sample.design.formula.structures):
+            figures["trend"] = predictions.trend()
+            footnotes.append("Trend is the part of the residual that the plot shares with its neighbours.")
+    else:
+        footnotes = [f"Fitted values include the predictions for the units. {_FIT}"] * bool(predictions.effects)
+    title = f"Fitted values and residuals of {sample.design.formula.response.name}"
+    return by_row(sample, title, sample.used, figures, footnotes)
+
+
+def _unit_part(sample: Sample, predictions: Predicted, lost: Ints) -> Floats:
+    if isinstance(predictions, StructuredPredictions):
+        return _structured_part(sample, predictions, lost)
+    total = np.zeros(len(lost))
+    for unit, effects in zip(sample.design.units.larger, predictions.effects, strict=True):
+        columns = [sample.factors[name] for name in (unit.term.factors if unit.term else ())]
+        groups = crossing((Partition.of(f.codes + 1, len(f.levels) + 1) for f in columns), sample.data.n_rows)
+        known = np.zeros(groups.count)
+        known[groups.codes[sample.used]] = effects[unit.groups.codes]
+        total += known[groups.codes[lost]]
+    return total
+
+
+def _structured_part(sample: Sample, predictions: StructuredPredictions, lost: Ints) -> Floats:
+    """NaN for a row that lacks a label or a number, or is at a time that no known row has."""
+    design, found = sample.design, np.full(len(lost), np.nan)
+    is_placed = np.ones(len(lost), dtype=bool)
+    for values in sample.numbers.values():
+        is_placed &= ~np.isnan(values[lost])
+    times = {name for each in design.formula.structures if each.is_over_time for name in each.along[0].factors}
+    for name, factor in sample.factors.items():
+        codes = factor.codes[lost]
+        is_placed &= np.isin(codes, factor.codes[sample.used]) if name in times else codes >= 0
+    if is_placed.any():
+        rows = np.append(sample.used, lost[is_placed])
+        factors = {name: factor.take(rows) for name, factor in sample.factors.items()}
+        numbers = {name: values[rows] for name, values in sample.numbers.items()}
+        found[is_placed] = predictions.random_part(Layout(design.formula, factors, numbers, len(rows)))
+    return found
+
+
+def lost_values_table(sample: Sample, predictions: Predicted) -> Table:
+    scale, lost = Scale(sample.design.formula.response), sample.lost
+    estimates = _treatment_part(sample, predictions, lost) + _unit_part(sample, predictions, lost)
+    figures = {"estimate": estimates} | ({"back_estimate": scale.back(estimates)} if scale.is_transformed else {})
+    footnote = (
+        "Each is what the model expects in that row, given its treatment and any other rows of its units. The analysis "
+        "does not use these values, and filling them in would overstate its precision."
+        if len(lost)
+        else "No row has a blank response. To estimate a row that is absent, add it with the response left blank."
+    )
+    return by_row(sample, f"Estimates of the lost values of {scale.response.name}", lost, figures, [footnote])
+
+
+def _treatment_part(sample: Sample, predictions: Predicted, rows: Ints) -> Floats:
+    """NaN for a row whose treatment the data cannot estimate."""
+    design, treatments = sample.design, sample.design.treatments
+    names = design.formula.factors
+    levels = np.zeros((len(rows), len(names)), dtype=np.intp)
+    for at, name in enumerate(names):
+        renumbered = np.full(len(sample.factors[name].levels) + 1, -1)
+        renumbered[sample.factors[name].codes[sample.used]] = design.factors[name].codes
+        levels[:, at] = renumbered[sample.factors[name].codes[rows]]
+    weights = treatments.mean_rows(names, levels, {name: sample.numbers[name][rows] for name in treatments.numbers})
+    weights, blind = treatments.split(weights)
+    known = (levels >= 0).all(axis=1) & (np.abs(blind) < 1e-8).all(axis=1)
+    return np.where(known, weights @ predictions.coefficients, np.nan)
+
+
+def _labels(sample: Sample, names: Sequence[str], rows: Ints) -> list[dict[str, str]]:
+    columns = {name: np.array([*sample.factors[name].levels, ""], dtype=object) for name in names}
+    texts = [labels[sample.factors[name].codes[rows]] for name, labels in columns.items()]
+    return [dict(zip(names, cells, strict=True)) for _, *cells in zip(rows, *texts, strict=True)]
+
+
+def by_row(sample: Sample, title: str, rows: Ints, figures: dict[str, Floats], footnotes: list[str]) -> Table:
+    formula = sample.design.formula
+    names = dict.fromkeys(formula.unit_columns + formula.factors)
+    labels = _labels(sample, [name for name in names if name != WITHIN or sample.data.has(name)], rows)
+    numbers = np.column_stack(list(figures.values())).tolist()
+    table = [
+        {"row": row, "levels": levels, **dict(zip(figures, values, strict=True))}
+        for row, levels, values in zip(sample.data.row_numbers(rows).tolist(), labels, numbers, strict=True)
+    ]
+    headings = {key: formula.response.column if key == "back_estimate" else key.capitalize() for key in figures}
+    view = partial(_row_view, headings, digits.fixed([float(sample.y.std())], 3))
+    return Table(title, table, view, footnotes, sample.data.origin(rows))
+
+
+def _row_view(headings: dict[str, str], form: digits.Format, rows: Sequence[Row]) -> list[Column]:
+    return [
+        text_column("Row", [row["row"] for row in rows]),
+        *(text_column(name, [row["levels"][name] for row in rows]) for name in rows[0]["levels"]),
+        *(number_column(text, rows, key, _FORMS.get(key, form)) for key, text in headings.items()),
+    ]
+
+
+def _predictions_view(term: Term | None, scale: Scale, rows: Sequence[Row]) -> list[Column]:
+    form = digits.fixed((row["prediction"] for row in rows), 3)
+    if any("effect" in row["levels"] for row in rows):
+        form = partial(digits.plain, significant=3)
+    mean = digits.fixed(row["mean"] for row in rows)
+    if term is not None and any(row["se"] > 0 for row in rows):
+        form = mean = precision(rows)
+    mean = digits.stated(scale.decimals) or mean
+    back, error_form = (
+        digits.stated(scale.back_decimals),
+        digits.stated_errors(scale.decimals, (row["se"] for row in rows)),
+    )
+    errors = [
+        number_column("SE", rows, "se", error_form or form),
+        number_column("Reliability", rows, "reliability", "{:.2f}".format),
+    ]
+    return [
+        *([] if term else [text_column("Stratum", [row["stratum"] for row in rows], ditto=True)]),
+        text_column(term.name if term else "Unit", [joined(", ", row["levels"].values()) for row in rows]),
+        number_column("Rank", rows, "rank", str),
+        number_column("Rows", rows, "n", digits.degrees),
+        *([number_column(scale.back_name, rows, "back_mean", back)] if "back_mean" in rows[0] else []),
+        number_column("Mean", rows, "mean", mean),
+        number_column("Prediction", rows, "prediction", form),
+        *(errors if any(row["se"] >= 0 for row in rows) else []),
+    ]

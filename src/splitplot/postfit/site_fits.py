@@ -1,0 +1,184 @@
+"""Each site of a series analysed alone, by what the formula says of one site."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from splitplot.arrays import Floats, Ints
+from splitplot.data import Factor
+from splitplot.data.description import Role
+from splitplot.design.formula.products import Term
+from splitplot.design.formula.structures import SLOPES, Structure
+from splitplot.design.formula.terms import backticked
+from splitplot.design.layout import Layout
+from splitplot.design.roles import seems_a_block, with_role
+from splitplot.display.caller import flag
+from splitplot.errors import SplitplotError
+from splitplot.inference.response import Standardized
+from splitplot.models.choice import Choice, fit_model
+from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.heritability import cullis
+from splitplot.postfit.requests import MeansRequest
+from splitplot.postfit.residuals.outliers import outliers
+from splitplot.postfit.row_tables import effects_of
+
+
+def variety_and_site(design: Layout) -> tuple[str, Term]:
+    """By their roles, or else the factor with most levels, and those whose interaction with it the formula has."""
+    formula, groups = design.formula, design.groups
+    names = list(dict.fromkeys(formula.factors + formula.unit_columns))
+    pairs = [set(term.factors) for term in formula.treatments + formula.units if len(term.factors) == 2]
+    alone = [t.factors[0] for t in formula.treatments + formula.units if t.degree == 1 and t.factors]
+    columns = [design.factors[name].description for name in names]
+    varieties, places = ([column.name for column in with_role(columns, role)] for role in (Role.VARIETY, Role.SITE))
+    blocks = [name for name in names if seems_a_block(design.factors[name])]
+    others = [name for name in alone if name not in places + blocks]
+    likely = varieties or [name for name in others if name in formula.factors] or others
+    if variety := max(likely, key=lambda name: groups[name].count, default=None):
+        crossing = [name for name in names if not groups[variety].lies_in(groups[name])]
+        sites = [name for name in crossing if name in places]
+        sites = sites or [name for name in crossing if {name, variety} in pairs and name not in blocks]
+        if sites:
+            return variety, Term.of(*sites)
+    own = backticked(variety or "variety")
+    raise SplitplotError(
+        f"{flag('show', 'sites')} needs a series of trials, and the formula does not show which column holds the sites"
+        f"{'' if variety else ' and which the varieties'}. Write their interaction, as in "
+        f"{formula.response.source} ~ {own} + Error(site/block + site:{own}), or give {flag('role', 'COLUMN=site')}."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class SiteFit:
+    """NaN marks what this site's data cannot give."""
+
+    rows: Ints  # among those used
+    varieties: Ints  # those sown here
+    sizes: Ints
+    means: Floats
+    se: Floats
+    error_variance: float = np.nan
+    df: float = 0
+    heritability: float = np.nan
+    outliers: tuple[tuple[int, float], ...] = ()  # a row among those used, and its p within the site
+    is_adjusted: bool = False  # else the means are plain averages
+    structures: tuple[str, ...] = ()  # of its own analysis
+
+
+def fit_site(whole: Analysis, variety: str, rows: Ints) -> SiteFit:
+    own = whole.design.groups[variety].take(rows)
+    varieties, y = whole.design.groups[variety].codes[rows][own.examples], whole.sample.y[rows]
+    found = SiteFit(rows, varieties, own.sizes, own.means(y), np.full(own.count, np.nan))
+    if own.count < 2 or own.is_single_rows:
+        return found
+    with suppress(SplitplotError):  # one poor site must not hide the rest; its row says what is lacking
+        sampled = effects_of(_analysis(whole, variety, rows, is_sample=True))
+        found = replace(found, heritability=next((cullis(e) for e in sampled if e.name == variety), np.nan))
+    with suppress(SplitplotError):
+        fixed = _analysis(whole, variety, rows, is_sample=False)
+        means = fixed.margin(MeansRequest((variety,)))
+        summary = means.estimates.summary()
+        order = np.argsort(means.levels[:, -1])
+        if len(order) != own.count or np.isnan(summary.estimate).any():
+            return found
+        found = replace(found, means=summary.estimate[order], se=summary.se[order], is_adjusted=True)
+        found = replace(found, structures=tuple(each.name for each in fixed.design.formula.structures))
+        if fixed.residuals and fixed.residuals[-1].unit.groups.is_single_rows:
+            plots = fixed.residuals[-1]
+            variance, df = _plot_error(fixed)
+            found = replace(
+                found,
+                error_variance=variance,
+                df=df,
+                outliers=tuple((int(rows[plots.unit.groups.examples[each.unit]]), each.p) for each in outliers(plots)),
+            )
+    return found
+
+
+def _plot_error(analysis: Analysis) -> tuple[float, float]:
+    """The variance of a plot's own error, correlated or not, and its df."""
+    design, fit = analysis.design, analysis.structured
+    if fit is None:
+        df = int(design.skeleton.residual_df[-1]) if design.skeleton else _residual_df(design)
+        return float(analysis.model.components(analysis.level).variance[-1]), df
+    variance, gradient = 0.0, np.zeros(len(fit.theta))
+    for variation, places in (source for source in fit.sources if source.variation.on_rows):
+        rows = np.flatnonzero(variation.groups >= 0)
+        share, *slopes = variation.entries(fit.theta[places], rows, rows).sum(axis=1) / design.rows
+        variance, gradient[places] = variance + share, slopes
+    # Correlated plots tell less about their variance than their number would: these df are Satterthwaite's.
+    doubt, most = float(gradient @ fit.summit.uncertainty @ gradient), design.rows - design.treatments.rank
+    return float(variance * fit.problem.unit**2), min(2 * variance**2 / doubt, most) if doubt > 0 else most
+
+
+def _residual_df(design: Layout) -> int:
+    """At the least: with every larger unit counted as fixed."""
+    units = design.units
+    smallest = [at for at in range(len(units.larger)) if units.inside[:-1, at].sum() == 1]
+    return max(design.rows - design.treatments.rank - sum(units.kinds[at].groups.count - 1 for at in smallest), 1)
+
+
+def _analysis(whole: Analysis, variety: str, rows: Ints, *, is_sample: bool) -> Analysis:
+    design, sample, term = whole.design, whole.sample, Term.of(variety)
+    factors = {name: factor.take(rows) for name, factor in design.factors.items()}
+    numbers = {name: values[rows] for name, values in design.numbers.items() if np.ptp(values[rows])}
+    structures, plain = _structures_within(design.formula.structures, factors, numbers)
+    treatments, units = (
+        _within(terms, factors, numbers) for terms in (design.formula.treatments, (*design.formula.units, *plain))
+    )
+    # What holds whole varieties, such as a family or a maturity group, is part of their means.
+    own = design.groups[variety].take(rows)
+    treatments, units = (
+        [t for t in terms if t.powers or not own.lies_in(design.groups_of(t).take(rows))]
+        for terms in (treatments, units)
+    )
+    structures = [
+        each
+        for each in structures
+        if each.on_rows or not each.within or not own.lies_in(design.groups_of(each.units[-1]).take(rows))
+    ]
+    if is_sample:
+        mixed = [each for each in treatments if variety in each.factors]
+        treatments = [each for each in treatments if each not in mixed]
+        units += [term, *(each for each in mixed if not each.powers)]
+    else:
+        treatments.append(term)
+    formula = replace(
+        design.formula, treatments=tuple(treatments), units=tuple(dict.fromkeys(units)), structures=tuple(structures)
+    )
+    layout = Layout(formula, factors, numbers, len(rows), may_be_large=True)
+    response = Standardized.of(sample.y[rows], formula.response.name)
+    model = fit_model(layout, response, Choice("auto" if layout.strata else "reml", ddf="satterthwaite"))
+    part = replace(sample, used=sample.used[rows], design=layout, y=sample.y[rows], left_out={})
+    return Analysis(part, response, model, None, whole.level, {})
+
+
+def _structures_within(
+    structures: Iterable[Structure], factors: Mapping[str, Factor], numbers: Mapping[str, Floats]
+) -> tuple[list[Structure], list[Term]]:
+    """Each structure without what is constant here, and the plain units that are all that is left of others.
+
+    `ar1(row, col | site)` is `ar1(row, col)`, and `Error(unequal(site | site:block))` is `Error(block)`.
+    """
+    kept, plain = [], []
+    for structure in structures:
+        along = _within(structure.along, factors, numbers)
+        within = next(iter(_within(filter(None, [structure.within]), factors, numbers)), None)
+        by = structure.by if structure.by and len(factors[structure.by].levels) > 1 else None
+        if structure.kind == "unequal" and by and not along:
+            along, by = [Term.of(by)], None
+        if along and (within or structure.on_rows or structure.kind not in ("unequal", SLOPES)):
+            kept.append(replace(structure, along=tuple(along), within=within, by=by))
+        elif within and not structure.on_rows and structure.has_intercept:
+            plain.append(within)
+    return kept, plain
+
+
+def _within(terms: Iterable[Term], factors: Mapping[str, Factor], numbers: Mapping[str, Floats]) -> list[Term]:
+    """Each term without what is constant here: `site:block` is `block`."""
+    varying = {name for name, factor in factors.items() if len(factor.levels) > 1} | set(numbers)
+    found = (tuple(v._replace(kind="factor") if v.kind == "cat" else v for v in t.variables) for t in terms)
+    kept = (tuple(v for v in variables if v.column in varying) for variables in found)
+    return list(dict.fromkeys(Term(variables) for variables in kept if variables))

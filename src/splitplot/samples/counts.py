@@ -1,0 +1,151 @@
+"""Reads a response of counts or proportions, and refuses what is not one."""
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.data import Dataset
+from splitplot.data.numerals import is_number
+from splitplot.design.formula.arithmetic import Calculation
+from splitplot.design.formula.terms import Formula, Response, backticked
+from splitplot.design.names import sounds_like_a_logarithm
+from splitplot.display.caller import flag
+from splitplot.display.notes import Note
+from splitplot.errors import SplitplotError
+from splitplot.inference.scale import Scale
+from splitplot.models.generalized.counts import Counts
+from splitplot.models.generalized.family import Family
+from splitplot.models.generalized.ordinal import Ordinal
+from splitplot.samples.numbers import numbers_of, whole_numbers
+from splitplot.samples.outcome import labelled_values
+from splitplot.samples.roles import out_of
+from splitplot.samples.scores import scores_of, shares_of
+from splitplot.samples.totals import sign_of_totals
+
+
+def counts_of(formula: Formula, data: Dataset, family: Family, success: object, order: object = None) -> Counts:
+    """For all rows; `y` is NaN where a row has nothing to give."""
+    _check(formula, family, success, order)
+    if isinstance(family, Ordinal):
+        return scores_of(formula, data, order)
+    counts = _counts(formula, data, family, success)
+    present = ~np.isnan(counts.y)
+    is_full = family.has_trials and (counts.y == counts.trials)[present].all()
+    if present.any() and (is_full or not counts.y[present].any()):
+        what = "a success in every trial" if is_full else "0 in every row"
+        raise SplitplotError(f"{formula.response.column} is {what}, so there is nothing to compare. Report that.")
+    if family.has_trials and family.has_dispersion and present.any() and (counts.trials[present] == 1).all():
+        raise SplitplotError(
+            f"Each row of {formula.response.name} is a single yes or no, which cannot vary more than a binomial does. "
+            f"Use {flag('family', 'binomial')}, and name in Error() the units that rows share."
+        )
+    return counts
+
+
+def _check(formula: Formula, family: Family, success: object, order: object) -> None:
+    response, is_ordinal = formula.response, isinstance(family, Ordinal)
+    if response.function:
+        own = "scores" if is_ordinal else "shares" if family.name == "beta" else "counts"
+        raise SplitplotError(
+            f"{flag('family', family.name)} works on the {own} themselves. "
+            f"Write {Response(response.column).source} in place of {response.source}."
+        )
+    if formula.offset and family.name not in ("binomial", "poisson", "negative-binomial"):
+        raise SplitplotError(
+            f"An offset makes a count into a rate, and a {family.title} model has no rate. Leave it out; or, to allow "
+            f"for {formula.offset.column}, add num({backticked(formula.offset.column)})."
+        )
+    if is_ordinal and success is not None:
+        raise SplitplotError(f"Scores have no success. Leave out {flag('success')}; {flag('order')} ranks the classes.")
+    if is_ordinal and response.failures and order is not None:
+        raise SplitplotError(f"In cbind() the columns run from the lowest class up. Leave out {flag('order')}.")
+    if response.others and not is_ordinal:
+        raise SplitplotError(
+            "cbind() takes two counts, the successes and the failures. For a column for each of several ordered "
+            f"classes, use {flag('family', 'ordinal')}."
+        )
+
+
+def counts_notes(formula: Formula, data: Dataset, counts: Counts) -> list[Note]:
+    """What was done to the response, and two slips that nothing else would show."""
+    response, notes = formula.response, list[Note]()
+    if counts.success is not None and not is_number(counts.success):
+        notes += data.factor(response.column).notes
+    if response.failures and counts.family.has_trials:
+        yes, no = numbers_of(data, response.column), numbers_of(data, response.failures)
+        if len(empty := np.flatnonzero(yes + no == 0)):
+            notes.append(Note("dropped-rows", f"There are no trials (0 out of 0) in {data.describe_rows(empty)}."))
+        if not isinstance(response.failures, Calculation) and (sign := sign_of_totals(formula, data, yes, no)):
+            message = (
+                f"{response.failures} is taken as the number of failures, but it looks like the total: {sign}. If it "
+                f"is, use:\n{formula.with_response(out_of(response, response.failures)).text}"
+            )
+            notes.append(Note("doubtful-counts", message))
+    if formula.offset and not formula.offset.function and np.nanmin(counts.offset) > 0:
+        name = formula.offset.column
+        if not sounds_like_a_logarithm(name):
+            message = (
+                f"{name} is added as it stands to the log rate. For an exposure, write offset(log({backticked(name)}))."
+            )
+            notes.append(Note("doubtful-counts", message))
+    if formula.offset and formula.offset.function and counts.family.has_trials:
+        message = (
+            f"{formula.offset.name} is added to the log odds, which makes no rate. The numbers of trials are allowed "
+            "for without it."
+        )
+        notes.append(Note("offset", message))
+    return notes
+
+
+def _counts(formula: Formula, data: Dataset, family: Family, success: object) -> Counts:
+    response, offset = formula.response, _offset(formula, data)
+    name = response.column
+    if not family.has_trials:
+        if response.failures or success is not None:
+            spread = f", or {flag('family', 'beta-binomial')} if they vary more" * bool(response.failures)
+            raise SplitplotError(f"Successes and failures are binomial. Use {flag('family', 'binomial')}{spread}.")
+        if family.name == "beta":
+            return shares_of(formula, data, family)
+        y = whole_numbers(
+            name,
+            data,
+            f"For a rate, give the count, and add offset(log(exposure)). For a share, use {flag('family', 'beta')}.",
+        )
+        return Counts(family, y + 0 * offset, np.full(len(y), np.inf), offset)
+    if response.failures:
+        if success is not None:
+            raise SplitplotError(
+                f"In cbind() the first column is the successes. Order the two, and leave out {flag('success')}."
+            )
+        y, failures = (
+            whole_numbers(column, data, "Give the numbers of successes and failures.")
+            for column in (name, response.failures)
+        )
+        return Counts(family, np.where(y + failures > 0, y + 0 * offset, np.nan), y + failures, offset)
+    y, label = labelled_values(name, data, success)
+    if label is None and len(odd := np.flatnonzero(~np.isnan(y) & (y != 0) & (y != 1))):
+        what = "a proportion, with nothing to say how many it is of" if 0 < y[odd[0]] < 1 else "neither 0 nor 1"
+        raise SplitplotError(
+            f"{name} is {y[odd[0]]:.6g} in {data.describe_rows(odd[:1])}: {what}. Give two columns of counts, as "
+            f"cbind(successes, failures); or, if it has just two values, say which counts with {flag('success')}."
+            + f" For a share that is not counted, use {flag('family', 'beta')}."
+            * bool(np.nanmax(y) <= 100 and (y % 1 > 0).any())
+        )
+    return Counts(family, y + 0 * offset, np.ones(len(y)), offset, label)
+
+
+def _offset(formula: Formula, data: Dataset) -> Floats:
+    if formula.offset is None:
+        return np.zeros(data.n_rows)
+    values, scale, name = numbers_of(data, formula.offset.column), Scale(formula.offset), formula.offset.column
+    if len(rows := np.flatnonzero(scale.outside(values))):
+        raise SplitplotError(
+            f"{name} is {values[rows[0]]:.6g} in {data.describe_rows(rows[:1])}, and an exposure is above 0. "
+            "Correct it, or leave it blank."
+        )
+    values = scale.forward(values)
+    if len(rows := np.flatnonzero(np.abs(values) > 40)):
+        raise SplitplotError(
+            f"An offset is added on the log scale, where {values[rows[0]]:.6g} in "
+            f"{data.describe_rows(rows[:1])} is far too large. For an exposure, write offset(log({backticked(name)}))."
+        )
+    return values

@@ -1,0 +1,64 @@
+"""Refuses rows that cannot have the formula's structures, and names them."""
+
+import numpy as np
+
+from splitplot.covariance.variation import codes_of
+from splitplot.design.formula.structures import CORRELATIONS, Structure
+from splitplot.design.layout import Layout
+from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
+from splitplot.samples.sample import Sample
+
+
+def check_structures(sample: Sample) -> None:
+    for structure in sample.design.formula.structures:
+        if structure.by and structure.within and structure.kind != "unequal":
+            _check_by(sample, structure, structure.by)
+        if structure.on_rows and structure.kind in CORRELATIONS:
+            _check_once_each(sample, structure)
+
+
+def _label(design: Layout, names: tuple[str, ...], row: int) -> str:
+    return listing(f"{name} {design.factors[name].levels[design.factors[name].codes[row]]}" for name in names)
+
+
+def _check_by(sample: Sample, structure: Structure, by: str) -> None:
+    design, within = sample.design, structure.within
+    subjects, codes = design.groups_of(within), design.groups[by].codes
+    if within and len(odd := np.flatnonzero(codes != codes[subjects.examples][subjects.codes])):
+        rows = sample.used[subjects.codes == subjects.codes[odd[0]]]
+        raise SplitplotError(
+            f"With by = {by}, each {within.name} has one {by}, but {_label(design, within.factors, odd[0])} has "
+            f"several ({sample.data.describe_rows(rows)}). Correct the labels; or if they start afresh for each {by}, "
+            f"write {by}:{within.source} after the bar."
+        )
+
+
+def _check_once_each(sample: Sample, structure: Structure) -> None:
+    design, within = sample.design, structure.within
+    names = tuple(name for term in structure.along for name in term.factors)
+    holders = (*(within.factors if within else ()), *([structure.by] if structure.by else []))
+    columns = [design.groups[name].codes for name in holders + names]
+    cells = codes_of([*columns, *(design.numbers[name] for name in structure.numbers)])
+    if not len(twice := np.flatnonzero(np.bincount(cells)[cells] > 1)):
+        return
+    row = int(twice[0])
+    rows = sample.data.describe_rows(sample.used[cells == cells[row]])
+    place = _label(design, names, row) or listing(f"{name} {design.numbers[name][row]:g}" for name in structure.numbers)
+    where = f" in {_label(design, holders, row)}" if holders else ""
+    # A column that tells the repeats apart is likely to be what the labels start afresh in.
+    others = {name: own for name, own in {**design.groups, **sample.left_out}.items() if own.count < design.rows / 2}
+    apart = [name for name, own in others.items() if codes_of([cells, own.codes]).max() + 1 == design.rows]
+    apart.sort(key=lambda name: others[name].count)
+    offer = f"{apart[0] if apart else 'site' if structure.is_field else 'group'}{':' + within.source if within else ''}"
+    if structure.is_field:
+        cure = f"If there are several fields, write | {offer} before the closing bracket."
+        fault = f"Two plots are at one position: {place}{where} ({rows})."
+    else:
+        offer = offer if within or apart else "subject"
+        cure = f"If that label names more than one subject, write | {offer} before the closing bracket."
+        fault = f"A time occurs twice for one subject: {place}{where} ({rows})."
+    raise SplitplotError(
+        f"{fault} Correct a mistyped label. {cure} If they are repeat readings, average them, or write "
+        f"Error({structure.name})."
+    )

@@ -1,0 +1,193 @@
+"""Tests many responses at once, and shares them out among workers."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.formula.terms import Response
+from splitplot.design.layout import Layout
+from splitplot.diagnostics.constant_times import ConstantTimes
+from splitplot.errors import SplitplotError
+from splitplot.inference.distributions.central import f_p
+from splitplot.inference.scale import Scale
+from splitplot.models.batch_tests import BatchTests, at_once, batch_tests, is_by_strata, suits_dense, takes_gaps
+from splitplot.models.choice import Choice
+from splitplot.models.tables import tests_title
+from splitplot.models.wide_batch import WideBatch
+from splitplot.parallel.workers import Workers
+from splitplot.samples.factors import check_factor, check_filled
+from splitplot.samples.numbers import numbers_of
+from splitplot.samples.sample import Sample
+from splitplot.workflows.analyze.job import Job
+from splitplot.workflows.analyze.result import AnalysisResult
+from splitplot.workflows.many.entries import Entry
+
+_SHARES = 16  # the most pieces of work; each carries the data with it
+_MANY_ALIKE = 100  # responses with the same rows, which are quicker in a batch of their own
+_FEWEST_WITH_GAPS = 4
+
+
+Trait = tuple[Response, Floats]
+Batched = Generator[Entry[AnalysisResult], None, list[Trait]]  # returns those that it left
+
+
+def entries_of(job: Job, responses: Sequence[Response], by: dict[str, str]) -> Iterator[Entry[AnalysisResult]]:
+    """They come out in no particular order."""
+    traits = []
+    for response in responses:
+        if (y := _plain_values(job, response)) is None:
+            yield Entry.alone(response, by, partial(job.fit, response))
+        else:
+            traits.append((response, y))
+    groups = _by_rows(traits)
+    if len(groups) > 1:
+        scattered = [trait for group in groups if len(group) < _MANY_ALIKE for trait in group]
+        left = yield from _with_own_gaps(job, scattered, by)
+        groups = [group for group in groups if len(group) >= _MANY_ALIKE] + _by_rows(left)
+    for group in groups:
+        yield from _alike(job, group, by)
+
+
+def _by_rows(traits: Sequence[Trait]) -> list[list[Trait]]:
+    groups: dict[bytes, list[Trait]] = {}
+    for trait in traits:
+        groups.setdefault(np.isnan(trait[1]).tobytes(), []).append(trait)
+    return list(groups.values())
+
+
+def entries_by(
+    workers: Workers, job: Job, responses: Sequence[Response], by: dict[str, str]
+) -> Iterator[Entry[AnalysisResult]]:
+    """Workers send back the tests alone. A whole result is fitted here when it is asked for."""
+    if workers.is_here:
+        yield from entries_of(job, responses, by)
+        return
+    step = -(-len(responses) // _SHARES)
+    shares = [responses[start : start + step] for start in range(0, len(responses), step)]
+    with closing(workers.results(partial(_tests_alone, job, by), shares)) as results:
+        for _, found in results:
+            yield from (Entry(make=partial(job.fit, fields["response"]), **fields) for fields in found)
+
+
+def _tests_alone(job: Job, by: dict[str, str], responses: Sequence[Response]) -> list[dict[str, Any]]:
+    return [
+        {name: value for name, value in vars(entry).items() if name not in ("make", "result")}
+        for entry in entries_of(job, responses, by)
+    ]
+
+
+def _plain_values(job: Job, response: Response) -> Floats | None:
+    """None for counts, and for any response that is sure to be refused."""
+    try:
+        if job.family(response) is not None:
+            return None
+        values, scale = numbers_of(job.data, response.column), Scale(response)
+    except SplitplotError:
+        return None
+    if not np.fmin.reduce(values) < np.fmax.reduce(values):
+        return None
+    if not scale.is_transformed:
+        return values
+    return None if scale.outside(values).any() else scale.forward(values)
+
+
+def _alike(job: Job, traits: Sequence[Trait], by: dict[str, str]) -> Iterator[Entry[AnalysisResult]]:
+    """For responses with the same rows."""
+    # One is fitted whole first, which prepares the design and finds any fault that all of them share.
+    for at, (response, _) in enumerate(traits):
+        yield (leader := Entry.alone(response, by, partial(job.fit, response)))
+        if not leader.error:
+            left = yield from _together(job, leader, leader.result.analysis.sample, traits[at + 1 :])
+            yield from (Entry.alone(response, by, partial(job.fit, response)) for response, _ in left)
+            break
+
+
+def _with_own_gaps(job: Job, traits: Sequence[Trait], by: dict[str, str]) -> Batched:
+    """For responses whose rows differ, on the design of all the rows that any of them has."""
+    options = job.options
+    # What is asked beyond the tests could be refused for one response alone.
+    if len(traits) < _FEWEST_WITH_GAPS or options.ss_type not in (None, 3) or job.asks_more:
+        return list(traits)
+    try:
+        sample = job.sample_on(np.asarray(~np.isnan([y for _, y in traits]).all(axis=0)))
+        if job.formula.structures or not suits_dense(sample.design) or not takes_gaps(sample.design):
+            return list(traits)
+    except SplitplotError:
+        return list(traits)
+    is_sound, left, sound = _label_check(sample), list[Trait](), list[Trait]()
+    for trait in traits:
+        (sound if is_sound(trait[1]) else left).append(trait)
+    for at, (response, _) in enumerate(sound):
+        yield (leader := Entry.alone(response, by, partial(job.fit, response)))
+        # One that lost a treatment has other tests, and cannot lead.
+        if not leader.error and leader.result.analysis.design.treatments.rank == sample.design.treatments.rank:
+            return left + (yield from _together(job, leader, sample, sound[at + 1 :]))
+    return left
+
+
+def _label_check(sample: Sample) -> Callable[[Floats], bool]:
+    """Whether a response's own rows pass the checks on labels, most of which cannot depend on the rows."""
+    formula, factors = sample.design.formula, sample.design.factors
+    doubtful = [factors[name] for name in formula.factors if name not in formula.observed]
+    doubtful = [factor for factor in doubtful if factor.level_values() is not None]
+    filled = [factor for factor in sample.factors.values() if factor.filled is not None]
+
+    def is_sound(y: Floats) -> bool:
+        if doubtful or filled:
+            own = np.flatnonzero(~np.isnan(y[sample.used]))
+            try:
+                check_filled(filled, sample.data, sample.used[own])
+                for factor in doubtful:
+                    check_factor(factor.at(own), declared=False)
+            except SplitplotError:
+                return False
+        return True
+
+    return is_sound
+
+
+def _together(job: Job, leader: Entry[AnalysisResult], sample: Sample, traits: Sequence[Trait]) -> Batched:
+    if not traits:
+        return []
+    design, left = sample.design, list[Trait]()
+    ss_type = job.options.ss_type or design.default_ss_type
+    if (batches := _batches(design, job.choice(design), ss_type)) is None:
+        return list(traits)
+    (tests_of, step), footnotes = batches, leader.result.tests.footnotes
+    constant_times = ConstantTimes(replace(sample, in_order=job.in_order))
+    terms, df = [row["term"] for row in leader.tests], [row["df"] for row in leader.tests]
+    for start in range(0, len(traits), step):
+        some = traits[start : start + step]
+        values = np.array([y for _, y in some])[:, sample.used]
+        if (batch := tests_of(values)) is None:
+            left += some
+            continue
+        columns = {"den_df": batch.den_df, "f": batch.f, "p": f_p(batch.f, df, batch.den_df)}
+        if batch.residual_ms is not None:
+            columns |= {"ss": batch.f * df * batch.residual_ms[:, None], "ms": batch.f * batch.residual_ms[:, None]}
+        keys, figures = ("term", "df", *columns), np.stack(list(columns.values()), axis=-1)
+        counts = np.where(np.isnan(figures).any(axis=(1, 2)), 0, (~np.isnan(values)).sum(axis=1)).tolist()
+        for trait, n, method, own in zip(some, counts, batch.methods, figures.tolist(), strict=True):
+            if not n or not constant_times.are_absent(trait[1][sample.used]):
+                left.append(trait)
+                continue
+            response = trait[0]
+            tests = [dict(zip(keys, (term, q, *row), strict=True)) for term, q, row in zip(terms, df, own, strict=True)]
+            title, make = tests_title(response.name, ss_type), partial(job.fit, response)
+            yield Entry(response, leader.by, make, n, method, tests, title=title, footnotes=footnotes)
+    return left
+
+
+def _batches(design: Layout, choice: Choice, ss_type: int) -> tuple[Callable[[Floats], BatchTests | None], int] | None:
+    """What tests a batch, and its size. None where the sparse equations, which take one at a time, are needed."""
+    if design.is_wide:
+        wide = WideBatch.of(design, choice, ss_type)
+        return None if wide is None else (wide.tests, wide.at_once)
+    if not is_by_strata(design, choice) and not suits_dense(design):
+        return None
+    return partial(batch_tests, design, choice=choice, tested=design.hypotheses(ss_type)), at_once(design)

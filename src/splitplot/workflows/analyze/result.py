@@ -1,0 +1,267 @@
+"""One analysed response: its tables, its notes, its page and its JSON."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+from splitplot.arrays import Floats
+from splitplot.data.description import ColumnDescription
+from splitplot.design.description import chief_treatment, describe_treatments, describe_units
+from splitplot.diagnostics.checks.counts_tables import counts_check_tables, quantiles_table
+from splitplot.diagnostics.checks.tables import check_tables
+from splitplot.diagnostics.diagnosis import Diagnosis
+from splitplot.diagnostics.notes import interaction_notes, notes_of, range_notes
+from splitplot.diagnostics.response_range import bound_notes, margins_in
+from splitplot.diagnostics.structures.ranking import covariances_table
+from splitplot.display.caller import either, flags
+from splitplot.display.columns import Row
+from splitplot.display.notes import Note, warnings_among
+from splitplot.display.pages import FORMAT, Page, description_of
+from splitplot.display.tables import Table, plain_value
+from splitplot.errors import SplitplotError
+from splitplot.inference.margins import Margin
+from splitplot.models.classical.anatomy import sufficient_table, whole_plot_table
+from splitplot.models.generalized.families import NORMAL
+from splitplot.models.generalized.model import CountsModel
+from splitplot.models.structured.tables import covariance_table, matrix_tables
+from splitplot.models.structured.words import describe_covariance
+from splitplot.models.tables import coefficients_table
+from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.heritability import heritability_table, sampled_term
+from splitplot.postfit.method_comparison import side_by_side
+from splitplot.postfit.requests import MeansRequest
+from splitplot.postfit.row_tables import lost_values_table, predictions_table, residuals_table
+from splitplot.postfit.sites import Sites
+from splitplot.postfit.unit_slopes import with_slopes
+from splitplot.specifications.analyze import AnalyzeSpec
+from splitplot.specifications.values import texts
+from splitplot.workflows.analyze.decisions import SHOWN, Decided, decided_of
+from splitplot.workflows.analyze.family_words import family_facts, rows_used, slope_facts
+from splitplot.workflows.analyze.taken_roles import role_facts, roles_taken
+from splitplot.workflows.questions.comparing import Findings, Questions
+
+_OF_COUNTS = ("overdispersion", "fixed-dispersion", "separation", "doubtful-counts", "hidden-stratum")
+
+
+@dataclass(frozen=True, eq=False)
+class AnalysisResult:
+    analysis: Analysis
+    questions: Questions
+    shown: tuple[str, ...]
+    findings: Findings
+    decided: Decided
+
+    @classmethod
+    def of(cls, analysis: Analysis, questions: Questions, shown: tuple[str, ...], options: AnalyzeSpec) -> Self:
+        """Whatever was asked for is made now, so that a refusal does not wait for the printing."""
+        design, questions = analysis.design, replace(questions, sort=options.sort)
+        named = texts(options.heritability, "heritability")
+        if options.sort and design.formula.factors and not (questions.means or named or "predictions" in shown):
+            questions = replace(questions, means=[MeansRequest((chief_treatment(design),))])
+        findings = questions.answered(design.formula, analysis.margin, design.factors)
+        decided = decided_of(analysis, options, shown, findings.tables)
+        for answer in decided.answers:
+            findings.tables += answer.tables
+            findings.notes += answer.notes
+        found = cls(analysis, questions, shown, findings, decided)
+        tables = found.findings.tables
+        if terms := list(dict.fromkeys(sampled_term(analysis, text) for text in named)):
+            tables.append(("heritability", heritability_table(analysis, terms)))
+            tables += [("predicted_means", predictions_table(analysis, term, is_sorted=True)) for term in terms]
+        for name in shown:
+            if name == "sites":
+                tables += [("sites", found.sites.checks), ("site_means", found.sites.grid)]
+            else:
+                tables += [(name.replace("-", "_"), table) for table in found._show(name)]
+        return found
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis:
+        return Diagnosis(self.analysis)
+
+    @cached_property
+    def sites(self) -> Sites:
+        return Sites.of(self.analysis)
+
+    @cached_property
+    def _roles(self) -> list[ColumnDescription]:
+        return roles_taken(self.analysis.sample, self.sites if "sites" in self.shown else None)
+
+    def _show(self, name: str) -> list[Table]:
+        if name in SHOWN:
+            return []
+        if name == "checks":
+            none = Table("Checks", [], lambda _: [], ["None applies: they need residuals."])
+            return self.checks() or [none]
+        return [side_by_side(self.analysis, self.questions.contrasts) if name == "side-by-side" else self.table(name)]
+
+    def table(self, name: str) -> Table:
+        analysis = self.analysis
+        match name:
+            case "covariances":
+                return covariances_table(analysis)
+            case "predictions":
+                return with_slopes(predictions_table(analysis, is_sorted=self.questions.sort), analysis)
+            case "residuals" if self.diagnosis.counts_checks:
+                return quantiles_table(self.diagnosis.counts_checks)
+            case "residuals":
+                return residuals_table(analysis.normal_sample, analysis.predictions)
+            case "lost-values":
+                return lost_values_table(analysis.normal_sample, analysis.predictions)
+            case "sufficient-statistics":
+                return sufficient_table(analysis.dense_problem, analysis.sample.y)
+            case "whole-plot-split":
+                return whole_plot_table(analysis.dense_problem)
+        raise KeyError(name)
+
+    @property
+    def formula(self) -> str:
+        return self.analysis.design.formula.text
+
+    @property
+    def response(self) -> str:
+        return self.analysis.design.formula.response.name
+
+    @property
+    def method(self) -> str:
+        return self.analysis.model.method
+
+    @property
+    def n(self) -> int:
+        return self.analysis.design.rows
+
+    @property
+    def tests(self) -> Table:
+        return self.analysis.tests
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        about_means = [note for request in self.questions.means for note in interaction_notes(self.analysis, request)]
+        return (*notes_of(self.diagnosis), *self.findings.notes, *about_means, *self._bound_notes)
+
+    @cached_property
+    def _bound_notes(self) -> list[Note]:
+        return bound_notes(self.analysis, margins_in(table for _, table in self.findings.tables))
+
+    def warnings(self, topic: str) -> list[Note]:
+        return warnings_among(self.notes, topic)
+
+    def warnings_with(self, own: Sequence[Note]) -> list[Note]:
+        return list(dict.fromkeys([*self.warnings("means"), *own]))
+
+    def warnings_on_means(self, request: MeansRequest, at: Mapping[str, Floats] | None, margin: Margin) -> list[Note]:
+        analysis = self.analysis
+        own = [*interaction_notes(analysis, request, at), *range_notes(analysis, analysis.at if at is None else at)]
+        return self.warnings("means") + own + bound_notes(analysis, [margin])
+
+    @property
+    def summary_warnings(self) -> list[Note]:
+        return [note for note in self.notes if note.code in _OF_COUNTS] if self.analysis.sample.counts else []
+
+    @property
+    def residual_variance(self) -> Row | None:
+        is_one = not any(structure.on_rows for structure in self.analysis.design.formula.structures)
+        return self.analysis.components[-1] if is_one and not self.analysis.sample.counts else None
+
+    def own_values(self, name: str) -> dict[str, object]:
+        return self.analysis.sample.data.own_values(name)
+
+    def anova(self) -> Table:
+        return self.analysis.anova.table() if self.analysis.anova else self.tests
+
+    def expected_mean_squares(self) -> Table:
+        if self.analysis.anova is None:
+            raise SplitplotError("Only the analysis by strata has mean squares. See variance_components().")
+        return self.analysis.anova.expected_mean_squares()
+
+    def coefficients(self) -> Table:
+        analysis, scale = self.analysis, self.analysis.scale
+        table = coefficients_table(analysis.design, analysis.model.estimates, analysis.level)
+        return replace(table, title=f"Coefficients, on the scale of {scale.name}") if scale.is_transformed else table
+
+    def covariance(self) -> Table:
+        if isinstance(self.analysis.model, CountsModel) and self.analysis.design.formula.structures:
+            return self.analysis.model.slopes_table()
+        if self.analysis.structured is None:
+            none = "The formula has no structure, so the variance components are the whole covariance."
+            return Table("Covariance parameters", [], lambda _: [], [none])
+        return covariance_table(self.analysis.structured)
+
+    def checks(self) -> list[Table]:
+        if self.diagnosis.counts_checks:
+            return counts_check_tables(self.diagnosis.counts_checks)
+        return check_tables(checks) if (checks := self.diagnosis.checks) else []
+
+    def to_dict(self) -> dict[str, Any]:
+        analysis, counts = self.analysis, self.analysis.sample.counts
+        result: dict[str, Any] = {
+            "format": FORMAT,
+            "formula": self.formula,
+            "response": self.response,
+            "family": counts.family.name if counts else NORMAL,
+            "success": counts.success if counts else None,
+            "method": self.method,
+            "n": self.n,
+            "estimator": analysis.model.estimator,
+            "ddf": analysis.model.ddf,
+            "log_likelihood": analysis.model.log_likelihood,
+            **analysis.criteria,
+            "ss_type": analysis.ss_type,
+            "level": analysis.level,
+            "description": description_of(self.facts()),
+            "roles": [{"column": str(c.name), "role": str(c.role), "basis": c.role_basis} for c in self._roles],
+        }
+        if isinstance(model := analysis.model, CountsModel) and model.counts.family.has_dispersion:
+            result["dispersion"] = plain_value(model.pearson_dispersion if model.counts.is_quasi else model.dispersion)
+        if analysis.thresholds is not None:
+            result["thresholds"] = analysis.thresholds.to_dict()
+        if analysis.anova:
+            result["strata"] = self.anova().to_dict()
+        result["tests"] = self.tests.to_dict()
+        result["variance_components"] = analysis.components.to_dict()
+        if analysis.design.formula.structures:
+            result["covariance"] = self.covariance().to_dict()
+        if analysis.structured:
+            result["covariance_matrix"] = [row for table in matrix_tables(analysis.structured) for row in table]
+        result["unit_tests"] = analysis.unit_tests.to_dict()
+        result["coefficients"] = self.coefficients().to_dict()
+        result["centres"] = {name: number.origin for name, number in analysis.design.treatments.numbers.items()}
+        result |= self.findings.to_dict()
+        result["notes"] = [note.to_dict() for note in self.notes]
+        return result
+
+    def facts(self) -> list[tuple[str, str]]:
+        design = self.analysis.design
+        return [
+            ("Design", describe_units(design)),
+            ("Treatments", describe_treatments(design)),
+            *([("Covariance", describe_covariance(fit))] if (fit := self.analysis.structured) else []),
+            *role_facts(self._roles),
+            *slope_facts(self.analysis),
+            ("Method", self.analysis.model.account),
+            *family_facts(self.analysis),
+        ]
+
+    def pages(self) -> list[Page]:
+        analysis, design = self.analysis, self.analysis.design
+        facts = [("Formula", self.formula), ("Data", rows_used(analysis)), *self.facts()]
+        tables = [self.tests] if analysis.tests_that_differ else []
+        order = ["Each term is taken after those above it. Draw conclusions from the table before this one."]
+        anova = replace(self.anova(), footnotes=order) if analysis.tests_that_differ else self.anova()
+        tables += [table for table in (anova, self.coefficients()) if len(table)]
+        tables += self.findings.printed()
+        tables += [] if analysis.thresholds is None else [analysis.thresholds]
+        if design.formula.structures:
+            tables += [self.covariance(), *(matrix_tables(analysis.structured) if analysis.structured else [])]
+        is_bare = "screening" in self.shown and all(row["variance"] is None for row in analysis.components)
+        if len(analysis.components) and not is_bare:
+            tables += [analysis.components, *([analysis.unit_tests] if len(analysis.unit_tests) else [])]
+        if design.units.larger and analysis.anova and not is_bare:
+            tables.append(self.expected_mean_squares())
+        closing = ""
+        if design.formula.factors and not self.findings.tables:
+            name = chief_treatment(design)
+            example = either(f"add for example: {flags(means=name, compare='tukey')}", f"call .means({name!r}).pairs()")
+            closing = f"For means and comparisons, {example}"
+        return [Page(facts, tables, self.notes, closing)]
