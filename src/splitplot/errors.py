@@ -1,4 +1,4 @@
-"""The one exception that the package raises on purpose."""
+"""The exception that the package raises on purpose, and the kinds of it that other code must tell apart."""
 
 from splitplot.labelled import as_named
 
@@ -15,3 +15,15 @@ class SplitplotError(ValueError):
 
     def __init__(self, message: str = "") -> None:
         super().__init__(as_named(message))  # the cure is typed with the data's own names
+
+
+class NotConvergedError(SplitplotError):
+    """The search for the estimates ended at no maximum."""
+
+
+class SaturatedError(SplitplotError):
+    """The model has as many parameters as the data have rows."""
+
+
+class TooLargeError(SplitplotError):
+    """The fit would take more memory or work than it is allowed."""

@@ -4,7 +4,7 @@ from functools import partial
 
 from splitplot.api.result import PrintedText, Reportable
 from splitplot.display.keywords import public
-from splitplot.display.tables import Backing, Kind, Table, backed
+from splitplot.display.tables import AnyTable, Backing, Table, backed
 from splitplot.inference.means import Means, means_table
 from splitplot.inference.regions import Region
 from splitplot.labelled import as_named
@@ -256,5 +256,5 @@ class Effects(Reportable[Estimated]):
         """
         return self._alone(self._record.fisher(draws, seed), "estimates")
 
-    def _alone(self, table: Kind, topic: str) -> Kind:
+    def _alone(self, table: AnyTable, topic: str) -> AnyTable:
         return backed(table, Backing(partial(self._record.warnings, topic), self._record.own_values))

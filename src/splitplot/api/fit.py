@@ -4,7 +4,7 @@ from functools import partial
 
 from splitplot.api.result import PrintedText, Reportable
 from splitplot.display.keywords import public
-from splitplot.display.tables import Backing, Kind, Table, backed
+from splitplot.display.tables import AnyTable, Backing, Table, backed
 from splitplot.errors import SplitplotError
 from splitplot.inference.means import Means, means_table
 from splitplot.inference.ranks import Ranking
@@ -508,5 +508,5 @@ class Fit(Reportable[AnalysisResult]):
         warnings = partial(self._record.warnings_with, answer.notes)
         return backed(answer.tables[0][1], Backing(warnings, self._record.own_values))
 
-    def _alone(self, table: Kind, topic: str) -> Kind:
+    def _alone(self, table: AnyTable, topic: str) -> AnyTable:
         return backed(table, Backing(partial(self._record.warnings, topic), self._record.own_values))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from html import escape
 from importlib import import_module
-from typing import Any, TypeVar, overload
+from typing import Any, Literal, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,39 @@ from splitplot.display.words import did_you_mean
 from splitplot.display.wrapping import wrapped
 from splitplot.errors import SplitplotError
 from splitplot.labelled import as_labelled, as_named, composed
+
+# What a table holds, for code that must find or treat it apart from the rest. A title is only for people.
+TableKind = Literal[
+    "bounds",
+    "coefficients",
+    "comparisons",
+    "contrast region",
+    "contrasts",
+    "effects",
+    "equivalence",
+    "field book",
+    "largest residuals",
+    "losses",
+    "means",
+    "optimum",
+    "other",
+    "power",
+    "prediction variance",
+    "predictions",
+    "randomization tests",
+    "ranked means",
+    "region",
+    "screening",
+    "simulation",
+    "site checks",
+    "site means",
+    "skeleton",
+    "spread",
+    "subgroups",
+    "tests",
+    "trends",
+    "variance components",
+]
 
 
 def plain_value(value: Any, text: Callable[[str], str] = as_named) -> Any:
@@ -80,6 +113,8 @@ class Table:
     footnotes: Sequence[str] = ()
     _origin: Origin | None = None
     _backing: Backing | None = None
+    _kind: TableKind = "other"
+    _subject: str = ""  # tells tables of one kind apart, as the term does for means
 
     def __post_init__(self) -> None:
         vars(self).update(title=as_labelled(self.title), footnotes=[as_labelled(text) for text in self.footnotes])
@@ -284,7 +319,15 @@ class NoColumnError(SplitplotError, KeyError):
 
 # What the rest of the package needs of a table. As members, these would be public names.
 
-Kind = TypeVar("Kind", bound=Table)
+AnyTable = TypeVar("AnyTable", bound=Table)
+
+
+def kind_of(table: Table) -> TableKind:
+    return table._kind
+
+
+def subject_of(table: Table) -> str:
+    return table._subject
 
 
 def raw_rows(table: Table) -> Sequence[Row]:
@@ -310,7 +353,7 @@ def with_rows(table: Table, changed: Callable[[Sequence[Row]], Sequence[Row]]) -
     return replace(table, _rows=changed(table._rows))
 
 
-def backed(table: Kind, backing: Backing | None) -> Kind:
+def backed(table: AnyTable, backing: Backing | None) -> AnyTable:
     return table if backing is None else replace(table, _backing=backing)
 
 

@@ -164,7 +164,14 @@ class Comparisons:
                 rows.append({**labels, **row, "method": self.method})
         against = "" if self.control is None else " with the control"
         title = f"Comparisons of {margin.subject}{against}, by {TITLES[self.method]}"
-        return Table(title, rows, self._view, self._footnotes() + gap_footnotes(rows))
+        return Table(
+            title,
+            rows,
+            self._view,
+            self._footnotes() + gap_footnotes(rows),
+            _kind="comparisons",
+            _subject=margin.subject,
+        )
 
     def _view(self, rows: Sequence[Row]) -> list[Column]:
         margin = self.margin

@@ -51,7 +51,9 @@ def contrast_table(margin: Margin, named: Mapping[str, Weights]) -> Table:
     if any("ratio" in row for row in rows):
         kind = margin.scale.ratio_name.lower() if margin.scale.is_link else "ratio of the geometric means"
         footnotes.append(f"Ratio is the {kind}, for weights that add up to 1 on each side.")
-    return Table(f"Contrasts of {margin.subject}", rows, partial(_view, margin, "Contrast"), footnotes)
+    return Table(
+        f"Contrasts of {margin.subject}", rows, partial(_view, margin, "Contrast"), footnotes, _kind="contrasts"
+    )
 
 
 def _with_labels(margin: Margin, text: str, cells: Ints, values: Floats) -> str:
@@ -113,7 +115,7 @@ def trend_table(margin: Margin) -> Table:
         footnotes.append("Remainder is the F test of all higher degrees together.")
     if not estimable.all():
         footnotes.append("A trend leaves out the means that cannot be estimated.")
-    return Table(f"Trends in {margin.subject}", rows, partial(_view, margin, "Trend"), footnotes)
+    return Table(f"Trends in {margin.subject}", rows, partial(_view, margin, "Trend"), footnotes, _kind="trends")
 
 
 def polynomials(points: Floats, most: int) -> tuple[Floats, Floats]:

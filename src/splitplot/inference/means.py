@@ -10,7 +10,7 @@ import numpy as np
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.keywords import public
-from splitplot.display.tables import Table, backed, raw_rows
+from splitplot.display.tables import Table, TableKind, backed, raw_rows
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.comparisons import Comparisons
@@ -46,6 +46,7 @@ class Means(Table):
 
     _margin: Margin
     _ranking: Ranking
+    _letters_footnote: str
 
     def pairs(self, method: str = "tukey") -> Table:
         """Gives every difference between two means.
@@ -169,6 +170,11 @@ def margin_behind(means: Means) -> Margin:
     return means._margin
 
 
+def letters_footnote(means: Means) -> str:
+    """What its letters or marks say, for a plot that shows them too."""
+    return means._letters_footnote
+
+
 def as_drawn(means: Means) -> Means:
     """In the order of its levels, and with the letters or marks that it prints."""
     rows, margin = raw_rows(means), means._margin
@@ -222,30 +228,44 @@ def means_table(margin: Margin, lettered: Comparisons | None = None, ranking: Ra
         )
     if ranking.shows_percent(margin):
         footnotes.append(_percent_footnote(margin, ranking, is_whole=not np.isnan(percents).any()))
-    within, alpha = " in one slice" if margin.slicing else "", digits.percent(1 - margin.level)
-    is_marked = bool(short and (_is_marked(rows) or not is_listed))
+    is_marked, on_letters = bool(short and (_is_marked(rows) or not is_listed)), ""
     if lettered and short and is_marked:
-        gap = _GAPS.get(lettered.method, "least gap that counts")
-        footnotes.append(
-            f"There are too many groups to show which means share a letter. A * marks those not shown to differ from "
-            f"the highest{' in their slice' * bool(within)} at {alpha} ({TITLES[lettered.method]})."
-            + (
-                f" The {gap} is about {precision(rows, scale.decimals)(short.least)}."
-                if np.isfinite(short.least)
-                else ""
-            )
-        )
+        on_letters = _on_marks(margin, lettered.method, short.least, rows)
     elif lettered and any(letters):
-        footnotes.append(
-            f"Means{within} that share a letter are not shown to differ at {alpha} ({TITLES[lettered.method]})."
+        on_letters = (
+            f"Means{' in one slice' * bool(margin.slicing)} that share a letter are not shown to differ at "
+            f"{digits.percent(1 - margin.level)} ({TITLES[lettered.method]})."
         )
+    footnotes += [on_letters] * bool(on_letters)
     if lettered and not is_marked and any(text is None for text in np.array(letters)[~np.isnan(summary.estimate)]):
         footnotes.append("Letters are left out where some of the means cannot be compared.")
     footnotes += gap_footnotes(rows)
     if ranking.is_sorted:
         rows = [rows[at] for members in margin.slices for at in members[best_first(summary.estimate[members])]]
     title, view = f"Means of {scale.response.name} for {margin.subject}", partial(_view, margin, ranking, is_marked)
-    return Means(title, rows, view, footnotes, _margin=margin, _ranking=ranking)
+    kind: TableKind = "ranked means" if ranking.is_sorted else "means"
+    return Means(
+        title,
+        rows,
+        view,
+        footnotes,
+        _margin=margin,
+        _ranking=ranking,
+        _letters_footnote=on_letters,
+        _kind=kind,
+        _subject=margin.subject,
+    )
+
+
+def _on_marks(margin: Margin, method: str, least_gap: float, rows: Sequence[Row]) -> str:
+    text = (
+        "There are too many groups to show which means share a letter. A * marks those not shown to differ from the "
+        f"highest{' in their slice' * bool(margin.slicing)} at {digits.percent(1 - margin.level)} ({TITLES[method]})."
+    )
+    if np.isfinite(least_gap):
+        name = _GAPS.get(method, "least gap that counts")
+        text += f" The {name} is about {precision(rows, margin.scale.decimals)(least_gap)}."
+    return text
 
 
 def _share_their_error(margin: Margin) -> bool:

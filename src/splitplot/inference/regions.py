@@ -84,7 +84,7 @@ def region_fields(region: Region) -> dict[str, Any]:
 
 
 def region_of(
-    estimates: Estimates, rows: Floats, names: Sequence[tuple[str, str]], level: float, subject: str = ""
+    estimates: Estimates, rows: Floats, names: Sequence[tuple[str, str]], level: float, *, of_contrasts: bool = False
 ) -> Region:
     """`names` holds the term and the label of each row. A row that earlier ones imply adds no dimension."""
     free = _independent(rows)
@@ -125,9 +125,19 @@ def region_of(
             f"The rows before it imply {implied}, so the test and the {size} are those of the other "
             f"{counted(q, 'row')}. The limits hold for all rows at once."
         )
-    title = f"Joint confidence region for {subject or joined(', ', dict.fromkeys(term for term, _ in names))}"
+    subject = "the contrasts" if of_contrasts else joined(", ", dict.fromkeys(term for term, _ in names))
+    title = f"Joint confidence region for {subject}"
     return Region(
-        title, table, _view, footnotes, covariance=covariance, critical=critical, volume=volume, **test._asdict()
+        title,
+        table,
+        _view,
+        footnotes,
+        covariance=covariance,
+        critical=critical,
+        volume=volume,
+        _kind="contrast region" if of_contrasts else "region",
+        _subject=subject,
+        **test._asdict(),
     )
 
 

@@ -40,7 +40,7 @@ def tests_table(design: Layout, estimates: Estimates, ss_type: int, residual_ms:
         footnotes.append(f"The slopes differ between levels, so factors are tested at {listing(places)}.")
     for name, levels in estimates.left_out(()).items():
         footnotes.append(f"Only the test of {name} itself can use {name} = {listing(levels)}; the notes say why.")
-    return Table(tests_title(design.formula.response.name, ss_type), rows, tests_view, footnotes)
+    return Table(tests_title(design.formula.response.name, ss_type), rows, tests_view, footnotes, _kind="tests")
 
 
 def tests_title(response: str, ss_type: int) -> str:
@@ -61,7 +61,7 @@ def components_table(design: Layout, components: Components, cv: Floats, level: 
     footnote = f"Lower and Upper are {digits.percent(level)} confidence limits, cut at 0 for a positive variance."
     if not np.isnan(cv).all():
         footnote += " CV is the root of the stratum's residual mean square, as a percentage of the mean."
-    return Table("Variance components", rows, _components_view, [footnote])
+    return Table("Variance components", rows, _components_view, [footnote], _kind="variance components")
 
 
 def _components_view(rows: Sequence[Row]) -> list[Column]:
@@ -96,7 +96,13 @@ def coefficients_table(design: Layout, estimates: Estimates, level: float) -> Ta
     if any(row["levels"] for row in rows):
         footnote += " A row with a level gives the whole slope at that level; one without, the average."
     footnote += f" {tied_numbers(design)[1]}".rstrip()
-    return Table("Coefficients", rows, _coefficients_view, [footnote if rows else "The formula has no num() terms."])
+    return Table(
+        "Coefficients",
+        rows,
+        _coefficients_view,
+        [footnote if rows else "The formula has no num() terms."],
+        _kind="coefficients",
+    )
 
 
 def _origins(design: Layout) -> str:

@@ -212,7 +212,7 @@ class Outline:
                 f"These lines are for one correlation over {self.repeated.time.name}. The formula estimates more of "
                 "the covariance, so the tests that involve it will have fewer df."
             )
-        return Table("Skeleton analysis of variance", rows, _skeleton_view, footnotes)
+        return Table("Skeleton analysis of variance", rows, _skeleton_view, footnotes, _kind="skeleton")
 
     def _sharing(self) -> list[str]:
         """Why a stratum's lines need not add up to its df."""

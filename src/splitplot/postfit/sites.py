@@ -174,6 +174,7 @@ class Sites:
             self.rows,
             partial(_checks_view, self.analysis.scale.decimals),
             footnotes,
+            _kind="site checks",
         )
 
     @cached_property
@@ -201,7 +202,7 @@ class Sites:
         title = f"Means of {self.analysis.design.formula.response.name} for {self.variety} at each {site}"
         margins = dict(zip(self.names, self.rows, strict=True))
         view = partial(_grid_view, self.variety, None if is_listed else margins, self.analysis.scale.decimals)
-        return Table(title, rows, view, footnotes)
+        return Table(title, rows, view, footnotes, _kind="site means")
 
 
 def _checks_view(decimals: int | None, rows: Sequence[Row]) -> list[Column]:

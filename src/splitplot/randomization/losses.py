@@ -83,7 +83,7 @@ class Losses:
             {"levels": dict(zip(levels, cell, strict=True)), "n": n, "lost": gone, "share": gone / n, "used": left}
             for cell, n, gone, left in zip(product(*levels.values()), sizes, lost, used, strict=True)
         ]
-        return Table("Outcomes lost in each arm", rows, _counts_view)
+        return Table("Outcomes lost in each arm", rows, _counts_view, _kind="losses")
 
     @cached_property
     def tests(self) -> Table:

@@ -212,7 +212,9 @@ def subgroups_table(divisions: Sequence[Subgroups], level: float, subject: str, 
         *dict.fromkeys(text for each in divisions for text in each.basis()),
         *gap_footnotes(rows),
     ]
-    return Table(f"Subgroups' effects on {subject}", rows, partial(_effects_view, decimals), footnotes)
+    return Table(
+        f"Subgroups' effects on {subject}", rows, partial(_effects_view, decimals), footnotes, _kind="subgroups"
+    )
 
 
 def subgroup_tests_table(divisions: Sequence[Subgroups], level: float) -> Table:

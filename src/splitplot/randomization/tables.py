@@ -43,7 +43,7 @@ def effects_table(trial: Trial, level: float, subject: str) -> Table:
         footnotes.append("Ratio is that of the geometric means.")
     if trial.recipe.adjustment != "none":
         footnotes.append("Gain is the percentage by which the adjustment reduces the estimated variance.")
-    return Table(f"Effects on {subject}", rows, partial(_effects_view, scale.decimals), footnotes)
+    return Table(f"Effects on {subject}", rows, partial(_effects_view, scale.decimals), footnotes, _kind="effects")
 
 
 def tests_table(trial: Trial) -> Table:
@@ -127,7 +127,7 @@ def fisher_table(trial: Trial, level: float, draws: int | None, seed: int) -> Ta
             f"Lower and Upper bound the constant effects that the test does not reject at {digits.percent(1 - level)}; "
             "only the main effect of a two-level factor has them."
         )
-    return Table("Fisher's randomization tests", rows, _fisher_view, footnotes)
+    return Table("Fisher's randomization tests", rows, _fisher_view, footnotes, _kind="randomization tests")
 
 
 def _effect_rows(trial: Trial, terms: Sequence[Term], adjustment: str, level: float) -> Fields:

@@ -52,7 +52,13 @@ def _outliers(checks: CountsChecks) -> Table:
         f"The most extreme row, and others with p below 0.05, up to {MOST_LISTED}. p allows for the number of rows "
         "(Bonferroni)."
     )
-    return Table("Largest residuals", rows, view, [footnote, _QUANTILE, *[_PLACES] * checks.has_named_classes])
+    return Table(
+        "Largest residuals",
+        rows,
+        view,
+        [footnote, _QUANTILE, *[_PLACES] * checks.has_named_classes],
+        _kind="largest residuals",
+    )
 
 
 def _zeros(checks: CountsChecks) -> Table:

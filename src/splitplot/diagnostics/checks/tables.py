@@ -49,7 +49,7 @@ def _outliers(checks: Checks) -> Table:
         f"The largest in each stratum, and others with p below 0.05, up to {MOST_LISTED}. t is the studentized "
         "residual, and p allows for the number of units (Bonferroni)."
     )
-    return Table("Largest residuals", rows, view, [footnote])
+    return Table("Largest residuals", rows, view, [footnote], _kind="largest residuals")
 
 
 def _spread(checks: Checks) -> Table:
@@ -72,7 +72,7 @@ def _spread(checks: Checks) -> Table:
         ]
 
     footnote = "Bartlett's test that the residuals have one variance. Outliers and long tails also make p small."
-    return Table("Spread of the residuals", rows, view, [footnote])
+    return Table("Spread of the residuals", rows, view, [footnote], _kind="spread")
 
 
 def _box_cox(checks: Checks) -> Table | None:

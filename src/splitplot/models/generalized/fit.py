@@ -7,7 +7,7 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.layout import Layout
-from splitplot.errors import SplitplotError
+from splitplot.errors import NotConvergedError, SplitplotError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.laplace import Laplace, State
@@ -150,12 +150,12 @@ def _maximum(laplace: Laplace, start: Floats) -> State:
 
 def _failure(laplace: Laplace) -> SplitplotError:
     if laplace.counts.family.name == "beta":
-        return SplitplotError(
+        return NotConvergedError(
             "The model for these shares did not converge, so there is no result to show. That happens when the "
             "treatments and units account for them all but exactly. Leave the highest interaction out of the formula, "
             "or a term out of Error()."
         )
-    return SplitplotError(
+    return NotConvergedError(
         "The model for these counts did not converge, so there is no result to show. That happens when most units are "
         "all zeros or all successes. Add up the rows of each unit, or leave a term out of Error()."
     )

@@ -5,7 +5,7 @@ from dataclasses import replace
 from splitplot.design.layout import Layout
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
-from splitplot.errors import SplitplotError
+from splitplot.errors import NotConvergedError, SplitplotError
 from splitplot.models.containment import residual_df
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.dispersion import check_mixed_rows, needs_dispersion, with_dispersion
@@ -86,7 +86,7 @@ def _model(fit: CountsFit, counts: Counts, method: str, ddf: str | None) -> Coun
         return replace(found, reason="" if is_asked else _FOR_PSEUDO, has_score_tests=not ddf and _suits_scores(fit))
     if found == _UNSETTLED and CountsModel(fit, counts, "strata").has_doubtful_thresholds:
         # Laplace's search has only stalled on its way to infinity, where Wald's tests miss the largest of effects.
-        raise SplitplotError("The model for these scores did not converge.")
+        raise NotConvergedError("The model for these scores did not converge.")
     if is_asked:
         raise SplitplotError(f"{found}, so there is no result to show. Use {flag('method', 'laplace')}.")
     message = f"{found}, so Laplace's approximation is used. With few units its tests can be too hopeful."

@@ -8,7 +8,7 @@ from splitplot.arrays import Bools, Floats
 from splitplot.design.layout import Layout
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
-from splitplot.errors import SplitplotError
+from splitplot.errors import NotConvergedError
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.families import FAMILIES
 from splitplot.models.generalized.ordinal import Ordinal
@@ -66,7 +66,7 @@ def with_ends_joined(design: Layout, counts: Counts) -> tuple[Counts, list[Note]
     joined = replace(family, classes=family.classes[kept], scores=scores[kept], beyond=(first, last))
     counts = replace(counts, family=joined, y=(counts.y - low).clip(0, len(joined.classes) - 1))
     if len(joined.classes) < 2 or (separated_rows(counts, x)[0] != gone).any():
-        raise SplitplotError("The model for these scores did not converge. Join an end class to its neighbour.")
+        raise NotConvergedError("The model for these scores did not converge. Join an end class to its neighbour.")
     names = listing((end[0] for end in joined.beyond if end), "or")
     message = (
         f"No treatment has some but not all of its scores in class {names}, "

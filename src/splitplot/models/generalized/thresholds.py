@@ -10,7 +10,7 @@ from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.tables import Table
-from splitplot.errors import SplitplotError
+from splitplot.errors import NotConvergedError
 from splitplot.inference.classes import Classes
 from splitplot.inference.views import precision
 from splitplot.models.generalized.counts import Counts
@@ -69,7 +69,7 @@ def explaining_gaps(design: Layout, counts: Counts) -> Iterator[None]:
     """Gives the cause and the cures when a fit of scores fails."""
     try:
         yield
-    except SplitplotError as failure:
-        if not isinstance(family := counts.family, Ordinal) or "did not converge" not in str(failure):
+    except NotConvergedError as failure:
+        if not isinstance(family := counts.family, Ordinal):
             raise
         raise refusal_of(design, counts, family) from failure

@@ -10,7 +10,7 @@ from splitplot.arrays import Bools, Floats
 from splitplot.covariance.parameters import Parameters
 from splitplot.design.layout import Layout
 from splitplot.display.caller import flag
-from splitplot.errors import SplitplotError
+from splitplot.errors import SaturatedError, SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.response import Standardized
 from splitplot.inference.rules.kenward_roger import KenwardRoger
@@ -43,7 +43,7 @@ class Problem:
     def of(cls, design: Layout, response: Standardized) -> Self:
         treatments = design.treatments
         if treatments.rank == design.rows:
-            raise SplitplotError(
+            raise SaturatedError(
                 f"The model has as many parameters as the data have rows ({design.rows}), so no variance can be "
                 "estimated. Leave out the highest interaction, or add replicates."
             )

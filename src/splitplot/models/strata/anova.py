@@ -57,7 +57,12 @@ class Anova:
                 rows.append({**_source(name, RESIDUAL, df, fit.residual_ss[at]), "f": None, "p": None, "ems": ems})
         # The total is shown, but is no row: a program that adds up the rows would count everything twice.
         total = {key: sum(row[key] for row in rows) for key in ("df", "ss")}
-        return Table(f"Analysis of variance of {self.design.formula.response.name}", rows, partial(_table_view, total))
+        return Table(
+            f"Analysis of variance of {self.design.formula.response.name}",
+            rows,
+            partial(_table_view, total),
+            _kind="tests",
+        )
 
     def expected_mean_squares(self) -> Table:
         names = self.design.units.names

@@ -131,7 +131,7 @@ class Quality:
             "In this share of the allowed settings, the predicted mean is at least this precise. The variance of one "
             f"{self.strata.units.short(self.strata.units.kinds[-1])} is taken as 1."
         )
-        return Table("Precision of predictions", rows, _prediction_view, [footnote])
+        return Table("Precision of predictions", rows, _prediction_view, [footnote], _kind="prediction variance")
 
     def _variances(self, values: Floats) -> Floats:
         matrix = self.region.coding.matrix(values)

@@ -70,7 +70,9 @@ def power_table(rows: Sequence[Row], goal: Goal, precisions: Sequence[Precision]
         footnotes.append("A dash marks a comparison with no residual df: it cannot be tested.")
     elif any(np.isnan(row["detectable"]) for row in rows):
         footnotes.append("A dash marks a comparison in which no difference, however large, has that power.")
-    return Table("Precision and power", rows, partial(_power_view, not isinstance(goal, Proportions)), footnotes)
+    return Table(
+        "Precision and power", rows, partial(_power_view, not isinstance(goal, Proportions)), footnotes, _kind="power"
+    )
 
 
 def _effect_footnotes(precisions: Sequence[Precision]) -> list[str]:

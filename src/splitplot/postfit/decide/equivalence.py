@@ -12,7 +12,7 @@ from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, df_column, number_column, text_column
 from splitplot.display.notes import Note
-from splitplot.display.tables import Table, with_rows
+from splitplot.display.tables import Table, kind_of, with_rows
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import t_critical, t_p
 from splitplot.inference.scale import LOG_OF_BASE, Scale
@@ -100,12 +100,7 @@ def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[st
         return found
 
     for at, (key, table) in enumerate(tables):
-        if (
-            key in ("comparisons", "contrasts")
-            and len(table)
-            and "se" in table[0]
-            and not table.title.startswith("Trends")
-        ):
+        if kind_of(table) in ("comparisons", "contrasts") and len(table) and "se" in table[0]:
             tables[at] = key, with_rows(table, tested)
     if not rows:
         raise SplitplotError(
@@ -127,7 +122,9 @@ def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[st
         findings = [
             f"{margins.name} is shown for {sum(row['shown'] for row in rows):,} of the {len(rows):,} comparisons."
         ]
-    found = [("equivalence", Table(margins.name, rows, partial(_view, kind.capitalize()), footnotes))]
+    found = [
+        ("equivalence", Table(margins.name, rows, partial(_view, kind.capitalize()), footnotes, _kind="equivalence"))
+    ]
     if np.isfinite(cv := _within_cv(analysis)):
         units = analysis.design.units
         within = f" within each {units.larger[-1].name}" if units.larger else ""

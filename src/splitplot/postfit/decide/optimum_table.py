@@ -82,7 +82,7 @@ def optimum_answer(optima: Sequence[Optimum]) -> Answer:
         footnotes.append(
             f"{response} is turned back from the scale of {analysis.scale.name}, so it is a typical value."
         )
-    table = Table(title, [row for each in optima for row in _rows(each)], _view, footnotes)
+    table = Table(title, [row for each in optima for row in _rows(each)], _view, footnotes, _kind="optimum")
     misfit = [_misfit(first)] if first.lacks_fit else []
     notes = [Note("lack-of-fit", text) for text in misfit]
     notes += [Note(code, text) for each in optima for code, text in cautions_of(each)]

@@ -13,7 +13,7 @@ from splitplot.display.columns import Column, Row, number_column, p_column, text
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import counted, listing
-from splitplot.errors import SplitplotError
+from splitplot.errors import SaturatedError, SplitplotError
 from splitplot.inference.distributions.lenth import FEWEST_EFFECTS, lenth_p, pseudo_standard_error
 from splitplot.labelled import joined, term_name
 from splitplot.postfit.analysis import Analysis
@@ -30,8 +30,8 @@ def curing_saturation(shown: Sequence[str]) -> Iterator[None]:
     """With a run lost, a full factorial has no fit, though its effects can still be screened."""
     try:
         yield
-    except SplitplotError as refusal:
-        if "screening" not in shown or "as many parameters" not in str(refusal):
+    except SaturatedError as refusal:
+        if "screening" not in shown:
             raise
         cure = "For screening, name only the main effects: it adds the interactions by itself."
         raise SplitplotError(f"{refusal} {cure}") from refusal
@@ -108,7 +108,7 @@ def screening_answer(analysis: Analysis) -> Answer:
     methods = (
         "Effects were judged within each stratum by Lenth's method, with p-values from its simulated null distribution."
     )
-    table = Table(f"Screening of the effects on {analysis.scale.name}", rows, _view, footnotes)
+    table = Table(f"Screening of the effects on {analysis.scale.name}", rows, _view, footnotes, _kind="screening")
     return Answer(
         [("screening", table)], notes, _findings(rows, 1 - analysis.level, bool(design.units.larger)), methods
     )

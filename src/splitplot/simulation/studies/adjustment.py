@@ -98,7 +98,7 @@ class Adjustment:
             f"area. {MONTE_CARLO} It is that of the median population; {as_json()} and CSV also give each ratio's "
             "range over the populations."
         )
-        return Table("Estimators of the factorial effects", rows, _view, [footnote])
+        return Table("Estimators of the factorial effects", rows, _view, [footnote], _kind="simulation")
 
 
 @lru_cache(maxsize=4)

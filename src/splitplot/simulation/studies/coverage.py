@@ -81,7 +81,7 @@ class Coverage:
             "by one. For types I and II the models are logistic, and their target is the same contrast of log odds. "
             f"Failed counts the model fits that gave no interval; the percentages are of the rest. {MONTE_CARLO}"
         )
-        return Table("Coverage of 95% intervals, %", rows, _view, [footnote])
+        return Table("Coverage of 95% intervals, %", rows, _view, [footnote], _kind="simulation")
 
 
 def population(size: int, kind: str, additivity: str, random: np.random.Generator) -> Floats:

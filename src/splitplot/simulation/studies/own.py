@@ -103,7 +103,7 @@ class Own:
             f"Coverage is that of the {100 - 100 * self.alpha:g}% interval for one contrast of the term. Failed "
             f"counts the runs with no test; the percentages are of the rest. {MONTE_CARLO}"
         )
-        return Table("Size, power and coverage, %", rows, _view, [footnote])
+        return Table("Size, power and coverage, %", rows, _view, [footnote], _kind="simulation")
 
 
 def _hypotheses(design: Layout) -> list[Floats]:

@@ -92,7 +92,7 @@ class Unbalanced:
             "gains some unfairly. KR marks Kenward–Roger, and the rest have Satterthwaite's df. The default is auto "
             f"KR. Figures are averaged over layouts and losses; {as_json()} and CSV have each. {MONTE_CARLO}"
         )
-        return Table("Rejections at 5%, in percent", rows, _view, [footnote])
+        return Table("Rejections at 5%, in percent", rows, _view, [footnote], _kind="simulation")
 
 
 @lru_cache

@@ -60,7 +60,7 @@ class Bounded:
         for row in rows:
             row["p"] = np.nan if row["kind"] == "mean" else row["p"]
         view = partial(bounds_view, self.study.decimals)
-        return Table(f"Worst-case bounds for effects on {self.study.subject}", rows, view, footnotes)
+        return Table(f"Worst-case bounds for effects on {self.study.subject}", rows, view, footnotes, _kind="bounds")
 
     def _asked(self) -> Iterator[tuple[dict[str, Any], WorstCases, Floats]]:
         study, factorial = self.study, self.study.trial.factorial

@@ -29,7 +29,6 @@ from splitplot.workflows.effects.estimation import Estimation
 from splitplot.workflows.effects.missing import ASSUMPTION, uneven_notes
 from splitplot.workflows.questions.comparing import Findings, Questions
 
-CONTRASTS = "the contrasts"
 _OF_LOSSES = ("dropped-rows", "emptied-arm", "unequal-losses")
 
 
@@ -155,7 +154,7 @@ class Estimated:
             example = flag("contrast", f"{name}: {labels[1]}=1, {labels[0]}=-1")
             raise SplitplotError(f"{flag('joint', 'contrasts')} needs contrasts. Give each one so: {example}.")
         names = [(own.term, own.label + f" at {subgroup_name(own.levels)}" * bool(own.levels)) for own in found]
-        return region_of(estimates, np.array([own.weights for own in found]), names, study.level, CONTRASTS)
+        return region_of(estimates, np.array([own.weights for own in found]), names, study.level, of_contrasts=True)
 
     def means_contrasts(self, terms: Texts) -> bool:
         is_factor = any(name.casefold() == "contrasts" for name in self.study.formula.factors)

@@ -2,7 +2,7 @@
 
 from splitplot.display import digits
 from splitplot.display.columns import Row
-from splitplot.display.tables import labelled_rows
+from splitplot.display.tables import kind_of, labelled_rows, subject_of
 from splitplot.display.words import listing
 from splitplot.inference.regions import Region
 from splitplot.inference.views import precision
@@ -45,8 +45,7 @@ def subgroup_findings(result: Estimated) -> list[str]:
 def region_finding(region: Region, level: float) -> str:
     test = {"df": region.df, "den_df": region.den_df if region.den_df < float("inf") else None}
     figures = evidence({**test, "f": region.f, "p": region.p})
-    subject = region.title.partition(" for ")[2]
-    subject = subject if subject.startswith("the ") else f"the effects of {subject}"
+    subject = f"the effects of {subject_of(region)}" if kind_of(region) == "region" else subject_of(region)
     if region.p >= 1 - level:
         return f"Taken together, {subject} could all be zero ({figures}). That is not evidence that they are."
     rows = labelled_rows(region)

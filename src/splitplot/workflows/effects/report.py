@@ -6,7 +6,7 @@ from functools import partial
 from splitplot.arrays import Floats
 from splitplot.design.formula.products import Term
 from splitplot.display import digits
-from splitplot.display.tables import labelled_rows
+from splitplot.display.tables import kind_of, labelled_rows
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.regions import region_of
@@ -25,7 +25,7 @@ from splitplot.reports.plots.effects import (
 )
 from splitplot.reports.plots.hasse import hasse_plot
 from splitplot.reports.plots.means import Observed
-from splitplot.workflows.effects.estimated import CONTRASTS, Estimated
+from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.estimation import Estimation
 from splitplot.workflows.effects.findings import bound_findings, loss_findings, region_finding, subgroup_findings
 from splitplot.workflows.questions.story import Story
@@ -70,7 +70,7 @@ def _ellipses(result: Estimated) -> list[Plot]:
     study, trial = result.study, result.study.trial
     groups, plots = [], []
     for region in result.regions:
-        if not region.title.endswith(f" for {CONTRASTS}"):
+        if kind_of(region) == "region":
             groups.append([row["term"] for row in region])
             continue
         before = None

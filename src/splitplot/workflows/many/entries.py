@@ -80,7 +80,7 @@ class Unfitted:
     def __init__(self, entry: Entry[Any], formula: Formula) -> None:
         self.entry, self._formula = entry, formula
         self.response, self.n, self.method = entry.response.name, entry.n, entry.method
-        self.tests = Table(entry.title or "", entry.tests, tests_view, entry.footnotes)
+        self.tests = Table(entry.title or "", entry.tests, tests_view, entry.footnotes, _kind="tests")
 
     @property
     def formula(self) -> str:

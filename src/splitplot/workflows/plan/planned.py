@@ -61,7 +61,7 @@ class Planned:
         return tuple(notes)
 
     def table(self) -> Table:
-        return Table("Field book", self._rows(), _view)
+        return Table("Field book", self._rows(), _view, _kind="field book")
 
     def map(self) -> "Figure":
         from splitplot.reports.plots.field_map import field_map

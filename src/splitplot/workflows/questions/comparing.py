@@ -1,7 +1,7 @@
 """Turns --means, --compare, --control and --contrast into tables, for any analysis that has means."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from splitplot.data import Factor
@@ -30,6 +30,7 @@ class Findings:
 
     tables: list[tuple[str, Table]] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
+    methods: list[str] = field(default_factory=list)  # of the comparisons, as `TITLES` has their names
 
     def to_dict(self) -> dict[str, list[dict[str, Any]]]:
         keys = dict.fromkeys([*_KEYS, *(key for key, _ in self.tables)])
@@ -39,11 +40,8 @@ class Findings:
         """Thousands of comparisons would bury the rest of the page. Those with a control are no more than the means."""
         most = max([_MOST_PRINTED, *(len(table) for key, table in self.tables if key == "means")])
         return [
-            Table(
-                table.title,
-                [],
-                lambda _: [],
-                [f"These {len(table):,} are too many to print. {as_json()} has them all."],
+            replace(
+                table, _rows=[], footnotes=[f"These {len(table):,} are too many to print. {as_json()} has them all."]
             )
             if key == "comparisons" and len(table) > most
             else table
@@ -99,10 +97,13 @@ class Questions:
         if method == "trend":
             further = ("contrasts", trend_table(margin)) if numeric_axis(margin) else None
         elif method and method != "tukey" and controlled:
-            further = ("comparisons", Comparisons.with_control(margin, method, self.controls).table())
+            against = Comparisons.with_control(margin, method, self.controls)
+            further = ("comparisons", against.table())
+            findings.methods.append(TITLES[against.method])
         elif method and method != "dunnett":
             lettered = Comparisons(margin, method)
             further = ("comparisons", _too_many(lettered) if lettered.only_with_best else lettered.table())
+            findings.methods.append(TITLES[lettered.method])
         if self.compare == "tukey" and controlled:
             message = (
                 f"Tukey's method compares all pairs of {margin.term}, and makes no use of the control. For "
@@ -123,4 +124,11 @@ def _too_many(comparisons: Comparisons) -> Table:
         f"The {comparisons.pair_count:,} pairs are too many to list, so each mean is compared only with the highest, "
         f"above. For comparisons with a control, add {flag('control', margin.compared[0].name + '=LEVEL')}."
     )
-    return Table(f"Comparisons of {margin.subject}, by {TITLES[comparisons.method]}", [], lambda _: [], [reason])
+    return Table(
+        f"Comparisons of {margin.subject}, by {TITLES[comparisons.method]}",
+        [],
+        lambda _: [],
+        [reason],
+        _kind="comparisons",
+        _subject=margin.subject,
+    )

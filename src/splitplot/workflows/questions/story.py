@@ -12,7 +12,7 @@ from splitplot.design.ties import tied_numbers
 from splitplot.display import digits
 from splitplot.display.columns import Row
 from splitplot.display.pages import Page
-from splitplot.display.tables import Table, labelled_rows
+from splitplot.display.tables import Table, kind_of, labelled_rows, subject_of
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.comparisons import Comparisons
@@ -126,8 +126,8 @@ class Story:
 
     def page(self, page: Page) -> Page:
         """With every comparison in full, and the means that the tests call for where none were asked for."""
-        whole = {table.title: table for _, table in self.answers.tables}
-        tables = [table if len(table) else whole.get(table.title, table) for table in page.tables]
+        whole = {subject_of(table): table for _, table in self.answers.tables if kind_of(table) == "comparisons"}
+        tables = [whole.get(subject_of(t), t) if kind_of(t) == "comparisons" and not len(t) else t for t in page.tables]
         last_test = max((at for at, table in enumerate(tables[:2]) if len(table) and "f" in table[0]), default=0)
         tables[last_test + 1 : last_test + 1] = self._added
         return replace(page, tables=tables)
@@ -157,8 +157,7 @@ class Story:
 
     def comparing(self) -> str:
         """The methods of comparison that the tables use, for the methods paragraph."""
-        tables = (*self._added, *(table for _, table in self.answers.tables))
-        methods = dict.fromkeys(t.title.rpartition(", by ")[2] for t in tables if t.title.startswith("Comparisons of"))
+        methods = dict.fromkeys([*self._unasked.methods, *self.answers.methods])
         chosen = " Tables of means were chosen after seeing the tests." * bool(self._added)
         return f"Means were compared by {listing(methods)}." * bool(methods) + chosen
 
@@ -239,16 +238,20 @@ class Story:
                 return other(request, without) if without and other else self.margin_of(request)
         return None
 
-    @cached_property
+    @property
     def _added(self) -> list[Table]:
+        return [table for _, table in self._unasked.tables]
+
+    @cached_property
+    def _unasked(self) -> Findings:
+        """The means and comparisons that the tests call for, and that the user did not ask for."""
         asked = {frozenset(each.compared + each.slicing) for each in self.questions.means}
         requests = [r for r in self._requests.values() if frozenset(r.compared + r.slicing) not in asked]
         if asked and self.questions.compare != "auto":  # the findings quote the simple effects in any case
             requests = [request for request in requests if request.slicing]
         requests = [request for request in requests if self._margin(request)]
         questions = Questions(requests, "auto", self.questions.controls, [], self.questions.sort)
-        found = questions.answered(self.design.formula, self.margin_of, self.design.factors)
-        return [table for _, table in found.tables]
+        return questions.answered(self.design.formula, self.margin_of, self.design.factors)
 
     def _sizes(self, request: MeansRequest) -> list[str]:
         if (margin := self._plain_margin(request)) is None:
