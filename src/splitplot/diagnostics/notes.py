@@ -132,7 +132,7 @@ def _with_skips_joined(notes: list[Note]) -> list[Note]:
 def _averaged_notes(analysis: Analysis) -> list[Note]:
     if not analysis.design.is_wide:
         return []
-    from splitplot.models.large.rule import OnDemand
+    from splitplot.solvers.sparse.rule import OnDemand
 
     rule, hypotheses = analysis.model.estimates.rule, analysis.design.hypotheses(analysis.ss_type)
     if not isinstance(rule, OnDemand) or not (names := [h.term.term.name for h in hypotheses if rule.is_averaged(h)]):

@@ -10,11 +10,12 @@ from splitplot.design.layout import Layout
 from splitplot.inference.rules.kenward_roger import joint_tests
 from splitplot.inference.rules.rule import sandwich
 from splitplot.models.choice import Choice
-from splitplot.models.mixed.problem import FEW_DF, least_eigenvalue, likelihood_of
+from splitplot.models.mixed.problem import FEW_DF, least_eigenvalue
 from splitplot.models.negative import FEWEST_DF
 from splitplot.models.sizes import is_large
 from splitplot.models.strata.fit import sums_of_squares
-from splitplot.solvers.likelihood import RELIABLE
+from splitplot.solvers.interface import RELIABLE
+from splitplot.solvers.likelihood import likelihood_of
 from splitplot.solvers.matrices import whitening
 from splitplot.solvers.newton import maximize
 from splitplot.solvers.reduction import crossed_in_a_part

@@ -20,6 +20,7 @@ from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.methods import COUNTS_METHODS, counts_model
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.mixed.estimators import Estimator
+from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.mixed.variances import Variances
@@ -229,3 +230,18 @@ def _rule(choice: Choice, method: str) -> str:
             f"{flag('ddf', 'satterthwaite')} here."
         )
     return choice.ddf or ("kenward-roger" if suited else "satterthwaite")
+
+
+def bounded_fit(model: Model, response: Standardized) -> MixedFit:
+    """Any normal model, solved at variances of which none is negative: its own, or else those of bounded REML."""
+    if isinstance(model, Structured):
+        return model.fit
+    if isinstance(model, Mixed) and model.variances.theta.min() >= 0:
+        return MixedFit(model.problem, model.problem.point(model.variances.theta))
+    if not model.design.units.larger:
+        from splitplot.models.large.problem import LargeProblem
+
+        single = LargeProblem.of(model.design, response)
+        return MixedFit(single, single.point(np.ones(1)))
+    problem = model.problem if isinstance(model, Mixed) else problem_of(model.design, response)
+    return MixedFit(problem, problem.point(problem.bounded().theta[0]))

@@ -65,7 +65,8 @@ def plain_effects(predictions: Predictions, fit: tuple[Problem, Floats] | None) 
 
 def _system(problem: Problem, theta: Floats) -> Any:
     """None beyond the limits of the sparse equations."""
-    from splitplot.models.large.problem import LargeProblem, equations_of
+    from splitplot.models.large.problem import LargeProblem
+    from splitplot.solvers.sparse.solution import equations_of
     from splitplot.solvers.sparse.system import SparseSystem
 
     if isinstance(problem, LargeProblem):
@@ -111,7 +112,7 @@ def _indicated(z: Any) -> Partition | None:
 def _explained(fit: StructuredFit, z: Any, g: Any, own: Ints, groups: Partition | None, square: Floats) -> Floats:
     """`groups` is given if the effects are independent."""
     if groups is not None:
-        projections = fit.solution.precisions(groups.codes, groups.count)[0][: len(own)]
+        projections = fit.solution.precisions(groups, True)[: len(own)]
         return np.asarray(square * g.diagonal()[own] ** 2 * projections)
     if len(own) > _MOST_SOLVED:
         return np.full(len(own), np.nan)

@@ -67,7 +67,7 @@ class StructuredPredictions:
         own = (fit.theta[at[0]] for each, at in fit.sources if each.on_rows and each.parameters[0].role == "variance")
         if nugget := next(own, 0.0):
             return left - fit.problem.unit * nugget * fit.projected
-        precisions = fit.solution.precisions(np.arange(len(left)), len(left))[1]
+        precisions = fit.solution.precisions(Partition(np.arange(len(left)), len(left)), False)
         return left - fit.problem.unit * fit.projected / precisions
 
     def random_part(self, whole: Layout) -> Floats:

@@ -16,7 +16,7 @@ class Henderson:
     """The units of all kinds are numbered in one sequence."""
 
     kinds: Sequence[Unit]
-    ratios: Floats  # of each kind's variance component to the rows'; none is negative
+    ratios: Floats  # of each kind's variance component to the rows'
 
     def __getstate__(self) -> dict[str, Any]:
         """SciPy's factors cannot be pickled, and are made again when needed."""
@@ -28,7 +28,7 @@ class Henderson:
 
     @cached_property
     def scale(self) -> Floats:
-        return np.repeat(np.sqrt(self.ratios), np.diff(self.ends))
+        return np.repeat(np.sqrt(np.abs(self.ratios)), np.diff(self.ends))
 
     def places(self, rows: Ints | slice) -> Ints:
         """[kind, row]: the number of the row's unit."""
@@ -52,7 +52,8 @@ class Henderson:
         from scipy.sparse.linalg import splu
 
         scale = diags_array(self.scale)
-        system = csc_array(scale @ self.zz @ scale + diags_array(np.ones(len(self.scale))))
+        signs = np.repeat(np.where(self.ratios < 0, -1.0, 1.0), np.diff(self.ends))
+        system = csc_array(scale @ self.zz @ scale + diags_array(signs))
         return scale, splu(system, permc_spec="COLAMD", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
     def solve(self, totals: Floats) -> Floats:

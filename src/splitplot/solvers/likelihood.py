@@ -2,54 +2,18 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.covariance.parameters import Parameters
+from splitplot.design.layout import Layout
 from splitplot.solvers.forms import Forms
+from splitplot.solvers.interface import Derivatives
 from splitplot.solvers.matrices import trace_products, whitening
 from splitplot.solvers.reduction import Reduction
 
-# REML's information is a difference. Below this share of its largest term, it is taken for rounding error.
-RELIABLE = 1e-9
 _SMALL = 100_000  # numbers in one response's second forms, up to which copying them is the quicker way
-
-
-class Slope(NamedTuple):
-    """The log-likelihood without its constant, its gradient, and the observed and expected information."""
-
-    value: Floats
-    gradient: Floats
-    observed: Floats
-    expected: Floats
-    precisions: Floats  # tr(V⁻¹VᵢV⁻¹Vᵢ), which for the residual is tr(V⁻²)
-    reliable: Bools  # for each variance: whether its information stands clear of rounding error
-
-
-class Place(Protocol):
-    """What the search and the model ask of either engine at given variances. The first axis runs over responses."""
-
-    @property
-    def is_valid(self) -> bool:
-        """Whether V is positive definite."""
-
-    @property
-    def precisions(self) -> Floats:
-        """tr(V⁻¹VᵢV⁻¹Vᵢ)."""
-
-    @property
-    def restricted_information(self) -> Floats: ...
-
-    def slope(self, restricted: bool) -> Slope: ...
-
-
-class Surface(Protocol):
-    @property
-    def parameters(self) -> Parameters: ...
-
-    def at(self, theta: Floats, responses: Ints | slice = ...) -> Place: ...
 
 
 class Point:
@@ -57,7 +21,7 @@ class Point:
 
     def __init__(self, forms: Forms) -> None:
         self.forms = forms
-        self._slopes: dict[bool, Slope] = {}
+        self._derivatives: dict[bool, Derivatives] = {}
         inverse, self.log_det = whitening(forms.cross[:, :-1, :-1])
         self.covariance = inverse.mT @ inverse  # Φ
         self.coefficients = (self.covariance @ forms.cross[:, :-1, -1:])[..., 0]
@@ -97,25 +61,27 @@ class Point:
         extra -= (self.phi_p @ (weights @ pieces.reshape(flat)).reshape(pieces.shape)).sum(axis=1)
         return phi + extra + extra.mT
 
-    def slope(self, restricted: bool) -> Slope:
-        if restricted not in self._slopes:
-            self._slopes[restricted] = self._slope(restricted)
-        return self._slopes[restricted]
+    def value(self, restricted: bool) -> Floats:
+        """The log-likelihood without its constant."""
+        return -0.5 * (self.forms.log_det + self.residual_ss + (self.log_det if restricted else 0.0))
 
-    def _slope(self, restricted: bool) -> Slope:
+    def derivatives(self, restricted: bool) -> Derivatives:
+        if restricted not in self._derivatives:
+            self._derivatives[restricted] = self._differentiate(restricted)
+        return self._derivatives[restricted]
+
+    def _differentiate(self, restricted: bool) -> Derivatives:
         forms, weights = self.forms, self._weights[:, None, :, None]
         of_residual = (forms.first @ weights)[..., 0]
         curvature = (weights.mT[:, None] @ forms.second @ weights[:, None])[..., 0, 0]
         curvature -= of_residual[..., :-1] @ self.covariance @ of_residual[..., :-1].mT
-        value = forms.log_det + self.residual_ss
         gradient = (of_residual @ weights[:, 0])[..., 0] - forms.traces
         if restricted:
-            value, expected = value + self.log_det, self.restricted_information
+            expected = self.restricted_information
             gradient += self.phi_p.trace(axis1=-2, axis2=-1)
         else:
             expected = 0.5 * forms.trace_products
-        reliable = (expected - RELIABLE * forms.trace_products).diagonal(axis1=1, axis2=2) > 0
-        return Slope(-0.5 * value, 0.5 * gradient, curvature - expected, expected, self.precisions, reliable)
+        return Derivatives(0.5 * gradient, curvature - expected, expected, 0.5 * self.precisions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,3 +98,10 @@ class Likelihood:
             self._latest.clear()
             point = self._latest[key] = Point(self.reduction.forms(theta, responses))
         return point
+
+
+def likelihood_of(design: Layout, y: Floats, present: Bools | None = None) -> Likelihood:
+    """Of plain components, for a response in each row of `y`, which is 0 wherever it is not `present`."""
+    groups, treatments = [unit.groups for unit in design.units.larger], design.treatments
+    reduction = Reduction.of(groups, treatments.matrix, treatments.inverse_root, y, present)
+    return Likelihood(reduction, Parameters.of_components(design.units))

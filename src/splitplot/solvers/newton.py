@@ -6,7 +6,8 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.covariance.parameters import Parameters
-from splitplot.solvers.likelihood import Slope, Surface
+from splitplot.solvers.interface import Solution
+from splitplot.solvers.likelihood import Likelihood
 from splitplot.solvers.matrices import whitening
 
 MAX_ITERATIONS = 100
@@ -21,6 +22,29 @@ VANISHED = 1e-10
 _SINGULAR = 1e10
 
 
+class _Slope(NamedTuple):
+    value: Floats
+    gradient: Floats
+    observed: Floats
+    expected: Floats
+    precisions: Floats
+    reliable: Bools
+
+
+def _slope(likelihood: Likelihood | Solution, theta: Floats, which: Ints | slice, restricted: bool) -> _Slope:
+    if isinstance(likelihood, Likelihood):
+        point = likelihood.at(theta, which)
+        found = point.derivatives(restricted)
+        return _Slope(point.value(restricted), *found[:3], 2 * found.whole, found.reliable)
+    solution = likelihood.at(theta[0].copy())
+    if not solution.is_valid:
+        blank, none = np.zeros(theta.shape), np.zeros((*theta.shape, theta.shape[1]))
+        return _Slope(np.array([-np.inf]), blank, none, none, blank, blank > 0)
+    found = solution.derivatives(restricted)
+    parts = (solution.value(restricted), *found[:3], 2 * found.whole, found.reliable)
+    return _Slope(*(np.array([each]) for each in parts))
+
+
 class Maximum(NamedTuple):
     theta: Floats
     value: Floats
@@ -28,15 +52,22 @@ class Maximum(NamedTuple):
 
 
 def maximize(
-    likelihood: Surface, start: Floats, free: Bools, *, restricted: bool, bounded: bool, enough: float = 0.0
+    likelihood: Likelihood | Solution,
+    start: Floats,
+    free: Bools,
+    *,
+    restricted: bool,
+    bounded: bool,
+    enough: float = 0.0,
 ) -> Maximum:
     """Variances that are not `free` stay at their start. Unbounded ones may go as low as V allows.
 
     Where only the maximum's value is wanted, the last step is predicted and not taken once the distance is `enough`.
     """
-    theta, parameters = start.copy(), likelihood.parameters
+    theta = start.copy()
+    parameters = likelihood.parameters if isinstance(likelihood, Likelihood) else likelihood.sources.parameters
     residual = parameters.residual
-    slope = likelihood.at(theta).slope(restricted)
+    slope = _slope(likelihood, theta, slice(None), restricted)
     going, converged = np.isfinite(slope.value), np.zeros(len(theta), dtype=bool)
     scoring, previous = np.ones(len(theta), dtype=bool), np.full(len(theta), np.inf)
     for _ in range(MAX_ITERATIONS):
@@ -64,14 +95,14 @@ def maximize(
             everyone = bool(trying.all())
             which = slice(None) if everyone else np.flatnonzero(trying)
             trial = theta[which] + length * step[which]
-            found = likelihood.at(trial, which).slope(restricted)
+            found = _slope(likelihood, trial, which, restricted)
             better = found.value >= lowest[which]
             if everyone and better.all():
                 theta, slope, trying = trial, found, ~trying
                 break
             moved = np.flatnonzero(trying)[better]
             theta[moved], trying[moved] = trial[better], False
-            slope = Slope(*(_put(old, moved, new[better]) for old, new in zip(slope, found, strict=True)))
+            slope = _Slope(*(_put(old, moved, new[better]) for old, new in zip(slope, found, strict=True)))
             length /= 2
         converged |= trying & (distance < _NEAR_ENOUGH)
         going &= ~trying
@@ -88,12 +119,12 @@ def _put(old: Any, which: Ints, new: Any) -> Any:
 
 def _lowest(theta: Floats, parameters: Parameters, bounded: bool) -> Floats:
     """How far each variance may fall in one step. The residual's only ever nears its bound."""
-    lowest = parameters.lower - theta if bounded else np.full(theta.shape, -np.inf)
+    lowest = -theta if bounded else np.full(theta.shape, -np.inf)
     lowest[:, parameters.residual] = -0.9 * theta[:, parameters.residual]
     return lowest
 
 
-def _step(lowest: Floats, slope: Slope, free: Bools, scoring: Bools) -> Floats:
+def _step(lowest: Floats, slope: _Slope, free: Bools, scoring: Bools) -> Floats:
     """The maximum of the quadratic model within the bounds, by Murty's (1974) pivoting."""
     still = ~free | ~slope.reliable | ((lowest == 0) & (slope.gradient <= 0))
     identity = np.eye(lowest.shape[1])

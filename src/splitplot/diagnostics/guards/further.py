@@ -66,7 +66,7 @@ class FurtherUnits:
 
     def work(self, design: Layout) -> float:
         """On the sparse equations. Infinite if they would refuse it."""
-        from splitplot.models.large.problem import equations_of
+        from splitplot.solvers.sparse.solution import equations_of
 
         try:
             return equations_of(design, self.response.values).work

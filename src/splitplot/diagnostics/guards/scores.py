@@ -47,7 +47,7 @@ def score_z(problem: LargeProblem, forms: Callable[[Floats], list[float]]) -> tu
     scores = np.vstack(parts)
     mean, spread = scores.mean(axis=0), scores.std(axis=0).clip(1e-300)
     (x, y), (at, seen) = (
-        np.hsplit((each - mean) / spread, [len(fitted)]) for each in (scores, squares(point.solution[1][None]))
+        np.hsplit((each - mean) / spread, [len(fitted)]) for each in (scores, squares(point.projected(problem.y)[None]))
     )
     inverse = np.linalg.pinv(x, 1e-8)
     left = np.square(y - x @ (inverse @ y)).sum(axis=0) / _DRAWS

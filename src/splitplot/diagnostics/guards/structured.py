@@ -77,7 +77,7 @@ def _score_z(fit: StructuredFit, groups: Partition) -> float:
 
     NaN if the treatments account for every difference among the groups.
     """
-    expected, unadjusted = (each.sum() for each in fit.solution.precisions(groups.codes, groups.count))
+    expected, unadjusted = (fit.solution.precisions(groups, restricted).sum() for restricted in (True, False))
     if not expected > 1e-9 * unadjusted:
         return np.nan
     return float((np.square(groups.sums(fit.projected)).sum() / expected - 1) * np.sqrt(groups.count / 2))

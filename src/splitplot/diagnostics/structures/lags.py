@@ -6,7 +6,7 @@ errors are. So XΦX′ is added back to their products, which then have the fitt
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, Self, cast
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
@@ -15,15 +15,11 @@ from splitplot.design.partitions import Partition
 from splitplot.design.times import is_in_time_order, places_of
 from splitplot.diagnostics.structures.series import Series
 from splitplot.inference.response import Standardized
-from splitplot.models.sizes import is_large, problem_of
+from splitplot.models.sizes import problem_of
 from splitplot.postfit.analysis import Analysis
-from splitplot.solvers.likelihood import Place
-from splitplot.solvers.structured.solution import Solution
-
-if TYPE_CHECKING:
-    from splitplot.models.large.structured import SparseSolution
-    from splitplot.solvers.sparse.likelihood import SparsePoint
 from splitplot.samples.time_order import shared_order
+from splitplot.solvers.interface import Solution
+from splitplot.solvers.structured.solution import StructuredSolution
 
 _MOST_STEPS = 30
 _MOST_LAGS = 30  # more distances than this are pooled in classes
@@ -63,13 +59,10 @@ class LagMoments:
     @classmethod
     def of(cls, analysis: Analysis) -> Self:
         design, treatments = analysis.design, analysis.design.treatments
-        point: Place | None = None
+        point: Solution | None = None
         if fit := analysis.structured:
             problem, y = fit.problem, fit.problem.y
-            if isinstance(fit.solution, Solution):
-                correction, phi = fit.solution.coefficients, fit.solution.covariance
-            else:
-                point = cast("SparseSolution", fit.solution).point
+            point = fit.solution
 
             def covariance(a: Ints, b: Ints) -> Floats:
                 total = np.zeros(len(a))
@@ -87,10 +80,7 @@ class LagMoments:
                     else problem_of(design, cast(Standardized, analysis.response))
                 )
                 y = problem.y
-                if is_large(design):
-                    point = problem.point(theta)
-                else:
-                    correction, phi = problem.at(theta).coefficients[0], problem.at(theta).covariance[0]
+                point = problem.point(theta)
             else:
                 y = treatments.residuals(analysis.sample.y - analysis.sample.y.mean())
                 y = y / np.sqrt(y @ y / (design.rows - treatments.rank))
@@ -103,7 +93,7 @@ class LagMoments:
         if point is None:
             x = x @ treatments.inverse_root
         else:
-            correction, phi = _on_sparse_equations(cast("SparsePoint", point))
+            correction, phi = point.coefficients, point.covariance_of(np.eye(treatments.rank))[0]
         values, vectors = np.linalg.eigh(phi)
         return cls(y - (x @ correction)[cells], cells, x @ (vectors * np.sqrt(values.clip(0))), covariance)
 
@@ -129,14 +119,6 @@ class LagMoments:
         fitted, kept = classes.means(self.covariance(a, b) / scale), classes.sizes >= FEWEST_PAIRS
         lags = classes.means(distances).round(9)
         return Correlogram(title, direction.axis, lags[kept], classes.sizes[kept], observed[kept], fitted[kept])
-
-
-def _on_sparse_equations(point: "SparsePoint") -> tuple[Floats, Floats]:
-    """The coefficients and their covariance."""
-    from splitplot.solvers.sparse.contrasts import Contrasts
-
-    coefficients = point.solution[0]
-    return coefficients, Contrasts(point.system, None).whole(np.eye(len(coefficients))).unadjusted
 
 
 def _variances(analysis: Analysis) -> Floats:
@@ -190,5 +172,5 @@ def over_time(series: Series) -> Direction:
 def has_lag_plots(analysis: Analysis) -> bool:
     """They need the whole model matrix, which only a dense fit with a structure holds already."""
     treatments, fit = analysis.design.treatments, analysis.structured
-    is_held = fit is not None and isinstance(fit.solution, Solution)
+    is_held = fit is not None and isinstance(fit.solution, StructuredSolution)
     return is_held or treatments.matrix.cells.count * treatments.rank <= _MOST_NUMBERS

@@ -11,7 +11,8 @@ from splitplot.models.generalized.dispersion import family_excess, is_sparse, ne
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.terms import RandomTerms
 from splitplot.models.generalized.weighted import Blocked, Linearized
-from splitplot.solvers.likelihood import Point, Slope
+from splitplot.solvers.interface import Derivatives
+from splitplot.solvers.likelihood import Point
 
 MAX_STEPS = 60
 _SETTLED = 1e-6  # in η, and in standard errors of the variances
@@ -136,20 +137,20 @@ def allowed(model: Linearized, theta: Floats) -> tuple[Floats, Point]:
 def _stepped(model: Linearized, theta: Floats, free: Bools, lowest: Floats) -> tuple[Floats, Point, float] | None:
     """One step up the working model's restricted likelihood, and the squared distance that it set out to cover."""
     theta, point = allowed(model, theta)
-    slope = point.slope(True)
-    if not (point.is_valid and np.isfinite(slope.value[0]) and slope.reliable[0, free].all()):
+    value, slope = point.value(True)[0], point.derivatives(True)
+    if not (point.is_valid and np.isfinite(value) and slope.reliable[0, free].all()):
         return None
     step = _step(slope, free & ((theta > lowest) | (slope.gradient[0] > 0)), lowest - theta)
     if (distance := abs(float(step @ slope.gradient[0]))) < _SETTLED**2:
         return theta, point, distance
     for halved in range(12):
         trial = Point(model.forms(moved := np.maximum(theta + step / 2**halved, lowest)))
-        if trial.is_valid and trial.slope(True).value[0] >= slope.value[0] - 1e-10 * (1 + abs(slope.value[0])):
+        if trial.is_valid and trial.value(True)[0] >= value - 1e-10 * (1 + abs(value)):
             return moved, trial, distance
     return None
 
 
-def _step(slope: Slope, moving: Bools, room: Floats) -> Floats:
+def _step(slope: Derivatives, moving: Bools, room: Floats) -> Floats:
     """Newton's near the maximum and Fisher's far from it, holding each variance that would pass its bound."""
     gradient, information = slope.gradient[0], slope.expected[0]
     is_near = gradient @ _inverse(information, moving) @ gradient < 1

@@ -11,10 +11,10 @@ from splitplot.design.skeleton import Skeleton
 from splitplot.design.wide import WideTreatments
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.response import Standardized
-from splitplot.models.large.problem import equations_of
-from splitplot.models.large.rule import OnDemand
 from splitplot.models.strata.fit import StrataFit
 from splitplot.solvers.sparse.contrasts import Contrasts
+from splitplot.solvers.sparse.rule import OnDemand
+from splitplot.solvers.sparse.solution import equations_of
 from splitplot.solvers.sparse.system import SparseSystem
 
 

@@ -62,7 +62,7 @@ class Mixed:
     def estimates(self) -> Estimates:
         problem, theta, square = self.problem, self._theta, self.problem.unit**2
         if self.ddf == "kenward-roger":  # with the expected information; variances at zero stay in
-            weights = inverse_on(problem.point(theta).restricted_information[0], problem.free)
+            weights = inverse_on(problem.point(theta).derivatives(True).expected, problem.free)
             return problem.by_gls(theta, weights, is_adjusted=True)
         uncertainty = self.variances.covariance * (self.ddf != "large-sample")
         if self.effects_by.fit is None:
@@ -111,7 +111,7 @@ class Mixed:
     def _is_nearly_singular(self) -> bool:
         """Whether some eigenvalue of V is below about a twentieth of the residual variance."""
         residual = self.problem.parameters.residual
-        precision = self.problem.point(self._theta).precisions[0, residual]
+        precision = 2 * self.problem.point(self._theta).derivatives(self.method != "ml").whole[residual]
         return bool(precision * self._theta[residual] ** 2 > 400 + 4 * self.design.rows)
 
     def _variance_notes(self) -> list[Note]:

@@ -13,13 +13,11 @@ from splitplot.display.caller import flag
 from splitplot.errors import SaturatedError, SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.response import Standardized
-from splitplot.inference.rules.kenward_roger import KenwardRoger
 from splitplot.inference.rules.rule import Rule, sandwich
-from splitplot.inference.rules.satterthwaite import Satterthwaite
-from splitplot.solvers.henderson import Henderson
-from splitplot.solvers.likelihood import RELIABLE, Likelihood, Place, Point, Surface
+from splitplot.solvers.interface import RELIABLE, Solution
+from splitplot.solvers.likelihood import Likelihood, Point
 from splitplot.solvers.newton import Maximum, maximize
-from splitplot.solvers.reduction import Reduction
+from splitplot.solvers.pooled import PooledEquations, PooledSolution
 
 # With this few df the likelihood can have a second peak, where the residual variance is small.
 FEW_DF = 20
@@ -56,25 +54,25 @@ class Problem:
         )
 
     @cached_property
+    def _pooled(self) -> PooledEquations:
+        return PooledEquations(self.design, self.y)
+
+    @property
     def likelihood(self) -> Likelihood:
-        return likelihood_of(self.design, self.y[None])
+        return self._pooled.likelihood
 
-    @property
+    @cached_property
     def parameters(self) -> Parameters:
-        return self.surface.parameters
-
-    @property
-    def surface(self) -> Surface:
-        return self.likelihood
+        return Parameters.of_components(self.design.units)
 
     @cached_property
     def effects(self) -> Floats:
         """The sequential ones, by least squares."""
         return self.design.treatments.root @ self.ordinary
 
-    def point(self, theta: Floats) -> Place:
-        """On whichever engine suits this problem; `at` is always the dense one."""
-        return self.at(theta)
+    def point(self, theta: Floats) -> Solution:
+        """On whichever solver suits this problem; `at` is always the pooled one."""
+        return PooledSolution(self._pooled, theta)
 
     def at(self, theta: Floats) -> Point:
         return self.likelihood.at(theta[None])
@@ -88,9 +86,9 @@ class Problem:
         return found
 
     def _unknowable(self) -> Floats:
-        point = self.point(self.parameters.start)
-        scale = np.sqrt(point.precisions[0])
-        information = point.restricted_information[0] / scale / scale[:, None]
+        derivatives = self.point(self.parameters.start).derivatives(True)
+        scale = np.sqrt(derivatives.whole)
+        information = derivatives.expected / scale / scale[:, None]
         if np.linalg.eigvalsh(information)[0] > 10 * RELIABLE:
             return np.zeros((0, len(scale)))
         kept, directions = list[int](), []
@@ -139,7 +137,7 @@ class Problem:
         found = self.climb(bounded.theta[0], self.free, restricted=True, bounded=False)
         if found.converged[0]:
             # A maximum so close to a singular V that its information cannot be inverted is as good as none.
-            information = self.point(found.theta[0]).restricted_information[0][self.free][:, self.free]
+            information = self.point(found.theta[0]).derivatives(True).expected[self.free][:, self.free]
             found.converged[0] = least_eigenvalue(information, information) > RELIABLE
         return found
 
@@ -147,7 +145,7 @@ class Problem:
         return self.climb(start * free, free, restricted=restricted, bounded=True)
 
     def climb(self, start: Floats, free: Bools, *, restricted: bool, bounded: bool) -> Maximum:
-        return maximize(self.surface, start[None], free, restricted=restricted, bounded=bounded)
+        return maximize(self.likelihood, start[None], free, restricted=restricted, bounded=bounded)
 
     def without(self, kind: int, *, restricted: bool) -> Maximum:
         """The bounded maximum with one variance held at zero."""
@@ -156,23 +154,21 @@ class Problem:
 
     def by_gls(self, theta: Floats, uncertainty: Floats, *, is_adjusted: bool) -> Estimates:
         """With Kenward and Roger's (1997) rule if `is_adjusted`, and else Satterthwaite's."""
-        point, square = self.at(theta), self.unit**2
-        covariance, pieces = point.covariance[0], point.phi_p[0] @ point.covariance[0]
-        rule: Rule = Satterthwaite(square * covariance, square * pieces, uncertainty)
-        if is_adjusted:
-            adjusted = point.inflated(pieces[None], uncertainty[None])[0]
-            rule = KenwardRoger(square * adjusted, square * covariance, square * pieces, uncertainty)
-        return self.estimates(point.coefficients[0], rule, pieces)
+        solution = self.point(theta)
+        return self.about_mean(solution.estimates(self.unit, uncertainty, self.unknowable, is_adjusted=is_adjusted))
+
+    def about_mean(self, correction: Estimates) -> Estimates:
+        """Adds the least-squares coefficients to a fit of their residuals."""
+        values, constant = self.ordinary + correction.values, self.design.treatments.constant
+        return self.response.estimates(values, correction.rule, correction.unmeasured, constant)
 
     def fitted(self, theta: Floats) -> Floats:
         """The coefficients by GLS, about the mean response."""
-        return self.coefficients(self.at(theta).coefficients[0])
+        return self.ordinary + self.unit * self.point(theta).coefficients
 
     def unit_effects(self, theta: Floats) -> list[Floats]:
-        """Solves Henderson's equations for the units, with the treatments at their GLS estimates."""
-        treatments, units = self.design.treatments, Henderson(self.design.units.larger, self.parameters.ratios(theta))
-        left = self.y - treatments.matrix.times(treatments.inverse_root @ self.at(theta).coefficients[0])
-        return units.by_kind(self.unit * units.solve(units.z.T @ left))
+        projected, units = self.point(theta).projected(self.y), self.design.units.larger
+        return [self.unit * own * unit.groups.sums(projected) for unit, own in zip(units, theta, strict=False)]
 
     def log_likelihood(self, value: float, *, restricted: bool) -> float:
         """In the data's own units, as lme4 reports it."""
@@ -196,13 +192,6 @@ class Problem:
 
     def coefficients(self, correction: Floats) -> Floats:
         return self.ordinary + self.design.treatments.inverse_root @ (self.unit * correction)
-
-
-def likelihood_of(design: Layout, y: Floats, present: Bools | None = None) -> Likelihood:
-    """Of plain components, for a response in each row of `y`, which is 0 wherever it is not `present`."""
-    groups, treatments = [unit.groups for unit in design.units.larger], design.treatments
-    reduction = Reduction.of(groups, treatments.matrix, treatments.inverse_root, y, present)
-    return Likelihood(reduction, Parameters.of_components(design.units))
 
 
 def least_eigenvalue(information: Floats, reference: Floats) -> Floats:

@@ -25,10 +25,10 @@ class Variances:
     def at_maximum(cls, problem: Problem, method: str, found: Maximum) -> "Variances":
         """The covariance inverts the observed information; a variance at zero drops out of it."""
         theta, restricted = found.theta[0], method != "ml"
-        slope, moving = problem.point(theta).slope(restricted), problem.free & (theta != 0)
-        covariance = inverse_on(slope.observed[0], moving)
+        slope, moving = problem.point(theta).derivatives(restricted), problem.free & (theta != 0)
+        covariance = inverse_on(slope.observed, moving)
         if not (covariance.diagonal()[moving] > 0).all():  # a ridge so flat that rounding hides its curvature
-            covariance = inverse_on(slope.expected[0], moving)
+            covariance = inverse_on(slope.expected, moving)
         return cls(method, theta, covariance, problem.log_likelihood(found.value[0], restricted=restricted))
 
     def components(self, problem: Problem, level: float) -> Components:

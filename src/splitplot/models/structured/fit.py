@@ -1,7 +1,6 @@
 """The maximum of a structured likelihood, or the reason that there is none."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -11,20 +10,18 @@ from splitplot.covariance.building import sources_of
 from splitplot.covariance.sources import Sources
 from splitplot.design.layout import Layout
 from splitplot.inference.response import Standardized
-from splitplot.inference.rules.kenward_roger import KenwardRoger
-from splitplot.inference.rules.rule import Rule
-from splitplot.inference.rules.satterthwaite import Satterthwaite
+from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.structured.peaks import highest_peak
 from splitplot.models.structured.refusals import check_identified, check_subjects, not_converged, vanished
+from splitplot.solvers.interface import Solution
 from splitplot.solvers.structured.equations import MAX_NUMBERS, Equations, too_large
 from splitplot.solvers.structured.search import Summit, climb
-from splitplot.solvers.structured.solution import Solution, Solved
+from splitplot.solvers.structured.solution import StructuredSolution
 
 
 @dataclass(frozen=True, eq=False)
-class StructuredFit:
-    problem: Problem
+class StructuredFit(MixedFit):
     summit: Summit
     restricted: bool
 
@@ -39,50 +36,21 @@ class StructuredFit:
             raise not_converged(design)
         if refusal := vanished(best):
             raise refusal
-        return cls(problem, best, restricted)
+        return cls(problem, best.solution, best, restricted)
 
     @staticmethod
-    def _start(problem: Problem, sources: Sources, most_work: float) -> Solved:
+    def _start(problem: Problem, sources: Sources, most_work: float) -> Solution:
         treatments = problem.design.treatments
         if problem.design.rows * treatments.rank > MAX_NUMBERS:
             raise too_large()
         x = treatments.orthonormal()
-        return Solution(Equations.of(sources, x, problem.y, most_work), sources.parameters.start)
+        equations = Equations.of(sources, x, problem.y, most_work)
+        return StructuredSolution(equations, treatments.inverse_root, sources.parameters.start)
 
     @property
-    def dense(self) -> Solution:
-        assert isinstance(self.solution, Solution)
+    def dense(self) -> StructuredSolution:
+        assert isinstance(self.solution, StructuredSolution)
         return self.solution
-
-    @property
-    def coefficients(self) -> Floats:
-        """About the mean response."""
-        return self.problem.coefficients(self.dense.coefficients)
-
-    def rule(self, uncertainty: Floats, *, is_adjusted: bool) -> Rule:
-        """For the coefficients: Kenward and Roger's if `is_adjusted`, and else Satterthwaite's."""
-        solution, square = self.dense, self.problem.unit**2
-        covariance, gradients = square * solution.covariance, square * solution.gradients
-        rule: Rule = Satterthwaite(covariance, gradients, uncertainty)
-        if is_adjusted:
-            rule = KenwardRoger(square * solution.inflated(uncertainty), covariance, gradients, uncertainty)
-        return rule.mapped(self.design.treatments.inverse_root)
-
-    @property
-    def design(self) -> Layout:
-        return self.problem.design
-
-    @property
-    def sources(self) -> Sources:
-        return self.solution.sources
-
-    @property
-    def solution(self) -> Solved:
-        return self.summit.solution
-
-    @property
-    def theta(self) -> Floats:
-        return self.solution.theta
 
     @property
     def reported(self) -> Floats:
@@ -97,11 +65,6 @@ class StructuredFit:
     @property
     def parameter_count(self) -> int:
         return self.design.treatments.rank + len(self.theta)
-
-    @cached_property
-    def projected(self) -> Floats:
-        """Py, from which every prediction follows."""
-        return self.solution.projected(self.problem.y)
 
     def without(self, dropped: Bools) -> float:
         """The likelihood-ratio statistic for holding some variances at zero; NaN if that fit fails."""

@@ -57,8 +57,10 @@ class Structured:
     def estimates(self) -> Estimates:
         fit, is_adjusted = self.fit, self.ddf == "kenward-roger"
         uncertainty = self._weights.covariance if is_adjusted else fit.summit.uncertainty * (self.ddf != "large-sample")
-        rule = fit.rule(uncertainty, is_adjusted=is_adjusted)
-        found = fit.problem.response.estimates(fit.coefficients, rule, None, self.design.treatments.constant)
+        unknowable = np.zeros((0, len(fit.theta)))
+        found = fit.problem.about_mean(
+            fit.solution.estimates(fit.problem.unit, uncertainty, unknowable, is_adjusted=is_adjusted)
+        )
         if self.ddf != "strata":
             return found
         rule, unmeasured = by_strata(self.design, found.rule.covariance, has_known_rows=False)

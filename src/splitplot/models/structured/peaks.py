@@ -15,8 +15,8 @@ from splitplot.covariance.sources import Sources
 from splitplot.design.partitions import Partition
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.structured.refusals import is_unbounded
+from splitplot.solvers.interface import Solution
 from splitplot.solvers.structured.search import Summit, climb
-from splitplot.solvers.structured.solution import Solved
 
 # The correlations along each direction, and a multiple of the other variances' start.
 _CORRELATION_STARTS = (
@@ -40,7 +40,7 @@ _FEW_UNREPLICATED_ROWS = 1_000
 _SWEEPS = 5
 
 
-def highest_peak(problem: Problem, first: Solved, *, restricted: bool) -> Summit | None:
+def highest_peak(problem: Problem, first: Solution, *, restricted: bool) -> Summit | None:
     """None if no climb converges."""
     parameters, free = first.sources.parameters, np.ones(len(first.theta), dtype=bool)
 
@@ -130,7 +130,7 @@ def _pure_errors(problem: Problem, groups: dict[int, Bools]) -> dict[int, float]
     return errors
 
 
-def _patterns(first: Solved) -> list[tuple[Ints, Ints]]:
+def _patterns(first: Solution) -> list[tuple[Ints, Ints]]:
     """The places of the correlations to move together, and of the other patterns' parameters, which stay fitted."""
     is_reach = first.sources.parameters.having("correlation", "log-range")
     patterns = [places for _, places in first.sources if 1 <= is_reach[places].sum() <= 2]

@@ -18,8 +18,8 @@ from splitplot.design.partitions import Partition
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.models.structured.measured import measured_factor, measured_factors
+from splitplot.solvers.interface import Solution
 from splitplot.solvers.structured.search import Summit
-from splitplot.solvers.structured.solution import Solved
 
 _UNSEEN = 1e-9  # a share of the information that is rounding error
 
@@ -66,7 +66,7 @@ def _between(design: Layout, rows: Ints, subjects: Partition) -> int:
     return int(np.linalg.matrix_rank(between))
 
 
-def check_identified(design: Layout, sources: Sources, start: Solved) -> None:
+def check_identified(design: Layout, sources: Sources, start: Solution) -> None:
     if not start.is_valid:
         raise not_converged(design)
     found, parameters = start.derivatives(True), sources.parameters.items

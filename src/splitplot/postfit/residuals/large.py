@@ -10,13 +10,13 @@ from splitplot.postfit.residuals.conditional import Conditional
 from splitplot.postfit.residuals.leverage import diagonal
 from splitplot.postfit.residuals.strata import ByStrata
 from splitplot.solvers.sparse.leverages import projections
-from splitplot.solvers.sparse.likelihood import SparsePoint
+from splitplot.solvers.sparse.solution import SparseSolution
 from splitplot.solvers.sparse.system import SparseSystem
 
 
 @dataclass(frozen=True, eq=False)
 class LargeConditional(Conditional):
-    point: SparsePoint
+    point: SparseSolution
 
     @property
     def system(self) -> SparseSystem:

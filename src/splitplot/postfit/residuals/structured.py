@@ -28,7 +28,7 @@ class StructuredResiduals:
         fit, response, found = self.fit, self.fit.problem.response, []
         variance = fit.problem.y @ fit.projected / self.df
         for unit in fit.design.units.kinds:
-            kept, whole = fit.solution.precisions(unit.groups.codes, unit.groups.count)
+            kept, whole = (fit.solution.precisions(unit.groups, restricted) for restricted in (True, False))
             if (is_free := kept > 1e-8 * whole).any():
                 totals = unit.groups.sums(fit.projected)
                 raw = fit.problem.unit * np.where(is_free, totals / np.where(is_free, kept, 1.0), 0.0)

@@ -8,7 +8,7 @@ import numpy as np
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.covariance.parameters import Parameters
 from splitplot.covariance.sources import Sources
-from splitplot.solvers.structured.solution import Derivatives, Solved
+from splitplot.solvers.interface import Derivatives, Solution
 
 MAX_STEPS = 200
 _CONVERGED = 1e-11  # the squared distance to the maximum, in standard errors
@@ -69,7 +69,7 @@ def _triangle(values: Floats, size: int) -> Floats:
 
 
 class Summit(NamedTuple):
-    solution: Solved
+    solution: Solution
     value: float
     derivatives: Derivatives
     converged: bool
@@ -77,7 +77,7 @@ class Summit(NamedTuple):
     uncertainty: Floats  # of θ: the observed information inverted, along the directions that no bound stops
 
 
-def climb(start: Solved, free: Bools, *, restricted: bool, known: Summit | None = None) -> Summit | None:
+def climb(start: Solution, free: Bools, *, restricted: bool, known: Summit | None = None) -> Summit | None:
     """Parameters that are not `free` stay at their start.
 
     None if no covariance has that start, or as soon as the climb is seen to lead to the `known` peak.

@@ -6,53 +6,25 @@ Everything below is that identity, with the spanning sources' derivatives ZDᵢZ
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
 
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.sources import Sources
+from splitplot.design.partitions import Partition
+from splitplot.inference.estimates import Estimates
+from splitplot.inference.rules.rule import sandwich
+from splitplot.solvers.interface import Derivatives, dense_estimates
 from splitplot.solvers.structured.equations import Equations
 from splitplot.solvers.structured.part import PartForms
 
 
-class Derivatives(NamedTuple):
-    gradient: Floats
-    observed: Floats  # information
-    expected: Floats
-    whole: Floats  # what the expected information would be if nothing else were estimated: a scale for its zeros
-
-
-class Solved(Protocol):
-    """What the search and the model ask of either engine at given parameters."""
-
-    @property
-    def theta(self) -> Floats: ...
-
-    @property
-    def is_valid(self) -> bool: ...
-
-    @property
-    def sources(self) -> Sources: ...
-
-    @property
-    def rows(self) -> int: ...
-
-    def at(self, theta: Floats) -> "Solved": ...
-
-    def value(self, restricted: bool) -> float: ...
-
-    def derivatives(self, restricted: bool) -> Derivatives: ...
-
-    def projected(self, values: Floats) -> Floats: ...
-
-    def precisions(self, groups: Ints, count: int) -> tuple[Floats, Floats]: ...
-
-
-class Solution:
-    def __init__(self, equations: Equations, theta: Floats) -> None:
-        self.equations, self.theta = equations, theta
+class StructuredSolution:
+    def __init__(self, equations: Equations, basis: Floats, theta: Floats) -> None:
+        """The equations' X is orthonormal, and `basis` maps its coefficients to those of the model matrix."""
+        self.equations, self._basis, self.theta = equations, basis, theta
         self._known: dict[bool, Derivatives] = {}
         self._gathered: Floats | None = None
         self._forms: dict[object, PartForms] = {}
@@ -72,8 +44,8 @@ class Solution:
     def rows(self) -> int:
         return self.equations.rows
 
-    def at(self, theta: Floats) -> "Solution":
-        return Solution(self.equations, theta)
+    def at(self, theta: Floats) -> "StructuredSolution":
+        return StructuredSolution(self.equations, self._basis, theta)
 
     def _parts(self, *, by_rows: bool = False) -> Iterator[tuple[Ints, PartForms]]:
         """The places and forms of each part. In a large model only one part's working arrays exist at a time."""
@@ -117,7 +89,7 @@ class Solution:
 
     @property
     def coefficients(self) -> Floats:
-        return -self._residual[self.equations.x, 0]
+        return self._basis @ -self._residual[self.equations.x, 0]
 
     @cached_property
     def _by_coefficient(self) -> Floats:
@@ -126,7 +98,7 @@ class Solution:
 
     @property
     def covariance(self) -> Floats:
-        """Φ, of the coefficients."""
+        """Φ, of the coefficients of the orthonormal X."""
         return self._by_coefficient[self.equations.x]
 
     @cached_property
@@ -249,6 +221,16 @@ class Solution:
             extra += total(by_outer, (outer, outer), h @ by_outer)
         return self.covariance + extra + extra.T
 
+    def covariance_of(self, contrasts: Floats) -> tuple[Floats, Floats]:
+        rows = contrasts @ self._basis
+        return sandwich(rows, self.covariance), sandwich(rows, self.gradients)
+
+    def estimates(self, unit: float, uncertainty: Floats, unknowable: Floats, *, is_adjusted: bool) -> Estimates:
+        square = unit**2
+        adjusted = square * self.inflated(uncertainty) if is_adjusted else None
+        covariances = square * self.covariance, square * self.gradients, adjusted
+        return dense_estimates(unit * self.coefficients, self._basis, covariances, uncertainty, unknowable)
+
     def _weighted(self, values: Floats) -> Floats:
         found = np.zeros(values.shape)
         for _, forms in self._parts(by_rows=True):
@@ -256,22 +238,21 @@ class Solution:
         return found
 
     def projected(self, values: Floats) -> Floats:
-        """P × a value for each row."""
-        columns, padded = self.equations.columns, np.append(values, np.zeros(self.equations.empty))[:, None]
+        columns = self.equations.columns
+        padded = np.pad(values.reshape(len(values), -1), ((0, self.equations.empty), (0, 0)))
         fitted = columns @ (self._factor @ (self._factor.T @ (columns.T @ self._weighted(padded))))
-        return self._weighted(padded - fitted)[: len(values), 0]
+        return self._weighted(padded - fitted)[: len(values)].reshape(values.shape)
 
-    def precisions(self, groups: Ints, count: int) -> tuple[Floats, Floats]:
-        """z′Pz for the indicator z of each group of rows, and z′V⁻¹z."""
+    def precisions(self, groups: Partition, restricted: bool) -> Floats:
         from scipy.sparse import csr_array
 
-        rows, empty = self.equations.rows, self.equations.empty
+        rows, empty, count = self.equations.rows, self.equations.empty, groups.count
         whole = np.zeros(count + empty)
         for _, forms in self._parts(by_rows=True):
-            forms.precisions(np.append(groups, count + np.arange(empty)), whole)
-        z = csr_array((np.ones(rows), (groups, np.arange(rows))), shape=(count, rows + empty))
-        squares = np.square(z @ self._weighted_factor)
-        return whole[:count] - squares.sum(axis=1), whole[:count] - squares[:, self._absorbed(False)].sum(axis=1)
+            forms.precisions(np.append(groups.codes, count + np.arange(empty)), whole)
+        z = csr_array((np.ones(rows), (groups.codes, np.arange(rows))), shape=(count, rows + empty))
+        lost = np.square(z @ self._weighted_factor[:, self._absorbed(restricted)]).sum(axis=1)
+        return np.asarray(whole[:count] - lost)
 
     def draw(self, random: np.random.Generator, count: int) -> Floats:
         """Normal responses with this covariance, one in each row of the result."""
