@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import splitplot as sp
 from splitplot.data import ReadOptions, read
+from splitplot.specifications.plan import DesignSpec
 from splitplot.specifications.shared import ReadingSpec
 from splitplot.workflows.inputs.given import given_of
 from splitplot.workflows.plan.entries import with_entries
@@ -52,7 +53,7 @@ def test_a_list_with_a_heading_keeps_every_name(data, names, beside):
     rows = [[name, *([beside[at]] if beside else [])] for at, name in enumerate(names)]
     content, _ = data.draw(saved(["person", "age"][: len(rows[0])], rows))
     assert list(with_entries([], {"person": content})[1]["person"]) == names
-    assert roster_of("person", content, []).cells["person"] == names
+    assert roster_of("person", DesignSpec(roster=content)).cells["person"] == names
 
 
 @settings(max_examples=100)

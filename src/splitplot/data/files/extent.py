@@ -71,14 +71,15 @@ class Body:
     def sample(self) -> list[str]:
         return [cell for seen in self._seen for cell in seen]
 
-    def starts_with_units(self) -> bool:
+    def starts_with_units(self, is_list: bool) -> bool:
         """Whether the first row only gives units, such as t/ha, or underlines the header."""
         cells = self._cells(int(self._rows[0]))
         if all(cell == "-" or _RULE.fullmatch(cell) for cell in cells if cell):
             return True
         words = {j: cell for j, cell in enumerate(cells) if cell.lower() not in MISSING}
         over_numbers = [cell for j, cell in words.items() if self._numeric[j]]
-        if not over_numbers or any(_is_value(cell) or self._seen[j][cell] > 1 for j, cell in words.items()):
+        is_entry = is_list and 0 in words and not self._numeric[0]  # in a list, a name alone makes a row
+        if is_entry or not over_numbers or any(_is_value(cell) or self._seen[j][cell] > 1 for j, cell in words.items()):
             return False
         # A label beside words such as 'dead' is an observation.
         is_labelled = any(not UNIT.fullmatch(cell) for j, cell in words.items() if j == 0 or not self._numeric[j])
@@ -88,6 +89,8 @@ class Body:
 
     def remarks(self, is_list: bool) -> int:
         """How many of the last rows are remarks. In a list a name is a whole row, so a remark must be marked."""
+        if _REMARK.match("".join(self._cells(int(self._rows[0])))):  # as in a list of `# 101`, `# 102`
+            return 0
         rows = self._rows[-SAMPLE_ROWS:].tolist()
         gap = np.flatnonzero(np.diff(rows) > 1).max(initial=-1) + 1 or len(rows)
         for k in range(len(rows) - 1, 0, -1):

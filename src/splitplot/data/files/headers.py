@@ -24,14 +24,15 @@ def is_observation(row: list[str], below: list[list[str]]) -> bool:
     }
     numbers = _numbers(row)
     values = _numbers([each[j] for each in below for j, cell in enumerate(row) if is_number(cell)])
-    if not numbers or not values or any(is_number(each[j]) for each in below for j in words):
+    over_numbers = [j for j in words if any(is_number(each[j]) for each in below)]  # one may be a word such as 'died'
+    if len(numbers) <= len(over_numbers) or not values or len(over_numbers) > (0 not in over_numbers):
         return False
     if any(_DIGITS.sub("0", each[j]) == word for each in below for j, word in words.items()):
         return True
     is_among = min(values) - np.ptp(values) <= np.median(numbers) <= max(values) + np.ptp(values)
     is_planned = all(number % 5 == 0 or 1900 < number < 2100 or float(f"{number:.1g}") == number for number in numbers)
     is_regular = is_planned or numbers[0] == 0 or (len(numbers) > 2 and np.ptp(np.diff(numbers)) < 1e-9)
-    return bool(is_among and not (_is_series(numbers) and (words or is_regular)))
+    return bool(is_among and not (_is_series(numbers) and is_regular))
 
 
 def _numbers(cells: list[str]) -> list[float]:

@@ -56,7 +56,7 @@ def check_decimal_commas(grid: CellGrid, names: list[str], rows: Ints, name: str
     """A bare decimal comma makes a row one value longer, which a column of remarks at its end would hide."""
     assert grid.widths is not None
     widths, top = grid.widths[rows], rows[:SAMPLE_ROWS]
-    has_remarks = len(names) > 1 and bool(_REMARKS.match(names[-1]))
+    has_remarks = len(names) > 1 and (not names[-1] or bool(_REMARKS.match(names[-1])))
     longer = rows[(widths > np.bincount(widths).argmax()) | (has_remarks & grid.filled[rows, len(names) - 1])]
     for j in range(len(names) - 1) if len(longer) else ():
         if 2 * sum(bool(_WITH_POINT.fullmatch(cell)) for cell in grid.column(j, top)) > len(top):

@@ -38,13 +38,13 @@ def find_table(grid: CellGrid, options: ReadOptions, name: str, notes: tuple[Not
     body = Body(grid, rows, columns)
     if footer := body.remarks(is_list=bool(options.headings)):
         notes += (Note("footer-rows", f"Skipped {_quote(grid, rows[-footer:])} below the table."),)
-    if len(rows) - footer > 1 and body.starts_with_units():
+    if len(rows) - footer > 1 and body.starts_with_units(is_list=bool(options.headings)):
         notes += (Note("units-row", f"Skipped {_quote(grid, rows[:1])} as a part of the header."),)
         rows = rows[1:]
     rows = rows[: len(rows) - footer]
     check_widths(grid, header, columns[-1], rows, name)
     if grid.delimiter == "," and options.decimal != ".":
-        check_decimal_commas(grid, names[: columns[-1] + 1], rows, name)
+        check_decimal_commas(grid, names[: columns[-1] + 1 + (len(columns) == 1)], rows, name)
 
     used = grid.filled[below[below <= rows[-1]] if footer else below].any(axis=0)
     if unnamed := [j for j in np.flatnonzero(used).tolist() if not names[j]]:

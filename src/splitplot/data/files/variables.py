@@ -129,17 +129,23 @@ class LabelledVariable:
         """Whether a label has a figure that is not its code, as `60 kg` for 2. Ranges are classes, and have none."""
         used = set(self.cells).difference(self.declared_missing) if self.labels and self.storage != "string" else ()
         labels = {code: label for code, label in self.labels.items() if code in used}
-        figures = ((code, _FIGURE.search(label)) for code, label in labels.items())
+        figures = ((code, _FIGURE.search(_without_code(label, code))) for code, label in labels.items())
         differs = any(figure and float(figure[0].replace(",", ".")) != abs(code) for code, figure in figures)
         return differs and not any(map(_RANGE.search, labels.values()))
 
     def _numbers(self, codes: Sequence[float]) -> Sequence[float]:
         if not self.states_amounts:
             return codes
-        labels = [spell(self.labels.get(code)) for code in codes]
+        labels = [_without_code(spell(self.labels.get(code)), code) for code in codes]
         decimal = NumberStyle().decimal_of(labels)
         stated = (decimal and parse_all(labels, decimal)) or amounts(labels)
         return [math.inf] * len(codes) if stated is None else list(map(float, stated))
+
+
+def _without_code(label: str, code: float) -> str:
+    """`0 kg` for `N1 (0 kg)` or `1 = 0 kg`."""
+    rest = re.fullmatch(rf"[^\W\d]* ?{re.escape(spell(code))} ?[:=(] ?([^<>≤≥]*?\d.*?)\)?", label)
+    return rest[1] if rest else label
 
 
 def notes_on(variables: Sequence[LabelledVariable]) -> list[Note]:

@@ -52,7 +52,7 @@ def read_workbook(
     except BaseException as error:
         cause = "is damaged, has a password, or is something else"
         if "Cell limit" in str(error):  # calamine's own, which is higher than ours and has no type
-            cause = f"spans more than the limit of {MAX_CELLS:,} cells, perhaps by a stray one"
+            cause = f"spans more than the limit of {MAX_CELLS:,} cells, perhaps by stray cells"
         cure = "Copy the table to a new workbook, or save it as CSV."
         raise SplitplotError(f"{name} cannot be opened as a workbook: it {cause}. {cure}") from error
     if len(titles) == 1:

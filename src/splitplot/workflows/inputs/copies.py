@@ -18,6 +18,7 @@ Keys = NDArray[np.uint64]
 
 _CHANCE = 1e-3
 _MOST_PASTES = 4  # more are no slip of the hand
+_MOST_COPIED = 0.4  # of the rows
 _WIDEST_SCALE = 10  # of scores
 _FEWEST_VALUES = 6  # with fewer, a response is a score or a class, and often ties
 
@@ -40,6 +41,8 @@ def copied_rows(data: Dataset, response: str, factors: Sequence[str]) -> tuple[N
     except SplitplotError:
         rows, values, is_measured = np.arange(data.n_rows), _cell_codes(data, response), False
     labels, values = labels[rows], values[rows]
+    if is_measured and _repeats_its_first_half(labels, values):  # a running number does not tell the halves apart
+        others = {name: None for name in others if not _is_running_number(data, name)}
     for name in others:
         if _all_differ(_mixed(labels, values)):
             return ()
@@ -53,7 +56,8 @@ def copied_rows(data: Dataset, response: str, factors: Sequence[str]) -> tuple[N
         return ()
     originals = np.unique(firsts[groups[copies]])
     same = f"every column is the same in {data.describe_rows(rows[copies])} as in {data.describe_rows(rows[originals])}"
-    if is_whole:
+    is_edited_copy = is_measured and len(rows) - len(firsts) > max(_MOST_COPIED * len(rows), _FEWEST_VALUES)
+    if is_whole or is_edited_copy:
         raise SplitplotError(
             f"The table seems to have been pasted twice: {same}. Delete the copy. If these are separate observations, "
             "add a column that tells them apart, such as a sample's number."
@@ -63,6 +67,18 @@ def copied_rows(data: Dataset, response: str, factors: Sequence[str]) -> tuple[N
         "stand. Delete any copy, since it makes the results look more precise than they are."
     )
     return (Note("copied-rows", message),)
+
+
+def _repeats_its_first_half(labels: Keys, values: Ints) -> bool:
+    half = len(values) // 2
+    return all(np.array_equal(column[:half], column[half:]) for column in (values, labels))
+
+
+def _is_running_number(data: Dataset, name: str) -> bool:
+    try:
+        return bool((np.diff(data.numbers(name)) == 1).all())
+    except SplitplotError:
+        return False
 
 
 def _is_pasted_twice(firsts: Ints, groups: Ints, values: Ints, is_measured: bool) -> bool:

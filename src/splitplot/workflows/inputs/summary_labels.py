@@ -12,7 +12,7 @@ _ENDS_IN_TOTAL = re.compile(rf"(?:(.*) )?\W*{_TOTAL}\W*(?:[(\[].*[)\]])?", re.IG
 _BEGINS_WITH_TOTAL = re.compile(rf"{_TOTAL}\W+((?:of|for|over) )?(.*)", re.IGNORECASE)
 PERHAPS_TOTAL = re.compile(rf"(?:{_TOTAL}|all)\b.*", re.IGNORECASE)
 """Such as `Total yield` or `Mean Green`, which is a level unless its numbers prove otherwise."""
-BARE_TOTAL = re.compile(rf"{_TOTAL}\W*(?P<count>\d+)?", re.IGNORECASE)
+BARE_TOTAL = re.compile(rf"{_TOTAL}\W*\d*", re.IGNORECASE)
 STATISTIC = re.compile(
     r"(?:s\.?d|s\.?e\.?[md]?|std?\.? ?(?:dev|err(?:or)?)|standard (?:deviation|error)|[lh]\.?s\.?d|c\.?v|median)"
     r"(?P<level>\W*(?:p ?[=<] ?)?(?:[\d.,]* ?%|0?[.,]\d+))?\W*",

@@ -33,6 +33,7 @@ _MOST_VALUES = 30  # columns of numbers, which are proof enough
 _MOST_LEVELS = 10_000
 # The less that a label says, the more its numbers must prove.
 _CHANCE_IF_LABELLED, _CHANCE_IF_BLANK, _CHANCE_IF_NAMED = 0.25, 0.05, 0.0025
+_CHANCE_IF_ANY_WORD = 1e-4
 
 
 def without_summaries(
@@ -52,12 +53,21 @@ def without_summaries(
     labels, values = _present(data, labels), _present(data, values)
     is_small = data.n_rows * len(data.names) <= _MOST_CELLS
     others = [name for name in data.names if is_small and name not in labels and name not in values]
-    if not (any(_may_hold_summaries(data, name) for name in labels) or any(_has_hints(data, name) for name in others)):
-        return data
     declared = {(each.name, label) for each in descriptions for label in each.order}
-    rows = _Rows(data, labels, values, others, declared)
+    if any(_may_hold_summaries(data, name) for name in labels) or any(_has_hints(data, name) for name in others):
+        data = _without(data, _Rows(data, labels, values, others, declared), selected, is_list)
+    for name in labels if values and is_small else ():
+        if (label := _last_level_if_like_a_summary(data, name, values[0])) and (name, label) not in declared:
+            is_selected = not selected or data.row_numbers(np.array([data.n_rows - 1]))[0] in selected()
+            if is_selected:
+                _Rows(data, labels, values, others, declared).check_level(name, label)
+    return data
+
+
+def _without(data: Dataset, rows: "_Rows", selected: Callable[[], Ints] | None, is_list: bool) -> Dataset:
     proved, doubtful = rows.judged()
     if is_list:  # a list has no option to declare a level, so a lone 'Total' within it is an entry
+        proved &= ~rows.have_names  # an age can be the mean of the others by chance
         doubtful &= doubtful.sum() > 1 or rows.is_at_end
         doubtful[-1] |= rows.ends_in_bare_total and not proved[-1]
     if doubtful.any() and selected:
@@ -73,6 +83,20 @@ def without_summaries(
     notes = [Note(code, f"Skipped {where} {why}.") for where, code, why in skipped]
     kept = np.flatnonzero(~(proved | rows.statistics | rows.headers))
     return Remaining(data, kept, notes) if notes and len(kept) else data
+
+
+def _last_level_if_like_a_summary(data: Dataset, name: str, response: str) -> str | None:
+    """Totals come last, under any word of any language. This only screens, so that most tables cost no proof."""
+    factor = _factors(data, [name]).get(name)
+    if not factor or len(factor.levels) < 3 or factor.codes[-1] < 0 or factor.levels[factor.codes[-1]][-1].isdigit():
+        return None
+    values = _numbers(data, response)
+    is_last, is_known = factor.codes == factor.codes[-1], ~np.isnan(values)
+    last, rest = values[is_last & is_known], values[~is_last & is_known]
+    if len(last) < 2 or len(rest) < 2 * len(last):
+        return None
+    is_near = min(abs(last.mean() - rest.mean()), abs(last.sum() - rest.sum()) / len(last)) < 0.2 * rest.std()
+    return factor.levels[factor.codes[-1]] if is_near else None
 
 
 def label_columns(data: Dataset) -> list[str]:
@@ -153,10 +177,16 @@ class _Rows:
         return np.logical_and.accumulate(reduce(np.logical_or, labelled, self._announced)[::-1])[::-1]
 
     @property
+    def have_names(self) -> Bools:
+        """The rows with a label in every column used, and none that speaks of a total."""
+        signs = (_blank(each) | self._totals[name] | self._perhaps_totals(name) for name, each in self._used.items())
+        return ~reduce(np.logical_or, signs, self._none)
+
+    @property
     def ends_in_bare_total(self) -> bool:
         """Such as `Total: 40` under a list of people, which no column of numbers can prove."""
         totals = (BARE_TOTAL.fullmatch((*each.levels, "")[each.codes[-1]]) for each in self._used.values())
-        return any(total and (total["count"] or len(self._data.names) > 1) for total in totals)
+        return any(totals)
 
     @cached_property
     def statistics(self) -> Bools:
@@ -212,6 +242,23 @@ class _Rows:
                     doubtful |= kind & self._announced
         return proved, doubtful
 
+    def check_level(self, name: str, label: str) -> None:
+        """Refuses a level whose every row is the sum or the mean of the others. Only the user can say what it is."""
+        rows = _rows_with(self._used[name], [label]) & self._has_values
+        observed = self._has_values & ~rows
+        result = agreement(self._values, rows, observed, *self._groupings(rows, observed))
+        if result.agrees.all() and result.covers_all and result.chance < _CHANCE_IF_ANY_WORD:
+            raise SplitplotError(
+                f"{name} is {quoted(label)} in {self._data.describe_rows(np.flatnonzero(rows))}, and each of those is "
+                f"the total or the mean of its group. Leave them out with {flag('where', f'{name}!={label}')}. "
+                f"If it is a real {name}, {self._declaring(name, label)}."
+            )
+
+    def _declaring(self, name: str, label: str) -> str:
+        levels = self._used[name].levels
+        listed = ",".join(levels) if len(levels) <= 12 else label
+        return f"list it among the levels: {flag('order', f'{name}={listed}')}"
+
     def _perhaps_totals(self, name: str) -> Bools:
         factor = self._all[name]
         labels = [
@@ -249,12 +296,10 @@ class _Rows:
         for name, factor in self._used.items():
             label = (*factor.levels, "")[factor.codes[rows[0]]]
             if label in self._subjects[name] or BARE_TOTAL.fullmatch(label) or label in self._statistic_labels[name]:
-                levels = ",".join(factor.levels) if len(factor.levels) <= 12 else label
-                cure = f"list it among the levels: {flag('order', f'{name}={levels}')}"
                 return SplitplotError(
                     f"{name} is {quoted(label)} in {where}, which looks like a total or a summary, but the other rows "
                     f"do not bear that out. Delete such rows, or correct them. If {quoted(label)} is a real {name}, "
-                    f"{'move it up the list' if is_list else cure}."
+                    f"{'move it up the list' if is_list else self._declaring(name, label)}."
                 )
         return SplitplotError(
             f"Rows like {where} are totals or means, but the numbers there do not agree with the other rows. Delete "

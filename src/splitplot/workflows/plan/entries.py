@@ -85,20 +85,16 @@ def _read_entries(source: object, name: str) -> Dataset:
     labels = [first, *(others.levels[code] for code in others.codes.tolist())]
     message = f"The first row, {quoted(first)}, is read as an entry. If it is a heading, write '{name}' in its place."
     notes, numbers = (*data.notes, Note("no-heading", message)), data.source.row_numbers
-    return Dataset(replace(read({name: labels}).source, row_numbers=np.r_[numbers[0] - 1, numbers], notes=notes))
+    source = replace(read({name: labels}).source, row_numbers=np.r_[numbers[0] - 1, numbers], notes=notes)
+    return without_summaries(Dataset(source), [name], is_list=True)
 
 
 def _has_heading(data: Dataset, name: str) -> bool:
-    """`Wheat lines` ends as a heading does, but so does the variety Golden Hybrid."""
-    for heading in data.names:
-        if heading.casefold() in (name.casefold(), *_REPLICATES):
-            return True
-        words = re.findall(r"[^\W_]+", heading)
-        if words and all(word.casefold() == name.casefold() or sounds_like_a_heading(word) for word in words):
-            return True
-        if words and sounds_like_a_heading(words[-1]) and not _is_like_an_entry(data, heading):
-            return True
-    return False
+    """`Wheat lines` ends as a heading does, but so does `Local variety`. Beside an entry, `cultivar` is a remark."""
+    if any(heading.casefold() in (name.casefold(), *_REPLICATES) for heading in data.names):
+        return True
+    words = re.findall(r"[^\W_]+", data.names[0])
+    return all(word.casefold() == name.casefold() or sounds_like_a_heading(word) for word in words)
 
 
 def _is_like_an_entry(data: Dataset, heading: str) -> bool:
