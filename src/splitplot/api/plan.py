@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING
 
 from splitplot.api.result import Reportable
-from splitplot.data.writing import FileName
 from splitplot.display.keywords import public
 from splitplot.display.tables import Table
+from splitplot.saving.writing import FileName
 from splitplot.specifications.docstrings import continuing_examples
 from splitplot.workflows.plan.planned import Planned
 

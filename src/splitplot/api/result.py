@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from splitplot.data.writing import FileName
 from splitplot.display.keywords import public
 from splitplot.display.notes import Note
 from splitplot.display.pages import Record, as_html, as_text
 from splitplot.errors import SplitplotError
+from splitplot.saving.writing import FileName
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 from splitplot.api.design import Design, declared_in
 from splitplot.api.result import Reportable
-from splitplot.data.writing import FileName
 from splitplot.display.keywords import public
 from splitplot.display.progress import Watcher, watched_by
 from splitplot.display.tables import Table
+from splitplot.saving.writing import FileName
 from splitplot.specifications.docstrings import continuing_examples, with_options
 from splitplot.specifications.simulate import SimulateSpec
 from splitplot.specifications.values import Marks, Settings

@@ -9,10 +9,10 @@ from splitplot.cli.command import StrictCommand
 from splitplot.cli.common import json_option, print_result, say
 from splitplot.cli.flags import specified
 from splitplot.cli.reporting import Output, report_options
-from splitplot.data import write_file
 from splitplot.display.pages import Record
 from splitplot.display.words import is_windows, shell_word
 from splitplot.display.wrapping import PAGE_WIDTH, folded, wrapped
+from splitplot.saving.writing import write_file
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.shared import LevelSpec

@@ -9,12 +9,11 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from splitplot.data import check_writable
-from splitplot.data.writing import ending_of, is_same_file
 from splitplot.display.pages import Record
 from splitplot.display.words import shell_word
 from splitplot.display.wrapping import printable
 from splitplot.errors import SplitplotError
+from splitplot.saving.writing import check_writable, ending_of, is_same_file
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from splitplot.cli.command import StrictCommand
 from splitplot.cli.common import check_order, json_option, print_result
 from splitplot.cli.flags import specified
 from splitplot.cli.reporting import Output, report_options
-from splitplot.data.writing import check_writable, ending_of, is_same_file
+from splitplot.saving.writing import check_writable, ending_of, is_same_file
 from splitplot.specifications.plan import DesignSpec
 from splitplot.specifications.simulate import SimulateSpec
 

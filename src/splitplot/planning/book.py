@@ -14,12 +14,12 @@ from splitplot.arrays import Ints
 from splitplot.data import Factor
 from splitplot.data.cells import ERROR_CELLS, spell
 from splitplot.data.options import PLAN_SHEET
-from splitplot.data.spreadsheets import LONGEST_CELL, as_csv, new_workbook, write_text
 from splitplot.design.layout import Layout
 from splitplot.errors import SplitplotError
 from splitplot.planning.analysis import free_name
 from splitplot.planning.recipe import Recipe
 from splitplot.planning.roster import labels_of
+from splitplot.saving.spreadsheets import LONGEST_CELL, as_csv, new_workbook, write_text
 
 MAX_SHEET_ROWS = 1_048_575
 _CHUNK = 50_000

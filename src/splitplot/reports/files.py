@@ -3,7 +3,6 @@
 import os
 import re
 
-from splitplot.data.writing import FileName, check_writable, ending_of, write_files
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
 from splitplot.reports.document import Report
@@ -13,6 +12,7 @@ from splitplot.reports.formats.webpage import as_html
 from splitplot.reports.formats.word import as_docx
 from splitplot.reports.formats.workbook import as_xlsx
 from splitplot.reports.plots.canvas import FORMATS, picture
+from splitplot.saving.writing import FileName, check_writable, ending_of, write_files
 
 WRITERS = {"html": as_html, "docx": as_docx, "xlsx": as_xlsx, "md": as_markdown, "tex": as_latex}
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from splitplot.data import check_writable, write_file
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
+from splitplot.saving.writing import check_writable, write_file
 from splitplot.simulation.study import Tally, Task
 
 

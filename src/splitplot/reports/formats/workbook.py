@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from math import ceil
 from typing import Any
 
-from splitplot.data.spreadsheets import LONGEST_CELL, new_workbook, write_text
 from splitplot.display.wrapping import folded, printable, width
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
 from splitplot.reports.formats.album import Album, left_out
 from splitplot.reports.formats.sheet_rows import sheet_rows
 from splitplot.reports.plots.canvas import Plot
+from splitplot.saving.spreadsheets import LONGEST_CELL, new_workbook, write_text
 
 _PROSE_WIDTH = 110
 _TALLEST_ROW = 409  # points

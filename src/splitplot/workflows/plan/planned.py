@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
-from splitplot.data.writing import FileName, check_writable, ending_of, write_files
 from splitplot.display.caller import either, flag
 from splitplot.display.columns import Column, Row, text_column
 from splitplot.display.notes import Note
@@ -16,6 +15,7 @@ from splitplot.errors import SplitplotError
 from splitplot.planning.book import Book
 from splitplot.planning.field import Ground
 from splitplot.planning.recipe import Recipe
+from splitplot.saving.writing import FileName, check_writable, ending_of, write_files
 from splitplot.specifications.plan import PlanSpec
 from splitplot.specifications.values import texts
 from splitplot.workflows.plan.declared import Declared

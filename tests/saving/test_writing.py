@@ -2,9 +2,9 @@ import os
 
 import pytest
 
-from splitplot.data import write_file
-from splitplot.data.spreadsheets import as_csv
 from splitplot.errors import SplitplotError
+from splitplot.saving.spreadsheets import as_csv
+from splitplot.saving.writing import write_file
 
 
 def test_an_existing_file_is_replaced_only_with_force(tmp_path):
