@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from splitplot.data import Factor
-from splitplot.design.formula.parser import parse
+from splitplot.parsing.parser import parse
 from splitplot.design.layout import Layout
 from splitplot.models.choice import Choice
 from splitplot.simulation.studies.layouts import f_tests, on_rows

@@ -15,7 +15,7 @@ import numpy as np
 
 import splitplot as sp
 from splitplot.data import ReadOptions, read
-from splitplot.design.formula.parser import parse
+from splitplot.parsing.parser import parse
 from splitplot.design.partitions import Partition, crossing
 from splitplot.design.names import sounds_like_a_block
 from splitplot.display.notes import GRAVE

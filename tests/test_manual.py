@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from splitplot.cli import main
-from splitplot.design.formula.parser import parse
+from splitplot.parsing.parser import parse
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import splitplot as sp
 from splitplot.design.formula.arithmetic import Calculation, worked_out
-from splitplot.design.formula.parser import parse
+from splitplot.parsing.parser import parse
 from tests.support import assert_rows, codes, column, message, trial
 
 UNITS = "Error(block/a)"

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from splitplot import SplitplotError
-from splitplot.design.formula.parser import parse
+from splitplot.parsing.parser import parse
 
 
 @pytest.mark.parametrize(

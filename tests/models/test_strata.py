@@ -6,8 +6,8 @@ from pytest import approx
 from scipy import stats
 
 import splitplot as sp
-from splitplot.design.formula.parser import parse
 from splitplot.models.strata.fit import sums_of_squares
+from splitplot.parsing.parser import parse
 from tests.support import assert_rows, codes, column, from_r, indicators, message, rows_of, trial, trial_file
 
 CASES = from_r("strata")["strata"]

@@ -1,20 +1,41 @@
 """A source with a pattern of correlation, and one standard deviation or one for each level of a factor."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.covariance.correlations import Correlation
+from splitplot.covariance.parameters import Parameter
 from splitplot.covariance.variation import Figure, Loadings, Variation, indicators
+
+
+class Pattern(Protocol):
+    """What a source needs of its structure. `structures/correlation.py` describes each method."""
+
+    def entries(self, rho: Floats, a: Floats, b: Floats) -> Floats: ...
+
+    def curvature(self, rho: Floats, a: Floats, b: Floats, weights: Floats) -> Floats: ...
+
+    def is_valid(self, rho: Floats) -> bool: ...
+
+    def figures(self, parameters: Sequence[Parameter], rho: Floats) -> list[Figure]: ...
+
+    def at_bound(self, extreme: float) -> str: ...
+
+    @property
+    def has_level_variances(self) -> bool: ...
+
+    @property
+    def numbers(self) -> tuple[str, ...]: ...
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CorrelatedVariation(Variation):
     """The standard deviations come first among its parameters."""
 
-    pattern: Correlation
+    pattern: Pattern
     positions: Floats  # (direction, row)
     spreads: Ints  # which standard deviation each row has
     shared: Mapping[str, str]  # the level of `by` that it is for
@@ -65,5 +86,5 @@ class CorrelatedVariation(Variation):
         ]
         return found + [
             figure._replace(levels={**self.shared, **figure.levels}, gradient=figure.gradient @ identity[count:])
-            for figure in self.pattern.figures(theta[count:])
+            for figure in self.pattern.figures(self.parameters[count:], theta[count:])
         ]

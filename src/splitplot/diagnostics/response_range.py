@@ -5,7 +5,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from splitplot.design.formula.structures import SLOPES
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.names import sounds_like_a_total
 from splitplot.display.caller import flag
@@ -104,7 +103,7 @@ def _offer(sample: Sample, kind: BoundedKind) -> str:
 def _plain(formula: Formula) -> Formula:
     """With no transformation, and with a unit for each structure that a family cannot take."""
     formula = formula.with_response(Response(formula.response.column))
-    kept = [each for each in formula.structures if each.kind == SLOPES and not each.by]
+    kept = [each for each in formula.structures if each.is_slopes and not each.by]
     if len(kept) == len(formula.structures):
         return formula
     units = [each.within for each in formula.structures if each.within and each not in kept]

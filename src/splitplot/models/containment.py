@@ -7,7 +7,6 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.formula.products import Term
-from splitplot.design.formula.structures import SLOPES
 from splitplot.design.layout import Layout
 from splitplot.inference.rules.rule import Form, sandwich
 from splitplot.models.strata.fit import stratum_pieces
@@ -47,7 +46,7 @@ def _column_strata(design: Layout) -> Ints:
 def _sloped_kinds(design: Layout, term: Term) -> list[int]:
     """The units whose own slopes are the error of this term's."""
     sloped = (each for each in design.formula.structures if any(own.powers == term.powers != () for own in each.along))
-    groups = [design.groups_of(each.within) for each in sloped if each.kind == SLOPES]
+    groups = [design.groups_of(each.within) for each in sloped if each.is_slopes]
     return [at for at, unit in enumerate(design.units.kinds) if any(map(unit.groups.same_as, groups))]
 
 

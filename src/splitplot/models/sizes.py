@@ -35,7 +35,7 @@ def problem_of(design: Layout, response: Standardized) -> Problem:
 
 
 def structured_fit_of(design: Layout, response: Standardized, *, restricted: bool, most_work: float) -> StructuredFit:
-    if any(each.on_rows and each.kind != "unequal" for each in design.formula.structures):
+    if any(each.on_rows and not each.is_spread for each in design.formula.structures):
         numbers = design.rows * design.treatments.rank
         if numbers > MAX_NUMBERS or (design.is_wide and numbers * design.treatments.rank > most_work):
             raise too_large()

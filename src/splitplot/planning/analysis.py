@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from splitplot.data import Factor
-from splitplot.design.formula.parser import parse
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import units_text
 from splitplot.design.layout import Layout
+from splitplot.parsing.parser import parse
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.scheme import Arrangement
 from splitplot.planning.series import implied_series, series_terms

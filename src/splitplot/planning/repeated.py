@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from splitplot.covariance.building import MAX_PARAMETERS
+from splitplot.covariance.rows import MAX_PARAMETERS
+from splitplot.covariance.structures.named import structure_named
 from splitplot.design.formula.products import Term
-from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.linear import independent
@@ -61,8 +61,8 @@ class RepeatedMeasures:
         """With one of `COVARIANCES`, or with one correlation if that is empty."""
         if not covariance:
             return formula.with_covariance(self.units, ()) if formula.structures else formula
-        replaced = self.absorbed if covariance == "us" else (self.visit,)
-        structure = Structure(covariance, (self.time,), self.subject, on_rows=self.on_rows)
+        structure = structure_named(covariance, (self.time,), self.subject, on_rows=self.on_rows)
+        replaced = (self.visit,) if structure.decays else self.absorbed
         return formula.with_covariance([term for term in self.units if term not in replaced], [structure])
 
     def supported(self, design: Layout, dropout: float = 0.0) -> list[str]:

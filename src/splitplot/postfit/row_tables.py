@@ -8,7 +8,6 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.correlated import CorrelatedVariation
-from splitplot.covariance.correlations import Decaying
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
@@ -101,8 +100,8 @@ def _structured_effects(sample: Sample, predictions: StructuredPredictions) -> l
     names = {each.name: each.labelled_name for each in formula.structures}
     for variation, examples, sizes, own, values, _ in predictions.units:
         labels = _labels(sample, list(dict.fromkeys(columns[variation.name])), sample.used[examples])
-        if isinstance(variation, CorrelatedVariation) and isinstance(variation.pattern, Decaying):
-            own = [{variation.pattern.column: f"{time:.15g}"} for time in variation.positions[0, examples]]
+        if isinstance(variation, CorrelatedVariation) and variation.pattern.numbers:
+            own = [{variation.pattern.numbers[0]: f"{time:.15g}"} for time in variation.positions[0, examples]]
         rows += [
             {
                 "stratum": names.get(variation.name, variation.name),

@@ -10,7 +10,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
 from splitplot.data.description import Role
 from splitplot.design.formula.products import Term
-from splitplot.design.formula.structures import SLOPES, Structure
+from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import backticked
 from splitplot.design.layout import Layout
 from splitplot.design.roles import seems_a_block, with_role
@@ -167,10 +167,10 @@ def _structures_within(
         along = _within(structure.along, factors, numbers)
         within = next(iter(_within(filter(None, [structure.within]), factors, numbers)), None)
         by = structure.by if structure.by and len(factors[structure.by].levels) > 1 else None
-        if structure.kind == "unequal" and by and not along:
+        if structure.is_spread and by and not along:
             along, by = [Term.of(by)], None
-        if along and (within or structure.on_rows or structure.kind not in ("unequal", SLOPES)):
-            kept.append(replace(structure, along=tuple(along), within=within, by=by))
+        if along and (within or structure.on_rows or structure.is_correlation):
+            kept.append(replace(structure.with_along(along), within=within, by=by))
         elif within and not structure.on_rows and structure.has_intercept:
             plain.append(within)
     return kept, plain

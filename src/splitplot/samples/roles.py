@@ -59,14 +59,10 @@ def _implied(structure: Structure, stated: Mapping[str, Role]) -> Iterator[tuple
     if structure.is_field and len(along) == 2:
         is_turned = stated.get(along[0]) is Role.COLUMN or stated.get(along[1]) is Role.ROW
         yield from zip(along, reversed(_LINES) if is_turned else _LINES, strict=True)
-    elif structure.is_over_time and not (_is_unordered(structure) and _leaves_time_open(structure, stated)):
+    elif structure.is_over_time and (structure.needs_order or not _leaves_time_open(structure, stated)):
         # A correlation may also run along a field's rows, or over sites.
         others = (Kind.ROW, Kind.COLUMN, Kind.SITE)
         yield from ((name, Role.TIME) for name in along if kind_of(name) not in others)
-
-
-def _is_unordered(structure: Structure) -> bool:
-    return structure.kind in ("cs", "us")
 
 
 def _leaves_time_open(structure: Structure, stated: Mapping[str, Role]) -> bool:
@@ -97,6 +93,6 @@ def _contradictions(formula: Formula, name: str, role: Role, stated: Mapping[str
         elif structure.is_over_time:
             if role is Role.TIME and structure.within and structure.within.factors == (name,):
                 yield f"whose {structure.name} takes {name} as what was measured again and again. {cure}"
-            is_timed = not _is_unordered(structure) and not any(stated.get(each) in _LINES for each in along)
+            is_timed = structure.needs_order and not any(stated.get(each) in _LINES for each in along)
             if is_timed and (role is not Role.TIME if name in along else role is Role.TIME):
                 yield f"whose {structure.name} takes {listing(along)} as the time. {cure}"

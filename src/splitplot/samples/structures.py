@@ -3,7 +3,7 @@
 import numpy as np
 
 from splitplot.covariance.variation import codes_of
-from splitplot.design.formula.structures import CORRELATIONS, Structure
+from splitplot.design.formula.structures import Structure
 from splitplot.design.layout import Layout
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
@@ -12,9 +12,9 @@ from splitplot.samples.sample import Sample
 
 def check_structures(sample: Sample) -> None:
     for structure in sample.design.formula.structures:
-        if structure.by and structure.within and structure.kind != "unequal":
+        if structure.by and structure.within and not structure.is_spread:
             _check_by(sample, structure, structure.by)
-        if structure.on_rows and structure.kind in CORRELATIONS:
+        if structure.on_rows and structure.is_correlation:
             _check_once_each(sample, structure)
 
 

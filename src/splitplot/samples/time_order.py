@@ -22,12 +22,10 @@ from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 
-ORDERED = ("ar1", "toep", "ante")
-
 
 def with_times_in_order(formula: Formula, factors: Mapping[str, Factor], used: Bools) -> Mapping[str, Factor]:
     """The factors, with the levels of each such time in their order. Refuses if nothing gives it."""
-    for structure in (each for each in formula.structures if each.kind in ORDERED):
+    for structure in (each for each in formula.structures if each.needs_order):
         for name in (name for term in structure.along for name in term.factors):
             factor = factors[name]
             if len(factor.take(np.flatnonzero(used)).levels) < 3:  # these structures are the same run backwards
@@ -97,7 +95,7 @@ def _unordered(structure: Structure, factor: Factor, why: str, labels: Sequence[
     cure = f"List them all from first to last, with {flag('order', f'{name}=FIRST,NEXT,…')}."
     if within and structure.is_over_time and subject_noun(name):
         cure = (
-            f"If {name} is what was measured again and again, write {structure.kind}({within.source} | "
+            f"If {name} is what was measured again and again, write {structure.keyword}({within.source} | "
             f"{structure.along[0].source})."
         )
     elif structure.is_over_time:

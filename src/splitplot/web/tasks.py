@@ -9,13 +9,13 @@ from typing import Any
 from splitplot.data import read
 from splitplot.data.files.workbook import sheet_names
 from splitplot.design.description import describe_units
-from splitplot.design.formula.parser import parse
 from splitplot.design.sketch import sketch_of
 from splitplot.display.caller import called_from
 from splitplot.display.pages import Record
 from splitplot.display.tables import plain_value
 from splitplot.errors import SplitplotError
 from splitplot.labelled import as_labelled, as_named
+from splitplot.parsing.parser import parse
 from splitplot.samples.described import described
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.effects import EffectsSpec

@@ -1,19 +1,30 @@
-"""A term of the covariance that is more than one variance, as it was written."""
+"""A term of the covariance that is more than one variance, as it was written. Each kind is a class in `covariance/`."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 from splitplot.design.formula.products import Term, has_lower_terms
 from splitplot.labelled import Labelled, as_labelled, labelled
 
-CORRELATIONS = ("ar1", "cs", "toep", "ante", "us")
-NAMED = (*CORRELATIONS, "unequal")
-SLOPES = "slopes"
-
 
 @dataclass(frozen=True)
 class Structure:
-    kind: str  # one of NAMED, or SLOPES
+    """The rest of the program asks a structure these traits, and never which kind it is."""
+
+    keyword: ClassVar[str]  # its name in a formula
+
+    # Exactly one of these four holds.
+    is_over_time: ClassVar[bool] = False  # it correlates a unit's values along one term, such as times or sites
+    is_field: ClassVar[bool] = False  # it correlates plots by their row and column
+    is_slopes: ClassVar[bool] = False  # it gives each unit its own regression
+    is_spread: ClassVar[bool] = False  # it gives variances to levels, and correlates nothing
+
+    needs_order: ClassVar[bool] = False  # the order of the levels matters, so it must be known
+    counts_lags: ClassVar[bool] = False  # it takes the levels as equally spaced
+    has_level_variances: ClassVar[bool] = False  # each level before the bar has a variance
+    decays: ClassVar[bool] = False  # its correlation dies away, so that a variance of the units can stand beside it
+
     along: tuple[Term, ...]  # the time; a field's row and column; the levels that are unequal; the slopes' numbers
     within: Term | None = None  # what follows the bar
     by: str | None = None
@@ -22,12 +33,8 @@ class Structure:
     is_independent: bool = False  # slopes with ||
 
     @property
-    def is_field(self) -> bool:
-        return self.kind == "ar1" and len(self.along) == 2
-
-    @property
-    def is_over_time(self) -> bool:
-        return self.kind in CORRELATIONS and not self.is_field
+    def is_correlation(self) -> bool:
+        return self.is_over_time or self.is_field
 
     @property
     def name(self) -> str:
@@ -43,9 +50,10 @@ class Structure:
     def _spelled(self, spell: Callable[[Term], str]) -> str:
         after = f" {'||' if self.is_independent else '|'} {spell(self.within)}" if self.within else ""
         after += f", by = {spell(Term.of(self.by))}" if self.by else ""
-        if self.kind == SLOPES:
-            return f"({'' if self.has_intercept else '0 + '}{' + '.join(map(spell, self.along))}{after})"
-        text = f"{self.kind}({', '.join(map(spell, self.along))}{after})"
+        return self._call([spell(term) for term in self.along], after)
+
+    def _call(self, along: list[str], after: str) -> str:
+        text = f"{self.keyword}({', '.join(along)}{after})"
         return text if self.on_rows else f"Error({text})"
 
     @property
@@ -67,7 +75,11 @@ class Structure:
         """The kinds of unit that it implies, the larger first."""
         if self.within is None:
             return ()
-        if self.on_rows or self.kind == SLOPES or self.numbers:
+        if self.on_rows or self.numbers:
             return (self.within,)
         cells = Term.of(*self.within.factors, *(name for term in self.along for name in term.factors))
-        return (cells,) if self.kind == "unequal" else (self.within, cells)
+        return (cells,) if self.is_spread else (self.within, cells)
+
+    def with_along(self, along: Sequence[Term]) -> "Structure":
+        """The same over what is left of its terms in a part of the data."""
+        return replace(self, along=tuple(along))

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from splitplot.covariance.structures.unequal import Unequal
 from splitplot.data import Factor
 from splitplot.design.formula.products import Term
-from splitplot.design.formula.structures import SLOPES, Structure
+from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula
 from splitplot.design.units import WITHIN
 from splitplot.diagnostics.structures.occasions import Repeats, used_column
@@ -141,8 +142,8 @@ def over_time(formula: Formula, repeats: Repeats, *structures: Structure, level:
     if repeats.visit and not any(each.is_over_time for each in structures):
         units.append(repeats.visit)
     kept = [each for each in formula.structures if not _is_about(each, repeats)]
-    if any(each.on_rows and each.kind in ("us", "ante", "unequal") for each in structures):
-        kept = [each for each in kept if not (each.on_rows and each.kind == "unequal")]
+    if any(each.on_rows and each.has_level_variances for each in structures):
+        kept = [each for each in kept if not (each.on_rows and each.is_spread)]
     return formula.with_covariance(sorted(units, key=lambda term: term.degree), [*structures, *kept])
 
 
@@ -173,19 +174,17 @@ def with_unequal(formula: Formula, name: str, unit: Term | None = None) -> Formu
     """With a variance of the rows, or of that unit, for each level of a factor. None if it has that already."""
     structures, added = list(formula.structures), Term.of(name)
     if unit is not None:
-        structure = Structure("unequal", (added,), unit, on_rows=False)
+        structure = Unequal((added,), unit, on_rows=False)
         units = [term for term in formula.units if term != unit]
         return formula.with_covariance(units, [*structures, structure]) if unit in formula.units else None
     for at, each in enumerate(structures):
-        if each.on_rows and each.kind in ("unequal", "us", "ante"):
-            if name in each.factors or (each.kind != "unequal" and each.by):
+        if each.on_rows and each.has_level_variances:
+            if name in each.factors or (not each.is_spread and each.by):
                 return None
-            wider = (
-                replace(each, along=(each.along[0].times(added),)) if each.kind == "unequal" else replace(each, by=name)
-            )
+            wider = replace(each, along=(each.along[0].times(added),)) if each.is_spread else replace(each, by=name)
             return formula.with_covariance(formula.units, [*structures[:at], wider, *structures[at + 1 :]])
-    return formula.with_covariance(formula.units, [*structures, Structure("unequal", (added,))])
+    return formula.with_covariance(formula.units, [*structures, Unequal((added,))])
 
 
 def has_slopes(formula: Formula, repeats: Repeats) -> bool:
-    return any(each.kind == SLOPES and repeats.name in each.numbers for each in formula.structures)
+    return any(each.is_slopes and repeats.name in each.numbers for each in formula.structures)

@@ -159,11 +159,11 @@ def steps_of(series: Series) -> Floats:
 
 def over_time(series: Series) -> Direction:
     """By distance, unless the structure counts steps or the labels give no more than an order."""
-    amounts, kind = series.amounts, series.structure.kind if series.structure else ""
+    amounts, counts_lags = series.amounts, series.structure is not None and series.structure.counts_lags
     if amounts is not None and not series.is_number:
         gaps = np.abs(np.diff(amounts[series.occasions.examples]))
         is_plain = series.design.factors[series.names[0]].level_values() is not None
-        amounts = amounts if is_plain and np.ptp(gaps) <= 1e-9 * gaps.max() and kind not in ("ar1", "toep") else None
+        amounts = amounts if is_plain and np.ptp(gaps) <= 1e-9 * gaps.max() and not counts_lags else None
     if amounts is None:
         return Direction(f"Lag, in steps from one {series.name} to the next", series.subjects, steps_of(series))
     return Direction(f"Distance in {series.name}", series.subjects, amounts)

@@ -55,9 +55,10 @@ def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats, tests:
     correlated = [
         each
         for each in formula.structures
-        if each.kind != "unequal" and (each.on_rows or (each.is_over_time and repeats.visit))
+        if not each.is_spread and (each.on_rows or (each.is_over_time and repeats.visit))
     ]
-    may_slope = repeats.is_number and not has_slopes(formula, repeats) and all(s.kind == "ar1" for s in correlated)
+    is_autoregressive = all(each.decays and not each.has_level_variances for each in correlated)
+    may_slope = repeats.is_number and not has_slopes(formula, repeats) and is_autoregressive
     may_follow = repeats.can_follow and not correlated
     if not ((may_slope and _slopes_p(residuals, repeats) < 0.1) or (may_follow and _seems_serial(residuals, repeats))):
         return []

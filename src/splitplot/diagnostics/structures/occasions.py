@@ -7,12 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.covariance.structures.field import Field
+from splitplot.covariance.structures.named import structure_named
+from splitplot.covariance.structures.unequal import Unequal
+from splitplot.covariance.structures.unstructured import Slopes
 from splitplot.covariance.variation import codes_of
 from splitplot.data import Factor
 from splitplot.data.description import Role
 from splitplot.design.formula.arithmetic import Calculation, columns_of
 from splitplot.design.formula.products import Term, Variable
-from splitplot.design.formula.structures import SLOPES, Structure
+from splitplot.design.formula.structures import Structure
 from splitplot.design.names import is_an_axis, sounds_like_a_date, sounds_like_a_time, subject_noun
 from splitplot.design.partitions import Partition
 from splitplot.design.roles import with_role
@@ -66,12 +70,12 @@ class Repeats(NamedTuple):
         gaps = np.diff(np.unique(self.values))
         return bool(np.ptp(gaps) <= 0.15 * gaps.mean())
 
-    def over(self, kind: str) -> Structure:
-        return Structure(kind, (Term.of(self.name),), self.subject, on_rows=self.visit is None)
+    def over(self, keyword: str) -> Structure:
+        return structure_named(keyword, (Term.of(self.name),), self.subject, on_rows=self.visit is None)
 
     @property
     def by_distance(self) -> Structure:
-        return Structure("ar1", (Term((Variable(self.name, "num"),)),), self.subject, on_rows=self.visit is None)
+        return structure_named("ar1", (Term((Variable(self.name, "num"),)),), self.subject, on_rows=self.visit is None)
 
     @property
     def serial(self) -> Structure:
@@ -80,11 +84,11 @@ class Repeats(NamedTuple):
 
     @property
     def slopes(self) -> Structure:
-        return Structure(SLOPES, self.by_distance.along, self.subject, on_rows=False)
+        return Slopes(self.by_distance.along, self.subject, on_rows=False)
 
     @property
     def unequal(self) -> Structure:
-        return Structure("unequal", (Term.of(self.name),))
+        return Unequal((Term.of(self.name),))
 
 
 def is_a_time(sample: Sample, name: str) -> bool:
@@ -153,7 +157,7 @@ def field_in(sample: Sample) -> Structure | None:
             columns = [factor.codes for factor in lines] + ([design.groups[holder].codes] if holder else [])
             if codes_of(columns).max() + 1 == design.rows:
                 along = tuple(Term.of(factor.name) for factor in lines)
-                return Structure("ar1", along, Term.of(holder) if holder else None)
+                return Field(along, Term.of(holder) if holder else None)
     return None
 
 

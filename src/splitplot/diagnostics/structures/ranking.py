@@ -119,7 +119,7 @@ def _in_the_field(sample: Sample, given: Formula) -> list[Formula]:
 
 
 def _with_equal_spread(given: Formula) -> list[Formula]:
-    kept = [each for each in given.structures if not (each.kind == "unequal" and each.on_rows)]
+    kept = [each for each in given.structures if not (each.is_spread and each.on_rows)]
     return [given.with_covariance(given.units, kept)]
 
 

@@ -10,7 +10,7 @@ from splitplot.covariance.variation import codes_of
 from splitplot.data.description import Role
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.products import Term
-from splitplot.design.formula.structures import SLOPES, Structure
+from splitplot.design.formula.structures import Structure
 from splitplot.design.layout import Layout
 from splitplot.design.names import sounds_like_a_duration, sounds_like_a_time
 from splitplot.design.partitions import Partition
@@ -64,7 +64,7 @@ class Series:
     @property
     def is_ordered(self) -> bool:
         """cs() and us() also take levels, such as sites, that have no order."""
-        if self.is_number or self.structure is None or self.structure.kind not in ("cs", "us"):
+        if self.is_number or self.structure is None or self.structure.needs_order:
             return True
         factors = [self.design.factors[name] for name in self.names]
         is_named = self.is_time and any(
@@ -103,7 +103,7 @@ def series_in(sample: Sample) -> Series | None:
     """That of the formula's structure, the rows' own first. Failing that, a time within some kind of unit."""
     design = sample.design
     for each in sorted(design.formula.structures, key=lambda each: not each.on_rows):
-        if each.is_over_time or each.kind == SLOPES:
+        if each.is_over_time or each.is_slopes:
             names = each.numbers[:1] or each.along[0].factors
             is_time = any(is_a_time(sample, name) for name in names)
             return Series(design, each.within, names, bool(each.numbers), each, is_time)

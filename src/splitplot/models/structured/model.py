@@ -10,6 +10,7 @@ from splitplot.arrays import Bools, Floats
 from splitplot.covariance.correlated import CorrelatedVariation
 from splitplot.covariance.sources import Placed
 from splitplot.design.layout import Layout
+from splitplot.design.measured import measured_factor, measured_factors
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.inference.components import combination_intervals
@@ -19,7 +20,6 @@ from splitplot.models.containment import by_strata
 from splitplot.models.mixed.ratio_tests import ratio_table
 from splitplot.models.model import Components
 from splitplot.models.structured.fit import StructuredFit
-from splitplot.models.structured.measured import measured_factor, measured_factors
 from splitplot.models.structured.notes import bound_notes, spacing_notes
 
 _NOTHING = 1e-9  # of a covariance among units, whose Cholesky factor nears zero with no bound to stop it

@@ -6,10 +6,11 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.covariance.correlated import CorrelatedVariation
-from splitplot.covariance.correlations import Decaying
 from splitplot.covariance.linear import LinearVariation
+from splitplot.covariance.structures.base import structures_of
+from splitplot.covariance.structures.serial import ContinuousAutoregressive
 from splitplot.design.formula.products import Term, Variable
-from splitplot.design.formula.structures import SLOPES, Structure
+from splitplot.design.formula.structures import Structure
 from splitplot.design.layout import Layout
 from splitplot.design.names import subject_noun
 from splitplot.design.times import times_of
@@ -20,7 +21,7 @@ from splitplot.models.structured.fit import StructuredFit
 
 def spacing_notes(design: Layout) -> list[Note]:
     notes = []
-    for structure in (each for each in design.formula.structures if each.kind in ("ar1", "toep", "ante")):
+    for structure in (each for each in design.formula.structures if each.needs_order):
         for factor in (design.factors[name] for term in structure.along for name in term.factors):
             times = times_of(factor)
             if structure.within and structure.is_over_time and subject_noun(factor.name):
@@ -37,14 +38,16 @@ def spacing_notes(design: Layout) -> list[Note]:
 
 def _uneven(design: Layout, structure: Structure, name: str, gaps: Floats) -> list[Note]:
     formula, values = design.formula, design.factors[name].level_values()
-    if structure.kind == "ante" or (structure.is_field and values is not None and not (values % 1).any()):
+    if not structure.counts_lags or (structure.is_field and values is not None and not (values % 1).any()):
         return []
     message = (
         f"The steps of {name} run from {gaps.min():g} to {gaps.max():g}, but {structure.name} counts each as one lag."
     )
     if structure.is_field:
         return [Note("uneven-times", f"{message} Whole numbers would be taken as positions.")]
-    by_distance = replace(structure, kind="ar1", along=(Term((Variable(name, "num"),)),))
+    by_distance = ContinuousAutoregressive(
+        (Term((Variable(name, "num"),)),), structure.within, structure.by, structure.on_rows
+    )
     if values is None:
         return [
             Note("uneven-times", f"{message} With plain numbers for labels, {by_distance.name} would use distances.")
@@ -55,7 +58,7 @@ def _uneven(design: Layout, structure: Structure, name: str, gaps: Floats) -> li
 
 def bound_notes(fit: StructuredFit) -> list[Note]:
     notes, zero = [], []
-    structures = {each.name: each for each in fit.design.formula.structures}
+    structures = {each.name: each for each in structures_of(fit.design.formula)}
     for variation, places in fit.sources:
         theta, name = fit.theta[places], variation.name
         held = [each for each, v in zip(variation.parameters, theta, strict=True) if v <= each.lower or v >= each.upper]
@@ -64,15 +67,9 @@ def bound_notes(fit: StructuredFit) -> list[Note]:
         if isinstance(variation, CorrelatedVariation) and len(gone) < variation.count and len(held) > len(gone):
             figures = [f for f in variation.figures(theta) if f.parameter == "correlation"]
             extreme = max(figures, key=lambda figure: abs(figure.estimate)).estimate
-            why = "which a variance for its unit would describe as well" if extreme > 0.99 else "the least it can be"
-            if structures[name].kind in ("toep", "ante"):
-                why = "the furthest that the others allow"
-            elif isinstance(variation.pattern, Decaying) and extreme <= 0.99:
-                extreme, why = 0.0, "even for the nearest times"
-            stop = "" if structures[name].kind == "toep" else f" near {extreme:.2f},"
             message = (
-                f"A correlation of {name} stopped at its bound,{stop} {why}. It is taken as known "
-                "there, so tests may be a little too hopeful. A simpler structure may serve."
+                f"A correlation of {name} stopped at its bound, {variation.pattern.at_bound(extreme)}. It is taken as "
+                "known there, so tests may be a little too hopeful. A simpler structure may serve."
             )
             notes.append(Note("correlation-at-bound", message))
         elif isinstance(variation, LinearVariation) and variation.factored:
@@ -80,7 +77,7 @@ def bound_notes(fit: StructuredFit) -> list[Note]:
             if (rank := int((values > 1e-7 * max(values[-1], 1e-2)).sum())) == 0:
                 zero.append(name)
             elif rank < len(values):
-                simpler = "|| in place of |" if structures[name].kind == SLOPES else "cs() in place of us()"
+                simpler = structures[name].if_singular
                 how = "a correlation of 1 or −1" if len(values) == 2 else f"only {rank} independent of {len(values)}"
                 message = (
                     f"The covariance of {name} stopped at its bound: its effects have {how}. That is common with few "

@@ -10,7 +10,6 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.covariance.correlated import CorrelatedVariation
-from splitplot.covariance.correlations import Antedependent
 from splitplot.covariance.sources import Sources
 from splitplot.design.partitions import Partition
 from splitplot.models.mixed.problem import Problem
@@ -102,7 +101,7 @@ def _variance_groups(sources: Sources) -> dict[int, Bools]:
             reached = variation.groups >= 0
             if not isinstance(variation, CorrelatedVariation):
                 levels |= {int(places[0]): reached} if len(places) == 1 else {}
-            elif not isinstance(variation.pattern, Antedependent):
+            elif not variation.pattern.has_level_variances:
                 levels |= {int(places[at]): reached & (variation.spreads == at) for at in range(variation.count)}
         groups |= levels if len(levels) > 1 else {}
     return groups

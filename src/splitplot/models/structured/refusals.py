@@ -5,19 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from splitplot.arrays import Floats, Ints
-from splitplot.covariance.correlations import HIGHEST
-from splitplot.covariance.linear import LinearVariation
+from splitplot.arrays import Floats
 from splitplot.covariance.parameters import Parameter
 from splitplot.covariance.sources import Sources
+from splitplot.covariance.structures.base import structures_of
+from splitplot.covariance.structures.correlation import HIGHEST
 from splitplot.design.formula.products import Term
-from splitplot.design.formula.structures import CORRELATIONS, SLOPES, Structure
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
-from splitplot.design.partitions import Partition
-from splitplot.display.words import listing, plural
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.models.structured.measured import measured_factor, measured_factors
 from splitplot.solvers.interface import Solution
 from splitplot.solvers.structured.search import Summit
 
@@ -25,45 +22,9 @@ _UNSEEN = 1e-9  # a share of the information that is rounding error
 
 
 def check_subjects(design: Layout, sources: Sources) -> None:
-    """`us` on the rows needs each pair of times together, and as many residual df among the subjects as times."""
-    structure = next((each for each in design.formula.structures if each.kind == "us" and each.on_rows), None)
-    if structure is None or structure.within is None:
-        return
-    subjects, noun, time = design.groups_of(structure.within), structure.within.name, structure.along[0].source
-    simpler = f"ante({time} | {structure.within.source})" if structure.along[0].degree == 1 else "cs()"
-    for variation, _ in sources.by_name[structure.name]:
-        assert isinstance(variation, LinearVariation)
-        rows = np.flatnonzero(variation.groups >= 0)
-        own = subjects.take(rows)
-        has = own.sums(variation.z[rows].T) > 0
-        if len(apart := np.argwhere(has.astype(float) @ has.T == 0)):
-            first, second = (listing(variation.labels[at].values()) for at in apart[0])
-            raise SplitplotError(
-                f"No {noun} has both {first} and {second}, so us() cannot estimate their covariance. Use {simpler}, "
-                "or ar1()."
-            )
-        between = _between(design, rows, own) if own.count < len(has) + design.treatments.rank else 0
-        if own.count - between < len(has) and (measured := measured_factors(design)):
-            raise SplitplotError(measured_factor(design, measured[0]))
-        if between == own.count > 1:
-            raise SplitplotError(
-                f"The treatments account for every difference among the {plural(noun)}, which leaves none for us() to "
-                f"describe. Leave {noun} out of the treatments, or whatever has a level for each {noun}."
-            )
-        if own.count - between < len(has):
-            raise SplitplotError(
-                f"us() with {len(has)} times needs at least {len(has) + between} {plural(noun)}"
-                f"{' in each group' * bool(structure.by)}, and there {'is' if own.count == 1 else 'are'} {own.count}. "
-                f"Use {simpler} or ar1(), which have fewer parameters, or analyse fewer times."
-            )
-
-
-def _between(design: Layout, rows: Ints, subjects: Partition) -> int:
-    """The df that the treatments take from among the subjects."""
-    matrix = design.treatments.matrix
-    x = matrix.dense()[matrix.cells.codes[rows]]
-    between = x[subjects.examples][:, (x == x[subjects.examples][subjects.codes]).all(axis=0)]
-    return int(np.linalg.matrix_rank(between))
+    for structure in structures_of(design.formula):
+        for variation, _ in sources.by_name.get(structure.name, ()):
+            structure.check(design, variation)
 
 
 def check_identified(design: Layout, sources: Sources, start: Solution) -> None:
@@ -88,7 +49,7 @@ def check_identified(design: Layout, sources: Sources, start: Solution) -> None:
     others = [each.name for each in formula.structures if each.name in names]
     if doubled and others:
         raise _doubled(formula, others, _needless(formula, parameters, found.expected / scale / scale[:, None]))
-    inside = [each for each in formula.structures if each.name in names and each.kind in CORRELATIONS]
+    inside = [each for each in formula.structures if each.name in names and each.is_correlation]
     if len(inside) == 1 and len(names) > 1 and not any(each.on_rows for each in formula.structures):
         moved = [replace(each, on_rows=True) if each is inside[0] else each for each in formula.structures]
         raise SplitplotError(
@@ -128,7 +89,7 @@ def _needless(formula: Formula, parameters: Sequence[Parameter], information: Fl
 def _doubled(formula: Formula, structures: list[str], gone: list[Term]) -> SplitplotError:
     names = listing(term.name for term in gone)
     cause = f"{listing(structures)} already holds the variance of {names}, so the data cannot tell the two apart"
-    if any(each.name in structures and each.kind in ("ar1", "ante") for each in formula.structures):
+    if any(each.name in structures and each.decays for each in formula.structures):
         cause = f"With so few times, the data cannot tell the variance of {names} from {listing(structures)}"
     kept = [term for term in formula.units if term not in gone]
     return SplitplotError(f"{cause}. Leave {names} out of Error():\n{formula.with_units(kept)}")
@@ -180,11 +141,10 @@ def _has_no_limit(summit: Summit, parameter: Parameter, at: int) -> bool:
 
 
 def not_converged(design: Layout) -> SplitplotError:
-    structures = design.formula.structures
-    cause = "The data may say too little about some of its parameters"
-    if any(each.kind == "us" and each.on_rows for each in structures):
-        cause = "Too few subjects may have been measured at all of the times, or one time may copy another"
-    simpler = [_simpler(each) for each in structures]
+    structures = structures_of(design.formula)
+    causes = (each.if_diverging for each in structures if each.on_rows and each.if_diverging)
+    cause = next(causes, "The data may say too little about some of its parameters")
+    simpler = [each.simpler() for each in structures]
     cure = "Leave out one structure, or the least important term of Error()."
     if simpler != list(structures):
         cure = f"This has fewer parameters:\n{design.formula.with_covariance(design.formula.units, simpler).text}"
@@ -192,11 +152,3 @@ def not_converged(design: Layout) -> SplitplotError:
         f"The model with {listing(each.name for each in structures) or 'these units'} did not converge, so there is no "
         f"result to show. {cause}. {cure}"
     )
-
-
-def _simpler(structure: Structure) -> Structure:
-    if structure.by:
-        return replace(structure, by=None)
-    if structure.kind in ("us", "ante", "toep"):
-        return replace(structure, kind="ar1" if structure.along[0].degree == 1 else "cs")
-    return replace(structure, is_independent=structure.kind == SLOPES)

@@ -6,10 +6,11 @@ from functools import partial
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.covariance.linear import LinearVariation
 from splitplot.covariance.sources import Placed
+from splitplot.covariance.structures.base import structures_of
+from splitplot.covariance.structures.unstructured import MOST_TIMES
 from splitplot.covariance.variation import Variation, codes_of
-from splitplot.design.formula.structures import SLOPES, Structure
+from splitplot.design.formula.structures import Structure
 from splitplot.design.layout import Layout
 from splitplot.design.times import places_of
 from splitplot.display import digits
@@ -19,9 +20,6 @@ from splitplot.display.words import listing
 from splitplot.labelled import joined
 from splitplot.models.structured.fit import StructuredFit
 
-_MOST_TIMES = 15  # in a matrix that is printed
-_MOST_LISTED = 3  # times whose covariances and correlations are listed beside it
-
 
 def covariance_table(fit: StructuredFit) -> Table:
     return parameters_table(fit.design, fit.sources, (fit.reported, fit.summit.uncertainty), fit.problem.unit**2)
@@ -29,7 +27,7 @@ def covariance_table(fit: StructuredFit) -> Table:
 
 def parameters_table(design: Layout, sources: Iterable[Placed], fitted: tuple[Floats, Floats], square: float) -> Table:
     """`fitted` holds θ and its own covariance."""
-    structures, rows, hidden = {each.name: each for each in design.formula.structures}, [], set()
+    structures, rows, hidden = {each.name: each for each in structures_of(design.formula)}, [], set()
     for variation, places in (source for source in sources if source.variation.name in structures):
         uncertainty = fitted[1][np.ix_(places, places)]
         for parameter, levels, estimate, gradient in variation.figures(fitted[0][places]):
@@ -47,10 +45,10 @@ def parameters_table(design: Layout, sources: Iterable[Placed], fitted: tuple[Fl
                     **figures,
                 }
             )
-        if isinstance(variation, LinearVariation) and _MOST_LISTED < len(variation.labels) <= _MOST_TIMES:
-            hidden |= {variation.name} if structures[variation.name].kind == "us" else set()
+        if structures[variation.name].unlisted(variation):
+            hidden.add(variation.name)
     footnotes = ["The correlations of us() are in the matrix below."] * bool(hidden)
-    slopes = [each for each in structures.values() if each.kind == SLOPES and each.has_intercept]
+    slopes = [each for each in structures.values() if each.is_slopes and each.has_intercept]
     for each in slopes:
         whose = f"In {each.name}, an" if len(slopes) > 1 else "An"
         footnotes.append(f"{whose} intercept is a unit's level at {intercept_place(design, each)}.")
@@ -95,7 +93,7 @@ def matrix_tables(fit: StructuredFit) -> list[Table]:
     tables, seen = [], set()
     for structure in fit.design.formula.structures:
         key = (structure.within, tuple(v.column for term in structure.along for v in term.variables)[:1], structure.by)
-        if (structure.is_over_time or structure.kind == SLOPES) and key not in seen:
+        if (structure.is_over_time or structure.is_slopes) and key not in seen:
             seen.add(key)
             tables += [_matrix_table(fit, structure, each) for each, _ in fit.sources.by_name[structure.name]]
     return [table for table in tables if len(table) > 1]
@@ -110,9 +108,9 @@ def _matrix_table(fit: StructuredFit, structure: Structure, variation: Variation
     fullest = np.bincount(variation.groups[cells]).argmax()
     rows = cells[variation.groups[cells] == fullest]
     footnotes = ["Beside each variance are its correlations with those above it."]
-    if len(rows) > _MOST_TIMES:
-        footnotes.append(f"Only the first {_MOST_TIMES} of {len(rows):,} are shown.")
-    rows = rows[:_MOST_TIMES]
+    if len(rows) > MOST_TIMES:
+        footnotes.append(f"Only the first {MOST_TIMES} of {len(rows):,} are shown.")
+    rows = rows[:MOST_TIMES]
     labels = [
         joined(":", (design.factors[n].levels[design.factors[n].codes[row]] for n in names))
         or f"{design.numbers[structure.numbers[0]][row]:.6g}"
@@ -122,7 +120,7 @@ def _matrix_table(fit: StructuredFit, structure: Structure, variation: Variation
     subject = joined(":", (design.factors[n].levels[design.factors[n].codes[rows[0]]] for n in whose))
     within = structure.within.name if structure.within else "series"
     time = structure.along[0].name if names else structure.numbers[0]
-    if structure.on_rows or structure.kind == SLOPES:
+    if structure.on_rows or structure.is_slopes:
         covariance = fit.sources.among(fit.theta, rows)
         title = f"Fitted covariance of the rows of one {within}"
         footnotes.insert(0, f"It is that of {within} {subject}, and includes every unit that its rows share.")

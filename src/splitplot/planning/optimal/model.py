@@ -7,13 +7,13 @@ from itertools import combinations, product
 from math import isfinite, prod
 
 from splitplot.design.formula.arithmetic import Calculation
-from splitplot.design.formula.parser import parse
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.terms import backticked
 from splitplot.design.formula.tokens import Tokens
 from splitplot.display.caller import flag
 from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
+from splitplot.parsing.parser import parse
 from splitplot.planning.declaration import Declaration, Treatment
 from splitplot.planning.units import Kind
 

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.formula.parser import parse
-from splitplot.design.formula.structures import SLOPES, Structure
+from splitplot.covariance.structures.serial import Autoregressive
+from splitplot.design.formula.structures import Structure
 from splitplot.display import digits
 from splitplot.display.caller import either, flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
+from splitplot.parsing.parser import parse
 from splitplot.planning.power.course import Course, Visits, needed_visits
 from splitplot.planning.power.variances import number, twin_of
 from splitplot.planning.skeleton import Outline
@@ -98,7 +99,7 @@ def _place(outline: Outline, stratum: str) -> int | None:
 
 def _structured(outline: Outline, result: Mapping[str, Any]) -> tuple[Floats, Course, list[str]]:
     structures = parse(result["formula"]).structures
-    timed = [each for each in structures if (each.is_over_time and each.on_rows) or each.kind == SLOPES]
+    timed = [each for each in structures if (each.is_over_time and each.on_rows) or each.is_slopes]
     others = [each for each in structures if each not in timed and not _is_by_time(each, timed)]
     if not timed or others or any(each.by or each.within != timed[0].within for each in timed) or not timed[0].within:
         raise SplitplotError(
@@ -112,7 +113,7 @@ def _structured(outline: Outline, result: Mapping[str, Any]) -> tuple[Floats, Co
     larger = [row for row in rows if row not in own + nugget]
     level = {"stratum": subject.name, "variance": own[0]["variance"] if own else None}
     values, words = _components(outline, [*larger, level], visits.subject)
-    if [each.kind for each in structures] == ["ar1"] and not timed[0].numbers and not nugget:
+    if len(structures) == 1 and isinstance(timed[0], Autoregressive) and not nugget:
         figures = {row["parameter"]: number(row["estimate"], timed[0].name) for row in result["covariance"]}
         values[-1] = figures["variance"]
         return values, Course(serial=figures["correlation"]), [*words, f"{timed[0].name} for {visits.time}"]
@@ -122,7 +123,7 @@ def _structured(outline: Outline, result: Mapping[str, Any]) -> tuple[Floats, Co
 
 
 def _is_by_time(structure: Structure, timed: Sequence[Structure]) -> bool:
-    is_unequal = structure.kind == "unequal" and structure.on_rows and not structure.by
+    is_unequal = structure.is_spread and structure.on_rows and not structure.by
     return is_unequal and any(structure.along == each.along for each in timed)
 
 

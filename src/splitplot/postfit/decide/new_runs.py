@@ -7,7 +7,6 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.building import sources_of
 from splitplot.data import Factor
-from splitplot.design.formula.structures import SLOPES
 from splitplot.design.layout import Layout
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.mixed.model import Mixed
@@ -18,7 +17,7 @@ def deciding_columns(design: Layout) -> list[str]:
     """Those on which a row's variance depends."""
     found = []
     for each in design.formula.structures:
-        if each.kind in ("unequal", "us", "ante", SLOPES):
+        if each.has_level_variances or each.is_slopes:
             found += [variable.column for term in each.along for variable in term.variables]
         found += [each.by] if each.by else []
     return list(dict.fromkeys(found))

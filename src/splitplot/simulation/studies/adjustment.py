@@ -10,11 +10,11 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.assignment import Assignment
-from splitplot.design.formula.parser import parse
 from splitplot.display.caller import as_json
 from splitplot.display.columns import Column, Row, text_column
 from splitplot.display.tables import Table
 from splitplot.inference.distributions.central import chi_square_quantile, t_critical
+from splitplot.parsing.parser import parse
 from splitplot.randomization.adjustment import MEANINGS
 from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.neyman import Method, moments

@@ -7,12 +7,12 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
-from splitplot.design.formula.parser import parse
 from splitplot.design.layout import Layout
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
 from splitplot.models.batch_tests import batch_tests
 from splitplot.models.choice import Choice, fit_model
+from splitplot.parsing.parser import parse
 from splitplot.randomization.factorial import Factorial
 
 # The main effects and the interaction of a 2 × 2, as weights on its four means.

@@ -10,8 +10,8 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.correlated import CorrelatedVariation
-from splitplot.covariance.correlations import Separable
 from splitplot.covariance.sources import Placed, Sources
+from splitplot.covariance.structures.field import Field
 from splitplot.covariance.variation import Variation, codes_of
 from splitplot.design.partitions import Partition
 from splitplot.errors import SplitplotError
@@ -166,7 +166,7 @@ def _fields(sources: Sequence[Placed], rows: int) -> list[_Field]:
     for variation, places in sources:
         if not isinstance(variation, CorrelatedVariation):
             continue
-        if not isinstance(variation.pattern, Separable):
+        if not isinstance(variation.pattern, Field):
             return []
         for group in np.unique(variation.groups[variation.groups >= 0]):
             own = np.flatnonzero(variation.groups == group)

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.covariance.correlations import powers
+from splitplot.covariance.structures.correlation import powers
 
 _SLICE = 100_000  # numbers in a working array, so that it stays in the processor's cache
 _NARROWEST = 16  # columns in one

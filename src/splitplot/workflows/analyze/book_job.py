@@ -23,7 +23,7 @@ class BookJob(Job):
     def fit(self, response: Response) -> AnalysisResult:
         from splitplot.planning.repeated import COVARIANCES
 
-        planned = self.formula.structures[0].kind
+        planned = self.formula.structures[0].keyword
         supported = self.repeated.supported(self._with("").sample(response).design)
         why = f"Too few {plural(self.repeated.subject.name)} have values at every {self.repeated.time.name}."
         for covariance in (each for each in COVARIANCES[COVARIANCES.index(planned) :] if each in supported):

@@ -9,7 +9,6 @@ import numpy as np
 from splitplot.arrays import Bools, Floats
 from splitplot.data import Dataset, Factor
 from splitplot.data.description import Role
-from splitplot.design.formula.structures import SLOPES
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.layout import Layout
 from splitplot.design.names import sounds_like_a_period_or_sequence
@@ -109,7 +108,7 @@ class Job:
                 f"cbind(), offset() and {flag('success')} are for counts. Add {flag('family', 'binomial')} or "
                 f"{flag('family', 'poisson')}."
             )
-        if family and (others := [each for each in self.formula.structures if each.kind != SLOPES or each.by]):
+        if family and (others := [each for each in self.formula.structures if not each.is_slopes or each.by]):
             raise SplitplotError(
                 f"{others[0].name} is for a normal response. For counts, name the units in Error(); "
                 "or analyse a transformation of them, such as sqrt(y), with no family."

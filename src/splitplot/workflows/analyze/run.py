@@ -6,13 +6,13 @@ from functools import partial
 
 from splitplot.data import Dataset
 from splitplot.design.control import CONTROL
-from splitplot.design.formula.parser import parse
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.units import WITHIN
 from splitplot.errors import SplitplotError
 from splitplot.models.generalized.families import NORMAL
 from splitplot.parallel.workers import Workers
+from splitplot.parsing.parser import parse
 from splitplot.samples.counted import row_name
 from splitplot.samples.roles import with_formula_roles, with_total
 from splitplot.specifications.analyze import AnalyzeSpec

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from functools import partial
 
-from splitplot.design.formula.parser import parse
 from splitplot.design.formula.terms import Response
 from splitplot.display.caller import command
 from splitplot.errors import SplitplotError
+from splitplot.parsing.parser import parse
 from splitplot.samples.roles import with_formula_roles
 from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.values import texts

@@ -10,13 +10,13 @@ import numpy as np
 from splitplot.arrays import Ints
 from splitplot.data import Dataset, read
 from splitplot.data.wide import Stacked
-from splitplot.design.formula.parser import EXAMPLE, parse
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.partitions import crossing
 from splitplot.display.caller import command, either
 from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
+from splitplot.parsing.parser import EXAMPLE, parse
 from splitplot.samples.described import described, response_order
 from splitplot.specifications.shared import DescribingSpec, ReadingSpec
 from splitplot.workflows.inputs.conditions import rows_where

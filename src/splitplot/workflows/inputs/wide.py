@@ -7,10 +7,10 @@ import numpy as np
 from splitplot.data import Dataset
 from splitplot.data.cells import spell
 from splitplot.data.wide import Stacked
-from splitplot.design.formula.parser import parse
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
+from splitplot.parsing.parser import parse
 from splitplot.specifications.values import Settings, all_pairs_of
 
 _EXAMPLE = "week=wk1,wk2"

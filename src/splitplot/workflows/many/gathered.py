@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any, Generic
 
 from splitplot.data.cells import fold
-from splitplot.design.formula.parser import parse
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.display.caller import as_json, flag
 from splitplot.display.columns import Row, text_column
@@ -17,6 +16,7 @@ from splitplot.display.progress import Progress
 from splitplot.display.tables import Table, plain_value
 from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
+from splitplot.parsing.parser import parse
 from splitplot.workflows.many.entries import Entry, R
 from splitplot.workflows.many.summaries import spread_rows, spread_table, summary_rows, summary_table
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.description import describe_treatments, describe_units
-from splitplot.design.formula.parser import parse
 from splitplot.design.formula.terms import Response
 from splitplot.design.layout import Layout
 from splitplot.design.units import WITHIN
@@ -20,6 +19,7 @@ from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model
 from splitplot.models.structured.fit import StructuredFit
 from splitplot.models.structured.words import describe_covariance
+from splitplot.parsing.parser import parse
 from splitplot.planning.power.variances import by_kind, number, numbers
 from splitplot.postfit.requests import means_request
 from splitplot.samples.factors import factors_of

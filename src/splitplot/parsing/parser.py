@@ -6,13 +6,13 @@ from typing import NoReturn
 
 from splitplot.design.formula.arithmetic import FUNCTIONS, columns_of
 from splitplot.design.formula.products import Kind, Term, Variable
-from splitplot.design.formula.quantities import Quantities
-from splitplot.design.formula.structure_reader import StructureReader
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.formula.tokens import Token, Tokens
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
 from splitplot.labelled import as_named
+from splitplot.parsing.quantities import Quantities
+from splitplot.parsing.structure_reader import StructureReader
 
 MAX_TERMS = 2_048
 MAX_POWER = 6

@@ -2,27 +2,22 @@
 
 from collections.abc import Callable
 
+from splitplot.covariance.structures.named import STRUCTURES, structure_named
+from splitplot.covariance.structures.unequal import Unequal
+from splitplot.covariance.structures.unstructured import Slopes
 from splitplot.design.formula.products import Term
-from splitplot.design.formula.structures import CORRELATIONS, NAMED, SLOPES, Structure
+from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.tokens import Token, Tokens
 
-# What SAS, nlme, mmrm and ASReml call them.
-_ELSEWHERE = {
-    name: ours
-    for ours, names in {
-        "ar1(time | subject)": "ar corar1 ar1v",
-        "ar1(time | subject) + unequal(time)": "ar1h arh arh1",
-        "ar1(num(time) | subject)": "car1 corcar1 corexp sp_exp",
-        "cs(time | subject)": "corcompsymm",
-        "cs(time | subject) + unequal(time)": "csh",
-        "toep(time | subject)": "toeplitz",
-        "toep(time | subject) + unequal(time)": "toeph",
-        "ante(time | subject)": "ad adh ante1",
-        "us(time | subject)": "un unstructured corsymm",
-        "unequal(group)": "varident diag idh",
-    }.items()
-    for name in names.split()
-}
+
+def _keywords() -> dict[str, str]:
+    """With the arguments of each."""
+    return {kind.keyword: kind.arguments for kind in STRUCTURES}
+
+
+def _elsewhere() -> dict[str, str]:
+    """What to write for each name that another program has."""
+    return {name: ours for kind in STRUCTURES for ours, names in kind.elsewhere.items() for name in names.split()}
 
 
 class StructureReader:
@@ -32,26 +27,26 @@ class StructureReader:
         self._found: dict[Structure, Token] = {}
 
     def at_named(self) -> bool:
-        return self._tokens.at_call() and self._tokens.peek().text.lower() in (*NAMED, *_ELSEWHERE)
+        return self._tokens.at_call() and self._tokens.peek().text.lower() in _keywords() | _elsewhere()
 
     def named(self, *, on_rows: bool, sign: Token | None) -> None:
         tokens = self._tokens
         if sign and sign.text == "-":
             tokens.fail("A structure cannot be subtracted; write + here.", sign)
         first, opening = tokens.next(), tokens.open()
-        kind = first.text.lower()
-        if kind in _ELSEWHERE:
-            tokens.fail(f"There is no {first.text}(). Write {_ELSEWHERE[kind]}, with your own columns.", first)
+        keyword = first.text.lower()
+        if keyword not in _keywords():
+            tokens.fail(f"There is no {first.text}(). Write {_elsewhere()[keyword]}, with your own columns.", first)
         if tokens.peek().is_sign("~|)") or (tokens.peek().text == "1" and tokens.peek(1).is_sign("|")):
-            form = "unequal(group)" if kind == "unequal" else f"{kind}(time | subject)"
+            form = f"{keyword}({_keywords()[keyword]})"
             tokens.fail(f"A column's name comes first here, as in {form}.", tokens.peek())
         along = [self._one(takes_numbers=True)]
         while not self._at_by() and tokens.accept(","):
             along.append(self._one(takes_numbers=True))
         within = self._subject() if tokens.accept("|") else None
-        structure = Structure(kind, tuple(along), within, self._by(), on_rows)
+        structure = structure_named(keyword, along, within, self._by(), on_rows=on_rows)
         tokens.close(opening)
-        if fault := _fault(structure):
+        if fault := next(structure.faults(), None):
             tokens.fail(fault, first, tokens.last())
         if tokens.peek().is_sign("*:/^"):
             tokens.fail("A structure is added to the other terms; write + here.", tokens.peek())
@@ -85,28 +80,26 @@ class StructureReader:
             return units
         for unit in units:
             structure = (
-                Structure(SLOPES, tuple(slopes), unit, by, False, has_intercept, is_independent)
+                Slopes(tuple(slopes), unit, by, False, has_intercept, is_independent)
                 if slopes
-                else Structure("unequal", (Term.of(by or ""),), unit, on_rows=False)
+                else Unequal((Term.of(by or ""),), unit, on_rows=False)
             )
             self._found.setdefault(structure, opening)
         return []
 
     def finished(self) -> tuple[Structure, ...]:
         of_rows = [each for each in self._found if each.on_rows]
-        correlated, unequal = (
-            [each for each in of_rows if (each.kind in CORRELATIONS) == own] for own in (True, False)
-        )
+        correlated, unequal = ([each for each in of_rows if each.is_correlation == own] for own in (True, False))
         if len(correlated) > 1:
             message = "The rows can have one pattern of correlation. Keep one, or put the other inside Error()."
             self._tokens.fail(message, self._found[correlated[1]])
         if len(unequal) > 1:
             both = unequal[0].along[0].times(unequal[1].along[0]).source
             self._tokens.fail(f"The rows can have one unequal(). Write unequal({both}).", self._found[unequal[1]])
-        if correlated and unequal and correlated[0].kind in ("us", "ante"):
+        if correlated and unequal and correlated[0].has_level_variances:
             others = [name for name in unequal[0].factors if name not in correlated[0].factors]
-            cure = f", and end {correlated[0].kind}() with `, by = {others[0]}`" if others else ""
-            message = f"{correlated[0].kind}() has a variance for each time already. Remove unequal(){cure}."
+            cure = f", and end {correlated[0].keyword}() with `, by = {others[0]}`" if others else ""
+            message = f"{correlated[0].keyword}() has a variance for each time already. Remove unequal(){cure}."
             self._tokens.fail(message, self._found[unequal[0]])
         return tuple(self._found)
 
@@ -132,30 +125,3 @@ class StructureReader:
         for _ in range(3):
             self._tokens.next()
         return self._resolve(self._tokens.name().text)
-
-
-def _fault(structure: Structure) -> str | None:
-    kind, along, within = structure.kind, structure.along, structure.within
-    if len(along) > 1 + (kind == "ar1"):
-        return f"{kind}() takes one term before the bar. Only a field has two: ar1(row, col)."
-    if structure.is_field and (structure.numbers or any(term.degree > 1 for term in along) or along[0] == along[1]):
-        return "A field takes its two columns plainly, as in ar1(row, col). Whole numbers are positions already."
-    if structure.numbers and (kind != "ar1" or along[0].degree > 1):
-        return (
-            f"Only ar1() takes a number, and only one. Write {kind}({along[0].variables[0].column} …) for its levels."
-        )
-    if kind in ("ar1", "toep", "ante") and along[0].degree > 1:
-        return (
-            f"{kind}() follows the order of one column. For several, use us(), or add a column that numbers the times."
-        )
-    if kind == "unequal" and structure.on_rows and within:
-        return f"A variance of the units for each level goes inside Error(): Error({structure.name})."
-    if kind == "unequal" and not structure.on_rows and not within:
-        return f"Write unequal({along[0].source}) outside Error() for the rows, or name the units after a bar."
-    if kind not in ("ar1", "unequal") and not within:
-        return f"Say whose measurements are correlated, after a bar: {kind}({along[0].source} | subject)."
-    if within and kind != "unequal" and (both := set(within.factors) & {v.column for t in along for v in t.variables}):
-        return f"{min(both)} is on both sides of the bar. The time goes before it, and the subject after."
-    if kind != "unequal" and any(structure.by in term.factors for term in along):
-        return f"by = takes a group of subjects. For a variance at each {structure.by}, add + unequal({structure.by})."
-    return None

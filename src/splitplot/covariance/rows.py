@@ -1,0 +1,89 @@
+"""The rows from which a structure builds its sources of variation."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from splitplot.arrays import Bools, Floats, Ints
+from splitplot.covariance.linear import LinearVariation
+from splitplot.covariance.parameters import Parameter
+from splitplot.covariance.variation import Variation
+from splitplot.design.formula.products import Term
+from splitplot.design.formula.structures import Structure
+from splitplot.design.layout import Layout
+from splitplot.errors import SplitplotError
+
+MAX_PARAMETERS = 500
+LEAST_VARIANCE = 1e-9  # of the rows' own error, beside that of the least-squares residuals
+
+
+class Level(NamedTuple):
+    rows: Bools
+    labels: Mapping[str, str]
+
+
+def check_count(count: int) -> None:
+    if count > MAX_PARAMETERS:
+        raise SplitplotError(
+            f"This covariance has {count:,} parameters, and the limit is {MAX_PARAMETERS}, which us() reaches at 31 "
+            "times. Use ante() or ar1() for many times, and unequal() only for a factor with fewer levels."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    design: Layout
+    residuals: Floats  # of least squares, with the variance 1. Rows beyond them are only to be predicted.
+    share: float  # of that variance, with which each term starts
+
+    @property
+    def known(self) -> slice:
+        return slice(len(self.residuals))
+
+    def levels(self, names: tuple[str, ...], among: Bools | bool = True) -> list[Level]:
+        """Each combination of these factors that the known rows have."""
+        cells, factors = self.design.groups_of(Term.of(*names)), self.design.factors
+        present = np.unique(np.where(among, cells.codes, -1)[self.known])
+        check_count(len(present) - 1)
+        return [
+            Level(
+                (cells.codes == code) & among,
+                {n: factors[n].levels[factors[n].codes[cells.examples[code]]] for n in names},
+            )
+            for code in present[present >= 0].tolist()
+        ]
+
+    def subjects(self, structure: Structure) -> Iterator[tuple[Ints, Mapping[str, str]]]:
+        """For each level of `by`: the unit after the bar that each row is in, or -1 at other levels; and its label."""
+        for rows, labels in self.levels((structure.by,) if structure.by else ()):
+            groups = np.where(rows, self.design.groups_of(structure.within).codes, -1)
+            if np.bincount(groups[self.known][rows[self.known]]).max() < 2:
+                whose = structure.within.name if structure.within else "group"
+                among = "".join(f" where {name} is {label}" for name, label in labels.items())
+                raise SplitplotError(
+                    f"No {whose} has more than one row{among}, so {structure.name} has nothing to describe. "
+                    "After the bar, name the unit that was measured several times."
+                )
+            yield groups, labels
+
+    def start(self, rows: Bools) -> float:
+        """For the variance of these rows."""
+        return self.share * max(float(np.mean(self.residuals[rows[self.known]] ** 2)), 1e-3)
+
+    def variance(self, name: str, groups: Ints, level: Level, *, on_rows: bool = False) -> Variation:
+        """One variance of independent groups, at one level."""
+        rows, labels = level
+        start = self.start(rows)
+        parameter = Parameter(name, "variance", start, levels=labels)
+        return LinearVariation(
+            name=name,
+            groups=np.where(rows, groups, -1),
+            parameters=(replace(parameter, role="residual", lower=LEAST_VARIANCE) if on_rows else parameter,),
+            on_rows=on_rows,
+            z=np.broadcast_to(1.0, (len(rows), 1)),
+            labels=[labels],
+            units=np.ones(1),
+            is_full=False,
+        )

@@ -1,0 +1,1 @@
+"""Reads a formula's text into a `Formula`. It lies above `covariance/`, whose structures it makes."""
