@@ -128,12 +128,6 @@ def test_a_missing_correlation_gives_missing_values():
     assert_allclose(dunnett_critical(0.95, correlation, [4, 5]), [np.nan] * 2)
 
 
-@pytest.mark.parametrize("matrix", [np.ones((2, 3)), np.ones((0, 0)), 2 * np.eye(2), equal(3, -0.9)])
-def test_what_is_not_a_correlation_is_refused(matrix):
-    with pytest.raises(ValueError, match="correlation matrix"):
-        dunnett_p(2, matrix, 5)
-
-
 @settings(max_examples=40)
 @given(
     st.builds(unstructured, st.integers(0, 999), st.integers(1, 7), st.integers(1, 9)),

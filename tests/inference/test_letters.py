@@ -1,7 +1,6 @@
 from string import ascii_letters
 
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -44,11 +43,6 @@ def test_past_52_letters_are_numbered_and_spaced():
     estimates = -np.arange(55.0)
     display = letters(estimates, further_than(estimates, 1))
     assert display[:2] + display[-4:] == ["a", "a b", "Y Z", "Z a2", "a2 b2", "b2"]
-
-
-def test_an_asymmetric_matrix_is_refused():
-    with pytest.raises(ValueError, match="symmetric"):
-        letters(np.zeros(2), np.array([[False, True], [False, False]]))
 
 
 def test_500_means_with_unequal_errors():

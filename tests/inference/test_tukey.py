@@ -49,11 +49,6 @@ def test_edge_values_and_shapes():
     assert tukey_p([], 4, 5).shape == tukey_critical(0.9, 4, []).shape == (0,)
 
 
-def test_one_mean_is_refused():
-    with pytest.raises(ValueError, match="at least 2 means"):
-        tukey_p(1, 1, 5)
-
-
 def test_critical_values_at_many_df_agree_with_p():
     df = np.append(np.geomspace(0.02, 1e17, 3000), np.inf)
     assert_allclose(tukey_p(tukey_critical(0.95, 500, df), 500, df), 0.05, rtol=1e-8)

@@ -12,8 +12,12 @@ from scipy import stats
 
 import splitplot as sp
 from splitplot.cli import main
+from splitplot.design.partitions import Partition
 from splitplot.planning import randomize
+from splitplot.planning.chance import Chance
+from splitplot.planning.declaration import Declaration
 from splitplot.planning.schemes import complete
+from splitplot.planning.stages import stages_of
 from tests.support import codes, column
 
 FIVE = ["A=2@wp", "B=2@wp", "C=2", "D=2", "E=2"]
@@ -181,3 +185,33 @@ def test_treatments_inside_a_square_do_not_stop_it_for_some_seeds():
     design = sp.Design("(p(4)/q(2))*(r(4)/s(2))", ["a=2@q", "b=2@s", "c=4@p:r"])
     for seed in range(10):
         assert set(Counter((row["a"], row["b"], row["c"]) for row in design.plan(seed).book()).values()) == {4}
+
+
+def assert_counts_as_declared(stage, drawn):
+    rows = np.ravel_multi_index([drawn[treatment.name] for treatment in stage.treatments], stage.shape)
+    arms, count = Partition(rows[stage.units.examples], prod(stage.shape)), stage.set_count
+    assert stage.units.holds_constant(rows)
+    for other in stage.own:
+        lines = stage.within(tuple(name for name in stage.kind if name != other))
+        wanted = stage.weights[stage.holders.codes[lines.examples]]
+        wanted = wanted * (stage.sets == stage.sets[arms.codes[lines.examples]][:, None])
+        assert np.array_equal(lines.counts_with(arms) * wanted.sum(axis=1)[:, None], wanted * lines.sizes[:, None])
+    dealt = stage.replicates.counts_with(Partition(stage.sets[arms.codes[stage.holders.examples]], count))
+    assert (dealt * count == stage.replicates.sizes[:, None]).all()
+    free = prod(len(t.levels) for t in stage.treatments if t.name not in stage.declaration.in_order)
+    order = np.argsort(stage.holders.codes, kind="stable")
+    assert (np.diff((stage.holders.codes * arms.count + arms.codes // free)[order]) >= 0).all()
+
+
+@settings(max_examples=120)
+@given(declarations() | small_replicates(), st.integers(0, 999_999_999))
+def test_a_draw_has_the_declared_counts_sets_and_order(declared, seed):
+    units, treatments, options = declared
+    in_order, confound = tuple(options.get("in_order", "")), tuple(options.get("confound", ()))
+    try:
+        stages = stages_of(Declaration(units, tuple(treatments), in_order, confound))
+        drawn = randomize.drawn(stages, Chance(seed))
+    except sp.SplitplotError:
+        reject()
+    for stage in stages:
+        assert_counts_as_declared(stage, drawn)

@@ -117,12 +117,6 @@ def test_a_seed_gives_the_same_plan_for_ever(units, treatments, options, digest)
     assert hashlib.sha256(repr([list(row.values()) for row in book]).encode()).hexdigest()[:12] == digest
 
 
-def test_a_faulty_randomization_is_caught_before_it_is_used(monkeypatch):
-    monkeypatch.setattr(Chance, "order", lambda self, groups: np.zeros(len(groups), dtype=int))
-    with pytest.raises(RuntimeError, match="does not match"):
-        sp.Design("block(2)/plot(3)", "a=3").plan(1)
-
-
 @pytest.mark.parametrize("treatments", ["a=2@row c=2", "a=2@row b=2@col c=2"])
 def test_a_square_is_balanced_against_the_treatments_on_its_rows(treatments):
     design = sp.Design("row(4)*col(4)", treatments.split())

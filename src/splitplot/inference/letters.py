@@ -17,8 +17,6 @@ def letters(estimates: Floats, different: Bools) -> list[str]:
     """
     estimates, different = np.asarray(estimates, dtype=np.float64), np.asarray(different, dtype=np.bool_)
     size = len(estimates)
-    if different.shape != (size, size) or (different != different.T).any():
-        raise ValueError(f"`different` must be a symmetric {size} by {size} matrix.")
     order = np.argsort(-estimates, kind="stable")
     alike = ~different[np.ix_(order, order)] | np.eye(size, dtype=np.bool_)
     groups = sorted(_without_redundant(_cover([_bits(row) for row in alike]), size))

@@ -128,36 +128,18 @@ def margin_of(
     level: float,
 ) -> Margin:
     """`names` holds the compared and the slicing columns. A number in `at` that is neither also slices."""
-    treatments, grid = design.treatments, design.treatments.grid
-    compared, slicing = list(names[0]), list(names[1])
-    slicing += [name for name in at if name not in compared + slicing]
-    for name in [name for name in compared + slicing if name not in at]:
-        # Labels that start afresh in each parent mean nothing without it.
-        parents = [p for p in grid.closure([name])[:-1] if not grid.factors[name].lies_in(grid.factors[p])]
-        missing = [parent for parent in parents if parent not in compared + slicing]
-        (compared if name in compared else slicing)[:0] = missing
+    treatments = design.treatments
+    compared, slicing = _with_parents(design, names, at)
     order = slicing + compared
     factors = [name for name in order if name not in at]
-    cells = grid.combinations(factors)
-    most = MAX_LEVELS if design.is_wide else MAX_COMBINATIONS
-    if len(cells) * np.prod([float(len(values)) for values in at.values()]) > most:
-        cure = f"Give {flag('at')} fewer values." if at else "Ask for a smaller table."
-        raise SplitplotError(f"That is more than {most:,} means. {cure}")
-    settings = np.array(list(product(*(range(len(values)) for values in at.values()))), dtype=np.intp)
-    table = np.hstack([np.repeat(cells, len(settings), axis=0), np.tile(settings, (len(cells), 1))])
-    table = table[:, [[*factors, *at].index(name) for name in order]]
-    table = table[np.lexsort(table.T[::-1])]
+    table = _cells(design, order, at)
     given = {name: values[table[:, order.index(name)]] for name, values in at.items()}
     tied = tied_settings(design, given)
     numbers = _numbers_at(design, {**given, **tied.values} if tied else given)
     basis = [_basis(design, factors, numbers, coefficients.left_out(order))]
     if tied and tied.following:
         basis.append(f"taken with {listing(tied.following)} in proportion, so that {tied.relation}")
-    rows = treatments.mean_rows(
-        factors,
-        table[:, [order.index(name) for name in factors]],
-        numbers,
-    )
+    rows = treatments.mean_rows(factors, table[:, [order.index(name) for name in factors]], numbers)
     axes = tuple(
         Axis(name, tuple(f"{value:.15g}" for value in at[name]), at[name], is_set=True)
         if name in at
@@ -174,6 +156,35 @@ def margin_of(
         level,
         ", and ".join(filter(None, basis)),
     )
+
+
+def _with_parents(
+    design: Layout, names: tuple[Sequence[str], Sequence[str]], at: Mapping[str, Floats]
+) -> tuple[list[str], list[str]]:
+    """The compared and the slicing columns, each nested factor after those that it is nested in."""
+    grid = design.treatments.grid
+    compared, slicing = list(names[0]), list(names[1])
+    slicing += [name for name in at if name not in compared + slicing]
+    for name in [name for name in compared + slicing if name not in at]:
+        # Labels that start afresh in each parent mean nothing without it.
+        parents = [p for p in grid.closure([name])[:-1] if not grid.factors[name].lies_in(grid.factors[p])]
+        missing = [parent for parent in parents if parent not in compared + slicing]
+        (compared if name in compared else slicing)[:0] = missing
+    return compared, slicing
+
+
+def _cells(design: Layout, order: Sequence[str], at: Mapping[str, Floats]) -> Ints:
+    """(mean, axis): each combination of the factors' levels and the numbers' settings, sorted."""
+    factors = [name for name in order if name not in at]
+    cells = design.treatments.grid.combinations(factors)
+    most = MAX_LEVELS if design.is_wide else MAX_COMBINATIONS
+    if len(cells) * np.prod([float(len(values)) for values in at.values()]) > most:
+        cure = f"Give {flag('at')} fewer values." if at else "Ask for a smaller table."
+        raise SplitplotError(f"That is more than {most:,} means. {cure}")
+    settings = np.array(list(product(*(range(len(values)) for values in at.values()))), dtype=np.intp)
+    table = np.hstack([np.repeat(cells, len(settings), axis=0), np.tile(settings, (len(cells), 1))])
+    table = table[:, [[*factors, *at].index(name) for name in order]]
+    return table[np.lexsort(table.T[::-1])]
 
 
 def _numbers_at(design: Layout, at: Mapping[str, Floats]) -> dict[str, Floats]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from splitplot.arrays import Floats
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.keywords import public
@@ -210,24 +211,9 @@ def means_table(margin: Margin, lettered: Comparisons | None = None, ranking: Ra
         {"term": margin.term, "levels": labels, **row, **dict(zip(added, more, strict=True))}
         for labels, row, *more in zip(margin.labels, numbers, *added.values(), strict=True)
     ]
-    level = digits.percent(margin.level)
-    footnotes = [f"Lower and Upper are {level} confidence limits."]
-    if margin.basis:
-        footnotes[0] += f" Means are {margin.basis}."
     if scale.is_transformed:
-        for key in ("estimate", "lower", "upper"):
-            for row, value in zip(rows, scale.back(np.array([row[key] for row in rows])).tolist(), strict=True):
-                row[f"back_{key}"] = value
-        if scale.classes:
-            scale.classes.fill(rows)
-        footnotes.append(scale.classes.footnote if scale.classes else _back_footnote(scale))
-    if ranking.is_sorted and _share_their_error(margin):
-        footnotes.append(
-            "Most of each SE comes from units that all these means share, such as sites or replicates, and cancels "
-            "in a difference. Compare means by the SED, and not by their limits."
-        )
-    if ranking.shows_percent(margin):
-        footnotes.append(_percent_footnote(margin, ranking, is_whole=not np.isnan(percents).any()))
+        _add_back_transformed(rows, scale)
+    footnotes = _reading_footnotes(margin, ranking, percents)
     is_marked, on_letters = bool(short and (_is_marked(rows) or not is_listed)), ""
     if lettered and short and is_marked:
         on_letters = _on_marks(margin, lettered.method, short.least, rows)
@@ -255,6 +241,33 @@ def means_table(margin: Margin, lettered: Comparisons | None = None, ranking: Ra
         _kind=kind,
         _subject=margin.subject,
     )
+
+
+def _add_back_transformed(rows: list[dict[str, Any]], scale: Scale) -> None:
+    for key in ("estimate", "lower", "upper"):
+        for row, value in zip(rows, scale.back(np.array([row[key] for row in rows])).tolist(), strict=True):
+            row[f"back_{key}"] = value
+    if scale.classes:
+        scale.classes.fill(rows)
+
+
+def _reading_footnotes(margin: Margin, ranking: Ranking, percents: Floats) -> list[str]:
+    """On the limits, the scale and the percentages."""
+    scale = margin.scale
+    level = digits.percent(margin.level)
+    footnotes = [f"Lower and Upper are {level} confidence limits."]
+    if margin.basis:
+        footnotes[0] += f" Means are {margin.basis}."
+    if scale.is_transformed:
+        footnotes.append(scale.classes.footnote if scale.classes else _back_footnote(scale))
+    if ranking.is_sorted and _share_their_error(margin):
+        footnotes.append(
+            "Most of each SE comes from units that all these means share, such as sites or replicates, and cancels "
+            "in a difference. Compare means by the SED, and not by their limits."
+        )
+    if ranking.shows_percent(margin):
+        footnotes.append(_percent_footnote(margin, ranking, is_whole=not np.isnan(percents).any()))
+    return footnotes
 
 
 def _on_marks(margin: Margin, method: str, least_gap: float, rows: Sequence[Row]) -> str:

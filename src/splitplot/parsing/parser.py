@@ -1,11 +1,12 @@
 """Parses `response ~ treatments + Error(units)`. A formula is never evaluated."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from typing import NoReturn
 
 from splitplot.design.formula.arithmetic import FUNCTIONS, columns_of
 from splitplot.design.formula.products import Kind, Term, Variable
+from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.formula.tokens import Token, Tokens
 from splitplot.display.caller import flag
@@ -57,9 +58,7 @@ class _Parser:
             elif self.tokens.at_call() and first.text == "offset":
                 if offset or minus:
                     tokens.fail("A formula has one offset, added with +.", first)
-                tokens.next()
-                opening, offset = tokens.open(), self.quantities.offset()
-                tokens.close(opening)
+                offset = self.offset()
             elif first.kind == "number" and float(first.text) in (0, 1) and not tokens.peek(1).is_sign(":*/^"):
                 if minus or float(tokens.next().text) == 0:
                     tokens.fail(
@@ -73,13 +72,8 @@ class _Parser:
                 break
         if tokens.peek().kind != "end":
             tokens.unexpected()
-        right = {name for term in treatments + units for v in term.variables for name in columns_of(v.column)}
         structures = self.structures.finished()
-        right.update(name for each in structures for own in each.factors + each.numbers for name in columns_of(own))
-        # A change may be adjusted for its baseline, so it is enough that one of its columns is not on the right.
-        for own in (columns_of(part) for response in responses for part in response.quantities):
-            if right.issuperset(own):
-                raise SplitplotError(f"'{own[0]}' is on both sides of the ~. Remove it from the right.")
+        _check_sides(responses, treatments + units, structures)
         return Formula(
             tokens.text.strip(),
             responses,
@@ -89,6 +83,12 @@ class _Parser:
             offset,
             structures,
         )
+
+    def offset(self) -> Response:
+        self.tokens.next()
+        opening, offset = self.tokens.open(), self.quantities.offset()
+        self.tokens.close(opening)
+        return offset
 
     def responses(self) -> tuple[Response, ...]:
         tokens, found = self.tokens, list[Response]()
@@ -275,6 +275,15 @@ class _Parser:
                 self.tokens.last(),
             )
         return terms
+
+
+def _check_sides(responses: Sequence[Response], terms: Terms, structures: Sequence[Structure]) -> None:
+    right = {name for term in terms for v in term.variables for name in columns_of(v.column)}
+    right.update(name for each in structures for own in each.factors + each.numbers for name in columns_of(own))
+    # A change may be adjusted for its baseline, so it is enough that one of its columns is not on the right.
+    for own in (columns_of(part) for response in responses for part in response.quantities):
+        if right.issuperset(own):
+            raise SplitplotError(f"'{own[0]}' is on both sides of the ~. Remove it from the right.")
 
 
 def _repeated_number(variables: tuple[Variable, ...]) -> str | None:

@@ -110,6 +110,11 @@ class Declaration:
         """The units among which the treatments' effects may differ."""
         return list(dict.fromkeys(map(self.units.find, self.series_texts)))
 
+    @cached_property
+    def site_kind(self) -> Kind:
+        """The units that each hold one trial of the series, such as a site in a year. Empty with no series."""
+        return self.units.kind(name for kind in self.series for name in kind)
+
     def with_series(self, names: Iterable[str]) -> "Declaration":
         return replace(self, series_texts=(*self.series_texts, *names))
 

@@ -47,16 +47,16 @@ class Ground:
     @cached_property
     def fields(self) -> Partition:
         """Each trial of a series has a field of its own."""
-        return groups_of(self.declaration, self._apart)
-
-    @cached_property
-    def _apart(self) -> tuple[str, ...]:
-        return self.declaration.units.kind(name for kind in self.declaration.series for name in kind)
+        return groups_of(self.declaration, self.declaration.site_kind)
 
     @cached_property
     def _axes(self) -> tuple[list[str], list[str]]:
         """The factors that run down and across a rectangle; none if all are nested."""
-        rest = [factor for factor in self.declaration.units.factors.values() if factor.name not in self._apart]
+        rest = [
+            factor
+            for factor in self.declaration.units.factors.values()
+            if factor.name not in self.declaration.site_kind
+        ]
         while rest and all(rest[0].name in other.above for other in rest[1:]):
             rest.pop(0)
         names, down = {factor.name for factor in rest}, [factor.name for factor in rest[:1]]
@@ -83,7 +83,7 @@ class Ground:
         units = self.declaration.units
         if not self.columns or self._axes[0] or self.declaration.roster or len(units.kinds) < 2:
             return None
-        if set(units.kinds[-2]) <= set(self._apart):
+        if set(units.kinds[-2]) <= set(self.declaration.site_kind):
             return None
         blocks = groups_of(self.declaration, units.kinds[-2])
         size = int(blocks.sizes.max())
@@ -128,7 +128,7 @@ class Ground:
             )
             return [Note("field-shape", message)]
         broken, sizes = [], list[int]()
-        for kind in (kind for kind in units.kinds[:-1] if not set(kind) <= set(self._apart)):
+        for kind in (kind for kind in units.kinds[:-1] if not set(kind) <= set(self.declaration.site_kind)):
             groups = groups_of(self.declaration, kind)
             if (_extent(groups, rows) * _extent(groups, columns) > groups.sizes).any():
                 broken.append(plural(units.short(kind)))

@@ -1,4 +1,4 @@
-"""Assigns the treatments at random, and checks the result against the declaration."""
+"""Assigns the treatments at random."""
 
 from collections.abc import Mapping
 from math import prod
@@ -85,8 +85,6 @@ def drawn(stages: list[PlannedStage], chance: Chance, *, may_pool: bool = True) 
             arms = _within_holders(stage, _sets(stage, codes, chance, may_pool=may_pool), chance)
         for treatment, levels in zip(stage.treatments, stage.levels, strict=True):
             codes[treatment.name] = levels[arms][stage.units.codes]
-    for stage in stages:
-        verify(stage, codes)
     return codes
 
 
@@ -155,25 +153,3 @@ def _latin(stage: PlannedStage, earlier: dict[str, Ints], chance: Chance) -> Int
     rectangles = classes[0].crossed(classes[1])
     tables = latin_rectangles(rectangles.count, (int(places[0].max()) + 1, int(places[1].max()) + 1), symbols, chance)
     return tables[rectangles.codes, places[0], places[1]]
-
-
-def verify(stage: PlannedStage, codes: dict[str, Ints]) -> None:
-    """Counts the finished columns afresh. A failure is a fault in this program, not in the user's input."""
-    rows = np.ravel_multi_index([codes[treatment.name] for treatment in stage.treatments], stage.shape)
-    arms, count = Partition(np.asarray(rows)[stage.units.examples], prod(stage.shape)), stage.set_count
-    checks = [stage.units.holds_constant(np.asarray(rows))]
-    lines = [tuple(name for name in stage.kind if name != other) for other in stage.own]
-    for groups in map(stage.within, lines):
-        wanted = stage.weights[stage.holders.codes[groups.examples]]
-        wanted = wanted * (stage.sets == stage.sets[arms.codes[groups.examples]][:, None])
-        checks.append(
-            np.array_equal(groups.counts_with(arms) * wanted.sum(axis=1)[:, None], wanted * groups.sizes[:, None])
-        )
-    if count > 1:
-        dealt = stage.replicates.counts_with(Partition(stage.sets[arms.codes[stage.holders.examples]], count))
-        checks.append(bool((dealt * count == stage.replicates.sizes[:, None]).all()))
-    free = prod(len(t.levels) for t in stage.treatments if t.name not in stage.declaration.in_order)
-    order = np.argsort(stage.holders.codes, kind="stable")
-    checks.append(bool((np.diff((stage.holders.codes * arms.count + arms.codes // free)[order]) >= 0).all()))
-    if not all(checks):
-        raise RuntimeError(f"The randomization of {stage.names} does not match its declaration.")

@@ -105,13 +105,14 @@ def balance_table(trial: Trial) -> Table:
 
 
 def fisher_table(trial: Trial, level: float, draws: int | None, seed: int) -> Table:
-    rows, footnotes = [], []
+    rows, footnotes, permuted = [], [], {}
     for term in trial.layout.assignment.design.formula.treatments:
         outcome, chosen = trial.fisher(term.factors, level, draws, seed), trial.permuted(term.factors)
         if outcome is None or chosen is None:
             footnotes.append(f"{term.name} was not randomized, so it has no such test.")
             continue
-        null = f"{listing(chosen[1])} {'has' if len(chosen[1]) == 1 else 'have'} no effect on any unit"
+        permuted[term.name] = listing(chosen[1])
+        null = f"{permuted[term.name]} {'has' if len(chosen[1]) == 1 else 'have'} no effect on any unit"
         rows.append({"term": term.name, **outcome._asdict(), "null": null})
     footnotes.append(
         "Each test re-randomizes the factors in its null as the experiment did, with the others held fixed, and uses "
@@ -127,7 +128,9 @@ def fisher_table(trial: Trial, level: float, draws: int | None, seed: int) -> Ta
             f"Lower and Upper bound the constant effects that the test does not reject at {digits.percent(1 - level)}; "
             "only the main effect of a two-level factor has them."
         )
-    return Table("Fisher's randomization tests", rows, _fisher_view, footnotes, _kind="randomization tests")
+    return Table(
+        "Fisher's randomization tests", rows, partial(_fisher_view, permuted), footnotes, _kind="randomization tests"
+    )
 
 
 def _effect_rows(trial: Trial, terms: Sequence[Term], adjustment: str, level: float) -> Fields:
@@ -185,10 +188,10 @@ def _balance_view(rows: Sequence[Row]) -> list[Column]:
     ]
 
 
-def _fisher_view(rows: Sequence[Row]) -> list[Column]:
+def _fisher_view(permuted: dict[str, str], rows: Sequence[Row]) -> list[Column]:
     columns = [
         text_column("Term", [row["term"] for row in rows]),
-        text_column("No effect of", [row["null"].rpartition(" ha")[0] for row in rows]),
+        text_column("No effect of", [permuted[row["term"]] for row in rows]),
         p_column(rows),
         p_column(rows, "smallest_p", "Least p"),
         Column("Assignments", [f"{'all ' * row['exact']}{row['draws']:,}" for row in rows]),

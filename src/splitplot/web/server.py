@@ -71,29 +71,12 @@ class Server:
 
 
 def _application(server: Server) -> Flask:
-    root, hosts = f"/{server.token}/", {f"{name}:{server.port}" for name in (HOST, "localhost")}
+    root = f"/{server.token}/"
     app = Flask(__name__, static_url_path=f"{root}static")
     app.json.sort_keys = False  # type: ignore[attr-defined]
     app.jinja_env.policies["json.dumps_kwargs"] = {}  # a form keeps the order of its options
 
-    @app.before_request
-    def guard() -> None:
-        origin = request.headers.get("Origin")
-        is_own = origin in {f"http://{host}" for host in hosts} or (
-            origin is None and request.method in ("GET", "HEAD")
-        )
-        has_token = secrets.compare_digest(request.path[1:].partition("/")[0].encode(), server.token.encode())
-        if request.headers.get("Host") not in hosts or not is_own or not has_token:
-            abort(
-                Response("Open the whole address that splitplot printed when it started.", 403, mimetype="text/plain")
-            )
-
-    @app.after_request
-    def harden(response: Response) -> Response:
-        response.headers.update(_HEADERS)
-        if response.status_code == 200 and (kind := _TYPES.get(request.path.rpartition(".")[2])):
-            response.mimetype = kind
-        return response
+    _protect(app, server)
 
     @app.errorhandler(SplitplotError)
     def refuse(refusal: SplitplotError) -> tuple[dict[str, str], int]:
@@ -143,6 +126,30 @@ def _application(server: Server) -> Flask:
         return {}
 
     return app
+
+
+def _protect(app: Flask, server: Server) -> None:
+    """Refuses any request but the page's, and marks each answer so that no other site can use it."""
+    hosts = {f"{name}:{server.port}" for name in (HOST, "localhost")}
+
+    @app.before_request
+    def guard() -> None:
+        origin = request.headers.get("Origin")
+        is_own = origin in {f"http://{host}" for host in hosts} or (
+            origin is None and request.method in ("GET", "HEAD")
+        )
+        has_token = secrets.compare_digest(request.path[1:].partition("/")[0].encode(), server.token.encode())
+        if request.headers.get("Host") not in hosts or not is_own or not has_token:
+            abort(
+                Response("Open the whole address that splitplot printed when it started.", 403, mimetype="text/plain")
+            )
+
+    @app.after_request
+    def harden(response: Response) -> Response:
+        response.headers.update(_HEADERS)
+        if response.status_code == 200 and (kind := _TYPES.get(request.path.rpartition(".")[2])):
+            response.mimetype = kind
+        return response
 
 
 def _body() -> dict[str, Any]:

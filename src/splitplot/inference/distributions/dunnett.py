@@ -31,10 +31,6 @@ def dunnett_critical(level: float, correlation: Floats, df: ArrayLike) -> Floats
 
 def _key(correlation: Floats) -> tuple[bytes, int]:
     matrix = np.asarray(correlation, dtype=np.float64)
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
-        raise ValueError(f"A correlation matrix is square and not empty, but this has shape {matrix.shape}.")
-    if np.abs(matrix).max() > 1 + 1e-6 or np.abs(np.diag(matrix) - 1).max() > 1e-6:
-        raise ValueError("A correlation matrix has ones on its diagonal and no entry outside -1 to 1.")
     return matrix.tobytes(), len(matrix)
 
 

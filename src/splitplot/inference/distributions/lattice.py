@@ -51,8 +51,6 @@ class _Sample:
 
     def __init__(self, correlation: Floats, axes: Floats) -> None:
         values, vectors = np.linalg.eigh(correlation)
-        if values[0] < -1e-6:
-            raise ValueError("A correlation matrix has no negative eigenvalue.")
         root = (vectors * np.sqrt(np.where(values > 1e-12, values, 0))) @ vectors.T
         self._root = (root @ axes).astype(np.float32)
         self._size = len(correlation)

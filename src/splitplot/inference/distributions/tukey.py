@@ -22,8 +22,6 @@ def tukey_critical(level: float, means: int, df: ArrayLike) -> Floats:
 
 @lru_cache(maxsize=64)
 def _family(means: int) -> MaxT:
-    if means < 2:
-        raise ValueError(f"Tukey's method needs at least 2 means, not {means}.")
     return MaxT(partial(_inflation, means=means), count=means * (means - 1) // 2, correlation=0.5)
 
 

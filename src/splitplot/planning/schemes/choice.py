@@ -19,20 +19,8 @@ def scheme_of(declaration: Declaration) -> Scheme:
     asked = _asked_for(declaration)
     if len(asked) > 1:
         raise SplitplotError(f"{listing(asked.values())} ask for different kinds of plan. Use one of them.")
-    kind = next(iter(asked), "factorial")
-
-    if kind == "roster":
-        return Rostered(declaration)
-
-    if kind == "optimal":
-        return Optimal(declaration)
-
-    if kind == "fraction":
-        return Fraction(declaration)
-
-    if kind == "crossover":
-        return Crossover(declaration)
-
+    if asked:
+        return next(iter(asked))(declaration)
     try:
         stage = incomplete_stage(declaration)
         return Incomplete(stage) if stage else Complete(declaration)
@@ -47,20 +35,20 @@ def scheme_of(declaration: Declaration) -> Scheme:
         ) from None
 
 
-def _asked_for(declaration: Declaration) -> dict[str, str]:
+def _asked_for(declaration: Declaration) -> dict[type[Scheme], str]:
     """Each kind of plan that an option calls for, with the first such option."""
-    d, found = declaration, dict[str, str]()
+    d, found = declaration, dict[type[Scheme], str]()
     ranges = [name for name, treatment in d.treatments.items() if treatment.span]
     for kind, words, is_given in [
-        ("roster", flag("roster"), d.roster),
-        ("optimal", flag("model"), d.model),
-        ("optimal", f"The range of {listing(ranges)}" if ranges else "", ranges),
-        ("optimal", flag("criterion"), d.criterion),
-        ("optimal", flag("forbid"), d.forbid_texts),
-        ("optimal", flag("centre_points"), d.centre_points),
-        ("optimal", flag("variance_ratio"), d.ratio_texts),
-        ("fraction", flag("generator"), d.generator_texts),
-        ("crossover", flag("carryover"), d.carryover_texts),
+        (Rostered, flag("roster"), d.roster),
+        (Optimal, flag("model"), d.model),
+        (Optimal, f"The range of {listing(ranges)}" if ranges else "", ranges),
+        (Optimal, flag("criterion"), d.criterion),
+        (Optimal, flag("forbid"), d.forbid_texts),
+        (Optimal, flag("centre_points"), d.centre_points),
+        (Optimal, flag("variance_ratio"), d.ratio_texts),
+        (Fraction, flag("generator"), d.generator_texts),
+        (Crossover, flag("carryover"), d.carryover_texts),
     ]:
         if is_given:
             found.setdefault(kind, words)

@@ -7,7 +7,7 @@ from math import prod
 
 import numpy as np
 
-from splitplot.arrays import Ints
+from splitplot.arrays import Floats, Ints
 from splitplot.design.partitions import Partition
 from splitplot.display.caller import flag
 from splitplot.display.columns import Row
@@ -114,17 +114,31 @@ class Account:
         return bool(times.min() == 1 and counts[:, times > 1].all())
 
     @cached_property
-    def _kind(self) -> str:
+    def _concurrences(self) -> Floats:
+        """For each pair of entries, the times that they share a block, a row or a column."""
         trial = self._single[0]
-        blocking, labels = trial.blocking, self.arms[trial.plots]
+        return concurrences(trial.blocking, self.arms[trial.plots])[np.triu_indices(trial.blocking.entries, 1)]
+
+    @property
+    def _is_even(self) -> bool:
+        """Whether the entries are equally replicated, in blocks of one size."""
+        blocking = self._single[0].blocking
+        return not np.ptp(blocking.replication) and all(line.is_uniform for line in blocking.lines)
+
+    @property
+    def _is_balanced(self) -> bool:
+        return self._is_even and self._is_optimal and not np.ptp(self._concurrences)
+
+    @cached_property
+    def _kind(self) -> str:
+        blocking = self._single[0].blocking
         entries, times, in_lines = blocking.entries, blocking.replication, len(blocking.lines) > 1
         if times.min() == 1:
             kind = "an augmented design" if self._is_augmented else "a partly replicated design"
             return kind + " in rows and columns" * in_lines
         is_resolvable = blocking.groups.count > 1 and bool((blocking.counts == self.trials.weights).all())
-        is_even = not np.ptp(times) and all(line.is_uniform for line in blocking.lines)
-        meetings = concurrences(blocking, labels)[np.triu_indices(entries, 1)]
-        is_balanced = is_even and self._is_optimal and not np.ptp(meetings)
+        is_even = self._is_even
+        is_balanced = self._is_balanced
         sizes = sorted(int(line.sizes.max()) for line in blocking.lines)
         is_square = is_resolvable and is_even and self._is_optimal and sizes[0] ** 2 == entries
         if in_lines:
@@ -139,7 +153,7 @@ class Account:
             return f"a {'balanced ' * is_balanced}square lattice"
         if is_balanced:
             return f"a {'resolvable ' * is_resolvable}balanced incomplete block design"
-        if is_resolvable and is_even and sizes[0] * (sizes[0] + 1) == entries and meetings.max() == 1:
+        if is_resolvable and is_even and sizes[0] * (sizes[0] + 1) == entries and self._concurrences.max() == 1:
             return "a rectangular lattice"
         return "a resolvable incomplete block design (alpha type)" if is_resolvable else "an incomplete block design"
 
@@ -161,7 +175,7 @@ class Account:
             f"The {listing(many)} {state}: {listing(held)}, for {needs}. If you meant them to be complete, use "
             f"{listing(cures)}. As it is, the means must be adjusted for {listing(many)}, which the analysis does, and "
         )
-        is_equal = "balanced" in self._kind or "Youden" in self._kind
+        is_equal = self._is_balanced and self._single[0].blocking.replication.min() > 1
         message += "all pairs are compared equally well." if is_equal else "some pairs are compared better than others."
         if unfilled := self.trials.larger[: self.trials.larger.index(self.trials.replicate or ())]:
             names = listing(plural(stage.declaration.units.short(kind)) for kind in unfilled)

@@ -27,7 +27,6 @@ def as_xlsx(report: Report) -> bytes:
     with new_workbook(content) as book:
         bold = book.add_format({"bold": True, "valign": "top"})
         ruled = {side: book.add_format({"bold": True, "bottom": 1, "align": side}) for side in ("left", "right")}
-        wrapping = book.add_format({"text_wrap": True, "valign": "top"})
         lines: list[tuple[str, str]] = []
         front, count = book.add_worksheet("Report"), 0
         part, parts = "", {each.heading for each in report.parts}
@@ -59,15 +58,19 @@ def as_xlsx(report: Report) -> bytes:
             _add_plots(book.add_worksheet("Plots"), 0, apart, album, bold)
         for sheet in book.worksheets():
             sheet.fit_to_pages(1, 0)
-        front.set_column(0, 0, 16)
-        front.set_column(1, 1, _PROSE_WIDTH)
-        for row, (label, text) in enumerate(lines):
-            _put(front, row, 0, label, bold)
-            _put(front, row, 1, text, wrapping)
-            # Not every spreadsheet fits a row to its text on opening.
-            count = sum(len(folded(line, _PROSE_WIDTH, "")) or 1 for line in text.split("\n"))
-            front.set_row(row, min(15 * count + 1, _TALLEST_ROW))
+        _fill_front(front, lines, bold, book.add_format({"text_wrap": True, "valign": "top"}))
     return content.getvalue()
+
+
+def _fill_front(front: Any, lines: Sequence[tuple[str, str]], bold: Any, wrapping: Any) -> None:
+    front.set_column(0, 0, 16)
+    front.set_column(1, 1, _PROSE_WIDTH)
+    for row, (label, text) in enumerate(lines):
+        _put(front, row, 0, label, bold)
+        _put(front, row, 1, text, wrapping)
+        # Not every spreadsheet fits a row to its text on opening.
+        count = sum(len(folded(line, _PROSE_WIDTH, "")) or 1 for line in text.split("\n"))
+        front.set_row(row, min(15 * count + 1, _TALLEST_ROW))
 
 
 def _sheet_name(count: int, part: str, title: str) -> str:

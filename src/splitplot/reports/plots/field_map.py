@@ -44,13 +44,7 @@ def field_map(book: Book) -> "Figure":
     is_mapped, units = book.recipe.ground.is_mapped, declaration.units
     below = _unit_lines(book) if is_mapped else [[]] * book.design.rows
     crossed = units.own(units.kinds[-1])
-    widest = max(
-        0.07 * max(width(text) for labels in texts for text in labels) + 0.15,
-        0.048 * max((width(line) for lines in below for line in lines), default=0) + 0.1,
-        name_width(book, crossed[-1]) * (len(crossed) > 1),
-    )
-    widest = max(widest, 0.058 * max(map(width, book.tags)) + 0.1)
-    box = (max(0.56, widest), 0.145 * len(factors) + 0.24 + 0.1 * len(below[0]))
+    box = _box_size(book, texts, below)
     placing = by_places(book, box) if is_mapped else by_units(book, box)
     smallest = book.design.factors[crossed[0]] if len(crossed) == 1 and book.is_numbered and not is_mapped else None
     if smallest and max(map(width, smallest.levels)) > 3:
@@ -59,13 +53,7 @@ def field_map(book: Book) -> "Figure":
     colours = [to_hex(tuple(0.6 + 0.4 * np.array(to_rgb(colour)))) for colour in _COLOURS]
 
     title = f"{_short(declaration.units_text)}, seed {book.recipe.seed}"
-    key = f"Each box has its {'plot number' if book.is_numbered else crossed[-1]}"
-    key += f" on the left, and its {smallest.name} on the right." if smallest else "."
-    if is_mapped:
-        key += f" The margins give {listing(book.positions)}."
-        key += f" Lines go round each {listing(b.name for b in placing.borders)}." * bool(placing.borders)
-    if lacking:
-        key += " No installed font has some labels: #2 means a factor's second level."
+    key = _key(book, placing, smallest, has_unwritten_labels=bool(lacking))
     size = (
         max(placing.width, 0.085 * len(title), 0.052 * len(key), 4) + 0.5,
         placing.height + 1.05 + 0.2 * ceil(len(legend) / 4),
@@ -93,6 +81,33 @@ def field_map(book: Book) -> "Figure":
         legend_of(axes, keys, legend, _POINTS, loc="upper left", fontsize=_POINTS, **corner)
     set_fonts(figure)
     return figure
+
+
+def _box_size(book: Book, texts: list[list[str]], below: list[list[str]]) -> tuple[float, float]:
+    """In inches, to hold the longest of the treatments' labels and of the lines below them."""
+    units = book.recipe.declaration.units
+    crossed = units.own(units.kinds[-1])
+    widest = max(
+        0.07 * max(width(text) for labels in texts for text in labels) + 0.15,
+        0.048 * max((width(line) for lines in below for line in lines), default=0) + 0.1,
+        name_width(book, crossed[-1]) * (len(crossed) > 1),
+    )
+    widest = max(widest, 0.058 * max(map(width, book.tags)) + 0.1)
+    return max(0.56, widest), 0.145 * len(texts) + 0.24 + 0.1 * len(below[0])
+
+
+def _key(book: Book, placing: Placing, smallest: Factor | None, *, has_unwritten_labels: bool) -> str:
+    """The line under the title that says how to read a box."""
+    units = book.recipe.declaration.units
+    crossed = units.own(units.kinds[-1])
+    key = f"Each box has its {'plot number' if book.is_numbered else crossed[-1]}"
+    key += f" on the left, and its {smallest.name} on the right." if smallest else "."
+    if book.recipe.ground.is_mapped:
+        key += f" The margins give {listing(book.positions)}."
+        key += f" Lines go round each {listing(b.name for b in placing.borders)}." * bool(placing.borders)
+    if has_unwritten_labels:
+        key += " No installed font has some labels: #2 means a factor's second level."
+    return key
 
 
 def _short(units: str) -> str:
@@ -126,7 +141,7 @@ def _label(factor: Factor, at: int, lacking: set[str]) -> str:
 def _unit_lines(book: Book) -> list[list[str]]:
     """On the true field a larger unit has no margin for its name, so each box names all that it lies in."""
     declaration = book.recipe.declaration
-    apart = declaration.units.kind(name for kind in declaration.series for name in kind)
+    apart = declaration.site_kind
     factors = [book.design.factors[name] for name in declaration.units.factors if name not in apart]
     names = [[f"{f.name} {f.levels[f.codes[row]]}" for f in factors] for row in range(book.design.rows)]
     return [[", ".join(own[at : at + 2]) for at in range(0, len(own), 2)] for own in names]

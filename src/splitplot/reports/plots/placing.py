@@ -1,5 +1,6 @@
 """Where a plan's map puts each box, each unit's name and each outline. All is in inches, from the top left."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import ceil, log
 from typing import NamedTuple
@@ -74,16 +75,22 @@ def by_units(book: Book, box: Size) -> Placing:
             left += (margin := name_width(book, factor.name))
             top += _shift(placing, margin, LINE)
     for factor, anchor, left, top in sides:
-        groups = groups_of(book.recipe.declaration, units.kind([factor.name]))
-        for rows in groups.members():
-            x, y = placing.x[rows], placing.y[rows]
-            at_x = (
-                (x.min() + x.max() + box[0]) / 2 if anchor == "center" else x.min() - left - 0.05 * (anchor != "left")
-            )
-            at_y = (y.min() + y.max() + box[1]) / 2 if anchor == "right" else y.min() - top - 0.05
-            depth = len(factor.above) if anchor == "left" else len(factors)
-            placing.captions.append(Caption(_name(book, factor.name, rows[0]), at_x, at_y, anchor, depth))
+        placing.captions += _captions(book, placing, box, factor, anchor, (left, top))
     return placing
+
+
+def _captions(
+    book: Book, placing: Placing, box: Size, factor: UnitFactor, anchor: str, margins: Size
+) -> Iterator[Caption]:
+    """The name of each unit of one factor, outside the margins that smaller units' names take."""
+    units, (left, top) = book.recipe.declaration.units, margins
+    groups = groups_of(book.recipe.declaration, units.kind([factor.name]))
+    for rows in groups.members():
+        x, y = placing.x[rows], placing.y[rows]
+        at_x = (x.min() + x.max() + box[0]) / 2 if anchor == "center" else x.min() - left - 0.05 * (anchor != "left")
+        at_y = (y.min() + y.max() + box[1]) / 2 if anchor == "right" else y.min() - top - 0.05
+        depth = len(factor.above) if anchor == "left" else len(units.factors)
+        yield Caption(_name(book, factor.name, rows[0]), at_x, at_y, anchor, depth)
 
 
 def _shift(placing: Placing, x: float, y: float) -> float:
@@ -111,7 +118,7 @@ def by_places(book: Book, box: Size) -> Placing:
     """As the plots lie in the field, the fields of a series one under another."""
     ground, declaration = book.recipe.ground, book.recipe.declaration
     (rows, columns), fields, units = ground.places, ground.fields, declaration.units
-    apart = units.kind(name for kind in declaration.series for name in kind)
+    apart = declaration.site_kind
     left, top = 0.3, LINE * (1 + bool(apart))
     step = top + (rows.max() + 1) * box[1] + 0.2
     x, y = left + columns * box[0], top + fields.codes * step + rows * box[1]

@@ -1,13 +1,13 @@
 """The options of `effects` applied to one response in one table."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from splitplot.data import Dataset
+from splitplot.data import Dataset, Factor
 from splitplot.design.assignment import Assignment, randomized_part
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
@@ -28,7 +28,7 @@ from splitplot.randomization.subgroups import Subgroups, without_subgroups
 from splitplot.randomization.trial import Trial
 from splitplot.samples.factors import check_factor, check_filled, used_factor
 from splitplot.samples.numbers import numbers_of, transformed
-from splitplot.samples.outcome import outcome_of
+from splitplot.samples.outcome import Outcome, outcome_of
 from splitplot.samples.sample import left_out_of
 from splitplot.specifications.effects import EffectsSpec, range_of
 from splitplot.specifications.values import texts
@@ -47,7 +47,7 @@ def estimated(
     whole: Formula,
     dataset: Dataset,
     options: EffectsSpec,
-    earlier: Sequence[Note],
+    reading_notes: Sequence[Note],
     other_columns: Sequence[str],
     book: "RosterBook | None" = None,
 ) -> Estimated:
@@ -56,14 +56,7 @@ def estimated(
     parsed, covariate_terms = randomized_part(overall)
     response, rows = parsed.response, np.arange(dataset.n_rows)
 
-    outcome = outcome_of(response, dataset, options.success)
-    is_wider = options.outcome_range is not None and range_of(options.outcome_range) != (0, 1)
-    if is_wider and outcome.success == "1" and options.success is None:  # a count, of which only 0 and 1 were seen
-        outcome = outcome._replace(success=None)
-    factors = {name: used_factor(dataset.factor(name), dataset, rows) for name in parsed.factors + parsed.unit_columns}
-    check_filled(factors.values(), dataset, rows)
-    for name in parsed.factors:
-        check_factor(factors[name], declared=False, escape="relabel {} with letters")
+    outcome, factors = _outcome(parsed, dataset, options), _factors(parsed, dataset)
     controls = controls_of(parsed, options.control)
     levels = {name: factors[name].levels for name in parsed.factors}
     subtracted = {**named_controls(levels), **controls}
@@ -75,9 +68,10 @@ def estimated(
     categories = {name: dataset.factor(name) for name in whole.factors if name in whole.observed}
     numbers = {name: numbers_of(dataset, name) for name in whole.numbers}
     y, lost = transformed(response, outcome.values, dataset, rows), np.isnan(outcome.values)
-    notes = [*false_replication(design, left_out_of(dataset, other_columns, rows), by_model=False), *earlier]
+    notes = [*false_replication(design, left_out_of(dataset, other_columns, rows), by_model=False), *reading_notes]
 
     # The whole experiment, with no covariates. The losses are compared on it.
+    in_order = [name for text in texts(options.in_order, "in_order") for name in means_request(parsed, text).compared]
     layout = Places(assignment)
     trial = Trial(
         layout,
@@ -85,9 +79,7 @@ def estimated(
         Standardized.of(y[~lost], response.name),
         Covariates.of(layout, (), {}, {}),
         asked,
-        frozenset(
-            name for text in texts(options.in_order, "in_order") for name in means_request(parsed, text).compared
-        ),
+        frozenset(in_order),
         restrictions,
     )
     losses, span = None, None
@@ -117,19 +109,14 @@ def estimated(
     chosen, why = choose(trial.layout, covariates, asked)
     trial = replace(trial, covariates=covariates, recipe=replace(asked, adjustment=chosen))
 
-    compare, requests = options.compare, [_means(whole, parsed, text) for text in texts(options.means, "means")]
-    if not requests and span is None:
-        requests = [MeansRequest((name,)) for name in parsed.factors if compare or len(factors[name].levels) > 2]
-        compare = compare or "auto"
-    contrasts = texts(options.contrast, "contrast")
-    questions = Questions(list(dict.fromkeys(requests)), None if compare == "none" else compare, controls, contrasts)
+    questions = _questions(whole, parsed, levels, controls, options, is_bounded=span is not None)
     notes += [
         *merging,
         *ruling,
         *dataset.notes,
         *(note for factor in (*factors.values(), *categories.values()) for note in factor.notes),
     ]
-    if not (options.compare or options.means or contrasts or span):
+    if not (options.compare or options.means or questions.contrasts or span):
         notes += control_notes(levels, controls)
     study = Estimation(
         trial,
@@ -148,6 +135,42 @@ def estimated(
     bounded = Bounded(study, questions, y, span, options)
     _ = bounded.bounds  # a wrong contrast is refused now, and not when the result is printed
     return Estimated(study, questions, None, Findings(), [], "bounds", bounded)
+
+
+def _outcome(formula: Formula, dataset: Dataset, options: EffectsSpec) -> Outcome:
+    outcome = outcome_of(formula.response, dataset, options.success)
+    is_wider = options.outcome_range is not None and range_of(options.outcome_range) != (0, 1)
+    if is_wider and outcome.success == "1" and options.success is None:  # a count, of which only 0 and 1 were seen
+        return outcome._replace(success=None)
+    return outcome
+
+
+def _factors(formula: Formula, dataset: Dataset) -> dict[str, Factor]:
+    """The treatments and the units, which every row must have."""
+    rows, names = np.arange(dataset.n_rows), formula.factors + formula.unit_columns
+    factors = {name: used_factor(dataset.factor(name), dataset, rows) for name in names}
+    check_filled(factors.values(), dataset, rows)
+    for name in formula.factors:
+        check_factor(factors[name], declared=False, escape="relabel {} with letters")
+    return factors
+
+
+def _questions(
+    whole: Formula,
+    randomized: Formula,
+    levels: Mapping[str, Sequence[str]],
+    controls: Mapping[str, object],
+    options: EffectsSpec,
+    *,
+    is_bounded: bool,
+) -> Questions:
+    """Unless means were asked for, each factor with more than two levels gets them."""
+    compare, requests = options.compare, [_means(whole, randomized, text) for text in texts(options.means, "means")]
+    if not requests and not is_bounded:
+        requests = [MeansRequest((name,)) for name, labels in levels.items() if compare or len(labels) > 2]
+        compare = compare or "auto"
+    contrasts = texts(options.contrast, "contrast")
+    return Questions(list(dict.fromkeys(requests)), None if compare == "none" else compare, controls, contrasts)
 
 
 def _means(whole: Formula, randomized: Formula, text: str) -> MeansRequest:

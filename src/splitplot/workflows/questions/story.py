@@ -135,16 +135,20 @@ class Story:
     def plots(self, observed: Observed | None) -> list[Plot]:
         means = [t for t in (*self._added, *(table for _, table in self.answers.tables)) if isinstance(t, Means)]
         means = [table for table in means if not self._is_drawn(margin_behind(table))]
+        plots: list[Plot] = []
+        for names in self._interactions_to_draw(means):
+            if (cells := self._plain_margin(MeansRequest(names))) and not self._is_drawn(cells):
+                plots[:0] = interaction_plots(cells, self.subject)
+        return plots + [plot for table in means for plot in means_plots(as_drawn(table), self.subject, observed)]
+
+    def _interactions_to_draw(self, means: Sequence[Means]) -> list[tuple[str, ...]]:
+        """The factors of each, the least wanted first."""
         crossed = [term for term in self._tests if self._is_interaction(term) and not term.powers]
         crossed = [term for term in crossed if not self._is_screened(term)]
         wanted = [term.factors for term in crossed if term in self._requests]
         wanted += [names for t in means if len(names := tuple(axis.name for axis in margin_behind(t).axes)) > 1]
         wanted += [term.factors for term in crossed if term.degree == 2 and len(crossed) <= 4]
-        plots: list[Plot] = []
-        for names in {frozenset(names): names for names in reversed(wanted)}.values():
-            if (cells := self._plain_margin(MeansRequest(names))) and not self._is_drawn(cells):
-                plots[:0] = interaction_plots(cells, self.subject)
-        return plots + [plot for table in means for plot in means_plots(as_drawn(table), self.subject, observed)]
+        return list({frozenset(names): names for names in reversed(wanted)}.values())
 
     def _is_drawn(self, margin: Margin) -> bool:
         """Whether curves show these means already, as they should: a dose is no category."""
@@ -278,24 +282,9 @@ class Story:
         return [sentences.slope(row, term, self.subject, self.level, where) for row in rows[:_FEW_SLICES]]
 
     def _verdict(self, term: Term) -> str:
-        evidence, request = sentences.evidence(self._tests[term]), self._requests.get(term)
+        """What the term's test shows, and what it must be read with."""
         names = list(dict.fromkeys(variable.column for variable in term.variables))
-        if self._is_interaction(term):
-            first = request.compared[0] if request else names[0]
-            others = listing(name for name in names if name != first)
-            claim = f"How {self.subject} changes with {first} depends on {others} ({term.name}: {evidence})."
-        elif tied := slopes.tied_to(self.design, term):
-            start = "There is evidence" if term in self._clear else "The data do not establish"
-            claim = f"{start} that {term.name} adds to {listing(tied)} in describing {self.subject} ({evidence})."
-        else:
-            what = term.name if term.powers else listing(self._free(term) or names)
-            what += f" within {listing(request.slicing)}" if request and request.slicing else ""
-            claim = (
-                f"There is evidence that {self.subject} changes with {what} ({evidence})."
-                if term in self._clear
-                else f"The data do not establish that {self.subject} changes with {what} ({evidence}), nor that it "
-                "stays the same."
-            )
+        claim = self._claim(term, names)
         if over := self._over(term):
             rest = {v.column: v.kind for other in over for v in other.variables if v.column not in names}
             basis = [
@@ -312,3 +301,21 @@ class Story:
         if bends := [other.name for other in self._clear if slopes.bends(other, term)]:
             claim += f" That test must be read with {listing(bends)}, since the response is curved."
         return claim
+
+    def _claim(self, term: Term, names: Sequence[str]) -> str:
+        evidence, request = sentences.evidence(self._tests[term]), self._requests.get(term)
+        if self._is_interaction(term):
+            first = request.compared[0] if request else names[0]
+            others = listing(name for name in names if name != first)
+            return f"How {self.subject} changes with {first} depends on {others} ({term.name}: {evidence})."
+        if tied := slopes.tied_to(self.design, term):
+            start = "There is evidence" if term in self._clear else "The data do not establish"
+            return f"{start} that {term.name} adds to {listing(tied)} in describing {self.subject} ({evidence})."
+        what = term.name if term.powers else listing(self._free(term) or names)
+        what += f" within {listing(request.slicing)}" if request and request.slicing else ""
+        return (
+            f"There is evidence that {self.subject} changes with {what} ({evidence})."
+            if term in self._clear
+            else f"The data do not establish that {self.subject} changes with {what} ({evidence}), nor that it "
+            "stays the same."
+        )

@@ -72,11 +72,8 @@ def _fixed_parts(trial: Described, names: Names) -> Iterator[_Fixed]:
     factors = [name for name in names if name not in numbers]
     spelled = [f"num({backticked(name)})" if name in numbers else backticked(name) for name in names]
     filled = trial.count(factors) / prod(trial.count([name]) for name in factors)
-    doses = [trial.columns[name] for name in names]
-    if len(names) > 1 and filled < 0.65 and all(dose.values is not None and 3 <= dose.count <= 9 for dose in doses):
-        each = [f"num({backticked(name)})" for name in names]
-        text = " + ".join([*each, *map(":".join, combinations(each, 2)), *(f"{number}^2" for number in each)])
-        yield _Fixed(text, [], len(names) * (len(names) + 3) // 2, f"a curved surface in {listing(names)}")
+    if filled < 0.65:
+        yield from _quadratic_surface(trial, names)
     for order in range(len(names), -1 if not names else 0, -1):
         if order > 2 and (len(names) > _MOST_CROSSED or (order < len(names) and filled < 1)):
             continue
@@ -91,6 +88,15 @@ def _fixed_parts(trial: Described, names: Names) -> Iterator[_Fixed]:
             yield _Fixed(f"({' + '.join(spelled)})^{order}", terms, slopes, remark)
         else:
             yield _Fixed(" + ".join(spelled), terms, slopes, "interactions are left out, to serve as error")
+
+
+def _quadratic_surface(trial: Described, names: Names) -> Iterator[_Fixed]:
+    """For several doses of a few levels each, as in a central composite design."""
+    doses = [trial.columns[name] for name in names]
+    if len(names) > 1 and all(dose.values is not None and 3 <= dose.count <= 9 for dose in doses):
+        each = [f"num({backticked(name)})" for name in names]
+        text = " + ".join([*each, *map(":".join, combinations(each, 2)), *(f"{number}^2" for number in each)])
+        yield _Fixed(text, [], len(names) * (len(names) + 3) // 2, f"a curved surface in {listing(names)}")
 
 
 def _has_nesting(trial: Described, factors: Sequence[str]) -> bool:

@@ -87,9 +87,15 @@ def _readings(trial: Described, frame: Frame, name: str, treatments: Names, time
     owners = [part for part in _subsets(free) if trial.completeness((name,), part, host) > 0.7]
     if len(free) < len(trial.varying(treatments, host)):  # numbers that run on through one treatment seldom restart
         owners = [part for part in owners if kind is Kind.SUBJECT and all(map(sounds_like_a_group, part))]
-    if not owners:
-        yield plain
-        return
+    yield from _recurring(trial, frame, plain, owners, free, time) if owners else [plain]
+
+
+def _recurring(
+    trial: Described, frame: Frame, plain: Frame, owners: list[Names], free: Names, time: Names
+) -> Iterator[Frame]:
+    """Labels that recur under several treatments may name the same units, count samples, or start afresh in each."""
+    name, term, host = plain.noun, plain.host, frame.host
+    kind = trial.kind(name)
     if kind in _INDIVIDUALS or kind is Kind.SAMPLE:
         plain = replace(plain, numbering="same").asking(_is_the_same(trial, name, free))
     can_count = bool(host) and free in owners and trial.is_single(term, free, time)
@@ -171,18 +177,27 @@ def _on_the_grid(trial: Described, frame: Frame, treatments: Names, time: Names)
     is_whole = [trial.completeness((axis,), treatments, host) > 0.95 for axis in axes]
     carries = [trial.varying(treatments, line) != trial.varying(treatments, host) for line in lines]
     if not any(trial.same(line, host) for line in lines):
-        # A Latin square beyond doubt; rows and columns numbered afresh in each replicate; or any other field.
-        is_local = bool(host) and not trial.is_single(axes, frame.series, time)
-        score = 3.0 if all(is_whole) or (all(carries) and not host) else 0.5 if is_local else -1.2 * (1 + any(carries))
-        grown = replace(frame, score=frame.score + score, host=union(*lines), crossed=axes)
-        yield replace(grown, terms=(*frame.terms, *lines))
-        whole_field = [union(frame.series, [axis]) for axis in axes]
-        if host != frame.series and not is_local and not any(carries):
-            is_latin = all(trial.completeness((axis,), treatments, frame.series) > 0.95 for axis in axes)
-            yield replace(grown, score=frame.score + (3.0 if is_latin else -1.8), terms=(*frame.terms, *whole_field))
+        yield from _rows_and_columns(trial, frame, treatments, time, is_whole, carries)
     for axis, line, whole, carrier in zip(axes, lines, is_whole, carries, strict=True):
         if host == frame.series and (whole or carrier):
             yield frame.adding(axis, line, 1.5)
+
+
+def _rows_and_columns(
+    trial: Described, frame: Frame, treatments: Names, time: Names, is_whole: list[bool], carries: list[bool]
+) -> Iterator[Frame]:
+    """Both axes as crossed units. For each, the lists say if its lines are whole replicates, or carry a treatment."""
+    axes, host = trial.roles.positions, frame.host
+    lines = [union(host, [axis]) for axis in axes]
+    # A Latin square beyond doubt; rows and columns numbered afresh in each replicate; or any other field.
+    is_local = bool(host) and not trial.is_single(axes, frame.series, time)
+    score = 3.0 if all(is_whole) or (all(carries) and not host) else 0.5 if is_local else -1.2 * (1 + any(carries))
+    grown = replace(frame, score=frame.score + score, host=union(*lines), crossed=axes)
+    yield replace(grown, terms=(*frame.terms, *lines))
+    whole_field = [union(frame.series, [axis]) for axis in axes]
+    if host != frame.series and not is_local and not any(carries):
+        is_latin = all(trial.completeness((axis,), treatments, frame.series) > 0.95 for axis in axes)
+        yield replace(grown, score=frame.score + (3.0 if is_latin else -1.8), terms=(*frame.terms, *whole_field))
 
 
 def _subsets(names: Names) -> list[Names]:

@@ -17,21 +17,7 @@ from splitplot.workflows.suggest.wording import one
 
 def remarks_on(trial: Described) -> Iterator[Note]:
     roles = trial.roles
-    y = roles.responses[0]
-    if roles.counts:
-        total = roles.counts.other if roles.counts.is_total else f"{y} + {roles.counts.other}"
-        message = f"{y} is taken as a count out of {total}. If it is not, write {backticked(y)} in place of"
-        yield Note("counts", f"{message} {response_of(trial)}.")
-    if family := family_of(trial):
-        order = ", if they have an order" * (family == "ordinal")
-        holds = "labels, not numbers" if trial.columns[y].values is None else "only 0 and 1"
-        yield Note("family", f"{y} holds {holds}. Analyse it with {flag('family', family)}{order}.")
-    elif not roles.counts and (values := trial.columns[y].values) is not None:
-        kind = bounds_of(y, values[~np.isnan(values)])
-        if kind and kind.is_near_an_end:
-            # A code of its own, since the page sets the family that the note above names.
-            message = f"{y} looks like {kind.words}. For limits that stay in that range, analyse it with"
-            yield Note("other-family", f"{message} {flag('family', kind.families[0])}.")
+    yield from _on_the_response(trial)
     if not roles.treatments and not roles.time:
         yield Note(
             "no-treatment",
@@ -49,6 +35,36 @@ def remarks_on(trial: Described) -> Iterator[Note]:
             f"{listing(numbers)} may have been recorded before the treatments. If so, any of these layouts can allow "
             f"for it: add + num({backticked(numbers[0])}) to the formula.",
         )
+    yield from _on_unreplicated_units(trial)
+    if len(roles.treatments) > 1 and not roles.units and not roles.positions:
+        yield Note(
+            "no-units",
+            "No column names blocks, plots or subjects. If rows shared a block, a larger plot or an animal, add a "
+            "column that says which, and ask again.",
+        )
+
+
+def _on_the_response(trial: Described) -> Iterator[Note]:
+    roles = trial.roles
+    y = roles.responses[0]
+    if roles.counts:
+        total = roles.counts.other if roles.counts.is_total else f"{y} + {roles.counts.other}"
+        message = f"{y} is taken as a count out of {total}. If it is not, write {backticked(y)} in place of"
+        yield Note("counts", f"{message} {response_of(trial)}.")
+    if family := family_of(trial):
+        order = ", if they have an order" * (family == "ordinal")
+        holds = "labels, not numbers" if trial.columns[y].values is None else "only 0 and 1"
+        yield Note("family", f"{y} holds {holds}. Analyse it with {flag('family', family)}{order}.")
+    elif not roles.counts and (values := trial.columns[y].values) is not None:
+        kind = bounds_of(y, values[~np.isnan(values)])
+        if kind and kind.is_near_an_end:
+            # A code of its own, since the page sets the family that the note above names.
+            message = f"{y} looks like {kind.words}. For limits that stay in that range, analyse it with"
+            yield Note("other-family", f"{message} {flag('family', kind.families[0])}.")
+
+
+def _on_unreplicated_units(trial: Described) -> Iterator[Note]:
+    roles = trial.roles
     for name in (*roles.units, *roles.labels):
         owners = [each for each in roles.treatments if trial.lies_in([name], [each])]
         is_unit = trial.kind(name) in (Kind.PEN, Kind.SITE, Kind.BLOCK, Kind.SUBJECT) or (
@@ -61,9 +77,3 @@ def remarks_on(trial: Described) -> Iterator[Note]:
                 f"the effect of {listing(owners)} from the differences between {plural(name)}, and the tests from "
                 "these layouts would mislead.",
             )
-    if len(roles.treatments) > 1 and not roles.units and not roles.positions:
-        yield Note(
-            "no-units",
-            "No column names blocks, plots or subjects. If rows shared a block, a larger plot or an animal, add a "
-            "column that says which, and ask again.",
-        )

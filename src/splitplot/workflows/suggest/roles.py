@@ -87,43 +87,80 @@ def _is_scored(column: SeenColumn) -> bool:
 
 
 def roles_of(columns: Mapping[str, SeenColumn], responses: Sequence[str], given: Sequence[str]) -> Roles:
-    left = {name: each for name, each in columns.items() if each.is_usable and name not in (*responses, *given)}
-    left = {name: column for name, column in left.items() if column.role is not Role.IGNORE}
-    counts = _counts(columns[responses[0]], list(left.values())) if len(responses) == 1 else None
+    """Roles are handed out from the surest to the least sure, each among the columns that are left."""
+    response, stated = columns[responses[0]], [columns[name] for name in given]
+    left = [column for column in columns.values() if column.is_usable and column.name not in (*responses, *given)]
+    left = [column for column in left if column.role is not Role.IGNORE]
+    counts = _counts(response, left) if len(responses) == 1 else None
     if counts:
-        del left[counts.other]
-    positions = _positions(left)
-    left = {name: column for name, column in left.items() if name not in positions and column.role is not Role.TOTAL}
-    groupings = [c for c in left.values() if c.repeats and not c.is_measured and c.blanks < 0.2]
-    groupings = [column for column in groupings if column.kind is not Kind.REMARK]
-    groupings = sorted(groupings, key=lambda column: (column.kind is Kind.UNKNOWN, not column.is_even))[:_MOST_COMPARED]
-    groupings = [column for column in left.values() if column in groupings]
-    time = _time([*(columns[name] for name in given), *left.values()], groupings, given)
-    sequence = next((name for name in (*given, *left) if columns[name].kind is Kind.SEQUENCE and time), None)
+        left = [column for column in left if column.name != counts.other]
+    positions = _positions({column.name: column for column in left})
+    left = [column for column in left if column.name not in positions and column.role is not Role.TOTAL]
+
+    groupings = _groupings(left)
+    time = _time([*stated, *left], groupings, given)
+    sequence = _sequence([*stated, *left]) if time else None
     groupings = [column for column in groupings if column.name not in (time, sequence)]
-    treatments = [columns[name] for name in given] or _likely_treatments(groupings)
-    treatments += [c for c in left.values() if c.role is Role.VARIETY and c not in treatments]
+    treatments = _treatments(stated, groupings, left)
     others = [column for column in groupings if column not in treatments]
-    compared = [*treatments, *([columns[time]] if time else [])]
-    recoded = [column for column in others if _only_recodes(column, compared)]
-    units = _distinct([c for c in others if c not in recoded and _is_unit(c, treatments)])[:_MOST_UNITS]
-    serials = [c for c in left.values() if not c.repeats and not c.is_measured and c.kind is not Kind.REMARK]
-    measured = [column for column in left.values() if column.is_measured and column.name != time]
-    covariates = [c for c in measured if _is_covariate(c, columns[responses[0]], units)]
-    spare = [column for column in others if column not in (*recoded, *units)]
-    traits = [c for c in spare if c.kind in (Kind.TRAIT, Kind.EARLIER)]
+    recoded, units, spare = _sorted_groupings(others, treatments, columns[time] if time else None)
     return Roles(
-        tuple(responses),
-        _names(treatments),
-        _names(units),
-        time,
-        sequence,
-        positions,
-        _names([*covariates, *traits]),
-        _names([*recoded, *serials, *(column for column in spare if column.kind in UNITS)]),
-        counts,
-        _names([c for c in spare if c.kind not in UNITS and (c.groups.is_uniform or c.kind is Kind.TREATMENT)]),
+        responses=tuple(responses),
+        treatments=_names(treatments),
+        units=_names(units),
+        time=time,
+        sequence=sequence,
+        positions=positions,
+        covariates=_names(_covariates([c for c in left if c.name != time], response, units, spare)),
+        labels=_names([*recoded, *_other_labels(left, spare)]),
+        counts=counts,
+        unused=_names(list(filter(_looks_planned, spare))),
     )
+
+
+def _groupings(columns: Sequence[SeenColumn]) -> list[SeenColumn]:
+    """The columns that sort the rows into groups, in their order. Of very many, the named and the even are kept."""
+    groupings = [c for c in columns if c.repeats and not c.is_measured and c.blanks < 0.2 and c.kind is not Kind.REMARK]
+    kept = sorted(groupings, key=lambda column: (column.kind is Kind.UNKNOWN, not column.is_even))[:_MOST_COMPARED]
+    return [column for column in groupings if column in kept]
+
+
+def _sequence(columns: Sequence[SeenColumn]) -> str | None:
+    return next((column.name for column in columns if column.kind is Kind.SEQUENCE), None)
+
+
+def _treatments(
+    stated: list[SeenColumn], groupings: Sequence[SeenColumn], left: Sequence[SeenColumn]
+) -> list[SeenColumn]:
+    treatments = stated or _likely_treatments(groupings)
+    return treatments + [column for column in left if column.role is Role.VARIETY and column not in treatments]
+
+
+def _sorted_groupings(
+    groupings: Sequence[SeenColumn], treatments: Sequence[SeenColumn], time: SeenColumn | None
+) -> tuple[list[SeenColumn], list[SeenColumn], list[SeenColumn]]:
+    """Those that only rename the treatments or the time, those that are units, and the rest."""
+    compared = [*treatments, time] if time else treatments
+    recoded = [column for column in groupings if _only_recodes(column, compared)]
+    units = _distinct([c for c in groupings if c not in recoded and _is_unit(c, treatments)])[:_MOST_UNITS]
+    return recoded, units, [column for column in groupings if column not in (*recoded, *units)]
+
+
+def _covariates(
+    left: Sequence[SeenColumn], response: SeenColumn, units: Sequence[SeenColumn], spare: Sequence[SeenColumn]
+) -> list[SeenColumn]:
+    measured = [column for column in left if column.is_measured and _is_covariate(column, response, units)]
+    return measured + [column for column in spare if column.kind in (Kind.TRAIT, Kind.EARLIER)]
+
+
+def _other_labels(left: Sequence[SeenColumn], spare: Sequence[SeenColumn]) -> list[SeenColumn]:
+    """Serial numbers, and the units that no layout needs."""
+    serials = [c for c in left if not c.repeats and not c.is_measured and c.kind is not Kind.REMARK]
+    return serials + [column for column in spare if column.kind in UNITS]
+
+
+def _looks_planned(column: SeenColumn) -> bool:
+    return column.kind not in UNITS and (column.groups.is_uniform or column.kind is Kind.TREATMENT)
 
 
 def _names(columns: Sequence[SeenColumn]) -> tuple[str, ...]:
@@ -198,6 +235,16 @@ def _time(columns: Sequence[SeenColumn], groupings: Sequence[SeenColumn], given:
 
 
 def _likely_treatments(groupings: Sequence[SeenColumn]) -> list[SeenColumn]:
+    candidates = _without_recodings(_possible_treatments(groupings))
+    kept: list[SeenColumn] = []
+    for column in sorted(candidates, key=lambda column: column.kind is not Kind.TREATMENT):
+        # A column that meets the others unevenly describes the units, and was not assigned to them.
+        if not kept or column.kind is Kind.TREATMENT or all(_meet_evenly(column, other) for other in kept):
+            kept.append(column)
+    return [column for column in groupings if column in kept[:_MOST_TREATMENTS]]
+
+
+def _possible_treatments(groupings: Sequence[SeenColumn]) -> list[SeenColumn]:
     named = [column for column in groupings if column.kind is Kind.TREATMENT]
     unnamed = [column for column in groupings if column.kind in (Kind.UNKNOWN, Kind.TRAIT)]
     # Many groups that each have one level of another column are units, whatever their name.
@@ -208,16 +255,14 @@ def _likely_treatments(groupings: Sequence[SeenColumn]) -> list[SeenColumn]:
         or _is_combination(column, [*named, *unnamed])
     ]
     even = [column for column in unnamed if column.is_even]
-    found = [column for column in groupings if column in (*named, *even)] or unnamed[:2]
-    found = _distinct(sorted(found, key=lambda column: (not column.role, column.values is not None)))
-    found = [column for column in found if not _is_combination(column, found)]
-    found = [c for c in found if not any(o is not c and o.groups.lies_in(c.groups) for o in found)]
-    kept: list[SeenColumn] = []
-    for column in sorted(found, key=lambda column: column.kind is not Kind.TREATMENT):
-        # A column that meets the others unevenly describes the units, and was not assigned to them.
-        if not kept or column.kind is Kind.TREATMENT or all(_meet_evenly(column, other) for other in kept):
-            kept.append(column)
-    return [column for column in groupings if column in kept[:_MOST_TREATMENTS]]
+    return [column for column in groupings if column in (*named, *even)] or unnamed[:2]
+
+
+def _without_recodings(columns: Sequence[SeenColumn]) -> list[SeenColumn]:
+    """Leaves out a column that repeats another, combines several, or only groups the levels of one."""
+    columns = _distinct(sorted(columns, key=lambda column: (not column.role, column.values is not None)))
+    columns = [column for column in columns if not _is_combination(column, columns)]
+    return [c for c in columns if not any(other is not c and other.groups.lies_in(c.groups) for other in columns)]
 
 
 def _meet_evenly(a: SeenColumn, b: SeenColumn) -> bool:

@@ -34,14 +34,39 @@ from splitplot.workflows.suggest.roles import as_subjects, likely_response, role
 from splitplot.workflows.suggest.shortlist import MOST, shortlist
 from splitplot.workflows.suggest.suggested import Suggested
 from splitplot.workflows.suggest.trial import Described, family_of
-from splitplot.workflows.suggest.wide import as_measurements, named_run, unnumbered_run, wide_note, with_leftovers
+from splitplot.workflows.suggest.wide import Run, as_measurements, named_run, unnumbered_run, wide_note, with_leftovers
 
 _MOST_FAULTS = 12
 
 
 def run_suggest(data: object, options: SuggestSpec, *, path: str | None = None, most: int = MOST) -> Suggested:
     """`path` is where data that are already read came from."""
-    saved = read(data, options.reading)
+    saved, table, asked, notes = _prepared(read(data, options.reading), options)
+    responses = _resolved(table, asked)
+    given = _resolved(table, texts(options.treatment, "treatment"))
+    columns, run = _seen_columns(saved, table, responses, given)
+    _check(columns, responses, given)
+    notes += _column_notes(saved, columns, responses)
+    notes += [wide_note(run)] if run and table is saved else []
+    if not responses:
+        guess = likely_response([column for column in columns.values() if column.name not in given])
+        if guess is None:
+            return _without_response(columns, given, notes)
+        responses = [guess]
+    trial = _trial_of(table, columns, responses, given)
+    layouts, treatments = shortlist(trial, most), trial.roles.treatments
+    if table is saved and not (run or treatments or trial.roles.time) and (run := unnumbered_run(columns)):
+        notes.append(wide_note(run))
+    notes = [*_guesses(trial, bool(asked), bool(given)), *notes, *remarks_on(trial)]
+    if not layouts:
+        notes.append(_no_layout(treatments))
+    step = _next_step(path or data, layouts[0].formula, options, family_of(trial)) if layouts else ""
+    roles = {name: trial.roles.of(name) for name in columns}
+    return Suggested(roles, tuple(responses), treatments, tuple(layouts), tuple(notes), step)
+
+
+def _prepared(saved: Dataset, options: SuggestSpec) -> tuple[Dataset, Dataset, list[str], list[Note]]:
+    """The table as it was saved and as it is judged, which are one unless it is stacked; the responses; the notes."""
     asked = texts(options.response, "response")
     if options.wide:
         asked = asked[:1] or [next(name for name in ("value", "response", "measured value") if not saved.has(name))]
@@ -55,9 +80,13 @@ def run_suggest(data: object, options: SuggestSpec, *, path: str | None = None, 
     if weights := saved.source.case_weights:
         rows = rows.described([replace(rows.description(weights), role=Role.IGNORE)])
         rows = by_counts(rows, [weights], "observations")
-    saved, table = rows if table is saved else saved, rows
-    responses = _resolved(table, asked)
-    given = _resolved(table, texts(options.treatment, "treatment"))
+    return rows if table is saved else saved, rows, asked, [*rows.notes, *chosen.notes]
+
+
+def _seen_columns(
+    saved: Dataset, table: Dataset, responses: Sequence[str], given: Sequence[str]
+) -> tuple[dict[str, SeenColumn], Run | None]:
+    """With any run of them that seems to hold one measurement."""
     columns = {
         name: column_of(table, name, is_response=name in responses, is_treatment=name in given) for name in table.names
     }
@@ -72,34 +101,30 @@ def run_suggest(data: object, options: SuggestSpec, *, path: str | None = None, 
         columns = as_measurements(columns, run, given)
     elif table is not saved:
         columns = with_leftovers(columns, [name for name in saved.names if not table.has(name)], given)
-    _check(columns, responses, given)
-    faults = [Note("unusable-column", c.fault) for c in columns.values() if c.fault and c.role is not Role.IGNORE]
-    faults += [Note("bad-cell", c.bad_cells) for c in columns.values() if c.bad_cells and c.role is not Role.IGNORE]
-    sparse = [c.name for c in columns.values() if c.is_usable and c.blanks >= 0.4 and c.role is not Role.IGNORE]
-    sparse = [name for name in sparse if saved.has(name) and name not in responses and not columns[name].bad_cells]
-    notes = [*table.notes, *chosen.notes, *fill_down_notes(map(saved.factor, sparse)), *faults[:_MOST_FAULTS]]
-    notes += [wide_note(run)] if run and table is saved else []
-    if not responses:
-        guess = likely_response([column for column in columns.values() if column.name not in given])
-        if guess is None:
-            message = f"No column looks like a measurement. Fill one in, or name it with {flag('response')}."
-            roles = {name: "treatment" if name in given else "other" for name in columns}
-            return Suggested(roles, (), tuple(given), (), (*notes, Note("no-response", message)))
-        responses = [guess]
-    trial = _trial_of(table, columns, responses, given)
-    layouts, treatments = shortlist(trial, most), trial.roles.treatments
-    if table is saved and not (run or treatments or trial.roles.time) and (run := unnumbered_run(columns)):
-        notes.append(wide_note(run))
-    notes = [*_guesses(trial, bool(asked), bool(given)), *notes, *remarks_on(trial)]
-    if not layouts:
-        message = (
-            f"No layout leaves anything from which to judge the error, since {listing(treatments) or 'the data'} "
-            f"would account for every row. Name fewer treatments with {flag('treatment')}, or add the replicates."
-        )
-        notes.append(Note("no-layout", message))
-    step = _next_step(path or data, layouts[0].formula, options, family_of(trial)) if layouts else ""
-    roles = {name: trial.roles.of(name) for name in columns}
-    return Suggested(roles, tuple(responses), treatments, tuple(layouts), tuple(notes), step)
+    return columns, run
+
+
+def _column_notes(saved: Dataset, columns: Mapping[str, SeenColumn], responses: Sequence[str]) -> list[Note]:
+    used = [column for column in columns.values() if column.role is not Role.IGNORE]
+    faults = [Note("unusable-column", column.fault) for column in used if column.fault]
+    faults += [Note("bad-cell", column.bad_cells) for column in used if column.bad_cells]
+    sparse = [column.name for column in used if column.is_usable and column.blanks >= 0.4 and not column.bad_cells]
+    sparse = [name for name in sparse if saved.has(name) and name not in responses]
+    return [*fill_down_notes(map(saved.factor, sparse)), *faults[:_MOST_FAULTS]]
+
+
+def _without_response(columns: Mapping[str, SeenColumn], given: Sequence[str], notes: Sequence[Note]) -> Suggested:
+    message = f"No column looks like a measurement. Fill one in, or name it with {flag('response')}."
+    roles = {name: "treatment" if name in given else "other" for name in columns}
+    return Suggested(roles, (), tuple(given), (), (*notes, Note("no-response", message)))
+
+
+def _no_layout(treatments: Sequence[str]) -> Note:
+    message = (
+        f"No layout leaves anything from which to judge the error, since {listing(treatments) or 'the data'} "
+        f"would account for every row. Name fewer treatments with {flag('treatment')}, or add the replicates."
+    )
+    return Note("no-layout", message)
 
 
 def _resolved(table: Dataset, names: Sequence[str]) -> list[str]:

@@ -42,7 +42,7 @@ def splits_of(trial: Described, frame: Frame, treatments: Names, time: Names) ->
     doubt = 1.5 * (kind in PLOTS)
     found = [plain]
     places = {name for name in free if trial.kind(name) is Kind.SITE}
-    for split in _divisions(frame.noun, free):
+    for split in _Divisions(frame.noun, free):
         if not all(places <= set(plot) for plot in split.plots):  # no plot spans several sites
             continue
         if all(_is_divided(trial, frame.host, plot, free, others) for plot in split.plots):
@@ -70,54 +70,72 @@ def _hint(trial: Described, name: str, free: Names) -> float:
     return 0.8 * is_hard_to_change(name) - 1.0 * is_long - 0.1 * free.index(name)
 
 
-def _divisions(noun: str, free: Names) -> Iterator[Split]:
-    def without(*parts: Names) -> Names:
-        return tuple(name for name in free if name not in union(*parts))
+@dataclass(frozen=True)
+class _Divisions:
+    """The ways to split a block for the `free` treatments that vary in it, each with the questions that settle it."""
 
-    def whole(part: Names) -> str:
-        return f"did each {one(part)} go to one larger plot in each {noun}"
+    noun: str  # of the blocks
+    free: Names
 
-    def divided(part: Names, what: str = "larger plot") -> str:
-        return f"was each {what} then divided among {several(part)}, at random in each"
+    def __iter__(self) -> Iterator[Split]:
+        free = self.free
+        parts = [part for size in range(1, min(len(free), 4)) for part in combinations(free, size)]
+        for a in parts:
+            rest = self._without(a)
+            name = f"split-plot, with {listing(a)} on the larger plots"
+            yield Split(0.5 - 0.6 * len(a), name, (self._whole(a), _divided(rest)), (a,))
+            if len(free) > 4:
+                continue
+            if free[0] in a:
+                name = f"strip-plot, with strips of {listing(a)} across strips of {listing(rest)}"
+                yield Split(-1.0 * (len(free) - 1), name, (self._strips(a, rest),), (a, rest))
+            for b in (part for part in parts if set(part) < set(rest)):
+                yield from self._in_three_steps(a, b)
+        if len(free) == 4:
+            yield from self._in_four_steps()
 
-    def halved(part: Names, what: str = "larger plot") -> str:
-        return f"did each {one(part)} go to one smaller plot in each {what}, at random in each"
+    def _in_three_steps(self, a: Names, b: Names) -> Iterator[Split]:
+        last = self._without(a, b)
+        both, size = self._without(last), 0.6 * (len(self.free) - 3)
+        name = f"split-split-plot: {listing(a)}, then {listing(b)}, then {listing(last)}"
+        yield Split(-0.1 - size, name, (self._whole(a), _smaller(b), _divided(last, "smaller plot")), (a, both))
+        if self.free.index(a[0]) < self.free.index(b[0]):
+            name = f"strip-split-plot: strips of {listing(a)} and of {listing(b)}, then {listing(last)}"
+            asks = (self._strips(a, b), _divided(last, "plot where two strips meet"))
+            yield Split(-1.2 - size, name, asks, (a, b, both))
+        name = f"strips of {listing(a)}, split for {listing(b)}, across strips of {listing(last)}"
+        asks = (self._strips(a, last), f"was each strip of {listing(a)} divided along its length among {several(b)}")
+        yield Split(-2.0 - size, name, asks, (a, last, both, self._without(b)))
+        if self._without(a)[0] in b:
+            name = f"split-strip-plot: {listing(a)}, then strips of {listing(b)} across strips of {listing(last)}"
+            asks = (self._whole(a), self._strips(b, last, "larger plot"))
+            yield Split(-2.0 - size, name, asks, (a, both, self._without(b)))
 
-    def strips(a: Names, b: Names, within: str = noun) -> str:
-        a, b = sorted((a, b), key=lambda part: free.index(part[0]))  # so that one answer serves several layouts
+    def _in_four_steps(self) -> Iterator[Split]:
+        for first, second, third, fourth in permutations(self.free):
+            steps = f"was each of those divided among {several([third])}, and each part again among {several([fourth])}"
+            plots = ((first,), self._without((third, fourth)), self._without((fourth,)))
+            name = f"plots split three times: {first}, then {second}, then {third}, then {fourth}"
+            yield Split(-1.2, name, (self._whole((first,)), _smaller((second,)), steps), plots)
+
+    def _without(self, *parts: Names) -> Names:
+        return tuple(name for name in self.free if name not in union(*parts))
+
+    def _whole(self, part: Names) -> str:
+        return f"did each {one(part)} go to one larger plot in each {self.noun}"
+
+    def _strips(self, a: Names, b: Names, within: str = "") -> str:
+        a, b = sorted((a, b), key=lambda part: self.free.index(part[0]))  # so that one answer serves several layouts
+        within = within or self.noun
         return f"did {several(a)} run in strips across each {within}, and {several(b)} in strips that cross them"
 
-    parts = [part for size in range(1, min(len(free), 4)) for part in combinations(free, size)]
-    for a in parts:
-        rest = without(a)
-        ask: tuple[str, ...] = (whole(a), divided(rest))
-        yield Split(0.5 - 0.6 * len(a), f"split-plot, with {listing(a)} on the larger plots", ask, (a,))
-        if len(free) > 4:
-            continue
-        if free[0] in a:
-            name = f"strip-plot, with strips of {listing(a)} across strips of {listing(rest)}"
-            yield Split(-1.0 * (len(free) - 1), name, (strips(a, rest),), (a, rest))
-        for b in (part for part in parts if set(part) < set(rest)):
-            last, both, size = without(a, b), without(without(a, b)), 0.6 * (len(free) - 3)
-            name = f"split-split-plot: {listing(a)}, then {listing(b)}, then {listing(last)}"
-            ask = (whole(a), halved(b), divided(last, "smaller plot"))
-            yield Split(-0.1 - size, name, ask, (a, both))
-            if free.index(a[0]) < free.index(b[0]):
-                name = f"strip-split-plot: strips of {listing(a)} and of {listing(b)}, then {listing(last)}"
-                ask = (strips(a, b), divided(last, "plot where two strips meet"))
-                yield Split(-1.2 - size, name, ask, (a, b, both))
-            name = f"strips of {listing(a)}, split for {listing(b)}, across strips of {listing(last)}"
-            ask = (strips(a, last), f"was each strip of {listing(a)} divided along its length among {several(b)}")
-            yield Split(-2.0 - size, name, ask, (a, last, both, without(b)))
-            if rest[0] in b:
-                name = f"split-strip-plot: {listing(a)}, then strips of {listing(b)} across strips of {listing(last)}"
-                ask = (whole(a), strips(b, last, "larger plot"))
-                yield Split(-2.0 - size, name, ask, (a, both, without(b)))
-    for first, second, third, fourth in permutations(free) if len(free) == 4 else ():
-        steps = f"was each of those divided among {several([third])}, and each part again among {several([fourth])}"
-        plots = ((first,), without((third, fourth)), without((fourth,)))
-        name = f"plots split three times: {first}, then {second}, then {third}, then {fourth}"
-        yield Split(-1.2, name, (whole((first,)), halved((second,)), steps), plots)
+
+def _divided(part: Names, what: str = "larger plot") -> str:
+    return f"was each {what} then divided among {several(part)}, at random in each"
+
+
+def _smaller(part: Names) -> str:
+    return f"did each {one(part)} go to one smaller plot in each larger plot, at random in each"
 
 
 def _unsplit(trial: Described, frame: Frame, treatments: Names, free: Names) -> Split:
@@ -126,27 +144,36 @@ def _unsplit(trial: Described, frame: Frame, treatments: Names, free: Names) -> 
         ask = f"do the rows of each {noun} belong together" if noun else "is every row a separate individual"
         return Split(0.0, "no treatments" + f", in {plural(noun)}" * bool(noun), (ask,))
     if frame.crossed:
-        a, b = frame.crossed
-        is_latin = all(trial.completeness(term, treatments) == 1 for term in frame.terms[-2:])
-        name = "Latin square" if is_latin and trial.count([a]) == trial.count([b]) else "row-and-column design"
-        is_whole = (
-            len(frame.terms) > 2
-            and frame.terms[-3] != frame.series
-            and not set(frame.terms[-3]) <= set(frame.terms[-1])
-        )
-        place = " of the whole field" if is_whole else f" within each {noun}" if noun not in ("", a, b) else ""
-        if carried := [
-            (axis, own)
-            for axis, term in zip((a, b), frame.terms[-2:], strict=True)
-            if (own := _constant(trial, treatments, term))
-        ]:
-            ask = listing(f"each {axis} as a whole get one {one(own)}" for axis, own in carried)
-            return Split(0.0, f"strips that follow {a} and {b}", (f"did {ask}",))
-        ask = f"were {several(treatments)} arranged so as to be spread evenly over both {a} and {b}{place}"
-        return Split(0.0, f"{name}, by {a} and {b}{place}", (ask,))
+        return _in_rows_and_columns(trial, frame, treatments)
     if not frame.host or trial.is_single(frame.host):
         ask = f"is each row a separate plot, animal or run, given its {one(treatments)} at random with no grouping"
         return Split(0.0, "completely randomized", () if frame.asks else (ask,))
+    return _in_groups(trial, frame, treatments, free)
+
+
+def _in_rows_and_columns(trial: Described, frame: Frame, treatments: Names) -> Split:
+    noun = frame.noun
+    a, b = frame.crossed
+    is_latin = all(trial.completeness(term, treatments) == 1 for term in frame.terms[-2:])
+    name = "Latin square" if is_latin and trial.count([a]) == trial.count([b]) else "row-and-column design"
+    is_whole = (
+        len(frame.terms) > 2 and frame.terms[-3] != frame.series and not set(frame.terms[-3]) <= set(frame.terms[-1])
+    )
+    place = " of the whole field" if is_whole else f" within each {noun}" if noun not in ("", a, b) else ""
+    if carried := [
+        (axis, own)
+        for axis, term in zip((a, b), frame.terms[-2:], strict=True)
+        if (own := _constant(trial, treatments, term))
+    ]:
+        ask = listing(f"each {axis} as a whole get one {one(own)}" for axis, own in carried)
+        return Split(0.0, f"strips that follow {a} and {b}", (f"did {ask}",))
+    ask = f"were {several(treatments)} arranged so as to be spread evenly over both {a} and {b}{place}"
+    return Split(0.0, f"{name}, by {a} and {b}{place}", (ask,))
+
+
+def _in_groups(trial: Described, frame: Frame, treatments: Names, free: Names) -> Split:
+    """For units of several rows, which may be blocks, subjects or whole plots."""
+    noun = frame.noun
     kind, carried_by = trial.kind(frame.host[-1]), _constant(trial, treatments, frame.host)
     outer = frame.terms[-2] if len(frame.terms) > 1 else ()
     blocks = f" in {plural(outer[-1])}" if outer and outer[-1] not in treatments else ""
