@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import splitplot as sp
-from splitplot.postfit.residuals import conditional
 from tests.support import assert_rows, codes, from_r, indicators, message, rows_of, trial
 
 R = from_r("checks")
@@ -81,7 +80,9 @@ def test_a_mixed_model_agrees_with_lme4():
     assert within.residuals == pytest.approx(R["mixed"]["standardized"], abs=1e-3)
 
 
-def test_the_units_of_a_mixed_model_agree_with_dense_matrices():
+@pytest.mark.parametrize("most_dense", [0, 5, 150])
+def test_the_units_of_a_mixed_model_agree_with_dense_matrices(monkeypatch, most_dense):
+    monkeypatch.setattr("splitplot.solvers.henderson._MOST_DENSE", most_dense)
     data = rows_of(split_plot(3), slice(3, None))
     fit = sp.analyze(SPLIT, data, method="reml")
     x, zs = indicators(data, "a:b"), [indicators(data, "block"), indicators(data, "block:a"), np.eye(fit.n)]
@@ -89,14 +90,6 @@ def test_the_units_of_a_mixed_model_agree_with_dense_matrices():
     p = w - w @ x @ np.linalg.solve(x.T @ w @ x, x.T @ w)
     for got, z in zip(fit._record.analysis.residuals, zs, strict=True):
         assert got.residuals == pytest.approx(z.T @ p @ data["y"] / np.sqrt(np.diag(z.T @ p @ z)), abs=1e-5)
-
-
-def test_the_approximation_for_many_units_is_close(monkeypatch):
-    data = rows_of(split_plot(4, blocks=100), np.random.default_rng(0).random(1200) < 0.8)
-    exact = sp.analyze(SPLIT, data)._record.analysis.residuals
-    monkeypatch.setattr(conditional, "MOST_UNITS_EXACTLY", 0)
-    for rough, want in zip(sp.analyze(SPLIT, data)._record.analysis.residuals, exact, strict=True):
-        assert rough.residuals == pytest.approx(want.residuals, rel=0.02)
 
 
 @pytest.mark.parametrize("lost", [[], [0, 30]])
@@ -158,3 +151,14 @@ def test_no_check_depends_on_the_order_of_rows_or_the_unit(seed, lost, unit):
     first, second = ([row for table in sp.analyze(SPLIT, d).checks() for row in table] for d in (data, other))
     same = [{k: v for k, v in row.items() if k not in ("row", "observed", "fitted")} for row in first]
     assert_rows(second, same, rel=1e-3, abs=1e-3)
+
+
+def test_the_larger_units_keep_their_residuals_when_the_rows_hardly_vary():
+    """In the limit the whole plots' means are known exactly, so the residuals are those of their own analysis."""
+    random, rows = np.random.default_rng(0), np.delete(np.arange(72), [1, 30, 55])
+    means = random.normal(size=18) + 3 * np.repeat(random.normal(size=6), 3)
+    data = {"block": rows // 12, "a": rows // 4 % 3, "y": means[rows // 4] + 1e-4 * random.normal(size=len(rows))}
+    plots = {"block": np.arange(18) // 3, "a": np.arange(18) % 3, "y": means}
+    blocks = sp.analyze("y ~ a + Error(block/a)", data)._record.analysis.residuals[0]
+    want = sp.analyze("y ~ a + Error(block)", plots)._record.analysis.residuals[0]
+    assert blocks.residuals == pytest.approx(want.residuals, abs=1e-3)

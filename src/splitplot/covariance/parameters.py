@@ -71,7 +71,3 @@ class Parameters:
         """Its place, among plain components."""
         (place,) = np.flatnonzero(self.having("residual"))
         return int(place)
-
-    def ratios(self, theta: Floats) -> Floats:
-        """Of the other plain components to the residual's."""
-        return np.delete(theta, self.residual) / theta[self.residual]

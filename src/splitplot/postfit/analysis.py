@@ -8,7 +8,6 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
-from splitplot.design.skeleton import Skeleton
 from splitplot.display.caller import flag
 from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
@@ -16,10 +15,11 @@ from splitplot.inference.classes import Classes
 from splitplot.inference.margins import Margin, margin_of
 from splitplot.inference.response import Standardized
 from splitplot.inference.scale import Scale
-from splitplot.models.choice import Choice
+from splitplot.models.choice import Choice, bounded_fit
 from splitplot.models.cv import coefficients_of_variation
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.thresholds import classes_of, thresholds_table
+from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.model import Model
@@ -30,10 +30,8 @@ from splitplot.models.structured.model import Structured
 from splitplot.models.tables import components_table, tests_table
 from splitplot.postfit.blups import Predictions
 from splitplot.postfit.requests import MeansRequest
-from splitplot.postfit.residuals.conditional import Conditional
-from splitplot.postfit.residuals.strata import ByStrata, StratumResiduals
-from splitplot.postfit.residuals.structured import StructuredResiduals
-from splitplot.postfit.structured_blups import StructuredPredictions
+from splitplot.postfit.residuals.conditional import ConditionalResiduals
+from splitplot.postfit.residuals.strata import ByStrata, StratumResiduals, WideByStrata
 from splitplot.samples.sample import Sample
 
 
@@ -109,30 +107,25 @@ class Analysis:
         return Problem.of(self.design.densely(), problem.response) if is_large(self.design) else problem
 
     @cached_property
-    def predictions(self) -> Predictions | StructuredPredictions:
-        if self.structured:
-            return StructuredPredictions(self.structured)
-        if isinstance(self.model, CountsModel):
-            return Predictions.of_counts(self.model.fit)
-        if not self.design.units.larger and self.response:
-            return Predictions.without_units(self.design, self.response)
-        return Predictions.of(self.problem, self.bounded_variances)
-
-    @cached_property
-    def bounded_variances(self) -> Floats:
-        if isinstance(self.model, Mixed) and self.model.variances.theta.min() >= 0:
-            return self.model.variances.theta
-        return np.asarray(self.problem.bounded().theta[0])
-
-    @cached_property
-    def residual_model(self) -> ByStrata | Conditional | StructuredResiduals:
+    def fit(self) -> MixedFit:
+        """A normal model at variances of which none is negative."""
         if self.response is None:
             raise _only_normal()
-        if self.structured:
-            return StructuredResiduals(self.structured)
-        if skeleton := self.design.strata:
-            return by_strata_of(self.design, skeleton, self.response)
-        return conditional_of(self.problem, self.bounded_variances)
+        return bounded_fit(self.model, self.response)
+
+    @cached_property
+    def predictions(self) -> Predictions:
+        if isinstance(self.model, CountsModel):
+            return Predictions.of_counts(self.model.fit)
+        if self.response and self.design.has_plain_components and not self.design.units.larger:
+            return Predictions.by_least_squares(self.design, self.response)
+        return Predictions.of(self.fit)
+
+    @cached_property
+    def residual_model(self) -> ByStrata | ConditionalResiduals:
+        if self.response and self.design.has_plain_components and (skeleton := self.design.strata):
+            return (WideByStrata if self.design.is_wide else ByStrata)(self.design, skeleton, self.response)
+        return ConditionalResiduals(self.fit)
 
     @cached_property
     def residuals(self) -> list[StratumResiduals]:
@@ -207,22 +200,3 @@ class Analysis:
             shared = margin_of(self.design, replace(estimates, values=self.ordinal[1]), request.term, names, at, level)
             scale = replace(scale, classes=replace(self.ordinal[0], with_means=shared.estimates.values))
         return replace(margin_of(self.design, estimates, request.term, names, at, level), scale=scale)
-
-
-def by_strata_of(design: Layout, skeleton: Skeleton, response: Standardized) -> ByStrata:
-    if not design.is_wide:
-        return ByStrata(design, skeleton, response)
-    from splitplot.postfit.residuals.large import WideByStrata
-
-    return WideByStrata(design, skeleton, response)
-
-
-def conditional_of(problem: Problem, theta: Floats) -> Conditional:
-    design, ratios = problem.design, problem.parameters.ratios(theta)
-    if type(problem) is Problem:
-        return Conditional(design, problem.response, ratios)
-    from splitplot.models.large.problem import LargeProblem
-    from splitplot.postfit.residuals.large import LargeConditional
-
-    assert isinstance(problem, LargeProblem)
-    return LargeConditional(design, problem.response, ratios, problem.point(theta))

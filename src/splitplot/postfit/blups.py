@@ -1,38 +1,101 @@
 """Predictions for the units (BLUPs), and the fitted values that follow.
 
-They come from the bounded fit, since a negative variance would reverse the units' ranks.
+With G the covariance of the effects and P the matrix of the restricted likelihood, the BLUPs are GZ′Py. They come
+from the bounded fit, since a negative variance would reverse the units' ranks.
 """
 
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Floats, Ints
+from splitplot.covariance.building import sources_of
+from splitplot.covariance.correlated import CorrelatedVariation
+from splitplot.covariance.linear import LinearVariation
+from splitplot.covariance.sources import Placed
+from splitplot.covariance.variation import Variation, indicators
 from splitplot.design.layout import Layout
+from splitplot.design.partitions import Partition
+from splitplot.design.units import Unit
 from splitplot.inference.response import Standardized
 from splitplot.models.generalized.fit import CountsFit
-from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.fit import MixedFit
+from splitplot.solvers.interface import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class UnitEffects:
+    """The BLUPs of one random term. Values and variances are in the data's units, for the columns of `z`."""
+
+    name: str
+    z: Any  # sparse: how the effects reach the rows
+    examples: Ints  # a row of each effect's unit
+    labels: list[dict[str, str]]  # what tells a unit's effects apart, where its rows do not
+    divisors: Floats  # what a slope's number was divided by in `z`; 1 for any other effect
+    values: Floats
+    covariance: Any = None  # G, sparse; None where there are no prediction errors
+
+    @classmethod
+    def of(cls, source: Placed, solution: Solution, projected: Floats, unit: float) -> Self:
+        """`projected` is Py, for a response in multiples of `unit`."""
+        from scipy.sparse import csr_array
+
+        variation, places = source
+        z, of_effects, examples = variation.loadings()
+        (a, b), count = of_effects.pairs(), len(examples)
+        g = csr_array((of_effects.covariance(solution.theta[places], a, b), (a, b)), (count, count))
+        labels, divisors = _labels_and_divisors(variation, examples)
+        return cls(variation.name, z, examples, labels, divisors, unit * (g @ (z.T @ projected)), unit**2 * g)
+
+    @classmethod
+    def without_errors(cls, unit: Unit, values: Floats) -> Self:
+        z, examples = indicators(unit.groups.codes)
+        return cls(unit.name, z, examples, [{}] * len(values), np.ones(len(values)), values)
+
+    @property
+    def sizes(self) -> Ints:
+        """The rows that each effect reaches."""
+        return np.bincount(self.z.indices, minlength=len(self.values))
+
+    @property
+    def of_rows(self) -> Floats:
+        """The total of the effects in each row."""
+        return np.asarray(self.z @ self.values)
+
+
+def _labels_and_divisors(variation: Variation, examples: Ints) -> tuple[list[dict[str, str]], Floats]:
+    count = len(examples)
+    if isinstance(variation, LinearVariation):
+        units = count // len(variation.labels)
+        return [dict(each) for each in variation.labels] * units, np.tile(variation.units, units)
+    if isinstance(variation, CorrelatedVariation) and (numbers := variation.pattern.numbers):
+        return [{numbers[0]: f"{time:.15g}"} for time in variation.positions[0, examples]], np.ones(count)
+    return [{}] * count, np.ones(count)
 
 
 @dataclass(frozen=True, eq=False)
 class Predictions:
     design: Layout
     coefficients: Floats  # the overall mean included
-    effects: list[Floats]  # of the units of each larger kind
+    units: list[UnitEffects]
+    fit: MixedFit | None = None  # None for least squares and for counts
 
     @classmethod
-    def without_units(cls, design: Layout, response: Standardized) -> "Predictions":
+    def of(cls, fit: MixedFit) -> Self:
+        coefficients = fit.coefficients + fit.problem.response.centre * fit.design.treatments.constant
+        sources = (source for source in fit.sources if not source.variation.on_rows)
+        units = [UnitEffects.of(source, fit.solution, fit.projected, fit.problem.unit) for source in sources]
+        return cls(fit.design, coefficients, units, fit)
+
+    @classmethod
+    def by_least_squares(cls, design: Layout, response: Standardized) -> Self:
+        """It needs no variance, so it serves a saturated model too."""
         coefficients = design.treatments.fit(response.values)[0] * response.spread
-        coefficients += response.centre * design.treatments.constant
-        return cls(design, coefficients, [])
+        return cls(design, coefficients + response.centre * design.treatments.constant, [])
 
     @classmethod
-    def of(cls, problem: Problem, theta: Floats) -> "Predictions":
-        coefficients = problem.fitted(theta) + problem.response.centre * problem.design.treatments.constant
-        return cls(problem.design, coefficients, problem.unit_effects(theta))
-
-    @classmethod
-    def of_counts(cls, fit: CountsFit) -> "Predictions":
+    def of_counts(cls, fit: CountsFit) -> Self:
         """On the link's scale. A unit whose rows were all set aside is predicted as typical."""
         units, slot = fit.design.units.larger, 0
         effects = [np.zeros(unit.groups.count) for unit in units]
@@ -43,13 +106,27 @@ class Predictions:
                     fit.sigma[fit.terms.owners == at][0] * modes
                 )
             slot += term.size
-        return cls(fit.design, fit.basis @ fit.beta, effects)
-
-    def treatment_part(self) -> Floats:
-        return self.design.treatments.matrix.times(self.coefficients)
+        return cls(fit.design, fit.basis @ fit.beta, list(map(UnitEffects.without_errors, units, effects)))
 
     def fitted(self) -> Floats:
-        total = self.treatment_part()
-        for unit, effects in zip(self.design.units.larger, self.effects, strict=True):
-            total = total + effects[unit.groups.codes]
-        return total
+        """With the units' effects. What is left is the rows' own error, correlated or not."""
+        return self.design.treatments.matrix.times(self.coefficients) + sum(each.of_rows for each in self.units)
+
+
+def field_trend(fit: MixedFit, residuals: Floats) -> Floats:
+    """The correlated part of each row's residual. With no nugget that is all of it, so the other rows predict it."""
+    nuggets = (fit.theta[at[0]] for each, at in fit.sources if each.on_rows and each.parameters[0].role == "variance")
+    if nugget := next(nuggets, 0.0):
+        return residuals - fit.problem.unit * nugget * fit.projected
+    precisions = fit.solution.precisions(Partition(np.arange(len(residuals)), len(residuals)), False)
+    return residuals - fit.problem.unit * fit.projected / precisions
+
+
+def structures_part(fit: MixedFit, whole: Layout) -> Floats:
+    """What the formula's structures carry from the fitted rows to those that follow them in `whole`."""
+    known, total, sources = fit.design.rows, np.zeros(whole.rows), sources_of(whole, fit.problem.y)
+    for name in (each.name for each in whole.formula.structures if each.name in sources.by_name):
+        for (variation, _), (_, places) in zip(sources.by_name[name], fit.sources.by_name[name], strict=True):
+            a, b = variation.pairs(slice(known, None), slice(known))
+            total += np.bincount(a, variation.covariance(fit.theta[places], a, b) * fit.projected[b], whole.rows)
+    return fit.problem.unit * total[known:]

@@ -17,8 +17,7 @@ from splitplot.inference.margins import margin_of
 from splitplot.inference.seds import mean_square_sed
 from splitplot.models.choice import Choice, fit_model
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.prediction_errors import PredictedEffects
-from splitplot.postfit.row_tables import effects_of
+from splitplot.postfit.prediction_errors import PredictedEffects, predicted_effects
 
 MEASURES = {"cullis": "Cullis", "piepho-mohring": "Piepho–Möhring"}
 
@@ -65,7 +64,7 @@ def heritability_table(analysis: Analysis, terms: Sequence[Term]) -> Table:
             f"Heritability is for a normal response. Leave out {flag('family')}, and analyse a transformation of the "
             "counts, such as sqrt(y)."
         )
-    kinds, rows, faults = {effects.name: effects for effects in effects_of(analysis)}, [], []
+    kinds, rows, faults = {effects.name: effects for effects in predicted_effects(analysis.predictions)}, [], []
     for term in terms:
         variance, first = float(kinds[term.name].variances[0]), cullis(kinds[term.name])
         try:

@@ -4,9 +4,9 @@ With G the effects' covariance and P the matrix of the restricted likelihood, th
 G − GZ′PZG (Henderson, 1975). Only its diagonal is worked out.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,8 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
-from splitplot.errors import SplitplotError
-from splitplot.models.mixed.problem import Problem
-from splitplot.models.structured.fit import StructuredFit
-from splitplot.postfit.blups import Predictions
-from splitplot.postfit.structured_blups import StructuredPredictions
+from splitplot.models.mixed.fit import MixedFit
+from splitplot.postfit.blups import Predictions, UnitEffects
 
 _MOST_SOLVED = 1_500  # correlated effects of one kind, each of which costs a solution of the equations
 
@@ -44,59 +41,22 @@ class PredictedEffects:
         return np.sqrt(self.variances * (1 - self.reliability))
 
 
-def plain_effects(predictions: Predictions, fit: tuple[Problem, Floats] | None) -> list[PredictedEffects]:
-    """`fit` holds the variances. Counts have none that would serve."""
-    system, found, start = cache(lambda: _system(*fit) if fit else None), [], 0
-
-    def explained(groups: Partition, variance: float) -> Floats:
-        from splitplot.solvers.sparse.leverages import projections
-
-        if fit is None or (factored := system()) is None:
-            return np.full(groups.count, np.nan)
-        return (variance / fit[0].unit) ** 2 * projections(factored, groups)
-
-    for at, (unit, values) in enumerate(zip(predictions.design.units.larger, predictions.effects, strict=True)):
-        variance = float(fit[1][at] * fit[0].unit ** 2) if fit else np.nan
-        places, start = np.arange(start, start + len(values)), start + len(values)
-        explain = partial(explained, unit.groups, variance)
-        found.append(PredictedEffects(unit.name, places, values, unit.groups, np.full(len(values), variance), explain))
-    return found
-
-
-def _system(problem: Problem, theta: Floats) -> Any:
-    """None beyond the limits of the sparse equations."""
-    from splitplot.models.large.problem import LargeProblem
-    from splitplot.solvers.sparse.solution import equations_of
-    from splitplot.solvers.sparse.system import SparseSystem
-
-    if isinstance(problem, LargeProblem):
-        return problem.point(theta).system
-    try:
-        return SparseSystem(equations_of(problem.design, problem.y), theta)
-    except SplitplotError:
-        return None
-
-
-def structured_effects(predictions: StructuredPredictions) -> Iterator[PredictedEffects]:
-    from scipy.sparse import csr_array
-
-    fit, start = predictions.fit, 0
-    sources = (source for source in fit.sources if not source.variation.on_rows)
-    for (variation, places), unit in zip(sources, predictions.units, strict=True):
-        z, of_effects, _ = variation.loadings()
-        (a, b), count = of_effects.pairs(), len(unit.values)
-        g = csr_array((of_effects.covariance(fit.theta[places], a, b), (a, b)), (count, count))
-        per = np.resize(getattr(variation, "units", 1.0), count)  # what a slope's number was divided by
-        square = (fit.problem.unit / per) ** 2
-        kinds = np.array([label.get("effect", "") for label in unit.labels])
-        for kind in dict.fromkeys(kinds.tolist()):
-            own = np.flatnonzero(kinds == kind)
-            groups = _indicated(z[:, own])
-            explain = partial(_explained, fit, z, g, own, groups if len(a) == count else None, square[own])
-            yield PredictedEffects(
-                variation.name, start + own, unit.values[own], groups, (g.diagonal() * square)[own], explain
+def predicted_effects(predictions: Predictions) -> list[PredictedEffects]:
+    kinds, start = [], 0
+    for term in predictions.units:
+        count = len(term.values)
+        variances = np.full(count, np.nan) if term.covariance is None else term.covariance.diagonal()
+        values, variances = term.values / term.divisors, variances / term.divisors**2
+        effects = np.array([label.get("effect", "") for label in term.labels])
+        for effect in dict.fromkeys(effects.tolist()):
+            members = np.flatnonzero(effects == effect)
+            groups = _indicated(term.z[:, members])
+            explain = partial(_explained, predictions.fit, term, members, groups)
+            kinds.append(
+                PredictedEffects(term.name, start + members, values[members], groups, variances[members], explain)
             )
         start += count
+    return kinds
 
 
 def _indicated(z: Any) -> Partition | None:
@@ -109,16 +69,18 @@ def _indicated(z: Any) -> Partition | None:
     return Partition(codes, count + (z.nnz < rows))
 
 
-def _explained(fit: StructuredFit, z: Any, g: Any, own: Ints, groups: Partition | None, square: Floats) -> Floats:
-    """`groups` is given if the effects are independent."""
-    if groups is not None:
-        projections = fit.solution.precisions(groups, True)[: len(own)]
-        return np.asarray(square * g.diagonal()[own] ** 2 * projections)
-    if len(own) > _MOST_SOLVED:
-        return np.full(len(own), np.nan)
-    reach = (z @ g[:, own]).T.tocsr()
-    columns = (reach[[at]].toarray()[0] for at in range(len(own)))
-    return square * np.array([column @ fit.solution.projected(column) for column in columns])
+def _explained(fit: MixedFit | None, term: UnitEffects, members: Ints, groups: Partition | None) -> Floats:
+    """The diagonal of GZ′PZG, for some effects of one term."""
+    if fit is None:
+        return np.full(len(members), np.nan)
+    g, scale = term.covariance, (fit.problem.unit * term.divisors[members]) ** 2
+    if groups is not None and g.nnz == g.shape[0]:  # independent effects need only the diagonal of Z′PZ
+        return np.asarray(g.diagonal()[members] ** 2 * fit.solution.precisions(groups, True)[: len(members)] / scale)
+    if len(members) > _MOST_SOLVED:
+        return np.full(len(members), np.nan)
+    reach = (term.z @ g[:, members]).T.tocsr()
+    columns = (reach[[at]].toarray()[0] for at in range(len(members)))
+    return np.array([column @ fit.solution.projected(column) for column in columns]) / scale
 
 
 def predicted_means(

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.covariance.correlated import CorrelatedVariation
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
@@ -19,35 +18,22 @@ from splitplot.inference.ranks import best_first, ranks
 from splitplot.inference.scale import Scale
 from splitplot.inference.views import precision
 from splitplot.labelled import joined
+from splitplot.models.mixed.fit import MixedFit
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.blups import Predictions
-from splitplot.postfit.prediction_errors import PredictedEffects, plain_effects, predicted_means, structured_effects
-from splitplot.postfit.structured_blups import StructuredPredictions
+from splitplot.postfit.blups import Predictions, field_trend, structures_part
+from splitplot.postfit.prediction_errors import predicted_effects, predicted_means
 from splitplot.samples.sample import Sample
 
-Predicted = Predictions | StructuredPredictions
 _FORMS = {"back_estimate": None, "quantile": digits.statistic}  # of columns on another scale
 _FITTED = "They follow the fitted covariance."
 _LAPLACE = "They come from Laplace's fit, whichever method gave the tests."
 _FIT = "They come from the fit with variance components held at zero or above."
 
 
-def effects_of(analysis: Analysis) -> list[PredictedEffects]:
-    predictions = analysis.predictions
-    if isinstance(predictions, StructuredPredictions):
-        return list(structured_effects(predictions))
-    if analysis.response is None or not predictions.effects:
-        return plain_effects(predictions, None)
-    return plain_effects(predictions, (analysis.problem, analysis.bounded_variances))
-
-
 def predictions_table(analysis: Analysis, term: Term | None = None, *, is_sorted: bool = False) -> Table:
     """For the units of `term`, or for all."""
-    sample, predictions, scale, kinds = analysis.sample, analysis.predictions, analysis.scale, effects_of(analysis)
-    if isinstance(predictions, StructuredPredictions):
-        every, basis = _structured_effects(sample, predictions), _FITTED
-    else:
-        every, basis = _plain_effects(sample, predictions), _FIT if analysis.response else _LAPLACE
+    sample, predictions, scale = analysis.sample, analysis.predictions, analysis.scale
+    kinds, every, basis = predicted_effects(predictions), _effect_rows(sample, predictions), _basis(sample)
     rows: list[dict[str, Any]] = []
     wanted = [own for own in kinds if term is None or own.name == term.name]
     for own in wanted:
@@ -83,67 +69,54 @@ def _predictions_footnotes(rows: Sequence[Row], basis: str, *, is_counts: bool) 
     return notes
 
 
-def _plain_effects(sample: Sample, predictions: Predictions) -> list[dict[str, Any]]:
-    rows = []
-    for unit, effects in zip(sample.design.units.larger, predictions.effects, strict=True):
-        labels = _labels(sample, unit.term.factors if unit.term else (), sample.used[unit.groups.examples])
+def _basis(sample: Sample) -> str:
+    if sample.counts:
+        return _LAPLACE
+    return _FIT if sample.design.has_plain_components else _FITTED
+
+
+def _effect_rows(sample: Sample, predictions: Predictions) -> list[dict[str, Any]]:
+    design, structures, rows = sample.design, sample.design.formula.structures, []
+    columns = {unit.name: unit.term.factors for unit in design.units.larger if unit.term}
+    columns |= {each.name: each.factors for each in structures}
+    names = {each.name: each.labelled_name for each in structures}
+    for term in predictions.units:
+        labels = _labels(sample, list(dict.fromkeys(columns[term.name])), sample.used[term.examples])
+        stratum, values = names.get(term.name, term.name), (term.values / term.divisors).tolist()
         rows += [
-            {"stratum": unit.name, "levels": levels, "n": size, "prediction": effect}
-            for levels, size, effect in zip(labels, unit.groups.sizes.tolist(), effects.tolist(), strict=True)
+            {"stratum": stratum, "levels": levels | more, "n": size, "prediction": value}
+            for levels, more, size, value in zip(labels, term.labels, term.sizes.tolist(), values, strict=True)
         ]
     return rows
 
 
-def _structured_effects(sample: Sample, predictions: StructuredPredictions) -> list[dict[str, Any]]:
-    formula, rows = sample.design.formula, []
-    columns = {term.name: term.factors for term in formula.units} | {s.name: s.factors for s in formula.structures}
-    names = {each.name: each.labelled_name for each in formula.structures}
-    for variation, examples, sizes, own, values, _ in predictions.units:
-        labels = _labels(sample, list(dict.fromkeys(columns[variation.name])), sample.used[examples])
-        if isinstance(variation, CorrelatedVariation) and variation.pattern.numbers:
-            own = [{variation.pattern.numbers[0]: f"{time:.15g}"} for time in variation.positions[0, examples]]
-        rows += [
-            {
-                "stratum": names.get(variation.name, variation.name),
-                "levels": levels | more,
-                "n": size,
-                "prediction": value,
-            }
-            for levels, more, size, value in zip(labels, own, sizes.tolist(), values.tolist(), strict=True)
-        ]
-    return rows
-
-
-def residuals_table(sample: Sample, predictions: Predicted) -> Table:
+def residuals_table(sample: Sample, predictions: Predictions) -> Table:
     fitted = predictions.fitted()
     figures = {"observed": sample.y, "fitted": fitted, "residual": sample.y - fitted}
-    if isinstance(predictions, StructuredPredictions):
-        footnotes = [f"Fitted values include the predictions for the units. {_FITTED}"] * bool(predictions.units)
-        if any(each.is_field and each.on_rows for each in sample.design.formula.structures):
-            figures["trend"] = predictions.trend()
-            footnotes.append("Trend is the part of the residual that the plot shares with its neighbours.")
-    else:
-        footnotes = [f"Fitted values include the predictions for the units. {_FIT}"] * bool(predictions.effects)
+    footnotes = [f"Fitted values include the predictions for the units. {_basis(sample)}"] * bool(predictions.units)
+    if predictions.fit and any(each.is_field and each.on_rows for each in sample.design.formula.structures):
+        figures["trend"] = field_trend(predictions.fit, figures["residual"])
+        footnotes.append("Trend is the part of the residual that the plot shares with its neighbours.")
     title = f"Fitted values and residuals of {sample.design.formula.response.name}"
     return by_row(sample, title, sample.used, figures, footnotes)
 
 
-def _unit_part(sample: Sample, predictions: Predicted, lost: Ints) -> Floats:
-    if isinstance(predictions, StructuredPredictions):
-        return _structured_part(sample, predictions, lost)
-    total = np.zeros(len(lost))
-    for unit, effects in zip(sample.design.units.larger, predictions.effects, strict=True):
-        columns = [sample.factors[name] for name in (unit.term.factors if unit.term else ())]
+def _random_part(sample: Sample, predictions: Predictions, lost: Ints) -> Floats:
+    """A lost row shares the BLUP of each plain unit that it lies in, and what a structure carries over to it."""
+    formula, total = sample.design.formula, np.zeros(len(lost))
+    plain = {term.name: term.factors for term in formula.units}
+    for term in (term for term in predictions.units if term.name in plain):
+        columns = [sample.factors[name] for name in plain[term.name]]
         groups = crossing((Partition.of(f.codes + 1, len(f.levels) + 1) for f in columns), sample.data.n_rows)
         known = np.zeros(groups.count)
-        known[groups.codes[sample.used]] = effects[unit.groups.codes]
+        known[groups.codes[sample.used]] = term.of_rows
         total += known[groups.codes[lost]]
-    return total
+    return total + _structures_part(sample, predictions.fit, lost) if predictions.fit and formula.structures else total
 
 
-def _structured_part(sample: Sample, predictions: StructuredPredictions, lost: Ints) -> Floats:
+def _structures_part(sample: Sample, fit: MixedFit, lost: Ints) -> Floats:
     """NaN for a row that lacks a label or a number, or is at a time that no known row has."""
-    design, found = sample.design, np.full(len(lost), np.nan)
+    design, part = sample.design, np.full(len(lost), np.nan)
     is_placed = np.ones(len(lost), dtype=bool)
     for values in sample.numbers.values():
         is_placed &= ~np.isnan(values[lost])
@@ -155,13 +128,13 @@ def _structured_part(sample: Sample, predictions: StructuredPredictions, lost: I
         rows = np.append(sample.used, lost[is_placed])
         factors = {name: factor.take(rows) for name, factor in sample.factors.items()}
         numbers = {name: values[rows] for name, values in sample.numbers.items()}
-        found[is_placed] = predictions.random_part(Layout(design.formula, factors, numbers, len(rows)))
-    return found
+        part[is_placed] = structures_part(fit, Layout(design.formula, factors, numbers, len(rows)))
+    return part
 
 
-def lost_values_table(sample: Sample, predictions: Predicted) -> Table:
+def lost_values_table(sample: Sample, predictions: Predictions) -> Table:
     scale, lost = Scale(sample.design.formula.response), sample.lost
-    estimates = _treatment_part(sample, predictions, lost) + _unit_part(sample, predictions, lost)
+    estimates = _treatment_part(sample, predictions, lost) + _random_part(sample, predictions, lost)
     figures = {"estimate": estimates} | ({"back_estimate": scale.back(estimates)} if scale.is_transformed else {})
     footnote = (
         "Each is what the model expects in that row, given its treatment and any other rows of its units. The analysis "
@@ -172,7 +145,7 @@ def lost_values_table(sample: Sample, predictions: Predicted) -> Table:
     return by_row(sample, f"Estimates of the lost values of {scale.response.name}", lost, figures, [footnote])
 
 
-def _treatment_part(sample: Sample, predictions: Predicted, rows: Ints) -> Floats:
+def _treatment_part(sample: Sample, predictions: Predictions, rows: Ints) -> Floats:
     """NaN for a row whose treatment the data cannot estimate."""
     design, treatments = sample.design, sample.design.treatments
     names = design.formula.factors

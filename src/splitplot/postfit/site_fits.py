@@ -20,9 +20,9 @@ from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.heritability import cullis
+from splitplot.postfit.prediction_errors import predicted_effects
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.residuals.outliers import outliers
-from splitplot.postfit.row_tables import effects_of
 
 
 def variety_and_site(design: Layout) -> tuple[str, Term]:
@@ -74,7 +74,7 @@ def fit_site(whole: Analysis, variety: str, rows: Ints) -> SiteFit:
     if own.count < 2 or own.is_single_rows:
         return found
     with suppress(SplitplotError):  # one poor site must not hide the rest; its row says what is lacking
-        sampled = effects_of(_analysis(whole, variety, rows, is_sample=True))
+        sampled = predicted_effects(_analysis(whole, variety, rows, is_sample=True).predictions)
         found = replace(found, heritability=next((cullis(e) for e in sampled if e.name == variety), np.nan))
     with suppress(SplitplotError):
         fixed = _analysis(whole, variety, rows, is_sample=False)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.rules.rule import sandwich
-from splitplot.solvers.henderson import Henderson
-from splitplot.solvers.interface import Derivatives, Solution, dense_estimates
+from splitplot.solvers.interface import Derivatives, dense_estimates
 from splitplot.solvers.likelihood import Likelihood, Point, likelihood_of
+
+if TYPE_CHECKING:
+    from splitplot.solvers.henderson import Henderson
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,27 +88,14 @@ class PooledSolution:
         return dense_estimates(unit * self.coefficients, self._basis, covariances, uncertainty, unknowable)
 
     @cached_property
-    def _henderson(self) -> Henderson:
-        return Henderson(self.equations.design.units.larger, self.theta[:-1] / self.theta[-1])
+    def _henderson(self) -> "Henderson":
+        """Pooling forgets which block is which, so what belongs to single units needs these equations."""
+        from splitplot.solvers.henderson import Henderson  # SciPy's sparse matrices are slow to import
 
-    def _weighted(self, values: Floats) -> Floats:
-        """V⁻¹ times `values`."""
-        z = self._henderson.z
-        return np.asarray(values - z @ self._henderson.solve(z.T @ values)) / self.theta[-1]
+        return Henderson.of(self.equations.design, self.theta[:-1] / self.theta[-1])
 
     def projected(self, values: Floats) -> Floats:
-        matrix, covariance = self.equations.design.treatments.matrix, self.point.covariance[0]
-        totals = matrix.transposed_times(self._weighted(values).T)
-        coefficients = totals @ self._basis @ covariance @ self._basis.T
-        return self._weighted(values - matrix.times(coefficients).T)
-
-    @cached_property
-    def _by_rows(self) -> Solution:
-        """Pooling forgets which block is which, so what belongs to single units comes from the sparse equations."""
-        from splitplot.solvers.sparse.solution import SparseSolution, equations_of
-
-        design, y = self.equations.design, self.equations.y
-        return SparseSolution(equations_of(design, y), y, self.theta)
+        return self._henderson.residuals(values) / float(self.theta[-1])
 
     def precisions(self, groups: Partition, restricted: bool) -> Floats:
-        return self._by_rows.precisions(groups, restricted)
+        return self._henderson.precisions(groups, restricted) / float(self.theta[-1])

@@ -15,10 +15,9 @@ from splitplot.display.tables import Table, labelled_rows
 from splitplot.inference.distributions.central import single_f_p
 from splitplot.inference.scale import LOG_OF_BASE
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.residuals.conditional import Conditional
+from splitplot.postfit.residuals.conditional import ConditionalResiduals
 from splitplot.postfit.residuals.outliers import Outlier, outliers
 from splitplot.postfit.residuals.strata import ByStrata, StratumResiduals
-from splitplot.postfit.residuals.structured import StructuredResiduals
 from splitplot.samples.sample import Sample
 
 _POWERS = {None: 1.0, "sqrt": 0.5, "log": 0.0, "log2": 0.0, "log10": 0.0}
@@ -28,7 +27,7 @@ _WIDEST_LOG = 100  # beyond it, the square of a cube overflows
 @dataclass(frozen=True, eq=False)
 class Checks:
     sample: Sample
-    fit: ByStrata | Conditional | StructuredResiduals
+    fit: ByStrata | ConditionalResiduals
     tests: Table | None  # those of the analysis by strata, which alone can be corrected
     level: float
     strata: list[StratumResiduals]

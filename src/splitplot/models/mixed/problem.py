@@ -162,14 +162,6 @@ class Problem:
         values, constant = self.ordinary + correction.values, self.design.treatments.constant
         return self.response.estimates(values, correction.rule, correction.unmeasured, constant)
 
-    def fitted(self, theta: Floats) -> Floats:
-        """The coefficients by GLS, about the mean response."""
-        return self.ordinary + self.unit * self.point(theta).coefficients
-
-    def unit_effects(self, theta: Floats) -> list[Floats]:
-        projected, units = self.point(theta).projected(self.y), self.design.units.larger
-        return [self.unit * own * unit.groups.sums(projected) for unit, own in zip(units, theta, strict=False)]
-
     def log_likelihood(self, value: float, *, restricted: bool) -> float:
         """In the data's own units, as lme4 reports it."""
         treatments = self.design.treatments

@@ -9,6 +9,7 @@ from splitplot.arrays import Bools, Floats
 from splitplot.design.layout import Layout
 from splitplot.design.skeleton import Skeleton
 from splitplot.design.units import Unit
+from splitplot.design.wide import WideTreatments
 from splitplot.inference.response import Standardized
 from splitplot.postfit.residuals.leverage import diagonal
 from splitplot.postfit.residuals.rounding import rounding_variance
@@ -97,3 +98,20 @@ class ByStrata:
         if groups.count < matrix.cells.count:
             return diagonal(matrix.index[:, cells], matrix.value[:, cells], own @ own.T)
         return diagonal(matrix.index, matrix.value, own @ own.T)[cells]
+
+
+@dataclass(frozen=True, eq=False)
+class WideByStrata(ByStrata):
+    """For treatments that are kept as cell means, where a stratum's leverage is a difference of two models'."""
+
+    def _leverage(self, stratum: int) -> Floats:
+        treatments, total = self.design.treatments, np.zeros(self.design.rows)
+        assert isinstance(treatments, WideTreatments)
+        signs = -np.diff(np.concatenate([[0], self.skeleton.stratum == stratum, [0]]))
+        for stage, sign in zip(treatments.stages, signs, strict=True):
+            if sign and isinstance(stage, WideTreatments):
+                total += sign * stage.leverages()
+            elif sign:
+                matrix, root = stage.matrix, stage.inverse_root
+                total += sign * diagonal(matrix.index, matrix.value, root @ root.T)[matrix.cells.codes]
+        return total[self.design.units.kinds[stratum].groups.examples]

@@ -12,7 +12,7 @@ from splitplot.design.partitions import Partition
 from splitplot.diagnostics.structures.lags import Direction
 from splitplot.diagnostics.structures.occasions import field_in, used_column
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.structured_blups import StructuredPredictions
+from splitplot.postfit.blups import field_trend
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.surfaces import Side, Site, surfaces_figure
 from splitplot.workflows.analyze.lag_plots import lag_plots
@@ -98,11 +98,11 @@ def _caption(analysis: Analysis, given: Structure | None, sites: int) -> str:
 def _layers(analysis: Analysis, given: Structure | None) -> dict[str, Floats]:
     predictions = analysis.predictions
     residuals = analysis.sample.y - predictions.fitted()
-    if given is None or not isinstance(predictions, StructuredPredictions):
+    if given is None or predictions.fit is None:
         return {"Residuals": residuals}
     if given.on_rows:
-        return {"Residuals": residuals, "Fitted trend": predictions.trend()}
-    trend = np.sum([each.of_rows for each in predictions.units if each.variation.name == given.name], axis=0)
+        return {"Residuals": residuals, "Fitted trend": field_trend(predictions.fit, residuals)}
+    trend = np.sum([each.of_rows for each in predictions.units if each.name == given.name], axis=0)
     return {"Residuals": residuals + trend, "Fitted trend": trend}
 
 
