@@ -109,5 +109,5 @@ def effects(
         role=role,
     )
     with watched_by(progress):
-        found = run_effects(formula, data, options)
-    return Results(found, Effects) if isinstance(found, Gathered) else Effects(found)
+        record = run_effects(formula, data, options)
+    return Results(record, Effects) if isinstance(record, Gathered) else Effects(record)

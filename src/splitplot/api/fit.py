@@ -272,10 +272,10 @@ class Fit(Reportable[AnalysisResult]):
             24
         """
         analysis = self._record.analysis
-        own = None if term is None else sampled_term(analysis, term)
+        sampled = None if term is None else sampled_term(analysis, term)
         is_sorted = (term is not None or self._record.questions.sort) if sort is None else sort
-        table = predictions_table(analysis, own, is_sorted=is_sorted)
-        return self._alone(table if own else with_slopes(table, analysis), "rows")
+        table = predictions_table(analysis, sampled, is_sorted=is_sorted)
+        return self._alone(table if sampled else with_slopes(table, analysis), "rows")
 
     def heritability(self, term: str) -> Table:
         """Gives the heritability of the means, by Cullis's measure and by Piepho and Möhring's.

@@ -72,9 +72,9 @@ class Assignment:
             )
         stages, left = [], list(names)
         for at, unit in enumerate(units.kinds):
-            if own := [name for name in left if unit.groups.lies_in(design.groups[name])]:
-                stages.append(_stage(design, unit, units.kinds[at - 1] if at else None, own))
-                left = [name for name in left if name not in own]
+            if carried := [name for name in left if unit.groups.lies_in(design.groups[name])]:
+                stages.append(_stage(design, unit, units.kinds[at - 1] if at else None, carried))
+                left = [name for name in left if name not in carried]
         assignment = cls(design, tuple(stages), by_model)
         for stage in stages:
             assignment._check_complete(stage)

@@ -34,14 +34,16 @@ def undosed(
     formula: Formula, factors: Mapping[str, Factor], numbers: Mapping[str, Floats]
 ) -> dict[str, tuple[str, str]]:
     """The numbers nested in `control` that the control lacks, each with that factor's name and the control's label."""
-    found = {}
+    controls = {}
     for parent in (name for name in formula.factors if name.casefold() == CONTROL):
         for name in numbers_nested_in(formula, parent):
-            own = {label: numbers[name][factors[parent].codes == at] for at, label in enumerate(factors[parent].levels)}
-            fixed = [label for label, values in own.items() if len(np.unique(values[~np.isnan(values)])) < 2]
+            by_level = {
+                label: numbers[name][factors[parent].codes == at] for at, label in enumerate(factors[parent].levels)
+            }
+            fixed = [label for label, values in by_level.items() if len(np.unique(values[~np.isnan(values)])) < 2]
             if len(fixed) == 1:
-                found[name] = (parent, fixed[0])
-    return found
+                controls[name] = (parent, fixed[0])
+    return controls
 
 
 def with_control(formula: Formula, factors: Mapping[str, Factor], is_control: Bools) -> dict[str, Factor]:
@@ -49,8 +51,8 @@ def with_control(formula: Formula, factors: Mapping[str, Factor], is_control: Bo
     result = {**factors, CONTROL: Factor(CONTROL, (CONTROL, TREATED), (~is_control).astype(np.intp))}
     for name in nested_in(formula, CONTROL):
         codes = factors[name].codes
-        own = np.unique(codes[is_control])
-        if len(own) > 1 or own[0] < 0 or (codes[~is_control] == own[0]).any():
+        control_codes = np.unique(codes[is_control])
+        if len(control_codes) > 1 or control_codes[0] < 0 or (codes[~is_control] == control_codes[0]).any():
             result[name] = _with_level(factors[name], is_control, f"({CONTROL})")
     return result
 
@@ -60,9 +62,11 @@ def with_nested_blanks(formula: Formula, factors: Mapping[str, Factor]) -> dict[
     result = dict(factors)
     for parent in formula.factors:
         for name in nested_in(formula, parent):
-            above, own = factors[parent].codes, result[name]
-            if own.filled is not None:
-                result[name] = own.unfilled(own.filled & ~np.isin(above, above[~own.filled & (own.codes >= 0)]))
+            above, nested = factors[parent].codes, result[name]
+            if nested.filled is not None:
+                result[name] = nested.unfilled(
+                    nested.filled & ~np.isin(above, above[~nested.filled & (nested.codes >= 0)])
+                )
             blank = result[name].codes < 0
             if blank.any() and not blank.all() and not np.isin(above[~blank], above[blank]).any():
                 result[name] = _with_level(result[name], blank, "(none)")

@@ -37,7 +37,7 @@ def chief_treatment(design: Layout) -> str:
     """The factor to offer means of: no covariate, block or period, if there is another."""
     formula, names = design.formula, design.formula.factors
     applied = [name for name in names if name not in formula.observed and name not in _fixed_blocks(design)]
-    nested = {name for own in names if len(chain := design.treatments.grid.closure([own])) > 1 for name in chain}
+    nested = {name for factor in names if len(chain := design.treatments.grid.closure([factor])) > 1 for name in chain}
     return ([name for name in applied if name not in nested] or applied or names)[-1]
 
 
@@ -46,7 +46,7 @@ def _series_terms(design: Layout) -> dict[Term, list[str]]:
 
     A whole plot such as block:variety looks the same, but no replicate or year of its block cuts across it.
     """
-    units, found = design.units, {}
+    units, by_term = design.units, {}
     terms = {at: unit.term for at, unit in enumerate(units.kinds) if unit.term}
     sampled = (term.factors[0] for at, term in terms.items() if term.degree == 1 and not units.just_above(at))
     places = {name for name, factor in design.factors.items() if has_role(factor.description, Role.SITE)}
@@ -59,11 +59,12 @@ def _series_terms(design: Layout) -> dict[Term, list[str]]:
         whole = design.groups_of(Term.of(*sites))
         others = (units.kinds[i].groups for i, other in terms.items() if not entries & set(other.factors))
         is_cut = any(
-            own.count > whole.count and own.lies_in(whole) and not own.lies_in(units.kinds[at].groups) for own in others
+            groups.count > whole.count and groups.lies_in(whole) and not groups.lies_in(units.kinds[at].groups)
+            for groups in others
         )
         if is_cut:
-            found[term] = sites
-    return found
+            by_term[term] = sites
+    return by_term
 
 
 def _physical_units(design: Layout) -> str:
@@ -84,7 +85,7 @@ def _physical_units(design: Layout) -> str:
         number = f"{each.min():,}" if each.min() == each.max() else f"{each.min():,} to {each.max():,}"
         parts.append(f"{number} {many} in each" + ("" if holders[0] == at - 1 else f" {nouns[holders[0]]}"))
     where = [
-        f"{listing(name for name, own in placements.items() if own == at)} on {plural(nouns[at])}"
+        f"{listing(name for name, place in placements.items() if place == at)} on {plural(nouns[at])}"
         for at in sorted(set(placements.values()))
     ]
     fixed = f"{listing(_fixed_blocks(design))} fitted as fixed" if _fixed_blocks(design) else ""
@@ -125,17 +126,17 @@ def _fixed_blocks(design: Layout) -> list[str]:
 def _nouns(design: Layout, placements: dict[str, int]) -> list[str]:
     """A unit that has a column of its own is called by it. One that is known by its treatment gets a name."""
     units = design.units
-    own = [_own_column(design, at) for at in range(len(units.kinds))]
+    named_by = [_own_column(design, at) for at in range(len(units.kinds))]
     applied = {at: name for name, at in reversed(placements.items()) if not _is_time(design, name)}
     columns = design.formula.unit_columns
     of_subjects = any(map(subject_noun, columns))
     in_field = not of_subjects and any(sounds_like_ground(name) for name in (*columns, *_fixed_blocks(design)))
     chain = bool((units.inside | units.inside.T).all())
-    splits = [at for at in sorted(applied) if own[at] is None]
+    splits = [at for at in sorted(applied) if named_by[at] is None]
     nouns: list[str] = []
     for at, unit in enumerate(units.kinds):
         across = [i for i in splits if not units.inside[at, i] and not units.inside[i, at]]
-        if (column := own[at]) and column != WITHIN:
+        if (column := named_by[at]) and column != WITHIN:
             nouns.append(_noun_for(column))
         elif at in splits and chain and not of_subjects and 1 < len(splits) <= len(_SPLITS):
             nouns.append(_SPLITS[splits.index(at)])
@@ -163,7 +164,7 @@ def _own_column(design: Layout, at: int) -> str | None:
     if term is None:
         return None
     above = [u.term for i, u in enumerate(units.kinds) if u.term and i != at and units.inside[at, i]]
-    own = [name for name in term.factors if not any(name in other.factors for other in above)]
-    own = [name for name in own if name not in _fixed_blocks(design)]
-    is_treatment = own[0] in design.formula.factors + design.formula.numbers if own else False
-    return own[0] if len(own) == 1 and (term.degree == 1 or not is_treatment) else None
+    added = [name for name in term.factors if not any(name in other.factors for other in above)]
+    added = [name for name in added if name not in _fixed_blocks(design)]
+    is_treatment = added[0] in design.formula.factors + design.formula.numbers if added else False
+    return added[0] if len(added) == 1 and (term.degree == 1 or not is_treatment) else None

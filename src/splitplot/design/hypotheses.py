@@ -29,10 +29,10 @@ def _after_the_others(treatments: Treatments, term: CodedTerm) -> Floats:
     above = [c.columns for c in treatments.coded if c.contains(term)]
     order = np.concatenate([everything[span] for span in (*others, term.columns, *above)])
     start = sum(span.stop - span.start for span in others)
-    own = slice(start, start + len(term.levels))
+    of_term = slice(start, start + len(term.levels))
     gram = treatments.full.gram[np.ix_(order, order)]
-    kept, root = sequential_root(gram, [slice(0, start), own])
-    return root[(kept >= own.start) & (kept < own.stop)][:, np.argsort(order)[treatments.kept]]
+    kept, root = sequential_root(gram, [slice(0, start), of_term])
+    return root[(kept >= of_term.start) & (kept < of_term.stop)][:, np.argsort(order)[treatments.kept]]
 
 
 def marginal_contrasts(treatments: Treatments, term: CodedTerm, means: Floats | None = None) -> Floats:

@@ -31,11 +31,11 @@ def sequential_root(gram: Floats, blocks: list[slice]) -> tuple[Ints, Floats]:
     kept, root = np.zeros(0, dtype=np.intp), np.zeros((0, len(gram)))
     for block in blocks:
         rest = gram[block] - root[:, block].T @ root
-        own = independent(rest[:, block], scale[block])
-        if len(own):
-            rows = solve_root(lapack.dpotrf(rest[own][:, block][:, own])[0], rest[own], transposed=True)
+        new = independent(rest[:, block], scale[block])
+        if len(new):
+            rows = solve_root(lapack.dpotrf(rest[new][:, block][:, new])[0], rest[new], transposed=True)
             rows[:, : block.start] = 0
-            kept, root = np.concatenate([kept, block.start + own]), np.vstack([root, rows])
+            kept, root = np.concatenate([kept, block.start + new]), np.vstack([root, rows])
     return kept, root
 
 

@@ -21,14 +21,14 @@ _MOST_ALIASES = 16
 def empty_cells(design: Layout) -> list[str]:
     """The treatment combinations that the model asks for and the data lack; none implied by another."""
     treatments = design.treatments
-    found: list[dict[str, str]] = []
+    cells: list[dict[str, str]] = []
     for term in treatments.terms_with_gaps:
-        earlier = [cell.items() for cell in found[:200]]
+        earlier = [cell.items() for cell in cells[:200]]
         for levels in treatments.empty_cells(term).tolist():
             cell = {name: design.factors[name].levels[at] for name, at in zip(term.factors, levels, strict=True)}
             if not any(items <= cell.items() for items in earlier):
-                found.append(cell)
-    return [" with ".join(f"{name} = {label}" for name, label in cell.items()) for cell in found]
+                cells.append(cell)
+    return [" with ".join(f"{name} = {label}" for name, label in cell.items()) for cell in cells]
 
 
 def treatment_notes(design: Layout) -> list[Note]:
@@ -94,8 +94,8 @@ def _aliases(design: Layout, term: Term) -> str:
 def _part_aliases(design: Layout, coded: CodedTerm) -> str:
     treatments = design.treatments
     dropped = np.setdiff1d(np.arange(treatments.full.width), treatments.kept)
-    own = (dropped >= coded.columns.start) & (dropped < coded.columns.stop)
-    return _weighted_terms(design, coded.term, np.abs(treatments.blind[:, own]).max(axis=1))
+    of_term = (dropped >= coded.columns.start) & (dropped < coded.columns.stop)
+    return _weighted_terms(design, coded.term, np.abs(treatments.blind[:, of_term]).max(axis=1))
 
 
 def _weighted_terms(design: Layout, term: Term, weights: Floats) -> str:
@@ -129,10 +129,10 @@ def _sampling_offer(design: Layout) -> str:
     lacking = treatments.terms_with_gaps
     for term in (term for term in lacking if len(term.term.factors) == 2):
         for name, codes in zip(term.factors, treatments.empty_cells(term).T, strict=True):
-            count, own = design.groups[name].count, len(np.unique(codes))
+            count, incomplete = design.groups[name].count, len(np.unique(codes))
             is_variety = has_role(design.factors[name].description, Role.VARIETY)
-            if is_variety or (count >= 5 and 2 * own > count):
-                lost[name] = (is_variety, own, count)
+            if is_variety or (count >= 5 and 2 * incomplete > count):
+                lost[name] = (is_variety, incomplete, count)
     moved = [term for term in formula.treatments if any(each.term.members <= term.members for each in lacking)]
     if not lost or any(term.powers or term.degree < 2 for term in moved):
         return ""
@@ -146,8 +146,12 @@ def _sampling_offer(design: Layout) -> str:
             return " Some levels share no other level with the rest, so analyse those groups apart."
     except SplitplotError:
         return ""
-    _, own, count = lost[name]
-    which = f"No {name} has a mean" if own == count else f"{own:,} of the {count:,} levels of {name} have no mean"
+    _, incomplete, count = lost[name]
+    which = (
+        f"No {name} has a mean"
+        if incomplete == count
+        else f"{incomplete:,} of the {count:,} levels of {name} have no mean"
+    )
     return (
         f" {which} here. With {listing(term.name for term in moved)} taken as random, each has one, whose standard "
         "error allows for that interaction:\n"

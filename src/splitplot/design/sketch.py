@@ -30,8 +30,8 @@ class _Sketcher:
         labels = [] if is_whole else self.labels(rows, said)
         said = said | {label["name"] for label in labels}
         units = self.design.units
-        parts = {at: own for at, unit in enumerate(units.kinds) if (own := unit.groups.take(rows)).count > 1}
-        largest = [own for at, own in parts.items() if not any(units.inside[at, i] for i in parts if i != at)]
+        parts = {at: within for at, unit in enumerate(units.kinds) if (within := unit.groups.take(rows)).count > 1}
+        largest = [part for at, part in parts.items() if not any(units.inside[at, i] for i in parts if i != at)]
         if not largest:
             return {"labels": labels}
         if len(largest) > 1 and not largest[0].same_as(largest[1]):
@@ -43,34 +43,36 @@ class _Sketcher:
             else _MOST_BOXES[min(depth, 2)]
         )
         most = _MOST_DEEP if is_whole and len(parts) > 2 else most
-        boxes = [self.box(own, said, depth + 1) for own in groups[:most]]
+        boxes = [self.box(members, said, depth + 1) for members in groups[:most]]
         return {"labels": labels, "boxes": boxes, "more": largest[0].count - len(boxes)}
 
     def grid(self, rows: Ints, first: Partition, second: Partition, said: set[str], depth: int) -> dict[str, Any]:
-        down, across = (_in_order(own, rows)[:_MOST_LINES] for own in (first, second))
-        heads = [[self.labels(own, said) for own in lines] for lines in (down, across)]
+        down, across = (_in_order(lines, rows)[:_MOST_LINES] for lines in (first, second))
+        heads = [[self.labels(members, said) for members in lines] for lines in (down, across)]
         said = said | {label["name"] for lines in heads for labels in lines for label in labels}
         cells = [[np.intersect1d(a, b) for b in across] for a in down]
         return {
             "rows": heads[0],
             "columns": heads[1],
-            "cells": [[self.box(own, said, depth + 2) if len(own) else None for own in line] for line in cells],
+            "cells": [
+                [self.box(members, said, depth + 2) if len(members) else None for members in line] for line in cells
+            ],
             "more": [first.count - len(down), second.count - len(across)],
         }
 
     def labels(self, rows: Ints, said: set[str]) -> list[dict[str, Any]]:
         """The columns that are the same throughout these rows, and that no larger box has named."""
-        found: list[dict[str, Any]] = []
+        labels: list[dict[str, Any]] = []
         for name in (name for name in self.names if name not in said):
             factor = self.design.factors[name]
             if not np.ptp(factor.codes[rows]):
                 code = int(factor.codes[rows[0]])
                 shade = self.shades[name] + code if name in self.shades else None
-                found.append({"name": name, "level": factor.levels[code], "shade": shade})
+                labels.append({"name": name, "level": factor.levels[code], "shade": shade})
         for name, values in self.design.numbers.items():
             if name not in said and name not in self.names and not np.ptp(values[rows]):
-                found.append({"name": name, "level": f"{values[rows[0]]:.4g}", "shade": None})
-        return found
+                labels.append({"name": name, "level": f"{values[rows[0]]:.4g}", "shade": None})
+        return labels
 
 
 def _in_order(groups: Partition, rows: Ints) -> list[Ints]:

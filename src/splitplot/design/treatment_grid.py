@@ -119,11 +119,11 @@ class TreatmentGrid:
             return np.indices(shape).reshape(len(shape), prod(shape)).T
         result, order = np.zeros((1, 0), dtype=np.intp), list[str]()
         for family in self.families:
-            if own := [name for name in names if name in family.names]:
-                part = family.levels if len(family.names) == 1 else np.unique(family.of(own), axis=0)
+            if in_family := [name for name in names if name in family.names]:
+                part = family.levels if len(family.names) == 1 else np.unique(family.of(in_family), axis=0)
                 _check_size(len(result) * len(part), names)
                 result = np.hstack([np.repeat(result, len(part), axis=0), np.tile(part, (len(result), 1))])
-                order += own
+                order += in_family
         result = result[:, [order.index(name) for name in names]]
         return result if order == list(names) else result[np.lexsort(result.T[::-1])]
 
@@ -156,11 +156,11 @@ class TreatmentGrid:
         joint = self.combinations(both)
         weights = np.ones(len(joint))
         for family in (family for family in self.families if len(family.names) > 1):
-            if own := [name for name in both if name in family.names]:
-                known, which = np.unique(self._keys(own, family.of(own)), return_inverse=True)
-                keys = self._keys(own, joint[:, [both.index(name) for name in own]])
+            if in_family := [name for name in both if name in family.names]:
+                known, which = np.unique(self._keys(in_family, family.of(in_family)), return_inverse=True)
+                keys = self._keys(in_family, joint[:, [both.index(name) for name in in_family]])
                 weights *= np.bincount(which, family.weights)[np.searchsorted(known, keys)]
-        first, second = (self._keys(own, joint[:, [both.index(name) for name in own]]) for own in (names, others))
+        first, second = (self._keys(some, joint[:, [both.index(name) for name in some]]) for some in (names, others))
         known, first = np.unique(first, return_inverse=True)
         weights /= np.bincount(first, weights)[first]
         table = csr_array((weights, (first, np.unique(second, return_inverse=True)[1])))

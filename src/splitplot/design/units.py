@@ -50,7 +50,7 @@ class Units:
                 f"Error() has {len(terms)} terms, and the limit is {MAX_UNIT_TERMS}. "
                 "Name only the units that treatments were applied to, and their blocks."
             )
-        found: list[Unit] = []
+        kinds: list[Unit] = []
         notes = []
         for term in terms:
             groups = crossing((columns[name] for name in term.factors), rows)
@@ -59,7 +59,7 @@ class Units:
                     f"All rows lie in the same {term.name}, so its variation cannot be measured. "
                     "Remove it from Error()."
                 )
-            if twin := next((unit for unit in found if unit.groups.same_as(groups)), None):
+            if twin := next((unit for unit in kinds if unit.groups.same_as(groups)), None):
                 notes.append(
                     Note(
                         "same-units",
@@ -68,14 +68,14 @@ class Units:
                     )
                 )
             else:
-                found.append(Unit(term, groups))
-        if not any(unit.groups.is_single_rows for unit in found):
-            found.append(Unit(None, Partition(np.arange(rows), rows)))
+                kinds.append(Unit(term, groups))
+        if not any(unit.groups.is_single_rows for unit in kinds):
+            kinds.append(Unit(None, Partition(np.arange(rows), rows)))
         inside = np.array(
-            [[a is b or a.groups.is_single_rows or a.groups.lies_in(b.groups) for b in found] for a in found]
+            [[a is b or a.groups.is_single_rows or a.groups.lies_in(b.groups) for b in kinds] for a in kinds]
         )
         order = np.argsort(inside.sum(axis=1), kind="stable")
-        return cls(tuple(found[i] for i in order), inside[np.ix_(order, order)], tuple(notes))
+        return cls(tuple(kinds[i] for i in order), inside[np.ix_(order, order)], tuple(notes))
 
     @property
     def names(self) -> list[str]:

@@ -92,11 +92,13 @@ class WideTreatments(Treatments):
         return np.concatenate([means, slopes.T], axis=-1), residuals
 
     def leverages(self) -> Floats:
-        found, inverse = 1 / self.cells.sizes[self.cells.codes], self._others_inverse
-        for start in range(0, len(found), step := max(_MOST_BLIND // max(len(inverse), 1), 1)):
+        leverages, inverse = 1 / self.cells.sizes[self.cells.codes], self._others_inverse
+        for start in range(0, len(leverages), step := max(_MOST_BLIND // max(len(inverse), 1), 1)):
             rows = slice(start, start + step)
-            found[rows] += np.square((self._sparse[rows] - self._means[self.cells.codes[rows]]) @ inverse).sum(axis=1)
-        return found
+            leverages[rows] += np.square((self._sparse[rows] - self._means[self.cells.codes[rows]]) @ inverse).sum(
+                axis=1
+            )
+        return leverages
 
     @property
     def constant(self) -> Floats:
@@ -118,7 +120,9 @@ class WideTreatments(Treatments):
         """A smaller model on the same rows."""
         names = {name for each in coded for name in each.factors}
         factors = {name: groups for name, groups in self.factors.items() if name in names}
-        used = {name: own for name, own in self.numbers.items() if any(name in dict(c.term.powers) for c in coded)}
+        used = {
+            name: number for name, number in self.numbers.items() if any(name in dict(c.term.powers) for c in coded)
+        }
         return treatments_of([each.term for each in coded if each.term != MEAN], factors, used, len(self.cells.codes))
 
     @cached_property
@@ -170,10 +174,10 @@ class WideTreatments(Treatments):
             shares = csr_array((len(levels), len(each.levels)))
             if each.term in times:  # it depends only on the factors that are tied to this term's
                 tied = {n for f in self.grid.families if set(f.names) & set(each.factors) for n in f.names}
-                own = [at for at, name in enumerate(names) if name in tied]
-                distinct, which = np.unique(levels[:, own], axis=0, return_inverse=True)
-                found = self.grid.shares([names[at] for at in own], distinct, each.factors, each.levels)
-                shares = csr_array(csr_array(found)[which.ravel()] * times[each.term])
+                axes = [at for at, name in enumerate(names) if name in tied]
+                distinct, which = np.unique(levels[:, axes], axis=0, return_inverse=True)
+                distinct_shares = self.grid.shares([names[at] for at in axes], distinct, each.factors, each.levels)
+                shares = csr_array(csr_array(distinct_shares)[which.ravel()] * times[each.term])
             parts.append(shares)
         return hstack(parts, format="csr")
 
@@ -192,11 +196,11 @@ class WideTreatments(Treatments):
 
 
 def _beside(coded: Sequence[CodedTerm], wide: CodedTerm) -> list[CodedTerm]:
-    found, start = [], 0
+    others, start = [], 0
     for each in (each for each in coded if each.term.powers or not set(each.factors) <= set(wide.factors)):
-        found.append(replace(each, columns=slice(start, start + len(each.levels))))
+        others.append(replace(each, columns=slice(start, start + len(each.levels))))
         start += len(each.levels)
-    return found
+    return others
 
 
 def treatments_of(
@@ -221,16 +225,16 @@ def treatments_of(
             seen = np.ravel_multi_index([factors[name].codes[cells.examples] for name in wide.factors], shape)
             seen = np.searchsorted(np.ravel_multi_index(tuple(wide.allowed.T), shape), seen)
             kept = np.concatenate([seen, len(wide.allowed) + np.arange(width)])
-            found = WideTreatments(
+            treatments = WideTreatments(
                 grid, factors, numbers, coded, (), full, kept, np.zeros(0), None, wide, cells, others
             )
-            if found.others_root is not None and (found.is_complete or _lacks_only_cells(found)):
-                return found
+            if treatments.others_root is not None and (treatments.is_complete or _lacks_only_cells(treatments)):
+                return treatments
     return Treatments.of(terms, factors, numbers, rows)
 
 
-def _lacks_only_cells(found: WideTreatments) -> bool:
+def _lacks_only_cells(treatments: WideTreatments) -> bool:
     """Whether every term keeps some df, and all but the wide one keep them all."""
-    sizes = {each: found.span(each).stop - found.span(each).start for each in found.terms}
-    is_sound = all(size == len(each.levels) for each, size in sizes.items() if not found.empty_cells(each).size)
-    return all(sizes.values()) and (is_sound or found.full.width > MAX_COMBINATIONS)
+    sizes = {each: treatments.span(each).stop - treatments.span(each).start for each in treatments.terms}
+    is_sound = all(size == len(each.levels) for each, size in sizes.items() if not treatments.empty_cells(each).size)
+    return all(sizes.values()) and (is_sound or treatments.full.width > MAX_COMBINATIONS)

@@ -108,6 +108,6 @@ class WideHypothesis:
         """From the totals of some columns, of which the term's are the last, to its sequential effects."""
         start = len(gram) - len(self.term.levels)
         kept, root = sequential_root(gram, [slice(0, start), slice(start, len(gram))])
-        found = np.zeros((int((kept >= start).sum()), len(gram)))
-        found[:, kept] = solve_root(np.triu(root[:, kept]), np.eye(len(kept))[:, kept >= start]).T
-        return found
+        effects = np.zeros((int((kept >= start).sum()), len(gram)))
+        effects[:, kept] = solve_root(np.triu(root[:, kept]), np.eye(len(kept))[:, kept >= start]).T
+        return effects

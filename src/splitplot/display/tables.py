@@ -165,8 +165,8 @@ class Table:
         """
         pandas = _library("pandas")
         frame = pandas.DataFrame(self._flat())
-        for name, own, labels in self._labels() if typed else ():
-            frame[name] = own.for_pandas(pandas, labels)
+        for name, typed_values, labels in self._labels() if typed else ():
+            frame[name] = typed_values.for_pandas(pandas, labels)
         return frame if self._origin is None else self._origin.indexed(frame)
 
     def to_polars(self, *, typed: bool = False) -> Any:
@@ -187,8 +187,8 @@ class Table:
         """
         polars = _library("polars")
         frame = polars.DataFrame(self._flat(), infer_schema_length=None, strict=False)
-        for name, own, labels in self._labels() if typed else ():
-            frame = frame.with_columns(own.for_polars(polars, labels).alias(name))
+        for name, typed_values, labels in self._labels() if typed else ():
+            frame = frame.with_columns(typed_values.for_polars(polars, labels).alias(name))
         return frame
 
     def __getstate__(self) -> dict[str, Any]:

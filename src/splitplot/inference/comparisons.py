@@ -105,8 +105,8 @@ class Comparisons:
                 return estimates.rule.mapped(rows).covariance
 
             if self.method == "dunnett":
-                if not summary.bounds and (found := by_sampled_dunnett(tested, self.margin.level, covariance_of)):
-                    p[known], critical[known] = found
+                if not summary.bounds and (sampled := by_sampled_dunnett(tested, self.margin.level, covariance_of)):
+                    p[known], critical[known] = sampled
                     return ComparedSlice(members, first, second, summary, p, critical, is_sampled=True)
                 if len(estimates.values) > MAX_COMBINATIONS:  # too many for the covariance of every slice together
                     covariance = covariance_of(np.arange(len(i)))
@@ -148,10 +148,12 @@ class Comparisons:
         for family in self.families:
             if (known := ~np.isnan(family.p)).any() and not np.isnan(values[family.members]).all():
                 best = int(family.members[np.nanargmax(values[family.members])])
-                own, differs[best] = known & ((family.first == best) | (family.second == best)), False
-                for at, p in zip((family.first + family.second - best)[own].tolist(), family.p[own], strict=True):
+                with_best, differs[best] = known & ((family.first == best) | (family.second == best)), False
+                for at, p in zip(
+                    (family.first + family.second - best)[with_best].tolist(), family.p[with_best], strict=True
+                ):
                     differs[at] = bool(p < 1 - self.margin.level)
-                gaps += (family.critical * family.summary.se)[own].tolist()
+                gaps += (family.critical * family.summary.se)[with_best].tolist()
         return Shortfalls(differs, float(np.median(gaps)) if gaps and self.method in IN_ONE_STEP else np.nan)
 
     def table(self) -> Table:
@@ -230,7 +232,9 @@ class Comparisons:
         parts, name = [], margin.compared[0].name
         for word, gaps in (("Above", family.summary.estimate), ("Below", -family.summary.estimate)):
             order = np.argsort(-gaps, kind="stable")
-            found = family.first[order[((gaps > 0) & (family.p < 1 - margin.level))[order]]]
-            named = listing((margin.labels[at][name] for at in found.tolist()), most=8) if len(found) else "none"
+            differing = family.first[order[((gaps > 0) & (family.p < 1 - margin.level))[order]]]
+            named = (
+                listing((margin.labels[at][name] for at in differing.tolist()), most=8) if len(differing) else "none"
+            )
             parts.append(f"{word} the control at {digits.percent(1 - margin.level)}: {named}.")
         return [" ".join(parts)]

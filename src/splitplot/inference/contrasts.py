@@ -42,8 +42,8 @@ def contrast_table(margin: Margin, named: Mapping[str, Weights]) -> Table:
         for members in margin.slices:
             hits = (margin.compared_levels[members] == cells[:, None]).all(axis=-1)
             if hits.any(axis=1).all():
-                found = _rows(margin, members, [label], (values @ hits)[None])
-                rows += ratio_fields(found, margin.scale) if is_ratio else found
+                contrast_rows = _rows(margin, members, [label], (values @ hits)[None])
+                rows += ratio_fields(contrast_rows, margin.scale) if is_ratio else contrast_rows
                 made += 1
         if not made:
             raise SplitplotError(f"The levels of '{label}' never occur together. Contrast levels that do.")
@@ -89,8 +89,8 @@ def trend_table(margin: Margin) -> Table:
         )
     if len(set(axis.values)) < len(axis.values):
         raise SplitplotError(f"Two levels of {axis.name} are the same number. Spell them alike for a trend.")
-    own = next(each for each in margin.compared if each.name == axis.name)
-    margin = margin.sliced_except(own)
+    along = next(each for each in margin.compared if each.name == axis.name)
+    margin = margin.sliced_except(along)
     estimable = np.isfinite(margin.estimates.summary().estimate)
     rows: Fields = []
     for members in margin.slices:
@@ -108,7 +108,7 @@ def trend_table(margin: Margin) -> Table:
         "multiple of its square in the best parabola, and so on. Every mean counts equally.",
         _unadjusted(margin),
     ]
-    if own.values is None:
+    if along.values is None:
         read = (f"{label} as {value:.15g}" for label, value in zip(axis.labels, axis.values, strict=True))
         footnotes.append(f"The labels are read as amounts: {listing(read)}. If they are only names, ignore the trends.")
     if any(row["label"] == "remainder" for row in rows):
@@ -156,11 +156,11 @@ def _cell(margin: Margin, key: object) -> list[int]:
         tuple(cell): ":".join(axis.labels[at] for axis, at in zip(axes, cell, strict=True))
         for cell in margin.compared_levels.tolist()
     }
-    found = [cell for cell, text in joined.items() if text == key]
-    if len(found) != 1:
+    matches = [cell for cell, text in joined.items() if text == key]
+    if len(matches) != 1:
         offer = did_you_mean(str(key), list(joined.values()), "combinations")
         raise SplitplotError(f"'{key}' does not name one combination of {margin.subject}. {offer}")
-    return list(found[0])
+    return list(matches[0])
 
 
 def _spread(margin: Margin, members: Ints, weights: Floats) -> Floats:

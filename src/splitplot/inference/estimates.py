@@ -94,11 +94,11 @@ class Estimates:
 
     def averaged(self, named: Collection[str]) -> "Estimates":
         """The coefficients that give such averages."""
-        found = self
+        averaged = self
         for name in self.left_out(named):
             assert self.one_sided
-            found = found.mapped(self.one_sided.averages[name][1])
-        return found
+            averaged = averaged.mapped(self.one_sided.averages[name][1])
+        return averaged
 
     @property
     def totals(self) -> Floats:
@@ -114,8 +114,8 @@ class Estimates:
     def weighted(self, treatments: Treatments, weights: Floats) -> "Estimates":
         """For the coefficients, and weights from `mean_rows` or `slope_rows`."""
         rows, blind = treatments.split(weights)
-        found = self.mapped(rows).with_blind(blind)
-        return replace(found, one_sided=found.one_sided.as_means()) if found.one_sided else found
+        estimates = self.mapped(rows).with_blind(blind)
+        return replace(estimates, one_sided=estimates.one_sided.as_means()) if estimates.one_sided else estimates
 
     def summary(self) -> Summary:
         return self._summary(self.totals, self.blind, Form())
@@ -137,12 +137,12 @@ class Estimates:
     def test(self, rows: Floats | WideHypothesis) -> JointTest:
         """The test that the independent combinations `rows` are all zero, as far as they can be estimated."""
         if isinstance(rows, WideHypothesis):
-            if isinstance(self.rule, WideRule) and (found := self.rule.without(rows, self.values)):
-                df, f, den_df = found
+            if isinstance(self.rule, WideRule) and (by_refitting := self.rule.without(rows, self.values)):
+                df, f, den_df = by_refitting
                 return JointTest(df, den_df, f, single_f_p(f, df, den_df))
             return self.mapped(rows.explicit.rows).with_blind(rows.explicit.blind).test(rows.explicit.contrasts)
-        if self.own_tests and len(rows) and (own := self.own_tests.joint(rows)):
-            return JointTest(len(rows), own[1], own[0], single_f_p(own[0], len(rows), own[1]))
+        if self.own_tests and len(rows) and (supplied := self.own_tests.joint(rows)):
+            return JointTest(len(rows), supplied[1], supplied[0], single_f_p(supplied[0], len(rows), supplied[1]))
         if self.one_sided and len(rows):
             told = complement(rows @ self.one_sided.absent) @ rows
             if ratio := self.one_sided.mapped(told).joint():

@@ -27,7 +27,7 @@ def letters(estimates: Floats, different: Bools) -> list[str]:
         for mean in order[group].tolist():
             names[mean].append(name)
     separator = " " if len(groups) > len(ascii_letters) else ""
-    return [separator.join(own) for own in names]
+    return [separator.join(its_letters) for its_letters in names]
 
 
 def _bits(row: Bools) -> int:
@@ -74,9 +74,9 @@ def _without_redundant(groups: Iterator[list[int]], size: int) -> list[list[int]
         shared[pairs(group)] += 1
     kept = []
     for group in ordered:
-        own = pairs(group)
-        if shared[own].min() > 1:
-            shared[own] -= 1
+        its_pairs = pairs(group)
+        if shared[its_pairs].min() > 1:
+            shared[its_pairs] -= 1
         else:
             kept.append(group)
     return kept

@@ -41,15 +41,15 @@ class Axis:
         text = str(label)
         if text in self.labels:
             return self.labels.index(text)
-        found = [at for at, own in enumerate(self.labels) if own.casefold() == text.strip().casefold()]
-        if not found and self.values is not None:
+        matches = [at for at, spelling in enumerate(self.labels) if spelling.casefold() == text.strip().casefold()]
+        if not matches and self.values is not None:
             try:
-                found = np.flatnonzero(self.values == float(text)).tolist()
+                matches = np.flatnonzero(self.values == float(text)).tolist()
             except ValueError:
-                found = []
-        if len(found) != 1:
+                matches = []
+        if len(matches) != 1:
             raise SplitplotError(f"{self.name} has no level '{text}'. {did_you_mean(text, self.labels, 'levels')}")
-        return int(found[0])
+        return int(matches[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,22 +189,22 @@ def _cells(design: Layout, order: Sequence[str], at: Mapping[str, Floats]) -> In
 
 def _numbers_at(design: Layout, at: Mapping[str, Floats]) -> dict[str, Floats]:
     """The model's numbers where these columns are set, each in its own units."""
-    found = {}
+    numbers = {}
     for name in design.formula.numbers:
         unset = [column for column in columns_of(name) if column not in at]
         if name in at:
-            found[name] = at[name]
+            numbers[name] = at[name]
         elif not unset:
-            found[name] = worked_out(name, at.__getitem__)
-            if np.isnan(found[name]).any():
-                row = int(np.isnan(found[name]).argmax())
+            numbers[name] = worked_out(name, at.__getitem__)
+            if np.isnan(numbers[name]).any():
+                row = int(np.isnan(numbers[name]).argmax())
                 where = listing(f"{column} = {at[column][row]:g}" for column in columns_of(name))
                 raise SplitplotError(f"{name} does not exist at {where}. Give {flag('at')} other values.")
         elif len(unset) < len(columns_of(name)):
             raise SplitplotError(
                 f"{name} needs a value of {listing(unset)} too. Add {flag('at', unset[0] + '=VALUE')}."
             )
-    return found
+    return numbers
 
 
 def _basis(design: Layout, factors: Sequence[str], at: Mapping[str, Floats], lost: Mapping[str, Sequence[str]]) -> str:

@@ -293,10 +293,10 @@ def _control_marks(margin: Margin, ranking: Ranking, rows: Sequence[Row]) -> lis
     """Sorting scatters the controls among the rest."""
     named = {}
     for axis in margin.compared:
-        own = ranking.controls[axis.name]
-        labels = own.labels if isinstance(own, Several) else own if isinstance(own, list) else [own]
+        control = ranking.controls[axis.name]
+        labels = control.labels if isinstance(control, Several) else control if isinstance(control, list) else [control]
         named[axis.name] = {axis.labels[axis.position(label)] for label in labels}
-    return ["control" * all(row["levels"][name] in own for name, own in named.items()) for row in rows]
+    return ["control" * all(row["levels"][name] in controls for name, controls in named.items()) for row in rows]
 
 
 def _percent_footnote(margin: Margin, ranking: Ranking, *, is_whole: bool) -> str:

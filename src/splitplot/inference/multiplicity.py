@@ -52,8 +52,10 @@ def by_sampled_dunnett(
     if len(family.se) <= MOST_IN_FULL:
         return None
     se = family.se[some := sample_of(family.se)]
-    found = sampled_family(np.clip(covariance_of(some) / se / se[:, None], -1, 1), len(family.se))
-    return None if found is None else (found.p(family.t, family.df), found.critical(level, family.df))
+    distribution = sampled_family(np.clip(covariance_of(some) / se / se[:, None], -1, 1), len(family.se))
+    return (
+        None if distribution is None else (distribution.p(family.t, family.df), distribution.critical(level, family.df))
+    )
 
 
 def benjamini_hochberg(p: Floats) -> Floats:

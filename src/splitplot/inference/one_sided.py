@@ -127,15 +127,15 @@ class OneSided:
         )
         is_infinite = np.zeros(len(self.centre), dtype=bool) if self.is_infinite is None else self.is_infinite
         is_infinite = is_infinite if first is None else is_infinite[first] | is_infinite[second]
-        (variance, df), found = self.rule.spread(form), {}
+        (variance, df), by_place = self.rule.spread(form), {}
         for at in np.flatnonzero(_has_part(weights) & ~_has_part(absent) & (df > 0)).tolist():
             bound = Bound(0, df[at])
             for side in (1, -1):
                 if not bound.side and (tail := self.extremes.tail(side * weights[at])):
                     bound = Bound(side, df[at], side * centre[at], max(variance[at], 0) ** 0.5, tail)
             infinite = (np.nan, -np.inf, np.inf)[bound.side]
-            found[at] = (infinite if is_infinite[at] else centre[at] + weights[at] @ self.halves, bound)
-        return found
+            by_place[at] = (infinite if is_infinite[at] else centre[at] + weights[at] @ self.halves, bound)
+        return by_place
 
     def joint(self) -> tuple[float, float] | None:
         """F and its error df, for the hypothesis that all are zero. None if the extreme rows have no bearing on it."""
@@ -149,13 +149,15 @@ class OneSided:
         # The likelihood ratio's p, averaged over the error of the variances. For a normal response that is F's p.
         count, ends = len(self.centre), np.log(chdtri(df, [1 - 1e-15, 1e-9]) / df) if np.isfinite(df) else np.zeros(1)
         logs = np.linspace(ends[0], ends[-1], 13 if np.isfinite(df) else 1)
-        if (found := self.extremes.deviances(self.centre, self.rule.covariance, self.weights, np.exp(logs))) is None:
+        if (
+            deviances := self.extremes.deviances(self.centre, self.rule.covariance, self.weights, np.exp(logs))
+        ) is None:
             return None
         if np.isinf(df):
-            return float(found[0]) / count, df
+            return float(deviances[0]) / count, df
         fine = np.linspace(ends[0], ends[-1], 400)
         masses = np.exp(df / 2 * (fine - np.expm1(fine)))
-        p = masses @ chdtrc(count, np.exp(np.interp(fine, logs, np.log(found.clip(1e-300))))) / masses.sum()
+        p = masses @ chdtrc(count, np.exp(np.interp(fine, logs, np.log(deviances.clip(1e-300))))) / masses.sum()
         return float(df / count * (1 / betaincinv(df / 2, count / 2, np.clip(p, 1e-15, 1)) - 1)), df
 
 

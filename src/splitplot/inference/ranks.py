@@ -46,8 +46,8 @@ def ranks(values: Floats) -> list[int | None]:
     """The highest is 1, and ties share the better rank. None for NaN."""
     steps = _steps(values)
     ordered = np.sort(steps)
-    found = np.searchsorted(ordered, steps) + 1
-    return [None if np.isnan(step) else rank for step, rank in zip(steps.tolist(), found.tolist(), strict=True)]
+    places = np.searchsorted(ordered, steps) + 1
+    return [None if np.isnan(step) else rank for step, rank in zip(steps.tolist(), places.tolist(), strict=True)]
 
 
 def best_first(values: Floats) -> Ints:
@@ -59,8 +59,8 @@ def _steps(values: Floats) -> Floats:
     """0 for the highest, 1 for the next, and so on. What differs only by rounding error is equal."""
     order, steps = np.argsort(-values), np.full(len(values), np.nan)
     if len(order := order[~np.isnan(values[order])]):
-        own = values[order]
-        finite = own[np.isfinite(own)]
+        ordered = values[order]
+        finite = ordered[np.isfinite(ordered)]
         noise = 1e-10 * np.ptp(finite) + 1e-14 * np.abs(finite).max() if len(finite) else 0.0
-        steps[order] = np.append(0, np.cumsum(own[:-1] > own[1:] + noise))
+        steps[order] = np.append(0, np.cumsum(ordered[:-1] > ordered[1:] + noise))
     return steps

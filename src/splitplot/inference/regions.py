@@ -96,11 +96,13 @@ def region_of(
             f"{flag('compare')}."
         )
     covariance, rule = part.rule.covariance, estimates.mapped(rows[free]).rule
-    own = rule.covariance
+    free_covariance = rule.covariance
     # The rule scales Wald's statistic by a constant, which a point at unit distance reveals.
-    per_unit = rule.joint(own[0] / own[0, 0] ** 0.5)[0]
+    per_unit = rule.joint(free_covariance[0] / free_covariance[0, 0] ** 0.5)[0]
     critical = float(f_quantile(level, q, test.den_df)) / per_unit
-    log_volume = q / 2 * math.log(math.pi * critical) - math.lgamma(q / 2 + 1) + np.linalg.slogdet(own)[1] / 2
+    log_volume = (
+        q / 2 * math.log(math.pi * critical) - math.lgamma(q / 2 + 1) + np.linalg.slogdet(free_covariance)[1] / 2
+    )
     volume, reach = math.exp(min(log_volume, 700)), math.sqrt(critical)
     table = [
         {

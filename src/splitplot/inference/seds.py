@@ -40,11 +40,11 @@ def mean_square_sed(means: Estimates, slices: Sequence[Ints]) -> float:
 
 def _mean_sed_table(margin: Margin) -> Table:
     known = ~np.isnan(margin.estimates.summary().se)
-    slices = [own for members in margin.slices if len(own := members[known[members]]) > 1]
+    slices = [usable for members in margin.slices if len(usable := members[known[members]]) > 1]
     rows = []
     if slices:
         sed = mean_square_sed(margin.estimates, slices) ** 0.5
-        pairs = np.concatenate([[own[:-1], own[1:]] for own in slices], axis=1)
+        pairs = np.concatenate([[members[:-1], members[1:]] for members in slices], axis=1)
         df = float(np.median(margin.estimates.differences(*pairs[:, :: pairs.shape[1] // 500 + 1]).df))
         lsd = sed * float(t_critical(margin.level, df)) if df >= FEWEST_DF else np.nan
         row = {"term": margin.term, "comparison": _describe({}, [], margin), "sed": sed, "df": df, "lsd": lsd}

@@ -65,8 +65,8 @@ class _Parser:
                         f"The overall mean cannot be left out. Remove this; {flag('means')} gives means.", first
                     )
             else:
-                found = self.product()
-                treatments = _without(treatments, found) if minus else self.limited(_union(treatments, found))
+                terms = self.product()
+                treatments = _without(treatments, terms) if minus else self.limited(_union(treatments, terms))
                 written += f" {'-' if minus else '+'} {tokens.text[first.start : tokens.last().end]}"
             if not (sign := tokens.accept("+-")):
                 break
@@ -91,19 +91,19 @@ class _Parser:
         return offset
 
     def responses(self) -> tuple[Response, ...]:
-        tokens, found = self.tokens, list[Response]()
+        tokens, responses = self.tokens, list[Response]()
         first = tokens.peek()
         if first.is_sign("~"):
             tokens.fail("The response is missing. Put its column's name before the ~.", first)
         if (first.kind, first.text) == ("name", "."):
             tokens.next()
         else:
-            while not found or tokens.accept("+"):
+            while not responses or tokens.accept("+"):
                 start = tokens.peek()
-                if start.is_sign("(-") or (start.kind == "number" and (found or tokens.peek(1).is_sign("*/^-"))):
+                if start.is_sign("(-") or (start.kind == "number" and (responses or tokens.peek(1).is_sign("*/^-"))):
                     self.bare_arithmetic(start)
                 is_bound = tokens.at_call() and start.text == "cbind"
-                found.append(self.bound() if is_bound else self.quantities.response())
+                responses.append(self.bound() if is_bound else self.quantities.response())
         if tokens.peek().is_sign("-*/^"):
             self.bare_arithmetic(tokens.peek())
         if tokens.peek().kind == "sign" and not tokens.peek().is_sign("~"):
@@ -112,7 +112,7 @@ class _Parser:
             )
         if not tokens.accept("~"):
             tokens.unexpected()
-        return tuple(dict.fromkeys(found))
+        return tuple(dict.fromkeys(responses))
 
     def bare_arithmetic(self, at: Token) -> NoReturn:
         left = self.tokens.text.rpartition("~")[0].strip()
@@ -155,8 +155,8 @@ class _Parser:
                 if self.structures.at_named():
                     self.structures.named(on_rows=False, sign=sign)
                 else:
-                    found = self.structures.barred() if tokens.at_bar() else self.terms_apart(False, self.product)
-                    terms = _without(terms, found) if sign and sign.text == "-" else self.limited(_union(terms, found))
+                    read = self.structures.barred() if tokens.at_bar() else self.terms_apart(False, self.product)
+                    terms = _without(terms, read) if sign and sign.text == "-" else self.limited(_union(terms, read))
                 if not (sign := tokens.accept("+-")):
                     break
             tokens.close(opening)
@@ -279,11 +279,13 @@ class _Parser:
 
 def _check_sides(responses: Sequence[Response], terms: Terms, structures: Sequence[Structure]) -> None:
     right = {name for term in terms for v in term.variables for name in columns_of(v.column)}
-    right.update(name for each in structures for own in each.factors + each.numbers for name in columns_of(own))
+    right.update(
+        name for each in structures for quantity in each.factors + each.numbers for name in columns_of(quantity)
+    )
     # A change may be adjusted for its baseline, so it is enough that one of its columns is not on the right.
-    for own in (columns_of(part) for response in responses for part in response.quantities):
-        if right.issuperset(own):
-            raise SplitplotError(f"'{own[0]}' is on both sides of the ~. Remove it from the right.")
+    for columns in (columns_of(part) for response in responses for part in response.quantities):
+        if right.issuperset(columns):
+            raise SplitplotError(f"'{columns[0]}' is on both sides of the ~. Remove it from the right.")
 
 
 def _repeated_number(variables: tuple[Variable, ...]) -> str | None:

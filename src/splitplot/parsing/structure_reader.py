@@ -89,7 +89,9 @@ class StructureReader:
 
     def finished(self) -> tuple[Structure, ...]:
         of_rows = [each for each in self._found if each.on_rows]
-        correlated, unequal = ([each for each in of_rows if each.is_correlation == own] for own in (True, False))
+        correlated, unequal = (
+            [each for each in of_rows if each.is_correlation == is_correlation] for is_correlation in (True, False)
+        )
         if len(correlated) > 1:
             message = "The rows can have one pattern of correlation. Keep one, or put the other inside Error()."
             self._tokens.fail(message, self._found[correlated[1]])

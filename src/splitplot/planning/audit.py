@@ -95,8 +95,11 @@ def planned_rows(recipe: Recipe, data: Dataset) -> Ints:
         return np.full(data.n_rows, -1)
     keys = crossing(
         (
-            Partition.of(np.concatenate([own.codes, _as_planned(data.factor(own.name), own)]) + 1, len(own.levels) + 1)
-            for own in (plan.factors[name] for name in names)
+            Partition.of(
+                np.concatenate([planned.codes, _as_planned(data.factor(planned.name), planned)]) + 1,
+                len(planned.levels) + 1,
+            )
+            for planned in (plan.factors[name] for name in names)
         ),
         plan.rows + data.n_rows,
     )
@@ -110,8 +113,12 @@ def intact_rows(recipe: Recipe, data: Dataset) -> Ints | None:
     rows = planned_rows(recipe, data)
     if rows.min() < 0 or np.bincount(rows).max() > 1:
         return None
-    columns = (own for name, own in recipe.columns.items() if data.has(name))
-    return rows if all((_as_planned(data.factor(own.name), own) == own.codes[rows]).all() for own in columns) else None
+    columns = (column for name, column in recipe.columns.items() if data.has(name))
+    return (
+        rows
+        if all((_as_planned(data.factor(column.name), column) == column.codes[rows]).all() for column in columns)
+        else None
+    )
 
 
 def _as_planned(factor: Factor, planned: Factor) -> Ints:

@@ -88,10 +88,10 @@ class Book:
         """In the order of the plot numbers, or of the roster; without the responses."""
         roster, factors = self.recipe.declaration.roster, {**self.positions, **self.design.factors}
         order = roster.places if roster and roster.cells else np.argsort(self.plot_numbers, kind="stable")
-        found = {name: (np.array(factor.levels, dtype=object), factor.codes) for name, factor in factors.items()}
+        labelled = {name: (np.array(factor.levels, dtype=object), factor.codes) for name, factor in factors.items()}
         for name, cells in self._kept.items():
-            found[name] = np.array([spell(cell) for cell in cells], dtype=object), np.argsort(order)
-        columns = [found[name] for name in self.header if name in found]
+            labelled[name] = np.array([spell(cell) for cell in cells], dtype=object), np.argsort(order)
+        columns = [labelled[name] for name in self.header if name in labelled]
         for start in range(0, self.design.rows, _CHUNK):
             part = order[start : start + _CHUNK]
             numbers = [map(str, self.plot_numbers[part].tolist())] if self.is_numbered else []

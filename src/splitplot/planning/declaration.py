@@ -69,30 +69,30 @@ class Declaration:
 
     @cached_property
     def treatments(self) -> dict[str, Treatment]:
-        found: dict[str, Treatment] = {}
+        treatments: dict[str, Treatment] = {}
         for text in self.treatment_texts:
             treatment = _treatment(text, self.units)
             if entries := self.listed.get(treatment.name):
                 treatment = replace(treatment, levels=tuple(entries), weights=tuple(entries.values()))
-            if treatment.name.casefold() in (name.casefold() for name in (*found, *self.units.factors)):
+            if treatment.name.casefold() in (name.casefold() for name in (*treatments, *self.units.factors)):
                 raise SplitplotError(
                     f"The name '{treatment.name}' is used twice, whatever its case. Give each unit and "
                     "treatment its own."
                 )
-            found[treatment.name] = treatment
-        if reserved := {"Residual", "Within"} & {*found, *self.units.factors}:
+            treatments[treatment.name] = treatment
+        if reserved := {"Residual", "Within"} & {*treatments, *self.units.factors}:
             raise SplitplotError(f"The analysis of variance uses the name '{min(reserved)}' itself. Choose another.")
-        if not found:
+        if not treatments:
             raise SplitplotError(f"A plan needs a treatment. {_USAGE}; give it with -t.")
-        is_part = self.model or self.generator_texts or any(each.span for each in found.values())
-        if is_part and len(found) > MAX_SCREENED:
+        is_part = self.model or self.generator_texts or any(each.span for each in treatments.values())
+        if is_part and len(treatments) > MAX_SCREENED:
             raise SplitplotError(f"A fraction or an optimal design can have {MAX_SCREENED} factors. Use fewer.")
-        combinations = math.prod(len(each.levels) for each in found.values())
-        if not is_part and (len(found) > MAX_FACTORS or combinations > MAX_COMBINATIONS):
+        combinations = math.prod(len(each.levels) for each in treatments.values())
+        if not is_part and (len(treatments) > MAX_FACTORS or combinations > MAX_COMBINATIONS):
             raise SplitplotError(
                 f"A plan can have {MAX_FACTORS} treatment factors with {MAX_COMBINATIONS:,} combinations. Use fewer."
             )
-        return found
+        return treatments
 
     def treatment(self, name: str) -> Treatment:
         name = name.strip().strip("`")
@@ -139,13 +139,13 @@ class Declaration:
         return [self._replication(text) for text in self.replicate_texts]
 
     def _replication(self, text: str) -> Replication:
-        found = re.fullmatch(r"(.+?)=([0-9, ]{1,999})@(.+)=\s*([0-9]{1,9})\s*", text)
-        if not found:
+        match = re.fullmatch(r"(.+?)=([0-9, ]{1,999})@(.+)=\s*([0-9]{1,9})\s*", text)
+        if not match:
             raise SplitplotError(
                 f"{flag('replicate')} gives a treatment's shares in one block, as in arm=2,1@site=3; {text!r} does not."
             )
-        treatment, unit, number = self.treatment(found[1]), self.units.own(self.units.find(found[3]))[-1], int(found[4])
-        weights = tuple(int(part[:9]) for part in found[2].replace(",", " ").split())
+        treatment, unit, number = self.treatment(match[1]), self.units.own(self.units.find(match[3]))[-1], int(match[4])
+        weights = tuple(int(part[:9]) for part in match[2].replace(",", " ").split())
         if len(weights) != len(treatment.levels) or 0 in weights:
             raise SplitplotError(f"{text} needs a share of 1 or more for each of {listing(treatment.levels)}.")
         if unit not in self.units.holder(treatment.kind) or not 1 <= number <= max(self.units.factors[unit].counts):
@@ -164,10 +164,10 @@ class Declaration:
 
 def products(generators: Iterable[frozenset[str]]) -> list[frozenset[str]]:
     """The generalized interactions, the generators among them."""
-    found = [frozenset[str]()]
+    interactions = [frozenset[str]()]
     for names in generators:
-        found += [other ^ names for other in found]
-    return found[1:]
+        interactions += [other ^ names for other in interactions]
+    return interactions[1:]
 
 
 def _treatment(text: str, units: PlannedUnits) -> Treatment:

@@ -24,26 +24,29 @@ def latin_rectangles(count: int, shape: tuple[int, int], symbols: Ints, chance: 
     (height, width), order = shape, gcd(*shape)
     if height == width == len(np.unique(symbols)):
         return symbols[latin_squares(count, order, chance)]
-    found = _by_rejection(count, shape, symbols, chance)
-    count -= len(found)
+    accepted = _by_rejection(count, shape, symbols, chance)
+    count -= len(accepted)
     if not count:
-        return found
+        return accepted
     tiles = latin_squares(count * height * width // order**2, order, chance) % len(symbols)
     tables = tiles.reshape(count, height // order, width // order, order, order).swapaxes(2, 3).reshape(count, *shape)
     rows, columns = (chance.permutations(count, size) for size in shape)
     return np.concatenate(
-        [found, symbols[tables[np.arange(count)[:, None, None], rows[:, :, None], columns[:, None, :]]]]
+        [accepted, symbols[tables[np.arange(count)[:, None, None], rows[:, :, None], columns[:, None, :]]]]
     )
 
 
 def _by_rejection(count: int, shape: tuple[int, int], symbols: Ints, chance: Chance) -> Ints:
     short, long = sorted(shape)
     line, wanted = np.resize(symbols, short), np.sort(np.resize(symbols, long))[:, None]
-    found, tries = np.zeros((0, long, short), dtype=np.intp), 64
-    while len(found) < count and tries * short * long <= _TRIED:
+    accepted, tries = np.zeros((0, long, short), dtype=np.intp), 64
+    while len(accepted) < count and tries * short * long <= _TRIED:
         tables = line[chance.permutations(tries * long, short)].reshape(tries, long, short)
-        found, tries = np.concatenate([found, tables[(np.sort(tables, axis=1) == wanted).all(axis=(1, 2))]]), 4 * tries
-    return found[:count] if shape[0] >= shape[1] else found[:count].mT
+        accepted, tries = (
+            np.concatenate([accepted, tables[(np.sort(tables, axis=1) == wanted).all(axis=(1, 2))]]),
+            4 * tries,
+        )
+    return accepted[:count] if shape[0] >= shape[1] else accepted[:count].mT
 
 
 def latin_squares(count: int, order: int, chance: Chance) -> Ints:

@@ -84,12 +84,12 @@ class RosterStage:
     @cached_property
     def covariates(self) -> dict[tuple[str, str], Floats]:
         """Each unit's mean of those that vary within a block, in standard deviations of the rows."""
-        found = {}
+        varying = {}
         for key, values in self.roster.covariates.items():
             means = self.units.means((values - values.mean()) / (values.std() if np.ptp(values) else 1))
             if (means - self.blocks.means(means)[self.blocks.codes]).std() > 1e-4:
-                found[key] = means
-        return found
+                varying[key] = means
+        return varying
 
     def drawn(self, chance: Chance) -> Ints:
         """Each unit's arm. The counts are drawn once, so that given them every accepted assignment is as likely."""
@@ -113,7 +113,7 @@ class RosterStage:
 
     def lottery(self, columns: Mapping[str, Factor]) -> Lottery:
         rows = self.units.examples
-        factors = {own.name: Partition(columns[own.name].codes[rows], len(own.levels)) for own in self.treatments}
+        factors = {each.name: Partition(columns[each.name].codes[rows], len(each.levels)) for each in self.treatments}
         return Lottery(self.units, self.blocks, factors, self.arms_in(columns), self.rule(self.counts_in(columns)))
 
     def key(self, counts: Ints) -> tuple[str, bytes]:
@@ -199,6 +199,6 @@ def roster_stages(declaration: Declaration) -> list[RosterStage]:
     assert declaration.roster is not None
     treatments = declaration.treatments.values()
     return [
-        RosterStage(declaration.roster, depth, tuple(own for own in treatments if len(own.kind) == depth))
+        RosterStage(declaration.roster, depth, tuple(each for each in treatments if len(each.kind) == depth))
         for depth in sorted({len(treatment.kind) for treatment in treatments})
     ]

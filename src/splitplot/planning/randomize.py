@@ -79,7 +79,7 @@ def drawn(stages: list[PlannedStage], chance: Chance, *, may_pool: bool = True) 
     codes: dict[str, Ints] = {}
     for stage in stages:
         if len(stage.own) > 1:
-            earlier = {name: own for name, own in codes.items() if stage.units.holds_constant(own)}
+            earlier = {name: column for name, column in codes.items() if stage.units.holds_constant(column)}
             arms = _latin(stage, earlier, chance)
         else:
             arms = _within_holders(stage, _sets(stage, codes, chance, may_pool=may_pool), chance)
@@ -135,11 +135,11 @@ def _latin(stage: PlannedStage, earlier: dict[str, Ints], chance: Chance) -> Int
     """If rows or columns carry treatments, each crossing of those is a rectangle of its own, where the sizes allow."""
     symbols = np.repeat(np.arange(stage.weights.shape[1]), stage.weights[0])
     lines = [stage.within(tuple(name for name in stage.kind if name != other)) for other in reversed(stage.own)]
-    carried = [Partition.of(own[stage.units.examples], int(own.max()) + 1) for own in earlier.values()]
+    carried = [Partition.of(column[stage.units.examples], int(column.max()) + 1) for column in earlier.values()]
     classes = [crossing([stage.holders, *filter(line.lies_in, carried)], stage.units.count) for line in lines]
-    held = [np.bincount(own.codes[line.examples]) for own, line in zip(classes, lines, strict=True)]
+    held = [np.bincount(part.codes[line.examples]) for part, line in zip(classes, lines, strict=True)]
     if any(np.ptp(sizes) or sizes[0] % len(symbols) for sizes in held):
-        if min(own.count for own in classes) > stage.holders.count:
+        if min(part.count for part in classes) > stage.holders.count:
             raise SplitplotError(
                 f"{stage.names} cannot be balanced against the treatments on both {listing(stage.own)}: each of their "
                 f"levels needs a multiple of {len(symbols)} such units. Use more of them, or put {stage.names} on "
@@ -147,9 +147,9 @@ def _latin(stage: PlannedStage, earlier: dict[str, Ints], chance: Chance) -> Int
             )
         classes = [stage.holders, stage.holders]
     places = []
-    for own, line in zip(classes, lines, strict=True):
-        order = np.argsort(own.codes[line.examples], kind="stable")
-        places.append((np.argsort(order) % (line.count // own.count))[line.codes])
+    for alike, line in zip(classes, lines, strict=True):
+        order = np.argsort(alike.codes[line.examples], kind="stable")
+        places.append((np.argsort(order) % (line.count // alike.count))[line.codes])
     rectangles = classes[0].crossed(classes[1])
     tables = latin_rectangles(rectangles.count, (int(places[0].max()) + 1, int(places[1].max()) + 1), symbols, chance)
     return tables[rectangles.codes, places[0], places[1]]

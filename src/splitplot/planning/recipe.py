@@ -54,7 +54,9 @@ class Recipe:
     @property
     def columns(self) -> dict[str, Factor]:
         """The treatments, and any columns that follow from them."""
-        return {name: own for name, own in self.design.factors.items() if name not in self.declaration.units.factors}
+        return {
+            name: factor for name, factor in self.design.factors.items() if name not in self.declaration.units.factors
+        }
 
     @cached_property
     def repeated(self) -> RepeatedMeasures | None:

@@ -28,10 +28,10 @@ class Roster:
     @cached_property
     def groups(self) -> list[Partition]:
         """The whole roster, and then each kind of unit."""
-        found = [Partition.whole(len(next(iter(self.units.values())).codes))]
+        partitions = [Partition.whole(len(next(iter(self.units.values())).codes))]
         for factor in self.units.values():
-            found.append(found[-1].crossed(Partition(factor.codes, len(factor.levels))))
-        return found
+            partitions.append(partitions[-1].crossed(Partition(factor.codes, len(factor.levels))))
+        return partitions
 
     def planned_units(self, text: str) -> PlannedUnits:
         factors: dict[str, UnitFactor] = {}
@@ -45,17 +45,17 @@ class Roster:
     @cached_property
     def covariates(self) -> dict[tuple[str, str], Floats]:
         """By column and category. A blank is a category; or for a number its mean, and an indicator."""
-        found: dict[tuple[str, str], Floats] = {}
+        columns: dict[tuple[str, str], Floats] = {}
         for name, column in self.balance.items():
             if isinstance(column, Factor):
-                found |= {(name, label): (column.codes == at).astype(float) for at, label in enumerate(column.levels)}
+                columns |= {(name, label): (column.codes == at).astype(float) for at, label in enumerate(column.levels)}
                 blank = column.codes < 0
             else:
                 blank = np.isnan(column)
-                found[name, ""] = np.where(blank, np.nanmean(column), column)
+                columns[name, ""] = np.where(blank, np.nanmean(column), column)
             if blank.any():
-                found[name, "(blank)"] = blank.astype(float)
-        return found
+                columns[name, "(blank)"] = blank.astype(float)
+        return columns
 
     def term(self, name: str) -> str:
         """A balanced column, as a formula has it."""

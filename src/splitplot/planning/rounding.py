@@ -43,12 +43,12 @@ def _made_whole(tails: Ints, heads: Ints, flows: Ints, whole: int, chance: Chanc
         edges.setdefault(head[edge], []).append(edge)
 
     def way_out(node: int, came: int) -> int | None:
-        own = edges[node]
-        for at in range(len(own) - 1, -1, -1):
-            if not flow[own[at]] % whole:
-                del own[at]
-            elif own[at] != came:
-                return own[at]
+        incident = edges[node]
+        for at in range(len(incident) - 1, -1, -1):
+            if not flow[incident[at]] % whole:
+                del incident[at]
+            elif incident[at] != came:
+                return incident[at]
         return None
 
     for start in sorted(edges):

@@ -21,7 +21,7 @@ def series_terms(declaration: Declaration, design: Layout) -> list[Term]:
             f"{flag('series')} needs treatments with levels, and {listing(design.formula.numbers)} is a number. "
             "List its levels with commas."
         )
-    named, found = declaration.series, dict[Term, None]()
+    named, terms = declaration.series, dict[Term, None]()
     groups = [unit.groups for unit in design.units.kinds]
     for size in range(1, len(named) + 1):
         for kind in (declaration.units.kind(sum(some, ())) for some in combinations(named, size)):
@@ -33,16 +33,16 @@ def series_terms(declaration: Declaration, design: Layout) -> list[Term]:
                 )
             for term in design.formula.treatments:
                 joint = Term.of(*kind, *(name for name in term.factors if name in varied))
-                if not any(map((own := design.groups_of(joint)).same_as, groups)):
-                    found[joint] = None
-                    groups.append(own)
+                if not any(map((joint_groups := design.groups_of(joint)).same_as, groups)):
+                    terms[joint] = None
+                    groups.append(joint_groups)
     if len(groups) > MAX_UNIT_TERMS:
         raise SplitplotError(
             f"This series has {len(groups)} strata, and the limit is {MAX_UNIT_TERMS}. Join some of its factors into "
             f"one, with a level for each combination; or, for conclusions about these units alone, give "
             f"{flag('no_series', True)}."
         )
-    return list(found)
+    return list(terms)
 
 
 def implied_series(declaration: Declaration, design: Layout) -> list[str]:

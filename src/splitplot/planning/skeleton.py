@@ -61,14 +61,14 @@ class Outline:
         if set(self.design.formula.units) == set(units.terms):
             return units.kinds
         declared = {frozenset(kind): kind for kind in units.kinds}
-        found = (unit.term.factors for unit in self.design.units.larger if unit.term)
-        return [*(declared.get(frozenset(names), names) for names in found), units.kinds[-1]]
+        larger = (unit.term.factors for unit in self.design.units.larger if unit.term)
+        return [*(declared.get(frozenset(names), names) for names in larger), units.kinds[-1]]
 
     def short(self, kind: Kind) -> str:
         """`plot`, or `site:variety`."""
         units = self.declaration.units
-        own = units.own(tuple(name for name in kind if name in units.factors))
-        return ":".join([*own, *(name for name in kind if name not in units.factors)])
+        innermost = units.own(tuple(name for name in kind if name in units.factors))
+        return ":".join([*innermost, *(name for name in kind if name not in units.factors)])
 
     def find(self, text: str) -> int:
         """A stratum, by its short or its full name."""
@@ -78,8 +78,8 @@ class Outline:
             kind = (*self.declaration.units.find(":".join(n for n in names if n not in treatments)), *treatments)
         else:
             kind = self.declaration.units.find(text)
-        for at, own in enumerate(self.kinds):
-            if set(own) == set(kind):
+        for at, stratum in enumerate(self.kinds):
+            if set(stratum) == set(kind):
                 return at
         cure = f" For effects that differ among units, add {flag('series', names[0])}." * (
             bool(treatments) and not self.declaration.series
@@ -117,7 +117,7 @@ class Outline:
 
     @cached_property
     def _declared_strata(self) -> dict[Term, int]:
-        declaration, units, found = self.declaration, self.declaration.units, {}
+        declaration, units, strata = self.declaration, self.declaration.units, {}
         if not self.is_complete or declaration.series:
             return {term: self.places.index(self.design.carrier(term)) for term in self.design.formula.treatments}
         for term in self.design.formula.treatments:
@@ -125,8 +125,8 @@ class Outline:
             for kind in list(kinds):
                 if frozenset(n for n in term.factors if declaration.treatments[n].kind == kind) in self._confounded:
                     kinds = (kinds - {kind}) | {units.holder(kind)}
-            found[term] = self.kinds.index(units.kind(name for kind in kinds for name in kind))
-        return found
+            strata[term] = self.kinds.index(units.kind(name for kind in kinds for name in kind))
+        return strata
 
     @cached_property
     def _confounded(self) -> list[frozenset[str]]:
@@ -145,7 +145,9 @@ class Outline:
 
     @cached_property
     def used_df(self) -> list[int]:
-        return [sum(self.term_df(t) for t, own in self.strata.items() if own == at) for at in range(len(self.kinds))]
+        return [
+            sum(self.term_df(t) for t, stratum in self.strata.items() if stratum == at) for at in range(len(self.kinds))
+        ]
 
     @cached_property
     def df(self) -> list[int]:
@@ -153,13 +155,13 @@ class Outline:
         if len(self.declaration.series) > 1 and design.units.flaw and len(terms) <= MAX_UNIT_TERMS:
             # site:a and year:a both hold the df of a, which must be counted once.
             both = design.with_units(terms).units
-            found = {
+            by_factors = {
                 frozenset(unit.term.factors) if unit.term else None: df
                 for unit, df in zip(both.kinds, both.df, strict=True)
             }
-            if not both.flaw and None in found:
-                pure = [found[key] for key in (*map(frozenset, self.kinds[:-1]), None)]
-                return [int(own) + used for own, used in zip(pure, self.used_df, strict=True)]
+            if not both.flaw and None in by_factors:
+                pure = [by_factors[key] for key in (*map(frozenset, self.kinds[:-1]), None)]
+                return [int(left) + used for left, used in zip(pure, self.used_df, strict=True)]
         return design.units.df[self.places].tolist()
 
     @cached_property
@@ -200,9 +202,9 @@ class Outline:
         symbols, rows = [f"V({self.short(kind)})" for kind in self.kinds], []
         for at, name in enumerate(self.names):
             ems = self._expectation(at, symbols)
-            for term in (term for term, own in self.strata.items() if own == at):
-                own = ems and f"{ems} + Q({term.name})"
-                rows.append({"stratum": name, "source": term.name, "df": self.term_df(term), "ems": own})
+            for term in (term for term, stratum in self.strata.items() if stratum == at):
+                term_ems = ems and f"{ems} + Q({term.name})"
+                rows.append({"stratum": name, "source": term.name, "df": self.term_df(term), "ems": term_ems})
             if self.residual_df[at]:
                 rows.append({"stratum": name, "source": "Residual", "df": self.residual_df[at], "ems": ems})
         footnote = "Each term is tested against its stratum's residual. Q is the part due to the term's own effects."
@@ -281,7 +283,7 @@ class Outline:
         return many(self.short(kind))
 
     def _df_notes(self, at: int) -> list[Note]:
-        terms = [term for term, own in self.strata.items() if own == at]
+        terms = [term for term, stratum in self.strata.items() if stratum == at]
         names, df = listing((term.name for term in terms), most=6), self.residual_df[at]
         unit = self._many(self.kinds[at])
         if not terms or df >= FEW_DF:
@@ -311,7 +313,7 @@ class Outline:
             names = [
                 name for name, each in treatments.items() if each.kind == kind and name not in self.declaration.in_order
             ]
-            finer = [own for own in self.strata.values() if set(self.kinds[own]) > set(kind)]
+            finer = [stratum for stratum in self.strata.values() if set(self.kinds[stratum]) > set(kind)]
             if names and finer and self.residual_df[max(finer)]:
                 small = max(finer)
                 message = (

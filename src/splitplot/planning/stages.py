@@ -68,10 +68,10 @@ class PlannedStage:
         table = np.ones((self.holders.count, prod(self.shape)), dtype=np.intp)
         first_rows = self.block_rows
         for treatment, levels in zip(self.treatments, self.levels, strict=True):
-            own = np.tile(treatment.weights, (self.holders.count, 1))
+            shares = np.tile(treatment.weights, (self.holders.count, 1))
             for change in (each for each in self.declaration.replications if each.name == treatment.name):
-                own[self.declaration.units.numbers[change.unit][first_rows] == change.number - 1] = change.weights
-            table *= own[:, levels]
+                shares[self.declaration.units.numbers[change.unit][first_rows] == change.number - 1] = change.weights
+            table *= shares[:, levels]
         return table
 
     @cached_property
@@ -217,9 +217,9 @@ def _nearest(count: int, size: int) -> str:
 
 
 def _stage(declaration: Declaration, kind: Kind) -> PlannedStage | None:
-    own = [treatment for treatment in declaration.treatments.values() if treatment.kind == kind]
-    own.sort(key=lambda treatment: (treatment.name not in declaration.in_order, treatment.name))
-    return PlannedStage(declaration, kind, tuple(own)) if own else None
+    carried = [treatment for treatment in declaration.treatments.values() if treatment.kind == kind]
+    carried.sort(key=lambda treatment: (treatment.name not in declaration.in_order, treatment.name))
+    return PlannedStage(declaration, kind, tuple(carried)) if carried else None
 
 
 def separate_stages(declaration: Declaration) -> list[PlannedStage]:

@@ -21,12 +21,12 @@ def roster_rows(declaration: Declaration, columns: Mapping[str, Factor]) -> Iter
     for number, (name, factor) in enumerate(roster.units.items(), start=1):
         yield "roster", name
         yield from _cells(f"roster {number}", labels_of(factor))
-    for number, (name, own) in enumerate(roster.balance.items(), start=1):
+    for number, (name, column) in enumerate(roster.balance.items(), start=1):
         yield "balance", name
-        if isinstance(own, Factor):
-            yield from _cells(f"categories {number}", labels_of(own))
+        if isinstance(column, Factor):
+            yield from _cells(f"categories {number}", labels_of(column))
         else:
-            yield from _cells(f"numbers {number}", own.tolist())
+            yield from _cells(f"numbers {number}", column.tolist())
     for stage in roster_stages(declaration):
         if rule := stage.lottery(columns).rule:
             yield "rule", f"{rule.limit} {rule.rate!r}"
@@ -41,8 +41,8 @@ def stored_roster(values: Values) -> Roster | None:
         is_number = f"numbers {at}" in values
         items = _items(values, f"numbers {at}" if is_number else f"categories {at}")
         balance[name] = np.array(items, dtype=float) if is_number else labelled(name, items)
-    columns = [own.codes if isinstance(own, Factor) else own for own in (*units.values(), *balance.values())]
-    if len(set(map(len, columns))) > 1 or min(own.codes.min() for own in units.values()) < 0:
+    columns = [each.codes if isinstance(each, Factor) else each for each in (*units.values(), *balance.values())]
+    if len(set(map(len, columns))) > 1 or min(unit.codes.min() for unit in units.values()) < 0:
         raise ValueError("The roster's columns are not whole.")
     roster = Roster(units, balance)
     if not np.array_equal(roster.groups[-1].codes, np.arange(len(columns[0]))):

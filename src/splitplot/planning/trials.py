@@ -98,8 +98,8 @@ class Trials:
         numbers = []
         while (token := tokens.next()).kind != "end":
             numbers += [token] * (token.kind == "number")
-        own = numbers[list(declaration.units.factors).index(self.stage.own[0])]
-        return replace(declaration, units_text=text[: own.start] + ",".join(map(str, counts)) + text[own.end :])
+        count = numbers[list(declaration.units.factors).index(self.stage.own[0])]
+        return replace(declaration, units_text=text[: count.start] + ",".join(map(str, counts)) + text[count.end :])
 
     @cached_property
     def site(self) -> Kind | None:
@@ -142,8 +142,10 @@ class Trials:
         return np.unique(groups.counts_with(sizes), axis=0, return_inverse=True)[1].ravel()[groups.codes]
 
     def _blocking(self, plots: Ints, groups: Partition) -> Blocking:
-        own, frames, *lines = (_as_met(part.codes[plots]) for part in (groups, self.stage.holders, *self.lines))
-        return Blocking(tuple(lines), frames, own, np.outer(own.sizes // self.weights.sum(), self.weights))
+        replicates, frames, *lines = (_as_met(part.codes[plots]) for part in (groups, self.stage.holders, *self.lines))
+        return Blocking(
+            tuple(lines), frames, replicates, np.outer(replicates.sizes // self.weights.sum(), self.weights)
+        )
 
 
 def _ranks(part: Partition, chance: Chance) -> Ints:

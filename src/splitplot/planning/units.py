@@ -66,12 +66,12 @@ class PlannedUnits:
     @cached_property
     def kinds(self) -> list[Kind]:
         """Every kind of unit, larger ones first; the last is the smallest."""
-        found = [frozenset[str]()]
+        name_sets = [frozenset[str]()]
         for factor in self.factors.values():
-            found += [names | {factor.name} for names in found if factor.above <= names]
-            if len(found) > MAX_UNIT_TERMS + 1:
+            name_sets += [names | {factor.name} for names in name_sets if factor.above <= names]
+            if len(name_sets) > MAX_UNIT_TERMS + 1:
                 raise SplitplotError(f"These units cross into more than {MAX_UNIT_TERMS} kinds. Cross fewer of them.")
-        return sorted((self.kind(names) for names in found[1:]), key=len)
+        return sorted((self.kind(names) for names in name_sets[1:]), key=len)
 
     @cached_property
     def inside(self) -> Floats:

@@ -25,14 +25,14 @@ class WorstCases:
     def of(self, weights: Floats, level: float) -> dict[str, float]:
         """A combination is least when blanks that count for it are lowest, and those that count against it highest."""
         counts_for = weights[self.cells] > 0
-        found = [
+        extremes = [
             self.estimator(np.where(np.isnan(self.y), np.where(counts_for, *ends), self.y))
             .mapped(weights[None])
             .summary()
             for ends in (self.ends, self.ends[::-1])
         ]
         # An adjustment for covariates can make close bounds change places.
-        (least, least_se, df), (most, most_se, other_df) = sorted(np.array(found)[..., 0].tolist())
+        (least, least_se, df), (most, most_se, other_df) = sorted(np.array(extremes)[..., 0].tolist())
         df = float(np.minimum(df, other_df))
         row = {"least": least, "most": most, "least_se": least_se, "most_se": most_se, "df": df}
         if not df >= FEWEST_DF:

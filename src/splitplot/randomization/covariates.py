@@ -43,7 +43,7 @@ class Covariates:
         scaled = values - values.mean(axis=1, keepdims=True)
         scaled /= np.where(np.ptp(values, axis=1) > 0, scaled.std(axis=1), np.inf)[:, None]
         arms = crossing((layout.assignment.design.groups[name] for name in layout.assignment.factors), rows)
-        is_assigned = np.array([arms.holds_constant(own) for own in values]) & scaled.any(axis=1)
+        is_assigned = np.array([arms.holds_constant(column) for column in values]) & scaled.any(axis=1)
         if is_assigned.any():
             message = (
                 f"Left out of the adjustment: {listing(np.array(names)[is_assigned])}, which the treatment determines. "
@@ -108,17 +108,17 @@ def _columns(
         if blank := (factor.codes < 0).sum():
             notes.append(_gap_note(name, blank, "they form a category of their own"))
     for term in terms:
-        own = {"": np.ones(rows)}
+        products = {"": np.ones(rows)}
         for variable in term.variables:
             name = variable.column
             if variable.kind == "num":
                 values = filled[name] if term.degree == 1 else (filled[name] - filled[name].mean()) ** variable.power
                 parts = {name if variable.power == 1 else f"{name}^{variable.power}": values}
             else:
-                _check_size(len(columns) + len(own) * (len(factors[name].levels) - 1), rows, term)
+                _check_size(len(columns) + len(products) * (len(factors[name].levels) - 1), rows, term)
                 parts = _indicators(name, factors[name])
-            own = {f"{a} × {b}" if a else b: x * y for a, x in own.items() for b, y in parts.items()}
-        columns |= own
+            products = {f"{a} × {b}" if a else b: x * y for a, x in products.items() for b, y in parts.items()}
+        columns |= products
         _check_size(len(columns), rows, term)
     return columns | gaps, notes
 

@@ -80,10 +80,10 @@ class Domains:
 
     def estimates(self, y: Floats) -> Estimates:
         response, (within, about, inflation, kept) = Standardized.of(y, "The outcome"), self._adjustment
-        values, own = response.values[self._rows], self._cells
+        values, cells = response.values[self._rows], self._cells
         values = values - (within @ (self._chance * values)) @ about
-        means = own.sums(self._share * values)
-        scores = self._weight * (values - means[own.codes]) * response.spread * inflation**0.5
+        means = cells.sums(self._share * values)
+        scores = self._weight * (values - means[cells.codes]) * response.spread * inflation**0.5
         count, arms = self.layout.arms * self.size, self.layout.arms
         observed = self._observed(scores)
         whole = np.zeros((arms, self.size, arms, self.size))
@@ -97,8 +97,8 @@ class Domains:
                 for each in (observed, self._expected(response.spread**2))
             )
             rule = replace(rule, observed=seen, expected=expected)
-        found = response.spread * Partition(self._estimate, count).sums(self._weight * values)
-        return Estimates(found, rule, origin=response.centre, of_origin=np.ones(count))
+        estimates = response.spread * Partition(self._estimate, count).sums(self._weight * values)
+        return Estimates(estimates, rule, origin=response.centre, of_origin=np.ones(count))
 
     # All that follows runs over the rows that are in a subgroup.
 
@@ -230,20 +230,20 @@ class Domains:
         squares = variance * self._weight * self._parts.sums(self._weight)[self._parts.codes]
         effective = cells.sums(self._share) ** 2 / cells.sums(self._share * self._leverage)
         df = np.maximum(effective[cells.codes] * (1 - 1 / self._effective), 1e-3)
-        found = []
-        for own, size in ((~small, self.size), (small, arms * self.size)):
-            if not own.any():
-                found.append((np.zeros((0, size, size)), np.zeros(0, dtype=np.intp), np.zeros(0)))
+        parts = []
+        for among, size in ((~small, self.size), (small, arms * self.size)):
+            if not among.any():
+                parts.append((np.zeros((0, size, size)), np.zeros(0, dtype=np.intp), np.zeros(0)))
                 continue
-            pieces = _by(self._strata.codes[own], self._estimate[own] // size)
-            diagonals = _table(self._estimate[own] % size, size, pieces, squares[own]).T
-            of_arms = self._estimate[own][pieces.examples] // size
-            found.append((diagonals[:, :, None] * np.eye(size), of_arms, _least(pieces, df[own])))
-        return _Pieces(*found[0], found[1][0], np.inf, found[1][2])
+            pieces = _by(self._strata.codes[among], self._estimate[among] // size)
+            diagonals = _table(self._estimate[among] % size, size, pieces, squares[among]).T
+            of_arms = self._estimate[among][pieces.examples] // size
+            parts.append((diagonals[:, :, None] * np.eye(size), of_arms, _least(pieces, df[among])))
+        return _Pieces(*parts[0], parts[1][0], np.inf, parts[1][2])
 
 
 def _by(*keys: Ints) -> Partition:
-    return crossing((Partition.of(own, int(own.max()) + 1) for own in keys), len(keys[0]))
+    return crossing((Partition.of(key, int(key.max()) + 1) for key in keys), len(keys[0]))
 
 
 def _table(rows: Ints, count: int, columns: Partition, values: Floats) -> Floats:

@@ -33,7 +33,9 @@ class Shuffles:
     def every(self, at_once: int) -> Iterator[Ints]:
         """A stratum at least doubles the count, so there are few strata when all can be listed."""
         members = np.split(self._order, np.cumsum(self.strata.sizes)[:-1])
-        tables = [own[_arrangements(np.unique(self.labels[own], return_counts=True)[1].tolist())] for own in members]
+        tables = [
+            units[_arrangements(np.unique(self.labels[units], return_counts=True)[1].tolist())] for units in members
+        ]
         shape = [len(table) for table in tables]
         for start in range(0, count := int(np.prod(shape)), at_once):
             picks = np.unravel_index(np.arange(start, min(start + at_once, count)), shape)

@@ -36,16 +36,16 @@ class Factorial:
 
         For two-level factors this is 2^-(K-1) g, as in Zhao et al. (2.7). Other factors are averaged equally.
         """
-        own = [name for name in self.levels if name in names]
+        ordered = [name for name in self.levels if name in names]
         parts, texts = {}, []
-        for name in own:
+        for name in ordered:
             labels, base = self.levels[name], self.baselines.get(name, 0)
             identity = np.eye(len(labels))
             parts[name] = np.delete(identity - identity[base], base, axis=0)
             texts.append([f"{label} − {labels[base]}" for at, label in enumerate(labels) if at != base])
-        divisor = 2 ** (len(own) - 1)
+        divisor = 2 ** (len(ordered) - 1)
         spelled = [
-            words[0] if len(own) == 1 else " × ".join(f"({word})" for word in words) + f" / {divisor}"
+            words[0] if len(ordered) == 1 else " × ".join(f"({word})" for word in words) + f" / {divisor}"
             for words in product(*texts)
         ]
         return list(map(composed, spelled)), self._averaged(parts) / divisor
@@ -56,10 +56,10 @@ class Factorial:
 
     def means(self, names: Sequence[str]) -> Floats:
         """The means of these factors' combinations, the last of `names` changing fastest."""
-        own = [name for name in self.levels if name in names]
-        rows = self._averaged({name: np.eye(len(self.levels[name])) for name in own})
-        table = rows.reshape(*(len(self.levels[name]) for name in own), self.count)
-        return table.transpose(*(own.index(name) for name in names), len(own)).reshape(-1, self.count)
+        ordered = [name for name in self.levels if name in names]
+        rows = self._averaged({name: np.eye(len(self.levels[name])) for name in ordered})
+        table = rows.reshape(*(len(self.levels[name]) for name in ordered), self.count)
+        return table.transpose(*(ordered.index(name) for name in names), len(ordered)).reshape(-1, self.count)
 
     def _averaged(self, parts: Mapping[str, Floats]) -> Floats:
         factors = (parts.get(name, np.full((1, len(labels)), 1 / len(labels))) for name, labels in self.levels.items())

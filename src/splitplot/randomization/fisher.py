@@ -106,11 +106,13 @@ class Fisher:
 
     def _shuffles(self, stage: AssignedStage, permuted: Sequence[str]) -> Shuffles:
         groups, units = self.layout.assignment.design.groups, stage.unit.groups
-        own = {name: Partition(groups[name].codes[units.examples], groups[name].count) for name in stage.factors}
-        strata = crossing([stage.holders, *(own[name] for name in sorted(own) if name not in permuted)], units.count)
+        of_units = {name: Partition(groups[name].codes[units.examples], groups[name].count) for name in stage.factors}
+        strata = crossing(
+            [stage.holders, *(of_units[name] for name in sorted(of_units) if name not in permuted)], units.count
+        )
         if restriction := self.restrictions.get(permuted[0]):
             strata = strata.crossed(restriction.strata(permuted))
-        labels = crossing([own[name] for name in sorted(permuted)], units.count)
+        labels = crossing([of_units[name] for name in sorted(permuted)], units.count)
         return Shuffles(strata, labels.codes, units.means(self.y).round(9))
 
     def _plots(self, stage: AssignedStage, responses: Floats, donors: Iterator[Ints]) -> Iterator[Plots]:
@@ -120,17 +122,20 @@ class Fisher:
         if stage is stages[0]:
             yield from (observed.moved(np.argsort(chunk, axis=1)) for chunk in donors)
             return
-        (codes, weights), own, chance = layout.labels, stage.unit.groups.codes, stage.weights
+        (codes, weights), unit_of_row, chance = layout.labels, stage.unit.groups.codes, stage.weights
         step = prod(later.count for later in stages[stages.index(stage) + 1 :])
         for chunk in donors:
-            labels = codes + step * (stage.arms[chunk] - stage.arms)[:, own], weights * (chance[chunk] / chance)[:, own]
+            labels = (
+                codes + step * (stage.arms[chunk] - stage.arms)[:, unit_of_row],
+                weights * (chance[chunk] / chance)[:, unit_of_row],
+            )
             yield layout.plots(responses, covariates.between, covariates.within, labels)
 
     def _summary(self, plots: Plots, rows: Floats) -> Floats:
         """Each draw's statistic; or, for three responses, their estimates and variances."""
-        found = moments(self.layout, plots, self.recipe)
-        values, covariance = found.means @ rows.T, rows @ found.covariance @ rows.T
-        floor = 1e-12 * found.covariance.trace(axis1=-2, axis2=-1) + 1e-20
+        estimated = moments(self.layout, plots, self.recipe)
+        values, covariance = estimated.means @ rows.T, rows @ estimated.covariance @ rows.T
+        floor = 1e-12 * estimated.covariance.trace(axis1=-2, axis2=-1) + 1e-20
         if len(values) == 3:
             return np.concatenate([values[..., 0], covariance[..., 0, 0], floor])
         values = np.where(np.abs(values) > 1e-12, values, 0.0)

@@ -78,7 +78,9 @@ class Losses:
     @cached_property
     def counts(self) -> Table:
         levels, arms = self.trial.factorial.levels, self.trial.layout.treatments
-        sizes, lost, used = (np.bincount(arms, own).astype(int).tolist() for own in (None, self.lost, self.used))
+        sizes, lost, used = (
+            np.bincount(arms, weights).astype(int).tolist() for weights in (None, self.lost, self.used)
+        )
         rows = [
             {"levels": dict(zip(levels, cell, strict=True)), "n": n, "lost": gone, "share": gone / n, "used": left}
             for cell, n, gone, left in zip(product(*levels.values()), sizes, lost, used, strict=True)
@@ -98,10 +100,16 @@ class Losses:
         """Losses are usually too few for Wald's test, which serves only where the other is too slow or impossible."""
         trial, start = self.trial, {"term": term.name}
         if len(self.lost) + trial.factorial.count**2 <= _MOST_PERMUTED:
-            is_ruled = any(own.lottery.rule for own in trial.restrictions.values())
+            is_ruled = any(each.lottery.rule for each in trial.restrictions.values())
             with suppress(SplitplotError):
-                if found := trial.fisher(term.factors, 0.95, None if is_ruled else _DRAWS, self.seed):
-                    return {**start, "test": "randomization", "p": found.p, "draws": found.draws, "exact": found.exact}
+                if fisher := trial.fisher(term.factors, 0.95, None if is_ruled else _DRAWS, self.seed):
+                    return {
+                        **start,
+                        "test": "randomization",
+                        "p": fisher.p,
+                        "draws": fisher.draws,
+                        "exact": fisher.exact,
+                    }
         p = trial.estimates().test(trial.factorial.orthonormal(term.factors)).p
         return {**start, "test": "Wald", "p": p, "draws": None, "exact": False}
 

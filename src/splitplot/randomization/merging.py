@@ -41,18 +41,18 @@ def with_merged_blocks(design: Layout, block_columns: Sequence[str], units: Part
         return design, []
     factors, inside = dict(design.factors), merged[blocks.codes]
     for name in design.formula.unit_columns:
-        own = factors[name]
+        factor = factors[name]
         if name in block_columns:
-            labels, codes = (*own.levels, "(merged)"), np.where(inside, len(own.levels), own.codes)
+            labels, codes = (*factor.levels, "(merged)"), np.where(inside, len(factor.levels), factor.codes)
         elif name not in design.formula.factors:  # clusters may be numbered afresh in each block
             apart = blocks.crossed(design.groups[name])
-            labels, codes = tuple(own.levels[code] for code in own.codes[apart.examples]), apart.codes
+            labels, codes = tuple(factor.levels[code] for code in factor.codes[apart.examples]), apart.codes
         else:
             continue
         factors[name] = Factor(name, labels, codes).take(np.arange(design.rows))
     terms = [term for term in design.formula.units if any(len(factors[name].levels) > 1 for name in term.factors)]
     named = [design.factors[name] for name in block_columns]
-    names = (joined(" ", (own.levels[own.codes[row]] for own in named)) for row in blocks.examples[merged])
+    names = (joined(" ", (factor.levels[factor.codes[row]] for factor in named)) for row in blocks.examples[merged])
     message = (
         f"Taken as one block: {joined(':', block_columns)} {listing(names, most=6)}. Standard errors need two units in "
         "each arm of a block, so those with fewer are joined, if need be to the smallest of the others. Fisher's "

@@ -40,10 +40,10 @@ class Moments:
     def _small(self) -> Floats:
         """The spread of the blocks that have an arm of one (Pashley and Miratrix, 2021)."""
         assignment = self.layout.assignment
-        rows, own = assignment.block_rows[assignment.small_blocks].astype(float), assignment.small_blocks
-        if not len(own):
+        rows, small = assignment.block_rows[assignment.small_blocks].astype(float), assignment.small_blocks
+        if not len(small):
             return np.zeros(self.block_means.shape[-1:] * 2)
-        total, means = rows.sum(), self.block_means[..., own, :]
+        total, means = rows.sum(), self.block_means[..., small, :]
         weights = spread_weights(rows)
         assert weights is not None  # such blocks are refused with the design
         gaps = means - (rows / total @ means)[..., None, :]

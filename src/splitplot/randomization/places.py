@@ -63,8 +63,8 @@ class Places:
         rows = self.assignment.design.rows
         codes, weights = np.zeros(rows, dtype=np.intp), np.ones(rows)
         for stage in self.assignment.stages[1:]:
-            own = stage.unit.groups.codes
-            codes, weights = codes * stage.count + stage.arms[own], weights * stage.weights[own]
+            unit_of_row = stage.unit.groups.codes
+            codes, weights = codes * stage.count + stage.arms[unit_of_row], weights * stage.weights[unit_of_row]
         return codes, weights
 
     @cached_property

@@ -97,8 +97,8 @@ class Restriction:
 
     def strata(self, permuted: Sequence[str]) -> Partition:
         """The formula may have merged blocks, or left out a factor."""
-        held = [self.lottery.blocks, *(own for name, own in self.lottery.factors.items() if name not in permuted)]
-        return crossing((own.take(self.places) for own in held), len(self.places))
+        held = [self.lottery.blocks, *(factor for name, factor in self.lottery.factors.items() if name not in permuted)]
+        return crossing((groups.take(self.places) for groups in held), len(self.places))
 
     @property
     def at_once(self) -> int:

@@ -61,7 +61,7 @@ class Subgroups:
 
     @classmethod
     def of(cls, trial: Trial, terms: Sequence[Term], categories: Mapping[str, Factor]) -> list["Subgroups"]:
-        found = []
+        divisions = []
         for division in dict.fromkeys(_part(term, "cat") for term in terms):
             factors = [categories[name] for name in division.factors]
             table = np.array([factor.codes for factor in factors]).T
@@ -75,8 +75,8 @@ class Subgroups:
                     "values into a few, or add it with + as a covariate."
                 )
             levels = [{f.name: f.levels[at] for f, at in zip(factors, cell, strict=True)} for cell in cells.tolist()]
-            found.append(cls(trial, [term for term in terms if _part(term, "cat") == division], levels, groups))
-        return found
+            divisions.append(cls(trial, [term for term in terms if _part(term, "cat") == division], levels, groups))
+        return divisions
 
     @property
     def name(self) -> str:
@@ -91,9 +91,13 @@ class Subgroups:
     def domains(self) -> Domains:
         trial, places = self.trial, np.full(len(self.levels) + 1, -1)
         places[self.kept] = range(len(self.kept))
-        own = Partition.of(self.groups + 1, len(places))
+        subgroups = Partition.of(self.groups + 1, len(places))
         x = trial.covariates.values
-        x = x[[trial.recipe.adjustment != "none" and not own.holds_constant(column) for column in x]] if len(x) else x
+        x = (
+            x[[trial.recipe.adjustment != "none" and not subgroups.holds_constant(column) for column in x]]
+            if len(x)
+            else x
+        )
         return Domains(trial.layout, places[self.groups], len(self.kept), x, trial.recipe.large_sample)
 
     @cached_property
@@ -104,13 +108,13 @@ class Subgroups:
     def effects_of(self, term: Term) -> list[tuple[dict[str, object], Floats | None]]:
         """Each effect in each subgroup, with its weights if it can be estimated."""
         labels, rows = self.trial.factorial.effects(_part(term, "factor").factors)
-        sizes, found = np.bincount(self.groups + 1, minlength=len(self.levels) + 1)[1:].tolist(), []
+        sizes, effects = np.bincount(self.groups + 1, minlength=len(self.levels) + 1)[1:].tolist(), []
         for label, row in zip(labels, rows, strict=True):
             for at, levels in enumerate(self.levels):
                 which = np.equal(self.kept, at)[None].astype(float)
                 weights = self.domains.weights(which, row[None])[0] if at in self.kept else None
-                found.append(({"term": term.name, "levels": levels, "label": label, "n": sizes[at]}, weights))
-        return found
+                effects.append(({"term": term.name, "levels": levels, "label": label, "n": sizes[at]}, weights))
+        return effects
 
     def difference_of(self, term: Term) -> tuple[str, Floats] | None:
         """Where the test is of one number: the second subgroup's effect minus the first's."""
@@ -150,7 +154,7 @@ class Subgroups:
         if blank := int((self.groups < 0).sum()):
             message = f"{self.name} is blank in {counted(blank, 'row')}, which only the overall effects use."
             notes.append(Note("no-subgroup", message))
-        if lacking := [subgroup_name(own) for at, own in enumerate(self.levels) if at not in self.kept]:
+        if lacking := [subgroup_name(levels) for at, levels in enumerate(self.levels) if at not in self.kept]:
             message = (
                 f"There is no effect for {listing(lacking, 'or', most=6)}, and no part for it in the test: a subgroup "
                 f"needs two {nouns} under every treatment. Join it to a like subgroup."
@@ -190,14 +194,16 @@ class Subgroups:
 
     def basis(self) -> list[str]:
         """Where the subgroups' method is not the overall one."""
-        recipe, found = self.trial.recipe, []
+        recipe, sentences = self.trial.recipe, []
         if self.kept and self.domains.is_adjusted:
-            found.append(f"For {self.name}, the other covariates have one set of slopes for all arms and subgroups.")
+            sentences.append(
+                f"For {self.name}, the other covariates have one set of slopes for all arms and subgroups."
+            )
         elif self.kept and len(self.domains.covariates):
-            found.append(f"For {self.name}, too few df are left to adjust for the other covariates.")
+            sentences.append(f"For {self.name}, too few df are left to adjust for the other covariates.")
         if recipe.estimator != "hajek" and not self.trial.layout.is_even:
-            found.append(f"Subgroups use Hájek's estimator, whatever {flag('estimator')} says.")
-        return found
+            sentences.append(f"Subgroups use Hájek's estimator, whatever {flag('estimator')} says.")
+        return sentences
 
 
 def subgroup_name(levels: Mapping[str, str]) -> str:

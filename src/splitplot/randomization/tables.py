@@ -21,9 +21,9 @@ from splitplot.randomization.trial import Trial
 
 def stacked(trial: Trial, terms: Sequence[Term]) -> tuple[list[tuple[str, str]], Floats]:
     """The term and label of each effect of these terms, and its weights."""
-    found = [(term, *trial.factorial.effects(term.factors)) for term in terms]
-    names = [(term.name, label) for term, labels, _ in found for label in labels]
-    return names, np.vstack([np.zeros((0, trial.factorial.count)), *(rows for _, _, rows in found)])
+    effects = [(term, *trial.factorial.effects(term.factors)) for term in terms]
+    names = [(term.name, label) for term, labels, _ in effects for label in labels]
+    return names, np.vstack([np.zeros((0, trial.factorial.count)), *(rows for _, _, rows in effects)])
 
 
 def effects_table(trial: Trial, level: float, subject: str) -> Table:
@@ -119,7 +119,7 @@ def fisher_table(trial: Trial, level: float, draws: int | None, seed: int) -> Ta
         "the term's studentized statistic. It is exact for that null, and in large samples also holds its level when "
         "only the term's average effects are zero. Least p is the smallest that these draws can give."
     )
-    if any(own.lottery.rule for own in trial.restrictions.values()):
+    if any(each.lottery.rule for each in trial.restrictions.values()):
         footnotes.append("Only assignments that the plan's rule for balance accepts are counted.")
     if not all(row["exact"] for row in rows):
         footnotes.append(f"Where there are too many assignments to list, they are drawn at random, with seed {seed}.")

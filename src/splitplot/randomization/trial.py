@@ -47,15 +47,15 @@ class Trial:
 
     def estimates(self, adjustment: str | None = None) -> Estimates:
         """The means of all treatment combinations."""
-        found, unit = self.moments(adjustment), self.response.spread
-        rule = found.rule(unit, self.response.noise, large_sample=self.recipe.large_sample)
-        return Estimates(unit * found.means, rule, origin=self._origin, of_origin=np.ones(self.factorial.count))
+        estimated, unit = self.moments(adjustment), self.response.spread
+        rule = estimated.rule(unit, self.response.noise, large_sample=self.recipe.large_sample)
+        return Estimates(unit * estimated.means, rule, origin=self._origin, of_origin=np.ones(self.factorial.count))
 
     def permuted(self, names: Sequence[str]) -> tuple[AssignedStage, list[str]] | None:
         """The term's randomized factors on the smallest units: permuting them tests the term."""
         for stage in reversed(self.layout.assignment.stages):
-            if own := [name for name in names if name in stage.factors and name not in self.in_order]:
-                return stage, own
+            if randomized := [name for name in names if name in stage.factors and name not in self.in_order]:
+                return stage, randomized
         return None
 
     def fisher(self, names: Sequence[str], level: float, draws: int | None, seed: int) -> FisherTest | None:

@@ -39,6 +39,6 @@ def products(groups: Partition, left: Floats, right: Floats) -> Floats:
     """[..., group, i, j]: the total of left[..., i, :] × right[..., j, :] over each group."""
     if groups.count <= 16 and left.shape[-2] * right.shape[-2] > 1:
         members = [np.flatnonzero(groups.codes == group) for group in range(groups.count)]
-        return np.stack([left[..., own] @ right[..., own].mT for own in members], axis=-3)
+        return np.stack([left[..., group] @ right[..., group].mT for group in members], axis=-3)
     totals = np.stack([groups.sums(left[..., at : at + 1, :] * right) for at in range(left.shape[-2])], axis=-3)
     return np.moveaxis(totals, -1, -3)

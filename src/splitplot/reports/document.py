@@ -42,11 +42,11 @@ class Report:
         vars(self).update(title=as_labelled(self.title))
 
     def plots(self) -> dict[str, Plot]:
-        found: dict[str, Plot] = {}
+        by_key: dict[str, Plot] = {}
         for part in self.parts:
             for plot in (item for item in (*part.plots, *part.checks) if isinstance(item, Plot)):
-                found.setdefault(as_named(f"{part.name or part.heading} {plot.key}").strip(), plot)
-        return found
+                by_key.setdefault(as_named(f"{part.name or part.heading} {plot.key}").strip(), plot)
+        return by_key
 
 
 def paired(items: Sequence[Table | Plot]) -> list[tuple[Table | None, list[Plot]]]:

@@ -41,12 +41,12 @@ class Checkpoint:
                     "another file."
                 )
             header, *lines = self.path.read_bytes().splitlines() or [b""]
-        found, notes = {}, self._checked(header)
+        tallies, notes = {}, self._checked(header)
         for line in lines:
             with suppress(ValueError, TypeError):
                 task, tally = json.loads(line)
-                found[Task(*task)] = Tally(*np.array(tally, dtype=float))
-        return found, notes
+                tallies[Task(*task)] = Tally(*np.array(tally, dtype=float))
+        return tallies, notes
 
     def add(self, task: Task, tally: Tally) -> None:
         line = b"\n" + json.dumps([task, np.array(tally).tolist()]).encode()

@@ -39,7 +39,7 @@ def tallies_of(
     parts: list[list[Tally]] = [[] for _ in study.settings]
     for task in tasks:
         parts[task.setting].append(done[task])
-    return [Tally.pooled(own) for own in parts], notes
+    return [Tally.pooled(chunks) for chunks in parts], notes
 
 
 def _tally_with(numpy: str, study: Study, seed: int, task: Task) -> Tally:

@@ -49,15 +49,15 @@ def forms() -> dict[str, dict[str, Any]]:
 
 def specification(kind: type[Spec], values: Mapping[str, Any], files: Files) -> Spec:
     """An option that takes a file gets the bytes of an upload, and never a name."""
-    options, found = options_of(kind), {}
+    options, keywords = options_of(kind), {}
     for name, value in values.items():
         if name not in options or not options[name].on_page:
             raise SplitplotError(f"The page has no option '{name}'. It may come from a later version of splitplot.")
         if value not in (None, "", []) and value is not False:
             if options[name].is_file and name not in files:
                 raise SplitplotError(f"{flag(name)} takes a file. Choose one.")
-            found[name] = files[name] if options[name].is_file else _converted(name, options[name], value)
-    return kind(**found)
+            keywords[name] = files[name] if options[name].is_file else _converted(name, options[name], value)
+    return kind(**keywords)
 
 
 def _converted(name: str, option: Option, value: Any) -> Any:

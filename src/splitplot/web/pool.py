@@ -98,7 +98,7 @@ class Pool:
 
     def _take(self, most: int) -> _Worker | None:
         with self._lock:
-            self._all, self._idle = ([each for each in own if each.is_alive] for own in (self._all, self._idle))
+            self._all, self._idle = ([each for each in workers if each.is_alive] for workers in (self._all, self._idle))
             if self._idle:
                 return self._idle.pop()
             if len(self._all) < most and not self._is_closed:

@@ -96,9 +96,9 @@ def _application(server: Server) -> Flask:
 
     @app.post(f"{root}example")
     def example() -> dict[str, Any]:
-        found = find_example(str(_body().get("name")))
-        upload = server.uploads.add(found.path.name, found.path.read_bytes())
-        return {"upload": upload, "task": found.command, "formula": found.formula, "options": dict(found.options)}
+        chosen = find_example(str(_body().get("name")))
+        upload = server.uploads.add(chosen.path.name, chosen.path.read_bytes())
+        return {"upload": upload, "task": chosen.command, "formula": chosen.formula, "options": dict(chosen.options)}
 
     @app.post(f"{root}data")
     def data() -> Response:

@@ -30,12 +30,14 @@ def shown(report: Report) -> Iterator[Event]:
 
 def _part(part: Part, plots: list[Plot]) -> dict[str, Any]:
     def sections(items: list[Table | Plot]) -> list[dict[str, Any]]:
-        found = []
-        for table, own in paired(items):
-            named = [{"at": len(plots) + at, "name": plot.name, "caption": plot.caption} for at, plot in enumerate(own)]
-            plots.extend(own)
-            found.append({"table": None if table is None else _table(table), "plots": named})
-        return found
+        shown_sections = []
+        for table, its_plots in paired(items):
+            named = [
+                {"at": len(plots) + at, "name": plot.name, "caption": plot.caption} for at, plot in enumerate(its_plots)
+            ]
+            plots.extend(its_plots)
+            shown_sections.append({"table": None if table is None else _table(table), "plots": named})
+        return shown_sections
 
     return {
         "heading": part.heading,
@@ -50,10 +52,10 @@ def _part(part: Part, plots: list[Plot]) -> dict[str, Any]:
 
 def _table(table: Table) -> dict[str, Any]:
     columns, footnotes = Excerpt(table, _MOST_ROWS).shown()
-    found = {"title": table.title, "columns": [vars(column) for column in columns], "footnotes": footnotes}
+    fields = {"title": table.title, "columns": [vars(column) for column in columns], "footnotes": footnotes}
     if len(table) and {"formula", "given"} <= set(table[0]):  # a ranking, whose other formulas can be tried
-        return found | {"formulas": [None if row["given"] else row["formula"] for row in table]}
-    return found
+        return fields | {"formulas": [None if row["given"] else row["formula"] for row in table]}
+    return fields
 
 
 def file_event(name: str, content: bytes) -> Event:

@@ -77,11 +77,12 @@ def _read(asked: Asked) -> Iterator[Event]:
 
 
 def _suggest(asked: Asked) -> Iterator[Event]:
-    found = run_suggest(asked.data, asked.spec(SuggestSpec), most=_MOST_LAYOUTS)
+    suggested = run_suggest(asked.data, asked.spec(SuggestSpec), most=_MOST_LAYOUTS)
     layouts = [
-        plain_value(layout._asdict(), as_labelled) | {"formula": as_named(layout.formula)} for layout in found.layouts
+        plain_value(layout._asdict(), as_labelled) | {"formula": as_named(layout.formula)}
+        for layout in suggested.layouts
     ]
-    yield {"suggested": found.to_dict() | {"layouts": layouts}}
+    yield {"suggested": suggested.to_dict() | {"layouts": layouts}}
 
 
 def _sketch(asked: Asked) -> Iterator[Event]:

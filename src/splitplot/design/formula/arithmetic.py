@@ -67,13 +67,16 @@ def spelled(expression: Expression, quoted: Callable[[str], str], least: int = 0
     name, operands = expression
     if name in FUNCTIONS:
         return f"{name}({spelled(operands[0], quoted)})"
-    own = _PRECEDENCE[name]
+    precedence = _PRECEDENCE[name]
     if name == "negative":
-        text = f"-{spelled(operands[0], quoted, own + 1)}"
+        text = f"-{spelled(operands[0], quoted, precedence + 1)}"
     else:
-        left, right = spelled(operands[0], quoted, own + (name == "^")), spelled(operands[1], quoted, own + 1)
-        text = f"{left} {name} {right}" if own == 1 else f"{left}{name}{right}"
-    return f"({text})" if own < least else text
+        left, right = (
+            spelled(operands[0], quoted, precedence + (name == "^")),
+            spelled(operands[1], quoted, precedence + 1),
+        )
+        text = f"{left} {name} {right}" if precedence == 1 else f"{left}{name}{right}"
+    return f"({text})" if precedence < least else text
 
 
 def worked_out(expression: Expression, numbers: Callable[[str], Floats]) -> Floats:

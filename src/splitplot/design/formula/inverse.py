@@ -32,16 +32,16 @@ def solved(name: str, value: float) -> float:
     if not isinstance(name, Calculation):
         return np.nan
     expression: Expression = name.operation
-    found = np.float64(value)
+    result = np.float64(value)
     with np.errstate(all="ignore"):
         while isinstance(expression, Operation):
             sides = [at for at, operand in enumerate(expression.operands) if columns_of(operand)]
             if len(sides) != 1:
                 return np.nan
             if expression.name in _UNDO:
-                found = _UNDO[expression.name](found)
+                result = _UNDO[expression.name](result)
             else:
                 constant = worked_out(expression.operands[1 - sides[0]], lambda _: np.array(np.nan))
-                found = _UNDO_WITH[expression.name][sides[0]](found, constant)
+                result = _UNDO_WITH[expression.name][sides[0]](result, constant)
             expression = expression.operands[sides[0]]
-    return float(found) if np.isfinite(found) else np.nan
+    return float(result) if np.isfinite(result) else np.nan

@@ -127,10 +127,10 @@ class Tokens:
                 token = Token("quoted", text[at + 1 : end - 1], at, end)
             elif text[at] in _SIGNS or (text[at] == "=" and [token.text for token in tokens[-2:]] == [",", "by"]):
                 token = Token("sign", text[at], at, at + 1)
-            elif found := _NUMBER.match(text, at):
-                token = Token("number", found.group(), at, found.end())
-            elif found := _NAME.match(text, at):
-                token = Token("name", found.group(), at, found.end())
+            elif match := _NUMBER.match(text, at):
+                token = Token("number", match.group(), at, match.end())
+            elif match := _NAME.match(text, at):
+                token = Token("name", match.group(), at, match.end())
             else:
                 cure = "If it is part of a column's name, put the name in backticks: `yield (t/ha)`."
                 if text[at] == "=":

@@ -30,8 +30,8 @@ class Pieces:
         step = max(_CHUNK // (len(rows) * max(len(rows), size)), 1)
         for start in range(0, len(self.df), step):
             part = slice(start, start + step)
-            own = by_arm[self.arms[part]]
-            yield own @ self.local[part] @ own.mT, self.df[part]
+            weights = by_arm[self.arms[part]]
+            yield weights @ self.local[part] @ weights.mT, self.df[part]
         yield sandwich(rows, self.shared)[None], np.array([self.shared_df])
 
 
@@ -80,14 +80,14 @@ class Welch:
             return np.nan, np.nan
         f, eta = float(np.square(whiten @ values).sum()) / q, np.inf
         for pieces in filter(None, (self.observed, self.expected)):
-            own: Floats | None = whiten
+            whitening: Floats | None = whiten
             if pieces is self.expected:
                 total = reduce(np.add, (matrices.sum(axis=0) for matrices, _ in pieces.mapped(self.rows)))
-                own = _whitening(total, self._rounding)
-            if own is not None:
+                whitening = _whitening(total, self._rounding)
+            if whitening is not None:
                 spread = sum(
                     float((np.square(m).sum(axis=(1, 2)) + m.trace(axis1=1, axis2=2) ** 2) @ (1 / each))
-                    for m, each in pieces.mapped(own @ self.rows)
+                    for m, each in pieces.mapped(whitening @ self.rows)
                 )
                 eta = min(eta, q * (q + 1) / spread) if spread > 0 else eta
         if np.isinf(eta):

@@ -88,8 +88,8 @@ class Coding:
         owners, picks = [], []
         for term in terms:
             powers = dict(term.powers)
-            own = [range(1, len(a.labels)) if a.name in term.factors else [powers.get(a.name, 0)] for a in axes]
-            for pick in product(*own):
+            choices = [range(1, len(a.labels)) if a.name in term.factors else [powers.get(a.name, 0)] for a in axes]
+            for pick in product(*choices):
                 owners.append(term)
                 picks.append(pick)
         return cls(axes, owners, np.array(picks, dtype=np.intp).reshape(-1, len(axes)))

@@ -79,10 +79,10 @@ def with_error_df(
                 replace(problem, weight=weight_for(strata, _STEEP * (ratios + 0.1))), progress.advance, _EFFORT
             )
         for _ in range(2):
-            found = searched(_tied(problem, strata, tied), progress.advance, _EFFORT)
-            pool += found
+            candidates = searched(_tied(problem, strata, tied), progress.advance, _EFFORT)
+            pool += candidates
             # A repeat in one stratum can use up the last df of another.
-            if not (more := [kind for kind in lacking(found[0]) if kind not in tied] if found else []):
+            if not (more := [kind for kind in lacking(candidates[0]) if kind not in tied] if candidates else []):
                 break
             tied += more
     return _chosen(sorted(pool, key=problem.criterion, reverse=True), problem.criterion, lacking)
@@ -91,9 +91,12 @@ def with_error_df(
 def _chosen(pool: list[Ints], value: Callable[[Ints], float], lacking: Callable[[Ints], list[Kind]]) -> Found:
     chosen, top, lacks, trades = pool[0], value(pool[0]), [lacking(levels) for levels in pool], list[Trade]()
     fewest, refused = len(lacks[0]), list[Trade]()
-    for levels, own in zip(pool, lacks, strict=True):
-        if len(own) < fewest and set(own) <= set(lacks[0]):
-            fewest, trade = len(own), Trade([kind for kind in lacks[0] if kind not in own], 1 - value(levels) / top)
+    for levels, its_lacks in zip(pool, lacks, strict=True):
+        if len(its_lacks) < fewest and set(its_lacks) <= set(lacks[0]):
+            fewest, trade = (
+                len(its_lacks),
+                Trade([kind for kind in lacks[0] if kind not in its_lacks], 1 - value(levels) / top),
+            )
             if trade.is_made:
                 chosen, trades = levels, [trade]
             else:
@@ -106,7 +109,7 @@ def _tied(problem: SearchProblem, strata: Strata, kinds: Sequence[Kind]) -> Sear
     units, links = strata.units, []
     is_used = np.any([each.pinned != FREE for each in problem.coordinates], axis=0)
     for kind in kinds:
-        name = max(units.own(kind), key=lambda own: max(units.factors[own].counts))
+        name = max(units.own(kind), key=lambda unit: max(units.factors[unit].counts))
         pairs = [pair for twins in strata.twins(name) for pair in pairwise(twins)]
         if pairs:
             one, other = min(pairs, key=lambda pair: int(is_used[np.concatenate(pair)].sum()))

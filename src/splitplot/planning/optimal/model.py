@@ -96,10 +96,10 @@ class PlannedModel:
     def left_out(self) -> list[Term]:
         """The likeliest terms to matter though they are not fitted: squares, and the lowest interactions."""
         variables = [term.variables[0] for term in self.terms if term.degree == 1]
-        numbers, own = [v for v in variables if v.kind == "num"], set(self.terms)
-        pairs = [term for term in map(Term, combinations(variables, 2)) if term not in own]
+        numbers, in_model = [v for v in variables if v.kind == "num"], set(self.terms)
+        pairs = [term for term in map(Term, combinations(variables, 2)) if term not in in_model]
         squares = [Term((v._replace(power=2),)) for v in numbers if self.degrees[v.column] == 1]
-        triples = [] if pairs else [term for term in map(Term, combinations(variables, 3)) if term not in own]
+        triples = [] if pairs else [term for term in map(Term, combinations(variables, 3)) if term not in in_model]
         return [*pairs, *squares, *triples]
 
 

@@ -52,9 +52,9 @@ def model_notes(region: AllowedRegion) -> Iterator[Note]:
         yield Note("idle-rule", f'"{rule.text}" forbids none of the settings. Check its signs and its numbers.')
 
 
-def df_notes(quality: Quality, found: Found, criterion: str) -> Iterator[Note]:
+def df_notes(quality: Quality, outcome: Found, criterion: str) -> Iterator[Note]:
     strata, coding = quality.strata, quality.region.coding
-    for trade in found.trades:
+    for trade in outcome.trades:
         many, loss = listing(map(strata.many, trade.kinds)), f"{100 * trade.loss:.1f}%"
         if not trade.is_made:
             yield Note(
@@ -86,7 +86,7 @@ def df_notes(quality: Quality, found: Found, criterion: str) -> Iterator[Note]:
         )
     for kind, df in quality.error_df.items():
         owners = zip(coding.terms[1:], quality.carriers, strict=True)
-        terms = dict.fromkeys(term.name for term, own in owners if own == kind)
+        terms = dict.fromkeys(term.name for term, stratum in owners if stratum == kind)
         if not terms or df >= FEW_DF:
             continue
         names, many = listing(terms, most=4), strata.many(kind)

@@ -37,7 +37,7 @@ class AllowedRegion:
         self.coding = Coding.of(self.axes, [Term(()), *model.terms])
 
     def _limits_of(self, name: str) -> list[float]:
-        return [limit for own, limit in self._limits if own == name]
+        return [limit for column, limit in self._limits if column == name]
 
     def values(self, levels: Ints) -> Floats:
         return np.column_stack([axis.grid[levels[:, at]] for at, axis in enumerate(self.axes)])
@@ -133,16 +133,16 @@ class AllowedRegion:
     @cached_property
     def points(self) -> Floats:
         """Values spread evenly over the region: ranges are continuous, and listed levels equally likely."""
-        random, found = np.random.default_rng(2), list[Floats]()
+        random, batches = np.random.default_rng(2), list[Floats]()
         for _ in range(_BATCHES):
             shares = [(random.permutation(POINTS) + 0.5) / POINTS for _ in self.axes]
             values = np.column_stack([_spread(axis, share) for axis, share in zip(self.axes, shares, strict=True)])
             if self.rules:
                 values = values[~self._any(dict(zip(self._places, values.T, strict=True)).__getitem__)]
-            found.append(values)
-            if sum(map(len, found)) >= POINTS:
+            batches.append(values)
+            if sum(map(len, batches)) >= POINTS:
                 break
-        points = np.vstack(found)
+        points = np.vstack(batches)
         # A region with no volume, such as a few exact values of a number, is known only by its grid.
         return points if len(points) >= POINTS / 20 else self.values(self.permitted)
 

@@ -18,8 +18,8 @@ MAX_COEFFICIENTS = 200
 
 def tested_kinds(model: PlannedModel) -> list[Kind]:
     """The strata that have terms."""
-    own = {model.kind(term) for term in model.terms}
-    return [kind for kind in model.declaration.units.kinds if kind in own]
+    with_terms = {model.kind(term) for term in model.terms}
+    return [kind for kind in model.declaration.units.kinds if kind in with_terms]
 
 
 def has_room(model: PlannedModel, strata: Strata, centres: Ints, *, with_error: bool = False) -> bool:
@@ -87,9 +87,9 @@ def centred(strata: Strata, kind: Kind, centres: Ints) -> Bools:
 def _crowded(model: PlannedModel, strata: Strata, centres: Ints) -> Kind | None:
     """The largest units that cannot have as many different settings as there are coefficients to rest on them."""
     for kind in strata.units.kinds:
-        own = [each for each in model.declaration.treatments.values() if set(each.kind) <= set(kind)]
-        pinned = len(np.unique(strata.codes[kind][centres])) if any(t.name in model.degrees for t in own) else 0
-        different = min(pinned, prod(len(each.levels) for each in own if each.name not in model.degrees))
+        carried = [each for each in model.declaration.treatments.values() if set(each.kind) <= set(kind)]
+        pinned = len(np.unique(strata.codes[kind][centres])) if any(t.name in model.degrees for t in carried) else 0
+        different = min(pinned, prod(len(each.levels) for each in carried if each.name not in model.degrees))
         if strata.count(kind) - pinned + different < model.carried(kind):
             return kind
     return None
@@ -117,6 +117,6 @@ def _example(model: PlannedModel, strata: Strata) -> str:
 
 
 def _spare_of(model: PlannedModel, kind: Kind, counts: dict[str, int]) -> int:
-    own = model.declaration.units.own(kind)
-    df = prod(counts[name] - (name in own) for name in kind)
+    innermost = model.declaration.units.own(kind)
+    df = prod(counts[name] - (name in innermost) for name in kind)
     return df - sum(model.df(term) for term in model.terms if model.kind(term) == kind)

@@ -225,11 +225,11 @@ class _RuleParser:
 _CLOSERS = {("sign", text) for text in ("and", "or", ")")}
 
 
-def _token(found: re.Match[str]) -> _Token:
-    kind, text = found.lastgroup or "sign", found.group()
+def _token(match: re.Match[str]) -> _Token:
+    kind, text = match.lastgroup or "sign", match.group()
     if kind == "word" and text.lower() in ("and", "or", "not"):
         kind, text = "sign", text.lower()
-    return _Token(kind, text[1:-1] if kind == "quoted" else _SAME.get(text, text), *found.span())
+    return _Token(kind, text[1:-1] if kind == "quoted" else _SAME.get(text, text), *match.span())
 
 
 def _applied(function: np.ufunc, left: _Value, right: _Value) -> _Value:

@@ -17,11 +17,11 @@ class Strata:
     @cached_property
     def codes(self) -> dict[Kind, Ints]:
         """Each row's unit of each kind. The empty kind is the whole experiment."""
-        numbers, found = self.units.numbers, dict[Kind, Ints]({(): np.zeros(self.units.rows, dtype=np.intp)})
+        numbers, by_kind = self.units.numbers, dict[Kind, Ints]({(): np.zeros(self.units.rows, dtype=np.intp)})
         for kind in self.units.kinds:
             keys = np.column_stack([numbers[name] for name in kind])
-            found[kind] = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-        return found
+            by_kind[kind] = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+        return by_kind
 
     def count(self, kind: Kind) -> int:
         return int(self.codes[kind].max()) + 1

@@ -106,13 +106,13 @@ class Course:
         if outline.repeated:
             return outline.formula(self.dropout).text
         formula, visits = outline.design.formula, self.visits(outline)
-        if not visits or not (found := self._structure(visits, given))[0]:
+        if not visits or not (fitted := self._structure(visits, given))[0]:
             return formula.text
         subject = Term.of(*outline.kinds[visits.subject])
-        units = [term for term in formula.units if found[1] or term != subject]
+        units = [term for term in formula.units if fitted[1] or term != subject]
         error = f" + Error({units_text(units)})" if units else ""
         treatments = formula.text.rpartition(" + Error(")[0]
-        return f"{treatments}{error} + {found[0]}({backticked(visits.time)} | {subject.source})"
+        return f"{treatments}{error} + {fitted[0]}({backticked(visits.time)} | {subject.source})"
 
     def facts(self, outline: Outline) -> list[tuple[str, str]]:
         facts, visits, share = [], self.visits(outline), digits.percent(self.dropout)
@@ -145,23 +145,25 @@ class Course:
     def expected(self, outline: Outline, given: Floats) -> Expected:
         design, variances, repeated = outline.design, np.nan_to_num(given), outline.repeated
         units: list[Partition] = [design.units.kinds[place].groups for place in outline.places]
-        own = [self.grouped(outline)]
+        grouped = [self.grouped(outline)]
         if repeated:
-            own = [outline.find_term(term) for term in (repeated.subject, repeated.visit) if term]
-        larger = [(units[at], float(variances[at])) for at in range(len(units) - 1) if at not in own]
+            grouped = [outline.find_term(term) for term in (repeated.subject, repeated.visit) if term]
+        larger = [(units[at], float(variances[at])) for at in range(len(units) - 1) if at not in grouped]
         if any(variance < 0 for _, variance in larger):
             raise SplitplotError(
                 f"With {flag('dropout')} or a correlation over time, the larger units' correlations cannot be "
                 "negative, or above those of the units within them. Give variances of 0 or more."
             )
         if repeated:
-            rows = np.lexsort([design.groups_of(repeated.time).codes, units[own[0]].codes])
-            times, rows = design.groups_of(repeated.time).codes, rows.reshape(units[own[0]].count, -1)
+            rows = np.lexsort([design.groups_of(repeated.time).codes, units[grouped[0]].codes])
+            times, rows = design.groups_of(repeated.time).codes, rows.reshape(units[grouped[0]].count, -1)
             structure = outline.covariance(self.dropout)
-            on_visits = variances[-1] if repeated.on_rows else variances[own[1:]].sum()
+            on_visits = variances[-1] if repeated.on_rows else variances[grouped[1:]].sum()
             # Beside a structure, the analysis takes a variance that it estimates at zero as known.
-            has_level = not structure or self.serial is None or bool(variances[own[0]])
-            covariance, slopes = self._over_time(times.max() + 1, variances[own[0]], on_visits, structure, has_level)
+            has_level = not structure or self.serial is None or bool(variances[grouped[0]])
+            covariance, slopes = self._over_time(
+                times.max() + 1, variances[grouped[0]], on_visits, structure, has_level
+            )
             if not repeated.on_rows:  # each visit's rows share its effect, and have an error of their own
                 at, error = times[rows[0]], np.eye(rows.shape[1])
                 covariance = covariance[np.ix_(at, at)] + variances[-1] * error
@@ -171,10 +173,10 @@ class Course:
             level, fitted = variances[visits.subject], self._structure(visits, variances)
             covariance, slopes = self._over_time(visits.rows.shape[1], level, variances[-1], *fitted)
             return expected(design, self._monotone(visits.rows, covariance, slopes), larger)
-        between = float(variances[own[0]]) * (len(units) > 1)
-        if variances[-1] + between * units[own[0]].sizes.max() <= 0:
+        between = float(variances[grouped[0]]) * (len(units) > 1)
+        if variances[-1] + between * units[grouped[0]].sizes.max() <= 0:
             raise SplitplotError(IMPOSSIBLE)
-        return expected(design, Scattered(units[own[0]], between, variances[-1], 1 - self.dropout), larger)
+        return expected(design, Scattered(units[grouped[0]], between, variances[-1], 1 - self.dropout), larger)
 
     def _over_time(
         self, count: int, level: float, error: float, structure: str, has_level: bool

@@ -72,11 +72,11 @@ def _components(outline: Outline, rows: Rows, last: int) -> tuple[Floats, list[s
     values, words = np.full(len(outline.kinds), np.nan), []
     for at, row in zip(places, rows, strict=True):
         if row["variance"] is not None:
-            found = number(row["variance"], str(row["stratum"]))
-            values[at] = np.nan_to_num(values[at]) + max(found, 0.0)
+            variance = number(row["variance"], str(row["stratum"]))
+            values[at] = np.nan_to_num(values[at]) + max(variance, 0.0)
             words.append(
                 f"{row['stratum']} for {outline.short(outline.kinds[at])}"
-                + (f" ({digits.plain(found)}, taken as 0)" if found < 0 else "")
+                + (f" ({digits.plain(variance)}, taken as 0)" if variance < 0 else "")
             )
     return values, words
 
@@ -91,8 +91,8 @@ def _place(outline: Outline, stratum: str) -> int | None:
         {*kind, *applied},
         set(units.kind([*kind, *(n for name in applied for n in treatments[name].kind)])),
     ):
-        for at, own in enumerate(outline.kinds):
-            if set(own) == wanted:
+        for at, planned in enumerate(outline.kinds):
+            if set(planned) == wanted:
                 return at
     return None
 
@@ -108,16 +108,16 @@ def _structured(outline: Outline, result: Mapping[str, Any]) -> tuple[Floats, Co
         )
     visits, subject = needed_visits(outline, f"The covariance of {timed[0].name}"), timed[0].within
     rows = result["variance_components"]
-    own = [row for row in rows if set(row["stratum"].split(":")) == set(subject.factors)]
+    of_subjects = [row for row in rows if set(row["stratum"].split(":")) == set(subject.factors)]
     nugget = [row for row in rows if row["stratum"] == "Within"]
-    larger = [row for row in rows if row not in own + nugget]
-    level = {"stratum": subject.name, "variance": own[0]["variance"] if own else None}
+    larger = [row for row in rows if row not in of_subjects + nugget]
+    level = {"stratum": subject.name, "variance": of_subjects[0]["variance"] if of_subjects else None}
     values, words = _components(outline, [*larger, level], visits.subject)
     if len(structures) == 1 and isinstance(timed[0], Autoregressive) and not nugget:
         figures = {row["parameter"]: number(row["estimate"], timed[0].name) for row in result["covariance"]}
         values[-1] = figures["variance"]
         return values, Course(serial=figures["correlation"]), [*words, f"{timed[0].name} for {visits.time}"]
-    values[visits.subject], words = np.nan, words[: len(words) - bool(own)]
+    values[visits.subject], words = np.nan, words[: len(words) - bool(of_subjects)]
     matrix = _matrix(outline, visits, result["covariance_matrix"]) - sum(row["variance"] for row in larger)
     return values, Course(matrix=matrix), [*words, f"the fitted covariance of one {subject.name} for {visits.time}"]
 

@@ -205,9 +205,9 @@ class Precision:
             if (self.strata()[0] <= 0).any():
                 raise SplitplotError(IMPOSSIBLE)
         elif self.course:
-            own, larger = self.course.grouped(self.outline), len(self.given) - 2
+            grouped, larger = self.course.grouped(self.outline), len(self.given) - 2
             # A structure stands for the subjects' own variance, if they have none.
-            needed = np.insert(bearing[: max(larger, 0)], own, not self.course.is_structured)
+            needed = np.insert(bearing[: max(larger, 0)], grouped, not self.course.is_structured)
             self._require(np.append(needed, False)[: len(self.given)])
         else:
             self._require(bearing)
@@ -220,13 +220,13 @@ class Precision:
                 f"{term.name} has more than {MAX_SED_MEANS:,} means. Choose smaller terms with {flag('term')}."
             )
         margin, visits = self.margin(term), self.course.visits(self.outline)
-        found = list((single_pairs if self.is_factorial else pooled_pairs)(self.outline, term, margin))
+        comparisons = list((single_pairs if self.is_factorial else pooled_pairs)(self.outline, term, margin))
         if set(term.factors) <= set(self.outline.declaration.in_order):  # its effect cannot be told from that of time
             change = f"change between {plural(self.outline.unrandomized_unit(term.factors[-1]))}"
-            found = [replace(each, words=each.words.replace(ANY_TWO, change)) for each in found]
+            comparisons = [replace(each, words=each.words.replace(ANY_TWO, change)) for each in comparisons]
         if self._has_course and visits and visits.time in term.factors and self.outline.declaration.in_order:
-            found += at_the_last_visit(self.outline, term, margin, visits.time)
-        return found
+            comparisons += at_the_last_visit(self.outline, term, margin, visits.time)
+        return comparisons
 
     def _require(self, needed: Bools) -> None:
         gaps = np.flatnonzero(needed & np.isnan(self.given)).tolist()

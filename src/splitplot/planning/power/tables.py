@@ -23,20 +23,20 @@ from splitplot.randomization.factorial import Factorial
 
 def power_rows(precision: Precision, goal: Goal) -> list[tuple[Row, PowerCurve]]:
     precision.check()
-    found: list[tuple[Row, PowerCurve]] = []
+    results: list[tuple[Row, PowerCurve]] = []
     for comparison in precision.comparisons:
-        (sed, df, least, most), own = precision.planned(comparison), goal.of(precision.outline, comparison)
+        (sed, df, least, most), its_goal = precision.planned(comparison), goal.of(precision.outline, comparison)
         row = {
             "term": comparison.term.name,
             "comparison": comparison.words,
-            **_figures(own, sed, df),
+            **_figures(its_goal, sed, df),
             "exact": precision.is_exact(comparison) and not isinstance(goal, Proportions),
-            "sed_min": own.true_sed(least),
-            "sed_max": own.true_sed(most),
-            "power_min": own.power(most, df),
+            "sed_min": its_goal.true_sed(least),
+            "sed_max": its_goal.true_sed(most),
+            "power_min": its_goal.power(most, df),
         }
-        found.append((row, PowerCurve(own, sed, df)))
-    return found
+        results.append((row, PowerCurve(its_goal, sed, df)))
+    return results
 
 
 def power_table(rows: Sequence[Row], goal: Goal, precisions: Sequence[Precision]) -> Table:
@@ -124,8 +124,8 @@ def replication_table(sizing: Sizing, varied: Sequence[str]) -> tuple[Table, lis
     rows, footnotes, notes, precision = [], [], [], sizing.precision
     target = digits.percent(sizing.goal.target)
     for unit in varied:
-        found = [sizing.least(comparison, unit) for comparison in precision.comparisons]
-        for comparison, (count, power) in zip(precision.comparisons, found, strict=True):
+        needed = [sizing.least(comparison, unit) for comparison in precision.comparisons]
+        for comparison, (count, power) in zip(precision.comparisons, needed, strict=True):
             rows.append(
                 {
                     "unit": unit,
@@ -136,7 +136,7 @@ def replication_table(sizing: Sizing, varied: Sequence[str]) -> tuple[Table, lis
                 }
             )
         beyond: dict[str, dict[str, None]] = {}
-        for comparison, (count, _) in zip(precision.comparisons, found, strict=True):
+        for comparison, (count, _) in zip(precision.comparisons, needed, strict=True):
             if count is None:
                 beyond.setdefault(sizing.obstacle(comparison, unit), {})[comparison.term.name] = None
         if beyond:
@@ -145,7 +145,7 @@ def replication_table(sizing: Sizing, varied: Sequence[str]) -> tuple[Table, lis
                 for why, terms in beyond.items()
             ]
         else:
-            counts = {**precision.counts, unit: max(count or 0 for count, _ in found)}
+            counts = {**precision.counts, unit: max(count or 0 for count, _ in needed)}
             footnotes.append(f"{precision.outline.declaration.units.with_counts(counts)} is enough for all of them.")
         if not precision.outline.is_complete and (step := sizing.replanning(unit).step) > 1:
             footnotes.append(f"Only multiples of {step} {plural(unit)} were tried, to keep the replication even.")

@@ -104,42 +104,44 @@ class Aliasing:
 
         Every margin of such an effect leads its own set, so they make a hierarchical formula.
         """
-        found: dict[frozenset[str], Effect] = {frozenset(): ()}
+        by_column: dict[frozenset[str], Effect] = {frozenset(): ()}
         latest: list[Effect] = [()]
         while latest:
             longer = [(*e, name) for e in latest for name in order[order.index(e[-1]) + 1 if e else 0 :]]
-            latest = [e for e in longer if found.setdefault(self.column(e).names, e) is e]
-        return [tuple(name for name in self.columns if name in effect) for effect in found.values() if effect]
+            latest = [e for e in longer if by_column.setdefault(self.column(e).names, e) is e]
+        return [tuple(name for name in self.columns if name in effect) for effect in by_column.values() if effect]
 
     @cached_property
     def _short_effects(self) -> dict[frozenset[str], list[Word]]:
-        found: dict[frozenset[str], list[Word]] = {}
+        by_column: dict[frozenset[str], list[Word]] = {}
         for effect in (effect for size in (1, 2, 3) for effect in combinations(self.columns, size)):
             column = self.column(effect)
-            found.setdefault(column.names, []).append(Word(frozenset(effect), column.sign))
-        return found
+            by_column.setdefault(column.names, []).append(Word(frozenset(effect), column.sign))
+        return by_column
 
     def aliases(self, effect: Effect) -> list[Word]:
         """Shortest first. All of them if `is_listed`, and otherwise those of up to three factors."""
-        own, column = Word(frozenset(effect)), self.column(effect)
+        as_word, column = Word(frozenset(effect)), self.column(effect)
         if self.is_listed:
-            return sorted((own * word for word in self.defining_words), key=self._place)
+            return sorted((as_word * word for word in self.defining_words), key=self._place)
         others = self._short_effects.get(column.names, ())
-        return [Word(word.names, word.sign * column.sign) for word in others if word.names != own.names]
+        return [Word(word.names, word.sign * column.sign) for word in others if word.names != as_word.names]
 
 
 def generators_for(basic: Sequence[str], generated: Sequence[str], resolution: int) -> list[str] | None:
     """Generators of at least this resolution, if taking each first one that serves finds enough."""
     columns = [1 << at for at in range(len(basic))]
     shortest = np.array([place.bit_count() for place in range(1 << len(basic))])  # the order of each set's leader
-    places, found = np.arange(len(shortest)), []
+    places, generators = np.arange(len(shortest)), []
     for name in generated:
         free = np.flatnonzero(shortest >= resolution - 1)
         if not len(free):
             return None
         shortest = np.minimum(shortest, shortest[places ^ free[0]] + 1)
-        found.append(f"{name}={':'.join(own for own, bit in zip(basic, columns, strict=True) if free[0] & bit)}")
-    return found
+        generators.append(
+            f"{name}={':'.join(factor for factor, bit in zip(basic, columns, strict=True) if free[0] & bit)}"
+        )
+    return generators
 
 
 def _parsed(text: str, declaration: Declaration) -> tuple[str, Word]:

@@ -23,9 +23,9 @@ def efficiencies(sequences: Ints, treatments: int, *, has_carryover: bool = True
     return _average(joint, first, second), _average(joint, second, first)
 
 
-def _average(joint: Floats, own: slice, other: slice) -> float:
+def _average(joint: Floats, target: slice, other: slice) -> float:
     inverse = np.linalg.pinv(joint[other, other], 1e-10, hermitian=True)
-    factors = np.linalg.eigvalsh(joint[own, own] - joint[own, other] @ inverse @ joint[other, own])[1:]
+    factors = np.linalg.eigvalsh(joint[target, target] - joint[target, other] @ inverse @ joint[other, target])[1:]
     return round(float(1 / np.mean(1 / factors)), 12) if factors[0] > 1e-9 else 0.0
 
 
@@ -58,12 +58,12 @@ def _partitions(total: int, parts: int, largest: int) -> Iterator[tuple[int, ...
             yield from ((first, *rest) for rest in _partitions(total - first, parts - 1, first))
 
 
-def _minimax(own: Floats, mixed: Floats, other: Floats) -> float:
+def _minimax(target: Floats, mixed: Floats, other: Floats) -> float:
     """The largest of the quadratics is convex, so the sign of its slope finds its least value."""
     low, high = -10.0, 10.0
     for _ in range(60):
         x = (low + high) / 2
-        values = own + 2 * mixed * x + other * x**2
+        values = target + 2 * mixed * x + other * x**2
         top = np.argmax(values)
         low, high = (low, x) if mixed[top] + other[top] * x > 0 else (x, high)
     return float(values.max())

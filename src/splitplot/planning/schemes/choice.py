@@ -37,7 +37,7 @@ def scheme_of(declaration: Declaration) -> Scheme:
 
 def _asked_for(declaration: Declaration) -> dict[type[Scheme], str]:
     """Each kind of plan that an option calls for, with the first such option."""
-    d, found = declaration, dict[type[Scheme], str]()
+    d, asked = declaration, dict[type[Scheme], str]()
     ranges = [name for name, treatment in d.treatments.items() if treatment.span]
     for kind, words, is_given in [
         (Rostered, flag("roster"), d.roster),
@@ -51,5 +51,5 @@ def _asked_for(declaration: Declaration) -> dict[type[Scheme], str]:
         (Crossover, flag("carryover"), d.carryover_texts),
     ]:
         if is_given:
-            found.setdefault(kind, words)
-    return found
+            asked.setdefault(kind, words)
+    return asked

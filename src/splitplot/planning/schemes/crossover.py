@@ -110,17 +110,17 @@ class Crossover(Scheme):
 
     def _others(self) -> Declaration | None:
         """The plan of the treatments on whole subjects, or on parts of a period."""
-        declaration, own = self.declaration, self.treatment
+        declaration, varied = self.declaration, self.treatment
         texts = dict(zip(declaration.treatments, declaration.treatment_texts, strict=True))
-        del texts[own.name]
+        del texts[varied.name]
         for each in (declaration.treatments[name] for name in texts):
-            if each.kind == own.kind:
+            if each.kind == varied.kind:
                 raise SplitplotError(
-                    f"{each.name} and {own.name} both change from one {self.period} to the next, and only one factor "
-                    f"can be balanced for carry-over. Join them into one, with a level for each combination. Or, if a "
-                    f"{self.subject} keeps its {each.name} throughout, put that on @{self.subject}."
+                    f"{each.name} and {varied.name} both change from one {self.period} to the next, and only one "
+                    "factor can be balanced for carry-over. Join them into one, with a level for each combination. Or, "
+                    f"if a {self.subject} keeps its {each.name} throughout, put that on @{self.subject}."
                 )
-            if not (set(each.kind) <= set(self.subject_kind) or set(each.kind) > set(own.kind)):
+            if not (set(each.kind) <= set(self.subject_kind) or set(each.kind) > set(varied.kind)):
                 raise SplitplotError(
                     f"{each.name} could not be told from the {plural(self.period)}, which a crossover allows for "
                     f"already. Leave it out, or put it on @{self.subject}."
@@ -141,11 +141,11 @@ class Crossover(Scheme):
             raise self._too_few()
 
     def _check_connected(self, sequences: Ints, arms: Partition) -> None:
-        found = efficiencies(sequences, self.count, has_carryover=self.has_carryover)[: 1 + self.has_carryover]
+        factors = efficiencies(sequences, self.count, has_carryover=self.has_carryover)[: 1 + self.has_carryover]
         in_arms = (
             efficiencies(sequences[arms.codes == at], self.count, has_carryover=False) for at in range(arms.count)
         )
-        if not all(found) or not all(direct for direct, _ in in_arms):
+        if not all(factors) or not all(direct for direct, _ in in_arms):
             raise self._too_few(arms.count)
 
     def _too_few(self, arms: int = 1) -> SplitplotError:
@@ -179,10 +179,10 @@ def _carried(declaration: Declaration) -> Treatment:
 def _subject_and_period(declaration: Declaration, treatment: Treatment) -> tuple[str, str]:
     """By their names, and failing that the subjects are the first to be declared."""
     units = declaration.units
-    own = units.own(treatment.kind)
-    if len(own) != 2:
+    innermost = units.own(treatment.kind)
+    if len(innermost) != 2:
         raise SplitplotError(_not_crossed(declaration, treatment))
-    subject, period = sorted(own, key=lambda name: sounds_like_a_turn(name) - bool(subject_noun(name)))
+    subject, period = sorted(innermost, key=lambda name: sounds_like_a_turn(name) - bool(subject_noun(name)))
     if len(units.factors[period].counts) > 1:
         raise SplitplotError(f"Every {subject} needs the same number of {plural(period)}. Give {period} one count.")
     if not units.factors[period].above <= units.factors[subject].above:

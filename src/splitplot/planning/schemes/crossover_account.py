@@ -77,7 +77,9 @@ class CrossoverAccount:
         return f"{text}, {'' if is_balanced(self.sequences, self._count) else 'not exactly '}balanced for carry-over"
 
     def _sequences(self) -> Table:
-        rows = [{"sequence": [self.treatment.levels[at] for at in own], "n": times} for own, times in self._tally]
+        rows = [
+            {"sequence": [self.treatment.levels[at] for at in sequence], "n": times} for sequence, times in self._tally
+        ]
 
         def view(rows: Sequence[Row]) -> list[Column]:
             orders = text_column(f"{self.treatment.name}, in order", [", ".join(row["sequence"]) for row in rows])

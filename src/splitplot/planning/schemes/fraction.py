@@ -40,7 +40,7 @@ class Fraction(Scheme):
         codes = randomized_codes(self.factorial, seed)
         for name in self.aliasing.texts:
             word = self.aliasing.columns[name]
-            codes[name] = (word.sign * np.prod([2 * codes[own] - 1 for own in word.names], axis=0) + 1) // 2
+            codes[name] = (word.sign * np.prod([2 * codes[factor] - 1 for factor in word.names], axis=0) + 1) // 2
         columns = arrangement_of(self.declaration, codes).columns
         effects = self._modelled(design_of(self.factorial, codes).units, codes)
         return Arrangement(columns, " + ".join(Term.of(*effect).source for effect in effects))
@@ -121,12 +121,12 @@ class Fraction(Scheme):
         """A generated factor must change between its own units, and only there."""
         units, treatments, aliasing = self.declaration.units, self.declaration.treatments, self.aliasing
         kind, word, text = treatments[name].kind, aliasing.columns[name], aliasing.texts[name]
-        if (found := self._kind_of(word.names)) == kind:
+        if (actual := self._kind_of(word.names)) == kind:
             return
-        own, other = units.short(kind), units.short(found)
-        if set(found) < set(kind):
+        declared, other = units.short(kind), units.short(actual)
+        if set(actual) < set(kind):
             raise SplitplotError(
-                f"With {text}, {name} would be the same throughout each {other}, yet it is declared on @{own}. "
+                f"With {text}, {name} would be the same throughout each {other}, yet it is declared on @{declared}. "
                 f"Put it on @{other}, or generate it otherwise. {self._other_generator(name)}"
             )
         varying = [n for n in aliasing.basic if n in word.names and not set(treatments[n].kind) <= set(kind)]
@@ -134,8 +134,8 @@ class Fraction(Scheme):
         cure = self._other_generator(name)
         if self._kind_of(turned.names) == treatments[varying[-1]].kind:
             same = flag("generator", f"{varying[-1]}={aliasing.spelled(turned)}")
-            cure = f"{same} gives the same fraction, with {name} the same throughout each {own}."
-        raise SplitplotError(f"With {text}, {name} would vary within each {own}, as {varying[-1]} does. {cure}")
+            cure = f"{same} gives the same fraction, with {name} the same throughout each {declared}."
+        raise SplitplotError(f"With {text}, {name} would vary within each {declared}, as {varying[-1]} does. {cure}")
 
     def _factorial(self) -> Declaration:
         """The basic factors' own plan."""
@@ -164,8 +164,8 @@ class Fraction(Scheme):
         if is_plain and rows < runs and rows.bit_count() == 1:
             names, basic = list(treatments), rows.bit_length() - 1
             for resolution in range(len(names), 2, -1):
-                if found := generators_for(names[:basic], names[basic:], resolution):
-                    return f"For {rows} runs, use {' '.join(flag('generator', text) for text in found)}."
+                if generators := generators_for(names[:basic], names[basic:], resolution):
+                    return f"For {rows} runs, use {' '.join(flag('generator', text) for text in generators)}."
         return (
             f"Each further generator halves the combinations, and {flag('model', 'main')} takes other numbers of units."
         )
@@ -181,4 +181,6 @@ class Fraction(Scheme):
                 "blocks. Confound another interaction."
             )
         kinds = [set(treatments[name].kind) for name in names]
-        return ":".join(sorted(name for name in names if not any(set(treatments[name].kind) < own for own in kinds)))
+        return ":".join(
+            sorted(name for name in names if not any(set(treatments[name].kind) < other for other in kinds))
+        )

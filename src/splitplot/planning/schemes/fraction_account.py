@@ -145,8 +145,8 @@ class FractionAccount:
         treatments = self.declaration.treatments.values()
         if len({(each.kind, len(each.levels)) for each in treatments}) == 1 and not self.declaration.confound_texts:
             for better in range(len(aliasing.basic) + 1, aliasing.resolution, -1):
-                if found := generators_for(aliasing.basic, list(aliasing.texts), better):
-                    options = " ".join(flag("generator", text) for text in found)
+                if generators := generators_for(aliasing.basic, list(aliasing.texts), better):
+                    options = " ".join(flag("generator", text) for text in generators)
                     message = f"The same units allow resolution {_NUMERALS[better - 3]}, with {options}."
                     return [*notes, Note("better-fraction", message)]
         return notes
@@ -203,9 +203,9 @@ class FractionAccount:
     def _error_notes(self) -> list[Note]:
         outline, notes = self._outline, []
         for at, df in enumerate(outline.residual_df):
-            if not df and (terms := [term.name for term, own in outline.strata.items() if own == at]):
+            if not df and (terms := [term.name for term, stratum in outline.strata.items() if stratum == at]):
                 cure = f"For a test, use more {self._many(at)}."
-                if any(term.degree > 1 and own == at for term, own in outline.strata.items()):
+                if any(term.degree > 1 and stratum == at for term, stratum in outline.strata.items()):
                     cure += " Or choose now some interactions to assume absent, and leave them out of the formula."
                 if len(terms) >= FEWEST_EFFECTS and all(
                     len(t.levels) == 2 for t in self.declaration.treatments.values()

@@ -32,7 +32,9 @@ def incomplete_stage(declaration: Declaration) -> PlannedStage | None:
     """The one stage whose replicate does not divide its units, if it has blocks and nothing else restricts it."""
     treatments = sorted(declaration.treatments.values(), key=lambda each: each.name)
     carried = {kind: tuple(each for each in treatments if each.kind == kind) for kind in declaration.units.kinds}
-    stages = list(filter(_misfit, (PlannedStage(declaration, kind, own) for kind, own in carried.items() if own)))
+    stages = list(
+        filter(_misfit, (PlannedStage(declaration, kind, applied) for kind, applied in carried.items() if applied))
+    )
     if len(stages) != 1:
         return None
     (stage,), units = stages, declaration.units
@@ -197,7 +199,7 @@ def _settled(stage: PlannedStage) -> PlannedStage:
 
 def _workable(stage: PlannedStage) -> list[str]:
     """For each count, the nearest below and above that give a design with some residual df."""
-    units, found = stage.declaration.units, []
+    units, workable = stage.declaration.units, []
     if not units.is_even:
         return []
     counts = {name: factor.counts[0] for name, factor in units.factors.items()}
@@ -205,8 +207,8 @@ def _workable(stage: PlannedStage) -> list[str]:
         count, most = counts[name], _ADVICE_ROWS * counts[name] // units.rows
         for others in (range(count - 1, 1, -1), range(count + 1, most)):
             texts = (units.with_counts({**counts, name: other}) for other in others[: _FARTHEST * (count < most)])
-            found += [next((text for text in texts if _works(stage, text)), "")]
-    return [text for text in found if text]
+            workable += [next((text for text in texts if _works(stage, text)), "")]
+    return [text for text in workable if text]
 
 
 def _works(stage: PlannedStage, units: str) -> bool:

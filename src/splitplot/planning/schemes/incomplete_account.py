@@ -65,8 +65,8 @@ class Account:
 
     def _worst(self, trials: list[BlockedTrial]) -> tuple[BlockedTrial, float]:
         """Trials of one shape have one design."""
-        found = [(trial, self._efficiency(trial)) for trial in {trial.shape: trial for trial in trials}.values()]
-        return min(found, key=lambda pair: pair[1])
+        scored = [(trial, self._efficiency(trial)) for trial in {trial.shape: trial for trial in trials}.values()]
+        return min(scored, key=lambda pair: pair[1])
 
     @cached_property
     def _single(self) -> tuple[BlockedTrial, float]:
@@ -83,19 +83,25 @@ class Account:
     @cached_property
     def _rows(self) -> list[Row]:
         names = [name for name, each in self._stage.declaration.treatments.items() if each.kind == self._stage.kind]
-        found = [(_MEASURE, self._whole), (f"{_MEASURE} within a {self._site}", self._single if self._site else None)]
+        measures = [
+            (_MEASURE, self._whole),
+            (f"{_MEASURE} within a {self._site}", self._single if self._site else None),
+        ]
         rows: list[Row] = [
             # Rounding error must not put a design that reaches the bound above it.
             _row("*".join(names), measure, min(pair[1], pair[0].blocking.bound), pair[0].blocking.bound)
-            for measure, pair in found
+            for measure, pair in measures
             if pair
         ]
         shape, (trial, _) = self._stage.shape, self._whole or self._single
         if len(shape) > 1 and prod(shape) <= MAX_FACTORIAL:
-            spread, own = variances(trial.blocking, self.arms[trial.plots]), [t.name for t in self._stage.treatments]
+            spread, in_stage = (
+                variances(trial.blocking, self.arms[trial.plots]),
+                [t.name for t in self._stage.treatments],
+            )
             for degree in (1, 2)[: 1 + (len(shape) <= _MOST_FACTORS)]:
                 for term in combinations(names, degree):
-                    part = term_projection(shape, [own.index(name) for name in term])
+                    part = term_projection(shape, [in_stage.index(name) for name in term])
                     estimate = np.diag(part) @ (1 / trial.blocking.replication) / np.vdot(part, spread)
                     rows.append(_row(":".join(term), _MEASURE, min(float(estimate), 1.0), 1.0))
         return rows
@@ -161,12 +167,12 @@ class Account:
         stage, total, entries = self._stage, int(self.trials.weights.sum()), len(self.trials.weights)
         unit = stage.declaration.units.short(stage.kind) if len(stage.own) == 1 else "unit"
         held, cures, many = [], [], []
-        for name, line, own in zip(self._line_names, self.trials.lines, reversed(stage.own), strict=True):
+        for name, line, factor in zip(self._line_names, self.trials.lines, reversed(stage.own), strict=True):
             if (line.sizes % total).any():
                 low, high = int(line.sizes.min()), int(line.sizes.max())
                 size = f"{low} {'or' if high == low + 1 else 'to'} " * (low < high) + counted(high, unit)
                 held.append(f"each {name} has {size}")
-                cures.append(f"{own}({max(round(high / total), 1) * total})")
+                cures.append(f"{factor}({max(round(high / total), 1) * total})")
                 many.append(plural(name))
         needs = f"the {entries:,} {self._entries}" + f", which take {total:,} with their replicates" * (total > entries)
         is_extended = min(line.sizes.min() for line in self.trials.lines) > total

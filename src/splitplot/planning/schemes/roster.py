@@ -39,9 +39,9 @@ class Rostered(Scheme):
             if given:
                 raise SplitplotError(f"{flag(option)} cannot be used with a roster. {cure}.")
         for name in declaration.treatments:
-            if own := next((own for own in self._roster.cells if own.casefold() == name.casefold()), None):
+            if taken := next((column for column in self._roster.cells if column.casefold() == name.casefold()), None):
                 raise SplitplotError(
-                    f"The roster has a column '{own}' already, and the treatment {name} needs a new one. Give the "
+                    f"The roster has a column '{taken}' already, and the treatment {name} needs a new one. Give the "
                     "treatment another name, or rename or delete that column."
                 )
         for stage in self._stages:
@@ -59,7 +59,7 @@ class Rostered(Scheme):
         chance, codes = Chance(seed), dict[str, Ints]()
         for stage in self._stages:
             levels = np.unravel_index(stage.drawn(chance)[stage.units.codes], stage.shape)
-            codes |= {treatment.name: own for treatment, own in zip(stage.treatments, levels, strict=True)}
+            codes |= {treatment.name: codes for treatment, codes in zip(stage.treatments, levels, strict=True)}
         return arrangement_of(self.declaration, codes)
 
     def assess(self, design: Layout) -> Assessment:
@@ -115,7 +115,7 @@ class Rostered(Scheme):
         if not stage.block_columns or not short.any():
             return []
         named = [self._roster.units[name] for name in stage.block_columns]
-        names = (" ".join(own.levels[own.codes[row]] for own in named) for row in blocks.examples[short])
+        names = (" ".join(factor.levels[factor.codes[row]] for factor in named) for row in blocks.examples[short])
         message = (
             f"Too small for {'two' if is_first else 'one'} in each arm: {':'.join(stage.block_columns)} "
             f"{listing(names, most=6)}. Every {stage.unit} there is still assigned, with the same chances. "
@@ -150,8 +150,8 @@ class Rostered(Scheme):
             for treatment in stage.treatments:
                 levels = design.groups[treatment.name].take(stage.units.examples)
                 for (name, label), values in self._roster.covariates.items():
-                    own = stage.units.means(values)
-                    means, spread = levels.means(own), own.std(ddof=1)
+                    of_units = stage.units.means(values)
+                    means, spread = levels.means(of_units), of_units.std(ddof=1)
                     column = self._roster.balance[name]
                     if not label and not isinstance(column, Factor) and stage.units.is_single_rows:
                         known = ~np.isnan(column)
@@ -162,7 +162,7 @@ class Rostered(Scheme):
                             "term": treatment.name,
                             "covariate": f"{name} {label}".strip(),
                             "means": dict(zip(treatment.levels, means.tolist(), strict=True)),
-                            "difference": np.ptp(means) / spread if spread > 1e-9 * np.abs(own).max() else 0.0,
+                            "difference": np.ptp(means) / spread if spread > 1e-9 * np.abs(of_units).max() else 0.0,
                         }
                     )
         footnote = "Each arm's mean, or its share in a category. Gap is their range, in standard deviations."
@@ -188,6 +188,6 @@ def _balance_view(rows: Sequence[Row]) -> list[Column]:
     means = [row["means"] for row in rows]
     if len({row["term"] for row in rows}) > 1 or len(means[0]) > _MOST_SIDE_BY_SIDE:
         columns.insert(0, text_column("Treatment", [row["term"] for row in rows], ditto=True))
-        means = [{"Lowest": min(own.values()), "Highest": max(own.values())} for own in means]
+        means = [{"Lowest": min(by_arm.values()), "Highest": max(by_arm.values())} for by_arm in means]
     columns += [number_column(key, means, key, lambda value: digits.plain(value, 3)) for key in means[0]]
     return [*columns, number_column("Gap", rows, "difference", digits.statistic)]

@@ -93,8 +93,8 @@ def _searched(treatments: int, periods: int, subjects: int) -> Ints:
     """Evens out the counts on which the information depends, by their sum of squares."""
     chance = Chance(0)
     now = _cyclic(treatments, periods, subjects, chance)
-    own = _counts(now, treatments)
-    total, stale = own.sum(axis=0), 0
+    by_subject = _counts(now, treatments)
+    total, stale = by_subject.sum(axis=0), 0
     best, least = now.copy(), int(total @ total)
     steps = min(_STEPS, _WORK // (2 * _MOVES * len(total)))
     with Progress("Searching for sequences", steps) as progress:
@@ -104,12 +104,12 @@ def _searched(treatments: int, periods: int, subjects: int) -> Ints:
             if not len(who):
                 continue
             counts = _counts(tried.reshape(-1, periods), treatments).reshape(len(who), 2, -1)
-            totals = total + (counts - own[who]).sum(axis=1)
+            totals = total + (counts - by_subject[who]).sum(axis=1)
             costs = np.einsum("ij,ij->i", totals, totals)
             at, cost = int(np.argmin(costs)), int(total @ total)
             stale = 0 if costs[at] < cost else stale + 1
             if costs[at] <= cost or stale > _PATIENCE:
-                now[who[at]], own[who[at]], total = tried[at], counts[at], totals[at]
+                now[who[at]], by_subject[who[at]], total = tried[at], counts[at], totals[at]
                 stale *= stale <= _PATIENCE
             if costs[at] < least:
                 best, least = now.copy(), int(costs[at])
@@ -126,8 +126,8 @@ def _cyclic(treatments: int, periods: int, subjects: int, chance: Chance) -> Int
         developed = _developed(rows[:, :periods].tolist(), treatments)
         return _counts(developed, treatments, 1).reshape(len(rows), treatments, -1).sum(axis=1)
 
-    own, places = counts(firsts), np.arange(_MOVES)
-    best, least = firsts.copy(), int(np.square(own.sum(axis=0)).sum())
+    by_sequence, places = counts(firsts), np.arange(_MOVES)
+    best, least = firsts.copy(), int(np.square(by_sequence.sum(axis=0)).sum())
     for step in range(min(_CYCLIC_STEPS, _WORK // (4 * _MOVES * periods * treatments**2))):
         at, tried = step % squares, np.tile(firsts[step % squares], (_MOVES, 1))
         one, other = chance.below(periods, _MOVES), chance.below(tried.shape[1], _MOVES)
@@ -135,9 +135,9 @@ def _cyclic(treatments: int, periods: int, subjects: int, chance: Chance) -> Int
         if step % _PATIENCE == _PATIENCE - 1:  # a fresh start for this square
             tried = chance.permutations(_MOVES * turns, treatments).reshape(_MOVES, -1)
         tried = np.where(_is_even(tried[:, :periods], treatments)[:, None], tried, firsts[at])
-        found = counts(tried)
-        costs = np.square(own.sum(axis=0) - own[at] + found).sum(axis=1)
-        firsts[at], own[at] = tried[costs.argmin()], found[costs.argmin()]
+        of_tried = counts(tried)
+        costs = np.square(by_sequence.sum(axis=0) - by_sequence[at] + of_tried).sum(axis=1)
+        firsts[at], by_sequence[at] = tried[costs.argmin()], of_tried[costs.argmin()]
         if costs.min() < least:
             best, least = firsts.copy(), int(costs.min())
     return _developed(best[:, :periods].tolist(), treatments)[:subjects]

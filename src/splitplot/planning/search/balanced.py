@@ -24,8 +24,8 @@ def balanced(entries: int, blocks: int, size: int) -> Bools | None:
     if not 2 <= size < entries:
         return None
     for copies in (copies for copies in range(1, blocks // entries + 1) if blocks % copies == 0):
-        if (found := _single(entries, blocks // copies, size)) is not None:
-            return np.tile(found, (copies, 1))
+        if (table := _single(entries, blocks // copies, size)) is not None:
+            return np.tile(table, (copies, 1))
     return None
 
 
@@ -37,13 +37,13 @@ def _single(entries: int, blocks: int, size: int) -> Bools | None:
     if blocks == comb(entries, size):
         return _table(np.array(list(combinations(range(entries), size))), entries)
     if 2 * size > entries:
-        return None if (found := balanced(entries, blocks, entries - size)) is None else ~found
+        return None if (design := balanced(entries, blocks, entries - size)) is None else ~design
     if entries % size == 0 and (classes := constructed(entries // size, size, replicates)) is not None:
-        found = (classes[:, None] == np.arange(entries // size)[:, None]).reshape(blocks, entries)
-        if _is_balanced(found):
-            return found
-    if blocks == entries and (found := _symmetric(entries, size)) is not None:
-        return found
+        design = (classes[:, None] == np.arange(entries // size)[:, None]).reshape(blocks, entries)
+        if _is_balanced(design):
+            return design
+    if blocks == entries and (design := _symmetric(entries, size)) is not None:
+        return design
     if replicates == size + meetings and (parent := balanced(blocks + 1, blocks + 1, replicates)) is not None:
         return parent[1:, ~parent[0]]  # the residual design
     if meetings == size - 1 and blocks > entries and (parent := balanced(blocks + 1, blocks + 1, entries)) is not None:
@@ -51,8 +51,8 @@ def _single(entries: int, blocks: int, size: int) -> Bools | None:
     if entries <= _MOST_POINTS and blocks <= 4 * _MOST_POINTS:
         subsets = _subsets(entries, size)
         for group in _groups(entries):
-            if (found := _developed(group, subsets, meetings)) is not None:
-                return found
+            if (design := _developed(group, subsets, meetings)) is not None:
+                return design
     return None
 
 
@@ -80,8 +80,8 @@ def _symmetric(entries: int, size: int) -> Bools | None:
         tables, powers = field(entries), np.ones(entries - 1, dtype=np.intp)
         for _ in range(order):
             powers = tables.times[powers, np.arange(1, entries)]
-        if _is_balanced(found := _table(tables.plus[:, np.unique(powers)], entries)):
-            return found
+        if _is_balanced(table := _table(tables.plus[:, np.unique(powers)], entries)):
+            return table
     return None
 
 

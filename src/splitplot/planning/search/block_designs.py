@@ -30,7 +30,7 @@ def best_allocation(blocking: Blocking, tick: Callable[[float], None] = lambda _
 
 def _members(part: Partition, among: Bools | None = None) -> list[Ints]:
     every = part.members()
-    return every if among is None else [own[among[own]] for own in every]
+    return every if among is None else [plots[among[plots]] for plots in every]
 
 
 def _in_blocks(blocking: Blocking, work: float, chance: Chance, tick: Callable[[float], None]) -> Ints:
@@ -45,8 +45,8 @@ def _in_blocks(blocking: Blocking, work: float, chance: Chance, tick: Callable[[
     if not starts or blocking.plots <= 400:
         starts.append(dealt)
     pools = _members(blocking.groups, is_free)
-    found = [improved(blocking, start, pools, work / len(starts), chance, tick) for start in starts]
-    return max(found, key=lambda labels: round(blocking.efficiency(labels), 9))
+    allocations = [improved(blocking, start, pools, work / len(starts), chance, tick) for start in starts]
+    return max(allocations, key=lambda labels: round(blocking.efficiency(labels), 9))
 
 
 def _dealt(blocking: Blocking, chance: Chance) -> tuple[Ints, Bools]:
@@ -56,15 +56,17 @@ def _dealt(blocking: Blocking, chance: Chance) -> tuple[Ints, Bools]:
     layers = np.empty(blocking.plots, dtype=np.intp)
     layers[np.concatenate(_members(blocks))] = np.concatenate([np.arange(size) for size in blocks.sizes])
     for plots, counts in zip(_members(blocking.groups), blocking.counts, strict=True):
-        own = np.unique(blocks.codes[plots])
-        fixed = counts // len(own)
-        if not np.ptp(blocking.replication) or fixed.sum() > blocks.sizes[own].min():
+        its_blocks = np.unique(blocks.codes[plots])
+        fixed = counts // len(its_blocks)
+        if not np.ptp(blocking.replication) or fixed.sum() > blocks.sizes[its_blocks].min():
             fixed = np.zeros_like(fixed)
-        entries, rest = chance.permutations(1, len(counts))[0], counts - fixed * len(own)
+        entries, rest = chance.permutations(1, len(counts))[0], counts - fixed * len(its_blocks)
         entries = entries[np.argsort(-rest[entries], kind="stable")]
         plots = plots[chance.order(layers[plots])]
-        labels[plots] = np.r_[np.repeat(np.arange(len(counts)), fixed * len(own)), np.repeat(entries, rest[entries])]
-        is_free[plots[: fixed.sum() * len(own)]] = False
+        labels[plots] = np.r_[
+            np.repeat(np.arange(len(counts)), fixed * len(its_blocks)), np.repeat(entries, rest[entries])
+        ]
+        is_free[plots[: fixed.sum() * len(its_blocks)]] = False
     return labels, is_free
 
 
@@ -103,11 +105,11 @@ def _resolutions(blocks: int, size: int, replicates: int, chance: Chance) -> Ite
 def _fitted(classes: Ints, blocks: Partition, replicates: Partition) -> Ints | None:
     """Lays a resolvable design on the plots, if its blocks have their sizes."""
     labels = np.empty(len(blocks.codes), dtype=np.intp)
-    for plots, own in zip(_members(replicates), classes, strict=True):
-        sizes, wanted = np.bincount(own)[own], blocks.sizes[blocks.codes[plots]]
+    for plots, block_of in zip(_members(replicates), classes, strict=True):
+        sizes, wanted = np.bincount(block_of)[block_of], blocks.sizes[blocks.codes[plots]]
         if not np.array_equal(np.sort(sizes), np.sort(wanted)):
             return None
-        labels[plots[np.lexsort((blocks.codes[plots], wanted))]] = np.lexsort((own, sizes))
+        labels[plots[np.lexsort((blocks.codes[plots], wanted))]] = np.lexsort((block_of, sizes))
     return labels
 
 

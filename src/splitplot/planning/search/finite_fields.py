@@ -24,14 +24,14 @@ class FiniteField:
 
 def prime_powers(number: int) -> list[tuple[int, int]]:
     """Each prime factor, with its exponent."""
-    found = []
+    factors = []
     for prime in range(2, number + 1):
         exponent = 0
         while number % prime == 0:
             number, exponent = number // prime, exponent + 1
         if exponent:
-            found.append((prime, exponent))
-    return found
+            factors.append((prime, exponent))
+    return factors
 
 
 def is_prime_power(number: int) -> bool:

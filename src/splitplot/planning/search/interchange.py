@@ -102,9 +102,9 @@ class _Search:
 
     def _changes(self, plots: Ints, gaps: Floats) -> Floats:
         """What each swap adds to the cost: infinite if it would change nothing, or disconnect the design."""
-        own, fitted = self.basis[plots], self.fitted[plots]
-        own_solved, fitted_solved = own @ self.inverse, fitted @ self.inverse
-        dd, gg = _of_differences(own_solved, own), _of_differences(fitted_solved, fitted) + gaps
+        rows, fitted = self.basis[plots], self.fitted[plots]
+        own_solved, fitted_solved = rows @ self.inverse, fitted @ self.inverse
+        dd, gg = _of_differences(own_solved, rows), _of_differences(fitted_solved, fitted) + gaps
         dg = 1 + _of_differences(own_solved, fitted)
         ratio = dg * dg - dd * gg
         changes = gg * _of_differences(own_solved, own_solved) + dd * _of_differences(fitted_solved, fitted_solved)

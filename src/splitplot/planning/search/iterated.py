@@ -45,9 +45,9 @@ def searched(
         for move in moves:
             designs.exchange(move, heat * random.gumbel(size=(count, len(move.settings))))
         designs.refresh()
-        found = _climb(designs, moves, _PASSES - 1 + 2 * (at == 0))
-        better = found > scores - 1e-9
-        levels[better], scores[better] = designs.levels[better], found[better]
+        climbed = _climb(designs, moves, _PASSES - 1 + 2 * (at == 0))
+        better = climbed > scores - 1e-9
+        levels[better], scores[better] = designs.levels[better], climbed[better]
         if at % 2 and at < rounds - 1:
             order = np.argsort(-scores, kind="stable")
             best, worst = order[: count // 4], order[count - count // 4 :]

@@ -33,16 +33,16 @@ def afresh(designs: Sequence[tuple[Blocking, Ints]], chance: Chance) -> list[Int
     """Renames the entries of each design after the first, so that few pairs meet again that have met before."""
     if len(designs) == 1:
         return [designs[0][1]]
-    found, met = [designs[0][1]], concurrences(*designs[0])
+    renamed, met = [designs[0][1]], concurrences(*designs[0])
     for blocking, labels in designs[1:]:
-        own = concurrences(blocking, labels)
-        left, right = np.nonzero(np.triu(own, 1))
+        meetings = concurrences(blocking, labels)
+        left, right = np.nonzero(np.triu(meetings, 1))
         tries = min(_CELLS // (len(designs) * len(left) + 1) + 1, _TRIES)
         choices = [shuffled(blocking.replication, chance) for _ in range(tries)]
-        names = min(choices, key=lambda names: float(met[names[left], names[right]] @ own[left, right]))
-        met[np.ix_(names, names)] += own
-        found.append(names[labels])
-    return found
+        names = min(choices, key=lambda names: float(met[names[left], names[right]] @ meetings[left, right]))
+        met[np.ix_(names, names)] += meetings
+        renamed.append(names[labels])
+    return renamed
 
 
 def variances(blocking: Blocking, labels: Ints) -> Floats:
@@ -63,19 +63,19 @@ def sparing_main_effects(blocking: Blocking, labels: Ints, shape: Sequence[int],
     count, factors = blocking.entries, range(len(shape))
     terms = (term for degree in (1, 2) for term in combinations(factors, degree))
     weights = np.sum([term_projection(shape, term) / 10 ** len(term) for term in terms], axis=0)
-    spread, found = variances(blocking, labels), []
+    spread, optima = variances(blocking, labels), []
     is_exchangeable = blocking.replication[:, None] == blocking.replication
     for _ in range(min(max(_CELLS // count**3, 1), _TRIES)):
         names = shuffled(blocking.replication, chance)
         for _ in range(2 * count):
-            own = weights[np.ix_(names, names)]
-            changes = (_distances(own) * _distances(spread) - 2 * _distances(own @ spread)) * is_exchangeable
+            permuted = weights[np.ix_(names, names)]
+            changes = (_distances(permuted) * _distances(spread) - 2 * _distances(permuted @ spread)) * is_exchangeable
             pair = list(np.unravel_index(changes.argmin(), changes.shape))
             if changes.min() > -1e-10:
                 break
             names[pair] = names[pair[::-1]]
-        found.append(names)
-    return min(found, key=lambda names: round(float(np.vdot(weights[np.ix_(names, names)], spread)), 10))
+        optima.append(names)
+    return min(optima, key=lambda names: round(float(np.vdot(weights[np.ix_(names, names)], spread)), 10))
 
 
 def _distances(products: Floats) -> Floats:

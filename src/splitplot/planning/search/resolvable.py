@@ -38,7 +38,7 @@ def lattice(blocks: int, size: int) -> Ints:
     x, y = np.divmod(np.arange(blocks * size), blocks)
     slopes = np.arange(min(orders))[:, None]
     parts = zip(map(field, orders), np.unravel_index(x, orders), np.unravel_index(y, orders), strict=True)
-    classes = np.asarray(np.ravel_multi_index([f.plus[own, f.times[slopes, by]] for f, by, own in parts], orders))
+    classes = np.asarray(np.ravel_multi_index([f.plus[start, f.times[slopes, by]] for f, by, start in parts], orders))
     return np.vstack([classes, x]) if size == blocks else classes
 
 

@@ -41,9 +41,11 @@ def read_population(
     if whole_plot is not None:
         labels = _labels(data, whole_plot, "whole_plot")
         offsets = 0 if blocks is None else blocks.codes.astype(np.intp) * len(labels.levels)
-        found, plots = np.unique(offsets + labels.codes, return_inverse=True)
-        if len(found) in (1, data.n_rows):
-            fault = "puts all units in one whole plot" if len(found) == 1 else "gives each unit a whole plot of its own"
+        distinct, plots = np.unique(offsets + labels.codes, return_inverse=True)
+        if len(distinct) in (1, data.n_rows):
+            fault = (
+                "puts all units in one whole plot" if len(distinct) == 1 else "gives each unit a whole plot of its own"
+            )
             raise SplitplotError(f"Column '{labels.name}' {fault}. Name another column, or leave out whole_plot.")
     return Population(
         _factorial(factors, columns),

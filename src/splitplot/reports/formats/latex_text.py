@@ -58,13 +58,13 @@ def points(text: str) -> float:
 
 def pieces(text: str, room: float) -> list[str]:
     """`text` cut into parts of at most `room` points, or of one sign."""
-    found, start, used = [], 0, 0.0
+    parts, start, used = [], 0, 0.0
     for at, sign in enumerate(text):
         used += _points(sign)
         if used > room and at > start:
-            found.append(text[start:at])
+            parts.append(text[start:at])
             start, used = at, _points(sign)
-    return [*found, text[start:]]
+    return [*parts, text[start:]]
 
 
 def _normal(text: str) -> str:

@@ -44,11 +44,11 @@ def sheet_rows(table: Table) -> tuple[dict[Field, str], list[dict[Field, Any]]]:
     if rows and {"stratum", "source", "df", "ss"} <= rows[0].keys():
         rows.append({"stratum": "Total", **{key: sum(row[key] or 0 for row in rows) for key in ("df", "ss")}})
     flat = [_flat(row) for row in _spread(rows)]
-    own = {"estimate": "Difference", "se": "SED"} if rows and {"first", "second"} <= rows[0].keys() else {}
+    of_pairs = {"estimate": "Difference", "se": "SED"} if rows and {"first", "second"} <= rows[0].keys() else {}
     fields = dict.fromkeys(field for row in flat for field in row)
     # The keys of a field book are the user's own names, and its view shows them so.
     typed = {Field(column.heading) for column in shown_columns(table)}
-    return {field: field.key if field in typed else _heading(field, _HEADINGS | own) for field in fields}, flat
+    return {field: field.key if field in typed else _heading(field, _HEADINGS | of_pairs) for field in fields}, flat
 
 
 def _spread(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:

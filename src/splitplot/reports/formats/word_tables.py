@@ -17,7 +17,7 @@ _LONGEST_WHOLE = 200  # signs in a cell whose row a page may not end in
 
 
 def as_text(text: str) -> str:
-    return _NOT_IN_XML.sub(lambda found: ascii(found[0])[1:-1], printable(text))
+    return _NOT_IN_XML.sub(lambda match: ascii(match[0])[1:-1], printable(text))
 
 
 def tables_of(title: str, columns: Sequence[Column], *, has_foot: bool) -> Iterator[tuple[str, str]]:

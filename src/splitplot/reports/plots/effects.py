@@ -150,12 +150,12 @@ def _ellipses(region: Region, unadjusted: Region | None, names: Sequence[str]) -
     figure, panels = new_figure(*((5.5, 4.6) if len(pairs) == 1 else (9.5, 3.6)), 1, len(pairs))
     turn = np.linspace(0, 2 * np.pi, 200)
     for axes, pair in zip(panels, pairs, strict=True):
-        for own, colour, dashes in ((region, COLOURS[0], "-"), (unadjusted, COLOURS[1], "--")):
-            if own is not None:
-                centre = np.array([[own[at]["estimate"]] for at in pair])
-                variances, directions = np.linalg.eigh(own.critical * own.covariance[np.ix_(pair, pair)])
+        for ellipse, colour, dashes in ((region, COLOURS[0], "-"), (unadjusted, COLOURS[1], "--")):
+            if ellipse is not None:
+                centre = np.array([[ellipse[at]["estimate"]] for at in pair])
+                variances, directions = np.linalg.eigh(ellipse.critical * ellipse.covariance[np.ix_(pair, pair)])
                 root = directions * np.sqrt(variances.clip(0))  # two contrasts may be multiples of each other
-                label = "Adjusted for the covariates" if own is region else "Not adjusted"
+                label = "Adjusted for the covariates" if ellipse is region else "Not adjusted"
                 axes.plot(*(centre + root @ [np.cos(turn), np.sin(turn)]), dashes, color=colour, label=label)
                 axes.plot(*centre, "o", color=colour, markersize=4)
         axes.plot(0, 0, "+", color="black", markersize=12)

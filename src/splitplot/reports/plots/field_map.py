@@ -70,8 +70,8 @@ def field_map(book: Book) -> "Figure":
         lines = "\n".join(labels[f.codes[row]] for f, labels in zip(factors, texts, strict=True))
         axes.text(x + box[0] / 2, y + 0.18 + 0.0725 * len(factors), lines, fontsize=_POINTS, ha="center", va="center")
         if smallest:
-            own = smallest.levels[smallest.codes[row]]
-            axes.text(x + box[0] - 0.04, y + 0.04, own, fontsize=6.5, ha="right", va="top", color="#555555")
+            label = smallest.levels[smallest.codes[row]]
+            axes.text(x + box[0] - 0.04, y + 0.04, label, fontsize=6.5, ha="right", va="top", color="#555555")
         if below[row]:
             axes.text(x + box[0] / 2, y + box[1] - 0.04, "\n".join(below[row]), fontsize=5.5, ha="center", va="bottom")
     _draw_names(axes, placing)
@@ -144,7 +144,7 @@ def _unit_lines(book: Book) -> list[list[str]]:
     apart = declaration.site_kind
     factors = [book.design.factors[name] for name in declaration.units.factors if name not in apart]
     names = [[f"{f.name} {f.levels[f.codes[row]]}" for f in factors] for row in range(book.design.rows)]
-    return [[", ".join(own[at : at + 2]) for at in range(0, len(own), 2)] for own in names]
+    return [[", ".join(parts[at : at + 2]) for at in range(0, len(parts), 2)] for parts in names]
 
 
 def _draw_names(axes: "Axes", placing: Placing) -> None:

@@ -16,6 +16,6 @@ def fonts_for(text: str) -> tuple[list[str], set[str]]:
             known = font_manager.get_font(font.fname).get_charmap()
         except (OSError, RuntimeError):
             continue
-        if found := {character for character in lacking if ord(character) in known}:
-            families, lacking = [*families, font.name], lacking - found
+        if covered := {character for character in lacking if ord(character) in known}:
+            families, lacking = [*families, font.name], lacking - covered
     return list(dict.fromkeys(families)), lacking

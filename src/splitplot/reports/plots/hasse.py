@@ -23,13 +23,13 @@ def hasse_plot(design: Layout) -> Plot:
 
 def _carried(design: Layout) -> list[list[str]]:
     kinds, terms = design.units.kinds, [coded.term for coded in design.treatments.terms]
-    found: list[list[str]] = [[] for _ in kinds]
+    by_stratum: list[list[str]] = [[] for _ in kinds]
     for at, term in enumerate(terms):
         if skeleton := design.skeleton:
-            found[skeleton.stratum[at]].append(f"{term.name} ({skeleton.df[at]} df)")
+            by_stratum[skeleton.stratum[at]].append(f"{term.name} ({skeleton.df[at]} df)")
         else:
-            found[design.carrier(term)].append(term.name)
-    return found
+            by_stratum[design.carrier(term)].append(term.name)
+    return by_stratum
 
 
 def _diagram(design: Layout) -> "Figure":
@@ -39,7 +39,7 @@ def _diagram(design: Layout) -> "Figure":
     for at in range(len(above)):
         depth[at] = 1 + depth[above[at]].max(initial=0)
     widths = np.bincount(depth)
-    x = [(depth[:at] == own).sum() - (widths[own] - 1) / 2 for at, own in enumerate(depth)]
+    x = [(depth[:at] == level).sum() - (widths[level] - 1) / 2 for at, level in enumerate(depth)]
     figure, (axes,) = new_figure(max(3.3 * widths.max(), 4.5), 0.95 * depth.max() + 0.7)
     axes.set(xlim=(-widths.max() / 2, widths.max() / 2 + 0.15), ylim=(depth.max() + 0.45, -0.3))
     axes.set_axis_off()

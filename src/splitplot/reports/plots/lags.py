@@ -27,7 +27,9 @@ def lags_figure(panels: Sequence[Correlogram]) -> "Figure":
         axes.set_xlabel(fitted(panel.axis, 80 // columns))
         axes.set_xlim(0, 1.05 * panel.lags.max(initial=0) or 1)
         axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10], integer=not (panel.lags % 1).any()))
-    lowest = np.nanmin(np.concatenate([[0.0], *(own for panel in panels for own in (panel.observed, panel.fitted))]))
+    lowest = np.nanmin(
+        np.concatenate([[0.0], *(values for panel in panels for values in (panel.observed, panel.fitted))])
+    )
     grid[0].set_ylim(lowest - 0.08, 1.05)
     for axes in grid[::columns]:
         axes.set_ylabel("Correlation")

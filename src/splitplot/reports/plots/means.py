@@ -138,8 +138,8 @@ def _interaction(cells: Margin, along: int, subject: str) -> "Figure":
     kinds, line_of = np.unique(np.delete(cells.levels, along, axis=1), axis=0, return_inverse=True)
     lines, names = [], []
     for at, kind in enumerate(kinds):
-        y, own = np.full(count, np.nan), line_of.ravel() == at
-        y[cells.levels[own, along]] = values[own]
+        y, on_line = np.full(count, np.nan), line_of.ravel() == at
+        y[cells.levels[on_line, along]] = values[on_line]
         style = {"markersize": 4, "linewidth": 0.7} if count > 20 else {}
         lines += axes.plot(places, y, marker=MARKERS[at], color=COLOURS[at], **style)
         names.append(fitted(joined(", ", (each.labels[level] for each, level in zip(others, kind, strict=True))), 24))

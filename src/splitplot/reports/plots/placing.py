@@ -144,9 +144,9 @@ def _edges(book: Book, placing: Placing, box: Size, codes: Ints) -> Floats:
     (rows, columns), fields = book.recipe.ground.places, book.recipe.ground.fields
     grid = np.full((fields.count, rows.max() + 3, columns.max() + 3), -1)
     grid[fields.codes, rows + 1, columns + 1] = codes
-    corners, found = np.stack([placing.x, placing.y], axis=1), []
+    corners, segments = np.stack([placing.x, placing.y], axis=1), []
     for down, across in ((-1, 0), (1, 0), (0, -1), (0, 1)):
         start = corners[grid[fields.codes, rows + 1 + down, columns + 1 + across] != codes]
         start = start + np.multiply((across > 0, down > 0), box)
-        found.append(np.stack([start, start + np.multiply((across == 0, down == 0), box)], axis=1))
-    return np.concatenate(found)
+        segments.append(np.stack([start, start + np.multiply((across == 0, down == 0), box)], axis=1))
+    return np.concatenate(segments)

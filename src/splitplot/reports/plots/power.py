@@ -39,9 +39,9 @@ def _curves(rows: Sequence[tuple[Row, PowerCurve]], goal: Goal) -> "Figure":
     reaches = [row["detectable"] or goal.greatest for row, _ in rows]
     end = min(max(1.5 * max(reaches), 1.1 * (goal.difference or 0)), goal.greatest)
     lines = []
-    for at, ((_, (own, sed, df)), reach) in enumerate(zip(rows, reaches, strict=True)):
+    for at, ((_, (its_goal, sed, df)), reach) in enumerate(zip(rows, reaches, strict=True)):
         differences = np.union1d(np.linspace(0, end, 50), np.linspace(0, min(2 * reach, end), 50))
-        power = [100 * own.power_for(difference, sed, df) for difference in differences]
+        power = [100 * its_goal.power_for(difference, sed, df) for difference in differences]
         lines += axes.plot(differences, power, _DASHES[(at + at // 8) % 4], color=COLOURS[at % 8])
     axes.axhline(100 * goal.target, color=GREY, linestyle=":", linewidth=1)
     if goal.difference is not None:

@@ -38,10 +38,10 @@ def profiles_figure(panels: Sequence[ProfilePanel], time: TimeAxis, response: st
     for at, (panel, axes) in enumerate(zip(panels, grid, strict=False)):
         for line in panel.subjects:
             axes.plot(*line, "." if line.shape[1] == 1 else "-", color=GREY, linewidth=0.7, alpha=0.6, markersize=3)
-        own = at * is_compared
-        style = {"color": COLOURS[own], "marker": MARKERS[own] * time.is_marked, "markersize": 4, "zorder": 3}
+        shade = at * is_compared
+        style = {"color": COLOURS[shade], "marker": MARKERS[shade] * time.is_marked, "markersize": 4, "zorder": 3}
         axes.plot(*panel.means, linewidth=2.2, **style)
-        axes.set_title(fitted(panel.title, 90 // columns), loc="left", fontsize=9, color=COLOURS[own])
+        axes.set_title(fitted(panel.title, 90 // columns), loc="left", fontsize=9, color=COLOURS[shade])
         if is_compared:
             grid[count - 1].plot(*panel.means, linewidth=1.4, **style)
     if is_compared:

@@ -58,10 +58,10 @@ def _bars(rows: Sequence[Row]) -> "Figure":
     values = 100 * np.reshape([row["coverage"] for row in rows], (*grid.shape, len(coverage.TERMS), -1))
     for (i, j), axes in np.ndenumerate(grid):
         for at, method in enumerate(coverage.METHODS):
-            x, own = np.arange(len(coverage.TERMS)) + 0.2 * at - 0.3, values[i, j, :, at]
-            axes.bar(x, own.clip(_FLOOR) - 95, 0.18, bottom=95, color=COLOURS[at], label=method)
-            axes.plot(x[np.isnan(own)], np.full(np.isnan(own).sum(), 95), "x", color=COLOURS[at])
-            for place, value in zip(x[own < _FLOOR], own[own < _FLOOR], strict=True):
+            x, heights = np.arange(len(coverage.TERMS)) + 0.2 * at - 0.3, values[i, j, :, at]
+            axes.bar(x, heights.clip(_FLOOR) - 95, 0.18, bottom=95, color=COLOURS[at], label=method)
+            axes.plot(x[np.isnan(heights)], np.full(np.isnan(heights).sum(), 95), "x", color=COLOURS[at])
+            for place, value in zip(x[heights < _FLOOR], heights[heights < _FLOOR], strict=True):
                 axes.text(place, _FLOOR + 0.4, f"{value:.0f}", rotation=90, ha="center", va="bottom", size=8, color="w")
         axes.axhline(95, color="black", linewidth=0.6)
         axes.set(ylim=(_FLOOR, 100.5), xticks=range(len(coverage.TERMS)), xticklabels=coverage.TERMS)

@@ -39,15 +39,15 @@ def surfaces_figure(sites: Sequence[Site], response: str) -> "Figure":
     high = float(np.clip(wide * shape, 1.4, 4.5 if rows == 1 else 2.4))
     figure, grid = new_figure(1.5 + wide * columns, rows * (high + 0.8), rows, columns)
     for at, site in enumerate(sites):
-        own, reach = grid[at * layers : (at + 1) * layers], np.nanmax(np.abs(list(site.layers.values()))) or 1.0
-        for (name, values), axes in zip(site.layers.items(), own, strict=True):
+        panels, reach = grid[at * layers : (at + 1) * layers], np.nanmax(np.abs(list(site.layers.values()))) or 1.0
+        for (name, values), axes in zip(site.layers.items(), panels, strict=True):
             image = axes.imshow(values, cmap=colours, vmin=-reach, vmax=reach, aspect="auto", interpolation="nearest")
             axes.set_facecolor(_GAP)
             axes.spines[:].set_visible(True)
             axes.set_title(fitted(f"{site.title}: {name}" if site.title else name, 40), loc="left", fontsize=9)
             _label(axes.xaxis, site.across, 11 * wide)
             _label(axes.yaxis, site.down, np.inf)
-        bar = figure.colorbar(image, ax=list(own), aspect=7 * high, pad=0.03)
+        bar = figure.colorbar(image, ax=list(panels), aspect=7 * high, pad=0.03)
         bar.set_label(fitted(f"Residual {response}", int(12 * high)), fontsize=9)
         bar.ax.tick_params(labelsize=8)
     for axes in grid[len(sites) * layers :]:

@@ -49,8 +49,8 @@ def checks_figure(sites: Labels, figures: Mapping[str, Floats], is_remarked: Seq
     count, remarked = len(sites.labels), np.array(is_remarked)
     figure, panels = new_figure(7.5, height_for(count) * (0.8 if count > 60 else 1), 1, len(figures), sharey=True)
     for axes, (name, values) in zip(panels, figures.items(), strict=True):
-        for own, colour, marker in ((~remarked, COLOURS[0], "o"), (remarked, COLOURS[1], "s")):
-            axes.plot(values[own], np.flatnonzero(own), marker, color=colour, markersize=4 if count > 30 else 6)
+        for chosen, colour, marker in ((~remarked, COLOURS[0], "o"), (remarked, COLOURS[1], "s")):
+            axes.plot(values[chosen], np.flatnonzero(chosen), marker, color=colour, markersize=4 if count > 30 else 6)
         axes.axvline(0, color=GREY, linewidth=0.6)
         axes.set_title(name, fontsize=9)
         axes.tick_params(labeltop=count > 30)

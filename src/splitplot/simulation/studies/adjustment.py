@@ -70,29 +70,29 @@ class Adjustment:
 
     def run(self, setting: int, seed: int, random: np.random.Generator, count: int) -> Floats:
         """(run, method, effect, quantity). The last effect is the region of both main effects."""
-        own = population(*self.settings[setting], seed)
-        units = assigned(own, random, count)
-        truth, found = own.outcomes.mean(axis=1), np.full((count, len(METHODS), len(TERMS), 6), np.nan)
-        between = own.covariates.between[:, units].swapaxes(0, 1)
-        plots = own.layout.plots(own.outcomes[own.treatments, units], between, own.covariates.within)
+        drawn = population(*self.settings[setting], seed)
+        units = assigned(drawn, random, count)
+        truth, figures = drawn.outcomes.mean(axis=1), np.full((count, len(METHODS), len(TERMS), 6), np.nan)
+        between = drawn.covariates.between[:, units].swapaxes(0, 1)
+        plots = drawn.layout.plots(drawn.outcomes[drawn.treatments, units], between, drawn.covariates.within)
         for at, method in enumerate(METHODS):
             recipe = Method(method, large_sample=True)
             if method != "by-block" or self.settings[setting][0] == CASES[1]:
-                found[:, at, :, :4] = _quantities(own.layout, plots, recipe, truth)
-        found[..., [_SQUARES, _EXTENTS]] = found[..., [_SQUARE, _EXTENT]] * found[:, :1][..., [_SQUARE, _EXTENT]]
-        return found
+                figures[:, at, :, :4] = _quantities(drawn.layout, plots, recipe, truth)
+        figures[..., [_SQUARES, _EXTENTS]] = figures[..., [_SQUARE, _EXTENT]] * figures[:, :1][..., [_SQUARE, _EXTENT]]
+        return figures
 
     def table(self, tallies: Sequence[Tally]) -> Table:
         rows = []
         for start in range(0, len(tallies), POPULATIONS):
             case, blocks, size, _ = self.settings[start]
-            own = Tally(*np.moveaxis(np.array(tallies[start : start + POPULATIONS]), 0, -1))
+            tally = Tally(*np.moveaxis(np.array(tallies[start : start + POPULATIONS]), 0, -1))
             for (j, term), (i, method) in product(enumerate(TERMS), enumerate(METHODS)):
                 if method != "by-block" or case == CASES[1]:
                     labels = {"case": case, "blocks": blocks, "block_size": size, "effect": term, "method": method}
                     counts = {"runs": POPULATIONS * self.runs}
-                    counts["failed"] = counts["runs"] - int(own.known[i, j, _COVERED].sum())
-                    rows.append(labels | _medians(own.at(i, j), own.at(0, j)) | counts)
+                    counts["failed"] = counts["runs"] - int(tally.known[i, j, _COVERED].sum())
+                    rows.append(labels | _medians(tally.at(i, j), tally.at(0, j)) | counts)
         footnote = (
             "Ratios are to no adjustment. The region is the ellipse for both main effects, and its Length is its "
             f"area. {MONTE_CARLO} It is that of the median population; {as_json()} and CSV also give each ratio's "
@@ -126,15 +126,15 @@ def _signal(x: Floats, random: np.random.Generator) -> Floats:
     return linear @ x + np.exp(0.1 * curved @ x)
 
 
-def assigned(own: DrawnPopulation, random: np.random.Generator, count: int) -> Ints:
+def assigned(drawn: DrawnPopulation, random: np.random.Generator, count: int) -> Ints:
     """The unit in each place, for each run."""
-    units = np.arange(len(own.treatments)).reshape(len(own.layout.shares), -1)
+    units = np.arange(len(drawn.treatments)).reshape(len(drawn.layout.shares), -1)
     return random.permuted(np.tile(units, (count, 1, 1)), axis=2).reshape(count, -1)
 
 
 def _quantities(layout: Places, plots: Plots, recipe: Method, truth: Floats) -> Floats:
-    found = moments(layout, plots, recipe)
-    errors, covariance = (found.means - truth) @ _WEIGHTS.T, _WEIGHTS @ found.covariance @ _WEIGHTS.T
+    estimated = moments(layout, plots, recipe)
+    errors, covariance = (estimated.means - truth) @ _WEIGHTS.T, _WEIGHTS @ estimated.covariance @ _WEIGHTS.T
     reach = _Z * np.sqrt(covariance.diagonal(axis1=1, axis2=2))
     single = np.stack([errors, errors**2, np.abs(errors) <= reach, 2 * reach], axis=-1)
     both, spread = errors[:, :2, None], covariance[:, :2, :2]
@@ -144,13 +144,13 @@ def _quantities(layout: Places, plots: Plots, recipe: Method, truth: Floats) -> 
     return np.concatenate([single, region], axis=1)
 
 
-def _medians(own: Tally, plain: Tally) -> dict[str, Any]:
+def _medians(adjusted: Tally, plain: Tally) -> dict[str, Any]:
     """The tallies are by quantity and population."""
-    mean, error, sd = own.mean, own.error, np.sqrt(own.variance[ERROR])
+    mean, error, sd = adjusted.mean, adjusted.error, np.sqrt(adjusted.variance[ERROR])
 
     def ratio(at: int, product_at: int) -> tuple[Floats, Floats]:
-        value, count = mean[at] / plain.mean[at], np.maximum(own.known[at], 1)
-        spread = own.squares[at] / count - 2 * value * mean[product_at] + value**2 * plain.squares[at] / count
+        value, count = mean[at] / plain.mean[at], np.maximum(adjusted.known[at], 1)
+        spread = adjusted.squares[at] / count - 2 * value * mean[product_at] + value**2 * plain.squares[at] / count
         return value, np.sqrt(spread.clip(0) / count) / plain.mean[at]
 
     rmse, (squares, squares_se) = np.sqrt(mean[_SQUARE]), ratio(_SQUARE, _SQUARES)
@@ -159,17 +159,17 @@ def _medians(own: Tally, plain: Tally) -> dict[str, Any]:
         "sd": (sd, error[_SQUARE] / (2 * sd)),
         "rmse": (rmse, error[_SQUARE] / (2 * rmse)),
         "rmse_ratio": (np.sqrt(squares), squares_se / (2 * np.sqrt(squares))),
-        "coverage": (mean[_COVERED], own.rate_error[_COVERED]),
+        "coverage": (mean[_COVERED], adjusted.rate_error[_COVERED]),
         "length": (mean[_EXTENT], error[_EXTENT]),
         "length_ratio": ratio(_EXTENT, _EXTENTS),
     }
-    found: dict[str, float] = {}
+    summary: dict[str, float] = {}
     for name, (values, errors) in figures.items():
         middle = np.argsort(values, kind="stable")[POPULATIONS // 2]
-        found |= {name: float(values[middle]), f"{name}_se": float(errors[middle])}
+        summary |= {name: float(values[middle]), f"{name}_se": float(errors[middle])}
         if name.endswith("ratio"):
-            found |= {f"{name}_min": float(values.min()), f"{name}_max": float(values.max())}
-    return found
+            summary |= {f"{name}_min": float(values.min()), f"{name}_max": float(values.max())}
+    return summary
 
 
 def _view(rows: Sequence[Row]) -> list[Column]:

@@ -131,9 +131,9 @@ def layouts(size: int) -> list[Places]:
 
 def by_randomization(layout: Places, y: Floats, means: Floats) -> Floats:
     plots = layout.plots(y, np.zeros((0, len(layout.cells.codes))), y[:0])
-    found = moments(layout, plots, Method(large_sample=True))
-    variance = (EFFECTS @ found.covariance @ EFFECTS.T).diagonal(axis1=1, axis2=2)
-    return (np.abs((found.means - means) @ EFFECTS.T) <= _Z * np.sqrt(variance.clip(0)) + _ROUNDING) * 1.0
+    estimated = moments(layout, plots, Method(large_sample=True))
+    variance = (EFFECTS @ estimated.covariance @ EFFECTS.T).diagonal(axis1=1, axis2=2)
+    return (np.abs((estimated.means - means) @ EFFECTS.T) <= _Z * np.sqrt(variance.clip(0)) + _ROUNDING) * 1.0
 
 
 def _by_linear_models(size: int, y: Floats, means: Floats) -> list[Floats]:
@@ -153,11 +153,11 @@ def _by_logits(size: int, y: Floats, means: Floats) -> list[Floats]:
     """The likelihood needs only each plot's two totals, and runs with the same totals share a fit."""
     totals = y.reshape(len(y), 2, size // 2, 2, size // 2).sum(axis=-1)
     totals = np.take_along_axis(totals, np.argsort(totals @ [size, 1], axis=2)[..., None], axis=2)
-    found = []
+    covered = []
     for design, counts in ((_designs(2, 2)[1], totals.sum(axis=2)), (_designs(size, 2)[0], totals)):
         trials, logits = y.shape[1] / design.rows, tuple(logit(means))
-        found.append(np.array([_covered(design, tuple(each.ravel()), trials, logits) for each in counts]))
-    return found
+        covered.append(np.array([_covered(design, tuple(each.ravel()), trials, logits) for each in counts]))
+    return covered
 
 
 @lru_cache(maxsize=1_000)
@@ -167,8 +167,8 @@ def _covered(design: Layout, totals: tuple[float, ...], trials: float, logits: t
         estimates = fit_counts(design, counts, Choice(ddf="large-sample")).estimates
     except SplitplotError:
         return np.full(len(EFFECTS), np.nan)
-    found = estimates.mapped(EFFECTS @ cell_rows(design)).summary()
-    return np.where(np.isnan(found.se), np.nan, np.abs(found.estimate - EFFECTS @ logits) <= _Z * found.se)
+    summary = estimates.mapped(EFFECTS @ cell_rows(design)).summary()
+    return np.where(np.isnan(summary.se), np.nan, np.abs(summary.estimate - EFFECTS @ logits) <= _Z * summary.se)
 
 
 def _view(rows: Sequence[Row]) -> list[Column]:

@@ -20,7 +20,7 @@ EFFECTS = np.vstack([Factorial({"a": "01", "b": "01"}).effects(names)[1] for nam
 
 
 def design_of(formula: str, **codes: Ints) -> Layout:
-    factors = {name: Factor(name, tuple(map(str, range(own.max() + 1))), own) for name, own in codes.items()}
+    factors = {name: Factor(name, tuple(map(str, range(column.max() + 1))), column) for name, column in codes.items()}
     return Layout(parse(formula), factors, {}, len(next(iter(codes.values()))))
 
 

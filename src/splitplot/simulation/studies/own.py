@@ -43,8 +43,8 @@ class Own:
         design = self.design
         arrays = [*(factor.codes for factor in design.factors.values()), *design.numbers.values(), self.expected]
         digest = sha256(np.array(arrays, dtype=float).tobytes()).hexdigest()
-        found = [design.formula.text, digest, self.variances.tolist(), self.lost, repr(self.choice), self.alpha]
-        return found + ([self.fitted.design.formula.text, self.fitted.theta.round(6).tolist()] if self.fitted else [])
+        parts = [design.formula.text, digest, self.variances.tolist(), self.lost, repr(self.choice), self.alpha]
+        return parts + ([self.fitted.design.formula.text, self.fitted.theta.round(6).tolist()] if self.fitted else [])
 
     def facts(self) -> list[tuple[str, str]]:
         return self.told
@@ -62,7 +62,7 @@ class Own:
         y = self.drawn(random, count)
         if not any(self.lost):
             return self._figures(self.design, y, self.expected)
-        found = np.full((count, len(self.design.treatments.terms), len(_FIGURES)), np.nan)
+        results = np.full((count, len(self.design.treatments.terms), len(_FIGURES)), np.nan)
         for at in range(count):
             present = np.ones(self.design.rows, dtype=bool)
             for unit, gone in zip(self.design.units.kinds, self.lost, strict=True):
@@ -70,8 +70,8 @@ class Own:
             rows = np.flatnonzero(present)
             with suppress(SplitplotError):
                 if len(rows) > 1 and (left := on_rows(self.design, rows)).treatments.terms:
-                    found[at] = self._figures(left, y[at : at + 1, rows], self.expected[rows])[0]
-        return found
+                    results[at] = self._figures(left, y[at : at + 1, rows], self.expected[rows])[0]
+        return results
 
     def _figures(self, design: Layout, y: Floats, expected: Floats) -> Floats:
         tests, count = _hypotheses(design), len(design.treatments.terms)
@@ -83,9 +83,9 @@ class Own:
         p = np.stack([null[:, :count], power, null[:, count:]], axis=-1)
         figures = np.where(np.isnan(p), np.nan, (p < self.alpha) ^ [False, False, True])
         places = [[each.term for each in self.design.treatments.terms].index(t.term) for t in design.treatments.terms]
-        found = np.full((len(y), len(self.design.treatments.terms), len(_FIGURES)), np.nan)
-        found[:, places] = figures
-        return found
+        results = np.full((len(y), len(self.design.treatments.terms), len(_FIGURES)), np.nan)
+        results[:, places] = figures
+        return results
 
     def table(self, tallies: Sequence[Tally]) -> Table:
         treatments, rows = self.design.treatments, []

@@ -66,13 +66,13 @@ class Unbalanced:
         shift = _SHIFT * np.sqrt([2 * (ratio + 1 / b) / plots, 2 / (a * plots)])
         means = cell_rows(whole).reshape(a, b, -1)
         rows = np.array([(means[1] - means[0]).mean(axis=0), (means[:, 1] - means[:, 0]).mean(axis=0)])
-        found = np.full((count, len(OPTIONS), 3, 2), np.nan)
-        for y, summaries in zip(noise(whole, np.array([ratio, 1.0]), random, count), found, strict=True):
+        results = np.full((count, len(OPTIONS), 3, 2), np.nan)
+        for y, summaries in zip(noise(whole, np.array([ratio, 1.0]), random, count), results, strict=True):
             kept = _kept(whole, loss, random)
             with suppress(SplitplotError):
                 problem = Problem.of(on_rows(whole, kept), Standardized.of(y[kept], "y"))
                 _fit_each(problem, rows, summaries)
-        estimate, se, df = np.moveaxis(found, 2, 0)
+        estimate, se, df = np.moveaxis(results, 2, 0)
         p = np.stack([t_p((estimate + each) / se, df) for each in (0, shift)], axis=2)
         return np.where(np.isnan(p), np.nan, p < 0.05)
 

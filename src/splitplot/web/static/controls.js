@@ -16,14 +16,14 @@ export function field(name, label, help, input) {
 // `choices` are pairs of a value and its words.
 export function select(name, label, choices, value, set, help) {
   const chosen = String(value ?? "");
-  const all = choices.some(([own]) => String(own) === chosen) ? choices : [...choices, [chosen, chosen]];
-  const options = all.map(([own, words]) => h("option", { value: own, selected: String(own) === chosen }, words));
+  const all = choices.some(([key]) => String(key) === chosen) ? choices : [...choices, [chosen, chosen]];
+  const options = all.map(([key, words]) => h("option", { value: key, selected: String(key) === chosen }, words));
   return field(name, label, help, h("select", { ...linked(name, help), onchange: (e) => set(e.target.value) }, options));
 }
 
 export function text(name, label, value, set, help, more = {}) {
-  const own = { type: "text", value: value ?? "", spellcheck: "false", onchange: (e) => set(e.target.value.trim()) };
-  return field(name, label, help, h("input", { ...linked(name, help), ...own, ...more }));
+  const attributes = { type: "text", value: value ?? "", spellcheck: "false", onchange: (e) => set(e.target.value.trim()) };
+  return field(name, label, help, h("input", { ...linked(name, help), ...attributes, ...more }));
 }
 
 // 0,35 can only have a decimal comma. 1,350 may be either, and is left to be refused.
@@ -45,7 +45,7 @@ export const filesArrived = () => Promise.all(arriving);
 export function file(name, label, value, set, help) {
   const onchange = (e) => {
     if (!e.target.files[0]) return;
-    const arrival = uploaded(e.target.files[0]).then((own) => set(own.upload), (error) => placeRefusal(error.message, name));
+    const arrival = uploaded(e.target.files[0]).then((opened) => set(opened.upload), (error) => placeRefusal(error.message, name));
     arriving.add(arrival);
     arrival.then(() => arriving.delete(arrival));
   };
@@ -54,10 +54,10 @@ export function file(name, label, value, set, help) {
 }
 
 export function ticks(name, label, choices, values, set, help) {
-  const all = [...choices, ...values.filter((value) => !choices.some(([own]) => own === value)).map((v) => [v, v])];
-  const boxes = all.map(([own, words], at) => {
-    const onchange = (e) => set(e.target.checked ? [...values, own] : values.filter((value) => value !== own));
-    return h("label.tick", null, h("input", { type: "checkbox", id: `${idOf(name)}-${at}`, value: own, checked: values.includes(own), onchange }), words);
+  const all = [...choices, ...values.filter((value) => !choices.some(([key]) => key === value)).map((v) => [v, v])];
+  const boxes = all.map(([key, words], at) => {
+    const onchange = (e) => set(e.target.checked ? [...values, key] : values.filter((value) => value !== key));
+    return h("label.tick", null, h("input", { type: "checkbox", id: `${idOf(name)}-${at}`, value: key, checked: values.includes(key), onchange }), words);
   });
   return h("fieldset.field", { "data-option": name }, h("legend", null, label), h("div.ticks", null, boxes), hint(name, help));
 }
@@ -68,8 +68,8 @@ export function formulaField(value, set, help) {
     event.preventDefault();
     set(event.target.value.trim());
   };
-  const own = { rows: Math.min(3 + Math.floor((value ?? "").length / 50), 8), value: value ?? "", spellcheck: "false", onkeydown, onchange: (e) => set(e.target.value.trim()) };
-  return field("formula", "Formula", help, h("textarea.code", { ...linked("formula", help), ...own }));
+  const attributes = { rows: Math.min(3 + Math.floor((value ?? "").length / 50), 8), value: value ?? "", spellcheck: "false", onkeydown, onchange: (e) => set(e.target.value.trim()) };
+  return field("formula", "Formula", help, h("textarea.code", { ...linked("formula", help), ...attributes }));
 }
 
 export async function uploaded(file, name = file.name) {
@@ -91,14 +91,14 @@ export function control(form, name, value, set) {
   if (choices.length) return select(name, label, usual == null ? [["", "automatic"], ...pairs] : pairs, value ?? usual, set, meaning);
   if (!repeats) return text(name, label, value, set, meaning, { placeholder: usual });
   const onchange = (e) => set(e.target.value.split("\n").map((line) => line.trim()).filter(Boolean));
-  const own = { rows: Math.max(listed(value).length, 1), value: listed(value).join("\n"), placeholder: /[=,]/.test(pattern) && pattern, spellcheck: "false" };
-  return field(name, label, `${meaning} One on each line.`, h("textarea", { ...linked(name, meaning), ...own, onchange }));
+  const attributes = { rows: Math.max(listed(value).length, 1), value: listed(value).join("\n"), placeholder: /[=,]/.test(pattern) && pattern, spellcheck: "false" };
+  return field(name, label, `${meaning} One on each line.`, h("textarea", { ...linked(name, meaning), ...attributes, onchange }));
 }
 
-// A fold for some options of a form, which is open if any is set. `own` draws those that need more than `control`.
-export function group(form, key, summary, wanted, values, set, own = {}) {
+// A fold for some options of a form, which is open if any is set. `custom` draws those that need more than `control`.
+export function group(form, key, summary, wanted, values, set, custom = {}) {
   const names = wanted.filter((name) => name in setup.forms[form]);
-  const controls = names.map((name) => (own[name] ?? control)(form, name, values[name], (value) => set(name, value)));
+  const controls = names.map((name) => (custom[name] ?? control)(form, name, values[name], (value) => set(name, value)));
   return names.length > 0 && folded(key, summary, names.some((name) => name in values), controls);
 }
 

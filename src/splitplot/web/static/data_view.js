@@ -35,7 +35,7 @@ function chooser() {
   // Without these a browser may keep the cells on the disk, to restore the tab, or send them off to check their spelling.
   const cells = h("textarea", { id: "cells", rows: 4, autocomplete: "off", spellcheck: "false", placeholder: "Copy the cells with their headings, and paste them here." });
   const example = ({ name, about }) =>
-    h("li", null, h("button.card", { type: "button", id: `example-${name}`, onclick: () => open(post("example", { name }).then((own) => own.json())) }, h("strong", null, name), about));
+    h("li", null, h("button.card", { type: "button", id: `example-${name}`, onclick: () => open(post("example", { name }).then((response) => response.json())) }, h("strong", null, name), about));
   return [
     h("div", { id: "opening" }),
     h("div.halves", null,
@@ -55,7 +55,7 @@ function grid({ columns, rows, count, width }) {
     if (kind) element.classList.add(kind);
     return element;
   };
-  const head = h("tr", null, h("th.number", { scope: "col" }, "Row"), columns.map((own) => h(own.numeric ? "th.number" : "th", { scope: "col" }, own.name)));
+  const head = h("tr", null, h("th.number", { scope: "col" }, "Row"), columns.map((column) => h(column.numeric ? "th.number" : "th", { scope: "col" }, column.name)));
   const body = rows.map((row) => h("tr", null, h("th.number", { scope: "row" }, row.number), row.cells.map(cell)));
   const cut = [count > rows.length && `Shown are the first rows, and any in doubt.`, width > columns.length && `Shown are the first ${columns.length} columns.`];
   return [
@@ -71,10 +71,10 @@ function stacker(names, set) {
     return h("div", null, control("reading", "wide", given, (value) => set("wide", value)), button("Keep the columns apart", () => set("wide", null), { id: "unstack" }));
   }
   const { name, columns } = stacking ?? { name: "time", columns: [] }, put = (changes) => change({ stacking: { name, columns, ...changes } });
-  const stack = () => set("wide", [`${state().stacking.name || "time"}=${names.filter((own) => columns.includes(own)).join(",")}`]);
+  const stack = () => set("wide", [`${state().stacking.name || "time"}=${names.filter((column) => columns.includes(column)).join(",")}`]);
   return folded("wide", "One measurement in several columns?", Boolean(stacking),
-    ticks("wide", "The columns that hold it", names.map((own) => [own, own]), columns, (own) => put({ columns: own })),
-    text("wide-name", "What differs between them", name, (own) => put({ name: own }), "Such as week, date or block."),
+    ticks("wide", "The columns that hold it", names.map((column) => [column, column]), columns, (column) => put({ columns: column })),
+    text("wide-name", "What differs between them", name, (typed) => put({ name: typed }), "Such as week, date or block."),
     button("Stack these columns", stack, { id: "stack", disabled: columns.length < 2 }));
 }
 

@@ -25,7 +25,7 @@ function roles({ columns, response, treatments }) {
   const pairs = (wanted) => columns.filter(wanted).map(({ name }) => [name, name]);
   const chosen = { response, treatment: treatments }, other = { response: "treatment", treatment: "response" };
   const set = (name) => (values) => {
-    const rest = chosen[other[name]].filter((own) => !values.includes(own));
+    const rest = chosen[other[name]].filter((column) => !values.includes(column));
     change({ picks: withValue(withValue({}, name, values), other[name], rest), answers: {}, draft: null });
   };
   return [
@@ -53,19 +53,19 @@ const afresh = () => change({ answers: {}, draft: null });
 // The layout on show is the likeliest that no answer rules out, and the question is its first that is still open.
 // `needed` are the options without which the response cannot be analysed.
 function question(layouts, needed = {}, response = []) {
-  const { answers, draft } = state(), possible = layouts.filter(({ questions }) => questions.every((own) => answers[own] !== false));
-  const agreed = ({ questions }) => questions.filter((own) => answers[own]).length;
-  const layout = possible.reduce((best, own) => (agreed(own) > agreed(best) ? own : best), possible[0]), formula = draft ?? layout?.formula;
-  const optionsFor = (own) => (response.some((name) => own?.split("~")[0].includes(name)) ? needed : {});
+  const { answers, draft } = state(), possible = layouts.filter(({ questions }) => questions.every((clause) => answers[clause] !== false));
+  const agreed = ({ questions }) => questions.filter((clause) => answers[clause]).length;
+  const layout = possible.reduce((best, candidate) => (agreed(candidate) > agreed(best) ? candidate : best), possible[0]), formula = draft ?? layout?.formula;
+  const optionsFor = (text) => (response.some((name) => text?.split("~")[0].includes(name)) ? needed : {});
   const accept = () => {
     const chosen = state().draft ?? formula;
     if (chosen === state().formula) return change({ tab: "results" }); // the choices that were made for it still hold
     change({ formula: chosen, tab: "results", changed: null, options: { analyze: optionsFor(chosen), effects: {} }, task: "analyze" });
   };
-  const [asked, ...later] = layout?.questions.filter((own) => !answers[own]) ?? [];
+  const [asked, ...later] = layout?.questions.filter((clause) => !answers[clause]) ?? [];
   let card;
   if (draft || (layout && !asked)) {
-    const about = layouts.find((own) => own.formula === formula)?.description ?? "The drawing shows the formula as you wrote it.";
+    const about = layouts.find((candidate) => candidate.formula === formula)?.description ?? "The drawing shows the formula as you wrote it.";
     card = [h("h2", { id: "question" }, "Is this your layout?"), h("p", null, about),
       h("div.buttons", null, primary("Yes, analyse it", accept, { id: "yes" }), button("Start the questions again", afresh, { id: "no" }))];
   } else if (layout) {
@@ -77,8 +77,8 @@ function question(layouts, needed = {}, response = []) {
       h("p", null, "Check what is ticked as measured and compared. If a block, plot or animal has no column, add one to your table. Or write the formula below."),
       layouts.length > 0 && button("Start the questions again", afresh, { id: "no" })];
   }
-  const given = Object.entries(answers).map(([own, isYes]) => h("li", null, own, " ", h("strong", null, isYes ? "Yes" : "No")));
-  const all = layouts.map((own) => h("li", null, h("button.inline", { type: "button", onclick: () => change({ draft: own.formula }), "aria-current": own.formula === formula && "true" }, own.description)));
+  const given = Object.entries(answers).map(([clause, isYes]) => h("li", null, clause, " ", h("strong", null, isYes ? "Yes" : "No")));
+  const all = layouts.map((candidate) => h("li", null, h("button.inline", { type: "button", onclick: () => change({ draft: candidate.formula }), "aria-current": candidate.formula === formula && "true" }, candidate.description)));
   return h("div.asking", null,
     h("section.panel.question", null, card),
     drawing(formula, optionsFor(formula)),
@@ -111,7 +111,7 @@ function offered(name, value) {
 export function designView() {
   const { upload, reading, picks } = state(), key = JSON.stringify([upload.id, reading]), body = h("div");
   if (latest.key !== key) latest = { key };
-  const picked = (own) => roles({ ...own, response: listed(picks.response ?? own.response), treatments: listed(picks.treatment ?? own.treatments) });
+  const picked = (guessed) => roles({ ...guessed, response: listed(picks.response ?? guessed.response), treatments: listed(picks.treatment ?? guessed.treatments) });
   const side = h("aside", { "aria-label": "The columns" }, latest.roles && picked(latest.roles));
   useActions(["suggest", "reading"], offered);
   const told = (event) => {
@@ -119,7 +119,7 @@ export function designView() {
       const { notes, layouts, response } = (latest.roles = event.suggested), family = notes.find(({ code }) => code === "family");
       // The ticks show the guesses, and Yes sets the family.
       const rest = notes.filter(({ code }) => !["guessed-roles", "family", ...Object.keys(READINGS)].includes(code)), isFirst = ({ code }) => FIRST.includes(code);
-      const drawn = (own) => own.map((note) => h(note.code === "unreplicated" ? "div.warning" : "div.note", null, message(note.message)));
+      const drawn = (chosen) => chosen.map((note) => h(note.code === "unreplicated" ? "div.warning" : "div.note", null, message(note.message)));
       fill(side, roles(event.suggested));
       const asking = () => [drawn(rest.filter(isFirst)), question(layouts, Object.fromEntries(offersIn(family?.message ?? "")), response), drawn(rest.filter((note) => !isFirst(note)))];
       const first = Object.keys(READINGS).map((wanted) => readingQuestion(notes.find(({ code }) => code === wanted))).find(Boolean);

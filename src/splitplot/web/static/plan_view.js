@@ -37,13 +37,13 @@ let series = []; // the strata such as site:variety, which have variances too
 let latest = {}; // the drawing and the reports, which stay until the next are ready
 
 function set(name, value) {
-  const form = FORMS.find((own) => name in setup.forms[own]);
+  const form = FORMS.find((key) => name in setup.forms[key]);
   // With no seed, the drawing, the book and each download would be a randomization of its own.
   if (form) amended({ [form]: withValue(state().plan[form], name, name === "seed" && (value ?? "") === "" ? newSeed() : value) });
 }
 
 function offered(name, value) {
-  const form = FORMS.find((own) => name in setup.forms[own]);
+  const form = FORMS.find((key) => name in setup.forms[key]);
   if (form && value != null && !setup.forms[form][name].file) set(name, setup.forms[form][name].repeats ? joined(state().plan[form][name], value) : value);
 }
 
@@ -60,7 +60,7 @@ function gallery() {
       await run("gallery", "Drawing", { task: "outline", units, design }, (event) => event.sketch && fill(places[at], sketch(event.sketch, name)));
     }
   });
-  const card = (own, at) => h("li", null, h("button.card", { type: "button", id: `design-${at}`, onclick: begin(own) }, places[at], h("strong", null, own.name), own.about));
+  const card = (example, at) => h("li", null, h("button.card", { type: "button", id: `design-${at}`, onclick: begin(example) }, places[at], h("strong", null, example.name), example.about));
   const blank = { units: "plot(8)", design: { treatments: ["treatment=A,B@plot"] } };
   return [
     h("h1", null, "Plan an experiment"),
@@ -70,49 +70,49 @@ function gallery() {
   ];
 }
 
-const renamed = (texts, from, to) => texts.map((own) => own.replace(/@([^@]*)$/, (_, unit) => `@${unit.split(":").map((name) => (name === from ? to : name)).join(":")}`));
+const renamed = (texts, from, to) => texts.map((treatment) => treatment.replace(/@([^@]*)$/, (_, unit) => `@${unit.split(":").map((name) => (name === from ? to : name)).join(":")}`));
 
 // A button reads the state when it is clicked, since that click may be what ended the typing of a value.
 const rewrite = (how) => () => amended({ units: how(state().plan.units) });
 const bracketed = (written) => (written.includes("*") && !written.includes("/") ? `(${written})` : written);
 
 function unused(written, wanted) {
-  const names = [...written.matchAll(COUNTED)].map((own) => own[1]);
+  const names = [...written.matchAll(COUNTED)].map((match) => match[1]);
   return wanted.find((name) => !names.includes(name)) ?? `unit${names.length + 1}`;
 }
 
 function units({ units: written, design }) {
   const found = [...written.matchAll(COUNTED)];
-  const replaced = (own, name, count) => written.slice(0, own.index) + `${name}(${count})` + written.slice(own.index + own[0].length);
-  const rename = (own) => (name) => name && amended({
-    units: replaced(own, name.replace(/[\s/*()]+/g, "_"), own[2]),
-    design: withValue({ ...design, treatments: renamed(listed(design.treatments), own[1], name.replace(/[\s/*()]+/g, "_")) },
-      "series", listed(design.series).map((unit) => (unit === own[1] ? name.replace(/[\s/*()]+/g, "_") : unit))),
+  const replaced = (match, name, count) => written.slice(0, match.index) + `${name}(${count})` + written.slice(match.index + match[0].length);
+  const rename = (match) => (name) => name && amended({
+    units: replaced(match, name.replace(/[\s/*()]+/g, "_"), match[2]),
+    design: withValue({ ...design, treatments: renamed(listed(design.treatments), match[1], name.replace(/[\s/*()]+/g, "_")) },
+      "series", listed(design.series).map((unit) => (unit === match[1] ? name.replace(/[\s/*()]+/g, "_") : unit))),
   });
-  const line = (own, at) => h("div.line", null,
-    text(`unit-${at}`, `Unit ${at + 1}`, own[1], rename(own)),
-    text(`count-${at}`, written.slice(0, own.index).includes("/") ? "In each" : "How many", own[2], (count) => amended({ units: replaced(own, own[1], count.replace(/[()]/g, "") || own[2]) }), null, { inputmode: "numeric" }));
+  const line = (match, at) => h("div.line", null,
+    text(`unit-${at}`, `Unit ${at + 1}`, match[1], rename(match)),
+    text(`count-${at}`, written.slice(0, match.index).includes("/") ? "In each" : "How many", match[2], (count) => amended({ units: replaced(match, match[1], count.replace(/[()]/g, "") || match[2]) }), null, { inputmode: "numeric" }));
   return h("fieldset.field", { "data-option": "units" }, h("legend", null, "Units, from the largest"), found.map(line),
     h("div.buttons", null,
       button("Put them in blocks", rewrite((now) => `${unused(now, ["block", "site"])}(3)/${bracketed(now)}`), { id: "add-larger" }),
       button("Split the smallest", rewrite((now) => `${bracketed(now)}/${unused(now, ["subplot", "sample"])}(2)`), { id: "add-smaller" }),
       /\/[^/*()]+\(\d+\)$/.test(written) && button("Remove the smallest", rewrite((now) => now.replace(/\/[^/]*$/, "")), { id: "remove-smaller" })),
-    text("written", "As text", written, (own) => own && amended({ units: own, design: withValue(design, "treatments", placed(listed(design.treatments), own)) }), "/ puts units inside others, and * crosses them."));
+    text("written", "As text", written, (typed) => typed && amended({ units: typed, design: withValue(design, "treatments", placed(listed(design.treatments), typed)) }), "/ puts units inside others, and * crosses them."));
 }
 
 // A treatment whose unit is no longer written goes to the smallest.
 function placed(all, written) {
   const names = written.split(/[/*()]/).map((name) => name.trim());
-  return all.map((own) => (partsOf(own)[2].split(":").every((name) => !name || names.includes(name)) ? own : own.replace(/@[^@]*$/, "")));
+  return all.map((treatment) => (partsOf(treatment)[2].split(":").every((name) => !name || names.includes(name)) ? treatment : treatment.replace(/@[^@]*$/, "")));
 }
 
-const partsOf = (own) => own.match(TREATMENT).slice(1).map((part) => part ?? "");
-const countOf = (levels) => (levels.includes(",") ? levels.split(",").filter((own) => own.trim()).length : /^\d+$/.test(levels) ? Number(levels) : NaN);
+const partsOf = (treatment) => treatment.match(TREATMENT).slice(1).map((part) => part ?? "");
+const countOf = (levels) => (levels.includes(",") ? levels.split(",").filter((level) => level.trim()).length : /^\d+$/.test(levels) ? Number(levels) : NaN);
 
 // Units that held whole replicates still do when a level is added, rather than turning into incomplete blocks.
 function refitted({ units: written, design }, after) {
   const size = (all, unit) => all.map(partsOf).filter((parts) => parts[2] === unit).reduce((product, parts) => product * countOf(parts[1]), 1);
-  const counts = [...written.matchAll(COUNTED)].map((own) => Number(own[2]));
+  const counts = [...written.matchAll(COUNTED)].map((match) => Number(match[2]));
   const isReplicate = (count) => counts.slice(1).some((_, at) => counts.slice(at + 1).reduce((a, b) => a * b) === count);
   return design.model ? written : written.replace(COUNTED, (whole, unit, count) => {
     const [old, now] = [listed(design.treatments), after].map((all) => size(all, unit));
@@ -122,15 +122,15 @@ function refitted({ units: written, design }, after) {
 
 // The options that name a treatment follow it to its new name, or go with it.
 function followed(design, from, to) {
-  const each = (own) => ((own.of ?? own) !== from ? [own] : to == null ? [] : [own.of ? { ...own, of: to } : to]);
-  return NAMING.reduce((own, name) => withValue(own, name, listed(design[name]).flatMap(each)), design);
+  const each = (item) => ((item.of ?? item) !== from ? [item] : to == null ? [] : [item.of ? { ...item, of: to } : to]);
+  return NAMING.reduce((soFar, name) => withValue(soFar, name, listed(design[name]).flatMap(each)), design);
 }
 
 function treatments(plan) {
   const { design } = plan, all = listed(design.treatments), lists = listed(design.levels);
   const keep = (changed, after) => amended({ units: refitted(state().plan, after), design: withValue(changed, "treatments", after) });
-  const line = (own, at) => {
-    const parts = partsOf(own), list = lists.find(({ of }) => of === parts[0]);
+  const line = (treatment, at) => {
+    const parts = partsOf(treatment), list = lists.find(({ of }) => of === parts[0]);
     const written = ([name, levels, unit]) => all.with(at, `${name}${levels && `=${levels}`}${unit && `@${unit}`}`);
     const put = (place) => (value) => keep(followed(design, parts[0], place ? parts[0] : value), written(parts.with(place, value)));
     const useList = (upload) => {
@@ -157,27 +157,27 @@ function treatments(plan) {
 }
 
 // An option that takes names has a tick for each that it could take.
-const among = (names) => (form, name, value, put) => ticks(name, setup.forms[form][name].label, names.map((own) => [own, own]), listed(value), put, setup.forms[form][name].meaning);
+const among = (names) => (form, name, value, put) => ticks(name, setup.forms[form][name].label, names.map((choice) => [choice, choice]), listed(value), put, setup.forms[form][name].meaning);
 
 function model(form, name, value, put) {
-  const terms = MODELS.some(([own]) => own === String(value ?? "")) ? "" : value;
+  const terms = MODELS.some(([key]) => key === String(value ?? "")) ? "" : value;
   return [select(name, "The model", MODELS, value, put), text("model-terms", "Or its terms", terms, put, "Such as heat*time + speed.")];
 }
 
 // A fold for each group, and a last for any option that no group has.
-function groups(form, rest, shown, values, own) {
-  const drawn = GROUPS[form].map(([key, summary, ...names]) => group(form, key, summary, names, values, set, own));
+function groups(form, rest, shown, values, custom) {
+  const drawn = GROUPS[form].map(([key, summary, ...names]) => group(form, key, summary, names, values, set, custom));
   return [drawn, others(form, rest, [...shown, ...GROUPS[form].flatMap((names) => names.slice(2))], values, set)];
 }
 
 function variancesOf({ power }, strata = [...kinds, ...series]) {
   const names = strata.flatMap((kind) => kind.split(":"));
-  return listed(power.variance).filter((own) => own.split("=")[0].split(":").every((name) => names.includes(name)));
+  return listed(power.variance).filter((variance) => variance.split("=")[0].split(":").every((name) => names.includes(name)));
 }
 
 function sizing(plan) {
   const { power } = plan;
-  const given = Object.fromEntries(variancesOf(plan).map((own) => own.split("=")));
+  const given = Object.fromEntries(variancesOf(plan).map((variance) => variance.split("=")));
   const put = (kind) => (value) => set("variance", Object.entries(withValue(given, kind, value)).map((pair) => pair.join("=")));
   return [
     h("h2", null, "Is it large enough?"),
@@ -191,7 +191,7 @@ function sizing(plan) {
 }
 
 function choices(plan) {
-  const factors = among(listed(plan.design.treatments).map((own) => partsOf(own)[0]));
+  const factors = among(listed(plan.design.treatments).map((treatment) => partsOf(treatment)[0]));
   return [
     button("Choose another design", () => change({ plan: null }), { id: "other-design" }),
     units(plan),
@@ -250,7 +250,7 @@ export function planView() {
       power: isSized && reportOf("power", "Working out the power", power, { beside: "variance", top: () => downloads("power-download", powerNow) }),
       plan: reportOf("plan", "Randomizing", requestOf("plan", plan), { beside: "units", top: () => downloads("plan-download", planNow) }),
     };
-    for (const [place, own] of [[drawing, latest.drawing], [powered, latest.power], [planned, latest.plan]]) fill(place, own);
+    for (const [place, content] of [[drawing, latest.drawing], [powered, latest.power], [planned, latest.plan]]) fill(place, content);
   };
   for (const report of [latest.plan, latest.power]) report?.classList?.add("stale");
   queueMicrotask(() => run("outline", "Working out the design", requestOf("outline", plan), told));

@@ -12,7 +12,7 @@ function table({ title, columns, footnotes, formulas }, key) {
   const count = columns[0]?.cells.length ?? 0, kind = (column) => (column.left ? "" : ".number");
   const head = h("thead", null, h("tr", null, columns.map((column) => h(`th${kind(column)}`, { scope: "col" }, column.heading)), formulas && h("td")));
   const trying = (at) => h("td", null, formulas[at] ? button("Try", () => tryFormula(formulas[at]), { class: "try", "aria-label": `Try ${formulas[at]}` }) : "in use");
-  const rows = Array.from({ length: count }, (_, at) => h("tr", null, columns.map((own) => h(`td${kind(own)}${own.cells[at].length > 40 ? ".long" : ""}`, null, own.cells[at])), formulas && trying(at)));
+  const rows = Array.from({ length: count }, (_, at) => h("tr", null, columns.map((column) => h(`td${kind(column)}${column.cells[at].length > 40 ? ".long" : ""}`, null, column.cells[at])), formulas && trying(at)));
   const grid = count > 0 && h("div.scroll", { tabindex: 0, role: "region", "aria-label": title }, h("table", null, head, h("tbody", null, rows)));
   const body = [grid, footnotes.map((note) => h("p.footnote", null, inline(note)))];
   return h("div.table", { "data-title": title }, h("h4", null, title), count > LONG ? folded(`${key}-${title}`, `${count.toLocaleString("en")} rows`, false, body) : body);
@@ -23,9 +23,9 @@ function figure({ at, name, caption }, slot) {
 }
 
 function sections(all, slot) {
-  return all.map((own) => {
-    const plots = own.plots.length > 0 && h("div.plots", null, own.plots.map((plot) => figure(plot, slot)));
-    return h("section.pair", null, own.table && table(own.table, slot), plots);
+  return all.map((section) => {
+    const plots = section.plots.length > 0 && h("div.plots", null, section.plots.map((plot) => figure(plot, slot)));
+    return h("section.pair", null, section.table && table(section.table, slot), plots);
   });
 }
 
@@ -37,25 +37,25 @@ function checksHeading(checks) {
 
 // A table that was asked for may be far below, or folded away.
 function showNew(element, before) {
-  const fresh = [...element.querySelectorAll(".table")].find((own) => !before.includes(own.dataset.title));
+  const fresh = [...element.querySelectorAll(".table")].find((drawn) => !before.includes(drawn.dataset.title));
   for (let fold = fresh?.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
   fresh?.scrollIntoView({ block: "start" });
 }
 
-function part(own, slot, isOnly) {
-  const notes = own.notes.filter((note) => !note.warning), key = `${slot}-${own.heading}`;
-  const facts = h("dl", null, own.facts.map(([label, fact]) => [h("dt", null, label), h("dd", null, inline(fact))]));
+function part(content, slot, isOnly) {
+  const notes = content.notes.filter((note) => !note.warning), key = `${slot}-${content.heading}`;
+  const facts = h("dl", null, content.facts.map(([label, fact]) => [h("dt", null, label), h("dd", null, inline(fact))]));
   const body = [
-    own.notes.filter((note) => note.warning).map((note) => h("div.warning", null, h("strong", null, note.warning), message(note.message))),
-    own.findings.length > 0 && h("section.findings", null, h("h3", null, "Findings"), h("ul", null, own.findings.map((text) => h("li", null, inline(text))))),
+    content.notes.filter((note) => note.warning).map((note) => h("div.warning", null, h("strong", null, note.warning), message(note.message))),
+    content.findings.length > 0 && h("section.findings", null, h("h3", null, "Findings"), h("ul", null, content.findings.map((text) => h("li", null, inline(text))))),
     notes.length > 0 && h("section", null, h("h3", null, "Notes"), notes.map((note) => h("div.note", null, message(note.message)))),
-    own.facts.length > 0 && h("section", null, h("h3", null, "What was done"), facts),
-    own.sections.length > 0 && h("h3", null, "Tables and plots"),
-    sections(own.sections, slot),
-    own.checks.length > 0 && folded(`checks-${key}`, checksHeading(own.checks), false, sections(own.checks, slot)),
-    own.methods && folded(`methods-${key}`, "A paragraph on the methods, for a paper", false, h("p", null, inline(own.methods))),
+    content.facts.length > 0 && h("section", null, h("h3", null, "What was done"), facts),
+    content.sections.length > 0 && h("h3", null, "Tables and plots"),
+    sections(content.sections, slot),
+    content.checks.length > 0 && folded(`checks-${key}`, checksHeading(content.checks), false, sections(content.checks, slot)),
+    content.methods && folded(`methods-${key}`, "A paragraph on the methods, for a paper", false, h("p", null, inline(content.methods))),
   ];
-  return isOnly ? body : folded(`part-${key}`, own.heading, own.heading === "Summary", body);
+  return isOnly ? body : folded(`part-${key}`, content.heading, content.heading === "Summary", body);
 }
 
 // Runs a task into an element. `beside` names the control for a refusal that names none.
@@ -67,9 +67,9 @@ export function reportOf(slot, what, request, { beside, told = () => {}, top = n
     if (event.command) repeat = event;
     if (event.result) {
       const { title, parts } = event.result, code = [copyable("Command", repeat.command), copyable("Python", repeat.python), advice && h("small", null, advice)];
-      const drawn = h("div", null, h("div.spread", null, h("h2", null, title), top?.()), parts.map((own) => part(own, slot, parts.length === 1)));
+      const drawn = h("div", null, h("div.spread", null, h("h2", null, title), top?.()), parts.map((each) => part(each, slot, parts.length === 1)));
       drawn.append(folded(`repeat-${slot}`, "The command, or Python, that repeats this", false, code));
-      const before = [...(last.get(slot)?.querySelectorAll(".table") ?? [])].map((own) => own.dataset.title);
+      const before = [...(last.get(slot)?.querySelectorAll(".table") ?? [])].map((shown) => shown.dataset.title);
       last.set(slot, drawn);
       fill(element, drawn).classList.remove("stale");
       // After the view has put the scrolling back.

@@ -42,8 +42,8 @@ function set(name, value) {
   if (name === "formula") return change({ formula: value });
   if (name === "command") return change(value in options ? { task: value } : { tab: value });
   if (name in setup.forms.reading) return change(value == null ? { tab: "data" } : read(name, value));
-  const own = name in setup.forms[task] ? task : Object.keys(options).find((other) => name in setup.forms[other]);
-  if (own) change({ task: own, options: { ...options, [own]: withValue(options[own], name, value) } });
+  const owner = name in setup.forms[task] ? task : Object.keys(options).find((other) => name in setup.forms[other]);
+  if (owner) change({ task: owner, options: { ...options, [owner]: withValue(options[owner], name, value) } });
 }
 
 // The table has an option of the same name, for its other columns.
@@ -70,77 +70,77 @@ function offered(name, value) {
 function outOf(free, terms, write) {
   const [{ source, columns }] = terms.responses, counted = free.find(({ name }) => name === columns[0]);
   if (terms.responses.length > 1 || !counted?.numeric) return null;
-  const y = counted.source, ways = free.filter((own) => own.numeric && own !== counted).flatMap((own) => [
-    [`cbind(${y}, ${own.source} - ${y})`, `the total in ${own.name}`],
-    [`cbind(${y}, ${own.source})`, `itself and ${own.name}`],
+  const y = counted.source, ways = free.filter((column) => column.numeric && column !== counted).flatMap((column) => [
+    [`cbind(${y}, ${column.source} - ${y})`, `the total in ${column.name}`],
+    [`cbind(${y}, ${column.source})`, `itself and ${column.name}`],
   ]);
-  return select("out-of", "Out of", [[y, "one: it is yes or no"], ...ways], source, (own) => write([own], ""));
+  return select("out-of", "Out of", [[y, "one: it is yes or no"], ...ways], source, (picked) => write([picked], ""));
 }
 
 function responses(columns, terms) {
-  const offered = state().reading.wide ? columns.filter(({ name }) => terms.responses.some((own) => own.columns.includes(name))) : columns;
-  const free = offered.filter((own) => !terms.used.includes(own.name) && (own.numeric || own.levels?.length <= MOST_GRADES));
+  const offered = state().reading.wide ? columns.filter(({ name }) => terms.responses.some((response) => response.columns.includes(name))) : columns;
+  const free = offered.filter((column) => !terms.used.includes(column.name) && (column.numeric || column.levels?.length <= MOST_GRADES));
   const parts = terms.responses.map(({ source }) => source.match(/^(log|sqrt)\(([^()]*)\)$/)?.slice(1) ?? ["", source]);
-  const scale = parts.every(([own]) => own === parts[0][0]) ? (parts[0]?.[0] ?? "") : "";
+  const scale = parts.every(([first]) => first === parts[0][0]) ? (parts[0]?.[0] ?? "") : "";
   const chosen = terms.responses.map(({ source }, at) => (scale ? parts[at][1] : source));
-  const write = (sources, how) => sources.length && set("formula", `${sources.map((own) => (how ? `${how}(${own})` : own)).join(" + ")} ~ ${terms.right}`);
-  const pairs = free.map((own) => [own.source, own.name]), family = values().family ?? "";
-  const isPaired = chosen.some((own) => own.startsWith("cbind(")), isOne = chosen.length === 1;
+  const write = (sources, how) => sources.length && set("formula", `${sources.map((source) => (how ? `${how}(${source})` : source)).join(" + ")} ~ ${terms.right}`);
+  const pairs = free.map((column) => [column.source, column.name]), family = values().family ?? "";
+  const isPaired = chosen.some((source) => source.startsWith("cbind(")), isOne = chosen.length === 1;
   const shown = !isOne ? "" : ((isPaired && free.find(({ name }) => name === terms.responses[0].columns[0])?.source) || chosen[0]);
   // The kind of one response says nothing of the next.
-  const choose = (own) => own && together(() => (write([own], scale), family && setFamily(null)));
+  const choose = (picked) => picked && together(() => (write([picked], scale), family && setFamily(null)));
   const one = select("response", "Response", [...(isOne ? [] : [["", "several"]]), ...pairs], shown, choose);
-  const several = pairs.length > 1 && folded("responses", "Several responses at once", chosen.length > 1, ticks("responses", "Responses", pairs, chosen, (own) => write(own, scale)));
-  const isShare = chosen.length > 0 && ((isPaired && family !== "ordinal") || family.includes("binomial")), hasScale = chosen.length > 0 && !free.some((own) => !own.numeric && chosen.includes(own.source)) && (scale || (!isShare && ["", "gaussian"].includes(family)));
+  const several = pairs.length > 1 && folded("responses", "Several responses at once", chosen.length > 1, ticks("responses", "Responses", pairs, chosen, (picked) => write(picked, scale)));
+  const isShare = chosen.length > 0 && ((isPaired && family !== "ordinal") || family.includes("binomial")), hasScale = chosen.length > 0 && !free.some((column) => !column.numeric && chosen.includes(column.source)) && (scale || (!isShare && ["", "gaussian"].includes(family)));
   return [one, several, isShare && outOf(free, terms, write), hasScale && select("scale", "Its scale", SCALES, scale, (how) => write(chosen, how))];
 }
 
 function comparisons(columns, { factors, crossed }) {
   const slices = crossed.filter((names) => names.length === 2).flatMap(([a, b]) => [[`${a}|${b}`, `${a} within each ${b}`], [`${b}|${a}`, `${b} within each ${a}`]]);
   const tables = [...factors.map((name) => [name, name]), ...crossed.map((names) => [names.join(":"), names.join(" × ")]), ...slices];
-  const levels = columns.filter((own) => factors.includes(own.name)).flatMap(({ name, levels }) => (levels ?? []).map((level) => [`${name}=${level}`, `${name}: ${level}`]));
+  const levels = columns.filter((column) => factors.includes(column.name)).flatMap(({ name, levels }) => (levels ?? []).map((level) => [`${name}=${level}`, `${name}: ${level}`]));
   const controls = listed(values().control);
   return [
-    tables.length > 0 && ticks("means", "Means of", tables, listed(values().means), (own) => set("means", own), "With none ticked, the tests choose."),
-    select("compare", "Compare by", COMPARISONS, values().compare, (own) => set("compare", own)),
+    tables.length > 0 && ticks("means", "Means of", tables, listed(values().means), (picked) => set("means", picked), "With none ticked, the tests choose."),
+    select("compare", "Compare by", COMPARISONS, values().compare, (picked) => set("compare", picked)),
     controls.length > 1
-      ? control(state().task, "control", controls, (own) => set("control", own))
-      : select("control", "Control", [["", "none"], ...levels], controls[0], (own) => set("control", own)),
+      ? control(state().task, "control", controls, (picked) => set("control", picked))
+      : select("control", "Control", [["", "none"], ...levels], controls[0], (picked) => set("control", picked)),
   ];
 }
 
 function rows(columns, terms) {
-  const usable = columns.filter(({ name, levels }) => levels?.length > 1 && levels.length <= MOST_LEVELS && !terms.responses.some((own) => own.columns.includes(name)));
+  const usable = columns.filter(({ name, levels }) => levels?.length > 1 && levels.length <= MOST_LEVELS && !terms.responses.some((response) => response.columns.includes(name)));
   const where = listed(values().where);
   const each = usable.map(({ name, levels }, at) => {
-    const all = levels.map((level) => `${name}=${level}`), rest = where.filter((own) => !all.includes(own)), kept = where.filter((own) => all.includes(own));
-    const keep = (own) => own.length && set("where", [...rest, ...(own.length < all.length ? own : [])]);
-    return ticks(`where-${at}`, name, all.map((own, i) => [own, levels[i]]), kept.length ? kept : all, keep);
+    const all = levels.map((level) => `${name}=${level}`), rest = where.filter((condition) => !all.includes(condition)), kept = where.filter((condition) => all.includes(condition));
+    const keep = (picked) => picked.length && set("where", [...rest, ...(picked.length < all.length ? picked : [])]);
+    return ticks(`where-${at}`, name, all.map((condition, i) => [condition, levels[i]]), kept.length ? kept : all, keep);
   });
   const apart = usable.filter(({ name }) => !terms.used.includes(name)).map(({ name }) => [name, name]);
   return folded("rows", "Which rows", where.length > 0 || "by" in values(),
-    ticks("by", "Separately for each", apart, listed(values().by), (own) => set("by", own), "With several ticked, for each combination."),
-    h("div", { "data-option": "where" }, each, folded("where", "As text", false, control(state().task, "where", where, (own) => set("where", own)))));
+    ticks("by", "Separately for each", apart, listed(values().by), (picked) => set("by", picked), "With several ticked, for each combination."),
+    h("div", { "data-option": "where" }, each, folded("where", "As text", false, control(state().task, "where", where, (picked) => set("where", picked)))));
 }
 
 function ranking() {
   const shown = listed(values().show), about = "For repeated measures, a trend in the field, or unequal spread.";
-  return toggle("ranking", "Rank the covariances", shown.includes("covariances"), (isOn) => set("show", isOn ? [...shown, "covariances"] : shown.filter((own) => own !== "covariances")), about);
+  return toggle("ranking", "Rank the covariances", shown.includes("covariances"), (isOn) => set("show", isOn ? [...shown, "covariances"] : shown.filter((key) => key !== "covariances")), about);
 }
 
 function choices({ columns, terms }) {
-  const { task, formula } = state(), form = setup.forms[task], plain = (name) => name in form && control(task, name, values()[name], (own) => set(name, own));
+  const { task, formula } = state(), form = setup.forms[task], plain = (name) => name in form && control(task, name, values()[name], (picked) => set(name, picked));
   const families = form.family?.choices.map((name) => [name, FAMILIES[name] ?? name.replaceAll("-", " ")]);
   const isKnown = columns && terms, isOfScores = (name) => values().family === "ordinal" || name in values();
   return [
     isKnown && responses(columns, terms),
-    families && select("family", form.family.label, [["", "automatic"], ...families], values().family, (own) => together(() => setFamily(own))),
+    families && select("family", form.family.label, [["", "automatic"], ...families], values().family, (picked) => together(() => setFamily(picked))),
     isOfScores("order") && text("order", "Order of the classes", listed(values().order).join(","), setClassOrder, "From the lowest to the highest, with commas between."),
     plain("frequency"),
     isKnown && comparisons(columns, terms),
-    formulaField(formula ?? terms?.formula, (own) => own && set("formula", own), "Press Enter to use it."),
+    formulaField(formula ?? terms?.formula, (typed) => typed && set("formula", typed), "Press Enter to use it."),
     task === "analyze" && ranking(),
-    select("command", "Analyse by", TASKS, task, (own) => set("command", own), "Randomization alone gives the effects, and assumes no model."),
+    select("command", "Analyse by", TASKS, task, (picked) => set("command", picked), "Randomization alone gives the effects, and assumes no model."),
     plain("fisher"),
     isKnown && rows(columns, terms),
     folded("show", "More tables", "show" in values(), plain("show")),

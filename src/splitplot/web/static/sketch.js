@@ -8,8 +8,8 @@ const repeats = (name, level) => level.toLowerCase().startsWith(name.toLowerCase
 
 // In characters. Like units get one width, so that those on a last, shorter line do not seem larger.
 function widthOf(node) {
-  const own = node.labels.map(({ name, level }) => Math.min(24, level.length + (repeats(name, level) ? 0 : name.length + 1)));
-  return Math.max(0, ...own, node.boxes ? node.boxes.length * Math.max(...node.boxes.map(widthOf)) : 0) + 2.5;
+  const widths = node.labels.map(({ name, level }) => Math.min(24, level.length + (repeats(name, level) ? 0 : name.length + 1)));
+  return Math.max(0, ...widths, node.boxes ? node.boxes.length * Math.max(...node.boxes.map(widthOf)) : 0) + 2.5;
 }
 
 function tags(labels) {

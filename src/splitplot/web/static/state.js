@@ -65,8 +65,8 @@ export const ordersClasses = (line) => !/[^<>\s]\s*=/.test(line) || /=.*[,;].*[^
 
 // What a message offers joins what is there, and takes the place of another value for the same NAME=.
 export function joined(old, offer) {
-  const names = listed(offer).map((own) => String(own).split("=")[0]);
-  return [...listed(old).filter((own) => !names.includes(String(own).split("=")[0])), ...listed(offer)];
+  const names = listed(offer).map((item) => String(item).split("=")[0]);
+  return [...listed(old).filter((item) => !names.includes(String(item).split("=")[0])), ...listed(offer)];
 }
 
 // Another sheet, or another shape, has other columns. So the questions start again.
@@ -82,13 +82,13 @@ export function readAlso(name, value, forms) {
 
 // What a new table, an example or a saved analysis makes of the state.
 export function opened({ upload, task, formula, options }, forms) {
-  let reading = {}, own = {};
-  for (const [name, value] of Object.entries(options ?? {})) (name in forms.reading ? reading : own)[name] = value;
+  let reading = {}, analysis = {};
+  for (const [name, value] of Object.entries(options ?? {})) (name in forms.reading ? reading : analysis)[name] = value;
   const orders = listed(reading.order);
-  own = withValue(own, "order", orders.filter(ordersClasses));
+  analysis = withValue(analysis, "order", orders.filter(ordersClasses));
   reading = withValue(reading, "order", orders.filter((line) => !ordersClasses(line)));
   const { depth, plan, ...fresh } = EMPTY;
   if (!task) return { ...fresh, upload };
   const isBook = formula == null;
-  return { ...fresh, upload, reading, task, formula, isBook, tab: "results", options: { ...fresh.options, [task]: own } };
+  return { ...fresh, upload, reading, task, formula, isBook, tab: "results", options: { ...fresh.options, [task]: analysis } };
 }

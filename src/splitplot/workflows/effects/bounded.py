@@ -81,9 +81,9 @@ class Bounded:
         for division in (division for division in study.divisions if division.kept):
             cases = WorstCases(self.y, self.span.scaled, division.domains.cells, division.domains.estimates)
             for term in division.terms:
-                for own, weights in division.effects_of(term):
+                for effect, weights in division.effects_of(term):
                     if weights is not None:
-                        yield start("subgroup", term.name, own["label"], own["levels"]), cases, weights
+                        yield start("subgroup", term.name, effect["label"], effect["levels"]), cases, weights
                 if difference := division.difference_of(term):
                     yield start("difference", term.name, difference[0]), cases, difference[1]
 
@@ -101,12 +101,12 @@ class Bounded:
 
     @cached_property
     def tests(self) -> Table:
-        found: dict[str, list[float]] = {}
+        by_term: dict[str, list[float]] = {}
         for row in (row for row in self.bounds if row["kind"] in ("effect", "difference")):
-            found.setdefault(row["term"], []).append(np.nan if row["p"] is None else row["p"])
+            by_term.setdefault(row["term"], []).append(np.nan if row["p"] is None else row["p"])
         rows: Fields = [
             {"term": term, "df": None, "den_df": None, "f": None, "p": np.minimum(np.fmin.reduce(p) * len(p), 1)}
-            for term, p in found.items()
+            for term, p in by_term.items()
         ]
         footnote = "p is the least of the term's bounds', times their number (Bonferroni)."
         return Table("Tests that hold whatever the blanks were", rows, tests_view, [footnote])

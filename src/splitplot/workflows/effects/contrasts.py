@@ -20,16 +20,16 @@ class Contrast(NamedTuple):
 
 
 def contrasts_of(study: Estimation, texts: Sequence[str]) -> list[Contrast]:
-    found = {}
+    contrasts = {}
     for text in texts:
         request, label, weights = contrast_request(study.formula, text)
         margin = study.margin(request)
         slices = [row["levels"] for row in contrast_table(margin, {label: weights})]  # it refuses wrong weights
         cells = [":".join(cell) for cell in product(*(axis.labels for axis in margin.compared))]
-        own = np.zeros(len(cells))
+        on_cells = np.zeros(len(cells))
         for key, weight in weights.items():
-            own[margin.compared[0].position(key) if len(margin.compared) == 1 else cells.index(key)] = weight
+            on_cells[margin.compared[0].position(key) if len(margin.compared) == 1 else cells.index(key)] = weight
         means = study.trial.factorial.means(request.slicing + request.compared).reshape(len(slices), len(cells), -1)
         for at, levels in enumerate(slices):
-            found[request, label, at] = Contrast(request.term, label, levels, own @ means[at])
-    return list(found.values())
+            contrasts[request, label, at] = Contrast(request.term, label, levels, on_cells @ means[at])
+    return list(contrasts.values())

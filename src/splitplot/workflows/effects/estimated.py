@@ -48,7 +48,7 @@ class Estimated:
     @classmethod
     def of(cls, study: Estimation, questions: Questions, options: EffectsSpec) -> Self:
         testing = (options.draws, options.seed or 0) if options.wants_fisher else None
-        found = cls(
+        estimated = cls(
             study,
             questions,
             testing,
@@ -56,16 +56,16 @@ class Estimated:
             [],
             options.missing or None,
         )
-        found.regions.extend(map(found.joint, texts(options.joint, "joint")))
+        estimated.regions.extend(map(estimated.joint, texts(options.joint, "joint")))
         if options.show:
-            findings.tables.append(("side_by_side", found.side_by_side()))
+            findings.tables.append(("side_by_side", estimated.side_by_side()))
         if testing:
-            findings.tables.insert(0, ("fisher", table := found.fisher(*testing)))
+            findings.tables.insert(0, ("fisher", table := estimated.fisher(*testing)))
             if blunt := [row["term"] for row in labelled_rows(table) if row["smallest_p"] > 1 - study.level]:
                 why = "different assignments" if all(row["exact"] for row in table) else "draws or assignments"
                 message = f"With so few {why}, the randomization test of {joined(', ', blunt)} can never reject."
                 findings.notes.append(Note("few-assignments", message))
-        return found
+        return estimated
 
     @property
     def n(self) -> int:
@@ -79,11 +79,11 @@ class Estimated:
     def tests(self) -> Table:
         if self.bounded:
             return self.bounded.tests
-        own = self.study.tests
+        overall = self.study.tests
         if not self.study.divisions:
-            return own
+            return overall
         rows = [{key: row[key] for key in ("term", "df", "den_df", "f", "p")} for row in self.subgroup_tests]
-        return Table(own.title, [*own, *rows], tests_view, own.footnotes)
+        return Table(overall.title, [*overall, *rows], tests_view, overall.footnotes)
 
     @property
     def summary_warnings(self) -> list[Note]:
@@ -134,8 +134,8 @@ class Estimated:
         return (*uneven, *study.notes(), *self.findings.notes)
 
     def warnings(self, topic: str) -> list[Note]:
-        own = [note for note in self.notes if note.code in _OF_LOSSES]
-        return warnings_among(self.notes, topic) + (own if topic != "rows" else [])
+        on_losses = [note for note in self.notes if note.code in _OF_LOSSES]
+        return warnings_among(self.notes, topic) + (on_losses if topic != "rows" else [])
 
     def own_values(self, name: str) -> dict[str, object]:
         return self.study.data.own_values(name)
@@ -149,12 +149,16 @@ class Estimated:
         if not self.means_contrasts(terms):
             names, rows = stacked(study.trial, terms_of(study.formula, terms))
             return region_of(estimates, rows, names, study.level)
-        if not (found := contrasts_of(study, self.questions.contrasts)):
+        if not (contrasts := contrasts_of(study, self.questions.contrasts)):
             name, labels = next(iter(study.trial.factorial.levels.items()))
             example = flag("contrast", f"{name}: {labels[1]}=1, {labels[0]}=-1")
             raise SplitplotError(f"{flag('joint', 'contrasts')} needs contrasts. Give each one so: {example}.")
-        names = [(own.term, own.label + f" at {subgroup_name(own.levels)}" * bool(own.levels)) for own in found]
-        return region_of(estimates, np.array([own.weights for own in found]), names, study.level, of_contrasts=True)
+        names = [
+            (each.term, each.label + f" at {subgroup_name(each.levels)}" * bool(each.levels)) for each in contrasts
+        ]
+        return region_of(
+            estimates, np.array([each.weights for each in contrasts]), names, study.level, of_contrasts=True
+        )
 
     def means_contrasts(self, terms: Texts) -> bool:
         is_factor = any(name.casefold() == "contrasts" for name in self.study.formula.factors)

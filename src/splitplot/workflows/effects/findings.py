@@ -18,28 +18,28 @@ _MOST_QUOTED = 6
 def subgroup_findings(result: Estimated) -> list[str]:
     if not result.study.divisions:
         return []
-    level, found, effects = result.study.level, [], labelled_rows(result.subgroups)
+    level, findings, effects = result.study.level, [], labelled_rows(result.subgroups)
     names = {term.name: (term, each.name) for each in result.study.divisions for term in each.terms}
     for test in labelled_rows(result.subgroup_tests):
         term, division = names[test["term"]]
         factors = term_name([v.column for v in term.variables if v.kind == "factor"])
         claim = f"the effect of {factors} differs by {division}"
         if test["p"] is None:
-            found.append(f"These data give no test of whether {claim}; the notes say why.")
+            findings.append(f"These data give no test of whether {claim}; the notes say why.")
         elif test["p"] < 1 - level:
-            found.append(f"There is evidence that {claim} ({evidence(test)}).")
+            findings.append(f"There is evidence that {claim} ({evidence(test)}).")
         else:
-            found.append(f"The data do not establish that {claim} ({evidence(test)}), nor that it is the same.")
-        own = [row for row in effects if row["term"] == term.name and row["lower"] is not None]
-        form = precision(own, result.study.decimals)
-        for label in dict.fromkeys(row["label"] for row in own if len(own) <= _MOST_QUOTED):
+            findings.append(f"The data do not establish that {claim} ({evidence(test)}), nor that it is the same.")
+        of_term = [row for row in effects if row["term"] == term.name and row["lower"] is not None]
+        form = precision(of_term, result.study.decimals)
+        for label in dict.fromkeys(row["label"] for row in of_term if len(of_term) <= _MOST_QUOTED):
             each = (
                 f"{form(row['estimate'])} for {subgroup_name(row['levels'])} ({_limits(row, form, level)})"
-                for row in own
+                for row in of_term
                 if row["label"] == label
             )
-            found[-1] += f" The estimate of {label} is {listing(each)}."
-    return found
+            findings[-1] += f" The estimate of {label} is {listing(each)}."
+    return findings
 
 
 def region_finding(region: Region, level: float) -> str:
@@ -76,7 +76,7 @@ def loss_findings(result: Estimated) -> list[str]:
 
 
 def bound_findings(result: Estimated) -> list[str]:
-    level, found = result.study.level, []
+    level, findings = result.study.level, []
     rows = [row for row in labelled_rows(result.bounds) if row["kind"] != "mean"]
     for row in rows[: 2 * _MOST_QUOTED]:
         errors = [row["least_se"] or row["most"], row["most_se"] or row["least"]]
@@ -90,7 +90,7 @@ def bound_findings(result: Estimated) -> list[str]:
             f"Whatever the blanks were, the estimate of {what} is between {form(row['least'])} and {form(row['most'])}"
         )
         if row["lower"] is None:
-            found.append(f"{text}.")
+            findings.append(f"{text}.")
             continue
         if row["lower"] > 0 or row["upper"] < 0:
             verdict = f"Even the worst case leaves evidence that it is {'above' if row['lower'] > 0 else 'below'} zero."
@@ -98,8 +98,8 @@ def bound_findings(result: Estimated) -> list[str]:
             verdict = "The blanks alone could decide its sign."
         else:
             verdict = "Allowing for chance as well, its sign is not established."
-        found.append(f"{text} ({_limits(row, form, level)}). {verdict}")
-    return found + [f"The table has {len(rows) - len(found):,} more."] * (len(rows) > len(found))
+        findings.append(f"{text} ({_limits(row, form, level)}). {verdict}")
+    return findings + [f"The table has {len(rows) - len(findings):,} more."] * (len(rows) > len(findings))
 
 
 def _limits(row: Row, form: digits.Format, level: float) -> str:

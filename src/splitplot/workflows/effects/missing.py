@@ -63,20 +63,24 @@ def _alike(design: Layout, whole: Assignment) -> Assignment | None:
     if any(design.factors[name].levels != whole.design.factors[name].levels for name in whole.factors):
         return None
     try:
-        found = Assignment.of(design, whole.by_model)
+        assignment = Assignment.of(design, whole.by_model)
     except SplitplotError:
         return None
-    return found if [stage.factors for stage in found.stages] == [stage.factors for stage in whole.stages] else None
+    return (
+        assignment
+        if [stage.factors for stage in assignment.stages] == [stage.factors for stage in whole.stages]
+        else None
+    )
 
 
 def restricted(restrictions: Mapping[str, Restriction], whole: Assignment, left: Remainder) -> dict[str, Restriction]:
     """The units that were left out keep their arms, and still count in the rule for balance."""
-    found = {}
+    narrowed = {}
     for before, after in zip(whole.stages, left.assignment.stages, strict=True):
         units = before.unit.groups.codes[left.rows[after.unit.groups.examples]]
         for name in (name for name in before.factors if name in restrictions):
-            found[name] = replace(restrictions[name], places=restrictions[name].places[units])
-    return found
+            narrowed[name] = replace(restrictions[name], places=restrictions[name].places[units])
+    return narrowed
 
 
 def _bounds_options(outcome: Outcome) -> str:

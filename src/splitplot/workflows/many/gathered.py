@@ -52,24 +52,24 @@ class Gathered(Generic[R]):
 
     @cached_property
     def _by_name(self) -> dict[str, list[Entry[R]]]:
-        found: dict[str, list[Entry[R]]] = {}
+        by_name: dict[str, list[Entry[R]]] = {}
         for entry in self.entries:
             for name in {entry.name, entry.response.name, *entry.by.values()}:
-                found.setdefault(name, []).append(entry)
-        return found
+                by_name.setdefault(name, []).append(entry)
+        return by_name
 
     def named(self, key: str) -> Entry[R]:
-        found = self._by_name.get(key, [])
-        if not found:
-            found = [entry for entry in self.entries if _as_typed(entry.name) == _as_typed(key)]
-        if not found:
+        matches = self._by_name.get(key, [])
+        if not matches:
+            matches = [entry for entry in self.entries if _as_typed(entry.name) == _as_typed(key)]
+        if not matches:
             with suppress(SplitplotError):
                 typed = [_as_typed(response.name) for response in parse(f"{key} ~ 1").responses]
-                found = [entry for entry in self.entries if _as_typed(entry.response.name) in typed]
-        if len(found) != 1:
-            names = [entry.name for entry in found or self.entries]
+                matches = [entry for entry in self.entries if _as_typed(entry.response.name) in typed]
+        if len(matches) != 1:
+            names = [entry.name for entry in matches or self.entries]
             raise SplitplotError(f"'{key}' does not name one analysis. {did_you_mean(key, names, 'analyses')}")
-        return found[0]
+        return matches[0]
 
     def with_levels(self, labels: tuple[str, ...]) -> Entry[R]:
         """A level of each column of --by, in their order, after the response if there are several."""
@@ -149,9 +149,9 @@ class Gathered(Generic[R]):
         return [
             Note(
                 code,
-                f"{len(found):,} of {len(self.fitted):,} marked {code}. For {found[0][0]}: {message_of(found[0][1])}",
+                f"{len(pairs):,} of {len(self.fitted):,} marked {code}. For {pairs[0][0]}: {message_of(pairs[0][1])}",
             )
-            for code, found in kinds.items()
+            for code, pairs in kinds.items()
         ]
 
     def warnings(self) -> list[Note]:
@@ -189,12 +189,12 @@ class Gathered(Generic[R]):
 
 def in_order(entries: Iterable[Entry[R]], responses: Sequence[Response], parts: int) -> list[Entry[R]]:
     """In the order of the responses, and within each, of the parts."""
-    found, order = [], {response: at for at, response in enumerate(responses)}
+    ordered, order = [], {response: at for at, response in enumerate(responses)}
     with Progress("Fitting", len(responses) * parts) as progress:
         for entry in entries:
-            found.append(entry)
+            ordered.append(entry)
             progress.advance()
-    return sorted(found, key=lambda entry: order[entry.response])
+    return sorted(ordered, key=lambda entry: order[entry.response])
 
 
 def _as_typed(name: str) -> str:

@@ -19,14 +19,14 @@ def many_report(results: Gathered[R], report_of: Callable[[R], Report]) -> Repor
     names = {(entry.response.name, *entry.by.values()): entry.name for entry in entries}
     clear: dict[str, list[str]] = {}
     for row in labelled_rows(results.summary()):
-        found = clear.setdefault(row["term"], [])
+        rejecting = clear.setdefault(row["term"], [])
         if row[key] is not None and row[key] < 1 - level:
-            found.append(names[(row["response"], *row["levels"].values())])
+            rejecting.append(names[(row["response"], *row["levels"].values())])
     alpha, which = digits.percent(1 - level), "adjusted p-value" if results.fdr else "p-value"
     findings = [
-        f"For {term}, the {which} is below {alpha} in {len(found):,} of {len(entries):,} analyses"
-        + (f": {listing(found)}." if found else ".")
-        for term, found in sorted(clear.items(), key=lambda pair: -pair[0].count(":") * bool(pair[1]))
+        f"For {term}, the {which} is below {alpha} in {len(rejecting):,} of {len(entries):,} analyses"
+        + (f": {listing(rejecting)}." if rejecting else ".")
+        for term, rejecting in sorted(clear.items(), key=lambda pair: -pair[0].count(":") * bool(pair[1]))
     ]
     findings.append("A larger p-value is not evidence that a term has no effect.")
     allowance = (

@@ -44,14 +44,14 @@ def spread_rows(fits: Sequence[tuple[Entry[Any], Row]]) -> list[Row]:
     for entry, row in fits:
         if row["variance"] and row["se"]:
             df = round(2 * (row["variance"] / row["se"]) ** 2, 8)
-            own = {
+            spread = {
                 "response": entry.response.name,
                 "levels": entry.by,
                 "variance": row["variance"],
                 "df": df,
                 "cv": row["cv"],
             }
-            groups.setdefault(entry.response.name, []).append(own)
+            groups.setdefault(entry.response.name, []).append(spread)
     for rows in groups.values():
         variances, df = np.array([(row["variance"], row["df"]) for row in rows]).T
         p = bartlett(variances, df)[1] if len(rows) > 1 else np.nan

@@ -37,13 +37,13 @@ def with_entries(treatments: list[str], levels: object) -> tuple[list[str], dict
         named = [text.partition("=")[0].partition("@")[0].strip().strip("`") for text in treatments]
         at = named.index(name) if name in named else len(treatments)
         if name in named:
-            head, _, own = treatments[at].partition("@")
+            head, _, stated_unit = treatments[at].partition("@")
             if (count := head.partition("=")[2].strip()) not in ("", str(len(listed[name]))):
                 raise SplitplotError(
                     f"{name} has {len(listed[name]):,} levels in its list, yet is declared as {count}. Name only its "
                     f"unit, as in {name}@plot, or correct the list."
                 )
-            unit = own or unit
+            unit = stated_unit or unit
         treatments[at : at + 1] = [f"{name}={len(listed[name])}" + f"@{unit}" * bool(unit)]
     return treatments, listed, notes
 
@@ -52,14 +52,14 @@ def _sources(levels: object) -> list[tuple[str, object]]:
     """With no name, the factor is named by the list's first heading."""
     if isinstance(levels, Mapping):
         return [(str(name), source) for name, source in levels.items()]
-    found: list[tuple[str, object]] = []
+    sources: list[tuple[str, object]] = []
     for each in levels if isinstance(levels, list | tuple) else [] if levels is None else [levels]:
         if isinstance(each, str) and "=" in each and not os.path.exists(each):
             name, _, path = each.partition("=")
-            found.append((name.strip().strip("`"), path.strip()))
+            sources.append((name.strip().strip("`"), path.strip()))
         else:
-            found.append(("", each))
-    return found
+            sources.append(("", each))
+    return sources
 
 
 def _read_entries(source: object, name: str) -> Dataset:
@@ -128,7 +128,9 @@ def _entries(data: Dataset, name: str) -> dict[str, int]:
             f"column 'replicates'. The levels are read from the column '{name}', or else from the first."
         )
     counts = np.ones(data.n_rows)
-    if heading := next((own for own in data.names if own != own_column and own.casefold() in _REPLICATES), None):
+    if heading := next(
+        (column for column in data.names if column != own_column and column.casefold() in _REPLICATES), None
+    ):
         counts = data.numbers(heading)
         if len(wrong := np.flatnonzero(~((counts >= 1) & (counts <= _MOST_REPLICATES) & (counts == np.rint(counts))))):
             raise SplitplotError(

@@ -83,10 +83,10 @@ def _terms(outline: Outline, wanted: Texts) -> list[Term]:
     chosen = {named[text] for text in texts(wanted, "term") if text in named}
     if rest := [text for text in texts(wanted, "term") if text not in named]:
         for asked in terms_of(formula, rest):
-            found = {term for term in formula.treatments if {v.column for v in term.variables} == set(asked.factors)}
-            if not found:
+            matches = {term for term in formula.treatments if {v.column for v in term.variables} == set(asked.factors)}
+            if not matches:
                 raise SplitplotError(f"{asked.name} is not in this plan's model. Its terms are {listing(named)}.")
-            chosen |= found
+            chosen |= matches
     return [term for term in formula.treatments if (term in chosen if chosen else is_studied(outline, term))]
 
 
@@ -147,7 +147,7 @@ def _event_notes(precision: Precision, goal: Goal) -> list[Note]:
 
 
 def _means(outline: Outline, means: Settings) -> dict[Term, Floats]:
-    found = {}
+    by_term = {}
     for text, given in pairs_of(means, "means", "hay=10,12"):
         term = Term.of(*means_request(outline.design.formula, text).compared)
         if numeric := [name for name in term.factors if name in outline.design.numbers]:
@@ -162,8 +162,8 @@ def _means(outline: Outline, means: Settings) -> dict[Term, Floats]:
                 f"{term.name} has {count} means, and {len(values)} are given. List them all, with the last "
                 "factor changing fastest."
             )
-        found[term] = values
-    return found
+        by_term[term] = values
+    return by_term
 
 
 def _search(sizing: Sizing, vary: Texts, cost: Settings, budget: float | None, tables: dict[str, Table]) -> list[Note]:

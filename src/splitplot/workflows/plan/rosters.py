@@ -42,10 +42,10 @@ def roster_of(units: str, options: DesignSpec) -> Roster | None:
     order = np.lexsort([factor.codes for factor in reversed(factors.values())])
     columns = dict(_balanced(data, text, list(factors)) for given in balance for text in _parts(data, given))
     cells = {name: _cells(data, name, factors.get(name)) for name in data.names}
-    labels = [*factors, *(name for name, own in columns.items() if isinstance(own, Factor))]
+    labels = [*factors, *(name for name, column in columns.items() if isinstance(column, Factor))]
     return Roster(
         {name: factor.at(order) for name, factor in factors.items()},
-        {name: own.at(order) if isinstance(own, Factor) else own[order] for name, own in columns.items()},
+        {name: column.at(order) if isinstance(column, Factor) else column[order] for name, column in columns.items()},
         cells,
         np.argsort(order),
         [
@@ -71,7 +71,7 @@ def _unit(data: Dataset, name: str) -> Factor:
 
 
 def _check_nesting(data: Dataset, factors: Sequence[Factor]) -> None:
-    groups, last = [Partition(own.codes, len(own.levels)) for own in factors], factors[-1]
+    groups, last = [Partition(factor.codes, len(factor.levels)) for factor in factors], factors[-1]
     nested = [crossing(groups[:depth], data.n_rows) for depth in range(len(groups) + 1)]
     # Ids may begin again in each block. If nearly all differ, they were not meant to.
     is_overall = groups[-1].count > max(0.75 * data.n_rows, nested[-2].sizes.max())
@@ -80,36 +80,36 @@ def _check_nesting(data: Dataset, factors: Sequence[Factor]) -> None:
         others = int((ids.sizes > 1).sum()) - 1
         cure = f"Delete the copy, or give each {last.name} a label of its own."
         if 2 * ids.count <= data.n_rows:
-            path = "/".join(backticked(own.name) for own in factors)
+            path = "/".join(backticked(factor.name) for factor in factors)
             cure = f"The last unit must tell the rows apart: add the column that does, as in {path}/person."
         raise SplitplotError(
             f"{last.name} '{last.levels[last.codes[rows[0]]]}' is in the roster more than once, in "
             f"{data.describe_rows(rows)}{f'; {others:,} more recur too' * bool(others)}. {cure}"
         )
-    for depth, own in enumerate(factors):
+    for depth, unit in enumerate(factors):
         if nested[depth + 1].count > nested[depth].count:
             continue
         if not depth:
-            raise SplitplotError(f"The roster has a single {own.name}, which divides nothing. Leave it out.")
+            raise SplitplotError(f"The roster has a single {unit.name}, which divides nothing. Leave it out.")
         outer = factors[depth - 1].name
         raise SplitplotError(
-            f"No {outer} has two {plural(own.name)} in the roster, so {own.name} divides nothing. Name larger units "
-            f"first, as in site/person, or leave out {outer if own is last else own.name}."
+            f"No {outer} has two {plural(unit.name)} in the roster, so {unit.name} divides nothing. Name larger units "
+            f"first, as in site/person, or leave out {outer if unit is last else unit.name}."
         )
 
 
 def _strays(factors: Sequence[Factor]) -> Iterator[Note]:
     """Two villages may share a name, so this is no refusal."""
-    groups = [Partition(own.codes, len(own.levels)) for own in factors]
+    groups = [Partition(factor.codes, len(factor.levels)) for factor in factors]
     for depth in range(1, len(factors) - 1):
         outer = crossing(groups[:depth], len(groups[0].codes))
-        own, inner = factors[depth], outer.crossed(groups[depth])
+        unit, inner = factors[depth], outer.crossed(groups[depth])
         most = np.bincount(outer.codes[inner.examples]).max()
-        if max(0.75 * inner.count, most) < len(own.levels) < inner.count:
-            twice = np.flatnonzero(np.bincount(own.codes[inner.examples]) > 1)
+        if max(0.75 * inner.count, most) < len(unit.levels) < inner.count:
+            twice = np.flatnonzero(np.bincount(unit.codes[inner.examples]) > 1)
             message = (
-                f"Found in more than one {factors[depth - 1].name}, and taken as a different {own.name} in each: "
-                f"{listing((own.levels[at] for at in twice), most=6)}. If that is a slip, correct the roster and plan "
+                f"Found in more than one {factors[depth - 1].name}, and taken as a different {unit.name} in each: "
+                f"{listing((unit.levels[at] for at in twice), most=6)}. If that is a slip, correct the roster and plan "
                 "again."
             )
             yield Note("split-unit", message)

@@ -70,13 +70,13 @@ class BestArms(Table):
     equal_variance: float
 
 
-def sampling_table(stages: Stages, sizes: Sizes, adjustment: str, found: ExactMoments) -> Sampling:
-    variance, bias = np.diag(found.covariance), np.diag(found.bias)
+def sampling_table(stages: Stages, sizes: Sizes, adjustment: str, exact: ExactMoments) -> Sampling:
+    variance, bias = np.diag(exact.covariance), np.diag(exact.bias)
     rows = effect_rows(stages.population, se=np.sqrt(variance), variance=variance, expected=variance + bias, bias=bias)
     notes = [_assignment(stages, sizes)]
     if adjustment == "none":
         title, heading = f"Exact sampling variances in {_DESIGNS[stages.design]}", "Mean estimated variance"
-        notes.append(_estimator(stages, sizes, found))
+        notes.append(_estimator(stages, sizes, exact))
     else:
         title = f"Asymptotic sampling variances in {_DESIGNS[stages.design]}, with the adjustment '{adjustment}'"
         heading = "Estimated variance"
@@ -86,27 +86,29 @@ def sampling_table(stages: Stages, sizes: Sizes, adjustment: str, found: ExactMo
             "exceeds the true one in large samples."
         )
     view = effect_view({"se": "SE"}, {"variance": "Variance", "expected": heading, "bias": "Bias"})
-    return Sampling(title, rows, view, notes, covariance=found.covariance, bias=found.bias)
+    return Sampling(title, rows, view, notes, covariance=exact.covariance, bias=exact.bias)
 
 
 def efficiency_table(stages: Stages, sizes: Sizes, split: ExactMoments, complete: ExactMoments) -> Table:
-    own, other = np.diag(split.covariance), np.diag(complete.covariance)
-    ratio = np.divide(other, own, out=np.full(len(own), np.nan), where=own > 0)
+    in_split, other = np.diag(split.covariance), np.diag(complete.covariance)
+    ratio = np.divide(other, in_split, out=np.full(len(in_split), np.nan), where=in_split > 0)
     notes = [
         _assignment(stages, sizes),
         "Efficiency is the complete design's variance over the split-plot's: above 1, the split-plot is better.",
     ]
-    if not own.all():
+    if not in_split.all():
         notes.append("An effect that the split-plot estimates without error has no ratio.")
     return Table(
         "Exact variances in a split-plot and under complete randomization",
-        effect_rows(stages.population, split_plot=own, complete=other, efficiency=ratio),
+        effect_rows(stages.population, split_plot=in_split, complete=other, efficiency=ratio),
         effect_view({"split_plot": "Split-plot", "complete": "Complete"}, {"efficiency": "Efficiency"}),
         notes,
     )
 
 
-def best_arms_table(stages: Stages, found: Allocation, terms: Sequence[str], best: float, equal: float) -> BestArms:
+def best_arms_table(
+    stages: Stages, allocation: Allocation, terms: Sequence[str], best: float, equal: float
+) -> BestArms:
     blocks: Sequence[str | None] = stages.population.block_labels if stages.blocked else [None]
     rows: list[Row] = []
 
@@ -115,33 +117,33 @@ def best_arms_table(stages: Stages, found: Allocation, terms: Sequence[str], bes
             levels = dict(zip(names, labels, strict=True))
             rows.append({"block": block, "unit": unit, "levels": levels, "size": size, "equal_size": other})
 
-    for block, sizes, even in zip(blocks, found.best.arms, found.equal.arms, strict=True):
+    for block, sizes, even in zip(blocks, allocation.best.arms, allocation.equal.arms, strict=True):
         add(block, stages.noun, stages.upper, sizes, even)
     if stages.lower:
-        add(None, "subplot", stages.lower, found.best.subplots, found.equal.subplots)
+        add(None, "subplot", stages.lower, allocation.best.subplots, allocation.equal.subplots)
 
     gain = "as with"
     if best < equal * (1 - 1e-9):
         gain = f"{digits.plain(100 * (1 - best / equal), 3)}% less than the {digits.plain(equal)} of"
-    uneven = np.ptp(found.equal.arms, axis=1).any() or np.ptp(found.equal.subplots) > 0
+    uneven = np.ptp(allocation.equal.arms, axis=1).any() or np.ptp(allocation.equal.subplots) > 0
     notes = [
         f"The summed variance of {listing(terms) or 'all effects'} is {digits.plain(best)}, {gain} "
         f"{'nearly ' * bool(uneven)}equal arms.",
         f"Where there is room each arm keeps two {stages.noun}s, so that its variance can be estimated.",
     ]
-    if not found.exhaustive:
+    if not allocation.exhaustive:
         notes.append(
             "There are too many ways to split a whole plot to try them all. Each stage's sizes are the best for the "
             "other's, but changing both might gain a little more."
         )
-    arms = found.best.arms.tolist()
+    arms = allocation.best.arms.tolist()
     return BestArms(
         f"Best sizes of the arms in {_DESIGNS[stages.design]}",
         rows,
         _sizes_view,
         notes,
         arms=dict(zip(stages.population.block_labels, arms, strict=True)) if stages.blocked else arms[0],
-        subplots=found.best.subplots.tolist() if stages.lower else None,
+        subplots=allocation.best.subplots.tolist() if stages.lower else None,
         variance=best,
         equal_variance=equal,
     )
@@ -179,9 +181,9 @@ def _arms(names: Sequence[str], sizes: Ints, noun: str) -> str:
     return f"{' × '.join(names)} to arms of {count}"
 
 
-def _estimator(stages: Stages, sizes: Sizes, found: ExactMoments) -> str:
+def _estimator(stages: Stages, sizes: Sizes, exact: ExactMoments) -> str:
     small = int((sizes.arms.min(axis=1) == 1).sum())
-    if np.isnan(found.bias).any():
+    if np.isnan(exact.bias).any():
         cure = f"Give each arm two {stages.noun}s"
         if stages.blocked:
             cure += ", or have two or more such blocks, of one size or each with under half of their units"

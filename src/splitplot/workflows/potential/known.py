@@ -52,17 +52,19 @@ class Known:
         adjustment = adjustment_named(adjustment)
         stages = stages_of(self.population, design, on_whole_plots)
         sizes = sizes_of(stages, arms, subplots)
-        found = moments(stages, sizes) if adjustment == "none" else adjusted_moments(stages, sizes, adjustment)
-        return sampling_table(stages, sizes, adjustment, found)
+        exact = moments(stages, sizes) if adjustment == "none" else adjusted_moments(stages, sizes, adjustment)
+        return sampling_table(stages, sizes, adjustment, exact)
 
     def best_arms(self, design: str, *, on_whole_plots: Names | None = None, terms: Names | None = None) -> BestArms:
         stages = stages_of(self.population, design, on_whole_plots)
         effects = self.population.effects
         chosen = list(dict.fromkeys(self._term(name) for name in names_in(terms, "terms")))
         rows = np.isin(effects.terms, chosen or effects.terms)
-        found = allocate(stages, effects.weights[rows])
-        best, equal = (np.diag(moments(stages, sizes).covariance)[rows].sum() for sizes in (found.best, found.equal))
-        return best_arms_table(stages, found, chosen, float(best), float(equal))
+        allocation = allocate(stages, effects.weights[rows])
+        best, equal = (
+            np.diag(moments(stages, sizes).covariance)[rows].sum() for sizes in (allocation.best, allocation.equal)
+        )
+        return best_arms_table(stages, allocation, chosen, float(best), float(equal))
 
     def efficiency(
         self, on_whole_plots: Names, *, arms: Sequence[int] | None = None, subplots: Sequence[int] | None = None

@@ -34,7 +34,7 @@ class Findings:
 
     def to_dict(self) -> dict[str, list[dict[str, Any]]]:
         keys = dict.fromkeys([*_KEYS, *(key for key, _ in self.tables)])
-        return {key: [row for own, table in self.tables if own == key for row in table] for key in keys}
+        return {key: [row for its_key, table in self.tables if its_key == key for row in table] for key in keys}
 
     def printed(self) -> list[Table]:
         """Thousands of comparisons would bury the rest of the page. Those with a control are no more than the means."""

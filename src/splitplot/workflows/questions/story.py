@@ -66,7 +66,7 @@ class Story:
 
     def findings(self) -> list[str]:
         """Interactions that matter come first, each with its simple effects."""
-        found, unclear, untested, curved = [], [], [], []
+        findings, unclear, untested, curved = [], [], [], []
         tied, on_ties = tied_numbers(self.design)
         for term in sorted(self._tests, key=self._rank):
             test, request = self._tests[term], self._requests.get(term)
@@ -79,22 +79,22 @@ class Story:
             elif self._is_interaction(term) and term not in self._clear:
                 unclear.append(f"{term.name} ({sentences.evidence(test)})")
             elif request and request.slicing:
-                found += [self._verdict(term), *self._sizes(request)]
+                findings += [self._verdict(term), *self._sizes(request)]
             else:
                 sizes = self._sizes(request) if request else self._slopes(term)
-                found.append(" ".join([self._verdict(term), *sizes]))
-        found = self._on_curves(curved) + [on_ties] * bool(tied) + found
-        found += [] if any(map(self._is_in_shape, curved)) else slopes.shared_columns(self.design)
+                findings.append(" ".join([self._verdict(term), *sizes]))
+        findings = self._on_curves(curved) + [on_ties] * bool(tied) + findings
+        findings += [] if any(map(self._is_in_shape, curved)) else slopes.shared_columns(self.design)
         if untested:
-            found.append(f"These data give no test of {listing(untested, 'or')}; the notes say why.")
+            findings.append(f"These data give no test of {listing(untested, 'or')}; the notes say why.")
         if unclear:
-            found.append(
+            findings.append(
                 f"The data do not establish an interaction for {listing(unclear, 'or', most=6)}. That is not evidence "
                 "that there is none."
             )
         for term in (term for term in self._followed if term in self._requests):
-            found += self._sizes(self._requests[term])
-        return found
+            findings += self._sizes(self._requests[term])
+        return findings
 
     def _is_in_shape(self, term: Term) -> bool:
         return self.extras.has_shape and any(name in self._curved for name, _ in term.powers)
@@ -105,24 +105,24 @@ class Story:
 
     def _on_curves(self, terms: list[Term]) -> list[str]:
         """Their coefficients mean little one by one, so only their tests are given."""
-        found = []
+        texts = []
         for is_clear, start, word in (
             (True, "There is evidence for", "and"),
             (False, "The data do not establish", "or"),
         ):
-            own = [t for t in self._tests if t in terms and (t in self._clear) == is_clear]
-            if own:
-                tests = (f"{term.name} ({digits.p_phrase(self._tests[term]['p'])})" for term in own)
-                found.append(f"{start} the term{'s' * (len(own) > 1)} {listing(tests, word, most=10)}.")
+            chosen = [t for t in self._tests if t in terms and (t in self._clear) == is_clear]
+            if chosen:
+                tests = (f"{term.name} ({digits.p_phrase(self._tests[term]['p'])})" for term in chosen)
+                texts.append(f"{start} the term{'s' * (len(chosen) > 1)} {listing(tests, word, most=10)}.")
         if bent := [term for term in terms if term in self._clear and term.factors and self._is_interaction(term)]:
             factors = listing(dict.fromkeys(name for term in bent for name in term.factors))
-            found.append(f"So the curve's course depends on {factors}.")
+            texts.append(f"So the curve's course depends on {factors}.")
         if any(
             term not in self._clear and any(term.members < t.members or slopes.bends(t, term) for t in self._clear)
             for term in terms
         ):
-            found.append("A lower term is tested at the numbers' means, and stays in the model with the higher one.")
-        return [" ".join(found)] if found else []
+            texts.append("A lower term is tested at the numbers' means, and stays in the model with the higher one.")
+        return [" ".join(texts)] if texts else []
 
     def page(self, page: Page) -> Page:
         """With every comparison in full, and the means that the tests call for where none were asked for."""
@@ -204,22 +204,22 @@ class Story:
     @cached_property
     def _requests(self) -> dict[Term, MeansRequest]:
         """Simple effects for an interaction that matters, and means for each factor that is in none."""
-        found = {}
+        requests = {}
         for term in sorted(self._tests, key=self._rank):
             is_unclear = self._is_interaction(term) and term not in self._clear + self._followed
             if term.powers or self._over(term) or is_unclear or self._is_screened(term):
                 continue
             counts = {name: len(self.design.factors[name].levels) for name in reversed(self._free(term))}
             if not counts:
-                found[term] = MeansRequest(term.factors)
+                requests[term] = MeansRequest(term.factors)
                 continue
             counts = {name: count for name, count in counts.items() if name not in self.times} or counts
             fewest, most = min(counts, key=counts.__getitem__), max(counts, key=counts.__getitem__)
             controlled = [name for name in self._free(term) if name in self.questions.controls]
             name = fewest if counts[fewest] == 2 and counts[most] <= _FEW_SLICES else most
             name = controlled[0] if len(controlled) == 1 else name
-            found[term] = MeansRequest((name,), tuple(other for other in term.factors if other != name))
-        return dict(list(found.items())[:_MOST_TERMS])
+            requests[term] = MeansRequest((name,), tuple(other for other in term.factors if other != name))
+        return dict(list(requests.items())[:_MOST_TERMS])
 
     def _plain_margin(self, request: MeansRequest) -> Margin | None:
         """Not repeated for the values of a number on which its differences do not depend."""

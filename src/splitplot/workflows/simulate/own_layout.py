@@ -45,12 +45,12 @@ def own_study(layout: Declared | Given, truth: TruthSpec, runs: int) -> tuple[Ow
     alpha = 0.05 if truth.alpha is None else number(truth.alpha, flag("alpha"))
     if not 0 < alpha <= 0.5:
         raise SplitplotError(f"{flag('alpha')} is a small probability, such as 0.05, not {alpha:g}.")
-    found = _declared(layout) if isinstance(layout, Declared) else _read(layout)
-    design, choice = found.design, Choice(truth.method or "auto", ddf=truth.ddf)
+    source = _declared(layout) if isinstance(layout, Declared) else _read(layout)
+    design, choice = source.design, Choice(truth.method or "auto", ddf=truth.ddf)
     if not design.treatments.terms:
         raise SplitplotError("The formula has no treatment, so there is no test to simulate. Add one.")
-    fitted, lost = _fitted(layout, found, truth), _lost(found, truth.lost)
-    variances, notes = (np.zeros(0), []) if fitted else _variances(found, truth.variance)
+    fitted, lost = _fitted(layout, source, truth), _lost(source, truth.lost)
+    variances, notes = (np.zeros(0), []) if fitted else _variances(source, truth.variance)
     expected, effects = _expected(design, truth)
     if choice.method == "anova" and any(lost[1:]):
         raise SplitplotError(
@@ -58,7 +58,7 @@ def own_study(layout: Declared | Given, truth: TruthSpec, runs: int) -> tuple[Ow
             f"{flag('lost')}."
         )
     # Options that no data could satisfy are refused now, and not counted as failures later.
-    y = found.y if fitted and found.y is not None else noise(design, variances, np.random.default_rng(0), 1)[0]
+    y = source.y if fitted and source.y is not None else noise(design, variances, np.random.default_rng(0), 1)[0]
     model = fit_model(design, Standardized.of(y, "y"), choice)
     notes += [note for note in model.notes() if note.code == "no-residual"]
     names = [*design.units.names[:-1], "row"]
@@ -78,7 +78,7 @@ def own_study(layout: Declared | Given, truth: TruthSpec, runs: int) -> tuple[Ow
         ("Lost", listing(np.array(losses)[np.array(lost) > 0]) + ", at random in each run" if any(lost) else "nothing"),
         ("Method", f"As `analyze {asked}`"),
     ]
-    return Own(design, variances, expected, lost, choice, alpha, runs, facts, fitted), [*found.notes, *notes]
+    return Own(design, variances, expected, lost, choice, alpha, runs, facts, fitted), [*source.notes, *notes]
 
 
 def _fitted(layout: Declared | Given, ground: _Ground, truth: TruthSpec) -> StructuredFit | None:
@@ -138,8 +138,8 @@ def _read(source: Given) -> _Ground:
 
     def place(name: str) -> int:
         parts = set(name.casefold().split(":"))
-        for at, own in enumerate(names):
-            if parts == set(own.casefold().split(":")):
+        for at, stratum in enumerate(names):
+            if parts == set(stratum.casefold().split(":")):
                 return at
         if name == WITHIN:
             return len(names) - 1

@@ -29,8 +29,10 @@ class Evidence:
             if plot not in self._places:
                 self._places[plot] = self._in_field(plot) if self._neighbours is not None else self._in_file(plot)
         # The plots where two strips meet add nothing to what the strips show.
-        own = [plot for plot in plots if set(plot) != {n for other in plots if set(other) < set(plot) for n in other}]
-        return sum(self._places[plot] for plot in own) + self._in_response(plots)
+        telling = [
+            plot for plot in plots if set(plot) != {n for other in plots if set(other) < set(plot) for n in other}
+        ]
+        return sum(self._places[plot] for plot in telling) + self._in_response(plots)
 
     @cached_property
     def _neighbours(self) -> tuple[Ints, Ints] | None:
@@ -101,7 +103,7 @@ class Evidence:
         left = y / np.abs(y).max()
         for names in [union(self._free, self._others, self._time), self._host] * 3:
             left = left - _fitted(trial.groups(names), left)
-        found: list[tuple[Names, float, int]] = []
+        interactions: list[tuple[Names, float, int]] = []
         dfs: dict[Names, int] = {}
         for part in (part for size in range(len(self._free) + 1) for part in combinations(self._free, size)):
             below = sum(df for other, df in dfs.items() if set(other) < set(part))
@@ -109,8 +111,8 @@ class Evidence:
             fitted = _fitted(trial.groups(union(self._host, part)), left)
             left = left - fitted
             if part and dfs[part] > 0:
-                found.append((part, float(fitted @ fitted), dfs[part]))
-        return found if sum(squares for _, squares, _ in found) > 1e-20 else []
+                interactions.append((part, float(fitted @ fitted), dfs[part]))
+        return interactions if sum(squares for _, squares, _ in interactions) > 1e-20 else []
 
     def _in_response(self, plots: Sequence[Names]) -> float:
         """Larger plots differ more than their parts. This is a Bayes factor, damped since it is only approximate."""

@@ -45,25 +45,25 @@ def candidates_of(trial: Described) -> list[Candidate]:
     """The likeliest first. A time may be one of repeated measures, a treatment like any other, or a block."""
     roles = trial.roles
     if (time := roles.time) is None:
-        found = list(_layouts(trial, roles.units, roles.treatments))
+        candidates = list(_layouts(trial, roles.units, roles.treatments))
     else:
         rest = tuple(name for name in roles.treatments if name not in (time, roles.sequence))
-        found = list(_layouts(trial, roles.units, rest, time))
+        candidates = list(_layouts(trial, roles.units, rest, time))
         is_year, is_given = trial.kind(time) is Kind.YEAR, time in roles.treatments
         followed = [unit for unit in roles.units if trial.varying([time], (unit,))]
         has_subjects = any(trial.kind(unit) is Kind.SUBJECT for unit in followed)
         # Units that keep one treatment throughout cannot be new ones each time, unless their numbers are reused.
         doubt = 3.0 * any(len(trial.varying(rest, (unit,))) < len(rest) for unit in followed)
-        fresh = (f"were different plots or individuals used for each {one([time])}",) * bool(found)
+        fresh = (f"were different plots or individuals used for each {one([time])}",) * bool(candidates)
         others: list[tuple[float, Names, Names]] = []
         if is_given or not is_year:
             others.append((0.0 if is_given else -1.5, roles.units, union(roles.treatments, [time])))
         if not is_given:
             others.append((0.8 if is_year else -1.0, (time, *roles.units), rest))
-        for score, units, treatments in () if found and has_subjects else others:
+        for score, units, treatments in () if candidates and has_subjects else others:
             layouts = _layouts(trial, units, treatments)
-            found += [replace(each.plus(score - doubt, ""), asks=(*fresh, *each.asks)) for each in layouts]
-    return sorted(found, key=lambda candidate: -candidate.score)
+            candidates += [replace(each.plus(score - doubt, ""), asks=(*fresh, *each.asks)) for each in layouts]
+    return sorted(candidates, key=lambda candidate: -candidate.score)
 
 
 def _layouts(trial: Described, units: Names, treatments: Names, time: str | None = None) -> Iterator[Candidate]:
@@ -179,8 +179,8 @@ def _in_series(trial: Described, layout: Candidate, treatments: Names) -> Iterat
             0.1, ask, f"repeated over these {these} only"
         )
     elif len(series) == 1:
-        own = replace(layout, added=series, terms=inner).within(union(series, free))
-        yield own.plus(-0.3, ask, f"repeated over these {these} only")
+        fixed_sites = replace(layout, added=series, terms=inner).within(union(series, free))
+        yield fixed_sites.plus(-0.3, ask, f"repeated over these {these} only")
 
 
 def with_trend(trial: Described, layout: Candidate) -> list[Candidate]:

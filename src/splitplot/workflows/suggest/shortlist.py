@@ -26,13 +26,13 @@ def shortlist(trial: Described, most: int) -> list[Suggestion]:
     while len(layouts) > most:
         numberings = [layout.frame.numbering for layout in layouts]
         del layouts[max(at for at, each in enumerate(numberings) if not each or each in numberings[:at])]
-    found = []
+    suggestions = []
     for layout in layouts:
         if result := written(trial, layout):
             formula, remark = result
             says = [*layout.says, *([remark] if remark else [])]
-            found.append(Suggestion(formula, sentence_of(says), questions_of(layout.asks)))
-    return found
+            suggestions.append(Suggestion(formula, sentence_of(says), questions_of(layout.asks)))
+    return suggestions
 
 
 def _is_same(trial: Described, a: Candidate, b: Candidate) -> bool:

@@ -40,7 +40,7 @@ def splits_of(trial: Described, frame: Frame, treatments: Names, time: Names) ->
     evidence = Evidence(trial, frame.host, free, others, time)
     # Where a column already names plots, the table's maker would have named any others too.
     doubt = 1.5 * (kind in PLOTS)
-    found = [plain]
+    splits = [plain]
     places = {name for name in free if trial.kind(name) is Kind.SITE}
     for split in _Divisions(frame.noun, free):
         if not all(places <= set(plot) for plot in split.plots):  # no plot spans several sites
@@ -48,8 +48,8 @@ def splits_of(trial: Described, frame: Frame, treatments: Names, time: Names) ->
         if all(_is_divided(trial, frame.host, plot, free, others) for plot in split.plots):
             hints = sum(_hint(trial, name, free) for name in split.plots[0])
             hints += _IN_ORDER * _follows_columns(trial, split.plots, free)
-            found.append(replace(split, score=split.score + hints - doubt + evidence.of(split.plots)))
-    return found
+            splits.append(replace(split, score=split.score + hints - doubt + evidence.of(split.plots)))
+    return splits
 
 
 def _is_divided(trial: Described, host: Names, plot: Names, free: Names, others: Names) -> bool:
@@ -161,11 +161,11 @@ def _in_rows_and_columns(trial: Described, frame: Frame, treatments: Names) -> S
     )
     place = " of the whole field" if is_whole else f" within each {noun}" if noun not in ("", a, b) else ""
     if carried := [
-        (axis, own)
+        (axis, applied)
         for axis, term in zip((a, b), frame.terms[-2:], strict=True)
-        if (own := _constant(trial, treatments, term))
+        if (applied := _constant(trial, treatments, term))
     ]:
-        ask = listing(f"each {axis} as a whole get one {one(own)}" for axis, own in carried)
+        ask = listing(f"each {axis} as a whole get one {one(applied)}" for axis, applied in carried)
         return Split(0.0, f"strips that follow {a} and {b}", (f"did {ask}",))
     ask = f"were {several(treatments)} arranged so as to be spread evenly over both {a} and {b}{place}"
     return Split(0.0, f"{name}, by {a} and {b}{place}", (ask,))

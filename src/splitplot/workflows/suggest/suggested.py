@@ -83,7 +83,9 @@ class Suggested:
         return Table(_TITLE, [layout.row() for layout in self.layouts], _texts, [_ADVICE])
 
     def pages(self) -> list[Page]:
-        members = {label: [name for name, own in self.roles.items() if own == role] for role, label in _ROLES.items()}
+        members = {
+            label: [name for name, its_role in self.roles.items() if its_role == role] for role, label in _ROLES.items()
+        }
         facts = [(label, listing(names)) for label, names in members.items() if names]
         return [_Questions(facts, (), self.notes, self.next_step, self.layouts)]
 

@@ -105,9 +105,12 @@ def _unused(columns: Mapping[str, SeenColumn], name: str, other: str) -> str:
 
 def as_measurements(columns: Mapping[str, SeenColumn], run: Run, given: Sequence[str]) -> dict[str, SeenColumn]:
     """wk3 is named like a time, and holds none."""
-    own = [name for name in run.names if name not in given and not columns[name].role]
-    own = [name for name in own if columns[name].kind is not Kind.EARLIER]
-    return {name: replace(column, kind=Kind.RESPONSE) if name in own else column for name, column in columns.items()}
+    measurements = [name for name in run.names if name not in given and not columns[name].role]
+    measurements = [name for name in measurements if columns[name].kind is not Kind.EARLIER]
+    return {
+        name: replace(column, kind=Kind.RESPONSE) if name in measurements else column
+        for name, column in columns.items()
+    }
 
 
 def with_leftovers(
