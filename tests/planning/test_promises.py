@@ -191,7 +191,7 @@ def assert_counts_as_declared(stage, drawn):
     rows = np.ravel_multi_index([drawn[treatment.name] for treatment in stage.treatments], stage.shape)
     arms, count = Partition(rows[stage.units.examples], prod(stage.shape)), stage.set_count
     assert stage.units.holds_constant(rows)
-    for other in stage.own:
+    for other in stage.innermost:
         lines = stage.within(tuple(name for name in stage.kind if name != other))
         wanted = stage.weights[stage.holders.codes[lines.examples]]
         wanted = wanted * (stage.sets == stage.sets[arms.codes[lines.examples]][:, None])

@@ -10,7 +10,7 @@ import pytest
 
 import splitplot as sp
 from splitplot.reports.files import WRITERS, write_report
-from splitplot.reports.formats.album import Album
+from splitplot.reports.formats.pictures import PictureBudget
 from splitplot.simulation.studies.adjustment import Adjustment
 from splitplot.simulation.studies.coverage import Coverage
 from splitplot.simulation.studies.unbalanced import OPTIONS, Unbalanced
@@ -22,7 +22,9 @@ from tests.support import trial
 def written(result, folder):
     """Writes every format, and gives the Markdown."""
     report = report_of(result._record)
-    with patch.object(Album, "take", side_effect=cache(partial(Album.take, Album(10**8)))):  # each plot is drawn once
+    with patch.object(
+        PictureBudget, "take", side_effect=cache(partial(PictureBudget.take, PictureBudget(10**8)))
+    ):  # each plot is drawn once
         for kind in WRITERS:
             write_report(report, folder / f"r.{kind}", force=False)
     text = re.sub("base64,.*", "", (folder / "r.md").read_text(encoding="utf-8"))

@@ -9,7 +9,7 @@ import pytest
 import splitplot as sp
 from splitplot.parallel.workers import Workers
 from splitplot.simulation.checkpoint import Checkpoint
-from splitplot.simulation.studies.own import Own
+from splitplot.simulation.studies.user_layout import LayoutStudy
 from tests.support import codes
 
 DESIGN = sp.Design("pen(6)/calf(4)", ["hay=2@pen"])
@@ -40,8 +40,8 @@ def test_either_line_ending_resumes_with_or_without_numpys_version(ending, names
     if not names_numpy:
         first = b'{"splitplot-checkpoint": 1, "study": "%s"}' % json.loads(first)["study"].encode()
     path.write_bytes(ending.join([first, *chunks]))
-    whole, run, done = sp.simulate(DESIGN, **OPTIONS), Own.run, []
-    monkeypatch.setattr(Own, "run", lambda *given: done.append(1) or run(*given))
+    whole, run, done = sp.simulate(DESIGN, **OPTIONS), LayoutStudy.run, []
+    monkeypatch.setattr(LayoutStudy, "run", lambda *given: done.append(1) or run(*given))
     resumed = sp.simulate(DESIGN, **OPTIONS, checkpoint=path, resume=True)
     assert (resumed.to_dict()["results"], len(done)) == (whole.to_dict()["results"], 1)
     assert ("numpy-unknown" not in codes(resumed)) == names_numpy

@@ -14,7 +14,7 @@ import pytest
 import splitplot as sp
 from splitplot.parallel.workers import Workers
 from splitplot.simulation.checkpoint import Checkpoint
-from splitplot.simulation.studies.own import Own
+from splitplot.simulation.studies.user_layout import LayoutStudy
 from tests.support import assert_rows
 
 DESIGN = sp.Design("pen(6)/calf(4)", ["hay=2@pen", "cake=2@calf"])
@@ -81,7 +81,7 @@ def test_a_scheduler_that_does_not_answer():
 
 
 def test_resuming_does_only_what_is_left(alone, tmp_path, monkeypatch):
-    path, add, run, done = tmp_path / "work", Checkpoint.add, Own.run, []
+    path, add, run, done = tmp_path / "work", Checkpoint.add, LayoutStudy.run, []
 
     def interrupted(checkpoint, task, tally):
         add(checkpoint, task, tally)
@@ -99,7 +99,7 @@ def test_resuming_does_only_what_is_left(alone, tmp_path, monkeypatch):
         with pytest.raises(sp.SplitplotError, match="not a checkpoint of this study"):
             sp.simulate(DESIGN, **OPTIONS | other, checkpoint=path, resume=True)
     assert path.read_text() == saved
-    monkeypatch.setattr(Own, "run", lambda *given: done.append(1) or run(*given))
+    monkeypatch.setattr(LayoutStudy, "run", lambda *given: done.append(1) or run(*given))
     assert sp.simulate(DESIGN, **OPTIONS, checkpoint=path, resume=True).to_dict() == alone
     assert (len(done), path.exists()) == (2, False)
 

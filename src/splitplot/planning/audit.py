@@ -74,7 +74,7 @@ def _breaks_counts(stage: PlannedStage, units: Ints, arms: Ints) -> Bools:
     holders = stage.holders.codes[units]
     is_wrong = _varies(units, arms) | _varies(holders, stage.sets[arms])
     examples = np.unique(units, return_index=True)[1]
-    for other in stage.own:
+    for other in stage.innermost:
         lines = stage.within(tuple(name for name in stage.kind if name != other))
         cells = lines.codes[units] * prod(stage.shape) + arms
         counts = np.bincount(cells[examples], minlength=lines.count * prod(stage.shape))[cells]

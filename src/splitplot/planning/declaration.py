@@ -144,7 +144,11 @@ class Declaration:
             raise SplitplotError(
                 f"{flag('replicate')} gives a treatment's shares in one block, as in arm=2,1@site=3; {text!r} does not."
             )
-        treatment, unit, number = self.treatment(match[1]), self.units.own(self.units.find(match[3]))[-1], int(match[4])
+        treatment, unit, number = (
+            self.treatment(match[1]),
+            self.units.innermost(self.units.find(match[3]))[-1],
+            int(match[4]),
+        )
         weights = tuple(int(part[:9]) for part in match[2].replace(",", " ").split())
         if len(weights) != len(treatment.levels) or 0 in weights:
             raise SplitplotError(f"{text} needs a share of 1 or more for each of {listing(treatment.levels)}.")

@@ -16,7 +16,7 @@ from splitplot.planning.stages import groups_of
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class FieldLayout:
     """Nested units follow each other along the field's rows. Crossed ones make rectangles, which do the same."""
 
     declaration: Declaration

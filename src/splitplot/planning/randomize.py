@@ -78,7 +78,7 @@ def drawn(stages: list[PlannedStage], chance: Chance, *, may_pool: bool = True) 
     """One allocation that has each stage's counts, though together the stages may lack some combinations."""
     codes: dict[str, Ints] = {}
     for stage in stages:
-        if len(stage.own) > 1:
+        if len(stage.innermost) > 1:
             earlier = {name: column for name, column in codes.items() if stage.units.holds_constant(column)}
             arms = _latin(stage, earlier, chance)
         else:
@@ -134,16 +134,16 @@ def _within_holders(stage: PlannedStage, sets: Ints, chance: Chance) -> Ints:
 def _latin(stage: PlannedStage, earlier: dict[str, Ints], chance: Chance) -> Ints:
     """If rows or columns carry treatments, each crossing of those is a rectangle of its own, where the sizes allow."""
     symbols = np.repeat(np.arange(stage.weights.shape[1]), stage.weights[0])
-    lines = [stage.within(tuple(name for name in stage.kind if name != other)) for other in reversed(stage.own)]
+    lines = [stage.within(tuple(name for name in stage.kind if name != other)) for other in reversed(stage.innermost)]
     carried = [Partition.of(column[stage.units.examples], int(column.max()) + 1) for column in earlier.values()]
     classes = [crossing([stage.holders, *filter(line.lies_in, carried)], stage.units.count) for line in lines]
     held = [np.bincount(part.codes[line.examples]) for part, line in zip(classes, lines, strict=True)]
     if any(np.ptp(sizes) or sizes[0] % len(symbols) for sizes in held):
         if min(part.count for part in classes) > stage.holders.count:
             raise SplitplotError(
-                f"{stage.names} cannot be balanced against the treatments on both {listing(stage.own)}: each of their "
-                f"levels needs a multiple of {len(symbols)} such units. Use more of them, or put {stage.names} on "
-                "smaller units."
+                f"{stage.names} cannot be balanced against the treatments on both {listing(stage.innermost)}: each "
+                f"of their levels needs a multiple of {len(symbols)} such units. Use more of them, or put "
+                f"{stage.names} on smaller units."
             )
         classes = [stage.holders, stage.holders]
     places = []

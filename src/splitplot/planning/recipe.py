@@ -15,7 +15,7 @@ from splitplot.errors import SplitplotError
 from splitplot.planning.analysis import model_of, planned_layout, stored_layout, with_covariates
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
-from splitplot.planning.field import Ground
+from splitplot.planning.field import FieldLayout
 from splitplot.planning.randomize import design_of, drawn
 from splitplot.planning.repeated import COVARIANCES, RepeatedMeasures
 from splitplot.planning.scheme import Arrangement
@@ -47,7 +47,7 @@ class Recipe:
     seed: int
     responses: tuple[str, ...]
     design: Layout
-    ground: Ground
+    ground: FieldLayout
     covariance: str = ""  # the structure over time that its formula has; `design` has the units alone
     has_allocation: bool = True  # format 1 stores none, so its `design` is only one with the declared counts
 
@@ -132,7 +132,7 @@ class Recipe:
             raise SplitplotError(_CHANGED)
         try:
             declaration = _declaration(values)
-            ground = Ground(declaration, int(_one(values, "columns") or 0), "serpentine" in values)
+            ground = FieldLayout(declaration, int(_one(values, "columns") or 0), "serpentine" in values)
             if version == "1":
                 design = design_of(declaration, drawn(separate_stages(declaration), Chance(int(seed))))
             elif "analysis" in values:

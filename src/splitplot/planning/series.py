@@ -51,7 +51,7 @@ def implied_series(declaration: Declaration, design: Layout) -> list[str]:
         return []
     units, named = declaration.units, {name for kind in declaration.series for name in kind}
     random = {frozenset(term.factors) for term in design.formula.units}  # a crossover's periods are not
-    kinds = [kind for kind in units.kinds if frozenset(kind) in random and len(units.own(kind)) == 1]
+    kinds = [kind for kind in units.kinds if frozenset(kind) in random and len(units.innermost(kind)) == 1]
     return [units.short(k) for k in kinds if not set(k) <= named and _holds_replicates(declaration, design, k)]
 
 

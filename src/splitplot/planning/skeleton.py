@@ -67,7 +67,7 @@ class Outline:
     def short(self, kind: Kind) -> str:
         """`plot`, or `site:variety`."""
         units = self.declaration.units
-        innermost = units.own(tuple(name for name in kind if name in units.factors))
+        innermost = units.innermost(tuple(name for name in kind if name in units.factors))
         return ":".join([*innermost, *(name for name in kind if name not in units.factors)])
 
     def find(self, text: str) -> int:

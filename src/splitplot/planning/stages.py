@@ -40,9 +40,9 @@ class PlannedStage:
         return " × ".join(treatment.name for treatment in self.treatments)
 
     @property
-    def own(self) -> Kind:
+    def innermost(self) -> Kind:
         """One factor, or the rows and columns of a Latin square."""
-        return self.declaration.units.own(self.kind)
+        return self.declaration.units.innermost(self.kind)
 
     @cached_property
     def units(self) -> Partition:
@@ -166,23 +166,25 @@ class PlannedStage:
     def multiples(self) -> dict[str, int]:
         """What each unit factor's count must be a multiple of, with no --replicate."""
         size = prod(sum(treatment.weights) for treatment in self.treatments) // self.set_count
-        blocks = self.declaration.units.own(self.declaration.units.holder(self.kind))
-        return dict.fromkeys(self.own, size) | (dict.fromkeys(blocks, self.set_count) if self.set_count > 1 else {})
+        blocks = self.declaration.units.innermost(self.declaration.units.holder(self.kind))
+        return dict.fromkeys(self.innermost, size) | (
+            dict.fromkeys(blocks, self.set_count) if self.set_count > 1 else {}
+        )
 
     def check_divides(self) -> None:
         declaration, units = self.declaration, self.declaration.units
         replicated = any(each.name in (t.name for t in self.treatments) for each in declaration.replications)
-        if len(self.own) > 1:
+        if len(self.innermost) > 1:
             restricted = (
                 replicated or self.set_count > 1 or any(t.name in declaration.in_order for t in self.treatments)
             )
-            if len(self.own) > 2 or restricted or not units.is_even:
+            if len(self.innermost) > 2 or restricted or not units.is_even:
                 raise SplitplotError(
                     f"{self.names} on {units.short(self.kind)} makes a Latin square, which needs just two crossed "
                     f"units of fixed counts, and no {flag('in_order')}, {flag('confound')} or {flag('replicate')}. "
                     "Put it on another unit with @."
                 )
-        if self.set_count > 1 and len(units.own(units.holder(self.kind))) != 1:
+        if self.set_count > 1 and len(units.innermost(units.holder(self.kind))) != 1:
             raise SplitplotError("Confounding needs blocks for the units to lie in, as in rep(2)/block(2)/plot(4).")
         if not replicated:
             for name, size in self.multiples().items():
@@ -193,9 +195,9 @@ class PlannedStage:
         for holder in np.flatnonzero(self.holders.sizes % needed)[:1]:
             row = self.units.examples[self.holders.examples[holder]]
             where = ", ".join(f"{name} {units.numbers[name][row] + 1}" for name in units.holder(self.kind))
-            self._check(int(self.holders.sizes[holder]), int(needed[holder]), self.own[0], f" in {where}")
+            self._check(int(self.holders.sizes[holder]), int(needed[holder]), self.innermost[0], f" in {where}")
         if self.set_count > 1:
-            block = units.own(units.holder(self.kind))[0]
+            block = units.innermost(units.holder(self.kind))[0]
             for count in units.factors[block].counts:
                 self._check(count, self.set_count, block, "")
 
@@ -203,9 +205,9 @@ class PlannedStage:
         if count % size:
             can_confound = self.set_count == 1 and set(self.shape) == {2} and len(self.shape) > 1 and size % count == 0
             smaller = f", or keep the small blocks with {flag('confound')}" * (
-                can_confound and len(self.kind) > len(self.own) == 1
+                can_confound and len(self.kind) > len(self.innermost) == 1
             )
-            what = "one replicate" if unit in self.own and self.set_count == 1 else "the confounding"
+            what = "one replicate" if unit in self.innermost and self.set_count == 1 else "the confounding"
             raise SplitplotError(
                 f"{self.names} cannot be shared equally among {counted(count, unit)}{where}: {what} takes {size}. "
                 f"Use {_nearest(count, size)} {plural(unit)}{smaller}."

@@ -8,8 +8,8 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.data import Factor
 from splitplot.planning.declaration import Declaration
-from splitplot.planning.lotteries import roster_stages
 from splitplot.planning.roster import Roster, labelled, labels_of
+from splitplot.planning.roster_randomization import roster_stages
 
 _PER_CELL = 30_000  # characters
 Values = Mapping[str, list[str]]

@@ -52,7 +52,7 @@ class Trials:
     @cached_property
     def line_kinds(self) -> list[Kind]:
         """The blocks; or the rows and the columns."""
-        return [tuple(name for name in self.stage.kind if name != other) for other in reversed(self.stage.own)]
+        return [tuple(name for name in self.stage.kind if name != other) for other in reversed(self.stage.innermost)]
 
     @cached_property
     def lines(self) -> list[Partition]:
@@ -76,10 +76,12 @@ class Trials:
     def _spare(self, kind: Kind) -> int:
         """The plots that one replicate leaves over in a unit of this kind, if some of its blocks can each lose one."""
         stage, units = self.stage, self.stage.declaration.units
-        if len(stage.own) > 1 or not units.is_even:
+        if len(stage.innermost) > 1 or not units.is_even:
             return 0
-        factor, names = units.factors[stage.own[0]], list(units.factors)
-        is_nested = factor.above == set(names[: names.index(factor.name)]) and len(units.own(self.line_kinds[0])) == 1
+        factor, names = units.factors[stage.innermost[0]], list(units.factors)
+        is_nested = (
+            factor.above == set(names[: names.index(factor.name)]) and len(units.innermost(self.line_kinds[0])) == 1
+        )
         if not is_nested or factor.counts[0] < 3 or any(set(t.kind) - set(kind) for t in self.outer_treatments):
             return 0
         size = stage.units.count // stage.within(kind).count
@@ -98,7 +100,7 @@ class Trials:
         numbers = []
         while (token := tokens.next()).kind != "end":
             numbers += [token] * (token.kind == "number")
-        count = numbers[list(declaration.units.factors).index(self.stage.own[0])]
+        count = numbers[list(declaration.units.factors).index(self.stage.innermost[0])]
         return replace(declaration, units_text=text[: count.start] + ",".join(map(str, counts)) + text[count.end :])
 
     @cached_property

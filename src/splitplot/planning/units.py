@@ -94,15 +94,15 @@ class PlannedUnits:
                 raise SplitplotError(f"There is no unit '{name}'. {did_you_mean(name, list(self.factors), 'units')}")
         return self.kind(names)
 
-    def own(self, kind: Kind) -> Kind:
+    def innermost(self, kind: Kind) -> Kind:
         """The kind's innermost factors: one, or several for a crossing."""
         return tuple(name for name in kind if not any(name in self.factors[other].above for other in kind))
 
     def short(self, kind: Kind) -> str:
-        return ":".join(self.own(kind))
+        return ":".join(self.innermost(kind))
 
     def holder(self, kind: Kind) -> Kind:
-        return tuple(name for name in kind if name not in self.own(kind))
+        return tuple(name for name in kind if name not in self.innermost(kind))
 
     @property
     def terms(self) -> list[Term]:

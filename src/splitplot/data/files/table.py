@@ -10,7 +10,7 @@ from splitplot.data.columns import Cells
 from splitplot.data.files.cell_grid import CellGrid
 from splitplot.data.files.extent import SAMPLE_ROWS, Body, find_header
 from splitplot.data.files.headers import is_observation, two_row_header, typed_header
-from splitplot.data.files.slips import check_decimal_commas, check_widths
+from splitplot.data.files.shifted_rows import check_decimal_commas, check_widths
 from splitplot.data.numerals import NumberStyle, is_number
 from splitplot.data.options import ReadOptions
 from splitplot.data.source import Source

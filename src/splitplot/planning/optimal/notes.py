@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
-from splitplot.planning.optimal.finding import Found
+from splitplot.planning.optimal.design_search import SearchResult
+from splitplot.planning.optimal.feasibility import spare_df
 from splitplot.planning.optimal.model import NAMED, values_of
 from splitplot.planning.optimal.region import AllowedRegion
-from splitplot.planning.optimal.room import spare_df
 from splitplot.planning.optimal.tables import Quality
 from splitplot.planning.skeleton import FEW_DF
 
@@ -52,7 +52,7 @@ def model_notes(region: AllowedRegion) -> Iterator[Note]:
         yield Note("idle-rule", f'"{rule.text}" forbids none of the settings. Check its signs and its numbers.')
 
 
-def df_notes(quality: Quality, outcome: Found, criterion: str) -> Iterator[Note]:
+def df_notes(quality: Quality, outcome: SearchResult, criterion: str) -> Iterator[Note]:
     strata, coding = quality.strata, quality.region.coding
     for trade in outcome.trades:
         many, loss = listing(map(strata.many, trade.kinds)), f"{100 * trade.loss:.1f}%"

@@ -29,8 +29,8 @@ from splitplot.planning.power.comparisons import (
     pooled_pairs,
     single_pairs,
 )
-from splitplot.planning.power.course import IMPOSSIBLE, Course
 from splitplot.planning.power.expected import Expected
+from splitplot.planning.power.follow_up import IMPOSSIBLE, FollowUp
 from splitplot.planning.skeleton import Outline
 from splitplot.solvers.likelihood import Point
 from splitplot.solvers.reduction import Reduction
@@ -50,28 +50,28 @@ class Precision:
     outline: Outline
     terms: Sequence[Term]
     given: Floats  # the component of each stratum; NaN where none is given
-    course: Course = field(default_factory=Course)
+    follow_up: FollowUp = field(default_factory=FollowUp)
     is_by_strata: bool = False  # as if the book's formula had no structure over time
     _margins: dict[Term, Margin] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
-    def _has_course(self) -> bool:
+    def _has_follow_up(self) -> bool:
         """Whether anything is lost, or correlated over time in truth or in the analysis."""
-        return bool(self.course or (not self.is_by_strata and self.outline.covariance()))
+        return bool(self.follow_up or (not self.is_by_strata and self.outline.covariance()))
 
     @cached_property
     def by_strata(self) -> "Precision":
         """With no drop-out or correlation over time this has the same SEDs, and only more df."""
-        return replace(self, is_by_strata=True) if self._has_course and not self.course else self
+        return replace(self, is_by_strata=True) if self._has_follow_up and not self.follow_up else self
 
     @property
     def is_orthogonal(self) -> bool:
-        return self.outline.design.skeleton is not None and not self._has_course
+        return self.outline.design.skeleton is not None and not self._has_follow_up
 
     @property
     def is_factorial(self) -> bool:
         """Whether every combination of the treatments is planned in whole replicates, and none will be lost."""
-        return self.outline.is_complete and not self._has_course
+        return self.outline.is_complete and not self._has_follow_up
 
     @cached_property
     def counts(self) -> dict[str, int]:
@@ -120,7 +120,7 @@ class Precision:
     def unevenness(self, term: Term) -> float:
         """The factor by which uneven losses widen the term's SEDs."""
         is_within = self.outline.strata[term] == len(self.outline.kinds) - 1
-        return self.course.unevenness(self.outline) if is_within else 1.0
+        return self.follow_up.unevenness(self.outline) if is_within else 1.0
 
     def is_exact(self, comparison: Comparison) -> bool:
         """Whether it lies in one stratum, so that its statistic has just the noncentral t distribution."""
@@ -147,17 +147,17 @@ class Precision:
     def _estimates(self) -> Estimates:
         """Zero effects with the covariance that the analysis would estimate on average."""
         design = self.outline.design
-        if design.skeleton and not self._has_course:
+        if design.skeleton and not self._has_follow_up:
             variances, df, _ = self.strata()
             pieces = stratum_pieces(design, design.skeleton)[self.outline.places]
             spread = np.diag(np.where(df > 0, 2 * variances**2 / np.maximum(df, 1), 0.0))
             unmeasured = np.concatenate([[np.abs(pieces).sum(axis=0)], pieces[df <= 0]])
             by_strata = Satterthwaite(np.tensordot(variances, pieces, 1), pieces, spread)
             return Estimates(np.zeros(design.treatments.rank), by_strata, None, unmeasured)
-        if np.isnan(self.given[-1]) and self.course.matrix is None:
+        if np.isnan(self.given[-1]) and self.follow_up.matrix is None:
             self._require(np.ones(len(self.given), dtype=bool))
         covariance, pieces, information, scale, inflated = (
-            self.course.expected(self.outline, self.given) if self._has_course else self._generalized()
+            self.follow_up.expected(self.outline, self.given) if self._has_follow_up else self._generalized()
         )
         values, vectors = np.linalg.eigh(information / scale / scale[:, None])
         vectors, known, basis = vectors / scale[:, None], values > 1e-8, design.treatments.inverse_root
@@ -204,10 +204,10 @@ class Precision:
             self._require(self.outline.inside @ bearing > 0)
             if (self.strata()[0] <= 0).any():
                 raise SplitplotError(IMPOSSIBLE)
-        elif self.course:
-            grouped, larger = self.course.grouped(self.outline), len(self.given) - 2
+        elif self.follow_up:
+            grouped, larger = self.follow_up.grouped(self.outline), len(self.given) - 2
             # A structure stands for the subjects' own variance, if they have none.
-            needed = np.insert(bearing[: max(larger, 0)], grouped, not self.course.is_structured)
+            needed = np.insert(bearing[: max(larger, 0)], grouped, not self.follow_up.is_structured)
             self._require(np.append(needed, False)[: len(self.given)])
         else:
             self._require(bearing)
@@ -219,12 +219,12 @@ class Precision:
             raise SplitplotError(
                 f"{term.name} has more than {MAX_SED_MEANS:,} means. Choose smaller terms with {flag('term')}."
             )
-        margin, visits = self.margin(term), self.course.visits(self.outline)
+        margin, visits = self.margin(term), self.follow_up.visits(self.outline)
         comparisons = list((single_pairs if self.is_factorial else pooled_pairs)(self.outline, term, margin))
         if set(term.factors) <= set(self.outline.declaration.in_order):  # its effect cannot be told from that of time
             change = f"change between {plural(self.outline.unrandomized_unit(term.factors[-1]))}"
             comparisons = [replace(each, words=each.words.replace(ANY_TWO, change)) for each in comparisons]
-        if self._has_course and visits and visits.time in term.factors and self.outline.declaration.in_order:
+        if self._has_follow_up and visits and visits.time in term.factors and self.outline.declaration.in_order:
             comparisons += at_the_last_visit(self.outline, term, margin, visits.time)
         return comparisons
 

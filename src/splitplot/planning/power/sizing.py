@@ -70,7 +70,7 @@ class Sizing:
         for stage in stages_of(declaration):
             steps |= {name: lcm(steps[name], size) for name, size in stage.multiples().items()}
             if stage.block_stage and not stage.is_pooled:
-                (block,) = stage.block_stage.own
+                (block,) = stage.block_stage.innermost
                 steps[block] = lcm(steps[block], int(stage.blocks_needed()[0]))
         if pooled := self._pooled:
             counts, inner = self.precision.counts, self._in_pool(pooled)

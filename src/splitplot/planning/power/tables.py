@@ -59,7 +59,7 @@ def power_table(rows: Sequence[Row], goal: Goal, precisions: Sequence[Precision]
             whose = "Kenward and Roger's" if is_mixed else "Satterthwaite's"
             footnotes.append(f"A * marks {whose} df, for which the power is approximate{rest}.")
     if any(not each.is_orthogonal for each in precisions):
-        losses = ", and for losses that fall unevenly" * any(each.course.dropout > 0 for each in precisions)
+        losses = ", and for losses that fall unevenly" * any(each.follow_up.dropout > 0 for each in precisions)
         footnotes.append(f"The SED allows for the analysis having to estimate the variances{losses}.")
     if _vary(rows):
         footnotes.append(

@@ -21,7 +21,7 @@ from splitplot.planning.declaration import Declaration, Treatment
 from splitplot.planning.randomize import arrangement_of, randomized_codes
 from splitplot.planning.scheme import Arrangement, Assessment, Scheme
 from splitplot.planning.schemes.carryover import efficiencies
-from splitplot.planning.schemes.crossover_account import CrossoverAccount
+from splitplot.planning.schemes.crossover_assessment import CrossoverAssessor
 from splitplot.planning.schemes.sequences import balanced_set, is_constructed, sequences_for
 from splitplot.planning.stages import groups_of, stages_of
 
@@ -71,7 +71,7 @@ class Crossover(Scheme):
         names = self.subject, self.period, self.sequence, self.later, self.previous
         is_searched = not is_constructed(self.count, self.periods, self.subjects.count)
         holders = groups_of(self.declaration, self.subject_kind[:-1]).count
-        return CrossoverAccount(self.treatment, sequences, arms, holders, is_searched, *names).assessment()
+        return CrossoverAssessor(self.treatment, sequences, arms, holders, is_searched, *names).assessment()
 
     def _arms(self, codes: Mapping[str, Ints]) -> Partition:
         """The subjects, grouped by the treatments that they keep throughout."""
@@ -179,7 +179,7 @@ def _carried(declaration: Declaration) -> Treatment:
 def _subject_and_period(declaration: Declaration, treatment: Treatment) -> tuple[str, str]:
     """By their names, and failing that the subjects are the first to be declared."""
     units = declaration.units
-    innermost = units.own(treatment.kind)
+    innermost = units.innermost(treatment.kind)
     if len(innermost) != 2:
         raise SplitplotError(_not_crossed(declaration, treatment))
     subject, period = sorted(innermost, key=lambda name: sounds_like_a_turn(name) - bool(subject_noun(name)))
@@ -195,7 +195,7 @@ def _subject_and_period(declaration: Declaration, treatment: Treatment) -> tuple
 
 def _not_crossed(declaration: Declaration, treatment: Treatment) -> str:
     units, name = declaration.units, treatment.name
-    if crossed := [kind for kind in units.kinds if len(units.own(kind)) == 2]:
+    if crossed := [kind for kind in units.kinds if len(units.innermost(kind)) == 2]:
         return (
             f"{flag('carryover')} needs a treatment that changes from period to period within a subject, and {name} is "
             f"on {units.short(treatment.kind)}. Put it on @{units.short(crossed[0])}."

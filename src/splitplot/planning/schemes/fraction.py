@@ -20,7 +20,7 @@ from splitplot.planning.declaration import MAX_FACTORS, Declaration
 from splitplot.planning.randomize import arrangement_of, design_of, randomized_codes
 from splitplot.planning.scheme import Arrangement, Assessment, Scheme
 from splitplot.planning.schemes.aliasing import Aliasing, Effect, Word, generators_for
-from splitplot.planning.schemes.fraction_account import FractionAccount, contrast_of, stratum_of
+from splitplot.planning.schemes.fraction_assessment import FractionAssessor, contrast_of, stratum_of
 from splitplot.planning.stages import stages_of
 
 _MOST_TERMS = 127  # in a larger fraction the higher interactions are error, even if it is replicated
@@ -46,7 +46,7 @@ class Fraction(Scheme):
         return Arrangement(columns, " + ".join(Term.of(*effect).source for effect in effects))
 
     def assess(self, design: Layout) -> Assessment:
-        return FractionAccount(self.declaration, self.aliasing, self._leaders(), design).assessment()
+        return FractionAssessor(self.declaration, self.aliasing, self._leaders(), design).assessment()
 
     def _leaders(self) -> list[Effect]:
         """Where a whole-plot interaction and a subplot one are aliased, the former stands for both."""

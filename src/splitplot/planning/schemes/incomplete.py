@@ -16,7 +16,7 @@ from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.randomize import arrangement_of, randomized_codes
 from splitplot.planning.scheme import Arrangement, Assessment, Scheme
-from splitplot.planning.schemes.incomplete_account import Account
+from splitplot.planning.schemes.incomplete_assessment import BlockingAssessor
 from splitplot.planning.search.block_designs import MAX_PLOTS, MAX_RANK, best_allocation, work_for
 from splitplot.planning.search.relabelling import MAX_FACTORIAL, afresh, shuffled, sparing_main_effects
 from splitplot.planning.stages import PlannedStage
@@ -41,10 +41,10 @@ def incomplete_stage(declaration: Declaration) -> PlannedStage | None:
     restricted = {*declaration.in_order, *(each.name for each in declaration.replications)}
     if stage.set_count > 1 or any(each.name in restricted for each in stage.treatments) or len(stage.kind) == 1:
         return None
-    if len(stage.own) == 1:
+    if len(stage.innermost) == 1:
         return stage
-    on_lines = any(set(stage.kind) > set(each.kind) and set(each.kind) & set(stage.own) for each in treatments)
-    return stage if len(stage.own) == 2 and units.is_even and not on_lines else None
+    on_lines = any(set(stage.kind) > set(each.kind) and set(each.kind) & set(stage.innermost) for each in treatments)
+    return stage if len(stage.innermost) == 2 and units.is_even and not on_lines else None
 
 
 def _misfit(stage: PlannedStage) -> str:
@@ -93,7 +93,7 @@ class Incomplete(Scheme):
         stage = self._stage
         codes = {name: design.factors[name].codes for name in self.declaration.treatments}
         arms = np.ravel_multi_index([codes[each.name][stage.units.examples] for each in stage.treatments], stage.shape)
-        return Account(Trials(stage, codes), np.asarray(arms), self._asked).assessment()
+        return BlockingAssessor(Trials(stage, codes), np.asarray(arms), self._asked).assessment()
 
     def _designed(self, trials: list[BlockedTrial]) -> list[Ints]:
         """Other concurrences at each site; the same under each treatment of the larger units, which keeps the main
@@ -125,7 +125,7 @@ class Incomplete(Scheme):
     def _refusal(self) -> str:
         stage, trials = self._asked, self._trials
         units, total = stage.declaration.units, int(trials.weights.sum())
-        unit = stage.own[0] if len(stage.own) == 1 else "unit"
+        unit = stage.innermost[0] if len(stage.innermost) == 1 else "unit"
         lines = listing(plural(units.short(kind)) for kind in trials.line_kinds)
         under = listing(each.name for each in trials.outer_treatments)
         plots = counted(stage.units.count // trials.outer.count, unit) + f" for each level of {under}" * bool(under)
@@ -138,7 +138,7 @@ class Incomplete(Scheme):
                 message += f" Give some levels more replicates, as checks, with {plural(unit)} to match."
         elif stage.units.count < total * trials.outer.count:
             message = f"One replicate of {stage.names} takes {counted(total, unit)}, and there are only {plots}."
-        elif len(stage.own) == 1:
+        elif len(stage.innermost) == 1:
             message = f"{_misfit(stage)} Nor can incomplete {lines} share it equally, with {plots} in all."
         else:
             message = f"{stage.names} cannot be shared equally among {plots}: one replicate takes {total:,}."

@@ -13,11 +13,11 @@ from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
-from splitplot.planning.optimal.finding import Found, best_design, problem_of, weight_for, with_error_df
+from splitplot.planning.optimal.design_search import SearchResult, best_design, problem_of, weight_for, with_error_df
+from splitplot.planning.optimal.feasibility import MAX_RUNS, centre_rows, check_room, has_room
 from splitplot.planning.optimal.model import NAMED, PlannedModel
 from splitplot.planning.optimal.notes import df_notes, model_notes
 from splitplot.planning.optimal.region import AllowedRegion
-from splitplot.planning.optimal.room import MAX_RUNS, centre_rows, check_room, has_room
 from splitplot.planning.optimal.rules import Prohibition
 from splitplot.planning.optimal.strata import Strata
 from splitplot.planning.optimal.tables import Quality
@@ -72,7 +72,7 @@ class Optimal(Scheme):
             )
 
     @cached_property
-    def found(self) -> Found:
+    def found(self) -> SearchResult:
         problem = problem_of(self.region, self.strata, self.ratios, self.criterion, self.centres)
         if not (pool := best_design(problem)):
             cures = ["Use more units", f"fit fewer terms with {flag('model')}"]
@@ -84,7 +84,7 @@ class Optimal(Scheme):
                 f"model. {listing(cures, 'or')}."
             )
         if self.declaration.criterion:
-            return Found(pool[0])
+            return SearchResult(pool[0])
         return with_error_df(problem, pool, self.model, self.strata, self.ratios)
 
     def arrange(self, seed: int) -> Arrangement:

@@ -17,8 +17,8 @@ from splitplot.display.words import counted, listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
-from splitplot.planning.lotteries import KEPT, RosterStage, roster_stages
 from splitplot.planning.randomize import arrangement_of
+from splitplot.planning.roster_randomization import KEPT, RosterStage, roster_stages
 from splitplot.planning.scheme import Arrangement, Assessment, Scheme
 from splitplot.randomization.merging import to_merge
 from splitplot.randomization.rerandomization import SCALE

@@ -1,10 +1,10 @@
 """A report as a LaTeX document."""
 
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
-from splitplot.reports.formats.album import Album, left_out
 from splitplot.reports.formats.latex_pictures import LARGEST, MACROS, picture_as_tex
 from splitplot.reports.formats.latex_tables import table_as_tex
 from splitplot.reports.formats.latex_text import as_tex, stand_ins
+from splitplot.reports.formats.pictures import PictureBudget, left_out
 from splitplot.reports.plots.canvas import Plot
 
 _PICTURE_BYTES = 3_000_000
@@ -25,7 +25,7 @@ _OTHER_SCRIPTS = (
 
 
 def as_latex(report: Report) -> bytes:
-    parts, album = [], Album(_PICTURE_BYTES)
+    parts, budget = [], PictureBudget(_PICTURE_BYTES)
     for block in blocks_of(report, 300, 20_000):
         if isinstance(block, Heading):
             parts.append(f"\\{'sub' * (block.depth - 1)}section*{{{as_tex(block.text)}}}")
@@ -37,9 +37,9 @@ def as_latex(report: Report) -> bytes:
             columns, footnotes = block.shown()
             foot = f"\n\\nopagebreak{{\\footnotesize {as_tex(' '.join(footnotes))}\\par}}" * bool(footnotes)
             parts.append(table_as_tex(block.title, columns) + foot)
-            parts += [_figure(plot, album) for plot in block.plots]
+            parts += [_figure(plot, budget) for plot in block.plots]
         else:
-            parts.append(_figure(block, album))
+            parts.append(_figure(block, budget))
     start = [_PREAMBLE, MACROS, r"\begin{document}"]
     if declared := stand_ins("".join(parts)):
         start[1:1] = [f"% {_OTHER_SCRIPTS}", r"\ifPDFTeX", *declared, r"\fi"]
@@ -47,8 +47,8 @@ def as_latex(report: Report) -> bytes:
     return "\n\n".join(["\n".join(start), *parts, "\\end{document}\n"]).encode()
 
 
-def _figure(plot: Plot, album: Album) -> str:
-    if (picture := album.take(plot)) is None or len(picture.png) > LARGEST:
+def _figure(plot: Plot, budget: PictureBudget) -> str:
+    if (picture := budget.take(plot)) is None or len(picture.png) > LARGEST:
         return as_tex(left_out(plot))
     return (
         f"\\medskip\\begin{{minipage}}{{\\linewidth}}{picture_as_tex(picture)}\\par\\smallskip\n"

@@ -3,7 +3,7 @@
 import io
 import zlib
 
-from splitplot.reports.formats.album import Picture
+from splitplot.reports.formats.pictures import Picture
 
 # Each engine has its own way to pass drawing commands to the PDF. \plot takes a width, a height and an image.
 MACROS = r"""\ifLuaTeX\newcommand{\paint}[1]{\pdfextension literal{#1}}\else

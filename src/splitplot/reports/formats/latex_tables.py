@@ -5,7 +5,7 @@ from itertools import zip_longest
 from math import ceil
 
 from splitplot.display.columns import Column
-from splitplot.reports.formats.fitting import Fitter
+from splitplot.reports.formats.column_widths import Fitter
 from splitplot.reports.formats.latex_text import as_tex, pieces, points
 
 _FITTER = Fitter(points)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from splitplot.display.columns import Column
 from splitplot.display.wrapping import printable
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
-from splitplot.reports.formats.album import Album, left_out
+from splitplot.reports.formats.pictures import PictureBudget, left_out
 from splitplot.reports.plots.canvas import Plot
 
 _PICTURE_BYTES = 2_250_000
@@ -18,10 +18,10 @@ _LIST_MARK = re.compile(r"^(\d*)([-+.)])(?= )")
 def as_markdown(report: Report) -> bytes:
     parts: list[str] = []
     sources: list[str] = []
-    album, last_heading = Album(_PICTURE_BYTES), 0
+    budget, last_heading = PictureBudget(_PICTURE_BYTES), 0
 
     def figure(plot: Plot) -> str:
-        if (picture := album.take(plot)) is None:
+        if (picture := budget.take(plot)) is None:
             return _text(left_out(plot))
         key = f"[plot-{len(sources) + 1}]"
         sources.append(f"{key}: data:image/png;base64,{b64encode(picture.png).decode()}")

@@ -6,7 +6,7 @@ from html import escape
 
 from splitplot.display.wrapping import printable
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
-from splitplot.reports.formats.album import Album, left_out
+from splitplot.reports.formats.pictures import PictureBudget, left_out
 from splitplot.reports.plots.canvas import Plot
 
 _PICTURE_BYTES = 2_250_000  # which base64 makes 3 MB
@@ -51,7 +51,7 @@ h2,h3,figure>b{break-after:avoid}tr,.whole{break-inside:avoid}}
 
 
 def as_html(report: Report) -> bytes:
-    body, album = [], Album(_PICTURE_BYTES)
+    body, budget = [], PictureBudget(_PICTURE_BYTES)
     contents: list[tuple[int, str, bool]] = []
     for at, block in enumerate(blocks_of(report, 300, 5_000)):
         if isinstance(block, Heading):
@@ -62,11 +62,11 @@ def as_html(report: Report) -> bytes:
         elif isinstance(block, Facts):
             body.append(f"<dl>{''.join(f'<dt>{_text(a)}</dt><dd>{_text(b)}</dd>' for a, b in block.pairs)}</dl>")
         elif isinstance(block, Excerpt):
-            table, plots = _table(block, at), "".join(_image(plot, album) for plot in block.plots)
+            table, plots = _table(block, at), "".join(_image(plot, budget) for plot in block.plots)
             body.append(f'<div class="pair">{table}<div>{plots}</div></div>' if plots else table)
             contents += [(at, block.title, True)] * (len(report.parts) == 1)
         else:
-            body.append(_image(block, album))
+            body.append(_image(block, budget))
     body.insert(1, _contents(contents))
     head = (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
@@ -120,8 +120,8 @@ def _table(table: Excerpt, at: int) -> str:
     return f'<figure id="at{at}"{whole}><b>{_text(table.title)}</b>{grid * bool(rows)}{fold}{foot}</figure>'
 
 
-def _image(plot: Plot, album: Album) -> str:
-    if (picture := album.take(plot)) is None:
+def _image(plot: Plot, budget: PictureBudget) -> str:
+    if (picture := budget.take(plot)) is None:
         return f"<p>{_text(left_out(plot))}</p>"
     size = f'width="{100 * picture.wide:.0f}" height="{100 * picture.high:.0f}"'
     source = f"data:image/png;base64,{b64encode(picture.png).decode()}"

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of, software
-from splitplot.reports.formats.album import Album, left_out
+from splitplot.reports.formats.pictures import PictureBudget, left_out
 from splitplot.reports.formats.word_tables import as_text, tables_of
 from splitplot.reports.plots.canvas import Plot
 
@@ -16,7 +16,7 @@ _WIDEST, _TALLEST = 6.65, 8.3  # inches
 def as_docx(report: Report) -> bytes:
     from splitplot.reports.formats.word_styles import new_document
 
-    document, album = new_document(as_text(report.title), software()), Album(_PICTURE_BYTES)
+    document, budget = new_document(as_text(report.title), software()), PictureBudget(_PICTURE_BYTES)
     for block in blocks_of(report, 300, 5_000):
         if isinstance(block, Heading):
             document.add_heading(as_text(block.text), block.depth - 1)
@@ -30,9 +30,9 @@ def as_docx(report: Report) -> bytes:
         elif isinstance(block, Excerpt):
             _add_table(document, block)
             for plot in block.plots:
-                _add_plot(document, plot, album)
+                _add_plot(document, plot, budget)
         else:
-            _add_plot(document, block, album)
+            _add_plot(document, block, budget)
     document.save(content := io.BytesIO())
     return content.getvalue()
 
@@ -68,10 +68,10 @@ def _add_table(document: Any, excerpt: Excerpt) -> None:
         document.add_paragraph(_sentences(" ".join(footnotes)), "Legend")
 
 
-def _add_plot(document: Any, plot: Plot, album: Album) -> None:
+def _add_plot(document: Any, plot: Plot, budget: PictureBudget) -> None:
     from docx.shared import Inches
 
-    if (picture := album.take(plot)) is None:
+    if (picture := budget.take(plot)) is None:
         document.add_paragraph(as_text(left_out(plot)), "Legend")
         return
     run = document.add_paragraph(style="Figure").add_run()

@@ -9,7 +9,7 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 
-from splitplot.reports.formats.fitting import GAP
+from splitplot.reports.formats.column_widths import GAP
 from splitplot.reports.formats.word_tables import NAMESPACE
 
 _INK, _BLUE, _GREY = "1C2126", "005A8D", "48525B"

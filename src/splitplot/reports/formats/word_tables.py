@@ -8,7 +8,7 @@ from html import escape
 
 from splitplot.display.columns import Column
 from splitplot.display.wrapping import printable, width
-from splitplot.reports.formats.fitting import GAP, Fitter
+from splitplot.reports.formats.column_widths import GAP, Fitter
 
 NAMESPACE = 'xmlns:w="http://schemas.openxmlformats.org/wordprocessingml/2006/main"'
 _NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")

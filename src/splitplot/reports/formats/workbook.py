@@ -8,7 +8,7 @@ from typing import Any
 
 from splitplot.display.wrapping import folded, printable, width
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
-from splitplot.reports.formats.album import Album, left_out
+from splitplot.reports.formats.pictures import PictureBudget, left_out
 from splitplot.reports.formats.sheet_rows import sheet_rows
 from splitplot.reports.plots.canvas import Plot
 from splitplot.saving.spreadsheets import LONGEST_CELL, new_workbook, write_text
@@ -30,7 +30,7 @@ def as_xlsx(report: Report) -> bytes:
         lines: list[tuple[str, str]] = []
         front, count = book.add_worksheet("Report"), 0
         part, parts = "", {each.heading for each in report.parts}
-        album = Album(_PICTURE_BYTES)
+        budget = PictureBudget(_PICTURE_BYTES)
         apart: list[tuple[str, Plot]] = []
         for block in blocks_of(report, 20_000, 30_000):
             if isinstance(block, Heading):
@@ -49,13 +49,13 @@ def as_xlsx(report: Report) -> bytes:
                     end = _fill(sheet, block, f"{whose}: {block.title}" if whose else block.title, ruled, bold)
                     lines.append((f"Sheet {count}", block.title))
                     if end <= _MOST_ROWS_ABOVE:
-                        _add_plots(sheet, end + 1, [(part, plot) for plot in plots], album, bold)
+                        _add_plots(sheet, end + 1, [(part, plot) for plot in plots], budget, bold)
                         lines += [(f"Sheet {count}", f"Plot: {plot.name}") for plot in plots]
                         continue
                 apart += [(part, plot) for plot in plots]
                 lines += [("Sheet of plots", f"Plot: {plot.name}") for plot in plots]
         if apart:
-            _add_plots(book.add_worksheet("Plots"), 0, apart, album, bold)
+            _add_plots(book.add_worksheet("Plots"), 0, apart, budget, bold)
         for sheet in book.worksheets():
             sheet.fit_to_pages(1, 0)
         _fill_front(front, lines, bold, book.add_format({"text_wrap": True, "valign": "top"}))
@@ -104,10 +104,10 @@ def _fill(sheet: Any, excerpt: Excerpt, title: str, ruled: Any, bold: Any) -> in
     return len(rows) + 2 + len(below)
 
 
-def _add_plots(sheet: Any, row: int, plots: Sequence[tuple[str, Plot]], album: Album, bold: Any) -> None:
+def _add_plots(sheet: Any, row: int, plots: Sequence[tuple[str, Plot]], budget: PictureBudget, bold: Any) -> None:
     """One below another, each under its part's heading, its name and its caption."""
     for part, plot in plots:
-        picture = album.take(plot)
+        picture = budget.take(plot)
         caption = printable(plot.caption if picture else left_out(plot)).encode(errors="replace").decode()
         for at, text in enumerate([f"{part}: " * bool(part) + f"Plot: {plot.name}", *folded(caption, 90, "")]):
             _put(sheet, row, 0, text, None if at else bold)

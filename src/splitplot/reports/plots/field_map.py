@@ -14,7 +14,7 @@ from splitplot.errors import SplitplotError
 from splitplot.planning.book import Book
 from splitplot.reports.plots.canvas import legend_of, own_style, set_fonts
 from splitplot.reports.plots.fonts import fonts_for
-from splitplot.reports.plots.placing import Placing, by_places, by_units, name_width
+from splitplot.reports.plots.map_geometry import Placing, by_places, by_units, name_width
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +43,7 @@ def field_map(book: Book) -> "Figure":
     texts = [[_label(factor, at, lacking) for at in range(len(factor.levels))] for factor in factors]
     is_mapped, units = book.recipe.ground.is_mapped, declaration.units
     below = _unit_lines(book) if is_mapped else [[]] * book.design.rows
-    crossed = units.own(units.kinds[-1])
+    crossed = units.innermost(units.kinds[-1])
     box = _box_size(book, texts, below)
     placing = by_places(book, box) if is_mapped else by_units(book, box)
     smallest = book.design.factors[crossed[0]] if len(crossed) == 1 and book.is_numbered and not is_mapped else None
@@ -86,7 +86,7 @@ def field_map(book: Book) -> "Figure":
 def _box_size(book: Book, texts: list[list[str]], below: list[list[str]]) -> tuple[float, float]:
     """In inches, to hold the longest of the treatments' labels and of the lines below them."""
     units = book.recipe.declaration.units
-    crossed = units.own(units.kinds[-1])
+    crossed = units.innermost(units.kinds[-1])
     widest = max(
         0.07 * max(width(text) for labels in texts for text in labels) + 0.15,
         0.048 * max((width(line) for lines in below for line in lines), default=0) + 0.1,
@@ -99,7 +99,7 @@ def _box_size(book: Book, texts: list[list[str]], below: list[list[str]]) -> tup
 def _key(book: Book, placing: Placing, smallest: Factor | None, *, has_unwritten_labels: bool) -> str:
     """The line under the title that says how to read a box."""
     units = book.recipe.declaration.units
-    crossed = units.own(units.kinds[-1])
+    crossed = units.innermost(units.kinds[-1])
     key = f"Each box has its {'plot number' if book.is_numbered else crossed[-1]}"
     key += f" on the left, and its {smallest.name} on the right." if smallest else "."
     if book.recipe.ground.is_mapped:

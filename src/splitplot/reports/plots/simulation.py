@@ -9,7 +9,7 @@ import numpy as np
 from splitplot.display.columns import Row
 from splitplot.reports.plots.canvas import COLOURS, MARKERS, Plot, finished, label_rows, new_figure
 from splitplot.simulation.studies import adjustment, coverage, unbalanced
-from splitplot.simulation.studies.own import Own
+from splitplot.simulation.studies.user_layout import LayoutStudy
 from splitplot.simulation.study import Study, Task, values_of
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def plots_of(study: Study, seed: int, rows: Sequence[Row]) -> list[Plot]:
         return [
             Plot("size", f"Size and power of the whole-plot test. {bars}", partial(_dots, labels, panels), "Rejections")
         ]
-    assert isinstance(study, Own)
+    assert isinstance(study, LayoutStudy)
     aims = {"size": 100 * study.alpha, "power": None, "coverage": 100 - 100 * study.alpha}
     shown = [(key, {"": rows}, aim) for key, aim in aims.items() if not all(np.isnan(row[key]) for row in rows)]
     draw = partial(_dots, [row["term"] for row in rows], shown)

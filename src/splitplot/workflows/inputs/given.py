@@ -174,7 +174,7 @@ def _check_randomized(recipe: "Recipe") -> None:
 
 def _lacks_arms(recipe: "Recipe", stage: "PlannedStage") -> bool:
     arms = crossing((recipe.design.groups[each.name] for each in stage.treatments), recipe.design.rows)
-    return len(stage.own) > 1 or not stage.holders.counts_with(arms.take(stage.units.examples)).all()
+    return len(stage.innermost) > 1 or not stage.holders.counts_with(arms.take(stage.units.examples)).all()
 
 
 def _without_series(recipe: "Recipe") -> tuple["Recipe", Note]:

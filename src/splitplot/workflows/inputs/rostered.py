@@ -17,9 +17,9 @@ from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.audit import intact_rows, planned_rows
-from splitplot.planning.lotteries import RosterStage, roster_stages
 from splitplot.planning.recipe import Recipe
 from splitplot.planning.roster import Roster, labels_of
+from splitplot.planning.roster_randomization import RosterStage, roster_stages
 from splitplot.randomization.merging import with_merged_blocks
 from splitplot.randomization.rerandomization import Lottery, Restriction
 

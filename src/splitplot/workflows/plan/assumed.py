@@ -14,9 +14,9 @@ from splitplot.display.caller import flag, for_name
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.planning.power.course import Course, needed_visits
-from splitplot.planning.power.earlier import from_analysis
+from splitplot.planning.power.follow_up import FollowUp, needed_visits
 from splitplot.planning.power.goals import Goal, Proportions
+from splitplot.planning.power.pilot import from_analysis
 from splitplot.planning.power.variances import from_correlations, from_icc, given_variances, number, numbers, twin_of
 from splitplot.planning.skeleton import Outline
 from splitplot.specifications.plan import PowerSpec
@@ -58,10 +58,10 @@ def _is_given(options: PowerSpec, name: str) -> bool:
 
 def assumed(
     outline: Outline, options: PowerSpec, goal: Goal, everyone: Sequence[Outline]
-) -> tuple[Floats, Course, list[Note]]:
+) -> tuple[Floats, FollowUp, list[Note]]:
     """Each stratum's variance, NaN where none is given. `everyone` holds the layouts that share these options."""
     mine, pooled, dropped = _sorted_variances(outline, options, everyone)
-    given, course, notes = given_variances(outline, mine), Course(), list[Note]()
+    given, follow_up, notes = given_variances(outline, mine), FollowUp(), list[Note]()
     correlations = pairs_of(options.correlation, "correlation", "pen=0.3")
     if options.sd is not None or options.icc is not None or isinstance(goal, Proportions):
         given = _with_icc(outline, options, goal, given, everyone)
@@ -73,8 +73,8 @@ def assumed(
             )
         given = from_correlations(outline, correlations, number(options.total_variance, flag("total_variance")))
     elif options.variances_from is not None and not pooled:
-        values, course, notes = from_analysis(outline, _result(options.variances_from))
-        if course.matrix is not None:
+        values, follow_up, notes = from_analysis(outline, _result(options.variances_from))
+        if follow_up.matrix is not None:
             _check_unaltered(outline, options, given)
         given = np.where(np.isnan(given), values, given)
     if pooled:  # the same material varies as much whether or not the layout names that unit
@@ -87,7 +87,7 @@ def assumed(
             "the same everywhere."
         )
         notes.append(Note("pooled-variance", message))
-    return given, _course(outline, options, course), notes
+    return given, _course(outline, options, follow_up), notes
 
 
 def _sorted_variances(
@@ -147,16 +147,18 @@ def _check_unaltered(outline: Outline, options: PowerSpec, given: Floats) -> Non
         )
 
 
-def _course(outline: Outline, options: PowerSpec, course: Course) -> Course:
+def _course(outline: Outline, options: PowerSpec, follow_up: FollowUp) -> FollowUp:
     if options.serial is not None:
-        course = replace(course, serial=number(options.serial, flag("serial")))
+        follow_up = replace(follow_up, serial=number(options.serial, flag("serial")))
         needed_visits(outline, flag("serial"))
-    if course.serial is not None and not -1 < course.serial < 1:
-        raise SplitplotError(f"{flag('serial')} is a correlation between −1 and 1, such as 0.6, not {course.serial:g}.")
+    if follow_up.serial is not None and not -1 < follow_up.serial < 1:
+        raise SplitplotError(
+            f"{flag('serial')} is a correlation between −1 and 1, such as 0.6, not {follow_up.serial:g}."
+        )
     share = 0.0 if options.dropout is None else number(options.dropout, flag("dropout"))
     if not 0 <= share < 1:
         raise SplitplotError(f"{flag('dropout')} is a share below 1. For 20%, give {flag('dropout', 0.2)}.")
-    return replace(course, dropout=share)
+    return replace(follow_up, dropout=share)
 
 
 def _result(earlier: object) -> Any:

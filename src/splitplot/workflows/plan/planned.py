@@ -13,7 +13,7 @@ from splitplot.display.pages import Page
 from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
 from splitplot.planning.book import Book
-from splitplot.planning.field import Ground
+from splitplot.planning.field import FieldLayout
 from splitplot.planning.recipe import Recipe
 from splitplot.saving.writing import FileName, check_writable, ending_of, write_files
 from splitplot.specifications.plan import PlanSpec
@@ -44,7 +44,7 @@ class Planned:
         for name in responses:
             if not name or "`" in name or taken.count(name.casefold()) > 1:
                 raise SplitplotError(f"'{name}' cannot name a response: it must differ from every other column's name.")
-        ground = Ground(declaration, int(options.columns or 0), bool(options.serpentine))
+        ground = FieldLayout(declaration, int(options.columns or 0), bool(options.serpentine))
         recipe = Recipe(declaration, drawn.seed, tuple(responses), design, ground, drawn.outline.covariance())
         return cls(Book(recipe), drawn)
 

@@ -39,8 +39,8 @@ def power_of(outlines: Sequence[Outline], options: PowerSpec) -> Sized:
     goal, facts, notes, precisions, lines = goal_of(options), [], [], [], list[tuple[Row, PowerCurve]]()
     for at, outline in enumerate(outlines, start=1):
         label = f" {at}" * (len(outlines) > 1)
-        variances, course, remarks = assumed(outline, options, goal, outlines)
-        precisions.append(precision := Precision(outline, _terms(outline, options.term), variances, course))
+        variances, follow_up, remarks = assumed(outline, options, goal, outlines)
+        precisions.append(precision := Precision(outline, _terms(outline, options.term), variances, follow_up))
         lines += [({**row, "layout": at} if label else row, curve) for row, curve in power_rows(precision, goal)]
         facts += [(name + label, text) for name, text in _facts(precision, goal)]
         remarks += [*_design_notes(outline), *_formula_notes(precision), *_event_notes(precision, goal)]
@@ -58,7 +58,7 @@ def power_of(outlines: Sequence[Outline], options: PowerSpec) -> Sized:
     if len(outlines) > 1 and len(tables) > 1:
         notes.append(Note("first-layout", "Only the first table has both layouts. The others are for layout 1."))
     settings = {
-        "formula": precision.course.formula(outline, precision.given),
+        "formula": precision.follow_up.formula(outline, precision.given),
         "units": outline.declaration.units.text,
         "n": outline.design.rows,
         "description": description_of(facts),
@@ -66,8 +66,8 @@ def power_of(outlines: Sequence[Outline], options: PowerSpec) -> Sized:
         "alpha": goal.alpha,
         "target": goal.target,
         "proportions": [goal.first, goal.second] if isinstance(goal, Proportions) else None,
-        "serial": precision.course.serial,
-        "dropout": precision.course.dropout,
+        "serial": precision.follow_up.serial,
+        "dropout": precision.follow_up.dropout,
         "variance_components": [
             {"stratum": name, "variance": v} for name, v in zip(outline.names, precision.given, strict=True)
         ],
@@ -91,7 +91,7 @@ def _terms(outline: Outline, wanted: Texts) -> list[Term]:
 
 
 def _facts(precision: Precision, goal: Goal) -> list[tuple[str, str]]:
-    outline, course = precision.outline, precision.course
+    outline, follow_up = precision.outline, precision.follow_up
     units, treatments = outline.declaration.units, outline.declaration.treatments
     placed = ", ".join(f"{name} on {units.short(each.kind)}" for name, each in treatments.items())
     if not outline.is_complete:
@@ -104,12 +104,12 @@ def _facts(precision: Precision, goal: Goal) -> list[tuple[str, str]]:
         if not np.isnan(variance)
     ]
     facts = [("Layout", f"{units.text}: {units.rows:,} units; {placed}")]
-    facts += [("Variances", ", ".join(given))] * bool(given) + course.facts(outline)
-    formula = course.formula(outline, precision.given)
+    facts += [("Variances", ", ".join(given))] * bool(given) + follow_up.facts(outline)
+    formula = follow_up.formula(outline, precision.given)
     if isinstance(goal, Proportions):
         how = f"{formula} on outcomes of 0 and 1, which compares the proportions themselves by a t test"
         facts.append(("Analysis", "the chi-square test of two proportions" if takes_chi_square(outline) else how))
-    elif course or outline.covariance() or outline.declaration.series or not outline.is_complete:
+    elif follow_up or outline.covariance() or outline.declaration.series or not outline.is_complete:
         facts.append(("Analysis", formula))
     return facts
 
@@ -121,7 +121,7 @@ def _design_notes(outline: Outline) -> list[Note]:
 
 
 def _formula_notes(precision: Precision) -> list[Note]:
-    formula = precision.course.formula(precision.outline, precision.given)
+    formula = precision.follow_up.formula(precision.outline, precision.given)
     if precision.outline.repeated or formula == precision.outline.design.formula.text:
         return []
     message = (
@@ -137,7 +137,7 @@ def _event_notes(precision: Precision, goal: Goal) -> list[Note]:
         return []
     design, rarest = precision.outline.design, min(goal.first, goal.second, 1 - goal.first, 1 - goal.second)
     sizes = [design.groups_of(term).sizes.min() for term in precision.terms]
-    if (fewest := min(sizes) * rarest * (1 - precision.course.dropout)) >= _FEW_EVENTS:
+    if (fewest := min(sizes) * rarest * (1 - precision.follow_up.dropout)) >= _FEW_EVENTS:
         return []
     message = (
         f"One group of this layout can expect only {digits.plain(fewest, 2)} of the rarer outcome. With fewer than "
@@ -169,8 +169,8 @@ def _means(outline: Outline, means: Settings) -> dict[Term, Floats]:
 def _search(sizing: Sizing, vary: Texts, cost: Settings, budget: float | None, tables: dict[str, Table]) -> list[Note]:
     declaration = sizing.precision.outline.declaration
     units, costs = declaration.units, by_unit(declaration, pairs_of(cost, "cost", "pen=100"), "cost")
-    varied = list(dict.fromkeys(name for text in texts(vary, "vary") for name in units.own(units.find(text))))
-    fixed = {units.own(declaration.treatments[name].kind)[0] for name in declaration.in_order}
+    varied = list(dict.fromkeys(name for text in texts(vary, "vary") for name in units.innermost(units.find(text))))
+    fixed = {units.innermost(declaration.treatments[name].kind)[0] for name in declaration.in_order}
     if timed := fixed & set(varied):
         raise SplitplotError(
             f"The number of {min(timed)} is set by the levels that it takes in order. Vary another unit."
@@ -187,7 +187,9 @@ def _search(sizing: Sizing, vary: Texts, cost: Settings, budget: float | None, t
                 f"{flag('budget')} needs an orthogonal, whole factorial, with no drop-out or correlation over "
                 f"time. For this design, try {flag('vary')}, or compare two sizes with {flag('versus')}."
             )
-        priced = [name for kind, each in zip(units.kinds, costs, strict=True) if each > 0 for name in units.own(kind)]
+        priced = [
+            name for kind, each in zip(units.kinds, costs, strict=True) if each > 0 for name in units.innermost(kind)
+        ]
         # A block that holds one replicate keeps its size unless it is asked for.
         fixed |= {n for n, f in units.factors.items() if f.above and f.counts[0] == sizing.steps[n]}
         varied = varied or [name for name in dict.fromkeys(priced) if name not in fixed] or [next(iter(units.factors))]

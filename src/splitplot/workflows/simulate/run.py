@@ -13,8 +13,8 @@ from splitplot.simulation.checkpoint import Checkpoint
 from splitplot.simulation.running import digest_of, tallies_of
 from splitplot.simulation.studies.adjustment import Adjustment
 from splitplot.simulation.studies.coverage import Coverage
-from splitplot.simulation.studies.own import Own
 from splitplot.simulation.studies.unbalanced import Unbalanced
+from splitplot.simulation.studies.user_layout import LayoutStudy
 from splitplot.simulation.study import Study
 from splitplot.specifications.option import options_of
 from splitplot.specifications.shared import ReadingSpec
@@ -22,8 +22,8 @@ from splitplot.specifications.simulate import SimulateSpec, TruthSpec
 from splitplot.workflows.inputs.conditions import rows_where
 from splitplot.workflows.inputs.given import Given, given_of
 from splitplot.workflows.plan.declared import Declared
-from splitplot.workflows.simulate.own_layout import own_study
 from splitplot.workflows.simulate.simulated import Simulated
+from splitplot.workflows.simulate.user_layout import layout_study
 
 STUDIES: dict[str, Any] = {kind.name: kind for kind in (Coverage, Adjustment, Unbalanced)}
 
@@ -66,7 +66,7 @@ def _given(formula: str, data: object, options: SimulateSpec) -> Given:
 def _chosen(study: object, options: SimulateSpec) -> tuple[Study, list[Note]]:
     runs, full = options.runs and int(options.runs), options.full
     if isinstance(study, Declared | Given):
-        return own_study(study, options, runs or (Own.full_runs if full else Own.quick_runs))
+        return layout_study(study, options, runs or (LayoutStudy.full_runs if full else LayoutStudy.quick_runs))
     if not isinstance(study, str) or study not in STUDIES:
         raise SplitplotError(
             f"There is no study '{study}'. The studies are {listing(STUDIES)}. For a layout of your own, give its "

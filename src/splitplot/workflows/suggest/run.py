@@ -28,7 +28,7 @@ from splitplot.workflows.inputs.conditions import rows_where
 from splitplot.workflows.inputs.summary_rows import label_columns, without_summaries
 from splitplot.workflows.inputs.wide import stacked
 from splitplot.workflows.suggest.columns import SeenColumn, column_of
-from splitplot.workflows.suggest.printed import fill_down_notes
+from splitplot.workflows.suggest.fill_down import fill_down_notes
 from splitplot.workflows.suggest.remarks import remarks_on
 from splitplot.workflows.suggest.roles import as_subjects, likely_response, roles_of
 from splitplot.workflows.suggest.shortlist import MOST, shortlist

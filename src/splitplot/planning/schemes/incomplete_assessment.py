@@ -26,7 +26,7 @@ _LOW = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Account:
+class BlockingAssessor:
     """It reads the finished plan, so its figures are those of the book."""
 
     trials: Trials
@@ -165,9 +165,9 @@ class Account:
 
     def _incomplete_note(self) -> Note:
         stage, total, entries = self._stage, int(self.trials.weights.sum()), len(self.trials.weights)
-        unit = stage.declaration.units.short(stage.kind) if len(stage.own) == 1 else "unit"
+        unit = stage.declaration.units.short(stage.kind) if len(stage.innermost) == 1 else "unit"
         held, cures, many = [], [], []
-        for name, line, factor in zip(self._line_names, self.trials.lines, reversed(stage.own), strict=True):
+        for name, line, factor in zip(self._line_names, self.trials.lines, reversed(stage.innermost), strict=True):
             if (line.sizes % total).any():
                 low, high = int(line.sizes.min()), int(line.sizes.max())
                 size = f"{low} {'or' if high == low + 1 else 'to'} " * (low < high) + counted(high, unit)
@@ -188,7 +188,7 @@ class Account:
             message += f" Nor are the {names} whole replicates: only together do they share the levels equally."
         if outer := [each.name for each in self.trials.outer_treatments]:
             message += f" Each level of {' × '.join(outer)} has the whole design, so the interaction can be estimated."
-        if len(stage.shape) > 1 and set(stage.shape) == {2} and len(stage.own) == 1 and total % high == 0:
+        if len(stage.shape) > 1 and set(stage.shape) == {2} and len(stage.innermost) == 1 and total % high == 0:
             message += f" To lose one chosen interaction and nothing of the rest, name it with {flag('confound')}."
         if self._single[1] < _LOW and self._single[0].blocking.replication.min() > 1:
             message += f" More than half the information lies between {listing(many)}; larger ones would keep more."
@@ -198,7 +198,7 @@ class Account:
         stage, units = self._stage, self._stage.declaration.units
         if not (lost := self.asked.units.count - stage.units.count):
             return []
-        kind, unit, size = self.trials.replicate or (), stage.own[0], int(stage.holders.sizes.max())
+        kind, unit, size = self.trials.replicate or (), stage.innermost[0], int(stage.holders.sizes.max())
         each, where = lost // stage.within(kind).count, f" of each {units.short(kind)}" * bool(kind)
         last = f"{self._line_names[0]}{where} has" if each == 1 else f"{counted(each, self._line_names[0])}{where} have"
         message = (

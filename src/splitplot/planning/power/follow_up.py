@@ -59,7 +59,7 @@ def needed_visits(outline: Outline, what: str) -> Visits:
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class FollowUp:
     dropout: float = 0.0
     serial: float | None = None  # the correlation of successive visits, beyond what the subject's own level gives
     matrix: Floats | None = None  # any covariance of one subject's visits, without that of larger units

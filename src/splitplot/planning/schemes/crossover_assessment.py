@@ -23,7 +23,7 @@ _POOR = 0.3  # an efficiency for direct effects that calls for a warning
 
 
 @dataclass(frozen=True, eq=False)
-class CrossoverAccount:
+class CrossoverAssessor:
     treatment: Treatment
     sequences: Ints  # [subject, period]
     arms: Partition  # the subjects, by the treatments that they keep throughout

@@ -112,11 +112,11 @@ def _example(model: PlannedModel, strata: Strata) -> str:
         short = [kind for kind in tested_kinds(model) if _spare_of(model, kind, counts) < 2]
         if not short:
             return f", as in {units.with_counts(counts)}"
-        counts[min(units.own(short[0]), key=counts.__getitem__)] += 1
+        counts[min(units.innermost(short[0]), key=counts.__getitem__)] += 1
     return ""
 
 
 def _spare_of(model: PlannedModel, kind: Kind, counts: dict[str, int]) -> int:
-    innermost = model.declaration.units.own(kind)
+    innermost = model.declaration.units.innermost(kind)
     df = prod(counts[name] - (name in innermost) for name in kind)
     return df - sum(model.df(term) for term in model.terms if model.kind(term) == kind)

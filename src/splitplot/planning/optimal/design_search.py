@@ -8,9 +8,9 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.display.progress import Progress
+from splitplot.planning.optimal.feasibility import centred, tested_kinds
 from splitplot.planning.optimal.model import PlannedModel
 from splitplot.planning.optimal.region import AllowedRegion
-from splitplot.planning.optimal.room import centred, tested_kinds
 from splitplot.planning.optimal.strata import Strata
 from splitplot.planning.search.coordinates import FREE, Coordinate, SearchProblem, weight_of
 from splitplot.planning.search.iterated import STEPS, joined, searched
@@ -34,7 +34,7 @@ class Trade:
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class SearchResult:
     levels: Ints  # [run, factor]
     trades: Sequence[Trade] = ()
 
@@ -62,7 +62,7 @@ def best_design(problem: SearchProblem) -> list[Ints]:
 
 def with_error_df(
     problem: SearchProblem, pool: list[Ints], model: PlannedModel, strata: Strata, ratios: Floats
-) -> Found:
+) -> SearchResult:
     """The search's other designs are tried, then larger ratios, and then repeating one unit of a stratum exactly."""
     wanted = [kind for kind in tested_kinds(model) if strata.count(kind) > model.carried(kind)]
 
@@ -71,7 +71,7 @@ def with_error_df(
 
     best, first = pool[0], lacking(pool[0])
     if not first or problem.runs == problem.size:
-        return Found(best)
+        return SearchResult(best)
     pool, tied = list(pool), list(first)
     with Progress("Searching for error df", 3 * STEPS) as progress:
         if first != strata.units.kinds[-1:]:
@@ -88,7 +88,7 @@ def with_error_df(
     return _chosen(sorted(pool, key=problem.criterion, reverse=True), problem.criterion, lacking)
 
 
-def _chosen(pool: list[Ints], value: Callable[[Ints], float], lacking: Callable[[Ints], list[Kind]]) -> Found:
+def _chosen(pool: list[Ints], value: Callable[[Ints], float], lacking: Callable[[Ints], list[Kind]]) -> SearchResult:
     chosen, top, lacks, trades = pool[0], value(pool[0]), [lacking(levels) for levels in pool], list[Trade]()
     fewest, refused = len(lacks[0]), list[Trade]()
     for levels, its_lacks in zip(pool, lacks, strict=True):
@@ -101,7 +101,7 @@ def _chosen(pool: list[Ints], value: Callable[[Ints], float], lacking: Callable[
                 chosen, trades = levels, [trade]
             else:
                 refused = refused or [trade]
-    return Found(chosen, trades + refused)
+    return SearchResult(chosen, trades + refused)
 
 
 def _tied(problem: SearchProblem, strata: Strata, kinds: Sequence[Kind]) -> SearchProblem:
@@ -109,7 +109,7 @@ def _tied(problem: SearchProblem, strata: Strata, kinds: Sequence[Kind]) -> Sear
     units, links = strata.units, []
     is_used = np.any([each.pinned != FREE for each in problem.coordinates], axis=0)
     for kind in kinds:
-        name = max(units.own(kind), key=lambda unit: max(units.factors[unit].counts))
+        name = max(units.innermost(kind), key=lambda unit: max(units.factors[unit].counts))
         pairs = [pair for twins in strata.twins(name) for pair in pairwise(twins)]
         if pairs:
             one, other = min(pairs, key=lambda pair: int(is_used[np.concatenate(pair)].sum()))

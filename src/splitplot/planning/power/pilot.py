@@ -14,14 +14,14 @@ from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.parsing.parser import parse
-from splitplot.planning.power.course import Course, Visits, needed_visits
+from splitplot.planning.power.follow_up import FollowUp, Visits, needed_visits
 from splitplot.planning.power.variances import number, twin_of
 from splitplot.planning.skeleton import Outline
 
 Rows = Sequence[Mapping[str, Any]]
 
 
-def from_analysis(outline: Outline, result: Any) -> tuple[Floats, Course, list[Note]]:
+def from_analysis(outline: Outline, result: Any) -> tuple[Floats, FollowUp, list[Note]]:
     """Strata are matched by their names, a treatment standing for its units; failing that, by their order."""
     rows = result.get("variance_components") if isinstance(result, Mapping) else None
     if (
@@ -37,16 +37,16 @@ def from_analysis(outline: Outline, result: Any) -> tuple[Floats, Course, list[N
         )
     if result.get("covariance"):
         try:
-            values, course, words = _structured(outline, result)
+            values, follow_up, words = _structured(outline, result)
         except (KeyError, TypeError, IndexError, ValueError, AttributeError) as error:
             raise (error if isinstance(error, SplitplotError) else _unreadable()) from None
     else:
-        (values, words), course = _components(outline, rows, len(outline.kinds) - 1), Course()
+        (values, words), follow_up = _components(outline, rows, len(outline.kinds) - 1), FollowUp()
     message = (
         f"Variances from the analysis of {result.get('response', 'the response')}: {listing(words)}. They are "
         "estimates, often on few df, so try larger ones too."
     )
-    return values, course, [Note("variances-from", message)]
+    return values, follow_up, [Note("variances-from", message)]
 
 
 def _unreadable() -> SplitplotError:
@@ -97,7 +97,7 @@ def _place(outline: Outline, stratum: str) -> int | None:
     return None
 
 
-def _structured(outline: Outline, result: Mapping[str, Any]) -> tuple[Floats, Course, list[str]]:
+def _structured(outline: Outline, result: Mapping[str, Any]) -> tuple[Floats, FollowUp, list[str]]:
     structures = parse(result["formula"]).structures
     timed = [each for each in structures if (each.is_over_time and each.on_rows) or each.is_slopes]
     others = [each for each in structures if each not in timed and not _is_by_time(each, timed)]
@@ -116,10 +116,10 @@ def _structured(outline: Outline, result: Mapping[str, Any]) -> tuple[Floats, Co
     if len(structures) == 1 and isinstance(timed[0], Autoregressive) and not nugget:
         figures = {row["parameter"]: number(row["estimate"], timed[0].name) for row in result["covariance"]}
         values[-1] = figures["variance"]
-        return values, Course(serial=figures["correlation"]), [*words, f"{timed[0].name} for {visits.time}"]
+        return values, FollowUp(serial=figures["correlation"]), [*words, f"{timed[0].name} for {visits.time}"]
     values[visits.subject], words = np.nan, words[: len(words) - bool(of_subjects)]
     matrix = _matrix(outline, visits, result["covariance_matrix"]) - sum(row["variance"] for row in larger)
-    return values, Course(matrix=matrix), [*words, f"the fitted covariance of one {subject.name} for {visits.time}"]
+    return values, FollowUp(matrix=matrix), [*words, f"the fitted covariance of one {subject.name} for {visits.time}"]
 
 
 def _is_by_time(structure: Structure, timed: Sequence[Structure]) -> bool:

@@ -24,7 +24,7 @@ _FIGURES = ("size", "power", "coverage")
 
 
 @dataclass(frozen=True, eq=False)
-class Own:
+class LayoutStudy:
     design: Layout
     variances: Floats  # of each kind of unit
     expected: Floats  # each row's true mean

@@ -44,7 +44,7 @@ def stratum_of(units: Units, contrast: Floats) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class FractionAccount:
+class FractionAssessor:
     declaration: Declaration
     aliasing: Aliasing
     leaders: Sequence[Effect]

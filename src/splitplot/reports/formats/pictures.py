@@ -18,7 +18,7 @@ class Picture(NamedTuple):
         return scale * self.wide, scale * self.high
 
 
-class Album:
+class PictureBudget:
     def __init__(self, room: int) -> None:
         self._room = room  # bytes
 

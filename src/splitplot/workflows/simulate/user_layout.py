@@ -27,7 +27,7 @@ from splitplot.samples.numbers import numbers_of
 from splitplot.samples.sample import sample_of
 from splitplot.samples.structures import check_structures
 from splitplot.simulation.studies.layouts import noise
-from splitplot.simulation.studies.own import Own
+from splitplot.simulation.studies.user_layout import LayoutStudy
 from splitplot.specifications.simulate import TruthSpec
 from splitplot.specifications.values import Settings, pairs_of
 from splitplot.workflows.inputs.given import Given, notes_on
@@ -41,7 +41,7 @@ class _Ground(NamedTuple):
     notes: Sequence[Note] = ()
 
 
-def own_study(layout: Declared | Given, truth: TruthSpec, runs: int) -> tuple[Own, list[Note]]:
+def layout_study(layout: Declared | Given, truth: TruthSpec, runs: int) -> tuple[LayoutStudy, list[Note]]:
     alpha = 0.05 if truth.alpha is None else number(truth.alpha, flag("alpha"))
     if not 0 < alpha <= 0.5:
         raise SplitplotError(f"{flag('alpha')} is a small probability, such as 0.05, not {alpha:g}.")
@@ -78,7 +78,7 @@ def own_study(layout: Declared | Given, truth: TruthSpec, runs: int) -> tuple[Ow
         ("Lost", listing(np.array(losses)[np.array(lost) > 0]) + ", at random in each run" if any(lost) else "nothing"),
         ("Method", f"As `analyze {asked}`"),
     ]
-    return Own(design, variances, expected, lost, choice, alpha, runs, facts, fitted), [*source.notes, *notes]
+    return LayoutStudy(design, variances, expected, lost, choice, alpha, runs, facts, fitted), [*source.notes, *notes]
 
 
 def _fitted(layout: Declared | Given, ground: _Ground, truth: TruthSpec) -> StructuredFit | None:
