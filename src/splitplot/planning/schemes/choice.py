@@ -1,5 +1,6 @@
 """Which kind of plan a declaration asks for."""
 
+from collections.abc import Callable
 from math import prod
 
 from splitplot.display.caller import flag
@@ -13,6 +14,8 @@ from splitplot.planning.schemes.fraction import Fraction
 from splitplot.planning.schemes.incomplete import Incomplete, incomplete_stage
 from splitplot.planning.schemes.optimal import Optimal
 from splitplot.planning.schemes.roster import Rostered
+
+_Maker = Callable[[Declaration], Scheme]
 
 
 def scheme_of(declaration: Declaration) -> Scheme:
@@ -35,9 +38,9 @@ def scheme_of(declaration: Declaration) -> Scheme:
         ) from None
 
 
-def _asked_for(declaration: Declaration) -> dict[type[Scheme], str]:
+def _asked_for(declaration: Declaration) -> dict[_Maker, str]:
     """Each kind of plan that an option calls for, with the first such option."""
-    d, asked = declaration, dict[type[Scheme], str]()
+    d, asked = declaration, dict[_Maker, str]()
     ranges = [name for name, treatment in d.treatments.items() if treatment.span]
     for kind, words, is_given in [
         (Rostered, flag("roster"), d.roster),
