@@ -190,7 +190,7 @@ class WideTreatments(Treatments):
         is_empty[self.kept] = False
         blind = csr_array(weights[:, is_empty])
         blind = blind[:, np.unique(blind.indices)]
-        if prod(blind.shape) > _MOST_BLIND:  # a few projections in general position tell as much
+        if prod(blind.shape) > _MOST_BLIND:  # three generic projections are zero only where the whole row is
             return weights[:, self.kept], blind @ scattered(3 * blind.shape[1]).reshape(-1, 3)
         return weights[:, self.kept], blind.toarray()
 

@@ -73,6 +73,17 @@ class Note:
         return str(vars(self)["_labelled"])
 
 
+@dataclass(frozen=True)
+class QuotableNote(Note):
+    """A note whose opening is also shown alone: as a question on the page, or in the paragraph on methods."""
+
+    opening: str
+
+    @classmethod
+    def of(cls, code: str, opening: str, rest: str) -> "QuotableNote":
+        return cls(code, f"{opening} {rest}", as_named(opening))
+
+
 def message_of(note: Note) -> str:
     """With its labels, for another note or a finding that quotes it."""
     return labelled(note.message, None if str(note) == note.message else str(note))

@@ -1,4 +1,4 @@
-"""Which means are shown to fall short of the highest: what is left of letters where those cannot be read."""
+"""Which means are shown to be below the highest. This replaces letters when there are too many to read."""
 
 from typing import NamedTuple
 

@@ -97,7 +97,7 @@ def region_of(
         )
     covariance, rule = part.rule.covariance, estimates.mapped(rows[free]).rule
     free_covariance = rule.covariance
-    # The rule scales Wald's statistic by a constant, which a point at unit distance reveals.
+    # The rule's F is a constant times Wald's statistic. A point whose Wald statistic is 1 gives that constant.
     per_unit = rule.joint(free_covariance[0] / free_covariance[0, 0] ** 0.5)[0]
     critical = float(f_quantile(level, q, test.den_df)) / per_unit
     log_volume = (

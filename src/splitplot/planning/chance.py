@@ -23,7 +23,7 @@ class Chance:
         return np.argsort(self._source.random_raw((count, size)), axis=1, kind="stable")
 
     def below(self, bound: int, count: int) -> Ints:
-        """The remainder's bias, about bound/2⁶⁴, is beyond any test."""
+        """Random integers from 0 to bound − 1. Taking a remainder biases them by bound/2⁶⁴, which is negligible."""
         return (self._source.random_raw(count) % np.uint64(bound)).astype(np.intp)
 
     def stream(self) -> Iterator[int]:

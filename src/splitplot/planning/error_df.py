@@ -34,12 +34,15 @@ def error_df(design: Layout) -> list[int] | None:
 
 
 def _finest(groups: Sequence[Partition]) -> list[Partition]:
-    """The others' indicators are sums of theirs."""
+    """The groupings that hold no other. A coarser one adds no rank, since its indicators are sums of theirs."""
     return [each for each in groups if not any(other is not each and other.lies_in(each) for other in groups)]
 
 
 def _rank(matrix: Any, groups: Sequence[Partition]) -> int:
-    """Of the matrix beside the groups' indicators. The most numerous groups are swept out, and so cost nothing."""
+    """The rank of [matrix, the groups' indicators].
+
+    The grouping with the most groups is absorbed, by a Schur complement, so its indicators are never made dense.
+    """
     from scipy.sparse import csr_array, hstack
 
     def indicators(each: Partition, values: Any) -> Any:

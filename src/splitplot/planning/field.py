@@ -17,7 +17,7 @@ from splitplot.planning.stages import groups_of
 
 @dataclass(frozen=True, eq=False)
 class FieldLayout:
-    """Nested units follow each other along the field's rows. Crossed ones make rectangles, which do the same."""
+    """Nested units lie one after another along the field's rows. Crossed units form rectangles, laid out likewise."""
 
     declaration: Declaration
     columns: int = 0  # across the field; 0 where the user gave none
@@ -116,7 +116,7 @@ class FieldLayout:
         return (block + 1) * 10**digits + _counted_within(block, path) + 1
 
     def notes(self) -> list[Note]:
-        """Of units that the field's edge cuts in two."""
+        """On blocks that the field's width cuts in two, or that end in an empty place."""
         if not self.columns or self._axes[0]:
             return []
         units, (rows, columns) = self.declaration.units, self.places

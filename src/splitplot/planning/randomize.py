@@ -29,7 +29,7 @@ def randomized_codes(declaration: Declaration, seed: int) -> dict[str, Ints]:
     """Latin squares that cross can leave out combinations by chance. Such a draw is made again."""
     chance, stages = Chance(seed), stages_of(declaration)
     if any(stage.block_stage for stage in stages):
-        drawn(stages, chance, may_pool=False)  # these designs start one draw into the stream, which fixes a seed's plan
+        drawn(stages, chance, may_pool=False)  # discarded, but without it each seed would give another plan
     if any(stage.is_pooled for stage in stages):
         return _pooled(stages, chance)
     for _ in range(_REDRAWS + 1):
@@ -42,8 +42,11 @@ def randomized_codes(declaration: Declaration, seed: int) -> dict[str, Ints]:
 
 
 def _pooled(stages: list[PlannedStage], chance: Chance) -> dict[str, Ints]:
-    """Equal nested units need one draw by `pooled_sets`. Unequal ones may need several, and some are equally
-    replicated only by sets that differ in their numbers of blocks, which every other late draw looks for.
+    """For confounding in which a replicate is too small to hold every combination equally often.
+
+    With equal units the first draw succeeds. With unequal ones it is repeated until the replication is equal. Some
+    such designs have no solution in which the sets have equally many blocks, so after `_REDRAWS` failures every
+    second draw goes without `pooled_sets`.
     """
     declaration = stages[0].declaration
     for attempt in range(min(max(_POOLED_ROWS // declaration.units.rows, _REDRAWS), _POOLED_REDRAWS)):
@@ -105,7 +108,10 @@ def design_of(declaration: Declaration, codes: Mapping[str, Ints]) -> Layout:
 
 
 def _dealt(counts: Ints, groups: Partition, fixed: int, chance: Chance) -> Ints:
-    """Deals each group's `counts` of the arms to its members. Only arms that agree in arm // fixed are mixed."""
+    """Shuffles each group's `counts` of the arms among its members.
+
+    Only arms with the same arm // fixed change places, so a factor that is not randomized keeps its order.
+    """
     arms = np.repeat(np.tile(np.arange(counts.shape[1]), len(counts)), counts.ravel())
     members = np.argsort(groups.codes, kind="stable")
     result = np.empty(len(arms), dtype=np.intp)

@@ -41,7 +41,7 @@ Values = Mapping[str, list[str]]
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """All that is needed to make the same book again, with no search and no draw, but for a roster's other columns."""
+    """Enough to rebuild the book with no search and no draw, except for a roster's columns that the plan ignores."""
 
     declaration: Declaration
     seed: int

@@ -22,7 +22,11 @@ from splitplot.randomization.draws import Shuffles
 from splitplot.randomization.rerandomization import BalanceRule, Imbalance, Lottery
 
 KEPT = 200  # assignments, so that Fisher's test can give small p-values
-_RATES = ((1_000, 0.01), (5_000, 0.05), (np.inf, 0.1))  # up to so many units; the test pays for each rejection
+_RATES = (
+    (1_000, 0.01),
+    (5_000, 0.05),
+    (np.inf, 0.1),
+)  # (most units, share accepted): a stricter rule slows Fisher's test
 _PILOT_SEED = 2**100  # beyond any user's, and fixed, so that the rule does not depend on the seed
 _PILOT_DRAWS = (200, 20_000)
 _PILOT_WORK = 20_000_000
@@ -139,7 +143,11 @@ class RosterStage:
         return Imbalance.of(np.array(list(self.covariates.values())), self.blocks, counts)
 
     def _limit(self, counts: Ints) -> tuple[int, float]:
-        """A quantile of the distances themselves, since the chi-square's is far out for few units or rare kinds."""
+        """The greatest imbalance that is accepted, and the share of assignments that it accepts.
+
+        It is a quantile of simulated distances, since the chi-square approximation fails with few units or rare
+        categories.
+        """
         total, many = self.assignments(counts), counted(self.units.count, self.unit)
         if total < KEPT:
             raise SplitplotError(

@@ -32,8 +32,10 @@ def rounded_counts(sizes: Ints, weights: Ints, larger: Sequence[Partition], chan
 
 
 def _made_whole(tails: Ints, heads: Ints, flows: Ints, whole: int, chance: Chance) -> Ints:
-    """No node has just one edge with a fraction, so a walk along such edges finds a cycle. A fair bet moves flow
-    round it, one way or the other, until some edge is whole.
+    """Rounds each flow to a multiple of `whole` at random, keeping its expectation and each node's total.
+
+    A node's total is whole, so it never has just one fractional edge, and a walk along such edges must close a cycle.
+    Flow is pushed round the cycle until some edge is whole, in a direction drawn so that the expected change is zero.
     """
     tail, head, flow, stream = tails.tolist(), heads.tolist(), flows.tolist(), chance.stream()
     broken = np.flatnonzero(flows % whole)

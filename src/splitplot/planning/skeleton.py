@@ -50,7 +50,7 @@ class Outline:
         return self.repeated.richest(self.design, dropout) if self.repeated else ""
 
     def formula(self, dropout: float = 0.0) -> Formula:
-        """The design's own has the units alone, which give the strata."""
+        """With any covariance over time. `design.formula` lacks that, since the strata come from the units alone."""
         formula = self.design.formula
         return self.repeated.formula(formula, self.covariance(dropout)) if self.repeated else formula
 
@@ -217,7 +217,7 @@ class Outline:
         return Table("Skeleton analysis of variance", rows, _skeleton_view, footnotes, _kind="skeleton")
 
     def _sharing(self) -> list[str]:
-        """Why a stratum's lines need not add up to its df."""
+        """A footnote for when a stratum's lines do not add up to its df."""
         lines = zip(self.names, self.df, self.used_df, self.residual_df, strict=True)
         if not (lent := [f"{spare} df of {name}" for name, df, used, left in lines if (spare := df - used - left) > 0]):
             return []

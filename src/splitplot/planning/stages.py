@@ -25,7 +25,12 @@ def groups_of(declaration: Declaration, kind: Kind) -> Partition:
 
 @dataclass(frozen=True, eq=False)
 class PlannedStage:
-    """Its arms are the combinations of its treatments, those kept in order changing slowest."""
+    """One kind of unit, with the treatments that are randomized to it.
+
+    An *arm* is a combination of those treatments; any that are kept in order change slowest. A *holder* is the unit
+    within which the arms are randomized, such as a block. Confounding divides the arms into *sets*, and each block
+    gets one set.
+    """
 
     declaration: Declaration
     kind: Kind
@@ -41,7 +46,7 @@ class PlannedStage:
 
     @property
     def innermost(self) -> Kind:
-        """One factor, or the rows and columns of a Latin square."""
+        """The factor that numbers these units within their holder; or two, a Latin square's rows and columns."""
         return self.declaration.units.innermost(self.kind)
 
     @cached_property

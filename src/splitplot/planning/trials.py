@@ -18,7 +18,10 @@ from splitplot.planning.units import Kind
 
 @dataclass(frozen=True, eq=False)
 class BlockedTrial:
-    """One site's units under one combination of the larger units' treatments. It must be connected by itself."""
+    """The plots of one site that share their larger units' treatments.
+
+    Each gets a block design of its own, which must be connected: every pair of entries can be compared within blocks.
+    """
 
     plots: Ints  # among the stage's units, in the order of the blocking
     blocking: Blocking

@@ -225,7 +225,7 @@ class Domains:
         return _Pieces(local, of_arms, df, shared, np.inf, shared_df)
 
     def _expected(self, variance: float) -> _Pieces:
-        """What parts of equal variance would give. It sees how few of the plots hold a subgroup."""
+        """The covariance to expect if all parts had one variance. Its df are low where few plots hold a subgroup."""
         arms, small, cells = self.layout.arms, self._is_small, _by(self._cells.codes, self._is_small.astype(np.intp))
         squares = variance * self._weight * self._parts.sums(self._weight)[self._parts.codes]
         effective = cells.sums(self._share) ** 2 / cells.sums(self._share * self._leverage)

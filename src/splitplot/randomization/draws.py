@@ -31,7 +31,7 @@ class Shuffles:
         return float(gammaln(self.strata.sizes + 1).sum() - gammaln(alike.sizes + 1).sum())
 
     def every(self, at_once: int) -> Iterator[Ints]:
-        """A stratum at least doubles the count, so there are few strata when all can be listed."""
+        """All assignments, in batches. Each stratum at least doubles their number, so there are few to loop over."""
         members = np.split(self._order, np.cumsum(self.strata.sizes)[:-1])
         tables = [
             units[_arrangements(np.unique(self.labels[units], return_counts=True)[1].tolist())] for units in members

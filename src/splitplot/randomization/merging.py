@@ -16,7 +16,10 @@ from splitplot.randomization.small_blocks import spread_weights
 
 
 def to_merge(counts: Ints, rows: Ints) -> Bools:
-    """For the units in each (block, arm), and each block's rows. Pairs, and the like, stay if they are the rule."""
+    """Which blocks to merge, given the units in each (block, arm) and each block's rows.
+
+    Blocks with an arm of one unit, such as matched pairs, stay apart if they hold most of the rows.
+    """
     least = counts.min(axis=1)
     small = least == 1
     stay = 2 * rows[small].sum() > rows.sum() and spread_weights(rows[small].astype(float)) is not None

@@ -123,7 +123,10 @@ def moments(layout: Places, plots: Plots, recipe: Method) -> Moments:
 
 
 def allowance(nu: Floats, slopes: int) -> tuple[Floats, Floats]:
-    """What fitting slopes on ν df does to a piece and to its df. Only a re-randomization can bring ν too low."""
+    """The factors by which estimating covariates' slopes on ν df inflates a variance, and reduces its df.
+
+    The observed assignment always has enough df. A re-randomized one may not, so ν is kept above the pole.
+    """
     nu = np.maximum(nu, slopes + 2)
     return nu * (nu - 1) / ((nu - slopes) * (nu - slopes - 1)), (nu - slopes) / nu
 

@@ -28,7 +28,7 @@ class Plots(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """What no re-randomization changes: the places, each with its block and arm."""
+    """The slots of the design, each with a fixed block and arm. A re-randomization moves the plots among them."""
 
     assignment: Assignment
 

@@ -11,7 +11,7 @@ from splitplot.design.assignment import AssignedStage
 from splitplot.design.partitions import Partition, crossing
 
 SCALE = 1_000_000  # a score is a distance in millionths
-_OFFSET = 0.381_966_011  # counts give round distances, which must not lie where the rounding turns
+_OFFSET = 0.381_966_011  # keeps round distances, which counts often give, off the boundary of floor()
 _CHUNK = 1_000_000
 
 

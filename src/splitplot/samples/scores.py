@@ -12,7 +12,7 @@ from splitplot.design.formula.arithmetic import Calculation, backticked
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.names import sounds_like_a_percentage
 from splitplot.display.caller import flag
-from splitplot.display.notes import Note
+from splitplot.display.notes import Note, QuotableNote
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.links import PERCENT
@@ -157,8 +157,9 @@ def _inside(name: str, data: Dataset, y: Floats, whole: int) -> tuple[Floats, li
         )
     low, high = min(inner.min() / 2, _FURTHEST_MOVE), 1 - min((1 - inner.max()) / 2, _FURTHEST_MOVE)
     moves = [f"{end * whole:g} is taken as {to * whole:.10g}" for end, to in ((0, low), (1, high)) if (y == end).any()]
-    message = (
+    done = (
         f"{name} is exactly {which} in {data.describe_rows(ends)}, and a beta response never is. So {listing(moves)}; "
-        f"no other value is changed. Results can depend on that choice: compare {angular} with no family."
+        "no other value is changed."
     )
-    return np.where(y == 0, low, np.where(y == 1, high, y)), [Note("moved-values", message)]
+    advice = f"Results can depend on that choice: compare {angular} with no family."
+    return np.where(y == 0, low, np.where(y == 1, high, y)), [QuotableNote.of("moved-values", done, advice)]

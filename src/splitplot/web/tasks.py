@@ -11,6 +11,7 @@ from splitplot.data.files.workbook import sheet_names
 from splitplot.design.description import describe_units
 from splitplot.design.sketch import sketch_of
 from splitplot.display.caller import called_from
+from splitplot.display.notes import QuotableNote
 from splitplot.display.pages import Record
 from splitplot.display.tables import plain_value
 from splitplot.errors import SplitplotError
@@ -82,7 +83,8 @@ def _suggest(asked: Asked) -> Iterator[Event]:
         plain_value(layout._asdict(), as_labelled) | {"formula": as_named(layout.formula)}
         for layout in suggested.layouts
     ]
-    yield {"suggested": suggested.to_dict() | {"layouts": layouts}}
+    questions = {note.code: note.opening for note in suggested.notes if isinstance(note, QuotableNote)}
+    yield {"suggested": suggested.to_dict() | {"layouts": layouts, "questions": questions}}
 
 
 def _sketch(asked: Asked) -> Iterator[Event]:

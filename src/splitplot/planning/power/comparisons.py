@@ -50,7 +50,7 @@ def is_studied(outline: Outline, term: Term) -> bool:
 
 
 def parts_of(estimates: Estimates, first: Ints, second: Ints) -> Floats:
-    """[pair, parameter]: the slope of each difference's variance in each parameter of the covariance."""
+    """[pair, parameter]: the derivative of each difference's variance by each parameter of the covariance."""
     pieces = cast(Satterthwaite, estimates.rule).gradients
     parts = (pieces[:, first, first] + pieces[:, second, second] - 2 * pieces[:, first, second]).T
     return np.where(np.abs(parts) > 1e-10 * np.abs(parts).max(), parts, 0.0)

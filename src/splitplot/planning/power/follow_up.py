@@ -1,4 +1,4 @@
-"""What befalls the units in the course of a trial: visits that grow less alike, and drop-out."""
+"""Correlation over time, and drop-out, as `power` assumes them."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -181,7 +181,7 @@ class FollowUp:
     def _over_time(
         self, count: int, level: float, error: float, structure: str, has_level: bool
     ) -> tuple[Floats, Floats]:
-        """The true covariance of a subject's visits, and its slopes in the parameters of the fitted structure.
+        """The true covariance of a subject's visits, and its derivatives in the parameters of the fitted structure.
 
         A whole matrix need not have that structure, and its first correlation then stands for the structure's.
         """

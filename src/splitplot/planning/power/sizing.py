@@ -206,7 +206,7 @@ class Sizing:
         return sorted(layouts, key=lambda each: (round(self._detectable(each), 12), each.cost))[:keep]
 
     def _best_over_time(self, costs: Floats, budget: float, varied: Sequence[str], keep: int) -> list[CostedCounts]:
-        """The strata give the SEDs and a shortlist. Each on it is then planned, for the df of its own covariance."""
+        """Shortlists by the strata's quick formula, and then plans each layout in full to get its true df."""
         layouts = []
         for layout in replace(self, precision=self.precision.by_strata).best(costs, budget, varied, 2 * keep):
             try:

@@ -96,8 +96,10 @@ class Incomplete(Scheme):
         return BlockingAssessor(Trials(stage, codes), np.asarray(arms), self._asked).assessment()
 
     def _designed(self, trials: list[BlockedTrial]) -> list[Ints]:
-        """Other concurrences at each site; the same under each treatment of the larger units, which keeps the main
-        effects orthogonal to the interaction.
+        """Each trial's entries, plot by plot.
+
+        Different pairs share a block at each site. Within a site, every treatment of the larger units has the same
+        design, which keeps the main effects orthogonal to the interaction.
         """
         key = tuple(b"%d " % trial.site + trial.shape for trial in trials)
         if key not in self._designs:
@@ -175,7 +177,7 @@ def _trials_of(stage: PlannedStage, seed: int) -> Trials:
 
 
 def _check_lists(stage: PlannedStage, trials: Trials) -> None:
-    """A list that counts the plots of the whole trial would silently give replicates that are not whole."""
+    """Refuses an entry list whose replicates seem to count the plots of the whole trial, not of one replicate."""
     declaration = stage.declaration
     for name in (each.name for each in stage.treatments if each.name in declaration.listed):
         if (times := gcd(*declaration.listed[name].values())) == 1:

@@ -46,14 +46,14 @@ def afresh(designs: Sequence[tuple[Blocking, Ints]], chance: Chance) -> list[Int
 
 
 def variances(blocking: Blocking, labels: Ints) -> Floats:
-    """Of the entries' effects within blocks, for a plot's variance of 1. It serves for contrasts alone."""
+    """A generalized inverse of the intrablock information matrix: it gives the variance of any contrast of entries."""
     columns = np.eye(blocking.entries)[labels]
     information = columns.T @ (columns - projected(columns, blocking.means))
     return np.asarray(np.linalg.inv(information + 1 / blocking.entries), dtype=float)
 
 
 def term_projection(shape: Sequence[int], factors: Sequence[int]) -> Floats:
-    """On the contrasts of one term among the combinations."""
+    """The orthogonal projection on the contrasts that belong to one factorial term."""
     means = [np.full((count, count), 1 / count) for count in shape]
     return reduce(np.kron, [np.eye(len(mean)) - mean if at in factors else mean for at, mean in enumerate(means)])
 

@@ -89,8 +89,7 @@ function question(layouts, needed = {}, response = []) {
 }
 
 // A question on how to read the table, with a Yes for each way that its note offers.
-function readingQuestion(note) {
-  const asked = note?.message.match(/^.*\?(?= )/)?.[0];
+function readingQuestion(note, asked) {
   if (!asked || asked in state().answers || state().draft) return null;
   const { about, yes, no, ids } = READINGS[note.code], offers = offersIn(note.message);
   const accept = ([name, value], at) => {
@@ -116,13 +115,13 @@ export function designView() {
   useActions(["suggest", "reading"], offered);
   const told = (event) => {
     if (event.suggested) {
-      const { notes, layouts, response } = (latest.roles = event.suggested), family = notes.find(({ code }) => code === "family");
+      const { notes, layouts, response, questions } = (latest.roles = event.suggested), family = notes.find(({ code }) => code === "family");
       // The ticks show the guesses, and Yes sets the family.
       const rest = notes.filter(({ code }) => !["guessed-roles", "family", ...Object.keys(READINGS)].includes(code)), isFirst = ({ code }) => FIRST.includes(code);
       const drawn = (chosen) => chosen.map((note) => h(note.code === "unreplicated" ? "div.warning" : "div.note", null, message(note.message)));
       fill(side, roles(event.suggested));
       const asking = () => [drawn(rest.filter(isFirst)), question(layouts, Object.fromEntries(offersIn(family?.message ?? "")), response), drawn(rest.filter((note) => !isFirst(note)))];
-      const first = Object.keys(READINGS).map((wanted) => readingQuestion(notes.find(({ code }) => code === wanted))).find(Boolean);
+      const first = Object.keys(READINGS).map((wanted) => readingQuestion(notes.find(({ code }) => code === wanted), questions[wanted])).find(Boolean);
       fill(body, first ? [drawn(rest.filter(({ code }) => code === "bad-cell")), first] : asking());
     }
     if (event.cancelled) fill(body, cancelled());

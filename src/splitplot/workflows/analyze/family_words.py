@@ -7,6 +7,7 @@ import numpy as np
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.columns import Row
+from splitplot.display.notes import QuotableNote
 from splitplot.display.tables import Table, labelled_rows
 from splitplot.display.words import listing
 from splitplot.inference.links import PERCENT
@@ -156,7 +157,7 @@ def _of_family(analysis: Analysis) -> list[str]:
         return [f"The dispersion was {_dispersion(model).partition('. ')[0].rstrip('.')}. {how}"]
     is_finite = np.isfinite(model.dispersion)
     dispersion = _dispersion(model).partition(". ")[0] if is_finite else "not finite"
-    moved = [note.message.partition(" Results")[0] for note in model.counts.notes if note.code == "moved-values"]
+    moved = [n.opening for n in model.counts.notes if isinstance(n, QuotableNote) and n.code == "moved-values"]
     mean, ratio = model.counts.link.mean, model.counts.link.compared
     return [
         f"The dispersion parameter was {dispersion}. Each mean was turned back into a {mean}, and comparisons are "

@@ -8,7 +8,7 @@ from splitplot.arrays import Bools
 from splitplot.data import Factor
 from splitplot.design.names import Kind, kind_of
 from splitplot.display.caller import flag
-from splitplot.display.notes import Note
+from splitplot.display.notes import Note, QuotableNote
 from splitplot.display.words import listing
 
 
@@ -28,8 +28,9 @@ def fill_down_notes(factors: Iterable[Factor]) -> list[Note]:
     """Blanks may also be labels that were lost, so only the user can say."""
     if not (names := [factor.name for factor in factors if factor.filled is None and heads_groups(factor)]):
         return []
-    message = (
-        f"Does a blank in {listing(names, 'or')} stand for the label above it? The layouts here take it as unknown. "
-        f"If each label is written only on the first row of its group, ask again with:\n{flag('fill_down', True)}"
+    question = f"Does a blank in {listing(names, 'or')} stand for the label above it?"
+    cure = (
+        "The layouts here take it as unknown. If each label is written only on the first row of its group, ask again "
+        f"with:\n{flag('fill_down', True)}"
     )
-    return [Note("fill-down", message)]
+    return [QuotableNote.of("fill-down", question, cure)]

@@ -11,7 +11,8 @@ from splitplot.workflows.suggest.frames import Frame
 from splitplot.workflows.suggest.trial import Described, Names, union
 from splitplot.workflows.suggest.wording import one, several
 
-# Log odds, if half of all tables list three treatments from the largest plots down, as one in six would by chance.
+# The log odds for a split that follows the order of the columns. About half of all tables list three treatments from
+# the largest plots down, against one in six by chance.
 _IN_ORDER = 1.6
 
 

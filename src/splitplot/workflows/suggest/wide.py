@@ -12,7 +12,7 @@ import numpy as np
 from splitplot.data.time_labels import is_calendar_name, is_month, marks_a_time
 from splitplot.design.names import BLOCKS, SERIES, Kind, before_and_after, kind_of, words_of
 from splitplot.display.caller import flag
-from splitplot.display.notes import Note
+from splitplot.display.notes import Note, QuotableNote
 from splitplot.display.words import listing
 from splitplot.workflows.suggest.columns import SeenColumn
 
@@ -127,10 +127,10 @@ def wide_note(run: Run) -> Note:
     ways = [
         "in several groups or conditions" if kind is Kind.TREATMENT else "at several times or places" for kind in kinds
     ]
-    return Note(
+    return QuotableNote.of(
         "wide-table",
-        f"Do {listing(run.names, most=6)} hold one measurement, made {', or '.join(ways)}? The layouts here take one "
-        "row for one observation. To use all those columns together, ask again with"
+        f"Do {listing(run.names, most=6)} hold one measurement, made {', or '.join(ways)}?",
+        "The layouts here take one row for one observation. To use all those columns together, ask again with"
         + (":\n" if len(ways) == 1 else " the one that says how they differ:\n")
         + "\n".join(flag("wide", f"{factor}={','.join(run.names)}") for factor in run.factors),
     )
