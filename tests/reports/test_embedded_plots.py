@@ -24,17 +24,22 @@ from splitplot.reports.plots.canvas import Plot, new_figure
 CAPTION = 'A <b> & "c" ]( 50% \x01\uffff\udce9'
 
 
-def plot(name, colour, beside=()):
+def plot(name, colour, subject="None"):
     def drawing():
         figure, (axes,) = new_figure(2, 1)
         axes.set(facecolor=colour, xticks=[], yticks=[])
         return figure
 
-    return Plot(name, CAPTION, drawing, beside)
+    return Plot(name, CAPTION, drawing, "other", subject)
 
 
 def table(title, count):
-    return Table(title, [{"n": at} for at in range(count)], lambda rows: [Column("n", [str(r["n"]) for r in rows])])
+    return Table(
+        title,
+        [{"n": at} for at in range(count)],
+        lambda rows: [Column("n", [str(r["n"]) for r in rows])],
+        _subject=title,
+    )
 
 
 PLOTS = [plot("blue", "#0000ff"), plot("green", "#00ff00", "Long"), plot("red", "#ff0000", "Short")]

@@ -49,7 +49,14 @@ def predictions_table(analysis: Analysis, term: Term | None = None, *, is_sorted
     none = "There are no units." if sample.design.has_plain_components else "No unit has an effect of its own here."
     footnotes = _predictions_footnotes(rows, basis, is_counts=analysis.response is None) if rows else [none]
     title = f"Predicted means of {scale.name} for {term.name}" if term else "Predictions for the units"
-    return Table(title, rows, partial(_predictions_view, term, scale), footnotes)
+    return Table(
+        title,
+        rows,
+        partial(_predictions_view, term, scale),
+        footnotes,
+        _kind="predictions",
+        _subject=term.name if term else "",
+    )
 
 
 def _predictions_footnotes(rows: Sequence[Row], basis: str, *, is_counts: bool) -> list[str]:

@@ -8,7 +8,7 @@ from splitplot.display.caller import as_json
 from splitplot.display.columns import Column
 from splitplot.display.notes import GRAVE
 from splitplot.display.pages import Page
-from splitplot.display.tables import Table, shown_columns
+from splitplot.display.tables import Table, kind_of, shown_columns
 from splitplot.labelled import as_labelled, as_named
 from splitplot.reports.plots.canvas import Plot
 
@@ -54,7 +54,7 @@ def paired(items: Sequence[Table | Plot]) -> list[tuple[Table | None, list[Plot]
     pairs: list[tuple[Table | None, list[Plot]]] = [(item, []) for item in items if isinstance(item, Table)]
     alone: list[Plot] = []
     for plot in (item for item in items if isinstance(item, Plot)):
-        homes = (plots for table, plots in pairs if table and table.title.startswith(plot.beside))
+        homes = (plots for table, plots in pairs if table and plot.belongs_beside(table))
         next(homes, alone).append(plot)
     return [*pairs, *((None, [plot]) for plot in alone)]
 
@@ -111,7 +111,7 @@ def blocks_of(report: Report, most_rows: int, rows_in_all: int) -> Iterator[Bloc
         for block in _part_blocks(part, 2 + bool(part.heading)):
             if isinstance(block, Excerpt):
                 # A client expects every variety, so a ranking is cut only by the bound on the whole report.
-                is_ranking = any(column.heading == "Rank" for column in shown_columns(block.table))
+                is_ranking = kind_of(block.table) in ("ranked means", "predictions")
                 most = max(rows_in_all if is_ranking else min(most_rows, rows_in_all), _FEWEST_ROWS)
                 rows_in_all -= min(len(block.table), most)
                 yield replace(block, most=most)

@@ -14,7 +14,7 @@ from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.display.words import listing
-from splitplot.errors import SplitplotError
+from splitplot.errors import NotConvergedError, SplitplotError
 from splitplot.solvers.interface import Solution
 from splitplot.solvers.structured.search import Summit
 
@@ -148,7 +148,7 @@ def not_converged(design: Layout) -> SplitplotError:
     cure = "Leave out one structure, or the least important term of Error()."
     if simpler != list(structures):
         cure = f"This has fewer parameters:\n{design.formula.with_covariance(design.formula.units, simpler).text}"
-    return SplitplotError(
+    return NotConvergedError(
         f"The model with {listing(each.name for each in structures) or 'these units'} did not converge, so there is no "
         f"result to show. {cause}. {cure}"
     )

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from splitplot.arrays import Ints
+from splitplot.display.tables import Table, TableKind, kind_of, subject_of
 from splitplot.display.wrapping import folded, printable
 from splitplot.labelled import as_labelled, as_named
 from splitplot.reports.plots.fonts import fonts_for
@@ -42,13 +43,17 @@ class Plot:
     name: str
     caption: str
     drawing: Callable[[], "Figure"]
-    beside: str | tuple[str, ...] = ()  # how the title of its table starts
+    beside: TableKind | tuple[TableKind, ...] = ()  # it is shown with the first table of such a kind
+    subject: str | None = None  # that the table must have, where several are of that kind
     key: str = ""
 
     def __post_init__(self) -> None:
-        beside = as_labelled(self.beside) if isinstance(self.beside, str) else tuple(map(as_labelled, self.beside))
-        vars(self).update(key=self.key or as_named(self.name), beside=beside)
+        vars(self).update(key=self.key or as_named(self.name))
         vars(self).update(name=as_labelled(self.name), caption=as_labelled(self.caption))
+
+    def belongs_beside(self, table: Table) -> bool:
+        kinds = (self.beside,) if isinstance(self.beside, str) else self.beside
+        return kind_of(table) in kinds and self.subject in (None, subject_of(table))
 
     def draw(self) -> "Figure":
         with own_style():

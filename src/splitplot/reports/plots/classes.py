@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from splitplot.display.tables import kind_of, subject_of
 from splitplot.inference.classes import Classes
 from splitplot.inference.margins import Margin
 from splitplot.inference.means import Means, margin_behind
@@ -26,7 +27,9 @@ def class_plots(means: Means) -> list[Plot]:
     caption = (
         f"The fitted probability of each class for {margin.subject}. Darker is higher. Each bar is for a typical unit."
     )
-    return [Plot(f"classes {margin.term}", caption, partial(_stacked, margin, classes), means.title)]
+    return [
+        Plot(f"classes {margin.term}", caption, partial(_stacked, margin, classes), kind_of(means), subject_of(means))
+    ]
 
 
 def _stacked(margin: Margin, classes: Classes) -> "Figure":

@@ -10,7 +10,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.display import digits
 from splitplot.display.columns import Row
-from splitplot.display.tables import Table, labelled_rows
+from splitplot.display.tables import Table, kind_of, labelled_rows, subject_of
 from splitplot.inference.regions import Region
 from splitplot.labelled import joined
 from splitplot.randomization.bounds import bound_name
@@ -27,9 +27,7 @@ _MOST_FORESTS = 8
 def effects_plots(effects: Table, level: float) -> list[Plot]:
     caption = f"{effects.title}, each with its own {digits.percent(level)} confidence interval."
     return (
-        [Plot("effects", caption, partial(_effects, effects), effects.title)]
-        if 0 < len(effects) <= _MOST_EFFECTS
-        else []
+        [Plot("effects", caption, partial(_effects, effects), "effects")] if 0 < len(effects) <= _MOST_EFFECTS else []
     )
 
 
@@ -42,7 +40,13 @@ def ellipse_plots(region: Region, unadjusted: Region | None, level: float) -> li
     rows = labelled_rows(region)
     name = joined(" ", dict.fromkeys(row["term"] for row in rows))
     return [
-        Plot(f"ellipse {name}", caption, partial(_ellipses, region, unadjusted, list(map(_name, rows))), region.title)
+        Plot(
+            f"ellipse {name}",
+            caption,
+            partial(_ellipses, region, unadjusted, list(map(_name, rows))),
+            kind_of(region),
+            subject_of(region),
+        )
     ]
 
 
@@ -54,10 +58,20 @@ def contrast_region_plots(region: Region, unadjusted: Region | None, level: floa
         names = [f"{row['term']}: {row['label']}" for row in labelled_rows(region)]
     if len(region) in (2, 3) and region.df > 1:
         caption = f"{start} The cross marks zero." + " Each panel is its shadow on two contrasts." * (len(region) > 2)
-        return [Plot("ellipse contrasts", caption, partial(_ellipses, region, unadjusted, names), region.title)]
+        return [
+            Plot(
+                "ellipse contrasts",
+                caption,
+                partial(_ellipses, region, unadjusted, names),
+                kind_of(region),
+                subject_of(region),
+            )
+        ]
     caption = f"{start} Each line is its extent along one contrast, so all of them hold at once."
     drawing = partial(_intervals, list(region), names, "Contrast")
-    return [Plot("region contrasts", caption, drawing, region.title)] * (len(region) <= _MOST_EFFECTS)
+    return [Plot("region contrasts", caption, drawing, kind_of(region), subject_of(region))] * (
+        len(region) <= _MOST_EFFECTS
+    )
 
 
 def subgroup_plots(subgroups: Table, overall: Table, level: float) -> list[Plot]:
@@ -71,7 +85,7 @@ def subgroup_plots(subgroups: Table, overall: Table, level: float) -> list[Plot]
         caption = f"{name}, in each subgroup, with {digits.percent(level)} confidence intervals."
         caption += " The dashed line is the overall effect: judge a subgroup against that." * (name in whole)
         drawing = partial(_intervals, rows, labels, name, whole.get(name))
-        plots += [Plot(f"subgroups {name}", caption, drawing, subgroups.title)] * (len(rows) <= _MOST_EFFECTS)
+        plots += [Plot(f"subgroups {name}", caption, drawing, "subgroups")] * (len(rows) <= _MOST_EFFECTS)
     return plots
 
 
@@ -83,11 +97,11 @@ def bounds_plots(bounds: Table, level: float) -> list[Plot]:
         f"{digits.percent(level)} confidence interval."
     )
     drawing = partial(_intervals, rows, names, bounds.title)
-    return [Plot("bounds", caption, drawing, bounds.title)] * (len(rows) <= _MOST_EFFECTS)
+    return [Plot("bounds", caption, drawing, "bounds")] * (len(rows) <= _MOST_EFFECTS)
 
 
 def loss_plots(counts: Table) -> list[Plot]:
-    plot = Plot("losses", "The share of each arm's outcomes that is missing.", partial(_losses, counts), counts.title)
+    plot = Plot("losses", "The share of each arm's outcomes that is missing.", partial(_losses, counts), "losses")
     return [plot] * (len(counts) <= _MOST_EFFECTS)
 
 
@@ -101,7 +115,7 @@ def randomization_plot(test: Row, statistics: Callable[[], tuple[float, Floats]]
         f"randomization {test['term']}",
         caption,
         lambda: _distribution(test["term"], *statistics()),
-        "Randomization tests",
+        "randomization tests",
     )
 
 

@@ -18,7 +18,7 @@ def hasse_plot(design: Layout) -> Plot:
         "Hasse diagram of the units. A line runs down from each kind of unit to those that lie within it. "
         f"In blue are the treatment terms {which}."
     )
-    return Plot("units", caption, lambda: _diagram(design), ("Variance components", "Skeleton"))
+    return Plot("units", caption, lambda: _diagram(design), ("variance components", "skeleton"))
 
 
 def _carried(design: Layout) -> list[list[str]]:

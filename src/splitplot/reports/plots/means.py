@@ -9,9 +9,9 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
 from splitplot.display import digits
-from splitplot.display.tables import labelled_rows
+from splitplot.display.tables import kind_of, labelled_rows, subject_of
 from splitplot.inference.margins import Margin
-from splitplot.inference.means import Means, margin_behind
+from splitplot.inference.means import Means, letters_footnote, margin_behind
 from splitplot.inference.seds import sed_table
 from splitplot.labelled import as_labelled, joined
 from splitplot.reports.plots.canvas import (
@@ -54,14 +54,15 @@ def means_plots(means: Means, subject: str, observed: Observed | None) -> list[P
         count = len(sampled(len(observed.y)))
         caption += f" Grey points are {'the' if count == len(observed.y) else f'a random {count:,} of the'} data."
     caption += " Overlap of intervals is not a test of a difference. "
-    caption += " ".join(note for note in means.footnotes if "share a letter" in note)
+    caption += letters_footnote(means)
     names = [joined(" ", margin.slice_labels(group[0]).values()) * is_split for group in groups]
     return [
         Plot(
             f"means {margin.term} {name}".strip(),
             caption.strip(),
             partial(_means, means, group, subject, observed),
-            means.title,
+            kind_of(means),
+            subject_of(means),
         )
         for name, group in zip(names, groups, strict=True)
     ]
@@ -81,14 +82,7 @@ def interaction_plots(cells: Margin, subject: str) -> list[Plot]:
     )
     if cells.estimates.one_sided and np.isinf(cells.estimates.summary().estimate).any():
         caption += " A treatment that is all at one end, such as all zeros, lies off this scale and is not drawn."
-    return [
-        Plot(
-            f"interaction {cells.term}",
-            caption,
-            lambda: _interaction(cells, along, subject),
-            ("Tests for", "Analysis of variance"),
-        )
-    ]
+    return [Plot(f"interaction {cells.term}", caption, lambda: _interaction(cells, along, subject), "tests")]
 
 
 def _means(means: Means, slices: Sequence[Ints], subject: str, observed: Observed | None) -> "Figure":

@@ -31,7 +31,7 @@ def power_plots(table: Table, curves: Sequence[PowerCurve], goal: Goal) -> list[
         f"mark the target{' and the difference that matters' * (goal.difference is not None)}."
     )
     caption += f" Only the first {_MOST_CURVES} are drawn." * (len(rows) > _MOST_CURVES)
-    return [Plot("power", caption, lambda: _curves(rows[:_MOST_CURVES], goal), table.title)] if rows else []
+    return [Plot("power", caption, lambda: _curves(rows[:_MOST_CURVES], goal), "power")] if rows else []
 
 
 def _curves(rows: Sequence[tuple[Row, PowerCurve]], goal: Goal) -> "Figure":

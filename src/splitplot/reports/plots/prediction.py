@@ -14,7 +14,7 @@ def prediction_plot(table: Table) -> Plot:
         "The share of the allowed settings in which the variance of the predicted mean is no more than each value. "
         "Low and flat is best. The variance of the smallest unit is taken as 1."
     )
-    return Plot("prediction", caption, lambda: _curve(table), table.title)
+    return Plot("prediction", caption, lambda: _curve(table), "prediction variance")
 
 
 def _curve(table: Table) -> "Figure":

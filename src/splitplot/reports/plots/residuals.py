@@ -21,7 +21,7 @@ def residual_plots(stratum: str, values: Floats, residuals: Floats) -> list[Plot
         f"Standardized residuals in the stratum {stratum}. On the left, look for a fan, a curve or a lone point. On "
         f"the right, normal errors lie near the line.{_sampling(len(residuals))}"
     )
-    plot = Plot(f"residuals {stratum}", caption, lambda: _panels(stratum, values, residuals), "Largest residuals")
+    plot = Plot(f"residuals {stratum}", caption, lambda: _panels(stratum, values, residuals), "largest residuals")
     return [plot] if len(residuals) >= 3 else []
 
 
@@ -43,7 +43,7 @@ def quantile_plots(values: Floats, residuals: Floats, *, is_ordinal: bool) -> li
         is_wide = not is_ordinal and values.max() > 30 * values.min() > 0
         return _panels("", values, residuals, labels, "log" if is_wide else "linear")
 
-    return [Plot("quantile residuals", caption, drawing, "Largest residuals")] if len(residuals) >= 3 else []
+    return [Plot("quantile residuals", caption, drawing, "largest residuals")] if len(residuals) >= 3 else []
 
 
 def _sampling(count: int) -> str:

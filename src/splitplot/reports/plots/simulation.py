@@ -29,26 +29,26 @@ def plots_of(study: Study, seed: int, rows: Sequence[Row]) -> list[Plot]:
                 f"coverage {size}",
                 caption.format(size),
                 partial(_bars, [r for r in rows if r["size"] == size]),
-                "Coverage",
+                "simulation",
             )
             for size in sorted({row["size"] for row in rows})
         ]
     if isinstance(study, adjustment.Adjustment):
         caption = "Errors in the main effect of a, for the first population of each case."
-        return [Plot("violins", caption, partial(_violins, study, seed), "Estimators")]
+        return [Plot("violins", caption, partial(_violins, study, seed), "simulation")]
     bars = "Bars are two Monte Carlo standard errors."
     if isinstance(study, unbalanced.Unbalanced):
         labels = [f"{option.estimator}, {unbalanced.label(option)}" for option in unbalanced.OPTIONS]
         sizes = {f"ratio {ratio:g}": unbalanced.averaged(rows, "size", "a", ratio) for ratio in unbalanced.RATIOS}
         panels = [("size", sizes, 5.0), ("power", {"": unbalanced.averaged(rows, "power", "a")}, None)]
         return [
-            Plot("size", f"Size and power of the whole-plot test. {bars}", partial(_dots, labels, panels), "Rejections")
+            Plot("size", f"Size and power of the whole-plot test. {bars}", partial(_dots, labels, panels), "simulation")
         ]
     assert isinstance(study, LayoutStudy)
     aims = {"size": 100 * study.alpha, "power": None, "coverage": 100 - 100 * study.alpha}
     shown = [(key, {"": rows}, aim) for key, aim in aims.items() if not all(np.isnan(row[key]) for row in rows)]
     draw = partial(_dots, [row["term"] for row in rows], shown)
-    return [Plot("size", f"How each test behaved. {bars}", draw, "Size, power")] if shown else []
+    return [Plot("size", f"How each test behaved. {bars}", draw, "simulation")] if shown else []
 
 
 def _bars(rows: Sequence[Row]) -> "Figure":

@@ -8,7 +8,7 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats
 from splitplot.display import digits
-from splitplot.display.tables import labelled_rows
+from splitplot.display.tables import TableKind, labelled_rows
 from splitplot.display.words import listing
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.optimum import Optimum
@@ -49,7 +49,7 @@ def decision_plots(analysis: Analysis, decided: Decided) -> list[Plot]:
         )
         rows = [row for row in labelled_rows(table) if row["p"] is not None]
         drawing = partial(equivalence_figure, rows, (margins.low, margins.high), heading, is_ratio=scale.is_log)
-        plots += [Plot("equivalence", caption, drawing, margins.name)] * bool(rows)
+        plots += [Plot("equivalence", caption, drawing, "equivalence")] * bool(rows)
     rows = labelled_rows(screening) if (screening := decided.table("screening")) else []
     for stratum in dict.fromkeys(row["stratum"] for row in rows):
         caption = (
@@ -57,7 +57,7 @@ def decision_plots(analysis: Analysis, decided: Decided) -> list[Plot]:
             f"stand out at {digits.percent(alpha)}."
         )
         drawing = partial(half_normal_figure, [row for row in rows if row["stratum"] == stratum], alpha)
-        plots.append(Plot(f"half-normal {stratum}", caption, drawing, "Screening"))
+        plots.append(Plot(f"half-normal {stratum}", caption, drawing, "screening"))
     return plots + surface_plots(analysis, decided.optima)
 
 
@@ -94,7 +94,7 @@ def surface_plots(analysis: Analysis, optima: Sequence[Optimum]) -> list[Plot]:
     limits = f"{level} limits for the mean"
     if optima and optima[0].lacks_fit:
         star, limits = " A star marks the model's best setting.", "no limits, since the model does not fit"
-    beside = "The setting" if optima else "Coefficients"
+    beside: TableKind = "optimum" if optima else "coefficients"
     others = "at the best setting" if optima else "at the middle of what was tried"
     if len(first.columns) == 1:
         caption = f"The fitted {response} against {first.columns[0]}{basis}, over the data, with {limits}."

@@ -78,7 +78,7 @@ def field_plots(analysis: Analysis, response: str) -> list[Plot]:
         return found
 
     caption = _caption(analysis, given, sites.count)
-    plot = Plot("field", caption, lambda: surfaces_figure(drawn(), response), "Largest residuals")
+    plot = Plot("field", caption, lambda: surfaces_figure(drawn(), response), "largest residuals")
     return [plot, *lag_plots(analysis, "field", "two plots, by how many plots apart they are", directions, field.by)]
 
 

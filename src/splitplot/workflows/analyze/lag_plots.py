@@ -42,4 +42,4 @@ def lag_plots(analysis: Analysis, name: str, whose: str, directions: Sequence[Di
         return [moments.correlogram(title, direction, rows) for title, rows in parts for direction in directions]
 
     has_pairs = any(design.rows - direction.lines.count >= FEWEST_PAIRS for direction in directions)
-    return [Plot(f"correlation {name}", caption, lambda: lags_figure(panels()), "Spread of the residuals")] * has_pairs
+    return [Plot(f"correlation {name}", caption, lambda: lags_figure(panels()), "spread")] * has_pairs

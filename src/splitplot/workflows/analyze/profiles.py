@@ -63,7 +63,7 @@ def profile_plot(analysis: Analysis, series: Series, response: str) -> Plot:
         x, axis = _time_axis(series)
         return profiles_figure([panel(at, x) for at in range(panels.count)], axis, response)
 
-    return Plot(f"profiles {series.subject}", caption, drawing, ("Tests for", "Analysis of variance"))
+    return Plot(f"profiles {series.subject}", caption, drawing, "tests")
 
 
 def _thinned(count: int) -> Ints:

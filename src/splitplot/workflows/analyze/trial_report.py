@@ -8,7 +8,7 @@ import numpy as np
 from splitplot.arrays import Ints
 from splitplot.display import digits
 from splitplot.display.columns import Row
-from splitplot.display.tables import Table, raw_rows
+from splitplot.display.tables import Table, raw_rows, subject_of
 from splitplot.display.words import listing
 from splitplot.inference.means import Means, margin_behind
 from splitplot.labelled import joined
@@ -94,7 +94,7 @@ def trial_plots(fit: AnalysisResult) -> list[Plot]:
             which = f"The highest {len(rows)} of {len(table):,} predicted" if len(rows) < len(table) else "Predicted"
             caption = f"{which} means for {term}. Each bar reaches one standard error of the prediction either way."
             drawing = partial(predictions_figure, names, means, se, subject)
-            plots.append(Plot(f"predicted means {term}", caption, drawing, table.title))
+            plots.append(Plot(f"predicted means {term}", caption, drawing, "predictions", subject_of(table)))
     return plots + (_site_plots(fit.sites, subject) if "sites" in fit.shown else [])
 
 
@@ -108,7 +108,7 @@ def _grid_plot(sites: Sites, subject: str, shown: Ints, name: str, start: str) -
     )
     varieties = Labels(sites.variety, [sites.varieties[at] for at in shown])
     drawing = partial(grid_figure, values, varieties, site, f"{subject}, less the average of its {site.name}")
-    return Plot(name, caption, drawing, sites.grid.title)
+    return Plot(name, caption, drawing, "site means")
 
 
 def _site_plots(sites: Sites, subject: str) -> list[Plot]:
@@ -127,5 +127,5 @@ def _site_plots(sites: Sites, subject: str) -> list[Plot]:
     if figures and len(sites.fits) <= _MOST_SITES:
         remarked = [bool(row["remarks"]) for row in sites.rows]
         caption = f"Each {site.name} analysed alone." + " Orange squares have a remark in the table." * any(remarked)
-        plots.append(Plot("sites", caption, partial(checks_figure, site, figures, remarked), sites.checks.title))
+        plots.append(Plot("sites", caption, partial(checks_figure, site, figures, remarked), "site checks"))
     return plots

@@ -33,7 +33,7 @@ def plan_report(plan: Planned) -> Report:
     if (prediction := plan.declared.assessment.tables.get("prediction")) is not None:
         plots.append(prediction_plot(prediction))
     if design.rows <= MAX_MAPPED:
-        plots.append(Plot("map", "The layout, with each unit's number and treatments.", plan.map, "Field book"))
+        plots.append(Plot("map", "The layout, with each unit's number and treatments.", plan.map, "field book"))
     kept = plan.book.recipe.declaration.in_order
     methods = (
         f"The design has {facts['Design']}. Its factors are {facts['Treatments']}. "
