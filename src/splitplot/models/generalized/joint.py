@@ -10,8 +10,8 @@ from splitplot.arrays import Floats
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.family import Working
 from splitplot.models.generalized.fit import CountsFit
-from splitplot.models.generalized.system import Pattern, System
 from splitplot.models.generalized.terms import RandomTerm, RandomTerms
+from splitplot.solvers.weighted.system import Pattern, System
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,8 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.family import Local
-from splitplot.models.generalized.system import Pattern, System
 from splitplot.models.generalized.terms import RandomTerms
+from splitplot.solvers.weighted.system import Pattern, System
 
 MAX_ITERATIONS = 200
 _STEP = 1e-3  # of finite differences, in standard errors

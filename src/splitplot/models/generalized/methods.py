@@ -11,9 +11,10 @@ from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.dispersion import check_mixed_rows, needs_dispersion, with_dispersion
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.model import CountsModel
-from splitplot.models.generalized.pseudo import PseudoFit, blocked_of
+from splitplot.models.generalized.pseudo import PseudoFit
 from splitplot.models.generalized.pseudo_model import PseudoModel
 from splitplot.models.generalized.separation import with_ends_joined
+from splitplot.models.generalized.working import WorkingModel
 from splitplot.models.negative import FEWEST_DF
 
 COUNTS_METHODS = ("laplace", "pseudo-reml")
@@ -125,14 +126,14 @@ def _by_likelihood(fit: CountsFit, counts: Counts, ddf: str | None, reason: str 
 
 def _by_pseudo(fit: CountsFit, counts: Counts, ddf: str) -> PseudoModel | str:
     """Or the reason that there is none."""
-    if (blocked := blocked_of(fit)) is None:
+    if (working := WorkingModel.of(fit.design, counts, fit.terms, fit.rows, fit.laplace.x)) is None:
         return "Too many units cross for the pseudo-likelihood"
-    if free := PseudoFit.of(fit, blocked, is_bounded=False):
+    if free := PseudoFit.of(fit, working, is_bounded=False):
         model = PseudoModel(fit, counts, "kenward-roger", pseudo=free)
         tests = (model.estimates.test(rows) for rows in fit.design.hypotheses(fit.design.default_ss_type))
         if free.theta.min() >= 0 or not any(test.den_df < FEWEST_DF for test in tests):
             return model if ddf == model.ddf else replace(model, ddf=ddf)
-    if held := PseudoFit.of(fit, blocked, is_bounded=True):
+    if held := PseudoFit.of(fit, working, is_bounded=True):
         why = "would leave a test under 1 error df" if free else "give the pseudo-likelihood no maximum"
         message = f"Variances that are free to go below zero {why}, so they are held at zero or above."
         return PseudoModel(fit, counts, ddf, remarks=(Note("bounded-fit", message),), pseudo=held)

@@ -1,75 +1,68 @@
 """Restricted pseudo-likelihood (Wolfinger and O'Connell, 1993): REML on the linear model about the latest fit."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from splitplot.arrays import Bools, Floats, Ints
+from splitplot.arrays import Bools, Floats
 from splitplot.models.containment import residual_df
 from splitplot.models.generalized.dispersion import family_excess, is_sparse, next_excess, working_model
 from splitplot.models.generalized.fit import CountsFit
-from splitplot.models.generalized.terms import RandomTerms
-from splitplot.models.generalized.weighted import Blocked, Linearized
-from splitplot.solvers.interface import Derivatives
-from splitplot.solvers.likelihood import Point
+from splitplot.models.generalized.working import WorkingModel
+from splitplot.solvers.structured.search import climb
+from splitplot.solvers.weighted.solution import WeightedSolution
 
 MAX_STEPS = 60
-_SETTLED = 1e-6  # in η, and in standard errors of the variances
+_SETTLED = 1e-6  # in η
+_NEAR = 0.02  # a change of η, below which Newton's steps in θ are safe
 _MEMORY = 4  # earlier steps
+_LEAST_START = 0.05  # of a structure's variances, since at zero its correlations could not move
 FARTHEST = 30  # η, beyond which a weight vanishes
-
-
-def blocked_of(fit: CountsFit) -> Blocked | None:
-    """None if too many units cross for this method."""
-    return Blocked.of(fit.terms, len(fit.beta))
-
-
-def estimable(terms: RandomTerms, df: Ints, *, has_dispersion: bool) -> Bools:
-    """The variances whose strata have residual df."""
-    return np.asarray(df[[*(terms.terms[at].kind for at in terms.owners), *[-1] * has_dispersion]] > 0)
 
 
 @dataclass(frozen=True, eq=False)
 class PseudoFit:
-    theta: Floats  # the terms' variances and covariances, and then any κ; or φ, for quasi-likelihood
-    free: Bools  # those that the data can estimate
+    model: WorkingModel
+    solution: WeightedSolution  # whose coefficients are those of the Laplace fit's columns, and then steps of `shape`
+    free: Bools  # the parameters that the data can estimate
     shape: Floats  # an ordinal family's
     eta: Floats
-    point: Point  # whose coefficients are those of the Laplace fit's columns, and then the steps of `shape`
     is_bounded: bool
-    blocked: Blocked
     excess: float  # the κ of quasi-likelihood
 
     @classmethod
-    def of(cls, fit: CountsFit, blocked: Blocked, *, is_bounded: bool) -> Self | None:
+    def of(cls, fit: CountsFit, model: WorkingModel, *, is_bounded: bool) -> Self | None:
         """From the Laplace fit. None if it does not settle."""
-        counts, x, terms = fit.laplace.counts, fit.laplace.x, fit.terms
+        counts, x = fit.laplace.counts, fit.laplace.x
         family, shape, eta = counts.family, fit.shape, fit.state.eta
         excess = family.excess(shape) / family_excess(counts, eta, 1.0) if counts.is_quasi else 0.0
-        own = [1.0 if counts.is_quasi else family.excess(shape)] * family.has_dispersion
-        theta, df = np.append(terms.variances(fit.sigma)[0], own), residual_df(fit.design, fit.rows)
-        free, is_variance = estimable(terms, df, has_dispersion=family.has_dispersion), blocked.is_variance(len(theta))
-        lowest, search = np.where(is_variance & is_bounded, 0.0, -np.inf), Anderson()
-        widening, has_floor = 1.0, counts.is_quasi and is_sparse(counts)
+        theta, free = starting_theta(fit, model), model.estimable(residual_df(fit.design, fit.rows))
+        lowest, search = np.full(len(theta), 0.0 if is_bounded else -np.inf), Anderson()
+        widening, gap, has_floor = 1.0, np.inf, counts.is_quasi and is_sparse(counts)
         for _ in range(MAX_STEPS):
             if has_floor:  # while κ is above zero, a φ below 1 is what lowers it
                 lowest[-1], theta[-1] = (0.0, theta[-1]) if excess else (1.0, max(theta[-1], 1.0))
             working = working_model(counts, eta, shape, excess)
-            model = Linearized(blocked, working, x, eta - counts.offset + widening * working.residual)
-            if (found := _stepped(model, theta, free, lowest)) is None:
+            solution = model.solve(working, eta - counts.offset + widening * working.residual, theta)
+            if not (solution.is_valid and solution.derivatives(True).reliable[free].all()):
                 return None
-            theta, point, distance = found
-            beta, moves = np.split(point.coefficients[0], [x.shape[1]])
-            change = counts.offset + x @ beta + model.units_part(theta, point.coefficients[0]) - eta
+            summit = climb(solution, free, restricted=True, chart=model.chart(lowest), steps=1, is_near=gap < _NEAR)
+            if summit is None or (summit.solution is solution and not summit.converged):
+                return None
+            solution, theta = summit.solution, summit.solution.theta.copy()
+            beta, moves = np.split(solution.coefficients, [x.shape[1]])
+            change = counts.offset + x @ beta + solution.units_part(solution.coefficients) - eta
             aim = next_excess(counts, eta, working, excess, theta[-1]) if counts.is_quasi else 0.0
-            leverage, before = _leverage(point, theta, len(eta)), widening
+            leverage, before = _leverage(model, solution) if family.has_dispersion else 0.0, widening
             widening = (1 + family.shortfall(excess if counts.is_quasi else theta[-1]) * leverage) ** 0.5
             change = np.concatenate([change, moves, [aim - excess]])
-            if max(np.abs(change).max(), abs(widening - before), distance**0.5) < _SETTLED:
+            gap = max(np.abs(change).max(), abs(widening - before))
+            if summit.converged and gap < _SETTLED:
                 if has_floor and not excess:  # the family's own variance, which is known
                     free[-1] = False
-                return cls(theta, free, shape, eta, point, is_bounded, blocked, excess)
+                return cls(model, solution, free, shape, eta, is_bounded, excess)
             step = search.step(change)
             eta, shape = eta + step[: len(eta)], shape + step[len(eta) : -1] if len(moves) else shape
             if counts.is_quasi:
@@ -80,15 +73,45 @@ class PseudoFit:
         return None
 
     @property
+    def theta(self) -> Floats:
+        return self.solution.theta
+
+    @cached_property
     def uncertainty(self) -> Floats:
-        """Of θ, by the expected information. A variance at zero stays in, as it does for a normal response."""
-        return _inverse(self.point.restricted_information[0], self.free)
+        """Of θ, by the expected information. A variance at zero stays in, as it does for a normal response.
+
+        A correlation at its bound is taken as known, and so is a correlated term whose every SD is at zero.
+        """
+        parameters, kept = self.model.sources.parameters, self.free.copy()
+        is_held, is_sd = (self.theta <= parameters.lower) | (self.theta >= parameters.upper), parameters.having("sd")
+        kept &= self.model.is_variance | ~is_held
+        for _, places in self.model.sources:
+            if is_sd[places].any() and is_held[places][is_sd[places]].all():
+                kept[places] = False
+        return _inverse(self.solution.derivatives(True).expected, kept)
 
 
-def _leverage(point: Point, theta: Floats, rows: int) -> float:
-    """The rows' mean, from the coefficients and the units together. The last of θ is κ."""
-    taken = point.forms.traces[0] - point.phi_p[0].trace(axis1=-2, axis2=-1)
-    return float(np.clip((point.coefficients.shape[1] + theta[:-1] @ taken[:-1]) / rows, 0, 1))
+def starting_theta(fit: CountsFit, model: WorkingModel) -> Floats:
+    """Laplace's estimates. A structure has its usual start, scaled to the variance of the effects that stood in."""
+    counts, terms, theta = fit.laplace.counts, fit.terms, model.sources.parameters.start.copy()
+    variances, powers = terms.variances(fit.sigma)[0], (model.degrees > 0) / model.degrees.clip(1)
+    for at, term in enumerate(terms.terms):
+        places, estimates = np.concatenate([places for _, places in term.sources]), variances[terms.owners == at]
+        if term.is_stand_in:
+            estimates = theta[places] * max(estimates[0], _LEAST_START) ** powers[places]
+        theta[places] = estimates
+    if counts.family.has_dispersion:
+        theta[-1] = 1.0 if counts.is_quasi else counts.family.excess(fit.shape)
+    return theta
+
+
+def _leverage(model: WorkingModel, solution: WeightedSolution) -> float:
+    """The rows' mean: tr(PZGZ′) for the units, and one for each coefficient. The last of θ is κ."""
+    point = solution.point
+    traces = point.forms.traces[0] - point.phi_p[0].trace(axis1=-2, axis2=-1)
+    # By Euler's theorem, G is the total of θᵢGᵢ over its scale parameters, each divided by its degree.
+    shares = solution.theta * (model.degrees > 0) / model.degrees.clip(1)
+    return float(np.clip((len(solution.coefficients) + shares[:-1] @ traces[:-1]) / solution.rows, 0, 1))
 
 
 class Anderson:
@@ -122,48 +145,3 @@ def _inverse(information: Floats, chosen: Bools) -> Floats:
     axes = vectors[:, values > 1e-9] / scale[:, None]
     inverse[np.ix_(chosen, chosen)] = axes / values[values > 1e-9] @ axes.T
     return inverse
-
-
-def allowed(model: Linearized, theta: Floats) -> tuple[Floats, Point]:
-    """New weights can allow less of a negative variance than the old."""
-    point = Point(model.forms(theta))
-    for _ in range(20):
-        if point.is_valid:
-            break
-        point = Point(model.forms(theta := np.where(theta < 0, 0.7 * theta, theta)))
-    return theta, point
-
-
-def _stepped(model: Linearized, theta: Floats, free: Bools, lowest: Floats) -> tuple[Floats, Point, float] | None:
-    """One step up the working model's restricted likelihood, and the squared distance that it set out to cover."""
-    theta, point = allowed(model, theta)
-    value, slope = point.value(True)[0], point.derivatives(True)
-    if not (point.is_valid and np.isfinite(value) and slope.reliable[0, free].all()):
-        return None
-    step = _step(slope, free & ((theta > lowest) | (slope.gradient[0] > 0)), lowest - theta)
-    if (distance := abs(float(step @ slope.gradient[0]))) < _SETTLED**2:
-        return theta, point, distance
-    for halved in range(12):
-        trial = Point(model.forms(moved := np.maximum(theta + step / 2**halved, lowest)))
-        if trial.is_valid and trial.value(True)[0] >= value - 1e-10 * (1 + abs(value)):
-            return moved, trial, distance
-    return None
-
-
-def _step(slope: Derivatives, moving: Bools, room: Floats) -> Floats:
-    """Newton's near the maximum and Fisher's far from it, holding each variance that would pass its bound."""
-    gradient, information = slope.gradient[0], slope.expected[0]
-    is_near = gradient @ _inverse(information, moving) @ gradient < 1
-    if (
-        is_near
-        and moving.any()
-        and np.linalg.eigvalsh((slope.observed[0] - 0.2 * information)[np.ix_(moving, moving)])[0] > 0
-    ):
-        information = slope.observed[0]
-    held = np.zeros(len(gradient))
-    while True:
-        step = held + _inverse(information, moving) @ (gradient - information @ held)
-        if not (past := moving & (step < room)).any():
-            return step
-        first = np.flatnonzero(past)[np.argmin(room[past] / step[past])]
-        held[first], moving = room[first], moving & (np.arange(len(step)) != first)

@@ -72,7 +72,7 @@ class PseudoModel(CountsModel):
 
     @property
     def _theta(self) -> Floats:
-        return self.pseudo.theta[: len(self.fit.sigma)]
+        return self.pseudo.theta[: sum(len(places) for _, places in self.fit.terms.sources)]
 
     @property
     def variances(self) -> tuple[Floats, Floats]:
@@ -85,7 +85,7 @@ class PseudoModel(CountsModel):
 
     @cached_property
     def _fitted_estimates(self) -> Estimates:
-        fit, coefficients = self.fit, self.pseudo.point.coefficients[0]
+        fit, coefficients = self.fit, self.pseudo.solution.coefficients
         rows = fit.basis @ np.eye(len(fit.beta), len(coefficients))
         rule = self._rule.mapped(rows)
         rule = rule if self.ddf == "large-sample" else PseudoRule.of(rule, fit, self.counts, self.pseudo)

@@ -6,9 +6,7 @@ from typing import Self
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.inference.rules.kenward_roger import KenwardRoger
 from splitplot.inference.rules.rule import Form, Rule
-from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.models.containment import residual_df
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.fit import CountsFit
@@ -20,11 +18,8 @@ _AMPLE = 100  # df, from which the rows' own limit costs such a contrast nothing
 
 def linear_rule(pseudo: PseudoFit, ddf: str) -> Rule:
     """Of the working model's coefficients."""
-    point, weights = pseudo.point, pseudo.uncertainty
-    covariance, pieces = point.covariance[0], point.phi_p[0] @ point.covariance[0]
-    if ddf == "kenward-roger":
-        return KenwardRoger(point.inflated(pieces[None], weights[None])[0], covariance, pieces, weights)
-    return Satterthwaite(covariance, pieces, weights * (ddf == "satterthwaite"))
+    weights = pseudo.uncertainty * (ddf in ("kenward-roger", "satterthwaite"))
+    return pseudo.solution.estimates(1.0, weights, np.zeros((0, len(weights))), is_adjusted=ddf == "kenward-roger").rule
 
 
 @dataclass(frozen=True, eq=False)

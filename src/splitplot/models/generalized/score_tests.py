@@ -19,10 +19,10 @@ from splitplot.models.generalized.dispersion import working_model
 from splitplot.models.generalized.family import Working
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.ordinal import Ordinal
-from splitplot.models.generalized.pseudo import FARTHEST, MAX_STEPS, Anderson, PseudoFit, allowed, estimable
+from splitplot.models.generalized.pseudo import FARTHEST, MAX_STEPS, Anderson, PseudoFit
 from splitplot.models.generalized.pseudo_rule import PseudoRule, linear_rule
 from splitplot.models.generalized.terms import RandomTerms
-from splitplot.models.generalized.weighted import Blocked, Linearized
+from splitplot.models.generalized.working import WorkingModel
 
 _SETTLED = 1e-4  # in η
 _RIDGE = 5e-4  # the weight in each row that keeps separated treatments finite where the hypothesis does not
@@ -60,25 +60,23 @@ class NullFits:
     @cached_property
     def _start(self) -> PseudoFit | None:
         if self._is_whole:
-            return self.pseudo
+            return replace(self.pseudo, model=replace(self.pseudo.model, x=self._x))
         design, counts = self.fit.design, self.counts
-        terms = RandomTerms.of(design, counts, np.arange(design.rows))
-        if (blocked := Blocked.of(terms, self._x.shape[1])) is None:
+        rows = np.arange(design.rows)
+        if (model := WorkingModel.of(design, counts, RandomTerms.of(design, counts, rows), rows, self._x)) is None:
             return None
-        eta = counts.offset + np.mean(counts.empirical() - counts.offset)
-        free = estimable(terms, residual_df(design), has_dispersion=counts.family.has_dispersion)
+        eta, free = counts.offset + np.mean(counts.empirical() - counts.offset), model.estimable(residual_df(design))
         free[-1] &= not counts.is_quasi or self.pseudo.free[-1]
-        theta = self.pseudo.theta.clip(np.where(blocked.is_variance(len(free)), 0, -np.inf))
-        return replace(self.pseudo, theta=theta, free=free, eta=eta, blocked=blocked)
+        return replace(self.pseudo, model=model, free=free, eta=eta)
 
     def test(self, rows: Floats) -> tuple[float, float] | None:
         """F and its error df, for combinations of the model matrix's coefficients. None if their fit fails."""
         if (key := rows.tobytes()) not in self._found:
             own = rows @ self.fit.design.treatments.inverse_root
-            own = np.hstack([own, np.zeros((len(own), len(self.pseudo.point.coefficients[0]) - len(self.fit.beta)))])
+            own = np.hstack([own, np.zeros((len(own), len(self.pseudo.solution.coefficients) - len(self.fit.beta)))])
             null = self._start and self._under(own, self._start, self._penalty * self._is_within(rows))
             rule = null and PseudoRule.of(linear_rule(null, "kenward-roger").mapped(own), self.fit, self.counts, null)
-            found = rule.joint(own @ null.point.coefficients[0]) if null and rule else None
+            found = rule.joint(own @ null.solution.coefficients) if null and rule else None
             self._found[key] = found and (found[0] * self._share(len(rows), found[1]), found[1])
         return self._found[key]
 
@@ -100,21 +98,22 @@ class NullFits:
 
     def _under(self, rows: Floats, start: PseudoFit, penalty: Floats) -> PseudoFit | None:
         counts, x, eta, shape, theta, search = self.counts, self._x, start.eta, start.shape, start.theta, Anderson()
+        if not self._is_whole:
+            theta = np.where(start.model.is_variance, theta.clip(0), theta)
         for _ in range(MAX_STEPS):
             working = self._steadied(working_model(counts, eta, shape, start.excess), start)
-            model = Linearized(start.blocked, working, x, eta - counts.offset + working.residual)
-            theta, point = allowed(model, theta)
-            if not (point.is_valid and np.isfinite(point.log_det[0])):
+            solution = start.model.solve(working, eta - counts.offset + working.residual, theta)
+            if not solution.is_valid:
                 return None
-            cross = point.forms.cross[0]
+            theta, cross = solution.theta, solution.point.forms.cross[0]
             precision = cross[:-1, :-1] + np.diag(np.pad(penalty, (0, len(cross) - 1 - x.shape[1])))
             solved = np.linalg.solve(precision, np.column_stack([cross[:-1, -1], rows.T]))
             whole, shared = solved[:, 0], solved[:, 1:]
             held = whole - shared @ np.linalg.lstsq(rows @ shared, rows @ whole)[0]
             beta, moves = np.split(held, [x.shape[1]])
-            change = np.concatenate([counts.offset + x @ beta + model.units_part(theta, held) - eta, moves])
+            change = np.concatenate([counts.offset + x @ beta + solution.units_part(held) - eta, moves])
             if np.abs(change).max() < _SETTLED:
-                return replace(start, theta=theta, shape=shape, eta=eta, point=point)
+                return replace(start, solution=solution, shape=shape, eta=eta)
             step = search.step(change)
             eta, shape = eta + step[: len(eta)], shape + step[len(eta) :] if len(moves) else shape
             if not np.abs(eta).max() < FARTHEST:

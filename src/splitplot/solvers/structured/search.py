@@ -77,18 +77,29 @@ class Summit(NamedTuple):
     uncertainty: Floats  # of θ: the observed information inverted, along the directions that no bound stops
 
 
-def climb(start: Solution, free: Bools, *, restricted: bool, known: Summit | None = None) -> Summit | None:
+def climb(
+    start: Solution,
+    free: Bools,
+    *,
+    restricted: bool,
+    known: Summit | None = None,
+    chart: Chart | None = None,
+    steps: int = MAX_STEPS,
+    is_near: bool = False,
+) -> Summit | None:
     """Parameters that are not `free` stay at their start.
 
     None if no covariance has that start, or as soon as the climb is seen to lead to the `known` peak.
+    A model that changes as it is fitted takes a few `steps` at a time, within the bounds of its own `chart`. A start
+    that `is_near` the maximum needs no scoring.
     """
-    chart = Chart.of(start.sources)
+    chart = chart or Chart.of(start.sources)
     (lower, upper), psi = chart.bounds(), chart.point(start.theta)
     solution, distance, converged = start, np.inf, False
     is_residual = chart.parameters.having("residual")
     if not solution.is_valid:
         return None
-    for _ in range(MAX_STEPS):
+    for _ in range(steps):
         value, found = solution.value(restricted), solution.derivatives(restricted)
         jacobian, bend = chart.derivatives(psi, found.gradient)
         gradient, observed = found.gradient @ jacobian, jacobian.T @ found.observed @ jacobian - bend
@@ -102,7 +113,7 @@ def climb(start: Solution, free: Bools, *, restricted: bool, known: Summit | Non
         if not np.isfinite(observed).all():
             break
         # Scoring is the surer guide far from the maximum, and Newton's method the faster near it.
-        guides = [observed, expected - bend] if distance < 5 else [expected - bend]
+        guides = [observed, expected - bend] if distance < 5 or is_near else [expected - bend]
         step = _step(gradient, guides, scale, moving, _reach(chart.parameters, psi, lower, upper))
         previous, distance = distance, float(step @ gradient)
         if converged := distance < _CONVERGED or 0.9 * previous < distance < 1e-2 * _NEAR_ENOUGH:

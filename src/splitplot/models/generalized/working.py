@@ -1,0 +1,101 @@
+"""The linear mixed model that stands in for the counts about their latest fit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from splitplot.arrays import Bools, Floats, Ints
+from splitplot.covariance.linear import LinearVariation
+from splitplot.covariance.parameters import Parameter, Parameters
+from splitplot.covariance.sources import Sources
+from splitplot.design.layout import Layout
+from splitplot.models.generalized.counts import Counts
+from splitplot.models.generalized.family import Working
+from splitplot.models.generalized.terms import RandomTerms
+from splitplot.solvers.structured.search import Chart
+from splitplot.solvers.weighted.blocks import Blocked
+from splitplot.solvers.weighted.solution import WeightedModel, WeightedSolution
+
+DISPERSION = "the family's dispersion"
+
+
+@dataclass(frozen=True, eq=False)
+class WorkingModel:
+    """What stays the same at every step. θ holds the terms' parameters, and then any κ; or φ, for quasi-likelihood."""
+
+    terms: RandomTerms
+    sources: Sources
+    blocked: Blocked
+    x: Floats
+
+    @classmethod
+    def of(cls, design: Layout, counts: Counts, terms: RandomTerms, rows: Ints, x: Floats) -> Self | None:
+        """None if too many effects cross or are correlated."""
+        blocked = Blocked.of([each.take(rows) for each in terms.effects(design)], len(rows), x.shape[1])
+        variations = [variation for variation, _ in terms.sources]
+        if counts.family.has_dispersion:
+            variations.append(_dispersion(design.rows))
+        return blocked and cls(terms, Sources(variations), blocked, x)
+
+    @cached_property
+    def is_variance(self) -> Bools:
+        return self.sources.parameters.having("variance", "residual")
+
+    @cached_property
+    def degrees(self) -> Floats:
+        """G grows as this power of each parameter: 1 for a variance or a covariance, 2 for an SD, and else 0."""
+        parameters = self.sources.parameters
+        return parameters.having("variance", "residual", "covariance") + 2.0 * parameters.having("sd")
+
+    def chart(self, lowest: Floats) -> Chart:
+        """With these bounds for the variances. A matrix is not factored, since only V need be positive definite."""
+        items = list(self.sources.parameters)
+        for at in np.flatnonzero(self.is_variance).tolist():
+            items[at] = Parameter(items[at].name, "variance", items[at].start, float(lowest[at]))
+        return Chart(Parameters(tuple(items)), [])
+
+    def estimable(self, df: Ints) -> Bools:
+        """The parameters whose strata have residual df."""
+        free = np.full(len(self.is_variance), df[-1] > 0)
+        for term in self.terms.terms:
+            for _, places in term.sources:
+                free[places] = df[term.kind] > 0
+        return free
+
+    def solve(self, working: Working, response: Floats, theta: Floats) -> WeightedSolution:
+        """New weights can allow less of a negative variance than the old, so it may be moved towards zero."""
+        columns = np.column_stack([self.x, *([] if working.columns is None else [working.columns]), response])
+        model = WeightedModel(
+            self.sources, self.blocked, columns, working.known, working.dispersed, _prior(working, columns.shape[1])
+        )
+        solution = WeightedSolution(model, theta)
+        for _ in range(20):
+            if solution.is_valid:
+                break
+            solution = solution.at(theta := np.where((self.degrees == 1) & (theta < 0), 0.7 * theta, theta))
+        return solution
+
+
+def _dispersion(rows: int) -> LinearVariation:
+    """It only names κ and gives it a place: the weights that κ multiplies change at each step."""
+    return LinearVariation(
+        name=DISPERSION,
+        groups=np.arange(rows),
+        parameters=(Parameter(DISPERSION, "residual", 1.0),),
+        on_rows=True,
+        z=np.ones((rows, 1)),
+        labels=[{}],
+        units=np.ones(1),
+        is_full=False,
+    )
+
+
+def _prior(working: Working, size: int) -> Floats | None:
+    """The information and the score that no row carries, for the last of the coefficients."""
+    if working.information is None or working.score is None:
+        return None
+    prior, last = np.zeros((size, size)), slice(-1 - len(working.score), -1)
+    prior[last, last], prior[last, -1], prior[-1, last] = working.information, working.score, working.score
+    return prior
