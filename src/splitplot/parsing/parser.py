@@ -60,10 +60,7 @@ class _Parser:
                     tokens.fail("A formula has one offset, added with +.", first)
                 offset = self.offset()
             elif first.kind == "number" and float(first.text) in (0, 1) and not tokens.peek(1).is_sign(":*/^"):
-                if minus or float(tokens.next().text) == 0:
-                    tokens.fail(
-                        f"The overall mean cannot be left out. Remove this; {flag('means')} gives means.", first
-                    )
+                self.intercept(is_subtracted=minus)
             else:
                 terms = self.product()
                 treatments = _without(treatments, terms) if minus else self.limited(_union(treatments, terms))
@@ -83,6 +80,11 @@ class _Parser:
             offset,
             structures,
         )
+
+    def intercept(self, *, is_subtracted: bool) -> None:
+        number = self.tokens.next()
+        if is_subtracted or float(number.text) == 0:
+            self.tokens.fail(f"The overall mean cannot be left out. Remove this; {flag('means')} gives means.", number)
 
     def offset(self) -> Response:
         self.tokens.next()

@@ -40,22 +40,26 @@ def choose(layout: Places, covariates: Covariates, asked: Method) -> tuple[str, 
         return name, "as asked"
     if not covariates.count:
         return "none", "since no covariate varies" if covariates.names else "since the formula has no covariates"
-    assignment = layout.assignment
-    sizes, enough = assignment.first.sizes, 3 * (covariates.count + 1)
-    arm = "every arm of every block" if assignment.first.holder else "every arm"
-    if sizes.min() >= enough:
-        first, why = "by-block", f"since {arm} has the {counted(enough, assignment.noun)} that this needs"
-    elif not assignment.first.holder:
-        first, why = "by-arm", "since there are no blocks"
-    elif (sizes * sizes[0].sum() == np.outer(sizes.sum(axis=1), sizes[0])).all():
-        first, why = "by-arm", "since the blocks are small and give the arms equal shares"
-    else:
-        first, why = "joint", "since the blocks are small and the arms' shares differ between them"
+    first, why = _preferred(layout, covariates)
     for name in (first, "common"):
         if not (lack := shortfall(layout, covariates, Method(name, asked.estimator))):
             return name, why
         why = f"since {lack}"
     return "none", why
+
+
+def _preferred(layout: Places, covariates: Covariates) -> tuple[str, str]:
+    """The adjustment that suits these blocks, and why, whether or not there are df enough for it."""
+    assignment = layout.assignment
+    sizes, enough = assignment.first.sizes, 3 * (covariates.count + 1)
+    arm = "every arm of every block" if assignment.first.holder else "every arm"
+    if sizes.min() >= enough:
+        return "by-block", f"since {arm} has the {counted(enough, assignment.noun)} that this needs"
+    if not assignment.first.holder:
+        return "by-arm", "since there are no blocks"
+    if (sizes * sizes[0].sum() == np.outer(sizes.sum(axis=1), sizes[0])).all():
+        return "by-arm", "since the blocks are small and give the arms equal shares"
+    return "joint", "since the blocks are small and the arms' shares differ between them"
 
 
 def shortfall(layout: Places, covariates: Covariates, recipe: Method) -> str | None:

@@ -86,13 +86,17 @@ def _contradictions(formula: Formula, name: str, role: Role, stated: Mapping[str
     if role is Role.TOTAL and name in (*formula.factors, *formula.unit_columns):
         yield f"which has {name} as a factor. {cure}"
     for structure in formula.structures:
-        along = _along(structure)
-        if structure.is_field:
-            if role not in _LINES if name in along else role in _LINES:
-                yield f"whose {structure.name} takes {listing(along)} as the field's rows and columns. {cure}"
-        elif structure.is_over_time:
-            if role is Role.TIME and structure.within and structure.within.factors == (name,):
-                yield f"whose {structure.name} takes {name} as what was measured again and again. {cure}"
-            is_timed = structure.needs_order and not any(stated.get(each) in _LINES for each in along)
-            if is_timed and (role is not Role.TIME if name in along else role is Role.TIME):
-                yield f"whose {structure.name} takes {listing(along)} as the time. {cure}"
+        yield from (f"{clause} {cure}" for clause in _against_structure(structure, name, role, stated))
+
+
+def _against_structure(structure: Structure, name: str, role: Role, stated: Mapping[str, Role]) -> Iterator[str]:
+    along = _along(structure)
+    if structure.is_field:
+        if role not in _LINES if name in along else role in _LINES:
+            yield f"whose {structure.name} takes {listing(along)} as the field's rows and columns."
+    elif structure.is_over_time:
+        if role is Role.TIME and structure.within and structure.within.factors == (name,):
+            yield f"whose {structure.name} takes {name} as what was measured again and again."
+        is_timed = structure.needs_order and not any(stated.get(each) in _LINES for each in along)
+        if is_timed and (role is not Role.TIME if name in along else role is Role.TIME):
+            yield f"whose {structure.name} takes {listing(along)} as the time."

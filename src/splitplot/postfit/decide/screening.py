@@ -39,20 +39,7 @@ def curing_saturation(shown: Sequence[str]) -> Iterator[None]:
 
 def screening_answer(analysis: Analysis) -> Answer:
     design, y = analysis.design, analysis.sample.y
-    if analysis.response is None:
-        raise SplitplotError(
-            f"{flag('show', 'screening')} is for a normal response. Screen a transformation of the counts, such as "
-            f"sqrt(y), with no {flag('family')}."
-        )
-    if (signs := two_level_signs(design)) is None:
-        raise SplitplotError(
-            f"{flag('show', 'screening')} needs treatments of two levels each, with or without centre points. Move "
-            "blocks into Error(), and leave out covariates and factors with more levels."
-        )
-    if design.rows > MOST_RUNS:
-        raise SplitplotError(
-            f"Screening is for up to {MOST_RUNS:,} runs. With this many, use the tests of a smaller model."
-        )
+    signs = _signs(analysis)
     effects, is_orthogonal, is_partial = effects_of(design, signs)
     x = np.column_stack([np.ones(design.rows), *(each.signs for each in effects)])
     estimates = 2 * np.linalg.lstsq(x, y - y.mean())[0][1:]
@@ -82,21 +69,7 @@ def screening_answer(analysis: Analysis) -> Answer:
             notes.append(
                 Note("few-effects", f"Half of the effects in {name} are exactly zero, so there is no test of the rest.")
             )
-    if not is_orthogonal:
-        message = (
-            "The effects are not independent, as when a run is lost. They are fitted together, and Lenth's tests are "
-            "rough."
-        )
-        notes.append(Note("not-orthogonal", message))
-    if (spare := design.rows - 1 - len(effects)) >= _FEW_SPARE:
-        message = f"Screening makes no use of {spare:,} residual df. Where the F tests have those, they are the surer."
-        notes.append(Note("unused-error", message))
-    if is_partial:
-        message = (
-            "Some interactions of two factors are partly mixed with these effects, as in a Plackett–Burman design. A "
-            "large one would disturb them all. Add the interactions of those that stand out to the formula, and see."
-        )
-        notes.append(Note("partial-aliases", message))
+    notes += _design_notes(design, len(effects), is_orthogonal=is_orthogonal, is_partial=is_partial)
     footnotes = [
         f"An effect is the change from the first level to the second ({_directions(design, signs)}); an "
         "interaction's signs are multiplied. "
@@ -112,6 +85,46 @@ def screening_answer(analysis: Analysis) -> Answer:
     return Answer(
         [("screening", table)], notes, _findings(rows, 1 - analysis.level, bool(design.units.larger)), methods
     )
+
+
+def _signs(analysis: Analysis) -> dict[str, Floats]:
+    """Each factor as −1 and 1. Refuses what cannot be screened."""
+    design = analysis.design
+    if analysis.response is None:
+        raise SplitplotError(
+            f"{flag('show', 'screening')} is for a normal response. Screen a transformation of the counts, such as "
+            f"sqrt(y), with no {flag('family')}."
+        )
+    if (signs := two_level_signs(design)) is None:
+        raise SplitplotError(
+            f"{flag('show', 'screening')} needs treatments of two levels each, with or without centre points. Move "
+            "blocks into Error(), and leave out covariates and factors with more levels."
+        )
+    if design.rows > MOST_RUNS:
+        raise SplitplotError(
+            f"Screening is for up to {MOST_RUNS:,} runs. With this many, use the tests of a smaller model."
+        )
+    return signs
+
+
+def _design_notes(design: Layout, effects: int, *, is_orthogonal: bool, is_partial: bool) -> list[Note]:
+    notes = []
+    if not is_orthogonal:
+        message = (
+            "The effects are not independent, as when a run is lost. They are fitted together, and Lenth's tests are "
+            "rough."
+        )
+        notes.append(Note("not-orthogonal", message))
+    if (spare := design.rows - 1 - effects) >= _FEW_SPARE:
+        message = f"Screening makes no use of {spare:,} residual df. Where the F tests have those, they are the surer."
+        notes.append(Note("unused-error", message))
+    if is_partial:
+        message = (
+            "Some interactions of two factors are partly mixed with these effects, as in a Plackett–Burman design. A "
+            "large one would disturb them all. Add the interactions of those that stand out to the formula, and see."
+        )
+        notes.append(Note("partial-aliases", message))
+    return notes
 
 
 def _directions(design: Layout, signs: dict[str, Floats]) -> str:

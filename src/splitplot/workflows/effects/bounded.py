@@ -65,27 +65,24 @@ class Bounded:
     def _asked(self) -> Iterator[tuple[dict[str, Any], WorstCases, Floats]]:
         study, factorial = self.study, self.study.trial.factorial
 
-        def start(kind: str, term: object, label: object, levels: object = None) -> dict[str, Any]:
-            return {"kind": kind, "term": term, "label": label, "levels": levels or {}}
-
         cases = WorstCases(self.y, self.span.scaled, study.trial.layout.treatments, self._estimates)
         for term in study.formula.treatments:
-            yield from ((start("effect", term.name, label), cases, row) for label, row in self._effects(term))
+            yield from ((_named("effect", term.name, label), cases, row) for label, row in self._effects(term))
         for request in self.questions.means:
             names = request.slicing + request.compared
             cells = product(*(factorial.levels[name] for name in names))
             for cell, row in zip(cells, factorial.means(names), strict=True):
-                yield start("mean", request.term, "mean", dict(zip(names, cell, strict=True))), cases, row
+                yield _named("mean", request.term, "mean", dict(zip(names, cell, strict=True))), cases, row
         for each in contrasts_of(study, self.questions.contrasts):
-            yield start("contrast", each.term, each.label, each.levels), cases, each.weights
+            yield _named("contrast", each.term, each.label, each.levels), cases, each.weights
         for division in (division for division in study.divisions if division.kept):
             cases = WorstCases(self.y, self.span.scaled, division.domains.cells, division.domains.estimates)
             for term in division.terms:
                 for effect, weights in division.effects_of(term):
                     if weights is not None:
-                        yield start("subgroup", term.name, effect["label"], effect["levels"]), cases, weights
+                        yield _named("subgroup", term.name, effect["label"], effect["levels"]), cases, weights
                 if difference := division.difference_of(term):
-                    yield start("difference", term.name, difference[0]), cases, difference[1]
+                    yield _named("difference", term.name, difference[0]), cases, difference[1]
 
     def _effects(self, term: Term) -> list[tuple[str, Floats]]:
         factorial, name = self.study.trial.factorial, term.factors[0]
@@ -134,3 +131,7 @@ class Bounded:
         values = values if self.study.outcome.success is None else "a success or a failure"
         lost = int(np.isnan(self.y).sum())
         return f"{lost:,} of {len(self.y):,} outcomes. Each may have been {values}; nothing else is assumed of them."
+
+
+def _named(kind: str, term: object, label: object, levels: object = None) -> dict[str, Any]:
+    return {"kind": kind, "term": term, "label": label, "levels": levels or {}}

@@ -181,18 +181,7 @@ def _search(sizing: Sizing, vary: Texts, cost: Settings, budget: float | None, t
             f"{flags(cost=['pen=100', 'calf=10'], budget=2000)}."
         )
     if budget is not None:
-        by_strata = sizing.precision.by_strata
-        if not by_strata.is_factorial or (declaration.series and not by_strata.is_orthogonal):
-            raise SplitplotError(
-                f"{flag('budget')} needs an orthogonal, whole factorial, with no drop-out or correlation over "
-                f"time. For this design, try {flag('vary')}, or compare two sizes with {flag('versus')}."
-            )
-        priced = [
-            name for kind, each in zip(units.kinds, costs, strict=True) if each > 0 for name in units.innermost(kind)
-        ]
-        # A block that holds one replicate keeps its size unless it is asked for.
-        fixed |= {n for n, f in units.factors.items() if f.above and f.counts[0] == sizing.steps[n]}
-        varied = varied or [name for name in dict.fromkeys(priced) if name not in fixed] or [next(iter(units.factors))]
+        varied = _varied_for_budget(sizing, costs, varied, fixed)
         tables["layouts"] = budget_table(sizing, costs, number(budget, flag("budget")), varied)
     elif varied:
         if sizing.goal.difference is None:
@@ -203,3 +192,19 @@ def _search(sizing: Sizing, vary: Texts, cost: Settings, budget: float | None, t
         tables["replication"], notes = replication_table(sizing, varied)
         return notes
     return []
+
+
+def _varied_for_budget(sizing: Sizing, costs: Floats, asked: list[str], timed: set[str]) -> list[str]:
+    """Those that were asked for; or else the units that have a price, and whose number is free to change."""
+    declaration = sizing.precision.outline.declaration
+    units = declaration.units
+    by_strata = sizing.precision.by_strata
+    if not by_strata.is_factorial or (declaration.series and not by_strata.is_orthogonal):
+        raise SplitplotError(
+            f"{flag('budget')} needs an orthogonal, whole factorial, with no drop-out or correlation over "
+            f"time. For this design, try {flag('vary')}, or compare two sizes with {flag('versus')}."
+        )
+    priced = [name for kind, each in zip(units.kinds, costs, strict=True) if each > 0 for name in units.innermost(kind)]
+    # A block that holds one replicate keeps its size unless it is asked for.
+    fixed = timed | {n for n, f in units.factors.items() if f.above and f.counts[0] == sizing.steps[n]}
+    return asked or [name for name in dict.fromkeys(priced) if name not in fixed] or [next(iter(units.factors))]

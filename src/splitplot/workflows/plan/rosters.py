@@ -133,25 +133,29 @@ def _balanced(data: Dataset, text: str, units: Sequence[str]) -> tuple[str, Floa
     known = [label for label in factor.levels if fold(label) not in MISSING]
     if not known:
         raise SplitplotError(f"{name} is blank throughout the roster. Fill it in, or do not balance it.")
-    if kind != "cat" and all(re.match(r"\d{4}-\d\d-\d\d", label) for label in known):
+    numbers = None if kind == "cat" else _numbers(data, name, known, is_demanded=kind == "num")
+    return name, labelled(name, labels_of(factor)) if numbers is None else numbers
+
+
+def _numbers(data: Dataset, name: str, labels: Sequence[str], *, is_demanded: bool) -> Floats | None:
+    """None for a column of categories. One that is mostly numbers is refused, since the rest may be mistyped."""
+    if all(re.match(r"\d{4}-\d\d-\d\d", label) for label in labels):
         raise SplitplotError(
             f"{name} holds dates. Balance a column of numbers made from them, such as an age; or, if each date is a "
             f"category, write cat({name})."
         )
-    numerals = sum(parse(label, factor.decimal or ".") is not None for label in known)
-    if kind != "cat":
-        try:
-            numbers = data.numbers(name)
-        except SplitplotError as error:
-            if kind == "num":
-                raise
-            if 2 * numerals > len(known):
-                raise SplitplotError(f"{error} If {name} holds categories, write cat({name}).") from None
-        else:
-            if np.nanmax(np.abs(numbers)) > 1e40:
-                raise SplitplotError(f"{name} is too large to square safely. Give it in other units.")
-            return name, numbers
-    return name, labelled(name, labels_of(factor))
+    try:
+        numbers = data.numbers(name)
+    except SplitplotError as error:
+        if is_demanded:
+            raise
+        decimal = data.factor(name).decimal or "."
+        if 2 * sum(parse(label, decimal) is not None for label in labels) > len(labels):
+            raise SplitplotError(f"{error} If {name} holds categories, write cat({name}).") from None
+        return None
+    if np.nanmax(np.abs(numbers)) > 1e40:
+        raise SplitplotError(f"{name} is too large to square safely. Give it in other units.")
+    return numbers
 
 
 def _cells(data: Dataset, name: str, unit: Factor | None) -> list[object]:
