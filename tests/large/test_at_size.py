@@ -60,7 +60,7 @@ def test_the_score_test_has_its_level():
     for seed in range(25):
         analysis = sp.analyze(CROSSED, crossed(seed))._record.analysis
         groups = analysis.design.groups
-        found += [*score_p(analysis.problem, [groups[name].crossed(groups["cond"]) for name in ("subject", "item")])]
+        found += [*score_p(analysis.fit, [groups[name].crossed(groups["cond"]) for name in ("subject", "item")])]
     assert np.abs(np.sort(found) - np.linspace(0, 1, 50)).max() < 0.23  # Kolmogorov's 1% point
 
 

@@ -18,8 +18,8 @@ from splitplot.diagnostics.guards.hidden import hidden_strata
 from splitplot.diagnostics.guards.ignored import ignored_columns
 from splitplot.diagnostics.guards.replication import false_replication, fixed_units, repeated_rows
 from splitplot.diagnostics.guards.strays import strays
-from splitplot.diagnostics.guards.structured import FurtherStructuredUnits
 from splitplot.diagnostics.structures.alternatives import Alternatives
+from splitplot.diagnostics.structures.lags import has_lag_plots
 from splitplot.diagnostics.structures.notes import structure_notes
 from splitplot.diagnostics.structures.occasions import field_in
 from splitplot.diagnostics.structures.series import series_in
@@ -28,9 +28,8 @@ from splitplot.display.caller import command, flag
 from splitplot.display.notes import GRAVE, Note, message_of
 from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
+from splitplot.inference.rules.rule import WideRule
 from splitplot.labelled import joined
-from splitplot.models.mixed.model import Mixed
-from splitplot.models.mixed.problem import Problem
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.screening import MOST_RUNS
 from splitplot.postfit.decide.two_level import two_level_signs
@@ -47,8 +46,8 @@ def notes_of(diagnosis: Diagnosis) -> list[Note]:
     design, sample = analysis.design, analysis.sample
     notes = [*_false_replication(sample), *fixed_units(design, known_design=sample.known_design)]
     slips = _stray_notes(sample)
-    problem = analysis.model.problem if isinstance(analysis.model, Mixed) else None
-    further = _further_units(analysis, problem)
+    # Counts have their tests of further units among their checks.
+    further = FurtherUnits(analysis, analysis.response) if analysis.response else None
     if further and not (sample.known_design or slips or any(note.code in GRAVE for note in notes)):
         notes += hidden_strata(design, sample.left_out, further)
     notes += slips
@@ -80,7 +79,7 @@ def notes_of(diagnosis: Diagnosis) -> list[Note]:
         )
         notes.append(Note("sequential", message))
     scant = [row["term"] for row in labelled_rows(analysis.tests) if row["den_df"] is not None and row["den_df"] < 3.5]
-    if scant and (isinstance(analysis.model, Mixed) or analysis.structured):
+    if scant and analysis.is_mixed:
         message = (
             f"There are about 3 error df or fewer for {listing(scant)}. With unbalanced data such a test is "
             "a rough approximation, with little power. Below half a df, no confidence limits are given."
@@ -91,7 +90,7 @@ def notes_of(diagnosis: Diagnosis) -> list[Note]:
     # The residuals of a formula that leaves out a kind of unit would only mislead.
     grave = {note.code for note in notes if note.code in GRAVE}
     if analysis.response and grave <= {"hidden-stratum"}:
-        others = Alternatives(sample, analysis.response, analysis.ss_type, problem=problem)
+        others = Alternatives(sample, analysis.response, analysis.ss_type, analysed=analysis)
         leading = structure_notes(others, analysis.tests)
         is_urgent = any(note.code in GRAVE for note in leading)
         checked = [] if grave or not diagnosis.checks else check_notes(diagnosis.checks, None if is_urgent else others)
@@ -100,24 +99,7 @@ def notes_of(diagnosis: Diagnosis) -> list[Note]:
     return _with_skips_joined(notes) + _averaged_notes(analysis) + range_notes(analysis, analysis.at)
 
 
-def _further_units(analysis: Analysis, problem: Problem | None) -> FurtherUnits | None:
-    """The tests of units that the formula lacks. Counts have theirs among their checks."""
-    if analysis.response is None:
-        return None
-    units, fit = analysis.design.formula.units, analysis.structured
-    if fit is None:
-        return FurtherUnits(analysis.response, units, problem)
-    return FurtherStructuredUnits(
-        analysis.response, units, None, fits={frozenset(units): fit} if fit.restricted else {}
-    )
-
-
 def _lag_notes(analysis: Analysis) -> list[Note]:
-    design = analysis.design
-    if design.rows * design.treatments.rank < 1e6:  # which spares most analyses the import of the plots
-        return []
-    from splitplot.diagnostics.structures.lags import has_lag_plots
-
     sample = analysis.sample
     if has_lag_plots(analysis) or not (field_in(sample) or ((series := series_in(sample)) and series.is_ordered)):
         return []
@@ -132,10 +114,8 @@ def _with_skips_joined(notes: list[Note]) -> list[Note]:
 def _averaged_notes(analysis: Analysis) -> list[Note]:
     if not analysis.design.is_wide:
         return []
-    from splitplot.solvers.sparse.rule import OnDemand
-
     rule, hypotheses = analysis.model.estimates.rule, analysis.design.hypotheses(analysis.ss_type)
-    if not isinstance(rule, OnDemand) or not (names := [h.term.term.name for h in hypotheses if rule.is_averaged(h)]):
+    if not isinstance(rule, WideRule) or not (names := [h.term.term.name for h in hypotheses if rule.is_averaged(h)]):
         return []
     message = (
         f"The test of {listing(names)} has too many contrasts for Satterthwaite's df to be found for each, so its "

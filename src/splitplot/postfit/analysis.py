@@ -62,6 +62,11 @@ class Analysis:
         return self.model if isinstance(self.model, Anova) else None
 
     @property
+    def is_mixed(self) -> bool:
+        """Whether it is a normal model that is not analysed by strata."""
+        return self.response is not None and self.anova is None
+
+    @property
     def structured(self) -> StructuredFit | None:
         return self.model.fit if isinstance(self.model, Structured) else None
 
@@ -123,7 +128,7 @@ class Analysis:
 
     @cached_property
     def residual_model(self) -> ByStrata | ConditionalResiduals:
-        if self.response and self.design.has_plain_components and (skeleton := self.design.strata):
+        if self.response and (skeleton := self.design.strata):
             return (WideByStrata if self.design.is_wide else ByStrata)(self.design, skeleton, self.response)
         return ConditionalResiduals(self.fit)
 

@@ -1,92 +1,150 @@
-"""Tests units that the formula lacks. Beside a large fit, a score test chooses the few that are worth fitting."""
+"""Tests units that the formula lacks: by F in an orthogonal design, and else by the ratio of restricted likelihoods.
+
+Both fits keep the formula's structures, since plain components would take unequal or correlated errors for a missing
+stratum. Where fits are slow, a score test first chooses the few that are worth making.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
+from splitplot.diagnostics.guards.scores import rough_score_z, score_p
 from splitplot.errors import SplitplotError
+from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.response import Standardized
-from splitplot.models.choice import Choice, fit_model
-from splitplot.models.mixed.problem import Problem
-from splitplot.models.mixed.ratio_tests import likelihood_ratio
-from splitplot.models.sizes import is_large, problem_of, strata_fit_of
+from splitplot.models.mixed.fit import MixedFit
+from splitplot.models.sizes import is_large, problem_of, strata_fit_of, structured_fit_of
+from splitplot.postfit.analysis import Analysis
+from splitplot.solvers.structured.equations import too_large
 
-_WORTH_A_FIT = 0.1  # the score test's p
 MOST_WORK = 2e9  # multiplications in one iteration of a fit that nobody asked for
+_P_WORTH_A_FIT = 0.1  # of the score test
+_Z_WORTH_A_FIT = 0.5  # of the rough score. It is low, since that z ignores that the structure was fitted to these data.
+_Z_WORTH_A_NOTE = 2.5  # the same z, where the fit is too slow to make
+_AT_THE_REML_MAXIMUM = ("anova", "reml", "reml-unbounded")  # the methods whose bounded fit is that of REML
 
 
 @dataclass(eq=False)
 class FurtherUnits:
+    analysis: Analysis
     response: Standardized
-    units: tuple[Term, ...]  # of the formula
-    problem: Problem | None  # the user's own, unless the analysis needed none
     is_cut_short: bool = False  # some test was left out for its cost
+    _fits: dict[frozenset[Term], MixedFit | None] = field(default_factory=dict)  # for each set of units
+    _too_slow: set[frozenset[Term]] = field(default_factory=set)
 
-    def p_values(self, current: Layout, trials: Sequence[tuple[Layout, Term]]) -> list[float]:
-        """Each trial is `current` with the term, and perhaps its host. NaN where there is no test."""
-        found, scored = [np.nan] * len(trials), dict[tuple[Term, ...], list[int]]()
-        for at, (trial, term) in enumerate(trials):
-            if term.name in trial.units.names[:-1] and is_large(trial) and not trial.skeleton:
-                scored.setdefault(tuple(unit for unit in trial.formula.units if unit != term), []).append(at)
+    def p_values(self, trials: Sequence[tuple[Layout, Term]]) -> list[float]:
+        """Each trial is a design, and the term of it to test. NaN where there is no test."""
+        p, screened = [np.nan] * len(trials), dict[frozenset[Term], list[int]]()
+        for at, (design, term) in enumerate(trials):
+            if design.has_plain_components and _is_random(design, term) and is_large(design) and not design.strata:
+                screened.setdefault(frozenset(design.formula.units) - {term}, []).append(at)
             else:
-                found[at] = self.p(trial, term)
-        for units, members in scored.items():
-            base = current if units == current.formula.units else current.with_units(units)
-            for at, p in zip(members, self._scores(base, [trials[at][1] for at in members]), strict=True):
-                is_refitted = p < _WORTH_A_FIT and self.is_cheap(trials[at][0])
-                found[at] = self.p(*trials[at]) if is_refitted else p
-        return found
+                p[at] = self.p(design, term)
+        for members in screened.values():
+            for at, score in zip(members, self._scores([trials[at] for at in members]), strict=True):
+                p[at] = self.p(*trials[at]) if score < _P_WORTH_A_FIT and self.is_cheap(trials[at][0]) else score
+        return p
 
     def p(self, design: Layout, term: Term) -> float:
-        """By F or the likelihood ratio."""
-        if term.name not in design.units.names[:-1]:
+        if not _is_random(design, term):
             return np.nan
-        kind = design.units.names.index(term.name)
-        if design.skeleton:
-            return strata_fit_of(design, design.skeleton, self.response).unit_test(kind).p
-        try:
-            return likelihood_ratio(problem_of(design, self.response), kind, restricted=True)[1]
-        except SplitplotError:  # a model that nobody asked for is no evidence if it cannot be fitted
-            return np.nan
+        if design.strata:
+            return strata_fit_of(design, design.strata, self.response).unit_test(design.units.names.index(term.name)).p
+        if design.has_plain_components:
+            return self._likelihood_ratio_p(design, term)
+        nearest = self._fit(_without(design, term)) or self.analysis.fit
+        if not (z := rough_score_z(nearest, design.groups_of(term))) >= _Z_WORTH_A_FIT:
+            return np.nan if np.isnan(z) else 1.0
+        p = self._likelihood_ratio_p(design, term)
+        self.is_cut_short |= z > _Z_WORTH_A_NOTE and frozenset(_random_units(design)) in self._too_slow
+        return p
 
     def is_cheap(self, design: Layout) -> bool:
-        return bool(design.skeleton) or not is_large(design) or self.work(design) <= MOST_WORK
+        """A fit with a structure finds that out for itself, and so may always be tried."""
+        return bool(design.strata) or not design.has_plain_components or _work_of(design, self.response) <= MOST_WORK
+
+    def is_too_large(self, design: Layout) -> bool:
+        """Whether it would be refused even if the user asked for it."""
+        return not self.is_cheap(design) and bool(np.isinf(_work_of(design, self.response)))
 
     def can_fit(self, design: Layout) -> bool:
         if not self.is_cheap(design):
-            return bool(np.isfinite(self.work(design)))
-        try:
-            fit_model(design, self.response, Choice())
-        except SplitplotError:
-            return False
-        return True
+            return not self.is_too_large(design)
+        return bool(design.strata) or self._fit(design) is not None
 
-    def work(self, design: Layout) -> float:
-        """On the sparse equations. Infinite if they would refuse it."""
-        from splitplot.solvers.sparse.solution import equations_of
+    def _likelihood_ratio_p(self, design: Layout, term: Term) -> float:
+        if (full := self._fit(design)) is None:
+            return np.nan
+        if design.has_plain_components and full.problem.unknowable[:, design.units.names.index(term.name)].any():
+            return np.nan
+        if (reduced := self._fit(_without(design, term))) is None:
+            return np.nan
+        statistic = 2 * (full.solution.value(True) - reduced.solution.value(True))
+        return float(chi_square_p(max(statistic, 0.0), 1)) / 2  # halved, since zero is the edge of a variance's range
 
-        try:
-            return equations_of(design, self.response.values).work
-        except SplitplotError:
-            return np.inf
+    def _scores(self, trials: Sequence[tuple[Layout, Term]]) -> list[float]:
+        """The trials differ only in the term that is tested."""
+        shared = _without(*trials[0])
+        if (fit := self._fit(shared)) is None:
+            self.is_cut_short |= frozenset(shared.formula.units) in self._too_slow
+            return [np.nan] * len(trials)
+        return [float(p) for p in score_p(fit, [design.groups_of(term) for design, term in trials])]
 
-    def _scores(self, base: Layout, terms: Sequence[Term]) -> list[float]:
-        from splitplot.diagnostics.guards.scores import score_p
-        from splitplot.models.large.problem import LargeProblem
+    def _fit(self, design: Layout) -> MixedFit | None:
+        """By REML. A model that nobody asked for is no evidence if it cannot be fitted."""
+        units = _random_units(design)
+        if (key := frozenset(units)) not in self._fits:
+            is_the_users = key == frozenset(self.analysis.design.formula.units)
+            try:
+                if is_the_users and self.analysis.model.method in _AT_THE_REML_MAXIMUM:
+                    self._fits[key] = self.analysis.fit
+                else:
+                    design = design if units == design.formula.units else design.with_units(units)
+                    self._fits[key] = _reml_fit(design, self.response, np.inf if is_the_users else MOST_WORK)
+            except SplitplotError as refusal:
+                self._fits[key] = None
+                if str(refusal) == str(too_large()):
+                    self._too_slow.add(key)
+        return self._fits[key]
 
-        is_own = base.formula.units == self.units
-        try:
-            # The user's own model is fitted once more if it was analysed in another way.
-            if is_own and isinstance(self.problem, LargeProblem):
-                problem = self.problem
-            elif is_own or self.work(base) <= MOST_WORK:
-                problem = LargeProblem.of(base, self.response)
-            else:
-                self.is_cut_short = True
-                return [np.nan] * len(terms)
-            return [float(p) for p in score_p(problem, [base.groups_of(term) for term in terms])]
-        except SplitplotError:
-            return [np.nan] * len(terms)
+
+def _without(design: Layout, term: Term) -> Layout:
+    return design.with_units([unit for unit in design.formula.units if unit != term])
+
+
+def _is_random(design: Layout, term: Term) -> bool:
+    return term.name in design.units.names[:-1] if design.has_plain_components else term in _random_units(design)
+
+
+def _random_units(design: Layout) -> tuple[Term, ...]:
+    """Blocks among the treatments leave nothing for their variance to describe, which a structured fit would refuse."""
+    formula = design.formula
+    return tuple(unit for unit in formula.units if design.has_plain_components or unit not in formula.treatments)
+
+
+def _work_of(design: Layout, response: Standardized) -> float:
+    """The multiplications in one iteration for plain components: none to speak of unless the model is large.
+
+    Infinite if it would be refused.
+    """
+    if not is_large(design):
+        return 0.0
+    from splitplot.solvers.sparse.solution import equations_of
+
+    try:
+        return equations_of(design, response.values).work
+    except SplitplotError:
+        return np.inf
+
+
+def _reml_fit(design: Layout, response: Standardized, most_work: float) -> MixedFit:
+    """Under any covariance, with no variance below zero."""
+    if not design.has_plain_components:
+        return structured_fit_of(design, response, restricted=True, most_work=most_work)
+    if _work_of(design, response) > most_work:
+        raise too_large()
+    problem = problem_of(design, response)
+    return MixedFit(problem, problem.point(problem.bounded().theta[0]))

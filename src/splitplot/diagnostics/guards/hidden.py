@@ -43,7 +43,7 @@ def hidden_strata(design: Layout, left_out: Mapping[str, Partition], tests: Furt
     while len(current.formula.units) < MAX_UNIT_TERMS - 1:
         pairs = _candidates(current, [] if found else hosts)
         trials = [(current.with_units(units_with(current, *pair)), pair[1]) for pair in pairs]
-        tested = zip(tests.p_values(current, trials), pairs, trials, strict=True)
+        tested = zip(tests.p_values(trials), pairs, trials, strict=True)
         results = [_Found(p, *pair, trial) for p, pair, (trial, _) in tested if not np.isnan(p)]
         best = min(results, key=lambda result: result.p, default=None)
         if best is None or best.p * len(results) >= ALPHA:
@@ -77,7 +77,7 @@ def _restarted(design: Layout, tests: FurtherUnits, left_out: Mapping[str, Parti
         if pair[0] in named and is_new and np.mean(groups.sizes > 1) >= 0.5 and len(units) < MAX_UNIT_TERMS - 1:
             terms = list(dict.fromkeys([*(unit for unit in units if unit != Term.of(inner)), Term.of(outer), term]))
             whole = wider.with_units(list(dict.fromkeys([*units, *terms])))
-            found.append((tests.p_values(wider, [(whole, term)])[0], outer, inner, terms))
+            found.append((tests.p_values([(whole, term)])[0], outer, inner, terms))
     for p, outer, inner, terms in found:
         if p * len(found) < ALPHA:
             message = (
@@ -107,7 +107,7 @@ def _message(design: Layout, tests: FurtherUnits, found: list[_Found]) -> str:
             f" (If each combination was randomized to a plot of its own in each {host}, "
             f"Error({units_text(final.formula.units)}) has more df.)"
         )
-    if not (tests.is_cheap(final) or np.isfinite(tests.work(final))):
+    if tests.is_too_large(final):
         other += " It has too many crossed units to be fitted whole, so analyse a part of the data with it."
     return (
         f"A stratum may be missing: there is more variation in {evidence} than the residual explains. That happens "

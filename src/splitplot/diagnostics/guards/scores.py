@@ -1,7 +1,8 @@
 """Score tests that some further units add no variance, from a fit that lacks them.
 
-The score of a kind of unit is the sum of squares of its totals of Py. Responses drawn from the fitted model give its
-mean and spread, and a regression on the scores of the fitted variances allows for their having been estimated.
+The score of a kind of unit is the sum of squares of its totals of Py. For plain components, responses drawn from the
+fitted model give its mean and spread, and a regression on the scores of the fitted variances allows for their having
+been estimated. `rough_score_z` does without both, and so serves any covariance.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,15 +13,26 @@ from scipy import special
 from splitplot.arrays import Floats
 from splitplot.design.partitions import Partition
 from splitplot.inference.distributions.central import chi_square_p
-from splitplot.models.large.problem import LargeProblem
+from splitplot.models.mixed.fit import MixedFit
 
 _DRAWS = 60  # beyond those that the regression uses up
 _CHUNK = 2_000_000  # numbers
 
 
-def score_p(problem: LargeProblem, candidates: Sequence[Partition]) -> Floats:
+def rough_score_z(fit: MixedFit, groups: Partition) -> float:
+    """About a z statistic: how far the score exceeds its expectation, tr(Z′PZ).
+
+    NaN if the treatments account for every difference among the groups.
+    """
+    expected, unadjusted = (fit.solution.precisions(groups, restricted).sum() for restricted in (True, False))
+    if not expected > 1e-9 * unadjusted:
+        return np.nan
+    return float((_squares([groups], fit.projected)[0] / expected - 1) * np.sqrt(groups.count / 2))
+
+
+def score_p(fit: MixedFit, candidates: Sequence[Partition]) -> Floats:
     """One-sided, for each candidate. NaN for one that adds nothing to the model."""
-    z, sizes = score_z(problem, lambda projected: _squares(candidates, projected))
+    z, sizes = score_z(fit, lambda projected: _squares(candidates, projected))
     df = (2 * sizes**2).clip(1)  # a sum of few squares is skewed
     return chi_square_p(np.maximum(df + z * np.sqrt(2 * df), 0), df)
 
@@ -29,25 +41,25 @@ def _squares(kinds: Sequence[Partition], projected: Floats) -> list[float]:
     return [float(np.square(np.bincount(each.codes, projected)).sum()) for each in kinds]
 
 
-def score_z(problem: LargeProblem, forms: Callable[[Floats], list[float]]) -> tuple[Floats, Floats]:
+def score_z(fit: MixedFit, forms: Callable[[Floats], list[float]]) -> tuple[Floats, Floats]:
     """For some quadratic `forms` in Py: each one's z, and its mean over its SD. They are the same on every run."""
-    theta, rows = problem.bounded().theta[0], problem.design.rows
-    point, chance = problem.point(theta), np.random.default_rng(0)
-    fitted = [(unit.groups, own) for unit, own in zip(problem.design.units.kinds, theta, strict=True) if own > 0]
+    rows, chance = fit.design.rows, np.random.default_rng(0)
+    kinds = zip(fit.design.units.kinds, fit.theta, strict=True)
+    fitted = [(unit.groups, variance) for unit, variance in kinds if variance > 0]
 
     def squares(projected: Floats) -> Floats:
-        return np.array([_squares([groups for groups, _ in fitted], own) + forms(own) for own in projected])
+        return np.array([_squares([groups for groups, _ in fitted], each) + forms(each) for each in projected])
 
     count, step, parts = _DRAWS + len(fitted) + 1, max(_CHUNK // rows, 1), []
     for start in range(0, count, step):
         drawn = np.zeros((rows, min(step, count - start)))
         for groups, variance in fitted:
             drawn += (np.sqrt(variance) * chance.standard_normal((groups.count, drawn.shape[1])))[groups.codes]
-        parts.append(squares(np.ascontiguousarray(point.system.projected(drawn).T)))
+        parts.append(squares(np.ascontiguousarray(fit.solution.projected(drawn).T)))
     scores = np.vstack(parts)
     mean, spread = scores.mean(axis=0), scores.std(axis=0).clip(1e-300)
     (x, y), (at, seen) = (
-        np.hsplit((each - mean) / spread, [len(fitted)]) for each in (scores, squares(point.projected(problem.y)[None]))
+        np.hsplit((each - mean) / spread, [len(fitted)]) for each in (scores, squares(fit.projected[None]))
     )
     inverse = np.linalg.pinv(x, 1e-8)
     left = np.square(y - x @ (inverse @ y)).sum(axis=0) / _DRAWS

@@ -20,9 +20,9 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model, fit_structured
-from splitplot.models.mixed.problem import Problem
 from splitplot.models.structured.model import Structured
 from splitplot.models.tables import tests_table
+from splitplot.postfit.analysis import Analysis
 from splitplot.samples.numbers import numbers_of
 from splitplot.samples.sample import Sample
 from splitplot.samples.structures import check_structures
@@ -64,7 +64,7 @@ class Alternatives:
     ss_type: int
     choice: Choice = field(default_factory=Choice)
     most_work: float = MOST_WORK_UNASKED
-    problem: Problem | None = None  # the user's own, if it is a plain mixed model
+    analysed: Analysis | None = None  # the user's own model, where it is of the same rows
     refusals: dict[str, str] = field(default_factory=dict)  # by formula
     _skipped: list[Formula] = field(default_factory=list)  # for their cost
     _fits: dict[str, Alternative | None] = field(default_factory=dict)

@@ -4,9 +4,8 @@ Residuals from the fitted means have the covariance V − XΦX′, and not V: wi
 errors are. So XΦX′ is added back to their products, which then have the fitted V as their expectation.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Self, cast
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,19 +13,16 @@ from splitplot.arrays import Floats, Ints
 from splitplot.design.partitions import Partition
 from splitplot.design.times import is_in_time_order, places_of
 from splitplot.diagnostics.structures.series import Series
-from splitplot.inference.response import Standardized
-from splitplot.models.sizes import problem_of
 from splitplot.postfit.analysis import Analysis
 from splitplot.samples.time_order import shared_order
 from splitplot.solvers.interface import Solution
-from splitplot.solvers.structured.solution import StructuredSolution
 
 _MOST_STEPS = 30
 _MOST_LAGS = 30  # more distances than this are pooled in classes
 _CLASSES = 12
 MOST_STARTS = 10_000  # rows that are paired with those after them
 FEWEST_PAIRS = 3
-_MOST_NUMBERS = 30_000_000  # in the model matrix, which a plain fit never holds whole
+_MOST_NUMBERS = 32_000_000  # in the model matrix, which a plain fit never holds whole
 
 
 class Correlogram(NamedTuple):
@@ -54,48 +50,22 @@ class LagMoments:
     residuals: Floats
     cells: Ints  # each row's treatment
     removed: Floats  # (cell, coefficient): a root of XΦX′
-    covariance: Callable[[Ints, Ints], Floats]  # V, for a list of pairs
+    solution: Solution
 
     @classmethod
     def of(cls, analysis: Analysis) -> Self:
-        design, treatments = analysis.design, analysis.design.treatments
-        point: Solution | None = None
-        if fit := analysis.structured:
-            problem, y = fit.problem, fit.problem.y
-            point = fit.solution
+        solution, matrix = _as_reported(analysis), analysis.design.treatments.matrix
+        residuals = analysis.fit.problem.y - matrix.times(solution.coefficients)
+        values, vectors = np.linalg.eigh(solution.covariance_of(np.eye(matrix.width))[0])
+        return cls(residuals, matrix.cells.codes, matrix.dense() @ (vectors * np.sqrt(values.clip(0))), solution)
 
-            def covariance(a: Ints, b: Ints) -> Floats:
-                total = np.zeros(len(a))
-                for each, places in fit.sources:
-                    own = (each.groups[a] == each.groups[b]) & (each.groups[a] >= 0)
-                    total[own] += each.covariance(fit.theta[places], a[own], b[own])
-                return total
-
-        else:
-            theta = _variances(analysis) if design.units.larger else np.ones(1)
-            if design.units.larger or design.is_wide:
-                problem = (
-                    analysis.problem
-                    if design.units.larger
-                    else problem_of(design, cast(Standardized, analysis.response))
-                )
-                y = problem.y
-                point = problem.point(theta)
-            else:
-                y = treatments.residuals(analysis.sample.y - analysis.sample.y.mean())
-                y = y / np.sqrt(y @ y / (design.rows - treatments.rank))
-                correction, phi = np.zeros(treatments.rank), np.eye(treatments.rank)
-
-            def covariance(a: Ints, b: Ints) -> Floats:
-                return theta @ np.array([unit.groups.codes[a] == unit.groups.codes[b] for unit in design.units.kinds])
-
-        x, cells = treatments.matrix.dense(), treatments.matrix.cells.codes
-        if point is None:
-            x = x @ treatments.inverse_root
-        else:
-            correction, phi = point.coefficients, point.covariance_of(np.eye(treatments.rank))[0]
-        values, vectors = np.linalg.eigh(phi)
-        return cls(y - (x @ correction)[cells], cells, x @ (vectors * np.sqrt(values.clip(0))), covariance)
+    def covariance(self, a: Ints, b: Ints) -> Floats:
+        """V, for a list of pairs of rows."""
+        total = np.zeros(len(a))
+        for variation, places in self.solution.sources:
+            shared = (variation.groups[a] == variation.groups[b]) & (variation.groups[a] >= 0)
+            total[shared] += variation.covariance(self.solution.theta[places], a[shared], b[shared])
+        return total
 
     def products(self, a: Ints, b: Ints) -> Floats:
         found, step = self.residuals[a] * self.residuals[b], max(2_000_000 // self.removed.shape[1], 1)
@@ -121,13 +91,15 @@ class LagMoments:
         return Correlogram(title, direction.axis, lags[kept], classes.sizes[kept], observed[kept], fitted[kept])
 
 
-def _variances(analysis: Analysis) -> Floats:
-    """Those of the table, negative ones included, if they make a covariance; else those of the bounded fit."""
-    problem, units = analysis.problem, analysis.design.units
-    theta = analysis.model.components(analysis.level).variance / problem.unit**2
-    by_strata = analysis.anova is not None and (units.expectations @ theta > 0).all()
-    is_valid = np.isfinite(theta).all() and (theta.min() >= 0 or by_strata or analysis.model.method == "reml")
-    return theta if is_valid and theta[-1] > 0 else np.asarray(problem.bounded().theta[0])
+def _as_reported(analysis: Analysis) -> Solution:
+    """At the variances of the table, negative ones included, if they make a covariance; else the bounded fit."""
+    fit = analysis.fit
+    if not analysis.design.has_plain_components:
+        return fit.solution
+    theta = analysis.model.components(analysis.level).variance / fit.problem.unit**2
+    if np.isfinite(theta).all() and theta.min() < 0 < theta[-1] and (reported := fit.solution.at(theta)).is_valid:
+        return reported
+    return fit.solution
 
 
 def _pairs(direction: Direction, rows: Ints) -> tuple[Ints, Ints, Floats]:
@@ -170,7 +142,6 @@ def over_time(series: Series) -> Direction:
 
 
 def has_lag_plots(analysis: Analysis) -> bool:
-    """They need the whole model matrix, which only a dense fit with a structure holds already."""
-    treatments, fit = analysis.design.treatments, analysis.structured
-    is_held = fit is not None and isinstance(fit.solution, StructuredSolution)
-    return is_held or treatments.matrix.cells.count * treatments.rank <= _MOST_NUMBERS
+    """They need the whole model matrix."""
+    treatments = analysis.design.treatments
+    return treatments.matrix.cells.count * treatments.rank <= _MOST_NUMBERS

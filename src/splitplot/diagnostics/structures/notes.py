@@ -11,6 +11,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.covariance.variation import codes_of
 from splitplot.design.formula.terms import Formula
 from splitplot.design.partitions import Partition
+from splitplot.diagnostics.guards.scores import score_z
 from splitplot.diagnostics.structures.alternatives import (
     ALARM,
     Alternative,
@@ -188,14 +189,10 @@ def _with_unequal_places(others: Alternatives) -> Formula | None:
 
 def _units_explain(others: Alternatives, pairs: list[tuple[Ints, Ints]]) -> bool:
     """Whether neighbours are only as alike as their blocks make them. Beside a large fit that spares a slow one."""
-    if others.problem is None or not is_large(others.problem.design):
+    analysis = others.analysed
+    if not (analysis and analysis.is_mixed and analysis.design.has_plain_components and is_large(analysis.design)):
         return False
-    from splitplot.diagnostics.guards.scores import score_z
-    from splitplot.models.large.problem import LargeProblem
-
-    if not isinstance(others.problem, LargeProblem):
-        return False
-    z, _ = score_z(others.problem, lambda own: [float(own[first] @ own[second]) for first, second in pairs])
+    z, _ = score_z(analysis.fit, lambda projected: [float(projected[a] @ projected[b]) for a, b in pairs])
     return not (np.abs(z) >= _SCORE_WORTH_A_FIT).any()
 
 

@@ -40,6 +40,9 @@ class WideRule(Protocol):
     def without(self, hypothesis: WideHypothesis, coefficients: Floats) -> tuple[int, float, float] | None:
         """The df, F and denominator df, from the smaller model; None where the contrasts should be written out."""
 
+    def is_averaged(self, hypothesis: WideHypothesis) -> bool:
+        """Whether the denominator df are those of the contrasts' average variance, since they are too many."""
+
 
 def sandwich(rows: Floats, matrices: Floats) -> Floats:
     return rows @ matrices @ rows.T
