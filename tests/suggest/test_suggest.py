@@ -208,3 +208,9 @@ def test_analyze_with_no_formula_suggests_and_still_fails(tmp_path):
     assert "need a formula" in ran.output.splitlines()[-1]
     found = json.loads(runner.invoke(main, ["suggest", path, "--json"]).output)
     assert list(found) == ["format", "columns", "response", "treatments", "layouts", "notes"]
+
+
+def test_a_total_that_is_the_same_in_every_plot_is_still_a_total():
+    data = {"block": [1, 2, 3, 4] * 3, "trt": sorted("ABC" * 4), "plants": [50] * 12}
+    data["infected"] = [27, 31, 22, 25, 12, 15, 9, 18, 40, 36, 33, 41]
+    assert sp.suggest(data).to_dict()["layouts"][0]["formula"].startswith("cbind(infected, plants - infected) ~ trt")

@@ -11,7 +11,7 @@ from splitplot.data.cells import spell
 from splitplot.data.columns import CodedColumn, Column, encode, recode
 from splitplot.data.doubts import doubts, lost_zeros
 from splitplot.data.factor import Factor
-from splitplot.data.files.variables import Labelled
+from splitplot.data.files.variables import ValueLabel
 from splitplot.data.label_order import in_order
 from splitplot.data.numerals import NumberStyle
 from splitplot.data.spellings import join_spellings
@@ -28,7 +28,7 @@ def to_factor(name: str, column: Column, style: NumberStyle, layout: Callable[[]
     notes: tuple[Note, ...] = ()
     decimal: str | None = "."
     # Stata's encode numbers a column's labels by the alphabet, which says nothing of their order.
-    is_ordered = coded.ordered and not (labels and isinstance(coded.values[0], Labelled) and labels == sorted(labels))
+    is_ordered = coded.ordered and not (labels and isinstance(coded.values[0], ValueLabel) and labels == sorted(labels))
     if not isinstance(column, np.ndarray):
         joined = "".join(labels)
         decimal = style.decimal_of(coded.values if "." in joined or "," in joined else ())

@@ -12,7 +12,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.data.cells import ERROR_CELLS, MISSING, RECALCULATE, UNCALCULATED, fold, quoted, spell
 from splitplot.data.columns import CodedColumn, Column, Merged, encode
-from splitplot.data.files.variables import Labelled
+from splitplot.data.files.variables import ValueLabel
 from splitplot.data.numerals import NumberStyle, is_ambiguous, is_number, parse
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
@@ -97,7 +97,7 @@ def _ambiguous(name: str, text: str, row: str) -> SplitplotError:
 def _cause_and_cure(name: str, cell: object, decimal: str) -> str:
     text = spell(cell)
     or_missing = f"or give {flag('na', text)} if it means that the value is missing."
-    if isinstance(cell, Labelled):
+    if isinstance(cell, ValueLabel):
         return "but its labels are not all amounts in one unit, nor are they its codes. Put the numbers in a column."
     if isinstance(cell, Merged):
         return "which is one value in a merged cell. Unmerge it, and give each row its own value or none."

@@ -21,7 +21,7 @@ from splitplot.display.words import listing
 
 
 @Real.register
-class Labelled(str):
+class ValueLabel(str):
     """A cell that is its label to a factor, and `number` wherever one is wanted: infinity if that is ambiguous."""
 
     number: float
@@ -39,12 +39,12 @@ def _since(origin: datetime, seconds: float) -> Callable[[float], object]:
     return lambda count: origin + timedelta(seconds=round(count * seconds, 3))
 
 
-def _duration(seconds: float) -> Labelled:
-    return Labelled("-" * (seconds < 0) + str(timedelta(seconds=abs(seconds))), seconds)
+def _duration(seconds: float) -> ValueLabel:
+    return ValueLabel("-" * (seconds < 0) + str(timedelta(seconds=abs(seconds))), seconds)
 
 
 def _periods(each_year: int, form: str) -> Callable[[float], object]:
-    return lambda count: Labelled(form.format(1960 + int(count // each_year), 1 + int(count % each_year)), count)
+    return lambda count: ValueLabel(form.format(1960 + int(count // each_year), 1 + int(count % each_year)), count)
 
 
 _FIGURE = re.compile(r"\d+(?:[.,]\d+)?")
@@ -114,7 +114,7 @@ class LabelledVariable:
         values: Sequence[Any] = coded.values
         if any(value in self.labels for value in values):
             return CodedColumn(
-                list(map(Labelled, self._names(values), self._numbers(values))), coded.codes, ordered=True
+                list(map(ValueLabel, self._names(values), self._numbers(values))), coded.codes, ordered=True
             )
         return CodedColumn(list(map(time, values)), coded.codes, ordered=True) if time else numbers
 

@@ -228,6 +228,8 @@ class _Rows:
             limit, share = _CHANCE_IF_LABELLED if self._announced[kind].all() else limit, 0.0
             # Some suspects may be observations, such as a control with a blank dose.
             for observed in (has_values & ~suspect, has_values & ~self._announced & ~kind & ~proved):
+                if not (labelled | hinted)[kind].any() and self._holds_a_level(kind, observed):
+                    continue
                 result = agreement(self._values, kind, observed, *self._groupings(kind, observed))
                 is_whole = result.covers_all or self._announced[kind].all()
                 if result.agrees.all() and is_whole and result.chance < limit:
@@ -241,6 +243,12 @@ class _Rows:
                 else:
                     doubtful |= kind & self._announced
         return proved, doubtful
+
+    def _holds_a_level(self, rows: Bools, observed: Bools) -> bool:
+        """Whether they have a label that no observation has. A blank in another column does not unmake a level."""
+        return any(
+            np.setdiff1d(each.codes[rows], np.append(each.codes[observed], -1)).size for each in self._used.values()
+        )
 
     def check_level(self, name: str, label: str) -> None:
         """Refuses a level whose every row is the sum or the mean of the others. Only the user can say what it is."""

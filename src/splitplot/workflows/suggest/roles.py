@@ -91,7 +91,8 @@ def roles_of(columns: Mapping[str, SeenColumn], responses: Sequence[str], given:
     response, stated = columns[responses[0]], [columns[name] for name in given]
     left = [column for column in columns.values() if column.is_usable and column.name not in (*responses, *given)]
     left = [column for column in left if column.role is not Role.IGNORE]
-    counts = _counts(response, left) if len(responses) == 1 else None
+    constants = [column for column in columns.values() if column.count == 1 and column.role is not Role.IGNORE]
+    counts = _counts(response, [*left, *constants]) if len(responses) == 1 else None
     if counts:
         left = [column for column in left if column.name != counts.other]
     positions = _positions({column.name: column for column in left})
