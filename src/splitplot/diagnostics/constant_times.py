@@ -92,13 +92,13 @@ class ConstantTimes:
             return
         is_known = ~np.isnan(y)
         for name, times in self._times.items():
-            own = times if is_known.all() else times.take(np.flatnonzero(is_known))
+            known_times = times if is_known.all() else times.take(np.flatnonzero(is_known))
             for covariate, values in [(None, np.zeros(len(y))), *self._covariates]:
                 if covariate == name or (covariate is None and self._is_treatment[name]):
                     continue
-                is_flat, has_slip = _without_error(own, (y - values)[is_known], 1e-9 * np.ptp(y[is_known]))
+                is_flat, has_slip = _without_error(known_times, (y - values)[is_known], 1e-9 * np.ptp(y[is_known]))
                 if is_flat.any():
-                    rows = np.isin(times.codes, times.codes[is_known][is_flat[own.codes]])
+                    rows = np.isin(times.codes, times.codes[is_known][is_flat[known_times.codes]])
                     yield _Fault(name, rows, covariate, has_slip)
 
     def _refusal(self, fault: _Fault) -> SplitplotError:

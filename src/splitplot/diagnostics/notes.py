@@ -130,8 +130,8 @@ def _false_replication(sample: Sample) -> list[Note]:
     design, data = sample.design, sample.data
     if not isinstance(data, Counted) or sample.known_design:
         return false_replication(design, sample.left_out)
-    own = {name: groups for name, groups in sample.left_out.items() if name != data.added}
-    return false_replication(design, own) or unnamed_units(design) or false_replication(design, sample.left_out)
+    original = {name: groups for name, groups in sample.left_out.items() if name != data.added}
+    return false_replication(design, original) or unnamed_units(design) or false_replication(design, sample.left_out)
 
 
 def _with_fisher(note: Note, sample: Sample) -> Note:
@@ -154,13 +154,13 @@ def _with_screening(note: Note, analysis: Analysis) -> Note:
 
 
 def _stray_notes(sample: Sample) -> list[Note]:
-    if (found := strays(sample.design)) is None:
+    if (stray := strays(sample.design)) is None:
         return []
-    factors = [sample.design.factors[name] for name in found.unit.factors]
-    labels = dict.fromkeys(joined(":", (f.levels[f.codes[row]] for f in factors)) for row in found.rows.tolist())
+    factors = [sample.design.factors[name] for name in stray.unit.factors]
+    labels = dict.fromkeys(joined(":", (f.levels[f.codes[row]] for f in factors)) for row in stray.rows.tolist())
     message = (
-        f"{found.column} is the same throughout every {found.unit.name} except {listing(labels)}. Look for a mistyped "
-        f"or swapped label in {sample.data.describe_rows(sample.used[found.rows])}. All rows are used as they stand, "
+        f"{stray.column} is the same throughout every {stray.unit.name} except {listing(labels)}. Look for a mistyped "
+        f"or swapped label in {sample.data.describe_rows(sample.used[stray.rows])}. All rows are used as they stand, "
         "and one such slip can change the tests and their df a great deal."
     )
     return [Note("stray-rows", message)]

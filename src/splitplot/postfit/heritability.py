@@ -74,8 +74,8 @@ def heritability_table(analysis: Analysis, terms: Sequence[Term]) -> Table:
             faults.append(f"With {term.name} fixed the model cannot be fitted. {error}")
         figures = [(first, 2 * variance * (1 - first)), (variance / (variance + square / 2), square)]
         rows += [
-            {"term": term.name, "measure": measure, "estimate": estimate, "variance": variance, "sed": own**0.5}
-            for measure, (estimate, own) in zip(MEASURES, figures, strict=True)
+            {"term": term.name, "measure": measure, "estimate": estimate, "variance": variance, "sed": square_sed**0.5}
+            for measure, (estimate, square_sed) in zip(MEASURES, figures, strict=True)
         ]
     footnotes = [
         "Each is the share of the differences among these means that would recur, and holds for a trial of this "
@@ -91,9 +91,9 @@ def heritability_table(analysis: Analysis, terms: Sequence[Term]) -> Table:
 def _fixed_square_sed(analysis: Analysis, term: Term) -> float:
     design, formula = analysis.design, analysis.design.formula
     assert analysis.response is not None
-    own = design.groups_of(term)
+    varieties = design.groups_of(term)
     # A unit that holds whole varieties, such as a family, is part of their fixed means.
-    units = tuple(unit for unit in formula.units if not own.lies_in(design.groups_of(unit)))
+    units = tuple(unit for unit in formula.units if not varieties.lies_in(design.groups_of(unit)))
     fixed = replace(formula, treatments=(*formula.treatments, term), units=units)
     layout = Layout(fixed, design.factors, design.numbers, design.rows, design.undosed, may_be_large=True)
     method = "ml" if analysis.model.method == "ml" else "reml"

@@ -64,14 +64,14 @@ def contrast_request(formula: Formula, text: str) -> tuple[MeansRequest, str, di
             refusal = error
             continue
         label, weights, at = text[colon + 1 :].strip(), dict[str, float](), 0
-        while at < len(label) and (found := _WEIGHT.match(label, at)):
-            if found[1] in weights:
-                raise SplitplotError(f"The contrast names {found[1]} twice. Give each level one weight.")
+        while at < len(label) and (match := _WEIGHT.match(label, at)):
+            if match[1] in weights:
+                raise SplitplotError(f"The contrast names {match[1]} twice. Give each level one weight.")
             try:
-                weights[found[1]] = float(Fraction(found[2].replace("−", "-")))
+                weights[match[1]] = float(Fraction(match[2].replace("−", "-")))
             except (ValueError, ZeroDivisionError, OverflowError):
                 break
-            at = found.end()
+            at = match.end()
         if at < len(label) or not weights:
             raise SplitplotError(f"{usage} {label[at:]!r} is not LEVEL=NUMBER.")
         return request, label, weights
@@ -131,8 +131,8 @@ def _find(formula: Formula, text: str) -> str | None:
 
 
 def _name(formula: Formula, text: str) -> str:
-    if found := _find(formula, text):
-        return found
+    if name := _find(formula, text):
+        return name
     text = text.strip()
     if text in formula.unit_columns:
         raise SplitplotError(

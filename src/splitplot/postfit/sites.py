@@ -94,11 +94,11 @@ class Sites:
 
     def _agreement(self, at: int) -> float:
         """The correlation of a site's means with those of the same varieties at the other sites."""
-        own = self.departures[self.fits[at].varieties]
-        others = np.delete(own, at, axis=1)
+        departures = self.departures[self.fits[at].varieties]
+        others = np.delete(departures, at, axis=1)
         if (shared := ~np.isnan(others).all(axis=1)).sum() < _FEWEST_SHARED:
             return np.nan
-        pair = np.vstack([own[shared, at], np.nanmean(others[shared], axis=1)])
+        pair = np.vstack([departures[shared, at], np.nanmean(others[shared], axis=1)])
         return float(np.asarray(np.corrcoef(pair))[0, 1]) if np.ptp(pair, axis=1).all() else np.nan
 
     @cached_property
@@ -234,16 +234,16 @@ def _grid_view(
         cells.setdefault(name, {})[joined(" ", site)] = form(row["estimate"])
     overall = list(number_column("Overall", firsts, "overall", form).cells)
     if sites is None:
-        lists = ["; ".join(f"{site}: {mean}" for site, mean in own.items()) for own in cells.values()]
-        counts = Column("Trials", [str(len(own)) for own in cells.values()])
+        lists = ["; ".join(f"{site}: {mean}" for site, mean in each.items()) for each in cells.values()]
+        counts = Column("Trials", [str(len(each)) for each in cells.values()])
         return [text_column(variety, list(cells)), Column("Overall", overall), counts, text_column("Means", lists)]
     forms = {"mean": form, "cv": "{:.1f}".format, "heritability": _TWO}
-    below = [number_column("", list(sites.values()), key, own).cells for key, own in forms.items()]
+    below = [number_column("", list(sites.values()), key, each).cells for key, each in forms.items()]
     return [
         text_column(variety, [*cells, "", "Mean", "CV %", "H²"]),
         Column("Overall", overall + [""] * 4),
         *(
-            Column(site, [*(own.get(site, UNKNOWN) for own in cells.values()), "", *margin])
+            Column(site, [*(each.get(site, UNKNOWN) for each in cells.values()), "", *margin])
             for site, *margin in zip(sites, *below, strict=True)
         ),
     ]

@@ -51,21 +51,23 @@ def curved_numbers(design: Layout) -> set[str]:
 
 def tied_to(design: Layout, term: Term) -> list[str]:
     """The other numbers that come from a column of the term's, and so cannot stay still while it changes."""
-    own = [name for name, _ in term.powers]
-    tied = (name for names in _sharing(design).values() for name in names if any(n in names and n != name for n in own))
+    numbers = [name for name, _ in term.powers]
+    tied = (
+        name for names in _sharing(design).values() for name in names if any(n in names and n != name for n in numbers)
+    )
     return [f"num({name})" for name in dict.fromkeys(tied)]
 
 
 def shared_columns(design: Layout) -> list[str]:
-    found = []
+    shared = []
     for column, names in _sharing(design).items():
         needed = dict.fromkeys(each for name in names for each in columns_of(name))
-        found.append(
+        shared.append(
             f"{listing(f'num({name})' for name in names)} share {column}, so no one of their coefficients is a slope. "
             f"To see how the response changes, use {flag('means', column)}, and give {flag('at')} values of "
             f"{listing(needed)}."
         )
-    return found
+    return shared
 
 
 def _sharing(design: Layout) -> dict[str, list[str]]:

@@ -30,8 +30,8 @@ class BoxCox:
 
         start = min(np.arange(-LIMIT, LIMIT + 1).tolist(), key=self.deviance)
         bounds = (max(start - 1, -LIMIT), min(start + 1, LIMIT))
-        found = minimize_scalar(self.deviance, bounds=bounds, method="bounded", options={"xatol": _TOLERANCE})
-        return min(start, float(found.x), key=self.deviance)
+        minimum = minimize_scalar(self.deviance, bounds=bounds, method="bounded", options={"xatol": _TOLERANCE})
+        return min(start, float(minimum.x), key=self.deviance)
 
     def interval(self, best: float, level: float) -> tuple[float, float]:
         """NaN for a limit beyond the powers tried."""

@@ -67,12 +67,15 @@ class Checks:
     def sphericity(self) -> list[Sphericity]:
         return sphericity(self.fit) if self.tests and isinstance(self.fit, ByStrata) else []
 
-    def corrected(self, found: Sphericity) -> list[Row]:
+    def corrected(self, sphericity_test: Sphericity) -> list[Row]:
         """The stratum's tests, with both df multiplied by each epsilon."""
-        epsilons = {"greenhouse_geisser": found.greenhouse_geisser, "huynh_feldt": min(found.huynh_feldt, 1.0)}
-        tests = [labelled_rows(self.tests)[at] for at in found.terms] if self.tests else []
+        epsilons = {
+            "greenhouse_geisser": sphericity_test.greenhouse_geisser,
+            "huynh_feldt": min(sphericity_test.huynh_feldt, 1.0),
+        }
+        tests = [labelled_rows(self.tests)[at] for at in sphericity_test.terms] if self.tests else []
         return [
-            {"stratum": found.stratum}
+            {"stratum": sphericity_test.stratum}
             | {key: test[key] for key in ("term", "df", "den_df", "f", "p")}
             | {f"p_{name}": single_f_p(test["f"], e * test["df"], e * test["den_df"]) for name, e in epsilons.items()}
             for test in tests

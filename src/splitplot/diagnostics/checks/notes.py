@@ -40,8 +40,8 @@ def _outlier(checks: Checks, extreme: list[Outlier]) -> Note | None:
     if not extreme:
         return None
     # A wild row drags along the units that hold it, so the finest stratum is named.
-    own = [outlier for outlier in extreme if outlier.stratum is extreme[-1].stratum]
-    first, sample, rows = own[0], checks.sample, checks.rows_of(own[0])
+    finest = [outlier for outlier in extreme if outlier.stratum is extreme[-1].stratum]
+    first, sample, rows = finest[0], checks.sample, checks.rows_of(finest[0])
     where, labels = sample.data.describe_rows(sample.used[rows]), checks.labels_of(first)
     named = f" ({', '.join(f'{name} {label}' for name, label in labels.items())})" if labels else ""
     form = digits.fixed([float(first.stratum.raw[first.unit])], 3)
@@ -50,8 +50,8 @@ def _outlier(checks: Checks, extreme: list[Outlier]) -> Note | None:
         f"in {where}{named}, where the fitted value is {form(first.stratum.fitted[first.unit])} "
         f"({digits.p_phrase(first.p)})."
     )
-    if len(own) > 1 and len(rows) == 1:
-        others = np.sort(np.concatenate([checks.rows_of(outlier) for outlier in own[1:]]))
+    if len(finest) > 1 and len(rows) == 1:
+        others = np.sort(np.concatenate([checks.rows_of(outlier) for outlier in finest[1:]]))
         message += f" Look also at {sample.data.describe_rows(sample.used[others])}."
     advice = (
         "All rows are used as they stand. Check the records; if they are right, see whether the conclusions hold "
@@ -67,10 +67,10 @@ def _spread(checks: Checks, extreme: list[Outlier], others: Alternatives | None)
     def outlasts_an_outlier(test: Spread) -> bool:
         return matters(spread(test.grouping, [o.unit for o in extreme if o.stratum is test.grouping.stratum][:1]))
 
-    found = [test for test in checks.spreads if matters(test) and outlasts_an_outlier(test)]
-    if not (found := found or _spread_over_time(checks, extreme, others)):
+    unequal = [test for test in checks.spreads if matters(test) and outlasts_an_outlier(test)]
+    if not (unequal := unequal or _spread_over_time(checks, extreme, others)):
         return None
-    test = min(found, key=lambda test: (test.p, test.grouping.factor is None, -test.chi_square))
+    test = min(unequal, key=lambda test: (test.p, test.grouping.factor is None, -test.chi_square))
     factor, formula = test.grouping.factor, checks.sample.design.formula
     if factor is None:
         most, least = (f"in the {label}" for label in (f"{test.most} of the fitted values", test.least))
@@ -142,11 +142,13 @@ def _scale(checks: Checks) -> Note | None:
 
 
 def _sphericity(checks: Checks, others: Alternatives | None) -> Note | None:
-    found = [s for s in checks.sphericity if s.p * len(checks.sphericity) < _ALARM and s.greenhouse_geisser < _EPSILON]
-    found = [each for each in found if any(is_a_time(checks.sample, name) for name in each.factors)]
-    if not found:
+    violations = [
+        s for s in checks.sphericity if s.p * len(checks.sphericity) < _ALARM and s.greenhouse_geisser < _EPSILON
+    ]
+    violations = [each for each in violations if any(is_a_time(checks.sample, name) for name in each.factors)]
+    if not violations:
         return None
-    worst = min(found, key=lambda s: s.p)
+    worst = min(violations, key=lambda s: s.p)
     tests = [f"{digits.p_phrase(row['p_greenhouse_geisser'])} for {row['term']}" for row in checks.corrected(worst)]
     message = (
         f"Within each {worst.subject}, some differences between levels of {listing(worst.factors)} vary more than "

@@ -36,7 +36,7 @@ def sphericity(fit: ByStrata) -> list[Sphericity]:
         cells = subjects.crossed(visits)
         if cells.count != subjects.count * visits.count or not cells.is_uniform:
             continue
-        found = []
+        tests = []
         for stratum in np.flatnonzero(units.inside[:, at] & fit.measured).tolist():
             places = np.flatnonzero(fit.skeleton.stratum == stratum).tolist()
             terms, contrasts = [design.treatments.terms[i] for i in places], int(units.df[stratum]) // subjects.count
@@ -47,8 +47,8 @@ def sphericity(fit: ByStrata) -> list[Sphericity]:
                 table = cells.means(fit.parts[stratum][unit.groups.codes]).reshape(subjects.count, visits.count)
                 names = tuple(name for name in within if any(name in term.factors for term in terms))
                 figures = _figures(table, contrasts, df)
-                found.append(Sphericity(unit.name, units.names[at], names, tuple(places), *figures))
-        return found
+                tests.append(Sphericity(unit.name, units.names[at], names, tuple(places), *figures))
+        return tests
     return []
 
 
@@ -59,7 +59,7 @@ def _is_multivariate(design: Layout, subject: int, terms: list[CodedTerm], withi
         return False
     pairs = [(frozenset(t.factors) & within, (frozenset(t.factors) - within, t.term.powers)) for t in terms]
     spans = [design.treatments.span(t) for t in terms if within >= set(t.factors) and not t.term.powers]
-    is_product = len({own for own, _ in pairs}) * len({between for _, between in pairs}) == len(pairs)
+    is_product = len({inner for inner, _ in pairs}) * len({between for _, between in pairs}) == len(pairs)
     return is_product and sum(span.stop - span.start for span in spans) == contrasts
 
 

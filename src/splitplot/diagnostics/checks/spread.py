@@ -41,9 +41,9 @@ def groupings(design: Layout, stratum: StratumResiduals) -> Iterator[Grouping]:
     """By each factor that has one level in a unit, and by the fitted value."""
     groups = stratum.unit.groups
     for name in dict.fromkeys(design.formula.factors + design.formula.unit_columns):
-        own = design.groups[name]
-        if 1 < own.count < min(groups.count, _MOST_GROUPS) and (groups.is_single_rows or groups.lies_in(own)):
-            yield Grouping(stratum, name, design.factors[name].levels, own.codes[groups.examples])
+        levels = design.groups[name]
+        if 1 < levels.count < min(groups.count, _MOST_GROUPS) and (groups.is_single_rows or groups.lies_in(levels)):
+            yield Grouping(stratum, name, design.factors[name].levels, levels.codes[groups.examples])
     fitted = stratum.fitted - stratum.fitted.mean()
     if (span := np.ptp(fitted)) > 1e-8 * np.abs(stratum.raw).max():
         low, high = np.quantile(fitted, [1 / 3, 2 / 3], method="nearest") + 1e-9 * span * np.array([1, -1])

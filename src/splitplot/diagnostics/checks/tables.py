@@ -19,14 +19,14 @@ def check_tables(checks: Checks) -> list[Table]:
 def _outliers(checks: Checks) -> Table:
     sample, rows = checks.sample, []
     for outlier in checks.outliers:
-        own, fitted = checks.rows_of(outlier), outlier.stratum.fitted[outlier.unit]
+        members, fitted = checks.rows_of(outlier), outlier.stratum.fitted[outlier.unit]
         rows.append(
             {
                 "check": "outlier",
                 "stratum": outlier.stratum.stratum,
-                "row": sample.data.row_numbers(sample.used[own])[0] if len(own) == 1 else None,
+                "row": sample.data.row_numbers(sample.used[members])[0] if len(members) == 1 else None,
                 "levels": checks.labels_of(outlier),
-                "observed": sample.y[own].mean(),
+                "observed": sample.y[members].mean(),
                 "fitted": fitted,
                 "t": outlier.t,
                 "p": outlier.p,
@@ -107,7 +107,7 @@ def _box_cox(checks: Checks) -> Table | None:
 
 def _sphericity(checks: Checks) -> Table:
     keys = ("stratum", "subject", "w", "p", "greenhouse_geisser", "huynh_feldt")
-    rows = [{"check": "sphericity"} | {key: getattr(found, key) for key in keys} for found in checks.sphericity]
+    rows = [{"check": "sphericity"} | {key: getattr(test, key) for key in keys} for test in checks.sphericity]
 
     def view(rows: Sequence[Row]) -> list[Column]:
         return [
@@ -128,7 +128,7 @@ def _sphericity(checks: Checks) -> Table:
 
 
 def _corrected(checks: Checks) -> Table:
-    rows = [{"check": "corrected-test", **row} for found in checks.sphericity for row in checks.corrected(found)]
+    rows = [{"check": "corrected-test", **row} for test in checks.sphericity for row in checks.corrected(test)]
 
     def view(rows: Sequence[Row]) -> list[Column]:
         return [

@@ -24,7 +24,7 @@ _MOST_HOSTS = 6
 _MOST_CROSSED = 4
 
 
-class _Found(NamedTuple):
+class _Candidate(NamedTuple):
     p: float
     host: Term
     term: Term
@@ -39,21 +39,21 @@ def hidden_strata(design: Layout, left_out: Mapping[str, Partition], tests: Furt
     left_out = other_than_treatments(design, left_out)
     hosts = [] if design.formula.units else _possible_units(design, left_out)
     current = design.with_units(design.formula.units, {name: left_out[name] for name in hosts if name in left_out})
-    found = list[_Found]()
+    added = list[_Candidate]()
     while len(current.formula.units) < MAX_UNIT_TERMS - 1:
-        pairs = _candidates(current, [] if found else hosts)
+        pairs = _candidates(current, [] if added else hosts)
         trials = [(current.with_units(units_with(current, *pair)), pair[1]) for pair in pairs]
         tested = zip(tests.p_values(trials), pairs, trials, strict=True)
-        results = [_Found(p, *pair, trial) for p, pair, (trial, _) in tested if not np.isnan(p)]
+        results = [_Candidate(p, *pair, trial) for p, pair, (trial, _) in tested if not np.isnan(p)]
         best = min(results, key=lambda result: result.p, default=None)
         if best is None or best.p * len(results) >= ALPHA:
             break
-        found.append(best)
+        added.append(best)
         current = best.design
-    notes = [Note("hidden-stratum", _message(design, tests, found))] if found else _restarted(design, tests, left_out)
+    notes = [Note("hidden-stratum", _message(design, tests, added))] if added else _restarted(design, tests, left_out)
     message = (
-        f"To save time, the search for a missing stratum {'stopped at the term named' if found else 'was cut short'}: "
-        f"going on needs a slow fit. {'The formula offered is searched in its turn.' if found else if_known()}"
+        f"To save time, the search for a missing stratum {'stopped at the term named' if added else 'was cut short'}: "
+        f"going on needs a slow fit. {'The formula offered is searched in its turn.' if added else if_known()}"
     )
     return notes + [Note("not-checked", message)] * tests.is_cut_short
 
@@ -69,7 +69,7 @@ def _restarted(design: Layout, tests: FurtherUnits, left_out: Mapping[str, Parti
     units = design.formula.units
     named = [term.factors[0] for term in units if term.degree == 1 and term not in design.formula.treatments]
     others = {name: groups for name, groups in left_out.items() if sounds_like_a_unit(name) and is_even(groups)}
-    wider, found = design.with_units(units, others), []
+    wider, tested = design.with_units(units, others), []
     for pair in combinations([*named, *others][:_MOST_HOSTS], 2):
         outer, inner = sorted(pair, key=lambda name: (wider.groups[name].count, name))
         groups, term = wider.groups[outer].crossed(wider.groups[inner]), Term.of(outer, inner)
@@ -77,9 +77,9 @@ def _restarted(design: Layout, tests: FurtherUnits, left_out: Mapping[str, Parti
         if pair[0] in named and is_new and np.mean(groups.sizes > 1) >= 0.5 and len(units) < MAX_UNIT_TERMS - 1:
             terms = list(dict.fromkeys([*(unit for unit in units if unit != Term.of(inner)), Term.of(outer), term]))
             whole = wider.with_units(list(dict.fromkeys([*units, *terms])))
-            found.append((tests.p_values([(whole, term)])[0], outer, inner, terms))
-    for p, outer, inner, terms in found:
-        if p * len(found) < ALPHA:
+            tested.append((tests.p_values([(whole, term)])[0], outer, inner, terms))
+    for p, outer, inner, terms in tested:
+        if p * len(tested) < ALPHA:
             message = (
                 f"A stratum may be missing: there is more variation in {outer}:{inner} ({digits.p_phrase(p)}) than the "
                 f"residual explains. {if_known()} If the two really cross, add that term to Error(). If {inner} is "
@@ -89,20 +89,20 @@ def _restarted(design: Layout, tests: FurtherUnits, left_out: Mapping[str, Parti
     return []
 
 
-def _message(design: Layout, tests: FurtherUnits, found: list[_Found]) -> str:
-    formula, first, final = design.formula, found[0], found[-1].design
-    hosts = {name for result in found for name in result.host.factors if result.host not in (r.term for r in found)}
-    names = list(dict.fromkeys(name for result in found for name in result.term.factors if name not in hosts))
-    evidence = listing(f"{result.term.name} ({digits.p_phrase(result.p)})" for result in found)
-    host, other, units = first.host.name, "", _completed(tests, found)
+def _message(design: Layout, tests: FurtherUnits, added: list[_Candidate]) -> str:
+    formula, first, final = design.formula, added[0], added[-1].design
+    hosts = {name for result in added for name in result.host.factors if result.host not in (r.term for r in added)}
+    names = list(dict.fromkeys(name for result in added for name in result.term.factors if name not in hosts))
+    evidence = listing(f"{result.term.name} ({digits.p_phrase(result.p)})" for result in added)
+    host, other, units = first.host.name, "", _completed(tests, added)
     if first.host in formula.treatments:
         other = f" (If {host} is a treatment, add the interaction to the formula instead.)"
-    elif len(found) == 1 and first.host.degree == 1 and tests.is_cheap(final) and tests.p(final, first.host) > 0.05:
+    elif len(added) == 1 and first.host.degree == 1 and tests.is_cheap(final) and tests.p(final, first.host) > 0.05:
         other = (
             f" (If the labels of {host} start afresh for each {listing(names)}, so that one label names unrelated "
             f"units, use Error({first.term.source}) instead.)"
         )
-    elif len(found) == 1 and len(names) > 1 and units != final.formula.units and sounds_like_a_block(host):
+    elif len(added) == 1 and len(names) > 1 and units != final.formula.units and sounds_like_a_block(host):
         other = (
             f" (If each combination was randomized to a plot of its own in each {host}, "
             f"Error({units_text(final.formula.units)}) has more df.)"
@@ -118,20 +118,20 @@ def _message(design: Layout, tests: FurtherUnits, found: list[_Found]) -> str:
     )
 
 
-def _completed(tests: FurtherUnits, found: list[_Found]) -> tuple[Term, ...]:
+def _completed(tests: FurtherUnits, added: list[_Candidate]) -> tuple[Term, ...]:
     """The units found, with the whole crossing of the factors within a subject, or of those that were read repeatedly.
 
     The search has too little power to say which of those terms vary, and one that is left out lets its
     treatment be tested against too small an error.
     """
-    design = found[-1].design
+    design = added[-1].design
     formula, rows = design.formula, design.rows
     factors = [
         name for name in formula.factors if name not in formula.observed and not seems_a_block(design.factors[name])
     ]
     subjects = [term for term in formula.units if subject_noun(term.factors[-1])]
     units = list(formula.units)
-    for result in found:
+    for result in added:
         host = next((term for term in subjects if term.members <= result.host.members), result.host)
         held = crossing((design.groups[name] for name in host.factors), rows)
         varying = [name for name in factors if not held.lies_in(design.groups[name])]

@@ -22,28 +22,28 @@ _MOST_SLIPS = 0.1  # of the rows
 
 def false_replication(design: Layout, left_out: Mapping[str, Partition], *, by_model: bool = True) -> list[Note]:
     """Looks among the columns that the formula leaves out for units to which treatments were applied."""
-    found: list[tuple[Term, Partition, list[str]]] = []
+    suspects: list[tuple[Term, Partition, list[str]]] = []
     for column, written in left_out.items():
         if sounds_like_a_treatment(column):
             continue
-        own = _without_slips(design, column, written)
-        marked = [unit.groups for unit in design.units.larger if unit.groups.lies_in(own)]
+        column_groups = _without_slips(design, column, written)
+        marked = [unit.groups for unit in design.units.larger if unit.groups.lies_in(column_groups)]
         # Labels may start afresh in each larger unit, but not in one that cuts across the units they mark.
         holders = [u for u in design.units.larger if u.term and all(groups.lies_in(u.groups) for groups in marked)]
         for holder in [None, *holders]:
-            groups = own if holder is None else own.crossed(holder.groups)
+            groups = column_groups if holder is None else column_groups.crossed(holder.groups)
             if exposed := _exposed(design, groups):
-                if _is_another_name(design, column, own, groups, exposed):
+                if _is_another_name(design, column, column_groups, groups, exposed):
                     break
                 is_tally = not sounds_like_a_unit(column) and _only_follows(design, groups, exposed)
-                if is_tally or (holder and _is_chance(design, own, holder.groups, exposed)):
+                if is_tally or (holder and _is_chance(design, column_groups, holder.groups, exposed)):
                     continue
-                if not any(groups.same_as(other) for _, other, _ in found):
+                if not any(groups.same_as(other) for _, other, _ in suspects):
                     above = holder.term if holder and holder.term else Term(())
-                    found.append((above.times(Term.of(column)), groups, exposed))
+                    suspects.append((above.times(Term.of(column)), groups, exposed))
                 break
     notes = []
-    for term, groups, exposed in found[:3]:
+    for term, groups, exposed in suspects[:3]:
         units, column = [*design.formula.units, term], term.factors[-1]
         runs = by_model or is_assignable(design.with_units(units, {column: left_out[column]}))
         message = (
@@ -90,19 +90,21 @@ def _minority(groups: Partition, labels: Partition) -> int:
     return len(groups.codes) - int(commonest.sum())
 
 
-def _recodes_treatments(design: Layout, own: Partition) -> bool:
+def _recodes_treatments(design: Layout, column_groups: Partition) -> bool:
     """Whether a column only renames or groups the treatments, as 0 and 1 do beside a label."""
-    if any(design.groups[name].lies_in(own) for name in design.formula.factors):
+    if any(design.groups[name].lies_in(column_groups) for name in design.formula.factors):
         return True
-    return crossing(_carried(design, own).values(), design.rows).count == own.count
+    return crossing(_carried(design, column_groups).values(), design.rows).count == column_groups.count
 
 
-def _is_another_name(design: Layout, column: str, own: Partition, groups: Partition, exposed: list[str]) -> bool:
+def _is_another_name(
+    design: Layout, column: str, column_groups: Partition, groups: Partition, exposed: list[str]
+) -> bool:
     """Whether the groups are only a treatment within a block, with nothing to show that they are units."""
     carried = _carried(design, groups)
     settings = crossing((carried[name] for name in exposed), design.rows)
     has_own_units = any(unit.groups.lies_in(settings) for unit in design.units.larger)
-    if _recodes_treatments(design, own):
+    if _recodes_treatments(design, column_groups):
         # A table that was sorted may number its plots in the treatments' order.
         return has_own_units or not sounds_like_a_plot(column)
     joins_two_labels = any(groups.same_as(unit.groups.crossed(settings)) for unit in design.units.larger)
@@ -128,10 +130,14 @@ def _only_follows(design: Layout, groups: Partition, exposed: list[str]) -> bool
     )
 
 
-def _is_chance(design: Layout, own: Partition, holder: Partition, exposed: list[str]) -> bool:
+def _is_chance(design: Layout, column_groups: Partition, holder: Partition, exposed: list[str]) -> bool:
     """Whether a column that numbers each smallest unit's rows might well have lined up with their randomization."""
     smallest = design.units.larger[-1].groups
-    if smallest.count <= holder.count or not own.crossed(smallest).is_single_rows or set(exposed) - set(design.groups):
+    if (
+        smallest.count <= holder.count
+        or not column_groups.crossed(smallest).is_single_rows
+        or set(exposed) - set(design.groups)
+    ):
         return False
     alike = smallest.crossed(crossing((design.groups[name] for name in exposed), design.rows))
     orders = gammaln(smallest.sizes + 1).sum() - gammaln(alike.sizes + 1).sum()
@@ -167,12 +173,12 @@ def fixed_units(design: Layout, *, known_design: bool) -> list[Note]:
         if not carried or set(term.factors) != {name, *parents} or name in formula.unit_columns:
             continue
         if seems_a_unit(design.factors[name]) and not known_design:
-            own = [other for other in formula.treatments if name in other.factors]
+            containing = [other for other in formula.treatments if name in other.factors]
             message = (
                 f"False replication? {name} is fitted as a treatment, but each {name} has just one "
                 f"{listing(carried)}. {if_known()} But if {name} is a unit, the tests here ignore how much those units "
                 "vary, and their p-values are too small. Then use:\n"
-                + formula.with_units([*formula.units, term.term], without=own)
+                + formula.with_units([*formula.units, term.term], without=containing)
             )
             notes.append(Note("fixed-unit", message))
         elif len(term.term.factors) == 1:

@@ -68,10 +68,12 @@ class LagMoments:
         return total
 
     def products(self, a: Ints, b: Ints) -> Floats:
-        found, step = self.residuals[a] * self.residuals[b], max(2_000_000 // self.removed.shape[1], 1)
-        for own in (slice(at, at + step) for at in range(0, len(a), step)):
-            found[own] += np.einsum("ij,ij->i", self.removed[self.cells[a[own]]], self.removed[self.cells[b[own]]])
-        return found
+        products, step = self.residuals[a] * self.residuals[b], max(2_000_000 // self.removed.shape[1], 1)
+        for chunk in (slice(at, at + step) for at in range(0, len(a), step)):
+            products[chunk] += np.einsum(
+                "ij,ij->i", self.removed[self.cells[a[chunk]]], self.removed[self.cells[b[chunk]]]
+            )
+        return products
 
     def correlogram(self, title: str, direction: Direction, rows: Ints) -> Correlogram:
         """Each row is weighed by its fitted SD, so that the most variable times do not speak for the rest."""

@@ -107,7 +107,7 @@ def is_a_time(sample: Sample, name: str) -> bool:
 
 def repeats_in(sample: Sample, fewest: float = 2.5) -> list[Repeats]:
     """Times first, each with the smallest unit that has, on average, the `fewest` values of it or more."""
-    design, formula, found = sample.design, sample.design.formula, []
+    design, formula, candidates = sample.design, sample.design.formula, []
     over_time = [each.along[0] for each in formula.structures if each.is_over_time and each.along[0].degree == 1]
     names = [*formula.factors, *formula.all_numbers, *(name for term in over_time for name in term.factors)]
     for name in dict.fromkeys(names):
@@ -127,9 +127,9 @@ def repeats_in(sample: Sample, fewest: float = 2.5) -> list[Repeats]:
                 if numbers is None and factor is not None and kind[0] and not is_in_time_order(factor):
                     order = shared_order(factor, unit.groups.codes) or factor.levels
                     values = factor.in_order(order).codes.astype(float)
-                found.append(Repeats(unit.term, unit.groups, name, values, *kind, visit))
+                candidates.append(Repeats(unit.term, unit.groups, name, values, *kind, visit))
                 break
-    return sorted(found, key=lambda each: not each.is_time)
+    return sorted(candidates, key=lambda each: not each.is_time)
 
 
 def _visit(sample: Sample, subject: Term, time: str, cells: Partition) -> Term | None:

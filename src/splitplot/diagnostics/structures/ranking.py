@@ -130,11 +130,14 @@ def _with_unequal_spread(sample: Sample, formula: Formula, repeats: Repeats | No
     named = {*formula.factors, *(term.factors[0] for term in formula.units)}
     apart |= {name for term in formula.units for name in term.factors} - named
     if repeats and repeats.is_once_each and (repeats.is_time or repeats.is_on_subjects):
-        apart |= {repeats.name, *(name for name, own in sample.design.groups.items() if own.same_as(repeats.groups))}
+        apart |= {
+            repeats.name,
+            *(name for name, levels in sample.design.groups.items() if levels.same_as(repeats.groups)),
+        }
     names = [
         name
-        for name, own in sample.design.groups.items()
-        if name not in apart and own.count <= _MOST_LEVELS and own.sizes.min() >= _FEWEST_ROWS
+        for name, levels in sample.design.groups.items()
+        if name not in apart and levels.count <= _MOST_LEVELS and levels.sizes.min() >= _FEWEST_ROWS
     ]
     return [wider for name in names if (wider := with_unequal(formula, name))]
 
@@ -158,11 +161,11 @@ def _legend(fits: Sequence[Alternative], method: str, terms: int) -> list[str]:
 
 def _distinct(fits: Sequence[Alternative], given: Formula) -> list[Alternative]:
     """The user's formula may be one of the candidates, with its terms in another order."""
-    found: dict[object, Alternative] = {}
+    distinct: dict[object, Alternative] = {}
     for each in fits:
         key = frozenset(each.formula.units), frozenset(each.formula.structures)
-        found[key] = each if each.formula.text == given.text else found.get(key, each)
-    return list(found.values())
+        distinct[key] = each if each.formula.text == given.text else distinct.get(key, each)
+    return list(distinct.values())
 
 
 def _row(fit: Alternative, given: Formula, given_tests: Table) -> Row:
@@ -195,7 +198,7 @@ def _conclusions(rows: Sequence[Row], alpha: float) -> list[str]:
             {row["tests"][at]["p"] < alpha for row in among if row["tests"][at]["p"] is not None}
             for at in range(len(terms))
         ]
-        return [term for term, own in zip(terms, verdicts, strict=True) if len(own) > 1]
+        return [term for term, outcomes in zip(terms, verdicts, strict=True) if len(outcomes) > 1]
 
     level, unsettled = digits.percent(alpha), doubtful(close)
     if not doubtful(rows):

@@ -84,8 +84,9 @@ class Series:
         return [
             name
             for name in design.formula.factors
-            for own in [design.groups[name]]
-            if name in self.columns or (is_shared and self.occasions.lies_in(own) and not self.subjects.lies_in(own))
+            for levels in [design.groups[name]]
+            if name in self.columns
+            or (is_shared and self.occasions.lies_in(levels) and not self.subjects.lies_in(levels))
         ]
 
     @cached_property
@@ -109,8 +110,8 @@ def series_in(sample: Sample) -> Series | None:
             return Series(design, each.within, names, bool(each.numbers), each, is_time)
     is_stated = any(column.role is Role.TIME for column in sample.data.descriptions.values())
     repeats = repeats_in(sample, fewest=1.1) if is_stated else repeats_in(sample)  # a stated time may have two levels
-    found = next((each for each in repeats if each.is_time and not _may_be_set(sample, each)), None)
-    return Series(design, found.subject, (found.name,), found.name in design.numbers) if found else None
+    over_time = next((each for each in repeats if each.is_time and not _may_be_set(sample, each)), None)
+    return Series(design, over_time.subject, (over_time.name,), over_time.name in design.numbers) if over_time else None
 
 
 def _may_be_set(sample: Sample, repeats: Repeats) -> bool:

@@ -31,9 +31,17 @@ class Aim:
             )
         prices = {}
         for name, value in pairs_of(price, "price", f"{columns[0]}=0.8"):
-            if name.strip("`").casefold() in {own.casefold() for own in responses if own not in (response, *columns)}:
+            if name.strip("`").casefold() in {
+                candidate.casefold() for candidate in responses if candidate not in (response, *columns)
+            }:
                 continue
-            if not (known := [own for own in (response, *columns) if own.casefold() == name.strip("`").casefold()]):
+            if not (
+                known := [
+                    candidate
+                    for candidate in (response, *columns)
+                    if candidate.casefold() == name.strip("`").casefold()
+                ]
+            ):
                 raise SplitplotError(f"{name} can have no price. {did_you_mean(name, [response, *columns], 'choices')}")
             prices[known[0]] = _number(value, f"The price of {name} is a number, not {value!r}.")
         goal = "max" if goal is None else str(goal).strip().lower()
@@ -48,8 +56,8 @@ class Aim:
 
 def _number(value: object, refusal: str) -> float:
     try:
-        if math.isfinite(found := float(str(value))):
-            return found
+        if math.isfinite(number := float(str(value))):
+            return number
     except ValueError:
         pass
     raise SplitplotError(refusal)

@@ -23,9 +23,9 @@ def band_of(analysis: Analysis, weights: Floats) -> Floats:
     band = np.array([estimate, estimate - reach, estimate + reach])
     if not scale.is_transformed:
         return band
-    found = scale.back(band)
+    measured = scale.back(band)
     if ordinal := analysis.ordinal:  # a mean score's limits allow for the thresholds' errors too
         rows = [{"estimate": a, "se": b, "upper": c} for a, b, c in zip(estimate, se, band[2], strict=True)]
         replace(ordinal[0], with_means=treatments.split(weights)[0] @ ordinal[1]).fill(rows)
-        found[1:] = [[row.get(key, np.nan) for row in rows] for key in ("back_lower", "back_upper")]
-    return found
+        measured[1:] = [[row.get(key, np.nan) for row in rows] for key in ("back_lower", "back_upper")]
+    return measured

@@ -29,7 +29,7 @@ _Part = tuple[tuple[tuple[str, int], ...], tuple[tuple[str, int], ...]]  # the f
 
 def _expanded(design: Layout) -> dict[_Part, Floats]:
     """The weights on the model's scaled columns that give each plain product's coefficient."""
-    treatments, found = design.treatments, dict[_Part, Floats]()
+    treatments, weights_by_part = design.treatments, dict[_Part, Floats]()
     fitted = set[_Part]()
     for coded in treatments.coded:
         numbers = [(name, power, treatments.numbers[name]) for name, power in coded.term.powers]
@@ -39,9 +39,9 @@ def _expanded(design: Layout) -> dict[_Part, Floats]:
                 share = prod(comb(p, k) * (-n.origin) ** (p - k) / n.spread**p for (_, p, n), k in pairs)
                 key = tuple(sorted(zip(coded.factors, levels, strict=True))), tuple((n, k) for (n, *_), k in pairs if k)
                 if share and column in treatments.kept:
-                    found.setdefault(key, np.zeros(treatments.full.width))[column] += share
+                    weights_by_part.setdefault(key, np.zeros(treatments.full.width))[column] += share
                     fitted.update([key] * (key[1] == coded.term.powers))
-    return _without_aliases(design, {key: weights[treatments.kept] for key, weights in found.items()}, fitted)
+    return _without_aliases(design, {key: weights[treatments.kept] for key, weights in weights_by_part.items()}, fitted)
 
 
 def _without_aliases(design: Layout, parts: dict[_Part, Floats], fitted: Collection[_Part]) -> dict[_Part, Floats]:
@@ -76,10 +76,10 @@ def equation_answer(analysis: Analysis) -> Answer:
         )
     parts, rows = _expanded(design), []
     summary = finite_estimates(analysis).mapped(np.array(list(parts.values()))).summary()
-    for (cell, powers), own in zip(parts, tested_figures(summary, level), strict=True):
+    for (cell, powers), figures in zip(parts, tested_figures(summary, level), strict=True):
         names = [name for name, _ in cell] + [_power(name, power) for name, power in powers]
         levels = {name: design.factors[name].levels[at] for name, at in cell}
-        rows.append({"term": term_name(names) or _CONSTANT, "levels": levels, **own})
+        rows.append({"term": term_name(names) or _CONSTANT, "levels": levels, **figures})
     footnotes = [f"Lower and Upper are {digits.percent(level)} limits."]
     if design.formula.factors:
         footnotes[0] += " A factor's row applies at that level alone; a level with no row is the reference."
@@ -127,12 +127,12 @@ def explained_table(analysis: Analysis) -> Table:
     y, predictions, design = analysis.normal_sample.y, analysis.predictions, analysis.design
     total = float(np.square(y - y.mean()).sum())
     left = float(np.square(y - design.treatments.matrix.times(analysis.model.estimates.totals)).sum()) / total
-    found = {"treatments": 1 - left}
+    shares = {"treatments": 1 - left}
     if design.units.larger:
-        found["treatments and units"] = 1 - float(np.square(y - predictions.fitted()).sum()) / total
+        shares["treatments and units"] = 1 - float(np.square(y - predictions.fitted()).sum()) / total
     elif design.rows > design.treatments.rank:
-        found["treatments, adjusted"] = 1 - left * (design.rows - 1) / (design.rows - design.treatments.rank)
-    rows = [{"measure": name, "estimate": value} for name, value in found.items()]
+        shares["treatments, adjusted"] = 1 - left * (design.rows - 1) / (design.rows - design.treatments.rank)
+    rows = [{"measure": name, "estimate": value} for name, value in shares.items()]
     footnote = (
         "R² is the share of the total sum of squares that the fitted values take. A high one does not show a good fit."
     )

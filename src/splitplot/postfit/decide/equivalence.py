@@ -94,10 +94,10 @@ def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[st
     if level <= 0.5:
         raise SplitplotError(f"{flag('equivalence')} needs a {flag('level')} above 0.5.")
 
-    def tested(own: Sequence[Row]) -> Sequence[Row]:
-        found = [margins.tested(row, level) for row in own]
-        rows.extend(_summary(row, margins, level) for row in found)
-        return found
+    def tested(comparisons: Sequence[Row]) -> Sequence[Row]:
+        results = [margins.tested(row, level) for row in comparisons]
+        rows.extend(_summary(row, margins, level) for row in results)
+        return results
 
     for at, (key, table) in enumerate(tables):
         if kind_of(table) in ("comparisons", "contrasts") and len(table) and "se" in table[0]:
@@ -122,7 +122,7 @@ def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[st
         findings = [
             f"{margins.name} is shown for {sum(row['shown'] for row in rows):,} of the {len(rows):,} comparisons."
         ]
-    found = [
+    results = [
         ("equivalence", Table(margins.name, rows, partial(_view, kind.capitalize()), footnotes, _kind="equivalence"))
     ]
     if np.isfinite(cv := _within_cv(analysis)):
@@ -130,11 +130,11 @@ def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[st
         within = f" within each {units.larger[-1].name}" if units.larger else ""
         findings.append(f"The coefficient of variation of {scale.response.column}{within} is {cv:.1f}%.")
         how = "It is √(exp(s²) − 1), for the residual variance s² of the natural logarithm."
-        found.append(
+        results.append(
             ("cv_within", Table(f"Variation{within}", [{"stratum": units.names[-1], "cv": cv}], _cv_view, [how]))
         )
     return Answer(
-        found,
+        results,
         _margin_notes(margins),
         findings=findings,
         methods=f"{margins.name} was judged by {tests.lower()} at {alpha}, for a {kind} {margins.claim}.",

@@ -33,29 +33,31 @@ class NewSettings:
     def codes(self) -> dict[str, Ints]:
         design = self.analysis.design
         wanted = dict.fromkeys([*design.formula.factors, *(n for n in deciding_columns(design) if n in design.factors)])
-        found = {name: self._codes(name) for name in wanted if self.data.has(name)}
+        by_factor = {name: self._codes(name) for name in wanted if self.data.has(name)}
         for number, (factor, level) in design.undosed.items():
-            if factor not in found and all(map(self.data.has, columns_of(number))):
-                found[factor] = self._dosed_or_not(number, factor, level)
-        return found
+            if factor not in by_factor and all(map(self.data.has, columns_of(number))):
+                by_factor[factor] = self._dosed_or_not(number, factor, level)
+        return by_factor
 
     def _codes(self, name: str) -> Ints:
         """A factor that is blank in the control's rows of the data may be so here."""
-        given, own = self.data.factor(name), self.analysis.design.factors[name]
-        formula, axis = self.analysis.design.formula, Axis.of(own)
-        if not (own.levels[0].startswith("(") and any(name in nested_in(formula, each) for each in formula.factors)):
+        given, fitted = self.data.factor(name), self.analysis.design.factors[name]
+        formula, axis = self.analysis.design.formula, Axis.of(fitted)
+        if not (fitted.levels[0].startswith("(") and any(name in nested_in(formula, each) for each in formula.factors)):
             self._check_filled(name, given.codes < 0)
         return np.array([*(axis.position(label) for label in given.levels), 0], dtype=np.intp)[given.codes]
 
     def _dosed_or_not(self, number: str, factor: str, level: int) -> Ints:
         """The control is where the dose is blank, or is the one that the control has in the data."""
-        sample, own = self.analysis.sample, self.analysis.design.factors[factor]
-        if len(own.levels) > 2:
+        sample, fitted = self.analysis.sample, self.analysis.design.factors[factor]
+        if len(fitted.levels) > 2:
             raise SplitplotError(f"The settings to predict need a column {factor}, since {number} is nested in it.")
         is_control = np.ones(self.data.n_rows, dtype=bool)
         for column in columns_of(number):
             given = self.data.numbers(column)
-            is_control &= np.isnan(given) | np.isin(given, sample.data.numbers(column)[sample.used][own.codes == level])
+            is_control &= np.isnan(given) | np.isin(
+                given, sample.data.numbers(column)[sample.used][fitted.codes == level]
+            )
         return np.where(is_control, level, 1 - level)
 
     def _is_undosed(self, number: str) -> Bools:
@@ -70,12 +72,12 @@ class NewSettings:
 
     @cached_property
     def numbers(self) -> dict[str, Floats]:
-        design, found = self.analysis.design, {}
+        design, by_number = self.analysis.design, {}
         for name in (name for name in design.numbers if all(map(self.data.has, columns_of(name)))):
             is_undosed = self._is_undosed(name)
-            found[name] = np.where(is_undosed, design.numbers[name].mean(), numbers_of(self.data, name, is_undosed))
-            self._check_filled(name, np.isnan(found[name]))
-        return found
+            by_number[name] = np.where(is_undosed, design.numbers[name].mean(), numbers_of(self.data, name, is_undosed))
+            self._check_filled(name, np.isnan(by_number[name]))
+        return by_number
 
     @cached_property
     def tied(self) -> TiedSettings | None:
@@ -89,12 +91,14 @@ class NewSettings:
     def labels(self) -> list[dict[str, str]]:
         factors, named = self.analysis.design.factors, {}
         for name in self.data.names:
-            if own := next((n for n in self.codes if self.data.has(n) and self.data.resolve(n) == name), None):
-                named[own] = [factors[own].levels[code] for code in self.codes[own].tolist()]
-            elif own := next(
+            if matching := next((n for n in self.codes if self.data.has(n) and self.data.resolve(n) == name), None):
+                named[matching] = [factors[matching].levels[code] for code in self.codes[matching].tolist()]
+            elif matching := next(
                 (c for each in self.numbers for c in columns_of(each) if self.data.resolve(c) == name), None
             ):
-                named[own] = ["" if np.isnan(value) else f"{value:.15g}" for value in self.data.numbers(name).tolist()]
+                named[matching] = [
+                    "" if np.isnan(value) else f"{value:.15g}" for value in self.data.numbers(name).tolist()
+                ]
         return [dict(zip(named, row, strict=True)) for row in zip(*named.values(), strict=True)]
 
     def weights(self) -> Iterator[Floats]:

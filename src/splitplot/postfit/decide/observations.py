@@ -26,18 +26,18 @@ def observed_limits(settings: NewSettings, eta: Floats, sd: Floats, df: Floats) 
     analysis, model = settings.analysis, settings.analysis.model
     assert isinstance(model, CountsModel)
     trials, offset, size = _sizes(settings, model.counts)
-    found, known = np.full((2, len(eta)), np.nan), np.flatnonzero(np.isfinite(sd * eta + offset))[:MOST_OBSERVED]
+    limits, known = np.full((2, len(eta)), np.nan), np.flatnonzero(np.isfinite(sd * eta + offset))[:MOST_OBSERVED]
     if len(known):
         sd = np.sqrt(sd**2 + _doubt_of_excess(model, analysis.level))
         nodes = (eta + offset)[known] + sd[known] * stdtrit(df[known].clip(max=1e6), ndtr(_SCORES))
         new = Counts(model.counts.family, np.zeros(len(known)), trials[known], offset[known])
         tail = (1 - analysis.level) / 2
-        found[:, known] = [_quantile(model, new, nodes, share) for share in (tail, 1 - tail)]
+        limits[:, known] = [_quantile(model, new, nodes, share) for share in (tail, 1 - tail)]
     if classes := analysis.scale.classes:
-        found[:, known] = classes.scores[found[:, known].astype(np.intp)]
+        limits[:, known] = classes.scores[limits[:, known].astype(np.intp)]
     elif model.counts.family.name == "beta":
-        found *= analysis.scale.back(np.array(np.inf))  # 100 for percentages
-    return {"observed_lower": found[0], "observed_upper": found[1], "size": size}
+        limits *= analysis.scale.back(np.array(np.inf))  # 100 for percentages
+    return {"observed_lower": limits[0], "observed_upper": limits[1], "size": size}
 
 
 def _doubt_of_excess(model: CountsModel, level: float) -> float:
@@ -67,7 +67,9 @@ def _has_exposure(settings: NewSettings) -> bool:
 def _sizes(settings: NewSettings, counts: Counts) -> tuple[Floats, Floats, Floats]:
     """The trials and the offset of each new run, and the one of them that the reader needs."""
     given, count = settings.analysis.design.formula.offset, settings.data.n_rows
-    trials, offset = (np.full(count, np.sort(own)[len(own) // 2]) for own in (counts.trials, counts.offset))
+    trials, offset = (
+        np.full(count, np.sort(observed)[len(observed) // 2]) for observed in (counts.trials, counts.offset)
+    )
     if given is None:
         return trials, offset, trials if counts.family.has_trials else np.full(count, np.nan)
     scale = Scale(given)

@@ -16,20 +16,20 @@ def finding_of(optimum: Optimum) -> str:
     subject = "profit is greatest" if optimum.aim.prices else f"the fitted {surface.response} is {_most(optimum)}"
     subject = f"Within what was tried, {subject}" if optimum.best.at_edge.any() else subject[0].upper() + subject[1:]
     parts, lead = [], f"{digits.percent(surface.analysis.level)} limits "
-    for name, decimals, own in zip(
+    for name, decimals, bounds in zip(
         [*surface.columns, f"{'the ' * surface.analysis.scale.is_link}{surface.response} is"],
         [*[None] * len(surface.columns), surface.analysis.scale.back_decimals],
         optimum.figures.T.tolist(),
         strict=False,
     ):
-        parts.append(f"{name} {with_limits(own[0], own[1], own[2], lead, decimals)}")
-        lead = "" if np.isfinite(own).all() else lead
+        parts.append(f"{name} {with_limits(bounds[0], bounds[1], bounds[2], lead, decimals)}")
+        lead = "" if np.isfinite(bounds).all() else lead
     return " ".join([f"{subject}{surface.whose} at {listing(parts[:-1])}, where {parts[-1]}.", *cautions])
 
 
 def cautions_of(optimum: Optimum) -> list[tuple[str, str]]:
     """Each with its note's code."""
-    surface, best, found = optimum.surface, optimum.best, []
+    surface, best, cautions = optimum.surface, optimum.best, []
     if optimum.is_flat:
         result = "more of an input may not pay at all" if optimum.aim.prices else "the best setting may be chance alone"
         return [("flat-surface", f"{surface.no_change}, so {result}.")]
@@ -44,17 +44,17 @@ def cautions_of(optimum: Optimum) -> list[tuple[str, str]]:
         rest = "a whole contour of settings does, of which this is the most surely known"
         if len(best.others):
             rest = f"so does {listing(setting_of(surface, each) for each in best.others)}"
-        found.append(("several-settings", f"More than one setting reaches the target{surface.whose}: {rest}."))
+        cautions.append(("several-settings", f"More than one setting reaches the target{surface.whose}: {rest}."))
     if best.at_edge.any():
-        found.append(("saddle" if best.shape == "saddle" else "optimum-at-edge", _at_edge(optimum)))
+        cautions.append(("saddle" if best.shape == "saddle" else "optimum-at-edge", _at_edge(optimum)))
     if best.rivals:
         rivals = listing((setting_of(surface, each) for each in best.rivals), "or at", most=3)
         text = f"The data do not establish that the best setting{surface.whose} is better than that at {rivals}"
-        found.append(("several-settings", f"{text}, so the limits take in both."))
+        cautions.append(("several-settings", f"{text}, so the limits take in both."))
     if optimum.is_untested:
         text = f"The best setting{surface.whose} may be chance alone: the model leaves no error to judge it by."
-        return [*found, ("open-limits", f"{text} Repeat some runs, or leave out some terms.")]
-    return found + _on_limits(optimum)
+        return [*cautions, ("open-limits", f"{text} Repeat some runs, or leave out some terms.")]
+    return cautions + _on_limits(optimum)
 
 
 def misfit_of(optimum: Optimum) -> str:
@@ -89,15 +89,15 @@ def _bound(optimum: Optimum, at: int) -> str:
 
 
 def _on_limits(optimum: Optimum) -> list[tuple[str, str]]:
-    surface, best, found = optimum.surface, optimum.best, []
+    surface, best, sentences = optimum.surface, optimum.best, []
     is_open = np.asarray(np.isinf(best.limits).any(axis=0))
     if bounds := [_bound(optimum, int(at)) for at in np.flatnonzero(is_open & ~best.at_edge)]:
         cure = "The curve's shape is poorly known: more runs, or a wider range, would fix it better."
-        found.append(("open-limits", " ".join([*bounds, cure])))
+        sentences.append(("open-limits", " ".join([*bounds, cure])))
     if beyond := [surface.columns[at] for at in np.flatnonzero(~is_open & (np.abs(best.limits) > 1).any(axis=0))]:
         text = f"The limits of the best {listing(beyond)}{surface.whose} run past what was tried"
-        found.append(("extrapolation", f"{text}, where they rest on the model's shape alone."))
-    return found
+        sentences.append(("extrapolation", f"{text}, where they rest on the model's shape alone."))
+    return sentences
 
 
 def _at_edge(optimum: Optimum) -> str:

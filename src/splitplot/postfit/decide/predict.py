@@ -117,7 +117,8 @@ def _view(scale: Scale, rows: Sequence[Row]) -> list[Column]:
     headings = (scale.back_name if scale.is_link else "Predicted", "Lower", "Upper", "From", "To")
     forms = [form] * 3 + [digits.plain if scale.is_link else form] * 2
     first, *limits = (
-        number_column(text, rows, key, own) for text, key, own in zip(headings, _shown(scale), forms, strict=True)
+        number_column(text, rows, key, figure_form)
+        for text, key, figure_form in zip(headings, _shown(scale), forms, strict=True)
     )
     error_form = digits.stated_errors(scale.decimals, (row["se"] for row in rows)) or form
     errors = [] if scale.is_transformed else [number_column("SE", rows, "se", error_form)]

@@ -40,8 +40,12 @@ class Ruler:
 
     @property
     def is_log(self) -> bool:
-        own = self.calculation
-        return own is not None and own.operation.name.startswith("log") and isinstance(own.operation.operands[0], str)
+        calculation = self.calculation
+        return (
+            calculation is not None
+            and calculation.operation.name.startswith("log")
+            and isinstance(calculation.operation.operands[0], str)
+        )
 
     def forward(self, values: Floats) -> Floats:
         return values if self.calculation is None else self.sign * worked_out(self.calculation, lambda _: values)
@@ -51,8 +55,12 @@ class Ruler:
         if self.calculation is None:
             return values
         distinct, which = np.unique(values, return_inverse=True)
-        found = np.array([solved(self.calculation, self.sign * each) for each in distinct])[which.reshape(values.shape)]
-        return np.where(np.isinf(values), values, np.where(np.isclose(self.forward(found), values), found, np.nan))
+        originals = np.array([solved(self.calculation, self.sign * each) for each in distinct])[
+            which.reshape(values.shape)
+        ]
+        return np.where(
+            np.isinf(values), values, np.where(np.isclose(self.forward(originals), values), originals, np.nan)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,8 +97,8 @@ class TriedRegion:
         """In the numbers' own units, with the ends exact."""
         start, half = self._start_and_half
         ruled = start + (coded + 1) * half
-        found = np.stack([ruler.back(ruled[..., at]) for at, ruler in enumerate(self.rulers)], axis=-1)
-        return np.where(coded == 1, self.high, np.where(coded == -1, self.low, found))
+        settings = np.stack([ruler.back(ruled[..., at]) for at, ruler in enumerate(self.rulers)], axis=-1)
+        return np.where(coded == 1, self.high, np.where(coded == -1, self.low, settings))
 
     def along(self, numbers: list[int]) -> "TriedRegion":
         return TriedRegion(self.tried[:, numbers], [self.rulers[at] for at in numbers])

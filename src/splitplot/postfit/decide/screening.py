@@ -47,21 +47,21 @@ def screening_answer(analysis: Analysis) -> Answer:
     scales = np.sqrt(np.linalg.inv(x.T @ x).diagonal()[1:])
     strata, rows, notes = np.array([stratum_of(design, each.signs) for each in effects]), [], []
     for at, name in enumerate(design.units.names):
-        if not len(own := np.flatnonzero(strata == at)):
+        if not len(members := np.flatnonzero(strata == at)):
             continue
-        pse = np.full(len(own), np.nan)
-        if len(own) >= FEWEST_EFFECTS:
-            pse = float(pseudo_standard_error(estimates[own] / scales[own])) * scales[own]
-        p = lenth_p(estimates[own] / pse, len(own)) if (pse > 0).all() else np.full(len(own), np.nan)
-        for place in np.argsort(-np.abs(estimates[own]), kind="stable").tolist():
-            effect = effects[own[place]]
-            figures = {"estimate": float(estimates[own[place]]), "pse": float(pse[place]), "p": float(p[place])}
+        pse = np.full(len(members), np.nan)
+        if len(members) >= FEWEST_EFFECTS:
+            pse = float(pseudo_standard_error(estimates[members] / scales[members])) * scales[members]
+        p = lenth_p(estimates[members] / pse, len(members)) if (pse > 0).all() else np.full(len(members), np.nan)
+        for place in np.argsort(-np.abs(estimates[members]), kind="stable").tolist():
+            effect = effects[members[place]]
+            figures = {"estimate": float(estimates[members[place]]), "pse": float(pse[place]), "p": float(p[place])}
             rows.append({"term": term_name(effect.names), "stratum": name, **figures, "aliases": effect.aliases})
-        if len(own) < _FEW_EFFECTS:
-            result = "no test" if len(own) < FEWEST_EFFECTS else "only a weak test"
+        if len(members) < _FEW_EFFECTS:
+            result = "no test" if len(members) < FEWEST_EFFECTS else "only a weak test"
             start = f"The stratum {name}" if design.units.larger else "The design"
             message = (
-                f"{start} has only {counted(len(own), 'effect')}, so Lenth's method gives {result} there. For an F "
+                f"{start} has only {counted(len(members), 'effect')}, so Lenth's method gives {result} there. For an F "
                 "test, repeat some of its units."
             )
             notes.append(Note("few-effects", message))
@@ -129,8 +129,8 @@ def _design_notes(design: Layout, effects: int, *, is_orthogonal: bool, is_parti
 
 def _directions(design: Layout, signs: dict[str, Floats]) -> str:
     pairs: dict[str, list[str]] = {}
-    for name, own in signs.items():
-        rows = [int(own.argmin()), int(own.argmax())]
+    for name, column in signs.items():
+        rows = [int(column.argmin()), int(column.argmax())]
         if name in design.formula.factors:
             ends = [design.factors[name].levels[code] for code in design.factors[name].codes[rows]]
         else:
@@ -142,21 +142,21 @@ def _directions(design: Layout, signs: dict[str, Floats]) -> str:
 
 
 def _findings(rows: Sequence[Row], alpha: float, has_strata: bool) -> list[str]:
-    found = []
+    findings = []
     for stratum in dict.fromkeys(row["stratum"] for row in rows if not np.isnan(row["p"])):
-        own = [row for row in rows if row["stratum"] == stratum]
-        where = f"Of the {len(own)} effects" + f" in the stratum {stratum}" * has_strata
+        in_stratum = [row for row in rows if row["stratum"] == stratum]
+        where = f"Of the {len(in_stratum)} effects" + f" in the stratum {stratum}" * has_strata
         active = [
             f"{joined(' or ', [row['term'], *row['aliases'][:2]])} ({digits.plain(row['estimate'], 3)}, "
             f"{digits.p_phrase(row['p'])})"
-            for row in own
+            for row in in_stratum
             if row["p"] < alpha
         ]
         verdict = f"{listing(active, most=8)} stand{'s' * (len(active) == 1)} out" if active else "none stands out"
-        found.append(f"{where}, {verdict} from the rest.")
+        findings.append(f"{where}, {verdict} from the rest.")
     if untested := [f"{row['term']} ({digits.plain(row['estimate'], 3)})" for row in rows if np.isnan(row["p"])]:
-        found.append(f"Screening has no test of {listing(untested, 'or', most=6)}; the notes say why.")
-    return found
+        findings.append(f"Screening has no test of {listing(untested, 'or', most=6)}; the notes say why.")
+    return findings
 
 
 def _view(rows: Sequence[Row]) -> list[Column]:

@@ -99,8 +99,8 @@ def best_of(merit: Merit, level: float) -> Best:
     limits = _limits_about(merit, point, at_edge, level)
     rivals = [each for each in _summits(merit, point, at_edge) if _may_tie(merit, point, each, level)]
     for rival in rivals:
-        own = _limits_about(merit, rival, np.abs(rival) == 1, level)
-        limits = np.array([np.minimum(limits[0], own[0]), np.maximum(limits[1], own[1])])
+        rival_limits = _limits_about(merit, rival, np.abs(rival) == 1, level)
+        limits = np.array([np.minimum(limits[0], rival_limits[0]), np.maximum(limits[1], rival_limits[1])])
     return Best(point, limits.clip(*merit.surface.possible), at_edge, shape, others, rivals)
 
 
@@ -127,12 +127,12 @@ def _summits(merit: Merit, best: Floats, at_edge: Bools) -> list[Floats]:
         values = np.pad(np.nan_to_num(merit(region.spread), nan=-np.inf), 1, constant_values=-np.inf)
         tops = region.spread[(values[1:-1] > values[:-2]) & (values[1:-1] > values[2:])]
         return [climbed(merit, top, np.abs(top) < 1) for top in tops if abs(top[0] - best[0]) > 0.02]
-    found = []
+    peaks = []
     for step in np.eye(len(best))[np.abs(best) == 1] * best:
         other = climbed(merit, best - 2 * step, ~at_edge)
         if region.holds(other) and np.diff(merit(np.array([other, other + 1e-3 * step])))[0] < 0:
-            found.append(other)
-    return found
+            peaks.append(other)
+    return peaks
 
 
 def _may_tie(merit: Merit, best: Floats, other: Floats, level: float) -> bool:
@@ -162,9 +162,9 @@ def highest(merit: Merit) -> tuple[Floats, float]:
     slopes, least = -region.faces[:, :-1] @ axes, 0.0
     faces = {"type": "ineq", "fun": lambda along: region.room(placed(along)), "jac": lambda _: slopes}
     for start in (region.spread[np.argsort(-values)[: 1 if count == 1 else 40 : 40 // _STARTS]] - region.centre) @ axes:
-        found = minimize(loss, start, jac=True, method="SLSQP", constraints=faces, options={"ftol": 1e-14})
-        if found.fun < least and region.holds(placed(found.x)):
-            best, least = placed(found.x), found.fun
+        minimum = minimize(loss, start, jac=True, method="SLSQP", constraints=faces, options={"ftol": 1e-14})
+        if minimum.fun < least and region.holds(placed(minimum.x)):
+            best, least = placed(minimum.x), minimum.fun
     return best, scale
 
 
@@ -209,21 +209,21 @@ def _limits(margin: Callable[[float], float], centre: float, sides: Sequence[int
 
     if np.isnan(first := margin(centre)):
         return np.full(2, np.nan)
-    found = np.array([-np.inf, np.inf])
+    limits = np.array([-np.inf, np.inf])
     if first <= 0:
-        found[list(sides)] = centre
-        return found
+        limits[list(sides)] = centre
+        return limits
     for side in sides:
         inside, reach, tries = centre, 0.02, 12
         while reach < _FARTHEST and tries:
             if (left := margin(outside := centre + (2 * side - 1) * reach)) < 0:
-                found[side] = brentq(margin, inside, outside, xtol=1e-10)
+                limits[side] = brentq(margin, inside, outside, xtol=1e-10)
                 break
             if np.isnan(left):  # beyond where the model has a value, so the limit may lie short of that
                 reach, tries = (reach + abs(inside - centre)) / 2, tries - 1
             else:
                 inside, reach = outside, reach * (1.4 if reach < 2 else 2.5)
-    return found
+    return limits
 
 
 def nearest_to(surface: FittedSurface, target: float, level: float) -> Best:

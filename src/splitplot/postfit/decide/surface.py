@@ -37,11 +37,11 @@ def number_columns(analysis: Analysis) -> list[str]:
 def tried(analysis: Analysis, columns: list[str]) -> Floats:
     """(row, column). A control that has no dose has NaN."""
     sample, design = analysis.sample, analysis.design
-    found = np.column_stack([sample.blends.get(name, sample.data.numbers(name))[sample.used] for name in columns])
+    settings = np.column_stack([sample.blends.get(name, sample.data.numbers(name))[sample.used] for name in columns])
     for number, (factor, level) in design.undosed.items():
-        own = [columns.index(name) for name in columns_of(number) if name in columns]
-        found[np.ix_(design.factors[factor].codes == level, own)] = np.nan
-    return found
+        places = [columns.index(name) for name in columns_of(number) if name in columns]
+        settings[np.ix_(design.factors[factor].codes == level, places)] = np.nan
+    return settings
 
 
 def _complete(analysis: Analysis, columns: list[str]) -> Floats:
@@ -86,8 +86,14 @@ def covariates(analysis: Analysis) -> dict[str, float]:
         return {}
     curved, is_tied = curved_columns(analysis), ties_of(analysis).is_tied
     values = dict(compress(zip(columns, tried(analysis, columns).T, strict=True), ~is_tied))
-    found = {name: own for name, own in values.items() if name not in curved and len(np.unique(own)) > _MOST_SET}
-    return {name: float(np.nanmean(own)) for name, own in found.items()} if len(found) < len(columns) else {}
+    continuous = {
+        name: column for name, column in values.items() if name not in curved and len(np.unique(column)) > _MOST_SET
+    }
+    return (
+        {name: float(np.nanmean(column)) for name, column in continuous.items()}
+        if len(continuous) < len(columns)
+        else {}
+    )
 
 
 def held_numbers(analysis: Analysis, free: Collection[str] = ()) -> list[dict[str, float]]:
@@ -149,16 +155,16 @@ class FittedSurface:
 
     def weights(self, coded: Floats) -> Any:
         """On the model's columns; NaN where a calculation has no value."""
-        treatments, own = self.analysis.design.treatments, self.region.own(coded)
-        given = {name: np.full(len(own), value) for name, value in self.held.items()} | dict(
-            zip(self.columns, own.T, strict=True)
+        treatments, settings = self.analysis.design.treatments, self.region.own(coded)
+        given = {name: np.full(len(settings), value) for name, value in self.held.items()} | dict(
+            zip(self.columns, settings.T, strict=True)
         )
         numbers = {
             name: worked_out(name, given.__getitem__)
             for name in treatments.numbers
             if set(columns_of(name)) <= set(given)
         }
-        levels = np.tile(np.array(list(self.cell.values()), dtype=np.intp), (len(own), 1))
+        levels = np.tile(np.array(list(self.cell.values()), dtype=np.intp), (len(settings), 1))
         rows = treatments.mean_rows(list(self.cell), levels, numbers)
         return rows if isinstance(rows, np.ndarray) else rows.toarray()
 
@@ -267,7 +273,7 @@ def surfaces_of(
     design, (columns, held, spanning) = analysis.design, _left_free(analysis, held)
     if not columns:
         return []
-    factors, settings, found = interacting(analysis) if factors is None else factors, tried(analysis, columns), []
+    factors, settings, surfaces = interacting(analysis) if factors is None else factors, tried(analysis, columns), []
     is_set = ~np.isnan(settings).any(axis=1)
     whole = _region(analysis, columns, spanning)
     for levels in design.treatments.grid.combinations(factors).tolist():
@@ -276,9 +282,9 @@ def surfaces_of(
         if len(rows):
             within = settings[rows].clip(whole.low, whole.high)
             is_own = len(columns) == 1 and np.ptp(within) > 0
-            found.append(
+            surfaces.append(
                 FittedSurface(
                     analysis, columns, held, cell, rows, TriedRegion(within, whole.rulers) if is_own else whole
                 )
             )
-    return found
+    return surfaces

@@ -41,13 +41,13 @@ def two_level_signs(design: Layout) -> dict[str, Floats] | None:
 
 def _products(design: Layout, names: list[str]) -> Iterator[tuple[tuple[str, ...], bool]]:
     """The formula's terms, and then the others from the lowest order up."""
-    own = [
+    in_formula = [
         tuple(v.column for v in term.variables)
         for term in design.formula.treatments
         if term.degree == len(term.variables)
     ]
-    yield from ((each, True) for each in sorted(own, key=len))
-    seen, left = set(map(frozenset, own)), _MOST_PRODUCTS
+    yield from ((each, True) for each in sorted(in_formula, key=len))
+    seen, left = set(map(frozenset, in_formula)), _MOST_PRODUCTS
     for order in range(1, len(names) + 1):
         if (left := left - comb(len(names), order)) < 0:
             return
@@ -62,7 +62,7 @@ class Screened(NamedTuple):
 
 def effects_of(design: Layout, signs: dict[str, Floats]) -> Screened:
     """Terms that the formula lacks join if they stand apart from the rest, since most are only noise."""
-    found, is_orthogonal, is_partial = list[Effect](), True, False
+    effects, is_orthogonal, is_partial = list[Effect](), True, False
     kept = basis = np.ones((1, design.rows)) / np.sqrt(design.rows)
     for names, is_asked in _products(design, list(signs)):
         column = np.prod([signs[name] for name in names], axis=0)
@@ -70,16 +70,16 @@ def effects_of(design: Layout, signs: dict[str, Floats]) -> Screened:
         shares = kept @ unit
         if (most := abs(shares[twin := int(np.abs(shares).argmax())])) > 1 - 1e-9:
             if twin and (is_asked or len(names) <= ALIAS_ORDER):
-                found[twin - 1].aliases.append("−" * bool(shares[twin] < 0) + term_name(names))
+                effects[twin - 1].aliases.append("−" * bool(shares[twin] < 0) + term_name(names))
             continue
         if not is_asked and most > (1e-9 if is_orthogonal else _NEARLY_APART):
             is_partial |= len(names) == 2 and most > _NEARLY_APART - 1e-9
             continue
         if (size := np.linalg.norm(rest := unit - basis @ unit @ basis)) > 1e-6:
             is_orthogonal &= bool(most < 1e-9)
-            found.append(Effect(names, column))
+            effects.append(Effect(names, column))
             kept, basis = np.vstack([kept, unit]), np.vstack([basis, rest / size])
-    return Screened(found, is_orthogonal, bool(is_partial))
+    return Screened(effects, is_orthogonal, bool(is_partial))
 
 
 def stratum_of(design: Layout, signs: Floats) -> int:

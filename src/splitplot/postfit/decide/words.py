@@ -30,5 +30,5 @@ def value_of(surface: FittedSurface, at: int, value: float) -> str:
 
 
 def setting_of(surface: FittedSurface, coded: Floats) -> str:
-    own = surface.region.own(coded).tolist()
-    return listing(f"{name} {value_of(surface, at, own[at])}" for at, name in enumerate(surface.columns))
+    values = surface.region.own(coded).tolist()
+    return listing(f"{name} {value_of(surface, at, values[at])}" for at, name in enumerate(surface.columns))

@@ -73,15 +73,15 @@ class ByStrata:
         return float(self.skeleton.residual_df[self.measured] @ np.log(squares))
 
     def strata(self) -> list[StratumResiduals]:
-        found, response = [], self.response
+        strata, response = [], self.response
         rounding = rounding_variance(response, self.design.formula.response)
         for at in np.flatnonzero(self.measured).tolist():
             unit, part, df = self.design.units.kinds[at], self.parts[at], int(self.skeleton.residual_df[at])
             fitted = response.centre + response.spread * (unit.groups.means(response.values) - part)
             raw, variance = response.spread * part, float(part @ part / df)
             scaled, coarseness = part / np.sqrt(variance), rounding / (variance * self.design.units.sizes[at])
-            found.append(StratumResiduals.of(unit, fitted, raw, self._share(at), scaled, df, coarseness))
-        return found
+            strata.append(StratumResiduals.of(unit, fitted, raw, self._share(at), scaled, df, coarseness))
+        return strata
 
     def _share(self, stratum: int) -> Floats:
         units = self.design.units
@@ -92,12 +92,12 @@ class ByStrata:
     def _leverage(self, stratum: int) -> Floats:
         """Of the stratum's terms, in one row of each of its units."""
         treatments, groups = self.design.treatments, self.design.units.kinds[stratum].groups
-        own = treatments.inverse_root[:, 1:][:, np.repeat(self.skeleton.stratum, self.skeleton.df) == stratum]
+        basis = treatments.inverse_root[:, 1:][:, np.repeat(self.skeleton.stratum, self.skeleton.df) == stratum]
         matrix = treatments.matrix
         cells = matrix.cells.codes[groups.examples]
         if groups.count < matrix.cells.count:
-            return diagonal(matrix.index[:, cells], matrix.value[:, cells], own @ own.T)
-        return diagonal(matrix.index, matrix.value, own @ own.T)[cells]
+            return diagonal(matrix.index[:, cells], matrix.value[:, cells], basis @ basis.T)
+        return diagonal(matrix.index, matrix.value, basis @ basis.T)[cells]
 
 
 @dataclass(frozen=True, eq=False)
