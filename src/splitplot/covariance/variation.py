@@ -76,7 +76,7 @@ class Variation(ABC):
     @abstractmethod
     def figures(self, theta: Floats) -> list[Figure]: ...
 
-    def pairs(self, first: slice = slice(None), second: slice = slice(None)) -> tuple[Ints, Ints]:
+    def pairs(self, first: slice | Ints = slice(None), second: slice | Ints = slice(None)) -> tuple[Ints, Ints]:
         """Every pair of a row of the `first` and a row of the `second` that share a group."""
         a, b = (rows[self.groups[rows] >= 0] for rows in (np.arange(len(self.groups))[own] for own in (first, second)))
         b = b[np.argsort(self.groups[b], kind="stable")]

@@ -15,9 +15,9 @@ from splitplot.models.mixed.problem import Problem
 from splitplot.models.structured.peaks import highest_peak
 from splitplot.models.structured.refusals import check_identified, check_subjects, not_converged, vanished
 from splitplot.solvers.interface import Solution
-from splitplot.solvers.structured.equations import MAX_NUMBERS, Equations, too_large
 from splitplot.solvers.structured.search import Summit, climb
 from splitplot.solvers.structured.solution import StructuredSolution
+from splitplot.solvers.structured.start import structured_solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +40,7 @@ class StructuredFit(MixedFit):
 
     @staticmethod
     def _start(problem: Problem, sources: Sources, most_work: float) -> Solution:
-        treatments = problem.design.treatments
-        if problem.design.rows * treatments.rank > MAX_NUMBERS:
-            raise too_large()
-        x = treatments.orthonormal()
-        equations = Equations.of(sources, x, problem.y, most_work)
-        return StructuredSolution(equations, treatments.inverse_root, sources.parameters.start)
+        return structured_solution(sources, problem.design.treatments, problem.y, most_work)
 
     @property
     def dense(self) -> StructuredSolution:

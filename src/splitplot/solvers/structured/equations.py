@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import combinations
-from typing import NamedTuple
+from itertools import combinations, compress
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,11 @@ from splitplot.arrays import Floats, Ints
 from splitplot.covariance.correlated import CorrelatedVariation
 from splitplot.covariance.sources import Placed, Sources
 from splitplot.covariance.structures.field import Field
-from splitplot.covariance.variation import Variation, codes_of
+from splitplot.covariance.variation import Loadings, Variation, codes_of
 from splitplot.design.partitions import Partition
+from splitplot.design.treatments import Treatments
 from splitplot.errors import SplitplotError
-from splitplot.solvers.structured.fields import Rectangle
+from splitplot.solvers.structured.fields import FieldGrid, Rectangle
 from splitplot.solvers.structured.part import RowsPart
 from splitplot.solvers.structured.patterns import batches_of
 from splitplot.solvers.structured.projection import projected
@@ -24,6 +25,7 @@ MAX_HELD = 250_000_000  # numbers in all of a fit's arrays at once, which take 2
 _COPIES = 8  # of N, at the most
 MAX_NUMBERS = MAX_HELD // _COPIES  # in N
 _MOST_KEPT = 3_000_000  # numbers in the working arrays that a solution keeps
+_DEAR = 2e11  # multiplications in an iteration, beyond which a series of fields takes the average information
 _MOST_TRIED = 5  # terms whose every subset is tried as the spanning ones
 
 
@@ -43,31 +45,34 @@ class Equations:
     parts: Sequence[RowsPart]
     projected: Sequence[RowsPart]  # the same likelihood, from fewer rows where that can be
     spanners: Sequence[Spanner]
-    columns: Floats  # N; the rows of the empty places come last
+    columns: Any  # N; the rows of the empty places come last
     empty: int
     spanning: int
     is_large: bool  # so its working arrays are not kept
+    basis: Floats  # maps the coefficients of X to those of the model matrix
+    log_det: float = 0.0  # of X′X
+    is_by_sites: bool = False  # its parts are `Site`s, and N is sparse
 
     @classmethod
-    def of(cls, sources: Sources, x: Floats, y: Floats, most_work: float = np.inf) -> "Equations":
+    def of(cls, sources: Sources, treatments: Treatments, y: Floats, most_work: float = np.inf) -> "Equations":
         """`most_work` bounds the multiplications of one iteration, for a fit that nobody asked for."""
-        rows, width = len(y), x.shape[1] + 1
+        rows, width = len(y), treatments.rank + 1
         plan = min(_plans(sources, rows, width), key=lambda plan: (plan.held > MAX_HELD, plan.work))
-        if plan.held > MAX_HELD or plan.work > most_work:
+        if plan.work > most_work:
             raise too_large()
-        loadings = [source.variation.loadings() for source in plan.outer]
-        ends = np.cumsum([0, *(len(each.examples) for each in loadings)]).tolist()
-        spanners = [
-            Spanner(each.variation, source.places, slice(start, end))
-            for each, source, start, end in zip(loadings, plan.outer, ends, ends[1:], strict=False)
-        ]
+        if (plan.held > MAX_HELD or plan.work > _DEAR) and (by_sites := cls.by_sites(sources, treatments, y)):
+            return by_sites
+        if plan.held > MAX_HELD:
+            raise too_large()
+        loadings, spanners = _spanners(plan.outer)
+        spanning = sum(len(each.examples) for each in loadings)
         empty = sum(int((grid >= rows).sum()) for _, _, grid in plan.fields)
-        total = empty + ends[-1] + width
+        total = empty + spanning + width
         columns = np.zeros((rows + empty, total))
         columns[rows:, :empty] = np.eye(empty)
-        for each, start, end in zip(loadings, ends, ends[1:], strict=False):
-            columns[:rows, empty + start : empty + end] = each.z.toarray()
-        columns[:rows, -width:-1], columns[:rows, -1] = x, y
+        for each, spanner in zip(loadings, spanners, strict=True):
+            columns[:rows, empty:][:, spanner.span] = each.z.toarray()
+        columns[:rows, -width:-1], columns[:rows, -1] = treatments.orthonormal(), y
         parts: list[RowsPart] = [Rectangle(places, lines, grid, columns[grid]) for places, lines, grid in plan.fields]
         shrunk, working = list(parts), columns.size
         if plan.blocks is not None:
@@ -80,11 +85,42 @@ class Equations:
             parts += [own for each in batches for own in slices[each]]
             shrunk += [own for each in fewer for own in slices[each]]
             working = sum(each.slabs.size + 2 * len(each.places) * each.entries for each in batches)
-        return cls(sources, parts, shrunk, spanners, columns, empty, ends[-1], working > _MOST_KEPT)
+        return cls(
+            sources, parts, shrunk, spanners, columns, empty, spanning, working > _MOST_KEPT, treatments.inverse_root
+        )
+
+    @classmethod
+    def by_sites(cls, sources: Sources, treatments: Treatments, y: Floats) -> "Equations | None":
+        """Each field absorbs the terms that lie within fields. None if there are not several, or too much is left."""
+        from scipy import sparse
+
+        from splitplot.solvers.structured.sites import Site
+
+        rows, of_units = len(y), [source for source in sources if not source.variation.on_rows]
+        if len(fields := _fields([source for source in sources if source.variation.on_rows], rows)) < 2:
+            return None
+        codes = np.empty(rows, dtype=np.intp)
+        for at, field in enumerate(fields):
+            codes[field.rows[field.rows < rows]] = at
+        is_local = [_linked([source], rows).lies_in(Partition(codes, len(fields))) for source in of_units]
+        local = [(each.variation.loadings(), each.places) for each in compress(of_units, is_local)]
+        outer = [source for source, within in zip(of_units, is_local, strict=True) if not within]
+        loadings, spanners = _spanners(outer)
+        columns = sparse.hstack([*(each.z for each in loadings), treatments.matrix.sparse(), y[:, None]], format="csr")
+        sites, width = [Site.of(field, local, columns) for field in fields], columns.shape[1]
+        # The search holds a few solutions at once, and the residuals need one array of the size of N.
+        kept = 2 * width**2 + sum(each.local.shape[1] * (each.local.shape[1] + each.shared.shape[1]) for each in sites)
+        working = max(
+            max(each.size, each.local.shape[1] + width) ** 2 + max(each.field.rows.shape) ** 3 for each in sites
+        )
+        if 5 * kept + 6 * working + 2 * rows * width > MAX_HELD:
+            return None
+        spanning, log_det = width - treatments.rank - 1, float(2 * np.log(np.abs(treatments.root.diagonal())).sum())
+        return cls(sources, sites, sites, spanners, columns, 0, spanning, True, np.eye(treatments.rank), log_det, True)
 
     @property
     def rows(self) -> int:
-        return len(self.columns) - self.empty
+        return int(self.columns.shape[0]) - self.empty
 
     @property
     def z(self) -> slice:
@@ -95,6 +131,13 @@ class Equations:
         return slice(self.empty + self.spanning, self.columns.shape[1] - 1)
 
 
+def _spanners(sources: Sequence[Placed]) -> tuple[list[Loadings], list[Spanner]]:
+    loadings = [source.variation.loadings() for source in sources]
+    ends = np.cumsum([0, *(len(each.examples) for each in loadings)]).tolist()
+    spans = zip(loadings, sources, ends, ends[1:], strict=False)
+    return loadings, [Spanner(each.variation, source.places, slice(start, end)) for each, source, start, end in spans]
+
+
 def too_large() -> SplitplotError:
     return SplitplotError(
         "This model is too large for a covariance structure: its rows, treatments and linked units would need more "
@@ -103,13 +146,10 @@ def too_large() -> SplitplotError:
     )
 
 
-_Field = tuple[Ints, tuple[Floats, Floats], Ints]
-
-
 class _Plan(NamedTuple):
     outer: list[Placed]
     blocks: Partition | None
-    fields: list[_Field]
+    fields: list[FieldGrid]
     work: float  # multiplications in one iteration, if no blocks can be pooled
     held: float  # numbers at once, if all blocks can be pooled
 
@@ -122,7 +162,7 @@ def _plans(sources: Sources, rows: int, width: int) -> list[_Plan]:
     sizes = range(len(movable) + 1)
     choices = [each for size in sizes for each in combinations(movable, size)]
 
-    def plan(outer: Sequence[str], blocks: Partition | None, fields: list[_Field]) -> _Plan:
+    def plan(outer: Sequence[str], blocks: Partition | None, fields: list[FieldGrid]) -> _Plan:
         total = width + sum(effects[name] for name in outer) + sum(int((grid >= rows).sum()) for *_, grid in fields)
         work = 2.0 * (count + 1) * total**2 * (rows + 2 * total)
         # The multiples cover the peaks measured for the largest models of each shape.
@@ -159,7 +199,7 @@ def _effects(variation: Variation) -> int:
     return int(np.count_nonzero(np.bincount(variation.groups[rows]))) * size
 
 
-def _fields(sources: Sequence[Placed], rows: int) -> list[_Field]:
+def _fields(sources: Sequence[Placed], rows: int) -> list[FieldGrid]:
     """Empty unless the rows' own error is that of fields, each with one variance."""
     nugget = [source.places for source in sources if not isinstance(source.variation, CorrelatedVariation)]
     found, spare = [], rows
@@ -178,5 +218,5 @@ def _fields(sources: Sequence[Placed], rows: int) -> list[_Field]:
             grid[grid < 0] = spare + np.arange(grid.size - len(own))
             spare += grid.size - len(own)
             own_places = np.concatenate([places[[variation.spreads[own[0]], -2, -1]], *nugget])
-            found.append((own_places, (down, across), grid))
+            found.append(FieldGrid(own_places, (down, across), grid))
     return found

@@ -6,6 +6,7 @@ A place that has no plot is given a row, and a column of N that absorbs it.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,12 @@ from splitplot.covariance.structures.correlation import powers
 _SLICE = 100_000  # numbers in a working array, so that it stays in the processor's cache
 _NARROWEST = 16  # columns in one
 Product = tuple[Floats, Floats]  # of a matrix for the field's rows and one for its columns
+
+
+class FieldGrid(NamedTuple):
+    places: Ints  # of its parameters, as in `Rectangle`
+    lines: tuple[Floats, Floats]
+    rows: Ints  # (field row, field column); an empty place has a number beyond the data's rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +62,7 @@ class RectangleForms:
     weights: Floats  # one over the root of each eigenvalue of W
 
     def _whitened(self, values: Floats) -> Floats:
-        return _applied((self.vectors[0].T, self.vectors[1].T), values) * self.weights[..., None]
+        return self._rotated(values) * self.weights[..., None]
 
     @cached_property
     def _data(self) -> Floats:
@@ -146,9 +153,55 @@ class RectangleForms:
             found[i, j] = found[j, i] = total
         return found
 
+    def _rotated(self, values: Floats) -> Floats:
+        """Columns with a value for each place, in the eigenvectors of W."""
+        return _applied((self.vectors[0].T, self.vectors[1].T), values.reshape(*self.weights.shape, -1))
+
+    def solved(self, values: Floats) -> Floats:
+        """W⁻¹ × `values`."""
+        rotated = self._rotated(values)
+        rotated *= self.weights[..., None] ** 2
+        return _applied(self.vectors, rotated).reshape(values.shape)
+
+    def varied(self, values: Floats) -> Floats:
+        """[i]: Wᵢ × `values`."""
+        (u, v), shaped = self.vectors, values.reshape(*self.weights.shape, -1)
+        products = ((u @ down @ u.T, v @ across @ v.T) for down, across in self._derivatives)
+        return np.array([_applied(product, shaped).reshape(values.shape) for product in products])
+
+    def _outer_products(self) -> list[Floats]:
+        """For each direction, [pair of lines, eigenvector]."""
+        return [(vectors[:, None] * vectors).reshape(-1, len(vectors)) for vectors in self.vectors]
+
+    def inverse(self) -> Floats:
+        """W⁻¹, written out."""
+        (down, across), (rows, columns) = self._outer_products(), self.weights.shape
+        by_pairs = np.linalg.multi_dot([down, self.weights**2, across.T]).reshape(rows, rows, columns, columns)
+        return np.asarray(by_pairs.swapaxes(1, 2).reshape(rows * columns, -1))
+
+    def weighted_traces(self, matrix: Floats) -> Floats:
+        """[i]: tr(W⁻¹WᵢW⁻¹ × `matrix`).
+
+        Each Wᵢ is diagonal in the eigenvectors of one direction, so only blocks on that diagonal of the matrix count.
+        """
+        (down, across), (rows, columns), (u, v) = self._outer_products(), self.weights.shape, self.vectors
+        by_pairs = matrix.reshape(rows, columns, rows, columns).swapaxes(1, 2).reshape(rows**2, -1)
+        weights = self.weights**2
+        in_rows = v.T @ (down.T @ by_pairs).reshape(rows, columns, columns) @ v
+        in_rows *= weights[:, :, None] * weights[:, None]
+        in_columns = u.T @ (across.T @ by_pairs.T).reshape(columns, rows, rows) @ u
+        in_columns *= weights.T[:, :, None] * weights.T[:, None]
+        return np.array(
+            [
+                np.vdot(np.tensordot(a.diagonal(), in_rows, 1), b)
+                if _is_diagonal(a)
+                else np.vdot(np.tensordot(b.diagonal(), in_columns, 1), a)
+                for a, b in self._derivatives
+            ]
+        )
+
     def solve(self, values: Floats, into: Floats) -> None:
-        rows = self.rectangle.rows
-        into[rows] = _applied(self.vectors, self._whitened(values[rows]) * self.weights[..., None])
+        into[self.rectangle.rows] = self.solved(values[self.rectangle.rows])
 
     def draw(self, random: np.random.Generator, into: Floats) -> None:
         values = random.normal(size=(*self.weights.shape, into.shape[1])) / self.weights[..., None]

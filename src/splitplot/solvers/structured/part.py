@@ -8,11 +8,7 @@ from splitplot.arrays import Floats, Ints
 
 
 class PartForms(Protocol):
-    """The forms of W for the columns N, each worked out only when it is needed.
-
-    Wᵢ is the derivative of W in the part's i-th parameter. With many parameters the second forms N′W⁻¹WᵢW⁻¹WⱼW⁻¹N
-    would be too many to keep, so they are given only as the two totals that are ever used.
-    """
+    """The forms of W for the columns N, each worked out only when it is needed."""
 
     @property
     def log_det(self) -> float:
@@ -21,6 +17,26 @@ class PartForms(Protocol):
     @property
     def cross(self) -> Floats:
         """N′W⁻¹N."""
+
+    def forget(self) -> None:
+        """Frees what can be worked out again."""
+
+    def solve(self, values: Floats, into: Floats) -> None:
+        """Puts W⁻¹ × `values` into the part's own rows. Both have the axes (row, column)."""
+
+    def draw(self, random: np.random.Generator, into: Floats) -> None:
+        """Fills the part's own rows of each column with normal values whose covariance is W."""
+
+    def precisions(self, groups: Ints, into: Floats) -> None:
+        """Adds z′W⁻¹z to the place of each group, for z its indicator."""
+
+
+class ExactForms(PartForms, Protocol):
+    """What the exact information needs as well.
+
+    Wᵢ is the derivative of W in the part's i-th parameter. With many parameters the second forms N′W⁻¹WᵢW⁻¹WⱼW⁻¹N
+    would be too many to keep, so they are given only as the two totals that are ever used.
+    """
 
     @property
     def first(self) -> Floats:
@@ -42,18 +58,6 @@ class PartForms(Protocol):
 
     def curvature(self, columns: Floats) -> Floats:
         """[i, j]: tr(W⁻¹Wᵢⱼ), less the trace of the form of W⁻¹WᵢⱼW⁻¹ for N × `columns`."""
-
-    def forget(self) -> None:
-        """Frees what can be worked out again."""
-
-    def solve(self, values: Floats, into: Floats) -> None:
-        """Puts W⁻¹ × `values` into the part's own rows. Both have the axes (row, column)."""
-
-    def draw(self, random: np.random.Generator, into: Floats) -> None:
-        """Fills the part's own rows of each column with normal values whose covariance is W."""
-
-    def precisions(self, groups: Ints, into: Floats) -> None:
-        """Adds z′W⁻¹z to the place of each group, for z its indicator."""
 
 
 class RowsPart(Protocol):
