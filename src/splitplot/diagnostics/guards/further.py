@@ -12,7 +12,7 @@ import numpy as np
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.diagnostics.guards.scores import rough_score_z, score_p
-from splitplot.errors import SplitplotError
+from splitplot.errors import SplitplotError, TooLargeError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.response import Standardized
 from splitplot.models.mixed.fit import MixedFit
@@ -106,7 +106,7 @@ class FurtherUnits:
                     self._fits[key] = _reml_fit(design, self.response, np.inf if is_the_users else MOST_WORK)
             except SplitplotError as refusal:
                 self._fits[key] = None
-                if str(refusal) == str(too_large()):
+                if isinstance(refusal, TooLargeError):
                     self._too_slow.add(key)
         return self._fits[key]
 

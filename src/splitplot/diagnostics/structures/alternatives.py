@@ -16,7 +16,7 @@ from splitplot.diagnostics.structures.occasions import Repeats, used_column
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
-from splitplot.errors import SplitplotError
+from splitplot.errors import SplitplotError, TooLargeError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model, fit_structured
@@ -27,7 +27,6 @@ from splitplot.samples.numbers import numbers_of
 from splitplot.samples.sample import Sample
 from splitplot.samples.structures import check_structures
 from splitplot.samples.time_order import with_times_in_order
-from splitplot.solvers.structured.equations import too_large
 
 MOST_WORK_UNASKED = 2e10  # multiplications in one iteration: about a second
 ALARM = 0.005  # for a likelihood ratio: half of the rate that the other checks have, since it is rough in small trials
@@ -65,7 +64,7 @@ class Alternatives:
     choice: Choice = field(default_factory=Choice)
     most_work: float = MOST_WORK_UNASKED
     analysed: Analysis | None = None  # the user's own model, where it is of the same rows
-    refusals: dict[str, str] = field(default_factory=dict)  # by formula
+    refusals: dict[str, SplitplotError] = field(default_factory=dict)  # by formula
     _skipped: list[Formula] = field(default_factory=list)  # for their cost
     _fits: dict[str, Alternative | None] = field(default_factory=dict)
 
@@ -74,8 +73,8 @@ class Alternatives:
             try:
                 self._fits[formula.text] = Alternative(self._model(formula), self.ss_type, self.choice)
             except SplitplotError as refusal:
-                self._fits[formula.text], self.refusals[formula.text] = None, str(refusal)
-                if str(refusal) == str(too_large()):
+                self._fits[formula.text], self.refusals[formula.text] = None, refusal.with_traceback(None)
+                if isinstance(refusal, TooLargeError):
                     self._skipped.append(formula)
         return self._fits[formula.text]
 

@@ -23,11 +23,10 @@ from splitplot.display.columns import Column, Row, df_column, number_column, p_c
 from splitplot.display.progress import Progress
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
-from splitplot.errors import SplitplotError
+from splitplot.errors import SplitplotError, TooLargeError
 from splitplot.models.choice import Choice
 from splitplot.postfit.analysis import Analysis
 from splitplot.samples.sample import Sample
-from splitplot.solvers.structured.equations import too_large
 
 _MOST_LEVELS = 50
 _FEWEST_ROWS = 6  # in a level that is given a variance
@@ -54,13 +53,13 @@ def covariances_table(analysis: Analysis) -> Table:
     fits = _distinct(sorted(filter(None, map(others.fit, formulas)), key=lambda each: each.aic), given)
     rows = [_row(each, given, analysis.tests) for each in fits]
     refused = {_covariance(each): others.refusals[each.text] for each in formulas if each.text in others.refusals}
-    slow = [name for name, why in refused.items() if analysis.design.is_wide and why == str(too_large())]
+    slow = [name for name, why in refused.items() if analysis.design.is_wide and isinstance(why, TooLargeError)]
     legend = _legend(fits, "ML" if others.choice.method == "ml" else "REML", len(analysis.tests))
     footnotes = [
         *(legend if len(fits) > 1 or not slow else []),
         *_conclusions(rows, 1 - analysis.level),
         *(
-            f"Left out: {name}. {why.partition('. ')[0].rstrip('.')}."
+            f"Left out: {name}. {str(why).partition('. ')[0].rstrip('.')}."
             for name, why in refused.items()
             if name not in slow
         ),

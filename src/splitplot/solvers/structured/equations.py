@@ -15,7 +15,7 @@ from splitplot.covariance.structures.field import Field
 from splitplot.covariance.variation import Loadings, Variation, codes_of
 from splitplot.design.partitions import Partition
 from splitplot.design.treatments import Treatments
-from splitplot.errors import SplitplotError
+from splitplot.errors import TooLargeError
 from splitplot.solvers.structured.fields import FieldGrid, Rectangle
 from splitplot.solvers.structured.part import RowsPart
 from splitplot.solvers.structured.patterns import batches_of
@@ -138,8 +138,8 @@ def _spanners(sources: Sequence[Placed]) -> tuple[list[Loadings], list[Spanner]]
     return loadings, [Spanner(each.variation, source.places, slice(start, end)) for each, source, start, end in spans]
 
 
-def too_large() -> SplitplotError:
-    return SplitplotError(
+def too_large() -> TooLargeError:
+    return TooLargeError(
         "This model is too large for a covariance structure: its rows, treatments and linked units would need more "
         "than 2 GB of memory. Choose a structure with fewer parameters, leave out high interactions, or analyse each "
         "site alone."
