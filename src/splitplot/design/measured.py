@@ -8,19 +8,19 @@ from splitplot.design.layout import Layout
 
 def measured_factors(design: Layout) -> list[str]:
     """Numbers, such as a baseline, that stand as factors though most of them belong to one subject each."""
-    found = []
+    measured = []
     for within in dict.fromkeys(each.within for each in design.formula.structures if each.within):
         subjects = design.groups_of(within)
         for name in design.formula.factors:
-            own = design.groups[name]
-            if name in design.formula.observed or own.count < 6 or not subjects.lies_in(own):
+            groups = design.groups[name]
+            if name in design.formula.observed or groups.count < 6 or not subjects.lies_in(groups):
                 continue
-            is_scattered = np.mean(np.bincount(own.codes[subjects.examples]) == 1) >= 0.4
+            is_scattered = np.mean(np.bincount(groups.codes[subjects.examples]) == 1) >= 0.4
             values = design.factors[name].level_values()
             # Subjects, or varieties, may be numbered 1, 2, 3, …
             if is_scattered and values is not None and np.ptp(np.diff(values)) and name not in within.factors:
-                found.append(name)
-    return list(dict.fromkeys(found))
+                measured.append(name)
+    return list(dict.fromkeys(measured))
 
 
 def measured_factor(design: Layout, name: str) -> str:

@@ -135,10 +135,10 @@ class Outline:
     def term_df(self, term: Term) -> int:
         if self.is_complete:
             return prod(len(self.declaration.treatments[name].levels) - 1 for name in term.factors)
-        return self._found_df.get(term, 0)
+        return self._sequential_df.get(term, 0)
 
     @cached_property
-    def _found_df(self) -> dict[Term, int]:
+    def _sequential_df(self) -> dict[Term, int]:
         treatments = self.design.treatments
         spans = {coded.term: treatments.span(coded) for coded in treatments.terms}
         return {term: span.stop - span.start for term, span in spans.items()}
@@ -173,7 +173,7 @@ class Outline:
     def check(self) -> None:
         """Refuses a plan whose analysis would not have the lines of `table`. It reuses the design's model matrix."""
         skeleton, terms = self.design.skeleton, self.design.formula.treatments
-        wrong = [term.name for term in terms if self._found_df.get(term) != (self.term_df(term) or -1)]
+        wrong = [term.name for term in terms if self._sequential_df.get(term) != (self.term_df(term) or -1)]
         if skeleton and not wrong:
             residuals = zip(self.names, self.residual_df, skeleton.residual_df[self.places], strict=True)
             wrong = [f"the residual of {name}" for name, listed, left in residuals if listed != left]

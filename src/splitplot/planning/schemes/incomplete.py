@@ -59,7 +59,7 @@ class Incomplete(Scheme):
     def __init__(self, stage: PlannedStage) -> None:
         self._asked, self._stage = stage, _settled(stage)
         super().__init__(self._stage.declaration)
-        self._found: dict[bytes, Ints] = {}
+        self._best_by_shape: dict[bytes, Ints] = {}
         self._designs: dict[tuple[bytes, ...], list[Ints]] = {}
         _check_lists(stage, self._trials)
         if self._trials.site is None:
@@ -105,7 +105,10 @@ class Incomplete(Scheme):
         if key not in self._designs:
             self._search(trials)
             distinct = dict(zip(key, trials, strict=True))
-            designs, chance = [(each.blocking, self._found[each.shape]) for each in distinct.values()], Chance(0)
+            designs, chance = (
+                [(each.blocking, self._best_by_shape[each.shape]) for each in distinct.values()],
+                Chance(0),
+            )
             shape = self._stage.shape
             if len(shape) > 1 and prod(shape) <= MAX_FACTORIAL:
                 named = [sparing_main_effects(*design, shape, chance)[design[1]] for design in designs]
@@ -116,13 +119,13 @@ class Incomplete(Scheme):
 
     def _search(self, trials: list[BlockedTrial]) -> None:
         for shape, blocking in {trial.shape: trial.blocking for trial in trials}.items():
-            if shape in self._found:
+            if shape in self._best_by_shape:
                 continue
             with Progress("Searching", _TICKS) as progress:
                 labels = best_allocation(blocking, _Meter(progress, work_for(blocking)).add)
             if not blocking.efficiency(labels):
                 raise SplitplotError(self._refusal())
-            self._found[shape] = labels
+            self._best_by_shape[shape] = labels
 
     def _refusal(self) -> str:
         stage, trials = self._asked, self._trials

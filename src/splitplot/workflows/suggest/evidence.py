@@ -9,7 +9,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.design.names import PLOTS
 from splitplot.design.partitions import Partition
-from splitplot.workflows.suggest.trial import Described, Names, union
+from splitplot.workflows.suggest.trial import Names, SeenTrial, union
 
 _EXCESSES = (0.3, 1.5, 6.0, 24.0)  # what a kind of larger plot may add to a mean square, in units of the smallest's
 _MOST_FACTORS = 4
@@ -19,7 +19,7 @@ _MOST_ROWS = 20_000
 class Evidence:
     """For one kind of block, the `host`, within which the `free` treatments vary."""
 
-    def __init__(self, trial: Described, host: Names, free: Names, others: Names, time: Names) -> None:
+    def __init__(self, trial: SeenTrial, host: Names, free: Names, others: Names, time: Names) -> None:
         self._trial, self._host, self._free, self._others, self._time = trial, host, free, others, time
         self._places: dict[Names, float] = {}
 

@@ -11,7 +11,7 @@ from splitplot.design.formula.terms import backticked, units_text
 from splitplot.design.names import PLOTS, Kind
 from splitplot.display.words import listing
 from splitplot.workflows.suggest.layouts import Candidate, is_numeric
-from splitplot.workflows.suggest.trial import Described, Names, union
+from splitplot.workflows.suggest.trial import Names, SeenTrial, union
 
 _MOST_CROSSED = 5
 
@@ -23,7 +23,7 @@ class _Fixed(NamedTuple):
     remark: str = ""
 
 
-def pruned(trial: Described, layout: Candidate) -> Candidate:
+def pruned(trial: SeenTrial, layout: Candidate) -> Candidate:
     """Without the terms that name single rows, or the same units twice."""
     terms: list[Names] = []
     for term in layout.terms:
@@ -32,7 +32,7 @@ def pruned(trial: Described, layout: Candidate) -> Candidate:
     return replace(layout, terms=tuple(terms))
 
 
-def written(trial: Described, layout: Candidate) -> tuple[str, str] | None:
+def written(trial: SeenTrial, layout: Candidate) -> tuple[str, str] | None:
     """The formula, and a remark on what it had to leave out."""
     for fixed in _fixed_parts(trial, layout.crossed):
         if _leaves_error(trial, layout, fixed):
@@ -47,14 +47,14 @@ def written(trial: Described, layout: Candidate) -> tuple[str, str] | None:
     return None
 
 
-def response_of(trial: Described) -> str:
+def response_of(trial: SeenTrial) -> str:
     y, counts = " + ".join(map(backticked, trial.roles.responses)), trial.roles.counts
     if counts is None:
         return y
     return f"cbind({y}, {backticked(counts.other)}{f' - {y}' * counts.is_total})"
 
 
-def _each_count(trial: Described, layout: Candidate) -> list[Names]:
+def _each_count(trial: SeenTrial, layout: Candidate) -> list[Names]:
     """Plots vary more than tosses of a coin, so each row of counts has an error of its own, if columns can name it."""
     if not (counts := trial.roles.counts):
         return []
@@ -66,7 +66,7 @@ def _each_count(trial: Described, layout: Candidate) -> list[Names]:
     return [term for term in named if trial.count(term) == trial.rows and set(term) - set(layout.crossed)][:1]
 
 
-def _fixed_parts(trial: Described, names: Names) -> Iterator[_Fixed]:
+def _fixed_parts(trial: SeenTrial, names: Names) -> Iterator[_Fixed]:
     """With every interaction, and then with fewer."""
     numbers = [name for name in names if is_numeric(trial, name)]
     factors = [name for name in names if name not in numbers]
@@ -90,7 +90,7 @@ def _fixed_parts(trial: Described, names: Names) -> Iterator[_Fixed]:
             yield _Fixed(" + ".join(spelled), terms, slopes, "interactions are left out, to serve as error")
 
 
-def _quadratic_surface(trial: Described, names: Names) -> Iterator[_Fixed]:
+def _quadratic_surface(trial: SeenTrial, names: Names) -> Iterator[_Fixed]:
     """For several doses of a few levels each, as in a central composite design."""
     doses = [trial.columns[name] for name in names]
     if len(names) > 1 and all(dose.values is not None and 3 <= dose.count <= 9 for dose in doses):
@@ -99,11 +99,11 @@ def _quadratic_surface(trial: Described, names: Names) -> Iterator[_Fixed]:
         yield _Fixed(text, [], len(names) * (len(names) + 3) // 2, f"a curved surface in {listing(names)}")
 
 
-def _has_nesting(trial: Described, factors: Sequence[str]) -> bool:
+def _has_nesting(trial: SeenTrial, factors: Sequence[str]) -> bool:
     return any(trial.lies_in([a], [b]) for a in factors for b in factors if a != b)
 
 
-def _leaves_error(trial: Described, layout: Candidate, fixed: _Fixed) -> bool:
+def _leaves_error(trial: SeenTrial, layout: Candidate, fixed: _Fixed) -> bool:
     """Counts df down the lattice of groupings: exactly if they are orthogonal, and closely otherwise."""
     units = [*layout.terms, *([layout.implied] if layout.implied else [])]
     treatments = [*((name,) for name in layout.added), *fixed.terms]

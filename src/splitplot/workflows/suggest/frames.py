@@ -7,7 +7,7 @@ from itertools import combinations
 from splitplot.data.wide import ROW
 from splitplot.design.names import BLOCKS, PLOTS, SERIES, Kind, sounds_like_a_group
 from splitplot.display.words import plural
-from splitplot.workflows.suggest.trial import Described, Names, union
+from splitplot.workflows.suggest.trial import Names, SeenTrial, union
 from splitplot.workflows.suggest.wording import one
 
 _KEPT = 10
@@ -40,7 +40,7 @@ class Frame:
         return replace(self, says=(*self.says, clause))
 
 
-def frames_of(trial: Described, units: Sequence[str], treatments: Names, time: Names) -> list[Frame]:
+def frames_of(trial: SeenTrial, units: Sequence[str], treatments: Names, time: Names) -> list[Frame]:
     """`time` is the column, if any, along which the smallest units are measured again."""
     frames = [Frame()]
     for name in _largest_first(trial, units):
@@ -49,7 +49,7 @@ def frames_of(trial: Described, units: Sequence[str], treatments: Names, time: N
     return [*frames, *(grown for frame in frames[:2] for grown in _on_the_grid(trial, frame, treatments, time))]
 
 
-def _largest_first(trial: Described, units: Sequence[str]) -> list[str]:
+def _largest_first(trial: SeenTrial, units: Sequence[str]) -> list[str]:
     def rank(name: str) -> tuple[int, int]:
         kind = trial.kind(name)
         return (Kind.BLOCK if kind.value > Kind.SAMPLE.value else kind).value, trial.count([name])
@@ -61,7 +61,7 @@ def _largest_first(trial: Described, units: Sequence[str]) -> list[str]:
     return ordered
 
 
-def _readings(trial: Described, frame: Frame, name: str, treatments: Names, time: Names) -> Iterator[Frame]:
+def _readings(trial: SeenTrial, frame: Frame, name: str, treatments: Names, time: Names) -> Iterator[Frame]:
     kind, host = trial.kind(name), frame.host
     term = union(host, [name])
     if host and trial.lies_in(host, [name]):
@@ -91,7 +91,7 @@ def _readings(trial: Described, frame: Frame, name: str, treatments: Names, time
 
 
 def _recurring(
-    trial: Described, frame: Frame, plain: Frame, owners: list[Names], free: Names, time: Names
+    trial: SeenTrial, frame: Frame, plain: Frame, owners: list[Names], free: Names, time: Names
 ) -> Iterator[Frame]:
     """Labels that recur under several treatments may name the same units, count samples, or start afresh in each."""
     name, term, host = plain.noun, plain.host, frame.host
@@ -108,7 +108,7 @@ def _recurring(
             yield _afresh(trial, frame, name, part, free)
 
 
-def _afresh(trial: Described, frame: Frame, name: str, owners: Names, free: Names) -> Frame:
+def _afresh(trial: SeenTrial, frame: Frame, name: str, owners: Names, free: Names) -> Frame:
     kind = trial.kind(name)
     is_individual = kind in _INDIVIDUALS or kind is Kind.SAMPLE
     if is_individual:
@@ -132,13 +132,13 @@ def _afresh(trial: Described, frame: Frame, name: str, owners: Names, free: Name
     return grown.asking(f"did each {one(owners)} go to its own plots, with no larger ones") if len(free) > 1 else grown
 
 
-def _is_the_same(trial: Described, name: str, treatments: Names) -> str:
+def _is_the_same(trial: SeenTrial, name: str, treatments: Names) -> str:
     if _is_wide_row(trial, name):
         return f"do the values in one row of the table come from one subject or block, whatever the {one(treatments)}"
     return f"is {name} {trial.columns[name].first} one and the same {name} for every {one(treatments)}"
 
 
-def _is_another(trial: Described, name: str, treatments: Names) -> str:
+def _is_another(trial: SeenTrial, name: str, treatments: Names) -> str:
     if _is_wide_row(trial, name):
         return (
             f"did each {one(treatments)} have its own plots or individuals, which only happen to share the table's rows"
@@ -147,11 +147,11 @@ def _is_another(trial: Described, name: str, treatments: Names) -> str:
     return f"is {label} a different {name} for each {one(treatments)}, with only its label in common"
 
 
-def _is_wide_row(trial: Described, name: str) -> bool:
+def _is_wide_row(trial: SeenTrial, name: str) -> bool:
     return name == ROW and trial.kind(name) is Kind.SUBJECT
 
 
-def _crossing(trial: Described, frame: Frame, name: str, treatments: Names) -> Iterator[Frame]:
+def _crossing(trial: SeenTrial, frame: Frame, name: str, treatments: Names) -> Iterator[Frame]:
     """The column as units that cut across the last ones, as in a Latin square."""
     kind, outer = trial.kind(name), frame.host[:-1]
     if frame.is_assumed or not trial.varying(treatments, union(outer, [name])):
@@ -166,7 +166,7 @@ def _crossing(trial: Described, frame: Frame, name: str, treatments: Names) -> I
         yield replace(grown, host=union(frame.host, [name]), score=frame.score + (1.5 if is_square else -0.8))
 
 
-def _on_the_grid(trial: Described, frame: Frame, treatments: Names, time: Names) -> Iterator[Frame]:
+def _on_the_grid(trial: SeenTrial, frame: Frame, treatments: Names, time: Names) -> Iterator[Frame]:
     """The field's rows and columns as units."""
     if not (axes := trial.roles.positions) or frame.crossed or frame.is_assumed:
         return
@@ -184,7 +184,7 @@ def _on_the_grid(trial: Described, frame: Frame, treatments: Names, time: Names)
 
 
 def _rows_and_columns(
-    trial: Described, frame: Frame, treatments: Names, time: Names, is_whole: list[bool], carries: list[bool]
+    trial: SeenTrial, frame: Frame, treatments: Names, time: Names, is_whole: list[bool], carries: list[bool]
 ) -> Iterator[Frame]:
     """Both axes as crossed units. For each, the lists say if its lines are whole replicates, or carry a treatment."""
     axes, host = trial.roles.positions, frame.host

@@ -11,7 +11,7 @@ from splitplot.design.names import BLOCKS, SERIES, Kind
 from splitplot.display.words import listing, plural
 from splitplot.workflows.suggest.frames import Frame, frames_of
 from splitplot.workflows.suggest.splits import splits_of
-from splitplot.workflows.suggest.trial import Described, Names, family_of, union
+from splitplot.workflows.suggest.trial import Names, SeenTrial, family_of, union
 from splitplot.workflows.suggest.wording import one, several
 
 _MOST_CELLS = 1500  # of a table of means that is still quick to fit
@@ -41,7 +41,7 @@ class Candidate:
         return replace(self, terms=(*self.terms, *terms), is_assumed=True)
 
 
-def candidates_of(trial: Described) -> list[Candidate]:
+def candidates_of(trial: SeenTrial) -> list[Candidate]:
     """The likeliest first. A time may be one of repeated measures, a treatment like any other, or a block."""
     roles = trial.roles
     if (time := roles.time) is None:
@@ -66,7 +66,7 @@ def candidates_of(trial: Described) -> list[Candidate]:
     return sorted(candidates, key=lambda candidate: -candidate.score)
 
 
-def _layouts(trial: Described, units: Names, treatments: Names, time: str | None = None) -> Iterator[Candidate]:
+def _layouts(trial: SeenTrial, units: Names, treatments: Names, time: str | None = None) -> Iterator[Candidate]:
     times = (time,) if time else ()
     sequence = [trial.roles.sequence] if time and trial.roles.sequence else []
     for frame in frames_of(trial, units, union(sequence, treatments), times):
@@ -84,7 +84,7 @@ def _layouts(trial: Described, units: Names, treatments: Names, time: str | None
                 yield from _in_series(trial, sampled, treatments)
 
 
-def _sampled(trial: Described, layout: Candidate, free: Names) -> Iterator[Candidate]:
+def _sampled(trial: SeenTrial, layout: Candidate, free: Names) -> Iterator[Candidate]:
     """Several rows for one treatment in one block are either samples from a plot, or plots."""
     frame = layout.frame
     plot = union(frame.host, free)
@@ -101,7 +101,7 @@ def _sampled(trial: Described, layout: Candidate, free: Names) -> Iterator[Candi
     yield layout.plus(score, f"were {rows} each treated {'on a separate occasion' if is_repeat else 'separately'}")
 
 
-def _repeated(trial: Described, layout: Candidate, time: str, free: Names) -> Iterator[Candidate]:
+def _repeated(trial: SeenTrial, layout: Candidate, time: str, free: Names) -> Iterator[Candidate]:
     frame = layout.frame
     plot = union(frame.host, free)
     subject = union(plot, [frame.counter] if frame.counter else [])
@@ -137,7 +137,7 @@ def _repeated(trial: Described, layout: Candidate, time: str, free: Names) -> It
     yield layout.plus(0.0, "are readings about equally alike, however far apart in time")
 
 
-def _crossovers(trial: Described, layout: Candidate, time: str, free: Names) -> Iterator[Candidate]:
+def _crossovers(trial: SeenTrial, layout: Candidate, time: str, free: Names) -> Iterator[Candidate]:
     frame, sequence = layout.frame, trial.roles.sequence
     if trial.lies_in([time], free):
         return
@@ -149,7 +149,7 @@ def _crossovers(trial: Described, layout: Candidate, time: str, free: Names) -> 
     )
 
 
-def _in_series(trial: Described, layout: Candidate, treatments: Names) -> Iterator[Candidate]:
+def _in_series(trial: SeenTrial, layout: Candidate, treatments: Names) -> Iterator[Candidate]:
     """Sites and years are either a sample, against whose changes the treatments are tested, or all that matter."""
     series = layout.frame.series
     free = trial.varying(treatments, series)
@@ -183,7 +183,7 @@ def _in_series(trial: Described, layout: Candidate, treatments: Names) -> Iterat
         yield fixed_sites.plus(-0.3, ask, f"repeated over these {these} only")
 
 
-def with_trend(trial: Described, layout: Candidate) -> list[Candidate]:
+def with_trend(trial: SeenTrial, layout: Candidate) -> list[Candidate]:
     """Beside a layout, the same with neighbouring plots alike."""
     axes, frame = trial.roles.positions, layout.frame
     fields = union(frame.series, (name for name in layout.crossed if trial.kind(name) in SERIES))
@@ -199,7 +199,7 @@ def with_trend(trial: Described, layout: Candidate) -> list[Candidate]:
     return [layout.plus(0.0, f"is the ground fairly even{where}"), trend.plus(0.0, ask, "with a trend in the field")]
 
 
-def with_covariates(trial: Described, layout: Candidate) -> list[Candidate]:
+def with_covariates(trial: SeenTrial, layout: Candidate) -> list[Candidate]:
     """Before a layout, the same with what was measured beforehand."""
     columns = [trial.columns[name] for name in trial.roles.covariates]
     names = tuple(column.name for column in columns if column.is_measured and not column.blanks)[:3]
@@ -211,7 +211,7 @@ def with_covariates(trial: Described, layout: Candidate) -> list[Candidate]:
     return [replace(layout, covariates=names).plus(0.0, ask, f"adjusted for {listing(names)}"), layout]
 
 
-def is_numeric(trial: Described, name: str) -> bool:
+def is_numeric(trial: SeenTrial, name: str) -> bool:
     """Whether a treatment or time has too many values to be a factor."""
     column = trial.columns[name]
     if column.values is None or column.blanks:
@@ -221,5 +221,5 @@ def is_numeric(trial: Described, name: str) -> bool:
     return not column.repeats and not column.is_serial
 
 
-def _is_normal(trial: Described) -> bool:
+def _is_normal(trial: SeenTrial) -> bool:
     return not trial.roles.counts and family_of(trial) is None

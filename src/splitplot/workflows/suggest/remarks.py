@@ -11,11 +11,11 @@ from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
 from splitplot.samples.kinds import bounds_of
 from splitplot.workflows.suggest.formulas import response_of
-from splitplot.workflows.suggest.trial import Described, family_of
+from splitplot.workflows.suggest.trial import SeenTrial, family_of
 from splitplot.workflows.suggest.wording import one
 
 
-def remarks_on(trial: Described) -> Iterator[Note]:
+def remarks_on(trial: SeenTrial) -> Iterator[Note]:
     roles = trial.roles
     yield from _on_the_response(trial)
     if not roles.treatments and not roles.time:
@@ -44,7 +44,7 @@ def remarks_on(trial: Described) -> Iterator[Note]:
         )
 
 
-def _on_the_response(trial: Described) -> Iterator[Note]:
+def _on_the_response(trial: SeenTrial) -> Iterator[Note]:
     roles = trial.roles
     y = roles.responses[0]
     if roles.counts:
@@ -63,7 +63,7 @@ def _on_the_response(trial: Described) -> Iterator[Note]:
             yield Note("other-family", f"{message} {flag('family', kind.families[0])}.")
 
 
-def _on_unreplicated_units(trial: Described) -> Iterator[Note]:
+def _on_unreplicated_units(trial: SeenTrial) -> Iterator[Note]:
     roles = trial.roles
     for name in (*roles.units, *roles.labels):
         owners = [each for each in roles.treatments if trial.lies_in([name], [each])]

@@ -33,7 +33,7 @@ from splitplot.workflows.suggest.remarks import remarks_on
 from splitplot.workflows.suggest.roles import as_subjects, likely_response, roles_of
 from splitplot.workflows.suggest.shortlist import MOST, shortlist
 from splitplot.workflows.suggest.suggested import Suggested
-from splitplot.workflows.suggest.trial import Described, family_of
+from splitplot.workflows.suggest.trial import SeenTrial, family_of
 from splitplot.workflows.suggest.wide import Run, as_measurements, named_run, unnumbered_run, wide_note, with_leftovers
 
 _MOST_FAULTS = 12
@@ -147,7 +147,7 @@ def _check(columns: Mapping[str, SeenColumn], responses: Sequence[str], treatmen
 
 def _trial_of(
     table: Dataset, columns: Mapping[str, SeenColumn], responses: Sequence[str], given: Sequence[str]
-) -> Described:
+) -> SeenTrial:
     """Roles are judged on the rows that were planned, and layouts on those that an analysis would use."""
     roles = roles_of(columns, responses, given)
     needed = [responses[0], *roles.treatments, *roles.units, *([roles.time] if roles.time else [])]
@@ -156,7 +156,7 @@ def _trial_of(
         raise SplitplotError(f"Fewer than two rows have all of {listing(needed)}. Fill in the blanks.")
     if len(rows) < table.n_rows:
         columns = {name: column.take(rows) for name, column in columns.items()}
-    return Described(columns, roles, _times(table, roles.time) if roles.time else None)
+    return SeenTrial(columns, roles, _times(table, roles.time) if roles.time else None)
 
 
 def _times(table: Dataset, name: str) -> Floats | None:
@@ -165,7 +165,7 @@ def _times(table: Dataset, name: str) -> Floats | None:
     return times if times is not None and (np.diff(times) > 0).all() else None
 
 
-def _guesses(trial: Described, has_response: bool, has_treatments: bool) -> list[Note]:
+def _guesses(trial: SeenTrial, has_response: bool, has_treatments: bool) -> list[Note]:
     guessed = [] if has_response else [("response", trial.roles.responses)]
     guessed += [] if has_treatments else [("treatment", trial.roles.treatments)]
     if not guessed:

@@ -3,14 +3,14 @@
 from splitplot.workflows.suggest.formulas import pruned, written
 from splitplot.workflows.suggest.layouts import Candidate, candidates_of, with_covariates, with_trend
 from splitplot.workflows.suggest.suggested import Suggestion
-from splitplot.workflows.suggest.trial import Described
+from splitplot.workflows.suggest.trial import SeenTrial
 from splitplot.workflows.suggest.wording import questions_of, sentence_of
 
 MOST = 8
 _MOST_TRIED = 120
 
 
-def shortlist(trial: Described, most: int) -> list[Suggestion]:
+def shortlist(trial: SeenTrial, most: int) -> list[Suggestion]:
     kept: list[Candidate] = []
     for candidate in candidates_of(trial)[:_MOST_TRIED]:
         # Both readings of an animal's number are always offered.
@@ -35,7 +35,7 @@ def shortlist(trial: Described, most: int) -> list[Suggestion]:
     return suggestions
 
 
-def _is_same(trial: Described, a: Candidate, b: Candidate) -> bool:
+def _is_same(trial: SeenTrial, a: Candidate, b: Candidate) -> bool:
     if {*a.crossed, *a.added} != {*b.crossed, *b.added} or len(a.terms) != len(b.terms):
         return False
     alike = trial.same(a.implied, b.implied)

@@ -8,7 +8,7 @@ from splitplot.design.names import BLOCKS, PLOTS, SERIES, Kind, is_hard_to_chang
 from splitplot.display.words import listing, plural
 from splitplot.workflows.suggest.evidence import Evidence
 from splitplot.workflows.suggest.frames import Frame
-from splitplot.workflows.suggest.trial import Described, Names, union
+from splitplot.workflows.suggest.trial import Names, SeenTrial, union
 from splitplot.workflows.suggest.wording import one, several
 
 # The log odds for a split that follows the order of the columns. About half of all tables list three treatments from
@@ -24,7 +24,7 @@ class Split:
     plots: tuple[Names, ...] = ()  # the treatments of each kind of larger plot
 
 
-def splits_of(trial: Described, frame: Frame, treatments: Names, time: Names) -> list[Split]:
+def splits_of(trial: SeenTrial, frame: Frame, treatments: Names, time: Names) -> list[Split]:
     free = trial.varying(treatments, frame.host)
     plain = _unsplit(trial, frame, treatments, free)
     if len(free) < 2 or not frame.host or frame.crossed:
@@ -53,19 +53,19 @@ def splits_of(trial: Described, frame: Frame, treatments: Names, time: Names) ->
     return splits
 
 
-def _is_divided(trial: Described, host: Names, plot: Names, free: Names, others: Names) -> bool:
+def _is_divided(trial: SeenTrial, host: Names, plot: Names, free: Names, others: Names) -> bool:
     """Whether each of these larger plots would hold nearly all of the other treatments."""
     whole = union(host, plot)
     return not trial.is_single(whole) and trial.completeness(whole, free, union(others, plot)) >= 0.7
 
 
-def _follows_columns(trial: Described, plots: tuple[Names, ...], free: Names) -> bool:
+def _follows_columns(trial: SeenTrial, plots: tuple[Names, ...], free: Names) -> bool:
     """Whether plots are split twice or more, for one treatment after another in the order of the table's columns."""
     order = [name for name in trial.columns if name in free]
     return len(plots) > 1 and list(map(set, plots)) == [set(order[:size]) for size in range(1, len(order))]
 
 
-def _hint(trial: Described, name: str, free: Names) -> float:
+def _hint(trial: SeenTrial, name: str, free: Names) -> float:
     """Treatments that are hard to change go to larger plots, and long lists of varieties seldom do."""
     is_long = trial.count([name]) > max(8, *(trial.count([other]) for other in free if other != name))
     return 0.8 * is_hard_to_change(name) - 1.0 * is_long - 0.1 * free.index(name)
@@ -139,7 +139,7 @@ def _smaller(part: Names) -> str:
     return f"did each {one(part)} go to one smaller plot in each larger plot, at random in each"
 
 
-def _unsplit(trial: Described, frame: Frame, treatments: Names, free: Names) -> Split:
+def _unsplit(trial: SeenTrial, frame: Frame, treatments: Names, free: Names) -> Split:
     noun = frame.noun
     if not treatments:
         ask = f"do the rows of each {noun} belong together" if noun else "is every row a separate individual"
@@ -152,7 +152,7 @@ def _unsplit(trial: Described, frame: Frame, treatments: Names, free: Names) -> 
     return _in_groups(trial, frame, treatments, free)
 
 
-def _in_rows_and_columns(trial: Described, frame: Frame, treatments: Names) -> Split:
+def _in_rows_and_columns(trial: SeenTrial, frame: Frame, treatments: Names) -> Split:
     noun = frame.noun
     a, b = frame.crossed
     is_latin = all(trial.completeness(term, treatments) == 1 for term in frame.terms[-2:])
@@ -172,7 +172,7 @@ def _in_rows_and_columns(trial: Described, frame: Frame, treatments: Names) -> S
     return Split(0.0, f"{name}, by {a} and {b}{place}", (ask,))
 
 
-def _in_groups(trial: Described, frame: Frame, treatments: Names, free: Names) -> Split:
+def _in_groups(trial: SeenTrial, frame: Frame, treatments: Names, free: Names) -> Split:
     """For units of several rows, which may be blocks, subjects or whole plots."""
     noun = frame.noun
     kind, carried_by = trial.kind(frame.host[-1]), _constant(trial, treatments, frame.host)
@@ -197,5 +197,5 @@ def _in_groups(trial: Described, frame: Frame, treatments: Names, free: Names) -
     return Split(0.0, f"randomized blocks ({noun})", (ask,))
 
 
-def _constant(trial: Described, treatments: Names, term: Names) -> Names:
+def _constant(trial: SeenTrial, treatments: Names, term: Names) -> Names:
     return tuple(name for name in treatments if trial.lies_in(term, [name]))

@@ -17,7 +17,7 @@ def union(*parts: Iterable[str]) -> Names:
     return tuple(dict.fromkeys(name for part in parts for name in part))
 
 
-class Described:
+class SeenTrial:
     """Hundreds of layouts ask about the same few sets of columns, so each answer is kept."""
 
     def __init__(self, columns: Mapping[str, SeenColumn], roles: Roles, times: Floats | None) -> None:
@@ -66,7 +66,7 @@ class Described:
         return self.count(within, a, b) / float(each[0] @ each[1])
 
 
-def family_of(trial: Described) -> str | None:
+def family_of(trial: SeenTrial) -> str | None:
     """The family that a response of labels, or of 0 and 1, needs."""
     responses = [trial.columns[name] for name in trial.roles.responses]
     if responses[0].values is None:
