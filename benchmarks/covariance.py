@@ -1,6 +1,7 @@
 """Covariance structures, from a data frame to the table of Kenward–Roger tests. Every time is CPU time.
 
-python covariance.py [PART] runs us, growth, slopes or field, or all four. gls gets PEER_SECONDS of CPU (default 360).
+python covariance.py [PART] runs us, growth, slopes, field or series, or all.
+gls gets PEER_SECONDS of CPU (default 360).
 """
 
 from common import HERE, command_cost, in_r, timed
@@ -62,6 +63,28 @@ def field(rows: int = 40, columns: int = 50, varieties: int = 500, lost: float =
     return pl.DataFrame({**names, "row": row + 1, "col": col + 1, "y": y.round(4)}).filter(
         random.random(len(y)) >= lost
     )
+
+
+def series(varieties: int, lost: float) -> pl.DataFrame:
+    """10 fields of 25 × 40 plots in blocks of 20. Each has that many of 1,000 varieties, and a trend of its own."""
+    random, frames = np.random.default_rng(1), []
+    (row, col), effects = np.indices((25, 40)).reshape(2, -1), random.normal(size=1_000)
+    block = np.arange(1_000) // 20
+    for site in range(10):
+        variety = random.permutation(np.resize(random.permutation(1_000)[:varieties], 1_000))
+        down, across = (
+            np.linalg.cholesky(random.uniform(0.3, 0.8) ** np.abs(np.arange(n) - np.arange(n)[:, None]))
+            for n in (25, 40)
+        )
+        y = random.uniform(0.7, 1.6) * (down @ random.normal(size=(25, 40)) @ across.T).ravel()
+        y += random.normal(10, 2) + random.normal(effects, 0.5)[variety] + random.normal(0, 0.4, 50)[block]
+        names = {
+            "site": labels("s", np.full(1_000, site)),
+            "variety": labels("v", variety),
+            "block": labels("b", block),
+        }
+        frames.append(pl.DataFrame({**names, "row": row + 1, "col": col + 1, "y": random.normal(y, 0.4).round(4)}))
+    return pl.concat(frames).filter(random.random(10_000) >= lost)
 
 
 def cpu(work: Callable[[], Any], budget: float = 1.5) -> float:
@@ -158,7 +181,20 @@ def fields(path: Path) -> None:
         print(f"  gls: {seconds:.0f} s, {seconds / ours:.0f} times ours; F = {f:.2f}")
 
 
-PARTS = {"us": us, "growth": growth, "slopes": slopes, "field": fields}
+def sites(path: Path) -> None:
+    """With one plot of each variety at a site, site:variety is the nugget."""
+    full = "variety + site:block + site:variety"
+    for units, varieties, lost in [("variety", 1_000, 0.0), (full, 1_000, 0.03), (full, 500, 0.03)]:
+        series(varieties, lost).write_csv(path)
+        formula = f"y ~ site + Error({units}) + ar1(row, col | site, by = site)"
+        print(f"{formula}, {varieties} varieties at each site, {lost:.0%} lost")
+        for options in [(), ("--heritability", "variety")]:
+            before = sum(os.times()[2:4])
+            memory = command_cost("analyze", path, formula, *options)[1]
+            print(f"  {' '.join(['the command', *options])}: {sum(os.times()[2:4]) - before:.1f} s, {memory:.0f} MiB")
+
+
+PARTS = {"us": us, "growth": growth, "slopes": slopes, "field": fields, "series": sites}
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["lme-python"]:
