@@ -69,18 +69,20 @@ class AverageSolution(StructuredSolution[SiteForms]):
             raise too_large()
         return self._weighted(self.equations.columns @ self._by_coefficient)
 
-    def _chunks(self) -> list[Floats]:
-        """The estimators, a few at a time."""
-        step = max(_CHUNK // (len(self.theta) * self.rows), 1)
-        return [self._estimators[:, at : at + step] for at in range(0, self._estimators.shape[1], step)]
-
     @cached_property
     def gradients(self) -> Floats:
-        return np.concatenate([self._estimators.T @ self._varied(chunk) for chunk in self._chunks()], axis=-1)
+        estimators, gradients = self._estimators, np.zeros((len(self.theta), *self.covariance.shape))
+        for places, forms in self._parts():
+            gradients[places] += estimators[forms.site.rows].T @ forms.varied(estimators)
+        totals = self._z.T @ estimators
+        for at, span, derivative in self._outer:
+            gradients[at] = totals[span].T @ (derivative @ totals[span])
+        return gradients
 
     def inflated(self, weights: Floats) -> Floats:
         totals = []  # of wᵢⱼVᵢPVⱼ, times the estimators
-        for chunk in self._chunks():
+        step = max(_CHUNK // (len(self.theta) * self.rows), 1)
+        for chunk in np.split(self._estimators, range(step, len(self.covariance), step), axis=1):
             weighted = np.tensordot(weights, self._varied(chunk), 1).swapaxes(0, 1)
             projected = self.projected(weighted.reshape(self.rows, -1)).reshape(weighted.shape)
             totals.append(self._varied_total(projected.swapaxes(0, 1)))
