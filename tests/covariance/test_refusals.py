@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import splitplot as sp
-from splitplot.solvers.structured import search
+from splitplot.solvers import search
 from tests.covariance.layouts import drawn, formula_of
 from tests.covariance.test_dense import assert_reml, fitted
 from tests.support import assert_rows, codes, column, message, rows_of, written

@@ -11,7 +11,7 @@ from splitplot.diagnostics.guards import further
 from splitplot.diagnostics.guards.scores import score_p
 from splitplot.diagnostics.structures import lags
 from splitplot.inference import multiplicity
-from splitplot.models import sizes
+from splitplot.solvers import choice
 from tests.support import codes
 
 
@@ -102,5 +102,5 @@ def test_the_lag_plots_are_those_of_the_dense_engine(monkeypatch):
         return lags.LagMoments.of(analysis).products(np.arange(259), np.arange(1, 260))
 
     found = products()
-    monkeypatch.setattr(sizes, "LARGE", 10**6)
+    monkeypatch.setattr(choice, "LARGE", 10**6)
     assert found == pytest.approx(products(), abs=1e-6)

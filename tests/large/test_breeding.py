@@ -57,7 +57,7 @@ def test_a_series_agrees_with_lme4():
 
 @pytest.mark.parametrize("large", [10**9, 0], ids=["dense", "sparse"])
 def test_unequal_errors_agree_with_dense_matrices(series, large, monkeypatch):
-    monkeypatch.setattr("splitplot.models.sizes.LARGE", large)
+    monkeypatch.setattr("splitplot.solvers.choice.LARGE", large)
 
     def covariance(fit):
         errors = {row["levels"]["site"]: row["estimate"] for row in fit.covariance() if row["levels"]}

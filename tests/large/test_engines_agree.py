@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import splitplot as sp
 from splitplot.design import wide, wide_hypotheses
-from splitplot.models import sizes
+from splitplot.solvers import choice
 from splitplot.solvers.sparse import tiling
 
 
@@ -28,15 +28,15 @@ def series(seed, lost=0.12, sites=4, spread=1.0):
 def both(formula, data, *, is_wide=True, **options):
     dense = sp.analyze(formula, data, **options).to_dict()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sizes, "LARGE", 0)
-        patch.setattr(sizes, "_MANY_UNITS", 10**6)
+        patch.setattr(choice, "LARGE", 0)
+        patch.setattr(choice, "_MANY_UNITS", 10**6)
         patch.setattr(wide, "WIDE", 10 if is_wide else 10**6)
         patch.setattr(wide_hypotheses, "_FEW", 9)
         patch.setattr(tiling, "_WORTH_ABSORBING", 11)
         patch.setattr(tiling, "_LARGEST_BLOCK", 30)
         patch.setattr(tiling, "_PANEL", 8)
         fit = sp.analyze(formula, data, **options)
-        assert sizes.is_large(fit._record.analysis.design)
+        assert choice.is_large(fit._record.analysis.design)
         return dense, fit.to_dict()
 
 

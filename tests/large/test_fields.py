@@ -6,7 +6,7 @@ from pytest import approx
 
 import splitplot as sp
 from splitplot.design import wide
-from splitplot.models import sizes
+from splitplot.solvers import choice
 from tests.support import indicators, rows_of
 
 
@@ -67,7 +67,7 @@ def test_a_trend_among_the_units_is_the_same_on_both_engines(term, monkeypatch):
     data["y"] += np.random.default_rng(2).normal(0, 0.5, len(data["y"]))
     formula = f"y ~ {term} + Error(ar1(row, col | site))"
     dense = sp.analyze(formula, data)
-    monkeypatch.setattr(sizes, "is_large", lambda design: True)
+    monkeypatch.setattr(choice, "is_large", lambda design: True)
     sparse = sp.analyze(formula, data)
     assert sparse.log_likelihood == approx(dense.log_likelihood)
     assert list(sparse.covariance()["se"]) == approx(list(dense.covariance()["se"]), rel=1e-4)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import splitplot as sp
-from splitplot.solvers import newton
+from splitplot.solvers import search
 from tests.dense import Dense
 from tests.support import (
     assert_rows,
@@ -122,7 +122,7 @@ def test_with_no_interior_maximum_the_fit_is_bounded_and_says_so():
 
 
 def test_a_fit_that_does_not_converge_is_refused(monkeypatch):
-    monkeypatch.setattr(newton, "MAX_ITERATIONS", 1)
+    monkeypatch.setattr(search, "MAX_STEPS", 1)
     with pytest.raises(sp.SplitplotError, match="did not converge"):
         sp.analyze(SPLIT, lost())
 

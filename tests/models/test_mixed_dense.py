@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import splitplot as sp
+from splitplot.covariance.building import sources_of
 from splitplot.covariance.parameters import Parameters
 from splitplot.solvers import reduction
 from splitplot.solvers.likelihood import Likelihood
-from splitplot.solvers.newton import maximize
+from splitplot.solvers.search import maximize_each
 from tests.dense import Dense
 from tests.support import assert_rows, column, indicators, rows_of, trial
 
@@ -193,8 +194,8 @@ def test_a_batch_of_responses_gives_what_each_gives_alone():
         [unit.groups for unit in design.units.larger], design.treatments.matrix, np.eye(12), responses
     )
     likelihood = Likelihood(built, Parameters.of_components(design.units))
-    found = maximize(likelihood, np.ones((12, 3)), np.ones(3, dtype=bool), restricted=True, bounded=True)
-    assert found.converged.all()
-    for y, theta in zip(responses, found.theta, strict=True):
+    thetas, converged = maximize_each(likelihood, sources_of(design, responses[0]), np.ones((12, 3)), bounded=True)
+    assert converged.all()
+    for y, theta in zip(responses, thetas, strict=True):
         alone = sp.analyze(formula, {**data, "y": y}, method="reml")
         assert theta == approx(column(alone.variance_components(), "variance"), abs=1e-6)

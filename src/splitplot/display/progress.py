@@ -42,10 +42,10 @@ class Progress:
         self._bar.clear()
 
 
-_endless: ContextVar["Endless | None"] = ContextVar("endless", default=None)
+_endless: ContextVar["OpenEndedProgress | None"] = ContextVar("endless", default=None)
 
 
-class Endless:
+class OpenEndedProgress:
     """Steps of a search, whose number is not known ahead. The total is a guess that keeps ahead of them."""
 
     def __init__(self) -> None:
@@ -65,7 +65,7 @@ class Endless:
 
 
 def report_step(stage: str) -> None:
-    """For a kernel that may be slow. Outside `Endless` it does nothing."""
+    """For a kernel that may be slow. Outside `OpenEndedProgress` it does nothing."""
     if steps := _endless.get():
         steps.advance(stage)
 

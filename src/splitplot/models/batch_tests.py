@@ -6,19 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
+from splitplot.covariance.building import sources_of
 from splitplot.design.layout import Layout
 from splitplot.inference.rules.kenward_roger import joint_tests
 from splitplot.inference.rules.rule import sandwich
 from splitplot.models.choice import Choice
-from splitplot.models.mixed.problem import FEW_DF, least_eigenvalue
+from splitplot.models.mixed.peaks import FEW_DF
+from splitplot.models.mixed.problem import least_eigenvalue
 from splitplot.models.negative import FEWEST_DF
-from splitplot.models.sizes import is_large
 from splitplot.models.strata.fit import sums_of_squares
+from splitplot.solvers.choice import is_large
 from splitplot.solvers.interface import RELIABLE
 from splitplot.solvers.likelihood import likelihood_of
 from splitplot.solvers.matrices import whitening
-from splitplot.solvers.newton import maximize
 from splitplot.solvers.reduction import crossed_in_a_part
+from splitplot.solvers.search import maximize_each
 
 _CHUNK = 2_000_000  # numbers in the largest working array
 _MOST_DENSE = 230  # treatment parameters and crossed units
@@ -172,27 +174,27 @@ def _by_reml(
     unit = np.sqrt(np.square(residuals).sum(axis=1) / df)[:, None]
     if unit.min() < 1e-6:
         return _among(unit[:, 0] >= 1e-6, only)
-    y, free = residuals / unit, np.ones(count, dtype=bool)
-    likelihood = likelihood_of(design, y, present)
+    y = residuals / unit
+    likelihood, sources = likelihood_of(design, y, present), sources_of(design, y[0])
     start = np.tile(likelihood.parameters.start, (len(y), 1))
     is_shared = present is None and design.rows <= _FEW_ROWS
     point = likelihood.at(start[:1], np.arange(1)) if is_shared else likelihood.at(start)
     distinct = slice(1 if present is None else None)
     least = least_eigenvalue(point.restricted_information[distinct], point.forms.trace_products[distinct])
-    if not (is_knowable := least > 10 * RELIABLE).all():
+    if not (is_knowable := least > 5 * RELIABLE).all():
         return _among(is_knowable, only)
     if is_shared:
         start = _after_scoring(design, y, start, point.restricted_information[0])
-    found = maximize(likelihood, start, free, restricted=True, bounded=True)
-    theta, methods = found.theta, np.full(len(y), "reml" if method == "reml" else "reml-unbounded")
-    if method != "reml" and len(edge := np.flatnonzero(found.converged & (theta == 0).any(axis=1))):
+    theta, converged = maximize_each(likelihood, sources, start, bounded=True)
+    methods = np.full(len(y), "reml" if method == "reml" else "reml-unbounded")
+    if method != "reml" and len(edge := np.flatnonzero(converged & (theta == 0).any(axis=1))):
         some = likelihood_of(design, y[edge], rows_of(edge))
-        freed = maximize(some, theta[edge], free, restricted=True, bounded=False)
-        information = some.at(freed.theta).restricted_information
-        information = np.where(freed.converged[:, None, None], information, np.eye(count))
-        is_inside = freed.converged & (least_eigenvalue(information, information) > RELIABLE)
-        theta[edge[is_inside]], methods[edge[~is_inside]] = freed.theta[is_inside], "reml"
-    point = likelihood.at(np.where(found.converged[:, None], theta, start))
+        freed, has_maximum = maximize_each(some, sources, theta[edge], bounded=False)
+        information = some.at(freed).restricted_information
+        information = np.where(has_maximum[:, None, None], information, np.eye(count))
+        is_inside = has_maximum & (least_eigenvalue(information, information) > RELIABLE / 2)
+        theta[edge[is_inside]], methods[edge[~is_inside]] = freed[is_inside], "reml"
+    point = likelihood.at(np.where(converged[:, None], theta, start))
     weights = np.asarray(np.linalg.inv(point.restricted_information), dtype=float)
     pieces = point.phi_p @ point.covariance[:, None]
     adjusted, values = point.inflated(pieces, weights), effects / unit + point.coefficients
@@ -202,7 +204,7 @@ def _by_reml(
         return joint_tests(values[which] @ rows.T, next(parts), next(parts), next(parts), weights[which])
 
     f, den_df = np.moveaxis(np.array([tested(rows, slice(None)) for rows in hypotheses]), 0, -1)
-    is_settled = found.converged.copy()
+    is_settled = converged.copy()
     if present is not None:  # so near to a singular V, the basis of these rows alone is worth some digits
         is_settled &= point.precisions[:, -1] * theta[:, -1] ** 2 < 400 + 4 * design.rows
     if method == "auto" and len(negative := np.flatnonzero((theta < 0).any(axis=1))):

@@ -7,6 +7,7 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
+from splitplot.design.skeleton import Skeleton
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
@@ -23,13 +24,10 @@ from splitplot.models.mixed.estimators import Estimator
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.problem import Problem
-from splitplot.models.mixed.variances import Variances
 from splitplot.models.model import Model
 from splitplot.models.negative import FEWEST_DF
-from splitplot.models.sizes import problem_of, strata_fit_of, structured_fit_of
 from splitplot.models.strata.anova import Anova
 from splitplot.models.strata.fit import StrataFit
-from splitplot.models.structured.model import Structured
 
 _BY = {
     "reml": "REML, with variance components held at zero or above",
@@ -92,10 +90,10 @@ def fit_model(design: Layout, response: Standardized, choice: Choice) -> Model:
             f"{flag('method', 'anova')} needs an orthogonal design, but {design.flaw}. Leave the option out, and a "
             "mixed model is fitted."
         )
-    return fit_mixed(problem_of(design, response), choice)
+    return fit_mixed(Problem.of(design, response), choice)
 
 
-def fit_structured(design: Layout, response: Standardized, choice: Choice, most_work: float = np.inf) -> Structured:
+def fit_structured(design: Layout, response: Standardized, choice: Choice, most_work: float = np.inf) -> Mixed:
     if choice.method not in ("auto", "reml", "ml") or choice.estimator != "gls" or choice.ratios:
         asked = flag("variance_ratio") if choice.ratios else flag("method", choice.method)
         asked = asked if choice.estimator == "gls" else flag("estimator", choice.estimator)
@@ -105,10 +103,15 @@ def fit_structured(design: Layout, response: Standardized, choice: Choice, most_
         )
     method = "ml" if choice.method == "ml" else "reml"
     ddf = _rule(choice, method)
-    fit = structured_fit_of(design, response, restricted=method == "reml", most_work=most_work)
+    fit = MixedFit.bounded(Problem.of(design, response, most_work), restricted=method == "reml")
     rule = f"{_RULES[ddf][0].upper()}{_RULES[ddf][1:]}" + ", in the first-order form" * (ddf == "kenward-roger")
     how = "REML" if method == "reml" else _BY[method]
-    return Structured(fit, ddf, f"Mixed model, with the covariance that the formula gives. Fitted by {how}. {rule}.")
+    return Mixed(
+        fit,
+        EFFECTS_BY["gls"],
+        ddf,
+        f"Mixed model, with the covariance that the formula gives. Fitted by {how}. {rule}.",
+    )
 
 
 def fit_counts(design: Layout, counts: Counts, choice: Choice) -> CountsModel:
@@ -118,6 +121,14 @@ def fit_counts(design: Layout, counts: Counts, choice: Choice) -> CountsModel:
             f"or none, and leave out {flag('estimator')} and {flag('variance_ratio')}."
         )
     return counts_model(design, counts, choice.method, choice.ddf, choice.dispersion)
+
+
+def strata_fit_of(design: Layout, skeleton: Skeleton, response: Standardized) -> StrataFit:
+    if not design.is_wide:
+        return StrataFit.of(design, skeleton, response)
+    from splitplot.models.large.strata import WideStrataFit  # the sparse equations are slow to import
+
+    return WideStrataFit.of(design, skeleton, response)
 
 
 def _anova(fit: StrataFit, response: Standardized, choice: Choice) -> Anova:
@@ -162,10 +173,10 @@ def fit_mixed(problem: Problem, choice: Choice) -> Mixed:
     account = f"Mixed model, {why}. Fitted by {how}.{effects} {_RULES[ddf][0].upper()}{_RULES[ddf][1:]}."
     if choice.estimator == "milliken-johnson":
         remarks += disconnection_notes(problem)
-    return Mixed(problem, variances, EFFECTS_BY[choice.estimator], ddf, account, remarks)
+    return Mixed(variances, EFFECTS_BY[choice.estimator], ddf, account, remarks)
 
 
-def _reason_to_bound(problem: Problem, variances: Variances, asked: str) -> str | None:
+def _reason_to_bound(problem: Problem, variances: MixedFit, asked: str) -> str | None:
     if variances.method == "reml" and asked != "reml":
         return (
             "With variance components free to go below zero, the likelihood of these data has no maximum, so they "
@@ -190,20 +201,19 @@ def _reason_to_bound(problem: Problem, variances: Variances, asked: str) -> str 
     )
 
 
-def _error_df(problem: Problem, variances: Variances) -> Floats:
+def _error_df(problem: Problem, variances: MixedFit) -> Floats:
     """Of the default tests, so that the variances do not change with --ddf, --estimator or --ss-type."""
-    design, estimates = problem.design, Mixed(problem, variances, EFFECTS_BY["gls"], "kenward-roger", "").estimates
+    design, estimates = problem.design, Mixed(variances, EFFECTS_BY["gls"], "kenward-roger", "").estimates
     return np.array([estimates.test(rows).den_df for rows in design.hypotheses(design.default_ss_type)])
 
 
-def _variances(problem: Problem, method: str) -> Variances:
+def _variances(problem: Problem, method: str) -> MixedFit:
     if method in ("auto", "reml-unbounded"):
-        found = problem.unbounded()
-        if found.converged[0]:
-            return Variances.at_maximum(problem, "reml-unbounded", found)
+        if maximum := problem.unbounded():
+            return MixedFit.at_maximum(problem, "reml-unbounded", maximum)
         method = "reml"
     if method in ("reml", "ml"):
-        return Variances.at_maximum(problem, method, problem.bounded(restricted=method == "reml"))
+        return MixedFit.bounded(problem, restricted=method == "reml")
     if method == "moments":
         return by_moments(problem)
     if method in ("minque0", "minque1"):
@@ -211,15 +221,16 @@ def _variances(problem: Problem, method: str) -> Variances:
     return by_sufficient_statistics(problem, pooled=method == "sufficient-pooled")
 
 
-def _at_known_ratios(problem: Problem, ratios: Mapping[int, float]) -> Variances:
+def _at_known_ratios(problem: Problem, ratios: Mapping[int, float]) -> MixedFit:
     """One variance is left to estimate, from the weighted residuals, and its tests are exact."""
     shape = np.array([*(ratios[kind] for kind in range(len(ratios))), 1.0])
-    point = problem.at(shape)
-    if not np.isfinite(point.forms.log_det[0]):
+    solution = problem.solution(shape)
+    if not solution.is_valid:
         raise SplitplotError("No covariance has so negative a variance ratio. Give one nearer to zero, or above it.")
     df = problem.design.rows - problem.design.treatments.rank
-    theta = shape * point.residual_ss[0] / df
-    return Variances("known-ratio", theta, 2 * np.outer(theta, theta) / df)
+    # As V is scaled up, the restricted log-likelihood has the slope (y′Py − df)/2.
+    theta = shape * (1 + 2 * (solution.derivatives(True).gradient @ shape) / df)
+    return MixedFit(problem, "known-ratio", theta, 2 * np.outer(theta, theta) / df)
 
 
 def _rule(choice: Choice, method: str) -> str:
@@ -234,14 +245,7 @@ def _rule(choice: Choice, method: str) -> str:
 
 def bounded_fit(model: Model, response: Standardized) -> MixedFit:
     """Any normal model, solved at variances of which none is negative: its own, or else those of bounded REML."""
-    if isinstance(model, Structured):
-        return model.fit
-    if isinstance(model, Mixed) and model.variances.theta.min() >= 0:
-        return MixedFit(model.problem, model.problem.point(model.variances.theta))
-    if not model.design.units.larger:
-        from splitplot.models.large.problem import LargeProblem
-
-        single = LargeProblem.of(model.design, response)
-        return MixedFit(single, single.point(np.ones(1)))
-    problem = model.problem if isinstance(model, Mixed) else problem_of(model.design, response)
-    return MixedFit(problem, problem.point(problem.bounded().theta[0]))
+    if not isinstance(model, Mixed):
+        return MixedFit.bounded(Problem.of(model.design, response))
+    is_negative = model.design.has_plain_components and model.fit.theta.min() < 0
+    return MixedFit.bounded(model.problem) if is_negative else model.fit

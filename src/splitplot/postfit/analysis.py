@@ -23,16 +23,14 @@ from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.problem import Problem
 from splitplot.models.model import Model
-from splitplot.models.sizes import is_large, problem_of
 from splitplot.models.strata.anova import Anova
-from splitplot.models.structured.fit import StructuredFit
-from splitplot.models.structured.model import Structured
 from splitplot.models.tables import components_table, tests_table
 from splitplot.postfit.blups import Predictions
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.residuals.conditional import ConditionalResiduals
 from splitplot.postfit.residuals.strata import ByStrata, StratumResiduals, WideByStrata
 from splitplot.samples.sample import Sample
+from splitplot.solvers.choice import is_large
 
 
 def _only_normal() -> SplitplotError:
@@ -67,8 +65,8 @@ class Analysis:
         return self.response is not None and self.anova is None
 
     @property
-    def structured(self) -> StructuredFit | None:
-        return self.model.fit if isinstance(self.model, Structured) else None
+    def structured(self) -> MixedFit | None:
+        return self.model.fit if isinstance(self.model, Mixed) and not self.design.has_plain_components else None
 
     @property
     def scale(self) -> Scale:
@@ -103,7 +101,7 @@ class Analysis:
             )
         if not self.design.units.larger:
             raise SplitplotError("That needs units larger than a row. Add Error(unit) to the formula.")
-        return self.model.problem if isinstance(self.model, Mixed) else problem_of(self.design, self.response)
+        return self.model.problem if isinstance(self.model, Mixed) else Problem.of(self.design, self.response)
 
     @cached_property
     def dense_problem(self) -> Problem:

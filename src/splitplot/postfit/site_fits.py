@@ -109,7 +109,7 @@ def _plot_error(analysis: Analysis) -> tuple[float, float]:
         share, *slopes = variation.entries(fit.theta[places], rows, rows).sum(axis=1) / design.rows
         variance, gradient[places] = variance + share, slopes
     # Correlated plots tell less about their variance than their number would: these df are Satterthwaite's.
-    doubt, most = float(gradient @ fit.summit.uncertainty @ gradient), design.rows - design.treatments.rank
+    doubt, most = float(gradient @ fit.uncertainty @ gradient), design.rows - design.treatments.rank
     return float(variance * fit.problem.unit**2), min(2 * variance**2 / doubt, most) if doubt > 0 else most
 
 

@@ -15,10 +15,11 @@ from splitplot.diagnostics.guards.scores import rough_score_z, score_p
 from splitplot.errors import SplitplotError, TooLargeError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.response import Standardized
+from splitplot.models.choice import strata_fit_of
 from splitplot.models.mixed.fit import MixedFit
-from splitplot.models.sizes import is_large, problem_of, strata_fit_of, structured_fit_of
+from splitplot.models.mixed.problem import Problem
 from splitplot.postfit.analysis import Analysis
-from splitplot.solvers.structured.equations import too_large
+from splitplot.solvers.choice import is_large, work_of
 
 MOST_WORK = 2e9  # multiplications in one iteration of a fit that nobody asked for
 _P_WORTH_A_FIT = 0.1  # of the score test
@@ -64,11 +65,13 @@ class FurtherUnits:
 
     def is_cheap(self, design: Layout) -> bool:
         """A fit with a structure finds that out for itself, and so may always be tried."""
-        return bool(design.strata) or not design.has_plain_components or _work_of(design, self.response) <= MOST_WORK
+        return (
+            bool(design.strata) or not design.has_plain_components or work_of(design, self.response.values) <= MOST_WORK
+        )
 
     def is_too_large(self, design: Layout) -> bool:
         """Whether it would be refused even if the user asked for it."""
-        return not self.is_cheap(design) and bool(np.isinf(_work_of(design, self.response)))
+        return not self.is_cheap(design) and bool(np.isinf(work_of(design, self.response.values)))
 
     def can_fit(self, design: Layout) -> bool:
         if not self.is_cheap(design):
@@ -103,7 +106,9 @@ class FurtherUnits:
                     self._fits[key] = self.analysis.fit
                 else:
                     design = design if units == design.formula.units else design.with_units(units)
-                    self._fits[key] = _reml_fit(design, self.response, np.inf if is_the_users else MOST_WORK)
+                    self._fits[key] = MixedFit.bounded(
+                        Problem.of(design, self.response, np.inf if is_the_users else MOST_WORK)
+                    )
             except SplitplotError as refusal:
                 self._fits[key] = None
                 if isinstance(refusal, TooLargeError):
@@ -123,28 +128,3 @@ def _random_units(design: Layout) -> tuple[Term, ...]:
     """Blocks among the treatments leave nothing for their variance to describe, which a structured fit would refuse."""
     formula = design.formula
     return tuple(unit for unit in formula.units if design.has_plain_components or unit not in formula.treatments)
-
-
-def _work_of(design: Layout, response: Standardized) -> float:
-    """The multiplications in one iteration for plain components: none to speak of unless the model is large.
-
-    Infinite if it would be refused.
-    """
-    if not is_large(design):
-        return 0.0
-    from splitplot.solvers.sparse.solution import equations_of
-
-    try:
-        return equations_of(design, response.values).work
-    except SplitplotError:
-        return np.inf
-
-
-def _reml_fit(design: Layout, response: Standardized, most_work: float) -> MixedFit:
-    """Under any covariance, with no variance below zero."""
-    if not design.has_plain_components:
-        return structured_fit_of(design, response, restricted=True, most_work=most_work)
-    if _work_of(design, response) > most_work:
-        raise too_large()
-    problem = problem_of(design, response)
-    return MixedFit(problem, problem.point(problem.bounded().theta[0]))

@@ -20,7 +20,7 @@ from splitplot.errors import SplitplotError, TooLargeError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model, fit_structured
-from splitplot.models.structured.model import Structured
+from splitplot.models.mixed.model import Mixed
 from splitplot.models.tables import tests_table
 from splitplot.postfit.analysis import Analysis
 from splitplot.samples.numbers import numbers_of
@@ -36,7 +36,7 @@ _SUBJECTS_FOR_EACH_TIME = 3  # before a note offers us()
 
 @dataclass(frozen=True, eq=False)
 class Alternative:
-    model: Structured
+    model: Mixed
     ss_type: int
     choice: Choice
 
@@ -45,8 +45,13 @@ class Alternative:
         return self.model.design.formula
 
     @property
+    def log_likelihood(self) -> float:
+        assert self.model.log_likelihood is not None
+        return self.model.log_likelihood
+
+    @property
     def aic(self) -> float:
-        return 2 * (self.model.parameter_count - self.model.log_likelihood)
+        return 2 * (self.model.parameter_count - self.log_likelihood)
 
     @cached_property
     def tests(self) -> Table:
@@ -94,7 +99,7 @@ class Alternatives:
     def best(self, formulas: Sequence[Formula]) -> Alternative | None:
         return min(filter(None, map(self.fit, formulas)), key=lambda each: each.aic, default=None)
 
-    def _model(self, formula: Formula) -> Structured:
+    def _model(self, formula: Formula) -> Mixed:
         sample, design = self.sample, self.sample.design
         factors = {name: used_column(sample, name) for name in formula.unit_columns if name not in design.factors}
         if formula.units and formula.units[-1] == ROWS and not sample.data.has(WITHIN):
@@ -118,7 +123,7 @@ def ratio_p(fuller: Alternative | None, simpler: Alternative | None) -> float:
     """1 if either could not be fitted, or the gain is too small to matter."""
     if fuller is None or simpler is None:
         return 1.0
-    ratio = 2 * (fuller.model.log_likelihood - simpler.model.log_likelihood)
+    ratio = 2 * (fuller.log_likelihood - simpler.log_likelihood)
     df = max(fuller.model.parameter_count - simpler.model.parameter_count, 1)
     return float(chi_square_p(ratio, df)) if ratio > _LEAST_GAIN * fuller.model.design.rows else 1.0
 

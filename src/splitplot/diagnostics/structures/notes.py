@@ -31,7 +31,7 @@ from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import plural
 from splitplot.inference.distributions.central import single_f_p
-from splitplot.models.sizes import is_large
+from splitplot.solvers.choice import is_large
 
 _WORTH_A_FIT = 1.5  # standard errors
 _SCORE_WORTH_A_FIT = 1.9  # the likelihood ratio alarms only if one direction has about 2.3

@@ -168,7 +168,7 @@ def _distinct(fits: Sequence[Alternative], given: Formula) -> list[Alternative]:
 
 
 def _row(fit: Alternative, given: Formula, given_tests: Table) -> Row:
-    count, value = fit.model.parameter_count, fit.model.log_likelihood
+    count, value = fit.model.parameter_count, fit.log_likelihood
     is_given = fit.formula.text == given.text
     return {
         "formula": fit.formula.text,

@@ -6,12 +6,12 @@ from splitplot.arrays import Floats
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
 from splitplot.models.classical.residual_space import ResidualSpace
+from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.problem import Problem
-from splitplot.models.mixed.variances import Variances
 from splitplot.solvers.matrices import trace_products
 
 
-def by_moments(problem: Problem) -> Variances:
+def by_moments(problem: Problem) -> MixedFit:
     """Remmenga and Johnson, §3. Each kind of unit is fitted after the treatments and all kinds not inside it."""
     space, inside = ResidualSpace.of(problem, "The method of moments"), problem.design.units.inside
     forms = []
@@ -22,7 +22,7 @@ def by_moments(problem: Problem) -> Variances:
     return _solved(problem, space, "moments", np.array(forms))
 
 
-def by_minque(problem: Problem, ratio: int) -> Variances:
+def by_minque(problem: Problem, ratio: int) -> MixedFit:
     """Rao (1971), with every unit's variance taken beforehand to be `ratio` times the residual's."""
     space = ResidualSpace.of(problem, "MINQUE")
     pieces = space.pieces()
@@ -38,7 +38,7 @@ def _projection(columns: Floats) -> Floats:
     return basis @ basis.T
 
 
-def _solved(problem: Problem, space: ResidualSpace, method: str, forms: Floats) -> Variances:
+def _solved(problem: Problem, space: ResidualSpace, method: str, forms: Floats) -> MixedFit:
     """The last form also takes the sum of squares outside the space."""
     pieces, free, count = space.pieces(), problem.free, len(forms)
     expectations, observed = np.zeros((count, count)), forms @ space.y @ space.y
@@ -66,4 +66,4 @@ def _solved(problem: Problem, space: ResidualSpace, method: str, forms: Floats) 
         v = np.tensordot(theta.clip(0), pieces, 1)
     spread = 2 * trace_products(forms @ v, forms @ v) if len(v) else np.zeros((count, count))
     spread[-1, -1] += 2 * space.rest_df * theta[problem.parameters.residual] ** 2
-    return Variances(method, theta, solution @ spread @ solution.T)
+    return MixedFit(problem, method, theta, solution @ spread @ solution.T)

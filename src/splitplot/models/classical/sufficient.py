@@ -14,8 +14,8 @@ from splitplot.design.layout import Layout
 from splitplot.design.linear import ALIASED
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
+from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.problem import Problem
-from splitplot.models.mixed.variances import Variances
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ def _split(eigenvalue: int, gram: Floats, dimensions: int, scale: Floats) -> Eig
     return Eigenspace(eigenvalue, u, root[:, :-1], max(float(gram[-1, -1] - u @ u), 0.0) if df else 0.0, df)
 
 
-def by_sufficient_statistics(problem: Problem, *, pooled: bool) -> Variances:
+def by_sufficient_statistics(problem: Problem, *, pooled: bool) -> MixedFit:
     """From the two v with most df, the within-unit one winning a tie; or from it and all the others pooled."""
     method = "sufficient-pooled" if pooled else "sufficient"
     spaces = [space for space in eigenspaces(problem.design, problem.design.treatments.matrix, problem.y) if space.df]
@@ -83,4 +83,4 @@ def by_sufficient_statistics(problem: Problem, *, pooled: bool) -> Variances:
     variances = expectations @ theta
     if variances.min() <= 0:
         variances = expectations @ theta.clip(0)
-    return Variances(method, theta, (solution * 2 * df * variances**2) @ solution.T)
+    return MixedFit(problem, method, theta, (solution * 2 * df * variances**2) @ solution.T)

@@ -11,7 +11,7 @@ from splitplot.models.containment import residual_df
 from splitplot.models.generalized.dispersion import family_excess, is_sparse, next_excess, working_model
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.working import WorkingModel
-from splitplot.solvers.structured.search import climb
+from splitplot.solvers.search import step_up
 from splitplot.solvers.weighted.solution import WeightedSolution
 
 MAX_STEPS = 60
@@ -48,10 +48,10 @@ class PseudoFit:
             solution = model.solve(working, eta - counts.offset + widening * working.residual, theta)
             if not (solution.is_valid and solution.derivatives(True).reliable[free].all()):
                 return None
-            summit = climb(solution, free, restricted=True, chart=model.chart(lowest), steps=1, is_near=gap < _NEAR)
-            if summit is None or (summit.solution is solution and not summit.converged):
+            higher, is_at_maximum = step_up(solution, free, model.coordinates(lowest), is_near=gap < _NEAR)
+            if higher is solution and not is_at_maximum:
                 return None
-            solution, theta = summit.solution, summit.solution.theta.copy()
+            solution, theta = higher, higher.theta.copy()
             beta, moves = np.split(solution.coefficients, [x.shape[1]])
             change = counts.offset + x @ beta + solution.units_part(solution.coefficients) - eta
             aim = next_excess(counts, eta, working, excess, theta[-1]) if counts.is_quasi else 0.0
@@ -59,7 +59,7 @@ class PseudoFit:
             widening = (1 + family.shortfall(excess if counts.is_quasi else theta[-1]) * leverage) ** 0.5
             change = np.concatenate([change, moves, [aim - excess]])
             gap = max(np.abs(change).max(), abs(widening - before))
-            if summit.converged and gap < _SETTLED:
+            if is_at_maximum and gap < _SETTLED:
                 if has_floor and not excess:  # the family's own variance, which is known
                     free[-1] = False
                 return cls(model, solution, free, shape, eta, is_bounded, excess)

@@ -14,7 +14,7 @@ from splitplot.design.layout import Layout
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.family import Working
 from splitplot.models.generalized.terms import RandomTerms
-from splitplot.solvers.structured.search import Chart
+from splitplot.solvers.coordinates import Coordinates
 from splitplot.solvers.weighted.blocks import Blocked
 from splitplot.solvers.weighted.solution import WeightedModel, WeightedSolution
 
@@ -49,12 +49,12 @@ class WorkingModel:
         parameters = self.sources.parameters
         return parameters.having("variance", "residual", "covariance") + 2.0 * parameters.having("sd")
 
-    def chart(self, lowest: Floats) -> Chart:
+    def coordinates(self, lowest: Floats) -> Coordinates:
         """With these bounds for the variances. A matrix is not factored, since only V need be positive definite."""
         items = list(self.sources.parameters)
         for at in np.flatnonzero(self.is_variance).tolist():
             items[at] = Parameter(items[at].name, "variance", items[at].start, float(lowest[at]))
-        return Chart(Parameters(tuple(items)), [])
+        return Coordinates(Parameters(tuple(items)), [])
 
     def estimable(self, df: Ints) -> Bools:
         """The parameters whose strata have residual df."""

@@ -1,1 +1,1 @@
-"""Linear mixed models with plain components: V = Σ θᵢZᵢZᵢ′."""
+"""Linear mixed models with any covariance, written once on the solvers' interface."""

@@ -1,13 +1,17 @@
-"""A normal model solved at its fitted variances: all that predictions, residuals and checks need."""
+"""A normal model solved at its fitted variances: all that tests, predictions, residuals and checks need."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
+
+import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.covariance.sources import Sources
+from splitplot.covariance.sources import Placed, Sources
 from splitplot.design.layout import Layout
 from splitplot.models.mixed.problem import Problem
 from splitplot.solvers.interface import Solution
+from splitplot.solvers.search import Maximum
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +19,18 @@ class MixedFit:
     """θ and the solution are on the scale of the problem's `y`: the least-squares residuals over its `unit`."""
 
     problem: Problem
-    solution: Solution
+    method: str  # that gave θ, as `--method` spells it
+    theta: Floats
+    uncertainty: Floats  # the covariance of θ
+    maximum: Maximum | None = None  # None for a method that maximizes no likelihood
+
+    @classmethod
+    def at_maximum(cls, problem: Problem, method: str, maximum: Maximum) -> Self:
+        return cls(problem, method, maximum.theta, maximum.uncertainty, maximum)
+
+    @classmethod
+    def bounded(cls, problem: Problem, *, restricted: bool = True) -> Self:
+        return cls.at_maximum(problem, "reml" if restricted else "ml", problem.bounded(restricted=restricted))
 
     @property
     def design(self) -> Layout:
@@ -23,11 +38,36 @@ class MixedFit:
 
     @property
     def sources(self) -> Sources:
-        return self.solution.sources
+        return self.problem.sources
 
     @property
-    def theta(self) -> Floats:
-        return self.solution.theta
+    def restricted(self) -> bool:
+        return self.method != "ml"
+
+    @cached_property
+    def solution(self) -> Solution:
+        """Negative variances count as zero here if no covariance has them."""
+        solution = self.maximum.solution if self.maximum else self.problem.solution(self.theta)
+        if self.maximum or self.theta.min() >= 0 or solution.is_valid:
+            return solution
+        return solution.at(self.theta.clip(0))
+
+    @property
+    def reported(self) -> Floats:
+        """θ, with zero for a variance that the search holds just above it, and NaN for what the data cannot tell."""
+        parameters = self.sources.parameters
+        is_zero = parameters.having("residual", "sd") & (self.theta <= 1.5 * parameters.lower)
+        return np.where(self.problem.unknowable.any(axis=0), np.nan, np.where(is_zero, 0.0, self.theta))
+
+    @cached_property
+    def plain(self) -> list[Placed]:
+        """The sources that are one variance each."""
+        structures = {each.name for each in self.design.formula.structures}
+        return [source for source in self.sources if source.variation.name not in structures]
+
+    @property
+    def log_likelihood(self) -> float | None:
+        return self.problem.log_likelihood(self.maximum.value, restricted=self.restricted) if self.maximum else None
 
     @property
     def coefficients(self) -> Floats:

@@ -1,44 +1,51 @@
 """One response on one design, prepared for any way of estimating its variances."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Self
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
 from splitplot.covariance.parameters import Parameters
+from splitplot.covariance.sources import Sources
 from splitplot.design.layout import Layout
-from splitplot.display.caller import flag
-from splitplot.errors import SaturatedError, SplitplotError
+from splitplot.display.progress import OpenEndedProgress
+from splitplot.errors import SaturatedError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.response import Standardized
-from splitplot.inference.rules.rule import Rule, sandwich
-from splitplot.solvers.interface import RELIABLE, Solution
-from splitplot.solvers.likelihood import Likelihood, Point
-from splitplot.solvers.newton import Maximum, maximize
-from splitplot.solvers.pooled import PooledEquations, PooledSolution
-
-# With this few df the likelihood can have a second peak, where the residual variance is small.
-FEW_DF = 20
+from splitplot.models.mixed.confounding import ridge_along, unknowable_changes
+from splitplot.models.mixed.peaks import highest_peak
+from splitplot.models.mixed.refusals import (
+    check_identified,
+    check_structures,
+    checked,
+    has_vanished,
+    in_structures,
+    no_residual,
+    not_converged,
+)
+from splitplot.solvers.choice import Solver, solvable, solver_of
+from splitplot.solvers.interface import RELIABLE, Derivatives, Solution
+from splitplot.solvers.search import Maximum, maximize
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The kernels see the least-squares residuals over `unit`, so large effects cost them no digits.
-
-    Their X is the orthonormal Q of X = QR, so their coefficients are sequential effects.
-    """
+    """The solvers see the least-squares residuals over `unit`, so large effects cost them no digits."""
 
     design: Layout
     response: Standardized
     ordinary: Floats  # the coefficients by least squares, in the response's units, about its mean
     y: Floats
     unit: float
+    most_work: float  # multiplications in one iteration, for a fit that nobody asked for
+    _at_start: list[Solution] = field(default_factory=list, repr=False)  # until the first search takes it
     _maxima: dict[bool, Maximum] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def of(cls, design: Layout, response: Standardized) -> Self:
+    def of(cls, design: Layout, response: Standardized, most_work: float = np.inf) -> Self:
+        design = solvable(design, most_work)
         treatments = design.treatments
         if treatments.rank == design.rows:
             raise SaturatedError(
@@ -48,114 +55,104 @@ class Problem:
         ordinary, residuals = treatments.fit(response.values)
         variance = float(residuals @ residuals) / (design.rows - treatments.rank)
         if variance <= response.noise:
-            raise SplitplotError(_no_residual(design))
+            raise no_residual(design)
         return cls(
-            design, response, ordinary * response.spread, residuals / variance**0.5, response.spread * variance**0.5
+            design,
+            response,
+            ordinary * response.spread,
+            residuals / variance**0.5,
+            response.spread * variance**0.5,
+            most_work,
         )
 
     @cached_property
-    def _pooled(self) -> PooledEquations:
-        return PooledEquations(self.design, self.y)
+    def _solver(self) -> Solver:
+        return solver_of(self.design, self.y, self.most_work)
 
     @property
-    def likelihood(self) -> Likelihood:
-        return self._pooled.likelihood
+    def sources(self) -> Sources:
+        return self._solver.sources
 
     @cached_property
     def parameters(self) -> Parameters:
-        return Parameters.of_components(self.design.units)
+        design = self.design
+        return Parameters.of_components(design.units) if design.has_plain_components else self.sources.parameters
 
     @cached_property
     def effects(self) -> Floats:
         """The sequential ones, by least squares."""
         return self.design.treatments.root @ self.ordinary
 
-    def point(self, theta: Floats) -> Solution:
-        """On whichever solver suits this problem; `at` is always the pooled one."""
-        return PooledSolution(self._pooled, theta)
+    def solution(self, theta: Floats) -> Solution:
+        """One that is at hand is not worked out again."""
+        at_hand = (*self._at_start, *(maximum.solution for maximum in self._maxima.values()))
+        return next((each for each in at_hand if np.array_equal(each.theta, theta)), None) or self._solver.at(theta)
 
-    def at(self, theta: Floats) -> Point:
-        return self.likelihood.at(theta[None])
+    @cached_property
+    def _first_derivatives(self) -> Derivatives:
+        check_structures(self.design, self.sources)
+        self._at_start.append(start := self.solution(self.parameters.start))
+        if not start.is_valid:
+            raise not_converged(self.design)
+        return start.derivatives(True)
 
     @cached_property
     def unknowable(self) -> Floats:
-        """Rows that span the changes of the variances which no data on this design could detect."""
-        if "unknowable" not in self.design.prepared:
-            self.design.prepared["unknowable"] = self._unknowable()
-        found: Floats = self.design.prepared["unknowable"]
-        return found
-
-    def _unknowable(self) -> Floats:
-        derivatives = self.point(self.parameters.start).derivatives(True)
-        scale = np.sqrt(derivatives.whole)
-        information = derivatives.expected / scale / scale[:, None]
-        if np.linalg.eigvalsh(information)[0] > 10 * RELIABLE:
-            return np.zeros((0, len(scale)))
-        kept, directions = list[int](), []
-        for at in reversed(range(len(scale))):
-            like = np.linalg.solve(information[kept][:, kept], information[kept, at])
-            if information[at, at] - like @ information[kept, at] > 10 * RELIABLE:
-                kept.append(at)
-                continue
-            direction = np.zeros(len(scale))
-            direction[kept], direction[at] = -np.where(np.abs(like) > 1e-7, like, 0), 1
-            directions.append(direction / scale * scale[at])
-        return np.reshape(directions, (-1, len(scale)))
+        """Rows that span the changes of θ which no data on this design could detect."""
+        shared = self.design.prepared if self.design.has_plain_components else {}
+        if "unknowable" not in shared:
+            shared["unknowable"] = unknowable_changes(self._first_derivatives)
+            check_identified(self.design, self.sources, self._first_derivatives, shared["unknowable"])
+        directions: Floats = shared["unknowable"]
+        return directions
 
     @cached_property
     def free(self) -> Bools:
-        """The variances that are fitted. One of each set that cannot be told apart is held at zero."""
-        free = np.ones(len(self.parameters), dtype=bool)
-        free[(self.unknowable != 0).argmax(axis=1)] = False
+        """The parameters that are fitted. One of each set of plain variances that are confounded is held at zero."""
+        free, in_structure = np.ones(len(self.parameters), dtype=bool), in_structures(self.design, self.parameters)
+        is_involved = self.unknowable != 0
+        free[is_involved[~(is_involved & in_structure).any(axis=1)].argmax(axis=1)] = False
         return free
 
+    @cached_property
+    def ridge(self) -> Floats:
+        """For confounding within a structure, where holding one parameter would narrow the range of the others."""
+        level = self.unknowable[~self.unknowable[:, ~self.free].any(axis=1)]
+        return ridge_along(level, self._first_derivatives.whole) if len(level) else np.zeros((len(self.free),) * 2)
+
+    def search(self, start: Floats, free: Bools, **options: Any) -> Maximum | None:
+        """Parameters that are not `free` are held at zero. The options are those of `maximize`."""
+
+        def taken() -> Solution:
+            solution = self.solution(start * free)
+            self._at_start.clear()
+            return solution
+
+        with OpenEndedProgress():
+            maximum = maximize(taken(), free, ridge=self.ridge if self.ridge.any() else None, **options)
+        if maximum and self.design.has_plain_components and has_vanished(maximum):
+            return maximum._replace(converged=False)  # strata, BLUPs and the papers' methods all divide by it
+        return maximum
+
     def bounded(self, *, restricted: bool = True) -> Maximum:
+        """The highest maximum at which no variance is negative, or else a refusal."""
         if restricted not in self._maxima:
-            start, is_residual = self.parameters.start, self.parameters.having("residual")
-            found = self.search(start, self.free, restricted=restricted)
-            if self.design.rows - self.design.treatments.rank <= FEW_DF:
-                other = self.search(np.where(is_residual, 0.01, start), self.free, restricted=restricted)
-                if other.converged[0] and (other.value[0] > found.value[0] + 1e-9 or not found.converged[0]):
-                    found = other
-            if not found.converged[0]:
-                vanished = found.theta[0, self.parameters.residual] < 1e-4 * found.theta.max()
-                raise SplitplotError(
-                    _no_residual(self.design)
-                    if vanished
-                    else "The mixed model did not converge, so there is no result to show. The data may say too "
-                    "little about some unit: leave the least important term out of Error(), or try "
-                    f"{flag('method', 'moments')}."
-                )
-            self._maxima[restricted] = found
+            search = partial(self.search, free=self.free, restricted=restricted)
+            best = highest_peak(self.design, self.y, self.sources, self.parameters.start, search)
+            self._maxima[restricted] = checked(self.design, best)
         return self._maxima[restricted]
 
-    def unbounded(self) -> Maximum:
-        """Starts from the bounded maximum, which it equals unless a variance there is zero."""
+    def unbounded(self) -> Maximum | None:
+        """Starts from the bounded maximum, which it equals unless a variance there is zero. None if there is none."""
         bounded = self.bounded()
-        if (bounded.theta[0, self.free] > 0).all():
+        if (bounded.theta[self.free] > 0).all():
             return bounded
-        found = self.climb(bounded.theta[0], self.free, restricted=True, bounded=False)
-        if found.converged[0]:
-            # A maximum so close to a singular V that its information cannot be inverted is as good as none.
-            information = self.point(found.theta[0]).derivatives(True).expected[self.free][:, self.free]
-            found.converged[0] = least_eigenvalue(information, information) > RELIABLE
-        return found
-
-    def search(self, start: Floats, free: Bools, *, restricted: bool) -> Maximum:
-        return self.climb(start * free, free, restricted=restricted, bounded=True)
-
-    def climb(self, start: Floats, free: Bools, *, restricted: bool, bounded: bool) -> Maximum:
-        return maximize(self.likelihood, start[None], free, restricted=restricted, bounded=bounded)
-
-    def without(self, kind: int, *, restricted: bool) -> Maximum:
-        """The bounded maximum with one variance held at zero."""
-        free = self.free & (np.arange(len(self.free)) != kind)
-        return self.search(np.full(len(free), 1 / free.sum()), free, restricted=restricted)
-
-    def by_gls(self, theta: Floats, uncertainty: Floats, *, is_adjusted: bool) -> Estimates:
-        """With Kenward and Roger's (1997) rule if `is_adjusted`, and else Satterthwaite's."""
-        solution = self.point(theta)
-        return self.about_mean(solution.estimates(self.unit, uncertainty, self.unknowable, is_adjusted=is_adjusted))
+        maximum = self.search(bounded.theta, self.free, restricted=True, bounded=False)
+        if not (maximum and maximum.converged):
+            return None
+        # A maximum so close to a singular V that its information cannot be inverted is as good as none.
+        information = maximum.derivatives.expected[self.free][:, self.free]
+        return maximum if least_eigenvalue(information, information) > RELIABLE / 2 else None
 
     def about_mean(self, correction: Estimates) -> Estimates:
         """Adds the least-squares coefficients to a fit of their residuals."""
@@ -173,31 +170,8 @@ class Problem:
             value -= (span.stop - span.start) * np.log(treatments.unit_of(coded))
         return float(value)
 
-    def estimates(self, correction: Floats, rule: Rule, pieces: Floats) -> Estimates:
-        """`correction` is the fit to `y`. `pieces` are the derivatives of its covariance in the variances."""
-        unmeasured = None
-        if len(self.unknowable):
-            unmeasured = np.concatenate([[pieces.sum(axis=0)], np.tensordot(self.unknowable, pieces, 1)])
-        inverse = self.design.treatments.inverse_root
-        unmeasured = None if unmeasured is None else sandwich(inverse, unmeasured)
-        return self.response.estimates(self.coefficients(correction), rule.mapped(inverse), unmeasured)
-
-    def coefficients(self, correction: Floats) -> Floats:
-        return self.ordinary + self.design.treatments.inverse_root @ (self.unit * correction)
-
 
 def least_eigenvalue(information: Floats, reference: Floats) -> Floats:
     """Once scaled by the diagonal of `reference`."""
     scale = np.sqrt(reference.diagonal(axis1=-2, axis2=-1))
     return np.asarray(np.linalg.eigvalsh(information / scale[..., None, :] / scale[..., None])[..., 0], dtype=float)
-
-
-def _no_residual(design: Layout) -> str:
-    if not design.units.larger:
-        return "The treatments account for the response exactly. Leave the highest interaction out of the formula."
-    smallest = design.units.larger[-1].name
-    return (
-        "The treatments and units account for the response exactly, or all but, which leaves no residual variance to "
-        f"fit a mixed model with. If rows within {smallest} are copies, keep one of each; otherwise leave the highest "
-        f"interaction out of the formula, or {smallest} out of Error()."
-    )

@@ -6,28 +6,60 @@ import numpy as np
 
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, p_column, text_column
+from splitplot.display.progress import OpenEndedProgress
 from splitplot.display.tables import Table
 from splitplot.inference.distributions.central import chi_square_p
+from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.problem import Problem
+from splitplot.solvers.choice import is_large, solver_of
+from splitplot.solvers.search import Maximum, maximize
 
 
-def likelihood_ratio(problem: Problem, kind: int, *, restricted: bool) -> tuple[float, float]:
-    """The statistic and its p-value, which is halved since zero is the edge of the variance's range."""
-    if problem.unknowable[:, kind].any():
+def likelihood_ratio(problem: Problem, place: int, *, restricted: bool) -> tuple[float, float]:
+    """For the variance at that place in θ. p is halved, since zero is the edge of a variance's range."""
+    if problem.unknowable[:, place].any():
         return np.nan, np.nan
     full = problem.bounded(restricted=restricted)
-    if full.theta[0, kind] == 0:
+    if full.theta[place] == 0:
         return 0.0, 1.0
-    reduced = problem.without(kind, restricted=restricted)
-    if not reduced.converged[0]:
+    reduced = _without(problem, full, place, restricted=restricted)
+    if not (reduced and reduced.converged):
         return np.nan, np.nan
-    statistic = max(2 * float(full.value[0] - reduced.value[0]), 0.0)
+    statistic = max(2 * (full.value - reduced.value), 0.0)
     return statistic, float(chi_square_p(statistic, 1)) / 2
 
 
-def unit_tests_table(problem: Problem, *, restricted: bool) -> Table:
-    units = enumerate(problem.design.units.larger)
-    tests = {unit.name: likelihood_ratio(problem, kind, restricted=restricted) for kind, unit in units}
+def _without(problem: Problem, full: Maximum, place: int, *, restricted: bool) -> Maximum | None:
+    """A large fit starts from the fitted parameters, and goes only as far as the statistic needs."""
+    design, theta, free = problem.design, full.theta, problem.free & (np.arange(len(problem.free)) != place)
+    if not (is_large(design) and problem.parameters.having("variance", "residual").all()):
+        return problem.search(problem.parameters.start, free, restricted=restricted)
+    # The value predicted from a distance d is out by less than d^1.5, which a large statistic does not feel.
+    enough = np.clip(1e-4 * theta[place] ** 2 * full.derivatives.expected[place, place], 1e-5, 0.02)
+    if not design.has_plain_components:
+        return problem.search(theta, free, restricted=restricted, enough=enough)
+    # Equations that lack those units are far quicker, and the largest units inside them inherit their variance.
+    units = design.units
+    less = design.with_units(
+        [each.term for at, each in enumerate(units.larger) if each.term and at != place], design.groups
+    )
+    kept = [units.names[:-1].index(name) for name in less.units.names[:-1]] + [len(theta) - 1]
+    heir = min(
+        [at for at in kept if units.inside[at, place] and free[at]] or kept[-1:],
+        key=lambda at: units.kinds[at].groups.count,
+    )
+    start = (theta + theta[place] * (np.arange(len(theta)) == heir))[kept]
+    with OpenEndedProgress():
+        return maximize(solver_of(less, problem.y, np.inf).at(start), free[kept], restricted=restricted, enough=enough)
+
+
+def unit_tests_table(fit: MixedFit) -> Table:
+    restricted = fit.restricted
+    tests = {
+        variation.name: likelihood_ratio(fit.problem, int(places[0]), restricted=restricted)
+        for variation, places in fit.plain
+        if variation.parameters[0].role == "variance"
+    }
     footnote = (
         f"Each compares the bounded {'REML' if restricted else 'ML'} fits with and without the term. p is half "
         "the chi-square tail on 1 df, since a variance can only exceed zero. Keep a term of the design whatever its p."

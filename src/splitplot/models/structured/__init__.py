@@ -1,1 +1,1 @@
-"""Mixed models whose covariance has a structure: repeated measures, growth curves, unequal errors and fields."""
+"""A fitted covariance structure as a reader sees it: its tables, and its sentences."""

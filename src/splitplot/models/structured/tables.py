@@ -18,11 +18,11 @@ from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.labelled import joined
-from splitplot.models.structured.fit import StructuredFit
+from splitplot.models.mixed.fit import MixedFit
 
 
-def covariance_table(fit: StructuredFit) -> Table:
-    return parameters_table(fit.design, fit.sources, (fit.reported, fit.summit.uncertainty), fit.problem.unit**2)
+def covariance_table(fit: MixedFit) -> Table:
+    return parameters_table(fit.design, fit.sources, (fit.reported, fit.uncertainty), fit.problem.unit**2)
 
 
 def parameters_table(design: Layout, sources: Iterable[Placed], fitted: tuple[Floats, Floats], square: float) -> Table:
@@ -88,7 +88,7 @@ def _view(hidden: set[str], rows: Sequence[Row]) -> list[Column]:
     ]
 
 
-def matrix_tables(fit: StructuredFit) -> list[Table]:
+def matrix_tables(fit: MixedFit) -> list[Table]:
     """For each structure over times or levels, the covariance of one subject's rows from every source."""
     tables, seen = [], set()
     for structure in fit.design.formula.structures:
@@ -99,7 +99,7 @@ def matrix_tables(fit: StructuredFit) -> list[Table]:
     return [table for table in tables if len(table) > 1]
 
 
-def _matrix_table(fit: StructuredFit, structure: Structure, variation: Variation) -> Table:
+def _matrix_table(fit: MixedFit, structure: Structure, variation: Variation) -> Table:
     design, names = fit.design, structure.along[0].factors
     places_in_time = [places_of(design.factors[n])[design.groups[n].codes] for n in names]
     times = codes_of(places_in_time or [design.numbers[structure.numbers[0]]])
@@ -126,6 +126,8 @@ def _matrix_table(fit: StructuredFit, structure: Structure, variation: Variation
         footnotes.insert(0, f"It is that of {within} {subject}, and includes every unit that its rows share.")
     else:
         places = next(places for each, places in fit.sources if each is variation)
+        if fit.problem.unknowable[:, places].any():
+            rows, labels = rows[:0], []  # the data do not determine this matrix, so it gets no table
         covariance = variation.entries(fit.theta[places], rows[:, None], rows[None, :])[0]
         title = f"Fitted covariance of the effects of one {within}"
     if structure.by:
@@ -142,7 +144,7 @@ def _matrix_table(fit: StructuredFit, structure: Structure, variation: Variation
 
 
 def _matrix_rows(term: str, time: str, labels: list[str], covariance: Floats) -> list[Row]:
-    sd = np.sqrt(np.where(covariance.diagonal() > 1e-12 * covariance.max(), covariance.diagonal(), np.nan))
+    sd = np.sqrt(np.where(covariance.diagonal() > 1e-12 * covariance.max(initial=0), covariance.diagonal(), np.nan))
     correlations = (covariance / sd / sd[:, None]).clip(-1, 1)
     return [
         {"term": term, "levels": {time: label}, "variance": own[at], "covariances": own, "correlations": rho}

@@ -3,15 +3,17 @@
 from splitplot.covariance.structures.base import Estimated, structures_of
 from splitplot.design.times import in_time_order
 from splitplot.labelled import joined
-from splitplot.models.structured.fit import StructuredFit
+from splitplot.models.mixed.fit import MixedFit
 
 
-def describe_covariance(fit: StructuredFit) -> str:
+def describe_covariance(fit: MixedFit) -> str:
     """A sentence for each structure, with its name as a paper would give it and its main figures."""
     sentences = []
     for structure in structures_of(fit.design.formula):
         if sources := fit.sources.by_name.get(structure.name):
             figures = [figure for variation, places in sources for figure in variation.figures(fit.reported[places])]
+            if any(fit.problem.unknowable[:, places].any() for _, places in sources):  # a part would pass for the whole
+                figures = [figure._replace(estimate=float("nan")) for figure in figures]
             apart = f", with parameters of its own for each {structure.by}" if structure.by else ""
             sentences.append(f"{structure.describe(Estimated(fit.design.formula, figures, fit.problem.unit))}{apart}.")
     ordered = (each for each in fit.design.formula.structures if each.is_over_time and each.needs_order)

@@ -44,10 +44,10 @@ def _new_variance(
     if analysis.anova:
         total, df = analysis.anova.fit.total_variance()
         return np.full(count, total), np.full(count, 2 * total**2 / df)
-    if isinstance(model, Mixed):
+    if isinstance(model, Mixed) and design.has_plain_components:
         square, is_known = model.problem.unit**2, not np.abs(model.problem.unknowable.sum(axis=1)).max(initial=0) > 1e-7
-        total = square * model.variances.theta.sum() if is_known else np.nan
-        return np.full(count, total), np.full(count, square**2 * model.variances.covariance.sum())
+        total = square * model.fit.theta.sum() if is_known else np.nan
+        return np.full(count, total), np.full(count, square**2 * model.fit.uncertainty.sum())
     factors = {
         name: Factor(name, own.levels, np.append(own.codes, codes.get(name, np.full(count, own.codes[0]))))
         for name, own in design.factors.items()
@@ -71,4 +71,5 @@ def _new_variance(
     for variation, places in sources:
         entries = variation.entries(fit.theta[places], new, new) * (variation.groups[new] >= 0)
         totals, slopes[places] = totals + entries[0], entries[1:]
-    return square * totals, square**2 * (slopes * (fit.summit.uncertainty @ slopes)).sum(axis=0)
+    totals[(np.abs(fit.problem.unknowable @ slopes) > 1e-7).any(axis=0)] = np.nan
+    return square * totals, square**2 * (slopes * (fit.uncertainty @ slopes)).sum(axis=0)

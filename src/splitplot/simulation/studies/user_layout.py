@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from hashlib import sha256
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,9 +18,11 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import f_p
 from splitplot.models.batch_tests import at_once
 from splitplot.models.choice import Choice
-from splitplot.models.structured.fit import StructuredFit
+from splitplot.models.mixed.fit import MixedFit
 from splitplot.simulation.studies.layouts import f_tests, noise, on_rows
 from splitplot.simulation.study import MONTE_CARLO, Tally, percent_column
+from splitplot.solvers.choice import structured_solver
+from splitplot.solvers.structured.solution import StructuredSolution
 
 _FIGURES = ("size", "power", "coverage")
 
@@ -33,7 +37,7 @@ class LayoutStudy:
     alpha: float
     runs: int
     told: list[tuple[str, str]]
-    fitted: StructuredFit | None = None  # drawn from in place of the variances
+    fitted: MixedFit | None = None  # drawn from in place of the variances
     name = "layout"
     settings = ((),)
     quick_runs, full_runs = 1_000, 10_000
@@ -52,9 +56,16 @@ class LayoutStudy:
     def chunk(self, setting: int) -> int:
         return min(at_once(self.design), 25 if any(self.lost) or not self.design.has_plain_components else 250)
 
+    @cached_property
+    def _truth(self) -> "StructuredSolution[Any]":
+        """The fitted covariance on the structured equations, which can draw from any."""
+        assert self.fitted
+        solver = structured_solver(self.fitted.design.densely(), self.fitted.problem.y, np.inf)
+        return cast("StructuredSolution[Any]", solver.at(self.fitted.theta))
+
     def drawn(self, random: np.random.Generator, count: int) -> Floats:
         if self.fitted:
-            return self.fitted.problem.unit * self.fitted.dense.draw(random, count)
+            return self.fitted.problem.unit * self._truth.draw(random, count)
         return noise(self.design, self.variances, random, count)
 
     def run(self, setting: int, seed: int, random: np.random.Generator, count: int) -> Floats:

@@ -3,7 +3,7 @@
 from splitplot.covariance.structures.base import structures_of
 from splitplot.diagnostics.structures.series import Series
 from splitplot.display.words import counted, listing
-from splitplot.models.structured.model import Structured
+from splitplot.models.mixed.model import Mixed
 
 _RULES = {
     "satterthwaite": "Degrees of freedom were found by Satterthwaite's approximation, from the observed information.",
@@ -13,10 +13,10 @@ _RULES = {
 }
 
 
-def structured_methods(model: Structured, series: Series | None) -> list[str]:
+def structured_methods(model: Mixed, series: Series | None) -> list[str]:
     structures = structures_of(model.design.formula)
     is_correlated = any(each.on_rows and not each.is_spread for each in structures)
-    plain = [each for each, _ in model.plain]
+    plain = [each for each, _ in model.fit.plain]
     sentences = ["It was a linear mixed model with normal errors."]
     if units := [each.name for each in plain if not each.on_rows]:
         sentences.append(f"There were independent random effects for {listing(units)}.")
@@ -34,7 +34,7 @@ def structured_methods(model: Structured, series: Series | None) -> list[str]:
     return [*sentences, _rule(model), _missing(series) if series else ""]
 
 
-def _rule(model: Structured) -> str:
+def _rule(model: Mixed) -> str:
     if model.ddf != "kenward-roger":
         return _RULES[model.ddf]
     fell_back = any(note.code == "expected-information" for note in model.notes())

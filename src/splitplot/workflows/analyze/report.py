@@ -4,7 +4,7 @@ from splitplot.diagnostics.structures.lags import over_time
 from splitplot.diagnostics.structures.series import Series, series_in
 from splitplot.display import digits
 from splitplot.display.tables import Table, labelled_rows
-from splitplot.models.structured.model import Structured
+from splitplot.models.mixed.model import Mixed
 from splitplot.reports.document import Part, Report, software
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.hasse import hasse_plot
@@ -70,7 +70,11 @@ def _methods(fit: AnalysisResult, story: Story, series: Series | None) -> str:
         f"The design had {facts['Design']}.",
         f"The explanatory variables were {facts['Treatments']}." * bool(len(fit.tests)),
         f"The model {fit.formula} was fitted to {fit.n:,} observations" + f", leaving out {lost:,}" * bool(lost) + ".",
-        *(structured_methods(analysis.model, series) if isinstance(analysis.model, Structured) else [plain]),
+        *(
+            structured_methods(analysis.model, series)
+            if isinstance(analysis.model, Mixed) and analysis.structured
+            else [plain]
+        ),
         f"Tests are of Type {'I' * analysis.ss_type}." * bool(analysis.tests_that_differ or not analysis.anova),
         *family_methods(analysis),
         story.comparing(),

@@ -17,7 +17,8 @@ from splitplot.display.words import counted, did_you_mean, listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model
-from splitplot.models.structured.fit import StructuredFit
+from splitplot.models.mixed.fit import MixedFit
+from splitplot.models.mixed.problem import Problem
 from splitplot.models.structured.words import describe_covariance
 from splitplot.parsing.parser import parse
 from splitplot.planning.power.variances import by_kind, number, numbers
@@ -81,7 +82,7 @@ def layout_study(layout: Declared | Given, truth: TruthSpec, runs: int) -> tuple
     return LayoutStudy(design, variances, expected, lost, choice, alpha, runs, facts, fitted), [*source.notes, *notes]
 
 
-def _fitted(layout: Declared | Given, ground: _Ground, truth: TruthSpec) -> StructuredFit | None:
+def _fitted(layout: Declared | Given, ground: _Ground, truth: TruthSpec) -> MixedFit | None:
     """The covariance to draw from, where that is more than a variance for each of the formula's units."""
     if truth.draw_from is None and ground.design.has_plain_components:
         return None
@@ -96,10 +97,15 @@ def _fitted(layout: Declared | Given, ground: _Ground, truth: TruthSpec) -> Stru
             f"Give {flag('draw_from')} a whole formula, with the same response and rows as the main one: "
             f"{ground.design.formula.response.source} ~ treatments + the covariance to draw from."
         )
-    return StructuredFit.of(other.design, Standardized.of(other.y, other.design.formula.response.name))
+    fit = MixedFit.bounded(Problem.of(other.design, Standardized.of(other.y, other.design.formula.response.name)))
+    if held := [name for name, free in zip(fit.problem.parameters.names, fit.problem.free, strict=True) if not free]:
+        raise SplitplotError(
+            f"These data cannot estimate the variance of {held[0]}, so it cannot be drawn from. Leave that term out."
+        )
+    return fit
 
 
-def _in_words(fitted: StructuredFit) -> str:
+def _in_words(fitted: MixedFit) -> str:
     """The structures, and then the plain variances beside them."""
     variances = {
         variation.name: float(fitted.theta[places[0]]) * fitted.problem.unit**2

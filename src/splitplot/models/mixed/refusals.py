@@ -1,54 +1,62 @@
-"""Why a structure cannot be fitted to these data, and what to write in its place."""
+"""Why a mixed model cannot be fitted to these data, and what to write in its place."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from splitplot.arrays import Floats
-from splitplot.covariance.parameters import Parameter
+from splitplot.arrays import Bools, Floats
+from splitplot.covariance.parameters import Parameter, Parameters
 from splitplot.covariance.sources import Sources
 from splitplot.covariance.structures.base import structures_of
 from splitplot.covariance.structures.correlation import HIGHEST
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
+from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import NotConvergedError, SplitplotError
-from splitplot.solvers.interface import Solution
-from splitplot.solvers.structured.search import Summit
+from splitplot.solvers.interface import Derivatives
+from splitplot.solvers.search import Maximum
 
 _UNSEEN = 1e-9  # a share of the information that is rounding error
 
 
-def check_subjects(design: Layout, sources: Sources) -> None:
+def check_structures(design: Layout, sources: Sources) -> None:
     for structure in structures_of(design.formula):
         for variation, _ in sources.by_name.get(structure.name, ()):
             structure.check(design, variation)
 
 
-def check_identified(design: Layout, sources: Sources, start: Solution) -> None:
-    if not start.is_valid:
-        raise not_converged(design)
-    found, parameters = start.derivatives(True), sources.parameters.items
-    if len(unseen := np.flatnonzero(~(found.expected.diagonal() > _UNSEEN * found.whole) | (found.whole < 1e-200))):
-        parameter = parameters[unseen[0]]
+def in_structures(design: Layout, parameters: Parameters) -> Bools:
+    names = {each.name for each in design.formula.structures}
+    return np.array([parameter.name in names for parameter in parameters])
+
+
+def check_identified(design: Layout, sources: Sources, derivatives: Derivatives, unknowable: Floats) -> None:
+    """Refuses a structure that the data cannot estimate, or that another formula gives without confounding.
+
+    What passes is fitted with a note: confounded plain variances, and those of two structures that are both needed.
+    """
+    is_involved, parameters = unknowable != 0, sources.parameters.items
+    is_involved = is_involved[(is_involved & in_structures(design, sources.parameters)).any(axis=1)]
+    if not len(is_involved):
+        return
+    if len(unseen := is_involved[is_involved.sum(axis=1) == 1].argmax(axis=1)):
+        parameter = parameters[unseen.min()]
         if parameter.role in ("variance", "residual", "sd"):
             cause = "the treatments account for every difference that it would describe"
             cure = "Leave that term out, or leave out the treatment term that has a level for each of its units."
         else:
             cause, cure = "no two rows of one unit lie so", "Choose a structure with fewer parameters."
         raise SplitplotError(f"These data cannot estimate {_spelled(parameter)}: {cause}. {cure}")
-    scale = np.sqrt(found.expected.diagonal())
-    values, vectors = np.linalg.eigh(found.expected / scale / scale[:, None])
-    if values[0] > _UNSEEN:
-        return
-    names = list(dict.fromkeys(parameters[at].name for at in np.flatnonzero(np.abs(vectors[:, 0]) > 1e-5)))
+    names = list(dict.fromkeys(parameters[at].name for at in np.flatnonzero(is_involved.any(axis=0))))
     formula = design.formula
     doubled = [term for term in formula.units if term.name in names]
     others = [each.name for each in formula.structures if each.name in names]
     if doubled and others:
-        raise _doubled(formula, others, _needless(formula, parameters, found.expected / scale / scale[:, None]))
+        scale = np.sqrt(np.maximum(derivatives.expected.diagonal(), _UNSEEN * derivatives.whole))
+        raise _doubled(formula, others, _needless(formula, parameters, derivatives.expected / scale / scale[:, None]))
     inside = [each for each in formula.structures if each.name in names and each.is_correlation]
     if len(inside) == 1 and len(names) > 1 and not any(each.on_rows for each in formula.structures):
         moved = [replace(each, on_rows=True) if each is inside[0] else each for each in formula.structures]
@@ -56,6 +64,8 @@ def check_identified(design: Layout, sources: Sources, start: Solution) -> None:
             f"With one row for each unit and time, these data cannot tell {inside[0].name} from the rows' own error. "
             f"Write the structure outside Error():\n{formula.with_covariance(formula.units, moved).text}"
         )
+    if len(names) > 1 and all(each.is_linear for name in names for each, _ in sources.by_name[name]):
+        return
     if len(names) > 1:
         parts = (
             "the rows' own error" if name == design.units.names[-1] or name == "Within" else name for name in names
@@ -102,9 +112,37 @@ def _spelled(parameter: Parameter) -> str:
     return f"the {what.get(parameter.role, 'variance')} of {parameter.name}{at}"
 
 
-def vanished(summit: Summit) -> SplitplotError | None:
+def checked(design: Layout, maximum: Maximum | None) -> Maximum:
+    """The end of the search, if it is a result to show."""
+    if not (maximum and maximum.converged):
+        is_exact = maximum and design.has_plain_components and maximum.theta[-1] < 1e-4 * maximum.theta.max()
+        raise no_residual(design) if is_exact else not_converged(design)
+    if refusal := _vanished(maximum):
+        raise refusal
+    return maximum
+
+
+def has_vanished(maximum: Maximum) -> bool:
+    """Whether the residual variance of plain components ended at its bound."""
+    return bool(maximum.theta[-1] <= 1.5 * maximum.solution.sources.parameters.lower[-1])
+
+
+def no_residual(design: Layout) -> SplitplotError:
+    if not design.units.larger:
+        return SplitplotError(
+            "The treatments account for the response exactly. Leave the highest interaction out of the formula."
+        )
+    smallest = design.units.larger[-1].name
+    return SplitplotError(
+        "The treatments and units account for the response exactly, or all but, which leaves no residual variance to "
+        f"fit a mixed model with. If rows within {smallest} are copies, keep one of each; otherwise leave the highest "
+        f"interaction out of the formula, or {smallest} out of Error()."
+    )
+
+
+def _vanished(maximum: Maximum) -> SplitplotError | None:
     """The rows' own error has gone to zero somewhere, and nothing takes its place."""
-    solution = summit.solution
+    solution = maximum.solution
     for parameter, at in _of_rows(solution.sources):
         is_gone = parameter.role in ("residual", "sd") and solution.theta[at] <= 1.5 * parameter.lower
         # By ML, the information on a variance, times its square, is half the number of rows that rest on it alone.
@@ -114,7 +152,7 @@ def vanished(summit: Summit) -> SplitplotError | None:
                 "too few, or be copies, or hold a baseline that is the same for all. Leave them out, or choose "
                 "a structure with fewer parameters."
             )
-        if parameter.role in ("correlation", "log-range") and _has_no_limit(summit, parameter, at):
+        if parameter.role in ("correlation", "log-range") and _has_no_limit(maximum, parameter, at):
             return SplitplotError(
                 f"The fit takes {_spelled(parameter)} to its limit, since some rows follow exactly from others, "
                 "so there is no result to show. If a value was copied to each time, keep one row of each unit. "
@@ -123,9 +161,9 @@ def vanished(summit: Summit) -> SplitplotError | None:
     return None
 
 
-def is_unbounded(summit: Summit) -> bool:
+def is_unbounded(maximum: Maximum) -> bool:
     """Whether only a bound keeps the likelihood from rising for ever."""
-    return any(_has_no_limit(summit, parameter, at) for parameter, at in _of_rows(summit.solution.sources))
+    return any(_has_no_limit(maximum, parameter, at) for parameter, at in _of_rows(maximum.solution.sources))
 
 
 def _of_rows(sources: Sources) -> list[tuple[Parameter, int]]:
@@ -133,14 +171,19 @@ def _of_rows(sources: Sources) -> list[tuple[Parameter, int]]:
     return [(sources.parameters.items[at], at) for at in places]
 
 
-def _has_no_limit(summit: Summit, parameter: Parameter, at: int) -> bool:
+def _has_no_limit(maximum: Maximum, parameter: Parameter, at: int) -> bool:
     """Such a likelihood gains a half for each row that is fitted exactly, as the room left falls by a factor e."""
-    value = summit.solution.theta[at]
+    value = maximum.solution.theta[at]
     rooms = {"correlation": value * (1 - HIGHEST), "log-range": 1.0, "residual": -value, "sd": -value}
-    return bool(summit.derivatives.gradient[at] * rooms.get(parameter.role, 0.0) > 0.25)
+    return bool(maximum.derivatives.gradient[at] * rooms.get(parameter.role, 0.0) > 0.25)
 
 
 def not_converged(design: Layout) -> SplitplotError:
+    if design.has_plain_components:
+        return NotConvergedError(
+            "The mixed model did not converge, so there is no result to show. The data may say too little about some "
+            f"unit: leave the least important term out of Error(), or try {flag('method', 'moments')}."
+        )
     structures = structures_of(design.formula)
     causes = (each.if_diverging for each in structures if each.on_rows and each.if_diverging)
     cause = next(causes, "The data may say too little about some of its parameters")
@@ -149,6 +192,6 @@ def not_converged(design: Layout) -> SplitplotError:
     if simpler != list(structures):
         cure = f"This has fewer parameters:\n{design.formula.with_covariance(design.formula.units, simpler).text}"
     return NotConvergedError(
-        f"The model with {listing(each.name for each in structures) or 'these units'} did not converge, so there is no "
+        f"The model with {listing(each.name for each in structures)} did not converge, so there is no "
         f"result to show. {cause}. {cure}"
     )

@@ -1,22 +1,23 @@
-"""The highest of a structured likelihood's peaks, from starts that each stand for one account of the data.
+"""The highest of a likelihood's peaks, from starts that each stand for one account of the data.
 
 Groups with variances of their own can disagree about the treatments, and then each may pass for the precise one. A
 correlation can trade places with another variance, and in a small field it can have either sign.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.covariance.correlated import CorrelatedVariation
 from splitplot.covariance.sources import Sources
+from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
-from splitplot.models.mixed.problem import Problem
-from splitplot.models.structured.refusals import is_unbounded
-from splitplot.solvers.interface import Solution
-from splitplot.solvers.structured.search import Summit, climb
+from splitplot.models.mixed.refusals import is_unbounded
+from splitplot.solvers.search import Maximum
 
+# With this few df, plain components can have a second peak, where the residual variance is small.
+FEW_DF = 20
 # The correlations along each direction, and a multiple of the other variances' start.
 _CORRELATION_STARTS = (
     ((0.9, 0.9), 0.3),
@@ -29,7 +30,7 @@ _CORRELATION_STARTS = (
     ((0.995, 0.995), 1.0),
 )
 _FEW_ROWS, _FEW_PATTERNS = 300, 4  # with more, the first of those is enough
-_FEW_DF = 50  # of the residuals of a field
+_FEW_FIELD_DF = 50  # of the residuals of a field
 _PRECISE = 0.02  # of a group's usual start, when it is tried as the precise one
 _FEW_GROUPS = 8  # that a small fit tries
 _MOST_SUSPECTS = 3  # groups that a large fit tries
@@ -39,41 +40,46 @@ _FEW_UNREPLICATED_ROWS = 1_000
 _SWEEPS = 5
 
 
-def highest_peak(problem: Problem, first: Solution, *, restricted: bool) -> Summit | None:
-    """None if no climb converges."""
-    parameters, free = first.sources.parameters, np.ones(len(first.theta), dtype=bool)
+def highest_peak(
+    design: Layout, y: Floats, sources: Sources, usual: Floats, search: Callable[..., Maximum | None]
+) -> Maximum | None:
+    """`search` takes a start and the best peak that is `known`. If none converges, the end of the `usual` start's."""
+    parameters = sources.parameters
 
-    def higher(best: Summit | None, start: Floats) -> Summit | None:
-        inside = first.at(np.clip(start, parameters.lower, parameters.upper))
-        other = climb(inside, free, restricted=restricted, known=best)
+    def higher(best: Maximum | None, start: Floats) -> Maximum | None:
+        other = search(np.clip(start, parameters.lower, parameters.upper), known=best)
         if other is None or not other.converged:
             return best
         # By ML, any group that the treatments can fit exactly makes a spike of no limit, which is no estimate.
         return other if best is None or (other.value > best.value + 1e-6 and not is_unbounded(other)) else best
 
-    best = climb(first, free, restricted=restricted)
-    best = best if best and best.converged else None
-    for start in _precise_starts(problem, first.sources, best):
+    first = search(usual)
+    best = first if first and first.converged else None
+    if design.has_plain_components:
+        if design.units.larger and design.rows - design.treatments.rank <= FEW_DF:
+            best = higher(best, np.where(parameters.having("residual"), 0.01, usual))
+        return best or first
+    for start in _precise_starts(design, y, sources, best):
         best = higher(best, start)
-    for places, others in _patterns(first):
-        for start in _correlation_starts(problem, first.sources, places):
+    for places, others in _patterns(sources, design.rows):
+        for start in _correlation_starts(design, sources, places):
             if best:
-                start[others] = best.solution.theta[others]
+                start[others] = best.theta[others]
             best = higher(best, start)
-    return best
+    return best or first
 
 
-def _precise_starts(problem: Problem, sources: Sources, best: Summit | None) -> Iterator[Floats]:
+def _precise_starts(design: Layout, y: Floats, sources: Sources, best: Maximum | None) -> Iterator[Floats]:
     """One for each group that may be the precise one. A large fit tries only those that are suspect."""
-    groups, parameters, rows = _variance_groups(sources), sources.parameters, len(problem.y)
+    groups, parameters, rows = _variance_groups(sources), sources.parameters, len(y)
     powers = np.where(parameters.having("sd"), 2.0, 1.0)
-    variances = np.abs(best.solution.theta if best else parameters.start) ** powers
+    variances = np.abs(best.theta if best else parameters.start) ** powers
     places = sorted(groups, key=variances.__getitem__)
     if rows > _FEW_ROWS or len(places) > _FEW_GROUPS:
         on_rows = {at: groups[at] for at in places if parameters.items[at].role != "variance"}
-        errors = _pure_errors(problem, on_rows)
+        errors = _pure_errors(design, y, on_rows)
         # A group has a peak of its own only if, at its pure error, it would about outweigh all the others together.
-        weights = {at: 1 / max(float(np.mean(problem.y[reached] ** 2)), 1e-3) for at, reached in on_rows.items()}
+        weights = {at: 1 / max(float(np.mean(y[reached] ** 2)), 1e-3) for at, reached in on_rows.items()}
         total = sum(weights.values())
         suspects = [
             at
@@ -89,6 +95,8 @@ def _precise_starts(problem: Problem, sources: Sources, best: Summit | None) -> 
         yield start
     # One group's large error can also stand in for an interaction, so the units start once with next to nothing.
     if groups and rows <= _FEW_ROWS and (is_unit := parameters.having("variance")).any():
+        for variation, entries in sources:
+            is_unit[entries] |= bool(variation.factored)  # a matrix shrinks whole, or it would be no covariance
         yield np.where(is_unit, _PRECISE, 1.0) * parameters.start
 
 
@@ -107,12 +115,12 @@ def _variance_groups(sources: Sources) -> dict[int, Bools]:
     return groups
 
 
-def _pure_errors(problem: Problem, groups: dict[int, Bools]) -> dict[int, float]:
+def _pure_errors(design: Layout, y: Floats, groups: dict[int, Bools]) -> dict[int, float]:
     """Roughly, the variance that each group has when it is analysed alone. One with no replicates is left out.
 
     Backfitting sweeps out the group's own treatments and units. Noise of variance 1, swept alike, counts the df.
     """
-    design, errors, random = problem.design, {}, np.random.default_rng(0)
+    errors, random = {}, np.random.default_rng(0)
     terms = [design.groups_of(term) for term in design.formula.treatments if not term.powers]
     terms += [unit.groups for unit in design.units.larger]
     for at, reached in groups.items():
@@ -120,7 +128,7 @@ def _pure_errors(problem: Problem, groups: dict[int, Bools]) -> dict[int, float]
         effects = [Partition.whole(len(rows)), *(term.take(rows) for term in terms)]
         if any(effect.is_single_rows for effect in effects):
             continue
-        values = np.vstack([problem.y[rows], random.choice([-1.0, 1.0], (4, len(rows)))])
+        values = np.vstack([y[rows], random.choice([-1.0, 1.0], (4, len(rows)))])
         for effect in effects * _SWEEPS:
             values -= effect.means(values)[:, effect.codes]
         squares = np.square(values).sum(axis=1)
@@ -129,27 +137,27 @@ def _pure_errors(problem: Problem, groups: dict[int, Bools]) -> dict[int, float]
     return errors
 
 
-def _patterns(first: Solution) -> list[tuple[Ints, Ints]]:
+def _patterns(sources: Sources, rows: int) -> list[tuple[Ints, Ints]]:
     """The places of the correlations to move together, and of the other patterns' parameters, which stay fitted."""
-    is_reach = first.sources.parameters.having("correlation", "log-range")
-    patterns = [places for _, places in first.sources if 1 <= is_reach[places].sum() <= 2]
+    is_reach = sources.parameters.having("correlation", "log-range")
+    patterns = [places for _, places in sources if 1 <= is_reach[places].sum() <= 2]
     if not patterns:
         return []
     every = np.concatenate(patterns)
     # Each level of `by` may have its best peak of a different kind, so in a small fit they are moved one at a time.
-    is_small = first.rows <= _FEW_ROWS * len(patterns) and len(patterns) <= _FEW_PATTERNS
+    is_small = rows <= _FEW_ROWS * len(patterns) and len(patterns) <= _FEW_PATTERNS
     return [(places[is_reach[places]], np.setdiff1d(every, places)) for places in (patterns if is_small else [every])]
 
 
-def _correlation_starts(problem: Problem, sources: Sources, places: Ints) -> Iterator[Floats]:
-    parameters, design = sources.parameters, problem.design
+def _correlation_starts(design: Layout, sources: Sources, places: Ints) -> Iterator[Floats]:
+    parameters = sources.parameters
     is_rival, is_range = parameters.having("variance", "residual"), parameters.having("log-range")[places]
     for variation, others in sources:
         is_rival[others] &= variation.is_linear and not variation.factored
     patterns = sum(isinstance(each, CorrelatedVariation) for each in sources.variations)
     has_nugget = any(each.on_rows and each.is_linear for each in sources.variations)
     is_small = design.rows <= _FEW_ROWS * patterns and patterns <= _FEW_PATTERNS
-    has_few_df = design.rows - design.treatments.rank <= _FEW_DF * patterns
+    has_few_df = design.rows - design.treatments.rank <= _FEW_FIELD_DF * patterns
     count = int(len(sources.by_name) > 1)
     if is_small and len(places) == 2 and (has_nugget or has_few_df):
         count = len(_CORRELATION_STARTS) if has_nugget and has_few_df else 5

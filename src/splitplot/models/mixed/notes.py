@@ -1,0 +1,172 @@
+"""What a reader must know of a mixed model's fit: its times, and parameters that are confounded or at a bound."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.covariance.correlated import CorrelatedVariation
+from splitplot.covariance.linear import LinearVariation
+from splitplot.covariance.parameters import Parameter
+from splitplot.covariance.structures.base import structures_of
+from splitplot.covariance.structures.serial import ContinuousAutoregressive
+from splitplot.design.formula.products import Term, Variable
+from splitplot.design.formula.structures import Structure
+from splitplot.design.layout import Layout
+from splitplot.design.measured import measured_factor, measured_factors
+from splitplot.design.names import subject_noun
+from splitplot.design.notes import doubled_unit_cure
+from splitplot.design.times import times_of
+from splitplot.display.caller import flag
+from splitplot.display.notes import Note
+from splitplot.display.words import listing
+from splitplot.models.mixed.fit import MixedFit
+from splitplot.models.mixed.weights import kenward_roger_weights, takes_observed_information
+from splitplot.models.negative import EFFECT_ON_ERRORS, negative_variance
+
+
+def fit_notes(fit: MixedFit, ddf: str) -> list[Note]:
+    design = fit.design
+    notes = [Note("measured-factor", measured_factor(design, name)) for name in measured_factors(design)]
+    notes += [*_spacing_notes(design), *_confounding_notes(fit), *_negative_notes(fit), *_bound_notes(fit, ddf)]
+    if ddf == "kenward-roger" and takes_observed_information(design) and kenward_roger_weights(fit)[1]:
+        message = (
+            "The likelihood does not curve down in every direction at its maximum, as happens at a bound. So "
+            "Kenward and Roger's rule uses the expected information here, and not the observed."
+        )
+        notes.append(Note("expected-information", message))
+    return notes
+
+
+def _named(parameter: Parameter) -> str:
+    return parameter.name + "".join(f" at {key} {label}" for key, label in parameter.levels.items())
+
+
+def _confounding_notes(fit: MixedFit) -> list[Note]:
+    notes = []
+    for direction in fit.problem.unknowable:
+        names = [_named(each) for each, share in zip(fit.problem.parameters, direction, strict=True) if share]
+        if len(names) == 1:
+            cure = doubled_unit_cure(fit.design, fit.design.units.names.index(names[0])) or (
+                "A test needs more than one such unit for a treatment; more rows in each do not help."
+            )
+            message = (
+                f"The {names[0]} stratum has no residual df: the treatments account for every difference "
+                "between these units. Its variance cannot be estimated, and the tests, means and comparisons "
+                f"that need it have no p-value or standard error. {cure}"
+            )
+            notes.append(Note("no-residual", message))
+        else:
+            message = (
+                f"These data cannot tell the variances of {listing(dict.fromkeys(names))} apart, only a combination "
+                "of them. Whatever needs them singly has no p-value or standard error."
+            )
+            notes.append(Note("same-units", message))
+    return notes
+
+
+def _negative_notes(fit: MixedFit) -> list[Note]:
+    negative = [variation.name for variation, places in fit.plain if fit.reported[places[0]] < 0]
+    if not negative:
+        return []
+    outcome = f"The negative value is kept, since tests then hold their level best. {EFFECT_ON_ERRORS}"
+    if fit.solution.theta.min() >= 0:
+        outcome = "No covariance can have so negative a value, so tests and standard errors take it as zero."
+    notes = [negative_variance(negative, outcome)]
+    # tr(V⁻²) is so large when some eigenvalue of V is below about a twentieth of the residual variance.
+    if 2 * fit.solution.derivatives(True).whole[-1] * fit.theta[-1] ** 2 > 400 + 4 * fit.design.rows:
+        message = (
+            "A negative variance is close to the lowest that any covariance allows, and some tests "
+            f"and standard errors are very sensitive to it. Trust only what {flag('method', 'reml')} confirms."
+        )
+        notes.append(Note("near-singular", message))
+    return notes
+
+
+def _spacing_notes(design: Layout) -> list[Note]:
+    notes = []
+    for structure in (each for each in design.formula.structures if each.needs_order):
+        for factor in (design.factors[name] for term in structure.along for name in term.factors):
+            times = times_of(factor)
+            if structure.within and structure.is_over_time and subject_noun(factor.name):
+                turned = replace(structure, along=(structure.within,), within=structure.along[0])
+                message = (
+                    f"{structure.name} takes {factor.name} for the time, and {structure.within.name} for what was "
+                    f"measured again and again. If it is the other way round, write {turned.name}."
+                )
+                notes.append(Note("order-of-times", message))
+            elif times is not None and np.ptp(gaps := np.diff(np.sort(times))) > 0.15 * gaps.mean():
+                notes += _uneven(design, structure, factor.name, gaps)
+    return notes
+
+
+def _uneven(design: Layout, structure: Structure, name: str, gaps: Floats) -> list[Note]:
+    formula, values = design.formula, design.factors[name].level_values()
+    if not structure.counts_lags or (structure.is_field and values is not None and not (values % 1).any()):
+        return []
+    message = (
+        f"The steps of {name} run from {gaps.min():g} to {gaps.max():g}, but {structure.name} counts each as one lag."
+    )
+    if structure.is_field:
+        return [Note("uneven-times", f"{message} Whole numbers would be taken as positions.")]
+    by_distance = ContinuousAutoregressive(
+        (Term((Variable(name, "num"),)),), structure.within, structure.by, structure.on_rows
+    )
+    if values is None:
+        return [
+            Note("uneven-times", f"{message} With plain numbers for labels, {by_distance.name} would use distances.")
+        ]
+    other = formula.with_covariance(formula.units, [by_distance if s is structure else s for s in formula.structures])
+    return [Note("uneven-times", f"{message} For a correlation that falls with the distance, use:\n{other.text}")]
+
+
+def _bound_notes(fit: MixedFit, ddf: str) -> list[Note]:
+    notes, zero = [], []
+    structures = {each.name: each for each in structures_of(fit.design.formula)}
+    for variation, places in fit.sources:
+        if fit.problem.unknowable[:, places].any() or fit.method == "known-ratio":
+            continue
+        theta, name = fit.theta[places], variation.name
+        held = [each for each, v in zip(variation.parameters, theta, strict=True) if _is_at_bound(each, v)]
+        gone = [each for each in held if each.role in ("variance", "residual", "sd")]
+        zero += [_named(each) for each in gone]
+        if isinstance(variation, CorrelatedVariation) and len(gone) < variation.count and len(held) > len(gone):
+            figures = [f for f in variation.figures(theta) if f.parameter == "correlation"]
+            extreme = max(figures, key=lambda figure: abs(figure.estimate)).estimate
+            message = (
+                f"A correlation of {name} stopped at its bound, {variation.pattern.at_bound(extreme)}. It is taken as "
+                "known there, so tests may be a little too hopeful. A simpler structure may serve."
+            )
+            notes.append(Note("correlation-at-bound", message))
+        elif isinstance(variation, LinearVariation) and variation.factored:
+            values = np.linalg.eigvalsh(variation.matrix(theta))
+            if (rank := int((values > 1e-7 * max(values[-1], 1e-2)).sum())) == 0:
+                zero.append(name)
+            elif rank < len(values):
+                simpler = structures[name].if_singular
+                how = "a correlation of 1 or −1" if len(values) == 2 else f"only {rank} independent of {len(values)}"
+                message = (
+                    f"The covariance of {name} stopped at its bound: its effects have {how}. That is common with few "
+                    f"units, and the tests still hold, though they may be conservative. A simpler model has {simpler}."
+                )
+                notes.append(Note("correlation-at-bound", message))
+    return [*notes, _zero_variance(fit, zero, ddf)] if zero else notes
+
+
+def _is_at_bound(parameter: Parameter, value: float) -> bool:
+    """A negative variance of units has no bound."""
+    return value == 0 if parameter.role == "variance" else not parameter.lower < value < parameter.upper
+
+
+def _zero_variance(fit: MixedFit, names: list[str], ddf: str) -> Note:
+    cause, effect = "the rest of the model explains all of that variation", ""
+    are_units = set(names) <= set(fit.design.units.names[:-1])
+    if are_units:
+        cause = "these units differ no more than the variation inside them explains"
+    if ddf == "kenward-roger" and not takes_observed_information(fit.design):
+        effect = " The term stays in the model, and tests that rest on it may be conservative."
+    elif ddf in ("kenward-roger", "satterthwaite"):
+        taken = "the df of the smaller units" if are_units else "it as known"
+        effect = f" Tests that rest on it take {taken}, and may be too hopeful."
+    message = f"The estimated variance is zero for {listing(names)}: {cause}. That does not show that it is zero."
+    return Note("zero-variance", message + effect)

@@ -1,0 +1,97 @@
+"""Chooses the solver for a model, by its covariance and its size. The sparse one is imported only when chosen."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from splitplot.arrays import Floats
+from splitplot.covariance.building import sources_of
+from splitplot.covariance.sources import Sources
+from splitplot.design.layout import Layout
+from splitplot.errors import SplitplotError
+from splitplot.solvers.interface import Solution
+from splitplot.solvers.pooled import PooledEquations, PooledSolution
+from splitplot.solvers.reduction import crossed_in_a_part
+from splitplot.solvers.structured.equations import MAX_NUMBERS, Equations, too_large
+from splitplot.solvers.structured.exact import ExactSolution
+
+LARGE = 120  # treatment parameters and crossed units, whose cube is the pooled solver's cost
+_MANY_UNITS = 120  # for each of those: the sparse solver pays for every unit, and the pooled one does not
+
+
+class Solver(NamedTuple):
+    """One response's equations, ready to be solved at any θ."""
+
+    sources: Sources
+    at: Callable[[Floats], Solution]
+
+
+def is_large(design: Layout) -> bool:
+    if design.is_wide or not design.may_be_large:
+        return design.is_wide
+    groups, rank = [unit.groups for unit in design.units.larger], design.treatments.rank
+    counts = [each.count for each in groups] or [0]
+    if rank + sum(counts) - max(counts) <= LARGE:
+        return False
+    is_nested = design.units.inside.sum() == len(design.units.kinds) * (len(design.units.kinds) + 1) // 2
+    crossed = 0 if is_nested else crossed_in_a_part(groups)
+    return crossed > LARGE or (rank + crossed > LARGE and sum(counts) < _MANY_UNITS * (rank + crossed))
+
+
+def solvable(design: Layout, most_work: float) -> Layout:
+    """The design as its solver takes it: a correlation among the rows needs the dense model matrix."""
+    if not any(each.on_rows and not each.is_spread for each in design.formula.structures):
+        return design
+    numbers = design.rows * design.treatments.rank
+    if numbers > MAX_NUMBERS or (design.is_wide and numbers * design.treatments.rank > most_work):
+        raise too_large()
+    return design.densely()
+
+
+def solver_of(design: Layout, y: Floats, most_work: float) -> Solver:
+    """`most_work` bounds the multiplications of one iteration, for a fit that nobody asked for."""
+    if is_large(design) or (design.has_plain_components and not design.units.larger):
+        return sparse_solver(design, y, most_work)
+    return pooled_solver(design, y) if design.has_plain_components else structured_solver(design, y, most_work)
+
+
+def pooled_solver(design: Layout, y: Floats) -> Solver:
+    equations = PooledEquations(design, y)
+    return Solver(equations.sources, partial(PooledSolution, equations))
+
+
+def structured_solver(design: Layout, y: Floats, most_work: float) -> Solver:
+    equations = Equations.of(sources_of(design, y), design.treatments, y, most_work)
+    if not equations.is_by_sites:
+        return Solver(equations.sources, partial(ExactSolution, equations))
+    from splitplot.solvers.structured.average import AverageSolution  # it loads SciPy's sparse matrices
+
+    return Solver(equations.sources, partial(AverageSolution, equations))
+
+
+def sparse_solver(design: Layout, y: Floats, most_work: float) -> Solver:
+    from splitplot.solvers.sparse.solution import SparseSolution, equations_of
+
+    if not design.has_plain_components and most_work < float("inf"):
+        residuals = sum(each.on_rows for each in sources_of(design, y).variations)
+        if residuals > 1 and 2e4 * design.rows * residuals > most_work:  # even the tiling would be slow
+            raise too_large()
+    equations = equations_of(design, y)
+    if equations.work > most_work:
+        raise too_large()
+    return Solver(equations.tiling.sources, partial(SparseSolution, equations, y))
+
+
+def work_of(design: Layout, y: Floats) -> float:
+    """The multiplications in one iteration for plain components: none to speak of unless the model is large.
+
+    Infinite if it would be refused.
+    """
+    if not is_large(design):
+        return 0.0
+    from splitplot.solvers.sparse.solution import equations_of
+
+    try:
+        return equations_of(design, y).work
+    except SplitplotError:
+        return float("inf")
