@@ -10,6 +10,7 @@ from splitplot.inference.means import Means, means_table
 from splitplot.inference.ranks import Ranking
 from splitplot.labelled import as_named
 from splitplot.postfit.decide.answer import Answer
+from splitplot.postfit.decide.decisions import shown_answer
 from splitplot.postfit.decide.equation import explained_table
 from splitplot.postfit.decide.optimum import optima_of
 from splitplot.postfit.decide.optimum_table import optimum_answer
@@ -21,7 +22,6 @@ from splitplot.postfit.row_tables import predictions_table
 from splitplot.postfit.unit_slopes import with_slopes
 from splitplot.specifications.docstrings import continuing_examples
 from splitplot.specifications.values import Settings, Texts, checked_level, texts
-from splitplot.workflows.analyze.decisions import shown_answer
 from splitplot.workflows.analyze.result import AnalysisResult
 
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from splitplot.inference.margins import Margin
 from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.decide.decisions import Decided
 from splitplot.postfit.decide.shapes import shape_findings
 from splitplot.postfit.requests import MeansRequest
-from splitplot.workflows.analyze.decision_plots import drawn_names
-from splitplot.workflows.analyze.decisions import Decided
+from splitplot.reports.analysis.decision_plots import drawn_names
 from splitplot.workflows.questions.story import Extras
 
 

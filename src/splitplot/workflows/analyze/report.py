@@ -5,19 +5,19 @@ from splitplot.diagnostics.structures.series import Series, series_in
 from splitplot.display import digits
 from splitplot.display.tables import Table, labelled_rows
 from splitplot.models.mixed.model import Mixed
+from splitplot.postfit.family_words import family_methods, subject_of
+from splitplot.reports.analysis.decision_plots import decision_plots
+from splitplot.reports.analysis.families import with_families
+from splitplot.reports.analysis.field_plots import field_plots
+from splitplot.reports.analysis.lag_plots import lag_plots
+from splitplot.reports.analysis.profile_plots import profile_plot
+from splitplot.reports.analysis.structure_methods import structured_methods
 from splitplot.reports.document import Part, Report, software
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.hasse import hasse_plot
 from splitplot.reports.plots.means import Observed
 from splitplot.reports.plots.residuals import quantile_plots, residual_plots
 from splitplot.workflows.analyze.decision_findings import decision_findings
-from splitplot.workflows.analyze.decision_plots import decision_plots
-from splitplot.workflows.analyze.family_report import with_families
-from splitplot.workflows.analyze.family_words import family_methods, subject_of
-from splitplot.workflows.analyze.field_plots import field_plots
-from splitplot.workflows.analyze.lag_plots import lag_plots
-from splitplot.workflows.analyze.methods import structured_methods
-from splitplot.workflows.analyze.profiles import profile_plot
 from splitplot.workflows.analyze.result import AnalysisResult
 from splitplot.workflows.analyze.trial_report import trial_findings, trial_methods, trial_plots
 from splitplot.workflows.questions.story import Story

@@ -14,6 +14,7 @@ from splitplot.diagnostics.diagnosis import Diagnosis
 from splitplot.diagnostics.notes import interaction_notes, notes_of, range_notes
 from splitplot.diagnostics.response_range import bound_notes, margins_in
 from splitplot.diagnostics.structures.ranking import covariances_table
+from splitplot.diagnostics.taken_roles import role_facts, roles_taken
 from splitplot.display.caller import either, flags
 from splitplot.display.columns import Row
 from splitplot.display.notes import Note, warnings_among
@@ -28,6 +29,8 @@ from splitplot.models.structured.tables import covariance_table, matrix_tables
 from splitplot.models.structured.words import describe_covariance
 from splitplot.models.tables import coefficients_table
 from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.decide.decisions import SHOWN, Decided, decided_of
+from splitplot.postfit.family_words import family_facts, rows_used, slope_facts
 from splitplot.postfit.heritability import heritability_table, sampled_term
 from splitplot.postfit.method_comparison import side_by_side
 from splitplot.postfit.requests import MeansRequest
@@ -36,9 +39,6 @@ from splitplot.postfit.sites import Sites
 from splitplot.postfit.unit_slopes import with_slopes
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.values import texts
-from splitplot.workflows.analyze.decisions import SHOWN, Decided, decided_of
-from splitplot.workflows.analyze.family_words import family_facts, rows_used, slope_facts
-from splitplot.workflows.analyze.taken_roles import role_facts, roles_taken
 from splitplot.workflows.questions.comparing import Findings, Questions
 
 _OF_COUNTS = ("overdispersion", "fixed-dispersion", "separation", "doubtful-counts", "hidden-stratum")

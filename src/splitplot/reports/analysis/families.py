@@ -5,9 +5,9 @@ from dataclasses import replace
 from splitplot.diagnostics.response_range import bound_notes, margins_in
 from splitplot.inference.means import Means
 from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.family_words import end_findings
 from splitplot.reports.document import Part
 from splitplot.reports.plots.classes import class_plots
-from splitplot.workflows.analyze.family_words import end_findings
 
 
 def with_families(part: Part, analysis: Analysis) -> Part:

@@ -11,6 +11,7 @@ from splitplot.display import digits
 from splitplot.display.tables import TableKind, labelled_rows
 from splitplot.display.words import listing
 from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.decide.decisions import Decided
 from splitplot.postfit.decide.optimum import Optimum
 from splitplot.postfit.decide.region import EDGE
 from splitplot.postfit.decide.surface import (
@@ -24,7 +25,6 @@ from splitplot.postfit.decide.surface import (
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.curves import Contours, Curve, contours_figure, curves_figure
 from splitplot.reports.plots.decisions import equivalence_figure, half_normal_figure
-from splitplot.workflows.analyze.decisions import Decided
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

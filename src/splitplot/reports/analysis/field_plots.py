@@ -13,9 +13,9 @@ from splitplot.diagnostics.structures.lags import Direction
 from splitplot.diagnostics.structures.occasions import field_in, used_column
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.blups import field_trend
+from splitplot.reports.analysis.lag_plots import lag_plots
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.surfaces import Side, Site, surfaces_figure
-from splitplot.workflows.analyze.lag_plots import lag_plots
 
 _MOST_SITES = 12
 _MOST_POSITIONS = 1_000  # along a side of a map; beyond it, lines with no plot are closed up

@@ -1,0 +1,1 @@
+"""The plots, captions and methods that a report draws from an analysis."""
