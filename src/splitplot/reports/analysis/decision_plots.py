@@ -73,7 +73,9 @@ def drawn_surfaces(analysis: Analysis, optima: Sequence[Optimum]) -> list[Fitted
         if len(columns) == 1 and len(factors) == 1 and grid.factors[factors[0]].count <= 4
         else None
     )
-    surfaces = [each.surface for each in optima] or [own for each in held for own in surfaces_of(analysis, each, by)]
+    surfaces = [each.surface for each in optima] or [
+        surface for each in held for surface in surfaces_of(analysis, each, by)
+    ]
     return surfaces if len(surfaces) <= _MOST_CURVES and all(each.is_estimable for each in surfaces) else []
 
 
@@ -161,8 +163,8 @@ def _curve(surface: FittedSurface, optimum: Optimum | None, at: int) -> Curve:
     if is_alone:
         rows = surface.rows
         for name, value in surface.held.items():  # of a treatment that is held, the other settings' data would mislead
-            if len(np.unique(own := tried(analysis, [name])[:, 0])) <= _FEW_SETTINGS:
-                rows = rows[own[rows] == value]
+            if len(np.unique(settings := tried(analysis, [name])[:, 0])) <= _FEW_SETTINGS:
+                rows = rows[settings[rows] == value]
         points = np.array([tried(analysis, surface.columns)[:, 0], _observed(analysis)])[:, rows]
         if (asked := analysis.at.get(surface.columns[0])) is not None:
             marks = np.array([asked, surface.back(surface.values(region.coded(asked[:, None])))])

@@ -61,12 +61,12 @@ def field_plots(analysis: Analysis, response: str) -> list[Plot]:
     sites = design.groups_of(Term.of(*dict.fromkeys(holders)))
     directions = [
         Direction(
-            f"Lag in {own.factor.name}, within one {other.factor.name}",
+            f"Lag in {line.factor.name}, within one {other.factor.name}",
             sites.crossed(Partition(other.factor.codes, len(other.factor.levels))),
-            own.places.astype(float),
+            line.places.astype(float),
             _FARTHEST,
         )
-        for own, other in (lines, lines[::-1])
+        for line, other in (lines, lines[::-1])
     ]
 
     def drawn() -> list[Site]:

@@ -48,9 +48,9 @@ def profile_plot(analysis: Analysis, series: Series, response: str) -> Plot:
         rows = np.flatnonzero(panels.codes == at)
         profiles = []
         for line in drawn[at]:
-            own = rows[lines.codes[rows] == line]
-            times, codes = np.unique(x[own], return_inverse=True)
-            profiles.append(np.array([times, Partition(codes, len(times)).means(analysis.sample.y[own])]))
+            on_line = rows[lines.codes[rows] == line]
+            times, codes = np.unique(x[on_line], return_inverse=True)
+            profiles.append(np.array([times, Partition(codes, len(times)).means(analysis.sample.y[on_line])]))
         examples = rows[np.unique(x[rows], return_index=True)[1]]
         examples = examples[_thinned(len(examples))]
         return ProfilePanel(
@@ -80,13 +80,13 @@ def _panels(design: Layout, series: Series) -> tuple[list[str], Partition]:
         if set(columns_of(name)) & series.columns or (is_block and name not in crossed):
             continue
         codes = codes_of([design.groups[name].codes if name in formula.factors else design.numbers[name]])
-        own = Partition(codes, int(codes.max()) + 1)
-        is_on_subjects = series.subjects.lies_in(own)
+        groups = Partition(codes, int(codes.max()) + 1)
+        is_on_subjects = series.subjects.lies_in(groups)
         if name in formula.factors:
             suits = (is_on_subjects or name in crossed) and name not in series.factors
         else:
-            suits = is_on_subjects and name in crossed and own.count <= _MOST_DOSES
-        if suits and panels.count < (finer := panels.crossed(own)).count <= _MOST_PANELS:
+            suits = is_on_subjects and name in crossed and groups.count <= _MOST_DOSES
+        if suits and panels.count < (finer := panels.crossed(groups)).count <= _MOST_PANELS:
             names, panels = [*names, name], finer
     return names, panels
 

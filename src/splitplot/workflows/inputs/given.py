@@ -100,6 +100,18 @@ def _as_saved(formula: object, data: object, options: ReadingSpec, by_model: boo
                 f"Only an xlsx field book from {either(command('plan'), 'a plan')} carries its own."
             )
         return Given(str(formula), dataset)
+    return _from_book(formula, dataset, dataset.plan, options, by_model, by)
+
+
+def _from_book(
+    formula: object,
+    dataset: Dataset,
+    plan: Sequence[Sequence[str]],
+    options: ReadingSpec,
+    by_model: bool,
+    by: Sequence[str],
+) -> Given:
+    """Checks a field book against the plan that it carries, and takes the plan's formula if none is given."""
     from splitplot.planning.analysis import model_of
     from splitplot.planning.audit import audit
     from splitplot.planning.recipe import Recipe
@@ -107,7 +119,7 @@ def _as_saved(formula: object, data: object, options: ReadingSpec, by_model: boo
     from splitplot.workflows.inputs.added import responses_of
     from splitplot.workflows.inputs.rostered import RosterBook
 
-    recipe = Recipe.from_rows(dataset.plan)
+    recipe = Recipe.from_rows(plan)
     orders = {name: column.levels for name, column in recipe.columns.items() if dataset.has(name)}
     dataset = dataset.described(replace(dataset.description(name), order=orders[name]) for name in orders)
     labels = [*orders, *recipe.design.formula.unit_columns]

@@ -115,24 +115,26 @@ class RosterBook:
 
     def restrictions(self, data: Dataset, assignment: Assignment) -> tuple[dict[str, Restriction], list[Note]]:
         """By factor. None where the data or the formula are no longer those of the plan."""
-        rows, found = intact_rows(self.recipe, data), dict[str, Restriction]()
+        rows, by_factor = intact_rows(self.recipe, data), dict[str, Restriction]()
         for stage in assignment.stages if rows is not None else ():
             assert rows is not None
             if restriction := Restriction.of(self._lotteries, rows, stage):
-                found |= dict.fromkeys(stage.factors, restriction)
+                by_factor |= dict.fromkeys(stage.factors, restriction)
         if not self.roster.balance:
-            return found, []
+            return by_factor, []
         message = f"The assignment was drawn again until {listing(self.roster.balance)} had good balance. "
-        if lost := [name for name in assignment.factors if name not in found]:
+        if lost := [name for name in assignment.factors if name not in by_factor]:
             why = "the book no longer matches its plan" if rows is None else "the formula's units are not the plan's"
             message += f"Fisher's test of {listing(lost)} cannot follow that rule, since {why}, so it is not exact."
-            return found, [Note("rule-not-followed", message)]
-        rates = dict.fromkeys(f"{digits.plain(100 * own.rate, 2)}%" for own in found.values() if own.lottery.rule)
+            return by_factor, [Note("rule-not-followed", message)]
+        rates = dict.fromkeys(
+            f"{digits.plain(100 * each.rate, 2)}%" for each in by_factor.values() if each.lottery.rule
+        )
         if not rates:
-            return found, []
+            return by_factor, []
         message += (
             f"Fisher's tests ({flag('fisher', True)}) draw only from the {listing(rates)} of assignments that the rule "
             "accepts. Intervals that adjust for those columns keep their level (Li and Ding, 2020); others tend to be "
             "too wide."
         )
-        return found, [Note("rerandomized", message)]
+        return by_factor, [Note("rerandomized", message)]

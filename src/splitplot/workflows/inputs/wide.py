@@ -28,15 +28,15 @@ def stacked(data: Dataset, wide: Settings, formula: str) -> Dataset:
         raise SplitplotError(
             f"{flag('wide')} names a factor twice. List all its columns together: {flag('wide', _EXAMPLE)}."
         )
-    for other, own in factors.items():
-        if odd := [column for column in columns | own if column not in columns or column not in own]:
+    for other, its_levels in factors.items():
+        if odd := [column for column in columns | its_levels if column not in columns or column not in its_levels]:
             raise SplitplotError(
                 f"Each {flag('wide')} must list the same columns, but {factor} and {other} differ in {listing(odd)}. "
                 f"Give every column its level of each factor: {flag('wide', _TWO_FACTORS)}."
             )
     cells: dict[tuple[str, ...], str] = {}
     for column in columns:
-        if (first := cells.setdefault(tuple(own[column] for own in factors.values()), column)) != column:
+        if (first := cells.setdefault(tuple(levels[column] for levels in factors.values()), column)) != column:
             raise SplitplotError(
                 f"In {flag('wide')}, {first} and {column} have the same {listing(factors)}. Give each column a level "
                 f"of its own, or add a factor that tells them apart: {flag('wide', _TWO_FACTORS)}."
@@ -49,7 +49,7 @@ def stacked(data: Dataset, wide: Settings, formula: str) -> Dataset:
             f"With {flag('wide')} the columns hold one response. Write a name for it before the ~, as in "
             f'"score ~ {factor}", with no dot, + or cbind().'
         )
-    levels = {name: [own[column] for column in columns] for name, own in factors.items()}
+    levels = {name: [levels[column] for column in columns] for name, levels in factors.items()}
     return Stacked(data, list(columns), levels, responses[0].columns[0])
 
 
@@ -82,8 +82,8 @@ def _columns(listed: object, data: Dataset) -> list[tuple[str, object]]:
         if not isinstance(listed, list | tuple | range) and np.ndim(listed) != 1:  # type: ignore[arg-type]
             raise SplitplotError(f"wide takes a factor and its columns: {{'week': ['wk1', 'wk2']}}, not {listed!r}.")
         return [(spell(column), None) for column in listed]  # type: ignore[attr-defined]
-    found: list[tuple[str, object]] = []
+    pairs: list[tuple[str, object]] = []
     for text in _pieces(listed, data):
         column, _, label = text.rpartition(":")
-        found.append((column.strip(), label) if column and not data.has(text) else (text, None))
-    return found
+        pairs.append((column.strip(), label) if column and not data.has(text) else (text, None))
+    return pairs
