@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from splitplot.reports.analysis.structure_methods import structured_methods
 from splitplot.solvers.structured import equations
 from tests.covariance.layouts import drawn
 from tests.covariance.test_dense import (
@@ -74,3 +75,21 @@ def test_it_reaches_the_maximum_that_the_exact_information_does(text, method, mo
         assert second.at(each).value(restricted) == approx(first.at(each).value(restricted), abs=1e-8)
         gradients = (solution.at(each).derivatives(restricted).gradient for solution in (second, first))
         assert next(gradients) == approx(next(gradients), abs=1e-7)
+
+
+@pytest.mark.parametrize("text", SERIES[1:3])
+def test_the_refits_from_the_fitted_parameters_agree_with_those_from_the_start(text, monkeypatch):
+    data = drawn(text, seed=2, size=32)
+
+    def refits():
+        fit = fitted(text, data)[0]
+        methods = " ".join(structured_methods(fit._record.analysis.model, None))
+        return column(fit.unit_tests(), "chi_square"), column(fit.heritability("rater"), "estimate"), methods
+
+    exact = refits()
+    monkeypatch.setattr(equations, "_DEAR", 0)
+    statistics, heritabilities, methods = refits()
+    assert statistics == approx(exact[0], abs=1e-3)
+    assert heritabilities == approx(exact[1], abs=1e-4)
+    assert "with the average information" in methods
+    assert "with the observed information" in exact[2]

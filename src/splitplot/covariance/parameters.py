@@ -63,6 +63,11 @@ class Parameters:
     def upper(self) -> Floats:
         return np.array([parameter.upper for parameter in self])
 
+    def places_in(self, larger: "Parameters") -> list[int]:
+        """Of these parameters, among those of a model that has the same terms and more."""
+        keys = [(each.name, each.role, each.levels) for each in larger]
+        return [keys.index((each.name, each.role, each.levels)) for each in self]
+
     def having(self, *roles: Role) -> Bools:
         return np.array([parameter.role in roles for parameter in self])
 

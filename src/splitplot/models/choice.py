@@ -67,6 +67,7 @@ class Choice:
     ddf: str | None = None
     ratios: Mapping[int, float] = field(default_factory=dict)  # known, by kind of unit
     dispersion: str | None = None
+    near: MixedFit | None = None  # a fit with other treatments, and with these structures and perhaps more units
 
 
 def suits_large(method: str, estimator: str, ddf: str | None) -> bool:
@@ -103,7 +104,8 @@ def fit_structured(design: Layout, response: Standardized, choice: Choice, most_
         )
     method = "ml" if choice.method == "ml" else "reml"
     ddf = _rule(choice, method)
-    fit = MixedFit.bounded(Problem.of(design, response, most_work), restricted=method == "reml")
+    problem = Problem.of(design, response, most_work)
+    fit = choice.near.refitted(problem) if choice.near else MixedFit.bounded(problem, restricted=method == "reml")
     rule = f"{_RULES[ddf][0].upper()}{_RULES[ddf][1:]}" + ", in the first-order form" * (ddf == "kenward-roger")
     how = "REML" if method == "reml" else _BY[method]
     return Mixed(

@@ -97,7 +97,7 @@ def _fixed_square_sed(analysis: Analysis, term: Term) -> float:
     fixed = replace(formula, treatments=(*formula.treatments, term), units=units)
     layout = Layout(fixed, design.factors, design.numbers, design.rows, design.undosed, may_be_large=True)
     method = "ml" if analysis.model.method == "ml" else "reml"
-    model = fit_model(layout, analysis.response, Choice(method, ddf="large-sample"))
+    model = fit_model(layout, analysis.response, Choice(method, ddf="large-sample", near=analysis.structured))
     # A correlation among the rows is fitted on a dense copy of the layout, whose coefficients are others.
     means = margin_of(model.design, model.estimates, term.name, (term.factors, ()), {}, analysis.level).estimates
     if means.blind is not None and np.ptp(means.blind, axis=0).max(initial=0) > 1e-8:

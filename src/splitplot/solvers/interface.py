@@ -5,7 +5,7 @@ P = V⁻¹ − V⁻¹X(X′V⁻¹X)⁻¹X′V⁻¹ is the matrix of the restrict
 `restricted`, True asks for REML, which works with P, and False for ML, which works with V⁻¹.
 """
 
-from typing import NamedTuple, Protocol, Self
+from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -37,6 +37,9 @@ class Derivatives(NamedTuple):
 
 class Solution(Protocol):
     """Generalized least squares for one response at one θ."""
+
+    # The exact information would be too dear, so the average of the observed and the expected stands for both.
+    is_average: ClassVar[bool]
 
     @property
     def theta(self) -> Floats: ...

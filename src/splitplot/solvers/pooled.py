@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -36,6 +36,8 @@ class PooledEquations:
 
 @dataclass(frozen=True, eq=False)
 class PooledSolution:
+    is_average: ClassVar[bool] = False
+
     equations: PooledEquations
     theta: Floats
 

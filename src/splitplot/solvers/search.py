@@ -18,6 +18,7 @@ from splitplot.solvers.newton import Quadratic, inverse_information, newton_step
 MAX_STEPS = 200
 # Each of these is a squared distance to the maximum, in standard errors.
 _CONVERGED = 1e-13
+_CONVERGED_ON_AVERAGE = 1e-6  # the average information gains only a digit or so in a step, and its steps are dear
 _STALLED = 1e-7  # near enough, if rounding keeps the steps from coming any nearer
 _NO_HIGHER = 1e-6  # near enough, if rounding has made the likelihood too rough to climb further
 _NEAR = 5.0  # scoring is the surer guide further off, and Newton's method the faster from here
@@ -75,6 +76,7 @@ def maximize(
         return None
     coordinates = Coordinates.of(start.sources, bounded=bounded)
     search = _Search(_Single(start), start.theta[None], free, coordinates, start.rows, restricted=restricted)
+    search.secants = _Secants(len(free)) if start.is_average else None
     del start  # a large model's factors should be freed once the search has left them
     search.run(MAX_STEPS, enough=enough, ridge=ridge, known=known)
     if search.is_known:
@@ -135,6 +137,25 @@ class _Pooled(NamedTuple):
         return self.point.derivatives(restricted)
 
 
+class _Secants:
+    """Corrects one response's average information by how the gradient changed in the steps near the maximum."""
+
+    def __init__(self, count: int) -> None:
+        self._correction = np.zeros((count, count))
+        self._last = np.zeros(count), np.zeros(count)  # the coordinates and the gradient
+
+    def corrected(self, quadratic: Quadratic, psi: Floats, distance: Floats) -> Quadratic:
+        """By the symmetric rank-one update. `distance` is that from which the last step was taken."""
+        step, fall = psi[0] - self._last[0], self._last[1] - quadratic.gradient[0]
+        self._last, scale = (psi[0].copy(), quadratic.gradient[0]), quadratic.scale[0].clip(1e-7)
+        error = fall - (quadratic.observed[0] + self._correction) @ step
+        if not distance[0] < _NEAR:
+            self._correction[:] = 0
+        elif abs(error @ step) > 0.1 * np.linalg.norm(error / scale) * np.linalg.norm(step * scale):
+            self._correction += np.outer(error, error) / (error @ step)
+        return quadratic._replace(observed=quadratic.observed + self._correction)
+
+
 class _Search:
     def __init__(
         self, batch: Batch, start: Floats, free: Bools, coordinates: Coordinates, rows: int, *, restricted: bool
@@ -145,6 +166,7 @@ class _Search:
         self.value = batch.value(restricted)
         self._going, self.converged = np.isfinite(self.value), np.zeros(len(start), dtype=bool)
         self.moving, self.is_known = self._free.copy(), False
+        self.secants: _Secants | None = None
 
     @cached_property
     def _derivatives(self) -> Derivatives:
@@ -160,16 +182,16 @@ class _Search:
         is_near: bool = False,
     ) -> None:
         coordinates, distance = self._coordinates, np.full(len(self.psi), np.inf)
+        tolerance = _CONVERGED_ON_AVERAGE if self.secants else _CONVERGED
         for _ in range(steps):
             self._quadratic = Quadratic.of(self._derivatives, coordinates, self.psi, ridge)
             self._going &= np.isfinite(self._quadratic.observed).all(axis=(1, 2)) & self._is_regular()
             sinking = self._choose_moving()
             moving = self.moving & self._going[:, None]
-            step, is_newton = newton_step(
-                self._quadratic, is_near | (distance < _NEAR), moving, coordinates.reach(self.psi)
-            )
+            guide = self.secants.corrected(self._quadratic, self.psi, distance) if self.secants else self._quadratic
+            step, is_newton = newton_step(guide, is_near | (distance < _NEAR), moving, coordinates.reach(self.psi))
             previous, distance = distance, np.where(moving, step * self._quadratic.gradient, 0.0).sum(axis=1)
-            arrived = self._going & ((distance < _CONVERGED) | ((distance < _STALLED) & (distance > 0.9 * previous)))
+            arrived = self._going & ((distance < tolerance) | ((distance < _STALLED) & (distance > 0.9 * previous)))
             if (predicted := self._going & ~arrived & is_newton & (distance < enough) & ~sinking.any(axis=1)).any():
                 self.psi[predicted] = coordinates.clipped((self.psi + step)[predicted])
                 self.value[predicted] += distance[predicted] / 2

@@ -32,6 +32,16 @@ class MixedFit:
     def bounded(cls, problem: Problem, *, restricted: bool = True) -> Self:
         return cls.at_maximum(problem, "reml" if restricted else "ml", problem.bounded(restricted=restricted))
 
+    def refitted(self, problem: Problem) -> "MixedFit":
+        """With other treatments. Where steps are dear it climbs from these parameters alone, and not every start."""
+        if self.solution.is_average and not any(each.factored for each in self.sources.variations):  # may be singular
+            maximum = problem.search(
+                problem.start_from(self.problem, self.theta), problem.free, restricted=self.restricted
+            )
+            if maximum and maximum.converged:
+                return self.at_maximum(problem, self.method, maximum)
+        return self.bounded(problem, restricted=self.restricted)
+
     @property
     def design(self) -> Layout:
         return self.problem.design

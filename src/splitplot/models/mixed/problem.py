@@ -142,6 +142,13 @@ class Problem:
             self._maxima[restricted] = checked(self.design, best)
         return self._maxima[restricted]
 
+    def start_from(self, other: "Problem", theta: Floats) -> Floats:
+        """The parameters of a model that has these terms of the covariance and perhaps more, on this one's scale."""
+        places = self.parameters.places_in(other.parameters)
+        powers = 2 * self.parameters.having("variance", "residual", "covariance") + self.parameters.having("sd")
+        start = theta[places] * (other.unit / self.unit) ** powers
+        return np.clip(start, self.parameters.lower, self.parameters.upper)
+
     def unbounded(self) -> Maximum | None:
         """Starts from the bounded maximum, which it equals unless a variance there is zero. None if there is none."""
         bounded = self.bounded()

@@ -32,10 +32,13 @@ def likelihood_ratio(problem: Problem, place: int, *, restricted: bool) -> tuple
 def _without(problem: Problem, full: Maximum, place: int, *, restricted: bool) -> Maximum | None:
     """A large fit starts from the fitted parameters, and goes only as far as the statistic needs."""
     design, theta, free = problem.design, full.theta, problem.free & (np.arange(len(problem.free)) != place)
-    if not (is_large(design) and problem.parameters.having("variance", "residual").all()):
+    is_dear = full.solution.is_average or (is_large(design) and problem.parameters.having("variance", "residual").all())
+    if not is_dear or any(each.factored for each in problem.sources.variations):  # a fitted one may be singular
         return problem.search(problem.parameters.start, free, restricted=restricted)
     # The value predicted from a distance d is out by less than d^1.5, which a large statistic does not feel.
     enough = np.clip(1e-4 * theta[place] ** 2 * full.derivatives.expected[place, place], 1e-5, 0.02)
+    if full.solution.is_average:  # whose predictions are rougher
+        return _without_term(problem, full, place, restricted=restricted, enough=enough / 10)
     if not design.has_plain_components:
         return problem.search(theta, free, restricted=restricted, enough=enough)
     # Equations that lack those units are far quicker, and the largest units inside them inherit their variance.
@@ -51,6 +54,20 @@ def _without(problem: Problem, full: Maximum, place: int, *, restricted: bool) -
     start = (theta + theta[place] * (np.arange(len(theta)) == heir))[kept]
     with OpenEndedProgress():
         return maximize(solver_of(less, problem.y, np.inf).at(start), free[kept], restricted=restricted, enough=enough)
+
+
+def _without_term(problem: Problem, full: Maximum, place: int, *, restricted: bool, enough: float) -> Maximum | None:
+    """On equations that lack the term. Without a nugget the fitted correlations are a poor start, so two are tried."""
+    design = problem.design
+    dropped = design.units.kinds[design.units.names.index(problem.parameters.names[place])].groups
+    less = design.with_units([term for term in design.formula.units if not design.groups_of(term).same_as(dropped)])
+    solver = solver_of(less, problem.y, np.inf)
+    kept = solver.sources.parameters.places_in(problem.parameters)
+    free = problem.free[kept]
+    starts = full.theta[kept], solver.sources.parameters.start * free
+    with OpenEndedProgress():
+        start = max(map(solver.at, starts), key=lambda solution: solution.value(restricted))
+        return maximize(start, free, restricted=restricted, enough=enough)
 
 
 def unit_tests_table(fit: MixedFit) -> Table:

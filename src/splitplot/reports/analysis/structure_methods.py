@@ -6,7 +6,8 @@ from splitplot.display.words import counted, listing
 from splitplot.models.mixed.model import Mixed
 
 _RULES = {
-    "satterthwaite": "Degrees of freedom were found by Satterthwaite's approximation, from the observed information.",
+    "satterthwaite": "Degrees of freedom were found by Satterthwaite's approximation, from the {information} "
+    "information.",
     "strata": "Each test had the residual degrees of freedom of its stratum.",
     "large-sample": "Tests and intervals were large-sample (Wald) ones, with no allowance for the estimation of the "
     "covariance.",
@@ -35,13 +36,15 @@ def structured_methods(model: Mixed, series: Series | None) -> list[str]:
 
 
 def _rule(model: Mixed) -> str:
+    is_average = model.fit.solution.is_average
     if model.ddf != "kenward-roger":
-        return _RULES[model.ddf]
+        return _RULES[model.ddf].format(information="average" if is_average else "observed")
     fell_back = any(note.code == "expected-information" for note in model.notes())
     is_observed = any(each.on_rows for each in model.design.formula.structures) and not fell_back
+    information = "average" if is_average else "observed" if is_observed else "expected"
     return (
         "Standard errors, F tests and degrees of freedom followed Kenward and Roger (1997), in the first-order form, "
-        f"which omits second derivatives of the covariance, and with the {'observed' if is_observed else 'expected'} "
+        f"which omits second derivatives of the covariance, and with the {information} "
         f"information{', since the observed was not positive definite' * fell_back}."
     )
 

@@ -1,6 +1,7 @@
 """The sparse equations solved for one response, as the solvers' interface asks."""
 
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -30,6 +31,8 @@ def equations_of(design: Layout, y: Floats) -> SparseEquations:
 
 class SparseSolution:
     """Nothing is factored until it is needed."""
+
+    is_average: ClassVar[bool] = False
 
     def __init__(self, equations: SparseEquations, y: Floats, theta: Floats) -> None:
         self._equations, self._y, self.theta, self.sources = equations, y, theta, equations.tiling.sources

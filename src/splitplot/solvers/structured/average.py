@@ -6,7 +6,7 @@ its gradient are exact, and so are the estimates.
 """
 
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +21,8 @@ _CHUNK = 4_000_000  # numbers in a working array
 
 
 class AverageSolution(StructuredSolution[SiteForms]):
+    is_average: ClassVar[bool] = True
+
     @cached_property
     def _z(self) -> Any:
         return self.equations.columns[:, self.equations.z]
@@ -60,7 +62,7 @@ class AverageSolution(StructuredSolution[SiteForms]):
         average = varied @ self.projected(varied.T) / 2
         average = (average + average.T) / 2
         whole = np.einsum("ij,ji->i", varied, self._weighted(varied.T)) / 2
-        return Derivatives((varied @ projected[:, 0] - self._traces(restricted)) / 2, average, average.copy(), whole)
+        return Derivatives((varied @ projected[:, 0] - self._traces(restricted)) / 2, average, average, whole)
 
     @cached_property
     def _estimators(self) -> Floats:

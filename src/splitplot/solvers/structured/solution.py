@@ -7,7 +7,7 @@ The derivatives come from that identity, with the exact information in `exact.py
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, Generic, Self, TypeVar, cast
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 from scipy.linalg import lapack
@@ -26,6 +26,8 @@ Forms = TypeVar("Forms", bound=PartForms)
 
 
 class StructuredSolution(ABC, Generic[Forms]):
+    is_average: ClassVar[bool] = False
+
     def __init__(self, equations: Equations, theta: Floats) -> None:
         self.equations, self._basis, self.theta = equations, equations.basis, theta
         self._known: dict[bool, Derivatives] = {}

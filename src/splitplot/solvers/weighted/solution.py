@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -39,6 +39,8 @@ class WeightedModel:
 
 class WeightedSolution:
     """A `Solution`. Its observed information leaves out V's second derivatives, whose part in it averages zero."""
+
+    is_average: ClassVar[bool] = False
 
     def __init__(self, model: WeightedModel, theta: Floats) -> None:
         self.model, self.theta, blocked = model, theta, model.blocked
