@@ -25,7 +25,7 @@ MAX_HELD = 250_000_000  # numbers in all of a fit's arrays at once, which take 2
 _COPIES = 8  # of N, at the most
 MAX_NUMBERS = MAX_HELD // _COPIES  # in N
 _MOST_KEPT = 3_000_000  # numbers in the working arrays that a solution keeps
-_DEAR = 2e11  # multiplications in an iteration, beyond which a series of fields takes the average information
+_DEAR = 8e10  # multiplications in an iteration, beyond which a series of fields takes the average information
 _MOST_TRIED = 5  # terms whose every subset is tried as the spanning ones
 
 
