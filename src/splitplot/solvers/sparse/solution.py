@@ -75,7 +75,20 @@ class SparseSolution:
         return self.system.projected(values)
 
     def precisions(self, groups: Partition, restricted: bool) -> Floats:
+        if restricted and "traces" in vars(self) and (pairs := self._pairs_of(groups)):
+            return self.traces.of_pairs[pairs]  # the search has worked these out already
         return projections(self.system if restricted else self.bare, groups)
+
+    def _pairs_of(self, groups: Partition) -> slice | None:
+        """The place among the tiling's pairs of the term that has one independent effect for each of these groups."""
+        start = 0
+        for each in self._equations.tiling.effects:
+            z, count = each.z, len(each.pairs[0])
+            is_indicator = z.nnz == self.rows and (z.data == 1).all() and (groups.codes[z.row] == z.col).all()
+            if is_indicator and count == groups.count == z.shape[1] and not each.is_rows:
+                return slice(start, start + count)
+            start += count
+        return None
 
     def covariance_of(self, contrasts: Floats) -> tuple[Floats, Floats]:
         spreads = Contrasts(self.system, None).whole(contrasts)
