@@ -6,9 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
+from scipy.sparse.linalg import splu
 
 from splitplot.arrays import Floats, Ints
 from splitplot.solvers.sparse.equations import RowPanel, SparseEquations
+
+_STIFF = 1e4  # a weight of rows, beside that of the least-squares residuals
 
 
 class Absorbed(NamedTuple):
@@ -120,8 +123,30 @@ class SparseSystem:
 
     def solved(self, values: Floats) -> tuple[Floats, Floats]:
         """The treatments' coefficients by GLS, and P times `values`, for each of its columns."""
-        equations, weighted = self.equations, values * self.weights[:, None]
-        near, cells, far = (matrix.T @ weighted for matrix in (equations.near, equations.treatments, equations.far))
+        equations, weights = self.equations, self.weights[:, None]
+        columns = equations.near, equations.treatments, equations.far
+        effects = self._inverse_times(*(each.T @ (values * weights) for each in columns))
+        left = values - sum(each @ part for each, part in zip(columns, effects, strict=True))
+        if self.weights.max() > _STIFF and self.tiling.z.shape[1]:
+            # One step of iterative refinement, since such a weight magnifies the rounding error in the effects.
+            near, cells, far = (each.T @ (left * weights) for each in columns)
+            penalties = self._over_covariance(np.vstack([effects[0], effects[2][: self.tiling.far]]))
+            near -= penalties[: self.tiling.near]
+            far[: self.tiling.far] -= penalties[self.tiling.near :]
+            changes = self._inverse_times(near, cells, far)
+            left -= sum(each @ part for each, part in zip(columns, changes, strict=True))
+            effects = [part + change for part, change in zip(effects, changes, strict=True)]
+        return np.vstack([effects[1], effects[2][self.tiling.far :]]), left * weights
+
+    def _over_covariance(self, effects: Floats) -> Floats:
+        """D⁻¹ times `effects`. Where D is singular they are zero, and any small number may stand in."""
+        size = len(effects)
+        covariance = sparse.csc_array((self.entries.values, tuple(self.tiling.pairs)), (size, size))
+        return np.asarray(splu(covariance + 1e-13 * sparse.eye_array(size, format="csc")).solve(effects))
+
+    def _inverse_times(self, near: Floats, cells: Floats, far: Floats) -> list[Floats]:
+        """Solves the equations for the totals of the near effects, the absorbed treatments and the far columns."""
+        equations = self.equations
         totals = [np.vstack([near[panel.near][: panel.effects], cells[panel.cells]]) for panel in equations.panels]
         for panel, own, total in zip(equations.panels, self.absorbed, totals, strict=True):
             far[panel.far] -= own.shares.T @ total
@@ -129,8 +154,7 @@ class SparseSystem:
         for panel, own, total in zip(equations.panels, self.absorbed, totals, strict=True):
             found = own.inverse @ total - own.shares @ far[panel.far]
             near[panel.near][: panel.effects], cells[panel.cells] = found[: panel.effects], found[panel.effects :]
-        left = values - equations.near @ near - equations.treatments @ cells - equations.far @ far
-        return np.vstack([cells, far[self.tiling.far :]]), left * self.weights[:, None]
+        return [near, cells, far]
 
     def projected(self, values: Floats) -> Floats:
         return self.solved(values.reshape(len(values), -1))[1].reshape(values.shape)
