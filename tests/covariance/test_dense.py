@@ -1,6 +1,5 @@
 """Every structure, on random layouts, against n×n matrices built from the parameters that it reports."""
 
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -9,7 +8,6 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import splitplot as sp
-from splitplot.solvers.structured import equations
 from tests.covariance.layouts import IN_FIELDS, OVER_TIME, drawn, formula_of, terms_of
 from tests.covariance.oracle import Oracle, is_of_rows
 from tests.support import column, indicators, rows_of
@@ -141,24 +139,6 @@ def test_each_structure_agrees_with_dense_matrices(text):
 @given(st.sampled_from(EVERY), SEEDS, st.sampled_from(["ml", "reml"]), st.sampled_from([0, 0.1]))
 def test_satterthwaite_and_ml_agree_with_dense_matrices(text, seed, method, lost):
     assert_satterthwaite(text, drawn(text, seed, lost=lost), method)
-
-
-@pytest.mark.parametrize(
-    ("text", "count"),
-    [
-        ("block + id + ar1(b | id)", 4),
-        ("(num(day) | id, by = a)", 2),
-        ("Error(ante(b | block))", 2),
-        ("block + Within + ar1(row, col | site)", 3),
-    ],
-)
-def test_every_way_to_lay_out_the_equations_agrees(text, count):
-    """Each term of units can lie in the blocks or span them, and a field can be a rectangle."""
-    data, plans = drawn(text, seed=3, size=16), equations._plans
-    for at in range(count):
-        with mock.patch.object(equations, "_plans", lambda *given, at=at: [plans(*given)[at]]):
-            assert_reml(text, data)
-            assert_satterthwaite(text, data, "ml")
 
 
 @settings(max_examples=4, phases=ONCE)

@@ -7,11 +7,6 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import splitplot as sp
-from splitplot.covariance.building import sources_of
-from splitplot.covariance.parameters import Parameters
-from splitplot.solvers import reduction
-from splitplot.solvers.likelihood import Likelihood
-from splitplot.solvers.search import maximize_each
 from tests.dense import Dense
 from tests.support import assert_rows, column, indicators, rows_of, trial
 
@@ -149,53 +144,3 @@ def test_minque_and_its_covariance(case, ratio):
     slope = np.array([weights @ piece @ weights for piece in dense.pieces])
     df = 2 * (slope @ theta) ** 2 / (slope @ spread @ slope)
     assert_rows([fit.means("a:b")[0]], [{"estimate": weights @ dense.y, "se": (slope @ theta) ** 0.5, "df": df}], 1e-6)
-
-
-@pytest.mark.parametrize(
-    "units",
-    [["site", "site:block", "site:block:a"], ["site", "site:a", "site:block"], ["site:block", "day"], ["site", "day"]],
-)
-@pytest.mark.parametrize("largest_block", [1, 4, 64])
-def test_every_layout_of_the_work_gives_the_dense_forms(monkeypatch, units, largest_block):
-    """Small limits force the paths that large data take: spanning units, several parts and pooled blocks."""
-    monkeypatch.setattr(reduction, "BLOCK_UNITS", largest_block)
-    monkeypatch.setattr(reduction, "_SPANNING_IN_A_PART", 2)
-    random = np.random.default_rng(0)
-    data = trial(site=3, block=25, a=2, b=2)
-    data = rows_of({**data, "day": random.integers(0, 5, 300)}, random.random(300) > 0.05)
-    design = sp.analyze(f"y ~ a*b + Error({' + '.join(units)})", data)._record.analysis.design
-    x, y = design.treatments.matrix, random.normal(size=(2, design.rows))
-    built = reduction.Reduction.of([unit.groups for unit in design.units.larger], x, np.eye(4), y)
-    dense = Dense(data, design.units.names[:-1])
-    theta = random.uniform(0.5, 2, (2, len(units) + 1))
-    theta[1, 0] = -0.002
-    forms = built.forms(theta)
-    for at in range(2):
-        m = np.column_stack([x.dense()[x.cells.codes], y[at]])
-        inverse = np.linalg.inv(dense.v(theta[at]))
-        turned = [inverse @ piece for piece in dense.pieces]
-        assert forms.log_det[at] == approx(-np.linalg.slogdet(inverse)[1])
-        assert forms.traces[at] == approx([np.trace(t) for t in turned])
-        assert forms.trace_products[at] == approx(np.array([[np.sum(s * t.T) for t in turned] for s in turned]))
-        assert forms.cross[at] == approx(m.T @ inverse @ m, abs=1e-9)
-        assert forms.first[at] == approx(np.array([m.T @ t @ inverse @ m for t in turned]), abs=1e-9)
-        second = [[m.T @ s @ t @ inverse @ m for t in turned] for s in turned]
-        assert forms.second[at] == approx(np.array(second), abs=1e-9)
-    theta[1, 0] = -5
-    assert np.isfinite(built.forms(theta).log_det).tolist() == [True, False]
-
-
-def test_a_batch_of_responses_gives_what_each_gives_alone():
-    data = rows_of(trial(block=4, a=3, b=4), slice(3, None))
-    formula = "y ~ a*b + Error(block/a)"
-    design = sp.analyze(formula, data)._record.analysis.design
-    responses = np.random.default_rng(0).normal(size=(12, 45))
-    built = reduction.Reduction.of(
-        [unit.groups for unit in design.units.larger], design.treatments.matrix, np.eye(12), responses
-    )
-    likelihood = Likelihood(built, Parameters.of_components(design.units))
-    thetas, converged = maximize_each(likelihood, sources_of(design, responses[0]), np.ones((12, 3)), bounded=True)
-    assert converged.all()
-    for y, theta in zip(responses, thetas, strict=True):
-        alone = sp.analyze(formula, {**data, "y": y}, method="reml")
-        assert theta == approx(column(alone.variance_components(), "variance"), abs=1e-6)

@@ -1,4 +1,4 @@
-"""The sparse equations and wide treatments give what the dense engines give, which are checked against R."""
+"""Whole results for wide treatments are those for a dense model matrix, which are checked against R."""
 
 import numpy as np
 import pytest
@@ -25,12 +25,12 @@ def series(seed, lost=0.12, sites=4, spread=1.0):
     return {name: [f"{name[0]}{code:02}" for code in codes] for name, codes in labels.items()} | {"x": x, "y": y}
 
 
-def both(formula, data, *, is_wide=True, **options):
+def both(formula, data, **options):
     dense = sp.analyze(formula, data, **options).to_dict()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(choice, "LARGE", 0)
         patch.setattr(choice, "_MANY_UNITS", 10**6)
-        patch.setattr(wide, "WIDE", 10 if is_wide else 10**6)
+        patch.setattr(wide, "WIDE", 10)
         patch.setattr(wide_hypotheses, "_FEW", 9)
         patch.setattr(tiling, "_WORTH_ABSORBING", 11)
         patch.setattr(tiling, "_LARGEST_BLOCK", 30)
@@ -69,15 +69,10 @@ PLAIN = [
     "site*variety + site:rep",
     "variety + Error(site/variety)",
 ]
-STRUCTURED = [
-    "variety + Error(site/rep + site:variety) + unequal(site)",
-    "site*variety + Error(site:rep) + unequal(site)",
-    "variety + Error(site + unequal(site | site:rep:block))",
-    "variety + num(x) + (num(x) | site:rep) + Error(site)",
-]
+STRUCTURED = "variety + Error(site/rep + site:variety) + unequal(site)"
 
 
-@pytest.mark.parametrize("model", PLAIN + STRUCTURED)
+@pytest.mark.parametrize("model", [*PLAIN, STRUCTURED])
 def test_wide_treatments(model):
     assert_same(*both(f"y ~ {model}", series(1), **SHOWN))
 
@@ -85,19 +80,6 @@ def test_wide_treatments(model):
 @pytest.mark.parametrize("model", [PLAIN[1].replace("/block", ""), PLAIN[2].replace("/block", ""), *PLAIN[4:]])
 def test_wide_treatments_with_nothing_lost(model):
     assert_same(*both(f"y ~ {model}", series(2, lost=0), **SHOWN))
-
-
-@pytest.mark.parametrize(
-    "model",
-    [
-        "1 + Error(variety + site/rep + variety:site)",
-        "water*group + Error(variety + site:rep:block)",
-        "site + Error(us(water | variety) + site:rep)",
-        "site + Error(ar1(site | variety)) + unequal(water)",
-    ],
-)
-def test_crossed_units(model):
-    assert_same(*both(f"y ~ {model}", series(3), is_wide=False, show=SHOWN["show"]))
 
 
 @pytest.mark.parametrize(
@@ -148,7 +130,7 @@ CURVE = "y ~ num(dose) + num(dose)^2 + "
 NEW = {"variety": ["v01", "v02"], "site": ["s00", "s01"], "dose": [50, 100]}
 
 
-@pytest.mark.parametrize("model", [PLAIN[1], PLAIN[2], STRUCTURED[0]])
+@pytest.mark.parametrize("model", [PLAIN[1], PLAIN[2], STRUCTURED])
 def test_decisions(model):
     assert_same(*both(CURVE + model, dosed(0.05), optimum="max", predict=NEW, show="lack-of-fit"))
 

@@ -1,0 +1,226 @@
+"""What every solver must give for every covariance that it takes, against n×n matrices, on random layouts.
+
+A new solver, or a new way for one to lay out its work, is one more entry in `SOLVERS`. Small limits force the paths
+that large data take. V itself is checked against each structure's definition in `tests/covariance/`.
+"""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import splitplot as sp
+from splitplot.design import wide
+from splitplot.design.partitions import Partition
+from splitplot.models.mixed.problem import Problem
+from splitplot.solvers import choice, henderson, reduction
+from splitplot.solvers.search import maximize
+from splitplot.solvers.sparse import tiling
+from splitplot.solvers.structured import equations, fields, patterns, projection
+from tests.covariance.layouts import drawn, formula_of
+
+PLAIN = ["id", "block + id", "block + rater", "block + id + rater + a:block"]
+INDEPENDENT_ROWS = [
+    "id + rater + unequal(b)",
+    "(num(day) | id)",
+    "rater + id + (0 + num(day) | id) + unequal(a)",
+    "id + Error(us(b | block))",
+    "rater + Error(ar1(b | block))",
+    "id + Error(unequal(a | block))",
+]
+CORRELATED_ROWS = ["block + id + ar1(b | id)", "rater + us(b | id)", "Within + ar1(num(day) | id)", "ante(b | id)"]
+FIELDS = ["block + rater + ar1(row, col)", "block + Within + ar1(row, col | site)"]
+
+
+class Case(NamedTuple):
+    build: Callable
+    covariances: list[str]
+    limits: tuple = ()  # a module, a name in it, and its value
+
+
+def pooled(design, y):
+    return choice.pooled_solver(design, y)
+
+
+def structured(design, y):
+    return choice.structured_solver(design, y, np.inf)
+
+
+def sparse(design, y):
+    return choice.sparse_solver(design, y, np.inf)
+
+
+def only_plan(at, plans=equations._plans):
+    """Each term of units can lie in the blocks or span them, and a field can be a rectangle."""
+    return ((equations, "_plans", lambda *given: [plans(*given)[at]]),)
+
+
+SMALL_PANELS = ((tiling, "_WORTH_ABSORBING", 4), (tiling, "_LARGEST_BLOCK", 20), (tiling, "_PANEL", 6))
+SOLVERS = {
+    "pooled": Case(pooled, PLAIN),
+    "pooled, with spanning units": Case(
+        pooled,
+        PLAIN,
+        ((reduction, "BLOCK_UNITS", 1), (reduction, "_SPANNING_IN_A_PART", 2), (henderson, "_MOST_DENSE", 0)),
+    ),
+    "pooled, in small blocks": Case(pooled, PLAIN, ((reduction, "BLOCK_UNITS", 5), (henderson, "_MOST_DENSE", 10))),
+    "structured": Case(structured, PLAIN + INDEPENDENT_ROWS + CORRELATED_ROWS + FIELDS),
+    "structured, all in blocks": Case(structured, INDEPENDENT_ROWS[3:] + CORRELATED_ROWS[:2] + FIELDS, only_plan(0)),
+    "structured, one term spanning": Case(structured, INDEPENDENT_ROWS + CORRELATED_ROWS[:2], only_plan(1)),
+    "structured, all spanning": Case(structured, INDEPENDENT_ROWS + CORRELATED_ROWS[:1] + FIELDS, only_plan(-1)),
+    "structured, in slices": Case(
+        structured,
+        INDEPENDENT_ROWS[1:3] + CORRELATED_ROWS[1:3] + FIELDS[:1],
+        (
+            (projection, "_WORTHWHILE", 0),
+            (equations, "_MOST_KEPT", 0),
+            (patterns, "_SLICE", 0),
+            (patterns, "_DEEP", 0),
+            (fields, "_SLICE", 0),
+            (fields, "_NARROWEST", 3),
+        ),
+    ),
+    "sparse": Case(sparse, PLAIN + INDEPENDENT_ROWS),
+    "sparse, in panels": Case(sparse, PLAIN + INDEPENDENT_ROWS, SMALL_PANELS),
+    "sparse, absorbing treatments": Case(sparse, PLAIN + INDEPENDENT_ROWS, (*SMALL_PANELS, (wide, "WIDE", 3))),
+}
+
+
+class DenseModel:
+    def __init__(self, design, sources, y):
+        matrix = design.treatments.matrix
+        self.x, self.y, self.sources = matrix.dense()[matrix.cells.codes], y, sources
+
+    def v(self, theta):
+        return self.sources.among(theta, np.arange(len(self.y)))
+
+    def pieces(self, theta):
+        """Each Vᵢ, by central differences."""
+        return np.array([self.v(theta + step) - self.v(theta - step) for step in 1e-5 * np.eye(len(theta))]) / 2e-5
+
+    def gls(self, theta):
+        """V⁻¹, the estimators of β, and P."""
+        inverse = np.linalg.inv(self.v(theta))
+        estimators = np.linalg.solve(self.x.T @ inverse @ self.x, self.x.T @ inverse)
+        return inverse, estimators, inverse - inverse @ self.x @ estimators
+
+    def value(self, theta, restricted):
+        (inverse, _, p), q = self.gls(theta), np.linalg.qr(self.x)[0]
+        log_dets = restricted * np.linalg.slogdet(q.T @ inverse @ q)[1] - np.linalg.slogdet(inverse)[1]
+        return -(log_dets + self.y @ p @ self.y) / 2
+
+    def gradient(self, theta, restricted):
+        inverse, _, p = self.gls(theta)
+        weights = np.outer(p @ self.y, p @ self.y) - (p if restricted else inverse)
+        return np.tensordot(self.pieces(theta), weights) / 2
+
+
+@cache
+def analysed(text):
+    data = drawn(text, seed=zlib.crc32(text.encode()), size=12 + 4 * ("us(" in text or "row" in text))
+    return sp.analyze(formula_of(text), data, known_design=True)._record.analysis
+
+
+def built(name, text, monkeypatch):
+    """The solver, and the same model in dense matrices."""
+    analysis = analysed(text)
+    for limit in SOLVERS[name].limits:
+        monkeypatch.setattr(*limit)
+    problem = Problem.of(replace(analysis.design), analysis.response)  # a copy, with nothing prepared
+    assert problem.design.is_wide == ("absorbing" in name)
+    solver = SOLVERS[name].build(problem.design, problem.y)
+    return solver, DenseModel(problem.design, solver.sources, problem.y)
+
+
+@pytest.mark.parametrize(("name", "text"), [(name, text) for name in SOLVERS for text in SOLVERS[name].covariances])
+def test_a_solver_agrees_with_dense_matrices(name, text, monkeypatch):
+    (solver, dense), random = built(name, text, monkeypatch), np.random.default_rng(len(name + text))
+    parameters = solver.sources.parameters
+    theta = parameters.start * random.uniform(0.8, 1.2, len(parameters))
+    solution = solver.at(parameters.start).at(theta)
+    for restricted in (True, False):
+        assert_likelihood(solution, dense, restricted)
+    assert_projection(solution, dense, random)
+    assert_estimates(solution, dense, random)
+    if solver.sources.variations[0].name in ("block", "id", "rater"):  # a plain variance, which may be at its bound
+        at_zero = solution.at(np.append(0.0, theta[1:]))
+        assert_likelihood(at_zero, dense, restricted=True)
+        assert_projection(at_zero, dense, random)
+    assert_maximum(solver, dense)
+
+
+def assert_likelihood(solution, dense, restricted):
+    theta, derivatives = solution.theta, solution.derivatives(restricted)
+    assert solution.is_valid
+    assert_allclose(solution.value(restricted), dense.value(theta, restricted), atol=1e-8)
+    assert_allclose(derivatives.gradient, dense.gradient(theta, restricted), rtol=1e-6, atol=1e-6)
+    turned = dense.gls(theta)[2 if restricted else 0] @ dense.pieces(theta)
+    assert_allclose(derivatives.expected, np.einsum("iab,jba->ij", turned, turned) / 2, rtol=1e-6, atol=1e-6)
+    step = 1e-4 * np.cos(np.arange(len(theta))) * (np.abs(theta) + 0.01)
+    change = dense.gradient(theta - step, restricted) - dense.gradient(theta + step, restricted)
+    assert_allclose(derivatives.observed @ step, change / 2, atol=1e-5 * np.abs(change).max())
+
+
+def assert_projection(solution, dense, random):
+    (inverse, _, p), rows = dense.gls(solution.theta), len(dense.y)
+    values = random.normal(size=(rows, 2))
+    assert_allclose(solution.projected(values), p @ values, atol=1e-8)
+    assert_allclose(solution.projected(dense.y), p @ dense.y, atol=1e-8)
+    for codes in (np.arange(rows), random.permutation(rows) % 7, dense.sources.variations[0].groups.clip(0)):
+        groups = Partition.of(codes, codes.max() + 1)
+        z = np.eye(groups.count)[groups.codes]
+        for restricted, matrix in ((True, p), (False, inverse)):
+            assert_allclose(solution.precisions(groups, restricted), np.diag(z.T @ matrix @ z), atol=1e-8)
+
+
+def assert_estimates(solution, dense, random):
+    """With Kenward and Roger's covariance in its first-order form, for any weights."""
+    theta, (_, estimators, p) = solution.theta, dense.gls(solution.theta)
+    assert_allclose(solution.coefficients, estimators @ dense.y, atol=1e-8)
+    contrasts, pieces = random.normal(size=(3, len(estimators))), dense.pieces(theta)
+    weights, root = contrasts @ estimators, random.normal(size=(len(theta), len(theta))) / 10
+    covariance, gradients = weights @ dense.v(theta) @ weights.T, weights @ pieces @ weights.T
+    for got, want in zip(solution.covariance_of(contrasts), (covariance, gradients), strict=True):
+        assert_allclose(got, want, rtol=1e-6, atol=1e-7)
+    uncertainty, slopes = root @ root.T, gradients.diagonal(axis1=1, axis2=2)
+    inflation = 2 * np.einsum("ij,iab,jcb->ac", uncertainty, weights @ pieces @ p, weights @ pieces)
+    for is_adjusted in (True, False):
+        estimates = solution.estimates(2.0, uncertainty, np.zeros((0, len(theta))), is_adjusted=is_adjusted)
+        summary = estimates.mapped(contrasts).summary()
+        assert_allclose(summary.estimate, 2 * weights @ dense.y, atol=1e-8)
+        assert_allclose(summary.se**2, 4 * np.diag(covariance + is_adjusted * inflation), rtol=1e-6)
+        assert_allclose(
+            summary.df, 2 * covariance.diagonal() ** 2 / np.diag(slopes.T @ uncertainty @ slopes), rtol=1e-6
+        )
+    unknowable = np.eye(1, len(theta))
+    assert np.isnan(
+        solution.estimates(1.0, uncertainty, unknowable, is_adjusted=False).mapped(contrasts).summary().se
+    ).all()
+
+
+def assert_maximum(solver, dense):
+    """The dense likelihood is level there along all that is free to move, and falls away from a variance at zero."""
+    parameters = solver.sources.parameters
+    maximum = maximize(solver.at(parameters.start), np.ones(len(parameters), dtype=bool), restricted=True)
+    assert maximum.converged
+    gradient = dense.gradient(maximum.theta, restricted=True)
+    assert gradient @ maximum.uncertainty @ gradient < 1e-7
+    assert (gradient[(maximum.theta == 0) & parameters.having("variance")] < 0).all()
+
+
+@pytest.mark.parametrize("name", [name for name in SOLVERS if not name.startswith("structured")])
+@pytest.mark.parametrize("text", PLAIN[1:3])
+def test_a_variance_may_be_as_negative_as_v_allows(name, text, monkeypatch):
+    solver, dense = built(name, text, monkeypatch)
+    solution = solver.at(np.array([-0.03, 0.5, 1.0]))
+    for restricted in (True, False):
+        assert_likelihood(solution, dense, restricted)
+    assert_estimates(solution, dense, np.random.default_rng(0))
+    impossible = solution.at(np.array([-5.0, 0.5, 1.0]))
+    assert not impossible.is_valid
+    assert impossible.value(True) == -np.inf
