@@ -1,6 +1,5 @@
 """Every structure, on random layouts, against n×n matrices built from the parameters that it reports."""
 
-
 import numpy as np
 import pytest
 from hypothesis import Phase, example, given, settings
@@ -101,7 +100,7 @@ class Orthonormal:
 
 def assert_draws(fit, dense):
     found = fit._record.analysis.structured
-    draws = found.problem.unit * found.solution.draw(Orthonormal(401), 401)
+    draws = found.regression.unit * found.solution.draw(Orthonormal(401), 401)
     np.testing.assert_allclose(draws.T @ draws, dense.v(dense.theta), atol=1e-7)
 
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import splitplot as sp
-from splitplot.models.mixed import peaks, problem
+from splitplot.models.mixed import peaks, regression
 from splitplot.solvers import choice
 from tests.covariance.peaks import KINDS, highest_peak, series
 from tests.support import message
@@ -50,8 +50,8 @@ def test_the_groups_that_a_large_fit_suspects_lead_to_it(place, seed, monkeypatc
 
 
 def test_a_large_series_whose_formula_suits_it_is_climbed_once(monkeypatch):
-    climbs, climb = [], problem.maximize
-    monkeypatch.setattr(problem, "maximize", lambda *given, **more: climbs.append(1) or climb(*given, **more))
+    climbs, climb = [], regression.maximize
+    monkeypatch.setattr(regression, "maximize", lambda *given, **more: climbs.append(1) or climb(*given, **more))
     fitted(series(np.random.default_rng(0), "with interaction", sites=4, varieties=60))
     assert len(climbs) == 1
 

@@ -9,18 +9,18 @@ from splitplot.models.classical.connection import disconnection_notes, lost_cont
 from tests.support import indicators, rows_of, trial
 
 
-def problem_of(formula, data):
-    return sp.analyze(formula, data, estimator="milliken-johnson", method="reml")._record.analysis.model.problem
+def regression_of(formula, data):
+    return sp.analyze(formula, data, estimator="milliken-johnson", method="reml")._record.analysis.model.regression
 
 
 def test_the_papers_data_are_connected():
-    assert disconnection_notes(problem_of("score ~ treatment*week + Error(patient)", sp.example("depression"))) == ()
+    assert disconnection_notes(regression_of("score ~ treatment*week + Error(patient)", sp.example("depression"))) == ()
 
 
 def test_units_that_share_no_level_are_disconnected():
     data = trial(a=2, r=4, b=4)
     apart = (data["a"] == "a1") & (np.isin(data["r"], ["r1", "r2"]) == np.isin(data["b"], ["b1", "b2"]))
-    (note,) = disconnection_notes(problem_of("y ~ a*b + Error(a:r)", rows_of(data, ~apart)))
+    (note,) = disconnection_notes(regression_of("y ~ a*b + Error(a:r)", rows_of(data, ~apart)))
     assert "for 1 contrast of" in note.message
 
 
@@ -31,4 +31,4 @@ def test_the_count_is_the_rank_that_fixed_units_cost(lost, units):
     x, z = indicators(data, "a:b"), indicators(data, "a:r")
     assume(x.shape[1] == 8)
     shared = x.shape[1] + z.shape[1] - np.linalg.matrix_rank(np.hstack([x, z]))
-    assert lost_contrasts(problem_of(f"y ~ a*b + Error({units})", data)) == shared - 2
+    assert lost_contrasts(regression_of(f"y ~ a*b + Error({units})", data)) == shared - 2

@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose
 import splitplot as sp
 from splitplot.design import wide
 from splitplot.design.partitions import Partition
-from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.regression import MixedRegression
 from splitplot.solvers import choice, henderson, reduction
 from splitplot.solvers.search import maximize
 from splitplot.solvers.sparse import tiling
@@ -131,10 +131,10 @@ def built(name, text, monkeypatch):
     analysis = analysed(text)
     for limit in SOLVERS[name].limits:
         monkeypatch.setattr(*limit)
-    problem = Problem.of(replace(analysis.design), analysis.response)  # a copy, with nothing prepared
-    assert problem.design.is_wide == ("absorbing" in name)
-    solver = SOLVERS[name].build(problem.design, problem.y)
-    return solver, DenseModel(problem.design, solver.sources, problem.y)
+    regression = MixedRegression.of(replace(analysis.design), analysis.response)  # a copy, with nothing prepared
+    assert regression.design.is_wide == ("absorbing" in name)
+    solver = SOLVERS[name].build(regression.design, regression.y)
+    return solver, DenseModel(regression.design, solver.sources, regression.y)
 
 
 @pytest.mark.parametrize(("name", "text"), [(name, text) for name in SOLVERS for text in SOLVERS[name].covariances])

@@ -12,7 +12,7 @@ from splitplot.inference.rules.kenward_roger import joint_tests
 from splitplot.inference.rules.rule import sandwich
 from splitplot.models.choice import Choice
 from splitplot.models.mixed.peaks import FEW_DF
-from splitplot.models.mixed.problem import least_eigenvalue
+from splitplot.models.mixed.regression import least_eigenvalue
 from splitplot.models.negative import FEWEST_DF
 from splitplot.models.strata.fit import sums_of_squares
 from splitplot.solvers.choice import is_large

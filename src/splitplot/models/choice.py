@@ -23,7 +23,7 @@ from splitplot.models.generalized.model import CountsModel
 from splitplot.models.mixed.estimators import Estimator
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.model import Mixed
-from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.regression import MixedRegression
 from splitplot.models.model import Model
 from splitplot.models.negative import FEWEST_DF
 from splitplot.models.strata.anova import Anova
@@ -91,7 +91,7 @@ def fit_model(design: Layout, response: Standardized, choice: Choice) -> Model:
             f"{flag('method', 'anova')} needs an orthogonal design, but {design.flaw}. Leave the option out, and a "
             "mixed model is fitted."
         )
-    return fit_mixed(Problem.of(design, response), choice)
+    return fit_mixed(MixedRegression.of(design, response), choice)
 
 
 def fit_structured(design: Layout, response: Standardized, choice: Choice, most_work: float = np.inf) -> Mixed:
@@ -104,8 +104,8 @@ def fit_structured(design: Layout, response: Standardized, choice: Choice, most_
         )
     method = "ml" if choice.method == "ml" else "reml"
     ddf = _rule(choice, method)
-    problem = Problem.of(design, response, most_work)
-    fit = choice.near.refitted(problem) if choice.near else MixedFit.bounded(problem, restricted=method == "reml")
+    regression = MixedRegression.of(design, response, most_work)
+    fit = choice.near.refitted(regression) if choice.near else MixedFit.bounded(regression, restricted=method == "reml")
     rule = f"{_RULES[ddf][0].upper()}{_RULES[ddf][1:]}" + ", in the first-order form" * (ddf == "kenward-roger")
     how = "REML" if method == "reml" else _BY[method]
     return Mixed(
@@ -150,35 +150,35 @@ def _anova(fit: StrataFit, response: Standardized, choice: Choice) -> Anova:
 
 def _likelihood(design: Layout, response: Standardized, method: str) -> float | None:
     try:
-        problem = Problem.of(design, response)
+        regression = MixedRegression.of(design, response)
     except SplitplotError:  # with no residual it has no maximum
         return None
-    df = design.rows - design.treatments.rank  # also the sum of squares of the problem's scaled residuals
+    df = design.rows - design.treatments.rank  # also the sum of squares of the regression's scaled residuals
     count = df if method == "reml" else design.rows
-    return problem.log_likelihood(-count * (np.log(df / count) + 1) / 2, restricted=method == "reml")
+    return regression.log_likelihood(-count * (np.log(df / count) + 1) / 2, restricted=method == "reml")
 
 
-def fit_mixed(problem: Problem, choice: Choice) -> Mixed:
+def fit_mixed(regression: MixedRegression, choice: Choice) -> Mixed:
     remarks: tuple[Note, ...] = ()
     if choice.ratios:
-        variances, how = _at_known_ratios(problem, choice.ratios), "generalized least squares at the given ratios"
+        variances, how = _at_known_ratios(regression, choice.ratios), "generalized least squares at the given ratios"
     else:
-        variances = _variances(problem, choice.method)
-        if reason := _reason_to_bound(problem, variances, choice.method):
-            variances, remarks = _variances(problem, "reml"), (Note("bounded-fit", reason),)
+        variances = _variances(regression, choice.method)
+        if reason := _reason_to_bound(regression, variances, choice.method):
+            variances, remarks = _variances(regression, "reml"), (Note("bounded-fit", reason),)
         how = _BY[variances.method]
     why = "as asked"
     if choice.method == "auto" and not choice.ratios:
-        why = f"since the design is not orthogonal: {problem.design.flaw}"
+        why = f"since the design is not orthogonal: {regression.design.flaw}"
     ddf = _rule(choice, variances.method)
     effects = f" Effects by {EFFECTS_BY[choice.estimator].title}." if choice.estimator != "gls" else ""
     account = f"Mixed model, {why}. Fitted by {how}.{effects} {_RULES[ddf][0].upper()}{_RULES[ddf][1:]}."
     if choice.estimator == "milliken-johnson":
-        remarks += disconnection_notes(problem)
+        remarks += disconnection_notes(regression)
     return Mixed(variances, EFFECTS_BY[choice.estimator], ddf, account, remarks)
 
 
-def _reason_to_bound(problem: Problem, variances: MixedFit, asked: str) -> str | None:
+def _reason_to_bound(regression: MixedRegression, variances: MixedFit, asked: str) -> str | None:
     if variances.method == "reml" and asked != "reml":
         return (
             "With variance components free to go below zero, the likelihood of these data has no maximum, so they "
@@ -186,16 +186,16 @@ def _reason_to_bound(problem: Problem, variances: MixedFit, asked: str) -> str |
         )
     if asked != "auto" or variances.theta.min() >= 0:
         return None
-    free = _error_df(problem, variances)
+    free = _error_df(regression, variances)
     if (free >= FEWEST_DF).all():
         return None
-    held = _error_df(problem, _variances(problem, "reml"))
+    held = _error_df(regression, _variances(regression, "reml"))
     if not len(mended := np.flatnonzero(~(free >= FEWEST_DF) & (held >= FEWEST_DF))):
         return None
     at = mended[np.argmin(free[mended])]
     left = "no" if np.isnan(free[at]) else digits.degrees(min(free[at], 0.9))  # 0.97 must not read as 1.0
     return (
-        f"A negative variance would leave the test of {problem.design.treatments.terms[at].term.name} with {left} "
+        f"A negative variance would leave the test of {regression.design.treatments.terms[at].term.name} with {left} "
         f"error df, too few to rely on. So the variances are held at zero or above ({flag('method', 'reml')}), which "
         f"gives it {digits.degrees(held[at])} by Kenward and Roger's rule. This happens by chance in small trials, "
         f"and also when a row has the wrong unit's label, so check the labels. {flag('method', 'reml-unbounded')} "
@@ -203,36 +203,36 @@ def _reason_to_bound(problem: Problem, variances: MixedFit, asked: str) -> str |
     )
 
 
-def _error_df(problem: Problem, variances: MixedFit) -> Floats:
+def _error_df(regression: MixedRegression, variances: MixedFit) -> Floats:
     """Of the default tests, so that the variances do not change with --ddf, --estimator or --ss-type."""
-    design, estimates = problem.design, Mixed(variances, EFFECTS_BY["gls"], "kenward-roger", "").estimates
+    design, estimates = regression.design, Mixed(variances, EFFECTS_BY["gls"], "kenward-roger", "").estimates
     return np.array([estimates.test(rows).den_df for rows in design.hypotheses(design.default_ss_type)])
 
 
-def _variances(problem: Problem, method: str) -> MixedFit:
+def _variances(regression: MixedRegression, method: str) -> MixedFit:
     if method in ("auto", "reml-unbounded"):
-        if maximum := problem.unbounded():
-            return MixedFit.at_maximum(problem, "reml-unbounded", maximum)
+        if maximum := regression.unbounded():
+            return MixedFit.at_maximum(regression, "reml-unbounded", maximum)
         method = "reml"
     if method in ("reml", "ml"):
-        return MixedFit.bounded(problem, restricted=method == "reml")
+        return MixedFit.bounded(regression, restricted=method == "reml")
     if method == "moments":
-        return by_moments(problem)
+        return by_moments(regression)
     if method in ("minque0", "minque1"):
-        return by_minque(problem, int(method[-1]))
-    return by_sufficient_statistics(problem, pooled=method == "sufficient-pooled")
+        return by_minque(regression, int(method[-1]))
+    return by_sufficient_statistics(regression, pooled=method == "sufficient-pooled")
 
 
-def _at_known_ratios(problem: Problem, ratios: Mapping[int, float]) -> MixedFit:
+def _at_known_ratios(regression: MixedRegression, ratios: Mapping[int, float]) -> MixedFit:
     """One variance is left to estimate, from the weighted residuals, and its tests are exact."""
     shape = np.array([*(ratios[kind] for kind in range(len(ratios))), 1.0])
-    solution = problem.solution(shape)
+    solution = regression.solution(shape)
     if not solution.is_valid:
         raise SplitplotError("No covariance has so negative a variance ratio. Give one nearer to zero, or above it.")
-    df = problem.design.rows - problem.design.treatments.rank
+    df = regression.design.rows - regression.design.treatments.rank
     # As V is scaled up, the restricted log-likelihood has the slope (y′Py − df)/2.
     theta = shape * (1 + 2 * (solution.derivatives(True).gradient @ shape) / df)
-    return MixedFit(problem, "known-ratio", theta, 2 * np.outer(theta, theta) / df)
+    return MixedFit(regression, "known-ratio", theta, 2 * np.outer(theta, theta) / df)
 
 
 def _rule(choice: Choice, method: str) -> str:
@@ -248,6 +248,6 @@ def _rule(choice: Choice, method: str) -> str:
 def bounded_fit(model: Model, response: Standardized) -> MixedFit:
     """Any normal model, solved at variances of which none is negative: its own, or else those of bounded REML."""
     if not isinstance(model, Mixed):
-        return MixedFit.bounded(Problem.of(model.design, response))
+        return MixedFit.bounded(MixedRegression.of(model.design, response))
     is_negative = model.design.has_plain_components and model.fit.theta.min() < 0
-    return MixedFit.bounded(model.problem) if is_negative else model.fit
+    return MixedFit.bounded(model.regression) if is_negative else model.fit

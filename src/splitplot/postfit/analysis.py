@@ -21,7 +21,7 @@ from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.thresholds import classes_of, thresholds_table
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.model import Mixed
-from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.regression import MixedRegression
 from splitplot.models.model import Model
 from splitplot.models.strata.anova import Anova
 from splitplot.models.tables import components_table, tests_table
@@ -91,7 +91,7 @@ class Analysis:
         return self.sample
 
     @cached_property
-    def problem(self) -> Problem:
+    def regression(self) -> MixedRegression:
         if self.response is None:
             raise _only_normal()
         if not self.design.has_plain_components:
@@ -101,13 +101,15 @@ class Analysis:
             )
         if not self.design.units.larger:
             raise SplitplotError("That needs units larger than a row. Add Error(unit) to the formula.")
-        return self.model.problem if isinstance(self.model, Mixed) else Problem.of(self.design, self.response)
+        return (
+            self.model.regression if isinstance(self.model, Mixed) else MixedRegression.of(self.design, self.response)
+        )
 
     @cached_property
-    def dense_problem(self) -> Problem:
+    def dense_regression(self) -> MixedRegression:
         """For the methods that the sparse equations lack."""
-        problem = self.problem
-        return Problem.of(self.design.densely(), problem.response) if is_large(self.design) else problem
+        regression = self.regression
+        return MixedRegression.of(self.design.densely(), regression.response) if is_large(self.design) else regression
 
     @cached_property
     def fit(self) -> MixedFit:

@@ -83,9 +83,9 @@ class Predictions:
 
     @classmethod
     def of(cls, fit: MixedFit) -> Self:
-        coefficients = fit.coefficients + fit.problem.response.centre * fit.design.treatments.constant
+        coefficients = fit.coefficients + fit.regression.response.centre * fit.design.treatments.constant
         sources = (source for source in fit.sources if not source.variation.on_rows)
-        units = [UnitEffects.of(source, fit.solution, fit.projected, fit.problem.unit) for source in sources]
+        units = [UnitEffects.of(source, fit.solution, fit.projected, fit.regression.unit) for source in sources]
         return cls(fit.design, coefficients, units, fit)
 
     @classmethod
@@ -117,16 +117,16 @@ def field_trend(fit: MixedFit, residuals: Floats) -> Floats:
     """The correlated part of each row's residual. With no nugget that is all of it, so the other rows predict it."""
     nuggets = (fit.theta[at[0]] for each, at in fit.sources if each.on_rows and each.parameters[0].role == "variance")
     if nugget := next(nuggets, 0.0):
-        return residuals - fit.problem.unit * nugget * fit.projected
+        return residuals - fit.regression.unit * nugget * fit.projected
     precisions = fit.solution.precisions(Partition(np.arange(len(residuals)), len(residuals)), False)
-    return residuals - fit.problem.unit * fit.projected / precisions
+    return residuals - fit.regression.unit * fit.projected / precisions
 
 
 def structures_part(fit: MixedFit, whole: Layout) -> Floats:
     """What the formula's structures carry from the fitted rows to those that follow them in `whole`."""
-    known, total, sources = fit.design.rows, np.zeros(whole.rows), sources_of(whole, fit.problem.y)
+    known, total, sources = fit.design.rows, np.zeros(whole.rows), sources_of(whole, fit.regression.y)
     for name in (each.name for each in whole.formula.structures if each.name in sources.by_name):
         for (variation, _), (_, places) in zip(sources.by_name[name], fit.sources.by_name[name], strict=True):
             a, b = variation.pairs(slice(known, None), slice(known))
             total += np.bincount(a, variation.covariance(fit.theta[places], a, b) * fit.projected[b], whole.rows)
-    return fit.problem.unit * total[known:]
+    return fit.regression.unit * total[known:]

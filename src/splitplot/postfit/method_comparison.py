@@ -25,8 +25,8 @@ def side_by_side(analysis: Analysis, contrasts: Sequence[str]) -> Table:
     if not contrasts:
         example = flag("contrast", "week: 1=1, 2=-1")
         raise SplitplotError(f"Methods are laid side by side for a contrast. Give one: {example}.")
-    problem = analysis.dense_problem
-    design = problem.design
+    regression = analysis.dense_regression
+    design = regression.design
     requests = [contrast_request(design.formula, text) for text in contrasts]
     for request, label, weights in requests:  # so that a slip in a contrast is not blamed on each method
         contrast_table(analysis.margin(request), {label: weights})
@@ -34,7 +34,7 @@ def side_by_side(analysis: Analysis, contrasts: Sequence[str]) -> Table:
     absent: dict[str, dict[str, None]] = {}
     for choice in _CHOICES:
         try:
-            model = fit_mixed(problem, choice)
+            model = fit_mixed(regression, choice)
             estimates = model.estimates
         except SplitplotError as refusal:
             absent.setdefault(str(refusal).partition(". ")[0], {})[choice.method] = None

@@ -73,7 +73,7 @@ def _explained(fit: MixedFit | None, term: UnitEffects, members: Ints, groups: P
     """The diagonal of GZ′PZG, for some effects of one term."""
     if fit is None:
         return np.full(len(members), np.nan)
-    g, scale = term.covariance, (fit.problem.unit * term.divisors[members]) ** 2
+    g, scale = term.covariance, (fit.regression.unit * term.divisors[members]) ** 2
     if groups is not None and g.nnz == g.shape[0]:  # independent effects need only the diagonal of Z′PZ
         return np.asarray(g.diagonal()[members] ** 2 * fit.solution.precisions(groups, True)[: len(members)] / scale)
     if len(members) > _MOST_SOLVED:

@@ -110,7 +110,7 @@ def _plot_error(analysis: Analysis) -> tuple[float, float]:
         variance, gradient[places] = variance + share, slopes
     # Correlated plots tell less about their variance than their number would: these df are Satterthwaite's.
     doubt, most = float(gradient @ fit.uncertainty @ gradient), design.rows - design.treatments.rank
-    return float(variance * fit.problem.unit**2), min(2 * variance**2 / doubt, most) if doubt > 0 else most
+    return float(variance * fit.regression.unit**2), min(2 * variance**2 / doubt, most) if doubt > 0 else most
 
 
 def _residual_df(design: Layout) -> int:

@@ -17,7 +17,7 @@ from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import strata_fit_of
 from splitplot.models.mixed.fit import MixedFit
-from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.regression import MixedRegression
 from splitplot.postfit.analysis import Analysis
 from splitplot.solvers.choice import is_large, work_of
 
@@ -81,7 +81,7 @@ class FurtherUnits:
     def _likelihood_ratio_p(self, design: Layout, term: Term) -> float:
         if (full := self._fit(design)) is None:
             return np.nan
-        if design.has_plain_components and full.problem.unknowable[:, design.units.names.index(term.name)].any():
+        if design.has_plain_components and full.regression.unknowable[:, design.units.names.index(term.name)].any():
             return np.nan
         if (reduced := self._fit(_without(design, term))) is None:
             return np.nan
@@ -107,7 +107,7 @@ class FurtherUnits:
                 else:
                     design = design if units == design.formula.units else design.with_units(units)
                     self._fits[key] = MixedFit.bounded(
-                        Problem.of(design, self.response, np.inf if is_the_users else MOST_WORK)
+                        MixedRegression.of(design, self.response, np.inf if is_the_users else MOST_WORK)
                     )
             except SplitplotError as refusal:
                 self._fits[key] = None

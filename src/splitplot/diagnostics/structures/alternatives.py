@@ -56,7 +56,7 @@ class Alternative:
     @cached_property
     def tests(self) -> Table:
         """Those that the formula itself prints: plain components have their own method."""
-        design, response = self.model.design, self.model.fit.problem.response
+        design, response = self.model.design, self.model.fit.regression.response
         model = fit_model(design, response, self.choice) if design.has_plain_components else self.model
         return tests_table(design, model.estimates, self.ss_type, None)
 

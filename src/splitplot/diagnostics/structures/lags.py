@@ -55,7 +55,7 @@ class LagMoments:
     @classmethod
     def of(cls, analysis: Analysis) -> Self:
         solution, matrix = _as_reported(analysis), analysis.design.treatments.matrix
-        residuals = analysis.fit.problem.y - matrix.times(solution.coefficients)
+        residuals = analysis.fit.regression.y - matrix.times(solution.coefficients)
         values, vectors = np.linalg.eigh(solution.covariance_of(np.eye(matrix.width))[0])
         return cls(residuals, matrix.cells.codes, matrix.dense() @ (vectors * np.sqrt(values.clip(0))), solution)
 
@@ -98,7 +98,7 @@ def _as_reported(analysis: Analysis) -> Solution:
     fit = analysis.fit
     if not analysis.design.has_plain_components:
         return fit.solution
-    theta = analysis.model.components(analysis.level).variance / fit.problem.unit**2
+    theta = analysis.model.components(analysis.level).variance / fit.regression.unit**2
     if np.isfinite(theta).all() and theta.min() < 0 < theta[-1] and (reported := fit.solution.at(theta)).is_valid:
         return reported
     return fit.solution

@@ -15,17 +15,17 @@ from splitplot.errors import SplitplotError
 from splitplot.labelled import joined
 from splitplot.models.classical.residual_space import ResidualSpace
 from splitplot.models.classical.sufficient import eigenspaces
-from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.regression import MixedRegression
 
 
-def sufficient_table(problem: Problem, y: Floats) -> Table:
+def sufficient_table(regression: MixedRegression, y: Floats) -> Table:
     """Remmenga and Johnson, §2. A model with a mean for every treatment gives each u's expectation in those."""
-    design = problem.design
+    design = regression.design
     x, names = _cell_coding(design)
     x = x or design.treatments.matrix
     rows: list[Row] = []
     # v is taken from the residuals, where it loses no digits to the means.
-    both = zip(eigenspaces(design, x, y), eigenspaces(design, x, problem.y * problem.unit), strict=True)
+    both = zip(eigenspaces(design, x, y), eigenspaces(design, x, regression.y * regression.unit), strict=True)
     for number, (space, residual) in enumerate(both, start=1):
         for at, (u, loadings) in enumerate(zip(space.u, space.loadings, strict=True), start=1):
             terms = [f"{w:+.4g} {name}" for w, name in zip(loadings, names, strict=False) if abs(w) > 1e-9]
@@ -41,19 +41,19 @@ def sufficient_table(problem: Problem, y: Floats) -> Table:
     return Table("Minimal sufficient statistics", rows, _sufficient_view, [footnote])
 
 
-def whole_plot_table(problem: Problem) -> Table:
+def whole_plot_table(regression: MixedRegression) -> Table:
     """Remmenga and Johnson, §4."""
-    design = problem.design
+    design = regression.design
     if len(design.units.larger) != 1:
         raise SplitplotError(
             f"The whole-plot sum of squares is split for one term in Error(), and this formula has "
             f"{len(design.units.larger)}. Fit blocks as a treatment term to see it."
         )
-    space = ResidualSpace.of(problem, "The split of the whole-plot sum of squares")
+    space = ResidualSpace.of(regression, "The split of the whole-plot sum of squares")
     starts = np.flatnonzero(np.diff(space.values, prepend=-np.inf) > 1e-8 * space.values)
     rows = []
     for part in np.split(np.arange(len(space.values)), starts)[1:]:
-        ss = float(np.square(space.y[part] * problem.unit).sum())
+        ss = float(np.square(space.y[part] * regression.unit).sum())
         rows.append({"eigenvalue": float(space.values[part].mean()), "df": len(part), "ss": ss, "ms": ss / len(part)})
     footnote = (
         f"The parts are independent, and add up to {digits.plain(sum(row['ss'] for row in rows), 6)} on "

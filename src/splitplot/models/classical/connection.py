@@ -10,11 +10,11 @@ from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import counted
 from splitplot.models.classical.residual_space import ResidualSpace
-from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.regression import MixedRegression
 
 
-def disconnection_notes(problem: Problem) -> tuple[Note, ...]:
-    if not (count := lost_contrasts(problem)):
+def disconnection_notes(regression: MixedRegression) -> tuple[Note, ...]:
+    if not (count := lost_contrasts(regression)):
         return ()
     message = (
         f"The design is disconnected: for {counted(count, 'contrast')} of the treatments that vary within units, the "
@@ -25,9 +25,9 @@ def disconnection_notes(problem: Problem) -> tuple[Note, ...]:
     return (Note("disconnected", message),)
 
 
-def lost_contrasts(problem: Problem) -> int:
+def lost_contrasts(regression: MixedRegression) -> int:
     """The dimension of what units and treatments share, beyond the treatments that were given to whole units."""
-    design, space = problem.design, ResidualSpace.of(problem, "The Milliken–Johnson estimator")
+    design, space = regression.design, ResidualSpace.of(regression, "The Milliken–Johnson estimator")
     units = [unit.groups for unit in design.units.larger]
     values = {**{name: groups.codes.astype(float) for name, groups in design.groups.items()}, **design.numbers}
     parts = (

@@ -5,28 +5,28 @@ import numpy as np
 from splitplot.design.linear import complement
 from splitplot.models.classical.residual_space import ResidualSpace
 from splitplot.models.mixed.estimators import LinearFit
-from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.regression import MixedRegression
 
 
-def ordinary(problem: Problem) -> LinearFit:
-    treatments = problem.design.treatments
+def ordinary(regression: MixedRegression) -> LinearFit:
+    treatments = regression.design.treatments
     loadings = [
-        treatments.matrix.unit_sums(unit.groups, treatments.inverse_root) for unit in problem.design.units.larger
+        treatments.matrix.unit_sums(unit.groups, treatments.inverse_root) for unit in regression.design.units.larger
     ]
     return LinearFit(
         np.zeros(treatments.rank), np.array([*(rows.T @ rows for rows in loadings), np.eye(treatments.rank)])
     )
 
 
-def milliken_johnson(problem: Problem) -> LinearFit:
+def milliken_johnson(regression: MixedRegression) -> LinearFit:
     """Fits the units as fixed, and weights them equally within the treatments that they carry.
 
     Equal weights are what the least-squares solution with the shortest unit effects gives. With several
     kinds of unit the smallest are shortened first, so that all they share is left to the larger ones.
     """
-    space = ResidualSpace.of(problem, "The Milliken–Johnson estimator")
+    space = ResidualSpace.of(regression, "The Milliken–Johnson estimator")
     effects, slack = space.vectors / np.sqrt(space.values), space.null  # unit effects = effects × space.y
-    depth = problem.design.units.inside.sum(axis=1)[space.kind]
+    depth = regression.design.units.inside.sum(axis=1)[space.kind]
     for level in np.unique(depth)[::-1]:
         own = slack[depth == level]
         if own.size:

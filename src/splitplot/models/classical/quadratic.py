@@ -7,27 +7,27 @@ from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
 from splitplot.models.classical.residual_space import ResidualSpace
 from splitplot.models.mixed.fit import MixedFit
-from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.regression import MixedRegression
 from splitplot.solvers.matrices import trace_products
 
 
-def by_moments(problem: Problem) -> MixedFit:
+def by_moments(regression: MixedRegression) -> MixedFit:
     """Remmenga and Johnson, §3. Each kind of unit is fitted after the treatments and all kinds not inside it."""
-    space, inside = ResidualSpace.of(problem, "The method of moments"), problem.design.units.inside
+    space, inside = ResidualSpace.of(regression, "The method of moments"), regression.design.units.inside
     forms = []
     for kind in range(len(inside) - 1):
-        before = np.flatnonzero(~inside[:-1, kind] & problem.free[:-1])
+        before = np.flatnonzero(~inside[:-1, kind] & regression.free[:-1])
         forms.append(_projection(space.loadings(np.append(before, kind))) - _projection(space.loadings(before)))
     forms.append(np.zeros(forms[0].shape))
-    return _solved(problem, space, "moments", np.array(forms))
+    return _solved(regression, space, "moments", np.array(forms))
 
 
-def by_minque(problem: Problem, ratio: int) -> MixedFit:
+def by_minque(regression: MixedRegression, ratio: int) -> MixedFit:
     """Rao (1971), with every unit's variance taken beforehand to be `ratio` times the residual's."""
-    space = ResidualSpace.of(problem, "MINQUE")
+    space = ResidualSpace.of(regression, "MINQUE")
     pieces = space.pieces()
     weight = np.linalg.inv(pieces[-1] + ratio * pieces[:-1].sum(axis=0))
-    return _solved(problem, space, f"minque{ratio}", weight @ pieces @ weight)
+    return _solved(regression, space, f"minque{ratio}", weight @ pieces @ weight)
 
 
 def _projection(columns: Floats) -> Floats:
@@ -38,9 +38,9 @@ def _projection(columns: Floats) -> Floats:
     return basis @ basis.T
 
 
-def _solved(problem: Problem, space: ResidualSpace, method: str, forms: Floats) -> MixedFit:
+def _solved(regression: MixedRegression, space: ResidualSpace, method: str, forms: Floats) -> MixedFit:
     """The last form also takes the sum of squares outside the space."""
-    pieces, free, count = space.pieces(), problem.free, len(forms)
+    pieces, free, count = space.pieces(), regression.free, len(forms)
     expectations, observed = np.zeros((count, count)), forms @ space.y @ space.y
     if len(space.y):
         expectations = trace_products(forms, pieces)
@@ -56,7 +56,7 @@ def _solved(problem: Problem, space: ResidualSpace, method: str, forms: Floats) 
     solution = np.zeros((count, count))
     solution[np.ix_(free, free)] = np.linalg.inv(system)
     theta = solution @ observed
-    if theta[problem.parameters.residual] <= 1e-10:
+    if theta[regression.parameters.residual] <= 1e-10:
         raise SplitplotError(
             f"{flag('method', method)} gives no positive residual variance for these data. Use "
             f"{flag('method', 'reml')}."
@@ -65,5 +65,5 @@ def _solved(problem: Problem, space: ResidualSpace, method: str, forms: Floats) 
     if len(v) and np.linalg.eigvalsh(v)[0] <= 0:
         v = np.tensordot(theta.clip(0), pieces, 1)
     spread = 2 * trace_products(forms @ v, forms @ v) if len(v) else np.zeros((count, count))
-    spread[-1, -1] += 2 * space.rest_df * theta[problem.parameters.residual] ** 2
-    return MixedFit(problem, method, theta, solution @ spread @ solution.T)
+    spread[-1, -1] += 2 * space.rest_df * theta[regression.parameters.residual] ** 2
+    return MixedFit(regression, method, theta, solution @ spread @ solution.T)

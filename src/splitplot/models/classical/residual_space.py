@@ -6,7 +6,7 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.errors import SplitplotError
-from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.regression import MixedRegression
 
 MAX_UNITS = 2_000
 
@@ -25,8 +25,8 @@ class ResidualSpace:
     rest_df: int
 
     @classmethod
-    def of(cls, problem: Problem, purpose: str) -> "ResidualSpace":
-        design = problem.design
+    def of(cls, regression: MixedRegression, purpose: str) -> "ResidualSpace":
+        design = regression.design
         treatments, units = design.treatments, [unit.groups for unit in design.units.larger]
         counts = [kind.count for kind in units]
         if sum(counts) > MAX_UNITS:
@@ -38,9 +38,9 @@ class ResidualSpace:
         links = np.block([[a.counts_with(b) for b in units] for a in units])
         values, vectors = np.linalg.eigh(links - explained.T @ explained)
         real = values > 1e-9 * links.max()
-        y = np.concatenate([kind.sums(problem.y) for kind in units]) @ vectors[:, real] / np.sqrt(values[real])
+        y = np.concatenate([kind.sums(regression.y) for kind in units]) @ vectors[:, real] / np.sqrt(values[real])
         rest_df = design.rows - treatments.rank - int(real.sum())
-        rest_ss = max(float(problem.y @ problem.y - y @ y), 0.0) if rest_df else 0.0
+        rest_ss = max(float(regression.y @ regression.y - y @ y), 0.0) if rest_df else 0.0
         kinds = np.repeat(np.arange(len(units)), counts)
         return cls(kinds, explained, values[real], vectors[:, real], vectors[:, ~real], y, rest_ss, rest_df)
 

@@ -15,7 +15,7 @@ from splitplot.design.linear import ALIASED
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
 from splitplot.models.mixed.fit import MixedFit
-from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.regression import MixedRegression
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +58,12 @@ def _split(eigenvalue: int, gram: Floats, dimensions: int, scale: Floats) -> Eig
     return Eigenspace(eigenvalue, u, root[:, :-1], max(float(gram[-1, -1] - u @ u), 0.0) if df else 0.0, df)
 
 
-def by_sufficient_statistics(problem: Problem, *, pooled: bool) -> MixedFit:
+def by_sufficient_statistics(regression: MixedRegression, *, pooled: bool) -> MixedFit:
     """From the two v with most df, the within-unit one winning a tie; or from it and all the others pooled."""
     method = "sufficient-pooled" if pooled else "sufficient"
-    spaces = [space for space in eigenspaces(problem.design, problem.design.treatments.matrix, problem.y) if space.df]
+    spaces = [
+        space for space in eigenspaces(regression.design, regression.design.treatments.matrix, regression.y) if space.df
+    ]
     if len(spaces) < 2 or (pooled and spaces[-1].eigenvalue):
         raise SplitplotError(
             f"{flag('method', method)} needs two sums of squares with df{', one within units' * pooled}, and these "
@@ -75,7 +77,7 @@ def by_sufficient_statistics(problem: Problem, *, pooled: bool) -> MixedFit:
     expectations = np.column_stack([eigenvalues, np.ones(len(spaces))])
     solution = np.linalg.solve(chosen @ (df[:, None] * expectations), chosen)
     theta = solution @ v
-    if theta[problem.parameters.residual] <= 1e-10:
+    if theta[regression.parameters.residual] <= 1e-10:
         raise SplitplotError(
             f"{flag('method', method)} gives no positive residual variance for these data. Use "
             f"{flag('method', 'reml')}."
@@ -83,4 +85,4 @@ def by_sufficient_statistics(problem: Problem, *, pooled: bool) -> MixedFit:
     variances = expectations @ theta
     if variances.min() <= 0:
         variances = expectations @ theta.clip(0)
-    return MixedFit(problem, method, theta, (solution * 2 * df * variances**2) @ solution.T)
+    return MixedFit(regression, method, theta, (solution * 2 * df * variances**2) @ solution.T)

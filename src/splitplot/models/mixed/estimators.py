@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from splitplot.arrays import Floats
-from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.regression import MixedRegression
 
 
 class LinearFit(NamedTuple):
-    """An estimator's fit to the problem's `y`, and the multiple of each variance in its covariance."""
+    """An estimator's fit to the regression's `y`, and the multiple of each variance in its covariance."""
 
     correction: Floats
     pieces: Floats
@@ -17,4 +17,4 @@ class LinearFit(NamedTuple):
 class Estimator(NamedTuple):
     name: str
     title: str
-    fit: Callable[[Problem], LinearFit] | None  # None for GLS, which needs the variances too
+    fit: Callable[[MixedRegression], LinearFit] | None  # None for GLS, which needs the variances too

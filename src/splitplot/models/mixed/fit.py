@@ -9,46 +9,46 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.covariance.sources import Placed, Sources
 from splitplot.design.layout import Layout
-from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.regression import MixedRegression
 from splitplot.solvers.interface import Solution
 from splitplot.solvers.search import Maximum
 
 
 @dataclass(frozen=True, eq=False)
 class MixedFit:
-    """θ and the solution are on the scale of the problem's `y`: the least-squares residuals over its `unit`."""
+    """θ and the solution are on the scale of the regression's `y`: the least-squares residuals over its `unit`."""
 
-    problem: Problem
+    regression: MixedRegression
     method: str  # that gave θ, as `--method` spells it
     theta: Floats
     uncertainty: Floats  # the covariance of θ
     maximum: Maximum | None = None  # None for a method that maximizes no likelihood
 
     @classmethod
-    def at_maximum(cls, problem: Problem, method: str, maximum: Maximum) -> Self:
-        return cls(problem, method, maximum.theta, maximum.uncertainty, maximum)
+    def at_maximum(cls, regression: MixedRegression, method: str, maximum: Maximum) -> Self:
+        return cls(regression, method, maximum.theta, maximum.uncertainty, maximum)
 
     @classmethod
-    def bounded(cls, problem: Problem, *, restricted: bool = True) -> Self:
-        return cls.at_maximum(problem, "reml" if restricted else "ml", problem.bounded(restricted=restricted))
+    def bounded(cls, regression: MixedRegression, *, restricted: bool = True) -> Self:
+        return cls.at_maximum(regression, "reml" if restricted else "ml", regression.bounded(restricted=restricted))
 
-    def refitted(self, problem: Problem) -> "MixedFit":
+    def refitted(self, regression: MixedRegression) -> "MixedFit":
         """With other treatments. Where steps are dear it climbs from these parameters alone, and not every start."""
         if self.solution.is_average and not any(each.factored for each in self.sources.variations):  # may be singular
-            maximum = problem.search(
-                problem.start_from(self.problem, self.theta), problem.free, restricted=self.restricted
+            maximum = regression.search(
+                regression.start_from(self.regression, self.theta), regression.free, restricted=self.restricted
             )
             if maximum and maximum.converged:
-                return self.at_maximum(problem, self.method, maximum)
-        return self.bounded(problem, restricted=self.restricted)
+                return self.at_maximum(regression, self.method, maximum)
+        return self.bounded(regression, restricted=self.restricted)
 
     @property
     def design(self) -> Layout:
-        return self.problem.design
+        return self.regression.design
 
     @property
     def sources(self) -> Sources:
-        return self.problem.sources
+        return self.regression.sources
 
     @property
     def restricted(self) -> bool:
@@ -57,7 +57,7 @@ class MixedFit:
     @cached_property
     def solution(self) -> Solution:
         """Negative variances count as zero here if no covariance has them."""
-        solution = self.maximum.solution if self.maximum else self.problem.solution(self.theta)
+        solution = self.maximum.solution if self.maximum else self.regression.solution(self.theta)
         if self.maximum or self.theta.min() >= 0 or solution.is_valid:
             return solution
         return solution.at(self.theta.clip(0))
@@ -67,7 +67,7 @@ class MixedFit:
         """θ, with zero for a variance that the search holds just above it, and NaN for what the data cannot tell."""
         parameters = self.sources.parameters
         is_zero = parameters.having("residual", "sd") & (self.theta <= 1.5 * parameters.lower)
-        return np.where(self.problem.unknowable.any(axis=0), np.nan, np.where(is_zero, 0.0, self.theta))
+        return np.where(self.regression.unknowable.any(axis=0), np.nan, np.where(is_zero, 0.0, self.theta))
 
     @cached_property
     def plain(self) -> list[Placed]:
@@ -77,14 +77,14 @@ class MixedFit:
 
     @property
     def log_likelihood(self) -> float | None:
-        return self.problem.log_likelihood(self.maximum.value, restricted=self.restricted) if self.maximum else None
+        return self.regression.log_likelihood(self.maximum.value, restricted=self.restricted) if self.maximum else None
 
     @property
     def coefficients(self) -> Floats:
         """In the response's units, about its mean."""
-        return self.problem.ordinary + self.problem.unit * self.solution.coefficients
+        return self.regression.ordinary + self.regression.unit * self.solution.coefficients
 
     @cached_property
     def projected(self) -> Floats:
         """Py, from which every prediction follows."""
-        return self.solution.projected(self.problem.y)
+        return self.solution.projected(self.regression.y)

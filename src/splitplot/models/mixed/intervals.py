@@ -18,7 +18,7 @@ def components_of(fit: MixedFit, level: float) -> Components:
     theta, error = fit.reported[places], np.sqrt(fit.uncertainty.diagonal().clip(0))[places]
     terms = list(fit.sources.by_name)
     limits = _limits(fit, level)[:, [terms.index(name) for name in names]]
-    figures = np.vstack([theta, np.where(error > 0, error, np.nan), limits]) * fit.problem.unit**2
+    figures = np.vstack([theta, np.where(error > 0, error, np.nan), limits]) * fit.regression.unit**2
     variance, se, lower, upper = np.where(np.isnan(theta), np.nan, figures)
     return Components(variance, se, lower, upper, None if fit.design.has_plain_components else names)
 

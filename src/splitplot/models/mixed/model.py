@@ -14,8 +14,8 @@ from splitplot.models.mixed.estimators import Estimator
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.intervals import components_of
 from splitplot.models.mixed.notes import fit_notes
-from splitplot.models.mixed.problem import Problem
 from splitplot.models.mixed.ratio_tests import unit_tests_table
+from splitplot.models.mixed.regression import MixedRegression
 from splitplot.models.mixed.weights import kenward_roger_weights
 from splitplot.models.model import Components
 from splitplot.solvers.interface import dense_estimates
@@ -30,8 +30,8 @@ class Mixed:
     remarks: tuple[Note, ...] = ()
 
     @property
-    def problem(self) -> Problem:
-        return self.fit.problem
+    def regression(self) -> MixedRegression:
+        return self.fit.regression
 
     @property
     def design(self) -> Layout:
@@ -55,7 +55,7 @@ class Mixed:
 
     @cached_property
     def estimates(self) -> Estimates:
-        estimates = self.problem.about_mean(self._correction())
+        estimates = self.regression.about_mean(self._correction())
         if self.ddf != "strata":
             return estimates
         rule, unmeasured = by_strata(self.design, estimates.rule.covariance, has_known_rows=False)
@@ -65,14 +65,16 @@ class Mixed:
 
     def _correction(self) -> Estimates:
         """The estimator's fit to the least-squares residuals."""
-        fit, problem, is_adjusted = self.fit, self.problem, self.ddf == "kenward-roger"
+        fit, regression, is_adjusted = self.fit, self.regression, self.ddf == "kenward-roger"
         uncertainty = kenward_roger_weights(fit)[0] if is_adjusted else fit.uncertainty * (self.ddf != "large-sample")
         if self.effects_by.fit is None:
-            return fit.solution.estimates(problem.unit, uncertainty, problem.unknowable, is_adjusted=is_adjusted)
-        (correction, pieces), basis = self.effects_by.fit(problem), self.design.treatments.inverse_root
-        gradients = problem.unit**2 * pieces
+            return fit.solution.estimates(regression.unit, uncertainty, regression.unknowable, is_adjusted=is_adjusted)
+        (correction, pieces), basis = self.effects_by.fit(regression), self.design.treatments.inverse_root
+        gradients = regression.unit**2 * pieces
         covariances = np.tensordot(fit.solution.theta, gradients, 1), gradients, None
-        return dense_estimates(problem.unit * basis @ correction, basis, covariances, uncertainty, problem.unknowable)
+        return dense_estimates(
+            regression.unit * basis @ correction, basis, covariances, uncertainty, regression.unknowable
+        )
 
     def components(self, level: float) -> Components:
         return components_of(self.fit, level)

@@ -44,8 +44,8 @@ def _named(parameter: Parameter) -> str:
 
 def _confounding_notes(fit: MixedFit) -> list[Note]:
     notes = []
-    for direction in fit.problem.unknowable:
-        names = [_named(each) for each, share in zip(fit.problem.parameters, direction, strict=True) if share]
+    for direction in fit.regression.unknowable:
+        names = [_named(each) for each, share in zip(fit.regression.parameters, direction, strict=True) if share]
         if len(names) == 1:
             cure = doubled_unit_cure(fit.design, fit.design.units.names.index(names[0])) or (
                 "A test needs more than one such unit for a treatment; more rows in each do not help."
@@ -124,7 +124,7 @@ def _bound_notes(fit: MixedFit, ddf: str) -> list[Note]:
     notes, zero = [], []
     structures = {each.name: each for each in structures_of(fit.design.formula)}
     for variation, places in fit.sources:
-        if fit.problem.unknowable[:, places].any() or fit.method == "known-ratio":
+        if fit.regression.unknowable[:, places].any() or fit.method == "known-ratio":
             continue
         theta, name = fit.theta[places], variation.name
         held = [each for each, v in zip(variation.parameters, theta, strict=True) if _is_at_bound(each, v)]

@@ -10,37 +10,39 @@ from splitplot.display.progress import OpenEndedProgress
 from splitplot.display.tables import Table
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.mixed.fit import MixedFit
-from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.regression import MixedRegression
 from splitplot.solvers.choice import is_large, solver_of
 from splitplot.solvers.search import Maximum, maximize
 
 
-def likelihood_ratio(problem: Problem, place: int, *, restricted: bool) -> tuple[float, float]:
+def likelihood_ratio(regression: MixedRegression, place: int, *, restricted: bool) -> tuple[float, float]:
     """For the variance at that place in θ. p is halved, since zero is the edge of a variance's range."""
-    if problem.unknowable[:, place].any():
+    if regression.unknowable[:, place].any():
         return np.nan, np.nan
-    full = problem.bounded(restricted=restricted)
+    full = regression.bounded(restricted=restricted)
     if full.theta[place] == 0:
         return 0.0, 1.0
-    reduced = _without(problem, full, place, restricted=restricted)
+    reduced = _without(regression, full, place, restricted=restricted)
     if not (reduced and reduced.converged):
         return np.nan, np.nan
     statistic = max(2 * (full.value - reduced.value), 0.0)
     return statistic, float(chi_square_p(statistic, 1)) / 2
 
 
-def _without(problem: Problem, full: Maximum, place: int, *, restricted: bool) -> Maximum | None:
+def _without(regression: MixedRegression, full: Maximum, place: int, *, restricted: bool) -> Maximum | None:
     """A large fit starts from the fitted parameters, and goes only as far as the statistic needs."""
-    design, theta, free = problem.design, full.theta, problem.free & (np.arange(len(problem.free)) != place)
-    is_dear = full.solution.is_average or (is_large(design) and problem.parameters.having("variance", "residual").all())
-    if not is_dear or any(each.factored for each in problem.sources.variations):  # a fitted one may be singular
-        return problem.search(problem.parameters.start, free, restricted=restricted)
+    design, theta, free = regression.design, full.theta, regression.free & (np.arange(len(regression.free)) != place)
+    is_dear = full.solution.is_average or (
+        is_large(design) and regression.parameters.having("variance", "residual").all()
+    )
+    if not is_dear or any(each.factored for each in regression.sources.variations):  # a fitted one may be singular
+        return regression.search(regression.parameters.start, free, restricted=restricted)
     # The value predicted from a distance d is out by less than d^1.5, which a large statistic does not feel.
     enough = np.clip(1e-4 * theta[place] ** 2 * full.derivatives.expected[place, place], 1e-5, 0.02)
     if full.solution.is_average:  # whose predictions are rougher
-        return _without_term(problem, full, place, restricted=restricted, enough=enough / 10)
+        return _without_term(regression, full, place, restricted=restricted, enough=enough / 10)
     if not design.has_plain_components:
-        return problem.search(theta, free, restricted=restricted, enough=enough)
+        return regression.search(theta, free, restricted=restricted, enough=enough)
     # Equations that lack those units are far quicker, and the largest units inside them inherit their variance.
     units = design.units
     less = design.with_units(
@@ -53,17 +55,21 @@ def _without(problem: Problem, full: Maximum, place: int, *, restricted: bool) -
     )
     start = (theta + theta[place] * (np.arange(len(theta)) == heir))[kept]
     with OpenEndedProgress():
-        return maximize(solver_of(less, problem.y, np.inf).at(start), free[kept], restricted=restricted, enough=enough)
+        return maximize(
+            solver_of(less, regression.y, np.inf).at(start), free[kept], restricted=restricted, enough=enough
+        )
 
 
-def _without_term(problem: Problem, full: Maximum, place: int, *, restricted: bool, enough: float) -> Maximum | None:
+def _without_term(
+    regression: MixedRegression, full: Maximum, place: int, *, restricted: bool, enough: float
+) -> Maximum | None:
     """On equations that lack the term. Without a nugget the fitted correlations are a poor start, so two are tried."""
-    design = problem.design
-    dropped = design.units.kinds[design.units.names.index(problem.parameters.names[place])].groups
+    design = regression.design
+    dropped = design.units.kinds[design.units.names.index(regression.parameters.names[place])].groups
     less = design.with_units([term for term in design.formula.units if not design.groups_of(term).same_as(dropped)])
-    solver = solver_of(less, problem.y, np.inf)
-    kept = solver.sources.parameters.places_in(problem.parameters)
-    free = problem.free[kept]
+    solver = solver_of(less, regression.y, np.inf)
+    kept = solver.sources.parameters.places_in(regression.parameters)
+    free = regression.free[kept]
     starts = full.theta[kept], solver.sources.parameters.start * free
     with OpenEndedProgress():
         start = max(map(solver.at, starts), key=lambda solution: solution.value(restricted))
@@ -73,7 +79,7 @@ def _without_term(problem: Problem, full: Maximum, place: int, *, restricted: bo
 def unit_tests_table(fit: MixedFit) -> Table:
     restricted = fit.restricted
     tests = {
-        variation.name: likelihood_ratio(fit.problem, int(places[0]), restricted=restricted)
+        variation.name: likelihood_ratio(fit.regression, int(places[0]), restricted=restricted)
         for variation, places in fit.plain
         if variation.parameters[0].role == "variance"
     }

@@ -18,7 +18,7 @@ def takes_observed_information(design: Layout) -> bool:
 
 def kenward_roger_weights(fit: MixedFit) -> tuple[Floats, bool]:
     """The weights, and whether they had to fall back from the observed information to the expected."""
-    derivatives, kept, ridge = fit.solution.derivatives(True), _in_play(fit), fit.problem.ridge
+    derivatives, kept, ridge = fit.solution.derivatives(True), _in_play(fit), fit.regression.ridge
     scale, is_observed = np.sqrt(np.abs(derivatives.expected.diagonal())), takes_observed_information(fit.design)
     if is_observed:
         weights, is_regular = inverse_information(derivatives.observed + ridge, scale, kept)
@@ -42,4 +42,4 @@ def _in_play(fit: MixedFit) -> Bools:
                 kept[places] = False
         elif (theta <= fit.sources.parameters.lower)[places[: variation.count]].all():
             kept[places] = False
-    return kept & fit.problem.free
+    return kept & fit.regression.free

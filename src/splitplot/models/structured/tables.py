@@ -22,7 +22,7 @@ from splitplot.models.mixed.fit import MixedFit
 
 
 def covariance_table(fit: MixedFit) -> Table:
-    return parameters_table(fit.design, fit.sources, (fit.reported, fit.uncertainty), fit.problem.unit**2)
+    return parameters_table(fit.design, fit.sources, (fit.reported, fit.uncertainty), fit.regression.unit**2)
 
 
 def parameters_table(design: Layout, sources: Iterable[Placed], fitted: tuple[Floats, Floats], square: float) -> Table:
@@ -126,7 +126,7 @@ def _matrix_table(fit: MixedFit, structure: Structure, variation: Variation) -> 
         footnotes.insert(0, f"It is that of {within} {subject}, and includes every unit that its rows share.")
     else:
         places = next(places for each, places in fit.sources if each is variation)
-        if fit.problem.unknowable[:, places].any():
+        if fit.regression.unknowable[:, places].any():
             rows, labels = rows[:0], []  # the data do not determine this matrix, so it gets no table
         covariance = variation.entries(fit.theta[places], rows[:, None], rows[None, :])[0]
         title = f"Fitted covariance of the effects of one {within}"
@@ -137,7 +137,7 @@ def _matrix_table(fit: MixedFit, structure: Structure, variation: Variation) -> 
         )
     return Table(
         title,
-        _matrix_rows(structure.labelled_name, time, labels, covariance * fit.problem.unit**2),
+        _matrix_rows(structure.labelled_name, time, labels, covariance * fit.regression.unit**2),
         partial(_matrix_view, time, labels),
         footnotes,
     )

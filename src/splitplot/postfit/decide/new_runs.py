@@ -45,7 +45,10 @@ def _new_variance(
         total, df = analysis.anova.fit.total_variance()
         return np.full(count, total), np.full(count, 2 * total**2 / df)
     if isinstance(model, Mixed) and design.has_plain_components:
-        square, is_known = model.problem.unit**2, not np.abs(model.problem.unknowable.sum(axis=1)).max(initial=0) > 1e-7
+        square, is_known = (
+            model.regression.unit**2,
+            not np.abs(model.regression.unknowable.sum(axis=1)).max(initial=0) > 1e-7,
+        )
         total = square * model.fit.theta.sum() if is_known else np.nan
         return np.full(count, total), np.full(count, square**2 * model.fit.uncertainty.sum())
     factors = {
@@ -67,9 +70,9 @@ def _new_variance(
         return (theta @ slopes).clip(0), (slopes * (uncertainty @ slopes)).sum(axis=0)
     fit = analysis.structured
     assert fit is not None
-    totals, slopes, square = np.zeros(count), np.zeros((len(fit.theta), count)), fit.problem.unit**2
+    totals, slopes, square = np.zeros(count), np.zeros((len(fit.theta), count)), fit.regression.unit**2
     for variation, places in sources:
         entries = variation.entries(fit.theta[places], new, new) * (variation.groups[new] >= 0)
         totals, slopes[places] = totals + entries[0], entries[1:]
-    totals[(np.abs(fit.problem.unknowable @ slopes) > 1e-7).any(axis=0)] = np.nan
+    totals[(np.abs(fit.regression.unknowable @ slopes) > 1e-7).any(axis=0)] = np.nan
     return square * totals, square**2 * (slopes * (fit.uncertainty @ slopes)).sum(axis=0)

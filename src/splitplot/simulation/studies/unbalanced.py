@@ -17,7 +17,7 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import t_p
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import EFFECTS_BY, ESTIMATORS, MIXED_METHODS, Choice, fit_mixed
-from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.regression import MixedRegression
 from splitplot.simulation.studies.layouts import cell_rows, design_of, noise, on_rows
 from splitplot.simulation.study import MONTE_CARLO, Tally, percent_column
 
@@ -70,8 +70,8 @@ class Unbalanced:
         for y, summaries in zip(noise(whole, np.array([ratio, 1.0]), random, count), results, strict=True):
             kept = _kept(whole, loss, random)
             with suppress(SplitplotError):
-                problem = Problem.of(on_rows(whole, kept), Standardized.of(y[kept], "y"))
-                _fit_each(problem, rows, summaries)
+                regression = MixedRegression.of(on_rows(whole, kept), Standardized.of(y[kept], "y"))
+                _fit_each(regression, rows, summaries)
         estimate, se, df = np.moveaxis(results, 2, 0)
         p = np.stack([t_p((estimate + each) / se, df) for each in (0, shift)], axis=2)
         return np.where(np.isnan(p), np.nan, p < 0.05)
@@ -109,11 +109,11 @@ def _kept(design: Layout, loss: float, random: np.random.Generator) -> Ints:
             return kept
 
 
-def _fit_each(problem: Problem, rows: Floats, summaries: Floats) -> None:
+def _fit_each(regression: MixedRegression, rows: Floats, summaries: Floats) -> None:
     fits = {}
     for method in dict.fromkeys(option.method for option in OPTIONS):
         with suppress(SplitplotError):
-            fits[method] = fit_mixed(problem, Choice(method))
+            fits[method] = fit_mixed(regression, Choice(method))
     for option, summary in zip(OPTIONS, summaries, strict=True):
         if option.method in fits:
             with suppress(SplitplotError):

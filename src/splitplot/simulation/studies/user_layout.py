@@ -60,12 +60,12 @@ class LayoutStudy:
     def _truth(self) -> "StructuredSolution[Any]":
         """The fitted covariance on the structured equations, which can draw from any."""
         assert self.fitted
-        solver = structured_solver(self.fitted.design.densely(), self.fitted.problem.y, np.inf)
+        solver = structured_solver(self.fitted.design.densely(), self.fitted.regression.y, np.inf)
         return cast("StructuredSolution[Any]", solver.at(self.fitted.theta))
 
     def drawn(self, random: np.random.Generator, count: int) -> Floats:
         if self.fitted:
-            return self.fitted.problem.unit * self._truth.draw(random, count)
+            return self.fitted.regression.unit * self._truth.draw(random, count)
         return noise(self.design, self.variances, random, count)
 
     def run(self, setting: int, seed: int, random: np.random.Generator, count: int) -> Floats:

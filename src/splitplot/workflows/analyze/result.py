@@ -110,9 +110,9 @@ class AnalysisResult:
             case "lost-values":
                 return lost_values_table(analysis.normal_sample, analysis.predictions)
             case "sufficient-statistics":
-                return sufficient_table(analysis.dense_problem, analysis.sample.y)
+                return sufficient_table(analysis.dense_regression, analysis.sample.y)
             case "whole-plot-split":
-                return whole_plot_table(analysis.dense_problem)
+                return whole_plot_table(analysis.dense_regression)
         raise KeyError(name)
 
     @property

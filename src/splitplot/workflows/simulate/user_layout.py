@@ -18,7 +18,7 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model
 from splitplot.models.mixed.fit import MixedFit
-from splitplot.models.mixed.problem import Problem
+from splitplot.models.mixed.regression import MixedRegression
 from splitplot.models.structured.words import describe_covariance
 from splitplot.parsing.parser import parse
 from splitplot.planning.power.variances import by_kind, number, numbers
@@ -97,8 +97,12 @@ def _fitted(layout: Declared | Given, ground: _Ground, truth: TruthSpec) -> Mixe
             f"Give {flag('draw_from')} a whole formula, with the same response and rows as the main one: "
             f"{ground.design.formula.response.source} ~ treatments + the covariance to draw from."
         )
-    fit = MixedFit.bounded(Problem.of(other.design, Standardized.of(other.y, other.design.formula.response.name)))
-    if held := [name for name, free in zip(fit.problem.parameters.names, fit.problem.free, strict=True) if not free]:
+    fit = MixedFit.bounded(
+        MixedRegression.of(other.design, Standardized.of(other.y, other.design.formula.response.name))
+    )
+    if held := [
+        name for name, free in zip(fit.regression.parameters.names, fit.regression.free, strict=True) if not free
+    ]:
         raise SplitplotError(
             f"These data cannot estimate the variance of {held[0]}, so it cannot be drawn from. Leave that term out."
         )
@@ -108,7 +112,7 @@ def _fitted(layout: Declared | Given, ground: _Ground, truth: TruthSpec) -> Mixe
 def _in_words(fitted: MixedFit) -> str:
     """The structures, and then the plain variances beside them."""
     variances = {
-        variation.name: float(fitted.theta[places[0]]) * fitted.problem.unit**2
+        variation.name: float(fitted.theta[places[0]]) * fitted.regression.unit**2
         for variation, places in fitted.sources
         if variation.name not in {each.name for each in fitted.design.formula.structures}
     }

@@ -31,7 +31,7 @@ from splitplot.solvers.search import Maximum, maximize
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class MixedRegression:
     """The solvers see the least-squares residuals over `unit`, so large effects cost them no digits."""
 
     design: Layout
@@ -142,7 +142,7 @@ class Problem:
             self._maxima[restricted] = checked(self.design, best)
         return self._maxima[restricted]
 
-    def start_from(self, other: "Problem", theta: Floats) -> Floats:
+    def start_from(self, other: "MixedRegression", theta: Floats) -> Floats:
         """The parameters of a model that has these terms of the covariance and perhaps more, on this one's scale."""
         places = self.parameters.places_in(other.parameters)
         powers = 2 * self.parameters.having("variance", "residual", "covariance") + self.parameters.having("sd")
