@@ -19,7 +19,6 @@ from splitplot.postfit.heritability import heritability_table, sampled_term
 from splitplot.postfit.method_comparison import side_by_side
 from splitplot.postfit.requests import controls_of, means_request, settings_of
 from splitplot.postfit.row_tables import predictions_table
-from splitplot.postfit.unit_slopes import with_slopes
 from splitplot.specifications.docstrings import continuing_examples
 from splitplot.specifications.values import Settings, Texts, checked_level, texts
 from splitplot.workflows.analyze.result import AnalysisResult
@@ -275,7 +274,7 @@ class Fit(Reportable[AnalysisResult]):
         sampled = None if term is None else sampled_term(analysis, term)
         is_sorted = (term is not None or self._record.questions.sort) if sort is None else sort
         table = predictions_table(analysis, sampled, is_sorted=is_sorted)
-        return self._alone(table if sampled else with_slopes(table, analysis), "rows")
+        return self._alone(table, "rows")
 
     def heritability(self, term: str) -> Table:
         """Gives the heritability of the means, by Cullis's measure and by Piepho and Möhring's.

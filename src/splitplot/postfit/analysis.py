@@ -121,7 +121,7 @@ class Analysis:
     @cached_property
     def predictions(self) -> Predictions:
         if isinstance(self.model, CountsModel):
-            return Predictions.of_counts(self.model.fit)
+            return Predictions.of_counts(self.model)
         if self.response and self.design.has_plain_components and not self.design.units.larger:
             return Predictions.by_least_squares(self.design, self.response)
         return Predictions.of(self.fit)

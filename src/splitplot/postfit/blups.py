@@ -14,12 +14,12 @@ from splitplot.covariance.building import sources_of
 from splitplot.covariance.correlated import CorrelatedVariation
 from splitplot.covariance.linear import LinearVariation
 from splitplot.covariance.sources import Placed
-from splitplot.covariance.variation import Variation, indicators
+from splitplot.covariance.variation import Variation
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
-from splitplot.design.units import Unit
 from splitplot.inference.response import Standardized
-from splitplot.models.generalized.fit import CountsFit
+from splitplot.models.generalized.blups import Blups
+from splitplot.models.generalized.model import CountsModel
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.solvers.interface import Solution
 
@@ -34,7 +34,8 @@ class UnitEffects:
     labels: list[dict[str, str]]  # what tells a unit's effects apart, where its rows do not
     divisors: Floats  # what a slope's number was divided by in `z`; 1 for any other effect
     values: Floats
-    covariance: Any = None  # G, sparse; None where there are no prediction errors
+    covariance: Any  # G, sparse
+    explained: Floats | None = None  # the diagonal of GZ′PZG, for counts, whose G holds only its diagonal here
 
     @classmethod
     def of(cls, source: Placed, solution: Solution, projected: Floats, unit: float) -> Self:
@@ -49,9 +50,13 @@ class UnitEffects:
         return cls(variation.name, z, examples, labels, divisors, unit * (g @ (z.T @ projected)), unit**2 * g)
 
     @classmethod
-    def without_errors(cls, unit: Unit, values: Floats) -> Self:
-        z, examples = indicators(unit.groups.codes)
-        return cls(unit.name, z, examples, [{}] * len(values), np.ones(len(values)), values)
+    def of_counts(cls, blups: Blups) -> Self:
+        from scipy.sparse import diags_array
+
+        variation, values, variances, errors = blups
+        z, _, examples = variation.loadings()
+        labels, divisors = _labels_and_divisors(variation, examples)
+        return cls(variation.name, z, examples, labels, divisors, values, diags_array(variances), variances - errors)
 
     @property
     def sizes(self) -> Ints:
@@ -95,18 +100,10 @@ class Predictions:
         return cls(design, coefficients + response.centre * design.treatments.constant, [])
 
     @classmethod
-    def of_counts(cls, fit: CountsFit) -> Self:
-        """On the link's scale. A unit whose rows were all set aside is predicted as typical."""
-        units, slot = fit.design.units.larger, 0
-        effects = [np.zeros(unit.groups.count) for unit in units]
-        for at, term in enumerate(fit.terms.terms):
-            if term.kind < len(units) and (term.z is None or (term.z[0] == 1).all()):  # of slopes, the intercept
-                modes = fit.state.modes[fit.laplace.pattern.places[slot]]
-                effects[term.kind][units[term.kind].groups.codes[fit.rows]] = (
-                    fit.sigma[fit.terms.owners == at][0] * modes
-                )
-            slot += term.size
-        return cls(fit.design, fit.basis @ fit.beta, list(map(UnitEffects.without_errors, units, effects)))
+    def of_counts(cls, model: CountsModel) -> Self:
+        """On the link's scale."""
+        coefficients, blups = model.predictions()
+        return cls(model.design, coefficients, [UnitEffects.of_counts(each) for each in blups])
 
     def fitted(self) -> Floats:
         """With the units' effects. What is left is the rows' own error, correlated or not."""

@@ -1,9 +1,11 @@
 """What a page and a report say of a family that is not normal: its dispersion, its classes and its method."""
 
 from collections.abc import Sequence
+from itertools import filterfalse
 
 import numpy as np
 
+from splitplot.covariance.structures.base import Estimated, structures_of
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.columns import Row
@@ -18,6 +20,8 @@ from splitplot.models.containment import residual_df
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.pseudo_model import PseudoModel
 from splitplot.models.generalized.separation import parent_of
+from splitplot.models.generalized.structures import of_single_rows
+from splitplot.models.generalized.terms import needs_pseudo
 from splitplot.postfit.analysis import Analysis
 from splitplot.samples.counted import Counted
 
@@ -44,13 +48,40 @@ def family_facts(analysis: Analysis) -> list[tuple[str, str]]:
     )
 
 
-def slope_facts(analysis: Analysis) -> list[tuple[str, str]]:
-    return [("Covariance", " ".join(sentences))] if (sentences := _slopes(analysis, "has")) else []
+def covariance_facts(analysis: Analysis) -> list[tuple[str, str]]:
+    model, formula, sentences = analysis.model, analysis.design.formula, _slopes(analysis, "has")
+    if not isinstance(model, CountsModel):
+        return []
+    for each in filter(needs_pseudo, structures_of(formula)):
+        sources = model.sources.by_name.get(each.name, [])
+        figures = [f for variation, places in sources for f in variation.figures(model.variances[0][places])]
+        # A negative variance has no SD to quote.
+        figures = [f._replace(estimate=max(f.estimate, 0.0)) if f.parameter == "variance" else f for f in figures]
+        apart = f", with parameters of its own for each {each.by}" if each.by else ""
+        sentences += [f"{each.describe(Estimated(formula, figures, 1.0))}{apart}."] if figures else []
+    return [("Covariance", " ".join(sentences + _in_place_of_dispersion(model, "serves")))] if sentences else []
+
+
+def _in_place_of_dispersion(model: CountsModel, verb: str) -> list[str]:
+    if model.counts.family.has_dispersion or not of_single_rows(model.design):
+        return []
+    return [f"Each row's effect {verb} as its excess over the {model.counts.family.title} variance."]
+
+
+def _structures(analysis: Analysis) -> list[str]:
+    model, formula = analysis.model, analysis.design.formula
+    if not isinstance(model, CountsModel):
+        return []
+    sentences = [
+        f"{each.method(formula)}{f', with separate parameters for each {each.by}' if each.by else ''}."
+        for each in filter(needs_pseudo, structures_of(formula))
+    ]
+    return sentences + _in_place_of_dispersion(model, "served")
 
 
 def _slopes(analysis: Analysis, verb: str) -> list[str]:
     sentences = []
-    for each in analysis.design.formula.structures if analysis.sample.counts else ():
+    for each in filterfalse(needs_pseudo, analysis.design.formula.structures if analysis.sample.counts else ()):
         parts = [*["level"] * each.has_intercept, *(f"slope on {term.name}" for term in each.along)]
         how = (", independent of each other" if each.is_independent else ", which may be correlated") * (len(parts) > 1)
         whose = each.within.name if each.within else "unit"
@@ -131,7 +162,7 @@ def _in_words(row: Row, scale: Scale) -> str:
 
 
 def family_methods(analysis: Analysis) -> list[str]:
-    return _slopes(analysis, "had") + _of_family(analysis)
+    return _slopes(analysis, "had") + _structures(analysis) + _of_family(analysis)
 
 
 def _of_family(analysis: Analysis) -> list[str]:

@@ -45,7 +45,7 @@ def predicted_effects(predictions: Predictions) -> list[PredictedEffects]:
     kinds, start = [], 0
     for term in predictions.units:
         count = len(term.values)
-        variances = np.full(count, np.nan) if term.covariance is None else term.covariance.diagonal()
+        variances = term.covariance.diagonal()
         values, variances = term.values / term.divisors, variances / term.divisors**2
         effects = np.array([label.get("effect", "") for label in term.labels])
         for effect in dict.fromkeys(effects.tolist()):
@@ -71,8 +71,9 @@ def _indicated(z: Any) -> Partition | None:
 
 def _explained(fit: MixedFit | None, term: UnitEffects, members: Ints, groups: Partition | None) -> Floats:
     """The diagonal of GZ′PZG, for some effects of one term."""
-    if fit is None:
-        return np.full(len(members), np.nan)
+    if term.explained is not None:
+        return np.asarray(term.explained[members] / term.divisors[members] ** 2)
+    assert fit is not None
     g, scale = term.covariance, (fit.regression.unit * term.divisors[members]) ** 2
     if groups is not None and g.nnz == g.shape[0]:  # independent effects need only the diagonal of Z′PZ
         return np.asarray(g.diagonal()[members] ** 2 * fit.solution.precisions(groups, True)[: len(members)] / scale)

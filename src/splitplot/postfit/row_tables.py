@@ -18,6 +18,7 @@ from splitplot.inference.ranks import best_first, ranks
 from splitplot.inference.scale import Scale
 from splitplot.inference.views import precision
 from splitplot.labelled import joined
+from splitplot.models.generalized.terms import needs_pseudo
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.blups import Predictions, field_trend, structures_part
@@ -47,7 +48,7 @@ def predictions_table(analysis: Analysis, term: Term | None = None, *, is_sorted
     if term is None and not is_sorted:
         rows = every
     none = "There are no units." if sample.design.has_plain_components else "No unit has an effect of its own here."
-    footnotes = _predictions_footnotes(rows, basis, is_counts=analysis.response is None) if rows else [none]
+    footnotes = _predictions_footnotes(rows, basis) if rows else [none]
     title = f"Predicted means of {scale.name} for {term.name}" if term else "Predictions for the units"
     return Table(
         title,
@@ -59,25 +60,22 @@ def predictions_table(analysis: Analysis, term: Term | None = None, *, is_sorted
     )
 
 
-def _predictions_footnotes(rows: Sequence[Row], basis: str, *, is_counts: bool) -> list[str]:
+def _predictions_footnotes(rows: Sequence[Row], basis: str) -> list[str]:
     notes = [
         f"A prediction is the unit's own departure from those that hold it, shrunk towards zero (a BLUP). {basis} "
-        "Mean adds those units' predictions, and the mean of the treatments: the unit's own, or else all equally."
+        "Mean adds those units' predictions, and the mean of the treatments: the unit's own, or else all equally.",
+        "SE is that of the prediction as an estimate of the unit's true departure, with the variances taken as "
+        "known. It is not the SE of the mean, nor of a difference. Reliability is 1 − SE²/variance.",
     ]
-    if not is_counts:
-        notes.append(
-            "SE is that of the prediction as an estimate of the unit's true departure, with the variances taken as "
-            "known. It is not the SE of the mean, nor of a difference. Reliability is 1 − SE²/variance."
-        )
     if any(np.isnan(row["se"]) for row in rows):
-        notes.append("Counts have no SE here." if is_counts else "Where SE is a dash, it would take too long to find.")
+        notes.append("Where SE is a dash, it would take too long to find.")
     if any(np.isnan(row["mean"]) for row in rows):
         notes.append("A slope has no mean, nor has a unit whose treatments have none. They are ranked by prediction.")
     return notes
 
 
 def _basis(sample: Sample) -> str:
-    if sample.counts:
+    if sample.counts and not any(map(needs_pseudo, sample.design.formula.structures)):
         return _LAPLACE
     return _FIT if sample.design.has_plain_components else _FITTED
 

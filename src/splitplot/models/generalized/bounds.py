@@ -67,7 +67,7 @@ def _with_borrowed_errors(joint: Joint) -> tuple[Joint, Floats]:
         return joint, np.full(len(kinds), np.inf)
     df, sds = residual_df(design, rows).astype(float), np.zeros(len(kinds))
     for at, term in enumerate(terms.terms):
-        sds[term.kind] = 0.0 if term.slopes else joint.sigma[terms.owners == at][0]
+        sds[term.kind] = 0.0 if term.structure else joint.sigma[terms.owners == at][0]
     if not (joint.counts.family.has_dispersion or any(term.kind == len(kinds) - 1 for term in terms.terms)):
         df[-1] = np.inf
     for kind in np.flatnonzero(df <= 0).tolist():

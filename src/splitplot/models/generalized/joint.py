@@ -36,12 +36,28 @@ class Joint:
         terms = RandomTerms.of(design, counts, np.arange(design.rows))
         sigma = np.zeros(len(terms.owners))
         if len(fit.rows):
-            has_slopes = np.array([terms.terms[at].slopes is not None for at in terms.owners], dtype=bool)
-            sigma = np.where(has_slopes, fit.sigma, np.sqrt(theta.clip(0)))
+            plain = sum(term.structure is None for term in terms.terms)
+            sigma = np.append(np.sqrt(theta[:plain].clip(0)), fit.sigma[plain:])
         if counts.family.has_dispersion:
             dispersion = max(dispersion, 1e-3) if len(fit.rows) else np.inf
             shape = np.array([dispersion**-0.5 if counts.family.may_vanish else np.log(dispersion)])
         return cls(fit, counts, terms, sigma, shape, eta, design.treatments.matrix.times(values))
+
+    @classmethod
+    def of_laplace(cls, fit: CountsFit, counts: Counts) -> Self:
+        shape = (fit.shape, counts.family.dispersion(counts.family.excess(fit.shape)))
+        return cls.of(fit, counts, fit.terms.variances(fit.sigma)[0], shape, fit.state.eta, fit.basis @ fit.beta)
+
+    def with_structures(self, theta: Floats) -> Self:
+        """Each structure at these parameters, as independent standard effects whose loadings are ZΛ."""
+        terms, sigma = [], []
+        for at, (term, effects) in enumerate(zip(self.terms.terms, self.terms.effects(self.fit.design), strict=True)):
+            if term.structure:
+                z = np.einsum("ar,rab->br", effects.z, effects.roots(theta)[effects.units.codes])
+                term = replace(term, groups=effects.units, slopes=None, z=z)
+            terms.append(term)
+            sigma.append(np.ones(term.size) if term.structure else self.sigma[self.terms.owners == at])
+        return replace(self, terms=replace(self.terms, terms=terms), sigma=np.concatenate([np.zeros(0), *sigma]))
 
     def with_term(self, term: RandomTerm, sd: float) -> Self:
         terms = replace(self.terms, terms=[*self.terms.terms, term])

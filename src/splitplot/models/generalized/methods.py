@@ -5,17 +5,19 @@ from dataclasses import replace
 from splitplot.design.layout import Layout
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
-from splitplot.errors import NotConvergedError, SplitplotError
+from splitplot.errors import NotConvergedError, SplitplotError, TooLargeError
 from splitplot.models.containment import residual_df
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.dispersion import check_mixed_rows, needs_dispersion, with_dispersion
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.model import CountsModel
-from splitplot.models.generalized.pseudo import PseudoFit
+from splitplot.models.generalized.pseudo import PseudoFit, starting_solution
 from splitplot.models.generalized.pseudo_model import PseudoModel
 from splitplot.models.generalized.separation import with_ends_joined
+from splitplot.models.generalized.structures import check_identified, check_structures, of_single_rows
 from splitplot.models.generalized.working import WorkingModel
 from splitplot.models.negative import FEWEST_DF
+from splitplot.models.mixed.refusals import not_converged
 
 COUNTS_METHODS = ("laplace", "pseudo-reml")
 _BY_LIKELIHOOD = ("strata", "large-sample")  # the rules for df that Laplace's fit has
@@ -38,6 +40,8 @@ def counts_model(
             "All or nearly all rows are a single yes or no, which has no dispersion to estimate. Leave out "
             f"{flag('dispersion')}, and name in Error() the units that rows share."
         )
+    check_structures(design, counts, method, dispersion)
+    dispersion = "fixed" if of_single_rows(design) else dispersion
     counts, joined = with_ends_joined(design, counts)
     is_plain = method in ("ml", "laplace") or ddf in _BY_LIKELIHOOD
     if not needs_dispersion(counts) or dispersion == "fixed" or (is_plain and not dispersion):
@@ -77,6 +81,8 @@ def _model(fit: CountsFit, counts: Counts, method: str, ddf: str | None) -> Coun
         )
     if not len(fit.rows):
         return CountsModel(fit, counts, "large-sample")
+    if fit.terms.has_stand_ins:
+        return _structured(fit, counts, ddf)
     if not (fit.terms.terms or counts.family.has_dispersion):
         return _by_likelihood(fit, counts, ddf if ddf in _BY_LIKELIHOOD else None)
     if not is_asked and (method != "auto" or ddf):
@@ -92,6 +98,15 @@ def _model(fit: CountsFit, counts: Counts, method: str, ddf: str | None) -> Coun
         raise SplitplotError(f"{found}, so there is no result to show. Use {flag('method', 'laplace')}.")
     message = f"{found}, so Laplace's approximation is used. With few units its tests can be too hopeful."
     return replace(_by_likelihood(fit, counts, None), remarks=(Note("laplace-fit", message),))
+
+
+def _structured(fit: CountsFit, counts: Counts, ddf: str | None) -> PseudoModel:
+    """Only the pseudo-likelihood fits it, so there is nothing to fall back on."""
+    if (model := _by_pseudo(fit, counts, ddf or "kenward-roger")) == _UNSETTLED:
+        raise not_converged(fit.design)
+    if isinstance(model, str):
+        raise TooLargeError(f"{model}. Choose a structure with fewer parameters, or name plain units in its place.")
+    return replace(model, has_score_tests=not ddf and _suits_scores(fit))
 
 
 def suits_pseudo(fit: CountsFit) -> bool:
@@ -128,6 +143,9 @@ def _by_pseudo(fit: CountsFit, counts: Counts, ddf: str) -> PseudoModel | str:
     """Or the reason that there is none."""
     if (working := WorkingModel.of(fit.design, counts, fit.terms, fit.rows, fit.laplace.x)) is None:
         return "Too many units cross for the pseudo-likelihood"
+    if fit.terms.has_stand_ins:
+        derivatives = starting_solution(fit, working).derivatives(True)
+        check_identified(working, counts, derivatives.expected, derivatives.whole)
     if free := PseudoFit.of(fit, working, is_bounded=False):
         model = PseudoModel(fit, counts, "kenward-roger", pseudo=free)
         tests = (model.estimates.test(rows) for rows in fit.design.hypotheses(fit.design.default_ss_type))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from splitplot.arrays import Floats
-from splitplot.covariance.sources import Placed
+from splitplot.covariance.sources import Sources
 from splitplot.design.formula.arithmetic import Calculation
 from splitplot.design.layout import Layout
 from splitplot.display import digits
@@ -19,6 +19,7 @@ from splitplot.inference.distributions.central import chi_square_p, t_critical
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.models.containment import Containment, by_strata, residual_df
+from splitplot.models.generalized.blups import Blups, blups
 from splitplot.models.generalized.bounds import one_sided
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.dispersion import family_excess, needs_dispersion
@@ -56,8 +57,8 @@ class CountsModel:
         return "laplace" if self.fit.terms.terms else "ml"
 
     @property
-    def log_likelihood(self) -> float:
-        return self.fit.log_likelihood
+    def log_likelihood(self) -> float | None:
+        return None if self.fit.terms.has_stand_ins else self.fit.log_likelihood
 
     @property
     def parameter_count(self) -> int:
@@ -151,14 +152,16 @@ class CountsModel:
         """For each term with one variance: its place among the terms, among their parameters, and among the units."""
         terms = self.fit.terms
         return [
-            (at, int((terms.owners < at).sum()), term.kind) for at, term in enumerate(terms.terms) if not term.slopes
+            (at, int((terms.owners < at).sum()), term.kind) for at, term in enumerate(terms.terms) if not term.structure
         ]
 
     @property
     def has_row_variance(self) -> bool:
         """Whether single rows have a variance of their own, beyond any that their mean implies."""
         last = len(self.design.units.kinds) - 1
-        return self.counts.family.has_dispersion or any(kind == last for *_, kind in self._plain)
+        return self.counts.family.has_dispersion or any(
+            term.kind == last and not term.slopes for term in self.fit.terms.terms
+        )
 
     def _by_strata(self, covariance: Floats) -> tuple[Containment, Floats | None]:
         return by_strata(self.design, covariance, has_known_rows=not self.has_row_variance, rows=self.fit.rows)
@@ -166,7 +169,21 @@ class CountsModel:
     @cached_property
     def joint(self) -> Joint:
         own = (self.shape, self.dispersion)
-        return Joint.of(self.fit, self.counts, self._theta, own, self.eta, self._fitted_estimates.values)
+        joint = Joint.of(self.fit, self.counts, self._theta, own, self.eta, self._fitted_estimates.values)
+        return joint.with_structures(self._theta) if self.fit.terms.has_stand_ins else joint
+
+    def predictions(self) -> tuple[Floats, list[Blups]]:
+        """The coefficients and the units' effects: from Laplace's fit, unless that lacks a structure."""
+        fit = self.fit
+        if not fit.terms.terms:
+            return fit.basis @ fit.beta, []
+        if fit.terms.has_stand_ins:
+            joint, theta, coefficients = self.joint, self._theta, self._fitted_estimates.values
+            scores = joint.weight * (joint.left - joint.units_part(joint.left))
+        else:
+            joint, theta = Joint.of_laplace(fit, self.counts), fit.terms.variances(fit.sigma)[0]
+            scores, coefficients = joint.in_all_rows(fit.state.local.score), fit.basis @ fit.beta
+        return coefficients, [each for each in blups(joint, theta, scores) if not each.variation.on_rows]
 
     @cached_property
     def estimates(self) -> Estimates:
@@ -205,17 +222,17 @@ class CountsModel:
             else replace(found, names=[self.design.units.names[k] for k in kinds])
         )
 
-    def slopes_table(self) -> Table:
-        terms = self.fit.terms
-        placed = [
-            Placed(term.slopes, np.flatnonzero(terms.owners == at))
-            for at, term in enumerate(terms.terms)
-            if term.slopes
-        ]
-        return parameters_table(self.design, placed, self.variances, 1.0)
+    @property
+    def sources(self) -> Sources:
+        """Those of the units, with their places in `variances`."""
+        return Sources([variation for variation, _ in self.fit.terms.sources])
+
+    def covariance_table(self) -> Table:
+        return parameters_table(self.design, self.sources, self.variances, 1.0)
 
     def unit_tests(self) -> Table:
-        tests = {self.design.units.names[kind]: self.fit.likelihood_ratio(at) for at, _, kind in self._plain}
+        plain = [] if self.fit.terms.has_stand_ins else self._plain
+        tests = {self.design.units.names[kind]: self.fit.likelihood_ratio(at) for at, _, kind in plain}
         return ratio_table(tests, "p is half the chi-square tail on 1 df. Keep a term of the design whatever its p.")
 
     def notes(self) -> list[Note]:
@@ -237,11 +254,12 @@ class CountsModel:
                 "do by chance. That does not show that it is zero."
             )
             notes.append(Note("zero-variance", message))
-        if units.kinds[-1].term and self.counts.is_binary:
+        names_rows = units.kinds[-1].term in self.design.formula.units
+        if names_rows and self.counts.is_binary:
             what = "yes-or-no outcome" if self.counts.family.has_trials else "score"
             message = f"{units.names[-1]} has one {what} in each unit, so it has no variance of its own."
             notes.append(Note("same-units", message))
-        elif units.kinds[-1].term and self.counts.family.has_dispersion and not self.counts.is_quasi:
+        elif names_rows and self.counts.family.has_dispersion and not self.counts.is_quasi:
             message = f"{units.names[-1]} has one row in each unit, so the family's dispersion serves as its variance."
             notes.append(Note("same-units", message))
         return notes

@@ -48,10 +48,10 @@ class PseudoFit:
             solution = model.solve(working, eta - counts.offset + widening * working.residual, theta)
             if not (solution.is_valid and solution.derivatives(True).reliable[free].all()):
                 return None
-            higher, is_at_maximum = step_up(solution, free, model.coordinates(lowest), is_near=gap < _NEAR)
+            higher, is_at_maximum = step_up(solution, free, model.coordinates(lowest, is_bounded=is_bounded), is_near=gap < _NEAR)
             if higher is solution and not is_at_maximum:
                 return None
-            solution, theta = higher, higher.theta.copy()
+            solution, theta = higher, model.inside(higher.theta)
             beta, moves = np.split(solution.coefficients, [x.shape[1]])
             change = counts.offset + x @ beta + solution.units_part(solution.coefficients) - eta
             aim = next_excess(counts, eta, working, excess, theta[-1]) if counts.is_quasi else 0.0
@@ -76,15 +76,20 @@ class PseudoFit:
     def theta(self) -> Floats:
         return self.solution.theta
 
+    @property
+    def is_held(self) -> Bools:
+        """The SDs and correlations that are at a bound."""
+        parameters = self.model.sources.parameters
+        return ~self.model.is_variance & ((self.theta <= parameters.lower) | (self.theta >= parameters.upper))
+
     @cached_property
     def uncertainty(self) -> Floats:
         """Of θ, by the expected information. A variance at zero stays in, as it does for a normal response.
 
         A correlation at its bound is taken as known, and so is a correlated term whose every SD is at zero.
         """
-        parameters, kept = self.model.sources.parameters, self.free.copy()
-        is_held, is_sd = (self.theta <= parameters.lower) | (self.theta >= parameters.upper), parameters.having("sd")
-        kept &= self.model.is_variance | ~is_held
+        is_held, is_sd = self.is_held, self.model.sources.parameters.having("sd")
+        kept = self.free & ~is_held
         for _, places in self.model.sources:
             if is_sd[places].any() and is_held[places][is_sd[places]].all():
                 kept[places] = False
@@ -103,6 +108,12 @@ def starting_theta(fit: CountsFit, model: WorkingModel) -> Floats:
     if counts.family.has_dispersion:
         theta[-1] = 1.0 if counts.is_quasi else counts.family.excess(fit.shape)
     return theta
+
+
+def starting_solution(fit: CountsFit, model: WorkingModel) -> WeightedSolution:
+    counts, eta = fit.laplace.counts, fit.state.eta
+    working = working_model(counts, eta, fit.shape, 0.0)
+    return model.solve(working, eta - counts.offset + working.residual, starting_theta(fit, model))
 
 
 def _leverage(model: WorkingModel, solution: WeightedSolution) -> float:

@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.covariance.correlated import CorrelatedVariation
+from splitplot.covariance.linear import LinearVariation
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
@@ -18,6 +20,7 @@ from splitplot.models.generalized.pseudo_rule import PseudoRule, linear_rule
 from splitplot.models.generalized.score_tests import NullFits, ScoreTests
 from splitplot.models.model import Components
 from splitplot.models.negative import negative_variance
+from splitplot.models.mixed.notes import spacing_notes
 
 _RULES = {
     "kenward-roger": "Kenward–Roger tests and standard errors",
@@ -77,7 +80,8 @@ class PseudoModel(CountsModel):
     @property
     def variances(self) -> tuple[Floats, Floats]:
         count = len(self._theta)
-        return self._theta, self.pseudo.uncertainty[:count, :count]
+        is_zero = (self.pseudo.is_held & self.pseudo.model.sources.parameters.having("sd"))[:count]
+        return np.where(is_zero, 0.0, self._theta), self.pseudo.uncertainty[:count, :count]
 
     @cached_property
     def _rule(self) -> Rule:
@@ -112,6 +116,44 @@ class PseudoModel(CountsModel):
         names = [self.design.units.names[kind] for _, at, kind in self._plain if self._theta[at] < 0]
         outcome = (
             "The negative value is kept, since tests then hold their level best, but it makes the standard errors of "
-            f"means smaller. {flag('method', 'laplace')} holds it at zero."
+            "means smaller."
         )
-        return [*super().notes(), *([negative_variance(names, outcome)] if names else [])]
+        if self.fit.terms.has_stand_ins:
+            names += self._indefinite
+        else:
+            outcome += f" {flag('method', 'laplace')} holds it at zero."
+        return [*super().notes(), *([negative_variance(names, outcome)] if names else []), *self._correlation_notes()]
+
+    @property
+    def _indefinite(self) -> list[str]:
+        """The structures that give a negative variance to some of their effects, or to a combination of them."""
+        sources = (source for term in self.fit.terms.terms if term.structure for source in term.sources)
+        names = (
+            f"a part of {variation.name}"
+            for variation, places in sources
+            if isinstance(variation, LinearVariation)
+            and np.linalg.eigvalsh(variation.matrix(self._theta[places]))[0] < 0
+        )
+        return list(dict.fromkeys(names))
+
+    def _correlation_notes(self) -> list[Note]:
+        notes = spacing_notes(self.design)
+        for variation, places in self.sources:
+            if not isinstance(variation, CorrelatedVariation):
+                continue
+            theta, is_held = self._theta[places], self.pseudo.is_held[places]
+            if is_held[: variation.count].all():
+                message = (
+                    f"The estimated variance is zero for {variation.name}: the rest of the model explains all of that "
+                    "variation, so its correlation means nothing. That does not show that the variance is zero."
+                )
+                notes.append(Note("zero-variance", message))
+            elif is_held[variation.count :].any():
+                correlations = (f.estimate for f in variation.figures(theta) if f.parameter == "correlation")
+                message = (
+                    f"A correlation of {variation.name} stopped at its bound, "
+                    f"{variation.pattern.at_bound(max(correlations, key=abs))}. It is taken as known there, so tests "
+                    "may be a little too hopeful. A simpler structure may serve."
+                )
+                notes.append(Note("correlation-at-bound", message))
+        return list(dict.fromkeys(notes))

@@ -18,6 +18,7 @@ from splitplot.solvers.coordinates import Coordinates
 from splitplot.solvers.weighted.blocks import Blocked
 from splitplot.solvers.weighted.solution import WeightedModel, WeightedSolution
 
+_CLEARANCE = 1e-14
 DISPERSION = "the family's dispersion"
 
 
@@ -49,12 +50,25 @@ class WorkingModel:
         parameters = self.sources.parameters
         return parameters.having("variance", "residual", "covariance") + 2.0 * parameters.having("sd")
 
-    def coordinates(self, lowest: Floats) -> Coordinates:
-        """With these bounds for the variances. A matrix is not factored, since only V need be positive definite."""
+    def coordinates(self, lowest: Floats, *, is_bounded: bool) -> Coordinates:
+        """With these bounds for the variances. Only V need be positive definite, unless the fit `is_bounded`."""
         items = list(self.sources.parameters)
         for at in np.flatnonzero(self.is_variance).tolist():
             items[at] = Parameter(items[at].name, "variance", items[at].start, float(lowest[at]))
-        return Coordinates(Parameters(tuple(items)), [])
+        return Coordinates(Parameters(tuple(items)), self._matrices if is_bounded else [])
+
+    @cached_property
+    def _matrices(self) -> list[tuple[Ints, int]]:
+        """The places and the size of each full covariance matrix that Laplace's fit could not take over."""
+        sources = (source for term in self.terms.terms if term.is_stand_in for source in term.sources)
+        return [(places, variation.factored) for variation, places in sources if variation.factored]
+
+    def inside(self, theta: Floats) -> Floats:
+        """With those matrices just clear of singular, so that the next step can find their Cholesky factors."""
+        theta = theta.copy()
+        for places, _ in self._matrices:
+            theta[places] += _CLEARANCE * self.is_variance[places]
+        return theta
 
     def estimable(self, df: Ints) -> Bools:
         """The parameters whose strata have residual df."""

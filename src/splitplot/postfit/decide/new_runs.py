@@ -59,15 +59,13 @@ def _new_variance(
     whole, new = Layout(design.formula, factors, longer, design.rows + count), design.rows + np.arange(count)
     sources = sources_of(whole, np.ones(design.rows))
     if isinstance(model, CountsModel):
-        (theta, uncertainty), terms = model.variances, model.fit.terms.terms
-        parts = [
-            sources.by_name[term.slopes.name][0].variation.entries(np.zeros(len(term.places[0])), new, new)[1:]
-            if term.slopes
-            else np.ones((1, count))
-            for term in terms
-        ]
-        slopes = np.vstack([np.zeros((0, count)), *parts])
-        return (theta @ slopes).clip(0), (slopes * (uncertainty @ slopes)).sum(axis=0)
+        (theta, uncertainty), slopes = model.variances, np.zeros((len(model.variances[0]), count))
+        totals = np.zeros(count)
+        for name, fitted in model.sources.by_name.items():
+            for (variation, _), (_, places) in zip(sources.by_name[name], fitted, strict=True):
+                entries = variation.entries(theta[places], new, new) * (variation.groups[new] >= 0)
+                totals, slopes[places] = totals + entries[0], entries[1:]
+        return totals.clip(0), (slopes * (uncertainty @ slopes)).sum(axis=0)
     fit = analysis.structured
     assert fit is not None
     totals, slopes, square = np.zeros(count), np.zeros((len(fit.theta), count)), fit.regression.unit**2

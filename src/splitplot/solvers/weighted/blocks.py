@@ -65,10 +65,21 @@ class Blocked:
             return self._covariances(theta)
         return [(np.einsum("bkij,k->bij", pieces, theta[self.inner_places]), pieces) for pieces in self._constant]
 
+    def curvature(self, theta: Floats, weights: list[Floats]) -> Floats:
+        """[i, j]: the total of `weights`, in the shape of the blocks, times that second derivative of G."""
+        values, totals = np.concatenate([blocks.ravel() for blocks in weights]), np.zeros((len(theta), len(theta)))
+        for term, entries in zip(self.inner, self._entries, strict=True):
+            term.add_curvature(theta, values[entries], totals)
+        return totals
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return all(term.is_linear for term in self.inner)
+
     @cached_property
     def _constant(self) -> list[Floats] | None:
         """The derivatives, if they are the same at any θ."""
-        if not all(term.is_linear for term in self.inner):
+        if not self.is_linear:
             return None
         return [pieces for _, pieces in self._covariances(np.zeros(self.inner_places.max(initial=0) + 1))]
 
@@ -164,6 +175,10 @@ class WithinBlocks:
         totals = self._blocked.totals(weights * columns)
         effects = [blocks.inverse @ total for blocks, total in zip(self._blocks, totals, strict=True)]
         return weights * (columns - self._blocked.spread(effects))
+
+    def precisions(self) -> list[Floats]:
+        """The blocks of Z′V⁻¹Z."""
+        return [blocks.h @ blocks.shrinkage for blocks in self._blocks]
 
     def forms(self, theta: Floats, responses: Ints | slice) -> Forms:
         """Whatever passes through Z is summed over units, which are fewer than the rows."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -54,6 +55,10 @@ class Effects:
         """Of its parameters, among all."""
         return np.concatenate([source.placed.places for source in self.sources])
 
+    def by_source(self, values: Floats) -> list[Floats]:
+        """From [unit, slot] to the effects of each source, in the order of its `loadings`."""
+        return [values[units[a == b], slots[a == b]] for _, (a, b), (units, slots, _) in self.sources]
+
     @property
     def is_linear(self) -> bool:
         return all(source.placed.variation.is_linear for source in self.sources)
@@ -63,15 +68,26 @@ class Effects:
         """Whether it is one variance for all units."""
         return len(self.places) == 1 and bool((self.z == 1).all())
 
+    @cached_property
+    def _count(self) -> int:
+        """Of the units before any rows were left out."""
+        return max(int(source.cells[0].max()) for source in self.sources) + 1
+
     def covariances(self, theta: Floats) -> Floats:
         """[matrix, unit, slot, slot]: G, and then its derivative in each of `places`."""
-        count = max(int(source.cells[0].max()) for source in self.sources) + 1
-        matrices, start = np.zeros((1 + len(self.places), count, len(self.z), len(self.z))), 1
+        matrices, start = np.zeros((1 + len(self.places), self._count, len(self.z), len(self.z))), 1
         for (variation, places), pairs, cells in self.sources:
             entries = variation.entries(theta[places], *pairs)
             matrices[0, *cells], matrices[start : start + len(places), *cells] = entries[0], entries[1:]
             start += len(places)
         return matrices[:, self.kept]
+
+    def add_curvature(self, theta: Floats, weights: Floats, into: Floats) -> None:
+        """Adds to each [i, j] the total of `weights`, [unit, slot, slot], times that second derivative of G."""
+        padded = np.zeros((self._count, *weights.shape[1:]))
+        padded[self.kept] = weights
+        for (variation, places), pairs, cells in self.sources:
+            into[np.ix_(places, places)] += variation.curvature(theta[places], *pairs, padded[cells])
 
     def roots(self, theta: Floats) -> Floats:
         """[unit, slot, slot]: Λ with ΛΛ′ = G, once any negative eigenvalue is put at zero."""

@@ -38,8 +38,6 @@ class WeightedModel:
 
 
 class WeightedSolution:
-    """A `Solution`. Its observed information leaves out V's second derivatives, whose part in it averages zero."""
-
     is_average: ClassVar[bool] = False
 
     def __init__(self, model: WeightedModel, theta: Floats) -> None:
@@ -71,17 +69,37 @@ class WeightedSolution:
         return float(self.point.value(restricted)[0]) if self.is_valid else -np.inf
 
     def derivatives(self, restricted: bool) -> Derivatives:
-        return Derivatives(*(each[0] for each in self.point.derivatives(restricted)))
+        derivatives = Derivatives(*(each[0] for each in self.point.derivatives(restricted)))
+        if self.model.blocked.is_linear:
+            return derivatives
+        return derivatives._replace(observed=derivatives.observed + self._curvature(restricted) / 2)
+
+    def _curvature(self, restricted: bool) -> Floats:
+        """tr(PVᵢⱼ) − y′PVᵢⱼPy, which needs Z′PZ only within blocks. For ML, V⁻¹ takes the place of P in the trace."""
+        blocked, weights = self.model.blocked, self._within.precisions()
+        for blocks, totals in zip(weights, blocked.totals(self._solve(self.model.columns)), strict=True):
+            of_x, of_residuals = totals[..., :-1], totals @ np.append(-self.coefficients, 1)[:, None]
+            blocks -= of_residuals @ of_residuals.mT + restricted * of_x @ self.point.covariance[0] @ of_x.mT
+        if blocked.outer:
+            across, gain = self._spanning
+            for blocks, totals in zip(weights, blocked.totals(across), strict=True):
+                blocks -= totals @ gain @ totals.mT
+        return blocked.curvature(self.theta, weights)
+
+    @cached_property
+    def _spanning(self) -> tuple[Floats, Floats]:
+        """By Woodbury's identity, V⁻¹ = W⁻¹ − AKA′, where W lacks the spanning units. These are A and K."""
+        blocked = self.model.blocked
+        variances = np.diag(np.repeat(self.theta[blocked.outer_places], blocked.outer_counts))
+        across = self._within.solve(blocked.border)
+        return across, np.linalg.solve(np.eye(len(variances)) + variances @ (blocked.border.T @ across), variances)
 
     def _solve(self, columns: Floats) -> Floats:
-        """V⁻¹ times the columns. The spanning units enter by Woodbury's identity."""
-        blocked, solved = self.model.blocked, self._within.solve(columns)
-        if (border := blocked.border).size:
-            variances = np.repeat(self.theta[blocked.outer_places], blocked.outer_counts)[:, None]
-            across = self._within.solve(border)
-            matrix = np.eye(len(variances)) + variances * (border.T @ across)
-            solved = solved - across @ np.linalg.solve(matrix, variances * (border.T @ solved))
-        return solved
+        """V⁻¹ times the columns."""
+        if not self.model.blocked.outer:
+            return self._within.solve(columns)
+        across, gain = self._spanning
+        return self._within.solve(columns) - across @ (gain @ (across.T @ columns))
 
     def projected(self, values: Floats) -> Floats:
         x, columns = self.model.columns[:, :-1], values.reshape(self.rows, -1)

@@ -10,7 +10,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.design.partitions import Partition
 from splitplot.solvers.matrices import whitening
-from splitplot.solvers.reduction import check_size, inner_kinds
+from splitplot.solvers.reduction import BLOCK_UNITS, check_size, inner_kinds
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,10 @@ class Pattern:
         places, corner, slot = np.zeros((3, len(kinds), rows), dtype=np.intp)
         if not kinds:
             return cls(places, [], [], corner, slot, [], 0)
-        inner, blocks = inner_kinds(kinds) if has_border else (list(range(len(kinds))), reduce(Partition.joined, kinds))
+        if has_border and len(kinds) <= BLOCK_UNITS:
+            inner, blocks = inner_kinds(kinds)
+        else:
+            inner, blocks = list(range(len(kinds))), reduce(Partition.joined, kinds)
         block = np.concatenate([blocks.codes[kinds[at].examples] for at in inner])
         held = np.bincount(block)
         slots = np.empty_like(block)

@@ -22,6 +22,7 @@ from splitplot.models.choice import Choice, fit_counts, fit_model, suits_large
 from splitplot.models.generalized.dispersion import check_dispersion
 from splitplot.models.generalized.families import FAMILIES, NORMAL
 from splitplot.models.generalized.family import Family
+from splitplot.models.generalized.structures import check_on_units
 from splitplot.models.generalized.thresholds import explaining_gaps
 from splitplot.models.model import Model
 from splitplot.postfit.analysis import Analysis
@@ -108,11 +109,8 @@ class Job:
                 f"cbind(), offset() and {flag('success')} are for counts. Add {flag('family', 'binomial')} or "
                 f"{flag('family', 'poisson')}."
             )
-        if family and (others := [each for each in self.formula.structures if not each.is_slopes or each.by]):
-            raise SplitplotError(
-                f"{others[0].name} is for a normal response. For counts, name the units in Error(); "
-                "or analyse a transformation of them, such as sqrt(y), with no family."
-            )
+        if family:
+            check_on_units(self.formula)
         if family and self.options.variance_ratio not in (None, (), {}):
             raise SplitplotError(f"{flag('variance_ratio')} is for normal responses. Leave it out.")
         return family

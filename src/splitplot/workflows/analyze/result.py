@@ -30,13 +30,12 @@ from splitplot.models.structured.words import describe_covariance
 from splitplot.models.tables import coefficients_table
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.decisions import SHOWN, Decided, decided_of
-from splitplot.postfit.family_words import family_facts, rows_used, slope_facts
+from splitplot.postfit.family_words import family_facts, rows_used, covariance_facts
 from splitplot.postfit.heritability import heritability_table, sampled_term
 from splitplot.postfit.method_comparison import side_by_side
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.row_tables import lost_values_table, predictions_table, residuals_table
 from splitplot.postfit.sites import Sites
-from splitplot.postfit.unit_slopes import with_slopes
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.values import texts
 from splitplot.workflows.questions.comparing import Findings, Questions
@@ -102,7 +101,7 @@ class AnalysisResult:
             case "covariances":
                 return covariances_table(analysis)
             case "predictions":
-                return with_slopes(predictions_table(analysis, is_sorted=self.questions.sort), analysis)
+                return predictions_table(analysis, is_sorted=self.questions.sort)
             case "residuals" if self.diagnosis.counts_checks:
                 return quantiles_table(self.diagnosis.counts_checks)
             case "residuals":
@@ -182,7 +181,7 @@ class AnalysisResult:
 
     def covariance(self) -> Table:
         if isinstance(self.analysis.model, CountsModel) and self.analysis.design.formula.structures:
-            return self.analysis.model.slopes_table()
+            return self.analysis.model.covariance_table()
         if self.analysis.structured is None:
             none = "The formula has no structure, so the variance components are the whole covariance."
             return Table("Covariance parameters", [], lambda _: [], [none])
@@ -238,7 +237,7 @@ class AnalysisResult:
             ("Treatments", describe_treatments(design)),
             *([("Covariance", describe_covariance(fit))] if (fit := self.analysis.structured) else []),
             *role_facts(self._roles),
-            *slope_facts(self.analysis),
+            *covariance_facts(self.analysis),
             ("Method", self.analysis.model.account),
             *family_facts(self.analysis),
         ]

@@ -36,21 +36,18 @@ def further_strata(linear: Linear, design: Layout, pairs: Sequence[tuple[Term, T
     fitted = {*formula.units, *formula.treatments, *(term for each in formula.structures for term in each.units)}
     for (host, term), own, p in zip(pairs, groups, _score_tests(linear, groups), strict=True):
         # A host that the model lacks is allowed for only to first order, which may not be enough.
-        if p < _WORTH_A_FIT and host not in fitted:
+        if p < _WORTH_A_FIT and host not in fitted and not joint.terms.has_stand_ins:
             p = _with_host(joint, design.with_units([host]), own)
         found += [Stratum(host, term, p)] * (not np.isnan(p))
     return found
 
 
 def _with_host(joint: Joint, design: Layout, groups: tuple[Partition, Partition]) -> float:
-    family = joint.counts.family
     try:
         fit = CountsFit.of(design, joint.counts)
     except SplitplotError:  # a model that nobody asked for is no evidence if it cannot be fitted
         return np.nan
-    own = (fit.shape, family.dispersion(family.excess(fit.shape)))
-    wider = Joint.of(fit, joint.counts, fit.terms.variances(fit.sigma)[0], own, fit.state.eta, fit.basis @ fit.beta)
-    return _score_tests(Linear(wider), [groups])[0]
+    return _score_tests(Linear(Joint.of_laplace(fit, joint.counts)), [groups])[0]
 
 
 def _with_rows_variance(linear: Linear) -> Linear:
@@ -114,7 +111,7 @@ def _moments(
     # Probes with covariance W, so that rows count by their weight whatever its range.
     probes, scale = signs * np.sqrt(weight), np.divide(1, weight, out=np.zeros(len(weight)), where=weight > 0)
     known: list[tuple[Partition | None, Floats | float, Floats | float]] = [(None, 1.0, 1.0)]
-    for term in terms:  # random slopes have a pattern for each variance and covariance
+    for term in terms:  # a structure has a pattern for each variance and covariance
         places = zip(*term.places, strict=True)
         known += (
             [(term.groups, 1.0, 1.0)] if term.z is None else [(term.groups, term.z[i], term.z[j]) for i, j in places]

@@ -1,0 +1,95 @@
+"""Which covariance structures counts can take, and what to write in place of the others."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.formula.structures import Structure
+from splitplot.design.formula.terms import Formula
+from splitplot.design.layout import Layout
+from splitplot.display.caller import flag
+from splitplot.display.words import listing
+from splitplot.errors import SplitplotError, TooLargeError
+from splitplot.models.generalized.counts import Counts
+from splitplot.models.generalized.terms import cells_of, needs_pseudo
+from splitplot.models.generalized.working import DISPERSION, WorkingModel
+
+_MOST_ENTRIES = 30_000_000  # rows × (a unit's effects)²
+_UNSEEN = 1e-9  # a share of the information that is rounding error
+
+
+def check_on_units(formula: Formula) -> None:
+    """Counts have no normal errors to correlate, but their rows can have correlated effects."""
+    if not (structure := next((each for each in formula.structures if each.on_rows), None)):
+        return
+    cure = f"Write Error(unequal({structure.along[0].source} | unit)), and name the unit whose variance differs."
+    if not any(each.on_rows and each.is_spread for each in formula.structures):
+        moved = [replace(each, on_rows=False) for each in formula.structures]
+        cure = f"Put it inside Error():\n{formula.with_covariance(formula.units, moved).text}"
+    elif not structure.is_spread:
+        cure = "Put it inside Error(), and leave out unequal()."
+    raise SplitplotError(
+        f"{structure.name} describes the errors of a normal response. With a family, a structure describes effects on "
+        f"the scale of the link. {cure}"
+    )
+
+
+def of_single_rows(design: Layout) -> Structure | None:
+    """A structure that gives each row an effect of its own, and so holds the rows' excess variation."""
+    structures = (each for each in design.formula.structures if not each.is_slopes)
+    return next((each for each in structures if cells_of(design, each).is_single_rows), None)
+
+
+def check_structures(design: Layout, counts: Counts, method: str, dispersion: str | None) -> None:
+    for structure in filter(needs_pseudo, design.formula.structures):
+        if method in ("ml", "laplace"):
+            raise SplitplotError(
+                f"Counts with {structure.name} are fitted by the pseudo-likelihood. Leave out "
+                f"{flag('method', method)}, or put plain units or random slopes in its place."
+            )
+        effects = np.bincount(design.groups_of(structure.within).codes[cells_of(design, structure).examples]).max()
+        if design.rows * int(effects) ** 2 > _MOST_ENTRIES:
+            raise TooLargeError(
+                f"{structure.name} correlates {effects:,} effects in one unit, which is too many for counts in "
+                f"{design.rows:,} rows: rows × effects² can be {_MOST_ENTRIES:,}. Add up neighbouring rows, or analyse "
+                "a transformation such as sqrt(y), with no family."
+            )
+    if not (single := of_single_rows(design)):
+        return
+    if counts.is_binary:
+        what = "yes-or-no outcome" if counts.family.has_trials else "score"
+        raise SplitplotError(
+            f"Each effect of {single.name} would rest on one {what}, which cannot show its variance. Name the units "
+            "plainly in Error(), or give them random slopes."
+        )
+    if dispersion == "estimate":
+        raise SplitplotError(
+            f"{single.name} gives each row an effect of its own, which serves as the dispersion. Leave out "
+            f"{flag('dispersion')}. For an independent excess beside it, add to Error() a term with one row in "
+            "each unit."
+        )
+
+
+def check_identified(model: WorkingModel, counts: Counts, information: Floats, whole: Floats) -> None:
+    """Refuses a structure that the data cannot see, or cannot tell from another term."""
+    names = np.array(model.sources.parameters.names)
+    structures = [term.structure.name for term in model.terms.terms if term.structure and term.is_stand_in]
+    is_seen = information.diagonal() > _UNSEEN * whole
+    if unseen := [name for name in names[~is_seen].tolist() if name in structures]:
+        raise SplitplotError(
+            f"These data cannot estimate all of {unseen[0]}, once the treatments are fitted. Choose a structure with "
+            "fewer parameters, or leave out the treatment term that has a level for each of its units."
+        )
+    scale = np.sqrt(information.diagonal()[is_seen])
+    values, vectors = np.linalg.eigh(information[np.ix_(is_seen, is_seen)] / scale / scale[:, None])
+    tied = list(dict.fromkeys(names[is_seen][(np.abs(vectors[:, values < _UNSEEN]) > 1e-5).any(axis=1)].tolist()))
+    if not set(tied) & set(structures):
+        return
+    if len(tied) == 1:
+        raise SplitplotError(f"These data cannot estimate all of {tied[0]}. Choose a structure with fewer parameters.")
+    cure = f"Leave {tied[0]} out of Error()."
+    if tied[0] in structures and DISPERSION in tied:
+        plain = "binomial" if counts.family.has_trials else "poisson"
+        cure = f"Use {flag('family', plain)}." if counts.family.may_vanish else "Choose a structure such as ar1()."
+    raise SplitplotError(f"These data cannot tell {listing(tied)} apart. {cure}")
