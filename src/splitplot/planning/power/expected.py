@@ -1,23 +1,29 @@
 """Generalized least squares and REML's information, on average over the rows that will be lost.
 
 Rows fall into groups, such as a patient's visits. Each group's forms are averaged over what may be left of it, as if
-every pattern of loss occurred in just its expected share. Larger units enter by Henderson's equations, with N = [X Z].
+every pattern of loss occurred in just its expected share. The solver takes those averages for the forms of
+one part of the rows, with N = [Z X y], where Z holds the larger units and y is zero.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 from scipy import special
 
 from splitplot.arrays import Floats, Ints
+from splitplot.covariance.rows import Level, Rows
+from splitplot.covariance.sources import Sources
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
+from splitplot.solvers.matrices import trace_products
+from splitplot.solvers.structured.equations import Equations, Spanner
+from splitplot.solvers.structured.exact import ExactSolution
+from splitplot.solvers.structured.part import RowsPart
 
 _MOST_COLUMNS, _MOST_NUMBERS = 2_500, 30_000_000
 
@@ -58,16 +64,18 @@ class Monotone:
         kernels, traces = np.zeros((count + 1, *self.covariance.shape)), np.zeros((count, count))
         for share, inverse, turned in self._patterns():
             kernels += share * np.concatenate([[inverse], turned @ inverse])
-            traces += share * len(self.rows) * _traces(turned, turned)
+            traces += share * len(self.rows) * trace_products(turned, turned)
         own = columns[self.rows]
         flat = own.reshape(-1, columns.shape[1])
         found = np.array([flat.T @ (kernel @ own).reshape(flat.shape) for kernel in kernels])
         return GroupForms(found[0], found[1:], traces)
 
-    def second_traces(self, columns: Floats, weighted: Floats) -> Floats:
-        """[i, j]: tr(CN′WΣᵢWΣⱼWN), where `weighted` is NC."""
-        moments = np.tensordot(columns[self.rows], weighted[self.rows], ([0, 2], [0, 2]))
-        parts = [share * _traces(turned, turned @ inverse @ moments) for share, inverse, turned in self._patterns()]
+    def second_traces(self, columns: Floats) -> Floats:
+        """[i, j]: tr(N′WΣᵢWΣⱼWN)."""
+        moments = np.tensordot(columns[self.rows], columns[self.rows], ([0, 2], [0, 2]))
+        parts = [
+            share * trace_products(turned, turned @ inverse @ moments) for share, inverse, turned in self._patterns()
+        ]
         return np.asarray(np.sum(parts, axis=0))
 
     def second_form(self, columns: Floats, weights: Floats) -> Floats:
@@ -120,9 +128,9 @@ class Scattered:
         )
         return GroupForms(found[0], found[1:][self._used], traces[self._used, self._used])
 
-    def second_traces(self, columns: Floats, weighted: Floats) -> Floats:
+    def second_traces(self, columns: Floats) -> Floats:
         sums = self.groups.sums
-        moments = np.column_stack([sums(np.vecdot(columns, weighted)), (sums(columns.T) * sums(weighted.T)).sum(0)])
+        moments = np.column_stack([sums(np.vecdot(columns, columns)), np.square(sums(columns.T)).sum(0)])
         return np.tensordot(self._averages[0][3:], moments).reshape(2, 2)[self._used, self._used]
 
     def second_form(self, columns: Floats, weights: Floats) -> Floats:
@@ -131,50 +139,48 @@ class Scattered:
         return np.asarray((columns.T * a[self.groups.codes]) @ columns + (totals * b) @ totals.T)
 
 
+class _AveragedPart:
+    """What REML's information needs of a part. The averages belong to no rows, so it cannot solve or draw."""
+
+    log_det = 0.0  # like the traces and the curvature, it bears only on the likelihood of a response
+
+    def __init__(self, groups: Monotone | Scattered, columns: Floats, first_place: int) -> None:
+        self._groups, self._columns = groups, columns
+        self.cross, self.first, self.trace_products = groups.forms(columns)
+        self.places, self.traces = first_place + np.arange(len(self.first)), np.zeros(len(self.first))
+
+    def at(self, theta: Floats) -> Self:
+        return self
+
+    def second_traces(self, columns: Floats) -> Floats:
+        return self._groups.second_traces(self._columns @ columns)
+
+    def second_total(self, columns: Floats, weights: Floats) -> Floats:
+        return self._groups.second_form(self._columns @ columns, weights)
+
+    def curvature(self, columns: Floats) -> Floats:
+        return np.zeros(self.trace_products.shape)
+
+
 def expected(design: Layout, groups: Monotone | Scattered, larger: Sequence[tuple[Partition, float]]) -> Expected:
-    treatments = design.treatments
-    ends = np.cumsum([treatments.rank, *(units.count for units, _ in larger)]).tolist()
-    p, width, spans = ends[0], ends[-1], [slice(a, b) for a, b in pairwise(ends)]
+    treatments, ends = design.treatments, np.cumsum([0, *(units.count for units, _ in larger)]).tolist()
+    width = ends[-1] + treatments.rank
     if width > _MOST_COLUMNS or width * design.rows > _MOST_NUMBERS:
         raise SplitplotError(
             f"This design is too large for {flag('dropout')} or a correlation over time: it has {design.rows:,} units, "
             f"and {width:,} treatment parameters and larger units. Size a part of it, or leave those options out."
         )
-    columns, spread = np.zeros((design.rows, width)), np.ones(width)
-    columns[:, :p] = treatments.orthonormal()
-    for span, (units, variance) in zip(spans, larger, strict=True):
-        columns[np.arange(design.rows), span.start + units.codes], spread[span] = 1, variance
-    cross, first, traces = groups.forms(columns)
-    # C, in a form that divides by no variance.
-    inverse = np.linalg.solve(spread[:, None] * cross + np.diag(np.arange(width) >= p), np.diag(spread))
-    left = np.eye(width) - inverse @ cross  # PN = WN × this
-    effects, turned, outer = cross @ left, inverse @ first, len(spans)
-    information = np.zeros((outer + len(first),) * 2)
-    information[outer:, outer:] = (
-        traces - 2 * groups.second_traces(columns, columns @ inverse) + _traces(turned, turned)
-    )
-    for at, span in enumerate(spans):
-        information[at, :outer] = [np.square(effects[span, other]).sum() for other in spans]
-        information[at, outer:] = information[outer:, at] = (first @ left[:, span] * left[:, span]).sum(axis=(1, 2))
-    gradients = np.array([*(left[:p, span] @ left[:p, span].T for span in spans), *(turned[:, :p] @ inverse[:, :p])])
-    precisions = [cross.diagonal()[span] / (1 + np.abs(spread[span]) * cross.diagonal()[span]) for span in spans]
-    scale = np.sqrt([*(each @ each for each in precisions), *traces.diagonal()])
-
-    def inflated(weights: Floats) -> Floats:
-        """Φ + 2Λ, where Λ sums ΦX′V⁻¹VᵢPVⱼV⁻¹XΦ with these weights on i and j."""
-        inner, estimator = weights[outer:, outer:], inverse[:, :p]
-        moved = first @ estimator
-        extra = estimator.T @ groups.second_form(columns, inner) @ estimator
-        extra -= (moved.mT @ inverse @ np.tensordot(inner, moved, 1)).sum(axis=0)
-        for at, span in enumerate(spans):
-            mixed = left[:p, span] @ left[:, span].T @ np.tensordot(weights[at, outer:], moved, 1)
-            extra += mixed + mixed.T
-            for weight, other in zip(weights[at], spans, strict=False):
-                extra += weight * left[:p, span] @ effects[span, other] @ left[:p, other].T
-        return np.asarray(inverse[:p, :p] + extra + extra.T)
-
-    return Expected(inverse[:p, :p], gradients, information / 2, scale, inflated)
-
-
-def _traces(left: Floats, right: Floats) -> Floats:
-    return left.reshape(len(left), -1) @ right.mT.reshape(len(right), -1).T
+    rows, everyone = Rows(design, np.ones(design.rows), 1.0), Level(np.ones(design.rows, dtype=bool), {})
+    sources = Sources([rows.variance("", units.codes, everyone) for units, _ in larger])
+    columns, spanners = np.zeros((design.rows, width + 1)), []
+    columns[:, ends[-1] : -1] = treatments.orthonormal()
+    for (variation, places), start, end in zip(sources, ends, ends[1:], strict=False):
+        columns[np.arange(design.rows), start + variation.groups] = 1
+        spanners.append(Spanner(variation.loadings().variation, places, slice(start, end)))
+    part = _AveragedPart(groups, columns, len(larger))
+    parts, theta = [cast(RowsPart, part)], np.append([variance for _, variance in larger], part.traces)
+    equations = Equations(sources, parts, parts, spanners, columns, 0, ends[-1], False, treatments.inverse_root)
+    solution = ExactSolution(equations, theta)
+    derivatives = solution.derivatives(restricted=True)
+    scale = np.sqrt(2 * derivatives.whole)
+    return Expected(solution.covariance, solution.gradients, derivatives.expected, scale, solution.inflated)
