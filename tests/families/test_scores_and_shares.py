@@ -242,7 +242,7 @@ def test_each_unit_has_its_own_slope_among_the_predictions():
     slopes = rng.normal(0, 0.2, 12)
     data = {"plant": plant, "week": week, "y": rng.poisson(5000 * np.exp((slopes[plant] + 0.1) * week))}
     fit = sp.analyze("y ~ num(week) + (num(week) | plant)", data, family="poisson", method="laplace")
-    assert fit.predictions()["prediction"][12:] == approx(slopes - slopes.mean(), abs=0.01)
+    assert fit.predictions()["prediction"][1::2] == approx(slopes - slopes.mean(), abs=0.01)
     assert "own random level and slope on num(week)" in fit.to_dict()["description"]["covariance"]
     assert "num(week)" in str(fit.predictions())
 

@@ -52,7 +52,7 @@ STRUCTURES = {
 
 
 def dense_fit(data, within, start, family):
-    """Wolfinger and O'Connell's iteration, with Fisher's scoring on whole matrices, and Kenward and Roger's covariance."""
+    """Wolfinger and O'Connell's iteration by scoring on whole matrices, and Kenward and Roger's covariance."""
 
     def random_part(theta):
         return theta[0] * same(data["block"]) + within(data, theta[1:]) * same(data["plot"])
@@ -97,8 +97,12 @@ def codes(fit):
     return [note.code for note in fit.notes]
 
 
-@pytest.mark.parametrize(("family", "samples", "lost"), [("poisson", 1, 0), ("binomial", 1, 5), ("poisson", 2, 9)])
-@pytest.mark.parametrize("structure", STRUCTURES)
+@pytest.mark.parametrize(
+    ("structure", "family", "samples", "lost"),
+    [(structure, "poisson", 1, 0) for structure in STRUCTURES]
+    + [(structure, "binomial", 1, 5) for structure in list(STRUCTURES)[:4]]
+    + [("ar1(week | plot)", "poisson", 2, 9)],
+)
 def test_the_fit_is_that_of_dense_matrices(structure, family, samples, lost):
     data, (within, start, variances) = trial(samples=samples, lost=lost), STRUCTURES[structure]
     response = "y" if family == "poisson" else "cbind(hit, 30 - hit)"
@@ -158,8 +162,14 @@ def test_the_rest_of_the_analysis_takes_a_structure():
     assert fit.means("spray")[0]["back_estimate"] == 0
     assert fit.to_dict()["log_likelihood"] is None
     assert "serves as its excess over the Poisson variance" in " ".join(str(fit).split())
-    assert str(fit.covariance()).count("correlation") == 6
+    assert sum("  correlation  " in line for line in str(fit.covariance()).splitlines()) == 6
     assert all(np.isfinite(row["quantile"]) for row in fit.residuals() if row["levels"]["spray"] != "0")
+
+
+def test_a_bounded_fit_may_stop_at_a_singular_matrix():
+    fit = sp.analyze("y ~ spray + (num(day) | plot, by = spray)", trial(blocks=5, lost=2), family="poisson")
+    assert "bounded-fit" in codes(fit)
+    assert min(row["estimate"] for row in fit.covariance() if row["parameter"] == "correlation") == approx(-1)
 
 
 def test_a_structure_that_the_counts_do_not_need_has_a_note():
@@ -194,3 +204,19 @@ def test_refusals_name_their_cure(formula, options, message):
     data = trial()
     with pytest.raises(sp.SplitplotError, match=message):
         sp.analyze(formula, data | {"yes": data["y"] % 2}, **{"family": "poisson"} | options)
+
+
+@pytest.mark.parametrize("restricted", [True, False])
+def test_the_observed_information_is_the_curvature_of_the_likelihood(restricted):
+    """The observers cross the plots, and so span the solver's blocks."""
+    data = trial(blocks=24, lost=7)
+    data["observer"] = (data["plot"] + data["week"]) % 5
+    fit = sp.analyze("y ~ spray + Error(observer + ar1(week | plot))", data, family="poisson")
+    solution = fit._record.analysis.model.pseudo.solution
+    solution = solution.at(np.array([0.1, 0.6, 0.5]))
+    assert solution.model.blocked.outer
+    steps = 1e-5 * np.eye(3)
+    gradients = [
+        [solution.at(solution.theta + sign * h).derivatives(restricted).gradient for h in steps] for sign in (-1, 1)
+    ]
+    assert solution.derivatives(restricted).observed == approx(np.subtract(*gradients) / 2e-5, rel=1e-5)

@@ -111,7 +111,7 @@ def test_counts_are_ranked_and_have_no_heritability(family):
     table = fit.predictions("gen")
     assert (np.diff(table["prediction"]) <= 1e-9).all()
     assert table[0]["rank"] == 1
-    assert "Counts have no SE" in str(table)
+    assert all(0 <= row["reliability"] < 1 and np.isfinite(row["se"]) for row in table)
     with pytest.raises(sp.SplitplotError, match="for a normal response"):
         fit.heritability("gen")
 

@@ -96,12 +96,12 @@ def _offer(sample: Sample, kind: BoundedKind) -> str:
     elif family != "ordinal" and "ordinal" in kind.families:
         other = " If these are scores, the family is ordinal."
     dropped = len(formula.structures) < len(sample.design.formula.structures)
-    other += " A family takes units in place of a covariance structure." * dropped
+    other += " Plain units take the place of the covariance structure here." * dropped
     return f"{other} To keep the limits in range, use {flag('family', family)} with:\n{formula.text}"
 
 
 def _plain(formula: Formula) -> Formula:
-    """With no transformation, and with a unit for each structure that a family cannot take."""
+    """With no transformation, and with a unit for each structure but random slopes."""
     formula = formula.with_response(Response(formula.response.column))
     kept = [each for each in formula.structures if each.is_slopes and not each.by]
     if len(kept) == len(formula.structures):

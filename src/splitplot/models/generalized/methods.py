@@ -16,8 +16,8 @@ from splitplot.models.generalized.pseudo_model import PseudoModel
 from splitplot.models.generalized.separation import with_ends_joined
 from splitplot.models.generalized.structures import check_identified, check_structures, of_single_rows
 from splitplot.models.generalized.working import WorkingModel
-from splitplot.models.negative import FEWEST_DF
 from splitplot.models.mixed.refusals import not_converged
+from splitplot.models.negative import FEWEST_DF
 
 COUNTS_METHODS = ("laplace", "pseudo-reml")
 _BY_LIKELIHOOD = ("strata", "large-sample")  # the rules for df that Laplace's fit has

@@ -228,7 +228,7 @@ class CountsModel:
         return Sources([variation for variation, _ in self.fit.terms.sources])
 
     def covariance_table(self) -> Table:
-        return parameters_table(self.design, self.sources, self.variances, 1.0)
+        return parameters_table(self.design, self.sources, self.variances, 1.0, has_matrix=False)
 
     def unit_tests(self) -> Table:
         plain = [] if self.fit.terms.has_stand_ins else self._plain

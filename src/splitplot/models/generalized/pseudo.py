@@ -11,6 +11,7 @@ from splitplot.models.containment import residual_df
 from splitplot.models.generalized.dispersion import family_excess, is_sparse, next_excess, working_model
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.working import WorkingModel
+from splitplot.solvers.newton import inverse_information
 from splitplot.solvers.search import step_up
 from splitplot.solvers.weighted.solution import WeightedSolution
 
@@ -48,9 +49,12 @@ class PseudoFit:
             solution = model.solve(working, eta - counts.offset + widening * working.residual, theta)
             if not (solution.is_valid and solution.derivatives(True).reliable[free].all()):
                 return None
-            higher, is_at_maximum = step_up(solution, free, model.coordinates(lowest, is_bounded=is_bounded), is_near=gap < _NEAR)
+            higher, is_at_maximum = step_up(
+                solution, free, model.coordinates(lowest, is_bounded=is_bounded), is_near=gap < _NEAR
+            )
             if higher is solution and not is_at_maximum:
                 return None
+            is_at_maximum |= model.is_still(theta, higher.theta)
             solution, theta = higher, model.inside(higher.theta)
             beta, moves = np.split(solution.coefficients, [x.shape[1]])
             change = counts.offset + x @ beta + solution.units_part(solution.coefficients) - eta
@@ -93,7 +97,8 @@ class PseudoFit:
         for _, places in self.model.sources:
             if is_sd[places].any() and is_held[places][is_sd[places]].all():
                 kept[places] = False
-        return _inverse(self.solution.derivatives(True).expected, kept)
+        information = self.solution.derivatives(True).expected
+        return inverse_information(information, np.sqrt(np.abs(information.diagonal())).clip(1e-150), kept, 1e-9)[0]
 
 
 def starting_theta(fit: CountsFit, model: WorkingModel) -> Floats:
@@ -147,12 +152,3 @@ class Anderson:
             step = step - shares @ (self._steps + self._pace * differences)
         self._steps.append(step / max(1.0, np.abs(step).max() / 2))
         return self._steps[-1]
-
-
-def _inverse(information: Floats, chosen: Bools) -> Floats:
-    """Of the chosen rows and columns, along the directions that the data inform."""
-    scale, inverse = np.sqrt(np.abs(information.diagonal()[chosen])).clip(1e-150), np.zeros(information.shape)
-    values, vectors = np.linalg.eigh(information[np.ix_(chosen, chosen)] / scale / scale[:, None])
-    axes = vectors[:, values > 1e-9] / scale[:, None]
-    inverse[np.ix_(chosen, chosen)] = axes / values[values > 1e-9] @ axes.T
-    return inverse

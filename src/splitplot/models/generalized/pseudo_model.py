@@ -18,9 +18,9 @@ from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.pseudo import PseudoFit
 from splitplot.models.generalized.pseudo_rule import PseudoRule, linear_rule
 from splitplot.models.generalized.score_tests import NullFits, ScoreTests
+from splitplot.models.mixed.notes import spacing_notes
 from splitplot.models.model import Components
 from splitplot.models.negative import negative_variance
-from splitplot.models.mixed.notes import spacing_notes
 
 _RULES = {
     "kenward-roger": "Kenward–Roger tests and standard errors",
@@ -132,7 +132,7 @@ class PseudoModel(CountsModel):
             f"a part of {variation.name}"
             for variation, places in sources
             if isinstance(variation, LinearVariation)
-            and np.linalg.eigvalsh(variation.matrix(self._theta[places]))[0] < 0
+            and np.linalg.eigvalsh(variation.matrix(self._theta[places]))[0] < -1e-10
         )
         return list(dict.fromkeys(names))
 

@@ -18,7 +18,7 @@ from splitplot.solvers.coordinates import Coordinates
 from splitplot.solvers.weighted.blocks import Blocked
 from splitplot.solvers.weighted.solution import WeightedModel, WeightedSolution
 
-_CLEARANCE = 1e-14
+_CLEARANCE = 1e-12  # of a matrix's largest variance, or of 1
 DISPERSION = "the family's dispersion"
 
 
@@ -38,7 +38,7 @@ class WorkingModel:
         variations = [variation for variation, _ in terms.sources]
         if counts.family.has_dispersion:
             variations.append(_dispersion(design.rows))
-        return blocked and cls(terms, Sources(variations), blocked, x)
+        return cls(terms, Sources(variations), blocked, x) if blocked else None
 
     @cached_property
     def is_variance(self) -> Bools:
@@ -67,8 +67,15 @@ class WorkingModel:
         """With those matrices just clear of singular, so that the next step can find their Cholesky factors."""
         theta = theta.copy()
         for places, _ in self._matrices:
-            theta[places] += _CLEARANCE * self.is_variance[places]
+            theta[places] += _CLEARANCE * theta[places].max(initial=1) * self.is_variance[places]
         return theta
+
+    def is_still(self, before: Floats, after: Floats) -> bool:
+        """Whether a step did no more than undo that clearance, which the search takes for a gain."""
+        tolerance = 1e-8 * np.abs(before)
+        for places, _ in self._matrices:
+            tolerance[places] += 100 * _CLEARANCE * before[places].max(initial=1)
+        return bool(self._matrices and (np.abs(after - before) <= tolerance).all())
 
     def estimable(self, df: Ints) -> Bools:
         """The parameters whose strata have residual df."""

@@ -28,7 +28,7 @@ from splitplot.models.negative import EFFECT_ON_ERRORS, negative_variance
 def fit_notes(fit: MixedFit, ddf: str) -> list[Note]:
     design = fit.design
     notes = [Note("measured-factor", measured_factor(design, name)) for name in measured_factors(design)]
-    notes += [*_spacing_notes(design), *_confounding_notes(fit), *_negative_notes(fit), *_bound_notes(fit, ddf)]
+    notes += [*spacing_notes(design), *_confounding_notes(fit), *_negative_notes(fit), *_bound_notes(fit, ddf)]
     if ddf == "kenward-roger" and takes_observed_information(design) and kenward_roger_weights(fit)[1]:
         message = (
             "The likelihood does not curve down in every direction at its maximum, as happens at a bound. So "
@@ -83,7 +83,7 @@ def _negative_notes(fit: MixedFit) -> list[Note]:
     return notes
 
 
-def _spacing_notes(design: Layout) -> list[Note]:
+def spacing_notes(design: Layout) -> list[Note]:
     notes = []
     for structure in (each for each in design.formula.structures if each.needs_order):
         for factor in (design.factors[name] for term in structure.along for name in term.factors):

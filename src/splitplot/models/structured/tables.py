@@ -25,8 +25,10 @@ def covariance_table(fit: MixedFit) -> Table:
     return parameters_table(fit.design, fit.sources, (fit.reported, fit.uncertainty), fit.regression.unit**2)
 
 
-def parameters_table(design: Layout, sources: Iterable[Placed], fitted: tuple[Floats, Floats], square: float) -> Table:
-    """`fitted` holds θ and its own covariance."""
+def parameters_table(
+    design: Layout, sources: Iterable[Placed], fitted: tuple[Floats, Floats], square: float, *, has_matrix: bool = True
+) -> Table:
+    """`fitted` holds θ and its own covariance. If a printed matrix follows, many correlations are left to that."""
     structures, rows, hidden = {each.name: each for each in structures_of(design.formula)}, [], set()
     for variation, places in (source for source in sources if source.variation.name in structures):
         uncertainty = fitted[1][np.ix_(places, places)]
@@ -45,7 +47,7 @@ def parameters_table(design: Layout, sources: Iterable[Placed], fitted: tuple[Fl
                     **figures,
                 }
             )
-        if structures[variation.name].unlisted(variation):
+        if has_matrix and structures[variation.name].unlisted(variation):
             hidden.add(variation.name)
     footnotes = ["The correlations of us() are in the matrix below."] * bool(hidden)
     slopes = [each for each in structures.values() if each.is_slopes and each.has_intercept]

@@ -92,7 +92,8 @@ class WeightedSolution:
         blocked = self.model.blocked
         variances = np.diag(np.repeat(self.theta[blocked.outer_places], blocked.outer_counts))
         across = self._within.solve(blocked.border)
-        return across, np.linalg.solve(np.eye(len(variances)) + variances @ (blocked.border.T @ across), variances)
+        gain = np.linalg.solve(np.eye(len(variances)) + variances @ (blocked.border.T @ across), variances)
+        return across, np.asarray(gain, dtype=float)
 
     def _solve(self, columns: Floats) -> Floats:
         """V⁻¹ times the columns."""

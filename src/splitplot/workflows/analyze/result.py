@@ -30,7 +30,7 @@ from splitplot.models.structured.words import describe_covariance
 from splitplot.models.tables import coefficients_table
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.decisions import SHOWN, Decided, decided_of
-from splitplot.postfit.family_words import family_facts, rows_used, covariance_facts
+from splitplot.postfit.family_words import covariance_facts, family_facts, rows_used
 from splitplot.postfit.heritability import heritability_table, sampled_term
 from splitplot.postfit.method_comparison import side_by_side
 from splitplot.postfit.requests import MeansRequest
