@@ -146,7 +146,7 @@ def test_variances_of_very_different_sizes(sd):
 
 
 def test_copied_rows_are_refused_with_the_cause():
-    data = rows_of(trial(block=4, a=3), np.repeat(np.arange(12), 2)[1:])
+    data = rows_of(trial(block=4, a=3), np.repeat(np.arange(12), 2)[1:]) | {"sample": np.arange(23)}
     with pytest.raises(sp.SplitplotError, match="no residual variance"):
         sp.analyze("y ~ a + Error(block/a)", data)
 

@@ -43,7 +43,7 @@ def _limits(fit: MixedFit, level: float) -> Floats:
     df = 2 * squares**2
     usable = ~((weights != 0) & (squares <= 0)).any(axis=1) & (df > _FEWEST_DF)
     limits[:, order] = np.where(usable, combination_intervals(weights, squares, df, level), np.nan)
-    return limits
+    return np.where(np.isnan(limits).any(axis=0), np.nan, limits)  # with under 1 df, the rule can fail on one side
 
 
 def _totals(fit: MixedFit) -> tuple[Floats, Floats]:
