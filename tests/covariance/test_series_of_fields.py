@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+import splitplot as sp
 from splitplot.reports.analysis.structure_methods import structured_methods
 from splitplot.solvers.structured import equations
 from tests.covariance.layouts import drawn
@@ -93,3 +94,11 @@ def test_the_refits_from_the_fitted_parameters_agree_with_those_from_the_start(t
     assert heritabilities == approx(exact[1], abs=1e-4)
     assert "with the average information" in methods
     assert "with the observed information" in exact[2]
+
+
+def test_it_does_not_stop_at_a_saddle_of_a_singular_covariance(monkeypatch):
+    formula = "y ~ a + Error(site/block) + (num(x) | rater) + ar1(row, col | site, by = site)"
+    data = drawn("ar1(row, col | site)", seed=1, size=60)
+    exact = sp.analyze(formula, data, known_design=True).log_likelihood
+    monkeypatch.setattr(equations, "_DEAR", 0)
+    assert sp.analyze(formula, data, known_design=True).log_likelihood == approx(exact, abs=1e-6)

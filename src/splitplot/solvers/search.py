@@ -182,7 +182,8 @@ class _Search:
         is_near: bool = False,
     ) -> None:
         coordinates, distance = self._coordinates, np.full(len(self.psi), np.inf)
-        tolerance = _CONVERGED_ON_AVERAGE if self.secants else _CONVERGED
+        # A Cholesky factor has saddle points where it is singular, which a rough end could take for the maximum.
+        tolerance = _CONVERGED_ON_AVERAGE if self.secants and not coordinates.factored else _CONVERGED
         for _ in range(steps):
             self._quadratic = Quadratic.of(self._derivatives, coordinates, self.psi, ridge)
             self._going &= np.isfinite(self._quadratic.observed).all(axis=(1, 2)) & self._is_regular()
