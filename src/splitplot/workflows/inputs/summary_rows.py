@@ -254,8 +254,12 @@ class _Rows:
         """Refuses a level whose every row is the sum or the mean of the others. Only the user can say what it is."""
         rows = _rows_with(self._used[name], [label]) & self._has_values
         observed = self._has_values & ~rows
-        result = agreement(self._values, rows, observed, *self._groupings(rows, observed))
-        if result.agrees.all() and result.covers_all and result.chance < _CHANCE_IF_ANY_WORD:
+        key, groupings = self._groupings(rows, observed)
+        result = agreement(self._values, rows, observed, key, groupings)
+        # Where the rows of a group are all alike, each of them is the mean of the others.
+        distinct = set(zip(key[observed].tolist(), self._values[0][observed].tolist(), strict=True))
+        varies = len(distinct) > 1.5 * len(np.unique(key[observed]))
+        if varies and result.agrees.all() and result.covers_all and result.chance < _CHANCE_IF_ANY_WORD:
             raise SplitplotError(
                 f"{name} is {quoted(label)} in {self._data.describe_rows(np.flatnonzero(rows))}, and each of those is "
                 f"the total or the mean of its group. Leave them out with {flag('where', f'{name}!={label}')}. "
