@@ -85,17 +85,17 @@ def _explained(fit: MixedFit | None, term: UnitEffects, members: Ints, groups: P
 
 
 def predicted_means(
-    design: Layout, coefficients: Floats, own: PredictedEffects, kinds: Sequence[PredictedEffects]
+    design: Layout, coefficients: Floats, effects: PredictedEffects, kinds: Sequence[PredictedEffects]
 ) -> Floats:
     """Each unit's effect, those of the units that hold it, and the mean of the treatments that it has throughout.
 
     NaN for a slope, and where that mean cannot be estimated.
     """
-    count, treatments = len(own.values), design.treatments
-    if own.groups is None:
+    count, treatments = len(effects.values), design.treatments
+    if effects.groups is None:
         return np.full(count, np.nan)
-    reached = np.flatnonzero(own.groups.codes < count)
-    codes, examples = own.groups.codes[reached], np.zeros(count, dtype=np.intp)
+    reached = np.flatnonzero(effects.groups.codes < count)
+    codes, examples = effects.groups.codes[reached], np.zeros(count, dtype=np.intp)
     examples[codes] = reached
 
     def lies_in(groups: Partition) -> bool:

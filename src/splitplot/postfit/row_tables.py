@@ -36,15 +36,15 @@ def predictions_table(analysis: Analysis, term: Term | None = None, *, is_sorted
     sample, predictions, scale = analysis.sample, analysis.predictions, analysis.scale
     kinds, every, basis = predicted_effects(predictions), _effect_rows(sample, predictions), _basis(sample)
     rows: list[dict[str, Any]] = []
-    wanted = [own for own in kinds if term is None or own.name == term.name]
-    for own in wanted:
-        means = predicted_means(analysis.design, predictions.coefficients, own, kinds)
-        order = own.values if np.isnan(means).any() else means
-        figures = {"se": own.se.tolist(), "reliability": own.reliability.tolist(), "mean": means.tolist()}
+    wanted = [effects for effects in kinds if term is None or effects.name == term.name]
+    for effects in wanted:
+        means = predicted_means(analysis.design, predictions.coefficients, effects, kinds)
+        order = effects.values if np.isnan(means).any() else means
+        figures = {"se": effects.se.tolist(), "reliability": effects.reliability.tolist(), "mean": means.tolist()}
         figures |= {"rank": ranks(order)} | ({"back_mean": scale.back(means).tolist()} if scale.is_transformed else {})
-        for at, *values in zip(own.places.tolist(), *figures.values(), strict=True):
+        for at, *values in zip(effects.places.tolist(), *figures.values(), strict=True):
             every[at].update(zip(figures, values, strict=True))
-        rows += [every[at] for at in own.places[best_first(order) if is_sorted else slice(None)].tolist()]
+        rows += [every[at] for at in effects.places[best_first(order) if is_sorted else slice(None)].tolist()]
     if term is None and not is_sorted:
         rows = every
     none = "There are no units." if sample.design.has_plain_components else "No unit has an effect of its own here."

@@ -42,11 +42,11 @@ def variety_and_site(design: Layout) -> tuple[str, Term]:
         sites = sites or [name for name in crossing if {name, variety} in pairs and name not in blocks]
         if sites:
             return variety, Term.of(*sites)
-    own = backticked(variety or "variety")
+    term = backticked(variety or "variety")
     raise SplitplotError(
         f"{flag('show', 'sites')} needs a series of trials, and the formula does not show which column holds the sites"
         f"{'' if variety else ' and which the varieties'}. Write their interaction, as in "
-        f"{formula.response.source} ~ {own} + Error(site/block + site:{own}), or give {flag('role', 'COLUMN=site')}."
+        f"{formula.response.source} ~ {term} + Error(site/block + site:{term}), or give {flag('role', 'COLUMN=site')}."
     )
 
 
@@ -68,33 +68,33 @@ class SiteFit:
 
 
 def fit_site(whole: Analysis, variety: str, rows: Ints) -> SiteFit:
-    own = whole.design.groups[variety].take(rows)
-    varieties, y = whole.design.groups[variety].codes[rows][own.examples], whole.sample.y[rows]
-    found = SiteFit(rows, varieties, own.sizes, own.means(y), np.full(own.count, np.nan))
-    if own.count < 2 or own.is_single_rows:
-        return found
+    entries = whole.design.groups[variety].take(rows)
+    varieties, y = whole.design.groups[variety].codes[rows][entries.examples], whole.sample.y[rows]
+    site_fit = SiteFit(rows, varieties, entries.sizes, entries.means(y), np.full(entries.count, np.nan))
+    if entries.count < 2 or entries.is_single_rows:
+        return site_fit
     with suppress(SplitplotError):  # one poor site must not hide the rest; its row says what is lacking
         sampled = predicted_effects(_analysis(whole, variety, rows, is_sample=True).predictions)
-        found = replace(found, heritability=next((cullis(e) for e in sampled if e.name == variety), np.nan))
+        site_fit = replace(site_fit, heritability=next((cullis(e) for e in sampled if e.name == variety), np.nan))
     with suppress(SplitplotError):
         fixed = _analysis(whole, variety, rows, is_sample=False)
         means = fixed.margin(MeansRequest((variety,)))
         summary = means.estimates.summary()
         order = np.argsort(means.levels[:, -1])
-        if len(order) != own.count or np.isnan(summary.estimate).any():
-            return found
-        found = replace(found, means=summary.estimate[order], se=summary.se[order], is_adjusted=True)
-        found = replace(found, structures=tuple(each.name for each in fixed.design.formula.structures))
+        if len(order) != entries.count or np.isnan(summary.estimate).any():
+            return site_fit
+        site_fit = replace(site_fit, means=summary.estimate[order], se=summary.se[order], is_adjusted=True)
+        site_fit = replace(site_fit, structures=tuple(each.name for each in fixed.design.formula.structures))
         if fixed.residuals and fixed.residuals[-1].unit.groups.is_single_rows:
             plots = fixed.residuals[-1]
             variance, df = _plot_error(fixed)
-            found = replace(
-                found,
+            site_fit = replace(
+                site_fit,
                 error_variance=variance,
                 df=df,
                 outliers=tuple((int(rows[plots.unit.groups.examples[each.unit]]), each.p) for each in outliers(plots)),
             )
-    return found
+    return site_fit
 
 
 def _plot_error(analysis: Analysis) -> tuple[float, float]:
@@ -129,15 +129,15 @@ def _analysis(whole: Analysis, variety: str, rows: Ints, *, is_sample: bool) -> 
         _within(terms, factors, numbers) for terms in (design.formula.treatments, (*design.formula.units, *plain))
     )
     # What holds whole varieties, such as a family or a maturity group, is part of their means.
-    own = design.groups[variety].take(rows)
+    entries = design.groups[variety].take(rows)
     treatments, units = (
-        [t for t in terms if t.powers or not own.lies_in(design.groups_of(t).take(rows))]
+        [t for t in terms if t.powers or not entries.lies_in(design.groups_of(t).take(rows))]
         for terms in (treatments, units)
     )
     structures = [
         each
         for each in structures
-        if each.on_rows or not each.within or not own.lies_in(design.groups_of(each.units[-1]).take(rows))
+        if each.on_rows or not each.within or not entries.lies_in(design.groups_of(each.units[-1]).take(rows))
     ]
     if is_sample:
         mixed = [each for each in treatments if variety in each.factors]

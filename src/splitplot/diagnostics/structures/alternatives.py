@@ -107,7 +107,7 @@ class Alternatives:
         numbers = {n: numbers_of(sample.data, n)[sample.used] for n in formula.all_numbers if n not in design.numbers}
         if None in factors.values() or any(np.isnan(values).any() for values in numbers.values()):
             raise SplitplotError("One of its columns has a blank.")
-        added = {name: own for name, own in factors.items() if own}
+        added = {name: factor for name, factor in factors.items() if factor}
         other = design.with_covariance(formula, added, numbers)
         ordered = with_times_in_order(formula, other.factors, np.ones(design.rows, dtype=bool))
         if ordered is not other.factors:

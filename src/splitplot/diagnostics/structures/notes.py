@@ -44,8 +44,8 @@ _SLOPES, _SERIAL, _SPREAD = "slopes", "serial", "spread"
 def structure_notes(others: Alternatives, tests: Table) -> list[Note]:
     sample = others.sample
     residuals = sample.design.treatments.residuals(others.response.values)
-    found = [each for each in repeats_in(sample) if each.is_time or each.may_have_slopes]
-    for repeats in found[:_MOST_NUMBERS]:
+    candidates = [each for each in repeats_in(sample) if each.is_time or each.may_have_slopes]
+    for repeats in candidates[:_MOST_NUMBERS]:
         if notes := _over_time(others, repeats, residuals, tests):
             return notes
     return _in_the_field(others, residuals, tests)
@@ -127,7 +127,7 @@ def _faults_shown(others: Alternatives, repeats: Repeats, faults: list[str]) -> 
     p = {fault: ratio_p(fit(fault), fit()) for fault in faults}
     if min(p.values()) >= ALARM:
         return {}
-    fits = {fault: own for fault in faults + [_SPREAD] * repeats.has_levels if (own := fit(fault))}
+    fits = {fault: alternative for fault in faults + [_SPREAD] * repeats.has_levels if (alternative := fit(fault))}
     first, *rest = sorted(fits, key=lambda fault: fits[fault].aic + _BENEFIT_OF_DOUBT * (fault == _SLOPES))
     taken = [first]
     for fault in rest:
@@ -209,7 +209,9 @@ def _in_the_field(others: Alternatives, residuals: Floats, tests: Table) -> list
         order = np.lexsort([along, across, fields.codes])
         is_next = (np.diff(along[order]) == 1) & (np.diff(across[order]) == 0) & (np.diff(fields.codes[order]) == 0)
         pairs.append((order[:-1][is_next], order[1:][is_next]))
-    if max(abs(_likeness(residuals, fields, *own)) for own in pairs) < _WORTH_A_FIT or _units_explain(others, pairs):
+    if max(abs(_likeness(residuals, fields, *neighbours)) for neighbours in pairs) < _WORTH_A_FIT or _units_explain(
+        others, pairs
+    ):
         return []
     trended = others.fit(with_field(formula, field))
     if trended is None or (p := ratio_p(trended, others.fit(as_written(formula)))) >= ALARM:
