@@ -11,7 +11,7 @@ from splitplot.covariance.parameters import Parameter
 from splitplot.covariance.variation import Figure, Loadings, Variation, indicators
 
 
-class Pattern(Protocol):
+class CorrelationPattern(Protocol):
     """What a source needs of its structure. `structures/correlation.py` describes each method."""
 
     def entries(self, rho: Floats, a: Floats, b: Floats) -> Floats: ...
@@ -35,7 +35,7 @@ class Pattern(Protocol):
 class CorrelatedVariation(Variation):
     """The standard deviations come first among its parameters."""
 
-    pattern: Pattern
+    pattern: CorrelationPattern
     positions: Floats  # (direction, row)
     spreads: Ints  # which standard deviation each row has
     shared: Mapping[str, str]  # the level of `by` that it is for

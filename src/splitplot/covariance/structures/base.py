@@ -17,7 +17,7 @@ from splitplot.display import digits
 
 
 @dataclass(frozen=True)
-class Estimated:
+class FittedStructure:
     """A fitted structure's figures, as a sentence quotes them: one number, or the range of several."""
 
     formula: Formula
@@ -99,7 +99,7 @@ class CovarianceStructure(Structure, ABC):
         return self
 
     @abstractmethod
-    def describe(self, estimated: Estimated) -> str:
+    def describe(self, estimated: FittedStructure) -> str:
         """A sentence on the fitted structure in an experimenter's words, without its full stop."""
 
     def method(self, formula: Formula) -> str:

@@ -10,7 +10,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.covariance.correlated import CorrelatedVariation
 from splitplot.covariance.parameters import Parameter
 from splitplot.covariance.rows import LEAST_VARIANCE, Rows
-from splitplot.covariance.structures.base import CovarianceStructure, Estimated
+from splitplot.covariance.structures.base import CovarianceStructure, FittedStructure
 from splitplot.covariance.variation import Figure, Variation
 from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula
@@ -108,10 +108,10 @@ class Correlation(CovarianceStructure):
         return next((each for each in formula.structures if self.on_rows and each.on_rows and each.is_spread), None)
 
     @abstractmethod
-    def describe_correlations(self, estimated: Estimated) -> str:
+    def describe_correlations(self, estimated: FittedStructure) -> str:
         """As `describe`, which adds the variances of an unequal()."""
 
-    def describe(self, estimated: Estimated) -> str:
+    def describe(self, estimated: FittedStructure) -> str:
         unequal = self._unequal(estimated.formula)
         spread = f", with a variance for each {unequal.along[0].name} (SD {estimated.sds})" if unequal else ""
         return f"{self.describe_correlations(estimated)}{spread}"

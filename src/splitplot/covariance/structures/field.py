@@ -7,7 +7,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.parameters import Parameter
 from splitplot.covariance.rows import Rows
-from splitplot.covariance.structures.base import Estimated
+from splitplot.covariance.structures.base import FittedStructure
 from splitplot.covariance.structures.correlation import Correlation, correlation, powers
 from splitplot.covariance.structures.serial import Autoregressive
 from splitplot.design.formula.products import Term
@@ -55,7 +55,7 @@ class Field(Correlation):
         totals = [[np.sum(weights * down[2 - i - j] * across[i + j]) for j in (0, 1)] for i in (0, 1)]
         return np.array(totals)
 
-    def describe_correlations(self, estimated: Estimated) -> str:
+    def describe_correlations(self, estimated: FittedStructure) -> str:
         row, column = (term.name for term in self.along)
         within = f" in one {self.within.name}" if self.within else ""
         return (

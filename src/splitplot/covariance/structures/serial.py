@@ -8,7 +8,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.parameters import Parameter
 from splitplot.covariance.rows import Rows
-from splitplot.covariance.structures.base import Estimated
+from splitplot.covariance.structures.base import FittedStructure
 from splitplot.covariance.structures.correlation import HIGHEST, Correlation, correlation, powers
 from splitplot.covariance.variation import Figure
 from splitplot.design.formula.products import Term
@@ -34,7 +34,7 @@ class Autoregressive(Correlation):
     def curvature(self, rho: Floats, a: Floats, b: Floats, weights: Floats) -> Floats:
         return np.array([[np.sum(weights * powers(rho[0], a[0] - b[0])[2])]])
 
-    def describe_correlations(self, estimated: Estimated) -> str:
+    def describe_correlations(self, estimated: FittedStructure) -> str:
         return (
             f"{self.whose} are correlated by {estimated.correlation()} from one {self.along[0].name} to the next, and "
             "less with each further step (first-order autoregressive)"
@@ -84,7 +84,7 @@ class ContinuousAutoregressive(Correlation):
     def at_bound(self, extreme: float) -> str:
         return super().at_bound(extreme) if extreme > 0.99 else "near 0.00, even for the nearest times"
 
-    def describe_correlations(self, estimated: Estimated) -> str:
+    def describe_correlations(self, estimated: FittedStructure) -> str:
         distance = estimated.figures[-1].levels["distance"]
         return (
             f"{self.whose} have a correlation that falls exponentially with the distance in {self.numbers[0]}, and is "
@@ -107,7 +107,7 @@ class CompoundSymmetric(Correlation):
         apart = a[0] != b[0]
         return np.array([np.where(apart, rho[0], 1.0), apart])
 
-    def describe_correlations(self, estimated: Estimated) -> str:
+    def describe_correlations(self, estimated: FittedStructure) -> str:
         return (
             f"{self.whose} have the correlation {estimated.correlation()} between any two levels of "
             f"{self.along[0].name} (compound symmetry)"
@@ -162,7 +162,7 @@ class Toeplitz(Correlation):
     def at_bound(self, extreme: float) -> str:
         return "the furthest that the others allow"
 
-    def describe_correlations(self, estimated: Estimated) -> str:
+    def describe_correlations(self, estimated: FittedStructure) -> str:
         time = self.along[0].name
         return f"{self.whose} have a correlation for each lag in {time}, {estimated.correlation()} (Toeplitz)"
 
@@ -218,7 +218,7 @@ class Antedependent(Correlation):
     def at_bound(self, extreme: float) -> str:
         return f"near {extreme:.2f}, the furthest that the others allow"
 
-    def describe_correlations(self, estimated: Estimated) -> str:
+    def describe_correlations(self, estimated: FittedStructure) -> str:
         return (
             f"{self.whose} have a variance for each {self.along[0].name} (SD {estimated.sds}) and a correlation for "
             f"each step, {estimated.correlation()} (first-order antedependence)"

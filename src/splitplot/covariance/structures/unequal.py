@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from splitplot.covariance.rows import Rows
-from splitplot.covariance.structures.base import CovarianceStructure, Estimated
+from splitplot.covariance.structures.base import CovarianceStructure, FittedStructure
 from splitplot.covariance.variation import Variation
 from splitplot.design.formula.terms import Formula
 
@@ -30,7 +30,7 @@ class Unequal(CovarianceStructure):
         for level in rows.levels((*([self.by] if self.by else []), *self.along[0].factors)):
             yield rows.variance(self.name, groups, level, on_rows=self.on_rows)
 
-    def describe(self, estimated: Estimated) -> str:
+    def describe(self, estimated: FittedStructure) -> str:
         whose = f"The variance of {self.within.name}" if self.within else "The residual variance"
         return f"{whose} differs for each {self.along[0].name} (SD {estimated.sds})"
 

@@ -11,7 +11,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.covariance.linear import LinearVariation
 from splitplot.covariance.parameters import Parameter, Role
 from splitplot.covariance.rows import LEAST_VARIANCE, Rows, check_count
-from splitplot.covariance.structures.base import CovarianceStructure, Estimated
+from splitplot.covariance.structures.base import CovarianceStructure, FittedStructure
 from splitplot.covariance.structures.serial import Autoregressive, CompoundSymmetric
 from splitplot.covariance.variation import Variation
 from splitplot.design.formula.products import Term
@@ -113,7 +113,7 @@ class Unstructured(CovarianceStructure):
     def unlisted(self, variation: Variation) -> bool:
         return isinstance(variation, LinearVariation) and _MOST_LISTED < len(variation.labels) <= MOST_TIMES
 
-    def describe(self, estimated: Estimated) -> str:
+    def describe(self, estimated: FittedStructure) -> str:
         return (
             f"{self.whose} have a variance for each {self.along[0].name} (SD {estimated.sds}) and a correlation for "
             f"each pair, {estimated.correlation()} (unstructured)"
@@ -158,7 +158,7 @@ class Slopes(CovarianceStructure):
     def _with_fewer_parameters(self) -> Structure:
         return replace(self, is_independent=True)
 
-    def describe(self, estimated: Estimated) -> str:
+    def describe(self, estimated: FittedStructure) -> str:
         what = listing([*["level"] * self.has_intercept, *(f"slope on {term.name}" for term in self.along)])
         how = "and independent" if self.is_independent else f"with the correlation {estimated.correlation()}"
         ending = f"which are random, {how}" if len(estimated.variances) > 1 else "at random"

@@ -15,7 +15,7 @@ from splitplot.design.formula.structures import Structure
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
 from splitplot.models.generalized.counts import Counts
-from splitplot.solvers.weighted.effects import Effects
+from splitplot.solvers.weighted.effects import TermEffects
 
 
 def needs_pseudo(structure: Structure) -> bool:
@@ -98,13 +98,13 @@ class RandomTerms:
     def sources(self) -> list[Placed]:
         return [source for term in self.terms for source in term.sources]
 
-    def effects(self, design: Layout) -> list[Effects]:
+    def effects(self, design: Layout) -> list[TermEffects]:
         """Each term as the formula has it, on all of the design's rows."""
         units = (
             design.groups_of(term.structure.within) if term.structure else design.units.kinds[term.kind].groups
             for term in self.terms
         )
-        return [Effects.of(term.sources, groups) for term, groups in zip(self.terms, units, strict=True)]
+        return [TermEffects.of(term.sources, groups) for term, groups in zip(self.terms, units, strict=True)]
 
     def without(self, at: int) -> "RandomTerms":
         return replace(self, terms=[term for place, term in enumerate(self.terms) if place != at])

@@ -1,6 +1,6 @@
 """A fitted covariance in an experimenter's words."""
 
-from splitplot.covariance.structures.base import Estimated, structures_of
+from splitplot.covariance.structures.base import FittedStructure, structures_of
 from splitplot.design.times import in_time_order
 from splitplot.labelled import joined
 from splitplot.models.mixed.fit import MixedFit
@@ -18,7 +18,7 @@ def describe_covariance(fit: MixedFit) -> str:
                 figures = [figure._replace(estimate=float("nan")) for figure in figures]
             apart = f", with parameters of its own for each {structure.by}" if structure.by else ""
             sentences.append(
-                f"{structure.describe(Estimated(fit.design.formula, figures, fit.regression.unit))}{apart}."
+                f"{structure.describe(FittedStructure(fit.design.formula, figures, fit.regression.unit))}{apart}."
             )
     ordered = (each for each in fit.design.formula.structures if each.is_over_time and each.needs_order)
     for name in dict.fromkeys(name for each in ordered for name in each.along[0].factors):

@@ -31,13 +31,13 @@ def improved(
     """
     pools = [pool for pool in pools if len(pool) > 1]
     if pools and not blocking.efficiency(labels):
-        labels = _Search(blocking, labels, pools, chance, _RIDGE).run(work / 4, lambda _: None)
+        labels = _InterchangeSearch(blocking, labels, pools, chance, _RIDGE).run(work / 4, lambda _: None)
     if pools and 0 < blocking.efficiency(labels) < blocking.bound - _TINY:
-        labels = _Search(blocking, labels, pools, chance, 0).run(work, tick)
+        labels = _InterchangeSearch(blocking, labels, pools, chance, 0).run(work, tick)
     return labels
 
 
-class _Search:
+class _InterchangeSearch:
     def __init__(self, blocking: Blocking, labels: Ints, pools: list[Ints], chance: Chance, ridge: float) -> None:
         self.labels, self.pools, self.chance, self.ridge = labels, pools, chance, ridge
         self.basis, self.means, self.is_dual = blocking.sides(labels)

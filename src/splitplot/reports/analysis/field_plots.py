@@ -15,7 +15,7 @@ from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.blups import field_trend
 from splitplot.reports.analysis.lag_plots import lag_plots
 from splitplot.reports.plots.canvas import Plot
-from splitplot.reports.plots.surfaces import Side, Site, surfaces_figure
+from splitplot.reports.plots.surfaces import Side, SiteLayers, surfaces_figure
 
 _MOST_SITES = 12
 _MOST_POSITIONS = 1_000  # along a side of a map; beyond it, lines with no plot are closed up
@@ -69,7 +69,7 @@ def field_plots(analysis: Analysis, response: str) -> list[Plot]:
         for line, other in (lines, lines[::-1])
     ]
 
-    def drawn() -> list[Site]:
+    def drawn() -> list[SiteLayers]:
         layers, found = _layers(analysis, given), []
         for at in range(min(sites.count, _MOST_SITES)):
             rows = np.flatnonzero(sites.codes == at)
@@ -106,7 +106,7 @@ def _layers(analysis: Analysis, given: Structure | None) -> dict[str, Floats]:
     return {"Residuals": residuals + trend, "Fitted trend": trend}
 
 
-def _site(title: str, lines: list[_Line], rows: Ints, layers: dict[str, Floats]) -> Site:
+def _site(title: str, lines: list[_Line], rows: Ints, layers: dict[str, Floats]) -> SiteLayers:
     """A plot that has several rows gets their mean."""
     (down, i), (across, j) = (line.side(rows) for line in lines)
     shape = len(down.labels), len(across.labels)
@@ -116,4 +116,4 @@ def _site(title: str, lines: list[_Line], rows: Ints, layers: dict[str, Floats])
         name: (np.bincount(cells, values[rows], size) / np.where(counts, counts, np.nan)).reshape(shape)
         for name, values in layers.items()
     }
-    return Site(title, down, across, grids)
+    return SiteLayers(title, down, across, grids)

@@ -33,12 +33,12 @@ _WORDS = {word: word.upper() for word in ("f", "se", "sd", "sed", "lsd", "rmse",
 _SYMBOLS = ("df", "p", "t")
 
 
-class Field(NamedTuple):
+class ColumnKey(NamedTuple):
     key: str
     name: str | None = None  # of a factor, which is shown as it was typed
 
 
-def sheet_rows(table: Table) -> tuple[dict[Field, str], list[dict[Field, Any]]]:
+def sheet_rows(table: Table) -> tuple[dict[ColumnKey, str], list[dict[ColumnKey, Any]]]:
     """The headings and the rows. The table by strata ends in its total, as it does when printed."""
     rows = labelled_rows(table)
     if rows and {"stratum", "source", "df", "ss"} <= rows[0].keys():
@@ -47,7 +47,7 @@ def sheet_rows(table: Table) -> tuple[dict[Field, str], list[dict[Field, Any]]]:
     of_pairs = {"estimate": "Difference", "se": "SED"} if rows and {"first", "second"} <= rows[0].keys() else {}
     fields = dict.fromkeys(field for row in flat for field in row)
     # The keys of a field book are the user's own names, and its view shows them so.
-    typed = {Field(column.heading) for column in shown_columns(table)}
+    typed = {ColumnKey(column.heading) for column in shown_columns(table)}
     return {field: field.key if field in typed else _heading(field, _HEADINGS | of_pairs) for field in fields}, flat
 
 
@@ -69,15 +69,15 @@ def _spread(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return rows
 
 
-def _flat(row: Mapping[str, Any]) -> dict[Field, Any]:
+def _flat(row: Mapping[str, Any]) -> dict[ColumnKey, Any]:
     return {
-        Field(key, name): plain_value(item, as_labelled)
+        ColumnKey(key, name): plain_value(item, as_labelled)
         for key, value in row.items()
         for name, item in (value.items() if isinstance(value, dict) else [(None, value)])
     }
 
 
-def _heading(field: Field, known: Mapping[str, str]) -> str:
+def _heading(field: ColumnKey, known: Mapping[str, str]) -> str:
     words = known.get(field.key) or " ".join(_WORDS.get(word, word) for word in field.key.split("_"))
     if words not in _SYMBOLS:
         words = words[0].upper() + words[1:]

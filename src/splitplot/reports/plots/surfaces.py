@@ -20,14 +20,14 @@ class Side(NamedTuple):
     labels: Sequence[str]  # of each position
 
 
-class Site(NamedTuple):
+class SiteLayers(NamedTuple):
     title: str
     down: Side
     across: Side
     layers: Mapping[str, Floats]  # (down, across), with NaN where there is no plot
 
 
-def surfaces_figure(sites: Sequence[Site], response: str) -> "Figure":
+def surfaces_figure(sites: Sequence[SiteLayers], response: str) -> "Figure":
     """A site's layers share a scale. Sites do not, since one may vary many times more than another."""
     from matplotlib.colors import LinearSegmentedColormap
 

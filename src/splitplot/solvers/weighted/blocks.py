@@ -13,7 +13,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.solvers.forms import Forms
 from splitplot.solvers.matrices import cholesky, log_det, trace_products
-from splitplot.solvers.weighted.effects import Effects
+from splitplot.solvers.weighted.effects import TermEffects
 from splitplot.solvers.weighted.system import Pattern
 
 if TYPE_CHECKING:
@@ -27,13 +27,13 @@ _MOST_WORK = 2e10  # multiplications in one step
 class Blocked:
     """The random terms in independent blocks, with any plain terms that span those on a border."""
 
-    inner: Sequence[Effects]
-    outer: Sequence[Effects]
+    inner: Sequence[TermEffects]
+    outer: Sequence[TermEffects]
     pattern: Pattern
     z: Floats  # [slot, row], with zeros for the border
 
     @classmethod
-    def of(cls, terms: Sequence[Effects], rows: int, coefficients: int) -> Self | None:
+    def of(cls, terms: Sequence[TermEffects], rows: int, coefficients: int) -> Self | None:
         """None if the work or the memory would be too much."""
         owners = [term for term in terms for _ in term.z]
         if len(owners) ** 2 * rows > 4 * _MOST_NUMBERS:

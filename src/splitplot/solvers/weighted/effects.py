@@ -19,7 +19,7 @@ class _Source(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Effects:
+class TermEffects:
     """A unit's effects take the slots 0, 1, … in turn, so the times that it lacks need none."""
 
     units: Partition

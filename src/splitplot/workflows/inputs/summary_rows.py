@@ -254,11 +254,11 @@ class _Rows:
         """Refuses a level whose every row is the sum or the mean of the others. Only the user can say what it is."""
         rows = _rows_with(self._used[name], [label]) & self._has_values
         observed = self._has_values & ~rows
-        key, groupings = self._groupings(rows, observed)
-        result = agreement(self._values, rows, observed, key, groupings)
-        # Where the rows of a group are all alike, each of them is the mean of the others.
-        distinct = set(zip(key[observed].tolist(), self._values[0][observed].tolist(), strict=True))
-        varies = len(distinct) > 1.5 * len(np.unique(key[observed]))
+        result = agreement(self._values, rows, observed, *self._groupings(rows, observed))
+        # Where the rows of each group are alike, any of them is the mean of the others, and no value is its own.
+        values, counts = np.unique(self._values[0][self._has_values], return_counts=True)
+        is_shared = counts[np.searchsorted(values, self._values[0][rows]).clip(max=len(values) - 1)] > 2
+        varies = not is_shared.all()
         if varies and result.agrees.all() and result.covers_all and result.chance < _CHANCE_IF_ANY_WORD:
             raise SplitplotError(
                 f"{name} is {quoted(label)} in {self._data.describe_rows(np.flatnonzero(rows))}, and each of those is "
