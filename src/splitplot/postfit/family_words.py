@@ -5,7 +5,7 @@ from itertools import filterfalse
 
 import numpy as np
 
-from splitplot.covariance.structures.base import Estimated, structures_of
+from splitplot.covariance.structures.base import FittedStructure, structures_of
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.columns import Row
@@ -58,7 +58,7 @@ def covariance_facts(analysis: Analysis) -> list[tuple[str, str]]:
         # A negative variance has no SD to quote.
         figures = [f._replace(estimate=max(f.estimate, 0.0)) if f.parameter == "variance" else f for f in figures]
         apart = f", with parameters of its own for each {each.by}" if each.by else ""
-        sentences += [f"{each.describe(Estimated(formula, figures, 1.0))}{apart}."] if figures else []
+        sentences += [f"{each.describe(FittedStructure(formula, figures, 1.0))}{apart}."] if figures else []
     return [("Covariance", " ".join(sentences + _in_place_of_dispersion(model, "serves")))] if sentences else []
 
 
