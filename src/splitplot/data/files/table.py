@@ -28,7 +28,7 @@ def find_table(grid: CellGrid, options: ReadOptions, name: str, notes: tuple[Not
     notes += grid.notes + header_notes
     columns = [j for j, text in enumerate(names) if text]
     below = rows[rows > header]
-    rows = below if all(names) else below[np.asarray(grid.filled[np.ix_(below, columns)].any(axis=1))]
+    rows = below if all(names) else below[grid.filled[below].take(columns, axis=1).sum(axis=1) > 0]
     if not len(rows):
         raise SplitplotError(
             f"{name} has no rows of data below its header in row {grid.row_numbers[header]}. "
