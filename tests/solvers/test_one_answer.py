@@ -81,6 +81,9 @@ def test_confounded_variances_leave_a_comparison_that_does_not_need_them_singly(
     assert "at a T apart" in message(fit, "same-units")
     assert "expected-information" not in codes(fit)
     assert [each is None for each in column(fit.covariance(), "estimate")].count(False) == 3  # R's two, and T with R
+    blank = {row["levels"]["a"] for row in fit.predictions() if row["prediction"] is None and row["se"] is None}
+    assert blank == {"T"}
+    assert [each is None for each in column(fit.residuals(), "residual")] == is_test.tolist()
 
     dense, same, t, r = Dense(data, []), subject[:, None] == subject, is_test * 1.0, ~is_test * 1.0
     dense.x = np.column_stack([indicators(data, "period"), t])
@@ -93,6 +96,14 @@ def test_confounded_variances_leave_a_comparison_that_does_not_need_them_singly(
     test = fit.tests()[1]
     assert test["den_df"] == approx(df, rel=1e-5)
     assert test["f"] == approx(f, rel=tolerance)  # Kenward and Roger widen the standard error a little
+
+
+def test_the_residual_variance_may_be_a_billionth_of_the_units():
+    data = rows_of(trial(4, ["block:a"], 7e4, block=5, a=3, b=3), slice(1, None))
+    within = sp.analyze("y ~ b + a:b + block:a", data, known_design=True).variance_components()[-1]["variance"]
+    components = sp.analyze("y ~ a*b + Error(block:a)", data).variance_components()
+    assert components[0]["variance"] > 1e9 * within
+    assert components[-1]["variance"] == approx(within, rel=1e-4)
 
 
 def test_a_batch_of_responses_gives_what_each_gives_alone():

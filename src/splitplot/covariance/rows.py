@@ -17,6 +17,7 @@ from splitplot.errors import SplitplotError
 
 MAX_PARAMETERS = 500
 LEAST_VARIANCE = 1e-9  # of the rows' own error, beside that of the least-squares residuals
+_LEAST_PLAIN = 5e-11  # the same for plain components, whose solvers keep more digits
 
 
 class Level(NamedTuple):
@@ -77,10 +78,11 @@ class Rows:
         rows, labels = level
         start = self.start(rows)
         parameter = Parameter(name, "variance", start, levels=labels)
+        least = _LEAST_PLAIN if self.design.has_plain_components else LEAST_VARIANCE
         return LinearVariation(
             name=name,
             groups=np.where(rows, groups, -1),
-            parameters=(replace(parameter, role="residual", lower=LEAST_VARIANCE) if on_rows else parameter,),
+            parameters=(replace(parameter, role="residual", lower=least) if on_rows else parameter,),
             on_rows=on_rows,
             z=np.broadcast_to(1.0, (len(rows), 1)),
             labels=[labels],

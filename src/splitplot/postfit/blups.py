@@ -4,7 +4,7 @@ With G the covariance of the effects and P the matrix of the restricted likeliho
 from the bounded fit, since a negative variance would reverse the units' ranks.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -69,6 +69,14 @@ class UnitEffects:
         return np.asarray(self.z @ self.values)
 
 
+def _known_only(effects: UnitEffects, source: Placed, fit: MixedFit) -> UnitEffects:
+    """With NaN for each effect whose variance is confounded with another structure's, since any share would fit."""
+    every = np.arange(len(effects.values))
+    slopes = source.variation.loadings().variation.entries(fit.theta[source.places], every, every)[1:]
+    blank = np.where((fit.regression.unknowable[:, source.places] @ slopes).any(axis=0), np.nan, 1.0)
+    return replace(effects, values=blank * effects.values, divisors=blank * effects.divisors)
+
+
 def _labels_and_divisors(variation: Variation, examples: Ints) -> tuple[list[dict[str, str]], Floats]:
     count = len(examples)
     if isinstance(variation, LinearVariation):
@@ -91,6 +99,9 @@ class Predictions:
         coefficients = fit.coefficients + fit.regression.response.centre * fit.design.treatments.constant
         sources = (source for source in fit.sources if not source.variation.on_rows)
         units = [UnitEffects.of(source, fit.solution, fit.projected, fit.regression.unit) for source in sources]
+        if fit.regression.ridge.any():
+            sources = (source for source in fit.sources if not source.variation.on_rows)
+            units = [_known_only(effects, source, fit) for effects, source in zip(units, sources, strict=True)]
         return cls(fit.design, coefficients, units, fit)
 
     @classmethod

@@ -270,7 +270,8 @@ class _Search:
     def uncertainty(self) -> Floats:
         """The covariance of the first response's θ."""
         quadratic, moving = self._quadratic, self.moving[0]
-        covariance, is_regular = inverse_information(quadratic.observed[0], quadratic.scale[0], moving, 1e-8)
+        least = 1e-8 if self._coordinates.factored else 1e-12
+        covariance, is_regular = inverse_information(quadratic.observed[0], quadratic.scale[0], moving, least)
         if not self._coordinates.factored:  # a singular Cholesky factor has level directions that change nothing
             if is_regular:
                 return covariance
