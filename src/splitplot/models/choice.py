@@ -128,7 +128,7 @@ def fit_counts(design: Layout, counts: Counts, choice: Choice) -> CountsModel:
 def strata_fit_of(design: Layout, skeleton: Skeleton, response: Standardized) -> StrataFit:
     if not design.is_wide:
         return StrataFit.of(design, skeleton, response)
-    from splitplot.models.large.strata import WideStrataFit  # the sparse equations are slow to import
+    from splitplot.models.strata.wide import WideStrataFit  # the sparse equations are slow to import
 
     return WideStrataFit.of(design, skeleton, response)
 
