@@ -117,3 +117,13 @@ def test_a_batch_of_responses_gives_what_each_gives_alone():
     for y, theta in zip(responses, thetas, strict=True):
         alone = sp.analyze(formula, {**data, "y": y}, method="reml")
         assert theta == approx(column(alone.variance_components(), "variance"), abs=1e-6)
+
+
+@pytest.mark.parametrize("terms", ["Error(ar1(week | id))", "Error(Within) + ar1(week | id)"])
+def test_a_nugget_that_the_data_could_do_without_has_limits_that_reach_zero(terms):
+    lags = np.abs(np.arange(6) - np.arange(6)[:, None])
+    y = np.random.default_rng(3).multivariate_normal(np.zeros(6), 0.6**lags + 0.1 * np.eye(6), 20, method="cholesky")
+    data = {"id": np.repeat(np.arange(20), 6), "week": np.tile(np.arange(6), 20), "y": y.ravel()}
+    fit, without = (sp.analyze(f"y ~ 1 + {each}", data) for each in (terms, "ar1(week | id)"))
+    assert 0 < 2 * (fit.log_likelihood - without.log_likelihood) < 2
+    assert fit.variance_components()[-1]["lower"] == 0

@@ -68,7 +68,7 @@ def _predictions_footnotes(rows: Sequence[Row], basis: str) -> list[str]:
         "known. It is not the SE of the mean, nor of a difference. Reliability is 1 − SE²/variance.",
     ]
     if any(np.isnan(row["se"]) for row in rows):
-        notes.append("Where SE is a dash, it would take too long to find.")
+        notes.append("Where SE is a dash, it cannot be estimated, or would take too long to find.")
     if any(np.isnan(row["mean"]) for row in rows):
         notes.append("A slope has no mean, nor has a unit whose treatments have none. They are ranked by prediction.")
     return notes

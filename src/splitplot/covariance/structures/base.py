@@ -42,7 +42,7 @@ def _span(values: list[float], form: digits.Format) -> str:
     if not known:
         return "unknown"
     low, high = form(min(known)), form(max(known))
-    return low if low == high else f"from {low} to {high}"
+    return (low if low == high else f"from {low} to {high}") + " where it is known" * (len(known) < len(values))
 
 
 class CovarianceStructure(Structure, ABC):
@@ -69,7 +69,7 @@ class CovarianceStructure(Structure, ABC):
             yield f"{keyword}() takes one term before the bar. Only a field has two: ar1(row, col)."
         if self.numbers and (not self.takes_numbers or along[0].degree > 1):
             column = along[0].variables[0].column
-            yield f"Only ar1() takes a number, and only one. Write {keyword}({column} …) for its levels."
+            yield f"Few structures take a number, as ar1() takes one. Write {keyword}({column} …) for its levels."
         if self.needs_order and along[0].degree > 1:
             yield (
                 f"{keyword}() follows the order of one column. For several, use us(), or add a column that numbers "

@@ -1,9 +1,12 @@
 """The variance components of any fit, with their standard errors and confidence limits."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from splitplot.arrays import Floats
+from splitplot.covariance.correlated import CorrelatedVariation
 from splitplot.covariance.sources import Placed
+from splitplot.covariance.variation import codes_of
 from splitplot.inference.components import combination_intervals
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.model import Components
@@ -43,7 +46,21 @@ def _limits(fit: MixedFit, level: float) -> Floats:
     df = 2 * squares**2
     usable = ~((weights != 0) & (squares <= 0)).any(axis=1) & (df > _FEWEST_DF)
     limits[:, order] = np.where(usable, combination_intervals(weights, squares, df, level), np.nan)
-    return np.where(np.isnan(limits).any(axis=0), np.nan, limits)  # with under 1 df, the rule can fail on one side
+    limits[:, np.isnan(limits).any(axis=0)] = np.nan  # with under 1 df, the rule can fail on one side
+    # A nugget is no mean square: V stays valid without it, so its limits must be able to reach zero.
+    if len(of_rows := [at for at, term in enumerate(fit.sources.by_name.values()) if _differs_by_row(term)]) > 1:
+        reach = ndtri((1 + level) / 2) * np.where(error > 0, error, np.nan)
+        limits[:, of_rows] = np.array([variances - reach, variances + reach])[:, of_rows]
+    return limits
+
+
+def _differs_by_row(term: list[Placed]) -> bool:
+    """Whether each row has an effect of its own."""
+    variation = term[0].variation
+    if variation.on_rows or not isinstance(variation, CorrelatedVariation):
+        return variation.on_rows
+    rows = variation.groups >= 0
+    return bool(codes_of([values[rows] for values in (variation.groups, *variation.keys)]).max() + 1 == rows.sum())
 
 
 def _totals(fit: MixedFit) -> tuple[Floats, Floats]:

@@ -12,10 +12,6 @@ def describe_covariance(fit: MixedFit) -> str:
     for structure in structures_of(fit.design.formula):
         if sources := fit.sources.by_name.get(structure.name):
             figures = [figure for variation, places in sources for figure in variation.figures(fit.reported[places])]
-            if any(
-                fit.regression.unknowable[:, places].any() for _, places in sources
-            ):  # a part would pass for the whole
-                figures = [figure._replace(estimate=float("nan")) for figure in figures]
             apart = f", with parameters of its own for each {structure.by}" if structure.by else ""
             sentences.append(
                 f"{structure.describe(FittedStructure(fit.design.formula, figures, fit.regression.unit))}{apart}."
