@@ -12,7 +12,7 @@ import numpy as np
 import splitplot as sp
 
 sys.path.append(str(common.HERE.parent))
-from tests.covariance.peaks import KINDS, highest_peak
+from tests.models.mixed.peaks import KINDS, highest_peak
 
 RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 100
 MISS = 0.01  # in the log-likelihood

@@ -13,8 +13,8 @@ import splitplot as sp
 from splitplot.cli import main
 from splitplot.data import ReadOptions, read
 from splitplot.workflows.inputs.conditions import rows_where
-from tests.data.test_packages import weighted
-from tests.data.test_workbooks import TABLE, workbook
+from tests.data.files.test_packages import weighted
+from tests.data.files.test_workbooks import TABLE, workbook
 from tests.support import assert_rows, column, message, rows_of, trial, written
 
 FORMULA = "y ~ a + Error(block)"

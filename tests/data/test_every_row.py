@@ -16,7 +16,7 @@ from splitplot.specifications.shared import ReadingSpec
 from splitplot.workflows.inputs.given import given_of
 from splitplot.workflows.plan.entries import with_entries
 from splitplot.workflows.plan.rosters import roster_of
-from tests.data.test_workbooks import workbook
+from tests.data.files.test_workbooks import workbook
 
 NAMES = ["Red Fife", "King Edward", "Mean Green", "Line 1", "Line 2", "Local check", "A", "B", "Ladak", "101", "102"]
 NAMES += ["Source", "N", "Notes", "#7", "Ann de Wit", "P/Q", "kg"]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from splitplot.workflows.examples import find_example
 from tests.planning.test_added_columns import FIRST, SECOND, book
-from tests.suggest.test_untidy_tables import headed, printed, saved
+from tests.workflows.suggest.test_untidy_tables import headed, printed, saved
 
 FORMULA = "yield ~ variety*date + Error(field/variety)"
 DESCRIBED = {

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import splitplot as sp
-from tests.data.test_workbooks import workbook
+from tests.data.files.test_workbooks import workbook
 from tests.support import assert_rows, codes, message
 
 FORMULA = "y ~ trt + Error(block)"

@@ -15,7 +15,7 @@ from numpy.testing import assert_array_equal
 from splitplot.data.files.workbook import read_workbook
 from splitplot.errors import SplitplotError
 
-FIXTURES = Path(__file__).parent.parent / "fixtures"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 TABLE = [["block", "dose", "y"], [1, 0.2, 1.234], [1, 1.0, "2.5"], [2, 0.2, "NA"], [2, 1.0, 4]]
 
 

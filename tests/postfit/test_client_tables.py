@@ -12,7 +12,7 @@ from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.workflows.analyze.limits import check_sizes
 from splitplot.workflows.analyze.run import AnalyzeRun
 from splitplot.workflows.questions.comparing import Questions
-from tests.large.test_at_size import FORMULA, alpha
+from tests.solvers.sparse.test_at_size import FORMULA, alpha
 
 
 def grid(sites, varieties, spread=0.0):

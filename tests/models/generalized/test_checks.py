@@ -8,7 +8,7 @@ import splitplot as sp
 from splitplot.models.generalized.checks.distributions import at_most
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.families import FAMILIES
-from tests.models.test_counts import SPLIT, counted
+from tests.models.generalized.test_counts import SPLIT, counted
 from tests.support import codes, column, message
 
 P = special.expit(0.4)

@@ -12,7 +12,7 @@ from scipy import stats
 
 import splitplot as sp
 from splitplot.workflows.reporting import report_of
-from tests.decide.trials import CURVE, SURFACE, A, B, X, codes, composite, doses, figures, findings, noise
+from tests.postfit.decide.trials import CURVE, SURFACE, A, B, X, codes, composite, doses, figures, findings, noise
 
 
 def fieller(x, y, slope=0.0):

@@ -9,7 +9,7 @@ import pytest
 
 from splitplot.data import read
 from splitplot.errors import SplitplotError
-from tests.data.test_workbooks import FIXTURES, TABLE, ods, workbook
+from tests.data.files.test_workbooks import FIXTURES, TABLE, ods, workbook
 
 TEXT = "Große Trial\n\nblock;dose;y\n1;1,250;2,5\n1;2,500;dead\n2;1,250;3,5\n2;2,500;4\n".encode("cp1252")
 FILES = {

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 import splitplot as sp
-from tests.models.test_counts import SPLIT, counted
+from tests.models.generalized.test_counts import SPLIT, counted
 from tests.support import codes, column, indicators, message
 
 ONE_WAY = np.repeat(list("pqr"), 4)

@@ -11,7 +11,7 @@ import splitplot as sp
 from splitplot.cli import main
 from splitplot.inference.distributions.lenth import lenth_p
 from splitplot.reports.plots.decisions import half_normal_figure
-from tests.decide.trials import codes, findings, noise
+from tests.postfit.decide.trials import codes, findings, noise
 from tests.support import from_r
 
 BOARDS = "strength ~ heat*time*glue*press*wood + Error(batch)"

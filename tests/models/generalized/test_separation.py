@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import splitplot as sp
-from tests.models.test_counts import SPLIT, counted
+from tests.models.generalized.test_counts import SPLIT, counted
 from tests.support import assert_rows, codes, column, message
 
 ONE_WAY = {"a": np.repeat(list("pqrs"), 4), "block": list("ABCD") * 4, "n": [9] * 16}

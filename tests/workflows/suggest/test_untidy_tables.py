@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import splitplot as sp
 from splitplot.cli.program import main
-from tests.suggest.test_suggest import COWS, notes, table
+from tests.workflows.suggest.test_suggest import COWS, notes, table
 
 
 def roles(data, **options):

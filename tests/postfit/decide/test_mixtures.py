@@ -12,7 +12,7 @@ import splitplot as sp
 from splitplot.design.ties import Ties
 from splitplot.design.totals import totals_in
 from splitplot.workflows.reporting import report_of
-from tests.decide.trials import codes, figures, findings, noise
+from tests.postfit.decide.trials import codes, figures, findings, noise
 from tests.support import column, message
 
 QUADRATIC = "y ~ (num(A) + num(B) + num(C))^2"

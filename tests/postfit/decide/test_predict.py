@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import stats
 
 import splitplot as sp
-from tests.decide.trials import CURVE, X, codes, doses, figures, findings, noise
+from tests.postfit.decide.trials import CURVE, X, codes, doses, figures, findings, noise
 from tests.support import from_r
 
 R = from_r("decisions")

@@ -9,7 +9,7 @@ from pytest import approx
 import splitplot as sp
 from splitplot.cli import main
 from splitplot.workflows.examples import EXAMPLES
-from tests.decide.trials import codes
+from tests.postfit.decide.trials import codes
 from tests.support import ALFALFA, from_r
 
 R = from_r("decisions")

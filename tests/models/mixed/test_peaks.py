@@ -7,7 +7,7 @@ from pytest import approx
 import splitplot as sp
 from splitplot.models.mixed import peaks, regression
 from splitplot.solvers import choice
-from tests.covariance.peaks import KINDS, highest_peak, series
+from tests.models.mixed.peaks import KINDS, highest_peak, series
 from tests.support import message
 
 # By their places in KINDS, with seeds at which the usual start alone climbs a lower peak.

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from openpyxl.worksheet.formula import ArrayFormula
 
 from splitplot.errors import SplitplotError
-from tests.data.test_workbooks import FIXTURES, TABLE, ods, rewritten, workbook
+from tests.data.files.test_workbooks import FIXTURES, TABLE, ods, rewritten, workbook
 
 WEIGHTS = [["pot", "before", "after", "gain"], ["a", 1, 3], ["b", 2, 2], ["c", 1, 6]]
 FORMULAS = ["=C{0}-B{0}", "=SUM(B{0}:C{0})-2*$B{0}", "=IF(B{0}>0,C{0}-B{0},0)"]

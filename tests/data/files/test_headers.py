@@ -4,7 +4,7 @@ import pytest
 
 from splitplot import analyze
 from splitplot.errors import SplitplotError
-from tests.data.test_workbooks import workbook
+from tests.data.files.test_workbooks import workbook
 
 ROWS = "1\tdeep\tS1\t5.77\n1\tnone\tS2\t5.7\n2\tdeep\tS2\t5.96\n2\tnone\tS1\t6.1\n"
 NAMES = ("rep", "till", "seed", "mass")
