@@ -18,7 +18,7 @@ Keys = NDArray[np.uint64]
 
 _CHANCE = 1e-3
 _MOST_PASTES = 4  # more are no slip of the hand
-_MOST_COPIED = 0.4  # of the rows
+_MOST_COPIED = 0.75  # of the distinct rows
 _WIDEST_SCALE = 10  # of scores
 _FEWEST_VALUES = 6  # with fewer, a response is a score or a class, and often ties
 
@@ -56,7 +56,7 @@ def copied_rows(data: Dataset, response: str, factors: Sequence[str]) -> tuple[N
         return ()
     originals = np.unique(firsts[groups[copies]])
     same = f"every column is the same in {data.describe_rows(rows[copies])} as in {data.describe_rows(rows[originals])}"
-    is_edited_copy = is_measured and len(rows) - len(firsts) > max(_MOST_COPIED * len(rows), _FEWEST_VALUES)
+    is_edited_copy = is_measured and len(firsts) > _FEWEST_VALUES and np.mean(np.bincount(groups) == 2) > _MOST_COPIED
     if is_whole or is_edited_copy:
         raise SplitplotError(
             f"The table seems to have been pasted twice: {same}. Delete the copy. If these are separate observations, "
