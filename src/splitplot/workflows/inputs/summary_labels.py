@@ -24,7 +24,9 @@ COMPANION = re.compile(r"n|count|min(?:imum)?|max(?:imum)?|range|variance|[pf](?
 
 
 def mentions_total(labels: Iterable[object]) -> bool:
-    return bool(_ANY_TOTAL.search("\n".join(label for label in labels if isinstance(label, str))))
+    """Units come by the thousand, and differ only in their numbers, so each stem is searched once."""
+    stems = {label.rstrip("0123456789") for label in labels if isinstance(label, str)}
+    return bool(_ANY_TOTAL.search("\n".join(stems)))
 
 
 def subject_of_total(label: str, columns: Collection[str], levels: Collection[str]) -> str | None:
