@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import combinations
 from math import prod
 from typing import Any
@@ -155,13 +155,14 @@ class Treatments:
         term is a plain mean of runs. After a gap it would be a mean over cells that were never run.
         """
         written = self.as_written.terms if self.as_written else ()
-        return [coded for coded in written if coded.term in self.aliased and not self._is_balanced(coded)]
+        interactions = (coded for coded in written if coded.term in self.aliased and len(coded.term.variables) > 1)
+        is_balanced = cache(self._is_balanced)  # a saturated fraction has hundreds of terms, and few sets of numbers
+        return [coded for coded in interactions if not is_balanced(tuple(name for name, _ in coded.term.powers))]
 
-    def _is_balanced(self, coded: CodedTerm) -> bool:
-        if len(coded.term.variables) == 1:
-            return True
+    def _is_balanced(self, numbers: tuple[str, ...]) -> bool:
+        """Among all the factors and these numbers."""
         variables = list(self.factors.values())
-        for name, _ in coded.term.powers:
+        for name in numbers:
             values, codes = np.unique(self.numbers[name].values, return_inverse=True)
             variables.append(Partition(codes, len(values)))
         distinct = crossing(variables, len(self.full.cells.codes)).examples
@@ -192,7 +193,7 @@ class Treatments:
         seen = np.ravel_multi_index(tuple(self.grid.seen(coded.factors).T), shape)
         return allowed[~np.isin(np.ravel_multi_index(tuple(allowed.T), shape), seen)]
 
-    @property
+    @cached_property
     def terms_with_gaps(self) -> list[CodedTerm]:
         """The terms that have empty cells, whether or not these leave them any df."""
         terms = [*(() if self.is_complete else self.terms), *self.unbalanced_aliases]

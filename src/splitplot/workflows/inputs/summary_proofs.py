@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
+from splitplot.covariance.variation import codes_of
 
 _MOST_DECIMALS = 9
 
@@ -26,18 +27,13 @@ def agreement(
     rows = np.flatnonzero(summaries)
     agrees, covered = np.zeros(len(rows), dtype=np.bool_), ~observed
     for grouping in (*_by_position(summaries, observed), *groupings):
-        groups = joined(key, grouping)
+        groups = codes_of([key, grouping])
         matches = np.all([_matches(column, rows, observed, groups) for column in values], axis=0)
         sizes = np.bincount(groups[observed], minlength=len(groups))
         covered = covered | np.isin(groups, groups[rows[matches & (sizes[groups[rows]] > 1)]])
         agrees |= matches
     chance = np.prod([_chance(column[rows[agrees]], column[observed]) for column in values])
     return Agreement(agrees, bool(covered.all()), float(chance))
-
-
-def joined(first: Ints, second: Ints) -> Ints:
-    """Codes from 0 for the combinations of two sets of codes, in which -1 is a blank."""
-    return np.unique((first + 1) * (second.max() + 2) + second + 1, return_inverse=True)[1]
 
 
 def _by_position(summaries: Bools, observed: Bools) -> Iterator[Ints]:

@@ -8,6 +8,7 @@ from functools import cached_property, partial, reduce
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
+from splitplot.covariance.variation import codes_of
 from splitplot.data import Dataset, Factor
 from splitplot.data.cells import quoted, spell
 from splitplot.data.columns import Column, encode, take
@@ -26,7 +27,7 @@ from splitplot.workflows.inputs.summary_labels import (
     mentions_total,
     subject_of_total,
 )
-from splitplot.workflows.inputs.summary_proofs import agreement, joined
+from splitplot.workflows.inputs.summary_proofs import agreement
 
 _MOST_CELLS = 500_000  # in a larger table, the columns that the analysis does not use are never read
 _MOST_VALUES = 30  # columns of numbers, which are proof enough
@@ -256,9 +257,8 @@ class _Rows:
         observed = self._has_values & ~rows
         result = agreement(self._values, rows, observed, *self._groupings(rows, observed))
         # Where the rows of each group are alike, any of them is the mean of the others, and no value is its own.
-        values, counts = np.unique(self._values[0][self._has_values], return_counts=True)
-        is_shared = counts[np.searchsorted(values, self._values[0][rows]).clip(max=len(values) - 1)] > 2
-        varies = not is_shared.all()
+        _, codes, counts = np.unique(self._values[0][self._has_values], return_inverse=True, return_counts=True)
+        varies = (counts[codes[rows[self._has_values]]] <= 2).any()
         if varies and result.agrees.all() and result.covers_all and result.chance < _CHANCE_IF_ANY_WORD:
             raise SplitplotError(
                 f"{name} is {quoted(label)} in {self._data.describe_rows(np.flatnonzero(rows))}, and each of those is "
@@ -282,7 +282,7 @@ class _Rows:
         """Rows with totals and blanks in the same columns are judged together, the commonest kind first."""
         marks = [*self._totals.values(), *signs, *map(_blank, self._used.values())]
         if suspects.any():
-            kinds = reduce(joined, (mark.astype(np.intp) for mark in marks))
+            kinds = codes_of(marks)
             codes, counts = np.unique(kinds[suspects], return_counts=True)
             yield from (suspects & (kinds == code) for code in codes[np.argsort(-counts)][:_MOST_VALUES])
 
@@ -298,7 +298,7 @@ class _Rows:
             if not np.isin(codes[kind], codes[observed & (factor.codes >= 0)]).all():
                 continue
             if name in self._used and not _blank(factor)[kind].any() and not self._totals[name][kind].any():
-                key = joined(key, codes)
+                key = codes_of([key, codes])
             else:
                 groupings.append(codes)
         return key, groupings
