@@ -55,9 +55,8 @@ class Columns:
         from scipy.sparse import csr_array
 
         cells, (term, cell) = self.cells, np.nonzero(self.index < self.width)
-        return csr_array((self.value[term, cell], (cell, self.index[term, cell])), (cells.count, self.width))[
-            cells.codes
-        ]
+        by_cell = csr_array((self.value[term, cell], (cell, self.index[term, cell])), (cells.count, self.width))
+        return by_cell[cells.codes]
 
     @cached_property
     def gram(self) -> Floats:

@@ -126,7 +126,7 @@ def _fixed_blocks(design: Layout) -> list[str]:
 def _nouns(design: Layout, placements: dict[str, int]) -> list[str]:
     """A unit that has a column of its own is called by it. One that is known by its treatment gets a name."""
     units = design.units
-    named_by = [_own_column(design, at) for at in range(len(units.kinds))]
+    named_by = [_naming_column(design, at) for at in range(len(units.kinds))]
     applied = {at: name for name, at in reversed(placements.items()) if not _is_time(design, name)}
     columns = design.formula.unit_columns
     of_subjects = any(map(subject_noun, columns))
@@ -157,7 +157,7 @@ def _noun_for(column: str) -> str:
     return unit_noun(column) or composed(f"{column} unit")
 
 
-def _own_column(design: Layout, at: int) -> str | None:
+def _naming_column(design: Layout, at: int) -> str | None:
     """The one column that the term adds to those of the units above it, unless that is a treatment."""
     units = design.units
     term = units.kinds[at].term

@@ -49,10 +49,8 @@ def marginal_contrasts(treatments: Treatments, term: CodedTerm, means: Floats | 
     indicators = [np.zeros((len(levels), 0))]
     for margin in sorted(shared, key=sorted):
         if not any(margin < other for other in shared):
-            keys = np.zeros(len(levels), dtype=np.intp)
-            for at, name in enumerate(term.factors):
-                if name in margin:
-                    keys = keys * treatments.grid.factors[name].count + levels[:, at]
+            axes = [at for at, name in enumerate(term.factors) if name in margin]
+            keys = treatments.grid.keys([term.factors[at] for at in axes], levels[:, axes])
             indicators.append((keys[:, None] == np.unique(keys)).astype(float))
     return complement(np.hstack(indicators)) @ means
 

@@ -12,8 +12,8 @@ from splitplot.design.formula.terms import Formula
 from splitplot.design.hypotheses import hypothesis, marginal_contrasts
 from splitplot.design.numbers import Number, check_conditioning
 from splitplot.design.partitions import Partition, crossing
-from splitplot.design.periods import periods_in
 from splitplot.design.skeleton import Skeleton, skeleton_of
+from splitplot.design.treatment_grid import periods_in
 from splitplot.design.treatments import MEAN, Treatments
 from splitplot.design.units import Units
 from splitplot.design.wide import WideTreatments, treatments_of

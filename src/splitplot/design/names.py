@@ -5,6 +5,7 @@ refusal that asks. It never changes the response, the rows or the model.
 """
 
 import re
+from collections.abc import Callable
 from enum import Enum, auto
 from functools import lru_cache
 
@@ -93,80 +94,6 @@ _TIMES = (
 )
 
 
-def _whole(words: str) -> re.Pattern[str]:
-    """For the whole name, but for a word such as "no": plant is a unit, and plant_height is not."""
-    return re.compile(f"({words})s?(id|no|nr|num|number|code|name|label|pos)?")
-
-
-_ANY = {kind: _whole("|".join(filter(None, words))) for kind, words in _WORDS.items()}
-_SURE = {kind: _whole(sure) for kind, (sure, _) in _WORDS.items() if sure}
-_VARIETY = _whole(_VARIETIES)
-_SUBJECT = _whole(f"{_SUBJECTS}|sub|p")
-_CREATURE = re.compile(_CREATURES)
-_PLAIN_TREATMENT = _whole(_TREATMENTS)
-_TREATMENT = re.compile(
-    rf"({_TREATMENTS}|{_VARIETIES}|strain|species|diet|feed|ration|drug|group|method|fert\w*|nitro\w*|irrig\w*|"
-    r"till\w*|fung\w*|herbicide|insecticide|spray|manure|spacing|density|factor|formulation|recipe|variante|"
-    r"tratam\w+|traitement)s?"
-)
-_TIME, _DURATION, _PERIOD = _whole(_TIMES), _whole(_DURATIONS), _whole(_PERIODS)
-_TIME_LABEL = re.compile(r"(time|week|wk|day|month|year|visit)[\W_]?\d+|baseline", re.IGNORECASE)
-# These are as often treatments that were randomized: the time of sowing, the days of storage.
-_APPLIED = re.compile(r"sow|plant|seed|appl|spray|irrig|stor|cook|bak|dry|soak|expos|cur(e|ing)", re.IGNORECASE)
-_TURN = re.compile(r"period|time|visit|session|day|week|month|phase|stage|round|order|position|serving", re.IGNORECASE)
-_EARLIER = re.compile(r"prev(ious)?|pre(test)?|prior|before|init(ial)?|base(line)?|start(ing)?|cov(ar(iate)?)?|age")
-_RESPONSE = re.compile(
-    r"y|yield|yld|response|resp|outcome|result|score|gain|value|final|post(test)?|after|ertrag|rend\w+"
-)
-_HARD_TO_CHANGE = re.compile(r"main|whole|irrig|water|till|plou?[gw]|temp|sow|planting|fung|spray|lime|graz|burn|co2")
-_COUNTABLE = _whole(
-    "seed|egg|larva|insect|fly|beetle|tuber|cutting|root|stem|shoot|spike|ear|pod|grain|flower|berry|well|slice|"
-    "measurement"
-)
-_GROUP = re.compile(r"group|grp|arm|sex|gender|breed|strain|species|diet|treat|trt|genotype")
-_NUMBERING = _whole("(main|whole|sub)?plot|row|col(umn)?|range|rep(licate)?|block|entry|order|unit|obs|index|id")
-_IDENTIFIER = re.compile(
-    r"(.* )?(id|dbid|gid|uid|uuid|barcode)|id .*|((study|trial) )?year"
-    r"|(germplasm|accession|genotype|study|trial|program|location|site|observation unit|plot|entry)"
-    r" ?(id|name|code|no|nr|num|number)"
-)
-_NOUN = re.compile(
-    r"variety|cultivar|genotype|hybrid|line|clone|entry|strain|treatment|diet|feed|ration|drug|dose|date|method|group|"
-    r"condition|fertili[sz]er|fungicide|herbicide|spray|spacing|density|rate|temperature|recipe|formulation|extract|"
-    r"operator|machine|crop|breed|site|location|season|year|week|day|month|visit|time|wk|occasion|period|session|hour|"
-    r"depth|arm"
-)
-_HEADING = re.compile(
-    r"\b(entry|entries|names?|variety|varieties|cultivars?|genotypes?|lines?|hybrids?|clones?|accessions?|treatments?"
-    r"|levels?|id|code|label|no|number)$",
-    re.IGNORECASE,
-)
-_NO_NOUN = re.compile(r"who(m|se)?|which|what|where|when|how|this|that|each|within|between")
-_IN_FULL = {"env": "environment", "loc": "location", "yr": "year"}
-_BEFORE_AND_AFTER = (("pre", "post"), ("before", "after"), ("pretest", "posttest"))
-
-# What a response is.
-_TOTAL = re.compile(
-    r"n|tot(al)?s?|ntotal|trials?|attempts?|denom(inator)?|sown|planted|tested|treated|offered|placed|exposed|released|"
-    r"inoculated|assessed|examined|inspected|sampled|scored|counted|enrolled|size"
-)
-# These are totals only beside what is plainly a count: a yield is not out of the plants.
-_COULD_BE_TOTAL = re.compile(r"m|all|no|num(ber)?|count|initial|start|risk|seeds|plants|tubers|fruits|eggs|insects")
-_FAILURES = re.compile(r"fail\w*|dead|died|alive|surviv\w+|healthy|spared|not|non\w*|un\w+ed|absent|miss(es|ed)")
-_PERCENT = re.compile(r"%|pct|per_?cent|(?<![a-z])(perc|pc)(?![a-z])", re.IGNORECASE)
-_AREA = re.compile(r"cover(age)?|sev(er\w*)?|defoliation|befall|necrosis")
-_SHARE = re.compile(
-    r"incidence|germination|emergence|survival|mortality|infection|infestation|lodging|propor\w*|share|fraction|"
-    r"purity|damage|disease|viability|efficacy"
-)
-_AFFECTED = re.compile(
-    r"(diseas|infect|infest|germinat|emerg|surviv|damag|lodg)ed|survivors|dead|killed|alive|affected|sick|rotten"
-)
-_SCORE = re.compile(r"score|rating|grade|scale|class|sever|vigou?r|likert|note|bonit", re.IGNORECASE)
-_SIGNED = re.compile(r"change|diff|gain|loss|delta|increase|reduc|resid|temp|^log|^ln", re.IGNORECASE)
-_LOGARITHM = re.compile(r"^ln|log", re.IGNORECASE)
-
-
 def words_of(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
@@ -176,9 +103,68 @@ def _joined(name: str) -> str:
     return "".join(words_of(name))
 
 
-def _has(pattern: re.Pattern[str], name: str) -> bool:
-    """Whether any one of its words fits."""
-    return any(map(pattern.fullmatch, words_of(name)))
+def _whole(words: str) -> re.Pattern[str]:
+    """For the whole name, but for a word such as "no": plant is a unit, and plant_height is not."""
+    return re.compile(f"({words})s?(id|no|nr|num|number|code|name|label|pos)?")
+
+
+def _named(words: str) -> Callable[[str], bool]:
+    """The test that a whole name is one of these."""
+    pattern = _whole(words)
+    return lambda name: bool(pattern.fullmatch(_joined(name)))
+
+
+def _has_word(words: str) -> Callable[[str], bool]:
+    """The test that any one word of a name is one of these."""
+    pattern = re.compile(words)
+    return lambda name: any(map(pattern.fullmatch, words_of(name)))
+
+
+def _contains(parts: str) -> Callable[[str], bool]:
+    """The test that a name holds one of these anywhere, in either case."""
+    pattern = re.compile(parts, re.IGNORECASE)
+    return lambda name: bool(pattern.search(name))
+
+
+# Units, treatments and times.
+
+_ANY = {kind: _whole("|".join(filter(None, words))) for kind, words in _WORDS.items()}
+_SURE = {kind: _whole(sure) for kind, (sure, _) in _WORDS.items() if sure}
+_SUBJECT = _whole(f"{_SUBJECTS}|sub|p")
+_TIME, _DURATION = _whole(_TIMES), _whole(_DURATIONS)
+_TIME_LABEL = re.compile(r"(time|week|wk|day|month|year|visit)[\W_]?\d+|baseline", re.IGNORECASE)
+_BEFORE_AND_AFTER = (("pre", "post"), ("before", "after"), ("pretest", "posttest"))
+
+_may_be_a_treatment = _has_word(
+    rf"({_TREATMENTS}|{_VARIETIES}|strain|species|diet|feed|ration|drug|group|method|fert\w*|nitro\w*|irrig\w*|"
+    r"till\w*|fung\w*|herbicide|insecticide|spray|manure|spacing|density|factor|formulation|recipe|variante|"
+    r"tratam\w+|traitement)s?"
+)
+_is_earlier = _has_word("prev(ious)?|pre(test)?|prior|before|init(ial)?|base(line)?|start(ing)?|cov(ar(iate)?)?|age")
+_is_a_response = _has_word(
+    r"y|yield|yld|response|resp|outcome|result|score|gain|value|final|post(test)?|after|ertrag|rend\w+"
+)
+_is_a_period = _named(_PERIODS)
+# These are as often treatments that were randomized: the time of sowing, the days of storage.
+_is_applied = _contains("sow|plant|seed|appl|spray|irrig|stor|cook|bak|dry|soak|expos|cur(e|ing)")
+
+sounds_like_a_variety = _named(_VARIETIES)
+# Beyond doubt: a group may be a pen.
+sounds_like_a_treatment = _named(_TREATMENTS)
+# The sort of treatment of which an animal has only one.
+sounds_like_a_group = _has_word("(group|grp|arm|sex|gender|breed|strain|species|diet|treat|trt|genotype).*")
+# The sort of treatment that needs larger plots.
+is_hard_to_change = _contains("main|whole|irrig|water|till|plou?[gw]|temp|sow|planting|fung|spray|lime|graz|burn|co2")
+# What a crossover's treatments follow each other in. Stored field books rely on these words.
+sounds_like_a_turn = _contains("period|time|visit|session|day|week|month|phase|stage|round|order|position|serving")
+sounds_like_a_numbering = _named(
+    "(main|whole|sub)?plot|row|col(umn)?|range|rep(licate)?|block|entry|order|unit|obs|index|id"
+)
+# Holding 1, 2, 3 and so on, it would number samples. Holding labels, seed is a treatment.
+is_countable = _named(
+    "seed|egg|larva|insect|fly|beetle|tuber|cutting|root|stem|shoot|spike|ear|pod|grain|flower|berry|well|slice|"
+    "measurement"
+)
 
 
 def _is(name: str, *kinds: Kind) -> bool:
@@ -194,11 +180,11 @@ def kind_of(name: str, labels: tuple[str, ...] = ()) -> Kind:
     words = words_of(name)
     if (kind := _kind_of_word(_joined(name))) is not Kind.UNKNOWN:
         return kind
-    if _has(_EARLIER, name) or (len(words) == 2 and words[1] == "0"):
+    if _is_earlier(name) or (len(words) == 2 and words[1] == "0"):
         return Kind.EARLIER
-    if _has(_RESPONSE, name):
+    if _is_a_response(name):
         return Kind.RESPONSE
-    if _has(_TREATMENT, name):
+    if _may_be_a_treatment(name):
         return Kind.TREATMENT
     if sounds_like_a_time(name, labels) or _joined(name) in ("cut", "harvest", "sampledate", "samplingdate"):
         return Kind.TIME
@@ -230,20 +216,6 @@ def sounds_like_ground(name: str) -> bool:
 def sounds_like_a_site(name: str) -> bool:
     """A place or a season."""
     return any(_ANY[kind].fullmatch(_joined(name)) for kind in SERIES)
-
-
-def sounds_like_a_variety(name: str) -> bool:
-    return bool(_VARIETY.fullmatch(_joined(name)))
-
-
-def sounds_like_a_treatment(name: str) -> bool:
-    """Beyond doubt: a group may be a pen."""
-    return bool(_PLAIN_TREATMENT.fullmatch(_joined(name)))
-
-
-def sounds_like_a_group(name: str) -> bool:
-    """Whether it is the sort of treatment of which an animal has only one."""
-    return any(map(_GROUP.match, words_of(name)))
 
 
 def sounds_like_a_row(name: str) -> bool:
@@ -278,13 +250,14 @@ def before_and_after(name: str) -> tuple[str, str] | None:
 
 def sounds_like_a_time(name: str, labels: tuple[str, ...] = ()) -> bool:
     by_labels = bool(labels) and all(map(_TIME_LABEL.fullmatch, labels))
-    return not _APPLIED.search(name) and (_has(_TIME, name) or bool(_TIME.fullmatch(_joined(name))) or by_labels)
+    return not _is_applied(name) and (any(map(_TIME.fullmatch, (*words_of(name), _joined(name)))) or by_labels)
 
 
 def sounds_like_a_duration(name: str, labels: tuple[str, ...] = ()) -> bool:
     """A time that may as well be how long a process was run."""
     others = " ".join(word for word in words_of(name) if not _DURATION.fullmatch(word))
-    return _has(_DURATION, name) and "point" not in others and not sounds_like_a_time(others, labels)
+    has_duration = any(map(_DURATION.fullmatch, words_of(name)))
+    return has_duration and "point" not in others and not sounds_like_a_time(others, labels)
 
 
 def sounds_like_a_date(name: str, *, only: bool = False) -> bool:
@@ -293,16 +266,23 @@ def sounds_like_a_date(name: str, *, only: bool = False) -> bool:
 
 
 def sounds_like_a_period_or_sequence(name: str) -> bool:
-    return bool(_PERIOD.fullmatch(_joined(name))) or _is(name, Kind.SEQUENCE)
+    return _is_a_period(name) or _is(name, Kind.SEQUENCE)
 
 
-def sounds_like_a_turn(name: str) -> bool:
-    """What a crossover's treatments follow each other in. Stored field books rely on these words."""
-    return bool(_TURN.search(name))
+# Identifiers and headings.
 
-
-def sounds_like_a_numbering(name: str) -> bool:
-    return bool(_NUMBERING.fullmatch(_joined(name)))
+_IDENTIFIER = re.compile(
+    r"(.* )?(id|dbid|gid|uid|uuid|barcode)|id .*|((study|trial) )?year"
+    r"|(germplasm|accession|genotype|study|trial|program|location|site|observation unit|plot|entry)"
+    r" ?(id|name|code|no|nr|num|number)"
+)
+_HEADINGS = (
+    "entry|entries|names?|variety|varieties|cultivars?|genotypes?|lines?|hybrids?|clones?|accessions?|treatments?|"
+    "levels?|id|code|label|no|number"
+)
+# Of a list of entries, whose first row may as well be one of them.
+sounds_like_a_heading = _contains(f"^({_HEADINGS})$")
+mentions_a_heading = _contains(rf"\b({_HEADINGS})$")
 
 
 def sounds_like_an_identifier(name: str) -> bool:
@@ -310,77 +290,61 @@ def sounds_like_an_identifier(name: str) -> bool:
     return bool(_IDENTIFIER.fullmatch(" ".join(words_of(name))))
 
 
-def sounds_like_a_heading(name: str) -> bool:
-    """Of a list of entries, whose first row may as well be one of them."""
-    return bool(_HEADING.fullmatch(name))
+# What a response is.
 
+_TOTAL = re.compile(
+    r"n|tot(al)?s?|ntotal|trials?|attempts?|denom(inator)?|sown|planted|tested|treated|offered|placed|exposed|released|"
+    r"inoculated|assessed|examined|inspected|sampled|scored|counted|enrolled|size"
+)
+# These are totals only beside what is plainly a count: a yield is not out of the plants.
+_COULD_BE_TOTAL = re.compile(r"m|all|no|num(ber)?|count|initial|start|risk|seeds|plants|tubers|fruits|eggs|insects")
 
-def mentions_a_heading(name: str) -> bool:
-    return bool(_HEADING.search(name))
-
-
-def is_countable(name: str) -> bool:
-    """Whether, holding 1, 2, 3 and so on, it would number samples. Holding labels, seed is a treatment."""
-    return bool(_COUNTABLE.fullmatch(_joined(name)))
-
-
-def is_hard_to_change(name: str) -> bool:
-    """Whether it is the sort of treatment that needs larger plots."""
-    return bool(_HARD_TO_CHANGE.search(name.lower()))
+sounds_like_failures = _has_word(
+    r"fail\w*|dead|died|alive|surviv\w+|healthy|spared|not|non\w*|un\w+ed|absent|miss(es|ed)"
+)
+sounds_like_a_percentage = _contains("%|pct|per_?cent|(?<![a-z])(perc|pc)(?![a-z])")
+# A share of a surface, which nobody counts.
+sounds_like_an_area = _has_word(r"cover(age)?|sev(er\w*)?|defoliation|befall|necrosis")
+# Germination is one. What germinated is a count.
+sounds_like_a_share = _has_word(
+    r"incidence|germination|emergence|survival|mortality|infection|infestation|lodging|propor\w*|share|fraction|"
+    r"purity|damage|disease|viability|efficacy"
+)
+sounds_like_those_affected = _has_word(
+    "(diseas|infect|infest|germinat|emerg|surviv|damag|lodg)ed|survivors|dead|killed|alive|affected|sick|rotten"
+)
+sounds_like_a_score = _contains("score|rating|grade|scale|class|sever|vigou?r|likert|note|bonit")
+# It could be below zero.
+sounds_signed = _contains("change|diff|gain|loss|delta|increase|reduc|resid|temp|^log|^ln")
+sounds_like_a_logarithm = _contains("^ln|log")
 
 
 def sounds_like_a_total(name: str, of: str = "", *, is_count: bool = False) -> bool:
     """`of` is the response, whose own words say nothing: `total_alive` is no total of `total_dead`."""
     words = [word for word in words_of(name) if word not in words_of(of)] or words_of(name)
-    is_count = is_count or _has(_AFFECTED, of) or _has(_SHARE, of)
+    is_count = is_count or sounds_like_those_affected(of) or sounds_like_a_share(of)
     return any(map(_TOTAL.fullmatch, words)) or (is_count and any(map(_COULD_BE_TOTAL.fullmatch, words[-1:])))
 
 
-def sounds_like_failures(name: str) -> bool:
-    return _has(_FAILURES, name)
+# Names as nouns in a sentence.
 
+_NO_NOUN = re.compile(r"who(m|se)?|which|what|where|when|how|this|that|each|within|between")
+_IN_FULL = {"env": "environment", "loc": "location", "yr": "year"}
 
-def sounds_like_a_percentage(name: str) -> bool:
-    return bool(_PERCENT.search(name))
-
-
-def sounds_like_an_area(name: str) -> bool:
-    """A share of a surface, which nobody counts."""
-    return _has(_AREA, name)
-
-
-def sounds_like_a_share(name: str) -> bool:
-    """Germination is one. What germinated is a count."""
-    return _has(_SHARE, name)
-
-
-def sounds_like_those_affected(name: str) -> bool:
-    return _has(_AFFECTED, name)
-
-
-def sounds_like_a_score(name: str) -> bool:
-    return bool(_SCORE.search(name))
-
-
-def sounds_signed(name: str) -> bool:
-    """Whether it could be below zero."""
-    return bool(_SIGNED.search(name))
-
-
-def sounds_like_a_logarithm(name: str) -> bool:
-    return bool(_LOGARITHM.search(name))
+# "Each" can stand before such a treatment's name.
+is_a_noun = _contains(
+    "^(variety|cultivar|genotype|hybrid|line|clone|entry|strain|treatment|diet|feed|ration|drug|dose|date|method|group|"
+    "condition|fertili[sz]er|fungicide|herbicide|spray|spacing|density|rate|temperature|recipe|formulation|extract|"
+    "operator|machine|crop|breed|site|location|season|year|week|day|month|visit|time|wk|occasion|period|session|hour|"
+    "depth|arm)$"
+)
 
 
 def subject_noun(name: str) -> str | None:
     """`patient` for a column such as PatientID, and None unless it seems to name people or animals."""
     if not (match := _SUBJECT.fullmatch(_joined(name))):
         return None
-    return match[1] if _CREATURE.fullmatch(match[1]) else "subject"
-
-
-def is_a_noun(name: str) -> bool:
-    """Whether "each" can stand before a treatment's name."""
-    return bool(_NOUN.fullmatch(name.lower()))
+    return match[1] if re.fullmatch(_CREATURES, match[1]) else "subject"
 
 
 def unit_noun(name: str) -> str | None:

@@ -37,35 +37,27 @@ def treatment_notes(design: Layout) -> list[Note]:
     if aliased := [term for term in treatments.aliased if term not in untestable]:
         pairs = "; ".join(f"{term.name} from {_aliases(design, term)}" for term in aliased[:_MOST_ALIASES])
         pairs += "; and so on" * (len(aliased) > _MOST_ALIASES)
-        notes.append(
-            Note(
-                "aliased",
-                f"{listing(term.name for term in aliased)} {'is' if len(aliased) == 1 else 'are'} left out of the "
-                f"model, since these data cannot tell {pairs}. The tests and means of the terms that stay "
-                "therefore include any such effect, and a mean or prediction that needs it apart cannot be estimated.",
-            )
+        message = (
+            f"{listing(term.name for term in aliased)} {'is' if len(aliased) == 1 else 'are'} left out of the "
+            f"model, since these data cannot tell {pairs}. The tests and means of the terms that stay "
+            "therefore include any such effect, and a mean or prediction that needs it apart cannot be estimated."
         )
+        notes.append(Note("aliased", message))
     if cells := empty_cells(design):
-        notes.append(
-            Note(
-                "empty-cells",
-                f"There are no data for {listing(cells, most=5)}. A mean or comparison that needs an empty "
-                f"cell cannot be estimated, and an interaction loses a df for each."
-                + _untestable(untestable)
-                + (_control_offer(design) or _sampling_offer(design)),
-            )
+        offer = _control_offer(design) or _sampling_offer(design)
+        message = (
+            f"There are no data for {listing(cells, most=5)}. A mean or comparison that needs an empty "
+            f"cell cannot be estimated, and an interaction loses a df for each.{_untestable(untestable)}{offer}"
         )
+        notes.append(Note("empty-cells", message))
     elif design.is_confounded:
-        spans = {term: treatments.span(term) for term in treatments.terms}
-        short = [term for term, span in spans.items() if span.stop - span.start < len(term.levels)]
+        short = [term for term in treatments.terms if treatments.df(term) < len(term.levels)]
         pairs = "; ".join(f"part of {term.term.name} from {_part_aliases(design, term)}" for term in short)
-        notes.append(
-            Note(
-                "aliased",
-                f"These data cannot tell {pairs}. Tests have "
-                "fewer df, and a mean or comparison that needs that part cannot be estimated.",
-            )
+        message = (
+            f"These data cannot tell {pairs}. Tests have fewer df, and a mean or comparison that needs that part "
+            "cannot be estimated."
         )
+        notes.append(Note("aliased", message))
     return notes
 
 

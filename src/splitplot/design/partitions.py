@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -113,7 +113,4 @@ class Partition:
 
 def crossing(partitions: Iterable[Partition], rows: int) -> Partition:
     """The groups of rows that share a group in all of `partitions`."""
-    result = None
-    for partition in partitions:
-        result = partition if result is None else result.crossed(partition)
-    return Partition.whole(rows) if result is None else result
+    return reduce(Partition.crossed, list(partitions) or [Partition.whole(rows)])

@@ -22,8 +22,7 @@ class Skeleton:
 
 def skeleton_of(units: Units, treatments: Treatments) -> Skeleton | str:
     """The skeleton, or what keeps the design from being orthogonal. A single stratum always has one."""
-    spans = [treatments.span(term) for term in treatments.terms]
-    strata = np.zeros(len(spans), dtype=np.intp)
+    strata = np.zeros(len(treatments.terms), dtype=np.intp)
     if units.larger:
         if units.flaw:
             return units.flaw
@@ -35,7 +34,7 @@ def skeleton_of(units: Units, treatments: Treatments) -> Skeleton | str:
             strata[at] = held[0]
         if clash := _clash(treatments):
             return clash
-    df = np.array([span.stop - span.start for span in spans], dtype=np.intp)
+    df = np.array([treatments.df(term) for term in treatments.terms], dtype=np.intp)
     used = np.bincount(strata, df, len(units.kinds)).astype(np.intp)
     return Skeleton(strata, df, units.df - used)
 

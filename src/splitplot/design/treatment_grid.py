@@ -11,6 +11,7 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.formula.products import Term
+from splitplot.design.formula.terms import Formula
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
@@ -157,22 +158,19 @@ class TreatmentGrid:
         weights = np.ones(len(joint))
         for family in (family for family in self.families if len(family.names) > 1):
             if in_family := [name for name in both if name in family.names]:
-                known, which = np.unique(self._keys(in_family, family.of(in_family)), return_inverse=True)
-                keys = self._keys(in_family, joint[:, [both.index(name) for name in in_family]])
+                known, which = np.unique(self.keys(in_family, family.of(in_family)), return_inverse=True)
+                keys = self.keys(in_family, joint[:, [both.index(name) for name in in_family]])
                 weights *= np.bincount(which, family.weights)[np.searchsorted(known, keys)]
-        first, second = (self._keys(some, joint[:, [both.index(name) for name in some]]) for some in (names, others))
+        first, second = (self.keys(some, joint[:, [both.index(name) for name in some]]) for some in (names, others))
         known, first = np.unique(first, return_inverse=True)
         weights /= np.bincount(first, weights)[first]
         table = csr_array((weights, (first, np.unique(second, return_inverse=True)[1])))
-        asked = self._keys(names, levels.clip(0))
+        asked = self.keys(names, levels.clip(0))
         at = np.searchsorted(known, asked).clip(max=len(known) - 1)
-        return (
-            table[at]
-            if (known[at] == asked).all()
-            else csr_array(table[at] * np.where(known[at] == asked, 1, np.nan)[:, None])
-        )
+        return csr_array(table[at] * np.where(known[at] == asked, 1, np.nan)[:, None])
 
-    def _keys(self, names: Sequence[str], levels: Ints) -> Ints:
+    def keys(self, names: Sequence[str], levels: Ints) -> Ints:
+        """A number for each combination of these factors' levels, which sorts them with the last changing fastest."""
         keys = np.zeros(len(levels), dtype=np.intp)
         for name, column in zip(names, levels.T, strict=True):
             keys = keys * self.factors[name].count + column
@@ -191,3 +189,28 @@ def _check_size(count: int, names: Sequence[str]) -> None:
             f"treatments is {MAX_LEVELS:,}. Blocks and other units belong in Error(), a measurement "
             "in num(), and high interactions can be left out."
         )
+
+
+def periods_in(grid: TreatmentGrid, formula: Formula, groups: Mapping[str, Partition]) -> str | None:
+    """The periods of a crossover, whose formula sets the first one apart: `phase/(period + previous_drug)`.
+
+    They must count equally in a mean, although the nesting would give the first one half. Their factor is nested,
+    beside another that it does not interact with, in a factor that only sets one of its levels apart, and some subject
+    has all of its levels equally often.
+    """
+    for parent in (name for name, factor in grid.factors.items() if factor.count == 2):
+        nested = [name for name in grid.factors if parent in grid.parents[name]]
+        if len(nested) < 2 or any(len(set(nested) & set(term.factors)) > 1 for term in formula.treatments):
+            continue
+        if np.bincount(grid.seen([parent, *nested])[:, 0]).min() > 1:
+            continue
+        terms = [*formula.units, *(term for each in formula.structures for term in each.units), *formula.treatments]
+        subjects = [
+            crossing((groups[name] for name in term.factors), len(groups[parent].codes))
+            for term in terms
+            if term.factors and set(term.factors) <= groups.keys() - {parent, *nested}
+        ]
+        for name in (name for name in nested if groups[name].lies_in(groups[parent])):
+            if any((np.ptp(each.counts_with(groups[name]), axis=1) == 0).any() for each in subjects):
+                return name
+    return None

@@ -72,9 +72,8 @@ class Treatments:
                 )
             full = columns_of_terms(coded, grid, cells, numbers)
             kept, root = sequential_root(full.gram, [c.columns for c in coded])
-            empty = [c.term for c in coded if not _within(kept, c.columns).size]
             treatments = cls(grid, factors, numbers, coded, tuple(aliased), full, kept, root, as_written)
-            if not empty:
+            if not (empty := [each.term for each in coded if not treatments.df(each)]):
                 return treatments
             as_written = as_written or treatments
             aliased += empty
@@ -108,6 +107,11 @@ class Treatments:
     def span(self, coded: CodedTerm) -> slice:
         """The term's place among the kept columns."""
         return slice(*np.searchsorted(self.kept, [coded.columns.start, coded.columns.stop]).tolist())
+
+    def df(self, coded: CodedTerm) -> int:
+        """Those that the earlier terms leave it."""
+        span = self.span(coded)
+        return int(span.stop - span.start)
 
     @cached_property
     def blind(self) -> Floats:
@@ -186,12 +190,10 @@ class Treatments:
 
     def empty_cells(self, coded: CodedTerm) -> Ints:
         """The combinations of the term's factors that the design allows and the data lack."""
-        allowed = coded.allowed
-        if len(coded.factors) < 2:
+        grid, names, allowed = self.grid, coded.factors, coded.allowed
+        if len(names) < 2:
             return allowed[:0]
-        shape = [self.grid.factors[name].count for name in coded.factors]
-        seen = np.ravel_multi_index(tuple(self.grid.seen(coded.factors).T), shape)
-        return allowed[~np.isin(np.ravel_multi_index(tuple(allowed.T), shape), seen)]
+        return allowed[~np.isin(grid.keys(names, allowed), grid.keys(names, grid.seen(names)))]
 
     @cached_property
     def terms_with_gaps(self) -> list[CodedTerm]:
@@ -238,8 +240,7 @@ class Treatments:
 
     def general_contrast(self, coded: CodedTerm) -> Floats:
         """A vector of the rows, in general position among the term's sequential effects."""
-        span = self.span(coded)
-        return self.matrix.times(self.inverse_root[:, span] @ scattered(span.stop - span.start))
+        return self.matrix.times(self.inverse_root[:, self.span(coded)] @ scattered(self.df(coded)))
 
     def shares(self) -> Floats:
         """[i, j]: how much of term j's columns lies among term i's sequential effects."""
@@ -260,10 +261,6 @@ def outlined(
     cells = crossing(factors.values(), rows)
     grid = TreatmentGrid.of({n: Partition(f.codes[cells.examples], f.count) for n, f in factors.items()}, terms)
     return cells, grid, sorted(terms, key=lambda t: t.degree + len(grid.closure(t.factors)) - len(t.factors))
-
-
-def _within(columns: Ints, span: slice) -> Ints:
-    return columns[(columns >= span.start) & (columns < span.stop)]
 
 
 def coded_terms(terms: Sequence[Term], grid: TreatmentGrid, numbers: Mapping[str, Number]) -> tuple[CodedTerm, ...]:
@@ -309,9 +306,8 @@ def columns_of_terms(
         if not term.factors:
             row[:] = term.columns.start
         elif len(term.levels):
-            shape = [grid.factors[name].count for name in term.factors]
-            known = np.ravel_multi_index(tuple(term.levels.T), shape)
-            keys = np.ravel_multi_index(tuple(grid.factors[name].codes for name in term.factors), shape)
+            known = grid.keys(term.factors, term.levels)
+            keys = grid.keys(term.factors, np.transpose([grid.factors[name].codes for name in term.factors]))
             at = np.minimum(np.searchsorted(known, keys), len(known) - 1)
             row[:] = np.where(known[at] == keys, term.columns.start + at, width)
     if not numbers:

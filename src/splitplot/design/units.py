@@ -60,13 +60,11 @@ class Units:
                     "Remove it from Error()."
                 )
             if twin := next((unit for unit in kinds if unit.groups.same_as(groups)), None):
-                notes.append(
-                    Note(
-                        "same-units",
-                        f"{twin.name} and {term.name} group the rows in the same way, so the data cannot "
-                        f"tell them apart. They form one stratum, {twin.name}, with the variance of both.",
-                    )
+                message = (
+                    f"{twin.name} and {term.name} group the rows in the same way, so the data cannot tell them apart. "
+                    f"They form one stratum, {twin.name}, with the variance of both."
                 )
+                notes.append(Note("same-units", message))
             else:
                 kinds.append(Unit(term, groups))
         if not any(unit.groups.is_single_rows for unit in kinds):

@@ -39,6 +39,7 @@ class WideTreatments(Treatments):
 
     wide: CodedTerm
     cells: Partition  # of the rows
+    beside: list[CodedTerm]  # the terms that the cell means do not hold, with their places among `others`
     others: Columns
 
     @property
@@ -48,11 +49,6 @@ class WideTreatments(Treatments):
     @property
     def root(self) -> Floats:
         raise TypeError("Wide treatments have no dense root. Use Layout.densely().")
-
-    @cached_property
-    def beside(self) -> list[CodedTerm]:
-        """The terms that the cell means do not hold, with their places among the other columns."""
-        return _beside(self.coded, self.wide)
 
     @cached_property
     def matrix(self) -> Columns:
@@ -95,9 +91,8 @@ class WideTreatments(Treatments):
         leverages, inverse = 1 / self.cells.sizes[self.cells.codes], self._others_inverse
         for start in range(0, len(leverages), step := max(_MOST_BLIND // max(len(inverse), 1), 1)):
             rows = slice(start, start + step)
-            leverages[rows] += np.square((self._sparse[rows] - self._means[self.cells.codes[rows]]) @ inverse).sum(
-                axis=1
-            )
+            within_cells = self._sparse[rows] - self._means[self.cells.codes[rows]]
+            leverages[rows] += np.square(within_cells @ inverse).sum(axis=1)
         return leverages
 
     @property
@@ -221,12 +216,11 @@ def treatments_of(
             others = replace(full, index=full.index[:0], value=full.value[:0], width=0)
             if beside:
                 others = columns_of_terms(beside, grid, distinct, numbers)
-            shape = [factors[name].count for name in wide.factors]
-            seen = np.ravel_multi_index([factors[name].codes[cells.examples] for name in wide.factors], shape)
-            seen = np.searchsorted(np.ravel_multi_index(tuple(wide.allowed.T), shape), seen)
+            seen = grid.keys(wide.factors, grid.seen(wide.factors))
+            seen = np.searchsorted(grid.keys(wide.factors, wide.allowed), seen)
             kept = np.concatenate([seen, len(wide.allowed) + np.arange(width)])
             treatments = WideTreatments(
-                grid, factors, numbers, coded, (), full, kept, np.zeros(0), None, wide, cells, others
+                grid, factors, numbers, coded, (), full, kept, np.zeros(0), None, wide, cells, beside, others
             )
             if treatments.others_root is not None and (treatments.is_complete or _lacks_only_cells(treatments)):
                 return treatments
@@ -235,6 +229,6 @@ def treatments_of(
 
 def _lacks_only_cells(treatments: WideTreatments) -> bool:
     """Whether every term keeps some df, and all but the wide one keep them all."""
-    sizes = {each: treatments.span(each).stop - treatments.span(each).start for each in treatments.terms}
+    sizes = {each: treatments.df(each) for each in treatments.terms}
     is_sound = all(size == len(each.levels) for each, size in sizes.items() if not treatments.empty_cells(each).size)
     return all(sizes.values()) and (is_sound or treatments.full.width > MAX_COMBINATIONS)

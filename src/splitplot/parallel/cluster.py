@@ -1,6 +1,7 @@
 """Does pieces of work on a Dask cluster."""
 
 import logging
+import operator
 import time
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
@@ -30,8 +31,8 @@ def on_cluster(address: str, work: Callable[[T], R], pieces: Sequence[T]) -> Gen
         logger.setLevel(logging.CRITICAL)  # they log as tracebacks what is reported below
     try:
         with _connected(distributed, address) as client:
-            shared = client.submit(_first, [work], pure=False)
-            futures = [client.submit(_apply, shared, piece, pure=False) for piece in pieces]
+            shared = client.submit(operator.getitem, [work], 0, pure=False)  # sent once, for all the pieces
+            futures = [client.submit(operator.call, shared, piece, pure=False) for piece in pieces]
             # A result is fetched before it counts as ready, since its worker may yet be lost with it.
             finished = distributed.as_completed(futures, loop=client.loop, with_results=True, raise_errors=False)
             for _ in futures:
@@ -39,14 +40,6 @@ def on_cluster(address: str, work: Callable[[T], R], pieces: Sequence[T]) -> Gen
     finally:
         for logger, level in levels.items():
             logger.setLevel(level)
-
-
-def _first(values: list[T]) -> T:
-    return values[0]
-
-
-def _apply(work: Callable[[T], R], piece: T) -> R:
-    return work(piece)
 
 
 def _connected(distributed: Any, address: str) -> Any:

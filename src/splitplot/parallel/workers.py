@@ -24,11 +24,7 @@ class Workers:
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
-        if (
-            isinstance(self.jobs, bool)
-            or not isinstance(self.jobs, int)
-            or not (self.jobs == -1 or 0 < self.jobs <= 512)
-        ):
+        if type(self.jobs) is not int or not (self.jobs == -1 or 0 < self.jobs <= 512):
             raise SplitplotError(
                 f"{flag('jobs')} is a number of processes from 1 to 512, or -1 for every core, not {self.jobs!r}."
             )

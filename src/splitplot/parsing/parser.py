@@ -58,7 +58,7 @@ class _Parser:
             elif self.tokens.at_call() and first.text == "offset":
                 if offset or minus:
                     tokens.fail("A formula has one offset, added with +.", first)
-                offset = self.offset()
+                offset = self.quantities.offset()
             elif first.kind == "number" and float(first.text) in (0, 1) and not tokens.peek(1).is_sign(":*/^"):
                 self.intercept(is_subtracted=minus)
             else:
@@ -85,12 +85,6 @@ class _Parser:
         number = self.tokens.next()
         if is_subtracted or float(number.text) == 0:
             self.tokens.fail(f"The overall mean cannot be left out. Remove this; {flag('means')} gives means.", number)
-
-    def offset(self) -> Response:
-        self.tokens.next()
-        opening, offset = self.tokens.open(), self.quantities.offset()
-        self.tokens.close(opening)
-        return offset
 
     def responses(self) -> tuple[Response, ...]:
         tokens, responses = self.tokens, list[Response]()

@@ -26,7 +26,11 @@ class Quantities:
         return _response(self._checked(self._operand))
 
     def offset(self) -> Response:
-        return _response(self._checked(self._sum))
+        """The whole call, `offset(log(area))`."""
+        self._tokens.next()
+        opening, offset = self._tokens.open(), self._checked(self._sum)
+        self._tokens.close(opening)
+        return _response(offset)
 
     def call(self) -> str:
         """`I(a - b)` or `log(a)`, as a quantity."""

@@ -10,24 +10,19 @@ from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.tokens import Token, Tokens
 
 
-def _keywords() -> dict[str, str]:
-    """With the arguments of each."""
-    return {kind.keyword: kind.arguments for kind in STRUCTURES}
-
-
-def _elsewhere() -> dict[str, str]:
-    """What to write for each name that another program has."""
-    return {name: ours for kind in STRUCTURES for ours, names in kind.elsewhere.items() for name in names.split()}
-
-
 class StructureReader:
     def __init__(self, tokens: Tokens, terms: Callable[[bool], list[Term]], resolve: Callable[[str], str]) -> None:
         """`terms` reads a sum, which may hold numbers if it is told so."""
         self._tokens, self._terms, self._resolve = tokens, terms, resolve
-        self._found: dict[Structure, Token] = {}
+        self._read: dict[Structure, Token] = {}  # each with its first token, for a refusal to point at
+        self._arguments = {kind.keyword: kind.arguments for kind in STRUCTURES}
+        # What to write for each name that another program has.
+        self._elsewhere = {
+            name: ours for kind in STRUCTURES for ours, names in kind.elsewhere.items() for name in names.split()
+        }
 
     def at_named(self) -> bool:
-        return self._tokens.at_call() and self._tokens.peek().text.lower() in _keywords() | _elsewhere()
+        return self._tokens.at_call() and self._tokens.peek().text.lower() in self._arguments | self._elsewhere
 
     def named(self, *, on_rows: bool, sign: Token | None) -> None:
         tokens = self._tokens
@@ -35,10 +30,10 @@ class StructureReader:
             tokens.fail("A structure cannot be subtracted; write + here.", sign)
         first, opening = tokens.next(), tokens.open()
         keyword = first.text.lower()
-        if keyword not in _keywords():
-            tokens.fail(f"There is no {first.text}(). Write {_elsewhere()[keyword]}, with your own columns.", first)
+        if keyword not in self._arguments:
+            tokens.fail(f"There is no {first.text}(). Write {self._elsewhere[keyword]}, with your own columns.", first)
         if tokens.peek().is_sign("~|)") or (tokens.peek().text == "1" and tokens.peek(1).is_sign("|")):
-            form = f"{keyword}({_keywords()[keyword]})"
+            form = f"{keyword}({self._arguments[keyword]})"
             tokens.fail(f"A column's name comes first here, as in {form}.", tokens.peek())
         along = [self._one(takes_numbers=True)]
         while not self._at_by() and tokens.accept(","):
@@ -50,7 +45,7 @@ class StructureReader:
             tokens.fail(fault, first, tokens.last())
         if tokens.peek().is_sign("*:/^"):
             tokens.fail("A structure is added to the other terms; write + here.", tokens.peek())
-        self._found.setdefault(structure, first)
+        self._read.setdefault(structure, first)
 
     def barred(self) -> list[Term]:
         """`(1 | unit)` gives plain units, and anything else before the bar gives slopes."""
@@ -84,26 +79,26 @@ class StructureReader:
                 if slopes
                 else Unequal((Term.of(by or ""),), unit, on_rows=False)
             )
-            self._found.setdefault(structure, opening)
+            self._read.setdefault(structure, opening)
         return []
 
     def finished(self) -> tuple[Structure, ...]:
-        of_rows = [each for each in self._found if each.on_rows]
+        of_rows = [each for each in self._read if each.on_rows]
         correlated, unequal = (
             [each for each in of_rows if each.is_correlation == is_correlation] for is_correlation in (True, False)
         )
         if len(correlated) > 1:
             message = "The rows can have one pattern of correlation. Keep one, or put the other inside Error()."
-            self._tokens.fail(message, self._found[correlated[1]])
+            self._tokens.fail(message, self._read[correlated[1]])
         if len(unequal) > 1:
             both = unequal[0].along[0].times(unequal[1].along[0]).source
-            self._tokens.fail(f"The rows can have one unequal(). Write unequal({both}).", self._found[unequal[1]])
+            self._tokens.fail(f"The rows can have one unequal(). Write unequal({both}).", self._read[unequal[1]])
         if correlated and unequal and correlated[0].has_level_variances:
             others = [name for name in unequal[0].factors if name not in correlated[0].factors]
             cure = f", and end {correlated[0].keyword}() with `, by = {others[0]}`" if others else ""
             message = f"{correlated[0].keyword}() has a variance for each time already. Remove unequal(){cure}."
-            self._tokens.fail(message, self._found[unequal[0]])
-        return tuple(self._found)
+            self._tokens.fail(message, self._read[unequal[0]])
+        return tuple(self._read)
 
     def _one(self, *, takes_numbers: bool) -> Term:
         first, terms = self._tokens.peek(), self._terms(takes_numbers)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from splitplot.design.formula.arithmetic import columns_of
-from splitplot.design.formula.inverse import solved
+from splitplot.design.formula.arithmetic import columns_of, solved
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.numbers import Number

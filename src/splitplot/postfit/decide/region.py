@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
-from splitplot.design.formula.arithmetic import Calculation, worked_out
-from splitplot.design.formula.inverse import solved
+from splitplot.design.formula.arithmetic import Calculation, solved, worked_out
 from splitplot.design.ties import Ties
 
 _MOST_FOR_A_HULL = 5  # dimensions; with more, each number is only kept within its range
