@@ -7,11 +7,11 @@ from scipy import stats
 import splitplot as sp
 from splitplot.data import time_labels
 from splitplot.display.tables import shown_columns
+from splitplot.postfit.questions import Questions
 from splitplot.postfit.requests import means_request
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.workflows.analyze.limits import check_sizes
 from splitplot.workflows.analyze.run import AnalyzeRun
-from splitplot.workflows.questions.comparing import Questions
 from tests.solvers.sparse.test_at_size import FORMULA, alpha
 
 

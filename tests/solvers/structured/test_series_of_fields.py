@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import splitplot as sp
-from splitplot.reports.analysis.structure_methods import structured_methods
+from splitplot.reports.methods import structured_methods
 from splitplot.solvers.structured import equations
 from tests.covariance.layouts import drawn
 from tests.covariance.test_dense import (

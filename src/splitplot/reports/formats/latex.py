@@ -1,10 +1,12 @@
-"""A report as a LaTeX document."""
+"""A report as a LaTeX document. Its pictures are inside it, so that it needs no other file and writes no other."""
+
+import io
+import zlib
 
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
-from splitplot.reports.formats.latex_pictures import LARGEST, MACROS, picture_as_tex
 from splitplot.reports.formats.latex_tables import table_as_tex
 from splitplot.reports.formats.latex_text import as_tex, stand_ins
-from splitplot.reports.formats.pictures import PictureBudget, left_out
+from splitplot.reports.formats.pictures import Picture, PictureBudget, left_out
 from splitplot.reports.plots.canvas import Plot
 
 _PICTURE_BYTES = 3_000_000
@@ -22,6 +24,13 @@ _OTHER_SCRIPTS = (
     r"Some labels are not Latin, and pdflatex shows the codes of their signs. To see them as typed, use lualatex or "
     r"xelatex, and \setmainfont with a font that has them."
 )
+# Each engine has its own way to pass drawing commands to the PDF. \plot takes a width, a height and an image.
+_MACROS = r"""\ifLuaTeX\newcommand{\paint}[1]{\pdfextension literal{#1}}\else
+\ifpdf\newcommand{\paint}[1]{\pdfliteral{#1}}\else\newcommand{\paint}[1]{\special{pdf:content #1}}\fi\fi
+\newcommand{\plot}[3]{\makebox[#1bp][l]{\rule{0pt}{#2bp}\paint{q #1 0 0 #2 0 0 cm BI #3 EI Q}}}"""
+_LARGEST = 600_000  # bytes of a picture; TeX holds a page's in its small memory
+_WIDEST, _TALLEST = 6.6, 8.0  # inches
+_LINE = 2_000  # bytes
 
 
 def as_latex(report: Report) -> bytes:
@@ -40,7 +49,7 @@ def as_latex(report: Report) -> bytes:
             parts += [_figure(plot, budget) for plot in block.plots]
         else:
             parts.append(_figure(block, budget))
-    start = [_PREAMBLE, MACROS, r"\begin{document}"]
+    start = [_PREAMBLE, _MACROS, r"\begin{document}"]
     if declared := stand_ins("".join(parts)):
         start[1:1] = [f"% {_OTHER_SCRIPTS}", r"\ifPDFTeX", *declared, r"\fi"]
         parts.insert(1, f"\\ifPDFTeX\\emph{{{as_tex(_OTHER_SCRIPTS)}}}\\fi")
@@ -48,10 +57,10 @@ def as_latex(report: Report) -> bytes:
 
 
 def _figure(plot: Plot, budget: PictureBudget) -> str:
-    if (picture := budget.take(plot)) is None or len(picture.png) > LARGEST:
+    if (picture := budget.take(plot)) is None or len(picture.png) > _LARGEST:
         return as_tex(left_out(plot))
     return (
-        f"\\medskip\\begin{{minipage}}{{\\linewidth}}{picture_as_tex(picture)}\\par\\smallskip\n"
+        f"\\medskip\\begin{{minipage}}{{\\linewidth}}{_picture_as_tex(picture)}\\par\\smallskip\n"
         f"{{\\footnotesize {as_tex(plot.caption)}\\par}}\\end{{minipage}}\\par"
     )
 
@@ -63,3 +72,16 @@ def _prose(block: Prose) -> str:
     if block.kind == "code":
         return f"{{\\raggedright\\ttfamily {texts[0]}\\par}}"
     return r"\textbf{Warning.} " * (block.kind == "warning") + texts[0]
+
+
+def _picture_as_tex(picture: Picture) -> str:
+    """As a PDF's inline image, in hexadecimal, of which TeX takes no sign for its own."""
+    from matplotlib.image import imread
+
+    pixels = (255 * imread(io.BytesIO(picture.png))[..., :3]).round().astype("uint8")
+    packed, (wide, high) = zlib.compress(pixels.tobytes()), picture.within(_WIDEST, _TALLEST)
+    lines = "\n".join(packed[at : at + _LINE].hex() for at in range(0, len(packed), _LINE))
+    return (
+        f"\\plot{{{72 * wide:.1f}}}{{{72 * high:.1f}}}"
+        f"{{/W {pixels.shape[1]} /H {pixels.shape[0]} /CS /RGB /BPC 8 /F [/AHx /Fl] ID\n{lines}>}}"
+    )

@@ -5,18 +5,20 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from math import ceil
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from splitplot.arrays import Ints
+from splitplot.arrays import Floats, Ints
 from splitplot.display.tables import Table, TableKind, kind_of, subject_of
 from splitplot.display.wrapping import folded, printable
 from splitplot.labelled import as_labelled, as_named
-from splitplot.reports.plots.fonts import fonts_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Drawing: TypeAlias = "Figure"  # by which other modules name the type without loading matplotlib
 
 # Okabe and Ito's colours, the darker first. Shapes repeat what they say, for grey print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
@@ -24,6 +26,7 @@ MARKERS = "os^DvPX*"
 GREY = "#8A949C"
 FORMATS = ("png", "svg", "pdf")
 _MOST_POINTS = 2_000
+_USUAL_FONT = "DejaVu Sans"  # which matplotlib ships
 
 
 @contextmanager
@@ -42,9 +45,8 @@ class Plot:
 
     name: str
     caption: str
-    drawing: Callable[[], "Figure"]
-    beside: TableKind | tuple[TableKind, ...] = ()  # it is shown with the first table of such a kind
-    subject: str | None = None  # that the table must have, where several are of that kind
+    drawing: Callable[[], Drawing]
+    beside: Table | TableKind | tuple[TableKind, ...] = ()  # it is shown with this table, or the first of such a kind
     key: str = ""
 
     def __post_init__(self) -> None:
@@ -52,27 +54,75 @@ class Plot:
         vars(self).update(name=as_labelled(self.name), caption=as_labelled(self.caption))
 
     def belongs_beside(self, table: Table) -> bool:
+        if isinstance(self.beside, Table):  # of which the page may hold a copy
+            return kind_of(table) == kind_of(self.beside) and subject_of(table) == subject_of(self.beside)
         kinds = (self.beside,) if isinstance(self.beside, str) else self.beside
-        return kind_of(table) in kinds and self.subject in (None, subject_of(table))
+        return kind_of(table) in kinds
 
-    def draw(self) -> "Figure":
+    def draw(self) -> Drawing:
         with own_style():
             return self.drawing()
 
 
-def new_figure(wide: float, high: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple["Figure", Any]:
-    """The figure, and a flat array of its axes."""
+def new_figure(wide: float, high: float, count: int = 1, columns: int = 0, **options: Any) -> tuple[Drawing, Any]:
+    """The figure, and a flat array of `count` axes. They stand in one row, unless `columns` is given."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(wide, high), layout="constrained")
-    panels = figure.subplots(rows, columns, squeeze=False, **options).ravel()
+    columns = columns or count
+    panels = figure.subplots(ceil(count / columns), columns, squeeze=False, **options).ravel()
+    for axes in panels[count:]:
+        axes.remove()
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(labelsize=9)
-    return figure, panels
+    return figure, panels[:count]
 
 
-def set_fonts(figure: "Figure") -> set[str]:
+def new_chart(rows: Sequence[str], x_label: str, title: str = "", wide: float = 7.5, margin: float = 0) -> Any:
+    """A figure and its one axes, with a line for each of these labels. `margin` adds to its height."""
+    figure, (axes,) = new_figure(wide, height_for(len(rows)) + margin)
+    label_rows(axes, rows)
+    axes.set_xlabel(x_label)
+    axes.set_title(fitted(title, 50), loc="left", fontsize=10)
+    return figure, axes
+
+
+def draw_intervals(axes: Any, centre: Floats, lower: Floats, upper: Floats) -> None:
+    """A point and its limits on each line of a chart, over any data."""
+    rows = range(len(centre))
+    axes.hlines(rows, lower, upper, color=COLOURS[0], linewidth=1.8, zorder=3)
+    axes.plot(centre, rows, "o", color=COLOURS[0], markersize=4 if len(rows) > 30 else 6, zorder=4)
+
+
+def draw_about_zero(axes: Any, values: Floats, reach: float, gap_colour: str) -> Any:
+    """A grid of values, from orange at -`reach` to blue at `reach`. Returns the image, for a colour bar."""
+    from matplotlib.colors import LinearSegmentedColormap
+
+    colours = LinearSegmentedColormap.from_list("", ["#8C3500", COLOURS[1], "white", COLOURS[0], "#003F66"], 255)
+    axes.set_facecolor(gap_colour)
+    return axes.imshow(values, cmap=colours, vmin=-reach, vmax=reach, aspect="auto", interpolation="nearest")
+
+
+def fonts_for(text: str) -> tuple[list[str], set[str]]:
+    """The families to try in turn, and the characters that none of them has."""
+    from matplotlib import font_manager
+
+    families, lacking = [_USUAL_FONT], {character for character in text if not character.isascii()}
+    fonts = sorted(font_manager.fontManager.ttflist, key=lambda font: (font.name != _USUAL_FONT, font.name))
+    for font in (font for font in fonts if "Last Resort" not in font.name):
+        if not lacking:
+            break
+        try:
+            known = font_manager.get_font(font.fname).get_charmap()
+        except (OSError, RuntimeError):
+            continue
+        if covered := {character for character in lacking if ord(character) in known}:
+            families, lacking = [*families, font.name], lacking - covered
+    return list(dict.fromkeys(families)), lacking
+
+
+def set_fonts(figure: Drawing) -> set[str]:
     """Dollar signs are not mathematics, and each script gets a font that has it. Returns what no font has."""
     from matplotlib.text import Text
 
@@ -93,7 +143,7 @@ def legend_of(owner: Any, keys: Sequence[Any], names: Sequence[str], size: float
         text.set(text=name, fontsize=size)
 
 
-def finished(figure: "Figure") -> "Figure":
+def finished(figure: Drawing) -> Drawing:
     if set_fonts(figure):
         # The layout gives a title and a legend the same margin, so this takes the one that the legend leaves.
         height = figure.bbox.height
@@ -134,7 +184,7 @@ def sampled(count: int) -> Ints:
     return np.random.default_rng(0).choice(count, _MOST_POINTS, replace=False)
 
 
-def picture(figure: "Figure", kind: str) -> bytes:
+def picture(figure: Drawing, kind: str) -> bytes:
     content = io.BytesIO()
     with own_style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -1,113 +1,236 @@
 """A fitted curve with its band over the data, and the contours of a fitted surface."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import partial
+from itertools import zip_longest
+from math import ceil
+from typing import Any
 
 import numpy as np
 
-from splitplot.arrays import Floats
-from splitplot.reports.plots.canvas import COLOURS, GREY, MARKERS, finished, fitted, legend_of, new_figure, sampled
+from splitplot.arrays import Bools, Floats
+from splitplot.display import digits
+from splitplot.display.tables import TableKind
+from splitplot.display.words import listing
+from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.decide.optimum import Optimum
+from splitplot.postfit.decide.region import EDGE
+from splitplot.postfit.decide.surface import (
+    FittedSurface,
+    held_numbers,
+    interacting,
+    number_columns,
+    surfaces_of,
+    tried,
+)
+from splitplot.reports.plots import canvas
+from splitplot.reports.plots.canvas import COLOURS, GREY, MARKERS, Drawing, Plot, finished, fitted, new_figure
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-class Curve(NamedTuple):
-    label: str
-    x: Floats
-    band: Floats  # rows of the fitted value and its limits
-    points: Floats  # rows of the data's x and y
-    marks: Floats  # rows of x and y: means that were asked for
-    best: Floats | None  # the best x, its limits, and the response there
-    is_log: bool = False  # along x
-
-
-class Contours(NamedTuple):
-    label: str
-    x: Floats
-    y: Floats
-    values: Floats  # [y, x]; NaN outside what was tried
-    points: Floats  # rows of x and y
-    best: Floats | None  # [estimate, lower or upper; x or y]
-    are_log: Sequence[bool] = (False, False)
-
-
-def _logged(axes: Any, are_log: Sequence[bool]) -> None:
-    from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
-
-    for name, is_log in zip("xy", are_log, strict=False):
-        if is_log:
-            axes.set(**{f"{name}scale": "log"})
-            axis = getattr(axes, f"{name}axis")
-            low, high = axis.get_view_interval()
-            ticks = LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5))
-            axis.set(major_locator=ticks, minor_locator=NullLocator())
-            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+_MOST_CURVES = 8
+_MOST_NUMBERS = 9
+_FEW_SETTINGS = 7
+_STEPS = np.linspace(-1, 1, 81)  # along each side of the contours, in coded units
+_STAR = {"marker": "*", "edgecolors": "black", "linewidths": 0.7, "zorder": 5}
+Surfaces = Sequence[tuple[FittedSurface, Optimum | None]]  # each with its best setting, if that was asked for
 
 
-def curves_figure(panels: Sequence[tuple[str, Sequence[Curve]]], response: str) -> "Figure":
-    """A panel for each number."""
-    columns = min(len(panels), 3)
-    rows = -(-len(panels) // columns)
-    figure, grid = new_figure(7.5, 4.4 if len(panels) == 1 else 0.6 + 2.7 * rows, rows, columns, sharey=True)
-    keys: list[tuple[object, object]] = []
-    for (name, curves), axes in zip(panels, grid, strict=False):
-        keys = []
-        for at, curve in enumerate(curves):
-            colour, marker, some = (
-                COLOURS[at % len(COLOURS)],
-                MARKERS[at % len(MARKERS)],
-                sampled(curve.points.shape[1]),
-            )
-            axes.fill_between(
-                curve.x, *curve.band[1:], color=colour, alpha=0.16 if len(curves) < 4 else 0.07, linewidth=0
-            )
-            (line,) = axes.plot(curve.x, curve.band[0], color=colour, linewidth=2)
-            keys.append(
-                (line, axes.scatter(*curve.points[:, some], 14, colour, marker=marker, alpha=0.55, linewidths=0))
-            )
-            axes.scatter(*curve.marks, 38, "white", marker=marker, edgecolors=colour, linewidths=1.4, zorder=3)
-            if curve.best is not None:
-                x, low, high, y = curve.best
-                axes.plot(np.clip([low, high], curve.x[0], curve.x[-1]), [y, y], color="black", linewidth=1.2, zorder=4)
-                axes.scatter([x], [y], 130, colour, marker="*", edgecolors="black", linewidths=0.7, zorder=5)
-        axes.set_xlabel(fitted(name, 80 // columns))
-        _logged(axes, [curves[0].is_log])
+def drawn_surfaces(analysis: Analysis, optima: Sequence[Optimum]) -> list[FittedSurface]:
+    columns, grid = number_columns(analysis), analysis.design.treatments.grid
+    if not 0 < len(columns) <= _MOST_NUMBERS:
+        return []
+    if len(grid.combinations(interacting(analysis))) * len(held := held_numbers(analysis)) > _MOST_CURVES:
+        return []
+    factors = analysis.design.formula.factors
+    by = (
+        grid.closure(factors)
+        if len(columns) == 1 and len(factors) == 1 and grid.factors[factors[0]].count <= 4
+        else None
+    )
+    surfaces = [each.surface for each in optima] or [
+        surface for each in held for surface in surfaces_of(analysis, each, by)
+    ]
+    return surfaces if len(surfaces) <= _MOST_CURVES and all(each.is_estimable for each in surfaces) else []
+
+
+def drawn_names(analysis: Analysis, optima: Sequence[Optimum]) -> frozenset[str]:
+    """The numbers and factors whose means the curves show. Sections through several numbers show none."""
+    curves = [each for each in drawn_surfaces(analysis, optima)[:1] if len(each.columns) == 1]
+    return frozenset(name for each in curves for name in (*each.columns, *each.held, *each.cell))
+
+
+def surface_plots(analysis: Analysis, optima: Sequence[Optimum]) -> list[Plot]:
+    if not (surfaces := drawn_surfaces(analysis, optima)):
+        return []
+    fits = list(zip_longest(surfaces, optima))
+    first, scale = surfaces[0], analysis.scale
+    response = f"{scale.back_name} of {scale.response.column}" if scale.is_link else scale.response.column
+    basis, level = f", {first.basis}" * bool(first.basis), digits.percent(analysis.level)
+    star = " A star marks the best setting, and a bar its limits." * bool(optima)
+    limits = f"{level} limits for the mean"
+    if optima and optima[0].lacks_fit:
+        star, limits = " A star marks the model's best setting.", "no limits, since the model does not fit"
+    beside: TableKind = "optimum" if optima else "coefficients"
+    others = "at the best setting" if optima else "at the middle of what was tried"
+    if len(first.columns) == 1:
+        caption = f"The fitted {response} against {first.columns[0]}{basis}, over the data, with {limits}."
+        caption += " Open marks are the means that were asked for." * (first.columns[0] in analysis.at)
+    else:
+        caption = f"The fitted {response} along each number{basis}, with the others {others}, and {limits}."
+    ties, following = first.region.ties, ""
+    if ties.is_tied.any():
+        following = f" {ties.spelled(first.columns)} throughout, so those that are not shown follow in proportion."
+    plots = [Plot("curve", caption + following + star, partial(_curves, fits, response), beside)]
+    if first.region.dimension > 1 and len(surfaces) <= _MOST_CURVES // 2:
+        pair = _strongest(first)
+        moved = ties.partners(np.isin(range(len(first.columns)), pair))
+        rest = [name for at, name in enumerate(first.columns) if at not in pair and not moved[at]]
+        caption = f"Contours of the fitted {response}{basis}" + f", with {listing(rest)} {others}" * bool(rest)
+        caption += (
+            f". Dots are the settings that were tried, and grey is beyond them.{following * bool(moved.any())}{star}"
+        )
+        plots.insert(0, Plot("contours", caption, partial(_contours, fits, pair, response), beside))
+    return plots
+
+
+def _anchor(surface: FittedSurface, optimum: Optimum | None) -> Floats:
+    region = surface.region
+    return optimum.best.setting if optimum else region.restored(region.coded(region.tried).mean(axis=0))
+
+
+def _label(surface: FittedSurface) -> str:
+    return ", ".join(f"{name} {label}" for name, label in surface.labels.items())
+
+
+def _strongest(surface: FittedSurface) -> list[int]:
+    """The two numbers along which the response changes most, of those that can be set apart from each other."""
+    region, count = surface.region, len(surface.columns)
+    lines = (region.line(_anchor(surface, None), at, np.linspace(-1, 1, 5)) for at in range(count))
+    first, *rest = np.argsort([-np.ptp(surface.values(line)) for line in lines], kind="stable").tolist()
+    ways = region.directions(np.arange(count) == first)
+    return sorted([first, next(at for at in rest if np.linalg.norm(ways[at]) > EDGE)])
+
+
+def _is_in_range(surface: FittedSurface, coded: Floats, margin: float) -> Bools:
+    """Numbers that follow their ties can be taken beyond their ranges, and a mixture's below zero."""
+    return np.asarray((np.abs(coded[:, surface.region.ties.is_tied]) <= 1 + margin).all(axis=1))
+
+
+def _best(optimum: Optimum) -> Floats:
+    """(estimate or either limit, number), in the numbers' own units."""
+    return optimum.surface.region.own(np.vstack([optimum.best.setting, optimum.best.limits]))
+
+
+def _use_logs(axes: Any, name: str) -> None:
+    """Along the axis "x" or "y"."""
+    from matplotlib.ticker import LogLocator, NullLocator
+
+    axes.set(**{f"{name}scale": "log"})
+    axis = getattr(axes, f"{name}axis")
+    low, high = axis.get_view_interval()
+    ticks = LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5))
+    axis.set(major_locator=ticks, minor_locator=NullLocator(), major_formatter="{x:g}")
+
+
+def _curves(fits: Surfaces, response: str) -> Drawing:
+    """A panel for each number, with a curve for each surface."""
+    first = fits[0][0]
+    count, columns = len(first.columns), min(len(first.columns), 3)
+    high = 4.4 if count == 1 else 0.6 + 2.7 * ceil(count / columns)
+    figure, grid = new_figure(7.5, high, count, columns, sharey=True)
+    for number, axes in enumerate(grid):
+        keys = [_draw_curve(axes, fits, at, number) for at in range(len(fits))]
+        axes.set_xlabel(fitted(first.columns[number], 80 // columns))
+        if first.region.rulers[number].is_log:
+            _use_logs(axes, "x")
     for axes in grid[::columns]:
         axes.set_ylabel(fitted(response, 36))
-    for axes in grid[len(panels) :]:
-        axes.remove()
-    if len(keys) > 1:
-        legend_of(figure, keys, [fitted(curve.label, 26, 1) for curve in panels[0][1]], 9, loc="outside upper center")
+    if len(fits) > 1:
+        names = [fitted(_label(surface), 26, 1) for surface, _ in fits]
+        canvas.legend_of(figure, keys, names, 9, loc="outside upper center")
     return finished(figure)
 
 
-def contours_figure(panels: Sequence[Contours], names: Sequence[str], response: str) -> "Figure":
+def _draw_curve(axes: Any, fits: Surfaces, at: int, number: int) -> tuple[Any, Any]:
+    """One surface along one number. Returns its key in the legend."""
+    (surface, optimum), colour, marker = fits[at], COLOURS[at], MARKERS[at]
+    region, is_alone = surface.region, len(surface.columns) == 1
+    line = region.line(_anchor(surface, optimum), number, np.linspace(-1, 1, 101))
+    x = region.own(line)[:, number]
+    centre, lower, upper = np.where(_is_in_range(surface, line, EDGE), (optimum or surface).band(line), np.nan)
+    axes.fill_between(x, lower, upper, color=colour, alpha=0.16 if len(fits) < 4 else 0.07, linewidth=0)
+    (curve,) = axes.plot(x, centre, color=colour, linewidth=2)
+    data = _data(surface) if is_alone else np.zeros((2, 0))
+    points = axes.scatter(*data, 14, colour, marker=marker, alpha=0.55, linewidths=0)
+    if is_alone and (asked := surface.analysis.at.get(surface.columns[0])) is not None:
+        means = surface.back(surface.values(region.coded(asked[:, None])))
+        axes.scatter(asked, means, 38, "white", marker=marker, edgecolors=colour, linewidths=1.4, zorder=3)
+    if optimum:
+        best, *limits = _best(optimum)[:, number]
+        (y,) = surface.back(surface.values(optimum.best.setting[None]))
+        axes.plot(np.clip(limits, x[0], x[-1]), [y, y], color="black", linewidth=1.2, zorder=4)
+        axes.scatter([best], [y], 130, colour, **_STAR)
+    return curve, points
+
+
+def _data(surface: FittedSurface) -> Floats:
+    """(x or y, point), for a curve in one number."""
+    analysis, rows = surface.analysis, surface.rows
+    for name, value in surface.held.items():  # of a treatment that is held, the other settings' data would mislead
+        if len(np.unique(settings := tried(analysis, [name])[:, 0])) <= _FEW_SETTINGS:
+            rows = rows[settings[rows] == value]
+    return np.array([tried(analysis, surface.columns)[:, 0], _observed(analysis)])[:, rows[canvas.sampled(len(rows))]]
+
+
+def _observed(analysis: Analysis) -> Floats:
+    """On the scale of the curve."""
+    counts, scale, y = analysis.sample.counts, analysis.scale, analysis.sample.y
+    if counts is None:
+        return scale.back(y)
+    if scale.classes:
+        return scale.classes.scores[counts.y.astype(np.intp)]
+    if counts.family.name == "beta":
+        return counts.y * scale.back(np.array(np.inf))  # 100 for percentages
+    return counts.y / counts.trials if counts.family.has_trials else counts.y / np.exp(counts.offset)
+
+
+def _heights(surface: FittedSurface, optimum: Optimum | None, pair: list[int]) -> Floats:
+    """The fitted response over two numbers, as [y, x], with NaN beyond what was tried."""
+    region = surface.region
+    points = np.tile(_anchor(surface, optimum), (len(_STEPS) ** 2, 1))
+    points[:, pair] = np.stack(np.meshgrid(_STEPS, _STEPS), axis=-1).reshape(-1, 2)
+    points = region.restored(points, np.isin(range(points.shape[1]), pair))
+    is_inside = (region.along(pair).room(points[:, pair]) > -0.02).all(axis=1) & _is_in_range(surface, points, 0.02)
+    return np.where(is_inside, surface.back(surface.values(points)), np.nan).reshape(len(_STEPS), -1)
+
+
+def _contours(fits: Surfaces, pair: list[int], response: str) -> Drawing:
+    """A panel for each surface."""
     from matplotlib.ticker import MaxNLocator
 
-    columns = min(len(panels), 2)
-    rows = -(-len(panels) // columns)
-    figure, grid = new_figure(
-        7.5, 5.4 if len(panels) == 1 else 0.4 + 3.0 * rows, rows, columns, sharex=True, sharey=True
-    )
-    every = np.array([panel.values for panel in panels])
-    levels = MaxNLocator(10).tick_values(np.nanmin(every), np.nanmax(every))
-    for panel, axes in zip(panels, grid, strict=False):
-        filled = axes.contourf(panel.x, panel.y, panel.values, levels, cmap="YlGnBu_r", alpha=0.85)
-        axes.contour(panel.x, panel.y, panel.values, levels, colors="white", linewidths=0.5)
-        tried = panel.points[:, sampled(panel.points.shape[1])]
-        axes.scatter(*tried, 22, "white", edgecolors="black", linewidths=0.8, zorder=3, clip_on=False)
-        if panel.best is not None:
-            (x, y), ends = panel.best[0], np.clip(panel.best[1:], [panel.x[0], panel.y[0]], [panel.x[-1], panel.y[-1]])
+    count, columns = len(fits), min(len(fits), 2)
+    high = 5.4 if count == 1 else 0.4 + 3.0 * ceil(count / columns)
+    figure, grid = new_figure(7.5, high, count, columns, sharex=True, sharey=True)
+    heights = [_heights(surface, optimum, pair) for surface, optimum in fits]
+    levels = MaxNLocator(10).tick_values(np.nanmin(heights), np.nanmax(heights))
+    for (surface, optimum), values, axes in zip(fits, heights, grid, strict=True):
+        seen, names = surface.region.along(pair), [surface.columns[at] for at in pair]
+        xs, ys = seen.own(np.column_stack([_STEPS, _STEPS])).T
+        filled = axes.contourf(xs, ys, values, levels, cmap="YlGnBu_r", alpha=0.85)
+        axes.contour(xs, ys, values, levels, colors="white", linewidths=0.5)
+        runs = np.unique(tried(surface.analysis, names), axis=0)
+        runs = runs[((runs >= seen.low) & (runs <= seen.high)).all(axis=1)]
+        dots = runs[canvas.sampled(len(runs))].T
+        axes.scatter(*dots, 22, "white", edgecolors="black", linewidths=0.8, zorder=3, clip_on=False)
+        if optimum:
+            (x, y), *limits = _best(optimum)[:, pair]
+            ends = np.clip(limits, [xs[0], ys[0]], [xs[-1], ys[-1]])
             axes.plot(ends[:, 0], [y, y], [x, x], ends[:, 1], color="black", linewidth=1.2, zorder=4)
-            axes.scatter(
-                [x], [y], 200, COLOURS[1], marker="*", edgecolors="black", linewidths=0.7, zorder=5, clip_on=False
-            )
-        axes.set_title(fitted(panel.label, 40), loc="left", fontsize=9)
+            axes.scatter([x], [y], 200, COLOURS[1], clip_on=False, **_STAR)
+        axes.set_title(fitted(_label(surface), 40), loc="left", fontsize=9)
         axes.set(xlabel=fitted(names[0], 70 // columns), ylabel=fitted(names[1], 34), facecolor="#F1F3F5")
         axes.tick_params(color=GREY)
-        _logged(axes, panel.are_log)
+        for name, ruler in zip("xy", seen.rulers, strict=True):
+            if ruler.is_log:
+                _use_logs(axes, name)
     figure.colorbar(filled, ax=list(grid), label=fitted(response, 40), shrink=0.9)
-    for axes in grid[len(panels) :]:
-        axes.remove()
     return finished(figure)

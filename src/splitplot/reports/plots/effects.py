@@ -3,22 +3,18 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.display import digits
 from splitplot.display.columns import Row
-from splitplot.display.tables import Table, kind_of, labelled_rows, subject_of
+from splitplot.display.tables import Table, labelled_rows
 from splitplot.inference.regions import Region
 from splitplot.labelled import joined
 from splitplot.randomization.bounds import bound_name
 from splitplot.randomization.subgroups import effect_name, subgroup_name
-from splitplot.reports.plots.canvas import COLOURS, GREY, Plot, finished, fitted, height_for, label_rows, new_figure
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from splitplot.reports.plots.canvas import COLOURS, GREY, Drawing, Plot, finished, fitted, new_chart, new_figure
 
 _MOST_EFFECTS = 150
 _MOST_FORESTS = 8
@@ -26,9 +22,9 @@ _MOST_FORESTS = 8
 
 def effects_plots(effects: Table, level: float) -> list[Plot]:
     caption = f"{effects.title}, each with its own {digits.percent(level)} confidence interval."
-    return (
-        [Plot("effects", caption, partial(_effects, effects), "effects")] if 0 < len(effects) <= _MOST_EFFECTS else []
-    )
+    rows = labelled_rows(effects)
+    drawing = partial(_intervals, rows, list(map(_name, rows)), effects.title)
+    return [Plot("effects", caption, drawing, "effects")] if 0 < len(rows) <= _MOST_EFFECTS else []
 
 
 def ellipse_plots(region: Region, unadjusted: Region | None, level: float) -> list[Plot]:
@@ -39,15 +35,7 @@ def ellipse_plots(region: Region, unadjusted: Region | None, level: float) -> li
     caption += " Each panel is the region's shadow on two of its axes." * (len(region) > 2)
     rows = labelled_rows(region)
     name = joined(" ", dict.fromkeys(row["term"] for row in rows))
-    return [
-        Plot(
-            f"ellipse {name}",
-            caption,
-            partial(_ellipses, region, unadjusted, list(map(_name, rows))),
-            kind_of(region),
-            subject_of(region),
-        )
-    ]
+    return [Plot(f"ellipse {name}", caption, partial(_ellipses, region, unadjusted, list(map(_name, rows))), region)]
 
 
 def contrast_region_plots(region: Region, unadjusted: Region | None, level: float) -> list[Plot]:
@@ -58,20 +46,10 @@ def contrast_region_plots(region: Region, unadjusted: Region | None, level: floa
         names = [f"{row['term']}: {row['label']}" for row in labelled_rows(region)]
     if len(region) in (2, 3) and region.df > 1:
         caption = f"{start} The cross marks zero." + " Each panel is its shadow on two contrasts." * (len(region) > 2)
-        return [
-            Plot(
-                "ellipse contrasts",
-                caption,
-                partial(_ellipses, region, unadjusted, names),
-                kind_of(region),
-                subject_of(region),
-            )
-        ]
+        return [Plot("ellipse contrasts", caption, partial(_ellipses, region, unadjusted, names), region)]
     caption = f"{start} Each line is its extent along one contrast, so all of them hold at once."
     drawing = partial(_intervals, list(region), names, "Contrast")
-    return [Plot("region contrasts", caption, drawing, kind_of(region), subject_of(region))] * (
-        len(region) <= _MOST_EFFECTS
-    )
+    return [Plot("region contrasts", caption, drawing, region)] * (len(region) <= _MOST_EFFECTS)
 
 
 def subgroup_plots(subgroups: Table, overall: Table, level: float) -> list[Plot]:
@@ -111,26 +89,18 @@ def randomization_plot(test: Row, statistics: Callable[[], tuple[float, Floats]]
         f"The randomization distribution for {test['term']}, over {'all ' * test['exact']}{test['draws']:,} "
         f"assignments, if {test['null']}. The p-value is the share at or beyond the line: {digits.p_phrase(test['p'])}."
     )
-    return Plot(
-        f"randomization {test['term']}",
-        caption,
-        lambda: _distribution(test["term"], *statistics()),
-        "randomization tests",
-    )
+    term = test["term"]
+    return Plot(f"randomization {term}", caption, lambda: _distribution(term, *statistics()), "randomization tests")
 
 
 def _name(row: Row) -> str:
     return row["term"] if ":" in row["term"] else f"{row['term']}: {row['label']}"
 
 
-def _effects(effects: Table) -> "Figure":
-    return _intervals(list(effects), [_name(row) for row in labelled_rows(effects)], effects.title)
-
-
-def _intervals(rows: Sequence[Row], names: Sequence[str], title: str, overall: Row | None = None) -> "Figure":
+def _intervals(rows: Sequence[Row], names: Sequence[str], title: str, overall: Row | None = None) -> Drawing:
     """A row has an estimate, or bounds in its place."""
     rows, names = ([*rows, overall], [*names, "All rows"]) if overall else (rows, names)
-    figure, (axes,) = new_figure(7.5, height_for(len(rows)))
+    figure, axes = new_chart(names, fitted(title, 55))
     centre, least, most, lower, upper = (
         np.array([row.get(key) for row in rows], dtype=float) for key in ("estimate", "least", "most", "lower", "upper")
     )
@@ -144,24 +114,20 @@ def _intervals(rows: Sequence[Row], names: Sequence[str], title: str, overall: R
     if overall:
         axes.axvline(centre[-1], color=COLOURS[1], linewidth=1, linestyle="--")
         axes.plot(centre[-1], len(rows) - 1, "D", color=COLOURS[1])
-    label_rows(axes, names)
-    axes.set_xlabel(fitted(title, 55))
     return finished(figure)
 
 
-def _losses(counts: Table) -> "Figure":
-    figure, (axes,) = new_figure(7.5, height_for(len(counts)))
+def _losses(counts: Table) -> Drawing:
+    figure, axes = new_chart([subgroup_name(row["levels"]) for row in labelled_rows(counts)], "Outcomes missing, %")
     bars = axes.barh(range(len(counts)), [100 * row["share"] for row in counts], 0.55, color=COLOURS[0])
     axes.bar_label(bars, [f"{row['lost']:,} of {row['n']:,}" for row in counts], padding=4)
     axes.margins(x=0.2)
-    label_rows(axes, [subgroup_name(row["levels"]) for row in labelled_rows(counts)])
-    axes.set_xlabel("Outcomes missing, %")
     return finished(figure)
 
 
-def _ellipses(region: Region, unadjusted: Region | None, names: Sequence[str]) -> "Figure":
+def _ellipses(region: Region, unadjusted: Region | None, names: Sequence[str]) -> Drawing:
     pairs = [list(pair) for pair in combinations(range(len(region)), 2)]
-    figure, panels = new_figure(*((5.5, 4.6) if len(pairs) == 1 else (9.5, 3.6)), 1, len(pairs))
+    figure, panels = new_figure(*((5.5, 4.6) if len(pairs) == 1 else (9.5, 3.6)), len(pairs))
     turn = np.linspace(0, 2 * np.pi, 200)
     for axes, pair in zip(panels, pairs, strict=True):
         for ellipse, colour, dashes in ((region, COLOURS[0], "-"), (unadjusted, COLOURS[1], "--")):
@@ -180,7 +146,7 @@ def _ellipses(region: Region, unadjusted: Region | None, names: Sequence[str]) -
     return finished(figure)
 
 
-def _distribution(term: str, observed: float, others: Floats) -> "Figure":
+def _distribution(term: str, observed: float, others: Floats) -> Drawing:
     figure, (axes,) = new_figure(6.5, 3)
     seen, sizes = np.sqrt(observed), np.sqrt(others)
     # An assignment with no variance has a boundless statistic, which would squeeze the rest into one bar.

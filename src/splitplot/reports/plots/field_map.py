@@ -2,7 +2,7 @@
 
 import re
 from math import ceil
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -12,13 +12,8 @@ from splitplot.display.words import listing
 from splitplot.display.wrapping import width
 from splitplot.errors import SplitplotError
 from splitplot.planning.book import Book
-from splitplot.reports.plots.canvas import legend_of, own_style, set_fonts
-from splitplot.reports.plots.fonts import fonts_for
+from splitplot.reports.plots.canvas import Drawing, fonts_for, legend_of, own_style, set_fonts
 from splitplot.reports.plots.map_geometry import Placing, by_places, by_units, name_width
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 MAX_MAPPED = 2_500
 # Okabe and Ito's colours, which are told apart with any colour vision.
@@ -27,7 +22,7 @@ _POINTS = 8
 
 
 @own_style()
-def field_map(book: Book) -> "Figure":
+def field_map(book: Book) -> Drawing:
     if book.design.rows > MAX_MAPPED:
         raise SplitplotError(
             f"A map can show {MAX_MAPPED:,} units, and this plan has {book.design.rows:,}. Leave out {flag('map')}."
@@ -147,7 +142,7 @@ def _unit_lines(book: Book) -> list[list[str]]:
     return [[", ".join(parts[at : at + 2]) for at in range(0, len(parts), 2)] for parts in names]
 
 
-def _draw_names(axes: "Axes", placing: Placing) -> None:
+def _draw_names(axes: Any, placing: Placing) -> None:
     from matplotlib.collections import LineCollection
 
     for text, x, y, anchor, depth in placing.captions:

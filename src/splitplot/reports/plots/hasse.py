@@ -1,15 +1,10 @@
 """The Hasse diagram of the units, with their df and the treatments that they carry."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from splitplot.design.layout import Layout
 from splitplot.display.words import counted
-from splitplot.reports.plots.canvas import COLOURS, GREY, Plot, finished, fitted, new_figure
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from splitplot.reports.plots.canvas import COLOURS, GREY, Drawing, Plot, finished, fitted, new_figure
 
 
 def hasse_plot(design: Layout) -> Plot:
@@ -32,7 +27,7 @@ def _carried(design: Layout) -> list[list[str]]:
     return by_stratum
 
 
-def _diagram(design: Layout) -> "Figure":
+def _diagram(design: Layout) -> Drawing:
     units, carried = design.units, _carried(design)
     above = units.inside & ~np.eye(len(units.kinds), dtype=bool)
     depth = np.zeros(len(above), dtype=int)

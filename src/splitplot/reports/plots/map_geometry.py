@@ -39,6 +39,10 @@ class Placing:
     captions: list[Caption] = field(default_factory=list)
     borders: list[Border] = field(default_factory=list)
 
+    def add_margins(self, left: float, top: float) -> None:
+        self.x, self.width = self.x + left, self.width + left
+        self.y, self.height = self.y + top, self.height + top
+
 
 def _name(book: Book, unit: str, row: int) -> str:
     factor = book.design.factors[unit]
@@ -64,7 +68,8 @@ def by_units(book: Book, box: Size) -> Placing:
         if is_across or is_down or holds:
             sides.append((factor, "center" if is_across else "right" if is_down else "left", left, top))
         if holds and not (is_across or is_down):
-            top += _shift(placing, 0, LINE)
+            placing.add_margins(0, LINE)
+            top += LINE
             placing.width = max(placing.width, name_width(book, factor.name))
         across = count if is_across else 1 if is_down else _across(count, placing, gap, 0.6 if at == 0 else 2.0)
         placing.x += number % across * (placing.width + gap)
@@ -72,8 +77,8 @@ def by_units(book: Book, box: Size) -> Placing:
         placing.width = across * (placing.width + gap) - gap
         placing.height = ceil(count / across) * (placing.height + gap) - gap
         if is_down:
-            left += (margin := name_width(book, factor.name))
-            top += _shift(placing, margin, LINE)
+            placing.add_margins(margin := name_width(book, factor.name), LINE)
+            left, top = left + margin, top + LINE
     for factor, anchor, left, top in sides:
         placing.captions += _captions(book, placing, box, factor, anchor, (left, top))
     return placing
@@ -91,16 +96,6 @@ def _captions(
         at_y = (y.min() + y.max() + box[1]) / 2 if anchor == "right" else y.min() - top - 0.05
         depth = len(factor.above) if anchor == "left" else len(units.factors)
         yield Caption(_name(book, factor.name, rows[0]), at_x, at_y, anchor, depth)
-
-
-def _shift(placing: Placing, x: float, y: float) -> float:
-    placing.x, placing.y, placing.width, placing.height = (
-        placing.x + x,
-        placing.y + y,
-        placing.width + x,
-        placing.height + y,
-    )
-    return y
 
 
 def _across(count: int, placing: Placing, gap: float, untidy: float) -> int:

@@ -1,7 +1,6 @@
 """Power against the true difference."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,10 +8,7 @@ from splitplot.display import digits
 from splitplot.display.columns import Row
 from splitplot.display.tables import Table
 from splitplot.planning.power.goals import Goal, PowerCurve, Proportions
-from splitplot.reports.plots.canvas import COLOURS, GREY, Plot, finished, fitted, new_figure
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from splitplot.reports.plots.canvas import COLOURS, GREY, Drawing, Plot, finished, fitted, new_figure
 
 _DASHES = ("-", "--", "-.", ":")
 _MOST_CURVES = 16
@@ -34,7 +30,7 @@ def power_plots(table: Table, curves: Sequence[PowerCurve], goal: Goal) -> list[
     return [Plot("power", caption, lambda: _curves(rows[:_MOST_CURVES], goal), "power")] if rows else []
 
 
-def _curves(rows: Sequence[tuple[Row, PowerCurve]], goal: Goal) -> "Figure":
+def _curves(rows: Sequence[tuple[Row, PowerCurve]], goal: Goal) -> Drawing:
     figure, (axes,) = new_figure(7.5, 3.8 + 0.17 * len(rows))
     reaches = [row["detectable"] or goal.greatest for row, _ in rows]
     end = min(max(1.5 * max(reaches), 1.1 * (goal.difference or 0)), goal.greatest)

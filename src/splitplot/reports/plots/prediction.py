@@ -1,12 +1,7 @@
 """The share of a design's region at each variance of prediction."""
 
-from typing import TYPE_CHECKING
-
 from splitplot.display.tables import Table
-from splitplot.reports.plots.canvas import COLOURS, Plot, finished, new_figure
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from splitplot.reports.plots.canvas import COLOURS, Drawing, Plot, finished, new_figure
 
 
 def prediction_plot(table: Table) -> Plot:
@@ -17,7 +12,7 @@ def prediction_plot(table: Table) -> Plot:
     return Plot("prediction", caption, lambda: _curve(table), "prediction variance")
 
 
-def _curve(table: Table) -> "Figure":
+def _curve(table: Table) -> Drawing:
     figure, (axes,) = new_figure(6.5, 3.6)
     axes.plot(100 * table["share"], table["variance"], color=COLOURS[0], clip_on=False)
     axes.set(xlabel="Share of the region (%)", ylabel="Variance of a prediction", xlim=(0, 100))

@@ -2,18 +2,15 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from splitplot.display.columns import Row
-from splitplot.reports.plots.canvas import COLOURS, MARKERS, Plot, finished, label_rows, new_figure
+from splitplot.reports.plots.canvas import COLOURS, MARKERS, Drawing, Plot, finished, label_rows, new_figure
 from splitplot.simulation.studies import adjustment, coverage, unbalanced
 from splitplot.simulation.studies.user_layout import LayoutStudy
 from splitplot.simulation.study import Study, Task, values_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _FLOOR = 85  # where the bars of coverage are cut
 
@@ -24,23 +21,16 @@ def plots_of(study: Study, seed: int, rows: Sequence[Row]) -> list[Plot]:
             "Coverage with {0} whole plots of {0} subplots. Bars start at 95%. One that is cut at 85% shows its value, "
             "and a cross marks a model that never gave an interval."
         )
-        return [
-            Plot(
-                f"coverage {size}",
-                caption.format(size),
-                partial(_bars, [r for r in rows if r["size"] == size]),
-                "simulation",
-            )
-            for size in sorted({row["size"] for row in rows})
-        ]
+        sizes = sorted({row["size"] for row in rows})
+        return [Plot(f"coverage {n}", caption.format(n), partial(_bars, rows, n), "simulation") for n in sizes]
     if isinstance(study, adjustment.Adjustment):
         caption = "Errors in the main effect of a, for the first population of each case."
         return [Plot("violins", caption, partial(_violins, study, seed), "simulation")]
     bars = "Bars are two Monte Carlo standard errors."
     if isinstance(study, unbalanced.Unbalanced):
         labels = [f"{option.estimator}, {unbalanced.label(option)}" for option in unbalanced.OPTIONS]
-        sizes = {f"ratio {ratio:g}": unbalanced.averaged(rows, "size", "a", ratio) for ratio in unbalanced.RATIOS}
-        panels = [("size", sizes, 5.0), ("power", {"": unbalanced.averaged(rows, "power", "a")}, None)]
+        by_ratio = {f"ratio {ratio:g}": unbalanced.averaged(rows, "size", "a", ratio) for ratio in unbalanced.RATIOS}
+        panels = [("size", by_ratio, 5.0), ("power", {"": unbalanced.averaged(rows, "power", "a")}, None)]
         return [
             Plot("size", f"Size and power of the whole-plot test. {bars}", partial(_dots, labels, panels), "simulation")
         ]
@@ -51,9 +41,10 @@ def plots_of(study: Study, seed: int, rows: Sequence[Row]) -> list[Plot]:
     return [Plot("size", f"How each test behaved. {bars}", draw, "simulation")] if shown else []
 
 
-def _bars(rows: Sequence[Row]) -> "Figure":
+def _bars(rows: Sequence[Row], size: int) -> Drawing:
     """Zhao et al.'s Figure 1."""
-    figure, panels = new_figure(9, 9, len(coverage.TYPES), len(coverage.ADDITIVITY), sharex=True, sharey=True)
+    rows, across = [row for row in rows if row["size"] == size], len(coverage.ADDITIVITY)
+    figure, panels = new_figure(9, 9, len(coverage.TYPES) * across, across, sharex=True, sharey=True)
     grid = panels.reshape(len(coverage.TYPES), -1)
     values = 100 * np.reshape([row["coverage"] for row in rows], (*grid.shape, len(coverage.TERMS), -1))
     for (i, j), axes in np.ndenumerate(grid):
@@ -71,11 +62,11 @@ def _bars(rows: Sequence[Row]) -> "Figure":
     return finished(figure)
 
 
-def _violins(study: adjustment.Adjustment, seed: int) -> "Figure":
+def _violins(study: adjustment.Adjustment, seed: int) -> Drawing:
     firsts: dict[str, int] = {}
     for at, (case, *_) in enumerate(study.settings):
         firsts.setdefault(case, at)
-    figure, panels = new_figure(10, 3.8, 1, len(firsts))
+    figure, panels = new_figure(10, 3.8, len(firsts))
     for axes, (case, setting) in zip(panels, firsts.items(), strict=True):
         tasks = [Task(setting, start) for start in range(0, min(study.runs, 2_000), study.chunk(setting))]
         errors = np.vstack([values_of(study, seed, task)[:, :, 0, adjustment.ERROR] for task in tasks])
@@ -91,9 +82,9 @@ def _violins(study: adjustment.Adjustment, seed: int) -> "Figure":
     return finished(figure)
 
 
-def _dots(labels: Sequence[str], panels: Sequence[Any]) -> "Figure":
+def _dots(labels: Sequence[str], panels: Sequence[Any]) -> Drawing:
     """Each panel is a key, its series of rows by name, and the value that it should have."""
-    figure, grid = new_figure(9, 1.3 + 0.3 * len(labels), 1, len(panels), sharey=True)
+    figure, grid = new_figure(9, 1.3 + 0.3 * len(labels), len(panels), sharey=True)
     for axes, (key, series, aim) in zip(grid, panels, strict=True):
         for at, (name, rows) in enumerate(series.items()):
             x, error = 100 * np.array([(row[key], row[f"{key}_se"]) for row in rows]).T

@@ -27,6 +27,7 @@ from splitplot.models.generalized.thresholds import explaining_gaps
 from splitplot.models.model import Model
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.screening import curing_saturation
+from splitplot.postfit.questions import Questions
 from splitplot.postfit.requests import MeansRequest, controls_of, means_request, settings_of
 from splitplot.samples.counts import counts_notes, counts_of
 from splitplot.samples.factors import Controls, factors_of
@@ -38,7 +39,6 @@ from splitplot.specifications.analyze import SHOW, AnalyzeSpec
 from splitplot.specifications.values import Settings, pairs_of, shown_of, texts
 from splitplot.workflows.analyze.limits import check_sizes
 from splitplot.workflows.analyze.result import AnalysisResult
-from splitplot.workflows.questions.comparing import Questions
 
 _KEPT_DESIGNS = 32
 

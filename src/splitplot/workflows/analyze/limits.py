@@ -13,7 +13,7 @@ from splitplot.inference.estimates import Estimates
 from splitplot.inference.margins import margin_of
 from splitplot.inference.ranks import Ranking
 from splitplot.inference.rules.rule import Form
-from splitplot.workflows.questions.comparing import Questions
+from splitplot.postfit.questions import Questions
 
 
 class _NoRule:

@@ -33,12 +33,12 @@ from splitplot.postfit.decide.decisions import SHOWN, Decided, decided_of
 from splitplot.postfit.family_words import covariance_facts, family_facts, rows_used
 from splitplot.postfit.heritability import heritability_table, sampled_term
 from splitplot.postfit.method_comparison import side_by_side
+from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.row_tables import lost_values_table, predictions_table, residuals_table
 from splitplot.postfit.sites import Sites
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.values import texts
-from splitplot.workflows.questions.comparing import Findings, Questions
 
 _OF_COUNTS = ("overdispersion", "fixed-dispersion", "separation", "doubtful-counts", "hidden-stratum")
 

@@ -19,13 +19,13 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.response import Standardized
 from splitplot.inference.views import Fields, tests_view
+from splitplot.postfit.questions import Questions
 from splitplot.randomization.bounds import WorstCases, bounds_view
 from splitplot.randomization.cautions import FEW_EVENTS
 from splitplot.specifications.effects import EffectsSpec
 from splitplot.workflows.effects.contrasts import contrasts_of
 from splitplot.workflows.effects.estimation import Estimation
 from splitplot.workflows.effects.missing import Span
-from splitplot.workflows.questions.comparing import Questions
 
 _MOST_PAIRED = 6  # levels; beyond them each is compared with the first
 _MOST_BOUNDS = 2_000

@@ -16,6 +16,7 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.regions import Region, region_fields, region_of
 from splitplot.inference.views import tests_view
 from splitplot.labelled import joined
+from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.requests import terms_of
 from splitplot.randomization.fisher import MAX_DRAWS
 from splitplot.randomization.losses import Losses
@@ -27,7 +28,6 @@ from splitplot.workflows.effects.bounded import Bounded
 from splitplot.workflows.effects.contrasts import contrasts_of
 from splitplot.workflows.effects.estimation import Estimation
 from splitplot.workflows.effects.missing import ASSUMPTION, uneven_notes
-from splitplot.workflows.questions.comparing import Findings, Questions
 
 _OF_LOSSES = ("dropped-rows", "emptied-arm", "unequal-losses")
 

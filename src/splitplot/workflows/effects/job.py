@@ -17,6 +17,7 @@ from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
 from splitplot.inference.response import Standardized
+from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.requests import MeansRequest, controls_of, means_request
 from splitplot.randomization.adjustment import choose
 from splitplot.randomization.covariates import Covariates
@@ -37,7 +38,6 @@ from splitplot.workflows.effects.controls import control_notes, named_controls
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.estimation import Estimation
 from splitplot.workflows.effects.missing import dropping_notes, refuse, remainder_of, restricted, span_of
-from splitplot.workflows.questions.comparing import Findings, Questions
 
 if TYPE_CHECKING:
     from splitplot.workflows.inputs.rostered import RosterBook

@@ -25,10 +25,10 @@ from splitplot.reports.plots.effects import (
 )
 from splitplot.reports.plots.hasse import hasse_plot
 from splitplot.reports.plots.means import Observed
+from splitplot.reports.story import Story
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.estimation import Estimation
 from splitplot.workflows.effects.findings import bound_findings, loss_findings, region_finding, subgroup_findings
-from splitplot.workflows.questions.story import Story
 
 
 def effects_report(result: Estimated) -> Report:

@@ -1,6 +1,8 @@
-"""A field's residuals and fitted trend on its grid, and their correlation along each direction."""
+"""A field's residuals and fitted trend as maps, and their correlation along each direction."""
 
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from math import ceil
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,13 +15,26 @@ from splitplot.diagnostics.structures.lags import Direction
 from splitplot.diagnostics.structures.occasions import field_in, used_column
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.blups import field_trend
-from splitplot.reports.analysis.lag_plots import lag_plots
-from splitplot.reports.plots.canvas import Plot
-from splitplot.reports.plots.surfaces import Side, SiteLayers, surfaces_figure
+from splitplot.reports.plots.canvas import Drawing, Plot, draw_about_zero, finished, fitted, new_figure
+from splitplot.reports.plots.lags import lag_plots
 
 _MOST_SITES = 12
 _MOST_POSITIONS = 1_000  # along a side of a map; beyond it, lines with no plot are closed up
 _FARTHEST = 15
+_GAP = "#9A9A9A"
+_MOST_TICKS = 12
+
+
+class Side(NamedTuple):
+    name: str
+    labels: Sequence[str]  # of each position
+
+
+class SiteLayers(NamedTuple):
+    title: str
+    down: Side
+    across: Side
+    layers: Mapping[str, Floats]  # (down, across), with NaN where there is no plot
 
 
 class _Line(NamedTuple):
@@ -69,16 +84,16 @@ def field_plots(analysis: Analysis, response: str) -> list[Plot]:
         for line, other in (lines, lines[::-1])
     ]
 
-    def drawn() -> list[SiteLayers]:
-        layers, found = _layers(analysis, given), []
+    def drawing() -> Drawing:
+        layers, maps = _layers(analysis, given), []
         for at in range(min(sites.count, _MOST_SITES)):
             rows = np.flatnonzero(sites.codes == at)
             labels = {name: design.factors[name].levels[design.factors[name].codes[rows[0]]] for name in holders}
-            found.append(_site(", ".join(f"{name} {label}" for name, label in labels.items()), lines, rows, layers))
-        return found
+            maps.append(_site(", ".join(f"{name} {label}" for name, label in labels.items()), lines, rows, layers))
+        return _maps(maps, response)
 
     caption = _caption(analysis, given, sites.count)
-    plot = Plot("field", caption, lambda: surfaces_figure(drawn(), response), "largest residuals")
+    plot = Plot("field", caption, drawing, "largest residuals")
     return [plot, *lag_plots(analysis, "field", "two plots, by how many plots apart they are", directions, field.by)]
 
 
@@ -117,3 +132,33 @@ def _site(title: str, lines: list[_Line], rows: Ints, layers: dict[str, Floats])
         for name, values in layers.items()
     }
     return SiteLayers(title, down, across, grids)
+
+
+def _maps(sites: Sequence[SiteLayers], response: str) -> Drawing:
+    """A site's layers share a scale. Sites do not, since one may vary many times more than another."""
+    layers = len(sites[0].layers)
+    columns = min(len(sites) * layers, 2)
+    rows, wide = ceil(len(sites) * layers / columns), 3.0 if columns == 2 else 5.0
+    shape = max(len(site.down.labels) / len(site.across.labels) for site in sites)
+    high = float(np.clip(wide * shape, 1.4, 4.5 if rows == 1 else 2.4))
+    figure, grid = new_figure(1.5 + wide * columns, rows * (high + 0.8), len(sites) * layers, columns)
+    for at, site in enumerate(sites):
+        panels, reach = grid[at * layers : (at + 1) * layers], np.nanmax(np.abs(list(site.layers.values()))) or 1.0
+        for (name, values), axes in zip(site.layers.items(), panels, strict=True):
+            image = draw_about_zero(axes, values, reach, _GAP)
+            axes.spines[:].set_visible(True)
+            axes.set_title(fitted(f"{site.title}: {name}" if site.title else name, 40), loc="left", fontsize=9)
+            _label(axes.xaxis, site.across, 11 * wide)
+            _label(axes.yaxis, site.down, np.inf)
+        bar = figure.colorbar(image, ax=list(panels), aspect=7 * high, pad=0.03)
+        bar.set_label(fitted(f"Residual {response}", int(12 * high)), fontsize=9)
+        bar.ax.tick_params(labelsize=8)
+    return finished(figure)
+
+
+def _label(axis: Any, side: Side, room: float) -> None:
+    labels = [fitted(label, 12, 1) for label in side.labels]
+    most = max(min(_MOST_TICKS, room / (max(map(len, labels)) + 1)), 1)
+    places = range(0, len(labels), ceil(len(labels) / most))
+    axis.set_ticks(places, [labels[at] for at in places], fontsize=8)
+    axis.set_label_text(fitted(side.name, 30, 1), fontsize=9)

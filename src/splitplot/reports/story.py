@@ -20,11 +20,11 @@ from splitplot.inference.controls import POOLED
 from splitplot.inference.margins import Margin
 from splitplot.inference.means import Means, as_drawn, margin_behind
 from splitplot.postfit import slopes
+from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.requests import MeansRequest
 from splitplot.reports import sentences
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.means import Observed, interaction_plots, means_plots
-from splitplot.workflows.questions.comparing import Findings, Questions
 
 _MOST_MEANS = 400
 _MOST_TERMS = 8  # that get means unasked

@@ -34,11 +34,14 @@ class Findings:
 
     def to_dict(self) -> dict[str, list[dict[str, Any]]]:
         keys = dict.fromkeys([*_KEYS, *(key for key, _ in self.tables)])
-        return {key: [row for its_key, table in self.tables if its_key == key for row in table] for key in keys}
+        return {key: [row for table in self.under(key) for row in table] for key in keys}
+
+    def under(self, key: str) -> list[Table]:
+        return [table for its_key, table in self.tables if its_key == key]
 
     def printed(self) -> list[Table]:
         """Thousands of comparisons would bury the rest of the page. Those with a control are no more than the means."""
-        most = max([_MOST_PRINTED, *(len(table) for key, table in self.tables if key == "means")])
+        most = max([_MOST_PRINTED, *map(len, self.under("means"))])
         return [
             replace(
                 table, _rows=[], footnotes=[f"These {len(table):,} are too many to print. {as_json()} has them all."]
@@ -124,11 +127,5 @@ def _too_many(comparisons: Comparisons) -> Table:
         f"The {comparisons.pair_count:,} pairs are too many to list, so each mean is compared only with the highest, "
         f"above. For comparisons with a control, add {flag('control', margin.compared[0].name + '=LEVEL')}."
     )
-    return Table(
-        f"Comparisons of {margin.subject}, by {TITLES[comparisons.method]}",
-        [],
-        lambda _: [],
-        [reason],
-        _kind="comparisons",
-        _subject=margin.subject,
-    )
+    title = f"Comparisons of {margin.subject}, by {TITLES[comparisons.method]}"
+    return Table(title, [], lambda _: [], [reason], _kind="comparisons", _subject=margin.subject)

@@ -1,10 +1,22 @@
-"""What a methods paragraph says of a covariance structure and of its fit."""
+"""A report's paragraph on the methods."""
+
+from collections.abc import Iterable, Mapping
 
 from splitplot.covariance.structures.base import structures_of
 from splitplot.diagnostics.structures.series import Series
+from splitplot.display import digits
 from splitplot.display.words import counted, listing
 from splitplot.models.mixed.model import Mixed
+from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.decide.decisions import Decided
+from splitplot.postfit.family_words import family_methods
+from splitplot.reports.document import software
+from splitplot.reports.story import Story
 
+_HERITABILITY = (
+    "Heritability was calculated by the measures of Cullis and of Piepho and Möhring, and predicted means are "
+    "best linear unbiased predictions."
+)
 _RULES = {
     "satterthwaite": "Degrees of freedom were found by Satterthwaite's approximation, from the {information} "
     "information.",
@@ -12,6 +24,35 @@ _RULES = {
     "large-sample": "Tests and intervals were large-sample (Wald) ones, with no allowance for the estimation of the "
     "covariance.",
 }
+
+
+def paragraph_of(sentences: Iterable[str], level: float) -> str:
+    """Empty sentences are left out."""
+    ending = (
+        f"Intervals are {digits.percent(level)} confidence intervals, and tests were judged at "
+        f"{digits.percent(1 - level)}. The calculations used {software()}."
+    )
+    return " ".join(sentence.strip() for sentence in (*sentences, ending) if sentence)
+
+
+def analysis_methods(
+    analysis: Analysis, facts: Mapping[str, str], story: Story, decided: Decided, series: Series | None
+) -> str:
+    model, rows = analysis.model, analysis.design.rows
+    lost, account = analysis.sample.data.n_rows - rows, model.account
+    plain = f"The analysis used {'a ' * ('model' in account.split(',')[0])}{account[0].lower()}{account[1:]}"
+    sentences = [
+        f"The design had {facts['Design']}.",
+        f"The explanatory variables were {facts['Treatments']}." * bool(len(analysis.tests)),
+        f"The model {facts['Formula']} was fitted to {rows:,} observations{f', leaving out {lost:,}' * bool(lost)}.",
+        *(structured_methods(model, series) if isinstance(model, Mixed) and analysis.structured else [plain]),
+        f"Tests are of Type {'I' * analysis.ss_type}." * bool(analysis.tests_that_differ or not analysis.anova),
+        *family_methods(analysis),
+        story.comparing(),
+        *(answer.methods for answer in decided.answers),
+        _HERITABILITY * bool(story.answers.under("heritability")),
+    ]
+    return paragraph_of(sentences, analysis.level)
 
 
 def structured_methods(model: Mixed, series: Series | None) -> list[str]:

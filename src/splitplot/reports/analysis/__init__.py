@@ -1,1 +1,0 @@
-"""The plots, captions and methods that a report draws from an analysis."""

@@ -1,1 +1,0 @@
-"""What is asked of any analysis that has means, and the answers."""
