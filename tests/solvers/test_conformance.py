@@ -23,6 +23,7 @@ from splitplot.solvers.search import maximize
 from splitplot.solvers.sparse import tiling
 from splitplot.solvers.structured import equations, fields, patterns, projection
 from tests.covariance.layouts import drawn, formula_of
+from tests.covariance.test_dense import Orthonormal
 
 PLAIN = ["id", "block + id", "block + rater", "block + id + rater + a:block"]
 INDEPENDENT_ROWS = [
@@ -35,6 +36,14 @@ INDEPENDENT_ROWS = [
 ]
 CORRELATED_ROWS = ["block + id + ar1(b | id)", "rater + us(b | id)", "Within + ar1(num(day) | id)", "ante(b | id)"]
 FIELDS = ["block + rater + ar1(row, col)", "block + Within + ar1(row, col | site)"]
+# Raters cross the sites, as varieties do, and blocks lie within them.
+SERIES = [
+    "rater + ar1(row, col | site, by = site)",
+    "rater + block + Within + ar1(row, col | site, by = site)",
+    "rater + site:rater + block + ar1(row, col | site) + unequal(site)",
+    "Error(us(a | block)) + ar1(row, col | site)",
+    "Error(ar1(b | rater)) + Error(unequal(site | block)) + ar1(row, col | site)",
+]
 
 
 class Case(NamedTuple):
@@ -85,6 +94,7 @@ SOLVERS = {
             (fields, "_NARROWEST", 3),
         ),
     ),
+    "structured, site by site": Case(structured, SERIES, ((equations, "_DEAR", 0),)),
     "sparse": Case(sparse, PLAIN + INDEPENDENT_ROWS),
     "sparse, in panels": Case(sparse, PLAIN + INDEPENDENT_ROWS, SMALL_PANELS),
     "sparse, absorbing treatments": Case(sparse, PLAIN + INDEPENDENT_ROWS, (*SMALL_PANELS, (wide, "WIDE", 3))),
@@ -134,6 +144,7 @@ def built(name, text, monkeypatch):
     regression = MixedRegression.of(replace(analysis.design), analysis.response)  # a copy, with nothing prepared
     assert regression.design.is_wide == ("absorbing" in name)
     solver = SOLVERS[name].build(regression.design, regression.y)
+    assert solver.at(solver.sources.parameters.start).is_average == ("by site" in name)
     return solver, DenseModel(regression.design, solver.sources, regression.y)
 
 
@@ -147,11 +158,15 @@ def test_a_solver_agrees_with_dense_matrices(name, text, monkeypatch):
         assert_likelihood(solution, dense, restricted)
     assert_projection(solution, dense, random)
     assert_estimates(solution, dense, random)
-    if solver.sources.variations[0].name in ("block", "id", "rater"):  # a plain variance, which may be at its bound
-        at_zero = solution.at(np.append(0.0, theta[1:]))
+    if len(of_units := np.flatnonzero(parameters.having("variance", "covariance"))):  # these may be at their bounds
+        first = solver.sources.by_name[parameters.names[of_units[0]]][0].places
+        at_zero = solution.at(np.where(np.isin(np.arange(len(theta)), first), 0.0, theta))
         assert_likelihood(at_zero, dense, restricted=True)
         assert_projection(at_zero, dense, random)
     assert_maximum(solver, dense)
+    if name.startswith("structured"):  # simulation draws from these
+        draws = solution.draw(Orthonormal(401), 401)
+        assert_allclose(draws.T @ draws, dense.v(theta), atol=1e-7)
 
 
 def assert_likelihood(solution, dense, restricted):
@@ -159,6 +174,11 @@ def assert_likelihood(solution, dense, restricted):
     assert solution.is_valid
     assert_allclose(solution.value(restricted), dense.value(theta, restricted), atol=1e-8)
     assert_allclose(derivatives.gradient, dense.gradient(theta, restricted), rtol=1e-6, atol=1e-6)
+    if solution.is_average:
+        p = dense.gls(theta)[2]
+        varied = dense.pieces(theta) @ p @ dense.y
+        assert_allclose([derivatives.expected, derivatives.observed], [varied @ p @ varied.T / 2] * 2, 1e-6, 1e-6)
+        return
     turned = dense.gls(theta)[2 if restricted else 0] @ dense.pieces(theta)
     assert_allclose(derivatives.expected, np.einsum("iab,jba->ij", turned, turned) / 2, rtol=1e-6, atol=1e-6)
     step = 1e-4 * np.cos(np.arange(len(theta))) * (np.abs(theta) + 0.01)
@@ -209,8 +229,10 @@ def assert_maximum(solver, dense):
     maximum = maximize(solver.at(parameters.start), np.ones(len(parameters), dtype=bool), restricted=True)
     assert maximum.converged
     gradient = dense.gradient(maximum.theta, restricted=True)
-    assert gradient @ maximum.uncertainty @ gradient < 1e-7
+    assert gradient @ maximum.uncertainty @ gradient < (1e-6 if maximum.solution.is_average else 1e-7)
     assert (gradient[(maximum.theta == 0) & parameters.having("variance")] < 0).all()
+    if maximum.moving.all() and not solver.sources.may_be_singular:
+        assert_allclose(maximum.uncertainty @ maximum.derivatives.observed, np.eye(len(parameters)), atol=1e-6)
 
 
 @pytest.mark.parametrize("name", [name for name in SOLVERS if not name.startswith("structured")])

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.covariance.rows import Level, Rows, check_count
+from splitplot.covariance.rows import Rows, check_count
 from splitplot.covariance.sources import Sources
 from splitplot.covariance.structures.base import structures_of
 from splitplot.covariance.variation import Variation
@@ -30,15 +30,14 @@ def _variations(design: Layout, residuals: Floats) -> Iterator[Variation]:
     larger = [unit for unit in plain if not unit.groups.is_single_rows]
     nugget = [unit for unit in plain if unit.groups.is_single_rows and correlated]
     rows = Rows(design, residuals, 1 / (1 + len(larger) + len(nugget) + len(of_units)))
-    everyone = Level(np.ones(design.rows, dtype=bool), {})
     for unit in larger:
-        yield rows.variance(unit.name, unit.groups.codes, everyone)
+        yield rows.variance(unit.name, unit.groups.codes)
     for structure in of_units:
         yield from structure.variations(rows)
     for unit in nugget:
-        yield replace(rows.variance(unit.name, np.arange(design.rows), everyone), on_rows=True)
+        yield replace(rows.variance(unit.name, np.arange(design.rows)), on_rows=True)
     if of_rows:  # a correlation takes the variances of an unequal() beside it as its own
         yield from (correlated or of_rows)[0].variations(rows)
     else:
         name = next((unit.name for unit in plain if unit.groups.is_single_rows), WITHIN)
-        yield rows.variance(name, np.arange(design.rows), everyone, on_rows=True)
+        yield rows.variance(name, np.arange(design.rows), on_rows=True)

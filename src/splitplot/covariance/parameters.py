@@ -9,7 +9,6 @@ from typing import Literal
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
-from splitplot.design.units import Units
 
 # A residual is the variance of the rows' own error, without which V would be singular. An sd and a log-range
 # stand for a variance and a correlation, where the likelihood is smoother in those.
@@ -33,13 +32,6 @@ class Parameters:
     """In the order of θ."""
 
     items: tuple[Parameter, ...]
-
-    @classmethod
-    def of_components(cls, units: Units) -> "Parameters":
-        """One variance for each kind of unit, all starting alike."""
-        share = 1 / len(units.kinds)
-        larger = (Parameter(unit.name, "variance", share) for unit in units.larger)
-        return cls((*larger, Parameter(units.kinds[-1].name, "residual", share)))
 
     def __len__(self) -> int:
         return len(self.items)
@@ -70,9 +62,3 @@ class Parameters:
 
     def having(self, *roles: Role) -> Bools:
         return np.array([parameter.role in roles for parameter in self])
-
-    @cached_property
-    def residual(self) -> int:
-        """Its place, among plain components."""
-        (place,) = np.flatnonzero(self.having("residual"))
-        return int(place)

@@ -1,7 +1,8 @@
 """The rows from which a structure builds its sources of variation."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -73,18 +74,21 @@ class Rows:
         """For the variance of these rows."""
         return self.share * max(float(np.mean(self.residuals[rows[self.known]] ** 2)), 1e-3)
 
-    def variance(self, name: str, groups: Ints, level: Level, *, on_rows: bool = False) -> Variation:
-        """One variance of independent groups, at one level."""
-        rows, labels = level
-        start = self.start(rows)
-        parameter = Parameter(name, "variance", start, levels=labels)
+    @cached_property
+    def _start_of_all(self) -> float:
+        return self.share * max(float(np.mean(self.residuals**2)), 1e-3)
+
+    def variance(self, name: str, groups: Ints, level: Level | None = None, *, on_rows: bool = False) -> Variation:
+        """One variance of independent groups, at one level or in all of the rows."""
+        labels = level.labels if level else {}
+        start = self.start(level.rows) if level else self._start_of_all
         least = _LEAST_PLAIN if self.design.has_plain_components else LEAST_VARIANCE
         return LinearVariation(
             name=name,
-            groups=np.where(rows, groups, -1),
-            parameters=(replace(parameter, role="residual", lower=least) if on_rows else parameter,),
+            groups=np.where(level.rows, groups, -1) if level else groups,
+            parameters=(Parameter(name, "residual" if on_rows else "variance", start, least * on_rows, levels=labels),),
             on_rows=on_rows,
-            z=np.broadcast_to(1.0, (len(rows), 1)),
+            z=np.broadcast_to(1.0, (len(groups), 1)),
             labels=[labels],
             units=np.ones(1),
             is_full=False,

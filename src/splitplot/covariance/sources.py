@@ -41,6 +41,11 @@ class Sources:
             found.setdefault(source.variation.name, []).append(source)
         return found
 
+    @property
+    def may_be_singular(self) -> bool:
+        """Whether a fitted matrix among units may have lost rank, from where no search could start."""
+        return any(each.factored for each in self.variations)
+
     def is_valid(self, theta: Floats) -> bool:
         return all(variation.is_valid(theta[places]) for variation, places in self)
 

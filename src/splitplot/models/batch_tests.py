@@ -15,15 +15,13 @@ from splitplot.models.mixed.peaks import FEW_DF
 from splitplot.models.mixed.regression import least_eigenvalue
 from splitplot.models.negative import FEWEST_DF
 from splitplot.models.strata.fit import sums_of_squares
-from splitplot.solvers.choice import is_large
+from splitplot.solvers.choice import takes_batches
 from splitplot.solvers.interface import RELIABLE
 from splitplot.solvers.likelihood import likelihood_of
 from splitplot.solvers.matrices import whitening
-from splitplot.solvers.reduction import crossed_in_a_part
 from splitplot.solvers.search import maximize_each
 
 _CHUNK = 2_000_000  # numbers in the largest working array
-_MOST_DENSE = 230  # treatment parameters and crossed units
 _FEW_ROWS = 300  # for which a matrix of rows by rows costs less than a step of the search
 _MOST_ROWS = 3_000  # with gaps: beyond this a fit of its own, which pools like blocks, is as quick
 
@@ -45,10 +43,7 @@ def at_once(design: Layout) -> int:
 
 def suits_dense(design: Layout) -> bool:
     """A batch shares the dense engine's preparation, so that stays the quicker for longer than in a single fit."""
-    if design.is_wide or not is_large(design):
-        return not design.is_wide
-    groups = [unit.groups for unit in design.units.larger]
-    return design.treatments.rank + (crossed_in_a_part(groups) if groups else 0) <= _MOST_DENSE
+    return takes_batches(design)
 
 
 def takes_gaps(design: Layout) -> bool:
@@ -176,7 +171,7 @@ def _by_reml(
         return _among(unit[:, 0] >= 1e-6, only)
     y = residuals / unit
     likelihood, sources = likelihood_of(design, y, present), sources_of(design, y[0])
-    start = np.tile(likelihood.parameters.start, (len(y), 1))
+    start = np.full((len(y), count), 1 / count)
     is_shared = present is None and design.rows <= _FEW_ROWS
     point = likelihood.at(start[:1], np.arange(1)) if is_shared else likelihood.at(start)
     distinct = slice(1 if present is None else None)

@@ -1,5 +1,6 @@
 """Chooses the solver for a model, by its covariance and its size. The sparse one is imported only when chosen."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -17,6 +18,8 @@ from splitplot.solvers.structured.exact import ExactSolution
 
 LARGE = 120  # treatment parameters and crossed units, whose cube is the pooled solver's cost
 _MANY_UNITS = 120  # for each of those: the sparse solver pays for every unit, and the pooled one does not
+_MOST_IN_A_BATCH = 230  # the same count, where many responses share the pooled solver's preparation
+QUICK = 1e6  # multiplications in one step of a fit that takes no time to speak of
 
 
 class Solver(NamedTuple):
@@ -24,6 +27,7 @@ class Solver(NamedTuple):
 
     sources: Sources
     at: Callable[[Floats], Solution]
+    work: float  # roughly, the multiplications in one step of a search
 
 
 def is_large(design: Layout) -> bool:
@@ -48,50 +52,59 @@ def solvable(design: Layout, most_work: float) -> Layout:
     return design.densely()
 
 
-def solver_of(design: Layout, y: Floats, most_work: float) -> Solver:
-    """`most_work` bounds the multiplications of one iteration, for a fit that nobody asked for."""
+def solver_of(design: Layout, y: Floats, most_work: float = math.inf) -> Solver:
+    """`most_work` bounds the multiplications of one step, for a fit that nobody asked for."""
     if is_large(design) or (design.has_plain_components and not design.units.larger):
         return sparse_solver(design, y, most_work)
     return pooled_solver(design, y) if design.has_plain_components else structured_solver(design, y, most_work)
 
 
+def is_affordable(design: Layout, y: Floats, most_work: float = math.inf) -> bool:
+    """Whether some solver takes this model, with no more than so many multiplications in a step."""
+    try:
+        solver_of(design, y, most_work)
+    except SplitplotError:
+        return False
+    return True
+
+
+def takes_batches(design: Layout) -> bool:
+    """Whether plain components are quicker to fit for many responses together than one at a time."""
+    if design.is_wide or not is_large(design):
+        return not design.is_wide
+    groups = [unit.groups for unit in design.units.larger]
+    return design.treatments.rank + (crossed_in_a_part(groups) if groups else 0) <= _MOST_IN_A_BATCH
+
+
 def pooled_solver(design: Layout, y: Floats) -> Solver:
     equations = PooledEquations(design, y)
-    return Solver(equations.sources, partial(PooledSolution, equations))
+    return Solver(equations.sources, partial(PooledSolution, equations), QUICK)
 
 
 def structured_solver(design: Layout, y: Floats, most_work: float) -> Solver:
     equations = Equations.of(sources_of(design, y), design.treatments, y, most_work)
     if not equations.is_by_sites:
-        return Solver(equations.sources, partial(ExactSolution, equations))
+        return Solver(equations.sources, partial(ExactSolution, equations), equations.work)
     from splitplot.solvers.structured.average import AverageSolution  # it loads SciPy's sparse matrices
 
-    return Solver(equations.sources, partial(AverageSolution, equations))
+    return Solver(equations.sources, partial(AverageSolution, equations), equations.work)
 
 
 def sparse_solver(design: Layout, y: Floats, most_work: float) -> Solver:
+    if most_work <= QUICK:  # laying the equations out would cost more
+        raise too_large()
     from splitplot.solvers.sparse.solution import SparseSolution, equations_of
 
-    if not design.has_plain_components and most_work < float("inf"):
+    if not design.has_plain_components and most_work < math.inf:
         residuals = sum(each.on_rows for each in sources_of(design, y).variations)
         if residuals > 1 and 2e4 * design.rows * residuals > most_work:  # even the tiling would be slow
             raise too_large()
     equations = equations_of(design, y)
     if equations.work > most_work:
         raise too_large()
-    return Solver(equations.tiling.sources, partial(SparseSolution, equations, y))
+    return Solver(equations.tiling.sources, partial(SparseSolution, equations, y), equations.work)
 
 
 def work_of(design: Layout, y: Floats) -> float:
-    """The multiplications in one iteration for plain components: none to speak of unless the model is large.
-
-    Infinite if it would be refused.
-    """
-    if not is_large(design):
-        return 0.0
-    from splitplot.solvers.sparse.solution import equations_of
-
-    try:
-        return equations_of(design, y).work
-    except SplitplotError:
-        return float("inf")
+    """The multiplications in one step. Infinite if the model would be refused."""
+    return solver_of(design, y).work if is_affordable(design, y) else math.inf

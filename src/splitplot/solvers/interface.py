@@ -39,6 +39,7 @@ class Solution(Protocol):
     """Generalized least squares for one response at one θ."""
 
     # The exact information would be too dear, so the average of the observed and the expected stands for both.
+    # It is for the search, and for `information_name`.
     is_average: ClassVar[bool]
 
     @property
@@ -82,6 +83,11 @@ class Solution(Protocol):
         `uncertainty` is the covariance of θ. The rows of `unknowable` are changes of θ that the data cannot detect,
         and a contrast whose variance they would change gets no standard error.
         """
+
+
+def information_name(solution: Solution, kind: str) -> str:
+    """What a report must call this solution's "observed" or "expected" information."""
+    return "average" if solution.is_average else kind
 
 
 def dense_estimates(

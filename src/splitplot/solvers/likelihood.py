@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
-from splitplot.covariance.parameters import Parameters
 from splitplot.design.layout import Layout
 from splitplot.solvers.forms import Forms
 from splitplot.solvers.interface import Derivatives
@@ -87,7 +86,6 @@ class Point:
 @dataclass(frozen=True, eq=False)
 class Likelihood:
     reduction: Reduction
-    parameters: Parameters
     _latest: dict[bytes, Point] = field(default_factory=dict, repr=False)
 
     def at(self, theta: Floats, responses: Ints | slice = slice(None)) -> Point:
@@ -103,5 +101,4 @@ class Likelihood:
 def likelihood_of(design: Layout, y: Floats, present: Bools | None = None) -> Likelihood:
     """Of plain components, for a response in each row of `y`, which is 0 wherever it is not `present`."""
     groups, treatments = [unit.groups for unit in design.units.larger], design.treatments
-    reduction = Reduction.of(groups, treatments.matrix, treatments.inverse_root, y, present)
-    return Likelihood(reduction, Parameters.of_components(design.units))
+    return Likelihood(Reduction.of(groups, treatments.matrix, treatments.inverse_root, y, present))

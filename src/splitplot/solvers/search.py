@@ -191,20 +191,24 @@ class _Search:
             moving = self.moving & self._going[:, None]
             guide = self.secants.corrected(self._quadratic, self.psi, distance) if self.secants else self._quadratic
             step, is_newton = newton_step(guide, is_near | (distance < _NEAR), moving, coordinates.reach(self.psi))
-            previous, distance = distance, np.where(moving, step * self._quadratic.gradient, 0.0).sum(axis=1)
+            previous, distance = distance, (step * self._quadratic.gradient).sum(axis=1, where=moving)
             arrived = self._going & ((distance < tolerance) | ((distance < _STALLED) & (distance > 0.9 * previous)))
-            if (predicted := self._going & ~arrived & is_newton & (distance < enough) & ~sinking.any(axis=1)).any():
+            is_afloat = ~sinking.any(axis=1)
+            self._finish(arrived & is_afloat)
+            if enough and (predicted := self._going & is_newton & (distance < enough) & is_afloat).any():
                 self.psi[predicted] = coordinates.clipped((self.psi + step)[predicted])
                 self.value[predicted] += distance[predicted] / 2
-            self._finish((arrived & ~sinking.any(axis=1)) | predicted)
+                self._finish(predicted)
             if not self._going.any():
                 break
             if known and _is_near(coordinates.theta(self.psi + step)[0], self._derivatives.expected[0], known):
                 self.is_known = True
                 break
             stuck = self._line_search(self._going & ~arrived, step, distance)
+            if not (arrived | stuck).any():
+                continue
             self._going &= ~stuck | (distance < _NO_HIGHER)
-            self._finish(self._going & stuck & ~sinking.any(axis=1))
+            self._finish(self._going & stuck & is_afloat)
             if (sunk := self._going & (arrived | stuck)).any():
                 self._free &= ~(sinking & sunk[:, None])
                 at_bounds, distance[sunk] = np.where(sinking, coordinates.lower, self.psi), np.inf

@@ -7,6 +7,7 @@ from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
 from splitplot.models.classical.residual_space import ResidualSpace
 from splitplot.models.mixed.fit import MixedFit
+from splitplot.models.mixed.refusals import check_residual
 from splitplot.models.mixed.regression import MixedRegression
 from splitplot.solvers.matrices import trace_products
 
@@ -56,14 +57,10 @@ def _solved(regression: MixedRegression, space: ResidualSpace, method: str, form
     solution = np.zeros((count, count))
     solution[np.ix_(free, free)] = np.linalg.inv(system)
     theta = solution @ observed
-    if theta[regression.parameters.residual] <= 1e-10:
-        raise SplitplotError(
-            f"{flag('method', method)} gives no positive residual variance for these data. Use "
-            f"{flag('method', 'reml')}."
-        )
+    check_residual(theta, method)
     v = np.tensordot(theta, pieces, 1)
     if len(v) and np.linalg.eigvalsh(v)[0] <= 0:
         v = np.tensordot(theta.clip(0), pieces, 1)
     spread = 2 * trace_products(forms @ v, forms @ v) if len(v) else np.zeros((count, count))
-    spread[-1, -1] += 2 * space.rest_df * theta[regression.parameters.residual] ** 2
+    spread[-1, -1] += 2 * space.rest_df * theta[-1] ** 2
     return MixedFit(regression, method, theta, solution @ spread @ solution.T)

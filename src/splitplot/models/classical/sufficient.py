@@ -15,6 +15,7 @@ from splitplot.design.linear import ALIASED
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
 from splitplot.models.mixed.fit import MixedFit
+from splitplot.models.mixed.refusals import check_residual
 from splitplot.models.mixed.regression import MixedRegression
 
 
@@ -77,11 +78,7 @@ def by_sufficient_statistics(regression: MixedRegression, *, pooled: bool) -> Mi
     expectations = np.column_stack([eigenvalues, np.ones(len(spaces))])
     solution = np.linalg.solve(chosen @ (df[:, None] * expectations), chosen)
     theta = solution @ v
-    if theta[regression.parameters.residual] <= 1e-10:
-        raise SplitplotError(
-            f"{flag('method', method)} gives no positive residual variance for these data. Use "
-            f"{flag('method', 'reml')}."
-        )
+    check_residual(theta, method)
     variances = expectations @ theta
     if variances.min() <= 0:
         variances = expectations @ theta.clip(0)

@@ -13,6 +13,8 @@ from splitplot.models.mixed.regression import MixedRegression
 from splitplot.solvers.interface import Solution
 from splitplot.solvers.search import Maximum
 
+_DEAR = 8e10  # multiplications in one step
+
 
 @dataclass(frozen=True, eq=False)
 class MixedFit:
@@ -34,10 +36,9 @@ class MixedFit:
 
     def refitted(self, regression: MixedRegression) -> "MixedFit":
         """With other treatments. Where steps are dear it climbs from these parameters alone, and not every start."""
-        if self.solution.is_average and not any(each.factored for each in self.sources.variations):  # may be singular
-            maximum = regression.search(
-                regression.start_from(self.regression, self.theta), regression.free, restricted=self.restricted
-            )
+        if regression.work > _DEAR and not self.sources.may_be_singular:
+            start = regression.start_from(self.regression, self.theta)
+            maximum = regression.search(start, regression.free, restricted=self.restricted)
             if maximum and maximum.converged:
                 return self.at_maximum(regression, self.method, maximum)
         return self.bounded(regression, restricted=self.restricted)

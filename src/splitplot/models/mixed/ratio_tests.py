@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from splitplot.arrays import Floats
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, p_column, text_column
 from splitplot.display.progress import OpenEndedProgress
@@ -11,8 +12,10 @@ from splitplot.display.tables import Table
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.regression import MixedRegression
-from splitplot.solvers.choice import is_large, solver_of
+from splitplot.solvers.choice import solver_of
 from splitplot.solvers.search import Maximum, maximize
+
+_SLOW = 1e8  # multiplications in one step
 
 
 def likelihood_ratio(regression: MixedRegression, place: int, *, restricted: bool) -> tuple[float, float]:
@@ -30,50 +33,36 @@ def likelihood_ratio(regression: MixedRegression, place: int, *, restricted: boo
 
 
 def _without(regression: MixedRegression, full: Maximum, place: int, *, restricted: bool) -> Maximum | None:
-    """A large fit starts from the fitted parameters, and goes only as far as the statistic needs."""
-    design, theta, free = regression.design, full.theta, regression.free & (np.arange(len(regression.free)) != place)
-    is_dear = full.solution.is_average or (
-        is_large(design) and regression.parameters.having("variance", "residual").all()
-    )
-    if not is_dear or any(each.factored for each in regression.sources.variations):  # a fitted one may be singular
-        return regression.search(regression.parameters.start, free, restricted=restricted)
-    # The value predicted from a distance d is out by less than d^1.5, which a large statistic does not feel.
-    enough = np.clip(1e-4 * theta[place] ** 2 * full.derivatives.expected[place, place], 1e-5, 0.02)
-    if full.solution.is_average:  # whose predictions are rougher
-        return _without_term(regression, full, place, restricted=restricted, enough=enough / 10)
-    if not design.has_plain_components:
-        return regression.search(theta, free, restricted=restricted, enough=enough)
-    # Equations that lack those units are far quicker, and the largest units inside them inherit their variance.
-    units = design.units
-    less = design.with_units(
-        [each.term for at, each in enumerate(units.larger) if each.term and at != place], design.groups
-    )
-    kept = [units.names[:-1].index(name) for name in less.units.names[:-1]] + [len(theta) - 1]
-    heir = min(
-        [at for at in kept if units.inside[at, place] and free[at]] or kept[-1:],
-        key=lambda at: units.kinds[at].groups.count,
-    )
-    start = (theta + theta[place] * (np.arange(len(theta)) == heir))[kept]
+    """A slow fit takes equations that lack the term, starts near the full fit, and goes only as far as it must."""
+    design, parameters = regression.design, regression.parameters
+    if regression.work < _SLOW or regression.sources.may_be_singular or regression.ridge.any():
+        free = regression.free & (np.arange(len(parameters)) != place)
+        return regression.search(parameters.start, free, restricted=restricted)
+    dropped = design.units.kinds[design.units.names.index(parameters.names[place])].groups
+    less = design.with_units([term for term in design.formula.units if not design.groups_of(term).same_as(dropped)])
+    solver = solver_of(less, regression.y)
+    kept = solver.sources.parameters.places_in(parameters)
+    # The value predicted from a distance d is out by about d^1.5, which a large statistic does not feel.
+    enough = np.clip(1e-4 * full.theta[place] ** 2 * full.derivatives.expected[place, place], 1e-5, 0.02)
+    if design.has_plain_components:
+        starts = [_inherited(regression, full.theta, place)[kept]]
+    else:  # fitted correlations can be a poor start, as when a nugget goes, and predictions are rougher
+        starts, enough = [full.theta[kept], solver.sources.parameters.start * regression.free[kept]], enough / 10
     with OpenEndedProgress():
         return maximize(
-            solver_of(less, regression.y, np.inf).at(start), free[kept], restricted=restricted, enough=enough
+            max(map(solver.at, starts), key=lambda solution: solution.value(restricted)),
+            regression.free[kept],
+            restricted=restricted,
+            enough=enough,
         )
 
 
-def _without_term(
-    regression: MixedRegression, full: Maximum, place: int, *, restricted: bool, enough: float
-) -> Maximum | None:
-    """On equations that lack the term. Without a nugget the fitted correlations are a poor start, so two are tried."""
-    design = regression.design
-    dropped = design.units.kinds[design.units.names.index(regression.parameters.names[place])].groups
-    less = design.with_units([term for term in design.formula.units if not design.groups_of(term).same_as(dropped)])
-    solver = solver_of(less, regression.y, np.inf)
-    kept = solver.sources.parameters.places_in(regression.parameters)
-    free = regression.free[kept]
-    starts = full.theta[kept], solver.sources.parameters.start * free
-    with OpenEndedProgress():
-        start = max(map(solver.at, starts), key=lambda solution: solution.value(restricted))
-        return maximize(start, free, restricted=restricted, enough=enough)
+def _inherited(regression: MixedRegression, theta: Floats, place: int) -> Floats:
+    """θ, with that variance added to that of the largest units inside its own."""
+    units = regression.design.units
+    inner = [at for at in np.flatnonzero(units.inside[:, place] & regression.free) if at != place]
+    heir = min(inner or [len(theta) - 1], key=lambda at: units.kinds[at].groups.count)
+    return theta + theta[place] * (np.arange(len(theta)) == heir)
 
 
 def unit_tests_table(fit: MixedFit) -> Table:

@@ -127,6 +127,15 @@ def has_vanished(maximum: Maximum) -> bool:
     return bool(maximum.theta[-1] <= 1.5 * maximum.solution.sources.parameters.lower[-1])
 
 
+def check_residual(theta: Floats, method: str) -> None:
+    """For plain components by a method that has no bounds."""
+    if theta[-1] <= 1e-10:
+        raise SplitplotError(
+            f"{flag('method', method)} gives no positive residual variance for these data. Use "
+            f"{flag('method', 'reml')}."
+        )
+
+
 def no_residual(design: Layout) -> SplitplotError:
     if not design.units.larger:
         return SplitplotError(

@@ -73,15 +73,14 @@ class MixedRegression:
     def sources(self) -> Sources:
         return self._solver.sources
 
-    @cached_property
+    @property
     def parameters(self) -> Parameters:
-        design = self.design
-        return Parameters.of_components(design.units) if design.has_plain_components else self.sources.parameters
+        return self.sources.parameters
 
-    @cached_property
-    def effects(self) -> Floats:
-        """The sequential ones, by least squares."""
-        return self.design.treatments.root @ self.ordinary
+    @property
+    def work(self) -> float:
+        """Roughly, the multiplications in one step of a search."""
+        return self._solver.work
 
     def solution(self, theta: Floats) -> Solution:
         """One that is at hand is not worked out again."""

@@ -1,7 +1,7 @@
 """Decides which sources go into W and which span its parts, and lays the data out to match."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import combinations, compress
 from typing import Any, NamedTuple
@@ -48,10 +48,11 @@ class Equations:
     columns: Any  # N; the rows of the empty places come last
     empty: int
     spanning: int
-    is_large: bool  # so its working arrays are not kept
+    is_forgetful: bool  # its working arrays are too large to keep
     basis: Floats  # maps the coefficients of X to those of the model matrix
     log_det: float = 0.0  # of X′X
     is_by_sites: bool = False  # its parts are `Site`s, and N is sparse
+    work: float = 0.0  # multiplications in one iteration, at the most
 
     @classmethod
     def of(cls, sources: Sources, treatments: Treatments, y: Floats, most_work: float = np.inf) -> "Equations":
@@ -61,7 +62,7 @@ class Equations:
         if plan.work > most_work:
             raise too_large()
         if (plan.held > MAX_HELD or plan.work > _DEAR) and (by_sites := cls.by_sites(sources, treatments, y)):
-            return by_sites
+            return replace(by_sites, work=plan.work)
         if plan.held > MAX_HELD:
             raise too_large()
         loadings, spanners = _spanners(plan.outer)
@@ -85,9 +86,8 @@ class Equations:
             parts += [own for each in batches for own in slices[each]]
             shrunk += [own for each in fewer for own in slices[each]]
             working = sum(each.slabs.size + 2 * len(each.places) * each.entries for each in batches)
-        return cls(
-            sources, parts, shrunk, spanners, columns, empty, spanning, working > _MOST_KEPT, treatments.inverse_root
-        )
+        is_forgetful, basis = working > _MOST_KEPT, treatments.inverse_root
+        return cls(sources, parts, shrunk, spanners, columns, empty, spanning, is_forgetful, basis, work=plan.work)
 
     @classmethod
     def by_sites(cls, sources: Sources, treatments: Treatments, y: Floats) -> "Equations | None":

@@ -57,7 +57,7 @@ class StructuredSolution(ABC, Generic[Forms]):
             if part not in self._forms:
                 self._forms[part] = cast(Forms, part.at(self.theta))
             yield part.places, self._forms[part]
-            if self.equations.is_large:
+            if self.equations.is_forgetful:
                 self._forms[part].forget()
 
     def _solve(self) -> bool:
