@@ -16,7 +16,6 @@ from splitplot.inference.margins import Margin, margin_of
 from splitplot.inference.response import Standardized
 from splitplot.inference.scale import Scale
 from splitplot.models.choice import Choice, bounded_fit
-from splitplot.models.cv import coefficients_of_variation
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.thresholds import classes_of, thresholds_table
 from splitplot.models.mixed.fit import MixedFit
@@ -24,8 +23,9 @@ from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.regression import MixedRegression
 from splitplot.models.model import Model
 from splitplot.models.strata.anova import Anova
-from splitplot.models.tables import components_table, tests_table
 from splitplot.postfit.blups import Predictions
+from splitplot.postfit.cv import coefficients_of_variation
+from splitplot.postfit.model_tables import components_table, tests_table
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.residuals.conditional import ConditionalResiduals
 from splitplot.postfit.residuals.strata import ByStrata, StratumResiduals, WideByStrata

@@ -18,8 +18,8 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.ranks import best_first
 from splitplot.labelled import joined
-from splitplot.models.cv import coefficients_of_variation
 from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.cv import coefficients_of_variation
 from splitplot.postfit.site_fits import SiteFit, fit_site, variety_and_site
 
 _ALARM = 0.05  # for the whole series

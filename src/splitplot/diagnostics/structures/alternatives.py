@@ -21,8 +21,8 @@ from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model, fit_structured
 from splitplot.models.mixed.model import Mixed
-from splitplot.models.tables import tests_table
 from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.model_tables import tests_table
 from splitplot.samples.numbers import numbers_of
 from splitplot.samples.sample import Sample
 from splitplot.samples.structures import check_structures

@@ -1,1 +1,1 @@
-"""A fitted covariance structure as a reader sees it: its tables, and its sentences."""
+"""The tables of a fitted covariance structure."""

@@ -17,9 +17,9 @@ from splitplot.inference.distributions.central import f_p
 from splitplot.inference.scale import Scale
 from splitplot.models.batch_tests import BatchTests, at_once, batch_tests, is_by_strata, suits_dense, takes_gaps
 from splitplot.models.choice import Choice
-from splitplot.models.tables import tests_title
 from splitplot.models.wide_batch import WideBatch
 from splitplot.parallel.workers import Workers
+from splitplot.postfit.model_tables import tests_title
 from splitplot.samples.factors import check_factor, check_filled
 from splitplot.samples.numbers import numbers_of
 from splitplot.samples.sample import Sample

@@ -22,21 +22,21 @@ from splitplot.display.pages import FORMAT, Page, description_of
 from splitplot.display.tables import Table, plain_value
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Margin
-from splitplot.models.classical.anatomy import sufficient_table, whole_plot_table
 from splitplot.models.generalized.families import NORMAL
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.structured.tables import covariance_table, matrix_tables
-from splitplot.models.structured.words import describe_covariance
-from splitplot.models.tables import coefficients_table
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.decisions import SHOWN, Decided, decided_of
 from splitplot.postfit.family_words import covariance_facts, family_facts, rows_used
 from splitplot.postfit.heritability import heritability_table, sampled_term
 from splitplot.postfit.method_comparison import side_by_side
+from splitplot.postfit.model_tables import coefficients_table
+from splitplot.postfit.model_words import describe_covariance
 from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.row_tables import lost_values_table, predictions_table, residuals_table
 from splitplot.postfit.sites import Sites
+from splitplot.postfit.sufficient_tables import sufficient_table, whole_plot_table
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.values import texts
 

@@ -19,9 +19,9 @@ from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.regression import MixedRegression
-from splitplot.models.structured.words import describe_covariance
 from splitplot.parsing.parser import parse
 from splitplot.planning.power.variances import by_kind, number, numbers
+from splitplot.postfit.model_words import describe_covariance
 from splitplot.postfit.requests import means_request
 from splitplot.samples.factors import factors_of
 from splitplot.samples.numbers import numbers_of
