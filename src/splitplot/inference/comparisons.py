@@ -7,20 +7,20 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.design.treatment_grid import MAX_COMBINATIONS
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, p_column, text_column
 from splitplot.display.tables import Table
 from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
-from splitplot.inference.best import IN_ONE_STEP, Shortfalls, shortfalls
 from splitplot.inference.controls import against
-from splitplot.inference.distributions.sampled import MOST_IN_FULL
+from splitplot.inference.distributions.dunnett import dunnett
+from splitplot.inference.distributions.sampled import MOST_IN_FULL, sample_of, sampled_family
+from splitplot.inference.distributions.tukey import tukey
 from splitplot.inference.estimates import Summary
 from splitplot.inference.letters import letters
 from splitplot.inference.margins import Margin
-from splitplot.inference.multiplicity import TITLES, adjusted, by_sampled_dunnett
+from splitplot.inference.multiplicity import TITLES, adjusted
 from splitplot.inference.views import (
     figures,
     gap_footnotes,
@@ -32,6 +32,7 @@ from splitplot.inference.views import (
 from splitplot.labelled import joined
 
 MAX_COMPARISONS = 500_000
+_IN_ONE_STEP = ("tukey", "lsd", "bonferroni")  # Holm's method needs every pair
 _MOST_SCANNED = 20  # comparisons with a control, in which the eye finds the small p-values
 
 
@@ -66,13 +67,12 @@ class Comparisons:
     @property
     def only_with_best(self) -> bool:
         """Whether the pairs of one factor are too many to list, though those with the highest mean can be judged."""
-        return self.pair_count > MAX_COMPARISONS and self.method in IN_ONE_STEP and len(self.margin.compared) == 1
+        return self.pair_count > MAX_COMPARISONS and self.method in _IN_ONE_STEP and len(self.margin.compared) == 1
 
     @cached_property
     def families(self) -> list[ComparedSlice]:
-        margin = self.margin
         self.check_size()
-        return [self._family(members) for members in margin.slices]
+        return [self._compared(members, *self._pairs(members)) for members in self.margin.slices]
 
     def check_size(self) -> None:
         """Reads no estimate, so it can come before the fit."""
@@ -82,44 +82,46 @@ class Comparisons:
                 f'Compare within slices ("a|b"), or with a control ({flag("compare", "dunnett")}).'
             )
 
-    def _family(self, members: Ints) -> ComparedSlice:
-        estimates = self.margin.estimates
-        if self.control is None:
-            first, second = (members[at] for at in np.triu_indices(len(members), 1))
-            baselines = [-1 if axis.baseline is None else axis.baseline for axis in self.margin.compared]
-            at_baseline = (self.margin.compared_levels == baselines).sum(axis=1)
-            first, second = np.where(at_baseline[first] > at_baseline[second], (second, first), (first, second))
-        else:
-            is_control = (self.margin.compared_levels[members] == self.control).all(axis=1)
+    def _pairs(self, members: Ints) -> tuple[Ints, Ints]:
+        """The first and the second mean of each comparison. A control or a baseline comes second."""
+        levels = self.margin.compared_levels
+        if self.control is not None:
+            is_control = (levels[members] == self.control).all(axis=1)
             first = members[~is_control & is_control.any()]
-            second = np.repeat(members[is_control], len(first))
-        summary = estimates.differences(first, second)
+            return first, np.repeat(members[is_control], len(first))
+        first, second = (members[at] for at in np.triu_indices(len(members), 1))
+        baselines = [-1 if axis.baseline is None else axis.baseline for axis in self.margin.compared]
+        at_baseline = (levels == baselines).sum(axis=1)
+        is_turned = at_baseline[first] > at_baseline[second]
+        return np.where(is_turned, second, first), np.where(is_turned, first, second)
+
+    def _compared(self, members: Ints, first: Ints, second: Ints, *, of_all_pairs: bool = False) -> ComparedSlice:
+        """With `of_all_pairs`, these are only some of the family, which holds every pair of their means."""
+        summary, level = self.margin.estimates.differences(first, second), self.margin.level
         p, critical = np.full((2, len(first)), np.nan)
-        if (known := ~np.isnan(summary.t)).any():
-            i, j, covariance = first[known], second[known], None
-            tested = Summary(summary.estimate[known], summary.se[known], summary.df[known])
+        if not (known := ~np.isnan(summary.t)).any():
+            return ComparedSlice(members, first, second, summary, p, critical)
+        t, df, pairs = summary.t[known], summary.df[known], np.array([first[known], second[known]])
+        means, sampled = len(np.unique(pairs)), None
+        if self.method not in ("tukey", "dunnett"):
+            count = means * (means - 1) // 2 if of_all_pairs else len(t)
+            p[known], critical[known] = adjusted(self.method, t, df, level, count)
+            return ComparedSlice(members, first, second, summary, p, critical)
+        if self.method == "dunnett" and len(t) > MOST_IN_FULL and not summary.bounds:
+            sampled = sampled_family(self._correlation(pairs[:, sample_of(summary.se[known])], summary), len(t))
+        distribution = tukey(means) if self.method == "tukey" else sampled or dunnett(self._correlation(pairs, summary))
+        p[known], critical[known] = distribution.p(t, df), distribution.critical(level, df)
+        return ComparedSlice(members, first, second, summary, p, critical, is_sampled=sampled is not None)
 
-            def covariance_of(some: Ints) -> Floats:
-                rows, each = np.zeros((len(some), len(estimates.values))), np.arange(len(some))
-                rows[each, i[some]], rows[each, j[some]] = 1, -1
-                return estimates.rule.mapped(rows).covariance
-
-            if self.method == "dunnett":
-                if not summary.bounds and (sampled := by_sampled_dunnett(tested, self.margin.level, covariance_of)):
-                    p[known], critical[known] = sampled
-                    return ComparedSlice(members, first, second, summary, p, critical, is_sampled=True)
-                if len(estimates.values) > MAX_COMBINATIONS:  # too many for the covariance of every slice together
-                    covariance = covariance_of(np.arange(len(i)))
-                else:
-                    v = (estimates.one_sided if summary.bounds and estimates.one_sided else estimates.rule).covariance
-                    covariance = v[np.ix_(i, i)] - v[np.ix_(i, j)] - v[np.ix_(j, i)] + v[np.ix_(j, j)]
-            if summary.bounds:
-                se = np.ones(len(i)) if covariance is None else np.sqrt(covariance.diagonal())
-                tested = Summary(summary.t[known] * se, se, tested.df)
-            p[known], critical[known] = adjusted(
-                self.method, tested, self.margin.level, len(np.union1d(i, j)), covariance
-            )
-        return ComparedSlice(members, first, second, summary, p, critical)
+    def _correlation(self, pairs: Ints, summary: Summary) -> Floats:
+        """Of the differences of some `pairs`, [first or second, pair], among those that `summary` describes."""
+        estimates, each = self.margin.estimates, np.arange(pairs.shape[1])
+        rows = np.zeros((len(each), len(estimates.values)))
+        rows[each, pairs[0]], rows[each, pairs[1]] = 1, -1
+        errors = estimates.one_sided if summary.bounds and estimates.one_sided else estimates.rule
+        covariance = errors.mapped(rows).covariance
+        se = np.sqrt(covariance.diagonal())
+        return np.asarray(np.clip(covariance / se / se[:, None], -1, 1))
 
     def letters(self) -> list[str | None]:
         """A slice has letters only if all of its estimable means can be compared with each other."""
@@ -140,21 +142,28 @@ class Comparisons:
                 result[at] = text
         return result
 
-    def shortfalls(self) -> Shortfalls:
-        if self.only_with_best:
-            return shortfalls(self.margin, self.method)
+    def shortfalls(self) -> tuple[list[bool | None], float]:
+        """Whether each mean differs from the highest in its slice, and the median gap that it takes.
+
+        None marks a mean that cannot be compared with it. The gap is NaN if the method has none.
+        """
         values, gaps = self.margin.estimates.summary().estimate, []
-        differs: list[bool | None] = [None] * len(values)
-        for family in self.families:
-            if (known := ~np.isnan(family.p)).any() and not np.isnan(values[family.members]).all():
-                best = int(family.members[np.nanargmax(values[family.members])])
-                with_best, differs[best] = known & ((family.first == best) | (family.second == best)), False
-                for at, p in zip(
-                    (family.first + family.second - best)[with_best].tolist(), family.p[with_best], strict=True
-                ):
-                    differs[at] = bool(p < 1 - self.margin.level)
-                gaps += (family.critical * family.summary.se)[with_best].tolist()
-        return Shortfalls(differs, float(np.median(gaps)) if gaps and self.method in IN_ONE_STEP else np.nan)
+        differs = np.full(len(values), None)
+        for at, members in enumerate(self.margin.slices):
+            if np.isnan(values[members]).all():
+                continue
+            best = members[np.nanargmax(values[members])]
+            if self.only_with_best:
+                others = members[members != best]
+                family = self._compared(members, others, np.full(len(others), best), of_all_pairs=True)
+            else:
+                family = self.families[at]
+            known = ~np.isnan(family.p)
+            with_best = known & ((family.first == best) | (family.second == best))
+            differs[best] = False if known.any() else None
+            differs[(family.first + family.second - best)[with_best]] = family.p[with_best] < 1 - self.margin.level
+            gaps += (family.critical * family.summary.se)[with_best].tolist()
+        return differs.tolist(), float(np.median(gaps)) if gaps and self.method in _IN_ONE_STEP else np.nan
 
     def table(self) -> Table:
         margin, rows = self.margin, []

@@ -1,8 +1,9 @@
 """Estimates with their uncertainty. Every method of analysis ends in this one type."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol, Self
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,13 +49,16 @@ class JointTest(NamedTuple):
     p: float
 
 
-class OwnTests(Protocol):
-    """Joint tests that need more than the estimates and their covariance."""
+def _f_test(df: int, f: float, den_df: float) -> JointTest:
+    return JointTest(df, den_df, f, single_f_p(f, df, den_df))
 
-    def mapped(self, rows: Floats) -> Self: ...
 
-    def joint(self, rows: Floats) -> tuple[float, float] | None:
-        """F and its error df. None leaves the test to the rule."""
+# From the rows of a hypothesis to its F and error df. None leaves the test to the rule.
+ScoreTest = Callable[[Floats], tuple[float, float] | None]
+
+
+def _after_mapping(test: ScoreTest, mapping: Floats, rows: Floats) -> tuple[float, float] | None:
+    return test(rows @ mapping)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +77,7 @@ class Estimates:
     origin: float = 0.0  # the mean response, kept apart from `values` so that a huge one costs no digits
     of_origin: Floats | None = None  # its multiple in each estimate: 1 in a mean, 0 in a contrast
     one_sided: OneSided | None = None  # for what is blind only because some rows are all zeros, or the like
-    own_tests: OwnTests | None = None
+    score_test: ScoreTest | None = None  # in place of Wald's
 
     def mapped(self, rows: Floats) -> "Estimates":
         return Estimates(
@@ -84,7 +88,7 @@ class Estimates:
             self.origin,
             None if self.of_origin is None else (rows @ self.of_origin).round(10),
             self.one_sided and self.one_sided.mapped(rows),
-            self.own_tests and self.own_tests.mapped(rows),
+            self.score_test and partial(_after_mapping, self.score_test, rows),
         )
 
     def left_out(self, named: Collection[str]) -> dict[str, tuple[str, ...]]:
@@ -109,7 +113,7 @@ class Estimates:
             return self
         sided = self.one_sided and replace(self.one_sided, absent=np.hstack([self.one_sided.absent, blind]))
         blind = blind if self.blind is None else np.hstack([self.blind, blind])
-        return replace(self, blind=blind, one_sided=sided, own_tests=None)
+        return replace(self, blind=blind, one_sided=sided, score_test=None)
 
     def weighted(self, treatments: Treatments, weights: Floats) -> "Estimates":
         """For the coefficients, and weights from `mean_rows` or `slope_rows`."""
@@ -138,22 +142,20 @@ class Estimates:
         """The test that the independent combinations `rows` are all zero, as far as they can be estimated."""
         if isinstance(rows, WideHypothesis):
             if isinstance(self.rule, WideRule) and (by_refitting := self.rule.without(rows, self.values)):
-                df, f, den_df = by_refitting
-                return JointTest(df, den_df, f, single_f_p(f, df, den_df))
+                return _f_test(*by_refitting)
             return self.mapped(rows.explicit.rows).with_blind(rows.explicit.blind).test(rows.explicit.contrasts)
-        if self.own_tests and len(rows) and (supplied := self.own_tests.joint(rows)):
-            return JointTest(len(rows), supplied[1], supplied[0], single_f_p(supplied[0], len(rows), supplied[1]))
+        if self.score_test and len(rows) and (scored := self.score_test(rows)):
+            return _f_test(len(rows), *scored)
         if self.one_sided and len(rows):
             told = complement(rows @ self.one_sided.absent) @ rows
             if ratio := self.one_sided.mapped(told).joint():
-                return JointTest(len(told), ratio[1], ratio[0], single_f_p(ratio[0], len(told), ratio[1]))
+                return _f_test(len(told), *ratio)
         if self.blind is not None and len(rows):
             rows = complement(rows @ self.blind) @ rows
         if len(rows):
             part = self.mapped(rows)
             if part.unmeasured is None or not np.isnan(part.summary().se).any():
-                f, den_df = part.rule.joint(part.totals)
-                return JointTest(len(rows), den_df, f, single_f_p(f, len(rows), den_df))
+                return _f_test(len(rows), *part.rule.joint(part.totals))
         return JointTest(len(rows), np.nan, np.nan, np.nan)
 
     def _summary(self, values: Floats, blind: Floats | None, form: Form) -> Summary:

@@ -204,8 +204,8 @@ def means_table(margin: Margin, lettered: Comparisons | None = None, ranking: Ra
         "n": ranking.sizes(margin),
         "percent_of_control": percents.tolist(),
     }
-    if short := lettered.shortfalls() if lettered else None:
-        added["differs_from_best"] = short.differs
+    if lettered:
+        added["differs_from_best"], least_gap = lettered.shortfalls()
     numbers = figures(summary, t_critical(margin.level, summary.df))
     rows = [
         {"term": margin.term, "levels": labels, **row, **dict(zip(added, more, strict=True))}
@@ -214,9 +214,9 @@ def means_table(margin: Margin, lettered: Comparisons | None = None, ranking: Ra
     if scale.is_transformed:
         _add_back_transformed(rows, scale)
     footnotes = _reading_footnotes(margin, ranking, percents)
-    is_marked, on_letters = bool(short and (_is_marked(rows) or not is_listed)), ""
-    if lettered and short and is_marked:
-        on_letters = _on_marks(margin, lettered.method, short.least, rows)
+    is_marked, on_letters = bool(lettered and (_is_marked(rows) or not is_listed)), ""
+    if lettered and is_marked:
+        on_letters = _on_marks(margin, lettered.method, least_gap, rows)
     elif lettered and any(letters):
         on_letters = (
             f"Means{' in one slice' * bool(margin.slicing)} that share a letter are not shown to differ at "

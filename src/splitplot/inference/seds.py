@@ -46,9 +46,7 @@ def _mean_sed_table(margin: Margin) -> Table:
         sed = mean_square_sed(margin.estimates, slices) ** 0.5
         pairs = np.concatenate([[members[:-1], members[1:]] for members in slices], axis=1)
         df = float(np.median(margin.estimates.differences(*pairs[:, :: pairs.shape[1] // 500 + 1]).df))
-        lsd = sed * float(t_critical(margin.level, df)) if df >= FEWEST_DF else np.nan
-        row = {"term": margin.term, "comparison": _describe({}, [], margin), "sed": sed, "df": df, "lsd": lsd}
-        rows = [{**row, "sed_min": np.nan, "sed_max": np.nan}]
+        rows = [_row(margin, _describe({}, [], margin), sed, df) | {"sed_min": np.nan, "sed_max": np.nan}]
     return _table(margin, rows, ["The SED is the root mean square over all pairs; df is the median of some of them."])
 
 
@@ -69,22 +67,17 @@ def sed_table(margin: Margin) -> Table:
     for words, members in kinds_of_pairs(margin, first[used], second[used], values):
         if (members & ~np.isnan(sed)).any():
             members = members & ~np.isnan(sed)
-        each, typical_df = sed[members], float(np.median(df[members]))
-        typical = float(np.sqrt(np.mean(each**2)))
-        rows.append(
-            {
-                "term": margin.term,
-                "comparison": words,
-                "sed": typical,
-                "df": typical_df,
-                "lsd": typical * float(t_critical(margin.level, typical_df)) if typical_df >= FEWEST_DF else np.nan,
-                "sed_min": float(each.min()),
-                "sed_max": float(each.max()),
-            }
-        )
+        each = sed[members]
+        row = _row(margin, words, float(np.sqrt(np.mean(each**2))), float(np.median(df[members])))
+        rows.append(row | {"sed_min": float(each.min()), "sed_max": float(each.max())})
     varies = "The SED varies from pair to pair: shown are its root mean square and the median df."
     apart = "It does not apply to a mean that is all at one end of the scale."
     return _table(margin, rows, [varies] * _vary(rows) + [apart] * bool(np.isinf(summary.estimate).any()))
+
+
+def _row(margin: Margin, comparison: str, sed: float, df: float) -> dict[str, object]:
+    lsd = sed * float(t_critical(margin.level, df)) if df >= FEWEST_DF else np.nan
+    return {"term": margin.term, "comparison": comparison, "sed": sed, "df": df, "lsd": lsd}
 
 
 def _table(margin: Margin, rows: Sequence[Row], remarks: Sequence[str]) -> Table:

@@ -10,7 +10,7 @@ from splitplot.design import wide_hypotheses
 from splitplot.diagnostics.guards import further
 from splitplot.diagnostics.guards.scores import score_p
 from splitplot.diagnostics.structures import lags
-from splitplot.inference import multiplicity
+from splitplot.inference import comparisons
 from splitplot.solvers import choice
 from tests.support import codes
 
@@ -92,7 +92,7 @@ def test_dunnett_from_a_sample_is_near_that_from_every_correlation(monkeypatch):
         return np.array([row["p"] for row in table])
 
     sampled = p_values()
-    monkeypatch.setattr(multiplicity, "MOST_IN_FULL", 1000)
+    monkeypatch.setattr(comparisons, "MOST_IN_FULL", 1000)
     assert sampled == pytest.approx(p_values(), rel=3e-3)
 
 

@@ -3,10 +3,8 @@
 from functools import lru_cache, partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from splitplot.arrays import Floats
-from splitplot.inference.distributions.central import as_floats
 from splitplot.inference.distributions.lattice import lattice_inflation
 from splitplot.inference.distributions.max_t import MaxT
 from splitplot.inference.distributions.one_factor import fit_loadings, one_factor_inflation, one_factor_matrix
@@ -15,23 +13,9 @@ from splitplot.inference.distributions.one_factor import fit_loadings, one_facto
 _ROUNDING = 1e-9
 
 
-def dunnett_p(t: ArrayLike, correlation: Floats, df: ArrayLike) -> Floats:
-    """P(max |T_j| > |t|) for a multivariate t with this correlation matrix, which may be singular."""
-    if np.isnan(correlation).any():
-        return np.full(as_floats(t, df)[0].shape, np.nan)
-    return _family(*_key(correlation)).p(t, df)
-
-
-def dunnett_critical(level: float, correlation: Floats, df: ArrayLike) -> Floats:
-    """The c that makes estimate ± c SED simultaneous intervals for comparisons with this correlation."""
-    if np.isnan(correlation).any():
-        return np.full(np.shape(df), np.nan)
-    return _family(*_key(correlation)).critical(level, df)
-
-
-def _key(correlation: Floats) -> tuple[bytes, int]:
-    matrix = np.asarray(correlation, dtype=np.float64)
-    return matrix.tobytes(), len(matrix)
+def dunnett(correlation: Floats) -> MaxT:
+    """For a multivariate t with this correlation matrix, which may be singular."""
+    return _family(np.asarray(correlation, dtype=np.float64).tobytes(), len(correlation))
 
 
 @lru_cache(maxsize=16)

@@ -3,25 +3,15 @@
 from functools import lru_cache, partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from splitplot.arrays import Floats
 from splitplot.inference.distributions.max_t import MaxT
 
 
-def tukey_p(t: ArrayLike, means: int, df: ArrayLike) -> Floats:
-    """P(the studentized range of `means` means > sqrt(2) |t|)."""
-    return _family(int(means)).p(t, df)
-
-
-def tukey_critical(level: float, means: int, df: ArrayLike) -> Floats:
-    """The c that makes estimate ± c SED simultaneous intervals for all pairs of `means` means."""
-    return _family(int(means)).critical(level, df)
-
-
 @lru_cache(maxsize=64)
-def _family(means: int) -> MaxT:
+def tukey(means: int) -> MaxT:
+    """The largest |t| among all pairs of that many means, which is their studentized range over √2."""
     return MaxT(partial(_inflation, means=means), count=means * (means - 1) // 2, correlation=0.5)
 
 

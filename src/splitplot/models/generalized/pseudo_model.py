@@ -17,7 +17,7 @@ from splitplot.models.generalized.dispersion import family_excess, working_model
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.pseudo import PseudoFit
 from splitplot.models.generalized.pseudo_rule import PseudoRule, linear_rule
-from splitplot.models.generalized.score_tests import NullFits, ScoreTests
+from splitplot.models.generalized.score_tests import ScoreTests
 from splitplot.models.mixed.notes import spacing_notes
 from splitplot.models.model import Components
 from splitplot.models.negative import negative_variance
@@ -95,11 +95,9 @@ class PseudoModel(CountsModel):
         rule = rule if self.ddf == "large-sample" else PseudoRule.of(rule, fit, self.counts, self.pseudo)
         by_strata, unmeasured = self._by_strata(rule.covariance)
         blind = fit.blind if fit.blind.size else None
-        found = Estimates(rows @ coefficients, by_strata if self.ddf == "strata" else rule, blind, unmeasured)
-        scores = (
-            ScoreTests(NullFits(fit, self.counts, self.pseudo), np.eye(len(rows))) if self.has_score_tests else None
-        )
-        return replace(found, own_tests=scores)
+        estimates = Estimates(rows @ coefficients, by_strata if self.ddf == "strata" else rule, blind, unmeasured)
+        score_test = ScoreTests(fit, self.counts, self.pseudo).test if self.has_score_tests else None
+        return replace(estimates, score_test=score_test)
 
     def unit_tests(self) -> Table:
         table = super().unit_tests()

@@ -8,7 +8,6 @@ then looks like strong evidence, so the fit draws interactions a little towards 
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
@@ -30,8 +29,8 @@ _INTERACTION_SD = 1.0  # of the normal prior on each cell's interaction, on the 
 
 
 @dataclass(frozen=True, eq=False)
-class NullFits:
-    """On all rows, separated or not, at the variances of the whole model. The coefficients are orthonormal."""
+class ScoreTests:
+    """Their fits are on all rows, separated or not, at the variances of the whole model. X is orthonormal."""
 
     fit: CountsFit
     counts: Counts
@@ -129,15 +128,3 @@ class NullFits:
         if working.information is not None:
             information[count:, count:], score[count:] = working.information, working.score
         return working._replace(information=information, score=score)
-
-
-@dataclass(frozen=True, eq=False)
-class ScoreTests:
-    fits: NullFits
-    rows: Floats  # the estimates, as combinations of the coefficients
-
-    def mapped(self, rows: Floats) -> Self:
-        return replace(self, rows=rows @ self.rows)
-
-    def joint(self, rows: Floats) -> tuple[float, float] | None:
-        return self.fits.test(rows @ self.rows)
