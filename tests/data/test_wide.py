@@ -112,3 +112,14 @@ def test_refusals(formula, wide, words):
 def test_a_bad_value_is_named_by_row_and_column():
     with pytest.raises(sp.SplitplotError, match=r"'<5' in row 3 \(wk2\)"):
         sp.analyze(FORMULA, {**WIDE, "wk2": [1, 2, "<5", 4, 5, 6]}, wide="week=wk1,wk2")
+
+
+def test_shares_are_percentages_if_any_stacked_row_shows_it():
+    wide = WIDE | {name: np.array(WIDE[name]) / np.repeat([100, 1], 3) for name in ("wk1", "wk2")}
+    fit = sp.analyze("score ~ week", wide, wide="week=wk1,wk2", family="beta", where="treatment=placebo")
+    assert "reaches 33 in the rows that are not used here" in message(fit, "percentages")
+
+
+def test_a_bad_cell_beside_the_stacked_columns_is_named_once():
+    with pytest.raises(sp.SplitplotError, match="'old' in row 2, which"):
+        sp.analyze("score ~ week + num(age)", WIDE | {"age": [30, "old", 41, 52, 38, 47]}, wide="week=wk1,wk2")

@@ -1,10 +1,11 @@
 """A table whose columns become factors or numbers on demand."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Self
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
@@ -33,9 +34,10 @@ class Dataset:
     The arrays that it returns are shared between callers, who must not write to them.
     """
 
-    def __init__(self, source: Source, *, fill_down: bool = False) -> None:
-        self._source = source
-        self._fill_down = fill_down
+    def __init__(self, source: Source, *, fill_down: bool = False, origins: Ints | None = None) -> None:
+        """`origins` are the rows' positions in the table that the user gave, if some of its rows are gone."""
+        self.source = source
+        self._fill_down, self._origins = fill_down, origins
         self._position = {name: position for position, name in enumerate(source.names)}
         self._repeated: list[str] = []
         self.descriptions = {name: ColumnDescription(name, missing=marks) for name, marks in source.missing.items()}
@@ -61,7 +63,14 @@ class Dataset:
 
     def filled_down(self) -> "Dataset":
         """The same table, with each blank label taken from the row above."""
-        return self if self._fill_down else Dataset(self._source, fill_down=True)
+        return self if self._fill_down else Dataset(self.source, fill_down=True, origins=self._origins)
+
+    def keeping(self, rows: Ints, notes: Sequence[Note]) -> "Dataset":
+        """Unlike a Subset it never sees the other rows, so that their labels are no levels and are not filled down."""
+        source = replace(self.source, n_rows=len(rows), load=partial(_cells_at, self.source, rows))
+        kept = Dataset(source, fill_down=self._fill_down, origins=self.origin(rows).positions)
+        kept.notes = (*self.notes, *notes)
+        return kept.described(self.descriptions.values())
 
     def has(self, name: str) -> bool:
         """Whether `name` picks out one of `names`, exactly or ignoring case."""
@@ -72,22 +81,18 @@ class Dataset:
         matches = self._matches(name)
         if not matches:
             nearest = did_you_mean(name, self.names, "columns")
-            raise SplitplotError(f"There is no column '{name}'. {nearest} {self._source.hint}".rstrip())
+            raise SplitplotError(f"There is no column '{name}'. {nearest} {self.source.hint}".rstrip())
         if len(matches) > 1:
             raise SplitplotError(
                 f"'{name}' could be the column {listing(map(repr, matches), 'or')}. Spell it as the data do."
             )
         if matches[0] in self._repeated:
-            count = list(self._source.names).count(matches[0])
+            count = list(self.source.names).count(matches[0])
             raise SplitplotError(
                 f"The header has a duplicate: {count} columns are named '{matches[0]}'. "
                 "Rename them, so that each has its own name."
             )
         return self.descriptions[matches[0]].labelled_name if matches[0] in self.descriptions else matches[0]
-
-    @property
-    def source(self) -> Source:
-        return self._source
 
     def own_values(self, name: str) -> dict[str, object]:
         """Each label as the table in memory has it, or as pandas and polars would read it from the file."""
@@ -97,24 +102,36 @@ class Dataset:
         factor, cells = self.factor(name), encode(self.cells(name))
         written = np.flatnonzero((factor.codes >= 0) & (True if factor.filled is None else ~factor.filled))[::-1]
         pairs = dict(zip(factor.codes[written].tolist(), cells.codes[written].tolist(), strict=True))
-        found = {factor.levels[code]: cells.values[at] for code, at in pairs.items()}
-        own = OwnValues({label: value.value if isinstance(value, Merged) else value for label, value in found.items()})
-        if self._source.dtypes:
-            own.dtype = self._source.dtypes[self._position[name]]
-        if self._source.row_numbers is not None:
-            own.is_from_cells, own.has_gaps = True, any(fold(label) in MISSING for label in factor.levels)
-            own.update(_as_read(factor))
-        return own
+        values = OwnValues()
+        for code, at in pairs.items():
+            cell = cells.values[at]
+            values[factor.levels[code]] = cell.value if isinstance(cell, Merged) else cell
+        values.dtype = self.dtype(name)
+        if self.source.row_numbers is not None:
+            values.is_from_cells, values.has_gaps = True, any(fold(label) in MISSING for label in factor.levels)
+            values.update(_as_read(factor))
+        return values
+
+    def dtype(self, name: str) -> Any:
+        """The type that the table's library gives one of `names`, if it has a library."""
+        return self.source.dtypes(self._position[name]) if self.source.dtypes else None
 
     def cells(self, name: str) -> Column:
         """One of `names`, as the reader handed it over."""
-        return self._source.load(self._position[name])
+        return self.source.load(self._position[name])
 
     def factor(self, name: str) -> Factor:
         name = self.resolve(name)
         if name not in self._factors:
             self._factors[name] = self._make_factor(name).described(self.description(name))
         return self._factors[name]
+
+    def try_factor(self, name: str) -> Factor | None:
+        """None where `factor` would refuse."""
+        try:
+            return self.factor(name)
+        except SplitplotError:
+            return None
 
     def description(self, name: str) -> ColumnDescription:
         name = self.resolve(name)
@@ -132,8 +149,15 @@ class Dataset:
         """The column as numbers, with NaN where a value is missing."""
         name = self.resolve(name)
         if name not in self._numbers:
-            self._numbers[name] = to_numbers(name, self.cells(name), self._source.style, self.describe_rows)
+            self._numbers[name] = to_numbers(name, self.cells(name), self.source.style, self.describe_rows)
         return self._numbers[name]
+
+    def try_numbers(self, name: str) -> Floats | None:
+        """None where `numbers` would refuse."""
+        try:
+            return self.numbers(name)
+        except SplitplotError:
+            return None
 
     def numbers_at(self, name: str, rows: Ints) -> Floats:
         """The numbers in these rows, whatever the others hold: an export may have every trait in one column."""
@@ -143,12 +167,13 @@ class Dataset:
                 return self.numbers(name)[rows]
             except SplitplotError as refusal:
                 try:
-                    coded, style = encode(self.cells(name)), self._source.style
+                    coded, style = encode(self.cells(name)), self.source.style
                 except TypeError:
                     raise refusal from None
                 self._partly_numbers[name] = coded, replace(style, decimal=style.decimal_of(coded.values))
         coded, style = self._partly_numbers[name]
-        return to_numbers(name, take(coded, rows), style, lambda faulty: self.describe_rows(rows[faulty]))
+        once, places = np.unique(rows, return_inverse=True)  # so that a refusal names no row twice
+        return to_numbers(name, take(coded, once), style, lambda faulty: self.describe_rows(once[faulty]))[places]
 
     def grouping(self, name: str) -> Ints | None:
         """Codes in any order (-1 for a blank), or None if the column is unusable or mostly distinct."""
@@ -162,13 +187,12 @@ class Dataset:
 
     def row_numbers(self, rows: Ints) -> Ints:
         """The numbers that the user sees beside the rows at these positions."""
-        numbers = self._source.row_numbers
-        rows = np.asarray(rows, dtype=np.intp)
-        return rows + 1 if numbers is None else numbers[rows]
+        numbers, positions = self.source.row_numbers, self.origin(np.asarray(rows, dtype=np.intp)).positions
+        return positions + 1 if numbers is None else numbers[positions]
 
     def origin(self, rows: Ints) -> Origin:
         """Where these rows stand in the table that the user gave."""
-        return Origin(rows, self._source.index)
+        return Origin(rows if self._origins is None else self._origins[rows], self.source.index)
 
     def row_names(self, rows: Ints) -> list[str]:
         return [str(number) for number in self.row_numbers(rows).tolist()]
@@ -192,7 +216,7 @@ class Dataset:
             return (codes for codes in groupings if codes is not None)
 
         try:
-            factor = levels.to_factor(name, self.cells(name), self._source.style, layout)
+            factor = levels.to_factor(name, self.cells(name), self.source.style, layout)
         except TypeError as error:
             raise SplitplotError(
                 f"Column '{name}' holds lists or other compound values. Put one label in each cell."
@@ -205,6 +229,11 @@ class Dataset:
         if self._fill_down and (marks := self.description(name).missing):
             raise SplitplotError(f"Column '{name}' has '{marks[0]}' for a missing label, which cannot be filled down.")
         return factor.filled_down() if self._fill_down else factor
+
+
+def _cells_at(source: Source, rows: Ints, position: int) -> Column:
+    column = source.load(position)
+    return column[rows] if isinstance(column, np.ndarray) else take(encode(column), rows)
 
 
 def _as_read(factor: Factor) -> dict[str, object]:

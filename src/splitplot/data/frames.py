@@ -10,7 +10,6 @@ import numpy as np
 
 from splitplot.data.cells import spell
 from splitplot.data.columns import CodedColumn, Column, encode
-from splitplot.data.dtypes import Dtypes
 from splitplot.data.loaders import Loader
 from splitplot.data.numerals import NumberStyle
 from splitplot.data.source import Source
@@ -107,7 +106,8 @@ def _source(
     if not n_rows:
         raise SplitplotError("The table is empty. Give one with a row for each observation.")
     spelled = [spell(name) for name in names]
-    return Source(spelled, n_rows, Loader(spelled, load), NumberStyle(decimal), dtypes=Dtypes(dtypes))
+    types = Loader(spelled, list(dtypes).__getitem__, simplified=lambda dtype: None)
+    return Source(spelled, n_rows, Loader(spelled, load), NumberStyle(decimal), dtypes=types)
 
 
 def _from_pandas_frame(frame: Any, decimal: str | None) -> Source:

@@ -1,4 +1,4 @@
-"""Fetches the columns of a table in memory, here or in another process."""
+"""Fetches the columns of a table in memory, or their types, here or in another process."""
 
 import pickle
 from collections.abc import Callable, Sequence
@@ -11,13 +11,24 @@ from splitplot.data.columns import CodedColumn, Column
 from splitplot.errors import SplitplotError
 
 
+def _as_labels(column: Column) -> Column:
+    if isinstance(column, CodedColumn):
+        return replace(column, values=list(map(spell, column.values)))
+    return list(map(spell, column))
+
+
 class Loader:
-    """It is pickled as its columns, since not every table can be, and an unused column must do no harm."""
+    """Each item is pickled alone, so that an unused one does no harm and a worker need not import its library.
 
-    def __init__(self, names: Sequence[str], load: Callable[[int], Column]) -> None:
-        self._names, self._load = names, load
+    One that cannot be pickled is `simplified` first.
+    """
 
-    def __call__(self, j: int) -> Column:
+    def __init__(
+        self, names: Sequence[str], load: Callable[[int], Any], simplified: Callable[[Any], Any] = _as_labels
+    ) -> None:
+        self._names, self._load, self._simplified = names, load, simplified
+
+    def __call__(self, j: int) -> Any:
         try:
             return self._load(j)
         except (KeyboardInterrupt, SystemExit, MemoryError):
@@ -28,29 +39,23 @@ class Loader:
                 f"Column '{self._names[j]}' has a type that cannot be read. Convert it to plain text or numbers."
             ) from error
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Loader, (self._names, partial(_unpacked, self._packed))
+    def __getstate__(self) -> dict[str, object]:
+        return {"_names": self._names, "_load": partial(_unpacked, self._packed), "_packed": self._packed}
 
     @cached_property
     def _packed(self) -> dict[int, bytes]:
         packed = {}
         for j in range(len(self._names)):
             try:
-                column = self(j)
+                item = self(j)
             except SplitplotError:
                 continue  # it will be refused in the same words if it is ever used
             try:
-                packed[j] = pickle.dumps(column)
+                packed[j] = pickle.dumps(item)
             except (pickle.PickleError, TypeError, AttributeError):
-                packed[j] = pickle.dumps(_as_labels(column))
+                packed[j] = pickle.dumps(self._simplified(item))
         return packed
 
 
-def _as_labels(column: Column) -> Column:
-    if isinstance(column, CodedColumn):
-        return replace(column, values=list(map(spell, column.values)))
-    return list(map(spell, column))
-
-
-def _unpacked(packed: dict[int, bytes], j: int) -> Column:
+def _unpacked(packed: dict[int, bytes], j: int) -> Any:
     return pickle.loads(packed[j])

@@ -6,7 +6,6 @@ from typing import Any
 
 from splitplot.arrays import Ints
 from splitplot.data.columns import Column
-from splitplot.data.dtypes import Dtypes
 from splitplot.data.numerals import NumberStyle
 from splitplot.display.notes import Note
 
@@ -21,7 +20,7 @@ class Source:
     load: Callable[[int], Column]
     style: NumberStyle = field(default_factory=NumberStyle)
     row_numbers: Ints | None = None
-    """Where each row stands in the file; None for a table in memory."""
+    """Where each row that was read stands in the file; None for a table in memory."""
     notes: tuple[Note, ...] = ()
     hint: str = ""
     """What to add when a column is not found, if the header itself is in doubt."""
@@ -29,7 +28,7 @@ class Source:
     """The rows of a field book's plan sheet."""
     index: Any = None
     """A pandas table's labels for its rows."""
-    dtypes: Dtypes | None = None
+    dtypes: Callable[[int], Any] | None = None
     case_weights: str | None = None
     """The column that, by the file's own account, says how many each row stands for."""
     missing: Mapping[str, tuple[str, ...]] = field(default_factory=dict)

@@ -132,8 +132,7 @@ def _stated(name: str, data: Dataset) -> list[str]:
     cells = data.cells(name)
     if not (isinstance(cells, CodedColumn) and cells.ordered):
         return []
-    dtype = data.source.dtypes[list(data.source.names).index(name)] if data.source.dtypes else None
-    if getattr(dtype, "ordered", True) is False:
+    if getattr(data.dtype(name), "ordered", True) is False:
         return []
     labels = dict.fromkeys(map(spell, cells.values if len(cells.values) <= 100 else encode(cells).values))
     return [label for label in labels if fold(label) not in MISSING or label in ("-", "−", "*")]

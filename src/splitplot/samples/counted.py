@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.data import Dataset, Factor, Subset
+from splitplot.data import Dataset
+from splitplot.data.subset import Expanded
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
@@ -27,41 +28,20 @@ def row_name(data: Dataset) -> str:
     return "table_row" if data.has("row") else "row"
 
 
-class Counted(Subset):
+class Counted(Expanded):
     def __init__(self, table: Dataset, counts: Floats, notes: list[Note], noun: str) -> None:
         """`counts` is [row, column of counts]."""
         cells = np.repeat(np.arange(counts.size), counts.ravel().astype(np.intp))
-        super().__init__(table, cells // counts.shape[1])
+        rows = cells // counts.shape[1]
+        self.added = row_name(table) if counts.shape[1] > 1 else None
+        super().__init__(table, rows, {self.added: table.row_numbers(rows)} if self.added else {})
         self.columns: Ints = cells % counts.shape[1]  # in which each score was counted
         self.noun = noun  # what was counted
-        self.table_rows = table.n_rows
         self.notes = (*table.notes, *notes)
-        self.added = row_name(table) if counts.shape[1] > 1 else None
-        if self.added:
-            self.names = (*table.names, self.added)
-            self._position = {**self._position, self.added: -1}
-
-    def factor(self, name: str) -> Factor:
-        if name != self.added:
-            return super().factor(name)
-        rows, codes = np.unique(self._rows, return_inverse=True)
-        return Factor(name, tuple(self._whole.row_names(rows)), codes)
-
-    def own_values(self, name: str) -> dict[str, object]:
-        return {} if name == self.added else super().own_values(name)
-
-    def numbers(self, name: str) -> Floats:
-        return self.row_numbers(np.arange(self.n_rows)).astype(float) if name == self.added else super().numbers(name)
-
-    def grouping(self, name: str) -> Ints | None:
-        """A column with a different label in each row of the table is a grouping of the scores."""
-        try:
-            return self.factor(name).codes
-        except SplitplotError:
-            return None
+        self.table_rows = table.n_rows
 
     def describe_rows(self, rows: Ints) -> str:
-        return self._whole.describe_rows(np.unique(self._rows[rows]))
+        return self.whole.describe_rows(np.unique(self._rows[rows]))
 
 
 def expanded(formula: Formula, data: Dataset, frequency: str | None, *, is_ordinal: bool) -> Dataset:

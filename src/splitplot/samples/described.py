@@ -19,14 +19,15 @@ from splitplot.specifications.values import Settings, texts
 _MOST_DECIMALS = 12
 
 
-def described(data: Dataset, options: DescribingSpec) -> Dataset:
-    """The same table, with the options in its columns' descriptions."""
+def described(data: Dataset, options: DescribingSpec) -> tuple[Dataset, object]:
+    """The table, with the options in its columns' descriptions; and any order that names no column, as scores' may."""
+    orders, response_order = _split_orders(data, options.order)
     stated: dict[str, ColumnDescription] = {}
 
     def state(name: str, **values: Any) -> None:
         stated[name] = replace(stated.get(name) or data.description(name), **values)
 
-    for name, listed in _by_column(data, "order", _split_orders(data, options.order)[0], "visit=pre,mid,post"):
+    for name, listed in _by_column(data, "order", orders, "visit=pre,mid,post"):
         state(name, order=_order(data.factor(name), listed))
     for name, value in _by_column(data, "decimals", options.decimals, "yield=1"):
         state(name, decimals=_decimals(name, value))
@@ -37,18 +38,7 @@ def described(data: Dataset, options: DescribingSpec) -> Dataset:
         if labels:
             _check_distinct(f"the levels of {name}", data.factor(name).levels, labels)
     _check_distinct("the columns", data.names, {name: each.label for name, each in stated.items() if each.label})
-    return data.described(stated.values()) if stated else data
-
-
-def response_order(data: Dataset, options: DescribingSpec, *, is_ordinal: bool) -> object:
-    """The `--order` that names no column, and so is an ordinal response's."""
-    order = _split_orders(data, options.order)[1]
-    if order is not None and not is_ordinal:
-        raise SplitplotError(
-            f"Say whose levels these are: {flag('order', 'COLUMN=' + ','.join(listed_labels(order)))}. With no column, "
-            f"{flag('order')} is for scores, which need {flag('family', 'ordinal')}."
-        )
-    return order
+    return data.described(stated.values()) if stated else data, response_order
 
 
 def listed_labels(listed: object) -> list[str]:

@@ -111,10 +111,8 @@ def left_out_of(data: Dataset, others: Sequence[str], used: Ints) -> dict[str, P
 
 
 def _is_measured(data: Dataset, name: str) -> bool:
-    try:
-        return not sounds_like_a_unit(name) and bool((data.numbers(name) % 1 > 0).any())
-    except SplitplotError:
-        return False
+    values = None if sounds_like_a_unit(name) else data.try_numbers(name)
+    return values is not None and bool((values % 1 > 0).any())
 
 
 def _varying(name: str, values: Floats) -> Floats:

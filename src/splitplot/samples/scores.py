@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.data import Dataset, Factor
+from splitplot.data import Dataset, Factor, Subset
 from splitplot.data.numerals import parse
-from splitplot.design.formula.arithmetic import Calculation, backticked
+from splitplot.design.formula.arithmetic import Calculation, backticked, columns_of
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.names import sounds_like_a_percentage
 from splitplot.display.caller import flag
@@ -124,9 +124,11 @@ def _whole_of(name: str, data: Dataset, y: Floats) -> tuple[int, list[Note]]:
             f"{y[above].max():.6g}. Correct that; or, if all are percentages, write {divided}."
         )
     top = float(np.fmax.reduce(y))
-    if not len(above) and data.n_rows < data.source.n_rows:
+    if not len(above):
+        while isinstance(data, Subset) and all(map(data.whole.has, columns_of(name))):
+            data = data.whole
         with suppress(SplitplotError):
-            every = numbers_of(Dataset(data.source), name)
+            every = numbers_of(data, name)
             top = float(np.nanmax(every)) if np.nanmax(every) <= 100 and np.mean(every > 1) > _STRAY_SHARE else top
     if top > 1:
         where = " in the rows that are not used here" * (not len(above))

@@ -74,7 +74,7 @@ def _read(asked: Asked) -> Iterator[Event]:
     data = read(asked.data, options.reading)
     unused = next((name for name in ("value", "response") if not data.has(name)), "measured_value")
     table = stacked(data, options.wide, asked.formula or f"{unused} ~ 1")
-    yield {"preview": preview_of(described(table, options)), "is_book": data.plan is not None}
+    yield {"preview": preview_of(described(table, options)[0]), "is_book": data.plan is not None}
 
 
 def _suggest(asked: Asked) -> Iterator[Event]:

@@ -125,3 +125,11 @@ def test_a_repeated_header_is_skipped():
 def test_a_table_pasted_twice_is_refused(rows, between):
     with pytest.raises(sp.SplitplotError, match="pasted twice"):
         sp.analyze(FORMULA, text([*rows, *between, *rows]))
+
+
+def test_labels_and_orders_outlast_the_totals_of_a_wide_table():
+    rows = [*([trt, *ys] for trt, ys in MARGINS), ["Total", *Y.sum(axis=1)]]
+    options = {"wide": "block=B1,B2,B3,B4", "order": "trt=C,A,B", "label": ["trt=Spray", "y=Yield"]}
+    fit, clean = (sp.analyze(FORMULA, text(each, "trt,B1,B2,B3,B4"), **options) for each in (rows, rows[:-1]))
+    assert str(fit.means("trt")) == str(clean.means("trt"))
+    assert "Spray" in str(fit.means("trt"))

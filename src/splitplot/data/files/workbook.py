@@ -34,8 +34,8 @@ def read_workbook(
 ) -> tuple[CellGrid, tuple[Note, ...], list[list[str]] | None]:
     """The sheet asked for, or else the first visible one that holds a table; and the rows of any plan."""
     try:
-        book = _open(content, name)
-        grid_of = partial(_grid, book, content, name)
+        book, marks_of = _open(content, name)
+        grid_of = partial(_grid, book, marks_of, name)
         sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         plan = None
         if len(sheets) > 1 and any(each.name == PLAN_SHEET for each in sheets):
@@ -64,7 +64,7 @@ def read_workbook(
 def sheet_names(content: bytes) -> list[str]:
     """Those that may hold data. None for what is no workbook, or one that `read_workbook` will refuse."""
     try:
-        sheets = _open(content, "").sheets_metadata
+        sheets = _open(content, "")[0].sheets_metadata
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException:
@@ -72,14 +72,18 @@ def sheet_names(content: bytes) -> list[str]:
     return [each.name for each in sheets if each.typ == SheetTypeEnum.WorkSheet and each.name != PLAN_SHEET]
 
 
-def _open(content: bytes, name: str) -> CalamineWorkbook:
-    if not content.startswith(xls.SIGNATURE):
-        with ZipFile(io.BytesIO(content)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise SplitplotError(f"{name} unpacks to more than the limit of 1 GiB. Save the table as CSV.")
-            if "content.xml" in archive.namelist():
-                ods.check_extent(archive, name, MAX_CELLS)
-    return CalamineWorkbook.from_filelike(io.BytesIO(content))
+def _open(content: bytes, name: str) -> tuple[CalamineWorkbook, Callable[[str], Marks]]:
+    """With a function from a sheet's title to what calamine does not tell of it."""
+    if content.startswith(xls.SIGNATURE):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        return book, lambda title: xls.inspect_sheet(content, book.sheet_names.index(title))
+    archive = ZipFile(io.BytesIO(content))
+    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise SplitplotError(f"{name} unpacks to more than the limit of 1 GiB. Save the table as CSV.")
+    marks_of: Callable[[str], Marks] = partial(xlsx.inspect_sheet, archive)
+    if "content.xml" in archive.namelist():
+        marks_of = ods.inspect_sheets(archive, name, MAX_CELLS).__getitem__
+    return CalamineWorkbook.from_filelike(io.BytesIO(content)), marks_of
 
 
 def _named(wanted: str, titles: list[str], name: str) -> str:
@@ -104,16 +108,8 @@ def _first_table(grid_of: Callable[[str], CellGrid], titles: list[str]) -> tuple
     return max(grids, key=lambda pair: int(pair[1].filled.sum()))
 
 
-def _marks(book: CalamineWorkbook, content: bytes, title: str) -> Marks:
-    if content.startswith(xls.SIGNATURE):
-        return xls.inspect_sheet(content, book.sheet_names.index(title))
-    with ZipFile(io.BytesIO(content)) as archive:
-        inspect = ods.inspect_sheet if "content.xml" in archive.namelist() else xlsx.inspect_sheet
-        return inspect(archive, title)
-
-
-def _grid(book: CalamineWorkbook, content: bytes, name: str, title: str) -> CellGrid:
-    marks = _marks(book, content, title)
+def _grid(book: CalamineWorkbook, marks_of: Callable[[str], Marks], name: str, title: str) -> CellGrid:
+    marks = marks_of(title)
     sheet = book.get_sheet_by_name(title, load_merged_cells=marks.merged is None)  # it cannot, for an ods file
     # calamine's sheet ends at its last value, which a formula with no result may lie beyond.
     corners = [sheet.end or (-1, -1), *marks.formulas, *marks.errors]

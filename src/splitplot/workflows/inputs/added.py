@@ -55,10 +55,8 @@ def _lack(lacking: Sequence[str], gone: Sequence[str]) -> str:
 
 
 def _has_values(data: Dataset, name: str) -> bool:
-    try:
-        return not np.isnan(data.numbers(name)).all()
-    except SplitplotError:  # labels, or a slip that the analysis will name
-        return True
+    values = data.try_numbers(name)  # None for labels, or for a slip that the analysis will name
+    return values is None or not np.isnan(values).all()
 
 
 def _added(recipe: Recipe, data: Dataset) -> list[str]:

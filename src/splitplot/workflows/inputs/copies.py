@@ -1,7 +1,6 @@
 """Rows that seem to have been pasted twice. Equal rows also arise by chance, so none is ever left out."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +12,7 @@ from splitplot.data.wide import Stacked
 from splitplot.display.notes import Note
 from splitplot.display.words import counted
 from splitplot.errors import SplitplotError
+from splitplot.workflows.inputs.traits import is_running_number
 
 Keys = NDArray[np.uint64]
 
@@ -26,23 +26,22 @@ _FEWEST_VALUES = 6  # with fewer, a response is a score or a class, and often ti
 def copied_rows(data: Dataset, response: str, factors: Sequence[str]) -> tuple[Note, ...]:
     """`factors` are read anyway, and usually tell the rows apart with no look at the other columns."""
     if isinstance(data, Stacked):
-        response, data = data.columns[0], data.wide
+        response, data = data.columns[0], data.whole
     labels, others = np.zeros(data.n_rows, np.uint64), dict.fromkeys(data.names)
     others.pop(response, None)
-    for name in (name for name in factors if name in others):
-        with suppress(SplitplotError):
-            labels += data.factor(name).codes.astype(np.uint64)
+    for name in factors:
+        if name in others and (factor := data.try_factor(name)):
+            labels += factor.codes.astype(np.uint64)
             labels *= np.uint64(0x9E3779B97F4A7C15)  # small codes need no more mixing than this
             del others[name]
-    try:
-        y = data.numbers(response)
+    if (y := data.try_numbers(response)) is not None:
         rows, values = np.flatnonzero(~np.isnan(y)), y.view(np.int64)
         is_measured = bool(len(rows) and ((y[rows[:1000]] % 0.5).any() or np.ptp(y[rows]) > _WIDEST_SCALE))
-    except SplitplotError:
+    else:
         rows, values, is_measured = np.arange(data.n_rows), _cell_codes(data, response), False
     labels, values = labels[rows], values[rows]
     if is_measured and _repeats_its_first_half(labels, values):  # a running number does not tell the halves apart
-        others = {name: None for name in others if not _is_running_number(data, name)}
+        others = {name: None for name in others if not is_running_number(data.try_numbers(name))}
     for name in others:
         if _all_differ(_mixed(labels, values)):
             return ()
@@ -72,13 +71,6 @@ def copied_rows(data: Dataset, response: str, factors: Sequence[str]) -> tuple[N
 def _repeats_its_first_half(labels: Keys, values: Ints) -> bool:
     half = len(values) // 2
     return all(np.array_equal(column[:half], column[half:]) for column in (values, labels))
-
-
-def _is_running_number(data: Dataset, name: str) -> bool:
-    try:
-        return bool((np.diff(data.numbers(name)) == 1).all())
-    except SplitplotError:
-        return False
 
 
 def _is_pasted_twice(firsts: Ints, groups: Ints, values: Ints, is_measured: bool) -> bool:

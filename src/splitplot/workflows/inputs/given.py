@@ -12,12 +12,12 @@ from splitplot.data import Dataset, read
 from splitplot.data.wide import Stacked
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.partitions import crossing
-from splitplot.display.caller import command, either
+from splitplot.display.caller import command, either, flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.parsing.parser import EXAMPLE, parse
-from splitplot.samples.described import described, response_order
+from splitplot.samples.described import described, listed_labels
 from splitplot.specifications.shared import DescribingSpec, ReadingSpec
 from splitplot.workflows.inputs.conditions import rows_where
 from splitplot.workflows.inputs.copies import copied_rows
@@ -54,29 +54,23 @@ def given_of(
 ) -> Given:
     """A model leaves out a row that lacks a covariate, which `effects` does not."""
     source = _as_saved(formula, data, options, by_model, by)
-    table = stacked(source.data, options.wide, source.formula)
-    order = response_order(table, options, is_ordinal=is_ordinal)
-    table = described(table, options)
-    if (observed := _observations(source.data, table, parse(source.formula), options, by)) is not source.data:
-        table = described(stacked(observed, options.wide, source.formula), options)
-    return source._replace(data=table, response_order=order)
+    table, order = described(stacked(source.data, options.wide, source.formula), options)
+    if order is not None and not is_ordinal:
+        raise SplitplotError(
+            f"Say whose levels these are: {flag('order', 'COLUMN=' + ','.join(listed_labels(order)))}. With no column, "
+            f"{flag('order')} is for scores, which need {flag('family', 'ordinal')}."
+        )
+    return source._replace(data=_observations(table, parse(source.formula), options, by), response_order=order)
 
 
-def _observations(saved: Dataset, table: Dataset, formula: Formula, options: ReadingSpec, by: Sequence[str]) -> Dataset:
-    """`table` is `saved` as the options describe and stack it."""
-
+def _observations(table: Dataset, formula: Formula, options: ReadingSpec, by: Sequence[str]) -> Dataset:
     def selected() -> Ints:
         part = rows_where(table, getattr(options, "where", None)).data
         return part.row_numbers(np.arange(part.n_rows))
 
     responses = [name for response in formula.responses for name in response.columns]
-    return without_summaries(
-        saved,
-        [*formula.factors, *formula.unit_columns, *by],
-        table.columns if isinstance(table, Stacked) else responses,
-        descriptions=table.descriptions.values(),
-        selected=selected,
-    )
+    values = table.columns if isinstance(table, Stacked) else responses
+    return without_summaries(table, [*formula.factors, *formula.unit_columns, *by], values, selected=selected)
 
 
 def notes_on(source: Given, formula: Formula, response: Response) -> tuple[Note, ...]:
@@ -123,7 +117,7 @@ def _from_book(
     orders = {name: column.levels for name, column in recipe.columns.items() if dataset.has(name)}
     dataset = dataset.described(replace(dataset.description(name), order=orders[name]) for name in orders)
     labels = [*orders, *recipe.design.formula.unit_columns]
-    dataset = without_summaries(dataset, labels, descriptions=dataset.descriptions.values())
+    dataset = without_summaries(dataset, labels)
     notes = audit(recipe, dataset)
     if not by_model and (formula is None or str(formula).partition("~")[2].strip() == model_of(recipe.design)):
         _check_randomized(recipe)
@@ -136,7 +130,7 @@ def _from_book(
     if formula is None:
         # With --wide a role may name a column that the stacking has yet to make.
         roles = DescribingSpec(role=None if options.wide else options.role)
-        filled, remarks = responses_of(recipe, described(dataset, roles))
+        filled, remarks = responses_of(recipe, described(dataset, roles)[0])
         notes += remarks
         covariates, remarks = book.covariates(dataset, by, by_model=by_model) if book else ([], [])
         formula, notes = recipe.formula_for(filled, covariates), notes + remarks

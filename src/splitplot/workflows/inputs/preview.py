@@ -1,6 +1,5 @@
 """A table as it was read, with the cells that are in doubt."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,9 +7,8 @@ import numpy as np
 from splitplot.arrays import Bools
 from splitplot.data import Dataset
 from splitplot.data.cells import MISSING, spell
-from splitplot.data.columns import CodedColumn, encode
+from splitplot.data.columns import encode
 from splitplot.data.numerals import is_ambiguous, is_number
-from splitplot.data.wide import Stacked
 from splitplot.design.formula.arithmetic import backticked
 from splitplot.errors import SplitplotError
 
@@ -26,7 +24,7 @@ def preview_of(data: Dataset) -> dict[str, Any]:
     doubtful = np.zeros(data.n_rows, dtype=bool)
     for name in names:
         try:
-            coded = coded_cells(data, name)
+            coded = encode(data.cells(name))
         except TypeError:  # lists in the cells
             continue
         texts = [*map(spell, coded.values), ""]
@@ -50,14 +48,6 @@ def preview_of(data: Dataset) -> dict[str, Any]:
     }
 
 
-def coded_cells(data: Dataset, name: str) -> CodedColumn:
-    """A stacked table holds only the columns that it added."""
-    if isinstance(data, Stacked) and name in data.wide.names and name not in data.columns:
-        coded = encode(data.wide.cells(name))
-        return CodedColumn(coded.values, np.repeat(coded.codes, len(data.columns)))
-    return encode(data.cells(name))
-
-
 def _judged(
     data: Dataset, name: str, texts: list[str], is_missing: Bools, counts: Any
 ) -> tuple[dict[str, Any], Bools, list[str]]:
@@ -78,7 +68,6 @@ def _judged(
         is_doubted = ~is_figure & ~is_missing if column["numeric"] else np.array([f"'{t}'" in doubts[0] for t in texts])
         if not is_doubted.any():
             is_doubted = np.array([is_number(text) and is_ambiguous(text) for text in texts])
-    if len(texts) <= MOST_LEVELS:
-        with suppress(SplitplotError):
-            column["levels"] = data.factor(name).levels
+    if len(texts) <= MOST_LEVELS and (usable := data.try_factor(name)):
+        column["levels"] = usable.levels
     return column, is_doubted, doubts

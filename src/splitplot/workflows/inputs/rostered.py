@@ -15,7 +15,6 @@ from splitplot.display import digits
 from splitplot.display.caller import command, flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
-from splitplot.errors import SplitplotError
 from splitplot.planning.audit import intact_rows, planned_rows
 from splitplot.planning.recipe import Recipe
 from splitplot.planning.roster import Roster, labels_of
@@ -81,10 +80,8 @@ class RosterBook:
     def _blank(self, data: Dataset, name: str) -> int | None:
         if isinstance(self.roster.balance[name], Factor):
             return int((data.factor(name).codes < 0).sum())
-        try:
-            return int(np.isnan(data.numbers(name)).sum())
-        except SplitplotError:
-            return None
+        values = data.try_numbers(name)
+        return None if values is None else int(np.isnan(values).sum())
 
     def _changes(self, data: Dataset, name: str) -> list[Note]:
         stored, rows = self.roster.balance[name], planned_rows(self.recipe, data)

@@ -8,6 +8,7 @@ import numpy as np
 from splitplot.arrays import Ints
 from splitplot.data import Dataset, Subset
 from splitplot.design.formula.terms import Formula, Response
+from splitplot.design.partitions import Partition, crossing
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import counted, listing
@@ -67,16 +68,13 @@ def _combinations(formula: Formula, data: Dataset, names: list[str]) -> list[tup
     if name := next((name for name in names if name in formula.right_columns), None):
         raise SplitplotError(f"With {flag('by', name)}, each analysis has a single {name}. Remove it from the formula.")
     factors = {name: used_factor(data.factor(name), data, np.arange(data.n_rows)) for name in names}
-    groups = np.zeros(data.n_rows, dtype=np.intp)
-    for factor in factors.values():
-        groups = np.unique(groups * len(factor.levels) + factor.codes, return_inverse=True)[1]
-    counts = np.bincount(groups)
-    if len(counts) > MAX_GROUPS:
-        how_many = f"has {len(counts):,} levels" if len(names) == 1 else f"have {len(counts):,} combinations"
+    groups = crossing((Partition.of(factor.codes, len(factor.levels)) for factor in factors.values()), data.n_rows)
+    if groups.count > MAX_GROUPS:
+        how_many = f"has {groups.count:,} levels" if len(names) == 1 else f"have {groups.count:,} combinations"
         raise SplitplotError(
             f"{listing(names)} {how_many}, and {flag('by')} takes {MAX_GROUPS:,}. Choose some with {flag('where')}."
         )
     return [
         ({name: factor.levels[factor.codes[rows[0]]] for name, factor in factors.items()}, rows)
-        for rows in np.split(np.argsort(groups, kind="stable"), np.cumsum(counts)[:-1])
+        for rows in groups.members()
     ]

@@ -10,7 +10,6 @@ from splitplot.data import Dataset, Factor
 from splitplot.data.description import Role
 from splitplot.data.numerals import is_number
 from splitplot.design.names import sounds_like_a_numbering, sounds_like_an_identifier
-from splitplot.errors import SplitplotError
 
 
 def by_reason(data: Dataset, names: Sequence[str], groups: Sequence[str]) -> dict[str | None, list[str]]:
@@ -42,9 +41,7 @@ class _Grouping:
 def _why_no_trait(data: Dataset, name: str, groups: Sequence[str], grouping: Callable[[str], _Grouping]) -> str | None:
     if role := data.description(name).role:
         return "they are to be ignored" if role is Role.IGNORE else "they have another role"
-    try:
-        values = data.numbers(name)
-    except SplitplotError:
+    if (values := data.try_numbers(name)) is None:
         if sounds_like_an_identifier(name) or not _is_mostly_numbers(data, name):
             return "they are not numbers"
         return None  # so that the slip is reported
@@ -65,13 +62,15 @@ def _counts_off(values: Floats) -> bool:
     """1 to k, each equally often; or rising from row to row."""
     distinct, counts = np.unique(values, return_counts=True)
     is_even = distinct[0] in (0, 1) and np.ptp(distinct) == len(distinct) - 1 > 1 and counts.min() == counts.max()
-    return bool(is_even or (len(values) > 9 and (np.diff(values) > 0).all()))
+    return bool(is_even or (len(values) > 9 and is_running_number(values)))
+
+
+def is_running_number(values: Floats | None) -> bool:
+    """Whole numbers that rise from each row to the next."""
+    return values is not None and bool((np.diff(values) > 0).all()) and not (values % 1).any()
 
 
 def _is_mostly_numbers(data: Dataset, name: str) -> bool:
-    try:
-        factor = data.factor(name)
-    except SplitplotError:
+    if (factor := data.try_factor(name)) is None:
         return True
-    numeric = np.array([is_number(label) for label in factor.levels])
-    return bool(len(numeric) and numeric[factor.codes[factor.codes >= 0]].mean() > 0.5)
+    return bool(2 * factor.counts[[is_number(label) for label in factor.levels]].sum() > factor.counts.sum())

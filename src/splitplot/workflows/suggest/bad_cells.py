@@ -9,10 +9,10 @@ from splitplot.arrays import Floats, Ints
 from splitplot.data import Dataset
 from splitplot.data.amounts import amounts
 from splitplot.data.cells import MISSING, UNCALCULATED, quoted, spell
+from splitplot.data.columns import encode
 from splitplot.data.numerals import parse
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
-from splitplot.workflows.inputs.preview import coded_cells
 
 _MOST_NAMED = 5
 _MOST_CLASSES = 12
@@ -37,7 +37,7 @@ class PartlyNumbers:
 def partly_numbers(data: Dataset, name: str, refusal: str) -> PartlyNumbers | None:
     """None unless it is mostly numbers. `refusal` says why it could not be read as numbers."""
     try:
-        coded = coded_cells(data, data.resolve(name))
+        coded = encode(data.cells(data.resolve(name)))
     except (TypeError, ValueError):  # lists in the cells, or a name that two columns share
         return None
     texts = [*map(spell, coded.values), ""]

@@ -10,7 +10,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.data import Dataset, read
 from splitplot.data.description import Role
-from splitplot.data.wide import ROW
+from splitplot.data.wide import ROW, Stacked
 from splitplot.design.formula.terms import backticked
 from splitplot.design.names import BLOCKS, SERIES
 from splitplot.design.times import times_of
@@ -71,16 +71,14 @@ def _prepared(saved: Dataset, options: SuggestSpec) -> tuple[Dataset, Dataset, l
     if options.wide:
         asked = asked[:1] or [next(name for name in ("value", "response", "measured value") if not saved.has(name))]
     formula = f"{backticked(asked[0])} ~ 1" if options.wide else ""
-    stated = described(stacked(saved, options.wide, formula), options).descriptions.values() if options.order else ()
-    saved = without_summaries(saved, label_columns(saved), descriptions=stated)
-    table = stacked(saved, options.wide, formula)
-    saved, table = (saved, described(table, options)) if options.wide else (described(saved, options),) * 2
+    table, _ = described(stacked(saved, options.wide, formula), options)
+    table = without_summaries(table, label_columns(saved if options.wide else table))
     chosen = rows_where(table, options.where)
     rows = chosen.data
-    if weights := saved.source.case_weights:
+    if weights := table.source.case_weights:
         rows = rows.described([replace(rows.description(weights), role=Role.IGNORE)])
         rows = by_counts(rows, [weights], "observations")
-    return rows if table is saved else saved, rows, asked, [*rows.notes, *chosen.notes]
+    return table.whole if isinstance(table, Stacked) else rows, rows, asked, [*rows.notes, *chosen.notes]
 
 
 def _seen_columns(
