@@ -29,14 +29,14 @@ def fixed_blocks(formula):
 def units_of(text, data, rows):
     formula = parse(text)
     terms = [term.factors for term in (*formula.units, *(t for each in formula.structures for t in each.units))]
-    found = set()
+    groupings = set()
     for names in [*terms, *([name] for name in fixed_blocks(formula))]:
         if all(map(data.has, names)):
             factors = [data.factor(name) for name in names]
             groups = crossing((Partition.of(f.codes[rows] + 1, len(f.levels) + 1) for f in factors), len(rows))
             if not groups.is_single_rows:
-                found.add(np.unique(groups.codes, return_index=True)[1][groups.codes].tobytes())
-    return found, any(each.is_field for each in formula.structures)
+                groupings.add(np.unique(groups.codes, return_index=True)[1][groups.codes].tobytes())
+    return groupings, any(each.is_field for each in formula.structures)
 
 
 def trouble_with(formula, path):
@@ -55,7 +55,11 @@ def main():
         if not runs or not path.exists() or (chosen and name not in chosen):
             continue
         truth, data = runs[0]["formula"], read(path, ReadOptions())
-        formula = parse(truth)
+        try:
+            formula = parse(truth)
+        except sp.SplitplotError as refusal:
+            print(f"{name:30} skipped: {refusal}")
+            continue
         if not data.has(formula.response.columns[0]):  # a wide table
             continue
         response = formula.response.columns[0]
