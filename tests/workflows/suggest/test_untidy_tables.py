@@ -143,6 +143,21 @@ def test_doses_are_no_times(names):
     assert first_formula(data, wide=wide) == "value ~ treatment + Error(block)"
 
 
+@pytest.mark.parametrize(
+    ("names", "is_baseline"),
+    [
+        (("N0", "N20", "N40"), False),
+        (("dose0", "dose1", "dose2"), False),
+        (("Zn0", "height", "mass"), False),
+        (("wk0", "wk2", "wk4"), True),
+        (("weight0", "weight1", "weight2"), True),
+        (("Hb0", "height", "Hb"), True),
+    ],
+)
+def test_a_zero_marks_a_baseline_only_if_it_may_be_a_time(names, is_baseline):
+    assert (roles(headed(*names), response=names[-1])[names[0]] == "covariate") == is_baseline
+
+
 def test_numbers_that_may_be_either_are_asked_about():
     assert offers(headed("A1", "A2", "A3")) == ["treatment=A1,A2,A3", "time=A1,A2,A3"]
 

@@ -96,10 +96,8 @@ class Evidence:
         y = trial.columns[trial.roles.responses[0]].values
         if y is None or len(self._free) > _MOST_FACTORS or trial.rows > _MOST_ROWS:
             return []
-        if trial.roles.counts:
-            other = trial.columns[trial.roles.counts.other].values
-            assert other is not None
-            y = y / np.maximum(other if trial.roles.counts.is_total else y + other, 1)
+        if trial.trials is not None:
+            y = y / np.maximum(trial.trials, 1)
         left = y / np.abs(y).max()
         for names in [union(self._free, self._others, self._time), self._host] * 3:
             left = left - _fitted(trial.groups(names), left)

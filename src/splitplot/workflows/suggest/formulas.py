@@ -56,10 +56,7 @@ def response_of(trial: SeenTrial) -> str:
 
 def _each_count(trial: SeenTrial, layout: Candidate) -> list[Names]:
     """Plots vary more than tosses of a coin, so each row of counts has an error of its own, if columns can name it."""
-    if not (counts := trial.roles.counts):
-        return []
-    other, y = (trial.columns[name].values for name in (counts.other, trial.roles.responses[0]))
-    if other is None or y is None or (other if counts.is_total else other + y).max() < 2:
+    if trial.trials is None or trial.trials.max() < 2:
         return []
     labels = [(name,) for name in trial.roles.labels if trial.kind(name) in (*PLOTS, Kind.PEN)]
     named = [union(layout.frame.host, layout.crossed), union(trial.roles.units, layout.crossed), *labels]

@@ -1,7 +1,7 @@
 """The part that each column is likely to play."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -316,8 +316,3 @@ def _is_covariate(column: SeenColumn, response: SeenColumn, units: Sequence[Seen
         return False
     subjects = (unit.groups for unit in units if unit.kind is Kind.SUBJECT)
     return any(groups.lies_in(column.groups) and not groups.lies_in(response.groups) for groups in subjects)
-
-
-def as_subjects(column: SeenColumn) -> SeenColumn:
-    """The rows of a wide table."""
-    return replace(column, kind=Kind.SUBJECT)

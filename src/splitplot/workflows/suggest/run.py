@@ -12,7 +12,7 @@ from splitplot.data import Dataset, read
 from splitplot.data.description import Role
 from splitplot.data.wide import ROW, Stacked
 from splitplot.design.formula.terms import backticked
-from splitplot.design.names import BLOCKS, SERIES
+from splitplot.design.names import BLOCKS, SERIES, Kind
 from splitplot.design.times import times_of
 from splitplot.display.caller import command, either, flag
 from splitplot.display.notes import Note
@@ -30,11 +30,19 @@ from splitplot.workflows.inputs.wide import stacked
 from splitplot.workflows.suggest.columns import SeenColumn, column_of
 from splitplot.workflows.suggest.fill_down import fill_down_notes
 from splitplot.workflows.suggest.remarks import remarks_on
-from splitplot.workflows.suggest.roles import as_subjects, likely_response, roles_of
+from splitplot.workflows.suggest.roles import likely_response, roles_of
 from splitplot.workflows.suggest.shortlist import MOST, shortlist
 from splitplot.workflows.suggest.suggested import Suggested
 from splitplot.workflows.suggest.trial import SeenTrial, family_of
-from splitplot.workflows.suggest.wide import Run, as_measurements, named_run, unnumbered_run, wide_note, with_leftovers
+from splitplot.workflows.suggest.wide import (
+    Run,
+    as_measurements,
+    named_run,
+    unnumbered_run,
+    wide_note,
+    with_leftovers,
+    without_false_baselines,
+)
 
 _MOST_FAULTS = 12
 
@@ -94,9 +102,10 @@ def _seen_columns(
         if all(column.kind in BLOCKS | SERIES for column in across):
             del columns[ROW]
         else:
-            columns[ROW] = as_subjects(columns[ROW])
+            columns[ROW] = replace(columns[ROW], kind=Kind.SUBJECT)
+    columns = without_false_baselines(columns, responses)
     if run := named_run(columns):
-        columns = as_measurements(columns, run, given)
+        columns = as_measurements(columns, run.names, given)
     elif table is not saved:
         columns = with_leftovers(columns, [name for name in saved.names if not table.has(name)], given)
     return columns, run

@@ -30,6 +30,16 @@ class SeenTrial:
     def kind(self, name: str) -> Kind:
         return self.columns[name].kind
 
+    @property
+    def trials(self) -> Floats | None:
+        """What each row's response is a count out of, if it is one."""
+        if (counts := self.roles.counts) is None:
+            return None
+        other, y = (self.columns[name].values for name in (counts.other, self.roles.responses[0]))
+        if other is None or y is None:
+            return None
+        return other if counts.is_total else other + y
+
     def groups(self, names: Iterable[str]) -> Partition:
         key = frozenset(names)
         if key not in self._groups:
@@ -42,10 +52,10 @@ class SeenTrial:
 
     def lies_in(self, inner: Iterable[str], outer: Iterable[str]) -> bool:
         key = frozenset(inner)
-        for name in outer:
-            if name not in key and (key, name) not in self._inside:
+        for name in (name for name in outer if name not in key):
+            if (key, name) not in self._inside:
                 self._inside[key, name] = self.groups(key).lies_in(self.columns[name].groups)
-            if name not in key and not self._inside[key, name]:
+            if not self._inside[key, name]:
                 return False
         return True
 

@@ -83,6 +83,22 @@ def _numbered_factors(names: Sequence[str]) -> list[str]:
     return ["treatment", "time"] if is_counted else ["treatment"]
 
 
+def without_false_baselines(columns: Mapping[str, SeenColumn], responses: Sequence[str]) -> dict[str, SeenColumn]:
+    """The 0 of wk0 or weight0 is a time before the treatments. That of N0 or dose0 is a level of one."""
+
+    def is_level(name: str) -> bool:
+        stem, *rest = words_of(name) or [""]
+        if rest != ["0"] or not _NUMBERED.fullmatch(name) or kind_of(stem) is Kind.EARLIER:
+            return False
+        is_of_response = any(words_of(response) == [stem] for response in responses)
+        return not is_of_response and not _is_time(_numbered_factors([name])[0])
+
+    return {
+        name: replace(column, kind=Kind.UNKNOWN) if column.kind is Kind.EARLIER and is_level(name) else column
+        for name, column in columns.items()
+    }
+
+
 def _is_time(factor: str) -> bool:
     return factor == "date" or kind_of(factor) in (Kind.TIME, Kind.YEAR)
 
@@ -103,9 +119,11 @@ def _unused(columns: Mapping[str, SeenColumn], name: str, other: str) -> str:
     return other if name in map(str.lower, columns) else name
 
 
-def as_measurements(columns: Mapping[str, SeenColumn], run: Run, given: Sequence[str]) -> dict[str, SeenColumn]:
+def as_measurements(
+    columns: Mapping[str, SeenColumn], names: Sequence[str], given: Sequence[str]
+) -> dict[str, SeenColumn]:
     """wk3 is named like a time, and holds none."""
-    measurements = [name for name in run.names if name not in given and not columns[name].role]
+    measurements = [name for name in names if name not in given and not columns[name].role]
     measurements = [name for name in measurements if columns[name].kind is not Kind.EARLIER]
     return {
         name: replace(column, kind=Kind.RESPONSE) if name in measurements else column
@@ -119,7 +137,7 @@ def with_leftovers(
     """Once wk1 and wk2 are stacked, wk3 is still a measurement."""
     stems = {match[1].lower() for match in map(_NUMBERED.fullmatch, stacked) if match}
     left = [name for name in columns if (match := _NUMBERED.fullmatch(name)) and match[1].lower() in stems]
-    return as_measurements(columns, Run((), left), given)
+    return as_measurements(columns, left, given)
 
 
 def wide_note(run: Run) -> Note:
