@@ -40,8 +40,8 @@ def read(data: object, options: ReadOptions = _GUESS_EVERYTHING) -> Dataset:
     elif isinstance(data, bytes | bytearray | memoryview):
         source = _from_content(_from_stream(io.BytesIO(data), "The file"), "The file", options)
     elif isinstance(data, io.IOBase) or hasattr(data, "readinto"):
-        own = getattr(data, "name", None)
-        name = f"'{own}'" if isinstance(own, str) else "The file"
+        file_name = getattr(data, "name", None)
+        name = f"'{file_name}'" if isinstance(file_name, str) else "The file"
         decoded = replace(options, encoding="utf-8") if isinstance(data, io.TextIOBase) else options
         source = _from_content(_from_stream(data, name), name, decoded)
     elif isinstance(data, Mapping):

@@ -113,11 +113,15 @@ def _iso_dates(labels: list[str]) -> Reading | None:
         return None
 
 
+def _year(figures: str) -> int:
+    """Two figures are a year from 1969 to 2068."""
+    return int(figures) if len(figures) == 4 else 1969 + (int(figures) - 69) % 100
+
+
 def _days(dates: Sequence[tuple[str, int, int]]) -> Floats | None:
-    """From years, months and days. Two figures are a year from 1969 to 2068."""
-    years = [int(year) if len(year) == 4 else 1969 + (int(year) - 69) % 100 for year, _, _ in dates]
+    """From years, months and days."""
     try:
-        return np.array([date(year, *own[1:]).toordinal() for year, own in zip(years, dates, strict=True)], dtype=float)
+        return np.array([date(_year(year), month, day).toordinal() for year, month, day in dates], dtype=float)
     except ValueError:
         return None
 
@@ -130,11 +134,11 @@ def _dates_in_figures(labels: list[str]) -> Reading | None:
     readings = [_days([(year, int(b), int(a)) for a, _, b, year in parts])]
     if parts[0][1] != ".":
         readings.append(_days([(year, int(a), int(b)) for a, _, b, year in parts]))
-    found = [days for days in readings if days is not None]
-    if not found or (found[0].argsort() != found[-1].argsort()).any():
+    valid = [days for days in readings if days is not None]
+    if not valid or (valid[0].argsort() != valid[-1].argsort()).any():
         return None
     # 24-01-28 may also have its year first.
-    return Reading(found[0], len(found) == 1, is_sure=parts[0][1] != "-" or len(parts[0][3]) == 4)
+    return Reading(valid[0], len(valid) == 1, is_sure=parts[0][1] != "-" or len(parts[0][3]) == 4)
 
 
 def _place(label: str, names: str) -> int:
@@ -145,10 +149,10 @@ def _place(label: str, names: str) -> int:
 
 def _dates_in_words(labels: list[str]) -> Reading | None:
     parts = [match for label in labels if (match := _DAY_FIRST.fullmatch(label) or _MONTH_FIRST.fullmatch(label))]
-    dates = [(own["year"], _place(own["month"], _MONTHS) + 1, int(own["day"] or 1)) for own in parts]
+    dates = [(part["year"], _place(part["month"], _MONTHS) + 1, int(part["day"] or 1)) for part in parts]
     if len(parts) < len(labels) or (days := _days(dates)) is None:
         return None
-    return Reading(days if any(own["day"] for own in parts) else np.rint((days - days.min()) / (365.25 / 12)))
+    return Reading(days if any(part["day"] for part in parts) else np.rint((days - days.min()) / (365.25 / 12)))
 
 
 def _days_of_the_year(labels: list[str]) -> Reading | None:
@@ -253,10 +257,10 @@ def _durations(labels: list[str]) -> Reading | None:
 def _with_stages(labels: list[str]) -> Reading | None:
     stages = np.array([_STAGES.get(label, 0) for label in labels])
     numbered = [label for label in labels if label not in _STAGES]
-    if not stages.any() or not numbered or (found := _durations(numbered)) is None or found.values.min() < 0:
+    if not stages.any() or not numbered or (visits := _durations(numbered)) is None or visits.values.min() < 0:
         return None
-    values = np.where(stages > 0, found.values.max() + 1, stages).astype(float)
-    values[stages == 0] = found.values
-    if set(stages) == {-1, 0} and found.values.min() > 0:
+    values = np.where(stages > 0, visits.values.max() + 1, stages).astype(float)
+    values[stages == 0] = visits.values
+    if set(stages) == {-1, 0} and visits.values.min() > 0:
         return Reading(values.clip(0))  # the baseline is time zero
     return Reading(values, are_distances=False, is_customary=bool(stages.max() > 0))  # a follow-up may come midway

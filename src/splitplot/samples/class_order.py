@@ -57,7 +57,7 @@ def _order_of(factor: Factor, data: Dataset, asked: object) -> Order:
     if asked is None and factor.description.order:
         asked = factor.description.order
     if asked is not None:
-        return _as_asked(factor, data, labels_in(asked))
+        return _as_asked(factor, data, listed_labels(asked))
     levels, name = factor.levels, factor.name
     has_signs = any(label in ("+", "++", "**") for label in levels)
     labels = [label for label in levels if fold(label) not in MISSING or (has_signs and label in "-−*")]
@@ -68,15 +68,15 @@ def _order_of(factor: Factor, data: Dataset, asked: object) -> Order:
         data.numbers(name)  # it refuses a decimal mark that is in doubt
         first = {value: label for value, label in reversed(list(zip(values, labels, strict=True))) if value is not None}
         ranks = {value: at for at, value in enumerate(sorted(first))}
-        own = {label: ranks[value] for label, value in zip(labels, values, strict=True) if value is not None}
-        return Order(tuple(first[value] for value in ranks), np.array([own.get(label, np.nan) for label in levels]))
-    for why, found in (("as these labels are commonly used", _by_scale(labels)), ("by number", _by_number(labels))):
-        if found:
+        places = {label: ranks[value] for label, value in zip(labels, values, strict=True) if value is not None}
+        return Order(tuple(first[value] for value in ranks), np.array([places.get(label, np.nan) for label in levels]))
+    for why, classes in (("as these labels are commonly used", _by_scale(labels)), ("by number", _by_number(labels))):
+        if classes:
             message = (
-                f"The classes of {name} are put in order {why}: {joined(' < ', found)}. For another order, give "
+                f"The classes of {name} are put in order {why}: {joined(' < ', classes)}. For another order, give "
                 f"{flag('order')}."
             )
-            return _placed(levels, found, labels)._replace(notes=(Note("class-order", message),))
+            return _placed(levels, classes, labels)._replace(notes=(Note("class-order", message),))
     if len(labels) < 2:
         return _placed(levels, labels, labels)
     words = [label for label, value in zip(labels, values, strict=True) if value is None]
@@ -90,24 +90,20 @@ def _order_of(factor: Factor, data: Dataset, asked: object) -> Order:
     )
 
 
-def labels_in(asked: object) -> list[str]:
-    labels = listed_labels(asked)
-    if len(set(labels)) < max(len(labels), 2) or "" in labels:
+def _as_asked(factor: Factor, data: Dataset, asked: list[str]) -> Order:
+    if len(set(asked)) < max(len(asked), 2) or "" in asked:
         raise SplitplotError(
             f"{flag('order')} lists two or more classes, each once, from lowest to highest, such as none,mild,severe."
         )
-    return labels
 
-
-def _as_asked(factor: Factor, data: Dataset, asked: list[str]) -> Order:
     def key(label: str, decimal: str) -> object:
         return fold(label) if (value := parse(label, decimal)) is None else value
 
     keys, places, classes = [key(label, ".") for label in asked], [], list(asked)
     for code, label in enumerate(factor.levels):
-        own = key(label, factor.decimal or ".")
-        if label in asked or own in keys:
-            places.append(float(at := asked.index(label) if label in asked else keys.index(own)))
+        meaning = key(label, factor.decimal or ".")
+        if label in asked or meaning in keys:
+            places.append(float(at := asked.index(label) if label in asked else keys.index(meaning)))
             classes[at] = asked[at] if asked[at] in factor.levels else label
         elif fold(label) in MISSING:
             places.append(np.nan)
@@ -149,8 +145,8 @@ def _by_scale(labels: Sequence[str]) -> list[str]:
 
 def _by_number(labels: Sequence[str]) -> list[str]:
     """C1 and C2; `1 none` and `2 mild`; `<5%`, `5-25%` and `>25%`. What stands before the number must be the same."""
-    found = [match for label in labels if (match := _NUMBERED.fullmatch(label))]
-    keys = {(float(match[3].replace(",", ".")), _SIDES.get(match[2], 0)): match[0] for match in found}
-    if len(keys) < max(len(labels), 2) or len({fold(match[1]) for match in found}) > 1:
+    matches = [match for label in labels if (match := _NUMBERED.fullmatch(label))]
+    keys = {(float(match[3].replace(",", ".")), _SIDES.get(match[2], 0)): match[0] for match in matches}
+    if len(keys) < max(len(labels), 2) or len({fold(match[1]) for match in matches}) > 1:
         return []
     return [keys[key] for key in sorted(keys)]

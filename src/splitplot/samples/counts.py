@@ -15,7 +15,7 @@ from splitplot.inference.scale import Scale
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.family import Family
 from splitplot.models.generalized.ordinal import Ordinal
-from splitplot.samples.numbers import numbers_of, whole_numbers
+from splitplot.samples.numbers import numbers_of, refuse_any, whole_numbers
 from splitplot.samples.outcome import labelled_values
 from splitplot.samples.roles import out_of
 from splitplot.samples.scores import scores_of, shares_of
@@ -44,9 +44,9 @@ def counts_of(formula: Formula, data: Dataset, family: Family, success: object, 
 def _check(formula: Formula, family: Family, success: object, order: object) -> None:
     response, is_ordinal = formula.response, isinstance(family, Ordinal)
     if response.function:
-        own = "scores" if is_ordinal else "shares" if family.name == "beta" else "counts"
+        noun = "scores" if is_ordinal else "shares" if family.name == "beta" else "counts"
         raise SplitplotError(
-            f"{flag('family', family.name)} works on the {own} themselves. "
+            f"{flag('family', family.name)} works on the {noun} themselves. "
             f"Write {Response(response.column).source} in place of {response.source}."
         )
     if formula.offset and family.name not in ("binomial", "poisson", "negative-binomial"):
@@ -137,11 +137,7 @@ def _offset(formula: Formula, data: Dataset) -> Floats:
     if formula.offset is None:
         return np.zeros(data.n_rows)
     values, scale, name = numbers_of(data, formula.offset.column), Scale(formula.offset), formula.offset.column
-    if len(rows := np.flatnonzero(scale.outside(values))):
-        raise SplitplotError(
-            f"{name} is {values[rows[0]]:.6g} in {data.describe_rows(rows[:1])}, and an exposure is above 0. "
-            "Correct it, or leave it blank."
-        )
+    refuse_any(name, values, scale.outside(values), data, "an exposure is above 0. Correct it, or leave it blank.")
     values = scale.forward(values)
     if len(rows := np.flatnonzero(np.abs(values) > 40)):
         raise SplitplotError(

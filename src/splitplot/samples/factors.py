@@ -72,10 +72,9 @@ def factors_of(formula: Formula, data: Dataset, controls: Mapping[str, object]) 
         marks = {name: factors[name].codes == code for name, code in codes.items() if name in nested}
         for name in (column for number in numbers_nested_in(formula, CONTROL) for column in columns_of(number)):
             if name in controls and name not in factors:
-                values, codes_of = np.unique(data.numbers(name), return_inverse=True)
-                marks[name] = codes_of == Axis(name, tuple(f"{v:.15g}" for v in values), values).position(
-                    controls[name]
-                )
+                values, places = np.unique(data.numbers(name), return_inverse=True)
+                axis = Axis(name, tuple(f"{value:.15g}" for value in values), values)
+                marks[name] = places == axis.position(controls[name])
         if not marks:
             raise SplitplotError(
                 "There is no column 'control', and no rows are marked as the control. Nest the factorial in it, as in "
@@ -88,8 +87,8 @@ def factors_of(formula: Formula, data: Dataset, controls: Mapping[str, object]) 
             else:
                 others.append(name)  # it never occurs with the control, so it is only a level to compare with
         factors = with_control(formula, factors, is_control)
-        own = [name for name in (CONTROL, *nested) if name not in others]
-        spelled |= {name: factors[name].levels[factors[name].codes[is_control.argmax()]] for name in own}
+        marking = [name for name in (CONTROL, *nested) if name not in others]
+        spelled |= {name: factors[name].levels[factors[name].codes[is_control.argmax()]] for name in marking}
     return with_nested_blanks(formula, factors), spelled
 
 

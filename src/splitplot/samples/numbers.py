@@ -18,9 +18,9 @@ def numbers_of(data: Dataset, name: str, excused: Bools | bool = False) -> Float
     if not isinstance(name, Calculation):
         return values
     columns = {column: data.numbers(column) for column in columns_of(name)}
-    is_missing = np.any([np.isnan(own) for own in columns.values()], axis=0)
+    is_missing = np.any([np.isnan(cells) for cells in columns.values()], axis=0)
     if len(rows := np.flatnonzero(np.isnan(values) & ~(is_missing | excused))):
-        where = listing(f"{column} is {own[rows[0]]:.6g}" for column, own in columns.items())
+        where = listing(f"{column} is {cells[rows[0]]:.6g}" for column, cells in columns.items())
         cure = "Correct that, or leave the cell blank"
         if name.operation.name.startswith("log") and isinstance(name.operation.operands[0], str):
             cure += f"; for a true zero, add a constant: {name.operation.name}({backticked(*columns)} + 1)"
@@ -64,17 +64,19 @@ def _cure(response: Response, y: Floats) -> str:
 
 def whole_numbers(name: str, data: Dataset, cure: str) -> Floats:
     values = _rounded(numbers_of(data, name)) if isinstance(name, Calculation) else data.numbers(name)
-    for odd, what, remedy in (
+    for is_odd, what, remedy in (
         (values < 0, "negative", "Correct it, or leave it blank if it marks a missing value."),
         (values % 1 > 0, "fractional", cure),
         (values > 1e12, "beyond 1e12", f"Analyse its logarithm, with no {flag('family')}."),
     ):
-        if len(rows := np.flatnonzero(odd)):
-            raise SplitplotError(
-                f"{name} is {values[rows[0]]:.6g} in {data.describe_rows(rows[:1])}, and a count cannot be "
-                f"{what}. {remedy}"
-            )
+        refuse_any(name, values, is_odd, data, f"a count cannot be {what}. {remedy}")
     return values
+
+
+def refuse_any(name: str, values: Floats, is_odd: Bools, data: Dataset, rule: str) -> None:
+    """Names the first odd value and its row. `rule` says what it breaks, and gives the cure."""
+    if len(rows := np.flatnonzero(is_odd)):
+        raise SplitplotError(f"{name} is {values[rows[0]]:.6g} in {data.describe_rows(rows[:1])}, and {rule}")
 
 
 def _rounded(values: Floats) -> Floats:

@@ -29,10 +29,9 @@ class Outcome(NamedTuple):
 def outcome_of(response: Response, data: Dataset, success: object) -> Outcome:
     """NaN where a value is missing."""
     values, label = labelled_values(response.column, data, success)
-    outcome = Outcome(values, None if response.function else label)
     if np.isnan(values).all():
         raise SplitplotError(f"{response.column} is blank in every row. Fill in that column.")
-    return outcome
+    return Outcome(values, None if response.function else label)
 
 
 def labelled_values(name: str, data: Dataset, success: object) -> Outcome:
@@ -48,8 +47,8 @@ def labelled_values(name: str, data: Dataset, success: object) -> Outcome:
         is_binary = len(distinct) == 2 and (success is not None or distinct.tolist() == [0, 1])
         labels = tuple(f"{value:.15g}" for value in distinct) if is_binary else ()
         values = np.where(np.isnan(values), np.nan, values == distinct[1]) if is_binary else values
-        if is_binary and not isinstance(name, Calculation) and len(own := data.factor(name).levels) == 2:
-            labels = own if str(success) in own and str(success) not in labels else labels  # a package's value labels
+        if is_binary and not isinstance(name, Calculation) and len(levels := data.factor(name).levels) == 2:
+            labels = levels if str(success) in levels and str(success) not in labels else labels  # SPSS's value labels
     if not labels:
         if success is not None:
             raise SplitplotError(

@@ -100,14 +100,14 @@ def sample_of(
 
 def left_out_of(data: Dataset, others: Sequence[str], used: Ints) -> dict[str, Partition]:
     """The columns outside the formula that put every row used into a group, and might be units."""
-    found = {}
+    groupings = {}
     for name in others:
         if data.description(name).role in (Role.IGNORE, Role.TOTAL, Role.TREATMENT, Role.VARIETY):
             continue
         codes = data.grouping(name)
         if codes is not None and (codes := codes[used]).min() >= 0 and not _is_measured(data, name):
-            found[name] = Partition.of(codes, int(codes.max()) + 1)
-    return found
+            groupings[name] = Partition.of(codes, int(codes.max()) + 1)
+    return groupings
 
 
 def _is_measured(data: Dataset, name: str) -> bool:

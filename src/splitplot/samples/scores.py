@@ -19,31 +19,30 @@ from splitplot.inference.links import PERCENT
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.family import Family
 from splitplot.models.generalized.ordinal import Ordinal
-from splitplot.samples.class_order import Order, labels_in, order_of
+from splitplot.samples.class_order import Order, order_of
 from splitplot.samples.counted import Counted
-from splitplot.samples.numbers import numbers_of
+from splitplot.samples.numbers import numbers_of, refuse_any
 
 MOST_CLASSES = 30
 _MOST_AT_ENDS = 1 / 3  # of a beta response's rows
 _FURTHEST_MOVE = 0.005  # of a value at an end
 _STRAY_SHARE = 0.05  # so few values above 1 may be slips among proportions
+_NOT_OF_SCORES = ("missing-as-level", "labels-kept-apart")  # notes on a factor that do not hold for classes
 
 
 def scores_of(formula: Formula, data: Dataset, asked: object) -> Counts:
     response, decimal = formula.response, "."
     if response.failures:
         assert isinstance(data, Counted)
-        order, codes = (
-            Order(tuple(map(str, response.quantities)), np.arange(len(response.quantities), dtype=float)),
-            data.columns,
-        )
+        classes = tuple(map(str, response.quantities))
+        order, codes = Order(classes, np.arange(len(classes), dtype=float)), data.columns
     elif isinstance(name := response.column, Calculation):
         values = numbers_of(data, name)
         distinct, codes = np.unique(values, return_inverse=True)
         labels = tuple(f"{value:.12g}" for value in distinct[~np.isnan(distinct)])
         codes = np.where(np.isnan(values), -1, codes)
         if asked is not None:
-            order = order_of(Factor(name, labels, codes), data, labels_in(asked))
+            order = order_of(Factor(name, labels, codes), data, asked)
         else:
             classes = tuple(dict.fromkeys(labels))
             order = Order(classes, np.unique(np.array(labels, dtype=float), return_inverse=True)[1].astype(float))
@@ -55,9 +54,6 @@ def scores_of(formula: Formula, data: Dataset, asked: object) -> Counts:
     y = np.append(order.places, np.nan)[codes]
     family = Ordinal(order.classes, _scores(order.classes, decimal) if not response.failures else ())
     return Counts(family, y, np.ones(len(y)), np.zeros(len(y)), notes=order.notes)
-
-
-_NOT_OF_SCORES = ("missing-as-level", "labels-kept-apart")
 
 
 def _scores(classes: tuple[str, ...], decimal: str) -> tuple[float, ...]:
@@ -101,11 +97,8 @@ def with_classes_seen(response: Response, counts: Counts) -> Counts:
 
 def shares_of(formula: Formula, data: Dataset, family: Family) -> Counts:
     y = numbers_of(data, name := formula.response.column)
-    if len(rows := np.flatnonzero((y < 0) | (y > 100))):
-        raise SplitplotError(
-            f"{name} is {y[rows[0]]:.6g} in {data.describe_rows(rows[:1])}, and a share lies from 0 to 1, or from 0 "
-            f"to 100 in percent. Correct it. If {name} is no share of a whole, leave out {flag('family')}."
-        )
+    cure = f"Correct it. If {name} is no share of a whole, leave out {flag('family')}."
+    refuse_any(name, y, (y < 0) | (y > 100), data, f"a share lies from 0 to 1, or from 0 to 100 in percent. {cure}")
     if np.fmin.reduce(y) == np.fmax.reduce(y):
         raise SplitplotError(f"{name} is {np.nanmax(y):.6g} in every row, so there is nothing to compare. Report that.")
     whole, notes = _whole_of(name, data, y)

@@ -47,8 +47,8 @@ def _check_once_each(sample: Sample, structure: Structure) -> None:
     place = _label(design, names, row) or listing(f"{name} {design.numbers[name][row]:g}" for name in structure.numbers)
     where = f" in {_label(design, holders, row)}" if holders else ""
     # A column that tells the repeats apart is likely to be what the labels start afresh in.
-    others = {name: own for name, own in {**design.groups, **sample.left_out}.items() if own.count < design.rows / 2}
-    apart = [name for name, own in others.items() if codes_of([cells, own.codes]).max() + 1 == design.rows]
+    others = {name: each for name, each in {**design.groups, **sample.left_out}.items() if each.count < design.rows / 2}
+    apart = [name for name, groups in others.items() if codes_of([cells, groups.codes]).max() + 1 == design.rows]
     apart.sort(key=lambda name: others[name].count)
     offer = f"{apart[0] if apart else 'site' if structure.is_field else 'group'}{':' + within.source if within else ''}"
     if structure.is_field:

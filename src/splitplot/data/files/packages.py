@@ -100,7 +100,7 @@ def _first_member(content: bytes) -> tuple[bytes, list[Note]]:
     """pyreadstat would take a second table's bytes for rows of the first, and a cut file for a short one."""
     if len(content) % _RECORD:
         raise EOFError
-    starts = [found.start() for found in _MEMBER.finditer(content) if not found.start() % _RECORD]
+    starts = [match.start() for match in _MEMBER.finditer(content) if not match.start() % _RECORD]
     if len(starts) < 2:
         return content, []
     return content[: starts[1]], [Note("sheet", f"The file holds {len(starts)} tables, and the first was read.")]

@@ -98,12 +98,12 @@ def _column(grid: CellGrid, columns: list[int], rows: Ints, position: int) -> Ce
 
 
 def _given_header(grid: CellGrid, rows: Ints, number: int, name: str) -> int:
-    found = rows[grid.row_numbers[rows] == number]
-    if not len(found):
+    matches = rows[grid.row_numbers[rows] == number]
+    if not len(matches):
         raise SplitplotError(
             f"Row {number} of {name} is empty. Give {flag('header_row')} the row with the columns' names, from 1."
         )
-    return int(found[0])
+    return int(matches[0])
 
 
 def _quote(grid: CellGrid, rows: Ints) -> str:

@@ -160,6 +160,6 @@ def notes_on(variables: Sequence[LabelledVariable]) -> list[Note]:
 
 
 def _gaps(variable: LabelledVariable) -> str:
-    found, is_text = variable.declared_missing, variable.storage == "string"
-    codes = ("." * (isinstance(code, str) and not is_text) + spell(code) for code in found)
-    return f"{found.total():,} in '{variable.name}' (coded {listing(codes, 'or', most=3)})"
+    counts, is_text = variable.declared_missing, variable.storage == "string"
+    codes = ("." * (isinstance(code, str) and not is_text) + spell(code) for code in counts)
+    return f"{counts.total():,} in '{variable.name}' (coded {listing(codes, 'or', most=3)})"
