@@ -86,8 +86,8 @@ class Partition:
         """[i, j]: the rows in group i of this and group j of `other`."""
         keys = self.codes * other.count
         keys += other.codes
-        counts = np.bincount(keys, minlength=self.count * other.count)
-        return counts.reshape(self.count, other.count).astype(float)
+        counts = np.bincount(keys, np.ones(len(keys)), self.count * other.count)  # the weights make it floats
+        return np.asarray(counts, dtype=float).reshape(self.count, other.count)
 
     def take(self, rows: Ints) -> "Partition":
         return Partition.of(self.codes[rows], self.count)

@@ -12,6 +12,7 @@ from splitplot.postfit.decide.decisions import Decided
 from splitplot.postfit.family_words import family_methods
 from splitplot.reports.document import software
 from splitplot.reports.story import Story
+from splitplot.solvers.interface import information_name
 
 _HERITABILITY = (
     "Heritability was calculated by the measures of Cullis and of Piepho and Möhring, and predicted means are "
@@ -77,12 +78,11 @@ def structured_methods(model: Mixed, series: Series | None) -> list[str]:
 
 
 def _rule(model: Mixed) -> str:
-    is_average = model.fit.solution.is_average
     if model.ddf != "kenward-roger":
-        return _RULES[model.ddf].format(information="average" if is_average else "observed")
+        return _RULES[model.ddf].format(information=information_name(model.fit.solution, "observed"))
     fell_back = any(note.code == "expected-information" for note in model.notes())
     is_observed = any(each.on_rows for each in model.design.formula.structures) and not fell_back
-    information = "average" if is_average else "observed" if is_observed else "expected"
+    information = information_name(model.fit.solution, "observed" if is_observed else "expected")
     return (
         "Standard errors, F tests and degrees of freedom followed Kenward and Roger (1997), in the first-order form, "
         f"which omits second derivatives of the covariance, and with the {information} "
