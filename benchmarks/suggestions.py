@@ -46,6 +46,23 @@ def trouble_with(formula, path):
         return [f"REFUSED: {refusal}"]
 
 
+def rank_of(name, truth, path):
+    """The place of the true layout among those suggested, or 0. It prints them too."""
+    formula, data = parse(truth), read(path, ReadOptions())
+    response = data.resolve(formula.response.columns[0])
+    # A number that has only a main effect, beside factors, is a covariate.
+    doses = [n for t in formula.treatments for n, _ in t.powers if t.factors or not formula.factors]
+    treatments = [n for n in dict.fromkeys([*formula.factors, *doses]) if n not in fixed_blocks(formula)]
+    layouts = sp.suggest(path, response=response, treatment=[n for n in treatments if data.has(n)]).layouts()
+    rows = np.flatnonzero(data.factor(response).codes >= 0)
+    wanted = units_of(truth, data, rows)
+    rank = next((at for at, row in enumerate(layouts, 1) if units_of(row["formula"], data, rows) == wanted), 0)
+    print(f"{name:30} {rank or '-'} of {len(layouts)}  {truth}")
+    for row in layouts if "--run" in sys.argv and data.n_rows < 2000 else ():
+        print(f"{'':12}{row['formula']}  {', '.join(trouble_with(row['formula'], path))}")
+    return rank
+
+
 def main():
     folder, *chosen = (word for word in sys.argv[1:] if word != "--run")
     ranks = []
@@ -54,27 +71,10 @@ def main():
         runs = [run for run in json.loads(case.read_text())["runs"] if run["command"] == "analyze" and "expect" in run]
         if not runs or not path.exists() or (chosen and name not in chosen):
             continue
-        truth, data = runs[0]["formula"], read(path, ReadOptions())
         try:
-            formula = parse(truth)
-        except sp.SplitplotError as refusal:
-            print(f"{name:30} skipped: {refusal}")
-            continue
-        if not data.has(formula.response.columns[0]):  # a wide table
-            continue
-        response = formula.response.columns[0]
-        # A number that has only a main effect, beside factors, is a covariate.
-        doses = [n for t in formula.treatments for n, _ in t.powers if t.factors or not formula.factors]
-        treatments = [n for n in dict.fromkeys([*formula.factors, *doses]) if n not in fixed_blocks(formula)]
-        layouts = sp.suggest(path, response=response, treatment=[n for n in treatments if data.has(n)]).layouts()
-        rows = np.flatnonzero(data.factor(response).codes >= 0)
-        wanted = units_of(truth, data, rows)
-        ranks.append(
-            next((at for at, row in enumerate(layouts, 1) if units_of(row["formula"], data, rows) == wanted), 0)
-        )
-        print(f"{name:30} {ranks[-1] or '-'} of {len(layouts)}  {truth}")
-        for row in layouts if "--run" in sys.argv and data.n_rows < 2000 else ():
-            print(f"{'':12}{row['formula']}  {', '.join(trouble_with(row['formula'], path))}")
+            ranks.append(rank_of(name, runs[0]["formula"], path))
+        except sp.SplitplotError as refusal:  # such as an unknown formula, or a table that needs options
+            print(f"{name:30} skipped: {str(refusal).splitlines()[0]}")
     for most in (1, 3, 5):
         print(f"Among the first {most}: {sum(0 < rank <= most for rank in ranks)} of {len(ranks)}")
 
