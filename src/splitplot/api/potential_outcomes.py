@@ -8,8 +8,8 @@ from splitplot.data import read
 from splitplot.display.keywords import public
 from splitplot.display.tables import Table
 from splitplot.randomization.population.reading import read_population
+from splitplot.samples.summaries.rows import label_columns, without_summaries
 from splitplot.specifications.docstrings import continuing_examples
-from splitplot.workflows.inputs.summary_rows import label_columns, without_summaries
 from splitplot.workflows.potential import tables
 from splitplot.workflows.potential.design_tables import (
     BestArms,

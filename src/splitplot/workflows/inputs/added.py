@@ -13,7 +13,7 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.book import Book
 from splitplot.planning.recipe import Recipe
-from splitplot.workflows.inputs.traits import by_reason
+from splitplot.samples.traits import by_reason
 
 _MOST_CLASSES = 12  # of a response that holds labels
 _COVARIATES = frozenset({Kind.EARLIER, Kind.TRAIT})

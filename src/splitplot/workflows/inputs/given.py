@@ -17,11 +17,11 @@ from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.parsing.parser import EXAMPLE, parse
+from splitplot.samples.copies import copied_rows
 from splitplot.samples.described import described, listed_labels
+from splitplot.samples.summaries.rows import without_summaries
 from splitplot.specifications.shared import DescribingSpec, ReadingSpec
 from splitplot.workflows.inputs.conditions import rows_where
-from splitplot.workflows.inputs.copies import copied_rows
-from splitplot.workflows.inputs.summary_rows import without_summaries
 from splitplot.workflows.inputs.wide import stacked
 
 if TYPE_CHECKING:

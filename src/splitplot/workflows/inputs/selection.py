@@ -15,9 +15,9 @@ from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
 from splitplot.samples.counted import expanded
 from splitplot.samples.factors import used_factor
+from splitplot.samples.traits import by_reason
 from splitplot.specifications.shared import SelectingSpec
 from splitplot.workflows.inputs.conditions import rows_where
-from splitplot.workflows.inputs.traits import by_reason
 
 MAX_GROUPS = 2_000
 

@@ -14,7 +14,7 @@ from splitplot.design.names import mentions_a_heading, sounds_like_a_heading
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
-from splitplot.workflows.inputs.summary_rows import without_summaries
+from splitplot.samples.summaries.rows import without_summaries
 
 _REPLICATES = ("replicates", "reps")
 _MOST_REPLICATES = 100_000

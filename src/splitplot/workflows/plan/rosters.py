@@ -19,10 +19,10 @@ from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.roster import Roster, labelled, labels_of
 from splitplot.planning.units import listed_names
+from splitplot.samples.summaries.rows import without_summaries
 from splitplot.specifications.plan import DesignSpec
 from splitplot.specifications.values import marks_of, texts
 from splitplot.workflows.inputs.conditions import rows_where
-from splitplot.workflows.inputs.summary_rows import without_summaries
 
 
 def roster_of(units: str, options: DesignSpec) -> Roster | None:

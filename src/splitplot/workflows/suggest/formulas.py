@@ -10,8 +10,8 @@ from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import backticked, units_text
 from splitplot.design.names import PLOTS, Kind
 from splitplot.display.words import listing
+from splitplot.samples.evidence.trial import Names, SeenTrial, union
 from splitplot.workflows.suggest.layouts import Candidate, is_numeric
-from splitplot.workflows.suggest.trial import Names, SeenTrial, union
 
 _MOST_CROSSED = 5
 

@@ -7,7 +7,7 @@ from itertools import combinations
 from splitplot.data.wide import ROW
 from splitplot.design.names import BLOCKS, PLOTS, SERIES, Kind, sounds_like_a_group
 from splitplot.display.words import plural
-from splitplot.workflows.suggest.trial import Names, SeenTrial, union
+from splitplot.samples.evidence.trial import Names, SeenTrial, union
 from splitplot.workflows.suggest.wording import one
 
 _KEPT = 10

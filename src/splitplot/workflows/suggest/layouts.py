@@ -9,9 +9,9 @@ import numpy as np
 from splitplot.design.formula.terms import backticked
 from splitplot.design.names import BLOCKS, SERIES, Kind
 from splitplot.display.words import listing, plural
+from splitplot.samples.evidence.trial import Names, SeenTrial, family_of, union
 from splitplot.workflows.suggest.frames import Frame, frames_of
 from splitplot.workflows.suggest.splits import splits_of
-from splitplot.workflows.suggest.trial import Names, SeenTrial, family_of, union
 from splitplot.workflows.suggest.wording import one, several
 
 _MOST_CELLS = 1500  # of a table of means that is still quick to fit

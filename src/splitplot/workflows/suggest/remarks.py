@@ -9,9 +9,9 @@ from splitplot.design.names import PLOTS, Kind
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
+from splitplot.samples.evidence.trial import SeenTrial, family_of
 from splitplot.samples.kinds import bounds_of
 from splitplot.workflows.suggest.formulas import response_of
-from splitplot.workflows.suggest.trial import SeenTrial, family_of
 from splitplot.workflows.suggest.wording import one
 
 

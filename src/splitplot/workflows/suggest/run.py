@@ -20,21 +20,11 @@ from splitplot.display.words import listing, shell_word
 from splitplot.errors import SplitplotError
 from splitplot.samples.counted import by_counts
 from splitplot.samples.described import described
-from splitplot.specifications.option import options_of
-from splitplot.specifications.shared import ReadingSpec
-from splitplot.specifications.suggest import SuggestSpec
-from splitplot.specifications.values import texts
-from splitplot.workflows.inputs.conditions import rows_where
-from splitplot.workflows.inputs.summary_rows import label_columns, without_summaries
-from splitplot.workflows.inputs.wide import stacked
-from splitplot.workflows.suggest.columns import SeenColumn, column_of
-from splitplot.workflows.suggest.fill_down import fill_down_notes
-from splitplot.workflows.suggest.remarks import remarks_on
-from splitplot.workflows.suggest.roles import likely_response, roles_of
-from splitplot.workflows.suggest.shortlist import MOST, shortlist
-from splitplot.workflows.suggest.suggested import Suggested
-from splitplot.workflows.suggest.trial import SeenTrial, family_of
-from splitplot.workflows.suggest.wide import (
+from splitplot.samples.evidence.columns import SeenColumn, column_of
+from splitplot.samples.evidence.fill_down import fill_down_notes
+from splitplot.samples.evidence.roles import likely_response, roles_of
+from splitplot.samples.evidence.trial import SeenTrial, family_of
+from splitplot.samples.evidence.wide import (
     Run,
     as_measurements,
     named_run,
@@ -43,6 +33,16 @@ from splitplot.workflows.suggest.wide import (
     with_leftovers,
     without_false_baselines,
 )
+from splitplot.samples.summaries.rows import label_columns, without_summaries
+from splitplot.specifications.option import options_of
+from splitplot.specifications.shared import ReadingSpec
+from splitplot.specifications.suggest import SuggestSpec
+from splitplot.specifications.values import texts
+from splitplot.workflows.inputs.conditions import rows_where
+from splitplot.workflows.inputs.wide import stacked
+from splitplot.workflows.suggest.remarks import remarks_on
+from splitplot.workflows.suggest.shortlist import MOST, shortlist
+from splitplot.workflows.suggest.suggested import Suggested
 
 _MOST_FAULTS = 12
 

@@ -1,9 +1,9 @@
 """The few layouts that are worth a question."""
 
+from splitplot.samples.evidence.trial import SeenTrial
 from splitplot.workflows.suggest.formulas import pruned, written
 from splitplot.workflows.suggest.layouts import Candidate, candidates_of, with_covariates, with_trend
 from splitplot.workflows.suggest.suggested import Suggestion
-from splitplot.workflows.suggest.trial import SeenTrial
 from splitplot.workflows.suggest.wording import questions_of, sentence_of
 
 MOST = 8

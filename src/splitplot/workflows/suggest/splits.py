@@ -6,9 +6,9 @@ from itertools import combinations, permutations
 
 from splitplot.design.names import BLOCKS, PLOTS, SERIES, Kind, is_hard_to_change
 from splitplot.display.words import listing, plural
-from splitplot.workflows.suggest.evidence import Evidence
+from splitplot.samples.evidence.larger_plots import Evidence
+from splitplot.samples.evidence.trial import Names, SeenTrial, union
 from splitplot.workflows.suggest.frames import Frame
-from splitplot.workflows.suggest.trial import Names, SeenTrial, union
 from splitplot.workflows.suggest.wording import one, several
 
 # The log odds for a split that follows the order of the columns. About half of all tables list three treatments from

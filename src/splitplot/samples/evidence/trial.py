@@ -7,8 +7,8 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.design.names import Kind
 from splitplot.design.partitions import Partition
-from splitplot.workflows.suggest.columns import SeenColumn
-from splitplot.workflows.suggest.roles import Roles
+from splitplot.samples.evidence.columns import SeenColumn
+from splitplot.samples.evidence.roles import Roles
 
 Names = tuple[str, ...]
 

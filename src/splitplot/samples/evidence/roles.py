@@ -20,8 +20,8 @@ from splitplot.design.names import (
     sounds_like_failures,
 )
 from splitplot.design.partitions import crossing
+from splitplot.samples.evidence.columns import SeenColumn
 from splitplot.samples.kinds import may_be_counted, seems_out_of
-from splitplot.workflows.suggest.columns import SeenColumn
 
 _MOST_TREATMENTS = 8
 _MOST_UNITS = 5

@@ -12,7 +12,7 @@ from splitplot.data.wide import Stacked
 from splitplot.display.notes import Note
 from splitplot.display.words import counted
 from splitplot.errors import SplitplotError
-from splitplot.workflows.inputs.traits import is_running_number
+from splitplot.samples.traits import is_running_number
 
 Keys = NDArray[np.uint64]
 

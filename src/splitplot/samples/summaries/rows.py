@@ -17,7 +17,7 @@ from splitplot.data.wide import Stacked
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
-from splitplot.workflows.inputs.summary_labels import (
+from splitplot.samples.summaries.labels import (
     BARE_TOTAL,
     COMPANION,
     PERHAPS_TOTAL,
@@ -25,7 +25,7 @@ from splitplot.workflows.inputs.summary_labels import (
     mentions_total,
     subject_of_total,
 )
-from splitplot.workflows.inputs.summary_proofs import agreement
+from splitplot.samples.summaries.proofs import agreement
 
 _MOST_CELLS = 500_000  # in a larger table, the columns that the analysis does not use are never read
 _MOST_VALUES = 30  # columns of numbers, which are proof enough

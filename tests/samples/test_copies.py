@@ -5,7 +5,7 @@ import pytest
 
 import splitplot as sp
 from splitplot.data import read
-from splitplot.workflows.inputs.copies import copied_rows
+from splitplot.samples.copies import copied_rows
 from tests.support import ALFALFA, codes, message, rows_of, trial
 
 DATA = sp.example("alfalfa")

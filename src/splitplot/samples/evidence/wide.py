@@ -14,7 +14,7 @@ from splitplot.design.names import BLOCKS, SERIES, Kind, before_and_after, kind_
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note, QuotableNote
 from splitplot.display.words import listing
-from splitplot.workflows.suggest.columns import SeenColumn
+from splitplot.samples.evidence.columns import SeenColumn
 
 _NUMBERED = re.compile(r"(\D*?)[\W_]*(\d+(?:\.\d+)?|(?<=[\W_])[IVX]+|^[IVX]+)(\D{0,8})")
 _MOST = 60

@@ -9,7 +9,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.design.names import PLOTS
 from splitplot.design.partitions import Partition
-from splitplot.workflows.suggest.trial import Names, SeenTrial, union
+from splitplot.samples.evidence.trial import Names, SeenTrial, union
 
 _EXCESSES = (0.3, 1.5, 6.0, 24.0)  # what a kind of larger plot may add to a mean square, in units of the smallest's
 _MOST_FACTORS = 4

@@ -11,8 +11,8 @@ from splitplot.data.description import Role
 from splitplot.design.names import UNITS, Kind, is_countable, kind_of
 from splitplot.design.partitions import Partition
 from splitplot.errors import SplitplotError
-from splitplot.workflows.suggest.bad_cells import PartlyNumbers, partly_numbers
-from splitplot.workflows.suggest.fill_down import heads_groups
+from splitplot.samples.evidence.bad_cells import PartlyNumbers, partly_numbers
+from splitplot.samples.evidence.fill_down import heads_groups
 
 _KINDS = {
     Role.TIME: Kind.TIME,
