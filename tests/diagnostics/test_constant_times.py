@@ -43,9 +43,10 @@ def test_the_time_needs_no_telling_name(formula):
         sp.analyze(formula, TRIAL | {"t": TIME, "stage": TIME})
 
 
-def test_one_slip_among_the_baselines_hides_nothing():
+@pytest.mark.parametrize("place", [0, 3, -1])
+def test_one_slip_among_the_baselines_hides_nothing(place):
     change = TRIAL["change"].copy()
-    change[np.flatnonzero(TIME == 0)[3]] = 0.1
+    change[np.flatnonzero(TIME == 0)[place]] = 0.1
     with pytest.raises(sp.SplitplotError, match="visit is Baseline"):
         sp.analyze("change ~ a*visit + ar1(visit | id)", TRIAL | {"change": change})
 

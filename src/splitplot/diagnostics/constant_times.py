@@ -3,10 +3,8 @@
 They have no error, so a fit that pools them understates every other visit's, and one that does not has no maximum.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,13 +24,6 @@ _FEWEST_WITH_A_SLIP = 12  # rows of a time, of which one may be mistyped
 _MOST_LISTED = 20  # levels in the cure
 
 
-class _Fault(NamedTuple):
-    name: str  # of the time
-    rows: Bools
-    covariate: str | None  # that the response copies there; None if it is constant
-    has_slip: bool
-
-
 @dataclass(frozen=True, eq=False)
 class ConstantTimes:
     """For any response on the rows of `sample`."""
@@ -40,12 +31,12 @@ class ConstantTimes:
     sample: Sample
 
     def check(self) -> None:
-        if fault := next(self._faults(self.sample.y), None):
-            raise self._refusal(fault)
+        if refusal := self._refusal(self.sample.y):
+            raise refusal
 
     def are_absent(self, y: Floats) -> bool:
         """`y` may have gaps."""
-        return next(self._faults(y), None) is None
+        return self._refusal(y) is None
 
     @cached_property
     def _times(self) -> dict[str, Partition]:
@@ -87,9 +78,7 @@ class ConstantTimes:
         inside = [(name, values) for name, values in plain if scale.is_transformed and not scale.outside(values).any()]
         return plain + [(name, scale.forward(values)) for name, values in inside]
 
-    def _faults(self, y: Floats) -> Iterator[_Fault]:
-        if not self._times:
-            return
+    def _refusal(self, y: Floats) -> SplitplotError | None:
         is_known = ~np.isnan(y)
         for name, times in self._times.items():
             known_times = times if is_known.all() else times.take(np.flatnonzero(is_known))
@@ -98,15 +87,17 @@ class ConstantTimes:
                     continue
                 is_flat, has_slip = _without_error(known_times, (y - values)[is_known], 1e-9 * np.ptp(y[is_known]))
                 if is_flat.any():
-                    rows = np.isin(times.codes, times.codes[is_known][is_flat[known_times.codes]])
-                    yield _Fault(name, rows, covariate, has_slip)
+                    fact = f"only repeats {covariate}" if covariate else "is the same"
+                    is_faulty = np.isin(times.codes, times.codes[is_known][is_flat[known_times.codes]])
+                    return SplitplotError(self._message(name, is_faulty, fact + ", but for a stray value," * has_slip))
+        return None
 
-    def _refusal(self, fault: _Fault) -> SplitplotError:
-        sample, column = self.sample, columns_of(fault.name)[0]
-        response, rows = sample.design.formula.response, sample.data.describe_rows(sample.used[fault.rows])
+    def _message(self, time: str, is_faulty: Bools, fact: str) -> str:
+        sample, column = self.sample, columns_of(time)[0]
+        response, rows = sample.design.formula.response, sample.data.describe_rows(sample.used[is_faulty])
         where, cure = rows, "Delete those rows"
-        if (factor := used_column(sample, column)) is not None and len(columns_of(fault.name)) == 1:
-            flat, kept = (factor.take(np.flatnonzero(side)).levels for side in (fault.rows, ~fault.rows))
+        if (factor := used_column(sample, column)) is not None and len(columns_of(time)) == 1:
+            flat, kept = (factor.take(np.flatnonzero(side)).levels for side in (is_faulty, ~is_faulty))
             where = f"every row where {column} is {listing(flat, 'or')} ({rows})"
             if len(kept) == 1:
                 cure = f"Take {column} and its structure out of the formula, and use"
@@ -114,9 +105,7 @@ class ConstantTimes:
             elif min(len(flat), len(kept)) <= _MOST_LISTED:
                 sign, labels = ("!=", flat) if len(flat) <= len(kept) else ("=", kept)
                 cure = f"Delete them, or keep the rest with {flag('where', [column + sign + each for each in labels])}"
-        fact = f"only repeats {fault.covariate}" if fault.covariate else "is the same"
-        fact += ", but for a stray value," * fault.has_slip
-        return SplitplotError(
+        return (
             f"{response.name} {fact} in {where}. Such rows have no error, as at the baseline of a change, and would "
             f"distort the variances of the rest. {cure}"
         )
@@ -124,15 +113,13 @@ class ConstantTimes:
 
 def _without_error(times: Partition, values: Floats, rounding: float) -> tuple[Bools, bool]:
     """The times at which the values are alike, but for one slip, beyond what the ties at other times make likely."""
-    medians = values[np.lexsort([values, times.codes])[np.cumsum(times.sizes) - 1 - times.sizes // 2]]
-    differs = np.abs(values - medians[times.codes]) > rounding
-    slips = np.bincount(times.codes, differs, times.count)
+    # One slip cannot be both the first and the last value of its time, so the lesser count is the true one.
+    ends = times.examples, len(values) - 1 - Partition(times.codes[::-1], times.count).examples
+    slips = np.minimum(*(times.sums(np.abs(values - values[end][times.codes]) > rounding) for end in ends))
     is_flat = (slips <= (times.sizes >= _FEWEST_WITH_A_SLIP)) & (times.sizes > 2)
-    if not is_flat.any():
-        return is_flat, False
-    others = ~is_flat[times.codes]
-    if not differs[others].any():  # that is a response with no error at all, which the fit refuses
+    if not (is_flat.any() and slips[~is_flat].any()):  # a response with no error at all is for the fit to refuse
         return np.zeros(times.count, dtype=bool), False
+    others = ~is_flat[times.codes]
     alike = np.bincount(codes_of([times.codes[others], values[others]]))
     ties = (alike @ (alike - 1) + 1) / (times.sizes[~is_flat] @ (times.sizes[~is_flat] - 1) + 1)
     is_flat &= ties ** (times.sizes - 1 - slips) * times.sizes ** (slips * is_flat) < _BY_CHANCE

@@ -16,7 +16,7 @@ class Diagnosis:
     @cached_property
     def checks(self) -> Checks | None:
         """None for counts."""
-        return Checks.of(self.analysis) if self.analysis.response else None
+        return Checks(self.analysis, self.analysis.sample, self.analysis.residuals) if self.analysis.response else None
 
     @cached_property
     def counts_checks(self) -> CountsChecks | None:

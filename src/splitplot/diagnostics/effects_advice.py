@@ -12,10 +12,6 @@ def effects_runs(sample: Sample) -> bool:
         return False
     if len(sample.used) < sample.data.n_rows or formula.structures or formula.offset or formula.response.failures:
         return False
-    return _is_plain(sample) and is_assignable(sample.design)
-
-
-def _is_plain(sample: Sample) -> bool:
-    """Whether each factor is a column as it stands, with no added control and no blank that nesting excuses."""
-    data = sample.data
-    return all(data.has(name) and data.factor(name).codes.min() >= 0 for name in sample.factors)
+    # Each factor must be a column as it stands, with no added control and no blank that nesting excuses.
+    is_plain = all(sample.data.has(name) and sample.data.factor(name).codes.min() >= 0 for name in sample.factors)
+    return is_plain and is_assignable(sample.design)

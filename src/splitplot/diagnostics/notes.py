@@ -38,8 +38,6 @@ from splitplot.samples.counted import Counted, unnamed_units
 from splitplot.samples.numbers import numbers_of
 from splitplot.samples.sample import Sample
 
-_ROMAN = {1: "I", 2: "II", 3: "III"}
-
 
 def notes_of(diagnosis: Diagnosis) -> list[Note]:
     analysis = diagnosis.analysis
@@ -61,8 +59,8 @@ def notes_of(diagnosis: Diagnosis) -> list[Note]:
             "and almost nowhere else. All are used as they stand; check for a mistyped label or a copied row."
         )
         notes.append(Note("repeated-rows", message))
-    notes += [*treatment_notes(design), *(_with_fisher(note, sample) for note in analysis.model.notes())]
-    notes = [_with_screening(note, analysis) for note in notes]
+    notes += [*treatment_notes(design), *analysis.model.notes()]
+    notes = [_with_cure(note, analysis) for note in notes]
     if analysis.asked_ss_type in (None, 3) and design.is_confounded:
         message = (
             "The tests are Type II, because Type III tests compare means that these data cannot estimate."
@@ -75,7 +73,7 @@ def notes_of(diagnosis: Diagnosis) -> list[Note]:
         message = (
             f"The two tables test {listing(analysis.tests_that_differ)} differently, because the terms are not "
             "equally replicated or not independent. The analysis of variance takes each term after those "
-            f"above it; draw conclusions from the Type {_ROMAN[analysis.ss_type]} tests."
+            f"above it; draw conclusions from the Type {'I' * analysis.ss_type} tests."
         )
         notes.append(Note("sequential", message))
     scant = [row["term"] for row in labelled_rows(analysis.tests) if row["den_df"] is not None and row["den_df"] < 3.5]
@@ -90,8 +88,8 @@ def notes_of(diagnosis: Diagnosis) -> list[Note]:
     # The residuals of a formula that leaves out a kind of unit would only mislead.
     grave = {note.code for note in notes if note.code in GRAVE}
     if analysis.response and grave <= {"hidden-stratum"}:
-        others = Alternatives(sample, analysis.response, analysis.ss_type, analysed=analysis)
-        leading = structure_notes(others, analysis.tests)
+        others = Alternatives(analysis, sample, analysis.response)
+        leading = structure_notes(others)
         is_urgent = any(note.code in GRAVE for note in leading)
         checked = [] if grave or not diagnosis.checks else check_notes(diagnosis.checks, None if is_urgent else others)
         notes = [*leading, *notes, *checked] if is_urgent and not grave else [*notes, *leading, *checked]
@@ -134,23 +132,16 @@ def _false_replication(sample: Sample) -> list[Note]:
     return false_replication(design, original) or unnamed_units(design) or false_replication(design, sample.left_out)
 
 
-def _with_fisher(note: Note, sample: Sample) -> Note:
-    if note.code != "separation" or not effects_runs(sample):
-        return note
-    return Note(note.code, f"{message_of(note)} For a test that needs no model, use {command('effects', fisher=True)}.")
-
-
-def _with_screening(note: Note, analysis: Analysis) -> Note:
-    design = analysis.design
-    if note.code != "no-residual" or not analysis.response or design.rows > MOST_RUNS:
-        return note
-    if len(signs := two_level_signs(design) or ()) < 3 or 2 ** len(signs) < design.rows / 4:
-        return note
-    return Note(
-        note.code,
-        f"{message_of(note)} With two levels of each factor, {flag('show', 'screening')} judges the effects against "
-        "each other.",
-    )
+def _with_cure(note: Note, analysis: Analysis) -> Note:
+    """Adds what else the program offers for these data, which the model itself cannot know."""
+    design, cure = analysis.design, ""
+    if note.code == "separation" and effects_runs(analysis.sample):
+        cure = f"For a test that needs no model, use {command('effects', fisher=True)}."
+    elif note.code == "no-residual" and analysis.response and design.rows <= MOST_RUNS:
+        factors = len(two_level_signs(design) or ())
+        if factors >= 3 and 2**factors >= design.rows / 4:
+            cure = f"With two levels of each factor, {flag('show', 'screening')} judges the effects against each other."
+    return Note(note.code, f"{message_of(note)} {cure}") if cure else note
 
 
 def _stray_notes(sample: Sample) -> list[Note]:
@@ -199,10 +190,8 @@ def interaction_notes(analysis: Analysis, request: MeansRequest, at: Mapping[str
     """Warns of means that average over a factor which changes their differences."""
     grid = analysis.design.treatments.grid
     compared = set(request.compared)
-    shown = {
-        *grid.closure(n for n in request.compared + request.slicing if n in grid.factors),
-        *(analysis.at if at is None else at),
-    }
+    shown = set(grid.closure(name for name in request.compared + request.slicing if name in grid.factors))
+    shown.update(analysis.at if at is None else at)
     for term, test in zip(analysis.design.treatments.terms, analysis.tests, strict=True):
         names = list(dict.fromkeys(n for v in term.term.variables for n in columns_of(v.column)))
         hidden = [n for n in names if n not in shown and not _parents(analysis.design, n) & compared]

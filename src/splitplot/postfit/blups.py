@@ -97,10 +97,9 @@ class Predictions:
     @classmethod
     def of(cls, fit: MixedFit) -> Self:
         coefficients = fit.coefficients + fit.regression.response.centre * fit.design.treatments.constant
-        sources = (source for source in fit.sources if not source.variation.on_rows)
+        sources = [source for source in fit.sources if not source.variation.on_rows]
         units = [UnitEffects.of(source, fit.solution, fit.projected, fit.regression.unit) for source in sources]
         if fit.regression.ridge.any():
-            sources = (source for source in fit.sources if not source.variation.on_rows)
             units = [_known_only(effects, source, fit) for effects, source in zip(units, sources, strict=True)]
         return cls(fit.design, coefficients, units, fit)
 

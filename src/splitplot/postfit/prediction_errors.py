@@ -44,18 +44,15 @@ class PredictedEffects:
 def predicted_effects(predictions: Predictions) -> list[PredictedEffects]:
     kinds, start = [], 0
     for term in predictions.units:
-        count = len(term.values)
-        variances = term.covariance.diagonal()
-        values, variances = term.values / term.divisors, variances / term.divisors**2
+        values, variances = term.values / term.divisors, term.covariance.diagonal() / term.divisors**2
         effects = np.array([label.get("effect", "") for label in term.labels])
         for effect in dict.fromkeys(effects.tolist()):
             members = np.flatnonzero(effects == effect)
             groups = _indicated(term.z[:, members])
             explain = partial(_explained, predictions.fit, term, members, groups)
-            kinds.append(
-                PredictedEffects(term.name, start + members, values[members], groups, variances[members], explain)
-            )
-        start += count
+            places = start + members
+            kinds.append(PredictedEffects(term.name, places, values[members], groups, variances[members], explain))
+        start += len(values)
     return kinds
 
 

@@ -16,7 +16,7 @@ from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.tables import Table
 from splitplot.inference.ranks import best_first, ranks
 from splitplot.inference.scale import Scale
-from splitplot.inference.views import precision
+from splitplot.inference.views import label_columns, precision
 from splitplot.labelled import joined
 from splitplot.models.generalized.terms import needs_pseudo
 from splitplot.models.mixed.fit import MixedFit
@@ -26,9 +26,6 @@ from splitplot.postfit.prediction_errors import predicted_effects, predicted_mea
 from splitplot.samples.sample import Sample
 
 _FORMS = {"back_estimate": None, "quantile": digits.statistic}  # of columns on another scale
-_FITTED = "They follow the fitted covariance."
-_LAPLACE = "They come from Laplace's fit, whichever method gave the tests."
-_FIT = "They come from the fit with variance components held at zero or above."
 
 
 def predictions_table(analysis: Analysis, term: Term | None = None, *, is_sorted: bool = False) -> Table:
@@ -50,14 +47,8 @@ def predictions_table(analysis: Analysis, term: Term | None = None, *, is_sorted
     none = "There are no units." if sample.design.has_plain_components else "No unit has an effect of its own here."
     footnotes = _predictions_footnotes(rows, basis) if rows else [none]
     title = f"Predicted means of {scale.name} for {term.name}" if term else "Predictions for the units"
-    return Table(
-        title,
-        rows,
-        partial(_predictions_view, term, scale),
-        footnotes,
-        _kind="predictions",
-        _subject=term.name if term else "",
-    )
+    view = partial(_predictions_view, term, scale)
+    return Table(title, rows, view, footnotes, _kind="predictions", _subject=term.name if term else "")
 
 
 def _predictions_footnotes(rows: Sequence[Row], basis: str) -> list[str]:
@@ -76,8 +67,10 @@ def _predictions_footnotes(rows: Sequence[Row], basis: str) -> list[str]:
 
 def _basis(sample: Sample) -> str:
     if sample.counts and not any(map(needs_pseudo, sample.design.formula.structures)):
-        return _LAPLACE
-    return _FIT if sample.design.has_plain_components else _FITTED
+        return "They come from Laplace's fit, whichever method gave the tests."
+    if sample.design.has_plain_components:
+        return "They come from the fit with variance components held at zero or above."
+    return "They follow the fitted covariance."
 
 
 def _effect_rows(sample: Sample, predictions: Predictions) -> list[dict[str, Any]]:
@@ -188,7 +181,7 @@ def by_row(sample: Sample, title: str, rows: Ints, figures: dict[str, Floats], f
 def _row_view(headings: dict[str, str], form: digits.Format, rows: Sequence[Row]) -> list[Column]:
     return [
         text_column("Row", [row["row"] for row in rows]),
-        *(text_column(name, [row["levels"][name] for row in rows]) for name in rows[0]["levels"]),
+        *label_columns([row["levels"] for row in rows], list(rows[0]["levels"]), ditto=False),
         *(number_column(text, rows, key, _FORMS.get(key, form)) for key, text in headings.items()),
     ]
 
@@ -201,10 +194,8 @@ def _predictions_view(term: Term | None, scale: Scale, rows: Sequence[Row]) -> l
     if term is not None and any(row["se"] > 0 for row in rows):
         form = mean = precision(rows)
     mean = digits.stated(scale.decimals) or mean
-    back, error_form = (
-        digits.stated(scale.back_decimals),
-        digits.stated_errors(scale.decimals, (row["se"] for row in rows)),
-    )
+    back = digits.stated(scale.back_decimals)
+    error_form = digits.stated_errors(scale.decimals, (row["se"] for row in rows))
     errors = [
         number_column("SE", rows, "se", error_form or form),
         number_column("Reliability", rows, "reliability", "{:.2f}".format),

@@ -88,12 +88,8 @@ def fit_site(whole: Analysis, variety: str, rows: Ints) -> SiteFit:
         if fixed.residuals and fixed.residuals[-1].unit.groups.is_single_rows:
             plots = fixed.residuals[-1]
             variance, df = _plot_error(fixed)
-            site_fit = replace(
-                site_fit,
-                error_variance=variance,
-                df=df,
-                outliers=tuple((int(rows[plots.unit.groups.examples[each.unit]]), each.p) for each in outliers(plots)),
-            )
+            wild = tuple((int(rows[each.rows[0]]), each.p) for each in outliers(plots))
+            site_fit = replace(site_fit, error_variance=variance, df=df, outliers=wild)
     return site_fit
 
 
@@ -125,20 +121,15 @@ def _analysis(whole: Analysis, variety: str, rows: Ints, *, is_sample: bool) -> 
     factors = {name: factor.take(rows) for name, factor in design.factors.items()}
     numbers = {name: values[rows] for name, values in design.numbers.items() if np.ptp(values[rows])}
     structures, plain = _structures_within(design.formula.structures, factors, numbers)
-    treatments, units = (
-        _within(terms, factors, numbers) for terms in (design.formula.treatments, (*design.formula.units, *plain))
-    )
-    # What holds whole varieties, such as a family or a maturity group, is part of their means.
     entries = design.groups[variety].take(rows)
-    treatments, units = (
-        [t for t in terms if t.powers or not entries.lies_in(design.groups_of(t).take(rows))]
-        for terms in (treatments, units)
-    )
-    structures = [
-        each
-        for each in structures
-        if each.on_rows or not each.within or not entries.lies_in(design.groups_of(each.units[-1]).take(rows))
-    ]
+
+    def holds_varieties(term: Term) -> bool:
+        """What does, such as a family or a maturity group, is part of their means."""
+        return not term.powers and entries.lies_in(design.groups_of(term).take(rows))
+
+    treatments = [each for each in _within(design.formula.treatments, factors, numbers) if not holds_varieties(each)]
+    units = [each for each in _within([*design.formula.units, *plain], factors, numbers) if not holds_varieties(each)]
+    structures = [each for each in structures if each.on_rows or not each.within or not holds_varieties(each.units[-1])]
     if is_sample:
         mixed = [each for each in treatments if variety in each.factors]
         treatments = [each for each in treatments if each not in mixed]
@@ -179,6 +170,6 @@ def _structures_within(
 def _within(terms: Iterable[Term], factors: Mapping[str, Factor], numbers: Mapping[str, Floats]) -> list[Term]:
     """Each term without what is constant here: `site:block` is `block`."""
     varying = {name for name, factor in factors.items() if len(factor.levels) > 1} | set(numbers)
-    found = (tuple(v._replace(kind="factor") if v.kind == "cat" else v for v in t.variables) for t in terms)
-    kept = (tuple(v for v in variables if v.column in varying) for variables in found)
+    as_factors = (tuple(v._replace(kind="factor") if v.kind == "cat" else v for v in t.variables) for t in terms)
+    kept = (tuple(v for v in variables if v.column in varying) for variables in as_factors)
     return list(dict.fromkeys(Term(variables) for variables in kept if variables))

@@ -44,8 +44,7 @@ class Sites:
         groups = design.groups_of(site)
         if groups.count * max(design.groups[variety].count, groups.count) > _MOST_CELLS:
             raise SplitplotError(f"{variety} by {site.name} is too large a grid. Analyse some of the sites at a time.")
-        by_site = groups.members()
-        return cls(analysis, variety, site, [fit_site(analysis, variety, rows) for rows in by_site])
+        return cls(analysis, variety, site, [fit_site(analysis, variety, rows) for rows in groups.members()])
 
     @cached_property
     def labels(self) -> list[dict[str, str]]:
@@ -120,7 +119,7 @@ class Sites:
             "no error estimate": not fit.error_variance > 0,
             "plain averages": not fit.is_adjusted and fit.sizes.max() > 1,
         }
-        squares = np.full(len(sample.design.units.kinds), fit.error_variance)
+        squares = np.array([fit.error_variance])
         return {
             "levels": self.labels[at],
             "n": len(y),
@@ -169,34 +168,25 @@ class Sites:
             )
         if offer := self.pooling_offer:
             footnotes.append(f"To weigh each {site} by its own error, use:\n{offer}")
-        return Table(
-            f"Checks of each {site} for {formula.response.name}",
-            self.rows,
-            partial(_checks_view, self.analysis.scale.decimals),
-            footnotes,
-            _kind="site checks",
-        )
+        title = f"Checks of each {site} for {formula.response.name}"
+        view = partial(_checks_view, self.analysis.scale.decimals)
+        return Table(title, self.rows, view, footnotes, _kind="site checks")
 
     @cached_property
     def grid(self) -> Table:
-        rows, overall = [], self.overall if self.is_connected else np.full(len(self.overall), np.nan)
+        overall = self.overall if self.is_connected else np.full(len(self.overall), np.nan)
         by_variety: list[list[dict[str, Any]]] = [[] for _ in self.varieties]
         for labels, fit in zip(self.labels, self.fits, strict=True):
-            for at, n, mean, se in zip(
-                *(a.tolist() for a in (fit.varieties, fit.sizes, fit.means, fit.se)), strict=True
-            ):
+            for at, n, mean, se in zip(fit.varieties, fit.sizes.tolist(), fit.means, fit.se, strict=True):
                 levels = {self.variety: self.varieties[at], **labels}
                 by_variety[at].append({"levels": levels, "n": n, "estimate": mean, "se": se, "overall": overall[at]})
         rows = [row for at in self.order for row in by_variety[at]]
         site, is_listed = self.site.name, len(self.fits) > 12 and 4 * len(rows) < self.means.size
-        footnotes = [
-            f"Each mean comes from the analysis of its {site} alone. Overall gives every {site} the same weight"
-            + (", and allows for those that were missed" if len(rows) < self.means.size else "")
-            + ". It orders this table; for comparisons, use the model's own means."
-            if self.is_connected
-            else f"Each mean comes from the analysis of its {site} alone. Some share no {self.variety} with the rest, "
-            "so there is no overall mean."
-        ]
+        weights = "the same weight" + ", and allows for those that were missed" * (len(rows) < self.means.size)
+        use = f"Overall gives every {site} {weights}. It orders this table; for comparisons, use the model's own means."
+        if not self.is_connected:
+            use = f"Some share no {self.variety} with the rest, so there is no overall mean."
+        footnotes = [f"Each mean comes from the analysis of its {site} alone. {use}"]
         if is_listed:
             footnotes.append(f"Most of the grid is empty, so each {self.variety} lists only where it was grown.")
         title = f"Means of {self.analysis.design.formula.response.name} for {self.variety} at each {site}"

@@ -13,11 +13,11 @@ from splitplot.display.words import listing
 
 def place_of(design: Layout, term: Term) -> str:
     """A higher term vanishes where its numbers are at their origins."""
-    own, held, over = dict(term.powers), dict[str, Number](), dict[str, None]()
+    its_powers, held, over = dict(term.powers), dict[str, Number](), dict[str, None]()
     for other in (coded.term for coded in design.treatments.terms):
         powers = dict(other.powers)
-        if all(powers.get(name, 0) >= power for name, power in own.items()):
-            higher = [name for name, power in powers.items() if power > own.get(name, 0)]
+        if all(powers.get(name, 0) >= power for name, power in its_powers.items()):
+            higher = [name for name, power in powers.items() if power > its_powers.get(name, 0)]
             held |= {name: design.treatments.numbers[name] for name in higher}
             over |= dict.fromkeys(name for name in other.factors if name not in term.factors and not higher)
     places = listing(_origin(name, number) for name, number in held.items())
@@ -27,10 +27,8 @@ def place_of(design: Layout, term: Term) -> str:
 
 def _origin(name: str, number: Number) -> str:
     """With the value of the column that gives it, since nobody applies a dose of log 3.3."""
-    text, value = (
-        f"at its mean of {digits.plain(number.origin, 6)}" if number.is_centred else "0",
-        solved(name, number.origin),
-    )
+    text = f"at its mean of {digits.plain(number.origin, 6)}" if number.is_centred else "0"
+    value = solved(name, number.origin)
     return f"{name} is {text}" + ("" if np.isnan(value) else f" ({columns_of(name)[0]} about {digits.plain(value, 3)})")
 
 
@@ -50,10 +48,8 @@ def curved_numbers(design: Layout) -> set[str]:
 
 def tied_to(design: Layout, term: Term) -> list[str]:
     """The other numbers that come from a column of the term's, and so cannot stay still while it changes."""
-    numbers = [name for name, _ in term.powers]
-    tied = (
-        name for names in _sharing(design).values() for name in names if any(n in names and n != name for n in numbers)
-    )
+    numbers = {name for name, _ in term.powers}
+    tied = (name for names in _sharing(design).values() for name in names if (numbers - {name}) & set(names))
     return [f"num({name})" for name in dict.fromkeys(tied)]
 
 

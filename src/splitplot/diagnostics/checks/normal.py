@@ -2,20 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
-from splitplot.arrays import Ints
 from splitplot.diagnostics.checks.box_cox import BoxCox
 from splitplot.diagnostics.checks.sphericity import Sphericity, sphericity
 from splitplot.diagnostics.checks.spread import Spread, groupings, spread
 from splitplot.display.columns import Row
-from splitplot.display.tables import Table, labelled_rows
+from splitplot.display.tables import labelled_rows
 from splitplot.inference.distributions.central import single_f_p
 from splitplot.inference.scale import LOG_OF_BASE
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.residuals.conditional import ConditionalResiduals
 from splitplot.postfit.residuals.outliers import Outlier, outliers
 from splitplot.postfit.residuals.strata import ByStrata, StratumResiduals
 from splitplot.samples.sample import Sample
@@ -26,16 +23,9 @@ _WIDEST_LOG = 100  # beyond it, the square of a cube overflows
 
 @dataclass(frozen=True, eq=False)
 class Checks:
+    analysis: Analysis
     sample: Sample
-    fit: ByStrata | ConditionalResiduals
-    tests: Table | None  # those of the analysis by strata, which alone can be corrected
-    level: float
     strata: list[StratumResiduals]
-
-    @classmethod
-    def of(cls, analysis: Analysis) -> Self:
-        tests = analysis.tests if analysis.anova else None
-        return cls(analysis.sample, analysis.residual_model, tests, analysis.level, analysis.residuals)
 
     @cached_property
     def outliers(self) -> list[Outlier]:
@@ -43,8 +33,8 @@ class Checks:
 
     @cached_property
     def spreads(self) -> list[Spread]:
-        tests = (spread(grouping) for stratum in self.strata for grouping in groupings(self.sample.design, stratum))
-        return [test for test in tests if test]
+        every = (grouping for stratum in self.strata for grouping in groupings(self.sample.design, stratum))
+        return [test for grouping in every if (test := spread(grouping))]
 
     @property
     def power(self) -> float:
@@ -56,16 +46,18 @@ class Checks:
         y, function = self.sample.y, self.sample.design.formula.response.function
         if function not in _POWERS:
             return None
-        if not self.strata or max(stratum.df for stratum in self.strata) < 3 or (self.power and y.min() <= 0):
+        if all(stratum.df < 3 for stratum in self.strata) or (self.power and y.min() <= 0):
             return None
         if ((y == y.min()) | (y == y.max())).all():
             return None
         logs = np.log(y) / self.power if self.power else y * LOG_OF_BASE[function or "log"]
-        return BoxCox(logs - logs.mean(), self.fit.deviance) if np.ptp(logs) < _WIDEST_LOG else None
+        return BoxCox(logs - logs.mean(), self.analysis.residual_model.deviance) if np.ptp(logs) < _WIDEST_LOG else None
 
     @cached_property
     def sphericity(self) -> list[Sphericity]:
-        return sphericity(self.fit) if self.tests and isinstance(self.fit, ByStrata) else []
+        """Only the tests of the analysis by strata can be corrected."""
+        analysis, residuals = self.analysis, self.analysis.residual_model
+        return sphericity(residuals) if analysis.anova and isinstance(residuals, ByStrata) else []
 
     def corrected(self, sphericity_test: Sphericity) -> list[Row]:
         """The stratum's tests, with both df multiplied by each epsilon."""
@@ -73,7 +65,7 @@ class Checks:
             "greenhouse_geisser": sphericity_test.greenhouse_geisser,
             "huynh_feldt": min(sphericity_test.huynh_feldt, 1.0),
         }
-        tests = [labelled_rows(self.tests)[at] for at in sphericity_test.terms] if self.tests else []
+        tests = [labelled_rows(self.analysis.tests)[at] for at in sphericity_test.terms]
         return [
             {"stratum": sphericity_test.stratum}
             | {key: test[key] for key in ("term", "df", "den_df", "f", "p")}
@@ -82,13 +74,9 @@ class Checks:
             if test["p"] is not None and test["den_df"] is not None
         ]
 
-    def rows_of(self, outlier: Outlier) -> Ints:
-        """Among the rows used."""
-        return np.flatnonzero(outlier.stratum.unit.groups.codes == outlier.unit)
-
     def labels_of(self, outlier: Outlier) -> dict[str, str]:
         """The unit's own labels, and its treatment."""
-        design, rows = self.sample.design, self.rows_of(outlier)
+        design, rows = self.sample.design, outlier.rows
         factors = {name: design.factors[name] for name in design.formula.unit_columns + design.formula.factors}
         return {name: f.levels[f.codes[rows[0]]] for name, f in factors.items() if not np.ptp(f.codes[rows])}
 

@@ -7,14 +7,7 @@ import numpy as np
 from splitplot.diagnostics.checks.normal import Checks
 from splitplot.diagnostics.checks.spread import THIRDS, Grouping, Spread, spread
 from splitplot.diagnostics.effects_advice import effects_runs
-from splitplot.diagnostics.structures.alternatives import (
-    ALARM,
-    Alternatives,
-    as_written,
-    choices_over_time,
-    ratio_p,
-    with_unequal,
-)
+from splitplot.diagnostics.structures.alternatives import ALARM, Alternatives, with_unequal
 from splitplot.diagnostics.structures.occasions import is_a_time, repeats_in, used_column
 from splitplot.display import digits
 from splitplot.display.caller import command, flag
@@ -41,7 +34,7 @@ def _outlier(checks: Checks, extreme: list[Outlier]) -> Note | None:
         return None
     # A wild row drags along the units that hold it, so the finest stratum is named.
     finest = [outlier for outlier in extreme if outlier.stratum is extreme[-1].stratum]
-    first, sample, rows = finest[0], checks.sample, checks.rows_of(finest[0])
+    first, sample, rows = finest[0], checks.sample, finest[0].rows
     where, labels = sample.data.describe_rows(sample.used[rows]), checks.labels_of(first)
     named = f" ({', '.join(f'{name} {label}' for name, label in labels.items())})" if labels else ""
     form = digits.fixed([float(first.stratum.raw[first.unit])], 3)
@@ -51,7 +44,7 @@ def _outlier(checks: Checks, extreme: list[Outlier]) -> Note | None:
         f"({digits.p_phrase(first.p)})."
     )
     if len(finest) > 1 and len(rows) == 1:
-        others = np.sort(np.concatenate([checks.rows_of(outlier) for outlier in finest[1:]]))
+        others = np.sort(np.concatenate([outlier.rows for outlier in finest[1:]]))
         message += f" Look also at {sample.data.describe_rows(sample.used[others])}."
     advice = (
         "All rows are used as they stand. Check the records; if they are right, see whether the conclusions hold "
@@ -97,7 +90,6 @@ def _spread(checks: Checks, extreme: list[Outlier], others: Alternatives | None)
 
 def _spread_over_time(checks: Checks, extreme: list[Outlier], others: Alternatives | None) -> list[Spread]:
     """By a likelihood ratio. Bartlett's test is weak where times share a subject, and is not made for a number."""
-    formula = checks.sample.design.formula
     stratum = next((each for each in checks.strata if each.unit.groups.is_single_rows), None)
     if others is None or stratum is None:
         return []
@@ -109,8 +101,7 @@ def _spread_over_time(checks: Checks, extreme: list[Outlier], others: Alternativ
     test = spread(Grouping(stratum, repeats.name, column.levels, column.codes[stratum.unit.groups.examples]), wild)
     if test is None or test.p > (_ALARM if wild else _WORTH_A_FIT) or test.ratio < _SD_RATIO:
         return []
-    wider = with_unequal(formula, repeats.name)
-    p = ratio_p(others.fit(wider), others.fit(as_written(formula))) if wider else 1.0
+    p = others.ratio_p(wider, others.given) if (wider := with_unequal(repeats.formula, repeats.name)) else 1.0
     return [replace(test, p=p)] * (p < ALARM)
 
 
@@ -142,10 +133,8 @@ def _scale(checks: Checks) -> Note | None:
 
 
 def _sphericity(checks: Checks, others: Alternatives | None) -> Note | None:
-    violations = [
-        s for s in checks.sphericity if s.p * len(checks.sphericity) < _ALARM and s.greenhouse_geisser < _EPSILON
-    ]
-    violations = [each for each in violations if any(is_a_time(checks.sample, name) for name in each.factors)]
+    over_time = [test for test in checks.sphericity if any(is_a_time(checks.sample, name) for name in test.factors)]
+    violations = [s for s in over_time if s.p * len(checks.sphericity) < _ALARM and s.greenhouse_geisser < _EPSILON]
     if not violations:
         return None
     worst = min(violations, key=lambda s: s.p)
@@ -155,11 +144,9 @@ def _sphericity(checks: Checks, others: Alternatives | None) -> Note | None:
         f"others (Mauchly's test, {digits.p_phrase(worst.p)}). If those levels were not randomized, as with times, "
         "their tests are too ready to find effects and pooled standard errors mislead. The Greenhouse–Geisser "
         f"correction gives {listing(tests)}. See {flag('show', 'checks')}."
-        + f" {command('effects')} does not pool."
-        * effects_runs(checks.sample)
     )
+    message += f" {command('effects')} does not pool." * effects_runs(checks.sample)
     repeats = next((each for each in repeats_in(checks.sample) if each.is_time and each.is_once_each), None)
-    formulas = choices_over_time(checks.sample.design.formula, repeats, every=False) if repeats else []
-    if others and (best := others.best(formulas)):
+    if others and repeats and (best := others.best(repeats.choices(every=False))):
         message += f" To model that covariance, use:\n{best.formula.text}"
     return Note("sphericity", message)

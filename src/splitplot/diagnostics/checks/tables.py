@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from splitplot.diagnostics.checks.box_cox import LIMIT
 from splitplot.diagnostics.checks.normal import Checks
 from splitplot.display import digits
-from splitplot.display.columns import Column, Row, number_column, p_column, text_column
+from splitplot.display.columns import Column, Row, df_column, number_column, p_column, text_column
 from splitplot.display.tables import Table
+from splitplot.inference.views import tests_view
 from splitplot.postfit.residuals.outliers import MOST_LISTED
-from splitplot.postfit.residuals.strata import ByStrata
 
 
 def check_tables(checks: Checks) -> list[Table]:
@@ -17,21 +17,20 @@ def check_tables(checks: Checks) -> list[Table]:
 
 
 def _outliers(checks: Checks) -> Table:
-    sample, rows = checks.sample, []
-    for outlier in checks.outliers:
-        members, fitted = checks.rows_of(outlier), outlier.stratum.fitted[outlier.unit]
-        rows.append(
-            {
-                "check": "outlier",
-                "stratum": outlier.stratum.stratum,
-                "row": sample.data.row_numbers(sample.used[members])[0] if len(members) == 1 else None,
-                "levels": checks.labels_of(outlier),
-                "observed": sample.y[members].mean(),
-                "fitted": fitted,
-                "t": outlier.t,
-                "p": outlier.p,
-            }
-        )
+    sample = checks.sample
+    rows = [
+        {
+            "check": "outlier",
+            "stratum": outlier.stratum.stratum,
+            "row": sample.data.row_numbers(sample.used[outlier.rows])[0] if len(outlier.rows) == 1 else None,
+            "levels": checks.labels_of(outlier),
+            "observed": sample.y[outlier.rows].mean(),
+            "fitted": outlier.stratum.fitted[outlier.unit],
+            "t": outlier.t,
+            "p": outlier.p,
+        }
+        for outlier in checks.outliers
+    ]
     form = digits.fixed([float(sample.y.std())], 3)
 
     def view(rows: Sequence[Row]) -> list[Column]:
@@ -67,7 +66,7 @@ def _spread(checks: Checks) -> Table:
             text_column("Most", [row["most"] for row in rows]),
             number_column("SD ratio", rows, "ratio", digits.statistic),
             number_column("Chi-square", rows, "chi_square", digits.statistic),
-            number_column("df", rows, "df", digits.degrees),
+            df_column(rows),
             p_column(rows),
         ]
 
@@ -79,8 +78,8 @@ def _box_cox(checks: Checks) -> Table | None:
     if (profile := checks.box_cox) is None:
         return None
     best = profile.best()
-    lower, upper = profile.interval(best, checks.level)
-    fitting = [power for power in (1.0, 0.5, 0.0) if profile.p(power, best) >= 1 - checks.level]
+    lower, upper = profile.interval(best, checks.analysis.level)
+    fitting = [power for power in (1.0, 0.5, 0.0) if profile.p(power, best) >= 1 - checks.analysis.level]
     chosen = checks.power if checks.power in fitting else min(fitting, key=profile.deviance, default=None)
     response = checks.sample.design.formula.response
     suggestion = None if chosen is None else response.source if chosen == checks.power else checks.spelled(chosen)
@@ -99,9 +98,9 @@ def _box_cox(checks: Checks) -> Table | None:
         f"A power of 1 leaves the data as they are, 0.5 is the square root and 0 the log; powers from {-LIMIT:g} to "
         f"{LIMIT:g} are tried. p tests the scale analysed, which is the power {checks.power:g}."
     )
-    if not isinstance(checks.fit, ByStrata):
+    if not checks.analysis.design.strata:
         footnote += " The ratios of the variance components are held fixed, so the limits are approximate."
-    title = f"Box–Cox transformation, with {digits.percent(checks.level)} limits"
+    title = f"Box–Cox transformation, with {digits.percent(checks.analysis.level)} limits"
     return Table(title, [row | {"suggestion": suggestion}], view, [footnote])
 
 
@@ -132,11 +131,7 @@ def _corrected(checks: Checks) -> Table:
 
     def view(rows: Sequence[Row]) -> list[Column]:
         return [
-            text_column("Term", [row["term"] for row in rows]),
-            number_column("df", rows, "df", digits.degrees),
-            number_column("Error df", rows, "den_df", digits.degrees),
-            number_column("F", rows, "f", digits.statistic),
-            p_column(rows),
+            *tests_view(rows),
             p_column(rows, "p_greenhouse_geisser", "Greenhouse–Geisser p"),
             p_column(rows, "p_huynh_feldt", "Huynh–Feldt p"),
         ]

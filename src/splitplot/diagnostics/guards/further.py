@@ -65,9 +65,8 @@ class FurtherUnits:
 
     def is_cheap(self, design: Layout) -> bool:
         """A fit with a structure finds that out for itself, and so may always be tried."""
-        return (
-            bool(design.strata) or not design.has_plain_components or work_of(design, self.response.values) <= MOST_WORK
-        )
+        needs_solving = design.has_plain_components and not design.strata
+        return not needs_solving or work_of(design, self.response.values) <= MOST_WORK
 
     def is_too_large(self, design: Layout) -> bool:
         """Whether it would be refused even if the user asked for it."""
@@ -106,9 +105,8 @@ class FurtherUnits:
                     self._fits[key] = self.analysis.fit
                 else:
                     design = design if units == design.formula.units else design.with_units(units)
-                    self._fits[key] = MixedFit.bounded(
-                        MixedRegression.of(design, self.response, np.inf if is_the_users else MOST_WORK)
-                    )
+                    regression = MixedRegression.of(design, self.response, np.inf if is_the_users else MOST_WORK)
+                    self._fits[key] = MixedFit.bounded(regression)
             except SplitplotError as refusal:
                 self._fits[key] = None
                 if isinstance(refusal, TooLargeError):

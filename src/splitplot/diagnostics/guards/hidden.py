@@ -36,12 +36,8 @@ def hidden_strata(design: Layout, left_out: Mapping[str, Partition], tests: Furt
 
     A formula with no Error() names no units, so its additive factors and left-out columns stand in.
     """
-    left_out = other_than_treatments(design, left_out)
-    hosts = [] if design.formula.units else _possible_units(design, left_out)
-    current = design.with_units(design.formula.units, {name: left_out[name] for name in hosts if name in left_out})
-    added = list[_Candidate]()
-    while len(current.formula.units) < MAX_UNIT_TERMS - 1:
-        pairs = _candidates(current, [] if added else hosts)
+    (current, pairs), added = possible_strata(design, left_out), list[_Candidate]()
+    while pairs:
         trials = [(current.with_units(units_with(current, *pair)), pair[1]) for pair in pairs]
         tested = zip(tests.p_values(trials), pairs, trials, strict=True)
         results = [_Candidate(p, *pair, trial) for p, pair, (trial, _) in tested if not np.isnan(p)]
@@ -49,7 +45,7 @@ def hidden_strata(design: Layout, left_out: Mapping[str, Partition], tests: Furt
         if best is None or best.p * len(results) >= ALPHA:
             break
         added.append(best)
-        current = best.design
+        current, pairs = best.design, _candidates(best.design, [])
     notes = [Note("hidden-stratum", _message(design, tests, added))] if added else _restarted(design, tests, left_out)
     message = (
         f"To save time, the search for a missing stratum {'stopped at the term named' if added else 'was cut short'}: "
@@ -69,6 +65,7 @@ def _restarted(design: Layout, tests: FurtherUnits, left_out: Mapping[str, Parti
     units = design.formula.units
     named = [term.factors[0] for term in units if term.degree == 1 and term not in design.formula.treatments]
     others = {name: groups for name, groups in left_out.items() if sounds_like_a_unit(name) and is_even(groups)}
+    others = other_than_treatments(design, others)
     wider, tested = design.with_units(units, others), []
     for pair in combinations([*named, *others][:_MOST_HOSTS], 2):
         outer, inner = sorted(pair, key=lambda name: (wider.groups[name].count, name))
@@ -126,22 +123,20 @@ def _completed(tests: FurtherUnits, added: list[_Candidate]) -> tuple[Term, ...]
     """
     design = added[-1].design
     formula, rows = design.formula, design.rows
-    factors = [
-        name for name in formula.factors if name not in formula.observed and not seems_a_block(design.factors[name])
-    ]
+    assigned = [name for name in formula.factors if name not in formula.observed]
+    factors = [name for name in assigned if not seems_a_block(design.factors[name])]
     subjects = [term for term in formula.units if subject_noun(term.factors[-1])]
     units = list(formula.units)
     for result in added:
         host = next((term for term in subjects if term.members <= result.host.members), result.host)
-        held = crossing((design.groups[name] for name in host.factors), rows)
+        held = design.groups_of(host)
         varying = [name for name in factors if not held.lies_in(design.groups[name])]
         cells = crossing([held, *(design.groups[name] for name in varying)], rows)
         if len(varying) > _MOST_CROSSED or not (host in subjects or np.mean(cells.sizes > 1) >= 0.5):
             continue
         for names in (names for size in range(len(varying)) for names in combinations(varying, size + 1)):
             groups = crossing([held, *(design.groups[name] for name in names)], rows)
-            known = (crossing((design.groups[name] for name in term.factors), rows) for term in units)
-            if not any(map(groups.same_as, known)):
+            if not any(groups.same_as(design.groups_of(term)) for term in units):
                 units.append(host.times(Term.of(*names)))
         break
     if len(units) == len(formula.units):
@@ -167,6 +162,8 @@ def is_even(groups: Partition) -> bool:
 
 def _candidates(design: Layout, columns: list[str]) -> list[tuple[Term, Term]]:
     """Each host with each treatment that varies within it, and with all of those together."""
+    if len(design.formula.units) >= MAX_UNIT_TERMS - 1:
+        return []
     factors = [name for name in design.formula.factors if name not in design.formula.observed]
     known = [unit.groups for unit in design.units.kinds]
     hosts = [(unit.term, unit.groups) for unit in design.units.larger if unit.term]
@@ -186,4 +183,4 @@ def possible_strata(design: Layout, left_out: Mapping[str, Partition]) -> tuple[
     left_out = other_than_treatments(design, left_out)
     hosts = [] if design.formula.units else _possible_units(design, left_out)
     wider = design.with_units(design.formula.units, {name: left_out[name] for name in hosts if name in left_out})
-    return wider, _candidates(wider, hosts) if len(design.formula.units) < MAX_UNIT_TERMS - 1 else []
+    return wider, _candidates(wider, hosts)

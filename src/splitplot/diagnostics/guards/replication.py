@@ -133,11 +133,8 @@ def _only_follows(design: Layout, groups: Partition, exposed: list[str]) -> bool
 def _is_chance(design: Layout, column_groups: Partition, holder: Partition, exposed: list[str]) -> bool:
     """Whether a column that numbers each smallest unit's rows might well have lined up with their randomization."""
     smallest = design.units.larger[-1].groups
-    if (
-        smallest.count <= holder.count
-        or not column_groups.crossed(smallest).is_single_rows
-        or set(exposed) - set(design.groups)
-    ):
+    numbers_its_rows = smallest.count > holder.count and column_groups.crossed(smallest).is_single_rows
+    if not numbers_its_rows or set(exposed) - set(design.groups):
         return False
     alike = smallest.crossed(crossing((design.groups[name] for name in exposed), design.rows))
     orders = gammaln(smallest.sizes + 1).sum() - gammaln(alike.sizes + 1).sum()
@@ -167,9 +164,7 @@ def fixed_units(design: Layout, *, known_design: bool) -> list[Note]:
             continue
         name = term.factors[-1]
         parents = design.treatments.grid.parents[name]
-        carried = [
-            parent for parent in formula.factors if parent in parents and not seems_a_unit(design.factors[parent])
-        ]
+        carried = [each for each in formula.factors if each in parents and not seems_a_unit(design.factors[each])]
         if not carried or set(term.factors) != {name, *parents} or name in formula.unit_columns:
             continue
         if seems_a_unit(design.factors[name]) and not known_design:

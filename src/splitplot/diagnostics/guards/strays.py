@@ -29,8 +29,7 @@ def strays(design: Layout) -> Strays | None:
     names = [name for name in (*formula.factors, *formula.unit_columns) if name not in formula.observed]
     columns = {name: design.groups[name] for name in names}
     for name, values in design.numbers.items():
-        distinct, codes = np.unique(values, return_inverse=True)
-        columns[name] = Partition(codes, len(distinct))
+        columns[name] = Partition.of(np.unique(values, return_inverse=True)[1], design.rows)
     for term, groups in units.items():
         for name, column in columns.items():
             if column.count <= groups.count and len(rows := _odd_rows(groups, column)):

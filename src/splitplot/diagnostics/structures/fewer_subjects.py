@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from splitplot.design.layout import Layout
-from splitplot.diagnostics.structures.alternatives import Alternatives, as_written
+from splitplot.diagnostics.structures.alternatives import Alternatives
 from splitplot.diagnostics.structures.occasions import Repeats
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
@@ -32,9 +32,9 @@ def with_fewer_subjects(others: Alternatives, repeats: Repeats) -> tuple[Alterna
     layout = Layout(design.formula, factors, numbers, len(rows), design.undosed)
     part = replace(sample, used=sample.used[rows], design=layout, y=sample.y[rows], left_out={})
     try:
-        fewer = Alternatives(part, Standardized.of(part.y, "It"), others.ss_type, others.choice, others.most_work)
+        fewer = Alternatives(others.analysis, part, Standardized.of(part.y, "It"))
     except SplitplotError:
         return None
-    if fewer.fit(as_written(design.formula)) is None:
+    if fewer.fit(fewer.given) is None:
         return None
     return fewer, repeats._replace(groups=subjects.take(rows), values=repeats.values[rows])

@@ -70,9 +70,7 @@ class LagMoments:
     def products(self, a: Ints, b: Ints) -> Floats:
         products, step = self.residuals[a] * self.residuals[b], max(2_000_000 // self.removed.shape[1], 1)
         for chunk in (slice(at, at + step) for at in range(0, len(a), step)):
-            products[chunk] += np.einsum(
-                "ij,ij->i", self.removed[self.cells[a[chunk]]], self.removed[self.cells[b[chunk]]]
-            )
+            products[chunk] += np.vecdot(self.removed[self.cells[a[chunk]]], self.removed[self.cells[b[chunk]]])
         return products
 
     def correlogram(self, title: str, direction: Direction, rows: Ints) -> Correlogram:

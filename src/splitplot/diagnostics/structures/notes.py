@@ -12,23 +12,12 @@ from splitplot.covariance.variation import codes_of
 from splitplot.design.formula.terms import Formula
 from splitplot.design.partitions import Partition
 from splitplot.diagnostics.guards.scores import score_z
-from splitplot.diagnostics.structures.alternatives import (
-    ALARM,
-    Alternative,
-    Alternatives,
-    as_written,
-    choices_over_time,
-    has_slopes,
-    ratio_p,
-    with_field,
-    with_unequal,
-)
+from splitplot.diagnostics.structures.alternatives import ALARM, Alternative, Alternatives, with_field, with_unequal
 from splitplot.diagnostics.structures.fewer_subjects import with_fewer_subjects
 from splitplot.diagnostics.structures.occasions import Repeats, field_in, repeats_in, used_column
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
-from splitplot.display.tables import Table
 from splitplot.display.words import plural
 from splitplot.inference.distributions.central import single_f_p
 from splitplot.solvers.choice import is_large
@@ -41,25 +30,21 @@ _BENEFIT_OF_DOUBT = 2  # in AIC. The note on serial correlation is the vaguer, a
 _SLOPES, _SERIAL, _SPREAD = "slopes", "serial", "spread"
 
 
-def structure_notes(others: Alternatives, tests: Table) -> list[Note]:
+def structure_notes(others: Alternatives) -> list[Note]:
     sample = others.sample
     residuals = sample.design.treatments.residuals(others.response.values)
     candidates = [each for each in repeats_in(sample) if each.is_time or each.may_have_slopes]
     for repeats in candidates[:_MOST_NUMBERS]:
-        if notes := _over_time(others, repeats, residuals, tests):
+        if notes := _over_time(others, repeats, residuals):
             return notes
-    return _in_the_field(others, residuals, tests)
+    return _in_the_field(others, residuals)
 
 
-def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats, tests: Table) -> list[Note]:
-    formula = others.sample.design.formula
-    correlated = [
-        each
-        for each in formula.structures
-        if not each.is_spread and (each.on_rows or (each.is_over_time and repeats.visit))
-    ]
+def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats) -> list[Note]:
+    structures = [each for each in repeats.formula.structures if not each.is_spread]
+    correlated = [each for each in structures if each.on_rows or (each.is_over_time and repeats.visit)]
     is_autoregressive = all(each.decays and not each.has_level_variances for each in correlated)
-    may_slope = repeats.is_number and not has_slopes(formula, repeats) and is_autoregressive
+    may_slope = repeats.is_number and not repeats.has_slopes and is_autoregressive
     may_follow = repeats.can_follow and not correlated
     if not ((may_slope and _slopes_p(residuals, repeats) < 0.1) or (may_follow and _seems_serial(residuals, repeats))):
         return []
@@ -74,19 +59,19 @@ def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats, tests:
 
     faults = [_SLOPES] * may_slope + [_SERIAL] * may_follow
     p, notes, subject = _faults_shown(others, repeats, faults), [], repeats.subject.name
-    if _SLOPES in p and (sloped := _fit(others, repeats, _SLOPES)):
+    if _SLOPES in p and (sloped := others.fit(_allowing(repeats, _SLOPES))):
         message = (
             f"The {plural(subject)} differ in their slopes on {repeats.name} ({digits.p_phrase(p[_SLOPES])}), and this "
             f"formula lets them differ only in level. Its tests of slopes are then too ready to find effects."
-            f"{sampled or _change(tests, sloped)} To give each {subject} its own slope, use:\n{sloped.formula.text}"
+            f"{sampled or _change(others, sloped)} To give each {subject} its own slope, use:\n{sloped.formula.text}"
         )
         notes.append(Note("varying-slopes", message))
-    if _SERIAL in p and (serial := _fit(others, repeats, _SERIAL)):
-        best = _best_serial(others, repeats, with_slopes=_SLOPES in p or has_slopes(formula, repeats)) or serial
+    if _SERIAL in p and (serial := others.fit(_allowing(repeats, _SERIAL))):
+        best = others.best(_serial_choices(repeats, needs_slopes=_SLOPES in p)) or serial
         message = (
             f"Within each {subject}, how alike two measurements are depends on how far apart they are in "
             f"{repeats.name} ({digits.p_phrase(p[_SERIAL])}), and this formula does not allow for that. Tests and "
-            f"standard errors that involve {repeats.name} can then mislead.{sampled or _change(tests, best)} "
+            f"standard errors that involve {repeats.name} can then mislead.{sampled or _change(others, best)} "
             f"{flag('show', 'covariances')} compares the structures; of those tried here, this fits best:\n"
             + best.formula.text
         )
@@ -94,27 +79,21 @@ def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats, tests:
     return notes
 
 
-def _fit(others: Alternatives, repeats: Repeats, *faults: str) -> Alternative | None:
+def _allowing(repeats: Repeats, *faults: str) -> Formula | None:
     """The user's formula, allowing for these."""
-    formula = others.sample.design.formula
-    units = [term for term in formula.units if not (_SLOPES in faults and term == repeats.subject)]
+    units = [term for term in repeats.formula.units if not (_SLOPES in faults and term == repeats.subject)]
     units = [term for term in units if not (_SERIAL in faults and term == repeats.visit)]
     added = [repeats.slopes] * (_SLOPES in faults) + [repeats.serial] * (_SERIAL in faults)
-    formula = formula.with_covariance(units, [*formula.structures, *added])
-    wider = with_unequal(formula, repeats.name) if _SPREAD in faults else formula
-    return others.fit(wider) if wider else None
+    formula = repeats.formula.with_covariance(units, [*repeats.formula.structures, *added])
+    return with_unequal(formula, repeats.name) if _SPREAD in faults else formula
 
 
-def _best_serial(others: Alternatives, repeats: Repeats, *, with_slopes: bool) -> Alternative | None:
+def _serial_choices(repeats: Repeats, *, needs_slopes: bool) -> list[Formula | None]:
     """Slopes that the user wrote or needs are kept, or the next note would ask for them back."""
-    formula = others.sample.design.formula
-    faults = [_SERIAL] + [_SLOPES] * (with_slopes and not has_slopes(formula, repeats))
-    fits = [_fit(others, repeats, *faults)]
-    if not with_slopes:
-        fits += map(others.fit, choices_over_time(formula, repeats, every=False))
-    elif repeats.has_levels:
-        fits.append(_fit(others, repeats, *faults, _SPREAD))
-    return min(filter(None, fits), key=lambda each: each.aic, default=None)
+    if not (needs_slopes or repeats.has_slopes):
+        return [_allowing(repeats, _SERIAL), *repeats.choices(every=False)]
+    faults = [_SERIAL] + [_SLOPES] * needs_slopes
+    return [_allowing(repeats, *faults)] + [_allowing(repeats, *faults, _SPREAD)] * repeats.has_levels
 
 
 def _faults_shown(others: Alternatives, repeats: Repeats, faults: list[str]) -> dict[str, float]:
@@ -123,16 +102,17 @@ def _faults_shown(others: Alternatives, repeats: Repeats, faults: list[str]) -> 
     Slopes, serial correlation and a spread that changes with time mimic each other. So the one that fits best is
     taken first, and each must show beside the others that are taken.
     """
-    fit = partial(_fit, others, repeats)
-    p = {fault: ratio_p(fit(fault), fit()) for fault in faults}
+    allowing = partial(_allowing, repeats)
+    p = {fault: others.ratio_p(allowing(fault), others.given) for fault in faults}
     if min(p.values()) >= ALARM:
         return {}
-    fits = {fault: alternative for fault in faults + [_SPREAD] * repeats.has_levels if (alternative := fit(fault))}
-    first, *rest = sorted(fits, key=lambda fault: fits[fault].aic + _BENEFIT_OF_DOUBT * (fault == _SLOPES))
+    aic = {fault: fit.aic for fault in faults + [_SPREAD] * repeats.has_levels if (fit := others.fit(allowing(fault)))}
+    first, *rest = sorted(aic, key=lambda fault: aic[fault] + _BENEFIT_OF_DOUBT * (fault == _SLOPES))
     taken = [first]
     for fault in rest:
-        taken += [fault] * (ratio_p(fit(*taken, fault), fit(*taken)) < ALARM)
-    if len(taken) > 1 and fit(*taken[1:]) and ratio_p(fit(*taken), fit(*taken[1:])) >= ALARM:
+        taken += [fault] * (others.ratio_p(allowing(*taken, fault), allowing(*taken)) < ALARM)
+    without_first = allowing(*taken[1:])
+    if len(taken) > 1 and others.fit(without_first) and others.ratio_p(allowing(*taken), without_first) >= ALARM:
         taken.remove(first)
     # Something is amiss by now, so the likeliest cause needs less evidence of its own.
     return {fault: p[fault] for fault in taken if p.get(fault, 1.0) < 4 * ALARM}
@@ -141,8 +121,7 @@ def _faults_shown(others: Alternatives, repeats: Repeats, faults: list[str]) -> 
 def _seems_serial(residuals: Floats, repeats: Repeats) -> bool:
     groups, values = repeats.groups, repeats.values
     if repeats.visit:
-        codes = codes_of([groups.codes, values])
-        visits = Partition(codes, int(codes.max()) + 1)
+        visits = Partition.of(codes_of([groups.codes, values]), len(values))
         residuals, groups, values = visits.means(residuals), groups.take(visits.examples), values[visits.examples]
     order = np.lexsort([values, groups.codes])
     is_next = np.diff(groups.codes[order]) == 0
@@ -168,9 +147,10 @@ def _slopes_p(residuals: Floats, repeats: Repeats) -> float:
     return single_f_p(explained / (count - 1) / (rest / df), count - 1, df) if min(df, count - 1, rest) > 0 else 1.0
 
 
-def _change(tests: Table, other: Alternative) -> str:
+def _change(others: Alternatives, other: Alternative) -> str:
     """The test that the other formula moves furthest, of those that it takes across 5% if there are any."""
-    pairs = [(a, b) for a, b in zip(tests, other.tests, strict=True) if a["p"] is not None and b["p"] is not None]
+    tests = zip(others.analysis.tests, others.tests(other), strict=True)
+    pairs = [(a, b) for a, b in tests if a["p"] is not None and b["p"] is not None]
     pairs = [(a, b) for a, b in pairs if digits.p_phrase(a["p"]) != digits.p_phrase(b["p"])]
     if not pairs:
         return ""
@@ -184,19 +164,19 @@ def _with_unequal_places(others: Alternatives) -> Formula | None:
     design = others.sample.design
     names = [name for name in design.formula.unit_columns if design.groups[name].count <= _MOST_GROUPS]
     wider = with_unequal(design.formula, names[0]) if names else None
-    return wider if wider and ratio_p(others.fit(wider), others.fit(as_written(design.formula))) < 0.05 else None
+    return wider if others.ratio_p(wider, others.given) < 0.05 else None
 
 
 def _units_explain(others: Alternatives, pairs: list[tuple[Ints, Ints]]) -> bool:
     """Whether neighbours are only as alike as their blocks make them. Beside a large fit that spares a slow one."""
-    analysis = others.analysed
-    if not (analysis and analysis.is_mixed and analysis.design.has_plain_components and is_large(analysis.design)):
+    analysis = others.analysis
+    if not (analysis.is_mixed and analysis.design.has_plain_components and is_large(analysis.design)):
         return False
     z, _ = score_z(analysis.fit, lambda projected: [float(projected[a] @ projected[b]) for a, b in pairs])
     return not (np.abs(z) >= _SCORE_WORTH_A_FIT).any()
 
 
-def _in_the_field(others: Alternatives, residuals: Floats, tests: Table) -> list[Note]:
+def _in_the_field(others: Alternatives, residuals: Floats) -> list[Note]:
     sample, formula = others.sample, others.sample.design.formula
     if any(each.is_field or (each.on_rows and each.is_over_time) for each in formula.structures):
         return []
@@ -209,22 +189,21 @@ def _in_the_field(others: Alternatives, residuals: Floats, tests: Table) -> list
         order = np.lexsort([along, across, fields.codes])
         is_next = (np.diff(along[order]) == 1) & (np.diff(across[order]) == 0) & (np.diff(fields.codes[order]) == 0)
         pairs.append((order[:-1][is_next], order[1:][is_next]))
-    if max(abs(_likeness(residuals, fields, *neighbours)) for neighbours in pairs) < _WORTH_A_FIT or _units_explain(
-        others, pairs
-    ):
+    likeness = max(abs(_likeness(residuals, fields, *neighbours)) for neighbours in pairs)
+    if likeness < _WORTH_A_FIT or _units_explain(others, pairs):
         return []
     trended = others.fit(with_field(formula, field))
-    if trended is None or (p := ratio_p(trended, others.fit(as_written(formula)))) >= ALARM:
+    if trended is None or (p := others.ratio_p(trended.formula, others.given)) >= ALARM:
         return []
     # Where blocks or sites differ in spread, the noisiest count for too much and chance looks like a trend.
     wider = _with_unequal_places(others)
-    if wider and (both := others.fit(with_field(wider, field))) and ratio_p(both, others.fit(wider)) >= ALARM:
+    if wider and (both := others.fit(with_field(wider, field))) and others.ratio_p(both.formula, wider) >= ALARM:
         return []
     first, second = (term.name for term in field.along)
     message = (
         f"The residuals of neighbouring plots are related along {first} and {second} ({digits.p_phrase(p)}): the field "
         "has a trend that this formula misses. The randomization keeps the tests valid, but allowing for the trend "
-        f"makes comparisons more precise, and can change the ranks.{_change(tests, trended)} To do so, use:\n"
+        f"makes comparisons more precise, and can change the ranks.{_change(others, trended)} To do so, use:\n"
         + trended.formula.text
     )
     return [Note("field-trend", message)]

@@ -17,20 +17,25 @@ from splitplot.data.description import Role
 from splitplot.design.formula.arithmetic import Calculation, columns_of
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.structures import Structure
+from splitplot.design.formula.terms import Formula
 from splitplot.design.names import is_an_axis, sounds_like_a_date, sounds_like_a_time, subject_noun
 from splitplot.design.partitions import Partition
 from splitplot.design.roles import with_role
 from splitplot.design.times import is_in_time_order, places_of, times_of
+from splitplot.design.units import WITHIN
 from splitplot.errors import SplitplotError
 from splitplot.samples.sample import Sample
 from splitplot.samples.time_order import shared_order
 
 MOST_TIMES = 20  # that are taken as the levels of a factor, when the formula has them as numbers
+_SUBJECTS_FOR_EACH_TIME = 3  # before a note offers us()
+ROWS = Term.of(WITHIN)
 
 
 class Repeats(NamedTuple):
-    """A column that varies within each unit of one kind."""
+    """A column that varies within each unit of one kind, and the formulas that allow for that."""
 
+    formula: Formula  # the user's
     subject: Term
     groups: Partition
     name: str
@@ -90,6 +95,40 @@ class Repeats(NamedTuple):
     def unequal(self) -> Structure:
         return Unequal((Term.of(self.name),))
 
+    @property
+    def has_slopes(self) -> bool:
+        return any(each.is_slopes and self.name in each.numbers for each in self.formula.structures)
+
+    def _is_replaced(self, structure: Structure) -> bool:
+        """Whether a choice of covariance over these times takes its place."""
+        names = {variable.column for term in structure.along for variable in term.variables}
+        return (structure.on_rows and structure.is_over_time) or (names == {self.name} and not structure.is_field)
+
+    def under(self, *structures: Structure, level: bool = False) -> Formula:
+        """With these structures for the times. `level` gives each subject a variance of its own beside them."""
+        units = [term for term in self.formula.units if term not in (self.subject, self.visit, ROWS)]
+        units += [self.subject] * level
+        if self.visit and not any(each.is_over_time for each in structures):
+            units.append(self.visit)
+        kept = [each for each in self.formula.structures if not self._is_replaced(each)]
+        if any(each.on_rows and each.has_level_variances for each in structures):
+            kept = [each for each in kept if not (each.on_rows and each.is_spread)]
+        return self.formula.with_covariance(sorted(units, key=lambda term: term.degree), [*structures, *kept])
+
+    def choices(self, *, every: bool) -> list[Formula]:
+        """Without `every`, only those that a note would offer."""
+        formulas = [self.under(self.serial), self.under(self.serial, level=True)]
+        if self.has_levels:
+            of_rows = self.visit is None  # unequal() does not reach a correlation among units
+            formulas += [self.under(self.serial, self.unequal)] * of_rows + [self.under(self.over("ante"))]
+            formulas += [self.under(self.over("cs"), self.unequal)] * of_rows
+            if every or self.groups.count >= _SUBJECTS_FOR_EACH_TIME * self.distinct:
+                formulas.append(self.under(self.over("us")))
+            formulas += [self.under(self.over("toep"))] * (every and self.is_even)
+        if self.has_numbers and (every or self.is_number):
+            formulas += [self.under(self.slopes, self.serial), *[self.under(self.slopes)] * every]
+        return formulas
+
 
 def is_a_time(sample: Sample, name: str) -> bool:
     """By its role, or by the field book, which knows what it randomized. Failing those, by its name or labels."""
@@ -127,7 +166,7 @@ def repeats_in(sample: Sample, fewest: float = 2.5) -> list[Repeats]:
                 if numbers is None and factor is not None and kind[0] and not is_in_time_order(factor):
                     order = shared_order(factor, unit.groups.codes) or factor.levels
                     values = factor.in_order(order).codes.astype(float)
-                candidates.append(Repeats(unit.term, unit.groups, name, values, *kind, visit))
+                candidates.append(Repeats(formula, unit.term, unit.groups, name, values, *kind, visit))
                 break
     return sorted(candidates, key=lambda each: not each.is_time)
 

@@ -7,17 +7,8 @@ from functools import partial
 import numpy as np
 
 from splitplot.design.formula.terms import Formula
-from splitplot.diagnostics.structures.alternatives import (
-    ROWS,
-    Alternative,
-    Alternatives,
-    as_written,
-    choices_over_time,
-    over_time,
-    with_field,
-    with_unequal,
-)
-from splitplot.diagnostics.structures.occasions import Repeats, field_in, repeats_in
+from splitplot.diagnostics.structures.alternatives import Alternative, Alternatives, with_field, with_unequal
+from splitplot.diagnostics.structures.occasions import ROWS, Repeats, field_in, repeats_in
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, df_column, number_column, p_column, text_column
 from splitplot.display.progress import Progress
@@ -36,34 +27,29 @@ _CLOSE = 10  # in AIC: beyond it a structure has next to no support (Burnham and
 
 
 def covariances_table(analysis: Analysis) -> Table:
-    sample, given = analysis.normal_sample, as_written(analysis.design.formula)
+    sample = analysis.normal_sample
     assert analysis.response is not None
-    others = Alternatives(sample, analysis.response, analysis.ss_type, _choice(analysis), most_work=np.inf)
-    if others.fit(given) is None:
+    others = Alternatives(analysis, sample, analysis.response, _choice(analysis), most_work=np.inf)
+    if others.fit(given := others.given) is None:
         raise SplitplotError(f"Covariances cannot be compared for these data. {others.refusals[given.text]}")
     if analysis.design.is_wide:  # the user's own formula is fitted whatever it costs
         others = replace(others, most_work=_MOST_WORK)
     repeats = _repeats(sample)
-    formulas = [given, *_over_repeats(given, repeats), *_in_the_field(sample, given), *_with_equal_spread(given)]
+    equal = given.with_covariance(given.units, [s for s in given.structures if not (s.is_spread and s.on_rows)])
+    formulas = [given, *(_over_repeats(repeats) if repeats else []), *_in_the_field(sample, given), equal]
     _fit_all(others, formulas)
     best = others.best(formulas)
     spreads = _with_unequal_spread(sample, best.formula if best else given, repeats)
     _fit_all(others, spreads)
     formulas += spreads
     fits = _distinct(sorted(filter(None, map(others.fit, formulas)), key=lambda each: each.aic), given)
-    rows = [_row(each, given, analysis.tests) for each in fits]
+    rows = [_row(others, each) for each in fits]
     refused = {_covariance(each): others.refusals[each.text] for each in formulas if each.text in others.refusals}
     slow = [name for name, why in refused.items() if analysis.design.is_wide and isinstance(why, TooLargeError)]
     legend = _legend(fits, "ML" if others.choice.method == "ml" else "REML", len(analysis.tests))
-    footnotes = [
-        *(legend if len(fits) > 1 or not slow else []),
-        *_conclusions(rows, 1 - analysis.level),
-        *(
-            f"Left out: {name}. {str(why).partition('. ')[0].rstrip('.')}."
-            for name, why in refused.items()
-            if name not in slow
-        ),
-    ]
+    footnotes = (legend if len(fits) > 1 or not slow else []) + _conclusions(rows, 1 - analysis.level)
+    for name in (name for name in refused if name not in slow):
+        footnotes.append(f"Left out: {name}. {str(refused[name]).partition('. ')[0].rstrip('.')}.")
     if slow:
         footnotes.append(
             f"Not tried, since this many treatments make them slow to fit: {'; '.join(slow)}. To try one, put it in "
@@ -96,17 +82,14 @@ def _repeats(sample: Sample) -> Repeats | None:
     return None
 
 
-def _over_repeats(given: Formula, repeats: Repeats | None) -> list[Formula]:
-    if repeats is None:
-        return []
-    plain = over_time(given, repeats, level=True)
+def _over_repeats(repeats: Repeats) -> list[Formula]:
+    plain = repeats.under(level=True)
     if repeats.can_follow:
-        return [plain, *choices_over_time(given, repeats, every=True)]
+        return [plain, *repeats.choices(every=True)]
     if repeats.is_number:
-        return [plain, over_time(given, repeats, repeats.slopes)]
+        return [plain, repeats.under(repeats.slopes)]
     # Levels that may have been randomized have no order for a correlation to follow.
-    options = [[repeats.over("us")], [repeats.over("cs"), repeats.unequal]]
-    return [plain, *(over_time(given, repeats, *structures) for structures in options)]
+    return [plain, repeats.under(repeats.over("us")), repeats.under(repeats.over("cs"), repeats.unequal)]
 
 
 def _in_the_field(sample: Sample, given: Formula) -> list[Formula]:
@@ -117,28 +100,16 @@ def _in_the_field(sample: Sample, given: Formula) -> list[Formula]:
     return [bare, with_field(given, field), with_field(given, field, nugget=True)]
 
 
-def _with_equal_spread(given: Formula) -> list[Formula]:
-    kept = [each for each in given.structures if not (each.is_spread and each.on_rows)]
-    return [given.with_covariance(given.units, kept)]
-
-
 def _with_unequal_spread(sample: Sample, formula: Formula, repeats: Repeats | None) -> list[Formula]:
     """For each factor but times, subjects, a field's rows and columns, and blocks numbered within sites."""
-    field = field_in(sample)
+    field, groups = field_in(sample), sample.design.groups
     apart = {term.factors[0] for term in field.along} if field else set()
     named = {*formula.factors, *(term.factors[0] for term in formula.units)}
     apart |= {name for term in formula.units for name in term.factors} - named
     if repeats and repeats.is_once_each and (repeats.is_time or repeats.is_on_subjects):
-        apart |= {
-            repeats.name,
-            *(name for name, levels in sample.design.groups.items() if levels.same_as(repeats.groups)),
-        }
-    names = [
-        name
-        for name, levels in sample.design.groups.items()
-        if name not in apart and levels.count <= _MOST_LEVELS and levels.sizes.min() >= _FEWEST_ROWS
-    ]
-    return [wider for name in names if (wider := with_unequal(formula, name))]
+        apart |= {repeats.name, *(name for name, levels in groups.items() if levels.same_as(repeats.groups))}
+    names = [name for name, each in groups.items() if each.count <= _MOST_LEVELS and each.sizes.min() >= _FEWEST_ROWS]
+    return [wider for name in names if name not in apart and (wider := with_unequal(formula, name))]
 
 
 def _legend(fits: Sequence[Alternative], method: str, terms: int) -> list[str]:
@@ -167,9 +138,9 @@ def _distinct(fits: Sequence[Alternative], given: Formula) -> list[Alternative]:
     return list(distinct.values())
 
 
-def _row(fit: Alternative, given: Formula, given_tests: Table) -> Row:
+def _row(others: Alternatives, fit: Alternative) -> Row:
     count, value = fit.model.parameter_count, fit.log_likelihood
-    is_given = fit.formula.text == given.text
+    is_given = fit.formula.text == others.given.text
     return {
         "formula": fit.formula.text,
         "parameters": count,
@@ -177,7 +148,7 @@ def _row(fit: Alternative, given: Formula, given_tests: Table) -> Row:
         "aic": fit.aic,
         "bic": count * np.log(fit.model.design.rows) - 2 * value,
         "given": is_given,
-        "tests": (given_tests if is_given else fit.tests).to_dict(),
+        "tests": (others.analysis.tests if is_given else others.tests(fit)).to_dict(),
     }
 
 
@@ -189,30 +160,22 @@ def _covariance(formula: Formula) -> str:
 def _conclusions(rows: Sequence[Row], alpha: float) -> list[str]:
     if len(rows) < 2 or not rows[0]["tests"]:
         return []
-    close = [row for row in rows if row["aic"] <= rows[0]["aic"] + _CLOSE]
-    sentences, terms = [], [test["term"] for test in rows[0]["tests"]]
-
-    def doubtful(among: Sequence[Row]) -> list[str]:
-        verdicts = [
-            {row["tests"][at]["p"] < alpha for row in among if row["tests"][at]["p"] is not None}
-            for at in range(len(terms))
-        ]
-        return [term for term, outcomes in zip(terms, verdicts, strict=True) if len(outcomes) > 1]
-
-    level, unsettled = digits.percent(alpha), doubtful(close)
-    if not doubtful(rows):
+    close, level = [row for row in rows if row["aic"] <= rows[0]["aic"] + _CLOSE], digits.percent(alpha)
+    if not (disputed := _disputed(rows, alpha)):
         return [f"Every test gives the same conclusion at {level} under all of them."]
-    if unsettled:
-        sentences.append(
-            f"For {listing(unsettled)}, the conclusion at {level} differs among those within {_CLOSE} of the best AIC, "
-            "so these data do not settle it."
-        )
-    if rest := [term for term in doubtful(rows) if term not in unsettled]:
-        sentences.append(
-            f"For {listing(rest)}, the conclusion at {level} changes only under those that fit much worse than the "
-            "best."
-        )
+    unsettled = _disputed(close, alpha)
+    verdicts = {
+        f"differs among those within {_CLOSE} of the best AIC, so these data do not settle it": unsettled,
+        "changes only under those that fit much worse than the best": [t for t in disputed if t not in unsettled],
+    }
+    sentences = (f"For {listing(terms)}, the conclusion at {level} {how}." for how, terms in verdicts.items() if terms)
     return [" ".join(sentences)]
+
+
+def _disputed(rows: Sequence[Row], alpha: float) -> list[str]:
+    """The terms that are significant under some of these covariances, and not under others."""
+    by_term = zip(*(row["tests"] for row in rows), strict=True)
+    return [tests[0]["term"] for tests in by_term if len({t["p"] < alpha for t in tests if t["p"] is not None}) > 1]
 
 
 def _view(names: dict[str, str], rows: Sequence[Row]) -> list[Column]:

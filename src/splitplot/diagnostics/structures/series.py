@@ -49,8 +49,7 @@ class Series:
     def occasions(self) -> Partition:
         if not self.is_number:
             return self.design.groups_of(Term.of(*self.names))
-        codes = codes_of([self.design.numbers[self.names[0]]])
-        return Partition(codes, int(codes.max()) + 1)
+        return Partition.of(codes_of([self.design.numbers[self.names[0]]]), self.design.rows)
 
     @cached_property
     def amounts(self) -> Floats | None:
@@ -79,15 +78,10 @@ class Series:
     @cached_property
     def factors(self) -> list[str]:
         """The treatments that the time fixes, such as a phase. A time that no two rows share would fix them all."""
-        design = self.design
-        is_shared = 2 * self.occasions.count <= design.rows
-        return [
-            name
-            for name in design.formula.factors
-            for levels in [design.groups[name]]
-            if name in self.columns
-            or (is_shared and self.occasions.lies_in(levels) and not self.subjects.lies_in(levels))
-        ]
+        design, is_shared = self.design, 2 * self.occasions.count <= self.design.rows
+        varying = [name for name in design.formula.factors if not self.subjects.lies_in(design.groups[name])]
+        fixed = {name for name in varying if is_shared and self.occasions.lies_in(design.groups[name])}
+        return [name for name in design.formula.factors if name in self.columns | fixed]
 
     @cached_property
     def missed(self) -> tuple[int, int] | None:

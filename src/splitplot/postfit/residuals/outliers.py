@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from splitplot.arrays import Ints
 from splitplot.inference.distributions.central import t_p
 from splitplot.postfit.residuals.strata import StratumResiduals
 
@@ -16,6 +17,11 @@ class Outlier:
     unit: int
     t: float  # the residual over a standard error that leaves the unit out
     p: float  # times the number of units in the stratum (Bonferroni)
+
+    @property
+    def rows(self) -> Ints:
+        """Among the rows used."""
+        return np.flatnonzero(self.stratum.unit.groups.codes == self.unit)
 
 
 def outliers(stratum: StratumResiduals) -> list[Outlier]:
