@@ -28,7 +28,7 @@ from splitplot.postfit.cv import coefficients_of_variation
 from splitplot.postfit.model_tables import components_table, tests_table
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.residuals.conditional import ConditionalResiduals
-from splitplot.postfit.residuals.strata import ByStrata, StratumResiduals, WideByStrata
+from splitplot.postfit.residuals.strata import ByStrata, StratumResiduals
 from splitplot.samples.sample import Sample
 from splitplot.solvers.choice import is_large
 
@@ -129,7 +129,7 @@ class Analysis:
     @cached_property
     def residual_model(self) -> ByStrata | ConditionalResiduals:
         if self.response and (skeleton := self.design.strata):
-            return (WideByStrata if self.design.is_wide else ByStrata)(self.design, skeleton, self.response)
+            return ByStrata(self.design, skeleton, self.response)
         return ConditionalResiduals(self.fit)
 
     @cached_property
@@ -142,8 +142,7 @@ class Analysis:
 
     @cached_property
     def tests(self) -> Table:
-        single = self.anova and not self.design.units.larger
-        residual_ms = float(self.anova.fit.residual_ms[0]) if self.anova and single else None
+        residual_ms = float(self.anova.fit.residual_ms[0]) if self.anova and not self.design.units.larger else None
         return tests_table(self.design, self.model.estimates, self.ss_type, residual_ms)
 
     @property
@@ -165,30 +164,23 @@ class Analysis:
             return []
         differ = []
         for at, row in enumerate(self.tests):
-            own = self.anova.fit.sequential_test(at)
+            sequential = self.anova.fit.sequential_test(at)
             figures = np.array([row["df"], row["f"]], dtype=float)
-            if not np.allclose(figures, (own.df, own.f), rtol=1e-6, atol=1e-9, equal_nan=True):
+            if not np.allclose(figures, (sequential.df, sequential.f), rtol=1e-6, atol=1e-9, equal_nan=True):
                 differ.append(row["term"])
         return differ
 
     @cached_property
     def components(self) -> Table:
-        cv = np.full(len(self.design.units.kinds), np.nan)
-        components = self.model.components(self.level)
-        if components.names is not None:
-            cv = np.full(len(components.names), np.nan)
-            if self.response and not any(structure.on_rows for structure in self.design.formula.structures):
-                squares = np.append(np.full(len(self.design.units.larger), np.nan), components.variance[-1])
-                cv[-1] = coefficients_of_variation(self.design, self.sample.y, squares)[-1]
-        elif not self.scale.is_link:
-            squares = self.anova.fit.residual_ms if self.anova else np.append(cv[1:], components.variance[-1])
-            cv = coefficients_of_variation(self.design, self.sample.y, squares)
-        table = components_table(self.design, components, cv[: len(components.variance)], self.level)
-        return (
-            replace(table, title=f"{table.title}, on the scale of the {self.scale.name}")
-            if self.scale.is_link
-            else table
-        )
+        design, components = self.design, self.model.components(self.level)
+        cv = np.full(len(components.variance), np.nan)
+        if self.anova:
+            cv = coefficients_of_variation(design, self.sample.y, self.anova.fit.residual_ms)[: len(cv)]
+        elif self.response and not any(structure.on_rows for structure in design.formula.structures):
+            cv[-1:] = coefficients_of_variation(design, self.sample.y, components.variance[-1:])
+        table = components_table(design, components, cv, self.level)
+        on_scale = f", on the scale of the {self.scale.name}" * self.scale.is_link
+        return replace(table, title=table.title + on_scale)
 
     def margin(
         self, request: MeansRequest, at: Mapping[str, Floats] | None = None, level: float | None = None

@@ -1,17 +1,14 @@
 """What `--optimum` and `--price` ask for."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
 from splitplot.display.caller import flag, flags
 from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
-from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.decide.surface import (
-    number_columns,
-)
+from splitplot.postfit.decide.surface import TriedNumbers
 from splitplot.specifications.values import Settings, pairs_of
 
 
@@ -21,29 +18,22 @@ class Aim:
     prices: Mapping[str, float]
 
     @classmethod
-    def of(cls, analysis: Analysis, goal: object, price: Settings, responses: Collection[str] = ()) -> Self:
-        """The other `responses` of the formula may have prices too, each for its own analysis."""
-        columns, response = number_columns(analysis), analysis.design.formula.response.column
+    def of(cls, numbers: TriedNumbers, goal: object, price: Settings) -> Self:
+        """The formula's other responses may have prices too, each for its own analysis."""
+        columns, response = numbers.columns, numbers.analysis.design.formula.response.column
         if not columns:
             raise SplitplotError(
                 f"{flag('optimum')} needs a number in the formula, with a curve: y ~ num(dose) + num(dose)^2. For the "
                 f"best level of a factor, use {flag('means')} with {flag('compare')}."
             )
-        prices = {}
+        prices, priceable = {}, {name.casefold(): name for name in reversed([response, *columns])}
+        others = {name.casefold() for name in numbers.analysis.responses if name not in (response, *columns)}
         for name, value in pairs_of(price, "price", f"{columns[0]}=0.8"):
-            if name.strip("`").casefold() in {
-                candidate.casefold() for candidate in responses if candidate not in (response, *columns)
-            }:
+            if (folded := name.strip("`").casefold()) in others:
                 continue
-            if not (
-                known := [
-                    candidate
-                    for candidate in (response, *columns)
-                    if candidate.casefold() == name.strip("`").casefold()
-                ]
-            ):
+            if folded not in priceable:
                 raise SplitplotError(f"{name} can have no price. {did_you_mean(name, [response, *columns], 'choices')}")
-            prices[known[0]] = _number(value, f"The price of {name} is a number, not {value!r}.")
+            prices[priceable[folded]] = _number(value, f"The price of {name} is a number, not {value!r}.")
         goal = "max" if goal is None else str(goal).strip().lower()
         if prices and not (goal == "max" and prices.get(response, 0) > 0 and len(prices) > 1):
             raise SplitplotError(

@@ -15,10 +15,14 @@ def finite_estimates(analysis: Analysis) -> Estimates:
     return replace(analysis.model.estimates, one_sided=None)
 
 
+def estimates_of(analysis: Analysis, weights: Floats) -> Estimates:
+    return finite_estimates(analysis).weighted(analysis.design.treatments, weights)
+
+
 def band_of(analysis: Analysis, weights: Floats) -> Floats:
     """Rows of the means that `weights` give, and of their lower and upper limits."""
     treatments, scale = analysis.design.treatments, analysis.scale
-    estimate, se, df = finite_estimates(analysis).weighted(treatments, weights).summary()
+    estimate, se, df = estimates_of(analysis, weights).summary()
     reach = t_critical(analysis.level, df) * se
     band = np.array([estimate, estimate - reach, estimate + reach])
     if not scale.is_transformed:

@@ -15,7 +15,7 @@ from splitplot.postfit.decide.screening import screening_answer
 from splitplot.specifications.analyze import DecidingSpec
 from splitplot.specifications.values import pairs_of
 
-SHOWN = ("equation", "lack-of-fit", "screening")
+SHOWN = {"equation": equation_answer, "lack-of-fit": lack_of_fit_answer, "screening": screening_answer}
 
 
 @dataclass(eq=False)
@@ -25,34 +25,28 @@ class Decided:
     margins: Margins | None = None
 
     def table(self, key: str) -> Table | None:
-        return next((table for answer in self.answers for own, table in answer.tables if own == key), None)
+        return next((table for answer in self.answers for name, table in answer.tables if name == key), None)
 
 
 def shown_answer(analysis: Analysis, name: str) -> Answer:
-    if name == "lack-of-fit":
-        return lack_of_fit_answer(analysis, analysis.choice)
-    return equation_answer(analysis) if name == "equation" else screening_answer(analysis)
+    return SHOWN[name](analysis)
 
 
 def decided_of(
     analysis: Analysis, options: DecidingSpec, shown: tuple[str, ...], tables: list[tuple[str, Table]]
 ) -> Decided:
     """`tables` are the means and comparisons so far."""
-    found = Decided()
+    decided = Decided()
     if options.equivalence is not None:
-        found.margins = Margins.of(options.equivalence, analysis.scale)
-        found.answers.append(with_equivalence(analysis, found.margins, tables))
+        decided.margins = Margins.of(options.equivalence, analysis.scale)
+        decided.answers.append(with_equivalence(analysis, decided.margins, tables))
     if options.optimum is not None or pairs_of(options.price, "price", "dose=0.8"):
-        found.optima = optima_of(analysis, options.optimum, options.price, analysis.responses)
-        found.answers.append(optimum_answer(found.optima))
+        decided.optima = optima_of(analysis, options.optimum, options.price)
+        decided.answers.append(optimum_answer(decided.optima))
     if options.predict is not None:
-        found.answers.append(predicted_answer(analysis, options.predict))
-    found.answers += [shown_answer(analysis, name) for name in shown if name in SHOWN]
-    if found.optima and found.optima[0].lacks_fit:  # which the best setting has said, with the cure
-        found.answers = [
-            replace(answer, notes=[note for note in answer.notes if note.code != "lack-of-fit"])
-            if any(key == "lack_of_fit" for key, _ in answer.tables)
-            else answer
-            for answer in found.answers
-        ]
-    return found
+        decided.answers.append(predicted_answer(analysis, options.predict))
+    for answer in (shown_answer(analysis, name) for name in shown if name in SHOWN):
+        if decided.optima and decided.optima[0].lacks_fit:  # which the best setting has said, with the cure
+            answer = replace(answer, notes=[note for note in answer.notes if note.code != "lack-of-fit"])
+        decided.answers.append(answer)
+    return decided

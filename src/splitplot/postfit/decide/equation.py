@@ -54,10 +54,9 @@ def _without_aliases(design: Layout, parts: dict[_Part, Floats], fitted: Collect
         cell = [design.groups[name].codes == level for name, level in part[0]]
         return np.asarray(np.prod([np.ones(design.rows), *cell, *(design.numbers[n] ** p for n, p in part[1])], axis=0))
 
+    degrees = {part: sum(power for _, power in part[1]) for part in parts}
     for part in [part for part in parts if part not in fitted]:
-        lower = [
-            each for each in parts if each in fitted and sum(dict(each[1]).values()) <= sum(dict(part[1]).values())
-        ]
+        lower = [each for each in parts if each in fitted and degrees[each] <= degrees[part]]
         columns, target = np.column_stack([values(each) for each in lower]), values(part)
         sizes = np.linalg.norm(columns, axis=0)
         shares = np.linalg.lstsq(columns / sizes, target)[0] / sizes
@@ -88,17 +87,15 @@ def equation_answer(analysis: Analysis) -> Answer:
             " The constant and the lower terms describe the response at zero, so judge terms by the tests above."
         )
     footnotes[0] += f" {tied_numbers(design)[1]}".rstrip()
-    written = [_written(analysis, list(parts), rows)] * (
-        len(rows) <= _MOST_WRITTEN and all(np.isfinite(row["estimate"]) for row in rows)
-    )
+    can_be_written = len(rows) <= _MOST_WRITTEN and np.isfinite(summary.estimate).all()
+    written = [_written(analysis, list(parts), rows)] if can_be_written else []
     tables = [("equation", Table("The fitted equation, in the data's own units", rows, _view, [*written, *footnotes]))]
     findings = [f"The fitted equation is {text}." for text in written]
     if analysis.response:
-        tables.append(("r_squared", explained_table(analysis)))
-        findings.append(
-            f"The treatments explain {100 * tables[1][1][0]['estimate']:.1f}% of the variation in "
-            f"{analysis.scale.name} (R²)."
-        )
+        explained = explained_table(analysis)
+        tables.append(("r_squared", explained))
+        percent = 100 * explained[0]["estimate"]
+        findings.append(f"The treatments explain {percent:.1f}% of the variation in {analysis.scale.name} (R²).")
     return Answer(tables, findings=findings)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from splitplot.display import digits
 from splitplot.display.caller import flag
-from splitplot.display.columns import Column, Row, df_column, number_column, text_column
+from splitplot.display.columns import Column, Row, df_column, number_column, p_column, text_column
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table, kind_of, with_rows
 from splitplot.errors import SplitplotError
@@ -34,11 +34,7 @@ class Margins:
     @classmethod
     def of(cls, given: Any, scale: Scale) -> Self:
         example = flag("equivalence", "0.8,1.25" if scale.is_log else "-2,2")
-        ends = (
-            given.replace("−", "-").split(",")
-            if isinstance(given, str)
-            else list(np.ravel(np.array(given, dtype=object)))
-        )
+        ends = given.replace("−", "-").split(",") if isinstance(given, str) else np.array(given, dtype=object).flat
         try:
             low, high = (math.nan if end is None or not str(end).strip() else float(end) for end in ends)
         except (ValueError, TypeError):
@@ -48,12 +44,9 @@ class Margins:
                 f"{flag('equivalence')} takes the lower and the upper margin, as in {example}. For non-inferiority, "
                 "leave one of them empty."
             )
-        if scale.is_log and (low <= 0 or high <= 0):
-            raise SplitplotError(f"On the scale of {scale.name} the margins are ratios, which are above 0: {example}.")
-        if scale.is_log and low > 10:
-            raise SplitplotError(
-                f"On the scale of {scale.name} the margins are ratios, and not percentages: {example}."
-            )
+        if scale.is_log and (low <= 0 or high <= 0 or low > 10):
+            fault = "and not percentages" if low > 10 else "which are above 0"
+            raise SplitplotError(f"On the scale of {scale.name} the margins are ratios, {fault}: {example}.")
         least = 0.0 if scale.is_log else -math.inf
         return cls(least if math.isnan(low) else low, math.inf if math.isnan(high) else high, scale)
 
@@ -80,12 +73,8 @@ class Margins:
         half = float(t_p(np.array([t]), np.array([df]))[0]) / 2
         limits = estimate + np.array([-se, se]) * t_critical(2 * level - 1, df)
         lower, upper = (self.scale.ratio(limits) if self.scale.is_log else limits).tolist()
-        return {
-            **row,
-            "p_equivalence": half if t > 0 else 1 - half,
-            "equivalence_lower": lower,
-            "equivalence_upper": upper,
-        }
+        p = half if t > 0 else 1 - half
+        return {**row, "p_equivalence": p, "equivalence_lower": lower, "equivalence_upper": upper}
 
 
 def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[str, Table]]) -> Answer:
@@ -111,34 +100,26 @@ def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[st
     kind = scale.ratio_name.lower() if scale.is_log else "difference"
     on_scale = f" on the scale of {scale.name}" * (scale.is_transformed and not scale.is_log)
     tests = "Two one-sided tests" if margins.name == "Equivalence" else "A one-sided test"
-    footnotes = [
+    footnote = (
         f"{tests} at {alpha} of whether the true {kind}{on_scale} is {margins.claim}. Lower and Upper are "
         f"{digits.percent(2 * level - 1)} limits, and it is shown if both are {margins.claim}."
-        + " Each test is for its own comparison alone."
-        * (len(rows) > 1)
-    ]
+    )
+    footnote += " Each test is for its own comparison alone." * (len(rows) > 1)
     findings = [_sentence(row, margins, level, kind) for row in rows[:_MOST_SENTENCES] if not np.isnan(row["p"])]
     if len(rows) > _MOST_SENTENCES:
-        findings = [
-            f"{margins.name} is shown for {sum(row['shown'] for row in rows):,} of the {len(rows):,} comparisons."
-        ]
-    results = [
-        ("equivalence", Table(margins.name, rows, partial(_view, kind.capitalize()), footnotes, _kind="equivalence"))
-    ]
+        shown = sum(row["shown"] for row in rows)
+        findings = [f"{margins.name} is shown for {shown:,} of the {len(rows):,} comparisons."]
+    view = partial(_view, kind.capitalize())
+    results = [("equivalence", Table(margins.name, rows, view, [footnote], _kind="equivalence"))]
     if np.isfinite(cv := _within_cv(analysis)):
         units = analysis.design.units
         within = f" within each {units.larger[-1].name}" if units.larger else ""
         findings.append(f"The coefficient of variation of {scale.response.column}{within} is {cv:.1f}%.")
         how = "It is √(exp(s²) − 1), for the residual variance s² of the natural logarithm."
-        results.append(
-            ("cv_within", Table(f"Variation{within}", [{"stratum": units.names[-1], "cv": cv}], _cv_view, [how]))
-        )
-    return Answer(
-        results,
-        _margin_notes(margins),
-        findings=findings,
-        methods=f"{margins.name} was judged by {tests.lower()} at {alpha}, for a {kind} {margins.claim}.",
-    )
+        table = Table(f"Variation{within}", [{"stratum": units.names[-1], "cv": cv}], _cv_view, [how])
+        results.append(("cv_within", table))
+    methods = f"{margins.name} was judged by {tests.lower()} at {alpha}, for a {kind} {margins.claim}."
+    return Answer(results, _margin_notes(margins), findings, methods)
 
 
 def _margin_notes(margins: Margins) -> list[Note]:
@@ -157,9 +138,8 @@ def _within_cv(analysis: Analysis) -> float:
     scale = analysis.scale
     if scale.is_link or not scale.is_log or any(each.on_rows for each in analysis.design.formula.structures):
         return math.nan
-    variance = (
-        analysis.model.components(analysis.level).variance[-1] * LOG_OF_BASE[scale.response.function or "log"] ** 2
-    )
+    base = LOG_OF_BASE[scale.response.function or "log"]
+    variance = analysis.model.components(analysis.level).variance[-1] * base**2
     return 100 * math.sqrt(math.expm1(min(variance, 100)))
 
 
@@ -175,16 +155,13 @@ def _summary(row: Row, margins: Margins, level: float) -> dict[str, Any]:
         where = ", ".join(f"{name} {label}" for name, label in row["levels"].items())
         name = row["label"] + f", at {where}" * bool(where)
     estimate = float(margins.scale.ratio(np.array(row["estimate"]))) if margins.scale.is_log else row["estimate"]
-    figures = {
+    return {
+        "term": row["term"],
+        "comparison": name,
         "estimate": estimate,
         "df": row["df"],
         "lower": row["equivalence_lower"],
         "upper": row["equivalence_upper"],
-    }
-    return {
-        "term": row["term"],
-        "comparison": name,
-        **figures,
         "p": row["p_equivalence"],
         "shown": bool(row["p_equivalence"] < 1 - level),
     }
@@ -202,21 +179,17 @@ def _sentence(row: Row, margins: Margins, level: float, kind: str) -> str:
 
 
 def _view(heading: str, rows: Sequence[Row]) -> list[Column]:
-    form = (
-        digits.fixed(row["estimate"] for row in rows)
-        if heading != "Difference"
-        else digits.fixed((r["upper"] - r["lower"] for r in rows), 3)
-    )
+    widths = (row["upper"] - row["lower"] for row in rows)
+    form = digits.fixed(widths, 3) if heading == "Difference" else digits.fixed(row["estimate"] for row in rows)
+    verdicts = ["shown" if row["shown"] else "no test" if np.isnan(row["p"]) else "not shown" for row in rows]
     return [
         text_column("Comparison", [row["comparison"] for row in rows]),
         number_column(heading, rows, "estimate", form),
         df_column(rows),
         number_column("Lower", rows, "lower", form),
         number_column("Upper", rows, "upper", form),
-        number_column("p", rows, "p", digits.p_value),
-        text_column(
-            "Verdict", ["shown" if r["shown"] else "no test" if np.isnan(r["p"]) else "not shown" for r in rows]
-        ),
+        p_column(rows),
+        text_column("Verdict", verdicts),
     ]
 
 

@@ -20,12 +20,12 @@ from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.inference.estimates import Estimates, JointTest
-from splitplot.models.choice import Choice, fit_counts, fit_model
+from splitplot.inference.estimates import JointTest
+from splitplot.models.choice import fit_counts, fit_model
 from splitplot.models.model import Model
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.answer import Answer
-from splitplot.postfit.decide.surface import covariates, interacting
+from splitplot.postfit.decide.surface import TriedNumbers
 
 MOST_SETTINGS = 1_500
 _MOST_SLOPES = 300  # with more, the factors can only be blocks
@@ -65,31 +65,24 @@ class LackOfFit(NamedTuple):
         return f"Add the interaction of {listing(self.pooled)} with the numbers; or move a block into Error()."
 
 
-def lack_of_fit(analysis: Analysis, choice: Choice) -> LackOfFit:
+def lack_of_fit_of(analysis: Analysis) -> LackOfFit:
     """Covariates are adjusted for, and are no part of a setting.
 
     Factors that only add to a surface, such as blocks, are adjusted for too if they would leave no setting repeated.
     Their interaction with the settings then serves as error, unless the data show that it is none.
     """
-    formula, measured = analysis.design.formula, covariates(analysis)
-    numbers = [name for name in formula.numbers if not set(columns_of(name)) & set(measured)]
-    repeated, factors = LackOfFit(_tests(analysis, choice, formula.factors, numbers)), interacting(analysis)
+    formula, tried = analysis.design.formula, TriedNumbers(analysis)
+    numbers = [name for name in formula.numbers if not set(columns_of(name)) & set(tried.covariates)]
+    repeated, factors = LackOfFit(_tests(analysis, formula.factors, numbers)), tried.interacting
     pooled = [name for name in formula.factors if name not in factors]
     if not (repeated.tests and np.isnan(repeated.p) and numbers and pooled):
         return repeated
-    if np.isnan((adjusted := LackOfFit(_tests(analysis, choice, factors, numbers), pooled)).p):
+    if np.isnan((adjusted := LackOfFit(_tests(analysis, factors, numbers), pooled)).p):
         return repeated
     if adjusted.p < MISFIT:
         return adjusted
-    slopes = LackOfFit(_slope_tests(analysis, choice, factors, numbers, pooled), pooled, slopes_differ=True)
+    slopes = LackOfFit(_slope_tests(analysis, factors, numbers, pooled), pooled, slopes_differ=True)
     return slopes if slopes.p < MISFIT else adjusted
-
-
-def unasked_lack_of_fit(analysis: Analysis) -> LackOfFit:
-    try:
-        return lack_of_fit(analysis, replace(analysis.choice, estimator="gls"))
-    except SplitplotError:  # too many settings
-        return LackOfFit()
 
 
 def _columns(design: Layout, factors: Sequence[str], numbers: Sequence[str]) -> list[Partition]:
@@ -102,7 +95,7 @@ def _others(design: Layout, named: Sequence[str]) -> list[Term]:
 
 
 def _slope_tests(
-    analysis: Analysis, choice: Choice, factors: Sequence[str], numbers: Sequence[str], pooled: Sequence[str]
+    analysis: Analysis, factors: Sequence[str], numbers: Sequence[str], pooled: Sequence[str]
 ) -> list[dict[str, Any]]:
     """One test, of the `pooled` factors' interactions with the numbers, beside a mean for every setting; or none."""
     design = analysis.design
@@ -110,7 +103,7 @@ def _slope_tests(
     if sum(design.groups[name].count for name in pooled) * len(numbers) > _MOST_SLOPES:
         return []
     settings = crossing(_columns(design, factors, numbers), design.rows)
-    model = _fitted(analysis, settings, [*_others(design, [*factors, *numbers]), *slopes], choice)
+    model = _fitted(analysis, settings, [*_others(design, [*factors, *numbers]), *slopes])
     if model is None or model.design.is_wide:
         return []
     treatments = model.design.treatments
@@ -120,7 +113,7 @@ def _slope_tests(
     return [{"stratum": stratum, **model.estimates.test(np.vstack(rows))._asdict()}]
 
 
-def _tests(analysis: Analysis, choice: Choice, factors: Sequence[str], numbers: Sequence[str]) -> list[dict[str, Any]]:
+def _tests(analysis: Analysis, factors: Sequence[str], numbers: Sequence[str]) -> list[dict[str, Any]]:
     """The errors come from a model with a mean for every setting, so they hold whatever the true surface is."""
     design, treatments = analysis.design, analysis.design.treatments
     columns = _columns(design, factors, numbers)
@@ -136,9 +129,12 @@ def _tests(analysis: Analysis, choice: Choice, factors: Sequence[str], numbers: 
     model_rows = treatments.mean_rows(factors, levels.reshape(-1, settings.count).T, at)[:, treatments.kept]
     model_rows = model_rows if isinstance(model_rows, np.ndarray) else model_rows.toarray()
     basis = _beyond(np.zeros((settings.count, 0)), root * model_rows[:, np.abs(model_rows).max(axis=0) > 1e-9])
-    others = _others(design, [*factors, *numbers])
-    has_room = basis.shape[1] < settings.count
-    means, tests = _means(analysis, settings, others, choice) if has_room else None, []
+    means, tests = None, []
+    if basis.shape[1] < settings.count and (
+        model := _fitted(analysis, settings, _others(design, [*factors, *numbers]))
+    ):
+        weights = model.design.treatments.mean_rows([_SETTING], np.arange(settings.count)[:, None])
+        means = model.estimates.weighted(model.design.treatments, weights)
     for unit in design.units.kinds:
         carried = crossing((each for each in columns if unit.groups.lies_in(each)), design.rows)
         if (more := _beyond(basis, root * np.eye(carried.count)[carried.codes[examples]])).size:
@@ -148,9 +144,11 @@ def _tests(analysis: Analysis, choice: Choice, factors: Sequence[str], numbers: 
     return tests
 
 
-def lack_of_fit_answer(analysis: Analysis, choice: Choice) -> Answer:
-    design, result = analysis.design, lack_of_fit(analysis, choice)
+def lack_of_fit_answer(analysis: Analysis) -> Answer:
+    design, result = analysis.design, lack_of_fit_of(analysis)
     rows = list(result.tests)
+    if rows and analysis.choice.estimator != "gls":
+        raise SplitplotError(f"Lack of fit is tested by generalized least squares. Leave out {flag('estimator')}.")
     footnote = result.basis or (
         "Each asks whether the means of the settings depart from the model by more than repeated settings differ."
     )
@@ -176,9 +174,8 @@ def lack_of_fit_answer(analysis: Analysis, choice: Choice) -> Answer:
     methods = "Lack of fit was tested in each stratum, with the variances of a model that has a mean for every setting."
     findings += [result.basis] * bool(result.pooled)
     view = partial(_view, "Error df" if result.pooled else "Pure error df")
-    return Answer(
-        [("lack_of_fit", Table("Lack of fit", rows, view, [footnote]))], notes, findings, methods * bool(rows)
-    )
+    table = Table("Lack of fit", rows, view, [footnote])
+    return Answer([("lack_of_fit", table)], notes, findings, methods * bool(rows))
 
 
 def _beyond(basis: Floats, columns: Floats) -> Floats:
@@ -188,28 +185,18 @@ def _beyond(basis: Floats, columns: Floats) -> Floats:
     return np.asarray(axes[:, sizes > 1e-7])
 
 
-def _means(analysis: Analysis, settings: Partition, others: Sequence[Term], choice: Choice) -> Estimates | None:
-    """Of the settings, adjusted for the `others` among the treatments."""
-    if (model := _fitted(analysis, settings, others, choice)) is None:
-        return None
-    treatments = model.design.treatments
-    return model.estimates.weighted(treatments, treatments.mean_rows([_SETTING], np.arange(settings.count)[:, None]))
-
-
-def _fitted(analysis: Analysis, settings: Partition, others: Sequence[Term], choice: Choice) -> Model | None:
+def _fitted(analysis: Analysis, settings: Partition, others: Sequence[Term]) -> Model | None:
+    """With a mean for each of the settings, and the `others` among the treatments."""
     design = analysis.design
     factor = Factor(_SETTING, tuple(map(str, range(settings.count))), settings.codes)
     formula = replace(design.formula, treatments=(Term.of(_SETTING), *others))
-    full = Layout(
-        formula, {**design.factors, _SETTING: factor}, design.numbers, design.rows, may_be_large=design.may_be_large
-    )
-    if choice.estimator != "gls":
-        raise SplitplotError(f"Lack of fit is tested by generalized least squares. Leave out {flag('estimator')}.")
+    factors = {**design.factors, _SETTING: factor}
+    full = Layout(formula, factors, design.numbers, design.rows, may_be_large=design.may_be_large)
+    method = "auto" if analysis.choice.method == "anova" else analysis.choice.method
+    choice = replace(analysis.choice, method=method, estimator="gls")
     try:
         if analysis.response:
-            return fit_model(
-                full, analysis.response, replace(choice, method="auto") if choice.method == "anova" else choice
-            )
+            return fit_model(full, analysis.response, choice)
         assert analysis.sample.counts is not None
         return fit_counts(full, analysis.sample.counts, choice)
     except SplitplotError:  # with a mean for every setting, nothing may be left to estimate a variance

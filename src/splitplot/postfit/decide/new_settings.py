@@ -18,7 +18,7 @@ from splitplot.inference.margins import Axis
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.new_runs import deciding_columns
 from splitplot.postfit.decide.region import EDGE
-from splitplot.postfit.decide.surface import number_columns, region_of
+from splitplot.postfit.decide.surface import TriedNumbers
 from splitplot.samples.numbers import numbers_of
 
 
@@ -54,10 +54,8 @@ class NewSettings:
             raise SplitplotError(f"The settings to predict need a column {factor}, since {number} is nested in it.")
         is_control = np.ones(self.data.n_rows, dtype=bool)
         for column in columns_of(number):
-            given = self.data.numbers(column)
-            is_control &= np.isnan(given) | np.isin(
-                given, sample.data.numbers(column)[sample.used][fitted.codes == level]
-            )
+            given, doses = self.data.numbers(column), sample.data.numbers(column)[sample.used]
+            is_control &= np.isnan(given) | np.isin(given, doses[fitted.codes == level])
         return np.where(is_control, level, 1 - level)
 
     def _is_undosed(self, number: str) -> Bools:
@@ -89,17 +87,14 @@ class NewSettings:
         return {**self.numbers, **self.tied.values} if self.tied else self.numbers
 
     def labels(self) -> list[dict[str, str]]:
-        factors, named = self.analysis.design.factors, {}
-        for name in self.data.names:
-            if matching := next((n for n in self.codes if self.data.has(n) and self.data.resolve(n) == name), None):
-                named[matching] = [factors[matching].levels[code] for code in self.codes[matching].tolist()]
-            elif matching := next(
-                (c for each in self.numbers for c in columns_of(each) if self.data.resolve(c) == name), None
-            ):
-                named[matching] = [
-                    "" if np.isnan(value) else f"{value:.15g}" for value in self.data.numbers(name).tolist()
-                ]
-        return [dict(zip(named, row, strict=True)) for row in zip(*named.values(), strict=True)]
+        """Of each setting, in the order of its table's columns."""
+        factors, texts = self.analysis.design.factors, {}
+        for name in filter(self.data.has, self.codes):
+            texts[name] = [factors[name].levels[code] for code in self.codes[name].tolist()]
+        for name in (column for number in self.numbers for column in columns_of(number) if column not in texts):
+            texts[name] = ["" if np.isnan(value) else f"{value:.15g}" for value in self.data.numbers(name).tolist()]
+        names = sorted(texts, key=lambda name: list(self.data.names).index(self.data.resolve(name)))
+        return [{name: texts[name][at] for name in names} for at in range(self.data.n_rows)]
 
     def weights(self) -> Iterator[Floats]:
         """On the model's columns, for some rows at a time."""
@@ -112,14 +107,12 @@ class NewSettings:
 
     @cached_property
     def notes(self) -> list[Note]:
-        design, notes = self.analysis.design, []
+        design = self.analysis.design
+        notes = [Note(note.code, f"In the settings to predict: {note.message}") for note in self.data.notes]
         over = [name for name in design.formula.factors if name not in self.codes]
         over = [name for name in over if not any(name in design.treatments.grid.parents.get(n, ()) for n in self.codes)]
-        held = [
-            f"{name} at its mean of {n.centre:.6g}"
-            for name, n in design.treatments.numbers.items()
-            if name not in self._used
-        ]
+        unset = {name: number for name, number in design.treatments.numbers.items() if name not in self._used}
+        held = [f"{name} at its mean of {number.centre:.6g}" for name, number in unset.items()]
         if self.tied and self.tied.following:
             held.append(f"{listing(self.tied.following)} in proportion, so that {self.tied.relation}")
         parts = [f"averaged equally over {listing(over)}"] * bool(over) + [f"taken with {listing(held)}"] * bool(held)
@@ -143,10 +136,10 @@ class NewSettings:
         return notes + self._extrapolation_notes()
 
     def _extrapolation_notes(self) -> list[Note]:
-        moved = self.tied.values if self.tied else {}
-        if not (columns := [name for name in number_columns(self.analysis) if self.data.has(name) or name in moved]):
+        moved, tried = self.tied.values if self.tied else {}, TriedNumbers(self.analysis)
+        if not (columns := [name for name in tried.columns if self.data.has(name) or name in moved]):
             return []
-        region = region_of(self.analysis, columns)
+        region = tried.region(columns)
         given = np.column_stack([moved[name] if name in moved else self.data.numbers(name) for name in columns])
         for name in self.analysis.design.undosed:
             given[self._is_undosed(name)] = np.nan

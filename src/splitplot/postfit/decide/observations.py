@@ -68,7 +68,7 @@ def _sizes(settings: NewSettings, counts: Counts) -> tuple[Floats, Floats, Float
     """The trials and the offset of each new run, and the one of them that the reader needs."""
     given, count = settings.analysis.design.formula.offset, settings.data.n_rows
     trials, offset = (
-        np.full(count, np.sort(observed)[len(observed) // 2]) for observed in (counts.trials, counts.offset)
+        np.full(count, np.quantile(each, 0.5, method="higher")) for each in (counts.trials, counts.offset)
     )
     if given is None:
         return trials, offset, trials if counts.family.has_trials else np.full(count, np.nan)

@@ -1,6 +1,5 @@
 """The best setting of each surface, with the response there."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -14,19 +13,12 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.aim import Aim
-from splitplot.postfit.decide.lack_of_fit import MISFIT, LackOfFit, unasked_lack_of_fit
+from splitplot.postfit.decide.lack_of_fit import MISFIT, LackOfFit, lack_of_fit_of
 from splitplot.postfit.decide.search import Best, Merit, best_of, nearest_to
-from splitplot.postfit.decide.surface import (
-    MOST_SURFACES,
-    FittedSurface,
-    held_numbers,
-    interacting,
-    number_columns,
-    surfaces_of,
-    ties_of,
-    tried,
-)
+from splitplot.postfit.decide.surface import FittedSurface, TriedNumbers
 from splitplot.specifications.values import Settings
+
+_MOST_SURFACES = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +42,9 @@ class Optimum:
         return cls(surface, aim, best, lack_of_fit)
 
     @property
-    def lack_of_fit_p(self) -> float:
-        """NaN where it cannot be tested."""
-        return self.lack_of_fit.p
-
-    @property
     def lacks_fit(self) -> bool:
         """Limits allow for chance alone, so a model that is shown to be wrong gets none."""
-        return self.lack_of_fit_p < MISFIT
+        return self.lack_of_fit.p < MISFIT
 
     def band(self, coded: Floats) -> Floats:
         """Rows of the fitted response and of its limits, unless those are withheld."""
@@ -69,7 +56,7 @@ class Optimum:
     def figures(self) -> Floats:
         """[estimate, lower or upper, term]: the numbers, the response, and any profit."""
         surface, best, prices = self.surface, self.best, self.aim.prices
-        settings, there = surface.region.own(np.vstack([best.setting, best.limits])), self.band(best.setting[None])
+        settings, there = surface.region.decoded(np.vstack([best.setting, best.limits])), self.band(best.setting[None])
         inputs = (*zip(surface.columns, settings[0], strict=True), *surface.held.items())
         cost = sum(prices.get(name, 0) * value for name, value in inputs)
         profit = [there * prices[surface.analysis.scale.response.column] - cost] if prices else []
@@ -78,10 +65,6 @@ class Optimum:
     @property
     def is_flat(self) -> bool:
         return not self.lacks_fit and self.surface.changes_p >= 1 - self.surface.analysis.level
-
-    @property
-    def is_untested(self) -> bool:
-        return bool(np.isnan(self.surface.changes_p))
 
     def status(self, at: int) -> str:
         """Of one number."""
@@ -99,37 +82,40 @@ class Optimum:
         return "open" if np.isinf(best.limits[:, at]).any() else "inside"
 
 
-def optima_of(analysis: Analysis, goal: object, price: Settings, responses: Collection[str] = ()) -> list[Optimum]:
-    aim, factors = Aim.of(analysis, goal, price, responses), interacting(analysis)
-    held = held_numbers(analysis, aim.prices)
-    if len(analysis.design.treatments.grid.combinations(factors)) * len(held) > MOST_SURFACES:
+def optima_of(analysis: Analysis, goal: object, price: Settings) -> list[Optimum]:
+    numbers = TriedNumbers(analysis)
+    aim, factors = Aim.of(numbers, goal, price), numbers.interacting
+    held = numbers.held(aim.prices)
+    if len(analysis.design.treatments.grid.combinations(factors)) * len(held) > _MOST_SURFACES:
         raise SplitplotError(
-            f"An optimum is found for up to {MOST_SURFACES} levels of {listing([*factors, *held[0]])}. Choose some "
+            f"An optimum is found for up to {_MOST_SURFACES} levels of {listing([*factors, *held[0]])}. Choose some "
             f"with {flag('where')}, or leave out their interaction with the numbers."
         )
     surfaces = []
     for values in held:
-        if not (choices := surfaces_of(analysis, values)):
+        if not (choices := numbers.surfaces(values)):
             given = listing(f"{name} at {value:.6g}" for name, value in values.items())
-            ties = ties_of(analysis)
-            why = f", since {ties.spelled(number_columns(analysis))}" if ties.is_tied.any() else ""
+            why = f", since {numbers.ties.spelled(numbers.columns)}" if numbers.ties.is_tied.any() else ""
             raise SplitplotError(
                 f"With {given}, no choice is left among the settings tried{why}. Give {flag('at')} fewer numbers, or "
                 "other values."
             )
         surfaces += choices
     # A blank, which has only the dose zero, has no surface and needs none.
-    surfaces = [each for each in surfaces if each.is_estimable or _has_a_choice(each)] or surfaces
-    for surface in (surface for surface in surfaces if not surface.is_estimable):
+    surfaces = [each for each in surfaces if each.is_estimable or _has_a_choice(numbers, each)] or surfaces
+    if lost := next((surface for surface in surfaces if not surface.is_estimable), None):
         raise SplitplotError(
-            f"These data cannot estimate the whole surface{surface.whose}, so it has no optimum. {_cure(analysis)}"
+            f"These data cannot estimate the whole surface{lost.whose}, so it has no optimum. {_cure(analysis)}"
         )
-    lack_of_fit = unasked_lack_of_fit(analysis)
+    try:
+        lack_of_fit = lack_of_fit_of(analysis)
+    except SplitplotError:  # too many settings
+        lack_of_fit = LackOfFit()
     return [Optimum.of(surface, aim, lack_of_fit) for surface in surfaces]
 
 
-def _has_a_choice(surface: FittedSurface) -> bool:
-    return bool(np.ptp(tried(surface.analysis, surface.columns)[surface.rows], axis=0).any())
+def _has_a_choice(numbers: TriedNumbers, surface: FittedSurface) -> bool:
+    return bool(np.ptp(numbers.tried(surface.columns)[surface.rows], axis=0).any())
 
 
 def _cure(analysis: Analysis) -> str:

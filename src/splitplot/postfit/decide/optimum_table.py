@@ -12,11 +12,10 @@ from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.inference.views import label_columns
 from splitplot.labelled import decimals_of
-from splitplot.postfit.decide.answer import Answer
+from splitplot.postfit.decide.answer import Answer, within
 from splitplot.postfit.decide.optimum import Optimum
 from splitplot.postfit.decide.optimum_words import cautions_of, finding_of, misfit_of
-from splitplot.postfit.decide.surface import covariates, number_columns, ties_of
-from splitplot.postfit.decide.words import within
+from splitplot.postfit.decide.surface import TriedNumbers
 
 _PROFIT = "(profit)"
 _MOST_SENTENCES = 6
@@ -30,19 +29,16 @@ _REMARKS = {
     "rival": "another may be as good",
     "untested": "no error to judge it by",
     "lack-of-fit": "the model does not fit",
-    "inside": "",
 }
 
 
 def _rows(optimum: Optimum) -> list[Row]:
     surface = optimum.surface
     terms = [*surface.columns, surface.analysis.scale.response.column, *[_PROFIT] * bool(optimum.aim.prices)]
-    statuses = [optimum.status(at) for at in range(len(surface.columns))]
+    statuses = [*(optimum.status(at) for at in range(len(surface.columns))), None, None]
     return [
         {"term": term, "levels": surface.labels, "estimate": estimate, "lower": lower, "upper": upper, "status": status}
-        for term, (estimate, lower, upper), status in zip(
-            terms, optimum.figures.T.tolist(), [*statuses, None, None], strict=False
-        )
+        for term, (estimate, lower, upper), status in zip(terms, optimum.figures.T.tolist(), statuses, strict=False)
     ]
 
 
@@ -57,15 +53,15 @@ def optimum_answer(optima: Sequence[Optimum]) -> Answer:
         "setting."
     )
     if first.lacks_fit:
-        limits = f"No limits are given, since the model does not fit ({digits.p_phrase(first.lack_of_fit_p)})."
-    elif np.isnan(first.lack_of_fit_p):
+        limits = f"No limits are given, since the model does not fit ({digits.p_phrase(first.lack_of_fit.p)})."
+    elif np.isnan(first.lack_of_fit.p):
         limits += " They assume the model's shape, which these data cannot test."
     else:
-        limits += f" They assume the model's shape; for lack of fit, {digits.p_phrase(first.lack_of_fit_p)}."
+        limits += f" They assume the model's shape; for lack of fit, {digits.p_phrase(first.lack_of_fit.p)}."
     limits += f" {first.lack_of_fit.basis}".rstrip()
-    footnotes, ties = [f"{limits} Only settings among those tried are considered."], ties_of(analysis)
-    if ties.is_tied.any():
-        footnotes[0] += f" As in the data, {ties.spelled(number_columns(analysis))}."
+    footnotes, numbers = [f"{limits} Only settings among those tried are considered."], TriedNumbers(analysis)
+    if numbers.ties.is_tied.any():
+        footnotes[0] += f" As in the data, {numbers.ties.spelled(numbers.columns)}."
     if first.surface.basis:
         footnotes[0] += f" {response} is {first.surface.basis}."
     if aim.prices:
@@ -83,10 +79,10 @@ def optimum_answer(optima: Sequence[Optimum]) -> Answer:
             f"{response} is turned back from the scale of {analysis.scale.name}, so it is a typical value."
         )
     table = Table(title, [row for each in optima for row in _rows(each)], _view, footnotes, _kind="optimum")
-    misfit = [_misfit(first)] if first.lacks_fit else []
+    misfit = [misfit_of(first)] if first.lacks_fit else []
     notes = [Note("lack-of-fit", text) for text in misfit]
-    notes += [Note(code, text) for each in optima for code, text in cautions_of(each)]
-    if measured := [name for name in first.surface.held if name in covariates(analysis) and name not in analysis.at]:
+    notes += [note for each in optima for note in cautions_of(each)]
+    if measured := [name for name in first.surface.held if name in numbers.covariates and name not in analysis.at]:
         message = (
             f"The best setting takes {listing(measured)} to be measured and not set, for having so many values and no "
             f"curve, and uses the mean. For another value, add {flag('at', measured[0] + '=VALUE')}."
@@ -102,16 +98,6 @@ def optimum_answer(optima: Sequence[Optimum]) -> Answer:
     return Answer([("optimum", table)], notes, findings, methods)
 
 
-def _misfit(optimum: Optimum) -> str:
-    if not (result := optimum.lack_of_fit).slopes_differ:
-        return misfit_of(optimum)
-    return (
-        f"The model does not fit (lack of fit, {digits.p_phrase(result.p)}): the slopes differ with "
-        f"{listing(result.pooled)}. So the best setting may differ too, and its limits, which allow only for chance, "
-        f"are withheld. {result.cure}"
-    )
-
-
 def _view(rows: Sequence[Row]) -> list[Column]:
     def cell(row: Row, key: str) -> str:
         if not np.isfinite(row[key]):
@@ -119,16 +105,10 @@ def _view(rows: Sequence[Row]) -> list[Column]:
         decimals = decimals_of(row["term"]) if row["status"] is None else None  # only a setting has a status
         return within(row[key], row["upper"] - row["lower"], decimals)
 
-    def cells(key: str) -> list[str]:
-        return [cell(row, key) for row in rows]
-
     remarks = [_REMARKS.get(row["status"], "") for row in rows]
     return [
         *label_columns([row["levels"] for row in rows], list(rows[0]["levels"]), ditto=True),
         text_column("Term", [row["term"] for row in rows]),
-        *(
-            Column(heading, cells(key))
-            for heading, key in (("Estimate", "estimate"), ("Lower", "lower"), ("Upper", "upper"))
-        ),
+        *(Column(key.capitalize(), [cell(row, key) for row in rows]) for key in ("estimate", "lower", "upper")),
         *([text_column("Caution", remarks)] if any(remarks) else []),
     ]

@@ -4,69 +4,70 @@ import numpy as np
 
 from splitplot.display import digits
 from splitplot.display.caller import flag
+from splitplot.display.notes import Note, message_of
 from splitplot.display.words import listing
+from splitplot.postfit.decide.answer import with_limits
 from splitplot.postfit.decide.optimum import Optimum
-from splitplot.postfit.decide.words import setting_of, value_of, with_limits
 
 
 def finding_of(optimum: Optimum) -> str:
-    surface, cautions = optimum.surface, [text for _, text in cautions_of(optimum)]
+    surface, cautions = optimum.surface, [message_of(note) for note in cautions_of(optimum)]
     if optimum.is_flat or optimum.best.shape == "missed":
         return cautions[0]
     subject = "profit is greatest" if optimum.aim.prices else f"the fitted {surface.response} is {_most(optimum)}"
     subject = f"Within what was tried, {subject}" if optimum.best.at_edge.any() else subject[0].upper() + subject[1:]
     parts, lead = [], f"{digits.percent(surface.analysis.level)} limits "
-    for name, decimals, bounds in zip(
-        [*surface.columns, f"{'the ' * surface.analysis.scale.is_link}{surface.response} is"],
-        [*[None] * len(surface.columns), surface.analysis.scale.back_decimals],
-        optimum.figures.T.tolist(),
-        strict=False,
-    ):
+    scale, subjects = surface.analysis.scale, [(name, None) for name in surface.columns]
+    response = f"{'the ' * scale.is_link}{surface.response} is", scale.back_decimals
+    for (name, decimals), bounds in zip([*subjects, response], optimum.figures.T.tolist(), strict=False):
         parts.append(f"{name} {with_limits(bounds[0], bounds[1], bounds[2], lead, decimals)}")
         lead = "" if np.isfinite(bounds).all() else lead
     return " ".join([f"{subject}{surface.whose} at {listing(parts[:-1])}, where {parts[-1]}.", *cautions])
 
 
-def cautions_of(optimum: Optimum) -> list[tuple[str, str]]:
-    """Each with its note's code."""
+def cautions_of(optimum: Optimum) -> list[Note]:
     surface, best, cautions = optimum.surface, optimum.best, []
     if optimum.is_flat:
         result = "more of an input may not pay at all" if optimum.aim.prices else "the best setting may be chance alone"
-        return [("flat-surface", f"{surface.no_change}, so {result}.")]
+        return [Note("flat-surface", f"{surface.no_change}, so {result}.")]
     if best.shape == "missed":
         text = (
             f"The fitted {surface.response}{surface.whose} does not reach {digits.plain(float(optimum.aim.goal), 6)} "
             f"within what was tried. The nearest is {with_limits(*optimum.figures[:, len(surface.columns)])}, at "
-            f"{setting_of(surface, best.setting)}."
+            f"{surface.spelled_setting(best.setting)}."
         )
-        return [("target-missed", text)]
+        return [Note("target-missed", text)]
     if best.shape == "several":
         rest = "a whole contour of settings does, of which this is the most surely known"
         if len(best.others):
-            rest = f"so does {listing(setting_of(surface, each) for each in best.others)}"
-        cautions.append(("several-settings", f"More than one setting reaches the target{surface.whose}: {rest}."))
+            rest = f"so does {listing(surface.spelled_setting(each) for each in best.others)}"
+        cautions.append(Note("several-settings", f"More than one setting reaches the target{surface.whose}: {rest}."))
     if best.at_edge.any():
-        cautions.append(("saddle" if best.shape == "saddle" else "optimum-at-edge", _at_edge(optimum)))
+        cautions.append(Note("saddle" if best.shape == "saddle" else "optimum-at-edge", _at_edge(optimum)))
     if best.rivals:
-        rivals = listing((setting_of(surface, each) for each in best.rivals), "or at", most=3)
+        rivals = listing((surface.spelled_setting(each) for each in best.rivals), "or at", most=3)
         text = f"The data do not establish that the best setting{surface.whose} is better than that at {rivals}"
-        cautions.append(("several-settings", f"{text}, so the limits take in both."))
-    if optimum.is_untested:
+        cautions.append(Note("several-settings", f"{text}, so the limits take in both."))
+    if np.isnan(surface.changes_p):
         text = f"The best setting{surface.whose} may be chance alone: the model leaves no error to judge it by."
-        return [*cautions, ("open-limits", f"{text} Repeat some runs, or leave out some terms.")]
+        return [*cautions, Note("open-limits", f"{text} Repeat some runs, or leave out some terms.")]
     return cautions + _on_limits(optimum)
 
 
 def misfit_of(optimum: Optimum) -> str:
     """Said once, however many surfaces there are."""
-    surface = optimum.surface
-    numbers = listing(surface.columns)
+    test, numbers = optimum.lack_of_fit, listing(optimum.surface.columns)
+    reason = "the means of the settings depart from it by more than repeated settings differ"
+    cure = (
+        f"Add a higher power or an interaction, or transform {numbers} or the response, until "
+        f"{flag('show', 'lack-of-fit')} finds none; or write {numbers} without num(), and compare the means of the "
+        "settings tried."
+    )
+    if test.slopes_differ:
+        reason, cure = f"the slopes differ with {listing(test.pooled)}", test.cure
     return (
-        f"The model does not fit (lack of fit, {digits.p_phrase(optimum.lack_of_fit_p)}): the means of the settings "
-        "depart from it by more than repeated settings differ. So the best setting may be far from the one given, "
-        "and its limits, which allow only for chance, are withheld. Add a higher power or an interaction, or "
-        f"transform {numbers} or the response, until {flag('show', 'lack-of-fit')} finds none; or write {numbers} "
-        "without num(), and compare the means of the settings tried."
+        f"The model does not fit (lack of fit, {digits.p_phrase(test.p)}): {reason}. So the best setting may be far "
+        f"from the one given, and its limits, which allow only for chance, are withheld. {cure}"
     )
 
 
@@ -85,18 +86,18 @@ def _bound(optimum: Optimum, at: int) -> str:
     if optimum.best.setting[at] in optimum.best.limits[:, at]:
         return f"The data establish that it still improves towards that end of {surface.columns[at]}."
     known, side, other = (lower, "more", "upper") if np.isfinite(lower) else (upper, "less", "lower")
-    return f"At {level} confidence {name} is {value_of(surface, at, known)} or {side}, with no {other} limit."
+    return f"At {level} confidence {name} is {surface.spelled_value(at, known)} or {side}, with no {other} limit."
 
 
-def _on_limits(optimum: Optimum) -> list[tuple[str, str]]:
+def _on_limits(optimum: Optimum) -> list[Note]:
     surface, best, sentences = optimum.surface, optimum.best, []
     is_open = np.asarray(np.isinf(best.limits).any(axis=0))
     if bounds := [_bound(optimum, int(at)) for at in np.flatnonzero(is_open & ~best.at_edge)]:
         cure = "The curve's shape is poorly known: more runs, or a wider range, would fix it better."
-        sentences.append(("open-limits", " ".join([*bounds, cure])))
+        sentences.append(Note("open-limits", " ".join([*bounds, cure])))
     if beyond := [surface.columns[at] for at in np.flatnonzero(~is_open & (np.abs(best.limits) > 1).any(axis=0))]:
         text = f"The limits of the best {listing(beyond)}{surface.whose} run past what was tried"
-        sentences.append(("extrapolation", f"{text}, where they rest on the model's shape alone."))
+        sentences.append(Note("extrapolation", f"{text}, where they rest on the model's shape alone."))
     return sentences
 
 
@@ -112,7 +113,8 @@ def _at_edge(optimum: Optimum) -> str:
         "peak": f"Any {kind} of the {what} lies outside, where nothing was tried.",
     }[best.shape]
     if len(best.others):
-        why = f"The {kind} of the {what} lies outside, at {setting_of(surface, best.others[0])}, and is only a guess."
+        turning = surface.spelled_setting(best.others[0])
+        why = f"The {kind} of the {what} lies outside, at {turning}, and is only a guess."
     bounds = [_bound(optimum, int(at)) for at in np.flatnonzero(best.at_edge & np.isinf(best.limits).any(axis=0))]
     hold = f"If {edge[-1]} is not yours to set, hold it: {flag('at', edge[-1] + '=VALUE')}."
     return " ".join(

@@ -11,7 +11,7 @@ from splitplot.design.formula.terms import backticked
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, df_column, number_column
-from splitplot.display.notes import Note, message_of
+from splitplot.display.notes import message_of
 from splitplot.display.tables import Table
 from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
@@ -20,13 +20,12 @@ from splitplot.inference.estimates import Summary
 from splitplot.inference.scale import Scale
 from splitplot.inference.views import figures, gap_footnotes, label_columns, precision
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.decide.answer import Answer
-from splitplot.postfit.decide.bands import band_of, finite_estimates
+from splitplot.postfit.decide.answer import Answer, with_limits, within
+from splitplot.postfit.decide.bands import band_of, estimates_of
 from splitplot.postfit.decide.new_runs import new_spread
 from splitplot.postfit.decide.new_settings import NewSettings
 from splitplot.postfit.decide.observations import observed_limits, size_footnote
-from splitplot.postfit.decide.surface import number_columns
-from splitplot.postfit.decide.words import with_limits, within
+from splitplot.postfit.decide.surface import TriedNumbers
 
 MOST_PREDICTED = 100_000
 _LIMITS = ("estimate", "lower", "upper", "new_lower", "new_upper")
@@ -50,7 +49,7 @@ def predicted_answer(analysis: Analysis, source: object) -> Answer:
     findings += [message_of(note) for note in settings.notes if note.code == "extrapolation"]
     methods = "Limits for a new run add every variance of the model to the mean's own, with Satterthwaite's df."
     methods += " They are quantiles of the response's distribution, averaged over that variation." * scale.is_link
-    return Answer([("predicted", table)], [*_reading_notes(settings), *settings.notes], findings, methods)
+    return Answer([("predicted", table)], settings.notes, findings, methods)
 
 
 def _settings_of(analysis: Analysis, source: object) -> NewSettings:
@@ -60,7 +59,7 @@ def _settings_of(analysis: Analysis, source: object) -> NewSettings:
             f"Up to {MOST_PREDICTED:,} settings can be predicted at once. Give {flag('predict')} fewer."
         )
     if not (settings.codes or settings.numbers):
-        wanted = [*analysis.design.formula.factors, *number_columns(analysis)]
+        wanted = [*analysis.design.formula.factors, *TriedNumbers(analysis).columns]
         raise SplitplotError(
             f"The settings to predict have the columns {listing(settings.data.names, most=6)}, and none is a treatment."
             + f" Give a column for each of {listing(map(backticked, wanted))}." * bool(wanted)
@@ -68,28 +67,23 @@ def _settings_of(analysis: Analysis, source: object) -> NewSettings:
     return settings
 
 
-def _reading_notes(settings: NewSettings) -> list[Note]:
-    return [Note(note.code, f"In the settings to predict: {note.message}") for note in settings.data.notes]
-
-
 def _rows(settings: NewSettings) -> list[dict[str, Any]]:
     analysis, count = settings.analysis, settings.data.n_rows
-    scale, level, treatments = analysis.scale, analysis.level, analysis.design.treatments
-    parts = (finite_estimates(analysis).weighted(treatments, each).summary() for each in settings.weights())
-    estimate, se, df = np.hstack([np.array(part) for part in parts])
+    scale, level = analysis.scale, analysis.level
+    estimate, se, df = np.hstack([np.array(estimates_of(analysis, each).summary()) for each in settings.weights()])
     sd, new_df = new_spread(analysis, settings.codes, settings.numbers, se, df)
     sd = np.full(count, np.nan) if settings.lacking else sd
     ends = estimate + np.array([[-1], [1]]) * t_critical(level, new_df) * sd
     more = dict(zip(_LIMITS[3:], ends, strict=True))
     if scale.is_transformed:
         band = np.hstack([band_of(analysis, each) for each in settings.weights()])
-        more |= {f"back_{key}": own for key, own in zip(_LIMITS, [*band, *scale.back(ends)], strict=True)}
+        more |= {f"back_{key}": values for key, values in zip(_LIMITS, [*band, *scale.back(ends)], strict=True)}
     if scale.is_link:
         more |= observed_limits(settings, estimate, sd, new_df)
     means = figures(Summary(estimate, se, df), t_critical(level, df))
     return [
-        {"levels": labels, **row, **dict(zip(more, own, strict=True))}
-        for labels, row, own in zip(settings.labels(), means, np.transpose([*more.values()]).tolist(), strict=True)
+        {"levels": labels, **row, **dict(zip(more, values, strict=True))}
+        for labels, row, values in zip(settings.labels(), means, np.transpose([*more.values()]).tolist(), strict=True)
     ]
 
 
@@ -116,10 +110,7 @@ def _view(scale: Scale, rows: Sequence[Row]) -> list[Column]:
     form = digits.stated(scale.back_decimals) or form
     headings = (scale.back_name if scale.is_link else "Predicted", "Lower", "Upper", "From", "To")
     forms = [form] * 3 + [digits.plain if scale.is_link else form] * 2
-    first, *limits = (
-        number_column(text, rows, key, figure_form)
-        for text, key, figure_form in zip(headings, _shown(scale), forms, strict=True)
-    )
+    first, *limits = (number_column(headings[at], rows, key, forms[at]) for at, key in enumerate(_shown(scale)))
     error_form = digits.stated_errors(scale.decimals, (row["se"] for row in rows)) or form
     errors = [] if scale.is_transformed else [number_column("SE", rows, "se", error_form)]
     if any(np.isfinite(row.get("size", np.nan)) for row in rows):

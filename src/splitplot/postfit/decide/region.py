@@ -39,12 +39,8 @@ class Ruler:
 
     @property
     def is_log(self) -> bool:
-        calculation = self.calculation
-        return (
-            calculation is not None
-            and calculation.operation.name.startswith("log")
-            and isinstance(calculation.operation.operands[0], str)
-        )
+        operation = self.calculation.operation if self.calculation else None
+        return operation is not None and operation.name.startswith("log") and isinstance(operation.operands[0], str)
 
     def forward(self, values: Floats) -> Floats:
         return values if self.calculation is None else self.sign * worked_out(self.calculation, lambda _: values)
@@ -54,12 +50,9 @@ class Ruler:
         if self.calculation is None:
             return values
         distinct, which = np.unique(values, return_inverse=True)
-        originals = np.array([solved(self.calculation, self.sign * each) for each in distinct])[
-            which.reshape(values.shape)
-        ]
-        return np.where(
-            np.isinf(values), values, np.where(np.isclose(self.forward(originals), values), originals, np.nan)
-        )
+        originals = np.array([solved(self.calculation, self.sign * each) for each in distinct])
+        originals[~np.isclose(self.forward(originals), distinct)] = np.nan
+        return np.where(np.isinf(values), values, originals[which.reshape(values.shape)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +85,7 @@ class TriedRegion:
         start, half = self._start_and_half
         return (self._ruled(settings) - start) / half - 1
 
-    def own(self, coded: Floats) -> Floats:
+    def decoded(self, coded: Floats) -> Floats:
         """In the numbers' own units, with the ends exact."""
         start, half = self._start_and_half
         ruled = start + (coded + 1) * half
@@ -134,12 +127,10 @@ class TriedRegion:
         for at, value in held.items():
             points = _outermost(points, _MOST_CUT)
             gaps = points[:, at] - self.coded(np.where(np.arange(len(self.low)) == at, value, self.low))[at]
-            above, below = (
-                each.ravel() for each in np.meshgrid(np.flatnonzero(gaps > EDGE), np.flatnonzero(gaps < -EDGE))
-            )
+            below, above = np.nonzero(np.outer(gaps < -EDGE, gaps > EDGE))
             shares = (gaps[above] / (gaps[above] - gaps[below]))[:, None]
             points = np.vstack([points[np.abs(gaps) <= EDGE], points[above] + shares * (points[below] - points[above])])
-        return self.own(points.round(10))
+        return self.decoded(points.round(10))
 
     @cached_property
     def corners(self) -> Floats:

@@ -66,9 +66,8 @@ def screening_answer(analysis: Analysis) -> Answer:
             )
             notes.append(Note("few-effects", message))
         elif not (pse > 0).all():
-            notes.append(
-                Note("few-effects", f"Half of the effects in {name} are exactly zero, so there is no test of the rest.")
-            )
+            message = f"Half of the effects in {name} are exactly zero, so there is no test of the rest."
+            notes.append(Note("few-effects", message))
     notes += _design_notes(design, len(effects), is_orthogonal=is_orthogonal, is_partial=is_partial)
     footnotes = [
         f"An effect is the change from the first level to the second ({_directions(design, signs)}); an "
@@ -82,9 +81,8 @@ def screening_answer(analysis: Analysis) -> Answer:
         "Effects were judged within each stratum by Lenth's method, with p-values from its simulated null distribution."
     )
     table = Table(f"Screening of the effects on {analysis.scale.name}", rows, _view, footnotes, _kind="screening")
-    return Answer(
-        [("screening", table)], notes, _findings(rows, 1 - analysis.level, bool(design.units.larger)), methods
-    )
+    findings = _findings(rows, 1 - analysis.level, bool(design.units.larger))
+    return Answer([("screening", table)], notes, findings, methods)
 
 
 def _signs(analysis: Analysis) -> dict[str, Floats]:
@@ -136,9 +134,8 @@ def _directions(design: Layout, signs: dict[str, Floats]) -> str:
         else:
             ends = [f"{value:.6g}" for value in design.numbers[name][rows]]
         pairs.setdefault(joined(" to ", ends), []).append(name)
-    return joined(
-        "; ", (ends if len(pairs) == 1 else f"{joined(', ', names)}: {ends}" for ends, names in pairs.items())
-    )
+    directions = (ends if len(pairs) == 1 else f"{joined(', ', names)}: {ends}" for ends, names in pairs.items())
+    return joined("; ", directions)
 
 
 def _findings(rows: Sequence[Row], alpha: float, has_strata: bool) -> list[str]:

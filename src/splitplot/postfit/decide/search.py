@@ -36,18 +36,17 @@ class Merit:
     costs: Floats | None = None  # of one unit of each number, over the response's price
 
     def __call__(self, coded: Floats) -> Floats:
-        values = self.surface.values(coded)
         if self.costs is None:
-            return self.sign * values
-        return self.sign * self.surface.back(values) - self.surface.region.own(coded) @ self.costs
+            return self.sign * self.surface.values(coded)
+        return self.sign * self.surface.fitted(coded) - self.surface.region.decoded(coded) @ self.costs
 
     def moves(self, coded: Floats) -> Floats:
         """[setting]: how the merit there moves with the coefficients."""
-        weights = self.sign * self.surface.weights(coded)
-        if self.costs is not None and self.surface.analysis.scale.is_transformed:
+        weights, scale = self.sign * self.surface.weights(coded), self.surface.analysis.scale
+        if self.costs is not None and scale.is_transformed:
             values = self.surface.values(coded)
             step = 1e-6 * (1 + np.abs(values))
-            weights *= ((self.surface.back(values + step) - self.surface.back(values - step)) / (2 * step))[:, None]
+            weights *= ((scale.back(values + step) - scale.back(values - step)) / (2 * step))[:, None]
         return np.asarray(weights)
 
     def slope_weights(self, point: Floats, axes: Floats) -> Floats:
@@ -137,7 +136,7 @@ def _summits(merit: Merit, best: Floats, at_edge: Bools) -> list[Floats]:
 
 def _may_tie(merit: Merit, best: Floats, other: Floats, level: float) -> bool:
     both = np.array([best, other])
-    _, se, df = merit.surface.summary(np.diff(merit.moves(both), axis=0))[:, 0]
+    _, (se,), (df,) = merit.surface.summary(np.diff(merit.moves(both), axis=0))
     return bool(abs(np.diff(merit(both))[0]) < t_critical(level, df) * se)
 
 
@@ -197,7 +196,7 @@ def _profile_test(
         if not np.isfinite(hessian).all():
             return np.nan
         following = np.linalg.lstsq(hessian[1:, 1:], hessian[1:, 0])[0] if len(hessian) > 1 else np.zeros(0)
-        _, se, df = merit.surface.summary((weights[0] - following @ weights[1:])[None])[:, 0]
+        _, (se,), (df,) = merit.surface.summary((weights[0] - following @ weights[1:])[None])
         return float(t_critical(level, df) - abs(gradient[0]) / se)
 
     return margin
@@ -231,7 +230,7 @@ def nearest_to(surface: FittedSurface, target: float, level: float) -> Best:
     region, spread, count = surface.region, surface.region.spread, len(surface.columns)
 
     def gaps(coded: Floats) -> Floats:
-        return surface.back(surface.values(coded)) - target
+        return surface.fitted(coded) - target
 
     gap, none = gaps(spread), np.full((2, count), np.nan)
     if not (gap >= 0).any() or not (gap <= 0).any():
@@ -252,7 +251,7 @@ def nearest_to(surface: FittedSurface, target: float, level: float) -> Best:
         is_same = ((np.sign(gaps(middle)) == sign) & (sign != 0))[:, None]
         first, second = np.where(is_same, middle, first), np.where(is_same, second, middle)
     if region.dimension > 1:
-        surest = first[np.nan_to_num(surface.summary(surface.weights(first))[1], nan=np.inf).argmin()]
+        surest = first[np.nan_to_num(surface.summary(surface.weights(first)).se, nan=np.inf).argmin()]
         return Best(surest, none, np.zeros(count, dtype=bool), "several", np.zeros((0, count)))
 
     def margin(value: float) -> float:

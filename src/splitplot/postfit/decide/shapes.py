@@ -6,17 +6,9 @@ import numpy as np
 
 from splitplot.display import digits
 from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.decide.answer import within
 from splitplot.postfit.decide.search import Merit, climbed, highest, shape_of
-from splitplot.postfit.decide.surface import (
-    FittedSurface,
-    curved_columns,
-    held_numbers,
-    interacting,
-    number_columns,
-    surfaces_of,
-    tried,
-)
-from splitplot.postfit.decide.words import setting_of, value_of, within
+from splitplot.postfit.decide.surface import FittedSurface, TriedNumbers
 
 _MOST_DESCRIBED = 4
 _MOST_NUMBERS = 9
@@ -30,16 +22,15 @@ _SHAPES = {
 
 def shape_findings(analysis: Analysis) -> list[str]:
     """None unless the model is curved. A number that enters only as a straight line is held."""
-    curved = curved_columns(analysis)
-    if not 0 < len(curved) <= _MOST_NUMBERS:
+    numbers = TriedNumbers(analysis)
+    if not 0 < len(numbers.curved) <= _MOST_NUMBERS:
         return []
-    if len(analysis.design.treatments.grid.combinations(interacting(analysis))) > _MOST_DESCRIBED:
+    if len(analysis.design.treatments.grid.combinations(numbers.interacting)) > _MOST_DESCRIBED:
         return []
-    held = {name: float(np.nanmean(tried(analysis, [name]))) for name in number_columns(analysis) if name not in curved}
-    if len(given := held_numbers(analysis)) == 1 and not curved <= set(given[0]):
+    held = {name: float(np.nanmean(numbers.tried([name]))) for name in numbers.columns if name not in numbers.curved}
+    if len(given := numbers.held()) == 1 and not numbers.curved <= set(given[0]):
         held |= given[0]
-    surfaces = surfaces_of(analysis, held)
-    return [_sentence(each) for each in surfaces if each.is_estimable and not np.isnan(each.changes_p)]
+    return [_sentence(each) for each in numbers.surfaces(held) if each.is_estimable and not np.isnan(each.changes_p)]
 
 
 def _sentence(surface: FittedSurface) -> str:
@@ -52,27 +43,26 @@ def _sentence(surface: FittedSurface) -> str:
         return f"As {surface.columns[0]} grows, the {subject} {_course(surface)}.{doubt}"
     (top, scale), (bottom, _) = (highest(Merit(surface, sign)) for sign in (1.0, -1.0))
     shape = shape_of(Merit(surface, 1.0).local(surface.region.centre)[1], scale)
-    low, high = surface.back(surface.values(np.array([bottom, top])))
+    low, high = surface.fitted(np.array([bottom, top]))
     bottom, top = bottom.round(5), top.round(5)
     start = f"Within what was tried, the {subject}"
     start = start if is_straight else f"The {subject} is {_SHAPES[shape]}. Within what was tried, it"
     return (
-        f"{start} runs from {within(low, high - low)}, at {setting_of(surface, bottom)}, to "
-        f"{within(high, high - low)}, at {setting_of(surface, top)}.{doubt}"
+        f"{start} runs from {within(low, high - low)}, at {surface.spelled_setting(bottom)}, to "
+        f"{within(high, high - low)}, at {surface.spelled_setting(top)}.{doubt}"
     )
 
 
 def _course(surface: FittedSurface) -> str:
     line = np.linspace(-1, 1, 801)[:, None]
-    values = surface.values(line)
-    is_rising, values = np.diff(values) > 0, surface.back(values)
+    is_rising, values = np.diff(surface.values(line)) > 0, surface.fitted(line)
     stops = [0, *(np.flatnonzero(is_rising[1:] != is_rising[:-1]) + 1).tolist(), len(line) - 1]
     turns = [
         climbed(Merit(surface, 1.0 if is_rising[at - 1] else -1.0), line[at], np.array([True])) for at in stops[1:-1]
     ]
-    span, settings = float(np.ptp(values[stops])), surface.region.own(np.vstack([line[0], *turns, line[-1]]))[:, 0]
+    span, settings = float(np.ptp(values[stops])), surface.region.decoded(np.vstack([line[0], *turns, line[-1]]))[:, 0]
     places = {
-        at: f"{within(values[at], span)} {'near' if 0 < at < stops[-1] else 'at'} {value_of(surface, 0, setting)}"
+        at: f"{within(values[at], span)} {'near' if 0 < at < stops[-1] else 'at'} {surface.spelled_value(0, setting)}"
         for at, setting in zip(stops, settings, strict=True)
     }
     legs = [

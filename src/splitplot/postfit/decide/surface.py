@@ -14,97 +14,139 @@ from splitplot.design.ties import Ties
 from splitplot.design.totals import totals_in
 from splitplot.display import digits
 from splitplot.display.words import listing
-from splitplot.inference.estimates import Estimates
+from splitplot.inference.estimates import Summary
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.decide.bands import band_of, finite_estimates
+from splitplot.postfit.decide.answer import within
+from splitplot.postfit.decide.bands import band_of, estimates_of
 from splitplot.postfit.decide.region import EDGE, Ruler, TriedRegion
 from splitplot.postfit.slopes import curved_numbers
 
-MOST_SURFACES = 60
 _MOST_SET = 12  # distinct values of a number that enters only as a straight line
 
 
-def number_columns(analysis: Analysis) -> list[str]:
-    """The columns behind the treatments' numbers. One whose terms are all aliased counts if it is tied to others."""
-    names = (name for coded in analysis.design.treatments.terms for name, _ in coded.term.powers)
-    columns, written = {column for name in names for column in columns_of(name)}, analysis.design.formula.number_columns
-    if columns and len(columns) < len(written):
-        is_fitted = np.isin(written, list(columns))
-        columns.update(compress(written, Ties.of(_complete(analysis, list(written))).partners(is_fitted)))
-    return [name for name in written if name in columns]
+@dataclass(frozen=True, eq=False)
+class TriedNumbers:
+    """The columns behind the treatments' numbers, and the settings that the experiment gave them."""
 
+    analysis: Analysis
 
-def tried(analysis: Analysis, columns: list[str]) -> Floats:
-    """(row, column). A control that has no dose has NaN."""
-    sample, design = analysis.sample, analysis.design
-    settings = np.column_stack([sample.blends.get(name, sample.data.numbers(name))[sample.used] for name in columns])
-    for number, (factor, level) in design.undosed.items():
-        places = [columns.index(name) for name in columns_of(number) if name in columns]
-        settings[np.ix_(design.factors[factor].codes == level, places)] = np.nan
-    return settings
+    @cached_property
+    def columns(self) -> list[str]:
+        """One whose terms are all aliased counts if it is tied to others."""
+        design = self.analysis.design
+        names = (name for coded in design.treatments.terms for name, _ in coded.term.powers)
+        columns, written = {column for name in names for column in columns_of(name)}, design.formula.number_columns
+        if columns and len(columns) < len(written):
+            is_fitted = np.isin(written, list(columns))
+            columns.update(compress(written, Ties.of(self.complete(list(written))).partners(is_fitted)))
+        return [name for name in written if name in columns]
 
+    def tried(self, columns: list[str]) -> Floats:
+        """(row, column). A control that has no dose has NaN."""
+        sample, design = self.analysis.sample, self.analysis.design
+        settings = np.column_stack([sample.blends.get(name, sample.data.numbers(name)) for name in columns])[
+            sample.used
+        ]
+        for number, (factor, level) in design.undosed.items():
+            places = [columns.index(name) for name in columns_of(number) if name in columns]
+            settings[np.ix_(design.factors[factor].codes == level, places)] = np.nan
+        return settings
 
-def _complete(analysis: Analysis, columns: list[str]) -> Floats:
-    settings = tried(analysis, columns)
-    return settings[~np.isnan(settings).any(axis=1)]
+    def complete(self, columns: list[str]) -> Floats:
+        settings = self.tried(columns)
+        return settings[~np.isnan(settings).any(axis=1)]
 
+    @cached_property
+    def ties(self) -> Ties:
+        return Ties.of(self.complete(self.columns))
 
-def ties_of(analysis: Analysis) -> Ties:
-    """Among the `number_columns`."""
-    return Ties.of(_complete(analysis, number_columns(analysis)))
+    def region(self, columns: list[str], settings: Floats | None = None) -> TriedRegion:
+        """Spanned by `settings`, or else by all that were tried."""
+        settings = self.complete(columns) if settings is None else settings
+        numbers, is_tied = self.analysis.design.treatments.numbers, Ties.of(settings).is_tied
+        rulers = [
+            Ruler() if is_tied[at] else Ruler.of(settings[:, at], (n for n in numbers if columns_of(n) == (column,)))
+            for at, column in enumerate(columns)
+        ]
+        return TriedRegion(settings, rulers)
 
+    def _with_ties(self, names: Collection[str]) -> set[str]:
+        """These columns, and those that must change when they do."""
+        if len(self.columns) < 2:
+            return set(names)
+        return {*names, *compress(self.columns, self.ties.partners(np.isin(self.columns, list(names))))}
 
-def region_of(analysis: Analysis, columns: list[str]) -> TriedRegion:
-    return _region(analysis, columns, _complete(analysis, columns))
+    @cached_property
+    def curved(self) -> set[str]:
+        """The columns that have a curve, or are tied to one that has."""
+        return self._with_ties({column for name in curved_numbers(self.analysis.design) for column in columns_of(name)})
 
+    @cached_property
+    def covariates(self) -> dict[str, float]:
+        """Numbers that were measured and not set, each with its mean: they have many values, no curve and no tie."""
+        if len(self.columns) < 2:
+            return {}
+        means = {}
+        for name, values, is_tied in zip(self.columns, self.tried(self.columns).T, self.ties.is_tied, strict=True):
+            if not is_tied and name not in self.curved and len(np.unique(values)) > _MOST_SET:
+                means[name] = float(np.nanmean(values))
+        return means if len(means) < len(self.columns) else {}
 
-def _region(analysis: Analysis, columns: list[str], settings: Floats) -> TriedRegion:
-    numbers, is_tied = analysis.design.treatments.numbers, Ties.of(settings).is_tied
-    rulers = [
-        Ruler() if is_tied[at] else Ruler.of(settings[:, at], (n for n in numbers if columns_of(n) == (column,)))
-        for at, column in enumerate(columns)
-    ]
-    return TriedRegion(settings, rulers)
+    def held(self, free: Collection[str] = ()) -> list[dict[str, float]]:
+        """Each combination of the values in `at`, with covariates at their means. One number at least stays free."""
+        asked = {name: values.tolist() for name, values in self.analysis.at.items() if name in self.columns}
+        single = {name: values for name, values in asked.items() if len(values) == 1}
+        means = {name: [mean] for name, mean in self.covariates.items() if name not in free}
+        choices = (means | asked, means | single, means | {name: single[name] for name in means if name in single})
+        given = next(each for each in choices if len(each) < len(self.columns))
+        return [dict(zip(given, each, strict=True)) for each in product(*given.values())]
 
+    @property
+    def interacting(self) -> tuple[str, ...]:
+        """The factors that interact with a number, and so have a surface for each combination of their levels."""
+        treatments = self.analysis.design.treatments
+        names = (name for each in treatments.terms if each.term.powers for name in each.factors)
+        return treatments.grid.closure(dict.fromkeys(names))
 
-def _with_ties(analysis: Analysis, names: Collection[str]) -> set[str]:
-    """These columns, and those that must change when they do."""
-    columns = number_columns(analysis)
-    if len(columns) < 2:
-        return set(names)
-    return {*names, *compress(columns, ties_of(analysis).partners(np.isin(columns, list(names))))}
+    def _left_free(self, held: Mapping[str, float]) -> tuple[list[str], dict[str, float], Floats]:
+        """The columns that can still vary, the values of the others, and the settings that span what is left.
 
+        A number that is held confines those that are tied to it, and may fix them. One that was set, and is held within
+        its range by `at`, confines the others to what was tried beside it.
+        """
+        free = [name for name in self.columns if name not in held]
+        confining = self._with_ties(free) & set(held)
+        for name in (set(held) & set(self.analysis.at)) - set(self.covariates):
+            if np.nanmin(values := self.tried([name])) <= held[name] <= np.nanmax(values):
+                confining.add(name)
+        if not (confining and free):
+            return free, dict(held), self.complete(free)
+        whole = self.region([*free, *sorted(confining)])
+        section = whole.section({at: held[name] for at, name in enumerate(sorted(confining), len(free))})
+        if not len(settings := section[:, : len(free)]):
+            return [], dict(held), settings
+        varies = np.ptp(settings, axis=0) > EDGE * (whole.high - whole.low)[: len(free)]
+        fixed = dict(compress(zip(free, settings[0].tolist(), strict=True), ~varies))
+        return list(compress(free, varies)), {**held, **fixed}, settings[:, varies]
 
-def curved_columns(analysis: Analysis) -> set[str]:
-    """Those that have a curve, or are tied to one that has."""
-    return _with_ties(analysis, {column for name in curved_numbers(analysis.design) for column in columns_of(name)})
+    def surfaces(self, held: Mapping[str, float], factors: tuple[str, ...] | None = None) -> list["FittedSurface"]:
+        """One number keeps to its range in each cell. Several share one region, since a cell holds only some corners.
 
-
-def covariates(analysis: Analysis) -> dict[str, float]:
-    """Numbers that were measured and not set, each with its mean: they have many values, no curve and no tie."""
-    if len(columns := number_columns(analysis)) < 2:
-        return {}
-    curved, is_tied = curved_columns(analysis), ties_of(analysis).is_tied
-    values = dict(compress(zip(columns, tried(analysis, columns).T, strict=True), ~is_tied))
-    continuous = {
-        name: column for name, column in values.items() if name not in curved and len(np.unique(column)) > _MOST_SET
-    }
-    return (
-        {name: float(np.nanmean(column)) for name, column in continuous.items()}
-        if len(continuous) < len(columns)
-        else {}
-    )
-
-
-def held_numbers(analysis: Analysis, free: Collection[str] = ()) -> list[dict[str, float]]:
-    """Each combination of the values in `at`, with covariates at their means. One number at least stays free."""
-    columns = number_columns(analysis)
-    asked = {name: values.tolist() for name, values in analysis.at.items() if name in columns}
-    single = {name: values for name, values in asked.items() if len(values) == 1}
-    means = {name: [mean] for name, mean in covariates(analysis).items() if name not in free}
-    choices = (means | asked, means | single, means | {name: single[name] for name in means if name in single})
-    given = next(each for each in choices if len(each) < len(columns))
-    return [dict(zip(given, each, strict=True)) for each in product(*given.values())]
+        There are none if the `held` numbers leave nothing that was tried to vary.
+        """
+        design, (columns, held, spanning) = self.analysis.design, self._left_free(held)
+        if not columns:
+            return []
+        factors, settings, surfaces = self.interacting if factors is None else factors, self.tried(columns), []
+        is_set, whole = ~np.isnan(settings).any(axis=1), self.region(columns, spanning)
+        for levels in design.treatments.grid.combinations(factors).tolist():
+            cell = dict(zip(factors, levels, strict=True))
+            in_cell = np.all([is_set, *(design.groups[name].codes == at for name, at in cell.items())], axis=0)
+            if len(rows := np.flatnonzero(in_cell)):
+                inside = settings[rows].clip(whole.low, whole.high)
+                region = TriedRegion(inside, whole.rulers) if len(columns) == 1 and np.ptp(inside) > 0 else whole
+                surfaces.append(FittedSurface(self.analysis, columns, held, cell, rows, region))
+        return surfaces
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,10 +185,10 @@ class FittedSurface:
     @cached_property
     def possible(self) -> Floats:
         """[least or greatest, number], coded. A mixture's component lies between 0 and what the held ones leave."""
-        names, region = number_columns(self.analysis), self.region
+        numbers, region = TriedNumbers(self.analysis), self.region
         ends = np.tile([[-np.inf], [np.inf]], len(self.columns))
-        for total in totals_in(_complete(self.analysis, names)):
-            components = list(compress(names, total.is_component))
+        for total in totals_in(numbers.complete(numbers.columns)):
+            components = list(compress(numbers.columns, total.is_component))
             left = total.amount - sum(self.held.get(name, 0.0) for name in components)
             is_free = np.isin(self.columns, components)
             coded = region.coded(np.where(is_free, [[0.0], [left]], region.low))
@@ -155,45 +197,35 @@ class FittedSurface:
 
     def weights(self, coded: Floats) -> Any:
         """On the model's columns; NaN where a calculation has no value."""
-        treatments, settings = self.analysis.design.treatments, self.region.own(coded)
-        given = {name: np.full(len(settings), value) for name, value in self.held.items()} | dict(
-            zip(self.columns, settings.T, strict=True)
-        )
-        numbers = {
-            name: worked_out(name, given.__getitem__)
-            for name in treatments.numbers
-            if set(columns_of(name)) <= set(given)
-        }
+        treatments, settings = self.analysis.design.treatments, self.region.decoded(coded)
+        given = {name: np.full(len(settings), value) for name, value in self.held.items()}
+        given.update(zip(self.columns, settings.T, strict=True))
+        known = [name for name in treatments.numbers if set(columns_of(name)) <= set(given)]
+        numbers = {name: worked_out(name, given.__getitem__) for name in known}
         levels = np.tile(np.array(list(self.cell.values()), dtype=np.intp), (len(settings), 1))
         rows = treatments.mean_rows(list(self.cell), levels, numbers)
         return rows if isinstance(rows, np.ndarray) else rows.toarray()
 
-    def estimates(self, weights: Floats) -> Estimates:
-        return finite_estimates(self.analysis).weighted(self.analysis.design.treatments, weights)
-
     def values(self, coded: Floats) -> Floats:
         """On the analysed scale."""
-        return np.asarray(self.weights(coded)[:, self.analysis.design.treatments.kept] @ self._coefficients)
+        analysis = self.analysis
+        return np.asarray(self.weights(coded)[:, analysis.design.treatments.kept] @ analysis.model.estimates.totals)
 
-    @cached_property
-    def _coefficients(self) -> Floats:
-        return self.analysis.model.estimates.totals
+    def fitted(self, coded: Floats) -> Floats:
+        """As the response was measured."""
+        return self.analysis.scale.back(self.values(coded))
 
-    def summary(self, weights: Floats) -> Floats:
-        """Rows of the estimates, their standard errors and their df."""
-        parts = (self.estimates(weights[at : at + 200]).summary() for at in range(0, len(weights), 200))
-        return np.hstack([np.array(part) for part in parts])
+    def summary(self, weights: Floats) -> Summary:
+        return estimates_of(self.analysis, weights).summary()
 
     def band(self, coded: Floats) -> Floats:
         """Rows of the fitted response and its limits, as it was measured."""
-        return np.hstack(
-            [band_of(self.analysis, self.weights(coded[at : at + 200])) for at in range(0, len(coded), 200)]
-        )
+        return band_of(self.analysis, self.weights(coded))
 
     @property
     def is_estimable(self) -> bool:
         spread = self.region.spread
-        return not np.isnan(self.summary(self.weights(spread[[0, -1, len(spread) // 3]]))[0]).any()
+        return not np.isnan(self.summary(self.weights(spread[[0, -1, len(spread) // 3]])).estimate).any()
 
     @property
     def response(self) -> str:
@@ -208,9 +240,13 @@ class FittedSurface:
             f"{listing(self.columns, 'or')}{self.whose} ({digits.p_phrase(self.changes_p)})"
         )
 
-    def back(self, values: Floats) -> Floats:
-        scale = self.analysis.scale
-        return scale.back(values)
+    def spelled_value(self, at: int, value: float) -> str:
+        """Of one of its numbers."""
+        return within(value, (self.region.high[at] - self.region.low[at]) / 20)
+
+    def spelled_setting(self, coded: Floats) -> str:
+        values = self.region.decoded(coded).tolist()
+        return listing(f"{name} {self.spelled_value(at, values[at])}" for at, name in enumerate(self.columns))
 
     @cached_property
     def changes_p(self) -> float:
@@ -230,61 +266,4 @@ class FittedSurface:
         _, sizes, axes = np.linalg.svd(changes[:, used], full_matrices=False)
         rows = np.zeros((int((sizes > 1e-8 * sizes.max(initial=0)).sum()), changes.shape[1]))
         rows[:, used] = axes[: len(rows)]
-        return self.estimates(rows).test(np.eye(len(rows))).p
-
-
-def interacting(analysis: Analysis) -> tuple[str, ...]:
-    treatments = analysis.design.treatments
-    return treatments.grid.closure(
-        dict.fromkeys(n for each in treatments.terms if each.term.powers for n in each.factors)
-    )
-
-
-def _left_free(analysis: Analysis, held: Mapping[str, float]) -> tuple[list[str], dict[str, float], Floats]:
-    """The columns that can still vary, the values of the others, and the settings that span what is left.
-
-    A number that is held confines those that are tied to it, and may fix them. One that was set, and is held within
-    its range by `at`, confines the others to what was tried beside it.
-    """
-    columns = number_columns(analysis)
-    free = [name for name in columns if name not in held]
-    confining = _with_ties(analysis, free) & set(held)
-    for name in (set(held) & set(analysis.at)) - set(covariates(analysis)):
-        if np.nanmin(values := tried(analysis, [name])) <= held[name] <= np.nanmax(values):
-            confining.add(name)
-    if not (confining and free):
-        return free, dict(held), _complete(analysis, free)
-    whole = region_of(analysis, [*free, *sorted(confining)])
-    settings = whole.section({at: held[name] for at, name in enumerate(sorted(confining), len(free))})[:, : len(free)]
-    if not len(settings):
-        return [], dict(held), settings
-    varies = np.ptp(settings, axis=0) > EDGE * (whole.high - whole.low)[: len(free)]
-    fixed = dict(compress(zip(free, settings[0].tolist(), strict=True), ~varies))
-    return list(compress(free, varies)), {**held, **fixed}, settings[:, varies]
-
-
-def surfaces_of(
-    analysis: Analysis, held: Mapping[str, float], factors: tuple[str, ...] | None = None
-) -> list[FittedSurface]:
-    """One number keeps to its range in each cell. Several share one region, since each cell holds only some corners.
-
-    There are none if the `held` numbers leave nothing that was tried to vary.
-    """
-    design, (columns, held, spanning) = analysis.design, _left_free(analysis, held)
-    if not columns:
-        return []
-    factors, settings, surfaces = interacting(analysis) if factors is None else factors, tried(analysis, columns), []
-    is_set = ~np.isnan(settings).any(axis=1)
-    whole = _region(analysis, columns, spanning)
-    for levels in design.treatments.grid.combinations(factors).tolist():
-        cell = dict(zip(factors, levels, strict=True))
-        rows = np.flatnonzero(np.all([is_set, *(design.groups[name].codes == at for name, at in cell.items())], axis=0))
-        if len(rows):
-            within = settings[rows].clip(whole.low, whole.high)
-            is_own = len(columns) == 1 and np.ptp(within) > 0
-            surfaces.append(
-                FittedSurface(
-                    analysis, columns, held, cell, rows, TriedRegion(within, whole.rulers) if is_own else whole
-                )
-            )
-    return surfaces
+        return estimates_of(self.analysis, rows).test(np.eye(len(rows))).p

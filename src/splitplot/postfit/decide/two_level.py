@@ -32,20 +32,17 @@ def two_level_signs(design: Layout) -> dict[str, Floats] | None:
         if (values := np.arange(2.0) if len(factor.levels) == 2 else factor.level_values()) is None:
             return None
         given[name] = values[factor.codes]
-    found = {name: (2 * (values - values.min()) / np.ptp(values) - 1).round(9) for name, values in given.items()}
-    if not found or not all(np.isin(signs, (-1, 0, 1)).all() for signs in found.values()):
+    coded = {name: (2 * (values - values.min()) / np.ptp(values) - 1).round(9) for name, values in given.items()}
+    if not coded or not all(np.isin(signs, (-1, 0, 1)).all() for signs in coded.values()):
         return None
-    at_centre = np.array([signs == 0 for signs in found.values() if not signs.all()])
-    return found if len(at_centre) != 1 and (at_centre == at_centre[:1]).all() else None
+    at_centre = np.array([signs == 0 for signs in coded.values() if not signs.all()])
+    return coded if len(at_centre) != 1 and (at_centre == at_centre[:1]).all() else None
 
 
 def _products(design: Layout, names: list[str]) -> Iterator[tuple[tuple[str, ...], bool]]:
     """The formula's terms, and then the others from the lowest order up."""
-    in_formula = [
-        tuple(v.column for v in term.variables)
-        for term in design.formula.treatments
-        if term.degree == len(term.variables)
-    ]
+    linear = (term for term in design.formula.treatments if term.degree == len(term.variables))
+    in_formula = [tuple(variable.column for variable in term.variables) for term in linear]
     yield from ((each, True) for each in sorted(in_formula, key=len))
     seen, left = set(map(frozenset, in_formula)), _MOST_PRODUCTS
     for order in range(1, len(names) + 1):

@@ -6,13 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
+from splitplot.design.columns import Columns
 from splitplot.design.layout import Layout
 from splitplot.design.skeleton import Skeleton
 from splitplot.design.units import Unit
 from splitplot.design.wide import WideTreatments
 from splitplot.inference.response import Standardized
-from splitplot.postfit.residuals.leverage import diagonal
 from splitplot.postfit.residuals.rounding import rounding_variance
+
+_CHUNK = 2_000_000  # numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +53,6 @@ class ByStrata:
     skeleton: Skeleton
     response: Standardized
 
-    def _squares(self, y: Floats) -> Floats:
-        return self.design.units.stratum_squares(self.design.treatments.residuals(y))
-
     @cached_property
     def parts(self) -> list[Floats]:
         """The residuals of the standardized response in each stratum, in the order of its units."""
@@ -69,49 +68,39 @@ class ByStrata:
 
     def deviance(self, y: Floats) -> float:
         """Minus twice the restricted log-likelihood of another response, less a constant."""
-        squares = np.maximum(self._squares(y)[self.measured], 1e-300)
-        return float(self.skeleton.residual_df[self.measured] @ np.log(squares))
+        squares = self.design.units.stratum_squares(self.design.treatments.residuals(y))[self.measured]
+        return float(self.skeleton.residual_df[self.measured] @ np.log(squares.clip(1e-300)))
 
     def strata(self) -> list[StratumResiduals]:
-        strata, response = [], self.response
+        strata, response, units = [], self.response, self.design.units
         rounding = rounding_variance(response, self.design.formula.response)
         for at in np.flatnonzero(self.measured).tolist():
-            unit, part, df = self.design.units.kinds[at], self.parts[at], int(self.skeleton.residual_df[at])
+            unit, part, df = units.kinds[at], self.parts[at], int(self.skeleton.residual_df[at])
             fitted = response.centre + response.spread * (unit.groups.means(response.values) - part)
             raw, variance = response.spread * part, float(part @ part / df)
-            scaled, coarseness = part / np.sqrt(variance), rounding / (variance * self.design.units.sizes[at])
-            strata.append(StratumResiduals.of(unit, fitted, raw, self._share(at), scaled, df, coarseness))
+            scaled, coarseness = part / np.sqrt(variance), rounding / (variance * units.sizes[at])
+            share = units.df[at] / unit.groups.count - units.sizes[at] * self._leverages(at)[unit.groups.examples]
+            strata.append(StratumResiduals.of(unit, fitted, raw, share, scaled, df, coarseness))
         return strata
 
-    def _share(self, stratum: int) -> Floats:
-        units = self.design.units
-        return np.asarray(
-            units.df[stratum] / units.kinds[stratum].groups.count - units.sizes[stratum] * self._leverage(stratum)
-        )
-
-    def _leverage(self, stratum: int) -> Floats:
-        """Of the stratum's terms, in one row of each of its units."""
-        treatments, groups = self.design.treatments, self.design.units.kinds[stratum].groups
-        basis = treatments.inverse_root[:, 1:][:, np.repeat(self.skeleton.stratum, self.skeleton.df) == stratum]
-        matrix = treatments.matrix
-        cells = matrix.cells.codes[groups.examples]
-        if groups.count < matrix.cells.count:
-            return diagonal(matrix.index[:, cells], matrix.value[:, cells], basis @ basis.T)
-        return diagonal(matrix.index, matrix.value, basis @ basis.T)[cells]
-
-
-@dataclass(frozen=True, eq=False)
-class WideByStrata(ByStrata):
-    """For treatments that are kept as cell means, where a stratum's leverage is a difference of two models'."""
-
-    def _leverage(self, stratum: int) -> Floats:
-        treatments, total = self.design.treatments, np.zeros(self.design.rows)
-        assert isinstance(treatments, WideTreatments)
-        signs = -np.diff(np.concatenate([[0], self.skeleton.stratum == stratum, [0]]))
+    def _leverages(self, stratum: int) -> Floats:
+        """Of the stratum's terms, in each row."""
+        treatments, in_stratum = self.design.treatments, self.skeleton.stratum == stratum
+        if not isinstance(treatments, WideTreatments):
+            basis = treatments.inverse_root[:, 1:][:, np.repeat(in_stratum, self.skeleton.df)]
+            return _leverages(treatments.matrix, basis)
+        # Cell means have no columns for each term, so a run of terms gets the difference of two models' leverages.
+        total, signs = np.zeros(self.design.rows), -np.diff(np.concatenate([[0], in_stratum, [0]]))
         for stage, sign in zip(treatments.stages, signs, strict=True):
             if sign and isinstance(stage, WideTreatments):
                 total += sign * stage.leverages()
             elif sign:
-                matrix, root = stage.matrix, stage.inverse_root
-                total += sign * diagonal(matrix.index, matrix.value, root @ root.T)[matrix.cells.codes]
-        return total[self.design.units.kinds[stratum].groups.examples]
+                total += sign * _leverages(stage.matrix, stage.inverse_root)
+        return total
+
+
+def _leverages(matrix: Columns, basis: Floats) -> Floats:
+    """The sum of squares of each row of `matrix` × `basis`."""
+    step = _CHUNK // matrix.width
+    parts = (matrix.dense(slice(start, start + step)) @ basis for start in range(0, matrix.cells.count, step))
+    return np.concatenate([np.einsum("ij,ij->i", part, part) for part in parts])[matrix.cells.codes]

@@ -15,14 +15,7 @@ from splitplot.display.words import listing
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.optimum import Optimum
 from splitplot.postfit.decide.region import EDGE
-from splitplot.postfit.decide.surface import (
-    FittedSurface,
-    held_numbers,
-    interacting,
-    number_columns,
-    surfaces_of,
-    tried,
-)
+from splitplot.postfit.decide.surface import FittedSurface, TriedNumbers
 from splitplot.reports.plots import canvas
 from splitplot.reports.plots.canvas import COLOURS, GREY, MARKERS, Drawing, Plot, finished, fitted, new_figure
 
@@ -35,10 +28,11 @@ Surfaces = Sequence[tuple[FittedSurface, Optimum | None]]  # each with its best 
 
 
 def drawn_surfaces(analysis: Analysis, optima: Sequence[Optimum]) -> list[FittedSurface]:
-    columns, grid = number_columns(analysis), analysis.design.treatments.grid
+    numbers = TriedNumbers(analysis)
+    columns, grid = numbers.columns, analysis.design.treatments.grid
     if not 0 < len(columns) <= _MOST_NUMBERS:
         return []
-    if len(grid.combinations(interacting(analysis))) * len(held := held_numbers(analysis)) > _MOST_CURVES:
+    if len(grid.combinations(numbers.interacting)) * len(held := numbers.held()) > _MOST_CURVES:
         return []
     factors = analysis.design.formula.factors
     by = (
@@ -46,9 +40,7 @@ def drawn_surfaces(analysis: Analysis, optima: Sequence[Optimum]) -> list[Fitted
         if len(columns) == 1 and len(factors) == 1 and grid.factors[factors[0]].count <= 4
         else None
     )
-    surfaces = [each.surface for each in optima] or [
-        surface for each in held for surface in surfaces_of(analysis, each, by)
-    ]
+    surfaces = [each.surface for each in optima] or [surface for each in held for surface in numbers.surfaces(each, by)]
     return surfaces if len(surfaces) <= _MOST_CURVES and all(each.is_estimable for each in surfaces) else []
 
 
@@ -117,7 +109,7 @@ def _is_in_range(surface: FittedSurface, coded: Floats, margin: float) -> Bools:
 
 def _best(optimum: Optimum) -> Floats:
     """(estimate or either limit, number), in the numbers' own units."""
-    return optimum.surface.region.own(np.vstack([optimum.best.setting, optimum.best.limits]))
+    return optimum.surface.region.decoded(np.vstack([optimum.best.setting, optimum.best.limits]))
 
 
 def _use_logs(axes: Any, name: str) -> None:
@@ -155,18 +147,18 @@ def _draw_curve(axes: Any, fits: Surfaces, at: int, number: int) -> tuple[Any, A
     (surface, optimum), colour, marker = fits[at], COLOURS[at], MARKERS[at]
     region, is_alone = surface.region, len(surface.columns) == 1
     line = region.line(_anchor(surface, optimum), number, np.linspace(-1, 1, 101))
-    x = region.own(line)[:, number]
+    x = region.decoded(line)[:, number]
     centre, lower, upper = np.where(_is_in_range(surface, line, EDGE), (optimum or surface).band(line), np.nan)
     axes.fill_between(x, lower, upper, color=colour, alpha=0.16 if len(fits) < 4 else 0.07, linewidth=0)
     (curve,) = axes.plot(x, centre, color=colour, linewidth=2)
     data = _data(surface) if is_alone else np.zeros((2, 0))
     points = axes.scatter(*data, 14, colour, marker=marker, alpha=0.55, linewidths=0)
     if is_alone and (asked := surface.analysis.at.get(surface.columns[0])) is not None:
-        means = surface.back(surface.values(region.coded(asked[:, None])))
+        means = surface.fitted(region.coded(asked[:, None]))
         axes.scatter(asked, means, 38, "white", marker=marker, edgecolors=colour, linewidths=1.4, zorder=3)
     if optimum:
         best, *limits = _best(optimum)[:, number]
-        (y,) = surface.back(surface.values(optimum.best.setting[None]))
+        (y,) = surface.fitted(optimum.best.setting[None])
         axes.plot(np.clip(limits, x[0], x[-1]), [y, y], color="black", linewidth=1.2, zorder=4)
         axes.scatter([best], [y], 130, colour, **_STAR)
     return curve, points
@@ -176,9 +168,10 @@ def _data(surface: FittedSurface) -> Floats:
     """(x or y, point), for a curve in one number."""
     analysis, rows = surface.analysis, surface.rows
     for name, value in surface.held.items():  # of a treatment that is held, the other settings' data would mislead
-        if len(np.unique(settings := tried(analysis, [name])[:, 0])) <= _FEW_SETTINGS:
+        if len(np.unique(settings := TriedNumbers(analysis).tried([name])[:, 0])) <= _FEW_SETTINGS:
             rows = rows[settings[rows] == value]
-    return np.array([tried(analysis, surface.columns)[:, 0], _observed(analysis)])[:, rows[canvas.sampled(len(rows))]]
+    points = np.array([TriedNumbers(analysis).tried(surface.columns)[:, 0], _observed(analysis)])
+    return points[:, rows[canvas.sampled(len(rows))]]
 
 
 def _observed(analysis: Analysis) -> Floats:
@@ -200,7 +193,7 @@ def _heights(surface: FittedSurface, optimum: Optimum | None, pair: list[int]) -
     points[:, pair] = np.stack(np.meshgrid(_STEPS, _STEPS), axis=-1).reshape(-1, 2)
     points = region.restored(points, np.isin(range(points.shape[1]), pair))
     is_inside = (region.along(pair).room(points[:, pair]) > -0.02).all(axis=1) & _is_in_range(surface, points, 0.02)
-    return np.where(is_inside, surface.back(surface.values(points)), np.nan).reshape(len(_STEPS), -1)
+    return np.where(is_inside, surface.fitted(points), np.nan).reshape(len(_STEPS), -1)
 
 
 def _contours(fits: Surfaces, pair: list[int], response: str) -> Drawing:
@@ -214,10 +207,10 @@ def _contours(fits: Surfaces, pair: list[int], response: str) -> Drawing:
     levels = MaxNLocator(10).tick_values(np.nanmin(heights), np.nanmax(heights))
     for (surface, optimum), values, axes in zip(fits, heights, grid, strict=True):
         seen, names = surface.region.along(pair), [surface.columns[at] for at in pair]
-        xs, ys = seen.own(np.column_stack([_STEPS, _STEPS])).T
+        xs, ys = seen.decoded(np.column_stack([_STEPS, _STEPS])).T
         filled = axes.contourf(xs, ys, values, levels, cmap="YlGnBu_r", alpha=0.85)
         axes.contour(xs, ys, values, levels, colors="white", linewidths=0.5)
-        runs = np.unique(tried(surface.analysis, names), axis=0)
+        runs = np.unique(TriedNumbers(surface.analysis).tried(names), axis=0)
         runs = runs[((runs >= seen.low) & (runs <= seen.high)).all(axis=1)]
         dots = runs[canvas.sampled(len(runs))].T
         axes.scatter(*dots, 22, "white", edgecolors="black", linewidths=0.8, zorder=3, clip_on=False)
