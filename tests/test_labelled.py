@@ -17,7 +17,7 @@ from splitplot.display.tables import Table, shown_columns
 from splitplot.labelled import as_labelled, as_named, joined, labelled
 from splitplot.reports.document import Part
 from splitplot.reports.formats.sheet_rows import sheet_rows
-from splitplot.workflows.examples import EXAMPLES, example_columns
+from splitplot.workflows.examples import EXAMPLES
 from splitplot.workflows.reporting import report_of
 from tests.support import ALFALFA, trial
 
@@ -40,7 +40,7 @@ CASES = [
 
 def searchable(name, formula, options):
     """The example with `_raw` after each name, so that one can be told from an ordinary word; and labels for all."""
-    data = {column: cells for column, cells in example_columns(name).items() if column in f"{formula} {options}"}
+    data = {column: cells for column, cells in sp.example(name).items() if column in f"{formula} {options}"}
     words = {*data, *(cell for cells in data.values() for cell in cells if isinstance(cell, str))}
 
     def renamed(text):

@@ -60,9 +60,7 @@ def test_a_call_and_a_command_have_the_options_of_their_specification(call, kind
     assert set(parameters) - own == set(options) - elsewhere
     assert all(parameters[n].default in (options[n].default, inspect.Parameter.empty) for n in set(parameters) - own)
     assert set(options) <= {each.name for each in main.commands[command].params}
-    tree = ast.parse("if 1:\n" * ("." in call.__qualname__) + inspect.getsource(call))
-    (built,) = (node for node in ast.walk(tree) if getattr(getattr(node, "func", None), "id", "") == kind.__name__)
-    assert {each.arg: each.value.id for each in built.keywords} == {name: name for name in set(options) - elsewhere}
+    assert f"{kind.__name__}.among(locals())" in inspect.getsource(call)
 
 
 @pytest.mark.parametrize("file", PAGES)

@@ -2,36 +2,10 @@
 
 # Nothing is imported at once, not even `typing`: the command cannot answer Ctrl-C until this file has run.
 
-__all__ = [
-    "BestArms",
-    "Design",
-    "Effects",
-    "Fit",
-    "Means",
-    "Note",
-    "Plan",
-    "PotentialOutcomes",
-    "Power",
-    "Region",
-    "Results",
-    "Sampling",
-    "Simulation",
-    "SplitplotError",
-    "Suggestions",
-    "Table",
-    "analyze",
-    "analyze_each",
-    "effects",
-    "example",
-    "report",
-    "simulate",
-    "suggest",
-]
-
 _HOMES = {
     "BestArms": "splitplot.workflows.potential.design_tables",
     "Design": "splitplot.api.design",
-    "Effects": "splitplot.api.effects_result",
+    "Effects": "splitplot.api.effects",
     "Fit": "splitplot.api.fit",
     "Means": "splitplot.inference.means",
     "Note": "splitplot.display.notes",
@@ -56,26 +30,31 @@ _HOMES = {
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from splitplot.api.analyze import analyze, analyze_each
-    from splitplot.api.design import Design
-    from splitplot.api.effects import effects
-    from splitplot.api.effects_result import Effects
-    from splitplot.api.examples import example
-    from splitplot.api.fit import Fit
-    from splitplot.api.plan import Plan
-    from splitplot.api.potential_outcomes import PotentialOutcomes
-    from splitplot.api.power import Power
-    from splitplot.api.result import report
-    from splitplot.api.results import Results
-    from splitplot.api.simulate import Simulation, simulate
-    from splitplot.api.suggest import Suggestions, suggest
-    from splitplot.display.notes import Note
-    from splitplot.display.tables import Table
-    from splitplot.errors import SplitplotError
-    from splitplot.inference.means import Means
-    from splitplot.inference.regions import Region
-    from splitplot.workflows.potential.design_tables import BestArms, Sampling
+    from splitplot.api.analyze import analyze as analyze
+    from splitplot.api.analyze import analyze_each as analyze_each
+    from splitplot.api.design import Design as Design
+    from splitplot.api.effects import Effects as Effects
+    from splitplot.api.effects import effects as effects
+    from splitplot.api.examples import example as example
+    from splitplot.api.fit import Fit as Fit
+    from splitplot.api.plan import Plan as Plan
+    from splitplot.api.potential_outcomes import PotentialOutcomes as PotentialOutcomes
+    from splitplot.api.power import Power as Power
+    from splitplot.api.result import report as report
+    from splitplot.api.results import Results as Results
+    from splitplot.api.simulate import Simulation as Simulation
+    from splitplot.api.simulate import simulate as simulate
+    from splitplot.api.suggest import Suggestions as Suggestions
+    from splitplot.api.suggest import suggest as suggest
+    from splitplot.display.notes import Note as Note
+    from splitplot.display.tables import Table as Table
+    from splitplot.errors import SplitplotError as SplitplotError
+    from splitplot.inference.means import Means as Means
+    from splitplot.inference.regions import Region as Region
+    from splitplot.workflows.potential.design_tables import BestArms as BestArms
+    from splitplot.workflows.potential.design_tables import Sampling as Sampling
 else:  # hidden from type checkers, which would otherwise accept any name
+    __all__ = list(_HOMES)
 
     def __getattr__(name: str) -> object:
         from importlib import import_module
@@ -90,4 +69,4 @@ del TYPE_CHECKING
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return sorted({*globals(), *_HOMES})

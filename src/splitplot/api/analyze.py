@@ -80,44 +80,7 @@ def analyze(
         >>> round(fit.tests()[1]["f"], 2)
         23.41
     """
-    options = AnalyzeSpec(
-        family=family,
-        success=success,
-        frequency=frequency,
-        dispersion=dispersion,
-        method=method,
-        estimator=estimator,
-        ddf=ddf,
-        variance_ratio=variance_ratio,
-        ss_type=ss_type,
-        means=means,
-        compare=compare,
-        control=control,
-        contrast=contrast,
-        at=at,
-        optimum=optimum,
-        price=price,
-        predict=predict,
-        equivalence=equivalence,
-        show=show,
-        sort=sort,
-        heritability=heritability,
-        level=level,
-        known_design=known_design,
-        where=where,
-        sheet=sheet,
-        delimiter=delimiter,
-        decimal=decimal,
-        encoding=encoding,
-        header_row=header_row,
-        fill_down=fill_down,
-        na=na,
-        wide=wide,
-        order=order,
-        label=label,
-        decimals=decimals,
-        role=role,
-    )
+    options = AnalyzeSpec.among(locals())
     return Fit(AnalyzeRun(formula, data, options).one())
 
 

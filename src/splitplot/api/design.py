@@ -8,7 +8,7 @@ from splitplot.display.keywords import public
 from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
 from splitplot.planning.scheme import efficiency_table
-from splitplot.specifications.docstrings import continuing_examples, with_options
+from splitplot.specifications.docstrings import with_options
 from splitplot.specifications.plan import DesignSpec, PlanSpec, PowerSpec
 from splitplot.specifications.values import Marks, Settings, Texts
 from splitplot.workflows.plan.declared import Declared
@@ -18,7 +18,6 @@ from splitplot.workflows.plan.power_options import power_of
 
 @public
 @with_options(DesignSpec)
-@continuing_examples
 class Design(Shown[Declared]):
     """An experiment that is declared before any data exist. It prints its skeleton.
 
@@ -58,26 +57,7 @@ class Design(Shown[Declared]):
         forbid: Texts = None,
         centre_points: int | None = None,
     ) -> None:
-        options = DesignSpec(
-            treatments=treatments,
-            in_order=in_order,
-            confound=confound,
-            replicate=replicate,
-            levels=levels,
-            roster=roster,
-            na=na,
-            where=where,
-            balance=balance,
-            series=series,
-            no_series=no_series,
-            carryover=carryover,
-            generator=generator,
-            model=model,
-            criterion=criterion,
-            variance_ratio=variance_ratio,
-            forbid=forbid,
-            centre_points=centre_points,
-        )
+        options = DesignSpec.among(locals())
         super().__init__(Declared.of(units, options))
 
     @property
@@ -152,9 +132,8 @@ class Design(Shown[Declared]):
             >>> len(design.plan(seed=1, response="gain").book())
             80
         """
-        return Plan(
-            Planned.of(self._record, PlanSpec(seed=seed, response=response, columns=columns, serpentine=serpentine))
-        )
+        options = PlanSpec.among(locals())
+        return Plan(Planned.of(self._record, options))
 
     @with_options(PowerSpec)
     def power(
@@ -198,25 +177,7 @@ class Design(Shown[Declared]):
             raise SplitplotError("versus takes another sp.Design.")
         if isinstance(variances_from, Fit):
             variances_from = variances_from.to_dict()
-        options = PowerSpec(
-            variance=variance,
-            correlation=correlation,
-            total_variance=total_variance,
-            variances_from=variances_from,
-            sd=sd,
-            icc=icc,
-            serial=serial,
-            dropout=dropout,
-            proportions=proportions,
-            difference=difference,
-            alpha=alpha,
-            target=target,
-            term=term,
-            means=means,
-            vary=vary,
-            cost=cost,
-            budget=budget,
-        )
+        options = PowerSpec.among(locals())
         return Power(power_of([declared_in(each).outline for each in (self, versus) if each is not None], options))
 
 

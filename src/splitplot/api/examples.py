@@ -1,9 +1,10 @@
 """`example`."""
 
+import csv
 from typing import Any
 
 from splitplot.display.keywords import public
-from splitplot.workflows.examples import example_columns
+from splitplot.workflows.examples import find_example
 
 
 @public
@@ -21,4 +22,15 @@ def example(name: str) -> dict[str, list[Any]]:
         >>> list(sp.example("alfalfa"))
         ['field', 'variety', 'date', 'yield']
     """
-    return example_columns(name)
+    with find_example(name).path.open(encoding="utf-8", newline="") as file:
+        header, *rows = csv.reader(file)
+    return {column: _typed(cells) for column, cells in zip(header, zip(*rows, strict=True), strict=True)}
+
+
+def _typed(cells: tuple[str, ...]) -> list[Any]:
+    for kind in (int, float):
+        try:
+            return [kind(cell) if cell else None for cell in cells]
+        except ValueError:
+            continue
+    return list(cells)

@@ -19,13 +19,11 @@ from splitplot.postfit.heritability import heritability_table, sampled_term
 from splitplot.postfit.method_comparison import side_by_side
 from splitplot.postfit.requests import controls_of, means_request, settings_of
 from splitplot.postfit.row_tables import predictions_table
-from splitplot.specifications.docstrings import continuing_examples
 from splitplot.specifications.values import Settings, Texts, checked_level, texts
 from splitplot.workflows.analyze.result import AnalysisResult
 
 
 @public
-@continuing_examples
 class Fit(Reportable[AnalysisResult]):
     """An analysed experiment, from `analyze`. It prints what the command prints.
 

@@ -6,7 +6,6 @@ from splitplot.api.result import Reportable
 from splitplot.display.keywords import public
 from splitplot.display.tables import Table
 from splitplot.saving.writing import FileName
-from splitplot.specifications.docstrings import continuing_examples
 from splitplot.workflows.plan.planned import Planned
 
 if TYPE_CHECKING:
@@ -14,7 +13,6 @@ if TYPE_CHECKING:
 
 
 @public
-@continuing_examples
 class Plan(Reportable[Planned]):
     """One randomization of a `Design`. It prints what the command prints.
 

@@ -9,7 +9,6 @@ from splitplot.display.keywords import public
 from splitplot.display.tables import Table
 from splitplot.randomization.population.reading import read_population
 from splitplot.samples.summaries.rows import label_columns, without_summaries
-from splitplot.specifications.docstrings import continuing_examples
 from splitplot.workflows.potential import tables
 from splitplot.workflows.potential.design_tables import (
     BestArms,
@@ -19,7 +18,6 @@ from splitplot.workflows.potential.known import Known, Names
 
 
 @public
-@continuing_examples
 class PotentialOutcomes:
     """Every unit's outcome under every treatment, and what each design would make of them.
 

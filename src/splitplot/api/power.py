@@ -4,12 +4,10 @@ from splitplot.api.result import Reportable
 from splitplot.display.keywords import public
 from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
-from splitplot.specifications.docstrings import continuing_examples
 from splitplot.workflows.plan.sized import Sized
 
 
 @public
-@continuing_examples
 class Power(Reportable[Sized]):
     """What a design can detect, from `Design.power`. It prints what the command prints.
 

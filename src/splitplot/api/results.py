@@ -8,7 +8,6 @@ from splitplot.api.result import Reportable
 from splitplot.data.cells import spell
 from splitplot.display.keywords import public
 from splitplot.display.tables import Backing, Table, backed
-from splitplot.specifications.docstrings import continuing_examples
 from splitplot.workflows.many.entries import Entry, Unfitted
 from splitplot.workflows.many.gathered import Gathered
 
@@ -16,7 +15,6 @@ One = TypeVar("One")
 
 
 @public
-@continuing_examples
 class Results(Reportable[Gathered[Any]], Sequence[One], Generic[One]):
     """The analyses that succeeded, as a sequence. One is also found by its response, or its level of `by`.
 

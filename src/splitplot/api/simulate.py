@@ -9,7 +9,7 @@ from splitplot.display.keywords import public
 from splitplot.display.progress import Watcher, watched_by
 from splitplot.display.tables import Table
 from splitplot.saving.writing import FileName
-from splitplot.specifications.docstrings import continuing_examples, with_options
+from splitplot.specifications.docstrings import with_options
 from splitplot.specifications.simulate import SimulateSpec
 from splitplot.specifications.values import Marks, Settings
 
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 
 @public
-@continuing_examples
 class Simulation(Reportable["Simulated"]):
     """A finished study, from `simulate`. It prints what the command prints.
 
@@ -122,35 +121,6 @@ def simulate(
     """
     from splitplot.workflows.simulate.run import run_simulation
 
-    options = SimulateSpec(
-        seed=seed,
-        runs=runs,
-        full=full,
-        variance=variance,
-        draw_from=draw_from,
-        difference=difference,
-        means=means,
-        lost=lost,
-        method=method,
-        ddf=ddf,
-        alpha=alpha,
-        jobs=jobs,
-        scheduler=scheduler,
-        checkpoint=checkpoint,
-        resume=resume,
-        sheet=sheet,
-        delimiter=delimiter,
-        decimal=decimal,
-        encoding=encoding,
-        header_row=header_row,
-        fill_down=fill_down,
-        where=where,
-        na=na,
-        wide=wide,
-        order=order,
-        label=label,
-        decimals=decimals,
-        role=role,
-    )
+    options = SimulateSpec.among(locals())
     with watched_by(progress):
         return Simulation(run_simulation(declared_in(study) if isinstance(study, Design) else study, data, options))

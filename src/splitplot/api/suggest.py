@@ -18,7 +18,8 @@ class Suggestions(Shown[Suggested]):
 
     Example:
         >>> import splitplot as sp
-        >>> sp.suggest(sp.example("alfalfa")).to_dict()["response"]
+        >>> found = sp.suggest(sp.example("alfalfa"))
+        >>> found.to_dict()["response"]
         ['yield']
     """
 
@@ -29,8 +30,7 @@ class Suggestions(Shown[Suggested]):
             A `Table` of `name` and `role`.
 
         Example:
-            >>> import splitplot as sp
-            >>> sp.suggest(sp.example("alfalfa")).columns()["role"].tolist()
+            >>> found.columns()["role"].tolist()
             ['unit', 'treatment', 'treatment', 'response']
         """
         return self._record.columns_table()
@@ -42,8 +42,6 @@ class Suggestions(Shown[Suggested]):
             A `Table` of `formula`, `description` and `question`.
 
         Example:
-            >>> import splitplot as sp
-            >>> found = sp.suggest(sp.example("alfalfa"))
             >>> "yield ~ variety*date + Error(field/variety)" in found.layouts()["formula"]
             True
         """
@@ -85,21 +83,5 @@ def suggest(
         >>> found.columns()[0]
         {'name': 'block', 'role': 'unit'}
     """
-    options = SuggestSpec(
-        response=response,
-        treatment=treatment,
-        sheet=sheet,
-        delimiter=delimiter,
-        decimal=decimal,
-        encoding=encoding,
-        header_row=header_row,
-        fill_down=fill_down,
-        where=where,
-        na=na,
-        wide=wide,
-        order=order,
-        label=label,
-        decimals=decimals,
-        role=role,
-    )
+    options = SuggestSpec.among(locals())
     return Suggestions(run_suggest(data, options))

@@ -4,15 +4,11 @@ from contextlib import suppress
 
 import click
 
-from splitplot.cli.command import StrictCommand
-from splitplot.cli.common import check_order, json_option, print_result
-from splitplot.cli.flags import specified
-from splitplot.cli.reporting import Output, report_options
+from splitplot.cli.command import StrictCommand, check_order, specified
+from splitplot.cli.output import Output, output_options, print_result
 from splitplot.data import Dataset, read
 from splitplot.errors import SplitplotError
 from splitplot.specifications.analyze import AnalyzeSpec
-from splitplot.specifications.option import options_of
-from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.suggest import SuggestSpec
 from splitplot.workflows.analyze.run import AnalyzeRun
 
@@ -21,9 +17,8 @@ from splitplot.workflows.analyze.run import AnalyzeRun
 @click.argument("data")
 @click.argument("formula", required=False)
 @specified("options", AnalyzeSpec)
-@json_option
-@report_options
-def analyze_command(data: str, formula: str | None, options: AnalyzeSpec, as_json: bool, output: Output) -> None:
+@output_options
+def analyze_command(data: str, formula: str | None, options: AnalyzeSpec, output: Output) -> None:
     """Analyse the experiment in DATA, a CSV file (- reads standard input), a workbook, Parquet, SPSS, Stata or SAS.
 
     FORMULA is "response ~ treatments + Error(units)". Every name is a factor, and num(x) is a
@@ -42,16 +37,14 @@ def analyze_command(data: str, formula: str | None, options: AnalyzeSpec, as_jso
     if formula is None:
         source = table = read(data, options.reading)  # once only, since it may be standard input
         if table.plan is None:
-            _show_layouts(table, data, options, as_json=as_json)
-    result = AnalyzeRun(formula, source, options).as_asked()
-    output.write(result)
-    print_result(result, as_json=as_json)
+            _show_layouts(table, data, options, as_json=output.as_json)
+    output.show(AnalyzeRun(formula, source, options).as_asked())
 
 
 def _show_layouts(table: Dataset, path: str, options: AnalyzeSpec, *, as_json: bool) -> None:
     """The analysis is still refused afterwards, so that no program takes these for its results."""
     from splitplot.workflows.suggest.run import run_suggest
 
-    reading = SuggestSpec(**{name: getattr(options, name) for name in options_of(ReadingSpec)}, where=options.where)
+    reading = SuggestSpec.among(vars(options))
     with suppress(SplitplotError):
         print_result(run_suggest(table, reading, path=path), as_json=as_json)

@@ -2,10 +2,8 @@
 
 import click
 
-from splitplot.cli.command import StrictCommand
-from splitplot.cli.common import check_order, json_option, print_result
-from splitplot.cli.flags import specified
-from splitplot.cli.reporting import Output, report_options
+from splitplot.cli.command import StrictCommand, check_order, specified
+from splitplot.cli.output import Output, output_options
 from splitplot.specifications.effects import EffectsSpec
 
 
@@ -13,9 +11,8 @@ from splitplot.specifications.effects import EffectsSpec
 @click.argument("data")
 @click.argument("formula", required=False)
 @specified("options", EffectsSpec)
-@json_option
-@report_options
-def effects_command(data: str, formula: str | None, options: EffectsSpec, as_json: bool, output: Output) -> None:
+@output_options
+def effects_command(data: str, formula: str | None, options: EffectsSpec, output: Output) -> None:
     """Estimate the effects in DATA from how the treatments were assigned.
 
     In FORMULA, num(x) and cat(x) are covariates, Error() names the blocks, clusters or whole plots,
@@ -29,6 +26,4 @@ def effects_command(data: str, formula: str | None, options: EffectsSpec, as_jso
     check_order(data, formula)
     from splitplot.workflows.effects.run import run_effects
 
-    result = run_effects(formula, data, options)
-    output.write(result)
-    print_result(result, as_json=as_json)
+    output.show(run_effects(formula, data, options))

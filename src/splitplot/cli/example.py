@@ -5,10 +5,8 @@ from typing import Any
 
 import click
 
-from splitplot.cli.command import StrictCommand
-from splitplot.cli.common import json_option, print_result, say
-from splitplot.cli.flags import specified
-from splitplot.cli.reporting import Output, report_options
+from splitplot.cli.command import StrictCommand, specified
+from splitplot.cli.output import Output, output_options, print_result, say
 from splitplot.display.pages import Record
 from splitplot.display.words import is_windows, shell_word
 from splitplot.display.wrapping import PAGE_WIDTH, folded, wrapped
@@ -24,9 +22,8 @@ from splitplot.workflows.examples import EXAMPLES, Example, find_example
 @click.argument("name", required=False)
 @click.option("--out", metavar="FILE.csv", help="Write the data to a file, and analyse nothing.")
 @specified("asked", LevelSpec)
-@json_option
-@report_options
-def example_command(name: str | None, out: str | None, asked: LevelSpec, as_json: bool, output: Output) -> None:
+@output_options
+def example_command(name: str | None, out: str | None, asked: LevelSpec, output: Output) -> None:
     """Analyse the bundled data set NAME. With no NAME, list them.
 
     \b
@@ -39,7 +36,7 @@ def example_command(name: str | None, out: str | None, asked: LevelSpec, as_json
     if name is None:
         if out:
             raise click.UsageError(f"Say which example to write: splitplot example alfalfa --out {out}")
-        _list(as_json)
+        _list(output.as_json)
         return
     example = find_example(name)
     if out:
@@ -47,7 +44,7 @@ def example_command(name: str | None, out: str | None, asked: LevelSpec, as_json
             raise click.UsageError(f"The data are written as CSV, which any spreadsheet opens: --out {name}.csv")
         write_file(out, example.path.read_bytes(), force=output.force)
         written = {"file": out, "formula": example.formula}
-        say(json.dumps(written) if as_json else f"Wrote {out}. To analyse it:\n{_command(example, out)}")
+        say(json.dumps(written) if output.as_json else f"Wrote {out}. To analyse it:\n{_command(example, out)}")
         return
     options: dict[str, Any] = {**example.options, "level": asked.level}
     fit: Record
@@ -58,10 +55,10 @@ def example_command(name: str | None, out: str | None, asked: LevelSpec, as_json
 
         fit = run_effects(example.formula, example.path, EffectsSpec(**options))
     output.write(fit)
-    if not as_json:
+    if not output.as_json:
         say(wrapped(f"{example.about}. Source: {example.source}."))
         say(f"To repeat this:\n  splitplot example {name} --out {name}.csv\n{_command(example, f'{name}.csv')}\n")
-    print_result(fit, as_json=as_json)
+    print_result(fit, as_json=output.as_json)
 
 
 def _list(as_json: bool) -> None:

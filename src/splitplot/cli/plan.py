@@ -2,10 +2,8 @@
 
 import click
 
-from splitplot.cli.command import StrictCommand
-from splitplot.cli.common import json_option, print_result, say
-from splitplot.cli.flags import specified
-from splitplot.cli.reporting import Output, report_options
+from splitplot.cli.command import StrictCommand, specified
+from splitplot.cli.output import Output, output_options, print_result, say
 from splitplot.display.words import shell_word
 from splitplot.specifications.plan import DesignSpec, PlanSpec
 
@@ -16,10 +14,9 @@ from splitplot.specifications.plan import DesignSpec, PlanSpec
 @specified("options", PlanSpec)
 @click.option("--out", metavar="FILE", help="The field book, as .xlsx or .csv.")
 @click.option("--map", "map_", metavar="FILE", help="A drawing of the field, as .png, .svg or .pdf.")
-@json_option
-@report_options
+@output_options
 def plan_command(
-    units: str, design: DesignSpec, options: PlanSpec, out: str | None, map_: str | None, as_json: bool, output: Output
+    units: str, design: DesignSpec, options: PlanSpec, out: str | None, map_: str | None, output: Output
 ) -> None:
     """Randomize an experiment on UNITS, and show the analysis of variance that it will have.
 
@@ -36,11 +33,11 @@ def plan_command(
     plan = Planned.of(Declared.of(units, design), options)
     plan = plan.save(out, map_, force=output.force)
     output.write(plan, seed=plan.seed)
-    if as_json or not out:
-        print_result(plan, as_json=as_json)
+    if output.as_json or not out:
+        print_result(plan, as_json=output.as_json)
     else:
         words = [out] if out.lower().endswith("xlsx") else [out, plan.book.recipe.formula]
         command = " ".join(["splitplot analyze", *map(shell_word, words)])
         say(plan.without_book(f"Wrote {out}. Once it is filled in:\n{command}").text())
-    if map_ and not as_json:
+    if map_ and not output.as_json:
         say(f"Drew the field in {map_}.")

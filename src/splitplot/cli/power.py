@@ -5,10 +5,8 @@ from dataclasses import replace
 
 import click
 
-from splitplot.cli.command import StrictCommand
-from splitplot.cli.common import json_option, print_result
-from splitplot.cli.flags import specified
-from splitplot.cli.reporting import Output, report_options
+from splitplot.cli.command import StrictCommand, specified
+from splitplot.cli.output import Output, output_options
 from splitplot.errors import SplitplotError
 from splitplot.specifications.plan import DesignSpec, PowerSpec
 from splitplot.specifications.values import texts
@@ -20,15 +18,13 @@ from splitplot.specifications.values import texts
 @specified("options", PowerSpec)
 @click.option("--versus", metavar="UNITS", help="A second layout's units, to show beside the first.")
 @click.option("--versus-treatment", multiple=True, metavar="NAME=LEVELS@UNIT", help="A treatment that differs there.")
-@json_option
-@report_options
+@output_options
 def power_command(
     units: str,
     design: DesignSpec,
     options: PowerSpec,
     versus: str | None,
     versus_treatment: tuple[str, ...],
-    as_json: bool,
     output: Output,
 ) -> None:
     """Show what an experiment on UNITS can detect.
@@ -49,8 +45,7 @@ def power_command(
         series = [text for text in texts(design.series, "series") if set(text.replace("`", "").split(":")) <= names]
         layouts.append(Declared.of(versus or units, replace(design, treatments=list(changed.values()), series=series)))
     result = power_of([layout.outline for layout in layouts], options)
-    output.write(result)
-    print_result(result, as_json=as_json)
+    output.show(result)
 
 
 def _by_name(treatments: Sequence[str]) -> dict[str, str]:

@@ -5,10 +5,8 @@ from dataclasses import replace
 
 import click
 
-from splitplot.cli.command import StrictCommand
-from splitplot.cli.common import check_order, json_option, print_result
-from splitplot.cli.flags import specified
-from splitplot.cli.reporting import Output, report_options
+from splitplot.cli.command import StrictCommand, check_order, specified
+from splitplot.cli.output import Output, output_options, print_result
 from splitplot.saving.writing import check_writable, ending_of, is_same_file
 from splitplot.specifications.plan import DesignSpec
 from splitplot.specifications.simulate import SimulateSpec
@@ -20,16 +18,9 @@ from splitplot.specifications.simulate import SimulateSpec
 @specified("design", DesignSpec, without=("na", "where"))  # which the options for a data file have too
 @specified("options", SimulateSpec)
 @click.option("--out", metavar="FILE.csv", help="Also write the figures as CSV.")
-@json_option
-@report_options
+@output_options
 def simulate_command(
-    data: str,
-    formula: str | None,
-    design: DesignSpec,
-    options: SimulateSpec,
-    out: str | None,
-    output: Output,
-    as_json: bool,
+    data: str, formula: str | None, design: DesignSpec, options: SimulateSpec, out: str | None, output: Output
 ) -> None:
     """Run a STUDY: split-plot-coverage, covariate-adjustment or unbalanced-size-power.
 
@@ -61,13 +52,11 @@ def simulate_command(
     try:
         result = run_simulation(study, data if formula else None, replace(options, checkpoint=checkpoint))
     except KeyboardInterrupt:
-        click.echo(
-            "\nInterrupted." + " To carry on from any finished work, repeat it with --resume." * bool(checkpoint),
-            err=True,
-        )
+        cure = " To carry on from any finished work, repeat it with --resume." if checkpoint else ""
+        click.echo(f"\nInterrupted.{cure}", err=True)
         raise
     try:
-        print_result(result, as_json=as_json)
+        print_result(result, as_json=output.as_json)
     finally:  # hours of work should reach the files even if they cannot be printed
         if out is not None:
             result.save(out, force=output.force)

@@ -2,9 +2,8 @@
 
 import click
 
-from splitplot.cli.command import StrictCommand
-from splitplot.cli.common import json_option, print_result
-from splitplot.cli.flags import specified
+from splitplot.cli.command import StrictCommand, specified
+from splitplot.cli.output import json_option, print_result
 from splitplot.specifications.suggest import SuggestSpec
 
 

@@ -1,6 +1,7 @@
-"""Lays columns out as aligned lines of text."""
+"""Lays columns out as aligned lines of text, or as HTML."""
 
 from collections.abc import Sequence
+from html import escape
 from itertools import zip_longest
 
 from splitplot.display.columns import Column
@@ -35,3 +36,25 @@ def grid_lines(columns: Sequence[Column]) -> list[str]:
             if row == 0:
                 lines.append("  " + "  ".join("-" * sizes[i] for i in panel))
     return lines
+
+
+def html_grid(columns: Sequence[Column], left: str, right: str) -> str:
+    """`left` and `right` are the attributes that align a cell."""
+    sides = [left if column.left else right for column in columns]
+
+    def row(tag: str, cells: Sequence[str]) -> str:
+        tagged = (f"<{tag}{side}>{html_text(cell)}</{tag}>" for side, cell in zip(sides, cells, strict=True))
+        return f"<tr>{''.join(tagged)}</tr>"
+
+    body = "".join(row("td", cells) for cells in zip(*(column.cells for column in columns), strict=True))
+    return f"<table><thead>{row('th', [column.heading for column in columns])}</thead><tbody>{body}</tbody></table>"
+
+
+def html_text(text: str) -> str:
+    return escape(printable(text))
+
+
+def html_note(message: str) -> str:
+    """The lines after its first are to be copied."""
+    prose, *lines = map(html_text, message.split("\n"))
+    return prose + "".join(f"<br><code>{line}</code>" for line in lines)

@@ -36,8 +36,8 @@ def flag(name: str, value: object = None) -> str:
     """`--ss-type 2` or `ss_type=2`. With no value it is only named, and with a list it is repeated."""
     value = _named(value)
     if caller() == "python":
-        name = name.replace("-", "_")
-        return f"{name}={'' if value is None else json.dumps(value, ensure_ascii=False) if _is_text(value) else value}"
+        typed = json.dumps(value, ensure_ascii=False) if isinstance(value, str | list) else value
+        return f"{name.replace('-', '_')}={'' if value is None else typed}"
     if caller() == "page":
         return _marked(name.replace("-", "_"), value)
     word = f"--{name.replace('_', '-')}"
@@ -80,7 +80,3 @@ def _named(value: object) -> object:
     if isinstance(value, list):
         return [_named(item) for item in value]
     return as_named(value) if isinstance(value, str) else value
-
-
-def _is_text(value: object) -> bool:
-    return isinstance(value, str | list)

@@ -1,9 +1,11 @@
-"""Public calls refuse a keyword that they lack, and offer the nearest."""
+"""Public calls refuse a keyword that they lack, and offer the nearest. Their examples are made whole."""
 
 import inspect
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import is_dataclass
 from functools import wraps
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 from splitplot.display.words import did_you_mean
@@ -33,6 +35,7 @@ def check_keywords(call: str, given: Mapping[str, object], known: Collection[str
 def public(item: Public) -> Public:
     """For a function, or for every method of a class that a user calls."""
     if inspect.isclass(item):
+        _complete_examples(item)
         for name, member in list(vars(item).items()):
             if inspect.isfunction(member) and (
                 not name.startswith("_") or (name == "__init__" and not is_dataclass(item))
@@ -48,3 +51,15 @@ def public(item: Public) -> Public:
         return item(*args, **keywords)
 
     return cast(Public, checked)
+
+
+def _complete_examples(kind: type) -> None:
+    """A member's example gains the import and the assignments of its class's, up to any that it makes itself."""
+    opening = inspect.cleandoc(kind.__doc__ or "") + "\n"
+    lines = re.findall(r"(?m)^    >>> (?:import|\S+ = ).*\n(?:    \.\.\. .*\n)*", opening)
+    starts = [re.sub("(?s) = .*", " = ", line).lstrip() for line in lines]
+    for member in vars(kind).values():
+        if isinstance(member, property | FunctionType) and "Example:" in (doc := member.__doc__ or ""):
+            repeated = [at for at, start in enumerate(starts) if start in doc]
+            setup = "".join(lines[: min(repeated, default=len(lines))])
+            member.__doc__ = inspect.cleandoc(doc).replace("Example:\n", f"Example:\n{setup}")

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any, Protocol
 
+from splitplot.display.aligning import html_note
 from splitplot.display.notes import GRAVE, Note
-from splitplot.display.tables import Table, html_of, with_code
+from splitplot.display.tables import Table, html_of
 from splitplot.display.wrapping import PAGE_WIDTH, wrapped
 from splitplot.labelled import as_labelled, as_named
 
@@ -42,7 +43,7 @@ class Page:
     def html(self) -> str:
         facts = "<br>".join(f"<strong>{escape(label)}</strong> {escape(fact)}" for label, fact in self._head)
         tables = "".join(html_of(table) for table in self.tables)
-        items = "".join(f"<li>{with_code(str(note))}</li>" for note in self.notes)
+        items = "".join(f"<li>{html_note(str(note))}</li>" for note in self.notes)
         notes = f"<p><strong>Notes</strong></p><ul>{items}</ul>" if items else ""
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{facts}</p>{tables}{notes}</div>'
 

@@ -3,15 +3,17 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 from splitplot.errors import SplitplotError
 
 Watcher = Callable[[str, int, int], object]  # the stage, the pieces done, and the pieces in all
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
-_AFTER = 1.0  # seconds
-_WIDTH = 30
+_search: ContextVar["OpenEndedProgress | None"] = ContextVar("search", default=None)
+_AFTER, _EVERY = 1.0, 0.1  # seconds
+_ERASE_LAST_LINE = "\033[A\033[K"
 _USUAL_STEPS = 10
 
 
@@ -26,60 +28,45 @@ def watched_by(watcher: Watcher | None) -> Iterator[None]:
         _watcher.reset(token)
 
 
-class Progress:
+class Progress(ExitStack):
     def __init__(self, stage: str, total: int) -> None:
-        self._stage, self._total, self._done, self._bar = stage, total, 0, _Bar()
-        self._watcher = _watcher.get() or self._bar.draw
+        super().__init__()
+        self._stage, self._total, self._done = stage, total, 0
+        self._watcher, self._due = _watcher.get(), time.monotonic() + _AFTER
+        self._bar: Any = None
 
     def advance(self, count: int = 1) -> None:
         self._done += count
-        self._watcher(self._stage, self._done, self._total)
+        if self._watcher:
+            self._watcher(self._stage, self._done, self._total)
+        elif time.monotonic() >= self._due and sys.stderr.isatty():
+            self._due = time.monotonic() + _EVERY
+            self._draw()
 
-    def __enter__(self) -> "Progress":
-        return self
+    def _draw(self) -> None:
+        import click  # which a Python caller has not loaded
 
-    def __exit__(self, *_: object) -> None:
-        self._bar.clear()
+        if self._bar is None:
+            self.callback(click.echo, _ERASE_LAST_LINE, err=True, nl=False)
+            bar = click.progressbar(length=self._total, show_pos=True, show_eta=False, file=sys.stderr)
+            self._bar = self.enter_context(bar)
+        self._bar.label, self._bar.length = self._stage, self._total
+        self._bar.update(self._done - self._bar.pos)
 
 
-_endless: ContextVar["OpenEndedProgress | None"] = ContextVar("endless", default=None)
-
-
-class OpenEndedProgress:
+class OpenEndedProgress(Progress):
     """Steps of a search, whose number is not known ahead. The total is a guess that keeps ahead of them."""
 
     def __init__(self) -> None:
-        self._done, self._bar = 0, _Bar()
-        self._watcher = _watcher.get() or self._bar.draw
+        super().__init__("", _USUAL_STEPS)
+        self.callback(_search.reset, _search.set(_search.get() or self))
 
-    def advance(self, stage: str) -> None:
-        self._done += 1
-        self._watcher(stage, self._done, max(_USUAL_STEPS, self._done + 2))
-
-    def __enter__(self) -> None:
-        self._token = _endless.set(_endless.get() or self)
-
-    def __exit__(self, *_: object) -> None:
-        _endless.reset(self._token)
-        self._bar.clear()
+    def step(self, stage: str) -> None:
+        self._stage, self._total = stage, max(_USUAL_STEPS, self._done + 3)
+        self.advance()
 
 
 def report_step(stage: str) -> None:
     """For a kernel that may be slow. Outside `OpenEndedProgress` it does nothing."""
-    if steps := _endless.get():
-        steps.advance(stage)
-
-
-class _Bar:
-    def __init__(self) -> None:
-        self._due, self._is_drawn = time.monotonic() + _AFTER, False
-
-    def draw(self, stage: str, done: int, total: int) -> None:
-        if time.monotonic() >= self._due and sys.stderr.isatty():
-            self._due, self._is_drawn = time.monotonic() + 0.1, True
-            bar = ("#" * (_WIDTH * done // total)).ljust(_WIDTH, ".")
-            print(f"\r{stage} [{bar}] {done:,} of {total:,}", end="", file=sys.stderr, flush=True)
-
-    def clear(self) -> None:
-        if self._is_drawn:
-            print("\r" + " " * 79 + "\r", end="", file=sys.stderr, flush=True)
+    if search := _search.get():
+        search.step(stage)

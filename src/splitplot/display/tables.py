@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeVar, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from splitplot.display.aligning import grid_lines
+from splitplot.display.aligning import grid_lines, html_grid, html_note
 from splitplot.display.columns import Column, Row
 from splitplot.display.installing import without_pip
 from splitplot.display.keywords import public
@@ -124,9 +124,7 @@ class Table:
         """The names of its columns, with one for each factor in place of `levels`.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
-            >>> fit.tests().columns
+            >>> table.columns
             ['term', 'df', 'den_df', 'f', 'p']
         """
         return list(dict.fromkeys(key for row in self._flat() for key in row))
@@ -138,9 +136,7 @@ class Table:
             A list of dicts.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
-            >>> fit.tests().to_dict()[0]["df"]
+            >>> table.to_dict()[0]["df"]
             2
         """
         return [plain_value(row) for row in self._rows]
@@ -158,7 +154,6 @@ class Table:
             A DataFrame, with a column for each factor.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
             >>> fit.means("week").to_pandas(typed=True)["week"].tolist()
             [1, 2]
@@ -180,7 +175,6 @@ class Table:
             A DataFrame, with a column for each factor.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"))
             >>> fit.means("week").to_polars()["week"].to_list()
             ['1', '2']
@@ -264,22 +258,12 @@ class Table:
         return self._backing.warnings() if self._backing else ()
 
     def _repr_html_(self) -> str:
-        columns = shown_columns(self)
-        styles = [f'style="text-align:{"left" if c.left else "right"}"' for c in columns]
-        head = "".join(f"<th {style}>{escape(c.heading)}</th>" for c, style in zip(columns, styles, strict=True))
-        body = "".join(
-            "<tr>"
-            + "".join(f"<td {style}>{escape(cell)}</td>" for cell, style in zip(cells, styles, strict=True))
-            + "</tr>"
-            for cells in zip(*(c.cells for c in columns), strict=True)
-        )
+        grid = html_grid(shown_columns(self), ' style="text-align:left"', ' style="text-align:right"')
         foot = "".join(f"<p><small>{escape(footnote)}</small></p>" for footnote in self.footnotes)
-        foot += "".join(f"<p><strong>WARNING</strong> {with_code(str(note))}</p>" for note in self._warnings())
+        foot += "".join(f"<p><strong>WARNING</strong> {html_note(str(note))}</p>" for note in self._warnings())
         # The classes keep a notebook from reading a label between dollar signs as mathematics.
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{escape(self.title)}</strong></p>'
-            f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{foot}</div>"
-        )
+        title = f"<p><strong>{escape(self.title)}</strong></p>"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{title}{grid}{foot}</div>'
 
     def _flat(self) -> list[dict[str, Any]]:
         return [{name: value for name, _, value in _cells(row)} for row in self.to_dict()]
@@ -298,11 +282,8 @@ def _cells(row: Row) -> Iterator[tuple[str, str | None, Any]]:
     for key, value in row.items():
         if isinstance(value, Mapping):
             for name, label in value.items():
-                yield (
-                    name if key == "levels" and name not in row else f"{key}_{name}",
-                    (None if key == "probabilities" else name),
-                    label,
-                )
+                column = name if key == "levels" and name not in row else f"{key}_{name}"
+                yield column, None if key == "probabilities" else name, label
         else:
             yield key, None, value
 
@@ -355,12 +336,6 @@ def with_rows(table: Table, changed: Callable[[Sequence[Row]], Sequence[Row]]) -
 
 def backed(table: AnyTable, backing: Backing | None) -> AnyTable:
     return table if backing is None else replace(table, _backing=backing)
-
-
-def with_code(message: str) -> str:
-    """A note as HTML."""
-    prose, *lines = message.split("\n")
-    return escape(prose) + "".join(f"<br><code>{escape(line)}</code>" for line in lines)
 
 
 def _drawn(columns: Sequence[Column], _: Sequence[Row]) -> Sequence[Column]:

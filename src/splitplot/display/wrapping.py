@@ -7,9 +7,7 @@ PAGE_WIDTH = 100
 
 def width(text: str) -> int:
     """The columns that `text` takes: two for a Chinese character, none for an accent."""
-    if text.isascii():
-        return len(text)
-    if all(ord(character) < 0x300 or character in "−…" for character in text):
+    if text.isascii() or all(ord(character) < 0x300 or character in "−…" for character in text):
         return len(text)
     from wcwidth import wcswidth
 

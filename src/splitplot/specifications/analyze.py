@@ -87,3 +87,8 @@ class AnalyzeSpec(ComparingSpec, DecidingSpec, SelectingSpec, WorkingSpec, Readi
     variance_ratio: float | Settings = option(
         "A known ratio of a unit's variance to the residual's.", form="UNIT=R", repeats=True
     )
+
+    @property
+    def asks_for_tables(self) -> bool:
+        """Beyond those that every analysis has."""
+        return any((self.means, self.compare, self.contrast, self.show, self.sort, self.heritability, self.decides))

@@ -1,10 +1,9 @@
-"""Completes public docstrings: options in the words of their specification, and examples with their start."""
+"""Describes a public call's options in its docstring, in the words of their specification."""
 
 import inspect
 import re
 import textwrap
 from collections.abc import Callable
-from types import FunctionType
 
 from splitplot.display.keywords import Public
 from splitplot.specifications.option import Option, Specification, options_of
@@ -22,23 +21,10 @@ def with_options(kind: type[Specification]) -> Callable[[Public], Public]:
                 for name, option in options_of(kind).items()
                 if (is_open or name in takes) and f"\n    {name}:" not in doc
             ]
-            call.__doc__ = re.sub(r"(?m)^Args:(\n .*)*", lambda found: "\n".join([found[0], *lines]), doc)
+            call.__doc__ = re.sub(r"(?m)^Args:(\n .*)*", lambda args: "\n".join([args[0], *lines]), doc)
         return call
 
     return decorate
-
-
-def continuing_examples(kind: Public) -> Public:
-    """A member's example gains the import and the assignments of the class's own, up to any that it makes itself."""
-    lines = re.findall(
-        r"(?m)^    >>> (?:import|\S+ = ).*\n(?:    \.\.\. .*\n)*", inspect.cleandoc(kind.__doc__ or "") + "\n"
-    )
-    for member in vars(kind).values():
-        if isinstance(member, property | FunctionType) and "Example:" in (doc := member.__doc__ or ""):
-            own = [at for at, line in enumerate(lines) if f"{line.partition(' = ')[0].strip()} = " in doc]
-            setup = "".join(lines[: min(own, default=len(lines))])
-            member.__doc__ = inspect.cleandoc(doc).replace("Example:\n", f"Example:\n{setup}")
-    return kind
 
 
 def _described(option: Option) -> str:

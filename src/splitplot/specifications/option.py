@@ -1,10 +1,10 @@
 """What is said once of each option, and the record that holds a command's values."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache
-from typing import Any
+from typing import Any, Self
 
 from splitplot.display.words import listing
 from splitplot.specifications.values import one_of, shown_of
@@ -39,23 +39,9 @@ class Option:
             self.check(value)
 
 
-def option(
-    meaning: str,
-    default: object = None,
-    *,
-    form: str = "",
-    kind: type = str,
-    repeats: bool = False,
-    choices: Sequence[Any] = (),
-    check: Callable[[Any], object] | None = None,
-    spellings: tuple[str, ...] = (),
-    label: str = "",
-    on_page: bool = True,
-    is_file: bool = False,
-) -> Any:
-    """A field of a specification."""
-    described = Option(meaning, default, form, kind, repeats, choices, check, spellings, label, on_page, is_file)
-    return field(default=default, metadata={"option": described})
+def option(meaning: str, default: object = None, **traits: Any) -> Any:
+    """A field of a specification. The `traits` are the other fields of `Option`."""
+    return field(default=default, metadata={"option": Option(meaning, default, **traits)})
 
 
 def switch(meaning: str, *, label: str = "") -> Any:
@@ -68,6 +54,11 @@ class Specification:
         for name, described in options_of(type(self)).items():
             if (value := getattr(self, name)) is not described.default:
                 described.validate(name, value)
+
+    @classmethod
+    def among(cls, values: Mapping[str, Any]) -> Self:
+        """From those of the values that are its options. A public call passes its `locals()`."""
+        return cls(**{name: values[name] for name in options_of(cls) if name in values})
 
 
 def options_of(kind: type[Specification]) -> dict[str, Option]:

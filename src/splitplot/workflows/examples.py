@@ -1,10 +1,8 @@
 """The bundled data sets."""
 
-import csv
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
@@ -113,18 +111,3 @@ def find_example(name: str) -> Example:
             return candidate
     offer = did_you_mean(str(name), [candidate.name for candidate in EXAMPLES], "examples")
     raise SplitplotError(f"There is no example '{name}'. {offer}")
-
-
-def example_columns(name: str) -> dict[str, list[Any]]:
-    with find_example(name).path.open(encoding="utf-8", newline="") as file:
-        header, *rows = csv.reader(file)
-    return {column: _typed(cells) for column, cells in zip(header, zip(*rows, strict=True), strict=True)}
-
-
-def _typed(cells: tuple[str, ...]) -> list[Any]:
-    for kind in (int, float):
-        try:
-            return [kind(cell) if cell else None for cell in cells]
-        except ValueError:
-            continue
-    return list(cells)

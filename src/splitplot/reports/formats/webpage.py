@@ -4,7 +4,7 @@ from base64 import b64encode
 from collections.abc import Sequence
 from html import escape
 
-from splitplot.display.wrapping import printable
+from splitplot.display.aligning import html_grid, html_note, html_text
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
 from splitplot.reports.formats.pictures import PictureBudget, left_out
 from splitplot.reports.plots.canvas import Plot
@@ -55,12 +55,13 @@ def as_html(report: Report) -> bytes:
     contents: list[tuple[int, str, bool]] = []
     for at, block in enumerate(blocks_of(report, 300, 5_000)):
         if isinstance(block, Heading):
-            body.append(f'<h{block.depth} id="at{at}">{_text(block.text)}</h{block.depth}>')
+            body.append(f'<h{block.depth} id="at{at}">{html_text(block.text)}</h{block.depth}>')
             contents += [(at, block.text, block.depth > 2)] * (block.depth > 1)
         elif isinstance(block, Prose):
             body.append(_prose(block))
         elif isinstance(block, Facts):
-            body.append(f"<dl>{''.join(f'<dt>{_text(a)}</dt><dd>{_text(b)}</dd>' for a, b in block.pairs)}</dl>")
+            facts = (f"<dt>{html_text(label)}</dt><dd>{html_text(fact)}</dd>" for label, fact in block.pairs)
+            body.append(f"<dl>{''.join(facts)}</dl>")
         elif isinstance(block, Excerpt):
             table, plots = _table(block, at), "".join(_image(plot, budget) for plot in block.plots)
             body.append(f'<div class="pair">{table}<div>{plots}</div></div>' if plots else table)
@@ -73,27 +74,23 @@ def as_html(report: Report) -> bytes:
         '<meta name="viewport" content="width=device-width,initial-scale=1">'
         '<meta http-equiv="Content-Security-Policy" '
         "content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">"
-        f'<link rel="icon" href="data:,"><title>{_text(report.title)}</title><style>{_STYLE}</style></head><body><main>'
+        f'<link rel="icon" href="data:,"><title>{html_text(report.title)}</title>'
+        f"<style>{_STYLE}</style></head><body><main>"
     )
     return "\n".join([head, *body, "</main></body></html>\n"]).encode("utf-8", "replace")
-
-
-def _text(text: str) -> str:
-    return escape(printable(text))
 
 
 def _contents(entries: Sequence[tuple[int, str, bool]]) -> str:
     """A narrow page has no margin for the inner entries, which would push the findings out of sight."""
     inner = ' class="inner"'
-    links = "".join(f'<a href="#at{at}"{inner * is_inner}>{_text(text)}</a>' for at, text, is_inner in entries)
+    links = "".join(f'<a href="#at{at}"{inner * is_inner}>{html_text(text)}</a>' for at, text, is_inner in entries)
     return f'<nav aria-label="Contents"><b>Contents</b>{links}</nav>'
 
 
 def _prose(block: Prose) -> str:
     if block.kind == "code":
         return f"<pre>{escape(block.texts[0])}</pre>"
-    split = (text.split("\n") for text in block.texts)
-    texts = [_text(first) + "".join(f"<br><code>{_text(line)}</code>" for line in rest) for first, *rest in split]
+    texts = list(map(html_note, block.texts))
     if block.kind == "list":
         return f"<ul>{''.join(f'<li>{text}</li>' for text in texts)}</ul>"
     return f'<p class="warning"><b>Warning.</b> {texts[0]}</p>' if block.kind == "warning" else f"<p>{texts[0]}</p>"
@@ -102,30 +99,22 @@ def _prose(block: Prose) -> str:
 def _table(table: Excerpt, at: int) -> str:
     """A long one is folded by the style for screens alone, so that it prints whole."""
     columns, footnotes = table.shown()
-    kinds = [' class="text"' * column.left for column in columns]
-    head, *rows = (
-        "".join(f"<{tag}{kind}>{_text(cell)}</{tag}>" for kind, cell in zip(kinds, cells, strict=True))
-        for tag, cells in [
-            ("th", [column.heading for column in columns]),
-            *(("td", list(cells)) for cells in zip(*(column.cells for column in columns), strict=True)),
-        ]
-    )
-    body = "".join(f"<tr>{row}</tr>" for row in rows)
-    grid = f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
-    whole = ' class="whole"' * (len(rows) <= 25)
-    foot = f"<figcaption>{_text(' '.join(footnotes))}</figcaption>" * bool(footnotes)
-    fold = f"<details><summary>Show or hide the other {len(rows) - _ABOVE_THE_FOLD:,} rows</summary></details>" * (
-        len(rows) > _LONGEST_OPEN
-    )
-    return f'<figure id="at{at}"{whole}><b>{_text(table.title)}</b>{grid * bool(rows)}{fold}{foot}</figure>'
+    count = len(columns[0].cells) if columns else 0
+    grid = html_grid(columns, ' class="text"', "")
+    body = f'<div class="scroll">{grid}</div>' if count else ""
+    if count > _LONGEST_OPEN:
+        body += f"<details><summary>Show or hide the other {count - _ABOVE_THE_FOLD:,} rows</summary></details>"
+    foot = f"<figcaption>{html_text(' '.join(footnotes))}</figcaption>" * bool(footnotes)
+    whole = ' class="whole"' * (count <= 25)
+    return f'<figure id="at{at}"{whole}><b>{html_text(table.title)}</b>{body}{foot}</figure>'
 
 
 def _image(plot: Plot, budget: PictureBudget) -> str:
     if (picture := budget.take(plot)) is None:
-        return f"<p>{_text(left_out(plot))}</p>"
+        return f"<p>{html_text(left_out(plot))}</p>"
     size = f'width="{100 * picture.wide:.0f}" height="{100 * picture.high:.0f}"'
     source = f"data:image/png;base64,{b64encode(picture.png).decode()}"
     return (
-        f'<figure class="whole"><img {size} alt="{_text(plot.name)}" src="{source}">'
-        f"<figcaption>{_text(plot.caption)}</figcaption></figure>"
+        f'<figure class="whole"><img {size} alt="{html_text(plot.name)}" src="{source}">'
+        f"<figcaption>{html_text(plot.caption)}</figcaption></figure>"
     )

@@ -70,8 +70,8 @@ def entries_by(
     step = -(-len(responses) // _SHARES)
     shares = [responses[start : start + step] for start in range(0, len(responses), step)]
     with closing(workers.results(partial(_tests_alone, job, by), shares)) as results:
-        for _, found in results:
-            yield from (Entry(make=partial(job.fit, fields["response"]), **fields) for fields in found)
+        for _, share in results:
+            yield from (Entry(make=partial(job.fit, fields["response"]), **fields) for fields in share)
 
 
 def _tests_alone(job: Job, by: dict[str, str], responses: Sequence[Response]) -> list[dict[str, Any]]:
@@ -111,7 +111,8 @@ def _with_own_gaps(job: Job, traits: Sequence[Trait], by: dict[str, str]) -> Bat
     """For responses whose rows differ, on the design of all the rows that any of them has."""
     options = job.options
     # What is asked beyond the tests could be refused for one response alone.
-    if len(traits) < _FEWEST_WITH_GAPS or options.ss_type not in (None, 3) or job.asks_more:
+    asks_more = options.asks_for_tables or options.control or options.at
+    if len(traits) < _FEWEST_WITH_GAPS or options.ss_type not in (None, 3) or asks_more:
         return list(traits)
     try:
         sample = job.sample_on(np.asarray(~np.isnan([y for _, y in traits]).all(axis=0)))
@@ -139,11 +140,11 @@ def _label_check(sample: Sample) -> Callable[[Floats], bool]:
 
     def is_sound(y: Floats) -> bool:
         if doubtful or filled:
-            own = np.flatnonzero(~np.isnan(y[sample.used]))
+            present = np.flatnonzero(~np.isnan(y[sample.used]))
             try:
-                check_filled(filled, sample.data, sample.used[own])
+                check_filled(filled, sample.data, sample.used[present])
                 for factor in doubtful:
-                    check_factor(factor.at(own), declared=False)
+                    check_factor(factor.at(present), declared=False)
             except SplitplotError:
                 return False
         return True
@@ -172,12 +173,12 @@ def _together(job: Job, leader: Entry[AnalysisResult], sample: Sample, traits: S
             columns |= {"ss": batch.f * df * batch.residual_ms[:, None], "ms": batch.f * batch.residual_ms[:, None]}
         keys, figures = ("term", "df", *columns), np.stack(list(columns.values()), axis=-1)
         counts = np.where(np.isnan(figures).any(axis=(1, 2)), 0, (~np.isnan(values)).sum(axis=1)).tolist()
-        for trait, n, method, own in zip(some, counts, batch.methods, figures.tolist(), strict=True):
+        for trait, n, method, rows in zip(some, counts, batch.methods, figures.tolist(), strict=True):
             if not n or not constant_times.are_absent(trait[1][sample.used]):
                 left.append(trait)
                 continue
             response = trait[0]
-            tests = [dict(zip(keys, (term, q, *row), strict=True)) for term, q, row in zip(terms, df, own, strict=True)]
+            tests = [dict(zip(keys, (t, q, *row), strict=True)) for t, q, row in zip(terms, df, rows, strict=True)]
             title, make = tests_title(response.name, ss_type), partial(job.fit, response)
             yield Entry(response, leader.by, make, n, method, tests, title=title, footnotes=footnotes)
     return left

@@ -93,13 +93,6 @@ class Job:
         role = self._factors[0][name].description.role
         return role is Role.TIME if role else sounds_like_a_period_or_sequence(name)
 
-    @property
-    def asks_more(self) -> bool:
-        """Than the tests and the tables that every analysis has."""
-        options = self.options
-        tables = (options.means, options.compare, options.contrast, options.show, options.sort, options.heritability)
-        return any((*tables, options.control, options.at, options.decides))
-
     def family(self, response: Response) -> Family | None:
         """None for a normal response."""
         family = FAMILIES.get(self.options.family or ("binomial" if response.failures else NORMAL))
@@ -116,17 +109,12 @@ class Job:
         return family
 
     def sample(self, response: Response) -> Sample:
-        formula, family = self.formula.with_response(response), self.family(response)
-        counts = (
-            None if family is None else counts_of(formula, self.data, family, self.options.success, self.options.order)
-        )
+        options, formula, family = self.options, self.formula.with_response(response), self.family(response)
+        counts = None if family is None else counts_of(formula, self.data, family, options.success, options.order)
         y = numbers_of(self.data, response.column) if counts is None else counts.y
-        notes = counts_notes(formula, self.data, counts) if counts else []
-        options = self.options
-        is_usual = options.variance_ratio in (None, (), {}) and suits_large(
-            options.method, options.estimator, options.ddf
-        )
-        earlier, may_be_large = [*self.notes, *notes], is_usual and counts is None
+        earlier = [*self.notes, *(counts_notes(formula, self.data, counts) if counts else [])]
+        is_usual = counts is None and options.variance_ratio in (None, (), {})
+        may_be_large = is_usual and suits_large(options.method, options.estimator, options.ddf)
         sample = sample_of(formula, self.data, self._factors[0], y, earlier, may_be_large=may_be_large)
         if len(self._designs) > _KEPT_DESIGNS:
             self._designs.clear()
@@ -157,9 +145,10 @@ class Job:
         return Choice(options.method, options.estimator, options.ddf, ratios, options.dispersion)
 
     def fit(self, response: Response) -> AnalysisResult:
-        questions, shown, sample = self.questions, shown_of(self.options.show, SHOW), self.sample(response)
+        options = self.options
+        questions, shown, sample = self.questions, shown_of(options.show, SHOW), self.sample(response)
         check_structures(sample)
-        check_sizes(sample.design, questions, self.options.ss_type, self._at)
+        check_sizes(sample.design, questions, options.ss_type, self._at)
         choice, standardized = self.choice(sample.design), None
         if sample.counts:
             with explaining_gaps(sample.design, sample.counts):
@@ -172,21 +161,9 @@ class Job:
             ConstantTimes(sample).check()
             with curing_saturation(shown):
                 model = fit_model(sample.design, standardized, choice)
-        return AnalysisResult.of(
-            Analysis(
-                sample,
-                standardized,
-                model,
-                self.options.ss_type,
-                float(self.options.level),
-                self._at,
-                choice,
-                tuple(self.responses),
-            ),
-            questions,
-            shown,
-            self.options,
-        )
+        level, responses = float(options.level), tuple(self.responses)
+        analysis = Analysis(sample, standardized, model, options.ss_type, level, self._at, choice, responses)
+        return AnalysisResult.of(analysis, questions, shown, options)
 
 
 def _ratios_of(units: Units, value: float | Settings) -> dict[int, float]:

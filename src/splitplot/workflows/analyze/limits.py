@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from math import prod
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -12,25 +12,15 @@ from splitplot.inference.comparisons import MAX_COMPARISONS, Comparisons
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.margins import margin_of
 from splitplot.inference.ranks import Ranking
-from splitplot.inference.rules.rule import Form
+from splitplot.inference.rules.rule import Rule
 from splitplot.postfit.questions import Questions
 
 
 class _NoRule:
     """Lets a table of means be laid out while nothing is estimated."""
 
-    @property
-    def covariance(self) -> Floats:
-        raise NotImplementedError
-
     def mapped(self, rows: Floats) -> Self:
         return self
-
-    def spread(self, form: Form) -> tuple[Floats, Floats]:
-        raise NotImplementedError
-
-    def joint(self, values: Floats) -> tuple[float, float]:
-        raise NotImplementedError
 
 
 def check_sizes(design: Layout, questions: Questions, ss_type: int | None, at: Mapping[str, Floats]) -> None:
@@ -45,7 +35,7 @@ def check_sizes(design: Layout, questions: Questions, ss_type: int | None, at: M
         most = prod(design.groups[name].count for name in design.treatments.grid.closure(sorted(names)))
         if (most * prod(map(len, at.values()))) ** 2 <= 2 * MAX_COMPARISONS:
             continue
-        blank = Estimates(np.zeros(design.treatments.rank), _NoRule())
+        blank = Estimates(np.zeros(design.treatments.rank), cast(Rule, _NoRule()))
         margin = margin_of(design, blank, request.term, (request.compared, request.slicing), at, 0.95)
         if method == "tukey" or not Ranking(controls=questions.controls).has_control(margin):
             pairs = Comparisons(margin, "tukey" if method == "auto" else str(method))

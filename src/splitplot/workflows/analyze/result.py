@@ -63,17 +63,19 @@ class AnalysisResult:
         for answer in decided.answers:
             findings.tables += answer.tables
             findings.notes += answer.notes
-        found = cls(analysis, questions, shown, findings, decided)
-        tables = found.findings.tables
+        result = cls(analysis, questions, shown, findings, decided)
         if terms := list(dict.fromkeys(sampled_term(analysis, text) for text in named)):
-            tables.append(("heritability", heritability_table(analysis, terms)))
-            tables += [("predicted_means", predictions_table(analysis, term, is_sorted=True)) for term in terms]
+            findings.tables.append(("heritability", heritability_table(analysis, terms)))
+            findings.tables += [("predicted_means", predictions_table(analysis, t, is_sorted=True)) for t in terms]
         for name in shown:
             if name == "sites":
-                tables += [("sites", found.sites.checks), ("site_means", found.sites.grid)]
-            else:
-                tables += [(name.replace("-", "_"), table) for table in found._show(name)]
-        return found
+                findings.tables += [("sites", result.sites.checks), ("site_means", result.sites.grid)]
+            elif name == "checks":
+                none = Table("Checks", [], lambda _: [], ["None applies: they need residuals."])
+                findings.tables += [(name, table) for table in result.checks() or [none]]
+            elif name not in SHOWN:
+                findings.tables.append((name.replace("-", "_"), result.table(name)))
+        return result
 
     @cached_property
     def diagnosis(self) -> Diagnosis:
@@ -87,19 +89,13 @@ class AnalysisResult:
     def _roles(self) -> list[ColumnDescription]:
         return roles_taken(self.analysis.sample, self.sites if "sites" in self.shown else None)
 
-    def _show(self, name: str) -> list[Table]:
-        if name in SHOWN:
-            return []
-        if name == "checks":
-            none = Table("Checks", [], lambda _: [], ["None applies: they need residuals."])
-            return self.checks() or [none]
-        return [side_by_side(self.analysis, self.questions.contrasts) if name == "side-by-side" else self.table(name)]
-
     def table(self, name: str) -> Table:
         analysis = self.analysis
         match name:
             case "covariances":
                 return covariances_table(analysis)
+            case "side-by-side":
+                return side_by_side(analysis, self.questions.contrasts)
             case "predictions":
                 return predictions_table(analysis, is_sorted=self.questions.sort)
             case "residuals" if self.diagnosis.counts_checks:
@@ -137,11 +133,8 @@ class AnalysisResult:
     @cached_property
     def notes(self) -> tuple[Note, ...]:
         about_means = [note for request in self.questions.means for note in interaction_notes(self.analysis, request)]
-        return (*notes_of(self.diagnosis), *self.findings.notes, *about_means, *self._bound_notes)
-
-    @cached_property
-    def _bound_notes(self) -> list[Note]:
-        return bound_notes(self.analysis, margins_in(table for _, table in self.findings.tables))
+        on_bounds = bound_notes(self.analysis, margins_in(table for _, table in self.findings.tables))
+        return (*notes_of(self.diagnosis), *self.findings.notes, *about_means, *on_bounds)
 
     def warnings(self, topic: str) -> list[Note]:
         return warnings_among(self.notes, topic)
@@ -151,8 +144,8 @@ class AnalysisResult:
 
     def warnings_on_means(self, request: MeansRequest, at: Mapping[str, Floats] | None, margin: Margin) -> list[Note]:
         analysis = self.analysis
-        own = [*interaction_notes(analysis, request, at), *range_notes(analysis, analysis.at if at is None else at)]
-        return self.warnings("means") + own + bound_notes(analysis, [margin])
+        notes = [*interaction_notes(analysis, request, at), *range_notes(analysis, analysis.at if at is None else at)]
+        return self.warnings("means") + notes + bound_notes(analysis, [margin])
 
     @property
     def summary_warnings(self) -> list[Note]:

@@ -62,10 +62,8 @@ class AnalyzeRun:
     def each(self) -> Gathered[AnalysisResult]:
         options, responses, pairs = self._options, self._responses, zip(self._jobs, self._parts, strict=True)
         entries = (entry for job, part in pairs for entry in entries_by(self._workers, job, responses, part.by))
-        found = in_order(entries, responses, len(self._parts))
-        tables = (options.means, options.compare, options.contrast, options.show, options.sort, options.heritability)
-        in_full = any((*tables, options.decides))
-        return Gathered(self._formula, found, self._notes, fdr=options.fdr, in_full=in_full)
+        ordered = in_order(entries, responses, len(self._parts))
+        return Gathered(self._formula, ordered, self._notes, fdr=options.fdr, in_full=options.asks_for_tables)
 
     @property
     def is_many(self) -> bool:

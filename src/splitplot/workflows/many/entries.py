@@ -69,6 +69,10 @@ class Entry(Generic[R]):
         return self.make()
 
     @property
+    def key(self) -> tuple[str, ...]:
+        return (self.response.name, *self.by.values())
+
+    @property
     def name(self) -> str:
         where = " and ".join(f"{name} = {label}" for name, label in self.by.items())
         return composed(f"{self.response.name} at {where}") if where else self.response.name

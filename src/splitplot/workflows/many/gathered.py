@@ -44,7 +44,7 @@ class Gathered(Generic[R]):
         if -len(self.fitted) <= position < len(self.fitted):
             return self.fitted[position]
         label = str(position)
-        is_name = any(label in (entry.response.name, *entry.by.values()) for entry in self.entries)
+        is_name = any(label in entry.key for entry in self.entries)
         raise NoPositionError(
             f"A whole number is a position among the analyses, from 0 to {len(self.fitted) - 1}, so {label} is beyond "
             f"them. To find one by its response or level, give text: [{label if is_name else self.fitted[0].name!r}]."
@@ -54,7 +54,7 @@ class Gathered(Generic[R]):
     def _by_name(self) -> dict[str, list[Entry[R]]]:
         by_name: dict[str, list[Entry[R]]] = {}
         for entry in self.entries:
-            for name in {entry.name, entry.response.name, *entry.by.values()}:
+            for name in {entry.name, *entry.key}:
                 by_name.setdefault(name, []).append(entry)
         return by_name
 
@@ -73,12 +73,11 @@ class Gathered(Generic[R]):
 
     def with_levels(self, labels: tuple[str, ...]) -> Entry[R]:
         """A level of each column of --by, in their order, after the response if there are several."""
-        keys = [(entry.response.name, *entry.by.values()) for entry in self.entries]
-        matches = [entry for entry, key in zip(self.entries, keys, strict=True) if labels in (key, key[1:])]
+        matches = [entry for entry in self.entries if labels in (entry.key, entry.key[1:])]
         if len(matches) != 1:
             raise SplitplotError(
                 f"{labels!r} does not name one analysis. Give a response and a level of each column of {flag('by')}, "
-                f"such as {keys[0]!r}."
+                f"such as {self.entries[0].key!r}."
             )
         return matches[0]
 
@@ -104,16 +103,12 @@ class Gathered(Generic[R]):
         objects = []
         for entry in _watched("Writing", self.entries):
             if entry.error:
-                formula, failed = (
-                    self.formula.with_response(entry.response).text,
-                    Note("failed", entry.error).to_dict(),
-                )
                 result: dict[str, Any] = {
                     "format": FORMAT,
-                    "formula": formula,
+                    "formula": self.formula.with_response(entry.response).text,
                     "response": entry.response.name,
                     "error": entry.error,
-                    "notes": [failed],
+                    "notes": [Note("failed", entry.error).to_dict()],
                 }
             else:
                 result = entry.result.to_dict()
@@ -121,10 +116,7 @@ class Gathered(Generic[R]):
                     test.update(plain_value({key: row[key] for key in ("p_adjusted",) if key in row}))
             result["notes"] += [note.to_dict() for note in self.notes]
             if entry.by:
-                result |= {
-                    "by": entry.by,
-                    "residual_variance": plain_value(spreads.get((entry.response.name, *entry.by.values()))),
-                }
+                result |= {"by": entry.by, "residual_variance": plain_value(spreads.get(entry.key))}
             objects.append(result)
         return objects
 
@@ -146,13 +138,12 @@ class Gathered(Generic[R]):
         held = [entry for entry in self.fitted if entry.method == "reml"]
         if held and (why := [note for note in held[0].result.notes if note.code == "bounded-fit"]):
             kinds["bounded-fit"] = [(entry.name, why[0]) for entry in held]
-        return [
-            Note(
-                code,
-                f"{len(pairs):,} of {len(self.fitted):,} marked {code}. For {pairs[0][0]}: {message_of(pairs[0][1])}",
-            )
-            for code, pairs in kinds.items()
-        ]
+        notes = []
+        for code, marked in kinds.items():
+            name, first = marked[0]
+            share = f"{len(marked):,} of {len(self.fitted):,}"
+            notes.append(Note(code, f"{share} marked {code}. For {name}: {message_of(first)}"))
+        return notes
 
     def warnings(self) -> list[Note]:
         """The analyses share a design, so the first stands for all."""
@@ -162,14 +153,9 @@ class Gathered(Generic[R]):
         return self.fitted[0].result.own_values(name)
 
     def summary_page(self) -> Page:
-        facts = [
-            ("Formula", self.formula.text),
-            (
-                "Analyses",
-                f"{len(self.fitted):,}"
-                + f", and {len(self.entries) - len(self.fitted):,} that failed" * bool(len(self.failures())),
-            ),
-        ]
+        failed = len(self.entries) - len(self.fitted)
+        count = f"{len(self.fitted):,}" + f", and {failed:,} that failed" * bool(failed)
+        facts = [("Formula", self.formula.text), ("Analyses", count)]
         tables = [table for table in (self.summary(), self.residual_variances(), self.failures()) if len(table)]
         if not self._in_full:
             shared = [note for note in self.fitted[0].result.notes if note.code in (*_OF_THE_DESIGN, "rows-selected")]

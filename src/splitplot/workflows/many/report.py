@@ -16,7 +16,7 @@ _MOST_PARTS = 30
 def many_report(results: Gathered[R], report_of: Callable[[R], Report]) -> Report:
     entries, first = results.fitted, results.fitted[0].result
     level, key = first.to_dict()["level"], "p_adjusted" if results.fdr else "p"
-    names = {(entry.response.name, *entry.by.values()): entry.name for entry in entries}
+    names = {entry.key: entry.name for entry in entries}
     clear: dict[str, list[str]] = {}
     for row in labelled_rows(results.summary()):
         rejecting = clear.setdefault(row["term"], [])

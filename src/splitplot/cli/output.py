@@ -1,5 +1,7 @@
-"""--report, --plots and --force."""
+"""What a command prints and writes: --json, --report, --plots and --force."""
 
+import json
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import wraps
@@ -9,18 +11,42 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from splitplot.display.pages import Record
+from splitplot.display.pages import Record, as_text
 from splitplot.display.words import shell_word
 from splitplot.display.wrapping import printable
 from splitplot.errors import SplitplotError
 from splitplot.saving.writing import check_writable, ending_of, is_same_file
 
+Paths = tuple[str, ...]
+_PLAIN_SIGNS = str.maketrans({"−": "-", "×": "x", "…": "..."})
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON in place of text.")
+
+
+def print_result(result: Record, *, as_json: bool) -> None:
+    say(json.dumps(result.to_dict(), allow_nan=False) if as_json else as_text(result.pages()))
+
+
+def say(text: str) -> None:
+    """Prints `text` even where the terminal's encoding lacks some of its signs."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    try:
+        text.encode(encoding)
+    except UnicodeEncodeError:
+        text = text.translate(_PLAIN_SIGNS).encode(encoding, "backslashreplace").decode(encoding)
+    click.echo(text)
+
 
 @dataclass(frozen=True)
 class Output:
-    report: tuple[str, ...]
-    plots: tuple[str, ...]
+    as_json: bool
+    report: Paths
+    plots: Paths
     force: bool
+
+    def show(self, result: Record) -> None:
+        self.write(result)
+        print_result(result, as_json=self.as_json)
 
     def write(self, result: Record, **settled: object) -> None:
         """`settled` holds what the run chose for itself and a repeat must be told, such as `seed=7`."""
@@ -34,9 +60,10 @@ class Output:
                     click.echo(f"Wrote {printable(name)}.", err=True)
 
 
-def report_options(command: Callable[..., None]) -> Callable[..., None]:
+def output_options(command: Callable[..., None]) -> Callable[..., None]:
     """Gives the command an `output: Output`, whose files are checked before any work is done."""
 
+    @json_option
     @click.option(
         "--report", metavar="FILE", multiple=True, help="Also write a report: .html, .docx, .xlsx, .md or .tex."
     )
@@ -48,7 +75,7 @@ def report_options(command: Callable[..., None]) -> Callable[..., None]:
     )
     @click.option("--force", is_flag=True, help="Replace files that exist.")
     @wraps(command)
-    def with_output(report: tuple[str, ...], plots: tuple[str, ...], force: bool, **options: Any) -> None:
+    def with_output(as_json: bool, report: Paths, plots: Paths, force: bool, **options: Any) -> None:
         for path in plots:
             from splitplot.reports.plots.canvas import FORMATS
 
@@ -61,12 +88,12 @@ def report_options(command: Callable[..., None]) -> Callable[..., None]:
             if any(is_same_file(path, options[key]) for key in ("data", "out") if options.get(key)):
                 raise SplitplotError(f"'{path}' is the file for the data. Give the report another name.")
             check_writable(path, force=force)
-        command(output=Output(_distinct(report), _distinct(plots), force), **options)
+        command(output=Output(as_json, _distinct(report), _distinct(plots), force), **options)
 
     return with_output
 
 
-def _distinct(paths: tuple[str, ...]) -> tuple[str, ...]:
+def _distinct(paths: Paths) -> Paths:
     """A file that is named twice would be refused the second time, as one that exists."""
     return tuple(path for at, path in enumerate(paths) if not any(is_same_file(path, other) for other in paths[:at]))
 
