@@ -63,28 +63,28 @@ class CorrelatedVariation(Variation):
         left, right, count = self.spreads[a], self.spreads[b], len(sd)
         cells = (left * count + right).ravel()
         totals = np.array(
-            [np.bincount(cells, (weights * own).ravel(), count**2) for own in self.pattern.entries(rho, *ends)]
+            [np.bincount(cells, (weights * entry).ravel(), count**2) for entry in self.pattern.entries(rho, *ends)]
         ).reshape(-1, count, count)
         totals += totals.mT
         mixed = totals[1:] @ sd
-        own = self.pattern.curvature(rho, *ends, weights * sd[left] * sd[right])
-        return np.block([[totals[0], mixed.T], [mixed, own]])
+        of_correlations = self.pattern.curvature(rho, *ends, weights * sd[left] * sd[right])
+        return np.block([[totals[0], mixed.T], [mixed, of_correlations]])
 
     def is_valid(self, theta: Floats) -> bool:
         return self.pattern.is_valid(theta[self.count :])
 
     def loadings(self) -> Loadings:
         z, rows = indicators(self.groups, *self.keys)
-        own = replace(self, groups=self.groups[rows], positions=self.positions[:, rows], spreads=self.spreads[rows])
-        return Loadings(z, own, rows)
+        cells = replace(self, groups=self.groups[rows], positions=self.positions[:, rows], spreads=self.spreads[rows])
+        return Loadings(z, cells, rows)
 
     def figures(self, theta: Floats) -> list[Figure]:
         count, identity = self.count, np.eye(len(theta))
-        found = [
+        variances = [
             Figure("variance", parameter.levels, sd**2, 2 * sd * gradient)
             for parameter, sd, gradient in zip(self.parameters[:count], theta, identity, strict=False)
         ]
-        return found + [
+        return variances + [
             figure._replace(levels={**self.shared, **figure.levels}, gradient=figure.gradient @ identity[count:])
             for figure in self.pattern.figures(self.parameters[count:], theta[count:])
         ]

@@ -50,11 +50,11 @@ class LinearVariation(Variation):
 
     def entries(self, theta: Floats, a: Ints, b: Ints) -> Floats:
         (i, j), left, right = self.places, self.z.T[:, a], self.z.T[:, b]
-        found = np.empty((1 + len(i), *np.broadcast_shapes(a.shape, b.shape)))
-        np.multiply(left[i], right[j], out=found[1:])
-        found[1:][i != j] += left[j[i != j]] * right[i[i != j]]
-        found[0] = np.tensordot(theta, found[1:], 1)
-        return found
+        entries = np.empty((1 + len(i), *np.broadcast_shapes(a.shape, b.shape)))
+        np.multiply(left[i], right[j], out=entries[1:])
+        entries[1:][i != j] += left[j[i != j]] * right[i[i != j]]
+        entries[0] = np.tensordot(theta, entries[1:], 1)
+        return entries
 
     def is_valid(self, theta: Floats) -> bool:
         return not (self.on_rows and self.is_full) or bool(np.linalg.eigvalsh(self.matrix(theta))[0] > 0)
@@ -67,21 +67,23 @@ class LinearVariation(Variation):
         row, column = np.nonzero(self.z[rows])
         shape = (len(self.groups), len(first) * size)
         z = csr_array((self.z[rows[row], column], (rows[row], codes[row] * size + column)), shape=shape)
-        own = replace(self, groups=np.arange(shape[1]) // size, z=np.tile(np.eye(size), (len(first), 1)))
-        return Loadings(z, own, np.repeat(rows[first], size))
+        of_effects = replace(self, groups=np.arange(shape[1]) // size, z=np.tile(np.eye(size), (len(first), 1)))
+        return Loadings(z, of_effects, np.repeat(rows[first], size))
 
     def figures(self, theta: Floats) -> list[Figure]:
         (i, j), identity = self.places, np.eye(len(theta))
         diagonal, per = np.flatnonzero(i == j), self.units[i] * self.units[j]
-        found = [Figure("variance", self.labels[i[at]], theta[at] / per[at], identity[at] / per[at]) for at in diagonal]
+        figures = [
+            Figure("variance", self.labels[i[at]], theta[at] / per[at], identity[at] / per[at]) for at in diagonal
+        ]
         correlations = []
         for at in sorted(np.flatnonzero(i != j), key=lambda at: (j[at], i[at])):
             first, second = self.labels[j[at]], self.labels[i[at]]
             levels = {key: label if label == second[key] else f"{label}, {second[key]}" for key, label in first.items()}
-            found.append(Figure("covariance", levels, theta[at] / per[at], identity[at] / per[at]))
+            figures.append(Figure("covariance", levels, theta[at] / per[at], identity[at] / per[at]))
             ends = diagonal[[i[at], j[at]]]
             variances = np.where(theta[ends] > 1e-12, theta[ends], np.nan)
             rho = theta[at] / np.sqrt(variances.prod())
             gradient = identity[at] / np.sqrt(variances.prod()) - rho / 2 * (1 / variances) @ identity[ends]
             correlations.append(Figure("correlation", levels, float(np.clip(rho, -1, 1)), gradient))
-        return found + correlations
+        return figures + correlations

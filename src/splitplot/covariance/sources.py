@@ -36,10 +36,10 @@ class Sources:
 
     @cached_property
     def by_name(self) -> dict[str, list[Placed]]:
-        found: dict[str, list[Placed]] = {}
+        terms: dict[str, list[Placed]] = {}
         for source in self:
-            found.setdefault(source.variation.name, []).append(source)
-        return found
+            terms.setdefault(source.variation.name, []).append(source)
+        return terms
 
     @property
     def may_be_singular(self) -> bool:

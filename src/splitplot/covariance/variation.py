@@ -78,7 +78,7 @@ class Variation(ABC):
 
     def pairs(self, first: slice | Ints = slice(None), second: slice | Ints = slice(None)) -> tuple[Ints, Ints]:
         """Every pair of a row of the `first` and a row of the `second` that share a group."""
-        a, b = (rows[self.groups[rows] >= 0] for rows in (np.arange(len(self.groups))[own] for own in (first, second)))
+        a, b = (rows[self.groups[rows] >= 0] for rows in (np.arange(len(self.groups))[at] for at in (first, second)))
         b = b[np.argsort(self.groups[b], kind="stable")]
         starts = np.searchsorted(self.groups[b], self.groups[a])
         each = np.searchsorted(self.groups[b], self.groups[a], "right") - starts
@@ -90,9 +90,9 @@ class Variation(ABC):
 
         (a, b), size = self.pairs(), len(self.groups)
         return [
-            csr_array((values[own], (a[own], b[own])), shape=(size, size))
+            csr_array((values[nonzero], (a[nonzero], b[nonzero])), shape=(size, size))
             for values in self.entries(theta, a, b)
-            for own in [values != 0]
+            for nonzero in [values != 0]
         ]
 
 
@@ -112,6 +112,6 @@ def codes_of(columns: list[Any]) -> Ints:
     codes = np.zeros(len(columns[0]), dtype=np.intp)
     for values in columns:
         if values.min() < values.max():
-            distinct, own = np.unique(values, return_inverse=True)
-            codes = np.unique(codes * len(distinct) + own, return_inverse=True)[1] if codes.any() else own
+            distinct, ranks = np.unique(values, return_inverse=True)
+            codes = np.unique(codes * len(distinct) + ranks, return_inverse=True)[1] if codes.any() else ranks
     return codes

@@ -64,15 +64,17 @@ def batch_tests(design: Layout, y: Floats, choice: Choice, tested: Sequence[Floa
     is_reml = choice.method in ("auto", "reml", "reml-unbounded") and choice.ddf in (None, "kenward-roger")
     if np.isnan(y).any():
         can = is_reml if design.units.larger else choice.ddf != "large-sample"
-        return standardized(y, lambda own: _with_gaps(design, own, hypotheses, choice.method)) if can else None
+        return standardized(y, lambda scaled: _with_gaps(design, scaled, hypotheses, choice.method)) if can else None
     if is_by_strata(design, choice):
         return (
-            standardized(y, lambda own: _by_strata(design, own, hypotheses)) if choice.ddf != "large-sample" else None
+            standardized(y, lambda scaled: _by_strata(design, scaled, hypotheses))
+            if choice.ddf != "large-sample"
+            else None
         )
     if not is_reml or design.rows - design.treatments.rank <= FEW_DF:
         return None
     return standardized(
-        y, lambda own: _by_reml(design, *design.treatments.least_squares(own), None, hypotheses, choice.method)
+        y, lambda scaled: _by_reml(design, *design.treatments.least_squares(scaled), None, hypotheses, choice.method)
     )
 
 
@@ -87,24 +89,24 @@ def standardized(y: Floats, tests: Callable[[Floats], BatchTests | None]) -> Bat
         centre = y.mean(axis=1, keepdims=True, where=present)
         spread = np.sqrt(np.square(y - centre).mean(axis=1, keepdims=True, where=present))
     is_safe = (spread > 1e-9 * np.abs(centre)) & (spread > 1e-50) & (np.abs(centre) + spread < 1e50)
-    found = _among(is_safe[:, 0], lambda some: tests((y[some] - centre[some]) / spread[some]))
-    if found is None or found.residual_ms is None:
-        return found
-    return found._replace(residual_ms=found.residual_ms * np.where(is_safe, spread, 1)[:, 0] ** 2)
+    batch = _among(is_safe[:, 0], lambda some: tests((y[some] - centre[some]) / spread[some]))
+    if batch is None or batch.residual_ms is None:
+        return batch
+    return batch._replace(residual_ms=batch.residual_ms * np.where(is_safe, spread, 1)[:, 0] ** 2)
 
 
 def _among(chosen: Bools, tests: Callable[[Ints | slice], BatchTests | None]) -> BatchTests | None:
     """The others are left for fits of their own."""
     if chosen.all():
         return tests(slice(None))
-    if not chosen.any() or (found := tests(np.flatnonzero(chosen))) is None:
+    if not chosen.any() or (batch := tests(np.flatnonzero(chosen))) is None:
         return None
     place = np.cumsum(chosen) - 1
     return BatchTests(
-        np.where(chosen[:, None], found.f[place], np.nan),
-        found.den_df[place],
-        [found.methods[at] for at in place],
-        None if found.residual_ms is None else found.residual_ms[place],
+        np.where(chosen[:, None], batch.f[place], np.nan),
+        batch.den_df[place],
+        [batch.methods[at] for at in place],
+        None if batch.residual_ms is None else batch.residual_ms[place],
     )
 
 
@@ -116,10 +118,10 @@ def _by_strata(design: Layout, y: Floats, hypotheses: list[Floats]) -> BatchTest
     effects, squares = sums_of_squares(design, y)
     f, den_df = np.empty((2, len(y), len(hypotheses)))
     for at, rows in enumerate(hypotheses):
-        own = np.unique(strata[np.abs(rows[:, 1:]).max(axis=0) > 1e-9 * np.abs(rows).max()])
-        if len(own) > 1 or not (df := skeleton.residual_df[own[0]]):
+        drawn_on = np.unique(strata[np.abs(rows[:, 1:]).max(axis=0) > 1e-9 * np.abs(rows).max()])
+        if len(drawn_on) > 1 or not (df := skeleton.residual_df[drawn_on[0]]):
             return None
-        error = np.where(squares[:, own[0]] > 1e-12 * design.rows, squares[:, own[0]] / df, np.nan)
+        error = np.where(squares[:, drawn_on[0]] > 1e-12 * design.rows, squares[:, drawn_on[0]] / df, np.nan)
         f[:, at], den_df[:, at] = np.square(effects @ np.linalg.qr(rows.T)[0]).mean(axis=1) / error, df
     return BatchTests(f, den_df, ["anova"] * len(y), None if design.units.larger else error)
 
@@ -135,7 +137,7 @@ def _with_gaps(design: Layout, y: Floats, hypotheses: list[Floats], method: str)
     is_whole = np.isfinite(log_det) & (covariance.trace(axis1=1, axis2=2) < 1e4)
     if design.units.larger:
         sizes = [unit.groups.sums(present.astype(float)) for unit in design.units.larger]
-        is_uneven = np.any([((own > 0) & (own < own.max(axis=1, keepdims=True))).any(axis=1) for own in sizes], axis=0)
+        is_uneven = np.any([((n > 0) & (n < n.max(axis=1, keepdims=True))).any(axis=1) for n in sizes], axis=0)
         return _among(
             is_whole & is_uneven & (df > FEW_DF),
             lambda some: _by_reml(design, effects[some], residuals[some], present[some], hypotheses, method),

@@ -45,7 +45,7 @@ def _column_strata(design: Layout) -> Ints:
 
 def _sloped_kinds(design: Layout, term: Term) -> list[int]:
     """The units whose own slopes are the error of this term's."""
-    sloped = (each for each in design.formula.structures if any(own.powers == term.powers != () for own in each.along))
+    sloped = (each for each in design.formula.structures if any(t.powers == term.powers != () for t in each.along))
     groups = [design.groups_of(each.within) for each in sloped if each.is_slopes]
     return [at for at, unit in enumerate(design.units.kinds) if any(map(unit.groups.same_as, groups))]
 

@@ -37,13 +37,13 @@ class WideBatch:
                 larger = treatments if len(upto) == len(coded) else treatments.of_terms(upto)
                 models.append((treatments.of_terms([each for each in upto if each is not term]), larger))
             # A Type III test is such a difference only with enough balance. A response in general position tells.
-            found, probe = cls(design, skeleton, models), scattered(design.rows)
+            candidate, probe = cls(design, skeleton, models), scattered(design.rows)
             estimates = fit_model(design, Standardized.of(probe, ""), choice).estimates
             single = np.array([estimates.test(rows)[1:3] for rows in design.hypotheses(ss_type)])
         except SplitplotError:
             return None
-        batch = found._by_strata(probe[None])
-        return found if np.allclose(np.vstack([batch.den_df, batch.f]).T, single, rtol=1e-9, atol=0) else None
+        batch = candidate._by_strata(probe[None])
+        return candidate if np.allclose(np.vstack([batch.den_df, batch.f]).T, single, rtol=1e-9, atol=0) else None
 
     @property
     def at_once(self) -> int:

@@ -122,8 +122,8 @@ def _layouts(units: Sequence[Partition], blocks: Partition) -> list[tuple[Ints, 
         chosen = bucket == size
         place, width = np.cumsum(chosen) - 1, held[chosen].max()
         members = np.full((place[-1] + 1, width), -1)
-        own, pairs = (slice(None) if chosen.all() else np.flatnonzero(chosen[at]) for at in (block, home))
-        members[place[block[own]], slot[own]] = np.arange(len(block))[own]
+        units_here, pairs = (slice(None) if chosen.all() else np.flatnonzero(chosen[at]) for at in (block, home))
+        members[place[block[units_here]], slot[units_here]] = np.arange(len(block))[units_here]
         links = np.zeros((len(members), width, width), dtype=np.int32)
         where = place[home[pairs]]
         links[where, row[pairs], column[pairs]] = links[where, column[pairs], row[pairs]] = count[pairs]
@@ -179,9 +179,9 @@ def _pooled(basis: Floats, pattern: Ints, counts: Ints, members: Ints, sums: Flo
     single = np.flatnonzero(~common[pattern])
     patterns, slabs = [pattern[single]], [basis[pattern[single]] @ sums[:, members[single]]]
     for at in np.flatnonzero(common):
-        gram, own = np.zeros((batch, r * m, r * m)), members[pattern == at]
-        for start in range(0, len(own), _CHUNK):
-            rows = (basis[at] @ sums.take(own[start : start + _CHUNK], axis=1)).reshape(batch, -1, r * m)
+        gram, alike = np.zeros((batch, r * m, r * m)), members[pattern == at]
+        for start in range(0, len(alike), _CHUNK):
+            rows = (basis[at] @ sums.take(alike[start : start + _CHUNK], axis=1)).reshape(batch, -1, r * m)
             gram += rows.mT @ rows
         values, vectors = np.linalg.eigh(gram)
         rank = max(int((values > 1e-15 * values[:, -1:]).sum(axis=1).max()), 1)

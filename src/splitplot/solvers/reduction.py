@@ -43,12 +43,12 @@ class Reduction:
         parts = []
         for rows in _parts([units[at] for at in outer], blocks):
             if len(rows) < y.shape[1]:
-                own, own_blocks, own_x = [kind.take(rows) for kind in units], blocks.take(rows), x.take(rows)
+                kinds, part_blocks, part_x = [kind.take(rows) for kind in units], blocks.take(rows), x.take(rows)
             else:
-                own, own_blocks, own_x = list(units), blocks, x
-            spanning = [own[at] for at in outer]
+                kinds, part_blocks, part_x = list(units), blocks, x
+            spanning = [kinds[at] for at in outer]
             held = None if present is None else present[:, rows]
-            reduced = _blocks([own[at] for at in inner], spanning, own_blocks, own_x, basis, y[:, rows], held)
+            reduced = _blocks([kinds[at] for at in inner], spanning, part_blocks, part_x, basis, y[:, rows], held)
             parts.append(Spanning(reduced, *places, np.array([kind.count for kind in spanning])))
         return cls(parts)
 
@@ -115,10 +115,10 @@ def _blocks(
         """Z'[X y Z_spanning]."""
         result, start = np.empty((len(y), sum(kind.count for kind in kinds), m)), 0
         for kind in kinds:
-            own = result[:, start : start + kind.count]
-            own[..., :p], own[..., p] = x.unit_sums(kind, basis), kind.sums(y)
+            of_kind = result[:, start : start + kind.count]
+            of_kind[..., :p], of_kind[..., p] = x.unit_sums(kind, basis), kind.sums(y)
             if spanning:
-                own[..., p + 1 :] = np.hstack([kind.counts_with(other) for other in spanning])
+                of_kind[..., p + 1 :] = np.hstack([kind.counts_with(other) for other in spanning])
             start += kind.count
         return result
 

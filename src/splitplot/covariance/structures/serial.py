@@ -174,10 +174,10 @@ def _from_partials(partials: Floats) -> Floats:
     rho = np.ones((*stepped.shape[:2], size + 1), dtype=complex)
     slopes, left = stepped[..., :0], np.ones(stepped.shape[:2], dtype=complex)
     for lag in range(size):
-        own = stepped[..., lag]
-        rho[..., lag + 1] = (slopes * rho[..., lag:0:-1]).sum(axis=-1) + own * left
-        slopes = np.concatenate([slopes - own[..., None] * slopes[..., ::-1], own[..., None]], axis=-1)
-        left = left * (1 - own**2)
+        partial = stepped[..., lag]
+        rho[..., lag + 1] = (slopes * rho[..., lag:0:-1]).sum(axis=-1) + partial * left
+        slopes = np.concatenate([slopes - partial[..., None] * slopes[..., ::-1], partial[..., None]], axis=-1)
+        left = left * (1 - partial**2)
     return np.concatenate([rho.real[:, :1], rho.imag * 1e30], axis=1)
 
 

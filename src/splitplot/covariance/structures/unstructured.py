@@ -83,26 +83,26 @@ class Unstructured(CovarianceStructure):
         simpler = f"ante({time} | {self.within.source})" if self.along[0].degree == 1 else "cs()"
         assert isinstance(variation, LinearVariation)
         rows = np.flatnonzero(variation.groups >= 0)
-        own = subjects.take(rows)
-        has = own.sums(variation.z[rows].T) > 0
+        met = subjects.take(rows)
+        has = met.sums(variation.z[rows].T) > 0
         if len(apart := np.argwhere(has.astype(float) @ has.T == 0)):
             first, second = (listing(variation.labels[at].values()) for at in apart[0])
             raise SplitplotError(
                 f"No {noun} has both {first} and {second}, so us() cannot estimate their covariance. Use {simpler}, "
                 "or ar1()."
             )
-        between = _between(design, rows, own) if own.count < len(has) + design.treatments.rank else 0
-        if own.count - between < len(has) and (measured := measured_factors(design)):
+        between = _between(design, rows, met) if met.count < len(has) + design.treatments.rank else 0
+        if met.count - between < len(has) and (measured := measured_factors(design)):
             raise SplitplotError(measured_factor(design, measured[0]))
-        if between == own.count > 1:
+        if between == met.count > 1:
             raise SplitplotError(
                 f"The treatments account for every difference among the {plural(noun)}, which leaves none for us() to "
                 f"describe. Leave {noun} out of the treatments, or whatever has a level for each {noun}."
             )
-        if own.count - between < len(has):
+        if met.count - between < len(has):
             raise SplitplotError(
                 f"us() with {len(has)} times needs at least {len(has) + between} {plural(noun)}"
-                f"{' in each group' * bool(self.by)}, and there {'is' if own.count == 1 else 'are'} {own.count}. "
+                f"{' in each group' * bool(self.by)}, and there {'is' if met.count == 1 else 'are'} {met.count}. "
                 f"Use {simpler} or ar1(), which have fewer parameters, or analyse fewer times."
             )
 

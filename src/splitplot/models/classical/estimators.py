@@ -28,12 +28,12 @@ def milliken_johnson(regression: MixedRegression) -> LinearFit:
     effects, slack = space.vectors / np.sqrt(space.values), space.null  # unit effects = effects × space.y
     depth = regression.design.units.inside.sum(axis=1)[space.kind]
     for level in np.unique(depth)[::-1]:
-        own = slack[depth == level]
-        if own.size:
-            left, singular, right = np.linalg.svd(own, full_matrices=False)
+        at_level = slack[depth == level]
+        if at_level.size:
+            left, singular, right = np.linalg.svd(at_level, full_matrices=False)
             real = singular > 1e-7
             effects = effects - slack @ (right[real].T / singular[real]) @ (left[:, real].T @ effects[depth == level])
-            slack = slack @ complement(own.T).T
+            slack = slack @ complement(at_level.T).T
     moved = space.explained @ effects
     loadings = [space.explained[:, space.kind == at] - moved @ space.loadings(at) for at in range(space.kind[-1] + 1)]
     return LinearFit(

@@ -43,8 +43,8 @@ def eigenspaces(design: Layout, x: Columns, y: Floats) -> list[Eigenspace]:
     whole = np.block([[x.gram, xy[:, None]], [xy, y @ y]])
     spaces = []
     for size in np.unique(units.sizes)[::-1].tolist():
-        own = rows[units.sizes == size]
-        spaces.append(_split(size, own.T @ own, len(own), x.gram.diagonal()))
+        of_size = rows[units.sizes == size]
+        spaces.append(_split(size, of_size.T @ of_size, len(of_size), x.gram.diagonal()))
     return [*spaces, _split(0, whole - rows.T @ rows, design.rows - units.count, x.gram.diagonal())]
 
 

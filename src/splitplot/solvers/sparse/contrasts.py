@@ -39,7 +39,10 @@ class Contrasts:
 
     @cached_property
     def _weights(self) -> Floats | None:
-        """V itself adds nothing, since PV sends an estimator to zero."""
+        """The weights, for derivatives that leave out a lone residual variance (`Tiling.euler`).
+
+        Its derivative also has a multiple of V, which adds no inflation: PV times the estimators V⁻¹XΦ is PXΦ = 0.
+        """
         among = self.system.tiling.euler(self.system.theta)[0]
         return None if self.weights is None else among.T @ self.weights @ among
 
@@ -47,15 +50,14 @@ class Contrasts:
     def _absorbed(self) -> tuple[Any, Any]:
         """E and S, for the absorbed treatments."""
         equations, inverses, shares = self.system.equations, [], []
-        for panel, own in zip(equations.panels, self.system.absorbed, strict=True):
-            inverses.append(sparse.coo_array(own.inverse[panel.effects :, panel.effects :]))
-            part = sparse.csr_array(own.shares[panel.effects :])
+        for panel, absorbed in zip(equations.panels, self.system.absorbed, strict=True):
+            inverses.append(sparse.coo_array(absorbed.inverse[panel.effects :, panel.effects :]))
+            part = sparse.csr_array(absorbed.shares[panel.effects :])
             shape = (len(panel.cells), len(self.system.inverse))
             shares.append(sparse.csr_array((part.data, panel.far[part.indices], part.indptr), shape))
         order = np.argsort(np.concatenate([panel.cells for panel in equations.panels]))
-        return sparse.csr_array(sparse.block_diag(inverses))[order][:, order], sparse.vstack(shares, format="csr")[
-            order
-        ]
+        inverse = sparse.csr_array(sparse.block_diag(inverses))
+        return inverse[order][:, order], sparse.vstack(shares, format="csr")[order]
 
     def whole(self, rows: Any) -> Spreads:
         return self._spreads(sparse.csr_array(rows), is_whole=True)
@@ -64,19 +66,20 @@ class Contrasts:
         rows = sparse.csr_array(rows)
         step = max(_CHUNK // max(len(self.system.inverse) * len(self.system.theta), 500), 64)
         parts = [self._spreads(rows[at : at + step], is_whole=False) for at in range(0, max(rows.shape[0], 1), step)]
-        return Spreads(*(np.concatenate(own, axis=-1) for own in zip(*parts, strict=True)))
+        return Spreads(*(np.concatenate(pieces, axis=-1) for pieces in zip(*parts, strict=True)))
 
     def _spreads(self, rows: Any, *, is_whole: bool) -> Spreads:
         system, tiling, (inverse, shares) = self.system, self.system.tiling, self._absorbed
         product: Callable[[Floats, Floats], Floats] = _products if is_whole else _diagonal
-        own = rows[:, : system.equations.cells]
-        far = -(own @ shares).toarray().T
+        on_cells = rows[:, : system.equations.cells]
+        far = -(on_cells @ shares).toarray().T
         far[tiling.far :] += rows[:, system.equations.cells :].toarray().T
-        solved, alone = system.inverse @ far, own @ inverse
-        unadjusted = product(far, solved) + ((alone @ own.T).toarray() if is_whole else (alone * own).sum(axis=1))
+        solved, alone = system.inverse @ far, on_cells @ inverse
+        within_panels = (alone @ on_cells.T).toarray() if is_whole else (alone * on_cells).sum(axis=1)
+        unadjusted = product(far, solved) + within_panels
         gradients, inflation = np.zeros((len(system.theta), *unadjusted.shape)), np.zeros(unadjusted.shape)
         carried: dict[int, Floats] = {}  # T'RVᵢΓ for a near parameter, and for a far one GᵢZ'Γ
-        by_cell = own.T.tocsr()
+        by_cell = on_cells.T.tocsr()
         for at, panel in enumerate(system.equations.panels):
             if not len(panel.pairs):
                 continue
@@ -112,21 +115,21 @@ class Contrasts:
     ) -> Floats | float:
         system, far = self.system, [at for at in carried if at not in near]
         total: Floats | float = 0.0
-        for at, own in carried.items():
+        for at, varied in carried.items():
             of_far = sum(weights[at, other] * carried[other] for other in far)
             if at not in near:
-                total += product(own, system.far_projection @ of_far)
+                total += product(varied, system.far_projection @ of_far)
                 continue
-            total -= product(own, system.inverse @ sum(weights[at, other] * carried[other] for other in near))
+            total -= product(varied, system.inverse @ sum(weights[at, other] * carried[other] for other in near))
             if far:
-                across = product(own, system.shrinkage @ of_far)
+                across = product(varied, system.shrinkage @ of_far)
                 total += across + across.T
         return total
 
-    def against(self, smaller: SparseSystem, fitted: Floats, own: Traces | None = None) -> Difference:
+    def against(self, smaller: SparseSystem, fitted: Floats, larger: Traces | None = None) -> Difference:
         """`smaller` shares this system's tiling and variances, and `fitted` are the fitted values of the treatments."""
         system, weights = self.system, self._weights
-        own, less, mixed = own or traces_of(system), traces_of(smaller), traces_of(system, smaller)
+        larger, less, mixed = larger or traces_of(system), traces_of(smaller), traces_of(system, smaller)
         solved = smaller.projected(fitted)
 
         def inflated(vector: Floats) -> Floats:
@@ -138,8 +141,8 @@ class Contrasts:
             operator = LinearOperator((len(fitted),) * 2, inflated, dtype=float)
             solved, failed = gmres(operator, solved, solved, rtol=1e-10, restart=40, maxiter=5)
             solved *= np.nan if failed else 1
-        products = less.products - mixed.products - mixed.products.T + own.products
-        return Difference(float(fitted @ solved), less.first - own.first, products)
+        products = less.products - mixed.products - mixed.products.T + larger.products
+        return Difference(float(fitted @ solved), less.first - larger.first, products)
 
 
 def _products(left: Floats, right: Floats) -> Floats:

@@ -63,7 +63,9 @@ class SparseEquations:
     def work(self) -> float:
         """Roughly, the multiplications of one iteration."""
         tiling, far = self.tiling, float(self.far.shape[1])
-        near = sum(len(e.places) for e, own in zip(tiling.effects, tiling.columns, strict=True) if own[0] < tiling.near)
+        near = sum(
+            len(e.places) for e, columns in zip(tiling.effects, tiling.columns, strict=True) if columns[0] < tiling.near
+        )
         return (1 + 3 * near) * far**3 + 1e6 * tiling.near
 
     @cached_property
@@ -107,15 +109,15 @@ class SparseEquations:
     def absorbed_columns(self) -> Any:
         """Panel by panel."""
         parts = zip(self.tiling.starts, self._effects, self._held, strict=False)
-        columns = [own for start, count, held in parts for own in (start + np.arange(count), self.tiling.near + held)]
+        columns = [run for start, count, held in parts for run in (start + np.arange(count), self.tiling.near + held)]
         return sparse.hstack([self.near, self.treatments], format="csr")[:, np.concatenate(columns)]
 
     @cached_property
     def panels(self) -> Sequence[RowPanel]:
-        tiling, counts, found, numbers = self.tiling, self._effects, [], 0
+        tiling, counts, panels, numbers = self.tiling, self._effects, [], 0
         order = np.lexsort((tiling.residual_of, tiling.panels.codes))  # as they stand among the near effects
         widths = counts + [len(held) for held in self._held]
-        of_rows, of_columns = (np.cumsum([0, *own]).tolist() for own in (tiling.panels.sizes, widths))
+        of_rows, of_columns = (np.cumsum([0, *sizes]).tolist() for sizes in (tiling.panels.sizes, widths))
         left = self.absorbed_columns[order]
         right = rows = self.far[order]
         if not tiling.is_unequal:
@@ -123,14 +125,14 @@ class SparseEquations:
             left, right = across @ left, across @ right
         ends = of_rows if tiling.is_unequal else of_columns
         for at, count in enumerate(counts.tolist()):
-            far, own = columns_met(rows, *of_rows[at : at + 2]), np.arange(*of_columns[at : at + 2])
-            numbers += 3 * (len(own) + int(tiling.panels.sizes[at]) * tiling.is_unequal) * (len(own) + len(far))
+            far, run = columns_met(rows, *of_rows[at : at + 2]), np.arange(*of_columns[at : at + 2])
+            numbers += 3 * (len(run) + int(tiling.panels.sizes[at]) * tiling.is_unequal) * (len(run) + len(far))
             if numbers > _MOST_NUMBERS:
                 raise SplitplotError(
                     "This mixed model would need over 2 GB of memory. Leave out the least important term of Error(), "
                     "or unequal(); or analyse the sites apart."
                 )
-            found.append(
+            panels.append(
                 RowPanel(
                     order[of_rows[at] : of_rows[at + 1]],
                     slice(int(tiling.starts[at]), int(tiling.starts[at + 1])),
@@ -138,8 +140,8 @@ class SparseEquations:
                     self._held[at],
                     far,
                     tiling.pairs_by_panel[at],
-                    slab(left, ends[at], ends[at + 1], own),
+                    slab(left, ends[at], ends[at + 1], run),
                     slab(right, ends[at], ends[at + 1], far),
                 )
             )
-        return found
+        return panels

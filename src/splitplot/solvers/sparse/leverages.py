@@ -15,33 +15,30 @@ _SMALL = 30_000_000  # multiplications, up to which a panel's rows are quicker w
 
 def projections(system: SparseSystem, units: Partition) -> Floats:
     equations, tiling = system.equations, system.tiling
-    keys, pieces = np.unique(
-        tiling.panels.codes * units.count + units.codes, return_inverse=True
-    )  # of a unit in a panel
+    # A piece is the part of a unit that lies in one panel.
+    keys, pieces = np.unique(tiling.panels.codes * units.count + units.codes, return_inverse=True)
     probes = sparse.csr_array((system.weights, (pieces, np.arange(tiling.rows))), (len(keys), tiling.rows))
     left, right = probes @ equations.absorbed_columns, probes @ equations.far
-    found, ends = (
-        units.sums(system.weights),
-        np.searchsorted(keys // units.count, range(tiling.panels.count + 1)),
-    )
+    totals = units.sums(system.weights)
+    ends = np.searchsorted(keys // units.count, range(tiling.panels.count + 1))
     reach, column = None if len(keys) == units.count else np.zeros((units.count, right.shape[1])), 0
-    for panel, own, start, stop in zip(equations.panels, system.absorbed, ends, ends[1:], strict=False):
-        met, columns = keys[start:stop] % units.count, np.arange(column, column := column + len(own.inverse))
+    for panel, part, start, stop in zip(equations.panels, system.absorbed, ends, ends[1:], strict=False):
+        met, columns = keys[start:stop] % units.count, np.arange(column, column := column + len(part.inverse))
         if reach is not None or len(met) * (len(columns) + len(panel.far)) ** 2 < _SMALL:
             absorbed = slab(left, start, stop, columns)
-            beyond = slab(right, start, stop, panel.far) - absorbed @ own.shares
-            found[met] -= np.einsum("ij,ij->i", absorbed @ own.inverse, absorbed)
+            beyond = slab(right, start, stop, panel.far) - absorbed @ part.shares
+            totals[met] -= np.einsum("ij,ij->i", absorbed @ part.inverse, absorbed)
             if reach is None:
-                found[met] -= np.einsum("ij,ij->i", beyond @ part_of(system.inverse, panel.far, panel.far), beyond)
+                totals[met] -= np.einsum("ij,ij->i", beyond @ part_of(system.inverse, panel.far, panel.far), beyond)
             else:
                 add_at(reach, met, panel.far, beyond)
             continue
         absorbed, beyond = left[start:stop][:, columns], right[start:stop][:, panel.far]
         inverse = part_of(system.inverse, panel.far, panel.far)
-        across = own.shares @ inverse
-        found[met] -= _forms(absorbed, own.inverse + across @ own.shares.T, absorbed)
-        found[met] += 2 * _forms(absorbed, across, beyond) - _forms(beyond, inverse, beyond)
-    return np.asarray(found if reach is None else found - np.einsum("ij,ij->i", reach @ system.inverse, reach))
+        across = part.shares @ inverse
+        totals[met] -= _forms(absorbed, part.inverse + across @ part.shares.T, absorbed)
+        totals[met] += 2 * _forms(absorbed, across, beyond) - _forms(beyond, inverse, beyond)
+    return np.asarray(totals if reach is None else totals - np.einsum("ij,ij->i", reach @ system.inverse, reach))
 
 
 def _forms(left: Any, middle: Floats, right: Any) -> Floats:

@@ -61,11 +61,11 @@ class OnDemand:
     def _rows(self) -> Any:
         return sparse.eye_array(self.contrasts.system.equations.rank, format="csr") if self.rows is None else self.rows
 
-    def _scaled(self, found: Spreads) -> Spreads:
+    def _scaled(self, spreads: Spreads) -> Spreads:
         if self.mix is None or self.values is None:
-            return Spreads(*(np.multiply(part, self.square, out=part) for part in found))
-        gradients = np.tensordot(self.mix, found.gradients, 1)
-        return Spreads(gradients, np.tensordot(self.values, gradients, 1), found.inflation)
+            return Spreads(*(np.multiply(part, self.square, out=part) for part in spreads))
+        gradients = np.tensordot(self.mix, spreads.gradients, 1)
+        return Spreads(gradients, np.tensordot(self.values, gradients, 1), spreads.inflation)
 
     @cached_property
     def _whole(self) -> Spreads:
@@ -98,13 +98,13 @@ class OnDemand:
             if 0 < len(used) <= MOST_TOGETHER:
                 return replace(self, rows=self._rows[used]).spread(Form(*np.split(places, 2)))
         if "_whole" in vars(self) or (form.first is not None and len(form.first) > 2 * self._rows.shape[0]):
-            found = Spreads(*(form(part) for part in self._together))
+            spreads = Spreads(*(form(part) for part in self._together))
         elif form.first is None:
-            found = self._each
+            spreads = self._each
         else:
-            found = self._scaled(self.contrasts.each(self._rows[form.first] - self._rows[form.second]))
-        variance = np.where(self._is_measured(found.gradients), found.unadjusted + found.inflation, np.nan)
-        return variance, satterthwaite_df(found.unadjusted, found.gradients, self.uncertainty)
+            spreads = self._scaled(self.contrasts.each(self._rows[form.first] - self._rows[form.second]))
+        variance = np.where(self._is_measured(spreads.gradients), spreads.unadjusted + spreads.inflation, np.nan)
+        return variance, satterthwaite_df(spreads.unadjusted, spreads.gradients, self.uncertainty)
 
     def joint(self, values: Floats) -> tuple[float, float]:
         gradients, unadjusted, _ = self._together
@@ -131,14 +131,14 @@ class OnDemand:
             system = SparseSystem(SparseEquations(tiling, system.equations.fixed), system.theta)
             contrasts, traces = replace(contrasts, system=system), None
         less = SparseSystem(SparseEquations(system.tiling, smaller), system.theta)
-        found = contrasts.against(less, hypothesis.treatments.matrix.times(coefficients), traces)
+        difference = contrasts.against(less, hypothesis.treatments.matrix.times(coefficients), traces)
         df, weights = system.equations.rank - less.equations.rank, self.uncertainty
-        shares = found.traces if self.mix is None else self.mix @ found.traces
+        shares = difference.traces if self.mix is None else self.mix @ difference.traces
         expected = df if self.values is None else float(self.values @ shares)
         if not (self._is_measured(shares[:, None]).all() and expected > 0):
             return df, np.nan, np.nan
-        f = found.squares / self.square / expected
+        f = difference.squares / self.square / expected
         if contrasts.weights is None:
             return df, f, float(satterthwaite_df(np.array([float(expected)]), shares[:, None], weights)[0])
-        scale, den_df = moment_match(df, float(shares @ weights @ shares), float(np.vdot(weights, found.products)))
+        scale, den_df = moment_match(df, float(shares @ weights @ shares), float(np.vdot(weights, difference.products)))
         return df, scale * f, float(snapped(np.array(den_df)))

@@ -16,7 +16,7 @@ def columns_met(matrix: Any, start: int, stop: int) -> Ints:
 def slab(matrix: Any, start: int, stop: int, columns: Ints) -> Floats:
     """`columns` are in order, and include all that these rows meet."""
     ends = matrix.indptr[start : stop + 1]
-    found, own = np.zeros((stop - start, len(columns))), slice(ends[0], ends[-1])
+    dense, entries = np.zeros((stop - start, len(columns))), slice(ends[0], ends[-1])
     rows = np.repeat(np.arange(stop - start), ends[1:] - ends[:-1])
-    found[rows, np.searchsorted(columns, matrix.indices[own])] = matrix.data[own]
-    return found
+    dense[rows, np.searchsorted(columns, matrix.indices[entries])] = matrix.data[entries]
+    return dense

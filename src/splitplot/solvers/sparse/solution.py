@@ -115,8 +115,8 @@ class SparseSolution:
         system, tiling = self.system, self.system.tiling
         (a, b), sizes = tiling.pairs, tiling.z.power(2).T @ system.weights
         kept = sizes / (1 + sizes * np.bincount(a, system.entries.values * (a == b), len(sizes)))
-        found = (kept[a] * kept[b]) @ system.entries.slopes.power(2)
-        return np.asarray(found + tiling.rows * tiling.euler(self.theta)[1] ** 2)
+        bound = (kept[a] * kept[b]) @ system.entries.slopes.power(2)
+        return np.asarray(bound + tiling.rows * tiling.euler(self.theta)[1] ** 2)
 
     def value(self, restricted: bool) -> float:
         if not self.is_valid:

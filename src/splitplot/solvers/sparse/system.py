@@ -79,11 +79,8 @@ class SparseSystem:
 
     def _covariance(self, pairs: Ints, start: int, effects: int, size: int) -> Any:
         """D for the effects, and I for the treatments after them."""
-        (a, b), values, fixed = (
-            self.tiling.pairs[:, pairs] - start,
-            self.entries.values[pairs],
-            np.arange(effects, size),
-        )
+        a, b = self.tiling.pairs[:, pairs] - start
+        values, fixed = self.entries.values[pairs], np.arange(effects, size)
         kept = a < effects
         if (a == b).all():
             diagonal = np.ones(size)
@@ -148,12 +145,12 @@ class SparseSystem:
         """Solves the equations for the totals of the near effects, the absorbed treatments and the far columns."""
         equations = self.equations
         totals = [np.vstack([near[panel.near][: panel.effects], cells[panel.cells]]) for panel in equations.panels]
-        for panel, own, total in zip(equations.panels, self.absorbed, totals, strict=True):
-            far[panel.far] -= own.shares.T @ total
+        for panel, absorbed, total in zip(equations.panels, self.absorbed, totals, strict=True):
+            far[panel.far] -= absorbed.shares.T @ total
         far, near = self.inverse @ far, np.zeros(near.shape)
-        for panel, own, total in zip(equations.panels, self.absorbed, totals, strict=True):
-            found = own.inverse @ total - own.shares @ far[panel.far]
-            near[panel.near][: panel.effects], cells[panel.cells] = found[: panel.effects], found[panel.effects :]
+        for panel, absorbed, total in zip(equations.panels, self.absorbed, totals, strict=True):
+            effects = absorbed.inverse @ total - absorbed.shares @ far[panel.far]
+            near[panel.near][: panel.effects], cells[panel.cells] = effects[: panel.effects], effects[panel.effects :]
         return [near, cells, far]
 
     def projected(self, values: Floats) -> Floats:
@@ -173,15 +170,15 @@ class SparseSystem:
 
     def near_parts(self, at: int) -> tuple[Floats, Floats, Floats]:
         """For a panel's near effects Z: Z'RZ, Z'RT, and Z'Γ, where Γ estimates its treatments from it alone."""
-        panel, own = self.equations.panels[at], self.absorbed[at]
+        panel, absorbed = self.equations.panels[at], self.absorbed[at]
         count, values = panel.effects, self.entries.values[panel.pairs]
         if not self.tiling.is_unequal and len(values) == count:
             variances = np.empty((count, 1))
             variances[self.tiling.pairs[0, panel.pairs] - panel.near.start, 0] = values
             if (variances[:, 0] * panel.left.diagonal()[:count] * self.weights[0] > 1e-2).all():  # no digits are lost
-                scaled = own.inverse[:count] / variances
+                scaled = absorbed.inverse[:count] / variances
                 inner = (np.eye(count) - scaled[:, :count]) / variances.T
-                return inner, own.shares[:count] / variances, -scaled[:, count:]
+                return inner, absorbed.shares[:count] / variances, -scaled[:, count:]
         among, across = (products[: panel.effects] for products in self.products(panel))
         inner = among[:, : panel.effects]
         if self.tiling.is_unequal:
@@ -189,8 +186,8 @@ class SparseSystem:
             mixed = weights * panel.left[:, : panel.effects]
             inner = np.block([[inner, mixed.T], [mixed, np.diag(weights[:, 0])]])
             among, across = np.vstack([among, weights * panel.left]), np.vstack([across, weights * panel.right])
-        fitted = among @ own.inverse
-        return inner - fitted @ among.T, across - among @ own.shares, fitted[:, panel.effects :]
+        fitted = among @ absorbed.inverse
+        return inner - fitted @ among.T, across - among @ absorbed.shares, fitted[:, panel.effects :]
 
     @cached_property
     def far_projection(self) -> Floats:

@@ -67,19 +67,20 @@ class Tiling:
         is_near, blocks = _near(effects, absorbed, rows)
         owners = [_owners(each, blocks) if near else None for each, near in zip(effects, is_near, strict=True)]
         sizes = sum(
-            (np.bincount(own, minlength=blocks.count) for own in owners if own is not None), np.zeros(blocks.count)
+            (np.bincount(owner, minlength=blocks.count) for owner in owners if owner is not None),
+            np.zeros(blocks.count),
         )
         sizes = sizes + sum(np.bincount(blocks.codes[each.examples], minlength=blocks.count) for each in absorbed[:1])
         far = [each.z for each, near in zip(effects, is_near, strict=True) if not near]
         panel = _panels(blocks, sizes, far)
         keys = [
-            np.full(each.z.shape[1], 2 * panel.count) if own is None else 2 * panel.codes[own] + each.is_rows
-            for each, own in zip(effects, owners, strict=True)
+            np.full(each.z.shape[1], 2 * panel.count) if owner is None else 2 * panel.codes[owner] + each.is_rows
+            for each, owner in zip(effects, owners, strict=True)
         ]
         key = np.concatenate([np.zeros(0, dtype=np.intp), *keys])
         order = np.argsort(key, kind="stable")
         z = sparse.hstack([sparse.csc_array((rows, 0)), *(each.z for each in effects)], format="csc")[:, order]
-        columns = np.split(np.argsort(order), np.cumsum([len(own) for own in keys])[:-1])
+        columns = np.split(np.argsort(order), np.cumsum([len(each) for each in keys])[:-1])
         starts = np.searchsorted(key[order], 2 * np.arange(panel.count + 1))
         panels = Partition(panel.codes[blocks.codes], panel.count)
         return cls(sources, effects, columns[: len(effects)], sparse.csr_array(z), panels, starts, residual_of)
@@ -103,8 +104,8 @@ class Tiling:
     @cached_property
     def pairs(self) -> Ints:
         """[first or second, pair], as columns of `z`."""
-        own = (columns[np.array(each.pairs)] for each, columns in zip(self.effects, self.columns, strict=True))
-        return np.hstack([np.zeros((2, 0), dtype=np.intp), *own])
+        by_source = (columns[np.array(each.pairs)] for each, columns in zip(self.effects, self.columns, strict=True))
+        return np.hstack([np.zeros((2, 0), dtype=np.intp), *by_source])
 
     @cached_property
     def pairs_by_panel(self) -> list[Ints]:
@@ -116,40 +117,42 @@ class Tiling:
         values, data, start = [np.zeros(0)], [np.zeros(0)], 0
         places = [np.zeros((2, 0), dtype=np.intp)]
         for each in self.effects:
-            found = each.variation.entries(theta[each.places], *each.pairs)
-            values.append(found[0] * (not each.is_rows))
-            parameter, pair = np.nonzero(found[1:])
-            data.append(found[1:][parameter, pair])
+            entries = each.variation.entries(theta[each.places], *each.pairs)
+            values.append(entries[0] * (not each.is_rows))
+            parameter, pair = np.nonzero(entries[1:])
+            data.append(entries[1:][parameter, pair])
             places.append(np.array([start + pair, each.places[parameter]]))
-            start += found.shape[1]
+            start += entries.shape[1]
         slopes = sparse.csr_array((np.concatenate(data), tuple(np.hstack(places))), (start, len(theta)))
         return Entries(np.concatenate(values), slopes)
 
     def local_slopes(self, entries: Entries) -> list[tuple[Ints, Floats]]:
         """For each of `pairs_by_panel`: the parameters that act on those pairs, and each pair's derivative in them."""
-        slopes, found, start = entries.slopes[np.concatenate(self.pairs_by_panel)], [], 0
+        slopes, by_panel, start = entries.slopes[np.concatenate(self.pairs_by_panel)], [], 0
         for pairs in self.pairs_by_panel:
             used = columns_met(slopes, start, stop := start + len(pairs))
-            found.append((used, slab(slopes, start, stop, used)))
+            by_panel.append((used, slab(slopes, start, stop, used)))
             start = stop
-        return found
+        return by_panel
 
     def curvature(self, theta: Floats, weights: Floats) -> Floats:
         """The total of the pairs' `weights` times their second derivatives."""
         total, start = np.zeros((len(theta), len(theta))), 0
         for each in self.effects:
-            own, start = weights[start : start + len(each.pairs[0])], start + len(each.pairs[0])
+            part, start = weights[start : start + len(each.pairs[0])], start + len(each.pairs[0])
             if not each.variation.is_linear:
-                total[np.ix_(each.places, each.places)] = each.variation.curvature(theta[each.places], *each.pairs, own)
+                total[np.ix_(each.places, each.places)] = each.variation.curvature(
+                    theta[each.places], *each.pairs, part
+                )
         return total
 
     def euler(self, theta: Floats) -> tuple[Floats, Floats]:
         """A and b with Vᵢ = Σⱼ AᵢⱼVⱼ + bᵢV, where no j is a lone residual variance, which so needs no columns."""
         among, whole = np.eye(len(theta)), np.zeros(len(theta))
         if not self.is_unequal:
-            parameters, own = self.sources.parameters, self.residual_of[0]
+            parameters, residual = self.sources.parameters, self.residual_of[0]
             degree = parameters.having("variance", "covariance") + 0.5 * parameters.having("sd")
-            among[own], whole[own] = -degree * theta / theta[own], 1 / theta[own]
+            among[residual], whole[residual] = -degree * theta / theta[residual], 1 / theta[residual]
         return among, whole
 
 

@@ -83,8 +83,8 @@ class Equations:
                 raise too_large()
             fewer = projected(batches)
             slices = {each: each.slices() for each in {*batches, *fewer}}
-            parts += [own for each in batches for own in slices[each]]
-            shrunk += [own for each in fewer for own in slices[each]]
+            parts += [piece for each in batches for piece in slices[each]]
+            shrunk += [piece for each in fewer for piece in slices[each]]
             working = sum(each.slabs.size + 2 * len(each.places) * each.entries for each in batches)
         is_forgetful, basis = working > _MOST_KEPT, treatments.inverse_root
         return cls(sources, parts, shrunk, spanners, columns, empty, spanning, is_forgetful, basis, work=plan.work)
@@ -156,7 +156,7 @@ class _Plan(NamedTuple):
 
 def _plans(sources: Sources, rows: int, width: int) -> list[_Plan]:
     count, terms = len(sources.parameters), sources.by_name
-    linked = {name: _linked(own, rows) for name, own in terms.items()}
+    linked = {name: _linked(term, rows) for name, term in terms.items()}
     movable = sorted((name for name in terms if not terms[name][0].variation.on_rows), key=lambda n: linked[n].count)
     effects = {name: sum(_effects(source.variation) for source in terms[name]) for name in movable}
     sizes = range(len(movable) + 1)
@@ -174,12 +174,12 @@ def _plans(sources: Sources, rows: int, width: int) -> list[_Plan]:
             held += (4 * count + 12) * each.max() ** 2
         return _Plan([source for name in outer for source in terms[name]], blocks, fields, work, held)
 
-    found = []
+    plans = []
     for outer in choices if len(movable) <= _MOST_TRIED else [tuple(movable[:size]) for size in sizes]:
-        found.append(plan(outer, reduce(Partition.joined, (linked[n] for n in terms if n not in outer)), []))
+        plans.append(plan(outer, reduce(Partition.joined, (linked[n] for n in terms if n not in outer)), []))
     if fields := _fields([source for source in sources if source.variation.on_rows], rows):
-        found.append(plan(movable, None, fields))
-    return found
+        plans.append(plan(movable, None, fields))
+    return plans
 
 
 def _linked(sources: Sequence[Placed], rows: int) -> Partition:
@@ -194,7 +194,7 @@ def _linked(sources: Sequence[Placed], rows: int) -> Partition:
 def _effects(variation: Variation) -> int:
     rows = variation.groups >= 0
     if isinstance(variation, CorrelatedVariation):
-        return int(codes_of([own[rows] for own in (variation.groups, *variation.keys)]).max()) + 1
+        return int(codes_of([key[rows] for key in (variation.groups, *variation.keys)]).max()) + 1
     size = variation.factored or len(variation.parameters)
     return int(np.count_nonzero(np.bincount(variation.groups[rows]))) * size
 
@@ -202,21 +202,21 @@ def _effects(variation: Variation) -> int:
 def _fields(sources: Sequence[Placed], rows: int) -> list[FieldGrid]:
     """Empty unless the rows' own error is that of fields, each with one variance."""
     nugget = [source.places for source in sources if not isinstance(source.variation, CorrelatedVariation)]
-    found, spare = [], rows
+    grids, spare = [], rows
     for variation, places in sources:
         if not isinstance(variation, CorrelatedVariation):
             continue
         if not isinstance(variation.pattern, Field):
             return []
         for group in np.unique(variation.groups[variation.groups >= 0]):
-            own = np.flatnonzero(variation.groups == group)
-            (down, i), (across, j) = (np.unique(line[own], return_inverse=True) for line in variation.positions)
-            if np.ptp(variation.spreads[own]) or len(down) * len(across) > 3 * len(own) + 100:
+            plots = np.flatnonzero(variation.groups == group)
+            (down, i), (across, j) = (np.unique(line[plots], return_inverse=True) for line in variation.positions)
+            if np.ptp(variation.spreads[plots]) or len(down) * len(across) > 3 * len(plots) + 100:
                 return []
             grid = np.full((len(down), len(across)), -1)
-            grid[i, j] = own
-            grid[grid < 0] = spare + np.arange(grid.size - len(own))
-            spare += grid.size - len(own)
-            own_places = np.concatenate([places[[variation.spreads[own[0]], -2, -1]], *nugget])
-            found.append(FieldGrid(own_places, (down, across), grid))
-    return found
+            grid[i, j] = plots
+            grid[grid < 0] = spare + np.arange(grid.size - len(plots))
+            spare += grid.size - len(plots)
+            field_places = np.concatenate([places[[variation.spreads[plots[0]], -2, -1]], *nugget])
+            grids.append(FieldGrid(field_places, (down, across), grid))
+    return grids

@@ -40,8 +40,8 @@ class ExactSolution(StructuredSolution[ExactForms]):
         """For v = W⁻¹N × columns, N′W⁻¹Wᵢv for each inner parameter, and DᵢZ′v for each outer one."""
         totals = self._cross[self.equations.z] @ columns
         outer = np.zeros((len(self._outer), *totals.shape))
-        for own, (_, span, derivative) in zip(outer, self._outer, strict=True):
-            own[span] = derivative @ totals[span]
+        for varied, (_, span, derivative) in zip(outer, self._outer, strict=True):
+            varied[span] = derivative @ totals[span]
         return self._first @ columns, outer
 
     def _derivatives(self, restricted: bool) -> Derivatives:
@@ -50,13 +50,13 @@ class ExactSolution(StructuredSolution[ExactForms]):
         traces, (products, whole, squares, bends) = np.zeros(count), np.zeros((4, count, count))
         first, both = np.zeros((len(inner), *self._cross.shape)), np.hstack([factor, residual])
         for places, forms in self._parts():
-            own = np.ix_(places, places)
+            block = np.ix_(places, places)
             first[np.searchsorted(inner, places)] += forms.first
             traces[places] += forms.traces
-            whole[own] += forms.trace_products
-            products[own] -= 2 * forms.second_traces(factor) if factor.size else 0.0
-            squares[own] += forms.second_traces(residual)
-            bends[own] += forms.curvature(both)
+            whole[block] += forms.trace_products
+            products[block] -= 2 * forms.second_traces(factor) if factor.size else 0.0
+            squares[block] += forms.second_traces(residual)
+            bends[block] += forms.curvature(both)
         self._gathered = first
         reduced = factor.T @ first @ factor
         traces[inner] -= reduced.trace(axis1=1, axis2=2)
@@ -79,8 +79,8 @@ class ExactSolution(StructuredSolution[ExactForms]):
             for each in (each for each in self.equations.spanners if not each.variation.is_linear):
                 i, j = each.variation.pairs()
                 weights = h[each.span, each.span][i, j] - totals[each.span][i] * totals[each.span][j]
-                own = np.ix_(each.places, each.places)
-                bends[own] = each.variation.curvature(self.theta[each.places], i, j, weights)
+                block = np.ix_(each.places, each.places)
+                bends[block] = each.variation.curvature(self.theta[each.places], i, j, weights)
         expected = (products + products.T) / 4
         observed = squares - expected + bends / 2
         return Derivatives((forms_of_y - traces) / 2, (observed + observed.T) / 2, expected, whole.diagonal() / 2)
@@ -89,23 +89,23 @@ class ExactSolution(StructuredSolution[ExactForms]):
         """Fills in tr(PVᵢ) and tr(PVᵢPVⱼ) where a parameter is a spanning source's."""
         mixed, rows = b.T @ self._first @ b, [derivative @ h[span] for _, span, derivative in self._outer]
         known = self._effects(self._factor[:, self._absorbed(restricted=False)])[1]
-        for (at, span, derivative), own in zip(self._outer, rows, strict=True):
-            traces[at], entries = own[:, span].trace(), derivative.tocoo()
+        for (at, span, derivative), product in zip(self._outer, rows, strict=True):
+            traces[at], entries = product[:, span].trace(), derivative.tocoo()
             shared = mixed[:, span, span][:, entries.row, entries.col] @ entries.data
             products[self._inner, at] = products[at, self._inner] = shared
             for (other, theirs, _), others in zip(self._outer, rows, strict=True):
                 if other <= at:
-                    products[at, other] = products[other, at] = np.sum(own[:, theirs] * others[:, span].T)
+                    products[at, other] = products[other, at] = np.sum(product[:, theirs] * others[:, span].T)
             unreduced = derivative @ known[span, span]
             whole[at, at] = np.sum(unreduced * unreduced.T)
 
     @cached_property
     def gradients(self) -> Floats:
-        columns, found = self._by_coefficient, np.empty((len(self.theta), *self.covariance.shape))
+        columns, gradients = self._by_coefficient, np.empty((len(self.theta), *self.covariance.shape))
         by_inner, by_outer = self._each(columns)
-        found[self._inner] = columns.T @ by_inner
-        found[[at for at, *_ in self._outer]] = (self._cross[self.equations.z] @ columns).T @ by_outer
-        return found
+        gradients[self._inner] = columns.T @ by_inner
+        gradients[[at for at, *_ in self._outer]] = (self._cross[self.equations.z] @ columns).T @ by_outer
+        return gradients
 
     def inflated(self, weights: Floats) -> Floats:
         columns, inner, outer = self._by_coefficient, self._inner, [at for at, *_ in self._outer]

@@ -71,8 +71,8 @@ class RectangleForms:
     @cached_property
     def _derivatives(self) -> list[Product]:
         (a, b), sd = self.tables, self.sd
-        found = [(2 * sd * a[0], b[0]), (sd**2 * a[1], b[0]), (sd**2 * a[0], b[1])]
-        return [*found, (np.eye(len(a[0])), np.eye(len(b[0])))][: len(self.rectangle.places)]
+        products = [(2 * sd * a[0], b[0]), (sd**2 * a[1], b[0]), (sd**2 * a[0], b[1])]
+        return [*products, (np.eye(len(a[0])), np.eye(len(b[0])))][: len(self.rectangle.places)]
 
     def _times(self, product: Product, data: Floats) -> Floats:
         """The whitened product, times whitened columns. A diagonal factor joins the weights."""
@@ -122,18 +122,18 @@ class RectangleForms:
         return np.array([self._times(product, data) for product in self._derivatives])
 
     def second_traces(self, columns: Floats) -> Floats:
-        found = np.zeros((len(self._derivatives),) * 2)
+        traces = np.zeros((len(self._derivatives),) * 2)
         for data in self._slices(columns):
-            flat = self._each(data).reshape(len(found), -1)
-            found += flat @ flat.T
-        return found
+            flat = self._each(data).reshape(len(traces), -1)
+            traces += flat @ flat.T
+        return traces
 
     def second_total(self, columns: Floats, weights: Floats) -> Floats:
-        found = []
+        totals = []
         for data in self._slices(columns):
             pairs = zip(self._derivatives, np.tensordot(weights, self._each(data), 1), strict=True)
-            found.append(self._data.T @ np.sum([self._times(product, own) for product, own in pairs], axis=0))
-        return columns.T @ np.hstack(found)
+            totals.append(self._data.T @ np.sum([self._times(product, mixed) for product, mixed in pairs], axis=0))
+        return columns.T @ np.hstack(totals)
 
     def curvature(self, columns: Floats) -> Floats:
         (a, b), sd = self.tables, self.sd
@@ -148,10 +148,10 @@ class RectangleForms:
         totals = np.array([self._trace(product) for product in products.values()])
         for data in self._slices(columns):
             totals -= [np.vdot(data, self._times(product, data)) for product in products.values()]
-        found = np.zeros((len(self.rectangle.places),) * 2)
+        curvature = np.zeros((len(self.rectangle.places),) * 2)
         for (i, j), total in zip(products, totals, strict=True):
-            found[i, j] = found[j, i] = total
-        return found
+            curvature[i, j] = curvature[j, i] = total
+        return curvature
 
     def _rotated(self, values: Floats) -> Floats:
         """Columns with a value for each place, in the eigenvectors of W."""
@@ -208,10 +208,10 @@ class RectangleForms:
         into[self.rectangle.rows] = _applied(self.vectors, values)
 
     def precisions(self, groups: Ints, into: Floats) -> None:
-        own, (u, v) = groups[self.rectangle.rows], self.vectors
-        distinct = np.unique(own)
-        if len(distinct) == own.size:
-            into[own] += u**2 @ self.weights**2 @ v.T**2
+        codes, (u, v) = groups[self.rectangle.rows], self.vectors
+        distinct = np.unique(codes)
+        if len(distinct) == codes.size:
+            into[codes] += u**2 @ self.weights**2 @ v.T**2
             return
-        for some in np.array_split(distinct, -(-len(distinct) // max(_SLICE // own.size, _NARROWEST))):
-            into[some] += np.square(self._whitened((own[..., None] == some) * 1.0)).sum(axis=(0, 1))
+        for some in np.array_split(distinct, -(-len(distinct) // max(_SLICE // codes.size, _NARROWEST))):
+            into[some] += np.square(self._whitened((codes[..., None] == some) * 1.0)).sum(axis=(0, 1))

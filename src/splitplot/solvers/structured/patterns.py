@@ -27,13 +27,13 @@ def _product(left: Floats, right: Floats) -> Floats:
     (rows, inner), columns = left.shape[-2:], right.shape[-1]
     if rows * inner * columns > 27 or left.shape[-3] < _DEEP:
         return left @ np.ascontiguousarray(right)
-    found = np.empty((*np.broadcast_shapes(left.shape[:-2], right.shape[:-2]), rows, columns))
+    product = np.empty((*np.broadcast_shapes(left.shape[:-2], right.shape[:-2]), rows, columns))
     for i, j in np.ndindex(rows, columns):
         total = left[..., i, 0] * right[..., 0, j]
         for k in range(1, inner):
             total += left[..., i, k] * right[..., k, j]
-        found[..., i, j] = total
-    return found
+        product[..., i, j] = total
+    return product
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +63,13 @@ class PatternBatch:
         step = max(max(_SLICE // count, count, self.slabs.shape[-1] ** 2) // self.size**2, 1)
         if step >= len(self.examples):
             return [self]
-        found = []
+        slices = []
         for at in range(0, len(self.examples), step):
-            blocks, slabs = (slice(*np.searchsorted(own, [at, at + step])) for own in (self.kinds, self.slab_kinds))
+            blocks, slabs = (slice(*np.searchsorted(kinds, [at, at + step])) for kinds in (self.kinds, self.slab_kinds))
             patterns = self.examples[at : at + step], self.counts[at : at + step]
             data = self.slab_kinds[slabs] - at, self.slabs[slabs]
-            found.append(PatternBatch(self.sources, self.rows[blocks], self.kinds[blocks] - at, *patterns, *data))
-        return found
+            slices.append(PatternBatch(self.sources, self.rows[blocks], self.kinds[blocks] - at, *patterns, *data))
+        return slices
 
     @cached_property
     def places(self) -> Ints:
@@ -82,7 +82,10 @@ class PatternBatch:
     @cached_property
     def masks(self) -> list[Bools]:
         a, b = self.ends
-        return [(own[a] == own[b]) & (own[a] >= 0) for own in (source.variation.groups for source in self.sources)]
+        return [
+            (groups[a] == groups[b]) & (groups[a] >= 0)
+            for groups in (source.variation.groups for source in self.sources)
+        ]
 
     @cached_property
     def _constant(self) -> list[Floats | None]:
@@ -147,7 +150,7 @@ class PatternForms:
         data, step = self._data, max(_CHUNK // self._data.size, 1)
         rows = data.reshape(-1, data.shape[-1])
         pieces = (self._pieces[at : at + step, self.batch.slab_kinds] for at in range(0, len(self._pieces), step))
-        return np.concatenate([rows.T @ (own @ data).reshape(len(own), *rows.shape) for own in pieces])
+        return np.concatenate([rows.T @ (some @ data).reshape(len(some), *rows.shape) for some in pieces])
 
     @property
     def traces(self) -> Floats:
@@ -180,15 +183,15 @@ class PatternForms:
 
     def curvature(self, columns: Floats) -> Floats:
         batch, start = self.batch, 0
-        found = np.zeros((len(batch.places),) * 2)
+        curvature = np.zeros((len(batch.places),) * 2)
         if all(variation.is_linear for variation, _ in batch.sources):
-            return found
+            return curvature
         left = batch.counts[:, None, None] * np.eye(batch.size) - self._squares(columns)
         weights = self.whiten.mT @ left @ self.whiten
         for (variation, places), mask in zip(batch.sources, batch.masks, strict=True):
-            own, start = slice(start, start + len(places)), start + len(places)
-            found[own, own] = variation.curvature(self.theta[places], *batch.ends, weights * mask)
-        return found
+            span, start = slice(start, start + len(places)), start + len(places)
+            curvature[span, span] = variation.curvature(self.theta[places], *batch.ends, weights * mask)
+        return curvature
 
     @cached_property
     def _inverse(self) -> Floats:
@@ -210,15 +213,15 @@ class PatternForms:
 
     def precisions(self, groups: Ints, into: Floats) -> None:
         for rows, kinds in self._chunks():
-            own = groups[rows]
-            shares = (self._inverse[kinds] * (own[:, :, None] == own[:, None, :])).sum(axis=-1)
-            into += np.bincount(own.ravel(), shares.ravel(), len(into))
+            codes = groups[rows]
+            shares = (self._inverse[kinds] * (codes[:, :, None] == codes[:, None, :])).sum(axis=-1)
+            into += np.bincount(codes.ravel(), shares.ravel(), len(into))
 
 
 def batches_of(sources: Sequence[Placed], blocks: Partition, columns: Floats) -> list[PatternBatch]:
     """No group of any source reaches beyond one of `blocks`."""
     variations = [source.variation for source in sources]
-    keys = codes_of([own for each in variations for own in (each.groups >= 0, *each.keys)])
+    keys = codes_of([key for each in variations for key in (each.groups >= 0, *each.keys)])
     # A source needs a place in the pattern only if it divides a block into groups of several rows.
     dividing = [each.groups for each in variations if _divides(each.groups, blocks)]
     order = np.lexsort([keys, *sorted(dividing, key=np.max, reverse=True), blocks.codes])
@@ -236,8 +239,8 @@ def batches_of(sources: Sequence[Placed], blocks: Partition, columns: Floats) ->
     batches = []
     for members in np.split(np.argsort(alike, kind="stable"), np.cumsum(np.bincount(alike))[:-1]):
         rows = order[starts[members, None] + np.arange(blocks.sizes[members[0]])]
-        own = [source for source, each in zip(sources, reached, strict=True) if each[members].any()]
-        batches.append(_batch(own, rows, np.hstack([mark[rows] for mark in marks], dtype=np.int32), columns))
+        reaching = [source for source, each in zip(sources, reached, strict=True) if each[members].any()]
+        batches.append(_batch(reaching, rows, np.hstack([mark[rows] for mark in marks], dtype=np.int32), columns))
     return batches
 
 

@@ -28,16 +28,16 @@ class _Projected(NamedTuple):
 def projected(batches: Sequence[PatternBatch]) -> list[PatternBatch]:
     """Batches with the same likelihood. Those that are new have no rows, so they cannot solve or draw."""
     alike: dict[tuple[int, ...], list[PatternBatch]] = {}
-    found = []
+    shrunk = []
     for batch in batches:
         if _can_shrink(batch):
             alike.setdefault(tuple(batch.places.tolist()), []).append(batch)
         else:
-            found.append(batch)
-    for own in alike.values():
-        is_worthwhile = sum(batch.entries for batch in own) > _WORTHWHILE
-        found += _joined([_project(batch) for batch in own]) if is_worthwhile else own
-    return found
+            shrunk.append(batch)
+    for group in alike.values():
+        is_worthwhile = sum(batch.entries for batch in group) > _WORTHWHILE
+        shrunk += _joined([_project(batch) for batch in group]) if is_worthwhile else group
+    return shrunk
 
 
 def _loadings(source: Placed) -> Floats:
@@ -47,13 +47,13 @@ def _loadings(source: Placed) -> Floats:
 
 def _can_shrink(batch: PatternBatch) -> bool:
     """The rows' own error, which is the last source, is one variance, and each other source spans its block."""
-    *units, own = batch.sources
+    *units, error = batch.sources
     if not units or not all(isinstance(source.variation, LinearVariation) for source in batch.sources):
         return False
     return bool(
         sum(_loadings(source).shape[1] for source in units) < batch.size
-        and len(own.places) == 1
-        and (_loadings(own)[batch.examples] == 1).all()
+        and len(error.places) == 1
+        and (_loadings(error)[batch.examples] == 1).all()
         and (batch.masks[-1] == np.eye(batch.size, dtype=bool)).all()
         and all(mask.all() for mask in batch.masks[:-1])
     )
@@ -69,14 +69,14 @@ def _project(batch: PatternBatch) -> _Projected:
 
 def _joined(parts: Sequence[_Projected]) -> list[PatternBatch]:
     """Blocks of every length now have the same size, so they make one batch, and the rest another."""
-    r, (*units, own) = np.concatenate([part.r for part in parts]), parts[0].batch.sources
+    r, (*units, error) = np.concatenate([part.r for part in parts]), parts[0].batch.sources
     size, slots = r.shape[1], np.arange(len(r) * r.shape[1])
     ends = np.cumsum([_loadings(source).shape[1] for source in units])
     loadings = [*np.split(r.reshape(-1, size), ends[:-1], axis=1), np.ones((len(slots), 1))]
     sources = []
-    for (variation, places), z in zip([*units, own], loadings, strict=True):
+    for (variation, places), z in zip([*units, error], loadings, strict=True):
         assert isinstance(variation, LinearVariation)
-        groups = slots if variation is own.variation else slots // size
+        groups = slots if variation is error.variation else slots // size
         sources.append(Placed(replace(variation, groups=groups, z=z), places))
     starts = np.cumsum([0, *(len(part.r) for part in parts)])
     kinds = np.concatenate([part.batch.slab_kinds + start for part, start in zip(parts, starts, strict=False)])

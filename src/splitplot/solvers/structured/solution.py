@@ -110,7 +110,11 @@ class StructuredSolution(ABC, Generic[Forms]):
     def _outer(self) -> list[tuple[int, slice, Any]]:
         """For each parameter of a spanning source: its place, its effects, and the derivative of their covariance."""
         pairs = zip(self.equations.spanners, self._spanning, strict=True)
-        return [(at, each.span, d) for each, own in pairs for at, d in zip(each.places.tolist(), own[1:], strict=True)]
+        return [
+            (at, each.span, d)
+            for each, matrices in pairs
+            for at, d in zip(each.places.tolist(), matrices[1:], strict=True)
+        ]
 
     def derivatives(self, restricted: bool) -> Derivatives:
         if restricted not in self._known:
@@ -143,10 +147,10 @@ class StructuredSolution(ABC, Generic[Forms]):
         return dense_estimates(unit * self.coefficients, self._basis, covariances, uncertainty, unknowable)
 
     def _weighted(self, values: Floats) -> Floats:
-        found = np.zeros(values.shape)
+        weighted = np.zeros(values.shape)
         for _, forms in self._parts(by_rows=True):
-            forms.solve(values, found)
-        return found
+            forms.solve(values, weighted)
+        return weighted
 
     def projected(self, values: Floats) -> Floats:
         columns = self.equations.columns
@@ -168,13 +172,13 @@ class StructuredSolution(ABC, Generic[Forms]):
     def draw(self, random: np.random.Generator, count: int) -> Floats:
         """Normal responses with this covariance, one in each row of the result."""
         equations = self.equations
-        found, effects = np.zeros((equations.columns.shape[0], count)), equations.columns[:, equations.z]
+        draws, effects = np.zeros((equations.columns.shape[0], count)), equations.columns[:, equations.z]
         for _, forms in self._parts(by_rows=True):
-            forms.draw(random, found)
+            forms.draw(random, draws)
         for each, matrices in zip(equations.spanners, self._spanning, strict=True):
             root = root_of(matrices[0])
-            found += effects[:, each.span] @ (root @ random.normal(size=(root.shape[1], count)))
-        return found[: equations.rows].T
+            draws += effects[:, each.span] @ (root @ random.normal(size=(root.shape[1], count)))
+        return draws[: equations.rows].T
 
     @cached_property
     def _weighted_factor(self) -> Floats:
