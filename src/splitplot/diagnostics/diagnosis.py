@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from splitplot.diagnostics.checks.counts import CountsChecks
 from splitplot.diagnostics.checks.normal import Checks
+from splitplot.diagnostics.counts.checks import CountsChecks
 from splitplot.models.generalized.model import CountsModel
 from splitplot.postfit.analysis import Analysis
 

@@ -9,8 +9,8 @@ from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.layout import Layout
 from splitplot.design.notes import treatment_notes
 from splitplot.design.ties import tied_settings
-from splitplot.diagnostics.checks.counts_notes import with_check_notes
 from splitplot.diagnostics.checks.notes import check_notes
+from splitplot.diagnostics.counts.notes import with_check_notes
 from splitplot.diagnostics.diagnosis import Diagnosis
 from splitplot.diagnostics.effects_advice import effects_runs
 from splitplot.diagnostics.guards.further import FurtherUnits

@@ -17,7 +17,6 @@ from splitplot.inference.response import Standardized
 from splitplot.inference.scale import Scale
 from splitplot.models.choice import Choice, bounded_fit
 from splitplot.models.generalized.model import CountsModel
-from splitplot.models.generalized.thresholds import classes_of, thresholds_table
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.regression import MixedRegression
@@ -29,6 +28,7 @@ from splitplot.postfit.model_tables import components_table, tests_table
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.residuals.conditional import ConditionalResiduals
 from splitplot.postfit.residuals.strata import ByStrata, StratumResiduals
+from splitplot.postfit.thresholds import classes_of, thresholds_table
 from splitplot.samples.sample import Sample
 from splitplot.solvers.choice import is_large
 

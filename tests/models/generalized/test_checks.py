@@ -5,8 +5,8 @@ import pytest
 from scipy import optimize, special, stats
 
 import splitplot as sp
-from splitplot.models.generalized.checks.distributions import at_most
 from splitplot.models.generalized.counts import Counts
+from splitplot.models.generalized.distributions import at_most
 from splitplot.models.generalized.families import FAMILIES
 from tests.models.generalized.test_counts import SPLIT, counted
 from tests.support import codes, column, message

@@ -9,7 +9,7 @@ import pytest
 from scipy.stats import chi2
 
 import splitplot as sp
-from splitplot.models.generalized.checks import strata
+from splitplot.diagnostics.counts import strata
 from tests.support import codes, column
 
 SPLIT = "y ~ a*b + Error(block/a)"

@@ -7,7 +7,6 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.covariance.variation import Variation
-from splitplot.design.partitions import Partition
 from splitplot.models.generalized.joint import Joint
 
 
@@ -26,7 +25,7 @@ def blups(joint: Joint, theta: Floats, scores: Floats) -> Iterator[Blups]:
     The errors come from the inverse of Henderson's equations, so they allow for those of the coefficients.
     """
     joint, start = joint.with_structures(theta), 0
-    pattern, system = joint.pattern, joint.system
+    pattern, system, inverse = joint.pattern, joint.system, joint.system.inverse_entries()
     modes = pattern.gather(joint.loadings, scores)
     carried = system.solve(pattern.gather(joint.loadings, joint.weight * joint.columns))
     for term, effects in zip(joint.terms.terms, joint.terms.effects(joint.fit.design), strict=True):
@@ -34,24 +33,7 @@ def blups(joint: Joint, theta: Floats, scores: Floats) -> Iterator[Blups]:
         places, start = pattern.places[slots, examples].T, start + term.size
         shared = np.einsum("uab,cub->uac", roots, carried[:, places])
         errors = (shared @ joint.covariance * shared).sum(axis=-1)
-        errors += _given_coefficients(joint, effects.units, roots, slots)
+        errors += (roots @ inverse[slots, slots, examples].T * roots).sum(axis=-1)  # as if the coefficients were known
         figures = np.einsum("uab,ub->ua", roots, modes[places]), np.square(roots).sum(axis=-1), errors
         for (variation, _), *columns in zip(term.sources, *map(effects.by_source, figures), strict=True):
             yield Blups(variation, *columns)
-
-
-def _given_coefficients(joint: Joint, units: Partition, roots: Floats, slots: slice) -> Floats:
-    """[unit, slot]: the variances of the errors if the coefficients were known.
-
-    One pass over the equations gives the variance of one combination of effects for each row. So the rows of a unit
-    take its effects in turn, and few passes are needed.
-    """
-    order, ranks = np.argsort(units.codes, kind="stable"), np.empty(len(units.codes), dtype=np.intp)
-    ranks[order] = np.arange(len(order)) - np.repeat(np.cumsum(units.sizes) - units.sizes, units.sizes)
-    errors = np.zeros(roots.shape[:2])
-    while len(rows := np.flatnonzero(ranks < roots.shape[1])):
-        combinations = np.zeros(joint.pattern.places.shape)
-        combinations[slots, rows] = roots[units.codes[rows], ranks[rows]].T
-        errors[units.codes[rows], ranks[rows]] = (combinations * joint.system.reach(combinations)).sum(axis=0)[rows]
-        ranks += units.sizes[units.codes]
-    return errors

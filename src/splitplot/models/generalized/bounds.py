@@ -29,11 +29,12 @@ def one_sided(joint: Joint, *, is_large_sample: bool) -> OneSided:
     averaging = np.zeros((len(pivots), design.rows))
     averaging[:, gone] = np.linalg.pinv(levels)
 
-    eta, own = joint.fixed + joint.units_part(joint.left), (x @ fit.basis).T
+    eta, columns = joint.fixed + joint.units_part(joint.left), (x @ fit.basis).T
     if isinstance(counts.family, Ordinal):  # an end class is reckoned from its threshold, which has an error too
         slopes = counts.family.threshold_slopes(joint.shape)[np.where(counts.y > 0, -1, 0)]
-        own = np.vstack([own, -slopes.T])
-    errors = fit.basis @ np.eye(len(fit.beta), len(own)) - directions @ averaging @ (own - joint.carried).T
+        columns = np.vstack([columns, -slopes.T])
+    spare = columns - joint.units_part(joint.columns)
+    errors = fit.basis @ np.eye(len(fit.beta), len(columns)) - directions @ averaging @ spare.T
     covariance = errors @ joint.covariance @ errors.T
     covariance += directions @ (joint.covariance_times(averaging) @ averaging.T) @ directions.T
 
@@ -78,7 +79,7 @@ def _with_borrowed_errors(joint: Joint) -> tuple[Joint, Floats]:
 
 def _averages(design: Layout, rows: Ints, x: Floats) -> dict[str, tuple[tuple[str, ...], Floats]]:
     """A level that is extreme throughout would make every average over its factor infinite, so they leave it out."""
-    treatments, names, found = design.treatments, design.formula.factors, {}
+    treatments, names, averages = design.treatments, design.formula.factors, {}
     examples = treatments.matrix.cells.examples
     cells = np.array([design.factors[name].codes[examples] for name in names], dtype=np.intp).T
     for at, name in enumerate(names if len(rows) and len(design.formula.treatments) > 1 else ()):
@@ -92,5 +93,5 @@ def _averages(design: Layout, rows: Ints, x: Floats) -> dict[str, tuple[tuple[st
         filled[lost], blind = treatments.split(sum(treatments.mean_rows(names, o, numbers) for o in others) / len(kept))
         moved = np.asarray(np.linalg.lstsq(x[examples], filled)[0], dtype=float)
         if np.abs(blind).max(initial=0) < 1e-8 and np.allclose(x[examples] @ moved, filled):
-            found[name] = (tuple(factor.levels[code] for code in np.unique(cells[lost, at])), moved)
-    return found
+            averages[name] = (tuple(factor.levels[code] for code in np.unique(cells[lost, at])), moved)
+    return averages

@@ -68,12 +68,12 @@ class ExtremeRows:
         if _misfit(np.vstack([pulls, np.ones(len(self.x))]), np.eye(len(pulls) + 1)[-1]) > 1e-7:
             return None
         precision = np.linalg.inv(covariance + 1e-7 * weights @ weights.T)  # two extreme cells can differ exactly
-        levels, found = self.halves, []
+        levels, deviances = self.halves, []
         for scale in scales:
             bowl = (scale * weights.T @ precision @ weights, scale * weights.T @ precision @ centre)
             levels, surprise, _ = self.lowest(levels, np.eye(len(levels)), bowl)
-            found.append(2 * surprise + scale * (left := centre + weights @ levels) @ precision @ left)
-        return np.array(found)
+            deviances.append(2 * surprise + scale * (left := centre + weights @ levels) @ precision @ left)
+        return np.array(deviances)
 
     def with_halves(self) -> "ExtremeRows":
         """Half an event for each level, shared among its rows by their leverage."""

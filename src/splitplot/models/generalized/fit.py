@@ -53,14 +53,8 @@ class CountsFit:
         beta = (eta - counts.offset)[rows] @ x / values[seen]
         start = np.concatenate([beta, terms.start, laplace.counts.start])
         state = _maximum(laplace, start) if len(rows) else laplace.at(start, np.zeros(0))
-        return cls(
-            design,
-            rows,
-            treatments.inverse_root @ vectors[:, seen],
-            blind / np.linalg.norm(blind, axis=0),
-            laplace,
-            state,
-        )
+        basis = treatments.inverse_root @ vectors[:, seen]
+        return cls(design, rows, basis, blind / np.linalg.norm(blind, axis=0), laplace, state)
 
     @property
     def terms(self) -> RandomTerms:
@@ -105,12 +99,8 @@ class CountsFit:
         weighted = self.laplace.x.T * local.weight
         solved = self.state.system.solve(self.laplace.pattern.gather(loadings, weighted))
         shared = np.trace(np.linalg.solve(self.laplace.rough_information(self.state), solved @ solved.T))
-        df = (
-            len(self.rows)
-            - len(self.beta)
-            - (loadings * self.state.system.reach(loadings)).sum(axis=0) @ local.weight
-            + shared
-        )
+        of_units = (loadings * self.state.system.reach(loadings)).sum(axis=0) @ local.weight
+        df = len(self.rows) - len(self.beta) - of_units + shared
         return float((local.score**2 / np.maximum(local.weight, 1e-300)).sum()), float(df)
 
     def likelihood_ratio(self, at: int) -> tuple[float, float]:

@@ -13,7 +13,7 @@ _PIECE = 2_000  # values whose working arrays stay in the cache
 def polygammas(x: Floats) -> tuple[Floats, Floats]:
     """The second and third derivatives. SciPy's own are over ten times slower."""
     if x.size > _PIECE:
-        pieces = [polygammas(own) for own in np.array_split(x.ravel(), x.size // _PIECE + 1)]
+        pieces = [polygammas(piece) for piece in np.array_split(x.ravel(), x.size // _PIECE + 1)]
         second, third = np.concatenate(pieces, axis=1).reshape(2, *x.shape)
         return second, third
     inverse = 1 / np.add.outer(np.arange(float(_SHIFT)), x)

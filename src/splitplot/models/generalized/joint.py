@@ -72,9 +72,9 @@ class Joint:
         return self.counts.family.working(kept.y, kept.trials, self.eta, self.shape)
 
     def in_all_rows(self, values: Floats) -> Floats:
-        found = np.zeros((*values.shape[:-1], self.terms.rows))
-        found[..., self.fit.rows] = values
-        return found
+        padded = np.zeros((*values.shape[:-1], self.terms.rows))
+        padded[..., self.fit.rows] = values
+        return padded
 
     @cached_property
     def weight(self) -> Floats:
@@ -113,17 +113,22 @@ class Joint:
     @cached_property
     def columns(self) -> Floats:
         """[coefficient and then threshold, row]."""
-        own = [] if self.working.columns is None else [self.working.columns.T]
-        return self.in_all_rows(np.vstack([self.fit.laplace.x.T, *own]))
+        of_thresholds = [] if self.working.columns is None else [self.working.columns.T]
+        return self.in_all_rows(np.vstack([self.fit.laplace.x.T, *of_thresholds]))
 
     @cached_property
-    def carried(self) -> Floats:
-        """What the units' effects take up of a change in each of those."""
-        return self.units_part(self.columns)
+    def spare(self) -> Floats:
+        """What the units' effects leave of a change in each of those."""
+        return self.columns - self.units_part(self.columns)
 
     @cached_property
     def covariance(self) -> Floats:
-        information, count = (self.columns - self.carried) * self.weight @ self.columns.T, len(self.fit.beta)
+        information, count = self.spare * self.weight @ self.columns.T, len(self.fit.beta)
         if self.working.information is not None:
             information[count:, count:] += self.working.information
         return np.asarray(np.linalg.inv(information), dtype=float)
+
+    def projected(self, values: Floats) -> Floats:
+        """REML's P, times values along the last axis."""
+        fitted = self.units_part(values) + self.weight * values @ self.spare.T @ self.covariance @ self.spare
+        return self.weight * (values - fitted)

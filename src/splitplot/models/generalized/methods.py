@@ -144,8 +144,7 @@ def _by_pseudo(fit: CountsFit, counts: Counts, ddf: str) -> PseudoModel | str:
     if (working := WorkingModel.of(fit.design, counts, fit.terms, fit.rows, fit.laplace.x)) is None:
         return "Too many units cross for the pseudo-likelihood"
     if fit.terms.has_stand_ins:
-        derivatives = starting_solution(fit, working).derivatives(True)
-        check_identified(working, counts, derivatives.expected, derivatives.whole)
+        check_identified(working, counts, starting_solution(fit, working).derivatives(True))
     if free := PseudoFit.of(fit, working, is_bounded=False):
         model = PseudoModel(fit, counts, "kenward-roger", pseudo=free)
         tests = (model.estimates.test(rows) for rows in fit.design.hypotheses(fit.design.default_ss_type))

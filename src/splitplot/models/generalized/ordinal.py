@@ -82,9 +82,9 @@ class Ordinal(Family):
         scores = -np.diff(density, prepend=0, append=0) / shares
         weight = trials * (scores**2 * shares).sum(axis=1).clip(1e-30)  # it rounds to 0 far above the last threshold
         columns = -(trials / weight)[:, None] * density * np.diff(scores) @ slopes
-        own = trials @ (density**2 * (1 / shares[:, :-1] + 1 / shares[:, 1:]))
+        diagonal = trials @ (density**2 * (1 / shares[:, :-1] + 1 / shares[:, 1:]))
         beside = -trials @ (density[:, :-1] * density[:, 1:] / shares[:, 1:-1])
-        information = slopes.T @ (np.diag(own) + np.diag(beside, 1) + np.diag(beside, -1)) @ slopes
+        information = slopes.T @ (np.diag(diagonal) + np.diag(beside, 1) + np.diag(beside, -1)) @ slopes
         score, none = self.at(y, trials, eta, shape).score, np.zeros(len(y))
         left = self.by_shape(y, trials, eta, shape, (none, none)) - score @ columns
         return Working(score / weight, 1 / weight, None, columns, information - (columns.T * weight) @ columns, left)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from splitplot.arrays import Floats
 from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
@@ -14,9 +13,10 @@ from splitplot.errors import SplitplotError, TooLargeError
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.terms import cells_of, needs_pseudo
 from splitplot.models.generalized.working import DISPERSION, WorkingModel
+from splitplot.models.mixed.confounding import unknowable_changes
+from splitplot.solvers.interface import Derivatives
 
 _MOST_ENTRIES = 30_000_000  # rows × (a unit's effects)²
-_UNSEEN = 1e-9  # a share of the information that is rounding error
 
 
 def check_on_units(formula: Formula) -> None:
@@ -71,23 +71,18 @@ def check_structures(design: Layout, counts: Counts, method: str, dispersion: st
         )
 
 
-def check_identified(model: WorkingModel, counts: Counts, information: Floats, whole: Floats) -> None:
+def check_identified(model: WorkingModel, counts: Counts, derivatives: Derivatives) -> None:
     """Refuses a structure that the data cannot see, or cannot tell from another term."""
     names = np.array(model.sources.parameters.names)
-    structures = [term.structure.name for term in model.terms.terms if term.structure and term.is_stand_in]
-    is_seen = information.diagonal() > _UNSEEN * whole
-    if unseen := [name for name in names[~is_seen].tolist() if name in structures]:
-        raise SplitplotError(
-            f"These data cannot estimate all of {unseen[0]}, once the treatments are fitted. Choose a structure with "
-            "fewer parameters, or leave out the treatment term that has a level for each of its units."
-        )
-    scale = np.sqrt(information.diagonal()[is_seen])
-    values, vectors = np.linalg.eigh(information[np.ix_(is_seen, is_seen)] / scale / scale[:, None])
-    tied = list(dict.fromkeys(names[is_seen][(np.abs(vectors[:, values < _UNSEEN]) > 1e-5).any(axis=1)].tolist()))
-    if not set(tied) & set(structures):
+    structures = {term.structure.name for term in model.terms.terms if term.structure and term.is_stand_in}
+    confounded = (list(dict.fromkeys(names[change != 0].tolist())) for change in unknowable_changes(derivatives))
+    if not (tied := next((terms for terms in confounded if structures.intersection(terms)), None)):
         return
     if len(tied) == 1:
-        raise SplitplotError(f"These data cannot estimate all of {tied[0]}. Choose a structure with fewer parameters.")
+        raise SplitplotError(
+            f"These data cannot estimate all of {tied[0]}, once the treatments are fitted. Choose a structure with "
+            "fewer parameters, or leave out any treatment term that has a level for each of its units."
+        )
     cure = f"Leave {tied[0]} out of Error()."
     if tied[0] in structures and DISPERSION in tied:
         plain = "binomial" if counts.family.has_trials else "poisson"

@@ -123,8 +123,8 @@ class RandomTerms:
     def pairs(self) -> Ints:
         """[first or second, parameter]: its two slots."""
         starts = np.cumsum([0, *(term.size for term in self.terms)])
-        own = (start + np.array(term.places) for start, term in zip(starts, self.terms, strict=False))
-        return np.hstack([np.zeros((2, 0), dtype=np.intp), *own])
+        slots = (start + np.array(term.places) for start, term in zip(starts, self.terms, strict=False))
+        return np.hstack([np.zeros((2, 0), dtype=np.intp), *slots])
 
     @cached_property
     def owners(self) -> Ints:

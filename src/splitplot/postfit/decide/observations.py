@@ -9,8 +9,8 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import t_critical
 from splitplot.inference.scale import Scale
 from splitplot.models.containment import residual_df
-from splitplot.models.generalized.checks.distributions import at_most
 from splitplot.models.generalized.counts import Counts
+from splitplot.models.generalized.distributions import at_most
 from splitplot.models.generalized.model import CountsModel
 from splitplot.postfit.decide.new_settings import NewSettings
 from splitplot.samples.numbers import numbers_of

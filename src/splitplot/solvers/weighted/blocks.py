@@ -109,9 +109,9 @@ class Blocked:
     def border(self) -> Floats:
         """[row, unit]: the indicators of the spanning units."""
         pattern = self.pattern
-        found = np.zeros((self.z.shape[1], pattern.size - pattern.split))
-        found[np.arange(self.z.shape[1]), pattern.places[pattern.outer] - pattern.split] = 1
-        return found
+        indicators = np.zeros((self.z.shape[1], pattern.size - pattern.split))
+        indicators[np.arange(self.z.shape[1]), pattern.places[pattern.outer] - pattern.split] = 1
+        return indicators
 
     def products(self, weights: Floats) -> list[Floats]:
         return [blocks for blocks, _ in self.pattern.blocks(self.pattern.products(self.z, weights))]
@@ -218,8 +218,8 @@ class WithinBlocks:
                 second[-m:, -m:] -= _stacked(total).T @ _stacked(inverse @ total)
             second[-m:, units] = second[units, -m:].T
         derivatives = first.reshape(k, m, m), second.reshape(k, m, k, m).swapaxes(1, 2)
-        found = (self._log_det, traces, products, cross, *derivatives)
-        return Forms(*(np.asarray(part)[None] for part in found))
+        forms = (self._log_det, traces, products, cross, *derivatives)
+        return Forms(*(np.asarray(part)[None] for part in forms))
 
 
 def _shrinkage(g: Floats, h: Floats) -> tuple[Floats, float]:

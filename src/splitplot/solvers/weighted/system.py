@@ -43,14 +43,12 @@ class Pattern:
         np.maximum.at(widest, bucket, held)
         width, order = widest[bucket], np.argsort(bucket, kind="stable")
         start, entry = np.empty((2, len(held)), dtype=np.intp)
-        start[order], entry[order] = (np.cumsum(own) - own for own in (width[order], width[order] ** 2))
+        start[order], entry[order] = (np.cumsum(size) - size for size in (width[order], width[order] ** 2))
         first = 0
         for at in inner:
             slot[at], first = slots[first + kinds[at].codes], first + kinds[at].count
-            places[at], corner[at] = (
-                start[blocks.codes] + slot[at],
-                entry[blocks.codes] + slot[at] * width[blocks.codes],
-            )
+            places[at] = start[blocks.codes] + slot[at]
+            corner[at] = entry[blocks.codes] + slot[at] * width[blocks.codes]
         outer, size = [at for at in range(len(kinds)) if at not in inner], int(width.sum())
         for at in outer:
             places[at], size = size + kinds[at].codes, size + kinds[at].count
@@ -82,17 +80,15 @@ class Pattern:
 
     def products(self, sigma: Floats, weight: Floats) -> Floats:
         """The entries of the blocks of ΛZ'WZΛ."""
-        own, count = sigma[self.inner], sum(count * width**2 for count, width in self.shapes)
-        return np.asarray(np.bincount(self.entries.ravel(), (own[:, None] * own * weight).ravel(), count), dtype=float)
+        inner, count = sigma[self.inner], sum(count * width**2 for count, width in self.shapes)
+        return np.asarray(np.bincount(self.entries.ravel(), (inner[:, None] * inner * weight).ravel(), count), float)
 
     def blocks(self, entries: Floats) -> Iterator[tuple[Floats, slice]]:
         """Views of the blocks of each size, with their part of a vector."""
         entry = start = 0
         for count, width in self.shapes:
-            yield (
-                entries[entry : entry + count * width**2].reshape(count, width, width),
-                slice(start, start + count * width),
-            )
+            blocks = entries[entry : entry + count * width**2].reshape(count, width, width)
+            yield blocks, slice(start, start + count * width)
             entry, start = entry + count * width**2, start + count * width
 
 
@@ -116,12 +112,10 @@ class System:
             self._last, self.log_det = root.T @ root, self.log_det + float(log_det)
 
     def _within(self, right: Floats) -> Floats:
-        parts = [
-            blocks @ right[own].reshape(*blocks.shape[:2], -1) for blocks, own in self._pattern.blocks(self._inverse)
-        ]
-        if len(parts) == 1:
-            return parts[0].reshape(right.shape)
-        return np.concatenate([right[:0], *(part.reshape(-1, right.shape[1]) for part in parts)])
+        solved = np.empty(right.shape)
+        for blocks, span in self._pattern.blocks(self._inverse):
+            solved[span] = (blocks @ right[span].reshape(*blocks.shape[:2], -1)).reshape(solved[span].shape)
+        return solved
 
     def solve(self, right: Floats) -> Floats:
         """A⁻¹ times vectors along the last axis."""
@@ -132,20 +126,21 @@ class System:
             inner = np.vstack([inner - self._pushed @ outer, outer])
         return inner.T.reshape(right.shape)
 
+    def inverse_entries(self) -> Floats:
+        """[kind, kind, row]: the entry of A⁻¹ where the row's units of those two kinds meet."""
+        pattern, entries, split = self._pattern, self._inverse, self._pattern.split
+        if not pattern.outer:
+            return entries.take(pattern.entries)
+        entries, mixed = entries.copy(), self._pushed @ self._last
+        for blocks, span in pattern.blocks(entries):
+            shape = (*blocks.shape[:2], -1)
+            blocks += mixed[span].reshape(shape) @ self._pushed[span].reshape(shape).mT
+        inverse, border = np.empty((len(pattern.places), *pattern.places.shape)), np.vstack([-mixed, self._last])
+        inverse[np.ix_(pattern.inner, pattern.inner)] = entries.take(pattern.entries)
+        for at in pattern.outer:
+            inverse[at] = inverse[:, at] = border[pattern.places, pattern.places[at] - split]
+        return inverse
+
     def reach(self, sigma: Floats) -> Floats:
         """[kind, row]: the entry of A⁻¹Λz for the row's unit of that kind, z being the row of Z."""
-        pattern, entries, split = self._pattern, self._inverse, self._pattern.split
-        result = np.zeros(pattern.places.shape)
-        if pattern.outer:
-            entries, mixed = entries.copy(), self._pushed @ self._last
-            for blocks, own in pattern.blocks(entries):
-                shape = (*blocks.shape[:2], -1)
-                blocks += mixed[own].reshape(shape) @ self._pushed[own].reshape(shape).mT
-            for a, b in product(pattern.inner, pattern.outer):
-                entry = -mixed[pattern.places[a], pattern.places[b] - split]
-                result[a] += sigma[b] * entry
-                result[b] += sigma[a] * entry
-            for a, b in product(pattern.outer, repeat=2):
-                result[a] += sigma[b] * self._last[pattern.places[a] - split, pattern.places[b] - split]
-        result[pattern.inner] += (entries.take(pattern.entries) * sigma[pattern.inner]).sum(axis=1)
-        return result
+        return np.asarray((self.inverse_entries() * sigma).sum(axis=1))

@@ -14,6 +14,7 @@ from splitplot.design.layout import Layout
 from splitplot.design.names import sounds_like_a_period_or_sequence
 from splitplot.design.units import Units
 from splitplot.diagnostics.constant_times import ConstantTimes
+from splitplot.diagnostics.counts.score_cures import explaining_gaps
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
@@ -23,7 +24,6 @@ from splitplot.models.generalized.dispersion import check_dispersion
 from splitplot.models.generalized.families import FAMILIES, NORMAL
 from splitplot.models.generalized.family import Family
 from splitplot.models.generalized.structures import check_on_units
-from splitplot.models.generalized.thresholds import explaining_gaps
 from splitplot.models.model import Model
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.screening import curing_saturation

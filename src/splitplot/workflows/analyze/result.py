@@ -8,8 +8,8 @@ from typing import Any, Self
 from splitplot.arrays import Floats
 from splitplot.data.description import ColumnDescription
 from splitplot.design.description import chief_treatment, describe_treatments, describe_units
-from splitplot.diagnostics.checks.counts_tables import counts_check_tables, quantiles_table
 from splitplot.diagnostics.checks.tables import check_tables
+from splitplot.diagnostics.counts.tables import counts_check_tables, quantiles_table
 from splitplot.diagnostics.diagnosis import Diagnosis
 from splitplot.diagnostics.notes import interaction_notes, notes_of, range_notes
 from splitplot.diagnostics.response_range import bound_notes, margins_in

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from splitplot.diagnostics.counts.linear import Linear
 from splitplot.inference.distributions.central import chi_square_p
-from splitplot.models.generalized.checks.linear import Linear
 from splitplot.models.generalized.ordinal import Ordinal
 
 
@@ -25,7 +25,7 @@ class Odds(NamedTuple):
 def proportional_odds(linear: Linear) -> list[Odds]:
     """For each factor and each number, unless its levels have too few scores for the chi-square."""
     fit, shape = linear.joint.fit, linear.joint.shape
-    counts, design = fit.laplace.counts, fit.design
+    counts, design = linear.counts, fit.design
     if not isinstance(family := counts.family, Ordinal) or len(family.classes) < 3:
         return []
     cuts, shares = family.thresholds(shape), family.probabilities(linear.eta, shape).clip(1e-200)
@@ -38,7 +38,7 @@ def proportional_odds(linear: Linear) -> list[Odds]:
     information = counts.trials[:, None, None] * (scores * shares[:, None]) @ scores.mT
     seen = counts.trials[:, None] * scores[np.arange(len(shares)), :, counts.y.astype(np.intp)]
     shared, inverse = information @ cuts, np.linalg.pinv(information.sum(axis=0), 1e-9)
-    left, found = seen @ cuts - shared @ inverse @ seen.sum(axis=0), []
+    left, tests = seen @ cuts - shared @ inverse @ seen.sum(axis=0), []
     for name in (*design.formula.factors, *design.treatments.numbers):
         if is_factor := name in design.formula.factors:
             x = np.eye(len(design.factors[name].levels))[:, design.factors[name].codes[fit.rows]]
@@ -51,5 +51,5 @@ def proportional_odds(linear: Linear) -> list[Odds]:
             statistic, df = float(((x @ left @ axes[:, used]) ** 2 / values[used]).sum()), int(used.sum())
             at = np.argmin(x @ left / np.sqrt(whole.diagonal().clip(1e-300)))
             widest = design.factors[name].levels[at] if is_factor else None
-            found.append(Odds(name, statistic, df, float(chi_square_p(statistic, df)), widest))
-    return found
+            tests.append(Odds(name, statistic, df, float(chi_square_p(statistic, df)), widest))
+    return tests

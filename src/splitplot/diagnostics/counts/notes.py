@@ -4,13 +4,13 @@ from collections.abc import Collection
 
 import numpy as np
 
-from splitplot.diagnostics.checks.counts import CountsChecks
+from splitplot.diagnostics.counts.checks import CountsChecks
+from splitplot.diagnostics.counts.linear import DISPERSED
 from splitplot.diagnostics.guards.hidden import units_with
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.notes import GRAVE, Note, if_known
 from splitplot.display.words import listing
-from splitplot.models.generalized.checks.linear import DISPERSED
 
 _ALARM = 0.01  # the chance of each note on data that meet the assumptions
 _ZEROS_RATIO = 1.2  # with enough rows any excess is significant, so it must also be large enough to mislead
@@ -24,10 +24,10 @@ def with_check_notes(checks: CountsChecks, notes: list[Note]) -> list[Note]:
         return notes
     if not (checks.sample.known_design or "stray-rows" in codes) and (hidden := _hidden(checks)):
         return [hidden, *notes]
-    found = [note for note in (_zeros(checks, codes), _odds(checks)) if note]
+    misfits = [note for note in (_zeros(checks, codes), _odds(checks)) if note]
     # Overdispersion makes many rows look wild, unless one row is its cause.
     is_explained = "overdispersion" in codes and checks.tamed_dispersion > DISPERSED
-    return notes + (found if found or is_explained else _outlier(checks))
+    return notes + (misfits if misfits or is_explained else _outlier(checks))
 
 
 def _hidden(checks: CountsChecks) -> Note | None:

@@ -1,22 +1,17 @@
 """The thresholds of an ordinal fit, and their table."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.layout import Layout
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.tables import Table
-from splitplot.errors import NotConvergedError
 from splitplot.inference.classes import Classes
 from splitplot.inference.views import precision
-from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.ordinal import Ordinal
-from splitplot.models.generalized.score_cures import refusal_of
 
 _FAR = 1e4
 
@@ -62,14 +57,3 @@ def _view(rows: Sequence[Row]) -> list[Column]:
         text_column("Between", [f"{row['below']} and {row['above']}" for row in rows]),
         *(number_column(heading, rows, key, form) for heading, key in keys),
     ]
-
-
-@contextmanager
-def explaining_gaps(design: Layout, counts: Counts) -> Iterator[None]:
-    """Gives the cause and the cures when a fit of scores fails."""
-    try:
-        yield
-    except NotConvergedError as failure:
-        if not isinstance(family := counts.family, Ordinal):
-            raise
-        raise refusal_of(design, counts, family) from failure

@@ -1,5 +1,7 @@
 """The refusal of scores that have no finite fit. It offers only those changes that it has fitted."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +10,7 @@ from splitplot.design.layout import Layout
 from splitplot.design.partitions import crossing
 from splitplot.display.caller import command, flag
 from splitplot.display.words import listing
-from splitplot.errors import SplitplotError
+from splitplot.errors import NotConvergedError, SplitplotError
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.methods import counts_model
 from splitplot.models.generalized.ordinal import Ordinal
@@ -17,7 +19,18 @@ _MOST_TRIED = 500_000  # rows × parameters
 _FEWEST_CLASSES = 3
 
 
-def refusal_of(design: Layout, counts: Counts, family: Ordinal) -> SplitplotError:
+@contextmanager
+def explaining_gaps(design: Layout, counts: Counts) -> Iterator[None]:
+    """Gives the cause and the cures when a fit of scores fails."""
+    try:
+        yield
+    except NotConvergedError as failure:
+        if not isinstance(family := counts.family, Ordinal):
+            raise
+        raise _refusal(design, counts, family) from failure
+
+
+def _refusal(design: Layout, counts: Counts, family: Ordinal) -> SplitplotError:
     if gaps := _gaps(design, counts, len(family.classes)):
         cause = (
             f"No treatment has scores on both sides of the class {listing((family.classes[at] for at in gaps), 'or')}. "
@@ -62,7 +75,7 @@ def _joining(design: Layout, counts: Counts, family: Ordinal, gaps: list[int]) -
         joined = replace(family, classes=family.classes[low : high + 1], scores=family.scores[low : high + 1])
         if _fits(design, replace(counts, family=joined, y=counts.y.clip(low, high) - low)):
             ends = ((family.classes[:low], low), (family.classes[high + 1 :], high))
-            return "recode " + ", and ".join(f"{listing(own)} as {family.classes[at]}" for own, at in ends if own)
+            return "recode " + ", and ".join(f"{listing(outer)} as {family.classes[at]}" for outer, at in ends if outer)
     return None
 
 

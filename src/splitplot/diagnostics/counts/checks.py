@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.diagnostics.counts.linear import Linear, is_due_to_faults
+from splitplot.diagnostics.counts.odds import Odds, proportional_odds
+from splitplot.diagnostics.counts.quantiles import Quantiles, Zeros, quantiles, zeros
+from splitplot.diagnostics.counts.strata import Stratum, further_strata
 from splitplot.diagnostics.guards.hidden import possible_strata
 from splitplot.inference.links import PERCENT
-from splitplot.models.generalized.checks.linear import Linear, is_due_to_faults
-from splitplot.models.generalized.checks.odds import Odds, proportional_odds
-from splitplot.models.generalized.checks.quantiles import Quantiles, expected, quantiles
-from splitplot.models.generalized.checks.strata import Stratum, further_strata
-from splitplot.models.generalized.checks.zeros import Zeros, zeros
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.ordinal import Ordinal
 from splitplot.postfit.residuals.outliers import MOST_LISTED
@@ -27,30 +26,26 @@ class CountsChecks:
     model: CountsModel
 
     @cached_property
-    def _linear(self) -> Linear | None:
+    def _linear(self) -> Linear:
         """An estimated dispersion would hide a wild row or stray zeros, so it is left out where they are its cause."""
-        if self._plain is None or not self.model.counts.is_quasi:
+        if not self.model.counts.is_quasi or (self.model.row_excess and is_due_to_faults(self._plain)):
             return self._plain
-        is_hiding = self.model.row_excess and is_due_to_faults(self._plain)
-        return self._plain if is_hiding else Linear(self.model.joint)
+        return Linear(self.model.joint)
 
     @cached_property
-    def _plain(self) -> Linear | None:
+    def _plain(self) -> Linear:
         """With only the variance of the family that was named."""
-        if not len(self.model.fit.rows):
-            return None
         joint = self.model.joint
         return Linear(replace(joint, shape=np.zeros(1)) if self.model.counts.is_quasi else joint)
 
     def _in_all_rows(self, values: Floats, others: Floats | float = np.nan) -> Floats:
-        found = np.array(np.broadcast_to(others, self.model.design.rows))
-        found[self.model.fit.rows] = values
-        return found
+        padded = np.array(np.broadcast_to(others, self.model.design.rows))
+        padded[self.model.fit.rows] = values
+        return padded
 
     @cached_property
     def quantiles(self) -> Quantiles:
-        found = quantiles(self._linear) if self._linear else (np.zeros(0), np.zeros(0))
-        return Quantiles(*map(self._in_all_rows, found))
+        return Quantiles(*map(self._in_all_rows, quantiles(self._linear)))
 
     @property
     def is_ordinal(self) -> bool:
@@ -69,44 +64,44 @@ class CountsChecks:
             return np.array(counts.family.scores, dtype=float)[counts.y.astype(np.intp)]
         return counts.y * (100 if counts.link is PERCENT else 1)
 
+    def _expected(self, eta: Floats) -> Floats:
+        """In each fitted row, as a count, a share or a mean score."""
+        counts = self._linear.counts
+        if isinstance(family := counts.family, Ordinal):
+            return family.probabilities(eta, self.model.shape) @ np.array(family.scores)
+        return counts.link.inverse(eta) * (counts.trials if family.has_trials else 1)
+
     @cached_property
     def fitted(self) -> Floats:
-        values = expected(self._linear, self._linear.eta) if self._linear else np.zeros(0)
-        return self._in_all_rows(values, self.observed)
+        return self._in_all_rows(self._expected(self._linear.eta), self.observed)
 
     @cached_property
     def foreseen(self) -> Floats:
         """From the other rows alone. Against its own fitted value, a residual would show a trend that means nothing."""
-        values = expected(self._linear, self._linear.tamed.foreseen[0].clip(-40, 40)) if self._linear else np.zeros(0)
-        return self._in_all_rows(values)
-
-    @cached_property
-    def _squares(self) -> Floats:
-        """Of the standardized Pearson residuals, which tell apart the rows that are too extreme for a p-value."""
-        return self._in_all_rows(self._linear.squares if self._linear else np.zeros(0), 0.0)
+        return self._in_all_rows(self._expected(self._linear.tamed.foreseen[0].clip(-40, 40)))
 
     @property
     def tamed_dispersion(self) -> float:
-        return self._linear.tamed.dispersion if self._linear else 1.0
+        return self._linear.tamed.dispersion
 
     @cached_property
     def outliers(self) -> Ints:
-        """The most extreme row, and others with p below 0.05."""
-        p = self.quantiles.p
-        order = np.lexsort((-self._squares, p.clip(1e-9)))[: min(MOST_LISTED, int((~np.isnan(p)).sum()))]
+        """The most extreme row, and others with p below 0.05. Pearson's residuals order those too extreme for a p."""
+        p, squares = self.quantiles.p, self._in_all_rows(self._linear.squares, 0.0)
+        order = np.lexsort((-squares, p.clip(1e-9)))[: min(MOST_LISTED, int((~np.isnan(p)).sum()))]
         return order[(p[order] < 0.05) | (np.arange(len(order)) == 0)]
 
     @cached_property
     def zeros(self) -> Zeros | None:
-        return zeros(self._linear) if self._linear else None
+        return zeros(self._linear)
 
     @cached_property
     def odds(self) -> list[Odds]:
-        return proportional_odds(self._linear) if self._linear else []
+        return proportional_odds(self._linear)
 
     @cached_property
     def strata(self) -> list[Stratum]:
-        if self._plain is None:
+        if not len(self.model.fit.rows):
             return []
         return further_strata(self._plain, *possible_strata(self.model.design, self.sample.left_out))
 

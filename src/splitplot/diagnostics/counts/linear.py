@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
+from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.joint import Joint
 
 _WILD = 3.5  # a standardized residual
@@ -15,23 +16,17 @@ DISPERSED = 1.5  # Pearson's chi-square over its df
 
 @dataclass(frozen=True, eq=False)
 class Linear:
-    """`project` and `scores` run over all rows, and the rest over the fitted ones."""
+    """`scores` run over all rows, and the rest over the fitted ones."""
 
     joint: Joint
 
-    def project(self, values: Floats) -> Floats:
-        """REML's P, times values along the last axis."""
-        joint, spare = self.joint, self._spare
-        fitted = joint.units_part(values) + joint.weight * values @ spare.T @ joint.covariance @ spare
-        return joint.weight * (values - fitted)
-
-    @cached_property
-    def _spare(self) -> Floats:
-        return self.joint.columns - self.joint.carried
+    @property
+    def counts(self) -> Counts:
+        return self.joint.fit.laplace.counts
 
     @cached_property
     def scores(self) -> Floats:
-        return self.project(self.joint.left)
+        return self.joint.projected(self.joint.left)
 
     @cached_property
     def weight(self) -> Floats:
@@ -54,14 +49,15 @@ class Linear:
 
     @cached_property
     def leverage(self) -> Floats:
-        spare = self._spare[:, self.joint.fit.rows]
+        spare = self.joint.spare[:, self.joint.fit.rows]
         return np.asarray(self.weight * (self.units_variance + (self.joint.covariance @ spare * spare).sum(axis=0)))
 
     @cached_property
     def tamed(self) -> "Linear":
         """With the effects fitted again without the wildest row, if any is wild: one linear step leaves its pull."""
-        at = int(self.squares.argmax())
-        if self.squares[at] < _WILD**2 or self.leverage[at] > 0.99 or self.joint.working.columns is not None:
+        if self.squares.max(initial=0) < _WILD**2 or self.joint.working.columns is not None:
+            return self
+        if self.leverage[at := self.squares.argmax()] > 0.99:
             return self
         without = self.without(np.arange(len(self.eta)) == at)
         return without if without.leverage[at] < 1e-3 else self
@@ -96,7 +92,7 @@ def is_due_to_faults(linear: Linear) -> bool:
     """Whether counts vary about as their family says once any wild row, or zeros among high counts, are set aside."""
     if linear.tamed is not linear and _is_plain(linear.tamed, linear.dispersion):
         return True
-    is_stray = (linear.joint.fit.laplace.counts.y == 0) & (linear.weight > _STRAY)
+    is_stray = (linear.counts.y == 0) & (linear.weight > _STRAY)
     return bool(is_stray.any()) and _is_plain(linear.without(is_stray), linear.dispersion)
 
 

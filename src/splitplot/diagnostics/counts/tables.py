@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from splitplot.diagnostics.checks.counts import CountsChecks
+from splitplot.diagnostics.counts.checks import CountsChecks
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, df_column, number_column, p_column, text_column
 from splitplot.display.tables import Table

@@ -1,0 +1,1 @@
+"""The checks, notes and cures for a response that is not normal."""

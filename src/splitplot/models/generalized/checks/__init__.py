@@ -1,1 +1,0 @@
-"""Checks of a model whose response is not normal."""
