@@ -30,7 +30,6 @@ from splitplot.postfit.residuals.conditional import ConditionalResiduals
 from splitplot.postfit.residuals.strata import ByStrata, StratumResiduals
 from splitplot.postfit.thresholds import classes_of, thresholds_table
 from splitplot.samples.sample import Sample
-from splitplot.solvers.choice import is_large
 
 
 def _only_normal() -> SplitplotError:
@@ -107,9 +106,8 @@ class Analysis:
 
     @cached_property
     def dense_regression(self) -> MixedRegression:
-        """For the methods that the sparse equations lack."""
-        regression = self.regression
-        return MixedRegression.of(self.design.densely(), regression.response) if is_large(self.design) else regression
+        """For the papers' methods, which need the dense model matrix."""
+        return MixedRegression.of(self.design.densely(), self.regression.response)
 
     @cached_property
     def fit(self) -> MixedFit:

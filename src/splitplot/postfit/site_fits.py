@@ -95,10 +95,11 @@ def fit_site(whole: Analysis, variety: str, rows: Ints) -> SiteFit:
 
 def _plot_error(analysis: Analysis) -> tuple[float, float]:
     """The variance of a plot's own error, correlated or not, and its df."""
-    design, fit = analysis.design, analysis.structured
-    if fit is None:
+    design = analysis.design
+    if design.has_plain_components:
         df = int(design.skeleton.residual_df[-1]) if design.skeleton else _residual_df(design)
         return float(analysis.model.components(analysis.level).variance[-1]), df
+    fit = analysis.fit
     variance, gradient = 0.0, np.zeros(len(fit.theta))
     for variation, places in (source for source in fit.sources if source.variation.on_rows):
         rows = np.flatnonzero(variation.groups >= 0)

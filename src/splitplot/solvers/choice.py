@@ -103,8 +103,3 @@ def sparse_solver(design: Layout, y: Floats, most_work: float) -> Solver:
     if equations.work > most_work:
         raise too_large()
     return Solver(equations.tiling.sources, partial(SparseSolution, equations, y), equations.work)
-
-
-def work_of(design: Layout, y: Floats) -> float:
-    """The multiplications in one step. Infinite if the model would be refused."""
-    return solver_of(design, y).work if is_affordable(design, y) else math.inf

@@ -19,7 +19,7 @@ from splitplot.models.choice import strata_fit_of
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.regression import MixedRegression
 from splitplot.postfit.analysis import Analysis
-from splitplot.solvers.choice import is_large, work_of
+from splitplot.solvers.choice import QUICK, is_affordable
 
 MOST_WORK = 2e9  # multiplications in one iteration of a fit that nobody asked for
 _P_WORTH_A_FIT = 0.1  # of the score test
@@ -40,7 +40,7 @@ class FurtherUnits:
         """Each trial is a design, and the term of it to test. NaN where there is no test."""
         p, screened = [np.nan] * len(trials), dict[frozenset[Term], list[int]]()
         for at, (design, term) in enumerate(trials):
-            if design.has_plain_components and _is_random(design, term) and is_large(design) and not design.strata:
+            if _is_random(design, term) and not self.is_cheap(design, QUICK):
                 screened.setdefault(frozenset(design.formula.units) - {term}, []).append(at)
             else:
                 p[at] = self.p(design, term)
@@ -63,14 +63,14 @@ class FurtherUnits:
         self.is_cut_short |= z > _Z_WORTH_A_NOTE and frozenset(_random_units(design)) in self._too_slow
         return p
 
-    def is_cheap(self, design: Layout) -> bool:
+    def is_cheap(self, design: Layout, most_work: float | None = None) -> bool:
         """A fit with a structure finds that out for itself, and so may always be tried."""
         needs_solving = design.has_plain_components and not design.strata
-        return not needs_solving or work_of(design, self.response.values) <= MOST_WORK
+        return not needs_solving or is_affordable(design, self.response.values, most_work or MOST_WORK)
 
     def is_too_large(self, design: Layout) -> bool:
         """Whether it would be refused even if the user asked for it."""
-        return not self.is_cheap(design) and bool(np.isinf(work_of(design, self.response.values)))
+        return not self.is_cheap(design, np.inf)
 
     def can_fit(self, design: Layout) -> bool:
         if not self.is_cheap(design):

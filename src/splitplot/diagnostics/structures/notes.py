@@ -20,7 +20,7 @@ from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import plural
 from splitplot.inference.distributions.central import single_f_p
-from splitplot.solvers.choice import is_large
+from splitplot.solvers.choice import QUICK, is_affordable
 
 _WORTH_A_FIT = 1.5  # standard errors
 _SCORE_WORTH_A_FIT = 1.9  # the likelihood ratio alarms only if one direction has about 2.3
@@ -168,9 +168,11 @@ def _with_unequal_places(others: Alternatives) -> Formula | None:
 
 
 def _units_explain(others: Alternatives, pairs: list[tuple[Ints, Ints]]) -> bool:
-    """Whether neighbours are only as alike as their blocks make them. Beside a large fit that spares a slow one."""
+    """Whether neighbours are only as alike as their blocks make them. Beside a slow fit that spares a slower."""
     analysis = others.analysis
-    if not (analysis.is_mixed and analysis.design.has_plain_components and is_large(analysis.design)):
+    if not (analysis.is_mixed and analysis.design.has_plain_components):
+        return False
+    if is_affordable(analysis.design, analysis.sample.y, QUICK):
         return False
     z, _ = score_z(analysis.fit, lambda projected: [float(projected[a] @ projected[b]) for a, b in pairs])
     return not (np.abs(z) >= _SCORE_WORTH_A_FIT).any()
