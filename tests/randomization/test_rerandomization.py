@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import splitplot as sp
+from splitplot.design.assignment import spread_weights
 from splitplot.design.partitions import Partition
 from splitplot.randomization.merging import to_merge
 from splitplot.randomization.rerandomization import SCALE, Imbalance
-from splitplot.randomization.small_blocks import spread_weights
 from tests.planning.test_rosters import filled, people, read_excel
 from tests.support import codes
 

@@ -34,10 +34,14 @@ class AssignedStage:
     count: int  # of arms
 
     @cached_property
+    def cells(self) -> Partition:
+        """The units of each arm in each holder, the arm changing fastest."""
+        return Partition(self.holders.codes * self.count + self.arms, self.holders.count * self.count)
+
+    @property
     def sizes(self) -> Ints:
         """[holder, arm]: the number of units."""
-        keys = self.holders.codes * self.count + self.arms
-        return np.bincount(keys, minlength=self.holders.count * self.count).reshape(-1, self.count)
+        return self.cells.sizes.reshape(-1, self.count)
 
     @property
     def weights(self) -> Floats:
@@ -90,21 +94,16 @@ class Assignment:
         blocked = self.first.holder is not None
         if len(self.stages) > 1:
             return "blocked-split-plot" if blocked else "split-plot"
-        if not self.first.unit.groups.is_single_rows:
+        if not self.plots.is_single_rows:
             return "clusters"
         return "blocks" if blocked else "complete"
 
     @property
-    def subject(self) -> str | None:
-        """The word for the first stage's units, if they are people or animals."""
-        term = self.first.unit.term
-        return subject_noun(term.factors[-1]) if term else None
-
-    @property
     def noun(self) -> str:
         """What the first stage randomizes."""
-        if self.subject:
-            return self.subject
+        term = self.first.unit.term
+        if term and (subject := subject_noun(term.factors[-1])):
+            return subject
         if len(self.stages) > 1 and any(map(subject_noun, self.design.formula.unit_columns)):
             return "unit"
         return {"complete": "unit", "blocks": "unit", "clusters": "cluster"}.get(self.name, "whole plot")
@@ -122,6 +121,43 @@ class Assignment:
     def small_blocks(self) -> Ints:
         """The blocks that have an arm of one unit."""
         return np.flatnonzero(self.first.sizes.min(axis=1) == 1)
+
+    @property
+    def shares(self) -> Floats:
+        """Each block's share of the rows."""
+        return self.block_rows / self.design.rows
+
+    @property
+    def plots(self) -> Partition:
+        """The first stage's units, which may be single rows."""
+        return self.first.unit.groups
+
+    @cached_property
+    def is_even(self) -> bool:
+        """Whether the plots of each block are of one size."""
+        return self.first.holders.holds_constant(self.plots.sizes)
+
+    @property
+    def arms(self) -> int:
+        return self.first.count
+
+    @property
+    def sub_arms(self) -> int:
+        return prod(stage.count for stage in self.stages[1:])
+
+    @cached_property
+    def labels(self) -> tuple[Ints, Floats]:
+        """Each row's sub-arm, and one over its chance of getting it."""
+        codes, weights = np.zeros(self.design.rows, dtype=np.intp), np.ones(self.design.rows)
+        for stage in self.stages[1:]:
+            unit_of_row = stage.unit.groups.codes
+            codes, weights = codes * stage.count + stage.arms[unit_of_row], weights * stage.weights[unit_of_row]
+        return codes, weights
+
+    @cached_property
+    def treatments(self) -> Partition:
+        """The rows of each treatment, the sub-arm changing fastest."""
+        return Partition(self.first.arms[self.plots.codes] * self.sub_arms + self.labels[0], self.arms * self.sub_arms)
 
     def holder_name(self, stage: AssignedStage, holder: int) -> str:
         """`block = 3`, or `field = 2, variety = ladak`."""
@@ -196,13 +232,27 @@ class Assignment:
                 f"Only one {self.noun} got {arm} in {self.holder_name(stage, small[0])}, and no other block has an arm "
                 f"of one to compare it with. Merge that block with a like one, or use {self.by_model}."
             )
-        if sizes.min() < sizes.max() and 2 * sizes.max() >= sizes.sum():
+        if spread_weights(sizes.astype(float)) is None:
             raise SplitplotError(
                 f"{len(small)} blocks have an arm of one {self.noun}, and "
                 f"{self.holder_name(stage, small[sizes.argmax()])} holds {sizes.max():,} of their {sizes.sum():,} "
                 "rows. Their variance can be estimated only if they are equal, or each holds less than half. Merge "
                 f"them into larger blocks, or use {self.by_model}."
             )
+
+
+def spread_weights(sizes: Floats) -> Floats | None:
+    """For blocks with an arm of one, whose variance is judged from their spread (Pashley and Miratrix, 2021).
+
+    They weight each block's squared distance from the mean effect. None if one block is half of all, or the only one.
+    """
+    total, count = sizes.sum(), len(sizes)
+    if count > 1 and np.ptp(sizes) == 0:
+        return np.full(count, 1 / (count * (count - 1)))
+    if 2 * sizes.max() >= total:
+        return None
+    ratios = sizes**2 / (total - 2 * sizes)
+    return ratios / (total + ratios.sum())
 
 
 def is_assignable(design: Layout) -> bool:
@@ -254,7 +304,5 @@ def randomized_part(formula: Formula) -> tuple[Formula, list[Term]]:
 def _stage(design: Layout, unit: Unit, holder: Unit | None, names: Sequence[str]) -> AssignedStage:
     rows, shape = unit.groups.examples, [design.groups[name].count for name in names]
     arms = np.ravel_multi_index(tuple(design.groups[name].codes[rows] for name in names), shape)
-    holders = (
-        Partition.whole(len(rows)) if holder is None else Partition(holder.groups.codes[rows], holder.groups.count)
-    )
+    holders = Partition.whole(len(rows)) if holder is None else holder.groups.take(rows)
     return AssignedStage(unit, holder, tuple(names), np.asarray(arms), holders, prod(shape))

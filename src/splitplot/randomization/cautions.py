@@ -1,12 +1,13 @@
 """Where a randomization-based result is weaker than it looks, or is missing."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
+from splitplot.arrays import Bools, Ints
 from splitplot.design.assignment import is_assignable
-from splitplot.design.partitions import crossing
 from splitplot.design.roles import seems_a_unit
 from splitplot.display.caller import command, flag
 from splitplot.display.notes import Note, if_known
@@ -14,23 +15,21 @@ from splitplot.display.tables import Table, labelled_rows
 from splitplot.display.words import listing, plural
 from splitplot.inference.distributions.central import t_critical
 from splitplot.labelled import joined
-from splitplot.randomization.tables import stacked
 from splitplot.randomization.trial import Trial
 
 FEW_EVENTS = 5
 
 
-def cautions(trial: Trial, tests: Table, level: float, *, is_binary: bool) -> list[Note]:
+def cautions(trial: Trial, tests: Table) -> list[Note]:
     return [
         *_design_notes(trial),
-        *_spread_notes(trial, tests, is_binary),
-        *(_adjustment_notes(trial, level) if trial.recipe.adjustment != "none" else []),
+        *_spread_notes(trial, tests),
+        *(_adjustment_notes(trial) if trial.is_adjusted else []),
     ]
 
 
-def blocks_as_treatments(trial: Trial) -> list[Note]:
-    design, notes = trial.layout.assignment.design, []
-    formula = design.formula
+def blocks_as_treatments(trial: Trial) -> Iterator[Note]:
+    design, formula = trial.assignment.design, trial.formula
     whole = replace(formula, treatments=(*formula.treatments, *trial.covariates.terms))
     for term in formula.treatments:
         is_alone = sum(term.factors[0] in other.factors for other in formula.treatments) == 1
@@ -41,40 +40,34 @@ def blocks_as_treatments(trial: Trial) -> list[Note]:
                 f"{term.name} is taken as a treatment that was randomized. {if_known()} If it is a block, use"
                 f"{'' if runs else ' ' + command('analyze') + ' with'}:\n{whole.with_units(units, without=[term])}"
             )
-            notes.append(Note("fixed-unit", message))
-    return notes
+            yield Note("fixed-unit", message)
 
 
-def _design_notes(trial: Trial) -> list[Note]:
-    assignment, notes = trial.layout.assignment, []
-    nouns = plural(assignment.noun)
+def _design_notes(trial: Trial) -> Iterator[Note]:
+    assignment, nouns = trial.assignment, plural(trial.assignment.noun)
     if trial.in_order:
         message = (
             f"Not randomized: {listing(sorted(trial.in_order))}. Such a factor's own effect describes a change and "
             "shows no cause. The effects of the others, and how they vary with it, still rest on the randomization."
         )
-        notes.append(Note("not-randomized", message))
-    if trial.recipe.estimator == "hajek" and not trial.layout.is_even and assignment.first.sizes.min() < 4:
+        yield Note("not-randomized", message)
+    if trial.method.estimator == "hajek" and not trial.assignment.is_even and assignment.first.sizes.min() < 4:
         message = (
             f"The {nouns} differ in size, and an arm has as few as {assignment.first.sizes.min()} of "
             f"them{' in a block' * (assignment.first.holder is not None)}. Hájek's estimator then gives large {nouns} "
             f"less than their share of the weight, so it is biased if effects differ between large and small {nouns}, "
             f"however many blocks there are. {flag('estimator', 'horvitz-thompson')} is unbiased, but less precise."
         )
-        notes.append(Note("unequal-sizes", message))
-    return notes
+        yield Note("unequal-sizes", message)
 
 
-def _spread_notes(trial: Trial, tests: Table, is_binary: bool) -> list[Note]:
-    assignment, estimates, notes = trial.layout.assignment, trial.estimates(), []
+def _spread_notes(trial: Trial, tests: Table) -> Iterator[Note]:
+    assignment, estimates, terms = trial.assignment, trial.estimates(), trial.formula.treatments
     names = np.array([joined(", ", cell) for cell in product(*trial.factorial.levels.values())])
     flat = np.isnan(estimates.summary().se)
     untested = [row["term"] for row in labelled_rows(tests) if row["p"] is None]
-    still = [
-        term.name
-        for term in assignment.design.formula.treatments
-        if np.isnan(estimates.mapped(trial.factorial.orthonormal(term.factors)).summary().se).all()
-    ]
+    errors = (estimates.mapped(trial.factorial.orthonormal(term.factors)).summary().se for term in terms)
+    still = [term.name for term, se in zip(terms, errors, strict=True) if np.isnan(se).all()]
     if flat.any() or still:
         what = listing([*(f"the arm {name}" for name in names[flat]), *still], most=6)
         message = (
@@ -82,47 +75,45 @@ def _spread_notes(trial: Trial, tests: Table, is_binary: bool) -> list[Note]:
             "certainty: what rests on it alone has no standard error or test, and what rests on it in part looks more "
             f"precise than it is. {flag('fisher', True)} gives tests that stay valid."
         )
-        notes.append(Note("zero-variance", message))
+        yield Note("zero-variance", message)
     elif untested:
-        terms = [term for term in assignment.design.formula.treatments if term.name in untested]
-        other = flag("fisher", True) if all(trial.permuted(term.factors) for term in terms) else command("analyze")
+        can_permute = all(trial.permuted(term) for term in terms if term.name in untested)
+        other = flag("fisher", True) if can_permute else command("analyze")
         message = (
             f"There is no joint test of {listing(untested)}: too few {plural(assignment.noun)} or blocks vary "
             f"to estimate the covariance of so many contrasts without a model. {other} gives a test."
         )
-        notes.append(Note("no-joint-test", message))
-    if is_binary:
-        design = assignment.design
-        arms = crossing((design.groups[name] for name in assignment.factors), design.rows)
-        events = arms.sums((trial.response.values > 0).astype(float))
-        if (scarce := np.minimum(events, arms.sizes - events) < FEW_EVENTS).any():
-            message = (
-                f"There are fewer than {FEW_EVENTS} successes or failures under {listing(names[scarce], most=6)}. "
-                "Wald tests and intervals are then unreliable, and limits may pass 0 or 1. Rely on "
-                f"{flag('fisher', True)}."
-            )
-            notes.append(Note("few-events", message))
-    return notes
+        yield Note("no-joint-test", message)
+    if trial.success and (scarce := has_few_events(assignment.treatments.codes, trial.response.values > 0)).any():
+        message = (
+            f"There are fewer than {FEW_EVENTS} successes or failures under {listing(names[scarce], most=6)}. "
+            f"Wald tests and intervals are then unreliable, and limits may pass 0 or 1. Rely on {flag('fisher', True)}."
+        )
+        yield Note("few-events", message)
 
 
-def _adjustment_notes(trial: Trial, level: float) -> list[Note]:
-    terms, notes = trial.layout.assignment.design.formula.treatments, []
+def has_few_events(cells: Ints, is_success: Bools) -> Bools:
+    """For each cell."""
+    successes = np.bincount(cells, is_success)
+    return np.minimum(successes, np.bincount(cells) - successes) < FEW_EVENTS
+
+
+def _adjustment_notes(trial: Trial) -> Iterator[Note]:
     if trial.moments().is_singular:
         message = (
             "Some covariate does not vary within every group that has slopes of its own, as with a rare category; the "
             "table of balance may show which. There it takes the slope of all groups together."
         )
-        notes.append(Note("shared-slope", message))
-    names, rows = stacked(trial, terms)
+        yield Note("shared-slope", message)
+    names, rows = trial.factorial.stacked(trial.formula.treatments)
     after, before = (each.mapped(rows).summary() for each in (trial.estimates(), trial.estimates("none")))
     with np.errstate(invalid="ignore"):
-        ratios = after.se * t_critical(level, after.df) / (before.se * t_critical(level, before.df))
+        ratios = after.se * t_critical(trial.level, after.df) / (before.se * t_critical(trial.level, before.df))
     if wider := dict.fromkeys(term for (term, _), ratio in zip(names, ratios, strict=True) if ratio > 1.2):
-        cheaper = "none" if trial.recipe.adjustment == "common" else "common"
+        cheaper = "none" if trial.method.adjustment == "common" else "common"
         message = (
             f"The adjustment makes the intervals of {listing(wider)} wider, by up to {np.nanmax(ratios):.2g} times, "
             f"because its slopes use up df. In a trial of this size, plan on fewer covariates or on "
             f"{flag('adjustment', cheaper)}."
         )
-        notes.append(Note("costly-adjustment", message))
-    return notes
+        yield Note("costly-adjustment", message)

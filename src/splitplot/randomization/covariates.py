@@ -7,13 +7,12 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
+from splitplot.design.assignment import Assignment
 from splitplot.design.formula.products import Term
 from splitplot.design.linear import sequential_root, solve_root
-from splitplot.design.partitions import crossing
 from splitplot.display.notes import Note
 from splitplot.display.words import counted, listing, plural
 from splitplot.errors import SplitplotError
-from splitplot.randomization.places import Places
 
 MAX_COLUMNS = 200
 MAX_VALUES = 50_000_000
@@ -32,18 +31,16 @@ class Covariates:
 
     @classmethod
     def of(
-        cls, layout: Places, terms: Sequence[Term], numbers: Mapping[str, Floats], factors: Mapping[str, Factor]
+        cls, assignment: Assignment, terms: Sequence[Term], numbers: Mapping[str, Floats], factors: Mapping[str, Factor]
     ) -> "Covariates":
-        stage, rows = layout.assignment.first, layout.assignment.design.rows
-        plots = stage.unit.groups
+        stage, plots, rows = assignment.first, assignment.plots, assignment.design.rows
         columns, notes = _columns(terms, numbers, factors, rows)
         names, values = tuple(columns), np.array(list(columns.values())).reshape(len(columns), rows)
         if not names:
             return cls(names, values, np.zeros((0, plots.count)), values, tuple(notes))
         scaled = values - values.mean(axis=1, keepdims=True)
         scaled /= np.where(np.ptp(values, axis=1) > 0, scaled.std(axis=1), np.inf)[:, None]
-        arms = crossing((layout.assignment.design.groups[name] for name in layout.assignment.factors), rows)
-        is_assigned = np.array([arms.holds_constant(column) for column in values]) & scaled.any(axis=1)
+        is_assigned = np.array([assignment.treatments.holds_constant(column) for column in values]) & scaled.any(axis=1)
         if is_assigned.any():
             message = (
                 f"Left out of the adjustment: {listing(np.array(names)[is_assigned])}, which the treatment determines. "
@@ -52,13 +49,13 @@ class Covariates:
             notes.append(Note("collinear-covariate", message))
             scaled[is_assigned] = 0
         means = plots.means(scaled)
-        block_means = stage.holders.sums(means * plots.sizes) / layout.assignment.block_rows
+        block_means = stage.holders.sums(means * plots.sizes) / assignment.block_rows
         varying, across, between = _whitened(means - block_means[:, stage.holders.codes])
         inside, within = np.zeros(0, dtype=np.intp), values[:0]
-        if layout.sub_arms > 1:
+        if assignment.sub_arms > 1:
             also_varying, inside, within = _whitened(scaled - means[:, plots.codes])
             varying = np.union1d(varying, also_varying)
-        where = "within blocks" if stage.holder else f"between {plural(layout.assignment.noun)}"
+        where = "within blocks" if stage.holder else f"between {plural(assignment.noun)}"
         for code, unused, why in (
             ("constant-covariate", set(np.flatnonzero(~is_assigned)) - set(varying), f"no variation {where}"),
             ("collinear-covariate", set(varying) - set(across) - set(inside), "nothing that the others lack"),

@@ -12,13 +12,13 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
+from splitplot.design.assignment import Assignment
 from splitplot.design.partitions import Partition, crossing
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.response import Standardized
 from splitplot.inference.rules.welch import Pieces, Welch
 from splitplot.randomization.neyman import allowance
-from splitplot.randomization.places import Places
-from splitplot.randomization.weights import products
+from splitplot.randomization.places import products
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,17 +32,17 @@ class _Pieces(Pieces):
         yield rows @ self.shared @ rows.T, self.each_df
 
 
-def estimable(layout: Places, groups: Ints, count: int) -> Bools:
+def estimable(assignment: Assignment, groups: Ints, count: int) -> Bools:
     """The subgroups that have two whole plots under every treatment. A row in none has the group -1."""
-    rows, size = np.flatnonzero(groups >= 0), layout.arms * layout.sub_arms
-    cells, plots = groups[rows] * size + layout.treatments[rows], layout.assignment.first.unit.groups
+    rows, size = np.flatnonzero(groups >= 0), assignment.arms * assignment.sub_arms
+    cells, plots = groups[rows] * size + assignment.treatments.codes[rows], assignment.plots
     distinct = np.unique(cells * plots.count + plots.codes[rows]) // plots.count
     return np.bincount(distinct, minlength=count * size).reshape(count, size).min(axis=1) > 1
 
 
 @dataclass(frozen=True, eq=False)
 class Domains:
-    layout: Places
+    assignment: Assignment
     groups: Ints  # of each row: an estimable subgroup, or -1
     count: int
     covariates: Floats  # (column, row)
@@ -51,28 +51,25 @@ class Domains:
     @property
     def size(self) -> int:
         """The estimates of one arm."""
-        return self.count * self.layout.sub_arms
+        return self.count * self.assignment.sub_arms
 
     @cached_property
     def cells(self) -> Ints:
         """Each row's estimate; the first subgroup's for a row in none."""
-        arms, subs = np.divmod(self.layout.treatments, self.layout.sub_arms)
-        return arms * self.size + self.groups.clip(0) * self.layout.sub_arms + subs
+        arms, subs = np.divmod(self.assignment.treatments.codes, self.assignment.sub_arms)
+        return arms * self.size + self.groups.clip(0) * self.assignment.sub_arms + subs
 
     def weights(self, of_groups: Floats, of_treatments: Floats) -> Floats:
         """Each combination of the subgroups, times each of the treatments."""
-        by_arm = of_treatments.reshape(len(of_treatments), self.layout.arms, -1)
+        by_arm = of_treatments.reshape(len(of_treatments), self.assignment.arms, -1)
         return np.einsum("ig,jas->ijags", of_groups, by_arm).reshape(len(of_groups) * len(by_arm), -1)
 
     @cached_property
     def is_stratified(self) -> bool:
         """Whether each subgroup has two plots under every treatment in each block where it occurs at all."""
-        stage = self.layout.assignment.first
-        blocks = stage.holders.codes[stage.unit.groups.codes]
-        both = Partition.of(blocks[self._rows] * self.count + self._groups, stage.holders.count * self.count)
-        codes = np.full(len(blocks), -1)
+        both, codes = _by(self._blocks, self._groups), np.full(len(self.groups), -1)
         codes[self._rows] = both.codes
-        return bool(estimable(self.layout, codes, both.count).all())
+        return bool(estimable(self.assignment, codes, both.count).all())
 
     @property
     def is_adjusted(self) -> bool:
@@ -84,7 +81,7 @@ class Domains:
         values = values - (within @ (self._chance * values)) @ about
         means = cells.sums(self._share * values)
         scores = self._weight * (values - means[cells.codes]) * response.spread * inflation**0.5
-        count, arms = self.layout.arms * self.size, self.layout.arms
+        count, arms = self.assignment.arms * self.size, self.assignment.arms
         observed = self._observed(scores)
         whole = np.zeros((arms, self.size, arms, self.size))
         for arm in range(arms):
@@ -116,11 +113,11 @@ class Domains:
 
     @cached_property
     def _plots(self) -> Ints:
-        return self.layout.assignment.first.unit.groups.codes[self._rows]
+        return self.assignment.plots.codes[self._rows]
 
     @cached_property
     def _blocks(self) -> Ints:
-        return self.layout.assignment.first.holders.codes[self._plots]
+        return self.assignment.first.holders.codes[self._plots]
 
     @cached_property
     def _strata(self) -> Partition:
@@ -134,7 +131,7 @@ class Domains:
     @cached_property
     def _chance(self) -> Floats:
         """One over the chance of the row's treatment."""
-        return self.layout.assignment.first.weights[self._plots] * self.layout.labels[1][self._rows]
+        return self.assignment.first.weights[self._plots] * self.assignment.labels[1][self._rows]
 
     @cached_property
     def _share(self) -> Floats:
@@ -148,7 +145,7 @@ class Domains:
 
     @cached_property
     def _is_small(self) -> Bools:
-        return np.isin(self._blocks, self.layout.assignment.small_blocks)
+        return np.isin(self._blocks, self.assignment.small_blocks)
 
     @cached_property
     def _parts(self) -> Partition:
@@ -168,7 +165,7 @@ class Domains:
     @cached_property
     def _adjustment(self) -> tuple[Floats, Floats, float, float]:
         """Orthonormal covariates about the cells' means, the same about the strata's, and what they cost."""
-        plots, x = self.layout.assignment.first.unit.groups, self.covariates
+        plots, x = self.assignment.plots, self.covariates
         none = (np.zeros((0, len(self._rows))),) * 2
         if not len(x):
             return *none, 1.0, 1.0
@@ -199,7 +196,7 @@ class Domains:
     def _observed(self, scores: Floats) -> _Pieces:
         # Bell and McCaffrey's correction, which is w²/(1 − w) for a plot. A cell of one block has no residual.
         scores = scores / np.sqrt(np.maximum(1 - self._leverage, 1e-12))
-        big, small, arms = ~self._is_small, self._is_small, self.layout.arms
+        big, small, arms = ~self._is_small, self._is_small, self.assignment.arms
         df: Floats
         local, of_arms, df = np.zeros((0, self.size, self.size)), np.zeros(0, dtype=np.intp), np.zeros(0)
         if big.any():
@@ -211,7 +208,7 @@ class Domains:
             if self.is_stratified:
                 df = -_least(self._kin.take(rows), -self._effective[big]) - 1
             else:  # the plots that hold none of any subgroup count as zeros
-                sizes, totals = self.layout.assignment.first.sizes[self._blocks[first], of_arms], kin.sums(table).T
+                sizes, totals = self.assignment.first.sizes[self._blocks[first], of_arms], kin.sums(table).T
                 n, df = sizes[:, None, None], sizes.astype(float) - 1
                 local = (n * local - totals[:, :, None] * totals[:, None]) / (n - 1)
         shared, shared_df = np.zeros((0, arms * self.size, arms * self.size)), np.zeros(0)
@@ -226,20 +223,25 @@ class Domains:
 
     def _expected(self, variance: float) -> _Pieces:
         """The covariance to expect if all parts had one variance. Its df are low where few plots hold a subgroup."""
-        arms, small, cells = self.layout.arms, self._is_small, _by(self._cells.codes, self._is_small.astype(np.intp))
+        arms, small, cells = (
+            self.assignment.arms,
+            self._is_small,
+            _by(self._cells.codes, self._is_small.astype(np.intp)),
+        )
         squares = variance * self._weight * self._parts.sums(self._weight)[self._parts.codes]
         effective = cells.sums(self._share) ** 2 / cells.sums(self._share * self._leverage)
         df = np.maximum(effective[cells.codes] * (1 - 1 / self._effective), 1e-3)
-        parts = []
-        for among, size in ((~small, self.size), (small, arms * self.size)):
+
+        def pieces(among: Bools, size: int) -> tuple[Floats, Ints, Floats]:
             if not among.any():
-                parts.append((np.zeros((0, size, size)), np.zeros(0, dtype=np.intp), np.zeros(0)))
-                continue
-            pieces = _by(self._strata.codes[among], self._estimate[among] // size)
-            diagonals = _table(self._estimate[among] % size, size, pieces, squares[among]).T
-            of_arms = self._estimate[among][pieces.examples] // size
-            parts.append((diagonals[:, :, None] * np.eye(size), of_arms, _least(pieces, df[among])))
-        return _Pieces(*parts[0], parts[1][0], np.inf, parts[1][2])
+                return np.zeros((0, size, size)), np.zeros(0, dtype=np.intp), np.zeros(0)
+            groups = _by(self._strata.codes[among], self._estimate[among] // size)
+            diagonals = _table(self._estimate[among] % size, size, groups, squares[among]).T
+            of_arms = self._estimate[among][groups.examples] // size
+            return diagonals[:, :, None] * np.eye(size), of_arms, _least(groups, df[among])
+
+        shared, _, shared_df = pieces(small, arms * self.size)
+        return _Pieces(*pieces(~small, self.size), shared, np.inf, shared_df)
 
 
 def _by(*keys: Ints) -> Partition:

@@ -1,6 +1,6 @@
 """Factorial effects as weights on the means of all treatment combinations."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from itertools import product
@@ -9,6 +9,7 @@ from math import prod
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.design.formula.products import Term
 from splitplot.labelled import composed
 
 
@@ -49,6 +50,12 @@ class Factorial:
             for words in product(*texts)
         ]
         return list(map(composed, spelled)), self._averaged(parts) / divisor
+
+    def stacked(self, terms: Iterable[Term]) -> tuple[list[tuple[str, str]], Floats]:
+        """The term and label of each effect of these terms, and its weights."""
+        effects = [(term, *self.effects(term.factors)) for term in terms]
+        names = [(term.name, label) for term, labels, _ in effects for label in labels]
+        return names, np.vstack([np.zeros((0, self.count)), *(rows for _, _, rows in effects)])
 
     def orthonormal(self, names: Sequence[str]) -> Floats:
         """Contrasts that span the term, and that no order of the levels can change but by a rotation."""

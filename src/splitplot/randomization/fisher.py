@@ -1,23 +1,23 @@
 """Fisher's randomization tests, studentized, and the intervals that invert them."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from math import ceil, exp, prod
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.assignment import AssignedStage
-from splitplot.design.partitions import Partition, crossing
+from splitplot.design.formula.products import Term
+from splitplot.design.partitions import crossing
 from splitplot.display.caller import flag
 from splitplot.display.progress import Progress
 from splitplot.errors import SplitplotError
-from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.draws import Shuffles
-from splitplot.randomization.neyman import Method, moments
-from splitplot.randomization.places import Places, Plots
-from splitplot.randomization.rerandomization import Restriction
+from splitplot.randomization.neyman import moments
+from splitplot.randomization.places import Plots
+from splitplot.randomization.trial import Trial
 
 DEFAULT_DRAWS = 9_999
 MAX_DRAWS = 1_000_000
@@ -29,44 +29,39 @@ _CHUNK = 1_000_000
 _TIE = 1e-8
 
 
-class FisherTest(NamedTuple):
-    p: float
-    draws: int
-    exact: bool
-    smallest_p: float
-    lower: float = np.nan
-    upper: float = np.nan
-
-
 @dataclass(frozen=True, eq=False)
 class Fisher:
-    layout: Places
-    y: Floats  # of about unit spread
-    covariates: Covariates
-    recipe: Method
+    """The test of a term, under the null that the factors which the trial permutes for it do nothing."""
+
+    trial: Trial
+    term: Term
     draws: int | None
     seed: int
-    restrictions: Mapping[str, Restriction] = field(default_factory=dict)
 
-    def test(
-        self, stage: AssignedStage, permuted: Sequence[str], rows: Floats, level: float | None = None
-    ) -> FisherTest:
-        """Tests `rows` under the null that `permuted` do nothing. With a `level`, for one main effect, also inverts."""
-        curves, exact = self.curves(stage, permuted, rows, inverting=level is not None)
-        statistics = _statistic(curves, 0.0) if level is not None else curves[0]
+    def test(self) -> dict[str, Any]:
+        """The main effect of a two-level factor gets limits too."""
+        trial, names = self.trial, self.term.factors
+        # An outcome with two values cannot have a constant effect.
+        inverting = len(names) == 1 and trial.factorial.is_single(names) and len(np.unique(trial.y)) > 2
+        curves, exact = self.curves(inverting=inverting)
+        statistics, lower, upper = curves[0], np.nan, np.nan
+        if inverting:
+            statistics = _statistic(curves, 0.0)
+            unit = trial.response.spread * (-1 if trial.factorial.baselines.get(names[0]) else 1)
+            lower, upper = sorted(unit * limit for limit in _limits(curves, exact, 1 - trial.level))
         reference = statistics[1:] if exact else statistics
         smallest = np.mean(reference >= reference.max() * (1 - _TIE)) if exact else 1 / len(reference)
-        outcome = FisherTest(_p(statistics, exact), len(statistics) - 1, exact, float(smallest))
-        return outcome if level is None else FisherTest(*outcome[:4], *_limits(curves, exact, 1 - level))
+        outcome = {"p": _p(statistics, exact), "draws": len(statistics) - 1, "exact": exact}
+        return outcome | {"smallest_p": float(smallest), "lower": lower, "upper": upper}
 
-    def curves(
-        self, stage: AssignedStage, permuted: Sequence[str], rows: Floats, *, inverting: bool
-    ) -> tuple[Floats, bool]:
-        """Each assignment's summary, along the last axis, and whether all assignments were listed."""
-        shuffles, design = self._shuffles(stage, permuted), self.layout.assignment.design
+    def curves(self, *, inverting: bool) -> tuple[Floats, bool]:
+        """Each assignment's summary along the last axis, the observed one first, and whether all were listed."""
+        trial, design, permuted = self.trial, self.trial.assignment.design, self.trial.permuted(self.term)
+        stage = next(stage for stage in trial.assignment.stages if permuted[0] in stage.factors)
+        shuffles, rows = self._shuffles(stage, permuted), trial.factorial.orthonormal(self.term.factors)
         count, draws = round(exp(min(shuffles.log_count, 40))), self.draws or DEFAULT_DRAWS
         affordable = self.draws is None and count * max(design.rows, 100) <= 100 * _LISTED_UNASKED
-        restriction = self.restrictions.get(permuted[0])
+        restriction = trial.restrictions.get(permuted[0])
         rate, cost = 1.0, design.rows
         if restriction and restriction.lottery.rule:
             rate = restriction.rate
@@ -80,11 +75,11 @@ class Fisher:
                 f"{flag('draws', MAX_WORK // cost)} or fewer; with this many rows the Wald tests are accurate "
                 "anyway."
             )
-        responses = self.y[None]
+        responses = trial.y[None]
         if inverting:
             treated = design.groups[permuted[0]].codes.astype(float)
-            responses = np.array([self.y, treated, self.y + treated])
-        breadth = (len(responses) + self.covariates.count) * (design.rows + len(rows.T) ** 2)
+            responses = np.array([trial.y, treated, trial.y + treated])
+        breadth = (len(responses) + trial.covariates.count * trial.is_adjusted) * (design.rows + len(rows.T) ** 2)
         at_once = max(_CHUNK // breadth, 1)
         source = np.random.PCG64(self.seed)
         if restriction is None or restriction.lottery.rule is None:
@@ -105,35 +100,35 @@ class Fisher:
         return np.concatenate(parts, axis=-1), exact
 
     def _shuffles(self, stage: AssignedStage, permuted: Sequence[str]) -> Shuffles:
-        groups, units = self.layout.assignment.design.groups, stage.unit.groups
-        of_units = {name: Partition(groups[name].codes[units.examples], groups[name].count) for name in stage.factors}
-        strata = crossing(
-            [stage.holders, *(of_units[name] for name in sorted(of_units) if name not in permuted)], units.count
-        )
-        if restriction := self.restrictions.get(permuted[0]):
+        groups, units = self.trial.assignment.design.groups, stage.unit.groups
+        of_units = {name: groups[name].take(units.examples) for name in stage.factors}
+        held = [of_units[name] for name in sorted(of_units) if name not in permuted]
+        strata = crossing([stage.holders, *held], units.count)
+        if restriction := self.trial.restrictions.get(permuted[0]):
             strata = strata.crossed(restriction.strata(permuted))
         labels = crossing([of_units[name] for name in sorted(permuted)], units.count)
-        return Shuffles(strata, labels.codes, units.means(self.y).round(9))
+        return Shuffles(strata, labels.codes, units.means(self.trial.y).round(9))
 
     def _plots(self, stage: AssignedStage, responses: Floats, donors: Iterator[Ints]) -> Iterator[Plots]:
-        layout, covariates, stages = self.layout, self.covariates, self.layout.assignment.stages
-        observed = layout.plots(responses, covariates.between, covariates.within)
+        assignment, stages = self.trial.assignment, self.trial.assignment.stages
+        covariates = self.trial.covariates if self.trial.is_adjusted else None
+        observed = Plots.of(assignment, responses, covariates)
         yield observed._replace(outcome=observed.outcome[:, None])
         if stage is stages[0]:
             yield from (observed.moved(np.argsort(chunk, axis=1)) for chunk in donors)
             return
-        (codes, weights), unit_of_row, chance = layout.labels, stage.unit.groups.codes, stage.weights
+        (codes, weights), unit_of_row, chance = assignment.labels, stage.unit.groups.codes, stage.weights
         step = prod(later.count for later in stages[stages.index(stage) + 1 :])
         for chunk in donors:
             labels = (
                 codes + step * (stage.arms[chunk] - stage.arms)[:, unit_of_row],
                 weights * (chance[chunk] / chance)[:, unit_of_row],
             )
-            yield layout.plots(responses, covariates.between, covariates.within, labels)
+            yield Plots.of(assignment, responses, covariates, labels)
 
     def _summary(self, plots: Plots, rows: Floats) -> Floats:
         """Each draw's statistic; or, for three responses, their estimates and variances."""
-        estimated = moments(self.layout, plots, self.recipe)
+        estimated = moments(self.trial.assignment, plots, self.trial.method)
         values, covariance = estimated.means @ rows.T, rows @ estimated.covariance @ rows.T
         floor = 1e-12 * estimated.covariance.trace(axis1=-2, axis2=-1) + 1e-20
         if len(values) == 3:
@@ -142,14 +137,13 @@ class Fisher:
         if len(rows) > self._variance_df:
             return np.square(values).sum(axis=-1) / np.maximum(covariance.trace(axis1=-2, axis2=-1), floor)
         variances, axes = np.linalg.eigh(covariance)
-        return (np.square(values[..., None, :] @ axes)[..., 0, :] / np.maximum(variances, floor[..., None])).sum(
-            axis=-1
-        )
+        squares = np.square(values[..., None, :] @ axes)[..., 0, :]
+        return (squares / np.maximum(variances, floor[..., None])).sum(axis=-1)
 
     @property
     def _variance_df(self) -> int:
         """The most contrasts whose covariance can be inverted. Beyond it, its trace studentizes them."""
-        assignment = self.layout.assignment
+        assignment = self.trial.assignment
         sizes = np.delete(assignment.first.sizes, assignment.small_blocks, axis=0)
         return int((sizes - 1).sum()) + max(len(assignment.small_blocks) - 1, 0)
 

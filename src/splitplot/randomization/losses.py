@@ -1,23 +1,29 @@
 """Lost outcomes: the rows that still form an experiment, and whether the arms lost alike."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from splitplot.arrays import Bools, Ints
-from splitplot.design.assignment import AssignedStage, Assignment
+from splitplot.arrays import Bools, Floats, Ints
+from splitplot.design.assignment import AssignedStage, Assignment, spread_weights
 from splitplot.design.formula.products import Term
+from splitplot.design.layout import Layout
+from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, p_column, text_column
+from splitplot.display.notes import Note
 from splitplot.display.tables import Table, labelled_rows
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
+from splitplot.randomization.fisher import Fisher
+from splitplot.randomization.merging import with_factors
 from splitplot.randomization.neyman import Method
-from splitplot.randomization.small_blocks import spread_weights
+from splitplot.randomization.rerandomization import Restriction
 from splitplot.randomization.trial import Trial
 
 _DRAWS = 1_999
@@ -25,7 +31,55 @@ _MOST_PERMUTED = 20_000  # rows, plus the square of the number of treatments
 _MOST_TERMS = 7  # beyond these, only main effects are tested
 
 
-def usable(assignment: Assignment, seen: Bools) -> tuple[Bools, list[str]]:
+class Remainder(NamedTuple):
+    """The experiment that the losses leave."""
+
+    rows: Ints
+    assignment: Assignment
+    merging: list[Note] | None  # a roster's notes on blocks, if it joined them anew
+    reasons: list[str]  # why rows that have an outcome are left out
+
+
+def remainder_of(
+    planned: Layout, whole: Assignment, seen: Bools, merged: Callable[[Layout], tuple[Layout, list[Note]]] | None
+) -> Remainder | None:
+    """None if it is too little for an estimate and its variance. `planned` has the blocks before any are merged."""
+    if merged:  # a roster's units all had the same chances, so short blocks can be joined
+        with suppress(SplitplotError):
+            design, merging = merged(_taken(planned, np.flatnonzero(seen)))
+            if assignment := _alike(design, whole):
+                return Remainder(np.flatnonzero(seen), assignment, merging, [])
+    kept, reasons = _usable(whole, seen)
+    if kept.any() and (assignment := _alike(_taken(whole.design, np.flatnonzero(kept)), whole)):
+        return Remainder(np.flatnonzero(kept), assignment, None, reasons)
+    return None
+
+
+def _taken(design: Layout, rows: Ints) -> Layout:
+    return with_factors(design, {name: factor.take(rows) for name, factor in design.factors.items()}, len(rows))
+
+
+def _alike(design: Layout, whole: Assignment) -> Assignment | None:
+    """The design's assignment, if it has all the treatments of `whole`, in the same stages."""
+    if all(design.factors[name].levels == whole.design.factors[name].levels for name in whole.factors):
+        with suppress(SplitplotError):
+            assignment = Assignment.of(design, whole.by_model)
+            if [stage.factors for stage in assignment.stages] == [stage.factors for stage in whole.stages]:
+                return assignment
+    return None
+
+
+def restricted(restrictions: Mapping[str, Restriction], whole: Assignment, left: Remainder) -> dict[str, Restriction]:
+    """The units that were left out keep their arms, and still count in the rule for balance."""
+    narrowed = {}
+    for before, after in zip(whole.stages, left.assignment.stages, strict=True):
+        units = before.unit.groups.codes[left.rows[after.unit.groups.examples]]
+        for name in (name for name in before.factors if name in restrictions):
+            narrowed[name] = replace(restrictions[name], places=restrictions[name].places[units])
+    return narrowed
+
+
+def _usable(assignment: Assignment, seen: Bools) -> tuple[Bools, list[str]]:
     """The rows of the blocks and plots that can still compare the arms, and a clause on each kind that cannot.
 
     If treatment does not decide who is lost, then given the counts, what is left of each block is still randomized.
@@ -54,11 +108,10 @@ def usable(assignment: Assignment, seen: Bools) -> tuple[Bools, list[str]]:
     return kept, reasons
 
 
-def _fewest(stage: AssignedStage, kept: Bools) -> Ints:
+def _fewest(stage: AssignedStage, kept: Bools) -> Floats:
     """For each holder, the units that are left in its smallest arm."""
     is_left = stage.unit.groups.sums(kept.astype(float)) > 0
-    keys = (stage.holders.codes * stage.count + stage.arms)[is_left]
-    return np.bincount(keys, minlength=stage.sizes.size).reshape(stage.sizes.shape).min(axis=1)
+    return stage.cells.sums(is_left.astype(float)).reshape(stage.sizes.shape).min(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,11 +126,11 @@ class Losses:
     @classmethod
     def of(cls, whole: Trial, lost: Bools, used: Bools, seed: int) -> "Losses":
         response = Standardized.of(lost.astype(float), "lost")
-        return cls(replace(whole, response=response, recipe=Method()), lost, used, seed)
+        return cls(replace(whole, response=response, method=Method()), lost, used, seed)
 
     @cached_property
     def counts(self) -> Table:
-        levels, arms = self.trial.factorial.levels, self.trial.layout.treatments
+        levels, arms = self.trial.factorial.levels, self.trial.assignment.treatments.codes
         sizes, lost, used = (
             np.bincount(arms, weights).astype(int).tolist() for weights in (None, self.lost, self.used)
         )
@@ -89,7 +142,7 @@ class Losses:
 
     @cached_property
     def tests(self) -> Table:
-        terms = self.trial.layout.assignment.design.formula.treatments
+        terms = self.trial.formula.treatments
         rows = [self._test(term) for term in terms if term.degree == 1 or len(terms) <= _MOST_TERMS]
         footnote = "A large p does not show that the same kind of unit was lost from each arm."
         if any(row["draws"] and not row["exact"] for row in rows):
@@ -99,24 +152,20 @@ class Losses:
     def _test(self, term: Term) -> Row:
         """Losses are usually too few for Wald's test, which serves only where the other is too slow or impossible."""
         trial, start = self.trial, {"term": term.name}
-        if len(self.lost) + trial.factorial.count**2 <= _MOST_PERMUTED:
+        if trial.permuted(term) and len(self.lost) + trial.factorial.count**2 <= _MOST_PERMUTED:
             is_ruled = any(each.lottery.rule for each in trial.restrictions.values())
             with suppress(SplitplotError):
-                if fisher := trial.fisher(term.factors, 0.95, None if is_ruled else _DRAWS, self.seed):
-                    return {
-                        **start,
-                        "test": "randomization",
-                        "p": fisher.p,
-                        "draws": fisher.draws,
-                        "exact": fisher.exact,
-                    }
+                fisher = Fisher(trial, term, None if is_ruled else _DRAWS, self.seed).test()
+                return {**start, "test": "randomization"} | {key: fisher[key] for key in ("p", "draws", "exact")}
         p = trial.estimates().test(trial.factorial.orthonormal(term.factors)).p
         return {**start, "test": "Wald", "p": p, "draws": None, "exact": False}
 
-    def uneven(self, level: float) -> list[Row]:
-        """The tests that reject, allowing for their number."""
+    @property
+    def uneven(self) -> str:
+        """The terms whose tests reject, allowing for their number, each with its p. It is empty if there are none."""
         rows = labelled_rows(self.tests)
-        return [row for row in rows if row["p"] is not None and row["p"] * len(rows) < 1 - level]
+        rejecting = [row for row in rows if row["p"] is not None and row["p"] * len(rows) < 1 - self.trial.level]
+        return listing(f"{row['term']} ({digits.p_phrase(row['p'])})" for row in rejecting)
 
 
 def _counts_view(rows: Sequence[Row]) -> list[Column]:

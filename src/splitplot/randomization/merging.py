@@ -1,18 +1,18 @@
 """Blocks of a roster that are too small to give an estimate and a variance of their own, taken together."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from splitplot.arrays import Bools, Ints
 from splitplot.data import Factor
+from splitplot.design.assignment import spread_weights
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.labelled import joined
-from splitplot.randomization.small_blocks import spread_weights
 
 
 def to_merge(counts: Ints, rows: Ints) -> Bools:
@@ -53,7 +53,6 @@ def with_merged_blocks(design: Layout, block_columns: Sequence[str], units: Part
         else:
             continue
         factors[name] = Factor(name, labels, codes).take(np.arange(design.rows))
-    terms = [term for term in design.formula.units if any(len(factors[name].levels) > 1 for name in term.factors)]
     named = [design.factors[name] for name in block_columns]
     names = (joined(" ", (factor.levels[factor.codes[row]] for factor in named)) for row in blocks.examples[merged])
     message = (
@@ -61,5 +60,10 @@ def with_merged_blocks(design: Layout, block_columns: Sequence[str], units: Part
         "each arm of a block, so those with fewer are joined, if need be to the smallest of the others. Fisher's "
         "tests still keep them apart."
     )
-    layout = Layout(replace(design.formula, units=tuple(terms)), factors, {}, design.rows)
-    return layout, [Note("merged-blocks", message)]
+    return with_factors(design, factors, design.rows), [Note("merged-blocks", message)]
+
+
+def with_factors(design: Layout, factors: Mapping[str, Factor], rows: int) -> Layout:
+    """The design on other rows or labels, without any kind of unit of which only one is left."""
+    units = (term for term in design.formula.units if any(len(factors[name].levels) > 1 for name in term.factors))
+    return Layout(replace(design.formula, units=tuple(units)), factors, {}, rows)

@@ -1,16 +1,15 @@
 """The treatment means and their conservative covariance, for every design (Zhao, Theorem 7; Liu, §2.3)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.design.assignment import Assignment, spread_weights
 from splitplot.inference.rules.welch import Pieces, Welch
-from splitplot.randomization.places import Places, Plots
+from splitplot.randomization.places import Plots, Weights, products, widened
 from splitplot.randomization.slopes import Sharing, adjusted
-from splitplot.randomization.small_blocks import spread_weights
-from splitplot.randomization.weights import Weights, products, widened
 
 
 @dataclass(frozen=True)
@@ -24,22 +23,22 @@ class Method:
 class Moments:
     """Leading axes are those of the plots. Treatments run over the arms, then the sub-arms."""
 
-    layout: Places
+    assignment: Assignment
     block_means: Floats  # (..., block, treatment)
     pieces: Floats  # (..., cell, sub-arm, sub-arm): each cell's part of the covariance; zero in small blocks
     expected: Floats  # (..., cell): the part that a variance of 1 in every cell would give
     df: Floats  # (..., cell)
-    extra: Floats | None = None
-    is_singular: bool = False
+    extra: Floats | None  # (..., arm, arm): what `joint` adds to the covariance of the arms' means
+    is_singular: bool  # whether some group could not estimate all of its slopes
 
     @property
     def means(self) -> Floats:
-        return self.layout.shares @ self.block_means
+        return self.assignment.shares @ self.block_means
 
     @cached_property
     def _small(self) -> Floats:
         """The spread of the blocks that have an arm of one (Pashley and Miratrix, 2021)."""
-        assignment = self.layout.assignment
+        assignment = self.assignment
         rows, small = assignment.block_rows[assignment.small_blocks].astype(float), assignment.small_blocks
         if not len(small):
             return np.zeros(self.block_means.shape[-1:] * 2)
@@ -51,7 +50,7 @@ class Moments:
 
     @cached_property
     def covariance(self) -> Floats:
-        arms, size = self.layout.arms, self.layout.sub_arms
+        arms, size = self.assignment.arms, self.assignment.sub_arms
         by_arm = self.pieces.reshape(*self.pieces.shape[:-3], -1, arms, size, size).sum(axis=-4)
         table = by_arm[..., :, :, None, :] * np.eye(arms)[:, None, :, None]
         if self.extra is not None:
@@ -60,66 +59,59 @@ class Moments:
 
     def rule(self, unit: float, noise: float, *, large_sample: bool) -> Welch:
         """For a single response, whose values were divided by `unit`."""
-        layout, square = self.layout, unit**2
+        assignment, square, arms = self.assignment, unit**2, self.assignment.arms
         rule = Welch(square * self.covariance, np.eye(self.block_means.shape[-1]), square * noise)
         if large_sample:
             return rule
-        small, rows = layout.assignment.small_blocks, layout.assignment.block_rows.astype(float)
-        small_df = rows[small].sum() ** 2 / np.square(rows[small]).sum() - 1 if len(small) else np.inf
-        big = np.repeat(layout.assignment.first.sizes.min(axis=1) > 1, layout.arms)
-        arms = np.arange(len(big)) % layout.arms
-        pieces, df = square * self.pieces[big], self.df[big]
-        if not big.any():
-            return Welch(
-                rule.whole, rule.rows, rule.noise, Pieces(pieces, arms[big], df, square * self._small, small_df)
-            )
-        common = np.tensordot(df / self.expected[big], pieces, 1) / df.sum()
-        totals, equal_df = _pooled(self.expected[big], df, layout.arms)
-        in_small = np.diag(np.bincount(arms[~big], self.expected[~big], layout.arms))
-        expected = Pieces(
-            totals[:, None, None] * common, arms[: layout.arms], equal_df, np.kron(in_small, common), small_df
-        )
-        if layout.sub_arms == 1:  # an arm's pieces then always enter together
-            totals, df = _pooled(pieces[:, 0, 0], df, layout.arms)
-            pieces = totals[:, None, None]
-        observed = Pieces(pieces, np.arange(len(df)) % layout.arms, df, square * self._small, small_df)
-        return Welch(rule.whole, rule.rows, rule.noise, observed, expected)
+        rows = assignment.block_rows[assignment.small_blocks].astype(float)
+        small_df = rows.sum() ** 2 / np.square(rows).sum() - 1 if len(rows) else np.inf
+        big = np.repeat(assignment.first.sizes.min(axis=1) > 1, arms)
+        pieces, df, expected = square * self.pieces[big], self.df[big], None
+        if big.any():
+            common = np.tensordot(df / self.expected[big], pieces, 1) / df.sum()
+            totals, equal_df = _pooled(self.expected[big], df, arms)
+            in_small = np.kron(np.diag(self.expected[~big].reshape(-1, arms).sum(axis=0)), common)
+            expected = Pieces(totals[:, None, None] * common, np.arange(arms), equal_df, in_small, small_df)
+            if assignment.sub_arms == 1:  # an arm's pieces then always enter together
+                totals, df = _pooled(pieces[:, 0, 0], df, arms)
+                pieces = totals[:, None, None]
+        observed = Pieces(pieces, np.arange(len(df)) % arms, df, square * self._small, small_df)
+        return replace(rule, observed=observed, expected=expected)
 
 
-def moments(layout: Places, plots: Plots, recipe: Method) -> Moments:
-    stage, cells = layout.assignment.first, layout.cells
+def moments(assignment: Assignment, plots: Plots, method: Method) -> Moments:
+    stage, cells = assignment.first, assignment.first.cells
     size = None
-    if not layout.is_even:
-        relative = plots.size * (stage.holders.sizes / layout.assignment.block_rows)[stage.holders.codes]  # α
-        if recipe.estimator == "hajek":
+    if not assignment.is_even:
+        relative = plots.size * (stage.holders.sizes / assignment.block_rows)[stage.holders.codes]  # α
+        if method.estimator == "hajek":
             size = relative
         else:
             outcome, between = plots.outcome * widened(relative, 1), plots.between * widened(relative, 1)
             plots = Plots(outcome, plots.size, between, plots.within * widened(relative, 2))
-    weights = Weights.of(layout, size)
+    weights = Weights.of(assignment, size)
     outcome, extra, is_singular, sharing = plots.outcome, None, False, None
-    if recipe.adjustment != "none":
-        sharing = Sharing.of(layout, weights, recipe.adjustment)
-        outcome, extra, is_singular = adjusted(layout, plots, sharing, joint=recipe.adjustment == "joint")
+    if method.adjustment != "none":
+        sharing = Sharing.of(assignment, weights, method.adjustment)
+        outcome, extra, is_singular = adjusted(assignment, plots, sharing, joint=method.adjustment == "joint")
     means, deviations = weights.centred(outcome, 1)
 
-    square, shares = weights.square, np.repeat(layout.shares**2, layout.arms)
-    if recipe.large_sample and size is not None:
+    square, shares = weights.square, np.repeat(assignment.shares**2, assignment.arms)
+    if method.large_sample and size is not None:
         square = size**2 / np.maximum(cells.sizes * (cells.sizes - 1), 1)[cells.codes]
-    counted = shares * np.repeat(stage.sizes.min(axis=1) > 1, layout.arms)
+    counted = shares * np.repeat(stage.sizes.min(axis=1) > 1, assignment.arms)
     pieces = products(cells, deviations * widened(square * counted[cells.codes], 1), deviations)
     expected, df = shares / weights.effective, weights.effective - 1
-    if sharing is not None and not recipe.large_sample:
+    if sharing is not None and not method.large_sample:
         nu = sharing.df[..., sharing.of_cells.codes]
         across, kept = allowance(nu, plots.between.shape[-2])
-        inside, kept_inside = allowance(nu * (layout.sub_arms - 1), plots.within.shape[-2])
-        average = np.full((layout.sub_arms,) * 2, 1 / layout.sub_arms)
-        root = across[..., None, None] ** 0.5 * average + inside[..., None, None] ** 0.5 * (
-            np.eye(len(average)) - average
-        )
+        inside, kept_inside = allowance(nu * (assignment.sub_arms - 1), plots.within.shape[-2])
+        average = np.full((assignment.sub_arms,) * 2, 1 / assignment.sub_arms)
+        departure = np.eye(assignment.sub_arms) - average
+        root = across[..., None, None] ** 0.5 * average + inside[..., None, None] ** 0.5 * departure
         pieces, expected, df = root @ pieces @ root, expected * across, df * np.minimum(kept, kept_inside)
-    block_means = means.mT.reshape(*means.shape[:-2], len(layout.shares), -1)
-    return Moments(layout, block_means, pieces, expected, df, extra, is_singular)
+    block_means = means.mT.reshape(*means.shape[:-2], len(assignment.shares), -1)
+    return Moments(assignment, block_means, pieces, expected, df, extra, is_singular)
 
 
 def allowance(nu: Floats, slopes: int) -> tuple[Floats, Floats]:

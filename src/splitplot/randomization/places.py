@@ -1,7 +1,9 @@
-"""The data as the first stage of the randomization sees them: one record for each whole plot or unit."""
+"""The data as the first stage sees them: a record for each whole plot or unit, and its weight.
+
+Each lies in a place whose block and arm are fixed. A re-randomization moves the records among the places.
+"""
 
 from dataclasses import dataclass
-from functools import cached_property
 from math import prod
 from typing import NamedTuple
 
@@ -10,6 +12,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.design.assignment import Assignment
 from splitplot.design.partitions import Partition
+from splitplot.randomization.covariates import Covariates
 
 
 class Plots(NamedTuple):
@@ -20,67 +23,22 @@ class Plots(NamedTuple):
     between: Floats  # (..., covariate, plot): the plot's mean, about its block's
     within: Floats  # (..., sub-arm, covariate, plot): the sub-arm's mean, about its plot's
 
-    def moved(self, sources: Ints) -> "Plots":
-        """For each row of `sources`, the plots in that order. The draws become the innermost leading axis."""
-        inner = (1, 0, 1, 2)
-        return Plots(*(np.moveaxis(part[..., sources], -2, -2 - axes) for part, axes in zip(self, inner, strict=True)))
-
-
-@dataclass(frozen=True, eq=False)
-class Places:
-    """The slots of the design, each with a fixed block and arm. A re-randomization moves the plots among them."""
-
-    assignment: Assignment
-
-    @cached_property
-    def cells(self) -> Partition:
-        """The places of each arm in each block, the arm changing fastest."""
-        stage = self.assignment.first
-        return Partition(stage.holders.codes * stage.count + stage.arms, stage.sizes.size)
-
-    @property
-    def arms(self) -> int:
-        return self.assignment.first.count
-
-    @property
-    def sub_arms(self) -> int:
-        return prod(stage.count for stage in self.assignment.stages[1:])
-
-    @cached_property
-    def shares(self) -> Floats:
-        """Each block's share of the rows."""
-        return self.assignment.block_rows / self.assignment.design.rows
-
-    @cached_property
-    def is_even(self) -> bool:
-        """Whether the plots of each block are of one size."""
-        stage = self.assignment.first
-        return stage.holders.holds_constant(stage.unit.groups.sizes)
-
-    @cached_property
-    def labels(self) -> tuple[Ints, Floats]:
-        """Each row's sub-arm, and one over its chance of getting it."""
-        rows = self.assignment.design.rows
-        codes, weights = np.zeros(rows, dtype=np.intp), np.ones(rows)
-        for stage in self.assignment.stages[1:]:
-            unit_of_row = stage.unit.groups.codes
-            codes, weights = codes * stage.count + stage.arms[unit_of_row], weights * stage.weights[unit_of_row]
-        return codes, weights
-
-    @cached_property
-    def treatments(self) -> Ints:
-        """Each row's, the sub-arm changing fastest."""
-        stage = self.assignment.first
-        return stage.arms[stage.unit.groups.codes] * self.sub_arms + self.labels[0]
-
-    def plots(self, y: Floats, between: Floats, within: Floats, labels: tuple[Ints, Floats] | None = None) -> Plots:
-        """`y` and `within` run over the rows. `labels` may hold many draws, along a first axis."""
-        groups = self.assignment.first.unit.groups
+    @classmethod
+    def of(
+        cls,
+        assignment: Assignment,
+        y: Floats,
+        covariates: Covariates | None = None,
+        labels: tuple[Ints, Floats] | None = None,
+    ) -> "Plots":
+        """`y` runs over the rows. `labels` stands for the assignment's, and may hold many draws along a first axis."""
+        groups = assignment.plots
+        between = covariates.between if covariates else np.zeros((0, groups.count))
         size = groups.sizes.astype(float)
-        if self.sub_arms == 1:
-            return Plots(groups.means(y)[..., None, :], size, between, np.zeros((1, 0, groups.count)))
-        codes, weights = labels or self.labels
-        draws, shape = codes.shape[:-1], (self.sub_arms, groups.count)
+        if assignment.sub_arms == 1:
+            return cls(groups.means(y)[..., None, :], size, between, np.zeros((1, 0, groups.count)))
+        codes, weights = labels or assignment.labels
+        draws, shape = codes.shape[:-1], (assignment.sub_arms, groups.count)
         starts = np.arange(prod(draws)).reshape(*draws, 1) * prod(shape)
         cells = Partition((starts + codes * groups.count + groups.codes).ravel(), prod(draws) * prod(shape))
         totals = cells.sums(weights.ravel())
@@ -90,6 +48,48 @@ class Places:
             spread = values.reshape(*lead, *(1 for _ in draws), values.shape[-1]) * weights
             return (cells.sums(spread.reshape(*lead, len(cells.codes))) / totals).reshape(*lead, *draws, *shape)
 
-        if not len(within):
-            return Plots(means(y), size, between, np.zeros((self.sub_arms, 0, groups.count)))
-        return Plots(means(y), size, between, np.moveaxis(means(within), 0, -2))
+        if not covariates or not len(covariates.within):
+            return cls(means(y), size, between, np.zeros((assignment.sub_arms, 0, groups.count)))
+        return cls(means(y), size, between, np.moveaxis(means(covariates.within), 0, -2))
+
+    def moved(self, sources: Ints) -> "Plots":
+        """For each row of `sources`, the plots in that order. The draws become the innermost leading axis."""
+        inner = (1, 0, 1, 2)
+        return Plots(*(np.moveaxis(part[..., sources], -2, -2 - axes) for part, axes in zip(self, inner, strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """Each plot's weight in its arm's mean, and in that mean's variance."""
+
+    cells: Partition
+    mean: Floats  # w: a plot's share of its cell
+    square: Floats  # w²/(1 − w), which for n equal plots is 1/(n(n − 1)); zero for a lone plot
+    effective: Floats  # of each cell: 1/Σw², the number of equal plots that it is worth
+
+    @classmethod
+    def of(cls, assignment: Assignment, size: Floats | None) -> "Weights":
+        """With no `size`, the plots count equally."""
+        cells = assignment.first.cells
+        mean = 1 / cells.sizes[cells.codes] if size is None else size / cells.sums(size)[..., cells.codes]
+        square = np.divide(mean**2, 1 - mean, out=np.zeros(mean.shape), where=mean < 1)
+        return cls(cells, mean, square, cells.sizes.astype(float) if size is None else 1 / cells.sums(mean**2))
+
+    def centred(self, values: Floats, axes: int) -> tuple[Floats, Floats]:
+        """The cells' means and the deviations from them, for values with `axes` axes just before the plots'."""
+        means = self.cells.sums(values * widened(self.mean, axes))
+        return means, values - means[..., self.cells.codes]
+
+
+def widened(values: Floats, axes: int) -> Floats:
+    """With new axes of length one just before the last."""
+    return values.reshape(*values.shape[:-1], *[1] * axes, values.shape[-1])
+
+
+def products(groups: Partition, left: Floats, right: Floats) -> Floats:
+    """[..., group, i, j]: the total of left[..., i, :] × right[..., j, :] over each group."""
+    if groups.count <= 16 and left.shape[-2] * right.shape[-2] > 1:
+        members = [np.flatnonzero(groups.codes == group) for group in range(groups.count)]
+        return np.stack([left[..., group] @ right[..., group].mT for group in members], axis=-3)
+    totals = np.stack([groups.sums(left[..., at : at + 1, :] * right) for at in range(left.shape[-2])], axis=-3)
+    return np.moveaxis(totals, -1, -3)

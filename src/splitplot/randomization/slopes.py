@@ -6,20 +6,13 @@ means of the covariates, and one within, for the departures that the subplots' r
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.design.assignment import Assignment
 from splitplot.design.partitions import Partition
-from splitplot.randomization.places import Places, Plots
-from splitplot.randomization.weights import Weights, products, widened
-
-
-class Adjusted(NamedTuple):
-    outcome: Floats
-    extra: Floats | None  # (..., arm, arm): what `joint` adds to the covariance of the arms' means
-    is_singular: bool  # whether some group could not estimate all of its slopes
+from splitplot.randomization.places import Plots, Weights, products, widened
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +24,11 @@ class Sharing:
     scale: Floats  # of each cell: u × its effective number of plots
 
     @classmethod
-    def of(cls, layout: Places, weights: Weights, adjustment: str) -> "Sharing":
-        cells, sizes = np.arange(layout.cells.count), layout.assignment.first.sizes
+    def of(cls, assignment: Assignment, weights: Weights, adjustment: str) -> "Sharing":
+        cells, sizes = np.arange(assignment.first.cells.count), assignment.first.sizes
         keys: dict[str, Ints] = {"by-block": cells, "common": cells * 0}
-        codes = keys.get(adjustment, cells % layout.arms)
-        scale = np.repeat(layout.shares**2, layout.arms)
+        codes = keys.get(adjustment, cells % assignment.arms)
+        scale = np.repeat(assignment.shares**2, assignment.arms)
         if adjustment == "by-arm":
             scale = scale * (1 - sizes / sizes.sum(axis=1, keepdims=True)).ravel()
         return cls(weights, Partition(codes, int(codes.max()) + 1), scale)
@@ -71,7 +64,10 @@ class Sharing:
         return (slopes.mT[..., None, :, self.of_plots.codes] * x).sum(axis=-2)
 
 
-def adjusted(layout: Places, plots: Plots, sharing: Sharing, *, joint: bool) -> Adjusted:
+def adjusted(
+    assignment: Assignment, plots: Plots, sharing: Sharing, *, joint: bool
+) -> tuple[Floats, Floats | None, bool]:
+    """The outcomes, what `joint` adds to the arms' covariance, and whether some group lacked one of its slopes."""
     weights, outcome, extra, is_singular = sharing.weights, plots.outcome, None, False
     if plots.within.shape[-2]:
         x, y = weights.centred(plots.within, 2)[1], weights.centred(outcome, 1)[1]
@@ -83,24 +79,21 @@ def adjusted(layout: Places, plots: Plots, sharing: Sharing, *, joint: bool) -> 
         x_means, x = weights.centred(plots.between, 1)
         y = weights.centred(outcome.mean(axis=-2, keepdims=True), 1)[1]
         slopes, inverse, singular = sharing.regression(x[..., None, :, :], y)
-        outcome, is_singular = (
-            outcome - sharing.taken_out(slopes, plots.between[..., None, :, :]),
-            is_singular or singular,
-        )
+        outcome = outcome - sharing.taken_out(slopes, plots.between[..., None, :, :])
+        is_singular |= singular
         if joint:
             # Liu's projection on all contrasts of the covariates equals a slope for each arm,
             # applied about the precision-weighted mean of the arms in place of the overall mean.
-            arm_means = (layout.shares @ x_means.reshape(*x_means.shape[:-1], -1, layout.arms)).mT
+            arm_means = (assignment.shares @ x_means.reshape(*x_means.shape[:-1], -1, assignment.arms)).mT
             spread = np.linalg.pinv(inverse.sum(axis=-3), hermitian=True)
             centre = spread @ (inverse @ arm_means[..., None]).sum(axis=-3)
-            outcome = outcome + (slopes @ centre).mT[..., layout.assignment.first.arms]
+            outcome = outcome + (slopes @ centre).mT[..., assignment.first.arms]
             extra = slopes @ spread @ slopes.mT
-    return Adjusted(outcome, extra, is_singular)
+    return outcome, extra, is_singular
 
 
 def _inverse(gram: Floats, usual: Floats) -> tuple[Floats, bool]:
     values, vectors = np.linalg.eigh(gram)
     real = values > 1e-9 * usual
-    return (
-        vectors * np.divide(1, values, out=np.zeros(values.shape), where=real)[..., None, :]
-    ) @ vectors.mT, not real.all()
+    reciprocals = np.divide(1, values, out=np.zeros(values.shape), where=real)
+    return (vectors * reciprocals[..., None, :]) @ vectors.mT, not real.all()

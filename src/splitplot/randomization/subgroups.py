@@ -1,8 +1,9 @@
 """Effects in subgroups, `a*cat(sex)`, and the tests that they differ."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.views import Fields, gap_footnotes, interval_columns, tested_figures, tests_view
 from splitplot.labelled import joined, parts_of_term, term_name
-from splitplot.randomization.cautions import FEW_EVENTS
+from splitplot.randomization.cautions import FEW_EVENTS, has_few_events
 from splitplot.randomization.domains import Domains, estimable
 from splitplot.randomization.trial import Trial
 
@@ -68,7 +69,7 @@ class Subgroups:
             known, groups = (table >= 0).all(axis=1), np.full(len(table), -1)
             cells, codes = np.unique(table[known], axis=0, return_inverse=True)
             groups[known] = codes.ravel()
-            each = trial.layout.assignment.first.sizes.size * len(cells) * (len(cells) * trial.layout.sub_arms) ** 2
+            each = trial.assignment.first.sizes.size * len(cells) * (len(cells) * trial.assignment.sub_arms) ** 2
             if len(cells) > min(MAX_SUBGROUPS, MAX_MEANS // trial.factorial.count) or each > _MOST_VALUES:
                 raise SplitplotError(
                     f"{division.name} makes {len(cells):,} subgroups, too many to compare in this design. Group its "
@@ -85,27 +86,23 @@ class Subgroups:
     @cached_property
     def kept(self) -> list[int]:
         """The subgroups that can be estimated."""
-        return np.flatnonzero(estimable(self.trial.layout, self.groups, len(self.levels))).tolist()
+        return np.flatnonzero(estimable(self.trial.assignment, self.groups, len(self.levels))).tolist()
 
     @cached_property
     def domains(self) -> Domains:
         trial, places = self.trial, np.full(len(self.levels) + 1, -1)
         places[self.kept] = range(len(self.kept))
         subgroups = Partition.of(self.groups + 1, len(places))
-        x = trial.covariates.values
-        x = (
-            x[[trial.recipe.adjustment != "none" and not subgroups.holds_constant(column) for column in x]]
-            if len(x)
-            else x
-        )
-        return Domains(trial.layout, places[self.groups], len(self.kept), x, trial.recipe.large_sample)
+        is_used = [trial.is_adjusted and not subgroups.holds_constant(column) for column in trial.covariates.values]
+        x = trial.covariates.values.compress(is_used, axis=0)
+        return Domains(trial.assignment, places[self.groups], len(self.kept), x, trial.method.large_sample)
 
     @cached_property
     def estimates(self) -> Estimates:
         response = self.trial.response
         return self.domains.estimates(response.values * response.spread)
 
-    def effects_of(self, term: Term) -> list[tuple[dict[str, object], Floats | None]]:
+    def effects_of(self, term: Term) -> list[tuple[dict[str, Any], Floats | None]]:
         """Each effect in each subgroup, with its weights if it can be estimated."""
         labels, rows = self.trial.factorial.effects(_part(term, "factor").factors)
         sizes, effects = np.bincount(self.groups + 1, minlength=len(self.levels) + 1)[1:].tolist(), []
@@ -125,106 +122,93 @@ class Subgroups:
         weights = self.domains.weights(np.array([[-1.0, 1.0]]), self.trial.factorial.effects(names)[1])
         return f"{second} − {first}", weights[0]
 
-    def effects(self, level: float) -> Fields:
+    def effects(self) -> Fields:
         return [
-            start | (_BLANK if weights is None else self._figures(weights, level))
+            start | (_BLANK if weights is None else self._figures(weights))
             for term in self.terms
             for start, weights in self.effects_of(term)
         ]
 
-    def tests(self, level: float) -> Fields:
+    def tests(self) -> Fields:
         rows = []
         for term in self.terms:
             contrasts = self.trial.factorial.orthonormal(_part(term, "factor").factors)
             row = {"term": term.name, "df": 0, "den_df": np.nan, "f": np.nan, "p": np.nan, "label": None}
             row |= dict.fromkeys(("estimate", "se", "lower", "upper"), np.nan)
             if difference := self.difference_of(term):
-                row |= {"label": difference[0], **self._figures(difference[1], level)}
+                row |= {"label": difference[0], **self._figures(difference[1])}
             if len(self.kept) > 1:
                 between = np.linalg.svd(np.ones((1, len(self.kept))))[2][1:]
                 row |= self.estimates.test(self.domains.weights(between, contrasts))._asdict()
             rows.append(row)
         return rows
 
-    def _figures(self, weights: Floats, level: float) -> dict[str, float]:
-        return tested_figures(self.estimates.mapped(weights[None]).summary(), level)[0]
+    def _figures(self, weights: Floats) -> dict[str, float]:
+        return tested_figures(self.estimates.mapped(weights[None]).summary(), self.trial.level)[0]
 
-    def notes(self, level: float, *, is_binary: bool) -> list[Note]:
-        nouns, notes = plural(self.trial.layout.assignment.noun), []
+    def notes(self) -> Iterator[Note]:
+        nouns, holder = plural(self.trial.assignment.noun), self.trial.assignment.first.holder
         if blank := int((self.groups < 0).sum()):
             message = f"{self.name} is blank in {counted(blank, 'row')}, which only the overall effects use."
-            notes.append(Note("no-subgroup", message))
+            yield Note("no-subgroup", message)
         if lacking := [subgroup_name(levels) for at, levels in enumerate(self.levels) if at not in self.kept]:
             message = (
                 f"There is no effect for {listing(lacking, 'or', most=6)}, and no part for it in the test: a subgroup "
                 f"needs two {nouns} under every treatment. Join it to a like subgroup."
             )
-            notes.append(Note("small-subgroup", message))
+            yield Note("small-subgroup", message)
         if len(self.levels) == 1:
-            notes.append(Note("small-subgroup", f"{self.name} has one value in these rows, so there is no test."))
-        if self.kept and not self.domains.is_stratified and not self._holds_blocks:
+            yield Note("small-subgroup", f"{self.name} has one value in these rows, so there is no test.")
+        if self.kept and holder and not (self.domains.is_stratified or holder.groups.holds_constant(self.groups)):
             message = (
                 f"Some block has too few {nouns} of some {self.name} to compare the arms within it. So each subgroup's "
                 f"means are taken over all blocks, weighting {nouns} by one over their chance of their treatment. "
                 "Differences between the blocks then add to the standard errors."
             )
-            notes.append(Note("subgroups-across-blocks", message))
-        if len(self.kept) > 1 and (none := [row["term"] for row in self.tests(level) if np.isnan(row["p"])]):
+            yield Note("subgroups-across-blocks", message)
+        if len(self.kept) > 1 and (none := [row["term"] for row in self.tests() if np.isnan(row["p"])]):
             message = (
                 f"There is no test of {listing(none)}: too few {nouns} or blocks vary to estimate the covariance of "
                 f"its contrasts without a model. {command('analyze')} fits one."
             )
-            notes.append(Note("no-joint-test", message))
-        if is_binary and self.kept:
+            yield Note("no-joint-test", message)
+        if self.trial.success and self.kept:
             inside = self.domains.groups >= 0
-            cells = self.domains.cells[inside]
-            events = np.bincount(cells, self.trial.response.values[inside] > 0)
-            if np.minimum(events, np.bincount(cells) - events).min() < FEW_EVENTS:
+            if has_few_events(self.domains.cells[inside], self.trial.response.values[inside] > 0).any():
                 message = (
                     f"Some subgroup of {self.name} has fewer than {FEW_EVENTS} successes or failures under some "
                     "treatment, so its interval and the test that the subgroups differ are unreliable."
                 )
-                notes.append(Note("few-events", message))
-        return notes
+                yield Note("few-events", message)
 
-    @property
-    def _holds_blocks(self) -> bool:
-        holder = self.trial.layout.assignment.first.holder
-        return holder is None or holder.groups.holds_constant(self.groups)
-
-    def basis(self) -> list[str]:
+    def basis(self) -> Iterator[str]:
         """Where the subgroups' method is not the overall one."""
-        recipe, sentences = self.trial.recipe, []
         if self.kept and self.domains.is_adjusted:
-            sentences.append(
-                f"For {self.name}, the other covariates have one set of slopes for all arms and subgroups."
-            )
+            yield f"For {self.name}, the other covariates have one set of slopes for all arms and subgroups."
         elif self.kept and len(self.domains.covariates):
-            sentences.append(f"For {self.name}, too few df are left to adjust for the other covariates.")
-        if recipe.estimator != "hajek" and not self.trial.layout.is_even:
-            sentences.append(f"Subgroups use Hájek's estimator, whatever {flag('estimator')} says.")
-        return sentences
+            yield f"For {self.name}, too few df are left to adjust for the other covariates."
+        if self.trial.method.estimator != "hajek" and not self.trial.assignment.is_even:
+            yield f"Subgroups use Hájek's estimator, whatever {flag('estimator')} says."
 
 
 def subgroup_name(levels: Mapping[str, str]) -> str:
     return ", ".join(f"{name} {label}" for name, label in levels.items())
 
 
-def subgroups_table(divisions: Sequence[Subgroups], level: float, subject: str, decimals: int | None) -> Table:
-    rows = [row for each in divisions for row in each.effects(level)]
+def subgroups_table(trial: Trial, divisions: Sequence[Subgroups]) -> Table:
+    rows = [row for each in divisions for row in each.effects()]
     footnotes = [
-        f"Each has its own {digits.percent(level)} interval. A small p in one subgroup and not in another does not "
-        "show that they differ; the test of that follows.",
+        f"Each has its own {digits.percent(trial.level)} interval. A small p in one subgroup and not in another does "
+        "not show that they differ; the test of that follows.",
         *dict.fromkeys(text for each in divisions for text in each.basis()),
         *gap_footnotes(rows),
     ]
-    return Table(
-        f"Subgroups' effects on {subject}", rows, partial(_effects_view, decimals), footnotes, _kind="subgroups"
-    )
+    view = partial(_effects_view, trial.scale.decimals)
+    return Table(f"Subgroups' effects on {trial.subject}", rows, view, footnotes, _kind="subgroups")
 
 
-def subgroup_tests_table(divisions: Sequence[Subgroups], level: float) -> Table:
-    rows = [row for each in divisions for row in each.tests(level)]
+def subgroup_tests_table(divisions: Sequence[Subgroups]) -> Table:
+    rows = [row for each in divisions for row in each.tests()]
     footnote = "Subgroups were not randomized, so a difference need not be caused by what defines them."
     footnote += " The p-values do not allow for the number of tests." * (len(rows) > 1)
     return Table("Tests that an effect is the same in all subgroups", rows, _tests_view, [footnote])

@@ -6,31 +6,23 @@ from functools import partial
 
 import numpy as np
 
-from splitplot.arrays import Floats
 from splitplot.design.formula.products import Term
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, p_column, text_column
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
-from splitplot.inference.scale import Scale
 from splitplot.inference.views import Fields, interval_columns, ratio_fields, tested_figures, tests_view
 from splitplot.randomization.adjustment import MEANINGS, shortfall
+from splitplot.randomization.fisher import Fisher
 from splitplot.randomization.neyman import Method, moments
+from splitplot.randomization.places import Plots
 from splitplot.randomization.trial import Trial
 
 
-def stacked(trial: Trial, terms: Sequence[Term]) -> tuple[list[tuple[str, str]], Floats]:
-    """The term and label of each effect of these terms, and its weights."""
-    effects = [(term, *trial.factorial.effects(term.factors)) for term in terms]
-    names = [(term.name, label) for term, labels, _ in effects for label in labels]
-    return names, np.vstack([np.zeros((0, trial.factorial.count)), *(rows for _, _, rows in effects)])
-
-
-def effects_table(trial: Trial, level: float, subject: str) -> Table:
-    formula = trial.layout.assignment.design.formula
-    terms = [term for term in formula.treatments if trial.factorial.is_single(term.factors)]
-    rows, scale = _effect_rows(trial, terms, trial.recipe.adjustment, level), Scale(formula.response)
-    footnotes = [f"Lower and Upper are {digits.percent(level)} confidence limits, each for its own effect."]
+def effects_table(trial: Trial) -> Table:
+    terms = [term for term in trial.formula.treatments if trial.factorial.is_single(term.factors)]
+    rows, scale = _effect_rows(trial, terms, trial.method.adjustment), trial.scale
+    footnotes = [f"Lower and Upper are {digits.percent(trial.level)} confidence limits, each for its own effect."]
     if len(trial.factorial.levels) > 1:
         footnotes[0] += " An effect is averaged equally over the levels of the other factors."
     if any(term.degree > 1 for term in terms):
@@ -41,62 +33,49 @@ def effects_table(trial: Trial, level: float, subject: str) -> Table:
         main = {term.name for term in terms if term.degree == 1}
         ratio_fields([row for row in rows if row["term"] in main], scale)
         footnotes.append("Ratio is that of the geometric means.")
-    if trial.recipe.adjustment != "none":
+    if trial.is_adjusted:
         footnotes.append("Gain is the percentage by which the adjustment reduces the estimated variance.")
-    return Table(f"Effects on {subject}", rows, partial(_effects_view, scale.decimals), footnotes, _kind="effects")
+    return Table(
+        f"Effects on {trial.subject}", rows, partial(_effects_view, scale.decimals), footnotes, _kind="effects"
+    )
 
 
 def tests_table(trial: Trial) -> Table:
     estimates, rows = trial.estimates(), []
-    for term in trial.layout.assignment.design.formula.treatments:
+    for term in trial.formula.treatments:
         contrasts = trial.factorial.orthonormal(term.factors)
         rows.append({"term": term.name, **estimates.test(contrasts)._asdict()})
-        if trial.recipe.adjustment != "none":
-            after, before = (
-                np.trace(e.mapped(contrasts).rule.covariance) for e in (estimates, trial.estimates("none"))
-            )
+        if trial.is_adjusted:
+            after = np.trace(estimates.mapped(contrasts).rule.covariance)
+            before = np.trace(trial.estimates("none").mapped(contrasts).rule.covariance)
             rows[-1]["variance_reduction"] = 1 - after / before if before > 0 and rows[-1]["p"] >= 0 else np.nan
-    footnote = "F is Wald's chi-square over its df." if trial.recipe.large_sample else None
-    return Table("Wald tests that a term's average effects are zero", rows, _tests_view, [footnote] if footnote else [])
+    footnotes = ["F is Wald's chi-square over its df."] if trial.method.large_sample else []
+    return Table("Wald tests that a term's average effects are zero", rows, _tests_view, footnotes)
 
 
-def side_by_side_table(trial: Trial, level: float) -> Table:
+def side_by_side_table(trial: Trial) -> Table:
     """Liu et al., Table 5."""
-    terms = trial.layout.assignment.design.formula.treatments
+    terms = trial.formula.treatments
     rows: Fields = []
     footnotes = ["Gain is the percentage by which the estimated variance is below that with no adjustment."]
     for name in MEANINGS:
-        if name != "none" and (
-            lack := shortfall(trial.layout, trial.covariates, replace(trial.recipe, adjustment=name))
-        ):
+        if lack := shortfall(trial.assignment, trial.covariates, replace(trial.method, adjustment=name)):
             footnotes.append(f"{name} is left out: {lack}.")
         else:
-            rows += [
-                {"adjustment": name, "variance_reduction": 0.0, **row}
-                for row in _effect_rows(trial, terms, name, level)
-            ]
-    order = {key: at for at, key in enumerate(stacked(trial, terms)[0])}
+            rows += [{"adjustment": name, "variance_reduction": 0.0, **row} for row in _effect_rows(trial, terms, name)]
+    order = {key: at for at, key in enumerate(trial.factorial.stacked(terms)[0])}
     footnotes.append("Choose the adjustment before seeing this table, not from it.")
     rows.sort(key=lambda row: order[row["term"], row["label"]])
     return Table("Adjustments side by side", rows, _side_by_side_view, footnotes)
 
 
 def balance_table(trial: Trial) -> Table:
-    covariates, layout = trial.covariates, trial.layout
-    rows = []
-    for name, values in zip(covariates.names, covariates.values, strict=True):
-        plots = layout.plots(values, covariates.between[:0], covariates.within[:0])
-        means = moments(layout, plots, Method()).means
-        difference = np.ptp(means) / values.std(ddof=1) if np.ptp(values) else 0.0
-        rows.append(
-            {
-                "covariate": name,
-                "mean": values.mean(),
-                "lowest": means.min(),
-                "highest": means.max(),
-                "difference": difference,
-            }
-        )
+    assignment, rows = trial.assignment, []
+    for name, values in zip(trial.covariates.names, trial.covariates.values, strict=True):
+        means = moments(assignment, Plots.of(assignment, values), Method()).means
+        gap = np.ptp(means) / values.std(ddof=1) if np.ptp(values) else 0.0
+        extremes = {"lowest": means.min(), "highest": means.max()}
+        rows.append({"covariate": name, "mean": values.mean(), **extremes, "difference": gap})
     footnote = (
         "Lowest and Highest are the extremes of the treatments' means, with blocks weighted by size. "
         "Gap is their difference in standard deviations of the covariate."
@@ -104,16 +83,15 @@ def balance_table(trial: Trial) -> Table:
     return Table("Balance of the covariates", rows, _balance_view, [footnote])
 
 
-def fisher_table(trial: Trial, level: float, draws: int | None, seed: int) -> Table:
+def fisher_table(trial: Trial, draws: int | None, seed: int) -> Table:
     rows, footnotes, permuted = [], [], {}
-    for term in trial.layout.assignment.design.formula.treatments:
-        outcome, chosen = trial.fisher(term.factors, level, draws, seed), trial.permuted(term.factors)
-        if outcome is None or chosen is None:
+    for term in trial.formula.treatments:
+        if not (names := trial.permuted(term)):
             footnotes.append(f"{term.name} was not randomized, so it has no such test.")
             continue
-        permuted[term.name] = listing(chosen[1])
-        null = f"{permuted[term.name]} {'has' if len(chosen[1]) == 1 else 'have'} no effect on any unit"
-        rows.append({"term": term.name, **outcome._asdict(), "null": null})
+        permuted[term.name] = listing(names)
+        null = f"{listing(names)} {'has' if len(names) == 1 else 'have'} no effect on any unit"
+        rows.append({"term": term.name, **Fisher(trial, term, draws, seed).test(), "null": null})
     footnotes.append(
         "Each test re-randomizes the factors in its null as the experiment did, with the others held fixed, and uses "
         "the term's studentized statistic. It is exact for that null, and in large samples also holds its level when "
@@ -125,20 +103,20 @@ def fisher_table(trial: Trial, level: float, draws: int | None, seed: int) -> Ta
         footnotes.append(f"Where there are too many assignments to list, they are drawn at random, with seed {seed}.")
     if not all(np.isnan(row["lower"]) for row in rows):
         footnotes.append(
-            f"Lower and Upper bound the constant effects that the test does not reject at {digits.percent(1 - level)}; "
-            "only the main effect of a two-level factor has them."
+            "Lower and Upper bound the constant effects that the test does not reject at "
+            f"{digits.percent(1 - trial.level)}; only the main effect of a two-level factor has them."
         )
     return Table(
         "Fisher's randomization tests", rows, partial(_fisher_view, permuted), footnotes, _kind="randomization tests"
     )
 
 
-def _effect_rows(trial: Trial, terms: Sequence[Term], adjustment: str, level: float) -> Fields:
-    names, weights = stacked(trial, terms)
+def _effect_rows(trial: Trial, terms: Sequence[Term], adjustment: str) -> Fields:
+    names, weights = trial.factorial.stacked(terms)
     if not names:
         return []
     summary = trial.estimates(adjustment).mapped(weights).summary()
-    figures = tested_figures(summary, level)
+    figures = tested_figures(summary, trial.level)
     rows = [{"term": term, "label": label, **row} for (term, label), row in zip(names, figures, strict=True)]
     if adjustment != "none":
         reductions = 1 - (summary.se / trial.estimates("none").mapped(weights).summary().se) ** 2
@@ -154,10 +132,7 @@ def _gain(rows: Sequence[Row]) -> list[Column]:
 
 
 def _effects_view(decimals: int | None, rows: Sequence[Row]) -> list[Column]:
-    labels = [
-        text_column(key.replace("label", "effect").capitalize(), [row[key] for row in rows])
-        for key in ("term", "label")
-    ]
+    labels = [text_column("Term", [row["term"] for row in rows]), text_column("Effect", [row["label"] for row in rows])]
     ratios = [number_column("Ratio", rows, "ratio", absent="")] if "ratio" in rows[0] else []
     return [*labels, *interval_columns(rows, "Estimate", decimals=decimals), p_column(rows), *ratios, *_gain(rows)]
 

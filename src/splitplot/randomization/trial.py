@@ -1,82 +1,118 @@
-"""One outcome on one assignment: its estimates under any adjustment, and its randomization tests."""
+"""One outcome on one assignment: its estimates under any adjustment, and their means and contrasts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.assignment import AssignedStage
+from splitplot.design.assignment import Assignment
+from splitplot.design.formula.products import Term
+from splitplot.design.formula.terms import Formula
+from splitplot.display.words import listing
+from splitplot.inference.contrasts import contrast_table
 from splitplot.inference.estimates import Estimates
+from splitplot.inference.margins import Axis, Margin
 from splitplot.inference.response import Standardized
+from splitplot.inference.scale import Scale
 from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.factorial import Factorial
-from splitplot.randomization.fisher import Fisher, FisherTest
 from splitplot.randomization.neyman import Method, Moments, moments
-from splitplot.randomization.places import Places
+from splitplot.randomization.places import Plots
 from splitplot.randomization.rerandomization import Restriction
+
+
+class Contrast(NamedTuple):
+    """Weights on the estimates, and what names them in a table. For Liu et al. these are the rows of C."""
+
+    kind: str
+    term: str
+    label: str
+    levels: dict[str, str]  # of the slice or the subgroup
+    weights: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    layout: Places
+    assignment: Assignment
     factorial: Factorial
     response: Standardized
+    success: str | None  # the value that counts as 1, if the outcome has two
     covariates: Covariates
-    recipe: Method
+    method: Method
+    level: float
     in_order: frozenset[str]  # the factors that were not randomized
     restrictions: Mapping[str, Restriction] = field(default_factory=dict)  # by factor, from a roster's book
     _moments: dict[str, Moments] = field(default_factory=dict, init=False, repr=False)
 
+    @property
+    def formula(self) -> Formula:
+        return self.assignment.design.formula
+
+    @property
+    def scale(self) -> Scale:
+        return Scale(self.formula.response)
+
+    @property
+    def subject(self) -> str:
+        name = self.formula.response.name
+        return name if self.success is None else f"the proportion with {name} = {self.success}"
+
+    @property
+    def is_adjusted(self) -> bool:
+        return self.method.adjustment != "none"
+
     @cached_property
     def _origin(self) -> float:
         """Horvitz and Thompson's estimator depends on the outcome's origin, so that stays in its values."""
-        return 0.0 if self.recipe.estimator != "hajek" and not self.layout.is_even else self.response.centre
+        return 0.0 if self.method.estimator != "hajek" and not self.assignment.is_even else self.response.centre
 
     @cached_property
-    def _y(self) -> Floats:
+    def y(self) -> Floats:
+        """Of about unit spread."""
         return self.response.values + (self.response.centre - self._origin) / self.response.spread
 
     def moments(self, adjustment: str | None = None) -> Moments:
-        name = adjustment or self.recipe.adjustment
+        name = adjustment or self.method.adjustment
         if name not in self._moments:
-            plots = self.layout.plots(self._y, self.covariates.between, self.covariates.within)
-            self._moments[name] = moments(self.layout, plots, replace(self.recipe, adjustment=name))
+            plots = Plots.of(self.assignment, self.y, self.covariates)
+            self._moments[name] = moments(self.assignment, plots, replace(self.method, adjustment=name))
         return self._moments[name]
 
     def estimates(self, adjustment: str | None = None) -> Estimates:
         """The means of all treatment combinations."""
         estimated, unit = self.moments(adjustment), self.response.spread
-        rule = estimated.rule(unit, self.response.noise, large_sample=self.recipe.large_sample)
+        rule = estimated.rule(unit, self.response.noise, large_sample=self.method.large_sample)
         return Estimates(unit * estimated.means, rule, origin=self._origin, of_origin=np.ones(self.factorial.count))
 
-    def permuted(self, names: Sequence[str]) -> tuple[AssignedStage, list[str]] | None:
-        """The term's randomized factors on the smallest units: permuting them tests the term."""
-        for stage in reversed(self.layout.assignment.stages):
-            if randomized := [name for name in names if name in stage.factors and name not in self.in_order]:
-                return stage, randomized
-        return None
+    def margin(self, term: str, slicing: tuple[str, ...], compared: tuple[str, ...], level: float) -> Margin:
+        names, factorial, factors = slicing + compared, self.factorial, self.assignment.design.factors
+        axes = tuple(replace(Axis.of(factors[name]), baseline=factorial.baselines.get(name)) for name in names)
+        levels = np.indices([len(axis.labels) for axis in axes]).reshape(len(axes), -1).T
+        over = [name for name in factorial.levels if name not in names]
+        basis = [f"averaged equally over {listing(over)}"] if over else []
+        basis += ["adjusted for the covariates"] if self.is_adjusted else []
+        basis += [] if self.success is None else [self.subject]
+        means, split = self.estimates().mapped(factorial.means(names)), len(slicing)
+        return Margin(term, axes[:split], axes[split:], levels, means, self.scale, level, listing(basis))
 
-    def fisher(self, names: Sequence[str], level: float, draws: int | None, seed: int) -> FisherTest | None:
-        if (chosen := self.permuted(names)) is None:
-            return None
-        tester = self._tester(draws, seed)
-        # An outcome with two values cannot have a constant effect.
-        is_invertible = len(names) == 1 and self.factorial.is_single(names) and len(np.unique(self._y)) > 2
-        outcome = tester.test(*chosen, self.factorial.orthonormal(names), level if is_invertible else None)
-        unit = self.response.spread * (-1 if self.factorial.baselines.get(names[0]) else 1)
-        limits = (unit * outcome.lower, unit * outcome.upper)
-        return outcome._replace(lower=min(limits), upper=max(limits))
+    def contrasts(self, margin: Margin, label: str, weights: Mapping[str, float]) -> list[Contrast]:
+        """One for each slice of the margin."""
+        slices = [row["levels"] for row in contrast_table(margin, {label: weights})]  # it refuses wrong weights
+        cells = [":".join(cell) for cell in product(*(axis.labels for axis in margin.compared))]
+        on_cells = np.zeros(len(cells))
+        for key, weight in weights.items():
+            on_cells[margin.compared[0].position(key) if len(margin.compared) == 1 else cells.index(key)] = weight
+        means = self.factorial.means([axis.name for axis in margin.slicing + margin.compared])
+        rows = on_cells @ means.reshape(len(slices), len(cells), -1)
+        return [Contrast("contrast", margin.term, label, levels, row) for levels, row in zip(slices, rows, strict=True)]
 
-    def fisher_statistics(self, names: Sequence[str], draws: int | None, seed: int) -> Floats:
-        """Of each assignment, the observed one first, for a term that can be permuted."""
-        chosen = self.permuted(names)
-        assert chosen is not None
-        return self._tester(draws, seed).curves(*chosen, self.factorial.orthonormal(names), inverting=False)[0][0]
-
-    def _tester(self, draws: int | None, seed: int) -> Fisher:
-        covariates = self.covariates
-        if self.recipe.adjustment == "none":
-            covariates = replace(covariates, between=covariates.between[:0], within=covariates.within[:0])
-        return Fisher(self.layout, self._y, covariates, self.recipe, draws, seed, self.restrictions)
+    def permuted(self, term: Term) -> list[str]:
+        """The term's randomized factors on the smallest units, if any: permuting them tests the term."""
+        for stage in reversed(self.assignment.stages):
+            if randomized := [name for name in term.factors if name in stage.factors and name not in self.in_order]:
+                return randomized
+        return []

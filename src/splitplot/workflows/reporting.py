@@ -7,8 +7,9 @@ from splitplot.display.pages import Record
 from splitplot.reports.document import Report
 from splitplot.workflows.analyze.report import analysis_report
 from splitplot.workflows.analyze.result import AnalysisResult
+from splitplot.workflows.effects.bounded import Bounded
 from splitplot.workflows.effects.estimated import Estimated
-from splitplot.workflows.effects.report import effects_report
+from splitplot.workflows.effects.report import bounds_report, effects_report
 from splitplot.workflows.many.entries import Unfitted
 from splitplot.workflows.many.gathered import Gathered
 from splitplot.workflows.many.report import many_report
@@ -22,6 +23,7 @@ _REPORTS: dict[type, Callable[[Any], Report]] = {
     AnalysisResult: analysis_report,
     Unfitted: lambda record: analysis_report(record.entry.result),
     Estimated: effects_report,
+    Bounded: bounds_report,
     Planned: plan_report,
     Sized: power_report,
     Simulated: simulation_report,

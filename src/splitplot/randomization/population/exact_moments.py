@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.design.assignment import spread_weights
 from splitplot.randomization.population.outcomes import Spread, deviations, group_means
 from splitplot.randomization.population.sizes import Sizes
 from splitplot.randomization.population.stages import Stages
-from splitplot.randomization.small_blocks import spread_weights
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """Liu, Ren and Yang, §5: five estimators in a blocked 2 × 2 factorial with covariates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import product
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ from splitplot.parsing.parser import parse
 from splitplot.randomization.adjustment import MEANINGS
 from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.neyman import Method, moments
-from splitplot.randomization.places import Places, Plots
+from splitplot.randomization.places import Plots
 from splitplot.simulation.studies.layouts import EFFECTS, design_of
 from splitplot.simulation.study import MONTE_CARLO, Tally, generator, percent_column
 
@@ -33,7 +33,7 @@ ERROR, _SQUARE, _COVERED, _EXTENT, _SQUARES, _EXTENTS = range(6)
 
 
 class DrawnPopulation(NamedTuple):
-    layout: Places
+    assignment: Assignment
     treatments: Ints  # of each place
     outcomes: Floats  # (treatment, unit)
     x: Floats  # (covariate, unit)
@@ -73,12 +73,11 @@ class Adjustment:
         drawn = population(*self.settings[setting], seed)
         units = assigned(drawn, random, count)
         truth, figures = drawn.outcomes.mean(axis=1), np.full((count, len(METHODS), len(TERMS), 6), np.nan)
-        between = drawn.covariates.between[:, units].swapaxes(0, 1)
-        plots = drawn.layout.plots(drawn.outcomes[drawn.treatments, units], between, drawn.covariates.within)
+        covariates = replace(drawn.covariates, between=drawn.covariates.between[:, units].swapaxes(0, 1))
+        plots = Plots.of(drawn.assignment, drawn.outcomes[drawn.treatments, units], covariates)
         for at, method in enumerate(METHODS):
-            recipe = Method(method, large_sample=True)
             if method != "by-block" or self.settings[setting][0] == CASES[1]:
-                figures[:, at, :, :4] = _quantities(drawn.layout, plots, recipe, truth)
+                figures[:, at, :, :4] = _quantities(drawn.assignment, plots, Method(method, large_sample=True), truth)
         figures[..., [_SQUARES, _EXTENTS]] = figures[..., [_SQUARE, _EXTENT]] * figures[:, :1][..., [_SQUARE, _EXTENT]]
         return figures
 
@@ -116,9 +115,9 @@ def population(case: str, blocks: int, size: int, which: int, seed: int) -> Draw
         outcomes = signal + random.normal(size=(4, n)) * np.sqrt(signal.var(axis=1, keepdims=True) / 10)
     treatments = np.tile(np.arange(4), blocks).repeat(np.rint(shares * size).astype(int).ravel())
     design = design_of("y ~ a*b + Error(block)", a=treatments // 2, b=treatments % 2, block=np.arange(n) // size)
-    layout, numbers = Places(Assignment.of(design)), {f"x{at}": values for at, values in enumerate(x)}
+    assignment, numbers = Assignment.of(design), {f"x{at}": values for at, values in enumerate(x)}
     terms = parse("y ~ " + " + ".join(f"num({name})" for name in numbers)).treatments
-    return DrawnPopulation(layout, treatments, outcomes, x, Covariates.of(layout, terms, numbers, {}))
+    return DrawnPopulation(assignment, treatments, outcomes, x, Covariates.of(assignment, terms, numbers, {}))
 
 
 def _signal(x: Floats, random: np.random.Generator) -> Floats:
@@ -128,12 +127,12 @@ def _signal(x: Floats, random: np.random.Generator) -> Floats:
 
 def assigned(drawn: DrawnPopulation, random: np.random.Generator, count: int) -> Ints:
     """The unit in each place, for each run."""
-    units = np.arange(len(drawn.treatments)).reshape(len(drawn.layout.shares), -1)
+    units = np.arange(len(drawn.treatments)).reshape(len(drawn.assignment.shares), -1)
     return random.permuted(np.tile(units, (count, 1, 1)), axis=2).reshape(count, -1)
 
 
-def _quantities(layout: Places, plots: Plots, recipe: Method, truth: Floats) -> Floats:
-    estimated = moments(layout, plots, recipe)
+def _quantities(assignment: Assignment, plots: Plots, method: Method, truth: Floats) -> Floats:
+    estimated = moments(assignment, plots, method)
     errors, covariance = (estimated.means - truth) @ _WEIGHTS.T, _WEIGHTS @ estimated.covariance @ _WEIGHTS.T
     reach = _Z * np.sqrt(covariance.diagonal(axis1=1, axis2=2))
     single = np.stack([errors, errors**2, np.abs(errors) <= reach, 2 * reach], axis=-1)

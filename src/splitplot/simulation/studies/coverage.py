@@ -19,7 +19,7 @@ from splitplot.models.choice import Choice, fit_counts
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.families import Binomial
 from splitplot.randomization.neyman import Method, moments
-from splitplot.randomization.places import Places
+from splitplot.randomization.places import Plots
 from splitplot.simulation.studies.layouts import EFFECTS, cell_rows, design_of, f_tests
 from splitplot.simulation.study import MONTE_CARLO, Tally, generator, percent_column
 
@@ -125,13 +125,12 @@ def _designs(plots: int, subplots: int) -> tuple[Layout, Layout]:
 
 
 @lru_cache
-def layouts(size: int) -> list[Places]:
-    return [Places(Assignment.of(design)) for design in _designs(size, size)]
+def layouts(size: int) -> list[Assignment]:
+    return [Assignment.of(design) for design in _designs(size, size)]
 
 
-def by_randomization(layout: Places, y: Floats, means: Floats) -> Floats:
-    plots = layout.plots(y, np.zeros((0, len(layout.cells.codes))), y[:0])
-    estimated = moments(layout, plots, Method(large_sample=True))
+def by_randomization(assignment: Assignment, y: Floats, means: Floats) -> Floats:
+    estimated = moments(assignment, Plots.of(assignment, y), Method(large_sample=True))
     variance = (EFFECTS @ estimated.covariance @ EFFECTS.T).diagonal(axis1=1, axis2=2)
     return (np.abs((estimated.means - means) @ EFFECTS.T) <= _Z * np.sqrt(variance.clip(0)) + _ROUNDING) * 1.0
 

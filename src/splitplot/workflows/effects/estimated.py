@@ -3,30 +3,34 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from splitplot.design.formula.terms import backticked
+from splitplot.data import Dataset
+from splitplot.design.assignment import Assignment
+from splitplot.design.formula.terms import Formula, backticked
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note, warnings_among
 from splitplot.display.pages import FORMAT, Page, description_of
 from splitplot.display.tables import Table, labelled_rows, plain_value
 from splitplot.errors import SplitplotError
+from splitplot.inference.margins import Margin
 from splitplot.inference.regions import Region, region_fields, region_of
 from splitplot.inference.views import tests_view
 from splitplot.labelled import joined
 from splitplot.postfit.questions import Findings, Questions
-from splitplot.postfit.requests import terms_of
+from splitplot.postfit.requests import MeansRequest, contrast_request, terms_of
+from splitplot.randomization.cautions import blocks_as_treatments, cautions
+from splitplot.randomization.description import facts_of
 from splitplot.randomization.fisher import MAX_DRAWS
 from splitplot.randomization.losses import Losses
 from splitplot.randomization.subgroups import Subgroups, subgroup_name, subgroup_tests_table, subgroups_table
-from splitplot.randomization.tables import balance_table, fisher_table, side_by_side_table, stacked
+from splitplot.randomization.tables import balance_table, effects_table, fisher_table, side_by_side_table, tests_table
+from splitplot.randomization.trial import Contrast, Trial
+from splitplot.samples.outcome import Outcome
 from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.values import Texts, checked_whole, texts
-from splitplot.workflows.effects.bounded import Bounded
-from splitplot.workflows.effects.contrasts import contrasts_of
-from splitplot.workflows.effects.estimation import Estimation
 from splitplot.workflows.effects.missing import ASSUMPTION, uneven_notes
 
 _OF_LOSSES = ("dropped-rows", "emptied-arm", "unequal-losses")
@@ -34,170 +38,197 @@ _OF_LOSSES = ("dropped-rows", "emptied-arm", "unequal-losses")
 
 @dataclass(frozen=True, eq=False)
 class Estimated:
-    study: Estimation
+    trial: Trial
+    options: EffectsSpec
     questions: Questions
-    testing: tuple[int | None, int] | None  # the draws and the seed of Fisher's tests
-    findings: Findings
-    regions: list[Region]
-    missing: str | None
-    bounded: Bounded | None = None  # which then takes the place of the study's own figures
+    outcome: Outcome
+    data: Dataset
+    why_adjusted: str
+    reading_notes: Sequence[Note]
+    divisions: Sequence[Subgroups]
+    lost: Losses | None
 
     method = "randomization"
     residual_variance = None
 
-    @classmethod
-    def of(cls, study: Estimation, questions: Questions, options: EffectsSpec) -> Self:
-        testing = (options.draws, options.seed or 0) if options.wants_fisher else None
-        estimated = cls(
-            study,
-            questions,
-            testing,
-            findings := questions.answered(study.formula, study.margin),
-            [],
-            options.missing or None,
-        )
-        estimated.regions.extend(map(estimated.joint, texts(options.joint, "joint")))
-        if options.show:
-            findings.tables.append(("side_by_side", estimated.side_by_side()))
-        if testing:
-            findings.tables.insert(0, ("fisher", table := estimated.fisher(*testing)))
-            if blunt := [row["term"] for row in labelled_rows(table) if row["smallest_p"] > 1 - study.level]:
-                why = "different assignments" if all(row["exact"] for row in table) else "draws or assignments"
-                message = f"With so few {why}, the randomization test of {joined(', ', blunt)} can never reject."
-                findings.notes.append(Note("few-assignments", message))
-        return estimated
-
     @property
     def n(self) -> int:
-        return self.study.assignment.design.rows
+        return self.trial.assignment.design.rows
 
     @property
     def adjustment(self) -> str:
-        return self.study.trial.recipe.adjustment
+        return self.trial.method.adjustment
+
+    @property
+    def study(self) -> "Estimated":
+        return self
+
+    @property
+    def formula(self) -> Formula:
+        return self.trial.formula
+
+    @property
+    def assignment(self) -> Assignment:
+        return self.trial.assignment
+
+    @property
+    def seed(self) -> int | None:
+        """Of Fisher's tests, if there are any."""
+        return int(self.options.seed or 0) if self.options.wants_fisher else None
+
+    def complete(self, what: str) -> None:
+        """Refuses `what` if it needs outcomes that this analysis assumes no value for."""
+
+    @cached_property
+    def effects(self) -> Table:
+        self.complete("single estimates")
+        return effects_table(self.trial)
+
+    @cached_property
+    def overall_tests(self) -> Table:
+        return tests_table(self.trial)
 
     @cached_property
     def tests(self) -> Table:
-        if self.bounded:
-            return self.bounded.tests
-        overall = self.study.tests
-        if not self.study.divisions:
+        overall = self.overall_tests
+        if not self.divisions:
             return overall
         rows = [{key: row[key] for key in ("term", "df", "den_df", "f", "p")} for row in self.subgroup_tests]
         return Table(overall.title, [*overall, *rows], tests_view, overall.footnotes)
 
-    @property
-    def summary_warnings(self) -> list[Note]:
-        return [note for note in self.notes if note.code in _OF_LOSSES] if self.study.losses else []
+    @cached_property
+    def findings(self) -> Findings:
+        findings = self.questions.answered(self.trial.formula, self.margin)
+        if self.options.show:
+            findings.tables.append(("side_by_side", self.side_by_side()))
+        if self.seed is not None:
+            findings.tables.insert(0, ("fisher", table := self.fisher(self.options.draws, self.seed)))
+            if blunt := [row["term"] for row in labelled_rows(table) if row["smallest_p"] > 1 - self.trial.level]:
+                why = "different assignments" if all(row["exact"] for row in table) else "draws or assignments"
+                message = f"With so few {why}, the randomization test of {joined(', ', blunt)} can never reject."
+                findings.notes.append(Note("few-assignments", message))
+        return findings
+
+    def margin(self, request: MeansRequest, level: float | None = None) -> Margin:
+        return self.trial.margin(request.term, request.slicing, request.compared, level or self.trial.level)
+
+    def contrasts(self) -> list[Contrast]:
+        requests = (contrast_request(self.trial.formula, text) for text in self.questions.contrasts)
+        distinct = {(request, label): weights for request, label, weights in requests}
+        return [
+            each
+            for (request, label), weights in distinct.items()
+            for each in self.trial.contrasts(self.margin(request), label, weights)
+        ]
+
+    @cached_property
+    def regions(self) -> list[Region]:
+        return [self.joint(terms) for terms in texts(self.options.joint, "joint")]
+
+    def joint(self, terms: Texts, adjustment: str | None = None) -> Region:
+        self.complete("joint regions")
+        trial, estimates = self.trial, self.trial.estimates(adjustment)
+        is_factor = any(name.casefold() == "contrasts" for name in trial.formula.factors)
+        if is_factor or [text.strip().casefold() for text in texts(terms, "joint")] != ["contrasts"]:
+            names, rows = trial.factorial.stacked(terms_of(trial.formula, terms))
+            return region_of(estimates, rows, names, trial.level)
+        if not (contrasts := self.contrasts()):
+            name, labels = next(iter(trial.factorial.levels.items()))
+            example = flag("contrast", f"{name}: {labels[1]}=1, {labels[0]}=-1")
+            raise SplitplotError(f"{flag('joint', 'contrasts')} needs contrasts. Give each one so: {example}.")
+        names = [
+            (each.term, each.label + f" at {subgroup_name(each.levels)}" * bool(each.levels)) for each in contrasts
+        ]
+        rows = np.array([each.weights for each in contrasts])
+        return region_of(estimates, rows, names, trial.level, of_contrasts=True)
 
     @property
     def bounds(self) -> Table:
-        if self.bounded:
-            return self.bounded.bounds
         self.losses()
         raise SplitplotError(f"This analysis dropped its blank outcomes. For bounds, use {flag('missing', 'bounds')}.")
 
-    def complete(self, what: str) -> None:
-        """Refuses `what` if it needs outcomes that this analysis assumes no value for."""
-        if self.bounded:
-            raise SplitplotError(
-                f"With {flag('missing', 'bounds')} there are no {what}, since no value is assumed for a blank. Use "
-                ".bounds(), which also holds any means and contrasts that the analysis was asked for."
-            )
-
     def losses(self) -> Losses:
-        if self.study.losses is None:
+        if self.lost is None:
             raise SplitplotError("No outcome is missing, so there are no losses to count or to bound.")
-        return self.study.losses
+        return self.lost
 
     @cached_property
     def subgroups(self) -> Table:
-        return subgroups_table(self._divisions, self.study.level, self.study.subject, self.study.decimals)
+        return subgroups_table(self.trial, self._checked_divisions())
 
     @cached_property
     def subgroup_tests(self) -> Table:
-        return subgroup_tests_table(self._divisions, self.study.level)
+        return subgroup_tests_table(self._checked_divisions())
 
-    @property
-    def _divisions(self) -> Sequence[Subgroups]:
+    def _checked_divisions(self) -> Sequence[Subgroups]:
         self.complete("single estimates")
-        if not self.study.divisions:
-            example = f"{backticked(self.study.formula.factors[0])}*cat(COLUMN)"
+        if not self.divisions:
+            example = f"{backticked(self.trial.formula.factors[0])}*cat(COLUMN)"
             raise SplitplotError(f"The formula has no subgroups. Join a treatment to a category, as in {example}.")
-        return self.study.divisions
+        return self.divisions
+
+    def balance(self) -> Table:
+        return balance_table(self.trial)
+
+    def side_by_side(self) -> Table:
+        self.complete("single estimates")
+        if not self.trial.covariates.count:
+            raise SplitplotError("Adjustments need a covariate that varies. Add num(x) or cat(x) to the formula.")
+        return side_by_side_table(self.trial)
+
+    def fisher(self, draws: int | None, seed: int) -> Table:
+        self.complete("randomization tests")
+        draws = None if draws is None else checked_whole(draws, "draws", 1, MAX_DRAWS)
+        return fisher_table(self.trial, draws, checked_whole(seed, "seed", 0))
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
-        if self.bounded:
-            return self.bounded.notes
-        study = self.study
-        uneven = uneven_notes(study.losses, study.outcome, study.level) if study.losses else []
-        return (*uneven, *study.notes(), *self.findings.notes)
+        uneven = uneven_notes(self.lost, self.outcome) if self.lost else []
+        return (*uneven, *self._trial_notes(), *self.findings.notes)
+
+    def _trial_notes(self) -> list[Note]:
+        trial = self.trial
+        notes = [*self.reading_notes, *trial.covariates.notes]
+        if self.options.adjustment == "auto" and trial.covariates.count and not trial.is_adjusted:
+            message = (
+                f"The covariates are not used, {self.why_adjusted}. {self.outcome.by_model} can adjust by a model."
+            )
+            notes.append(Note("not-adjusted", message))
+        notes += [] if self.options.known_design else blocks_as_treatments(trial)
+        notes += cautions(trial, self.overall_tests)
+        return notes + [note for each in self.divisions for note in each.notes()]
+
+    @property
+    def summary_warnings(self) -> list[Note]:
+        return [note for note in self.notes if note.code in _OF_LOSSES] if self.lost else []
 
     def warnings(self, topic: str) -> list[Note]:
         on_losses = [note for note in self.notes if note.code in _OF_LOSSES]
         return warnings_among(self.notes, topic) + (on_losses if topic != "rows" else [])
 
     def own_values(self, name: str) -> dict[str, object]:
-        return self.study.data.own_values(name)
-
-    def joint(self, terms: Texts) -> Region:
-        self.complete("joint regions")
-        return self.region(terms, self.adjustment)
-
-    def region(self, terms: Texts, adjustment: str) -> Region:
-        study, estimates = self.study, self.study.trial.estimates(adjustment)
-        if not self.means_contrasts(terms):
-            names, rows = stacked(study.trial, terms_of(study.formula, terms))
-            return region_of(estimates, rows, names, study.level)
-        if not (contrasts := contrasts_of(study, self.questions.contrasts)):
-            name, labels = next(iter(study.trial.factorial.levels.items()))
-            example = flag("contrast", f"{name}: {labels[1]}=1, {labels[0]}=-1")
-            raise SplitplotError(f"{flag('joint', 'contrasts')} needs contrasts. Give each one so: {example}.")
-        names = [
-            (each.term, each.label + f" at {subgroup_name(each.levels)}" * bool(each.levels)) for each in contrasts
-        ]
-        return region_of(
-            estimates, np.array([each.weights for each in contrasts]), names, study.level, of_contrasts=True
-        )
-
-    def means_contrasts(self, terms: Texts) -> bool:
-        is_factor = any(name.casefold() == "contrasts" for name in self.study.formula.factors)
-        return not is_factor and [text.strip().casefold() for text in texts(terms, "joint")] == ["contrasts"]
-
-    def balance(self) -> Table:
-        return balance_table(self.study.trial)
-
-    def side_by_side(self) -> Table:
-        self.complete("single estimates")
-        if not self.study.trial.covariates.count:
-            raise SplitplotError("Adjustments need a covariate that varies. Add num(x) or cat(x) to the formula.")
-        return side_by_side_table(self.study.trial, self.study.level)
-
-    def fisher(self, draws: int | None, seed: int) -> Table:
-        self.complete("randomization tests")
-        draws = None if draws is None else checked_whole(draws, "draws", 1, MAX_DRAWS)
-        return fisher_table(self.study.trial, self.study.level, draws, checked_whole(seed, "seed", 0))
+        return self.data.own_values(name)
 
     def to_dict(self) -> dict[str, Any]:
-        study, recipe = self.study, self.study.trial.recipe
+        trial = self.trial
         return {
             "format": FORMAT,
-            "formula": study.formula.text,
-            "response": study.formula.response.name,
+            "formula": trial.formula.text,
+            "response": trial.formula.response.name,
             "method": self.method,
             "n": self.n,
-            "design": study.assignment.name,
+            "design": trial.assignment.name,
             "adjustment": self.adjustment,
-            "estimator": recipe.estimator,
-            "large_sample": bool(recipe.large_sample),
-            "success": study.outcome.success,
-            "seed": int(self.testing[1]) if self.testing else None,
-            "level": study.level,
+            "estimator": trial.method.estimator,
+            "large_sample": bool(trial.method.large_sample),
+            "success": trial.success,
+            "seed": self.seed,
+            "level": trial.level,
             "description": description_of(self.facts()),
-            "missing": self.missing,
+            "missing": self.options.missing or None,
             **self._figures(),
-            "losses": study.losses.counts.to_dict() if study.losses else [],
-            "loss_tests": study.losses.tests.to_dict() if study.losses else [],
+            "losses": self.lost.counts.to_dict() if self.lost else [],
+            "loss_tests": self.lost.tests.to_dict() if self.lost else [],
             "tests": self.tests.to_dict(),
             "balance": self.balance().to_dict(),
             **self.findings.to_dict(),
@@ -206,37 +237,31 @@ class Estimated:
         }
 
     def _figures(self) -> dict[str, Any]:
-        bounded, has_subgroups = self.bounded, bool(self.study.divisions) and not self.bounded
         return {
-            "effects": [] if bounded else self.study.effects.to_dict(),
-            "subgroups": self.subgroups.to_dict() if has_subgroups else [],
-            "subgroup_tests": self.subgroup_tests.to_dict() if has_subgroups else [],
-            "outcome_range": list(bounded.span.ends) if bounded else None,
-            "bounds": bounded.bounds.to_dict() if bounded else [],
+            "effects": self.effects.to_dict(),
+            "subgroups": self.subgroups.to_dict() if self.divisions else [],
+            "subgroup_tests": self.subgroup_tests.to_dict() if self.divisions else [],
+            "outcome_range": None,
+            "bounds": [],
         }
 
     def facts(self) -> list[tuple[str, str]]:
-        facts = self.study.facts()
-        if self.study.losses:
-            facts.insert(2, ("Missing", self.missing_fact()))
+        facts = facts_of(self.trial, self.why_adjusted, has_dropped=self.n < self.data.n_rows)
+        if self.lost:
+            lost = self.losses().lost
+            facts.insert(2, ("Missing", f"{lost.sum():,} of {len(lost):,} outcomes. {self._assumption()}"))
         return facts
 
-    def missing_fact(self) -> str:
-        if self.bounded:
-            return self.bounded.missing_fact()
-        lost = self.losses().lost
-        return f"{lost.sum():,} of {len(lost):,} outcomes. Their rows are left out, which assumes that {ASSUMPTION}."
+    def _assumption(self) -> str:
+        return f"Their rows are left out, which assumes that {ASSUMPTION}."
 
     def pages(self) -> list[Page]:
-        if self.bounded:
-            return [self._page([self.bounds])]
-        study = self.study
-        tables = [study.effects, *([study.tests] if len(study.tests) > len(study.effects) else [])]
-        tables += [self.subgroups, self.subgroup_tests] if study.divisions else []
-        return [self._page([table for table in tables if len(table)] + self.regions + self.findings.printed())]
+        tables = self._tables()
+        tables += [self.lost.counts, self.lost.tests] if self.lost else []
+        tables += [self.balance()] if self.trial.covariates.names else []
+        return [Page([("Formula", self.trial.formula.text), *self.facts()], tables, self.notes)]
 
-    def _page(self, tables: list[Table]) -> Page:
-        study = self.study
-        tables += [study.losses.counts, study.losses.tests] if study.losses else []
-        tables += [self.balance()] if study.trial.covariates.names else []
-        return Page([("Formula", study.formula.text), *self.facts()], tables, self.notes)
+    def _tables(self) -> list[Table]:
+        tables = [self.effects, *([self.overall_tests] if len(self.overall_tests) > len(self.effects) else [])]
+        tables += [self.subgroups, self.subgroup_tests] if self.divisions else []
+        return [table for table in tables if len(table)] + self.regions + self.findings.printed()

@@ -9,6 +9,7 @@ from splitplot.inference.views import precision
 from splitplot.labelled import term_name
 from splitplot.randomization.subgroups import effect_name, subgroup_name
 from splitplot.reports.sentences import evidence
+from splitplot.workflows.effects.bounded import Bounded
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.missing import ASSUMPTION
 
@@ -16,10 +17,10 @@ _MOST_QUOTED = 6
 
 
 def subgroup_findings(result: Estimated) -> list[str]:
-    if not result.study.divisions:
+    if not result.divisions:
         return []
-    level, findings, effects = result.study.level, [], labelled_rows(result.subgroups)
-    names = {term.name: (term, each.name) for each in result.study.divisions for term in each.terms}
+    level, findings, effects = result.trial.level, [], labelled_rows(result.subgroups)
+    names = {term.name: (term, each.name) for each in result.divisions for term in each.terms}
     for test in labelled_rows(result.subgroup_tests):
         term, division = names[test["term"]]
         factors = term_name([v.column for v in term.variables if v.kind == "factor"])
@@ -31,7 +32,7 @@ def subgroup_findings(result: Estimated) -> list[str]:
         else:
             findings.append(f"The data do not establish that {claim} ({evidence(test)}), nor that it is the same.")
         of_term = [row for row in effects if row["term"] == term.name and row["lower"] is not None]
-        form = precision(of_term, result.study.decimals)
+        form = precision(of_term, result.trial.scale.decimals)
         for label in dict.fromkeys(row["label"] for row in of_term if len(of_term) <= _MOST_QUOTED):
             each = (
                 f"{form(row['estimate'])} for {subgroup_name(row['levels'])} ({_limits(row, form, level)})"
@@ -58,29 +59,27 @@ def region_finding(region: Region, level: float) -> str:
 
 
 def loss_findings(result: Estimated) -> list[str]:
-    if (losses := result.study.losses) is None:
+    if (losses := result.lost) is None:
         return []
     shares = [row["share"] for row in losses.counts]
     spread = " to ".join(dict.fromkeys(f"{100 * share:.1f}%" for share in (min(shares), max(shares))))
     text = f"Of {len(losses.lost):,} outcomes, {losses.lost.sum():,} went missing: {spread} of an arm. "
-    uneven = losses.uneven(result.study.level)
-    if uneven:
-        each = listing(f"{row['term']} ({digits.p_phrase(row['p'])})" for row in uneven)
-        text += f"There is evidence that the losses depend on {each}. "
+    if uneven := losses.uneven:
+        text += f"There is evidence that the losses depend on {uneven}. "
     else:
         text += "The data do not establish that the losses depend on the treatment. "
-    if result.bounded:
+    if isinstance(result, Bounded):
         return [f"{text}The bounds hold whatever caused them."]
     closing = ", so they may be biased." if uneven else "."
     return [f"{text}The results use {result.n:,} rows, and assume that {ASSUMPTION}{closing}"]
 
 
 def bound_findings(result: Estimated) -> list[str]:
-    level, findings = result.study.level, []
+    level, findings = result.trial.level, []
     rows = [row for row in labelled_rows(result.bounds) if row["kind"] != "mean"]
     for row in rows[: 2 * _MOST_QUOTED]:
         errors = [row["least_se"] or row["most"], row["most_se"] or row["least"]]
-        form = digits.stated(result.study.decimals, errors) or digits.fixed(errors, 3)
+        form = digits.stated(result.trial.scale.decimals, errors) or digits.fixed(errors, 3)
         what = effect_name(row)
         if row["kind"] == "difference":
             suffix = f": {row['label']}"

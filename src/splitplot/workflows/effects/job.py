@@ -17,14 +17,13 @@ from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
 from splitplot.inference.response import Standardized
-from splitplot.postfit.questions import Findings, Questions
+from splitplot.postfit.questions import Questions
 from splitplot.postfit.requests import MeansRequest, controls_of, means_request
 from splitplot.randomization.adjustment import choose
 from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.factorial import Factorial
-from splitplot.randomization.losses import Losses
+from splitplot.randomization.losses import Losses, remainder_of, restricted
 from splitplot.randomization.neyman import Method
-from splitplot.randomization.places import Places
 from splitplot.randomization.subgroups import Subgroups, without_subgroups
 from splitplot.randomization.trial import Trial
 from splitplot.samples.factors import check_factor, check_filled, used_factor
@@ -36,8 +35,7 @@ from splitplot.specifications.values import texts
 from splitplot.workflows.effects.bounded import Bounded
 from splitplot.workflows.effects.controls import control_notes, named_controls
 from splitplot.workflows.effects.estimated import Estimated
-from splitplot.workflows.effects.estimation import Estimation
-from splitplot.workflows.effects.missing import dropping_notes, refuse, remainder_of, restricted, span_of
+from splitplot.workflows.effects.missing import dropping_notes, refuse, span_of
 
 if TYPE_CHECKING:
     from splitplot.workflows.inputs.rostered import RosterBook
@@ -72,13 +70,14 @@ def estimated(
 
     # The whole experiment, with no covariates. The losses are compared on it.
     in_order = [name for text in texts(options.in_order, "in_order") for name in means_request(parsed, text).compared]
-    layout = Places(assignment)
     trial = Trial(
-        layout,
+        assignment,
         Factorial({name: factors[name].levels for name in assignment.factors}, baselines),
         Standardized.of(y[~lost], response.name),
-        Covariates.of(layout, (), {}, {}),
+        outcome.success,
+        Covariates.of(assignment, (), {}, {}),
         asked,
+        float(options.level),
         frozenset(in_order),
         restrictions,
     )
@@ -88,7 +87,7 @@ def estimated(
         losses = Losses.of(trial, lost, ~lost, options.seed or 0)
         trial = replace(trial, response=Standardized.of(np.where(lost, np.mean(span.scaled), y), response.name))
     elif lost.any():
-        left = remainder_of(planned, assignment, ~lost, book)
+        left = remainder_of(planned, assignment, ~lost, book.merged if book else None)
         if left is None or not options.missing:
             refuse(response.column, dataset, outcome, assignment, can_drop=left is not None)
         losses = Losses.of(trial, lost, np.isin(rows, left.rows), options.seed or 0)
@@ -99,42 +98,26 @@ def estimated(
         numbers = {name: values[rows] for name, values in numbers.items()}
         trial = replace(
             trial,
-            layout=Places(left.assignment),
+            assignment=left.assignment,
             response=Standardized.of(y[rows], response.name),
             restrictions=restricted(restrictions, assignment, left),
         )
     elif options.missing == "bounds":
         notes.append(Note("none-missing", f"No {response.column} is missing, so the estimates need no bounds."))
-    covariates = Covariates.of(trial.layout, covariate_terms, numbers, categories)
-    chosen, why = choose(trial.layout, covariates, asked)
-    trial = replace(trial, covariates=covariates, recipe=replace(asked, adjustment=chosen))
+    covariates = Covariates.of(trial.assignment, covariate_terms, numbers, categories)
+    chosen, why = choose(trial.assignment, covariates, asked)
+    trial = replace(trial, covariates=covariates, method=replace(asked, adjustment=chosen))
 
     questions = _questions(whole, parsed, levels, controls, options, is_bounded=span is not None)
-    notes += [
-        *merging,
-        *ruling,
-        *dataset.notes,
-        *(note for factor in (*factors.values(), *categories.values()) for note in factor.notes),
-    ]
+    notes += [*merging, *ruling, *dataset.notes]
+    notes += [note for factor in (*factors.values(), *categories.values()) for note in factor.notes]
     if not (options.compare or options.means or questions.contrasts or span):
         notes += control_notes(levels, controls)
-    study = Estimation(
-        trial,
-        outcome,
-        why,
-        asked.adjustment == "auto",
-        float(options.level),
-        tuple(notes),
-        options.known_design,
-        dataset,
-        Subgroups.of(trial, joined, categories),
-        losses,
-    )
-    if span is None:
-        return Estimated.of(study, questions, options)
-    bounded = Bounded(study, questions, y, span, options)
-    _ = bounded.bounds  # a wrong contrast is refused now, and not when the result is printed
-    return Estimated(study, questions, None, Findings(), [], "bounds", bounded)
+    parts = (trial, options, questions, outcome, dataset, why, notes, Subgroups.of(trial, joined, categories), losses)
+    result = Bounded(*parts, y, span) if span else Estimated(*parts)
+    # What was asked is worked out now, so that a wrong request is refused here and not when the result is printed.
+    _ = result.bounds if span else (result.regions, result.findings)
+    return result
 
 
 def _outcome(formula: Formula, dataset: Dataset, options: EffectsSpec) -> Outcome:

@@ -1,17 +1,16 @@
 """The report of `effects`."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
 from splitplot.arrays import Floats
-from splitplot.design.formula.products import Term
 from splitplot.display import digits
+from splitplot.display.pages import Page
 from splitplot.display.tables import kind_of, labelled_rows
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.inference.regions import region_of
-from splitplot.inference.scale import Scale
-from splitplot.randomization.tables import stacked
+from splitplot.randomization.fisher import Fisher
 from splitplot.reports.document import Part, Report, software
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.effects import (
@@ -26,88 +25,81 @@ from splitplot.reports.plots.effects import (
 from splitplot.reports.plots.hasse import hasse_plot
 from splitplot.reports.plots.means import Observed
 from splitplot.reports.story import Story
+from splitplot.specifications.values import texts
+from splitplot.workflows.effects.bounded import Bounded
 from splitplot.workflows.effects.estimated import Estimated
-from splitplot.workflows.effects.estimation import Estimation
 from splitplot.workflows.effects.findings import bound_findings, loss_findings, region_finding, subgroup_findings
 
 
 def effects_report(result: Estimated) -> Report:
-    if result.bounded:
-        return _bounds_report(result)
-    study, design = result.study, result.study.assignment.design
-    story = Story(design, study.tests, study.margin, result.questions, result.findings, study.subject, study.level)
-    y = Scale(study.formula.response).forward(study.outcome.values)
+    trial, design, losses = result.trial, result.trial.assignment.design, result.lost
+    tests, level = result.overall_tests, trial.level
+    story = Story(design, tests, result.margin, result.questions, result.findings, trial.subject, level)
     findings = [*story.findings(), *subgroup_findings(result)]
-    findings += [region_finding(region, study.level) for region in result.regions]
+    findings += [region_finding(region, level) for region in result.regions]
     # A doubt about the losses bears on all else.
-    is_doubted = bool(study.losses and study.losses.uneven(study.level))
-    findings = loss_findings(result) + findings if is_doubted else findings + loss_findings(result)
-    plots = [*effects_plots(study.effects, study.level), *_ellipses(result)]
-    plots += subgroup_plots(result.subgroups, study.effects, study.level) if study.divisions else []
-    plots += loss_plots(study.losses.counts) if study.losses else []
-    plots += story.plots(None if study.outcome.success else Observed(y, design.factors))
-    if result.testing and len(tests := dict(result.findings.tables)["fisher"]):
-        terms, rows = {term.name: term for term in study.formula.treatments}, labelled_rows(tests)
-        plots += [randomization_plot(t, partial(_statistics, study, terms[t["term"]], *result.testing)) for t in rows]
+    findings = loss_findings(result) + findings if losses and losses.uneven else findings + loss_findings(result)
+    plots = [*effects_plots(result.effects, level), *_ellipses(result)]
+    plots += subgroup_plots(result.subgroups, result.effects, level) if result.divisions else []
+    plots += loss_plots(losses.counts) if losses else []
+    y = trial.scale.forward(result.outcome.values)
+    plots += story.plots(None if trial.success else Observed(y, design.factors))
+    if result.seed is not None and (rows := labelled_rows(dict(result.findings.tables)["fisher"])):
+        terms = {term.name: term for term in trial.formula.treatments}
+        for test in rows:
+            fisher = Fisher(trial, terms[test["term"]], result.options.draws, result.seed)
+            plots.append(randomization_plot(test, partial(_statistics, fisher)))
         each = listing(f"{digits.p_phrase(test['p'])} for {test['term']}" for test in rows)
         findings.append(f"Randomization tests of no effect on any unit give {each}.")
+    return _report(result, story.page(result.pages()[0]), findings, plots, story.comparing())
+
+
+def bounds_report(result: Bounded) -> Report:
+    plots = [*bounds_plots(result.bounds, result.trial.level), *loss_plots(result.losses().counts)]
+    return _report(result, result.pages()[0], [*bound_findings(result), *loss_findings(result)], plots, "")
+
+
+def _report(result: Estimated, page: Page, findings: list[str], plots: list[Plot], comparing: str) -> Report:
+    design = result.trial.assignment.design
     plots += [hasse_plot(design)] if design.units.larger else []
-    part = Part(story.page(result.pages()[0]), findings, plots, methods=_methods(result, story.comparing()))
-    return Report(f"Effects on {study.subject}", [part])
+    part = Part(page, findings, plots, methods=_methods(result, comparing))
+    return Report(f"Effects on {result.trial.subject}", [part])
 
 
-def _bounds_report(result: Estimated) -> Report:
-    study, design = result.study, result.study.assignment.design
-    plots = [*bounds_plots(result.bounds, study.level), *loss_plots(result.losses().counts)]
-    plots += [hasse_plot(design)] if design.units.larger else []
-    findings = [*bound_findings(result), *loss_findings(result)]
-    part = Part(result.pages()[0], findings, plots, methods=_methods(result, ""))
-    return Report(f"Effects on {study.subject}", [part])
-
-
-def _ellipses(result: Estimated) -> list[Plot]:
+def _ellipses(result: Estimated) -> Iterator[Plot]:
     """Those of --joint; or else that of the first two effects, if the data can give it."""
-    study, trial = result.study, result.study.trial
-    groups, plots = [], []
-    for region in result.regions:
-        if kind_of(region) == "region":
-            groups.append([row["term"] for row in region])
-            continue
-        before = None
+    trial = result.trial
+    first_two = [term.source for term in trial.formula.treatments if trial.factorial.is_single(term.factors)][:2]
+    for terms in texts(result.options.joint, "joint") or [first_two]:
+        region = before = None
         with suppress(SplitplotError):
-            before = result.region("contrasts", "none") if result.adjustment != "none" else None
-        plots += contrast_region_plots(region, before, study.level)
-    for names in groups if result.regions else [[row["term"] for row in study.effects][:2]]:
-        terms = {term.name: term for term in study.formula.treatments}
-        labels, rows = stacked(trial, [terms.get(name) or Term.of(*name.split(":")) for name in dict.fromkeys(names)])
-        if len(rows) > 1:
-            with suppress(SplitplotError):
-                region = region_of(study.estimates, rows, labels, study.level)
-                is_adjusted = result.adjustment != "none"
-                before = region_of(trial.estimates("none"), rows, labels, study.level) if is_adjusted else None
-                plots += ellipse_plots(region, before, study.level)
-    return plots
+            region = result.joint(terms)
+            before = result.joint(terms, "none") if trial.is_adjusted else None
+        if region is not None:
+            draw = ellipse_plots if kind_of(region) == "region" else contrast_region_plots
+            yield from draw(region, before, trial.level)
 
 
-def _statistics(study: Estimation, term: Term, draws: int | None, seed: int) -> tuple[float, Floats]:
-    statistics = study.trial.fisher_statistics(term.factors, draws, seed)
+def _statistics(fisher: Fisher) -> tuple[float, Floats]:
+    """The observed one, and those of the other assignments."""
+    statistics = fisher.curves(inverting=False)[0][0]
     return float(statistics[0]), statistics[1:]
 
 
 def _methods(result: Estimated, comparing: str) -> str:
-    facts, level = dict(result.facts()), result.study.level
+    facts, level = dict(result.facts()), result.trial.level
     parts = [
         f"The design was {facts['Design'][0].lower()}{facts['Design'][1:]}.",
         f"The treatments were {facts['Treatments']}.",
-        f"Average effects on {result.study.subject} were estimated from the randomization of {result.n:,} "
-        f"observations, with no model for the outcome ({result.study.formula.text}), using {facts['Method']}",
+        f"Average effects on {result.trial.subject} were estimated from the randomization of {result.n:,} "
+        f"observations, with no model for the outcome ({result.trial.formula.text}), using {facts['Method']}",
         f"The covariate adjustment was {facts['Adjustment']}" if "Adjustment" in facts else "",
-        "Fisher's randomization tests used studentized statistics." * bool(result.testing),
+        "Fisher's randomization tests used studentized statistics." * (result.seed is not None),
         f"The data lacked {facts['Missing']}" if "Missing" in facts else "",
-        "Bounds were Horowitz and Manski's, with Imbens and Manski's limits." * bool(result.bounded),
-        f"Effects were also estimated in the subgroups of {listing(each.name for each in result.study.divisions)}, "
+        "Bounds were Horowitz and Manski's, with Imbens and Manski's limits." * isinstance(result, Bounded),
+        f"Effects were also estimated in the subgroups of {listing(each.name for each in result.divisions)}, "
         "with a covariance that follows the randomization."
-        if result.study.divisions
+        if result.divisions
         else "",
         comparing,
         f"Intervals are {digits.percent(level)} confidence intervals, and tests were judged at "

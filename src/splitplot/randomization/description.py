@@ -1,0 +1,52 @@
+"""What was randomized, what is estimated, and how, in words."""
+
+from splitplot.design.description import describe_levels, describe_units
+from splitplot.display.words import counted, plural
+from splitplot.randomization.adjustment import MEANINGS
+from splitplot.randomization.trial import Trial
+
+_DESIGNS = {
+    "complete": "Completely randomized",
+    "blocks": "Randomized within blocks",
+    "clusters": "Randomized in clusters",
+    "split-plot": "Split-plot",
+    "blocked-split-plot": "Split-plot in blocks",
+}
+
+
+def facts_of(trial: Trial, why_adjusted: str, *, has_dropped: bool) -> list[tuple[str, str]]:
+    assignment, method = trial.assignment, trial.method
+    average = trial.subject if trial.success else f"the mean of {trial.subject}"
+    count = assignment.design.rows
+    rows = f"the {count:,} rows used" if has_dropped else f"all {count:,} rows"
+    estimand = (
+        f"How {average} over {rows} would differ had all got one treatment rather "
+        "than another. No model is assumed, and nothing is claimed beyond this experiment's units."
+    )
+    errors = "Neyman's conservative standard errors, " + (
+        "with large-sample quantiles." if method.large_sample else "with small-sample corrections."
+    )
+    if not assignment.is_even:
+        who = "Hájek's" if method.estimator == "hajek" else "Horvitz and Thompson's"
+        errors += f" {who} estimator, as the {plural(assignment.noun)} differ in size."
+    if count := len(assignment.small_blocks):
+        errors += (
+            f" For {counted(count, 'block')} with an arm of one {assignment.noun}, the errors come from the "
+            "spread between blocks."
+        )
+    levels = trial.factorial.levels
+    treatments = "; ".join(f"{name} ({describe_levels(labels)})" for name, labels in levels.items())
+    meaning = MEANINGS[method.adjustment]
+    if assignment.first.holder is None and method.adjustment in ("by-arm", "by-block"):
+        meaning = "slopes for each arm, the whole experiment being one block"
+    kind = _DESIGNS[assignment.name]
+    if len(assignment.stages) > 1 and assignment.noun != "whole plot":
+        kind = f"Treatments between and within {plural(assignment.noun)}"
+    facts = [
+        ("Design", f"{kind}: {describe_units(assignment.design)}"),
+        ("Treatments", treatments),
+        ("Estimand", estimand),
+    ]
+    if trial.covariates.names:
+        facts.append(("Adjustment", f"{method.adjustment} ({meaning}), {why_adjusted}."))
+    return [*facts, ("Method", errors)]
