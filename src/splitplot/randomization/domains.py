@@ -5,7 +5,6 @@ whole plots' weighted residuals, whose products give the covariance. Estimates r
 subgroups, then the sub-arms.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,17 +18,6 @@ from splitplot.inference.response import Standardized
 from splitplot.inference.rules.welch import Pieces, Welch
 from splitplot.randomization.neyman import allowance
 from splitplot.randomization.places import products
-
-
-@dataclass(frozen=True, eq=False)
-class _Pieces(Pieces):
-    """`shared` is a stack here, as each subgroup may have small blocks of its own."""
-
-    each_df: Floats
-
-    def mapped(self, rows: Floats) -> Iterator[tuple[Floats, Floats]]:
-        yield from Pieces(self.local, self.arms, self.df, np.zeros((rows.shape[1],) * 2), np.inf).mapped(rows)
-        yield rows @ self.shared @ rows.T, self.each_df
 
 
 def estimable(assignment: Assignment, groups: Ints, count: int) -> Bools:
@@ -90,7 +78,7 @@ class Domains:
         rule = Welch(total, np.eye(count), response.spread**2 * response.noise)
         if not self.large_sample:
             seen, expected = (
-                replace(each, df=each.df * kept, each_df=each.each_df * kept)
+                replace(each, df=each.df * kept, shared_df=each.shared_df * kept)
                 for each in (observed, self._expected(response.spread**2))
             )
             rule = replace(rule, observed=seen, expected=expected)
@@ -193,7 +181,7 @@ class Domains:
         is_nested = _by(self._plots).holds_constant(self._groups) and self.is_stratified
         return _by(self._blocks, self._estimate // self.size, self._groups * is_nested)
 
-    def _observed(self, scores: Floats) -> _Pieces:
+    def _observed(self, scores: Floats) -> Pieces:
         # Bell and McCaffrey's correction, which is w²/(1 − w) for a plot. A cell of one block has no residual.
         scores = scores / np.sqrt(np.maximum(1 - self._leverage, 1e-12))
         big, small, arms = ~self._is_small, self._is_small, self.assignment.arms
@@ -219,9 +207,9 @@ class Domains:
             held = blocks.sizes.astype(float)
             shared = products(kin, table, table)
             shared_df = np.maximum(kin.sums(held) ** 2 / kin.sums(held**2) - 1, 1)
-        return _Pieces(local, of_arms, df, shared, np.inf, shared_df)
+        return Pieces(local, of_arms, df, shared, shared_df)
 
-    def _expected(self, variance: float) -> _Pieces:
+    def _expected(self, variance: float) -> Pieces:
         """The covariance to expect if all parts had one variance. Its df are low where few plots hold a subgroup."""
         arms, small, cells = (
             self.assignment.arms,
@@ -241,7 +229,7 @@ class Domains:
             return diagonals[:, :, None] * np.eye(size), of_arms, _least(groups, df[among])
 
         shared, _, shared_df = pieces(small, arms * self.size)
-        return _Pieces(*pieces(~small, self.size), shared, np.inf, shared_df)
+        return Pieces(*pieces(~small, self.size), shared, shared_df)
 
 
 def _by(*keys: Ints) -> Partition:

@@ -5,12 +5,18 @@ from dataclasses import dataclass, field
 from functools import reduce
 from itertools import product
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.formula.products import Term
 from splitplot.labelled import composed
+
+
+class FactorialEffects(NamedTuple):
+    names: list[tuple[str, str]]  # the term and the label of each
+    weights: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +57,10 @@ class Factorial:
         ]
         return list(map(composed, spelled)), self._averaged(parts) / divisor
 
-    def stacked(self, terms: Iterable[Term]) -> tuple[list[tuple[str, str]], Floats]:
-        """The term and label of each effect of these terms, and its weights."""
+    def stacked(self, terms: Iterable[Term]) -> FactorialEffects:
         effects = [(term, *self.effects(term.factors)) for term in terms]
         names = [(term.name, label) for term, labels, _ in effects for label in labels]
-        return names, np.vstack([np.zeros((0, self.count)), *(rows for _, _, rows in effects)])
+        return FactorialEffects(names, np.vstack([np.zeros((0, self.count)), *(rows for _, _, rows in effects)]))
 
     def orthonormal(self, names: Sequence[str]) -> Floats:
         """Contrasts that span the term, and that no order of the levels can change but by a rotation."""

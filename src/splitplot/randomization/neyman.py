@@ -64,18 +64,18 @@ class Moments:
         if large_sample:
             return rule
         rows = assignment.block_rows[assignment.small_blocks].astype(float)
-        small_df = rows.sum() ** 2 / np.square(rows).sum() - 1 if len(rows) else np.inf
+        small_df = np.array([rows.sum() ** 2 / np.square(rows).sum() - 1 if len(rows) else np.inf])
         big = np.repeat(assignment.first.sizes.min(axis=1) > 1, arms)
         pieces, df, expected = square * self.pieces[big], self.df[big], None
         if big.any():
             common = np.tensordot(df / self.expected[big], pieces, 1) / df.sum()
             totals, equal_df = _pooled(self.expected[big], df, arms)
             in_small = np.kron(np.diag(self.expected[~big].reshape(-1, arms).sum(axis=0)), common)
-            expected = Pieces(totals[:, None, None] * common, np.arange(arms), equal_df, in_small, small_df)
+            expected = Pieces(totals[:, None, None] * common, np.arange(arms), equal_df, in_small[None], small_df)
             if assignment.sub_arms == 1:  # an arm's pieces then always enter together
                 totals, df = _pooled(pieces[:, 0, 0], df, arms)
                 pieces = totals[:, None, None]
-        observed = Pieces(pieces, np.arange(len(df)) % arms, df, square * self._small, small_df)
+        observed = Pieces(pieces, np.arange(len(df)) % arms, df, square * self._small[None], small_df)
         return replace(rule, observed=observed, expected=expected)
 
 

@@ -5,6 +5,7 @@ from contextlib import closing
 from functools import partial
 from hashlib import sha256
 from importlib.metadata import version
+from itertools import groupby
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from splitplot.display.progress import Progress
 from splitplot.errors import SplitplotError
 from splitplot.parallel.workers import Workers
 from splitplot.simulation.checkpoint import Checkpoint
-from splitplot.simulation.study import Study, Tally, Task, tally_of, tasks_of
+from splitplot.simulation.study import Study, Tally, Task, values_of
 
 
 def digest_of(study: Study, seed: int) -> str:
@@ -25,7 +26,8 @@ def tallies_of(
     study: Study, seed: int, workers: Workers, checkpoint: Checkpoint | None, *, resume: bool
 ) -> tuple[list[Tally], list[Note]]:
     """One for each setting."""
-    tasks = list(tasks_of(study))
+    settings = range(len(study.settings))
+    tasks = [Task(setting, start) for setting in settings for start in range(0, study.runs, study.chunk(setting))]
     done, notes = checkpoint.start(resume=resume) if checkpoint else ({}, [])
     left = [task for task in tasks if task not in done]
     results = workers.results(partial(_tally_with, np.__version__, study, seed), left)
@@ -36,10 +38,8 @@ def tallies_of(
             if checkpoint:
                 checkpoint.add(left[at], tally)
             progress.advance()
-    parts: list[list[Tally]] = [[] for _ in study.settings]
-    for task in tasks:
-        parts[task.setting].append(done[task])
-    return [Tally.pooled(chunks) for chunks in parts], notes
+    by_setting = groupby(tasks, key=lambda task: task.setting)
+    return [Tally.pooled([done[task] for task in chunks]) for _, chunks in by_setting], notes
 
 
 def _tally_with(numpy: str, study: Study, seed: int, task: Task) -> Tally:
@@ -48,4 +48,4 @@ def _tally_with(numpy: str, study: Study, seed: int, task: Task) -> Tally:
             f"A worker has NumPy {np.__version__}, whose random numbers may differ from those of {numpy} here. "
             f"On each worker, pip install numpy=={numpy}."
         )
-    return tally_of(study, seed, task)
+    return Tally.of(values_of(study, seed, task))

@@ -1,7 +1,9 @@
 """What a study is: settings, each run many times in chunks that are seeded apart and reduced to sums."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -51,28 +53,36 @@ class Tally(NamedTuple):
         return {name: float(self.mean), f"{name}_se": float(self.rate_error)}
 
 
-class Study(Protocol):
-    @property
-    def name(self) -> str: ...
+@dataclass(frozen=True, eq=False)
+class Study(ABC):
+    name: ClassVar[str]
+    quick_runs: ClassVar[int]
+    full_runs: ClassVar[int]
+
+    runs: int
+    full: bool  # the paper's sizes, in place of a quick version
 
     @property
-    def runs(self) -> int: ...
-
-    @property
+    @abstractmethod
     def settings(self) -> Sequence[tuple[Any, ...]]: ...
 
     @property
     def identity(self) -> object:
         """All else that the results depend on, as JSON can hold it."""
+        return self.settings
 
+    @abstractmethod
     def facts(self) -> list[tuple[str, str]]: ...
 
+    @abstractmethod
     def chunk(self, setting: int) -> int:
         """The runs to take together. It bounds the memory, and must not depend on the number of workers."""
 
+    @abstractmethod
     def run(self, setting: int, seed: int, random: np.random.Generator, count: int) -> Floats:
         """The quantities of `count` runs. `seed` is for what all runs of the setting share."""
 
+    @abstractmethod
     def table(self, tallies: Sequence[Tally]) -> Table: ...
 
 
@@ -81,18 +91,9 @@ class Task(NamedTuple):
     start: int
 
 
-def tasks_of(study: Study) -> Iterator[Task]:
-    for setting in range(len(study.settings)):
-        yield from (Task(setting, start) for start in range(0, study.runs, study.chunk(setting)))
-
-
 def values_of(study: Study, seed: int, task: Task) -> Floats:
     count = min(study.chunk(task.setting), study.runs - task.start)
     return study.run(task.setting, seed, generator(seed, 0, *task), count)
-
-
-def tally_of(study: Study, seed: int, task: Task) -> Tally:
-    return Tally.of(values_of(study, seed, task))
 
 
 def generator(seed: int, *key: int) -> np.random.Generator:

@@ -15,13 +15,13 @@ _CHUNK = 4_000_000
 
 @dataclass(frozen=True, eq=False)
 class Pieces:
-    """Each of `local` covers the estimates of one arm; `shared` covers them all."""
+    """Each of `local` covers the estimates of one arm; each of `shared` covers them all."""
 
     local: Floats  # (piece, estimate in the arm, estimate in the arm)
     arms: Ints
     df: Floats
-    shared: Floats
-    shared_df: float
+    shared: Floats  # (piece, estimate, estimate)
+    shared_df: Floats
 
     def mapped(self, rows: Floats) -> Iterator[tuple[Floats, Floats]]:
         """The pieces for the combinations `rows`, a few at a time, with their df."""
@@ -32,7 +32,7 @@ class Pieces:
             part = slice(start, start + step)
             weights = by_arm[self.arms[part]]
             yield weights @ self.local[part] @ weights.mT, self.df[part]
-        yield sandwich(rows, self.shared)[None], np.array([self.shared_df])
+        yield sandwich(rows, self.shared), self.shared_df
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """The whole-number sizes of the arms that minimise a sum of variances."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from math import comb
@@ -7,6 +8,7 @@ from math import comb
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.randomization.population.exact_moments import moments
 from splitplot.randomization.population.outcomes import deviations, group_means
 from splitplot.randomization.population.sizes import Sizes, nearly_equal
 from splitplot.randomization.population.stages import Stages
@@ -19,11 +21,15 @@ class Allocation:
     best: Sizes
     equal: Sizes
     exhaustive: bool
+    variance: float  # summed over the effects, with the best sizes
+    equal_variance: float
 
 
-def allocate(stages: Stages, effects: Floats) -> Allocation:
-    """Given the subplots' sizes the whole plots' best ones are found directly, so only the former are searched."""
-    fixed, divided = _costs(stages, effects)
+def allocate(stages: Stages, terms: Sequence[str]) -> Allocation:
+    """For these terms' effects, or all. Only the subplots' sizes are searched, since the whole plots' follow."""
+    names, effects = stages.population.effects
+    is_counted = np.array([not terms or term in terms for term, _ in names])
+    fixed, divided = _costs(stages, effects[is_counted])
     blocks, arms, subplot_arms = divided.shape
     totals, size = stages.block_sizes, np.array([stages.plot_size])
     # An arm of one would cost the block its own estimate of variance.
@@ -42,14 +48,16 @@ def allocate(stages: Stages, effects: Floats) -> Allocation:
         return Sizes(counts[at], candidates[at])
 
     splits = comb(stages.plot_size - 1, subplot_arms - 1)
-    if splits == 1 or splits * (blocks * arms + subplot_arms) <= MOST_TRIED:
-        return Allocation(best_among(_splits(stages.plot_size, subplot_arms)), equal, True)
-    best, seen = best_among(equal.subplots[None]), set()
-    while (key := best.subplots.tobytes()) not in seen:
-        seen.add(key)
-        costs = np.einsum("kab,ka->b", divided, 1 / best.arms)
-        best = best_among(_apportion(costs[None], size, np.ones(1, dtype=np.intp)))
-    return Allocation(best, equal, False)
+    if exhaustive := splits == 1 or splits * (blocks * arms + subplot_arms) <= MOST_TRIED:
+        best = best_among(_splits(stages.plot_size, subplot_arms))
+    else:
+        best, seen = best_among(equal.subplots[None]), set()
+        while (key := best.subplots.tobytes()) not in seen:
+            seen.add(key)
+            costs = np.einsum("kab,ka->b", divided, 1 / best.arms)
+            best = best_among(_apportion(costs[None], size, np.ones(1, dtype=np.intp)))
+    variances = (float(np.diag(moments(stages, sizes).covariance)[is_counted].sum()) for sizes in (best, equal))
+    return Allocation(best, equal, exhaustive, *variances)
 
 
 def _costs(stages: Stages, effects: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,8 @@ from itertools import combinations
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.randomization.factorial import Factorial
+from splitplot.design.formula.products import Term
+from splitplot.randomization.factorial import Factorial, FactorialEffects
 
 Spread = tuple[Floats, Floats]
 """Rows of deviations, and the weight of each in a sum of squares and products."""
@@ -29,28 +30,6 @@ def resolution(values: Floats) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class FactorialEffects:
-    """Every factorial effect, the main effects first. Together they span all contrasts of the treatments."""
-
-    terms: list[str]
-    labels: list[str]
-    weights: Floats
-
-    @staticmethod
-    def of(factorial: Factorial) -> "FactorialEffects":
-        terms: list[str] = []
-        labels: list[str] = []
-        weights = []
-        for degree in range(1, len(factorial.levels) + 1):
-            for names in combinations(factorial.levels, degree):
-                spelled, rows = factorial.effects(names)
-                terms += [":".join(names)] * len(spelled)
-                labels += spelled
-                weights.append(rows)
-        return FactorialEffects(terms, labels, np.vstack(weights))
-
-
-@dataclass(frozen=True, eq=False)
 class Population:
     """A row for each unit and a column for each treatment. Whole plots are numbered across all blocks."""
 
@@ -64,7 +43,10 @@ class Population:
 
     @cached_property
     def effects(self) -> FactorialEffects:
-        return FactorialEffects.of(self.factorial)
+        """All of them, the main effects first. Together they span all contrasts of the treatments."""
+        names = self.factorial.levels
+        terms = (Term.of(*some) for degree in range(1, len(names) + 1) for some in combinations(names, degree))
+        return self.factorial.stacked(terms)
 
     @cached_property
     def centred(self) -> Floats:

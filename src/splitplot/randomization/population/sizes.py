@@ -1,6 +1,6 @@
 """The sizes of the arms, as the user gives them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,35 +28,42 @@ def nearly_equal(totals: Ints, count: int) -> Ints:
 def sizes_of(stages: Stages, arms: object = None, subplots: object = None) -> Sizes:
     if subplots is not None and not stages.lower:
         raise SplitplotError(f"The design '{stages.design}' has no subplot factor. Leave out subplots.")
-    return Sizes(_arms(stages, arms), _subplots(stages, subplots))
+    (arm_count, subplot_count), totals = stages.treatments.shape, stages.block_sizes
+    of_blocks = None if arms is None else _by_block(stages, arms)
+    of_plot = None if subplots is None else [subplots]
+    return Sizes(
+        _divided("arms", of_blocks, totals, arm_count, stages.noun, stages.place),
+        _divided("subplots", of_plot, np.array([stages.plot_size]), subplot_count, "unit", lambda _: "a whole plot")[0],
+    )
 
 
-def _arms(stages: Stages, arms: object) -> Ints:
-    totals, count = stages.block_sizes, len(stages.treatments)
-    if arms is None:
+def _divided(
+    option: str, given: list[object] | None, totals: Ints, count: int, noun: str, place: Callable[[int], str]
+) -> Ints:
+    """Each total's `count` arms. `given` has one list of sizes for all totals, or one for each."""
+    by_block = "a dict with a list for each block"
+    if given is None:
         table = nearly_equal(totals, count)
         if len(odd := np.flatnonzero(totals % count)):
-            example = f"arms={table[odd[0]].tolist()}" if np.ptp(totals) == 0 else "a dict with a list for each block"
+            example = by_block if np.ptp(totals) else f"{option}={table[odd[0]].tolist()}"
             raise SplitplotError(
-                f"The {counted(totals[odd[0]], stages.noun)} of {stages.place(odd[0])} do not divide into {count} "
-                f"equal arms. Give the sizes of the arms, such as {example}."
+                f"The {counted(totals[odd[0]], noun)} of {place(odd[0])} do not divide into {count} equal arms. "
+                f"Give the sizes of the arms, such as {example}."
             )
         return table
-    if isinstance(arms, Mapping):
-        table = np.array([_counts(sizes, count, "arms") for sizes in _by_block(stages, arms)])
-    else:
-        table = np.tile(_counts(arms, count, "arms"), (len(totals), 1))
+    table = np.resize([_counts(sizes, count, option) for sizes in given], (len(totals), count))
     if len(wrong := np.flatnonzero(table.sum(axis=1) != totals)):
-        at = wrong[0]
-        cure = ", in a dict with a list for each block" if np.ptp(totals) and not isinstance(arms, Mapping) else ""
+        at, cure = wrong[0], f", in {by_block}" if np.ptp(totals) and len(given) == 1 else ""
         raise SplitplotError(
-            f"The arms {table[at].tolist()} add up to {table[at].sum():,}, but {stages.place(at)} has "
-            f"{counted(totals[at], stages.noun)}. Give sizes that add up to that{cure}."
+            f"The {option} {table[at].tolist()} add up to {table[at].sum():,}, but {place(at)} has "
+            f"{counted(totals[at], noun)}. Give sizes that add up to that{cure}."
         )
     return table
 
 
-def _by_block(stages: Stages, arms: Mapping[object, object]) -> list[object]:
+def _by_block(stages: Stages, arms: object) -> list[object]:
+    if not isinstance(arms, Mapping):
+        return [arms]
     if not stages.blocked:
         raise SplitplotError(f"The design '{stages.design}' has no blocks. Give arms as one list of sizes.")
     labels = stages.population.block_labels
@@ -66,25 +73,6 @@ def _by_block(stages: Stages, arms: Mapping[object, object]) -> list[object]:
     if absent := [repr(label) for label in labels if label not in given]:
         raise SplitplotError(f"arms has no sizes for block {listing(absent, 'or')}. Give a list for each block.")
     return [given[label] for label in labels]
-
-
-def _subplots(stages: Stages, subplots: object) -> Ints:
-    size, count = stages.plot_size, stages.treatments.shape[1]
-    if subplots is None:
-        even = nearly_equal(np.array([size]), count)[0]
-        if size % count:
-            raise SplitplotError(
-                f"The {size:,} units of a whole plot do not divide into {count} equal arms. "
-                f"Give their sizes, such as subplots={even.tolist()}."
-            )
-        return even
-    sizes = _counts(subplots, count, "subplots")
-    if sizes.sum() != size:
-        raise SplitplotError(
-            f"The subplots {sizes.tolist()} add up to {sizes.sum():,}, but a whole plot has {size:,} units. "
-            "Give sizes that add up to that."
-        )
-    return sizes
 
 
 def _counts(given: object, count: int, option: str) -> Ints:

@@ -1,7 +1,7 @@
 """Liu, Ren and Yang, §5: five estimators in a blocked 2 × 2 factorial with covariates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import product
 from typing import Any, NamedTuple
@@ -20,7 +20,7 @@ from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.neyman import Method, moments
 from splitplot.randomization.places import Plots
 from splitplot.simulation.studies.layouts import EFFECTS, design_of
-from splitplot.simulation.study import MONTE_CARLO, Tally, generator, percent_column
+from splitplot.simulation.study import MONTE_CARLO, Study, Tally, generator, percent_column
 
 CASES = ("small blocks", "large blocks", "unequal shares")
 METHODS = tuple(MEANINGS)
@@ -40,10 +40,7 @@ class DrawnPopulation(NamedTuple):
     covariates: Covariates
 
 
-@dataclass(frozen=True)
-class Adjustment:
-    runs: int
-    full: bool
+class Adjustment(Study):
     name = "covariate-adjustment"
     quick_runs, full_runs = 200, 10_000
 
@@ -53,10 +50,6 @@ class Adjustment:
         small = [(CASES[0], blocks, 12) for blocks in (range(20, 101, 20) if self.full else [20])]
         large = [(CASES[1], 2, size) for size in (range(60, 157, 24) if self.full else [108])]
         return [(*case, at) for case in (*small, *large, (CASES[2], 10, 40)) for at in range(POPULATIONS)]
-
-    @property
-    def identity(self) -> object:
-        return self.settings
 
     def facts(self) -> list[tuple[str, str]]:
         return [
@@ -178,7 +171,6 @@ def _view(rows: Sequence[Row]) -> list[Column]:
 
     cases = [f"{row['blocks']} of {row['block_size']}" for row in rows]
     names = {"Bias": "bias", "SD": "sd", "RMSE": "rmse", "RMSE ratio": "rmse_ratio"}
-    failed = [Column("Failed", [str(row["failed"]) for row in rows])]
     return [
         text_column("Blocks", cases, ditto=True),
         text_column("Effect", [row["effect"] for row in rows], ditto=True),
@@ -187,5 +179,5 @@ def _view(rows: Sequence[Row]) -> list[Column]:
         percent_column("Coverage %", rows, "coverage"),
         column("Length", "length"),
         column("Length ratio", "length_ratio"),
-        *failed,
+        Column("Failed", [str(row["failed"]) for row in rows]),
     ]

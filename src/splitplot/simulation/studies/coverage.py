@@ -1,7 +1,6 @@
 """Zhao, Ding, Mukerjee and Dasgupta, §8: the coverage of four intervals in a 2 × 2 split-plot."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import product
 
@@ -21,7 +20,7 @@ from splitplot.models.generalized.families import Binomial
 from splitplot.randomization.neyman import Method, moments
 from splitplot.randomization.places import Plots
 from splitplot.simulation.studies.layouts import EFFECTS, cell_rows, design_of, f_tests
-from splitplot.simulation.study import MONTE_CARLO, Tally, generator, percent_column
+from splitplot.simulation.study import MONTE_CARLO, Study, Tally, generator, percent_column
 
 TYPES = ("I", "II", "III", "IV", "V")
 ADDITIVITY = ("strict", "between", "none")
@@ -31,20 +30,13 @@ _Z = float(t_critical(0.95, np.inf))
 _ROUNDING = 1e-9
 
 
-@dataclass(frozen=True)
-class Coverage:
-    runs: int
-    full: bool
+class Coverage(Study):
     name = "split-plot-coverage"
     quick_runs, full_runs = 100, 1_000
 
     @cached_property
     def settings(self) -> list[tuple[int, str, str]]:
         return list(product((40, 80) if self.full else (40,), TYPES, ADDITIVITY))
-
-    @property
-    def identity(self) -> object:
-        return self.settings
 
     def facts(self) -> list[tuple[str, str]]:
         outcomes = (

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import product
 
@@ -19,7 +19,7 @@ from splitplot.inference.response import Standardized
 from splitplot.models.choice import EFFECTS_BY, ESTIMATORS, MIXED_METHODS, Choice, fit_mixed
 from splitplot.models.mixed.regression import MixedRegression
 from splitplot.simulation.studies.layouts import cell_rows, design_of, noise, on_rows
-from splitplot.simulation.study import MONTE_CARLO, Tally, percent_column
+from splitplot.simulation.study import MONTE_CARLO, Study, Tally, percent_column
 
 LAYOUTS = ((2, 4, 2), (3, 3, 4))  # levels of a, whole plots for each, levels of b
 LOSSES, RATIOS = (0.1, 0.25), (0.0, 0.5, 4.0)
@@ -34,20 +34,13 @@ OPTIONS = (
 _SHIFT = 3.0  # the true difference for the power, in standard errors of the complete layout
 
 
-@dataclass(frozen=True)
-class Unbalanced:
-    runs: int
-    full: bool
+class Unbalanced(Study):
     name = "unbalanced-size-power"
     quick_runs, full_runs = 50, 2_000
 
     @cached_property
     def settings(self) -> list[tuple[tuple[int, int, int], float, float]]:
         return list(product(LAYOUTS, LOSSES, RATIOS))
-
-    @property
-    def identity(self) -> object:
-        return self.settings
 
     def facts(self) -> list[tuple[str, str]]:
         layouts = " and ".join(f"{a} × {b} in {a * plots} whole plots" for a, plots, b in LAYOUTS)

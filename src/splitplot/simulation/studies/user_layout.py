@@ -20,7 +20,7 @@ from splitplot.models.batch_tests import at_once
 from splitplot.models.choice import Choice
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.simulation.studies.layouts import f_tests, noise, on_rows
-from splitplot.simulation.study import MONTE_CARLO, Tally, percent_column
+from splitplot.simulation.study import MONTE_CARLO, Study, Tally, percent_column
 from splitplot.solvers.choice import structured_solver
 from splitplot.solvers.structured.solution import StructuredSolution
 
@@ -28,14 +28,13 @@ _FIGURES = ("size", "power", "coverage")
 
 
 @dataclass(frozen=True, eq=False)
-class LayoutStudy:
+class LayoutStudy(Study):
     design: Layout
     variances: Floats  # of each kind of unit
     expected: Floats  # each row's true mean
     lost: tuple[int, ...]  # how many units of each kind
     choice: Choice
     alpha: float
-    runs: int
     told: list[tuple[str, str]]
     fitted: MixedFit | None = None  # drawn from in place of the variances
     name = "layout"

@@ -106,9 +106,7 @@ def efficiency_table(stages: Stages, sizes: Sizes, split: ExactMoments, complete
     )
 
 
-def best_arms_table(
-    stages: Stages, allocation: Allocation, terms: Sequence[str], best: float, equal: float
-) -> BestArms:
+def best_arms_table(stages: Stages, allocation: Allocation, terms: Sequence[str]) -> BestArms:
     blocks: Sequence[str | None] = stages.population.block_labels if stages.blocked else [None]
     rows: list[Row] = []
 
@@ -122,7 +120,7 @@ def best_arms_table(
     if stages.lower:
         add(None, "subplot", stages.lower, allocation.best.subplots, allocation.equal.subplots)
 
-    gain = "as with"
+    best, equal, gain = allocation.variance, allocation.equal_variance, "as with"
     if best < equal * (1 - 1e-9):
         gain = f"{digits.plain(100 * (1 - best / equal), 3)}% less than the {digits.plain(equal)} of"
     uneven = np.ptp(allocation.equal.arms, axis=1).any() or np.ptp(allocation.equal.subplots) > 0

@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from splitplot.arrays import Floats, Ints
 from splitplot.display.notes import Note
 from splitplot.display.pages import Page
@@ -14,11 +12,10 @@ from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
 from splitplot.randomization.population.adjusted import adjusted_moments, adjustment_named
 from splitplot.randomization.population.allocation import allocate
-from splitplot.randomization.population.exact_moments import moments
+from splitplot.randomization.population.exact_moments import complete_moments, moments, residual_covariance
 from splitplot.randomization.population.outcomes import Population
 from splitplot.randomization.population.reading import names_in
-from splitplot.randomization.population.residuals import residual_covariance
-from splitplot.randomization.population.sizes import Sizes, sizes_of
+from splitplot.randomization.population.sizes import sizes_of
 from splitplot.randomization.population.stages import stages_of
 from splitplot.workflows.potential import tables
 from splitplot.workflows.potential.design_tables import (
@@ -57,24 +54,15 @@ class Known:
 
     def best_arms(self, design: str, *, on_whole_plots: Names | None = None, terms: Names | None = None) -> BestArms:
         stages = stages_of(self.population, design, on_whole_plots)
-        effects = self.population.effects
         chosen = list(dict.fromkeys(self._term(name) for name in names_in(terms, "terms")))
-        rows = np.isin(effects.terms, chosen or effects.terms)
-        allocation = allocate(stages, effects.weights[rows])
-        best, equal = (
-            np.diag(moments(stages, sizes).covariance)[rows].sum() for sizes in (allocation.best, allocation.equal)
-        )
-        return best_arms_table(stages, allocation, chosen, float(best), float(equal))
+        return best_arms_table(stages, allocate(stages, chosen), chosen)
 
     def efficiency(
         self, on_whole_plots: Names, *, arms: Sequence[int] | None = None, subplots: Sequence[int] | None = None
     ) -> Table:
         stages = stages_of(self.population, "split-plot", on_whole_plots)
         sizes = sizes_of(stages, arms, subplots)
-        units = np.empty((1, stages.treatments.size), dtype=np.intp)
-        units[0, stages.treatments] = np.outer(sizes.arms[0], sizes.subplots)
-        complete = moments(stages_of(self.population, "complete"), Sizes(units, np.ones(1, dtype=np.intp)))
-        return efficiency_table(stages, sizes, moments(stages, sizes), complete)
+        return efficiency_table(stages, sizes, moments(stages, sizes), complete_moments(stages, sizes))
 
     def residual_covariance(
         self,
@@ -93,7 +81,7 @@ class Known:
         return self.population.plots
 
     def _term(self, name: str) -> str:
-        known = list(dict.fromkeys(self.population.effects.terms))
+        known = list(dict.fromkeys(term for term, _ in self.population.effects.names))
         for term in known:
             if sorted(term.split(":")) == sorted(part.strip() for part in name.split(":")):
                 return term

@@ -23,10 +23,9 @@ _ADDITIVITY = {
 
 
 def effect_rows(population: Population, **values: Floats) -> list[Row]:
-    effects = population.effects
     return [
         {"term": term, "label": label} | {key: float(column[at]) for key, column in values.items()}
-        for at, (term, label) in enumerate(zip(effects.terms, effects.labels, strict=True))
+        for at, (term, label) in enumerate(population.effects.names)
     ]
 
 

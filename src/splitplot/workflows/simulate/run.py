@@ -2,7 +2,6 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
@@ -25,7 +24,7 @@ from splitplot.workflows.plan.declared import Declared
 from splitplot.workflows.simulate.simulated import Simulated
 from splitplot.workflows.simulate.user_layout import layout_study
 
-STUDIES: dict[str, Any] = {kind.name: kind for kind in (Coverage, Adjustment, Unbalanced)}
+STUDIES: dict[str, type[Study]] = {kind.name: kind for kind in (Coverage, Adjustment, Unbalanced)}
 
 
 def run_simulation(study: str | Declared, data: object, options: SimulateSpec) -> Simulated:
