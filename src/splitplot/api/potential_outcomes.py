@@ -7,14 +7,21 @@ from splitplot.arrays import Floats
 from splitplot.data import read
 from splitplot.display.keywords import public
 from splitplot.display.tables import Table
+from splitplot.randomization.population.exact_moments import residual_covariance
 from splitplot.randomization.population.reading import read_population
+from splitplot.randomization.population.sizes import sizes_of
+from splitplot.randomization.population.stages import stages_of
 from splitplot.samples.summaries.rows import label_columns, without_summaries
 from splitplot.workflows.potential import tables
 from splitplot.workflows.potential.design_tables import (
     BestArms,
     Sampling,
+    best_arms_table,
+    efficiency_table,
+    sampling_table,
 )
-from splitplot.workflows.potential.known import Known, Names
+
+Names = str | Sequence[str]
 
 
 @public
@@ -51,13 +58,14 @@ class PotentialOutcomes:
     ) -> None:
         dataset = read(data)
         dataset = without_summaries(dataset, label_columns(dataset))
-        self._known = Known(read_population(dataset, outcomes, factors, whole_plot, block, covariates), dataset.notes)
+        self._population = read_population(dataset, outcomes, factors, whole_plot, block, covariates)
+        self._notes = dataset.notes
 
     def __repr__(self) -> str:
-        return self._known.page().text()
+        return tables.summary(self._population, self._notes).text()
 
     def _repr_html_(self) -> str:
-        return self._known.page().html()
+        return tables.summary(self._population, self._notes).html()
 
     @property
     def s_total(self) -> Floats:
@@ -67,7 +75,7 @@ class PotentialOutcomes:
             >>> known.s_total.shape
             (2, 2)
         """
-        return self._known.population.products(self._known.population.total())
+        return self._population.products(self._population.total())
 
     @property
     def s_between(self) -> Floats:
@@ -77,7 +85,7 @@ class PotentialOutcomes:
             >>> known.s_between.shape
             (2, 2)
         """
-        return self._known.population.products(self._known.population.between(self._known.plots("s_between")))
+        return self._population.products(self._population.between(self._population.whole_plots("s_between")))
 
     @property
     def s_within(self) -> Floats:
@@ -87,7 +95,7 @@ class PotentialOutcomes:
             >>> known.s_within.shape
             (2, 2)
         """
-        return self._known.population.products(self._known.population.within(self._known.plots("s_within")))
+        return self._population.products(self._population.within(self._population.whole_plots("s_within")))
 
     @property
     def additivity(self) -> tuple[str, ...]:
@@ -98,7 +106,7 @@ class PotentialOutcomes:
             >>> known.additivity
             ()
         """
-        return self._known.population.additivity()
+        return self._population.additivity()
 
     def effects(self) -> Table:
         """Gives the true factorial effects, and how much each varies from unit to unit.
@@ -110,7 +118,7 @@ class PotentialOutcomes:
             >>> known.effects()[0]["effect"]
             2.625
         """
-        return tables.effects_table(self._known.population)
+        return tables.effects_table(self._population)
 
     def sampling(
         self,
@@ -137,9 +145,8 @@ class PotentialOutcomes:
             >>> round(known.sampling("complete")[0]["variance"], 3)
             3.783
         """
-        return self._known.sampling(
-            design, arms=arms, on_whole_plots=on_whole_plots, subplots=subplots, adjustment=adjustment
-        )
+        stages = stages_of(self._population, design, on_whole_plots)
+        return sampling_table(stages, sizes_of(stages, arms, subplots), adjustment)
 
     def best_arms(self, design: str, *, on_whole_plots: Names | None = None, terms: Names | None = None) -> BestArms:
         """Finds the sizes of the arms that minimise the summed variance of the effects.
@@ -156,7 +163,7 @@ class PotentialOutcomes:
             >>> known.best_arms("complete").arms
             [3, 5]
         """
-        return self._known.best_arms(design, on_whole_plots=on_whole_plots, terms=terms)
+        return best_arms_table(stages_of(self._population, design, on_whole_plots), terms)
 
     def efficiency(
         self, on_whole_plots: Names, *, arms: Sequence[int] | None = None, subplots: Sequence[int] | None = None
@@ -178,7 +185,8 @@ class PotentialOutcomes:
             >>> known.efficiency("A")["term"].tolist()
             ['A', 'B', 'A:B']
         """
-        return self._known.efficiency(on_whole_plots, arms=arms, subplots=subplots)
+        stages = stages_of(self._population, "split-plot", on_whole_plots)
+        return efficiency_table(stages, sizes_of(stages, arms, subplots))
 
     def residual_covariance(
         self,
@@ -206,4 +214,5 @@ class PotentialOutcomes:
             >>> known.residual_covariance("A").shape
             (16, 16)
         """
-        return self._known.residual_covariance(on_whole_plots, arms=arms, subplots=subplots, exact=exact)
+        stages = stages_of(self._population, "split-plot", on_whole_plots)
+        return residual_covariance(stages, sizes_of(stages, arms, subplots), exact=exact)

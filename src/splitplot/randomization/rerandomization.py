@@ -104,18 +104,14 @@ class Restriction:
     def at_once(self) -> int:
         return max(_CHUNK // len(self.lottery.arms), 1)
 
-    def accepted(self, donors: Ints) -> Ints:
-        lottery = self.lottery
-        if lottery.rule is None:
-            return donors
-        arms = np.tile(lottery.arms, (len(donors), 1))
-        arms[:, self.places] = arms[0, self.places][donors]
-        return donors[lottery.rule.accepts(arms)]
-
     def sifted(self, proposals: Iterator[Ints], wanted: int, at_once: int) -> Iterator[Ints]:
         """The first `wanted` that are accepted, or all that are."""
-        for chunk in proposals:
-            kept = self.accepted(chunk)[:wanted]
+        lottery = self.lottery
+        assert lottery.rule is not None
+        for donors in proposals:
+            arms = np.tile(lottery.arms, (len(donors), 1))
+            arms[:, self.places] = arms[0, self.places][donors]
+            kept = donors[lottery.rule.accepts(arms)][:wanted]
             yield from (kept[start : start + at_once] for start in range(0, len(kept), at_once))
             if not (wanted := wanted - len(kept)):
                 return

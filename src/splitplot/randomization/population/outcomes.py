@@ -8,6 +8,8 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.formula.products import Term
+from splitplot.display.words import did_you_mean
+from splitplot.errors import SplitplotError
 from splitplot.randomization.factorial import Factorial, FactorialEffects
 
 Spread = tuple[Floats, Floats]
@@ -56,6 +58,18 @@ class Population:
     @cached_property
     def noise(self) -> float:
         return resolution(self.outcomes)
+
+    def term_named(self, name: str) -> str:
+        known = list(dict.fromkeys(term for term, _ in self.effects.names))
+        for term in known:
+            if sorted(term.split(":")) == sorted(part.strip() for part in name.split(":")):
+                return term
+        raise SplitplotError(f"There is no term '{name}'. {did_you_mean(name, known, 'terms')}")
+
+    def whole_plots(self, needed_by: str) -> Ints:
+        if self.plots is None:
+            raise SplitplotError(f"{needed_by} needs whole plots. Give PotentialOutcomes their column as whole_plot.")
+        return self.plots
 
     def true_effects(self) -> Floats:
         values = ((self.outcomes - self.outcomes[:, :1]) @ self.effects.weights.T).mean(axis=0)

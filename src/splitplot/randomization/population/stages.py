@@ -94,17 +94,14 @@ def stages_of(population: Population, design: str, on_whole_plots: object = None
 
 
 def _equal_plots(population: Population, design: str) -> Ints:
-    if population.plots is None:
-        raise SplitplotError(
-            f"The design '{design}' needs whole plots. Give PotentialOutcomes their column as whole_plot."
-        )
-    sizes = np.bincount(population.plots)
+    plots = population.whole_plots(f"The design '{design}'")
+    sizes = np.bincount(plots)
     if sizes.min() != sizes.max():
         raise SplitplotError(
             f"The exact formulas for '{design}' need whole plots of one size, but these have from {sizes.min():,} "
             f"to {sizes.max():,} units. Give each whole plot the same number of rows."
         )
-    return population.plots
+    return plots
 
 
 def _upper(factors: tuple[str, ...], design: str, named: list[str]) -> tuple[str, ...]:

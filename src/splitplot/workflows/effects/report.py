@@ -70,7 +70,7 @@ def _ellipses(result: Estimated) -> Iterator[Plot]:
     """Those of --joint; or else that of the first two effects, if the data can give it."""
     trial = result.trial
     first_two = [term.source for term in trial.formula.treatments if trial.factorial.is_single(term.factors)][:2]
-    for terms in texts(result.options.joint, "joint") or [first_two]:
+    for terms in texts(result.options.joint, "joint") or [" + ".join(first_two)]:
         region = before = None
         with suppress(SplitplotError):
             region = result.joint(terms)

@@ -10,8 +10,10 @@ from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.tables import Table
 from splitplot.display.words import counted, listing
-from splitplot.randomization.population.allocation import Allocation
-from splitplot.randomization.population.exact_moments import ExactMoments
+from splitplot.randomization.population.adjusted import adjusted_moments, adjustment_named
+from splitplot.randomization.population.allocation import allocate
+from splitplot.randomization.population.exact_moments import ExactMoments, complete_moments, moments
+from splitplot.randomization.population.reading import names_in
 from splitplot.randomization.population.sizes import Sizes
 from splitplot.randomization.population.stages import Stages
 from splitplot.workflows.potential.tables import effect_rows, effect_view
@@ -70,7 +72,9 @@ class BestArms(Table):
     equal_variance: float
 
 
-def sampling_table(stages: Stages, sizes: Sizes, adjustment: str, exact: ExactMoments) -> Sampling:
+def sampling_table(stages: Stages, sizes: Sizes, adjustment: str) -> Sampling:
+    adjustment = adjustment_named(adjustment)
+    exact = moments(stages, sizes) if adjustment == "none" else adjusted_moments(stages, sizes, adjustment)
     variance, bias = np.diag(exact.covariance), np.diag(exact.bias)
     rows = effect_rows(stages.population, se=np.sqrt(variance), variance=variance, expected=variance + bias, bias=bias)
     notes = [_assignment(stages, sizes)]
@@ -89,8 +93,8 @@ def sampling_table(stages: Stages, sizes: Sizes, adjustment: str, exact: ExactMo
     return Sampling(title, rows, view, notes, covariance=exact.covariance, bias=exact.bias)
 
 
-def efficiency_table(stages: Stages, sizes: Sizes, split: ExactMoments, complete: ExactMoments) -> Table:
-    in_split, other = np.diag(split.covariance), np.diag(complete.covariance)
+def efficiency_table(stages: Stages, sizes: Sizes) -> Table:
+    in_split, other = np.diag(moments(stages, sizes).covariance), np.diag(complete_moments(stages, sizes).covariance)
     ratio = np.divide(other, in_split, out=np.full(len(in_split), np.nan), where=in_split > 0)
     notes = [
         _assignment(stages, sizes),
@@ -106,7 +110,9 @@ def efficiency_table(stages: Stages, sizes: Sizes, split: ExactMoments, complete
     )
 
 
-def best_arms_table(stages: Stages, allocation: Allocation, terms: Sequence[str]) -> BestArms:
+def best_arms_table(stages: Stages, asked: object) -> BestArms:
+    terms = list(dict.fromkeys(map(stages.population.term_named, names_in(asked, "terms"))))
+    allocation = allocate(stages, terms)
     blocks: Sequence[str | None] = stages.population.block_labels if stages.blocked else [None]
     rows: list[Row] = []
 

@@ -30,13 +30,13 @@ from splitplot.simulation.studies.truth import (
     true_variances,
 )
 from splitplot.simulation.studies.user_layout import LayoutStudy
-from splitplot.specifications.simulate import TruthSpec
+from splitplot.specifications.simulate import SimulateSpec, TruthSpec
 from splitplot.specifications.values import pairs_of
 from splitplot.workflows.inputs.given import Given, notes_on
 from splitplot.workflows.plan.declared import Declared
 
 
-def layout_study(layout: Declared | Given, truth: TruthSpec, runs: int) -> tuple[LayoutStudy, list[Note]]:
+def layout_study(layout: Declared | Given, truth: SimulateSpec, runs: int) -> tuple[LayoutStudy, list[Note]]:
     alpha = 0.05 if truth.alpha is None else number(truth.alpha, flag("alpha"))
     if not 0 < alpha <= 0.5:
         raise SplitplotError(f"{flag('alpha')} is a small probability, such as 0.05, not {alpha:g}.")
@@ -73,7 +73,7 @@ def layout_study(layout: Declared | Given, truth: TruthSpec, runs: int) -> tuple
         ("Lost", listing(np.array(losses)[np.array(lost) > 0]) + ", at random in each run" if any(lost) else "nothing"),
         ("Method", f"As `analyze {asked}`"),
     ]
-    study = LayoutStudy(runs, False, design, variances, expected, lost, choice, alpha, facts, fitted)
+    study = LayoutStudy(runs, truth.full, design, variances, expected, lost, choice, alpha, facts, fitted)
     return study, [*source.notes, *notes]
 
 
