@@ -15,8 +15,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import splitplot as sp
+from splitplot.covariance.sources import Sources
 from splitplot.design import wide
 from splitplot.design.partitions import Partition
+from splitplot.models.generalized.counts import Counts
+from splitplot.models.generalized.families import FAMILIES
+from splitplot.models.generalized.family import Working
+from splitplot.models.generalized.terms import RandomTerms
+from splitplot.models.generalized.working import WorkingModel
 from splitplot.models.mixed.regression import MixedRegression
 from splitplot.solvers import choice, henderson, reduction
 from splitplot.solvers.search import maximize
@@ -64,6 +70,27 @@ def sparse(design, y):
     return choice.sparse_solver(design, y, np.inf)
 
 
+def row_variances(rows):
+    """Of weighted rows: the part that is known, and the part that the last parameter multiplies."""
+    return 0.03 + 0.02 * np.cos(rows), 1 + 0.5 * np.sin(rows)
+
+
+class WeightedSources(Sources):
+    def among(self, theta, rows):
+        known, dispersed = row_variances(rows)
+        return super().among(np.append(theta[:-1], 0), rows) + np.diag(known + theta[-1] * dispersed)
+
+
+def weighted(design, y):
+    rows, treatments = np.arange(design.rows), design.treatments
+    counts = Counts(FAMILIES["negative-binomial"], y, np.full(len(y), np.inf), np.zeros(len(y)))
+    terms = RandomTerms.of(design, counts, rows)
+    model = WorkingModel.of(design, counts, terms, rows, treatments.orthonormal(), treatments.inverse_root)
+    solution = model.solve(Working(y, *row_variances(rows)), y, model.sources.parameters.start)
+    assert model.blocked.outer or reduction.BLOCK_UNITS > 5 or "rater" not in design.factors
+    return choice.Solver(WeightedSources(model.sources.variations), solution.at, 0.0)
+
+
 def only_plan(at, plans=equations._plans):
     """Each term of units can lie in the blocks or span them, and a field can be a rectangle."""
     return ((equations, "_plans", lambda *given: [plans(*given)[at]]),)
@@ -98,6 +125,10 @@ SOLVERS = {
     "sparse": Case(sparse, PLAIN + INDEPENDENT_ROWS),
     "sparse, in panels": Case(sparse, PLAIN + INDEPENDENT_ROWS, SMALL_PANELS),
     "sparse, absorbing treatments": Case(sparse, PLAIN + INDEPENDENT_ROWS, (*SMALL_PANELS, (wide, "WIDE", 3))),
+    "weighted": Case(weighted, PLAIN + [text for text in INDEPENDENT_ROWS if "+ unequal" not in text]),
+    "weighted, with spanning units": Case(
+        weighted, [*PLAIN[2:], "rater + Error(ar1(b | id))"], ((reduction, "BLOCK_UNITS", 5),)
+    ),
 }
 
 

@@ -204,19 +204,3 @@ def test_refusals_name_their_cure(formula, options, message):
     data = trial()
     with pytest.raises(sp.SplitplotError, match=message):
         sp.analyze(formula, data | {"yes": data["y"] % 2}, **{"family": "poisson"} | options)
-
-
-@pytest.mark.parametrize("restricted", [True, False])
-def test_the_observed_information_is_the_curvature_of_the_likelihood(restricted):
-    """The observers cross the plots, and so span the solver's blocks."""
-    data = trial(blocks=24, lost=7)
-    data["observer"] = (data["plot"] + data["week"]) % 5
-    fit = sp.analyze("y ~ spray + Error(observer + ar1(week | plot))", data, family="poisson")
-    solution = fit._record.analysis.model.pseudo.solution
-    solution = solution.at(np.array([0.1, 0.6, 0.5]))
-    assert solution.model.blocked.outer
-    steps = 1e-5 * np.eye(3)
-    gradients = [
-        [solution.at(solution.theta + sign * h).derivatives(restricted).gradient for h in steps] for sign in (-1, 1)
-    ]
-    assert solution.derivatives(restricted).observed == approx(np.subtract(*gradients) / 2e-5, rel=1e-5)

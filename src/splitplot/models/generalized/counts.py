@@ -40,6 +40,11 @@ class Counts:
             return np.inf
         return float(min(self.y.sum(), (self.trials - self.y).sum()))
 
+    @property
+    def gap_count(self) -> int:
+        """Between an ordinal family's thresholds. These are estimated with the coefficients, and follow them."""
+        return 0 if self.family.has_dispersion else len(self.start)
+
     def take(self, rows: Ints) -> "Counts":
         return replace(self, y=self.y[rows], trials=self.trials[rows], offset=self.offset[rows])
 

@@ -141,7 +141,7 @@ def _by_likelihood(fit: CountsFit, counts: Counts, ddf: str | None, reason: str 
 
 def _by_pseudo(fit: CountsFit, counts: Counts, ddf: str) -> PseudoModel | str:
     """Or the reason that there is none."""
-    if (working := WorkingModel.of(fit.design, counts, fit.terms, fit.rows, fit.laplace.x)) is None:
+    if (working := WorkingModel.of(fit.design, counts, fit.terms, fit.rows, fit.laplace.x, fit.basis)) is None:
         return "Too many units cross for the pseudo-likelihood"
     if fit.terms.has_stand_ins:
         check_identified(working, counts, starting_solution(fit, working).derivatives(True))

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
+from splitplot.inference.estimates import Estimates
 from splitplot.models.containment import residual_df
 from splitplot.models.generalized.dispersion import family_excess, is_sparse, next_excess, working_model
 from splitplot.models.generalized.fit import CountsFit
@@ -26,7 +27,7 @@ FARTHEST = 30  # η, beyond which a weight vanishes
 @dataclass(frozen=True, eq=False)
 class PseudoFit:
     model: WorkingModel
-    solution: WeightedSolution  # whose coefficients are those of the Laplace fit's columns, and then steps of `shape`
+    solution: WeightedSolution  # whose coefficients are those of the model matrix, and then steps of `shape`
     free: Bools  # the parameters that the data can estimate
     shape: Floats  # an ordinal family's
     eta: Floats
@@ -56,8 +57,9 @@ class PseudoFit:
                 return None
             is_at_maximum |= model.is_still(theta, higher.theta)
             solution, theta = higher, model.inside(higher.theta)
-            beta, moves = np.split(solution.coefficients, [x.shape[1]])
-            change = counts.offset + x @ beta + solution.units_part(solution.coefficients) - eta
+            coefficients = solution.point.coefficients[0]
+            beta, moves = np.split(coefficients, [x.shape[1]])
+            change = counts.offset + x @ beta + solution.units_part(coefficients) - eta
             aim = next_excess(counts, eta, working, excess, theta[-1]) if counts.is_quasi else 0.0
             leverage, before = _leverage(model, solution) if family.has_dispersion else 0.0, widening
             widening = (1 + family.shortfall(excess if counts.is_quasi else theta[-1]) * leverage) ** 0.5
@@ -100,6 +102,11 @@ class PseudoFit:
         information = self.solution.derivatives(True).expected
         return inverse_information(information, np.sqrt(np.abs(information.diagonal())).clip(1e-150), kept, 1e-9)[0]
 
+    def estimates(self, ddf: str) -> Estimates:
+        """The solution's, as for a linear model."""
+        weights = self.uncertainty * (ddf in ("kenward-roger", "satterthwaite"))
+        return self.solution.estimates(1.0, weights, np.zeros((0, len(weights))), is_adjusted=ddf == "kenward-roger")
+
 
 def starting_theta(fit: CountsFit, model: WorkingModel) -> Floats:
     """Laplace's estimates. A structure has its usual start, scaled to the variance of the effects that stood in."""
@@ -127,7 +134,7 @@ def _leverage(model: WorkingModel, solution: WeightedSolution) -> float:
     traces = point.forms.traces[0] - point.phi_p[0].trace(axis1=-2, axis2=-1)
     # By Euler's theorem, G is the total of θᵢGᵢ over its scale parameters, each divided by its degree.
     shares = solution.theta * (model.degrees > 0) / model.degrees.clip(1)
-    return float(np.clip((len(solution.coefficients) + shares[:-1] @ traces[:-1]) / solution.rows, 0, 1))
+    return float(np.clip((point.coefficients.shape[1] + shares[:-1] @ traces[:-1]) / solution.rows, 0, 1))
 
 
 class Anderson:

@@ -16,7 +16,7 @@ from splitplot.inference.rules.rule import Rule
 from splitplot.models.generalized.dispersion import family_excess, working_model
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.pseudo import PseudoFit
-from splitplot.models.generalized.pseudo_rule import PseudoRule, linear_rule
+from splitplot.models.generalized.pseudo_rule import PseudoRule
 from splitplot.models.generalized.score_tests import ScoreTests
 from splitplot.models.mixed.notes import spacing_notes
 from splitplot.models.model import Components
@@ -59,7 +59,7 @@ class PseudoModel(CountsModel):
 
     @property
     def joint_covariance(self) -> Floats:
-        return self._in_coefficients(self._rule.covariance)
+        return self._rule.covariance
 
     @property
     def dispersion(self) -> float:
@@ -85,12 +85,12 @@ class PseudoModel(CountsModel):
 
     @cached_property
     def _rule(self) -> Rule:
-        return linear_rule(self.pseudo, self.ddf)
+        return self.pseudo.estimates(self.ddf).rule
 
     @cached_property
     def _fitted_estimates(self) -> Estimates:
         fit, coefficients = self.fit, self.pseudo.solution.coefficients
-        rows = fit.basis @ np.eye(len(fit.beta), len(coefficients))
+        rows = np.eye(len(fit.basis), len(coefficients))
         rule = self._rule.mapped(rows)
         rule = rule if self.ddf == "large-sample" else PseudoRule.of(rule, fit, self.counts, self.pseudo)
         by_strata, unmeasured = self._by_strata(rule.covariance)

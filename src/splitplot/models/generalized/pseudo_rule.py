@@ -16,12 +16,6 @@ _ENDLESS = 10  # times the rows' df, beyond which a contrast rests on the family
 _AMPLE = 100  # df, from which the rows' own limit costs such a contrast nothing
 
 
-def linear_rule(pseudo: PseudoFit, ddf: str) -> Rule:
-    """Of the working model's coefficients."""
-    weights = pseudo.uncertainty * (ddf in ("kenward-roger", "satterthwaite"))
-    return pseudo.solution.estimates(1.0, weights, np.zeros((0, len(weights))), is_adjusted=ddf == "kenward-roger").rule
-
-
 @dataclass(frozen=True, eq=False)
 class PseudoRule:
     linear: Rule
@@ -35,8 +29,7 @@ class PseudoRule:
         The gaps between thresholds measure the rows' spread, as a residual variance would, and on no more df.
         """
         design, family = fit.design, counts.family
-        has_gaps = len(fit.shape) and not family.has_dispersion and counts.trials.max() == 1
-        if has_gaps and (df := residual_df(design)[-1]) > 0:
+        if counts.gap_count and counts.trials.max() == 1 and (df := residual_df(design)[-1]) > 0:
             return cls(linear, float(df), False)
         has_variance = family.has_dispersion and pseudo.free[-1]
         has_variance = has_variance or any(term.groups.is_single_rows for term in fit.terms.terms)

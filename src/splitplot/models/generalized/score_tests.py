@@ -19,7 +19,7 @@ from splitplot.models.generalized.family import Working
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.ordinal import Ordinal
 from splitplot.models.generalized.pseudo import FARTHEST, MAX_STEPS, Anderson, PseudoFit
-from splitplot.models.generalized.pseudo_rule import PseudoRule, linear_rule
+from splitplot.models.generalized.pseudo_rule import PseudoRule
 from splitplot.models.generalized.terms import RandomTerms
 from splitplot.models.generalized.working import WorkingModel
 
@@ -35,7 +35,7 @@ class ScoreTests:
     fit: CountsFit
     counts: Counts
     pseudo: PseudoFit
-    _found: dict[bytes, tuple[float, float] | None] = field(default_factory=dict)
+    _results: dict[bytes, tuple[float, float] | None] = field(default_factory=dict)
 
     @property
     def _is_whole(self) -> bool:
@@ -58,26 +58,29 @@ class ScoreTests:
 
     @cached_property
     def _start(self) -> PseudoFit | None:
-        if self._is_whole:
-            return replace(self.pseudo, model=replace(self.pseudo.model, x=self._x))
-        design, counts = self.fit.design, self.counts
-        rows = np.arange(design.rows)
-        if (model := WorkingModel.of(design, counts, RandomTerms.of(design, counts, rows), rows, self._x)) is None:
+        design, counts, rows = self.fit.design, self.counts, np.arange(self.fit.design.rows)
+        terms = self.fit.terms if self._is_whole else RandomTerms.of(design, counts, rows)
+        if (model := WorkingModel.of(design, counts, terms, rows, self._x, design.treatments.inverse_root)) is None:
             return None
+        if self._is_whole:
+            return replace(self.pseudo, model=model)
         eta, free = counts.offset + np.mean(counts.empirical() - counts.offset), model.estimable(residual_df(design))
         free[-1] &= not counts.is_quasi or self.pseudo.free[-1]
         return replace(self.pseudo, model=model, free=free, eta=eta)
 
     def test(self, rows: Floats) -> tuple[float, float] | None:
         """F and its error df, for combinations of the model matrix's coefficients. None if their fit fails."""
-        if (key := rows.tobytes()) not in self._found:
-            own = rows @ self.fit.design.treatments.inverse_root
-            own = np.hstack([own, np.zeros((len(own), len(self.pseudo.solution.coefficients) - len(self.fit.beta)))])
-            null = self._start and self._under(own, self._start, self._penalty * self._is_within(rows))
-            rule = null and PseudoRule.of(linear_rule(null, "kenward-roger").mapped(own), self.fit, self.counts, null)
-            found = rule.joint(own @ null.solution.coefficients) if null and rule else None
-            self._found[key] = found and (found[0] * self._share(len(rows), found[1]), found[1])
-        return self._found[key]
+        if (key := rows.tobytes()) not in self._results:
+            self._results[key] = self._start and self._test(rows, self._start)
+        return self._results[key]
+
+    def _test(self, rows: Floats, start: PseudoFit) -> tuple[float, float] | None:
+        padded = np.pad(rows, ((0, 0), (0, self.counts.gap_count)))
+        if not (null := self._under(padded @ start.model.basis, start, self._penalty * self._is_within(rows))):
+            return None
+        tested = null.estimates("kenward-roger").mapped(padded)
+        f, df = PseudoRule.of(tested.rule, self.fit, self.counts, null).joint(tested.values)
+        return f * self._share(len(rows), df), df
 
     def _is_within(self, rows: Floats) -> bool:
         """Whether the rows' own stratum tests this. A test of larger units, on their few df, is cautious as it is."""
@@ -90,9 +93,8 @@ class ScoreTests:
 
         A test on few df rests on estimated variances, which make up for it.
         """
-        is_known = (
-            not (self.counts.family.has_dispersion and self.pseudo.free[-1]) and df >= residual_df(self.fit.design)[-1]
-        )
+        is_estimated = self.counts.family.has_dispersion and self.pseudo.free[-1]
+        is_known = not is_estimated and df >= residual_df(self.fit.design)[-1]
         return float(1 - (self._x.shape[1] - tested) / self.counts.trials.sum()) if is_known else 1.0
 
     def _under(self, rows: Floats, start: PseudoFit, penalty: Floats) -> PseudoFit | None:
@@ -122,9 +124,9 @@ class ScoreTests:
     def _steadied(self, working: Working, start: PseudoFit) -> Working:
         if self._is_whole:
             return working
-        count, own = self._x.shape[1], 0 if working.score is None else len(working.score)
-        information = np.diag(np.repeat([_RIDGE, 0], [count, own]))
-        score = np.append(_RIDGE * (start.eta - self.counts.offset) @ self._x, np.zeros(own))
+        count, gaps = self._x.shape[1], self.counts.gap_count
+        information = np.diag(np.repeat([_RIDGE, 0], [count, gaps]))
+        score = np.append(_RIDGE * (start.eta - self.counts.offset) @ self._x, np.zeros(gaps))
         if working.information is not None:
             information[count:, count:], score[count:] = working.information, working.score
         return working._replace(information=information, score=score)

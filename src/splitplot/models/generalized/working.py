@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.covariance.linear import LinearVariation
@@ -30,15 +31,19 @@ class WorkingModel:
     sources: Sources
     blocked: Blocked
     x: Floats
+    basis: Floats  # from the coefficients of `x` to those of the model matrix, each followed by any gaps
 
     @classmethod
-    def of(cls, design: Layout, counts: Counts, terms: RandomTerms, rows: Ints, x: Floats) -> Self | None:
+    def of(
+        cls, design: Layout, counts: Counts, terms: RandomTerms, rows: Ints, x: Floats, basis: Floats
+    ) -> Self | None:
         """None if too many effects cross or are correlated."""
         blocked = Blocked.of([each.take(rows) for each in terms.effects(design)], len(rows), x.shape[1])
         variations = [variation for variation, _ in terms.sources]
         if counts.family.has_dispersion:
             variations.append(_dispersion(design.rows))
-        return cls(terms, Sources(variations), blocked, x) if blocked else None
+        basis = block_diag(basis, np.eye(counts.gap_count))
+        return cls(terms, Sources(variations), blocked, x, basis) if blocked else None
 
     @cached_property
     def is_variance(self) -> Bools:
@@ -88,9 +93,8 @@ class WorkingModel:
     def solve(self, working: Working, response: Floats, theta: Floats) -> WeightedSolution:
         """New weights can allow less of a negative variance than the old, so it may be moved towards zero."""
         columns = np.column_stack([self.x, *([] if working.columns is None else [working.columns]), response])
-        model = WeightedModel(
-            self.sources, self.blocked, columns, working.known, working.dispersed, _prior(working, columns.shape[1])
-        )
+        prior = _prior(working, columns.shape[1])
+        model = WeightedModel(self.sources, self.blocked, columns, self.basis, working.known, working.dispersed, prior)
         solution = WeightedSolution(model, theta)
         for _ in range(20):
             if solution.is_valid:
@@ -104,7 +108,7 @@ def _dispersion(rows: int) -> LinearVariation:
     return LinearVariation(
         name=DISPERSION,
         groups=np.arange(rows),
-        parameters=(Parameter(DISPERSION, "residual", 1.0),),
+        parameters=(Parameter(DISPERSION, "variance", 1.0),),
         on_rows=True,
         z=np.ones((rows, 1)),
         labels=[{}],

@@ -10,6 +10,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.covariance.sources import Sources
 from splitplot.design.partitions import Partition
 from splitplot.inference.estimates import Estimates
+from splitplot.inference.rules.rule import sandwich
 from splitplot.solvers.interface import Derivatives, dense_estimates
 from splitplot.solvers.likelihood import Point
 from splitplot.solvers.spanning import Spanning
@@ -23,6 +24,7 @@ class WeightedModel:
     sources: Sources
     blocked: Blocked
     columns: Floats  # [X y]
+    basis: Floats  # from the coefficients of this X to β
     known: Floats
     dispersed: Floats | None = None
     prior: Floats | None = None  # what is known of β apart from the rows, as an addition to [X y]′V⁻¹[X y]
@@ -78,7 +80,7 @@ class WeightedSolution:
         """tr(PVᵢⱼ) − y′PVᵢⱼPy, which needs Z′PZ only within blocks. For ML, V⁻¹ takes the place of P in the trace."""
         blocked, weights = self.model.blocked, self._within.precisions()
         for blocks, totals in zip(weights, blocked.totals(self._solve(self.model.columns)), strict=True):
-            of_x, of_residuals = totals[..., :-1], totals @ np.append(-self.coefficients, 1)[:, None]
+            of_x, of_residuals = totals[..., :-1], totals @ np.append(-self.point.coefficients[0], 1)[:, None]
             blocks -= of_residuals @ of_residuals.mT + restricted * of_x @ self.point.covariance[0] @ of_x.mT
         if blocked.outer:
             across, gain = self._spanning
@@ -112,21 +114,24 @@ class WeightedSolution:
         return np.asarray((z * (self.projected(z) if restricted else self._solve(z))).sum(axis=0))
 
     def units_part(self, coefficients: Floats) -> Floats:
-        """The total of the units' BLUPs in each row, given these coefficients."""
+        """The total of the units' BLUPs in each row, given these coefficients of the model's X."""
         residuals = self.model.columns @ np.append(-coefficients, 1)
         return np.asarray(residuals - self._solve(residuals[:, None])[:, 0] / self._within.weights)
 
     @property
     def coefficients(self) -> Floats:
-        return np.asarray(self.point.coefficients[0])
+        return np.asarray(self.model.basis @ self.point.coefficients[0])
+
+    @property
+    def _gradients(self) -> Floats:
+        return np.asarray(self.point.phi_p[0] @ self.point.covariance[0])
 
     def covariance_of(self, contrasts: Floats) -> tuple[Floats, Floats]:
-        mapped = self.point.covariance[0] @ contrasts.T
-        return contrasts @ mapped, contrasts @ self.point.phi_p[0] @ mapped
+        rows = contrasts @ self.model.basis
+        return sandwich(rows, self.point.covariance[0]), sandwich(rows, self._gradients)
 
     def estimates(self, unit: float, uncertainty: Floats, unknowable: Floats, *, is_adjusted: bool) -> Estimates:
-        identity = np.eye(len(self.coefficients))
-        covariance, gradients = self.covariance_of(identity)
+        gradients = self._gradients
         adjusted = self.point.inflated(gradients[None], uncertainty[None])[0] if is_adjusted else None
-        covariances = covariance, gradients, adjusted
-        return dense_estimates(unit * self.coefficients, unit * identity, covariances, uncertainty, unknowable)
+        covariances = self.point.covariance[0], gradients, adjusted
+        return dense_estimates(unit * self.coefficients, unit * self.model.basis, covariances, uncertainty, unknowable)
