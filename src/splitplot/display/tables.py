@@ -13,12 +13,11 @@ from numpy.typing import NDArray
 
 from splitplot.display.aligning import grid_lines, html_grid, html_note
 from splitplot.display.columns import Column, Row
-from splitplot.display.installing import without_pip
 from splitplot.display.keywords import public
 from splitplot.display.labels import OwnValues
 from splitplot.display.notes import Note
 from splitplot.display.origin import Origin
-from splitplot.display.words import did_you_mean
+from splitplot.display.words import did_you_mean, without_pip
 from splitplot.display.wrapping import wrapped
 from splitplot.errors import SplitplotError
 from splitplot.labelled import as_labelled, as_named, composed

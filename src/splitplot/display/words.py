@@ -6,6 +6,7 @@ import re
 import shlex
 import sys
 from collections.abc import Iterable, Sequence
+from importlib.util import find_spec
 
 from splitplot.labelled import as_labelled, as_named, labelled
 
@@ -72,3 +73,12 @@ def _windows_word(text: str) -> str:
         return "'" + re.sub("['‘’]", r"\g<0>\g<0>", text) + "'"
     # Backslashes are literal except before a quote.
     return '"' + re.sub(r'(\\+)(?="|\Z)', r"\1\1", text).replace('"', '""') + '"'
+
+
+def without_pip(package: str) -> str:
+    """A sentence for an environment that has no pip of its own, as the README's has none; else nothing."""
+    if find_spec("pip") or sys.prefix == sys.base_prefix:
+        return ""
+    outer = getattr(sys, "_base_executable", "python3")
+    words = [outer, "-m", "pip", "--python", sys.executable, "install", package]
+    return f" This environment has no pip of its own, so run:\n{' '.join(map(shell_word, words))}"

@@ -59,9 +59,6 @@ class Means(Table):
             A `Table` of `first`, `second`, `estimate`, `se`, `df`, `lower`, `upper` and `p`.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
-            >>> means = fit.means("date")
             >>> len(means.pairs())
             6
         """
@@ -79,9 +76,6 @@ class Means(Table):
             A `Table` of `first`, `second`, `estimate`, `se`, `df`, `lower`, `upper` and `p`.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
-            >>> means = fit.means("date")
             >>> means.versus("none")["se"].round(4).tolist()
             [0.0559, 0.0559, 0.0559]
         """
@@ -100,9 +94,6 @@ class Means(Table):
             A `Means`.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
-            >>> means = fit.means("date")
             >>> means.letters()["letters"].tolist()
             ['a', 'c', 'b', 'ab']
         """
@@ -120,9 +111,6 @@ class Means(Table):
             A `Table` of `label`, `estimate`, `se`, `df`, `lower`, `upper` and `p`.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
-            >>> means = fit.means("date")
             >>> round(means.contrast({"sep01": 1, "none": -1})[0]["estimate"], 3)
             -0.442
         """
@@ -144,7 +132,6 @@ class Means(Table):
             A `Table` of `label`, `estimate`, `se`, `df`, `lower`, `upper` and `p`.
 
         Example:
-            >>> import splitplot as sp
             >>> fit = sp.analyze("yield ~ tillage*nitrogen + Error(block/(tillage + nitrogen))", sp.example("strips"))
             >>> fit.means("nitrogen").trend()[0]["label"]
             'linear'
@@ -158,9 +145,6 @@ class Means(Table):
             A `Table` of `comparison`, `sed`, `df` and `lsd`.
 
         Example:
-            >>> import splitplot as sp
-            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
-            >>> means = fit.means("date")
             >>> round(means.seds()[0]["sed"], 4)
             0.0559
         """

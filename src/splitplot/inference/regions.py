@@ -61,9 +61,6 @@ class Region(Table):
             True or False.
 
         Example:
-            >>> import splitplot as sp
-            >>> found = sp.effects("response ~ drug_a*drug_b + num(age) + Error(stage)", sp.example("clinical"))
-            >>> region = found.joint("drug_a + drug_b")
             >>> region.contains(region["estimate"])
             True
         """

@@ -9,7 +9,7 @@ from threading import Thread
 from typing import Any, TypeVar
 
 from splitplot.display.caller import flag
-from splitplot.display.installing import without_pip
+from splitplot.display.words import without_pip
 from splitplot.errors import SplitplotError
 
 T = TypeVar("T")

@@ -12,8 +12,8 @@ from splitplot.data.numerals import NumberStyle
 from splitplot.data.options import ReadOptions
 from splitplot.data.source import Source
 from splitplot.display.caller import flag
-from splitplot.display.installing import without_pip
 from splitplot.display.notes import Note
+from splitplot.display.words import without_pip
 from splitplot.errors import SplitplotError
 
 

@@ -3,9 +3,8 @@
 from typing import Any
 
 from splitplot.data.files.cell_grid import MAX_UNPACKED_BYTES, check_size
-from splitplot.display.installing import without_pip
 from splitplot.display.notes import Note
-from splitplot.display.words import listing
+from splitplot.display.words import listing, without_pip
 from splitplot.errors import SplitplotError
 
 _MARK = b"PAR1"

@@ -8,7 +8,7 @@ from splitplot.display import digits
 from splitplot.display.columns import Row
 from splitplot.display.tables import Table
 from splitplot.planning.power.goals import Goal, PowerCurve, Proportions
-from splitplot.reports.plots.canvas import COLOURS, GREY, Drawing, Plot, finished, fitted, new_figure
+from splitplot.reports.plots.canvas import COLOURS, GREY, Drawing, Plot, finished, fitted, legend_of, new_figure
 
 _DASHES = ("-", "--", "-.", ":")
 _MOST_CURVES = 16
@@ -46,7 +46,6 @@ def _curves(rows: Sequence[tuple[Row, PowerCurve]], goal: Goal) -> Drawing:
     if isinstance(goal, Proportions):
         label = f"True {'rise' if goal.second > goal.first else 'fall'} from {digits.plain(goal.first, 6)}"
     axes.set(xlabel=label, ylabel="Power (%)", xlim=(0, end), ylim=(0, 102))
-    legend = figure.legend(lines, "." * len(lines), loc="outside lower center", ncols=2, frameon=False, fontsize=9)
-    for text, (row, _) in zip(legend.get_texts(), rows, strict=True):
-        text.set_text(fitted(comparison_name(row), 42))
+    names = [fitted(comparison_name(row), 42) for row, _ in rows]
+    legend_of(figure, lines, names, 9, loc="outside lower center", ncols=2, fontsize=9)
     return finished(figure)

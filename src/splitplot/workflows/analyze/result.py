@@ -139,8 +139,8 @@ class AnalysisResult:
     def warnings(self, topic: str) -> list[Note]:
         return warnings_among(self.notes, topic)
 
-    def warnings_with(self, own: Sequence[Note]) -> list[Note]:
-        return list(dict.fromkeys([*self.warnings("means"), *own]))
+    def warnings_with(self, notes: Sequence[Note]) -> list[Note]:
+        return list(dict.fromkeys([*self.warnings("means"), *notes]))
 
     def warnings_on_means(self, request: MeansRequest, at: Mapping[str, Floats] | None, margin: Margin) -> list[Note]:
         analysis = self.analysis
