@@ -30,7 +30,7 @@ def plot(name, colour, subject="None"):
         axes.set(facecolor=colour, xticks=[], yticks=[])
         return figure
 
-    return Plot(name, CAPTION, drawing, "other", subject)
+    return Plot(name, CAPTION, drawing, table(subject, 0))
 
 
 def table(title, count):

@@ -4,7 +4,7 @@ import io
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import ceil
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -47,10 +47,10 @@ class Plot:
     caption: str
     drawing: Callable[[], Drawing]
     beside: Table | TableKind | tuple[TableKind, ...] = ()  # it is shown with this table, or the first of such a kind
-    key: str = ""
+    key: str = field(init=False)
 
     def __post_init__(self) -> None:
-        vars(self).update(key=self.key or as_named(self.name))
+        vars(self).update(key=as_named(self.name))
         vars(self).update(name=as_labelled(self.name), caption=as_labelled(self.caption))
 
     def belongs_beside(self, table: Table) -> bool:
