@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 import splitplot as sp
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
+from splitplot.planning.optimal.design_search import weight_of
 from splitplot.planning.optimal.rules import Prohibition
-from splitplot.planning.optimal.strata import Strata
 from splitplot.planning.search import iterated
-from splitplot.planning.search.coordinates import FREE, Coordinate, SearchProblem, weight_of
+from splitplot.planning.search.coordinates import FREE, Coordinate, SearchProblem
 from splitplot.planning.search.exchange import Designs, moves_of
 from splitplot.planning.units import PlannedUnits
 
@@ -314,33 +314,31 @@ UNITS = ["a(4)/b(3)", "a(3)*b(4)", "a(2)/(b(2)*c(3))", "a(4)/b(2,3,3,4)", "(a(2)
 @settings(max_examples=30)
 @given(st.sampled_from(UNITS), st.integers(0, 10**6))
 def test_a_randomization_keeps_every_unit_whole(text, seed):
-    strata = Strata(PlannedUnits.of(text))
-    order = strata.shuffled(Chance(seed))
+    planned_units = PlannedUnits.of(text)
+    order = planned_units.shuffled(Chance(seed))
     assert sorted(order) == list(range(12))
-    for codes in strata.codes.values():
+    for codes in (planned_units.groups(kind).codes for kind in planned_units.kinds):
         assert ((codes[:, None] == codes) == (codes[order, None] == codes[order])).all()
 
 
 def test_every_run_is_equally_likely_in_every_place():
-    strata = Strata(PlannedUnits.of("a(2)/(b(2)*c(3))"))
-    counts = np.bincount([strata.shuffled(Chance(seed))[0] for seed in range(1200)])
+    planned_units = PlannedUnits.of("a(2)/(b(2)*c(3))")
+    counts = np.bincount([planned_units.shuffled(Chance(seed))[0] for seed in range(1200)])
     assert ((counts - 100) ** 2 / 100).sum() < 31.3  # chi-square on 11 df, at 0.1%
 
 
 @settings(max_examples=30)
 @given(st.sampled_from(UNITS), st.sampled_from("DI"), st.integers(0, 10**6))
 def test_an_exchange_takes_the_setting_that_dense_matrices_prefer(text, criterion, seed):
-    random, strata = np.random.default_rng(seed), Strata(PlannedUnits.of(text))
-    partitions = [strata.codes[kind] for kind in strata.units.kinds]
+    random, planned_units = np.random.default_rng(seed), PlannedUnits.of(text)
+    partitions = [planned_units.groups(kind).codes for kind in planned_units.kinds]
     ratios, size = random.uniform(0, 3, len(partitions) - 1), 7
     owners = [partitions[random.integers(len(partitions))], partitions[-1], partitions[-1]]
     tables = random.uniform(0.5, 1.5, (3, 9, size)) * random.choice([-1, 1], (3, 9, size))
     coordinates = [
         Coordinate(t, units, np.arange(9), np.full(12, FREE)) for t, units in zip(tables, owners, strict=True)
     ]
-    problem = SearchProblem(
-        coordinates, weight_of(12, partitions[:-1], ratios), np.eye(size) if criterion == "I" else None
-    )
+    problem = SearchProblem(coordinates, weight_of(planned_units, ratios), np.eye(size) if criterion == "I" else None)
     v = np.eye(12) + sum(ratio * (units[:, None] == units) for ratio, units in zip(ratios, partitions, strict=False))
 
     def dense(levels):

@@ -16,7 +16,7 @@ from splitplot.design.partitions import Partition
 from splitplot.planning import randomize
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
-from splitplot.planning.schemes import complete
+from splitplot.planning.schemes import choice
 from splitplot.planning.stages import stages_of
 from tests.support import codes, column
 
@@ -165,7 +165,7 @@ def test_a_plan_that_breaks_its_promise_is_never_written(tmp_path, monkeypatch):
         drawn = randomize.randomized_codes(declaration, seed)
         return {**drawn, "E": drawn["C"] ^ drawn["D"] ^ drawn["A"]}
 
-    monkeypatch.setattr(complete, "randomized_codes", faulty)
+    monkeypatch.setattr(choice, "randomized_codes", faulty)
     words = ["plan", "wp(8)/run(4)", *(f"-t{text}" for text in FIVE), "--confound", "C:D:E", "--seed", "1"]
     result = CliRunner().invoke(main, [*words, "--out", str(tmp_path / "book.xlsx")])
     assert result.exit_code == 1

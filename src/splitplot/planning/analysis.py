@@ -4,46 +4,40 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from splitplot.arrays import Ints
 from splitplot.data import Factor
-from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import units_text
 from splitplot.design.layout import Layout
 from splitplot.parsing.parser import parse
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.scheme import Arrangement
-from splitplot.planning.series import implied_series, series_terms
+from splitplot.planning.series import series_terms
 
 
 def planned_layout(declaration: Declaration, arrangement: Arrangement) -> Layout:
-    units = list(declaration.units.terms if arrangement.units is None else arrangement.units)
-    design = stored_layout(declaration, arrangement.columns, _with_units(arrangement.terms, units, ()))
+    units = declaration.units.terms if arrangement.units is None else arrangement.units
+    errors = [units_text(units)] if units else []
+    design = stored_layout(declaration, arrangement.columns, _with_errors(arrangement.terms, errors))
     if not declaration.series:
         return design
-    model = _with_units(arrangement.terms, units, series_terms(declaration, design))
-    return stored_layout(declaration, arrangement.columns, model)
-
-
-def planned_with_series(declaration: Declaration, arrangement: Arrangement) -> tuple[Declaration, Layout]:
-    """For a new plan, whose series is also what its units imply. That follows the arrangement, and never alters it."""
-    design = planned_layout(declaration, arrangement)
-    if not (names := implied_series(declaration, design)):
-        return declaration, design
-    declaration = declaration.with_series(names)
-    return declaration, planned_layout(declaration, arrangement)
+    errors += [term.source for term in series_terms(declaration, design)]
+    return stored_layout(declaration, arrangement.columns, _with_errors(arrangement.terms, errors))
 
 
 def stored_layout(declaration: Declaration, columns: Mapping[str, Factor], model: str) -> Layout:
     """The same type that an analysis builds from data, with a row for each smallest unit."""
     units = declaration.units
-    factors = {
-        name: Factor(name, tuple(map(str, range(1, max(factor.counts) + 1))), units.numbers[name])
-        for name, factor in units.factors.items()
-    }
+    factors = {name: numbered(name, units.numbers[name]) for name in units.factors}
     roster = declaration.roster
     factors |= {**(roster.units if roster else {}), **columns}
     formula = parse(f"{free_name('y', [*factors, *(roster.cells if roster else ())])} ~ {model}")
     numbers = {name: np.array(factors[name].levels, dtype=float)[factors[name].codes] for name in formula.numbers}
     return Layout(formula, factors, numbers, units.rows)
+
+
+def numbered(name: str, codes: Ints) -> Factor:
+    """With the labels 1, 2, 3 and so on."""
+    return Factor(name, tuple(map(str, range(1, codes.max() + 2))), codes)
 
 
 def model_of(design: Layout) -> str:
@@ -65,6 +59,5 @@ def free_name(name: str, taken: list[str]) -> str:
     return name
 
 
-def _with_units(terms: str, units: Sequence[Term], series: Sequence[Term]) -> str:
-    parts = [*([units_text(units)] if units else []), *(term.source for term in series)]
-    return f"{terms} + Error({' + '.join(parts)})" if parts else terms
+def _with_errors(terms: str, errors: Sequence[str]) -> str:
+    return f"{terms} + Error({' + '.join(errors)})" if errors else terms

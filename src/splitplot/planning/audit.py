@@ -7,7 +7,7 @@ import numpy as np
 
 from splitplot.arrays import Bools, Ints
 from splitplot.data import Dataset, Factor
-from splitplot.design.partitions import Partition, crossing
+from splitplot.design.partitions import Partition
 from splitplot.display.notes import Note
 from splitplot.display.words import counted
 from splitplot.planning.book import Book
@@ -74,8 +74,7 @@ def _breaks_counts(stage: PlannedStage, units: Ints, arms: Ints) -> Bools:
     holders = stage.holders.codes[units]
     is_wrong = _varies(units, arms) | _varies(holders, stage.sets[arms])
     examples = np.unique(units, return_index=True)[1]
-    for other in stage.innermost:
-        lines = stage.within(tuple(name for name in stage.kind if name != other))
+    for lines in stage.lines:
         cells = lines.codes[units] * prod(stage.shape) + arms
         counts = np.bincount(cells[examples], minlength=lines.count * prod(stage.shape))[cells]
         allowed = stage.weights[holders, arms] * stage.set_count * lines.sizes[lines.codes[units]]
@@ -93,16 +92,11 @@ def planned_rows(recipe: Recipe, data: Dataset) -> Ints:
     plan, names = recipe.design, recipe.declaration.units.factors
     if not all(map(data.has, names)):
         return np.full(data.n_rows, -1)
-    keys = crossing(
-        (
-            Partition.of(
-                np.concatenate([planned.codes, _as_planned(data.factor(planned.name), planned)]) + 1,
-                len(planned.levels) + 1,
-            )
-            for planned in (plan.factors[name] for name in names)
-        ),
-        plan.rows + data.n_rows,
-    )
+    # The plan's rows and then the book's, so that a unit has one key in both.
+    keys = Partition.whole(plan.rows + data.n_rows)
+    for planned in (plan.factors[name] for name in names):
+        codes = np.concatenate([planned.codes, _as_planned(data.factor(planned.name), planned)])
+        keys = keys.crossed(Partition.of(codes + 1, len(planned.levels) + 1))
     planned_row = np.full(keys.count, -1)
     planned_row[keys.codes[: plan.rows]] = np.arange(plan.rows)
     return planned_row[keys.codes[plan.rows :]]
@@ -114,11 +108,8 @@ def intact_rows(recipe: Recipe, data: Dataset) -> Ints | None:
     if rows.min() < 0 or np.bincount(rows).max() > 1:
         return None
     columns = (column for name, column in recipe.columns.items() if data.has(name))
-    return (
-        rows
-        if all((_as_planned(data.factor(column.name), column) == column.codes[rows]).all() for column in columns)
-        else None
-    )
+    is_intact = all((_as_planned(data.factor(each.name), each) == each.codes[rows]).all() for each in columns)
+    return rows if is_intact else None
 
 
 def _as_planned(factor: Factor, planned: Factor) -> Ints:

@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from splitplot.arrays import Ints
 from splitplot.data import Factor
 from splitplot.data.cells import ERROR_CELLS, spell
 from splitplot.data.options import PLAN_SHEET
 from splitplot.design.layout import Layout
 from splitplot.errors import SplitplotError
-from splitplot.planning.analysis import free_name
+from splitplot.planning.analysis import free_name, numbered
 from splitplot.planning.recipe import Recipe
 from splitplot.planning.roster import labels_of
 from splitplot.saving.spreadsheets import LONGEST_CELL, as_csv, new_workbook, write_text
@@ -62,39 +61,35 @@ class Book:
     def positions(self) -> dict[str, Factor]:
         """In the field, if it was described."""
         ground, taken = self.recipe.ground, [*self._kept, *self.design.factors, *self.recipe.responses]
-        names = [free_name(name, taken) for name in ("field_row", "field_col")] * ground.is_mapped
-        return {
-            name: Factor(name, tuple(map(str, range(1, ground.places[at].max() + 2))), ground.places[at])
-            for at, name in enumerate(names)
-        }
+        if not ground.is_mapped:
+            return {}
+        names = [free_name(name, taken) for name in ("field_row", "field_col")]
+        return {name: numbered(name, places) for name, places in zip(names, ground.places, strict=True)}
 
     @cached_property
     def header(self) -> list[str]:
         names = list(dict.fromkeys([*self.positions, *self._kept, *self.design.factors, *self.recipe.responses]))
         return [free_name("plot_number", names), *names] if self.is_numbered else names
 
-    @property
-    def plot_numbers(self) -> Ints:
-        return self.recipe.ground.plot_numbers
-
     @cached_property
     def tags(self) -> list[str]:
         """What finds each of the design's rows in the book: its plot number, or its label in the roster."""
         if self.is_numbered:
-            return list(map(str, self.plot_numbers.tolist()))
+            return list(map(str, self.recipe.ground.plot_numbers.tolist()))
         return labels_of(self.design.factors[self.recipe.declaration.units.kinds[-1][-1]])
 
     def rows(self) -> Iterator[tuple[str, ...]]:
         """In the order of the plot numbers, or of the roster; without the responses."""
         roster, factors = self.recipe.declaration.roster, {**self.positions, **self.design.factors}
-        order = roster.places if roster and roster.cells else np.argsort(self.plot_numbers, kind="stable")
+        plot_numbers = self.recipe.ground.plot_numbers
+        order = roster.places if roster and roster.cells else np.argsort(plot_numbers, kind="stable")
         labelled = {name: (np.array(factor.levels, dtype=object), factor.codes) for name, factor in factors.items()}
         for name, cells in self._kept.items():
             labelled[name] = np.array([spell(cell) for cell in cells], dtype=object), np.argsort(order)
         columns = [labelled[name] for name in self.header if name in labelled]
         for start in range(0, self.design.rows, _CHUNK):
             part = order[start : start + _CHUNK]
-            numbers = [map(str, self.plot_numbers[part].tolist())] if self.is_numbered else []
+            numbers = [map(str, plot_numbers[part].tolist())] if self.is_numbered else []
             yield from zip(*numbers, *(labels[codes[part]] for labels, codes in columns), strict=True)
 
     def as_csv(self) -> bytes:

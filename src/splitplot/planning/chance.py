@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from splitplot.arrays import Ints
+from splitplot.design.partitions import Partition
 
 
 class Chance:
@@ -21,6 +22,10 @@ class Chance:
 
     def permutations(self, count: int, size: int) -> Ints:
         return np.argsort(self._source.random_raw((count, size)), axis=1, kind="stable")
+
+    def ranks(self, groups: Partition) -> Ints:
+        """Each row's group, after the groups are numbered at random."""
+        return self.permutations(1, groups.count)[0][groups.codes]
 
     def below(self, bound: int, count: int) -> Ints:
         """Random integers from 0 to bound − 1. Taking a remainder biases them by bound/2⁶⁴, which is negligible."""

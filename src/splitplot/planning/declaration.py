@@ -118,6 +118,25 @@ class Declaration:
     def with_series(self, names: Iterable[str]) -> "Declaration":
         return replace(self, series_texts=(*self.series_texts, *names))
 
+    def with_only(self, names: Iterable[str]) -> "Declaration":
+        """The plan of some of the treatments by themselves, as a whole factorial."""
+        texts = dict(zip(self.treatments, self.treatment_texts, strict=True))
+        kept = tuple(texts[name] for name in names)
+        return replace(self, treatment_texts=kept, series_texts=(), carryover_texts=(), generator_texts=())
+
+    def carried_by(self, kind: Kind) -> list[Treatment]:
+        """The treatments that cannot change within these units."""
+        return [each for _, each in sorted(self.treatments.items()) if set(each.kind) <= set(kind)]
+
+    def kind_of(self, names: Iterable[str]) -> Kind:
+        """The largest units within which none of these treatments can change."""
+        return self.units.kind(unit for name in names for unit in self.treatments[name].kind)
+
+    @property
+    def restricted(self) -> set[str]:
+        """The treatments that are kept in order, confounded, or given other shares in some block."""
+        return {*self.in_order, *(each.name for each in self.replications)}.union(*self.confounded)
+
     @cached_property
     def confounded(self) -> list[frozenset[str]]:
         """Independent interactions whose signs are the same throughout a block."""
@@ -144,15 +163,12 @@ class Declaration:
             raise SplitplotError(
                 f"{flag('replicate')} gives a treatment's shares in one block, as in arm=2,1@site=3; {text!r} does not."
             )
-        treatment, unit, number = (
-            self.treatment(match[1]),
-            self.units.innermost(self.units.find(match[3]))[-1],
-            int(match[4]),
-        )
+        treatment, number = self.treatment(match[1]), int(match[4])
+        unit = self.units.find(match[3])[-1]
         weights = tuple(int(part[:9]) for part in match[2].replace(",", " ").split())
         if len(weights) != len(treatment.levels) or 0 in weights:
             raise SplitplotError(f"{text} needs a share of 1 or more for each of {listing(treatment.levels)}.")
-        if unit not in self.units.holder(treatment.kind) or not 1 <= number <= max(self.units.factors[unit].counts):
+        if unit not in self.units.holder(treatment.kind) or not 1 <= number <= self.units.counts[unit]:
             raise SplitplotError(
                 f"{unit} {number} is not a unit within which {treatment.name} is randomized. Name one that is."
             )

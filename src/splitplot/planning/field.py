@@ -12,7 +12,6 @@ from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Declaration
-from splitplot.planning.stages import groups_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,16 +46,13 @@ class FieldLayout:
     @cached_property
     def fields(self) -> Partition:
         """Each trial of a series has a field of its own."""
-        return groups_of(self.declaration, self.declaration.site_kind)
+        return self.declaration.units.groups(self.declaration.site_kind)
 
     @cached_property
     def _axes(self) -> tuple[list[str], list[str]]:
         """The factors that run down and across a rectangle; none if all are nested."""
-        rest = [
-            factor
-            for factor in self.declaration.units.factors.values()
-            if factor.name not in self.declaration.site_kind
-        ]
+        sites = self.declaration.site_kind
+        rest = [factor for factor in self.declaration.units.factors.values() if factor.name not in sites]
         while rest and all(rest[0].name in other.above for other in rest[1:]):
             rest.pop(0)
         names, down = {factor.name for factor in rest}, [factor.name for factor in rest[:1]]
@@ -68,14 +64,13 @@ class FieldLayout:
         units = self.declaration.units
         place, size = np.zeros(units.rows, dtype=np.intp), 1
         for name in names:
-            count = max(units.factors[name].counts)
-            place, size = place * count + units.numbers[name], size * count
+            place, size = place * units.counts[name] + units.numbers[name], size * units.counts[name]
         return place, size
 
     @cached_property
     def _rectangles(self) -> Partition:
         crossed = {*self._axes[0], *self._axes[1]}
-        return groups_of(self.declaration, tuple(n for n in self.declaration.units.factors if n not in crossed))
+        return self.declaration.units.groups(tuple(n for n in self.declaration.units.factors if n not in crossed))
 
     @cached_property
     def _padded(self) -> Partition | None:
@@ -85,7 +80,7 @@ class FieldLayout:
             return None
         if set(units.kinds[-2]) <= set(self.declaration.site_kind):
             return None
-        blocks = groups_of(self.declaration, units.kinds[-2])
+        blocks = self.declaration.units.groups(units.kinds[-2])
         size = int(blocks.sizes.max())
         is_suited = self.columns > 1 and (self.columns % size == 0 or size % self.columns == 0)
         return blocks if np.ptp(blocks.sizes) == 1 and is_suited else None
@@ -129,7 +124,7 @@ class FieldLayout:
             return [Note("field-shape", message)]
         broken, sizes = [], list[int]()
         for kind in (kind for kind in units.kinds[:-1] if not set(kind) <= set(self.declaration.site_kind)):
-            groups = groups_of(self.declaration, kind)
+            groups = self.declaration.units.groups(kind)
             if (_extent(groups, rows) * _extent(groups, columns) > groups.sizes).any():
                 broken.append(plural(units.short(kind)))
             if groups.is_uniform:

@@ -42,10 +42,8 @@ def _by_rejection(count: int, shape: tuple[int, int], symbols: Ints, chance: Cha
     accepted, tries = np.zeros((0, long, short), dtype=np.intp), 64
     while len(accepted) < count and tries * short * long <= _TRIED:
         tables = line[chance.permutations(tries * long, short)].reshape(tries, long, short)
-        accepted, tries = (
-            np.concatenate([accepted, tables[(np.sort(tables, axis=1) == wanted).all(axis=(1, 2))]]),
-            4 * tries,
-        )
+        fits = (np.sort(tables, axis=1) == wanted).all(axis=(1, 2))
+        accepted, tries = np.concatenate([accepted, tables[fits]]), 4 * tries
     return accepted[:count] if shape[0] >= shape[1] else accepted[:count].mT
 
 

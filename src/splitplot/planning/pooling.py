@@ -11,17 +11,15 @@ import numpy as np
 from splitplot.arrays import Ints
 from splitplot.design.partitions import Partition, crossing
 from splitplot.planning.chance import Chance
-from splitplot.planning.stages import PlannedStage, groups_of
+from splitplot.planning.stages import PlannedStage, arms_at
 
 
 def pooled_sets(stage: PlannedStage, codes: Mapping[str, Ints], chance: Chance) -> Ints | None:
     """Each block's set, or None if some treatment is on a number of blocks that the sets do not divide."""
     declaration, rows = stage.declaration, stage.block_rows
-    carried = crossing(
-        (Partition.of(codes[each.name][rows], len(each.levels)) for each in stage.on_blocks_or_above), len(rows)
-    )
+    carried = arms_at(rows, declaration.carried_by(stage.holder_kind), codes)
     for kind in stage.pools:
-        classes = groups_of(declaration, kind).take(rows).crossed(carried)
+        classes = declaration.units.groups(kind).take(rows).crossed(carried)
         if not (classes.sizes % stage.set_count).any():
             break
     else:
@@ -38,8 +36,8 @@ def pooled_sets(stage: PlannedStage, codes: Mapping[str, Ints], chance: Chance) 
 
 def _shuffled(stage: PlannedStage, name: str, chance: Chance) -> Partition:
     """The blocks, grouped by the units of one factor, which are numbered at random."""
-    groups = groups_of(stage.declaration, stage.declaration.units.kind([name])).take(stage.block_rows)
-    return Partition(chance.permutations(1, groups.count)[0][groups.codes], groups.count)
+    groups = stage.declaration.units.groups(stage.declaration.units.kind([name])).take(stage.block_rows)
+    return Partition(chance.ranks(groups), groups.count)
 
 
 def _arms_in_order(stage: PlannedStage, codes: Mapping[str, Ints]) -> Partition:

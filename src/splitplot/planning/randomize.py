@@ -7,12 +7,10 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.data import Factor
-from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.planning.analysis import planned_layout
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.latin import latin_rectangles
@@ -103,10 +101,6 @@ def arrangement_of(declaration: Declaration, codes: Mapping[str, Ints]) -> Arran
     return Arrangement(columns, declaration.factorial)
 
 
-def design_of(declaration: Declaration, codes: Mapping[str, Ints]) -> Layout:
-    return planned_layout(declaration, arrangement_of(declaration, codes))
-
-
 def _dealt(counts: Ints, groups: Partition, fixed: int, chance: Chance) -> Ints:
     """Shuffles each group's `counts` of the arms among its members.
 
@@ -140,7 +134,7 @@ def _within_holders(stage: PlannedStage, sets: Ints, chance: Chance) -> Ints:
 def _latin(stage: PlannedStage, earlier: dict[str, Ints], chance: Chance) -> Ints:
     """If rows or columns carry treatments, each crossing of those is a rectangle of its own, where the sizes allow."""
     symbols = np.repeat(np.arange(stage.weights.shape[1]), stage.weights[0])
-    lines = [stage.within(tuple(name for name in stage.kind if name != other)) for other in reversed(stage.innermost)]
+    lines = stage.lines
     carried = [Partition.of(column[stage.units.examples], int(column.max()) + 1) for column in earlier.values()]
     classes = [crossing([stage.holders, *filter(line.lies_in, carried)], stage.units.count) for line in lines]
     held = [np.bincount(part.codes[line.examples]) for part, line in zip(classes, lines, strict=True)]

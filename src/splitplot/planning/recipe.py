@@ -16,7 +16,7 @@ from splitplot.planning.analysis import model_of, planned_layout, stored_layout,
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.field import FieldLayout
-from splitplot.planning.randomize import design_of, drawn
+from splitplot.planning.randomize import arrangement_of, drawn
 from splitplot.planning.repeated import COVARIANCES, RepeatedMeasures
 from splitplot.planning.scheme import Arrangement
 from splitplot.planning.stages import separate_stages
@@ -54,9 +54,8 @@ class Recipe:
     @property
     def columns(self) -> dict[str, Factor]:
         """The treatments, and any columns that follow from them."""
-        return {
-            name: factor for name, factor in self.design.factors.items() if name not in self.declaration.units.factors
-        }
+        units = self.declaration.units.factors
+        return {name: factor for name, factor in self.design.factors.items() if name not in units}
 
     @cached_property
     def repeated(self) -> RepeatedMeasures | None:
@@ -123,26 +122,23 @@ class Recipe:
             raise SplitplotError(
                 f"This field book has format {version}, from a later splitplot. Upgrade splitplot to open it."
             )
-        if (
-            version not in ("1", "2", "3")
-            or not _one(values, "units")
-            or not seed.isdecimal()
-            or "response" not in values
-        ):
+        is_whole = _one(values, "units") and seed.isdecimal() and "response" in values
+        if version not in ("1", "2", "3") or not is_whole:
             raise SplitplotError(_CHANGED)
         try:
             declaration = _declaration(values)
             ground = FieldLayout(declaration, int(_one(values, "columns") or 0), "serpentine" in values)
             if version == "1":
-                design = design_of(declaration, drawn(separate_stages(declaration), Chance(int(seed))))
+                codes = drawn(separate_stages(declaration), Chance(int(seed)))
+                design = planned_layout(declaration, arrangement_of(declaration, codes))
             elif "analysis" in values:
                 design = stored_layout(declaration, _columns(declaration, values), _one(values, "analysis"))
             else:
                 design = planned_layout(declaration, Arrangement(_columns(declaration, values), declaration.factorial))
             restore_rules(declaration, design.factors, values)
-        except (ValueError, KeyError, OverflowError) as error:
-            if isinstance(error, SplitplotError):
-                raise
+        except SplitplotError:
+            raise
+        except (ValueError, KeyError, OverflowError):
             raise SplitplotError(_CHANGED) from None
         covariance = _one(values, "covariance")  # formats 1 and 2 have none, and keep their formulas
         recipe = cls(declaration, int(seed), tuple(values["response"]), design, ground, covariance, version != "1")

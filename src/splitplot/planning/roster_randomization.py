@@ -22,11 +22,8 @@ from splitplot.randomization.draws import Shuffles
 from splitplot.randomization.rerandomization import BalanceRule, Imbalance, Lottery
 
 KEPT = 200  # assignments, so that Fisher's test can give small p-values
-_RATES = (
-    (1_000, 0.01),
-    (5_000, 0.05),
-    (np.inf, 0.1),
-)  # (most units, share accepted): a stricter rule slows Fisher's test
+# The most units, and the share of assignments accepted: a stricter rule slows Fisher's test.
+_RATES = ((1_000, 0.01), (5_000, 0.05), (np.inf, 0.1))
 _PILOT_SEED = 2**100  # beyond any user's, and fixed, so that the rule does not depend on the seed
 _PILOT_DRAWS = (200, 20_000)
 _PILOT_WORK = 20_000_000
@@ -120,10 +117,6 @@ class RosterStage:
         factors = {each.name: Partition(columns[each.name].codes[rows], len(each.levels)) for each in self.treatments}
         return Lottery(self.units, self.blocks, factors, self.arms_in(columns), self.rule(self.counts_in(columns)))
 
-    def key(self, counts: Ints) -> tuple[str, bytes]:
-        """Under which the roster keeps the limit for these counts."""
-        return self.unit, _canonical(counts).tobytes()
-
     @property
     def usual_rate(self) -> float:
         return next(rate for most, rate in _RATES if self.units.count <= most)
@@ -132,11 +125,13 @@ class RosterStage:
         """How many there are with these counts, if that is under 10¹⁷."""
         return round(exp(min(self._shuffles(counts).log_count, 40)))
 
-    def rule(self, counts: Ints) -> BalanceRule | None:
+    def rule(self, counts: Ints, stored: tuple[int, float] | None = None) -> BalanceRule | None:
+        """Its limit and its rate are searched for once, unless a book has `stored` them."""
         if not self.covariates:
             return None
-        if (key := self.key(counts)) not in self.roster.limits:
-            self.roster.limits[key] = self._limit(_canonical(counts))
+        key = self.unit, _canonical(counts).tobytes()
+        if key not in self.roster.limits:
+            self.roster.limits[key] = stored or self._limit(_canonical(counts))
         return BalanceRule(self._imbalance(counts), *self.roster.limits[key])
 
     def _imbalance(self, counts: Ints) -> Imbalance:

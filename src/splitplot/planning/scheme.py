@@ -48,8 +48,9 @@ class Scheme(ABC):
         return Assessment()
 
 
-def efficiency_table(rows: Sequence[Row], footnotes: Sequence[str] = ()) -> Table:
-    """A row has `term`, `measure`, `estimate` and `bound`, which is NaN where none is known."""
+def efficiency_table(lines: Sequence[tuple[str, str, float, float]], footnotes: Sequence[str] = ()) -> Table:
+    """A line has a term, a measure, its value, and its upper bound, which is NaN where none is known."""
+    rows = [dict(zip(("term", "measure", "estimate", "bound"), line, strict=True)) for line in lines]
     return Table("Efficiency", rows, _efficiency_view, footnotes)
 
 

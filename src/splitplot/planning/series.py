@@ -49,7 +49,7 @@ def implied_series(declaration: Declaration, design: Layout) -> list[str]:
     """The units that each hold several whole replicates, and are not yet named as a series."""
     if declaration.no_series or design.formula.numbers:
         return []
-    units, named = declaration.units, {name for kind in declaration.series for name in kind}
+    units, named = declaration.units, set(declaration.site_kind)
     random = {frozenset(term.factors) for term in design.formula.units}  # a crossover's periods are not
     kinds = [kind for kind in units.kinds if frozenset(kind) in random and len(units.innermost(kind)) == 1]
     return [units.short(k) for k in kinds if not set(k) <= named and _holds_replicates(declaration, design, k)]
@@ -84,8 +84,5 @@ def _holds_replicates(declaration: Declaration, design: Layout, kind: Kind) -> b
     if not (varied := _varied_in(declaration, design, kind)):
         return False
     arms = crossing((design.groups[name] for name in varied), design.rows)
-    for inner in (other for other in declaration.units.kinds[:-1] if set(other) > set(kind)):
-        groups = design.groups_of(Term.of(*inner))
-        if groups.crossed(arms).count == groups.count * arms.count:
-            return True
-    return False
+    inner = (design.groups_of(Term.of(*other)) for other in declaration.units.kinds[:-1] if set(other) > set(kind))
+    return any(groups.crossed(arms).count == groups.count * arms.count for groups in inner)

@@ -4,24 +4,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
+from typing import Self
 
-import numpy as np
-
-from splitplot.arrays import Floats
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.units import MAX_UNIT_TERMS, spelled_expectation
-from splitplot.display.caller import flag
+from splitplot.display.caller import command, flag
 from splitplot.display.columns import Column, Row, df_column, text_column
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
+from splitplot.inference.distributions.lenth import FEWEST_EFFECTS
+from splitplot.planning.analysis import planned_layout
 from splitplot.planning.declaration import Declaration, products
 from splitplot.planning.error_df import error_df
 from splitplot.planning.repeated import RepeatedMeasures
 from splitplot.planning.scheme import Assessment, Scheme
+from splitplot.planning.series import implied_series
 from splitplot.planning.stages import stages_of
 from splitplot.planning.units import Kind, many
 
@@ -30,16 +31,31 @@ FEW_DF = 6
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """Strata follow the declaration's kinds of unit, with any that a series adds."""
+    """Its strata are the design's kinds of unit, in the same order."""
 
     declaration: Declaration
     design: Layout
-    is_complete: bool = True
-    scheme: Scheme | None = None  # what arranged it, where that has an account to give
+    scheme: Scheme  # what arranged it
+
+    @classmethod
+    def of(cls, scheme: Scheme, seed: int = 0) -> Self:
+        """A new plan's series is also what its units imply. That follows the arrangement, and never alters it."""
+        declaration, arrangement = scheme.declaration, scheme.arrange(seed)
+        design = planned_layout(declaration, arrangement)
+        if names := implied_series(declaration, design):
+            declaration = declaration.with_series(names)
+            design = planned_layout(declaration, arrangement)
+        outline = cls(declaration, design, scheme)
+        outline.check()
+        return outline
+
+    @property
+    def is_complete(self) -> bool:
+        return self.scheme.is_complete
 
     @cached_property
     def assessment(self) -> Assessment:
-        return self.scheme.assess(self.design) if self.scheme else Assessment()
+        return self.scheme.assess(self.design)
 
     @cached_property
     def repeated(self) -> RepeatedMeasures | None:
@@ -58,8 +74,6 @@ class Outline:
     def kinds(self) -> list[Kind]:
         """Larger ones first. One that a series adds has treatments among its factors."""
         units = self.declaration.units
-        if set(self.design.formula.units) == set(units.terms):
-            return units.kinds
         declared = {frozenset(kind): kind for kind in units.kinds}
         larger = (unit.term.factors for unit in self.design.units.larger if unit.term)
         return [*(declared.get(frozenset(names), names) for names in larger), units.kinds[-1]]
@@ -70,20 +84,20 @@ class Outline:
         innermost = units.innermost(tuple(name for name in kind if name in units.factors))
         return ":".join([*innermost, *(name for name in kind if name not in units.factors)])
 
+    def many(self, kind: Kind) -> str:
+        return many(self.short(kind))
+
     def find(self, text: str) -> int:
         """A stratum, by its short or its full name."""
         names = [part.strip().strip("`") for part in text.split(":")]
         treatments = [name for name in names if name in self.declaration.treatments]
-        if treatments and len(treatments) < len(names):
-            kind = (*self.declaration.units.find(":".join(n for n in names if n not in treatments)), *treatments)
-        else:
-            kind = self.declaration.units.find(text)
+        units = ":".join(name for name in names if name not in treatments) if treatments else text
+        kind = {*self.declaration.units.find(units or text), *treatments}
         for at, stratum in enumerate(self.kinds):
-            if set(stratum) == set(kind):
+            if set(stratum) == kind:
                 return at
-        cure = f" For effects that differ among units, add {flag('series', names[0])}." * (
-            bool(treatments) and not self.declaration.series
-        )
+        lacks_series = bool(treatments) and not self.declaration.series
+        cure = f" For effects that differ among units, add {flag('series', names[0])}." * lacks_series
         raise SplitplotError(f"{text} is not among this plan's strata: {listing(map(self.short, self.kinds))}.{cure}")
 
     def find_term(self, term: Term) -> int:
@@ -91,42 +105,29 @@ class Outline:
         return [set(kind) for kind in self.kinds].index(set(term.factors))
 
     @cached_property
-    def inside(self) -> Floats:
-        """[i, j]: 1 if stratum i lies in stratum j, or is that stratum."""
-        return self.design.units.inside[np.ix_(self.places, self.places)].astype(float)
-
-    @cached_property
     def names(self) -> list[str]:
         return [*(":".join(kind) for kind in self.kinds[:-1]), "Within"]
-
-    @cached_property
-    def places(self) -> list[int]:
-        """Where each stratum stands among the design's units."""
-        names = [frozenset(unit.term.factors) if unit.term else None for unit in self.design.units.larger]
-        return [*(names.index(frozenset(kind)) for kind in self.kinds[:-1]), len(names)]
 
     @cached_property
     def strata(self) -> dict[Term, int]:
         """Each term's stratum: that of the units which carry all of its factors, unless it is confounded."""
         if skeleton := self.design.skeleton:
             return {
-                t.term: self.places.index(at)
-                for t, at in zip(self.design.treatments.terms, skeleton.stratum, strict=True)
+                coded.term: int(at) for coded, at in zip(self.design.treatments.terms, skeleton.stratum, strict=True)
             }
-        return self._declared_strata
+        return {term: self._declared_stratum(term) for term in self.design.formula.treatments}
 
-    @cached_property
-    def _declared_strata(self) -> dict[Term, int]:
-        declaration, units, strata = self.declaration, self.declaration.units, {}
-        if not self.is_complete or declaration.series:
-            return {term: self.places.index(self.design.carrier(term)) for term in self.design.formula.treatments}
-        for term in self.design.formula.treatments:
-            kinds = {declaration.treatments[name].kind for name in term.factors}
-            for kind in list(kinds):
-                if frozenset(n for n in term.factors if declaration.treatments[n].kind == kind) in self._confounded:
-                    kinds = (kinds - {kind}) | {units.holder(kind)}
-            strata[term] = self.kinds.index(units.kind(name for kind in kinds for name in kind))
-        return strata
+    def terms_in(self, stratum: int) -> list[Term]:
+        return [term for term, at in self.strata.items() if at == stratum]
+
+    def _declared_stratum(self, term: Term) -> int:
+        if not self.is_complete or self.declaration.series:
+            return self.design.carrier(term)
+        treatments, units, names = self.declaration.treatments, self.declaration.units, list[str]()
+        for kind in {treatments[name].kind for name in term.factors}:
+            part = frozenset(name for name in term.factors if treatments[name].kind == kind)
+            names += units.holder(kind) if part in self._confounded else kind
+        return self.kinds.index(units.kind(names))
 
     @cached_property
     def _confounded(self) -> list[frozenset[str]]:
@@ -145,9 +146,7 @@ class Outline:
 
     @cached_property
     def used_df(self) -> list[int]:
-        return [
-            sum(self.term_df(t) for t, stratum in self.strata.items() if stratum == at) for at in range(len(self.kinds))
-        ]
+        return [sum(map(self.term_df, self.terms_in(at))) for at in range(len(self.kinds))]
 
     @cached_property
     def df(self) -> list[int]:
@@ -162,12 +161,12 @@ class Outline:
             if not both.flaw and None in by_factors:
                 pure = [by_factors[key] for key in (*map(frozenset, self.kinds[:-1]), None)]
                 return [int(left) + used for left, used in zip(pure, self.used_df, strict=True)]
-        return design.units.df[self.places].tolist()
+        return design.units.df.tolist()
 
     @cached_property
     def residual_df(self) -> list[int]:
         if not self.design.skeleton and (ranked := error_df(self.design)):
-            return [ranked[place] for place in self.places]
+            return ranked
         return [max(total - used, 0) for total, used in zip(self.df, self.used_df, strict=True)]
 
     def check(self) -> None:
@@ -175,7 +174,7 @@ class Outline:
         skeleton, terms = self.design.skeleton, self.design.formula.treatments
         wrong = [term.name for term in terms if self._sequential_df.get(term) != (self.term_df(term) or -1)]
         if skeleton and not wrong:
-            residuals = zip(self.names, self.residual_df, skeleton.residual_df[self.places], strict=True)
+            residuals = zip(self.names, self.residual_df, skeleton.residual_df, strict=True)
             wrong = [f"the residual of {name}" for name, listed, left in residuals if listed != left]
         if wrong:
             raise SplitplotError(
@@ -183,26 +182,23 @@ class Outline:
                 "of freedom. No field book was made. Use more units, or confound fewer interactions."
             )
 
-    def _expectation(self, stratum: int, symbols: Sequence[str]) -> str | None:
-        if not self.design.skeleton:
-            return None
-        return spelled_expectation(self.design.units.expectations[self.places[stratum], self.places], symbols)
+    def _expectation(self, stratum: int) -> str | None:
+        symbols = [f"V({self.short(kind)})" for kind in self.kinds]
+        return spelled_expectation(self.design.units.expectations[stratum], symbols) if self.design.skeleton else None
 
     def null_table(self) -> Table:
-        symbols = [f"V({self.short(kind)})" for kind in self.kinds]
-        counts = [self.design.units.kinds[place].groups.count for place in self.places]
         rows = [
-            {"stratum": name, "units": counts[at], "df": self.df[at], "ems": self._expectation(at, symbols)}
-            for at, name in enumerate(self.names)
+            {"stratum": self.names[at], "units": unit.groups.count, "df": self.df[at], "ems": self._expectation(at)}
+            for at, unit in enumerate(self.design.units.kinds)
         ]
         footnotes = ["V is the variance component of a kind of unit."] if self.design.skeleton else []
         return Table("Null analysis of variance", rows, _null_view, footnotes)
 
     def table(self) -> Table:
-        symbols, rows = [f"V({self.short(kind)})" for kind in self.kinds], []
+        rows = []
         for at, name in enumerate(self.names):
-            ems = self._expectation(at, symbols)
-            for term in (term for term, stratum in self.strata.items() if stratum == at):
+            ems = self._expectation(at)
+            for term in self.terms_in(at):
                 term_ems = ems and f"{ems} + Q({term.name})"
                 rows.append({"stratum": name, "source": term.name, "df": self.term_df(term), "ems": term_ems})
             if self.residual_df[at]:
@@ -232,15 +228,11 @@ class Outline:
         return [*self.assessment.notes, *usual]
 
     def _usual_notes(self) -> list[Note]:
-        notes = [note for at in range(len(self.kinds)) for note in self._df_notes(at)]
+        notes = [note for at in range(len(self.kinds)) for note in self.df_notes(at, self.terms_in(at))]
         notes += self._split_notes()
         if self.is_complete and self._confounded:
             terms = [term for term in self.strata if frozenset(term.factors) in self._confounded]
-            names = listing(term.name for term in terms)
-            message = f"Confounded with blocks, and so estimated only from differences between them: {names}."
-            if low := [term.name for term in terms if term.degree == 1]:
-                message += f" That includes the main effect of {listing(low)}; choose other interactions to avoid it."
-            notes.append(Note("confounded", message + self._pooling()))
+            notes.append(Note("confounded", describe_confounding("blocks", terms) + self._pooling()))
         if self.declaration.in_order:
             notes.append(Note("not-randomized", self._unrandomized()))
         if self.design.flaw:
@@ -273,57 +265,60 @@ class Outline:
         stage = next((stage for stage in stages_of(self.declaration) if stage.is_pooled), None)
         if not stage or not stage.replicate_kind:
             return ""
-        many = self._many(stage.replicate_kind)
+        many = self.many(stage.replicate_kind)
         text = f" The {many} are too small to hold every combination in equal shares, and do so only together"
-        if moved := [term.name for term, at in self.strata.items() if at != self._declared_strata[term]]:
+        if moved := [term.name for term, at in self.strata.items() if at != self._declared_stratum(term)]:
             text += f", so {listing(moved, most=6)} can be estimated only from differences between {many}"
         return f"{text}. {stage.unpooling()} to avoid that."
 
-    def _many(self, kind: Kind) -> str:
-        return many(self.short(kind))
-
-    def _df_notes(self, at: int) -> list[Note]:
-        terms = [term for term, stratum in self.strata.items() if stratum == at]
+    def df_notes(self, at: int, terms: Sequence[Term]) -> list[Note]:
+        """For a stratum that has too few residual df to test these terms well, or none."""
         names, df = listing((term.name for term in terms), most=6), self.residual_df[at]
-        unit = self._many(self.kinds[at])
         if not terms or df >= FEW_DF:
             return []
         inside = "; more units inside each do not help" if at < len(self.kinds) - 1 else ""
-        grown = self._many(tuple(name for name in self.kinds[at] if name in self.declaration.units.factors))
+        grown = self.many(tuple(name for name in self.kinds[at] if name in self.declaration.units.factors))
         cure = f"Use more {grown}{inside}."
         if df:
-            return [
-                Note(
-                    "few-df", f"{names} will be tested on only {df} residual df, so only large effects can show. {cure}"
-                )
-            ]
-        message = f"{names} cannot be tested: the {unit} leave no residual df."
+            message = f"{names} will be tested on only {df} residual df, so only large effects can show. {cure}"
+            return [Note("few-df", message)]
+        message = f"{names} cannot be tested: the {self.many(self.kinds[at])} leave no residual df."
         if inside and terms[0].degree == 1:
             message += (
                 " A difference between treatments could not be told from one between those units, and to test it "
                 "against smaller units would be false replication."
             )
-        elif terms[-1].degree > 2:
-            cure += " Or, if the highest interactions can be assumed absent, leave them out of the formula."
+        if any(len(term.variables) > 1 for term in terms):
+            cure += " Or choose now some interactions to assume absent, and leave them out of the formula."
+        is_two_level = all(len(each.levels) == 2 for each in self.declaration.treatments.values())
+        if is_two_level and self.design.skeleton and len(terms) >= FEWEST_EFFECTS:
+            cure += f" As it stands, {command('analyze', show='screening')} can judge these effects against each other."
         return [Note("no-residual", f"{message} {cure}")]
 
     def _split_notes(self) -> list[Note]:
         treatments, notes = self.declaration.treatments, []
+        randomized = [name for name in treatments if name not in self.declaration.in_order]
         for at, kind in enumerate(self.kinds):
-            names = [
-                name for name, each in treatments.items() if each.kind == kind and name not in self.declaration.in_order
-            ]
+            names = [name for name in randomized if treatments[name].kind == kind]
             finer = [stratum for stratum in self.strata.values() if set(self.kinds[stratum]) > set(kind)]
             if names and finer and self.residual_df[max(finer)]:
                 small = max(finer)
                 message = (
-                    f"{listing(names)} will be compared between {self._many(kind)}, on {self.residual_df[at]} df, and "
+                    f"{listing(names)} will be compared between {self.many(kind)}, on {self.residual_df[at]} df, and "
                     f"less precisely than what varies within them, on {self.residual_df[small]} df. That is the price "
                     "of the split. If it is practicable and the main effect matters, apply it to "
-                    f"{self._many(self.kinds[small])} instead."
+                    f"{self.many(self.kinds[small])} instead."
                 )
                 notes.append(Note("split-cost", message))
         return notes
+
+
+def describe_confounding(blocks: str, terms: Sequence[Term]) -> str:
+    names = listing(term.name for term in terms)
+    text = f"Confounded with {blocks}, and so estimated only from differences between them: {names}."
+    if mains := [term.name for term in terms if term.degree == 1]:
+        text += f" That includes the main effect of {listing(mains)}; choose other interactions to avoid it."
+    return text
 
 
 def _expectations(rows: Sequence[Row]) -> list[Column]:

@@ -1,6 +1,6 @@
 """What a declaration demands of each kind of unit that carries treatments."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from math import gcd, prod
@@ -16,11 +16,9 @@ from splitplot.planning.declaration import Declaration, Treatment
 from splitplot.planning.units import Kind
 
 
-def groups_of(declaration: Declaration, kind: Kind) -> Partition:
-    """The rows' units of one kind, numbered in the order of the rows."""
-    units = declaration.units
-    parts = (Partition(units.numbers[name], max(units.factors[name].counts)) for name in kind)
-    return crossing(parts, units.rows)
+def arms_at(rows: Ints, treatments: Iterable[Treatment], codes: Mapping[str, Ints]) -> Partition:
+    """These rows, grouped by their levels of the treatments."""
+    return crossing((Partition.of(codes[each.name][rows], len(each.levels)) for each in treatments), len(rows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,16 +49,32 @@ class PlannedStage:
 
     @cached_property
     def units(self) -> Partition:
-        return groups_of(self.declaration, self.kind)
+        return self.declaration.units.groups(self.kind)
 
     def within(self, kind: Kind) -> Partition:
         """This stage's units, grouped by a larger kind."""
-        groups = groups_of(self.declaration, kind)
-        return Partition(groups.codes[self.units.examples], groups.count)
+        return self.declaration.units.groups(kind).take(self.units.examples)
+
+    @property
+    def holder_kind(self) -> Kind:
+        return self.declaration.units.holder(self.kind)
 
     @cached_property
     def holders(self) -> Partition:
-        return self.within(self.declaration.units.holder(self.kind))
+        return self.within(self.holder_kind)
+
+    @property
+    def line_kinds(self) -> list[Kind]:
+        """The blocks; or the rows and the columns."""
+        return [tuple(name for name in self.kind if name != other) for other in reversed(self.innermost)]
+
+    @cached_property
+    def lines(self) -> list[Partition]:
+        return [self.within(kind) for kind in self.line_kinds]
+
+    @property
+    def is_restricted(self) -> bool:
+        return any(treatment.name in self.declaration.restricted for treatment in self.treatments)
 
     @cached_property
     def levels(self) -> Ints:
@@ -71,11 +85,12 @@ class PlannedStage:
     def weights(self) -> Ints:
         """[holder, arm]: the arms' shares, before any confounding."""
         table = np.ones((self.holders.count, prod(self.shape)), dtype=np.intp)
-        first_rows = self.block_rows
         for treatment, levels in zip(self.treatments, self.levels, strict=True):
             shares = np.tile(treatment.weights, (self.holders.count, 1))
             for change in (each for each in self.declaration.replications if each.name == treatment.name):
-                shares[self.declaration.units.numbers[change.unit][first_rows] == change.number - 1] = change.weights
+                shares[self.declaration.units.numbers[change.unit][self.block_rows] == change.number - 1] = (
+                    change.weights
+                )
             table *= shares[:, levels]
         return table
 
@@ -98,27 +113,22 @@ class PlannedStage:
 
     @property
     def replicate_kind(self) -> Kind:
-        units = self.declaration.units
-        return units.holder(units.holder(self.kind))
+        return self.declaration.units.holder(self.holder_kind)
 
     @cached_property
     def replicates(self) -> Partition:
         """The blocks, grouped by the units within which they share out the sets."""
-        above = self.within(self.replicate_kind)
-        return Partition(above.codes[self.holders.examples], above.count)
+        return self.within(self.replicate_kind).take(self.holders.examples)
 
     @cached_property
     def block_stage(self) -> "PlannedStage | None":
         """The treatments that the blocks themselves carry, if this stage confounds something with them."""
-        blocks = self.declaration.units.holder(self.kind)
-        return _stage(self.declaration, blocks) if self.set_count > 1 else None
+        return stage_on(self.declaration, self.holder_kind) if self.set_count > 1 else None
 
     def alike_blocks(self, codes: Mapping[str, Ints]) -> Partition:
         """The blocks of each replicate, grouped by the treatments that they carry."""
-        rows = self.block_rows
         carried = self.block_stage.treatments if self.block_stage else ()
-        parts = (Partition.of(codes[treatment.name][rows], len(treatment.levels)) for treatment in carried)
-        return crossing([self.replicates, *parts], len(rows))
+        return self.replicates.crossed(arms_at(self.block_rows, carried, codes))
 
     def blocks_needed(self) -> Ints:
         """For each replicate, the fewest blocks in which every treatment that they carry meets every set equally."""
@@ -137,22 +147,17 @@ class PlannedStage:
         """The kinds of unit that hold several replicates, smaller ones first, and last the whole trial."""
         return [*(kind for kind in self.declaration.units.kinds[::-1] if set(kind) < set(self.replicate_kind)), ()]
 
-    @property
-    def on_blocks_or_above(self) -> list[Treatment]:
-        blocks = set(self.declaration.units.holder(self.kind))
-        return [each for name, each in sorted(self.declaration.treatments.items()) if set(each.kind) <= blocks]
-
     def pool_needs(self, pool: Kind) -> int:
         """The fewest equal blocks in a unit of this kind that give every treatment in it every set equally often."""
-        varied = (each for each in self.on_blocks_or_above if not set(each.kind) <= set(pool))
+        varied = (each for each in self.declaration.carried_by(self.holder_kind) if not set(each.kind) <= set(pool))
         return self.set_count * prod(sum(each.weights) // gcd(*each.weights) for each in varied)
 
     def check_blocks(self) -> None:
         """With unequal blocks or shares the counts depend on the draw, so `randomized_codes` decides."""
         plain = self.holders.is_uniform and not self.declaration.replications
         if self.is_pooled and plain and self.holders.count % self.pool_needs(()):
-            needed, names = self.pool_needs(()), " × ".join(each.name for each in self.on_blocks_or_above)
-            blocks = self.declaration.units.short(self.declaration.units.holder(self.kind))
+            names = " × ".join(each.name for each in self.declaration.carried_by(self.holder_kind))
+            needed, blocks = self.pool_needs(()), self.declaration.units.short(self.holder_kind)
             raise SplitplotError(
                 f"The confounding splits {self.names} into {self.set_count} sets, and each treatment of {names} "
                 f"needs {plural(blocks)} with every set. That takes {counted(needed, blocks)}"
@@ -165,65 +170,53 @@ class PlannedStage:
         """Advice on the counts with which a replicate that is too small would be complete by itself."""
         units, needed, sizes = self.declaration.units, self.blocks_needed(), self.replicates.sizes
         at, above = np.flatnonzero(sizes % needed)[0], units.short(self.replicate_kind)
-        blocks = plural(units.short(units.holder(self.kind)))
-        return f"Use {_nearest(int(sizes[at]), int(needed[at]))} {blocks}{f' in each {above}' * bool(above)}"
+        blocks = plural(units.short(self.holder_kind))
+        return f"Use {nearest_multiples(int(sizes[at]), int(needed[at]))} {blocks}{f' in each {above}' * bool(above)}"
 
     def multiples(self) -> dict[str, int]:
         """What each unit factor's count must be a multiple of, with no --replicate."""
         size = prod(sum(treatment.weights) for treatment in self.treatments) // self.set_count
-        blocks = self.declaration.units.innermost(self.declaration.units.holder(self.kind))
-        return dict.fromkeys(self.innermost, size) | (
-            dict.fromkeys(blocks, self.set_count) if self.set_count > 1 else {}
-        )
+        blocks = self.declaration.units.innermost(self.holder_kind) if self.set_count > 1 else ()
+        return dict.fromkeys(self.innermost, size) | dict.fromkeys(blocks, self.set_count)
 
     def check_divides(self) -> None:
-        declaration, units = self.declaration, self.declaration.units
-        replicated = any(each.name in (t.name for t in self.treatments) for each in declaration.replications)
-        if len(self.innermost) > 1:
-            restricted = (
-                replicated or self.set_count > 1 or any(t.name in declaration.in_order for t in self.treatments)
+        units, multiples = self.declaration.units, self.multiples()
+        if len(self.innermost) > 2 or (len(self.innermost) == 2 and (self.is_restricted or not units.is_even)):
+            raise SplitplotError(
+                f"{self.names} on {units.short(self.kind)} makes a Latin square, which needs just two crossed "
+                f"units of fixed counts, and no {flag('in_order')}, {flag('confound')} or {flag('replicate')}. "
+                "Put it on another unit with @."
             )
-            if len(self.innermost) > 2 or restricted or not units.is_even:
-                raise SplitplotError(
-                    f"{self.names} on {units.short(self.kind)} makes a Latin square, which needs just two crossed "
-                    f"units of fixed counts, and no {flag('in_order')}, {flag('confound')} or {flag('replicate')}. "
-                    "Put it on another unit with @."
-                )
-        if self.set_count > 1 and len(units.innermost(units.holder(self.kind))) != 1:
+        if self.set_count > 1 and len(units.innermost(self.holder_kind)) != 1:
             raise SplitplotError("Confounding needs blocks for the units to lie in, as in rep(2)/block(2)/plot(4).")
-        if not replicated:
-            for name, size in self.multiples().items():
-                for count in units.factors[name].counts:
-                    self._check(count, size, name, "")
-            return
-        needed = self.weights.sum(axis=1) // self.set_count
-        for holder in np.flatnonzero(self.holders.sizes % needed)[:1]:
-            row = self.units.examples[self.holders.examples[holder]]
-            where = ", ".join(f"{name} {units.numbers[name][row] + 1}" for name in units.holder(self.kind))
-            self._check(int(self.holders.sizes[holder]), int(needed[holder]), self.innermost[0], f" in {where}")
-        if self.set_count > 1:
-            block = units.innermost(units.holder(self.kind))[0]
-            for count in units.factors[block].counts:
-                self._check(count, self.set_count, block, "")
+        if any(each.name in (t.name for t in self.treatments) for each in self.declaration.replications):
+            del multiples[self.innermost[0]]  # each holder has a multiple of its own
+            needed = self.weights.sum(axis=1) // self.set_count
+            for holder in np.flatnonzero(self.holders.sizes % needed)[:1]:
+                row = self.block_rows[holder]
+                where = ", ".join(f"{name} {units.numbers[name][row] + 1}" for name in self.holder_kind)
+                self._check(int(self.holders.sizes[holder]), int(needed[holder]), self.innermost[0], f" in {where}")
+        for name, size in multiples.items():
+            for count in units.factors[name].counts:
+                self._check(count, size, name, "")
 
     def _check(self, count: int, size: int, unit: str, where: str) -> None:
         if count % size:
             can_confound = self.set_count == 1 and set(self.shape) == {2} and len(self.shape) > 1 and size % count == 0
-            smaller = f", or keep the small blocks with {flag('confound')}" * (
-                can_confound and len(self.kind) > len(self.innermost) == 1
-            )
+            can_confound &= len(self.kind) > len(self.innermost) == 1
+            smaller = f", or keep the small blocks with {flag('confound')}" * can_confound
             what = "one replicate" if unit in self.innermost and self.set_count == 1 else "the confounding"
             raise SplitplotError(
                 f"{self.names} cannot be shared equally among {counted(count, unit)}{where}: {what} takes {size}. "
-                f"Use {_nearest(count, size)} {plural(unit)}{smaller}."
+                f"Use {nearest_multiples(count, size)} {plural(unit)}{smaller}."
             )
 
 
-def _nearest(count: int, size: int) -> str:
+def nearest_multiples(count: int, size: int) -> str:
     return listing([multiple for multiple in (count // size * size, (count // size + 1) * size) if multiple], "or")
 
 
-def _stage(declaration: Declaration, kind: Kind) -> PlannedStage | None:
+def stage_on(declaration: Declaration, kind: Kind) -> PlannedStage | None:
     carried = [treatment for treatment in declaration.treatments.values() if treatment.kind == kind]
     carried.sort(key=lambda treatment: (treatment.name not in declaration.in_order, treatment.name))
     return PlannedStage(declaration, kind, tuple(carried)) if carried else None
@@ -231,7 +224,7 @@ def _stage(declaration: Declaration, kind: Kind) -> PlannedStage | None:
 
 def separate_stages(declaration: Declaration) -> list[PlannedStage]:
     """Larger units first. Each is checked by itself alone, which is all that a book of format 1 promises."""
-    stages = [stage for kind in declaration.units.kinds if (stage := _stage(declaration, kind))]
+    stages = [stage for kind in declaration.units.kinds if (stage := stage_on(declaration, kind))]
     for stage in stages:
         stage.check_divides()
     return stages

@@ -57,9 +57,8 @@ def restore_rules(declaration: Declaration, columns: Mapping[str, Factor], value
     stages = [stage for stage in roster_stages(declaration) if stage.covariates]
     for stage, text in zip(stages, values.get("rule", []), strict=True):
         limit, rate = text.split()
-        declaration.roster.limits[stage.key(stage.counts_in(columns))] = int(limit), float(rate)
-        lottery = stage.lottery(columns)
-        if not (lottery.rule and 0 < lottery.rule.rate <= 1 and lottery.rule.accepts(lottery.arms[None])):
+        rule = stage.rule(stage.counts_in(columns), (int(limit), float(rate)))
+        if not (rule and 0 < rule.rate <= 1 and rule.accepts(stage.arms_in(columns)[None])):
             raise ValueError("The allocation does not meet its own rule.")
 
 

@@ -7,12 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Ints
-from splitplot.design.formula.tokens import Tokens
-from splitplot.design.partitions import Partition, crossing
+from splitplot.design.partitions import Partition
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration, Treatment
-from splitplot.planning.search.blocking import Blocking
-from splitplot.planning.stages import PlannedStage
+from splitplot.planning.search.blocking import Blocking, signed_means
+from splitplot.planning.stages import PlannedStage, arms_at
 from splitplot.planning.units import Kind
 
 
@@ -48,24 +47,13 @@ class Trials:
 
     @cached_property
     def outer(self) -> Partition:
-        rows = self.stage.units.examples
-        parts = (Partition.of(self.codes[each.name][rows], len(each.levels)) for each in self.outer_treatments)
-        return crossing(parts, len(rows))
-
-    @cached_property
-    def line_kinds(self) -> list[Kind]:
-        """The blocks; or the rows and the columns."""
-        return [tuple(name for name in self.stage.kind if name != other) for other in reversed(self.stage.innermost)]
-
-    @cached_property
-    def lines(self) -> list[Partition]:
-        return [self.stage.within(kind) for kind in self.line_kinds]
+        return arms_at(self.stage.units.examples, self.outer_treatments, self.codes)
 
     @cached_property
     def larger(self) -> list[Kind]:
         """The kinds that hold several blocks, smaller ones first, and last the whole experiment."""
         kinds = [*self.stage.declaration.units.kinds[::-1], ()]
-        return [kind for kind in kinds if all(set(kind) < set(line) for line in self.line_kinds)]
+        return [kind for kind in kinds if all(set(kind) < set(line) for line in self.stage.line_kinds)]
 
     def groups(self, kind: Kind) -> Partition:
         return self.stage.within(kind).crossed(self.outer)
@@ -82,9 +70,8 @@ class Trials:
         if len(stage.innermost) > 1 or not units.is_even:
             return 0
         factor, names = units.factors[stage.innermost[0]], list(units.factors)
-        is_nested = (
-            factor.above == set(names[: names.index(factor.name)]) and len(units.innermost(self.line_kinds[0])) == 1
-        )
+        earlier = set(names[: names.index(factor.name)])
+        is_nested = factor.above == earlier and len(units.innermost(stage.holder_kind)) == 1
         if not is_nested or factor.counts[0] < 3 or any(set(t.kind) - set(kind) for t in self.outer_treatments):
             return 0
         size = stage.units.count // stage.within(kind).count
@@ -99,31 +86,24 @@ class Trials:
         groups = self.stage.within(self.replicate).codes[blocks.examples]
         places = np.argsort(np.argsort(groups, kind="stable")) % np.bincount(groups)[0]
         counts = blocks.sizes - (places > places.max() - spare)
-        tokens, text = Tokens(declaration.units.text), declaration.units.text
-        numbers = []
-        while (token := tokens.next()).kind != "end":
-            numbers += [token] * (token.kind == "number")
-        count = numbers[list(declaration.units.factors).index(self.stage.innermost[0])]
-        return replace(declaration, units_text=text[: count.start] + ",".join(map(str, counts)) + text[count.end :])
+        changed = {self.stage.innermost[0]: ",".join(map(str, counts))}
+        return replace(declaration, units_text=declaration.units.with_counts({**declaration.units.counts, **changed}))
 
     @cached_property
     def site(self) -> Kind | None:
         """The smallest kind of unit that makes a trial by itself. None if even all together cannot be connected."""
         if self.replicate is None:
             return None
-        named = {name for kind in self.stage.declaration.series for name in kind}
+        named = set(self.stage.declaration.site_kind)
+        means = signed_means(self.stage.lines, self.stage.holders)
         for kind in (kind for kind in self.larger if set(kind) <= set(self.replicate)):
             trials = self.groups(kind)
             plots = trials.sizes
-            blocks = sum(sign * np.bincount(trials.codes[part.examples]) for sign, part in self._means)
+            blocks = sum(sign * np.bincount(trials.codes[part.examples]) for sign, part in means)
             df, copies = (plots - blocks).min() - len(self.weights) + 1, plots.min() // self.weights.sum()
             if (df > 0 and (copies > 1 or named >= set(kind))) or (df >= 0 and not kind):
                 return kind
         return None
-
-    @property
-    def _means(self) -> list[tuple[int, Partition]]:
-        return [(1, line) for line in self.lines] + [(-1, self.stage.holders)] * (len(self.lines) - 1)
 
     def drawn(self, site: Kind, chance: Chance) -> list[BlockedTrial]:
         """Each trial's plots in a random order that keeps its structure: this is the randomization of the units.
@@ -134,9 +114,9 @@ class Trials:
         assert self.replicate is not None
         groups, count, trials = self.groups(self.replicate), self.stage.units.count, self.groups(site)
         alone = Partition(np.arange(count), count)
-        keys = [trials.codes, self._likeness(groups), _ranks(groups, chance)]
-        for part in (self.stage.holders, *self.lines, alone):
-            keys += [-part.sizes[part.codes], _ranks(part, chance)]
+        keys = [trials.codes, self._likeness(groups), chance.ranks(groups)]
+        for part in (self.stage.holders, *self.stage.lines, alone):
+            keys += [-part.sizes[part.codes], chance.ranks(part)]
         every, sites = np.split(np.lexsort(keys[::-1]), np.cumsum(trials.sizes)[:-1]), self.stage.within(site)
         return [BlockedTrial(plots, self._blocking(plots, groups), int(sites.codes[plots[0]])) for plots in every]
 
@@ -147,14 +127,10 @@ class Trials:
         return np.unique(groups.counts_with(sizes), axis=0, return_inverse=True)[1].ravel()[groups.codes]
 
     def _blocking(self, plots: Ints, groups: Partition) -> Blocking:
-        replicates, frames, *lines = (_as_met(part.codes[plots]) for part in (groups, self.stage.holders, *self.lines))
-        return Blocking(
-            tuple(lines), frames, replicates, np.outer(replicates.sizes // self.weights.sum(), self.weights)
-        )
-
-
-def _ranks(part: Partition, chance: Chance) -> Ints:
-    return chance.permutations(1, part.count)[0][part.codes]
+        parts = (groups, self.stage.holders, *self.stage.lines)
+        replicates, frames, *lines = (_as_met(part.codes[plots]) for part in parts)
+        counts = np.outer(replicates.sizes // self.weights.sum(), self.weights)
+        return Blocking(tuple(lines), frames, replicates, counts)
 
 
 def _as_met(codes: Ints) -> Partition:

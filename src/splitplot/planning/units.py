@@ -1,6 +1,6 @@
 """Parses the units of a plan: `block(4)/(row(3)*col(4))`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,10 +9,13 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.tokens import Tokens
+from splitplot.design.partitions import Partition, crossing
 from splitplot.design.units import MAX_UNIT_TERMS
 from splitplot.display.caller import flag
 from splitplot.display.words import did_you_mean, plural
 from splitplot.errors import SplitplotError
+from splitplot.planning.chance import Chance
+from splitplot.specifications.values import by_kind
 
 MAX_UNITS = 5_000_000
 _EXAMPLE = "field(6)/plot(3)/subplot(4)"
@@ -51,6 +54,11 @@ class PlannedUnits:
         return all(len(factor.counts) == 1 for factor in self.factors.values())
 
     @cached_property
+    def counts(self) -> dict[str, int]:
+        """Of each factor, the most in one unit above."""
+        return {name: max(factor.counts) for name, factor in self.factors.items()}
+
+    @cached_property
     def rows(self) -> int:
         total, seen = 1, set[str]()
         for factor in self.factors.values():
@@ -74,9 +82,12 @@ class PlannedUnits:
         return sorted((self.kind(names) for names in name_sets[1:]), key=len)
 
     @cached_property
-    def inside(self) -> Floats:
-        """[i, j]: 1 if kind i lies in kind j, or is that kind."""
-        return np.array([[set(other) <= set(kind) for other in self.kinds] for kind in self.kinds], dtype=float)
+    def df(self) -> dict[Kind, int]:
+        """Of each kind: its units, less the df of the mean and of the kinds that hold it."""
+        df: dict[Kind, int] = {}
+        for kind in self.kinds:
+            df[kind] = self.groups(kind).count - 1 - sum(df[other] for other in df if set(other) < set(kind))
+        return df
 
     def kind(self, names: Iterable[str]) -> Kind:
         """The units that these factors name, together with all that they lie in."""
@@ -93,6 +104,10 @@ class PlannedUnits:
             if name not in self.factors:
                 raise SplitplotError(f"There is no unit '{name}'. {did_you_mean(name, list(self.factors), 'units')}")
         return self.kind(names)
+
+    def values(self, given: Sequence[tuple[str, object]], option: str) -> Floats:
+        """An option's number for each kind; NaN where none is given."""
+        return by_kind(lambda name: self.kinds.index(self.find(name)), len(self.kinds), given, option)
 
     def innermost(self, kind: Kind) -> Kind:
         """The kind's innermost factors: one, or several for a crossing."""
@@ -121,7 +136,29 @@ class PlannedUnits:
             columns[factor.name] = np.arange(rows) - np.repeat(np.cumsum(counts) - counts, counts)
         return columns
 
-    def with_counts(self, counts: Mapping[str, int]) -> str:
+    def groups(self, kind: Kind) -> Partition:
+        """The rows' units of one kind, numbered in the order of the rows."""
+        return crossing((Partition(self.numbers[name], self.counts[name]) for name in kind), self.rows)
+
+    def twins(self, name: str) -> list[list[Ints]]:
+        """The rows of the units of one factor, in sets that could change places: of one shape, in one larger unit."""
+        kind, sets = self.kind([name]), dict[tuple[int, bytes], list[Ints]]()
+        inner = [numbers for other, numbers in self.numbers.items() if other not in kind]
+        holders = self.groups(self.holder(kind)).codes
+        for rows in self.groups(kind).members():
+            shape = b"".join(numbers[rows].tobytes() for numbers in inner)
+            sets.setdefault((int(holders[rows[0]]), shape), []).append(rows)
+        return list(sets.values())
+
+    def shuffled(self, chance: Chance) -> Ints:
+        """An order of the rows that keeps every unit whole. All such orders are equally likely."""
+        order = np.arange(self.rows)
+        for name in self.factors:
+            for rows in map(np.array, self.twins(name)):
+                order[rows] = order[rows[chance.permutations(1, len(rows))[0]]]
+        return order
+
+    def with_counts(self, counts: Mapping[str, int | str]) -> str:
         """The text of these units, which must be even, with other counts."""
         if self.is_listed:
             raise SplitplotError(

@@ -2,12 +2,15 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
+from splitplot.arrays import Floats
 from splitplot.data.cells import spell
-from splitplot.display.caller import flag
+from splitplot.display.caller import flag, for_name
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 
@@ -78,3 +81,29 @@ def all_pairs_of(value: Settings, name: str, example: str) -> list[tuple[str, An
     if not all(key.strip() and setting.strip() for key, _, setting in found):
         raise SplitplotError(f"{flag(name)} takes a name, an equals sign and a value: {flag(name, example)}.")
     return [(key.strip(), setting.strip()) for key, _, setting in found]
+
+
+def by_kind(place: Callable[[str], int], count: int, given: Sequence[tuple[str, Any]], option: str) -> Floats:
+    """A number for each kind of unit; NaN where none is given. `place` finds a kind by its name."""
+    values = np.full(count, np.nan)
+    for name, value in given:
+        if not np.isnan(values[at := place(name)]):
+            raise SplitplotError(f"{flag(option)} gives {name} twice. Give it once.")
+        values[at] = number(value, for_name(option, name))
+    return values
+
+
+def numbers(given: Any, what: str) -> Floats:
+    """From a text with commas, or from an array of any shape."""
+    listed = given.split(",") if isinstance(given, str) else np.ravel(given)
+    return np.array([number(value, what) for value in listed])
+
+
+def number(value: Any, what: str) -> float:
+    try:
+        result = float(value)
+    except (TypeError, ValueError):
+        result = np.nan
+    if not (result == 0 or 1e-60 < abs(result) < 1e60):
+        raise SplitplotError(f"{what} needs a number, not {value!r}.")
+    return result

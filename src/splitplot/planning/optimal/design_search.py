@@ -8,13 +8,11 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.display.progress import Progress
-from splitplot.planning.optimal.feasibility import centred, tested_kinds
 from splitplot.planning.optimal.model import PlannedModel
 from splitplot.planning.optimal.region import AllowedRegion
-from splitplot.planning.optimal.strata import Strata
-from splitplot.planning.search.coordinates import FREE, Coordinate, SearchProblem, weight_of
+from splitplot.planning.search.coordinates import FREE, Coordinate, SearchProblem
 from splitplot.planning.search.iterated import STEPS, joined, searched
-from splitplot.planning.units import Kind
+from splitplot.planning.units import Kind, PlannedUnits
 
 MOST_LOSS = 0.1  # of the criterion, for the sake of error df
 _EFFORT = 0.5  # of each later search
@@ -33,54 +31,48 @@ class Trade:
         return self.loss <= MOST_LOSS
 
 
-@dataclass(frozen=True, eq=False)
-class SearchResult:
-    levels: Ints  # [run, factor]
-    trades: Sequence[Trade] = ()
+def weight_of(units: PlannedUnits, ratios: Floats) -> Floats:
+    """V⁻¹, in which the smallest unit has variance 1."""
+    covariance = np.eye(units.rows)
+    for kind, ratio in zip(units.kinds[:-1], ratios, strict=True):
+        codes = units.groups(kind).codes
+        covariance += ratio * (codes[:, None] == codes)
+    return np.asarray(np.linalg.inv(covariance))
 
 
-def weight_for(strata: Strata, ratios: Floats) -> Floats:
-    return weight_of(strata.units.rows, [strata.codes[kind] for kind in strata.units.kinds[:-1]], ratios.tolist())
-
-
-def problem_of(region: AllowedRegion, strata: Strata, ratios: Floats, criterion: str, centres: Ints) -> SearchProblem:
-    coordinates = []
+def problem_of(region: AllowedRegion, ratios: Floats, centres: Ints) -> SearchProblem:
+    units, coordinates = region.model.units, []
     for at, axis in enumerate(region.axes):
-        kind, pinned = axis.treatment.kind, np.full(strata.units.rows, FREE)
+        codes, pinned = units.groups(axis.treatment.kind).codes, np.full(units.rows, FREE)
         if axis.degree:
-            pinned[centred(strata, kind, centres)] = axis.nearest(np.zeros(1))[0]
+            pinned[np.isin(codes, codes[centres])] = axis.nearest(np.zeros(1))[0]
         columns, is_constrained = region.coding.part(at, axis.grid), axis.name in region.constrained
-        coordinates.append(Coordinate(columns, strata.codes[kind], region.coarse(at), pinned, is_constrained))
-    problem = SearchProblem(coordinates, weight_for(strata, ratios), region.moments if criterion == "I" else None)
+        coordinates.append(Coordinate(columns, codes, region.coarse(at), pinned, is_constrained))
+    moments = region.moments if region.model.declaration.criterion == "I" else None
+    problem = SearchProblem(coordinates, weight_of(units, ratios), moments)
     return replace(problem, forbids=region.forbids, permitted=region.permitted) if region.rules else problem
 
 
-def best_design(problem: SearchProblem) -> list[Ints]:
-    with Progress("Searching for the design", STEPS) as progress:
-        return searched(problem, progress.advance)
-
-
 def with_error_df(
-    problem: SearchProblem, pool: list[Ints], model: PlannedModel, strata: Strata, ratios: Floats
-) -> SearchResult:
+    problem: SearchProblem, pool: list[Ints], model: PlannedModel, ratios: Floats
+) -> tuple[Ints, list[Trade]]:
     """The search's other designs are tried, then larger ratios, and then repeating one unit of a stratum exactly."""
-    wanted = [kind for kind in tested_kinds(model) if strata.count(kind) > model.carried(kind)]
+    units = model.units
+    wanted = [kind for kind in model.spare_df(units) if units.groups(kind).count > model.carried(kind)]
 
     def lacking(levels: Ints) -> list[Kind]:
-        return [kind for kind in wanted if not strata.error_df(problem.matrix(levels), kind)]
+        return [kind for kind in wanted if not _has_error_df(units, problem.matrix(levels), kind)]
 
-    best, first = pool[0], lacking(pool[0])
-    if not first or problem.runs == problem.size:
-        return SearchResult(best)
-    pool, tied = list(pool), list(first)
+    tied = lacking(pool[0])
+    if not tied or problem.runs == problem.size:
+        return pool[0], []
     with Progress("Searching for error df", 3 * STEPS) as progress:
-        if first != strata.units.kinds[-1:]:
-            pool += searched(
-                replace(problem, weight=weight_for(strata, _STEEP * (ratios + 0.1))), progress.advance, _EFFORT
-            )
+        if tied != units.kinds[-1:]:
+            steep = replace(problem, weight=weight_of(units, _STEEP * (ratios + 0.1)))
+            pool = pool + searched(steep, progress.advance, _EFFORT)
         for _ in range(2):
-            candidates = searched(_tied(problem, strata, tied), progress.advance, _EFFORT)
-            pool += candidates
+            candidates = searched(_tied(problem, units, tied), progress.advance, _EFFORT)
+            pool = pool + candidates
             # A repeat in one stratum can use up the last df of another.
             if not (more := [kind for kind in lacking(candidates[0]) if kind not in tied] if candidates else []):
                 break
@@ -88,29 +80,39 @@ def with_error_df(
     return _chosen(sorted(pool, key=problem.criterion, reverse=True), problem.criterion, lacking)
 
 
-def _chosen(pool: list[Ints], value: Callable[[Ints], float], lacking: Callable[[Ints], list[Kind]]) -> SearchResult:
-    chosen, top, lacks, trades = pool[0], value(pool[0]), [lacking(levels) for levels in pool], list[Trade]()
-    fewest, refused = len(lacks[0]), list[Trade]()
-    for levels, its_lacks in zip(pool, lacks, strict=True):
-        if len(its_lacks) < fewest and set(its_lacks) <= set(lacks[0]):
-            fewest, trade = (
-                len(its_lacks),
-                Trade([kind for kind in lacks[0] if kind not in its_lacks], 1 - value(levels) / top),
-            )
+def _has_error_df(units: PlannedUnits, matrix: Floats, kind: Kind) -> bool:
+    """Whether some contrast among these units is explained by neither the model nor any units beside or above."""
+    others = [units.groups(other) for other in units.kinds if not set(other) >= set(kind)]
+    explained = np.hstack([matrix, *(np.eye(each.count)[each.codes] for each in others)])
+    groups, rank = units.groups(kind), np.linalg.matrix_rank(explained, tol=1e-7)
+    if groups.is_single_rows:
+        return bool(rank < units.rows)
+    return bool(rank < np.linalg.matrix_rank(np.hstack([explained, np.eye(groups.count)[groups.codes]]), tol=1e-7))
+
+
+def _chosen(
+    pool: list[Ints], value: Callable[[Ints], float], lacking: Callable[[Ints], list[Kind]]
+) -> tuple[Ints, list[Trade]]:
+    """Of a ranked pool, the best that gains error df in the most strata at a small loss; and the first too dear."""
+    chosen, top, lacked = pool[0], value(pool[0]), lacking(pool[0])
+    fewest, made, refused = len(lacked), list[Trade](), list[Trade]()
+    for levels in pool:
+        if len(lacks := lacking(levels)) < fewest and set(lacks) <= set(lacked):
+            fewest, trade = len(lacks), Trade([kind for kind in lacked if kind not in lacks], 1 - value(levels) / top)
             if trade.is_made:
-                chosen, trades = levels, [trade]
+                chosen, made = levels, [trade]
             else:
-                refused = refused or [trade]
-    return SearchResult(chosen, trades + refused)
+                refused.append(trade)
+    return chosen, made + refused[:1]
 
 
-def _tied(problem: SearchProblem, strata: Strata, kinds: Sequence[Kind]) -> SearchProblem:
+def _tied(problem: SearchProblem, units: PlannedUnits, kinds: Sequence[Kind]) -> SearchProblem:
     """For each stratum, two units have the same settings run for run, so their difference is pure error."""
-    units, links = strata.units, []
+    links = []
     is_used = np.any([each.pinned != FREE for each in problem.coordinates], axis=0)
     for kind in kinds:
-        name = max(units.innermost(kind), key=lambda unit: max(units.factors[unit].counts))
-        pairs = [pair for twins in strata.twins(name) for pair in pairwise(twins)]
+        name = max(units.innermost(kind), key=units.counts.__getitem__)
+        pairs = [pair for twins in units.twins(name) for pair in pairwise(twins)]
         if pairs:
             one, other = min(pairs, key=lambda pair: int(is_used[np.concatenate(pair)].sum()))
             links.append(np.arange(units.rows))

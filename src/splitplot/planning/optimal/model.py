@@ -1,5 +1,6 @@
 """The model that a design is made for, from its name or its terms."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +16,7 @@ from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
 from splitplot.parsing.parser import parse
 from splitplot.planning.declaration import Declaration, Treatment
-from splitplot.planning.units import Kind
+from splitplot.planning.units import Kind, PlannedUnits
 
 NAMED = {
     "quadratic": "main effects, two-factor interactions and squares",
@@ -66,17 +67,27 @@ class PlannedModel:
         powers = sorted(pair for term in self.terms for pair in term.powers)
         return dict(powers)
 
+    @property
+    def units(self) -> PlannedUnits:
+        return self.declaration.units
+
     def df(self, term: Term) -> int:
         return prod(len(self.declaration.treatments[name].levels) - 1 for name in term.factors)
 
     def kind(self, term: Term) -> Kind:
         """The largest units within which the term cannot vary."""
-        treatments = self.declaration.treatments
-        return self.declaration.units.kind(name for v in term.variables for name in treatments[v.column].kind)
+        return self.declaration.kind_of(variable.column for variable in term.variables)
 
     def carried(self, kind: Kind) -> int:
         """The coefficients, the mean among them, that only differences between these units can estimate."""
         return 1 + sum(self.df(term) for term in self.terms if set(self.kind(term)) <= set(kind))
+
+    def spare_df(self, units: PlannedUnits) -> dict[Kind, int]:
+        """For each stratum that has terms, its df on these units, less theirs."""
+        used = Counter[Kind]()
+        for term in self.terms:
+            used[self.kind(term)] += self.df(term)
+        return {kind: df - used[kind] for kind, df in units.df.items() if kind in used}
 
     @property
     def size(self) -> int:

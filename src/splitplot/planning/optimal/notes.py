@@ -1,16 +1,14 @@
 """What a reader of an optimal plan should know of its model and its error df."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
-from splitplot.planning.optimal.design_search import SearchResult
-from splitplot.planning.optimal.feasibility import spare_df
+from splitplot.planning.optimal.design_search import Trade
 from splitplot.planning.optimal.model import NAMED, values_of
 from splitplot.planning.optimal.region import AllowedRegion
 from splitplot.planning.optimal.tables import Quality
-from splitplot.planning.skeleton import FEW_DF
 
 _NO_MORE = " These units and settings could not test a larger one."
 
@@ -30,11 +28,8 @@ def model_notes(region: AllowedRegion) -> Iterator[Note]:
             f"Added to the model: {listing(term.name for term in model.added)}. It needs each treatment's main effect, "
             "and the lower terms of each interaction and power.",
         )
-    counted = [
-        name
-        for name, each in declaration.treatments.items()
-        if name not in model.degrees and (len(each.levels) > 2 or not model.degrees) and values_of(each)
-    ]
+    categories = [each for each in declaration.treatments.values() if each.name not in model.degrees]
+    counted = [each.name for each in categories if (len(each.levels) > 2 or not model.degrees) and values_of(each)]
     if model.name == "quadratic" and (counted or not model.degrees):
         names = counted or list(declaration.treatments)
         yield Note(
@@ -52,15 +47,13 @@ def model_notes(region: AllowedRegion) -> Iterator[Note]:
         yield Note("idle-rule", f'"{rule.text}" forbids none of the settings. Check its signs and its numbers.')
 
 
-def df_notes(quality: Quality, outcome: SearchResult, criterion: str) -> Iterator[Note]:
-    strata, coding = quality.strata, quality.region.coding
-    for trade in outcome.trades:
-        many, loss = listing(map(strata.many, trade.kinds)), f"{100 * trade.loss:.1f}%"
+def df_notes(quality: Quality, trades: Sequence[Trade], criterion: str) -> Iterator[Note]:
+    outline, model = quality.outline, quality.region.model
+    for trade in trades:
+        many, loss = listing(map(outline.many, trade.kinds)), f"{100 * trade.loss:.1f}%"
         if not trade.is_made:
-            yield Note(
-                "error-df-too-dear",
-                f"Error df among the {many} would have cost {loss} of {criterion}, so none were kept.",
-            )
+            message = f"Error df among the {many} would have cost {loss} of {criterion}, so none were kept."
+            yield Note("error-df-too-dear", message)
         elif trade.loss > 1e-9:
             yield Note(
                 "error-df-kept",
@@ -68,33 +61,22 @@ def df_notes(quality: Quality, outcome: SearchResult, criterion: str) -> Iterato
                 f"cost of {loss if trade.loss >= 5e-4 else 'under 0.1%'} of {criterion}. For the criterion alone, give "
                 f"{flag('criterion', criterion)}.",
             )
-    model, runs = quality.region.model, strata.units.kinds[-1]
-    if spare_df(model, strata, runs) < 0 and not quality.error_df[runs]:
+    spare, runs = model.spare_df(model.units), outline.kinds[-1]
+    if spare.get(runs, 0) < 0 and not outline.residual_df[-1]:
         yield Note(
             "no-residual",
-            f"No term can be tested: the model leaves no residual df among the {strata.many(runs)}, so their variance "
+            f"No term can be tested: the model leaves no residual df among the {outline.many(runs)}, so their variance "
             "cannot be told from that of the larger units. The analysis will need a formula with fewer terms. Use more "
-            f"{strata.many(runs)}, or a smaller model.",
+            f"{outline.many(runs)}, or a smaller model.",
         )
         return
-    if any(spare_df(model, strata, kind) < 0 for kind in quality.error_df):
-        left = listing(f"{df} among the {strata.many(kind)}" for kind, df in quality.error_df.items())
+    if min(spare.values()) < 0:
+        left = (f"{df} among the {outline.many(outline.kinds[at])}" for at, df in enumerate(outline.residual_df))
         yield Note(
             "shared-df",
             "Some terms that vary within the larger units can be estimated only by comparing those units too, which "
-            f"uses their df. The residual df that are left are {left}.",
+            f"uses their df. The residual df that are left are {listing(left)}.",
         )
-    for kind, df in quality.error_df.items():
-        owners = zip(coding.terms[1:], quality.carriers, strict=True)
-        terms = dict.fromkeys(term.name for term, stratum in owners if stratum == kind)
-        if not terms or df >= FEW_DF:
-            continue
-        names, many = listing(terms, most=4), strata.many(kind)
-        cure = f"Use more {many}" + ("; more units inside each do not help." * (kind != strata.units.kinds[-1]) or ".")
-        if df:
-            message = f"{names} will be tested on only about {df} residual df, so only large effects can show. {cure}"
-            yield Note("few-df", message)
-        else:
-            yield Note(
-                "no-residual", f"{names} can be estimated but not tested: the {many} leave no residual df. {cure}"
-            )
+    for at in range(len(outline.kinds)):
+        columns = zip(quality.region.coding.terms[1:], quality.strata, strict=True)
+        yield from outline.df_notes(at, list(dict.fromkeys(term for term, stratum in columns if stratum == at)))

@@ -26,7 +26,6 @@ class AllowedRegion:
     def __init__(self, model: PlannedModel, rules: Sequence[Prohibition]) -> None:
         self.model, self.rules = model, rules
         self.constrained = {name for rule in rules for name in rule.names}
-        self._limits = [pair for rule in rules for pair in rule.limits]
         self.axes = [
             SettingAxis.of(
                 each, model.degrees.get(name, 0), self._limits_of(name), is_constrained=name in self.constrained
@@ -37,7 +36,7 @@ class AllowedRegion:
         self.coding = Coding.of(self.axes, [Term(()), *model.terms])
 
     def _limits_of(self, name: str) -> list[float]:
-        return [limit for column, limit in self._limits if column == name]
+        return [limit for rule in self.rules for column, limit in rule.limits if column == name]
 
     def values(self, levels: Ints) -> Floats:
         return np.column_stack([axis.grid[levels[:, at]] for at, axis in enumerate(self.axes)])
@@ -75,13 +74,6 @@ class AllowedRegion:
     @property
     def idle_rules(self) -> list[Prohibition]:
         return [rule for rule in self.rules if not rule.forbids(self._settings(self._tried)).any()]
-
-    def can_fit(self) -> bool:
-        try:
-            self.check()
-        except SplitplotError:
-            return False
-        return True
 
     def check(self) -> None:
         """Refuses a region on which no design could fit the model."""

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
+from splitplot.design.formula.tokens import Token
 from splitplot.display.caller import flag
 from splitplot.display.words import did_you_mean, listing
 from splitplot.display.wrapping import width
@@ -24,15 +25,19 @@ _Value = Callable[[Settings], Any]
 _TOKEN = re.compile(
     r"""(?P<quoted>`[^`]+`|"[^"]*"|'[^']*')
     |(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?![\w.]))
-    |(?P<word>[\w.\u0300-\u036f\u0900-\u0eff]+)
+    |(?P<name>[\w.\u0300-\u036f\u0900-\u0eff]+)
     |(?P<sign><=|>=|==|!=|<>|&&|\|\||\*\*|\S)""",
     re.VERBOSE,
 )
 _SAME = {"==": "=", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">=", "**": "^", "−": "-", "×": "*", "!": "not"}
 _SAME |= {"&": "and", "&&": "and", "|": "or", "||": "or"}
 _ORDERS = {"<": (-1,), "<=": (-1, 0), "=": (0,), "!=": (-1, 1), ">=": (0, 1), ">": (1,)}
-_SUMS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
-_MOST_TOKENS, _MAX_DEPTH = 400, 20
+_OPERATORS = {"or": np.logical_or, "and": np.logical_and, "+": np.add, "-": np.subtract}
+_OPERATORS |= {"*": np.multiply, "/": np.divide, "^": np.power}
+_NOT, _COMPARISON, _MINUS = 3, 4, 7  # how tightly they bind, among the signs below
+_BINDING = {"or": 1, "and": 2, **dict.fromkeys(_ORDERS, _COMPARISON), "+": 5, "-": 5, "*": 6, "/": 6, "^": 8}
+_CLOSERS = {("sign", text) for text in ("and", "or", ")")}
+_MOST_TOKENS = 400
 _EXAMPLE = '"heat > 190 and time > 35"'
 
 
@@ -46,7 +51,7 @@ class Prohibition:
     @classmethod
     def of(cls, text: str, treatments: Mapping[str, Treatment]) -> "Prohibition":
         parser = _RuleParser(text, treatments)
-        test = parser.truth(parser.either())
+        test = parser.truth(parser.expression())
         if parser.peek().kind != "end":
             parser.fail("This does not belong here. Join comparisons with and, or, not and brackets.")
         if not parser.names:
@@ -58,16 +63,9 @@ class Prohibition:
             return np.asarray(self._test(settings))
 
 
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    start: int
-    end: int
-
-
 class _Part(NamedTuple):
     value: _Value
-    first: _Token
+    first: Token
     is_truth: bool = False
     alone: str | float | None = None  # the name or the number, if it is nothing more
 
@@ -75,14 +73,14 @@ class _Part(NamedTuple):
 class _RuleParser:
     def __init__(self, text: str, treatments: Mapping[str, Treatment]) -> None:
         self.text, self.treatments = " ".join(text.split()), treatments
-        self.tokens = [*map(_token, _TOKEN.finditer(self.text)), _Token("end", "", len(self.text), len(self.text) + 1)]
-        self.at = self.depth = 0
+        self.tokens = [*map(_token, _TOKEN.finditer(self.text)), Token("end", "", len(self.text), len(self.text) + 1)]
+        self.at = 0
         self.names: set[str] = set()
         self.limits: list[tuple[str, float]] = []
         if len(self.tokens) > _MOST_TOKENS:
             self.fail(f"This rule is too long. Give it in parts, each with its own {flag('forbid')}.")
 
-    def peek(self, ahead: int = 0) -> _Token:
+    def peek(self, ahead: int = 0) -> Token:
         return self.tokens[min(self.at + ahead, len(self.tokens) - 1)]
 
     def accept(self, *signs: str) -> str | None:
@@ -91,7 +89,7 @@ class _RuleParser:
         self.at += 1
         return self.peek(-1).text
 
-    def fail(self, message: str, token: _Token | None = None) -> NoReturn:
+    def fail(self, message: str, token: Token | None = None) -> NoReturn:
         token = token or self.peek()
         begin = max(0, token.start - 60)
         marks = " " * width(self.text[begin : token.start]) + "^" * max(1, width(self.text[token.start : token.end]))
@@ -107,37 +105,32 @@ class _RuleParser:
             self.fail("A comparison is no number. Join comparisons with and, or and not.", part.first)
         return part.value
 
-    def nested(self, read: Callable[[], _Part]) -> _Part:
-        self.depth += 1
-        if self.depth > _MAX_DEPTH:
-            self.fail(f"Brackets and signs may be nested {_MAX_DEPTH} deep at most; remove some.")
-        part = read()
-        self.depth -= 1
+    def expression(self, above: int = 0) -> _Part:
+        """Reads on for as long as the signs bind more tightly than `above`."""
+        part = self.condition() if above < _COMPARISON else None
+        part = part or self.atom()
+        while self.peek().kind == "sign" and (binding := _BINDING.get(sign := self.peek().text, 0)) > above:
+            if binding == _COMPARISON:
+                part = self.comparison(part)
+                continue
+            self.at += 1
+            is_truth = binding < _COMPARISON
+            operand = self.truth if is_truth else self.number
+            left, right = operand(part), operand(self.expression(_MINUS if sign == "^" else binding))
+            part = _Part(_applied(_OPERATORS[sign], left, right), part.first, is_truth)
         return part
 
-    def either(self) -> _Part:
-        return self.joined("or", np.logical_or, lambda: self.joined("and", np.logical_and, self.negation))
-
-    def joined(self, word: str, join: np.ufunc, read: Callable[[], _Part]) -> _Part:
-        parts = [read()]
-        while self.accept(word):
-            parts.append(read())
-        if len(parts) == 1:
-            return parts[0]
-        tests = [self.truth(part) for part in parts]
-        return _Part(lambda settings: reduce(join, (test(settings) for test in tests)), parts[0].first, True)
-
-    def negation(self) -> _Part:
+    def condition(self) -> _Part | None:
         if not self.accept("not"):
-            return self.of_levels() or self.comparison()
-        part = self.nested(self.negation)
+            return self.of_levels()
+        part = self.expression(_NOT)
         test = self.truth(part)
         return _Part(lambda settings: np.logical_not(test(settings)), part.first, True)
 
     def of_levels(self) -> _Part | None:
         """`oven = old`. A label runs to the next and, or or bracket, so that `no-till` needs no quotes."""
         first, sign = self.peek(), self.peek(1)
-        treatment = self.treatments.get(first.text) if first.kind in ("word", "quoted") else None
+        treatment = self.treatments.get(first.text) if first.kind in ("name", "quoted") else None
         if not treatment or treatment.span or sign.kind != "sign" or sign.text not in ("=", "!="):
             return None
         count, start = 1, self.peek(2)
@@ -159,44 +152,26 @@ class _RuleParser:
         self.names |= {first.text, label}
         return _Part(lambda given: same[given(first.text).astype(int), given(label).astype(int)], first, True)
 
-    def comparison(self) -> _Part:
+    def comparison(self, left: _Part) -> _Part:
         """A chain such as 10 < x < 20 means both of its comparisons."""
-        first = left = self.sum()
-        tests: list[_Value] = []
+        first, tests = left.first, list[_Value]()
         while sign := self.accept(*_ORDERS):
-            right = self.sum()
+            right = self.expression(_COMPARISON)
             tests.append(_compared(self.number(left), sign, self.number(right)))
             for name, limit in ((left.alone, right.alone), (right.alone, left.alone)):
                 if isinstance(name, str) and isinstance(limit, float):
                     self.limits.append((name, limit))
             left = right
-        if not tests:
-            return first
-        return _Part(lambda settings: reduce(np.logical_and, (test(settings) for test in tests)), first.first, True)
-
-    def sum(self) -> _Part:
-        return self.chain(("+", "-"), lambda: self.chain(("*", "/"), self.signed))
-
-    def chain(self, signs: tuple[str, str], read: Callable[[], _Part]) -> _Part:
-        part = read()
-        while sign := self.accept(*signs):
-            part = _Part(_applied(_SUMS[sign], self.number(part), self.number(read())), part.first)
-        return part
-
-    def signed(self) -> _Part:
-        if sign := self.accept("+", "-"):
-            part, times = self.nested(self.signed), -1.0 if sign == "-" else 1.0
-            alone = times * part.alone if isinstance(part.alone, float) else None
-            return _Part(_applied(np.multiply, lambda _: times, self.number(part)), part.first, alone=alone)
-        base = self.atom()
-        if not self.accept("^"):
-            return base
-        return _Part(_applied(np.power, self.number(base), self.number(self.nested(self.signed))), base.first)
+        return _Part(lambda settings: reduce(np.logical_and, (test(settings) for test in tests)), first, True)
 
     def atom(self) -> _Part:
         token = self.peek()
+        if sign := self.accept("+", "-"):
+            part, times = self.expression(_MINUS), -1.0 if sign == "-" else 1.0
+            alone = times * part.alone if isinstance(part.alone, float) else None
+            return _Part(_applied(np.multiply, lambda _: times, self.number(part)), part.first, alone=alone)
         if self.accept("("):
-            part = self.nested(self.either)
+            part = self.expression()
             if not self.accept(")"):
                 self.fail("This bracket is never closed; add a ')'.", token)
             return part
@@ -209,9 +184,8 @@ class _RuleParser:
         if name not in self.treatments:
             if self.peek()[:2] == ("sign", "("):
                 self.fail(f"A rule has no functions, such as {name}(). Use + - * / ^ and comparisons.", token)
-            self.fail(
-                f"There is no treatment '{name}'. {did_you_mean(name, list(self.treatments), 'treatments')}", token
-            )
+            offer = did_you_mean(name, list(self.treatments), "treatments")
+            self.fail(f"There is no treatment '{name}'. {offer}", token)
         self.names.add(name)
         treatment = self.treatments[name]
         if treatment.span:
@@ -222,14 +196,12 @@ class _RuleParser:
         return _Part(lambda settings: np.array(values)[settings(name).astype(int)], token)
 
 
-_CLOSERS = {("sign", text) for text in ("and", "or", ")")}
-
-
-def _token(match: re.Match[str]) -> _Token:
-    kind, text = match.lastgroup or "sign", match.group()
-    if kind == "word" and text.lower() in ("and", "or", "not"):
+def _token(match: re.Match[str]) -> Token:
+    kind: Any = match.lastgroup
+    text = match.group()
+    if kind == "name" and text.lower() in ("and", "or", "not"):
         kind, text = "sign", text.lower()
-    return _Token(kind, text[1:-1] if kind == "quoted" else _SAME.get(text, text), *match.span())
+    return Token(kind, text[1:-1] if kind == "quoted" else _SAME.get(text, text), *match.span())
 
 
 def _applied(function: np.ufunc, left: _Value, right: _Value) -> _Value:

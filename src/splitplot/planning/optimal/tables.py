@@ -1,22 +1,22 @@
 """How good a design is: its criteria, each coefficient, and predictions over the region."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Floats, Ints
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, df_column, number_column, text_column
 from splitplot.display.tables import Table
 from splitplot.planning.optimal.axes import Coding
 from splitplot.planning.optimal.model import plain_name
 from splitplot.planning.optimal.region import AllowedRegion
-from splitplot.planning.optimal.strata import Strata
 from splitplot.planning.scheme import efficiency_table
-from splitplot.planning.units import Kind
+from splitplot.planning.search.coordinates import SearchProblem
+from splitplot.planning.skeleton import Outline
 
 _LEAST_ALIAS, _MOST_ALIASES, _MOST_LEFT_OUT = 0.1, 2, 5_000
 _SHARES = (0, 1, 2, *range(5, 100, 5), 98, 99, 100)
@@ -25,44 +25,29 @@ _SHOWN = (0.0, 0.25, 0.5, 0.75, 0.9, 1.0)
 
 @dataclass(frozen=True, eq=False)
 class Quality:
+    """It is the same for every randomization."""
+
+    outline: Outline
     region: AllowedRegion
-    strata: Strata
-    weight: Floats
-    values: Floats  # [run, factor]
+    problem: SearchProblem
+    levels: Ints  # [run, factor]
 
-    @cached_property
-    def _matrix(self) -> Floats:
-        return self.region.coding.matrix(self.values)
-
-    @cached_property
-    def _covariance(self) -> Floats:
-        return np.asarray(np.linalg.inv(self._matrix.T @ self.weight @ self._matrix))
-
-    @cached_property
-    def error_df(self) -> Mapping[Kind, int]:
-        return {kind: self.strata.error_df(self._matrix, kind) for kind in self.strata.units.kinds}
-
-    @cached_property
-    def criteria(self) -> dict[str, float]:
-        covariance = self._covariance
-        return {
-            "D": float(np.exp(-np.linalg.slogdet(covariance)[1] / len(covariance))),
-            "I": float(1 / (covariance * self.region.moments).sum()),
-        }
+    @property
+    def _smallest(self) -> str:
+        return self.outline.short(self.outline.kinds[-1])
 
     def efficiency(self, criterion: str) -> Table:
-        bounds = self._bounds()
-        rows = [
-            {"term": "model", "measure": name, "estimate": self.criteria[name], "bound": bounds.get(name, np.nan)}
-            for name in sorted(self.criteria, key=lambda name: name != criterion)
-        ]
+        bounds, lines = self._bounds(), []
+        for name in dict.fromkeys([criterion, "D", "I"]):
+            problem = replace(self.problem, moments=self.region.moments if name == "I" else None)
+            lines.append(("model", name, problem.criterion(self.levels), bounds.get(name, np.nan)))
         footnotes = [
             "Larger is better. D is the information on the coefficients, |X'V^-1 X|^(1/p), and I is one over the mean "
             "variance of a prediction. They compare designs for the same model, ranges and variance ratios."
         ]
         if bounds:
             footnotes.append("The bound is what perfect orthogonality would give; few sizes of design allow it.")
-        return efficiency_table(rows, footnotes)
+        return efficiency_table(lines, footnotes)
 
     def _bounds(self) -> dict[str, float]:
         """Hadamard's inequality, with the most that a column of each kind of unit could carry. With squares or rules
@@ -72,9 +57,10 @@ class Quality:
         if region.rules or max(model.degrees.values(), default=1) > 1:
             return {}
         most = {}
-        for kind, codes in self.strata.codes.items():
-            basis = np.eye(self.strata.count(kind))[codes] / np.sqrt(np.bincount(codes))
-            most[kind] = len(codes) * np.linalg.eigvalsh(basis.T @ self.weight @ basis)[-1]
+        for kind in [(), *model.units.kinds]:
+            groups = model.units.groups(kind)
+            basis = np.eye(groups.count)[groups.codes] / np.sqrt(groups.sizes)
+            most[kind] = model.units.rows * np.linalg.eigvalsh(basis.T @ self.problem.weight @ basis)[-1]
         columns, squares = np.array([most[model.kind(term)] for term in region.coding.terms]), np.diag(region.moments)
         bounds = {"D": float(np.exp(np.log(columns).mean()))}
         if np.allclose(region.moments, np.diag(squares)):
@@ -82,32 +68,33 @@ class Quality:
         return bounds
 
     @cached_property
-    def carriers(self) -> list[Kind]:
+    def strata(self) -> list[int]:
         """Of each coefficient but the mean."""
-        return [self.strata.carrier(column) for column in self._effects.T[1:]]
+        return [self.outline.design.units.largest_holding([column]) for column in self._effects.T[1:].round(9)]
 
     @cached_property
     def _effects(self) -> Floats:
-        return self.region.coding.matrix(self.values, as_effects=True)
+        return self.region.coding.matrix(self.region.values(self.levels), as_effects=True)
 
     def coefficients(self) -> Table:
         coding, model, matrix = self.region.coding, self.region.model, self._effects
-        covariance = np.linalg.inv(matrix.T @ self.weight @ matrix)
+        weighted = matrix.T @ self.problem.weight
+        covariance = np.linalg.inv(weighted @ matrix)
         widths = accumulate(map(model.df, model.left_out))
         absent = Coding.of(coding.axes, (t for t, n in zip(model.left_out, widths, strict=True) if n <= _MOST_LEFT_OUT))
-        biases = covariance @ matrix.T @ self.weight @ absent.matrix(self.values, as_effects=True)
+        biases = covariance @ weighted @ absent.matrix(self.region.values(self.levels), as_effects=True)
         rows = [
             {
                 "term": coding.terms[at].name,
                 "coefficient": _label(coding, at),
                 "se": float(np.sqrt(covariance[at, at])),
-                "stratum": self.strata.name(kind),
-                "df": self.error_df[kind],
+                "stratum": self.outline.names[stratum],
+                "df": self.outline.residual_df[stratum],
                 "aliases": _aliases(absent, biases[at]),
             }
-            for at, kind in enumerate(self.carriers, start=1)
+            for at, stratum in enumerate(self.strata, start=1)
         ]
-        scales = [f"The SE is in units of the SD of one {self.strata.units.short(self.strata.units.kinds[-1])}."]
+        scales = [f"The SE is in units of the SD of one {self._smallest}."]
         if model.degrees:
             scales.append("Each number runs from -1 to 1 over its range.")
         if len(model.degrees) < len(coding.axes):
@@ -129,13 +116,13 @@ class Quality:
         ]
         footnote = (
             "In this share of the allowed settings, the predicted mean is at least this precise. The variance of one "
-            f"{self.strata.units.short(self.strata.units.kinds[-1])} is taken as 1."
+            f"{self._smallest} is taken as 1."
         )
         return Table("Precision of predictions", rows, _prediction_view, [footnote], _kind="prediction variance")
 
     def _variances(self, values: Floats) -> Floats:
-        matrix = self.region.coding.matrix(values)
-        return np.asarray(((matrix @ self._covariance) * matrix).sum(axis=1))
+        matrix, covariance = self.region.coding.matrix(values), np.linalg.inv(self.problem.information(self.levels))
+        return np.asarray(((matrix @ covariance) * matrix).sum(axis=1))
 
 
 def _label(coding: Coding, column: int) -> str:
@@ -163,10 +150,9 @@ def _coefficients_view(rows: Sequence[Row]) -> list[Column]:
 
 def _prediction_view(rows: Sequence[Row]) -> list[Column]:
     shown = [row for row in rows if row["share"] in _SHOWN]
+    shares = [digits.percent(row["share"]) if row["share"] else "best point" for row in shown]
     return [
-        Column(
-            "Share of the region", [digits.percent(row["share"]) if row["share"] else "best point" for row in shown]
-        ),
+        Column("Share of the region", shares),
         number_column("Variance", shown, "variance", digits.fixed((row["variance"] for row in shown), 3)),
         number_column("SE", shown, "se", digits.fixed((row["se"] for row in shown), 3)),
     ]

@@ -84,9 +84,8 @@ def pooled_pairs(outline: Outline, term: Term, margin: Margin) -> Iterator[Compa
     if (used := ~np.isnan(margin.estimates.differences(first, second).estimate)).any():
         first, second = first[used], second[used]
     parts = parts_of(margin.estimates, first, second)
-    kinds = _by_replication(outline, term, first, second) or kinds_of_pairs(
-        margin, first, second, parts / np.abs(parts).max()
-    )
+    keys = parts / np.abs(parts).max()
+    kinds = _by_replication(outline, term, first, second) or kinds_of_pairs(margin, first, second, keys)
     return (Comparison(term, words, first[members], second[members]) for words, members in kinds)
 
 
@@ -120,9 +119,8 @@ def at_the_last_visit(outline: Outline, term: Term, margin: Margin, time: str) -
 def is_effect(outline: Outline, term: Term) -> bool:
     """Whether the term is sized by its effect, and not by pairs of means."""
     is_two_level = all(len(outline.design.factors[name].levels) == 2 for name in term.factors)
-    return bool(term.powers) or (
-        not outline.is_complete and term.degree > 1 and is_two_level and not outline.declaration.in_order
-    )
+    is_screened = not outline.is_complete and not outline.declaration.in_order
+    return bool(term.powers) or (is_screened and term.degree > 1 and is_two_level)
 
 
 def effect_of(outline: Outline, term: Term) -> Comparison:
@@ -132,14 +130,15 @@ def effect_of(outline: Outline, term: Term) -> Comparison:
     """
     treatments, ranges = outline.design.treatments, _ranges(outline)
     cells = treatments.grid.combinations(term.factors)
-    rows = 0 * treatments.mean_rows(term.factors, cells)
+    parts = []
     for steps in product(*(range(power + 1) for _, power in term.powers)):
         at, weight = {name: (low + high) / 2 for name, (low, high) in ranges.items()}, 1.0
         for (name, power), step in zip(term.powers, steps, strict=True):  # a divided difference
             at[name] = ranges[name][0] + (ranges[name][1] - ranges[name][0]) * step / power
             weight *= (-1) ** (power - step) * comb(power, step) * (power / 2) ** power / factorial(power)
         settings = {name: np.full(len(cells), value) for name, value in at.items()}
-        rows += weight * treatments.mean_rows(term.factors, cells, settings)
+        parts.append(weight * treatments.mean_rows(term.factors, cells, settings))
+    rows = np.sum(parts, axis=0)
     if len(cells) > 2 ** len(term.factors):
         first, second = np.triu_indices(len(cells), 1)
         return Comparison(term, f"effect, for any two of {listing(term.factors)}", first, second, rows)
@@ -150,11 +149,8 @@ def effect_of(outline: Outline, term: Term) -> Comparison:
 
 
 def _ranges(outline: Outline) -> dict[str, tuple[float, float]]:
-    declared = {name: each.span for name, each in outline.declaration.treatments.items()}
-    return {
-        name: declared.get(name) or (float(values.min()), float(values.max()))
-        for name, values in outline.design.numbers.items()
-    }
+    treatments, numbers = outline.declaration.treatments, outline.design.numbers
+    return {name: treatments[name].span or (float(each.min()), float(each.max())) for name, each in numbers.items()}
 
 
 def _effect_words(term: Term, ranges: dict[str, tuple[float, float]]) -> str:

@@ -5,7 +5,7 @@ every pattern of loss occurred in just its expected share. The solver takes thos
 one part of the rows, with N = [Z X y], where Z holds the larger units and y is zero.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self, cast
@@ -20,22 +20,13 @@ from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
+from splitplot.solvers.interface import Solution
 from splitplot.solvers.matrices import trace_products
 from splitplot.solvers.structured.equations import Equations, Spanner
 from splitplot.solvers.structured.exact import ExactSolution
 from splitplot.solvers.structured.part import RowsPart
 
 _MOST_COLUMNS, _MOST_NUMBERS = 2_500, 30_000_000
-
-
-class Expected(NamedTuple):
-    """For an orthonormal X. The larger units' variances come first among the parameters."""
-
-    covariance: Floats
-    gradients: Floats
-    information: Floats
-    scale: Floats  # on which a zero of the information is judged
-    inflated: Callable[[Floats], Floats]  # Kenward and Roger's covariance, given that of the parameters
 
 
 class GroupForms(NamedTuple):
@@ -65,26 +56,25 @@ class Monotone:
         for share, inverse, turned in self._patterns():
             kernels += share * np.concatenate([[inverse], turned @ inverse])
             traces += share * len(self.rows) * trace_products(turned, turned)
-        own = columns[self.rows]
-        flat = own.reshape(-1, columns.shape[1])
-        found = np.array([flat.T @ (kernel @ own).reshape(flat.shape) for kernel in kernels])
-        return GroupForms(found[0], found[1:], traces)
+        forms = np.array([self._form(columns, kernel) for kernel in kernels])
+        return GroupForms(forms[0], forms[1:], traces)
 
     def second_traces(self, columns: Floats) -> Floats:
         """[i, j]: tr(N′WΣᵢWΣⱼWN)."""
         moments = np.tensordot(columns[self.rows], columns[self.rows], ([0, 2], [0, 2]))
-        parts = [
-            share * trace_products(turned, turned @ inverse @ moments) for share, inverse, turned in self._patterns()
-        ]
-        return np.asarray(np.sum(parts, axis=0))
+        parts = [share * trace_products(turned, turned @ w @ moments) for share, w, turned in self._patterns()]
+        return np.sum(parts, axis=0)
 
     def second_form(self, columns: Floats, weights: Floats) -> Floats:
         """N′WΣᵢWΣⱼWN, summed with these weights on i and j."""
         kernel = np.zeros(self.covariance.shape)
         for share, inverse, turned in self._patterns():
             kernel += share * (turned @ np.tensordot(weights, turned, 1)).sum(axis=0) @ inverse
-        own = columns[self.rows]
-        return np.asarray(np.tensordot(own, kernel @ own, ([0, 1], [0, 1])))
+        return self._form(columns, kernel)
+
+    def _form(self, columns: Floats, kernel: Floats) -> Floats:
+        by_subject = columns[self.rows]
+        return np.tensordot(by_subject, kernel @ by_subject, ([0, 1], [0, 1]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,11 +112,9 @@ class Scattered:
         return slice(int(self.groups.is_single_rows), 2)
 
     def forms(self, columns: Floats) -> GroupForms:
-        (averages, traces), totals = self._averages, self.groups.sums(columns.T)
-        found = np.array(
-            [(columns.T * a[self.groups.codes]) @ columns + (totals * b) @ totals.T for a, b in averages[:3].mT]
-        )
-        return GroupForms(found[0], found[1:][self._used], traces[self._used, self._used])
+        averages, traces = self._averages
+        forms = np.array([self._form(columns, average) for average in averages[:3]])
+        return GroupForms(forms[0], forms[1:][self._used], traces[self._used, self._used])
 
     def second_traces(self, columns: Floats) -> Floats:
         sums = self.groups.sums
@@ -135,7 +123,10 @@ class Scattered:
 
     def second_form(self, columns: Floats, weights: Floats) -> Floats:
         seconds = self._averages[0][3:].reshape(2, 2, -1, 2)[self._used, self._used]
-        (a, b), totals = np.tensordot(weights, seconds).T, self.groups.sums(columns.T)
+        return self._form(columns, np.tensordot(weights, seconds))
+
+    def _form(self, columns: Floats, average: Floats) -> Floats:
+        (a, b), totals = average.T, self.groups.sums(columns.T)
         return np.asarray((columns.T * a[self.groups.codes]) @ columns + (totals * b) @ totals.T)
 
 
@@ -162,7 +153,8 @@ class _AveragedPart:
         return np.zeros(self.trace_products.shape)
 
 
-def expected(design: Layout, groups: Monotone | Scattered, larger: Sequence[tuple[Partition, float]]) -> Expected:
+def averaged(design: Layout, groups: Monotone | Scattered, larger: Sequence[tuple[Partition, float]]) -> Solution:
+    """The variances of the `larger` units come first among its parameters."""
     treatments, ends = design.treatments, np.cumsum([0, *(units.count for units, _ in larger)]).tolist()
     width = ends[-1] + treatments.rank
     if width > _MOST_COLUMNS or width * design.rows > _MOST_NUMBERS:
@@ -180,7 +172,4 @@ def expected(design: Layout, groups: Monotone | Scattered, larger: Sequence[tupl
     part = _AveragedPart(groups, columns, len(larger))
     parts, theta = [cast(RowsPart, part)], np.append([variance for _, variance in larger], part.traces)
     equations = Equations(sources, parts, parts, spanners, columns, 0, ends[-1], False, treatments.inverse_root)
-    solution = ExactSolution(equations, theta)
-    derivatives = solution.derivatives(restricted=True)
-    scale = np.sqrt(2 * derivatives.whole)
-    return Expected(solution.covariance, solution.gradients, derivatives.expected, scale, solution.inflated)
+    return ExactSolution(equations, theta)

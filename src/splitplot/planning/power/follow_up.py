@@ -8,13 +8,13 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import backticked, units_text
-from splitplot.design.partitions import Partition
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.words import plural
 from splitplot.errors import SplitplotError
-from splitplot.planning.power.expected import Expected, Monotone, Scattered, expected
+from splitplot.planning.power.expected import Monotone, Scattered, averaged
 from splitplot.planning.skeleton import Outline
+from splitplot.solvers.interface import Solution
 
 IMPOSSIBLE = (
     "No covariance has these correlations: within a unit of k smaller ones, the correlation must be above "
@@ -44,9 +44,8 @@ def visits_of(outline: Outline) -> Visits | None:
     groups = design.groups_of(Term.of(*subject))
     if not groups.crossed(design.groups[time]).count == design.rows == groups.count * len(factor.levels):
         return None
-    return Visits(
-        time, outline.kinds.index(subject), np.lexsort([factor.codes, groups.codes]).reshape(groups.count, -1)
-    )
+    rows = np.lexsort([factor.codes, groups.codes]).reshape(groups.count, -1)
+    return Visits(time, outline.kinds.index(subject), rows)
 
 
 def needed_visits(outline: Outline, what: str) -> Visits:
@@ -139,12 +138,12 @@ class FollowUp:
         """The stratum whose units are taken as groups. Those above it come first among the parameters."""
         if visits := self.visits(outline):
             return visits.subject
-        counts = [outline.design.units.kinds[place].groups.count for place in outline.places[:-1]]
+        counts = [unit.groups.count for unit in outline.design.units.larger]
         return int(np.argmax(counts)) if counts else 0
 
-    def expected(self, outline: Outline, given: Floats) -> Expected:
+    def solution(self, outline: Outline, given: Floats) -> Solution:
         design, variances, repeated = outline.design, np.nan_to_num(given), outline.repeated
-        units: list[Partition] = [design.units.kinds[place].groups for place in outline.places]
+        units = [unit.groups for unit in design.units.kinds]
         grouped = [self.grouped(outline)]
         if repeated:
             grouped = [outline.find_term(term) for term in (repeated.subject, repeated.visit) if term]
@@ -155,28 +154,26 @@ class FollowUp:
                 "negative, or above those of the units within them. Give variances of 0 or more."
             )
         if repeated:
-            rows = np.lexsort([design.groups_of(repeated.time).codes, units[grouped[0]].codes])
-            times, rows = design.groups_of(repeated.time).codes, rows.reshape(units[grouped[0]].count, -1)
+            times, subjects, level = design.groups_of(repeated.time), units[grouped[0]], variances[grouped[0]]
+            rows = np.lexsort([times.codes, subjects.codes]).reshape(subjects.count, -1)
             structure = outline.covariance(self.dropout)
             on_visits = variances[-1] if repeated.on_rows else variances[grouped[1:]].sum()
             # Beside a structure, the analysis takes a variance that it estimates at zero as known.
-            has_level = not structure or self.serial is None or bool(variances[grouped[0]])
-            covariance, slopes = self._over_time(
-                times.max() + 1, variances[grouped[0]], on_visits, structure, has_level
-            )
+            has_level = not structure or self.serial is None or bool(level)
+            covariance, slopes = self._over_time(times.count, level, on_visits, structure, has_level)
             if not repeated.on_rows:  # each visit's rows share its effect, and have an error of their own
-                at, error = times[rows[0]], np.eye(rows.shape[1])
+                at, error = times.codes[rows[0]], np.eye(rows.shape[1])
                 covariance = covariance[np.ix_(at, at)] + variances[-1] * error
                 slopes = np.array([*slopes[:, at][:, :, at], error])
-            return expected(design, self._monotone(rows, covariance, slopes), larger)
+            return averaged(design, self._monotone(rows, covariance, slopes), larger)
         if visits := self.visits(outline):
             level, fitted = variances[visits.subject], self._structure(visits, variances)
             covariance, slopes = self._over_time(visits.rows.shape[1], level, variances[-1], *fitted)
-            return expected(design, self._monotone(visits.rows, covariance, slopes), larger)
+            return averaged(design, self._monotone(visits.rows, covariance, slopes), larger)
         between = float(variances[grouped[0]]) * (len(units) > 1)
         if variances[-1] + between * units[grouped[0]].sizes.max() <= 0:
             raise SplitplotError(IMPOSSIBLE)
-        return expected(design, Scattered(units[grouped[0]], between, variances[-1], 1 - self.dropout), larger)
+        return averaged(design, Scattered(units[grouped[0]], between, variances[-1], 1 - self.dropout), larger)
 
     def _over_time(
         self, count: int, level: float, error: float, structure: str, has_level: bool

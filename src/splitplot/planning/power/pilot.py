@@ -15,20 +15,18 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.parsing.parser import parse
 from splitplot.planning.power.follow_up import FollowUp, Visits, needed_visits
-from splitplot.planning.power.variances import number, twin_of
+from splitplot.planning.power.variances import twin_of
 from splitplot.planning.skeleton import Outline
+from splitplot.specifications.values import number
 
 Rows = Sequence[Mapping[str, Any]]
 
 
 def from_analysis(outline: Outline, result: Any) -> tuple[Floats, FollowUp, list[Note]]:
     """Strata are matched by their names, a treatment standing for its units; failing that, by their order."""
-    rows = result.get("variance_components") if isinstance(result, Mapping) else None
-    if (
-        not isinstance(rows, list)
-        or not (rows or result.get("covariance"))
-        or not all(isinstance(r, dict) and {"stratum", "variance"} <= set(r) for r in rows)
-    ):
+    rows: Any = result.get("variance_components") if isinstance(result, Mapping) else None
+    has_rows = isinstance(rows, list) and all(isinstance(r, dict) and {"stratum", "variance"} <= set(r) for r in rows)
+    if not has_rows or not (rows or result.get("covariance")):
         raise _unreadable()
     if result.get("family") not in (None, "normal", "gaussian"):
         raise SplitplotError(
@@ -74,10 +72,8 @@ def _components(outline: Outline, rows: Rows, last: int) -> tuple[Floats, list[s
         if row["variance"] is not None:
             variance = number(row["variance"], str(row["stratum"]))
             values[at] = np.nan_to_num(values[at]) + max(variance, 0.0)
-            words.append(
-                f"{row['stratum']} for {outline.short(outline.kinds[at])}"
-                + (f" ({digits.plain(variance)}, taken as 0)" if variance < 0 else "")
-            )
+            floored = f" ({digits.plain(variance)}, taken as 0)" if variance < 0 else ""
+            words.append(f"{row['stratum']} for {outline.short(outline.kinds[at])}{floored}")
     return values, words
 
 
@@ -87,14 +83,9 @@ def _place(outline: Outline, stratum: str) -> int | None:
         return None
     kind = units.kind(name for name in names if name in units.factors)
     applied = [name for name in names if name in treatments]
-    for wanted in (
-        {*kind, *applied},
-        set(units.kind([*kind, *(n for name in applied for n in treatments[name].kind)])),
-    ):
-        for at, planned in enumerate(outline.kinds):
-            if set(planned) == wanted:
-                return at
-    return None
+    strata = [set(each) for each in outline.kinds]
+    in_series, of_units = {*kind, *applied}, {*kind, *outline.declaration.kind_of(applied)}
+    return next((strata.index(wanted) for wanted in (in_series, of_units) if wanted in strata), None)
 
 
 def _structured(outline: Outline, result: Mapping[str, Any]) -> tuple[Floats, FollowUp, list[str]]:

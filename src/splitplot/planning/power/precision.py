@@ -14,8 +14,6 @@ from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.margins import Margin, margin_of
-from splitplot.inference.rules.kenward_roger import KenwardRoger
-from splitplot.inference.rules.rule import sandwich
 from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.inference.seds import MAX_SED_MEANS
 from splitplot.models.strata.fit import stratum_pieces
@@ -29,11 +27,11 @@ from splitplot.planning.power.comparisons import (
     pooled_pairs,
     single_pairs,
 )
-from splitplot.planning.power.expected import Expected
 from splitplot.planning.power.follow_up import IMPOSSIBLE, FollowUp
+from splitplot.planning.schemes.choice import scheme_of
 from splitplot.planning.skeleton import Outline
-from splitplot.solvers.likelihood import Point
-from splitplot.solvers.reduction import Reduction
+from splitplot.solvers.choice import pooled_solver
+from splitplot.solvers.interface import Solution
 
 
 class SedRange(NamedTuple):
@@ -73,21 +71,27 @@ class Precision:
         """Whether every combination of the treatments is planned in whole replicates, and none will be lost."""
         return self.outline.is_complete and not self._has_follow_up
 
-    @cached_property
+    @property
     def counts(self) -> dict[str, int]:
-        return {name: max(factor.counts) for name, factor in self.outline.declaration.units.factors.items()}
+        return self.outline.declaration.units.counts
+
+    def resized(self, counts: Mapping[str, int]) -> "Precision":
+        """Of the same declaration, planned afresh with other numbers of units."""
+        declaration = self.outline.declaration
+        scheme = scheme_of(replace(declaration, units_text=declaration.units.with_counts(counts)))
+        return replace(self, outline=Outline.of(scheme))
 
     def strata(self, counts: Mapping[str, Floats | int] | None = None) -> tuple[Floats, Floats, Floats]:
         """As planned, or for any numbers of units: each stratum's variance and residual df (last axis), and n."""
-        outline = self.outline
+        outline, units = self.outline, self.outline.design.units
         if counts is None:
-            numbers = np.array([outline.design.units.kinds[place].groups.count for place in outline.places], float)
+            numbers = np.array([unit.groups.count for unit in units.kinds], float)
         else:
             sizes = {**{name: len(each.levels) for name, each in outline.declaration.treatments.items()}, **counts}
             sized = dict(zip(sizes, np.broadcast_arrays(*(np.asarray(c, float) for c in sizes.values())), strict=True))
             numbers = np.stack([np.prod([sized[name] for name in kind], axis=0) for kind in outline.kinds], axis=-1)
-        variances = (np.nan_to_num(self.given) * numbers[..., -1:] / numbers) @ outline.inside
-        df = (numbers - 1) @ np.rint(np.linalg.inv(outline.inside)).T - outline.used_df
+        variances = (np.nan_to_num(self.given) * numbers[..., -1:] / numbers) @ units.inside
+        df = (numbers - 1) @ units.unmixing - outline.used_df
         return variances, df, numbers[..., -1]
 
     def sed(self, comparison: Comparison, counts: Mapping[str, Floats | int] | None = None) -> tuple[Floats, Floats]:
@@ -109,10 +113,8 @@ class Precision:
         if (known := ~np.isnan(summary.se)).any():
             seds, df = summary.se[known], float(np.median(summary.df[known]))
         else:  # it cannot be tested, though it may have a variance
-            seds, df = (
-                Estimates(estimates.values, estimates.rule, estimates.blind).differences(first, second).se,
-                np.nan,
-            )
+            seds = Estimates(estimates.values, estimates.rule, estimates.blind).differences(first, second).se
+            df = np.nan
         wider = self.unevenness(comparison.term)
         seds, df = (seds, np.nan) if np.isnan(wider) else (seds * wider, df)
         return SedRange(float(np.sqrt(np.mean(seds**2))), df, float(seds.min()), float(seds.max()))
@@ -128,16 +130,14 @@ class Precision:
 
     def margin(self, term: Term) -> Margin:
         if term not in self._margins:
-            self._margins[term] = margin_of(
-                self.outline.design, self._estimates, term.name, (term.factors, ()), {}, 0.95
-            )
+            design = self.outline.design
+            self._margins[term] = margin_of(design, self._estimates, term.name, (term.factors, ()), {}, 0.95)
         return self._margins[term]
 
     def _compared(self, comparison: Comparison) -> Estimates:
         if comparison.rows is None:
             return self.margin(comparison.term).estimates
-        treatments, rows = self.outline.design.treatments, comparison.rows
-        return self._estimates.weighted(treatments, rows)
+        return self._estimates.weighted(self.outline.design.treatments, comparison.rows)
 
     def _bearing(self, comparison: Comparison) -> Bools:
         """Which parameters its variance depends on."""
@@ -149,44 +149,31 @@ class Precision:
         design = self.outline.design
         if design.skeleton and not self._has_follow_up:
             variances, df, _ = self.strata()
-            pieces = stratum_pieces(design, design.skeleton)[self.outline.places]
+            pieces = stratum_pieces(design, design.skeleton)
             spread = np.diag(np.where(df > 0, 2 * variances**2 / np.maximum(df, 1), 0.0))
             unmeasured = np.concatenate([[np.abs(pieces).sum(axis=0)], pieces[df <= 0]])
             by_strata = Satterthwaite(np.tensordot(variances, pieces, 1), pieces, spread)
             return Estimates(np.zeros(design.treatments.rank), by_strata, None, unmeasured)
         if np.isnan(self.given[-1]) and self.follow_up.matrix is None:
             self._require(np.ones(len(self.given), dtype=bool))
-        covariance, pieces, information, scale, inflated = (
-            self.follow_up.expected(self.outline, self.given) if self._has_follow_up else self._generalized()
-        )
-        values, vectors = np.linalg.eigh(information / scale / scale[:, None])
-        vectors, known, basis = vectors / scale[:, None], values > 1e-8, design.treatments.inverse_root
-        uncertainty = (vectors[:, known] / values[known]) @ vectors[:, known].T
-        covariance, pieces = sandwich(basis, covariance), sandwich(basis, pieces)
-        unmeasured = np.concatenate([[covariance], np.tensordot(vectors[:, ~known].T, pieces, 1)])
-        rule = KenwardRoger(sandwich(basis, inflated(uncertainty)), covariance, pieces, uncertainty)
-        return Estimates(np.zeros(len(basis)), rule, None, None if known.all() else unmeasured)
-
-    @cached_property
-    def _point(self) -> Point:
-        design, places = self.outline.design, self.outline.places
-        basis, units = design.treatments.inverse_root, [unit.groups for unit in design.units.larger]
-        reduction = Reduction.of(units, design.treatments.matrix, basis, np.zeros((1, design.rows)))
-        point = Point(reduction.forms(np.nan_to_num(self.given)[np.argsort(places)][None]))
-        if not np.isfinite(point.forms.log_det[0]):
+        solution = self._solution()
+        if not solution.is_valid:
             raise SplitplotError(IMPOSSIBLE)
-        return point
+        derivatives = solution.derivatives(restricted=True)
+        scale = np.sqrt(2 * derivatives.whole)
+        values, vectors = np.linalg.eigh(derivatives.expected / scale / scale[:, None])
+        vectors, known = vectors / scale[:, None], values > 1e-8
+        uncertainty = (vectors[:, known] / values[known]) @ vectors[:, known].T
+        estimates = solution.estimates(1.0, uncertainty, vectors[:, ~known].T, is_adjusted=True)
+        if estimates.unmeasured is not None:  # the solver's yardstick is for a standardized response, and this has none
+            estimates.unmeasured[0] = solution.covariance_of(np.eye(design.treatments.rank))[0]
+        return estimates
 
-    def _generalized(self) -> Expected:
-        point, places = self._point, self.outline.places
-        order = np.ix_(*[np.argsort(places)] * 2)
-        return Expected(
-            point.covariance[0],
-            point.phi_p[0, places] @ point.covariance[0],
-            point.restricted_information[0][np.ix_(places, places)],
-            np.sqrt(point.forms.trace_products[0].diagonal()[places]),
-            lambda weights: point.inflated(point.phi_p @ point.covariance[0], weights[order][None])[0],
-        )
+    def _solution(self) -> Solution:
+        """At the given variances, for a response of zeros."""
+        if self._has_follow_up:
+            return self.follow_up.solution(self.outline, self.given)
+        return pooled_solver(self.outline.design, np.zeros(self.outline.design.rows)).at(np.nan_to_num(self.given))
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
@@ -201,7 +188,7 @@ class Precision:
             return
         bearing = np.any([self._bearing(comparison) for comparison in self.comparisons], axis=0)
         if self.is_orthogonal:
-            self._require(self.outline.inside @ bearing > 0)
+            self._require(self.outline.design.units.inside @ bearing)
             if (self.strata()[0] <= 0).any():
                 raise SplitplotError(IMPOSSIBLE)
         elif self.follow_up:

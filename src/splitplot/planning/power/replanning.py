@@ -1,19 +1,21 @@
 """The least replication where no formula gives the SED: the design is planned afresh at each size that is tried."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from math import ceil
+from dataclasses import dataclass, field
+from math import ceil, gcd
 
 import numpy as np
 
+from splitplot.design.formula.products import Term
+from splitplot.display.caller import flag
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.power.comparisons import Comparison
 from splitplot.planning.power.goals import Goal
 from splitplot.planning.power.precision import Precision, SedRange
+from splitplot.planning.schemes.crossover import Crossover
+from splitplot.planning.schemes.sequences import balanced_set
 from splitplot.planning.skeleton import Outline
 
-Resized = Callable[[Outline, Mapping[str, int]], Outline]
 _MOST_UNITS, _MOST_SEARCHED = 100_000, 3_000
 _NONE = SedRange(np.nan, np.nan, np.nan, np.nan)
 
@@ -23,7 +25,6 @@ class Replanning:
     precision: Precision
     unit: str
     step: int
-    resized: Resized
     _tried: dict[int, Precision | None] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -39,7 +40,6 @@ class Replanning:
     def _spread(self, comparison: Comparison, steps: int) -> SedRange:
         try:
             if steps not in self._tried:
-                self._tried[steps] = None
                 self._tried[steps] = self._resized(steps * self.step)
             precision = self._tried[steps]
             return precision.planned(comparison) if precision else _NONE
@@ -51,9 +51,9 @@ class Replanning:
         precision, old = self.precision, self.precision.outline
         if count == precision.counts[self.unit]:
             return precision
-        outline = self.resized(old, {**precision.counts, self.unit: count})
-        is_alike = outline.kinds == old.kinds and outline.design.treatments.rank == old.design.treatments.rank
-        return replace(precision, outline=outline) if is_alike else None
+        resized = precision.resized({**precision.counts, self.unit: count})
+        new = resized.outline
+        return resized if new.kinds == old.kinds and new.design.treatments.rank == old.design.treatments.rank else None
 
     def least(self, comparison: Comparison, goal: Goal) -> tuple[int | None, float]:
         """Each try aims at the count that would do if the variance fell in proportion, so that few are needed."""
@@ -85,7 +85,37 @@ class Replanning:
         fall = (self._spread(comparison, many).sed / self._spread(comparison, few).sed) ** 2
         outline = self.precision.outline
         larger = outline.declaration.units.factors[self.unit].above
-        larger = larger or frozenset(name for kind in outline.declaration.series for name in kind) - {self.unit}
+        larger = larger or frozenset(outline.declaration.site_kind) - {self.unit}
         if larger and fall > 2 * few / many:
             return f"they cannot make up for too few {listing(map(plural, sorted(larger)), 'or')}; add those instead"
         return f"it would take more than {many * self.step:,}, the most that was tried"
+
+
+def searched_step(outline: Outline, unit: str) -> int:
+    """Only whole replicates can be added to a design that was searched for."""
+    declaration, design = outline.declaration, outline.design
+    units, treatments = declaration.units, declaration.treatments
+    cure = f"Try other counts, or lay two sizes side by side with {flag('versus')}."
+    if declaration.model or declaration.generator_texts or design.formula.numbers:
+        raise SplitplotError(
+            f"{flag('vary')} cannot size a fraction or an optimal design, since each size is another design. {cure}"
+        )
+    if declaration.roster:
+        raise SplitplotError(
+            f"A roster fixes the numbers of its units. To find how many are needed, leave out {flag('roster')} and "
+            "declare counts like the roster's, as in site(4)/person(24)."
+        )
+    if not units.is_even or any(max(each.weights) > 1 for each in treatments.values()):
+        raise SplitplotError(f"{flag('vary')} needs units of equal size, and equal replication. {cure}")
+    groups, arms = design.groups_of(Term.of(*units.kind([unit]))), design.groups_of(Term.of(*treatments))
+    if isinstance(crossover := outline.scheme, Crossover):
+        if unit == crossover.subject:
+            known = balanced_set(crossover.count, crossover.periods)
+            return arms.count // crossover.count * (crossover.count if known is None else len(known))
+        if unit == crossover.period:
+            raise SplitplotError(f"Another number of {plural(unit)} is another crossover. {cure}")
+    if groups.crossed(arms).count == groups.count * arms.count:
+        return 1
+    if units.factors[unit].above:
+        raise SplitplotError(f"The number of {plural(unit)} is set by the size of a replicate. {cure}")
+    return arms.count // gcd(arms.count, int(groups.sizes[0]))

@@ -1,7 +1,7 @@
 """The least replication that reaches a power, and the best numbers of units for a budget."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from math import gcd, lcm, prod
 from typing import NamedTuple
@@ -16,13 +16,13 @@ from splitplot.inference.distributions.central import t_critical
 from splitplot.planning.power.comparisons import Comparison
 from splitplot.planning.power.goals import Goal
 from splitplot.planning.power.precision import Precision
-from splitplot.planning.power.replanning import Replanning, Resized
-from splitplot.planning.skeleton import Outline
+from splitplot.planning.power.replanning import Replanning, searched_step
 from splitplot.planning.stages import PlannedStage, stages_of
 from splitplot.planning.units import Kind
 
 _MOST = 10**9  # of one unit; more than any experiment has, and so the limit for all purposes
 _GRID = 400_000
+_BEST = 5  # layouts for a budget
 
 
 class CostedCounts(NamedTuple):
@@ -37,8 +37,6 @@ class CostedCounts(NamedTuple):
 class Sizing:
     precision: Precision
     goal: Goal
-    searched_step: Callable[[Outline, str], int]  # what a unit's count goes up by, in a design that is no factorial
-    resized: Resized
     _replannings: dict[str, Replanning] = field(default_factory=dict, init=False, repr=False)
 
     def goal_of(self, comparison: Comparison) -> Goal:
@@ -51,8 +49,8 @@ class Sizing:
     def replanning(self, unit: str) -> Replanning:
         if unit not in self._replannings:
             outline = self.precision.outline
-            step = self.steps[unit] if outline.is_complete else self.searched_step(outline, unit)
-            self._replannings[unit] = Replanning(self.precision, unit, step, self.resized)
+            step = self.steps[unit] if outline.is_complete else searched_step(outline, unit)
+            self._replannings[unit] = Replanning(self.precision, unit, step)
         return self._replannings[unit]
 
     @cached_property
@@ -73,10 +71,9 @@ class Sizing:
                 (block,) = stage.block_stage.innermost
                 steps[block] = lcm(steps[block], int(stage.blocks_needed()[0]))
         if pooled := self._pooled:
-            counts, inner = self.precision.counts, self._in_pool(pooled)
-            held = self._held(pooled)
-            for name in set(inner) - set(held):
-                needed = pooled.pool_needs(self._pool(pooled))
+            counts, pool, held = self.precision.counts, self._pool(pooled), self._held(pooled)
+            needed = pooled.pool_needs(pool)
+            for name in set(pooled.holder_kind) - {*pool, *held}:
                 steps[name] = lcm(steps[name], needed // gcd(needed, prod(counts[each] for each in held)))
             steps |= {name: counts[name] for name in held}
         return steps
@@ -90,23 +87,18 @@ class Sizing:
         blocks = {pool: stage.holders.count // prod(self.precision.counts[n] for n in pool) for pool in stage.pools}
         return next(pool for pool, count in blocks.items() if count % stage.pool_needs(pool) == 0)
 
-    def _in_pool(self, stage: PlannedStage) -> list[str]:
-        return [name for name in stage.declaration.units.holder(stage.kind) if name not in self._pool(stage)]
-
     def _held(self, stage: PlannedStage) -> list[str]:
         """The factors whose counts decide which terms the replicates take: all in the pool but the outermost."""
-        inner, factors = self._in_pool(stage), stage.declaration.units.factors
+        factors = stage.declaration.units.factors
+        inner = [name for name in stage.holder_kind if name not in self._pool(stage)]
         return [name for name in inner if not all(name == other or name in factors[other].above for other in inner)]
 
     def _check_varied(self, names: Sequence[str]) -> None:
         outline, stage = self.precision.outline, self._pooled
         for each in outline.declaration.treatments.values():
             holder, name = outline.declaration.units.holder(each.kind), each.kind[-1]
-            if (
-                name in names
-                and holder in outline.declaration.series
-                and self.steps[name] == self.precision.counts[name]
-            ):
+            is_one_replicate = self.steps[name] == self.precision.counts[name]
+            if name in names and holder in outline.declaration.series and is_one_replicate:
                 raise SplitplotError(
                     f"With one replicate at each {outline.short(holder)}, its {plural(name)} cannot be told from the "
                     "treatments' effects there. Declare two replicates at each, and vary that design."
@@ -146,29 +138,28 @@ class Sizing:
         """Why no count reaches the target."""
         if not self._has_formula:
             return self.replanning(unit).obstacle(comparison)
-        near, far = (
-            self.precision.sed(comparison, {**self.precision.counts, unit: n})[0] for n in (_MOST // 100, _MOST)
-        )
+        counts = self.precision.counts
+        near, far = (self.precision.sed(comparison, {**counts, unit: n})[0] for n in (_MOST // 100, _MOST))
         if np.isnan(far):
             return "so negative a correlation cannot hold in larger units"
         if far < near / 2:
             return f"it would take more than {_MOST:,}"
-        larger = self.precision.outline.declaration.units.factors[unit].above or set(self.precision.counts) - {unit}
+        larger = self.precision.outline.declaration.units.factors[unit].above or set(counts) - {unit}
         return f"they cannot make up for too few {listing(map(plural, sorted(larger)), 'or')}; add those instead"
 
     def cost(self, costs: Floats, counts: Mapping[str, Floats | int]) -> Floats:
-        total = np.zeros(())
-        for each, kind in zip(np.nan_to_num(costs), self.precision.outline.declaration.units.kinds, strict=True):
-            number = np.ones(())
-            for name in kind:
-                number = number * counts[name]
-            total = total + each * number
-        return total
+        priced = zip(np.nan_to_num(costs), self.precision.outline.declaration.units.kinds, strict=True)
+        return np.asarray(sum(each * prod(1.0 * counts[name] for name in kind) for each, kind in priced))
 
-    def best(self, costs: Floats, budget: float, varied: Sequence[str], keep: int = 5) -> list[CostedCounts]:
+    def best(self, costs: Floats, budget: float, varied: Sequence[str]) -> list[CostedCounts]:
         """The affordable layouts whose least precise comparison detects the smallest difference."""
+        layouts = sorted(self._shortlist(costs, budget, varied), key=self._rank)
         if self.precision.by_strata is not self.precision:
-            return self._best_over_time(costs, budget, varied, keep)
+            layouts = sorted(map(self._planned_in_full, layouts[: 2 * _BEST]), key=self._rank)
+        return layouts[:_BEST]
+
+    def _shortlist(self, costs: Floats, budget: float, varied: Sequence[str]) -> list[CostedCounts]:
+        """By the strata's quick formula."""
         least = {**self.precision.counts, **{name: self.steps[name] for name in varied}}
         self._check_varied(varied)
         if (cheapest := float(self.cost(costs, least))) > budget:
@@ -187,38 +178,29 @@ class Sizing:
         fits = np.flatnonzero(reduce(np.logical_and, (np.greater(counts[n], n in holders) for n in counts)))
         counts = {name: np.broadcast_to(values, np.shape(counts[last]))[fits] for name, values in counts.items()}
         rough = np.zeros(len(fits))
-        for comparison in self.precision.comparisons:
+        for comparison in self.precision.by_strata.comparisons:
             sed, df = self.precision.sed(comparison, counts)
-            multiple = t_critical(1 - self.goal.alpha, df) + np.sign(self.goal.target - 0.5) * t_critical(
-                abs(2 * self.goal.target - 1), df
-            )
-            rough = np.maximum(rough, sed * multiple)
+            for_power = np.sign(self.goal.target - 0.5) * t_critical(abs(2 * self.goal.target - 1), df)
+            rough = np.maximum(rough, sed * (t_critical(1 - self.goal.alpha, df) + for_power))
         shortlist = [at for at in np.argsort(rough)[:40].tolist() if np.isfinite(rough[at])]
         if not shortlist:
             raise SplitplotError(
                 f"No layout within the budget leaves residual df for every test. Raise {flag('budget')}, or vary "
                 "other units."
             )
-        layouts = [
-            self._layout(costs, {name: int(np.asarray(values)[at]) for name, values in counts.items()})
-            for at in shortlist
-        ]
-        return sorted(layouts, key=lambda each: (round(self._detectable(each), 12), each.cost))[:keep]
+        return [self._layout(costs, {n: int(np.asarray(each)[at]) for n, each in counts.items()}) for at in shortlist]
 
-    def _best_over_time(self, costs: Floats, budget: float, varied: Sequence[str], keep: int) -> list[CostedCounts]:
-        """Shortlists by the strata's quick formula, and then plans each layout in full to get its true df."""
-        layouts = []
-        for layout in replace(self, precision=self.precision.by_strata).best(costs, budget, varied, 2 * keep):
-            try:
-                precision = replace(self.precision, outline=self.resized(self.precision.outline, layout.counts))
-                each = [
-                    CostedCounts(layout.counts, layout.cost, c, *precision.planned(c)[:2])
-                    for c in self.precision.comparisons
-                ]
-            except SplitplotError:  # a count of 1, or too many units for the book to have a structure
-                each = [layout]
-            layouts.append(max(each, key=self._detectable))
-        return sorted(layouts, key=lambda each: (round(self._detectable(each), 12), each.cost))[:keep]
+    def _planned_in_full(self, layout: CostedCounts) -> CostedCounts:
+        """With the true df, which a structure over time makes fewer than those of the strata."""
+        try:
+            precision = self.precision.resized(layout.counts)
+            figures = [(each, *precision.planned(each)[:2]) for each in self.precision.comparisons]
+        except SplitplotError:  # a count of 1, or too many units for the book to have a structure
+            return layout
+        return max((CostedCounts(layout.counts, layout.cost, *each) for each in figures), key=self._detectable)
+
+    def _rank(self, layout: CostedCounts) -> tuple[float, float]:
+        return round(self._detectable(layout), 12), layout.cost
 
     def _detectable(self, layout: CostedCounts) -> float:
         """On the normal scale, which ranks the layouts for proportions too."""
@@ -235,10 +217,8 @@ class Sizing:
 
     def _layout(self, costs: Floats, counts: dict[str, int]) -> CostedCounts:
         cost = float(self.cost(costs, counts))
-        each = [
-            CostedCounts(counts, cost, c, *map(float, self.precision.sed(c, counts)))
-            for c in self.precision.comparisons
-        ]
+        comparisons = self.precision.by_strata.comparisons
+        each = [CostedCounts(counts, cost, c, *map(float, self.precision.sed(c, counts))) for c in comparisons]
         return max(each, key=self._detectable)
 
 
@@ -246,6 +226,5 @@ def _spread(most: int, points: int) -> Floats:
     """1 to `most`: all of them, or all the small ones and an even spread of the rest."""
     if most <= points:
         return np.arange(1.0, most + 1)
-    return np.unique(
-        np.concatenate([np.arange(1.0, points // 2), np.geomspace(points // 2, most, points // 2).round()])
-    )
+    small = np.arange(1.0, points // 2)
+    return np.unique(np.concatenate([small, np.geomspace(points // 2, most, points // 2).round()]))

@@ -1,6 +1,6 @@
 """The tables of `power`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -14,7 +14,7 @@ from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing, plural
 from splitplot.inference.distributions.noncentral import FTest
-from splitplot.planning.power.comparisons import is_effect
+from splitplot.planning.power.comparisons import Comparison, is_effect
 from splitplot.planning.power.goals import Goal, PowerCurve, Proportions
 from splitplot.planning.power.precision import Precision
 from splitplot.planning.power.sizing import Sizing
@@ -27,8 +27,7 @@ def power_rows(precision: Precision, goal: Goal) -> list[tuple[Row, PowerCurve]]
     for comparison in precision.comparisons:
         (sed, df, least, most), its_goal = precision.planned(comparison), goal.of(precision.outline, comparison)
         row = {
-            "term": comparison.term.name,
-            "comparison": comparison.words,
+            **_names(comparison),
             **_figures(its_goal, sed, df),
             "exact": precision.is_exact(comparison) and not isinstance(goal, Proportions),
             "sed_min": its_goal.true_sed(least),
@@ -41,6 +40,7 @@ def power_rows(precision: Precision, goal: Goal) -> list[tuple[Row, PowerCurve]]
 
 def power_table(rows: Sequence[Row], goal: Goal, precisions: Sequence[Precision]) -> Table:
     test, target = f"the two-sided t test at {digits.percent(goal.alpha)}", digits.percent(goal.target)
+    is_mixed = any(not each.is_orthogonal for each in precisions)
     if isinstance(goal, Proportions):
         first, second = (digits.plain(each, 6) for each in (goal.first, goal.second))
         footnotes = [
@@ -54,11 +54,10 @@ def power_table(rows: Sequence[Row], goal: Goal, precisions: Sequence[Precision]
             footnotes[0] += f" Power is the chance that it finds a difference of {digits.plain(goal.difference, 6)}."
         footnotes[0] += " Each is for one planned comparison."
         if any(not row["exact"] and row["df"] > 0 for row in rows):
-            is_mixed = any(not each.is_orthogonal for each in precisions)
             rest = "; the rest is exact" * any(row["exact"] for row in rows)
             whose = "Kenward and Roger's" if is_mixed else "Satterthwaite's"
             footnotes.append(f"A * marks {whose} df, for which the power is approximate{rest}.")
-    if any(not each.is_orthogonal for each in precisions):
+    if is_mixed:
         losses = ", and for losses that fall unevenly" * any(each.follow_up.dropout > 0 for each in precisions)
         footnotes.append(f"The SED allows for the analysis having to estimate the variances{losses}.")
     if _vary(rows):
@@ -70,9 +69,8 @@ def power_table(rows: Sequence[Row], goal: Goal, precisions: Sequence[Precision]
         footnotes.append("A dash marks a comparison with no residual df: it cannot be tested.")
     elif any(np.isnan(row["detectable"]) for row in rows):
         footnotes.append("A dash marks a comparison in which no difference, however large, has that power.")
-    return Table(
-        "Precision and power", rows, partial(_power_view, not isinstance(goal, Proportions)), footnotes, _kind="power"
-    )
+    view = partial(_power_view, not isinstance(goal, Proportions))
+    return Table("Precision and power", rows, view, footnotes, _kind="power")
 
 
 def _effect_footnotes(precisions: Sequence[Precision]) -> list[str]:
@@ -125,18 +123,9 @@ def replication_table(sizing: Sizing, varied: Sequence[str]) -> tuple[Table, lis
     target = digits.percent(sizing.goal.target)
     for unit in varied:
         needed = [sizing.least(comparison, unit) for comparison in precision.comparisons]
+        beyond: dict[str, dict[str, None]] = {}  # the terms that each obstacle keeps from the target
         for comparison, (count, power) in zip(precision.comparisons, needed, strict=True):
-            rows.append(
-                {
-                    "unit": unit,
-                    "term": comparison.term.name,
-                    "comparison": comparison.words,
-                    "count": count,
-                    "power": power,
-                }
-            )
-        beyond: dict[str, dict[str, None]] = {}
-        for comparison, (count, _) in zip(precision.comparisons, needed, strict=True):
+            rows.append({"unit": unit, **_names(comparison), "count": count, "power": power})
             if count is None:
                 beyond.setdefault(sizing.obstacle(comparison, unit), {})[comparison.term.name] = None
         if beyond:
@@ -161,8 +150,7 @@ def budget_table(sizing: Sizing, costs: Floats, budget: float, varied: Sequence[
             "units": units.with_counts(layout.counts),
             "counts": layout.counts,
             "cost": layout.cost,
-            "term": layout.comparison.term.name,
-            "comparison": layout.comparison.words,
+            **_names(layout.comparison),
             **_figures(sizing.goal_of(layout.comparison), layout.sed, layout.df),
         }
         for layout in sizing.best(costs, budget, varied)
@@ -174,6 +162,10 @@ def budget_table(sizing: Sizing, costs: Floats, budget: float, varied: Sequence[
     if any(1 in row["counts"].values() for row in rows):
         footnote += " To plan a layout with a count of 1, leave that unit out."
     return Table(f"The best layouts for a budget of {digits.plain(budget, 8)}", rows, _budget_view, [footnote])
+
+
+def _names(comparison: Comparison) -> Row:
+    return {"term": comparison.term.name, "comparison": comparison.words}
 
 
 def _figures(goal: Goal, sed: float, df: float) -> Row:
@@ -191,19 +183,15 @@ def _figure_columns(rows: Sequence[Row], *, is_marked: bool = True) -> list[Colu
     form = digits.fixed((row["sed"] for row in rows), 3)
     marks = ["*" * (is_marked and not row.get("exact", True) and row["df"] > 0) for row in rows]
     df = Column("df", [mark + cell for mark, cell in zip(marks, df_column(rows).cells, strict=True)])
+    ranges = [row if _vary([row]) else {} for row in rows]
+    ends = {"Least": "sed_min", "Most": "sed_max"} if _vary(rows) else {}
     return [
         number_column("SED", rows, "sed", form),
-        *_range_columns(rows, form),
+        *(number_column(title, ranges, key, form, "") for title, key in ends.items()),
         df,
         *_power(rows),
         number_column("Detectable", rows, "detectable", form),
     ]
-
-
-def _range_columns(rows: Sequence[Row], form: Callable[[float], str]) -> list[Column]:
-    shown = [row if _vary([row]) else {"sed_min": None, "sed_max": None} for row in rows]
-    ends = {"Least": "sed_min", "Most": "sed_max"} if _vary(rows) else {}
-    return [number_column(title, shown, key, form, "") for title, key in ends.items()]
 
 
 def _labels(rows: Sequence[Row]) -> list[Column]:

@@ -1,6 +1,6 @@
 """The variances that a plan is sized for: given as components, or as correlations."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,41 +10,10 @@ from splitplot.design.formula.products import Term
 from splitplot.display.caller import flag, for_name
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.planning.declaration import Declaration
 from splitplot.planning.skeleton import Outline
+from splitplot.specifications.values import by_kind, number
 
 OTHER = "other"
-
-
-def by_unit(declaration: Declaration, given: Sequence[tuple[str, Any]], option: str) -> Floats:
-    units = declaration.units
-    return by_kind(lambda name: units.kinds.index(units.find(name)), len(units.kinds), given, option)
-
-
-def by_kind(place: Callable[[str], int], count: int, given: Sequence[tuple[str, Any]], option: str) -> Floats:
-    """A number for each kind of unit; NaN where none is given. `place` finds a kind by its name."""
-    values = np.full(count, np.nan)
-    for name, value in given:
-        if not np.isnan(values[at := place(name)]):
-            raise SplitplotError(f"{flag(option)} gives {name} twice. Give it once.")
-        values[at] = number(value, for_name(option, name))
-    return values
-
-
-def numbers(given: Any, what: str) -> Floats:
-    """From a text with commas, or from an array of any shape."""
-    listed = given.split(",") if isinstance(given, str) else np.ravel(given)
-    return np.array([number(value, what) for value in listed])
-
-
-def number(value: Any, what: str) -> float:
-    try:
-        result = float(value)
-    except (TypeError, ValueError):
-        result = np.nan
-    if not (result == 0 or 1e-60 < abs(result) < 1e60):
-        raise SplitplotError(f"{what} needs a number, not {value!r}.")
-    return result
 
 
 def given_variances(outline: Outline, given: Sequence[tuple[str, Any]]) -> Floats:
@@ -67,7 +36,7 @@ def twin_of(outline: Outline, text: str) -> int | None:
     """The declared stratum that groups the units just as this term of a series does."""
     declaration, names = outline.declaration, [part.strip().strip("`") for part in text.split(":")]
     sites = [name for name in names if name not in declaration.treatments]
-    if not 0 < len(sites) < len(names) or not set(sites) <= {name for kind in declaration.series for name in kind}:
+    if not 0 < len(sites) < len(names) or not set(sites) <= set(declaration.site_kind):
         return None
     groups = outline.design.groups_of(Term.of(*declaration.units.kind(sites), *names))
     for at, kind in enumerate(outline.kinds):
@@ -112,9 +81,7 @@ def from_correlations(outline: Outline, given: Sequence[tuple[str, Any]], total:
             f"{outline.short(outline.kinds[-1])} is the smallest unit, so it has no correlation. Give those of "
             "larger units."
         )
-    if lacking := [
-        outline.short(kind) for kind, value in zip(outline.kinds[:-1], correlations, strict=False) if np.isnan(value)
-    ]:
+    if lacking := [outline.short(outline.kinds[at]) for at in np.flatnonzero(np.isnan(correlations[:-1]))]:
         raise SplitplotError(
             f"The correlation within {listing(lacking)} is left out. Give it, even if 0: "
             f"{flag('correlation', lacking[0] + '=0')}."
@@ -124,4 +91,4 @@ def from_correlations(outline: Outline, given: Sequence[tuple[str, Any]], total:
         raise SplitplotError(
             f"A correlation lies between −1 and 1, and {flag('total_variance')} is above 0. Check both."
         )
-    return total * np.linalg.solve(outline.inside, correlations - base)
+    return total * np.linalg.solve(outline.design.units.inside.astype(float), correlations - base)

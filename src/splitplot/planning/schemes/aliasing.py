@@ -68,10 +68,6 @@ class Aliasing:
     def spelled(self, word: Word) -> str:
         return "-" * (word.sign < 0) + ":".join(name for name in self.columns if name in word.names)
 
-    @cached_property
-    def generating_words(self) -> list[Word]:
-        return [self.columns[name] * Word(frozenset([name])) for name in self.texts]
-
     @property
     def is_listed(self) -> bool:
         """Whether the defining relation is short enough to be written out."""
@@ -80,7 +76,7 @@ class Aliasing:
     @cached_property
     def defining_words(self) -> list[Word]:
         """All of them if `is_listed`, and otherwise those of the generators."""
-        words = self.generating_words
+        words = [self.columns[name] * Word(frozenset([name])) for name in self.texts]
         if self.is_listed:
             words = [product(some) for size in range(len(words)) for some in combinations(words, size + 1)]
         return sorted(words, key=self._place)
@@ -130,7 +126,6 @@ class Aliasing:
 
 def generators_for(basic: Sequence[str], generated: Sequence[str], resolution: int) -> list[str] | None:
     """Generators of at least this resolution, if taking each first one that serves finds enough."""
-    columns = [1 << at for at in range(len(basic))]
     shortest = np.array([place.bit_count() for place in range(1 << len(basic))])  # the order of each set's leader
     places, generators = np.arange(len(shortest)), []
     for name in generated:
@@ -138,9 +133,8 @@ def generators_for(basic: Sequence[str], generated: Sequence[str], resolution: i
         if not len(free):
             return None
         shortest = np.minimum(shortest, shortest[places ^ free[0]] + 1)
-        generators.append(
-            f"{name}={':'.join(factor for factor, bit in zip(basic, columns, strict=True) if free[0] & bit)}"
-        )
+        factors = [factor for bit, factor in enumerate(basic) if free[0] >> bit & 1]
+        generators.append(f"{name}={':'.join(factors)}")
     return generators
 
 

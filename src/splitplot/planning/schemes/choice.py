@@ -7,15 +7,29 @@ from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Declaration
-from splitplot.planning.scheme import Scheme
-from splitplot.planning.schemes.complete import Complete
+from splitplot.planning.randomize import arrangement_of, randomized_codes
+from splitplot.planning.scheme import Arrangement, Scheme
 from splitplot.planning.schemes.crossover import Crossover
 from splitplot.planning.schemes.fraction import Fraction
 from splitplot.planning.schemes.incomplete import Incomplete, incomplete_stage
 from splitplot.planning.schemes.optimal import Optimal
 from splitplot.planning.schemes.roster import Rostered
+from splitplot.planning.stages import stages_of
 
 _Maker = Callable[[Declaration], Scheme]
+
+
+class Complete(Scheme):
+    """A whole factorial in whole replicates, confounded with blocks or not."""
+
+    is_complete = True
+
+    def __init__(self, declaration: Declaration) -> None:
+        super().__init__(declaration)
+        stages_of(declaration)
+
+    def arrange(self, seed: int) -> Arrangement:
+        return arrangement_of(self.declaration, randomized_codes(self.declaration, seed))
 
 
 def scheme_of(declaration: Declaration) -> Scheme:

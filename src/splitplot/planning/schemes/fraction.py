@@ -16,11 +16,13 @@ from splitplot.design.units import Units
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
+from splitplot.planning.analysis import planned_layout
 from splitplot.planning.declaration import MAX_FACTORS, Declaration
-from splitplot.planning.randomize import arrangement_of, design_of, randomized_codes
+from splitplot.planning.randomize import arrangement_of, randomized_codes
 from splitplot.planning.scheme import Arrangement, Assessment, Scheme
 from splitplot.planning.schemes.aliasing import Aliasing, Effect, Word, generators_for
 from splitplot.planning.schemes.fraction_assessment import FractionAssessor, contrast_of, stratum_of
+from splitplot.planning.skeleton import Outline
 from splitplot.planning.stages import stages_of
 
 _MOST_TERMS = 127  # in a larger fraction the higher interactions are error, even if it is replicated
@@ -42,11 +44,12 @@ class Fraction(Scheme):
             word = self.aliasing.columns[name]
             codes[name] = (word.sign * np.prod([2 * codes[factor] - 1 for factor in word.names], axis=0) + 1) // 2
         columns = arrangement_of(self.declaration, codes).columns
-        effects = self._modelled(design_of(self.factorial, codes).units, codes)
+        basic = planned_layout(self.factorial, arrangement_of(self.factorial, codes))
+        effects = self._modelled(basic.units, codes)
         return Arrangement(columns, " + ".join(Term.of(*effect).source for effect in effects))
 
     def assess(self, design: Layout) -> Assessment:
-        return FractionAssessor(self.declaration, self.aliasing, self._leaders(), design).assessment()
+        return FractionAssessor(Outline(self.declaration, design, self), self.aliasing, self._leaders()).assessment()
 
     def _leaders(self) -> list[Effect]:
         """Where a whole-plot interaction and a subplot one are aliased, the former stands for both."""
@@ -110,18 +113,15 @@ class Fraction(Scheme):
         taken = {word.names for other, word in aliasing.columns.items() if other != name}
         for size in range(len(usable), 1, -1):
             for some in combinations(usable, size):
-                if frozenset(some) not in taken and self._kind_of(frozenset(some)) == kind:
+                if frozenset(some) not in taken and self.declaration.kind_of(some) == kind:
                     return f"{flag('generator', name + '=' + ':'.join(some))} would work."
         return f"No interaction is left for {name}. Leave out its generator, and use more units if need be."
-
-    def _kind_of(self, names: frozenset[str]) -> tuple[str, ...]:
-        return self.declaration.units.kind(unit for name in names for unit in self.declaration.treatments[name].kind)
 
     def _check_unit(self, name: str) -> None:
         """A generated factor must change between its own units, and only there."""
         units, treatments, aliasing = self.declaration.units, self.declaration.treatments, self.aliasing
         kind, word, text = treatments[name].kind, aliasing.columns[name], aliasing.texts[name]
-        if (actual := self._kind_of(word.names)) == kind:
+        if (actual := self.declaration.kind_of(word.names)) == kind:
             return
         declared, other = units.short(kind), units.short(actual)
         if set(actual) < set(kind):
@@ -132,22 +132,15 @@ class Fraction(Scheme):
         varying = [n for n in aliasing.basic if n in word.names and not set(treatments[n].kind) <= set(kind)]
         turned = word * Word(frozenset([name, varying[-1]]))
         cure = self._other_generator(name)
-        if self._kind_of(turned.names) == treatments[varying[-1]].kind:
+        if self.declaration.kind_of(turned.names) == treatments[varying[-1]].kind:
             same = flag("generator", f"{varying[-1]}={aliasing.spelled(turned)}")
             cure = f"{same} gives the same fraction, with {name} the same throughout each {declared}."
         raise SplitplotError(f"With {text}, {name} would vary within each {declared}, as {varying[-1]} does. {cure}")
 
     def _factorial(self) -> Declaration:
         """The basic factors' own plan."""
-        declaration, basic = self.declaration, self.aliasing.basic
-        texts = dict(zip(declaration.treatments, declaration.treatment_texts, strict=True))
-        factorial = replace(
-            declaration,
-            treatment_texts=tuple(texts[name] for name in basic),
-            confound_texts=tuple(map(self._confounded, declaration.confound_texts)),
-            generator_texts=(),
-            series_texts=(),
-        )
+        basic, confounded = self.aliasing.basic, tuple(map(self._confounded, self.declaration.confound_texts))
+        factorial = replace(self.declaration.with_only(basic), confound_texts=confounded)
         try:
             stages_of(factorial)
         except SplitplotError as error:
@@ -181,6 +174,5 @@ class Fraction(Scheme):
                 "blocks. Confound another interaction."
             )
         kinds = [set(treatments[name].kind) for name in names]
-        return ":".join(
-            sorted(name for name in names if not any(set(treatments[name].kind) < other for other in kinds))
-        )
+        innermost = [name for name in names if not any(set(treatments[name].kind) < other for other in kinds)]
+        return ":".join(sorted(innermost))

@@ -8,20 +8,16 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.formula.products import Term
-from splitplot.design.layout import Layout
 from splitplot.design.units import Units
 from splitplot.display import digits
-from splitplot.display.caller import command, flag
+from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, df_column, number_column, text_column
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
-from splitplot.inference.distributions.lenth import FEWEST_EFFECTS
-from splitplot.planning.declaration import Declaration
 from splitplot.planning.scheme import Assessment, efficiency_table
 from splitplot.planning.schemes.aliasing import Aliasing, Effect, generators_for
-from splitplot.planning.skeleton import Outline
-from splitplot.planning.units import many
+from splitplot.planning.skeleton import Outline, describe_confounding
 
 _NUMERALS = ("III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 _MEANINGS = (
@@ -45,53 +41,38 @@ def stratum_of(units: Units, contrast: Floats) -> int:
 
 @dataclass(frozen=True, eq=False)
 class FractionAssessor:
-    declaration: Declaration
+    outline: Outline
     aliasing: Aliasing
     leaders: Sequence[Effect]
-    design: Layout
 
     def assessment(self) -> Assessment:
-        notes = [*self._resolution_notes(), *self._confounding_notes(), *self._pooling_notes(), *self._error_notes()]
+        notes = [*self._resolution_notes(), *self._confounding_notes(), *self._pooling_notes()]
         generators = (f"{name} = {self.aliasing.spelled(self.aliasing.columns[name])}" for name in self.aliasing.texts)
-        return Assessment(
-            self._facts(),
-            {"effects": self._effects(), "efficiency": self._efficiency()},
-            notes,
-            frozenset({"no-residual"}),
-            f"The plan was a regular fraction of resolution {self._numeral}, with {listing(generators, most=31)}.",
-        )
+        tables = {"effects": self._effects(), "efficiency": self._efficiency()}
+        methods = f"The plan was a regular fraction of resolution {self._numeral}, with {listing(generators, most=31)}."
+        return Assessment(self._facts(), tables, notes, methods=methods)
 
-    @cached_property
-    def _outline(self) -> Outline:
-        return Outline(self.declaration, self.design, is_complete=False)
-
-    @cached_property
-    def _codes(self) -> dict[str, Ints]:
-        return {name: self.design.factors[name].codes for name in self.declaration.treatments}
+    def _contrast(self, effect: Effect) -> Floats:
+        return contrast_of(effect, {name: self.outline.design.factors[name].codes for name in effect})
 
     @property
     def _numeral(self) -> str:
         return _NUMERALS[self.aliasing.resolution - 3]
 
     def _facts(self) -> list[tuple[str, str]]:
-        aliasing, treatments = self.aliasing, self.declaration.treatments
+        aliasing, treatments = self.aliasing, self.outline.declaration.treatments
         runs, share = np.prod([len(treatments[name].levels) for name in aliasing.basic]), 2 ** len(aliasing.texts)
-        times = self.design.rows // runs
+        times = self.outline.design.rows // runs
         each = "once" if times == 1 else "twice" if times == 2 else f"{times:,} times"
         relation = " = ".join(["I", *map(aliasing.spelled, aliasing.defining_words)])
         if not aliasing.is_listed:
             relation += f", and their products: {share - 1:,} words in all"
-        return [
-            (
-                "Fraction",
-                f"1/{share:,} of the factorial: {runs:,} of its {int(runs) * share:,} combinations, each {each}",
-            ),
-            ("Defining relation", relation),
-            ("Resolution", f"{self._numeral}: {_MEANINGS[min(aliasing.resolution, 5) - 3]}"),
-        ]
+        fraction = f"1/{share:,} of the factorial: {runs:,} of its {int(runs) * share:,} combinations, each {each}"
+        resolution = f"{self._numeral}: {_MEANINGS[min(aliasing.resolution, 5) - 3]}"
+        return [("Fraction", fraction), ("Defining relation", relation), ("Resolution", resolution)]
 
     def _effects(self) -> Table:
-        outline = self._outline
+        outline = self.outline
         rows = [
             {
                 "term": term.name,
@@ -106,9 +87,9 @@ class FractionAssessor:
             "With each factor's first level as -1 and its second as +1, an effect is the mean where their product is "
             "+1 less the mean where it is -1. Its estimate includes its aliases, with their signs.",
             "SE is in standard deviations of the smallest unit"
-            + (", if each larger unit adds as much variance again." if self.design.units.larger else "."),
+            + (", if each larger unit adds as much variance again." if self.outline.design.units.larger else "."),
         ]
-        if any(len(each.levels) > 2 for each in self.declaration.treatments.values()):
+        if any(len(each.levels) > 2 for each in self.outline.declaration.treatments.values()):
             footnotes.append("For a factor of more levels, it is that of an effect among any two of them.")
         if not self.aliasing.is_listed:
             footnotes.append("Aliases of four or more factors are not listed.")
@@ -116,18 +97,18 @@ class FractionAssessor:
 
     def _se(self, term: Term) -> float:
         """Of the plain difference of two means, which is the best estimate wherever the design is orthogonal."""
-        contrast = contrast_of(term.factors, self._codes)
+        contrast = self._contrast(term.factors)
         weights = 2 * contrast / np.abs(contrast).sum()
-        return float(np.sqrt(sum(np.square(unit.groups.sums(weights)).sum() for unit in self.design.units.kinds)))
+        return float(
+            np.sqrt(sum(np.square(unit.groups.sums(weights)).sum() for unit in self.outline.design.units.kinds))
+        )
 
     def _efficiency(self) -> Table:
-        columns = np.array([contrast_of(term.factors, self._codes) for term in self.design.formula.treatments])
+        columns = np.array([self._contrast(term.factors) for term in self.outline.design.formula.treatments])
         columns /= np.linalg.norm(columns, axis=1, keepdims=True)
         estimate = round(float(np.exp(np.linalg.slogdet(columns @ columns.T)[1] / len(columns))), 12)
-        footnote = (
-            "At 1 the formula's effects are estimated independently of each other. It takes no account of aliases."
-        )
-        return efficiency_table([{"term": "model", "measure": "D", "estimate": estimate, "bound": 1.0}], [footnote])
+        footnote = "At 1 the formula's effects are estimated independently of each other. It ignores aliases."
+        return efficiency_table([("model", "D", estimate, 1.0)], [footnote])
 
     def _resolution_notes(self) -> list[Note]:
         aliasing, notes = self.aliasing, []
@@ -142,8 +123,11 @@ class FractionAssessor:
                 "main effect may be such an interaction, so use this plan only if those are likely to be small."
             )
             notes.append(Note("aliased", message))
-        treatments = self.declaration.treatments.values()
-        if len({(each.kind, len(each.levels)) for each in treatments}) == 1 and not self.declaration.confound_texts:
+        treatments = self.outline.declaration.treatments.values()
+        if (
+            len({(each.kind, len(each.levels)) for each in treatments}) == 1
+            and not self.outline.declaration.confound_texts
+        ):
             for better in range(len(aliasing.basic) + 1, aliasing.resolution, -1):
                 if generators := generators_for(aliasing.basic, list(aliasing.texts), better):
                     options = " ".join(flag("generator", text) for text in generators)
@@ -153,44 +137,26 @@ class FractionAssessor:
 
     def _confounding_notes(self) -> list[Note]:
         """For effects that are compared between larger units than their own factors are."""
-        outline, units, notes = self._outline, self.declaration.units, []
-        for at, kind in enumerate(outline.kinds):
-            moved = [
-                effect
-                for effect in self.leaders
-                if self._strata[effect] == at
-                and set(kind) < set(units.kind(n for name in effect for n in self.declaration.treatments[name].kind))
-            ]
+        declaration, notes = self.outline.declaration, []
+        for at, kind in enumerate(self.outline.kinds):
+            effects = [effect for effect in self.leaders if self._strata[effect] == at]
+            moved = [effect for effect in effects if set(kind) < set(declaration.kind_of(effect))]
             hidden = [
-                self.aliasing.spelled(word).lstrip("-")
-                for effect in self.leaders
-                if self._strata[effect] == at and len(effect) < 3
+                tuple(name for name in declaration.treatments if name in word.names)
+                for effect in effects
                 for word in self.aliasing.aliases(effect)
-                if len(word.names) == 2
-                and any(set(self.declaration.treatments[n].kind) > set(kind) for n in word.names)
+                if len(word.names) == 2 and any(set(declaration.treatments[n].kind) > set(kind) for n in word.names)
             ]
-            if names := [*(":".join(effect) for effect in moved), *hidden]:
-                message = (
-                    f"Confounded with {self._many(at)}, and so estimated only from differences between them: "
-                    f"{listing(names, most=8)}."
-                )
-                if mains := [effect[0] for effect in moved if len(effect) == 1]:
-                    message += (
-                        f" That includes the main effect of {listing(mains)}; choose other interactions to avoid it."
-                    )
-                notes.append(Note("confounded", message))
+            if terms := [Term.of(*effect) for effect in (*moved, *hidden)]:
+                notes.append(Note("confounded", describe_confounding(self.outline.many(kind), terms)))
         return notes
 
     @cached_property
     def _strata(self) -> dict[Effect, int]:
-        units, places = self.design.units, self._outline.places
-        return {effect: places.index(stratum_of(units, contrast_of(effect, self._codes))) for effect in self.leaders}
-
-    def _many(self, at: int) -> str:
-        return many(self._outline.short(self._outline.kinds[at]))
+        return {effect: stratum_of(self.outline.design.units, self._contrast(effect)) for effect in self.leaders}
 
     def _pooling_notes(self) -> list[Note]:
-        fitted, tested = set(self.design.formula.treatments), set(self._outline.strata.values())
+        fitted, tested = set(self.outline.design.formula.treatments), set(self.outline.strata.values())
         left = [":".join(e) for e in self.leaders if Term.of(*e) not in fitted and self._strata[e] in tested]
         if not left:
             return []
@@ -199,24 +165,6 @@ class FractionAssessor:
             "more factors to be absent; a real one would make the tests too cautious."
         )
         return [Note("pooled-interactions", message)]
-
-    def _error_notes(self) -> list[Note]:
-        outline, notes = self._outline, []
-        for at, df in enumerate(outline.residual_df):
-            if not df and (terms := [term.name for term, stratum in outline.strata.items() if stratum == at]):
-                cure = f"For a test, use more {self._many(at)}."
-                if any(term.degree > 1 and stratum == at for term, stratum in outline.strata.items()):
-                    cure += " Or choose now some interactions to assume absent, and leave them out of the formula."
-                if len(terms) >= FEWEST_EFFECTS and all(
-                    len(t.levels) == 2 for t in self.declaration.treatments.values()
-                ):
-                    screening = command("analyze", show="screening")
-                    cure += f" As it stands, {screening} can judge these effects against each other."
-                message = (
-                    f"{listing(terms, most=6)} will have no F test: the {self._many(at)} leave no residual df. {cure}"
-                )
-                notes.append(Note("no-residual", message))
-        return notes
 
 
 def _effects_view(rows: Sequence[Row]) -> list[Column]:

@@ -2,14 +2,12 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 from math import gcd, prod
 
 import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.design.layout import Layout
-from splitplot.display.progress import Progress
 from splitplot.display.words import counted, listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.chance import Chance
@@ -17,29 +15,21 @@ from splitplot.planning.declaration import Declaration
 from splitplot.planning.randomize import arrangement_of, randomized_codes
 from splitplot.planning.scheme import Arrangement, Assessment, Scheme
 from splitplot.planning.schemes.incomplete_assessment import BlockingAssessor
-from splitplot.planning.search.block_designs import MAX_PLOTS, MAX_RANK, best_allocation, work_for
+from splitplot.planning.search.block_designs import MAX_PLOTS, MAX_RANK, best_allocation
 from splitplot.planning.search.relabelling import MAX_FACTORIAL, afresh, shuffled, sparing_main_effects
-from splitplot.planning.stages import PlannedStage
+from splitplot.planning.stages import PlannedStage, stage_on
 from splitplot.planning.trials import BlockedTrial, Trials
 
 _OWN_STREAM = 2**128  # added to the seed, so that this stage's draws are independent of the other stages'
 _FARTHEST = 60  # from a declared count, in looking for one that works
 _ADVICE_ROWS = 30_000
-_TICKS = 100
 
 
 def incomplete_stage(declaration: Declaration) -> PlannedStage | None:
     """The one stage whose replicate does not divide its units, if it has blocks and nothing else restricts it."""
-    treatments = sorted(declaration.treatments.values(), key=lambda each: each.name)
-    carried = {kind: tuple(each for each in treatments if each.kind == kind) for kind in declaration.units.kinds}
-    stages = list(
-        filter(_misfit, (PlannedStage(declaration, kind, applied) for kind, applied in carried.items() if applied))
-    )
-    if len(stages) != 1:
-        return None
-    (stage,), units = stages, declaration.units
-    restricted = {*declaration.in_order, *(each.name for each in declaration.replications)}
-    if stage.set_count > 1 or any(each.name in restricted for each in stage.treatments) or len(stage.kind) == 1:
+    units, treatments = declaration.units, declaration.treatments.values()
+    stages = [stage for kind in units.kinds if (stage := stage_on(declaration, kind)) and _misfit(stage)]
+    if len(stages) != 1 or (stage := stages[0]).is_restricted or len(stage.kind) == 1:
         return None
     if len(stage.innermost) == 1:
         return stage
@@ -60,6 +50,7 @@ class Incomplete(Scheme):
         self._asked, self._stage = stage, _settled(stage)
         super().__init__(self._stage.declaration)
         self._best_by_shape: dict[bytes, Ints] = {}
+        self._trials = _trials_of(self._stage, 0)
         self._designs: dict[tuple[bytes, ...], list[Ints]] = {}
         _check_lists(stage, self._trials)
         if self._trials.site is None:
@@ -72,10 +63,6 @@ class Incomplete(Scheme):
                     f"{blocking.rank:,} blocks and {blocking.entries:,} entries. Use larger blocks, or plan it in "
                     "parts with checks in common."
                 )
-
-    @cached_property
-    def _trials(self) -> Trials:
-        return _trials_of(self._stage, 0)
 
     def arrange(self, seed: int) -> Arrangement:
         stage, chance, trials = self._stage, Chance(seed + _OWN_STREAM), _trials_of(self._stage, seed)
@@ -103,13 +90,9 @@ class Incomplete(Scheme):
         """
         key = tuple(b"%d " % trial.site + trial.shape for trial in trials)
         if key not in self._designs:
-            self._search(trials)
             distinct = dict(zip(key, trials, strict=True))
-            designs, chance = (
-                [(each.blocking, self._best_by_shape[each.shape]) for each in distinct.values()],
-                Chance(0),
-            )
-            shape = self._stage.shape
+            designs = [(each.blocking, self._best(each)) for each in distinct.values()]
+            shape, chance = self._stage.shape, Chance(0)
             if len(shape) > 1 and prod(shape) <= MAX_FACTORIAL:
                 named = [sparing_main_effects(*design, shape, chance)[design[1]] for design in designs]
             else:
@@ -117,21 +100,19 @@ class Incomplete(Scheme):
             self._designs[key] = list(map(dict(zip(distinct, named, strict=True)).__getitem__, key))
         return self._designs[key]
 
-    def _search(self, trials: list[BlockedTrial]) -> None:
-        for shape, blocking in {trial.shape: trial.blocking for trial in trials}.items():
-            if shape in self._best_by_shape:
-                continue
-            with Progress("Searching", _TICKS) as progress:
-                labels = best_allocation(blocking, _Meter(progress, work_for(blocking)).add)
-            if not blocking.efficiency(labels):
+    def _best(self, trial: BlockedTrial) -> Ints:
+        if trial.shape not in self._best_by_shape:
+            labels = best_allocation(trial.blocking)
+            if not trial.blocking.efficiency(labels):
                 raise SplitplotError(self._refusal())
-            self._best_by_shape[shape] = labels
+            self._best_by_shape[trial.shape] = labels
+        return self._best_by_shape[trial.shape]
 
     def _refusal(self) -> str:
         stage, trials = self._asked, self._trials
         units, total = stage.declaration.units, int(trials.weights.sum())
         unit = stage.innermost[0] if len(stage.innermost) == 1 else "unit"
-        lines = listing(plural(units.short(kind)) for kind in trials.line_kinds)
+        lines = listing(plural(units.short(kind)) for kind in stage.line_kinds)
         under = listing(each.name for each in trials.outer_treatments)
         plots = counted(stage.units.count // trials.outer.count, unit) + f" for each level of {under}" * bool(under)
         if trials.replicate is not None:
@@ -155,28 +136,14 @@ class Incomplete(Scheme):
             message += f" Use more replicates, or larger {lines}."
         sizes = (int(trials.groups(kind).sizes.min()) for kind in trials.larger[:-1])
         if len(stage.shape) == 1 and (near := next((n for n in sizes if 0 < abs(n - total) <= n / 5), None)):
-            message += (
-                f" Or {'add' if near > total else 'drop'} {counted(abs(near - total), 'level')} of {stage.names}."
-            )
+            change = "add" if near > total else "drop"
+            message += f" Or {change} {counted(abs(near - total), 'level')} of {stage.names}."
         return message
 
 
-class _Meter:
-    def __init__(self, progress: Progress, work: float) -> None:
-        self._progress, self._work, self._done, self._shown = progress, work, 0.0, 0
-
-    def add(self, work: float) -> None:
-        self._done += work
-        due = min(int(_TICKS * self._done / self._work), _TICKS)
-        self._progress.advance(due - self._shown)
-        self._shown = due
-
-
 def _trials_of(stage: PlannedStage, seed: int) -> Trials:
-    declaration = stage.declaration
-    pairs = zip(declaration.treatment_texts, declaration.treatments.values(), strict=True)
-    others = tuple(text for text, treatment in pairs if treatment.kind != stage.kind)
-    return Trials(stage, randomized_codes(replace(declaration, treatment_texts=others), seed) if others else {})
+    others = [name for name, each in stage.declaration.treatments.items() if each.kind != stage.kind]
+    return Trials(stage, randomized_codes(stage.declaration.with_only(others), seed) if others else {})
 
 
 def _check_lists(stage: PlannedStage, trials: Trials) -> None:
@@ -187,7 +154,7 @@ def _check_lists(stage: PlannedStage, trials: Trials) -> None:
             continue
         fewer = {label: count // times for label, count in declaration.listed[name].items()}
         other = incomplete_stage(replace(declaration, listed={**declaration.listed, name: fewer}))
-        kind = _trials_of(other, 0).replicate if other else trials.line_kinds[0]
+        kind = _trials_of(other, 0).replicate if other else stage.line_kinds[0]
         if kind and len(kind) > len(trials.replicate or ()):
             unit = declaration.units.short(kind)
             cure = "Delete that column" if max(fewer.values()) == 1 else f"Divide that column by {times}"
@@ -207,11 +174,10 @@ def _workable(stage: PlannedStage) -> list[str]:
     units, workable = stage.declaration.units, []
     if not units.is_even:
         return []
-    counts = {name: factor.counts[0] for name, factor in units.factors.items()}
     for name in reversed(stage.kind):
-        count, most = counts[name], _ADVICE_ROWS * counts[name] // units.rows
+        count, most = units.counts[name], _ADVICE_ROWS * units.counts[name] // units.rows
         for others in (range(count - 1, 1, -1), range(count + 1, most)):
-            texts = (units.with_counts({**counts, name: other}) for other in others[: _FARTHEST * (count < most)])
+            texts = (units.with_counts({**units.counts, name: other}) for other in others[: _FARTHEST * (count < most)])
             workable += [next((text for text in texts if _works(stage, text)), "")]
     return [text for text in workable if text]
 

@@ -10,7 +10,6 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.design.partitions import Partition
 from splitplot.display.caller import flag
-from splitplot.display.columns import Row
 from splitplot.display.notes import Note
 from splitplot.display.words import counted, listing, plural
 from splitplot.planning.chance import Chance
@@ -40,7 +39,7 @@ class BlockingAssessor:
             "complete blocks have 1. No design with these blocks and replicates exceeds the bound, and often none "
             "reaches it."
         )
-        tables = {"efficiency": efficiency_table(self._rows, [footnote])}
+        tables = {"efficiency": efficiency_table(self._efficiencies(), [footnote])}
         kind = self._kind + (f", afresh in each {self._site}" if self._site else "")
         return Assessment([("Blocking", kind)], tables, notes, frozenset({"not-orthogonal"}), self._methods())
 
@@ -54,18 +53,16 @@ class BlockingAssessor:
 
     @property
     def _line_names(self) -> list[str]:
-        return [self._stage.declaration.units.short(kind) for kind in self.trials.line_kinds]
+        return [self._stage.declaration.units.short(kind) for kind in self._stage.line_kinds]
 
     @property
     def _entries(self) -> str:
         return f"{'levels' if len(self._stage.shape) == 1 else 'combinations'} of {self._stage.names}"
 
-    def _efficiency(self, trial: BlockedTrial) -> float:
-        return trial.blocking.efficiency(self.arms[trial.plots])
-
     def _worst(self, trials: list[BlockedTrial]) -> tuple[BlockedTrial, float]:
-        """Trials of one shape have one design."""
-        scored = [(trial, self._efficiency(trial)) for trial in {trial.shape: trial for trial in trials}.values()]
+        """The least efficient, with its efficiency. Trials of one shape have one design."""
+        distinct = {trial.shape: trial for trial in trials}.values()
+        scored = [(trial, trial.blocking.efficiency(self.arms[trial.plots])) for trial in distinct]
         return min(scored, key=lambda pair: pair[1])
 
     @cached_property
@@ -80,31 +77,25 @@ class BlockingAssessor:
         cells = max(t.blocking.plots * min(t.blocking.rank, t.blocking.entries) for t in trials)
         return self._worst(trials) if cells <= _MOST_CELLS else None
 
-    @cached_property
-    def _rows(self) -> list[Row]:
+    def _efficiencies(self) -> list[tuple[str, str, float, float]]:
         names = [name for name, each in self._stage.declaration.treatments.items() if each.kind == self._stage.kind]
-        measures = [
-            (_MEASURE, self._whole),
-            (f"{_MEASURE} within a {self._site}", self._single if self._site else None),
-        ]
-        rows: list[Row] = [
+        measures = {_MEASURE: self._whole} if self._whole else {}
+        if self._site:
+            measures[f"{_MEASURE} within a {self._site}"] = self._single
+        lines = [
             # Rounding error must not put a design that reaches the bound above it.
-            _row("*".join(names), measure, min(pair[1], pair[0].blocking.bound), pair[0].blocking.bound)
-            for measure, pair in measures
-            if pair
+            ("*".join(names), measure, min(efficiency, trial.blocking.bound), trial.blocking.bound)
+            for measure, (trial, efficiency) in measures.items()
         ]
         shape, (trial, _) = self._stage.shape, self._whole or self._single
         if len(shape) > 1 and prod(shape) <= MAX_FACTORIAL:
-            spread, in_stage = (
-                variances(trial.blocking, self.arms[trial.plots]),
-                [t.name for t in self._stage.treatments],
-            )
+            spread = variances(trial.blocking, self.arms[trial.plots])
             for degree in (1, 2)[: 1 + (len(shape) <= _MOST_FACTORS)]:
                 for term in combinations(names, degree):
-                    part = term_projection(shape, [in_stage.index(name) for name in term])
+                    part = term_projection(shape, [at for at, t in enumerate(self._stage.treatments) if t.name in term])
                     estimate = np.diag(part) @ (1 / trial.blocking.replication) / np.vdot(part, spread)
-                    rows.append(_row(":".join(term), _MEASURE, min(float(estimate), 1.0), 1.0))
-        return rows
+                    lines.append((":".join(term), _MEASURE, min(float(estimate), 1.0), 1.0))
+        return lines
 
     @cached_property
     def _is_optimal(self) -> bool:
@@ -143,10 +134,9 @@ class BlockingAssessor:
             kind = "an augmented design" if self._is_augmented else "a partly replicated design"
             return kind + " in rows and columns" * in_lines
         is_resolvable = blocking.groups.count > 1 and bool((blocking.counts == self.trials.weights).all())
-        is_even = self._is_even
         is_balanced = self._is_balanced
         sizes = sorted(int(line.sizes.max()) for line in blocking.lines)
-        is_square = is_resolvable and is_even and self._is_optimal and sizes[0] ** 2 == entries
+        is_square = is_resolvable and self._is_even and self._is_optimal and sizes[0] ** 2 == entries
         if in_lines:
             if is_square:
                 return f"a {'balanced ' * is_balanced}lattice square"
@@ -159,7 +149,7 @@ class BlockingAssessor:
             return f"a {'balanced ' * is_balanced}square lattice"
         if is_balanced:
             return f"a {'resolvable ' * is_resolvable}balanced incomplete block design"
-        if is_resolvable and is_even and sizes[0] * (sizes[0] + 1) == entries and self._concurrences.max() == 1:
+        if is_resolvable and self._is_even and sizes[0] * (sizes[0] + 1) == entries and self._concurrences.max() == 1:
             return "a rectangular lattice"
         return "a resolvable incomplete block design (alpha type)" if is_resolvable else "an incomplete block design"
 
@@ -167,7 +157,7 @@ class BlockingAssessor:
         stage, total, entries = self._stage, int(self.trials.weights.sum()), len(self.trials.weights)
         unit = stage.declaration.units.short(stage.kind) if len(stage.innermost) == 1 else "unit"
         held, cures, many = [], [], []
-        for name, line, factor in zip(self._line_names, self.trials.lines, reversed(stage.innermost), strict=True):
+        for name, line, factor in zip(self._line_names, stage.lines, reversed(stage.innermost), strict=True):
             if (line.sizes % total).any():
                 low, high = int(line.sizes.min()), int(line.sizes.max())
                 size = f"{low} {'or' if high == low + 1 else 'to'} " * (low < high) + counted(high, unit)
@@ -175,7 +165,7 @@ class BlockingAssessor:
                 cures.append(f"{factor}({max(round(high / total), 1) * total})")
                 many.append(plural(name))
         needs = f"the {entries:,} {self._entries}" + f", which take {total:,} with their replicates" * (total > entries)
-        is_extended = min(line.sizes.min() for line in self.trials.lines) > total
+        is_extended = min(line.sizes.min() for line in stage.lines) > total
         state = "hold more than a whole number of replicates" if is_extended else "are incomplete"
         message = (
             f"The {listing(many)} {state}: {listing(held)}, for {needs}. If you meant them to be complete, use "
@@ -228,16 +218,9 @@ class BlockingAssessor:
     def _methods(self) -> str:
         trial, efficiency = self._single
         where = f" within each {self._site}" * bool(self._site)
-        how = (
-            "which is the highest possible"
-            if self._is_optimal
-            else f"the best found by a search with interchanges, against an upper bound of {trial.blocking.bound:.4f}"
-        )
+        searched = f"the best found by a search with interchanges, against an upper bound of {trial.blocking.bound:.4f}"
+        how = "which is the highest possible" if self._is_optimal else searched
         return (
             f"The {self._entries} were arranged{where} in {self._kind}, with an efficiency factor of "
             f"{efficiency:.4f}, {how}."
         )
-
-
-def _row(term: str, measure: str, estimate: float, bound: float) -> Row:
-    return {"term": term, "measure": measure, "estimate": estimate, "bound": bound}

@@ -1,28 +1,31 @@
 """The design that is best for a model, where some factors are harder to change than others."""
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
 from splitplot.design.layout import Layout
 from splitplot.display import digits
 from splitplot.display.caller import flag
+from splitplot.display.progress import Progress
 from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
-from splitplot.planning.optimal.design_search import SearchResult, best_design, problem_of, weight_for, with_error_df
+from splitplot.planning.optimal.design_search import Trade, problem_of, with_error_df
 from splitplot.planning.optimal.feasibility import MAX_RUNS, centre_rows, check_room, has_room
 from splitplot.planning.optimal.model import NAMED, PlannedModel
 from splitplot.planning.optimal.notes import df_notes, model_notes
 from splitplot.planning.optimal.region import AllowedRegion
 from splitplot.planning.optimal.rules import Prohibition
-from splitplot.planning.optimal.strata import Strata
 from splitplot.planning.optimal.tables import Quality
-from splitplot.planning.power.variances import by_unit
 from splitplot.planning.scheme import Arrangement, Assessment, Scheme
+from splitplot.planning.search.coordinates import SearchProblem
+from splitplot.planning.search.iterated import STEPS, searched
+from splitplot.planning.skeleton import Outline
 
 _MAX_RATIO = 1_000
 _MOST_LISTED = 7
@@ -32,12 +35,11 @@ class Optimal(Scheme):
     def __init__(self, declaration: Declaration) -> None:
         super().__init__(declaration)
         _check_options(declaration)
-        self.strata, self.ratios = Strata(declaration.units), _ratios(declaration)
-        self.criterion = declaration.criterion or "D"
+        self.ratios, self.criterion = _ratios(declaration), declaration.criterion or "D"
         self._rules = [Prohibition.of(text, declaration.treatments) for text in declaration.forbid_texts]
         self.model = PlannedModel.of(declaration, declaration.model) if declaration.model else self._usual_model()
-        self.centres = centre_rows(self.model, self.strata, declaration.centre_points)
-        check_room(self.model, self.strata, self.centres)
+        self.centres = centre_rows(self.model)
+        check_room(self.model, self.centres)
         self.region = AllowedRegion(self.model, self._rules)
         self.region.check()
         if declaration.centre_points:
@@ -46,10 +48,12 @@ class Optimal(Scheme):
     def _usual_model(self) -> PlannedModel:
         """The largest that the settings can fit, and that leaves df for error in every stratum."""
         models = [PlannedModel.named(self.declaration, name) for name in NAMED]
-        centres = centre_rows(models[0], self.strata, self.declaration.centre_points)
+        centres = centre_rows(models[0])
         for model in models[not models[0].degrees : -1]:
-            if has_room(model, self.strata, centres, with_error=True) and AllowedRegion(model, self._rules).can_fit():
-                return model
+            if has_room(model, centres) and min(model.spare_df(model.units).values()) > 0:
+                with suppress(SplitplotError):
+                    AllowedRegion(model, self._rules).check()
+                    return model
         return models[-1]
 
     def _check_centre(self) -> None:
@@ -72,36 +76,38 @@ class Optimal(Scheme):
             )
 
     @cached_property
-    def found(self) -> SearchResult:
-        problem = problem_of(self.region, self.strata, self.ratios, self.criterion, self.centres)
-        if not (pool := best_design(problem)):
+    def _problem(self) -> SearchProblem:
+        return problem_of(self.region, self.ratios, self.centres)
+
+    @cached_property
+    def _best(self) -> tuple[Ints, list[Trade]]:
+        """Its levels, [run, factor], and what was given up for error df, or might have been."""
+        with Progress("Searching for the design", STEPS) as progress:
+            pool = searched(self._problem, progress.advance)
+        if not pool:
             cures = ["Use more units", f"fit fewer terms with {flag('model')}"]
-            cures += [f"loosen {flag('forbid')}"] * bool(self._rules) + ["use fewer centre points"] * len(
-                self.centres[:1]
-            )
+            cures += [f"loosen {flag('forbid')}"] * bool(self._rules)
+            cures += ["use fewer centre points"] * bool(len(self.centres))
             raise SplitplotError(
                 f"No design was found on these units that can estimate all {self.model.size} coefficients of the "
                 f"model. {listing(cures, 'or')}."
             )
         if self.declaration.criterion:
-            return SearchResult(pool[0])
-        return with_error_df(problem, pool, self.model, self.strata, self.ratios)
+            return pool[0], []
+        return with_error_df(self._problem, pool, self.model, self.ratios)
 
     def arrange(self, seed: int) -> Arrangement:
-        levels, columns = self.found.levels[self.strata.shuffled(Chance(seed))], {}
+        levels, columns = self._best[0][self.declaration.units.shuffled(Chance(seed))], {}
         for axis, codes in zip(self.region.axes, levels.T, strict=True):
             columns[axis.name] = Factor(axis.name, axis.labels, codes).take(np.arange(len(codes)))
         return Arrangement(columns, self.model.source)
 
-    @cached_property
-    def quality(self) -> Quality:
-        """The same for every randomization."""
-        values = self.region.values(self.found.levels)
-        return Quality(self.region, self.strata, weight_for(self.strata, self.ratios), values)
-
     def assess(self, design: Layout) -> Assessment:
-        quality, units, size = self.quality, self.declaration.units, counted(self.model.size, "coefficient")
-        aim = f"{self.criterion}-optimal for {NAMED.get(self._model_name, 'the terms of the formula')} ({size})"
+        (levels, trades), units = self._best, self.declaration.units
+        quality = Quality(Outline(self.declaration, design, self), self.region, self._problem, levels)
+        name = "interactions" if self.model.name == "quadratic" and not self.model.degrees else self.model.name
+        size = counted(self.model.size, "coefficient")
+        aim = f"{self.criterion}-optimal for {NAMED.get(name, 'the terms of the formula')} ({size})"
         if len(self.centres):
             aim += f", with {counted(len(self.centres), 'centre point')}"
         pairs = zip(units.kinds, self.ratios, strict=False)
@@ -117,7 +123,7 @@ class Optimal(Scheme):
         methods = f"The settings were chosen by coordinate exchange to be {aim}"
         methods += f", assuming variance ratios of {ratios}" * bool(ratios) + "."
         methods += f" Settings with {forbidden} were excluded." * bool(forbidden)
-        if any(trade.is_made for trade in self.found.trades):
+        if any(trade.is_made for trade in trades):
             methods += " The design was required to leave degrees of freedom for error."
         return Assessment(
             [fact for fact in facts if fact[1]],
@@ -126,14 +132,10 @@ class Optimal(Scheme):
                 "coefficients": quality.coefficients(),
                 "prediction": quality.prediction(),
             },
-            [*model_notes(self.region), *df_notes(quality, self.found, self.criterion)],
+            [*model_notes(self.region), *df_notes(quality, trades, self.criterion)],
             frozenset({"few-df", "no-residual", "split-cost", "not-orthogonal"}),
             methods,
         )
-
-    @property
-    def _model_name(self) -> str:
-        return "interactions" if self.model.name == "quadratic" and not self.model.degrees else self.model.name
 
 
 def _settings(factor: Factor) -> str:
@@ -149,12 +151,8 @@ def _check_options(declaration: Declaration) -> None:
             f"A search for an optimal design takes up to {MAX_RUNS:,} runs, and these units make {runs:,}. Plan a "
             "smaller design and repeat it, or list each factor's levels for a full factorial."
         )
-    for option, texts in [
-        ("in_order", declaration.in_order_texts),
-        ("confound", declaration.confound_texts),
-        ("replicate", declaration.replicate_texts),
-    ]:
-        if texts:
+    for option in ("in_order", "confound", "replicate"):
+        if getattr(declaration, f"{option}_texts"):
             raise SplitplotError(f"An optimal design chooses every run itself. Leave out {flag(option)}.")
     if declaration.series_texts:
         raise SplitplotError(
@@ -171,7 +169,7 @@ def _check_options(declaration: Declaration) -> None:
 def _ratios(declaration: Declaration) -> Floats:
     """Of every kind of unit but the smallest."""
     pairs = [(text.rpartition("=")[0], text.rpartition("=")[2]) for text in declaration.ratio_texts]
-    ratios, units = by_unit(declaration, pairs, "variance_ratio"), declaration.units
+    ratios, units = declaration.units.values(pairs, "variance_ratio"), declaration.units
     if not (np.isnan(ratios[-1]) or ratios[-1] == 1):
         raise SplitplotError(
             f"{units.short(units.kinds[-1])} is the smallest unit, with which the others are compared. Give "

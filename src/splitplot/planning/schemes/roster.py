@@ -130,18 +130,11 @@ class Rostered(Scheme):
         rows = []
         for stage in self._stages:
             counts, arms = stage.counts_in(design.factors), stage.arms_in(design.factors)
+            term, shares = ":".join(each.name for each in stage.treatments), stage.weights / stage.weights.sum()
             held = np.bincount(arms, stage.units.sizes, len(stage.weights))
             for arm, levels in enumerate(product(*(treatment.levels for treatment in stage.treatments))):
-                rows.append(
-                    {
-                        "term": ":".join(treatment.name for treatment in stage.treatments),
-                        "label": ", ".join(levels),
-                        "unit": stage.unit,
-                        "share": stage.weights[arm] / stage.weights.sum(),
-                        "count": int(counts[:, arm].sum()),
-                        "n": int(held[arm]),
-                    }
-                )
+                names = {"term": term, "label": ", ".join(levels), "unit": stage.unit}
+                rows.append({**names, "share": shares[arm], "count": int(counts[:, arm].sum()), "n": int(held[arm])})
         return Table("Arms", rows, _arms_view)
 
     def _balance_table(self, design: Layout) -> Table:

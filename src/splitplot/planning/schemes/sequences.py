@@ -161,10 +161,8 @@ def _moves(now: Ints, treatments: int, chance: Chance) -> tuple[Ints, Ints]:
     if subjects % treatments:  # the periods cannot be filled evenly, so what each holds is free to change
         some, labels = np.arange(0, _MOVES, 3), chance.below(treatments, _MOVES // 3)[:, None]
         old = pairs[some, 0, ends[some, 0]][:, None]
-        tried[some] = pairs[some]
-        tried[some, 0] = np.where(
-            pairs[some, 0] == old, labels, np.where(pairs[some, 0] == labels, old, pairs[some, 0])
-        )
+        tried[some], firsts = pairs[some], pairs[some, 0]
+        tried[some, 0] = np.where(firsts == old, labels, np.where(firsts == labels, old, firsts))
     allowed = _is_even(tried, treatments).all(axis=1) & (tried != pairs).any(axis=(1, 2))
     allowed &= (tried != pairs[:, ::-1]).any(axis=(1, 2))
     return who[allowed], tried[allowed]

@@ -48,14 +48,11 @@ def _single(entries: int, blocks: int, size: int) -> Bools | None:
         return parent[1:, ~parent[0]]  # the residual design
     if meetings == size - 1 and blocks > entries and (parent := balanced(blocks + 1, blocks + 1, entries)) is not None:
         return parent[1:, parent[0]]  # the derived design
-    return _from_a_group(entries, size, meetings) if entries <= _MOST_POINTS and blocks <= 4 * _MOST_POINTS else None
-
-
-def _from_a_group(entries: int, size: int, meetings: int) -> Bools | None:
-    subsets = _subsets(entries, size)
-    for group in _groups(entries):
-        if (design := _developed(group, subsets, meetings)) is not None:
-            return design
+    if entries <= _MOST_POINTS and blocks <= 4 * _MOST_POINTS:
+        subsets = _subsets(entries, size)
+        for group in _groups(entries):
+            if (design := _developed(group, subsets, meetings)) is not None:
+                return design
     return None
 
 

@@ -1,6 +1,6 @@
 """The best allocation that is found for a trial in incomplete blocks: constructions first, and then interchanges."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -22,18 +22,13 @@ def work_for(blocking: Blocking) -> float:
     return min(max(5_000 * blocking.plots, 900_000), 12_000_000)
 
 
-def best_allocation(blocking: Blocking, tick: Callable[[float], None] = lambda _: None) -> Ints:
+def best_allocation(blocking: Blocking) -> Ints:
     """Each plot's entry. It is disconnected only if no connected one was found."""
     search = _in_blocks if len(blocking.lines) == 1 else _in_rows_and_columns
-    return search(blocking, work_for(blocking), Chance(_SEED), tick)
+    return search(blocking, work_for(blocking), Chance(_SEED))
 
 
-def _members(part: Partition, among: Bools | None = None) -> list[Ints]:
-    every = part.members()
-    return every if among is None else [plots[among[plots]] for plots in every]
-
-
-def _in_blocks(blocking: Blocking, work: float, chance: Chance, tick: Callable[[float], None]) -> Ints:
+def _in_blocks(blocking: Blocking, work: float, chance: Chance) -> Ints:
     dealt, is_free = _dealt(blocking, chance)
     starts = []
     for start in _constructions(blocking, chance):
@@ -44,8 +39,8 @@ def _in_blocks(blocking: Blocking, work: float, chance: Chance, tick: Callable[[
     starts = [max(starts, key=blocking.efficiency)] if starts else []
     if not starts or blocking.plots <= 400:
         starts.append(dealt)
-    pools = _members(blocking.groups, is_free)
-    allocations = [improved(blocking, start, pools, work / len(starts), chance, tick) for start in starts]
+    pools = [plots[is_free[plots]] for plots in blocking.groups.members()]
+    allocations = [improved(blocking, start, pools, work / len(starts), chance) for start in starts]
     return max(allocations, key=lambda labels: round(blocking.efficiency(labels), 9))
 
 
@@ -54,8 +49,8 @@ def _dealt(blocking: Blocking, chance: Chance) -> tuple[Ints, Bools]:
     (blocks,) = blocking.lines
     labels, is_free = np.empty(blocking.plots, dtype=np.intp), np.ones(blocking.plots, dtype=bool)
     layers = np.empty(blocking.plots, dtype=np.intp)
-    layers[np.concatenate(_members(blocks))] = np.concatenate([np.arange(size) for size in blocks.sizes])
-    for plots, counts in zip(_members(blocking.groups), blocking.counts, strict=True):
+    layers[np.concatenate(blocks.members())] = np.concatenate([np.arange(size) for size in blocks.sizes])
+    for plots, counts in zip(blocking.groups.members(), blocking.counts, strict=True):
         its_blocks = np.unique(blocks.codes[plots])
         fixed = counts // len(its_blocks)
         if not np.ptp(blocking.replication) or fixed.sum() > blocks.sizes[its_blocks].min():
@@ -63,10 +58,9 @@ def _dealt(blocking: Blocking, chance: Chance) -> tuple[Ints, Bools]:
         entries, rest = chance.permutations(1, len(counts))[0], counts - fixed * len(its_blocks)
         entries = entries[np.argsort(-rest[entries], kind="stable")]
         plots = plots[chance.order(layers[plots])]
-        labels[plots] = np.r_[
-            np.repeat(np.arange(len(counts)), fixed * len(its_blocks)), np.repeat(entries, rest[entries])
-        ]
-        is_free[plots[: fixed.sum() * len(its_blocks)]] = False
+        checks = np.repeat(np.arange(len(counts)), fixed * len(its_blocks))
+        labels[plots] = np.r_[checks, np.repeat(entries, rest[entries])]
+        is_free[plots[: len(checks)]] = False
     return labels, is_free
 
 
@@ -79,7 +73,7 @@ def _constructions(blocking: Blocking, chance: Chance) -> Iterator[Ints]:
         whole, part = divmod(size, entries)
         if (table := balanced(entries, blocks.count, part)) is not None:
             labels = np.empty(blocking.plots, dtype=np.intp)
-            labels[np.concatenate(_members(blocks))] = np.repeat(np.indices(table.shape)[1], (table + whole).ravel())
+            labels[np.concatenate(blocks.members())] = np.repeat(np.indices(table.shape)[1], (table + whole).ravel())
             yield labels
     each, spare = divmod(blocks.count, replicates)
     if spare or each < 2 or size < 2 or each * size < entries:
@@ -105,7 +99,7 @@ def _resolutions(blocks: int, size: int, replicates: int, chance: Chance) -> Ite
 def _fitted(classes: Ints, blocks: Partition, replicates: Partition) -> Ints | None:
     """Lays a resolvable design on the plots, if its blocks have their sizes."""
     labels = np.empty(len(blocks.codes), dtype=np.intp)
-    for plots, block_of in zip(_members(replicates), classes, strict=True):
+    for plots, block_of in zip(replicates.members(), classes, strict=True):
         sizes, wanted = np.bincount(block_of)[block_of], blocks.sizes[blocks.codes[plots]]
         if not np.array_equal(np.sort(sizes), np.sort(wanted)):
             return None
@@ -113,18 +107,18 @@ def _fitted(classes: Ints, blocks: Partition, replicates: Partition) -> Ints | N
     return labels
 
 
-def _in_rows_and_columns(blocking: Blocking, work: float, chance: Chance, tick: Callable[[float], None]) -> Ints:
+def _in_rows_and_columns(blocking: Blocking, work: float, chance: Chance) -> Ints:
     """The short lines lose the most, so they are designed first; then the long ones; then both together."""
     long, short = sorted(blocking.lines, key=lambda line: line.count)
     square = _lattice_square(blocking)
     if square is not None and blocking.efficiency(square) > blocking.bound - 1e-9:
         return square
-    labels = _in_blocks(replace(blocking, lines=(short,), frames=short), work / 3, chance, tick)
+    labels = _in_blocks(replace(blocking, lines=(short,), frames=short), work / 3, chance)
     labels = _spread_over(long, short, blocking.frames, labels)
-    labels = improved(blocking, labels, _members(short), work / 3, chance, tick)
+    labels = improved(blocking, labels, short.members(), work / 3, chance)
     if square is not None:
         labels = max(labels, square, key=blocking.efficiency)
-    return improved(blocking, labels, _members(blocking.groups), 2 * work / 3, chance, tick)
+    return improved(blocking, labels, blocking.groups.members(), 2 * work / 3, chance)
 
 
 def _lattice_square(blocking: Blocking) -> Ints | None:
@@ -134,7 +128,7 @@ def _lattice_square(blocking: Blocking) -> Ints | None:
     if not is_square or (classes := constructed(side, side, 2 * blocking.groups.count)) is None:
         return None
     labels = np.empty(blocking.plots, dtype=np.intp)
-    for plots, pair in zip(_members(blocking.groups), classes.reshape(-1, 2, side**2), strict=True):
+    for plots, pair in zip(blocking.groups.members(), classes.reshape(-1, 2, side**2), strict=True):
         labels[plots[np.lexsort((rows.codes[plots], columns.codes[plots]))]] = np.lexsort(pair)
     return labels
 
@@ -148,7 +142,7 @@ def _spread_over(long: Partition, short: Partition, frames: Partition, labels: I
     from scipy.optimize import linear_sum_assignment
 
     result = labels.copy()
-    for plots in _members(frames):
+    for plots in frames.members():
         grid = plots[np.lexsort((long.codes[plots], short.codes[plots]))].reshape(-1, short.sizes[0])
         entries, (count, size) = labels[grid], grid.shape
         bundles = np.argsort(np.argsort(entries, axis=None, kind="stable")).reshape(grid.shape) // size

@@ -1,5 +1,6 @@
 """The plots of one trial, and the efficiency factor of an allocation to them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -32,8 +33,7 @@ class Blocking:
 
     @property
     def means(self) -> list[tuple[int, Partition]]:
-        """The projection on the blocks, as a signed sum of the means of groups."""
-        return [(1, line) for line in self.lines] + [(-1, self.frames)] * (len(self.lines) - 1)
+        return signed_means(self.lines, self.frames)
 
     @property
     def rank(self) -> int:
@@ -90,6 +90,11 @@ class Blocking:
         by_entry = (_least_squares(times, line.count) / times).sum() / sizes.max()
         paired = (1 / np.repeat(np.sort(sizes), np.sort(sizes)) / np.repeat(np.sort(times), np.sort(times))[::-1]).sum()
         return float(max(by_block, by_entry, paired, 1) - 1)
+
+
+def signed_means(lines: Sequence[Partition], frames: Partition) -> list[tuple[int, Partition]]:
+    """The projection on the blocks, as a signed sum of the means of groups."""
+    return [(1, line) for line in lines] + [(-1, frames)] * (len(lines) - 1)
 
 
 def _least_squares(totals: Ints, parts: int) -> Ints:

@@ -66,11 +66,3 @@ def model_matrix(tables: Sequence[Floats], levels: Ints) -> Floats:
     for at in range(1, len(tables)):
         matrix *= tables[at][levels[..., at]]
     return matrix
-
-
-def weight_of(runs: int, partitions: Sequence[Ints], ratios: Sequence[float]) -> Floats:
-    """V⁻¹, in which the smallest unit has variance 1."""
-    covariance = np.eye(runs)
-    for units, ratio in zip(partitions, ratios, strict=True):
-        covariance += ratio * (units[:, None] == units)
-    return np.asarray(np.linalg.inv(covariance))

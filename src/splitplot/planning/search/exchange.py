@@ -65,11 +65,9 @@ class Designs:
         self._matrix = problem.matrix(self.levels)
         information = self._matrix.swapaxes(1, 2) @ (problem.weight @ self._matrix) + _RIDGE * np.eye(problem.size)
         self._inverse = np.linalg.inv(information)
-        if problem.moments is None:
-            scores = problem.score(information)
-        else:
+        if problem.moments is not None:
             self._variance = (self._inverse * problem.moments).sum(axis=(1, 2))
-            scores = -problem.size * np.log(self._variance)
+        scores = problem.score(information) if problem.moments is None else -problem.size * np.log(self._variance)
         return scores if problem.forbids is None else scores - _PENALTY * problem.forbids(self.levels).sum(axis=1)
 
     def exchange(self, move: Move, noise: Floats | None = None) -> bool:

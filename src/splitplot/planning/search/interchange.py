@@ -6,11 +6,10 @@ of S takes δg′ + gδ′ + hδδ′ from A, where δ = S[q] − S[p], g = (PS)
 That has rank two, so a few matrix products price thousands of swaps at once.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.display.progress import Progress
 from splitplot.planning.chance import Chance
 from splitplot.planning.search.blocking import DISCONNECTED, Blocking, projected
 
@@ -22,18 +21,16 @@ _RIDGE = 1e-3  # makes a disconnected design merely a bad one
 _TINY = 1e-9
 
 
-def improved(
-    blocking: Blocking, labels: Ints, pools: list[Ints], work: float, chance: Chance, tick: Callable[[float], None]
-) -> Ints:
-    """The best allocation met. Entries move only within a pool of plots; `tick` is told the work done.
+def improved(blocking: Blocking, labels: Ints, pools: list[Ints], work: float, chance: Chance) -> Ints:
+    """The best allocation met. Entries move only within a pool of plots.
 
     A unit of work is about a microsecond, but it is counted and never timed, so that the result repeats.
     """
     pools = [pool for pool in pools if len(pool) > 1]
     if pools and not blocking.efficiency(labels):
-        labels = _InterchangeSearch(blocking, labels, pools, chance, _RIDGE).run(work / 4, lambda _: None)
+        labels = _InterchangeSearch(blocking, labels, pools, chance, _RIDGE).run(work / 4)
     if pools and 0 < blocking.efficiency(labels) < blocking.bound - _TINY:
-        labels = _InterchangeSearch(blocking, labels, pools, chance, 0).run(work, tick)
+        labels = _InterchangeSearch(blocking, labels, pools, chance, 0).run(work)
     return labels
 
 
@@ -54,7 +51,7 @@ class _InterchangeSearch:
         self.inverse = np.linalg.inv((1 + self.ridge) * np.eye(self.rank) - self.basis.T @ self.fitted)
         self.cost = float(np.trace(self.inverse))
 
-    def run(self, work: float, tick: Callable[[float], None]) -> Ints:
+    def run(self, work: float) -> Ints:
         seen, rank = self.depth * self.width, self.rank
         price = 150 + seen * self.width * (0.04 + rank / 2500) + seen * rank**2 / 6000
         price += self.descends * _SWAPS_AT_ONCE * (60 + rank**2 / 400)
@@ -62,26 +59,27 @@ class _InterchangeSearch:
         best, kept, free_at = self.cost, self.order.copy(), np.zeros(len(self.order), dtype=np.intp)
         tenures = 1 + self.chance.below(min(max(len(self.order) // 8, 3), 8), 2 * steps).reshape(-1, 2)
         plots, gaps = self._view()
-        for step in range(steps):
-            if not self.sees_all:
-                plots, gaps = self._view()
-            changes = self._changes(plots, gaps)
-            if self.descends:
-                self._descend(plots, gaps, changes)
-            else:
-                held = free_at[plots] > step
-                changes[(held[:, :, None] | held[:, None]) & (changes > best - self.cost - _TINY)] = np.inf
-                pool, left, right = at = np.unravel_index(changes.argmin(), changes.shape)
-                if changes[at] < np.inf:
-                    self._swap(plots[pool, left], plots[pool, right], gaps[at], np.inf)
-                    free_at[plots[pool, [left, right]]] = step + 1 + tenures[step]
-            if step % _REFRESH == _REFRESH - 1:
-                self._refresh()
-                tick(price * _REFRESH)
-            if self.cost < best - _TINY:
-                best, kept = self.cost, self.order.copy()
-                if best < self.target + 1e-7 or (self.ridge and self._is_connected()):
-                    break
+        with Progress("Searching", steps) as progress:
+            for step in range(steps):
+                progress.advance()
+                if not self.sees_all:
+                    plots, gaps = self._view()
+                changes = self._changes(plots, gaps)
+                if self.descends:
+                    self._descend(plots, gaps, changes)
+                else:
+                    held = free_at[plots] > step
+                    changes[(held[:, :, None] | held[:, None]) & (changes > best - self.cost - _TINY)] = np.inf
+                    pool, left, right = at = np.unravel_index(changes.argmin(), changes.shape)
+                    if changes[at] < np.inf:
+                        self._swap(plots[pool, left], plots[pool, right], gaps[at], np.inf)
+                        free_at[plots[pool, [left, right]]] = step + 1 + tenures[step]
+                if step % _REFRESH == _REFRESH - 1:
+                    self._refresh()
+                if self.cost < best - _TINY:
+                    best, kept = self.cost, self.order.copy()
+                    if best < self.target + 1e-7 or (self.ridge and self._is_connected()):
+                        break
         return self.labels[np.argsort(kept) if self.is_dual else kept]
 
     def _is_connected(self) -> bool:
@@ -103,12 +101,12 @@ class _InterchangeSearch:
     def _changes(self, plots: Ints, gaps: Floats) -> Floats:
         """What each swap adds to the cost: infinite if it would change nothing, or disconnect the design."""
         rows, fitted = self.basis[plots], self.fitted[plots]
-        own_solved, fitted_solved = rows @ self.inverse, fitted @ self.inverse
-        dd, gg = _of_differences(own_solved, rows), _of_differences(fitted_solved, fitted) + gaps
-        dg = 1 + _of_differences(own_solved, fitted)
+        rows_solved, fitted_solved = rows @ self.inverse, fitted @ self.inverse
+        dd, gg = _of_differences(rows_solved, rows), _of_differences(fitted_solved, fitted) + gaps
+        dg = 1 + _of_differences(rows_solved, fitted)
         ratio = dg * dg - dd * gg
-        changes = gg * _of_differences(own_solved, own_solved) + dd * _of_differences(fitted_solved, fitted_solved)
-        changes -= 2 * dg * _of_differences(own_solved, fitted_solved)
+        changes = gg * _of_differences(rows_solved, rows_solved) + dd * _of_differences(fitted_solved, fitted_solved)
+        changes -= 2 * dg * _of_differences(rows_solved, fitted_solved)
         changes /= np.maximum(ratio, 1e-6)
         changes[(ratio < 1e-6) | (gaps < _TINY) | (np.abs(changes) < _TINY)] = np.inf
         return changes

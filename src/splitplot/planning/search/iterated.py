@@ -4,19 +4,21 @@ Its work is set by counts alone, so that a problem gives the same design however
 """
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from itertools import combinations
 from math import prod
 
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
+from splitplot.design.partitions import Partition
 from splitplot.planning.search.coordinates import FREE, SearchProblem
 from splitplot.planning.search.exchange import Designs, Move, moves_of
 
 STEPS = 100  # that `advance` counts in one search
 _SEED = 2024
 _WORK = 4e6  # roughly microseconds, by the reckoning of `_cost`
-_DESIGNS, _FEWEST_DESIGNS = 32, 1
+_DESIGNS = 32
 _ROUNDS, _FEWEST_ROUNDS = 20, 2
 _PASSES = 3  # in a round
 _LAST_PASSES = 12
@@ -26,9 +28,7 @@ _CANDIDATES_OF_RUN, _CANDIDATES_OF_UNIT = 16, 4
 _MOST_PAIRS = 3
 
 
-def searched(
-    problem: SearchProblem, advance: Callable[[int], object] = lambda _: None, effort: float = 1.0
-) -> list[Ints]:
+def searched(problem: SearchProblem, advance: Callable[[int], object], effort: float = 1.0) -> list[Ints]:
     """The designs found that fit the model and break no constraint, best first. There may be none."""
     random = np.random.default_rng(_SEED)
     moves = _wide_moves(problem)
@@ -127,7 +127,7 @@ def _cost(problem: SearchProblem, moves: Sequence[Move], count: int) -> float:
 def _size(problem: SearchProblem, moves: Sequence[Move], effort: float) -> tuple[int, int]:
     """The number of designs, and of rounds. A large problem gives up designs first, since rounds gain more."""
     count = _DESIGNS
-    while count > _FEWEST_DESIGNS and _cost(problem, moves, count) * _PASSES * _ROUNDS / 2 > effort * _WORK:
+    while count > 1 and _cost(problem, moves, count) * _PASSES * _ROUNDS / 2 > effort * _WORK:
         count //= 2
     rounds = effort * _WORK / (_PASSES * _cost(problem, moves, count))
     return count, int(np.clip(rounds, _FEWEST_ROUNDS, max(effort * _ROUNDS, _FEWEST_ROUNDS)))
@@ -167,12 +167,5 @@ def _disturbed(problem: SearchProblem, levels: Ints, random: np.random.Generator
 
 def joined(partitions: Sequence[Ints]) -> Ints:
     """The smallest units that hold every unit of these partitions whole, each named by its first run."""
-    labels = np.arange(len(partitions[0]))
-    while True:
-        before = labels
-        for units in partitions:
-            least = np.full(units.max() + 1, len(labels))
-            np.minimum.at(least, units, labels)
-            labels = least[units]
-        if np.array_equal(before, labels):
-            return labels
+    groups = reduce(Partition.joined, (Partition.of(units, len(units)) for units in partitions))
+    return np.unique(groups.codes, return_index=True)[1][groups.codes]

@@ -10,7 +10,6 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.display.wrapping import width
 from splitplot.planning.book import Book
-from splitplot.planning.stages import groups_of
 from splitplot.planning.units import UnitFactor
 
 LINE = 0.19  # the height of a name
@@ -89,7 +88,7 @@ def _captions(
 ) -> Iterator[Caption]:
     """The name of each unit of one factor, outside the margins that smaller units' names take."""
     units, (left, top) = book.recipe.declaration.units, margins
-    groups = groups_of(book.recipe.declaration, units.kind([factor.name]))
+    groups = units.groups(units.kind([factor.name]))
     for rows in groups.members():
         x, y = placing.x[rows], placing.y[rows]
         at_x = (x.min() + x.max() + box[0]) / 2 if anchor == "center" else x.min() - left - 0.05 * (anchor != "left")
@@ -128,9 +127,7 @@ def by_places(book: Book, box: Size) -> Placing:
             placing.captions.append(Caption(str(n + 1), left - 0.07, at * step + top + (n + 0.5) * box[1], "right", 1))
     for kind in units.kinds[:-1]:
         if not set(kind) <= set(apart) and all(set(kind) <= set(k) or set(k) <= set(kind) for k in units.kinds):
-            placing.borders.append(
-                Border(units.short(kind), _edges(book, placing, box, groups_of(declaration, kind).codes))
-            )
+            placing.borders.append(Border(units.short(kind), _edges(book, placing, box, units.groups(kind).codes)))
     return placing
 
 

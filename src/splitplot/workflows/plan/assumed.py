@@ -17,10 +17,10 @@ from splitplot.errors import SplitplotError
 from splitplot.planning.power.follow_up import FollowUp, needed_visits
 from splitplot.planning.power.goals import Goal, Proportions
 from splitplot.planning.power.pilot import from_analysis
-from splitplot.planning.power.variances import from_correlations, from_icc, given_variances, number, numbers, twin_of
+from splitplot.planning.power.variances import from_correlations, from_icc, given_variances, twin_of
 from splitplot.planning.skeleton import Outline
 from splitplot.specifications.plan import PowerSpec
-from splitplot.specifications.values import pairs_of
+from splitplot.specifications.values import number, numbers, pairs_of
 
 _WAYS = {  # of giving the smallest units' variance
     "proportions": ("difference", "means", "sd", "variances_from", "correlation", "total_variance"),

@@ -1,21 +1,27 @@
 """An experiment that is declared, and not yet randomized."""
 
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
 from splitplot.design.description import describe_treatments, describe_units
 from splitplot.design.formula.products import Term
+from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.pages import FORMAT, Page, description_of
 from splitplot.display.words import counted
-from splitplot.planning.analysis import planned_with_series, with_covariates
+from splitplot.errors import SplitplotError
+from splitplot.planning.analysis import with_covariates
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.scheme import Assessment, Scheme
 from splitplot.planning.schemes.choice import scheme_of
 from splitplot.planning.skeleton import Outline
 from splitplot.specifications.plan import DesignSpec
-from splitplot.workflows.plan.declaring import declaration_of
+from splitplot.specifications.values import Settings, pairs_of, texts
+from splitplot.workflows.plan.entries import with_entries
+from splitplot.workflows.plan.rosters import roster_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +31,7 @@ class Declared:
 
     @classmethod
     def of(cls, units: str, options: DesignSpec) -> Self:
-        return cls(scheme_of(declaration_of(units, options)))
+        return cls(scheme_of(_declaration_of(units, options)))
 
     @property
     def declaration(self) -> Declaration:
@@ -33,10 +39,7 @@ class Declared:
 
     @cached_property
     def outline(self) -> Outline:
-        declaration, design = planned_with_series(self.declaration, self.scheme.arrange(self.seed))
-        outline = Outline(declaration, design, self.scheme.is_complete, self.scheme)
-        outline.check()
-        return outline
+        return Outline.of(self.scheme, self.seed)
 
     @property
     def assessment(self) -> Assessment:
@@ -73,3 +76,41 @@ class Declared:
             **{key: table.to_dict() for key, table in self.assessment.tables.items()},
             "notes": [note.to_dict() for note in self.notes],
         }
+
+
+def _declaration_of(units: str, options: DesignSpec) -> Declaration:
+    treatments, listed, notes = with_entries(_treatment_texts(options.treatments), options.levels)
+    ratios = pairs_of(options.variance_ratio, "variance_ratio", "plot=2")
+    declaration = Declaration(
+        units,
+        tuple(treatments),
+        tuple(texts(options.in_order, "in_order")),
+        tuple(texts(options.confound, "confound")),
+        tuple(texts(options.replicate, "replicate")),
+        series_texts=tuple(texts(options.series, "series")),
+        no_series=bool(options.no_series),
+        carryover_texts=tuple(texts(options.carryover, "carryover")),
+        generator_texts=tuple(texts(options.generator, "generator")),
+        ratio_texts=tuple(f"{name}={value}" for name, value in ratios),
+        forbid_texts=tuple(texts(options.forbid, "forbid")),
+        model=" + ".join(texts(options.model, "model")).strip(),
+        criterion=options.criterion or "",
+        centre_points=int(options.centre_points or 0),
+        listed=listed,
+        list_notes=tuple(notes),
+        roster=roster_of(units, options),
+    )
+    # Not the declaration's own check, since a stored book must open whatever it holds.
+    places = Counter((each.name, each.unit, each.number) for each in declaration.replications)
+    for name, unit, number in (place for place, count in places.items() if count > 1):
+        raise SplitplotError(f"{flag('replicate')} gives the shares of {name} in {unit} {number} twice. Give it once.")
+    return declaration
+
+
+def _treatment_texts(treatments: Settings) -> list[str]:
+    if not isinstance(treatments, Mapping):
+        return texts(treatments, "treatments")
+    return [
+        f"{name}={','.join(map(str, value)) if isinstance(value, list | tuple) else value}"
+        for name, value in treatments.items()
+    ]

@@ -71,13 +71,8 @@ def _read_entries(source: object, name: str) -> Dataset:
     others, is_entry = data.factor(first), _is_like_an_entry(data, first)
     if not name and not is_entry:
         return without_summaries(data, [first], is_list=True)
-    if (
-        not name
-        or not is_entry
-        or mentions_a_heading(first)
-        or len(data.names) > 1
-        or any(note.code != "sheet" for note in data.notes)
-    ):
+    is_bare = len(data.names) == 1 and all(note.code == "sheet" for note in data.notes)
+    if not (name and is_entry and is_bare) or mentions_a_heading(first):
         raise SplitplotError(
             f"The first row of the list, {quoted(first)}, may be a heading or an entry. Head the column of entries "
             f"'{name or 'variety'}': in place of that heading, or in a new row above that entry."
@@ -114,8 +109,8 @@ def _column_of(data: Dataset, name: str) -> str:
 
 
 def _entries(data: Dataset, name: str) -> dict[str, int]:
-    own_column = _column_of(data, name)
-    column = data.factor(own_column)
+    names_heading = _column_of(data, name)
+    column = data.factor(names_heading)
     if len(blank := np.flatnonzero(column.codes < 0)):
         raise SplitplotError(
             f"The list of {name} has no name in {data.describe_rows(blank)}. Fill it in, or delete it."
@@ -128,9 +123,8 @@ def _entries(data: Dataset, name: str) -> dict[str, int]:
             f"column 'replicates'. The levels are read from the column '{name}', or else from the first."
         )
     counts = np.ones(data.n_rows)
-    if heading := next(
-        (column for column in data.names if column != own_column and column.casefold() in _REPLICATES), None
-    ):
+    others = (heading for heading in data.names if heading != names_heading)
+    if heading := next((each for each in others if each.casefold() in _REPLICATES), None):
         counts = data.numbers(heading)
         if len(wrong := np.flatnonzero(~((counts >= 1) & (counts <= _MOST_REPLICATES) & (counts == np.rint(counts))))):
             raise SplitplotError(

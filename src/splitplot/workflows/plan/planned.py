@@ -34,9 +34,8 @@ class Planned:
 
     @classmethod
     def of(cls, declared: Declared, options: PlanSpec) -> Self:
-        drawn = replace(
-            declared, seed=1 + secrets.randbelow(999_999_999) if options.seed is None else int(options.seed)
-        )
+        seed = 1 + secrets.randbelow(999_999_999) if options.seed is None else int(options.seed)
+        drawn = replace(declared, seed=seed)
         design, declaration = drawn.outline.design, drawn.outline.declaration
         responses = [" ".join(name.split()) for name in texts(options.response, "response")]
         responses = responses or [design.formula.response.column]
@@ -85,15 +84,9 @@ class Planned:
         return replace(self, is_csv=out is not None and ending_of(out, ("csv", "xlsx")) == "csv")
 
     def to_dict(self) -> dict[str, Any]:
-        responses = list(self.book.recipe.responses)
         notes = [note.to_dict() for note in self.notes]
-        return {
-            **self.declared.to_dict(),
-            "notes": notes,
-            "seed": self.seed,
-            "responses": responses,
-            "book": self._rows(),
-        }
+        book = {"seed": self.seed, "responses": list(self.book.recipe.responses), "book": self._rows()}
+        return {**self.declared.to_dict(), "notes": notes, **book}
 
     def _rows(self) -> list[dict[str, str]]:
         return [dict(zip(self.book.header, row, strict=False)) for row in self.book.rows()]

@@ -20,13 +20,11 @@ from splitplot.planning.power.goals import Goal, PowerCurve, Proportions, takes_
 from splitplot.planning.power.precision import Precision
 from splitplot.planning.power.sizing import Sizing
 from splitplot.planning.power.tables import budget_table, f_power_table, power_rows, power_table, replication_table
-from splitplot.planning.power.variances import by_unit, number, numbers
 from splitplot.planning.skeleton import Outline
 from splitplot.postfit.requests import means_request, terms_of
 from splitplot.specifications.plan import PowerSpec
-from splitplot.specifications.values import Settings, Texts, pairs_of, texts
+from splitplot.specifications.values import Settings, Texts, number, numbers, pairs_of, texts
 from splitplot.workflows.plan.assumed import assumed, goal_of
-from splitplot.workflows.plan.resizing import resized, searched_step
 from splitplot.workflows.plan.sized import Sized
 
 _FEW_EVENTS = 5
@@ -52,11 +50,10 @@ def power_of(outlines: Sequence[Outline], options: PowerSpec) -> Sized:
     if expected := _means(outline, options.means):
         needing = [each for each in outline.strata if any(each.members <= given.members for given in expected)]
         tables["f_power"] = f_power_table(replace(precision, terms=needing), goal, expected)
-    notes += _search(
-        Sizing(precision, goal, searched_step, resized), options.vary, options.cost, options.budget, tables
-    )
+    notes += _search(Sizing(precision, goal), options, tables)
     if len(outlines) > 1 and len(tables) > 1:
         notes.append(Note("first-layout", "Only the first table has both layouts. The others are for layout 1."))
+    components = zip(outline.names, precision.given, strict=True)
     settings = {
         "formula": precision.follow_up.formula(outline, precision.given),
         "units": outline.declaration.units.text,
@@ -68,9 +65,7 @@ def power_of(outlines: Sequence[Outline], options: PowerSpec) -> Sized:
         "proportions": [goal.first, goal.second] if isinstance(goal, Proportions) else None,
         "serial": precision.follow_up.serial,
         "dropout": precision.follow_up.dropout,
-        "variance_components": [
-            {"stratum": name, "variance": v} for name, v in zip(outline.names, precision.given, strict=True)
-        ],
+        "variance_components": [{"stratum": name, "variance": v} for name, v in components],
     }
     is_mixed = not all(each.is_orthogonal for each in precisions)
     return Sized(facts, settings, tables, tuple(notes), goal, [curve for _, curve in lines], is_mixed)
@@ -166,9 +161,9 @@ def _means(outline: Outline, means: Settings) -> dict[Term, Floats]:
     return by_term
 
 
-def _search(sizing: Sizing, vary: Texts, cost: Settings, budget: float | None, tables: dict[str, Table]) -> list[Note]:
-    declaration = sizing.precision.outline.declaration
-    units, costs = declaration.units, by_unit(declaration, pairs_of(cost, "cost", "pen=100"), "cost")
+def _search(sizing: Sizing, options: PowerSpec, tables: dict[str, Table]) -> list[Note]:
+    declaration, vary, budget = sizing.precision.outline.declaration, options.vary, options.budget
+    units, costs = declaration.units, declaration.units.values(pairs_of(options.cost, "cost", "pen=100"), "cost")
     varied = list(dict.fromkeys(name for text in texts(vary, "vary") for name in units.innermost(units.find(text))))
     fixed = {units.innermost(declaration.treatments[name].kind)[0] for name in declaration.in_order}
     if timed := fixed & set(varied):

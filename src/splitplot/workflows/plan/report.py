@@ -60,17 +60,13 @@ def power_report(power: Sized) -> Report:
     for best in list(tables.get("layouts", ()))[:1]:
         findings.append(f"The best layout for the budget is {best['units']}, at {digits.plain(best['cost'], 8)}.")
     given = " ".join(f"{label}: {text}." for label, text in power.facts)
-    test, how = (
-        "t tests",
-        "the noncentral t distribution, with Satterthwaite's df where a comparison draws on several strata",
-    )
+    test = "t tests"
+    how = "the noncentral t distribution, with Satterthwaite's df where a comparison draws on several strata"
     if power.is_mixed:
         how = "the noncentral t distribution, with Kenward and Roger's variance and df for generalized least squares"
     if isinstance(goal, Proportions):
-        test, how = (
-            f"tests of the proportions {goal.first:g} and {goal.second:g}",
-            "a normal approximation to the counts",
-        )
+        test = f"tests of the proportions {goal.first:g} and {goal.second:g}"
+        how = "a normal approximation to the counts"
     methods = (
         f"Power was calculated for two-sided {test} at {digits.percent(goal.alpha)}, each of one planned comparison, "
         f"from {how}. The true variance components were taken to be those given. {given} "

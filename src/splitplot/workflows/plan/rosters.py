@@ -39,22 +39,14 @@ def roster_of(units: str, options: DesignSpec) -> Roster | None:
     data, selected, _ = rows_where(listed, options.where)
     factors = {factor.name: factor for factor in (_unit(data, name) for name in names)}
     _check_nesting(data, list(factors.values()))
+    strays = _strays(list(factors.values()))
     order = np.lexsort([factor.codes for factor in reversed(factors.values())])
     columns = dict(_balanced(data, text, list(factors)) for given in balance for text in _parts(data, given))
     cells = {name: _cells(data, name, factors.get(name)) for name in data.names}
     labels = [*factors, *(name for name, column in columns.items() if isinstance(column, Factor))]
-    return Roster(
-        {name: factor.at(order) for name, factor in factors.items()},
-        {name: column.at(order) if isinstance(column, Factor) else column[order] for name, column in columns.items()},
-        cells,
-        np.argsort(order),
-        [
-            *data.notes,
-            *selected,
-            *(note for name in labels for note in data.factor(name).notes),
-            *_strays(list(factors.values())),
-        ],
-    )
+    notes = [*data.notes, *selected, *(note for name in labels for note in data.factor(name).notes), *strays]
+    ordered = {name: each.at(order) if isinstance(each, Factor) else each[order] for name, each in columns.items()}
+    return Roster({name: each.at(order) for name, each in factors.items()}, ordered, cells, np.argsort(order), notes)
 
 
 def _unit(data: Dataset, name: str) -> Factor:

@@ -97,7 +97,7 @@ def _fitted(layout: Declared | Given, source: SourceLayout, truth: TruthSpec) ->
 
 def _declared(declared: Declared) -> SourceLayout:
     outline = declared.outline
-    return SourceLayout(outline.design, lambda name: outline.places[outline.find(name)])
+    return SourceLayout(outline.design, outline.find)
 
 
 def _read(source: Given) -> SourceLayout:
