@@ -115,7 +115,8 @@ def _without_error(times: Partition, values: Floats, rounding: float) -> tuple[B
     """The times at which the values are alike, but for one slip, beyond what the ties at other times make likely."""
     # One slip cannot be both the first and the last value of its time, so the lesser count is the true one.
     ends = times.examples, len(values) - 1 - Partition(times.codes[::-1], times.count).examples
-    slips = np.minimum(*(times.sums(np.abs(values - values[end][times.codes]) > rounding) for end in ends))
+    differs = (np.abs(values - values[end][times.codes]) > rounding for end in ends)
+    slips = np.min([np.bincount(times.codes, each, times.count) for each in differs], axis=0)
     is_flat = (slips <= (times.sizes >= _FEWEST_WITH_A_SLIP)) & (times.sizes > 2)
     if not (is_flat.any() and slips[~is_flat].any()):  # a response with no error at all is for the fit to refuse
         return np.zeros(times.count, dtype=bool), False

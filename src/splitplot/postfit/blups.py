@@ -5,6 +5,7 @@ from the bounded fit, since a negative variance would reverse the units' ranks.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -57,6 +58,12 @@ class UnitEffects:
         z, _, examples = variation.loadings()
         labels, divisors = _labels_and_divisors(variation, examples)
         return cls(variation.name, z, examples, labels, divisors, values, diags_array(variances), variances - errors)
+
+    @cached_property
+    def kinds(self) -> list[Ints]:
+        """The places of each kind of effect: the units' intercepts are one kind, and their slopes another."""
+        effects = np.array([label.get("effect", "") for label in self.labels])
+        return [np.flatnonzero(effects == effect) for effect in dict.fromkeys(effects.tolist())]
 
     @property
     def sizes(self) -> Ints:

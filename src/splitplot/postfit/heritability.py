@@ -17,7 +17,8 @@ from splitplot.inference.margins import margin_of
 from splitplot.inference.seds import mean_square_sed
 from splitplot.models.choice import Choice, fit_model
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.prediction_errors import PredictedEffects, predicted_effects
+from splitplot.postfit.blups import Predictions, UnitEffects
+from splitplot.postfit.prediction_errors import reliabilities
 
 MEASURES = {"cullis": "Cullis", "piepho-mohring": "Piepho–Möhring"}
 
@@ -53,9 +54,9 @@ def sampled_term(analysis: Analysis, text: str) -> Term:
     raise SplitplotError(f"'{text}' is not a term of Error(). {offer}")
 
 
-def cullis(effects: PredictedEffects) -> float:
+def cullis(predictions: Predictions, effects: UnitEffects) -> float:
     """1 − v̄/(2σ²). P sends a constant to zero, so the errors' covariances follow from their variances."""
-    return min(float(effects.reliability.sum()) / (len(effects.values) - 1), 1.0)
+    return min(float(reliabilities(predictions, effects).sum()) / (len(effects.values) - 1), 1.0)
 
 
 def heritability_table(analysis: Analysis, terms: Sequence[Term]) -> Table:
@@ -64,9 +65,11 @@ def heritability_table(analysis: Analysis, terms: Sequence[Term]) -> Table:
             f"Heritability is for a normal response. Leave out {flag('family')}, and analyse a transformation of the "
             "counts, such as sqrt(y)."
         )
-    kinds, rows, faults = {effects.name: effects for effects in predicted_effects(analysis.predictions)}, [], []
+    kinds, rows, faults = {effects.name: effects for effects in analysis.predictions.units}, [], []
     for term in terms:
-        variance, first = float(kinds[term.name].variances[0]), cullis(kinds[term.name])
+        effects = kinds[term.name]
+        variance = float((effects.covariance.diagonal() / effects.divisors**2)[0])
+        first = cullis(analysis.predictions, effects)
         try:
             square = _fixed_square_sed(analysis, term)
         except SplitplotError as error:

@@ -21,8 +21,8 @@ from splitplot.labelled import joined
 from splitplot.models.generalized.terms import needs_pseudo
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.blups import Predictions, field_trend, structures_part
-from splitplot.postfit.prediction_errors import predicted_effects, predicted_means
+from splitplot.postfit.blups import Predictions, UnitEffects, field_trend, structures_part
+from splitplot.postfit.prediction_errors import predicted_means, reliabilities
 from splitplot.samples.sample import Sample
 
 _FORMS = {"back_estimate": None, "quantile": digits.statistic}  # of columns on another scale
@@ -31,21 +31,10 @@ _FORMS = {"back_estimate": None, "quantile": digits.statistic}  # of columns on 
 def predictions_table(analysis: Analysis, term: Term | None = None, *, is_sorted: bool = False) -> Table:
     """For the units of `term`, or for all."""
     sample, predictions, scale = analysis.sample, analysis.predictions, analysis.scale
-    kinds, every, basis = predicted_effects(predictions), _effect_rows(sample, predictions), _basis(sample)
-    rows: list[dict[str, Any]] = []
-    wanted = [effects for effects in kinds if term is None or effects.name == term.name]
-    for effects in wanted:
-        means = predicted_means(analysis.design, predictions.coefficients, effects, kinds)
-        order = effects.values if np.isnan(means).any() else means
-        figures = {"se": effects.se.tolist(), "reliability": effects.reliability.tolist(), "mean": means.tolist()}
-        figures |= {"rank": ranks(order)} | ({"back_mean": scale.back(means).tolist()} if scale.is_transformed else {})
-        for at, *values in zip(effects.places.tolist(), *figures.values(), strict=True):
-            every[at].update(zip(figures, values, strict=True))
-        rows += [every[at] for at in effects.places[best_first(order) if is_sorted else slice(None)].tolist()]
-    if term is None and not is_sorted:
-        rows = every
+    wanted = [effects for effects in predictions.units if term is None or effects.name == term.name]
+    rows = [row for effects in wanted for row in _effect_rows(analysis, effects, is_sorted=is_sorted)]
     none = "There are no units." if sample.design.has_plain_components else "No unit has an effect of its own here."
-    footnotes = _predictions_footnotes(rows, basis) if rows else [none]
+    footnotes = _predictions_footnotes(rows, _basis(sample)) if rows else [none]
     title = f"Predicted means of {scale.name} for {term.name}" if term else "Predictions for the units"
     view = partial(_predictions_view, term, scale)
     return Table(title, rows, view, footnotes, _kind="predictions", _subject=term.name if term else "")
@@ -73,19 +62,27 @@ def _basis(sample: Sample) -> str:
     return "They follow the fitted covariance."
 
 
-def _effect_rows(sample: Sample, predictions: Predictions) -> list[dict[str, Any]]:
-    design, structures, rows = sample.design, sample.design.formula.structures, []
-    columns = {unit.name: unit.term.factors for unit in design.units.larger if unit.term}
-    columns |= {each.name: each.factors for each in structures}
-    names = {each.name: each.labelled_name for each in structures}
-    for term in predictions.units:
-        labels = _labels(sample, list(dict.fromkeys(columns[term.name])), sample.used[term.examples])
-        stratum, values = names.get(term.name, term.name), (term.values / term.divisors).tolist()
-        rows += [
-            {"stratum": stratum, "levels": levels | more, "n": size, "prediction": value}
-            for levels, more, size, value in zip(labels, term.labels, term.sizes.tolist(), values, strict=True)
-        ]
-    return rows
+def _effect_rows(analysis: Analysis, term: UnitEffects, *, is_sorted: bool) -> list[dict[str, Any]]:
+    sample, design, scale = analysis.sample, analysis.design, analysis.scale
+    described = {unit.name: (unit.name, unit.term.factors) for unit in design.units.larger if unit.term}
+    described |= {each.name: (each.labelled_name, each.factors) for each in design.formula.structures}
+    stratum, columns = described[term.name]
+    labels = _labels(sample, list(dict.fromkeys(columns)), sample.used[term.examples])
+    values, reliability = term.values / term.divisors, reliabilities(analysis.predictions, term)
+    se = np.sqrt(term.covariance.diagonal() * (1 - reliability)) / term.divisors
+    means, places, order = np.zeros(len(values)), np.zeros(len(values), dtype=object), []
+    for members in term.kinds:
+        means[members] = predicted_means(analysis.predictions, term, members)
+        merit = (values if np.isnan(means[members]).any() else means)[members]
+        places[members] = ranks(merit)
+        order += members[best_first(merit)].tolist()
+    figures = {"n": term.sizes, "prediction": values, "se": se, "reliability": reliability, "mean": means}
+    figures |= {"rank": places} | ({"back_mean": scale.back(means)} if scale.is_transformed else {})
+    lists = {key: each.tolist() for key, each in figures.items()}
+    return [
+        {"stratum": stratum, "levels": labels[at] | term.labels[at], **{key: each[at] for key, each in lists.items()}}
+        for at in (order if is_sorted else range(len(values)))
+    ]
 
 
 def residuals_table(sample: Sample, predictions: Predictions) -> Table:

@@ -20,7 +20,6 @@ from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.heritability import cullis
-from splitplot.postfit.prediction_errors import predicted_effects
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.residuals.outliers import outliers
 
@@ -74,8 +73,9 @@ def fit_site(whole: Analysis, variety: str, rows: Ints) -> SiteFit:
     if entries.count < 2 or entries.is_single_rows:
         return site_fit
     with suppress(SplitplotError):  # one poor site must not hide the rest; its row says what is lacking
-        sampled = predicted_effects(_analysis(whole, variety, rows, is_sample=True).predictions)
-        site_fit = replace(site_fit, heritability=next((cullis(e) for e in sampled if e.name == variety), np.nan))
+        sampled = _analysis(whole, variety, rows, is_sample=True).predictions
+        heritability = next((cullis(sampled, each) for each in sampled.units if each.name == variety), np.nan)
+        site_fit = replace(site_fit, heritability=heritability)
     with suppress(SplitplotError):
         fixed = _analysis(whole, variety, rows, is_sample=False)
         means = fixed.margin(MeansRequest((variety,)))
