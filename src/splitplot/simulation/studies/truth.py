@@ -16,11 +16,10 @@ from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.regression import MixedRegression
-from splitplot.planning.power.variances import by_kind, number, numbers
 from splitplot.postfit.model_words import describe_covariance
 from splitplot.postfit.requests import means_request
 from splitplot.specifications.simulate import TruthSpec
-from splitplot.specifications.values import Settings, pairs_of
+from splitplot.specifications.values import Settings, by_kind, number, numbers, pairs_of
 
 
 class SourceLayout(NamedTuple):
