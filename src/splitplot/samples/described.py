@@ -14,7 +14,7 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
 from splitplot.specifications.shared import DescribingSpec
-from splitplot.specifications.values import Settings, texts
+from splitplot.specifications.values import Settings, check_once, texts
 
 _MOST_DECIMALS = 12
 
@@ -88,14 +88,8 @@ def _pairs(data: Dataset, option: str, value: Settings, example: str) -> Iterato
 
 def _by_column(data: Dataset, option: str, value: Settings, example: str) -> list[tuple[str, Any]]:
     pairs = [(data.resolve(key), setting) for key, setting in _pairs(data, option, value, example)]
-    _check_once(option, [name for name, _ in pairs])
+    check_once(option, [name for name, _ in pairs])
     return pairs
-
-
-def _check_once(option: str, keys: Sequence[str]) -> None:
-    if len(set(keys)) < len(keys):
-        twice = next(key for key in keys if keys.count(key) > 1)
-        raise SplitplotError(f"{flag(option)} gives {twice} twice. Give it once.")
 
 
 def _order(factor: Factor, listed: object) -> tuple[str, ...]:
@@ -112,7 +106,7 @@ def _order(factor: Factor, listed: object) -> tuple[str, ...]:
     if slips and not set(factor.levels) <= set(order):
         commas = " Where labels hold commas, divide them by semicolons." * any("," in each for each in factor.levels)
         raise SplitplotError(f"In {flag('order')}: {slips[0]}{commas}")
-    _check_once("order", order)
+    check_once("order", order)
     return tuple(order)
 
 

@@ -64,13 +64,22 @@ def shown_of(value: Any, known: Sequence[str]) -> tuple[str, ...]:
 
 def pairs_of(value: Settings, name: str, example: str) -> list[tuple[str, Any]]:
     """A dict, or texts of the form NAME=VALUE, with one value for each name. `a:b` and `B:A` are one name."""
-    pairs, seen = all_pairs_of(value, name, example), set[frozenset[str]]()
-    for key, _ in pairs:
-        parts = frozenset(part.strip(" `") for part in re.split("[:*|]", key.casefold()))
-        if parts in seen:
-            raise SplitplotError(f"{flag(name)} gives {key} twice. Give it once.")
-        seen.add(parts)
+
+    def parts(key: str) -> frozenset[str]:
+        return frozenset(part.strip(" `") for part in re.split("[:*|]", key.casefold()))
+
+    pairs = all_pairs_of(value, name, example)
+    check_once(name, (key for key, _ in pairs), parts)
     return pairs
+
+
+def check_once(option: str, names: Iterable[str], meaning: Callable[[str], object] = str) -> None:
+    """Refuses two names with one meaning."""
+    seen = set()
+    for name in names:
+        if meaning(name) in seen:
+            raise SplitplotError(f"{flag(option)} gives {name} twice. Give it once.")
+        seen.add(meaning(name))
 
 
 def all_pairs_of(value: Settings, name: str, example: str) -> list[tuple[str, Any]]:
