@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import splitplot as sp
+from splitplot.diagnostics.model_notes import model_notes
 from tests.covariance.layouts import IN_FIELDS, OVER_TIME, drawn, formula_of, terms_of
 from tests.covariance.oracle import Oracle, is_of_rows
 from tests.support import column, indicators, rows_of
@@ -30,7 +31,7 @@ def assert_maximum(fit, dense, restricted):
     assert fit.aic == approx(-2 * fit.log_likelihood + 2 * count)
     assert fit.bic == approx(-2 * fit.log_likelihood + np.log(len(dense.y)) * count)
     gradient = dense.gradient(dense.theta, restricted)
-    if AT_A_BOUND & {note.code for note in fit._record.analysis.model.notes()}:
+    if AT_A_BOUND & {note.code for note in model_notes(fit._record.analysis.model)}:
         plain = np.array(["(" not in term for term, *_ in dense.keys])
         assert (gradient[plain] < 1e-3).all()
         assert gradient[plain] @ dense.theta[plain] == approx(0, abs=1e-3)

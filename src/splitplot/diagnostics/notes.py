@@ -18,6 +18,7 @@ from splitplot.diagnostics.guards.hidden import hidden_strata
 from splitplot.diagnostics.guards.ignored import ignored_columns
 from splitplot.diagnostics.guards.replication import false_replication, fixed_units, repeated_rows
 from splitplot.diagnostics.guards.strays import strays
+from splitplot.diagnostics.model_notes import model_notes
 from splitplot.diagnostics.structures.alternatives import Alternatives
 from splitplot.diagnostics.structures.lags import has_lag_plots
 from splitplot.diagnostics.structures.notes import structure_notes
@@ -59,7 +60,7 @@ def notes_of(diagnosis: Diagnosis) -> list[Note]:
             "and almost nowhere else. All are used as they stand; check for a mistyped label or a copied row."
         )
         notes.append(Note("repeated-rows", message))
-    notes += [*treatment_notes(design), *analysis.model.notes()]
+    notes += [*treatment_notes(design), *model_notes(analysis.model)]
     notes = [_with_cure(note, analysis) for note in notes]
     if analysis.asked_ss_type in (None, 3) and design.is_confounded:
         message = (

@@ -1,4 +1,4 @@
-"""Chooses the method, and says which ran and why."""
+"""Chooses the method, and fits the model by it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,56 +8,34 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
 from splitplot.design.skeleton import Skeleton
-from splitplot.display import digits
 from splitplot.display.caller import flag
-from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
-from splitplot.models.classical.connection import disconnection_notes
+from splitplot.models.classical.connection import lost_contrasts
 from splitplot.models.classical.estimators import milliken_johnson, ordinary
 from splitplot.models.classical.quadratic import by_minque, by_moments
 from splitplot.models.classical.sufficient import by_sufficient_statistics
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.methods import COUNTS_METHODS, counts_model
 from splitplot.models.generalized.model import CountsModel
-from splitplot.models.mixed.estimators import Estimator
 from splitplot.models.mixed.fit import MixedFit
-from splitplot.models.mixed.model import Mixed
+from splitplot.models.mixed.model import Estimator, Mixed, StarvedTest
 from splitplot.models.mixed.regression import MixedRegression
 from splitplot.models.model import Model
 from splitplot.models.negative import FEWEST_DF
 from splitplot.models.strata.anova import Anova
 from splitplot.models.strata.fit import StrataFit
 
-_BY = {
-    "reml": "REML, with variance components held at zero or above",
-    "reml-unbounded": "REML, with variance components free to go below zero",
-    "ml": "maximum likelihood, which understates variances in small trials",
-    "moments": "the method of moments (Henderson's method 3)",
-    "sufficient": "the two sufficient statistics with most df",
-    "sufficient-pooled": "pooled sufficient statistics",
-    "minque0": "MINQUE, with the units' variances first taken as zero",
-    "minque1": "MINQUE, with all variances first taken as equal",
-}
 EFFECTS_BY = {
-    each.name: each
-    for each in (
-        Estimator("gls", "generalized least squares", None),
-        Estimator("ols", "ordinary least squares", ordinary),
-        Estimator("milliken-johnson", "Milliken and Johnson's estimator", milliken_johnson),
-    )
+    "gls": Estimator("gls", None),
+    "ols": Estimator("ols", ordinary),
+    "milliken-johnson": Estimator("milliken-johnson", milliken_johnson),
 }
-_RULES = {
-    "kenward-roger": "Kenward–Roger tests and standard errors",
-    "satterthwaite": "Satterthwaite's df",
-    "strata": "df from the strata",
-    "large-sample": "large-sample tests, which are too hopeful with few units",
-}
-MIXED_METHODS = tuple(_BY)
+MIXED_METHODS = ("reml", "reml-unbounded", "ml", "moments", "sufficient", "sufficient-pooled", "minque0", "minque1")
 NORMAL_METHODS = ("auto", "anova", *MIXED_METHODS)
 METHODS = (*NORMAL_METHODS, *COUNTS_METHODS)
 ESTIMATORS = tuple(EFFECTS_BY)
-DDF = tuple(_RULES)
+DDF = ("kenward-roger", "satterthwaite", "strata", "large-sample")
 
 
 @dataclass(frozen=True)
@@ -85,7 +63,9 @@ def fit_model(design: Layout, response: Standardized, choice: Choice) -> Model:
         return fit_structured(design, response, choice)
     by_strata = choice.method in ("auto", "anova") and not choice.ratios
     if (by_strata or not design.units.larger) and (strata := design.strata):
-        return _anova(strata_fit_of(design, strata, response), response, choice)
+        ddf = "large-sample" if choice.ddf == "large-sample" else "strata"
+        likelihood = _likelihood(design, response, choice.method) if choice.method in ("ml", "reml") else None
+        return Anova(strata_fit_of(design, strata, response), choice.method, ddf, log_likelihood=likelihood)
     if choice.method == "anova":
         raise SplitplotError(
             f"{flag('method', 'anova')} needs an orthogonal design, but {design.flaw}. Leave the option out, and a "
@@ -106,14 +86,7 @@ def fit_structured(design: Layout, response: Standardized, choice: Choice, most_
     ddf = _rule(choice, method)
     regression = MixedRegression.of(design, response, most_work)
     fit = choice.near.refitted(regression) if choice.near else MixedFit.bounded(regression, restricted=method == "reml")
-    rule = f"{_RULES[ddf][0].upper()}{_RULES[ddf][1:]}" + ", in the first-order form" * (ddf == "kenward-roger")
-    how = "REML" if method == "reml" else _BY[method]
-    return Mixed(
-        fit,
-        EFFECTS_BY["gls"],
-        ddf,
-        f"Mixed model, with the covariance that the formula gives. Fitted by {how}. {rule}.",
-    )
+    return Mixed(fit, EFFECTS_BY["gls"], ddf, choice.method)
 
 
 def fit_counts(design: Layout, counts: Counts, choice: Choice) -> CountsModel:
@@ -133,21 +106,6 @@ def strata_fit_of(design: Layout, skeleton: Skeleton, response: Standardized) ->
     return WideStrataFit.of(design, skeleton, response)
 
 
-def _anova(fit: StrataFit, response: Standardized, choice: Choice) -> Anova:
-    if fit.design.units.larger:
-        why = "since the design is orthogonal" if choice.method == "auto" else "as asked; the design is orthogonal"
-        account = f"Analysis of variance by strata, {why}."
-    else:
-        account = "Least squares, since the formula has no units larger than a row."
-        if choice.method not in ("auto", "anova"):
-            account += f" That leaves no variance components for {choice.method} to estimate."
-    ddf = "large-sample" if choice.ddf == "large-sample" else "strata"
-    account += f" With {_RULES[ddf]}." * (ddf == "large-sample")
-    if choice.method in ("ml", "reml"):
-        return Anova(fit, account, ddf, log_likelihood=_likelihood(fit.design, response, choice.method))
-    return Anova(fit, account, ddf)
-
-
 def _likelihood(design: Layout, response: Standardized, method: str) -> float | None:
     try:
         regression = MixedRegression.of(design, response)
@@ -159,53 +117,32 @@ def _likelihood(design: Layout, response: Standardized, method: str) -> float | 
 
 
 def fit_mixed(regression: MixedRegression, choice: Choice) -> Mixed:
-    remarks: tuple[Note, ...] = ()
-    if choice.ratios:
-        variances, how = _at_known_ratios(regression, choice.ratios), "generalized least squares at the given ratios"
-    else:
-        variances = _variances(regression, choice.method)
-        if reason := _reason_to_bound(regression, variances, choice.method):
-            variances, remarks = _variances(regression, "reml"), (Note("bounded-fit", reason),)
-        how = _BY[variances.method]
-    why = "as asked"
-    if choice.method == "auto" and not choice.ratios:
-        why = f"since the design is not orthogonal: {regression.design.flaw}"
-    ddf = _rule(choice, variances.method)
-    effects = f" Effects by {EFFECTS_BY[choice.estimator].title}." if choice.estimator != "gls" else ""
-    account = f"Mixed model, {why}. Fitted by {how}.{effects} {_RULES[ddf][0].upper()}{_RULES[ddf][1:]}."
-    if choice.estimator == "milliken-johnson":
-        remarks += disconnection_notes(regression)
-    return Mixed(variances, EFFECTS_BY[choice.estimator], ddf, account, remarks)
+    fit = _at_known_ratios(regression, choice.ratios) if choice.ratios else _variances(regression, choice.method)
+    starved = None
+    if choice.method == "auto" and fit.method == "reml-unbounded" and (starved := _starved_test(regression, fit)):
+        fit = MixedFit.bounded(regression)
+    ddf = _rule(choice, fit.method)
+    lost = lost_contrasts(regression) if choice.estimator == "milliken-johnson" else 0
+    return Mixed(fit, EFFECTS_BY[choice.estimator], ddf, choice.method, starved, lost)
 
 
-def _reason_to_bound(regression: MixedRegression, variances: MixedFit, asked: str) -> str | None:
-    if variances.method == "reml" and asked != "reml":
-        return (
-            "With variance components free to go below zero, the likelihood of these data has no maximum, so they "
-            f"are held at zero or above ({flag('method', 'reml')})."
-        )
-    if asked != "auto" or variances.theta.min() >= 0:
+def _starved_test(regression: MixedRegression, unbounded: MixedFit) -> StarvedTest | None:
+    """The worst of the tests that have too few error df, and would have enough with no variance below zero."""
+    if unbounded.theta.min() >= 0:
         return None
-    free = _error_df(regression, variances)
+    free = _error_df(regression, unbounded)
     if (free >= FEWEST_DF).all():
         return None
-    held = _error_df(regression, _variances(regression, "reml"))
+    held = _error_df(regression, MixedFit.bounded(regression))
     if not len(mended := np.flatnonzero(~(free >= FEWEST_DF) & (held >= FEWEST_DF))):
         return None
     at = mended[np.argmin(free[mended])]
-    left = "no" if np.isnan(free[at]) else digits.degrees(min(free[at], 0.9))  # 0.97 must not read as 1.0
-    return (
-        f"A negative variance would leave the test of {regression.design.treatments.terms[at].term.name} with {left} "
-        f"error df, too few to rely on. So the variances are held at zero or above ({flag('method', 'reml')}), which "
-        f"gives it {digits.degrees(held[at])} by Kenward and Roger's rule. This happens by chance in small trials, "
-        f"and also when a row has the wrong unit's label, so check the labels. {flag('method', 'reml-unbounded')} "
-        "keeps the negative value."
-    )
+    return StarvedTest(regression.design.treatments.terms[at].term.name, free[at], held[at])
 
 
 def _error_df(regression: MixedRegression, variances: MixedFit) -> Floats:
     """Of the default tests, so that the variances do not change with --ddf, --estimator or --ss-type."""
-    design, estimates = regression.design, Mixed(variances, EFFECTS_BY["gls"], "kenward-roger", "").estimates
+    design, estimates = regression.design, Mixed(variances, EFFECTS_BY["gls"], "kenward-roger", "auto").estimates
     return np.array([estimates.test(rows).den_df for rows in design.hypotheses(design.default_ss_type)])
 
 

@@ -6,8 +6,6 @@ from typing import Protocol
 
 from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
-from splitplot.display.notes import Note
-from splitplot.display.tables import Table
 from splitplot.inference.estimates import Estimates
 
 
@@ -37,10 +35,6 @@ class Model(Protocol):
     def ddf(self) -> str: ...
 
     @property
-    def account(self) -> str:
-        """Which method ran and why, in a sentence."""
-
-    @property
     def estimates(self) -> Estimates:
         """The coefficients of the model matrix's kept columns."""
 
@@ -53,7 +47,3 @@ class Model(Protocol):
         """Of the treatments and the covariance together, as lme4 counts them."""
 
     def components(self, level: float) -> Components: ...
-
-    def unit_tests(self) -> Table: ...
-
-    def notes(self) -> list[Note]: ...

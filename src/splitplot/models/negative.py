@@ -6,10 +6,6 @@ from splitplot.display.notes import Note
 from splitplot.display.words import listing
 
 FEWEST_DF = 1  # `auto` gives up negative variances that leave a test fewer
-EFFECT_ON_ERRORS = (
-    "Standard errors differ from those of programs that hold it at zero, such as lme4, and those of means are often "
-    "smaller. That is no reason to change the method: limits of means hold the truth about as often either way."
-)
 
 
 def negative_variance(names: Sequence[str], outcome: str) -> Note:

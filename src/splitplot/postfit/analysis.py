@@ -29,6 +29,7 @@ from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.residuals.conditional import ConditionalResiduals
 from splitplot.postfit.residuals.strata import ByStrata, StratumResiduals
 from splitplot.postfit.thresholds import classes_of, thresholds_table
+from splitplot.postfit.unit_tests import unit_tests_table
 from splitplot.samples.sample import Sample
 
 
@@ -153,7 +154,7 @@ class Analysis:
 
     @cached_property
     def unit_tests(self) -> Table:
-        return self.model.unit_tests()
+        return unit_tests_table(self.model)
 
     @cached_property
     def tests_that_differ(self) -> list[str]:

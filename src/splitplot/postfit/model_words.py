@@ -1,9 +1,63 @@
-"""A fitted covariance in an experimenter's words."""
+"""Which method ran and why, and the fitted covariance, in an experimenter's words."""
 
 from splitplot.covariance.structures.base import FittedStructure, structures_of
 from splitplot.design.times import in_time_order
 from splitplot.labelled import joined
+from splitplot.models.generalized.model import CountsModel
 from splitplot.models.mixed.fit import MixedFit
+from splitplot.models.mixed.model import Mixed
+from splitplot.models.model import Model
+from splitplot.models.strata.anova import Anova
+
+_BY = {
+    "reml": "REML, with variance components held at zero or above",
+    "reml-unbounded": "REML, with variance components free to go below zero",
+    "ml": "maximum likelihood, which understates variances in small trials",
+    "moments": "the method of moments (Henderson's method 3)",
+    "sufficient": "the two sufficient statistics with most df",
+    "sufficient-pooled": "pooled sufficient statistics",
+    "minque0": "MINQUE, with the units' variances first taken as zero",
+    "minque1": "MINQUE, with all variances first taken as equal",
+    "known-ratio": "generalized least squares at the given ratios",
+}
+_ESTIMATORS = {
+    "gls": "",
+    "ols": " Effects by ordinary least squares.",
+    "milliken-johnson": " Effects by Milliken and Johnson's estimator.",
+}
+_RULES = {
+    "kenward-roger": "Kenward–Roger tests and standard errors",
+    "satterthwaite": "Satterthwaite's df",
+    "strata": "df from the strata",
+    "large-sample": "large-sample tests, which are too hopeful with few units",
+}
+
+
+def describe_method(model: Model) -> str:
+    if isinstance(model, CountsModel):
+        return model.account
+    if isinstance(model, Anova):
+        return _by_strata(model) + f" With {_RULES[model.ddf]}." * (model.ddf == "large-sample")
+    assert isinstance(model, Mixed)
+    rule = _RULES[model.ddf][0].upper() + _RULES[model.ddf][1:]
+    if not model.design.has_plain_components:
+        how = "REML" if model.method == "reml" else _BY[model.method]
+        form = ", in the first-order form" * (model.ddf == "kenward-roger")
+        return f"Mixed model, with the covariance that the formula gives. Fitted by {how}. {rule}{form}."
+    why = "as asked"
+    if model.asked == "auto" and model.method != "known-ratio":
+        why = f"since the design is not orthogonal: {model.design.flaw}"
+    return f"Mixed model, {why}. Fitted by {_BY[model.method]}.{_ESTIMATORS[model.estimator]} {rule}."
+
+
+def _by_strata(model: Anova) -> str:
+    if model.design.units.larger:
+        why = "since the design is orthogonal" if model.asked == "auto" else "as asked; the design is orthogonal"
+        return f"Analysis of variance by strata, {why}."
+    account = "Least squares, since the formula has no units larger than a row."
+    if model.asked not in ("auto", "anova"):
+        account += f" That leaves no variance components for {model.asked} to estimate."
+    return account
 
 
 def describe_covariance(fit: MixedFit) -> str:

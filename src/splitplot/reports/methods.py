@@ -7,6 +7,7 @@ from splitplot.diagnostics.structures.series import Series
 from splitplot.display import digits
 from splitplot.display.words import counted, listing
 from splitplot.models.mixed.model import Mixed
+from splitplot.models.mixed.weights import kenward_roger_weights, takes_observed_information
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.decisions import Decided
 from splitplot.postfit.family_words import family_methods
@@ -80,8 +81,8 @@ def structured_methods(model: Mixed, series: Series | None) -> list[str]:
 def _rule(model: Mixed) -> str:
     if model.ddf != "kenward-roger":
         return _RULES[model.ddf].format(information=information_name(model.fit.solution, "observed"))
-    fell_back = any(note.code == "expected-information" for note in model.notes())
-    is_observed = any(each.on_rows for each in model.design.formula.structures) and not fell_back
+    fell_back = kenward_roger_weights(model.fit)[1]
+    is_observed = takes_observed_information(model.design) and not fell_back
     information = information_name(model.fit.solution, "observed" if is_observed else "expected")
     return (
         "Standard errors, F tests and degrees of freedom followed Kenward and Roger (1997), in the first-order form, "

@@ -5,8 +5,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import splitplot as sp
-from splitplot.models.classical.connection import disconnection_notes, lost_contrasts
-from tests.support import indicators, rows_of, trial
+from splitplot.models.classical.connection import lost_contrasts
+from tests.support import indicators, message, rows_of, trial
 
 
 def regression_of(formula, data):
@@ -14,14 +14,14 @@ def regression_of(formula, data):
 
 
 def test_the_papers_data_are_connected():
-    assert disconnection_notes(regression_of("score ~ treatment*week + Error(patient)", sp.example("depression"))) == ()
+    assert lost_contrasts(regression_of("score ~ treatment*week + Error(patient)", sp.example("depression"))) == 0
 
 
 def test_units_that_share_no_level_are_disconnected():
     data = trial(a=2, r=4, b=4)
     apart = (data["a"] == "a1") & (np.isin(data["r"], ["r1", "r2"]) == np.isin(data["b"], ["b1", "b2"]))
-    (note,) = disconnection_notes(regression_of("y ~ a*b + Error(a:r)", rows_of(data, ~apart)))
-    assert "for 1 contrast of" in note.message
+    fit = sp.analyze("y ~ a*b + Error(a:r)", rows_of(data, ~apart), method="reml", estimator="milliken-johnson")
+    assert "for 1 contrast of" in message(fit, "disconnected")
 
 
 @settings(max_examples=15, deadline=None)

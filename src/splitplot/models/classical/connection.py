@@ -6,23 +6,8 @@ import numpy as np
 
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
-from splitplot.display.caller import flag
-from splitplot.display.notes import Note
-from splitplot.display.words import counted
 from splitplot.models.classical.residual_space import ResidualSpace
 from splitplot.models.mixed.regression import MixedRegression
-
-
-def disconnection_notes(regression: MixedRegression) -> tuple[Note, ...]:
-    if not (count := lost_contrasts(regression)):
-        return ()
-    message = (
-        f"The design is disconnected: for {counted(count, 'contrast')} of the treatments that vary within units, the "
-        "data hold only a comparison between units. Milliken and Johnson fit the units as fixed, so their own "
-        "estimator does not exist here. These estimates take the unlinked groups of units to have equal mean effects, "
-        f"and their standard errors allow for that. The default, {flag('estimator', 'gls')}, needs no such rule."
-    )
-    return (Note("disconnected", message),)
 
 
 def lost_contrasts(regression: MixedRegression) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 
 from splitplot.design.linear import complement
 from splitplot.models.classical.residual_space import ResidualSpace
-from splitplot.models.mixed.estimators import LinearFit
+from splitplot.models.mixed.model import LinearFit
 from splitplot.models.mixed.regression import MixedRegression
 
 

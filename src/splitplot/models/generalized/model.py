@@ -13,7 +13,6 @@ from splitplot.design.layout import Layout
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
-from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.inference.distributions.central import chi_square_p, t_critical
 from splitplot.inference.estimates import Estimates
@@ -27,9 +26,7 @@ from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.joint import Joint
 from splitplot.models.generalized.separation import parent_of
 from splitplot.models.generalized.separation_note import separation_notes
-from splitplot.models.mixed.ratio_tests import ratio_table
 from splitplot.models.model import Components
-from splitplot.models.structured.tables import parameters_table
 
 _WIDEST_CLASS = 12  # in log odds; one score in 200 would fall outside such a class from its middle
 
@@ -227,13 +224,9 @@ class CountsModel:
         """Those of the units, with their places in `variances`."""
         return Sources([variation for variation, _ in self.fit.terms.sources])
 
-    def covariance_table(self) -> Table:
-        return parameters_table(self.design, self.sources, self.variances, 1.0, has_matrix=False)
-
-    def unit_tests(self) -> Table:
+    def ratio_tests(self) -> dict[str, tuple[float, float]]:
         plain = [] if self.fit.terms.has_stand_ins else self._plain
-        tests = {self.design.units.names[kind]: self.fit.likelihood_ratio(at) for at, _, kind in plain}
-        return ratio_table(tests, "p is half the chi-square tail on 1 df. Keep a term of the design whatever its p.")
+        return {self.design.units.names[kind]: self.fit.likelihood_ratio(at) for at, _, kind in plain}
 
     def notes(self) -> list[Note]:
         units, fit, notes = (

@@ -10,7 +10,6 @@ from splitplot.covariance.correlated import CorrelatedVariation
 from splitplot.covariance.linear import LinearVariation
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
-from splitplot.display.tables import Table
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.rules.rule import Rule
 from splitplot.models.generalized.dispersion import family_excess, working_model
@@ -18,7 +17,6 @@ from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.pseudo import PseudoFit
 from splitplot.models.generalized.pseudo_rule import PseudoRule
 from splitplot.models.generalized.score_tests import ScoreTests
-from splitplot.models.mixed.notes import spacing_notes
 from splitplot.models.model import Components
 from splitplot.models.negative import negative_variance
 
@@ -99,11 +97,6 @@ class PseudoModel(CountsModel):
         score_test = ScoreTests(fit, self.counts, self.pseudo).test if self.has_score_tests else None
         return replace(estimates, score_test=score_test)
 
-    def unit_tests(self) -> Table:
-        table = super().unit_tests()
-        source = "These compare Laplace's fits, whose variances can differ from those shown."
-        return replace(table, footnotes=[source, *table.footnotes])
-
     def components(self, level: float) -> Components:
         """Limits for an SD swell without bound as it nears zero, so a variance below half its SE gets none."""
         found = super().components(level)
@@ -135,7 +128,7 @@ class PseudoModel(CountsModel):
         return list(dict.fromkeys(names))
 
     def _correlation_notes(self) -> list[Note]:
-        notes = spacing_notes(self.design)
+        notes = []
         for variation, places in self.sources:
             if not isinstance(variation, CorrelatedVariation):
                 continue

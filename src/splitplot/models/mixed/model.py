@@ -1,24 +1,42 @@
 """A fitted mixed model: variances by one method, effects by one estimator, and df by one rule."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
-from splitplot.display.notes import Note
-from splitplot.display.tables import Table
 from splitplot.inference.estimates import Estimates
 from splitplot.models.containment import by_strata
-from splitplot.models.mixed.estimators import Estimator
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.intervals import components_of
-from splitplot.models.mixed.notes import fit_notes
-from splitplot.models.mixed.ratio_tests import unit_tests_table
 from splitplot.models.mixed.regression import MixedRegression
 from splitplot.models.mixed.weights import kenward_roger_weights
 from splitplot.models.model import Components
 from splitplot.solvers.interface import dense_estimates
+
+
+class LinearFit(NamedTuple):
+    """An estimator's fit to the regression's `y`, and the multiple of each variance in its covariance."""
+
+    correction: Floats
+    pieces: Floats
+
+
+class Estimator(NamedTuple):
+    name: str
+    fit: Callable[[MixedRegression], LinearFit] | None  # None for GLS, which needs the variances too
+
+
+class StarvedTest(NamedTuple):
+    """A test that a negative variance would leave with too few error df."""
+
+    term: str
+    free_df: float
+    bounded_df: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +44,9 @@ class Mixed:
     fit: MixedFit
     effects_by: Estimator
     ddf: str
-    account: str
-    remarks: tuple[Note, ...] = ()
+    asked: str  # the method that was asked for
+    starved: StarvedTest | None = None  # if that is why the variances are bounded
+    lost_contrasts: int = 0  # that Milliken and Johnson's estimator cannot make within units
 
     @property
     def regression(self) -> MixedRegression:
@@ -78,9 +97,3 @@ class Mixed:
 
     def components(self, level: float) -> Components:
         return components_of(self.fit, level)
-
-    def unit_tests(self) -> Table:
-        return unit_tests_table(self.fit)
-
-    def notes(self) -> list[Note]:
-        return [*self.remarks, *fit_notes(self.fit, self.ddf)]

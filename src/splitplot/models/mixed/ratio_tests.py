@@ -1,14 +1,9 @@
 """Likelihood-ratio tests that a kind of unit adds no variance."""
 
-from collections.abc import Mapping, Sequence
-
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.display import digits
-from splitplot.display.columns import Column, Row, number_column, p_column, text_column
 from splitplot.display.progress import OpenEndedProgress
-from splitplot.display.tables import Table
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.regression import MixedRegression
@@ -16,6 +11,15 @@ from splitplot.solvers.choice import solver_of
 from splitplot.solvers.search import Maximum, maximize
 
 _SLOW = 1e8  # multiplications in one step
+
+
+def ratio_tests(fit: MixedFit) -> dict[str, tuple[float, float]]:
+    """The statistic and p-value of each plain term of units."""
+    return {
+        variation.name: likelihood_ratio(fit.regression, int(places[0]), restricted=fit.restricted)
+        for variation, places in fit.plain
+        if variation.parameters[0].role == "variance"
+    }
 
 
 def likelihood_ratio(regression: MixedRegression, place: int, *, restricted: bool) -> tuple[float, float]:
@@ -63,31 +67,3 @@ def _inherited(regression: MixedRegression, theta: Floats, place: int) -> Floats
     inner = [at for at in np.flatnonzero(units.inside[:, place] & regression.free) if at != place]
     heir = min(inner or [len(theta) - 1], key=lambda at: units.kinds[at].groups.count)
     return theta + theta[place] * (np.arange(len(theta)) == heir)
-
-
-def unit_tests_table(fit: MixedFit) -> Table:
-    restricted = fit.restricted
-    tests = {
-        variation.name: likelihood_ratio(fit.regression, int(places[0]), restricted=restricted)
-        for variation, places in fit.plain
-        if variation.parameters[0].role == "variance"
-    }
-    footnote = (
-        f"Each compares the bounded {'REML' if restricted else 'ML'} fits with and without the term. p is half "
-        "the chi-square tail on 1 df, since a variance can only exceed zero. Keep a term of the design whatever its p."
-    )
-    return ratio_table(tests, footnote)
-
-
-def ratio_table(tests: Mapping[str, tuple[float, float]], footnote: str) -> Table:
-    """`tests` holds each stratum's statistic and p-value."""
-    rows = [{"stratum": name, "df": 1, "chi_square": statistic, "p": p} for name, (statistic, p) in tests.items()]
-    return Table("Likelihood-ratio tests that the units differ", rows, _view, [footnote])
-
-
-def _view(rows: Sequence[Row]) -> list[Column]:
-    return [
-        text_column("Stratum", [row["stratum"] for row in rows]),
-        number_column("Chi-square", rows, "chi_square", digits.statistic),
-        p_column(rows),
-    ]

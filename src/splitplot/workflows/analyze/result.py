@@ -24,18 +24,19 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Margin
 from splitplot.models.generalized.families import NORMAL
 from splitplot.models.generalized.model import CountsModel
-from splitplot.models.structured.tables import covariance_table, matrix_tables
 from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.covariance_tables import covariance_table, matrix_tables
 from splitplot.postfit.decide.decisions import SHOWN, Decided, decided_of
 from splitplot.postfit.family_words import covariance_facts, family_facts, rows_used
 from splitplot.postfit.heritability import heritability_table, sampled_term
 from splitplot.postfit.method_comparison import side_by_side
 from splitplot.postfit.model_tables import coefficients_table
-from splitplot.postfit.model_words import describe_covariance
+from splitplot.postfit.model_words import describe_covariance, describe_method
 from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.row_tables import lost_values_table, predictions_table, residuals_table
 from splitplot.postfit.sites import Sites
+from splitplot.postfit.strata_tables import anova_table, expectations_table
 from splitplot.postfit.sufficient_tables import sufficient_table, whole_plot_table
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.values import texts
@@ -160,12 +161,12 @@ class AnalysisResult:
         return self.analysis.sample.data.own_values(name)
 
     def anova(self) -> Table:
-        return self.analysis.anova.table() if self.analysis.anova else self.tests
+        return anova_table(self.analysis.anova.fit) if self.analysis.anova else self.tests
 
     def expected_mean_squares(self) -> Table:
         if self.analysis.anova is None:
             raise SplitplotError("Only the analysis by strata has mean squares. See variance_components().")
-        return self.analysis.anova.expected_mean_squares()
+        return expectations_table(self.analysis.design)
 
     def coefficients(self) -> Table:
         analysis, scale = self.analysis, self.analysis.scale
@@ -173,12 +174,7 @@ class AnalysisResult:
         return replace(table, title=f"Coefficients, on the scale of {scale.name}") if scale.is_transformed else table
 
     def covariance(self) -> Table:
-        if isinstance(self.analysis.model, CountsModel) and self.analysis.design.formula.structures:
-            return self.analysis.model.covariance_table()
-        if self.analysis.structured is None:
-            none = "The formula has no structure, so the variance components are the whole covariance."
-            return Table("Covariance parameters", [], lambda _: [], [none])
-        return covariance_table(self.analysis.structured)
+        return covariance_table(self.analysis.model)
 
     def checks(self) -> list[Table]:
         if self.diagnosis.counts_checks:
@@ -231,7 +227,7 @@ class AnalysisResult:
             *([("Covariance", describe_covariance(fit))] if (fit := self.analysis.structured) else []),
             *role_facts(self._roles),
             *covariance_facts(self.analysis),
-            ("Method", self.analysis.model.account),
+            ("Method", describe_method(self.analysis.model)),
             *family_facts(self.analysis),
         ]
 

@@ -7,6 +7,7 @@ import numpy as np
 from splitplot.design.description import describe_treatments, describe_units
 from splitplot.design.formula.terms import Response
 from splitplot.design.units import WITHIN
+from splitplot.diagnostics.model_notes import model_notes
 from splitplot.display.caller import called_from, flag, flags
 from splitplot.display.notes import Note
 from splitplot.display.words import counted, did_you_mean, listing
@@ -55,7 +56,7 @@ def layout_study(layout: Declared | Given, truth: SimulateSpec, runs: int) -> tu
     # Options that no data could satisfy are refused now, and not counted as failures later.
     y = source.y if fitted and source.y is not None else noise(design, variances, np.random.default_rng(0), 1)[0]
     model = fit_model(design, Standardized.of(y, "y"), choice)
-    notes += [note for note in model.notes() if note.code == "no-residual"]
+    notes += [note for note in model_notes(model) if note.code == "no-residual"]
     names = [*design.units.names[:-1], "row"]
     losses = [
         counted(count, name if name == "row" else f"{name} unit") for name, count in zip(names, lost, strict=True)

@@ -18,14 +18,24 @@ from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.labelled import joined
+from splitplot.models.generalized.model import CountsModel
 from splitplot.models.mixed.fit import MixedFit
+from splitplot.models.mixed.model import Mixed
+from splitplot.models.model import Model
 
 
-def covariance_table(fit: MixedFit) -> Table:
-    return parameters_table(fit.design, fit.sources, (fit.reported, fit.uncertainty), fit.regression.unit**2)
+def covariance_table(model: Model) -> Table:
+    if model.design.has_plain_components:
+        none = "The formula has no structure, so the variance components are the whole covariance."
+        return Table("Covariance parameters", [], lambda _: [], [none])
+    if isinstance(model, CountsModel):
+        return _parameters_table(model.design, model.sources, model.variances, 1.0, has_matrix=False)
+    assert isinstance(model, Mixed)
+    fit = model.fit
+    return _parameters_table(fit.design, fit.sources, (fit.reported, fit.uncertainty), fit.regression.unit**2)
 
 
-def parameters_table(
+def _parameters_table(
     design: Layout, sources: Iterable[Placed], fitted: tuple[Floats, Floats], square: float, *, has_matrix: bool = True
 ) -> Table:
     """`fitted` holds θ and its own covariance. If a printed matrix follows, many correlations are left to that."""
@@ -35,29 +45,20 @@ def parameters_table(
         for parameter, levels, estimate, gradient in variation.figures(fitted[0][places]):
             scale, variance = 1.0 if parameter == "correlation" else square, gradient @ uncertainty @ gradient
             is_at_bound = parameter == "correlation" and abs(estimate) > 1 - 1e-9  # its variance is rounding error
-            figures = {
-                "estimate": scale * estimate,
-                "se": scale * np.sqrt(variance) if variance > 1e-14 * estimate**2 and not is_at_bound else np.nan,
-            }
-            rows.append(
-                {
-                    "term": structures[variation.name].labelled_name,
-                    "parameter": parameter,
-                    "levels": dict(levels),
-                    **figures,
-                }
-            )
+            se = np.sqrt(variance) if variance > 1e-14 * estimate**2 and not is_at_bound else np.nan
+            subject = {"term": structures[variation.name].labelled_name, "parameter": parameter, "levels": dict(levels)}
+            rows.append({**subject, "estimate": scale * estimate, "se": scale * se})
         if has_matrix and structures[variation.name].unlisted(variation):
             hidden.add(variation.name)
     footnotes = ["The correlations of us() are in the matrix below."] * bool(hidden)
     slopes = [each for each in structures.values() if each.is_slopes and each.has_intercept]
     for each in slopes:
         whose = f"In {each.name}, an" if len(slopes) > 1 else "An"
-        footnotes.append(f"{whose} intercept is a unit's level at {intercept_place(design, each)}.")
+        footnotes.append(f"{whose} intercept is a unit's level at {_intercept_place(design, each)}.")
     return Table("Covariance parameters", rows, partial(_view, hidden), footnotes)
 
 
-def intercept_place(design: Layout, slopes: Structure) -> str:
+def _intercept_place(design: Layout, slopes: Structure) -> str:
     return listing(
         f"the mean, {name} = {design.numbers[name].mean():.6g}" if slopes.centres(name) else f"{name} = 0"
         for name in dict.fromkeys(slopes.numbers)

@@ -1,33 +1,34 @@
-"""What a reader must know of a mixed model's fit: its times, and parameters that are confounded or at a bound."""
-
-from dataclasses import replace
+"""Notes on the fit of a mixed model: a change of method, and parameters that are confounded or at a bound."""
 
 import numpy as np
 
-from splitplot.arrays import Floats
 from splitplot.covariance.correlated import CorrelatedVariation
 from splitplot.covariance.linear import LinearVariation
 from splitplot.covariance.parameters import Parameter
 from splitplot.covariance.structures.base import structures_of
-from splitplot.covariance.structures.serial import ContinuousAutoregressive
-from splitplot.design.formula.products import Term, Variable
-from splitplot.design.formula.structures import Structure
-from splitplot.design.layout import Layout
 from splitplot.design.measured import measured_factor, measured_factors
-from splitplot.design.names import subject_noun
 from splitplot.design.notes import doubled_unit_cure
-from splitplot.design.times import times_of
+from splitplot.diagnostics.structures.spacing import spacing_notes
+from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
-from splitplot.display.words import listing
+from splitplot.display.words import counted, listing
 from splitplot.models.mixed.fit import MixedFit
+from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.weights import kenward_roger_weights, takes_observed_information
-from splitplot.models.negative import EFFECT_ON_ERRORS, negative_variance
+from splitplot.models.negative import negative_variance
+
+EFFECT_ON_ERRORS = (
+    "Standard errors differ from those of programs that hold it at zero, such as lme4, and those of means are often "
+    "smaller. That is no reason to change the method: limits of means hold the truth about as often either way."
+)
+MORE_UNITS = "A test needs more than one such unit for a treatment; more rows in each do not help."
 
 
-def fit_notes(fit: MixedFit, ddf: str) -> list[Note]:
-    design = fit.design
-    notes = [Note("measured-factor", measured_factor(design, name)) for name in measured_factors(design)]
+def mixed_notes(model: Mixed) -> list[Note]:
+    fit, design, ddf = model.fit, model.design, model.ddf
+    notes = [*_bounding_notes(model), *_disconnection_notes(model.lost_contrasts)]
+    notes += [Note("measured-factor", measured_factor(design, name)) for name in measured_factors(design)]
     notes += [*spacing_notes(design), *_confounding_notes(fit), *_negative_notes(fit), *_bound_notes(fit, ddf)]
     if ddf == "kenward-roger" and takes_observed_information(design) and kenward_roger_weights(fit)[1]:
         message = (
@@ -36,6 +37,36 @@ def fit_notes(fit: MixedFit, ddf: str) -> list[Note]:
         )
         notes.append(Note("expected-information", message))
     return notes
+
+
+def _bounding_notes(model: Mixed) -> list[Note]:
+    if not (model.design.has_plain_components and model.method == "reml" != model.asked):
+        return []
+    if model.starved is None:
+        message = (
+            "With variance components free to go below zero, the likelihood of these data has no maximum, so they "
+            f"are held at zero or above ({flag('method', 'reml')})."
+        )
+        return [Note("bounded-fit", message)]
+    term, free_df, bounded_df = model.starved
+    left = "no" if np.isnan(free_df) else digits.degrees(min(free_df, 0.9))  # 0.97 must not read as 1.0
+    message = (
+        f"A negative variance would leave the test of {term} with {left} error df, too few to rely on. So the "
+        f"variances are held at zero or above ({flag('method', 'reml')}), which gives it {digits.degrees(bounded_df)} "
+        "by Kenward and Roger's rule. This happens by chance in small trials, and also when a row has the wrong unit's "
+        f"label, so check the labels. {flag('method', 'reml-unbounded')} keeps the negative value."
+    )
+    return [Note("bounded-fit", message)]
+
+
+def _disconnection_notes(count: int) -> list[Note]:
+    message = (
+        f"The design is disconnected: for {counted(count, 'contrast')} of the treatments that vary within units, the "
+        "data hold only a comparison between units. Milliken and Johnson fit the units as fixed, so their own "
+        "estimator does not exist here. These estimates take the unlinked groups of units to have equal mean effects, "
+        f"and their standard errors allow for that. The default, {flag('estimator', 'gls')}, needs no such rule."
+    )
+    return [Note("disconnected", message)] if count else []
 
 
 def _named(parameter: Parameter) -> str:
@@ -47,9 +78,7 @@ def _confounding_notes(fit: MixedFit) -> list[Note]:
     for direction in fit.regression.unknowable:
         names = [_named(each) for each, share in zip(fit.regression.parameters, direction, strict=True) if share]
         if len(names) == 1:
-            cure = doubled_unit_cure(fit.design, fit.design.units.names.index(names[0])) or (
-                "A test needs more than one such unit for a treatment; more rows in each do not help."
-            )
+            cure = doubled_unit_cure(fit.design, fit.design.units.names.index(names[0])) or MORE_UNITS
             message = (
                 f"The {names[0]} stratum has no residual df: the treatments account for every difference "
                 "between these units. Its variance cannot be estimated, and the tests, means and comparisons "
@@ -81,43 +110,6 @@ def _negative_notes(fit: MixedFit) -> list[Note]:
         )
         notes.append(Note("near-singular", message))
     return notes
-
-
-def spacing_notes(design: Layout) -> list[Note]:
-    notes = []
-    for structure in (each for each in design.formula.structures if each.needs_order):
-        for factor in (design.factors[name] for term in structure.along for name in term.factors):
-            times = times_of(factor)
-            if structure.within and structure.is_over_time and subject_noun(factor.name):
-                turned = replace(structure, along=(structure.within,), within=structure.along[0])
-                message = (
-                    f"{structure.name} takes {factor.name} for the time, and {structure.within.name} for what was "
-                    f"measured again and again. If it is the other way round, write {turned.name}."
-                )
-                notes.append(Note("order-of-times", message))
-            elif times is not None and np.ptp(gaps := np.diff(np.sort(times))) > 0.15 * gaps.mean():
-                notes += _uneven(design, structure, factor.name, gaps)
-    return notes
-
-
-def _uneven(design: Layout, structure: Structure, name: str, gaps: Floats) -> list[Note]:
-    formula, values = design.formula, design.factors[name].level_values()
-    if not structure.counts_lags or (structure.is_field and values is not None and not (values % 1).any()):
-        return []
-    message = (
-        f"The steps of {name} run from {gaps.min():g} to {gaps.max():g}, but {structure.name} counts each as one lag."
-    )
-    if structure.is_field:
-        return [Note("uneven-times", f"{message} Whole numbers would be taken as positions.")]
-    by_distance = ContinuousAutoregressive(
-        (Term((Variable(name, "num"),)),), structure.within, structure.by, structure.on_rows
-    )
-    if values is None:
-        return [
-            Note("uneven-times", f"{message} With plain numbers for labels, {by_distance.name} would use distances.")
-        ]
-    other = formula.with_covariance(formula.units, [by_distance if s is structure else s for s in formula.structures])
-    return [Note("uneven-times", f"{message} For a correlation that falls with the distance, use:\n{other.text}")]
 
 
 def _bound_notes(fit: MixedFit, ddf: str) -> list[Note]:
