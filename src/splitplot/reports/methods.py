@@ -11,6 +11,7 @@ from splitplot.models.mixed.weights import kenward_roger_weights, takes_observed
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.decisions import Decided
 from splitplot.postfit.family_words import family_methods
+from splitplot.postfit.model_words import describe_method
 from splitplot.reports.document import software
 from splitplot.reports.story import Story
 from splitplot.solvers.interface import information_name
@@ -41,7 +42,7 @@ def analysis_methods(
     analysis: Analysis, facts: Mapping[str, str], story: Story, decided: Decided, series: Series | None
 ) -> str:
     model, rows = analysis.model, analysis.design.rows
-    lost, account = analysis.sample.data.n_rows - rows, model.account
+    lost, account = analysis.sample.data.n_rows - rows, describe_method(model)
     plain = f"The analysis used {'a ' * ('model' in account.split(',')[0])}{account[0].lower()}{account[1:]}"
     sentences = [
         f"The design had {facts['Design']}.",
