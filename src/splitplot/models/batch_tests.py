@@ -15,7 +15,6 @@ from splitplot.models.mixed.peaks import FEW_DF
 from splitplot.models.mixed.regression import least_eigenvalue
 from splitplot.models.negative import FEWEST_DF
 from splitplot.models.strata.fit import sums_of_squares
-from splitplot.solvers.choice import takes_batches
 from splitplot.solvers.interface import RELIABLE
 from splitplot.solvers.likelihood import likelihood_of
 from splitplot.solvers.matrices import whitening
@@ -39,11 +38,6 @@ def at_once(design: Layout) -> int:
     """The number of responses to take together."""
     side = (len(design.units.kinds) + 1) * (design.treatments.rank + 1)
     return max(_CHUNK // (side * max(side, design.rows)), 1)
-
-
-def suits_dense(design: Layout) -> bool:
-    """A batch shares the dense engine's preparation, so that stays the quicker for longer than in a single fit."""
-    return takes_batches(design)
 
 
 def takes_gaps(design: Layout) -> bool:

@@ -64,6 +64,6 @@ def _without(regression: MixedRegression, full: Maximum, place: int, *, restrict
 def _inherited(regression: MixedRegression, theta: Floats, place: int) -> Floats:
     """θ, with that variance added to that of the largest units inside its own."""
     units = regression.design.units
-    inner = [at for at in np.flatnonzero(units.inside[:, place] & regression.free) if at != place]
+    inner = [at for at in np.flatnonzero(units.inside[:, place] & regression.free).tolist() if at != place]
     heir = min(inner or [len(theta) - 1], key=lambda at: units.kinds[at].groups.count)
     return theta + theta[place] * (np.arange(len(theta)) == heir)

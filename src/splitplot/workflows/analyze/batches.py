@@ -15,7 +15,7 @@ from splitplot.diagnostics.constant_times import ConstantTimes
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import f_p
 from splitplot.inference.scale import Scale
-from splitplot.models.batch_tests import BatchTests, at_once, batch_tests, is_by_strata, suits_dense, takes_gaps
+from splitplot.models.batch_tests import BatchTests, at_once, batch_tests, is_by_strata, takes_gaps
 from splitplot.models.choice import Choice
 from splitplot.models.wide_batch import WideBatch
 from splitplot.parallel.workers import Workers
@@ -23,6 +23,7 @@ from splitplot.postfit.model_tables import tests_title
 from splitplot.samples.factors import check_factor, check_filled
 from splitplot.samples.numbers import numbers_of
 from splitplot.samples.sample import Sample
+from splitplot.solvers.choice import takes_batches
 from splitplot.workflows.analyze.job import Job
 from splitplot.workflows.analyze.result import AnalysisResult
 from splitplot.workflows.many.entries import Entry
@@ -116,7 +117,7 @@ def _with_own_gaps(job: Job, traits: Sequence[Trait], by: dict[str, str]) -> Bat
         return list(traits)
     try:
         sample = job.sample_on(np.asarray(~np.isnan([y for _, y in traits]).all(axis=0)))
-        if job.formula.structures or not suits_dense(sample.design) or not takes_gaps(sample.design):
+        if job.formula.structures or not takes_batches(sample.design) or not takes_gaps(sample.design):
             return list(traits)
     except SplitplotError:
         return list(traits)
@@ -185,10 +186,10 @@ def _together(job: Job, leader: Entry[AnalysisResult], sample: Sample, traits: S
 
 
 def _batches(design: Layout, choice: Choice, ss_type: int) -> tuple[Callable[[Floats], BatchTests | None], int] | None:
-    """What tests a batch, and its size. None where the sparse equations, which take one at a time, are needed."""
+    """What tests a batch, and its size. None where the responses must be fitted one at a time."""
     if design.is_wide:
         wide = WideBatch.of(design, choice, ss_type)
         return None if wide is None else (wide.tests, wide.at_once)
-    if not is_by_strata(design, choice) and not suits_dense(design):
+    if not is_by_strata(design, choice) and not takes_batches(design):
         return None
     return partial(batch_tests, design, choice=choice, tested=design.hypotheses(ss_type)), at_once(design)
