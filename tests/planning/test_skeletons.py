@@ -100,3 +100,16 @@ def test_any_declaration_is_refused_or_planned(units, treatments):
             plan = sp.Design(units, treatments + extra).plan(0).to_dict()
         if plan:
             assert len(plan["book"]) == plan["n"]
+
+
+def test_each_stratum_follows_those_that_hold_it_and_has_its_own_df():
+    design = sp.Design("year(2)*(site(3)/block(2)/plot(3))", "variety=3@plot", no_series=True)
+    assert [(row["stratum"], row["df"]) for row in design.to_dict()["null_anova"]] == [
+        ("year", 1),
+        ("site", 2),
+        ("site:block", 3),
+        ("year:site", 2),
+        ("site:block:plot", 12),
+        ("year:site:block", 3),
+        ("Within", 12),
+    ]

@@ -16,7 +16,6 @@ from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.parsing.parser import parse
-from splitplot.planning.power.variances import number
 from splitplot.samples.factors import factors_of
 from splitplot.samples.numbers import numbers_of
 from splitplot.samples.sample import sample_of
@@ -32,7 +31,7 @@ from splitplot.simulation.studies.truth import (
 )
 from splitplot.simulation.studies.user_layout import LayoutStudy
 from splitplot.specifications.simulate import SimulateSpec, TruthSpec
-from splitplot.specifications.values import pairs_of
+from splitplot.specifications.values import number, pairs_of
 from splitplot.workflows.inputs.given import Given, notes_on
 from splitplot.workflows.plan.declared import Declared
 
