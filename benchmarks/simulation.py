@@ -27,9 +27,14 @@ def split_plots() -> tuple[float, float]:
 
 def adjustments() -> tuple[float, float]:
     study = adjustment.Adjustment(1_000, full=False)
-    own, count = adjustment.population(*study.settings[0], 1), study.chunk(0)
-    data = {"a": own.treatments // 2, "b": own.treatments % 2, "block": np.arange(240) // 12, "y": own.outcomes[0]}
-    data |= dict(zip("uvw", own.x, strict=True))
+    drawn, count = adjustment.population(*study.settings[0], 1), study.chunk(0)
+    data = {
+        "a": drawn.treatments // 2,
+        "b": drawn.treatments % 2,
+        "block": np.arange(240) // 12,
+        "y": drawn.outcomes[0],
+    }
+    data |= dict(zip("uvw", drawn.x, strict=True))
     formula, methods = "y ~ a*b + num(u) + num(v) + num(w) + Error(block)", adjustment.METHODS[:4]
     loop = timed(lambda: [sp.effects(formula, data, adjustment=m, large_sample=True).effects() for m in methods])[0]
     return timed(lambda: study.run(0, 1, RANDOM, count))[0] / count, loop

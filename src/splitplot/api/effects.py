@@ -39,7 +39,7 @@ class Effects(Reportable[Estimated]):
             >>> found.formula
             'response ~ drug_a*drug_b + num(age) + Error(stage)'
         """
-        return self._record.study.formula.text
+        return self._record.trial.formula.text
 
     @property
     def response(self) -> str:
@@ -49,7 +49,7 @@ class Effects(Reportable[Estimated]):
             >>> found.response
             'response'
         """
-        return as_named(self._record.study.formula.response.name)
+        return as_named(self._record.trial.formula.response.name)
 
     @property
     def n(self) -> int:
@@ -69,7 +69,7 @@ class Effects(Reportable[Estimated]):
             >>> found.design
             'blocks'
         """
-        return self._record.study.assignment.name
+        return self._record.trial.assignment.name
 
     @property
     def adjustment(self) -> str:
@@ -79,7 +79,7 @@ class Effects(Reportable[Estimated]):
             >>> found.adjustment
             'by-block'
         """
-        return self._record.adjustment
+        return self._record.trial.method.adjustment
 
     def summary(self) -> str:
         """Gives the whole result as text.
@@ -103,8 +103,7 @@ class Effects(Reportable[Estimated]):
             >>> found.effects()["term"].tolist()
             ['drug_a', 'drug_b', 'drug_a:drug_b']
         """
-        self._record.complete("single estimates")
-        return self._alone(self._record.study.effects, "estimates")
+        return self._alone(self._record.effects, "estimates")
 
     def tests(self) -> Table:
         """Gives the joint Wald test of each term.
@@ -134,8 +133,8 @@ class Effects(Reportable[Estimated]):
             4
         """
         self._record.complete("tables of means")
-        study = self._record.study
-        margin = study.margin(means_request(study.formula, term, by), None if level is None else checked_level(level))
+        request = means_request(self._record.trial.formula, term, by)
+        margin = self._record.margin(request, None if level is None else checked_level(level))
         return self._alone(means_table(margin), "estimates")
 
     def joint(self, terms: Texts) -> Region:

@@ -257,6 +257,8 @@ def spread_weights(sizes: Floats) -> Floats | None:
 
 def is_assignable(design: Layout) -> bool:
     """Whether `effects` takes this layout, so that advice may point to it. Its units may be of unlabelled groups."""
+    if any(len({v.kind == "factor" for v in term.variables}) > 1 for term in design.formula.treatments):
+        return False  # a term joins a treatment to a covariate
     unlabelled = {
         name: Factor(name, tuple(map(str, range(groups.count))), groups.codes)
         for name, groups in design.groups.items()
@@ -272,15 +274,8 @@ def is_assignable(design: Layout) -> bool:
 
 def randomized_part(formula: Formula) -> tuple[Formula, list[Term]]:
     """The formula with its treatment terms alone, and the covariate terms."""
-    treatments, covariates = list[Term](), list[Term]()
-    for term in formula.treatments:
-        assigned = {variable.kind == "factor" for variable in term.variables}
-        if len(assigned) > 1:
-            raise SplitplotError(
-                f"{term.name} joins a treatment to a covariate. Add the covariate with +; the adjustment already lets "
-                "its slope differ between the arms."
-            )
-        (treatments if True in assigned else covariates).append(term)
+    treatments = [term for term in formula.treatments if any(v.kind == "factor" for v in term.variables)]
+    covariates = [term for term in formula.treatments if term not in treatments]
     if not treatments:
         raise SplitplotError(
             "The formula has no treatment. In `effects`, num() and cat() are covariates: write the "

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from splitplot.data import Dataset
-from splitplot.design.assignment import Assignment
-from splitplot.design.formula.terms import Formula, backticked
+from splitplot.design.formula.terms import backticked
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note, warnings_among
 from splitplot.display.pages import FORMAT, Page, description_of
@@ -54,22 +53,6 @@ class Estimated:
     @property
     def n(self) -> int:
         return self.trial.assignment.design.rows
-
-    @property
-    def adjustment(self) -> str:
-        return self.trial.method.adjustment
-
-    @property
-    def study(self) -> "Estimated":
-        return self
-
-    @property
-    def formula(self) -> Formula:
-        return self.trial.formula
-
-    @property
-    def assignment(self) -> Assignment:
-        return self.trial.assignment
 
     @property
     def seed(self) -> int | None:
@@ -218,7 +201,7 @@ class Estimated:
             "method": self.method,
             "n": self.n,
             "design": trial.assignment.name,
-            "adjustment": self.adjustment,
+            "adjustment": trial.method.adjustment,
             "estimator": trial.method.estimator,
             "large_sample": bool(trial.method.large_sample),
             "success": trial.success,
