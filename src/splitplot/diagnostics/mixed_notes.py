@@ -1,7 +1,10 @@
 """Notes on the fit of a mixed model: a change of method, and parameters that are confounded or at a bound."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from splitplot.arrays import Floats
 from splitplot.covariance.correlated import CorrelatedVariation
 from splitplot.covariance.linear import LinearVariation
 from splitplot.covariance.parameters import Parameter
@@ -16,7 +19,6 @@ from splitplot.display.words import counted, listing
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.weights import kenward_roger_weights, takes_observed_information
-from splitplot.models.negative import negative_variance
 
 EFFECT_ON_ERRORS = (
     "Standard errors differ from those of programs that hold it at zero, such as lme4, and those of means are often "
@@ -94,6 +96,15 @@ def _confounding_notes(fit: MixedFit) -> list[Note]:
     return notes
 
 
+def negative_variance(names: Sequence[str], outcome: str) -> Note:
+    message = (
+        f"The estimated variance is negative for {listing(names)}: these units differ less than the variation "
+        "inside them would suggest. That is common by chance when the true variance is small, and also follows "
+        f"from competition within a unit. {outcome}"
+    )
+    return Note("negative-variance", message)
+
+
 def _negative_notes(fit: MixedFit) -> list[Note]:
     negative = [variation.name for variation, places in fit.plain if fit.reported[places[0]] < 0]
     if not negative:
@@ -123,13 +134,7 @@ def _bound_notes(fit: MixedFit, ddf: str) -> list[Note]:
         gone = [each for each in held if each.role in ("variance", "residual", "sd")]
         zero += [_named(each) for each in gone]
         if isinstance(variation, CorrelatedVariation) and len(gone) < variation.count and len(held) > len(gone):
-            figures = [f for f in variation.figures(theta) if f.parameter == "correlation"]
-            extreme = max(figures, key=lambda figure: abs(figure.estimate)).estimate
-            message = (
-                f"A correlation of {name} stopped at its bound, {variation.pattern.at_bound(extreme)}. It is taken as "
-                "known there, so tests may be a little too hopeful. A simpler structure may serve."
-            )
-            notes.append(Note("correlation-at-bound", message))
+            notes.append(correlation_at_bound(variation, theta))
         elif isinstance(variation, LinearVariation) and variation.factored:
             values = np.linalg.eigvalsh(variation.matrix(theta))
             if (rank := int((values > 1e-7 * max(values[-1], 1e-2)).sum())) == 0:
@@ -143,6 +148,15 @@ def _bound_notes(fit: MixedFit, ddf: str) -> list[Note]:
                 )
                 notes.append(Note("correlation-at-bound", message))
     return [*notes, _zero_variance(fit, zero, ddf)] if zero else notes
+
+
+def correlation_at_bound(variation: CorrelatedVariation, theta: Floats) -> Note:
+    extreme = max((f.estimate for f in variation.figures(theta) if f.parameter == "correlation"), key=abs)
+    message = (
+        f"A correlation of {variation.name} stopped at its bound, {variation.pattern.at_bound(extreme)}. It is taken "
+        "as known there, so tests may be a little too hopeful. A simpler structure may serve."
+    )
+    return Note("correlation-at-bound", message)
 
 
 def _is_at_bound(parameter: Parameter, value: float) -> bool:

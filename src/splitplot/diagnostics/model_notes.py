@@ -1,14 +1,14 @@
 """What a reader must know of how any model's fit went."""
 
 from splitplot.design.notes import doubled_unit_cure
-from splitplot.diagnostics.mixed_notes import EFFECT_ON_ERRORS, MORE_UNITS, mixed_notes
+from splitplot.diagnostics.counts.fit_notes import counts_fit_notes
+from splitplot.diagnostics.mixed_notes import EFFECT_ON_ERRORS, MORE_UNITS, mixed_notes, negative_variance
 from splitplot.diagnostics.structures.spacing import spacing_notes
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.model import Model
-from splitplot.models.negative import negative_variance
 from splitplot.models.strata.anova import Anova
 from splitplot.models.strata.fit import StrataFit
 
@@ -19,7 +19,7 @@ def model_notes(model: Model) -> list[Note]:
     if isinstance(model, Anova):
         return _strata_notes(model.fit)
     assert isinstance(model, CountsModel)
-    return [*model.notes(), *spacing_notes(model.design)]
+    return [*counts_fit_notes(model), *spacing_notes(model.design)]
 
 
 def _strata_notes(fit: StrataFit) -> list[Note]:

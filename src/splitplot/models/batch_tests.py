@@ -13,7 +13,7 @@ from splitplot.inference.rules.rule import sandwich
 from splitplot.models.choice import Choice
 from splitplot.models.mixed.peaks import FEW_DF
 from splitplot.models.mixed.regression import least_eigenvalue
-from splitplot.models.negative import FEWEST_DF
+from splitplot.models.model import FEWEST_DF
 from splitplot.models.strata.fit import sums_of_squares
 from splitplot.solvers.interface import RELIABLE
 from splitplot.solvers.likelihood import likelihood_of

@@ -21,8 +21,7 @@ from splitplot.models.generalized.model import CountsModel
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.model import Estimator, Mixed, StarvedTest
 from splitplot.models.mixed.regression import MixedRegression
-from splitplot.models.model import Model
-from splitplot.models.negative import FEWEST_DF
+from splitplot.models.model import FEWEST_DF, Model
 from splitplot.models.strata.anova import Anova
 from splitplot.models.strata.fit import StrataFit
 

@@ -8,6 +8,8 @@ from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
 from splitplot.inference.estimates import Estimates
 
+FEWEST_DF = 1  # `auto` gives up negative variances that leave a test fewer error df
+
 
 @dataclass(frozen=True, eq=False)
 class Components:

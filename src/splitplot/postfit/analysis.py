@@ -23,6 +23,7 @@ from splitplot.models.mixed.regression import MixedRegression
 from splitplot.models.model import Model
 from splitplot.models.strata.anova import Anova
 from splitplot.postfit.blups import Predictions
+from splitplot.postfit.counts_blups import counts_predictions
 from splitplot.postfit.cv import coefficients_of_variation
 from splitplot.postfit.model_tables import components_table, tests_table
 from splitplot.postfit.requests import MeansRequest
@@ -120,7 +121,7 @@ class Analysis:
     @cached_property
     def predictions(self) -> Predictions:
         if isinstance(self.model, CountsModel):
-            return Predictions.of_counts(self.model)
+            return counts_predictions(self.model)
         if self.response and self.design.has_plain_components and not self.design.units.larger:
             return Predictions.by_least_squares(self.design, self.response)
         return Predictions.of(self.fit)

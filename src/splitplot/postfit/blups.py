@@ -19,8 +19,6 @@ from splitplot.covariance.variation import Variation
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
 from splitplot.inference.response import Standardized
-from splitplot.models.generalized.blups import Blups
-from splitplot.models.generalized.model import CountsModel
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.solvers.interface import Solution
 
@@ -47,17 +45,8 @@ class UnitEffects:
         z, of_effects, examples = variation.loadings()
         (a, b), count = of_effects.pairs(), len(examples)
         g = csr_array((of_effects.covariance(solution.theta[places], a, b), (a, b)), (count, count))
-        labels, divisors = _labels_and_divisors(variation, examples)
+        labels, divisors = labels_and_divisors(variation, examples)
         return cls(variation.name, z, examples, labels, divisors, unit * (g @ (z.T @ projected)), unit**2 * g)
-
-    @classmethod
-    def of_counts(cls, blups: Blups) -> Self:
-        from scipy.sparse import diags_array
-
-        variation, values, variances, errors = blups
-        z, _, examples = variation.loadings()
-        labels, divisors = _labels_and_divisors(variation, examples)
-        return cls(variation.name, z, examples, labels, divisors, values, diags_array(variances), variances - errors)
 
     @cached_property
     def kinds(self) -> list[Ints]:
@@ -84,7 +73,7 @@ def _known_only(effects: UnitEffects, source: Placed, fit: MixedFit) -> UnitEffe
     return replace(effects, values=blank * effects.values, divisors=blank * effects.divisors)
 
 
-def _labels_and_divisors(variation: Variation, examples: Ints) -> tuple[list[dict[str, str]], Floats]:
+def labels_and_divisors(variation: Variation, examples: Ints) -> tuple[list[dict[str, str]], Floats]:
     count = len(examples)
     if isinstance(variation, LinearVariation):
         units = count // len(variation.labels)
@@ -115,12 +104,6 @@ class Predictions:
         """It needs no variance, so it serves a saturated model too."""
         coefficients = design.treatments.fit(response.values)[0] * response.spread
         return cls(design, coefficients + response.centre * design.treatments.constant, [])
-
-    @classmethod
-    def of_counts(cls, model: CountsModel) -> Self:
-        """On the link's scale."""
-        coefficients, blups = model.predictions()
-        return cls(model.design, coefficients, [UnitEffects.of_counts(each) for each in blups])
 
     def fitted(self) -> Floats:
         """With the units' effects. What is left is the rows' own error, correlated or not."""

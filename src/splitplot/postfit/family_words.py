@@ -6,6 +6,7 @@ from itertools import filterfalse
 import numpy as np
 
 from splitplot.covariance.structures.base import FittedStructure, structures_of
+from splitplot.design.formula.arithmetic import Calculation
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.columns import Row
@@ -27,6 +28,12 @@ from splitplot.samples.counted import Counted
 
 _MOST_FINDINGS = 4
 _FEW_DF = 4
+_RULES = {
+    "kenward-roger": "Kenward–Roger tests and standard errors",
+    "satterthwaite": "Satterthwaite's df",
+    "strata": "Wald tests with df from the design's strata",
+    "large-sample": "Wald tests with large-sample df",
+}
 
 
 def rows_used(analysis: Analysis) -> str:
@@ -40,18 +47,15 @@ def rows_used(analysis: Analysis) -> str:
 def family_facts(analysis: Analysis) -> list[tuple[str, str]]:
     if classes := analysis.scale.classes:
         return [("Classes", f"from lowest to highest: {joined(', ', classes.labels)}")]
-    model = analysis.model
-    return (
-        [("Dispersion", _dispersion(model))]
-        if isinstance(model, CountsModel) and model.counts.family.has_dispersion
-        else []
-    )
+    if isinstance(model := analysis.model, CountsModel) and model.counts.family.has_dispersion:
+        return [("Dispersion", "".join(_dispersion(model)))]
+    return []
 
 
 def covariance_facts(analysis: Analysis) -> list[tuple[str, str]]:
-    model, formula, sentences = analysis.model, analysis.design.formula, _slopes(analysis, "has")
-    if not isinstance(model, CountsModel):
+    if not isinstance(model := analysis.model, CountsModel):
         return []
+    formula, sentences = model.design.formula, _slopes(model, "has")
     for each in filter(needs_pseudo, structures_of(formula)):
         sources = model.sources.by_name.get(each.name, [])
         figures = [f for variation, places in sources for f in variation.figures(model.variances[0][places])]
@@ -62,70 +66,94 @@ def covariance_facts(analysis: Analysis) -> list[tuple[str, str]]:
     return [("Covariance", " ".join(sentences + _in_place_of_dispersion(model, "serves")))] if sentences else []
 
 
+def counts_method(model: CountsModel) -> str:
+    return f"{_kind(model)}, fitted by {_fitted_by(model)}. {_tests(model)}"
+
+
+def _kind(model: CountsModel) -> str:
+    counts, response = model.counts, model.design.formula.response
+    family = (parent_of(counts) if counts.is_quasi else counts).family
+    kind = f"{family.title.capitalize()} model with a {family.link.name} link"
+    kind += " and an estimated dispersion" * counts.is_quasi
+    if family.has_trials and response.failures and not isinstance(response.failures, Calculation):
+        return f"{kind}, for {response.column} out of {response.column} + {response.failures}"
+    return f"{kind}, for the chance of '{counts.success}'" if counts.success else kind
+
+
+def _fitted_by(model: CountsModel) -> str:
+    is_default = "default" in model.reasons
+    if isinstance(model, PseudoModel):
+        why = " (the default, since its tests hold their level with few units)" * is_default
+        bounds = "held at zero or above" if model.pseudo.is_bounded else "free to go below zero"
+        return f"restricted pseudo-likelihood{why}, with variances {bounds}"
+    why = " (the default for many units with few events in each)" * is_default
+    return f"Laplace's approximation{why}" if model.fit.terms.terms else "maximum likelihood"
+
+
+def _tests(model: CountsModel) -> str:
+    tests, profiled = _RULES[model.ddf], "tests and limits"
+    if model.ddf == "large-sample" and model.method != "ml":
+        tests += ", which are too hopeful with few units"
+    if isinstance(model, PseudoModel) and model.has_score_tests:
+        tests = "Kenward–Roger standard errors and df. The F tests are score tests, since each treatment has few events"
+        profiled = "limits and comparisons"
+    return f"{tests}." + f" Treatments at one end of the scale have profile-likelihood {profiled}." * model.has_bounds
+
+
 def _in_place_of_dispersion(model: CountsModel, verb: str) -> list[str]:
     if model.counts.family.has_dispersion or not of_single_rows(model.design):
         return []
     return [f"Each row's effect {verb} as its excess over the {model.counts.family.title} variance."]
 
 
-def _structures(analysis: Analysis) -> list[str]:
-    model, formula = analysis.model, analysis.design.formula
-    if not isinstance(model, CountsModel):
-        return []
-    sentences = [
-        f"{each.method(formula)}{f', with separate parameters for each {each.by}' if each.by else ''}."
-        for each in filter(needs_pseudo, structures_of(formula))
-    ]
-    return sentences + _in_place_of_dispersion(model, "served")
-
-
-def _slopes(analysis: Analysis, verb: str) -> list[str]:
+def _slopes(model: CountsModel, verb: str) -> list[str]:
     sentences = []
-    for each in filterfalse(needs_pseudo, analysis.design.formula.structures if analysis.sample.counts else ()):
+    for each in filterfalse(needs_pseudo, model.design.formula.structures):
         parts = [*["level"] * each.has_intercept, *(f"slope on {term.name}" for term in each.along)]
         how = (", independent of each other" if each.is_independent else ", which may be correlated") * (len(parts) > 1)
         whose = each.within.name if each.within else "unit"
-        sentences.append(f"Each {whose} {verb} its own random {listing(parts)} in the {analysis.scale.name}{how}.")
+        sentences.append(f"Each {whose} {verb} its own random {listing(parts)} in the {model.counts.link.scale}{how}.")
     return sentences
 
 
-def _dispersion(model: CountsModel) -> str:
+def _dispersion(model: CountsModel) -> tuple[str, str]:
+    """Its value, and what follows that on a page."""
     counts, value = model.counts, model.dispersion
     if counts.is_quasi:
         return _estimated_dispersion(model)
     if not np.isfinite(value):
-        return "no finite estimate; see the notes"
-    shown, smaller = digits.fixed([value], 3)(value), "A smaller value means more variation."
+        return "no finite estimate", "; see the notes"
+    symbol, mean = "φ", float(counts.y.mean())
     if counts.family.name == "beta":
-        p = float(counts.y.mean())
         whole = float(counts.link.inverse(np.array(np.inf)))
-        sd = whole * np.sqrt(p * (1 - p) / (1 + value))
-        return (
-            f"φ = {shown}. A share p has the variance p(1 − p)/(1 + φ), so at the average, {whole * p:.3g}"
-            f"{'%' * (whole > 1)}, its SD is {sd:.2g}. {smaller}"
+        meaning = (
+            f"A share p has the variance p(1 − p)/(1 + φ), so at the average, {whole * mean:.3g}{'%' * (whole > 1)}, "
+            f"its SD is {whole * np.sqrt(mean * (1 - mean) / (1 + value)):.2g}"
         )
-    if counts.family.has_trials:
+    elif counts.family.has_trials:
         n = float(np.round(counts.trials.mean()))
-        return (
-            f"φ = {shown}. A count out of n has 1 + (n − 1)/(1 + φ) times the binomial variance: "
-            f"{1 + (n - 1) / (1 + value):.2f} times at n = {n:,.0f}. {smaller}"
+        meaning = (
+            "A count out of n has 1 + (n − 1)/(1 + φ) times the binomial variance: "
+            f"{1 + (n - 1) / (1 + value):.2f} times at n = {n:,.0f}"
         )
-    mean = float(counts.y.mean())
-    return (
-        f"θ = {shown}. A count with mean m has the variance m + m²/θ: {1 + mean / value:.2f} times the Poisson "
-        f"variance at the average, {digits.fixed([mean], 3)(mean)}. {smaller}"
-    )
+    else:
+        symbol = "θ"
+        meaning = (
+            f"A count with mean m has the variance m + m²/θ: {1 + mean / value:.2f} times the Poisson variance at the "
+            f"average, {digits.fixed([mean], 3)(mean)}"
+        )
+    return f"{symbol} = {digits.fixed([value], 3)(value)}", f". {meaning}. A smaller value means more variation."
 
 
-def _estimated_dispersion(model: CountsModel) -> str:
+def _estimated_dispersion(model: CountsModel) -> tuple[str, str]:
     ratio, df = model.pearson_dispersion, residual_df(model.design, model.fit.rows)[-1]
     family = parent_of(model.counts).family.title
     if not model.row_excess and np.isclose(ratio, 1):
-        return f"held at 1, the {family} variance, since these counts show no excess over it."
-    text = f"{ratio:.2f} times the {family} variance, on {df:,} df. The tests and limits allow for it."
+        return f"held at 1, the {family} variance, since these counts show no excess over it", "."
+    meaning = ". The tests and limits allow for it."
     if df < _FEW_DF:
-        text += f" So few df cost much power: if the events are independent, use {flag('dispersion', 'fixed')}."
-    return text
+        meaning += f" So few df cost much power: if the events are independent, use {flag('dispersion', 'fixed')}."
+    return f"{ratio:.2f} times the {family} variance, on {df:,} df", meaning
 
 
 def subject_of(analysis: Analysis) -> str:
@@ -140,15 +168,15 @@ def subject_of(analysis: Analysis) -> str:
 
 def end_findings(tables: Sequence[Table]) -> list[str]:
     """The two ends of each table of means, on the scale that people use."""
-    found = []
+    findings = []
     for table in (table for table in tables if isinstance(table, Means)):
         scale, rows = margin_behind(table).scale, labelled_rows(table)
         if scale.link is None or len(rows) < 2 or any(row["estimate"] is None for row in rows):
             continue
         low, high = (_in_words(pick(rows, key=lambda row: row["estimate"]), scale) for pick in (min, max))
         what = "classes are" if scale.classes else f"{scale.link.mean} is"
-        found.append(f"The fitted {what} lowest for {low}, and highest for {high}.")
-    return found[:_MOST_FINDINGS]
+        findings.append(f"The fitted {what} lowest for {low}, and highest for {high}.")
+    return findings[:_MOST_FINDINGS]
 
 
 def _in_words(row: Row, scale: Scale) -> str:
@@ -162,18 +190,22 @@ def _in_words(row: Row, scale: Scale) -> str:
 
 
 def family_methods(analysis: Analysis) -> list[str]:
-    return _slopes(analysis, "had") + _structures(analysis) + _of_family(analysis)
-
-
-def _of_family(analysis: Analysis) -> list[str]:
-    model = analysis.model
+    model, formula = analysis.model, analysis.design.formula
     if not isinstance(model, CountsModel):
         return []
-    if classes := analysis.scale.classes:
+    structures = [
+        f"{each.method(formula)}{f', with separate parameters for each {each.by}' if each.by else ''}."
+        for each in filter(needs_pseudo, structures_of(formula))
+    ]
+    of_family = _of_family(model, analysis.scale)
+    return [*_slopes(model, "had"), *structures, *_in_place_of_dispersion(model, "served"), *of_family]
+
+
+def _of_family(model: CountsModel, scale: Scale) -> list[str]:
+    if classes := scale.classes:
         return [
-            f"The response had {len(classes.labels)} ordered classes ({joined(' < ', classes.labels)}). "
-            "The model takes "
-            "each treatment to multiply the odds of a higher class by the same factor at every boundary between "
+            f"The response had {len(classes.labels)} ordered classes ({joined(' < ', classes.labels)}). The model "
+            "takes each treatment to multiply the odds of a higher class by the same factor at every boundary between "
             "classes, so comparisons are odds ratios. Probabilities of the classes are for a unit whose random effects "
             "are zero."
         ]
@@ -185,9 +217,8 @@ def _of_family(analysis: Analysis) -> list[str]:
             if isinstance(model, PseudoModel)
             else f"Any excess was modelled by a {model.counts.family.title} likelihood."
         )
-        return [f"The dispersion was {_dispersion(model).partition('. ')[0].rstrip('.')}. {how}"]
-    is_finite = np.isfinite(model.dispersion)
-    dispersion = _dispersion(model).partition(". ")[0] if is_finite else "not finite"
+        return [f"The dispersion was {_dispersion(model)[0]}. {how}"]
+    dispersion = _dispersion(model)[0] if np.isfinite(model.dispersion) else "not finite"
     moved = [n.opening for n in model.counts.notes if isinstance(n, QuotableNote) and n.code == "moved-values"]
     mean, ratio = model.counts.link.mean, model.counts.link.compared
     return [

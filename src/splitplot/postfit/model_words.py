@@ -8,6 +8,7 @@ from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.model import Model
 from splitplot.models.strata.anova import Anova
+from splitplot.postfit.family_words import counts_method
 
 _BY = {
     "reml": "REML, with variance components held at zero or above",
@@ -35,7 +36,7 @@ _RULES = {
 
 def describe_method(model: Model) -> str:
     if isinstance(model, CountsModel):
-        return model.account
+        return counts_method(model)
     if isinstance(model, Anova):
         return _by_strata(model) + f" With {_RULES[model.ddf]}." * (model.ddf == "large-sample")
     assert isinstance(model, Mixed)

@@ -20,7 +20,7 @@ def classes_of(model: object) -> tuple[Classes, Floats] | None:
     """With the covariances of [coefficient, threshold]. None for any other family."""
     if not (isinstance(model, CountsModel) and isinstance(family := model.counts.family, Ordinal)):
         return None
-    slopes, joint, p = family.threshold_slopes(model.shape), model.joint_covariance, len(model.estimates.values)
+    slopes, joint, p = family.threshold_slopes(model.shape), model.rule.covariance, len(model.estimates.values)
     scores = np.array(family.scores or range(1, len(family.classes) + 1), dtype=float)
     # A class that only separated rows hold lies so far out that no finite mean reaches it.
     low, high = ([end] if end else [] for end in family.beyond)

@@ -15,6 +15,7 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.joint import Joint
+from splitplot.models.generalized.model import CountsModel
 
 _MOST_EXACT = 200  # rows; with more, the traces come from random probes
 _PROBES = 32
@@ -48,7 +49,7 @@ def _with_host(joint: Joint, design: Layout, groups: tuple[Partition, Partition]
         fit = CountsFit.of(design, joint.counts)
     except SplitplotError:  # a model that nobody asked for is no evidence if it cannot be fitted
         return np.nan
-    return _score_tests(Linear(Joint.of_laplace(fit, joint.counts)), [groups])[0]
+    return _score_tests(Linear(CountsModel(fit, joint.counts).joint), [groups])[0]
 
 
 def _with_rows_variance(linear: Linear) -> Linear:

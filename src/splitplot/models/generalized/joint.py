@@ -27,27 +27,6 @@ class Joint:
     fixed: Floats  # the treatments' part of η, in all rows
     inflation: Floats | float = 1.0  # of the rows' variances
 
-    @classmethod
-    def of(
-        cls, fit: CountsFit, counts: Counts, theta: Floats, own: tuple[Floats, float], eta: Floats, values: Floats
-    ) -> Self:
-        """`own` holds the family's shape and dispersion, and `values` the coefficients."""
-        design, (shape, dispersion) = fit.design, own
-        terms = RandomTerms.of(design, counts, np.arange(design.rows))
-        sigma = np.zeros(len(terms.owners))
-        if len(fit.rows):
-            plain = sum(term.structure is None for term in terms.terms)
-            sigma = np.append(np.sqrt(theta[:plain].clip(0)), fit.sigma[plain:])
-        if counts.family.has_dispersion:
-            dispersion = max(dispersion, 1e-3) if len(fit.rows) else np.inf
-            shape = np.array([dispersion**-0.5 if counts.family.may_vanish else np.log(dispersion)])
-        return cls(fit, counts, terms, sigma, shape, eta, design.treatments.matrix.times(values))
-
-    @classmethod
-    def of_laplace(cls, fit: CountsFit, counts: Counts) -> Self:
-        shape = (fit.shape, counts.family.dispersion(counts.family.excess(fit.shape)))
-        return cls.of(fit, counts, fit.terms.variances(fit.sigma)[0], shape, fit.state.eta, fit.basis @ fit.beta)
-
     def with_structures(self, theta: Floats) -> Self:
         """Each structure at these parameters, as independent standard effects whose loadings are ZΛ."""
         terms, sigma = [], []

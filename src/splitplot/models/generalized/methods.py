@@ -4,20 +4,19 @@ from dataclasses import replace
 
 from splitplot.design.layout import Layout
 from splitplot.display.caller import flag
-from splitplot.display.notes import Note
 from splitplot.errors import NotConvergedError, SplitplotError, TooLargeError
 from splitplot.models.containment import residual_df
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.dispersion import check_mixed_rows, needs_dispersion, with_dispersion
 from splitplot.models.generalized.fit import CountsFit
-from splitplot.models.generalized.model import CountsModel
+from splitplot.models.generalized.model import CountsModel, Reason
 from splitplot.models.generalized.pseudo import PseudoFit, starting_solution
 from splitplot.models.generalized.pseudo_model import PseudoModel
 from splitplot.models.generalized.separation import with_ends_joined
 from splitplot.models.generalized.structures import check_identified, check_structures, of_single_rows
 from splitplot.models.generalized.working import WorkingModel
 from splitplot.models.mixed.refusals import not_converged
-from splitplot.models.negative import FEWEST_DF
+from splitplot.models.model import FEWEST_DF
 
 COUNTS_METHODS = ("laplace", "pseudo-reml")
 _BY_LIKELIHOOD = ("strata", "large-sample")  # the rules for df that Laplace's fit has
@@ -26,9 +25,10 @@ _AMPLE_DF = 30  # from which Laplace's tests hold their level
 _FEW_IN_TREATMENT = 15  # events for each coefficient, below which Wald's tests are too cautious
 _FEW_BESIDE_NONE = 5  # the same, below which treatments have no events by chance
 _MOST_SCORED = 100  # coefficients, since each score test is a fit of its own
-_UNSETTLED = "The pseudo-likelihood did not settle"
-_FOR_PSEUDO = " (the default, since its tests hold their level with few units)"
-_FOR_LAPLACE = " (the default for many units with few events in each)"
+OBSTACLES: dict[Reason, str] = {
+    "too-large": "Too many units cross for the pseudo-likelihood",
+    "unsettled": "The pseudo-likelihood did not settle",
+}
 
 
 def counts_model(
@@ -42,11 +42,10 @@ def counts_model(
         )
     check_structures(design, counts, method, dispersion)
     dispersion = "fixed" if of_single_rows(design) else dispersion
-    counts, joined = with_ends_joined(design, counts)
+    counts = with_ends_joined(design, counts)
     is_plain = method in ("ml", "laplace") or ddf in _BY_LIKELIHOOD
     if not needs_dispersion(counts) or dispersion == "fixed" or (is_plain and not dispersion):
-        model = _model(CountsFit.of(design, counts), counts, method, ddf)
-        return replace(model, remarks=(*joined, *model.remarks)) if joined else model
+        return _model(CountsFit.of(design, counts), counts, method, ddf)
     if residual_df(design)[-1] > 0:
         try:
             fit = CountsFit.of(design, quasi := with_dispersion(counts))
@@ -55,21 +54,16 @@ def counts_model(
             raise
         if len(fit.rows) and residual_df(design, fit.rows)[-1] > 0:
             return _model(fit, quasi, method, ddf)
-    cause = "No residual df are left from which to estimate the dispersion"
     if dispersion:
         raise SplitplotError(
-            f"{cause}. Give each replicate its own row, or leave out the highest interaction; or, if the events are "
-            f"independent, use {flag('dispersion', 'fixed')}."
+            "No residual df are left from which to estimate the dispersion. Give each replicate its own row, or leave "
+            f"out the highest interaction; or, if the events are independent, use {flag('dispersion', 'fixed')}."
         )
-    message = (
-        f"{cause}, so it is fixed at 1. That is right for independent events, as in a table of patients. If they share "
-        "plots, pens or dishes, the p-values and standard errors are too small: give each such unit its own row, or "
-        "leave out the highest interaction."
-    )
-    model = _model(CountsFit.of(design, counts), counts, method, ddf)
-    if model.has_row_variance or not len(model.fit.rows):  # other notes say what these lack
-        return model
-    return replace(model, remarks=(Note("fixed-dispersion", message), *model.remarks))
+    return _because("no-dispersion-df", _model(CountsFit.of(design, counts), counts, method, ddf))
+
+
+def _because(reason: Reason, model: CountsModel) -> CountsModel:
+    return replace(model, reasons=(reason, *model.reasons))
 
 
 def _model(fit: CountsFit, counts: Counts, method: str, ddf: str | None) -> CountsModel:
@@ -88,25 +82,26 @@ def _model(fit: CountsFit, counts: Counts, method: str, ddf: str | None) -> Coun
     if not is_asked and (method != "auto" or ddf):
         return _by_likelihood(fit, counts, ddf)
     if not is_asked and not suits_pseudo(fit):
-        return _by_likelihood(fit, counts, None, _FOR_LAPLACE)
-    if isinstance(found := _by_pseudo(fit, counts, ddf or "kenward-roger"), PseudoModel):
-        return replace(found, reason="" if is_asked else _FOR_PSEUDO, has_score_tests=not ddf and _suits_scores(fit))
-    if found == _UNSETTLED and CountsModel(fit, counts, "strata").has_doubtful_thresholds:
+        return _by_likelihood(fit, counts, None, "default")
+    if isinstance(outcome := _by_pseudo(fit, counts, ddf), PseudoModel):
+        return outcome if is_asked else _because("default", outcome)
+    if outcome == "unsettled" and CountsModel(fit, counts).has_doubtful_thresholds:
         # Laplace's search has only stalled on its way to infinity, where Wald's tests miss the largest of effects.
         raise NotConvergedError("The model for these scores did not converge.")
     if is_asked:
-        raise SplitplotError(f"{found}, so there is no result to show. Use {flag('method', 'laplace')}.")
-    message = f"{found}, so Laplace's approximation is used. With few units its tests can be too hopeful."
-    return replace(_by_likelihood(fit, counts, None), remarks=(Note("laplace-fit", message),))
+        raise SplitplotError(f"{OBSTACLES[outcome]}, so there is no result to show. Use {flag('method', 'laplace')}.")
+    return _by_likelihood(fit, counts, None, outcome)
 
 
 def _structured(fit: CountsFit, counts: Counts, ddf: str | None) -> PseudoModel:
     """Only the pseudo-likelihood fits it, so there is nothing to fall back on."""
-    if (model := _by_pseudo(fit, counts, ddf or "kenward-roger")) == _UNSETTLED:
+    if isinstance(outcome := _by_pseudo(fit, counts, ddf), PseudoModel):
+        return outcome
+    if outcome == "unsettled":
         raise not_converged(fit.design)
-    if isinstance(model, str):
-        raise TooLargeError(f"{model}. Choose a structure with fewer parameters, or name plain units in its place.")
-    return replace(model, has_score_tests=not ddf and _suits_scores(fit))
+    raise TooLargeError(
+        f"{OBSTACLES[outcome]}. Choose a structure with fewer parameters, or name plain units in its place."
+    )
 
 
 def suits_pseudo(fit: CountsFit) -> bool:
@@ -131,27 +126,32 @@ def _suits_scores(fit: CountsFit) -> bool:
     return fit.laplace.counts.events < few * len(fit.beta)
 
 
-def _by_likelihood(fit: CountsFit, counts: Counts, ddf: str | None, reason: str = "") -> CountsModel:
+def _by_likelihood(fit: CountsFit, counts: Counts, ddf: str | None, *reasons: Reason) -> CountsModel:
     # With no variance to estimate there is nothing for error df to allow for.
     has_variance = fit.terms.terms or counts.family.has_dispersion
-    model = CountsModel(fit, counts, ddf or ("strata" if has_variance else "large-sample"), reason=reason)
+    model = CountsModel(fit, counts, ddf or ("strata" if has_variance else "large-sample"), reasons=reasons)
     model.estimates  # noqa: B018  # a likelihood with no curvature is refused now, not when it is printed
     return model
 
 
-def _by_pseudo(fit: CountsFit, counts: Counts, ddf: str) -> PseudoModel | str:
+def _by_pseudo(fit: CountsFit, counts: Counts, ddf: str | None) -> PseudoModel | Reason:
     """Or the reason that there is none."""
     if (working := WorkingModel.of(fit.design, counts, fit.terms, fit.rows, fit.laplace.x, fit.basis)) is None:
-        return "Too many units cross for the pseudo-likelihood"
+        return "too-large"
     if fit.terms.has_stand_ins:
         check_identified(working, counts, starting_solution(fit, working).derivatives(True))
-    if free := PseudoFit.of(fit, working, is_bounded=False):
-        model = PseudoModel(fit, counts, "kenward-roger", pseudo=free)
-        tests = (model.estimates.test(rows) for rows in fit.design.hypotheses(fit.design.default_ss_type))
-        if free.theta.min() >= 0 or not any(test.den_df < FEWEST_DF for test in tests):
-            return model if ddf == model.ddf else replace(model, ddf=ddf)
-    if held := PseudoFit.of(fit, working, is_bounded=True):
-        why = "would leave a test under 1 error df" if free else "give the pseudo-likelihood no maximum"
-        message = f"Variances that are free to go below zero {why}, so they are held at zero or above."
-        return PseudoModel(fit, counts, ddf, remarks=(Note("bounded-fit", message),), pseudo=held)
-    return _UNSETTLED
+    pseudo = PseudoFit.of(fit, working, is_bounded=False)
+    reasons: tuple[Reason, ...] = ()
+    if pseudo is None or (pseudo.theta.min() < 0 and _has_few_df(fit, counts, pseudo)):
+        reasons = ("few-df" if pseudo else "no-maximum",)
+        pseudo = PseudoFit.of(fit, working, is_bounded=True)
+    if pseudo is None:
+        return "unsettled"
+    rule, has_score_tests = ddf or "kenward-roger", not ddf and _suits_scores(fit)
+    return PseudoModel(fit, counts, rule, reasons=reasons, pseudo=pseudo, has_score_tests=has_score_tests)
+
+
+def _has_few_df(fit: CountsFit, counts: Counts, pseudo: PseudoFit) -> bool:
+    """In any of the default tests, so that the variances do not change with the rule or the type of test."""
+    estimates = PseudoModel(fit, counts, "kenward-roger", pseudo=pseudo).estimates
+    return any(estimates.test(rows).den_df < FEWEST_DF for rows in fit.design.hypotheses(fit.design.default_ss_type))

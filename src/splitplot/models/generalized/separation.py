@@ -6,8 +6,6 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats
 from splitplot.design.layout import Layout
-from splitplot.display.notes import Note
-from splitplot.display.words import listing
 from splitplot.errors import NotConvergedError
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.families import FAMILIES
@@ -52,25 +50,19 @@ def separated_rows(counts: Counts, x: Floats) -> tuple[Bools, Floats]:
     return gone, eta
 
 
-def with_ends_joined(design: Layout, counts: Counts) -> tuple[Counts, list[Note]]:
+def with_ends_joined(design: Layout, counts: Counts) -> Counts:
     """An end class that only separated rows hold has no threshold to reckon them from, so it joins its neighbour."""
     if not isinstance(family := counts.family, Ordinal) or design.rows * design.treatments.rank > MAX_VALUES:
-        return counts, []
+        return counts
     x = design.treatments.orthonormal()
     gone, count = separated_rows(counts, x)[0], len(family.classes)
     low, high = (int(count > 2 and end not in counts.y[~gone]) for end in (0, count - 1))
     if not (low or high):
-        return counts, []
+        return counts
     scores, kept = family.scores or tuple(range(1, count + 1)), slice(low, count - high)
     first, last = ((family.classes[at], scores[at]) if is_lone else None for at, is_lone in ((0, low), (-1, high)))
     joined = replace(family, classes=family.classes[kept], scores=scores[kept], beyond=(first, last))
     counts = replace(counts, family=joined, y=(counts.y - low).clip(0, len(joined.classes) - 1))
     if len(joined.classes) < 2 or (separated_rows(counts, x)[0] != gone).any():
         raise NotConvergedError("The model for these scores did not converge. Join an end class to its neighbour.")
-    names = listing((end[0] for end in joined.beyond if end), "or")
-    message = (
-        f"No treatment has some but not all of its scores in class {names}, "
-        "so nothing shows where that class begins. The tests and one-sided limits count it with the next class, which "
-        "makes them cautious."
-    )
-    return counts, [Note("joined-classes", message)]
+    return counts

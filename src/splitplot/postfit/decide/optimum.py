@@ -11,7 +11,6 @@ from splitplot.design.notes import empty_cells
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.models.generalized.model import CountsModel
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.aim import Aim
 from splitplot.postfit.decide.lack_of_fit import MISFIT, LackOfFit, lack_of_fit_of
@@ -120,8 +119,7 @@ def _has_a_choice(numbers: TriedNumbers, surface: FittedSurface) -> bool:
 
 
 def _cure(analysis: Analysis) -> str:
-    model = analysis.model
-    if isinstance(model, CountsModel) and any(note.code == "separation" for note in model.notes()):
+    if analysis.model.estimates.one_sided:
         return f"Some treatments are all at one end of the scale, such as all zeros: drop them with {flag('where')}."
     if cells := empty_cells(analysis.design):
         return (
