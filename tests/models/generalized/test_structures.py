@@ -204,3 +204,13 @@ def test_refusals_name_their_cure(formula, options, message):
     data = trial()
     with pytest.raises(sp.SplitplotError, match=message):
         sp.analyze(formula, data | {"yes": data["y"] % 2}, **{"family": "poisson"} | options)
+
+
+def test_too_many_crossed_units_fall_back_on_laplace_unless_it_cannot_serve(monkeypatch):
+    monkeypatch.setattr("splitplot.solvers.weighted.blocks._MOST_WORK", 0)
+    fit = sp.analyze("y ~ spray + Error(block + plot)", trial(), family="poisson")
+    assert (fit.method, "laplace-fit" in codes(fit)) == ("laplace", True)
+    with pytest.raises(sp.SplitplotError, match=r'Too many units cross.*method="laplace"'):
+        sp.analyze("y ~ spray + Error(block + plot)", trial(), family="poisson", method="pseudo-reml")
+    with pytest.raises(sp.SplitplotError, match=r"Too many units cross.*name plain units"):
+        sp.analyze("y ~ spray + Error(block + ar1(week | plot))", trial(), family="poisson")

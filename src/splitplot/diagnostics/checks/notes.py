@@ -1,9 +1,11 @@
 """The findings of the checks that matter, each with what to do next."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
+from splitplot.arrays import Ints
 from splitplot.diagnostics.checks.normal import Checks
 from splitplot.diagnostics.checks.spread import THIRDS, Grouping, Spread, spread
 from splitplot.diagnostics.effects_advice import effects_runs
@@ -14,6 +16,7 @@ from splitplot.display.caller import command, flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.postfit.residuals.outliers import Outlier
+from splitplot.samples.sample import Sample
 
 _ALARM = 0.01  # the chance of each note on data that meet the assumptions
 # With enough rows every departure is significant, so it must also be large enough to mislead.
@@ -35,22 +38,26 @@ def _outlier(checks: Checks, extreme: list[Outlier]) -> Note | None:
     # A wild row drags along the units that hold it, so the finest stratum is named.
     finest = [outlier for outlier in extreme if outlier.stratum is extreme[-1].stratum]
     first, sample, rows = finest[0], checks.sample, finest[0].rows
-    where, labels = sample.data.describe_rows(sample.used[rows]), checks.labels_of(first)
-    named = f" ({', '.join(f'{name} {label}' for name, label in labels.items())})" if labels else ""
     form = digits.fixed([float(first.stratum.raw[first.unit])], 3)
+    verb = "is" if len(rows) == 1 else "averages"
+    observed = f"{sample.design.formula.response.name} {verb} {form(sample.y[rows].mean())}"
+    fitted = f"{form(first.stratum.fitted[first.unit])} ({digits.p_phrase(first.p)})"
+    others = [row for outlier in finest[1:] for row in outlier.rows] if len(rows) == 1 else []
+    return outlier_note(sample, observed, fitted, rows, checks.labels_of(first), others)
+
+
+def outlier_note(
+    sample: Sample, observed: str, fitted: str, rows: Ints, labels: dict[str, str], others: Collection[int]
+) -> Note:
+    """On the unit of these `rows` and `labels`. `others` are the rows of lesser outliers."""
+    named = f" ({', '.join(f'{name} {label}' for name, label in labels.items())})" if labels else ""
+    also = f" Look also at {sample.data.describe_rows(sample.used[sorted(others)])}." if len(others) else ""
     message = (
-        f"{sample.design.formula.response.name} {'is' if len(rows) == 1 else 'averages'} {form(sample.y[rows].mean())} "
-        f"in {where}{named}, where the fitted value is {form(first.stratum.fitted[first.unit])} "
-        f"({digits.p_phrase(first.p)})."
+        f"{observed} in {sample.data.describe_rows(sample.used[rows])}{named}, where the fitted value is {fitted}."
+        f"{also} All rows are used as they stand. Check the records; if they are right, see whether the conclusions "
+        f"hold without that unit, and report both. {flag('show', 'checks')} lists the largest residuals."
     )
-    if len(finest) > 1 and len(rows) == 1:
-        others = np.sort(np.concatenate([outlier.rows for outlier in finest[1:]]))
-        message += f" Look also at {sample.data.describe_rows(sample.used[others])}."
-    advice = (
-        "All rows are used as they stand. Check the records; if they are right, see whether the conclusions hold "
-        f"without that unit, and report both. {flag('show', 'checks')} lists the largest residuals."
-    )
-    return Note("outlier", f"{message} {advice}")
+    return Note("outlier", message)
 
 
 def _spread(checks: Checks, extreme: list[Outlier], others: Alternatives | None) -> Note | None:

@@ -1,16 +1,12 @@
 """The findings of the checks of counts that matter, each with what to do next."""
 
-from collections.abc import Collection
-
-import numpy as np
-
+from splitplot.diagnostics.checks.notes import outlier_note
 from splitplot.diagnostics.counts.checks import CountsChecks
 from splitplot.diagnostics.counts.linear import DISPERSED
-from splitplot.diagnostics.guards.hidden import units_with
+from splitplot.diagnostics.guards.hidden import stratum_message, units_with
 from splitplot.display import digits
 from splitplot.display.caller import flag
-from splitplot.display.notes import GRAVE, Note, if_known
-from splitplot.display.words import listing
+from splitplot.display.notes import GRAVE, Note
 
 _ALARM = 0.01  # the chance of each note on data that meet the assumptions
 _ZEROS_RATIO = 1.2  # with enough rows any excess is significant, so it must also be large enough to mislead
@@ -24,32 +20,25 @@ def with_check_notes(checks: CountsChecks, notes: list[Note]) -> list[Note]:
         return notes
     if not (checks.sample.known_design or "stray-rows" in codes) and (hidden := _hidden(checks)):
         return [hidden, *notes]
-    misfits = [note for note in (_zeros(checks, codes), _odds(checks)) if note]
+    misfits = [note for note in (_zeros(checks), _odds(checks)) if note]
     # Overdispersion makes many rows look wild, unless one row is its cause.
     is_explained = "overdispersion" in codes and checks.tamed_dispersion > DISPERSED
     return notes + (misfits if misfits or is_explained else _outlier(checks))
 
 
 def _hidden(checks: CountsChecks) -> Note | None:
-    first, formula = min(checks.strata, key=lambda test: test.p, default=None), checks.model.design.formula
+    first, design = min(checks.strata, key=lambda test: test.p, default=None), checks.model.design
     alarm = _ALARM / 3 if checks.model.counts.is_binary else _ALARM  # single outcomes make the score test too ready
     if first is None or first.p * len(checks.strata) >= alarm:
         return None
     host, term = first.host, first.term
-    names = listing(name for name in term.factors if name not in host.factors)
-    other = f" (If {host.name} is a treatment, add the interaction to the formula instead.)"
-    message = (
-        f"A stratum may be missing: there is more variation in {term.name} ({digits.p_phrase(first.p)}) than the model "
-        f"explains. That happens when {names} went to larger units than the formula says, as in a split-plot or with "
-        f"several readings of one unit, or when the effects differ from one {host.name} to another. {if_known()} "
-        "Otherwise the tests here can mislead, and the formula below allows for that variation."
-        f"{other * (host in formula.treatments)}\n"
-        + formula.with_units(units_with(checks.model.design, host, term), without=[host])
-    )
-    return Note("hidden-stratum", message)
+    excess = f"{term.name} ({digits.p_phrase(first.p)}) than the model explains"
+    advice = stratum_message(design, host, excess, [name for name in term.factors if name not in host.factors])
+    offer = design.formula.with_units(units_with(design, host, term), without=[host])
+    return Note("hidden-stratum", f"{advice}\n{offer}")
 
 
-def _zeros(checks: CountsChecks, codes: Collection[str]) -> Note | None:
+def _zeros(checks: CountsChecks) -> Note | None:
     test, family = checks.zeros, checks.model.counts.family
     if test is None or test.p >= _ALARM or test.observed < max(_ZEROS_RATIO * test.expected, 3):
         return None
@@ -84,14 +73,7 @@ def _outlier(checks: CountsChecks) -> list[Note]:
     rows, sample = checks.outliers[checks.quantiles.p[checks.outliers] < _ALARM], checks.sample
     if not len(rows):
         return []
-    first, labels = int(rows[0]), checks.labels_of(int(rows[0]))
-    named = f" ({', '.join(f'{name} {label}' for name, label in labels.items())})" if labels else ""
-    message = (
-        f"{sample.design.formula.response.column} is {'in class number ' * checks.has_named_classes}"
-        f"{checks.observed[first]:.6g} in {sample.data.describe_rows(sample.used[rows[:1]])}{named}, where the fitted "
-        f"value is {digits.plain(checks.fitted[first], 3)} ({digits.p_phrase(checks.quantiles.p[first])})."
-        + (f" Look also at {sample.data.describe_rows(sample.used[np.sort(rows[1:])])}." if len(rows) > 1 else "")
-        + " All rows are used as they stand. Check the records; if they are right, see whether the conclusions hold "
-        f"without that unit, and report both. {flag('show', 'checks')} lists the largest residuals."
-    )
-    return [Note("outlier", message)]
+    first, numbered = int(rows[0]), "in class number " * checks.has_named_classes
+    observed = f"{sample.design.formula.response.column} is {numbered}{checks.observed[first]:.6g}"
+    fitted = f"{digits.plain(checks.fitted[first], 3)} ({digits.p_phrase(checks.quantiles.p[first])})"
+    return [outlier_note(sample, observed, fitted, rows[:1], checks.labels_of(first), rows[1:].tolist())]

@@ -92,26 +92,31 @@ def _message(design: Layout, tests: FurtherUnits, added: list[_Candidate]) -> st
     names = list(dict.fromkeys(name for result in added for name in result.term.factors if name not in hosts))
     evidence = listing(f"{result.term.name} ({digits.p_phrase(result.p)})" for result in added)
     host, other, units = first.host.name, "", _completed(tests, added)
-    if first.host in formula.treatments:
-        other = f" (If {host} is a treatment, add the interaction to the formula instead.)"
-    elif len(added) == 1 and first.host.degree == 1 and tests.is_cheap(final) and tests.p(final, first.host) > 0.05:
+    is_alone = len(added) == 1 and first.host not in formula.treatments
+    if is_alone and first.host.degree == 1 and tests.is_cheap(final) and tests.p(final, first.host) > 0.05:
         other = (
             f" (If the labels of {host} start afresh for each {listing(names)}, so that one label names unrelated "
             f"units, use Error({first.term.source}) instead.)"
         )
-    elif len(added) == 1 and len(names) > 1 and units != final.formula.units and sounds_like_a_block(host):
+    elif is_alone and len(names) > 1 and units != final.formula.units and sounds_like_a_block(host):
         other = (
             f" (If each combination was randomized to a plot of its own in each {host}, "
             f"Error({units_text(final.formula.units)}) has more df.)"
         )
     if tests.is_too_large(final):
         other += " It has too many crossed units to be fitted whole, so analyse a part of the data with it."
+    advice = stratum_message(design, first.host, f"{evidence} than the residual explains", names)
+    return f"{advice}{other}\n{formula.with_units(units, without=[first.host])}"
+
+
+def stratum_message(design: Layout, host: Term, excess: str, names: list[str]) -> str:
+    """`excess` says where there is more variation than what, and `names` are the treatments within the host."""
+    aside = f" (If {host.name} is a treatment, add the interaction to the formula instead.)"
     return (
-        f"A stratum may be missing: there is more variation in {evidence} than the residual explains. That happens "
-        f"when {listing(names)} went to larger units than the formula says, as in a split-plot or with several "
-        f"readings of one unit, or when the effects differ from one {host} to another. {if_known()} Otherwise the "
-        f"tests here can mislead, and the formula below allows for that variation.{other}\n"
-        + formula.with_units(units, without=[first.host])
+        f"A stratum may be missing: there is more variation in {excess}. That happens when {listing(names)} went to "
+        "larger units than the formula says, as in a split-plot or with several readings of one unit, or when the "
+        f"effects differ from one {host.name} to another. {if_known()} Otherwise the tests here can mislead, and the "
+        f"formula below allows for that variation.{aside * (host in design.formula.treatments)}"
     )
 
 

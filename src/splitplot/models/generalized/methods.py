@@ -81,7 +81,7 @@ def _model(fit: CountsFit, counts: Counts, method: str, ddf: str | None) -> Coun
         return _by_likelihood(fit, counts, ddf if ddf in _BY_LIKELIHOOD else None)
     if not is_asked and (method != "auto" or ddf):
         return _by_likelihood(fit, counts, ddf)
-    if not is_asked and not suits_pseudo(fit):
+    if not is_asked and not _suits_pseudo(fit):
         return _by_likelihood(fit, counts, None, "default")
     if isinstance(outcome := _by_pseudo(fit, counts, ddf), PseudoModel):
         return outcome if is_asked else _because("default", outcome)
@@ -104,7 +104,7 @@ def _structured(fit: CountsFit, counts: Counts, ddf: str | None) -> PseudoModel:
     )
 
 
-def suits_pseudo(fit: CountsFit) -> bool:
+def _suits_pseudo(fit: CountsFit) -> bool:
     """Whether it is the default. docs/counts.md has the study behind this."""
     if not fit.terms.terms:
         return True

@@ -71,7 +71,7 @@ class ScoreTests:
     def test(self, rows: Floats) -> tuple[float, float] | None:
         """F and its error df, for combinations of the model matrix's coefficients. None if their fit fails."""
         if (key := rows.tobytes()) not in self._results:
-            self._results[key] = self._start and self._test(rows, self._start)
+            self._results[key] = self._test(rows, self._start) if self._start else None
         return self._results[key]
 
     def _test(self, rows: Floats, start: PseudoFit) -> tuple[float, float] | None:
