@@ -3,13 +3,15 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from splitplot.display import digits
 from splitplot.labelled import as_labelled
 
 Row = Mapping[str, Any]
 UNKNOWN = "-"
+# A row may head the indented rows beneath it, and a rule may set it off from the row above.
+RowStyle = Literal["plain", "heading", "indented", "ruled"]
 
 
 @dataclass(frozen=True)
@@ -19,9 +21,13 @@ class Column:
     heading: str
     cells: Sequence[str]
     left: bool = False
+    spanner: str = ""  # a heading above this column and the neighbours that have the same
+    superscripts: Sequence[str] = ()  # letters after each cell, if any has them
+    values: Sequence[float | None] = ()  # each cell's unrounded number, for a spreadsheet, where no row holds it
+    row_styles: Sequence[RowStyle] = ()  # the first column's say how each row is set
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "heading", as_labelled(self.heading))
+        vars(self).update(heading=as_labelled(self.heading), spanner=as_labelled(self.spanner))
         if self.left:
             object.__setattr__(self, "cells", [as_labelled(cell) for cell in self.cells])
 

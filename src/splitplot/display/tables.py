@@ -50,6 +50,7 @@ TableKind = Literal[
     "skeleton",
     "spread",
     "subgroups",
+    "summary",
     "tests",
     "trends",
     "variance components",
