@@ -289,6 +289,8 @@ def effects(
     figure: str | None = None,
     error_bars: str | None = None,
     figure_size: object = None,
+    detail: str = "brief",
+    title: str | None = None,
     level: float = 0.95,
     known_design: bool = False,
     by: Texts = None,

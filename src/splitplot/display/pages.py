@@ -1,6 +1,6 @@
 """A whole result as a person reads it: facts, then tables, then notes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any, Protocol
@@ -15,11 +15,23 @@ FORMAT = 1  # of the JSON
 
 
 @dataclass(frozen=True)
+class Presentation:
+    """How a result was asked to be shown."""
+
+    is_full: bool = False  # with its details
+    title: str = ""  # in place of a report's usual one
+
+
+@dataclass(frozen=True)
 class Page:
+    """`details` are the tables that most readers can do without. They are not made unless they are shown."""
+
     facts: Sequence[tuple[str, str]]
     tables: Sequence[Table]
     notes: Sequence[Note]
     closing: str = ""
+    details: Callable[[], Sequence[Table]] = tuple
+    presentation: Presentation = Presentation()
 
     def __post_init__(self) -> None:
         facts = [(heading, as_labelled(fact)) for heading, fact in self.facts]
@@ -30,10 +42,14 @@ class Page:
         doubts = dict.fromkeys(GRAVE[note.code] for note in self.notes if note.code in GRAVE)
         return [*self.facts, *(("WARNING", f"{doubt} Read the notes first.") for doubt in doubts)]
 
+    @property
+    def _shown(self) -> list[Table]:
+        return [*self.tables, *(self.details() if self.presentation.is_full else ())]
+
     def text(self) -> str:
         size = max(len(label) for label, _ in self._head) + 2
         parts = ["\n".join(wrapped(fact, label.ljust(size)) for label, fact in self._head)]
-        parts += map(str, self.tables)
+        parts += map(str, self._shown)
         if self.notes:
             parts.append("\n".join(["Notes", *(wrapped(str(note), "  * ") for note in self.notes)]))
         if self.closing:
@@ -42,7 +58,7 @@ class Page:
 
     def html(self) -> str:
         facts = "<br>".join(f"<strong>{escape(label)}</strong> {escape(fact)}" for label, fact in self._head)
-        tables = "".join(html_of(table) for table in self.tables)
+        tables = "".join(html_of(table) for table in self._shown)
         items = "".join(f"<li>{html_note(str(note))}</li>" for note in self.notes)
         notes = f"<p><strong>Notes</strong></p><ul>{items}</ul>" if items else ""
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{facts}</p>{tables}{notes}</div>'

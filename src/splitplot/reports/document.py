@@ -1,6 +1,6 @@
 """What a report holds, and the order in which every format shows it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -17,7 +17,10 @@ _FEWEST_ROWS = 30  # what a table keeps when the report's allowance is spent
 
 @dataclass(frozen=True)
 class Part:
-    """One analysis, plan or summary. Only a report of several parts needs their headings."""
+    """One analysis, plan or summary. Only a report of several parts needs their headings.
+
+    `details`, like its page's, are what most readers can do without, and are not made unless they are shown.
+    """
 
     page: Page
     findings: Sequence[str] = ()
@@ -26,10 +29,19 @@ class Part:
     methods: str = ""
     heading: str = ""
     name: str = ""  # the heading in the data's own names, which starts its plots' keys
+    details: Callable[[], Sequence[Table | Plot]] = tuple
 
     def __post_init__(self) -> None:
         findings = [as_labelled(text) for text in self.findings]
         vars(self).update(findings=findings, methods=as_labelled(self.methods), heading=as_labelled(self.heading))
+
+    @property
+    def is_full(self) -> bool:
+        """Whether its details were asked for. If not, they are folded away, or left out where nothing can fold."""
+        return self.page.presentation.is_full
+
+    def all_details(self) -> list[Table | Plot]:
+        return [*self.page.details(), *self.details()]
 
 
 @dataclass(frozen=True)
@@ -44,7 +56,7 @@ class Report:
     def plots(self) -> dict[str, Plot]:
         by_key: dict[str, Plot] = {}
         for part in self.parts:
-            for plot in (item for item in (*part.plots, *part.checks) if isinstance(item, Plot)):
+            for plot in (item for item in (*part.plots, *part.checks, *part.details()) if isinstance(item, Plot)):
                 by_key.setdefault(as_named(f"{part.name or part.heading} {plot.key}").strip(), plot)
         return by_key
 
@@ -62,6 +74,7 @@ def paired(items: Sequence[Table | Plot]) -> list[tuple[Table | None, list[Plot]
 class Heading(NamedTuple):
     text: str
     depth: int  # 1 is the title
+    is_folded: bool = False  # what follows, up to the next heading, is hidden until the reader opens it
 
 
 class Prose(NamedTuple):
@@ -102,13 +115,13 @@ class Excerpt:
 Block = Heading | Prose | Facts | Excerpt | Plot
 
 
-def blocks_of(report: Report, most_rows: int, rows_in_all: int) -> Iterator[Block]:
+def blocks_of(report: Report, most_rows: int, rows_in_all: int, *, can_fold: bool = False) -> Iterator[Block]:
     """The report in reading order, with long tables cut short so that its size has a bound."""
     yield Heading(report.title, 1)
     for part in report.parts:
         if part.heading:
             yield Heading(part.heading, 2)
-        for block in _part_blocks(part, 2 + bool(part.heading)):
+        for block in _part_blocks(part, 2 + bool(part.heading), can_fold=can_fold):
             if isinstance(block, Excerpt):
                 # A client expects every variety, so a ranking is cut only by the bound on the whole report.
                 is_ranking = kind_of(block.table) in ("ranked means", "predictions")
@@ -131,7 +144,7 @@ def software() -> str:
     return f"splitplot {version('splitplot')}"
 
 
-def _part_blocks(part: Part, depth: int) -> Iterator[Block]:
+def _part_blocks(part: Part, depth: int, *, can_fold: bool) -> Iterator[Block]:
     page = part.page
     grave = [f"{GRAVE[note.code]} {note}" for note in page.notes if note.code in GRAVE]
     notes = [str(note) for note in page.notes if note.code not in GRAVE]
@@ -149,6 +162,9 @@ def _part_blocks(part: Part, depth: int) -> Iterator[Block]:
         if blocks:
             yield Heading(name, depth)
             yield from blocks
+    if (part.is_full or can_fold) and (details := _with_plots(part.all_details())):
+        yield Heading("Details", depth, is_folded=not part.is_full)
+        yield from details
 
 
 def _with_plots(items: Sequence[Table | Plot]) -> list[Excerpt | Plot]:

@@ -7,7 +7,7 @@ from splitplot.models.generalized.dispersion import DISPERSIONS
 from splitplot.models.generalized.families import FAMILY_NAMES
 from splitplot.specifications.figure import FigureSpec
 from splitplot.specifications.option import Specification, option, switch
-from splitplot.specifications.shared import ComparingSpec, ReadingSpec, SelectingSpec, WorkingSpec
+from splitplot.specifications.shared import ComparingSpec, PresentingSpec, ReadingSpec, SelectingSpec, WorkingSpec
 from splitplot.specifications.values import Settings, Texts
 
 SHOW = (
@@ -54,7 +54,7 @@ class DecidingSpec(Specification):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AnalyzeSpec(ComparingSpec, DecidingSpec, FigureSpec, SelectingSpec, WorkingSpec, ReadingSpec):
+class AnalyzeSpec(ComparingSpec, DecidingSpec, FigureSpec, PresentingSpec, SelectingSpec, WorkingSpec, ReadingSpec):
     at: Settings = option("Means at these values of a number.", form="NAME=V1,V2", repeats=True, label="At values")
     show: Texts = option("Another table to add.", form="TABLE", choices=SHOW, repeats=True, label="More tables")
     sort: bool = switch("List means and predictions with the highest first, and their ranks.", label="Highest first")

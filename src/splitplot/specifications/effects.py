@@ -9,7 +9,7 @@ from splitplot.errors import SplitplotError
 from splitplot.randomization.adjustment import ADJUSTMENTS
 from splitplot.specifications.figure import FigureSpec
 from splitplot.specifications.option import option, switch
-from splitplot.specifications.shared import ComparingSpec, ReadingSpec, SelectingSpec
+from splitplot.specifications.shared import ComparingSpec, PresentingSpec, ReadingSpec, SelectingSpec
 from splitplot.specifications.values import Texts
 
 
@@ -26,7 +26,7 @@ def range_of(value: Any) -> tuple[float, float]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class EffectsSpec(ComparingSpec, FigureSpec, SelectingSpec, ReadingSpec):
+class EffectsSpec(ComparingSpec, FigureSpec, PresentingSpec, SelectingSpec, ReadingSpec):
     adjustment: str = option("How covariates are adjusted for.", "auto", choices=ADJUSTMENTS)
     estimator: str = option("For whole plots of unequal size.", "hajek", choices=("hajek", "horvitz-thompson"))
     large_sample: bool = switch("Normal and chi-square quantiles, with no small-sample corrections.")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from splitplot.data import ReadOptions
 from splitplot.data.description import Role
+from splitplot.display.pages import Presentation
 from splitplot.display.words import listing
 from splitplot.specifications.option import Specification, option, switch
 from splitplot.specifications.values import Marks, Settings, Texts, checked_level, marks_of
@@ -83,6 +84,18 @@ class ComparingSpec(LevelSpec):
     compare: str | None = option("How to compare the means.", choices=("none", *COMPARE), label="Compare by")
     control: Settings = option("The level to compare the others with.", form="FACTOR=LEVEL", repeats=True)
     contrast: Texts = option('Your own contrast: "date: none=1, sep01=-1".', form="TEXT", repeats=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PresentingSpec(Specification):
+    detail: str = option(
+        "How much the text and the reports show. JSON always has everything.", "brief", choices=("brief", "full")
+    )
+    title: str | None = option("The report's title.", form="TEXT")
+
+    @property
+    def presentation(self) -> Presentation:
+        return Presentation(self.detail == "full", "" if self.title is None else " ".join(str(self.title).split()))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """From any command's record to its report. Only a front end that is asked for a report imports this."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from splitplot.display.pages import Record
@@ -31,4 +32,5 @@ _REPORTS: dict[type, Callable[[Any], Report]] = {
 
 
 def report_of(record: Record) -> Report:
-    return many_report(record, report_of) if isinstance(record, Gathered) else _REPORTS[type(record)](record)
+    report = many_report(record, report_of) if isinstance(record, Gathered) else _REPORTS[type(record)](record)
+    return replace(report, title=report.parts[0].page.presentation.title or report.title)

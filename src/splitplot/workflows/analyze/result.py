@@ -18,7 +18,7 @@ from splitplot.diagnostics.taken_roles import role_facts, roles_taken
 from splitplot.display.caller import either, flags
 from splitplot.display.columns import Row
 from splitplot.display.notes import Note, warnings_among
-from splitplot.display.pages import FORMAT, Page, description_of
+from splitplot.display.pages import FORMAT, Page, Presentation, description_of
 from splitplot.display.tables import Table, plain_value
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Margin
@@ -51,6 +51,7 @@ class AnalysisResult:
     shown: tuple[str, ...]
     findings: Findings
     decided: Decided
+    presentation: Presentation
 
     @classmethod
     def of(cls, analysis: Analysis, questions: Questions, shown: tuple[str, ...], options: AnalyzeSpec) -> Self:
@@ -64,7 +65,7 @@ class AnalysisResult:
         for answer in decided.answers:
             findings.tables += answer.tables
             findings.notes += answer.notes
-        result = cls(analysis, questions, shown, findings, decided)
+        result = cls(analysis, questions, shown, findings, decided, options.presentation)
         if terms := list(dict.fromkeys(sampled_term(analysis, text) for text in named)):
             findings.tables.append(("heritability", heritability_table(analysis, terms)))
             findings.tables += [("predicted_means", predictions_table(analysis, t, is_sorted=True)) for t in terms]
@@ -252,4 +253,4 @@ class AnalysisResult:
             name = chief_treatment(design)
             example = either(f"add for example: {flags(means=name, compare='tukey')}", f"call .means({name!r}).pairs()")
             closing = f"For means and comparisons, {example}"
-        return [Page(facts, tables, self.notes, closing)]
+        return [Page(facts, tables, self.notes, closing, presentation=self.presentation)]

@@ -11,7 +11,7 @@ from splitplot.data import Dataset
 from splitplot.design.formula.terms import backticked
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note, warnings_among
-from splitplot.display.pages import FORMAT, Page, description_of
+from splitplot.display.pages import FORMAT, Page, Presentation, description_of
 from splitplot.display.tables import Table, labelled_rows, plain_value
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Margin
@@ -58,6 +58,10 @@ class Estimated:
     def seed(self) -> int | None:
         """Of Fisher's tests, if there are any."""
         return int(self.options.seed or 0) if self.options.wants_fisher else None
+
+    @property
+    def presentation(self) -> Presentation:
+        return self.options.presentation
 
     def complete(self, what: str) -> None:
         """Refuses `what` if it needs outcomes that this analysis assumes no value for."""
@@ -242,7 +246,8 @@ class Estimated:
         tables = self._tables()
         tables += [self.lost.counts, self.lost.tests] if self.lost else []
         tables += [self.balance()] if self.trial.covariates.names else []
-        return [Page([("Formula", self.trial.formula.text), *self.facts()], tables, self.notes)]
+        facts = [("Formula", self.trial.formula.text), *self.facts()]
+        return [Page(facts, tables, self.notes, presentation=self.presentation)]
 
     def _tables(self) -> list[Table]:
         tables = [self.effects, *([self.overall_tests] if len(self.overall_tests) > len(self.effects) else [])]

@@ -8,7 +8,7 @@ from typing import Any, Generic, NoReturn, Protocol, TypeVar
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.display.columns import Row
 from splitplot.display.notes import Note
-from splitplot.display.pages import Record
+from splitplot.display.pages import Presentation, Record
 from splitplot.display.tables import Table, labelled_rows
 from splitplot.errors import SplitplotError
 from splitplot.inference.views import tests_view
@@ -26,6 +26,9 @@ class Single(Record, Protocol):
 
     @property
     def tests(self) -> Table: ...
+
+    @property
+    def presentation(self) -> Presentation: ...
 
     @property
     def summary_warnings(self) -> Sequence[Note]:

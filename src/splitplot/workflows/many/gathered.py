@@ -11,7 +11,7 @@ from splitplot.design.formula.terms import Formula, Response
 from splitplot.display.caller import as_json, flag
 from splitplot.display.columns import Row, text_column
 from splitplot.display.notes import Note, message_of
-from splitplot.display.pages import FORMAT, Page
+from splitplot.display.pages import FORMAT, Page, Presentation
 from splitplot.display.progress import Progress
 from splitplot.display.tables import Table, plain_value
 from splitplot.display.words import did_you_mean
@@ -152,6 +152,10 @@ class Gathered(Generic[R]):
     def own_values(self, name: str) -> dict[str, object]:
         return self.fitted[0].result.own_values(name)
 
+    @property
+    def presentation(self) -> Presentation:
+        return self.fitted[0].result.presentation
+
     def summary_page(self) -> Page:
         failed = len(self.entries) - len(self.fitted)
         count = f"{len(self.fitted):,}" + f", and {failed:,} that failed" * bool(failed)
@@ -162,8 +166,8 @@ class Gathered(Generic[R]):
             closing = (
                 f"For each one's tables and notes, name fewer responses, ask for {flag('means')}, or use {as_json()}."
             )
-            return Page(facts, tables, [*self._marked(), *self.notes, *shared], closing)
-        return Page(facts, tables, [*self._marked(), *self.notes])
+            return Page(facts, tables, [*self._marked(), *self.notes, *shared], closing, presentation=self.presentation)
+        return Page(facts, tables, [*self._marked(), *self.notes], presentation=self.presentation)
 
     def pages(self) -> list[Page]:
         pages = [self.summary_page()]
