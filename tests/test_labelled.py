@@ -190,7 +190,7 @@ def test_decimals_round_means_and_never_an_error_to_zero():
     assert cells_of(means) == {"a": "p", "Mean": "10.0", "SE": "0.001", "df": "4", "Lower": "10.0", "Upper": "10.0"}
     assert (cells_of(means.pairs())["Difference"], cells_of(means.seds())["SED"]) == ("-10.004", "0.002")
     logged = cells_of(sp.analyze("log(y) ~ a", data, decimals="y=1").means("a"))
-    assert (logged["y"], logged["Mean"]) == ("10.0", "2.3025851")
+    assert (logged["y"], logged["Mean"]) == ("10.0", "2.30259")
 
 
 def test_decimals_reach_findings_and_effects():

@@ -23,6 +23,7 @@ from splitplot.inference.views import (
     label_columns,
     open_column,
     ratio_fields,
+    ratio_precision,
     tested_figures,
 )
 from splitplot.labelled import as_labelled, labelled, term_name
@@ -198,5 +199,5 @@ def _view(margin: Margin, heading: str, rows: Sequence[Row]) -> list[Column]:
     ]
     if any("ratio" in row for row in rows):
         keys = {"Ratio": "ratio", "from": "ratio_lower", "to": "ratio_upper"}
-        columns += [open_column(name, rows, key, digits.plain) for name, key in keys.items()]
+        columns += [open_column(name, rows, key, ratio_precision(rows)) for name, key in keys.items()]
     return columns

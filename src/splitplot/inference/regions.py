@@ -154,5 +154,6 @@ def _view(rows: Sequence[Row]) -> list[Column]:
     return [
         text_column("Term", [row["term"] for row in rows], ditto=True),
         text_column("Effect", [row["label"] for row in rows]),
-        *(number_column(key.capitalize(), rows, key, precision(rows)) for key in ("estimate", "lower", "upper")),
+        number_column("Estimate", rows, "estimate", form := precision(rows)),
+        *(number_column(key.capitalize(), rows, key, digits.clear_of(form, 0)) for key in ("lower", "upper")),
     ]

@@ -139,8 +139,7 @@ def _vary(rows: Sequence[Row]) -> bool:
 
 
 def _view(decimals: int | None, rows: Sequence[Row]) -> list[Column]:
-    least = [row["sed_min"] for row in rows]
-    form = digits.stated_errors(decimals, least) or digits.fixed((row["sed"] for row in rows), 3)
+    form = digits.of_errors((row[key] for row in rows for key in ("sed", "sed_min")), decimals)
     columns = [
         text_column("Comparing", [row["comparison"] for row in rows]),
         number_column("SED", rows, "sed", form),

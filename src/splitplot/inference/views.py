@@ -1,6 +1,7 @@
 """The rows and columns that all tables of estimates share."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -63,11 +64,17 @@ def label_columns(labels: Sequence[Mapping[str, str]], names: Sequence[str], *, 
 
 
 def precision(rows: Sequence[Row], decimals: int | None = None) -> digits.Format:
-    """Estimates are shown to the third digit of their standard error, unless the user gave their decimals."""
+    """Estimates have the digits that their standard errors deserve, unless the user gave their decimals."""
     errors = [row["se"] for row in rows if row["se"] > 0]
-    if form := digits.stated(decimals, errors):
-        return form
-    return digits.fixed(errors, 3) if errors else digits.fixed(row["estimate"] for row in rows)
+    form = digits.stated(decimals, errors) or digits.by_precision(errors)
+    return form or digits.fixed(row["estimate"] for row in rows)
+
+
+def ratio_precision(rows: Sequence[Row]) -> digits.Format:
+    """For ratios and their limits. A ratio's error is about half the way to its lower limit."""
+    errors = [(row["ratio"] - row["ratio_lower"]) / 2 for row in rows if row.get("ratio") and row["ratio_lower"]]
+    form = digits.by_precision(errors, fewest=2)
+    return digits.clear_of(form or partial(digits.plain, significant=3), 0, 1)
 
 
 def open_column(heading: str, rows: Sequence[Row], key: str, form: digits.Format | None = None) -> Column:
@@ -89,23 +96,24 @@ def interval_columns(
     form: digits.Format | None = None,
     decimals: int | None = None,
 ) -> list[Column]:
+    error_form = digits.plain if form is digits.plain else digits.of_errors((row["se"] for row in rows), decimals)
     form = form or precision(rows, decimals)
     return [
         open_column(estimate, rows, "estimate", form),
-        number_column(error, rows, "se", digits.stated_errors(decimals, (row["se"] for row in rows)) or form),
+        number_column(error, rows, "se", error_form),
         df_column(rows),
-        open_column("Lower", rows, "lower", form),
-        open_column("Upper", rows, "upper", form),
+        open_column("Lower", rows, "lower", digits.clear_of(form, 0)),
+        open_column("Upper", rows, "upper", digits.clear_of(form, 0)),
     ]
 
 
 def ratio_columns(rows: Sequence[Row], heading: str) -> list[Column]:
-    form = digits.fixed(row["ratio"] or row["ratio_lower"] or row["ratio_upper"] for row in rows)
+    form = ratio_precision(rows)
     return [
         open_column(heading, rows, "ratio", form),
         number_column("Lower", rows, "ratio_lower", form),
         open_column("Upper", rows, "ratio_upper", form),
-        number_column("SED", rows, "se", precision(rows)),
+        number_column("SED", rows, "se", digits.of_errors(row["se"] for row in rows)),
         df_column(rows),
     ]
 

@@ -187,12 +187,12 @@ def _predictions_view(term: Term | None, scale: Scale, rows: Sequence[Row]) -> l
     form = digits.fixed((row["prediction"] for row in rows), 3)
     if any("effect" in row["levels"] for row in rows):
         form = partial(digits.plain, significant=3)
-    mean = digits.fixed(row["mean"] for row in rows)
-    if term is not None and any(row["se"] > 0 for row in rows):
-        form = mean = precision(rows)
-    mean = digits.stated(scale.decimals) or mean
-    back = digits.stated(scale.back_decimals)
     error_form = digits.stated_errors(scale.decimals, (row["se"] for row in rows))
+    mean = digits.stated(scale.decimals) or digits.fixed(row["mean"] for row in rows)
+    if term is not None and any(row["se"] > 0 for row in rows):
+        form, error_form = precision(rows), digits.of_errors((row["se"] for row in rows), scale.decimals)
+        mean = digits.stated(scale.decimals) or form
+    back = digits.stated(scale.back_decimals)
     errors = [
         number_column("SE", rows, "se", error_form or form),
         number_column("Reliability", rows, "reliability", "{:.2f}".format),

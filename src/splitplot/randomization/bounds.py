@@ -135,10 +135,14 @@ def bound_name(row: Row) -> str:
     return f"{row['label']}, for {subgroup_name(row['levels'])}" if row["levels"] else f"{row['label']}"
 
 
-def _view(decimals: int | None, rows: Sequence[Row]) -> list[Column]:
+def bounds_precision(rows: Sequence[Row], decimals: int | None) -> digits.Format:
     errors = [row[key] for row in rows for key in ("least_se", "most_se") if row[key] > 0]
-    form = digits.fixed(errors, 3) if errors else digits.fixed(row["most"] for row in rows)
-    form = digits.stated(decimals, errors) or form
+    form = digits.stated(decimals, errors) or digits.by_precision(errors)
+    return digits.clear_of(form or digits.fixed(row["most"] for row in rows), 0)
+
+
+def _view(decimals: int | None, rows: Sequence[Row]) -> list[Column]:
+    form = bounds_precision(rows, decimals)
     return [
         text_column("Term", [row["term"] for row in rows], ditto=True),
         text_column("Effect", [bound_name(row) for row in rows]),

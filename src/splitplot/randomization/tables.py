@@ -11,7 +11,14 @@ from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, p_column, text_column
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
-from splitplot.inference.views import Fields, interval_columns, ratio_fields, tested_figures, tests_view
+from splitplot.inference.views import (
+    Fields,
+    interval_columns,
+    ratio_fields,
+    ratio_precision,
+    tested_figures,
+    tests_view,
+)
 from splitplot.randomization.adjustment import MEANINGS, shortfall
 from splitplot.randomization.fisher import Fisher
 from splitplot.randomization.neyman import Method, moments
@@ -133,7 +140,7 @@ def _gain(rows: Sequence[Row]) -> list[Column]:
 
 def _effects_view(decimals: int | None, rows: Sequence[Row]) -> list[Column]:
     labels = [text_column("Term", [row["term"] for row in rows]), text_column("Effect", [row["label"] for row in rows])]
-    ratios = [number_column("Ratio", rows, "ratio", absent="")] if "ratio" in rows[0] else []
+    ratios = [number_column("Ratio", rows, "ratio", ratio_precision(rows), "")] if "ratio" in rows[0] else []
     return [*labels, *interval_columns(rows, "Estimate", decimals=decimals), p_column(rows), *ratios, *_gain(rows)]
 
 
@@ -172,6 +179,8 @@ def _fisher_view(permuted: dict[str, str], rows: Sequence[Row]) -> list[Column]:
         Column("Assignments", [f"{'all ' * row['exact']}{row['draws']:,}" for row in rows]),
     ]
     if not all(np.isnan(row["lower"]) for row in rows):
-        form = digits.fixed(((row["upper"] - row["lower"]) / 4 for row in rows), 3)
+        form = digits.clear_of(
+            digits.by_precision((row["upper"] - row["lower"]) / 4 for row in rows) or digits.plain, 0
+        )
         columns += [number_column(key.capitalize(), rows, key, form, absent="") for key in ("lower", "upper")]
     return columns

@@ -105,11 +105,11 @@ def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[st
         f"{digits.percent(2 * level - 1)} limits, and it is shown if both are {margins.claim}."
     )
     footnote += " Each test is for its own comparison alone." * (len(rows) > 1)
-    findings = [_sentence(row, margins, level, kind) for row in rows[:_MOST_SENTENCES] if not np.isnan(row["p"])]
+    findings = [_sentence(row, rows, margins, level, kind) for row in rows[:_MOST_SENTENCES] if not np.isnan(row["p"])]
     if len(rows) > _MOST_SENTENCES:
         shown = sum(row["shown"] for row in rows)
         findings = [f"{margins.name} is shown for {shown:,} of the {len(rows):,} comparisons."]
-    view = partial(_view, kind.capitalize())
+    view = partial(_view, kind.capitalize(), margins)
     results = [("equivalence", Table(margins.name, rows, view, [footnote], _kind="equivalence"))]
     if np.isfinite(cv := _within_cv(analysis)):
         units = analysis.design.units
@@ -167,8 +167,15 @@ def _summary(row: Row, margins: Margins, level: float) -> dict[str, Any]:
     }
 
 
-def _sentence(row: Row, margins: Margins, level: float, kind: str) -> str:
-    estimate, lower, upper = (digits.plain(row[key], 4) for key in ("estimate", "lower", "upper"))
+def _format(rows: Sequence[Row], margins: Margins) -> digits.Format:
+    """Ratios have four digits, as regulators ask."""
+    widths = (row["upper"] - row["lower"] for row in rows)
+    form = digits.fixed(row["estimate"] for row in rows) if margins.scale.is_log else digits.fixed(widths, 3)
+    return digits.clear_of(form, margins.low, margins.high, float(margins.scale.is_log))
+
+
+def _sentence(row: Row, rows: Sequence[Row], margins: Margins, level: float, kind: str) -> str:
+    estimate, lower, upper = map(_format(rows, margins), (row["estimate"], row["lower"], row["upper"]))
     figures = f"is {estimate} ({digits.percent(2 * level - 1)} limits {lower} to {upper}; {digits.p_phrase(row['p'])})"
     if row["shown"]:
         return f"{margins.name} is shown: the {kind} {row['comparison']} {figures}, and so lies {margins.claim}."
@@ -178,9 +185,8 @@ def _sentence(row: Row, margins: Margins, level: float, kind: str) -> str:
     return f"{start}, and may or may not lie {margins.claim}."
 
 
-def _view(heading: str, rows: Sequence[Row]) -> list[Column]:
-    widths = (row["upper"] - row["lower"] for row in rows)
-    form = digits.fixed(widths, 3) if heading == "Difference" else digits.fixed(row["estimate"] for row in rows)
+def _view(heading: str, margins: Margins, rows: Sequence[Row]) -> list[Column]:
+    form = _format(rows, margins)
     verdicts = ["shown" if row["shown"] else "no test" if np.isnan(row["p"]) else "not shown" for row in rows]
     return [
         text_column("Comparison", [row["comparison"] for row in rows]),

@@ -111,7 +111,7 @@ def _view(scale: Scale, rows: Sequence[Row]) -> list[Column]:
     headings = (scale.back_name if scale.is_link else "Predicted", "Lower", "Upper", "From", "To")
     forms = [form] * 3 + [digits.plain if scale.is_link else form] * 2
     first, *limits = (number_column(headings[at], rows, key, forms[at]) for at, key in enumerate(_shown(scale)))
-    error_form = digits.stated_errors(scale.decimals, (row["se"] for row in rows)) or form
+    error_form = digits.of_errors((row["se"] for row in rows), scale.decimals)
     errors = [] if scale.is_transformed else [number_column("SE", rows, "se", error_form)]
     if any(np.isfinite(row.get("size", np.nan)) for row in rows):
         limits.append(number_column("Exposure" if scale.has_offset else "Out of", rows, "size", digits.plain))
