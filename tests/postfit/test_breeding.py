@@ -137,7 +137,7 @@ def test_several_controls_are_their_mean(series):
     table = fit.means("gen", sort=True)
     assert table["estimate"] == pytest.approx(np.sort(means)[::-1], rel=1e-6)
     assert table["rank"].tolist() == list(range(1, 13))
-    assert {"Rank", "Rows", "%"} <= set(headings(table))
+    assert {"Rank", "Rows", "% of control"} <= set(headings(table))
 
 
 def test_the_command_gives_the_same_tables():

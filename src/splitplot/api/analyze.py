@@ -30,7 +30,7 @@ def analyze(
     variance_ratio: float | Settings = None,
     ss_type: int | None = None,
     means: Texts = None,
-    compare: str | None = None,
+    compare: Texts = None,
     control: Settings = None,
     contrast: Texts = None,
     at: Settings = None,

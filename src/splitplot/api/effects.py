@@ -274,7 +274,7 @@ def effects(
     estimator: str = "hajek",
     large_sample: bool = False,
     means: Texts = None,
-    compare: str | None = None,
+    compare: Texts = None,
     control: Settings = None,
     contrast: Texts = None,
     joint: Texts = None,

@@ -20,7 +20,8 @@ from splitplot.inference.distributions.tukey import tukey
 from splitplot.inference.estimates import Summary
 from splitplot.inference.letters import letters
 from splitplot.inference.margins import Margin
-from splitplot.inference.multiplicity import TITLES, adjusted
+from splitplot.inference.multiplicity import TITLES, adjusted, newman_keuls
+from splitplot.inference.ranks import ranks
 from splitplot.inference.views import (
     figures,
     gap_footnotes,
@@ -32,7 +33,7 @@ from splitplot.inference.views import (
 from splitplot.labelled import joined
 
 MAX_COMPARISONS = 500_000
-_IN_ONE_STEP = ("tukey", "lsd", "bonferroni")  # Holm's method needs every pair
+_IN_ONE_STEP = ("tukey", "lsd", "bonferroni")  # the stepwise methods need every pair
 _MOST_SCANNED = 20  # comparisons with a control, in which the eye finds the small p-values
 
 
@@ -103,6 +104,10 @@ class Comparisons:
             return ComparedSlice(members, first, second, summary, p, critical)
         t, df, pairs = summary.t[known], summary.df[known], np.array([first[known], second[known]])
         means, sampled = len(np.unique(pairs)), None
+        if self.method == "snk":
+            compared, places = np.unique(pairs, return_inverse=True)
+            p[known] = newman_keuls(t, df, places.reshape(2, -1), np.array(ranks(self._values[compared])))
+            return ComparedSlice(members, first, second, summary, p, critical)
         if self.method not in ("tukey", "dunnett"):
             count = means * (means - 1) // 2 if of_all_pairs else len(t)
             p[known], critical[known] = adjusted(self.method, t, df, level, count)
@@ -123,12 +128,20 @@ class Comparisons:
         se = np.sqrt(covariance.diagonal())
         return np.asarray(np.clip(covariance / se / se[:, None], -1, 1))
 
+    @cached_property
+    def _means(self) -> Summary:
+        return self.margin.estimates.summary()
+
+    @cached_property
+    def _values(self) -> Floats:
+        """They put the means in order, even those of which only the differences can be estimated."""
+        values, bounded = self.margin.estimates.values.copy(), list(self._means.bounds)
+        values[bounded] = np.where(np.isnan(estimates := self._means.estimate[bounded]), values[bounded], estimates)
+        return values
+
     def letters(self) -> list[str | None]:
         """A slice has letters only if all of its estimable means can be compared with each other."""
-        estimates = self.margin.estimates
-        summary = estimates.summary()
-        known, values = ~np.isnan(summary.estimate), estimates.values.copy()
-        values[list(summary.bounds)] = summary.estimate[list(summary.bounds)].clip(-1e300, 1e300)
+        known, values = ~np.isnan(self._means.estimate), self._values
         result: list[str | None] = [None] * len(known)
         for family in self.families:
             used = known[family.first] & known[family.second]
@@ -147,7 +160,7 @@ class Comparisons:
 
         None marks a mean that cannot be compared with it. The gap is NaN if the method has none.
         """
-        values, gaps = self.margin.estimates.summary().estimate, []
+        values, gaps = self._means.estimate, []
         differs = np.full(len(values), None)
         for at, members in enumerate(self.margin.slices):
             if np.isnan(values[members]).all():
@@ -170,6 +183,8 @@ class Comparisons:
         for family in self.families:
             pairs = zip(family.first.tolist(), family.second.tolist(), strict=True)
             numbers = figures(family.summary, family.critical, family.p)
+            if self.method == "snk":
+                numbers = [row | {"lower": np.nan, "upper": np.nan} for row in numbers]
             for (i, j), row in zip(pairs, ratio_fields(numbers, margin.scale), strict=True):
                 labels = {"term": margin.term, "first": margin.labels[i], "second": margin.labels[j]}
                 rows.append({**labels, **row, "method": self.method})
@@ -191,12 +206,14 @@ class Comparisons:
             for row in rows
         ]
         slices = label_columns([row["first"] for row in rows], [axis.name for axis in margin.slicing], ditto=True)
-        p = p_column(rows)
+        names = text_column("Comparison", [joined(" / " if margin.scale.is_log else " − ", pair) for pair in sides])
         if margin.scale.is_log:
-            names = text_column("Comparison", [joined(" / ", pair) for pair in sides])
-            return [*slices, names, *ratio_columns(rows, margin.scale.ratio_name), p]
-        names = text_column("Comparison", [joined(" − ", pair) for pair in sides])
-        return [*slices, names, *interval_columns(rows, "Difference", "SED", decimals=margin.scale.decimals), p]
+            estimate, *limits, sed, df = ratio_columns(rows, margin.scale.ratio_name)
+            numbers = [*limits, sed, df]
+        else:
+            estimate, sed, df, *limits = interval_columns(rows, "Difference", "SED", decimals=margin.scale.decimals)
+            numbers = [sed, df, *limits]
+        return [*slices, names, estimate, *([sed, df] if self.method == "snk" else numbers), p_column(rows)]
 
     def _footnotes(self) -> list[str]:
         margin, level = self.margin, digits.percent(self.margin.level)
@@ -204,7 +221,13 @@ class Comparisons:
         family = counted(max(sizes), "comparison") if len(sizes) == 1 and 0 not in sizes else "comparisons"
         where = " in each slice" if margin.slicing else ""
         is_single = max(sizes, default=0) == 1
-        if is_single:
+        if self.method == "snk":
+            notes = [
+                "Each p-value allows for the number of means that its pair spans, and is no smaller than that of any "
+                "pair around it. The method gives no intervals. With more than three means it may find a false "
+                f"difference in more than {digits.percent(1 - margin.level)} of trials, which Tukey's does not."
+            ]
+        elif is_single:
             notes = [f"Lower and Upper are {level} limits. With one comparison{where}, nothing is adjusted."]
         elif self.method == "lsd":
             notes = [f"The {level} intervals and p-values make no allowance for the number of comparisons."]

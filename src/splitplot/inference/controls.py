@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from splitplot.arrays import Floats
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis, Margin
@@ -40,8 +39,7 @@ def against(margin: Margin, control: object) -> tuple[Margin, list[int]]:
         raise SplitplotError(f"The control needs one level of each of {listing(a.name for a in margin.compared)}.")
     cell = []
     for at, label in enumerate(labels):
-        label, axis = one_or_several(label) if isinstance(label, list) else label, margin.compared[at]
-        places = list(dict.fromkeys(map(axis.position, label.labels if isinstance(label, Several) else [label])))
+        places = _places(axis := margin.compared[at], label)
         cell.append(places[0] if len(places) == 1 else len(axis.labels))
         if len(places) > 1:
             margin = _pooled(margin, at, places)
@@ -71,20 +69,11 @@ def _pooled(margin: Margin, at: int, places: Sequence[int]) -> Margin:
     )
 
 
-def percent_of_control(margin: Margin, control: object) -> Floats:
-    """Each mean over the control's in its slice, as measured. NaN unless both are amounts above zero."""
-    pooled, cell = against(margin, control)
-    is_control = (pooled.compared_levels == cell).all(axis=1)
-    bases = _as_measured(pooled)[is_control]
-    by_slice = dict(zip(map(tuple, pooled.levels[is_control, : len(margin.slicing)].tolist()), bases, strict=True))
-    base = np.array([by_slice.get(tuple(row), np.nan) for row in margin.levels[:, : len(margin.slicing)].tolist()])
-    means = _as_measured(margin)
-    return 100 * np.where(means >= 0, means, np.nan) / np.where(base > 0, base, np.nan)
+def places_of_controls(margin: Margin, controls: Mapping[str, object]) -> list[list[int]]:
+    """The controls' levels on each compared axis."""
+    return [_places(axis, controls[axis.name]) for axis in margin.compared]
 
 
-def _as_measured(margin: Margin) -> Floats:
-    estimates = margin.estimates
-    values = estimates.totals * (np.nan if margin.scale.classes else 1)  # ordered classes are no amounts
-    if estimates.blind is not None:
-        values = np.where((np.abs(estimates.blind) < 1e-8).all(axis=1), values, np.nan)
-    return margin.scale.back(values)
+def _places(axis: Axis, control: object) -> list[int]:
+    control = one_or_several(control) if isinstance(control, list) else control
+    return list(dict.fromkeys(map(axis.position, control.labels if isinstance(control, Several) else [control])))

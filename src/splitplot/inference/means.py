@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from splitplot.arrays import Floats
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.keywords import public
@@ -16,16 +15,17 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.comparisons import Comparisons
 from splitplot.inference.contrasts import contrast_table, trend_table
-from splitplot.inference.controls import Several, against, percent_of_control
+from splitplot.inference.controls import places_of_controls
 from splitplot.inference.distributions.central import t_critical
 from splitplot.inference.margins import Margin
 from splitplot.inference.multiplicity import TITLES
+from splitplot.inference.percentages import percent_columns, percent_fields, percent_footnote
 from splitplot.inference.ranks import Ranking, best_first, ranks
 from splitplot.inference.scale import Scale
 from splitplot.inference.seds import mean_square_sed, sed_table
 from splitplot.inference.views import figures, gap_footnotes, interval_columns, label_columns, precision
 
-PAIRWISE = ("tukey", "lsd", "holm", "bonferroni")
+PAIRWISE = ("tukey", "lsd", "snk", "holm", "bonferroni")
 AGAINST_CONTROL = ("dunnett", "lsd", "holm", "bonferroni")
 _MOST_LETTERS = 12  # of one mean, in print
 _GAPS = {"tukey": "HSD", "lsd": "LSD"}
@@ -34,8 +34,9 @@ _GAPS = {"tukey": "HSD", "lsd": "LSD"}
 @public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Means(Table):
-    """A `Table` of means, with `levels`, `estimate`, `se`, `df`, `lower`, `upper`, `letters`, `rank`, `n` and
-    `percent_of_control`. With `by`, each slice is ranked and compared on its own.
+    """A `Table` of means, with `levels`, `estimate`, `se`, `df`, `lower`, `upper`, `letters`, `rank`, `n`,
+    `percent_of_control` and `percent_reduction`, the last two with `_lower` and `_upper`. With `by`, each slice is
+    ranked and compared on its own.
 
     Example:
         >>> import splitplot as sp
@@ -53,7 +54,7 @@ class Means(Table):
         """Gives every difference between two means.
 
         Args:
-            method: tukey, lsd, holm or bonferroni.
+            method: tukey, lsd, snk, holm or bonferroni.
 
         Returns:
             A `Table` of `first`, `second`, `estimate`, `se`, `df`, `lower`, `upper` and `p`.
@@ -88,7 +89,7 @@ class Means(Table):
         `differs_from_best` is added too. It is printed in their place where they are too many to read.
 
         Args:
-            method: tukey, lsd, holm or bonferroni.
+            method: tukey, lsd, snk, holm or bonferroni.
 
         Returns:
             A `Means`.
@@ -181,12 +182,12 @@ def means_table(margin: Margin, lettered: Comparisons | None = None, ranking: Ra
     summary, scale, ranking = margin.estimates.summary(), margin.scale, ranking or Ranking()
     count, is_listed = len(margin.levels), lettered is not None and not lettered.only_with_best
     letters = lettered.letters() if lettered and is_listed else [None] * count
-    percents = percent_of_control(margin, ranking.controls) if ranking.has_control(margin) else np.full(count, np.nan)
+    percents = percent_fields(margin, ranking.controls if ranking.has_control(margin) else None)
     added: dict[str, Sequence[object]] = {
         "letters": letters,
         "rank": [rank for members in margin.slices for rank in ranks(summary.estimate[members])],
         "n": ranking.sizes(margin),
-        "percent_of_control": percents.tolist(),
+        **percents,
     }
     if lettered:
         added["differs_from_best"], least_gap = lettered.shortfalls()
@@ -235,7 +236,7 @@ def _add_back_transformed(rows: list[dict[str, Any]], scale: Scale) -> None:
         scale.classes.fill(rows)
 
 
-def _reading_footnotes(margin: Margin, ranking: Ranking, percents: Floats) -> list[str]:
+def _reading_footnotes(margin: Margin, ranking: Ranking, percents: Mapping[str, list[float]]) -> list[str]:
     """On the limits, the scale and the percentages."""
     scale = margin.scale
     level = digits.percent(margin.level)
@@ -249,8 +250,8 @@ def _reading_footnotes(margin: Margin, ranking: Ranking, percents: Floats) -> li
             "Most of each SE comes from units that all these means share, such as sites or replicates, and cancels "
             "in a difference. Compare means by the SED, and not by their limits."
         )
-    if ranking.shows_percent(margin):
-        footnotes.append(_percent_footnote(margin, ranking, is_whole=not np.isnan(percents).any()))
+    if not np.isnan(percents["percent_of_control"]).all():
+        footnotes.append(percent_footnote(margin, ranking.controls, percents))
     return footnotes
 
 
@@ -275,20 +276,9 @@ def _share_their_error(margin: Margin) -> bool:
 
 def _control_marks(margin: Margin, ranking: Ranking, rows: Sequence[Row]) -> list[str]:
     """Sorting scatters the controls among the rest."""
-    named = {}
-    for axis in margin.compared:
-        control = ranking.controls[axis.name]
-        labels = control.labels if isinstance(control, Several) else control if isinstance(control, list) else [control]
-        named[axis.name] = {axis.labels[axis.position(label)] for label in labels}
+    places = zip(margin.compared, places_of_controls(margin, ranking.controls), strict=True)
+    named = {axis.name: {axis.labels[at] for at in each} for axis, each in places}
     return ["control" * all(row["levels"][name] in controls for name, controls in named.items()) for row in rows]
-
-
-def _percent_footnote(margin: Margin, ranking: Ranking, *, is_whole: bool) -> str:
-    pooled, cell = against(margin, ranking.controls)
-    named = listing((axis.labels[at] for axis, at in zip(pooled.compared, cell, strict=True)), "with")
-    where = " in the same slice" * bool(margin.slicing) + ", after back-transforming" * margin.scale.is_transformed
-    gaps = "" if is_whole else " It needs two means that can be estimated, and neither below zero."
-    return f"% is of the control ({named}){where}.{gaps}"
 
 
 def _back_footnote(scale: Scale) -> str:
@@ -318,8 +308,9 @@ def _view(margin: Margin, ranking: Ranking, is_marked: bool, rows: Sequence[Row]
         columns += back + analysed[:3] * (not scale.classes) if scale.is_link else analysed + back
     else:
         columns += analysed
-    if ranking.shows_percent(margin):
-        columns.append(number_column("%", rows, "percent_of_control", "{:.1f}".format))
+    if percents := [row["percent_of_control"] for row in rows if row["percent_of_control"] is not None]:
+        is_reduced = bool(np.median(percents) < 100) and not ranking.seeks_highest(margin)
+        columns += percent_columns(rows, as_reduction=is_reduced)
     if ranking.is_sorted:
         sizes = [number_column("Rows", rows, "n", str)] * (rows[0]["n"] is not None)
         columns[len(names) : len(names)] = [number_column("Rank", rows, "rank", str), *sizes]

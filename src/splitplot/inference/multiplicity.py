@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Floats, Ints
 from splitplot.inference.distributions.central import t_critical, t_p
+from splitplot.inference.distributions.tukey import tukey
 
 TITLES = {
     "tukey": "Tukey's method",
     "dunnett": "Dunnett's method",
     "lsd": "least significant difference",
+    "snk": "the Student–Newman–Keuls method",
     "holm": "Holm's method",
     "bonferroni": "Bonferroni's method",
 }
@@ -28,6 +30,24 @@ def adjusted(method: str, t: Floats, df: Floats, level: float, count: int) -> tu
     else:
         p = p * count
     return np.minimum(p, 1), t_critical(1 - (1 - level) / count, df)
+
+
+def newman_keuls(t: Floats, df: Floats, pairs: Ints, ranks: Ints) -> Floats:
+    """The least level at which the Student–Newman–Keuls method finds each difference.
+
+    A pair is judged by the studentized range of the means that it spans, and differs only if every range around it
+    does. `pairs` is [first or second, pair], and holds places in `ranks`. A range has all means that tie with its ends.
+    """
+    _, steps, sizes = np.unique(ranks, return_inverse=True, return_counts=True)
+    high, low = np.sort(steps[pairs], axis=0)
+    spans, p = sizes.cumsum()[low] - sizes.cumsum()[high] + sizes[high], np.empty(len(t))
+    for span in np.unique(spans).tolist():
+        among = spans == span
+        p[among] = tukey(span).p(t[among], df[among])
+    ranges = np.zeros((len(sizes), len(sizes)))
+    np.maximum.at(ranges, (high, low), p)
+    around = np.maximum.accumulate(np.maximum.accumulate(ranges, axis=0)[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray(around[high, low])
 
 
 def benjamini_hochberg(p: Floats) -> Floats:

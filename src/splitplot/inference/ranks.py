@@ -1,4 +1,4 @@
-"""Where each mean stands: its rank, its number of rows, and its percentage of the control."""
+"""Where each mean stands: its rank and its number of rows."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,7 +9,6 @@ from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
 from splitplot.data.description import Role
 from splitplot.design.roles import has_role
-from splitplot.inference.controls import Several
 from splitplot.inference.margins import Margin
 
 
@@ -24,13 +23,10 @@ class Ranking:
     def has_control(self, margin: Margin) -> bool:
         return all(axis.name in self.controls for axis in margin.compared)
 
-    def shows_percent(self, margin: Margin) -> bool:
-        """In print. A percentage suits yields, and would only clutter most other tables."""
+    def seeks_highest(self, margin: Margin) -> bool:
+        """Whether these are ranked means or varieties, which nobody reads as reductions from the control."""
         varieties = [name for name, factor in self.factors.items() if has_role(factor.description, Role.VARIETY)]
-        return self.has_control(margin) and any(
-            self.is_sorted or isinstance(self.controls[axis.name], Several) or axis.name in varieties
-            for axis in margin.compared
-        )
+        return self.is_sorted or any(axis.name in varieties for axis in margin.compared)
 
     def sizes(self, margin: Margin) -> list[int | None]:
         """The rows at each mean's levels. None where a number is set to a value."""

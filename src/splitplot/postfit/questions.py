@@ -11,10 +11,10 @@ from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.inference.comparisons import Comparisons
+from splitplot.inference.comparisons import MAX_COMPARISONS, Comparisons
 from splitplot.inference.contrasts import Weights, contrast_table, numeric_axis, trend_table
 from splitplot.inference.margins import Margin
-from splitplot.inference.means import means_table
+from splitplot.inference.means import AGAINST_CONTROL, PAIRWISE, means_table
 from splitplot.inference.multiplicity import TITLES
 from splitplot.inference.ranks import Ranking
 from splitplot.inference.seds import has_seds, sed_table
@@ -59,6 +59,7 @@ class Questions:
     controls: Mapping[str, object]
     contrasts: list[str]
     sort: bool = False
+    trend: bool = False  # beside any other comparisons
 
     def answered(
         self,
@@ -67,24 +68,11 @@ class Questions:
         factors: Mapping[str, Factor] | None = None,
     ) -> Findings:
         """`factors`, over the rows used, give each mean's number of rows."""
-        findings, passed_over, ranking = Findings(), [], Ranking(factors or {}, self.controls, self.sort)
-        for request in self.means:
-            margin = margin_of(request)
-            if not self._add(margin, ranking, findings):
-                passed_over.append(margin)
-        if passed_over:
-            terms = listing(margin.term for margin in passed_over)
-            if self.compare == "trend":
-                why = "a trend needs levels that are numbers, such as 0, 60 and 120"
-            else:
-                example = passed_over[0].compared[0]
-                why = (
-                    "Dunnett's method needs a control level of each factor compared, such as "
-                    f"{flag('control', example.name + '=' + example.labels[0])}"
-                )
-            if len(passed_over) == len(self.means):
-                raise SplitplotError(f"The means of {terms} cannot be compared so: {why}.")
-            findings.notes.append(Note("not-compared", f"The means of {terms} are not compared: {why}."))
+        findings, ranking = Findings(), Ranking(factors or {}, self.controls, self.sort)
+        margins = [margin_of(request) for request in self.means]
+        for margin in margins:
+            self._add(margin, ranking, findings)
+        findings.notes += self._unanswered(margins, ranking)
         grouped: dict[MeansRequest, dict[str, Weights]] = {}
         for text in self.contrasts:
             request, label, weights = contrast_request(formula, text)
@@ -92,33 +80,49 @@ class Questions:
         findings.tables += [("contrasts", contrast_table(margin_of(r), named)) for r, named in grouped.items()]
         return findings
 
-    def _add(self, margin: Margin, ranking: Ranking, findings: Findings) -> bool:
-        """Adds the margin's tables; False if its means cannot be compared as asked."""
-        lettered, further = None, None
+    def _add(self, margin: Margin, ranking: Ranking, findings: Findings) -> None:
         controlled = ranking.has_control(margin)
         method = ("dunnett" if controlled else "tukey") if self.compare == "auto" else self.compare
-        if method == "trend":
-            further = ("contrasts", trend_table(margin)) if numeric_axis(margin) else None
-        elif method and method != "tukey" and controlled:
-            against = Comparisons.with_control(margin, method, self.controls)
-            further = ("comparisons", against.table())
-            findings.methods.append(TITLES[against.method])
-        elif method and method != "dunnett":
-            lettered = Comparisons(margin, method)
-            further = ("comparisons", _too_many(lettered) if lettered.only_with_best else lettered.table())
-            findings.methods.append(TITLES[lettered.method])
-        if self.compare == "tukey" and controlled:
-            message = (
-                f"Tukey's method compares all pairs of {margin.term}, and makes no use of the control. For "
-                f"comparisons with the control alone, use {flag('compare', 'dunnett')}."
-            )
-            findings.notes.append(Note("control-unused", message))
-        findings.tables.append(("means", means_table(margin, lettered, ranking)))
+        lettered = Comparisons(margin, str(method)) if method in PAIRWISE else None
+        listed, remarks = lettered, []
+        if controlled and method in AGAINST_CONTROL:
+            listed = Comparisons.with_control(margin, str(method), self.controls)
+            if lettered and lettered.pair_count > MAX_COMPARISONS and not lettered.only_with_best:
+                lettered, remarks = None, ["The pairs are too many for letters by this method."]
+            elif lettered and method != "lsd" and lettered.pair_count > len(margin.slices):
+                remarks = ["Letters allow for all pairs, and so show less than the comparisons with the control may."]
+        means = means_table(margin, lettered, ranking)
+        findings.tables.append(("means", replace(means, footnotes=[*means.footnotes, *remarks])))
         if has_seds(margin):
             findings.tables.append(("seds", sed_table(margin)))
-        if further:
-            findings.tables.append(further)
-        return further is not None or self.compare is None
+        if listed:
+            is_too_long = listed.control is None and listed.only_with_best
+            findings.tables.append(("comparisons", _too_many(listed) if is_too_long else listed.table()))
+            findings.methods.append(TITLES[listed.method])
+        if self.trend and numeric_axis(margin):
+            findings.tables.append(("contrasts", trend_table(margin)))
+
+    def _unanswered(self, margins: Sequence[Margin], ranking: Ranking) -> list[Note]:
+        """Refuses a comparison that suits no table, and notes the tables that nothing asked for suits."""
+        unsuited: dict[str, list[Margin]] = {}
+        if self.trend:
+            why = "a trend needs levels that are numbers, such as 0, 60 and 120"
+            unsuited[why] = [margin for margin in margins if not numeric_axis(margin)]
+        if self.compare == "dunnett":
+            lacking = [margin for margin in margins if not ranking.has_control(margin)]
+            why = "Dunnett's method needs a control level of each factor compared"
+            if lacking:
+                example = lacking[0].compared[0]
+                why += f", such as {flag('control', example.name + '=' + example.labels[0])}"
+            unsuited[why] = lacking
+        for why, lacking in unsuited.items():
+            if lacking and len(lacking) == len(margins):
+                raise SplitplotError(f"The means of {listing(m.term for m in lacking)} cannot be compared so: {why}.")
+        passed_over = [margin for margin in margins if all(margin in lacking for lacking in unsuited.values())]
+        if self.compare not in (None, "dunnett") or not (unsuited and passed_over):
+            return []
+        terms = listing(margin.term for margin in passed_over)
+        return [Note("not-compared", f"The means of {terms} are not compared: {', and '.join(unsuited)}.")]
 
 
 def _too_many(comparisons: Comparisons) -> Table:

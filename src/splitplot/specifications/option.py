@@ -29,10 +29,10 @@ class Option:
         return self.meaning + f" It is {listing(self.choices, 'or', most=30)}." * (len(self.choices) > 1)
 
     def validate(self, name: str, value: object) -> None:
-        if self.choices and self.repeats:
-            shown_of(value, self.choices)
-        elif self.default is None and (value is None or (isinstance(value, str) and not value and self.choices)):
+        if self.default is None and (value is None or (isinstance(value, str) and not value and self.choices)):
             return
+        if self.choices and self.repeats:
+            shown_of(value, self.choices, name)
         elif self.choices:
             one_of(name, value, self.choices)
         elif self.check:

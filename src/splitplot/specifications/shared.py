@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 from splitplot.data import ReadOptions
 from splitplot.data.description import Role
+from splitplot.display.caller import flag
 from splitplot.display.pages import Presentation
 from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
 from splitplot.specifications.option import Specification, option, switch
-from splitplot.specifications.values import Marks, Settings, Texts, checked_level, marks_of
+from splitplot.specifications.values import Marks, Settings, Texts, checked_level, marks_of, texts
 
-COMPARE = ("tukey", "dunnett", "lsd", "holm", "bonferroni", "trend")
+COMPARE = ("tukey", "dunnett", "lsd", "snk", "holm", "bonferroni", "trend")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,9 +83,35 @@ class ComparingSpec(LevelSpec):
         form="TERM",
         repeats=True,
     )
-    compare: str | None = option("How to compare the means.", choices=("none", *COMPARE), label="Compare by")
+    compare: Texts = option(
+        "How to compare the means: by one method, with trend beside it if you like.",
+        choices=("none", *COMPARE),
+        repeats=True,
+        label="Compare by",
+    )
     control: Settings = option("The level to compare the others with.", form="FACTOR=LEVEL", repeats=True)
     contrast: Texts = option('Your own contrast: "date: none=1, sep01=-1".', form="TEXT", repeats=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self._methods) > 1:
+            raise SplitplotError(
+                f"{flag('compare')} takes one method, and is given {listing(self._methods)}. Choose one; only trend "
+                "may stand beside it."
+            )
+
+    @property
+    def _methods(self) -> list[str]:
+        return [name for name in dict.fromkeys(texts(self.compare or None, "compare")) if name != "trend"]
+
+    @property
+    def comparison(self) -> str | None:
+        """The method for pairs of means, if one is named."""
+        return next((name for name in self._methods if name != "none"), None)
+
+    @property
+    def wants_trend(self) -> bool:
+        return "trend" in texts(self.compare, "compare")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -55,10 +55,10 @@ def marks_of(value: Marks) -> tuple[str, ...]:
     return tuple(mark for mark in dict.fromkeys(map(spell, items)) if mark)
 
 
-def shown_of(value: Any, known: Sequence[str]) -> tuple[str, ...]:
-    names = tuple(dict.fromkeys(name.replace("_", "-") for name in texts(value, "show")))
+def shown_of(value: Any, known: Sequence[str], option: str = "show") -> tuple[str, ...]:
+    names = tuple(dict.fromkeys(name.replace("_", "-") for name in texts(value, option)))
     for name in names:
-        one_of("show", name, known)
+        one_of(option, name, known)
     return names
 
 

@@ -15,6 +15,7 @@ const COMPARISONS = [
   ["none", "no comparisons"],
   ["tukey", "all pairs (Tukey)"],
   ["lsd", "all pairs (LSD)"],
+  ["snk", "all pairs (Student–Newman–Keuls)"],
   ["dunnett", "with control (Dunnett)"],
   ["trend", "trend along the levels"],
   ["holm", "Holm"],
@@ -62,6 +63,7 @@ function setFamily(family) {
 function offered(name, value) {
   if (name === "order" && value != null && ordersClasses(value)) return setClassOrder(value);
   if (name in setup.forms.reading && value != null) return change(readAlso(name, value, setup.forms));
+  if (name === "compare") return set(name, value); // one method takes another's place
   const adds = setup.forms[state().task][name]?.repeats && value != null;
   set(name, adds ? joined(values()[name], value) : value);
 }
@@ -99,10 +101,13 @@ function comparisons(columns, { factors, crossed }) {
   const slices = crossed.filter((names) => names.length === 2).flatMap(([a, b]) => [[`${a}|${b}`, `${a} within each ${b}`], [`${b}|${a}`, `${b} within each ${a}`]]);
   const tables = [...factors.map((name) => [name, name]), ...crossed.map((names) => [names.join(":"), names.join(" × ")]), ...slices];
   const levels = columns.filter((column) => factors.includes(column.name)).flatMap(({ name, levels }) => (levels ?? []).map((level) => [`${name}=${level}`, `${name}: ${level}`]));
-  const controls = listed(values().control);
+  const controls = listed(values().control), asked = listed(values().compare);
+  const method = asked.find((name) => name !== "trend"), hasTrend = asked.includes("trend");
+  const compare = (name, withTrend) => set("compare", withTrend && !["", "none", "trend"].includes(name) ? [name, "trend"] : name);
   return [
     tables.length > 0 && ticks("means", "Means of", tables, listed(values().means), (picked) => set("means", picked), "With none ticked, the tests choose."),
-    select("compare", "Compare by", COMPARISONS, values().compare, (picked) => set("compare", picked)),
+    select("compare", "Compare by", COMPARISONS, method ?? asked[0], (picked) => compare(picked, hasTrend && method)),
+    Boolean(method) && method !== "none" && toggle("trend", "Trends too", hasTrend, (isOn) => compare(method, isOn), "Along levels that are numbers, such as doses."),
     controls.length > 1
       ? control(state().task, "control", controls, (picked) => set("control", picked))
       : select("control", "Control", [["", "none"], ...levels], controls[0], (picked) => set("control", picked)),

@@ -73,21 +73,22 @@ class Job:
     @cached_property
     def questions(self) -> Questions:
         formula, options, declared = self.formula, self.options, self._declared
-        compare = None if options.compare == "none" else options.compare
-        if options.compare is None and set(declared) & set(formula.factors):
+        compare, trend = options.comparison, options.wants_trend
+        if not options.compare and set(declared) & set(formula.factors):
             compare = "dunnett"
-        elif options.compare is None and options.equivalence is not None and not texts(options.contrast, "contrast"):
+        elif not options.compare and options.equivalence is not None and not texts(options.contrast, "contrast"):
             compare = "lsd"
         requests = [means_request(formula, text) for text in texts(options.means, "means")]
         if not requests and self._at and options.optimum is None and not options.price:
             requests = [MeansRequest(tuple(self._at))]
-        elif not requests and compare:
+        elif not requests and (compare or trend):
             requests = [MeansRequest((name,)) for name in declared or formula.factors if name in formula.factors]
             if options.equivalence is not None and not declared:  # nobody asks whether a crossover's periods are alike
                 requests = [each for each in requests if not self._is_period(each.compared[0])] or requests
             if not requests:
                 raise SplitplotError(f"There are no factors to compare. For a number, give values with {flag('at')}.")
-        return Questions(list(dict.fromkeys(requests)), compare, self._factors[1], texts(options.contrast, "contrast"))
+        contrasts = texts(options.contrast, "contrast")
+        return Questions(list(dict.fromkeys(requests)), compare, self._factors[1], contrasts, trend=trend)
 
     def _is_period(self, name: str) -> bool:
         role = self._factors[0][name].description.role

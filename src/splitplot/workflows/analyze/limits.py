@@ -26,7 +26,7 @@ class _NoRule:
 def check_sizes(design: Layout, questions: Questions, ss_type: int | None, at: Mapping[str, Floats]) -> None:
     for hypothesis in design.hypotheses(ss_type or design.default_ss_type) if design.is_wide else ():
         hypothesis.check_size()
-    if (method := questions.compare) in (None, "trend", "dunnett"):
+    if (method := questions.compare) in (None, "dunnett"):
         return
     for request in questions.means:
         names = {*request.compared, *request.slicing} - set(at)
@@ -37,7 +37,7 @@ def check_sizes(design: Layout, questions: Questions, ss_type: int | None, at: M
             continue
         blank = Estimates(np.zeros(design.treatments.rank), cast(Rule, _NoRule()))
         margin = margin_of(design, blank, request.term, (request.compared, request.slicing), at, 0.95)
-        if method == "tukey" or not Ranking(controls=questions.controls).has_control(margin):
+        if method in ("tukey", "snk") or not Ranking(controls=questions.controls).has_control(margin):
             pairs = Comparisons(margin, "tukey" if method == "auto" else str(method))
             if not pairs.only_with_best:
                 pairs.check_size()

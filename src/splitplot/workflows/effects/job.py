@@ -148,12 +148,12 @@ def _questions(
     is_bounded: bool,
 ) -> Questions:
     """Unless means were asked for, each factor with more than two levels gets them."""
-    compare, requests = options.compare, [_means(whole, randomized, text) for text in texts(options.means, "means")]
+    compare, requests = options.comparison, [_means(whole, randomized, text) for text in texts(options.means, "means")]
     if not requests and not is_bounded:
-        requests = [MeansRequest((name,)) for name, labels in levels.items() if compare or len(labels) > 2]
-        compare = compare or "auto"
+        requests = [MeansRequest((name,)) for name, labels in levels.items() if options.compare or len(labels) > 2]
+        compare = compare if options.compare else "auto"
     contrasts = texts(options.contrast, "contrast")
-    return Questions(list(dict.fromkeys(requests)), None if compare == "none" else compare, controls, contrasts)
+    return Questions(list(dict.fromkeys(requests)), compare, controls, contrasts, trend=options.wants_trend)
 
 
 def _means(whole: Formula, randomized: Formula, text: str) -> MeansRequest:
