@@ -114,7 +114,8 @@ def test_effects_give_percentages_from_each_arms_variance():
 
 
 def test_newman_keuls_steps_down_with_unequal_errors():
-    data, _ = trial([10, 10.2, 11.6, 11.7, 14], seed=1)
+    data, y = trial([0] * 5)
+    data["y"] = (y - y.mean(axis=1)[:, None] + np.array([[7], [10], [11.2], [11.25], [14]])).ravel()
     data = {name: values[2:] for name, values in data.items()}
     result = sp.analyze("y ~ trt", data, compare="snk", control="trt=a", known_design=True).to_dict()
     order = [row["levels"]["trt"] for row in sorted(result["means"], key=lambda row: row["estimate"])]

@@ -308,7 +308,7 @@ def _view(margin: Margin, ranking: Ranking, is_marked: bool, rows: Sequence[Row]
         columns += back + analysed[:3] * (not scale.classes) if scale.is_link else analysed + back
     else:
         columns += analysed
-    if percents := [row["percent_of_control"] for row in rows if row["percent_of_control"] is not None]:
+    if percents := [row["percent_of_control"] for row in rows if not np.isnan(row["percent_of_control"])]:
         is_reduced = bool(np.median(percents) < 100) and not ranking.seeks_highest(margin)
         columns += percent_columns(rows, as_reduction=is_reduced)
     if ranking.is_sorted:

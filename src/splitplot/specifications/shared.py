@@ -10,7 +10,7 @@ from splitplot.display.pages import Presentation
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.specifications.option import Specification, option, switch
-from splitplot.specifications.values import Marks, Settings, Texts, checked_level, marks_of, texts
+from splitplot.specifications.values import Marks, Settings, Texts, checked_level, marks_of, shown_of
 
 COMPARE = ("tukey", "dunnett", "lsd", "snk", "holm", "bonferroni", "trend")
 
@@ -102,7 +102,7 @@ class ComparingSpec(LevelSpec):
 
     @property
     def _methods(self) -> list[str]:
-        return [name for name in dict.fromkeys(texts(self.compare or None, "compare")) if name != "trend"]
+        return [name for name in shown_of(self.compare or None, ("none", *COMPARE), "compare") if name != "trend"]
 
     @property
     def comparison(self) -> str | None:
@@ -111,7 +111,7 @@ class ComparingSpec(LevelSpec):
 
     @property
     def wants_trend(self) -> bool:
-        return "trend" in texts(self.compare, "compare")
+        return "trend" in shown_of(self.compare or None, ("none", *COMPARE), "compare")
 
 
 @dataclass(frozen=True, kw_only=True)
