@@ -13,6 +13,7 @@ from splitplot.display.tables import Table
 from splitplot.reports.document import Part, Report
 from splitplot.reports.files import write_report
 from splitplot.workflows.reporting import report_of
+from tests.reports.test_grid import COLUMNS, table_of, wide
 from tests.support import ALFALFA, trial
 
 pytestmark = pytest.mark.skipif(
@@ -70,6 +71,12 @@ def test_a_wide_table_continues_below_and_a_tall_cell_on_the_next_page(tmp_path)
     text = compiled(of_columns([Column("Label", ["first", "Q" * 5000], left=True), *figures]), tmp_path)
     assert [cell for column in figures for cell in column.cells if cell not in text] == []
     assert text.count("Q") == 5000 * text.count("first") > 5000
+
+
+def test_spanners_and_letters_stay_on_the_page(tmp_path):
+    tables = [table_of(columns) for columns in (COLUMNS, wide(12, 12), wide(45, 14, size=1))]
+    text = compiled(Report("Report", [Part(Page(facts=[], notes=[], tables=tables))]), tmp_path)
+    assert text.count("111.25") == 12 + 14
 
 
 def test_the_table_by_strata_ends_in_its_total(tmp_path):

@@ -47,7 +47,8 @@ def test_headings_have_words_own_styles(alfalfa):
     assert styled[:2] == [("Title", "Analysis of yield"), ("Heading 1", "Findings")]
     assert styled[2][0] == "List Bullet"
     assert "interval −0.179 to 0.404" in styled[3][1]
-    assert ("Caption", "Analysis of variance of yield") in styled
+    assert ("Caption", "Table 1. Analysis of variance of yield") in styled
+    assert next(text for style, text in styled if style == "Figure Caption").startswith("Figure 1. Means")
 
 
 def test_each_plot_is_described_and_fits(alfalfa):

@@ -76,7 +76,7 @@ def test_sheets_say_which_analysis_they_hold(tmp_path):
     book = openpyxl.load_workbook(tmp_path / "r.xlsx")
     names = [name.split(" ", 1)[1] for name in book.sheetnames[1:-1]]
     assert names[0] == "Summary of the tests"
-    for start in ("height site1 A", "height site2 A", "dry matt…nt site1 A", "dry matt…nt site2 A"):
+    for start in ("height site1 A", "height site2 A", "dry plant site1 A", "dry plant site2 A"):
         assert any(name.startswith(start) for name in names)
     assert any(
         str(row[0]).startswith("dry_matter_of_the_whole_plant at site = site2: ") for row in book.worksheets[-2].values

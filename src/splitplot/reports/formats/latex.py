@@ -2,6 +2,8 @@
 
 import io
 import zlib
+from collections.abc import Iterator
+from itertools import count
 
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
 from splitplot.reports.formats.latex_tables import table_as_tex
@@ -35,6 +37,7 @@ _LINE = 2_000  # bytes
 
 def as_latex(report: Report) -> bytes:
     parts, budget = [], PictureBudget(_PICTURE_BYTES)
+    tables, figures = count(1), count(1)
     for block in blocks_of(report, 300, 20_000):
         if isinstance(block, Heading):
             parts.append(f"\\{'sub' * (block.depth - 1)}section*{{{as_tex(block.text)}}}")
@@ -43,12 +46,10 @@ def as_latex(report: Report) -> bytes:
         elif isinstance(block, Prose):
             parts.append(_prose(block))
         elif isinstance(block, Excerpt):
-            columns, footnotes = block.shown()
-            foot = f"\n\\nopagebreak{{\\footnotesize {as_tex(' '.join(footnotes))}\\par}}" * bool(footnotes)
-            parts.append(table_as_tex(block.title, columns) + foot)
-            parts += [_figure(plot, budget) for plot in block.plots]
+            parts.append(table_as_tex(next(tables), block.title, *block.shown()))
+            parts += [_figure(plot, budget, figures) for plot in block.plots]
         else:
-            parts.append(_figure(block, budget))
+            parts.append(_figure(block, budget, figures))
     start = [_PREAMBLE, _MACROS, r"\begin{document}"]
     if declared := stand_ins("".join(parts)):
         start[1:1] = [f"% {_OTHER_SCRIPTS}", r"\ifPDFTeX", *declared, r"\fi"]
@@ -56,12 +57,12 @@ def as_latex(report: Report) -> bytes:
     return "\n\n".join(["\n".join(start), *parts, "\\end{document}\n"]).encode()
 
 
-def _figure(plot: Plot, budget: PictureBudget) -> str:
+def _figure(plot: Plot, budget: PictureBudget, numbers: Iterator[int]) -> str:
     if (picture := budget.take(plot)) is None or len(picture.png) > _LARGEST:
         return as_tex(left_out(plot))
     return (
         f"\\medskip\\begin{{minipage}}{{\\linewidth}}{_picture_as_tex(picture)}\\par\\smallskip\n"
-        f"{{\\footnotesize {as_tex(plot.caption)}\\par}}\\end{{minipage}}\\par"
+        f"{{\\small\\textbf{{Figure {next(numbers)}.}} {as_tex(plot.caption)}\\par}}\\end{{minipage}}\\par"
     )
 
 

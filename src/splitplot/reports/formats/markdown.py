@@ -4,13 +4,16 @@ import re
 from base64 import b64encode
 from collections.abc import Sequence
 
+from splitplot.display import grid
 from splitplot.display.columns import Column
-from splitplot.display.wrapping import printable
+from splitplot.display.wrapping import padded, printable, width
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
 from splitplot.reports.formats.pictures import PictureBudget, left_out
 from splitplot.reports.plots.canvas import Plot
 
 _PICTURE_BYTES = 2_250_000
+_WIDEST_PADDED = 40
+_LABELS = {"banner": "**{}**", "heading": "**{}**", "indented": "&emsp;{}"}
 _SPECIAL = re.compile(r"[\\`*_\[\]<>|$~&#^@]|:(?=//)|(?<=www)\.")
 _LIST_MARK = re.compile(r"^(\d*)([-+.)])(?= )")
 
@@ -53,5 +56,19 @@ def _text(text: str) -> str:
 
 
 def _grid(columns: Sequence[Column]) -> str:
-    texts = [[_text(c.heading), ":--" if c.left else "--:", *map(_text, c.cells)] for c in columns]
+    """Aligned in the source too. No cell can span columns, so each heading repeats its spanner."""
+    kinds, texts = grid.row_kinds(columns), []
+    for at, column in enumerate(columns):
+        cells = [
+            _text(cell) + f"<sup>{_text(letters)}</sup>" * bool(letters)
+            for cell, letters in zip(column.cells, grid.superscripts_of(column), strict=True)
+        ]
+        if at == 0:
+            cells = [
+                _LABELS.get(kind, "{}").format(cell) if cell else "" for cell, kind in zip(cells, kinds, strict=True)
+            ]
+        heading = _text(": ".join(filter(None, [column.spanner, column.heading])))
+        size = min(max(3, *map(width, [heading, *cells])), _WIDEST_PADDED)
+        rule = ":".ljust(size, "-") if column.left else ":".rjust(size, "-")
+        texts.append([padded(text, size, left=column.left) for text in (heading, rule, *cells)])
     return "\n".join(f"| {' | '.join(cells)} |" for cells in zip(*texts, strict=True))

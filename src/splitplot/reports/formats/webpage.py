@@ -32,7 +32,8 @@ img{max-width:100%;height:auto}
 .scroll{overflow-x:auto}
 table{border-collapse:collapse;font-size:.9rem;font-variant-numeric:tabular-nums;border-block:2px solid #1c2126}
 th,td{padding:.18rem .6rem;text-align:right;white-space:nowrap;vertical-align:top}
-th{border-bottom:1px solid #1c2126}tbody tr:nth-child(even){background:#f3f6f8}
+thead{border-bottom:1px solid #1c2126}th{vertical-align:bottom;white-space:normal;overflow-wrap:normal;line-height:1.25}
+sup{line-height:0;font-size:.75em}tbody tr:hover{background:#f3f6f8}
 .text{text-align:left;white-space:pre-wrap;overflow-wrap:break-word}
 pre,code{font-size:.85rem;white-space:pre-wrap}pre{background:#f3f6f8;padding:.7rem}
 @media screen{figure:has(>details:not([open])) tbody tr:nth-child(n+FOLDED){display:none}

@@ -1,128 +1,141 @@
-"""A report as a workbook: its words on the first sheet, then a sheet for each table, with its plots below it."""
+"""A report as a workbook: its summary table, its words, then a sheet for each other table, with its plots below it."""
 
 import io
 import re
 from collections.abc import Sequence
+from functools import partial
 from math import ceil
-from typing import Any
+from typing import NamedTuple
 
-from splitplot.display.wrapping import folded, printable, width
+from splitplot.display.notes import GRAVE
+from splitplot.display.tables import kind_of
+from splitplot.display.wrapping import folded, printable
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
 from splitplot.reports.formats.pictures import PictureBudget, left_out
-from splitplot.reports.formats.sheet_rows import sheet_rows
+from splitplot.reports.formats.sheet_cells import LINE_HEIGHT, Sheet, write_table
 from splitplot.reports.plots.canvas import Plot
-from splitplot.saving.spreadsheets import LONGEST_CELL, new_workbook, write_text
+from splitplot.saving.spreadsheets import new_workbook
 
 _PROSE_WIDTH = 110
-_TALLEST_ROW = 409  # points
 _LONGEST_NAME = 31  # of a sheet
-_LONGEST_PART = 17  # which leaves room for a word of the title
+_LONGEST_PART = 16  # which leaves room for two words of the title
+_SMALL_WORDS = {"of", "the", "for", "by", "in", "at", "and", "with", "each"}
 _PICTURE_BYTES = 20_000_000
 _MOST_ROWS_ABOVE = 40  # below a longer table, a plot would not be found
-_ROWS_PER_INCH = 72 / 15
+_ROWS_PER_INCH = 72 / LINE_HEIGHT
+
+
+class _Line(NamedTuple):
+    """Of the sheet of words."""
+
+    label: str
+    text: str
+    sheet: str = ""  # to which the label links
 
 
 def as_xlsx(report: Report) -> bytes:
+    blocks = list(blocks_of(report, 20_000, 30_000))
+    tables = [block for block in blocks if isinstance(block, Excerpt)]
+    summary = next((block for block in tables if kind_of(block.table) == "summary"), None)
     content = io.BytesIO()
     with new_workbook(content) as book:
-        bold = book.add_format({"bold": True, "valign": "top"})
-        ruled = {side: book.add_format({"bold": True, "bottom": 1, "align": side}) for side in ("left", "right")}
-        lines: list[tuple[str, str]] = []
-        front, count = book.add_worksheet("Report"), 0
+        new_sheet = partial(Sheet, book, formats={})
+        first = new_sheet("Summary") if summary else None
+        front, count = new_sheet("Report"), 0
         part, parts = "", {each.heading for each in report.parts}
         budget = PictureBudget(_PICTURE_BYTES)
+        lines: list[_Line] = []
         apart: list[tuple[str, Plot]] = []
-        for block in blocks_of(report, 20_000, 30_000):
+        for block in blocks:
             if isinstance(block, Heading):
-                lines += [("", "")] * bool(lines) + [(block.text, "")]
-                part = block.text if block.depth == 2 and block.text in parts else part
+                lines += [_Line("", "")] * bool(lines) + [_Line(block.text, "")]
+                if block.depth == 2:
+                    part = block.text if block.text in parts else ""
             elif isinstance(block, Facts):
-                lines += block.pairs
+                lines += [_Line(*pair) for pair in block.pairs]
             elif isinstance(block, Prose):
-                lines += [("Warning" * (block.kind == "warning"), text) for text in block.texts]
+                lines += [_Line("Warning" * (block.kind == "warning"), text) for text in block.texts]
             else:
-                plots = [block] if isinstance(block, Plot) else block.plots
+                plots = [(part, plot) for plot in ([block] if isinstance(block, Plot) else block.plots)]
                 if isinstance(block, Excerpt):
                     count += 1
-                    whose = "" if block.title.startswith(part) else part
-                    sheet = book.add_worksheet(_sheet_name(count, whose, block.title))
-                    end = _fill(sheet, block, f"{whose}: {block.title}" if whose else block.title, ruled, bold)
-                    lines.append((f"Sheet {count}", block.title))
+                    whose = "" if block is summary or block.title.startswith(part) else part
+                    sheet = first if first and block is summary else new_sheet(_sheet_name(count, whose, block.title))
+                    end = write_table(sheet, block, f"{whose}: {block.title}" if whose else block.title)
+                    if sheet is first and any(note.code in GRAVE for each in report.parts for note in each.page.notes):
+                        sheet.put(end := end + 1, 0, "Read the warnings on the sheet Report first.", bold=True)
+                    line = partial(_Line, f"Table {count}", sheet=sheet.cells.name)
+                    lines.append(line(block.title))
                     if end <= _MOST_ROWS_ABOVE:
-                        _add_plots(sheet, end + 1, [(part, plot) for plot in plots], budget, bold)
-                        lines += [(f"Sheet {count}", f"Plot: {plot.name}") for plot in plots]
+                        _add_plots(sheet, end + 1, plots, budget)
+                        lines += [line(f"Plot: {plot.name}") for _, plot in plots]
                         continue
-                apart += [(part, plot) for plot in plots]
-                lines += [("Sheet of plots", f"Plot: {plot.name}") for plot in plots]
+                apart += plots
+                lines += [_Line("Sheet of plots", f"Plot: {plot.name}", "Plots") for _, plot in plots]
         if apart:
-            _add_plots(book.add_worksheet("Plots"), 0, apart, budget, bold)
-        for sheet in book.worksheets():
-            sheet.fit_to_pages(1, 0)
-        _fill_front(front, lines, bold, book.add_format({"text_wrap": True, "valign": "top"}))
+            _add_plots(new_sheet("Plots"), 0, apart, budget)
+        _fill_front(front, lines)
     return content.getvalue()
 
 
-def _fill_front(front: Any, lines: Sequence[tuple[str, str]], bold: Any, wrapping: Any) -> None:
-    front.set_column(0, 0, 16)
-    front.set_column(1, 1, _PROSE_WIDTH)
-    for row, (label, text) in enumerate(lines):
-        _put(front, row, 0, label, bold)
-        _put(front, row, 1, text, wrapping)
-        # Not every spreadsheet fits a row to its text on opening.
-        count = sum(len(folded(line, _PROSE_WIDTH, "")) or 1 for line in text.split("\n"))
-        front.set_row(row, min(15 * count + 1, _TALLEST_ROW))
+def _fill_front(front: Sheet, lines: Sequence[_Line]) -> None:
+    front.cells.set_column(0, 0, 16)
+    front.cells.set_column(1, 1, _PROSE_WIDTH)
+    front.cells.hide_gridlines(2)
+    for row, (label, text, sheet) in enumerate(lines):
+        if sheet:
+            link = front.style(font_color="#005A8D", underline=1, valign="top")
+            front.cells.write_url(row, 0, f"internal:'{sheet}'!A1", link, label)
+        else:
+            front.put(row, 0, label, bold=True, valign="top")
+        if text:  # or a heading could not run on into this cell
+            front.put(row, 1, text, text_wrap=True, valign="top")
+        front.make_room(row, [(text, _PROSE_WIDTH)])
 
 
 def _sheet_name(count: int, part: str, title: str) -> str:
-    """Parts differ at either end, by their response or their level, so a long one loses its middle."""
-    part = _words(re.sub(r" at .+? = ", " ", part))
-    if len(part) > _LONGEST_PART:
-        part = f"{part[: _LONGEST_PART // 2]}…{part[-(_LONGEST_PART // 2) :]}"
-    return " ".join(filter(None, [str(count), part, _words(title)]))[:_LONGEST_NAME].strip()
+    """Its number, its analysis, and what is left of its title. A long one drops its small words, and then its middle.
+
+    Parts differ at either end, by their response or their level, and so do titles, by their kind or their term.
+    """
+    whose = _words(re.sub(r" at .+? = ", " ", part))
+    start = " ".join([str(count), _shortened(whose, _LONGEST_PART)]).strip()
+    words, room = _words(title), _LONGEST_NAME - len(start) - 1
+    if whose or len(" ".join(words)) > room:
+        words = words[:1] + [word for word in words[1:] if word not in _SMALL_WORDS and word not in whose]
+    return f"{start} {_shortened(words, room)}".strip()
 
 
-def _words(text: str) -> str:
-    return re.sub(r"[\W_]+", " ", text).strip()
+def _shortened(words: Sequence[str], room: int) -> str:
+    """The longest words are clipped first. Where there are too many words for that, the middle ones go."""
+    words = list(words)
+    while len(" ".join(words)) > room:
+        longest = max(range(len(words)), key=lambda at: len(words[at]) * words[at].isalpha())
+        if len(words[longest]) > 5 and words[longest].isalpha():
+            words[longest] = words[longest][:-1]
+        elif len(words) > 2:
+            del words[len(words) // 2]
+        else:
+            text = " ".join(words)
+            return f"{text[: room // 2]}…{text[room // 2 + 1 - room :]}"
+    return " ".join(words)
 
 
-def _fill(sheet: Any, excerpt: Excerpt, title: str, ruled: Any, bold: Any) -> int:
-    """The header is in the first row, where a program looks for it, and the title below. Returns the rows used."""
-    headings, whole = sheet_rows(excerpt.table)
-    rows = whole[: excerpt.most]
-    for at, (field, heading) in enumerate(headings.items()):
-        values = [row.get(field) for row in rows]
-        longest = max(width(value) for value in (heading, *values) if isinstance(value, str))
-        sheet.set_column(at, at, min(max(longest + 2, 12), 50))
-        side = "right" if any(isinstance(value, int | float) for value in values) else "left"
-        _put(sheet, 0, at, heading, ruled[side])
-        for number, value in enumerate(values, start=1):
-            _put(sheet, number, at, value)
-    sheet.freeze_panes(1, 0)
-    below = [title, *excerpt.footnotes(len(whole))]
-    for number, text in enumerate(below):
-        _put(sheet, len(rows) + 2 + number, 0, text, None if number else bold)
-    return len(rows) + 2 + len(below)
+def _words(text: str) -> list[str]:
+    return re.sub(r"[\W_]+", " ", text).split()
 
 
-def _add_plots(sheet: Any, row: int, plots: Sequence[tuple[str, Plot]], budget: PictureBudget, bold: Any) -> None:
+def _add_plots(sheet: Sheet, row: int, plots: Sequence[tuple[str, Plot]], budget: PictureBudget) -> None:
     """One below another, each under its part's heading, its name and its caption."""
     for part, plot in plots:
         picture = budget.take(plot)
         caption = printable(plot.caption if picture else left_out(plot)).encode(errors="replace").decode()
         for at, text in enumerate([f"{part}: " * bool(part) + f"Plot: {plot.name}", *folded(caption, 90, "")]):
-            _put(sheet, row, 0, text, None if at else bold)
+            sheet.put(row, 0, text, bold=at == 0)
             row += 1
         if picture:
             words = re.sub("[\ufffe\uffff]", "?", caption)  # which XML cannot hold
             options = {"image_data": io.BytesIO(picture.png), "description": words, "object_position": 2}
-            sheet.insert_image(row, 0, "plot.png", options)
+            sheet.cells.insert_image(row, 0, "plot.png", options)
             row += ceil(picture.high * _ROWS_PER_INCH)
         row += 1
-
-
-def _put(sheet: Any, row: int, column: int, value: object, style: Any = None) -> None:
-    if isinstance(value, int | float):
-        sheet.write(row, column, value, style)
-    elif value:
-        text = (", ".join(map(str, value)) if isinstance(value, list) else str(value))[:LONGEST_CELL]
-        write_text(sheet, row, column, text, style)
