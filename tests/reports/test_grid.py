@@ -111,7 +111,7 @@ def test_word_turns_a_large_table_with_its_heading_and_splits_a_short_one():
     document = docx.Document(io.BytesIO(written("docx", wide(12, 12))))
     assert [section.page_width > section.page_height for section in document.sections] == [True, False]
     turned = list(document.sections[0].iter_inner_content())
-    assert [type(each).__name__ for each in turned] == ["Paragraph", "Paragraph", "Table", "Paragraph"]
+    assert [each.style.name for each in turned] == ["Title", "Heading 1", "Caption", "Results", "Legend"]
     assert sum(column.width.mm for column in document.tables[0].columns) <= 257
     document = docx.Document(io.BytesIO(written("docx", wide(4, 12))))
     assert (len(document.sections), [len(table.columns) for table in document.tables]) == (1, [7, 7])

@@ -23,8 +23,8 @@ def test_headings_are_words_and_factors_are_as_typed(tmp_path):
     fit = sp.analyze("y ~ ss*den_df + Error(rep)", trial(rep=3, ss=2, den_df=3), means="ss", compare="tukey")
     headers = [rows[0] for rows in sheets(fit, tmp_path)]
     assert headers[0][:7] == ("Stratum", "Source", "df", "Sum of squares", "Mean square", "F", "p")
-    added = ("Rank", "Rows", "Percent of control", "Differs from best")
-    assert ("Term", "ss", "Estimate", "SE", "df", "Lower", "Upper", "Letters", *added) in headers
+    assert ("Term", "ss", "Estimate", "SE", "df", "Lower", "Upper", "Letters") in [header[:8] for header in headers]
+    assert not any("Percent of control" in header for header in headers)
     assert any({"First: ss", "Second: ss", "Difference", "SED"} <= set(header) for header in headers)
 
 

@@ -39,15 +39,16 @@ class ColumnKey(NamedTuple):
 
 
 def sheet_rows(table: Table) -> tuple[dict[ColumnKey, str], list[dict[ColumnKey, Any]]]:
-    """The headings and the rows. The table by strata ends in its total, as it does when printed."""
+    """The headings and the rows. The table by strata ends in its total, and a column with nothing in it is left out."""
     rows = labelled_rows(table)
     if rows and {"stratum", "source", "df", "ss"} <= rows[0].keys():
         rows.append({"stratum": "Total", **{key: sum(row[key] or 0 for row in rows) for key in ("df", "ss")}})
     flat = [_flat(row) for row in _spread(rows)]
     of_pairs = {"estimate": "Difference", "se": "SED"} if rows and {"first", "second"} <= rows[0].keys() else {}
-    fields = dict.fromkeys(field for row in flat for field in row)
     # The keys of a field book are the user's own names, and its view shows them so.
     typed = {ColumnKey(column.heading) for column in shown_columns(table)}
+    filled = typed | {field for row in flat for field, value in row.items() if value is not None}
+    fields = dict.fromkeys(field for row in flat for field in row if field in filled)
     return {field: field.key if field in typed else _heading(field, _HEADINGS | of_pairs) for field in fields}, flat
 
 

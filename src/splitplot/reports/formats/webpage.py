@@ -28,6 +28,7 @@ figcaption{font-size:.85rem;color:#48525b;margin-top:.35rem;max-width:54rem}
 .pair>figure{min-width:min(20rem,100%);max-width:100%}.pair>div{flex:1 1 25rem;min-width:0}
 .pair>figure>b,.pair>figure>figcaption{width:0;min-width:100%}
 summary{cursor:pointer;font-size:.9rem;padding:.3rem 0}
+.detail{margin-top:1.7rem}summary>h2,summary>h3{display:inline;border:0}
 img{max-width:100%;height:auto}
 .scroll{overflow-x:auto}
 table{border-collapse:collapse;font-size:.9rem;font-variant-numeric:tabular-nums;border-block:2px solid #1c2126}
@@ -46,7 +47,7 @@ nav .inner{display:block;margin:.25rem 0 0 .8rem;font-size:.8rem;line-height:1.3
 @page{margin:18mm}
 @media print{body{font-size:10.5pt}main{max-width:none;padding:0}.scroll{overflow:visible}
 table{font-size:8.5pt}th,td{padding:.1rem .35rem}.text{overflow-wrap:anywhere}img{max-height:230mm;object-fit:contain}
-details{display:none}.pair{display:block}.pair>figure>b,.pair>figure>figcaption{width:auto}
+figure>details,.detail:not([open]){display:none}.pair{display:block}.pair>figure>b,.pair>figure>figcaption{width:auto}
 h2,h3,figure>b{break-after:avoid}tr,.whole{break-inside:avoid}}
 """.replace("FOLDED", str(_ABOVE_THE_FOLD + 1))
 
@@ -54,9 +55,13 @@ h2,h3,figure>b{break-after:avoid}tr,.whole{break-inside:avoid}}
 def as_html(report: Report) -> bytes:
     body, budget = [], PictureBudget(_PICTURE_BYTES)
     contents: list[tuple[int, str, bool]] = []
-    for at, block in enumerate(blocks_of(report, 300, 5_000)):
+    is_folded = False
+    for at, block in enumerate(blocks_of(report, 300, 5_000, can_fold=True)):
         if isinstance(block, Heading):
-            body.append(f'<h{block.depth} id="at{at}">{html_text(block.text)}</h{block.depth}>')
+            heading = f'<h{block.depth} id="at{at}">{html_text(block.text)}</h{block.depth}>'
+            opening = f'<details class="detail"><summary>{heading}</summary>' if block.is_folded else heading
+            body.append("</details>" * is_folded + opening)
+            is_folded = block.is_folded
             contents += [(at, block.text, block.depth > 2)] * (block.depth > 1)
         elif isinstance(block, Prose):
             body.append(_prose(block))
@@ -66,7 +71,7 @@ def as_html(report: Report) -> bytes:
         elif isinstance(block, Excerpt):
             table, plots = _table(block, at), "".join(_image(plot, budget) for plot in block.plots)
             body.append(f'<div class="pair">{table}<div>{plots}</div></div>' if plots else table)
-            contents += [(at, block.title, True)] * (len(report.parts) == 1)
+            contents += [(at, block.title, True)] * (len(report.parts) == 1 and not is_folded)
         else:
             body.append(_image(block, budget))
     body.insert(1, _contents(contents))

@@ -114,7 +114,7 @@ def _shortened(words: Sequence[str], room: int) -> str:
         if len(words[longest]) > 5 and words[longest].isalpha():
             words[longest] = words[longest][:-1]
         elif len(words) > 2:
-            del words[len(words) // 2]
+            del words[(len(words) - 1) // 2]
         else:
             text = " ".join(words)
             return f"{text[: room // 2]}…{text[room // 2 + 1 - room :]}"
