@@ -70,9 +70,9 @@ def test_a_layout_that_never_gives_a_test(tmp_path):
         ("x", {"x": [1, 2, 3], "z": [1, 2], "w": [0, 1]}, [4]),
     ],
 )
-def test_only_what_varies_two_ways_has_an_interaction_plot(means, at, lines, tmp_path):
+def test_only_what_varies_two_ways_has_a_legend(means, at, lines, tmp_path):
     data = trial(rep=8, a=2) | dict(zip("xzw", np.random.default_rng(1).normal(size=(3, 16)), strict=True))
     fit = sp.analyze("y ~ a + num(x) + num(z) + num(w)", data, means=means, at=at)
     written(fit, tmp_path)
-    plots = [plot for name, plot in report_of(fit._record).plots().items() if name.startswith("interaction")]
-    assert [len(plot.draw().axes[0].lines) for plot in plots] == lines
+    figures = [plot.draw() for plot in report_of(fit._record).plots().values() if plot.is_sized]
+    assert [len(legend.get_texts()) for figure in figures for legend in figure.legends] == lines

@@ -97,7 +97,7 @@ def test_a_file_is_kept_unless_forced_and_whole(odd, folder, monkeypatch):
     ("options", "cure"),
     [
         ("--report r.doc", ".html, .docx, .xlsx, .md or .tex"),
-        ("--plots r.gif", ".png, .svg or .pdf"),
+        ("--plots r.gif", ".png, .svg, .pdf, .tiff or .tif"),
         ("--report none/r.html", "does not exist"),
         ("--report ./data.xlsx --force", "another name"),
     ],

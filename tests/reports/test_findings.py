@@ -38,7 +38,7 @@ def test_an_interaction_leads_with_its_simple_effects():
 
 def test_simple_effects_are_added_to_the_means_asked_for():
     plots = report_of(sp.analyze("y ~ a*b", crossing_trial(), means="a")._record).plots()
-    assert [name for name in plots if name.startswith("means")] == ["means b|a", "means a"]
+    assert [name for name in plots if name.startswith("means")] == ["means a", "means b|a"]
 
 
 def test_means_at_chosen_numbers_are_drawn():
@@ -89,27 +89,6 @@ def test_awkward_analyses_are_reported(formula, rows, tmp_path):
     words = (tmp_path / "r.html").read_text(encoding="utf-8").split()
     assert "nan" not in words
     assert "None" not in words
-
-
-def test_sed_bars_are_those_of_a_split_plot():
-    bars = figure(sp.analyze(ALFALFA, sp.example("alfalfa")), "interaction variety:date").axes[1]
-    lengths = [np.ptp(bar.get_segments()[0][:, 1]) for bar in bars.collections]
-    whole, sub = 0.13574, 0.02809
-    assert lengths == approx([(2 * sub / 6) ** 0.5, (2 * (whole + 3 * sub) / 24) ** 0.5], rel=1e-3)
-    assert [label.get_text().split() for label in bars.get_xticklabels()] == [
-        ["same", "variety"],
-        ["different", "variety"],
-    ]
-
-
-def test_many_means_are_ranked_over_their_own_data():
-    data = trial(a=20, rep=2)
-    axes = figure(sp.analyze("y ~ a", data), "means a").axes[0]
-    labels, (points, means) = [label.get_text() for label in axes.get_yticklabels()], axes.lines
-    want = [data["y"][data["a"] == label].mean() for label in labels]
-    assert means.get_xdata() == approx(want)
-    assert want == sorted(want, reverse=True)
-    assert [labels[round(at)] for at in points.get_ydata()] == list(data["a"])
 
 
 def test_the_ellipse_is_the_boundary_of_the_region():

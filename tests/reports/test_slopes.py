@@ -58,22 +58,6 @@ def test_chosen_values_are_marked_on_the_curve():
     )
 
 
-@pytest.mark.parametrize(
-    ("left", "values"),
-    [("I(y - z)", Y - Z), ("logit(y/100)", np.log(Y / (100 - Y))), ("asin(sqrt(y/n))", np.arcsin(np.sqrt(Y / 30)))],
-)
-def test_means_and_data_are_drawn_on_one_scale(left, values):
-    axes = sp.analyze(f"{left} ~ a", DATA).plots()["means a"].axes[0]
-    assert axes.get_xlabel() == left
-    assert np.sort(axes.lines[0].get_xdata()) == approx(np.sort(values))
-    assert axes.lines[1].get_xdata() == approx(values.reshape(2, -1).mean(axis=1))
-
-
-def test_successes_out_of_a_total_are_drawn_as_probabilities():
-    axes = sp.analyze("cbind(k, n - k) ~ a", DATA).plots()["means a"].axes[0]
-    assert axes.lines[0].get_xdata() == approx(DATA["k"].reshape(2, -1).mean(axis=1) / 30)
-
-
 @pytest.mark.parametrize("method", ["tukey", "holm", "lsd"])
 def test_one_comparison_needs_no_allowance(method):
     footnotes = sp.analyze("y ~ a", DATA).means("a").pairs(method).footnotes

@@ -20,6 +20,9 @@ class Presentation:
 
     is_full: bool = False  # with its details
     title: str = ""  # in place of a report's usual one
+    figure: str | None = None  # the kind of a figure of means
+    error_bars: str | None = None
+    figure_size: tuple[float, float | None] | None = None  # its width and height in mm
 
 
 @dataclass(frozen=True)

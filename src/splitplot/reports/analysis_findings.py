@@ -17,7 +17,6 @@ from splitplot.postfit.decide.shapes import shape_findings
 from splitplot.postfit.questions import Findings
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.sites import Sites
-from splitplot.reports.plots.curves import drawn_names
 from splitplot.reports.story import Extras
 
 _REMARKS = {
@@ -41,7 +40,6 @@ def decision_findings(analysis: Analysis, decided: Decided) -> tuple[list[str], 
     extras = Extras(
         is_screened=decided.table("screening") is not None,
         has_shape=bool(shapes),
-        drawn=drawn_names(analysis, decided.optima) if analysis.at else frozenset(),
         at=[name for name, values in analysis.at.items() if len(values) > 1],
         margin_without=margin_without,
     )

@@ -11,7 +11,7 @@ from splitplot.reports.formats.markdown import as_markdown
 from splitplot.reports.formats.webpage import as_html
 from splitplot.reports.formats.word import as_docx
 from splitplot.reports.formats.workbook import as_xlsx
-from splitplot.reports.plots.canvas import FORMATS, picture
+from splitplot.reports.plots.canvas import FORMATS
 from splitplot.saving.writing import FileName, check_writable, ending_of, write_files
 
 WRITERS = {"html": as_html, "docx": as_docx, "xlsx": as_xlsx, "md": as_markdown, "tex": as_latex}
@@ -29,7 +29,7 @@ def write_report(report: Report, path: FileName | None, *, plots: FileName | Non
             while (file + suffix).casefold() in map(str.casefold, contents):
                 file += "_"
             check_writable(file + suffix, force=force)
-            contents[file + suffix] = picture(plot.draw(), kind)
+            contents[file + suffix] = plot.picture(kind)
     if path is not None:
         writer = WRITERS[ending_of(path, list(WRITERS))]
         check_writable(path, force=force)

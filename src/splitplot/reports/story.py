@@ -8,6 +8,7 @@ from functools import cached_property
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
+from splitplot.design.roles import seems_a_block
 from splitplot.design.ties import tied_numbers
 from splitplot.display import digits
 from splitplot.display.columns import Row
@@ -18,13 +19,11 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.comparisons import Comparisons
 from splitplot.inference.controls import POOLED
 from splitplot.inference.margins import Margin
-from splitplot.inference.means import Means, as_drawn, margin_behind
+from splitplot.inference.means import Means, margin_behind
 from splitplot.postfit import slopes
 from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.requests import MeansRequest
 from splitplot.reports import sentences
-from splitplot.reports.plots.canvas import Plot
-from splitplot.reports.plots.means import Observed, interaction_plots, means_plots
 
 _MOST_MEANS = 400
 _MOST_TERMS = 8  # that get means unasked
@@ -40,13 +39,16 @@ def _differences(comparisons: Comparisons, most: int) -> list[str]:
     return texts
 
 
+def _names_in(means: Means | Margin) -> set[str]:
+    return {axis.name for axis in (margin_behind(means) if isinstance(means, Means) else means).axes}
+
+
 @dataclass(frozen=True)
 class Extras:
-    """What the rest of a report says or draws, so that the story need not."""
+    """What the rest of a report says, so that the story need not."""
 
     is_screened: bool = False
     has_shape: bool = False  # a curved response is described in words
-    drawn: frozenset[str] = frozenset()  # the numbers and factors that a plot of curves shows
     at: Sequence[str] = ()  # the numbers that are given several values
     margin_without: Callable[[MeansRequest, Sequence[str]], Margin] | None = None  # those numbers left at their means
 
@@ -132,28 +134,25 @@ class Story:
         tables[last_test + 1 : last_test + 1] = self._added
         return replace(page, tables=tables)
 
-    def plots(self, observed: Observed | None) -> list[Plot]:
-        means = [t for t in (*self._added, *(table for _, table in self.answers.tables)) if isinstance(t, Means)]
-        means = [table for table in means if not self._is_drawn(margin_behind(table))]
-        plots: list[Plot] = []
-        for names in self._interactions_to_draw(means):
-            if (cells := self._plain_margin(MeansRequest(names))) and not self._is_drawn(cells):
-                plots[:0] = interaction_plots(cells, self.subject)
-        return plots + [plot for table in means for plot in means_plots(as_drawn(table), self.subject, observed)]
-
-    def _interactions_to_draw(self, means: Sequence[Means]) -> list[tuple[str, ...]]:
-        """The factors of each, the least wanted first."""
+    def drawn(self) -> list[Means | Margin]:
+        """The tables of means, and the interactions that have none. What answers the question comes first."""
+        asked = [table for _, table in self.answers.tables if isinstance(table, Means)]
+        tables = [*asked, *(table for table in self._added if isinstance(table, Means))]
         crossed = [term for term in self._tests if self._is_interaction(term) and not term.powers]
         crossed = [term for term in crossed if not self._is_screened(term)]
-        wanted = [term.factors for term in crossed if term in self._requests]
-        wanted += [names for t in means if len(names := tuple(axis.name for axis in margin_behind(t).axes)) > 1]
-        wanted += [term.factors for term in crossed if term.degree == 2 and len(crossed) <= 4]
-        return list({frozenset(names): names for names in reversed(wanted)}.values())
+        wanted = [term for term in crossed if term in self._requests or (term.degree == 2 and len(crossed) <= 4)]
+        tabled = [_names_in(table) for table in tables]
+        margins = (self._plain_margin(MeansRequest(t.factors)) for t in wanted if set(t.factors) not in tabled)
 
-    def _is_drawn(self, margin: Margin) -> bool:
-        """Whether curves show these means already, as they should: a dose is no category."""
-        names = {axis.name for axis in margin.axes}
-        return not names.isdisjoint(self.extras.at) and names <= self.extras.drawn
+        def rank(means: Means | Margin) -> tuple[bool, ...]:
+            names = _names_in(means)
+            is_of_blocks = all(
+                name in self.design.factors and seems_a_block(self.design.factors[name]) for name in names
+            )
+            is_course = len(names) > 1 and not names.isdisjoint(self.times)
+            return not any(means is table for table in asked), not is_course, is_of_blocks
+
+        return sorted([*tables, *filter(None, margins)], key=rank)
 
     def _is_screened(self, term: Term) -> bool:
         """Screening has spoken for it, and its F test adds nothing."""

@@ -1,12 +1,14 @@
 """The options of the figure of means."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from splitplot.display.caller import flag
+from splitplot.display.pages import Presentation
 from splitplot.errors import SplitplotError
-from splitplot.specifications.option import Specification, option
+from splitplot.specifications.option import option
+from splitplot.specifications.shared import PresentingSpec
 
 _LEAST, _MOST = 40, 400  # mm
 
@@ -28,7 +30,7 @@ def size_of(value: Any) -> tuple[float, float | None]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FigureSpec(Specification):
+class FigureSpec(PresentingSpec):
     figure: str | None = option(
         "How means are drawn: points unless it is given, or lines along times and doses.",
         choices=("points", "bars", "lines"),
@@ -43,3 +45,8 @@ class FigureSpec(Specification):
         check=size_of,
         label="Size of figure",
     )
+
+    @property
+    def presentation(self) -> Presentation:
+        size = None if self.figure_size is None else size_of(self.figure_size)
+        return replace(super().presentation, figure=self.figure, error_bars=self.error_bars, figure_size=size)

@@ -14,7 +14,7 @@ from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
 from splitplot.reports.document import Excerpt, Part, Report, paired
 from splitplot.reports.files import WRITERS
-from splitplot.reports.plots.canvas import Plot, picture
+from splitplot.reports.plots.canvas import PRINT_DPI, Plot, picture
 
 Event = dict[str, Any]
 _MOST_ROWS = 1_000
@@ -25,7 +25,7 @@ def shown(report: Report) -> Iterator[Event]:
     plots: list[Plot] = []
     yield {"result": {"title": report.title, "parts": [_part(part, plots) for part in report.parts]}}
     for at, plot in enumerate(plots):
-        yield {"plot": at, "svg": base64.b64encode(picture(plot.draw(), "svg")).decode()}
+        yield {"plot": at, "svg": base64.b64encode(plot.picture("svg")).decode()}
 
 
 def _part(part: Part, plots: list[Plot]) -> dict[str, Any]:
@@ -73,6 +73,6 @@ def download(record: Record, report: Report, kind: str, stem: str) -> Event:
     with zipfile.ZipFile(packed, "w") as archive:
         for at, (name, plot) in enumerate(report.plots().items(), start=1):
             file, figure = f"{at:02d}-" + re.sub(r"\W+", "-", name)[:60].strip("-"), plot.draw()
-            for ending in ("png", "svg"):
-                archive.writestr(f"{file}.{ending}", picture(figure, ending))
+            for ending in ("png", "svg", *("pdf", "tiff") * plot.is_sized):
+                archive.writestr(f"{file}.{ending}", picture(figure, ending, PRINT_DPI if plot.is_sized else None))
     return file_event(f"{stem}-plots.zip", packed.getvalue())

@@ -147,9 +147,9 @@ def test_findings_lead_with_a_curves_shape():
     assert len(said) == 2
 
 
-def test_chosen_doses_are_drawn_on_the_curve_and_a_difference_is_said_once():
+def test_chosen_doses_are_drawn_and_a_difference_is_said_once():
     fit = sp.analyze(CURVE + " + v", doses(), means="v", at="x=0,50,100")
-    assert [name for name in fit.plots() if not name.startswith("residuals")] == ["curve"]
+    assert [name for name in fit.plots() if not name.startswith("residuals")] == ["means v", "curve"]
     assert " ".join(findings(fit)).count(" above v ") == 1
     assert " ".join(findings(sp.analyze(CURVE + " + v*num(x)", doses(), at="x=0,50,100"))).count(" above v ") == 3
 

@@ -20,7 +20,7 @@ from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.inference.estimates import JointTest
+from splitplot.inference.estimates import Estimates, JointTest
 from splitplot.models.choice import fit_counts, fit_model
 from splitplot.models.model import Model
 from splitplot.postfit.analysis import Analysis
@@ -130,11 +130,8 @@ def _tests(analysis: Analysis, factors: Sequence[str], numbers: Sequence[str]) -
     model_rows = model_rows if isinstance(model_rows, np.ndarray) else model_rows.toarray()
     basis = _beyond(np.zeros((settings.count, 0)), root * model_rows[:, np.abs(model_rows).max(axis=0) > 1e-9])
     means, tests = None, []
-    if basis.shape[1] < settings.count and (
-        model := _fitted(analysis, settings, _others(design, [*factors, *numbers]))
-    ):
-        weights = model.design.treatments.mean_rows([_SETTING], np.arange(settings.count)[:, None])
-        means = model.estimates.weighted(model.design.treatments, weights)
+    if basis.shape[1] < settings.count:
+        means = setting_means(analysis, settings, [*factors, *numbers])
     for unit in design.units.kinds:
         carried = crossing((each for each in columns if unit.groups.lies_in(each)), design.rows)
         if (more := _beyond(basis, root * np.eye(carried.count)[carried.codes[examples]])).size:
@@ -142,6 +139,14 @@ def _tests(analysis: Analysis, factors: Sequence[str], numbers: Sequence[str]) -
             basis = np.hstack([basis, more])
             tests.append({"stratum": unit.name, **test._asdict()})
     return tests
+
+
+def setting_means(analysis: Analysis, settings: Partition, named: Sequence[str]) -> Estimates | None:
+    """From a model that has a mean for each of the settings, in place of its terms in the `named` columns."""
+    if (model := _fitted(analysis, settings, _others(analysis.design, named))) is None:
+        return None
+    weights = model.design.treatments.mean_rows([_SETTING], np.arange(settings.count)[:, None])
+    return model.estimates.weighted(model.design.treatments, weights)
 
 
 def lack_of_fit_answer(analysis: Analysis) -> Answer:

@@ -20,11 +20,13 @@ if TYPE_CHECKING:
 
 Drawing: TypeAlias = "Figure"  # by which other modules name the type without loading matplotlib
 
-# Okabe and Ito's colours, the darker first. Shapes repeat what they say, for grey print.
+# Okabe and Ito's colours, the darker first. Shapes and dashes repeat what they say, for grey print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
 MARKERS = "os^DvPX*"
+DASHES = ("-", (0, (4, 2)), (0, (1, 1.5)), (0, (6, 1.5, 1, 1.5)), (0, (8, 2)), (0, (2, 2)), "-.", (0, (1, 3)))
 GREY = "#8A949C"
-FORMATS = ("png", "svg", "pdf")
+FORMATS = ("png", "svg", "pdf", "tiff", "tif")
+PRINT_DPI = 600  # which journals ask of line drawings with shading
 _MOST_POINTS = 2_000
 _USUAL_FONT = "DejaVu Sans"  # which matplotlib ships
 
@@ -36,6 +38,15 @@ def own_style() -> Iterator[None]:
 
     with matplotlib.rc_context():
         matplotlib.rcdefaults()
+        matplotlib.rcParams.update({"pdf.fonttype": 42, "hatch.linewidth": 0.4})  # publishers refuse Type 3 fonts
+        yield
+
+
+@contextmanager
+def any_glyphs() -> Iterator[None]:
+    """The plot itself says when no font has a character."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
 
@@ -47,6 +58,7 @@ class Plot:
     caption: str
     drawing: Callable[[], Drawing]
     beside: Table | TableKind | tuple[TableKind, ...] = ()  # it is shown with this table, or the first of such a kind
+    is_sized: bool = False  # a figure of means, which is drawn at the size at which it is to be printed
     key: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -62,6 +74,10 @@ class Plot:
     def draw(self) -> Drawing:
         with own_style():
             return self.drawing()
+
+    def picture(self, kind: str, dpi: int = PRINT_DPI) -> bytes:
+        """`dpi` is for a plot that is sized."""
+        return picture(self.draw(), kind, dpi if self.is_sized else None)
 
 
 def new_figure(wide: float, high: float, count: int = 1, columns: int = 0, **options: Any) -> tuple[Drawing, Any]:
@@ -184,9 +200,17 @@ def sampled(count: int) -> Ints:
     return np.random.default_rng(0).choice(count, _MOST_POINTS, replace=False)
 
 
-def picture(figure: Drawing, kind: str) -> bytes:
+def picture(figure: Drawing, kind: str, dpi: int | None = None) -> bytes:
+    """With a `dpi`, the picture has the figure's exact size. Without, it is cropped to what is drawn."""
     content = io.BytesIO()
-    with own_style(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(content, format=kind, dpi=min(150, 9_000 / max(figure.get_size_inches())), bbox_inches="tight")
+    if kind in ("tiff", "tif"):  # matplotlib's own has a layer of transparency, which publishers refuse
+        from PIL import Image
+
+        image = Image.open(io.BytesIO(picture(figure, "png", dpi)))
+        resolution = tuple(map(round, image.info["dpi"]))
+        image.convert("RGB").save(content, "tiff", compression="tiff_lzw", dpi=resolution)
+        return content.getvalue()
+    usual = min(150, 9_000 / max(figure.get_size_inches()))
+    with own_style(), any_glyphs():
+        figure.savefig(content, format=kind, dpi=dpi or usual, bbox_inches=None if dpi else "tight")
     return content.getvalue()

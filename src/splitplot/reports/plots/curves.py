@@ -17,7 +17,7 @@ from splitplot.postfit.decide.optimum import Optimum
 from splitplot.postfit.decide.region import EDGE
 from splitplot.postfit.decide.surface import FittedSurface, TriedNumbers
 from splitplot.reports.plots import canvas
-from splitplot.reports.plots.canvas import COLOURS, GREY, MARKERS, Drawing, Plot, finished, fitted, new_figure
+from splitplot.reports.plots.canvas import COLOURS, DASHES, GREY, MARKERS, Drawing, Plot, finished, fitted, new_figure
 
 _MOST_CURVES = 8
 _MOST_NUMBERS = 9
@@ -42,12 +42,6 @@ def drawn_surfaces(analysis: Analysis, optima: Sequence[Optimum]) -> list[Fitted
     )
     surfaces = [each.surface for each in optima] or [surface for each in held for surface in numbers.surfaces(each, by)]
     return surfaces if len(surfaces) <= _MOST_CURVES and all(each.is_estimable for each in surfaces) else []
-
-
-def drawn_names(analysis: Analysis, optima: Sequence[Optimum]) -> frozenset[str]:
-    """The numbers and factors whose means the curves show. Sections through several numbers show none."""
-    curves = [each for each in drawn_surfaces(analysis, optima)[:1] if len(each.columns) == 1]
-    return frozenset(name for each in curves for name in (*each.columns, *each.held, *each.cell))
 
 
 def surface_plots(analysis: Analysis, optima: Sequence[Optimum]) -> list[Plot]:
@@ -150,7 +144,7 @@ def _draw_curve(axes: Any, fits: Surfaces, at: int, number: int) -> tuple[Any, A
     x = region.decoded(line)[:, number]
     centre, lower, upper = np.where(_is_in_range(surface, line, EDGE), (optimum or surface).band(line), np.nan)
     axes.fill_between(x, lower, upper, color=colour, alpha=0.16 if len(fits) < 4 else 0.07, linewidth=0)
-    (curve,) = axes.plot(x, centre, color=colour, linewidth=2)
+    (curve,) = axes.plot(x, centre, color=colour, linewidth=2, linestyle=DASHES[at])
     data = _data(surface) if is_alone else np.zeros((2, 0))
     points = axes.scatter(*data, 14, colour, marker=marker, alpha=0.55, linewidths=0)
     if is_alone and (asked := surface.analysis.at.get(surface.columns[0])) is not None:

@@ -9,7 +9,7 @@ const KINDS = [
   ["docx", "Report for Word"],
   ["html", "Report as a web page"],
   ["xlsx", "Tables for Excel"],
-  ["plots", "Plots, as PNG and SVG"],
+  ["plots", "Plots, as PNG and SVG; means also as PDF and TIFF"],
   ["md", "Markdown"],
   ["tex", "LaTeX"],
   ["json", "JSON"],

@@ -11,16 +11,16 @@ from splitplot.reports.analysis_findings import decision_findings, sites_finding
 from splitplot.reports.document import Part, Report
 from splitplot.reports.methods import analysis_methods
 from splitplot.reports.plots.canvas import Plot
-from splitplot.reports.plots.curves import surface_plots
+from splitplot.reports.plots.classes import class_plots
 from splitplot.reports.plots.decisions import decision_plots
 from splitplot.reports.plots.field_residuals import field_plots
 from splitplot.reports.plots.hasse import hasse_plot
 from splitplot.reports.plots.lags import serial_plots
-from splitplot.reports.plots.means import Observed, class_plots
 from splitplot.reports.plots.profiles import profile_plot
 from splitplot.reports.plots.residuals import quantile_plots, residual_plots
 from splitplot.reports.plots.trials import predicted_means_plots, site_plots
 from splitplot.reports.story import Story
+from splitplot.workflows.analyze.figures import figures_of
 from splitplot.workflows.analyze.result import AnalysisResult
 
 
@@ -44,11 +44,10 @@ def analysis_report(fit: AnalysisResult) -> Report:
         *end_findings(page.tables),
     ]
     plots = [
+        *figures_of(fit, story.drawn()),
         *(plot for table in page.tables if isinstance(table, Means) for plot in class_plots(table)),
         *([profile_plot(analysis, series, subject)] if series and not analysis.sample.counts else []),
         *decision_plots(analysis, fit.decided),
-        *surface_plots(analysis, fit.decided.optima),
-        *story.plots(None if analysis.sample.counts else Observed(analysis.sample.y, design.factors)),
         *([hasse_plot(design)] if design.units.larger else []),
         *(plot for table in answers.under("predicted_means") for plot in predicted_means_plots(table, fit.response)),
         *(site_plots(fit.sites, fit.response) if "sites" in fit.shown else []),

@@ -5,11 +5,13 @@ from contextlib import suppress
 from functools import partial
 
 from splitplot.arrays import Floats
+from splitplot.design.times import reading_of
 from splitplot.display import digits
 from splitplot.display.pages import Page
 from splitplot.display.tables import kind_of, labelled_rows
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
+from splitplot.inference.means import Means
 from splitplot.randomization.fisher import Fisher
 from splitplot.reports.document import Part, Report, software
 from splitplot.reports.plots.canvas import Plot
@@ -23,7 +25,8 @@ from splitplot.reports.plots.effects import (
     subgroup_plots,
 )
 from splitplot.reports.plots.hasse import hasse_plot
-from splitplot.reports.plots.means import Observed
+from splitplot.reports.plots.means import means_plots
+from splitplot.reports.plots.panels import Plotted
 from splitplot.reports.story import Story
 from splitplot.specifications.values import texts
 from splitplot.workflows.effects.bounded import Bounded
@@ -39,11 +42,10 @@ def effects_report(result: Estimated) -> Report:
     findings += [region_finding(region, level) for region in result.regions]
     # A doubt about the losses bears on all else.
     findings = loss_findings(result) + findings if losses and losses.uneven else findings + loss_findings(result)
-    plots = [*effects_plots(result.effects, level), *_ellipses(result)]
+    plots = means_plots(story.drawn(), partial(plotted_effects, result), result.presentation)
+    plots += [*effects_plots(result.effects, level), *_ellipses(result)]
     plots += subgroup_plots(result.subgroups, result.effects, level) if result.divisions else []
     plots += loss_plots(losses.counts) if losses else []
-    y = trial.scale.forward(result.outcome.values)
-    plots += story.plots(None if trial.success else Observed(y, design.factors))
     if result.seed is not None and (rows := labelled_rows(dict(result.findings.tables)["fisher"])):
         terms = {term.name: term for term in trial.formula.treatments}
         for test in rows:
@@ -52,6 +54,12 @@ def effects_report(result: Estimated) -> Report:
         each = listing(f"{digits.p_phrase(test['p'])} for {test['term']}" for test in rows)
         findings.append(f"Randomization tests of no effect on any unit give {each}.")
     return _report(result, story.page(result.pages()[0]), findings, plots, story.comparing())
+
+
+def plotted_effects(result: Estimated, means: Means) -> Plotted:
+    trial, factors = result.trial, result.trial.assignment.design.factors
+    times = [name for name in trial.in_order if name in factors and reading_of(factors[name])]
+    return Plotted(means, factors, times, trial.success)
 
 
 def bounds_report(result: Bounded) -> Report:
