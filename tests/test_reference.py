@@ -98,7 +98,8 @@ def test_a_message_leaves_the_spelling_of_options_to_its_caller():
     "code",
     [
         "import splitplot as sp; [getattr(sp, name) for name in sp.__all__]; "
-        "print(sp.analyze('yield ~ date + Error(field)', sp.example('alfalfa')), sp.Design('plot(4)', 'a=2').plan(1))",
+        "print(sp.analyze('yield ~ date + Error(field)', sp.example('alfalfa')).to_dict(), "
+        "sp.Design('plot(4)', 'a=2').plan(1))",
         "from splitplot.cli import main; main(['example', 'alfalfa'], standalone_mode=False)",
     ],
 )

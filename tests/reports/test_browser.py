@@ -39,7 +39,7 @@ def test_alfalfa_shows_the_published_analysis(browser, tmp_path):
     rows = [text.split() for text in page.locator("tr").all_inner_texts()]
     assert ["Within", "date", "3", "1.97274", "0.65758", "23.41", "<0.0001"] in rows
     assert "date none is 0.4417 above date sep01" in page.locator("li").first.inner_text()
-    sections = ["Findings", "Design", "Tables", "Checks", "Methods", "To reproduce this"]
+    sections = ["Findings", "Results", "Methods", "Details", "To reproduce this"]
     assert [text for text in page.locator("h2").all_inner_texts() if text != "Notes"] == sections
 
 

@@ -12,6 +12,6 @@ def test_the_findings_say_what_it_is_averaged_over(tmp_path):
     data["y"] += np.where(data["a"] == "a1", 3, -3) * (data["x"] - 4.5)
     sp.analyze("y ~ a*num(x)", data).report(tmp_path / "trial.md")
     text = (tmp_path / "trial.md").read_text(encoding="utf-8")
-    assert "The slope in num(x) at a = a1" in text
+    assert "The slope in x at a = a1" in text
     assert "Averaged over a, the" in text
     assert "At the mean of x, the" in text

@@ -49,9 +49,9 @@ def test_means_at_chosen_numbers_are_drawn():
     assert np.array([own.get_offsets()[:, 1] for own in marks]) == approx(np.array([[0, 1, 2], [0, 3, 6]]), abs=1e-9)
 
 
-def test_chosen_means_follow_the_tests():
+def test_chosen_means_come_before_the_tests():
     tables = report_of(sp.analyze(ALFALFA, sp.example("alfalfa"))._record).parts[0].page.tables
-    assert [table.title for table in tables[:2]] == ["Analysis of variance of yield", "Means of yield for date"]
+    assert [table.title for table in tables[::2]] == ["Means of yield for date", "Analysis of variance of yield"]
 
 
 def test_a_nested_factor_is_no_interaction():

@@ -22,7 +22,7 @@ def sheets(result, folder):
 def test_headings_are_words_and_factors_are_as_typed(tmp_path):
     fit = sp.analyze("y ~ ss*den_df + Error(rep)", trial(rep=3, ss=2, den_df=3), means="ss", compare="tukey")
     headers = [rows[0] for rows in sheets(fit, tmp_path)]
-    assert headers[0][:7] == ("Stratum", "Source", "df", "Sum of squares", "Mean square", "F", "p")
+    assert ("Stratum", "Source", "df", "Sum of squares", "Mean square", "F", "p") in [header[:7] for header in headers]
     assert ("Term", "ss", "Estimate", "SE", "df", "Lower", "Upper", "Letters") in [header[:8] for header in headers]
     assert not any("Percent of control" in header for header in headers)
     assert any({"First: ss", "Second: ss", "Difference", "SED"} <= set(header) for header in headers)
@@ -39,7 +39,7 @@ def test_no_heading_is_a_key(tmp_path):
 def test_the_total_reaches_every_format(tmp_path):
     data = sp.example("alfalfa")
     fit, total = sp.analyze(ALFALFA, data), 72 * np.var(data["yield"])
-    assert ("Total", None, 71, pytest.approx(total)) in [row[:4] for row in sheets(fit, tmp_path)[0]]
+    assert ("Total", None, 71, pytest.approx(total)) in [row[:4] for row in sheets(fit, tmp_path)[-1]]
     for kind in ("html", "md", "tex"):
         fit.report(tmp_path / f"r.{kind}")
         text = re.sub("<[^>]*>", " ", (tmp_path / f"r.{kind}").read_text(encoding="utf-8"))
@@ -74,9 +74,9 @@ def test_sheets_say_which_analysis_they_hold(tmp_path):
     fits = sp.analyze_each("height + dry_matter_of_the_whole_plant ~ a + Error(rep)", data, by="site")
     assert "Rows" in sheets(fits, tmp_path)[0][0]
     book = openpyxl.load_workbook(tmp_path / "r.xlsx")
-    names = [name.split(" ", 1)[1] for name in book.sheetnames[1:-1]]
+    names = [name.split(" ", 1)[1] for name in book.sheetnames[1:]]
     assert names[0] == "Summary of the tests"
-    for start in ("height site1 A", "height site2 A", "dry plant site1 A", "dry plant site2 A"):
+    for start in ("height site1 M", "height site2 M", "dry plant site1 M", "dry plant site2 M"):
         assert any(name.startswith(start) for name in names)
     assert any(
         str(row[0]).startswith("dry_matter_of_the_whole_plant at site = site2: ") for row in book.worksheets[-2].values

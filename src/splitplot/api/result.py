@@ -7,6 +7,7 @@ from splitplot.display.notes import Note
 from splitplot.display.pages import Record, as_html, as_text
 from splitplot.errors import SplitplotError
 from splitplot.saving.writing import FileName
+from splitplot.workflows.printing import printed_pages
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,10 +55,10 @@ class Shown(Generic[Held]):
         return self._record.to_dict()
 
     def __repr__(self) -> str:
-        return as_text(self._record.pages())
+        return as_text(printed_pages(self._record))
 
     def _repr_html_(self) -> str:
-        return as_html(self._record.pages())
+        return as_html(printed_pages(self._record))
 
 
 @public

@@ -16,6 +16,7 @@ from splitplot.display.words import shell_word
 from splitplot.display.wrapping import printable
 from splitplot.errors import SplitplotError
 from splitplot.saving.writing import check_writable, ending_of, is_same_file
+from splitplot.workflows.printing import printed_pages
 
 Paths = tuple[str, ...]
 _PLAIN_SIGNS = str.maketrans({"−": "-", "×": "x", "…": "..."})
@@ -24,7 +25,7 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON i
 
 
 def print_result(result: Record, *, as_json: bool) -> None:
-    say(json.dumps(result.to_dict(), allow_nan=False) if as_json else as_text(result.pages()))
+    say(json.dumps(result.to_dict(), allow_nan=False) if as_json else as_text(printed_pages(result)))
 
 
 def say(text: str) -> None:

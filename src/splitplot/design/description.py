@@ -16,10 +16,13 @@ from splitplot.labelled import composed, joined
 _SPLITS = ("whole plot", "subplot", "sub-subplot", "sub-sub-subplot")
 
 
-def describe_units(design: Layout) -> str:
-    """`6 fields, 3 whole plots in each, 4 subplots in each; variety on whole plots, date on subplots`."""
+def describe_units(design: Layout, *, in_prose: bool = False) -> str:
+    """`6 fields, 3 whole plots in each, 4 subplots in each; variety on whole plots, date on subplots`.
+
+    `in_prose`, it can follow "The experiment had".
+    """
     if not (varying := _series_terms(design)):
-        return _physical_units(design)
+        return _physical_units(design, in_prose=in_prose)
     sites = list(dict.fromkeys(name for names in varying.values() for name in names))
     entries = list(dict.fromkeys(name for term in varying for name in term.factors if name not in sites))
     kept = [term for term in design.formula.units if term not in varying and not set(term.factors) <= set(entries)]
@@ -28,7 +31,8 @@ def describe_units(design: Layout) -> str:
         for name in entries
     )
     return (
-        f"{_physical_units(design.with_units(kept))}; a series, in which the effects of {listing(named)} may differ "
+        f"{_physical_units(design.with_units(kept), in_prose=in_prose)}{'. It was' if in_prose else ';'} a series, "
+        f"in which the effects of {listing(named)} may differ "
         f"among {listing(plural(_noun_for(name)) for name in sites)}"
     )
 
@@ -67,15 +71,16 @@ def _series_terms(design: Layout) -> dict[Term, list[str]]:
     return by_term
 
 
-def _physical_units(design: Layout) -> str:
+def _physical_units(design: Layout, *, in_prose: bool) -> str:
     units = design.units
     if not units.larger:
-        return f"{counted(design.rows, 'row')}, each a unit of its own"
+        alone = f"{counted(design.rows, 'row')}, each a unit of its own"
+        return counted(design.rows, "observation") if in_prose else alone
     placements = _placements(design)
     nouns, parts = _nouns(design, placements), []
     for at, unit in enumerate(units.kinds):
         many = plural(nouns[at])
-        if unit.term and unit.term.factors[-1] != nouns[at] and not nouns[at].endswith(" unit"):
+        if unit.term and unit.term.factors[-1] != nouns[at] and not nouns[at].endswith(" unit") and not in_prose:
             many += f" ({unit.name})"
         holders = units.just_above(at)
         if len(holders) != 1:
@@ -83,11 +88,17 @@ def _physical_units(design: Layout) -> str:
             continue
         each = np.bincount(units.kinds[holders[0]].groups.codes[unit.groups.examples])
         number = f"{each.min():,}" if each.min() == each.max() else f"{each.min():,} to {each.max():,}"
-        parts.append(f"{number} {many} in each" + ("" if holders[0] == at - 1 else f" {nouns[holders[0]]}"))
+        is_plain = holders[0] == at - 1 and not in_prose
+        parts.append(f"{number} {many} in each" + ("" if is_plain else f" {nouns[holders[0]]}"))
+    if in_prose:  # a covariate is applied to nothing
+        placements = {name: at for name, at in placements.items() if name in design.formula.factors}
     where = [
         f"{listing(name for name, place in placements.items() if place == at)} on {plural(nouns[at])}"
         for at in sorted(set(placements.values()))
+        if not (in_prose and nouns[at] == "observation")
     ]
+    if in_prose:
+        return listing(parts) + f", with {listing(where)}" * bool(where)
     fixed = f"{listing(_fixed_blocks(design))} fitted as fixed" if _fixed_blocks(design) else ""
     return "; ".join(filter(None, [", ".join(parts), ", ".join(where), fixed]))
 

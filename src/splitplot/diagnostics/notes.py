@@ -72,9 +72,9 @@ def notes_of(diagnosis: Diagnosis) -> list[Note]:
         notes.append(Note("ss-type", message))
     if analysis.tests_that_differ:
         message = (
-            f"The two tables test {listing(analysis.tests_that_differ)} differently, because the terms are not "
-            "equally replicated or not independent. The analysis of variance takes each term after those "
-            f"above it; draw conclusions from the Type {'I' * analysis.ss_type} tests."
+            "The terms are not equally replicated or not independent, so a sequential analysis of variance, which "
+            f"takes each term after those before it, would test {listing(analysis.tests_that_differ)} differently. "
+            f"Draw conclusions from the Type {'I' * analysis.ss_type} tests."
         )
         notes.append(Note("sequential", message))
     scant = [row["term"] for row in labelled_rows(analysis.tests) if row["den_df"] is not None and row["den_df"] < 3.5]

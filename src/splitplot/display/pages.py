@@ -1,4 +1,4 @@
-"""A whole result as a person reads it: facts, then tables, then notes."""
+"""A whole result as a person reads it: facts, findings, tables, notes and methods."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -35,10 +35,13 @@ class Page:
     closing: str = ""
     details: Callable[[], Sequence[Table]] = tuple
     presentation: Presentation = Presentation()
+    checks: Sequence[Table] = ()  # those that failed, which follow the notes that tell of them
+    findings: Sequence[str] = ()
+    methods: str = ""
 
     def __post_init__(self) -> None:
         facts = [(heading, as_labelled(fact)) for heading, fact in self.facts]
-        vars(self).update(facts=facts, closing=as_labelled(self.closing))
+        vars(self).update(facts=facts, closing=as_labelled(self.closing), methods=as_labelled(self.methods))
 
     @property
     def _head(self) -> list[tuple[str, str]]:
@@ -46,25 +49,46 @@ class Page:
         return [*self.facts, *(("WARNING", f"{doubt} Read the notes first.") for doubt in doubts)]
 
     @property
-    def _shown(self) -> list[Table]:
-        return [*self.tables, *(self.details() if self.presentation.is_full else ())]
+    def _shown_details(self) -> Sequence[Table]:
+        return self.details() if self.presentation.is_full else ()
 
     def text(self) -> str:
         size = max(len(label) for label, _ in self._head) + 2
-        parts = ["\n".join(wrapped(fact, label.ljust(size)) for label, fact in self._head)]
-        parts += map(str, self._shown)
-        if self.notes:
-            parts.append("\n".join(["Notes", *(wrapped(str(note), "  * ") for note in self.notes)]))
-        if self.closing:
-            parts.append(wrapped(self.closing))
-        return "\n\n".join(parts)
+        parts = [
+            wrapped(self.presentation.title),
+            "\n".join(wrapped(fact, label.ljust(size)) for label, fact in self._head),
+            _text_section("Findings", self.findings, "  * "),
+            *map(str, self.tables),
+            _text_section("Notes", list(map(str, self.notes)), "  * "),
+            *map(str, self.checks),
+            _text_section("Methods", [self.methods] * bool(self.methods), "  "),
+            *map(str, self._shown_details),
+            wrapped(self.closing),
+        ]
+        return "\n\n".join(filter(None, parts))
 
     def html(self) -> str:
         facts = "<br>".join(f"<strong>{escape(label)}</strong> {escape(fact)}" for label, fact in self._head)
-        tables = "".join(html_of(table) for table in self._shown)
-        items = "".join(f"<li>{html_note(str(note))}</li>" for note in self.notes)
-        notes = f"<p><strong>Notes</strong></p><ul>{items}</ul>" if items else ""
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{facts}</p>{tables}{notes}</div>'
+        parts = [
+            f"<h3>{escape(self.presentation.title)}</h3>" * bool(self.presentation.title),
+            f"<p>{facts}</p>",
+            _html_section("Findings", self.findings),
+            *map(html_of, self.tables),
+            _html_section("Notes", list(map(str, self.notes))),
+            *map(html_of, self.checks),
+            f"<p><strong>Methods</strong> {escape(self.methods)}</p>" * bool(self.methods),
+            *map(html_of, self._shown_details),
+        ]
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _text_section(heading: str, texts: Sequence[str], start: str) -> str:
+    return "\n".join([heading, *(wrapped(text, start) for text in texts)]) if texts else ""
+
+
+def _html_section(heading: str, texts: Sequence[str]) -> str:
+    items = "".join(f"<li>{html_note(text)}</li>" for text in texts)
+    return f"<p><strong>{heading}</strong></p><ul>{items}</ul>" if items else ""
 
 
 class Record(Protocol):

@@ -189,7 +189,8 @@ def _in_words(row: Row, scale: Scale) -> str:
     return f"{where} ({score}most often {label}, with a probability of {share:.0%})"
 
 
-def family_methods(analysis: Analysis) -> list[str]:
+def family_methods(analysis: Analysis, *, is_alone: bool) -> list[str]:
+    """The dispersion and the classes are one response's, so they are given only if it `is_alone`."""
     model, formula = analysis.model, analysis.design.formula
     if not isinstance(model, CountsModel):
         return []
@@ -197,7 +198,7 @@ def family_methods(analysis: Analysis) -> list[str]:
         f"{each.method(formula)}{f', with separate parameters for each {each.by}' if each.by else ''}."
         for each in filter(needs_pseudo, structures_of(formula))
     ]
-    of_family = _of_family(model, analysis.scale)
+    of_family = _of_family(model, analysis.scale) if is_alone else []
     return [*_slopes(model, "had"), *structures, *_in_place_of_dispersion(model, "served"), *of_family]
 
 

@@ -9,7 +9,7 @@ from splitplot.design.layout import Layout
 from splitplot.design.ties import tied_numbers
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, p_column, text_column
-from splitplot.display.tables import Table
+from splitplot.display.tables import Table, labelled_rows
 from splitplot.display.words import listing
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.views import Fields, interval_columns, tested_figures, tests_view
@@ -62,6 +62,15 @@ def components_table(design: Layout, components: Components, cv: Floats, level: 
     if not np.isnan(cv).all():
         footnote += " CV is the root of the stratum's residual mean square, as a percentage of the mean."
     return Table("Variance components", rows, _components_view, [footnote], _kind="variance components")
+
+
+def cv_footnotes(components: Table) -> list[str]:
+    """For the table of tests, since the components are often left out."""
+    *larger, last = labelled_rows(components) or [{"cv": None}]
+    if last["cv"] is None:
+        return []
+    others = "".join(f"; for {row['stratum']}, {row['cv']:.1f}%" for row in larger if row["cv"] is not None)
+    return [f"The residual coefficient of variation (CV) is {last['cv']:.1f}%{others}."]
 
 
 def _components_view(rows: Sequence[Row]) -> list[Column]:

@@ -7,7 +7,7 @@ from splitplot.design.layout import Layout
 from splitplot.design.units import spelled_expectation
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, df_column, number_column, text_column
-from splitplot.display.tables import Table
+from splitplot.display.tables import Table, raw_rows, shown_columns
 from splitplot.models.strata.fit import StrataFit
 
 TOTAL = "Total"
@@ -27,6 +27,15 @@ def anova_table(fit: StrataFit) -> Table:
     total = {key: sum(row[key] for row in rows) for key in ("df", "ss")}
     title = f"Analysis of variance of {design.formula.response.name}"
     return Table(title, rows, partial(_table_view, total), _kind="tests")
+
+
+def sums_of_squares_table(fit: StrataFit) -> Table:
+    """For terms whose sequential F is not their test. It would contradict that, so none is shown."""
+    whole = anova_table(fit)
+    rows = [{key: value for key, value in row.items() if key not in ("f", "p")} for row in raw_rows(whole)]
+    columns = shown_columns(whole)[:-2]
+    title = f"Sequential sums of squares of {fit.design.formula.response.name}"
+    return Table(title, rows, lambda _: columns, ["Each term is taken after those above it."])
 
 
 def expectations_table(design: Layout) -> Table:

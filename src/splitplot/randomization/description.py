@@ -23,6 +23,36 @@ def facts_of(trial: Trial, why_adjusted: str, *, has_dropped: bool) -> list[tupl
         f"How {average} over {rows} would differ had all got one treatment rather "
         "than another. No model is assumed, and nothing is claimed beyond this experiment's units."
     )
+    levels = trial.factorial.levels
+    treatments = "; ".join(f"{name} ({describe_levels(labels)})" for name, labels in levels.items())
+    facts = [
+        ("Design", f"{describe_kind(trial)}: {describe_units(assignment.design)}"),
+        ("Treatments", treatments),
+        ("Estimand", estimand),
+    ]
+    if trial.covariates.names:
+        facts.append(("Adjustment", f"{method.adjustment} ({describe_adjustment(trial)}), {why_adjusted}."))
+    return [*facts, ("Method", describe_errors(trial))]
+
+
+def describe_kind(trial: Trial) -> str:
+    assignment = trial.assignment
+    kind = _DESIGNS[assignment.name]
+    if len(assignment.stages) > 1 and assignment.noun != "whole plot":
+        kind = f"Treatments between and within {plural(assignment.noun)}"
+    return kind
+
+
+def describe_adjustment(trial: Trial) -> str:
+    assignment, method = trial.assignment, trial.method
+    meaning = MEANINGS[method.adjustment]
+    if assignment.first.holder is None and method.adjustment in ("by-arm", "by-block"):
+        meaning = "slopes for each arm, the whole experiment being one block"
+    return meaning
+
+
+def describe_errors(trial: Trial) -> str:
+    assignment, method = trial.assignment, trial.method
     errors = "Neyman's conservative standard errors, " + (
         "with large-sample quantiles." if method.large_sample else "with small-sample corrections."
     )
@@ -34,19 +64,4 @@ def facts_of(trial: Trial, why_adjusted: str, *, has_dropped: bool) -> list[tupl
             f" For {counted(count, 'block')} with an arm of one {assignment.noun}, the errors come from the "
             "spread between blocks."
         )
-    levels = trial.factorial.levels
-    treatments = "; ".join(f"{name} ({describe_levels(labels)})" for name, labels in levels.items())
-    meaning = MEANINGS[method.adjustment]
-    if assignment.first.holder is None and method.adjustment in ("by-arm", "by-block"):
-        meaning = "slopes for each arm, the whole experiment being one block"
-    kind = _DESIGNS[assignment.name]
-    if len(assignment.stages) > 1 and assignment.noun != "whole plot":
-        kind = f"Treatments between and within {plural(assignment.noun)}"
-    facts = [
-        ("Design", f"{kind}: {describe_units(assignment.design)}"),
-        ("Treatments", treatments),
-        ("Estimand", estimand),
-    ]
-    if trial.covariates.names:
-        facts.append(("Adjustment", f"{method.adjustment} ({meaning}), {why_adjusted}."))
-    return [*facts, ("Method", errors)]
+    return errors

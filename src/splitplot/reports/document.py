@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from splitplot.display.caller import as_json
 from splitplot.display.columns import Column
 from splitplot.display.notes import GRAVE
 from splitplot.display.pages import Page
 from splitplot.display.tables import Table, kind_of, shown_columns
 from splitplot.labelled import as_labelled, as_named
+from splitplot.reports.client import ClientCopy, Vocabulary
 from splitplot.reports.plots.canvas import Plot
 
 _FEWEST_ROWS = 30  # what a table keeps when the report's allowance is spent
@@ -49,6 +49,7 @@ class Report:
     title: str
     parts: Sequence[Part]
     command: str = ""  # none when it is made from Python
+    vocabulary: Vocabulary | None = None  # of a report on data, which is written for a client
 
     def __post_init__(self) -> None:
         vars(self).update(title=as_labelled(self.title))
@@ -108,7 +109,7 @@ class Excerpt:
 
     def footnotes(self, count: int) -> list[str]:
         """For a layout of the table that has `count` rows in all."""
-        cut = f"Only the first {self.most:,} of {count:,} rows are shown. {as_json()} has them all."
+        cut = f"Only the first {self.most:,} of {count:,} rows are shown. The JSON has them all."
         return [cut] * (count > self.most) + list(self.table.footnotes)
 
 
@@ -117,11 +118,12 @@ Block = Heading | Prose | Facts | Excerpt | Plot
 
 def blocks_of(report: Report, most_rows: int, rows_in_all: int, *, can_fold: bool = False) -> Iterator[Block]:
     """The report in reading order, with long tables cut short so that its size has a bound."""
+    client = ClientCopy(report.vocabulary) if report.vocabulary else None
     yield Heading(report.title, 1)
     for part in report.parts:
         if part.heading:
             yield Heading(part.heading, 2)
-        for block in _part_blocks(part, 2 + bool(part.heading), can_fold=can_fold):
+        for block in _part_blocks(part, 2 + bool(part.heading), client, can_fold=can_fold):
             if isinstance(block, Excerpt):
                 # A client expects every variety, so a ranking is cut only by the bound on the whole report.
                 is_ranking = kind_of(block.table) in ("ranked means", "predictions")
@@ -136,6 +138,11 @@ def blocks_of(report: Report, most_rows: int, rows_in_all: int, *, can_fold: boo
         yield Prose("code", [report.command])
     else:
         yield Prose("paragraph", [f"This report was written from Python, with {software()}."])
+        if report.vocabulary:
+            yield Prose("code", [report.vocabulary.formula.text])
+    if client and client.for_analyst:
+        yield Heading("For the analyst", 3)
+        yield Prose("list", list(dict.fromkeys(client.for_analyst)))
 
 
 def software() -> str:
@@ -144,30 +151,36 @@ def software() -> str:
     return f"splitplot {version('splitplot')}"
 
 
-def _part_blocks(part: Part, depth: int, *, can_fold: bool) -> Iterator[Block]:
-    page = part.page
-    grave = [f"{GRAVE[note.code]} {note}" for note in page.notes if note.code in GRAVE]
-    notes = [str(note) for note in page.notes if note.code not in GRAVE]
-    results = _with_plots([*page.tables, *part.plots])
+def _part_blocks(part: Part, depth: int, client: ClientCopy | None, *, can_fold: bool) -> Iterator[Block]:
+    """A client has the facts from the methods, so they are details. Any other report needs them near its top."""
+    page, findings, methods = part.page, part.findings, [part.methods] * bool(part.methods)
+    if client:
+        facts, (grave, notes) = client.facts(page.facts), client.notes(page.notes, part.heading)
+        findings, methods = client.texts(findings, part.heading), client.texts(methods)
+    else:
+        facts = list(page.facts)
+        grave = [f"{GRAVE[note.code]} {note}" for note in page.notes if note.code in GRAVE]
+        notes = [str(note) for note in page.notes if note.code not in GRAVE]
+    design: list[Block] = [Facts(facts)] if facts else []
     sections: dict[str, Sequence[Block]] = {
-        "Findings": [Prose("warning", [text]) for text in grave] + _listed(part.findings),
-        "Design": [Facts(page.facts)] if page.facts else [],
+        "Findings": [Prose("warning", [text]) for text in grave] + _listed(findings),
+        "Design": [] if client else design,
+        "Results": _with_plots([*page.tables, *part.plots], client),
         "Notes": _listed(notes),
-        "Tables": [block for block in results if isinstance(block, Excerpt)],
-        "Plots": [block for block in results if isinstance(block, Plot)],
-        "Checks": _with_plots(part.checks),
-        "Methods": [Prose("paragraph", [part.methods])] if part.methods else [],
+        "Checks": _with_plots(part.checks, client),
+        "Methods": [Prose("paragraph", [text]) for text in methods],
     }
+    if part.is_full or can_fold:
+        sections["Details"] = [*(design if client else []), *_with_plots(part.all_details(), client)]
     for name, blocks in sections.items():
         if blocks:
-            yield Heading(name, depth)
+            yield Heading(name, depth, is_folded=name == "Details" and not part.is_full)
             yield from blocks
-    if (part.is_full or can_fold) and (details := _with_plots(part.all_details())):
-        yield Heading("Details", depth, is_folded=not part.is_full)
-        yield from details
 
 
-def _with_plots(items: Sequence[Table | Plot]) -> list[Excerpt | Plot]:
+def _with_plots(items: Sequence[Table | Plot], client: ClientCopy | None) -> list[Excerpt | Plot]:
+    if client:
+        items = [client.table(item) if isinstance(item, Table) else client.plot(item) for item in items]
     return [plots[0] if table is None else Excerpt(table, len(table), plots) for table, plots in paired(items)]
 
 

@@ -1,17 +1,27 @@
 """A report's paragraph on the methods."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 
 from splitplot.covariance.structures.base import structures_of
+from splitplot.design.description import describe_units
+from splitplot.design.formula.arithmetic import Calculation
+from splitplot.design.formula.products import Term
+from splitplot.design.formula.terms import Response
+from splitplot.design.layout import Layout
 from splitplot.diagnostics.structures.series import Series
 from splitplot.display import digits
 from splitplot.display.words import counted, listing
+from splitplot.models.generalized.model import CountsModel
+from splitplot.models.generalized.pseudo_model import PseudoModel
+from splitplot.models.generalized.separation import parent_of
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.weights import kenward_roger_weights, takes_observed_information
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.decisions import Decided
 from splitplot.postfit.family_words import family_methods
-from splitplot.postfit.model_words import describe_method
+from splitplot.randomization.description import describe_adjustment, describe_errors, describe_kind
+from splitplot.randomization.trial import Trial
+from splitplot.reports.client import response_in_words, term_in_words
 from splitplot.reports.document import software
 from splitplot.reports.story import Story
 from splitplot.solvers.interface import information_name
@@ -20,9 +30,35 @@ _HERITABILITY = (
     "Heritability was calculated by the measures of Cullis and of Piepho and Möhring, and predicted means are "
     "best linear unbiased predictions."
 )
+_FUNCTIONS = {
+    "log": "natural logarithm",
+    "log10": "logarithm to base 10",
+    "log2": "logarithm to base 2",
+    "sqrt": "square root",
+    "exp": "exponential",
+    "logit": "logit",
+    "asin": "arcsine",
+    "angular": "arcsine of the square root",
+}
+_VARIANCES_BY = {
+    "reml": "estimated by restricted maximum likelihood (REML), and held at zero or above",
+    "reml-unbounded": "estimated by restricted maximum likelihood (REML), and allowed to be negative",
+    "ml": "estimated by maximum likelihood (ML)",
+    "moments": "estimated by Henderson's method 3",
+    "sufficient": "estimated from the two sufficient statistics with most degrees of freedom",
+    "sufficient-pooled": "estimated from pooled sufficient statistics",
+    "minque0": "estimated by MINQUE(0)",
+    "minque1": "estimated by MINQUE(1)",
+    "known-ratio": "taken to be in known ratios",
+}
+_EFFECTS_BY = {
+    "gls": "",
+    "ols": "Fixed effects were estimated by ordinary least squares.",
+    "milliken-johnson": "Fixed effects were estimated by Milliken and Johnson's method.",
+}
 _RULES = {
-    "satterthwaite": "Degrees of freedom were found by Satterthwaite's approximation, from the {information} "
-    "information.",
+    "kenward-roger": "Standard errors, F tests and degrees of freedom followed Kenward and Roger (1997).",
+    "satterthwaite": "Degrees of freedom were found by Satterthwaite's approximation.",
     "strata": "Each test had the residual degrees of freedom of its stratum.",
     "large-sample": "Tests and intervals were large-sample (Wald) ones, with no allowance for the estimation of the "
     "covariance.",
@@ -38,19 +74,22 @@ def paragraph_of(sentences: Iterable[str], level: float) -> str:
     return " ".join(sentence.strip() for sentence in (*sentences, ending) if sentence)
 
 
-def analysis_methods(
-    analysis: Analysis, facts: Mapping[str, str], story: Story, decided: Decided, series: Series | None
-) -> str:
-    model, rows = analysis.model, analysis.design.rows
-    lost, account = analysis.sample.data.n_rows - rows, describe_method(model)
-    plain = f"The analysis used {'a ' * ('model' in account.split(',')[0])}{account[0].lower()}{account[1:]}"
+def layout_sentence(design: Layout, subject: str = "The experiment") -> str:
+    """Nothing where there are no units, and so nothing to say but the number of observations."""
+    return f"{subject} had {describe_units(design, in_prose=True)}." if design.units.larger else ""
+
+
+def analysis_methods(analysis: Analysis, story: Story, decided: Decided, series: Series | None) -> str:
+    response, rows = analysis.design.formula.response, analysis.design.rows
+    lost = analysis.sample.data.n_rows - rows
+    size = counted(rows, "observation") + f", after {lost:,} {'was' if lost == 1 else 'were'} left out" * bool(lost)
+    name = response.column if response.function else response_in_words(response)
+    if response.failures and not response.others and not isinstance(response.failures, Calculation):
+        name = f"{response.column} out of {response.column} + {response.failures}"
     sentences = [
-        f"The design had {facts['Design']}.",
-        f"The explanatory variables were {facts['Treatments']}." * bool(len(analysis.tests)),
-        f"The model {facts['Formula']} was fitted to {rows:,} observations{f', leaving out {lost:,}' * bool(lost)}.",
-        *(structured_methods(model, series) if isinstance(model, Mixed) and analysis.structured else [plain]),
-        f"Tests are of Type {'I' * analysis.ss_type}." * bool(analysis.tests_that_differ or not analysis.anova),
-        *family_methods(analysis),
+        layout_sentence(analysis.design),
+        *model_sentences(analysis, f"{name} ({size})", is_alone=True),
+        _missing(series) if series and analysis.structured else "",
         story.comparing(),
         *(answer.methods for answer in decided.answers),
         _HERITABILITY * bool(story.answers.under("heritability")),
@@ -58,38 +97,108 @@ def analysis_methods(
     return paragraph_of(sentences, analysis.level)
 
 
-def structured_methods(model: Mixed, series: Series | None) -> list[str]:
-    structures = structures_of(model.design.formula)
-    is_correlated = any(each.on_rows and not each.is_spread for each in structures)
-    plain = [each for each, _ in model.fit.plain]
-    sentences = ["It was a linear mixed model with normal errors."]
-    if units := [each.name for each in plain if not each.on_rows]:
-        sentences.append(f"There were independent random effects for {listing(units)}.")
+def model_sentences(analysis: Analysis, subject: str, *, is_alone: bool) -> list[str]:
+    """Only the first names the subject. Unless the analysis `is_alone`, none holds a figure of its response."""
+    model, formula = analysis.model, analysis.design.formula
+    terms = [_term_with_levels(analysis.design, term) for term in formula.treatments]
+    units = [term_in_words(term) for term in formula.units]
+    effects = [
+        f"{listing(names)} as {f'a {kind} effect' if len(names) == 1 else f'{kind} effects'}"
+        for kind, names in (("fixed", terms), ("random", units))
+        if names
+    ]
+    sentences = [
+        f"Data on {subject} were analysed{_scale(formula.response)} {_kind(analysis)}.",
+        f"The model had {', and '.join(effects)}." * bool(effects),
+    ]
+    if formula.offset:
+        sentences.append(f"The offset was {formula.offset.name}.")
+    if isinstance(model, CountsModel):
+        sentences += _counts_sentences(model)
+    elif isinstance(model, Mixed):
+        sentences += _mixed_sentences(model)
+    elif model.ddf == "large-sample":
+        sentences.append(_RULES[model.ddf])
+    elif len(analysis.design.units.larger) > 1 and terms:
+        sentences.append("Each term was tested against the residual of its own stratum.")
+    if terms and (analysis.tests_that_differ or not analysis.anova):
+        sentences.append(f"Tests were of Type {'I' * analysis.ss_type}.")
+    return sentences + family_methods(analysis, is_alone=is_alone)
+
+
+def _term_with_levels(design: Layout, term: Term) -> str:
+    if term.degree > 1:
+        return term_in_words(term)
+    what = counted(len(design.factors[term.factors[0]].levels), "level") if term.factors else "continuous"
+    return f"{term_in_words(term)} ({what})"
+
+
+def _scale(response: Response) -> str:
+    if response.function is None:
+        return ""
+    argument = f" of {response.argument()}" * bool(response.shift or response.divisor != 1)
+    return f", after transformation to the {_FUNCTIONS[response.function]}{argument},"
+
+
+def _kind(analysis: Analysis) -> str:
+    model, formula = analysis.model, analysis.design.formula
+    if isinstance(model, CountsModel):
+        family = (parent_of(model.counts) if model.counts.is_quasi else model.counts).family
+        traits = [f"{family.title} distribution", f"{family.link.name} link"]
+        traits += ["estimated dispersion"] * model.counts.is_quasi
+        traits += [f"counting '{model.counts.success}'"] * bool(model.counts.success)
+        mixed = " mixed" * bool(formula.units or formula.structures)
+        return f"by a generalized linear{mixed} model ({', '.join(traits)})"
+    if isinstance(model, Mixed):
+        return "by a linear mixed model"
+    if not formula.numbers:
+        return "by analysis of variance"
+    return "by a linear model" if formula.factors or formula.units else "by linear regression"
+
+
+def _counts_sentences(model: CountsModel) -> list[str]:
+    how = "Laplace's approximation to the likelihood" if model.fit.terms.terms else "maximum likelihood"
+    is_pseudo = isinstance(model, PseudoModel)
+    rule = _RULES[model.ddf]
+    if isinstance(model, PseudoModel) and model.has_score_tests:
+        rule = "The F tests were score tests, with Kenward and Roger's (1997) degrees of freedom."
+    return [
+        f"The model was fitted by {'restricted pseudo-likelihood' if is_pseudo else how}.",
+        rule,
+        "Treatments at one end of the scale had profile-likelihood limits." * model.has_bounds,
+    ]
+
+
+def _mixed_sentences(model: Mixed) -> list[str]:
+    if model.design.has_plain_components:
+        variances = f"Variance components were {_VARIANCES_BY[model.method]}."
+        return [variances, _EFFECTS_BY[model.estimator], _RULES[model.ddf]]
+    structures, sentences = structures_of(model.design.formula), []
     for each in structures:
         apart = f", with separate parameters for each {each.by}" if each.by else ""
         sentences.append(f"{each.method(model.design.formula)}{apart}.")
-    if any(each.on_rows for each in plain):
+    if any(each.on_rows for each, _ in model.fit.plain):
         sentences.append(
             "Each observation also had an independent error (a nugget)."
-            if is_correlated
+            if any(each.on_rows and not each.is_spread for each in structures)
             else "The residual errors were independent, with one variance."
         )
     method = "restricted maximum likelihood (REML)" if model.method == "reml" else "maximum likelihood (ML)"
-    sentences.append(f"The covariance was estimated by {method}, and the fixed effects by generalized least squares.")
-    return [*sentences, _rule(model), _missing(series) if series else ""]
+    return [*sentences, f"The covariance was estimated by {method}.", _structured_rule(model)]
 
 
-def _rule(model: Mixed) -> str:
+def _structured_rule(model: Mixed) -> str:
+    """Under a structure, programs differ in the form and the information that they use."""
+    rule = _RULES[model.ddf].removesuffix(".")
+    if model.ddf == "satterthwaite":
+        return f"{rule}, from the {information_name(model.fit.solution, 'observed')} information."
     if model.ddf != "kenward-roger":
-        return _RULES[model.ddf].format(information=information_name(model.fit.solution, "observed"))
+        return f"{rule}."
     fell_back = kenward_roger_weights(model.fit)[1]
     is_observed = takes_observed_information(model.design) and not fell_back
     information = information_name(model.fit.solution, "observed" if is_observed else "expected")
-    return (
-        "Standard errors, F tests and degrees of freedom followed Kenward and Roger (1997), in the first-order form, "
-        f"which omits second derivatives of the covariance, and with the {information} "
-        f"information{', since the observed was not positive definite' * fell_back}."
-    )
+    why = ", since the observed was not positive definite" * fell_back
+    return f"{rule}, in the first-order form and with the {information} information{why}."
 
 
 def _missing(series: Series) -> str:
@@ -102,3 +211,22 @@ def _missing(series: Series) -> str:
         f"Of {counted(series.subjects.count, series.subject)}, {subjects:,} lacked a value for at least one "
         f"{series.name} ({count:,} missing in all). {assumed}"
     ) * bool(count)
+
+
+def trial_sentences(
+    trial: Trial, subject: str, subgroups: Sequence[str], *, has_fisher: bool, is_bounded: bool
+) -> list[str]:
+    """Of effects that are estimated from the randomization."""
+    factors = [f"{name} ({counted(len(levels), 'level')})" for name, levels in trial.factorial.levels.items()]
+    kind, covariates = describe_kind(trial), listing(map(term_in_words, trial.covariates.terms))
+    if any(note.code in ("constant-covariate", "collinear-covariate") for note in trial.covariates.notes):
+        covariates += " (except as the notes say)"
+    return [
+        f"Average effects of {listing(factors)} on {subject} were estimated from the randomization "
+        f"({kind[0].lower()}{kind[1:]}), with no model for the outcome, using {describe_errors(trial)}",
+        f"Estimates were adjusted for {covariates}, by {describe_adjustment(trial)}." * trial.is_adjusted,
+        "Fisher's randomization tests used studentized statistics." * has_fisher,
+        "Bounds were Horowitz and Manski's, with Imbens and Manski's limits." * is_bounded,
+        f"Effects were also estimated in the subgroups of {listing(subgroups)}, with a covariance that follows the "
+        "randomization." * bool(subgroups),
+    ]

@@ -123,7 +123,7 @@ class PresentingSpec(Specification):
 
     @property
     def presentation(self) -> Presentation:
-        return Presentation(self.detail == "full", "" if self.title is None else " ".join(str(self.title).split()))
+        return Presentation(self.detail == "full", " ".join(str(self.title or "").split()))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,15 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 from splitplot.display.pages import Record
+from splitplot.reports.client import Vocabulary
 from splitplot.reports.document import Report
 from splitplot.workflows.analyze.report import analysis_report
 from splitplot.workflows.analyze.result import AnalysisResult
 from splitplot.workflows.effects.bounded import Bounded
 from splitplot.workflows.effects.estimated import Estimated
-from splitplot.workflows.effects.report import bounds_report, effects_report
+from splitplot.workflows.effects.report import effects_report
 from splitplot.workflows.many.entries import Unfitted
 from splitplot.workflows.many.gathered import Gathered
 from splitplot.workflows.many.report import many_report
+from splitplot.workflows.methods import methods_of_many
 from splitplot.workflows.plan.planned import Planned
 from splitplot.workflows.plan.report import plan_report, power_report
 from splitplot.workflows.plan.sized import Sized
@@ -22,9 +24,8 @@ from splitplot.workflows.simulate.simulated import Simulated
 
 _REPORTS: dict[type, Callable[[Any], Report]] = {
     AnalysisResult: analysis_report,
-    Unfitted: lambda record: analysis_report(record.entry.result),
     Estimated: effects_report,
-    Bounded: bounds_report,
+    Bounded: effects_report,
     Planned: plan_report,
     Sized: power_report,
     Simulated: simulation_report,
@@ -32,5 +33,22 @@ _REPORTS: dict[type, Callable[[Any], Report]] = {
 
 
 def report_of(record: Record) -> Report:
-    report = many_report(record, report_of) if isinstance(record, Gathered) else _REPORTS[type(record)](record)
-    return replace(report, title=report.parts[0].page.presentation.title or report.title)
+    if isinstance(record, Unfitted):
+        record = record.entry.result
+    if isinstance(record, Gathered):
+        report = _with_one_methods(many_report(record, report_of), record)
+        words = Vocabulary(record.formula, [entry.response for entry in record.entries])
+    elif isinstance(record, AnalysisResult | Estimated):
+        formula = record.trial.formula if isinstance(record, Estimated) else record.analysis.design.formula
+        report, words = _REPORTS[type(record)](record), Vocabulary(formula, formula.responses)
+    else:
+        return _REPORTS[type(record)](record)
+    parts = [replace(part, heading=words.plain(part.heading), name=part.name or part.heading) for part in report.parts]
+    title = parts[0].page.presentation.title or words.plain(report.title)
+    return replace(report, title=title, parts=parts, vocabulary=words)
+
+
+def _with_one_methods(report: Report, results: Gathered[Any]) -> Report:
+    summary, *rest = report.parts
+    summary = replace(summary, methods=methods_of_many(results, summary.methods))
+    return replace(report, parts=[summary, *(replace(part, methods="") for part in rest)])

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import splitplot as sp
-from splitplot.reports.methods import structured_methods
+from splitplot.reports.methods import model_sentences
 from splitplot.solvers.structured import equations
 from tests.covariance.layouts import drawn
 from tests.covariance.test_dense import (
@@ -20,7 +20,7 @@ def test_the_refits_from_the_fitted_parameters_agree_with_those_from_the_start(t
 
     def refits():
         fit = fitted(text, data)[0]
-        methods = " ".join(structured_methods(fit._record.analysis.model, None))
+        methods = " ".join(model_sentences(fit._record.analysis, "y", is_alone=True))
         return column(fit.unit_tests(), "chi_square"), column(fit.heritability("rater"), "estimate"), methods
 
     exact = refits()

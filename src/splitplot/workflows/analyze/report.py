@@ -1,10 +1,12 @@
 """Gathers the report of `analyze`."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from splitplot.diagnostics.response_range import bound_notes, margins_in
 from splitplot.diagnostics.structures.series import Series, series_in
-from splitplot.display.tables import Table, labelled_rows
+from splitplot.display.tables import Table, labelled_rows, raw_rows
 from splitplot.inference.means import Means
 from splitplot.postfit.family_words import end_findings, subject_of
 from splitplot.reports.analysis_findings import decision_findings, sites_finding, trial_findings
@@ -20,11 +22,15 @@ from splitplot.reports.plots.profiles import profile_plot
 from splitplot.reports.plots.residuals import quantile_plots, residual_plots
 from splitplot.reports.plots.trials import predicted_means_plots, site_plots
 from splitplot.reports.story import Story
+from splitplot.reports.unasked import with_unasked
 from splitplot.workflows.analyze.figures import figures_of
 from splitplot.workflows.analyze.result import AnalysisResult
 
+_PlotMaker = Callable[[], Sequence[Plot]]
 
-def analysis_report(fit: AnalysisResult) -> Report:
+
+def analysis_report(fit: AnalysisResult, *, is_printed: bool = False) -> Report:
+    """One that `is_printed` has no plots."""
     analysis, design, answers = fit.analysis, fit.analysis.design, fit.findings
     subject, series = subject_of(analysis), series_in(analysis.sample)
     times = series.names if series and (series.is_time or series.is_ordered) else ()
@@ -33,7 +39,7 @@ def analysis_report(fit: AnalysisResult) -> Report:
     story = Story(
         design, fit.tests, analysis.margin, fit.questions, answers, subject, analysis.level, slopes, times, extras
     )
-    page = story.page(fit.pages()[0])
+    page = with_unasked(fit.pages()[0], story, is_printed=is_printed)
     if not any(note.code == "impossible-limits" for note in page.notes):  # the story adds tables of means
         page = replace(page, notes=[*page.notes, *bound_notes(analysis, margins_in(page.tables))])
     findings = [
@@ -43,28 +49,45 @@ def analysis_report(fit: AnalysisResult) -> Report:
         *([sites_finding(fit.sites)] if "sites" in fit.shown else []),
         *end_findings(page.tables),
     ]
+    title, methods = f"Analysis of {fit.response}", analysis_methods(analysis, story, fit.decided, series)
+    if is_printed:
+        return Report(title, [Part(page, findings, methods=methods)])
     plots = [
         *figures_of(fit, story.drawn()),
         *(plot for table in page.tables if isinstance(table, Means) for plot in class_plots(table)),
-        *([profile_plot(analysis, series, subject)] if series and not analysis.sample.counts else []),
         *decision_plots(analysis, fit.decided),
-        *([hasse_plot(design)] if design.units.larger else []),
         *(plot for table in answers.under("predicted_means") for plot in predicted_means_plots(table, fit.response)),
         *(site_plots(fit.sites, fit.response) if "sites" in fit.shown else []),
     ]
-    methods = analysis_methods(analysis, dict(page.facts), story, fit.decided, series)
-    return Report(f"Analysis of {fit.response}", [Part(page, findings, plots, _checks(fit, series, subject), methods)])
+    needed, others = _check_plots(fit, page.checks, series, subject)
+    checks: list[Table | Plot] = [*page.checks, *(plot for make in needed for plot in make())]
+    part = Part(page, findings, plots, checks, methods, details=lambda: [plot for make in others for plot in make()])
+    return Report(title, [part])
 
 
-def _checks(fit: AnalysisResult, series: Series | None, subject: str) -> list[Table | Plot]:
-    analysis = fit.analysis
-    checks: list[Table | Plot] = [] if "checks" in fit.shown else [*fit.checks()]
+def _check_plots(
+    fit: AnalysisResult, failed: Sequence[Table], series: Series | None, subject: str
+) -> tuple[list[_PlotMaker], list[_PlotMaker]]:
+    """Those that were asked for or that bear on a note, and the others."""
+    analysis, codes = fit.analysis, {note.code for note in fit.notes}
+    makers: list[tuple[_PlotMaker, set[str]]] = []
+    if analysis.design.units.larger:
+        makers.append((lambda: [hasse_plot(analysis.design)], {"pseudo-replication", "fixed-unit", "hidden-stratum"}))
+    if series and not analysis.sample.counts:
+        makers.append((lambda: [profile_plot(analysis, series, subject)], {"varying-slopes"}))
     if counted := fit.diagnosis.counts_checks:
-        checks += quantile_plots(counted.foreseen, counted.quantiles.residuals, is_ordinal=counted.is_ordinal)
+        quantiles = partial(
+            quantile_plots, counted.foreseen, counted.quantiles.residuals, is_ordinal=counted.is_ordinal
+        )
+        makers.append((quantiles, {"outlier", "overdispersion", "excess-zeros"}))
     if analysis.response and analysis.residuals:
+        rows = (row for table in failed for row in raw_rows(table) if row["p"] < 0.05)
+        doubted = {row.get("stratum") for row in rows} - {None} or {analysis.residuals[-1].stratum}
         for each in analysis.residuals:
-            checks += residual_plots(each.stratum, each.fitted, each.residuals)
+            causes = {"outlier", "unequal-spread", "transformation"} if each.stratum in doubted else set()
+            makers.append((partial(residual_plots, each.stratum, each.fitted, each.residuals), causes))
         if series and series.is_ordered:
-            checks += serial_plots(analysis, series)
-        checks += field_plots(analysis, subject)
-    return checks
+            makers.append((partial(serial_plots, analysis, series), {"serial-correlation", "sphericity"}))
+        makers.append((partial(field_plots, analysis, subject), {"field-trend"}))
+    needed = [make for make, causes in makers if causes & codes or "checks" in fit.shown]
+    return needed, [make for make, _ in makers if make not in needed]

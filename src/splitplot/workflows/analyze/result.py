@@ -17,9 +17,9 @@ from splitplot.diagnostics.structures.ranking import covariances_table
 from splitplot.diagnostics.taken_roles import role_facts, roles_taken
 from splitplot.display.caller import either, flags
 from splitplot.display.columns import Row
-from splitplot.display.notes import Note, warnings_among
+from splitplot.display.notes import BEARING_ON, Note, warnings_among
 from splitplot.display.pages import FORMAT, Page, Presentation, description_of
-from splitplot.display.tables import Table, plain_value
+from splitplot.display.tables import Table, plain_value, raw_rows
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Margin
 from splitplot.models.generalized.families import NORMAL
@@ -30,18 +30,34 @@ from splitplot.postfit.decide.decisions import SHOWN, Decided, decided_of
 from splitplot.postfit.family_words import covariance_facts, family_facts, rows_used
 from splitplot.postfit.heritability import heritability_table, sampled_term
 from splitplot.postfit.method_comparison import side_by_side
-from splitplot.postfit.model_tables import coefficients_table
+from splitplot.postfit.model_tables import coefficients_table, cv_footnotes
 from splitplot.postfit.model_words import describe_covariance, describe_method
 from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.row_tables import lost_values_table, predictions_table, residuals_table
 from splitplot.postfit.sites import Sites
-from splitplot.postfit.strata_tables import anova_table, expectations_table
+from splitplot.postfit.strata_tables import anova_table, expectations_table, sums_of_squares_table
 from splitplot.postfit.sufficient_tables import sufficient_table, whole_plot_table
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.values import texts
 
 _OF_COUNTS = ("overdispersion", "fixed-dispersion", "separation", "doubtful-counts", "hidden-stratum")
+# The keys of tables that were asked for, and yet come after the tests.
+_AFTER_THE_TESTS = (
+    *("checks", "covariances", "residuals", "lost_values"),
+    *("side_by_side", "sufficient_statistics", "whole_plot_split"),
+)
+# The notes that point to a table, which is then no detail.
+_ON_VARIANCES = {*BEARING_ON["variances"], "bounded-fit", "one-correlation"}
+_CHECKS_BY_NOTE = {
+    "outlier": ("outlier",),
+    "unequal-spread": ("spread",),
+    "transformation": ("box-cox",),
+    "sphericity": ("sphericity", "corrected-test"),
+    "excess-zeros": ("zeros",),
+    "proportional-odds": ("proportional-odds",),
+    "hidden-stratum": ("hidden-stratum",),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -233,24 +249,62 @@ class AnalysisResult:
         ]
 
     def pages(self) -> list[Page]:
-        analysis, design = self.analysis, self.analysis.design
+        analysis, design, codes = self.analysis, self.analysis.design, {note.code for note in self.notes}
         facts = [("Formula", self.formula), ("Data", rows_used(analysis)), *self.facts()]
-        tables = [self.tests] if analysis.tests_that_differ else []
-        order = ["Each term is taken after those above it. Draw conclusions from the table before this one."]
-        anova = replace(self.anova(), footnotes=order) if analysis.tests_that_differ else self.anova()
-        tables += [table for table in (anova, self.coefficients()) if len(table)]
-        tables += self.findings.printed()
-        tables += [] if analysis.thresholds is None else [analysis.thresholds]
-        if design.formula.structures:
-            tables += [self.covariance(), *(matrix_tables(analysis.structured) if analysis.structured else [])]
-        is_bare = "screening" in self.shown and all(row["variance"] is None for row in analysis.components)
-        if len(analysis.components) and not is_bare:
-            tables += [analysis.components, *([analysis.unit_tests] if len(analysis.unit_tests) else [])]
-        if design.units.larger and analysis.anova and not is_bare:
-            tables.append(self.expected_mean_squares())
+        asked = list(zip((key for key, _ in self.findings.tables), self.findings.printed(), strict=True))
+        tests = self.tests if analysis.tests_that_differ else self.anova()
+        tests = replace(tests, footnotes=[*tests.footnotes, *cv_footnotes(analysis.components)])
+        needs_variances = self._is_about_variances or bool(codes & _ON_VARIANCES)
+        thresholds = [] if analysis.thresholds is None else [analysis.thresholds]
+        tables = [
+            *(table for key, table in asked if key not in _AFTER_THE_TESTS),
+            *(table for table in (tests, self.coefficients(), *thresholds) if len(table)),
+            *(table for key, table in asked if key in _AFTER_THE_TESTS),
+            *(self._variance_tables() if needs_variances else []),
+        ]
+        failed = {check for code in codes for check in _CHECKS_BY_NOTE.get(code, ())}
+
+        def checks(*, have_failed: bool) -> list[Table]:
+            every = [] if "checks" in self.shown or (have_failed and not failed) else self.checks()
+            return [table for table in every if (raw_rows(table)[0]["check"] in failed) == have_failed]
+
+        def details() -> list[Table]:
+            return [
+                *([sums_of_squares_table(analysis.anova.fit)] if analysis.anova and analysis.tests_that_differ else []),
+                *([] if needs_variances else self._variance_tables()),
+                *self._unit_tables(),
+                *checks(have_failed=False),
+            ]
+
         closing = ""
         if design.formula.factors and not self.findings.tables:
             name = chief_treatment(design)
             example = either(f"add for example: {flags(means=name, compare='tukey')}", f"call .means({name!r}).pairs()")
             closing = f"For means and comparisons, {example}"
-        return [Page(facts, tables, self.notes, closing, presentation=self.presentation)]
+        return [Page(facts, tables, self.notes, closing, details, self.presentation, checks(have_failed=True))]
+
+    @property
+    def _is_about_variances(self) -> bool:
+        """Whether nothing else is tested, or something was asked for that rests on them."""
+        choice, is_shown = self.analysis.choice, bool({"covariances", "predictions"} & set(self.shown))
+        return not len(self.tests) or is_shown or choice.method != "auto" or bool(self.findings.under("heritability"))
+
+    @property
+    def _has_components(self) -> bool:
+        components = self.analysis.components
+        return len(components) > 0 and not (
+            "screening" in self.shown and all(r["variance"] is None for r in components)
+        )
+
+    def _variance_tables(self) -> list[Table]:
+        analysis, tables = self.analysis, []
+        if analysis.design.formula.structures:
+            tables += [self.covariance(), *(matrix_tables(analysis.structured) if analysis.structured else [])]
+        return tables + [analysis.components] * self._has_components
+
+    def _unit_tables(self) -> list[Table]:
+        analysis = self.analysis
+        if not self._has_components:
+            return []
+        tables = [analysis.unit_tests] if len(analysis.unit_tests) else []
+        return tables + ([self.expected_mean_squares()] if analysis.design.units.larger and analysis.anova else [])

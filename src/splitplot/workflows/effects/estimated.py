@@ -245,9 +245,11 @@ class Estimated:
     def pages(self) -> list[Page]:
         tables = self._tables()
         tables += [self.lost.counts, self.lost.tests] if self.lost else []
-        tables += [self.balance()] if self.trial.covariates.names else []
         facts = [("Formula", self.trial.formula.text), *self.facts()]
-        return [Page(facts, tables, self.notes, presentation=self.presentation)]
+        return [Page(facts, tables, self.notes, details=self._details, presentation=self.presentation)]
+
+    def _details(self) -> list[Table]:
+        return [self.balance()] if self.trial.covariates.names else []
 
     def _tables(self) -> list[Table]:
         tables = [self.effects, *([self.overall_tests] if len(self.overall_tests) > len(self.effects) else [])]

@@ -1,8 +1,9 @@
 """The report of `effects`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 from splitplot.arrays import Floats
 from splitplot.design.times import reading_of
@@ -13,7 +14,8 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.means import Means
 from splitplot.randomization.fisher import Fisher
-from splitplot.reports.document import Part, Report, software
+from splitplot.reports import methods
+from splitplot.reports.document import Part, Report
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.effects import (
     bounds_plots,
@@ -28,13 +30,19 @@ from splitplot.reports.plots.hasse import hasse_plot
 from splitplot.reports.plots.means import means_plots
 from splitplot.reports.plots.panels import Plotted
 from splitplot.reports.story import Story
+from splitplot.reports.unasked import with_unasked
 from splitplot.specifications.values import texts
 from splitplot.workflows.effects.bounded import Bounded
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.findings import bound_findings, loss_findings, region_finding, subgroup_findings
 
 
-def effects_report(result: Estimated) -> Report:
+def effects_report(result: Estimated, *, is_printed: bool = False) -> Report:
+    """One that `is_printed` has no plots."""
+    if isinstance(result, Bounded):
+        findings = [*bound_findings(result), *loss_findings(result)]
+        plots = [*bounds_plots(result.bounds, result.trial.level), *loss_plots(result.losses().counts)]
+        return _report(result, result.pages()[0], findings, plots, "")
     trial, design, losses = result.trial, result.trial.assignment.design, result.lost
     tests, level = result.overall_tests, trial.level
     story = Story(design, tests, result.margin, result.questions, result.findings, trial.subject, level)
@@ -42,18 +50,11 @@ def effects_report(result: Estimated) -> Report:
     findings += [region_finding(region, level) for region in result.regions]
     # A doubt about the losses bears on all else.
     findings = loss_findings(result) + findings if losses and losses.uneven else findings + loss_findings(result)
-    plots = means_plots(story.drawn(), partial(plotted_effects, result), result.presentation)
-    plots += [*effects_plots(result.effects, level), *_ellipses(result)]
-    plots += subgroup_plots(result.subgroups, result.effects, level) if result.divisions else []
-    plots += loss_plots(losses.counts) if losses else []
-    if result.seed is not None and (rows := labelled_rows(dict(result.findings.tables)["fisher"])):
-        terms = {term.name: term for term in trial.formula.treatments}
-        for test in rows:
-            fisher = Fisher(trial, terms[test["term"]], result.options.draws, result.seed)
-            plots.append(randomization_plot(test, partial(_statistics, fisher)))
+    if rows := _fisher_rows(result):
         each = listing(f"{digits.p_phrase(test['p'])} for {test['term']}" for test in rows)
         findings.append(f"Randomization tests of no effect on any unit give {each}.")
-    return _report(result, story.page(result.pages()[0]), findings, plots, story.comparing())
+    page = with_unasked(result.pages()[0], story, is_printed=is_printed)
+    return _report(result, page, findings, [] if is_printed else _plots(result, story), story.comparing())
 
 
 def plotted_effects(result: Estimated, means: Means) -> Plotted:
@@ -62,23 +63,56 @@ def plotted_effects(result: Estimated, means: Means) -> Plotted:
     return Plotted(means, factors, times, trial.success)
 
 
-def bounds_report(result: Bounded) -> Report:
-    plots = [*bounds_plots(result.bounds, result.trial.level), *loss_plots(result.losses().counts)]
-    return _report(result, result.pages()[0], [*bound_findings(result), *loss_findings(result)], plots, "")
+def _plots(result: Estimated, story: Story) -> list[Plot]:
+    trial, level = result.trial, result.trial.level
+    plots = means_plots(story.drawn(), partial(plotted_effects, result), result.presentation)
+    plots += [*effects_plots(result.effects, level), *_ellipses(result, texts(result.options.joint, "joint"))]
+    plots += subgroup_plots(result.subgroups, result.effects, level) if result.divisions else []
+    plots += loss_plots(result.lost.counts) if result.lost else []
+    terms = {term.name: term for term in trial.formula.treatments}
+    for test in _fisher_rows(result):
+        fisher = Fisher(trial, terms[test["term"]], result.options.draws, result.seed or 0)
+        plots.append(randomization_plot(test, partial(_statistics, fisher)))
+    return plots
+
+
+def _detail_plots(result: Estimated) -> list[Plot]:
+    trial, design = result.trial, result.trial.assignment.design
+    plots = [hasse_plot(design)] if design.units.larger else []
+    if not (result.options.joint or isinstance(result, Bounded)):
+        first_two = [term.source for term in trial.formula.treatments if trial.factorial.is_single(term.factors)][:2]
+        plots += _ellipses(result, [" + ".join(first_two)])
+    return plots
+
+
+def _fisher_rows(result: Estimated) -> list[dict[str, Any]]:
+    return [row for table in result.findings.under("fisher") for row in labelled_rows(table)]
 
 
 def _report(result: Estimated, page: Page, findings: list[str], plots: list[Plot], comparing: str) -> Report:
-    design = result.trial.assignment.design
-    plots += [hasse_plot(design)] if design.units.larger else []
-    part = Part(page, findings, plots, methods=_methods(result, comparing))
-    return Report(f"Effects on {result.trial.subject}", [part])
+    trial, missing = result.trial, dict(result.facts()).get("Missing")
+    sentences = [
+        methods.layout_sentence(trial.assignment.design),
+        *effects_sentences(result, f"{trial.subject} ({result.n:,} observations)"),
+        f"The data lacked {missing}" * bool(missing),
+        comparing,
+    ]
+    paragraph = methods.paragraph_of(sentences, trial.level)
+    part = Part(page, findings, plots, methods=paragraph, details=partial(_detail_plots, result))
+    return Report(f"Effects on {trial.subject}", [part])
 
 
-def _ellipses(result: Estimated) -> Iterator[Plot]:
-    """Those of --joint; or else that of the first two effects, if the data can give it."""
+def effects_sentences(result: Estimated, subject: str) -> list[str]:
+    subgroups, is_bounded = [each.name for each in result.divisions], isinstance(result, Bounded)
+    return methods.trial_sentences(
+        result.trial, subject, subgroups, has_fisher=result.seed is not None, is_bounded=is_bounded
+    )
+
+
+def _ellipses(result: Estimated, joints: Sequence[str]) -> Iterator[Plot]:
+    """Of those that the data can give."""
     trial = result.trial
-    first_two = [term.source for term in trial.formula.treatments if trial.factorial.is_single(term.factors)][:2]
-    for terms in texts(result.options.joint, "joint") or [" + ".join(first_two)]:
+    for terms in joints:
         region = before = None
         with suppress(SplitplotError):
             region = result.joint(terms)
@@ -92,25 +126,3 @@ def _statistics(fisher: Fisher) -> tuple[float, Floats]:
     """The observed one, and those of the other assignments."""
     statistics = fisher.curves(inverting=False)[0][0]
     return float(statistics[0]), statistics[1:]
-
-
-def _methods(result: Estimated, comparing: str) -> str:
-    facts, level = dict(result.facts()), result.trial.level
-    parts = [
-        f"The design was {facts['Design'][0].lower()}{facts['Design'][1:]}.",
-        f"The treatments were {facts['Treatments']}.",
-        f"Average effects on {result.trial.subject} were estimated from the randomization of {result.n:,} "
-        f"observations, with no model for the outcome ({result.trial.formula.text}), using {facts['Method']}",
-        f"The covariate adjustment was {facts['Adjustment']}" if "Adjustment" in facts else "",
-        "Fisher's randomization tests used studentized statistics." * (result.seed is not None),
-        f"The data lacked {facts['Missing']}" if "Missing" in facts else "",
-        "Bounds were Horowitz and Manski's, with Imbens and Manski's limits." * isinstance(result, Bounded),
-        f"Effects were also estimated in the subgroups of {listing(each.name for each in result.divisions)}, "
-        "with a covariance that follows the randomization."
-        if result.divisions
-        else "",
-        comparing,
-        f"Intervals are {digits.percent(level)} confidence intervals, and tests were judged at "
-        f"{digits.percent(1 - level)}. The calculations used {software()}.",
-    ]
-    return " ".join(part.strip() for part in parts if part)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from splitplot.display import digits
 from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
-from splitplot.reports.document import Part, Report, software
+from splitplot.reports.document import Part, Report
 from splitplot.workflows.many.entries import R
 from splitplot.workflows.many.gathered import Gathered
 
@@ -46,7 +46,7 @@ def many_report(results: Gathered[R], report_of: Callable[[R], Report]) -> Repor
         page = replace(
             page, facts=[*page.facts, *(f for f in first.pages()[0].facts if f[0] in ("Design", "Treatments"))]
         )
-    methods = f"The analyses of {results.formula.text} were done separately, with {software()}. {allowance}"
+    methods = allowance
     return Report(
         f"Report on {len(entries):,} analyses", [Part(page, findings, methods=methods, heading="Summary"), *parts]
     )

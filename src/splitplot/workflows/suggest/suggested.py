@@ -87,7 +87,7 @@ class Suggested:
             label: [name for name, its_role in self.roles.items() if its_role == role] for role, label in _ROLES.items()
         }
         facts = [(label, listing(names)) for label, names in members.items() if names]
-        return [_Questions(facts, (), self.notes, self.next_step, self.layouts)]
+        return [_Questions(facts, (), self.notes, self.next_step, layouts=self.layouts)]
 
     def to_dict(self) -> dict[str, Any]:
         return {

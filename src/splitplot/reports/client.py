@@ -1,0 +1,140 @@
+"""A report's text as a client reads it: terms in words, and nothing to type."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from splitplot.covariance.structures.base import structures_of
+from splitplot.covariance.structures.named import STRUCTURES
+from splitplot.design.formula.arithmetic import Calculation
+from splitplot.design.formula.products import Term, Variable
+from splitplot.design.formula.terms import Formula, Response
+from splitplot.display.columns import Column, Row
+from splitplot.display.notes import GRAVE, Note
+from splitplot.display.tables import Table, shown_columns, with_rows
+from splitplot.labelled import as_labelled, as_named
+from splitplot.reports.plots.canvas import Plot
+from splitplot.specifications.analyze import AnalyzeSpec
+from splitplot.specifications.effects import EffectsSpec
+from splitplot.specifications.option import options_of
+
+# Notes on how the file was read, or on other ways to analyse it. None changes how a result is to be read.
+_FOR_THE_ANALYST = {
+    *("encoding", "sheet", "title-rows", "footer-rows", "two-row-header", "split-header", "units-row", "wide"),
+    *("unnamed-columns", "duplicate-columns", "value-labels", "fill-down", "filled-down", "responses"),
+    *("sequential", "simpler-covariance", "not-checked", "control-unused", "idle-rule", "other-formula"),
+}
+_OPTIONS = "|".join(name.replace("_", "[-_]") for name in ("json", *options_of(AnalyzeSpec), *options_of(EffectsSpec)))
+_CALLS = "|".join(
+    ["Error", "num", "cat", "cbind", "offset", "to_dict", *(each.keyword for each in STRUCTURES if each.keyword)]
+)
+_TO_TYPE = re.compile(rf"\n|`|\s~\s|(?<![\w-])(?:--(?:{_OPTIONS})\b|(?:{_OPTIONS})=|(?:{_CALLS})\(|\.[a-z_]+\()")
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def variable_in_words(variable: Variable) -> str:
+    """`num(x)^2` as x²."""
+    if variable.power == 1:
+        return variable.column
+    base = f"({variable.column})" if isinstance(variable.column, Calculation) else f"{variable.column}"
+    return base + str(variable.power).translate(_RAISED)
+
+
+def term_in_words(term: Term) -> str:
+    return " × ".join(f"{variable_in_words(variable)}" for variable in term.variables)
+
+
+def response_in_words(response: Response) -> str:
+    if response.others:
+        return f"the classes from {response.column} to {response.others[-1]}"
+    if response.failures:
+        return f"the proportion {response.column}"
+    if response.function == "angular":
+        return f"arcsine-transformed {response.column}"
+    return response.name if response.function else response.column
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The words for what a formula spells. Only its own terms are looked for, so that no other text can change."""
+
+    formula: Formula
+    responses: Sequence[Response]
+
+    @cached_property
+    def _words(self) -> dict[str, str]:
+        formula = self.formula
+        terms = [*formula.treatments, *formula.units, *(term for each in formula.structures for term in each.along)]
+        terms += [each.within for each in formula.structures if each.within]
+        pairs = [(Term((v,)).name, variable_in_words(v)) for term in terms for v in term.variables]
+        pairs += [(response.name, response_in_words(response)) for response in self.responses]
+        for each in structures_of(formula):
+            along = " and ".join(map(term_in_words, each.along))
+            pairs.append(
+                (each.labelled_name, along + f" within {term_in_words(each.within)}" if each.within else along)
+            )
+        return {form(spelled): as_labelled(words) for spelled, words in pairs for form in (as_named, as_labelled)}
+
+    @cached_property
+    def _patterns(self) -> tuple[re.Pattern[str], re.Pattern[str]]:
+        """Of one name, and of a product of names."""
+        name = "|".join(map(re.escape, sorted(self._words, key=len, reverse=True)))
+        return re.compile(f"({name})(:?)"), re.compile(rf"(?<!\w)(?:{name})(?::(?:{name}))*(?!\w)")
+
+    def plain(self, text: str) -> str:
+        if "(" not in text and ":" not in text and "^" not in text:
+            return text
+        name, product = self._patterns
+        return product.sub(lambda term: name.sub(lambda m: self._words[m[1]] + " × " * len(m[2]), term[0]), text)
+
+
+@dataclass(frozen=True)
+class ClientCopy:
+    """Rewrites each piece of one report, and keeps whole in `for_analyst` any text that it has to cut."""
+
+    vocabulary: Vocabulary
+    for_analyst: list[str] = field(default_factory=list)
+
+    def texts(self, texts: Iterable[str], whose: str = "") -> list[str]:
+        """Each is cut before its first sentence or clause that has something to type."""
+        kept = []
+        for text in texts:
+            plain = self.vocabulary.plain(text)
+            if typed := _TO_TYPE.search(plain):
+                self.for_analyst.append(f"{whose}: {text}" if whose else text)
+                end = max(plain.rfind(stop, 0, typed.start()) for stop in (". ", "; "))
+                plain = f"{plain[:end]}." * (end > 0)
+            kept += [plain] * bool(plain)
+        return kept
+
+    def notes(self, notes: Sequence[Note], whose: str) -> tuple[list[str], list[str]]:
+        """The warnings, and the other notes."""
+        start = f"{whose}: " * bool(whose)
+        self.for_analyst.extend(f"{start}{note}" for note in notes if note.code in _FOR_THE_ANALYST)
+        grave = [f"{GRAVE[note.code]} {note}" for note in notes if note.code in GRAVE]
+        rest = [str(note) for note in notes if note.code not in GRAVE and note.code not in _FOR_THE_ANALYST]
+        return self.texts(grave, whose), self.texts(rest, whose)
+
+    def facts(self, facts: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
+        facts = [(label, fact) for label, fact in facts if label != "Formula"]
+        return [(label, text) for label, fact in facts for text in self.texts([fact], label)]
+
+    def table(self, table: Table) -> Table:
+        title, columns = self.vocabulary.plain(table.title), list(map(self._column, shown_columns(table)))
+        table = with_rows(table, lambda rows: list(map(self._row, rows)))
+        return replace(table, title=title, footnotes=self.texts(table.footnotes, title), _view=lambda _: columns)
+
+    def plot(self, plot: Plot) -> Plot:
+        name = self.vocabulary.plain(plot.name)
+        return replace(plot, name=name, caption=" ".join(self.texts([plot.caption], name)))
+
+    def _column(self, column: Column) -> Column:
+        plain = self.vocabulary.plain
+        cells = list(map(plain, column.cells)) if column.left else column.cells
+        return replace(column, heading=plain(column.heading), spanner=plain(column.spanner), cells=cells)
+
+    def _row(self, row: Row) -> Row:
+        """A workbook shows the rows themselves."""
+        names = (key for key in ("term", "source", "stratum", "response") if isinstance(row.get(key), str))
+        return {**row, **{key: self.vocabulary.plain(as_labelled(row[key])) for key in names}}

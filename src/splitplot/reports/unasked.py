@@ -1,0 +1,30 @@
+"""Where the tables go that the tests call for, and that nobody asked for."""
+
+from dataclasses import replace
+
+from splitplot.display.pages import Page
+from splitplot.display.tables import Table, kind_of, raw_rows
+from splitplot.inference.means import Means, margin_behind
+from splitplot.reports.story import Story
+
+
+def with_unasked(page: Page, story: Story, *, is_printed: bool) -> Page:
+    """Means go before the tests. Their SEDs are details, and so are comparisons that their letters sum up.
+
+    Those at each time are the point of repeated measures. A report has room for comparisons that are too many to print.
+    """
+    told, known = story.page(page).tables, [*page.tables, *(table for _, table in story.answers.tables)]
+    tables = list(page.tables) if is_printed else [table for table in told if table in known]
+    leading: list[Table] = []
+    details: list[Table] = []
+    needs_pairs = False
+    for table in (table for table in told if table not in known):
+        if isinstance(table, Means):
+            is_by_time = any(axis.name in story.times for axis in margin_behind(table).slicing)
+            needs_pairs = is_by_time or not any(row.get("letters") for row in raw_rows(table))
+        is_needed = isinstance(table, Means) or (kind_of(table) == "comparisons" and needs_pairs)
+        (leading if is_needed else details).append(table)
+    at = next((at for at, table in enumerate(tables) if kind_of(table) == "tests"), 1)
+    tables[at:at] = leading
+    closing = "" if leading else page.closing
+    return replace(page, tables=tables, closing=closing, details=lambda: [*details, *page.details()])

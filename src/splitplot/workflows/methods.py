@@ -1,0 +1,50 @@
+"""One paragraph on the methods of many analyses."""
+
+from typing import Any
+
+from splitplot.display.words import listing
+from splitplot.reports import methods
+from splitplot.reports.client import response_in_words
+from splitplot.workflows.analyze.result import AnalysisResult
+from splitplot.workflows.effects.report import effects_sentences
+from splitplot.workflows.many.entries import Entry
+from splitplot.workflows.many.gathered import Gathered
+
+
+def methods_of_many(results: Gathered[Any], *more: str) -> str:
+    """Analyses that were done alike are described once, by the first of them. `more` is about their summary."""
+    alike: dict[object, list[Entry[Any]]] = {}
+    for entry in results.fitted:
+        alike.setdefault((entry.method, entry.response.function, bool(entry.response.failures)), []).append(entry)
+    first, heads, sentences = results.fitted[0], [], []
+    for entries in alike.values():
+        result, subject = entries[0].result, _subject(entries, results.fitted)
+        if isinstance(result, AnalysisResult):
+            head, *rest = methods.model_sentences(result.analysis, subject, is_alone=False)
+            rest += [answer.methods for answer in result.decided.answers]
+        else:
+            head, *rest = effects_sentences(result, subject)
+        heads.append(head)
+        sentences += rest
+    is_model = isinstance(first.result, AnalysisResult)
+    design = first.result.analysis.design if is_model else first.result.trial.assignment.design
+    counts = sorted({entry.n for entry in results.fitted})
+    sizes = f"{counts[0]:,}" + f" to {counts[-1]:,}" * (len(counts) > 1)
+    opening = [
+        methods.layout_sentence(design, f"For {first.name}, the data" if first.by or counts[1:] else "The experiment"),
+        f"Each {listing([*['response'] * results.formula.is_many, *first.by] or ['response'])} had its own analysis, "
+        f"of {sizes} observations.",
+    ]
+    compared = dict.fromkeys(name for entries in alike.values() for name in entries[0].result.findings.methods)
+    closing = [f"Means were compared by {listing(compared)}." * bool(compared), *more]
+    level = first.result.analysis.level if is_model else first.result.trial.level
+    return methods.paragraph_of(dict.fromkeys([*opening, *heads, *sentences, *closing]), level)
+
+
+def _subject(entries: list[Entry[Any]], every: list[Entry[Any]]) -> str:
+    """The responses, or the single analyses where others of the same response were done differently."""
+    responses = dict.fromkeys(entry.response for entry in entries)
+    if sum(entry.response in responses for entry in every) > len(entries):
+        return listing((entry.name for entry in entries), most=8)
+    names = (response.column if response.function else response_in_words(response) for response in responses)
+    return listing(names, most=8)
