@@ -165,7 +165,7 @@ def finished(figure: Drawing) -> Drawing:
         height = figure.bbox.height
         is_top_taken = any(legend.get_window_extent().y0 > height / 2 for legend in figure.legends)
         write = figure.supxlabel if is_top_taken else figure.suptitle
-        write("No installed font has some of these characters. Install one, such as Noto Sans.", fontsize=8)
+        write("No installed font has some of these characters. Install one, such as Noto Sans.", fontsize=8, wrap=True)
     return figure
 
 

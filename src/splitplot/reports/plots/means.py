@@ -84,11 +84,12 @@ def _on_means(tables: Sequence[Plotted], panels: Sequence[Panel]) -> str:
     if len(quantities) > 1:
         marks = {name: [ascii_uppercase[at] for at, p in enumerate(panels) if p.y_label == name] for name in quantities}
         quantities = [f"{name} ({', '.join(marks[name])})" for name in quantities]
-    text = f"Means of {listing(quantities, most=MOST_PANELS)} by {listing(axis.name for axis in margin.axes)}"
+    text = "Means of " * (not margin.scale.classes) + f"{listing(quantities, most=MOST_PANELS)} by {listing(axis.name for axis in margin.axes)}"
     text += f", for each {listing(tables[0].group)}" if tables[0].group else ""
     bases = {margin_behind(table.means).basis for table in tables}
     text += f", {margin.basis}." if len(bases) == 1 and margin.basis else "."
-    return text + " Lines are the fitted model." * any(panel.curves for panel in panels)
+    fitted = f" Lines are the fitted model, and points the mean at each {panels[0].x_label} with no curve assumed."
+    return text + fitted * any(panel.curves for panel in panels)
 
 
 def _on_bars(tables: Sequence[Plotted], panels: Sequence[Panel], options: Presentation) -> list[str]:
