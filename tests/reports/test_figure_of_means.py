@@ -11,6 +11,7 @@ from pytest import approx
 from scipy import stats
 
 import splitplot as sp
+from splitplot.reports.document import blocks_of
 from splitplot.workflows.reporting import report_of
 from tests.support import ALFALFA, trial
 
@@ -146,3 +147,9 @@ def test_a_size_that_is_none_is_refused(size):
 def test_a_size_that_cannot_be_read_is_refused_with_the_cure():
     with pytest.raises(sp.SplitplotError, match="give the width alone"):
         sp.analyze("y ~ a", trial(a=40, rep=2), figure_size=(85, 60)).plots()
+
+
+def test_it_comes_before_the_plots_of_earlier_tables():
+    data = one_way(["p", "q"], [1, 3]) | {"x": [1.0, 4.0, 2.5, 3.0, 7.0, 5.5]}
+    blocks = blocks_of(report_of(sp.analyze("y ~ a + num(x)", data, means="a")._record), 300, 5_000)
+    assert [plot.key for block in blocks for plot in getattr(block, "plots", ())][:2] == ["means a", "curve"]

@@ -72,7 +72,7 @@ def output_options(command: Callable[..., None]) -> Callable[..., None]:
         "--plots",
         metavar="FILE",
         multiple=True,
-        help="Also write each plot: trial.png gives trial-units.png, and so on.",
+        help="Also write each plot as .png, .svg, .pdf or .tiff: trial.png gives trial-units.png, and so on.",
     )
     @click.option("--force", is_flag=True, help="Replace files that exist.")
     @wraps(command)

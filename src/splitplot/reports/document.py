@@ -63,12 +63,20 @@ class Report:
 
 
 def paired(items: Sequence[Table | Plot]) -> list[tuple[Table | None, list[Plot]]]:
-    """Each table with the plots that belong beside it, and then the plots that have no table."""
+    """Each table with the plots that belong beside it, and then the plots that have no table.
+
+    A figure of means that is given first stays first: it moves up to an earlier table that has a plot.
+    """
     pairs: list[tuple[Table | None, list[Plot]]] = [(item, []) for item in items if isinstance(item, Table)]
     alone: list[Plot] = []
-    for plot in (item for item in items if isinstance(item, Plot)):
+    every = [item for item in items if isinstance(item, Plot)]
+    leading = [every.pop(0)] if every and every[0].is_sized and pairs else []
+    for plot in every:
         homes = (plots for table, plots in pairs if table and plot.belongs_beside(table))
         next(homes, alone).append(plot)
+    for plot in leading:
+        homes = (plots for table, plots in pairs if plots or (table and plot.belongs_beside(table)))
+        next(homes, pairs[0][1]).insert(0, plot)
     return [*pairs, *((None, [plot]) for plot in alone)]
 
 
