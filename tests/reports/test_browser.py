@@ -48,7 +48,7 @@ def test_plots_stand_beside_tables_and_folded_rows_print(browser, tmp_path):
     page = opened(browser, fit, tmp_path / "a.html")
     page.set_viewport_size({"width": 1400, "height": 800})
     pair = page.locator(".pair", has_text="Means of yield for variety")
-    table, plot = pair.locator("table").bounding_box(), pair.get_by_alt_text("means variety:date").bounding_box()
+    table, plot = pair.locator("table").bounding_box(), pair.get_by_alt_text("means variety").bounding_box()
     assert plot["x"] > table["x"] + table["width"]
     assert abs(plot["y"] - table["y"]) < 60
     page.get_by_role("navigation").get_by_text("Comparisons of variety").click()

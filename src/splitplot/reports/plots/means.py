@@ -84,7 +84,8 @@ def _on_means(tables: Sequence[Plotted], panels: Sequence[Panel]) -> str:
     if len(quantities) > 1:
         marks = {name: [ascii_uppercase[at] for at, p in enumerate(panels) if p.y_label == name] for name in quantities}
         quantities = [f"{name} ({', '.join(marks[name])})" for name in quantities]
-    text = "Means of " * (not margin.scale.classes) + f"{listing(quantities, most=MOST_PANELS)} by {listing(axis.name for axis in margin.axes)}"
+    text = "Means of " * (not margin.scale.classes) + listing(quantities, most=MOST_PANELS)
+    text += f" by {listing(axis.name for axis in margin.axes)}"
     text += f", for each {listing(tables[0].group)}" if tables[0].group else ""
     bases = {margin_behind(table.means).basis for table in tables}
     text += f", {margin.basis}." if len(bases) == 1 and margin.basis else "."
