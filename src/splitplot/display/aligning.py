@@ -15,14 +15,16 @@ _ROW_STYLES = {"banner": "font-weight:600", "heading": "font-weight:600", "ruled
 def grid_lines(columns: Sequence[Column]) -> list[str]:
     """Aligned lines. Long labels are folded, and a table still too wide goes on below with its labels repeated."""
     kinds = grid.row_kinds(columns)
-    cells = [aligned_cells(column) for column in columns]
+    cells = [_aligned_cells(column) for column in columns]
     cells[0] = ["  " * (kind == "indented") + cell for cell, kind in zip(cells[0], kinds, strict=True)]
     bodies = [[cell for cell, kind in zip(each, kinds, strict=True) if kind != "banner"] for each in cells]
-    sizes = _sizes(columns, [max(map(width, body), default=0) for body in bodies])
-    labels = next((at for at, column in enumerate(columns) if not column.left), len(columns))
-    panels = [list(range(len(columns)))]
-    if sum(sizes[:labels]) < 0.75 * PAGE_WIDTH:
-        panels = grid.panels(columns, [size + 2 for size in sizes], labels, PAGE_WIDTH)
+    body_sizes = [max(map(width, body), default=0) for body in bodies]
+    sizes = _sizes(columns, body_sizes)
+    panels = _panels(columns, sizes)
+    if len(panels) > 1 and grid.spans(columns):  # whose panels often have room to spare for whole labels
+        whole = [max(size, body) for size, body in zip(sizes, body_sizes, strict=True)]
+        if all(sum(whole[at] + 2 for at in panel) <= PAGE_WIDTH for panel in panels):
+            sizes = whole
     lines: list[str] = []
     for panel in panels:
         shown, widths = [columns[at] for at in panel], [sizes[at] for at in panel]
@@ -38,7 +40,14 @@ def grid_lines(columns: Sequence[Column]) -> list[str]:
     return lines
 
 
-def aligned_cells(column: Column) -> list[str]:
+def _panels(columns: Sequence[Column], sizes: Sequence[int]) -> list[list[int]]:
+    labels = next((at for at, column in enumerate(columns) if not column.left), len(columns))
+    if sum(sizes[:labels]) >= 0.75 * PAGE_WIDTH:  # repeating them would gain nothing
+        return [list(range(len(columns)))]
+    return grid.panels(columns, [size + 2 for size in sizes], labels, PAGE_WIDTH)
+
+
+def _aligned_cells(column: Column) -> list[str]:
     """With their letters, and the spaces that bring their points into line when they are set to the right."""
     cells = [printable(cell) for cell in column.cells]
     if not (column.values or column.superscripts):

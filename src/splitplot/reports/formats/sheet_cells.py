@@ -97,7 +97,9 @@ def _write_as_shown(sheet: Sheet, columns: Sequence[Column], title: str, footnot
         start, side = starts[-1], "left" if column.left else "right"
         starts.append(len(sizes))
         heading = {"bold": True, "bottom": 1, "text_wrap": True, "top": 0 if spans else 2}
-        sheet.put(top - 1, start, column.heading, across=1 + any(after), align=side, **heading)
+        sheet.put(
+            top - 1, start, column.heading, across=1 + any(after), align="center" if any(after) else side, **heading
+        )
         for row, kind in enumerate(kinds):
             rules = {"top": int(kind == "ruled"), "bottom": 2 * (row == len(kinds) - 1)}
             label = {"bold": kind in ("banner", "heading"), "indent": int(kind == "indented")} if at == 0 else {}
@@ -111,7 +113,8 @@ def _write_as_shown(sheet: Sheet, columns: Sequence[Column], title: str, footnot
     for span in spans:
         start, end = starts[span.columns.start], starts[span.columns.stop]
         # A thick white edge parts the rules of two spanners.
-        edge = {"bottom": 1, "left": 5, "left_color": "white"} if span.text else {}
+        is_beside = span.columns.start > 0 and columns[span.columns.start - 1].spanner
+        edge = {"bottom": 1, "left": 5 * bool(is_beside), "left_color": "white"} if span.text else {}
         sheet.put(1, start, span.text, across=end - start, bold=True, align="center", text_wrap=True, top=2, **edge)
     if spans:
         sheet.make_room(1, [(span.text, sum(rooms[at] for at in span.columns)) for span in spans])

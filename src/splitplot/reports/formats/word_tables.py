@@ -15,8 +15,8 @@ from splitplot.reports.formats.column_widths import GAP, INDENT, LINE, Fitter, P
 NAMESPACE = 'xmlns:w="http://schemas.openxmlformats.org/wordprocessingml/2006/main"'
 RULE = 'w:val="single" w:space="0" w:color="000000"'
 TYPE_SIZE, _SMALL_TYPE = 9, 8  # points
-_LANDSCAPE_LINE = 726.0
-_MOST_SPREAD = 70.0  # points that a column may gain, so that its table fills the line
+_LANDSCAPE_LINE, _LANDSCAPE_ROWS, _TALLEST_ROW = 726.0, 320.0, 20.0  # points
+_MOST_SPREAD = 120.0  # points that a column may gain, so that its table fills the line
 _NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 _MOST_KEPT, _FEWEST_PARTED = 22, 3  # rows: of a table that stays on one page, and on either side of a page's end
 _FEWEST_TURNED = 12  # rows; fewer would leave most of a page of their own empty
@@ -85,6 +85,10 @@ class Setting:
         columns, kinds = panel.columns, grid.row_kinds(panel.columns)
         places = [list(self._places(column, room)) for column, room in zip(columns, panel.widths, strict=True)]
         letters = list(map(grid.superscripts_of, columns))
+        # A table on a page of its own may as well fill it.
+        height = round(20 * min(_LANDSCAPE_ROWS / len(kinds), _TALLEST_ROW))
+        marks = f'<w:trHeight w:val="{height}"/>' * self.is_landscape
+        middle = '<w:vAlign w:val="center"/>' * self.is_landscape
         for row, kind in enumerate(kinds):
             to_come, is_heading = len(kinds) - 1 - row, kind in ("banner", "heading")
             is_near_end = min(row + 1, to_come) < _FEWEST_PARTED
@@ -95,9 +99,9 @@ class Setting:
                 style = "TableGroup" if is_heading and at == 0 else "TableText"
                 paragraph = self._paragraph(style, keep + indent + places[at][row], column.cells[row], letters[at][row])
                 spanned = sizes if kind == "banner" else [sizes[at]]
-                cells.append(_cell(spanned, _rule("top", 2) * (kind == "ruled"), paragraph))
+                cells.append(_cell(spanned, _rule("top", 2) * (kind == "ruled") + middle, paragraph))
             is_whole = max(len(column.cells[row]) for column in columns) <= _LONGEST_WHOLE
-            yield _row("<w:cantSplit/>" * is_whole, "".join(cells))
+            yield _row("<w:cantSplit/>" * is_whole + marks, "".join(cells))
 
     def _places(self, column: Column, room: float) -> Iterator[str]:
         """Figures stand in the middle of their column, with their points in line.
