@@ -14,6 +14,7 @@ from splitplot.display.pages import Page
 from splitplot.display.tables import Table
 from splitplot.reports.document import Part, Report
 from splitplot.reports.files import WRITERS
+from splitplot.web.showing import shown
 
 STYLES = ["heading", "indented", "indented", "ruled"]
 COLUMNS = [
@@ -82,6 +83,21 @@ def test_html_and_notebooks():
         assert re.search(r'colspan="4">Protein', page)
         # The widest fraction, .0001, is 4.5 digits, and .5 is 1.5.
         assert re.search(r'9\.5<span[^>]*width:3\.0ch"><sup>bc</sup>', page)
+
+
+def test_the_page_gets_the_same_shape():
+    table = next(shown(report_of(COLUMNS)))["result"]["parts"][0]["sections"][0]["table"]
+    assert [(span["text"], span["count"]) for span in table["spans"]] == [("", 1), ("Growth", 2), ("", 1)]
+    assert table["kinds"] == ["banner", *STYLES[1:]]
+    assert (table["columns"][1]["superscripts"][1], table["columns"][1]["margins"][1]) == ("bc", 3)
+
+
+def test_details_are_folded_on_a_screen_and_left_off_paper():
+    report = Report("Trial", [Part(Page([], [], [], details=lambda: [table_of(COLUMNS)]))])
+    assert re.search(r"<details[^>]*><summary><h2.*Growth.*</details><h2", WRITERS["html"](report).decode(), re.DOTALL)
+    (part,) = next(shown(report))["result"]["parts"]
+    assert (part["sections"], part["checks"][0]["table"]["title"], part["is_full"]) == ([], "Means", False)
+    assert docx.Document(io.BytesIO(WRITERS["docx"](report))).tables == []
 
 
 def test_markdown():

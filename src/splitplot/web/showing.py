@@ -8,6 +8,8 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
+from splitplot.display import grid
+from splitplot.display.columns import Column
 from splitplot.display.notes import GRAVE
 from splitplot.display.pages import Record
 from splitplot.display.tables import Table
@@ -45,16 +47,30 @@ def _part(part: Part, plots: list[Plot]) -> dict[str, Any]:
         "facts": list(part.page.facts),
         "notes": [{**note.to_dict(), "warning": GRAVE.get(note.code)} for note in part.page.notes],
         "sections": sections([*part.page.tables, *part.plots]),
-        "checks": sections(list(part.checks)),
+        "checks": sections([*part.checks, *part.all_details()]),
+        "is_full": part.is_full,
         "methods": part.methods,
     }
 
 
 def _table(table: Table) -> dict[str, Any]:
     columns, footnotes = Excerpt(table, _MOST_ROWS).shown()
-    fields = {"title": table.title, "columns": [vars(column) for column in columns], "footnotes": footnotes}
+    fields = {
+        "title": table.title,
+        "spans": [{"text": span.text, "count": len(span.columns)} for span in grid.spans(columns)],
+        "columns": [_column(column) for column in columns],
+        "kinds": grid.row_kinds(columns),
+        "footnotes": footnotes,
+    }
     if len(table) and {"formula", "given"} <= set(table[0]):  # a ranking, whose other formulas can be tried
         return fields | {"formulas": [None if row["given"] else row["formula"] for row in table]}
+    return fields
+
+
+def _column(column: Column) -> dict[str, Any]:
+    fields = {"heading": column.heading, "cells": column.cells, "left": column.left}
+    if column.values or column.superscripts:
+        return fields | {"superscripts": grid.superscripts_of(column), "margins": grid.margins(column)}
     return fields
 
 

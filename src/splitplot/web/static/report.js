@@ -8,11 +8,24 @@ const LONG = 24; // rows, beyond which a table is folded
 const PICTURES = { residuals: "plots of the residuals", correlation: "the correlation by lag", field: "maps of the field" };
 const last = new Map(); // each slot's latest drawing, which stays, dimmed, until the next is ready
 
-function table({ title, columns, footnotes, formulas }, key) {
-  const count = columns[0]?.cells.length ?? 0, kind = (column) => (column.left ? "" : ".number");
-  const head = h("thead", null, h("tr", null, columns.map((column) => h(`th${kind(column)}`, { scope: "col" }, column.heading)), formulas && h("td")));
+const side = (column) => (column.left ? "" : ".number");
+
+// The margin holds a figure's letters, and brings its point into line with the others.
+function cell(column, at, attributes) {
+  const text = column.cells[at], letters = column.superscripts?.[at], margin = text && column.margins?.[at];
+  let after = letters && h("sup", null, letters);
+  if (margin) (after = h("span.margin", null, after)).style.width = `${margin}ch`;
+  return h(`td${side(column)}${text.length > 40 ? ".long" : ""}`, attributes, text, after);
+}
+
+function table({ title, spans, columns, kinds, footnotes, formulas }, key) {
+  const count = kinds.length;
+  const spanner = (span) => (span.text ? h("th", { scope: "colgroup", colspan: span.count }, h("div", null, span.text)) : h("td"));
+  const headings = h("tr", null, columns.map((column) => h(`th${side(column)}`, { scope: "col" }, column.heading)), formulas && h("td"));
+  const head = h("thead", null, spans.length > 0 && h("tr.spanners", null, spans.map(spanner)), headings);
   const trying = (at) => h("td", null, formulas[at] ? button("Try", () => tryFormula(formulas[at]), { class: "try", "aria-label": `Try ${formulas[at]}` }) : "in use");
-  const rows = Array.from({ length: count }, (_, at) => h("tr", null, columns.map((column) => h(`td${kind(column)}${column.cells[at].length > 40 ? ".long" : ""}`, null, column.cells[at])), formulas && trying(at)));
+  const cells = (kind, at) => (kind === "banner" ? cell(columns[0], at, { colspan: columns.length }) : columns.map((column) => cell(column, at)));
+  const rows = kinds.map((kind, at) => h("tr", { "data-kind": kind }, cells(kind, at), formulas && trying(at)));
   const grid = count > 0 && h("div.scroll", { tabindex: 0, role: "region", "aria-label": title }, h("table", null, head, h("tbody", null, rows)));
   const body = [grid, footnotes.map((note) => h("p.footnote", null, inline(note)))];
   return h("div.table", { "data-title": title }, h("h4", null, title), count > LONG ? folded(`${key}-${title}`, `${count.toLocaleString("en")} rows`, false, body) : body);
@@ -32,7 +45,7 @@ function sections(all, slot) {
 function checksHeading(checks) {
   const names = checks.flatMap(({ plots }) => plots.map(({ name }) => name));
   const pictures = Object.entries(PICTURES).filter(([start]) => names.some((name) => name.startsWith(start))).map(([, words]) => words);
-  return `Checks of the assumptions${pictures.length ? `, with ${new Intl.ListFormat("en-GB").format(pictures)}` : ""}`;
+  return `Checks of the assumptions and other details${pictures.length ? `, with ${new Intl.ListFormat("en-GB").format(pictures)}` : ""}`;
 }
 
 // A table that was asked for may be far below, or folded away.
@@ -52,7 +65,7 @@ function part(content, slot, isOnly) {
     content.facts.length > 0 && h("section", null, h("h3", null, "What was done"), facts),
     content.sections.length > 0 && h("h3", null, "Tables and plots"),
     sections(content.sections, slot),
-    content.checks.length > 0 && folded(`checks-${key}`, checksHeading(content.checks), false, sections(content.checks, slot)),
+    content.checks.length > 0 && folded(`checks-${key}`, checksHeading(content.checks), content.is_full, sections(content.checks, slot)),
     content.methods && folded(`methods-${key}`, "A paragraph on the methods, for a paper", false, h("p", null, inline(content.methods))),
   ];
   return isOnly ? body : folded(`part-${key}`, content.heading, content.heading === "Summary", body);
