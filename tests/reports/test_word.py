@@ -34,7 +34,7 @@ def texts(table):
 
 
 def test_the_published_analysis_is_a_real_table(alfalfa):
-    table = alfalfa.tables[0]
+    table = next(table for table in alfalfa.tables if table.cell(0, 0).text == "Stratum")
     assert ["Within", "date", "3", "1.97274", "0.65758", "23.41", "<0.0001"] in texts(table)
     sides = [cell.paragraphs[0].alignment for cell in table.rows[1].cells]
     assert sides == [WD_ALIGN_PARAGRAPH.LEFT] * 2 + [WD_ALIGN_PARAGRAPH.RIGHT] * 5
@@ -47,14 +47,16 @@ def test_headings_have_words_own_styles(alfalfa):
     assert styled[:2] == [("Title", "Analysis of yield"), ("Heading 1", "Findings")]
     assert styled[2][0] == "List Bullet"
     assert "interval −0.179 to 0.404" in styled[3][1]
-    assert ("Caption", "Table 1. Analysis of variance of yield") in styled
+    captions = [text for style, text in styled if style == "Caption"]
+    assert [text.split(".")[0] for text in captions] == [f"Table {at + 1}" for at in range(len(alfalfa.tables))]
+    assert any(text.endswith(". Analysis of variance of yield") for text in captions)
     assert next(text for style, text in styled if style == "Figure Caption").startswith("Figure 1. Means")
 
 
 def test_each_plot_is_described_and_fits(alfalfa):
     words = alfalfa.element.xpath(".//wp:docPr/@descr")
     assert len(words) == len(alfalfa.inline_shapes)
-    assert any(text.startswith("Plot of interaction variety:date. Means for") for text in words)
+    assert any(text.startswith("Plot of means date. Means of yield") for text in words)
     assert max(shape.width.mm for shape in alfalfa.inline_shapes) <= 170
 
 

@@ -229,7 +229,9 @@ def test_a_range_and_a_roster_are_entered_in_the_builder(tab):
 def test_the_result_follows_the_choices(tab):
     tab.example("alfalfa")
     assert tab.locator("#report-result h3").first.inner_text() == "Findings"
-    table, plot = (tab.locator(f".pair:has-text('Means of yield') {own}").bounding_box() for own in ("table", "img"))
+    tab.set_viewport_size({"width": 1600, "height": 900})  # room for the percentages of the control, and a plot
+    pair = tab.locator(".pair:has-text('Means of yield')").first
+    table, plot = (pair.locator(tag).first.bounding_box() for tag in ("table", "img"))
     assert plot["x"] > table["x"] + table["width"]
     tab.choose("control", "date=sep01")
     tab.choose("scale", "log")
