@@ -49,6 +49,7 @@ def analyze(
     level: float = 0.95,
     known_design: bool = False,
     where: Settings = None,
+    summarize: Settings = None,
     sheet: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,

@@ -295,6 +295,7 @@ def effects(
     known_design: bool = False,
     by: Texts = None,
     where: Settings = None,
+    summarize: Settings = None,
     fdr: bool = False,
     sheet: str | None = None,
     delimiter: str | None = None,

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from splitplot.data.summarized import Summarized
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.names import sounds_like_a_total
 from splitplot.display.caller import flag
@@ -34,7 +35,7 @@ def margins_in(tables: Iterable[Table]) -> list[Margin]:
 
 def bound_notes(analysis: Analysis, margins: Iterable[Margin]) -> list[Note]:
     sample, response = analysis.sample, analysis.design.formula.response
-    if sample.counts or not (margins := list(margins)):
+    if sample.counts or isinstance(sample.data, Summarized) or not (margins := list(margins)):
         return []
     if (kind := _kind_of_response(sample)) is None:
         return []

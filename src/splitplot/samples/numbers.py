@@ -4,6 +4,7 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.data import Dataset
+from splitplot.data.summarized import Summarized
 from splitplot.design.formula.arithmetic import Calculation, backticked, columns_of, worked_out
 from splitplot.design.formula.terms import Response
 from splitplot.display.caller import flag
@@ -14,6 +15,8 @@ from splitplot.inference.scale import Scale
 
 def numbers_of(data: Dataset, name: str, excused: Bools | bool = False) -> Floats:
     """NaN where a column is missing, and in those `excused` rows where a calculation has no value."""
+    if isinstance(data, Summarized) and name in data.measures:  # any calculation was made for each reading
+        return data.numbers(name)
     values = worked_out(name, data.numbers)
     if not isinstance(name, Calculation):
         return values

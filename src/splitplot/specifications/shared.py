@@ -143,6 +143,11 @@ class SelectingSpec(WhereSpec):
     frequency: str | None = option(
         "The column that says how many each row stands for.", form="COLUMN", label="Column of how many"
     )
+    summarize: Settings = option(
+        "Each unit's readings over this column become one row: their area, mean, slope, max or last.",
+        form="COLUMN=HOW",
+        label="Summary of readings",
+    )
     by: Texts = option(
         "A separate analysis for each level of this column, or for each combination of several.",
         form="COLUMN",

@@ -9,6 +9,7 @@ import numpy as np
 from splitplot.arrays import Bools, Floats
 from splitplot.data import Dataset, Factor
 from splitplot.data.description import Role
+from splitplot.data.summarized import summary_notes
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.layout import Layout
 from splitplot.design.names import sounds_like_a_period_or_sequence
@@ -113,7 +114,8 @@ class Job:
         options, formula, family = self.options, self.formula.with_response(response), self.family(response)
         counts = None if family is None else counts_of(formula, self.data, family, options.success, options.order)
         y = numbers_of(self.data, response.column) if counts is None else counts.y
-        earlier = [*self.notes, *(counts_notes(formula, self.data, counts) if counts else [])]
+        earlier = [*self.notes, *summary_notes(self.data, response.column)]
+        earlier += counts_notes(formula, self.data, counts) if counts else []
         is_usual = counts is None and options.variance_ratio in (None, (), {})
         may_be_large = is_usual and suits_large(options.method, options.estimator, options.ddf)
         sample = sample_of(formula, self.data, self._factors[0], y, earlier, may_be_large=may_be_large)

@@ -22,6 +22,7 @@ from splitplot.workflows.analyze.job import Job
 from splitplot.workflows.analyze.result import AnalysisResult
 from splitplot.workflows.inputs.given import given_of, notes_on
 from splitplot.workflows.inputs.selection import parts_of, responses_of
+from splitplot.workflows.inputs.summarizing import Summarizing
 from splitplot.workflows.many.gathered import Gathered, in_order
 
 
@@ -30,7 +31,11 @@ class AnalyzeRun:
 
     def __init__(self, formula: object, data: object, options: AnalyzeSpec) -> None:
         is_ordinal = options.family == "ordinal"
-        source = given_of(formula, data, options, by=options.by_columns, is_ordinal=is_ordinal)
+        summarizing = Summarizing.of(options, options.family)
+        times = [summarizing.time] if summarizing else []
+        source = given_of(formula, data, options, by=[*options.by_columns, *times], is_ordinal=is_ordinal)
+        if summarizing:
+            source = summarizing.without_time(source, is_from_book=formula is None or data is None)
         options = replace(options, known_design=options.known_design or source.is_planned, order=source.response_order)
         self._options = options
         rows = [row_name(source.data)] * (is_ordinal and "cbind" in source.formula)
@@ -40,6 +45,7 @@ class AnalyzeRun:
             self._formula = source.repeated.formula(self._formula, "")
         source = source._replace(data=with_formula_roles(source.data, self._formula))
         self._parts, choosers = parts_of(self._formula, source.data, options, is_ordinal=is_ordinal)
+        choosers += map(source.data.resolve, times)
         chosen = source.data if options.by_columns else self._parts[0].data
         self._responses, self._notes = responses_of(self._formula, chosen, choosers)
         if options.family in ("binomial", "beta-binomial") and options.success is None:
@@ -47,6 +53,10 @@ class AnalyzeRun:
         columns = {*choosers, *(name for response in self._responses for name in response.columns)}
         earlier = notes_on(source, self._formula, self._responses[0])
         earlier += (source.better,) if source.better and is_normal else ()
+        if summarizing:
+            self._formula, self._parts, self._responses = summarizing.applied(
+                self._formula, self._parts, self._responses
+            )
         job = partial(BookJob, repeated=source.repeated) if source.repeated and is_normal else Job
         self._workers = Workers(options.jobs, options.scheduler)
         kept = source.in_order if source.is_planned else None

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from splitplot.data.summarized import summary_notes
 from splitplot.design.formula.terms import Response
 from splitplot.display.caller import command
 from splitplot.errors import SplitplotError
@@ -14,12 +15,17 @@ from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.job import estimated
 from splitplot.workflows.inputs.given import given_of, notes_on
 from splitplot.workflows.inputs.selection import Selection, parts_of, responses_of
+from splitplot.workflows.inputs.summarizing import Summarizing
 from splitplot.workflows.many.entries import Entry
 from splitplot.workflows.many.gathered import Gathered, in_order
 
 
 def run_effects(formula: object, data: object, options: EffectsSpec) -> Estimated | Gathered[Estimated]:
-    source = given_of(formula, data, options, by_model=False, by=options.by_columns)
+    summarizing = Summarizing.of(options)
+    times = [summarizing.time] if summarizing else []
+    source = given_of(formula, data, options, by_model=False, by=[*options.by_columns, *times])
+    if summarizing:
+        source = summarizing.without_time(source, is_from_book=formula is None or data is None)
     general = parse(source.formula, source.data.resolve)
     if general.structures:
         raise SplitplotError(
@@ -31,8 +37,11 @@ def run_effects(formula: object, data: object, options: EffectsSpec) -> Estimate
         raise SplitplotError(f"`effects` takes one row for each unit, with no cbind() or offset(). Use {other}.")
     source = source._replace(data=with_formula_roles(source.data, general))
     parts, choosers = parts_of(general, source.data, options)
+    choosers += map(source.data.resolve, times)
     responses, remarks = responses_of(general, source.data if options.by_columns else parts[0].data, choosers)
     earlier = notes_on(source, general, responses[0])
+    if summarizing:
+        general, parts, responses = summarizing.applied(general, parts, responses)
     named = {*choosers, *general.factors, *general.number_columns, *general.unit_columns}
     named.update(name for response in responses for name in response.columns)
     options = replace(
@@ -43,7 +52,7 @@ def run_effects(formula: object, data: object, options: EffectsSpec) -> Estimate
     others = [] if options.known_design else [name for name in source.data.names if name not in named]
 
     def one(response: Response, part: Selection) -> Estimated:
-        notes = (*earlier, *part.notes)
+        notes = (*earlier, *part.notes, *summary_notes(part.data, response.column))
         return estimated(general.with_response(response), part.data, options, notes, others, source.book)
 
     if not (general.is_many or options.by_columns or options.fdr):
