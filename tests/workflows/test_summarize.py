@@ -3,10 +3,13 @@
 import pickle
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 import splitplot as sp
+from splitplot.cli import main
 
 FORMULA, DAYS = "y ~ trt + Error(block)", np.array([0, 7, 14, 28])
 
@@ -141,7 +144,7 @@ def test_slopes_of_units_with_times_of_their_own(trial):
     ("formula", "options", "message"),
     [
         ("y ~ trt*day + Error(block) + ar1(day | plot)", {}, r"Use:\ny ~ trt \+ Error\(block \+ plot\)$"),
-        ("y ~ trt", {}, "tells them apart to Error.., as block does"),
+        ("y ~ trt", {}, "They differ in block"),
         ("y ~ trt + num(z) + Error(block)", {}, "z changes from one day to the next"),
         ("cbind(y, z) ~ trt + Error(block)", {}, "no cbind"),
         (FORMULA, {"family": "poisson"}, "analysed as a measurement"),
@@ -152,6 +155,33 @@ def test_slopes_of_units_with_times_of_their_own(trial):
 def test_refusals(trial, formula, options, message):
     with pytest.raises(sp.SplitplotError, match=message):
         sp.analyze(formula, trial, **{"summarize": "day=area", **options})
+
+
+def test_reports_say_what_was_done(trial, tmp_path):
+    options, lost = {"summarize": "day=area", "control": "trt=a", "compare": "snk"}, trial.iloc[1:]
+    many = sp.analyze_each("y + z ~ trt + Error(block)", lost, **options)
+    for at, result in enumerate([sp.analyze(FORMULA, lost, **options), sp.effects(FORMULA, trial, **options), many]):
+        result.report(path := tmp_path / f"{at}.md")
+        methods = path.read_text(encoding="utf-8").partition("# Methods")[2]
+        assert "readings over day were summarized by the area under their curve" in methods
+        assert "Fieller" in methods
+        assert ("A unit that lacked a reading" in methods) == (at != 1)
+    with pytest.raises(sp.SplitplotError, match="For want of the first or last reading"):
+        sp.effects(FORMULA, lost, **options)
+
+
+def test_a_field_book_loses_its_terms_in_time(tmp_path):
+    options = ["-t", "trt=2@patient", "-t", "day=0,4,12", "--in-order", "day", "--response", "y", "--seed", "1"]
+    CliRunner().invoke(main, ["plan", "patient(12)/visit(3)", *options, "--out", str(path := tmp_path / "book.xlsx")])
+    book, rng = openpyxl.load_workbook(path), np.random.default_rng(1)
+    header, *rows = book.worksheets[0].iter_rows()
+    names = [cell.value for cell in header]
+    for row in rows:
+        row[names.index("y")].value = rng.normal(20, 2)
+    book.save(path)
+    table = pd.DataFrame([[cell.value for cell in row] for row in rows], columns=names).astype({"day": int})
+    expected = sp.analyze("y ~ trt", by_hand(table, keys=("patient", "trt")))
+    assert_same(sp.analyze(path, summarize="day=area"), expected)
 
 
 def test_a_slip_in_a_label_is_refused(trial):

@@ -14,20 +14,23 @@ from splitplot.errors import SplitplotError
 
 class SummaryMeasure(NamedTuple):
     values: Floats  # NaN for a unit that has none
-    account: str = ""  # what was done, in sentences for a paragraph on methods
-    remarks: tuple[Note, ...] = ()  # on the units that lack readings
+    account: str = ""  # what was done, and at which times
+    losses: tuple[Note, ...] = ()  # on the units that lack readings
     refusal: str = ""  # kept until it is asked for, so that one response does not stop the others
 
 
 class Summarized(Expanded):
-    """`units` gives each row of `readings` its unit, and `rows` each unit the row that stands for it."""
+    """`units` gives each row of `readings` its unit, and `rows` each unit the row that stands for it.
+
+    `method` says what was done in words that hold for every response.
+    """
 
     def __init__(
-        self, readings: Dataset, time: str, units: Ints, rows: Ints, measures: Mapping[str, SummaryMeasure]
+        self, readings: Dataset, time: str, units: Ints, rows: Ints, measures: Mapping[str, SummaryMeasure], method: str
     ) -> None:
         columns = {name: measure.values for name, measure in measures.items() if name in readings.names}
         super().__init__(readings, rows, columns, [time, *columns])
-        self.measures, self._units = measures, units
+        self.measures, self.method, self._units = measures, method, units
 
     def numbers(self, name: str) -> Floats:
         if (measure := self.measures.get(name)) is None:
@@ -36,6 +39,9 @@ class Summarized(Expanded):
             raise SplitplotError(measure.refusal)
         return measure.values
 
+    def describe_rows(self, rows: Ints) -> str:
+        return f"the unit{'s' * (len(rows) > 1)} of {super().describe_rows(rows)}"
+
     def grouping(self, name: str) -> Ints | None:
         """None for a column that changes from one reading to the next, since it says nothing of whole units."""
         codes = self.whole.grouping(name)
@@ -43,12 +49,12 @@ class Summarized(Expanded):
         return super().grouping(name) if is_fixed else None
 
 
-def summary_account(data: Dataset, response: str) -> str:
-    """Empty unless the response is a summary of readings."""
-    return data.measures[response].account if isinstance(data, Summarized) else ""
+def summary_method(data: Dataset) -> str:
+    """For a paragraph on methods; empty unless the rows are summaries of readings."""
+    return data.method if isinstance(data, Summarized) else ""
 
 
 def summary_notes(data: Dataset, response: str) -> Sequence[Note]:
     if not isinstance(data, Summarized):
         return ()
-    return Note("summarized", data.measures[response].account), *data.measures[response].remarks
+    return Note("summarized", data.measures[response].account), *data.measures[response].losses

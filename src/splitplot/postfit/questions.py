@@ -8,7 +8,7 @@ from splitplot.data import Factor
 from splitplot.design.formula.terms import Formula
 from splitplot.display.caller import as_json, flag
 from splitplot.display.notes import Note
-from splitplot.display.tables import Table
+from splitplot.display.tables import Table, kind_of, raw_rows
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.comparisons import MAX_COMPARISONS, Comparisons
@@ -38,6 +38,15 @@ class Findings:
 
     def under(self, key: str) -> list[Table]:
         return [table for its_key, table in self.tables if its_key == key]
+
+    def further_methods(self) -> list[str]:
+        """Sentences on the trends and percentages, for a paragraph on methods."""
+        has_trends = any(kind_of(table) == "trends" for table in self.under("contrasts"))
+        percents = (row["percent_of_control"] for table in self.under("means") for row in raw_rows(table))
+        return [
+            "Trends were tested by orthogonal polynomial contrasts." * has_trends,
+            "Percentages of the control have Fieller's limits." * any(percent >= 0 for percent in percents),
+        ]
 
     def printed(self) -> list[Table]:
         """Thousands of comparisons would bury the rest of the page. Those with a control are no more than the means."""

@@ -23,7 +23,7 @@ from splitplot.specifications.option import options_of
 _FOR_THE_ANALYST = {
     *("encoding", "sheet", "title-rows", "footer-rows", "two-row-header", "split-header", "units-row", "wide"),
     *("unnamed-columns", "duplicate-columns", "value-labels", "fill-down", "filled-down", "responses"),
-    *("sequential", "simpler-covariance", "not-checked", "control-unused", "idle-rule", "other-formula"),
+    *("sequential", "simpler-covariance", "not-checked", "idle-rule", "other-formula"),
 }
 _OPTIONS = "|".join(name.replace("_", "[-_]") for name in ("json", *options_of(AnalyzeSpec), *options_of(EffectsSpec)))
 _CALLS = "|".join(

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from splitplot.covariance.structures.base import structures_of
+from splitplot.data.summarized import summary_method
 from splitplot.design.description import describe_units
 from splitplot.design.formula.arithmetic import Calculation
 from splitplot.design.formula.products import Term
@@ -88,9 +89,11 @@ def analysis_methods(analysis: Analysis, story: Story, decided: Decided, series:
         name = f"{response.column} out of {response.column} + {response.failures}"
     sentences = [
         layout_sentence(analysis.design),
+        summary_method(analysis.sample.data),
         *model_sentences(analysis, f"{name} ({size})", is_alone=True),
         _missing(series) if series and analysis.structured else "",
         story.comparing(),
+        *story.answers.further_methods(),
         *(answer.methods for answer in decided.answers),
         _HERITABILITY * bool(story.answers.under("heritability")),
     ]

@@ -17,7 +17,7 @@ from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
-from splitplot.display.words import counted, listing
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.labelled import joined
 from splitplot.samples.factors import used_factor
@@ -75,7 +75,11 @@ class Readings:
                 measures[name] = self._measure_of(name)
             except SplitplotError as refusal:
                 measures[name] = SummaryMeasure(np.full(self._units.count, np.nan), refusal=str(refusal))
-        return Summarized(self.data, self.time, self._units.codes, self._rows, measures)
+        method = f"Each unit's readings over {self.time} were summarized by {MEASURES[self.measure].words}."
+        method += " A unit that lacked a reading needed for that was left out." * any(
+            np.isnan(each.values).any() for each in measures.values() if not each.refusal
+        )
+        return Summarized(self.data, self.time, self._units.codes, self._rows, measures, method)
 
     @cached_property
     def _factors(self) -> list[Factor]:
@@ -161,19 +165,17 @@ class Readings:
         has_gap &= self.measure != "last"
         account = self._account(name, seen, has_schedule=has_schedule)
         account += f" Readings of one unit at one {self.time} were first averaged." * (not cells.is_single_rows)
-        remarks = []
+        losses = []
         if is_short.any():
             lack = MEASURES[self.measure].required if has_schedule else "a second"
-            account += f" {counted(int(is_short.sum()), 'unit')} lacked {lack} reading, and so had no summary."
             message = f"For want of {lack} reading there is no {self.measure} of {name} for {self._named(is_short)}."
-            remarks.append(Note("lost-readings", f"{message} Summaries over different times cannot be compared."))
+            losses.append(Note("lost-readings", f"{message} Summaries over different times cannot be compared."))
         if has_gap.any():
             how = "a straight line spans the gap" if self.measure == "area" else "the slope is that of the others"
-            account += f" In {counted(int(has_gap.sum()), 'unit')} a middle reading was lacking, and {how}."
             message = f"A middle reading of {name} is lacking for {self._named(has_gap)}, and {how}."
-            remarks.append(Note("lost-readings", message))
+            losses.append(Note("lost-readings", message))
         values = _summaries(self.measure, curves, len(counts))
-        return SummaryMeasure(np.where(is_whole, values, np.nan), account, tuple(remarks))
+        return SummaryMeasure(np.where(is_whole, values, np.nan), account, tuple(losses))
 
     def _named(self, units: Bools) -> str:
         names = [self._unit_name(unit) for unit in np.flatnonzero(units)[:_MOST_NAMED].tolist()]
@@ -209,8 +211,8 @@ class Readings:
                 if groups.same_as(units):
                     return
         message = (
-            f"{start}, so the formula does not single out a unit. If they are of separate plots or animals, add the "
-            f"column that tells them apart to Error(){self._telling_apart(rows, cells)}. If they are of different "
+            f"{start}, so the formula does not single out a unit.{self._telling_apart(rows, cells)} If they are of "
+            "separate plots or animals, add the column that tells them apart to Error(). If they are of different "
             f"things, such as pests, use {flag('by')}."
         )
         if formula.units or len(names) > 1:
@@ -225,7 +227,7 @@ class Readings:
                 if cells.crossed(groups).is_single_rows and 2 * self._units.take(rows).crossed(groups).count <= len(
                     rows
                 ):
-                    return f", as {name} does"
+                    return f" They differ in {name}."
         return ""
 
     def _check_losses(self, name: str, curves: _Curves, needed: Ints, is_short: Bools, is_whole: Bools) -> None:

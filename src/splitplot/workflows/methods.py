@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from splitplot.data.summarized import summary_method
 from splitplot.display.words import listing
 from splitplot.reports import methods
 from splitplot.reports.client import response_in_words
@@ -32,11 +33,16 @@ def methods_of_many(results: Gathered[Any], *more: str) -> str:
     sizes = f"{counts[0]:,}" + f" to {counts[-1]:,}" * (len(counts) > 1)
     opening = [
         methods.layout_sentence(design, f"For {first.name}, the data" if first.by or counts[1:] else "The experiment"),
+        summary_method(first.result.analysis.sample.data if is_model else first.result.data),
         f"Each {listing([*['response'] * results.formula.is_many, *first.by] or ['response'])} had its own analysis, "
         f"of {sizes} observations.",
     ]
     compared = dict.fromkeys(name for entries in alike.values() for name in entries[0].result.findings.methods)
-    closing = [f"Means were compared by {listing(compared)}." * bool(compared), *more]
+    closing = [
+        f"Means were compared by {listing(compared)}." * bool(compared),
+        *first.result.findings.further_methods(),
+        *more,
+    ]
     level = first.result.analysis.level if is_model else first.result.trial.level
     return methods.paragraph_of(dict.fromkeys([*opening, *heads, *sentences, *closing]), level)
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.data import Dataset
+from splitplot.data.summarized import summary_notes
 from splitplot.design.assignment import Assignment
 from splitplot.design.formula.terms import Response
 from splitplot.display.caller import flag
-from splitplot.display.notes import Note
+from splitplot.display.notes import Note, message_of
 from splitplot.display.words import counted, plural
 from splitplot.errors import SplitplotError
 from splitplot.inference.scale import Scale
@@ -28,10 +29,11 @@ def _bounds_options(outcome: Outcome) -> str:
 def refuse(name: str, data: Dataset, outcome: Outcome, whole: Assignment, *, can_drop: bool) -> NoReturn:
     """It offers only what will run."""
     start = f"{name} is missing in {data.describe_rows(np.flatnonzero(np.isnan(outcome.values)))}"
+    why = "".join(f" {message_of(note)}" for note in summary_notes(data, name) if note.code == "lost-readings")
     drop, bounds = flag("missing", "drop"), _bounds_options(outcome)
     others = (
         f"{bounds} gives the range of effects that any values of the blanks could give. {whole.by_model} fits a model "
-        "to the rows that it has."
+        f"to the rows that it has.{why}"
     )
     if can_drop:
         raise SplitplotError(

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from splitplot.arrays import Floats
+from splitplot.data.summarized import summary_method
 from splitplot.design.times import reading_of
 from splitplot.display import digits
 from splitplot.display.pages import Page
@@ -93,9 +94,11 @@ def _report(result: Estimated, page: Page, findings: list[str], plots: list[Plot
     trial, missing = result.trial, dict(result.facts()).get("Missing")
     sentences = [
         methods.layout_sentence(trial.assignment.design),
+        summary_method(result.data),
         *effects_sentences(result, f"{trial.subject} ({result.n:,} observations)"),
         f"The data lacked {missing}" * bool(missing),
         comparing,
+        *result.findings.further_methods(),
     ]
     paragraph = methods.paragraph_of(sentences, trial.level)
     part = Part(page, findings, plots, methods=paragraph, details=partial(_detail_plots, result))
