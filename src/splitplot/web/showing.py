@@ -35,7 +35,8 @@ def _part(part: Part, plots: list[Plot]) -> dict[str, Any]:
         shown_sections = []
         for table, its_plots in paired(items):
             named = [
-                {"at": len(plots) + at, "name": plot.name, "caption": plot.caption} for at, plot in enumerate(its_plots)
+                {"at": len(plots) + at, "name": plot.name, "caption": plot.caption, "is_sized": plot.is_sized}
+                for at, plot in enumerate(its_plots)
             ]
             plots.extend(its_plots)
             shown_sections.append({"table": None if table is None else _table(table), "plots": named})

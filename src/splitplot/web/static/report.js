@@ -31,8 +31,8 @@ function table({ title, spans, columns, kinds, footnotes, formulas }, key) {
   return h("div.table", { "data-title": title }, h("h4", null, title), count > LONG ? folded(`${key}-${title}`, `${count.toLocaleString("en")} rows`, false, body) : body);
 }
 
-function figure({ at, name, caption }, slot) {
-  return h("figure", { "data-plot": `${slot}-${at}`, "data-name": name }, h("div.waiting"), h("figcaption", null, inline(caption)));
+function figure({ at, name, caption, is_sized }, slot) {
+  return h(is_sized ? "figure.sized" : "figure", { "data-plot": `${slot}-${at}`, "data-name": name }, h("div.waiting"), h("figcaption", null, inline(caption)));
 }
 
 function sections(all, slot) {
