@@ -68,6 +68,17 @@ def test_a_field_book_keeps_the_names_of_its_columns(tmp_path):
     assert {"subject", "n", "seed_rate"} <= set(sheets(plan, tmp_path)[-1][0])
 
 
+def test_a_format_hides_digits_but_keeps_them(tmp_path):
+    sp.analyze(ALFALFA, sp.example("alfalfa")).report(tmp_path / "r.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "r.xlsx")
+    sheet = next(sheet for sheet in book if sheet["A1"].value == "Stratum")
+    _, _, df, _, _, f, p, *_ = next(row for row in sheet.rows if row[1].value == "date")
+    assert [cell.number_format for cell in (df, f, p)] == ["General", "0.000", '[<0.0001]"<0.0001";0.0000']
+    assert 0 < p.value < 1e-8
+    links = {cell.hyperlink.location for cell in book["Report"]["A"] if cell.hyperlink}
+    assert links == {f"'{name}'!A1" for name in book.sheetnames[1:]}
+
+
 def test_sheets_say_which_analysis_they_hold(tmp_path):
     data = trial(site=2, rep=3, a=3)
     data |= {"height": data["y"] ** 2, "dry_matter_of_the_whole_plant": data["y"]}

@@ -8,13 +8,16 @@ from typing import Any
 
 from splitplot.display import digits, grid
 from splitplot.display.columns import Column
+from splitplot.display.tables import kind_of
 from splitplot.display.wrapping import folded, width
 from splitplot.reports.document import Excerpt
 from splitplot.reports.formats.sheet_rows import sheet_rows
 from splitplot.saving.spreadsheets import LONGEST_CELL, write_text
 
 LINE_HEIGHT, TALLEST_ROW = 15, 409  # points
-_NUMBER = re.compile(r"(?P<bound>[<>])?[-−+]?\d+(?:\.(?P<decimals>\d+))?(?P<power>e[-+]\d+)?(?P<percent>%)?")
+_NUMBER = re.compile(
+    r"(?P<bound>[<>])?[-−+]?\d+(?P<thousands>,\d{3})*(?:\.(?P<decimals>\d+))?(?P<power>e[-+]\d+)?(?P<percent>%)?"
+)
 _WIDEST_COLUMN, _WIDEST_HEADING, _NARROWEST_NOTE = 50, 14, 60  # signs
 
 
@@ -69,7 +72,8 @@ def _write_rows(sheet: Sheet, excerpt: Excerpt, title: str) -> int:
         numbers = [value for value in values if isinstance(value, int | float)]
         sheet.put(0, at, heading, bold=True, bottom=1, **({"align": "right"} if numbers else {"indent": int(at > 0)}))
         example = digits.p_value(0) if "p" in field.key.split("_") else digits.fixed(numbers)(1)
-        style = {"num_format": _number_format(example)} if any(number % 1 for number in numbers) else {}
+        is_typed = field.key == "levels" or kind_of(excerpt.table) == "field book"  # the user's numbers show whole
+        style = {"num_format": _number_format(example)} if not is_typed and any(n % 1 for n in numbers) else {}
         for row, value in enumerate(values, start=1):
             sheet.put(row, at, value, **(style if numbers else {"indent": int(at > 0)}))
     sheet.cells.freeze_panes(1, 0)
@@ -143,5 +147,11 @@ def _number_format(example: str) -> str:
     number = _NUMBER.match(example)
     assert number
     decimals = "." + "0" * len(number["decimals"]) if number["decimals"] else ""
-    plain = "0" + decimals + "E+00" * bool(number["power"]) + '"%"' * bool(number["percent"])
+    plain = (
+        "#,##" * bool(number["thousands"])
+        + "0"
+        + decimals
+        + "E+00" * bool(number["power"])
+        + '"%"' * bool(number["percent"])
+    )
     return f'[{example.rstrip("%")}]"{example}";{plain}' if number["bound"] else plain

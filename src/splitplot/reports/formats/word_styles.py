@@ -32,7 +32,7 @@ _PARAGRAPHS = {
     "Table Text": (TYPE_SIZE, 1.5, 1.5),
     "Table Heading": (TYPE_SIZE, 2, 2),
     "Table Spanner": (TYPE_SIZE, 2, 0),
-    "Table Group": (TYPE_SIZE, 4, 1.5),
+    "Table Group": (TYPE_SIZE, 1.5, 1.5),
 }
 _BASES = dict.fromkeys(["Table Heading", "Table Spanner", "Table Group"], "Table Text") | {"Figure Caption": "Caption"}
 _TABLE = (

@@ -93,11 +93,14 @@ class Setting:
             to_come, is_heading = len(kinds) - 1 - row, kind in ("banner", "heading")
             is_near_end = min(row + 1, to_come) < _FEWEST_PARTED
             keep = "<w:keepNext/>" * ((len(kinds) <= _MOST_KEPT or is_near_end or is_heading) if to_come else has_foot)
+            space = '<w:spacing w:before="80"/>' * (kind == "banner")
             cells = []
             for at, column in enumerate(columns[:1] if kind == "banner" else columns):
                 indent = f'<w:ind w:left="{self._twips(INDENT)}"/>' * (kind == "indented" and at == 0 and column.left)
                 style = "TableGroup" if is_heading and at == 0 else "TableText"
-                paragraph = self._paragraph(style, keep + indent + places[at][row], column.cells[row], letters[at][row])
+                paragraph = self._paragraph(
+                    style, keep + space + indent + places[at][row], column.cells[row], letters[at][row]
+                )
                 spanned = sizes if kind == "banner" else [sizes[at]]
                 cells.append(_cell(spanned, _rule("top", 2) * (kind == "ruled") + middle, paragraph))
             is_whole = max(len(column.cells[row]) for column in columns) <= _LONGEST_WHOLE
