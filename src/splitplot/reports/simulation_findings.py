@@ -1,4 +1,4 @@
-"""What a simulation found, in plain words."""
+"""What a simulation found, and how, in plain words."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,13 @@ from splitplot.display.caller import flag
 from splitplot.display.columns import Row
 from splitplot.simulation.studies import adjustment, coverage, unbalanced
 from splitplot.simulation.study import Study
+
+
+def methods_of(study: Study, seed: int) -> str:
+    return (
+        f"Each setting was simulated {study.runs:,} times from seed {seed}, and each data set was analysed "
+        "by the estimators of splitplot. Fits that failed were counted, and the figures are of the rest."
+    )
 
 
 def findings_of(study: Study, rows: Sequence[Row]) -> list[str]:
