@@ -100,7 +100,7 @@ def test_a_message_leaves_the_spelling_of_options_to_its_caller():
         "import splitplot as sp; [getattr(sp, name) for name in sp.__all__]; "
         "print(sp.analyze('yield ~ date + Error(field)', sp.example('alfalfa')).to_dict(), "
         "sp.Design('plot(4)', 'a=2').plan(1))",
-        "from splitplot.cli import main; main(['example', 'alfalfa'], standalone_mode=False)",
+        "from splitplot.cli import main; main(['example', 'alfalfa', '--json'], standalone_mode=False)",
     ],
 )
 def test_start_up_imports_neither_reports_nor_simulation(code):

@@ -42,7 +42,7 @@ def run(line):
 
 def test_the_workbook_has_numbers_as_numbers_and_labels_as_text(odd):
     report(odd, "r.xlsx")
-    sheet = openpyxl.load_workbook("r.xlsx")["2 Means of y for a"]
+    sheet = openpyxl.load_workbook("r.xlsx")["1 Means of y for a"]
     header, *rows = list(sheet.rows)[: len(LABELS) + 1]
     cells = {row[1].value: (row[1].data_type, row[2].value) for row in rows}
     assert [cell.value for cell in header[:3]] == ["Term", "a", "Estimate"]

@@ -151,14 +151,15 @@ def test_a_structure_says_which_column_is_the_time(time, tmp_path):
     ],
 )
 def test_profiles_follow_the_role(unit, time, role, basis, tmp_path):
-    fit = sp.analyze(f"y ~ arm*{time} + Error({unit})", followed(unit, time), role=role)
+    fit = sp.analyze(f"y ~ arm*{time} + Error({unit})", followed(unit, time), role=role, detail="full")
     assert (roles_in(fit).get(time) == ("time", basis)) == bool(basis)
     assert (f"Each grey line is one {unit}" in report_of(fit, tmp_path)) == bool(basis)
     assert (f"{time}=treatment" in str(fit)) == (basis == "name")
 
 
 def test_a_stated_time_needs_only_two_levels(tmp_path):
-    fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"), role="week=time")
+    data = sp.example("depression")
+    fit = sp.analyze("score ~ treatment*week + Error(patient)", data, role="week=time", detail="full")
     assert "Each grey line is one patient" in report_of(fit, tmp_path)
 
 
