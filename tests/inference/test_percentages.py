@@ -59,7 +59,9 @@ def test_a_control_near_zero_leaves_a_limit_open():
     assert roots[0] < 0
     assert table[1, 1] == pytest.approx(100 * roots[1])
     assert np.isnan([table[1, 2], *table[2, 1:]]).all()
-    assert "A limit is open" in " ".join(str(sp.analyze("y ~ trt", data, control="trt=a")).split())
+    printed = " ".join(str(sp.analyze("y ~ trt", data, control="trt=a").means("trt")).split())
+    assert "open open" in printed
+    assert "A limit is open" in printed
 
 
 def test_transformed_responses_are_on_their_own_scale():

@@ -156,7 +156,7 @@ def percent_columns(rows: Sequence[Row], *, as_reduction: bool) -> list[Column]:
         for at, row in enumerate(rows):
             if row["percent_of_control_lower"] == row["percent_of_control_upper"] == 100:
                 cells[at] = ""
-            elif row[f"{key}_{end}"] is None:  # as a row holds what is infinite
+            elif np.isinf(row[f"{key}_{end}"]):
                 cells[at] = "open"
         columns.append(Column(heading, cells))
     return columns

@@ -15,7 +15,7 @@ const COMPARISONS = [
   ["none", "no comparisons"],
   ["tukey", "all pairs (Tukey)"],
   ["lsd", "all pairs (LSD)"],
-  ["snk", "all pairs (Student–Newman–Keuls)"],
+  ["snk", "all pairs (SNK)"],
   ["dunnett", "with control (Dunnett)"],
   ["trend", "trend along the levels"],
   ["holm", "Holm"],
