@@ -133,6 +133,16 @@ def test_word_turns_a_large_table_with_its_heading_and_splits_a_short_one():
     assert (len(document.sections), [len(table.columns) for table in document.tables]) == (1, [7, 7])
 
 
+def test_word_turns_the_findings_only_with_a_first_table():
+    def turns(*tables):
+        part = Part(Page([], [table_of(columns) for columns in tables], []), findings=["It works."])
+        sections = docx.Document(io.BytesIO(WRITERS["docx"](Report("Trial", [part])))).sections
+        return [section.page_width > section.page_height for section in sections]
+
+    assert turns(wide(12, 12), wide(12, 12), COLUMNS) == [True, False]
+    assert turns(COLUMNS, wide(12, 12)) == [False, True, False]
+
+
 def test_a_workbook_opens_on_the_summary_with_numbers_as_numbers():
     book = openpyxl.load_workbook(io.BytesIO(written("xlsx")))
     assert book.sheetnames == ["Summary", "Report"]

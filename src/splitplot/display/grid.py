@@ -57,11 +57,12 @@ def fractions(column: Column) -> list[str]:
     """What stands to the right of the line on which the column is aligned: in each cell, all after its units."""
     if not is_aligned_on_point(column):
         return [""] * len(column.cells)
-    wholes = [_WHOLE_PART.match(cell) for cell in column.cells]
-    # A word such as NS straddles the point.
-    return [
-        cell[whole.end() if whole else len(cell) // 2 + 1 :] for cell, whole in zip(column.cells, wholes, strict=True)
-    ]
+    after = []
+    for row, cell in enumerate(column.cells):
+        is_text = bool(column.values) and column.values[row] is None  # such as NS or a range, which straddles the line
+        whole = None if is_text else _WHOLE_PART.match(cell)
+        after.append(cell[whole.end() if whole else len(cell) // 2 + 1 :])
+    return after
 
 
 def margins(column: Column) -> list[float]:

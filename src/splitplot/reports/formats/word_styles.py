@@ -53,8 +53,8 @@ def new_document(title: str, software: str) -> Any:
     _set_styles(document.styles)
     (page,) = document.sections
     set_page(page, is_landscape=False)
-    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(20)
-    page.footer_distance = Mm(10)
+    page.left_margin = page.right_margin = Mm(20)
+    page.footer_distance = Mm(8)
     footer = page.footer.paragraphs[0]
     footer.add_run(f"{title}  |  " * (len(title) <= _LONGEST_FOOTER) + "Page ")
     add_field(footer, "PAGE", 1)
@@ -64,6 +64,7 @@ def new_document(title: str, software: str) -> Any:
 def set_page(section: Any, *, is_landscape: bool) -> None:
     section.orientation = WD_ORIENT.LANDSCAPE if is_landscape else WD_ORIENT.PORTRAIT
     section.page_width, section.page_height = (Mm(297), Mm(210)) if is_landscape else (Mm(210), Mm(297))
+    section.top_margin = section.bottom_margin = Mm(14 if is_landscape else 20)
 
 
 def add_field(paragraph: Any, instruction: str, value: int, style: str | None = None) -> None:

@@ -50,7 +50,7 @@ class Setting:
                     return settings[-1]
         return min(settings, key=lambda setting: len(setting.panels))
 
-    def xml(self, panel: Panel, title: str, *, has_foot: bool) -> str:
+    def xml(self, panel: Panel, title: str, *, has_foot: bool, fills_page: bool) -> str:
         sizes = [self._twips(size + GAP) for size in panel.widths]
         margin = f'w:w="{self._twips(GAP / 2)}" w:type="dxa"'
         columns = "".join(f'<w:gridCol w:w="{size}"/>' for size in sizes)
@@ -59,7 +59,7 @@ class Setting:
             f'<w:tblLayout w:type="fixed"/><w:tblCellMar><w:left {margin}/><w:right {margin}/></w:tblCellMar>'
             '<w:tblLook w:val="0620" w:firstRow="1" w:noHBand="1" w:noVBand="1"/>'
             f'<w:tblCaption w:val="{escape(as_text(title)[:255])}"/></w:tblPr><w:tblGrid>{columns}</w:tblGrid>'
-            f"{''.join([*self._head(panel.columns, sizes), *self._body(panel, sizes, has_foot)])}</w:tbl>"
+            f"{''.join([*self._head(panel.columns, sizes), *self._body(panel, sizes, has_foot, fills_page)])}</w:tbl>"
         )
 
     def _head(self, columns: Sequence[Column], sizes: Sequence[int]) -> Iterator[str]:
@@ -81,14 +81,13 @@ class Setting:
         )
         yield _row(marks, "".join(cells))
 
-    def _body(self, panel: Panel, sizes: Sequence[int], has_foot: bool) -> Iterator[str]:
+    def _body(self, panel: Panel, sizes: Sequence[int], has_foot: bool, fills_page: bool) -> Iterator[str]:
         columns, kinds = panel.columns, grid.row_kinds(panel.columns)
         places = [list(self._places(column, room)) for column, room in zip(columns, panel.widths, strict=True)]
         letters = list(map(grid.superscripts_of, columns))
-        # A table on a page of its own may as well fill it.
         height = round(20 * min(_LANDSCAPE_ROWS / len(kinds), _TALLEST_ROW))
-        marks = f'<w:trHeight w:val="{height}"/>' * self.is_landscape
-        middle = '<w:vAlign w:val="center"/>' * self.is_landscape
+        marks = f'<w:trHeight w:val="{height}"/>' * fills_page
+        middle = '<w:vAlign w:val="center"/>' * fills_page
         for row, kind in enumerate(kinds):
             to_come, is_heading = len(kinds) - 1 - row, kind in ("banner", "heading")
             is_near_end = min(row + 1, to_come) < _FEWEST_PARTED

@@ -51,6 +51,7 @@ class WordWriter:
     def add_table(self, excerpt: Excerpt) -> None:
         columns, footnotes = excerpt.shown()
         setting = Setting.of(columns)
+        fills_page = setting.is_landscape and bool(self._numbers)
         self._begin(is_landscape=setting.is_landscape)
         self._add_caption("Table", excerpt.title, "Caption")
         for at, panel in enumerate(setting.panels):
@@ -59,9 +60,8 @@ class WordWriter:
                 paragraph.add_run(f"Table {self._numbers['Table']}", "Strong")
                 paragraph.add_run(" (continued)")
             has_foot = bool(footnotes) and at == len(setting.panels) - 1
-            self.document.element.body.sectPr.addprevious(
-                parse_xml(setting.xml(panel, excerpt.title, has_foot=has_foot))
-            )
+            table = setting.xml(panel, excerpt.title, has_foot=has_foot, fills_page=fills_page)
+            self.document.element.body.sectPr.addprevious(parse_xml(table))
         for number, text in enumerate(footnotes, start=1):
             paragraph = self.document.add_paragraph(_sentences(text), "Legend")
             paragraph.paragraph_format.keep_with_next = number < len(footnotes)
@@ -88,10 +88,13 @@ class WordWriter:
         paragraph.add_run(_sentences(text))
 
     def _begin(self, *, is_landscape: bool = False) -> None:
-        """Turns the page if the next block needs it, and then writes the headings above that block."""
+        """Turns the page if the next block needs it, and then writes the headings above that block.
+
+        The opening words turn with the first table, since alone they would leave most of their page empty.
+        """
         if is_landscape != self._is_landscape:
             body = self.document.element.body
-            if len(body) > 1:
+            if self._numbers:
                 # A section ends with a paragraph. An empty one more might run on to a blank page.
                 if not body[-2].tag.endswith("}p"):
                     body.sectPr.addprevious(parse_xml(f"<w:p {NAMESPACE}/>"))
