@@ -196,7 +196,7 @@ def test_decimals_round_means_and_never_an_error_to_zero():
 def test_decimals_reach_findings_and_effects():
     data = {"a": list("pppqqq"), "y": [100, 110, 120, 200, 210, 221]}
     fit = sp.analyze("y ~ a", data, decimals="y=3")
-    assert "a q is 100.333 above a p" in " ".join(report_of(fit._record).parts[0].findings)
+    assert "100.333 lower with p than with q" in " ".join(report_of(fit._record).parts[0].findings)
     assert cells_of(fit.means("a"))["SE"] == "5.9208"
     assert "100.333 " in str(sp.effects("y ~ a", data, decimals="y=3"))
 

@@ -38,7 +38,7 @@ def test_alfalfa_shows_the_published_analysis(browser, tmp_path):
     page = opened(browser, sp.analyze(ALFALFA, sp.example("alfalfa")), tmp_path / "a.html")
     rows = [text.split() for text in page.locator("tr").all_inner_texts()]
     assert ["Within", "date", "3", "1.97274", "0.65758", "23.41", "<0.0001"] in rows
-    assert "date none is 0.4417 above date sep01" in page.locator("li").first.inner_text()
+    assert "highest with none (1.78) and lowest with sep01 (1.34)" in page.locator("li").first.inner_text()
     sections = ["Findings", "Results", "Methods", "Details", "To reproduce this"]
     assert [text for text in page.locator("h2").all_inner_texts() if text != "Notes"] == sections
 

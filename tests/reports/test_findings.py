@@ -1,11 +1,14 @@
 """What a report says, and what its plots show."""
 
+import re
+
 import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
 
 import splitplot as sp
+from splitplot.display.tables import shown_columns
 from splitplot.workflows.reporting import report_of
 from tests.support import ALFALFA, rows_of, trial
 
@@ -26,19 +29,21 @@ def crossing_trial():
 
 def test_an_interaction_leads_with_its_simple_effects():
     fit, reach = sp.analyze("y ~ a*b", crossing_trial()), stats.t.ppf(0.975, 8) * (2 / 3) ** 0.5
-    first, _, second, *rest = findings(fit)
-    assert first.startswith("How y changes with b depends on a (a:b: F = 12.00 on 1 and 8 df")
-    assert second == (
-        f"With a a2, the estimate is that b b2 is 4.000 above b b1 (95% interval {4 - reach:.3f} to {4 + reach:.3f})."
-    )
-    assert ["read with the interaction a:b" in text for text in rest] == [True, True]
+    first, at_a1, at_a2, *rest = findings(fit)
+    assert first == f"The effect of b on y depended on a (p = {stats.f.sf(12, 1, 8):.4f})."
+    assert f"(95% CI {reach:.1f} lower to {reach:.1f} higher; p = 1.0000)" in at_a1
+    assert at_a2.startswith(f"For a2, y was 4.0 lower with b1 than with b2 (95% CI {4 - reach:.1f} to {4 + reach:.1f};")
+    assert [text.partition(" (")[0] for text in rest] == [
+        "Averaged over b, y differed by a",
+        "Averaged over a, y differed by b",
+    ]
     titles = [table.title for table in report_of(fit._record).parts[0].page.tables]
     assert [title for title in titles if title.startswith("Means")] == ["Means of y for b within each a"]
 
 
 def test_simple_effects_are_added_to_the_means_asked_for():
     plots = report_of(sp.analyze("y ~ a*b", crossing_trial(), means="a")._record).plots()
-    assert [name for name in plots if name.startswith("means")] == ["means a", "means b|a"]
+    assert [name for name in plots if name.startswith("means")] == ["means a", "means a|b"]
 
 
 def test_means_at_chosen_numbers_are_drawn():
@@ -56,27 +61,100 @@ def test_chosen_means_come_before_the_tests():
 
 def test_a_nested_factor_is_no_interaction():
     text = " ".join(findings(sp.analyze("y ~ a/b", crossing_trial())))
-    assert "changes with b within a" in text
+    assert "differed by b within a" in text
     assert "interaction" not in text
 
 
 def test_a_large_p_is_not_called_no_effect():
     _, variety, interaction = findings(sp.analyze(ALFALFA, sp.example("alfalfa")))
-    assert "nor that it stays the same" in variety
-    assert "95% interval -0.179 to 0.404" in variety  # 0.1125 ± 3.877 × sqrt(0.13574 / 24)
-    assert "not evidence that there is none" in interaction
+    assert variety == (
+        "The data do not establish that yield differs by variety (p = 0.5449): it ran from 1.55 with ranger to 1.67 "
+        "with ladak."
+    )
+    assert interaction.endswith("An effect that is not established may still exist.")
 
 
-def test_logs_come_back_as_ratios():
+def test_logs_come_back_as_ratios_in_the_direction_of_their_table():
     data = {"a": list("pppqqq"), "y": [1, 2, 4, 3, 6, 12]}
-    assert "a q has 3.00 times the geometric mean of a p" in findings(sp.analyze("log(y) ~ a", data))[0]
+    said = findings(sp.analyze("log(y) ~ a", data))[0]
+    assert "it was 2.0 with p and 6.0 with q (ratio of geometric means 0.33, 95% CI" in said
+    assert "(ratio of geometric means 3.0" in findings(sp.analyze("log(y) ~ a", data, control="a=p"))[0]
+
+
+def test_a_difference_from_the_control_has_the_labels_and_the_unit():
+    label = {"yield": "Hay, t/acre", "date": "last cut", "date:none": "no cut"}
+    first = findings(sp.analyze(ALFALFA, sp.example("alfalfa"), means="date", control="date=none", label=label))[0]
+    assert first.startswith(
+        "Hay differed by last cut (p < 0.0001): compared with no cut (1.78 t/acre), it was 0.44 t/acre lower with "
+        "sep01 (95% CI 0.31 to 0.58) and"
+    )
+
+
+@pytest.mark.parametrize("label", ["Yield, first cut", "Weight (adjusted)", "pH"])
+def test_what_is_no_unit_stays_in_the_name(label):
+    assert findings(sp.analyze(ALFALFA, sp.example("alfalfa"), label={"yield": label}))[0].startswith(f"{label} diff")
+
+
+@pytest.mark.parametrize(("method", "name"), [("lsd", "least significant"), ("holm", "Holm"), ("snk", "Keuls")])
+def test_the_findings_use_the_method_of_the_tables(method, name):
+    text = " ".join(findings(sp.analyze("y ~ a*b", strong(block=3, a=3, b=3), means="a", compare=method)))
+    assert name in text
+    assert "Tukey" not in text
+
+
+def strong(**counts):
+    """Every factor has a large effect, and none interacts."""
+    data = trial(**counts)
+    data["y"] = data["y"] + sum(10 * np.unique(data[name], return_inverse=True)[1] for name in counts)
+    return data
+
+
+@pytest.mark.parametrize(
+    ("right", "options", "first"),
+    [
+        ("site + cat(race) + num(baseline) + arm", {}, "arm"),
+        ("site + cat(race) + num(baseline) + arm", {"compare": "lsd"}, "arm"),
+        ("site + arm", {"means": "site"}, "site"),
+        ("site", {}, "site"),
+    ],
+)
+def test_the_question_comes_first(right, options, first):
+    data = strong(site=3, race=2, arm=2, rep=2)
+    data |= {"baseline": trial(5, rep=24)["y"], "y": data["y"] - 10 * (data["rep"] == "rep2")}
+    assert f" by {first} (" in findings(sp.analyze(f"y ~ {right}", data, **options))[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "options"),
+    [
+        ("alfalfa", ALFALFA, {"contrast": "date: sep01=1/2, sep20=1/2, none=-1", "decimals": "yield=1"}),
+        ("alfalfa", "sqrt(yield) ~ variety*date + Error(field/variety)", {"control": "date=none"}),
+        ("calves", "gain ~ hay*cake + Error(pen)", {"means": "hay"}),
+        ("seeds", "cbind(emerged, failed) ~ water*seed + Error(site:block/water)", {"control": "seed=none"}),
+        ("visits", "score ~ treatment*week + cs(week | patient)", {"means": "treatment:week"}),
+        ("strips", "yield ~ tillage + num(nitrogen) + Error(block/(tillage + nitrogen))", {}),
+    ],
+)
+def test_each_figure_is_in_a_table_and_nothing_is_to_be_typed(name, formula, options):
+    part = report_of(sp.analyze(formula, sp.example(name), **options)._record).parts[0]
+    cells = {cell.lstrip("-<") for table in part.page.tables for each in shown_columns(table) for cell in each.cells}
+    figures = re.findall(r"\d+\.\d+", " ".join(part.findings))
+    assert len(figures) > 4
+    assert set(figures) <= cells
+    assert not re.search(r"\w\(|~|\w:\w|--", " ".join(part.findings))
+
+
+def test_an_effect_is_told_the_way_round_that_its_table_has_it():
+    result = sp.effects("y ~ a", {"a": list("pppqqq"), "y": [1, 2, 3, 5, 6, 7]})
+    assert result.effects()[0]["estimate"] == approx(4)
+    assert "it was 4.0 higher with q than with p" in findings(result)[0]
 
 
 def test_a_slope_has_its_interval():
     x, y = [1, 2, 3, 4, 5], [2.1, 3.9, 6.2, 7.8, 10.4]
     line = stats.linregress(x, y)
     lower = line.slope - stats.t.ppf(0.975, 3) * line.stderr
-    assert f"is {line.slope:.3f} (95% interval {lower:.3f}" in findings(sp.analyze("y ~ num(x)", {"x": x, "y": y}))[0]
+    assert f"was {line.slope:.4g} (95% CI {lower:.4g}" in findings(sp.analyze("y ~ num(x)", {"x": x, "y": y}))[0]
 
 
 @pytest.mark.parametrize(

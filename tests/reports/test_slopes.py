@@ -20,35 +20,35 @@ def said(formula, **options):
 
 
 def figure_after(words, text):
-    return float(re.search(re.escape(words) + r", on the scale of y, is (\S+)", text)[1])
+    return float(re.search(re.escape(words) + r",? was (\S+)", text)[1])
 
 
 def test_parabolas_that_are_too_many_to_describe_have_their_slope_at_a_stated_place():
     text, (square, linear, _) = said("y ~ g*num(x) + num(x)^2"), np.polyfit(X, Y, 2)
-    slope = figure_after("The slope in num(x), where x is at its mean of 3.75, averaged over g", text)
+    slope = figure_after("the slope per unit of x, where x is at its mean of 3.75, averaged over g", text)
     assert slope == approx(linear + 2 * square * 3.75, abs=1e-3)
-    assert figure_after("The coefficient of num(x)^2", text) == approx(square, abs=1e-3)
-    assert "must be read with num(x)^2" in text
+    assert figure_after("the coefficient of x²", text) == approx(square, abs=1e-3)
+    assert "must be read with x²" in text
 
 
 def test_a_slope_says_what_else_it_depends_on():
-    assert f"The slope in num(x), where z is at its mean of {Z.mean():.6g}," in said("y ~ num(x)*num(z)")
-    assert "The slope in num(x), averaged over a," in said("y ~ a*num(x)")
+    assert f"the slope per unit of x, where z is at its mean of {Z.mean():.6g}," in said("y ~ num(x)*num(z)")
+    assert "the slope per unit of x, averaged over a," in said("y ~ a*num(x)")
     assert "where" not in said("y ~ a + num(x) + num(z)")
 
 
 @pytest.mark.parametrize(("number", "values"), [("log(x)", np.log(X)), ("x^2", X**2)])
 def test_the_slope_in_a_calculated_number(number, values):
-    slope = figure_after(f"The slope in num({number})", said(f"y ~ num({number})"))
+    slope = figure_after(f"the slope per unit of {number}", said(f"y ~ num({number})"))
     assert slope == approx(np.polyfit(values, Y, 1)[0], rel=1e-3)
 
 
 @pytest.mark.parametrize("right", ["num(x) + num(x^2)", "a*(num(x) + num(log(x)))", "num(x) + num(x*z)"])
 def test_numbers_that_share_a_column_get_no_slope(right):
     text = said(f"y ~ {right}")
-    assert not re.search("The slope|The coefficient|changes with num", text)
+    assert not re.search("the slope|the coefficient|num\\(", text)
     assert re.match("As x grows|The data do not establish that y changes with x or z", text)
-    assert 'use means="x", and give at= values of x' in said(f"y ~ {right} + g*num(x)")
+    assert "so no one of their coefficients is a slope" in said(f"y ~ {right} + g*num(x)")
 
 
 def test_chosen_values_are_marked_on_the_curve():

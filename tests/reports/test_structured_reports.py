@@ -6,6 +6,7 @@ from pytest import approx
 from python_calamine import CalamineWorkbook
 
 import splitplot as sp
+from splitplot.display.tables import kind_of
 from splitplot.workflows.reporting import report_of
 
 WEEKS = np.array([0, 2, 4, 8])
@@ -129,12 +130,12 @@ def test_a_field_shows_its_trend_and_each_direction():
 @pytest.mark.parametrize("shift", [0.0, 1.0], ids=["no interaction", "an interaction"])
 def test_treatments_are_compared_at_each_time(shift):
     data, y = visits(shift=shift)
-    findings = report("y ~ week*arm + us(week | patient)", data).parts[0].findings
-    each = [text for text in findings if text.startswith("At week")]
-    assert [text.split(",")[0] for text in each] == [f"At week {week}" for week in WEEKS]
-    sizes = [float(text.split(" above")[0].split()[-1]) for text in each]
-    assert sizes == approx(np.abs(y[1::2].mean(axis=0) - y[::2].mean(axis=0)), abs=0.006)
-    assert any(text.startswith("Averaged over week") for text in findings)
+    part = report("y ~ week*arm + us(week | patient)", data).parts[0]
+    differences = y[::2].mean(axis=0) - y[1::2].mean(axis=0)
+    (last,) = (text for text in part.findings[:2] if text.startswith(f"At week {WEEKS[-1]},"))
+    assert float(last.split(" was ")[1].split()[0]) == approx(abs(differences[-1]), abs=0.06)
+    pairs = next(table for table in part.page.tables if kind_of(table) == "comparisons")
+    assert np.abs(pairs["estimate"]) == approx(np.abs(differences))
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from splitplot.inference.contrasts import contrast_table, trend_table
 from splitplot.inference.controls import places_of_controls
 from splitplot.inference.distributions.central import t_critical
 from splitplot.inference.margins import Margin
+from splitplot.inference.mean_digits import analysed_format, measured_format
 from splitplot.inference.multiplicity import TITLES
 from splitplot.inference.percentages import percent_columns, percent_fields, percent_footnote
 from splitplot.inference.ranks import Ranking, best_first, ranks
@@ -297,9 +298,9 @@ def _view(margin: Margin, ranking: Ranking, is_marked: bool, rows: Sequence[Row]
     columns = label_columns([row["levels"] for row in rows], names, ditto=len(names) > 1)
     scale = margin.scale
     heading = scale.name.capitalize() if scale.is_link else "Mean"
-    analysed = interval_columns(rows, heading, form=digits.stated(scale.decimals), decimals=scale.decimals)
+    analysed = interval_columns(rows, heading, form=analysed_format(margin), decimals=scale.decimals)
     if scale.is_transformed:
-        form = digits.stated(scale.back_decimals) or digits.fixed(row["back_estimate"] for row in rows)
+        form = measured_format(margin)
         headings = (scale.back_name, *(("Lower", "Upper") if scale.is_link else ("from", "to")))
         back = [
             number_column(text, rows, f"back_{key}", form)

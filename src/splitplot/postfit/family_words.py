@@ -1,6 +1,5 @@
 """What a page and a report say of a family that is not normal: its dispersion, its classes and its method."""
 
-from collections.abc import Sequence
 from itertools import filterfalse
 
 import numpy as np
@@ -9,12 +8,8 @@ from splitplot.covariance.structures.base import FittedStructure, structures_of
 from splitplot.design.formula.arithmetic import Calculation
 from splitplot.display import digits
 from splitplot.display.caller import flag
-from splitplot.display.columns import Row
 from splitplot.display.notes import QuotableNote
-from splitplot.display.tables import Table, labelled_rows
 from splitplot.display.words import listing
-from splitplot.inference.links import PERCENT
-from splitplot.inference.means import Means, margin_behind
 from splitplot.inference.scale import Scale
 from splitplot.labelled import joined
 from splitplot.models.containment import residual_df
@@ -26,7 +21,6 @@ from splitplot.models.generalized.terms import needs_pseudo
 from splitplot.postfit.analysis import Analysis
 from splitplot.samples.counted import Counted
 
-_MOST_FINDINGS = 4
 _FEW_DF = 4
 _RULES = {
     "kenward-roger": "Kenward–Roger tests and standard errors",
@@ -157,36 +151,13 @@ def _estimated_dispersion(model: CountsModel) -> tuple[str, str]:
 
 
 def subject_of(analysis: Analysis) -> str:
-    """What the findings say changes."""
+    """What the axis of a plot shows."""
     response, counts = analysis.design.formula.response, analysis.sample.counts
     if counts is None:
         return response.name
     if analysis.scale.classes:
         return "the log odds of a higher class" + f" of {response.column}" * (not response.failures)
     return f"the {analysis.scale.name} of {response.column}" + f" = {counts.success}" * bool(counts.success)
-
-
-def end_findings(tables: Sequence[Table]) -> list[str]:
-    """The two ends of each table of means, on the scale that people use."""
-    findings = []
-    for table in (table for table in tables if isinstance(table, Means)):
-        scale, rows = margin_behind(table).scale, labelled_rows(table)
-        if scale.link is None or len(rows) < 2 or any(row["estimate"] is None for row in rows):
-            continue
-        low, high = (_in_words(pick(rows, key=lambda row: row["estimate"]), scale) for pick in (min, max))
-        what = "classes are" if scale.classes else f"{scale.link.mean} is"
-        findings.append(f"The fitted {what} lowest for {low}, and highest for {high}.")
-    return findings[:_MOST_FINDINGS]
-
-
-def _in_words(row: Row, scale: Scale) -> str:
-    where, mean = " with ".join(f"{name} {level}" for name, level in row["levels"].items()), row["back_estimate"]
-    if not scale.classes:
-        form = digits.stated(scale.back_decimals) or digits.fixed([mean], 3)
-        return f"{where} ({form(mean)}{'%' * (scale.link == PERCENT)})"
-    label, share = max(row["probabilities"].items(), key=lambda item: item[1])
-    score = f"a mean score of {mean:.2f}, and " * scale.classes.are_numbers
-    return f"{where} ({score}most often {label}, with a probability of {share:.0%})"
 
 
 def family_methods(analysis: Analysis, *, is_alone: bool) -> list[str]:

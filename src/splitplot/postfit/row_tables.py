@@ -183,6 +183,13 @@ def _row_view(headings: dict[str, str], form: digits.Format, rows: Sequence[Row]
     ]
 
 
+def predicted_mean_format(rows: Sequence[Row], scale: Scale) -> digits.Format:
+    """For the predicted means of one term, in the response's own units."""
+    means, errors = (np.array([row[key] for row in rows], dtype=float) for key in ("mean", "se"))
+    form = digits.by_precision((np.abs(scale.back(means + errors) - scale.back(means - errors)) / 2).tolist())
+    return digits.stated(scale.back_decimals) or form or digits.fixed(scale.back(means).tolist())
+
+
 def _predictions_view(term: Term | None, scale: Scale, rows: Sequence[Row]) -> list[Column]:
     form = digits.fixed((row["prediction"] for row in rows), 3)
     if any("effect" in row["levels"] for row in rows):
@@ -192,7 +199,8 @@ def _predictions_view(term: Term | None, scale: Scale, rows: Sequence[Row]) -> l
     if term is not None and any(row["se"] > 0 for row in rows):
         form, error_form = precision(rows), digits.of_errors((row["se"] for row in rows), scale.decimals)
         mean = digits.stated(scale.decimals) or form
-    back = digits.stated(scale.back_decimals)
+    back = digits.stated(scale.back_decimals) if term is None else predicted_mean_format(rows, scale)
+    mean = mean if term is None or scale.is_transformed else back
     errors = [
         number_column("SE", rows, "se", error_form or form),
         number_column("Reliability", rows, "reliability", "{:.2f}".format),

@@ -7,7 +7,6 @@ from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.numbers import Number
 from splitplot.display import digits
-from splitplot.display.caller import flag
 from splitplot.display.words import listing
 
 
@@ -50,19 +49,14 @@ def tied_to(design: Layout, term: Term) -> list[str]:
     """The other numbers that come from a column of the term's, and so cannot stay still while it changes."""
     numbers = {name for name, _ in term.powers}
     tied = (name for names in _sharing(design).values() for name in names if (numbers - {name}) & set(names))
-    return [f"num({name})" for name in dict.fromkeys(tied)]
+    return list(dict.fromkeys(tied))
 
 
 def shared_columns(design: Layout) -> list[str]:
-    shared = []
-    for column, names in _sharing(design).items():
-        needed = dict.fromkeys(each for name in names for each in columns_of(name))
-        shared.append(
-            f"{listing(f'num({name})' for name in names)} share {column}, so no one of their coefficients is a slope. "
-            f"To see how the response changes, use {flag('means', column)}, and give {flag('at')} values of "
-            f"{listing(needed)}."
-        )
-    return shared
+    return [
+        f"The terms in {listing(names)} change together with {column}, so no one of their coefficients is a slope."
+        for column, names in _sharing(design).items()
+    ]
 
 
 def _sharing(design: Layout) -> dict[str, list[str]]:

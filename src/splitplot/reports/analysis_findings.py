@@ -4,20 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from splitplot.display import digits
 from splitplot.display.columns import Row
 from splitplot.display.tables import raw_rows
 from splitplot.display.words import listing
 from splitplot.inference.margins import Margin
-from splitplot.inference.means import Means, margin_behind
-from splitplot.labelled import joined
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.decisions import Decided
 from splitplot.postfit.decide.shapes import shape_findings
 from splitplot.postfit.questions import Findings
 from splitplot.postfit.requests import MeansRequest
+from splitplot.postfit.row_tables import predicted_mean_format
 from splitplot.postfit.sites import Sites
 from splitplot.reports.story import Extras
+from splitplot.reports.wording import Measure, levels_in_words, names_in_words, with_unit
 
 _REMARKS = {
     "large error": "a much larger error than the rest",
@@ -46,35 +45,38 @@ def decision_findings(analysis: Analysis, decided: Decided) -> tuple[list[str], 
     return asked + shapes * (not is_flat), extras
 
 
-def trial_findings(analysis: Analysis, answers: Findings, *, is_sorted: bool) -> list[str]:
-    texts, scale, response = [], analysis.scale, analysis.design.formula.response.name
-    back = "back_" * scale.is_transformed
-    for table in answers.under("means") if is_sorted else ():
-        if isinstance(table, Means) and not margin_behind(table).slicing:
-            texts += _leaders(f"means of {scale.back_name}", raw_rows(table), f"{back}estimate", scale.back_decimals)
+def measure_of(analysis: Analysis) -> Measure:
+    counts = analysis.sample.counts
+    return Measure.of(analysis.scale, (counts.success or None) if counts else None, analysis.level)
+
+
+def trial_findings(analysis: Analysis, answers: Findings) -> list[str]:
+    measure = measure_of(analysis)
+    texts = [text for table in answers.under("predicted_means") for text in _leaders(raw_rows(table), measure)]
     for table in answers.under("heritability"):
         rows = raw_rows(table)
         for first, second in zip(rows[::2], rows[1::2], strict=True):
             pairs = ((first["estimate"], "Cullis's measure"), (second["estimate"], "Piepho and Möhring's"))
             if known := [f"{value:.2f} by {name}" for value, name in pairs if not np.isnan(value)]:
-                texts.append(f"The heritability of {response} among the means of {first['term']} is {listing(known)}.")
-    for table in answers.under("predicted_means"):
-        texts += _leaders(f"predicted means of {scale.back_name}", raw_rows(table), f"{back}mean", scale.back_decimals)
+                among = f"among the means of {first['term']}"
+                texts.append(f"The heritability of {measure.name} {among} was {listing(known)}.")
     return texts
 
 
-def _leaders(what: str, rows: Sequence[Row], key: str, decimals: int | None) -> list[str]:
+def _leaders(rows: Sequence[Row], measure: Measure) -> list[str]:
+    key = "back_mean" if measure.scale.is_transformed else "mean"
     known = [row for row in rows if not np.isnan(row[key])]
     if len(known) < 4 or known[-1]["rank"] == 1:
         return []
-    form, parts = digits.stated(decimals) or digits.fixed(row[key] for row in known), []
-    for row in known[:3]:
-        percent = row.get("percent_of_control", np.nan)
-        share = f", {percent:.0f}% of the control" if percent >= 0 else ""
-        parts.append(f"{joined(' ', row['levels'].values())} ({form(row[key])}{share})")
-    names = joined(" × ", known[0]["levels"])
+    form = predicted_mean_format(rows, measure.scale)
+    first, second, third, last = (
+        f"{levels_in_words(row['levels'])} ({with_unit(form(row[key]), measure.unit)})"
+        for row in (*known[:3], known[-1])
+    )
     return [
-        f"Of {len(known):,} levels of {names}, the highest {what} are those of {listing(parts)}. A rank is no test."
+        f"Of the {len(known):,} levels of {names_in_words(list(known[0]['levels']))}, the predicted mean of "
+        f"{measure.name} was highest with {first}, followed by {second} and {third}, and lowest with {last}. A rank is "
+        "no test."
     ]
 
 

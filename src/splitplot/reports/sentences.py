@@ -1,88 +1,303 @@
-"""Tests and differences in plain words. A test that does not reject is never said to show no effect."""
+"""A table of means and its comparisons in words. Every figure is read from those tables, with their digits."""
 
-import numpy as np
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
-from splitplot.design.formula.products import Term
 from splitplot.display import digits
 from splitplot.display.columns import Row
-from splitplot.inference.comparisons import ComparedSlice, Comparisons
+from splitplot.display.tables import Table, raw_rows
+from splitplot.display.words import listing
+from splitplot.inference.margins import Margin
+from splitplot.inference.mean_digits import measured_format
+from splitplot.inference.means import Means, margin_behind
 from splitplot.inference.multiplicity import TITLES
-from splitplot.inference.views import FEWEST_DF
+from splitplot.inference.views import precision, ratio_precision
+from splitplot.labelled import as_labelled
+from splitplot.reports.wording import Measure, is_known, levels_in_words, name_of, sentence, with_unit
+
+_MOST_SLICES = 4  # that get a sentence each
+_MOST_TIMES = 3
+_MOST_QUOTED = 4  # comparisons with a control
+_MANY_MEANS = 8  # among which the runners-up are of interest
+_ALL = "all the others"
+
+Levels = Mapping[str, str]
 
 
-def evidence(test: Row) -> str:
-    if test["den_df"] is None:
+class Compared(NamedTuple):
+    """A table of means, and the tables that were made from it."""
+
+    means: Means
+    comparisons: Table | None = None
+    trends: Table | None = None
+
+    @property
+    def margin(self) -> Margin:
+        return margin_behind(self.means)
+
+    @property
+    def has_reference(self) -> bool:
+        """Whether each mean is compared with one other, a control or its only fellow, so that sizes can be quoted."""
+        if not self.comparisons:
+            return False
+        names, seconds = [axis.name for axis in self.margin.slicing], dict[tuple[str, ...], Levels]()
+        return all(
+            seconds.setdefault(tuple(row["second"][name] for name in names), row["second"]) == row["second"]
+            for row in raw_rows(self.comparisons)
+        )
+
+
+class _Slice(NamedTuple):
+    levels: Levels
+    means: list[Row]  # that are known, from the highest down
+    comparisons: list[Row]
+
+
+@dataclass(frozen=True, eq=False)
+class Sentences:
+    tables: Compared
+    measure: Measure
+    times: Sequence[str] = ()
+
+    def clause(self, who: str, *, is_clear: bool) -> str:
+        """Of a table that is one slice, or whose slices say the same at each value of a number. Otherwise nothing."""
+        if not all(axis.is_set for axis in self.tables.margin.slicing):
+            return ""
+        clauses = {self._clause(each, who, is_clear=is_clear, is_alone=True) for each in self._slices}
+        return clauses.pop() if len(clauses) == 1 else ""
+
+    def by_slice(self) -> list[str]:
+        """A sentence for each of a few. Many are summed up, after the last time if they are times."""
+        slices, names = self._slices, [axis.name for axis in self.tables.margin.slicing]
+        is_timed = len(names) == 1 and names[0] in self.times
+        rows = [row for each in slices for row in each.comparisons]
+        if rows and not (self._has_reference or is_timed or any(map(self._differs, rows))):
+            return [f"By {self._method}, no pair was shown to differ at any one level of {self._sliced_by}."]
+        if len(slices) <= (_MOST_TIMES if is_timed else _MOST_SLICES):
+            return [self._in_slice(each) for each in slices]
+        if is_timed and self._has_reference:
+            return [" ".join([self._in_slice(slices[-1]), *self._tallies(slices[:-1], is_earlier=True)])]
+        last = [self._in_slice(slices[-1])] if is_timed else []
+        return [" ".join(last + (self._tallies(slices) or [self._leaders(slices)]))]
+
+    @cached_property
+    def _slices(self) -> list[_Slice]:
+        names = [axis.name for axis in self.tables.margin.slicing]
+        slices: dict[tuple[str, ...], _Slice] = {}
+        for row in raw_rows(self.tables.means):
+            levels = {name: row["levels"][name] for name in names}
+            each = slices.setdefault(tuple(levels.values()), _Slice(levels, [], []))
+            each.means.extend([row] * is_known(self._value(row)))
+        for row in self._comparisons:
+            if not math.isnan(row["p"]):
+                slices[tuple(row["first"][name] for name in names)].comparisons.append(row)
+        for each in slices.values():
+            each.means.sort(key=self._value, reverse=True)
+        return [each for each in slices.values() if len(each.means) > 1 or each.comparisons]
+
+    @property
+    def _comparisons(self) -> Sequence[Row]:
+        return raw_rows(self.tables.comparisons) if self.tables.comparisons else ()
+
+    @cached_property
+    def _has_reference(self) -> bool:
+        return self.tables.has_reference
+
+    @property
+    def _sliced_by(self) -> str:
+        return " × ".join(name_of(axis.name) for axis in self.tables.margin.slicing)
+
+    def _value(self, row: Row) -> float:
+        value = row["back_estimate" if self.measure.scale.is_transformed else "estimate"]
+        return math.nan if value is None else float(value)
+
+    @cached_property
+    def _mean_format(self) -> digits.Format:
+        return measured_format(self.tables.margin)
+
+    @cached_property
+    def _difference_format(self) -> digits.Format:
+        scale, rows = self.measure.scale, self._comparisons
+        return ratio_precision(rows) if scale.is_log else precision(rows, scale.decimals)
+
+    def _mean(self, row: Row) -> str:
+        return with_unit(self._mean_format(self._value(row)), self.measure.unit)
+
+    def _mean_at(self, each: _Slice, levels: Levels) -> str:
+        """Nothing for several controls, whose mean is in no row."""
+        return next((self._mean(row) for row in each.means if row["levels"] == levels), "")
+
+    def _name(self, levels: Levels) -> str:
+        return levels_in_words({axis.name: levels[axis.name] for axis in self.tables.margin.compared})
+
+    def _differs(self, row: Row) -> bool:
+        return bool(row["p"] < 1 - self.measure.level)
+
+    def _in_slice(self, each: _Slice) -> str:
+        clause = self._clause(each, self.measure.name, is_clear=any(map(self._differs, each.comparisons)))
+        return sentence(f"{self._where([each])}, {clause}")
+
+    def _where(self, slices: Sequence[_Slice]) -> str:
+        """`at week 4 and 8`, or `for variety A`."""
+        first, *rest = (each.levels for each in slices)
+        names = [levels_in_words(first, with_names=True)]
+        names += [as_labelled(*each.values()) if len(each) == 1 else levels_in_words(each) for each in rest]
+        is_point = any(axis.name in self.times or axis.values is not None for axis in self.tables.margin.slicing)
+        return f"{'at' if is_point else 'for'} {listing(names, most=6)}"
+
+    def _clause(self, each: _Slice, who: str, *, is_clear: bool, is_alone: bool = False) -> str:
+        """One that `is_alone` follows its term's test."""
+        if self._has_reference and len(each.comparisons) == 1:
+            return self._pair(each, who, with_p=not is_alone)
+        if self._has_reference and each.comparisons:
+            return self._against_control(each, who)
+        high, low = each.means[0], each.means[-1]
+        if self._mean(high) == self._mean(low):
+            return f"{who} was {self._mean(high)} with each"
+        top, bottom = (self._tied(each, end) for end in (high, low))
+        if len(each.means) == 2:
+            first, second = sorted(each.means, key=lambda row: self.tables.margin.labels.index(row["levels"]))
+            return f"{who} was " + listing(f"{self._mean(r)} with {self._name(r['levels'])}" for r in (first, second))
+        if not is_clear:
+            doubt = ", with no difference established" * (bool(each.comparisons) and not is_alone)
+            return f"{who} ran from {self._mean(low)} with {bottom} to {self._mean(high)} with {top}{doubt}"
+        then = [row for row in each.means[1:3] if self._mean(row) not in (self._mean(high), self._mean(low))]
+        then = then if is_alone and len(each.means) >= _MANY_MEANS else []
+        followers = listing(f"{self._name(row['levels'])} ({self._mean(row)})" for row in then)
+        text = f"{who} was highest with {top} ({self._mean(high)}){f', followed by {followers},' * bool(then)}"
+        text += f" and lowest with {bottom} ({self._mean(low)})"
+        return f"{text}. {self._apart(each)}" if is_alone and each.comparisons else text
+
+    def _tied(self, each: _Slice, end: Row) -> str:
+        return listing((self._name(row["levels"]) for row in each.means if self._mean(row) == self._mean(end)), most=3)
+
+    @property
+    def _method(self) -> str:
+        return TITLES[self._comparisons[0]["method"]]
+
+    def _apart(self, each: _Slice) -> str:
+        """What the letters say of the two ends."""
+        differing, others, parts = list(filter(self._differs, each.comparisons)), len(each.means) - 1, []
+        for end in (each.means[0]["levels"], each.means[-1]["levels"]):
+            pairs = ((row["first"], row["second"]) for row in differing)
+            apart = [second if first == end else first for first, second in pairs if end in (first, second)]
+            if len(apart) >= others:
+                parts.append(_ALL)
+            else:
+                few = listing(map(self._name, apart))
+                parts.append(few if 0 < len(apart) <= 2 else f"{len(apart) or 'none'} of the other {others:,}")
+        if not differing:
+            return f"By {self._method}, no single pair was shown to differ"
+        if len(differing) == 1 and {self._name(differing[0][side]) for side in ("first", "second")} == set(parts):
+            return f"By {self._method}, only those two were shown to differ"
+        if parts[0] == parts[1] == _ALL:
+            return f"By {self._method}, each of the two was shown to differ from {_ALL}"
+        return f"By {self._method}, the highest was shown to differ from {parts[0]}, and the lowest from {parts[1]}"
+
+    def _pair(self, each: _Slice, who: str, *, with_p: bool) -> str:
+        row = each.comparisons[0]
+        size, second, figures = self._size(each, row), self._name(row["second"]), self._figures(row, with_p=with_p)
+        if not self.measure.scale.is_transformed:
+            return f"{who} was {size} than with {second} ({figures})"
+        mean = self._mean_at(each, row["second"])
+        return f"{who} was {size}{f' and {mean} with' if mean else ', against'} {second} ({figures})"
+
+    def _against_control(self, each: _Slice, who: str) -> str:
+        rows, control = each.comparisons, each.comparisons[0]["second"]
+        mean = self._mean_at(each, control)
+        start = f"compared with {self._name(control)}{f' ({mean})' * bool(mean)}"
+        clear, unclear = list(filter(self._differs, rows)), [row for row in rows if not self._differs(row)]
+
+        def quoted(rows: Iterable[Row]) -> str:
+            return listing(f"{self._size(each, row)} ({self._figures(row)})" for row in rows)
+
+        if len(rows) <= _MOST_QUOTED:
+            if not clear:
+                return f"{start}, {who} was {quoted(rows)}; by {self._method}, none of these differences is established"
+            rest = f". It was {quoted(unclear)}, which the data do not establish as a difference" * bool(unclear)
+            return f"{start}, {who} was {quoted(clear)}, by {self._method}{rest}"
+        if not clear:
+            return f"{start}, none of the other {len(rows):,} was shown to differ, by {self._method}"
+        clear.sort(key=lambda row: -abs(_signed(row)))
+        ways = _by_way(clear, lambda rows: f"with {listing((self._name(row['first']) for row in rows), most=6)}")
+        rest = f"; {len(unclear):,} of the {len(rows):,} {'was' if len(unclear) == 1 else 'were'} not shown to differ"
         return (
-            f"chi-square = {digits.statistic(test['f'] * test['df'])} on {test['df']} df, {digits.p_phrase(test['p'])}"
+            f"{start}, {who} was {ways}, by {self._method}{rest * bool(unclear)}. At the furthest from the control, it "
+            f"was {quoted(clear[:1])}"
         )
-    df = f"{digits.degrees(test['df'])} and {digits.degrees(test['den_df'])}"
-    return f"F = {digits.statistic(test['f'])} on {df} df, {digits.p_phrase(test['p'])}"
 
+    def _size(self, each: _Slice, row: Row) -> str:
+        """A difference, or after a transformation the mean itself, since a difference of roots tells people nothing."""
+        if self.measure.scale.is_transformed:
+            size = self._mean_at(each, row["first"]) or ("lower" if _signed(row) < 0 else "higher")
+        else:
+            size = self.measure.change(row["estimate"], self._difference_format)
+        return f"{size} with {self._name(row['first'])}"
 
-def slope(row: Row, term: Term, subject: str, level: float, where: str = "") -> str:
-    """`where` says what else the slope depends on, and at what that is held."""
-    at = "".join(f" at {name} = {label}" for name, label in row["levels"].items())
-    known = [row[key] for key in ("estimate", "lower", "upper") if row[key] is not None]
-    estimate, *ends = map(digits.fixed(known), known)
-    limits = f" ({digits.percent(level)} interval {' to '.join(ends)})" * bool(ends)
-    numbers = [Term((variable,)) for variable in term.variables if variable.kind == "num"]
-    is_line = len(numbers) == 1 and numbers[0].degree == 1
-    what = f"slope in {numbers[0].name}" if is_line else f"coefficient of {row['term']}"
-    return f"The {what}{at}{f', {where}' * bool(where)}, on the scale of {subject}, is {estimate}{limits}."
-
-
-def differences(comparisons: Comparisons, most: int = 6) -> list[str]:
-    """The largest difference in each slice. Its interval allows for its having been picked out."""
-    families = [
-        family
-        for family in comparisons.families
-        if np.nan_to_num(family.summary.t, nan=0).any() or np.isfinite(family.summary.se).any()
-    ]
-    left_out = len(families) - most
-    if left_out > 0:
-        families = sorted(families, key=lambda family: -np.nanmax(np.abs(family.summary.estimate)))[:most]
-    closing = [
-        f"Those are the {most} largest of {most + left_out:,}, and their intervals do not allow for that choice."
-    ]
-    return [_largest(comparisons, family) for family in families] + closing * (left_out > 0)
-
-
-def _largest(comparisons: Comparisons, family: ComparedSlice) -> str:
-    margin, summary, scale = comparisons.margin, family.summary, comparisons.margin.scale
-    sizes = np.where(np.isfinite(summary.se), np.abs(summary.estimate), np.nan)
-    for place, bound in summary.bounds.items():  # of infinite ones, the surest
-        sizes[place] = min(abs(summary.estimate[place]), 1e6 + abs(bound.t)) if bound.side else np.nan
-    at = int(np.nanargmax(sizes))
-    pair, size = [family.first[at], family.second[at]], abs(summary.estimate[at])
-    high, low = (
-        ", ".join(f"{axis.name} {margin.labels[mean][axis.name]}" for axis in margin.compared)
-        for mean in (pair if summary.estimate[at] >= 0 else pair[::-1])
-    )
-    reach = family.critical[at] * summary.se[at] if summary.df[at] >= FEWEST_DF else np.nan
-    figures = np.array([size, size - reach, size + reach])
-    if at in summary.bounds and scale.link:
-        ends = np.sort(np.sign(summary.estimate[at]) * np.array(summary.bounds[at].limits(family.critical[at])))
-        word, end = ("least", ends[0]) if np.isfinite(ends[0]) else ("most", ends[1])
-        claim = (
-            f"{high} has at {word} {digits.plain(float(np.exp(end)), 3)} times the {scale.link.compared} of {low} "
-            f"(the one limit of a {digits.percent(margin.level)} interval)"
+    def _figures(self, row: Row, *, with_p: bool = False) -> str:
+        """What goes in brackets. The p-value stands in where there are no limits."""
+        measure, form, limits = self.measure, self._difference_format, ""
+        if measure.scale.is_log:
+            limits = ratio_in_words(row, measure, form)
+        elif not measure.scale.is_transformed and is_known(row["lower"]):
+            limits = measure.limits_of_change(row["lower"], row["upper"], form)
+        has_limits = is_known(row["lower"]) or is_known(row["upper"])
+        return "; ".join(
+            [limits] * bool(limits) + [digits.p_phrase(row["p"])] * (with_p or not (limits and has_limits))
         )
-    elif scale.is_log:
-        figures = scale.ratio(figures)
-        form = digits.fixed([np.fmin(figures[0], figures[2] - figures[1])], 3)
-        what = scale.link.compared if scale.link else "geometric mean"
-        what += " (of the shifted values)" * bool(scale.response.shift)
-        claim = f"{high} has {form(figures[0])} times the {what} of {low}"
-        if scale.classes:
-            claim = f"the odds of a higher class are {form(figures[0])} times as great for {high} as for {low}"
-    else:
-        form = digits.stated(scale.decimals, [summary.se[at]]) or digits.fixed([summary.se[at]], 3)
-        claim = f"{high} is {form(size)} above {low}" + f" on the scale of {scale.name}" * scale.is_transformed
-    is_picked = len(family.first) > 1
-    if np.isfinite(reach):
-        method = f", by {TITLES[comparisons.method]}" * is_picked
-        claim += f" ({digits.percent(margin.level)} interval {form(figures[1])} to {form(figures[2])}{method})"
-    where = " and ".join(f"{name} {label}" for name, label in margin.slice_labels(family.members).items())
-    against = " from the control" * (comparisons.control is not None)
-    start = f"the largest difference{against} is that" if is_picked else "the estimate is that"
-    return f"With {where}, {start} {claim}." if where else f"{start.capitalize()} {claim}."
+
+    def _tallies(self, slices: Sequence[_Slice], *, is_earlier: bool = False) -> list[str]:
+        """Where each of a few levels differs from the reference."""
+        by_level: dict[str, list[Row]] = {}
+        for each in slices if self._has_reference else ():
+            for row in each.comparisons:
+                by_level.setdefault(self._name(row["first"]), []).append({**row, "slice": each})
+        texts = []
+        for name, rows in by_level.items() if len(by_level) <= _MOST_QUOTED else ():
+            second, clear = self._name(rows[0]["second"]), list(filter(self._differs, rows))
+            if not clear:
+                where = "before that" if is_earlier else f"at any of the {len(rows):,} levels of {self._sliced_by}"
+                texts.append(f"A difference between {name} and {second} was not established {where}.")
+                continue
+            ways = _by_way(clear, lambda rows: self._where([row["slice"] for row in rows]))
+            way, _, places = ways.partition(" ")
+            text = f"{'before that, it' if is_earlier else self.measure.name} was {way} with {name} than with {second}"
+            rest = f"; a difference was not established at the other {len(rows) - len(clear):,}"
+            texts.append(sentence(f"{text} {places}{rest * (len(clear) < len(rows))}"))
+        return texts
+
+    def _leaders(self, slices: Sequence[_Slice]) -> str:
+        slices, ends = [each for each in slices if each.means], []
+        for at in (0, -1):
+            counts = Counter(self._tied(each, each.means[at]) for each in slices).most_common()
+            parts = [f"{name} in {count:,}" for name, count in counts[:3]]
+            ends.append(listing(parts + [f"others in {sum(count for _, count in counts[3:]):,}"] * (len(counts) > 3)))
+        start = f"Over the {len(slices):,} levels of {self._sliced_by}, {self.measure.name}"
+        return f"{start} was highest with {ends[0]}; it was lowest with {ends[1]}. A rank is no test."
+
+
+def ratio_in_words(row: Row, measure: Measure, form: digits.Format) -> str:
+    """A treatment that is all at one end of the scale gives a ratio one limit at most."""
+    ratio, lower, upper = (row[key] if is_known(row[key]) else 0 for key in ("ratio", "ratio_lower", "ratio_upper"))
+    if ratio and lower and upper:
+        return f"{measure.ratio_name} {form(ratio)}, {measure.interval(form(lower), form(upper))}"
+    if lower or upper:
+        limit = f"at least {form(lower)}" if lower else f"at most {form(upper)}"
+        return f"{measure.ratio_name} {limit}, the one limit of a {digits.percent(measure.level)} CI"
+    return f"{measure.ratio_name} {form(ratio)}" if ratio else ""
+
+
+def _signed(row: Row) -> float:
+    """A comparison's estimate, which a row holds as None if it is infinite."""
+    infinite = {"upper": -math.inf, "lower": math.inf}
+    return infinite.get(row.get("limit", ""), 0.0) if row["estimate"] is None else float(row["estimate"])
+
+
+def _by_way(rows: Sequence[Row], spelled: Callable[[Sequence[Row]], str]) -> str:
+    """`lower with A and B, and higher with C`."""
+    ways = {"lower": [row for row in rows if _signed(row) < 0], "higher": [row for row in rows if _signed(row) >= 0]}
+    return ", and ".join(f"{way} {spelled(chosen)}" for way, chosen in ways.items() if chosen)

@@ -1,4 +1,4 @@
-"""Reads the tests: which means they call for, and what to say first."""
+"""The tables of means that a report tells of: those that were asked for, and those that the tests call for."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -9,34 +9,35 @@ from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.roles import seems_a_block
-from splitplot.design.ties import tied_numbers
-from splitplot.display import digits
 from splitplot.display.columns import Row
 from splitplot.display.pages import Page
 from splitplot.display.tables import Table, kind_of, labelled_rows, subject_of
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.comparisons import Comparisons
-from splitplot.inference.controls import POOLED
 from splitplot.inference.margins import Margin
-from splitplot.inference.means import Means, margin_behind
-from splitplot.postfit import slopes
+from splitplot.inference.means import PAIRWISE, Means, margin_behind
 from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.requests import MeansRequest
-from splitplot.reports import sentences
+from splitplot.reports.reading import Interest, Reading, columns_in
+from splitplot.reports.sentences import Compared
 
 _MOST_MEANS = 400
 _MOST_TERMS = 8  # that get means unasked
 _FEW_SLICES = 6
-_FEW_TIMES = 12
 
 
-def _differences(comparisons: Comparisons, most: int) -> list[str]:
-    """A level follows its factor's name, but the mean of several controls does not."""
-    texts = sentences.differences(comparisons, most)
-    for axis in comparisons.margin.compared:
-        texts = [text.replace(f"{axis.name} {POOLED} ", f"{POOLED} {axis.name} ") for text in texts]
-    return texts
+def _grouped(answers: Findings) -> list[Compared]:
+    """Each table of means is followed by those that were made from it."""
+    groups: list[Compared] = []
+    for _, table in answers.tables:
+        if isinstance(table, Means):
+            groups.append(Compared(table))
+        elif kind_of(table) == "comparisons":
+            groups[-1] = groups[-1]._replace(comparisons=table)
+        elif kind_of(table) == "trends":
+            groups[-1] = groups[-1]._replace(trends=table)
+    return groups
 
 
 def _names_in(means: Means | Margin) -> set[str]:
@@ -60,71 +61,29 @@ class Story:
     margin_of: Callable[[MeansRequest], Margin]
     questions: Questions
     answers: Findings
-    subject: str
     level: float
     coefficients: Sequence[Row] = ()
     times: Sequence[str] = ()  # of repeated measures: treatments are compared at each
     extras: Extras = field(default_factory=Extras)
 
-    def findings(self) -> list[str]:
-        """Interactions that matter come first, each with its simple effects."""
-        findings, unclear, untested, curved = [], [], [], []
-        tied, on_ties = tied_numbers(self.design)
-        for term in sorted(self._tests, key=self._rank):
-            test, request = self._tests[term], self._requests.get(term)
-            if self._is_screened(term):
-                continue
-            if test["p"] is None:
-                untested.append(term.name)
-            elif self._is_in_shape(term) or any(name in tied for name, _ in term.powers):
-                curved.append(term)
-            elif self._is_interaction(term) and term not in self._clear:
-                unclear.append(f"{term.name} ({sentences.evidence(test)})")
-            elif request and request.slicing:
-                findings += [self._verdict(term), *self._sizes(request)]
-            else:
-                sizes = self._sizes(request) if request else self._slopes(term)
-                findings.append(" ".join([self._verdict(term), *sizes]))
-        findings = self._on_curves(curved) + [on_ties] * bool(tied) + findings
-        findings += [] if any(map(self._is_in_shape, curved)) else slopes.shared_columns(self.design)
-        if untested:
-            findings.append(f"These data give no test of {listing(untested, 'or')}; the notes say why.")
-        if unclear:
-            findings.append(
-                f"The data do not establish an interaction for {listing(unclear, 'or', most=6)}. That is not evidence "
-                "that there is none."
-            )
-        for term in (term for term in self._followed if term in self._requests):
-            findings += self._sizes(self._requests[term])
-        return findings
-
-    def _is_in_shape(self, term: Term) -> bool:
-        return self.extras.has_shape and any(name in self._curved for name, _ in term.powers)
+    @cached_property
+    def reading(self) -> Reading:
+        is_of_units = bool(self.answers.under("predicted_means"))
+        return Reading(self.design, labelled_rows(self.tests), self.level, self.questions, self.times, is_of_units)
 
     @cached_property
-    def _curved(self) -> set[str]:
-        return slopes.curved_numbers(self.design)
+    def compared(self) -> list[Compared]:
+        return [*self._asked, *_grouped(self._unasked)]
 
-    def _on_curves(self, terms: list[Term]) -> list[str]:
-        """Their coefficients mean little one by one, so only their tests are given."""
-        texts = []
-        for is_clear, start, word in (
-            (True, "There is evidence for", "and"),
-            (False, "The data do not establish", "or"),
-        ):
-            chosen = [t for t in self._tests if t in terms and (t in self._clear) == is_clear]
-            if chosen:
-                tests = (f"{term.name} ({digits.p_phrase(self._tests[term]['p'])})" for term in chosen)
-                texts.append(f"{start} the term{'s' * (len(chosen) > 1)} {listing(tests, word, most=10)}.")
-        if bent := [term for term in terms if term in self._clear and term.factors and self._is_interaction(term)]:
-            factors = listing(dict.fromkeys(name for term in bent for name in term.factors))
-            texts.append(f"So the curve's course depends on {factors}.")
-        if any(
-            term not in self._clear and any(term.members < t.members or slopes.bends(t, term) for t in self._clear)
-            for term in terms
-        ):
-            texts.append("A lower term is tested at the numbers' means, and stays in the model with the higher one.")
-        return [" ".join(texts)] if texts else []
+    @cached_property
+    def _asked(self) -> list[Compared]:
+        """Two means are told by their difference, so it gets a table if it has none."""
+        return [
+            each._replace(comparisons=Comparisons(each.margin, "tukey").table())
+            if each.comparisons is None and max(map(len, each.margin.slices)) == 2 and len(each.means) <= _MOST_MEANS
+            else each
+            for each in _grouped(self.answers)
+        ]
 
     def page(self, page: Page) -> Page:
         """With every comparison in full, and the means that the tests call for where none were asked for."""
@@ -137,9 +96,13 @@ class Story:
     def drawn(self) -> list[Means | Margin]:
         """The tables of means, and the interactions that have none. What answers the question comes first."""
         asked = [table for _, table in self.answers.tables if isinstance(table, Means)]
-        tables = [*asked, *(table for table in self._added if isinstance(table, Means))]
-        crossed = [term for term in self._tests if self._is_interaction(term) and not term.powers]
-        crossed = [term for term in crossed if not self._is_screened(term)]
+        added = [table for table in self._added if isinstance(table, Means)]
+        if asked and self.questions.compare != "auto":  # the user's choice lacks only the simple effects
+            added = [table for table in added if any(not axis.is_set for axis in margin_behind(table).slicing)]
+            added = [table for table in added if _names_in(table) not in map(_names_in, asked)]
+        tables = [*asked, *added]
+        crossed = [term for term in self.reading.tests if self.reading.is_interaction(term) and not term.powers]
+        crossed = [term for term in crossed if not self.is_screened(term)]
         wanted = [term for term in crossed if term in self._requests or (term.degree == 2 and len(crossed) <= 4)]
         tabled = [_names_in(table) for table in tables]
         margins = (self._plain_margin(MeansRequest(t.factors)) for t in wanted if set(t.factors) not in tabled)
@@ -154,71 +117,39 @@ class Story:
 
         return sorted([*tables, *filter(None, margins)], key=rank)
 
-    def _is_screened(self, term: Term) -> bool:
+    def is_screened(self, term: Term) -> bool:
         """Screening has spoken for it, and its F test adds nothing."""
-        return self.extras.is_screened and term not in self._clear
+        return self.extras.is_screened and term not in self.reading.clear
 
     def comparing(self) -> str:
         """The methods of comparison that the tables use, for the methods paragraph."""
         methods = dict.fromkeys([*self._unasked.methods, *self.answers.methods])
-        chosen = " Tables of means were chosen after seeing the tests." * bool(self._added)
+        chosen = " Tables of means were chosen after seeing the tests." * bool(self._unasked.tables)
         return f"Means were compared by {listing(methods)}." * bool(methods) + chosen
 
     @cached_property
-    def _tests(self) -> dict[Term, Row]:
-        rows = {row["term"]: row for row in labelled_rows(self.tests)}
-        return {term: rows[term.name] for term in self.design.formula.treatments if term.name in rows}
-
-    @cached_property
-    def _clear(self) -> list[Term]:
-        return [term for term, test in self._tests.items() if test["p"] is not None and test["p"] < 1 - self.level]
-
-    @cached_property
-    def _followed(self) -> list[Term]:
-        """Treatments by time. A model of repeated measures is fitted to compare them at each, whatever their test."""
-        return [
-            term
-            for term, test in self._tests.items()
-            if self.design.formula.structures and term.degree == 2 and not term.powers and self._is_interaction(term)
-            if len(set(term.factors) & set(self.times)) == 1
-            if test["p"] is not None and term not in self._clear and not self._over(term)
-        ]
-
-    def _over(self, term: Term) -> list[Term]:
-        """The interactions that matter and contain `term`."""
-        return [other for other in self._clear if term.members < other.members and self._is_interaction(other)]
-
-    def _rank(self, term: Term) -> tuple[bool, bool, bool]:
-        leads = term in self._clear and self._is_interaction(term) and not self._over(term)
-        return not leads, bool(self._over(term)), term not in self._clear
-
-    def _free(self, term: Term) -> list[str]:
-        """The factors that the term compares within the others: both of `a*b`, and only b of `a/b`."""
-        rests = {v.column: term.members - {v} for v in term.variables}
-        return [name for name, rest in rests.items() if not rest or any(rest == t.members for t in self._tests)]
-
-    def _is_interaction(self, term: Term) -> bool:
-        return len(self._free(term)) > 1
-
-    @cached_property
     def _requests(self) -> dict[Term, MeansRequest]:
-        """Simple effects for an interaction that matters, and means for each factor that is in none."""
-        requests = {}
-        for term in sorted(self._tests, key=self._rank):
-            is_unclear = self._is_interaction(term) and term not in self._clear + self._followed
-            if term.powers or self._over(term) or is_unclear or self._is_screened(term):
+        """Simple effects for an interaction that matters, and means for each treatment that is in none."""
+        reading, requests = self.reading, {}
+        for term in reading.ranked:
+            is_unclear = reading.is_interaction(term) and term not in reading.clear + reading.followed
+            if term.powers or is_unclear or self.is_screened(term) or reading.interest(term) is Interest.BACKGROUND:
                 continue
-            counts = {name: len(self.design.factors[name].levels) for name in reversed(self._free(term))}
-            if not counts:
-                requests[term] = MeansRequest(term.factors)
-                continue
-            counts = {name: count for name, count in counts.items() if name not in self.times} or counts
-            fewest, most = min(counts, key=counts.__getitem__), max(counts, key=counts.__getitem__)
-            controlled = [name for name in self._free(term) if name in self.questions.controls]
-            name = fewest if counts[fewest] == 2 and counts[most] <= _FEW_SLICES else most
-            name = controlled[0] if len(controlled) == 1 else name
-            requests[term] = MeansRequest((name,), tuple(other for other in term.factors if other != name))
+            # Means over sites are what a series is for, even where the sites disagree.
+            others = {name for over in reading.over(term) for name in columns_in(over)} - set(term.factors)
+            if all(reading.interests[name] is Interest.BACKGROUND and name not in self.times for name in others):
+                requests[term] = self._request(term)
         return dict(list(requests.items())[:_MOST_TERMS])
+
+    def _request(self, term: Term) -> MeansRequest:
+        """The factor that is nearest to the question is compared within the others."""
+        if not (free := self.reading.free(term)):
+            return MeansRequest(term.factors)
+        ranks = {name: (name not in self.questions.controls, self.reading.interests[name]) for name in reversed(free)}
+        counts = {name: len(self.design.factors[name].levels) for name in ranks if ranks[name] == min(ranks.values())}
+        fewest, most = min(counts, key=counts.__getitem__), max(counts, key=counts.__getitem__)
+        name = fewest if counts[fewest] == 2 and counts[most] <= _FEW_SLICES else most
+        return MeansRequest((name,), tuple(other for other in term.factors if other != name))
 
     def _plain_margin(self, request: MeansRequest) -> Margin | None:
         """Not repeated for the values of a number on which its differences do not depend."""
@@ -243,78 +174,23 @@ class Story:
 
     @property
     def _added(self) -> list[Table]:
-        return [table for _, table in self._unasked.tables]
+        known = [table for _, table in self.answers.tables]
+        pairs = [each.comparisons for each in self._asked if each.comparisons and each.comparisons not in known]
+        return [*(table for _, table in self._unasked.tables), *pairs]
+
+    def _is_wanted(self, term: Term, request: MeansRequest) -> bool:
+        """Beside what was asked for, a factor's own means are added only if the findings need them."""
+        asked, names = self.questions.means, {*request.compared, *request.slicing}
+        if same := [each for each in asked if {*each.compared, *each.slicing} == names]:
+            return not set(request.slicing).isdisjoint(self.times) and not any(each.slicing for each in same)
+        if not asked or self.questions.compare == "auto" or request.slicing or term in self.reading.clear:
+            return True
+        return all(len(self.design.factors[name].levels) == 2 for name in names)  # its limits say what may be missed
 
     @cached_property
     def _unasked(self) -> Findings:
         """The means and comparisons that the tests call for, and that the user did not ask for."""
-        asked = {frozenset(each.compared + each.slicing) for each in self.questions.means}
-        requests = [r for r in self._requests.values() if frozenset(r.compared + r.slicing) not in asked]
-        if asked and self.questions.compare != "auto":  # the findings quote the simple effects in any case
-            requests = [request for request in requests if request.slicing]
-        requests = [request for request in requests if self._margin(request)]
-        questions = Questions(requests, "auto", self.questions.controls, [], self.questions.sort)
+        requests = [r for term, r in self._requests.items() if self._is_wanted(term, r) and self._margin(r)]
+        method = self.questions.compare if self.questions.compare in PAIRWISE else "auto"
+        questions = Questions(requests, method, self.questions.controls, [], self.questions.sort)
         return questions.answered(self.design.formula, self.margin_of, self.design.factors)
-
-    def _sizes(self, request: MeansRequest) -> list[str]:
-        if (margin := self._plain_margin(request)) is None:
-            return []
-        controls = self.questions.controls
-        if all(axis.name in controls for axis in margin.compared) and self.questions.compare != "tukey":
-            comparisons = Comparisons.with_control(margin, "dunnett", controls)
-        else:
-            comparisons = Comparisons(margin, "tukey")
-        times = [name for name in request.slicing if name in self.times]
-        if not times or len(margin.slices) > _FEW_TIMES:
-            return _differences(comparisons, _FEW_SLICES)
-        sizes = _differences(comparisons, _FEW_TIMES)
-        if len(times) == len(request.slicing):
-            sizes = [f"At {text.removeprefix('With ')}" for text in sizes]
-        caution = f"Each of those intervals is for its own {listing(times)}, and does not allow for the others."
-        return sizes + [caution] * (len(sizes) > 1)
-
-    def _slopes(self, term: Term) -> list[str]:
-        if slopes.tied_to(self.design, term):
-            return []
-        rows = [row for row in self.coefficients if row["term"] == term.name and row["estimate"] is not None]
-        where = slopes.place_of(self.design, term)
-        return [sentences.slope(row, term, self.subject, self.level, where) for row in rows[:_FEW_SLICES]]
-
-    def _verdict(self, term: Term) -> str:
-        """What the term's test shows, and what it must be read with."""
-        names = list(dict.fromkeys(variable.column for variable in term.variables))
-        claim = self._claim(term, names)
-        if over := self._over(term):
-            rest = {v.column: v.kind for other in over for v in other.variables if v.column not in names}
-            basis = [
-                f"at the mean of {name}" if kind == "num" else f"averaged over {name}" for name, kind in rest.items()
-            ]
-            if basis:
-                start = listing(basis)
-                claim = f"{start[0].upper()}{start[1:]}, {claim[0].lower()}{claim[1:]}"
-            plural = "s" * (len(over) > 1)
-            claim += f" That overall test must be read with the interaction{plural} {listing(t.name for t in over)}."
-        elif rest_of := [n for other in self._followed if term.members < other.members for n in other.factors]:
-            others = listing(dict.fromkeys(name for name in rest_of if name not in names))
-            claim = f"Averaged over {others}, {claim[0].lower()}{claim[1:]}"
-        if bends := [other.name for other in self._clear if slopes.bends(other, term)]:
-            claim += f" That test must be read with {listing(bends)}, since the response is curved."
-        return claim
-
-    def _claim(self, term: Term, names: Sequence[str]) -> str:
-        evidence, request = sentences.evidence(self._tests[term]), self._requests.get(term)
-        if self._is_interaction(term):
-            first = request.compared[0] if request else names[0]
-            others = listing(name for name in names if name != first)
-            return f"How {self.subject} changes with {first} depends on {others} ({term.name}: {evidence})."
-        if tied := slopes.tied_to(self.design, term):
-            start = "There is evidence" if term in self._clear else "The data do not establish"
-            return f"{start} that {term.name} adds to {listing(tied)} in describing {self.subject} ({evidence})."
-        what = term.name if term.powers else listing(self._free(term) or names)
-        what += f" within {listing(request.slicing)}" if request and request.slicing else ""
-        return (
-            f"There is evidence that {self.subject} changes with {what} ({evidence})."
-            if term in self._clear
-            else f"The data do not establish that {self.subject} changes with {what} ({evidence}), nor that it "
-            "stays the same."
-        )

@@ -11,18 +11,18 @@ from splitplot.reports.story import Story
 def with_unasked(page: Page, story: Story, *, is_printed: bool) -> Page:
     """Means go before the tests. Their SEDs are details, and so are comparisons that their letters sum up.
 
-    Those at each time are the point of repeated measures. A report has room for comparisons that are too many to print.
+    Those that the findings quote stay, as do those at each time. A report has room for any that are too many to print.
     """
     told, known = story.page(page).tables, [*page.tables, *(table for _, table in story.answers.tables)]
     tables = list(page.tables) if is_printed else [table for table in told if table in known]
     leading: list[Table] = []
     details: list[Table] = []
-    needs_pairs = False
+    needs_pairs, quoted = False, [each.comparisons for each in story.compared if each.has_reference]
     for table in (table for table in told if table not in known):
         if isinstance(table, Means):
             is_by_time = any(axis.name in story.times for axis in margin_behind(table).slicing)
             needs_pairs = is_by_time or not any(row.get("letters") for row in raw_rows(table))
-        is_needed = isinstance(table, Means) or (kind_of(table) == "comparisons" and needs_pairs)
+        is_needed = isinstance(table, Means) or table in quoted or (kind_of(table) == "comparisons" and needs_pairs)
         (leading if is_needed else details).append(table)
     at = next((at for at, table in enumerate(tables) if kind_of(table) == "tests"), 1)
     tables[at:at] = leading

@@ -150,8 +150,8 @@ def test_findings_lead_with_a_curves_shape():
 def test_chosen_doses_are_drawn_and_a_difference_is_said_once():
     fit = sp.analyze(CURVE + " + v", doses(), means="v", at="x=0,50,100")
     assert [name for name in fit.plots() if not name.startswith("residuals")] == ["means v", "curve"]
-    assert " ".join(findings(fit)).count(" above v ") == 1
-    assert " ".join(findings(sp.analyze(CURVE + " + v*num(x)", doses(), at="x=0,50,100"))).count(" above v ") == 3
+    assert " ".join(findings(fit)).count(" than with ") == 1
+    assert " ".join(findings(sp.analyze(CURVE + " + v*num(x)", doses(), at="x=0,50,100"))).count(" than with ") == 3
 
 
 def test_no_curve_passes_through_a_treatment_that_is_all_zeros():

@@ -8,9 +8,10 @@ from splitplot.diagnostics.response_range import bound_notes, margins_in
 from splitplot.diagnostics.structures.series import Series, series_in
 from splitplot.display.tables import Table, labelled_rows, raw_rows
 from splitplot.inference.means import Means
-from splitplot.postfit.family_words import end_findings, subject_of
-from splitplot.reports.analysis_findings import decision_findings, sites_finding, trial_findings
+from splitplot.postfit.family_words import subject_of
+from splitplot.reports.analysis_findings import decision_findings, measure_of, sites_finding, trial_findings
 from splitplot.reports.document import Part, Report
+from splitplot.reports.findings import story_findings
 from splitplot.reports.methods import analysis_methods
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.classes import class_plots
@@ -36,18 +37,15 @@ def analysis_report(fit: AnalysisResult, *, is_printed: bool = False) -> Report:
     times = series.names if series and (series.is_time or series.is_ordered) else ()
     leading, extras = decision_findings(analysis, fit.decided)
     slopes = labelled_rows(fit.coefficients())
-    story = Story(
-        design, fit.tests, analysis.margin, fit.questions, answers, subject, analysis.level, slopes, times, extras
-    )
+    story = Story(design, fit.tests, analysis.margin, fit.questions, answers, analysis.level, slopes, times, extras)
     page = with_unasked(fit.pages()[0], story, is_printed=is_printed)
     if not any(note.code == "impossible-limits" for note in page.notes):  # the story adds tables of means
         page = replace(page, notes=[*page.notes, *bound_notes(analysis, margins_in(page.tables))])
     findings = [
         *leading,
-        *story.findings(),
-        *trial_findings(analysis, answers, is_sorted=fit.questions.sort),
+        *trial_findings(analysis, answers),
+        *story_findings(story, measure_of(analysis)),
         *([sites_finding(fit.sites)] if "sites" in fit.shown else []),
-        *end_findings(page.tables),
     ]
     title, methods = f"Analysis of {fit.response}", analysis_methods(analysis, story, fit.decided, series)
     if is_printed:

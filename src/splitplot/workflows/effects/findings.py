@@ -2,13 +2,13 @@
 
 from splitplot.display import digits
 from splitplot.display.columns import Row
-from splitplot.display.tables import kind_of, labelled_rows, subject_of
+from splitplot.display.tables import kind_of, labelled_rows, raw_rows, subject_of
 from splitplot.display.words import listing
 from splitplot.inference.regions import Region
 from splitplot.inference.views import precision
-from splitplot.labelled import term_name
+from splitplot.randomization.bounds import bounds_precision
 from splitplot.randomization.subgroups import effect_name, subgroup_name
-from splitplot.reports.sentences import evidence
+from splitplot.reports.wording import names_in_words
 from splitplot.workflows.effects.bounded import Bounded
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.missing import ASSUMPTION
@@ -23,16 +23,18 @@ def subgroup_findings(result: Estimated) -> list[str]:
     names = {term.name: (term, each.name) for each in result.divisions for term in each.terms}
     for test in labelled_rows(result.subgroup_tests):
         term, division = names[test["term"]]
-        factors = term_name([v.column for v in term.variables if v.kind == "factor"])
+        factors = names_in_words([v.column for v in term.variables if v.kind == "factor"])
         claim = f"the effect of {factors} differs by {division}"
         if test["p"] is None:
             findings.append(f"These data give no test of whether {claim}; the notes say why.")
         elif test["p"] < 1 - level:
-            findings.append(f"There is evidence that {claim} ({evidence(test)}).")
+            findings.append(f"There is evidence that {claim} ({digits.p_phrase(test['p'])}).")
         else:
-            findings.append(f"The data do not establish that {claim} ({evidence(test)}), nor that it is the same.")
+            findings.append(
+                f"The data do not establish that {claim} ({digits.p_phrase(test['p'])}), nor that it is the same."
+            )
         of_term = [row for row in effects if row["term"] == term.name and row["lower"] is not None]
-        form = precision(of_term, result.trial.scale.decimals)
+        form = precision(raw_rows(result.subgroups), result.trial.scale.decimals)
         for label in dict.fromkeys(row["label"] for row in of_term if len(of_term) <= _MOST_QUOTED):
             each = (
                 f"{form(row['estimate'])} for {subgroup_name(row['levels'])} ({_limits(row, form, level)})"
@@ -44,8 +46,7 @@ def subgroup_findings(result: Estimated) -> list[str]:
 
 
 def region_finding(region: Region, level: float) -> str:
-    test = {"df": region.df, "den_df": region.den_df if region.den_df < float("inf") else None}
-    figures = evidence({**test, "f": region.f, "p": region.p})
+    figures = digits.p_phrase(region.p)
     subject = f"the effects of {subject_of(region)}" if kind_of(region) == "region" else subject_of(region)
     if region.p >= 1 - level:
         return f"Taken together, {subject} could all be zero ({figures}). That is not evidence that they are."
@@ -77,9 +78,8 @@ def loss_findings(result: Estimated) -> list[str]:
 def bound_findings(result: Estimated) -> list[str]:
     level, findings = result.trial.level, []
     rows = [row for row in labelled_rows(result.bounds) if row["kind"] != "mean"]
+    form = bounds_precision(raw_rows(result.bounds), result.trial.scale.decimals)
     for row in rows[: 2 * _MOST_QUOTED]:
-        errors = [row["least_se"] or row["most"], row["most_se"] or row["least"]]
-        form = digits.stated(result.trial.scale.decimals, errors) or digits.fixed(errors, 3)
         what = effect_name(row)
         if row["kind"] == "difference":
             suffix = f": {row['label']}"
@@ -102,4 +102,5 @@ def bound_findings(result: Estimated) -> list[str]:
 
 
 def _limits(row: Row, form: digits.Format, level: float) -> str:
-    return f"{digits.percent(level)} interval {form(row['lower'])} to {form(row['upper'])}"
+    lower, upper = map(digits.clear_of(form, 0), (row["lower"], row["upper"]))
+    return f"{digits.percent(level)} CI {lower} to {upper}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,10 +14,13 @@ from splitplot.display.pages import Page
 from splitplot.display.tables import kind_of, labelled_rows
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
+from splitplot.inference.margins import Margin
 from splitplot.inference.means import Means
+from splitplot.postfit.requests import MeansRequest
 from splitplot.randomization.fisher import Fisher
 from splitplot.reports import methods
 from splitplot.reports.document import Part, Report
+from splitplot.reports.findings import story_findings
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.effects import (
     bounds_plots,
@@ -32,6 +36,7 @@ from splitplot.reports.plots.means import means_plots
 from splitplot.reports.plots.panels import Plotted
 from splitplot.reports.story import Story
 from splitplot.reports.unasked import with_unasked
+from splitplot.reports.wording import Measure
 from splitplot.specifications.values import texts
 from splitplot.workflows.effects.bounded import Bounded
 from splitplot.workflows.effects.estimated import Estimated
@@ -46,8 +51,8 @@ def effects_report(result: Estimated, *, is_printed: bool = False) -> Report:
         return _report(result, result.pages()[0], findings, plots, "")
     trial, design, losses = result.trial, result.trial.assignment.design, result.lost
     tests, level = result.overall_tests, trial.level
-    story = Story(design, tests, result.margin, result.questions, result.findings, trial.subject, level)
-    findings = [*story.findings(), *subgroup_findings(result)]
+    story = Story(design, tests, partial(_as_in_effects, result), result.questions, result.findings, level)
+    findings = [*story_findings(story, Measure.of(trial.scale, trial.success, level)), *subgroup_findings(result)]
     findings += [region_finding(region, level) for region in result.regions]
     # A doubt about the losses bears on all else.
     findings = loss_findings(result) + findings if losses and losses.uneven else findings + loss_findings(result)
@@ -56,6 +61,13 @@ def effects_report(result: Estimated, *, is_printed: bool = False) -> Report:
         findings.append(f"Randomization tests of no effect on any unit give {each}.")
     page = with_unasked(result.pages()[0], story, is_printed=is_printed)
     return _report(result, page, findings, [] if is_printed else _plots(result, story), story.comparing())
+
+
+def _as_in_effects(result: Estimated, request: MeansRequest) -> Margin:
+    """Two levels are compared the way round that the table of effects has them."""
+    margin = result.margin(request)
+    axes = (replace(axis, baseline=axis.baseline or 0) if len(axis.labels) == 2 else axis for axis in margin.compared)
+    return replace(margin, compared=tuple(axes))
 
 
 def plotted_effects(result: Estimated, means: Means) -> Plotted:

@@ -1,0 +1,177 @@
+"""The findings of one analysis, in the order of the reader's question. A large p is never said to show no effect."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from splitplot.design.formula.products import Term
+from splitplot.design.ties import tied_numbers
+from splitplot.display import digits
+from splitplot.display.words import listing
+from splitplot.postfit import slopes
+from splitplot.reports.estimate_sentences import contrast_findings, slope_clause, trend_sentences
+from splitplot.reports.reading import Interest, Reading, columns_in
+from splitplot.reports.sentences import Compared, Sentences
+from splitplot.reports.story import Story
+from splitplot.reports.wording import Measure, name_of, names_in_words, sentence, term_in_words
+
+CAUTION = "An effect that is not established may still exist."
+_MOST_LISTED = 3  # interactions that are not established
+
+
+def story_findings(story: Story, measure: Measure) -> list[str]:
+    return _Teller(story, story.reading, measure).findings()
+
+
+def verdict(reading: Reading, term: Term, subject: str, compared: Sequence[str] = ()) -> str:
+    """What a term's test shows, as a clause. Of an interaction, `compared` are the factors whose effect is meant."""
+    names, is_clear, design = columns_in(term), term in reading.clear, reading.design
+    if reading.is_interaction(term):
+        numbers = [name for name, _ in term.powers]
+        first = min(numbers or (compared if len(compared) == 1 else names), key=reading.interests.__getitem__)
+        others = names_in_words([name for name in names if name != first])
+        claim = f"the effect of {name_of(first)} on {subject} {'depended' if is_clear else 'depends'} on {others}"
+    elif tied := slopes.tied_to(design, term):
+        claim = f"{term_in_words(term)} {'added' if is_clear else 'adds'} to {listing(tied)} in describing {subject}"
+    elif term.powers:
+        claim = f"{subject} {'changed' if is_clear else 'changes'} with {term_in_words(term)}"
+    else:
+        free = reading.free(term) or names
+        within = names_in_words([name for name in names if name not in free])
+        claim = f"{subject} {'differed' if is_clear else 'differs'} by {names_in_words(free)}"
+        claim += f" within {within}" * bool(within)
+    start = "" if is_clear else "the data do not establish that "
+    return f"{_basis(reading, term)}{start}{claim} ({digits.p_phrase(reading.tests[term]['p'])})"
+
+
+def _basis(reading: Reading, term: Term) -> str:
+    """What a term that an interaction qualifies is averaged over."""
+    over = [other for other in reading.followed if term.members < other.members] + reading.over(term)
+    rest = {v.column: v.kind == "num" for other in over for v in other.variables if v.column not in columns_in(term)}
+    factors, numbers = (names_in_words([name for name in rest if rest[name] == wanted]) for wanted in (False, True))
+    basis = listing([f"averaged over {factors}"] * bool(factors) + [f"at the mean of {numbers}"] * bool(numbers))
+    return f"{basis}, " * bool(basis)
+
+
+@dataclass(frozen=True, eq=False)
+class _Teller:
+    story: Story
+    reading: Reading
+    measure: Measure
+
+    def findings(self) -> list[str]:
+        reading, story = self.reading, self.story
+        terms = [term for term in reading.ranked if not story.is_screened(term)]
+        untested = [term for term in terms if reading.tests[term]["p"] is None]
+        curved = [term for term in terms if term not in untested and self._is_in_curve(term)]
+        rest = [term for term in terms if term not in untested + curved]
+        background = [term for term in rest if reading.interest(term) is Interest.BACKGROUND]
+        told = [term for term in rest if term not in background and self._is_told(term)]
+        unclear = [
+            t for t in rest if t not in background + told and t not in reading.clear and reading.is_interaction(t)
+        ]
+        findings = contrast_findings(story.questions, story.answers, story.design, self.measure)
+        findings += [text for tables in self._without_a_test(told) for text in self._of_tables(tables)]
+        findings += self._on_curves(curved)
+        doubted = [] if unclear else [term for term in told if term not in reading.clear]
+        for term in told:
+            findings += self._of_term(term)
+            findings[-1] += f" {CAUTION}" * (term in doubted[-1:])
+        if untested:
+            findings.append(f"These data give no test of {listing(map(term_in_words, untested), 'or')}; see the notes.")
+        findings += [f"{self._on_unclear(unclear)} {CAUTION}"] if unclear else []
+        if allowed := [term for term in background if not reading.is_interaction(term)]:
+            findings.append(f"The analysis allowed for {listing(map(self._with_p, allowed), most=6)}.")
+        return findings
+
+    def _with_p(self, term: Term) -> str:
+        return f"{term_in_words(term)} ({digits.p_phrase(self.reading.tests[term]['p'])})"
+
+    def _is_told(self, term: Term) -> bool:
+        """Without means of its own, a term that an interaction qualifies is worth a sentence only if it is clear."""
+        if self._tables_of(term):
+            return True
+        if self.reading.over(term):
+            return term in self.reading.clear and not term.powers
+        return term in self.reading.clear or not self.reading.is_interaction(term)
+
+    def _tables_of(self, term: Term) -> list[Compared]:
+        def factors_in(tables: Compared) -> set[str]:
+            margin = tables.margin
+            return {axis.name for axis in margin.axes if axis in margin.compared or not axis.is_set}
+
+        return [tables for tables in self.story.compared if factors_in(tables) == set(columns_in(term))]
+
+    def _without_a_test(self, told: Sequence[Term]) -> list[Compared]:
+        """Means that belong to no term that is told, such as those of combinations in an additive model."""
+        taken, interests = {id(each) for term in told for each in self._tables_of(term)}, self.reading.interests
+        return [
+            tables
+            for tables in self.story.compared
+            if id(tables) not in taken
+            if any(interests.get(axis.name) is not Interest.BACKGROUND for axis in tables.margin.compared)
+        ]
+
+    def _of_tables(self, tables: Compared) -> list[str]:
+        words, margin = Sentences(tables, self.measure, self.reading.times), tables.margin
+        clause = words.clause(self.measure.name, is_clear=False)
+        start = f"among the {'combinations' if len(margin.compared) > 1 else 'levels'} of "
+        start += names_in_words([axis.name for axis in margin.compared])
+        texts = [sentence(f"{start}, {clause}")] if clause else words.by_slice()
+        return texts + trend_sentences(tables, self.measure)
+
+    def _of_term(self, term: Term) -> list[str]:
+        reading, measure = self.reading, self.measure
+        is_clear, every = term in reading.clear, self._tables_of(term)
+        tables = next((each for each in every if each.margin.slicing), every[0] if every else None)
+        lead = verdict(reading, term, measure.name, [axis.name for axis in tables.margin.compared] if tables else ())
+        if term.powers:
+            clause = slope_clause(self.story.design, term, self.story.coefficients, measure)
+            bends = listing(term_in_words(other) for other in reading.clear if slopes.bends(other, term))
+            curve = f" That must be read with {bends}, since the response is curved." * bool(bends)
+            return [sentence(lead + f": {clause}" * bool(clause)) + curve]
+        if tables is None:
+            return [sentence(lead)]
+        words, trends = Sentences(tables, measure, reading.times), trend_sentences(tables, measure)
+        if clause := words.clause(measure.name if reading.is_interaction(term) else "it", is_clear=is_clear):
+            return [sentence(f"{lead}: {clause}"), *trends]
+        return (
+            [sentence(lead), *words.by_slice(), *trends] if is_clear else [*words.by_slice(), *trends, sentence(lead)]
+        )
+
+    def _on_unclear(self, terms: Sequence[Term]) -> str:
+        if len(terms) > _MOST_LISTED:
+            least = digits.p_value(min(self.reading.tests[term]["p"] for term in terms))
+            other = " other" * any(map(self.reading.is_interaction, self.reading.clear))
+            return f"The data do not establish any of {len(terms):,}{other} interactions (the least p is {least})."
+        return f"The data do not establish the interaction {listing(map(self._with_p, terms), 'or')}."
+
+    @cached_property
+    def _tied(self) -> tuple[list[str], str]:
+        return tied_numbers(self.story.design)
+
+    def _is_in_shape(self, term: Term) -> bool:
+        curved = slopes.curved_numbers(self.story.design)
+        return self.story.extras.has_shape and any(name in curved for name, _ in term.powers)
+
+    def _is_in_curve(self, term: Term) -> bool:
+        return self._is_in_shape(term) or any(name in self._tied[0] for name, _ in term.powers)
+
+    def _on_curves(self, terms: Sequence[Term]) -> list[str]:
+        """Their coefficients mean little one by one, so only their tests are given."""
+        reading, texts = self.reading, []
+        clear = [term for term in reading.tests if term in terms and term in reading.clear]
+        unclear = [term for term in reading.tests if term in terms and term not in clear]
+        for chosen, start, word in (
+            (clear, "There is evidence for", "and"),
+            (unclear, "The data do not establish", "or"),
+        ):
+            if chosen:
+                tests = listing(map(self._with_p, chosen), word, most=10)
+                texts.append(f"{start} the term{'s' * (len(chosen) > 1)} in {tests}.")
+        if bent := [name for term in clear if reading.is_interaction(term) for name in term.factors]:
+            texts.append(f"So the curve's course depends on {names_in_words(list(dict.fromkeys(bent)))}.")
+        if any(term.members < t.members or slopes.bends(t, term) for term in unclear for t in reading.clear):
+            texts.append("A lower term is tested at the numbers' means, and stays in the model with the higher one.")
+        shared = [] if any(map(self._is_in_shape, terms)) else slopes.shared_columns(self.story.design)
+        return [text for text in (" ".join(texts), self._tied[1], *shared) if text]
