@@ -39,6 +39,7 @@ def analyze(
     predict: object = None,
     equivalence: object = None,
     show: Texts = None,
+    layout: str | None = None,
     sort: bool = False,
     heritability: Texts = None,
     figure: str | None = None,

@@ -19,6 +19,7 @@ from splitplot.postfit.heritability import heritability_table, sampled_term
 from splitplot.postfit.method_comparison import side_by_side
 from splitplot.postfit.requests import controls_of, means_request, settings_of
 from splitplot.postfit.row_tables import predictions_table
+from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.values import Settings, Texts, checked_level, texts
 from splitplot.workflows.analyze.result import AnalysisResult
 
@@ -253,6 +254,46 @@ class Fit(Reportable[AnalysisResult]):
         ranking = Ranking(record.analysis.design.factors, controls, record.questions.sort if sort is None else sort)
         backing = Backing(partial(record.warnings_on_means, request, settings, margin), record.own_values)
         return backed(means_table(margin, None, ranking), backing)
+
+    def summary_table(self, layout: str | None = None) -> Table:
+        """Gives the treatments' means as a paper prints them, with letters, SEM, LSD, CV and p-values.
+
+        A series has a column for each site, and repeated measures one for each time.
+
+        Args:
+            layout: Where the treatments go, "rows" or "columns"; as the analysis has it unless it is given.
+
+        Returns:
+            A `Table` with a row for each figure: `response`, `statistic`, `term`, `levels` and `value`.
+
+        Example:
+            >>> fit = sp.analyze("yield ~ variety*date + Error(field/variety)", sp.example("alfalfa"))
+            >>> table = fit.summary_table()
+            >>> table["value"][table["statistic"] == "cv"].round(1).tolist()
+            [23.1, 10.5]
+        """
+        tabulation = self._record.tabulation
+        layout = AnalyzeSpec(layout=layout).layout or tabulation.options.layout
+        return self._alone(tabulation.summary.table(layout), "means")
+
+    def visits(self, layout: str | None = None) -> Table:
+        """Gives each arm's number, mean and difference from the control at each time of repeated measures.
+
+        Args:
+            layout: Where the arms go, "rows" or "columns"; as the analysis has it unless it is given.
+
+        Returns:
+            A `Table` of `levels`, `n`, `mean`, `se`, `difference`, `sed`, `df`, `lower`, `upper` and `p`. On the scale
+            of a log or a link, `ratio` takes the place of `difference` and `sed`.
+
+        Example:
+            >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"), role="week=time")
+            >>> len(fit.visits())
+            4
+        """
+        tabulation = self._record.tabulation
+        layout = AnalyzeSpec(layout=layout).layout or tabulation.options.layout
+        return self._alone(tabulation.visits_table(layout), "means")
 
     def predictions(self, term: str | None = None, *, sort: bool | None = None) -> Table:
         """Gives the predicted effect (BLUP) and the predicted mean of each unit.

@@ -8,6 +8,7 @@ from splitplot.api.result import Reportable
 from splitplot.data.cells import spell
 from splitplot.display.keywords import public
 from splitplot.display.tables import Backing, Table, backed
+from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.workflows.many.entries import Entry, Unfitted
 from splitplot.workflows.many.gathered import Gathered
 
@@ -71,6 +72,22 @@ class Results(Reportable[Gathered[Any]], Sequence[One], Generic[One]):
             ['cossack', 'ladak', 'ranger']
         """
         return self._alone(self._record.summary())
+
+    def summary_table(self, layout: str | None = None) -> Table:
+        """Gives the table of treatments by responses or groups, with letters, SEM, LSD, CV and p-values.
+
+        Args:
+            layout: Where the treatments go, "rows" or "columns"; as the analyses have it unless it is given.
+
+        Returns:
+            A `Table` with a row for each figure: `response`, `statistic`, `term`, `levels` and `value`.
+
+        Example:
+            >>> table = fits.summary_table()
+            >>> table["value"][table["statistic"] == "lsd"].round(2).tolist()
+            [0.2, 0.2, 0.2]
+        """
+        return self._alone(self._record.means_table(AnalyzeSpec(layout=layout).layout))
 
     def failures(self) -> Table:
         """Lists the analyses that were refused.

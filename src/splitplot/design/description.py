@@ -21,7 +21,7 @@ def describe_units(design: Layout, *, in_prose: bool = False) -> str:
 
     `in_prose`, it can follow "The experiment had".
     """
-    if not (varying := _series_terms(design)):
+    if not (varying := series_terms(design)):
         return _physical_units(design, in_prose=in_prose)
     sites = list(dict.fromkeys(name for names in varying.values() for name in names))
     entries = list(dict.fromkeys(name for term in varying for name in term.factors if name not in sites))
@@ -45,7 +45,7 @@ def chief_treatment(design: Layout) -> str:
     return ([name for name in applied if name not in nested] or applied or names)[-1]
 
 
-def _series_terms(design: Layout) -> dict[Term, list[str]]:
+def series_terms(design: Layout) -> dict[Term, list[str]]:
     """The terms of Error() such as site:variety that are no piece of ground, each with its sites.
 
     A whole plot such as block:variety looks the same, but no replicate or year of its block cuts across it.

@@ -54,6 +54,7 @@ TableKind = Literal[
     "tests",
     "trends",
     "variance components",
+    "visits",
 ]
 
 

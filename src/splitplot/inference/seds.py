@@ -50,7 +50,8 @@ def _mean_sed_table(margin: Margin) -> Table:
     return _table(margin, rows, ["The SED is the root mean square over all pairs; df is the median of some of them."])
 
 
-def sed_table(margin: Margin) -> Table:
+def sed_table(margin: Margin, units: Ints | None = None) -> Table:
+    """Pairs are sorted into kinds by their SEDs; or by `units`, [mean, kind of unit], by those that they can share."""
     if len(margin.levels) > MAX_SED_MEANS:
         if _is_one_way(margin):
             return _mean_sed_table(margin)
@@ -63,6 +64,8 @@ def sed_table(margin: Margin) -> Table:
     used = ~np.isnan(summary.estimate)
     sed, df = summary.se[used], summary.df[used]
     values = np.nan_to_num(np.column_stack([sed / np.nanmax(sed, initial=1e-300), 1 / df]), nan=-1.0)
+    if units is not None:
+        values = (units[first[used]] != units[second[used]]).astype(float)
     rows = []
     for words, members in kinds_of_pairs(margin, first[used], second[used], values):
         if (members & ~np.isnan(sed)).any():

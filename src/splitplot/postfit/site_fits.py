@@ -17,7 +17,7 @@ from splitplot.design.roles import seems_a_block, with_role
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
-from splitplot.models.choice import Choice, fit_model
+from splitplot.models.choice import Choice, fit_counts, fit_model
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.heritability import cullis
 from splitplot.postfit.requests import MeansRequest
@@ -117,19 +117,33 @@ def _residual_df(design: Layout) -> int:
     return max(design.rows - design.treatments.rank - sum(units.kinds[at].groups.count - 1 for at in smallest), 1)
 
 
-def _analysis(whole: Analysis, variety: str, rows: Ints, *, is_sample: bool) -> Analysis:
-    design, sample, term = whole.design, whole.sample, Term.of(variety)
+def site_analysis(whole: Analysis, rows: Ints) -> Analysis:
+    """With the treatments of the whole series."""
+    return _fitted(whole, rows, _site_layout(whole.design, rows))
+
+
+def _site_layout(design: Layout, rows: Ints) -> Layout:
+    """A treatment's interaction with the sites leaves the treatment itself, which is no unit."""
     factors = {name: factor.take(rows) for name, factor in design.factors.items()}
     numbers = {name: values[rows] for name, values in design.numbers.items() if np.ptp(values[rows])}
     structures, plain = _structures_within(design.formula.structures, factors, numbers)
-    entries = design.groups[variety].take(rows)
+    treatments = tuple(_within(design.formula.treatments, factors, numbers))
+    units = tuple(each for each in _within([*design.formula.units, *plain], factors, numbers) if each not in treatments)
+    structures = [each for each in structures if each.on_rows or each.within not in treatments]
+    formula = replace(design.formula, treatments=treatments, units=units, structures=tuple(structures))
+    return Layout(formula, factors, numbers, len(rows), may_be_large=True)
+
+
+def _analysis(whole: Analysis, variety: str, rows: Ints, *, is_sample: bool) -> Analysis:
+    design, site, term = whole.design, _site_layout(whole.design, rows), Term.of(variety)
+    entries, structures = design.groups[variety].take(rows), list(site.formula.structures)
 
     def holds_varieties(term: Term) -> bool:
         """What does, such as a family or a maturity group, is part of their means."""
         return not term.powers and entries.lies_in(design.groups_of(term).take(rows))
 
-    treatments = [each for each in _within(design.formula.treatments, factors, numbers) if not holds_varieties(each)]
-    units = [each for each in _within([*design.formula.units, *plain], factors, numbers) if not holds_varieties(each)]
+    treatments = [each for each in site.formula.treatments if not holds_varieties(each)]
+    units = [each for each in site.formula.units if not holds_varieties(each)]
     structures = [each for each in structures if each.on_rows or not each.within or not holds_varieties(each.units[-1])]
     if is_sample:
         mixed = [each for each in treatments if variety in each.factors]
@@ -140,10 +154,17 @@ def _analysis(whole: Analysis, variety: str, rows: Ints, *, is_sample: bool) -> 
     formula = replace(
         design.formula, treatments=tuple(treatments), units=tuple(dict.fromkeys(units)), structures=tuple(structures)
     )
-    layout = Layout(formula, factors, numbers, len(rows), may_be_large=True)
-    response = Standardized.of(sample.y[rows], formula.response.name)
+    return _fitted(whole, rows, replace(site, formula=formula))
+
+
+def _fitted(whole: Analysis, rows: Ints, layout: Layout) -> Analysis:
+    sample = whole.sample
+    counts = sample.counts and sample.counts.take(rows)
+    part = replace(sample, used=sample.used[rows], design=layout, y=sample.y[rows], left_out={}, counts=counts)
+    if counts:
+        return Analysis(part, None, fit_counts(layout, counts, whole.choice), None, whole.level, {})
+    response = Standardized.of(part.y, layout.formula.response.name)
     model = fit_model(layout, response, Choice("auto" if layout.strata else "reml", ddf="satterthwaite"))
-    part = replace(sample, used=sample.used[rows], design=layout, y=sample.y[rows], left_out={})
     return Analysis(part, response, model, None, whole.level, {})
 
 

@@ -134,7 +134,7 @@ def blocks_of(report: Report, most_rows: int, rows_in_all: int, *, can_fold: boo
         for block in _part_blocks(part, 2 + bool(part.heading), client, can_fold=can_fold):
             if isinstance(block, Excerpt):
                 # A client expects every variety, so a ranking is cut only by the bound on the whole report.
-                is_ranking = kind_of(block.table) in ("ranked means", "predictions")
+                is_ranking = kind_of(block.table) in ("ranked means", "predictions", "summary")
                 most = max(rows_in_all if is_ranking else min(most_rows, rows_in_all), _FEWEST_ROWS)
                 rows_in_all -= min(len(block.table), most)
                 yield replace(block, most=most)

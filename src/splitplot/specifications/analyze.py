@@ -8,9 +8,10 @@ from splitplot.models.generalized.families import FAMILY_NAMES
 from splitplot.specifications.figure import FigureSpec
 from splitplot.specifications.option import Specification, option, switch
 from splitplot.specifications.shared import ComparingSpec, PresentingSpec, ReadingSpec, SelectingSpec, WorkingSpec
-from splitplot.specifications.values import Settings, Texts
+from splitplot.specifications.values import Settings, Texts, shown_of
 
 SHOW = (
+    "summary",
     "checks",
     "covariances",
     "equation",
@@ -57,6 +58,11 @@ class DecidingSpec(Specification):
 class AnalyzeSpec(ComparingSpec, DecidingSpec, FigureSpec, PresentingSpec, SelectingSpec, WorkingSpec, ReadingSpec):
     at: Settings = option("Means at these values of a number.", form="NAME=V1,V2", repeats=True, label="At values")
     show: Texts = option("Another table to add.", form="TABLE", choices=SHOW, repeats=True, label="More tables")
+    layout: str | None = option(
+        "Where the treatments go in the summary table: rows unless it is given, or the responses are many.",
+        choices=("rows", "columns"),
+        label="Treatments in",
+    )
     sort: bool = switch("List means and predictions with the highest first, and their ranks.", label="Highest first")
     heritability: Texts = option(
         "The heritability and the predicted means of this term of Error(), such as the varieties.",
@@ -93,3 +99,8 @@ class AnalyzeSpec(ComparingSpec, DecidingSpec, FigureSpec, PresentingSpec, Selec
     def asks_for_tables(self) -> bool:
         """Beyond those that every analysis has."""
         return any((self.means, self.compare, self.contrast, self.show, self.sort, self.heritability, self.decides))
+
+    @property
+    def asks_beyond_means(self) -> bool:
+        """For tables that a summary of the means cannot hold."""
+        return bool(set(shown_of(self.show, SHOW)) - {"summary"} or self.heritability or self.decides)

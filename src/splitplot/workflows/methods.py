@@ -4,9 +4,11 @@ from typing import Any
 
 from splitplot.data.summarized import summary_method
 from splitplot.display.words import listing
+from splitplot.inference.multiplicity import TITLES
 from splitplot.reports import methods
 from splitplot.reports.client import response_in_words
 from splitplot.workflows.analyze.result import AnalysisResult
+from splitplot.workflows.analyze.several import Analyses
 from splitplot.workflows.effects.report import effects_sentences
 from splitplot.workflows.many.entries import Entry
 from splitplot.workflows.many.gathered import Gathered
@@ -38,6 +40,9 @@ def methods_of_many(results: Gathered[Any], *more: str) -> str:
         f"of {sizes} observations.",
     ]
     compared = dict.fromkeys(name for entries in alike.values() for name in entries[0].result.findings.methods)
+    if isinstance(results, Analyses) and results.is_summed_up:
+        used = (block.method for blocks in results.means.blocks.values() for block in blocks)
+        compared = dict.fromkeys(TITLES[method] for method in used if method in TITLES)
     closing = [
         f"Means were compared by {listing(compared)}." * bool(compared),
         *first.result.findings.further_methods(),

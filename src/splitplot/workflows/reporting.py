@@ -7,8 +7,10 @@ from typing import Any
 from splitplot.display.pages import Record
 from splitplot.reports.client import Vocabulary
 from splitplot.reports.document import Report
+from splitplot.workflows.analyze.figures import summary_figures
 from splitplot.workflows.analyze.report import analysis_report
 from splitplot.workflows.analyze.result import AnalysisResult
+from splitplot.workflows.analyze.several import Analyses
 from splitplot.workflows.effects.bounded import Bounded
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.report import effects_report
@@ -36,7 +38,7 @@ def report_of(record: Record) -> Report:
     if isinstance(record, Unfitted):
         record = record.entry.result
     if isinstance(record, Gathered):
-        report = _with_one_methods(many_report(record, report_of), record)
+        report = _led_by_summary(many_report(record, report_of), record)
         words = Vocabulary(record.formula, [entry.response for entry in record.entries])
     elif isinstance(record, AnalysisResult | Estimated):
         formula = record.trial.formula if isinstance(record, Estimated) else record.analysis.design.formula
@@ -48,7 +50,10 @@ def report_of(record: Record) -> Report:
     return replace(report, title=title, parts=parts, vocabulary=words)
 
 
-def _with_one_methods(report: Report, results: Gathered[Any]) -> Report:
+def _led_by_summary(report: Report, results: Gathered[Any]) -> Report:
+    """Its first part has the figure of all the analyses, and the one paragraph on methods."""
     summary, *rest = report.parts
     summary = replace(summary, methods=methods_of_many(results, summary.methods))
+    if isinstance(results, Analyses) and results.has_means:
+        summary = replace(summary, plots=summary_figures(results.means, results.presentation))
     return replace(report, parts=[summary, *(replace(part, methods="") for part in rest)])

@@ -5,9 +5,11 @@ from dataclasses import replace
 from functools import partial
 
 from splitplot.diagnostics.structures.series import series_in
+from splitplot.display.pages import Presentation
 from splitplot.inference.margins import Margin
 from splitplot.inference.means import Means, margin_behind
 from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.summary.table import MeansSummary
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.curves import surface_plots
 from splitplot.reports.plots.doses import dose_means
@@ -25,6 +27,22 @@ def plotted_of(analysis: Analysis, means: Means) -> Plotted:
 def plotted_doses(analysis: Analysis) -> Plotted | None:
     doses = dose_means(analysis)
     return replace(plotted_of(analysis, doses[0]), curves=doses[1]) if doses else None
+
+
+def summary_figures(summary: MeansSummary, presentation: Presentation) -> list[Plot]:
+    """A panel for each response or group. Of the table's blocks, they show the one with the most factors."""
+    plotted: dict[object, Plotted] = {}
+    for each in summary.assessments:
+        if each.analysis and each.blocks and not each.is_site:
+            means = max((block.means for block in each.blocks.values()), key=_factors_drawn)
+            table = plotted_doses(each.analysis) or plotted_of(each.analysis, means)
+            plotted.setdefault(each.owner, replace(table, group=each.by))  # its slices come before the whole
+    return figure_of("means", list(plotted.values()), presentation, beside="summary")
+
+
+def _factors_drawn(means: Means) -> int:
+    count = len(margin_behind(means).axes)
+    return count if count <= 2 else 0
 
 
 def figures_of(fit: AnalysisResult, drawn: Sequence[Means | Margin]) -> list[Plot]:

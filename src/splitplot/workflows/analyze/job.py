@@ -166,7 +166,8 @@ class Job:
                 model = fit_model(sample.design, standardized, choice)
         level, responses = float(options.level), tuple(self.responses)
         analysis = Analysis(sample, standardized, model, options.ss_type, level, self._at, choice, responses)
-        return AnalysisResult.of(analysis, questions, shown, options)
+        is_alone = not (self.formula.is_many or options.by_columns or options.fdr)
+        return AnalysisResult.of(analysis, questions, shown, options, is_alone=is_alone)
 
 
 def _ratios_of(units: Units, value: float | Settings) -> dict[int, float]:

@@ -40,6 +40,7 @@ from splitplot.postfit.strata_tables import anova_table, expectations_table, sum
 from splitplot.postfit.sufficient_tables import sufficient_table, whole_plot_table
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.values import texts
+from splitplot.workflows.analyze.summary import SummaryOptions, Tabulation
 
 _OF_COUNTS = ("overdispersion", "fixed-dispersion", "separation", "doubtful-counts", "hidden-stratum")
 # The keys of tables that were asked for, and yet come after the tests.
@@ -68,9 +69,12 @@ class AnalysisResult:
     findings: Findings
     decided: Decided
     presentation: Presentation
+    tabulation: Tabulation
 
     @classmethod
-    def of(cls, analysis: Analysis, questions: Questions, shown: tuple[str, ...], options: AnalyzeSpec) -> Self:
+    def of(
+        cls, analysis: Analysis, questions: Questions, shown: tuple[str, ...], options: AnalyzeSpec, *, is_alone: bool
+    ) -> Self:
         """Whatever was asked for is made now, so that a refusal does not wait for the printing."""
         design, questions = analysis.design, replace(questions, sort=options.sort)
         named = texts(options.heritability, "heritability")
@@ -81,7 +85,9 @@ class AnalysisResult:
         for answer in decided.answers:
             findings.tables += answer.tables
             findings.notes += answer.notes
-        result = cls(analysis, questions, shown, findings, decided, options.presentation)
+        tabulation = Tabulation(analysis, questions, findings, SummaryOptions.of(options, is_alone=is_alone))
+        tabulation.check()
+        result = cls(analysis, questions, shown, findings, decided, options.presentation, tabulation)
         if terms := list(dict.fromkeys(sampled_term(analysis, text) for text in named)):
             findings.tables.append(("heritability", heritability_table(analysis, terms)))
             findings.tables += [("predicted_means", predictions_table(analysis, t, is_sorted=True)) for t in terms]
@@ -91,7 +97,7 @@ class AnalysisResult:
             elif name == "checks":
                 none = Table("Checks", [], lambda _: [], ["None applies: they need residuals."])
                 findings.tables += [(name, table) for table in result.checks() or [none]]
-            elif name not in SHOWN:
+            elif name not in (*SHOWN, "summary"):
                 findings.tables.append((name.replace("-", "_"), result.table(name)))
         return result
 
@@ -252,11 +258,15 @@ class AnalysisResult:
         analysis, design, codes = self.analysis, self.analysis.design, {note.code for note in self.notes}
         facts = [("Formula", self.formula), ("Data", rows_used(analysis)), *self.facts()]
         asked = list(zip((key for key, _ in self.findings.tables), self.findings.printed(), strict=True))
+        summed_up = [table for key, table in asked if self.tabulation.stands_for(key, table)]
+        asked = [(key, table) for key, table in asked if table not in summed_up]
         tests = self.tests if analysis.tests_that_differ else self.anova()
         tests = replace(tests, footnotes=[*tests.footnotes, *cv_footnotes(analysis.components)])
         needs_variances = self._is_about_variances or bool(codes & _ON_VARIANCES)
         thresholds = [] if analysis.thresholds is None else [analysis.thresholds]
+        summaries = self.tabulation.tables() if self.tabulation.options.is_shown_alone else []
         tables = [
+            *summaries,
             *(table for key, table in asked if key not in _AFTER_THE_TESTS),
             *(table for table in (tests, self.coefficients(), *thresholds) if len(table)),
             *(table for key, table in asked if key in _AFTER_THE_TESTS),
@@ -270,6 +280,7 @@ class AnalysisResult:
 
         def details() -> list[Table]:
             return [
+                *summed_up,
                 *([sums_of_squares_table(analysis.anova.fit)] if analysis.anova and analysis.tests_that_differ else []),
                 *([] if needs_variances else self._variance_tables()),
                 *self._unit_tables(),
@@ -277,7 +288,7 @@ class AnalysisResult:
             ]
 
         closing = ""
-        if design.formula.factors and not self.findings.tables:
+        if design.formula.factors and not (self.findings.tables or summaries):
             name = chief_treatment(design)
             example = either(f"add for example: {flags(means=name, compare='tukey')}", f"call .means({name!r}).pairs()")
             closing = f"For means and comparisons, {example}"

@@ -20,6 +20,7 @@ from splitplot.workflows.analyze.batches import entries_by
 from splitplot.workflows.analyze.book_job import BookJob
 from splitplot.workflows.analyze.job import Job
 from splitplot.workflows.analyze.result import AnalysisResult
+from splitplot.workflows.analyze.several import Analyses
 from splitplot.workflows.inputs.given import given_of, notes_on
 from splitplot.workflows.inputs.selection import parts_of, responses_of
 from splitplot.workflows.inputs.summarizing import Summarizing
@@ -73,7 +74,7 @@ class AnalyzeRun:
         options, responses, pairs = self._options, self._responses, zip(self._jobs, self._parts, strict=True)
         entries = (entry for job, part in pairs for entry in entries_by(self._workers, job, responses, part.by))
         ordered = in_order(entries, responses, len(self._parts))
-        return Gathered(self._formula, ordered, self._notes, fdr=options.fdr, in_full=options.asks_for_tables)
+        return Analyses(self._formula, ordered, self._notes, options)
 
     @property
     def is_many(self) -> bool:

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Generic
 
 from splitplot.data.cells import fold
 from splitplot.design.formula.terms import Formula, Response
-from splitplot.display.caller import as_json, flag
+from splitplot.display.caller import as_json, command, flag
 from splitplot.display.columns import Row, text_column
 from splitplot.display.notes import Note, message_of
 from splitplot.display.pages import FORMAT, Page, Presentation
@@ -18,9 +18,11 @@ from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
 from splitplot.parsing.parser import parse
 from splitplot.workflows.many.entries import Entry, R
+from splitplot.workflows.many.notes import gathered_notes
 from splitplot.workflows.many.summaries import spread_rows, spread_table, summary_rows, summary_table
 
 _MOST_IN_FULL = 12
+_MOST_CHECKED = 60  # the checks of an analysis cost more than its means
 _OF_THE_DESIGN = ("pseudo-replication", "fixed-unit", "plan-mismatch")
 
 
@@ -101,7 +103,7 @@ class Gathered(Generic[R]):
         adjusted = iter(self._summary)
         spreads = {(row["response"], *row["levels"].values()): row for row in self._spreads}
         objects = []
-        for entry in _watched("Writing", self.entries):
+        for entry in watched("Writing", self.entries):
             if entry.error:
                 result: dict[str, Any] = {
                     "format": FORMAT,
@@ -126,7 +128,7 @@ class Gathered(Generic[R]):
 
     @cached_property
     def _spreads(self) -> list[Row]:
-        compared = _watched("Comparing", [entry for entry in self.fitted if entry.by])
+        compared = watched("Comparing", [entry for entry in self.fitted if entry.by])
         return spread_rows([(entry, row) for entry in compared if (row := entry.result.residual_variance)])
 
     def _marked(self) -> list[Note]:
@@ -156,22 +158,49 @@ class Gathered(Generic[R]):
     def presentation(self) -> Presentation:
         return self.fitted[0].result.presentation
 
+    def means_table(self, layout: str | None = None) -> Table:
+        raise SplitplotError(f"The table of treatments by responses comes from {command('analyze')}.")
+
+    def leading_tables(self) -> list[Table]:
+        """Those that come before the tests."""
+        return []
+
+    @property
+    def is_summed_up(self) -> bool:
+        """Whether the leading tables stand for each analysis's own."""
+        return False
+
+    @property
+    def _shows_each(self) -> bool:
+        return not self.is_summed_up and (self._in_full or self.presentation.is_full)
+
+    def _notes_of_each(self) -> list[Note]:
+        """For a page that does not show each analysis."""
+        if len(self.fitted) <= _MOST_CHECKED and self.is_summed_up:
+            return gathered_notes([(entry.name, entry.result.notes) for entry in watched("Checking", self.fitted)])
+        shared = [note for note in self.fitted[0].result.notes if note.code in (*_OF_THE_DESIGN, "rows-selected")]
+        unchecked = (
+            f"These notes leave out each analysis's own, such as those on outliers and lost rows. For those, use "
+            f"{flag('detail', 'full')} or {as_json()}."
+        )
+        return [*self._marked(), *shared, Note("not-checked", unchecked)]
+
     def summary_page(self) -> Page:
         failed = len(self.entries) - len(self.fitted)
         count = f"{len(self.fitted):,}" + f", and {failed:,} that failed" * bool(failed)
         facts = [("Formula", self.formula.text), ("Analyses", count)]
-        tables = [table for table in (self.summary(), self.residual_variances(), self.failures()) if len(table)]
-        if not self._in_full:
-            shared = [note for note in self.fitted[0].result.notes if note.code in (*_OF_THE_DESIGN, "rows-selected")]
-            closing = (
-                f"For each one's tables and notes, name fewer responses, ask for {flag('means')}, or use {as_json()}."
-            )
-            return Page(facts, tables, [*self._marked(), *self.notes, *shared], closing, presentation=self.presentation)
-        return Page(facts, tables, [*self._marked(), *self.notes], presentation=self.presentation)
+        # Groups of several columns, such as pests on dates, are not candidates for one analysis.
+        is_detail = self.is_summed_up and len(self.fitted[0].by) > 1
+        spreads = [table for table in [self.residual_variances()] if len(table)]
+        tables = [*self.leading_tables(), self.summary(), *([] if is_detail else spreads), self.failures()]
+        notes = [*(self._marked() if self._shows_each else self._notes_of_each()), *self.notes]
+        closing = f"For each analysis's own tables, use {flag('detail', 'full')}." * (not self._shows_each)
+        details = partial(list, spreads if is_detail else [])
+        return Page(facts, [table for table in tables if len(table)], notes, closing, details, self.presentation)
 
     def pages(self) -> list[Page]:
         pages = [self.summary_page()]
-        for entry in _watched("Writing", self.fitted if self._in_full else []):
+        for entry in watched("Writing", self.fitted if self._shows_each else []):
             page = entry.result.pages()[0]
             pages.append(replace(page, facts=[("Analysis", entry.name), *page.facts]))
         return pages
@@ -192,7 +221,7 @@ def _as_typed(name: str) -> str:
     return "".join(fold(name).split())
 
 
-def _watched(label: str, entries: Sequence[Entry[R]]) -> Iterator[Entry[R]]:
+def watched(label: str, entries: Sequence[Entry[R]]) -> Iterator[Entry[R]]:
     with Progress(label, len(entries)) as progress:
         for entry in entries:
             yield entry

@@ -1,13 +1,16 @@
 """The report of many analyses: a summary, and then each one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from splitplot.display import digits
 from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
+from splitplot.labelled import as_labelled, labelled
 from splitplot.reports.document import Part, Report
-from splitplot.workflows.many.entries import R
+from splitplot.reports.plots.canvas import Plot
+from splitplot.workflows.many.entries import Entry, R
 from splitplot.workflows.many.gathered import Gathered
 
 _MOST_PARTS = 30
@@ -37,6 +40,9 @@ def many_report(results: Gathered[R], report_of: Callable[[R], Report]) -> Repor
     )
     findings.append(allowance)
     page, parts = results.summary_page(), []
+    if results.is_summed_up:
+        details = partial(_plots_of_each, entries if len(entries) <= _MOST_PARTS else [], report_of)
+        return Report(_title(results), [Part(page, findings, methods=allowance, details=details)])
     if len(entries) <= _MOST_PARTS:
         parts = [replace(report_of(entry.result).parts[0], heading=entry.name, name=entry.name) for entry in entries]
     else:
@@ -46,7 +52,18 @@ def many_report(results: Gathered[R], report_of: Callable[[R], Report]) -> Repor
         page = replace(
             page, facts=[*page.facts, *(f for f in first.pages()[0].facts if f[0] in ("Design", "Treatments"))]
         )
-    methods = allowance
-    return Report(
-        f"Report on {len(entries):,} analyses", [Part(page, findings, methods=methods, heading="Summary"), *parts]
-    )
+    return Report(_title(results), [Part(page, findings, methods=allowance, heading="Summary"), *parts])
+
+
+def _title(results: Gathered[R]) -> str:
+    responses, by = dict.fromkeys(entry.response.name for entry in results.entries), results.entries[0].by
+    named = listing(responses) if len(responses) <= 3 else f"{len(responses):,} responses"
+    return f"Analysis of {named}" + f" for each {listing(by)}" * bool(by)
+
+
+def _plots_of_each(entries: Sequence[Entry[R]], report_of: Callable[[R], Report]) -> list[Plot]:
+    return [
+        replace(plot, name=labelled(f"{entry.name!s} {key}", f"{as_labelled(entry.name)}: {plot.name}"), beside=())
+        for entry in entries
+        for key, plot in report_of(entry.result).plots().items()
+    ]

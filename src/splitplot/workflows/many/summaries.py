@@ -76,7 +76,8 @@ def _labels(rows: Sequence[Row]) -> list[Column]:
 def _summary_view(rows: Sequence[Row]) -> list[Column]:
     adjusted = [p_column(rows, "p_adjusted", "Adjusted")] if "p_adjusted" in rows[0] else []
     last = "warning" if any(row["warning"] for row in rows) else "method"
-    methods = [text_column(last.capitalize(), [row[last] or "" for row in rows])]
+    cells = [row[last] or "" for row in rows]
+    methods = [text_column(last.capitalize(), cells)] * (last == "warning" or len(set(cells)) > 1)
     return [*_labels(rows), *tests_view(rows), *adjusted, df_column(rows, "n", "Rows"), *methods]
 
 

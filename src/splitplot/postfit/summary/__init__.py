@@ -1,0 +1,1 @@
+"""The table of treatments by responses, as a paper prints it."""

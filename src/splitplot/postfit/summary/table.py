@@ -1,0 +1,284 @@
+"""Lays out the means, errors and tests of every assessment as one table."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from splitplot.design.formula.terms import Response
+from splitplot.display import digits
+from splitplot.display.columns import Column, Row
+from splitplot.display.tables import Table
+from splitplot.display.words import listing
+from splitplot.inference.ranks import Ranking, best_first
+from splitplot.labelled import composed, joined
+from splitplot.postfit.summary.assessments import Assessment
+from splitplot.postfit.summary.blocks import MeansBlock
+from splitplot.postfit.summary.footnotes import summary_footnotes
+from splitplot.postfit.summary.grid import (
+    NO_FIGURE,
+    GridCell,
+    GridLine,
+    cell_of,
+    fixed_view,
+    grid_columns,
+    interval_of,
+    merged,
+    p_cell,
+)
+from splitplot.postfit.summary.headings import control_name, level_name, response_names
+
+_MOST_ACROSS = 12  # assessments; more go down the page, unless the treatments are more still
+_MOST_WITH_LIMITS = 4  # assessments, beside whose percentages there is room for limits
+_REDUCED = 90  # percent of the control, below which the treatments are taken to aim at a reduction
+_PERCENTS, _CV, _TESTS, _CONTRASTS, _ADJUSTED = range(1_000, 1_005)  # sections, after those of the blocks
+_OF_LEVELS = ("mean", "percent_of_control", "percent_reduction")
+
+Names = tuple[str, ...]
+
+
+class SummaryCell(NamedTuple):
+    line: GridLine
+    cell: GridCell
+    row: dict[str, Any]  # for programs
+
+
+@dataclass(frozen=True, eq=False)
+class MeansSummary:
+    assessments: Sequence[Assessment]
+    ranking: Ranking  # for its controls and its order
+
+    def table(self, layout: str | None) -> Table:
+        """`layout` says whether the treatments are the rows or the columns."""
+        means = sum(max(len(block.rows) for block in blocks) for blocks in self.blocks.values())
+        is_across = layout == "columns" if layout else len(self.assessments) > max(_MOST_ACROSS, means)
+        sheet = _Sheet(self, is_across)
+        responses = listing(self.names.values()) if len(self.names) <= 3 else f"{len(self.names):,} responses"
+        factors = listing(dict.fromkeys(name for names in self.blocks for name in names))
+        groups = listing(dict.fromkeys(name for each in self.assessments for name in (*each.by, *each.within)))
+        title = f"Means of {responses} by {factors}" + f", for each {groups}" * bool(groups)
+        footnotes = summary_footnotes(self.assessments, sheet.statistics, sheet.control, is_across=is_across)
+        return Table(title, sheet.rows, fixed_view(sheet.columns()), footnotes, _kind="summary")
+
+    @property
+    def level(self) -> float:
+        return next(iter(self.blocks.values()))[0].margin.level
+
+    @cached_property
+    def names(self) -> dict[Response, str]:
+        return response_names(self.assessments)
+
+    @cached_property
+    def blocks(self) -> dict[Names, list[MeansBlock]]:
+        """By the names that they compare. Those of whole analyses come first."""
+        blocks: dict[Names, list[MeansBlock]] = {}
+        for each in sorted(self.assessments, key=lambda each: bool(each.within)):
+            for names, block in each.blocks.items():
+                blocks.setdefault(names, []).append(block)
+        return blocks
+
+
+@dataclass(frozen=True, eq=False)
+class _Sheet:
+    summary: MeansSummary
+    is_across: bool  # the treatments
+
+    @cached_property
+    def _cells(self) -> list[list[SummaryCell]]:
+        """Of each assessment. A statistic that none of them has is left out."""
+        cells = [list(self._cells_of(each)) for each in self.summary.assessments]
+        known = {c.line for each in cells for c in each if c.cell != NO_FIGURE or c.row["statistic"] == "mean"}
+        return [[c for c in each if c.line in known] for each in cells]
+
+    @property
+    def statistics(self) -> set[str]:
+        shown = {cell.row["statistic"] for cells in self._cells for cell in cells}
+        return shown | {"percent_limits"} if self._has_limits else shown
+
+    @property
+    def _has_limits(self) -> bool:
+        return bool(self._percents) and len(self.summary.assessments) <= _MOST_WITH_LIMITS and not self.is_across
+
+    @property
+    def rows(self) -> list[Row]:
+        return [
+            {"response": each.response.name, **c.row, "levels": {**each.by, **each.within, **c.row["levels"]}}
+            for each, cells in zip(self.summary.assessments, self._cells, strict=True)
+            for c in cells
+        ]
+
+    def columns(self) -> list[Column]:
+        assessments, names = self.summary.assessments, list(self.summary.blocks)
+        orders = [[c.line for c in cells] for cells in self._cells]
+        lines, heads = self._tidied(merged(orders)), self._heads()
+        cells = {(c.line, head): c.cell for head, each in zip(heads, self._cells, strict=True) for c in each}
+        for head, each in zip(heads, assessments, strict=True):
+            for line in lines:  # a dash for a treatment that an analysis lacks, and for all of one that failed
+                if each.analysis is None or (line.key[0] in _OF_LEVELS and line.key[1] in each.blocks):
+                    cells.setdefault((line, head), NO_FIGURE)
+        if self.is_across:
+            return grid_columns("Item", heads, lines, cells)
+        return grid_columns(joined(" × ", names[0]) if len(names) == 1 else "Treatment", lines, heads, cells)
+
+    def _tidied(self, lines: Sequence[GridLine]) -> list[GridLine]:
+        """A lone CV or p needs no name but that."""
+        lines = list(lines)
+        for sections, label in (((_CV,), "CV, %"), ((_TESTS, _CONTRASTS), "p-value")):
+            if len(places := [at for at, line in enumerate(lines) if line.section[0] in sections]) == 1:
+                lines[places[0]] = replace(lines[places[0]], group="", label=label)
+        return lines
+
+    def _heads(self) -> list[GridLine]:
+        assessments, names, heads = self.summary.assessments, self.summary.names, []
+        has_parts = any(each.within for each in assessments)
+        for at, each in enumerate(assessments):
+            levels = [*each.by.items(), *each.within.items()]
+            parts = [level_name(*level) for level in levels] + ["Overall"] * (has_parts and not each.within)
+            if len(names) > 1 or not parts:
+                parts.insert(0, names[each.response])
+            if len(parts) == 1 and levels:
+                heads.append(GridLine(("assessment", at), *levels[0]))
+            else:
+                heads.append(GridLine(("assessment", at), joined(", ", parts[:-1]), parts[-1]))
+        return heads
+
+    def _cells_of(self, assessment: Assessment) -> Iterator[SummaryCell]:
+        for at, names in enumerate(self.summary.blocks):
+            if block := assessment.blocks.get(names):
+                yield from self._means(block, at, self._forms[assessment.owner])
+                yield from self._errors(block, at, self._error_forms[assessment.owner])
+        if self._percents and (block := assessment.blocks.get(self._percents[0])) and block.has_percents:
+            yield from self._percentages(block, self._percents[1])
+        for statistic, section, group, figures in (
+            ("cv", _CV, "CV, %", assessment.cv),
+            ("p", _TESTS, "p-value", assessment.tests),
+            ("p", _CONTRASTS, "p-value", assessment.contrasts),
+            ("p_adjusted", _ADJUSTED, "Adjusted p-value", assessment.adjusted),
+        ):
+            for term, value in figures.items():
+                line = GridLine((section, term), group, term, (section,))
+                cell = cell_of(value, "{:.1f}".format) if statistic == "cv" else p_cell(value, self.summary.level)
+                yield SummaryCell(line, cell, _row(statistic, term, value))
+
+    @cached_property
+    def _by_owner(self) -> dict[object, list[MeansBlock]]:
+        blocks: dict[object, list[MeansBlock]] = {}
+        for each in self.summary.assessments:
+            blocks.setdefault(each.owner, []).extend(each.blocks.values())
+        return {owner: its_blocks for owner, its_blocks in blocks.items() if its_blocks}
+
+    @cached_property
+    def _forms(self) -> dict[object, digits.Format]:
+        """All the means of one analysis have the decimals that its most precise block needs."""
+        return {
+            owner: max((block.form for block in blocks), key=lambda form: len(form(0.0)))
+            for owner, blocks in self._by_owner.items()
+        }
+
+    @cached_property
+    def _error_forms(self) -> dict[object, digits.Format]:
+        """With a decimal more than their means."""
+        forms = {}
+        for owner, blocks in self._by_owner.items():
+            errors, zero = np.concatenate([block.errors for block in blocks]), self._forms[owner](0.0)
+            places = None if "e" in zero else len(zero.partition(".")[2])
+            forms[owner] = digits.of_errors([np.fmax.reduce(errors)], places)
+        return forms
+
+    def _group(self, block: MeansBlock) -> str:
+        return joined(" × ", block.names) if len(self.summary.blocks) > 1 else ""
+
+    @cached_property
+    def _ranks(self) -> dict[Names, dict[Names, int]]:
+        """With --sort, the first response puts the treatments in order."""
+        ranks = {}
+        for names, (first, *_) in self.summary.blocks.items() if self.summary.ranking.is_sorted else ():
+            ranks[names] = {_labels(first, at): rank for rank, at in enumerate(best_first(first.estimates).tolist())}
+        return ranks
+
+    def _rank(self, block: MeansBlock, labels: Names) -> int:
+        ranks = self._ranks.get(block.names, {})
+        return ranks.get(labels, len(ranks))
+
+    def _means(self, block: MeansBlock, section: int, form: digits.Format) -> Iterator[SummaryCell]:
+        for at, (row, mean, mark) in enumerate(zip(block.rows, block.estimates.tolist(), block.marks, strict=True)):
+            labels = _labels(block, at)
+            group, label = self._group(block), joined(", ", labels)
+            if self.is_across and len(labels) > 1:
+                group, label = level_name(block.names[0], labels[0]), joined(", ", labels[1:])
+            elif self.is_across:
+                group = block.names[0]
+            line = GridLine(("mean", block.names, labels), group, label, (section, 0, self._rank(block, labels)))
+            fields = _row("mean", _term(block), mean, block.margin.labels[at])
+            fields |= {"se": float(block.errors[at]), "letters": mark, "n": row["n"]}
+            yield SummaryCell(line, cell_of(mean, form, mark), fields)
+
+    def _errors(self, block: MeansBlock, section: int, form: digits.Format) -> Iterator[SummaryCell]:
+        group, scale = self._group(block), block.margin.scale
+        least, largest = float(np.fmin.reduce(block.errors)), float(np.fmax.reduce(block.errors))
+        cell = cell_of(largest, form)
+        if scale.is_transformed and cell.value and form(least) != cell.text:  # these grow with their means
+            cell = GridCell(f"{form(least)}–{cell.text}")
+        line = GridLine(("sem", block.names), group, "SEM", (section, 1), is_ruled=True)
+        yield SummaryCell(line, cell, _row("sem", _term(block), largest))
+        alpha, is_crowded = digits.percent(1 - block.margin.level), self.is_across and bool(group)
+        for place, statistic in enumerate(("lsd",) if is_crowded else ("lsd", "hsd"), 2):
+            for gap in block.least_differences:
+                label = f"{statistic.upper()} ({alpha})" + f", {gap.pairs}" * bool(gap.pairs)
+                line = GridLine((statistic, block.names, gap.pairs), group, composed(label), (section, place))
+                value = getattr(gap, statistic)
+                if scale.is_transformed:
+                    value = float(scale.ratio(np.array(value)))
+                    cell = cell_of(value, digits.clear_of("{:.2f}".format, 1))
+                    cell = GridCell(f"×{cell.text}") if cell.value else cell
+                else:
+                    cell = cell_of(value, form)
+                fields = _row(statistic + "_ratio" * scale.is_transformed, _term(block), value)
+                yield SummaryCell(line, cell, fields | {"comparison": gap.pairs or None})
+
+    @cached_property
+    def _percents(self) -> tuple[Names, str] | None:
+        """The last block that has a control, and whether it is given as a percentage of that or as a reduction."""
+        for names, blocks in reversed(list(self.summary.blocks.items())):
+            percents = np.concatenate(
+                [block.figures("percent_of_control") for block in blocks if block.has_percents] or [[]]
+            )
+            if len(percents := percents[np.isfinite(percents) & (percents != 100)]):
+                ranking = replace(self.summary.ranking, factors=blocks[0].design.factors)
+                is_reduced = np.median(percents) < _REDUCED and not ranking.seeks_highest(blocks[0].margin)
+                return names, "percent_reduction" if is_reduced else "percent_of_control"
+        return None
+
+    @property
+    def control(self) -> str:
+        return control_name(self.summary.ranking.controls, self._percents[0]) if self._percents else ""
+
+    def _percentages(self, block: MeansBlock, key: str) -> Iterator[SummaryCell]:
+        group = composed(f"Reduction from {self.control}, %" if key == "percent_reduction" else f"% of {self.control}")
+        form = digits.clear_of("{:z.1f}".format, 0 if key == "percent_reduction" else 100)
+        values, lower, upper = (block.figures(key + end).tolist() for end in ("", "_lower", "_upper"))
+        for at, (value, *limits) in enumerate(zip(values, lower, upper, strict=True)):
+            if limits[0] == limits[1]:  # the control itself
+                continue
+            labels, cell = _labels(block, at), cell_of(value, "{:z.1f}".format)
+            if self._has_limits and cell.value is not None and (interval := interval_of(limits[0], limits[1], form)):
+                cell = GridCell(f"{cell.text} ({interval})")
+            line = GridLine(
+                (key, block.names, labels), group, joined(", ", labels), (_PERCENTS, self._rank(block, labels))
+            )
+            fields = _row(key, _term(block), value, block.margin.labels[at])
+            yield SummaryCell(line, cell, fields | {"lower": limits[0], "upper": limits[1]})
+
+
+def _term(block: MeansBlock) -> str:
+    return joined(" × ", block.names)
+
+
+def _labels(block: MeansBlock, at: int) -> Names:
+    return tuple(block.margin.labels[at].values())
+
+
+def _row(statistic: str, term: str, value: float, levels: Mapping[str, str] | None = None) -> dict[str, Any]:
+    return {"statistic": statistic, "term": term, "levels": levels or {}, "value": value}

@@ -1,0 +1,72 @@
+"""Many analyses by a model, led by the table of their means."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from splitplot.design.formula.terms import Formula
+from splitplot.display.notes import Note
+from splitplot.display.tables import Table
+from splitplot.display.words import listing
+from splitplot.postfit.summary.assessments import Assessment
+from splitplot.postfit.summary.contents import BlockRequest
+from splitplot.postfit.summary.table import MeansSummary
+from splitplot.specifications.analyze import AnalyzeSpec
+from splitplot.workflows.analyze.result import AnalysisResult
+from splitplot.workflows.analyze.summary import Tabulation
+from splitplot.workflows.many.entries import Entry
+from splitplot.workflows.many.gathered import Gathered, watched
+
+# The table needs each analysis in full, where the tests alone come in batches. Beyond these it must be asked for.
+_MOST_ANALYSES = 500
+_MOST_MEANS = 20_000
+
+
+class Analyses(Gathered[AnalysisResult]):
+    def __init__(
+        self, formula: Formula, entries: Sequence[Entry[AnalysisResult]], notes: Sequence[Note], options: AnalyzeSpec
+    ) -> None:
+        super().__init__(formula, entries, notes, fdr=options.fdr, in_full=options.asks_for_tables)
+        self._asks_beyond_means = options.asks_beyond_means
+
+    @property
+    def _first(self) -> Tabulation:
+        return self.fitted[0].result.tabulation
+
+    @cached_property
+    def _blocks(self) -> list[BlockRequest]:
+        return self._first.blocks(row for entry in self.fitted for row in entry.tests)
+
+    @property
+    def has_means(self) -> bool:
+        first, count = self._first, len(self.fitted)
+        is_small = count <= _MOST_ANALYSES and count * first.size(self._blocks) <= _MOST_MEANS
+        return bool(self._blocks) and (is_small or first.options.is_asked)
+
+    @cached_property
+    def means(self) -> MeansSummary:
+        first = self._first
+        summarizer = first.summarizer(self._blocks, with_sites=first.options.is_asked)
+        adjusted, assessments = iter(self.summary()["p_adjusted"].tolist() if self.fdr else ()), []
+        for entry in watched("Tabulating", self.entries):
+            if entry.error:
+                assessments.append(Assessment(entry.response, entry.by))
+                continue
+            assessments += entry.result.tabulation.assessments(summarizer, entry.by)
+            assessments[-1].adjusted = dict(zip(assessments[-1].tests, adjusted, strict=False))
+        return first.summary_of(assessments)
+
+    def means_table(self, layout: str | None = None) -> Table:
+        return self.means.table(layout or self._first.options.layout)
+
+    def leading_tables(self) -> list[Table]:
+        if not self.has_means:
+            return []
+        tables, options = [self.means_table()], self._first.options
+        for entry in self.fitted if options.is_asked else ():
+            if by_visit := entry.result.tabulation.by_visit:
+                tables.append(by_visit.table(options.layout, listing(f"{n} {level}" for n, level in entry.by.items())))
+        return tables
+
+    @property
+    def is_summed_up(self) -> bool:
+        return self.has_means and not (self.presentation.is_full or self._asks_beyond_means)

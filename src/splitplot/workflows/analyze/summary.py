@@ -1,0 +1,171 @@
+"""The summary table of one analysis or of many, and the table by visit."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+from typing import Self
+
+from splitplot.data.description import Role
+from splitplot.design.formula.products import Term
+from splitplot.design.names import subject_noun
+from splitplot.design.roles import has_role
+from splitplot.diagnostics.structures.series import Series, series_in
+from splitplot.display.caller import flag
+from splitplot.display.columns import Row
+from splitplot.display.tables import Table, kind_of
+from splitplot.errors import SplitplotError
+from splitplot.inference.ranks import Ranking
+from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.questions import Findings, Questions
+from splitplot.postfit.site_fits import variety_and_site
+from splitplot.postfit.summary.assessments import Assessment, Summarizer
+from splitplot.postfit.summary.contents import BlockRequest, Contents, named_blocks, treatments_in, usual_blocks
+from splitplot.postfit.summary.table import MeansSummary
+from splitplot.postfit.summary.visits import ByVisit
+from splitplot.specifications.analyze import SHOW, AnalyzeSpec
+from splitplot.specifications.values import shown_of
+
+_MOST_SITES = 60
+
+
+@dataclass(frozen=True)
+class SummaryOptions:
+    layout: str | None
+    is_asked: bool
+    is_shown_alone: bool  # and not as a column of the table of many
+    names_means: bool
+    names_method: bool
+    names_sites: bool
+
+    @classmethod
+    def of(cls, options: AnalyzeSpec, *, is_alone: bool) -> Self:
+        shown = shown_of(options.show, SHOW)
+        names_means = bool(options.means or (options.at and options.optimum is None and not options.price))
+        is_asked = "summary" in shown or bool(options.layout)
+        return cls(
+            options.layout or None,
+            is_asked,
+            is_asked and is_alone,
+            names_means,
+            bool(options.compare),
+            "sites" in shown,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulation:
+    """What one analysis gives to a summary. Among many, the first chooses the means for all."""
+
+    analysis: Analysis
+    questions: Questions
+    findings: Findings
+    options: SummaryOptions
+
+    @cached_property
+    def _series(self) -> Series | None:
+        """Repeated measures whose time is one of the formula's factors."""
+        series, factors = series_in(self.analysis.sample), self.analysis.design.formula.factors
+        return series if series and series.is_time and len(series.names) == 1 and series.names[0] in factors else None
+
+    @cached_property
+    def _treatments(self) -> list[str]:
+        return treatments_in(self.analysis.design, self.questions.controls, self._time)
+
+    @property
+    def _time(self) -> str | None:
+        return self._series.names[0] if self._series else None
+
+    def blocks(self, tests: Iterable[Row]) -> list[BlockRequest]:
+        """`tests` are those of every analysis in the table. There are no blocks where there are no treatments."""
+        if self.options.names_means:
+            return named_blocks(self.questions.means)
+        clear = {row["term"] for row in tests if row["p"] is not None and row["p"] < 1 - self.analysis.level}
+        time = None if self._time in self._treatments else self._time
+        return usual_blocks(self.analysis.design, self._treatments, time, clear)
+
+    def size(self, blocks: Sequence[BlockRequest]) -> int:
+        """The most means that they can have."""
+        groups = self.analysis.design.groups
+        return sum(prod(groups[n].count for n in b.compared + b.slicing if n in groups) for b in blocks)
+
+    def check(self) -> None:
+        """So that the refusal of a table that was asked for does not wait for the printing."""
+        if self.options.is_asked:
+            self.summarizer(self.blocks(()), with_sites=False)
+
+    def summarizer(self, blocks: Sequence[BlockRequest], *, with_sites: bool) -> Summarizer:
+        if not blocks:
+            raise SplitplotError(
+                "A summary table sets treatments' means side by side, and this formula has no treatment factor. Name "
+                f"the means with {flag('means')}, or a number's values with {flag('at')}."
+            )
+        contents = Contents(blocks, self._sites(blocks) if with_sites else None)
+        return Summarizer(contents, self.questions, self.options.names_method or self._is_clinical)
+
+    def _sites(self, blocks: Sequence[BlockRequest]) -> Term | None:
+        analysis, design = self.analysis, self.analysis.design
+        is_series = self.options.names_sites or any(has_role(f.description, Role.SITE) for f in design.factors.values())
+        if not is_series or any(b.slicing for b in blocks) or analysis.at or design.undosed or analysis.scale.classes:
+            return None
+        with suppress(SplitplotError):
+            site = variety_and_site(design)[1]
+            is_compared = any(name in block.compared for block in blocks for name in site.factors)
+            return None if is_compared or design.groups_of(site).count > _MOST_SITES else site
+        return None
+
+    def assessments(self, summarizer: Summarizer, by: Mapping[str, str]) -> list[Assessment]:
+        contrasts = (table for table in self.findings.under("contrasts") if kind_of(table) == "contrasts")
+        return summarizer.assessments(self.analysis, by, contrasts)
+
+    def summary_of(self, assessments: Sequence[Assessment]) -> MeansSummary:
+        if not any(each.blocks for each in assessments):
+            raise SplitplotError(f"These means are too many for a summary table. Name fewer with {flag('means')}.")
+        return MeansSummary(assessments, Ranking({}, self.questions.controls, self.questions.sort))
+
+    @cached_property
+    def summary(self) -> MeansSummary:
+        summarizer = self.summarizer(self.blocks(self.analysis.tests), with_sites=True)
+        return self.summary_of(self.assessments(summarizer, {}))
+
+    @cached_property
+    def by_visit(self) -> ByVisit | None:
+        """For one treatment over time, with a control or with two levels."""
+        design, series, controls = self.analysis.design, self._series, self.questions.controls
+        arms = [name for name in self._treatments if name in controls] or self._treatments
+        if series is None or len(arms) != 1 or Term.of(arms[0], series.names[0]) not in design.formula.treatments:
+            return None
+        if self.analysis.at or arms[0] == self._time or not (arms[0] in controls or design.groups[arms[0]].count == 2):
+            return None
+        if any(design.treatments.grid.parents[name] for name in (arms[0], series.names[0])):
+            return None
+        return ByVisit(self.analysis, self.questions, arms[0], series.names[0], series.subjects)
+
+    @property
+    def _is_clinical(self) -> bool:
+        """Whether people or animals were followed, whose arms are compared with the control and not by letters."""
+        within = self._series.within if self._series and self.by_visit and self.questions.controls else None
+        return bool(within and any(map(subject_noun, within.factors)))
+
+    def stands_for(self, key: str, table: Table) -> bool:
+        """Whether the summary takes the place of a table that an option brought along, but did not name."""
+        if not self.options.is_shown_alone or self.options.names_means:
+            return False
+        is_listed = key == "comparisons" and self.questions.compare == "dunnett" and self.by_visit is None
+        return (key in ("means", "seds", "comparisons") and not is_listed) or kind_of(table) == "trends"
+
+    def visits_table(self, layout: str | None) -> Table:
+        if self.by_visit is None:
+            raise SplitplotError(
+                "A table by visit needs repeated measures of one treatment, as in arm*visit + us(visit | patient), "
+                f"and with more than two arms a control: {flag('control', 'arm=LEVEL')}."
+            )
+        return self.by_visit.table(layout)
+
+    def tables(self) -> list[Table]:
+        summary = self.summary.table(self.options.layout)
+        if self.by_visit is None:
+            return [summary]
+        visits = self.by_visit.table(self.options.layout)
+        return [visits, summary] if self._is_clinical else [summary, visits]
