@@ -100,6 +100,11 @@ def test_details_are_folded_on_a_screen_and_left_off_paper():
     assert docx.Document(io.BytesIO(WRITERS["docx"](report))).tables == []
 
 
+def test_a_long_summary_is_not_folded():
+    plain = [Column("n", ["1"] * 40)]
+    assert [b"Show or hide" in written("html", columns) for columns in (wide(40, 2), plain)] == [False, True]
+
+
 def test_markdown():
     text = written("md").decode()
     assert len({len(line) for line in text.splitlines() if line.startswith("|")}) == 1

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from html import escape
 
 from splitplot.display.aligning import html_grid, html_note, html_text
+from splitplot.display.grid import is_aligned_on_point
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
 from splitplot.reports.formats.pictures import PictureBudget, left_out
 from splitplot.reports.plots.canvas import Plot
@@ -108,7 +109,7 @@ def _table(table: Excerpt, at: int) -> str:
     count = len(columns[0].cells) if columns else 0
     grid = html_grid(columns, ' class="text"', "")
     body = f'<div class="scroll">{grid}</div>' if count else ""
-    if count > _LONGEST_OPEN:
+    if count > _LONGEST_OPEN and not any(map(is_aligned_on_point, columns)):  # a summary ends in its errors and tests
         body += f"<details><summary>Show or hide the other {count - _ABOVE_THE_FOLD:,} rows</summary></details>"
     foot = f"<figcaption>{html_text(' '.join(footnotes))}</figcaption>" * bool(footnotes)
     whole = ' class="whole"' * (count <= 25)

@@ -28,7 +28,8 @@ function table({ title, spans, columns, kinds, footnotes, formulas }, key) {
   const rows = kinds.map((kind, at) => h("tr", { "data-kind": kind }, cells(kind, at), formulas && trying(at)));
   const grid = count > 0 && h("div.scroll", { tabindex: 0, role: "region", "aria-label": title }, h("table", null, head, h("tbody", null, rows)));
   const body = [grid, footnotes.map((note) => h("p.footnote", null, inline(note)))];
-  return h("div.table", { "data-title": title }, h("h4", null, title), count > LONG ? folded(`${key}-${title}`, `${count.toLocaleString("en")} rows`, false, body) : body);
+  const isFolded = count > LONG && !columns.some((column) => column.margins); // a summary is the result itself
+  return h("div.table", { "data-title": title }, h("h4", null, title), isFolded ? folded(`${key}-${title}`, `${count.toLocaleString("en")} rows`, false, body) : body);
 }
 
 function figure({ at, name, caption, is_sized }, slot) {
