@@ -9,6 +9,7 @@ from splitplot.display.columns import Column
 from splitplot.display.wrapping import PAGE_WIDTH, folded, padded, printable, width
 
 _NARROWEST_FOLD = 24
+_CENTRED = ' style="text-align:center"'
 _ROW_STYLES = {"banner": "font-weight:600", "heading": "font-weight:600", "ruled": "border-top:1px solid"}
 
 
@@ -110,7 +111,10 @@ def _line(cells: Sequence[str]) -> str:
 def html_grid(columns: Sequence[Column], left: str, right: str) -> str:
     """`left` and `right` are the attributes that align a cell. Other styles are inline, as a notebook has no sheet."""
     sides = [left if column.left else right for column in columns]
-    head = "".join(f"<th{side}>{html_text(c.heading)}</th>" for side, c in zip(sides, columns, strict=True))
+    head = "".join(
+        f"<th{_CENTRED if grid.is_aligned_on_point(column) else side}>{html_text(column.heading)}</th>"
+        for side, column in zip(sides, columns, strict=True)
+    )
     upper = "".join(map(_html_span, grid.spans(columns)))
     rows = []
     for kind, texts in zip(grid.row_kinds(columns), zip(*map(_html_cells, columns), strict=True), strict=True):

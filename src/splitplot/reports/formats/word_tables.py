@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from html import escape
+from statistics import median
 
 from splitplot.display import grid
 from splitplot.display.columns import Column
@@ -115,7 +116,8 @@ class Setting:
             yield from ['<w:jc w:val="left"/>'] * len(column.cells)
             return
         before, after = Fitter(_points).about_point(column)
-        point = min((room + before - after) / 2, room - after)
+        usual = median(map(_points, grid.fractions(column)))  # a few cells with limits must not shift all the rest
+        point = min((room + before - min(after, 2 * usual + before)) / 2, room - after)
         for cell, fraction, letters in zip(
             column.cells, grid.fractions(column), grid.superscripts_of(column), strict=True
         ):

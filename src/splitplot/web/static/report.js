@@ -21,7 +21,7 @@ function cell(column, at, attributes) {
 function table({ title, spans, columns, kinds, footnotes, formulas }, key) {
   const count = kinds.length;
   const spanner = (span) => (span.text ? h("th", { scope: "colgroup", colspan: span.count }, h("div", null, span.text)) : h("td"));
-  const headings = h("tr", null, columns.map((column) => h(`th${side(column)}`, { scope: "col" }, column.heading)), formulas && h("td"));
+  const headings = h("tr", null, columns.map((column) => h(`th${column.margins && !column.left ? ".centred" : side(column)}`, { scope: "col" }, column.heading)), formulas && h("td"));
   const head = h("thead", null, spans.length > 0 && h("tr.spanners", null, spans.map(spanner)), headings);
   const trying = (at) => h("td", null, formulas[at] ? button("Try", () => tryFormula(formulas[at]), { class: "try", "aria-label": `Try ${formulas[at]}` }) : "in use");
   const cells = (kind, at) => (kind === "banner" ? cell(columns[0], at, { colspan: columns.length }) : columns.map((column) => cell(column, at)));
