@@ -46,11 +46,16 @@ def test_headings_have_words_own_styles(alfalfa):
     styled = [(paragraph.style.name, paragraph.text) for paragraph in alfalfa.paragraphs]
     assert styled[:2] == [("Title", "Analysis of yield"), ("Heading 1", "Findings")]
     assert styled[2][0] == "List Bullet"
-    assert "interval −0.179 to 0.404" in styled[3][1]
     captions = [text for style, text in styled if style == "Caption"]
     assert [text.split(".")[0] for text in captions] == [f"Table {at + 1}" for at in range(len(alfalfa.tables))]
     assert any(text.endswith(". Analysis of variance of yield") for text in captions)
     assert next(text for style, text in styled if style == "Figure Caption").startswith("Figure 1. Means")
+
+
+def test_a_negative_number_in_a_sentence_keeps_its_sign_on_its_line():
+    report = Report("R", [Part(Page(facts=[], notes=[], tables=[]), findings=["A two-way interval (-0.4 to -0.1)."])])
+    paragraphs = docx.Document(io.BytesIO(WRITERS["docx"](report))).paragraphs
+    assert paragraphs[2].text == "A two-way interval (−0.4 to −0.1)."
 
 
 def test_each_plot_is_described_and_fits(alfalfa):

@@ -82,11 +82,11 @@ def test_a_format_hides_digits_but_keeps_them(tmp_path):
 def test_sheets_say_which_analysis_they_hold(tmp_path):
     data = trial(site=2, rep=3, a=3)
     data |= {"height": data["y"] ** 2, "dry_matter_of_the_whole_plant": data["y"]}
-    fits = sp.analyze_each("height + dry_matter_of_the_whole_plant ~ a + Error(rep)", data, by="site")
-    assert "Rows" in sheets(fits, tmp_path)[0][0]
+    fits = sp.analyze_each("height + dry_matter_of_the_whole_plant ~ a + Error(rep)", data, by="site", detail="full")
+    assert "Rows" in sheets(fits, tmp_path)[1][0]
     book = openpyxl.load_workbook(tmp_path / "r.xlsx")
-    names = [name.split(" ", 1)[1] for name in book.sheetnames[1:]]
-    assert names[0] == "Summary of the tests"
+    assert book.sheetnames[:3] == ["Summary", "Report", "2 Summary of the tests"]
+    names = [name.partition(" ")[2] for name in book.sheetnames]
     for start in ("height site1 M", "height site2 M", "dry plant site1 M", "dry plant site2 M"):
         assert any(name.startswith(start) for name in names)
     assert any(
