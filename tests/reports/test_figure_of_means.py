@@ -153,3 +153,26 @@ def test_it_comes_before_the_plots_of_earlier_tables():
     data = one_way(["p", "q"], [1, 3]) | {"x": [1.0, 4.0, 2.5, 3.0, 7.0, 5.5]}
     blocks = blocks_of(report_of(sp.analyze("y ~ a + num(x)", data, means="a")._record), 300, 5_000)
     assert [plot.key for block in blocks for plot in getattr(block, "plots", ())][:2] == ["means a", "curve"]
+
+
+def test_asterisks_mark_what_differs_from_a_control():
+    plot = first(sp.analyze("y ~ a", one_way(["p", "q", "r"], [10, 10.5, 20]), control="a=p"))
+    assert [(text.get_text(), text.xy[0]) for text in plot.draw().axes[0].texts] == [("*", 2)]
+    assert "differ from the control's at 5% (Dunnett's method)" in plot.caption
+
+
+@pytest.mark.parametrize("run", [sp.analyze_each, sp.effects])
+def test_each_response_has_a_panel(run):
+    data = one_way(["p", "q"], [10, 20])
+    plot = first(run("y + z ~ a", data | {"z": one_way(["p", "q"], [5, 5.1])["y"]}, figure="bars"))
+    grid = plot.draw().axes
+    assert [(axes.get_title("left"), axes.get_ylabel()) for axes in grid] == [("A", "y"), ("B", "z")]
+    assert [bar.get_height() for axes in grid for bar in axes.patches] == approx([10, 20, 5, 5.1])
+    assert list(map(letters, grid)) == [["b", "a"], []]
+    assert plot.caption.startswith("Means of y (A) and z (B) by a.")
+
+
+def test_panels_are_bounded_and_named_for_their_groups():
+    plot = first(sp.analyze_each("y ~ a", trial(day=13, a=2, rep=2), by="day"))
+    assert len(plot.drawing.args[0]) == 12
+    assert "12 of the 13 analyses" in plot.caption

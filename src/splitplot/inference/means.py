@@ -204,8 +204,9 @@ def means_table(margin: Margin, lettered: Comparisons | None = None, ranking: Ra
     if lettered and is_marked:
         on_letters = _on_marks(margin, lettered.method, least_gap, rows)
     elif lettered and any(letters):
+        where = f" for the same {listing(axis.name for axis in margin.slicing)}" if margin.slicing else ""
         on_letters = (
-            f"Means{' in one slice' * bool(margin.slicing)} that share a letter are not shown to differ at "
+            f"Means{where} that share a letter are not shown to differ at "
             f"{digits.percent(1 - margin.level)} ({TITLES[lettered.method]})."
         )
     footnotes += [on_letters] * bool(on_letters)

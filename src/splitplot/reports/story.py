@@ -113,7 +113,7 @@ class Story:
                 name in self.design.factors and seems_a_block(self.design.factors[name]) for name in names
             )
             is_course = len(names) > 1 and not names.isdisjoint(self.times)
-            return not any(means is table for table in asked), not is_course, is_of_blocks
+            return not is_course, not any(means is table for table in asked), is_of_blocks
 
         return sorted([*tables, *filter(None, margins)], key=rank)
 

@@ -7,12 +7,13 @@ from typing import Any
 from splitplot.display.pages import Record
 from splitplot.reports.client import Vocabulary
 from splitplot.reports.document import Report
-from splitplot.workflows.analyze.figures import summary_figures
+from splitplot.workflows.analyze.figures import summary_figure
 from splitplot.workflows.analyze.report import analysis_report
 from splitplot.workflows.analyze.result import AnalysisResult
 from splitplot.workflows.analyze.several import Analyses
 from splitplot.workflows.effects.bounded import Bounded
 from splitplot.workflows.effects.estimated import Estimated
+from splitplot.workflows.effects.figures import outcomes_figure
 from splitplot.workflows.effects.report import effects_report
 from splitplot.workflows.many.entries import Unfitted
 from splitplot.workflows.many.gathered import Gathered
@@ -53,7 +54,6 @@ def report_of(record: Record) -> Report:
 def _led_by_summary(report: Report, results: Gathered[Any]) -> Report:
     """Its first part has the figure of all the analyses, and the one paragraph on methods."""
     summary, *rest = report.parts
-    summary = replace(summary, methods=methods_of_many(results, summary.methods))
-    if isinstance(results, Analyses) and results.has_means:
-        summary = replace(summary, plots=summary_figures(results.means, results.presentation))
+    figure = summary_figure(results) if isinstance(results, Analyses) else outcomes_figure(results)
+    summary = replace(summary, plots=figure, methods=methods_of_many(results, summary.methods))
     return replace(report, parts=[summary, *(replace(part, methods="") for part in rest)])

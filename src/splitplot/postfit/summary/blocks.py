@@ -63,7 +63,7 @@ class MeansBlock:
         rows = raw_rows(as_drawn(means))
         marks = [row["letters"] for row in rows]
         if method == "dunnett" and ranking.has_control(margin):
-            marks = _marks_against(margin, ranking)
+            marks = marks_against(margin, ranking)
         elif not lettered:
             method = None
         elif "*" in marks:
@@ -174,7 +174,7 @@ def _slice_of(margin: Margin, members: Ints) -> Margin:
     )
 
 
-def _marks_against(margin: Margin, ranking: Ranking) -> list[str | None]:
+def marks_against(margin: Margin, ranking: Ranking) -> list[str | None]:
     """An asterisk for each mean that differs from the control's."""
     marks: dict[tuple[str, ...], str | None] = {}
     with suppress(SplitplotError):  # a site may lack the control

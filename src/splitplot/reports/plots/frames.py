@@ -57,6 +57,7 @@ class Frame(NamedTuple):
     columns: int
     ticks: Sequence[Ticks]  # for each panel
     legend: Legend
+    is_shared: bool  # the levels are named once for each column of panels, or on its side for each row
     is_sideways: bool = False
 
 
@@ -72,7 +73,7 @@ def folded_to(text: str, room: float, lines: int, size: float = SMALL) -> str:
     return fitted(text, max(int(room / length_of(text, size) * width(text)), 4), lines)
 
 
-def share_levels(panels: Sequence[Panel]) -> bool:
+def _share_levels(panels: Sequence[Panel]) -> bool:
     return all((panel.x_label, panel.levels) == (panels[0].x_label, panels[0].levels) for panel in panels)
 
 
@@ -102,6 +103,7 @@ def _frames(panels: Sequence[Panel], widths: Sequence[float], wanted: int) -> It
     """The best first."""
     for wide in widths:
         most = max(min(wanted, int(wide / _NARROWEST)), 1)
+        most = 1 if (len(panels), most) == (3, 2) else most  # which would leave a hole
         for columns in range(most, 0, -1):
             if (columns == most or ceil(len(panels) / columns) <= 4) and (frame := _upright(panels, wide, columns)):
                 yield frame
@@ -123,10 +125,13 @@ def _upright(panels: Sequence[Panel], wide: float, columns: int) -> Frame | None
     if len(ticks) < len(panels):
         return None
     legend, below = _legend(panels, wide), max(each.depth for each in ticks) + 20
-    around = legend.depth + below * (1 if share_levels(panels) else rows) + rows * (8 + 14 * (len(panels) > 1))
-    usual = max(min(0.7 * room, 150, (_PAGE_HEIGHT - around) / rows), 75)
-    stacked = max(len(panel.series) * LINE * (panel.kind == "lines" and panel.has_letters) for panel in panels)
-    return Frame(wide, around + rows * (usual + stacked / 2), around + rows * (45 + stacked), columns, ticks, legend)
+    is_shared = _share_levels(panels) and rows * columns == len(panels)
+    around = legend.depth + below * (1 if is_shared else rows) + rows * (8 + 14 * (len(panels) > 1))
+    usual = max(min(max(0.7 * room, 90), 150, (_PAGE_HEIGHT - around) / rows), 75)
+    stacked = max(len(panel.series) * LINE * panel.has_stacks for panel in panels)
+    return Frame(
+        wide, around + rows * (usual + stacked / 2), around + rows * (45 + stacked), columns, ticks, legend, is_shared
+    )
 
 
 def _ticks(panel: Panel, room: float) -> Ticks | None:
@@ -154,7 +159,7 @@ def _ticks(panel: Panel, room: float) -> Ticks | None:
 
 
 def _sideways(panels: Sequence[Panel], wide: float, wanted: int) -> Frame:
-    is_shared = share_levels(panels)
+    is_shared = _share_levels(panels)
     room = min(0.45 * wide, 150)
     ticks = [Ticks([folded_to(label, room, 3) for label in panel.levels]) for panel in panels]
     beside = max(each.length for each in ticks) + 20
@@ -167,7 +172,9 @@ def _sideways(panels: Sequence[Panel], wide: float, wanted: int) -> Frame:
     )
     around = legend.depth + rows * (40 + 14 * (len(panels) > 1))
     usual = max(along, min(1.3 * along, 300), 70)
-    return Frame(wide, around + rows * usual, around + rows * along, columns, ticks, legend, is_sideways=True)
+    return Frame(
+        wide, around + rows * usual, around + rows * along, columns, ticks, legend, is_shared, is_sideways=True
+    )
 
 
 def _legend(panels: Sequence[Panel], wide: float) -> Legend:

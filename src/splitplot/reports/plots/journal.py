@@ -21,7 +21,6 @@ from splitplot.reports.plots.frames import (
     frame_for,
     length_of,
     series_of,
-    share_levels,
 )
 from splitplot.reports.plots.panels import Panel
 
@@ -78,15 +77,10 @@ def journal_figure(panels: Sequence[Panel], size: tuple[float, float | None] | N
     return canvas.finished(figure)
 
 
-def _is_stacked(panel: Panel, is_sideways: bool) -> bool:
-    """Whether the series share each place, so that their letters must stand one above another."""
-    return panel.kind == "lines" and len(panel.series) > 1 and not is_sideways
-
-
 def _places(panel: Panel, row: int, is_sideways: bool) -> Floats:
     count = len(panel.series)
     spread = FILLED * panel.step / count
-    if _is_stacked(panel, is_sideways):  # just enough to tell their error bars apart
+    if panel.kind == "lines" and not is_sideways:  # just enough to tell their error bars apart
         spread = 0 if panel.curves else min(spread / 2, 0.008 * panel.step * panel.steps)
     return np.asarray(panel.places + (row - (count - 1) / 2) * spread)
 
@@ -123,11 +117,11 @@ def _label(axes: Any, panels: Sequence[Panel], at: int, frame: Frame) -> None:
     panel, ticks, count = panels[at], frame.ticks[at], len(panels)
     along, upward = (axes.yaxis, axes.xaxis) if frame.is_sideways else (axes.xaxis, axes.yaxis)
     is_first, is_lowest = at % frame.columns == 0, at + frame.columns >= count
-    is_named = not share_levels(panels) or (is_first if frame.is_sideways else is_lowest)
+    is_named = not frame.is_shared or (is_first if frame.is_sideways else is_lowest)
     wide = frame.wide / frame.columns - 30
     high = (frame.high - frame.legend.depth - ticks.depth * (not frame.is_sideways)) / ceil(count / frame.columns) - 25
     if frame.is_sideways:
-        wide = (frame.wide - (ticks.length + 20) * (1 if share_levels(panels) else frame.columns)) / frame.columns - 8
+        wide = (frame.wide - (ticks.length + 20) * (1 if frame.is_shared else frame.columns)) / frame.columns - 8
     level_room, height_room = (high, wide) if frame.is_sideways else (wide, high)
     axes.tick_params(labelsize=SMALL, width=_THIN, length=2.5, pad=2)
     axes.spines[:].set_linewidth(_THIN)
@@ -140,8 +134,12 @@ def _label(axes: Any, panels: Sequence[Panel], at: int, frame: Frame) -> None:
     upward.get_major_formatter().set_useOffset(False)
     upward.get_major_formatter().set_powerlimits((-5, 7))
     upward.get_offset_text().set_fontsize(SMALL)
-    if title := f"{ascii_uppercase[at] * (count > 1)}  {panel.title}".strip():
-        axes.set_title(folded_to(title, 0.88 * wide, 3, LARGE), loc="left", fontsize=LARGE, weight="bold", pad=4)
+    if count > 1 and panel.title:
+        axes.set_title(folded_to(panel.title, wide, 3, LARGE), loc="left", fontsize=LARGE, pad=5)
+        beside = {"xytext": (-6, 5), "textcoords": "offset points", "ha": "right", "va": "baseline"}
+        axes.annotate(ascii_uppercase[at], (0, 1), xycoords="axes fraction", size=LARGE, weight="bold", **beside)
+    elif count > 1:
+        axes.set_title(ascii_uppercase[at], loc="left", fontsize=LARGE, weight="bold", pad=4)
 
 
 def _set_levels(axes: Any, along: Any, panel: Panel, ticks: Ticks, is_sideways: bool) -> None:
@@ -159,19 +157,26 @@ def _set_levels(axes: Any, along: Any, panel: Panel, ticks: Ticks, is_sideways: 
         axes.set_xlim(*ends)
 
 
+def _is_beside(panel: Panel, is_sideways: bool) -> bool:
+    """Above its error bar, an asterisk would seem to belong to the next line up."""
+    return panel.kind == "lines" and len(panel.series) > 1 and not (is_sideways or panel.has_stacks)
+
+
 def _letterings(panel: Panel, is_sideways: bool, slot: float) -> tuple[list[Lettering], bool]:
     """And whether they must be turned to fit the `slot` that each level has."""
     tops = np.fmax.reduce(panel.heights, axis=0)
     tops = np.maximum(tops, 0) if panel.kind == "bars" else tops
     longest = max(length_of(text) for row in panel.letters for text in row)
-    if _is_stacked(panel, is_sideways):
+    if panel.has_stacks and not is_sideways:
         is_turned, stacks = longest > slot, []
         for at, place in enumerate(panel.places):
             rows = np.argsort(-panel.heights[0, :, at], kind="stable")
-            if texts := [text for row in rows if (text := panel.letters[row][at])]:
+            texts = [panel.letters[row][at] or "-" for row in rows if np.isfinite(panel.heights[0, row, at])]
+            if set(texts) - {"-"}:
                 text = ", ".join(texts[::-1]) if is_turned else "\n".join(texts)
                 stacks.append(Lettering(place, np.fmax.reduce(tops[:, at]), text))
         return stacks, is_turned
+    tops = panel.heights[0] if _is_beside(panel, is_sideways) else tops
     letterings = [
         Lettering(*each)
         for row, texts in enumerate(panel.letters)
@@ -192,7 +197,14 @@ def _add_letters(axes: Any, panel: Panel, is_sideways: bool) -> tuple[float, flo
     for place, height, text in (each for each in letterings if np.isfinite(each.height)):
         look = {"ha": "left", "va": "center"} if is_sideways else {"ha": "center", "va": "bottom"}
         offset = {"xytext": (0, _GAP + 2 * (panel.kind != "bars"))[::way], "textcoords": "offset points"}
-        more: dict[str, Any] = {"size": SMALL, "rotation": 90 * is_turned, "linespacing": 1.0, "in_layout": False}
+        if _is_beside(panel, is_sideways):
+            look, offset["xytext"] = {"ha": "left", "va": "center"}, (3.5, -2)
+        more: dict[str, Any] = {
+            "size": SMALL + 2 * (text == "*"),
+            "rotation": 90 * is_turned,
+            "linespacing": 1.0,
+            "in_layout": False,
+        }
         more["bbox"] = {"color": "white", "pad": 0.3, "lw": 0} if is_sideways else None  # over the grid
         axes.annotate(text, (place, height)[::way], **offset, **look, **more)
         extent = length_of(text) if is_turned or is_sideways else LINE * (text.count("\n") + 1)

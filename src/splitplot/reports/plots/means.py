@@ -12,6 +12,7 @@ from splitplot.display.tables import Table, TableKind, labelled_rows
 from splitplot.display.words import listing
 from splitplot.inference.margins import Margin
 from splitplot.inference.means import Means, letters_footnote, margin_behind, means_table
+from splitplot.inference.multiplicity import TITLES
 from splitplot.inference.seds import sed_table
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.journal import journal_figure
@@ -43,10 +44,12 @@ def figure_of(
     *,
     beside: Table | TableKind | tuple[()] = (),
     on_seds: str | None = None,
+    among: int = 1,
 ) -> list[Plot]:
     """One figure, with panels for as many of the tables as it has room for; or none, if the means are too many.
 
     With `on_seds` it shows an interaction, whose means are joined by lines unless another kind was asked for.
+    The tables are `among` this many analyses.
     """
     panels: list[Panel] = []
     shown: list[Plotted] = []
@@ -61,7 +64,7 @@ def figure_of(
         return []
     sentences = [
         _on_means(shown, panels),
-        f"These are the first {len(shown)} of {len(tables):,} analyses." * (len(shown) < len(tables)),
+        f"The figure has room for {len(shown)} of the {among:,} analyses." * (len(shown) < among),
         *_on_bars(shown, panels, options),
         *_on_letters(shown, panels),
         *_on_axes(panels),
@@ -118,17 +121,25 @@ def _scale_name(margin: Margin) -> str:
 
 
 def _on_letters(tables: Sequence[Plotted], panels: Sequence[Panel]) -> list[str]:
-    if not any(panel.has_letters for panel in panels):
+    margin, is_drawn = margin_behind(tables[0].means), any(panel.has_letters for panel in panels)
+    alpha = digits.percent(1 - margin.level)
+    if any(any(table.marks) for table in tables) and not is_drawn:  # the times are too many
         return []
-    margin = margin_behind(tables[0].means)
-    texts = ["Each panel has its own letters."] * (len(tables) > 1)
-    texts += [f"Letters compare {margin.subject}."] * bool(margin.slicing)
-    texts += [letters_footnote(table.means) for table in tables]
-    stacked = [panel for panel in panels if panel.kind == "lines" and len(panel.series) > 1 and panel.has_letters]
-    texts += ["Stacked letters are in the order of the means."] * bool(stacked)
-    if any(not any(column) for panel in stacked for column in zip(*panel.letters, strict=True)):
-        texts.append("They are left out where no means are shown to differ.")
-    return texts
+    if tables[0].is_against_control:
+        where = f" for the same {listing(axis.name for axis in margin.slicing)}" if margin.slicing else ""
+        start = "An asterisk marks a mean that is" if is_drawn else "No mean is"
+        return [f"{start} shown to differ from the control's{where} at {alpha} ({TITLES['dunnett']})."]
+    if not any(footnotes := [letters_footnote(table.means) for table in tables]):
+        return []
+    if not is_drawn:
+        return [f"There are no letters, since no means of {margin.subject} are shown to differ at {alpha}."]
+    slices = ([table.marks[at] for at in each] for table in tables for each in margin_behind(table.means).slices)
+    return [
+        "Each panel has its own letters." * (len(tables) > 1),
+        *footnotes,
+        "Stacked letters are in the order of the means." * any(panel.has_stacks for panel in panels),
+        "Letters are left out where no means are shown to differ." * (not all(map(any, slices))),
+    ]
 
 
 def _on_axes(panels: Sequence[Panel]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import prod
 from typing import Literal
 
@@ -14,11 +15,13 @@ from splitplot.design.times import is_in_time_order, places_of, times_of
 from splitplot.display.columns import Row
 from splitplot.display.pages import Presentation
 from splitplot.display.tables import kind_of, raw_rows
-from splitplot.inference.links import LOGIT, PERCENT, SHARE
+from splitplot.inference.links import PERCENT
 from splitplot.inference.margins import Axis
-from splitplot.inference.means import Means, as_drawn, margin_behind
+from splitplot.inference.means import Means, as_drawn, letters_footnote, margin_behind
+from splitplot.inference.ranks import Ranking
 from splitplot.inference.scale import Scale
 from splitplot.labelled import as_labelled
+from splitplot.postfit.summary.blocks import is_share, marks_against
 
 MOST_PANELS = 12
 MOST_SERIES = 8
@@ -59,6 +62,12 @@ class Panel:
     def has_letters(self) -> bool:
         return any(map(any, self.letters))
 
+    @property
+    def has_stacks(self) -> bool:
+        """Lines share each place, so their letters stand one above another. An asterisk stays with its mean."""
+        is_lettered = any(text not in ("", "*") for row in self.letters for text in row)
+        return self.kind == "lines" and len(self.series) > 1 and is_lettered
+
 
 @dataclass(frozen=True, eq=False)
 class Plotted:
@@ -70,12 +79,30 @@ class Plotted:
     success: str | None = None
     curves: Sequence[Floats] = ()  # for each slice, the fitted response: [dose or response, point]
     group: Mapping[str, str] = field(default_factory=dict)  # the levels of --by
+    controls: Mapping[str, object] = field(default_factory=dict)  # with which Dunnett's method compared the means
+
+    @property
+    def is_against_control(self) -> bool:
+        is_controlled = Ranking({}, self.controls).has_control(margin_behind(self.means))
+        return is_controlled and not letters_footnote(self.means)
+
+    @cached_property
+    def marks(self) -> list[str]:
+        """Each mean's letters or asterisk. As in a journal's table, there are no letters where nothing differs."""
+        margin = margin_behind(self.means)
+        if self.is_against_control:
+            return [mark or "" for mark in marks_against(margin, Ranking({}, self.controls))]
+        marks = np.array([row["letters"] or "" for row in raw_rows(as_drawn(self.means))], dtype=object)
+        for members in margin.slices:
+            if set(marks[members]) <= {"a", ""}:
+                marks[members] = ""
+        return list(marks)
 
     def panels(self, options: Presentation, usual_kind: str = "points") -> list[Panel]:
         margin = margin_behind(self.means)
         rows = raw_rows(as_drawn(self.means))
         heights = self._per_unit * _heights(rows, margin.scale, has_limits(margin.scale, options))
-        letters = np.array([row["letters"] or "" for row in rows], dtype=object)
+        letters = np.array(self.marks, dtype=object)
         along, across, apart = self._roles()
         panels = []
         titles, panel_of = self._combinations(apart, np.arange(len(rows)))
@@ -96,10 +123,6 @@ class Plotted:
             elif self._is_ranked(axis, len(levels)):
                 order = np.argsort(-np.nan_to_num(grid[0], nan=0.0).sum(axis=0), kind="stable")
                 grid, marks, names = grid[:, :, order], marks[:, order], [names[each] for each in order]
-            if (
-                kind == "lines" and len(series) > 1 and axis in margin.slicing
-            ):  # a common letter at each time is clutter
-                marks[:, [len(set(column) - {""}) < 2 and "*" not in column for column in marks.T]] = ""
             if kind == "lines" and values is not None and len(levels) > _MOST_STEPS:
                 marks[:] = ""
             places, spacing = self._spaced(axis, values, len(levels), needs_room=kind == "bars" or any(marks.flat))
@@ -136,7 +159,7 @@ class Plotted:
     @property
     def _per_unit(self) -> int:
         """A proportion is drawn as a percentage."""
-        return 100 if self.success or margin_behind(self.means).scale.link in (LOGIT, SHARE) else 1
+        return 100 if self.success or is_share(margin_behind(self.means).scale) else 1
 
     def _roles(self) -> tuple[list[int], list[int], list[int]]:
         """The axes of the table that lie along the figure's axis, in its legend, and across its panels."""

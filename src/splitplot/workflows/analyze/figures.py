@@ -1,57 +1,81 @@
-"""The figures of means of one analysis."""
+"""The figures of means of one analysis, and the one that has a panel for each of many."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 from splitplot.diagnostics.structures.series import series_in
-from splitplot.display.pages import Presentation
 from splitplot.inference.margins import Margin
 from splitplot.inference.means import Means, margin_behind
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.summary.table import MeansSummary
+from splitplot.postfit.questions import Questions
+from splitplot.postfit.summary.assessments import Assessment
+from splitplot.postfit.summary.blocks import MeansBlock
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.curves import surface_plots
 from splitplot.reports.plots.doses import dose_means
 from splitplot.reports.plots.means import figure_of, means_plots
-from splitplot.reports.plots.panels import Plotted
+from splitplot.reports.plots.panels import MOST_PANELS, Plotted
 from splitplot.workflows.analyze.result import AnalysisResult
-
-
-def plotted_of(analysis: Analysis, means: Means) -> Plotted:
-    series, counts = series_in(analysis.sample), analysis.sample.counts
-    times = series.names if series and series.is_ordered else ()
-    return Plotted(means, analysis.design.factors, times, counts.success if counts else None)
-
-
-def plotted_doses(analysis: Analysis) -> Plotted | None:
-    doses = dose_means(analysis)
-    return replace(plotted_of(analysis, doses[0]), curves=doses[1]) if doses else None
-
-
-def summary_figures(summary: MeansSummary, presentation: Presentation) -> list[Plot]:
-    """A panel for each response or group. Of the table's blocks, they show the one with the most factors."""
-    plotted: dict[object, Plotted] = {}
-    for each in summary.assessments:
-        if each.analysis and each.blocks and not each.is_site:
-            means = max((block.means for block in each.blocks.values()), key=_factors_drawn)
-            table = plotted_doses(each.analysis) or plotted_of(each.analysis, means)
-            plotted.setdefault(each.owner, replace(table, group=each.by))  # its slices come before the whole
-    return figure_of("means", list(plotted.values()), presentation, beside="summary")
-
-
-def _factors_drawn(means: Means) -> int:
-    count = len(margin_behind(means).axes)
-    return count if count <= 2 else 0
+from splitplot.workflows.analyze.several import Analyses
 
 
 def figures_of(fit: AnalysisResult, drawn: Sequence[Means | Margin]) -> list[Plot]:
     """A dose's figure takes the place of the plain curve, unless that has a best setting to mark."""
     analysis, optima = fit.analysis, fit.decided.optima
-    plots = means_plots(drawn, partial(plotted_of, analysis), fit.presentation)
-    if (doses := plotted_doses(analysis)) is None:
+    if fit.tabulation.options.is_shown_alone:  # the summary table leads, so the letters are its own
+        summarized = {_key(block.means): block.means for block in _blocks(fit.tabulation.summary.assessments)}
+        drawn = [summarized.get(_key(each), each) for each in drawn]
+    plots = means_plots(drawn, partial(_plotted, analysis, fit.questions), fit.presentation)
+    if (doses := _plotted_doses(analysis, fit.questions)) is None:
         return plots + surface_plots(analysis, optima)
     name = f"means {margin_behind(doses.means).term}" if optima else "curve"
     at = 1 if fit.questions.means else 0
     plots[at:at] = figure_of(name, [doses], fit.presentation, beside="coefficients")
     return plots + (surface_plots(analysis, optima) if optima else [])
+
+
+def summary_figure(results: Analyses) -> list[Plot]:
+    """Of the summary table's means: those along a dose, or else those that vary two ways, or else its first."""
+    if not results.has_means or not (blocks := _blocks(results.means.assessments)):
+        return []
+    questions, tables = results.fitted[0].result.questions, []
+    chosen = _key(max(blocks, key=_interest).means)
+    by_analysis = {
+        each.analysis: (each.by, block.means)
+        for each in results.means.assessments
+        for block in _blocks([each])
+        if each.analysis and _key(block.means) == chosen
+    }
+    for analysis, (by, means) in islice(by_analysis.items(), MOST_PANELS):
+        is_dose = margin_behind(means).compared[0].is_set
+        doses = _plotted_doses(analysis, questions) if is_dose else None
+        tables.append(replace(doses or _plotted(analysis, questions, means), group=by))
+    return figure_of("means", tables, results.presentation, beside="summary", among=len(results.fitted))
+
+
+def _blocks(assessments: Sequence[Assessment]) -> list[MeansBlock]:
+    return [block for each in assessments if not each.is_site for block in each.blocks.values()]
+
+
+def _interest(block: MeansBlock) -> tuple[bool, bool]:
+    margin = margin_behind(block.means)
+    return margin.compared[0].is_set, len(margin.axes) == 2
+
+
+def _key(means: Means | Margin) -> tuple[frozenset[str], ...]:
+    margin = margin_behind(means) if isinstance(means, Means) else means
+    return tuple(frozenset(axis.name for axis in axes) for axes in (margin.compared, margin.slicing))
+
+
+def _plotted(analysis: Analysis, questions: Questions, means: Means) -> Plotted:
+    series, counts = series_in(analysis.sample), analysis.sample.counts
+    times = series.names if series and series.is_ordered else ()
+    controls = questions.controls if questions.compare == "dunnett" else {}
+    return Plotted(means, analysis.design.factors, times, counts.success if counts else None, controls=controls)
+
+
+def _plotted_doses(analysis: Analysis, questions: Questions) -> Plotted | None:
+    doses = dose_means(analysis)
+    return replace(_plotted(analysis, questions, doses[0]), curves=doses[1]) if doses else None

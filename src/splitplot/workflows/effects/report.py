@@ -8,14 +8,12 @@ from typing import Any
 
 from splitplot.arrays import Floats
 from splitplot.data.summarized import summary_method
-from splitplot.design.times import reading_of
 from splitplot.display import digits
 from splitplot.display.pages import Page
 from splitplot.display.tables import kind_of, labelled_rows
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Margin
-from splitplot.inference.means import Means
 from splitplot.postfit.requests import MeansRequest
 from splitplot.randomization.fisher import Fisher
 from splitplot.reports import methods
@@ -33,13 +31,13 @@ from splitplot.reports.plots.effects import (
 )
 from splitplot.reports.plots.hasse import hasse_plot
 from splitplot.reports.plots.means import means_plots
-from splitplot.reports.plots.panels import Plotted
 from splitplot.reports.story import Story
 from splitplot.reports.unasked import with_unasked
 from splitplot.reports.wording import Measure
 from splitplot.specifications.values import texts
 from splitplot.workflows.effects.bounded import Bounded
 from splitplot.workflows.effects.estimated import Estimated
+from splitplot.workflows.effects.figures import plotted_effects
 from splitplot.workflows.effects.findings import bound_findings, loss_findings, region_finding, subgroup_findings
 
 
@@ -68,12 +66,6 @@ def _as_in_effects(result: Estimated, request: MeansRequest) -> Margin:
     margin = result.margin(request)
     axes = (replace(axis, baseline=axis.baseline or 0) if len(axis.labels) == 2 else axis for axis in margin.compared)
     return replace(margin, compared=tuple(axes))
-
-
-def plotted_effects(result: Estimated, means: Means) -> Plotted:
-    trial, factors = result.trial, result.trial.assignment.design.factors
-    times = [name for name in trial.in_order if name in factors and reading_of(factors[name])]
-    return Plotted(means, factors, times, trial.success)
 
 
 def _plots(result: Estimated, story: Story) -> list[Plot]:
