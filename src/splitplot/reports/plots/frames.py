@@ -112,11 +112,16 @@ def _frames(panels: Sequence[Panel], widths: Sequence[float], wanted: int) -> It
     yield _sideways(panels, widths[0], wanted)
 
 
+def share_of(panel: Panel) -> float:
+    """Of a level's room, for each series. A few points must stay close, to be seen as a group."""
+    return FILLED / (len(panel.series) + (panel.kind != "bars" and 1 < len(panel.series) < 4))
+
+
 def _least_room(panel: Panel) -> float:
     """Along the levels."""
     if panel.kind == "lines":
         return panel.steps * LINE * (panel.has_letters or panel.spacing == "categories")
-    return panel.steps * max(LINE, len(panel.series) * (SMALL if panel.has_letters else 4) / FILLED)
+    return panel.steps * max(LINE, (SMALL if panel.has_letters else 4) / share_of(panel))
 
 
 def _upright(panels: Sequence[Panel], wide: float, columns: int) -> Frame | None:
@@ -137,9 +142,11 @@ def _upright(panels: Sequence[Panel], wide: float, columns: int) -> Frame | None
 def _ticks(panel: Panel, room: float) -> Ticks | None:
     """Flat if no word must be broken, or else turned. Along a time or a dose, some labels may be skipped."""
     slot = room / panel.steps
-    flat = [folded_to(label, slot - 3, 9) for label in panel.levels]
-    if _is_whole(flat, panel.levels, 3) and max(map(length_of, flat)) <= slot - 2:
-        return Ticks(flat)
+    for widest in (slot - 3, 1.3 * slot):  # a long word may borrow room from short neighbours
+        flat = [folded_to(label, widest, 9) for label in panel.levels]
+        lengths = np.array([0, *map(length_of, flat)])
+        if _is_whole(flat, panel.levels, 3) and (lengths[1:] + lengths[:-1]).max() / 2 <= slot - 2:
+            return Ticks(flat)
     longest = max(map(width, panel.levels))
     if panel.spacing != "categories":
         labels = [fitted(label, _LONGEST_TURNED, 1) for label in panel.levels]

@@ -11,7 +11,6 @@ from splitplot.arrays import Floats
 from splitplot.reports.plots import canvas
 from splitplot.reports.plots.canvas import COLOURS, DASHES, MARKERS, Drawing
 from splitplot.reports.plots.frames import (
-    FILLED,
     LARGE,
     LINE,
     SMALL,
@@ -21,6 +20,7 @@ from splitplot.reports.plots.frames import (
     frame_for,
     length_of,
     series_of,
+    share_of,
 )
 from splitplot.reports.plots.panels import Panel
 
@@ -78,8 +78,7 @@ def journal_figure(panels: Sequence[Panel], size: tuple[float, float | None] | N
 
 
 def _places(panel: Panel, row: int, is_sideways: bool) -> Floats:
-    count = len(panel.series)
-    spread = FILLED * panel.step / count
+    count, spread = len(panel.series), share_of(panel) * panel.step
     if panel.kind == "lines" and not is_sideways:  # just enough to tell their error bars apart
         spread = 0 if panel.curves else min(spread / 2, 0.008 * panel.step * panel.steps)
     return np.asarray(panel.places + (row - (count - 1) / 2) * spread)
@@ -92,7 +91,7 @@ def _draw_series(axes: Any, panel: Panel, row: int, style: int | None, *, is_sid
     ink, at = "black" if style is None else COLOURS[style % len(COLOURS)], (style or 0) % len(COLOURS)
     count = panel.steps * (1 if panel.kind == "lines" else len(panel.series))
     if panel.kind == "bars":
-        ink, thickness = "black", FILLED * panel.step / len(panel.series) * (0.8 if style is None else 1)
+        ink, thickness = "black", share_of(panel) * panel.step * (0.8 if style is None else 1)
         fill = {"color": _LONE_FILL if style is None else _FILLS[at], "hatch": _HATCHES[at]}
         key = (axes.barh if is_sideways else axes.bar)(places, centre, thickness, edgecolor=ink, lw=_THIN, **fill)
     else:
@@ -182,7 +181,7 @@ def _letterings(panel: Panel, is_sideways: bool, slot: float) -> tuple[list[Lett
         for row, texts in enumerate(panel.letters)
         for each in zip(_places(panel, row, is_sideways), tops[row], texts, strict=True)
     ]
-    room = slot * (FILLED / len(panel.series) if len(panel.series) > 1 else 1)
+    room = slot * (share_of(panel) if len(panel.series) > 1 else 1)
     return [each for each in letterings if each.text], longest > max(room - 1, SMALL) and not is_sideways
 
 
