@@ -74,6 +74,7 @@ class WordWriter:
         run = self.document.add_paragraph(style="Figure").add_run()
         run.add_picture(io.BytesIO(picture.png), *map(Inches, picture.within(_WIDEST, _TALLEST)))
         (properties,) = run.element.xpath(".//wp:docPr")
+        properties.getparent().attrib.update({"distL": "0", "distR": "0"})  # or LibreOffice shifts it right
         properties.set("title", as_text(plot.name))
         properties.set("descr", as_text(f"Plot of {plot.name}. {plot.caption}"))
         self._add_caption("Figure", plot.caption, "Figure Caption")
