@@ -127,8 +127,8 @@ def test_many_traits_have_a_summary_first(folder):
     data["noise"] = trial(row=72)["y"]
     sp.analyze_each(ALFALFA.replace("yield", "yield + noise"), data).report("r.md")
     lines = (folder / "r.md").read_text(encoding="utf-8").splitlines()
-    assert [line for line in lines if line.startswith("## ")][:3] == ["## Summary", "## yield", "## noise"]
-    assert "- For date, the p-value is below 5% in 1 of 2 analyses: yield." in lines
+    assert [line for line in lines if line.startswith("## ")][:2] == ["## Findings", "## Results"]
+    assert lines[lines.index("## Findings") + 2].startswith("- Yield differed by date")
 
 
 def test_size_does_not_grow_with_the_rows(folder):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from splitplot.diagnostics.structures.series import Series
 from splitplot.display.columns import Row
 from splitplot.display.tables import raw_rows
 from splitplot.display.words import listing
@@ -43,6 +44,11 @@ def decision_findings(analysis: Analysis, decided: Decided) -> tuple[list[str], 
         margin_without=margin_without,
     )
     return asked + shapes * (not is_flat), extras
+
+
+def times_in(series: Series | None) -> Sequence[str]:
+    """The columns along which treatments are followed."""
+    return series.names if series and (series.is_time or series.is_ordered) else ()
 
 
 def measure_of(analysis: Analysis) -> Measure:

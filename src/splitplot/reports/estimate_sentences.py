@@ -15,7 +15,7 @@ from splitplot.labelled import as_labelled
 from splitplot.postfit import slopes
 from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.requests import contrast_request
-from splitplot.reports.sentences import Compared, ratio_in_words
+from splitplot.reports.sentences import Compared, ratio_in_words, signed
 from splitplot.reports.wording import (
     Measure,
     is_known,
@@ -39,7 +39,7 @@ def contrast_findings(questions: Questions, answers: Findings, design: Layout, m
         sides[request.term, label] = _sides(Axis.of(factor), weights) if factor else None
     texts = []
     for rows in (raw_rows(table) for table in answers.under("contrasts") if kind_of(table) == "contrasts"):
-        known = [row for row in rows if is_known(row["p"]) and is_known(row["estimate"])]
+        known = [row for row in rows if is_known(row["p"]) and (is_known(row["estimate"]) or "ratio" in row)]
         texts += [_contrast(row, rows, sides[row["term"], row["label"]], measure) for row in known[: _MOST_QUOTED + 1]]
     return texts[:_MOST_QUOTED] + ["The other contrasts are in their table."] * (len(texts) > _MOST_QUOTED)
 
@@ -59,15 +59,13 @@ def _contrast(row: Row, rows: Sequence[Row], sides: tuple[str, str] | None, meas
     form, has_limits = precision(rows, measure.scale.decimals), is_known(row["lower"]) and is_known(row["upper"])
     if sides and "ratio" in row:
         limits = ratio_in_words(row, measure, ratio_precision(rows))
-        claim = (
-            f"{measure.name} was {'lower' if row['estimate'] < 0 else 'higher'} with {sides[0]} than with {sides[1]}"
-        )
+        claim = f"{measure.name} was {'lower' if signed(row) < 0 else 'higher'} with {sides[0]} than with {sides[1]}"
     elif sides:
         limits = measure.limits_of_change(row["lower"], row["upper"], form) if has_limits else ""
         claim = f"{measure.name} was {measure.change(row['estimate'], form)} with {sides[0]} than with {sides[1]}"
     else:
         limits = measure.interval(*map(digits.clear_of(form, 0), (row["lower"], row["upper"]))) if has_limits else ""
-        claim = f"for {measure.name}, the contrast “{as_labelled(row['label'])}” was {form(row['estimate'])}"
+        claim = f"for {measure.name}, the contrast “{as_labelled(row['label'])}” was {form(signed(row))}"
         claim += measure.on_scale
     doubt = ", which the data do not establish as a difference" * (row["p"] >= 1 - measure.level)
     return sentence(f"{_where(row)}{claim} ({f'{limits}; ' * bool(limits)}{digits.p_phrase(row['p'])}){doubt}")
@@ -89,22 +87,22 @@ def trend_sentences(tables: Compared, measure: Measure) -> list[str]:
     ]
 
 
-def trend_clause(rows: Mapping[str, Row], along: str, measure: Measure) -> str:
+def trend_clause(
+    rows: Mapping[str, Row], along: str, measure: Measure, p_phrase: digits.Format = digits.p_phrase
+) -> str:
     """`rows` are by their degrees' names."""
     line, alpha = rows["linear"], 1 - measure.level
-    test = f"linear trend, {digits.p_phrase(line['p'])}"
+    test = f"linear trend, {p_phrase(line['p'])}"
     if line["p"] < alpha:
         way = "fell" if is_known(line["estimate"]) and line["estimate"] < 0 else "rose"
         text = f"overall, {measure.name} {way} with {name_of(along)} ({test})"
     else:
         text = f"the data do not establish an overall rise or fall of {measure.name} with {name_of(along)} ({test})"
-    bends = [
-        f"{label}, {digits.p_phrase(row['p'])}" for label, row in rows.items() if row is not line and row["p"] < alpha
-    ]
+    bends = [f"{label}, {p_phrase(row['p'])}" for label, row in rows.items() if row is not line and row["p"] < alpha]
     if bends:
         return f"{text}; the response was curved ({'; '.join(bends)})"
     square = rows.get("quadratic")
-    return f"{text}; a curve was not established (quadratic, {digits.p_phrase(square['p'])})" if square else text
+    return f"{text}; a curve was not established (quadratic, {p_phrase(square['p'])})" if square else text
 
 
 def slope_clause(design: Layout, term: Term, coefficients: Sequence[Row], measure: Measure) -> str:

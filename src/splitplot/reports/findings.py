@@ -23,7 +23,9 @@ def story_findings(story: Story, measure: Measure) -> list[str]:
     return _Teller(story, story.reading, measure).findings()
 
 
-def verdict(reading: Reading, term: Term, subject: str, compared: Sequence[str] = ()) -> str:
+def verdict(
+    reading: Reading, term: Term, subject: str, compared: Sequence[str] = (), p_phrase: digits.Format = digits.p_phrase
+) -> str:
     """What a term's test shows, as a clause. Of an interaction, `compared` are the factors whose effect is meant."""
     names, is_clear, design = columns_in(term), term in reading.clear, reading.design
     if reading.is_interaction(term):
@@ -41,7 +43,7 @@ def verdict(reading: Reading, term: Term, subject: str, compared: Sequence[str] 
         claim = f"{subject} {'differed' if is_clear else 'differs'} by {names_in_words(free)}"
         claim += f" within {within}" * bool(within)
     start = "" if is_clear else "the data do not establish that "
-    return f"{_basis(reading, term)}{start}{claim} ({digits.p_phrase(reading.tests[term]['p'])})"
+    return f"{_basis(reading, term)}{start}{claim} ({p_phrase(reading.tests[term]['p'])})"
 
 
 def _basis(reading: Reading, term: Term) -> str:

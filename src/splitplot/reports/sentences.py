@@ -62,6 +62,10 @@ class Sentences:
     tables: Compared
     measure: Measure
     times: Sequence[str] = ()
+    # Where another table shows these figures in place of their own, they take its digits.
+    mean_format: digits.Format | None = None
+    difference_format: digits.Format | None = None
+    p_phrase: digits.Format = digits.p_phrase
 
     def clause(self, who: str, *, is_clear: bool) -> str:
         """Of a table that is one slice, or whose slices say the same at each value of a number. Otherwise nothing."""
@@ -117,12 +121,12 @@ class Sentences:
 
     @cached_property
     def _mean_format(self) -> digits.Format:
-        return measured_format(self.tables.margin)
+        return self.mean_format or measured_format(self.tables.margin)
 
     @cached_property
     def _difference_format(self) -> digits.Format:
         scale, rows = self.measure.scale, self._comparisons
-        return ratio_precision(rows) if scale.is_log else precision(rows, scale.decimals)
+        return self.difference_format or (ratio_precision(rows) if scale.is_log else precision(rows, scale.decimals))
 
     def _mean(self, row: Row) -> str:
         return with_unit(self._mean_format(self._value(row)), self.measure.unit)
@@ -222,18 +226,16 @@ class Sentences:
             return f"{start}, {who} was {quoted(clear)}, by {self._method}{rest}"
         if not clear:
             return f"{start}, none of the other {len(rows):,} was shown to differ, by {self._method}"
-        clear.sort(key=lambda row: -abs(_signed(row)))
+        clear.sort(key=lambda row: -abs(signed(row)))
         ways = _by_way(clear, lambda rows: f"with {listing((self._name(row['first']) for row in rows), most=6)}")
         rest = f"; {len(unclear):,} of the {len(rows):,} {'was' if len(unclear) == 1 else 'were'} not shown to differ"
-        return (
-            f"{start}, {who} was {ways}, by {self._method}{rest * bool(unclear)}. At the furthest from the control, it "
-            f"was {quoted(clear[:1])}"
-        )
+        largest = f"{'In the largest difference, it' if len(clear) > 1 else 'It'} was {quoted(clear[:1])}"
+        return f"{start}, {who} was {ways}, by {self._method}{rest * bool(unclear)}. {largest}"
 
     def _size(self, each: _Slice, row: Row) -> str:
         """A difference, or after a transformation the mean itself, since a difference of roots tells people nothing."""
         if self.measure.scale.is_transformed:
-            size = self._mean_at(each, row["first"]) or ("lower" if _signed(row) < 0 else "higher")
+            size = self._mean_at(each, row["first"]) or ("lower" if signed(row) < 0 else "higher")
         else:
             size = self.measure.change(row["estimate"], self._difference_format)
         return f"{size} with {self._name(row['first'])}"
@@ -246,9 +248,7 @@ class Sentences:
         elif not measure.scale.is_transformed and is_known(row["lower"]):
             limits = measure.limits_of_change(row["lower"], row["upper"], form)
         has_limits = is_known(row["lower"]) or is_known(row["upper"])
-        return "; ".join(
-            [limits] * bool(limits) + [digits.p_phrase(row["p"])] * (with_p or not (limits and has_limits))
-        )
+        return "; ".join([limits] * bool(limits) + [self.p_phrase(row["p"])] * (with_p or not (limits and has_limits)))
 
     def _tallies(self, slices: Sequence[_Slice], *, is_earlier: bool = False) -> list[str]:
         """Where each of a few levels differs from the reference."""
@@ -291,7 +291,7 @@ def ratio_in_words(row: Row, measure: Measure, form: digits.Format) -> str:
     return f"{measure.ratio_name} {form(ratio)}" if ratio else ""
 
 
-def _signed(row: Row) -> float:
+def signed(row: Row) -> float:
     """A comparison's estimate, which a row holds as None if it is infinite."""
     infinite = {"upper": -math.inf, "lower": math.inf}
     return infinite.get(row.get("limit", ""), 0.0) if row["estimate"] is None else float(row["estimate"])
@@ -299,5 +299,5 @@ def _signed(row: Row) -> float:
 
 def _by_way(rows: Sequence[Row], spelled: Callable[[Sequence[Row]], str]) -> str:
     """`lower with A and B, and higher with C`."""
-    ways = {"lower": [row for row in rows if _signed(row) < 0], "higher": [row for row in rows if _signed(row) >= 0]}
+    ways = {"lower": [row for row in rows if signed(row) < 0], "higher": [row for row in rows if signed(row) >= 0]}
     return ", and ".join(f"{way} {spelled(chosen)}" for way, chosen in ways.items() if chosen)

@@ -8,10 +8,11 @@ from splitplot.inference.means import Means, margin_behind
 from splitplot.reports.story import Story
 
 
-def with_unasked(page: Page, story: Story, *, is_printed: bool) -> Page:
+def with_unasked(page: Page, story: Story, *, is_printed: bool, is_summed_up: bool = False) -> Page:
     """Means go before the tests. Their SEDs are details, and so are comparisons that their letters sum up.
 
     Those that the findings quote stay, as do those at each time. A report has room for any that are too many to print.
+    On a page that `is_summed_up` in one table, all are details.
     """
     told, known = story.page(page).tables, [*page.tables, *(table for _, table in story.answers.tables)]
     tables = list(page.tables) if is_printed else [table for table in told if table in known]
@@ -23,8 +24,8 @@ def with_unasked(page: Page, story: Story, *, is_printed: bool) -> Page:
             is_by_time = any(axis.name in story.times for axis in margin_behind(table).slicing)
             needs_pairs = is_by_time or not any(row.get("letters") for row in raw_rows(table))
         is_needed = isinstance(table, Means) or table in quoted or (kind_of(table) == "comparisons" and needs_pairs)
-        (leading if is_needed else details).append(table)
+        (leading if is_needed and not is_summed_up else details).append(table)
     at = next((at for at, table in enumerate(tables) if kind_of(table) == "tests"), 1)
     tables[at:at] = leading
-    closing = "" if leading else page.closing
+    closing = "" if leading or is_summed_up else page.closing
     return replace(page, tables=tables, closing=closing, details=lambda: [*details, *page.details()])

@@ -64,13 +64,13 @@ def term_in_words(term: Term) -> str:
     return " × ".join(spelled(variable.column, variable.power) for variable in term.variables)
 
 
-def names_in_words(columns: Sequence[str]) -> str:
-    return listing(map(name_of, columns))
+def names_in_words(columns: Sequence[str], conjunction: str = "and") -> str:
+    return listing(map(name_of, columns), conjunction)
 
 
 def sentence(text: str) -> str:
     """A name such as `pH` or `y` keeps its case."""
-    is_word = re.match(r"(?:[a-z]{3,}|at|it)\b", text)
+    is_word = re.match(r"(?:[a-z]{3,}|at|it)[ ,]", text)
     return f"{text[0].upper() if is_word else text[0]}{text[1:]}."
 
 

@@ -12,10 +12,11 @@ from splitplot.workflows.many.gathered import Gathered
 def printed_pages(record: Record) -> list[Page]:
     """An analysis has its report's findings, means and methods. No plot is prepared."""
     if isinstance(record, Gathered):
+        from splitplot.workflows.findings import findings_of_many
         from splitplot.workflows.methods import methods_of_many
 
         summary, *rest = record.pages()
-        return [replace(summary, methods=methods_of_many(record)), *rest]
+        return [replace(summary, findings=findings_of_many(record), methods=methods_of_many(record)), *rest]
     if isinstance(record, AnalysisResult | Unfitted):
         from splitplot.workflows.analyze.report import analysis_report
 

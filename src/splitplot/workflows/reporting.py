@@ -15,6 +15,7 @@ from splitplot.workflows.effects.bounded import Bounded
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.figures import outcomes_figure
 from splitplot.workflows.effects.report import effects_report
+from splitplot.workflows.findings import findings_of_many
 from splitplot.workflows.many.entries import Unfitted
 from splitplot.workflows.many.gathered import Gathered
 from splitplot.workflows.many.report import many_report
@@ -39,7 +40,7 @@ def report_of(record: Record) -> Report:
     if isinstance(record, Unfitted):
         record = record.entry.result
     if isinstance(record, Gathered):
-        report = _led_by_summary(many_report(record, report_of), record)
+        report = _led_by_summary(many_report(record, findings_of_many(record), report_of), record)
         words = Vocabulary(record.formula, [entry.response for entry in record.entries])
     elif isinstance(record, AnalysisResult | Estimated):
         formula = record.trial.formula if isinstance(record, Estimated) else record.analysis.design.formula

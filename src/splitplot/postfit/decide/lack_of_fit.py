@@ -175,6 +175,7 @@ def lack_of_fit_answer(analysis: Analysis) -> Answer:
             findings.append(f"The model does not fit{where}, so its predictions and any optimum may be off. {cure}")
             notes.append(Note("lack-of-fit", findings[-1]))
         else:
+            where = where if len(rows) > 1 else f" ({digits.p_phrase(row['p'])})"
             findings.append(f"The data do not establish a lack of fit{where}.")
     methods = "Lack of fit was tested in each stratum, with the variances of a model that has a mean for every setting."
     findings += [result.basis] * bool(result.pooled)

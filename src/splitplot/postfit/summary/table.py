@@ -79,6 +79,21 @@ class MeansSummary:
                 blocks.setdefault(names, []).append(block)
         return blocks
 
+    @cached_property
+    def by_owner(self) -> dict[object, list[MeansBlock]]:
+        blocks: dict[object, list[MeansBlock]] = {}
+        for each in self.assessments:
+            blocks.setdefault(each.owner, []).extend(each.blocks.values())
+        return {owner: its_blocks for owner, its_blocks in blocks.items() if its_blocks}
+
+    @cached_property
+    def forms(self) -> dict[object, digits.Format]:
+        """All the means of one analysis have the decimals that its most precise block needs."""
+        return {
+            owner: max((block.form for block in blocks), key=lambda form: len(form(0.0)))
+            for owner, blocks in self.by_owner.items()
+        }
+
 
 @dataclass(frozen=True, eq=False)
 class _Sheet:
@@ -147,7 +162,7 @@ class _Sheet:
     def _cells_of(self, assessment: Assessment) -> Iterator[SummaryCell]:
         for at, names in enumerate(self.summary.blocks):
             if block := assessment.blocks.get(names):
-                yield from self._means(block, at, self._forms[assessment.owner])
+                yield from self._means(block, at, self.summary.forms[assessment.owner])
                 yield from self._errors(block, at, self._error_forms[assessment.owner])
         if self._percents and (block := assessment.blocks.get(self._percents[0])) and block.has_percents:
             yield from self._percentages(block, self._percents[1])
@@ -163,26 +178,11 @@ class _Sheet:
                 yield SummaryCell(line, cell, _row(statistic, term, value))
 
     @cached_property
-    def _by_owner(self) -> dict[object, list[MeansBlock]]:
-        blocks: dict[object, list[MeansBlock]] = {}
-        for each in self.summary.assessments:
-            blocks.setdefault(each.owner, []).extend(each.blocks.values())
-        return {owner: its_blocks for owner, its_blocks in blocks.items() if its_blocks}
-
-    @cached_property
-    def _forms(self) -> dict[object, digits.Format]:
-        """All the means of one analysis have the decimals that its most precise block needs."""
-        return {
-            owner: max((block.form for block in blocks), key=lambda form: len(form(0.0)))
-            for owner, blocks in self._by_owner.items()
-        }
-
-    @cached_property
     def _error_forms(self) -> dict[object, digits.Format]:
         """With a decimal more than their means."""
         forms = {}
-        for owner, blocks in self._by_owner.items():
-            errors, zero = np.concatenate([block.errors for block in blocks]), self._forms[owner](0.0)
+        for owner, blocks in self.summary.by_owner.items():
+            errors, zero = np.concatenate([block.errors for block in blocks]), self.summary.forms[owner](0.0)
             places = None if "e" in zero else len(zero.partition(".")[2])
             forms[owner] = digits.of_errors([np.fmax.reduce(errors)], places)
         return forms

@@ -51,7 +51,7 @@ class ByVisit:
 
     def table(self, layout: str | None, group: str = "") -> Table:
         """`group` names the level of --by."""
-        statistics, forms, cells = self._statistics, self._forms, {}
+        statistics, forms, cells = self._statistics, self.forms, {}
         for row in self._rows:
             visit, arm = level_name(self.visit, row["levels"][self.visit]), row["levels"][self.arm]
             for statistic, cell in zip(statistics, self._cells(row, forms), strict=False):
@@ -72,11 +72,11 @@ class ByVisit:
         return self.analysis.margin(MeansRequest((self.arm,), (self.visit,)))
 
     @cached_property
-    def _blocks(self) -> list[MeansBlock]:
+    def blocks(self) -> list[MeansBlock]:
         return list(MeansBlock.each_of(self._margin, self.analysis.design, Ranking(), None))
 
     @cached_property
-    def _comparisons(self) -> Comparisons:
+    def comparisons(self) -> Comparisons:
         if self.arm not in self.questions.controls:
             return Comparisons(self._margin, "lsd")
         method = self.questions.compare or "lsd"
@@ -85,7 +85,7 @@ class ByVisit:
 
     @cached_property
     def _differences(self) -> Sequence[Row]:
-        return raw_rows(self._comparisons.table())
+        return raw_rows(self.comparisons.table())
 
     @cached_property
     def _rows(self) -> list[Row]:
@@ -93,7 +93,7 @@ class ByVisit:
         seen = self.subjects.crossed(groups[self.visit]).crossed(groups[self.arm]).examples
         counts = np.zeros((groups[self.visit].count, groups[self.arm].count), dtype=int)
         np.add.at(counts, (groups[self.visit].codes[seen], groups[self.arm].codes[seen]), 1)
-        means, errors = (np.concatenate([getattr(b, key) for b in self._blocks]) for key in ("estimates", "errors"))
+        means, errors = (np.concatenate([getattr(b, key) for b in self.blocks]) for key in ("estimates", "errors"))
         compared = {tuple(row["first"].values()): row for row in self._differences}
         keys = _OF_A_RATIO if margin.scale.is_log else _OF_A_DIFFERENCE
         rows: list[Row] = []
@@ -115,10 +115,10 @@ class ByVisit:
         return [GridLine(label, *label) for label in labels]
 
     @property
-    def _forms(self) -> tuple[digits.Format, ...]:
+    def forms(self) -> tuple[digits.Format, ...]:
         """For the means and their errors, and for the comparisons and theirs."""
         scale, rows = self._margin.scale, self._differences
-        means = max((block.form for block in self._blocks), key=lambda form: len(form(0.0)))
+        means = max((block.form for block in self.blocks), key=lambda form: len(form(0.0)))
         errors = digits.of_errors([row["se"] for row in self._rows], scale.back_decimals)
         if scale.is_log:
             return means, errors, ratio_precision(rows), errors
@@ -140,7 +140,7 @@ class ByVisit:
             yield p_cell(row["p"], self._margin.level)
 
     def _footnotes(self) -> Iterator[str]:
-        design, scale, comparisons = self.analysis.design, self._margin.scale, self._comparisons
+        design, scale, comparisons = self.analysis.design, self._margin.scale, self.comparisons
         others = [name for name in design.formula.factors if name not in (self.arm, self.visit)]
         adjusted = listing([*design.treatments.numbers, *others])
         yield (

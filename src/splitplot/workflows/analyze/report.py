@@ -9,8 +9,9 @@ from splitplot.diagnostics.structures.series import Series, series_in
 from splitplot.display.tables import Table, labelled_rows, raw_rows
 from splitplot.inference.means import Means
 from splitplot.postfit.family_words import subject_of
-from splitplot.reports.analysis_findings import decision_findings, measure_of, sites_finding, trial_findings
+from splitplot.reports.analysis_findings import decision_findings, measure_of, sites_finding, times_in, trial_findings
 from splitplot.reports.document import Part, Report
+from splitplot.reports.estimate_sentences import contrast_findings
 from splitplot.reports.findings import story_findings
 from splitplot.reports.methods import analysis_methods
 from splitplot.reports.plots.canvas import Plot
@@ -23,6 +24,7 @@ from splitplot.reports.plots.profiles import profile_plot
 from splitplot.reports.plots.residuals import quantile_plots, residual_plots
 from splitplot.reports.plots.trials import predicted_means_plots, site_plots
 from splitplot.reports.story import Story
+from splitplot.reports.summary_findings import summary_findings, visit_findings
 from splitplot.reports.unasked import with_unasked
 from splitplot.workflows.analyze.figures import figures_of
 from splitplot.workflows.analyze.result import AnalysisResult
@@ -34,17 +36,17 @@ def analysis_report(fit: AnalysisResult, *, is_printed: bool = False) -> Report:
     """One that `is_printed` has no plots."""
     analysis, design, answers = fit.analysis, fit.analysis.design, fit.findings
     subject, series = subject_of(analysis), series_in(analysis.sample)
-    times = series.names if series and (series.is_time or series.is_ordered) else ()
+    times, is_summed_up = times_in(series), fit.tabulation.options.is_shown_alone
     leading, extras = decision_findings(analysis, fit.decided)
     slopes = labelled_rows(fit.coefficients())
     story = Story(design, fit.tests, analysis.margin, fit.questions, answers, analysis.level, slopes, times, extras)
-    page = with_unasked(fit.pages()[0], story, is_printed=is_printed)
+    page = with_unasked(fit.pages()[0], story, is_printed=is_printed, is_summed_up=is_summed_up)
     if not any(note.code == "impossible-limits" for note in page.notes):  # the story adds tables of means
         page = replace(page, notes=[*page.notes, *bound_notes(analysis, margins_in(page.tables))])
     findings = [
         *leading,
         *trial_findings(analysis, answers),
-        *story_findings(story, measure_of(analysis)),
+        *(_summary_findings(fit, times) if is_summed_up else story_findings(story, measure_of(analysis))),
         *([sites_finding(fit.sites)] if "sites" in fit.shown else []),
     ]
     title, methods = f"Analysis of {fit.response}", analysis_methods(analysis, story, fit.decided, series)
@@ -61,6 +63,15 @@ def analysis_report(fit: AnalysisResult, *, is_printed: bool = False) -> Report:
     checks: list[Table | Plot] = [*page.checks, *(plot for make in needed for plot in make())]
     part = Part(page, findings, plots, checks, methods, details=lambda: [plot for make in others for plot in make()])
     return Report(title, [part])
+
+
+def _summary_findings(fit: AnalysisResult, times: Sequence[str]) -> list[str]:
+    by_visit = fit.tabulation.by_visit
+    return [
+        *contrast_findings(fit.questions, fit.findings, fit.analysis.design, measure_of(fit.analysis)),
+        *(visit_findings(by_visit) if by_visit else []),
+        *summary_findings(fit.tabulation.summary, fit.questions, times),
+    ]
 
 
 def _check_plots(

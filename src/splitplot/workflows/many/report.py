@@ -4,8 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from splitplot.display import digits
-from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
 from splitplot.labelled import as_labelled, labelled
 from splitplot.reports.document import Part, Report
@@ -16,29 +14,14 @@ from splitplot.workflows.many.gathered import Gathered
 _MOST_PARTS = 30
 
 
-def many_report(results: Gathered[R], report_of: Callable[[R], Report]) -> Report:
+def many_report(results: Gathered[R], findings: Sequence[str], report_of: Callable[[R], Report]) -> Report:
     entries, first = results.fitted, results.fitted[0].result
-    level, key = first.to_dict()["level"], "p_adjusted" if results.fdr else "p"
-    names = {entry.key: entry.name for entry in entries}
-    clear: dict[str, list[str]] = {}
-    for row in labelled_rows(results.summary()):
-        rejecting = clear.setdefault(row["term"], [])
-        if row[key] is not None and row[key] < 1 - level:
-            rejecting.append(names[(row["response"], *row["levels"].values())])
-    alpha, which = digits.percent(1 - level), "adjusted p-value" if results.fdr else "p-value"
-    findings = [
-        f"For {term}, the {which} is below {alpha} in {len(rejecting):,} of {len(entries):,} analyses"
-        + (f": {listing(rejecting)}." if rejecting else ".")
-        for term, rejecting in sorted(clear.items(), key=lambda pair: -pair[0].count(":") * bool(pair[1]))
-    ]
-    findings.append("A larger p-value is not evidence that a term has no effect.")
     allowance = (
         "In the summary, p-values were adjusted by Benjamini and Hochberg's method, for each term across the analyses. "
         "Those of the single analyses were not."
         if results.fdr
         else "The p-values make no allowance for the number of analyses."
     )
-    findings.append(allowance)
     page, parts = results.summary_page(), []
     if results.is_summed_up:
         details = partial(_plots_of_each, entries if len(entries) <= _MOST_PARTS else [], report_of)
@@ -46,9 +29,8 @@ def many_report(results: Gathered[R], report_of: Callable[[R], Report]) -> Repor
     if len(entries) <= _MOST_PARTS:
         parts = [replace(report_of(entry.result).parts[0], heading=entry.name, name=entry.name) for entry in entries]
     else:
-        findings.append(
-            f"For each analysis's own tables, plots and checks, report on {_MOST_PARTS} or fewer at a time."
-        )
+        cut = f"For each analysis's own tables, plots and checks, report on {_MOST_PARTS} or fewer at a time."
+        findings = [*findings, cut]
         page = replace(
             page, facts=[*page.facts, *(f for f in first.pages()[0].facts if f[0] in ("Design", "Treatments"))]
         )

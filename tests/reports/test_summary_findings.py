@@ -1,0 +1,73 @@
+"""The findings of a summary table, and of many analyses."""
+
+import re
+
+import numpy as np
+import pytest
+
+import splitplot as sp
+from splitplot.display.tables import kind_of, shown_columns
+from splitplot.workflows.reporting import report_of
+
+
+def lead_of(result):
+    return report_of(result._record).parts[0]
+
+
+def feeding():
+    """Each mean has four errors that total zero, so the means are exact, with an SE of 0.645."""
+    errors = np.tile([-1.5, -0.5, 0.5, 1.5], 3)
+    traits = {"gain": [50, 60, 51], "fat": [30, 20, 25], "intake": [10, 10.2, 10.4]}
+    diets = {"diet": np.repeat(["basal", "rich", "thin"], 4)}
+    return diets | {name: np.repeat(means, 4) + errors for name, means in traits.items()}
+
+
+def test_each_response_gets_a_sentence():
+    gain, fat, intake = lead_of(sp.analyze_each("gain + fat + intake ~ diet", feeding(), label="gain=Gain, g")).findings
+    assert (
+        gain == "Gain differed by diet (p < 0.001): it was highest with rich (60.0 g) and lowest with basal (50.0 g)."
+    )
+    assert fat.endswith("highest with basal (30.0) and lowest with rich (20.0).")
+    assert intake.startswith("The data do not establish an effect of diet on intake (p = 0.9")
+
+
+@pytest.mark.parametrize(("method", "name"), [("dunnett", "Dunnett's method"), ("tukey", "Tukey's method")])
+def test_only_those_that_the_table_marks_are_said_to_differ_from_the_control(method, name):
+    results = sp.analyze_each("gain + fat ~ diet", feeding(), control="diet=basal", compare=method)
+    gain, fat = lead_of(results).findings
+    assert gain.endswith(f"compared with basal (50.0), it was higher with rich (60.0), by {name}.")
+    assert "it was lower with rich (20.0) and thin (25.0)," in fat
+    assert "higher with rich (60.0)" in " ".join(str(results).split())
+
+
+def test_a_trend_has_its_direction():
+    data = feeding()
+    data |= {"dose": np.repeat([0, 20, 10], 4)}
+    gain, fat = lead_of(sp.analyze_each("gain + fat ~ dose", data)).findings
+    assert "gain rose with dose (linear trend, p < 0.001); the response was curved (quadratic, p < 0.001)" in gain
+    assert "fat fell with dose (linear trend, p < 0.001); a curve was not established (quadratic, p = 1.000)" in fat
+
+
+def test_very_many_are_counted_and_only_the_clearest_are_told():
+    data = feeding()
+    data |= {f"y{at}": data["intake"] + (at < 8) * (at + 1) * data["gain"] for at in range(20)}
+    findings = lead_of(sp.analyze_each(" + ".join(f"y{at}" for at in range(20)) + " ~ diet", data)).findings
+    assert findings[0].startswith("An effect of diet was established in 8 of the 20 analyses: y7, y6,")
+    assert [text.split()[0] for text in findings[2:]] == ["y7", "y6", "y5", "y4", "y3"]
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "options"),
+    [
+        ("seeds", "cbind(emerged, failed) ~ water*seed + Error(site:block/water)", {}),
+        ("visits", "score ~ treatment*week + cs(week | patient)", {"control": "treatment=placebo"}),
+    ],
+)
+def test_each_figure_is_in_the_summary(name, formula, options):
+    part = lead_of(sp.analyze(formula, sp.example(name), show="summary", **options))
+    tables = [table for table in part.page.tables if kind_of(table) in ("summary", "visits")]
+    cells = " ".join(cell for table in tables for column in shown_columns(table) for cell in column.cells)
+    figures = set(re.findall(r"\d+\.\d+|(?<=\()\d+(?=%\))", " ".join(part.findings)))
+    assert len(figures) > 4
+    assert figures <= set(re.findall(r"[\d.]+", cells))
+    assert "means" not in map(kind_of, part.page.tables)
