@@ -85,7 +85,7 @@ class Results(Reportable[Gathered[Any]], Sequence[One], Generic[One]):
         Example:
             >>> table = fits.summary_table()
             >>> table["value"][table["statistic"] == "lsd"].round(2).tolist()
-            [0.2, 0.2, 0.2]
+            [0.27, 0.2, 0.13]
         """
         return self._alone(self._record.means_table(AnalyzeSpec(layout=layout).layout))
 

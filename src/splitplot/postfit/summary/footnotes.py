@@ -68,7 +68,7 @@ def _on_errors(blocks: Sequence[MeansBlock], statistics: Collection[str]) -> Ite
     if "sem" in statistics:
         varies = any(np.fmax.reduce(b.errors) > np.fmin.reduce(b.errors) * (1 + 1e-6) for b in plain)
         yield "SEM is the standard error of a mean" + "; where these differ, the largest is given" * varies + "."
-    if any(block.shares_error for block in blocks):
+    if "sem" in statistics and any(block.shares_error for block in blocks):
         cure = ": compare means by the LSD" * ("lsd" in statistics)
         yield f"It includes variation that the means share, as among blocks, which cancels in a difference{cure}."
     if {"lsd", "lsd_ratio"} & set(statistics):
@@ -77,7 +77,7 @@ def _on_errors(blocks: Sequence[MeansBlock], statistics: Collection[str]) -> Ite
         if {"hsd", "hsd_ratio"} & set(statistics):
             text += ", and HSD is Tukey's for all pairs, which the letters follow"
         elif any(block.method in ("tukey", "snk", "holm", "bonferroni") and len(block.rows) > 2 for block in blocks):
-            text += "; the letters allow for all pairs, and so need more"
+            text += "; the letters allow for all pairs, and so may need more"
         yield text + ("; where pairs differ in precision, the average is given." if varies else ".")
     if "cv" in statistics:
         yield "CV is the root of the error mean square, as a percentage of the mean."
@@ -121,7 +121,7 @@ def _on_columns(assessments: Sequence[Assessment]) -> Iterator[str]:
     if sites := listing(dict.fromkeys(name for each in assessments if each.is_site for name in each.within)):
         yield f"Each {sites} is analysed alone, with its own error; Overall is from the analysis of all together."
     if slices := listing(dict.fromkeys(name for each in assessments if not each.is_site for name in each.within)):
-        yield f"Means are compared and tested within each {slices}, in one analysis of all rows; Overall averages them."
+        yield f"Means are compared and tested within each {slices}, in one analysis of all rows; Overall is for them all."
     if any(each.analysis is None for each in assessments) or any(
         np.isnan(block.estimates).any() for each in assessments for block in each.blocks.values()
     ):

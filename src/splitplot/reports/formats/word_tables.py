@@ -20,7 +20,7 @@ _LANDSCAPE_LINE, _LANDSCAPE_ROWS, _TALLEST_ROW = 726.0, 320.0, 20.0  # points
 _MOST_SPREAD = 120.0  # points that a column may gain, so that its table fills the line
 _NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 _MOST_KEPT, _FEWEST_PARTED = 22, 3  # rows: of a table that stays on one page, and on either side of a page's end
-_FEWEST_TURNED = 12  # rows; fewer would leave most of a page of their own empty
+_FEWEST_TURNED = 12  # rows; fewer would leave most of a page of their own empty, which only a paper's table is worth
 _LONGEST_WHOLE = 200  # signs in a cell whose row a page may not end in
 
 
@@ -42,7 +42,8 @@ class Setting:
         if not (columns and columns[0].cells):
             return cls([], TYPE_SIZE, is_landscape=False)
         settings = []
-        for is_landscape in (False, True) if len(columns[0].cells) >= _FEWEST_TURNED else (False,):
+        may_turn = len(columns[0].cells) >= _FEWEST_TURNED or any(column.spanner for column in columns)
+        for is_landscape in (False, True) if may_turn else (False,):
             for size in (TYPE_SIZE, _SMALL_TYPE):
                 line = (_LANDSCAPE_LINE if is_landscape else LINE) * TYPE_SIZE / size
                 panels = [_spread(panel, line) for panel in Fitter(_points, line).panels(columns)]

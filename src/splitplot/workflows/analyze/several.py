@@ -19,6 +19,7 @@ from splitplot.workflows.many.gathered import Gathered, watched
 # The table needs each analysis in full, where the tests alone come in batches. Beyond these it must be asked for.
 _MOST_ANALYSES = 500
 _MOST_MEANS = 20_000
+_MOST_WITH_CELLS = 24  # analyses; with more, only the main effects fit a page
 
 
 class Analyses(Gathered[AnalysisResult]):
@@ -34,16 +35,23 @@ class Analyses(Gathered[AnalysisResult]):
 
     @cached_property
     def _blocks(self) -> list[BlockRequest]:
-        return self._first.blocks(row for entry in self.fitted for row in entry.tests)
+        blocks = self._first.blocks(row for entry in self.fitted for row in entry.tests)
+        return [b for b in blocks if b.is_named or len(b.compared) == 1 or len(self.fitted) <= _MOST_WITH_CELLS]
 
     @property
     def has_means(self) -> bool:
         first, count = self._first, len(self.fitted)
         is_small = count <= _MOST_ANALYSES and count * first.size(self._blocks) <= _MOST_MEANS
-        return bool(self._blocks) and (is_small or first.options.is_asked)
+        if not self._blocks or not (is_small or first.options.is_asked):
+            return False
+        return first.options.is_asked or any(each.blocks for each in self._assessments)
 
     @cached_property
     def means(self) -> MeansSummary:
+        return self._first.summary_of(self._assessments)
+
+    @cached_property
+    def _assessments(self) -> list[Assessment]:
         first = self._first
         summarizer = first.summarizer(self._blocks, with_sites=first.options.is_asked)
         adjusted, assessments = iter(self.summary()["p_adjusted"].tolist() if self.fdr else ()), []
@@ -53,7 +61,7 @@ class Analyses(Gathered[AnalysisResult]):
                 continue
             assessments += entry.result.tabulation.assessments(summarizer, entry.by)
             assessments[-1].adjusted = dict(zip(assessments[-1].tests, adjusted, strict=False))
-        return first.summary_of(assessments)
+        return assessments
 
     def means_table(self, layout: str | None = None) -> Table:
         return self.means.table(layout or self._first.options.layout)

@@ -16,13 +16,15 @@ from splitplot.display.progress import Progress
 from splitplot.display.tables import Table, plain_value
 from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
+from splitplot.labelled import joined
 from splitplot.parsing.parser import parse
+from splitplot.postfit.summary.headings import level_name
 from splitplot.workflows.many.entries import Entry, R
 from splitplot.workflows.many.notes import gathered_notes
 from splitplot.workflows.many.summaries import spread_rows, spread_table, summary_rows, summary_table
 
 _MOST_IN_FULL = 12
-_MOST_CHECKED = 60  # the checks of an analysis cost more than its means
+_MOST_CHECKED = 250  # the checks of an analysis cost more than its means
 _OF_THE_DESIGN = ("pseudo-replication", "fixed-unit", "plan-mismatch")
 
 
@@ -174,10 +176,17 @@ class Gathered(Generic[R]):
     def _shows_each(self) -> bool:
         return not self.is_summed_up and (self._in_full or self.presentation.is_full)
 
+    def short_name(self, entry: Entry[R]) -> str:
+        """As its column of the summary table is headed: `rust June`."""
+        parts = [entry.response.name] * (self.formula.is_many or not entry.by)
+        return joined(" ", parts + [level_name(*level) for level in entry.by.items()])
+
     def _notes_of_each(self) -> list[Note]:
         """For a page that does not show each analysis."""
         if len(self.fitted) <= _MOST_CHECKED and self.is_summed_up:
-            return gathered_notes([(entry.name, entry.result.notes) for entry in watched("Checking", self.fitted)])
+            return gathered_notes(
+                [(self.short_name(entry), entry.result.notes) for entry in watched("Checking", self.fitted)]
+            )
         shared = [note for note in self.fitted[0].result.notes if note.code in (*_OF_THE_DESIGN, "rows-selected")]
         unchecked = (
             f"These notes leave out each analysis's own, such as those on outliers and lost rows. For those, use "

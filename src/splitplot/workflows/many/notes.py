@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from splitplot.display.notes import GRAVE, Note, message_of
 from splitplot.display.words import listing
 
-_MOST_OF_A_KIND = 3
+_MOST_OF_A_KIND, _MOST_NAMED = 3, 8
 _OF_MEANS = ("interaction",)  # the summary table has its own footnote
 
 
@@ -20,8 +20,8 @@ def gathered_notes(analyses: Sequence[tuple[str, Sequence[Note]]]) -> list[Note]
         shown = list(alike.items())[: len(alike) if len(alike) <= _MOST_OF_A_KIND else 1]
         others = dict.fromkeys(name for names in list(alike.values())[len(shown) :] for name in names)
         for note, names in shown:
-            whose = f"For {listing(names)}" * (len(names) < len(analyses))
+            whose = f"For {listing(names, most=_MOST_NAMED)}" * (len(names) < len(analyses))
             if others:
-                whose = f"{whose or 'For all'}, and with other figures for {listing(others)}"
+                whose = f"{whose or 'For all'}, and with other figures for {listing(others, most=_MOST_NAMED)}"
             gathered.append(Note(code, f"{whose}: {message_of(note)}") if whose else note)
     return gathered
