@@ -112,5 +112,5 @@ def test_a_combination_is_named_in_python_and_in_a_report(data, tmp_path):
     where = "--where date=date1"
     assert run(f'analyze trial.csv "{FORMULA}" --by pest --by date {where} --report r.xlsx').exit_code == 0
     text = run(f'analyze trial.csv "{FORMULA}" --by pest --by date').stdout
-    assert "y at pest = pest1 and date = date2" in text
+    assert "Means of y by a, for each pest and date" in text
     assert "Remove it from the formula" in run(f'analyze trial.csv "{FORMULA}" --by pest --by a').stderr
