@@ -121,7 +121,7 @@ def _on_columns(assessments: Sequence[Assessment]) -> Iterator[str]:
     if sites := listing(dict.fromkeys(name for each in assessments if each.is_site for name in each.within)):
         yield f"Each {sites} is analysed alone, with its own error; Overall is from the analysis of all together."
     if slices := listing(dict.fromkeys(name for each in assessments if not each.is_site for name in each.within)):
-        yield f"Means are compared and tested within each {slices}, in one analysis of all rows; Overall is for them all."
+        yield f"Means are compared and tested within each {slices}, in one analysis of all rows; Overall is for all."
     if any(each.analysis is None for each in assessments) or any(
         np.isnan(block.estimates).any() for each in assessments for block in each.blocks.values()
     ):

@@ -50,6 +50,10 @@ class MeansSummary:
     assessments: Sequence[Assessment]
     ranking: Ranking  # for its controls and its order
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Its formats are closures, which cannot be pickled."""
+        return {name: value for name, value in vars(self).items() if name != "forms"}
+
     def table(self, layout: str | None) -> Table:
         """`layout` says whether the treatments are the rows or the columns."""
         means = sum(max(len(block.rows) for block in blocks) for blocks in self.blocks.values())
@@ -142,7 +146,8 @@ class _Sheet:
         lines = list(lines)
         for sections, label in (((_CV,), "CV, %"), ((_TESTS, _CONTRASTS), "p-value")):
             if len(places := [at for at, line in enumerate(lines) if line.section[0] in sections]) == 1:
-                lines[places[0]] = replace(lines[places[0]], group="", label=label)
+                before = lines[places[0] - 1]
+                lines[places[0]] = replace(lines[places[0]], group="", label=label, is_ruled=before.group != "")
         return lines
 
     def _heads(self) -> list[GridLine]:
@@ -223,8 +228,8 @@ class _Sheet:
             cell = GridCell(f"{form(least)}–{cell.text}")
         line = GridLine(("sem", block.names), group, "SEM", (section, 1), is_ruled=True)
         yield SummaryCell(line, cell, _row("sem", _term(block), largest))
-        alpha, is_crowded = digits.percent(1 - block.margin.level), self.is_across and bool(group)
-        for place, statistic in enumerate(("lsd",) if is_crowded else ("lsd", "hsd"), 2):
+        alpha = digits.percent(1 - block.margin.level)
+        for place, statistic in enumerate(("lsd",) if self.is_across else ("lsd", "hsd"), 2):  # a line has less room
             for gap in block.least_differences:
                 label = f"{statistic.upper()} ({alpha})" + f", {gap.pairs}" * bool(gap.pairs)
                 line = GridLine((statistic, block.names, gap.pairs), group, composed(label), (section, place))
@@ -243,7 +248,7 @@ class _Sheet:
         """The last block that has a control, and whether it is given as a percentage of that or as a reduction."""
         for names, blocks in reversed(list(self.summary.blocks.items())):
             percents = np.concatenate(
-                [block.figures("percent_of_control") for block in blocks if block.has_percents] or [[]]
+                [block.figures("percent_of_control") for block in blocks if block.has_percents] or [np.empty(0)]
             )
             if len(percents := percents[np.isfinite(percents) & (percents != 100)]):
                 ranking = replace(self.summary.ranking, factors=blocks[0].design.factors)

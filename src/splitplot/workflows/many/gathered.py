@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Generic
 
 from splitplot.data.cells import fold
@@ -204,7 +204,7 @@ class Gathered(Generic[R]):
         tables = [*self.leading_tables(), self.summary(), *([] if is_detail else spreads), self.failures()]
         notes = [*(self._marked() if self._shows_each else self._notes_of_each()), *self.notes]
         closing = f"For each analysis's own tables, use {flag('detail', 'full')}." * (not self._shows_each)
-        details = partial(list, spreads if is_detail else [])
+        details = (spreads if is_detail else []).copy
         return Page(facts, [table for table in tables if len(table)], notes, closing, details, self.presentation)
 
     def pages(self) -> list[Page]:
