@@ -172,7 +172,7 @@ def test_long_letters_give_way_to_a_mark(method, monkeypatch):
     assert {row["levels"]["gen"] for row in table if row["differs_from_best"]} == short
     assert headings(table)[-1] == "Top"
     assert all(table["letters"])
-    assert f"is about {pairs[0]['upper'] - pairs[0]['estimate']:.3f}" in " ".join(table.footnotes)
+    assert f"is about {pairs[0]['upper'] - pairs[0]['estimate']:.2f}" in " ".join(table.footnotes)
     monkeypatch.setattr("splitplot.inference.comparisons.MAX_COMPARISONS", 100)
     assert means.letters(method)["differs_from_best"].tolist() == table["differs_from_best"].tolist()
 

@@ -21,8 +21,8 @@ def fixed(values: Iterable[float | None], significant: int = 4) -> Format:
     typical = median(size for size in sizes if size > least)
     decimals = max(significant - 1 - math.floor(math.log10(typical)), 0)
     if decimals > 9 or typical >= 1e12:
-        return lambda value: f"{value:.{significant}e}"
-    return lambda value: _unsigned_zero(f"{value:.{decimals}f}")
+        return f"{{:.{significant}e}}".format
+    return _to_places(decimals)
 
 
 def stated(decimals: int | None, errors: Iterable[float] = ()) -> Format | None:
@@ -30,7 +30,7 @@ def stated(decimals: int | None, errors: Iterable[float] = ()) -> Format | None:
     if decimals is None:
         return None
     places = max([decimals, *(-math.floor(math.log10(error)) for error in errors if 0 < error < math.inf)])
-    return lambda value: _unsigned_zero(f"{value:.{places}f}")
+    return _to_places(places)
 
 
 def stated_errors(decimals: int | None, errors: Iterable[float]) -> Format | None:
@@ -49,8 +49,8 @@ def by_precision(errors: Iterable[float | None], *, more: int = 0, fewest: int =
     least = max(min(sizes), median(sizes) / 30)
     places = max(more - math.floor(math.log10(least / 3) + 1e-9), fewest)
     if places > 12 or least >= 1e12:
-        return lambda value: f"{value:.3e}"
-    return lambda value: _unsigned_zero(f"{value:.{places}f}")
+        return "{:.3e}".format
+    return _to_places(places)
 
 
 def of_errors(errors: Iterable[float], decimals: int | None = None) -> Format:
@@ -96,7 +96,7 @@ def degrees(value: float) -> str:
 def p_value(value: float, decimals: int = 4) -> str:
     if value < (least := 1 / 10**decimals):
         return f"<{least:.{decimals}f}"
-    form = f"{{:.{decimals}f}}".format
+    form = _to_places(decimals)
     return clear_of(form, rounded)(value) if (rounded := float(form(value))) in _LEVELS else form(value)
 
 
@@ -111,6 +111,11 @@ def statistic(value: float) -> str:
 
 def percent(level: float) -> str:
     return f"{100 * level:.10g}%"
+
+
+def _to_places(places: int) -> Format:
+    """Not a closure, since a result that holds one could not be pickled."""
+    return f"{{:z.{places}f}}".format
 
 
 def _unsigned_zero(text: str) -> str:

@@ -24,7 +24,7 @@ from splitplot.inference.percentages import percent_columns, percent_fields, per
 from splitplot.inference.ranks import Ranking, best_first, ranks
 from splitplot.inference.scale import Scale
 from splitplot.inference.seds import mean_square_sed, sed_table
-from splitplot.inference.views import figures, gap_footnotes, interval_columns, label_columns, precision
+from splitplot.inference.views import figures, gap_footnotes, interval_columns, label_columns
 
 PAIRWISE = ("tukey", "lsd", "snk", "holm", "bonferroni")
 AGAINST_CONTROL = ("dunnett", "lsd", "holm", "bonferroni")
@@ -264,7 +264,8 @@ def _on_marks(margin: Margin, method: str, least_gap: float, rows: Sequence[Row]
     )
     if np.isfinite(least_gap):
         name = _GAPS.get(method, "least gap that counts")
-        text += f" The {name} is about {precision(rows, margin.scale.decimals)(least_gap)}."
+        form = digits.of_errors((row["se"] for row in rows), margin.scale.decimals)
+        text += f" The {name} is about {form(least_gap)}."
     return text
 
 

@@ -151,9 +151,10 @@ def _independent(rows: Floats) -> list[int]:
 
 
 def _view(rows: Sequence[Row]) -> list[Column]:
+    form = precision(rows)
     return [
         text_column("Term", [row["term"] for row in rows], ditto=True),
         text_column("Effect", [row["label"] for row in rows]),
-        number_column("Estimate", rows, "estimate", form := precision(rows)),
+        number_column("Estimate", rows, "estimate", form),
         *(number_column(key.capitalize(), rows, key, digits.clear_of(form, 0)) for key in ("lower", "upper")),
     ]

@@ -198,9 +198,11 @@ def _predictions_view(term: Term | None, scale: Scale, rows: Sequence[Row]) -> l
     mean = digits.stated(scale.decimals) or digits.fixed(row["mean"] for row in rows)
     if term is not None and any(row["se"] > 0 for row in rows):
         form, error_form = precision(rows), digits.of_errors((row["se"] for row in rows), scale.decimals)
-        mean = digits.stated(scale.decimals) or form
-    back = digits.stated(scale.back_decimals) if term is None else predicted_mean_format(rows, scale)
-    mean = mean if term is None or scale.is_transformed else back
+        mean = form
+    back = digits.stated(scale.back_decimals)
+    if term is not None:
+        back = predicted_mean_format(rows, scale)
+        mean = mean if scale.is_transformed else back
     errors = [
         number_column("SE", rows, "se", error_form or form),
         number_column("Reliability", rows, "reliability", "{:.2f}".format),

@@ -215,7 +215,8 @@ def _grid_view(
     variety: str, sites: dict[str, dict[str, Any]] | None, decimals: int | None, rows: Sequence[Row]
 ) -> list[Column]:
     """With no `sites` for its columns, each variety lists its own."""
-    form = digits.stated(decimals) or digits.fixed((row["estimate"] for row in rows), 3)
+    form = digits.stated(decimals) or digits.by_precision(row["se"] for row in rows)
+    form = form or digits.fixed((row["estimate"] for row in rows), 3)
     cells, firsts = dict[str, dict[str, str]](), []
     for row in rows:
         name, *site = row["levels"].values()

@@ -49,6 +49,7 @@ class Extras:
     """What the rest of a report says, so that the story need not."""
 
     is_screened: bool = False
+    is_summed_up: bool = False  # a summary table stands for the means that the tests call for
     has_shape: bool = False  # a curved response is described in words
     at: Sequence[str] = ()  # the numbers that are given several values
     margin_without: Callable[[MeansRequest, Sequence[str]], Margin] | None = None  # those numbers left at their means
@@ -125,6 +126,7 @@ class Story:
         """The methods of comparison that the tables use, for the methods paragraph."""
         methods = dict.fromkeys([*self._unasked.methods, *self.answers.methods])
         chosen = " Tables of means were chosen after seeing the tests." * bool(self._unasked.tables)
+        chosen *= not self.extras.is_summed_up
         return f"Means were compared by {listing(methods)}." * bool(methods) + chosen
 
     @cached_property

@@ -8,14 +8,15 @@ from splitplot.inference.means import Means, margin_behind
 from splitplot.reports.story import Story
 
 
-def with_unasked(page: Page, story: Story, *, is_printed: bool, is_summed_up: bool = False) -> Page:
+def with_unasked(page: Page, story: Story, *, is_printed: bool) -> Page:
     """Means go before the tests. Their SEDs are details, and so are comparisons that their letters sum up.
 
     Those that the findings quote stay, as do those at each time. A report has room for any that are too many to print.
-    On a page that `is_summed_up` in one table, all are details.
+    Beside a summary table, all are details.
     """
     told, known = story.page(page).tables, [*page.tables, *(table for _, table in story.answers.tables)]
     tables = list(page.tables) if is_printed else [table for table in told if table in known]
+    is_summed_up = story.extras.is_summed_up
     leading: list[Table] = []
     details: list[Table] = []
     needs_pairs, quoted = False, [each.comparisons for each in story.compared if each.has_reference]

@@ -38,9 +38,9 @@ def analysis_report(fit: AnalysisResult, *, is_printed: bool = False) -> Report:
     subject, series = subject_of(analysis), series_in(analysis.sample)
     times, is_summed_up = times_in(series), fit.tabulation.options.is_shown_alone
     leading, extras = decision_findings(analysis, fit.decided)
-    slopes = labelled_rows(fit.coefficients())
+    slopes, extras = labelled_rows(fit.coefficients()), replace(extras, is_summed_up=is_summed_up)
     story = Story(design, fit.tests, analysis.margin, fit.questions, answers, analysis.level, slopes, times, extras)
-    page = with_unasked(fit.pages()[0], story, is_printed=is_printed, is_summed_up=is_summed_up)
+    page = with_unasked(fit.pages()[0], story, is_printed=is_printed)
     if not any(note.code == "impossible-limits" for note in page.notes):  # the story adds tables of means
         page = replace(page, notes=[*page.notes, *bound_notes(analysis, margins_in(page.tables))])
     findings = [
