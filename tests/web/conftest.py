@@ -1,12 +1,23 @@
+"""The page's tests share one server (`app`) and one browser in each pytest process.
+
+`tab` is a fresh tab on the page, with a temporary working folder; `new_tab()` opens more. A tab takes any call of a
+Playwright page, such as `tab.get_by_label("Response")`. After acting on a locator, call `tab.settle()`.
+
+To look at a screen, put `tab.shot("name")` in a test, and name a folder:
+
+    SHOTS=/tmp/shots pytest tests/web/test_page.py -k keyboard
+
+That writes `name-laptop.png` and `name-tablet.png`, of the window or, with `whole=True`, of the whole page. Without
+SHOTS the call does nothing, so it can stay in the test.
+"""
+
 import shutil
 
 import pytest
 
 from splitplot.workflows.examples import find_example
 from tests.web.serving import App
-from tests.web.tab import Tab
-
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+from tests.web.tab import WINDOWS, Tab
 
 
 @pytest.fixture(scope="session")
@@ -15,23 +26,13 @@ def app(tmp_path_factory):
         yield started
 
 
-@pytest.fixture(scope="module")
-def browser():
-    if not CHROMIUM:
-        pytest.skip("there is no chromium on the PATH: apt install chromium")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu"])
-
-
 @pytest.fixture
 def new_tab(app, browser, tmp_path, monkeypatch):
     """No tab may raise an error, break the content policy, or ask another server for anything."""
     monkeypatch.chdir(tmp_path)
     shutil.copy(find_example("alfalfa").path, tmp_path)
-    context, complaints, addresses = browser.new_context(viewport={"width": 1366, "height": 768}), [], []
-    context.set_default_timeout(120_000)
+    context, complaints, addresses = browser.new_context(viewport=WINDOWS["laptop"]), [], []
+    context.set_default_timeout(60_000)
     context.on("request", lambda request: addresses.append(request.url))
 
     def opened():

@@ -2,14 +2,50 @@
 
 import contextlib
 import io
+import os
 import re
 import shlex
+from pathlib import Path
 
 from click.testing import CliRunner
 
 from splitplot.cli import main
 
 FIGURE = re.compile(r"[-<*]?\d+(\.\d+)?(e[-+]?\d+)?%?")
+SHOTS = os.environ.get("SHOTS") and Path(os.environ["SHOTS"]).resolve()
+WINDOWS = {"laptop": {"width": 1366, "height": 768}, "tablet": {"width": 820, "height": 1180}}
+# The page draws in a timer of no delay. Timers fire in order, so after ours its work is under way.
+# Playwright's own waits look only every half second once the first few looks have failed.
+UNTIL = """async (selector) => {
+  const pause = (milliseconds) => new Promise((done) => setTimeout(done, milliseconds));
+  const due = Date.now() + 60000;
+  for (let looks = 0; looks < 2; looks = document.querySelector(selector) ? looks + 1 : 0) {
+    if (Date.now() > due) throw new Error(`The page never came to ${selector}`);
+    await pause(looks ? 0 : 10);
+  }
+}"""
+# The controls that have no name, the ids that repeat, and the text whose contrast is below WCAG's 4.5.
+FAULTS = """() => {
+  const channels = (colour) => colour.match(/[\\d.]+/g).map(Number);
+  const linear = (v) => (v <= 10 ? v / 3294 : ((v / 255 + 0.055) / 1.055) ** 2.4);
+  const light = ([r, g, b]) => 0.2126 * linear(r) + 0.7152 * linear(g) + 0.0722 * linear(b) + 0.05;
+  const ground = (own) => {
+    const colour = channels(getComputedStyle(own).backgroundColor);
+    return colour[3] === 0 ? ground(own.parentElement) : colour;
+  };
+  const all = [...document.body.querySelectorAll("*")], ids = all.map((own) => own.id).filter(Boolean);
+  const isFaint = (own) => {
+    if (own.disabled || ![...own.childNodes].some((node) => node.nodeType === 3 && node.data.trim())) return false;
+    const ratio = light(channels(getComputedStyle(own).color)) / light(ground(own));
+    return Math.max(ratio, 1 / ratio) < 4.5;
+  };
+  const isNameless = (own) =>
+    own.matches("input, select, textarea") ? !own.labels.length
+    : own.matches("button") && !own.textContent.trim() && !own.querySelector("img[alt]");
+  const faults = all.filter((own) => isFaint(own) || isNameless(own)).map((own) => own.outerHTML.slice(0, 80));
+  const isTooWide = document.documentElement.scrollWidth > innerWidth;
+  return [...faults, ...ids.filter((id, at) => ids.indexOf(id) < at), ...(isTooWide ? ["too wide"] : [])];
+}"""
 
 
 def figures(cells):
@@ -39,15 +75,33 @@ class Tab:
         return getattr(self.page, name)
 
     def settle(self):
-        """The page draws in a timer of no delay. Timers fire in order, so after ours its work is under way.
-
-        This waits for the tables, and not for the plots that follow them.
-        """
-        self.page.evaluate("new Promise((done) => setTimeout(() => setTimeout(done)))")
-        self.page.wait_for_selector('main:not([aria-busy="true"]), main:has(.report):not(:has(.stale))')
+        """Waits for the tables, and not for the plots that follow them."""
+        self.page.evaluate(UNTIL, 'main:not([aria-busy="true"]), main:has(.report):not(:has(.stale))')
 
     def wait_for_plots(self):
-        self.page.wait_for_selector('main:not([aria-busy="true"])')
+        self.page.evaluate(UNTIL, 'main:not([aria-busy="true"])')
+
+    def shot(self, name, whole=False):
+        if not SHOTS:
+            return
+        before = self.page.viewport_size
+        for window, size in WINDOWS.items():
+            self.page.set_viewport_size(size)
+            if whole:
+                height = self.page.evaluate("document.documentElement.scrollHeight")
+                self.page.set_viewport_size(size | {"height": height})
+            self.page.wait_for_timeout(100)
+            self.wait_for_plots()
+            self.page.screenshot(path=SHOTS / f"{name}-{window}.png", full_page=whole, animations="disabled")
+        self.page.set_viewport_size(before)
+
+    def assert_usable(self):
+        """At a tablet's width, every control has a name, all text can be read, and nothing is too wide."""
+        before = self.page.viewport_size
+        self.page.set_viewport_size({"width": 768, "height": 1024})
+        assert self.page.evaluate(FAULTS) == []
+        assert self.page.locator("header").bounding_box()["height"] < 70
+        self.page.set_viewport_size(before)
 
     def click(self, selector):
         self.page.click(selector)
