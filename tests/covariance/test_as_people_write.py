@@ -74,7 +74,7 @@ def test_variances_at_zero_change_no_test_of_a_structure_on_the_rows():
     assert padded.log_likelihood == approx(bare.log_likelihood)
     assert figures(padded) == approx(figures(bare), rel=1e-4)
     assert "expected-information" not in codes(padded)
-    assert "row to row" in str(bare)
+    assert "from one row to the next" in str(bare)
 
 
 def test_repeat_readings_get_a_correlation_among_the_visits():

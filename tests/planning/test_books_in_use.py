@@ -86,13 +86,13 @@ def test_a_crossovers_periods_are_no_series():
     assert "Error(site/(subject + period) + site:drug" in filled(CROSSOVER)
     filled(f"{CROSSOVER} --no-series --force")
     printed = said("analyze book.xlsx")
-    assert "--means drug" in printed
+    assert "Means of y for drug" in printed
     assert "a series" not in printed
 
 
-def test_a_balanced_roster_names_its_covariates_but_offers_means_of_its_arms():
+def test_a_balanced_roster_names_its_covariates_but_gives_means_of_its_arms():
     assert "arm + num(age) + cat(sex)" in filled("site/person --roster people.csv -t arm=2 --balance age --balance sex")
-    assert "--means arm" in said("analyze book.xlsx")
+    assert "Means of y for arm" in said("analyze book.xlsx")
     assert "y ~ arm + num(age) + Error(site)" in said("analyze book.xlsx --by sex")
 
 

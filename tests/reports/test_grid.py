@@ -2,6 +2,7 @@
 
 import io
 import re
+from dataclasses import replace
 
 import docx
 import openpyxl
@@ -134,7 +135,8 @@ def test_word_turns_a_large_table_with_its_heading_and_splits_a_short_one():
     turned = list(document.sections[0].iter_inner_content())
     assert [each.style.name for each in turned] == ["Title", "Heading 1", "Caption", "Results", "Legend"]
     assert sum(column.width.mm for column in document.tables[0].columns) <= 257
-    document = docx.Document(io.BytesIO(written("docx", wide(4, 12))))
+    plain = [replace(column, spanner="") for column in wide(4, 12)]  # a paper's table, with spanners, is turned
+    document = docx.Document(io.BytesIO(written("docx", plain)))
     assert (len(document.sections), [len(table.columns) for table in document.tables]) == (1, [7, 7])
 
 

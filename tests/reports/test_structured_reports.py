@@ -180,7 +180,7 @@ def test_a_workbook_has_a_cell_for_each_covariance_and_each_test(tmp_path):
         book.get_sheet_by_name(
             next(name for name in book.sheet_names if title in name), load_merged_cells=False
         ).to_python()
-        for title in ("Covariances that", "Fitted covariance")
+        for title in ("Covariances suit", "Fitted covariance")
     )
     assert {"AIC", "p: arm:week", "Error df: arm"} <= set(ranked[0])
     pooled = (np.cov(y[::2].T) + np.cov(y[1::2].T)) / 2

@@ -10,9 +10,9 @@ from splitplot.display import digits
 from splitplot.display.words import listing
 from splitplot.postfit import slopes
 from splitplot.reports.estimate_sentences import contrast_findings, slope_clause, trend_sentences
-from splitplot.reports.reading import Interest, Reading, columns_in
 from splitplot.reports.sentences import Compared, Sentences
 from splitplot.reports.story import Story
+from splitplot.reports.tested_terms import Interest, TestedTerms, columns_in
 from splitplot.reports.wording import Measure, name_of, names_in_words, sentence, term_in_words
 
 CAUTION = "An effect that is not established may still exist."
@@ -24,7 +24,11 @@ def story_findings(story: Story, measure: Measure) -> list[str]:
 
 
 def verdict(
-    reading: Reading, term: Term, subject: str, compared: Sequence[str] = (), p_phrase: digits.Format = digits.p_phrase
+    reading: TestedTerms,
+    term: Term,
+    subject: str,
+    compared: Sequence[str] = (),
+    p_phrase: digits.Format = digits.p_phrase,
 ) -> str:
     """What a term's test shows, as a clause. Of an interaction, `compared` are the factors whose effect is meant."""
     names, is_clear, design = columns_in(term), term in reading.clear, reading.design
@@ -46,7 +50,7 @@ def verdict(
     return f"{_basis(reading, term)}{start}{claim} ({p_phrase(reading.tests[term]['p'])})"
 
 
-def _basis(reading: Reading, term: Term) -> str:
+def _basis(reading: TestedTerms, term: Term) -> str:
     """What a term that an interaction qualifies is averaged over."""
     over = [other for other in reading.followed if term.members < other.members] + reading.over(term)
     rest = {v.column: v.kind == "num" for other in over for v in other.variables if v.column not in columns_in(term)}
@@ -58,7 +62,7 @@ def _basis(reading: Reading, term: Term) -> str:
 @dataclass(frozen=True, eq=False)
 class _Teller:
     story: Story
-    reading: Reading
+    reading: TestedTerms
     measure: Measure
 
     def findings(self) -> list[str]:

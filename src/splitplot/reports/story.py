@@ -19,8 +19,8 @@ from splitplot.inference.margins import Margin
 from splitplot.inference.means import PAIRWISE, Means, margin_behind
 from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.requests import MeansRequest
-from splitplot.reports.reading import Interest, Reading, columns_in
 from splitplot.reports.sentences import Compared
+from splitplot.reports.tested_terms import Interest, TestedTerms, columns_in
 
 _MOST_MEANS = 400
 _MOST_TERMS = 8  # that get means unasked
@@ -68,9 +68,9 @@ class Story:
     extras: Extras = field(default_factory=Extras)
 
     @cached_property
-    def reading(self) -> Reading:
+    def reading(self) -> TestedTerms:
         is_of_units = bool(self.answers.under("predicted_means"))
-        return Reading(self.design, labelled_rows(self.tests), self.level, self.questions, self.times, is_of_units)
+        return TestedTerms(self.design, labelled_rows(self.tests), self.level, self.questions, self.times, is_of_units)
 
     @cached_property
     def compared(self) -> list[Compared]:

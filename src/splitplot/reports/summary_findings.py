@@ -18,7 +18,7 @@ from splitplot.inference.multiplicity import TITLES
 from splitplot.labelled import as_labelled
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.questions import Questions
-from splitplot.postfit.summary.assessments import Assessment
+from splitplot.postfit.summary.assessments import SummaryColumn
 from splitplot.postfit.summary.blocks import MeansBlock, is_share
 from splitplot.postfit.summary.grid import p_cell
 from splitplot.postfit.summary.table import MeansSummary
@@ -26,8 +26,8 @@ from splitplot.postfit.summary.visits import ByVisit
 from splitplot.reports.analysis_findings import measure_of
 from splitplot.reports.estimate_sentences import trend_clause
 from splitplot.reports.findings import CAUTION, verdict
-from splitplot.reports.reading import Interest, Reading, columns_in
 from splitplot.reports.sentences import Compared, Sentences
+from splitplot.reports.tested_terms import Interest, TestedTerms, columns_in
 from splitplot.reports.wording import levels_in_words, names_in_words, sentence, with_unit
 
 MOST_TOLD = 12  # analyses that get a sentence each
@@ -77,17 +77,17 @@ def _p_phrase(level: float, p: float) -> str:
 @dataclass(frozen=True, eq=False)
 class _Column:
     summary: MeansSummary
-    assessment: Assessment
+    assessment: SummaryColumn
     analysis: Analysis
     questions: Questions
     times: Sequence[str]
 
     @cached_property
-    def _reading(self) -> Reading:
+    def _reading(self) -> TestedTerms:
         analysis, values = self.analysis, (self.assessment.adjusted or self.assessment.tests).values()
         terms = (each.term for each in analysis.design.treatments.terms)
         rows = [{"term": term.name, "p": None if np.isnan(p) else p} for term, p in zip(terms, values, strict=True)]
-        return Reading(analysis.design, rows, analysis.level, self.questions, self.times)
+        return TestedTerms(analysis.design, rows, analysis.level, self.questions, self.times)
 
     @cached_property
     def terms(self) -> list[Term]:

@@ -27,7 +27,7 @@ from splitplot.samples.reading_times import Need, times_of_levels
 _MOST_NAMED = 6
 
 
-class Measure(NamedTuple):
+class MeasureWords(NamedTuple):
     label: str  # of the response
     words: str
     need: Need
@@ -35,13 +35,13 @@ class Measure(NamedTuple):
 
 
 MEASURES = {
-    "area": Measure(
+    "area": MeasureWords(
         "area under the {} curve", "the area under their curve, by trapezoids", "distances", "the first or last"
     ),
-    "mean": Measure("mean {}", "their mean", "labels", "a"),
-    "slope": Measure("slope of {}", "their least-squares slope", "distances", "the first or last"),
-    "max": Measure("maximum {}", "their maximum", "labels", "a"),
-    "last": Measure("final {}", "the last of them", "order", "the last"),
+    "mean": MeasureWords("mean {}", "their mean", "labels", "a"),
+    "slope": MeasureWords("slope of {}", "their least-squares slope", "distances", "the first or last"),
+    "max": MeasureWords("maximum {}", "their maximum", "labels", "a"),
+    "last": MeasureWords("final {}", "the last of them", "order", "the last"),
 }
 
 

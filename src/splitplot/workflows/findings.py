@@ -9,8 +9,8 @@ from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
 from splitplot.reports.analysis_findings import times_in
 from splitplot.reports.findings import CAUTION
-from splitplot.reports.reading import Interest, Reading
 from splitplot.reports.summary_findings import MOST_TOLD, summary_findings
+from splitplot.reports.tested_terms import Interest, TestedTerms
 from splitplot.reports.wording import levels_in_words, name_of, term_in_words
 from splitplot.workflows.analyze.several import Analyses
 from splitplot.workflows.effects.report import effects_report
@@ -31,7 +31,7 @@ def findings_of_many(results: Gathered[Any]) -> list[str]:
         each = [text for entry in results.fitted if is_few and not results.fdr for text in _first_finding(entry)]
     if is_few and each:
         return each
-    reading = Reading(design, results.fitted[0].tests, level, first.questions, times)
+    reading = TestedTerms(design, results.fitted[0].tests, level, first.questions, times)
     return [*_counted(results, reading), *each]
 
 
@@ -48,7 +48,7 @@ def _name(entry: Entry[Any]) -> str:
     return name_of(entry.response.column) + f" for {_group(entry)}" * bool(entry.by)
 
 
-def _counted(results: Gathered[Any], reading: Reading) -> Sequence[str]:
+def _counted(results: Gathered[Any], reading: TestedTerms) -> Sequence[str]:
     """For each term of the treatments, the analyses that establish it."""
     entries, key, alpha = {e.key: e for e in results.fitted}, "p_adjusted" if results.fdr else "p", 1 - reading.level
     clear: dict[str, list[Entry[Any]]] = {}

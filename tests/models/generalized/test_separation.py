@@ -122,8 +122,10 @@ def test_an_end_class_that_no_other_treatment_has_is_joined_with_the_next():
 
 
 def test_the_report_gives_the_one_limit(tmp_path):
-    sp.analyze(SPLIT, killed(), family="poisson").report(path := tmp_path / "report.html")
-    assert "times the rate of a a3 (the one limit" in path.read_text()
+    sp.analyze(SPLIT, killed(), family="poisson").report(path := tmp_path / "report.md")
+    upper = np.exp(sp.analyze(SPLIT, killed(), family="poisson").means("a")[2]["upper"])
+    row = next(line for line in path.read_text().splitlines() if line.startswith("| a3"))
+    assert [cell.strip() for cell in row.split("|")[2:5]] == ["0.0", "0.0", f"{upper:.1f}"]
 
 
 def test_means_of_zero_tie_for_the_last_rank():

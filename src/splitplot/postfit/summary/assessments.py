@@ -30,7 +30,7 @@ RESIDUAL = "residual"
 
 
 @dataclass(eq=False)
-class Assessment:
+class SummaryColumn:
     """One column: a response, for one group of --by, and within that for one site or slice, or overall."""
 
     response: Response
@@ -59,7 +59,7 @@ class Summarizer:
     questions: Questions
     is_compared: bool  # as the user said; if not, by Tukey's method, with trends along any doses
 
-    def assessments(self, analysis: Analysis, by: Mapping[str, str], contrasts: Iterable[Table]) -> list[Assessment]:
+    def assessments(self, analysis: Analysis, by: Mapping[str, str], contrasts: Iterable[Table]) -> list[SummaryColumn]:
         """Its sites or slices, and last the whole."""
         columns = self._columns(analysis, by, self.contents.blocks)
         for table in contrasts:
@@ -67,7 +67,7 @@ class Summarizer:
         whole = columns.pop(())
         return [*self._sites(analysis, by), *columns.values(), whole]
 
-    def _sites(self, analysis: Analysis, by: Mapping[str, str]) -> list[Assessment]:
+    def _sites(self, analysis: Analysis, by: Mapping[str, str]) -> list[SummaryColumn]:
         if (term := self.contents.sites) is None:
             return []
         design, sites = analysis.design, []
@@ -75,7 +75,7 @@ class Summarizer:
         for rows in design.groups_of(term).members():
             factors = (design.factors[name] for name in term.factors)
             labels = {factor.name: factor.levels[factor.codes[rows[0]]] for factor in factors}
-            assessment = Assessment(design.formula.response, by)
+            assessment = SummaryColumn(design.formula.response, by)
             with suppress(SplitplotError):  # one poor site must not hide the rest
                 assessment = self._columns(site_analysis(analysis, rows), by, blocks)[()]
             sites.append(replace(assessment, within=labels, is_site=True))
@@ -84,17 +84,17 @@ class Summarizer:
 
     def _columns(
         self, analysis: Analysis, by: Mapping[str, str], blocks: Sequence[BlockRequest]
-    ) -> dict[tuple[tuple[str, str], ...], Assessment]:
+    ) -> dict[tuple[tuple[str, str], ...], SummaryColumn]:
         design = analysis.design
         terms = [term_label(design, each.term) for each in design.treatments.terms]
         tests = {term: row["p"] for term, row in zip(terms, raw_rows(analysis.tests), strict=True)}
-        whole = Assessment(design.formula.response, by, {}, analysis, tests=tests, cv=_cv_by_term(analysis))
+        whole = SummaryColumn(design.formula.response, by, {}, analysis, tests=tests, cv=_cv_by_term(analysis))
         whole.interactions = [
             label
             for label, each in zip(terms, design.treatments.terms, strict=True)
             if is_interaction(design, each.term)
         ]
-        columns: dict[tuple[tuple[str, str], ...], Assessment] = {(): whole}
+        columns: dict[tuple[tuple[str, str], ...], SummaryColumn] = {(): whole}
         for asked in blocks:
             at = {asked.compared[0]: np.array(asked.doses)} if asked.doses else None
             try:
@@ -107,7 +107,7 @@ class Summarizer:
                 }
                 if asked.without and len(members) == 1:
                     continue
-                column = columns.setdefault(tuple(within.items()), Assessment(whole.response, by, within, analysis))
+                column = columns.setdefault(tuple(within.items()), SummaryColumn(whole.response, by, within, analysis))
                 column.blocks[asked.compared] = block
                 if within and len(asked.compared) == 1 and margin.is_of(design.factors):
                     column.tests[asked.compared[0]] = block.p_of_equality()
@@ -149,7 +149,7 @@ class Summarizer:
 
 
 def _add_contrasts(
-    columns: Mapping[tuple[tuple[str, str], ...], Assessment], table: Table, along: Sequence[str] = ()
+    columns: Mapping[tuple[tuple[str, str], ...], SummaryColumn], table: Table, along: Sequence[str] = ()
 ) -> None:
     """Each goes in its slice's column, or else in the whole's with its slice named. `along` starts its label."""
     for row in raw_rows(table):

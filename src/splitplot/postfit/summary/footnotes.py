@@ -8,14 +8,14 @@ from splitplot.display import digits
 from splitplot.display.words import listing
 from splitplot.inference.multiplicity import TITLES
 from splitplot.inference.scale import Scale
-from splitplot.postfit.summary.assessments import Assessment
+from splitplot.postfit.summary.assessments import SummaryColumn
 from splitplot.postfit.summary.blocks import BEST, MeansBlock
 
 _SCALES = {"sqrt": "square-root", "angular": "arcsine square-root", "asin": "arcsine", "exp": "exponential"}
 
 
 def summary_footnotes(
-    assessments: Sequence[Assessment], statistics: Collection[str], control: str, *, is_across: bool
+    assessments: Sequence[SummaryColumn], statistics: Collection[str], control: str, *, is_across: bool
 ) -> list[str]:
     """`statistics` are those that the table shows."""
     blocks = [block for each in assessments for block in each.blocks.values()]
@@ -83,7 +83,7 @@ def _on_errors(blocks: Sequence[MeansBlock], statistics: Collection[str]) -> Ite
         yield "CV is the root of the error mean square, as a percentage of the mean."
 
 
-def _on_scales(assessments: Sequence[Assessment], statistics: Collection[str]) -> Iterator[str]:
+def _on_scales(assessments: Sequence[SummaryColumn], statistics: Collection[str]) -> Iterator[str]:
     scales = {each.response: each.analysis.scale for each in assessments if each.analysis}
     by_scale: dict[str, list[str]] = {}
     for response, scale in scales.items():
@@ -117,7 +117,7 @@ def _on_percentages(statistics: Collection[str], control: str, level: float) -> 
         yield f"In brackets are Fieller's {digits.percent(level)} limits of each percentage."
 
 
-def _on_columns(assessments: Sequence[Assessment]) -> Iterator[str]:
+def _on_columns(assessments: Sequence[SummaryColumn]) -> Iterator[str]:
     if sites := listing(dict.fromkeys(name for each in assessments if each.is_site for name in each.within)):
         yield f"Each {sites} is analysed alone, with its own error; Overall is from the analysis of all together."
     if slices := listing(dict.fromkeys(name for each in assessments if not each.is_site for name in each.within)):
@@ -128,7 +128,7 @@ def _on_columns(assessments: Sequence[Assessment]) -> Iterator[str]:
         yield "A dash marks what these data cannot give."
 
 
-def _on_tests(assessments: Sequence[Assessment], statistics: Collection[str], level: float) -> Iterator[str]:
+def _on_tests(assessments: Sequence[SummaryColumn], statistics: Collection[str], level: float) -> Iterator[str]:
     if any(p < 1 - level for each in assessments for term, p in each.tests.items() if term in each.interactions):
         yield "Where an interaction is significant, the means of one factor alone tell only part of the story."
     if "p_adjusted" in statistics:

@@ -8,11 +8,11 @@ from splitplot.inference.controls import Several
 from splitplot.inference.links import PERCENT
 from splitplot.labelled import as_labelled, composed
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.summary.assessments import Assessment
+from splitplot.postfit.summary.assessments import SummaryColumn
 from splitplot.postfit.summary.blocks import is_share
 
 
-def response_names(assessments: Sequence[Assessment]) -> dict[Response, str]:
+def response_names(assessments: Sequence[SummaryColumn]) -> dict[Response, str]:
     """Each as it was measured. Where a column was analysed in two ways, they are told apart by the formula's names."""
     names = {each.response: each.response.column for each in assessments}
     names |= {each.response: measured_name(each.analysis) for each in assessments if each.analysis}

@@ -14,7 +14,7 @@ from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.inference.ranks import Ranking, best_first
 from splitplot.labelled import composed, joined
-from splitplot.postfit.summary.assessments import Assessment
+from splitplot.postfit.summary.assessments import SummaryColumn
 from splitplot.postfit.summary.blocks import MeansBlock
 from splitplot.postfit.summary.footnotes import summary_footnotes
 from splitplot.postfit.summary.grid import (
@@ -47,7 +47,7 @@ class SummaryCell(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class MeansSummary:
-    assessments: Sequence[Assessment]
+    assessments: Sequence[SummaryColumn]
     ranking: Ranking  # for its controls and its order
 
     def __getstate__(self) -> dict[str, Any]:
@@ -164,7 +164,7 @@ class _Sheet:
                 heads.append(GridLine(("assessment", at), joined(", ", parts[:-1]), parts[-1]))
         return heads
 
-    def _cells_of(self, assessment: Assessment) -> Iterator[SummaryCell]:
+    def _cells_of(self, assessment: SummaryColumn) -> Iterator[SummaryCell]:
         for at, names in enumerate(self.summary.blocks):
             if block := assessment.blocks.get(names):
                 yield from self._means(block, at, self.summary.forms[assessment.owner])

@@ -14,7 +14,7 @@ SUPERSCRIPT = 0.75  # of the size of its line's type, at most
 _NARROWEST, _LONGEST_WORD, _ALL_LABELS = 60.0, 80.0, 110.0
 
 
-class Panel(NamedTuple):
+class TablePanel(NamedTuple):
     columns: list[Column]
     widths: list[float]  # without the gap between columns
 
@@ -24,7 +24,7 @@ class Fitter:
     points: Callable[[str], float]  # no less than a text's width
     line: float = LINE
 
-    def panels(self, columns: Sequence[Column]) -> list[Panel]:
+    def panels(self, columns: Sequence[Column]) -> list[TablePanel]:
         """As few as fit the line, and as equal as can be. Each starts with the labels of the rows."""
         least, natural = self._bounds(columns)
         labels = min(len(list(takewhile(lambda column: column.left, columns))), 4) or 1
@@ -36,7 +36,7 @@ class Fitter:
                 break
             groups = narrower
         return [
-            Panel([columns[at] for at in group], self._widths([(least[at], natural[at]) for at in group]))
+            TablePanel([columns[at] for at in group], self._widths([(least[at], natural[at]) for at in group]))
             for group in groups
         ]
 

@@ -11,7 +11,7 @@ from statistics import median
 from splitplot.display import grid
 from splitplot.display.columns import Column
 from splitplot.display.wrapping import printable, width
-from splitplot.reports.formats.column_widths import GAP, INDENT, LINE, Fitter, Panel
+from splitplot.reports.formats.column_widths import GAP, INDENT, LINE, Fitter, TablePanel
 
 NAMESPACE = 'xmlns:w="http://schemas.openxmlformats.org/wordprocessingml/2006/main"'
 RULE = 'w:val="single" w:space="0" w:color="000000"'
@@ -32,7 +32,7 @@ def as_text(text: str) -> str:
 class Setting:
     """How a table goes on paper. Its panels are measured in type of the usual size, and scaled when written."""
 
-    panels: Sequence[Panel]
+    panels: Sequence[TablePanel]
     type_size: int
     is_landscape: bool
 
@@ -52,7 +52,7 @@ class Setting:
                     return settings[-1]
         return min(settings, key=lambda setting: len(setting.panels))
 
-    def xml(self, panel: Panel, title: str, *, has_foot: bool, fills_page: bool) -> str:
+    def xml(self, panel: TablePanel, title: str, *, has_foot: bool, fills_page: bool) -> str:
         sizes = [self._twips(size + GAP) for size in panel.widths]
         margin = f'w:w="{self._twips(GAP / 2)}" w:type="dxa"'
         columns = "".join(f'<w:gridCol w:w="{size}"/>' for size in sizes)
@@ -83,7 +83,7 @@ class Setting:
         )
         yield _row(marks, "".join(cells))
 
-    def _body(self, panel: Panel, sizes: Sequence[int], has_foot: bool, fills_page: bool) -> Iterator[str]:
+    def _body(self, panel: TablePanel, sizes: Sequence[int], has_foot: bool, fills_page: bool) -> Iterator[str]:
         columns, kinds = panel.columns, grid.row_kinds(panel.columns)
         places = [list(self._places(column, room)) for column, room in zip(columns, panel.widths, strict=True)]
         letters = list(map(grid.superscripts_of, columns))
@@ -136,9 +136,9 @@ class Setting:
         return round(20 * points * self.type_size / TYPE_SIZE)
 
 
-def _spread(panel: Panel, line: float) -> Panel:
+def _spread(panel: TablePanel, line: float) -> TablePanel:
     gain = min((line - sum(panel.widths)) / len(panel.widths) - GAP, _MOST_SPREAD)
-    return Panel(panel.columns, [size + gain for size in panel.widths])
+    return TablePanel(panel.columns, [size + gain for size in panel.widths])
 
 
 def _row(marks: str, cells: str) -> str:

@@ -19,13 +19,13 @@ from splitplot.saving.spreadsheets import new_workbook
 _PROSE_WIDTH = 110
 _LONGEST_NAME = 31  # of a sheet
 _LONGEST_PART = 16  # which leaves room for two words of the title
-_SMALL_WORDS = {"of", "the", "for", "by", "in", "at", "and", "with", "each"}
+_SMALL_WORDS = {"of", "the", "for", "by", "in", "at", "and", "with", "each", "that", "these"}
 _PICTURE_BYTES = 20_000_000
 _MOST_ROWS_ABOVE = 40  # below a longer table, a plot would not be found
 _ROWS_PER_INCH = 72 / LINE_HEIGHT
 
 
-class _Line(NamedTuple):
+class _TextLine(NamedTuple):
     """Of the sheet of words."""
 
     label: str
@@ -44,17 +44,17 @@ def as_xlsx(report: Report) -> bytes:
         front, count = new_sheet("Report"), 0
         part, parts = "", {each.heading for each in report.parts}
         budget = PictureBudget(_PICTURE_BYTES)
-        lines: list[_Line] = []
+        lines: list[_TextLine] = []
         apart: list[tuple[str, Plot]] = []
         for block in blocks:
             if isinstance(block, Heading):
-                lines += [_Line("", "")] * bool(lines) + [_Line(block.text, "")]
+                lines += [_TextLine("", "")] * bool(lines) + [_TextLine(block.text, "")]
                 if block.depth == 2:
                     part = block.text if block.text in parts else ""
             elif isinstance(block, Facts):
-                lines += [_Line(*pair) for pair in block.pairs]
+                lines += [_TextLine(*pair) for pair in block.pairs]
             elif isinstance(block, Prose):
-                lines += [_Line("Warning" * (block.kind == "warning"), text) for text in block.texts]
+                lines += [_TextLine("Warning" * (block.kind == "warning"), text) for text in block.texts]
             else:
                 plots = [(part, plot) for plot in ([block] if isinstance(block, Plot) else block.plots)]
                 if isinstance(block, Excerpt):
@@ -64,21 +64,21 @@ def as_xlsx(report: Report) -> bytes:
                     end = write_table(sheet, block, f"{whose}: {block.title}" if whose else block.title)
                     if sheet is first and any(note.code in GRAVE for each in report.parts for note in each.page.notes):
                         sheet.put(end := end + 1, 0, "Read the warnings on the sheet Report first.", bold=True)
-                    line = partial(_Line, f"Table {count}", sheet=sheet.cells.name)
+                    line = partial(_TextLine, f"Table {count}", sheet=sheet.cells.name)
                     lines.append(line(block.title))
                     if end <= _MOST_ROWS_ABOVE:
                         _add_plots(sheet, end + 1, plots, budget)
                         lines += [line(f"Plot: {plot.name}") for _, plot in plots]
                         continue
                 apart += plots
-                lines += [_Line("Sheet of plots", f"Plot: {plot.name}", "Plots") for _, plot in plots]
+                lines += [_TextLine("Sheet of plots", f"Plot: {plot.name}", "Plots") for _, plot in plots]
         if apart:
             _add_plots(new_sheet("Plots"), 0, apart, budget)
         _fill_front(front, lines)
     return content.getvalue()
 
 
-def _fill_front(front: Sheet, lines: Sequence[_Line]) -> None:
+def _fill_front(front: Sheet, lines: Sequence[_TextLine]) -> None:
     front.cells.set_column(0, 0, 16)
     front.cells.set_column(1, 1, _PROSE_WIDTH)
     front.cells.hide_gridlines(2)
@@ -94,31 +94,25 @@ def _fill_front(front: Sheet, lines: Sequence[_Line]) -> None:
 
 
 def _sheet_name(count: int, part: str, title: str) -> str:
-    """Its number, its analysis, and what is left of its title. A long one drops its small words, and then its middle.
+    """Its number, its analysis, and its title's first clause. A long one drops its small words, and then its middle.
 
     Parts differ at either end, by their response or their level, and so do titles, by their kind or their term.
     """
     whose = _words(re.sub(r" at .+? = ", " ", part))
     start = " ".join([str(count), _shortened(whose, _LONGEST_PART)]).strip()
-    words, room = _words(title), _LONGEST_NAME - len(start) - 1
+    words, room = _words(re.sub(r" \(.*?\)|, by .*", "", title)), _LONGEST_NAME - len(start) - 1
     if whose or len(" ".join(words)) > room:
         words = words[:1] + [word for word in words[1:] if word not in _SMALL_WORDS and word not in whose]
     return f"{start} {_shortened(words, room)}".strip()
 
 
 def _shortened(words: Sequence[str], room: int) -> str:
-    """The longest words are clipped first. Where there are too many words for that, the middle ones go."""
+    """Whole words go, from the middle. Only the last two are ever clipped."""
     words = list(words)
-    while len(" ".join(words)) > room:
-        longest = max(range(len(words)), key=lambda at: len(words[at]) * words[at].isalpha())
-        if len(words[longest]) > 5 and words[longest].isalpha():
-            words[longest] = words[longest][:-1]
-        elif len(words) > 2:
-            del words[(len(words) - 1) // 2]
-        else:
-            text = " ".join(words)
-            return f"{text[: room // 2]}…{text[room // 2 + 1 - room :]}"
-    return " ".join(words)
+    while len(" ".join(words)) > room and len(words) > 2:
+        del words[(len(words) - 1) // 2]
+    text = " ".join(words)
+    return text if len(text) <= room else f"{text[: room // 2]}…{text[room // 2 + 1 - room :]}"
 
 
 def _words(text: str) -> list[str]:

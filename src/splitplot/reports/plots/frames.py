@@ -50,7 +50,7 @@ class Legend(NamedTuple):
         return (ceil(len(self.names) / self.columns) * (_most_lines(self.names) * LINE + 2) + 16) * bool(self.names)
 
 
-class Frame(NamedTuple):
+class FigureFrame(NamedTuple):
     wide: float
     high: float
     least: float  # height at which it can be read
@@ -81,7 +81,7 @@ def series_of(panels: Sequence[Panel]) -> list[str]:
     return list(dict.fromkeys(name for panel in panels for name in panel.series))
 
 
-def frame_for(panels: Sequence[Panel], size: tuple[float, float | None] | None, columns: int = 0) -> Frame:
+def frame_for(panels: Sequence[Panel], size: tuple[float, float | None] | None, columns: int = 0) -> FigureFrame:
     """Upright at one column's width if that can be read; or else wider, or on its side. `size` is in mm."""
     count = len(panels)
     widths = [size[0] * MM] if size else [_COLUMN, _PAGE] if count == 1 else [_PAGE]
@@ -99,7 +99,7 @@ def frame_for(panels: Sequence[Panel], size: tuple[float, float | None] | None, 
     )
 
 
-def _frames(panels: Sequence[Panel], widths: Sequence[float], wanted: int) -> Iterator[Frame]:
+def _frames(panels: Sequence[Panel], widths: Sequence[float], wanted: int) -> Iterator[FigureFrame]:
     """The best first."""
     for wide in widths:
         most = max(min(wanted, int(wide / _NARROWEST)), 1)
@@ -124,7 +124,7 @@ def _least_room(panel: Panel) -> float:
     return panel.steps * max(LINE, (SMALL if panel.has_letters else 4) / share_of(panel))
 
 
-def _upright(panels: Sequence[Panel], wide: float, columns: int) -> Frame | None:
+def _upright(panels: Sequence[Panel], wide: float, columns: int) -> FigureFrame | None:
     room, rows = wide / columns - _MARGIN, ceil(len(panels) / columns)
     ticks = [each for panel in panels if _least_room(panel) <= room and (each := _ticks(panel, room))]
     if len(ticks) < len(panels):
@@ -134,7 +134,7 @@ def _upright(panels: Sequence[Panel], wide: float, columns: int) -> Frame | None
     around = legend.depth + below * (1 if is_shared else rows) + rows * (8 + 14 * (len(panels) > 1))
     usual = max(min(max(0.7 * room, 90), 150, (_PAGE_HEIGHT - around) / rows), 75)
     stacked = max(len(panel.series) * LINE * panel.has_stacks for panel in panels)
-    return Frame(
+    return FigureFrame(
         wide, around + rows * (usual + stacked / 2), around + rows * (45 + stacked), columns, ticks, legend, is_shared
     )
 
@@ -165,7 +165,7 @@ def _ticks(panel: Panel, room: float) -> Ticks | None:
     return None
 
 
-def _sideways(panels: Sequence[Panel], wide: float, wanted: int) -> Frame:
+def _sideways(panels: Sequence[Panel], wide: float, wanted: int) -> FigureFrame:
     is_shared = _share_levels(panels)
     room = min(0.45 * wide, 150)
     ticks = [Ticks([folded_to(label, room, 3) for label in panel.levels]) for panel in panels]
@@ -179,7 +179,7 @@ def _sideways(panels: Sequence[Panel], wide: float, wanted: int) -> Frame:
     )
     around = legend.depth + rows * (40 + 14 * (len(panels) > 1))
     usual = max(along, min(1.3 * along, 300), 70)
-    return Frame(
+    return FigureFrame(
         wide, around + rows * usual, around + rows * along, columns, ticks, legend, is_shared, is_sideways=True
     )
 

@@ -14,7 +14,7 @@ from splitplot.reports.plots.frames import (
     LARGE,
     LINE,
     SMALL,
-    Frame,
+    FigureFrame,
     Ticks,
     folded_to,
     frame_for,
@@ -109,7 +109,7 @@ def _draw_series(axes: Any, panel: Panel, row: int, style: int | None, *, is_sid
     return key
 
 
-def _label(axes: Any, panels: Sequence[Panel], at: int, frame: Frame) -> None:
+def _label(axes: Any, panels: Sequence[Panel], at: int, frame: FigureFrame) -> None:
     """Levels that all panels share are named once for each row or column of them."""
     from matplotlib.ticker import MaxNLocator
 

@@ -10,7 +10,7 @@ from splitplot.inference.margins import Margin
 from splitplot.inference.means import Means, margin_behind
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.questions import Questions
-from splitplot.postfit.summary.assessments import Assessment
+from splitplot.postfit.summary.assessments import SummaryColumn
 from splitplot.postfit.summary.blocks import MeansBlock
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.curves import surface_plots
@@ -55,7 +55,7 @@ def summary_figure(results: Analyses) -> list[Plot]:
     return figure_of("means", tables, results.presentation, beside="summary", among=len(results.fitted))
 
 
-def _blocks(assessments: Sequence[Assessment]) -> list[MeansBlock]:
+def _blocks(assessments: Sequence[SummaryColumn]) -> list[MeansBlock]:
     return [block for each in assessments if not each.is_site for block in each.blocks.values()]
 
 

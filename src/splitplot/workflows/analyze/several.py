@@ -7,7 +7,7 @@ from splitplot.design.formula.terms import Formula
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
-from splitplot.postfit.summary.assessments import Assessment
+from splitplot.postfit.summary.assessments import SummaryColumn
 from splitplot.postfit.summary.contents import BlockRequest
 from splitplot.postfit.summary.table import MeansSummary
 from splitplot.specifications.analyze import AnalyzeSpec
@@ -51,13 +51,13 @@ class Analyses(Gathered[AnalysisResult]):
         return self._first.summary_of(self._assessments)
 
     @cached_property
-    def _assessments(self) -> list[Assessment]:
+    def _assessments(self) -> list[SummaryColumn]:
         first = self._first
         summarizer = first.summarizer(self._blocks, with_sites=first.options.is_asked)
         adjusted, assessments = iter(self.summary()["p_adjusted"].tolist() if self.fdr else ()), []
         for entry in watched("Tabulating", self.entries):
             if entry.error:
-                assessments.append(Assessment(entry.response, entry.by))
+                assessments.append(SummaryColumn(entry.response, entry.by))
                 continue
             assessments += entry.result.tabulation.assessments(summarizer, entry.by)
             assessments[-1].adjusted = dict(zip(assessments[-1].tests, adjusted, strict=False))

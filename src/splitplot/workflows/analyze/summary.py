@@ -20,7 +20,7 @@ from splitplot.inference.ranks import Ranking
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.site_fits import variety_and_site
-from splitplot.postfit.summary.assessments import Assessment, Summarizer
+from splitplot.postfit.summary.assessments import Summarizer, SummaryColumn
 from splitplot.postfit.summary.contents import BlockRequest, Contents, named_blocks, treatments_in, usual_blocks
 from splitplot.postfit.summary.table import MeansSummary
 from splitplot.postfit.summary.visits import ByVisit
@@ -115,11 +115,11 @@ class Tabulation:
             return None if is_compared or design.groups_of(site).count > _MOST_SITES else site
         return None
 
-    def assessments(self, summarizer: Summarizer, by: Mapping[str, str]) -> list[Assessment]:
+    def assessments(self, summarizer: Summarizer, by: Mapping[str, str]) -> list[SummaryColumn]:
         contrasts = (table for table in self.findings.under("contrasts") if kind_of(table) == "contrasts")
         return summarizer.assessments(self.analysis, by, contrasts)
 
-    def summary_of(self, assessments: Sequence[Assessment]) -> MeansSummary:
+    def summary_of(self, assessments: Sequence[SummaryColumn]) -> MeansSummary:
         if not any(each.blocks for each in assessments):
             raise SplitplotError(f"These means are too many for a summary table. Name fewer with {flag('means')}.")
         return MeansSummary(assessments, Ranking({}, self.questions.controls, self.questions.sort))

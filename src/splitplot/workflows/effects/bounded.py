@@ -19,7 +19,7 @@ from splitplot.randomization.bounds import bound_tests, bounds_table
 from splitplot.randomization.cautions import FEW_EVENTS
 from splitplot.randomization.trial import Contrast
 from splitplot.workflows.effects.estimated import Estimated
-from splitplot.workflows.effects.missing import Span
+from splitplot.workflows.effects.missing import OutcomeRange
 
 _OF_POINT_ESTIMATES = ("zero-variance", "no-joint-test", "few-events", "costly-adjustment")
 
@@ -27,7 +27,7 @@ _OF_POINT_ESTIMATES = ("zero-variance", "no-joint-test", "few-events", "costly-a
 @dataclass(frozen=True, eq=False)
 class Bounded(Estimated):
     y: Floats  # as analysed, NaN where it was lost
-    span: Span
+    span: OutcomeRange
 
     seed = None
 

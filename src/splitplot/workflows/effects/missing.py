@@ -76,14 +76,14 @@ def uneven_notes(losses: Losses, outcome: Outcome) -> list[Note]:
     return [Note("unequal-losses", message)]
 
 
-class Span(NamedTuple):
+class OutcomeRange(NamedTuple):
     """What a lost outcome can have been."""
 
     ends: tuple[float, float]  # as measured
     scaled: tuple[float, float]  # as analysed
 
 
-def span_of(response: Response, outcome: Outcome, given: object, data: Dataset) -> Span:
+def span_of(response: Response, outcome: Outcome, given: object, data: Dataset) -> OutcomeRange:
     values: Floats = outcome.values
     seen = f"from {np.nanmin(values):.6g} to {np.nanmax(values):.6g}"
     if outcome.success is not None:
@@ -108,4 +108,4 @@ def span_of(response: Response, outcome: Outcome, given: object, data: Dataset) 
             f"{response.name} does not exist at an end of {flag('outcome_range')}, so its effects have no bounds. Give "
             f"a range within which it exists, or analyse {response.column} untransformed."
         )
-    return Span(ends, (min(low, high), max(low, high)))
+    return OutcomeRange(ends, (min(low, high), max(low, high)))

@@ -29,7 +29,7 @@ def columns_in(term: Term) -> list[str]:
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class TestedTerms:
     design: Layout
     rows: Sequence[Row]  # of the tests, with None for a p that is unknown
     level: float
