@@ -15,7 +15,7 @@ from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
 from splitplot.inference.controls import one_or_several
 from splitplot.labelled import joined, term_name
-from splitplot.specifications.values import Settings, Texts, all_pairs_of, texts
+from splitplot.specifications.values import Settings, Texts, all_pairs_of, name_and_value, texts
 
 _WEIGHT = re.compile(r"\s*(.+?)\s*=\s*([-+−]?[0-9.]+(?:/[0-9]+)?)\s*(?:,|$)")
 
@@ -57,7 +57,7 @@ def contrast_request(formula: Formula, text: str) -> tuple[MeansRequest, str, di
     """`date: none=1, sep01=-1`. The term ends at the last colon before which it makes sense."""
     usage = 'A contrast is a term, a colon and a weight for each level: "date: none=1, sep01=-1".'
     refusal = SplitplotError(f"{usage} {text!r} is not.")
-    for colon in reversed([at for at, sign in enumerate(text.partition("=")[0]) if sign == ":"]):
+    for colon in reversed([at for at, sign in enumerate(name_and_value(text)[0]) if sign == ":"]):
         try:
             request = means_request(formula, text[:colon])
         except SplitplotError as error:

@@ -8,23 +8,39 @@ from splitplot.models.generalized.families import FAMILY_NAMES
 from splitplot.specifications.figure import FigureSpec
 from splitplot.specifications.option import Specification, option, switch
 from splitplot.specifications.shared import ComparingSpec, PresentingSpec, ReadingSpec, SelectingSpec, WorkingSpec
+from splitplot.specifications.takes import Takes
 from splitplot.specifications.values import Settings, Texts, shown_of
 
-SHOW = (
-    "summary",
-    "checks",
-    "covariances",
-    "equation",
-    "lack-of-fit",
-    "screening",
-    "predictions",
-    "sites",
-    "residuals",
-    "lost-values",
-    "side-by-side",
-    "sufficient-statistics",
-    "whole-plot-split",
-)
+_TABLES = {
+    "summary": "the summary table, for a paper",
+    "checks": "checks of the assumptions",
+    "covariances": "a ranking of covariances",
+    "equation": "the fitted equation",
+    "lack-of-fit": "a test of lack of fit",
+    "screening": "screening of two-level effects",
+    "predictions": "each unit's predicted effect (BLUP)",
+    "sites": "a check of each site",
+    "residuals": "each row's residual",
+    "lost-values": "estimates of lost values",
+    "side-by-side": "contrasts by every method",
+    "sufficient-statistics": "sufficient statistics",
+    "whole-plot-split": "the parts of the whole-plot error",
+}
+SHOW = tuple(_TABLES)
+_METHODS = {
+    "auto": "automatic",
+    "anova": "analysis of variance by strata",
+    "reml": "REML, with no variance below zero",
+    "reml-unbounded": "REML, allowing negative variances",
+    "ml": "maximum likelihood",
+    "moments": "the method of moments",
+    "sufficient": "sufficient statistics",
+    "sufficient-pooled": "sufficient statistics, pooled",
+    "minque0": "MINQUE(0)",
+    "minque1": "MINQUE(1)",
+    "laplace": "Laplace's likelihood, for counts",
+    "pseudo-reml": "pseudo-likelihood, for counts",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,20 +49,32 @@ class DecidingSpec(Specification):
         "The best setting of the numbers: max, min, or a target value of the response.",
         form="GOAL",
         label="Best setting",
+        hint="",
+        takes=Takes("choice or number", parts=("nearest to a target", "Target")),
+        words={"max": "the highest response", "min": "the lowest response"},
     )
     price: Settings = option(
-        "The price of one unit of the response, or of an input, to find what pays best.", form="NAME=P", repeats=True
+        "The price of one unit of the response, or of an input, to find what pays best.",
+        form="NAME=P",
+        repeats=True,
+        label="Prices",
+        hint="Each is for one unit, as its column measures it.",
+        takes=Takes("number for each", "priced", ("Price of {}",), needs=2),
     )
     predict: object = option(
         "A table of settings at which to predict, with a column for each treatment.",
         form="FILE",
         is_file=True,
         label="Settings to predict",
+        hint="A treatment that is left empty in every row is averaged over.",
+        takes=Takes("settings"),
     )
     equivalence: object = option(
         "Margins for the comparisons: differences, or ratios for a log response. Leave one empty for non-inferiority.",
         form="LOW,HIGH",
         label="Margins of equivalence",
+        hint="Differences, or ratios for logarithms and counts. For non-inferiority, leave one empty.",
+        takes=Takes("two numbers", parts=("Lower margin", "Upper margin")),
     )
 
     @property
@@ -56,18 +84,32 @@ class DecidingSpec(Specification):
 
 @dataclass(frozen=True, kw_only=True)
 class AnalyzeSpec(ComparingSpec, DecidingSpec, FigureSpec, PresentingSpec, SelectingSpec, WorkingSpec, ReadingSpec):
-    at: Settings = option("Means at these values of a number.", form="NAME=V1,V2", repeats=True, label="At values")
-    show: Texts = option("Another table to add.", form="TABLE", choices=SHOW, repeats=True, label="More tables")
+    at: Settings = option(
+        "Means at these values of a number.",
+        form="NAME=V1,V2",
+        repeats=True,
+        label="At values",
+        hint="Each amount is held at the values that you give it.",
+        takes=Takes("numbers for each", "amounts"),
+    )
+    show: Texts = option(
+        "Another table to add.", form="TABLE", choices=SHOW, repeats=True, label="More tables", hint="", words=_TABLES
+    )
     layout: str | None = option(
         "Where the treatments go in the summary table: rows unless it is given, or the responses are many.",
         choices=("rows", "columns"),
         label="Treatments in",
+        hint="",
+        words={None: "rows, unless responses are many", "rows": "rows", "columns": "columns"},
     )
     sort: bool = switch("List means and predictions with the highest first, and their ranks.", label="Highest first")
     heritability: Texts = option(
         "The heritability and the predicted means of this term of Error(), such as the varieties.",
         form="TERM",
         repeats=True,
+        label="Heritability and predicted means of",
+        hint="For levels that are a sample of many, as a breeder's lines are.",
+        takes=Takes("name", "units"),
     )
     family: str | None = option(
         "The response's distribution: gaussian unless it is given, or binomial for cbind().",
@@ -78,11 +120,32 @@ class AnalyzeSpec(ComparingSpec, DecidingSpec, FigureSpec, PresentingSpec, Selec
         "Whether binomial or Poisson counts may vary more or less than their family says: estimate unless it is given, "
         "or fixed with the method laplace or ml, or the error df strata or large-sample.",
         choices=DISPERSIONS,
+        hint="Whether counts may vary more or less than their kind says.",
+        words={None: "automatic", "estimate": "estimated from the data", "fixed": "fixed by the kind of response"},
     )
-    method: str = option("How the variances are estimated.", "auto", choices=METHODS)
-    estimator: str = option("How a mixed model's treatment effects are estimated.", "gls", choices=ESTIMATORS)
+    method: str = option("How the variances are estimated.", "auto", choices=METHODS, words=_METHODS)
+    estimator: str = option(
+        "How a mixed model's treatment effects are estimated.",
+        "gls",
+        choices=ESTIMATORS,
+        words={
+            "gls": "generalized least squares",
+            "ols": "ordinary least squares",
+            "milliken-johnson": "Milliken and Johnson's",
+        },
+    )
     ddf: str | None = option(
-        "The rule for the error df; the method's own unless it is given.", choices=DDF, label="Error df"
+        "The rule for the error df; the method's own unless it is given.",
+        choices=DDF,
+        label="Error df",
+        hint="",
+        words={
+            None: "the method's own",
+            "kenward-roger": "Kenward and Roger's",
+            "satterthwaite": "Satterthwaite's",
+            "strata": "those of each term's stratum",
+            "large-sample": "infinite, as in a large sample",
+        },
     )
     ss_type: int | None = option(
         "The type of tests: 3 unless it is given, or 2 with empty cells.",
@@ -90,9 +153,20 @@ class AnalyzeSpec(ComparingSpec, DecidingSpec, FigureSpec, PresentingSpec, Selec
         kind=int,
         choices=(3, 2, 1),
         label="Type of tests",
+        hint="",
+        words={
+            None: "automatic",
+            3: "III: each term after all others",
+            2: "II: after those that do not contain it",
+            1: "I: each after those before it",
+        },
     )
     variance_ratio: float | Settings = option(
-        "A known ratio of a unit's variance to the residual's.", form="UNIT=R", repeats=True
+        "A known ratio of a unit's variance to the residual's.",
+        form="UNIT=R",
+        repeats=True,
+        label="Known ratios of variances",
+        takes=Takes("number for each", "units", needs="all"),
     )
 
     @property

@@ -9,6 +9,7 @@ from splitplot.display.pages import Presentation
 from splitplot.errors import SplitplotError
 from splitplot.specifications.option import option
 from splitplot.specifications.shared import PresentingSpec
+from splitplot.specifications.takes import Takes
 
 _LEAST, _MOST = 40, 400  # mm
 
@@ -35,15 +36,22 @@ class FigureSpec(PresentingSpec):
         "How means are drawn: points unless it is given, or lines along times and doses.",
         choices=("points", "bars", "lines"),
         label="Kind of figure",
+        hint="",
+        words={None: "automatic", "points": "points", "bars": "bars", "lines": "lines"},
     )
     error_bars: str | None = option(
-        "A figure's error bars: one standard error unless it is given, or confidence limits.", choices=("sem", "limits")
+        "A figure's error bars: one standard error unless it is given, or confidence limits.",
+        choices=("sem", "limits"),
+        hint="",
+        words={None: "one standard error (SEM)", "limits": "confidence limits"},
     )
     figure_size: Any = option(
         "The size of a figure of means in mm, or its width alone: 85x60, or 170.",
         form="WxH",
         check=size_of,
         label="Size of figure",
+        hint="A journal's column is about 85 mm wide, and its page 170 mm.",
+        takes=Takes("two numbers", parts=("Width, mm", "Height, mm"), sign="x", needs=1),
     )
 
     @property

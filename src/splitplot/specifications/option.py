@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any, Self
 
 from splitplot.display.words import listing
+from splitplot.specifications.takes import Takes
 from splitplot.specifications.values import one_of, shown_of
 
 
@@ -21,6 +22,9 @@ class Option:
     check: Callable[[Any], object] | None = None  # refuses a value that was given
     spellings: tuple[str, ...] = ()  # the command's, where they are not the name's
     label: str = ""  # the page's, where it is not the name
+    hint: str | None = None  # the page's, where the meaning speaks of what is typed
+    takes: Takes | None = None  # the kind of value, from which the page draws a control
+    words: Mapping[Any, str] = field(default_factory=dict)  # the choices that the page offers, and None for no choice
     on_page: bool = True  # not for one that names a file or a machine, which no request may do
     is_file: bool = False  # it takes a table, which the page uploads
 
@@ -44,8 +48,8 @@ def option(meaning: str, default: object = None, **traits: Any) -> Any:
     return field(default=default, metadata={"option": Option(meaning, default, **traits)})
 
 
-def switch(meaning: str, *, label: str = "") -> Any:
-    return option(meaning, False, kind=bool, label=label)
+def switch(meaning: str, *, label: str = "", hint: str | None = None) -> Any:
+    return option(meaning, False, kind=bool, label=label, hint=hint)
 
 
 @dataclass(frozen=True, kw_only=True)

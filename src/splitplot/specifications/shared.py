@@ -10,6 +10,7 @@ from splitplot.display.pages import Presentation
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.specifications.option import Specification, option, switch
+from splitplot.specifications.takes import Takes
 from splitplot.specifications.values import Marks, Settings, Texts, checked_level, marks_of, shown_of
 
 COMPARE = ("tukey", "dunnett", "lsd", "snk", "holm", "bonferroni", "trend")
@@ -82,15 +83,43 @@ class ComparingSpec(LevelSpec):
         'A table of means: date, variety:date, or "date|variety" for dates within each variety.',
         form="TERM",
         repeats=True,
+        label="Means of",
+        hint="With none ticked, they are chosen for you.",
+        takes=Takes("name", "tables of means"),
     )
     compare: Texts = option(
         "How to compare the means: by one method, with trend beside it if you like.",
         choices=("none", *COMPARE),
         repeats=True,
         label="Compare by",
+        hint="",
+        words={
+            None: "automatic",
+            "tukey": "Tukey's method",
+            "lsd": "least significant difference (LSD)",
+            "snk": "Student–Newman–Keuls (SNK)",
+            "holm": "Holm's method",
+            "bonferroni": "Bonferroni's method",
+            "dunnett": "Dunnett's method",
+            "none": "no comparisons",
+            "trend": "trends alone",
+        },
     )
-    control: Settings = option("The level to compare the others with.", form="FACTOR=LEVEL", repeats=True)
-    contrast: Texts = option('Your own contrast: "date: none=1, sep01=-1".', form="TEXT", repeats=True)
+    control: Settings = option(
+        "The level to compare the others with.",
+        form="FACTOR=LEVEL",
+        repeats=True,
+        hint="Each mean is also given as a percentage of the control's, with its reduction (percent control).",
+        takes=Takes("level", "factors"),
+    )
+    contrast: Texts = option(
+        'Your own contrast: "date: none=1, sep01=-1".',
+        form="TEXT",
+        repeats=True,
+        label="Contrasts",
+        hint="Give the levels weights that add up to 0, such as 1, -1/2 and -1/2.",
+        takes=Takes("weights", "tables of means"),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -117,9 +146,13 @@ class ComparingSpec(LevelSpec):
 @dataclass(frozen=True, kw_only=True)
 class PresentingSpec(Specification):
     detail: str = option(
-        "How much the text and the reports show. JSON always has everything.", "brief", choices=("brief", "full")
+        "How much the text and the reports show. JSON always has everything.",
+        "brief",
+        choices=("brief", "full"),
+        hint="",
+        words={"brief": "brief", "full": "full, with every check and table"},
     )
-    title: str | None = option("The report's title.", form="TEXT")
+    title: str | None = option("The report's title.", form="TEXT", hint="", takes=Takes("text"))
 
     @property
     def presentation(self) -> Presentation:
@@ -133,26 +166,50 @@ class WhereSpec(Specification):
         form="COLUMN=LEVEL",
         repeats=True,
         label="Rows",
+        takes=Takes("conditions"),
     )
 
 
 @dataclass(frozen=True, kw_only=True)
 class SelectingSpec(WhereSpec):
-    success: object = option("Which of an outcome's two labels is counted.", form="LABEL", label="Counted label")
-    known_design: bool = switch("You vouch for the formula's units, so no other is looked for.")
+    success: object = option(
+        "Which of an outcome's two labels is counted.",
+        form="LABEL",
+        label="Counted label",
+        takes=Takes("name", "outcome labels"),
+    )
+    known_design: bool = switch(
+        "You vouch for the formula's units, so no other is looked for.",
+        label="The design is certain",
+        hint="No other kind of unit is looked for.",
+    )
     frequency: str | None = option(
-        "The column that says how many each row stands for.", form="COLUMN", label="Column of how many"
+        "The column that says how many each row stands for.",
+        form="COLUMN",
+        label="Column of how many",
+        takes=Takes("name", "free numbers"),
     )
     summarize: Settings = option(
         "Each unit's readings over this column become one row: their area, mean, slope, max or last.",
         form="COLUMN=HOW",
         label="Summary of readings",
+        hint="Each plot's or subject's readings become one number.",
+        takes=Takes("name and choice", "groupings", ("Readings over", "Summarized by")),
+        words={
+            "area": "the area under the curve",
+            "mean": "their mean",
+            "slope": "their slope",
+            "max": "their maximum",
+            "last": "the last of them",
+        },
     )
     by: Texts = option(
         "A separate analysis for each level of this column, or for each combination of several.",
         form="COLUMN",
         repeats=True,
         label="Separately for each",
+        hint="With several ticked, for each combination.",
+        takes=Takes("name", "free groupings"),
     )
     fdr: bool = switch("With many analyses, add Benjamini and Hochberg's p-values.", label="False discovery rate")
 

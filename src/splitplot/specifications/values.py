@@ -86,10 +86,18 @@ def all_pairs_of(value: Settings, name: str, example: str) -> list[tuple[str, An
     """As `pairs_of`, for a caller that decides for itself what a repeated name means."""
     if isinstance(value, Mapping):
         return [(str(key), setting) for key, setting in value.items()]
-    found = [text.partition("=") for text in texts(value, name)]
-    if not all(key.strip() and setting.strip() for key, _, setting in found):
+    found = [name_and_value(text) for text in texts(value, name)]
+    if not all(key.strip() and setting.strip() for key, setting in found):
         raise SplitplotError(f"{flag(name)} takes a name, an equals sign and a value: {flag(name, example)}.")
-    return [(key.strip(), setting.strip()) for key, _, setting in found]
+    return [(key.strip(), setting.strip()) for key, setting in found]
+
+
+def name_and_value(text: str) -> tuple[str, str]:
+    """What stands before the first equals sign, and what after. A name in backticks may hold that sign itself."""
+    if parts := re.fullmatch(r"((?:`[^`]*`|[^`=])*)=(.*)", text, re.DOTALL):
+        return parts[1], parts[2]
+    name, _, value = text.partition("=")
+    return name, value
 
 
 def by_kind(place: Callable[[str], int], count: int, given: Sequence[tuple[str, Any]], option: str) -> Floats:

@@ -1,6 +1,7 @@
 """The page's forms, from the specifications; and the values that come back from them."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any, TypeVar
 
 from splitplot.display.caller import flag
@@ -29,21 +30,30 @@ def forms() -> dict[str, dict[str, Any]]:
     """The options of reading are a form of their own, and are left out of the others."""
     return {
         form: {
-            name: {
-                "label": option.label or name.replace("_", " ").capitalize(),
-                "meaning": option.meaning,
-                "form": option.form,
-                "switch": option.kind is bool,
-                "number": option.kind is float,
-                "file": option.is_file,
-                "repeats": option.repeats,
-                "choices": list(option.choices),
-                "default": option.default,
-            }
+            name: _entry(name, option)
             for name, option in options_of(kind).items()
             if option.on_page and (kind is ReadingSpec or name not in options_of(ReadingSpec))
         }
         for form, kind in FORMS.items()
+    }
+
+
+def _entry(name: str, option: Option) -> dict[str, Any]:
+    """`words` are pairs of a choice and its words, in the order in which they are offered. "" is no choice."""
+    words = option.words or {choice: str(choice).replace("-", " ") for choice in option.choices}
+    return {
+        "label": option.label or name.replace("_", " ").capitalize(),
+        "meaning": option.meaning if option.hint is None else option.hint,
+        "form": option.form,
+        "switch": option.kind is bool,
+        "number": option.kind is float,
+        "whole": option.kind is int,
+        "file": option.is_file,
+        "repeats": option.repeats,
+        "choices": list(option.choices),
+        "words": [["" if choice is None else choice, text] for choice, text in words.items()],
+        "takes": option.takes and asdict(option.takes),
+        "default": option.default,
     }
 
 

@@ -45,7 +45,7 @@ class Summarizing:
                 f"The {measure} of each unit's readings is analysed as a measurement, so leave out {option}. To keep "
                 f"it, choose one time with {flag('where')} in place of {flag('summarize')}."
             )
-        return cls(pairs[0][0], measure)
+        return cls(pairs[0][0].strip("`"), measure)
 
     def without_time(self, source: Given, *, is_from_book: bool) -> Given:
         """A field book's own formula loses its terms in time. Any other that has some is refused."""

@@ -1,0 +1,42 @@
+"""The kind of value that an option takes. The page draws the option's control from this alone."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+# The names among which a value chooses. `web/static/choosable.js` lists each set for the analysis in hand.
+Among = Literal[
+    "amounts",  # the columns that the formula uses as numbers
+    "factors",  # those that it uses as treatment factors
+    "free groupings",  # columns of a few levels that it does not use
+    "free numbers",  # columns of numbers that it does not use
+    "groupings",  # any column of a few levels but a response
+    "joint regions",  # sets of terms, or all the contrasts
+    "outcome labels",  # the labels in the response's column
+    "priced",  # the responses, and then the amounts
+    "tables of means",  # factors, their combinations, and each within another
+    "units",  # the terms of Error()
+]
+Shape = Literal[
+    "text",  # words of the user's own
+    "name",  # one of the names, or several if the option repeats
+    "level",  # NAME=LEVEL
+    "name and choice",  # NAME=CHOICE, with a choice from the option's `words`
+    "number for each",  # NAME=NUMBER, for some of the names
+    "numbers for each",  # NAME=NUMBER,NUMBER,…
+    "two numbers",  # with `sign` between them
+    "choice or number",  # a choice from the option's `words`, or a number
+    "weights",  # a contrast: a weight for each level
+    "conditions",  # on the rows: levels to keep, and bounds
+    "settings",  # a table with a column for each treatment, which is typed or is a file
+]
+
+
+@dataclass(frozen=True)
+class Takes:
+    """A switch, a number, a file and a list of `choices` need none: the option's other traits say it all."""
+
+    shape: Shape
+    among: Among | None = None
+    parts: tuple[str, ...] = ()  # the labels of its boxes or lists; {} stands for a name
+    sign: str = ","
+    needs: int | Literal["all"] = 0  # how many of its boxes must be filled, of which the first is always one
