@@ -40,6 +40,10 @@ class Part:
         """Whether its details were asked for. If not, they are folded away, or left out where nothing can fold."""
         return self.page.presentation.is_full
 
+    def key_of(self, plot: Plot) -> str:
+        """Among all the plots of its report."""
+        return as_named(f"{self.name or self.heading} {plot.key}").strip()
+
     def all_details(self) -> list[Table | Plot]:
         return [*self.page.details(), *self.details()]
 
@@ -58,7 +62,7 @@ class Report:
         by_key: dict[str, Plot] = {}
         for part in self.parts:
             for plot in (item for item in (*part.plots, *part.checks, *part.details()) if isinstance(item, Plot)):
-                by_key.setdefault(as_named(f"{part.name or part.heading} {plot.key}").strip(), plot)
+                by_key.setdefault(part.key_of(plot), plot)
         return by_key
 
 

@@ -12,11 +12,11 @@ from splitplot.display import grid
 from splitplot.display.columns import Column
 from splitplot.display.notes import GRAVE
 from splitplot.display.pages import Record
-from splitplot.display.tables import Table
+from splitplot.display.tables import Table, kind_of
 from splitplot.errors import SplitplotError
 from splitplot.reports.document import Excerpt, Part, Report, paired
 from splitplot.reports.files import WRITERS
-from splitplot.reports.plots.canvas import PRINT_DPI, Plot, picture
+from splitplot.reports.plots.canvas import FORMATS, PRINT_DPI, Plot, picture
 
 Event = dict[str, Any]
 _MOST_ROWS = 1_000
@@ -35,7 +35,13 @@ def _part(part: Part, plots: list[Plot]) -> dict[str, Any]:
         shown_sections = []
         for table, its_plots in paired(items):
             named = [
-                {"at": len(plots) + at, "name": plot.name, "caption": plot.caption, "is_sized": plot.is_sized}
+                {
+                    "at": len(plots) + at,
+                    "key": part.key_of(plot),
+                    "name": plot.name,
+                    "caption": plot.caption,
+                    "is_sized": plot.is_sized,
+                }
                 for at, plot in enumerate(its_plots)
             ]
             plots.extend(its_plots)
@@ -58,6 +64,7 @@ def _table(table: Table) -> dict[str, Any]:
     columns, footnotes = Excerpt(table, _MOST_ROWS).shown()
     fields = {
         "title": table.title,
+        "kind": kind_of(table),
         "spans": [{"text": span.text, "count": len(span.columns)} for span in grid.spans(columns)],
         "columns": [_column(column) for column in columns],
         "kinds": grid.row_kinds(columns),
@@ -80,16 +87,24 @@ def file_event(name: str, content: bytes) -> Event:
 
 
 def download(record: Record, report: Report, kind: str, stem: str) -> Event:
+    """`kind` is a file's ending, or `plots` for all of them, or an ending, a slash and the key of one plot."""
     if kind == "json":
         return file_event(f"{stem}.json", json.dumps(record.to_dict(), allow_nan=False).encode())
     if kind in WRITERS:
         return file_event(f"{stem}-report.{kind}", WRITERS[kind](report))
+    ending, _, key = kind.partition("/")
+    if ending in FORMATS and (plot := report.plots().get(key)):
+        return file_event(f"{stem}-{_file_name(key)}.{ending}", plot.picture(ending))
     if kind != "plots" or not report.plots():
         raise SplitplotError("There is nothing of that kind to download. Choose another.")
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for at, (name, plot) in enumerate(report.plots().items(), start=1):
-            file, figure = f"{at:02d}-" + re.sub(r"\W+", "-", name)[:60].strip("-"), plot.draw()
+            file, figure = f"{at:02d}-{_file_name(name)}", plot.draw()
             for ending in ("png", "svg", *("pdf", "tiff") * plot.is_sized):
                 archive.writestr(f"{file}.{ending}", picture(figure, ending, PRINT_DPI if plot.is_sized else None))
     return file_event(f"{stem}-plots.zip", packed.getvalue())
+
+
+def _file_name(key: str) -> str:
+    return re.sub(r"\W+", "-", key)[:60].strip("-")

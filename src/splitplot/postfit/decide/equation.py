@@ -89,7 +89,8 @@ def equation_answer(analysis: Analysis) -> Answer:
     footnotes[0] += f" {tied_numbers(design)[1]}".rstrip()
     can_be_written = len(rows) <= _MOST_WRITTEN and np.isfinite(summary.estimate).all()
     written = [_written(analysis, list(parts), rows)] if can_be_written else []
-    tables = [("equation", Table("The fitted equation, in the data's own units", rows, _view, [*written, *footnotes]))]
+    title = "The fitted equation, in the data's own units"
+    tables = [("equation", Table(title, rows, _view, [*written, *footnotes], _kind="equation"))]
     findings = [f"The fitted equation is {text}." for text in written]
     if analysis.response:
         explained = explained_table(analysis)

@@ -43,7 +43,7 @@ def predicted_answer(analysis: Analysis, source: object) -> Answer:
         exposure = ", at an offset of 0" * scale.has_offset
         footnotes.append(f"The mean is turned back from the scale of {scale.name}{exposure}, so it is a typical value.")
     title, more = f"Predictions of {scale.response.column}", len(rows) - _MOST_SENTENCES
-    table = Table(title, rows, partial(_view, scale), footnotes + gap_footnotes(rows))
+    table = Table(title, rows, partial(_view, scale), footnotes + gap_footnotes(rows), _kind="predicted")
     findings = [_sentence(row, scale, level) for row in rows[:_MOST_SENTENCES] if np.isfinite(row["se"])]
     findings += [f"The table of predictions has {counted(more, 'more setting')}."] * (more > 0)
     findings += [message_of(note) for note in settings.notes if note.code == "extrapolation"]

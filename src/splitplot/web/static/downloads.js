@@ -9,10 +9,16 @@ const KINDS = [
   ["docx", "Report for Word"],
   ["html", "Report as a web page"],
   ["xlsx", "Tables for Excel"],
-  ["plots", "Plots, as PNG and SVG; means also as PDF and TIFF"],
+  ["plots", "All the plots, in one zip file"],
   ["md", "Markdown"],
   ["tex", "LaTeX"],
   ["json", "JSON"],
+];
+const PICTURES = [
+  ["png", "PNG, for Word or slides"],
+  ["tiff", "TIFF, for a journal"],
+  ["pdf", "PDF"],
+  ["svg", "SVG"],
 ];
 
 function failed(text) {
@@ -34,29 +40,54 @@ async function withLatest(requestNow, act) {
   }
 }
 
-// Each file has a slot of its own, so that one download does not stop another.
-export const download = (requestNow, kind) => withLatest(requestNow, (asked) => {
-  const request = { ...asked, download: kind };
-  return run(JSON.stringify(request), "Writing the file", request, (event) => {
-    if (event.file) save(event.file, new Blob([Uint8Array.from(atob(event.content), (sign) => sign.charCodeAt(0))]));
-    if (event.refusal) failed(event.refusal);
+const bytesOf = (base64) => Uint8Array.from(atob(base64), (sign) => sign.charCodeAt(0));
+
+export function download(requestNow, kind) {
+  return withLatest(requestNow, (asked) => {
+    const request = { ...asked, download: kind };
+    // Each file has a slot of its own, so that one download does not stop another.
+    return run(JSON.stringify(request), "Writing the file", request, (event) => {
+      if (event.file) save(event.file, new Blob([bytesOf(event.content)]));
+      if (event.refusal) failed(event.refusal);
+    });
   });
-});
+}
 
 // For a file that the server has at hand, with no task. `nameOf` takes the request.
-export const downloadKept = (requestNow, path, nameOf) => withLatest(requestNow, async (request) => save(nameOf(request), await (await post(path, request)).blob()));
+export function downloadKept(requestNow, path, nameOf) {
+  return withLatest(requestNow, async (request) => {
+    const response = await post(path, request);
+    save(nameOf(request), await response.blob());
+  });
+}
 
-// `more` are triples of a key, its words, and what it does. A menu that is open stays so when a new result arrives.
-export function downloads(key, requestNow, more = []) {
-  const all = [...KINDS.filter(([kind]) => setup.downloads.includes(kind)).map(([kind, words]) => [kind, words, () => download(requestNow, kind)]), ...more];
-  const choose = (act) => () => {
-    act();
-    menu.open = false;
-    menu.firstChild.focus();
+// `items` are triples of a key, its words, and what it does. A menu that is open stays so when a new result arrives.
+function menu(key, heading, items) {
+  const close = (event) => {
+    const element = event.target.closest(".menu");
+    element.open = false;
+    element.firstChild.focus();
   };
-  const items = all.map(([kind, words, act]) => button(words, choose(act), { id: `${key}-${kind}` }));
-  const close = (event) => event.key === "Escape" && choose(() => {})();
+  const buttons = items.map(([kind, words, act]) => {
+    const choose = (event) => {
+      act();
+      close(event);
+    };
+    return button(words, choose, { id: `${key}-${kind}` });
+  });
   const open = Boolean(document.getElementById(key)?.parentElement.open);
-  const menu = h("details.menu", { onkeydown: close, open }, h("summary", { id: key }, "Download or save"), h("div", null, items));
-  return menu;
+  const onkeydown = (event) => event.key === "Escape" && close(event);
+  return h("details.menu", { onkeydown, open }, h("summary", { id: key }, heading), h("div", null, buttons));
+}
+
+// `more` are further items of the menu.
+export function downloads(key, requestNow, more = []) {
+  const kinds = KINDS.filter(([kind]) => setup.downloads.includes(kind));
+  const reports = kinds.map(([kind, words]) => [kind, words, () => download(requestNow, kind)]);
+  return menu(key, "Download or save", [...reports, ...more]);
+}
+
+export function figureDownloads(plot, requestNow) {
+  const items = PICTURES.map(([ending, words]) => [ending, words, () => download(requestNow, `${ending}/${plot.key}`)]);
+  return menu(`figure-download-${plot.at}`, "Download this figure", items);
 }
