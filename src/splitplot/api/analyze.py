@@ -58,6 +58,7 @@ def analyze(
     header_row: int | None = None,
     fill_down: bool = False,
     na: Marks = None,
+    edit: Texts = None,
     wide: Settings = None,
     order: Settings | Sequence[object] = None,
     label: Settings = None,

@@ -305,6 +305,7 @@ def effects(
     fill_down: bool = False,
     frequency: str | None = None,
     na: Marks = None,
+    edit: Texts = None,
     wide: Settings = None,
     order: Settings | Sequence[object] = None,
     label: Settings = None,

@@ -11,7 +11,7 @@ from splitplot.display.tables import Table
 from splitplot.saving.writing import FileName
 from splitplot.specifications.docstrings import with_options
 from splitplot.specifications.simulate import SimulateSpec
-from splitplot.specifications.values import Marks, Settings
+from splitplot.specifications.values import Marks, Settings, Texts
 
 if TYPE_CHECKING:
     from splitplot.workflows.simulate.simulated import Simulated  # noqa: F401
@@ -95,6 +95,7 @@ def simulate(
     fill_down: bool = False,
     where: Settings = None,
     na: Marks = None,
+    edit: Texts = None,
     wide: Settings = None,
     order: Settings | Sequence[object] = None,
     label: Settings = None,

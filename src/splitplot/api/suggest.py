@@ -63,6 +63,7 @@ def suggest(
     fill_down: bool = False,
     where: Settings = None,
     na: Marks = None,
+    edit: Texts = None,
     wide: Settings = None,
     order: Settings | Sequence[object] = None,
     label: Settings = None,

@@ -6,11 +6,12 @@ import click
 
 from splitplot.cli.command import StrictCommand, check_order, specified
 from splitplot.cli.output import Output, output_options, print_result
-from splitplot.data import Dataset, read
+from splitplot.data import Dataset
 from splitplot.errors import SplitplotError
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.suggest import SuggestSpec
 from splitplot.workflows.analyze.run import AnalyzeRun
+from splitplot.workflows.inputs.edits.table import table_of
 
 
 @click.command("analyze", cls=StrictCommand, short_help="Analyse an experiment: tests, means and comparisons.")
@@ -35,7 +36,7 @@ def analyze_command(data: str, formula: str | None, options: AnalyzeSpec, output
     check_order(data, formula)
     source: object = data
     if formula is None:
-        source = table = read(data, options.reading)  # once only, since it may be standard input
+        source = table = table_of(data, options)  # once only, since it may be standard input
         if table.plan is None:
             _show_layouts(table, data, options, as_json=output.as_json)
     output.show(AnalyzeRun(formula, source, options).as_asked())

@@ -11,7 +11,7 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import levels
-from splitplot.data.cells import ERROR_CELLS, MISSING, RECALCULATE, UNCALCULATED, fold, tidy
+from splitplot.data.cells import ERROR_CELLS, MISSING, RECALCULATE, UNCALCULATED, fold, spell, tidy
 from splitplot.data.columns import CodedColumn, Column, Merged, encode, take
 from splitplot.data.description import ColumnDescription
 from splitplot.data.factor import Factor
@@ -216,7 +216,8 @@ class Dataset:
             return (codes for codes in groupings if codes is not None)
 
         try:
-            factor = levels.to_factor(name, self.cells(name), self.source.style, layout)
+            cells, heirs = self._with_labels_of_left_out_rows(name)
+            factor = levels.to_factor(name, cells, self.source.style, layout)
         except TypeError as error:
             raise SplitplotError(
                 f"Column '{name}' holds lists or other compound values. Put one label in each cell."
@@ -228,7 +229,21 @@ class Dataset:
             raise SplitplotError(f"Column '{name}' has the spreadsheet error '{label}' in {rows}. {cure}")
         if self._fill_down and (marks := self.description(name).missing):
             raise SplitplotError(f"Column '{name}' has '{marks[0]}' for a missing label, which cannot be filled down.")
-        return factor.filled_down() if self._fill_down else factor
+        return factor.filled_down(heirs) if self._fill_down else factor
+
+    def _with_labels_of_left_out_rows(self, name: str) -> tuple[Column, list[int]]:
+        """A label that is to be filled down passes to the next row when its own is left out. Also gives those rows."""
+        if not (self._fill_down and self.source.left_out):
+            return self.cells(name), []
+        coded, positions = encode(self.cells(name)), self.origin(np.arange(self.n_rows)).positions
+        values, codes, heirs = list(coded.values), coded.codes.copy(), []
+        for position, cells in sorted(self.source.left_out.items(), reverse=True):
+            row = int(np.searchsorted(positions, position))
+            if cells.get(name) and row < self.n_rows and (codes[row] < 0 or not spell(values[codes[row]])):
+                codes[row] = len(values)
+                values.append(cells[name])
+                heirs.append(row)
+        return CodedColumn(values, codes, coded.ordered), heirs
 
 
 def _cells_at(source: Source, rows: Ints, position: int) -> Column:

@@ -67,10 +67,11 @@ class Factor:
         is_ordered = self.is_ordered or set(self.levels) <= set(labels)
         return replace(self, levels=tuple(self.levels[at] for at in order), codes=codes, is_ordered=is_ordered)
 
-    def filled_down(self) -> "Factor":
+    def filled_down(self, filled_already: Sequence[int] = ()) -> "Factor":
         """Each blank takes the label above it."""
         blank = self.codes < 0
         codes = self.codes[np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))]
+        blank[list(filled_already)] = True
         return self._with_filled(codes, blank & (codes >= 0))
 
     def unfilled(self, rows: Bools) -> "Factor":

@@ -1,6 +1,6 @@
 """Cells that the user marks as missing: a word such as `died`, a number such as -9, or a spreadsheet's error."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,8 +16,8 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 
 
-def without_marks(source: Source, marks: Sequence[str]) -> Source:
-    """The table with those cells blank, and a note that names them."""
+def without_marks(source: Source, marks: Sequence[str], only: Mapping[str, Sequence[str]] | None = None) -> Source:
+    """The table with those cells blank, and a note that names them. Some columns may take `only` some of the marks."""
     blanked: dict[int, Column] = {}
     missing, places, describe_rows = {}, [], Dataset(source).describe_rows
     for j, name in enumerate(source.names):
@@ -26,7 +26,7 @@ def without_marks(source: Source, marks: Sequence[str]) -> Source:
         except (SplitplotError, TypeError):  # refused in its own words if it is ever used
             continue
         decimal = source.style.decimal_of(coded.values) or "."
-        wanted = {_meaning(mark, proven_mark(mark) or decimal): mark for mark in marks}
+        wanted = {_meaning(mark, proven_mark(mark) or decimal): mark for mark in (only or {}).get(name, marks)}
         matched = np.array([*(wanted.get(_meaning(cell, decimal), "") for cell in coded.values), ""])[coded.codes]
         if (is_marked := matched != "").any():
             blanked[j] = encode(CodedColumn(coded.values, np.where(is_marked, -1, coded.codes), coded.ordered))

@@ -33,3 +33,5 @@ class Source:
     """The column that, by the file's own account, says how many each row stands for."""
     missing: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """For each column, the marks whose cells `load` gives as blanks."""
+    left_out: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
+    """The cells of the rows that the user left out, by their positions in the table as it was given."""

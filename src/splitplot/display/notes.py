@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from splitplot.display.caller import flag
 from splitplot.labelled import as_labelled, as_named, labelled
 
+EDITED = "edited"  # the code of a change to the data, which no page may leave out
+
 # The notes that put a warning at the top of the page.
 GRAVE = {
     **dict.fromkeys(

@@ -6,7 +6,7 @@ from math import prod
 import numpy as np
 
 from splitplot.arrays import Bools, Ints
-from splitplot.data import Dataset, Factor
+from splitplot.data import Dataset, Factor, read
 from splitplot.design.partitions import Partition
 from splitplot.display.notes import Note
 from splitplot.display.words import counted
@@ -37,9 +37,16 @@ def audit(recipe: Recipe, data: Dataset) -> list[Note]:
             )
     if len(strange := np.flatnonzero((rows < 0) | (seen[rows] > 1))):
         messages.append(f"The units in {data.describe_rows(strange)} are not in the plan, or occur more than once.")
-    if absent := int((seen == 0).sum()):
+    if absent := len(np.setdiff1d(np.flatnonzero(seen == 0), _left_out_rows(recipe, data))):
         messages.append(f"The field book lacks {counted(absent, 'row')} of the {plan.rows:,} in its plan.")
     return [Note("plan-mismatch", message) for message in messages]
+
+
+def _left_out_rows(recipe: Recipe, data: Dataset) -> Ints:
+    """The places in the plan of the rows that the user left out. The book does not lack those."""
+    if not (rows := list(data.source.left_out.values())):
+        return np.arange(0)
+    return planned_rows(recipe, read({name: [row[name] for row in rows] for name in rows[0]}))
 
 
 def _changed(recipe: Recipe, data: Dataset, rows: Ints, codes: Mapping[str, Ints]) -> Iterator[str]:

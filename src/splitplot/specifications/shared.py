@@ -50,6 +50,13 @@ class ReadingSpec(DescribingSpec):
         repeats=True,
         label="Marks for missing",
     )
+    edit: Texts = option(
+        'A change to the table as it is read, never to the file: "set yield to 2.1 in row 7 (plot=6, yield=21)", '
+        '"leave out row 7 (plot=6)", "replace Ladk with Ladak in variety" or "add gain = after - before".',
+        form="CHANGE",
+        repeats=True,
+        label="Changes to the data",
+    )
     wide: Settings = option(
         "These columns hold the response, one for each level of a new factor.",
         form="NAME=COL1,COL2",

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from splitplot.arrays import Ints
-from splitplot.data import Dataset, read
+from splitplot.data import Dataset
 from splitplot.data.wide import Stacked
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.partitions import crossing
@@ -22,6 +22,7 @@ from splitplot.samples.described import described, listed_labels
 from splitplot.samples.summaries.rows import without_summaries
 from splitplot.specifications.shared import DescribingSpec, ReadingSpec
 from splitplot.workflows.inputs.conditions import rows_where
+from splitplot.workflows.inputs.edits.table import table_of
 from splitplot.workflows.inputs.wide import stacked
 
 if TYPE_CHECKING:
@@ -86,7 +87,7 @@ def _as_saved(formula: object, data: object, options: ReadingSpec, by_model: boo
         formula, data = None, formula
     if formula is not None and (isinstance(data, str | os.PathLike) or not isinstance(formula, str)):
         parse(formula)  # type: ignore[arg-type]  # a slip in the formula is reported before a large file is read
-    dataset = read(data, options.reading)
+    dataset = table_of(data, options)
     if dataset.plan is None:
         if formula is None:
             raise SplitplotError(

@@ -10,7 +10,7 @@ from splitplot.data.cells import fold
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.display.caller import as_json, command, flag
 from splitplot.display.columns import Row, text_column
-from splitplot.display.notes import Note, message_of
+from splitplot.display.notes import EDITED, Note, message_of
 from splitplot.display.pages import FORMAT, Page, Presentation
 from splitplot.display.progress import Progress
 from splitplot.display.tables import Table, plain_value
@@ -203,6 +203,7 @@ class Gathered(Generic[R]):
         spreads = [table for table in [self.residual_variances()] if len(table)]
         tables = [*self.leading_tables(), self.summary(), *([] if is_detail else spreads), self.failures()]
         notes = [*(self._marked() if self._shows_each else self._notes_of_each()), *self.notes]
+        notes += [note for note in self.fitted[0].result.notes if note.code == EDITED]
         closing = f"For each analysis's own tables, use {flag('detail', 'full')}." * (not self._shows_each)
         details = (spreads if is_detail else []).copy
         return Page(facts, [table for table in tables if len(table)], notes, closing, details, self.presentation)

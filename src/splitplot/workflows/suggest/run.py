@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.data import Dataset, read
+from splitplot.data import Dataset
 from splitplot.data.description import Role
 from splitplot.data.wide import ROW, Stacked
 from splitplot.design.formula.terms import backticked
@@ -39,6 +39,7 @@ from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.suggest import SuggestSpec
 from splitplot.specifications.values import texts
 from splitplot.workflows.inputs.conditions import rows_where
+from splitplot.workflows.inputs.edits.table import table_of
 from splitplot.workflows.inputs.wide import stacked
 from splitplot.workflows.suggest.remarks import remarks_on
 from splitplot.workflows.suggest.shortlist import MOST, shortlist
@@ -49,7 +50,7 @@ _MOST_FAULTS = 12
 
 def run_suggest(data: object, options: SuggestSpec, *, path: str | None = None, most: int = MOST) -> Suggested:
     """`path` is where data that are already read came from."""
-    saved, table, asked, notes = _prepared(read(data, options.reading), options)
+    saved, table, asked, notes = _prepared(table_of(data, options), options)
     responses = _resolved(table, asked)
     given = _resolved(table, texts(options.treatment, "treatment"))
     columns, run = _seen_columns(saved, table, responses, given)
