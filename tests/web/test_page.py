@@ -248,7 +248,7 @@ def test_a_notes_formula_is_tried_and_undone_and_refusals_are_beside_their_contr
     right = tab.rows()
     tab.write("formula", "yield ~ variety*date + Error(field)")
     wrong = tab.rows()
-    tab.click(".warning >> text=Try this formula")
+    tab.click(".warning >> text=Allow for that variation")
     assert (tab.input_value("#option-formula"), tab.rows()) == (ALFALFA, right)
     tab.back()
     assert tab.rows() == wrong != right
@@ -262,7 +262,7 @@ def test_a_notes_formula_is_tried_and_undone_and_refusals_are_beside_their_contr
     tab.back()
     tab.write("formula", "yield ~ variety date")
     assert "date" in tab.inner_text('[data-option="formula"] .refusal mark')
-    assert tab.locator("text=Try this formula").count() == 0
+    assert tab.locator(".refusal button").count() == 0
 
 
 def test_downloads_and_reopening(new_tab):

@@ -103,7 +103,7 @@ def test_labels_written_once_are_a_question_and_roles_can_be_changed(tab):
 def test_a_book_with_a_possible_covariate_offers_formulas(tab, tmp_path):
     tab.give(book(tmp_path, {"initial": FIRST, "weight": SECOND}))
     tab.click("#next")
-    tab.click("button:text('Try this formula') >> nth=0")
+    tab.click("button:text('Analyse weight, adjusted for initial')")
     tab.assert_same_as("analyze", "book.xlsx", "weight ~ variety + num(initial) + Error(block)")
 
 

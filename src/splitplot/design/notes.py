@@ -10,7 +10,8 @@ from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.roles import has_role, seems_a_unit
 from splitplot.design.treatments import CodedTerm
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag, formula_offer
+from splitplot.display.cures import TO_DESIGN, Cure
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
@@ -47,7 +48,7 @@ def treatment_notes(design: Layout) -> list[Note]:
         offer = _control_offer(design) or _sampling_offer(design)
         message = (
             f"There are no data for {listing(cells, most=5)}. A mean or comparison that needs an empty "
-            f"cell cannot be estimated, and an interaction loses a df for each.{_untestable(untestable)}{offer}"
+            f"cell cannot be estimated, and an interaction loses a df for each.{_untestable(design, untestable)}{offer}"
         )
         notes.append(Note("empty-cells", message))
     elif design.is_confounded:
@@ -61,12 +62,14 @@ def treatment_notes(design: Layout) -> list[Note]:
     return notes
 
 
-def _untestable(terms: list[Term]) -> str:
+def _untestable(design: Layout, terms: list[Term]) -> str:
     if not terms:
         return ""
+    offer = design.formula.with_units(design.formula.units, without=terms)
     return (
         f" That leaves none to test {listing((term.name for term in terms), most=5)}. To estimate every mean on the "
         f"assumption that there is no such interaction, take {'it' if len(terms) == 1 else 'them'} out of the formula."
+        + advice("", "", Cure(f"Leave out {listing((term.name for term in terms), most=3)}", formula=offer))
     )
 
 
@@ -107,10 +110,14 @@ def _control_offer(design: Layout) -> str:
         if len(alone) == 1:
             name = term.factors[0]
             label = design.factors[name].levels[seen[alone[0], 0]]
-            return (
-                f" If {name} = {label} is a control added to a factorial, write "
-                f"control/({term.source.replace(':', '*')}) "
-                f"in the formula, and add {flag('control', name + '=' + label)}."
+            factorial, formula = f"control/({term.source.replace(':', '*')})", design.formula
+            others = [other.source for other in formula.treatments if not other.members <= term.members]
+            offer = replace(formula, treatment_text=" + ".join([*others, factorial])).with_units(formula.units)
+            return advice(
+                f" If {name} = {label} is a control added to a factorial, write {factorial} "
+                f"in the formula, and add {flag('control', name + '=' + label)}.",
+                f" Perhaps {name} {label} is a control that was added to a factorial.",
+                Cure(f"Take {label} as an added control", formula=offer, added={"control": f"{name}={label}"}),
             )
     return ""
 
@@ -138,6 +145,7 @@ def _sampling_offer(design: Layout) -> str:
             return " Some levels share no other level with the rest, so analyse those groups apart."
     except SplitplotError:
         return ""
+    offer = formula.with_units(list(dict.fromkeys([*formula.units, *moved])), without=moved)
     _, incomplete, count = lost[name]
     which = (
         f"No {name} has a mean"
@@ -146,8 +154,8 @@ def _sampling_offer(design: Layout) -> str:
     )
     return (
         f" {which} here. With {listing(term.name for term in moved)} taken as random, each has one, whose standard "
-        "error allows for that interaction:\n"
-        + formula.with_units(list(dict.fromkeys([*formula.units, *moved])), without=moved)
+        "error allows for that interaction"
+        + advice(f":\n{offer}", ".", Cure("Take that interaction as random", formula=offer))
     )
 
 
@@ -156,14 +164,18 @@ def doubled_unit_cure(design: Layout, kind: int) -> str | None:
     formula, term = design.formula, design.units.kinds[kind].term
     if term is None or term not in formula.treatments:
         return None
+    fault = f"{term.name} is both a treatment term and a unit."
     others = [unit for unit in formula.units if unit != term]
     has_units = any(term.members < unit.members for unit in others)
     if not has_units and any(term.members < other.members for other in formula.treatments):
-        return (
-            f"{term.name} is both a treatment term and a unit. Error() must name the units that {term.name} went to: "
-            f"Error(plot) if they have a column, or Error(block/{term.source}) if each block has one for each level."
+        return fault + advice(
+            f" Error() must name the units that {term.name} went to: "
+            f"Error(plot) if they have a column, or Error(block/{term.source}) if each block has one for each level.",
+            f" The model needs the units that {term.name} went to, such as plots.",
+            TO_DESIGN,
         )
     if any(seems_a_unit(design.factors[name]) for name in term.factors) or not has_units:
         offer = formula.with_units(formula.units, without=[term])
-        return f"{term.name} is both a treatment term and a unit. If it is a unit, use:\n{offer}"
-    return f"{term.name} is both a treatment term and a unit. If it is a treatment, use:\n{formula.with_units(others)}"
+        return fault + formula_offer(" If it is a unit, use:", offer, f"Take {term.name} as a unit")
+    offer = formula.with_units(others)
+    return fault + formula_offer(" If it is a treatment, use:", offer, f"Take {term.name} as a treatment")

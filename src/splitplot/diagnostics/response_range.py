@@ -8,7 +8,8 @@ import numpy as np
 from splitplot.data.summarized import Summarized
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.names import sounds_like_a_total
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
@@ -78,27 +79,36 @@ def _extremes(margins: Iterable[Margin]) -> Iterator[tuple[float, str]]:
 
 
 def _offer(sample: Sample, kind: BoundedKind) -> str:
-    formula = _plain(sample.design.formula)
+    formula, given = _plain(sample.design.formula), sample.design.formula.response.source
     if kind.total:
         formula = formula.with_response(out_of(formula.response, kind.total))
     working = (name for name in kind.families if _works(sample, formula, name))
     if (family := next(working, None)) is None:
         if kind.families[0] == "beta" and not formula.response.function:
             angular = Response(formula.response.column, "angular", divisor=kind.high)
-            return f" This scale keeps the limits in range:\n{sample.design.formula.with_response(angular).text}"
-        return f" {flag('family', kind.families[0])} would, but cannot fit this formula to these data."
+            return advice(
+                f" This scale keeps the limits in range:\n{sample.design.formula.with_response(angular).text}",
+                " The arcsine of its square root keeps the limits in range.",
+                Cure("Analyse it on the arcsine scale", response=(given, angular.source)),
+            )
+        model = advice(flag("family", kind.families[0]), f"A {kind.families[0]} model")
+        return f" {model} would, but cannot fit this formula to these data."
     other = ""
     if kind.families[0] == "beta":
-        other = " If it is so many out of so many, the counts are better still: cbind(y, n - y)."
+        other = " If it is so many out of so many, the counts are better still" + advice(": cbind(y, n - y).", ".")
     elif kind.total and not sample.data.description(kind.total).role:
-        other = f" If {kind.total} is no such total, use {flag('role', f'{kind.total}=ignore')}."
+        ignored = f"{kind.total}=ignore"
+        cure = Cure(f"{kind.total} is no such total", added={"role": ignored})
+        other = advice(f" If {kind.total} is no such total, use {flag('role', ignored)}.", "", cure)
     elif kind.may_be_percent:
         other = " If these are percentages, the family is beta."
     elif family != "ordinal" and "ordinal" in kind.families:
         other = " If these are scores, the family is ordinal."
     dropped = len(formula.structures) < len(sample.design.formula.structures)
     other += " Plain units take the place of the covariance structure here." * dropped
-    return f"{other} To keep the limits in range, use {flag('family', family)} with:\n{formula.text}"
+    words = f"Keep the limits in range by a {FAMILIES[family].title} model"
+    cure = Cure(words, {"family": family}, formula=formula.text, response=(given, formula.response.source))
+    return other + advice(f" To keep the limits in range, use {flag('family', family)} with:\n{formula.text}", "", cure)
 
 
 def _plain(formula: Formula) -> Formula:

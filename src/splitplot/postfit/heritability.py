@@ -8,7 +8,7 @@ import numpy as np
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.display import digits
-from splitplot.display.caller import flag
+from splitplot.display.caller import flag, formula_offer
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.tables import Table
 from splitplot.display.words import did_you_mean
@@ -37,8 +37,12 @@ def sampled_term(analysis: Analysis, text: str) -> Term:
     if term := next(filter(is_named, formula.treatments), None):
         moved = [other for other in formula.treatments if term.members <= other.members and not other.powers]
         raise SplitplotError(
-            f"{term.name} is a treatment here, so it has no variance. To take its levels as a sample, use:\n"
-            + formula.with_units(list(dict.fromkeys([*formula.units, *moved])), without=moved)
+            f"{term.name} is a treatment here, so it has no variance."
+            + formula_offer(
+                " To take its levels as a sample, use:",
+                formula.with_units(list(dict.fromkeys([*formula.units, *moved])), without=moved),
+                f"Take the levels of {term.name} as a sample",
+            )
         )
     if term := next(filter(is_named, formula.units), None):
         raise SplitplotError(

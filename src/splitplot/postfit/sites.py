@@ -11,6 +11,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.design.formula.products import Term
 from splitplot.design.partitions import Partition
 from splitplot.display import digits
+from splitplot.display.caller import formula_offer
 from splitplot.display.columns import UNKNOWN, Column, Row, df_column, number_column, text_column
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
@@ -167,7 +168,8 @@ class Sites:
                 "look at the field notes, and not by themselves to drop a trial. Every row is used."
             )
         if offer := self.pooling_offer:
-            footnotes.append(f"To weigh each {site} by its own error, use:\n{offer}")
+            words = f"Weigh each {site} by its own error"
+            footnotes.append(formula_offer(f"To weigh each {site} by its own error, use:", offer, words))
         title = f"Checks of each {site} for {formula.response.name}"
         view = partial(_checks_view, self.analysis.scale.decimals)
         return Table(title, self.rows, view, footnotes, _kind="site checks")

@@ -9,7 +9,8 @@ import numpy as np
 from splitplot.arrays import Bools, Ints
 from splitplot.design.assignment import is_assignable
 from splitplot.design.roles import seems_a_unit
-from splitplot.display.caller import command, flag
+from splitplot.display.caller import advice, command, flag
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note, if_known
 from splitplot.display.tables import Table, labelled_rows
 from splitplot.display.words import listing, plural
@@ -36,9 +37,11 @@ def blocks_as_treatments(trial: Trial) -> Iterator[Note]:
         if is_alone and any(seems_a_unit(design.factors[name]) for name in term.factors) and len(formula.factors) > 1:
             units, others = (*formula.units, term), tuple(other for other in formula.treatments if other != term)
             runs = is_assignable(replace(design, formula=replace(formula, treatments=others, units=units)))
-            message = (
-                f"{term.name} is taken as a treatment that was randomized. {if_known()} If it is a block, use"
-                f"{'' if runs else ' ' + command('analyze') + ' with'}:\n{whole.with_units(units, without=[term])}"
+            offer = whole.with_units(units, without=[term])
+            message = f"{term.name} is taken as a treatment that was randomized. {if_known()}" + advice(
+                f" If it is a block, use{'' if runs else ' ' + command('analyze') + ' with'}:\n{offer}",
+                "",
+                Cure(f"Take {term.name} as a block", formula=offer, task=None if runs else "analyze"),
             )
             yield Note("fixed-unit", message)
 

@@ -14,7 +14,8 @@ from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import crossing
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag, formula_offer, unwanted
+from splitplot.display.cures import TO_MODEL, TO_RESPONSE, Cure
 from splitplot.display.notes import Note, if_known
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
@@ -51,13 +52,23 @@ def expanded(formula: Formula, data: Dataset, frequency: str | None, *, is_ordin
         return data
     if bound and (frequency is not None or formula.is_many):
         raise SplitplotError(
-            f"cbind() counts the scores in each class, so it stands alone before the ~, with no {flag('frequency')}."
+            advice(
+                f"cbind() counts the scores in each class, so it stands alone before the ~, with no "
+                f"{flag('frequency')}.",
+                f"Counts of each class are the only response, and need no {unwanted('frequency')}.",
+                TO_RESPONSE,
+            )
         )
     names = bound[0].quantities if bound else (str(frequency),)
     if not bound and names[0] in (*formula.left_columns, *formula.right_columns):
         raise SplitplotError(
-            f"{names[0]} says how many each row stands for, so it has no place in the formula. Put what was "
-            "observed before the ~."
+            f"{names[0]} says how many each row stands for, so it has no place in the formula."
+            + advice(
+                " Put what was observed before the ~.",
+                " The response is what was observed.",
+                TO_RESPONSE if names[0] in formula.left_columns else TO_MODEL,
+                Cure("Each row stands for one", {"frequency": None}),
+            )
         )
     return by_counts(data, names, "scores" if is_ordinal else "observations")
 
@@ -87,7 +98,8 @@ def by_counts(data: Dataset, names: Sequence[str], noun: str) -> Counted:
             + cure
         )
     message = f"{source} stand for {counts.sum():,.0f} {noun}. The analysis is that of a table with a row for each."
-    notes = [Note("counted-rows", message + f" In a formula, {row_name(data)} names your table's rows." * has_classes)]
+    message += advice(f" In a formula, {row_name(data)} names your table's rows.") * has_classes
+    notes = [Note("counted-rows", message)]
     if len(rows := np.flatnonzero(~counts.any(axis=1) if has_classes else blank[:, 0])):
         notes.append(Note("dropped-rows", f"Nothing is counted in {data.describe_rows(rows)}."))
     return Counted(data, counts, notes, noun)
@@ -104,7 +116,7 @@ def unnamed_units(design: Layout) -> list[Note]:
         return []
     message = (
         f"False replication? Those counted for one {term.name} are taken as separate replicates. {if_known()} But "
-        "if they share a plot or a pen, the p-values and standard errors here may be far too small. Then use:\n"
-        + formula.with_units([*formula.units, term])
+        "if they share a plot or a pen, the p-values and standard errors here may be far too small."
+        + formula_offer(" Then use:", formula.with_units([*formula.units, term]), "They share a plot or a pen")
     )
     return [Note("pseudo-replication", message)]

@@ -8,7 +8,8 @@ from splitplot.data.numerals import is_number
 from splitplot.design.formula.arithmetic import Calculation
 from splitplot.design.formula.terms import Formula, Response, backticked
 from splitplot.design.names import sounds_like_a_logarithm
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.inference.scale import Scale
@@ -75,10 +76,10 @@ def counts_notes(formula: Formula, data: Dataset, counts: Counts) -> list[Note]:
         if len(empty := np.flatnonzero(yes + no == 0)):
             notes.append(Note("dropped-rows", f"There are no trials (0 out of 0) in {data.describe_rows(empty)}."))
         if not isinstance(response.failures, Calculation) and (sign := sign_of_totals(formula, data, yes, no)):
-            message = (
-                f"{response.failures} is taken as the number of failures, but it looks like the total: {sign}. If it "
-                f"is, use:\n{formula.with_response(out_of(response, response.failures)).text}"
-            )
+            message = f"{response.failures} is taken as the number of failures, but it looks like the total: {sign}."
+            share = out_of(response, response.failures)
+            cure = Cure(f"Take {response.failures} as the total", response=(response.source, share.source))
+            message += advice(f" If it is, use:\n{formula.with_response(share).text}", "", cure)
             notes.append(Note("doubtful-counts", message))
     if formula.offset and not formula.offset.function and np.nanmin(counts.offset) > 0:
         name = formula.offset.column

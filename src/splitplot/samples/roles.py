@@ -9,7 +9,8 @@ from splitplot.design.formula.arithmetic import Calculation, Operation, columns_
 from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.names import Kind, kind_of, sounds_like_a_variety
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag
+from splitplot.display.cures import TO_COLUMNS, Cure
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 
@@ -74,11 +75,18 @@ def _leaves_time_open(structure: Structure, stated: Mapping[str, Role]) -> bool:
 
 def _contradictions(formula: Formula, name: str, role: Role, stated: Mapping[str, Role]) -> Iterator[str]:
     """Each completes a sentence, and gives the cure."""
-    cure = "Leave out the role, or change the formula."
+    is_unwanted = role is Role.IGNORE and name not in formula.left_columns
+    leave_out = Cure(f"Leave {name} out of the model", columns={name: "unused"}) if is_unwanted else None
+    cure = advice("Leave out the role, or change the formula.", "", leave_out, TO_COLUMNS)
     for response in formula.responses:
         if role is Role.TOTAL and name == response.failures and not response.others:
-            offer = formula.with_response(out_of(response, name))
-            yield f"whose cbind() takes {name} as the failures. With a total, write:\n{offer.text}"
+            share = out_of(response, name)
+            yield advice(
+                f"whose cbind() takes {name} as the failures. With a total, write:\n"
+                + formula.with_response(share).text,
+                f"which takes {name} as the failures.",
+                Cure(f"Take {name} as the total", response=(response.source, share.source)),
+            )
         if name == response.column or (name in response.columns and role is not Role.TOTAL):
             yield f"which has {name} in its response. {cure}"
     if role is Role.IGNORE and name in (*formula.left_columns, *formula.right_columns):

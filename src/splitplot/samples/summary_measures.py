@@ -15,7 +15,7 @@ from splitplot.data.summarized import Summarized, SummaryMeasure
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.partitions import Partition, crossing
-from splitplot.display.caller import flag
+from splitplot.display.caller import flag, formula_offer
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
@@ -217,7 +217,8 @@ class Readings:
         )
         if formula.units or len(names) > 1:
             offer = with_terms(formula, [*formula.units, Term.of(*sorted(names, key=formula.factors.__contains__))])
-            message += f" If they are subsamples of one unit, name it, and they are averaged:\n{offer}"
+            lead = " If they are subsamples of one unit, name it, and they are averaged:"
+            message += formula_offer(lead, offer, "Average them, as subsamples of one unit")
         raise SplitplotError(message)
 
     def _telling_apart(self, rows: Ints, cells: Partition) -> str:

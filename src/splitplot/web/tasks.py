@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import PurePath
 from typing import Any
 
@@ -23,7 +24,8 @@ from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.plan import DesignSpec, PlanSpec, PowerSpec
 from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.suggest import SuggestSpec
-from splitplot.web.forms import Files, Spec, specification
+from splitplot.web.forms import FORMS, Files, Spec, specification
+from splitplot.web.offers import Offers
 from splitplot.web.repeat import FileNames, as_call, as_command, as_python, with_output
 from splitplot.web.showing import Event, download, file_event, shown
 from splitplot.workflows.analyze.run import AnalyzeRun
@@ -64,8 +66,19 @@ def perform(asked: Asked) -> Iterator[Event]:
     """A file that is downloaded is read away from the page, so it names options as the command does."""
     if asked.task not in _TASKS:
         raise SplitplotError(f"The page has no task '{asked.task}'. Reload it.")
+    offers = Offers(asked.task, {**asked.design, **asked.options}, partial(_formula_of, asked))
     with called_from("command" if asked.download else "page"):
-        yield from _TASKS[asked.task](asked)
+        try:
+            yield from map(offers.in_event, _TASKS[asked.task](asked))
+        except SplitplotError as refusal:
+            raise SplitplotError(offers.in_message(str(refusal))) from refusal
+
+
+def _formula_of(asked: Asked) -> str | None:
+    """A field book carries its own."""
+    if asked.formula is None and asked.task in ("analyze", "effects"):
+        return given_of(None, asked.data, asked.spec(FORMS[asked.task])).formula
+    return asked.formula
 
 
 def _read(asked: Asked) -> Iterator[Event]:

@@ -3,6 +3,8 @@
 import re
 from typing import Literal, NamedTuple, NoReturn
 
+from splitplot.display.caller import caller
+from splitplot.display.cures import marked
 from splitplot.display.wrapping import width
 from splitplot.errors import SplitplotError
 
@@ -107,6 +109,9 @@ class Tokens:
     def fail(self, message: str, first: Token, last: Token | None = None) -> NoReturn:
         start, end = first.start, (last or first).end
         begin = max(0, start - 60)
+        if caller() == "page":  # a line of carets would not stay in place if the text wrapped
+            slip = [self.text[begin:start], self.text[start:end], self.text[end : end + 60]]
+            raise SplitplotError(message + marked({"slip": slip}))
         shown = self.text[begin : begin + 94]
         marks = "^" * max(1, width(self.text[start : min(end, begin + 94)]))
         raise SplitplotError(f"{message}\n    {shown}\n    {' ' * width(self.text[begin:start])}{marks}")

@@ -12,7 +12,7 @@ from splitplot.diagnostics.effects_advice import effects_runs
 from splitplot.diagnostics.structures.alternatives import ALARM, Alternatives, with_unequal
 from splitplot.diagnostics.structures.occasions import is_a_time, repeats_in, used_column
 from splitplot.display import digits
-from splitplot.display.caller import command, flag
+from splitplot.display.caller import command, flag, formula_offer
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.postfit.residuals.outliers import Outlier
@@ -84,7 +84,8 @@ def _spread(checks: Checks, extreme: list[Outlier], others: Alternatives | None)
     sizes = np.bincount(test.grouping.codes)
     is_estimable = len(sizes) <= _MANY or sizes.mean() >= _MANY
     if others and factor and is_estimable and (wider := with_unequal(formula, factor, unit)) and others.fit(wider):
-        advice += f" To give each {factor} its own variance, use:\n{wider.text}"
+        lead = f" To give each {factor} its own variance, use:"
+        advice += formula_offer(lead, wider.text, f"Give each {factor} its own variance")
     advice = advice or " Read small differences with caution, most of all where the spread is large."
     size = f"{test.ratio:.1f} times as large {most} as" if np.isfinite(test.ratio) else "zero"
     stratum = f" in the stratum {test.grouping.stratum.stratum}" if formula.units else ""
@@ -155,5 +156,5 @@ def _sphericity(checks: Checks, others: Alternatives | None) -> Note | None:
     message += f" {command('effects')} does not pool." * effects_runs(checks.sample)
     repeats = next((each for each in repeats_in(checks.sample) if each.is_time and each.is_once_each), None)
     if others and repeats and (best := others.best(repeats.choices(every=False))):
-        message += f" To model that covariance, use:\n{best.formula.text}"
+        message += formula_offer(" To model that covariance, use:", best.formula.text, "Allow for that covariance")
     return Note("sphericity", message)

@@ -33,9 +33,9 @@ def _hidden(checks: CountsChecks) -> Note | None:
         return None
     host, term = first.host, first.term
     excess = f"{term.name} ({digits.p_phrase(first.p)}) than the model explains"
-    advice = stratum_message(design, host, excess, [name for name in term.factors if name not in host.factors])
+    names = [name for name in term.factors if name not in host.factors]
     offer = design.formula.with_units(units_with(design, host, term), without=[host])
-    return Note("hidden-stratum", f"{advice}\n{offer}")
+    return Note("hidden-stratum", stratum_message(design, host, excess, names, offer))
 
 
 def _zeros(checks: CountsChecks) -> Note | None:

@@ -8,7 +8,8 @@ import numpy as np
 
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import crossing
-from splitplot.display.caller import command, flag
+from splitplot.display.caller import advice, command, unwanted
+from splitplot.display.cures import Cure
 from splitplot.display.words import listing
 from splitplot.errors import NotConvergedError, SplitplotError
 from splitplot.models.generalized.counts import Counts
@@ -43,14 +44,15 @@ def _refusal(design: Layout, counts: Counts, family: Ordinal) -> SplitplotError:
             "treatments and units together fix some scores exactly."
         )
     numbered = "" if family.are_numbers else "number the classes and "
-    parts = [cause, f"You can {numbered}leave out {flag('family')}, or use {command('effects', fisher=True)}."]
+    parts = [cause, f"You can {numbered}leave out {unwanted('family')}, or use {command('effects', fisher=True)}."]
     if design.rows * design.treatments.rank > _MOST_TRIED:
         parts.append("It may also help to leave out interactions, or to join the classes at an end of the scale.")
         return SplitplotError(" ".join(parts))
     if joining := _joining(design, counts, family, gaps):
         parts.append(f"The default method fits this formula if you {joining} in the table.")
     if simpler := _simpler(design, counts):
-        parts.append(f"The default method fits the scores as they are with fewer interactions:\n{simpler}")
+        fewer = "The default method fits the scores as they are with fewer interactions"
+        parts.append(fewer + advice(f":\n{simpler}", ".", Cure("Fit fewer interactions", formula=simpler)))
     return SplitplotError(" ".join(parts))
 
 

@@ -16,6 +16,8 @@ from splitplot.design.units import MAX_UNIT_TERMS
 from splitplot.diagnostics.guards.further import FurtherUnits
 from splitplot.diagnostics.guards.replication import other_than_treatments
 from splitplot.display import digits
+from splitplot.display.caller import advice
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note, if_known
 from splitplot.display.words import listing
 
@@ -79,8 +81,15 @@ def _restarted(design: Layout, tests: FurtherUnits, left_out: Mapping[str, Parti
         if p * len(tested) < ALPHA:
             message = (
                 f"A stratum may be missing: there is more variation in {outer}:{inner} ({digits.p_phrase(p)}) than the "
-                f"residual explains. {if_known()} If the two really cross, add that term to Error(). If {inner} is "
-                f"numbered afresh in each {outer}, use:\n{design.formula.with_units(terms)}"
+                f"residual explains. {if_known()}"
+            )
+            nested, crossed = map(design.formula.with_units, (terms, [*units, Term.of(outer, inner)]))
+            message += advice(
+                f" If the two really cross, add that term to Error(). If {inner} is numbered afresh in each {outer}, "
+                f"use:\n{nested}",
+                " Otherwise say which holds.",
+                Cure(f"{inner} is numbered afresh in each {outer}", formula=nested),
+                Cure(f"{outer} and {inner} really cross", formula=crossed),
             )
             return [Note("hidden-stratum", message)]
     return []
@@ -94,29 +103,44 @@ def _message(design: Layout, tests: FurtherUnits, added: list[_Candidate]) -> st
     host, other, units = first.host.name, "", _completed(tests, added)
     is_alone = len(added) == 1 and first.host not in formula.treatments
     if is_alone and first.host.degree == 1 and tests.is_cheap(final) and tests.p(final, first.host) > 0.05:
-        other = (
+        restarted = formula.with_units([*(unit for unit in formula.units if unit != first.host), first.term])
+        other = advice(
             f" (If the labels of {host} start afresh for each {listing(names)}, so that one label names unrelated "
-            f"units, use Error({first.term.source}) instead.)"
+            f"units, use Error({first.term.source}) instead.)",
+            "",
+            Cure(f"The labels of {host} start afresh for each {listing(names)}", formula=restarted),
         )
     elif is_alone and len(names) > 1 and units != final.formula.units and sounds_like_a_block(host):
-        other = (
+        plots = formula.with_units(final.formula.units, without=[first.host])
+        other = advice(
             f" (If each combination was randomized to a plot of its own in each {host}, "
-            f"Error({units_text(final.formula.units)}) has more df.)"
+            f"Error({units_text(final.formula.units)}) has more df.)",
+            "",
+            Cure(f"Each combination had a plot of its own in each {host}", formula=plots),
         )
     if tests.is_too_large(final):
         other += " It has too many crossed units to be fitted whole, so analyse a part of the data with it."
-    advice = stratum_message(design, first.host, f"{evidence} than the residual explains", names)
-    return f"{advice}{other}\n{formula.with_units(units, without=[first.host])}"
+    offer = formula.with_units(units, without=[first.host])
+    return stratum_message(design, first.host, f"{evidence} than the residual explains", names, offer, other)
 
 
-def stratum_message(design: Layout, host: Term, excess: str, names: list[str]) -> str:
-    """`excess` says where there is more variation than what, and `names` are the treatments within the host."""
+def stratum_message(design: Layout, host: Term, excess: str, names: list[str], offer: str, other: str = "") -> str:
+    """`excess` says where there is more variation than what, and `names` are the treatments within the host.
+
+    `offer` is the formula that allows for it, and `other` tells of another that might.
+    """
     aside = f" (If {host.name} is a treatment, add the interaction to the formula instead.)"
     return (
         f"A stratum may be missing: there is more variation in {excess}. That happens when {listing(names)} went to "
         "larger units than the formula says, as in a split-plot or with several readings of one unit, or when the "
-        f"effects differ from one {host.name} to another. {if_known()} Otherwise the tests here can mislead, and the "
-        f"formula below allows for that variation.{aside * (host in design.formula.treatments)}"
+        f"effects differ from one {host.name} to another. {if_known()} Otherwise the tests here can mislead"
+        + advice(
+            f", and the formula below allows for that variation.{aside * (host in design.formula.treatments)}",
+            ".",
+            Cure("Allow for that variation", formula=offer),
+        )
+        + other
+        + advice(f"\n{offer}")
     )
 
 

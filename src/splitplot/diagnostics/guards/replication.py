@@ -12,7 +12,8 @@ from splitplot.design.layout import Layout
 from splitplot.design.names import sounds_like_a_plot, sounds_like_a_treatment, sounds_like_a_unit
 from splitplot.design.partitions import Partition, crossing
 from splitplot.design.roles import seems_a_unit
-from splitplot.display.caller import command
+from splitplot.display.caller import advice, command, formula_offer
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note, if_known
 from splitplot.display.words import listing
 
@@ -45,13 +46,18 @@ def false_replication(design: Layout, left_out: Mapping[str, Partition], *, by_m
     notes = []
     for term, groups, exposed in suspects[:3]:
         units, column = [*design.formula.units, term], term.factors[-1]
+        offer = design.formula.with_units(units)
         runs = by_model or is_assignable(design.with_units(units, {column: left_out[column]}))
         message = (
             f"False replication? The formula leaves out {column}, which groups the rows into {groups.count:,} units, "
             f"and {listing(exposed)} never {'varies' if len(exposed) == 1 else 'vary'} within one. {if_known()} But "
             "if whole units were treated, they are the replicates, not the rows, and the p-values and standard "
-            f"errors here may be far too small. Then use{'' if runs else ' ' + command('analyze') + ' with'}:\n"
-            + design.formula.with_units(units)
+            "errors here may be far too small."
+            + advice(
+                f" Then use{'' if runs else ' ' + command('analyze') + ' with'}:\n{offer}",
+                "",
+                Cure(f"Take each {column} as one replicate", formula=offer, task=None if runs else "analyze"),
+            )
         )
         notes.append(Note("pseudo-replication", message))
     return notes
@@ -167,13 +173,13 @@ def fixed_units(design: Layout, *, known_design: bool) -> list[Note]:
         carried = [each for each in formula.factors if each in parents and not seems_a_unit(design.factors[each])]
         if not carried or set(term.factors) != {name, *parents} or name in formula.unit_columns:
             continue
+        containing = [other for other in formula.treatments if name in other.factors]
+        offer = formula.with_units([*formula.units, term.term], without=containing)
         if seems_a_unit(design.factors[name]) and not known_design:
-            containing = [other for other in formula.treatments if name in other.factors]
             message = (
                 f"False replication? {name} is fitted as a treatment, but each {name} has just one "
                 f"{listing(carried)}. {if_known()} But if {name} is a unit, the tests here ignore how much those units "
-                "vary, and their p-values are too small. Then use:\n"
-                + formula.with_units([*formula.units, term.term], without=containing)
+                "vary, and their p-values are too small." + formula_offer(" Then use:", offer, f"Take {name} as a unit")
             )
             notes.append(Note("fixed-unit", message))
         elif len(term.term.factors) == 1:
@@ -181,8 +187,12 @@ def fixed_units(design: Layout, *, known_design: bool) -> list[Note]:
                 f"Each level of {name} occurs with just one {listing(carried)}, so it is taken as nested there, and "
                 f"conclusions about {listing(carried)} hold for these levels of {name} only."
             )
-            advice = "" if known_design else f" If they are units, such as plots or patients, move {name} into Error()."
-            notes.append(Note("nested", message + advice))
+            cure = advice(
+                f" If they are units, such as plots or patients, move {name} into Error().",
+                " They may be units, such as plots or patients.",
+                Cure(f"Take {name} as a unit", formula=offer),
+            )
+            notes.append(Note("nested", message + cure * (not known_design)))
     return notes
 
 

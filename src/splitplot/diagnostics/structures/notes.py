@@ -16,7 +16,8 @@ from splitplot.diagnostics.structures.alternatives import ALARM, Alternative, Al
 from splitplot.diagnostics.structures.fewer_subjects import with_fewer_subjects
 from splitplot.diagnostics.structures.occasions import Repeats, field_in, repeats_in, used_column
 from splitplot.display import digits
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag, formula_offer
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.display.words import plural
 from splitplot.inference.distributions.central import single_f_p
@@ -63,7 +64,9 @@ def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats) -> lis
         message = (
             f"The {plural(subject)} differ in their slopes on {repeats.name} ({digits.p_phrase(p[_SLOPES])}), and this "
             f"formula lets them differ only in level. Its tests of slopes are then too ready to find effects."
-            f"{sampled or _change(others, sloped)} To give each {subject} its own slope, use:\n{sloped.formula.text}"
+            f"{sampled or _change(others, sloped)}"
+        ) + formula_offer(
+            f" To give each {subject} its own slope, use:", sloped.formula.text, f"Give each {subject} its own slope"
         )
         notes.append(Note("varying-slopes", message))
     if _SERIAL in p and (serial := others.fit(_allowing(repeats, _SERIAL))):
@@ -72,8 +75,11 @@ def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats) -> lis
             f"Within each {subject}, how alike two measurements are depends on how far apart they are in "
             f"{repeats.name} ({digits.p_phrase(p[_SERIAL])}), and this formula does not allow for that. Tests and "
             f"standard errors that involve {repeats.name} can then mislead.{sampled or _change(others, best)} "
-            f"{flag('show', 'covariances')} compares the structures; of those tried here, this fits best:\n"
-            + best.formula.text
+            f"{flag('show', 'covariances')} compares the structures"
+        ) + advice(
+            f"; of those tried here, this fits best:\n{best.formula.text}",
+            ".",
+            Cure("Allow for it by the covariance that fits best", formula=best.formula.text),
         )
         notes.append(Note("serial-correlation", message))
     return notes
@@ -205,7 +211,7 @@ def _in_the_field(others: Alternatives, residuals: Floats) -> list[Note]:
     message = (
         f"The residuals of neighbouring plots are related along {first} and {second} ({digits.p_phrase(p)}): the field "
         "has a trend that this formula misses. The randomization keeps the tests valid, but allowing for the trend "
-        f"makes comparisons more precise, and can change the ranks.{_change(others, trended)} To do so, use:\n"
-        + trended.formula.text
+        f"makes comparisons more precise, and can change the ranks.{_change(others, trended)}"
+        + formula_offer(" To do so, use:", trended.formula.text, "Allow for the trend in the field")
     )
     return [Note("field-trend", message)]

@@ -11,6 +11,8 @@ from splitplot.design.formula.structures import Structure
 from splitplot.design.layout import Layout
 from splitplot.design.names import subject_noun
 from splitplot.design.times import times_of
+from splitplot.display.caller import advice, formula_offer
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 
 
@@ -23,7 +25,14 @@ def spacing_notes(design: Layout) -> list[Note]:
                 turned = replace(structure, along=(structure.within,), within=structure.along[0])
                 message = (
                     f"{structure.name} takes {factor.name} for the time, and {structure.within.name} for what was "
-                    f"measured again and again. If it is the other way round, write {turned.name}."
+                    "measured again and again."
+                )
+                structures = [turned if each is structure else each for each in design.formula.structures]
+                offer = design.formula.with_covariance(design.formula.units, structures).text
+                message += advice(
+                    f" If it is the other way round, write {turned.name}.",
+                    "",
+                    Cure("It is the other way round", formula=offer),
                 )
                 notes.append(Note("order-of-times", message))
             elif times is not None and np.ptp(gaps := np.diff(np.sort(times))) > 0.15 * gaps.mean():
@@ -44,8 +53,8 @@ def _uneven(design: Layout, structure: Structure, name: str, gaps: Floats) -> li
         (Term((Variable(name, "num"),)),), structure.within, structure.by, structure.on_rows
     )
     if values is None:
-        return [
-            Note("uneven-times", f"{message} With plain numbers for labels, {by_distance.name} would use distances.")
-        ]
+        structure_name = advice(by_distance.name, "a correlation in continuous time")
+        return [Note("uneven-times", f"{message} With plain numbers for labels, {structure_name} would use distances.")]
     other = formula.with_covariance(formula.units, [by_distance if s is structure else s for s in formula.structures])
-    return [Note("uneven-times", f"{message} For a correlation that falls with the distance, use:\n{other.text}")]
+    lead = " For a correlation that falls with the distance, use:"
+    return [Note("uneven-times", message + formula_offer(lead, other.text, "Let the correlation fall with distance"))]

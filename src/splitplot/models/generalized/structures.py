@@ -7,7 +7,7 @@ import numpy as np
 from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
-from splitplot.display.caller import flag
+from splitplot.display.caller import flag, formula_offer
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError, TooLargeError
 from splitplot.models.generalized.counts import Counts
@@ -26,7 +26,8 @@ def check_on_units(formula: Formula) -> None:
     cure = f"Write Error(unequal({structure.along[0].source} | unit)), and name the unit whose variance differs."
     if not any(each.on_rows and each.is_spread for each in formula.structures):
         moved = [replace(each, on_rows=False) for each in formula.structures]
-        cure = f"Put it inside Error():\n{formula.with_covariance(formula.units, moved).text}"
+        offer = formula.with_covariance(formula.units, moved).text
+        cure = formula_offer("Put it inside Error():", offer, "Give that covariance to the units")
     elif not structure.is_spread:
         cure = "Put it inside Error(), and leave out unequal()."
     raise SplitplotError(

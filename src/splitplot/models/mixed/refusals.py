@@ -13,7 +13,7 @@ from splitplot.covariance.structures.correlation import HIGHEST
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
-from splitplot.display.caller import flag
+from splitplot.display.caller import flag, formula_offer
 from splitplot.display.words import listing
 from splitplot.errors import NotConvergedError, SplitplotError
 from splitplot.solvers.interface import Derivatives
@@ -61,8 +61,12 @@ def check_identified(design: Layout, sources: Sources, derivatives: Derivatives,
     if len(inside) == 1 and len(names) > 1 and not any(each.on_rows for each in formula.structures):
         moved = [replace(each, on_rows=True) if each is inside[0] else each for each in formula.structures]
         raise SplitplotError(
-            f"With one row for each unit and time, these data cannot tell {inside[0].name} from the rows' own error. "
-            f"Write the structure outside Error():\n{formula.with_covariance(formula.units, moved).text}"
+            f"With one row for each unit and time, these data cannot tell {inside[0].name} from the rows' own error."
+            + formula_offer(
+                " Write the structure outside Error():",
+                formula.with_covariance(formula.units, moved).text,
+                "Let it describe the rows' own error",
+            )
         )
     if len(names) > 1 and all(each.is_linear for name in names for each, _ in sources.by_name[name]):
         return
@@ -102,7 +106,10 @@ def _doubled(formula: Formula, structures: list[str], gone: list[Term]) -> Split
     if any(each.name in structures and each.decays for each in formula.structures):
         cause = f"With so few times, the data cannot tell the variance of {names} from {listing(structures)}"
     kept = [term for term in formula.units if term not in gone]
-    return SplitplotError(f"{cause}. Leave {names} out of Error():\n{formula.with_units(kept)}")
+    cure = formula_offer(
+        f" Leave {names} out of Error():", formula.with_units(kept), f"Fit no separate variance of {names}"
+    )
+    return SplitplotError(f"{cause}.{cure}")
 
 
 def _spelled(parameter: Parameter) -> str:
@@ -199,7 +206,8 @@ def not_converged(design: Layout) -> SplitplotError:
     simpler = [each.simpler() for each in structures]
     cure = "Leave out one structure, or the least important term of Error()."
     if simpler != list(structures):
-        cure = f"This has fewer parameters:\n{design.formula.with_covariance(design.formula.units, simpler).text}"
+        offer = design.formula.with_covariance(design.formula.units, simpler).text
+        cure = formula_offer("This has fewer parameters:", offer, "Fit a simpler covariance")
     return NotConvergedError(
         f"The model with {listing(each.name for each in structures)} did not converge, so there is no "
         f"result to show. {cause}. {cure}"

@@ -1,84 +1,67 @@
-// A message names options between two marks. Each becomes a button that sets the option, or goes to its control.
+// Draws a note or a refusal. Its cures come as values between two marks (web/offers.py), and each becomes a button.
 
-import { button, h, setup } from "./dom.js";
-import { redraw, together } from "./state.js";
+import { apply, controlOf, unfold } from "./cures.js";
+import { button, h } from "./dom.js";
+import { redraw } from "./state.js";
 
-const MARKED = /\ue000(\[.*?\])\ue001/;
-const COMMANDS = { analyze: "a model", effects: "the randomization alone", plan: "the planner" };
-const MARKS = { ".": "a decimal point", ",": "a decimal comma" };
-let actions = { set: () => false, forms: [] };
+export { reveal, useActions } from "./cures.js";
 
-// The view that is showing says which forms it has, and how it sets an option.
-export function useActions(forms, set) {
-  actions = { forms, set };
+const MARK = /\ufdd3((?:[0-9a-f]{2})+)\ufdd4/;
+
+const decoded = (digits) => JSON.parse(decodeURIComponent(digits.replace(/../g, "%$&")));
+const pieces = (text) => text.split(MARK).map((piece, at) => (at % 2 ? decoded(piece) : piece));
+
+export const curesIn = (text) => pieces(text).filter((piece) => piece.words);
+
+// Each option that a message's cures set or open, with its value.
+export function offersIn(text) {
+  return curesIn(text).flatMap((cure) => (cure.opens ? [[cure.opens, null]] : Object.entries(cure.options ?? {})));
 }
 
-function pieces(text) {
-  return text.split(MARKED).map((piece, at) => {
-    try {
-      return at % 2 ? JSON.parse(piece) : piece;
-    } catch {
-      return piece;
-    }
-  });
+export const tryFormula = (formula) => apply({ formula });
+
+function sentences(text) {
+  const link = (cure) => h("button.inline", { type: "button", onclick: () => apply(cure) }, cure.words);
+  return pieces(text).map((piece) => (typeof piece === "string" ? piece : piece.is_inline && link(piece)));
 }
 
-const optionOf = (name) => [...actions.forms, ...Object.keys(setup.forms)].map((form) => setup.forms[form][name]).find(Boolean);
-
-export const offersIn = (text) => pieces(text).filter(Array.isArray);
-
-// A value in capitals, or with an ellipsis, is only a pattern for the reader to fill in.
-const isPattern = (value) => value == null || /…|=(LEVEL|VALUE|[A-Z])$/.test(String(value));
-
-function marked([name, value]) {
-  if (name === "command") return h("button.inline", { type: "button", onclick: () => actions.set(name, value) }, COMMANDS[value] ?? value);
-  const label = optionOf(name)?.label ?? name;
-  const text = name === "decimal" && value in MARKS ? MARKS[value] : value == null || value === true ? label : `${label}: ${[value].flat().join(", ")}`;
-  const act = () => (isPattern(value) ? reveal(name) : actions.set(name, value));
-  return h("button.inline", { type: "button", onclick: act }, text);
+function buttons(text) {
+  const byWords = new Map(curesIn(text).filter((cure) => !cure.is_inline).map((cure) => [cure.words, cure]));
+  const drawn = [...byWords.values()].map((cure) => button(cure.words, () => apply(cure)));
+  return drawn.length > 0 && h("span.cures", null, drawn);
 }
 
-export const tryFormula = (formula) => actions.set("formula", formula);
+// For a footnote, a finding or a cell, which is inside an element of its own already.
+export const inline = (text) => [sentences(text), buttons(text)];
 
-export const inline = (text) => pieces(text).map((piece) => (Array.isArray(piece) ? marked(piece) : piece));
-
-export function reveal(name) {
-  const field = document.querySelector(`[data-option="${CSS.escape(name)}"]`);
-  for (let fold = field?.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
-  const inputs = [...(field?.querySelectorAll("input, select, textarea") ?? [])];
-  (inputs.findLast((input) => !input.value) ?? inputs[0])?.focus();
-  if (!field) actions.set(name, null);
+// A formula that was typed, with its slip marked.
+function slipIn(text) {
+  const slip = pieces(text).find((piece) => piece.slip)?.slip;
+  return slip && h("pre", null, slip[0], h("mark", null, slip[1] || " "), slip[2]);
 }
 
-// The lines after the first are to be copied. One that is a whole formula can be tried, with any options beside it.
-function offer(line) {
-  const formula = pieces(line).filter((piece) => !Array.isArray(piece)).join("").trim();
-  const tryIt = () => together(() => [["formula", formula], ...offersIn(line)].forEach(([name, value]) => actions.set(name, value)));
-  return h("div.offer", null, h("pre", null, inline(line)), formula.includes("~") && !formula.includes("…") && button("Try this formula", tryIt));
-}
-
-// A slip in a formula comes with a line of carets below it, which would not stay in place if the text wrapped.
-const pointed = (line, from, count) => h("pre", null, line.slice(0, from).trimStart(), h("mark", null, line.slice(from, from + count) || " "), line.slice(from + count));
-
+// The lines after the first are to be copied.
 export function message(text) {
   const [prose, ...lines] = text.split("\n");
-  const [, before, slip] = (lines.length === 2 && lines[1].match(/^( *)(\^+) *$/)) || [];
-  return [h("p", null, inline(prose)), slip ? pointed(lines[0], before.length, slip.length) : lines.map(offer)];
+  const copied = lines.map((line) => h("pre", null, sentences(line)));
+  return [h("p", null, sentences(prose)), copied, slipIn(text), buttons(text)];
 }
 
-export const cancelled = () => h("div.empty", null, h("p", null, "That was cancelled."), button("Run it again", redraw, { id: "run-again" }));
+export const refusal = (text) => h("div.refusal", { role: "alert" }, message(text));
+
+export function cancelled() {
+  return h("div.empty", null, h("p", null, "That was cancelled."), button("Run it again", redraw, { id: "run-again" }));
+}
 
 // It goes beside the first control that it names, or else the first of `fallback`. False if none is on the page.
 export function placeRefusal(text, fallback) {
   const names = [...offersIn(text).map(([name]) => name), ...[fallback].flat()];
-  const field = names.map((name) => document.querySelector(`[data-option="${CSS.escape(name)}"]`)).find(Boolean);
+  const field = names.map((name) => name && controlOf(name)).find(Boolean);
   if (!field) return false;
-  for (let fold = field.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+  unfold(field);
   field.querySelector(":scope > .refusal")?.remove();
   field.append(refusal(text));
   if (!field.matches("fieldset")) field.querySelector("input, select, textarea")?.setAttribute("aria-invalid", "true");
   field.lastChild.scrollIntoView({ block: "nearest" });
   return true;
 }
-
-export const refusal = (text) => h("div.refusal", { role: "alert" }, message(text));

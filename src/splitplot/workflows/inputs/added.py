@@ -8,9 +8,12 @@ from splitplot.data import Dataset
 from splitplot.data.time_labels import read_times
 from splitplot.design.formula.terms import backticked
 from splitplot.design.names import BLOCKS, PLOTS, Kind, kind_of
+from splitplot.display.caller import advice
+from splitplot.display.cures import TO_RESPONSE, Cure
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
+from splitplot.parsing.parser import parse
 from splitplot.planning.book import Book
 from splitplot.planning.recipe import Recipe
 from splitplot.samples.traits import by_reason
@@ -33,21 +36,37 @@ def responses_of(recipe: Recipe, data: Dataset) -> tuple[list[str], list[Note]]:
         what = "was added to it, is" if len(measured) == 1 else "were added to it, are"
         message = f"{_lack(lacking, gone)}, so {listing(measured)}, which {what} analysed instead."
         message += "".join(f" Left out, since {why}: {listing(names)}." for why, names in left_out.items())
-        return [*filled, *measured], [Note("responses", f"{message} To choose the columns yourself, give a formula.")]
+        message += advice(" To choose the columns yourself, give a formula.", "", TO_RESPONSE)
+        return [*filled, *measured], [Note("responses", message)]
     if filled:
         message = f"Not analysed, since the field book has no values for them: {listing(lacking)}."
         if measured:
-            message += f" To analyse the columns that were added too:\n{recipe.formula_for([*filled, *measured])}"
+            offer = recipe.formula_for([*filled, *measured])
+            cure = Cure(f"Analyse {listing(measured, most=4)} too", whole_formula=offer)
+            message += advice(f" To analyse the columns that were added too:\n{offer}", "", cure)
         return filled, [Note("responses", message)]
     if doubt:
-        formulas = "\n".join(_formulas(recipe, measured))
-        raise SplitplotError(f"{_lack(lacking, gone)}. But {doubt}. Give the formula that you mean:\n{formulas}")
+        formulas = _formulas(recipe, measured)
+        cures = (Cure(_in_words(text, measured), whole_formula=text) for text in formulas)
+        typed = "\n".join([" Give the formula that you mean:", *formulas])
+        raise SplitplotError(f"{_lack(lacking, gone)}. But {doubt}." + advice(typed, " Say which you mean.", *cures))
     example = next((name for name in added if kind_of(name) is not Kind.REMARK), "…")
     others = f" What was added does not look like a measurement: {listing(added)}." if added else ""
+    offer = recipe.formula_for([example])
     raise SplitplotError(
-        f"{_lack(lacking, gone)} yet.{others} Fill in the response, or for another column give the formula:\n"
-        + recipe.formula_for([example]).replace("`…`", "…")
+        f"{_lack(lacking, gone)} yet.{others} Fill in the response"
+        + advice(
+            ", or for another column give the formula:\n" + offer.replace("`…`", "…"),
+            ", and give the page the book again.",
+            Cure(f"Analyse {example}", whole_formula=offer) if example in added else None,
+        )
     )
+
+
+def _in_words(text: str, measured: list[str]) -> str:
+    formula = parse(text)
+    covariates = [name for name in formula.number_columns if name in measured]
+    return f"Analyse {listing(formula.left_columns)}" + f", adjusted for {listing(covariates)}" * bool(covariates)
 
 
 def _lack(lacking: Sequence[str], gone: Sequence[str]) -> str:

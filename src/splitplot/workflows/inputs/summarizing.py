@@ -9,7 +9,7 @@ from splitplot.data import Dataset
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula, Response
-from splitplot.display.caller import flag
+from splitplot.display.caller import flag, formula_offer
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.labelled import Labelled, as_labelled
@@ -65,7 +65,8 @@ class Summarizing:
         if not is_from_book:
             raise SplitplotError(
                 f"With {flag('summarize')} each unit has one row for all its times, so {listing(sorted(timed))} can "
-                f"have no place in the formula. Use:\n{text}"
+                "have no place in the formula."
+                + formula_offer(" Use:", text, f"Leave {listing(sorted(timed))} out of the model")
             )
         in_order = tuple(name for name in source.in_order if name not in timed)
         return source._replace(formula=text, in_order=in_order, repeated=None, better=None)

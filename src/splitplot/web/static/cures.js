@@ -1,0 +1,83 @@
+// What a message's buttons do. The server has worked out each cure: its whole formula, and each option's value.
+
+import { setup } from "./dom.js";
+import { change, listed, ordersClasses, read, state, together, withValue } from "./state.js";
+
+const STEPS = { data: "data", columns: "data", design: "design", plan: "plan", model: "results", response: "results" };
+const PATIENCE = 5000; // milliseconds for which a control that is still being drawn is awaited
+let view = { forms: [], set: () => {} };
+
+// The planner keeps its choices in a shape of its own, and so says how it sets an option.
+export function useActions(forms, set) {
+  view = { forms, set };
+}
+
+export const controlOf = (name) => document.querySelector(`[data-option="${CSS.escape(name)}"]`);
+
+export function unfold(element) {
+  for (let fold = element.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+}
+
+function focusOn(field) {
+  unfold(field);
+  const inputs = [...field.querySelectorAll("input, select, textarea")];
+  const emptyBox = inputs.findLast((input) => input.matches("[type=text], textarea") && !input.value);
+  field.scrollIntoView({ block: "center" });
+  (emptyBox ?? inputs[0])?.focus({ preventScroll: true });
+}
+
+function focusOnceDrawn(name) {
+  const watcher = new MutationObserver(() => {
+    if (!controlOf(name)) return;
+    watcher.disconnect();
+    setTimeout(() => controlOf(name) && focusOn(controlOf(name))); // after the view has put the scrolling back
+  });
+  watcher.observe(document.getElementById("main"), { childList: true, subtree: true });
+  setTimeout(() => watcher.disconnect(), PATIENCE);
+}
+
+function stepOf(name) {
+  if (name in STEPS) return STEPS[name];
+  if (state().tab === "plan") return "plan";
+  if (name in setup.forms.reading) return "data";
+  return name === "treatment" || !(state().formula || state().isBook) ? "design" : "results";
+}
+
+// Goes to an option's control, or to a step.
+export function reveal(name) {
+  if (controlOf(name)) return focusOn(controlOf(name));
+  focusOnceDrawn(name);
+  change({ tab: stepOf(name) });
+}
+
+function setForAnalysis(task, name, value) {
+  const { options } = state();
+  change({ options: { ...options, [task]: withValue(options[task], name, value) } });
+}
+
+function setOption(name, value) {
+  const { tab, task, picks } = state();
+  if (tab === "plan") return view.set(name, value);
+  if (name === "order") {
+    // One option holds both the order of a response's classes and that of the table's other columns.
+    setForAnalysis("analyze", name, listed(value).filter(ordersClasses));
+    return change(read(name, listed(value).filter((line) => !ordersClasses(line))));
+  }
+  if (name in setup.forms.reading) return change(read(name, value));
+  if (tab === "design" && name in setup.forms.suggest) {
+    return change({ picks: withValue(picks, name, value), answers: {}, draft: null });
+  }
+  setForAnalysis(task, name, value);
+}
+
+// All that one cure changes is undone by one Back.
+export function apply({ opens, task, formula, options = {} }) {
+  if (opens) return reveal(opens);
+  together(() => {
+    if (task) change({ task, options: { ...state().options, [task]: {} } });
+    if (formula) change(state().tab === "design" ? { draft: formula } : { formula });
+    for (const [name, value] of Object.entries(options)) setOption(name, value);
+    const changed = Object.keys(options)[0] ?? "model";
+    if (state().tab === "results") change({ changed });
+  });
+}
