@@ -1,4 +1,4 @@
-// Labelled controls. `control` draws any option from its specification, so a new option needs no code here.
+// Labelled controls. `control` draws a plain option from its specification; option_control.js draws any other.
 
 import { folded, h, setup } from "./dom.js";
 import { placeRefusal } from "./messages.js";
@@ -13,27 +13,39 @@ export function field(name, label, help, input) {
   return h("div.field", { "data-option": name }, h("label", { for: idOf(name) }, label), input, hint(name, help));
 }
 
+// Several controls under one heading.
+export function fields(name, label, help, ...controls) {
+  return h("fieldset.field", { "data-option": name }, h("legend", null, label), controls, hint(name, help));
+}
+
 // `choices` are pairs of a value and its words.
 export function select(name, label, choices, value, set, help) {
   const chosen = String(value ?? "");
   const all = choices.some(([key]) => String(key) === chosen) ? choices : [...choices, [chosen, chosen]];
   const options = all.map(([key, words]) => h("option", { value: key, selected: String(key) === chosen }, words));
-  return field(name, label, help, h("select", { ...linked(name, help), onchange: (e) => set(e.target.value) }, options));
+  const onchange = (event) => set(event.target.value);
+  return field(name, label, help, h("select", { ...linked(name, help), onchange }, options));
 }
 
 export function text(name, label, value, set, help, more = {}) {
-  const attributes = { type: "text", value: value ?? "", spellcheck: "false", onchange: (e) => set(e.target.value.trim()) };
+  const onchange = (event) => set(event.target.value.trim());
+  const attributes = { type: "text", value: value ?? "", spellcheck: "false", onchange };
   return field(name, label, help, h("input", { ...linked(name, help), ...attributes, ...more }));
 }
 
 // 0,35 can only have a decimal comma. 1,350 may be either, and is left to be refused.
+export function withPoint(typed) {
+  const signed = typed.replace("−", "-");
+  return /^[-+]?(0?,\d+|\d+,(\d{1,2}|\d{4,}))$/.test(signed) ? signed.replace(",", ".") : signed;
+}
+
 export function number(name, label, value, set, help, more = {}) {
-  const pointed = (typed) => (/^-?(0,\d+|\d+,(\d{1,2}|\d{4,}))$/.test(typed) ? typed.replace(",", ".") : typed);
-  return text(name, label, value, (typed) => set(pointed(typed)), help, { inputmode: "decimal", ...more });
+  return text(name, label, value, (typed) => set(withPoint(typed)), help, { inputmode: "decimal", ...more });
 }
 
 export function toggle(name, label, value, set, help) {
-  const box = h("input", { type: "checkbox", ...linked(name, help), checked: Boolean(value), onchange: (e) => set(e.target.checked) });
+  const onchange = (event) => set(event.target.checked);
+  const box = h("input", { type: "checkbox", ...linked(name, help), checked: Boolean(value), onchange });
   return h("div.field", { "data-option": name }, h("label.tick", null, box, label), hint(name, help));
 }
 
@@ -43,32 +55,41 @@ const arriving = new Set();
 export const filesArrived = () => Promise.all(arriving);
 
 export function file(name, label, value, set, help) {
-  const onchange = (e) => {
-    if (!e.target.files[0]) return;
-    const arrival = uploaded(e.target.files[0]).then((opened) => set(opened.upload), (error) => placeRefusal(error.message, name));
+  if (value) {
+    const words = `Remove ${value.name}`;
+    const attributes = { type: "button", id: idOf(name), "aria-label": words, onclick: () => set(null) };
+    return field(name, label, help, h("button", attributes, words));
+  }
+  const onchange = (event) => {
+    if (!event.target.files[0]) return;
+    const refuse = (error) => placeRefusal(error.message, name);
+    const arrival = uploaded(event.target.files[0]).then((opened) => set(opened.upload), refuse);
     arriving.add(arrival);
     arrival.then(() => arriving.delete(arrival));
   };
-  const remove = value && h("button", { type: "button", id: idOf(name), "aria-label": `Remove ${value.name}`, onclick: () => set(null) }, `Remove ${value.name}`);
-  return field(name, label, help, remove || h("input", { type: "file", ...linked(name, help), onchange }));
+  return field(name, label, help, h("input", { type: "file", ...linked(name, help), onchange }));
 }
 
+// A value that is none of the `choices` gets a tick too, so that it can be removed.
 export function ticks(name, label, choices, values, set, help) {
-  const all = [...choices, ...values.filter((value) => !choices.some(([key]) => key === value)).map((v) => [v, v])];
-  const boxes = all.map(([key, words], at) => {
-    const onchange = (e) => set(e.target.checked ? [...values, key] : values.filter((value) => value !== key));
-    return h("label.tick", null, h("input", { type: "checkbox", id: `${idOf(name)}-${at}`, value: key, checked: values.includes(key), onchange }), words);
+  const strays = values.filter((value) => !choices.some(([key]) => key === value));
+  const boxes = [...choices, ...strays.map((value) => [value, value])].map(([key, words], at) => {
+    const onchange = (event) => set(event.target.checked ? [...values, key] : values.filter((value) => value !== key));
+    const box = { type: "checkbox", id: `${idOf(name)}-${at}`, value: key, checked: values.includes(key), onchange };
+    return h("label.tick", null, h("input", box), words);
   });
-  return h("fieldset.field", { "data-option": name }, h("legend", null, label), h("div.ticks", null, boxes), hint(name, help));
+  return fields(name, label, help, h("div.ticks", null, boxes));
 }
 
 export function formulaField(value, set, help) {
+  const onchange = (event) => set(event.target.value.trim());
   const onkeydown = (event) => {
     if (event.key !== "Enter") return;
     event.preventDefault();
-    set(event.target.value.trim());
+    onchange(event);
   };
-  const attributes = { rows: Math.min(3 + Math.floor((value ?? "").length / 50), 8), value: value ?? "", spellcheck: "false", onkeydown, onchange: (e) => set(e.target.value.trim()) };
+  const rows = Math.min(3 + Math.floor((value ?? "").length / 50), 8);
+  const attributes = { rows, value: value ?? "", spellcheck: "false", onkeydown, onchange };
   return field("formula", "Formula", help, h("textarea.code", { ...linked("formula", help), ...attributes }));
 }
 
@@ -81,28 +102,37 @@ export async function uploaded(file, name = file.name) {
   return (await post(`upload?name=${encodeURIComponent(name)}`, file)).json();
 }
 
+function lines(name, { label, meaning, form: pattern }, values, set) {
+  const onchange = (event) => set(event.target.value.split("\n").map((line) => line.trim()).filter(Boolean));
+  const placeholder = /[=,]/.test(pattern) && pattern;
+  const attributes = { rows: Math.max(values.length, 1), value: values.join("\n"), placeholder, spellcheck: "false" };
+  const box = h("textarea", { ...linked(name, meaning), ...attributes, onchange });
+  return field(name, label, `${meaning} One on each line.`, box);
+}
+
 export function control(form, name, value, set) {
-  const { label, meaning, choices, repeats, form: pattern, default: usual, ...option } = setup.forms[form][name];
+  const option = setup.forms[form][name];
+  const { label, meaning, words, repeats, default: usual } = option;
   if (option.switch) return toggle(name, label, value, set, meaning);
   if (option.file) return file(name, label, value, set, meaning);
-  if (option.number && !repeats) return number(name, label, value, set, meaning, { placeholder: usual });
-  const pairs = choices.map((choice) => [choice, String(choice).replaceAll("-", " ")]);
-  if (choices.length && repeats) return ticks(name, label, pairs, listed(value), set);
-  if (choices.length) return select(name, label, usual == null ? [["", "automatic"], ...pairs] : pairs, value ?? usual, set, meaning);
-  if (!repeats) return text(name, label, value, set, meaning, { placeholder: usual });
-  const onchange = (e) => set(e.target.value.split("\n").map((line) => line.trim()).filter(Boolean));
-  const attributes = { rows: Math.max(listed(value).length, 1), value: listed(value).join("\n"), placeholder: /[=,]/.test(pattern) && pattern, spellcheck: "false" };
-  return field(name, label, `${meaning} One on each line.`, h("textarea", { ...linked(name, meaning), ...attributes, onchange }));
+  if (option.choices.length > 0) {
+    if (repeats) return ticks(name, label, words, listed(value), set);
+    const needsBlank = usual == null && !words.some(([key]) => key === "");
+    return select(name, label, needsBlank ? [["", "automatic"], ...words] : words, value ?? usual, set, meaning);
+  }
+  if (repeats) return lines(name, option, listed(value), set);
+  return (option.number ? number : text)(name, label, value, set, meaning, { placeholder: usual });
 }
 
 // A fold for some options of a form, which is open if any is set. `custom` draws those that need more than `control`.
 export function group(form, key, summary, wanted, values, set, custom = {}) {
   const names = wanted.filter((name) => name in setup.forms[form]);
-  const controls = names.map((name) => (custom[name] ?? control)(form, name, values[name], (value) => set(name, value)));
+  const controls = names.map((name) => (custom[name] ?? control)(form, name, values[name], (to) => set(name, to)));
   return names.length > 0 && folded(key, summary, names.some((name) => name in values), controls);
 }
 
 // The options of a form that have no control of their own elsewhere.
 export function others(form, summary, shown, values, set) {
-  return group(form, `others-${form}`, summary, Object.keys(setup.forms[form]).filter((name) => !shown.includes(name)), values, set);
+  const rest = Object.keys(setup.forms[form]).filter((name) => !shown.includes(name));
+  return group(form, `others-${form}`, summary, rest, values, set);
 }
