@@ -105,13 +105,3 @@ def test_a_book_with_a_possible_covariate_offers_formulas(tab, tmp_path):
     tab.click("#next")
     tab.click("button:text('Analyse weight, adjusted for initial')")
     tab.assert_same_as("analyze", "book.xlsx", "weight ~ variety + num(initial) + Error(block)")
-
-
-def test_marks_for_missing_cells_add_up_in_the_first_step(tab):
-    data = headed("Jan", "Feb", "Mar")
-    tab.give(saved(Path("cows.csv"), data | {"Feb": ["died", "sold", *data["Feb"][2:]]}))
-    assert len(tab.query_selector_all("td.doubt")) == 2
-    tab.click("button.inline:has-text('died')")
-    tab.click("button.inline:has-text('sold')")
-    assert tab.input_value("#option-na") == "died\nsold"
-    assert (len(tab.query_selector_all("td.doubt")), len(tab.query_selector_all("td.missing"))) == (0, 2)

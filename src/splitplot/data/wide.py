@@ -51,12 +51,12 @@ class Stacked(Expanded):
             added[ROW] = wide.row_numbers(rows)
             message += f" In a formula, {ROW} names the table's rows."
         super().__init__(wide, rows, added, columns)
-        self.columns, self._levels, self._response = list(columns), factors, response
+        self.columns, self._levels, self.response = list(columns), factors, response
         self.notes = (*wide.notes, Note("wide", message))
 
     def with_wide(self, wide: Dataset) -> "Stacked":
         """Another table of the same columns, stacked and described as this one is."""
-        return Stacked(wide, self.columns, self._levels, self._response).described(self.descriptions.values())
+        return Stacked(wide, self.columns, self._levels, self.response).described(self.descriptions.values())
 
     def numbers(self, name: str) -> Floats:
         try:

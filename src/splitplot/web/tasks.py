@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import PurePath
 from typing import Any
 
-from splitplot.data import read
 from splitplot.data.files.workbook import sheet_names
 from splitplot.design.description import describe_units
 from splitplot.design.sketch import sketch_of
@@ -24,15 +23,17 @@ from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.plan import DesignSpec, PlanSpec, PowerSpec
 from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.suggest import SuggestSpec
+from splitplot.web.cells import CellsView
+from splitplot.web.editing import after_change, stacked_for_page
 from splitplot.web.forms import FORMS, Files, Spec, specification
 from splitplot.web.offers import Offers
 from splitplot.web.repeat import FileNames, as_call, as_command, as_python, with_output
 from splitplot.web.showing import Event, download, file_event, shown
 from splitplot.workflows.analyze.run import AnalyzeRun
 from splitplot.workflows.effects.run import run_effects
+from splitplot.workflows.inputs.edits.table import edited, edits_of, file_rows
 from splitplot.workflows.inputs.given import given_of
 from splitplot.workflows.inputs.preview import preview_of
-from splitplot.workflows.inputs.wide import stacked
 from splitplot.workflows.plan.declared import Declared
 from splitplot.workflows.plan.planned import Planned
 from splitplot.workflows.plan.power_options import power_of
@@ -57,6 +58,7 @@ class Asked:
     files: Files = field(default_factory=dict)
     file_names: FileNames = field(default_factory=dict)
     download: str = ""
+    grid: Mapping[str, Any] = field(default_factory=dict)  # the change to make in it, or the screenful to show
 
     def spec(self, kind: type[Spec]) -> Spec:
         return specification(kind, self.design if kind is DesignSpec else self.options, self.files)
@@ -84,10 +86,16 @@ def _formula_of(asked: Asked) -> str | None:
 def _read(asked: Asked) -> Iterator[Event]:
     yield {"sheets": sheet_names(asked.data)}
     options = asked.spec(ReadingSpec)
-    data = read(asked.data, options.reading)
-    unused = next((name for name in ("value", "response") if not data.has(name)), "measured_value")
-    table = stacked(data, options.wide, asked.formula or f"{unused} ~ 1")
-    yield {"preview": preview_of(described(table, options)[0]), "is_book": data.plan is not None}
+    changed = edited(file_rows(asked.data, options.reading), edits_of(options), options.reading)
+    yield {"changes": [change.sentence for change in changed.changes]}
+    table = described(stacked_for_page(changed.data, options, asked.formula), options)[0]
+    preview = preview_of(table)
+    cells = CellsView(changed, table, preview["columns"]).event(asked.grid.get("line"), asked.grid.get("row_number"))
+    yield {"preview": preview, "cells": cells, "is_book": table.plan is not None}
+
+
+def _edit(asked: Asked) -> Iterator[Event]:
+    yield after_change(asked.data, asked.spec(ReadingSpec), asked.grid)
 
 
 def _suggest(asked: Asked) -> Iterator[Event]:
@@ -192,6 +200,7 @@ def _power(asked: Asked) -> Iterator[Event]:
 
 _TASKS: dict[str, Callable[[Asked], Iterator[Event]]] = {
     "read": _read,
+    "edit": _edit,
     "suggest": _suggest,
     "sketch": _sketch,
     "analyze": _analyze,

@@ -1,14 +1,20 @@
-// Step 1: give the page a table, and see how it was read.
+// Step 1: give the page a table, see how it was read, and correct it.
 
+import { CellsView } from "./cells_view.js";
 import { control, group, others, select, text, ticks, uploaded } from "./controls.js";
 import { button, fill, folded, h, primary, setup } from "./dom.js";
-import { cancelled, message, placeRefusal, refusal, useActions } from "./messages.js";
+import { changeList } from "./edits.js";
+import { cancelled, message, placeRefusal, refusal } from "./messages.js";
 import { forget } from "./report.js";
 import { post, run } from "./server.js";
-import { amend, change, listed, opened, read, readAlso, state } from "./state.js";
+import { amend, change, listed, opened, read, state } from "./state.js";
 
 const DESCRIBING = ["order", "label", "decimals", "role"];
+const SHAPING = ["sheet", "delimiter", "encoding", "header_row", "wide"]; // options that give another table
+const WITH_OWN_CONTROL = ["sheet", "decimal", "header_row", "fill_down", "wide", "edit", ...DESCRIBING];
 const MARKS = [["", "automatic"], [".", "a point: 1.5"], [",", "a comma: 1,5"]];
+
+const setReading = (name, value) => change(read(name, value));
 
 export async function open(promise) {
   try {
@@ -26,95 +32,166 @@ export async function open(promise) {
 export const openCells = (cells) => cells.trim() && open(uploaded(new Blob([cells]), "pasted.txt"));
 
 export function filePicker(id, label) {
-  // Emptied, so that the same file can be chosen again once it is mended.
-  const onchange = ({ target }) => target.files[0] && open(uploaded(target.files[0])).then(() => (target.value = ""));
+  const onchange = async ({ target }) => {
+    if (!target.files[0]) return;
+    await open(uploaded(target.files[0]));
+    target.value = ""; // so that the same file can be chosen again once it is mended
+  };
   return h("label.picker", null, h("input", { type: "file", id, onchange }), h("span", null, label));
 }
 
-function chooser() {
-  // Without these a browser may keep the cells on the disk, to restore the tab, or send them off to check their spelling.
-  const cells = h("textarea", { id: "cells", rows: 4, autocomplete: "off", spellcheck: "false", placeholder: "Copy the cells with their headings, and paste them here." });
-  const example = ({ name, about }) =>
-    h("li", null, h("button.card", { type: "button", id: `example-${name}`, onclick: () => open(post("example", { name }).then((response) => response.json())) }, h("strong", null, name), about));
-  return [
-    h("div", { id: "opening" }),
-    h("div.halves", null,
-      h("section.drop", null, h("h2", null, "Drop a file here"),
-        h("p", null, `Excel, CSV, a filled-in field book or a saved analysis, of up to ${setup.most_bytes / 2 ** 20} MiB. It stays on this computer.`),
-        filePicker("file", "Choose a file")),
-      h("section.panel", null, h("h2", null, h("label", { for: "cells" }, "Or paste from a spreadsheet")), cells,
-        button("Use these cells", () => openCells(cells.value), { id: "use-cells" }))),
-    h("h2", null, "Or try an example"),
-    h("ul.cards", null, setup.examples.map(example)),
-  ];
+function exampleCard({ name, about }) {
+  const onclick = () => open(post("example", { name }).then((response) => response.json()));
+  const attributes = { type: "button", id: `example-${name}`, onclick };
+  return h("li", null, h("button.card", attributes, h("strong", null, name), about));
 }
 
-function grid({ columns, rows, count, width }) {
-  const cell = ([words, kind], at) => {
-    const element = h(columns[at].numeric ? "td.number" : "td", { title: kind === "doubt" ? "In doubt: see the message above" : null }, words);
-    if (kind) element.classList.add(kind);
-    return element;
-  };
-  const head = h("tr", null, h("th.number", { scope: "col" }, "Row"), columns.map((column) => h(column.numeric ? "th.number" : "th", { scope: "col" }, column.name)));
-  const body = rows.map((row) => h("tr", null, h("th.number", { scope: "row" }, row.number), row.cells.map(cell)));
-  const cut = [count > rows.length && `Shown are the first rows, and any in doubt.`, width > columns.length && `Shown are the first ${columns.length} columns.`];
+function chooser() {
+  const about = "Give it a table with a row for each plot, animal or visit. " +
+    "It asks how the experiment was done, and works out the analysis.";
+  const planning = h("button.inline", { type: "button", onclick: () => change({ tab: "plan" }) }, "Plan an experiment");
+  const kinds = `Excel, CSV, a filled-in field book or a saved analysis, of up to ${setup.most_bytes / 2 ** 20} MiB.`;
+  const cells = h("textarea", {
+    id: "cells",
+    rows: 4,
+    placeholder: "Copy the cells with their headings, and paste them here.",
+    autocomplete: "off", // or a browser may keep the cells on the disk, to restore the tab
+    spellcheck: "false", // or it may send them off to check their spelling
+  });
   return [
-    h("p", { id: "size" }, `${count.toLocaleString("en")} rows and ${width} columns. `, cut.filter(Boolean).join(" ")),
-    h("div.scroll.tall", { tabindex: 0, role: "region", "aria-label": "The table as it was read" }, h("table.data", null, h("thead", null, head), h("tbody", null, body))),
+    h("h1", null, "Analyse an experiment"),
+    h("p.lead", null, about, " No data yet? ", planning, "."),
+    h("div", { id: "opening" }),
+    h("div.halves", null,
+      h("section.drop", null,
+        h("h2", null, "Drop a file here"),
+        h("p", null, `${kinds} It stays on this computer.`),
+        filePicker("file", "Choose a file")),
+      h("section.panel", null,
+        h("h2", null, h("label", { for: "cells" }, "Or paste from a spreadsheet")),
+        cells,
+        button("Use these cells", () => openCells(cells.value), { id: "use-cells" }))),
+    h("h2", null, "Or try an example"),
+    h("ul.cards", null, setup.examples.map(exampleCard)),
   ];
 }
 
 // Columns that hold one measurement, such as one for each week.
-function stacker(names, set) {
-  const { reading, stacking } = state(), given = listed(reading.wide);
-  if (given.length) {
-    return h("div", null, control("reading", "wide", given, (value) => set("wide", value)), button("Keep the columns apart", () => set("wide", null), { id: "unstack" }));
+function stacker(names) {
+  const { reading, stacking } = state();
+  if (reading.wide) {
+    return h("div", null,
+      control("reading", "wide", listed(reading.wide), (value) => setReading("wide", value)),
+      button("Keep the columns apart", () => setReading("wide", null), { id: "unstack" }));
   }
-  const { name, columns } = stacking ?? { name: "time", columns: [] }, put = (changes) => change({ stacking: { name, columns, ...changes } });
-  const stack = () => set("wide", [`${state().stacking.name || "time"}=${names.filter((column) => columns.includes(column)).join(",")}`]);
+  const { name, columns } = stacking ?? { name: "time", columns: [] };
+  const put = (changes) => change({ stacking: { name, columns, ...changes } });
+  const stack = () => {
+    const inOrder = names.filter((column) => columns.includes(column));
+    setReading("wide", [`${state().stacking.name || "time"}=${inOrder.join(",")}`]);
+  };
+  const choices = names.map((column) => [column, column]);
   return folded("wide", "One measurement in several columns?", Boolean(stacking),
-    ticks("wide", "The columns that hold it", names.map((column) => [column, column]), columns, (column) => put({ columns: column })),
-    text("wide-name", "What differs between them", name, (typed) => put({ name: typed }), "Such as week, date or block."),
+    ticks("wide", "The columns that hold it", choices, columns, (ticked) => put({ columns: ticked })),
+    text("wide-name", "What differs between them", name, (typed) => put({ name: typed }),
+      "Such as week, date or block."),
     button("Stack these columns", stack, { id: "stack", disabled: columns.length < 2 }));
 }
 
-export function dataView() {
-  const { upload, reading } = state();
-  if (!upload) {
-    const about = "Give it a table with a row for each plot, animal or visit. It asks how the experiment was done, and works out the analysis.";
-    const planning = h("button.inline", { type: "button", onclick: () => change({ tab: "plan" }) }, "Plan an experiment");
-    return [h("h1", null, "Analyse an experiment"), h("p.lead", null, about, " No data yet? ", planning, "."), chooser()];
+function sheetChoice(names) {
+  const choices = [["", "the first with a table"], ...names.map((name) => [name, name])];
+  return select("sheet", "Sheet", choices, state().reading.sheet, (value) => setReading("sheet", value));
+}
+
+function readingControls(sheets, wide) {
+  const { reading } = state();
+  const plain = (name) => control("reading", name, reading[name], (value) => setReading(name, value));
+  return [
+    h("h2", null, "How it is read"),
+    sheets,
+    select("decimal", "Decimal mark", MARKS, reading.decimal, (value) => setReading("decimal", value)),
+    plain("header_row"),
+    plain("fill_down"),
+    wide,
+    group("reading", "describing", "Describe the columns", DESCRIBING, reading, setReading),
+    others("reading", "More ways of reading", WITH_OWN_CONTROL, reading, setReading),
+    button("Use other data", () => change(opened({ upload: null }, setup.forms)), { id: "other-data" }),
+  ];
+}
+
+function nextButton(isBook) {
+  const [words, tab] = isBook ? ["Next: the results →", "results"] : ["Next: how was it done? →", "design"];
+  return primary(words, () => change({ tab }), { id: "next" });
+}
+
+function notesOn({ preview, is_book: isBook }) {
+  const book = isBook ? ["This field book carries its own plan, so there is nothing to ask."] : [];
+  return [...book, ...preview.notes].map((note) => h("div.note", null, message(note)));
+}
+
+function unreadable(reason) {
+  if (!placeRefusal(reason, "")) return refusal(reason);
+  const words = "The table cannot be read this way. The message beside the choices says why.";
+  return h("div.empty", null, h("p", null, words));
+}
+
+// What was last shown of the table stays until the next answer comes, so that a change does not make the page jump.
+let kept = { key: null };
+
+function keptFor({ upload, reading }) {
+  const key = JSON.stringify([upload.id, SHAPING.map((name) => reading[name])]);
+  if (kept.key !== key) {
+    const sentences = kept.uploadId === upload.id ? kept.sentences : new Map(); // to name changes that no longer fit
+    kept = { key, uploadId: upload.id, cells: new CellsView(() => kept.load()), sentences, events: {} };
   }
-  const set = (name, value) => name in setup.forms.reading && change(read(name, value));
-  useActions(["reading"], (name, value) => name in setup.forms.reading && change(readAlso(name, value, setup.forms)));
-  const sheets = h("div"), shown = h("div"), next = h("span"), wide = h("div", null, reading.wide && stacker([], set));
+  return kept;
+}
+
+function tableView() {
+  const { upload, reading } = state();
+  const { cells, sentences, events } = keptFor(state());
+  const restore = cells.hold();
+  const changes = h("div", null, changeList(sentences));
+  const sheets = h("div");
+  const wide = h("div", null, reading.wide && stacker([]));
+  const notes = h("div");
+  const next = h("span");
+  const showSheets = (names) => fill(sheets, names.length > 1 && sheetChoice(names));
+  const showPreview = (event) => {
+    fill(wide, stacker(event.preview.columns.map(({ name }) => name)));
+    fill(notes, notesOn(event));
+    fill(next, nextButton(event.is_book));
+  };
+  const showInstead = (element) => {
+    delete events.read;
+    cells.hide();
+    fill(next);
+    fill(notes, element);
+  };
   const told = (event) => {
-    if (event.sheets?.length > 1) {
-      fill(sheets, select("sheet", "Sheet", [["", "the first with a table"], ...event.sheets.map((name) => [name, name])], reading.sheet, (value) => set("sheet", value)));
+    if (event.sheets) showSheets((events.sheets = event.sheets));
+    if (event.changes) {
+      listed(reading.edit).forEach((edit, at) => sentences.set(edit, event.changes[at]));
+      fill(changes, changeList(sentences));
     }
-    if (event.cancelled) fill(shown, cancelled());
-    if (event.refusal) {
-      const isPlaced = placeRefusal(event.refusal, "");
-      fill(shown, isPlaced ? h("div.empty", null, h("p", null, "The table cannot be read this way. The message beside the choices says why.")) : refusal(event.refusal));
-    }
+    if (event.cancelled) showInstead(cancelled());
+    if (event.refusal) showInstead(unreadable(event.refusal));
     if (!event.preview) return;
     amend({ isBook: event.is_book });
-    const { notes, doubts, columns } = event.preview;
-    fill(wide, stacker(columns.map(({ name }) => name), set));
-    fill(shown, doubts.map((doubt) => h("div.warning", null, message(doubt))), notes.map((note) => h("div.note", null, message(note))), grid(event.preview));
-    const first = shown.querySelector("td.doubt"), frame = shown.querySelector(".tall");
-    if (first) frame.scrollTo(first.offsetLeft + first.offsetWidth - frame.clientWidth, first.offsetTop - frame.clientHeight / 2);
-    const [words, tab] = event.is_book ? ["Next: the results →", "results"] : ["Next: how was it done? →", "design"];
-    fill(next, primary(words, () => change({ tab }), { id: "next" }));
-    if (event.is_book) shown.prepend(h("div.note", null, h("p", null, "This field book carries its own plan, so there is nothing to ask.")));
+    showPreview((events.read = event));
+    cells.show(event.cells, event.preview);
   };
-  queueMicrotask(() => run("read", "Reading the table", { task: "read", upload, options: reading }, told));
-  const side = h("aside", { "aria-label": "How the table is read" }, h("h2", null, "How it is read"), sheets,
-    select("decimal", "Decimal mark", MARKS, reading.decimal, (value) => set("decimal", value)),
-    ["header_row", "fill_down"].map((name) => control("reading", name, reading[name], (value) => set(name, value))),
-    wide,
-    group("reading", "describing", "Describe the columns", DESCRIBING, reading, set),
-    others("reading", "More ways of reading", ["sheet", "decimal", "header_row", "fill_down", "wide", ...DESCRIBING], reading, set),
-    button("Use other data", () => change(opened({ upload: null }, setup.forms)), { id: "other-data" }));
-  return h("div.columns", null, side, h("div", null, h("div.spread", null, h("h1", null, upload.name), next), shown));
+  if (events.sheets) showSheets(events.sheets);
+  if (events.read) showPreview(events.read);
+  kept.load = () => {
+    const request = { task: "read", upload, options: reading, ...(cells.window && { grid: cells.window }) };
+    run("read", "Reading the table", request, told);
+  };
+  queueMicrotask(restore);
+  queueMicrotask(kept.load);
+  return h("div.columns", null,
+    h("aside", { "aria-label": "How the table is read" }, changes, readingControls(sheets, wide)),
+    h("div", null, h("div.spread", null, h("h1", null, upload.name), next), notes, cells.element));
 }
+
+export const dataView = () => (state().upload ? tableView() : chooser());

@@ -20,11 +20,11 @@ def rows_holding(column: CodedColumn, text: str) -> Ints:
     return np.flatnonzero(is_alike[column.codes])
 
 
-def holds_numbers(column: CodedColumn) -> bool:
-    """Whether no fewer of its cells are numbers than are words. Blanks and errors are neither."""
+def numbers_less_words(column: CodedColumn) -> int:
+    """How many more of its cells are numbers than are words. Blanks and errors are neither."""
     texts = [spell(value) for value in column.values]
     votes = [0 if text.lower() in MISSING or text in ERROR_CELLS else 1 if is_number(text) else -1 for text in texts]
-    return bool(np.array([*votes, 0])[column.codes].sum() >= 0)
+    return int(np.array([*votes, 0])[column.codes].sum())
 
 
 def table_mark(style: NumberStyle) -> str:
@@ -53,7 +53,7 @@ def with_text(name: str, column: CodedColumn, rows: Ints, text: str, style: Numb
     others = encode(CodedColumn(column.values, codes, column.ordered))
     if not text:
         return others
-    cell = _as_number(name, text, others, style) if is_number(text) and holds_numbers(others) else text
+    cell = _as_number(name, text, others, style) if is_number(text) and numbers_less_words(others) >= 0 else text
     values, is_ordered, wanted = list(column.values), column.ordered, spell(cell)
     # A level that is there already may be more than its text: a date, or a label that stands for a code.
     alike = (code for code, value in enumerate(values) if spell(value) == wanted and not isinstance(value, Merged))
