@@ -25,14 +25,14 @@ function rowElement(row, columns) {
   return row.is_left_out ? h("tr.left-out", { title: "Left out" }, number, cells) : h("tr", null, number, cells);
 }
 
-function headElement(columns) {
+function headRow(columns) {
   const heading = (column) => {
     const element = h("th", { scope: "col", title: column.is_added && "Worked out from other columns" }, column.name);
     element.classList.toggle("number", column.numeric);
     element.classList.toggle("added", column.is_added);
     return element;
   };
-  return h("thead", null, h("tr", null, h("th.number", { scope: "col" }, "Row"), columns.map(heading)));
+  return h("tr", null, h("th.number", { scope: "col" }, "Row"), columns.map(heading));
 }
 
 export class CellGrid {
@@ -42,19 +42,18 @@ export class CellGrid {
   #editor = null; // the input that is open, with the cell that it was opened on
   #isRedrawing = false;
   #on;
+  #head = h("thead");
+  #body = h("tbody", {
+    onclick: (event) => this.#click(event),
+    onkeydown: (event) => (this.#editor ? this.#keyInEditor(event) : this.#keyInCell(event)),
+  });
 
   // `on.set(chosen, text)` is called for a cell that was typed into, `on.turn(line)` for a line that is not shown,
   // and `on.move()` whenever the cursor or its cell changes.
   constructor(on) {
     this.#on = on;
-    this.table = h("table.data", {
-      role: "grid",
-      "aria-label": "The table as it is read",
-      "aria-describedby": "grid-help",
-      onclick: (event) => this.#click(event),
-      onkeydown: (event) => (this.#editor ? this.#keyInEditor(event) : this.#keyInCell(event)),
-    });
-    this.element = h("div.scroll.tall", null, this.table);
+    const attributes = { role: "grid", "aria-label": "The table as it is read", "aria-describedby": "grid-help" };
+    this.element = h("div.scroll.tall", null, h("table.data", attributes, this.#head, this.#body));
   }
 
   get chosen() {
@@ -63,12 +62,12 @@ export class CellGrid {
   }
 
   get #cursor() {
-    return this.table.tBodies[0]?.rows[this.#line - this.#cells.start]?.cells[this.#column + 1];
+    return this.#body.rows[this.#line - this.#cells?.start]?.cells[this.#column + 1];
   }
 
   // Taking an element off the page loses its focus and its scrolling. This gives the function that puts them back.
   hold() {
-    const hadFocus = this.element.contains(document.activeElement);
+    const hadFocus = this.#body.contains(document.activeElement);
     const { scrollLeft, scrollTop } = this.element;
     this.#isRedrawing = true;
     return () => {
@@ -81,11 +80,13 @@ export class CellGrid {
   show(cells) {
     const restore = this.hold();
     const isOtherScreenful = cells.start !== this.#cells?.start;
+    const areOtherColumns = JSON.stringify(cells.columns) !== JSON.stringify(this.#cells?.columns);
     this.#cells = cells;
     this.#column = Math.min(this.#column, cells.columns.length - 1);
     if (!this.chosen) this.#line = cells.line;
     const rows = cells.rows.map((row) => rowElement(row, cells.columns));
-    this.table.replaceChildren(headElement(cells.columns), h("tbody", null, rows));
+    if (areOtherColumns) this.#head.replaceChildren(headRow(cells.columns));
+    this.#body.replaceChildren(...rows);
     this.#mark();
     if (this.#editor) this.#cursor.append(this.#editor.input);
     restore();
@@ -103,6 +104,7 @@ export class CellGrid {
 
   focus(isToBeSeen = true) {
     this.#cursor.focus({ preventScroll: true });
+    this.#cursor.style.scrollMarginTop = `${this.#head.offsetHeight}px`; // the headings stay on top of the rows
     if (isToBeSeen) this.#cursor.scrollIntoView({ block: "nearest", inline: "nearest" });
   }
 
@@ -148,7 +150,7 @@ export class CellGrid {
   }
 
   #mark() {
-    const earlier = this.table.querySelector("[aria-selected]");
+    const earlier = this.#body.querySelector("[aria-selected]");
     earlier?.setAttribute("tabindex", "-1");
     earlier?.removeAttribute("aria-selected");
     this.#cursor.setAttribute("tabindex", "0");
@@ -162,7 +164,7 @@ export class CellGrid {
     const cell = this.#cursor.getBoundingClientRect();
     const beyond = (start, end, from, to) => (start < from || end > to ? (start + end - from - to) / 2 : 0);
     const across = beyond(cell.left, cell.right, frame.left, frame.right);
-    this.element.scrollBy(across, beyond(cell.top, cell.bottom, frame.top + cell.height, frame.bottom));
+    this.element.scrollBy(across, beyond(cell.top, cell.bottom, frame.top + this.#head.offsetHeight, frame.bottom));
   }
 
   #moveBy(lines, columns) {
@@ -176,7 +178,7 @@ export class CellGrid {
   }
 
   #click({ target }) {
-    const element = target.closest("tbody td, tbody th");
+    const element = target.closest("td, th");
     if (!element || target === this.#editor?.input) return;
     this.#closeEditor(true);
     this.#line = this.#cells.start + element.parentElement.sectionRowIndex;

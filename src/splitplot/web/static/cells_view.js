@@ -38,11 +38,11 @@ export class CellsView {
     this.#doubts,
     h("div.cell-tools", { role: "group", "aria-label": "Change the data" },
       this.#where, this.#lose, this.#replace, this.#leave, this.#add),
+    h("small", { id: "grid-help" }, HELP),
     notice,
     this.#form,
     this.#grid.element,
-    h("div.spread.grid-foot", null, this.#size, this.#pager),
-    h("small", { id: "grid-help" }, HELP));
+    h("div.spread.grid-foot", null, this.#size, this.#pager));
 
   // `reload` asks the server for the screenful that `window` names.
   constructor(reload) {

@@ -56,7 +56,7 @@ export function changeList(sentences) {
     const words = sentences.get(edit) ?? edit;
     const undo = () => makeChange({ kind: "undo", edit });
     const attributes = { id: `undo-${at}`, "aria-label": `Undo: ${words}` };
-    return h("li", null, h("span", null, words), button("Undo", undo, attributes));
+    return h("li", null, button("Undo", undo, attributes), words);
   };
   const undoAll = button("Undo all", () => makeChange({ kind: "undo_all" }), { id: "undo-all" });
   return h("section.changes", { "aria-label": "Your changes" },
