@@ -103,7 +103,9 @@ def test_a_table_is_put_right_by_clicking_and_typing(new_tab):
     tab.write("formula", FORMULA)
     tab.click("#yes")
     right.loc[8, YIELD], right.loc[12, YIELD] = np.nan, 70.5
-    right.assign(**{RATE: right[YIELD] / right[AREA]}).drop(9).replace("N=0", "None").to_csv("right.csv", index=False)
+    right = right.assign(**{RATE: right[YIELD] / right[AREA]}).astype(object)
+    right.loc[9] = None  # a blank row is skipped, and the others keep their numbers
+    right.to_csv("right.csv", index=False)
     tab.assert_same_as("analyze", "right.csv", FORMULA)
     assert f"In row 3, {YIELD} is changed from '999'" in tab.text_content("main")
     assert Path("trial.xlsx").read_bytes() == content
