@@ -14,7 +14,8 @@ from splitplot.data.cells import ERROR_CELLS, MISSING, RECALCULATE, UNCALCULATED
 from splitplot.data.columns import CodedColumn, Column, Merged, encode
 from splitplot.data.files.variables import ValueLabel
 from splitplot.data.numerals import NumberStyle, is_ambiguous, is_number, parse
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag
+from splitplot.display.cures import Cure
 from splitplot.errors import SplitplotError
 
 _BLOCK = 10_000
@@ -96,7 +97,11 @@ def _ambiguous(name: str, text: str, row: str) -> SplitplotError:
 
 def _cause_and_cure(name: str, cell: object, decimal: str) -> str:
     text = spell(cell)
-    or_missing = f"or give {flag('na', text)} if it means that the value is missing."
+    or_missing = advice(
+        f"or give {flag('na', text)} if it means that the value is missing.",
+        "or say that it means that the value is missing.",
+        Cure(f"Take “{text}” as missing", added={"na": text}),
+    )
     if isinstance(cell, ValueLabel):
         return "but its labels are not all amounts in one unit, nor are they its codes. Put the numbers in a column."
     if isinstance(cell, Merged):

@@ -15,7 +15,8 @@ from splitplot.design.layout import Layout
 from splitplot.design.names import subject_noun
 from splitplot.design.partitions import Partition
 from splitplot.design.units import Unit
-from splitplot.display.caller import command
+from splitplot.display.caller import advice, command
+from splitplot.display.cures import TO_DESIGN, TO_MODEL, Cure
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 
@@ -66,13 +67,19 @@ class Assignment:
             a, b = (units.names[at] for at in crossed[0])
             raise SplitplotError(
                 f"{a} and {b} cross each other, and `effects` handles nested units only. If treatments were "
-                f"randomized within each combination of the two, name that one term in Error(); or use {by_model}."
+                f"randomized within each combination of the two, "
+                + advice("name that one term in Error()", "say so", TO_DESIGN)
+                + f"; or use {by_model}."
             )
         if (count := prod(design.groups[name].count for name in names)) > min(MAX_TREATMENTS, design.rows):
             raise SplitplotError(
                 f"{listing(names)} {'has' if len(names) == 1 else 'have'} {count:,} combinations of levels, too many "
-                f"for each to be an arm of these {design.rows:,} rows (the limit is {MAX_TREATMENTS:,}). Blocks belong "
-                "in Error(), and covariates in num() or cat()."
+                f"for each to be an arm of these {design.rows:,} rows (the limit is {MAX_TREATMENTS:,}). "
+                + advice(
+                    "Blocks belong in Error(), and covariates in num() or cat().",
+                    f"Blocks and covariates are no treatments; or use {by_model}.",
+                    TO_DESIGN,
+                )
             )
         stages, left = [], list(names)
         for at, unit in enumerate(units.kinds):
@@ -221,7 +228,8 @@ class Assignment:
                 if stage.sizes.max() > 1:
                     cure = f"Leave that arm out, or use {self.by_model}, which assumes that the arms vary alike."
                 elif len(stage.factors) > 1:
-                    cure = "If one of these factors is a block or a pair, move it into Error()."
+                    cure = "If one of these factors is a block or a pair, "
+                    cure += advice("move it into Error().", "say so.", TO_DESIGN)
                 else:
                     cure = f"No analysis can test this: the experiment needs more {plural(self.noun)}."
                 raise SplitplotError(
@@ -278,15 +286,23 @@ def randomized_part(formula: Formula) -> tuple[Formula, list[Term]]:
     covariates = [term for term in formula.treatments if term not in treatments]
     if not treatments:
         raise SplitplotError(
-            "The formula has no treatment. In `effects`, num() and cat() are covariates: write the "
-            "randomized factor plainly."
+            "The formula has no treatment. "
+            + advice(
+                "In `effects`, num() and cat() are covariates: write the randomized factor plainly.",
+                "Without a model, an amount is only adjusted for, unless its levels are compared.",
+                *(Cure(f"Compare the levels of {n}", columns={n: "treatment"}) for n in formula.number_columns[:3]),
+                Cure("Analyse by a model", task="analyze"),
+            )
         )
     for term in treatments:
         if term.degree > 1 and not all(
             Term.of(*(n for n in term.factors if n != name)) in treatments for name in term.factors
         ):
             raise SplitplotError(
-                f"`effects` needs crossed factors with all their lower terms. Write {term.source.replace(':', '*')}."
+                "`effects` needs crossed factors with all their lower terms."
+                + advice(
+                    f" Write {term.source.replace(':', '*')}.", "", Cure("Analyse by a model", task="analyze"), TO_MODEL
+                )
             )
     result = replace(formula, treatments=tuple(treatments))
     if both := set(result.factors) & set(formula.number_columns):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from splitplot.design.formula.arithmetic import backticked
+from splitplot.design.cures import number_or_levels
 from splitplot.design.layout import Layout
 
 
@@ -24,8 +24,5 @@ def measured_factors(design: Layout) -> list[str]:
 
 
 def measured_factor(design: Layout, name: str) -> str:
-    return (
-        f"{name} has {design.groups[name].count:,} different numbers, so it looks like a measurement, but a plain name "
-        f"is a factor. Write num({backticked(name)}) for a covariate, or cat({backticked(name)}) if each number is a "
-        "level of its own."
-    )
+    fault = f"{name} has {design.groups[name].count:,} different numbers, so it looks like a measurement"
+    return fault + number_or_levels(name)

@@ -9,6 +9,8 @@ from splitplot.arrays import Floats
 from splitplot.design.formula.arithmetic import backticked
 from splitplot.design.formula.products import Term
 from splitplot.design.linear import ALIASED
+from splitplot.display.caller import advice
+from splitplot.display.cures import TO_MODEL
 from splitplot.errors import SplitplotError
 
 
@@ -42,6 +44,12 @@ def check_conditioning(name: str, number: Number, terms: Sequence[Term]) -> None
     if not number.is_centred and (number.values.std() / number.spread) ** (2 * len(powers)) < 10 * ALIASED:
         raise SplitplotError(
             f"The formula lacks a lower term of num({name}), so the model depends on where {name} is zero, and that "
-            "is too far from its values to calculate with. Add the lower terms (write a*num(x) for a:num(x), and "
-            f"num(x) beside num(x)^2), or move the zero, as in num({backticked(name)} - {number.values.min():.15g})."
+            "is too far from its values to calculate with. Add the lower terms"
+            + advice(
+                " (write a*num(x) for a:num(x), and "
+                f"num(x) beside num(x)^2), or move the zero, as in "
+                f"num({backticked(name)} - {number.values.min():.15g}).",
+                ".",
+                TO_MODEL,
+            )
         )

@@ -13,6 +13,8 @@ from splitplot.arrays import Floats, Ints
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
 from splitplot.design.partitions import Partition, crossing
+from splitplot.display.caller import advice
+from splitplot.display.cures import TO_DESIGN, TO_MODEL, Cure
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 
@@ -55,6 +57,9 @@ class TreatmentGrid:
                     raise SplitplotError(
                         f"{child} and {parent} split the rows in the same way, so their effects cannot be "
                         "told apart. Keep one of them in the formula."
+                        + advice(
+                            "", "", *(Cure(f"Leave out {name}", columns={name: "unused"}) for name in (child, parent))
+                        )
                     )
                 parents[child].add(parent)
         for child, parent in permutations(factors, 2):
@@ -187,7 +192,7 @@ def _check_size(count: int, names: Sequence[str]) -> None:
         raise SplitplotError(
             f"{what or f'{listing(names)} have at least {count:,} combinations'}, and the limit for "
             f"treatments is {MAX_LEVELS:,}. Blocks and other units belong in Error(), a measurement "
-            "in num(), and high interactions can be left out."
+            "in num(), and high interactions can be left out." + advice("", "", TO_DESIGN, TO_MODEL)
         )
 
 

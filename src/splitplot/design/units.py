@@ -10,7 +10,10 @@ import numpy as np
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.formula.products import Term
 from splitplot.design.partitions import Partition, crossing
+from splitplot.display.caller import advice
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 
 WITHIN = "Within"
@@ -56,8 +59,12 @@ class Units:
             groups = crossing((columns[name] for name in term.factors), rows)
             if groups.count == 1:
                 raise SplitplotError(
-                    f"All rows lie in the same {term.name}, so its variation cannot be measured. "
-                    "Remove it from Error()."
+                    f"All rows lie in the same {term.name}, so its variation cannot be measured."
+                    + advice(
+                        " Remove it from Error().",
+                        "",
+                        Cure(f"Analyse without {listing(term.factors)}", columns=dict.fromkeys(term.factors, "unused")),
+                    )
                 )
             if twin := next((unit for unit in kinds if unit.groups.same_as(groups)), None):
                 message = (
@@ -120,7 +127,8 @@ class Units:
             if (below.sizes * above.sizes[above.codes[below.examples]] != expected).any():
                 return f"the units of {a.name} and {b.name} do not all meet equally often"
             if above.count > 1 and not any(above.same_as(unit.groups) for unit in self.larger):
-                return f"{a.name} and {b.name} cross within {above.count:,} larger groups that Error() does not name"
+                units = advice("Error()", "the model")
+                return f"{a.name} and {b.name} cross within {above.count:,} larger groups that {units} does not name"
         return None
 
     # What follows holds for orthogonal units only.

@@ -13,7 +13,8 @@ from splitplot.covariance.variation import codes_of
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.partitions import Partition
 from splitplot.diagnostics.structures.occasions import is_a_time, used_column
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag
+from splitplot.display.cures import Cure
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.scale import Scale
@@ -100,11 +101,17 @@ class ConstantTimes:
             flat, kept = (factor.take(np.flatnonzero(side)).levels for side in (is_faulty, ~is_faulty))
             where = f"every row where {column} is {listing(flat, 'or')} ({rows})"
             if len(kept) == 1:
-                cure = f"Take {column} and its structure out of the formula, and use"
-                cure += f" {flag('where', [f'{column}={kept[0]}'])}"
+                only = [f"{column}={kept[0]}"]
+                cure = advice(
+                    f"Take {column} and its structure out of the formula, and use {flag('where', only)}",
+                    "",
+                    Cure(f"Analyse {column} {kept[0]} alone", added={"where": only}, columns={column: "unused"}),
+                )
             elif min(len(flat), len(kept)) <= _MOST_LISTED:
                 sign, labels = ("!=", flat) if len(flat) <= len(kept) else ("=", kept)
-                cure = f"Delete them, or keep the rest with {flag('where', [column + sign + each for each in labels])}"
+                rest = [column + sign + each for each in labels]
+                leave_out = Cure("Leave those rows out", added={"where": rest})
+                cure = advice(f"Delete them, or keep the rest with {flag('where', rest)}", "", leave_out)
         return (
             f"{response.name} {fact} in {where}. Such rows have no error, as at the baseline of a change, and would "
             f"distort the variances of the rest. {cure}"

@@ -4,6 +4,8 @@ from splitplot.design.notes import doubled_unit_cure
 from splitplot.diagnostics.counts.fit_notes import counts_fit_notes
 from splitplot.diagnostics.mixed_notes import EFFECT_ON_ERRORS, MORE_UNITS, mixed_notes, negative_variance
 from splitplot.diagnostics.structures.spacing import spacing_notes
+from splitplot.display.caller import advice
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.models.generalized.model import CountsModel
@@ -32,6 +34,8 @@ def _strata_notes(fit: StrataFit) -> list[Note]:
                 cure = doubled
             elif len(terms) > 1 and terms[-1].degree > 1:
                 cure = f"If {terms[-1].name} can be assumed absent, leave it out and it serves as residual."
+                offer = design.formula.with_units(design.formula.units, without=[terms[-1]])
+                cure += advice("", "", Cure(f"Leave out {terms[-1].name}", formula=offer))
             else:
                 cure = "A test needs more than one row for a treatment." if unit.groups.is_single_rows else MORE_UNITS
             message = (

@@ -25,7 +25,7 @@ from splitplot.diagnostics.structures.notes import structure_notes
 from splitplot.diagnostics.structures.occasions import field_in
 from splitplot.diagnostics.structures.series import series_in
 from splitplot.display import digits
-from splitplot.display.caller import command, flag
+from splitplot.display.caller import command, example, flag
 from splitplot.display.notes import GRAVE, Note, message_of
 from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
@@ -203,7 +203,7 @@ def interaction_notes(analysis: Analysis, request: MeansRequest, at: Mapping[str
         if compared & set(names) and hidden and is_of_differences and is_clear:
             sliced = MeansRequest(request.compared, (*request.slicing, *hidden))
             numbers = [name for name in hidden if name not in grid.factors]
-            cure = flag("at", f"{numbers[0]}=…") if numbers else flag("means", sliced.term)
+            cure = example("at", f"{numbers[0]}=…") if numbers else flag("means", sliced.term)
             message = (
                 f"The differences in {listing(request.compared)} depend on {listing(hidden)} ({test['term']}, "
                 f"{digits.p_phrase(test['p'])}), so the means of {request.term} tell only part of the "

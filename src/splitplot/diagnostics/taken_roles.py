@@ -6,12 +6,14 @@ from splitplot.data.description import Basis, ColumnDescription, Role
 from splitplot.design.roles import by_name, with_role
 from splitplot.diagnostics.structures.occasions import field_in
 from splitplot.diagnostics.structures.series import series_in
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag
+from splitplot.display.cures import Cure
 from splitplot.display.words import listing
 from splitplot.postfit.sites import Sites
 from splitplot.samples.sample import Sample
 
 _GROUNDS = {"option": "as stated", "formula": "by the formula", "name": "by name"}
+_DESCRIPTIONS = Cure("", opens="columns", is_inline=True)
 _WORDS: dict[Role | None, str] = {Role.IGNORE: "ignored", Role.TREATMENT: "a treatment"}
 
 
@@ -46,5 +48,5 @@ def role_facts(columns: list[ColumnDescription]) -> list[tuple[str, str]]:
             parts.append(f"{listing(said)}, {ground}")
     if guessed := next((column for column in columns if column.role_basis == "name"), None):
         cure = f"{guessed.name}={Role.TREATMENT}" if guessed.role is Role.TIME else f"COLUMN={guessed.role}"
-        parts.append(f"to change that, use {flag('role', cure)}")
+        parts.append(advice(f"to change that, use {flag('role', cure)}", "to change that, see ", _DESCRIPTIONS))
     return [("Columns", "; ".join(parts))] if parts else []

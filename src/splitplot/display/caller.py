@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Literal
 
-from splitplot.display.cures import Cure
+from splitplot.display.cures import Cure, marked
 from splitplot.display.words import shell_word
 from splitplot.labelled import as_named
 
@@ -59,9 +59,10 @@ def example(name: str, value: object) -> str:
     return flag(name, None if caller() == "page" else value)
 
 
-def unwanted(name: str) -> str:
+def unwanted(name: str, value: object = None) -> str:
     """An option that the reader is told to leave out. The page has a button that does so."""
-    return flag(name) + advice("", "", Cure("", options={name: None}))
+    cure = Cure("", options={name: None}) if value is None else Cure("", removed={name: value})
+    return flag(name, value) + advice("", "", cure)
 
 
 def advice(typed: str, on_page: str = "", *cures: Cure | None) -> str:
@@ -72,6 +73,11 @@ def advice(typed: str, on_page: str = "", *cures: Cure | None) -> str:
 def formula_offer(lead: str, formula: str, words: str) -> str:
     """`lead`, and then a formula on a line of its own. The page has only a button, with these `words`."""
     return advice(f"{lead}\n{formula}", "", Cure(words, formula=formula))
+
+
+def as_message(cell: str) -> str:
+    """For a table's cell that holds a message, and no datum, so that the page words it as one."""
+    return cell + advice("", marked({}))
 
 
 def flags(**values: object) -> str:

@@ -26,6 +26,8 @@ class Cure:
     words: str  # on the button; if empty, they are made from its option
     options: Mapping[str, Any] = field(default_factory=dict)  # each takes this value, and None removes it
     added: Mapping[str, Any] = field(default_factory=dict)  # each joins the values that its option has
+    removed: Mapping[str, Any] = field(default_factory=dict)  # each leaves the values that its option has
+    forgets: str | None = None  # a column, which no choice of means, controls or contrasts is to name any more
     task: str | None = None  # "analyze" or "effects"
     formula: str | None = None  # its left side is not read, so that the other responses stay
     whole_formula: str | None = None  # with its responses, for a cure that is about which they are

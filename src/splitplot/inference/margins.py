@@ -14,7 +14,7 @@ from splitplot.design.formula.arithmetic import columns_of, worked_out
 from splitplot.design.layout import Layout
 from splitplot.design.ties import tied_settings
 from splitplot.design.treatment_grid import MAX_COMBINATIONS, MAX_LEVELS
-from splitplot.display.caller import flag
+from splitplot.display.caller import example, flag
 from splitplot.display.words import did_you_mean, listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
@@ -202,7 +202,7 @@ def _numbers_at(design: Layout, at: Mapping[str, Floats]) -> dict[str, Floats]:
                 raise SplitplotError(f"{name} does not exist at {where}. Give {flag('at')} other values.")
         elif len(unset) < len(columns_of(name)):
             raise SplitplotError(
-                f"{name} needs a value of {listing(unset)} too. Add {flag('at', unset[0] + '=VALUE')}."
+                f"{name} needs a value of {listing(unset)} too. Add {example('at', unset[0] + '=VALUE')}."
             )
     return numbers
 

@@ -8,7 +8,8 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
 from splitplot.design.skeleton import Skeleton
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag, unwanted
+from splitplot.display.cures import Cure
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
 from splitplot.models.classical.connection import lost_contrasts
@@ -55,8 +56,8 @@ def suits_large(method: str, estimator: str, ddf: str | None) -> bool:
 def fit_model(design: Layout, response: Standardized, choice: Choice) -> Model:
     if choice.method in COUNTS_METHODS:
         raise SplitplotError(
-            f"{flag('method', choice.method)} is for counts, proportions and scores. Add {flag('family')}, or leave "
-            "it out."
+            f"{unwanted('method', choice.method)} is for counts, proportions and scores. Add {flag('family')}, or "
+            "leave it out."
         )
     if not design.has_plain_components:
         return fit_structured(design, response, choice)
@@ -67,7 +68,7 @@ def fit_model(design: Layout, response: Standardized, choice: Choice) -> Model:
         return Anova(strata_fit_of(design, strata, response), choice.method, ddf, log_likelihood=likelihood)
     if choice.method == "anova":
         raise SplitplotError(
-            f"{flag('method', 'anova')} needs an orthogonal design, but {design.flaw}. Leave the option out, and a "
+            f"{unwanted('method', 'anova')} needs an orthogonal design, but {design.flaw}. Leave the option out, and a "
             "mixed model is fitted."
         )
     return fit_mixed(MixedRegression.of(design, response), choice)
@@ -75,8 +76,8 @@ def fit_model(design: Layout, response: Standardized, choice: Choice) -> Model:
 
 def fit_structured(design: Layout, response: Standardized, choice: Choice, most_work: float = np.inf) -> Mixed:
     if choice.method not in ("auto", "reml", "ml") or choice.estimator != "gls" or choice.ratios:
-        asked = flag("variance_ratio") if choice.ratios else flag("method", choice.method)
-        asked = asked if choice.estimator == "gls" else flag("estimator", choice.estimator)
+        asked = unwanted("variance_ratio") if choice.ratios else unwanted("method", choice.method)
+        asked = asked if choice.estimator == "gls" else unwanted("estimator", choice.estimator)
         raise SplitplotError(
             f"{asked} is for plain variance components. Leave it out: a covariance structure is fitted by REML, or "
             f"by {flag('method', 'ml')}."
@@ -91,8 +92,12 @@ def fit_structured(design: Layout, response: Standardized, choice: Choice, most_
 def fit_counts(design: Layout, counts: Counts, choice: Choice) -> CountsModel:
     if choice.method not in ("auto", "ml", *COUNTS_METHODS) or choice.estimator != "gls" or choice.ratios:
         raise SplitplotError(
-            f"Counts are fitted by {flag('method', 'pseudo-reml')} or {flag('method', 'laplace')}. Give one of those "
-            f"or none, and leave out {flag('estimator')} and {flag('variance_ratio')}."
+            advice(
+                f"Counts are fitted by {flag('method', 'pseudo-reml')} or {flag('method', 'laplace')}. Give one of "
+                f"those or none, and leave out {flag('estimator')} and {flag('variance_ratio')}.",
+                "Counts are fitted by the pseudo-likelihood or by Laplace's, and these choices are for measurements.",
+                Cure("Fit them in the usual way", dict.fromkeys(("method", "estimator", "variance_ratio"))),
+            )
         )
     return counts_model(design, counts, choice.method, choice.ddf, choice.dispersion)
 

@@ -8,8 +8,9 @@ import numpy as np
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.display import digits
-from splitplot.display.caller import flag, formula_offer
+from splitplot.display.caller import advice, formula_offer, unwanted
 from splitplot.display.columns import Column, Row, number_column, text_column
+from splitplot.display.cures import TO_MODEL, Cure
 from splitplot.display.tables import Table
 from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
@@ -51,11 +52,19 @@ def sampled_term(analysis: Analysis, text: str) -> Term:
         )
     if structure := next((each for each in formula.structures if each.within and is_named(each.within)), None):
         raise SplitplotError(
-            f"With {structure.name}, {text} has no one variance. Write it as a plain term of Error() for this table."
+            f"With {structure.name}, {text} has no one variance."
+            + advice(" Write it as a plain term of Error() for this table.", "", TO_MODEL)
         )
     known = [term.name for term in larger]
     offer = did_you_mean(text, known, "terms") if known else f"Add Error({text}) to the formula."
-    raise SplitplotError(f"'{text}' is not a term of Error(). {offer}")
+    raise SplitplotError(
+        f"'{text}' is not "
+        + advice(
+            f"a term of Error(). {offer}",
+            "a unit of the model.",
+            Cure("Do without heritability", {"heritability": None}),
+        )
+    )
 
 
 def cullis(predictions: Predictions, effects: UnitEffects) -> float:
@@ -66,8 +75,8 @@ def cullis(predictions: Predictions, effects: UnitEffects) -> float:
 def heritability_table(analysis: Analysis, terms: Sequence[Term]) -> Table:
     if analysis.response is None:
         raise SplitplotError(
-            f"Heritability is for a normal response. Leave out {flag('family')}, and analyse a transformation of the "
-            "counts, such as sqrt(y)."
+            f"Heritability is for a normal response. Leave out {unwanted('family')}, and analyse a transformation of "
+            f"the counts, such as {advice('sqrt(y)', 'their square root')}."
         )
     kinds, rows, faults = {effects.name: effects for effects in analysis.predictions.units}, [], []
     for term in terms:

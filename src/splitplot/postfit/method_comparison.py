@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import product
 
-from splitplot.display.caller import flag
+from splitplot.display.caller import example
 from splitplot.display.columns import Column, Row, p_column, text_column
 from splitplot.display.tables import Table, raw_rows
 from splitplot.display.words import listing
@@ -23,8 +23,8 @@ _CHOICES = (
 
 def side_by_side(analysis: Analysis, contrasts: Sequence[str]) -> Table:
     if not contrasts:
-        example = flag("contrast", "week: 1=1, 2=-1")
-        raise SplitplotError(f"Methods are laid side by side for a contrast. Give one: {example}.")
+        such_as = example("contrast", "week: 1=1, 2=-1")
+        raise SplitplotError(f"Methods are laid side by side for a contrast. Give one: {such_as}.")
     regression = analysis.dense_regression
     design = regression.design
     requests = [contrast_request(design.formula, text) for text in contrasts]

@@ -8,6 +8,7 @@ from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
 from splitplot.design.ties import tied_numbers
 from splitplot.display import digits
+from splitplot.display.caller import advice
 from splitplot.display.columns import Column, Row, number_column, p_column, text_column
 from splitplot.display.tables import Table, labelled_rows
 from splitplot.display.words import listing
@@ -109,7 +110,7 @@ def coefficients_table(design: Layout, estimates: Estimates, level: float) -> Ta
         "Coefficients",
         rows,
         _coefficients_view,
-        [footnote if rows else "The formula has no num() terms."],
+        [footnote if rows else f"The formula has no {advice('num() terms', 'amounts or covariates')}."],
         _kind="coefficients",
     )
 

@@ -10,7 +10,8 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, example, flag
+from splitplot.display.cures import Cure
 from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
 from splitplot.inference.controls import one_or_several
@@ -94,7 +95,12 @@ def settings_of(formula: Formula, value: Settings) -> dict[str, Floats]:
         name = _name(formula, text)
         if name not in formula.numbers + formula.number_columns or name in formula.factors:
             raise SplitplotError(
-                f"{flag('at')} sets a number, and {name} is a factor. Use {flag('means', name)}, or num({name})."
+                f"{flag('at')} sets a number, and {name} is a factor."
+                + advice(
+                    f" Use {flag('means', name)}, or num({name}).",
+                    "",
+                    Cure(f"Give the means of each {name}", {"at": None}, added={"means": name}),
+                )
             )
         items = given.split(",") if isinstance(given, str) else np.ravel(given).tolist()
         try:
@@ -102,10 +108,12 @@ def settings_of(formula: Formula, value: Settings) -> dict[str, Floats]:
         except (TypeError, ValueError):
             values = []
         if not values or not all(math.isfinite(value) and abs(value) < 1e40 for value in values):
-            raise SplitplotError(f"{flag('at')} needs numbers with commas between them: {flag('at', name + '=10,20')}.")
+            raise SplitplotError(
+                f"{flag('at')} needs numbers with commas between them: {example('at', name + '=10,20')}."
+            )
         if name in settings:
             raise SplitplotError(
-                f"{flag('at')} names {name} twice. List its values once: {flag('at', name + '=10,20')}."
+                f"{flag('at')} names {name} twice. List its values once: {example('at', name + '=10,20')}."
             )
         settings[name] = np.array(values)
     return settings
@@ -136,9 +144,20 @@ def _name(formula: Formula, text: str) -> str:
     text = text.strip()
     if text in formula.unit_columns:
         raise SplitplotError(
-            f"{text} is a unit, not a treatment. For its means, move it out of Error(). For their predictions, "
-            f"with its levels taken as a sample, analyze has {flag('show', 'predictions')}."
+            f"{text} is a unit, not a treatment."
+            + advice(
+                " For its means, move it out of Error(). For their predictions, with its levels taken as a sample, "
+                f"analyze has {flag('show', 'predictions')}.",
+                "",
+                Cure(f"Take {text} as a treatment", columns={text: "treatment"}),
+                _forgetting(text),
+            )
         )
     known = formula.factors + formula.number_columns
     offer = did_you_mean(text, known, "treatments") if known else "Add it to the formula."
-    raise SplitplotError(f"'{text}' is not a treatment in the formula. {offer}")
+    raise SplitplotError(f"'{text}' is not a treatment in the formula." + advice(f" {offer}", "", _forgetting(text)))
+
+
+def _forgetting(name: str) -> Cure:
+    """A choice may outlast the term that it was made for."""
+    return Cure(f"Undo the choices that name {name}", forgets=name)

@@ -14,7 +14,8 @@ from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import backticked
 from splitplot.design.layout import Layout
 from splitplot.design.roles import seems_a_block, with_role
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag, unwanted
+from splitplot.display.cures import TO_DESIGN
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_counts, fit_model
@@ -43,9 +44,15 @@ def variety_and_site(design: Layout) -> tuple[str, Term]:
             return variety, Term.of(*sites)
     term = backticked(variety or "variety")
     raise SplitplotError(
-        f"{flag('show', 'sites')} needs a series of trials, and the formula does not show which column holds the sites"
-        f"{'' if variety else ' and which the varieties'}. Write their interaction, as in "
-        f"{formula.response.source} ~ {term} + Error(site/block + site:{term}), or give {flag('role', 'COLUMN=site')}."
+        f"{unwanted('show', 'sites')} needs a series of trials, and the formula does not show which column holds "
+        f"the sites{'' if variety else ' and which the varieties'}."
+        + advice(
+            " Write their interaction, as in "
+            f"{formula.response.source} ~ {term} + Error(site/block + site:{term}), "
+            f"or give {flag('role', 'COLUMN=site')}.",
+            "",
+            TO_DESIGN,
+        )
     )
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from splitplot.design.assignment import Assignment
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag, unwanted
+from splitplot.display.cures import TO_MODEL
 from splitplot.display.words import counted, plural
 from splitplot.errors import SplitplotError
 from splitplot.randomization.covariates import Covariates
@@ -38,7 +39,8 @@ def choose(assignment: Assignment, covariates: Covariates, asked: Method) -> tup
         return "none", why
     if name != "none" and not covariates.count:
         raise SplitplotError(
-            f"{flag('adjustment', name)} needs a covariate that varies. Add num(x) or cat(x) to the formula."
+            f"{unwanted('adjustment', name)} needs a covariate that varies."
+            + advice(" Add num(x) or cat(x) to the formula.", "", TO_MODEL)
         )
     if lack := shortfall(assignment, covariates, Method(name, asked.estimator, asked.large_sample)):
         fewer = "fewer covariates, or " * (covariates.count > 1 and not len(assignment.small_blocks))

@@ -8,8 +8,11 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
 from splitplot.design.assignment import Assignment
+from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.products import Term
 from splitplot.design.linear import sequential_root, solve_root
+from splitplot.display.caller import advice
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.display.words import counted, listing, plural
 from splitplot.errors import SplitplotError
@@ -92,7 +95,10 @@ def _columns(
     for name, values in numbers.items():
         missing = np.isnan(values)
         if missing.all():
-            raise SplitplotError(f"{name} is blank in every row. Fill it in, or leave num({name}) out of the formula.")
+            raise SplitplotError(
+                f"{name} is blank in every row. Fill it in, or leave num({name}) out of the formula."
+                + advice("", "", Cure(f"Analyse without {name}", columns=dict.fromkeys(columns_of(name), "unused")))
+            )
         filled[name] = np.where(missing, np.nanmean(values), values)
         if np.abs(filled[name]).max() > 1e40:
             raise SplitplotError(f"{name} is too large to square safely. Give it in other units.")

@@ -13,8 +13,9 @@ from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
 from splitplot.design.partitions import Partition
 from splitplot.display import digits
-from splitplot.display.caller import command, flag
+from splitplot.display.caller import advice, command, flag
 from splitplot.display.columns import Column, Row, p_column, text_column
+from splitplot.display.cures import TO_MODEL, Cure
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import counted, listing, plural
@@ -38,12 +39,21 @@ def without_subgroups(formula: Formula) -> tuple[Formula, list[Term]]:
     for term in formula.treatments:
         if term.powers and (assigned := _part(term, "factor").variables):
             raise SplitplotError(
-                f"{term.name} joins a treatment to a covariate that is a number. Add the covariate with +; the "
-                "adjustment already lets its slope differ between the arms. For effects in subgroups, group its "
-                f"values in a new column, and write {Term(assigned).source}*cat(COLUMN)."
+                f"{term.name} joins a treatment to a covariate that is a number."
+                + advice(
+                    " Add the covariate with +; the "
+                    "adjustment already lets its slope differ between the arms. For effects in subgroups, group its "
+                    f"values in a new column, and write {Term(assigned).source}*cat(COLUMN).",
+                    " The adjustment already lets its slope differ between the arms.",
+                    Cure("Analyse by a model", task="analyze"),
+                    TO_MODEL,
+                )
             )
         if term in joined and _part(term, "factor") not in formula.treatments:
-            raise SplitplotError(f"Subgroups need the overall effect too. Write {term.source.replace(':', '*')}.")
+            raise SplitplotError(
+                "Subgroups need the overall effect too."
+                + advice(f" Write {term.source.replace(':', '*')}.", "", TO_MODEL)
+            )
     return replace(formula, treatments=tuple(term for term in formula.treatments if term not in joined)), joined
 
 

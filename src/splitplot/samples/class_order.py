@@ -11,7 +11,7 @@ from splitplot.data import Dataset, Factor
 from splitplot.data.cells import MISSING, fold, quoted, spell
 from splitplot.data.columns import CodedColumn, encode
 from splitplot.data.numerals import parse
-from splitplot.display.caller import flag
+from splitplot.display.caller import example, flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
@@ -86,7 +86,7 @@ def _order_of(factor: Factor, data: Dataset, asked: object) -> Order:
         slip = f" If {quoted(words[0])} in {rows} is a slip or marks a missing score, correct it or leave it blank."
     raise SplitplotError(
         f"The classes of {name} need an order, and their labels do not give one: {listing(labels, most=12)}. List "
-        f"them all, from lowest to highest: {flag('order', 'lowest,next,…')}{slip and '.' + slip}"
+        f"them all, from lowest to highest: {example('order', 'lowest,next,…')}{slip and '.' + slip}"
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from splitplot.data import Dataset, Factor
 from splitplot.data.cells import spell
 from splitplot.data.description import ColumnDescription, Role
-from splitplot.display.caller import flag
+from splitplot.display.caller import example, flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
@@ -75,19 +75,21 @@ def _column_before(data: Dataset, text: str, sign: str = "=") -> tuple[str, str]
     return None
 
 
-def _pairs(data: Dataset, option: str, value: Settings, example: str) -> Iterator[tuple[str, Any]]:
+def _pairs(data: Dataset, option: str, value: Settings, pattern: str) -> Iterator[tuple[str, Any]]:
     if isinstance(value, Mapping):
         yield from ((spell(key), setting) for key, setting in value.items())
         return
     for text in texts(value, option):
         key, setting = _column_before(data, text) or (part.strip() for part in text.partition("=")[::2])
         if not key or not setting:
-            raise SplitplotError(f"{flag(option)} takes a column, an equals sign and a value: {flag(option, example)}.")
+            raise SplitplotError(
+                f"{flag(option)} takes a column, an equals sign and a value: {example(option, pattern)}."
+            )
         yield key, setting
 
 
-def _by_column(data: Dataset, option: str, value: Settings, example: str) -> list[tuple[str, Any]]:
-    pairs = [(data.resolve(key), setting) for key, setting in _pairs(data, option, value, example)]
+def _by_column(data: Dataset, option: str, value: Settings, pattern: str) -> list[tuple[str, Any]]:
+    pairs = [(data.resolve(key), setting) for key, setting in _pairs(data, option, value, pattern)]
     check_once(option, [name for name, _ in pairs])
     return pairs
 
@@ -102,7 +104,9 @@ def _order(factor: Factor, listed: object) -> tuple[str, ...]:
             order.append(label)
             slips.append(slip)
     if not order or "" in order:
-        raise SplitplotError(f"{flag('order')} lists a column's levels: {flag('order', f'{factor.name}=first,next')}.")
+        raise SplitplotError(
+            f"{flag('order')} lists a column's levels: {example('order', f'{factor.name}=first,next')}."
+        )
     if slips and not set(factor.levels) <= set(order):
         commas = " Where labels hold commas, divide them by semicolons." * any("," in each for each in factor.levels)
         raise SplitplotError(f"In {flag('order')}: {slips[0]}{commas}")

@@ -8,13 +8,15 @@ from splitplot.arrays import Ints
 from splitplot.data import Dataset, Factor
 from splitplot.data.description import Role
 from splitplot.design.control import CONTROL, nested_in, numbers_nested_in, with_control, with_nested_blanks
+from splitplot.design.cures import number_or_levels
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.terms import Formula, backticked
 from splitplot.design.partitions import Partition, crossing
 from splitplot.design.roles import has_role, seems_a_block, seems_a_unit
 from splitplot.design.treatment_grid import MAX_COMBINATIONS
 from splitplot.design.units import WITHIN
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, example, flag
+from splitplot.display.cures import TO_CELLS, Cure
 from splitplot.errors import SplitplotError
 from splitplot.inference.controls import Several, one_or_several
 from splitplot.inference.margins import Axis
@@ -28,8 +30,13 @@ def used_factor(factor: Factor, data: Dataset, used: Ints) -> Factor:
         if 4 * len(blank) >= len(used) and factor.filled is None:
             cure = f"if a label stands only on its first row, as in a printed table, use {flag('fill_down', True)}"
         raise SplitplotError(
-            f"{factor.name} is blank in {data.describe_rows(blank)}. Fill in each row's {factor.name}; {cure}. "
-            f"To leave such rows out, give {flag('where', [f'{factor.name}!='])}."
+            f"{factor.name} is blank in {data.describe_rows(blank)}. Fill in each row's {factor.name}; {cure}."
+            + advice(
+                f" To leave such rows out, give {flag('where', [f'{factor.name}!='])}.",
+                "",
+                Cure(f"Leave out the rows with no {factor.name}", added={"where": [f"{factor.name}!="]}),
+                TO_CELLS,
+            )
         )
     return factor.take(used) if len(used) < data.n_rows else factor
 
@@ -66,8 +73,11 @@ def factors_of(formula: Formula, data: Dataset, controls: Mapping[str, object]) 
         nested = nested_in(formula, CONTROL)
         if several := [name for name in nested if isinstance(spelled.get(name), Several)]:
             raise SplitplotError(
-                f"{several[0]} has several controls, and control/ in the formula stands for one. Give it one, or "
-                "leave control/ out."
+                f"{several[0]} has several controls, and "
+                + advice(
+                    "control/ in the formula stands for one. Give it one, or leave control/ out.",
+                    f"the model has one that was added to a factorial. Choose one under {flag('control')}.",
+                )
             )
         marks = {name: factors[name].codes == code for name, code in codes.items() if name in nested}
         for name in (column for number in numbers_nested_in(formula, CONTROL) for column in columns_of(number)):
@@ -77,8 +87,9 @@ def factors_of(formula: Formula, data: Dataset, controls: Mapping[str, object]) 
                 marks[name] = places == axis.position(controls[name])
         if not marks:
             raise SplitplotError(
-                "There is no column 'control', and no rows are marked as the control. Nest the factorial in it, as in "
-                f"control/(a*b), and say which rows it has: {flag('control', (nested or ['a'])[0] + '=LEVEL')}."
+                "There is no column 'control', and no rows are marked as the control. "
+                + advice("Nest the factorial in it, as in control/(a*b), and say", "Say")
+                + f" which rows it has: {example('control', (nested or ['a'])[0] + '=LEVEL')}."
             )
         is_control, others = np.ones(data.n_rows, dtype=bool), []
         for name in (name for name in controls if name in marks):
@@ -114,37 +125,41 @@ def _check_subjects(formula: Formula, factors: Mapping[str, Factor]) -> None:
                 sizes = factor.at(subjects.examples).counts
                 # Subjects, or treatments, may be numbered 1, 2, 3, …
                 if np.mean(sizes == 1) >= 0.4 and np.ptp(np.diff(np.sort(values))) and not _are_codes(factor):
-                    raise _measured(factor, f"{subjects.count:,} units of {term.name}", "cat({})")
+                    raise _measured(factor, f"{subjects.count:,} units of {term.name}")
 
 
 def _holds_labels(factor: Factor) -> bool:
     return seems_a_block(factor) or any(has_role(factor.description, role) for role in (Role.VARIETY, Role.SITE))
 
 
-def check_factor(factor: Factor, *, declared: bool, escape: str = "cat({})") -> None:
+def check_factor(factor: Factor, *, declared: bool, takes_categories: bool = True) -> None:
     name, count = factor.name, len(factor.levels)
     if count == 1:
         raise SplitplotError(
-            f"{name} has only one level, '{factor.levels[0]}', in the rows used, so there is nothing to "
-            "compare. Remove it from the formula."
+            f"{name} has only one level, '{factor.levels[0]}', in the rows used, so there is nothing to compare."
+            + advice(" Remove it from the formula.", "", Cure(f"Analyse without {name}", columns={name: "unused"}))
         )
     if declared or (count >= 6 and _are_codes(factor)):
         return
     if count > MAX_COMBINATIONS and factor.level_values() is not None:
         raise SplitplotError(
-            f"{name} has {count:,} different numbers, and a treatment can have {MAX_COMBINATIONS:,} levels. "
-            f"Did you mean num({backticked(name)})? If the numbers label units, put {backticked(name)} in Error()."
+            f"{name} has {count:,} different numbers, and a treatment can have {MAX_COMBINATIONS:,} levels."
+            + advice(
+                f" Did you mean num({backticked(name)})? If the numbers label units, "
+                f"put {backticked(name)} in Error().",
+                "",
+                Cure(f"Take {name} as a measurement to adjust for", columns={name: "number"}),
+                Cure("The numbers label units", columns={name: "unit"}),
+            )
         )
     if _looks_measured(factor):
-        raise _measured(factor, f"{len(factor.codes):,} rows", escape)
+        raise _measured(factor, f"{len(factor.codes):,} rows", takes_categories=takes_categories)
 
 
-def _measured(factor: Factor, among: str, escape: str) -> SplitplotError:
-    name = backticked(factor.name)
+def _measured(factor: Factor, among: str, *, takes_categories: bool = True) -> SplitplotError:
     return SplitplotError(
-        f"{factor.name} has {len(factor.levels):,} different numbers in {among}, so it looks like a measurement, but "
-        f"a plain name is a factor. Write num({name}) for a covariate, or {escape.format(name)} if each number is a "
-        "level of its own."
+        f"{factor.name} has {len(factor.levels):,} different numbers in {among}, so it looks like a measurement"
+        + number_or_levels(factor.name, takes_categories=takes_categories)
     )
 
 

@@ -7,7 +7,8 @@ from splitplot.data import Dataset
 from splitplot.data.summarized import Summarized
 from splitplot.design.formula.arithmetic import Calculation, backticked, columns_of, worked_out
 from splitplot.design.formula.terms import Response
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, unwanted
+from splitplot.display.cures import TO_CELLS, TO_MODEL, Cure
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.scale import Scale
@@ -26,10 +27,11 @@ def numbers_of(data: Dataset, name: str, excused: Bools | bool = False) -> Float
         where = listing(f"{column} is {cells[rows[0]]:.6g}" for column, cells in columns.items())
         cure = "Correct that, or leave the cell blank"
         if name.operation.name.startswith("log") and isinstance(name.operation.operands[0], str):
-            cure += f"; for a true zero, add a constant: {name.operation.name}({backticked(*columns)} + 1)"
+            shifted = f"{name.operation.name}({backticked(*columns)} + 1)"
+            cure += advice(f"; for a true zero, add a constant: {shifted}", "; a true zero has no logarithm", TO_MODEL)
         raise SplitplotError(
             f"{name} does not exist in {data.describe_rows(rows)}{', where' if len(rows) == 1 else '. In the first,'} "
-            f"{where}. {cure}."
+            f"{where}. {cure}." + advice("", "", TO_CELLS)
         )
     return values
 
@@ -41,28 +43,38 @@ def transformed(response: Response, y: Floats, data: Dataset, used: Ints) -> Flo
         extent = "" if outside.sum() == 1 else "as low as " if odd == y.min() else "as high as "
         raise SplitplotError(
             f"{response.name} does not exist in {data.describe_rows(used[outside])}, where {response.column} is "
-            f"{extent}{odd:.6g}. {_cure(response, y)}"
+            f"{extent}{odd:.6g}.{_cure(response, y)}"
         )
     return scale.forward(y)
 
 
 def _cure(response: Response, y: Floats) -> str:
-    name = backticked(response.column)
+    def instead(words: str, other: Response) -> Cure:
+        return Cure(words, response=(response.source, other.source))
+
+    untransformed = instead(f"Analyse {response.column} as it was measured", Response(response.column))
     if response.function == "exp":
-        return f"Divide {name} by a constant first."
+        return advice(f" Divide {backticked(response.column)} by a constant first.", "", untransformed)
     if response.function not in ("logit", "asin", "angular"):
-        return (
-            f"Add a constant first, as in {response.function}({name} + {np.floor(-y.min()) + 1:.15g}), or analyse "
-            "it untransformed."
+        shifted = Response(response.column, response.function, float(np.floor(-y.min()) + 1))
+        return advice(
+            f" Add a constant first, as in {shifted.source}, or analyse it untransformed.",
+            "",
+            instead(f"Add {shifted.shift:.15g} to every {response.column} first", shifted),
+            untransformed,
         )
     if y.min() < 0 or y.max() > 100:
-        return "This function takes a proportion, from 0 to 1."
+        return " This function takes a proportion, from 0 to 1." + advice("", "", untransformed)
     whole = 100 if y.max() > 1 else 1
     offer = Response(response.column, response.function, divisor=whole)
     if Scale(offer).outside(y).any():
         angular = Response(response.column, "angular", divisor=whole)
-        return f"A logit takes only proportions between 0 and 1, and not the ends. Use {angular.source}."
-    return f"This function takes a proportion, from 0 to 1: write {offer.source}."
+        return " A logit takes only proportions between 0 and 1, and not the ends." + advice(
+            f" Use {angular.source}.", "", instead("Analyse it on the arcsine scale", angular)
+        )
+    return " This function takes a proportion, from 0 to 1" + advice(
+        f": write {offer.source}.", ".", instead(f"Take {response.column} as a percentage", offer)
+    )
 
 
 def whole_numbers(name: str, data: Dataset, cure: str) -> Floats:
@@ -70,7 +82,7 @@ def whole_numbers(name: str, data: Dataset, cure: str) -> Floats:
     for is_odd, what, remedy in (
         (values < 0, "negative", "Correct it, or leave it blank if it marks a missing value."),
         (values % 1 > 0, "fractional", cure),
-        (values > 1e12, "beyond 1e12", f"Analyse its logarithm, with no {flag('family')}."),
+        (values > 1e12, "beyond 1e12", f"Analyse its logarithm, with no {unwanted('family')}."),
     ):
         refuse_any(name, values, is_odd, data, f"a count cannot be {what}. {remedy}")
     return values

@@ -10,7 +10,7 @@ from splitplot.data import Dataset, Factor
 from splitplot.data.amounts import amounts
 from splitplot.data.time_labels import marks_a_time
 from splitplot.design.times import reading_of
-from splitplot.display.caller import flag
+from splitplot.display.caller import example
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.samples.time_order import shared_order
@@ -34,7 +34,7 @@ def times_of_levels(data: Dataset, factor: Factor, units: Ints, need: Need) -> F
     if need == "order" and not factor.is_ordered:
         raise SplitplotError(
             f"The labels of {factor.name} do not say which came last: {listing(factor.levels)}. List them from first "
-            f"to last, with {flag('order', f'{factor.name}=FIRST,NEXT,…')}."
+            f"to last, with {example('order', f'{factor.name}=FIRST,NEXT,…')}."
         )
     return places
 
@@ -58,7 +58,7 @@ def _no_distances(data: Dataset, factor: Factor) -> SplitplotError:
     if name in data.source.names:
         cure = "Write each as a number, as a number with its unit (14 DAT), or as a date like 2024-06-30."
     else:
-        cure = f"Give each column its time, as in {flag('wide', f'{name}={factor.levels[0]}:0,…')}"
+        cure = f"Give each column its time, as in {example('wide', f'{name}={factor.levels[0]}:0,…')}"
     return SplitplotError(
         f"An area or a slope needs the time between readings, and the labels of {name} do not give it beyond doubt: "
         f"{listing(factor.levels)}. {cure}"

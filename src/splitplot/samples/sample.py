@@ -14,6 +14,8 @@ from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.names import sounds_like_a_unit
 from splitplot.design.partitions import Partition
+from splitplot.display.caller import advice
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
@@ -117,7 +119,10 @@ def _is_measured(data: Dataset, name: str) -> bool:
 
 def _varying(name: str, values: Floats) -> Floats:
     if values.min() == values.max():
-        raise SplitplotError(f"{name} is {values[0]:.6g} in every row used. Remove num({name}) from the formula.")
+        cure = Cure(f"Analyse without {name}", columns=dict.fromkeys(columns_of(name), "unused"))
+        raise SplitplotError(
+            f"{name} is {values[0]:.6g} in every row used." + advice(f" Remove num({name}) from the formula.", "", cure)
+        )
     if np.abs(values).max() > 1e40 or np.ptp(values) < 1e-40:
         raise SplitplotError(f"{name} is too large or too small to square safely. Give it in other units.")
     return values

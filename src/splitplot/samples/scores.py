@@ -11,7 +11,8 @@ from splitplot.data.numerals import parse
 from splitplot.design.formula.arithmetic import Calculation, backticked, columns_of
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.names import sounds_like_a_percentage
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag, unwanted
+from splitplot.display.cures import TO_CELLS, Cure
 from splitplot.display.notes import Note, QuotableNote
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
@@ -97,7 +98,7 @@ def with_classes_seen(response: Response, counts: Counts) -> Counts:
 
 def shares_of(formula: Formula, data: Dataset, family: Family) -> Counts:
     y = numbers_of(data, name := formula.response.column)
-    cure = f"Correct it. If {name} is no share of a whole, leave out {flag('family')}."
+    cure = f"Correct it. If {name} is no share of a whole, leave out {unwanted('family')}."
     refuse_any(name, y, (y < 0) | (y > 100), data, f"a share lies from 0 to 1, or from 0 to 100 in percent. {cure}")
     if np.fmin.reduce(y) == np.fmax.reduce(y):
         raise SplitplotError(f"{name} is {np.nanmax(y):.6g} in every row, so there is nothing to compare. Report that.")
@@ -111,10 +112,12 @@ def _whole_of(name: str, data: Dataset, y: Floats) -> tuple[int, list[Note]]:
     """1 or 100. Rows that were left out count, since one site may have under 1% throughout."""
     above, known, is_named = np.flatnonzero(y > 1), np.count_nonzero(~np.isnan(y)), sounds_like_a_percentage(name)
     divided = f"I(({name})/100)" if isinstance(name, Calculation) else f"I({backticked(name)}/100)"
+    as_percent = Cure("They are all percentages", response=(Response(name).source, divided))
     if 0 < len(above) <= _STRAY_SHARE * known and not is_named:
         raise SplitplotError(
             f"{name} lies from 0 to 1, like a proportion, except in {data.describe_rows(above)}, where it reaches "
-            f"{y[above].max():.6g}. Correct that; or, if all are percentages, write {divided}."
+            f"{y[above].max():.6g}. Correct that"
+            + advice(f"; or, if all are percentages, write {divided}.", ", if it is a slip.", TO_CELLS, as_percent)
         )
     top = float(np.fmax.reduce(y))
     if not len(above):
@@ -126,7 +129,8 @@ def _whole_of(name: str, data: Dataset, y: Floats) -> tuple[int, list[Note]]:
     if top > 1:
         where = " in the rows that are not used here" * (not len(above))
         return 100, [Note("percentages", f"{name} reaches {top:.6g}{where}, so it is read as percentages.")]
-    message = f"{name} is never above 1, so it is read as proportions. If they are percentages, write {divided}."
+    message = f"{name} is never above 1, so it is read as proportions."
+    message += advice(f" If they are percentages, write {divided}.", "", as_percent)
     return 1, [Note("percentages", message)] * bool(is_named and not isinstance(name, Calculation))
 
 
@@ -138,13 +142,22 @@ def _inside(name: str, data: Dataset, y: Floats, whole: int) -> tuple[Floats, li
     which = listing((f"{end * whole:g}" for end in np.unique(y[ends])), "or")
     angular = Response(name, "angular", divisor=whole).source
     if len(ends) > _MOST_AT_ENDS * (len(ends) + len(inner)):
-        others = f"Use {flag('family', 'binomial')}" + f", and write I({backticked(name)}/100)" * (whole == 100)
+        given, share = Response(name).source, f"I({backticked(name)}/100)"
+        others = advice(
+            f"Use {flag('family', 'binomial')}" + f", and write {share}" * (whole == 100),
+            "Each row is all or nothing",
+            Cure("Take it as yes or no", {"family": "binomial"}, response=(given, share) if whole == 100 else None),
+        )
         if len(inner):
             is_few = len(np.unique(inner)) + 2 <= MOST_CLASSES
-            others = (
+            others = advice(
                 f"If it is so many out of so many, give cbind(y, n - y) with {flag('family', 'beta-binomial')}. "
                 f"Otherwise {'' if is_few else 'group it into classes and '}use {flag('family', 'ordinal')}, or "
-                f"analyse {angular} with no family"
+                f"analyse {angular} with no family",
+                "It needs another kind of analysis",
+                Cure("Analyse it on the arcsine scale", {"family": None}, response=(given, angular)),
+                Cure("Take it as scores", {"family": "ordinal"}) if is_few else None,
+                Cure("Say what it is out of", opens="response"),
             )
         raise SplitplotError(
             f"{name} is exactly {which} in {len(ends):,} of {len(ends) + len(inner):,} rows, and a beta response never "
@@ -156,5 +169,6 @@ def _inside(name: str, data: Dataset, y: Floats, whole: int) -> tuple[Floats, li
         f"{name} is exactly {which} in {data.describe_rows(ends)}, and a beta response never is. So {listing(moves)}; "
         "no other value is changed."
     )
-    advice = f"Results can depend on that choice: compare {angular} with no family."
-    return np.where(y == 0, low, np.where(y == 1, high, y)), [QuotableNote.of("moved-values", done, advice)]
+    cure = Cure("Analyse it on the arcsine scale", {"family": None}, response=(Response(name).source, angular))
+    caution = "Results can depend on that choice" + advice(f": compare {angular} with no family.", ".", cure)
+    return np.where(y == 0, low, np.where(y == 1, high, y)), [QuotableNote.of("moved-values", done, caution)]

@@ -1,10 +1,16 @@
 """Refuses rows that cannot have the formula's structures, and names them."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from splitplot.covariance.variation import codes_of
+from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import Structure
 from splitplot.design.layout import Layout
+from splitplot.display.caller import advice
+from splitplot.display.cures import TO_CELLS, Cure
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.samples.sample import Sample
@@ -28,9 +34,14 @@ def _check_by(sample: Sample, structure: Structure, by: str) -> None:
     if within and len(odd := np.flatnonzero(codes != codes[subjects.examples][subjects.codes])):
         rows = sample.used[subjects.codes == subjects.codes[odd[0]]]
         raise SplitplotError(
-            f"With by = {by}, each {within.name} has one {by}, but {_label(design, within.factors, odd[0])} has "
-            f"several ({sample.data.describe_rows(rows)}). Correct the labels; or if they start afresh for each {by}, "
-            f"write {by}:{within.source} after the bar."
+            f"With {advice(f'by = {by}', f'a covariance for each {by}')}, each {within.name} has one {by}, but "
+            f"{_label(design, within.factors, odd[0])} has several ({sample.data.describe_rows(rows)}). "
+            "Correct the labels"
+            + advice(
+                f"; or if they start afresh for each {by}, write {by}:{within.source} after the bar.",
+                ", if they are mistyped.",
+                _instead(sample, f"They start afresh for each {by}", structure, within=Term.of(by).times(within)),
+            )
         )
 
 
@@ -58,7 +69,23 @@ def _check_once_each(sample: Sample, structure: Structure) -> None:
         offer = offer if within or apart else "subject"
         cure = f"If that label names more than one subject, write | {offer} before the closing bracket."
         fault = f"A time occurs twice for one subject: {place}{where} ({rows})."
+    afresh = None
+    if apart:
+        holder = Term.of(apart[0]).times(within or Term(()))
+        afresh = _instead(sample, f"The labels start afresh in each {apart[0]}", structure, within=holder)
     raise SplitplotError(
-        f"{fault} Correct a mistyped label. {cure} If they are repeat readings, average them, or write "
-        f"Error({structure.name})."
+        f"{fault} Correct a mistyped label."
+        + advice(
+            f" {cure} If they are repeat readings, average them, or write Error({structure.name}).",
+            "",
+            TO_CELLS,
+            afresh,
+            _instead(sample, "They are repeat readings", structure, on_rows=False),
+        )
     )
+
+
+def _instead(sample: Sample, words: str, structure: Structure, **changes: Any) -> Cure:
+    formula = sample.design.formula
+    structures = [replace(each, **changes) if each is structure else each for each in formula.structures]
+    return Cure(words, formula=formula.with_covariance(formula.units, structures).text)

@@ -15,7 +15,8 @@ from splitplot.data.summarized import Summarized, SummaryMeasure
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.partitions import Partition, crossing
-from splitplot.display.caller import flag, formula_offer
+from splitplot.display.caller import advice, flag, formula_offer, unwanted
+from splitplot.display.cures import TO_CELLS, TO_DESIGN, Cure
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
@@ -114,6 +115,7 @@ class Readings:
                 raise SplitplotError(
                     f"{name} changes from one {self.time} to the next, but a summary leaves each unit one row. Use a "
                     f"column with one value for each unit, such as its first {name}, or leave it out of the formula."
+                    + advice("", "", Cure(f"Analyse without {name}", columns={name: "unused"}))
                 )
             units, names = split, [*names, name]
         firsts = np.unique(units.codes, return_index=True)[1]
@@ -151,7 +153,7 @@ class Readings:
         if len(seen) < 2 and MEASURES[self.measure].need == "distances":
             raise SplitplotError(
                 f"{name} was read only at {self.time} {self._time.levels[seen[0]]}, and its {self.measure} needs two "
-                f"times. Analyse it without {flag('summarize')}."
+                f"times. Analyse it without {unwanted('summarize')}."
             )
         counts = np.bincount(curves.units, minlength=self._units.count)
         usual = seen[2 * np.bincount(levels)[seen] > np.count_nonzero(counts)]  # the times of most units
@@ -203,7 +205,7 @@ class Readings:
         if np.mean(cells.sizes > 1) < 0.5:
             raise SplitplotError(
                 f"{start}, where most units have one. Correct their labels, or delete a copy. If they are separate "
-                "units, add the column that tells them apart to Error()."
+                "units, add the column that tells them apart to Error()." + advice("", "", TO_CELLS, TO_DESIGN)
             )
         for term in formula.units:
             if all(map(self.data.has, term.factors)):
@@ -213,7 +215,7 @@ class Readings:
         message = (
             f"{start}, so the formula does not single out a unit.{self._telling_apart(rows, cells)} If they are of "
             "separate plots or animals, add the column that tells them apart to Error(). If they are of different "
-            f"things, such as pests, use {flag('by')}."
+            f"things, such as pests, use {flag('by')}." + advice("", "", TO_DESIGN)
         )
         if formula.units or len(names) > 1:
             offer = with_terms(formula, [*formula.units, Term.of(*sorted(names, key=formula.factors.__contains__))])

@@ -18,7 +18,8 @@ from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula
 from splitplot.design.names import subject_noun
 from splitplot.design.times import in_time_order, is_in_time_order, reading_of
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, example
+from splitplot.display.cures import TO_MODEL
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 
@@ -92,11 +93,13 @@ def _starts_elsewhere(order: list[str], cycle: list[str]) -> bool:
 
 def _unordered(structure: Structure, factor: Factor, why: str, labels: Sequence[str]) -> SplitplotError:
     name, within = factor.name, structure.within
-    cure = f"List them all from first to last, with {flag('order', f'{name}=FIRST,NEXT,…')}."
+    cure = f"List them all from first to last, with {example('order', f'{name}=FIRST,NEXT,…')}."
     if within and structure.is_over_time and subject_noun(name):
-        cure = (
+        cure = advice(
             f"If {name} is what was measured again and again, write {structure.keyword}({within.source} | "
-            f"{structure.along[0].source})."
+            f"{structure.along[0].source}).",
+            f"If {name} is what was measured again and again, choose another covariance.",
+            TO_MODEL,
         )
     elif structure.is_over_time:
         cure += " cs() and us() need no order."

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag, unwanted
 from splitplot.errors import SplitplotError
 from splitplot.randomization.adjustment import ADJUSTMENTS, MEANINGS
 from splitplot.specifications.figure import FigureSpec
@@ -22,7 +22,7 @@ def range_of(value: Any) -> tuple[float, float]:
             return low, high
     raise SplitplotError(
         f"{flag('outcome_range')} is the least and then the greatest possible outcome, such as "
-        f"{flag('outcome_range', '0,100')}, not {value!r}."
+        f"{advice(flag('outcome_range', '0,100'), '0 and 100')}, not {value!r}."
     )
 
 
@@ -83,7 +83,7 @@ class EffectsSpec(ComparingSpec, FigureSpec, PresentingSpec, SelectingSpec, Read
         super().__post_init__()
         if self.outcome_range is not None and self.missing != "bounds":
             raise SplitplotError(
-                f"{flag('outcome_range')} is for {flag('missing', 'bounds')}. Add that, or leave it out."
+                f"{unwanted('outcome_range')} is for {flag('missing', 'bounds')}. Add that, or leave it out."
             )
 
     @property

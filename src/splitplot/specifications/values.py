@@ -10,7 +10,7 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.data.cells import spell
-from splitplot.display.caller import flag, for_name
+from splitplot.display.caller import advice, flag, for_name
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 
@@ -88,7 +88,9 @@ def all_pairs_of(value: Settings, name: str, example: str) -> list[tuple[str, An
         return [(str(key), setting) for key, setting in value.items()]
     found = [name_and_value(text) for text in texts(value, name)]
     if not all(key.strip() and setting.strip() for key, setting in found):
-        raise SplitplotError(f"{flag(name)} takes a name, an equals sign and a value: {flag(name, example)}.")
+        raise SplitplotError(
+            f"{flag(name)} takes a name, an equals sign and a value: {advice(flag(name, example), 'fill in both')}."
+        )
     return [(key.strip(), setting.strip()) for key, setting in found]
 
 

@@ -1,9 +1,10 @@
 """Turns the cures in the library's messages into buttons, each with the whole formula and the values that it sets."""
 
+import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from splitplot.design.formula.terms import Formula
@@ -16,6 +17,7 @@ from splitplot.web.forms import FORMS
 from splitplot.web.wording import PLACES, option_named, without_syntax, words_for
 
 _MESSAGES = ("message", "warning", "footnotes", "notes", "doubts")  # the keys of an event that hold them
+_OF_TREATMENTS = ("means", "control", "contrast", "at", "joint", "in_order")
 _ONE_VALUE = ("compare", "wide")  # these repeat, but what is offered takes the place of what is there
 
 
@@ -36,13 +38,14 @@ class Offers:
             return value
         if key == "formulas" and self._formula:  # a ranking's, each of which is for one response
             return cured_formula(self._formula, Cure("", formula=value))
-        return self.in_message(value) if key in _MESSAGES or MARK_START in value else value
+        is_message = key in _MESSAGES or MARK_START in value
+        return self.in_message(value, is_of_one_analysis=key == "cells") if is_message else value
 
-    def in_message(self, text: str) -> str:
+    def in_message(self, text: str, *, is_of_one_analysis: bool = False) -> str:
         """A formula that cannot be read was typed, so its refusal speaks of syntax."""
         if self._formula or self.task == "suggest":
             text = without_syntax(text, self._formula)
-        return with_cures_replaced(text, self._drawn)
+        return with_cures_replaced(text, partial(self._drawn, is_of_one_analysis))
 
     @cached_property
     def _formula(self) -> Formula | None:
@@ -50,9 +53,11 @@ class Offers:
             return parse(text) if (text := self.formula_text()) else None
         return None
 
-    def _drawn(self, cure: Cure, before: str) -> str:
-        """A cure that would change nothing is no button."""
-        words = cure.words or words_for(cure)
+    def _drawn(self, is_of_one_analysis: bool, cure: Cure, before: str) -> str:
+        """A cure that would change nothing is no button, nor one that takes from all what one analysis lacks."""
+        if is_of_one_analysis and "unused" in cure.columns.values():
+            return ""
+        words = without_syntax(cure.words, self._formula) or words_for(cure)
         if not before.strip() or before.endswith((". ", "? ")):
             words = words[:1].upper() + words[1:]
         if self._harms_other_responses(cure):
@@ -73,7 +78,10 @@ class Offers:
     def _action(self, cure: Cure) -> dict[str, Any]:
         if cure.opens:
             return {"opens": cure.opens} if cure.opens in PLACES or option_named(cure.opens) else {}
-        values = {name: self._joined(name, value) for name, value in cure.added.items()} | dict(cure.options)
+        values = self._forgotten(cure) | {name: self._joined(name, value) for name, value in cure.added.items()}
+        for name, gone in cure.removed.items():
+            values[name] = [each for each in _listed(self.options.get(name)) if each not in _listed(gone)] or None
+        values |= cure.options
         if cure.task and cure.task != self.task:
             action = {"task": cure.task, "options": self._shared_with(cure.task) | values}
         else:
@@ -86,6 +94,15 @@ class Offers:
             if _meaning(parse(text)) != _meaning(self._formula):
                 action["formula"] = text
         return action
+
+    def _forgotten(self, cure: Cure) -> dict[str, Any]:
+        """The choices that are left when a column is no longer a treatment factor."""
+        gone = [name for name, use in cure.columns.items() if use not in ("treatment", "observed")]
+        if not (gone := [cure.forgets] if cure.forgets else gone):
+            return {}
+        naming = re.compile(rf"[^=]*(?<!\w)(?:{'|'.join(map(re.escape, gone))})(?!\w)")
+        chosen = {name: _listed(self.options[name]) for name in _OF_TREATMENTS if name in self.options}
+        return {name: [each for each in values if not naming.match(each)] or None for name, values in chosen.items()}
 
     def _joined(self, name: str, offered: Any) -> Any:
         """It joins the values that are there, and takes the place of another for the same NAME=."""

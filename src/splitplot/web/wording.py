@@ -63,6 +63,7 @@ def words_for(cure: Cure) -> str:
     if cure.opens:
         return _quoted_label(cure.opens) if option_named(cure.opens) else PLACES.get(cure.opens) or f"“{cure.opens}”"
     settings = [_setting(name, value) for name, value in {**cure.options, **cure.added}.items()]
+    settings += [f"Do without {_setting(name, value)}" for name, value in cure.removed.items()]
     return " with ".join([_TASKS[cure.task], *settings] if cure.task else settings)
 
 
@@ -101,7 +102,10 @@ def _setting(name: str, value: Any) -> str:
     if name == "where":
         return f"the rows where {listing(map(_condition, values), most=4)}"
     option = option_named(name)
-    if option and "=" in option.form:
+    if option and option.words and not option.takes:
+        in_words = {str(choice): words for choice, words in option.words.items()}
+        values = [in_words.get(each, each) for each in values]
+    elif option and "=" in option.form:
         values = [" for ".join(reversed(each.split("=", 1))) for each in values]
     return f"“{_label(name)}: {listing(values, most=6)}”"
 

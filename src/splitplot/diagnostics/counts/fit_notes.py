@@ -4,10 +4,12 @@ import numpy as np
 
 from splitplot.covariance.correlated import CorrelatedVariation
 from splitplot.covariance.linear import LinearVariation
+from splitplot.design.cures import fewer_interactions
 from splitplot.design.partitions import crossing
 from splitplot.diagnostics.mixed_notes import correlation_at_bound, negative_variance
 from splitplot.display import digits
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.inference.distributions.central import chi_square_p
@@ -93,8 +95,13 @@ def _dispersion_notes(model: CountsModel) -> list[Note]:
         message = (
             f"The counts vary {statistic / df:.1f} times as much as a {family.title} model allows (Pearson's "
             f"chi-square {statistic:.1f} on {df:.0f} df, {digits.p_phrase(p)}), so its p-values and standard errors "
-            f"are too small. Leave out any {flag('dispersion')}, {flag('method')} and {flag('ddf')}, and the "
-            "dispersion is estimated."
+            "are too small."
+            + advice(
+                f" Leave out any {flag('dispersion')}, {flag('method')} and {flag('ddf')}, and the "
+                "dispersion is estimated.",
+                "",
+                Cure("Estimate the dispersion", dict.fromkeys(("dispersion", "method", "ddf"))),
+            )
         )
         notes.append(Note("overdispersion", message))
     if "no-dispersion-df" in model.reasons:
@@ -102,6 +109,7 @@ def _dispersion_notes(model: CountsModel) -> list[Note]:
             "No residual df are left from which to estimate the dispersion, so it is fixed at 1. That is right for "
             "independent events, as in a table of patients. If they share plots, pens or dishes, the p-values and "
             "standard errors are too small: give each such unit its own row, or leave out the highest interaction."
+            + fewer_interactions(model.design.formula)
         )
         notes.append(Note("fixed-dispersion", message))
     return notes

@@ -5,7 +5,7 @@ from splitplot.diagnostics.counts.checks import CountsChecks
 from splitplot.diagnostics.counts.linear import DISPERSED
 from splitplot.diagnostics.guards.hidden import stratum_message, units_with
 from splitplot.display import digits
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag
 from splitplot.display.notes import GRAVE, Note
 
 _ALARM = 0.01  # the chance of each note on data that meet the assumptions
@@ -50,7 +50,7 @@ def _zeros(checks: CountsChecks) -> Note | None:
         + f"Uneven counts also give many zeros, so try {wider}. "
         * (not family.has_dispersion)
         + "If some units could only be zero, make a column that says whether each row is above zero, and analyse that "
-        f"too, with {flag('family', 'binomial')}."
+        f"too, {_as_yes_or_no()}."
     )
     return Note("excess-zeros", message)
 
@@ -63,10 +63,15 @@ def _odds(checks: CountsChecks) -> Note | None:
     message = (
         f"The odds are not proportional across {test.term} ({digits.p_phrase(test.p)}): it changes how spread out the "
         f"scores are, so no one odds ratio holds along the scale, and the chances of the classes can mislead.{most} "
-        "Make a column that says whether each score reaches the class that matters, and analyse it with "
-        f"{flag('family', 'binomial')}."
+        "Make a column that says whether each score reaches the class that matters, and analyse it "
+        f"{_as_yes_or_no()}."
     )
     return Note("proportional-odds", message)
+
+
+def _as_yes_or_no() -> str:
+    """The family is for a column that is yet to be made, so the page has no button for it."""
+    return advice(f"with {flag('family', 'binomial')}", "as yes or no")
 
 
 def _outlier(checks: CountsChecks) -> list[Note]:

@@ -1,6 +1,6 @@
 """Names the columns that look like part of the design, and that the formula leaves out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
@@ -9,10 +9,14 @@ from splitplot.design.units import MAX_UNIT_TERMS
 from splitplot.diagnostics.guards.further import FurtherUnits
 from splitplot.diagnostics.guards.hidden import ALPHA, is_even
 from splitplot.diagnostics.guards.replication import other_than_treatments
+from splitplot.display.caller import advice
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note, if_known
 from splitplot.display.words import listing
 from splitplot.inference.distributions.central import single_f_p
 from splitplot.inference.response import Standardized
+
+_MOST_OFFERED = 3  # columns that get buttons
 
 
 def ignored_columns(design: Layout, left_out: Mapping[str, Partition], tests: FurtherUnits) -> list[Note]:
@@ -31,10 +35,17 @@ def ignored_columns(design: Layout, left_out: Mapping[str, Partition], tests: Fu
     one = len(names) == 1
     message = (
         f"The formula ignores the column{'' if one else 's'} {listing(names)}, whose equal groups look planned and "
-        "explain some of what is counted as error. A treatment belongs in the formula, and a block or other unit in "
-        f"Error(). {if_known()}"
+        "explain some of what is counted as error."
+        + advice(" A treatment belongs in the formula, and a block or other unit in Error().", "", *_cures(names))
+        + f" {if_known()}"
     )
     return [Note("ignored-columns", message)]
+
+
+def _cures(names: list[str]) -> Iterator[Cure]:
+    for name in names[:_MOST_OFFERED]:
+        yield Cure(f"Take {name} as a block or other unit", columns={name: "unit"})
+        yield Cure(f"Take {name} as a treatment", columns={name: "treatment"})
 
 
 def _p(design: Layout, name: str, groups: Partition, tests: FurtherUnits) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from splitplot.arrays import Floats
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag, unwanted
 from splitplot.errors import SplitplotError
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.families import FAMILIES
@@ -26,9 +26,11 @@ _FEW_IN_ROW = 3  # events, below which Pearson's residuals understate the varian
 def check_dispersion(family: Family | None, asked: str | None) -> None:
     """`family` is None for a normal response."""
     if asked and (family is None or family.name not in _WIDER):
+        families = advice(
+            f"{flag('family', 'binomial')} and {flag('family', 'poisson')}", "binomial and Poisson counts"
+        )
         raise SplitplotError(
-            f"{flag('dispersion')} is for {flag('family', 'binomial')} and {flag('family', 'poisson')}, whose mean "
-            "would fix their variance. Leave it out."
+            f"{unwanted('dispersion')} is for {families}, whose mean would fix their variance. Leave it out."
         )
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
+from splitplot.design.cures import fewer_interactions
 from splitplot.design.layout import Layout
 from splitplot.errors import NotConvergedError, SplitplotError
 from splitplot.inference.distributions.central import chi_square_p
@@ -41,6 +42,7 @@ class CountsFit:
             raise SplitplotError(
                 "The treatments have a coefficient for every row, so nothing is left to estimate the dispersion of "
                 f"the {counts.family.name} family. Leave the highest interaction out of the formula."
+                + fewer_interactions(design.formula)
             )
         x = treatments.orthonormal()
         gone, eta = separated_rows(counts, x)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from splitplot.design.layout import Layout
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag, unwanted
 from splitplot.errors import NotConvergedError, SplitplotError, TooLargeError
 from splitplot.models.containment import residual_df
 from splitplot.models.generalized.counts import Counts
@@ -38,7 +38,7 @@ def counts_model(
     if dispersion == "estimate" and not needs_dispersion(counts):
         raise SplitplotError(
             "All or nearly all rows are a single yes or no, which has no dispersion to estimate. Leave out "
-            f"{flag('dispersion')}, and name in Error() the units that rows share."
+            f"{unwanted('dispersion')}{advice(', and name in Error() the units that rows share')}."
         )
     check_structures(design, counts, method, dispersion)
     dispersion = "fixed" if of_single_rows(design) else dispersion
@@ -70,8 +70,8 @@ def _model(fit: CountsFit, counts: Counts, method: str, ddf: str | None) -> Coun
     is_asked = method == "pseudo-reml" or (method == "auto" and ddf not in (None, *_BY_LIKELIHOOD))
     if method in ("ml", "laplace") and ddf not in (None, *_BY_LIKELIHOOD):
         raise SplitplotError(
-            f"{flag('ddf', ddf)} is for normal responses, or {flag('method', 'pseudo-reml')}. With this method, use "
-            "strata or large-sample."
+            f"{unwanted('ddf', ddf)} is for normal responses, or {flag('method', 'pseudo-reml')}. With this method, "
+            "use strata or large-sample."
         )
     if not len(fit.rows):
         return CountsModel(fit, counts, "large-sample")

@@ -7,7 +7,8 @@ import numpy as np
 from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
-from splitplot.display.caller import flag, formula_offer
+from splitplot.display.caller import advice, flag, unwanted
+from splitplot.display.cures import Cure
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError, TooLargeError
 from splitplot.models.generalized.counts import Counts
@@ -23,13 +24,17 @@ def check_on_units(formula: Formula) -> None:
     """Counts have no normal errors to correlate, but their rows can have correlated effects."""
     if not (structure := next((each for each in formula.structures if each.on_rows), None)):
         return
-    cure = f"Write Error(unequal({structure.along[0].source} | unit)), and name the unit whose variance differs."
+    typed = f"Write Error(unequal({structure.along[0].source} | unit)), and name the unit whose variance differs."
+    units = [*formula.units, *(each.within for each in formula.structures if each.within and each.on_rows)]
+    plain = formula.with_covariance(list(dict.fromkeys(units)), [s for s in formula.structures if not s.on_rows])
+    without = Cure("Fit the counts without it", formula=plain.text)
+    cure = advice(typed, "", without)
     if not any(each.on_rows and each.is_spread for each in formula.structures):
         moved = [replace(each, on_rows=False) for each in formula.structures]
         offer = formula.with_covariance(formula.units, moved).text
-        cure = formula_offer("Put it inside Error():", offer, "Give that covariance to the units")
+        cure = advice(f"Put it inside Error():\n{offer}", "", Cure("Give it to the units", formula=offer), without)
     elif not structure.is_spread:
-        cure = "Put it inside Error(), and leave out unequal()."
+        cure = advice("Put it inside Error(), and leave out unequal().", "", without)
     raise SplitplotError(
         f"{structure.name} describes the errors of a normal response. With a family, a structure describes effects on "
         f"the scale of the link. {cure}"
@@ -47,7 +52,7 @@ def check_structures(design: Layout, counts: Counts, method: str, dispersion: st
         if method in ("ml", "laplace"):
             raise SplitplotError(
                 f"Counts with {structure.name} are fitted by the pseudo-likelihood. Leave out "
-                f"{flag('method', method)}, or put plain units or random slopes in its place."
+                f"{unwanted('method', method)}, or put plain units or random slopes in its place."
             )
         effects = np.bincount(design.groups_of(structure.within).codes[cells_of(design, structure).examples]).max()
         if design.rows * int(effects) ** 2 > _MOST_ENTRIES:
@@ -67,7 +72,7 @@ def check_structures(design: Layout, counts: Counts, method: str, dispersion: st
     if dispersion == "estimate":
         raise SplitplotError(
             f"{single.name} gives each row an effect of its own, which serves as the dispersion. Leave out "
-            f"{flag('dispersion')}. For an independent excess beside it, add to Error() a term with one row in "
+            f"{unwanted('dispersion')}. For an independent excess beside it, add to Error() a term with one row in "
             "each unit."
         )
 

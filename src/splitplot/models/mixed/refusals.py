@@ -10,10 +10,12 @@ from splitplot.covariance.parameters import Parameter, Parameters
 from splitplot.covariance.sources import Sources
 from splitplot.covariance.structures.base import structures_of
 from splitplot.covariance.structures.correlation import HIGHEST
+from splitplot.design.cures import fewer_interactions
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
-from splitplot.display.caller import flag, formula_offer
+from splitplot.display.caller import advice, flag, formula_offer
+from splitplot.display.cures import TO_DESIGN, TO_MODEL
 from splitplot.display.words import listing
 from splitplot.errors import NotConvergedError, SplitplotError
 from splitplot.solvers.interface import Derivatives
@@ -49,7 +51,9 @@ def check_identified(design: Layout, sources: Sources, derivatives: Derivatives,
             cure = "Leave that term out, or leave out the treatment term that has a level for each of its units."
         else:
             cause, cure = "no two rows of one unit lie so", "Choose a structure with fewer parameters."
-        raise SplitplotError(f"These data cannot estimate {_spelled(parameter)}: {cause}. {cure}")
+        raise SplitplotError(
+            f"These data cannot estimate {_spelled(parameter)}: {cause}. {cure}" + advice("", "", TO_MODEL)
+        )
     names = list(dict.fromkeys(parameters[at].name for at in np.flatnonzero(is_involved.any(axis=0))))
     formula = design.formula
     doubled = [term for term in formula.units if term.name in names]
@@ -74,7 +78,8 @@ def check_identified(design: Layout, sources: Sources, derivatives: Derivatives,
         parts = (
             "the rows' own error" if name == design.units.names[-1] or name == "Within" else name for name in names
         )
-        cure = "Leave one out. With one row for each unit and time, write the structure outside Error()."
+        cure = "Leave one out."
+        cure += advice(" With one row for each unit and time, write the structure outside Error().", "", TO_MODEL)
         raise SplitplotError(f"These data cannot tell {listing(parts)} apart. {cure}")
     count = len(sources.by_name[names[0]][0].places)
     what, cure = f"all of the {count:,} parameters", "Choose a structure with fewer"
@@ -82,7 +87,7 @@ def check_identified(design: Layout, sources: Sources, derivatives: Derivatives,
         what, cure = "the parameter", "Leave it out"
     raise SplitplotError(
         f"These data cannot estimate {what} of {names[0]}, once the treatments are fitted. {cure}, or "
-        "leave out high interactions."
+        "leave out high interactions." + advice("", "", TO_MODEL)
     )
 
 
@@ -147,12 +152,13 @@ def no_residual(design: Layout) -> SplitplotError:
     if not design.units.larger:
         return SplitplotError(
             "The treatments account for the response exactly. Leave the highest interaction out of the formula."
+            + fewer_interactions(design.formula)
         )
     smallest = design.units.larger[-1].name
     return SplitplotError(
         "The treatments and units account for the response exactly, or all but, which leaves no residual variance to "
         f"fit a mixed model with. If rows within {smallest} are copies, keep one of each; otherwise leave the highest "
-        f"interaction out of the formula, or {smallest} out of Error()."
+        f"interaction out of the formula, or {smallest} out of Error()." + advice("", "", TO_MODEL, TO_DESIGN)
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from splitplot.arrays import Bools, Floats
 from splitplot.covariance.parameters import Parameters
 from splitplot.covariance.sources import Sources
+from splitplot.design.cures import fewer_interactions
 from splitplot.design.layout import Layout
 from splitplot.display.progress import OpenEndedProgress
 from splitplot.errors import SaturatedError
@@ -50,7 +51,7 @@ class MixedRegression:
         if treatments.rank == design.rows:
             raise SaturatedError(
                 f"The model has as many parameters as the data have rows ({design.rows}), so no variance can be "
-                "estimated. Leave out the highest interaction, or add replicates."
+                "estimated. Leave out the highest interaction, or add replicates." + fewer_interactions(design.formula)
             )
         ordinary, residuals = treatments.fit(response.values)
         variance = float(residuals @ residuals) / (design.rows - treatments.rank)

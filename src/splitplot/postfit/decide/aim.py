@@ -1,11 +1,12 @@
 """What `--optimum` and `--price` ask for."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Self
 
-from splitplot.display.caller import flag, flags
+from splitplot.display.caller import advice, flag, flags
+from splitplot.display.cures import Cure
 from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
 from splitplot.postfit.decide.surface import TriedNumbers
@@ -23,8 +24,13 @@ class Aim:
         columns, response = numbers.columns, numbers.analysis.design.formula.response.column
         if not columns:
             raise SplitplotError(
-                f"{flag('optimum')} needs a number in the formula, with a curve: y ~ num(dose) + num(dose)^2. For the "
-                f"best level of a factor, use {flag('means')} with {flag('compare')}."
+                advice(
+                    f"{flag('optimum')} needs a number in the formula, with a curve: y ~ num(dose) + num(dose)^2. For "
+                    f"the best level of a factor, use {flag('means')} with {flag('compare')}.",
+                    "The best setting is read from a curve through an amount, such as a dose, and this model has none.",
+                    *_curves(numbers),
+                    Cure("Do without the best setting", {"optimum": None, "price": None}),
+                )
             )
         prices, priceable = {}, {name.casefold(): name for name in reversed([response, *columns])}
         others = {name.casefold() for name in numbers.analysis.responses if name not in (response, *columns)}
@@ -36,12 +42,20 @@ class Aim:
             prices[priceable[folded]] = _number(value, f"The price of {name} is a number, not {value!r}.")
         goal = "max" if goal is None else str(goal).strip().lower()
         if prices and not (goal == "max" and prices.get(response, 0) > 0 and len(prices) > 1):
+            such_as = flags(optimum="max", price=[f"{response}=200", f"{columns[0]}=0.8"])
             raise SplitplotError(
                 "What pays best needs a price above 0 for the response, a price for an input, and the greatest "
-                f"profit: {flags(optimum='max', price=[response + '=200', columns[0] + '=0.8'])}."
+                f"profit: {advice(such_as, flag('price'))}."
             )
         refusal = f"{flag('optimum')} is max, min or a target value of {response}, not {goal!r}."
         return cls(goal if goal in ("max", "min") else _number(goal, refusal), prices)
+
+
+def _curves(numbers: TriedNumbers) -> Iterator[Cure]:
+    design = numbers.analysis.design
+    for name in design.formula.factors:
+        if (values := design.factors[name].level_values()) is not None and len(values) >= 3:
+            yield Cure(f"Fit a curve through {name}", columns={name: "curve"})
 
 
 def _number(value: object, refusal: str) -> float:

@@ -8,9 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from splitplot.design.formula.terms import Response
 from splitplot.display import digits
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, example, flag
 from splitplot.display.columns import Column, Row, df_column, number_column, p_column, text_column
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table, kind_of, with_rows
 from splitplot.errors import SplitplotError
@@ -33,7 +35,8 @@ class Margins:
 
     @classmethod
     def of(cls, given: Any, scale: Scale) -> Self:
-        example = flag("equivalence", "0.8,1.25" if scale.is_log else "-2,2")
+        usual = "0.8,1.25" if scale.is_log else "-2,2"
+        such_as = advice(flag("equivalence", usual), usual.replace(",", " and "))
         ends = given.replace("−", "-").split(",") if isinstance(given, str) else np.array(given, dtype=object).flat
         try:
             low, high = (math.nan if end is None or not str(end).strip() else float(end) for end in ends)
@@ -41,7 +44,7 @@ class Margins:
             low = high = math.nan
         if not (math.isfinite(low) or math.isfinite(high)) or low >= high:
             raise SplitplotError(
-                f"{flag('equivalence')} takes the lower and the upper margin, as in {example}. For non-inferiority, "
+                f"{flag('equivalence')} takes the lower and the upper margin, as in {such_as}. For non-inferiority, "
                 "leave one of them empty."
             )
         if scale.is_log and (low <= 0 or high <= 0 or low > 10):
@@ -93,8 +96,8 @@ def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[st
             tables[at] = key, with_rows(table, tested)
     if not rows:
         raise SplitplotError(
-            f"{flag('equivalence')} needs a comparison. Ask for one, as with {flag('means', 'form')} and "
-            f"{flag('control', 'form=R')}. A trend is none."
+            f"{flag('equivalence')} needs a comparison. Ask for one, as with {example('means', 'form')} and "
+            f"{example('control', 'form=R')}. A trend is none."
         )
     scale, alpha = analysis.scale, digits.percent(1 - level)
     kind = scale.ratio_name.lower() if scale.is_log else "difference"
@@ -129,7 +132,9 @@ def _margin_notes(margins: Margins) -> list[Note]:
     kind, same = ("ratio", 1) if margins.scale.is_log else ("difference", 0)
     message = f"The margins leave out a {kind} of {same}, so two treatments that are the same would fail this test."
     if not margins.scale.is_log and 0 < low < 1 < high < math.inf:
-        message += f" They are taken as differences. For ratios, analyse log({margins.scale.response.column})."
+        response = margins.scale.response
+        cure = Cure("Take them as ratios", response=(response.source, Response(response.column, "log").source))
+        message += " They are taken as differences." + advice(f" For ratios, analyse log({response.column}).", "", cure)
     return [Note("odd-margins", message)]
 
 

@@ -14,7 +14,7 @@ from splitplot.design.formula.products import Term, Variable
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display import digits
-from splitplot.display.caller import flag
+from splitplot.display.caller import unwanted
 from splitplot.display.columns import Column, Row, df_column, number_column, p_column, text_column
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
@@ -153,7 +153,7 @@ def lack_of_fit_answer(analysis: Analysis) -> Answer:
     design, result = analysis.design, lack_of_fit_of(analysis)
     rows = list(result.tests)
     if rows and analysis.choice.estimator != "gls":
-        raise SplitplotError(f"Lack of fit is tested by generalized least squares. Leave out {flag('estimator')}.")
+        raise SplitplotError(f"Lack of fit is tested by generalized least squares. Leave out {unwanted('estimator')}.")
     footnote = result.basis or (
         "Each asks whether the means of the settings depart from the model by more than repeated settings differ."
     )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from splitplot.display import digits
-from splitplot.display.caller import flag
+from splitplot.display.caller import example
 from splitplot.display.columns import Column, Row, text_column
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
@@ -85,7 +85,7 @@ def optimum_answer(optima: Sequence[Optimum]) -> Answer:
     if measured := [name for name in first.surface.held if name in numbers.covariates and name not in analysis.at]:
         message = (
             f"The best setting takes {listing(measured)} to be measured and not set, for having so many values and no "
-            f"curve, and uses the mean. For another value, add {flag('at', measured[0] + '=VALUE')}."
+            f"curve, and uses the mean. For another value, add {example('at', measured[0] + '=VALUE')}."
         )
         notes.append(Note("held-covariate", message))
     methods = "The best setting was sought within the convex hull of the settings tried" + (

@@ -3,7 +3,8 @@
 import numpy as np
 
 from splitplot.display import digits
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, example, flag
+from splitplot.display.cures import TO_MODEL
 from splitplot.display.notes import Note, message_of
 from splitplot.display.words import listing
 from splitplot.postfit.decide.answer import with_limits
@@ -60,8 +61,8 @@ def misfit_of(optimum: Optimum) -> str:
     reason = "the means of the settings depart from it by more than repeated settings differ"
     cure = (
         f"Add a higher power or an interaction, or transform {numbers} or the response, until "
-        f"{flag('show', 'lack-of-fit')} finds none; or write {numbers} without num(), and compare the means of the "
-        "settings tried."
+        f"{flag('show', 'lack-of-fit')} finds none; or {advice(f'write {numbers} without num(), and ')}compare the "
+        "means of the settings tried." + advice("", "", TO_MODEL)
     )
     if test.slopes_differ:
         reason, cure = f"the slopes differ with {listing(test.pooled)}", test.cure
@@ -116,7 +117,7 @@ def _at_edge(optimum: Optimum) -> str:
         turning = surface.spelled_setting(best.others[0])
         why = f"The {kind} of the {what} lies outside, at {turning}, and is only a guess."
     bounds = [_bound(optimum, int(at)) for at in np.flatnonzero(best.at_edge & np.isinf(best.limits).any(axis=0))]
-    hold = f"If {edge[-1]} is not yours to set, hold it: {flag('at', edge[-1] + '=VALUE')}."
+    hold = f"If {edge[-1]} is not yours to set, hold it: {example('at', edge[-1] + '=VALUE')}."
     return " ".join(
         [
             f"The best setting{surface.whose} is at the edge of what was tried, in {listing(edge)}.",

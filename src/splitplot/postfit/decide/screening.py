@@ -8,7 +8,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
 from splitplot.display import digits
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag, unwanted
 from splitplot.display.columns import Column, Row, number_column, p_column, text_column
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
@@ -90,12 +90,12 @@ def _signs(analysis: Analysis) -> dict[str, Floats]:
     design = analysis.design
     if analysis.response is None:
         raise SplitplotError(
-            f"{flag('show', 'screening')} is for a normal response. Screen a transformation of the counts, such as "
-            f"sqrt(y), with no {flag('family')}."
+            f"{unwanted('show', 'screening')} is for a normal response. Screen a transformation of the counts, such as "
+            f"{advice('sqrt(y)', 'their square root')}, with no {flag('family')}."
         )
     if (signs := two_level_signs(design)) is None:
         raise SplitplotError(
-            f"{flag('show', 'screening')} needs treatments of two levels each, with or without centre points. Move "
+            f"{unwanted('show', 'screening')} needs treatments of two levels each, with or without centre points. Move "
             "blocks into Error(), and leave out covariates and factors with more levels."
         )
     if design.rows > MOST_RUNS:

@@ -11,7 +11,8 @@ from splitplot.data.amounts import amounts
 from splitplot.data.cells import MISSING, UNCALCULATED, quoted, spell
 from splitplot.data.columns import encode
 from splitplot.data.numerals import parse
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag
+from splitplot.display.cures import Cure
 from splitplot.display.words import listing
 
 _MOST_NAMED = 5
@@ -73,5 +74,8 @@ def _message(data: Dataset, name: str, bad_rows: dict[str, Ints]) -> str:
     cure = listing(flag("na", text) for text in bad_rows)
     return (
         f"Column '{name}' is taken for a measurement, but has {cells}, and cannot be analysed so. Put a plain number "
-        f"there, or if the value is missing use {cure}."
+        "there, or if the value is missing "
+        + advice(
+            f"use {cure}.", "say so.", *(Cure(f"Take “{text}” as missing", added={"na": text}) for text in bad_rows)
+        )
     )

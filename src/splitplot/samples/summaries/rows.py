@@ -14,7 +14,8 @@ from splitplot.data.cells import quoted, spell
 from splitplot.data.columns import encode
 from splitplot.data.numerals import is_number, parse
 from splitplot.data.wide import Stacked
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.samples.summaries.labels import (
@@ -224,16 +225,25 @@ class _Rows:
         result = agreement(self._values, rows, observed, *self._groupings(rows, observed))
         allowed = min(self._chance_allowed(rows, observed), _CHANCE_IF_ANY_WORD)
         if result.agrees.all() and result.covers_all and result.chance < allowed:
+            condition, order = f"{name}!={label}", self._order_with(name, label)
             raise SplitplotError(
                 f"{name} is {quoted(label)} in {self._data.describe_rows(np.flatnonzero(rows))}, and each of those is "
-                f"the total or the mean of its group. Leave them out with {flag('where', f'{name}!={label}')}. "
-                f"If it is a real {name}, {self._declaring(name, label)}."
+                "the total or the mean of its group."
+                + advice(
+                    f" Leave them out with {flag('where', condition)}. If it is a real {name}, list it among the "
+                    f"levels: {flag('order', order)}.",
+                    "",
+                    Cure("Leave those rows out", added={"where": condition}),
+                    Cure(f"It is a real {name}", added={"order": order}),
+                )
             )
 
-    def _declaring(self, name: str, label: str) -> str:
+    def _order_with(self, name: str, label: str) -> str:
         levels = self._used[name].levels
-        listed = ",".join(levels) if len(levels) <= 12 else label
-        return f"list it among the levels: {flag('order', f'{name}={listed}')}"
+        return f"{name}={','.join(levels) if len(levels) <= 12 else label}"
+
+    def _declaring(self, name: str, label: str) -> str:
+        return f"list it among the levels: {flag('order', self._order_with(name, label))}"
 
     def _kinds(self, suspects: Bools, signs: list[Bools]) -> Iterator[Bools]:
         """Rows with totals and blanks in the same columns are judged together, the commonest kind first."""

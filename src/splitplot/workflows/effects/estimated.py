@@ -9,7 +9,8 @@ import numpy as np
 
 from splitplot.data import Dataset
 from splitplot.design.formula.terms import backticked
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, example, flag
+from splitplot.display.cures import TO_MODEL, Cure
 from splitplot.display.notes import Note, warnings_among
 from splitplot.display.pages import FORMAT, Page, Presentation, description_of
 from splitplot.display.tables import Table, labelled_rows, plain_value
@@ -121,8 +122,8 @@ class Estimated:
             return region_of(estimates, rows, names, trial.level)
         if not (contrasts := self.contrasts()):
             name, labels = next(iter(trial.factorial.levels.items()))
-            example = flag("contrast", f"{name}: {labels[1]}=1, {labels[0]}=-1")
-            raise SplitplotError(f"{flag('joint', 'contrasts')} needs contrasts. Give each one so: {example}.")
+            such_as = example("contrast", f"{name}: {labels[1]}=1, {labels[0]}=-1")
+            raise SplitplotError(f"{flag('joint', 'contrasts')} needs contrasts. Give each one so: {such_as}.")
         names = [
             (each.term, each.label + f" at {subgroup_name(each.levels)}" * bool(each.levels)) for each in contrasts
         ]
@@ -160,7 +161,12 @@ class Estimated:
     def side_by_side(self) -> Table:
         self.complete("single estimates")
         if not self.trial.covariates.count:
-            raise SplitplotError("Adjustments need a covariate that varies. Add num(x) or cat(x) to the formula.")
+            raise SplitplotError(
+                "Adjustments need a covariate that varies."
+                + advice(
+                    " Add num(x) or cat(x) to the formula.", "", Cure("Do without that table", {"show": None}), TO_MODEL
+                )
+            )
         return side_by_side_table(self.trial)
 
     def fisher(self, draws: int | None, seed: int) -> Table:

@@ -12,7 +12,8 @@ from splitplot.design.assignment import Assignment, randomized_part
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.diagnostics.guards.replication import false_replication
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
@@ -134,7 +135,7 @@ def _factors(formula: Formula, dataset: Dataset) -> dict[str, Factor]:
     factors = {name: used_factor(dataset.factor(name), dataset, rows) for name in names}
     check_filled(factors.values(), dataset, rows)
     for name in formula.factors:
-        check_factor(factors[name], declared=False, escape="relabel {} with letters")
+        check_factor(factors[name], declared=False, takes_categories=False)
     return factors
 
 
@@ -160,7 +161,17 @@ def _means(whole: Formula, randomized: Formula, text: str) -> MeansRequest:
     words = re.split(r"[:|*/,]", re.sub(r"cat\(|[`)]", "", text))
     if observed := [word.strip() for word in words if word.strip() in whole.observed and text not in whole.factors]:
         raise SplitplotError(
-            f"{observed[0]} was not randomized, so it has no place in a table of means. For the treatments' means in "
-            f"each of its subgroups, use {flag('by', observed[0])} in place of cat({observed[0]})."
+            f"{observed[0]} was not randomized, so it has no place in a table of means."
+            + advice(
+                f" For the treatments' means in each of its subgroups, use {flag('by', observed[0])} in place of "
+                f"cat({observed[0]}).",
+                "",
+                Cure(
+                    f"Analyse each {observed[0]} separately",
+                    {"means": None},
+                    added={"by": observed[0]},
+                    columns={observed[0]: "unused"},
+                ),
+            )
         )
     return means_request(randomized, text)

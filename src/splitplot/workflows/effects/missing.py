@@ -10,7 +10,8 @@ from splitplot.data import Dataset
 from splitplot.data.summarized import summary_notes
 from splitplot.design.assignment import Assignment
 from splitplot.design.formula.terms import Response
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, example, flag
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note, message_of
 from splitplot.display.words import counted, plural
 from splitplot.errors import SplitplotError
@@ -23,7 +24,10 @@ ASSUMPTION = "the treatment did not affect which outcomes were lost"
 
 
 def _bounds_options(outcome: Outcome) -> str:
-    return flag("missing", "bounds") + f" with {flag('outcome_range', 'LOW,HIGH')}" * (outcome.success is None)
+    if outcome.success is not None:
+        return flag("missing", "bounds")
+    typed = f"{flag('missing', 'bounds')} with {flag('outcome_range', 'LOW,HIGH')}"
+    return advice(typed, "", Cure("a choice of worst-case bounds", opens="missing", is_inline=True))
 
 
 def refuse(name: str, data: Dataset, outcome: Outcome, whole: Assignment, *, can_drop: bool) -> NoReturn:
@@ -91,7 +95,7 @@ def span_of(response: Response, outcome: Outcome, given: object, data: Dataset) 
     elif given is None:
         raise SplitplotError(
             f"Bounds need the least and the greatest value that {response.column} can possibly take, such as the ends "
-            f"of its scale: add {flag('outcome_range', 'LOW,HIGH')}. The values seen run {seen}, but a lost one may "
+            f"of its scale: add {example('outcome_range', 'LOW,HIGH')}. The values seen run {seen}, but a lost one may "
             f"lie beyond them. If {response.column} has no such limits, neither has the effect; then use "
             f"{flag('missing', 'drop')}, which assumes that {ASSUMPTION}."
         )

@@ -5,7 +5,8 @@ from functools import partial
 
 from splitplot.data.summarized import summary_notes
 from splitplot.design.formula.terms import Response
-from splitplot.display.caller import command
+from splitplot.display.caller import advice, command
+from splitplot.display.cures import Cure
 from splitplot.errors import SplitplotError
 from splitplot.parsing.parser import parse
 from splitplot.samples.roles import with_formula_roles
@@ -28,13 +29,21 @@ def run_effects(formula: object, data: object, options: EffectsSpec) -> Estimate
         source = summarizing.without_time(source, is_from_book=formula is None or data is None)
     general = parse(source.formula, source.data.resolve)
     if general.structures:
+        units = dict.fromkeys([*general.units, *(each.within for each in general.structures if each.within)])
+        plain = general.with_response(Response("y")).with_covariance(list(units), ()).text
         raise SplitplotError(
-            f"`effects` assumes no model, so it needs no {general.structures[0].name}. Name the units in Error(), or "
-            f"use {command('analyze')}."
+            "`effects` assumes no model, so it needs no "
+            + advice(
+                f"{general.structures[0].name}. Name the units in Error(), or use {command('analyze')}.",
+                "covariance.",
+                Cure("Keep the units alone", formula=plain),
+                Cure("Analyse by a model", task="analyze"),
+            )
         )
     if general.offset or any(response.failures for response in general.responses):
         other = command("analyze", family="poisson") if general.offset else command("analyze")
-        raise SplitplotError(f"`effects` takes one row for each unit, with no cbind() or offset(). Use {other}.")
+        refused = advice("cbind() or offset()", "total or exposure")
+        raise SplitplotError(f"`effects` takes one row for each unit, with no {refused}. Use {other}.")
     source = source._replace(data=with_formula_roles(source.data, general))
     parts, choosers = parts_of(general, source.data, options)
     choosers += map(source.data.resolve, times)

@@ -12,7 +12,7 @@ from splitplot.data import Dataset, Factor, Subset
 from splitplot.data.amounts import amounts
 from splitplot.data.cells import MISSING, fold, spell
 from splitplot.data.numerals import is_number, parse, proven_mark
-from splitplot.display.caller import flag
+from splitplot.display.caller import example, flag, unwanted
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
@@ -55,7 +55,7 @@ def rows_where(data: Dataset, where: Settings) -> Chosen:
             rows = rows[is_listed[rows] == (sign == "=")]
             words.append(f"{name} is {'not ' * (sign == '!=')}{listing(labels, 'or')}")
     if not len(rows):
-        raise SplitplotError(f"In no row is it true that {listing(words)}. Give {flag('where')} fewer conditions.")
+        raise SplitplotError(f"In no row is it true that {listing(words)}. Give {unwanted('where')} fewer conditions.")
     note = Note("rows-selected", f"Only the {len(rows):,} of {data.n_rows:,} rows in which {listing(words)} are used.")
     return Chosen(Subset(data, rows), (note,), list(dict.fromkeys(name for name, _ in values)))
 
@@ -76,7 +76,7 @@ def _conditions(data: Dataset, where: Settings) -> Iterator[tuple[str, str, str]
         if not name or (sign in _COMPARISONS and not value):
             raise SplitplotError(
                 f"{flag('where')} takes a column, one of the signs =, !=, <, <=, > and >=, and a value: "
-                f"{flag('where', 'site=north')}."
+                f"{example('where', 'site=north')}."
             )
         yield data.resolve(name), sign, value
 
@@ -110,6 +110,6 @@ def _on_one_scale(data: Dataset, name: str, rows: Ints, value: str) -> tuple[Flo
     if not factor.is_ordered:
         raise SplitplotError(
             f"'{value}' is neither a number nor a date like those in {name}, whose levels have no stated order. Give "
-            f"{flag('order', f'{name}=…')}, or choose levels with = or !=."
+            f"{example('order', f'{name}=…')}, or choose levels with = or !=."
         )
     return np.where(factor.codes < 0, np.nan, factor.codes)[rows], Axis.of(factor).position(value)

@@ -12,7 +12,8 @@ from splitplot.data import Dataset
 from splitplot.data.wide import Stacked
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.partitions import crossing
-from splitplot.display.caller import command, either, flag
+from splitplot.display.caller import advice, command, either, example, flag, formula_offer
+from splitplot.display.cures import TO_DESIGN
 from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
@@ -58,8 +59,8 @@ def given_of(
     table, order = described(stacked(source.data, options.wide, source.formula), options)
     if order is not None and not is_ordinal:
         raise SplitplotError(
-            f"Say whose levels these are: {flag('order', 'COLUMN=' + ','.join(listed_labels(order)))}. With no column, "
-            f"{flag('order')} is for scores, which need {flag('family', 'ordinal')}."
+            f"Say whose levels these are: {example('order', 'COLUMN=' + ','.join(listed_labels(order)))}. With no "
+            f"column, {flag('order')} is for scores, which need {flag('family', 'ordinal')}."
         )
     return source._replace(data=_observations(table, parse(source.formula), options, by), response_order=order)
 
@@ -91,8 +92,12 @@ def _as_saved(formula: object, data: object, options: ReadingSpec, by_model: boo
     if dataset.plan is None:
         if formula is None:
             raise SplitplotError(
-                f'These data need a formula, such as "{EXAMPLE}". '
-                f"Only an xlsx field book from {either(command('plan'), 'a plan')} carries its own."
+                advice(
+                    f'These data need a formula, such as "{EXAMPLE}". '
+                    f"Only an xlsx field book from {either(command('plan'), 'a plan')} carries its own.",
+                    "Only a field book says how its experiment was done.",
+                    TO_DESIGN,
+                )
             )
         return Given(str(formula), dataset)
     return _from_book(formula, dataset, dataset.plan, options, by_model, by)
@@ -151,9 +156,9 @@ def _better_covariance(recipe: "Recipe", formula: Formula) -> Note | None:
     if not (repeated := recipe.repeated) or not (covariance := repeated.richest(recipe.design)):
         return None
     message = (
-        f"This book's formula takes all pairs of its {repeated.time.name} levels to be equally correlated. They "
-        f"seldom are, and then the tests that involve {repeated.time.name} find effects too often. This formula "
-        f"allows for that:\n{repeated.formula(formula, covariance).text}"
+        f"This book's {advice('formula', 'model')} takes all pairs of its {repeated.time.name} levels to be equally "
+        f"correlated. They seldom are, and then the tests that involve {repeated.time.name} find effects too often."
+        + formula_offer(" This formula allows for that:", repeated.formula(formula, covariance).text, "Allow for that")
     )
     return Note("one-correlation", message)
 
@@ -175,7 +180,7 @@ def _check_randomized(recipe: "Recipe") -> None:
         return
     raise SplitplotError(
         f"This is the book of {why}. Only a model can analyse that, and {command('effects')} assumes none. Use "
-        f"{command('analyze')}, which needs no formula for this book."
+        f"{command('analyze')}{advice(', which needs no formula for this book')}."
     )
 
 

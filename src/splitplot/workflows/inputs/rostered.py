@@ -12,7 +12,8 @@ from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import crossing
 from splitplot.display import digits
-from splitplot.display.caller import command, flag
+from splitplot.display.caller import advice, command, flag
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.planning.audit import intact_rows, planned_rows
@@ -71,9 +72,12 @@ class RosterBook:
         named = {name.casefold() for name in formula.right_columns}
         if not (left := [name for name in self.roster.balance if name.casefold() not in named]):
             return []
+        terms = " + ".join(map(self.roster.term, left))
+        cure = Cure(f"Adjust for {listing(left)}", formula=f"{formula.text} + {terms}")
         message = (
-            f"The plan balanced {listing(left)} by rerandomization. Add {' + '.join(map(self.roster.term, left))} to "
-            "the formula, or intervals will tend to be wider than they need be."
+            f"The plan balanced {listing(left)} by rerandomization. "
+            + advice(f"Add {terms} to the formula", "Adjust for that", cure)
+            + ", or intervals will tend to be wider than they need be."
         )
         return [Note("rerandomized", message)]
 

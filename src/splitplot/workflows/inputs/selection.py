@@ -9,7 +9,8 @@ from splitplot.arrays import Ints
 from splitplot.data import Dataset, Subset
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.partitions import Partition, crossing
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag
+from splitplot.display.cures import TO_RESPONSE, Cure
 from splitplot.display.notes import Note
 from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
@@ -42,11 +43,12 @@ def responses_of(formula: Formula, data: Dataset, others: Sequence[str]) -> tupl
     left_out = "".join(f" Left out, since {why}: {listing(names, most=40)}." for why, names in reasons.items())
     if not chosen:
         raise SplitplotError(
-            f"No numeric column is left for the dot to stand for.{left_out} Name the response before the ~."
+            f"No numeric column is left for the dot to stand for.{left_out}"
+            + advice(" Name the response before the ~.", "", TO_RESPONSE)
         )
     message = f"The dot stands for {counted(len(chosen), 'response')}: {listing(chosen, most=40)}.{left_out}"
     if left_out:
-        message += " To analyse one of those, name it before the ~."
+        message += advice(" To analyse one of those, name it before the ~.", "", TO_RESPONSE)
     return [Response(name) for name in chosen], [Note("responses", message)]
 
 
@@ -66,7 +68,15 @@ def parts_of(
 def _combinations(formula: Formula, data: Dataset, names: list[str]) -> list[tuple[dict[str, str], Ints]]:
     """The labels and rows of each combination that occurs, with the last column changing fastest."""
     if name := next((name for name in names if name in formula.right_columns), None):
-        raise SplitplotError(f"With {flag('by', name)}, each analysis has a single {name}. Remove it from the formula.")
+        raise SplitplotError(
+            f"With {flag('by', name)}, each analysis has a single {name}."
+            + advice(
+                " Remove it from the formula.",
+                "",
+                Cure(f"Leave {name} out of each analysis", columns={name: "unused"}),
+                Cure(f"Analyse every {name} together", removed={"by": name}),
+            )
+        )
     factors = {name: used_factor(data.factor(name), data, np.arange(data.n_rows)) for name in names}
     groups = crossing((Partition.of(factor.codes, len(factor.levels)) for factor in factors.values()), data.n_rows)
     if groups.count > MAX_GROUPS:

@@ -9,7 +9,8 @@ from splitplot.data import Dataset
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula, Response
-from splitplot.display.caller import flag, formula_offer
+from splitplot.display.caller import advice, example, flag, formula_offer, unwanted
+from splitplot.display.cures import TO_CELLS
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.labelled import Labelled, as_labelled
@@ -36,11 +37,12 @@ class Summarizing:
         pairs = pairs_of(options.summarize, "summarize", "day=area")
         if len(pairs) > 1 or (measure := str(pairs[0][1]).lower()) not in MEASURES:
             raise SplitplotError(
-                f"{flag('summarize')} takes one column, and {listing(MEASURES, 'or')}: {flag('summarize', 'day=area')}."
+                f"{flag('summarize')} takes one column, and {listing(MEASURES, 'or')}: "
+                f"{example('summarize', 'day=area')}."
             )
         is_count = family in ("poisson", "negative-binomial") and measure in _STILL_COUNTS
         if options.success is not None or not (family in (None, "gaussian") or is_count):
-            option = flag("family", family) if options.success is None else flag("success")
+            option = unwanted("family", family) if options.success is None else unwanted("success")
             raise SplitplotError(
                 f"The {measure} of each unit's readings is analysed as a measurement, so leave out {option}. To keep "
                 f"it, choose one time with {flag('where')} in place of {flag('summarize')}."
@@ -53,8 +55,13 @@ class Summarizing:
         formula = parse(source.formula, lambda name: data.resolve(name) if data.has(name) else name)
         if formula.offset or any(response.failures for response in formula.responses):
             raise SplitplotError(
-                f"{flag('summarize')} takes one number for each reading, with no cbind() or offset(). Work out each "
-                "reading's percentage or rate before the ~, as in I(100*diseased/total)."
+                f"{unwanted('summarize')} takes one number for each reading, with no "
+                + advice(
+                    "cbind() or offset(). Work out each reading's percentage or rate before the ~, as in "
+                    "I(100*diseased/total).",
+                    "total or exposure. Work out each reading's percentage or rate as a new column.",
+                    TO_CELLS,
+                )
             )
         if time in formula.left_columns:
             raise SplitplotError(f"{flag('summarize')} names the column of times, and {time} is in the response.")
@@ -77,7 +84,9 @@ class Summarizing:
         """Each part with a row for each unit, and the responses under the labels of their summaries."""
         time = parts[0].data.resolve(self.time)
         if time in parts[0].by:
-            raise SplitplotError(f"{flag('by', time)} leaves one {time} to each analysis, and nothing to summarize.")
+            raise SplitplotError(
+                f"{unwanted('by', time)} leaves one {time} to each analysis, and nothing to summarize."
+            )
         if isinstance(parts[0].data, Counted):
             raise SplitplotError(
                 f"{flag('summarize')} follows each unit over {time}, which rows that each stand for several do not "

@@ -7,7 +7,8 @@ import numpy as np
 from splitplot.data import Dataset
 from splitplot.data.cells import spell
 from splitplot.data.wide import Stacked
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, example, flag
+from splitplot.display.cures import TO_DESIGN
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.parsing.parser import parse
@@ -26,28 +27,32 @@ def stacked(data: Dataset, wide: Settings, formula: str) -> Dataset:
     factor, columns = next(iter(factors.items()))
     if len(factors) < len(pairs):
         raise SplitplotError(
-            f"{flag('wide')} names a factor twice. List all its columns together: {flag('wide', _EXAMPLE)}."
+            f"{flag('wide')} names a factor twice. List all its columns together: {example('wide', _EXAMPLE)}."
         )
     for other, its_levels in factors.items():
         if odd := [column for column in columns | its_levels if column not in columns or column not in its_levels]:
             raise SplitplotError(
                 f"Each {flag('wide')} must list the same columns, but {factor} and {other} differ in {listing(odd)}. "
-                f"Give every column its level of each factor: {flag('wide', _TWO_FACTORS)}."
+                f"Give every column its level of each factor: {example('wide', _TWO_FACTORS)}."
             )
     cells: dict[tuple[str, ...], str] = {}
     for column in columns:
         if (first := cells.setdefault(tuple(levels[column] for levels in factors.values()), column)) != column:
             raise SplitplotError(
                 f"In {flag('wide')}, {first} and {column} have the same {listing(factors)}. Give each column a level "
-                f"of its own, or add a factor that tells them apart: {flag('wide', _TWO_FACTORS)}."
+                f"of its own, or add a factor that tells them apart: {example('wide', _TWO_FACTORS)}."
             )
     responses = parse(formula).responses
     if len({name for response in responses for name in response.columns}) != 1 or any(
         response.failures for response in responses
     ):
         raise SplitplotError(
-            f"With {flag('wide')} the columns hold one response. Write a name for it before the ~, as in "
-            f'"score ~ {factor}", with no dot, + or cbind().'
+            f"With {flag('wide')} the columns hold one response."
+            + advice(
+                f' Write a name for it before the ~, as in "score ~ {factor}", with no dot, + or cbind().',
+                "",
+                TO_DESIGN,
+            )
         )
     levels = {name: [levels[column] for column in columns] for name, levels in factors.items()}
     return Stacked(data, list(columns), levels, responses[0].columns[0])
@@ -60,7 +65,7 @@ def _levels(factor: str, listed: object, data: Dataset) -> dict[str, str]:
     if len(levels) < max(len(named), 2) or "" in levels.values() or not factor.strip():
         raise SplitplotError(
             f"{flag('wide')} needs a name and two or more different columns, each with a level of its own: "
-            f"{flag('wide', _EXAMPLE)}."
+            f"{example('wide', _EXAMPLE)}."
         )
     return levels
 

@@ -54,9 +54,13 @@ def _largest_first(trial: SeenTrial, units: Sequence[str]) -> list[str]:
         kind = trial.kind(name)
         return (Kind.BLOCK if kind.value > Kind.SAMPLE.value else kind).value, trial.count([name])
 
+    def is_smaller(name: str, other: str) -> bool:
+        """Two columns may name the same units, once the rows with blanks are gone."""
+        return trial.lies_in([name], [other]) and not trial.lies_in([other], [name])
+
     left, ordered = sorted(units, key=rank), []
     while left:
-        ordered.append(next(a for a in left if not any(trial.lies_in([a], [b]) for b in left if b != a)))
+        ordered.append(next(a for a in left if not any(is_smaller(a, b) for b in left)))
         left.remove(ordered[-1])
     return ordered
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from splitplot.design.formula.terms import backticked
 from splitplot.design.names import PLOTS, Kind
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
 from splitplot.samples.evidence.trial import SeenTrial, family_of
@@ -26,14 +27,21 @@ def remarks_on(trial: SeenTrial) -> Iterator[Note]:
     if roles.unused:
         yield Note(
             "unused-columns",
-            f"No layout uses {listing(roles.unused)}, whose groups look planned. If you set out to compare them, add "
-            f"{flag('treatment', roles.unused[0])} to the other treatments.",
+            f"No layout uses {listing(roles.unused)}, whose groups look planned. "
+            + advice(
+                f"If you set out to compare them, add {flag('treatment', roles.unused[0])} to the other treatments.",
+                "Perhaps you set out to compare them.",
+                *(Cure(f"Compare {name} too", {"treatment": [*roles.treatments, name]}) for name in roles.unused[:3]),
+            ),
         )
     if numbers := [name for name in roles.covariates if trial.columns[name].is_measured]:
         yield Note(
             "covariates",
             f"{listing(numbers)} may have been recorded before the treatments. If so, any of these layouts can allow "
-            f"for it: add + num({backticked(numbers[0])}) to the formula.",
+            "for it: "
+            + advice(
+                f"add + num({backticked(numbers[0])}) to the formula.", "tick it in the model, beside the results."
+            ),
         )
     yield from _on_unreplicated_units(trial)
     if len(roles.treatments) > 1 and not roles.units and not roles.positions:
@@ -49,8 +57,9 @@ def _on_the_response(trial: SeenTrial) -> Iterator[Note]:
     y = roles.responses[0]
     if roles.counts:
         total = roles.counts.other if roles.counts.is_total else f"{y} + {roles.counts.other}"
-        message = f"{y} is taken as a count out of {total}. If it is not, write {backticked(y)} in place of"
-        yield Note("counts", f"{message} {response_of(trial)}.")
+        message = f"{y} is taken as a count out of {total}. If it is not, "
+        typed = f"write {backticked(y)} in place of {response_of(trial)}."
+        yield Note("counts", message + advice(typed, "change the kind of response, beside the results."))
     if family := family_of(trial):
         order = ", if they have an order" * (family == "ordinal")
         holds = "labels, not numbers" if trial.columns[y].values is None else "only 0 and 1"
