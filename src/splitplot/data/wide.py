@@ -10,7 +10,8 @@ from splitplot.data.cells import fold
 from splitplot.data.columns import CodedColumn, Column, encode, recode
 from splitplot.data.dataset import Dataset
 from splitplot.data.subset import Expanded
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, example, flag
+from splitplot.display.cures import TO_DESIGN
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
@@ -38,7 +39,7 @@ class Stacked(Expanded):
         if fold(response) in {*taken, *map(fold, columns)}:
             raise SplitplotError(
                 f"With {flag('wide')}, the response names the values in {listing(columns)}, but '{response}' is the "
-                "name of another column. Write a new name before the ~."
+                "name of another column." + advice(" Write a new name before the ~.", "", TO_DESIGN)
             )
         rows = np.repeat(np.arange(wide.n_rows), len(columns))
         added: dict[str, Column] = {}
@@ -49,7 +50,7 @@ class Stacked(Expanded):
         message = f"The columns {listing(columns)} are read as {response}, each at one level of {listing(factors)}."
         if ROW not in {*taken, fold(response)}:
             added[ROW] = wide.row_numbers(rows)
-            message += f" In a formula, {ROW} names the table's rows."
+            message += advice(f" In a formula, {ROW} names the table's rows.")
         super().__init__(wide, rows, added, columns)
         self.columns, self._levels, self.response = list(columns), factors, response
         self.notes = (*wide.notes, Note("wide", message))
@@ -67,7 +68,7 @@ class Stacked(Expanded):
             first = self.columns[0]
             raise SplitplotError(
                 f"The levels of {name} are not numbers. Give each column its value, as in "
-                f"{flag('wide', name + '=' + first + ':1,…')}"
+                f"{example('wide', name + '=' + first + ':1,…')}"
             ) from error
 
     def numbers_at(self, name: str, rows: Ints) -> Floats:

@@ -25,7 +25,7 @@ from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.suggest import SuggestSpec
 from splitplot.web.cells import CellsView
 from splitplot.web.editing import after_change, stacked_for_page
-from splitplot.web.forms import FORMS, Files, Spec, specification
+from splitplot.web.forms import Files, Spec, specification
 from splitplot.web.offers import Offers
 from splitplot.web.repeat import FileNames, as_call, as_command, as_python, with_output
 from splitplot.web.showing import Event, download, file_event, shown
@@ -79,7 +79,8 @@ def perform(asked: Asked) -> Iterator[Event]:
 def _formula_of(asked: Asked) -> str | None:
     """A field book carries its own."""
     if asked.formula is None and asked.task in ("analyze", "effects"):
-        return given_of(None, asked.data, asked.spec(FORMS[asked.task])).formula
+        options = asked.spec(AnalyzeSpec) if asked.task == "analyze" else asked.spec(EffectsSpec)
+        return given_of(None, asked.data, options).formula
     return asked.formula
 
 

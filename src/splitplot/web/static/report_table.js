@@ -17,7 +17,7 @@ function cell(column, at, attributes) {
     after = h("span.margin", null, after);
     after.style.width = `${margin}ch`;
   }
-  return h(`td${side(column)}${text.length > 40 ? ".long" : ""}`, attributes, text, after);
+  return h(`td${side(column)}${text.length > 40 ? ".long" : ""}`, attributes, column.left ? inline(text) : text, after);
 }
 
 function head({ spans, columns, formulas }) {
