@@ -3,6 +3,7 @@
 import pytest
 
 from splitplot import SplitplotError
+from splitplot.display.cures import marks_in
 from splitplot.web.tasks import Asked, perform
 from tests.data.files.test_workbooks import workbook
 
@@ -127,3 +128,15 @@ def test_any_row_can_be_reached():
         "state": "doubt",
         "source": "y",
     }
+
+
+def test_a_bad_cell_leads_back_to_the_grid_unless_that_is_showing():
+    def places(asked):
+        with pytest.raises(SplitplotError) as refusal:
+            list(perform(asked))
+        return [mark.get("opens") for mark in marks_in(str(refusal.value))]
+
+    assert "data" in places(Asked("analyze", TRIAL, formula=f"`{YIELD}` ~ Variety"))
+    assert "data" not in places(
+        Asked("edit", TRIAL, grid={"kind": "add", "name": "y", "columns": [YIELD], "steps": []})
+    )

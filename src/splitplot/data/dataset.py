@@ -18,7 +18,8 @@ from splitplot.data.factor import Factor
 from splitplot.data.measurements import to_numbers
 from splitplot.data.numerals import NumberStyle
 from splitplot.data.source import Source
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag
+from splitplot.display.cures import TO_CELLS
 from splitplot.display.labels import OwnValues
 from splitplot.display.notes import Note
 from splitplot.display.origin import Origin
@@ -226,6 +227,7 @@ class Dataset:
             label = min(errors)
             rows = self.describe_rows(np.flatnonzero(factor.codes == factor.levels.index(label)))
             cure = RECALCULATE if label == UNCALCULATED else f"Correct it, or give {flag('na', label)}."
+            cure += advice("", "", TO_CELLS)
             raise SplitplotError(f"Column '{name}' has the spreadsheet error '{label}' in {rows}. {cure}")
         if self._fill_down and (marks := self.description(name).missing):
             raise SplitplotError(f"Column '{name}' has '{marks[0]}' for a missing label, which cannot be filled down.")

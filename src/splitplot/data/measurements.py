@@ -15,9 +15,10 @@ from splitplot.data.columns import CodedColumn, Column, Merged, encode
 from splitplot.data.files.variables import ValueLabel
 from splitplot.data.numerals import NumberStyle, is_ambiguous, is_number, parse
 from splitplot.display.caller import advice, flag
-from splitplot.display.cures import Cure
+from splitplot.display.cures import TO_CELLS, Cure
 from splitplot.errors import SplitplotError
 
+_REPAIR = "Repair the cell's formula"
 _BLOCK = 10_000
 _NOT_PLAIN = {mark: re.compile(rf"[^-+0-9eE{mark}]") for mark in ".,"}
 _WITH_UNIT = re.compile(r"[-+−]?[0-9.,]*[0-9] ?[^-/:\d\s.,].*|[$€£] ?[0-9.,]+")
@@ -53,6 +54,7 @@ def to_numbers(name: str, column: Column, style: NumberStyle, describe_rows: Cal
         raise SplitplotError(
             f"Column '{name}' has {quoted(spell(cell))} in {describe_rows(rows[:1])}{others}, "
             + _cause_and_cure(name, cell, decimal)
+            + advice("", "", TO_CELLS)
         )
     return np.append(numbers, np.nan)[column.codes] if isinstance(column, CodedColumn) else numbers
 
@@ -107,9 +109,10 @@ def _cause_and_cure(name: str, cell: object, decimal: str) -> str:
     if isinstance(cell, Merged):
         return "which is one value in a merged cell. Unmerge it, and give each row its own value or none."
     if text == UNCALCULATED:
-        return f"which is a formula with no result, or a 0 that may stand for none. {RECALCULATE} Type in a true 0."
+        cure = advice(f"{RECALCULATE} Type in a true 0.", "Type in its value, or mark it as lost.")
+        return f"which is a formula with no result, or a 0 that may stand for none. {cure}"
     if text in ERROR_CELLS:
-        return f"which is a spreadsheet error. Repair the cell's formula, {or_missing}"
+        return f"which is a spreadsheet error. {advice(_REPAIR, 'Correct it')}, {or_missing}"
     if fold(text) == fold(name):
         return "which repeats the header. Delete that row."
     if is_number(text) and not any(parse(text, mark) is not None for mark in ".,"):

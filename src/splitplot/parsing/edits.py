@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from splitplot.data.cells import tidy
 from splitplot.design.formula.arithmetic import backticked
 from splitplot.design.formula.tokens import Tokens
-from splitplot.display.caller import flag
+from splitplot.display.caller import example, flag
 from splitplot.errors import SplitplotError
 from splitplot.parsing.quantities import Quantities
 
@@ -84,7 +84,7 @@ def parse_edit(text: str) -> Edit:
         return ReplaceValue(_unquoted(match[3]), _unquoted(match[1]), _unquoted(match[2]))
     if match := re.fullmatch(rf"add ({_WORD}) ?= ?(.+)", text):
         return AddColumn(_unquoted(match[1]), _quantity(match[2]))
-    forms = "\n".join(flag("edit", form) for form in _FORMS)
+    forms = "\n".join(example("edit", form) for form in _FORMS)
     raise SplitplotError(
         f'{flag("edit")} cannot read "{text}". Put single quotes around a name or a value that is blank, or has a '
         f"space, a bracket, a comma or an equals sign, and write one of these forms:\n{forms}"

@@ -57,7 +57,7 @@ class CellsView:
             "columns": [self._column(name) for name in self._cells],
             "rows": [self._row(row) for row in self._lines[start : start + ROWS_SHOWN].tolist()],
             "doubts": [doubt for name in self._cells for doubt in self._messages(name)],
-            "operands": [name for name in self._edited.data.names if self._is_operand(name)],
+            "operands": self._operands(),
         }
 
     def _sources(self, name: str) -> list[str]:
@@ -70,8 +70,9 @@ class CellsView:
         sources = self._sources(name)
         return sources[row % len(sources)] if sources else None
 
-    def _is_operand(self, name: str) -> bool:
-        return any(is_numeric and name in self._sources(shown) for shown, is_numeric in self._is_numeric.items())
+    def _operands(self) -> list[str]:
+        """The columns from which a new one can be worked out."""
+        return [source for name, is_numeric in self._is_numeric.items() if is_numeric for source in self._sources(name)]
 
     def _column(self, name: str) -> Event:
         return {

@@ -11,7 +11,8 @@ from splitplot.arrays import Ints
 from splitplot.data import Dataset
 from splitplot.data.cells import quoted
 from splitplot.data.columns import CodedColumn, encode
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag
+from splitplot.display.cures import TO_CELLS
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.parsing.edits import LeaveOutRow, RowKey, SetCell
@@ -86,7 +87,7 @@ class FileRows:
         return SplitplotError(
             f"A change to row {self._numbers[row]} does not fit this table: there {listing(differences, most=3)}. "
             f"The table may have been sorted or corrected since, or be another sheet.{elsewhere} Take that change out, "
-            "and make it again if it is still needed."
+            f"and make it again if it is still needed.{advice('', '', TO_CELLS)}"
         )
 
     def _telling_apart(self, row: int, among: Ints) -> Iterator[str]:
