@@ -173,6 +173,16 @@ def test_each_response_has_a_panel(run):
 
 
 def test_panels_are_bounded_and_named_for_their_groups():
-    plot = first(sp.analyze_each("y ~ a", trial(day=13, a=2, rep=2), by="day"))
+    plot = first(sp.analyze_each("y ~ a", trial(farm=13, a=2, rep=2), by="farm"))
     assert len(plot.drawing.args[0]) == 12
     assert "12 of the 13 analyses" in plot.caption
+
+
+def test_dates_that_are_analysed_apart_are_joined_with_the_control_first():
+    dates = np.repeat(["2026-07-01", "2026-07-11", "2026-07-25"], 4)
+    y = np.repeat([1, 2, 3, 8, 5, 20], 2) + np.tile([-0.5, 0.5], 6)
+    data = {"date": dates, "a": ["spray", "spray", "untreated", "untreated"] * 3, "y": y, "z": 2 * y}
+    panels = first(sp.analyze_each("y + z ~ a", data, by="date", control="a=untreated")).drawing.args[0]
+    assert [(panel.y_label, panel.series) for panel in panels] == [(name, ["untreated", "spray"]) for name in "yz"]
+    assert panels[0].places - panels[0].places[0] == approx([0, 10, 24])
+    assert panels[1].heights[0] == approx(np.array([[4, 16, 40], [2, 6, 10]]))

@@ -71,3 +71,15 @@ def test_each_figure_is_in_the_summary(name, formula, options):
     assert len(figures) > 4
     assert figures <= set(re.findall(r"[\d.]+", cells))
     assert "means" not in map(kind_of, part.page.tables)
+
+
+def factorial():
+    """With errors of ±0.5, so that the residual mean square is 0.5, on 6 df."""
+    y = np.repeat([10, 11, 20, 10, 11, 12], 2) + np.tile([-0.5, 0.5], 6)
+    return {"source": np.repeat(["oxide", "sulphate"], 6), "dose": np.tile(np.repeat([0, 5, 10], 2), 2), "y": y}
+
+
+def test_an_interaction_is_told_by_its_simple_effects():
+    finding = lead_of(sp.analyze("y ~ source*dose", factorial(), show="summary")).findings[0]
+    assert "11.00 against 11.00 for dose 5 and 20.00 against 12.00 for dose 10" in finding
+    assert "the two were shown to differ for dose 10." in finding

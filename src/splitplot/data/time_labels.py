@@ -65,6 +65,11 @@ def read_times(labels: Sequence[str]) -> Reading | None:
     return None
 
 
+def are_dates(labels: Sequence[str]) -> bool:
+    folded = [label.casefold() for label in labels]
+    return any(reader(folded) for reader in (_iso_dates, _dates_in_figures, _dates_in_words, _days_of_the_year))
+
+
 def is_calendar_name(label: str) -> bool:
     return max(_place(label.casefold(), names) for names in (_MONTHS, _WEEKDAYS)) >= 0
 

@@ -7,7 +7,7 @@ import numpy as np
 from splitplot.data.description import ColumnDescription, Role
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
-from splitplot.design.names import sounds_like_ground, subject_noun, unit_noun
+from splitplot.design.names import sounds_like_a_plot, sounds_like_ground, subject_noun, unit_noun
 from splitplot.design.roles import has_role, seems_a_block, seems_a_unit
 from splitplot.design.units import WITHIN
 from splitplot.display.words import counted, listing, plural
@@ -16,13 +16,13 @@ from splitplot.labelled import composed, joined
 _SPLITS = ("whole plot", "subplot", "sub-subplot", "sub-sub-subplot")
 
 
-def describe_units(design: Layout, *, in_prose: bool = False) -> str:
+def describe_units(design: Layout, *, in_prose: bool = False, plot: str = "plot") -> str:
     """`6 fields, 3 whole plots in each, 4 subplots in each; variety on whole plots, date on subplots`.
 
-    `in_prose`, it can follow "The experiment had".
+    `in_prose`, it can follow "The experiment had". `plot` is the word for plots that are not split.
     """
     if not (varying := series_terms(design)):
-        return _physical_units(design, in_prose=in_prose)
+        return _physical_units(design, plot, in_prose=in_prose)
     sites = list(dict.fromkeys(name for names in varying.values() for name in names))
     entries = list(dict.fromkeys(name for term in varying for name in term.factors if name not in sites))
     kept = [term for term in design.formula.units if term not in varying and not set(term.factors) <= set(entries)]
@@ -30,8 +30,9 @@ def describe_units(design: Layout, *, in_prose: bool = False) -> str:
         name if name in design.formula.factors else f"{name} ({design.groups[name].count:,} levels, taken as random)"
         for name in entries
     )
+    physical = _physical_units(design.with_units(kept), plot, in_prose=in_prose)
     return (
-        f"{_physical_units(design.with_units(kept), in_prose=in_prose)}{'. It was' if in_prose else ';'} a series, "
+        f"{physical}{'. It was' if in_prose else ';'} a series, "
         f"in which the effects of {listing(named)} may differ "
         f"among {listing(plural(_noun_for(name)) for name in sites)}"
     )
@@ -71,13 +72,16 @@ def series_terms(design: Layout) -> dict[Term, list[str]]:
     return by_term
 
 
-def _physical_units(design: Layout, *, in_prose: bool) -> str:
+def _physical_units(design: Layout, plot: str, *, in_prose: bool) -> str:
     units = design.units
     if not units.larger:
         alone = f"{counted(design.rows, 'row')}, each a unit of its own"
         return counted(design.rows, "observation") if in_prose else alone
     placements = _placements(design)
     nouns, parts = _nouns(design, placements), []
+    if "subplot" not in nouns and not any(noun.endswith(" strip") for noun in nouns):
+        is_named = any(sounds_like_a_plot(name) for name in design.formula.unit_columns)
+        nouns = [plot if noun == "plot" and not is_named else noun for noun in nouns]
     for at, unit in enumerate(units.kinds):
         many = plural(nouns[at])
         if unit.term and unit.term.factors[-1] != nouns[at] and not nouns[at].endswith(" unit") and not in_prose:

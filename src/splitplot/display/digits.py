@@ -93,15 +93,15 @@ def degrees(value: float) -> str:
     return f"{value:.0f}" if abs(value - round(value)) < 1e-6 or value >= 1000 else f"{value:.1f}"
 
 
-def p_value(value: float, decimals: int = 4) -> str:
+def p_value(value: float, decimals: int = 4, level: float = 0.95) -> str:
     if value < (least := 1 / 10**decimals):
         return f"<{least:.{decimals}f}"
     form = _to_places(decimals)
-    return clear_of(form, rounded)(value) if (rounded := float(form(value))) in _LEVELS else form(value)
+    return clear_of(form, round(1 - level, 12), *_LEVELS & {float(form(value))})(value)
 
 
-def p_phrase(value: float, decimals: int = 4) -> str:
-    text = p_value(value, decimals)
+def p_phrase(value: float, decimals: int = 4, level: float = 0.95) -> str:
+    text = p_value(value, decimals, level)
     return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
 
 

@@ -119,6 +119,25 @@ def trend_table(margin: Margin) -> Table:
     return Table(f"Trends in {margin.subject}", rows, partial(_view, margin, "Trend"), footnotes, _kind="trends")
 
 
+def trend_interactions(margin: Margin) -> dict[str, float]:
+    """The p of the F tests that the linear and the quadratic trend are the same at each level of the other factor.
+
+    There are none unless every combination has a mean.
+    """
+    axis = numeric_axis(margin)
+    if axis is None or axis.values is None or not 2 < len(set(axis.values)) == len(axis.values):
+        return {}
+    margin = margin.sliced_except(next(each for each in margin.compared if each.name == axis.name))
+    count = len(margin.slices)
+    if count < 2 or np.isfinite(margin.estimates.summary().estimate).sum() < count * len(axis.values):
+        return {}
+    differences = np.eye(count)[1:] - np.eye(count)[:1]
+    return {
+        label: margin.estimates.test(np.kron(differences, weights / np.abs(weights).max())).p
+        for label, weights in zip(DEGREES, polynomials(axis.values, 2)[0], strict=False)
+    }
+
+
 def polynomials(points: Floats, most: int) -> tuple[Floats, Floats]:
     """Weights that give each degree's leading coefficient, and an orthonormal basis of what is left."""
     degree, spread = min(most, len(points) - 1), np.ptp(points)

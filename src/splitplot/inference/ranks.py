@@ -1,7 +1,8 @@
 """Where each mean stands: its rank and its number of rows."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
 from splitplot.data.description import Role
 from splitplot.design.roles import has_role
+from splitplot.errors import SplitplotError
+from splitplot.inference.controls import places_of_controls
 from splitplot.inference.margins import Margin
 
 
@@ -27,6 +30,24 @@ class Ranking:
         """Whether these are ranked means or varieties, which nobody reads as reductions from the control."""
         varieties = [name for name, factor in self.factors.items() if has_role(factor.description, Role.VARIETY)]
         return self.is_sorted or any(axis.name in varieties for axis in margin.compared)
+
+    def shown_levels(self, margin: Margin) -> Ints:
+        """`margin.levels`, but a control's counts back from the end, as a negative index does, and so sorts first.
+
+        Numbers keep their order, and so do levels whose order the user gave.
+        """
+        levels = margin.levels.copy()
+        for column, axis in zip(levels.T, margin.axes, strict=True):
+            factor = self.factors.get(axis.name)
+            if axis.name in self.controls and axis.values is None and not (factor and factor.description.order):
+                with suppress(SplitplotError):  # a group may lack the control
+                    (places,) = places_of_controls(replace(margin, compared=(axis,)), self.controls)
+                    column[np.isin(column, places)] -= len(axis.labels)
+        return levels
+
+    def shown_order(self, margin: Margin) -> list[int]:
+        """Of the means, for people."""
+        return list(np.lexsort(self.shown_levels(margin).T[::-1]).tolist())
 
     def sizes(self, margin: Margin) -> list[int | None]:
         """The rows at each mean's levels. None where a number is set to a value."""

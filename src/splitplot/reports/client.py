@@ -24,12 +24,14 @@ _FOR_THE_ANALYST = {
     *("encoding", "sheet", "title-rows", "footer-rows", "two-row-header", "split-header", "units-row", "wide"),
     *("unnamed-columns", "duplicate-columns", "value-labels", "fill-down", "filled-down", "responses"),
     *("sequential", "simpler-covariance", "not-checked", "idle-rule", "other-formula"),
+    *("negative-variance", "lone-alarm"),
 }
 _OPTIONS = "|".join(name.replace("_", "[-_]") for name in ("json", *options_of(AnalyzeSpec), *options_of(EffectsSpec)))
 _CALLS = "|".join(
     ["Error", "num", "cat", "cbind", "offset", "to_dict", *(each.keyword for each in STRUCTURES if each.keyword)]
 )
 _TO_TYPE = re.compile(rf"\n|`|\s~\s|(?<![\w-])(?:--(?:{_OPTIONS})\b|(?:{_OPTIONS})=|(?:{_CALLS})\(|\.[a-z_]+\()")
+_SIGN = re.compile(r"[(:^=~`]|--")
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -61,6 +63,7 @@ class Vocabulary:
 
     formula: Formula
     responses: Sequence[Response]
+    levels: Sequence[str] = ()
 
     @cached_property
     def _words(self) -> dict[str, str]:
@@ -74,19 +77,38 @@ class Vocabulary:
             pairs.append(
                 (each.labelled_name, along + f" within {term_in_words(each.within)}" if each.within else along)
             )
-        return {form(spelled): as_labelled(words) for spelled, words in pairs for form in (as_named, as_labelled)}
+        spellings = {form(spelled): as_labelled(words) for spelled, words in pairs for form in (as_named, as_labelled)}
+        return {text: text for text in self._users_texts} | spellings
+
+    @cached_property
+    def _users_texts(self) -> set[str]:
+        """The names, labels and levels that hold a sign of a formula or of an option."""
+        names = [*self.formula.right_columns, *(c for each in self.responses for c in (each.column, *each.columns))]
+        texts = {form(text) for text in (*names, *self.levels) for form in (as_named, as_labelled)}
+        return {text for text in texts if _SIGN.search(text) and any(map(str.isalpha, text))}
 
     @cached_property
     def _patterns(self) -> tuple[re.Pattern[str], re.Pattern[str]]:
-        """Of one name, and of a product of names."""
+        """Of one name, and of a product of names. The longest wins, so that no name is found inside another."""
         name = "|".join(map(re.escape, sorted(self._words, key=len, reverse=True)))
         return re.compile(f"({name})(:?)"), re.compile(rf"(?<!\w)(?:{name})(?::(?:{name}))*(?!\w)")
 
     def plain(self, text: str) -> str:
-        if "(" not in text and ":" not in text and "^" not in text:
-            return text
-        name, product = self._patterns
-        return product.sub(lambda term: name.sub(lambda m: self._words[m[1]] + " × " * len(m[2]), term[0]), text)
+        return self._patterns[1].sub(self._in_words, text) if _SIGN.search(text) else text
+
+    def _in_words(self, term: re.Match[str]) -> str:
+        """A lone name has had its label already, and may as well be a word of the sentence."""
+        if term[0] in self._users_texts or not _SIGN.search(term[0]):
+            return term[0]
+        return self._patterns[0].sub(lambda name: self._words[name[1]] + " × " * len(name[2]), term[0])
+
+    def first_to_type(self, text: str) -> int | None:
+        """Where the first formula or option starts. A level such as `price=high` is neither."""
+        if not _TO_TYPE.search(text):
+            return None
+        users = [each.span() for each in self._patterns[1].finditer(text) if each[0] in self._users_texts]
+        starts = (each.start() for each in _TO_TYPE.finditer(text))
+        return next((at for at in starts if not any(start <= at < end for start, end in users)), None)
 
 
 @dataclass(frozen=True)
@@ -101,9 +123,9 @@ class ClientCopy:
         kept = []
         for text in texts:
             plain = self.vocabulary.plain(text)
-            if typed := _TO_TYPE.search(plain):
+            if (typed := self.vocabulary.first_to_type(plain)) is not None:
                 self.for_analyst.append(f"{whose}: {text}" if whose else text)
-                end = max(plain.rfind(stop, 0, typed.start()) for stop in (". ", "; "))
+                end = max(plain.rfind(stop, 0, typed) for stop in (". ", "; "))
                 plain = f"{plain[:end]}." * (end > 0)
             kept += [plain] * bool(plain)
         return kept

@@ -68,7 +68,7 @@ def _contrast(row: Row, rows: Sequence[Row], sides: tuple[str, str] | None, meas
         claim = f"for {measure.name}, the contrast “{as_labelled(row['label'])}” was {form(signed(row))}"
         claim += measure.on_scale
     doubt = ", which the data do not establish as a difference" * (row["p"] >= 1 - measure.level)
-    return sentence(f"{_where(row)}{claim} ({f'{limits}; ' * bool(limits)}{digits.p_phrase(row['p'])}){doubt}")
+    return sentence(f"{_where(row)}{claim} ({f'{limits}; ' * bool(limits)}{measure.p_phrase(row['p'])}){doubt}")
 
 
 def _where(row: Row) -> str:
@@ -83,13 +83,13 @@ def trend_sentences(tables: Compared, measure: Measure) -> list[str]:
     if axis is None or len(by_slice) > _MOST_QUOTED:
         return []
     return [
-        sentence(where + trend_clause(rows, axis.name, measure)) for where, rows in by_slice.items() if "linear" in rows
+        sentence(where + trend_clause(rows, axis.name, measure, measure.p_phrase))
+        for where, rows in by_slice.items()
+        if "linear" in rows
     ]
 
 
-def trend_clause(
-    rows: Mapping[str, Row], along: str, measure: Measure, p_phrase: digits.Format = digits.p_phrase
-) -> str:
+def trend_clause(rows: Mapping[str, Row], along: str, measure: Measure, p_phrase: digits.Format) -> str:
     """`rows` are by their degrees' names."""
     line, alpha = rows["linear"], 1 - measure.level
     test = f"linear trend, {p_phrase(line['p'])}"

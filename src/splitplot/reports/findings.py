@@ -27,8 +27,8 @@ def verdict(
     reading: TestedTerms,
     term: Term,
     subject: str,
+    p_phrase: digits.Format,
     compared: Sequence[str] = (),
-    p_phrase: digits.Format = digits.p_phrase,
 ) -> str:
     """What a term's test shows, as a clause. Of an interaction, `compared` are the factors whose effect is meant."""
     names, is_clear, design = columns_in(term), term in reading.clear, reading.design
@@ -91,7 +91,7 @@ class _Teller:
         return findings
 
     def _with_p(self, term: Term) -> str:
-        return f"{term_in_words(term)} ({digits.p_phrase(self.reading.tests[term]['p'])})"
+        return f"{term_in_words(term)} ({self.measure.p_phrase(self.reading.tests[term]['p'])})"
 
     def _is_told(self, term: Term) -> bool:
         """Without means of its own, a term that an interaction qualifies is worth a sentence only if it is clear."""
@@ -130,7 +130,8 @@ class _Teller:
         reading, measure = self.reading, self.measure
         is_clear, every = term in reading.clear, self._tables_of(term)
         tables = next((each for each in every if each.margin.slicing), every[0] if every else None)
-        lead = verdict(reading, term, measure.name, [axis.name for axis in tables.margin.compared] if tables else ())
+        compared = [axis.name for axis in tables.margin.compared] if tables else []
+        lead = verdict(reading, term, measure.name, measure.p_phrase, compared)
         if term.powers:
             clause = slope_clause(self.story.design, term, self.story.coefficients, measure)
             bends = listing(term_in_words(other) for other in reading.clear if slopes.bends(other, term))

@@ -14,6 +14,7 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.contrasts import numeric_axis, trend_table
 from splitplot.inference.controls import places_of_controls
+from splitplot.inference.means import PAIRWISE
 from splitplot.inference.multiplicity import TITLES
 from splitplot.labelled import as_labelled
 from splitplot.postfit.analysis import Analysis
@@ -28,18 +29,21 @@ from splitplot.reports.estimate_sentences import trend_clause
 from splitplot.reports.findings import CAUTION, verdict
 from splitplot.reports.sentences import Compared, Sentences
 from splitplot.reports.tested_terms import Interest, TestedTerms, columns_in
-from splitplot.reports.wording import levels_in_words, names_in_words, sentence, with_unit
+from splitplot.reports.wording import levels_in_words, name_of, names_in_words, sentence, with_unit
 
 MOST_TOLD = 12  # analyses that get a sentence each
 _CLEAREST = 5  # that get one among more
 _MOST_TERMS = 2  # of one analysis among several
+_MOST_SLICES = 4  # of an interaction
 _MOST_QUOTED = 4  # means on either side of a control
 
 
-def summary_findings(summary: MeansSummary, questions: Questions, times: Sequence[str]) -> list[str]:
-    """Of very many, only the clearest are told."""
+def summary_findings(
+    summary: MeansSummary, questions: Questions, times: Sequence[str], *, are_times_told: bool = False
+) -> list[str]:
+    """Of very many, only the clearest are told. If the times `are_times_told` elsewhere, none is told again."""
     columns = [
-        _Column(summary, each, each.analysis, questions, times)
+        _Column(summary, each, each.analysis, questions, times, are_times_told)
         for each in summary.assessments
         if each.analysis and not each.within
     ]
@@ -81,6 +85,7 @@ class _Column:
     analysis: Analysis
     questions: Questions
     times: Sequence[str]
+    are_times_told: bool
 
     @cached_property
     def _reading(self) -> TestedTerms:
@@ -157,7 +162,7 @@ class _Column:
         most = _MOST_TERMS if len(self.summary.by_owner) > 1 else None
         texts = [self._of_term(term) for term in list(chosen.values())[:most]]
         texts += self._on_contrasts()
-        first, *rest = texts or [verdict(reading, self.terms[0], self._name, p_phrase=self._p_phrase)]
+        first, *rest = texts or [verdict(reading, self.terms[0], self._name, self._p_phrase)]
         return " ".join(map(sentence, [f"for {self._group}, " * bool(self._group) + first, *rest]))
 
     def _block_of(self, term: Term) -> MeansBlock | None:
@@ -165,17 +170,21 @@ class _Column:
         return next((block for names, block in self.assessment.blocks.items() if set(names) in wanted), None)
 
     def _of_term(self, term: Term) -> str:
-        lead = verdict(self._reading, term, self._name, p_phrase=self._p_phrase)
         block, start = self._block_of(term), ""
+        slicing = _slicing(block) if block and self._reading.is_interaction(term) else None
+        compared = [name for name in block.names if name != slicing] if block and slicing else []
+        lead = verdict(self._reading, term, self._name, self._p_phrase, compared)
+        if set(term.factors) & set(self.times) and self.are_times_told:
+            return lead
         columns = [each for each in self.summary.assessments if each.owner == self.assessment.owner and each.within]
         if block is None and columns and set(last := columns[-1].within) <= {*self.times} & {*columns_in(term)}:
             block = columns[-1].blocks.get(tuple(name for name in term.factors if name not in last))
             start = f"at {levels_in_words(last, with_names=True)}, "
         who = self._name if self._reading.is_interaction(term) else "it"
-        clause = self._of_means(block, who) if block else ""
+        clause = self._of_means(block, who, slicing) if block else ""
         return f"{lead}: {start}{clause}" if clause else lead
 
-    def _of_means(self, block: MeansBlock, who: str) -> str:
+    def _of_means(self, block: MeansBlock, who: str, slicing: str | None) -> str:
         form, values = self.summary.forms[self.assessment.owner], block.estimates
         unit = "%" if is_share(block.margin.scale) else measure_of(self.analysis).unit
         order = [at for at in np.argsort(-values, kind="stable").tolist() if np.isfinite(values[at])]
@@ -183,6 +192,8 @@ class _Column:
         means = {at: with_unit(form(values[at]), unit) for at in order}
         if len(set(means.values())) < 2:
             return ""
+        if slicing and len(order) == len(values):
+            return _simple_effects(block, slicing, who, means)
         if len(order) == 2:
             return f"{who} was {listing(f'{means[at]} with {names[at]}' for at in sorted(order))}"
         if (control := self._control(block)) in means and (
@@ -209,6 +220,41 @@ class _Column:
                 (places,) = places_of_controls(block.margin, self.questions.controls)
                 return places[0] if len(places) == 1 else -1
         return -1
+
+
+def _slicing(block: MeansBlock) -> str | None:
+    """Of two factors, the one at each of whose few levels the other is told. Two levels are best told side by side."""
+    sizes = {axis.name: len(axis.labels) for axis in block.margin.compared}
+    if len(sizes) != 2 or len(block.rows) < math.prod(sizes.values()):
+        return None
+    fewer, more = sorted(sizes, key=sizes.__getitem__)
+    return (
+        more if sizes[fewer] == 2 and sizes[more] <= _MOST_SLICES else fewer if sizes[fewer] <= _MOST_SLICES else None
+    )
+
+
+def _simple_effects(block: MeansBlock, slicing: str, who: str, means: Mapping[int, str]) -> str:
+    slices: dict[str, dict[int, str]] = {}
+    for at, labels in enumerate(block.margin.labels):
+        where = levels_in_words({slicing: labels[slicing]}, with_names=True)
+        slices.setdefault(where, {})[at] = levels_in_words({n: level for n, level in labels.items() if n != slicing})
+    if len(first := next(iter(slices.values()))) > 2:
+        parts = []
+        for where, names in slices.items():
+            low, *_, high = sorted(names, key=block.estimates.__getitem__)
+            parts.append(f"from {means[low]} with {names[low]} to {means[high]} with {names[high]} for {where}")
+        return f"{who} ran {'; '.join(parts)}"
+    pairs = listing(f"{' against '.join(means[at] for at in names)} for {where}" for where, names in slices.items())
+    text = f"with {' against '.join(first.values())}, {who} was {pairs}"
+    if block.method not in PAIRWISE or None in block.marks:
+        return text
+    apart = [where for where, names in slices.items() if _differ(block, *names)]
+    places = (
+        f"were shown to differ for {listing(apart)}"
+        if apart
+        else f"were not shown to differ at any one {name_of(slicing)}"
+    )
+    return f"{text}. By {TITLES[str(block.method)]}, the two {places}"
 
 
 def _is_among(p: float, tests: Mapping[str, float]) -> bool:

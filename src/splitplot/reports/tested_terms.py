@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 
+import numpy as np
+
 from splitplot.data.description import Role
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
@@ -13,6 +15,8 @@ from splitplot.design.roles import has_role, seems_a_block
 from splitplot.display.columns import Row
 from splitplot.postfit.questions import Questions
 from splitplot.postfit.requests import contrast_request
+
+_MOST_SET = 12  # distinct values of a number; with more, it was measured
 
 
 class Interest(IntEnum):
@@ -90,6 +94,22 @@ class TestedTerms:
             return interests
         return dict.fromkeys(interests, Interest.TREATMENT)
 
+    @cached_property
+    def are_numbers_covariates(self) -> bool:
+        """Whether the formula has numbers, and only allows for them in comparing its treatments."""
+        numbers, interests = self.design.numbers, self.interests
+        has_treatments = any(interests[name] <= Interest.TREATMENT for name in self.design.formula.factors)
+        if not numbers or any(name not in interests or self._is_crossed(name) for name in numbers):
+            return False
+        return all(
+            interests[name] is Interest.BACKGROUND
+            or (has_treatments and interests[name] is Interest.SECONDARY and len(np.unique(values)) > _MOST_SET)
+            for name, values in numbers.items()
+        )
+
+    def _is_crossed(self, name: str) -> bool:
+        return any(name in (names := columns_in(term)) and len(names) > 1 for term in self.design.formula.treatments)
+
     def _interest(self, name: str) -> Interest:
         formula = self.design.formula
         factor = self.design.factors[name] if name in formula.factors else None
@@ -99,9 +119,8 @@ class TestedTerms:
             return Interest.TREATMENT
         if name in self.times:
             return Interest.BACKGROUND if formula.structures else Interest.SECONDARY
-        is_crossed = any(name in columns_in(term) and term.degree > 1 for term in formula.treatments)
         if name in formula.observed or kind_of(name) is (Kind.TRAIT if factor else Kind.EARLIER):
-            return Interest.SECONDARY if is_crossed else Interest.BACKGROUND
+            return Interest.SECONDARY if self._is_crossed(name) else Interest.BACKGROUND
         if factor is None:
             return Interest.SECONDARY
         is_place = seems_a_block(factor) or has_role(factor.description, Role.SITE)

@@ -114,6 +114,9 @@ class Measure:
         is_geometric = self.scale.response.function in LOG_OF_BASE and not self.scale.response.shift
         return "ratio of geometric means" if is_geometric else self.scale.ratio_name.lower()
 
+    def p_phrase(self, p: float) -> str:
+        return digits.p_phrase(p, level=self.level)
+
     def interval(self, lower: str, upper: str) -> str:
         return f"{digits.percent(self.level)} CI {lower} to {upper}"
 

@@ -41,15 +41,22 @@ def report_of(record: Record) -> Report:
         record = record.entry.result
     if isinstance(record, Gathered):
         report = _led_by_summary(many_report(record, findings_of_many(record), report_of), record)
-        words = Vocabulary(record.formula, [entry.response for entry in record.entries])
+        words = Vocabulary(record.formula, [entry.response for entry in record.entries], _levels(record))
     elif isinstance(record, AnalysisResult | Estimated):
         formula = record.trial.formula if isinstance(record, Estimated) else record.analysis.design.formula
-        report, words = _REPORTS[type(record)](record), Vocabulary(formula, formula.responses)
+        report, words = _REPORTS[type(record)](record), Vocabulary(formula, formula.responses, _levels(record))
     else:
         return _REPORTS[type(record)](record)
     parts = [replace(part, heading=words.plain(part.heading), name=part.name or part.heading) for part in report.parts]
     title = parts[0].page.presentation.title or words.plain(report.title)
     return replace(report, title=title, parts=parts, vocabulary=words)
+
+
+def _levels(record: Gathered[Any] | AnalysisResult | Estimated) -> list[str]:
+    if isinstance(record, Gathered):
+        return [*_levels(record.fitted[0].result), *(level for entry in record.entries for level in entry.by.values())]
+    design = record.analysis.design if isinstance(record, AnalysisResult) else record.trial.assignment.design
+    return [level for name in design.formula.factors for level in design.factors[name].levels]
 
 
 def _led_by_summary(report: Report, results: Gathered[Any]) -> Report:

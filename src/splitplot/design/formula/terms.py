@@ -8,7 +8,7 @@ from splitplot.design.formula.arithmetic import Calculation, columns_of
 from splitplot.design.formula.arithmetic import backticked as backticked
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import Structure
-from splitplot.labelled import composed
+from splitplot.labelled import as_labelled, composed, labelled
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,9 @@ class Response:
 
     @property
     def name(self) -> str:
-        return composed(self._spelled(format))
+        name, label = composed(self._spelled(format)), as_labelled(self.column)
+        is_only_labelled = label != self.column and not (self.function or self.failures)
+        return labelled(str(name), label) if is_only_labelled and isinstance(self.column, Calculation) else name
 
     def argument(self, quoted: Callable[[str], str] = format) -> str:
         """What the function is taken of."""

@@ -16,6 +16,7 @@ from splitplot.postfit.residuals.strata import StratumResiduals
 
 THIRDS = ("lowest third", "middle third", "highest third")
 _MOST_GROUPS = 1_000
+_FEWEST_INSIDE = 5  # units in a subject or a block. With fewer, the ratio of two of their spreads is all but chance.
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,8 @@ def groupings(design: Layout, stratum: StratumResiduals) -> Iterator[Grouping]:
     groups = stratum.unit.groups
     for name in dict.fromkeys(design.formula.factors + design.formula.unit_columns):
         levels = design.groups[name]
+        if name not in design.formula.factors and groups.count < _FEWEST_INSIDE * levels.count:
+            continue
         if 1 < levels.count < min(groups.count, _MOST_GROUPS) and (groups.is_single_rows or groups.lies_in(levels)):
             yield Grouping(stratum, name, design.factors[name].levels, levels.codes[groups.examples])
     fitted = stratum.fitted - stratum.fitted.mean()

@@ -1,6 +1,7 @@
 """Looks in the response for a stratum that the formula left out."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
 
@@ -26,6 +27,13 @@ _MOST_HOSTS = 6
 _MOST_CROSSED = 4
 
 
+@dataclass(frozen=True)
+class AlarmNote(Note):
+    """One that chance can raise, so that a summary of many analyses must allow for their number."""
+
+    p: float
+
+
 class _Candidate(NamedTuple):
     p: float
     host: Term
@@ -48,7 +56,11 @@ def hidden_strata(design: Layout, left_out: Mapping[str, Partition], tests: Furt
             break
         added.append(best)
         current, pairs = best.design, _candidates(best.design, [])
-    notes = [Note("hidden-stratum", _message(design, tests, added))] if added else _restarted(design, tests, left_out)
+    notes = (
+        [AlarmNote("hidden-stratum", _message(design, tests, added), min(each.p for each in added))]
+        if added
+        else _restarted(design, tests, left_out)
+    )
     message = (
         f"To save time, the search for a missing stratum {'stopped at the term named' if added else 'was cut short'}: "
         f"going on needs a slow fit. {'The formula offered is searched in its turn.' if added else if_known()}"
@@ -91,7 +103,7 @@ def _restarted(design: Layout, tests: FurtherUnits, left_out: Mapping[str, Parti
                 Cure(f"{inner} is numbered afresh in each {outer}", formula=nested),
                 Cure(f"{outer} and {inner} really cross", formula=crossed),
             )
-            return [Note("hidden-stratum", message)]
+            return [AlarmNote("hidden-stratum", message, p)]
     return []
 
 

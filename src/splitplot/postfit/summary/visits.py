@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from splitplot.design.names import Kind, kind_of
 from splitplot.design.partitions import Partition
 from splitplot.display import digits
 from splitplot.display.columns import Row
@@ -22,7 +23,7 @@ from splitplot.labelled import composed
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.questions import Questions
 from splitplot.postfit.requests import MeansRequest
-from splitplot.postfit.summary.blocks import MeansBlock
+from splitplot.postfit.summary.blocks import MeansBlock, is_share
 from splitplot.postfit.summary.grid import (
     NO_FIGURE,
     GridCell,
@@ -52,16 +53,22 @@ class ByVisit:
     def table(self, layout: str | None, group: str = "") -> Table:
         """`group` names the level of --by."""
         statistics, forms, cells = self._statistics, self.forms, {}
-        for row in self._rows:
-            visit, arm = level_name(self.visit, row["levels"][self.visit]), row["levels"][self.arm]
-            for statistic, cell in zip(statistics, self._cells(row, forms), strict=False):
+        order = Ranking(self.analysis.design.factors, self.questions.controls).shown_order(self._margin)
+        lines = [
+            (level_name(self.visit, row["levels"][self.visit]), row["levels"][self.arm], list(self._cells(row, forms)))
+            for row in map(self._rows.__getitem__, order)
+        ]
+        arms = list(dict.fromkeys(arm for _, arm, _ in lines))
+        starts = [(name, arm, self._observed(name, arm)) for name in self._baselines for arm in arms]
+        for visit, arm, figures in starts + lines:
+            for statistic, cell in zip(statistics, figures, strict=False):
                 if layout == "columns":
                     label = statistic.group if statistic.label == "Estimate" else statistic.label
                     pair = GridLine((visit, statistic), visit, label), GridLine((arm,), "", arm)
                 else:
                     pair = GridLine((visit, arm), visit, arm), statistic
                 cells[pair] = cell
-        down, across = (list(dict.fromkeys(lines)) for lines in zip(*cells, strict=True))
+        down, across = (list(dict.fromkeys(each)) for each in zip(*cells, strict=True))
         corner = self.visit if layout == "columns" else composed(f"{self.visit} and {self.arm}")
         title = f"Means and differences of {measured_name(self.analysis)} by {self.arm} at each {self.visit}"
         view = fixed_view(grid_columns(corner, down, across, cells))
@@ -70,6 +77,26 @@ class ByVisit:
     @cached_property
     def _margin(self) -> Margin:
         return self.analysis.margin(MeansRequest((self.arm,), (self.visit,)))
+
+    @cached_property
+    def _baselines(self) -> list[str]:
+        """The covariates that were measured once, before the treatment."""
+        numbers = self.analysis.design.numbers.items()
+        return [
+            name for name, values in numbers if kind_of(name) is Kind.EARLIER and self.subjects.holds_constant(values)
+        ]
+
+    def _observed(self, name: str, arm: str) -> list[GridCell]:
+        """The number of an arm's subjects, and their plain mean with its standard error."""
+        design = self.analysis.design
+        factor, rows = design.factors[self.arm], self.subjects.crossed(design.groups[self.arm]).examples
+        every = design.numbers[name][rows]
+        values = every[factor.codes[rows] == factor.levels.index(arm)]
+        error = float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else np.nan
+        typical = [float(every.std() / np.sqrt(len(every) / len(factor.levels)))]  # so that the arms share their digits
+        form = digits.by_precision(typical) or digits.plain
+        count = GridCell(f"{len(values):,}", len(values))
+        return [count, cell_of(float(values.mean()), form), cell_of(error, digits.of_errors(typical))]
 
     @cached_property
     def blocks(self) -> list[MeansBlock]:
@@ -97,10 +124,18 @@ class ByVisit:
         compared = {tuple(row["first"].values()): row for row in self._differences}
         keys = _OF_A_RATIO if margin.scale.is_log else _OF_A_DIFFERENCE
         rows: list[Row] = []
-        for labels, (visit, arm), mean, se in zip(margin.labels, margin.levels, means, errors, strict=True):
+        back, multiple = "back_" * margin.scale.is_transformed, 100 if is_share(margin.scale) else 1
+        ends = [
+            {f"mean_{end}": multiple * float(np.float64(row[back + end])) for end in ("lower", "upper")}
+            for b in self.blocks
+            for row in b.rows
+        ]
+        for labels, (visit, arm), mean, se, limits in zip(
+            margin.labels, margin.levels, means, errors, ends, strict=True
+        ):
             difference = compared.get(tuple(labels.values()), {})
             row: dict[str, Any] = {"levels": labels, "n": int(counts[visit, arm]), "mean": float(mean), "se": float(se)}
-            rows.append(row | {key: difference.get(source) for key, source in keys.items()})
+            rows.append(row | limits | {key: difference.get(source) for key, source in keys.items()})
         return rows
 
     @property
@@ -111,7 +146,7 @@ class ByVisit:
         against = composed(f"{scale.ratio_name} to {control}" if scale.is_log else f"Difference from {control}")
         limits = f"{digits.percent(self._margin.level)} CI"
         compared = ["Estimate", *["SE"] * (not scale.is_log), limits, "p-value"]
-        labels = [*(("", label) for label in ("n", "Mean", "SE")), *((against, label) for label in compared)]
+        labels = [*(("", label) for label in ("n", "Mean", "SE", limits)), *((against, label) for label in compared)]
         return [GridLine(label, *label) for label in labels]
 
     @property
@@ -132,11 +167,11 @@ class ByVisit:
         yield GridCell(f"{row['n']:,}", row["n"])
         yield cell_of(row["mean"], means)
         yield cell_of(row["se"], errors)
+        yield _limits_cell(row["mean_lower"], row["mean_upper"], means)
         if row["p"] is not None:
             yield cell_of(row.get("ratio", row.get("difference")), differences)
             yield from [cell_of(row["sed"], seds)] if "sed" in row else []
-            limits = interval_of(row["lower"], row["upper"], digits.clear_of(differences, 0))
-            yield GridCell(limits) if limits else NO_FIGURE
+            yield _limits_cell(row["lower"], row["upper"], differences)
             yield p_cell(row["p"], self._margin.level)
 
     def _footnotes(self) -> Iterator[str]:
@@ -147,11 +182,19 @@ class ByVisit:
             f"n is the number with a value at that {self.visit}. Means are least-squares means from one analysis of "
             "all the values" + f", adjusted for {adjusted}" * bool(adjusted) + "."
         )
+        if self._baselines:
+            yield f"For {listing(self._baselines)}, they are the plain means of those who were analysed."
         if max(len(family.first) for family in comparisons.families) > 1 and comparisons.method != "lsd":
             allowed = f"allow for the comparisons at one {self.visit} ({TITLES[comparisons.method]}), not for all times"
         else:
             allowed = "make no allowance for the number of comparisons"
-        yield f"Confidence intervals (CI) and p-values are two-sided, and {allowed}."
+        yield f"Confidence intervals (CI) and p-values of the comparisons are two-sided, and {allowed}."
         if scale.is_transformed:
             on_scale = f" Differences are on the scale of {scale.name}." * (not scale.is_log)
             yield f"Means are back-transformed, with standard errors by the delta method.{on_scale}"
+
+
+def _limits_cell(lower: float | None, upper: float | None, form: digits.Format) -> GridCell:
+    low, high = np.array([lower, upper], dtype=float).tolist()
+    limits = interval_of(low, high, digits.clear_of(form, 0))
+    return GridCell(limits) if limits else NO_FIGURE

@@ -25,12 +25,13 @@ class Fitter:
     line: float = LINE
 
     def panels(self, columns: Sequence[Column]) -> list[TablePanel]:
-        """As few as fit the line, and as equal as can be. Each starts with the labels of the rows."""
+        """As few as fit the line, and equal unless they part between spanners. Each starts with the rows' labels."""
         least, natural = self._bounds(columns)
         labels = min(len(list(takewhile(lambda column: column.left, columns))), 4) or 1
         sizes = [size + GAP for size in least]
         groups = grid.panels(columns, sizes, labels, self.line)
-        for room in range(int(self.line), 0, -10) if len(groups) > 1 else ():
+        is_by_spanners = 0 < _parted(columns, groups) == len({column.spanner for column in columns} - {""})
+        for room in range(int(self.line), 0, -10) if len(groups) > 1 and not is_by_spanners else ():
             narrower = grid.panels(columns, sizes, labels, room)
             if len(narrower) > len(groups) or _parted(columns, narrower) > _parted(columns, groups):
                 break

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from html import escape
+from itertools import pairwise
 from statistics import median
 
 from splitplot.display import grid
@@ -20,6 +21,7 @@ _LANDSCAPE_LINE, _LANDSCAPE_ROWS, _TALLEST_ROW = 726.0, 320.0, 20.0  # points
 _MOST_SPREAD = 120.0  # points that a column may gain, so that its table fills the line
 _NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 _MOST_KEPT, _FEWEST_PARTED = 22, 3  # rows: of a table that stays on one page, and on either side of a page's end
+_MOST_KEPT_IN_GROUPS = 40  # the same, for an upright table whose rows stand under headings
 _FEWEST_TURNED = 12  # rows; fewer would leave most of a page of their own empty, which only a paper's table is worth
 _LONGEST_WHOLE = 200  # signs in a cell whose row a page may not end in
 
@@ -90,10 +92,16 @@ class Setting:
         height = round(20 * min(_LANDSCAPE_ROWS / len(kinds), _TALLEST_ROW))
         marks = f'<w:trHeight w:val="{height}"/>' * fills_page
         middle = '<w:vAlign w:val="center"/>' * fills_page
+        is_kept = len(kinds) <= (_MOST_KEPT_IN_GROUPS if "banner" in kinds and not self.is_landscape else _MOST_KEPT)
+        ends = [row for row, kind in enumerate([*kinds, "plain"]) if kind != "indented"]
+        in_short_groups = {
+            row for start, end in pairwise(ends) if end - start <= _MOST_KEPT for row in range(start, end - 1)
+        }
         for row, kind in enumerate(kinds):
             to_come, is_heading = len(kinds) - 1 - row, kind in ("banner", "heading")
             is_near_end = min(row + 1, to_come) < _FEWEST_PARTED
-            keep = "<w:keepNext/>" * ((len(kinds) <= _MOST_KEPT or is_near_end or is_heading) if to_come else has_foot)
+            is_held = is_kept or is_near_end or is_heading or row in in_short_groups
+            keep = "<w:keepNext/>" * (is_held if to_come else has_foot)
             space = '<w:spacing w:before="80"/>' * (kind == "banner")
             cells = []
             for at, column in enumerate(columns[:1] if kind == "banner" else columns):

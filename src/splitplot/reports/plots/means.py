@@ -1,6 +1,6 @@
 """The figure of means: which means a report draws, and what the caption says of them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from string import ascii_uppercase
 
@@ -16,7 +16,7 @@ from splitplot.inference.multiplicity import TITLES
 from splitplot.inference.seds import sed_table
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.journal import journal_figure
-from splitplot.reports.plots.panels import MOST_PANELS, Panel, Plotted, has_limits
+from splitplot.reports.plots.panels import MOST_PANELS, Panel, Plotted, course_panels, has_limits
 
 _MOST_LEVELS = 150
 _MOST_MEANS = 400
@@ -73,6 +73,17 @@ def figure_of(
     caption = " ".join(dict.fromkeys(filter(None, sentences)))
     drawing = partial(journal_figure, panels, options.figure_size, _columns(shown, panels))
     return [Plot(name, caption, drawing, beside, is_sized=True)]
+
+
+def course_figure(
+    tables: Sequence[Plotted], time: str, times: Mapping[str, float], options: Presentation
+) -> list[Plot]:
+    """Of analyses that were done apart at each time; or none, if the panels are too many."""
+    if len(panels := course_panels(tables, time, times, options)) > MOST_PANELS:
+        return []
+    apart = f"Each {time} was analysed alone, and the table has its comparisons."
+    caption = " ".join([_on_means(tables, panels), *_on_bars(tables, panels, options), apart])
+    return [Plot("means", caption, partial(journal_figure, panels, options.figure_size), "summary", is_sized=True)]
 
 
 def _columns(tables: Sequence[Plotted], panels: Sequence[Panel]) -> int:

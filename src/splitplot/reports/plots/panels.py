@@ -80,6 +80,7 @@ class Plotted:
     curves: Sequence[Floats] = ()  # for each slice, the fitted response: [dose or response, point]
     group: Mapping[str, str] = field(default_factory=dict)  # the levels of --by
     controls: Mapping[str, object] = field(default_factory=dict)  # with which Dunnett's method compared the means
+    leading: Mapping[str, object] = field(default_factory=dict)  # the controls by any method, which come first
 
     @property
     def is_against_control(self) -> bool:
@@ -97,6 +98,11 @@ class Plotted:
             if set(marks[members]) <= {"a", ""}:
                 marks[members] = ""
         return list(marks)
+
+    @cached_property
+    def _levels(self) -> Ints:
+        """Curves come in the order of their slices, which must then stay."""
+        return Ranking(self.factors, {} if self.curves else self.leading).shown_levels(margin_behind(self.means))
 
     def panels(self, options: Presentation, usual_kind: str = "points") -> list[Panel]:
         margin = margin_behind(self.means)
@@ -119,7 +125,7 @@ class Plotted:
             values = self._values(axis) if len(along) == 1 else None
             kind = options.figure or ("lines" if values is not None else usual_kind)
             if values is not None:
-                values = values[np.unique(margin.levels[members, along[0]])]
+                values = values[np.unique(self._levels[members, along[0]])]
             elif self._is_ranked(axis, len(levels)):
                 order = np.argsort(-np.nan_to_num(grid[0], nan=0.0).sum(axis=0), kind="stable")
                 grid, marks, names = grid[:, :, order], marks[:, order], [names[each] for each in order]
@@ -188,7 +194,7 @@ class Plotted:
         margin = margin_behind(self.means)
         if not columns:
             return [{}], np.zeros(len(members), dtype=np.intp)
-        _, first, codes = np.unique(margin.levels[members][:, columns], axis=0, return_index=True, return_inverse=True)
+        _, first, codes = np.unique(self._levels[members][:, columns], axis=0, return_index=True, return_inverse=True)
         names = [margin.axes[at].name for at in columns]
         return [{name: margin.labels[members[at]][name] for name in names} for at in first], codes.ravel()
 
@@ -234,6 +240,29 @@ class Plotted:
             return curves
         parts = (curve[:, curve[0] >= values[values > 0].min()] for curve in curves)
         return [np.array([np.log10(x), y]) for x, y in parts]
+
+
+def course_panels(
+    tables: Sequence[Plotted], time: str, times: Mapping[str, float], options: Presentation
+) -> list[Panel]:
+    """Joins the analyses of a response at each time: a line for each treatment. `times` are by their labels."""
+    courses: dict[tuple[str, str], list[tuple[str, Panel]]] = {}
+    for table in tables:
+        title = _named({name: level for name, level in table.group.items() if name != time}, is_alone=True)
+        courses.setdefault((table.quantity, title), []).append((table.group[time], table.panels(options)[0]))
+    labels = sorted(times, key=times.__getitem__)
+    series = list(dict.fromkeys(level for course in courses.values() for _, each in course for level in each.levels))
+    panels = []
+    for (quantity, title), course in courses.items():
+        heights = np.full((3, len(series), len(labels)), np.nan)
+        for label, each in course:
+            heights[:, list(map(series.index, each.levels)), labels.index(label)] = each.heights[:, 0]
+        levels, places = list(map(as_labelled, labels)), np.array([times[label] for label in labels])
+        legend, letters = course[0][1].x_label, [[""] * len(labels)] * len(series)
+        panels.append(
+            Panel(title, as_labelled(time), quantity, legend, levels, series, places, "true", "lines", heights, letters)
+        )
+    return panels
 
 
 def has_limits(scale: Scale, options: Presentation) -> bool:

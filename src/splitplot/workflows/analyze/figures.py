@@ -5,6 +5,9 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 
+from splitplot.data.description import Role
+from splitplot.data.time_labels import are_dates, read_times
+from splitplot.design.roles import has_role
 from splitplot.diagnostics.structures.series import series_in
 from splitplot.inference.margins import Margin
 from splitplot.inference.means import Means, margin_behind
@@ -15,8 +18,8 @@ from splitplot.postfit.summary.blocks import MeansBlock
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.curves import surface_plots
 from splitplot.reports.plots.doses import dose_means
-from splitplot.reports.plots.means import figure_of, means_plots
-from splitplot.reports.plots.panels import MOST_PANELS, Plotted
+from splitplot.reports.plots.means import course_figure, figure_of, means_plots
+from splitplot.reports.plots.panels import MOST_PANELS, MOST_SERIES, Plotted
 from splitplot.workflows.analyze.result import AnalysisResult
 from splitplot.workflows.analyze.several import Analyses
 
@@ -48,11 +51,35 @@ def summary_figure(results: Analyses) -> list[Plot]:
         for block in _blocks([each])
         if each.analysis and _key(block.means) == chosen
     }
+    is_simple = all(len(margin_behind(m).axes) == 1 and len(m) <= MOST_SERIES for _, m in by_analysis.values())
+    if is_simple and results.presentation.figure in (None, "lines") and (course := _times_of_groups(results)):
+        every = [
+            replace(_plotted(analysis, questions, means), group=by) for analysis, (by, means) in by_analysis.items()
+        ]
+        if figure := course_figure(every, *course, results.presentation):
+            return figure
     for analysis, (by, means) in islice(by_analysis.items(), MOST_PANELS):
         is_dose = margin_behind(means).compared[0].is_set
         doses = _plotted_doses(analysis, questions) if is_dose else None
         tables.append(replace(doses or _plotted(analysis, questions, means), group=by))
     return figure_of("means", tables, results.presentation, beside="summary", among=len(results.fitted))
+
+
+def _times_of_groups(results: Analyses) -> tuple[str, dict[str, float]] | None:
+    """The column of --by that holds three times or more, and each as a number. Years are trials of their own."""
+    data = results.fitted[0].result.analysis.sample.data
+    for name in results.entries[0].by:
+        labels, column = list(dict.fromkeys(entry.by[name] for entry in results.entries)), data.description(name)
+        is_time = (has_role(column, Role.TIME) or are_dates(labels)) and not has_role(column, Role.SITE)
+        if (
+            is_time
+            and len(labels) > 2
+            and (reading := read_times(labels))
+            and reading.is_sure
+            and reading.are_distances
+        ):
+            return name, dict(zip(labels, reading.values.tolist(), strict=True))
+    return None
 
 
 def _blocks(assessments: Sequence[SummaryColumn]) -> list[MeansBlock]:
@@ -73,7 +100,14 @@ def _plotted(analysis: Analysis, questions: Questions, means: Means) -> Plotted:
     series, counts = series_in(analysis.sample), analysis.sample.counts
     times = series.names if series and series.is_ordered else ()
     controls = questions.controls if questions.compare == "dunnett" else {}
-    return Plotted(means, analysis.design.factors, times, counts.success if counts else None, controls=controls)
+    return Plotted(
+        means,
+        analysis.design.factors,
+        times,
+        counts.success if counts else None,
+        controls=controls,
+        leading=questions.controls,
+    )
 
 
 def _plotted_doses(analysis: Analysis, questions: Questions) -> Plotted | None:
