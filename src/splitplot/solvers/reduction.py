@@ -9,6 +9,8 @@ import numpy as np
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.columns import Columns
 from splitplot.design.partitions import Partition
+from splitplot.display.caller import advice
+from splitplot.display.cures import TO_DESIGN
 from splitplot.errors import SplitplotError
 from splitplot.solvers.blocks import Blocks
 from splitplot.solvers.forms import Forms
@@ -136,7 +138,8 @@ def check_size(crossed: int, form: int, sums: int) -> None:
     if crossed > MAX_CROSSED_UNITS:
         raise SplitplotError(
             f"{crossed:,} units cross the most numerous kind, and a mixed model can take {MAX_CROSSED_UNITS:,}. "
-            "If their labels start afresh in each block, nest them: Error(block/(row + col))."
+            "If their labels start afresh in each block, "
+            + advice("nest them: Error(block/(row + col)).", "say so.", TO_DESIGN)
         )
     for first, size, most in ("(variances + 1)", form, MAX_FORM_SIZE), ("units", sums, MAX_UNIT_SUMS):
         if size > most:

@@ -59,7 +59,7 @@ def check_structures(design: Layout, counts: Counts, method: str, dispersion: st
             raise TooLargeError(
                 f"{structure.name} correlates {effects:,} effects in one unit, which is too many for counts in "
                 f"{design.rows:,} rows: rows × effects² can be {_MOST_ENTRIES:,}. Add up neighbouring rows, or analyse "
-                "a transformation such as sqrt(y), with no family."
+                f"a transformation such as {advice('sqrt(y)', 'the square root')}, with no family."
             )
     if not (single := of_single_rows(design)):
         return

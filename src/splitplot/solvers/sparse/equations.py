@@ -11,6 +11,8 @@ from scipy import sparse
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.sources import Sources
 from splitplot.design.columns import Absorbing
+from splitplot.display.caller import advice
+from splitplot.display.cures import TO_DESIGN
 from splitplot.errors import SplitplotError
 from splitplot.solvers.sparse.slabs import columns_met, slab
 from splitplot.solvers.sparse.tiling import Tiling
@@ -47,8 +49,9 @@ class SparseEquations:
         if (far := self.tiling.far + self.fixed.others.shape[1]) > MAX_FAR:
             raise SplitplotError(
                 f"Apart from the most numerous kind, this model has {far:,} units and treatment parameters that cross "
-                f"each other, and the limit is {MAX_FAR:,}. If labels start afresh in each block, nest them: "
-                "Error(block/(row + col)). Otherwise leave out high interactions, or analyse the sites apart."
+                f"each other, and the limit is {MAX_FAR:,}. If labels start afresh in each block, "
+                + advice("nest them: Error(block/(row + col)).", "say so.", TO_DESIGN)
+                + " Otherwise leave out high interactions, or analyse the sites apart."
             )
 
     @property
