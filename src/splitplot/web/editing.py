@@ -46,7 +46,8 @@ def after_change(content: bytes, options: ReadingSpec, wanted: Wanted) -> Event:
     changed: dict[str, list[str]] = {"edit": list(map(str, new_edits))}
     before = _table_if_readable(file, edits, options)
     try:
-        after = stacked_for_page(edited(file, new_edits, options.reading).data, options, None)
+        table = edited(file, new_edits, options.reading)
+        after = stacked_for_page(table.data, options, None)
     except SplitplotError as refusal:
         if wanted["kind"] not in ("undo", "keep", "undo_all"):
             raise
@@ -60,7 +61,7 @@ def after_change(content: bytes, options: ReadingSpec, wanted: Wanted) -> Event:
         if outdated := [text for text in fitted if not _describes(after, name, text)]:
             changed[name] = [text for text in given if text not in outdated]
             dropped += [f"{option.label or name.capitalize()}: {text}" for text in outdated]
-    return {"options": changed, "dropped": dropped}
+    return {"options": changed, "dropped": dropped, "changes": [change.sentence for change in table.changes]}
 
 
 def _table_if_readable(file: FileRows, edits: Sequence[Edit], options: ReadingSpec) -> Dataset | None:

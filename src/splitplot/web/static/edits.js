@@ -10,6 +10,7 @@ export const notice = h("div", { id: "edit-notice" });
 
 // Changes are made one at a time, since each is added to the list that the one before it left.
 let latest = Promise.resolve();
+let justMade = new Map(); // what each change did, until the table has been read again
 
 // It is not run as a task that can be stopped: a value that is typed just before a click on Next must still arrive.
 async function answerTo(wanted) {
@@ -24,8 +25,9 @@ async function answerTo(wanted) {
 async function make(wanted) {
   const uploadId = state().upload?.id;
   try {
-    const { options, dropped } = await answerTo(wanted);
+    const { options, dropped, changes } = await answerTo(wanted);
     if (state().upload?.id !== uploadId) return false;
+    justMade = new Map(changes?.map((sentence, at) => [options.edit[at], sentence]));
     let reading = state().reading;
     for (const [name, value] of Object.entries(options)) reading = withValue(reading, name, value);
     const lost = `This no longer fits the table, and was taken out. ${dropped.join("; ")}`;
@@ -53,7 +55,7 @@ export function changeList(sentences) {
   const edits = listed(state().reading.edit);
   if (!edits.length) return null;
   const item = (edit, at) => {
-    const words = sentences.get(edit) ?? edit;
+    const words = sentences.get(edit) ?? justMade.get(edit) ?? edit;
     const undo = () => makeChange({ kind: "undo", edit });
     const attributes = { id: `undo-${at}`, "aria-label": `Undo: ${words}` };
     return h("li", null, button("Undo", undo, attributes), words);
