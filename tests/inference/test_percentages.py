@@ -59,8 +59,9 @@ def test_a_control_near_zero_leaves_a_limit_open():
     assert roots[0] < 0
     assert table[1, 1] == pytest.approx(100 * roots[1])
     assert np.isnan([table[1, 2], *table[2, 1:]]).all()
-    printed = " ".join(str(sp.analyze("y ~ trt", data, control="trt=a").means("trt")).split())
-    assert "open open" in printed
+    amounts = data | {"y": np.append([0, 0, 0, 0.4], data["y"][4:].clip(0))}
+    printed = " ".join(str(sp.analyze("y ~ trt", amounts, control="trt=a").means("trt")).split())
+    assert " open " in printed.partition("Lower and Upper")[0]
     assert "A limit is open" in printed
 
 

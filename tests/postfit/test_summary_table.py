@@ -128,7 +128,7 @@ def test_groups_that_fail_or_lack_a_level_keep_their_places():
     grid = printed(table)
     assert list(grid["pest pest2"])[:3] == ["Untreated", "t2", "t3"]
     assert grid["pest pest2"]["Untreated"] == f"{y[1, 0]:.1f}a"
-    assert grid["pest pest1"]["t2"] == grid["pest pest3"]["Untreated"] == "-"
+    assert (grid["pest pest1"]["t2"], grid["pest pest3"]["Untreated"]) == ("-", "0.0")
     assert figures(table, "percent_reduction", pest="pest2") == pytest.approx(100 - 100 * y[1, 1:] / y[1, 0])
     assert printed(results.summary_table("columns"))["t Untreated"]["pest2"] == grid["pest pest2"]["Untreated"]
     assert str(pickle.loads(pickle.dumps(results)).summary_table()) == str(table)

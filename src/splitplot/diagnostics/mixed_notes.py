@@ -24,6 +24,7 @@ EFFECT_ON_ERRORS = (
     "Standard errors differ from those of programs that hold it at zero, such as lme4, and those of means are often "
     "smaller. That is no reason to change the method: limits of means hold the truth about as often either way."
 )
+_FAR = 0.2  # residual SDs: in a trial with four replicates, about a third of the standard error of a mean
 MORE_UNITS = "A test needs more than one such unit for a treatment; more rows in each do not help."
 
 
@@ -31,7 +32,8 @@ def mixed_notes(model: Mixed) -> list[Note]:
     fit, design, ddf = model.fit, model.design, model.ddf
     notes = [*_bounding_notes(model), *_disconnection_notes(model.lost_contrasts)]
     notes += [Note("measured-factor", measured_factor(design, name)) for name in measured_factors(design)]
-    notes += [*spacing_notes(design), *_confounding_notes(fit), *_negative_notes(fit), *_bound_notes(fit, ddf)]
+    notes += [*spacing_notes(design), *_confounding_notes(fit), *_negative_notes(fit), *_moved_notes(model)]
+    notes += _bound_notes(fit, ddf)
     if ddf == "kenward-roger" and takes_observed_information(design) and kenward_roger_weights(fit)[1]:
         message = (
             "The likelihood does not curve down in every direction at its maximum, as happens at a bound. So "
@@ -121,6 +123,28 @@ def _negative_notes(fit: MixedFit) -> list[Note]:
         )
         notes.append(Note("near-singular", message))
     return notes
+
+
+def _moved_notes(model: Mixed) -> list[Note]:
+    """A negative variance gives the units' totals more weight than their rows, which can move uneven means far."""
+    fit, design = model.fit, model.design
+    if not (fit.method == "reml-unbounded" and model.estimator == "gls" and fit.theta.min() < 0):
+        return []
+    held = MixedFit.bounded(fit.regression)
+    moves = design.treatments.matrix.times(fit.coefficients - held.coefficients)
+    row = int(np.abs(moves).argmax())
+    if abs(moves[row]) < _FAR * fit.regression.unit * held.theta[-1] ** 0.5:
+        return []
+    factors = (design.factors[name] for name in design.formula.factors)
+    cell = listing((f"{factor.name} {factor.levels[factor.codes[row]]}" for factor in factors), "with")
+    message = (
+        f"Since the units do not all hold the same treatments, the negative variance moves the fitted means of "
+        f"{design.formula.response.name}. The furthest{f', for {cell},' * bool(cell)} is "
+        f"{digits.fixed([moves[row]], 2)(abs(moves[row]))} {'higher' if moves[row] > 0 else 'lower'} than with that "
+        f"variance held at zero. {flag('method', 'reml')} gives those means, which in such trials are a little nearer "
+        "the truth on average."
+    )
+    return [Note("moved-means", message)]
 
 
 def _bound_notes(fit: MixedFit, ddf: str) -> list[Note]:

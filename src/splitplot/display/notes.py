@@ -30,7 +30,7 @@ _OF_ESTIMATES = ("outlier", "stray-rows", "no-residual", "few-df", "near-singula
 _OF_COUNTS = ("excess-zeros", "proportional-odds", "joined-classes")
 BEARING_ON = {
     "estimates": (*_OF_ESTIMATES, *_OF_COUNTS, "order-of-times"),
-    "means": (*_OF_ESTIMATES, *_OF_COUNTS, "order-of-times", "negative-variance"),
+    "means": (*_OF_ESTIMATES, *_OF_COUNTS, "order-of-times", "negative-variance", "moved-means"),
     "variances": ("no-residual", "same-units", "negative-variance", "zero-variance", "correlation-at-bound"),
     "rows": (),
 }

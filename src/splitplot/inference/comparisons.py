@@ -55,6 +55,7 @@ class Comparisons:
     margin: Margin
     method: str
     control: Sequence[int] | None = None  # a level of each compared axis
+    most_pairs: float = np.inf  # that are worth listing
 
     @classmethod
     def with_control(cls, margin: Margin, method: str, control: object) -> "Comparisons":
@@ -68,7 +69,8 @@ class Comparisons:
     @property
     def only_with_best(self) -> bool:
         """Whether the pairs of one factor are too many to list, though those with the highest mean can be judged."""
-        return self.pair_count > MAX_COMPARISONS and self.method in _IN_ONE_STEP and len(self.margin.compared) == 1
+        is_long = self.pair_count > min(self.most_pairs, MAX_COMPARISONS)
+        return is_long and self.method in _IN_ONE_STEP and len(self.margin.compared) == 1
 
     @cached_property
     def families(self) -> list[ComparedSlice]:

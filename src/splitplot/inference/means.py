@@ -20,7 +20,7 @@ from splitplot.inference.distributions.central import t_critical
 from splitplot.inference.margins import Margin
 from splitplot.inference.mean_digits import analysed_format, measured_format
 from splitplot.inference.multiplicity import TITLES
-from splitplot.inference.percentages import percent_columns, percent_fields, percent_footnote
+from splitplot.inference.percentages import percent_columns, percent_fields, percent_footnote, shows_percents
 from splitplot.inference.ranks import Ranking, best_first, ranks
 from splitplot.inference.scale import Scale
 from splitplot.inference.seds import mean_square_sed, sed_table
@@ -50,6 +50,7 @@ class Means(Table):
     _margin: Margin
     _ranking: Ranking
     _letters_footnote: str
+    _method: str | None  # of its letters or marks
 
     def pairs(self, method: str = "tukey") -> Table:
         """Gives every difference between two means.
@@ -157,6 +158,10 @@ def margin_behind(means: Means) -> Margin:
     return means._margin
 
 
+def method_behind(means: Means) -> str | None:
+    return means._method
+
+
 def letters_footnote(means: Means) -> str:
     """What its letters or marks say, for a plot that shows them too."""
     return means._letters_footnote
@@ -199,7 +204,9 @@ def means_table(margin: Margin, lettered: Comparisons | None = None, ranking: Ra
     ]
     if scale.is_transformed:
         _add_back_transformed(rows, scale)
-    footnotes = _reading_footnotes(margin, ranking, percents)
+    footnotes = _reading_footnotes(margin, ranking)
+    if shows_percents(scale, rows):
+        footnotes.append(percent_footnote(margin, ranking.controls, percents))
     is_marked, on_letters = bool(lettered and (_is_marked(rows) or not is_listed)), ""
     if lettered and is_marked:
         on_letters = _on_marks(margin, lettered.method, least_gap, rows)
@@ -225,6 +232,7 @@ def means_table(margin: Margin, lettered: Comparisons | None = None, ranking: Ra
         _margin=margin,
         _ranking=ranking,
         _letters_footnote=on_letters,
+        _method=lettered.method if lettered else None,
         _kind=kind,
         _subject=margin.subject,
     )
@@ -238,8 +246,8 @@ def _add_back_transformed(rows: list[dict[str, Any]], scale: Scale) -> None:
         scale.classes.fill(rows)
 
 
-def _reading_footnotes(margin: Margin, ranking: Ranking, percents: Mapping[str, list[float]]) -> list[str]:
-    """On the limits, the scale and the percentages."""
+def _reading_footnotes(margin: Margin, ranking: Ranking) -> list[str]:
+    """On the limits and the scale."""
     scale = margin.scale
     level = digits.percent(margin.level)
     footnotes = [f"Lower and Upper are {level} confidence limits."]
@@ -252,8 +260,6 @@ def _reading_footnotes(margin: Margin, ranking: Ranking, percents: Mapping[str, 
             "Most of each SE comes from units that all these means share, such as sites or replicates, and cancels "
             "in a difference. Compare means by the SED, and not by their limits."
         )
-    if not np.isnan(percents["percent_of_control"]).all():
-        footnotes.append(percent_footnote(margin, ranking.controls, percents))
     return footnotes
 
 
@@ -311,7 +317,8 @@ def _view(margin: Margin, ranking: Ranking, is_marked: bool, rows: Sequence[Row]
         columns += back + analysed[:3] * (not scale.classes) if scale.is_link else analysed + back
     else:
         columns += analysed
-    if percents := [row["percent_of_control"] for row in rows if not np.isnan(row["percent_of_control"])]:
+    if shows_percents(scale, rows):
+        percents = [row["percent_of_control"] for row in rows if not np.isnan(row["percent_of_control"])]
         is_reduced = bool(np.median(percents) < 100) and not ranking.seeks_highest(margin)
         columns += percent_columns(rows, as_reduction=is_reduced)
     if ranking.is_sorted:

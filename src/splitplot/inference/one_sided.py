@@ -26,6 +26,12 @@ class Tail(NamedTuple):
     places: Floats
     surprise: Floats
 
+    def with_error(self, df: float) -> "Tail":
+        """With a dispersion on so many df, no chance is less than that of the root of the deviance, taken as a t."""
+        if np.isinf(df):
+            return self
+        return Tail(self.places, np.minimum(self.surprise, -np.log(stdtr(df, -np.sqrt(2 * self.surprise)))))
+
 
 class Extremes(Protocol):
     def tail(self, weights: Floats) -> Tail | None:
@@ -98,6 +104,7 @@ class OneSided:
     absent: Floats  # and has no limit at all if it has a part in these, which no row informs
     # For a factor with levels that are extreme throughout: their names, and the map that averages over the rest.
     averages: Mapping[str, tuple[tuple[str, ...], Floats]]
+    dispersion_df: float  # of the extreme rows' own variance; infinite if their family fixes it
     is_infinite: Bools | None = None  # known once the estimates are means
 
     def mapped(self, rows: Floats) -> Self:
@@ -132,7 +139,8 @@ class OneSided:
             bound = Bound(0, df[at])
             for side in (1, -1):
                 if not bound.side and (tail := self.extremes.tail(side * weights[at])):
-                    bound = Bound(side, df[at], side * centre[at], max(variance[at], 0) ** 0.5, tail)
+                    sd = max(variance[at], 0) ** 0.5
+                    bound = Bound(side, df[at], side * centre[at], sd, tail.with_error(self.dispersion_df))
             infinite = (np.nan, -np.inf, np.inf)[bound.side]
             by_place[at] = (infinite if is_infinite[at] else centre[at] + weights[at] @ self.halves, bound)
         return by_place
@@ -146,14 +154,16 @@ class OneSided:
         df = float(self.rule.spread(Form())[1].min())
         if df <= 0:
             return None
-        # The likelihood ratio's p, averaged over the error of the variances. For a normal response that is F's p.
-        count, ends = len(self.centre), np.log(chdtri(df, [1 - 1e-15, 1e-9]) / df) if np.isfinite(df) else np.zeros(1)
-        logs = np.linspace(ends[0], ends[-1], 13 if np.isfinite(df) else 1)
+        # An estimated dispersion scales the whole deviance, which is then an F. Where the extreme rows' variance is
+        # known, the likelihood ratio's p is averaged over the error of the other variances alone.
+        count, is_plain = len(self.centre), np.isinf(df) or np.isfinite(self.dispersion_df)
+        ends = np.zeros(1) if is_plain else np.log(chdtri(df, [1 - 1e-15, 1e-9]) / df)
+        logs = np.linspace(ends[0], ends[-1], 1 if is_plain else 13)
         if (
             deviances := self.extremes.deviances(self.centre, self.rule.covariance, self.weights, np.exp(logs))
         ) is None:
             return None
-        if np.isinf(df):
+        if is_plain:
             return float(deviances[0]) / count, df
         fine = np.linspace(ends[0], ends[-1], 400)
         masses = np.exp(df / 2 * (fine - np.expm1(fine)))

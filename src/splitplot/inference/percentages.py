@@ -51,6 +51,9 @@ def _ratios(margin: Margin, controls: Mapping[str, object]) -> Floats:
     joint, bases, sole = _with_controls(margin, controls)
     summary, result = joint.summary(), np.full((3, count), np.nan)
     measured = scale.back(summary.estimate)
+    measured = np.where(np.abs(measured) < 1e-12 * np.fmax.reduce(np.abs(measured)), 0, measured)  # rounding error
+    if not scale.is_signed:  # an adjustment for lost plots can take a mean of zeros just below zero
+        measured = measured.clip(0)
     means = np.flatnonzero((bases >= 0) & (measured[:count] >= 0) & (measured[bases] > 0))
     result[0, means] = measured[means] / measured[bases[means]]
     result[:, np.intersect1d(means, sole)] = 1
@@ -132,6 +135,16 @@ def _from_limits(mean: Floats, base: Floats) -> Floats:
     return np.array([lower, upper])
 
 
+def shows_percents(scale: Scale, rows: Sequence[Row]) -> bool:
+    """Of a table of means. They mean nothing for a response, such as a change, that has values below zero."""
+    return not scale.is_signed and any(not np.isnan(row["percent_of_control"]) for row in rows)
+
+
+def possible(key: str, limit: float) -> float:
+    """A limit as it is printed: no mean is less than 0% of the control's, and so no reduction is over 100%."""
+    return float(np.minimum(limit, 100) if key == "percent_reduction" else np.maximum(limit, 0))
+
+
 def percent_footnote(margin: Margin, controls: Mapping[str, object], fields: Mapping[str, list[float]]) -> str:
     pooled, cell = against(margin, controls)
     named = listing((axis.labels[at] for axis, at in zip(pooled.compared, cell, strict=True)), "with")
@@ -140,10 +153,12 @@ def percent_footnote(margin: Margin, controls: Mapping[str, object], fields: Map
         f"% is of the control ({named}){where}, with Fieller's {digits.percent(margin.level)} limits, which make no "
         "allowance for the number of means."
     )
-    if np.isinf([fields["percent_of_control_lower"], fields["percent_of_control_upper"]]).any():
+    if any(limit < 0 for limit in fields["percent_of_control_lower"]):
+        text += " They are cut where a mean would fall below zero."
+    if np.isinf(fields["percent_of_control_upper"]).any():
         text += " A limit is open where the data set none, as when the control is not shown to be above zero."
     if np.isnan(fields["percent_of_control"]).any():
-        text += " It needs two means that can be estimated, and neither below zero."
+        text += " It needs two means that can be estimated, and a control above zero."
     return text
 
 
@@ -152,11 +167,12 @@ def percent_columns(rows: Sequence[Row], *, as_reduction: bool) -> list[Column]:
     columns = [number_column("% of control", rows, "percent_of_control", form)]
     columns += [number_column("% reduction", rows, key, form)] * as_reduction
     for heading, end in (("from", "lower"), ("to", "upper")):
-        cells = list(number_column(heading, rows, f"{key}_{end}", form).cells)
+        limits = [{end: possible(key, row[f"{key}_{end}"])} for row in rows]
+        cells = list(number_column(heading, limits, end, form).cells)
         for at, row in enumerate(rows):
             if row["percent_of_control_lower"] == row["percent_of_control_upper"] == 100:
                 cells[at] = ""
-            elif np.isinf(row[f"{key}_{end}"]):
+            elif np.isinf(limits[at][end]):
                 cells[at] = "open"
         columns.append(Column(heading, cells))
     return columns

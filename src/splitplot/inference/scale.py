@@ -1,7 +1,7 @@
 """Transformed responses and links, and the way back to the scale on which they were measured."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
@@ -30,6 +30,11 @@ class Scale:
     link: Link | None = None
     has_offset: bool = False
     classes: Classes | None = None  # of a score
+    is_signed: bool = False  # some value was measured below zero, as a change can be
+
+    def with_values(self, y: Floats) -> "Scale":
+        """For a normal response, on the analysed scale."""
+        return replace(self, is_signed=bool(y.min() < self.forward(np.zeros(1))[0] - 1e-9 * np.ptp(y)))
 
     @property
     def is_link(self) -> bool:

@@ -69,11 +69,12 @@ class Analysis:
     def structured(self) -> MixedFit | None:
         return self.model.fit if isinstance(self.model, Mixed) and not self.design.has_plain_components else None
 
-    @property
+    @cached_property
     def scale(self) -> Scale:
         formula, counts = self.design.formula, self.sample.counts
         classes = self.ordinal[0] if self.ordinal else None
-        return Scale(formula.response, counts.link if counts else None, formula.offset is not None, classes)
+        scale = Scale(formula.response, counts.link if counts else None, formula.offset is not None, classes)
+        return scale if counts else scale.with_values(self.sample.y)
 
     @cached_property
     def ordinal(self) -> tuple[Classes, Floats] | None:

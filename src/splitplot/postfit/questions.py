@@ -1,6 +1,7 @@
 """Turns --means, --compare, --control and --contrast into tables, for any analysis that has means."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,8 +15,9 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.comparisons import MAX_COMPARISONS, Comparisons
 from splitplot.inference.contrasts import Weights, contrast_table, numeric_axis, trend_table
 from splitplot.inference.margins import Margin
-from splitplot.inference.means import AGAINST_CONTROL, PAIRWISE, means_table
+from splitplot.inference.means import AGAINST_CONTROL, PAIRWISE, Means, margin_behind, means_table
 from splitplot.inference.multiplicity import TITLES
+from splitplot.inference.percentages import shows_percents
 from splitplot.inference.ranks import Ranking
 from splitplot.inference.seds import has_seds, sed_table
 from splitplot.postfit.requests import MeansRequest, contrast_request
@@ -24,13 +26,22 @@ _MOST_PRINTED = 200
 _KEYS = ("means", "seds", "comparisons", "contrasts")
 
 
+def comparing_sentence(methods: Iterable[str]) -> str:
+    """For a paragraph on methods. Nothing if there are none."""
+    if not (used := dict.fromkeys(methods)):
+        return ""
+    if "dunnett" in used and (of_pairs := [TITLES[method] for method in used if method != "dunnett"]):
+        return f"Means were compared by {listing(of_pairs)} for all pairs, and by {TITLES['dunnett']} with the control."
+    return f"Means were compared by {listing(TITLES[method] for method in used)}."
+
+
 @dataclass
 class Findings:
     """Tables in reading order, each with its JSON key."""
 
     tables: list[tuple[str, Table]] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
-    methods: list[str] = field(default_factory=list)  # of the comparisons, as `TITLES` has their names
+    methods: list[str] = field(default_factory=list)  # of the comparisons
 
     def to_dict(self) -> dict[str, list[dict[str, Any]]]:
         keys = dict.fromkeys([*_KEYS, *(key for key, _ in self.tables)])
@@ -39,13 +50,14 @@ class Findings:
     def under(self, key: str) -> list[Table]:
         return [table for its_key, table in self.tables if its_key == key]
 
-    def further_methods(self) -> list[str]:
-        """Sentences on the trends and percentages, for a paragraph on methods."""
-        has_trends = any(kind_of(table) == "trends" for table in self.under("contrasts"))
-        percents = (row["percent_of_control"] for table in self.under("means") for row in raw_rows(table))
+    def further_methods(self, *, has_trends: bool = False, has_percent_limits: bool = False) -> list[str]:
+        """Sentences for a paragraph on methods, on the trends and percentages of these tables or of another."""
+        has_trends |= any(kind_of(table) == "trends" for table in self.under("contrasts"))
+        means = (table for table in self.under("means") if isinstance(table, Means))
+        has_percent_limits |= any(shows_percents(margin_behind(table).scale, raw_rows(table)) for table in means)
         return [
             "Trends were tested by orthogonal polynomial contrasts." * has_trends,
-            "Percentages of the control have Fieller's limits." * any(percent >= 0 for percent in percents),
+            "Percentages of the control have Fieller's limits, unadjusted for their number." * has_percent_limits,
         ]
 
     def printed(self) -> list[Table]:
@@ -69,6 +81,7 @@ class Questions:
     contrasts: list[str]
     sort: bool = False
     trend: bool = False  # beside any other comparisons
+    most_pairs: float = math.inf  # beyond which the means of an unsliced table are compared only with the highest
 
     def answered(
         self,
@@ -92,7 +105,8 @@ class Questions:
     def _add(self, margin: Margin, ranking: Ranking, findings: Findings) -> None:
         controlled = ranking.has_control(margin)
         method = ("dunnett" if controlled else "tukey") if self.compare == "auto" else self.compare
-        lettered = Comparisons(margin, str(method)) if method in PAIRWISE else None
+        most_pairs = math.inf if margin.slicing else self.most_pairs
+        lettered = Comparisons(margin, str(method), most_pairs=most_pairs) if method in PAIRWISE else None
         listed, remarks = lettered, []
         if controlled and method in AGAINST_CONTROL:
             listed = Comparisons.with_control(margin, str(method), self.controls)
@@ -105,9 +119,11 @@ class Questions:
         if has_seds(margin):
             findings.tables.append(("seds", sed_table(margin)))
         if listed:
-            is_too_long = listed.control is None and listed.only_with_best
-            findings.tables.append(("comparisons", _too_many(listed) if is_too_long else listed.table()))
-            findings.methods.append(TITLES[listed.method])
+            if listed.control is not None or not listed.only_with_best:
+                findings.tables.append(("comparisons", listed.table()))
+            elif listed.pair_count <= most_pairs:  # somebody asked for them
+                findings.tables.append(("comparisons", _too_many(listed)))
+            findings.methods.append(listed.method)
         if self.trend and numeric_axis(margin):
             findings.tables.append(("contrasts", trend_table(margin)))
 

@@ -52,9 +52,10 @@ class Trial:
     def formula(self) -> Formula:
         return self.assignment.design.formula
 
-    @property
+    @cached_property
     def scale(self) -> Scale:
-        return Scale(self.formula.response)
+        response = self.response
+        return Scale(self.formula.response).with_values(response.centre + response.spread * response.values)
 
     @property
     def subject(self) -> str:

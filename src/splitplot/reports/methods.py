@@ -12,6 +12,7 @@ from splitplot.design.layout import Layout
 from splitplot.diagnostics.structures.series import Series
 from splitplot.display import digits
 from splitplot.display.words import counted, listing
+from splitplot.inference.multiplicity import TITLES
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.pseudo_model import PseudoModel
 from splitplot.models.generalized.separation import parent_of
@@ -20,6 +21,9 @@ from splitplot.models.mixed.weights import kenward_roger_weights, takes_observed
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.decisions import Decided
 from splitplot.postfit.family_words import family_methods
+from splitplot.postfit.questions import Findings, comparing_sentence
+from splitplot.postfit.summary.table import MeansSummary
+from splitplot.postfit.summary.visits import ByVisit
 from splitplot.randomization.description import describe_adjustment, describe_errors, describe_kind
 from splitplot.randomization.trial import Trial
 from splitplot.reports.client import response_in_words, term_in_words
@@ -80,7 +84,27 @@ def layout_sentence(design: Layout, subject: str = "The experiment") -> str:
     return f"{subject} had {describe_units(design, in_prose=True)}." if design.units.larger else ""
 
 
-def analysis_methods(analysis: Analysis, story: Story, decided: Decided, series: Series | None) -> str:
+def summary_methods(summary: MeansSummary, layout: str | None, by_visit: ByVisit | None, beside: Findings) -> list[str]:
+    """How a summary table compares its means, with any table by visit and the tables that stand `beside` them."""
+    used = [block.compared_by for blocks in summary.blocks.values() for block in blocks]
+    at_visits = ""
+    if by_visit:
+        pairs = by_visit.comparisons
+        is_single = pairs.method == "lsd" or max(len(family.first) for family in pairs.families) == 1
+        how = "unadjusted t tests" if is_single else TITLES[pairs.method]
+        at_visits = f"Differences between the levels of {by_visit.arm} at each {by_visit.visit} were tested by {how}."
+    has_trends = any(each.has_trends for each in summary.assessments)
+    return [
+        comparing_sentence([*filter(None, used), *beside.methods]),
+        at_visits,
+        *beside.further_methods(has_trends=has_trends, has_percent_limits=summary.shows_percent_limits(layout)),
+    ]
+
+
+def analysis_methods(
+    analysis: Analysis, story: Story, decided: Decided, series: Series | None, comparing: Sequence[str]
+) -> str:
+    """`comparing` has the sentences on the tables of means."""
     response, rows = analysis.design.formula.response, analysis.design.rows
     lost = analysis.sample.data.n_rows - rows
     size = counted(rows, "observation") + f", after {lost:,} {'was' if lost == 1 else 'were'} left out" * bool(lost)
@@ -92,8 +116,7 @@ def analysis_methods(analysis: Analysis, story: Story, decided: Decided, series:
         summary_method(analysis.sample.data),
         *model_sentences(analysis, f"{name} ({size})", is_alone=True),
         _missing(series) if series and analysis.structured else "",
-        story.comparing(),
-        *story.answers.further_methods(),
+        *comparing,
         *(answer.methods for answer in decided.answers),
         _HERITABILITY * bool(story.answers.under("heritability")),
     ]
@@ -163,12 +186,14 @@ def _counts_sentences(model: CountsModel) -> list[str]:
     how = "Laplace's approximation to the likelihood" if model.fit.terms.terms else "maximum likelihood"
     is_pseudo = isinstance(model, PseudoModel)
     rule = _RULES[model.ddf]
+    tests = ", and their terms likelihood-ratio tests"
     if isinstance(model, PseudoModel) and model.has_score_tests:
+        tests = ""
         rule = "The F tests were score tests, with Kenward and Roger's (1997) degrees of freedom."
     return [
         f"The model was fitted by {'restricted pseudo-likelihood' if is_pseudo else how}.",
         rule,
-        "Treatments at one end of the scale had profile-likelihood limits." * model.has_bounds,
+        f"Treatments at one end of the scale had profile-likelihood limits{tests}." * model.has_bounds,
     ]
 
 

@@ -13,7 +13,7 @@ from splitplot.display.tables import Table, raw_rows
 from splitplot.display.words import listing
 from splitplot.inference.margins import Margin
 from splitplot.inference.mean_digits import measured_format
-from splitplot.inference.means import Means, margin_behind
+from splitplot.inference.means import Means, margin_behind, method_behind
 from splitplot.inference.multiplicity import TITLES
 from splitplot.inference.views import precision, ratio_precision
 from splitplot.labelled import as_labelled
@@ -174,7 +174,13 @@ class Sentences:
         followers = listing(f"{self._name(row['levels'])} ({self._mean(row)})" for row in then)
         text = f"{who} was highest with {top} ({self._mean(high)}){f', followed by {followers},' * bool(then)}"
         text += f" and lowest with {bottom} ({self._mean(low)})"
-        return f"{text}. {self._apart(each)}" if is_alone and each.comparisons else text
+        if is_alone and each.comparisons:
+            return f"{text}. {self._apart(each)}"
+        if is_alone and (method := method_behind(self.tables.means)) and high["differs_from_best"] is not None:
+            count = sum(bool(row["differs_from_best"]) for row in each.means)
+            others = f"{f'{count:,}' if count else 'none'} of the other {len(each.means) - 1:,}"
+            return f"{text}. By {TITLES[method]}, the highest was shown to differ from {others}"
+        return text
 
     def _tied(self, each: _Slice, end: Row) -> str:
         return listing((self._name(row["levels"]) for row in each.means if self._mean(row) == self._mean(end)), most=3)

@@ -12,17 +12,17 @@ from splitplot.design.roles import seems_a_block
 from splitplot.display.columns import Row
 from splitplot.display.pages import Page
 from splitplot.display.tables import Table, kind_of, labelled_rows, subject_of
-from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.comparisons import Comparisons
 from splitplot.inference.margins import Margin
 from splitplot.inference.means import PAIRWISE, Means, margin_behind
-from splitplot.postfit.questions import Findings, Questions
+from splitplot.postfit.questions import Findings, Questions, comparing_sentence
 from splitplot.postfit.requests import MeansRequest
 from splitplot.reports.sentences import Compared
 from splitplot.reports.tested_terms import Interest, TestedTerms, columns_in
 
 _MOST_MEANS = 400
+_MOST_PAIRS = 4_950  # those of 100 means. More have too many letters to print, and take seconds to list.
 _MOST_TERMS = 8  # that get means unasked
 _FEW_SLICES = 6
 
@@ -124,10 +124,8 @@ class Story:
 
     def comparing(self) -> str:
         """The methods of comparison that the tables use, for the methods paragraph."""
-        methods = dict.fromkeys([*self._unasked.methods, *self.answers.methods])
         chosen = " Tables of means were chosen after seeing the tests." * bool(self._unasked.tables)
-        chosen *= not self.extras.is_summed_up
-        return f"Means were compared by {listing(methods)}." * bool(methods) + chosen
+        return comparing_sentence([*self._unasked.methods, *self.answers.methods]) + chosen
 
     @cached_property
     def _requests(self) -> dict[Term, MeansRequest]:
@@ -194,5 +192,7 @@ class Story:
         """The means and comparisons that the tests call for, and that the user did not ask for."""
         requests = [r for term, r in self._requests.items() if self._is_wanted(term, r) and self._margin(r)]
         method = self.questions.compare if self.questions.compare in PAIRWISE else "auto"
-        questions = Questions(requests, method, self.questions.controls, [], self.questions.sort)
+        questions = Questions(
+            requests, method, self.questions.controls, [], self.questions.sort, most_pairs=_MOST_PAIRS
+        )
         return questions.answered(self.design.formula, self.margin_of, self.design.factors)

@@ -28,7 +28,7 @@ def counts_of(formula: Formula, data: Dataset, family: Family, success: object, 
     _check(formula, family, success, order)
     if isinstance(family, Ordinal):
         return scores_of(formula, data, order)
-    counts = _counts(formula, data, family, success)
+    counts = recorded_counts(formula, data, family, success)
     present = ~np.isnan(counts.y)
     is_full = family.has_trials and (counts.y == counts.trials)[present].all()
     if present.any() and (is_full or not counts.y[present].any()):
@@ -97,7 +97,8 @@ def counts_notes(formula: Formula, data: Dataset, counts: Counts) -> list[Note]:
     return notes
 
 
-def _counts(formula: Formula, data: Dataset, family: Family, success: object) -> Counts:
+def recorded_counts(formula: Formula, data: Dataset, family: Family, success: object) -> Counts:
+    """Whether or not they can be analysed. Not for scores."""
     response, offset = formula.response, _offset(formula, data)
     name = response.column
     if not family.has_trials:

@@ -4,7 +4,7 @@ from typing import Any
 
 from splitplot.data.summarized import summary_method
 from splitplot.display.words import listing
-from splitplot.inference.multiplicity import TITLES
+from splitplot.postfit.questions import Findings, comparing_sentence
 from splitplot.reports import methods
 from splitplot.reports.client import response_in_words
 from splitplot.workflows.analyze.result import AnalysisResult
@@ -39,17 +39,20 @@ def methods_of_many(results: Gathered[Any], *more: str) -> str:
         f"Each {listing([*['response'] * results.formula.is_many, *first.by] or ['response'])} had its own analysis, "
         f"of {sizes} observations.",
     ]
-    compared = dict.fromkeys(name for entries in alike.values() for name in entries[0].result.findings.methods)
-    if isinstance(results, Analyses) and results.is_summed_up:
-        used = (block.method for blocks in results.means.blocks.values() for block in blocks)
-        compared = dict.fromkeys(TITLES[method] for method in used if method in TITLES)
-    closing = [
-        f"Means were compared by {listing(compared)}." * bool(compared),
-        *first.result.findings.further_methods(),
-        *more,
-    ]
+    closing = [*_comparing(results), *more]
     level = first.result.analysis.level if is_model else first.result.trial.level
     return methods.paragraph_of(dict.fromkeys([*opening, *heads, *sentences, *closing]), level)
+
+
+def _comparing(results: Gathered[Any]) -> list[str]:
+    """Of the tables of means that are shown. Every analysis was asked the same."""
+    first = results.fitted[0].result
+    if not (isinstance(results, Analyses) and results.has_means):
+        return [comparing_sentence(first.findings.methods), *first.findings.further_methods()]
+    options = first.tabulation.options
+    by_visit = first.tabulation.by_visit if options.is_asked else None
+    beside = Findings() if results.is_summed_up else first.findings
+    return methods.summary_methods(results.means, options.layout, by_visit, beside)
 
 
 def _subject(entries: list[Entry[Any]], every: list[Entry[Any]]) -> str:

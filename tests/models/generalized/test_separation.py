@@ -130,3 +130,15 @@ def test_the_report_gives_the_one_limit(tmp_path):
 
 def test_means_of_zero_tie_for_the_last_rank():
     assert column(sp.analyze("y ~ a", ZEROS, family="poisson").means("a"), "rank") == [3, 3, 2, 1]
+
+
+@pytest.mark.parametrize("treatments", [2, 4])
+def test_with_an_estimated_dispersion_f_is_near_that_of_the_scaled_deviance(treatments):
+    y = np.array([[0, 0, 0, 0], [16, 24, 22, 15], [9, 15, 12, 13], [17, 9, 8, 13]], dtype=float)[:treatments]
+    data = {"a": ONE_WAY["a"][: y.size], "y": y.ravel(), "no": 50 - y.ravel()}
+    means = y.mean(axis=1, keepdims=True)
+    deviance = 2 * (stats.binom.logpmf(y, 50, means / 50) - stats.binom.logpmf(y, 50, y.mean() / 50)).sum()
+    dispersion = ((y - means)[1:] ** 2 / (means * (1 - means / 50))[1:]).sum() / (3 * (treatments - 1))
+    f = sp.analyze("cbind(y, no) ~ a", data).tests()[0]["f"]
+    # The two model the excess variance differently. With the zeros' dispersion taken as known, F is far larger.
+    assert 0.5 < f / (deviance / (treatments - 1) / dispersion) < 2

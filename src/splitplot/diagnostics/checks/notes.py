@@ -83,7 +83,9 @@ def _spread(checks: Checks, extreme: list[Outlier], others: Alternatives | None)
     unit = None if test.grouping.stratum.unit.groups.is_single_rows else test.grouping.stratum.unit.term
     sizes = np.bincount(test.grouping.codes)
     is_estimable = len(sizes) <= _MANY or sizes.mean() >= _MANY
-    if others and factor and is_estimable and (wider := with_unequal(formula, factor, unit)) and others.fit(wider):
+    wider = with_unequal(formula, factor, unit) if factor and is_estimable else None
+    # A level with no spread at all may leave the likelihood with no maximum, which only a fit can show.
+    if others and wider and (others.can_offer(wider) if np.isfinite(test.ratio) else others.fit(wider)):
         lead = f" To give each {factor} its own variance, use:"
         advice += formula_offer(lead, wider.text, f"Give each {factor} its own variance")
     advice = advice or " Read small differences with caution, most of all where the spread is large."

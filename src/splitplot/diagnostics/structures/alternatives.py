@@ -1,6 +1,7 @@
-"""The same rows and treatments under other covariances. Each is fitted before it is offered."""
+"""The same rows and treatments under other covariances. Each is tried before it is offered."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from splitplot.data import Factor
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula
+from splitplot.design.layout import Layout
 from splitplot.design.units import WITHIN
 from splitplot.diagnostics.structures.occasions import ROWS, used_column
 from splitplot.display.notes import Note
@@ -22,6 +24,7 @@ from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model, fit_structured
 from splitplot.models.mixed.model import Mixed
+from splitplot.models.mixed.regression import MixedRegression
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.model_tables import tests_table
 from splitplot.samples.numbers import numbers_of
@@ -30,6 +33,7 @@ from splitplot.samples.structures import check_structures
 from splitplot.samples.time_order import with_times_in_order
 
 MOST_WORK_UNASKED = 2e10  # multiplications in one iteration: about a second
+_MOST_WORK_FOR_OFFER = 2e9  # the same, for a fit of which no figure is used: its searches take up to a hundred
 ALARM = 0.005  # for a likelihood ratio: half of the rate that the other checks have, since it is rough in small trials
 _LEAST_GAIN = 0.005  # in the ratio for each row: what a correlation of 0.07 gives, which misleads nobody
 
@@ -70,6 +74,15 @@ class Alternatives:
                     self._skipped.append(formula)
         return self._fits[formula.text]
 
+    def can_offer(self, formula: Formula) -> bool:
+        """Whether it can be fitted. Where a fit is slow, it is enough that the data tell its parameters apart."""
+        if formula.text not in self._fits:
+            with suppress(SplitplotError):  # the fit records why
+                regression = MixedRegression.of(self._design(formula), self.response, self.most_work)
+                if regression.work > _MOST_WORK_FOR_OFFER:
+                    return not len(regression.unknowable)
+        return self.fit(formula) is not None
+
     def skipped_notes(self) -> list[Note]:
         """Names the structures that no fit has had. The residuals hinted at each, or it would not have been tried."""
         formulas = [self.sample.design.formula, *(each.formula for each in self._fits.values() if each)]
@@ -102,6 +115,11 @@ class Alternatives:
         return tests_table(design, model.estimates, self.analysis.ss_type, None)
 
     def _fitted(self, formula: Formula) -> Alternative:
+        model = fit_structured(self._design(formula), self.response, self.choice, self.most_work)
+        assert model.log_likelihood is not None
+        return Alternative(formula, model, model.log_likelihood, 2 * (model.parameter_count - model.log_likelihood))
+
+    def _design(self, formula: Formula) -> Layout:
         sample, design = self.sample, self.sample.design
         factors = {name: used_column(sample, name) for name in formula.unit_columns if name not in design.factors}
         if formula.units and formula.units[-1] == ROWS and not sample.data.has(WITHIN):
@@ -115,9 +133,7 @@ class Alternatives:
         if ordered is not other.factors:
             other = replace(other, factors=ordered)
         check_structures(replace(sample, design=other))
-        model = fit_structured(other, self.response, self.choice, self.most_work)
-        assert model.log_likelihood is not None
-        return Alternative(formula, model, model.log_likelihood, 2 * (model.parameter_count - model.log_likelihood))
+        return other
 
 
 def with_field(formula: Formula, field: Structure, *, nugget: bool = False) -> Formula:

@@ -54,6 +54,7 @@ def one_sided(joint: Joint, *, is_large_sample: bool) -> OneSided:
         complement(np.unique(x[gone], axis=0).T).T,
         np.zeros((len(directions), 0)),
         _averages(design, fit.rows, x),
+        float(df[-1]) if counts.family.has_dispersion and df[-1] > 0 and not is_large_sample else np.inf,
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from splitplot.arrays import Ints
 from splitplot.data.description import Role
 from splitplot.design.description import series_terms
 from splitplot.design.formula.terms import Response
@@ -22,6 +23,7 @@ from splitplot.postfit.cv import coefficients_of_variation
 from splitplot.postfit.questions import Questions
 from splitplot.postfit.site_fits import site_analysis
 from splitplot.postfit.summary.blocks import MeansBlock
+from splitplot.postfit.summary.constant import Constant
 from splitplot.postfit.summary.contents import BlockRequest, Contents, is_interaction, term_label
 
 _MOST_LETTERED = 100  # means that are compared unasked
@@ -44,6 +46,8 @@ class SummaryColumn:
     adjusted: dict[str, float] = field(default_factory=dict)  # for the false discovery rate
     contrasts: dict[str, float] = field(default_factory=dict)  # the p of each trend and contrast
     cv: dict[str, float] = field(default_factory=dict)  # by the term whose error it is
+    has_trends: bool = False  # among the contrasts
+    constant: Constant | None = None  # if that is why it has no analysis
 
     @property
     def owner(self) -> tuple[object, ...]:
@@ -75,9 +79,10 @@ class Summarizer:
         for rows in design.groups_of(term).members():
             factors = (design.factors[name] for name in term.factors)
             labels = {factor.name: factor.levels[factor.codes[rows[0]]] for factor in factors}
-            assessment = SummaryColumn(design.formula.response, by)
-            with suppress(SplitplotError):  # one poor site must not hide the rest
+            try:
                 assessment = self._columns(site_analysis(analysis, rows), by, blocks)[()]
+            except SplitplotError:  # one poor site must not hide the rest
+                assessment = SummaryColumn(design.formula.response, by, constant=_constant_in(analysis, rows))
             sites.append(replace(assessment, within=labels, is_site=True))
         has_errors = any(np.isfinite(block.errors).any() for site in sites for block in site.blocks.values())
         return sites if has_errors else []  # as when each farm is one block
@@ -148,6 +153,14 @@ class Summarizer:
         return 2 < len(values) <= _MOST_DOSES and not is_numbering
 
 
+def _constant_in(analysis: Analysis, rows: Ints) -> Constant | None:
+    sample, scale = analysis.sample, analysis.scale
+    factors = {name: factor.at(rows) for name, factor in analysis.design.factors.items()}
+    if sample.counts:
+        return Constant.of_counts(sample.counts.take(rows), factors)
+    return Constant.of_values(scale.back(sample.y[rows]), scale, factors)
+
+
 def _add_contrasts(
     columns: Mapping[tuple[tuple[str, str], ...], SummaryColumn], table: Table, along: Sequence[str] = ()
 ) -> None:
@@ -163,6 +176,7 @@ def _add_contrasts(
             *(f"{n} {label}" for n, label in levels if (n, label) not in key),
         ]
         columns[key].contrasts[joined(", ", parts)] = row["p"]
+        columns[key].has_trends |= kind_of(table) == "trends"
 
 
 def _cv_by_term(analysis: Analysis) -> dict[str, float]:

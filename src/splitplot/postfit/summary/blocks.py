@@ -19,7 +19,8 @@ from splitplot.inference.distributions.tukey import tukey
 from splitplot.inference.links import PERCENT
 from splitplot.inference.margins import Axis, Margin
 from splitplot.inference.mean_digits import measured_format
-from splitplot.inference.means import PAIRWISE, Means, as_drawn, margin_behind, means_table
+from splitplot.inference.means import PAIRWISE, Means, as_drawn, margin_behind, means_table, method_behind
+from splitplot.inference.percentages import shows_percents
 from splitplot.inference.ranks import Ranking
 from splitplot.inference.scale import Scale
 from splitplot.inference.seds import has_seds, mean_square_sed, sed_table
@@ -135,9 +136,12 @@ class MeansBlock:
 
     @cached_property
     def has_percents(self) -> bool:
-        """A percentage of the control means nothing for a response, such as a change, that has means below zero."""
-        key = "back_estimate" if self.margin.scale.is_transformed else "estimate"
-        return not (self.means[key] < 0).any()
+        return shows_percents(self.margin.scale, raw_rows(self.means))
+
+    @property
+    def compared_by(self) -> str | None:
+        """The method of comparison, even where a mark for the best stands for its letters."""
+        return method_behind(self.means) if self.method == BEST else self.method
 
     @property
     def shares_error(self) -> bool:

@@ -69,7 +69,8 @@ def _on_errors(blocks: Sequence[MeansBlock], statistics: Collection[str]) -> Ite
         varies = any(np.fmax.reduce(b.errors) > np.fmin.reduce(b.errors) * (1 + 1e-6) for b in plain)
         yield "SEM is the standard error of a mean" + "; where these differ, the largest is given" * varies + "."
     if "sem" in statistics and any(block.shares_error for block in blocks):
-        cure = ": compare means by the LSD" * ("lsd" in statistics)
+        is_by_lsd = "lsd" in statistics and all(block.compared_by in (None, "lsd") for block in blocks)
+        cure = ": compare means by the HSD" if "hsd" in statistics else ": compare means by the LSD" * is_by_lsd
         yield f"It includes variation that the means share, as among blocks, which cancels in a difference{cure}."
     if {"lsd", "lsd_ratio"} & set(statistics):
         varies = any(gap.is_average for block in blocks for gap in block.least_differences)
@@ -114,7 +115,11 @@ def _on_percentages(statistics: Collection[str], control: str, level: float) -> 
     if "percent_reduction" in statistics:
         yield f"Reduction (percent control) is 100 × (1 − mean / mean of {control}), and is negative for an increase."
     if "percent_limits" in statistics:
-        yield f"In brackets are Fieller's {digits.percent(level)} limits of each percentage."
+        yield (
+            f"In brackets are Fieller's {digits.percent(level)} limits of each percentage, cut where a mean would fall "
+            "below zero. They make no allowance for the number of means, and so can show a difference that a method "
+            "for many comparisons does not."
+        )
 
 
 def _on_columns(assessments: Sequence[SummaryColumn]) -> Iterator[str]:
@@ -122,6 +127,8 @@ def _on_columns(assessments: Sequence[SummaryColumn]) -> Iterator[str]:
         yield f"Each {sites} is analysed alone, with its own error; Overall is from the analysis of all together."
     if slices := listing(dict.fromkeys(name for each in assessments if not each.is_site for name in each.within)):
         yield f"Means are compared and tested within each {slices}, in one analysis of all rows; Overall is for all."
+    if any(each.constant for each in assessments):
+        yield "Where every value was the same, there is no error and so no test."
     if any(each.analysis is None for each in assessments) or any(
         np.isnan(block.estimates).any() for each in assessments for block in each.blocks.values()
     ):

@@ -12,10 +12,12 @@ from splitplot.display import digits
 from splitplot.display.columns import Column, Row
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
+from splitplot.inference.percentages import possible
 from splitplot.inference.ranks import Ranking, best_first
-from splitplot.labelled import composed, joined
+from splitplot.labelled import composed, decimals_of, joined
 from splitplot.postfit.summary.assessments import SummaryColumn
 from splitplot.postfit.summary.blocks import MeansBlock
+from splitplot.postfit.summary.constant import Constant
 from splitplot.postfit.summary.footnotes import summary_footnotes
 from splitplot.postfit.summary.grid import (
     NO_FIGURE,
@@ -34,7 +36,8 @@ _MOST_ACROSS = 12  # assessments; more go down the page, unless the treatments a
 _MOST_WITH_LIMITS = 4  # assessments, beside whose percentages there is room for limits
 _REDUCED = 90  # percent of the control, below which the treatments are taken to aim at a reduction
 _PERCENTS, _CV, _TESTS, _CONTRASTS, _ADJUSTED = range(1_000, 1_005)  # sections, after those of the blocks
-_OF_LEVELS = ("mean", "percent_of_control", "percent_reduction")
+_OF_PERCENTS = ("percent_reduction", "percent_of_control")
+_OF_LEVELS = ("mean", *_OF_PERCENTS)
 
 Names = tuple[str, ...]
 
@@ -56,15 +59,20 @@ class MeansSummary:
 
     def table(self, layout: str | None) -> Table:
         """`layout` says whether the treatments are the rows or the columns."""
-        means = sum(max(len(block.rows) for block in blocks) for blocks in self.blocks.values())
-        is_across = layout == "columns" if layout else len(self.assessments) > max(_MOST_ACROSS, means)
-        sheet = _Sheet(self, is_across)
+        sheet = self._sheet(layout)
         responses = listing(self.names.values()) if len(self.names) <= 3 else f"{len(self.names):,} responses"
         factors = listing(dict.fromkeys(name for names in self.blocks for name in names))
         groups = listing(dict.fromkeys(name for each in self.assessments for name in (*each.by, *each.within)))
         title = f"Means of {responses} by {factors}" + f", for each {groups}" * bool(groups)
-        footnotes = summary_footnotes(self.assessments, sheet.statistics, sheet.control, is_across=is_across)
+        footnotes = summary_footnotes(self.assessments, sheet.statistics, sheet.control, is_across=sheet.is_across)
         return Table(title, sheet.rows, fixed_view(sheet.columns()), footnotes, _kind="summary")
+
+    def shows_percent_limits(self, layout: str | None) -> bool:
+        return self._sheet(layout).has_limits
+
+    def _sheet(self, layout: str | None) -> "_Sheet":
+        means = sum(max(len(block.rows) for block in blocks) for blocks in self.blocks.values())
+        return _Sheet(self, layout == "columns" if layout else len(self.assessments) > max(_MOST_ACROSS, means))
 
     @property
     def level(self) -> float:
@@ -114,10 +122,10 @@ class _Sheet:
     @property
     def statistics(self) -> set[str]:
         shown = {cell.row["statistic"] for cells in self._cells for cell in cells}
-        return shown | {"percent_limits"} if self._has_limits else shown
+        return shown | {"percent_limits"} if self.has_limits else shown
 
     @property
-    def _has_limits(self) -> bool:
+    def has_limits(self) -> bool:
         return bool(self._percents) and len(self.summary.assessments) <= _MOST_WITH_LIMITS and not self.is_across
 
     @property
@@ -135,6 +143,8 @@ class _Sheet:
         cells = {(c.line, head): c.cell for head, each in zip(heads, self._cells, strict=True) for c in each}
         for head, each in zip(heads, assessments, strict=True):
             for line in lines:  # a dash for a treatment that an analysis lacks, and for all of one that failed
+                if line.key[0] in _OF_PERCENTS and line.key[0] != self._percent_keys.get(each.response):
+                    continue
                 if each.analysis is None or (line.key[0] in _OF_LEVELS and line.key[1] in each.blocks):
                     cells.setdefault((line, head), NO_FIGURE)
         if self.is_across:
@@ -169,8 +179,11 @@ class _Sheet:
             if block := assessment.blocks.get(names):
                 yield from self._means(block, at, self.summary.forms[assessment.owner])
                 yield from self._errors(block, at, self._error_forms[assessment.owner])
-        if self._percents and (block := assessment.blocks.get(self._percents[0])) and block.has_percents:
-            yield from self._percentages(block, self._percents[1])
+            elif assessment.constant:
+                yield from self._constant_means(assessment.constant, assessment.response, names, at)
+        key = self._percent_keys.get(assessment.response)
+        if key and (block := assessment.blocks.get(self._percents)) and block.has_percents:
+            yield from self._percentages(block, key)
         for statistic, section, group, figures in (
             ("cv", _CV, "CV, %", assessment.cv),
             ("p", _TESTS, "p-value", assessment.tests),
@@ -209,16 +222,31 @@ class _Sheet:
 
     def _means(self, block: MeansBlock, section: int, form: digits.Format) -> Iterator[SummaryCell]:
         for at, (row, mean, mark) in enumerate(zip(block.rows, block.estimates.tolist(), block.marks, strict=True)):
-            labels = _labels(block, at)
-            group, label = self._group(block), joined(", ", labels)
-            if self.is_across and len(labels) > 1:
-                group, label = level_name(block.names[0], labels[0]), joined(", ", labels[1:])
-            elif self.is_across:
-                group = block.names[0]
-            line = GridLine(("mean", block.names, labels), group, label, (section, 0, self._rank(block, labels)))
             fields = _row("mean", _term(block), mean, block.margin.labels[at])
             fields |= {"se": float(block.errors[at]), "letters": mark, "n": row["n"]}
-            yield SummaryCell(line, cell_of(mean, form, mark), fields)
+            yield SummaryCell(self._mean_line(block, at, section), cell_of(mean, form, mark), fields)
+
+    def _constant_means(
+        self, constant: Constant, response: Response, names: Names, section: int
+    ) -> Iterator[SummaryCell]:
+        """For those treatments of the other columns that it has rows for."""
+        places = {_labels(b, at): (b, at) for b in self.summary.blocks[names] for at in range(len(b.rows))}
+        decimals = decimals_of(response.column)
+        form = digits.stated(decimals) or ("{:z.1f}" if round(constant.value, 9) % 1 == 0 else "{:.6g}").format
+        for block, at in places.values():
+            if count := constant.rows_at(block.margin.labels[at]):
+                fields = _row("mean", _term(block), constant.value, block.margin.labels[at])
+                fields |= {"se": np.nan, "letters": None, "n": count if block.rows[at]["n"] is not None else None}
+                yield SummaryCell(self._mean_line(block, at, section), cell_of(constant.value, form), fields)
+
+    def _mean_line(self, block: MeansBlock, at: int, section: int) -> GridLine:
+        labels = _labels(block, at)
+        group, label = self._group(block), joined(", ", labels)
+        if self.is_across and len(labels) > 1:
+            group, label = level_name(block.names[0], labels[0]), joined(", ", labels[1:])
+        elif self.is_across:
+            group = block.names[0]
+        return GridLine(("mean", block.names, labels), group, label, (section, 0, self._rank(block, labels)))
 
     def _errors(self, block: MeansBlock, section: int, form: digits.Format) -> Iterator[SummaryCell]:
         group, scale = self._group(block), block.margin.scale
@@ -244,21 +272,34 @@ class _Sheet:
                 yield SummaryCell(line, cell, fields | {"comparison": gap.pairs or None})
 
     @cached_property
-    def _percents(self) -> tuple[Names, str] | None:
-        """The last block that has a control, and whether it is given as a percentage of that or as a reduction."""
-        for names, blocks in reversed(list(self.summary.blocks.items())):
-            percents = np.concatenate(
-                [block.figures("percent_of_control") for block in blocks if block.has_percents] or [np.empty(0)]
-            )
-            if len(percents := percents[np.isfinite(percents) & (percents != 100)]):
-                ranking = replace(self.summary.ranking, factors=blocks[0].design.factors)
-                is_reduced = np.median(percents) < _REDUCED and not ranking.seeks_highest(blocks[0].margin)
-                return names, "percent_reduction" if is_reduced else "percent_of_control"
-        return None
+    def _percents(self) -> Names:
+        """Those of the last block that has percentages of a control, if any has."""
+        blocks = self.summary.blocks
+        return next((names for names in reversed(blocks) if any(map(_percents_in, blocks[names]))), ())
+
+    @cached_property
+    def _percent_keys(self) -> dict[Response, str]:
+        """Where some response is much reduced, all that fall are given as reductions. A yield beside them is not."""
+        percents: dict[Response, list[float]] = {}
+        for each in self.summary.assessments:
+            if (block := each.blocks.get(self._percents)) and (its_percents := _percents_in(block)):
+                percents.setdefault(each.response, []).extend(its_percents)
+        if not percents:
+            return {}
+        typical, first = (
+            {key: np.median(each) for key, each in percents.items()},
+            self.summary.blocks[self._percents][0],
+        )
+        ranking = replace(self.summary.ranking, factors=first.design.factors)
+        is_reduced = min(typical.values()) < _REDUCED and not ranking.seeks_highest(first.margin)
+        return {
+            response: "percent_reduction" if is_reduced and percent < 100 else "percent_of_control"
+            for response, percent in typical.items()
+        }
 
     @property
     def control(self) -> str:
-        return control_name(self.summary.ranking.controls, self._percents[0]) if self._percents else ""
+        return control_name(self.summary.ranking.controls, self._percents) if self._percents else ""
 
     def _percentages(self, block: MeansBlock, key: str) -> Iterator[SummaryCell]:
         group = composed(f"Reduction from {self.control}, %" if key == "percent_reduction" else f"% of {self.control}")
@@ -268,13 +309,19 @@ class _Sheet:
             if limits[0] == limits[1]:  # the control itself
                 continue
             labels, cell = _labels(block, at), cell_of(value, "{:z.1f}".format)
-            if self._has_limits and cell.value is not None and (interval := interval_of(limits[0], limits[1], form)):
+            limits = [possible(key, limit) for limit in limits]
+            if self.has_limits and cell.value is not None and (interval := interval_of(limits[0], limits[1], form)):
                 cell = GridCell(f"{cell.text} ({interval})")
-            line = GridLine(
-                (key, block.names, labels), group, joined(", ", labels), (_PERCENTS, self._rank(block, labels))
-            )
+            section = (_PERCENTS, _OF_PERCENTS.index(key), self._rank(block, labels))
+            line = GridLine((key, block.names, labels), group, joined(", ", labels), section)
             fields = _row(key, _term(block), value, block.margin.labels[at])
             yield SummaryCell(line, cell, fields | {"lower": limits[0], "upper": limits[1]})
+
+
+def _percents_in(block: MeansBlock) -> list[float]:
+    """Without the control's own."""
+    percents = block.figures("percent_of_control") if block.has_percents else np.empty(0)
+    return list(percents[np.isfinite(percents) & (percents != 100)].tolist())
 
 
 def _term(block: MeansBlock) -> str:

@@ -1,7 +1,7 @@
 """Tests many responses at once, and shares them out among workers."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -17,9 +17,12 @@ from splitplot.inference.distributions.central import f_p
 from splitplot.inference.scale import Scale
 from splitplot.models.batch_tests import BatchTests, at_once, batch_tests, is_by_strata, takes_gaps
 from splitplot.models.choice import Choice
+from splitplot.models.generalized.ordinal import Ordinal
 from splitplot.models.wide_batch import WideBatch
 from splitplot.parallel.workers import Workers
 from splitplot.postfit.model_tables import tests_title
+from splitplot.postfit.summary.constant import Constant
+from splitplot.samples.counts import recorded_counts
 from splitplot.samples.factors import check_factor, check_filled
 from splitplot.samples.numbers import numbers_of
 from splitplot.samples.sample import Sample
@@ -42,7 +45,8 @@ def entries_of(job: Job, responses: Sequence[Response], by: dict[str, str]) -> I
     traits = []
     for response in responses:
         if (y := _plain_values(job, response)) is None:
-            yield Entry.alone(response, by, partial(job.fit, response))
+            entry = Entry.alone(response, by, partial(job.fit, response))
+            yield replace(entry, constant=_constant(job, response)) if entry.error else entry
         else:
             traits.append((response, y))
     groups = _by_rows(traits)
@@ -95,6 +99,20 @@ def _plain_values(job: Job, response: Response) -> Floats | None:
     if not scale.is_transformed:
         return values
     return None if scale.outside(values).any() else scale.forward(values)
+
+
+def _constant(job: Job, response: Response) -> Constant | None:
+    """None if the response varies, or cannot be read."""
+    with suppress(SplitplotError):
+        if isinstance(family := job.family(response), Ordinal):
+            return None
+        counts = family and recorded_counts(job.formula.with_response(response), job.data, family, job.options.success)
+        y = counts.y if counts else numbers_of(job.data, response.column)
+        sample = job.sample_on(~np.isnan(y))
+        if counts:
+            return Constant.of_counts(counts.take(sample.used), sample.design.factors)
+        return Constant.of_values(y[sample.used], Scale(response), sample.design.factors)
+    return None
 
 
 def _alike(job: Job, traits: Sequence[Trait], by: dict[str, str]) -> Iterator[Entry[AnalysisResult]]:

@@ -13,7 +13,7 @@ from splitplot.reports.analysis_findings import decision_findings, measure_of, s
 from splitplot.reports.document import Part, Report
 from splitplot.reports.estimate_sentences import contrast_findings
 from splitplot.reports.findings import story_findings
-from splitplot.reports.methods import analysis_methods
+from splitplot.reports.methods import analysis_methods, summary_methods
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.classes import class_plots
 from splitplot.reports.plots.decisions import decision_plots
@@ -49,7 +49,8 @@ def analysis_report(fit: AnalysisResult, *, is_printed: bool = False) -> Report:
         *(_summary_findings(fit, times) if is_summed_up else story_findings(story, measure_of(analysis))),
         *([sites_finding(fit.sites)] if "sites" in fit.shown else []),
     ]
-    title, methods = f"Analysis of {fit.response}", analysis_methods(analysis, story, fit.decided, series)
+    methods = analysis_methods(analysis, story, fit.decided, series, _comparing(fit, story))
+    title = f"Analysis of {fit.response}"
     if is_printed:
         return Report(title, [Part(page, findings, methods=methods)])
     plots = [
@@ -63,6 +64,13 @@ def analysis_report(fit: AnalysisResult, *, is_printed: bool = False) -> Report:
     checks: list[Table | Plot] = [*page.checks, *(plot for make in needed for plot in make())]
     part = Part(page, findings, plots, checks, methods, details=lambda: [plot for make in others for plot in make()])
     return Report(title, [part])
+
+
+def _comparing(fit: AnalysisResult, story: Story) -> list[str]:
+    tabulation = fit.tabulation
+    if not tabulation.options.is_shown_alone:
+        return [story.comparing(), *fit.findings.further_methods()]
+    return summary_methods(tabulation.summary, tabulation.options.layout, tabulation.by_visit, tabulation.beside)
 
 
 def _summary_findings(fit: AnalysisResult, times: Sequence[str]) -> list[str]:

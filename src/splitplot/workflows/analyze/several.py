@@ -57,7 +57,7 @@ class Analyses(Gathered[AnalysisResult]):
         adjusted, assessments = iter(self.summary()["p_adjusted"].tolist() if self.fdr else ()), []
         for entry in watched("Tabulating", self.entries):
             if entry.error:
-                assessments.append(SummaryColumn(entry.response, entry.by))
+                assessments.append(SummaryColumn(entry.response, entry.by, constant=entry.constant))
                 continue
             assessments += entry.result.tabulation.assessments(summarizer, entry.by)
             assessments[-1].adjusted = dict(zip(assessments[-1].tests, adjusted, strict=False))
@@ -74,6 +74,11 @@ class Analyses(Gathered[AnalysisResult]):
             if by_visit := entry.result.tabulation.by_visit:
                 tables.append(by_visit.table(options.layout, listing(f"{n} {level}" for n, level in entry.by.items())))
         return tables
+
+    @property
+    def untested(self) -> list[Entry[AnalysisResult]]:
+        constant = [entry for entry in self.entries if entry.constant]
+        return constant if constant and self.has_means else []
 
     @property
     def is_summed_up(self) -> bool:

@@ -155,6 +155,13 @@ class Tabulation:
         is_listed = key == "comparisons" and self.questions.compare == "dunnett" and self.by_visit is None
         return (key in ("means", "seds", "comparisons") and not is_listed) or kind_of(table) == "trends"
 
+    @property
+    def beside(self) -> Findings:
+        """The tables that it leaves standing."""
+        tables = [(key, table) for key, table in self.findings.tables if not self.stands_for(key, table)]
+        has_comparisons = any(key == "comparisons" for key, _ in tables)
+        return Findings(tables, methods=self.findings.methods * has_comparisons)
+
     def visits_table(self, layout: str | None) -> Table:
         if self.by_visit is None:
             raise SplitplotError(

@@ -13,6 +13,7 @@ from splitplot.display.tables import Table, labelled_rows
 from splitplot.errors import SplitplotError
 from splitplot.inference.views import tests_view
 from splitplot.labelled import composed
+from splitplot.postfit.summary.constant import Constant
 
 
 class Single(Record, Protocol):
@@ -56,6 +57,7 @@ class Entry(Generic[R]):
     warnings: Sequence[Note] = ()
     title: str | None = None  # of its table of tests, if they are from a batch
     footnotes: Sequence[str] = ()
+    constant: Constant | None = None  # if that is why it has an error
 
     @classmethod
     def alone(cls, response: Response, by: dict[str, str], make: Callable[[], R]) -> "Entry[R]":

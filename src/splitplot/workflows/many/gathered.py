@@ -1,6 +1,6 @@
 """The results of several responses, or of each level of --by."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -88,9 +88,10 @@ class Gathered(Generic[R]):
     def summary(self) -> Table:
         return summary_table(self._summary)
 
-    def failures(self) -> Table:
-        rows = [{"response": e.response.name, "levels": e.by, "error": e.error} for e in self.entries if e.error]
-        names = [entry.name for entry in self.entries if entry.error]
+    def failures(self, without: Collection[Entry[R]] = ()) -> Table:
+        failed = [entry for entry in self.entries if entry.error and entry not in without]
+        rows = [{"response": entry.response.name, "levels": entry.by, "error": entry.error} for entry in failed]
+        names = [entry.name for entry in failed]
         return Table(
             "Not analysed",
             rows,
@@ -168,6 +169,11 @@ class Gathered(Generic[R]):
         return []
 
     @property
+    def untested(self) -> list[Entry[R]]:
+        """Those that do not vary, and whose means the leading tables show."""
+        return []
+
+    @property
     def is_summed_up(self) -> bool:
         """Whether the leading tables stand for each analysis's own."""
         return False
@@ -195,13 +201,15 @@ class Gathered(Generic[R]):
         return [*self._marked(), *shared, Note("not-checked", unchecked)]
 
     def summary_page(self) -> Page:
-        failed = len(self.entries) - len(self.fitted)
-        count = f"{len(self.fitted):,}" + f", and {failed:,} that failed" * bool(failed)
+        untested = self.untested
+        failed = len(self.entries) - len(self.fitted) - len(untested)
+        count = f"{len(self.fitted):,}" + f", and {len(untested):,} with no variation to test" * bool(untested)
+        count += f", and {failed:,} that failed" * bool(failed)
         facts = [("Formula", self.formula.text), ("Analyses", count)]
         # Groups of several columns, such as pests on dates, are not candidates for one analysis.
         is_detail = self.is_summed_up and len(self.fitted[0].by) > 1
         spreads = [table for table in [self.residual_variances()] if len(table)]
-        tables = [*self.leading_tables(), self.summary(), *([] if is_detail else spreads), self.failures()]
+        tables = [*self.leading_tables(), self.summary(), *([] if is_detail else spreads), self.failures(untested)]
         notes = [*(self._marked() if self._shows_each else self._notes_of_each()), *self.notes]
         notes += [note for note in self.fitted[0].result.notes if note.code == EDITED]
         closing = f"For each analysis's own tables, use {flag('detail', 'full')}." * (not self._shows_each)
