@@ -1,7 +1,6 @@
-"""`splitplot app`, and `splitplot-app` for an icon."""
+"""`splitplot app`."""
 
 import os
-import sys
 import threading
 
 import click
@@ -15,7 +14,8 @@ from splitplot.errors import SplitplotError
 @click.argument("data", required=False)
 @click.option("--port", type=click.IntRange(0, 65535), default=0, metavar="N", help="Any that is free, unless given.")
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
-def app_command(data: str | None, port: int, no_browser: bool) -> None:
+@click.pass_obj
+def app_command(is_from_icon: bool | None, data: str | None, port: int, no_browser: bool) -> None:
     """Serve a page on this computer, for analysing and planning. DATA is a file, or a saved analysis, to start with.
 
     The first line printed is the page's address. Nothing leaves this computer. To end, press Quit on the page, or
@@ -30,25 +30,23 @@ def app_command(data: str | None, port: int, no_browser: bool) -> None:
     from splitplot.web.server import Server
 
     content = None if data is None else content_of(data)
-    server = Server(port)
+    server, has_no_browser = Server(port), threading.Event()
+
+    def open_browser() -> None:
+        # With no terminal either, nobody would see the address or could end the server.
+        if not webbrowser.open(server.address) and is_from_icon:
+            has_no_browser.set()
+            server.quit.set()
+
     try:
         if data is not None and content is not None:
             server.first = server.opened(os.path.basename(data), content)
         click.echo(server.address)
         click.echo("Open that address in a browser. To end, press Quit on the page, or Ctrl-C here.", err=True)
         if not no_browser:
-            threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
+            threading.Thread(target=open_browser, daemon=True).start()
         server.serve()
+        if has_no_browser.is_set():
+            raise SplitplotError("No browser would open. Set a default one, or run `splitplot app` in a terminal.")
     finally:
         server.pool.close()
-
-
-def from_an_icon() -> None:
-    """A program without a terminal may have no streams at all."""
-    for name in ("stdout", "stderr"):
-        if getattr(sys, name) is None:
-            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115  # for as long as it runs
-    try:
-        app_command(prog_name="splitplot-app", windows_expand_args=False)
-    except SplitplotError as refusal:
-        sys.exit(f"Error: {refusal}")

@@ -20,6 +20,7 @@ from splitplot.data.options import ReadOptions
 from splitplot.data.source import Source
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
+from splitplot.keeping import kept
 
 MAX_BYTES = 1 << 30
 
@@ -38,7 +39,7 @@ def read(data: object, options: ReadOptions = _GUESS_EVERYTHING) -> Dataset:
     if isinstance(data, str | os.PathLike):
         source = _from_content(content_of(path := os.fsdecode(data)), _name_of(path), options)
     elif isinstance(data, bytes | bytearray | memoryview):
-        source = _from_content(_from_stream(io.BytesIO(data), "The file"), "The file", options)
+        source = kept(_from_content, _from_stream(io.BytesIO(data), "The file"), "The file", options)
     elif isinstance(data, io.IOBase) or hasattr(data, "readinto"):
         file_name = getattr(data, "name", None)
         name = f"'{file_name}'" if isinstance(file_name, str) else "The file"

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import call
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
+from splitplot.keeping import kept
 from splitplot.models.choice import Choice, fit_counts, fit_model, suits_large
 from splitplot.models.generalized.dispersion import check_dispersion
 from splitplot.models.generalized.families import FAMILIES, NORMAL
@@ -38,6 +41,7 @@ from splitplot.samples.scores import with_classes_seen
 from splitplot.samples.structures import check_structures
 from splitplot.specifications.analyze import SHOW, AnalyzeSpec
 from splitplot.specifications.values import Settings, pairs_of, shown_of, texts
+from splitplot.workflows.analyze.checked import CheckedAnalysis
 from splitplot.workflows.analyze.limits import check_sizes
 from splitplot.workflows.analyze.result import AnalysisResult
 
@@ -152,22 +156,46 @@ class Job:
         questions, shown, sample = self.questions, shown_of(options.show, SHOW), self.sample(response)
         check_structures(sample)
         check_sizes(sample.design, questions, options.ss_type, self._at)
-        choice, standardized = self.choice(sample.design), None
-        if sample.counts:
-            with explaining_gaps(sample.design, sample.counts):
-                fitted = fit_counts(sample.design, sample.counts, choice)
-            model: Model = fitted
-            if fitted.counts.is_quasi:  # a wider model, as for lack of fit, must not fall back on a fixed dispersion
-                choice = replace(choice, dispersion="estimate")
-        else:
-            standardized = Standardized.of(sample.y, response.name)
-            ConstantTimes(sample).check()
-            with curing_saturation(shown):
-                model = fit_model(sample.design, standardized, choice)
-        level, responses = float(options.level), tuple(self.responses)
-        analysis = Analysis(sample, standardized, model, options.ss_type, level, self._at, choice, responses)
         is_alone = not (self.formula.is_many or options.by_columns or options.fdr)
-        return AnalysisResult.of(analysis, questions, shown, options, is_alone=is_alone)
+        keep = kept if is_alone else call  # one of many would only push out the last
+        sample = keep(_first_such, sample)
+        with explaining_gaps(sample.design, sample.counts) if sample.counts else curing_saturation(shown):
+            fitted = keep(_fitted, sample, self.choice(sample.design))
+        settings = (options.ss_type, float(options.level), self._at, tuple(self.responses))
+        checked = keep(_checked, sample, fitted, *settings)
+        return AnalysisResult.of(checked, questions, shown, options, is_alone=is_alone)
+
+
+class _Fitted(NamedTuple):
+    response: Standardized | None  # None for counts
+    model: Model
+    choice: Choice
+
+
+def _first_such(sample: Sample) -> Sample:
+    """When it is kept, an equal sample gives way to the one whose design is already prepared."""
+    return sample
+
+
+def _fitted(sample: Sample, choice: Choice) -> _Fitted:
+    if sample.counts:
+        model = fit_counts(sample.design, sample.counts, choice)
+        # A wider model, as for lack of fit, must not fall back on a fixed dispersion.
+        return _Fitted(None, model, replace(choice, dispersion="estimate") if model.counts.is_quasi else choice)
+    response = Standardized.of(sample.y, sample.design.formula.response.name)
+    ConstantTimes(sample).check()
+    return _Fitted(response, fit_model(sample.design, response, choice), choice)
+
+
+def _checked(
+    sample: Sample,
+    fitted: _Fitted,
+    ss_type: int | None,
+    level: float,
+    at: Mapping[str, Floats],
+    others: tuple[str, ...],
+) -> CheckedAnalysis:
+    return CheckedAnalysis(Analysis(sample, fitted.response, fitted.model, ss_type, level, at, fitted.choice, others))
 
 
 def _ratios_of(units: Units, value: float | Settings) -> dict[int, float]:

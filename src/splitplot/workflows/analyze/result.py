@@ -11,7 +11,7 @@ from splitplot.design.description import chief_treatment, describe_treatments, d
 from splitplot.diagnostics.checks.tables import check_tables
 from splitplot.diagnostics.counts.tables import counts_check_tables, quantiles_table
 from splitplot.diagnostics.diagnosis import Diagnosis
-from splitplot.diagnostics.notes import interaction_notes, notes_of, range_notes
+from splitplot.diagnostics.notes import interaction_notes, range_notes
 from splitplot.diagnostics.response_range import bound_notes, margins_in
 from splitplot.diagnostics.structures.ranking import covariances_table
 from splitplot.diagnostics.taken_roles import role_facts, roles_taken
@@ -40,6 +40,7 @@ from splitplot.postfit.strata_tables import anova_table, expectations_table, sum
 from splitplot.postfit.sufficient_tables import sufficient_table, whole_plot_table
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.values import texts
+from splitplot.workflows.analyze.checked import CheckedAnalysis
 from splitplot.workflows.analyze.summary import SummaryOptions, Tabulation
 
 _OF_COUNTS = ("overdispersion", "fixed-dispersion", "separation", "doubtful-counts", "hidden-stratum")
@@ -63,7 +64,7 @@ _CHECKS_BY_NOTE = {
 
 @dataclass(frozen=True, eq=False)
 class AnalysisResult:
-    analysis: Analysis
+    checked: CheckedAnalysis
     questions: Questions
     shown: tuple[str, ...]
     findings: Findings
@@ -73,9 +74,16 @@ class AnalysisResult:
 
     @classmethod
     def of(
-        cls, analysis: Analysis, questions: Questions, shown: tuple[str, ...], options: AnalyzeSpec, *, is_alone: bool
+        cls,
+        checked: CheckedAnalysis,
+        questions: Questions,
+        shown: tuple[str, ...],
+        options: AnalyzeSpec,
+        *,
+        is_alone: bool,
     ) -> Self:
         """Whatever was asked for is made now, so that a refusal does not wait for the printing."""
+        analysis = checked.analysis
         design, questions = analysis.design, replace(questions, sort=options.sort)
         named = texts(options.heritability, "heritability")
         if options.sort and design.formula.factors and not (questions.means or named or "predictions" in shown):
@@ -87,7 +95,7 @@ class AnalysisResult:
             findings.notes += answer.notes
         tabulation = Tabulation(analysis, questions, findings, SummaryOptions.of(options, is_alone=is_alone))
         tabulation.check()
-        result = cls(analysis, questions, shown, findings, decided, options.presentation, tabulation)
+        result = cls(checked, questions, shown, findings, decided, options.presentation, tabulation)
         if terms := list(dict.fromkeys(sampled_term(analysis, text) for text in named)):
             findings.tables.append(("heritability", heritability_table(analysis, terms)))
             findings.tables += [("predicted_means", predictions_table(analysis, t, is_sorted=True)) for t in terms]
@@ -101,9 +109,13 @@ class AnalysisResult:
                 findings.tables.append((name.replace("-", "_"), result.table(name)))
         return result
 
-    @cached_property
+    @property
+    def analysis(self) -> Analysis:
+        return self.checked.analysis
+
+    @property
     def diagnosis(self) -> Diagnosis:
-        return Diagnosis(self.analysis)
+        return self.checked.diagnosis
 
     @cached_property
     def sites(self) -> Sites:
@@ -158,7 +170,7 @@ class AnalysisResult:
     def notes(self) -> tuple[Note, ...]:
         about_means = [note for request in self.questions.means for note in interaction_notes(self.analysis, request)]
         on_bounds = bound_notes(self.analysis, margins_in(table for _, table in self.findings.tables))
-        return (*notes_of(self.diagnosis), *self.findings.notes, *about_means, *on_bounds)
+        return (*self.checked.notes, *self.findings.notes, *about_means, *on_bounds)
 
     def warnings(self, topic: str) -> list[Note]:
         return warnings_among(self.notes, topic)
