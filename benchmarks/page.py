@@ -1,69 +1,65 @@
-"""Changing an option on the page, beside the library's call and its plots. Needs chromium and the test tools."""
+"""How long the page takes to follow a change of option. Needs chromium and the test tools."""
 
 import common  # noqa: F401  # for its thread limits
 
 import shutil
 import subprocess
 import sys
-import time
 from statistics import median
 
 from playwright.sync_api import sync_playwright
 
-from splitplot.reports.plots.canvas import picture
-from splitplot.specifications.analyze import AnalyzeSpec
-from splitplot.workflows.analyze.run import AnalyzeRun
-from splitplot.workflows.examples import find_example
-from splitplot.workflows.reporting import report_of
-
-EXAMPLE = find_example("alfalfa")
-LEVELS = [round(0.80 + 0.01 * at, 2) for at in range(12)]  # all different, since the page remembers its answers
-# From the change until the last plot is decoded and painted, by the browser's own clock.
-CHANGE = """async (level) => {
-  const main = document.getElementById("main"), field = document.getElementById("option-level");
-  const start = performance.now();
-  await new Promise((done) => {
-    const isDone = () => main.ariaBusy === "false" && !main.querySelector(".stale, .waiting");
+REPEATS = 11
+# The options for each repeat, all different, since the page remembers its answers.
+CHANGES = {
+    "The confidence level, where the figure has standard errors": lambda at: {"level": 0.90 + at / 200},
+    "The confidence level, where the figure has limits": lambda at: {"level": 0.8 + at / 200, "error_bars": "limits"},
+    "The size of the figure": lambda at: {"figure_size": f"{90 + at}x60"},
+}
+# From the change until the tables are painted, and until every plot in view is, by the browser's own clock.
+CHANGE = """async (changes) => {
+  const { change, state } = await import("./static/state.js");
+  const main = document.getElementById("main");
+  const until = (isDone) => new Promise((done) => {
     const observer = new MutationObserver(() => isDone() && done(observer.disconnect()));
-    observer.observe(main, { attributeFilter: ["aria-busy"] });
-    field.value = level;
-    field.dispatchEvent(new Event("change"));
+    observer.observe(main, { subtree: true, attributes: true, childList: true });
   });
-  const images = [...main.querySelectorAll("img")];
-  await Promise.all(images.map((image) => image.decode()));
-  await new Promise(requestAnimationFrame);
-  return [(performance.now() - start) / 1000, images.length, main.textContent.includes(`--level ${level}`)];
+  const painted = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+  const inView = (selector) => [...main.querySelectorAll(selector)].filter(
+    (element) => element.checkVisibility() && element.getBoundingClientRect().top < innerHeight);
+  const [before, { options }] = [main.querySelector(".report table"), state()];
+  const start = performance.now();
+  const seconds = () => (performance.now() - start) / 1000;
+  change({ options: { ...options, analyze: { ...options.analyze, ...changes } } });
+  await until(() => !before.isConnected && main.querySelector(".report:not(.stale) table"));
+  const tables = painted().then(seconds);
+  if (inView(".waiting").length) await until(() => !inView(".waiting").length);
+  await Promise.all(inView("figure img").map((image) => image.decode()));
+  await painted();
+  return [await tables, seconds(), inView("figure img").length];
 }"""
-
-
-def in_library(level: float) -> tuple[float, int]:
-    start = time.perf_counter()
-    record = AnalyzeRun(EXAMPLE.formula, EXAMPLE.path, AnalyzeSpec(**EXAMPLE.options, level=level)).as_asked()
-    plots = [picture(plot.draw(), "svg") for plot in report_of(record).plots().values()]
-    return time.perf_counter() - start, len(plots)
 
 
 def main() -> None:
     command = [sys.executable, "-m", "splitplot", "app", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server, sync_playwright() as playwright:
         try:
-            page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
+            page = browser.new_page(viewport={"width": 1366, "height": 768})
             page.goto(server.stdout.readline().strip())
             page.click("#example-alfalfa")
-            page.wait_for_selector('main[aria-busy="false"] .findings')
-            on_page, called = [], []
-            for level in LEVELS:  # in turn, so that the machine's load bears on both
-                seconds, shown, is_new = page.evaluate(CHANGE, level)
-                own, drawn = in_library(level)
-                assert is_new
-                assert shown == drawn
-                on_page.append(seconds)
-                called.append(own)
+            page.wait_for_selector('main[aria-busy="false"] figure img')
+            print("The alfalfa trial, of 72 rows; medians, in seconds")
+            for name, options in CHANGES.items():
+                runs = []
+                for at in range(REPEATS):
+                    page.wait_for_timeout(300)
+                    runs.append(page.evaluate(CHANGE, options(at)))
+                tables, everything, plots = map(median, zip(*runs, strict=True))
+                assert plots > 0
+                print(f"{name}: tables {tables:.3f}, with the {plots} plots in view {everything:.3f}")
         finally:
             server.terminate()
-    page_time, library_time = median(on_page[1:]), median(called[1:])
-    print(f"72 rows, {drawn} plots: the page {page_time:.2f} s, the library {library_time:.2f} s")
-    print(f"Ratio {page_time / library_time:.2f}; the goal is at most 2")
 
 
 if __name__ == "__main__":

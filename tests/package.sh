@@ -36,7 +36,7 @@ with subprocess.Popen(["venv/bin/splitplot-app", "--no-browser"], stdout=subproc
         for path in (source / "web" / "static").iterdir():
             assert ask(f"{address}static/{path.name}").status == 200
         headers = {"Origin": address.rsplit("/", 2)[0], "Content-Type": "application/json"}
-        plan = {"task": "plan", "units": "plot(4)", "design": {"treatments": ["a=2"]}}
+        plan = {"task": "plan/0", "units": "plot(4)", "design": {"treatments": ["a=2"]}, "options": {"seed": 1}}
         assert b'"svg"' in ask(urllib.request.Request(f"{address}run", json.dumps(plan).encode(), headers)).read()
         ask(urllib.request.Request(f"{address}quit", b"{}", headers))
         assert app.wait(60) == 0

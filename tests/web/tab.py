@@ -78,8 +78,17 @@ class Tab:
         """Waits for the tables, and not for the plots that follow them."""
         self.page.evaluate(UNTIL, 'main:not([aria-busy="true"]), main:has(.report):not(:has(.stale))')
 
-    def wait_for_plots(self):
+    def wait_until_idle(self):
         self.page.evaluate(UNTIL, 'main:not([aria-busy="true"])')
+
+    def wait_for_plots(self):
+        """For all that are not folded away. Each is drawn as it comes into view."""
+        self.wait_until_idle()
+        down = self.page.evaluate("scrollY")
+        while blank := self.page.query_selector("figure[data-plot] > .waiting:not(details:not([open]) *)"):
+            blank.evaluate("(blank) => blank.scrollIntoView()")
+            blank.wait_for_element_state("hidden")
+        self.page.evaluate("(down) => scrollTo(0, down)", down)
 
     def shot(self, name, whole=False):
         if not SHOTS:
@@ -91,7 +100,7 @@ class Tab:
                 height = self.page.evaluate("document.documentElement.scrollHeight")
                 self.page.set_viewport_size(size | {"height": height})
             self.page.wait_for_timeout(100)
-            self.wait_for_plots()
+            self.wait_until_idle()
             self.page.screenshot(path=SHOTS / f"{name}-{window}.png", full_page=whole, animations="disabled")
         self.page.set_viewport_size(before)
 

@@ -1,5 +1,6 @@
 """What the server refuses, keeps and leaves behind."""
 
+import http.client
 import json
 import re
 import signal
@@ -106,7 +107,7 @@ def test_an_upload_past_the_limit_is_refused_before_it_is_sent(app):
 def test_a_saved_analysis_of_version_1_opens_and_saves_the_same(app):
     found = app.post("upload?name=a.splitplot", SAVED.read_bytes())
     tables = [own["table"] for own in app.run(**found)["result"]["parts"][0]["sections"] if own["table"]]
-    assert "23.41" in next(own["cells"] for own in tables[0]["columns"] if own["heading"] == "F")
+    assert "23.41" in next(own["cells"] for table in tables for own in table["columns"] if own["heading"] == "F")
     assert any("Dunnett" in table["title"] for table in tables)
     assert app.post("save", found) == json.loads(SAVED.read_bytes())
 
@@ -136,6 +137,35 @@ def test_a_port_in_use_is_refused(app):
     result = CliRunner().invoke(main, ["app", "--no-browser", "--port", str(app.port)])
     assert result.exit_code != 0
     assert f"Port {app.port} cannot be used" in result.stderr
+
+
+def test_a_task_is_stopped_when_its_page_goes_and_a_dead_worker_is_replaced(app, upload):
+    def workers():
+        return [each for each in psutil.Process(app.process.pid).children() if "spawn_main" in each.cmdline()[-2]]
+
+    def long_task():
+        connection = http.client.HTTPConnection("127.0.0.1", app.port, timeout=60)
+        request = {"task": "effects", "upload": upload, "formula": ALFALFA, "options": {"draws": 900_000}}
+        headers = {"Origin": app.origin, "Content-Type": "application/json", "Connection": "close"}
+        connection.request("POST", f"{app.root}run", json.dumps(request), headers)
+        response = connection.getresponse()
+        assert any(b"progress" in line for line in response)
+        return response
+
+    def busy():
+        before = {each: each.cpu_times().user for each in workers()}
+        time.sleep(0.3)
+        return [each for each, seconds in before.items() if each.cpu_times().user > seconds + 0.01]
+
+    with long_task():
+        warm = workers()
+        assert busy()
+    assert any(not busy() for _ in range(30))
+    assert workers() == warm
+    with long_task() as response:
+        busy()[0].kill()
+        assert b"ended abruptly" in response.read()
+    assert "result" in app.run(task="analyze", upload=upload, formula=ALFALFA)
 
 
 def is_running(process):

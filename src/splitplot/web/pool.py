@@ -1,121 +1,131 @@
-"""Keeps worker processes ready, hands each a task, and stops one whose page no longer waits."""
+"""Hands each task to a worker process, and stops one whose page no longer waits.
+
+Pebble starts, watches and ends the processes. Each is a pool of one, so that a task can go back to the process that
+keeps its data and its fit.
+"""
 
 import os
-import pickle
-import queue
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Generator
-from contextlib import suppress
+from concurrent.futures import wait
+from multiprocessing.context import SpawnContext
 from typing import Any
 
-from splitplot.web.worker import STOP
+from pebble import ProcessExpired, ProcessPool
+
+from splitplot.web import worker
 
 MOST_WORKERS = 4
 _READY = 2  # so that a task can start while the one that it replaces is stopping
 _PULSE = 0.2  # seconds. Only a write shows that the page has gone.
-_PATIENCE = 1.5  # seconds for a task to stop by itself
+_WORTH_A_WAIT = 0.4  # seconds, for the worker that last did such a task
+_PATIENCE = 1.5  # seconds for a task to stop by itself, and for a worker to come free before another is started
 _DIED = {"refusal": "The work ended abruptly, perhaps for lack of memory. Try a smaller model, or fewer rows."}
+_Events = Generator[dict[str, Any], None, None]
+
+
+class _NoLock:
+    def acquire(self, block: bool = True, timeout: float | None = None) -> bool:
+        return True
+
+    def release(self) -> None:
+        pass
+
+
+class _Unshared(SpawnContext):
+    """A lock between processes is a file, and a pool of one has nobody to keep out."""
+
+    def RLock(self) -> Any:
+        return _NoLock()
 
 
 class _Worker:
     def __init__(self) -> None:
-        environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "splitplot.web.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=None if sys.stderr else subprocess.DEVNULL,
-            env=environment,
-            start_new_session=True,  # Ctrl-C is for the server, and a worker ends when its input does
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-        self.events: queue.SimpleQueue[dict[str, Any] | None] = queue.SimpleQueue()
-        self.is_alive = True
-        threading.Thread(target=self._listen, daemon=True).start()
+        self.process = ProcessPool(1, context=_Unshared())
+        self._warmed = self.process.schedule(worker.warm_up)
+        self.is_busy = False
 
-    def _listen(self) -> None:
-        assert self._process.stdout
-        with suppress(EOFError, OSError, pickle.UnpicklingError), self._process.stdout as answers:
-            while True:
-                self.events.put(pickle.load(answers))
-        self.end()
-        self.events.put(_DIED)
-        self.events.put(None)
-
-    def send(self, message: object) -> None:
-        assert self._process.stdin
-        with suppress(OSError, ValueError):  # the listener reports a death
-            pickle.dump(message, self._process.stdin)
-            self._process.stdin.flush()
-
-    def stop(self) -> None:
-        """Its task; or itself, if the task will not."""
-        self.send(STOP)
-        due = time.monotonic() + _PATIENCE
+    def events(self, fields: dict[str, Any]) -> _Events:
         try:
-            while self.events.get(timeout=max(due - time.monotonic(), 0)) is not None:
+            self.process.schedule(worker.begin, [fields])
+            while True:
+                news = self.process.schedule(worker.news, [_PULSE])
+                while not wait([news], _PULSE).done and self.process.active:
+                    yield {}
+                for event in news.result(0):
+                    if event is None:
+                        return
+                    yield event
+        except GeneratorExit:
+            self._stop_task()
+            raise
+        except (ProcessExpired, RuntimeError, TimeoutError):
+            self.end()
+            yield _DIED
+
+    def _stop_task(self) -> None:
+        """A task that stops by itself leaves the process warm."""
+        try:
+            while not wait([self._warmed], _PULSE).done and self.process.active:
                 pass
-        except queue.Empty:
+            self.process.schedule(worker.stop).result(_PATIENCE)
+        except (ProcessExpired, RuntimeError, TimeoutError):
             self.end()
 
     def end(self) -> None:
-        self.is_alive = False
-        self._process.kill()
-        self._process.wait()
-        with suppress(OSError):
-            assert self._process.stdin
-            self._process.stdin.close()
+        self.process.stop()
+        self.process.join()
 
 
 class Pool:
     def __init__(self) -> None:
-        self._lock, self._is_closed = threading.Lock(), False
-        self._all = [_Worker() for _ in range(_READY)]
-        self._idle = list(self._all)
+        os.environ["PYTHONSAFEPATH"] = "1"  # a worker must not import a user's own signal.py from the working folder
+        os.environ.pop("MPLBACKEND", None)  # a notebook's may not be installed here
+        self._changed, self._is_closed = threading.Condition(), False
+        self._workers = [_Worker() for _ in range(_READY)]  # the last to finish comes first
+        self._homes: dict[tuple[str, str | None], _Worker] = {}  # by task and file
 
-    def run(self, fields: dict[str, Any]) -> Generator[dict[str, Any], None, None]:
+    def run(self, fields: dict[str, Any]) -> _Events:
         """The task's events, with empty ones while it is silent. Closing this stops the task."""
-        due = time.monotonic() + _PATIENCE  # a new worker takes longer to start than most tasks take to end
-        while (worker := self._take(MOST_WORKERS if time.monotonic() > due else _READY)) is None:
+        subject, start = (fields["task"].partition("/")[0], fields.get("name")), time.monotonic()
+        while (taken := self._take(subject, time.monotonic() - start)) is None:
             yield {}
-            time.sleep(0.02)
-        event: dict[str, Any] | None = {}
         try:
-            worker.send(fields)
-            while event is not None:
-                yield event
-                try:
-                    event = worker.events.get(timeout=_PULSE)
-                except queue.Empty:
-                    event = {}
+            yield from taken.events(fields)
         finally:
-            if event is not None:
-                worker.stop()
-            self._give_back(worker)
+            self._give_back(taken, subject)
 
-    def _take(self, most: int) -> _Worker | None:
-        with self._lock:
-            self._all, self._idle = ([each for each in workers if each.is_alive] for workers in (self._all, self._idle))
-            if self._idle:
-                return self._idle.pop()
-            if len(self._all) < most and not self._is_closed:
-                self._all.append(_Worker())
-                return self._all[-1]
-            return None
+    def _take(self, subject: tuple[str, str | None], waited: float) -> _Worker | None:
+        with self._changed:
+            self._replace_the_dead()
+            idle, home = [each for each in self._workers if not each.is_busy], self._homes.get(subject)
+            if home in idle or (home in self._workers and waited < _WORTH_A_WAIT):
+                idle = [each for each in idle if each is home]
+            elif not idle and waited > _PATIENCE and len(self._workers) < MOST_WORKERS and not self._is_closed:
+                idle = [_Worker()]
+                self._workers += idle
+            if not idle:
+                self._changed.wait(_PULSE)
+                return None
+            idle[0].is_busy = True
+            return idle[0]
 
-    def _give_back(self, worker: _Worker) -> None:
-        with self._lock:
-            if worker.is_alive:
-                self._idle.append(worker)
-            elif not self._is_closed:
-                self._all.append(fresh := _Worker())
-                self._idle.insert(0, fresh)
+    def _give_back(self, taken: _Worker, subject: tuple[str, str | None]) -> None:
+        with self._changed:
+            taken.is_busy, self._homes[subject] = False, taken
+            self._workers.sort(key=lambda each: each is not taken)
+            self._replace_the_dead()
+            self._changed.notify_all()
+
+    def _replace_the_dead(self) -> None:
+        for dead in [each for each in self._workers if not each.is_busy and not each.process.active]:
+            dead.end()
+            self._workers.remove(dead)
+            self._workers.append(_Worker())
 
     def close(self) -> None:
-        with self._lock:
-            self._is_closed = True
-            for worker in self._all:
-                worker.end()
+        with self._changed:
+            self._is_closed, workers, self._workers = True, self._workers, []
+        for each in workers:
+            each.end()

@@ -23,11 +23,14 @@ _MOST_ROWS = 1_000
 
 
 def shown(report: Report) -> Iterator[Event]:
-    """The words and tables first, and then each plot as it is drawn."""
+    """The words and tables first, and then the plots, to be drawn as the page asks for them."""
     plots: list[Plot] = []
     yield {"result": {"title": report.title, "parts": [_part(part, plots) for part in report.parts]}}
-    for at, plot in enumerate(plots):
-        yield {"plot": at, "svg": base64.b64encode(plot.picture("svg")).decode()}
+    yield {"plots": plots}
+
+
+def svg_of(plot: Plot) -> str:
+    return base64.b64encode(plot.picture("svg")).decode()
 
 
 def _part(part: Part, plots: list[Plot]) -> dict[str, Any]:

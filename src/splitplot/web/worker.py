@@ -1,90 +1,101 @@
-"""A process that does the page's tasks one at a time, so that any of them can be stopped."""
+"""What the pool calls in a worker process. A task runs in a thread there, so that it can be followed and stopped."""
 
+import gc
+import multiprocessing
 import os
-import pickle
 import queue
-import sys
 import threading
 import time
 import traceback
-from contextlib import closing, suppress
-from typing import Any, BinaryIO
+from contextlib import closing
+from typing import Any
 
-STOP = "stop"
+from splitplot.display.progress import watched_by
+from splitplot.errors import SplitplotError
+from splitplot.web.answering import Answerer
+from splitplot.web.showing import Event
+from splitplot.workflows.examples import find_example
+
 _EVERY = 0.1  # seconds between reports of progress
+_answerer = Answerer()
+_events: queue.SimpleQueue[Event | None] = queue.SimpleQueue()  # None ends those of a task
+_must_stop = threading.Event()
+_is_idle = threading.Event()
 
 
 class _StoppedError(BaseException):
     """No handler of errors may take it for one."""
 
 
-def serve(requests: BinaryIO, answers: BinaryIO) -> None:
-    waiting: queue.SimpleQueue[tuple[Any, threading.Event]] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests, waiting), daemon=True).start()
-    _warm_up()
-    while True:
-        _answer(*waiting.get(), answers)
+def warm_up() -> None:
+    """A process's first analysis and first plot cost several times as much as any other."""
+    threading.Thread(target=_end_with_the_server, daemon=True).start()
+    example = find_example("alfalfa")
+    fields = {"task": "analyze/0", "data": example.path.read_bytes(), "formula": example.formula}
+    list(Answerer().events(fields | {"options": dict(example.options)}))
+    gc.collect()
+    gc.freeze()  # or a collection would walk through all the libraries in the middle of some later task
+    _is_idle.set()
 
 
-def _listen(requests: BinaryIO, waiting: "queue.SimpleQueue[tuple[Any, threading.Event]]") -> None:
-    stop = threading.Event()
-    with suppress(EOFError, OSError, pickle.UnpicklingError):
-        while True:
-            if (message := pickle.load(requests)) == STOP:
-                stop.set()
-            else:
-                waiting.put((message, stop := threading.Event()))
-    os._exit(0)  # the server is gone
+def _end_with_the_server() -> None:
+    server = multiprocessing.parent_process()
+    assert server
+    server.join()
+    os._exit(0)
 
 
-def _warm_up() -> None:
-    """The first plot of a process costs as much as ten."""
-    from splitplot.reports.plots.canvas import finished, new_figure, picture
-    from splitplot.web import tasks  # noqa: F401
-
-    picture(finished(new_figure(1, 1)[0]), "svg")
+def begin(fields: dict[str, Any]) -> None:
+    _must_stop.clear()
+    _is_idle.clear()
+    threading.Thread(target=_answer, args=[fields], daemon=True).start()
 
 
-def _answer(fields: dict[str, Any], stop: threading.Event, answers: BinaryIO) -> None:
-    from splitplot.display.progress import watched_by
-    from splitplot.errors import SplitplotError
-    from splitplot.web.tasks import Asked, perform
+def news(wait: float) -> list[Event | None]:
+    """The events since the last call, for the first of which it waits that many seconds."""
+    try:
+        events = [_events.get(timeout=wait)]
+    except queue.Empty:
+        return []
+    return events + [_events.get() for _ in range(_events.qsize())]
 
+
+def stop() -> None:
+    """It returns once the task has stopped, which is at its next event or step."""
+    _must_stop.set()
+    _is_idle.wait()
+    news(0)
+
+
+def _tell(event: Event) -> None:
+    if _must_stop.is_set():
+        raise _StoppedError
+    _events.put(event)
+
+
+def _answer(fields: dict[str, Any]) -> None:
     due = time.monotonic() + _EVERY
-
-    def send(event: dict[str, Any] | None) -> None:
-        pickle.dump(event, answers)
-        answers.flush()
 
     def progress(stage: str, done: int, total: int) -> None:
         nonlocal due
-        if stop.is_set():
-            raise _StoppedError
-        if time.monotonic() > due:
+        if time.monotonic() > due or _must_stop.is_set():
             due = time.monotonic() + _EVERY
-            send({"progress": [stage, done, total]})
+            _tell({"progress": [stage, done, total]})
 
     try:
-        events: Any = perform(Asked(**fields))
-        with watched_by(progress), closing(events):
-            while not stop.is_set() and (event := next(events, None)):
-                send(event)
+        with watched_by(progress), closing(_answerer.events(fields)) as events:
+            for event in events:
+                _tell(event)
     except _StoppedError:
         pass
     except SplitplotError as refusal:
-        send({"refusal": str(refusal)})
+        _events.put({"refusal": str(refusal)})
     except MemoryError:
-        send({"refusal": "This needs more memory than is free. Leave out high interactions, or use fewer rows."})
+        _events.put({"refusal": "This needs more memory than is free. Leave out high interactions, or use fewer rows."})
     except Exception as fault:
         traceback.print_exc()
-        send(
-            {"refusal": f"splitplot met a fault of its own ({fault!r}). Your data are not at fault; please report it."}
-        )
-    send(None)
-
-
-if __name__ == "__main__":
-    # Whatever a library prints must not get among the answers.
-    own = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    serve(os.fdopen(sys.stdin.fileno(), "rb", closefd=False), own)
+        words = f"splitplot met a fault of its own ({fault!r}). Your data are not at fault; please report it."
+        _events.put({"refusal": words})
+    finally:
+        _events.put(None)
+        _is_idle.set()

@@ -1,5 +1,7 @@
 // Builds elements. Whatever is not an element becomes a text node, so a user's text is never read as markup.
 
+import { keepingFocus } from "./focus.js";
+
 export const setup = JSON.parse(document.getElementById("setup").textContent);
 
 export function h(tag, attributes, ...children) {
@@ -14,40 +16,9 @@ export function h(tag, attributes, ...children) {
   return fill(element, children);
 }
 
-let held = null; // the control that had the focus when it was replaced, until its successor is on the page
-
-export const releaseFocus = () => (held = null);
-
-// The focus, the selection and whatever is half typed pass to the new control of the same id.
-function refocus() {
-  if (document.activeElement !== document.body) return releaseFocus();
-  const old = held, successor = old && document.getElementById(old.id);
-  if (!successor) return;
-  releaseFocus();
-  successor.focus({ preventScroll: true });
-  if (old.isBeingTyped && successor !== old) {
-    const given = successor.value;
-    Object.assign(successor, { value: old.value, isBeingTyped: true });
-    const commit = () => successor.isConnected && successor.isBeingTyped && successor.value !== given && successor.dispatchEvent(new Event("change"));
-    successor.addEventListener("blur", commit);
-    successor.addEventListener("keydown", (event) => event.key === "Enter" && successor.matches("input") && commit());
-  }
-  if (old.selectionStart != null) successor.setSelectionRange?.(old.selectionStart, old.selectionEnd);
-}
-
-addEventListener("input", (event) => (event.target.isBeingTyped = event.target.selectionStart != null), true);
-addEventListener("change", (event) => (event.target.isBeingTyped = false), true);
-
-let isReplacing = false;
-// A browser may take the removal of a half-typed control for the end of the typing.
-for (const kind of ["change", "blur"]) addEventListener(kind, (event) => isReplacing && (event.stopPropagation(), (event.target.isBeingTyped ||= kind === "change")), true);
-
 export function fill(element, ...children) {
-  if (element.contains(document.activeElement) && document.activeElement.id) held = document.activeElement;
-  isReplacing = true;
-  element.replaceChildren(...children.flat(Infinity).filter((child) => child != null && child !== false && child !== ""));
-  isReplacing = false;
-  if (element.isConnected) refocus();
+  const content = children.flat(Infinity).filter((child) => child != null && child !== false && child !== "");
+  keepingFocus(element, () => element.replaceChildren(...content));
   return element;
 }
 
@@ -72,7 +43,8 @@ export function copyable(label, text) {
       () => getSelection().selectAllChildren(source.parentElement.nextElementSibling),
     );
   };
-  const head = h("div.spread", null, h("strong", null, label), button("Copy", copy, { "aria-label": `Copy: ${label}` }));
+  const copying = button("Copy", copy, { "aria-label": `Copy: ${label}` });
+  const head = h("div.spread", null, h("strong", null, label), copying);
   return h("div.copyable", null, head, h("pre", { "data-code": label }, text));
 }
 

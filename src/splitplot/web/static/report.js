@@ -2,8 +2,10 @@
 
 import { button, copyable, fill, folded, h } from "./dom.js";
 import { cancelled, placeRefusal, refusal } from "./messages.js";
+import { fetchPlots, picturesIn } from "./plots.js";
 import { partOf } from "./report_part.js";
 import { run, stop } from "./server.js";
+import { canGoBack } from "./trail.js";
 
 const last = new Map(); // each slot's latest drawing, which stays, dimmed, until the next is ready
 
@@ -24,20 +26,11 @@ function resultOf({ title, parts }, { command, python }, view) {
     folded(`repeat-${view.slot}`, "The command, or Python, that repeats this", false, code));
 }
 
-function showPlot(place, svg) {
-  const image = h("img", { src: `data:image/svg+xml;base64,${svg}`, alt: `Plot: ${place.dataset.name}` });
-  const enlarge = ({ currentTarget }) => {
-    currentTarget.setAttribute("aria-pressed", currentTarget.closest(".plots").classList.toggle("large"));
-  };
-  const attributes = { type: "button", title: "Larger, or smaller", "aria-pressed": "false", onclick: enlarge };
-  place.firstChild.replaceWith(h("button.zoom", attributes, image));
-}
-
 function noResult(why, beside) {
   const pointer = h("p", null, "There is no result with these choices. The message beside them says why.");
   return h("div.empty", null,
     placeRefusal(why, beside) ? pointer : refusal(why),
-    history.state.depth > 0 && button("← Undo the last change", () => history.back(), { id: "undo" }));
+    canGoBack() && button("← Undo the last change", () => history.back(), { id: "undo" }));
 }
 
 // Gives an element, which the task's result fills. The `settings` are:
@@ -58,12 +51,13 @@ export function reportOf(slot, what, request, settings) {
     if (event.command) repeat = event;
     if (event.result) {
       const before = titlesIn(last.get(slot));
+      const pictures = picturesIn(element);
       last.set(slot, resultOf(event.result, repeat, view));
       replace(last.get(slot));
+      fetchPlots(slot, request, element, pictures);
       // After the view has put the scrolling back.
       if (view.seeksNew && before.length) setTimeout(() => showNew(element, before));
     }
-    if (event.svg) showPlot(element.querySelector(`[data-plot="${slot}-${event.plot}"]`), event.svg);
     if (event.refusal || event.cancelled) {
       last.delete(slot);
       replace(event.cancelled ? cancelled() : noResult(event.refusal, view.beside));

@@ -1,24 +1,27 @@
 // Talks to the server, and shows what is under way.
 
 import { button, fill, h } from "./dom.js";
-import { isPressed, released } from "./press.js";
+import { dropStandIn } from "./focus.js";
+import { isInHand, whileTrue } from "./press.js";
+import { isEntryUnfinished } from "./typing.js";
 
 const GONE = "splitplot is no longer running. Start it again, and open the address that it prints.";
 const SHOWN_AFTER = 400; // milliseconds; quicker work needs no sign
-const running = new Map();
-const known = new Map();
+const MOST_KNOWN = 100;
+const running = new Map(); // tasks, by slot
+const known = new Map(); // the events that answered each request, with the one last used at the end
 
 export class Refusal extends Error {}
 
 export async function post(path, body, signal) {
   const isFile = body instanceof Blob;
   const headers = { "Content-Type": isFile ? "application/octet-stream" : "application/json" };
-  const response = await fetch(path, { method: "POST", headers, body: isFile ? body : JSON.stringify(body), signal }).catch(
-    (error) => Promise.reject(signal?.aborted ? error : new Refusal(GONE)),
-  );
+  const sent = fetch(path, { method: "POST", headers, body: isFile ? body : JSON.stringify(body), signal });
+  const response = await sent.catch((error) => Promise.reject(signal?.aborted ? error : new Refusal(GONE)));
   if (response.ok) return response;
   if (response.status === 422) throw new Refusal((await response.json()).refusal);
-  throw new Refusal(response.status === 403 ? GONE : `splitplot could not take that (${response.statusText}). Reload the page, and try again.`);
+  if (response.status === 403) throw new Refusal(GONE);
+  throw new Refusal(`splitplot could not take that (${response.statusText}). Reload the page, and try again.`);
 }
 
 async function* events(request, signal) {
@@ -30,15 +33,33 @@ async function* events(request, signal) {
   }
 }
 
+function remember(key, seen) {
+  known.delete(key);
+  known.set(key, seen);
+  if (known.size > MOST_KNOWN) known.delete(known.keys().next().value);
+}
+
+// What is refused for want of a value that is just being typed is no error yet. Most often a new request follows.
+async function holdRefusal(task) {
+  task.isHeld = true;
+  showStatus();
+  await whileTrue(() => !task.controller.signal.aborted && (isEntryUnfinished() || isInHand()));
+  await whileTrue(isInHand); // by which time the entry's own request is under way
+}
+
 // A slot holds one task, and a new one stops the old. `told` gets each event, and at the last {done} or {cancelled}.
 export async function run(slot, what, request, told) {
-  const key = JSON.stringify(request), earlier = running.get(slot);
+  const key = JSON.stringify(request);
+  const earlier = running.get(slot);
   if (earlier?.key === key) {
     earlier.told = told;
     return earlier.seen.forEach(told);
   }
   stop(slot);
-  if (known.has(key)) return known.get(key).forEach(told);
+  if (known.has(key)) {
+    remember(key, known.get(key));
+    return known.get(key).forEach(told);
+  }
   const task = { key, request, told, what, seen: [], controller: new AbortController(), since: Date.now() };
   const tell = (event) => task.seen.push(event) && task.told(event);
   running.set(slot, task);
@@ -46,15 +67,15 @@ export async function run(slot, what, request, told) {
   showStatus();
   try {
     for await (const event of events(request, task.controller.signal)) {
-      if (isPressed(".menu")) await released();
+      if (isInHand()) await whileTrue(isInHand);
+      if (event.refusal && !request.download && isEntryUnfinished()) await holdRefusal(task);
       if (running.get(slot) !== task) return;
       if (event.progress) task.progress = event.progress;
       else if (Object.keys(event).length) tell(event);
       showStatus();
     }
     tell({ done: true });
-    if (!request.download && !task.seen.some((event) => event.refusal)) known.set(key, task.seen);
-    if (known.size > 40) known.delete(known.keys().next().value);
+    if (!request.download && !task.seen.some((event) => event.refusal)) remember(key, task.seen);
   } catch (error) {
     if (!task.controller.signal.aborted) {
       if (!(error instanceof Refusal || error instanceof TypeError)) throw error;
@@ -84,15 +105,20 @@ function cancel() {
   showStatus();
 }
 
+const latestTask = () => [...running.values()].findLast((task) => !task.isHeld);
+
 function showStatus() {
-  const status = document.getElementById("status"), task = [...running.values()].at(-1);
+  const status = document.getElementById("status");
   if (!status) return;
+  const task = latestTask();
   document.getElementById("main").setAttribute("aria-busy", String(Boolean(task)));
+  if (!task) setTimeout(() => latestTask() || dropStandIn());
   if (!task || Date.now() - task.since < SHOWN_AFTER) return fill(status);
   if (!status.firstChild) {
     fill(status, h("span"), h("progress", { "aria-label": "Progress" }), button("Cancel", cancel, { id: "cancel" }));
   }
-  const [words, bar] = status.children, [stage, done, total] = task.progress ?? [];
+  const [words, bar] = status.children;
+  const [stage, done, total] = task.progress ?? [];
   if (words.textContent !== `${stage ?? task.what}…`) words.textContent = `${stage ?? task.what}…`;
   if (total && done < total) Object.assign(bar, { max: total, value: done });
   else bar.removeAttribute("value");

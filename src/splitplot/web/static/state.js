@@ -1,7 +1,8 @@
-// All that a tab knows lives in its history. So Back undoes any change, a reload loses none, and tabs share nothing.
+// All that a tab knows. Each change is a step that Back undoes.
+
+import { advance, begin, current, replace } from "./trail.js";
 
 const EMPTY = {
-  depth: 0,
   tab: "data",
   upload: null,
   reading: {},
@@ -16,40 +17,42 @@ const EMPTY = {
   options: { analyze: {}, effects: {} },
   plan: null,
 };
-let draw = () => {}, isJoining = false, hasPushed = false;
+let draw = () => {};
+let isJoining = false;
+let hasAdvanced = false;
 
-export const state = () => history.state ?? EMPTY;
+export const state = () => current() ?? EMPTY;
 
 export const redraw = () => draw();
 
 export function start(drawing, first) {
   draw = drawing;
-  history.scrollRestoration = "manual";
-  if (!history.state) history.replaceState({ ...EMPTY, ...first }, "");
-  addEventListener("popstate", () => draw());
+  begin({ ...EMPTY, ...first }, draw);
   draw();
 }
 
+const isNew = (changes) =>
+  Object.entries(changes).some(([key, value]) => JSON.stringify(value) !== JSON.stringify(state()[key]));
+
 export function change(changes) {
-  const next = { ...state(), ...changes };
-  if (JSON.stringify(next) === JSON.stringify(state())) return;
-  if (isJoining && hasPushed) return amend(changes);
-  hasPushed = true;
-  history.pushState({ ...next, depth: state().depth + 1 }, "");
+  if (!isNew(changes)) return;
+  if (isJoining && hasAdvanced) return amend(changes);
+  hasAdvanced = true;
+  advance({ ...state(), ...changes });
   // Drawn once the event is over, so that a Tab or a click has already moved the focus.
   setTimeout(draw);
 }
 
 // Several changes that one Back undoes.
 export function together(act) {
-  [isJoining, hasPushed] = [true, false];
+  [isJoining, hasAdvanced] = [true, false];
   act();
   isJoining = false;
 }
 
 // For what follows from the user's last change, and should be undone with it.
 export function amend(changes) {
-  history.replaceState({ ...state(), ...changes }, "");
+  if (isNew(changes)) replace({ ...state(), ...changes });
 }
 
 export function withValue(values, name, value) {
@@ -87,7 +90,7 @@ export function opened({ upload, task, formula, options }, forms) {
   const orders = listed(reading.order);
   analysis = withValue(analysis, "order", orders.filter(ordersClasses));
   reading = withValue(reading, "order", orders.filter((line) => !ordersClasses(line)));
-  const { depth, plan, ...fresh } = EMPTY;
+  const { plan, ...fresh } = EMPTY;
   if (!task) return { ...fresh, upload };
   const isBook = formula == null;
   return { ...fresh, upload, reading, task, formula, isBook, tab: "results", options: { ...fresh.options, [task]: analysis } };
