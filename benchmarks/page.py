@@ -49,6 +49,7 @@ def main() -> None:
             page.goto(server.stdout.readline().strip())
             page.click("#example-alfalfa")
             page.wait_for_selector('main[aria-busy="false"] figure img')
+            page.locator("figure img").first.scroll_into_view_if_needed()
             print("The alfalfa trial, of 72 rows; medians, in seconds")
             for name, options in CHANGES.items():
                 runs = []
