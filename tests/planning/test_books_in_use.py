@@ -129,7 +129,7 @@ def test_a_rosters_map_names_its_people():
 
 def test_a_map_keeps_a_long_title_and_marks_the_checks():
     counts = ",".join(["2", "4"] * 15)
-    assert "block(30)/plot(2 to 4), seed 1" in texts_of(sp.Design(f"block(30)/plot({counts})", "a=2").plan(1))
+    assert "30 blocks × 2 to 4 plots, seed 1" in texts_of(sp.Design(f"block(30)/plot({counts})", "a=2").plan(1))
     entries = {"variety": ["Old", *"ABCDEFGHIJ"], "replicates": [2, *[1] * 10]}
     legend = sp.Design("plot(12)", levels={"variety": entries}).plan(1).map().axes[0].get_legend()
     assert [text.get_text() for text in legend.get_texts()] == ["Old"]

@@ -22,3 +22,15 @@ def test_a_name_that_only_looks_missing_is_planned_and_analysed(label, tmp_path)
     values = np.random.default_rng(0).normal(size=12)
     path.write_text("\n".join([header, *(f"{row}{y}" for row, y in zip(rows, values, strict=True))]), encoding="utf-8")
     assert sp.analyze(design.formula, path).tests()[0]["df"] == 2
+
+
+@pytest.mark.parametrize("treatments", ["n=none, `60, split` ,`x`", {"n": ["none", "60, split", "`x`"]}])
+def test_a_level_may_hold_a_comma(treatments):
+    book = sp.Design("plot(6)", treatments).plan(1).book()
+    assert sorted(book["n"]) == sorted(["none", "60, split", "`x`"] * 2)
+
+
+@pytest.mark.parametrize("levels", [",a,b", "a,,b", "a,b,"])
+def test_an_empty_level_is_refused(levels):
+    with pytest.raises(sp.SplitplotError, match="A treatment is"):
+        sp.Design("plot(6)", f"n={levels}")

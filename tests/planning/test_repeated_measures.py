@@ -142,3 +142,9 @@ def test_a_treatment_in_a_fixed_order_is_sized_as_a_change_between_periods(units
     assert [row["comparison"] for row in power.comparisons()] == ["change between periods"]
     for result in (design, power):
         assert "wholly confounded with the periods" in message(result, "not-randomized")
+
+
+def test_the_search_for_a_size_may_reach_one_too_small_for_a_structure():
+    design = sp.Design("subject(12)/visit(3)", ["arm=2@subject", "week=0,4,8"], in_order="week")
+    power = design.power(variance={"subject": 1, "visit": 1}, difference=3, vary="subject").to_dict()
+    assert all(row["count"] % 2 == 0 and row["power"] >= 0.8 for row in power["replication"])

@@ -19,6 +19,7 @@ from splitplot.planning.units import Kind, PlannedUnits
 MAX_FACTORS = 11
 MAX_SCREENED = 31
 _NUMBER = r"[-+]?(?:\d+(?:\.\d+)?|\.\d+)"
+_LEVEL = re.compile(r"(?:^|,)(?:\s*`([^`]*,[^`]*)`\s*(?=,|$)|([^,]*))")  # one with a comma stands in backticks
 _USAGE = "A treatment is NAME=LEVELS@UNIT, as in variety=ladak,ranger@plot or date=4@subplot"
 
 
@@ -190,10 +191,16 @@ def products(generators: Iterable[frozenset[str]]) -> list[frozenset[str]]:
     return interactions[1:]
 
 
+def levels_text(labels: Iterable[str]) -> str:
+    """Levels as a treatment's text lists them."""
+    return ",".join(f"`{label}`" if "," in label else label for label in labels)
+
+
 def _treatment(text: str, units: PlannedUnits) -> Treatment:
     name, _, rest = text.partition("=")
     listed, at, unit = rest.rpartition("@") if "@" in rest else (rest, "", "")
-    name, labels = name.strip().strip("`"), [" ".join(label.split()) for label in listed.split(",")]
+    name = name.strip().strip("`")
+    labels = [" ".join((quoted or bare).split()) for quoted, bare in _LEVEL.findall(listed)]
     if not name or not all(labels) or "`" in name or not (name + "".join(labels)).isprintable():
         raise SplitplotError(f"{_USAGE}; {text!r} is not.")
     kind = units.find(unit) if at else units.kinds[-1]

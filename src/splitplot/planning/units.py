@@ -11,7 +11,7 @@ from splitplot.design.formula.products import Term
 from splitplot.design.formula.tokens import Tokens
 from splitplot.design.partitions import Partition, crossing
 from splitplot.design.units import MAX_UNIT_TERMS
-from splitplot.display.caller import flag
+from splitplot.display.caller import caller, flag
 from splitplot.display.words import did_you_mean, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.chance import Chance
@@ -170,6 +170,27 @@ class PlannedUnits:
             text += str(next(values)) if token.kind == "number" else self.text[token.start : token.end]
         return text
 
+    @property
+    def in_words(self) -> str:
+        """`4 blocks × 3 plots`. Unequal counts are given by their range."""
+        return " × ".join(_counted(name, factor.counts) for name, factor in self.factors.items())
+
+    def spelled(self, counts: Mapping[str, int] | None = None) -> str:
+        """For a message, with any other counts. The page's reader has never seen the notation."""
+        if caller() != "page":
+            return self.with_counts(counts) if counts else self.text
+        return " × ".join(_counted(name, [counts[name]]) for name in self.factors) if counts else self.in_words
+
+
+def spelled_count(name: str, count: int) -> str:
+    """For a message: `plot(4)`, or on the page `4 plots`."""
+    return _counted(name, [count]) if caller() == "page" else f"{name}({count})"
+
+
+def _counted(name: str, counts: Sequence[int]) -> str:
+    low, high = min(counts), max(counts)
+    return f"{low:,} to " * (low < high) + f"{high:,} {name if high == 1 else many(name)}"
+
 
 def listed_names(text: str) -> list[str]:
     """The columns of a roster that are its units: `site/sex/person`."""
@@ -231,4 +252,4 @@ def _atom(tokens: Tokens, earlier: list[UnitFactor]) -> list[UnitFactor]:
 
 def many(name: str) -> str:
     """Several units of that name: `plots`, but `wp units`."""
-    return plural(name) if len(name) > 2 and name.isalpha() else f"{name} units"
+    return plural(name) if len(name) > 2 and name.replace(" ", "").isalpha() else f"{name} units"

@@ -7,6 +7,7 @@ from splitplot.display.columns import Row
 from splitplot.display.tables import Table
 from splitplot.display.words import listing, plural
 from splitplot.planning.power.goals import Goal, Proportions
+from splitplot.planning.units import spelled_count
 from splitplot.reports.document import software
 from splitplot.reports.plots.power import comparison_name
 
@@ -43,7 +44,7 @@ def power_findings(tables: Mapping[str, Table], goal: Goal) -> list[str]:
         findings.append(
             f"No number of {plural(unit)} gives every comparison a power of {target}; the notes say why."
             if None in counts
-            else f"Every comparison has a power of {target} or more with {unit}({max(counts)})."
+            else f"Every comparison has a power of {target} or more with {spelled_count(unit, max(counts))}."
         )
     for best in list(tables.get("layouts", ()))[:1]:
         findings.append(f"The best layout for the budget is {best['units']}, at {digits.plain(best['cost'], 8)}.")

@@ -82,7 +82,7 @@ def _example(model: PlannedModel) -> str:
     while units.is_even and units.rows <= MAX_RUNS:
         short = [kind for kind, df in model.spare_df(units).items() if df < 2]
         if not short:
-            return f", as in {units.text}"
+            return f", as in {units.spelled()}"
         fewest = min(units.innermost(short[0]), key=units.counts.__getitem__)
         units = PlannedUnits.of(units.with_counts({**units.counts, fewest: units.counts[fewest] + 1}))
     return ""

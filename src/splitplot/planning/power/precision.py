@@ -103,7 +103,8 @@ class Precision:
         return np.sqrt(total / rows), (total**2 / np.where(squares > 0, squares, np.nan)).round(9)
 
     def planned(self, comparison: Comparison) -> SedRange:
-        if self.is_orthogonal and self.is_factorial:
+        # A comparison has no shares if it was made for a larger plan, whose book has a structure over time.
+        if self.is_orthogonal and self.is_factorial and len(comparison.shares):
             sed, df = map(float, self.sed(comparison))
             return SedRange(sed, df, sed, sed)
         estimates, first, second = self._compared(comparison), comparison.first, comparison.second

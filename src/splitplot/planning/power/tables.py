@@ -135,7 +135,7 @@ def replication_table(sizing: Sizing, varied: Sequence[str]) -> tuple[Table, lis
             ]
         else:
             counts = {**precision.counts, unit: max(count or 0 for count, _ in needed)}
-            footnotes.append(f"{precision.outline.declaration.units.with_counts(counts)} is enough for all of them.")
+            footnotes.append(f"{precision.outline.declaration.units.spelled(counts)} is enough for all of them.")
         if not precision.outline.is_complete and (step := sizing.replanning(unit).step) > 1:
             footnotes.append(f"Only multiples of {step} {plural(unit)} were tried, to keep the replication even.")
     if notes:
@@ -147,7 +147,7 @@ def budget_table(sizing: Sizing, costs: Floats, budget: float, varied: Sequence[
     units = sizing.precision.outline.declaration.units
     rows = [
         {
-            "units": units.with_counts(layout.counts),
+            "units": units.spelled(layout.counts),
             "counts": layout.counts,
             "cost": layout.cost,
             **_names(layout.comparison),

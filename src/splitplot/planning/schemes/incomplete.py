@@ -8,6 +8,7 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.design.layout import Layout
+from splitplot.display.caller import caller
 from splitplot.display.words import counted, listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.chance import Chance
@@ -128,7 +129,7 @@ class Incomplete(Scheme):
             message = f"{_misfit(stage)} Nor can incomplete {lines} share it equally, with {plots} in all."
         else:
             message = f"{stage.names} cannot be shared equally among {plots}: one replicate takes {total:,}."
-        if texts := _workable(stage):
+        if caller() != "page" and (texts := _workable(stage)):  # the page has buttons for them
             message += f" These counts would work: {listing(texts, 'or')}."
         elif trials.replicate is None:
             message += f" Use counts that make a multiple of {counted(total, unit)}."

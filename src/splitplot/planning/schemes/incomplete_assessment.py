@@ -17,6 +17,7 @@ from splitplot.planning.scheme import Assessment, efficiency_table
 from splitplot.planning.search.relabelling import MAX_FACTORIAL, concurrences, term_projection, variances
 from splitplot.planning.stages import PlannedStage
 from splitplot.planning.trials import BlockedTrial, Trials
+from splitplot.planning.units import spelled_count
 
 _MEASURE = "efficiency factor"
 _MOST_CELLS = 20_000_000  # of a basis for all the sites together
@@ -162,7 +163,7 @@ class BlockingAssessor:
                 low, high = int(line.sizes.min()), int(line.sizes.max())
                 size = f"{low} {'or' if high == low + 1 else 'to'} " * (low < high) + counted(high, unit)
                 held.append(f"each {name} has {size}")
-                cures.append(f"{factor}({max(round(high / total), 1) * total})")
+                cures.append(spelled_count(factor, max(round(high / total), 1) * total))
                 many.append(plural(name))
         needs = f"the {entries:,} {self._entries}" + f", which take {total:,} with their replicates" * (total > entries)
         is_extended = min(line.sizes.min() for line in stage.lines) > total

@@ -1,6 +1,5 @@
 """Draws a plan as a field: a box for each smallest unit, with gaps between the larger ones."""
 
-import re
 from math import ceil
 from typing import Any
 
@@ -47,7 +46,7 @@ def field_map(book: Book) -> Drawing:
     shades, legend = _shades(factors[0], texts[0], len(factors) == 1 and bool(declaration.listed))
     colours = [to_hex(tuple(0.6 + 0.4 * np.array(to_rgb(colour)))) for colour in _COLOURS]
 
-    title = f"{_short(declaration.units_text)}, seed {book.recipe.seed}"
+    title = f"{_short(units.in_words)}, seed {book.recipe.seed}"
     key = _key(book, placing, smallest, has_unwritten_labels=bool(lacking))
     size = (
         max(placing.width, 0.085 * len(title), 0.052 * len(key), 4) + 0.5,
@@ -106,13 +105,6 @@ def _key(book: Book, placing: Placing, smallest: Factor | None, *, has_unwritten
 
 
 def _short(units: str) -> str:
-    """A long list of unequal counts becomes its range."""
-
-    def span(counts: re.Match[str]) -> str:
-        sizes = sorted(map(int, counts[0].split(",")))
-        return f"{sizes[0]} to {sizes[-1]}"
-
-    units = units if len(units) <= 50 else re.sub(r"\d+(\s*,\s*\d+)+", span, units)
     return units if len(units) <= 70 else units[:69] + "…"
 
 

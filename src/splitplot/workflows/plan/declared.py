@@ -14,7 +14,7 @@ from splitplot.display.pages import FORMAT, Page, description_of
 from splitplot.display.words import counted
 from splitplot.errors import SplitplotError
 from splitplot.planning.analysis import with_covariates
-from splitplot.planning.declaration import Declaration
+from splitplot.planning.declaration import Declaration, levels_text
 from splitplot.planning.scheme import Assessment, Scheme
 from splitplot.planning.schemes.choice import scheme_of
 from splitplot.planning.skeleton import Outline
@@ -31,7 +31,7 @@ class Declared:
 
     @classmethod
     def of(cls, units: str, options: DesignSpec) -> Self:
-        return cls(scheme_of(_declaration_of(units, options)))
+        return cls(scheme_of(declaration_of(units, options)))
 
     @property
     def declaration(self) -> Declaration:
@@ -78,7 +78,7 @@ class Declared:
         }
 
 
-def _declaration_of(units: str, options: DesignSpec) -> Declaration:
+def declaration_of(units: str, options: DesignSpec) -> Declaration:
     treatments, listed, notes = with_entries(_treatment_texts(options.treatments), options.levels)
     ratios = pairs_of(options.variance_ratio, "variance_ratio", "plot=2")
     declaration = Declaration(
@@ -111,6 +111,6 @@ def _treatment_texts(treatments: Settings) -> list[str]:
     if not isinstance(treatments, Mapping):
         return texts(treatments, "treatments")
     return [
-        f"{name}={','.join(map(str, value)) if isinstance(value, list | tuple) else value}"
+        f"{name}={levels_text(map(str, value)) if isinstance(value, list | tuple) else value}"
         for name, value in treatments.items()
     ]

@@ -98,7 +98,7 @@ def _facts(precision: Precision, goal: Goal) -> list[tuple[str, str]]:
         for kind, variance in zip(outline.kinds, precision.given, strict=True)
         if not np.isnan(variance)
     ]
-    facts = [("Layout", f"{units.text}: {units.rows:,} units; {placed}")]
+    facts = [("Layout", f"{units.spelled()}: {units.rows:,} units; {placed}")]
     facts += [("Variances", ", ".join(given))] * bool(given) + follow_up.facts(outline)
     formula = follow_up.formula(outline, precision.given)
     if isinstance(goal, Proportions):
