@@ -4,6 +4,7 @@ import { folded, h } from "./dom.js";
 import { inline, message } from "./messages.js";
 import { tableOf } from "./report_table.js";
 
+const WIDE = 82; // characters of a table, beyond which a picture has no room beside it
 const PICTURES = {
   residuals: "plots of the residuals",
   correlation: "the correlation by lag",
@@ -17,17 +18,34 @@ function figure(plot, { slot, figureTools }, isAnswer) {
     h("figcaption", null, inline(plot.caption), (isAnswer || plot.is_sized) && figureTools?.(plot)));
 }
 
+function isWide({ columns }) {
+  const widthOf = ({ heading, cells }) => Math.max(...[...heading.split(" "), ...cells].map((text) => text.length));
+  return columns.reduce((total, column) => total + widthOf(column) + 2, 0) > WIDE;
+}
+
 function section({ table, plots }, view, isAnswer = false) {
-  return h(isAnswer ? "section.pair.answer" : "section.pair", null,
+  const answer = isAnswer && plots.length > 0 && isWide(table) ? "section.pair.answer.wide" : "section.pair.answer";
+  return h(isAnswer ? answer : "section.pair", null,
     table && tableOf(table, view.slot, isAnswer),
     plots.length > 0 && h("div.plots", null, plots.map((plot) => figure(plot, view, isAnswer))));
 }
 
-// The answer is the first table of the most wanted kind, with one picture: its own, or else the report's first.
+const hasPlots = ({ plots }) => plots.length > 0;
+
+// Its own, or else the nearest before it, which shows the means that it comes from.
+function pictureFor(chosen, sections) {
+  const upTo = sections.slice(0, sections.indexOf(chosen) + 1);
+  const plots = (upTo.findLast(hasPlots) ?? sections.find(hasPlots))?.plots ?? [];
+  // A figure of means may stand first beside a best setting, but does not mark it.
+  return (chosen.table.kind === "optimum" && plots.find((plot) => !plot.is_sized)) || plots[0];
+}
+
+// The answer is the first table of the most wanted kind. Kinds that are listed together are wanted alike.
 function withAnswerApart(sections, kinds) {
-  const chosen = kinds.map((kind) => sections.find(({ table }) => table?.kind === kind)).find(Boolean);
+  const firstOf = (alike) => sections.find(({ table }) => [alike].flat().includes(table?.kind));
+  const chosen = kinds.map(firstOf).find(Boolean);
   if (!chosen) return [null, sections];
-  const plot = chosen.plots[0] ?? sections.flatMap(({ plots }) => plots)[0];
+  const plot = pictureFor(chosen, sections);
   const others = [chosen, ...sections.filter((each) => each !== chosen)].map(({ table, plots }) => ({
     table: table === chosen.table ? null : table,
     plots: plots.filter((each) => each !== plot),
