@@ -18,7 +18,7 @@ from splitplot.data.frames import from_frame, from_mapping
 from splitplot.data.missing import without_marks
 from splitplot.data.options import ReadOptions
 from splitplot.data.source import Source
-from splitplot.display.caller import flag
+from splitplot.display.caller import flag, unwanted
 from splitplot.errors import SplitplotError
 from splitplot.keeping import kept
 
@@ -61,7 +61,7 @@ def _from_content(content: bytes, name: str, options: ReadOptions) -> Source:
         grid, notes, plan = read_workbook(content, options.sheet, name)
     else:
         if options.sheet is not None:
-            raise SplitplotError(f"{name} is not a workbook, so it has no sheets. Leave out {flag('sheet')}.")
+            raise SplitplotError(f"{name} is not a workbook, so it has no sheets. Leave out {unwanted('sheet')}.")
         if kind := kind_of(content):
             return read_package(content, kind, options, name)
         if is_parquet(content):

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, flag
+from splitplot.display.cures import Cure
 from splitplot.labelled import as_labelled, as_named, labelled
 
 EDITED = "edited"  # the code of a change to the data, which no page may leave out
@@ -97,4 +98,8 @@ def warnings_among(notes: Iterable[Note], topic: str) -> list[Note]:
 
 def if_known() -> str:
     """For every note that looks for other units than the formula's."""
-    return f"If the formula's units are as you ran the experiment, {flag('known_design', True)} silences this."
+    return advice(
+        f"If the formula's units are as you ran the experiment, {flag('known_design', True)} silences this.",
+        "If the model's units are as you ran the experiment, you can ",
+        Cure("say so", {"known_design": True}, is_inline=True),
+    ) + advice("", ".")

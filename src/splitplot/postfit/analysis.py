@@ -8,7 +8,8 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, example, flag, unwanted
+from splitplot.display.cures import TO_DESIGN
 from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
 from splitplot.inference.classes import Classes
@@ -36,7 +37,7 @@ from splitplot.samples.sample import Sample
 
 def _only_normal() -> SplitplotError:
     return SplitplotError(
-        f"That table is for normal responses. For counts, {flag('show')} takes checks, residuals, predictions, "
+        f"That table is for normal responses. For counts, {unwanted('show')} takes checks, residuals, predictions, "
         "equation and lack-of-fit."
     )
 
@@ -102,7 +103,9 @@ class Analysis:
                 f"To compare structures, use {flag('show', 'covariances')}."
             )
         if not self.design.units.larger:
-            raise SplitplotError("That needs units larger than a row. Add Error(unit) to the formula.")
+            raise SplitplotError(
+                "That needs units larger than a row." + advice(" Add Error(unit) to the formula.", "", TO_DESIGN)
+            )
         return (
             self.model.regression if isinstance(self.model, Mixed) else MixedRegression.of(self.design, self.response)
         )
@@ -190,7 +193,7 @@ class Analysis:
         for name in request.compared + request.slicing:
             if name not in self.design.formula.factors and name not in at:
                 raise SplitplotError(
-                    f"{name} is a number, so say where its means are wanted: {flag('at', name + '=10,20')}."
+                    f"{name} is a number, so say where its means are wanted: {example('at', name + '=10,20')}."
                 )
         names = (request.compared, request.slicing)
         estimates, scale, level = self.model.estimates, self.scale, level or self.level

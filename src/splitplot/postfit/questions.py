@@ -7,7 +7,8 @@ from typing import Any
 
 from splitplot.data import Factor
 from splitplot.design.formula.terms import Formula
-from splitplot.display.caller import as_json, flag
+from splitplot.display.caller import advice, as_json, example, flag
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table, kind_of, raw_rows
 from splitplot.display.words import listing
@@ -137,8 +138,9 @@ class Questions:
             lacking = [margin for margin in margins if not ranking.has_control(margin)]
             why = "Dunnett's method needs a control level of each factor compared"
             if lacking:
-                example = lacking[0].compared[0]
-                why += f", such as {flag('control', example.name + '=' + example.labels[0])}"
+                axis = lacking[0].compared[0]
+                such_as = f", such as {flag('control', axis.name + '=' + axis.labels[0])}"
+                why += advice(such_as, "", Cure("Choose the control", opens="control"))
             unsuited[why] = lacking
         for why, lacking in unsuited.items():
             if lacking and len(lacking) == len(margins):
@@ -154,7 +156,7 @@ def _too_many(comparisons: Comparisons) -> Table:
     margin = comparisons.margin
     reason = (
         f"The {comparisons.pair_count:,} pairs are too many to list, so each mean is compared only with the highest, "
-        f"above. For comparisons with a control, add {flag('control', margin.compared[0].name + '=LEVEL')}."
+        f"above. For comparisons with a control, add {example('control', margin.compared[0].name + '=LEVEL')}."
     )
     title = f"Comparisons of {margin.subject}, by {TITLES[comparisons.method]}"
     return Table(title, [], lambda _: [], [reason], _kind="comparisons", _subject=margin.subject)

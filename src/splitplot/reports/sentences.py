@@ -101,7 +101,8 @@ class Sentences:
                 slices[tuple(row["first"][name] for name in names)].comparisons.append(row)
         for each in slices.values():
             each.means.sort(key=self._value, reverse=True)
-        return [each for each in slices.values() if len(each.means) > 1 or each.comparisons]
+        # Differences may be estimable where no mean is, but only those from a reference can be told without means.
+        return [each for each in slices.values() if len(each.means) > 1 or (each.comparisons and self._has_reference)]
 
     @property
     def _comparisons(self) -> Sequence[Row]:

@@ -1,5 +1,7 @@
 """Reads a response of counts or proportions, and refuses what is not one."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from splitplot.arrays import Floats
@@ -8,8 +10,8 @@ from splitplot.data.numerals import is_number
 from splitplot.design.formula.arithmetic import Calculation
 from splitplot.design.formula.terms import Formula, Response, backticked
 from splitplot.design.names import sounds_like_a_logarithm
-from splitplot.display.caller import advice, flag
-from splitplot.display.cures import Cure
+from splitplot.display.caller import advice, flag, unwanted
+from splitplot.display.cures import TO_CELLS, Cure
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.inference.scale import Scale
@@ -37,7 +39,7 @@ def counts_of(formula: Formula, data: Dataset, family: Family, success: object, 
     if family.has_trials and family.has_dispersion and present.any() and (counts.trials[present] == 1).all():
         raise SplitplotError(
             f"Each row of {formula.response.name} is a single yes or no, which cannot vary more than a binomial does. "
-            f"Use {flag('family', 'binomial')}, and name in Error() the units that rows share."
+            f"Use {flag('family', 'binomial')}{advice(', and name in Error() the units that rows share')}."
         )
     return counts
 
@@ -46,19 +48,33 @@ def _check(formula: Formula, family: Family, success: object, order: object) -> 
     response, is_ordinal = formula.response, isinstance(family, Ordinal)
     if response.function:
         noun = "scores" if is_ordinal else "shares" if family.name == "beta" else "counts"
+        plain = Response(response.column).source
         raise SplitplotError(
-            f"{flag('family', family.name)} works on the {noun} themselves. "
-            f"Write {Response(response.column).source} in place of {response.source}."
+            f"{flag('family', family.name)} works on the {noun} themselves."
+            + advice(
+                f" Write {plain} in place of {response.source}.",
+                "",
+                Cure(f"Analyse the {noun} themselves", response=(response.source, plain)),
+                Cure("Keep the scale, and take them as measurements", {"family": None}),
+            )
         )
     if formula.offset and family.name not in ("binomial", "poisson", "negative-binomial"):
         raise SplitplotError(
-            f"An offset makes a count into a rate, and a {family.title} model has no rate. Leave it out; or, to allow "
-            f"for {formula.offset.column}, add num({backticked(formula.offset.column)})."
+            f"An offset makes a count into a rate, and a {family.title} model has no rate."
+            + advice(
+                f" Leave it out; or, to allow for {formula.offset.column}, add "
+                f"num({backticked(formula.offset.column)}).",
+                "",
+                Cure(f"Analyse without {formula.offset.column}", formula=_with_offset(formula, None)),
+            )
         )
     if is_ordinal and success is not None:
-        raise SplitplotError(f"Scores have no success. Leave out {flag('success')}; {flag('order')} ranks the classes.")
+        raise SplitplotError(
+            f"Scores have no success. Leave out {unwanted('success')}; {flag('order')} ranks the classes."
+        )
     if is_ordinal and response.failures and order is not None:
-        raise SplitplotError(f"In cbind() the columns run from the lowest class up. Leave out {flag('order')}.")
+        columns = advice("In cbind() the columns", "The columns of counts")
+        raise SplitplotError(f"{columns} run from the lowest class up. Leave out {unwanted('order')}.")
     if response.others and not is_ordinal:
         raise SplitplotError(
             "cbind() takes two counts, the successes and the failures. For a column for each of several ordered "
@@ -84,9 +100,7 @@ def counts_notes(formula: Formula, data: Dataset, counts: Counts) -> list[Note]:
     if formula.offset and not formula.offset.function and np.nanmin(counts.offset) > 0:
         name = formula.offset.column
         if not sounds_like_a_logarithm(name):
-            message = (
-                f"{name} is added as it stands to the log rate. For an exposure, write offset(log({backticked(name)}))."
-            )
+            message = f"{name} is added as it stands to the log rate.{_as_exposure(formula, name)}"
             notes.append(Note("doubtful-counts", message))
     if formula.offset and formula.offset.function and counts.family.has_trials:
         message = (
@@ -107,16 +121,21 @@ def recorded_counts(formula: Formula, data: Dataset, family: Family, success: ob
             raise SplitplotError(f"Successes and failures are binomial. Use {flag('family', 'binomial')}{spread}.")
         if family.name == "beta":
             return shares_of(formula, data, family)
-        y = whole_numbers(
-            name,
-            data,
+        cure = advice(
             f"For a rate, give the count, and add offset(log(exposure)). For a share, use {flag('family', 'beta')}.",
+            "A rate needs the count itself.",
+            Cure(f"Take {name} as a measurement", {"family": None}),
+            TO_CELLS,
         )
+        y = whole_numbers(name, data, cure)
         return Counts(family, y + 0 * offset, np.full(len(y), np.inf), offset)
     if response.failures:
         if success is not None:
             raise SplitplotError(
-                f"In cbind() the first column is the successes. Order the two, and leave out {flag('success')}."
+                advice(
+                    f"In cbind() the first column is the successes. Order the two, and leave out {flag('success')}.",
+                    f"{name} counts the successes, so leave out {unwanted('success')}.",
+                )
             )
         y, failures = (
             whole_numbers(column, data, "Give the numbers of successes and failures.")
@@ -127,8 +146,14 @@ def recorded_counts(formula: Formula, data: Dataset, family: Family, success: ob
     if label is None and len(odd := np.flatnonzero(~np.isnan(y) & (y != 0) & (y != 1))):
         what = "a proportion, with nothing to say how many it is of" if 0 < y[odd[0]] < 1 else "neither 0 nor 1"
         raise SplitplotError(
-            f"{name} is {y[odd[0]]:.6g} in {data.describe_rows(odd[:1])}: {what}. Give two columns of counts, as "
-            f"cbind(successes, failures); or, if it has just two values, say which counts with {flag('success')}."
+            f"{name} is {y[odd[0]]:.6g} in {data.describe_rows(odd[:1])}: {what}. "
+            + advice(
+                "Give two columns of counts, as cbind(successes, failures)",
+                "If it is so many out of so many, say which column holds the total",
+                Cure("Say what it is out of", opens="response"),
+                Cure(f"Take {name} as a measurement", {"family": None}),
+            )
+            + f"; or, if it has just two values, say which counts with {flag('success')}."
             + f" For a share that is not counted, use {flag('family', 'beta')}."
             * bool(np.nanmax(y) <= 100 and (y % 1 > 0).any())
         )
@@ -144,6 +169,15 @@ def _offset(formula: Formula, data: Dataset) -> Floats:
     if len(rows := np.flatnonzero(np.abs(values) > 40)):
         raise SplitplotError(
             f"An offset is added on the log scale, where {values[rows[0]]:.6g} in "
-            f"{data.describe_rows(rows[:1])} is far too large. For an exposure, write offset(log({backticked(name)}))."
+            f"{data.describe_rows(rows[:1])} is far too large.{_as_exposure(formula, name)}"
         )
     return values
+
+
+def _as_exposure(formula: Formula, name: str) -> str:
+    cure = Cure(f"Take {name} as an exposure", formula=_with_offset(formula, Response(name, "log")))
+    return advice(f" For an exposure, write offset(log({backticked(name)})).", "", cure)
+
+
+def _with_offset(formula: Formula, offset: Response | None) -> str:
+    return replace(formula, offset=offset).with_units(formula.units)

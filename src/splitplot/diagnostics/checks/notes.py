@@ -12,7 +12,8 @@ from splitplot.diagnostics.effects_advice import effects_runs
 from splitplot.diagnostics.structures.alternatives import ALARM, Alternatives, with_unequal
 from splitplot.diagnostics.structures.occasions import is_a_time, repeats_in, used_column
 from splitplot.display import digits
-from splitplot.display.caller import command, flag, formula_offer
+from splitplot.display.caller import advice, command, flag, formula_offer
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.postfit.residuals.outliers import Outlier
@@ -21,6 +22,7 @@ from splitplot.samples.sample import Sample
 _ALARM = 0.01  # the chance of each note on data that meet the assumptions
 # With enough rows every departure is significant, so it must also be large enough to mislead.
 _SD_RATIO, _EPSILON, _RANGE = 1.5, 0.9, 2.0
+_SCALES = {1.0: "{} as it was measured", 0.5: "the square root of {}", 0.0: "the logarithm of {}"}
 _WORTH_A_FIT = 0.2  # Bartlett's p
 _MANY = 12  # a variance each is offered for more levels than this only if they have as many units each
 
@@ -75,11 +77,11 @@ def _spread(checks: Checks, extreme: list[Outlier], others: Alternatives | None)
     if factor is None:
         most, least = (f"in the {label}" for label in (f"{test.most} of the fitted values", test.least))
         rises = THIRDS.index(test.most) > THIRDS.index(test.least) and checks.power == 1 and checks.sample.y.min() >= 0
-        advice = _other_scales(checks) if rises else ""
+        cure = _other_scales(checks) if rises else ""
     else:
         most, least = f"for {factor} {test.most}", f"for {factor} {test.least}"
-        advice = ""
-    advice += f" {command('effects')} does not pool." * effects_runs(checks.sample)
+        cure = ""
+    cure += f" {command('effects')} does not pool." * effects_runs(checks.sample)
     unit = None if test.grouping.stratum.unit.groups.is_single_rows else test.grouping.stratum.unit.term
     sizes = np.bincount(test.grouping.codes)
     is_estimable = len(sizes) <= _MANY or sizes.mean() >= _MANY
@@ -87,13 +89,13 @@ def _spread(checks: Checks, extreme: list[Outlier], others: Alternatives | None)
     # A level with no spread at all may leave the likelihood with no maximum, which only a fit can show.
     if others and wider and (others.can_offer(wider) if np.isfinite(test.ratio) else others.fit(wider)):
         lead = f" To give each {factor} its own variance, use:"
-        advice += formula_offer(lead, wider.text, f"Give each {factor} its own variance")
-    advice = advice or " Read small differences with caution, most of all where the spread is large."
+        cure += formula_offer(lead, wider.text, f"Give each {factor} its own variance")
+    cure = cure or " Read small differences with caution, most of all where the spread is large."
     size = f"{test.ratio:.1f} times as large {most} as" if np.isfinite(test.ratio) else "zero"
     stratum = f" in the stratum {test.grouping.stratum.stratum}" if formula.units else ""
     message = (
         f"The standard deviation of the residuals{stratum} is {size} {least} ({digits.p_phrase(test.p)}). Pooled "
-        f"standard errors are then too small for some comparisons and too large for others.{advice}"
+        f"standard errors are then too small for some comparisons and too large for others.{cure}"
     )
     return Note("unequal-spread", message)
 
@@ -119,11 +121,18 @@ def _other_scales(checks: Checks) -> str:
     """Those that this response can take, and from which no note would send the reader back."""
     y, profile = checks.sample.y, checks.box_cox
     powers = [0.5, 0.0] if y.min() > 0 else [0.5]
-    offers = [
-        checks.spelled(power) for power in powers if not profile or profile.deviance(power) < profile.deviance(1.0)
-    ]
-    offers += [] if (y % 1).any() else [f"{flag('family', 'poisson')} if these are counts"]
-    return f" Try {listing(offers, 'or')}." if offers else ""
+    powers = [power for power in powers if not profile or profile.deviance(power) < profile.deviance(1.0)]
+    offers, cures = list(map(checks.spelled, powers)), [_rescaling(checks, power) for power in powers]
+    if not (y % 1).any():
+        offers.append(f"{flag('family', 'poisson')} if these are counts")
+        cures.append(Cure("These are counts", {"family": "poisson"}))
+    return advice(f" Try {listing(offers, 'or')}.", " Another scale may even it out.", *cures) if offers else ""
+
+
+def _rescaling(checks: Checks, power: float) -> Cure:
+    response = checks.sample.design.formula.response
+    words = _SCALES[power].format(response.column)
+    return Cure(f"Analyse {words}", response=(response.source, checks.spelled(power)))
 
 
 def _scale(checks: Checks) -> Note | None:
@@ -134,8 +143,14 @@ def _scale(checks: Checks) -> Note | None:
     better = min((1.0, 0.5, 0.0), key=profile.deviance)
     if (p := profile.p(checks.power, better)) >= _ALARM:
         return None
+    response = checks.sample.design.formula.response
+    scales = advice(
+        f"{checks.spelled(better)} better than {response.source}",
+        f"{_SCALES[better].format(response.column)} better than this scale",
+        _rescaling(checks, better),
+    )
     message = (
-        f"The model fits {checks.spelled(better)} better than {checks.sample.design.formula.response.source} "
+        f"The model fits {scales} "
         f"(Box–Cox, {digits.p_phrase(p)}). Unless an outlier is the cause, consider it as the response; that changes "
         f"what the means and interactions measure. {flag('show', 'checks')} gives the best power, with its limits."
     )

@@ -16,6 +16,8 @@ from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.units import WITHIN
 from splitplot.diagnostics.structures.occasions import ROWS, used_column
+from splitplot.display.caller import advice
+from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
@@ -90,9 +92,15 @@ class Alternatives:
         names = dict.fromkeys(s.name for formula in self._skipped for s in formula.structures if s.name not in had)
         if not names:
             return []
+        untried = next(formula for formula in self._skipped if any(each.name in names for each in formula.structures))
         message = (
-            f"The residuals hint at {listing(names, 'or')}, which was not tried, since data of this size make it slow "
-            "to fit. To see whether it matters, add it to the formula and compare the results."
+            f"The residuals hint at {advice(listing(names, 'or'), 'another covariance')}, which was not tried, since "
+            "data of this size make it slow to fit. To see whether it matters, "
+            + advice(
+                "add it to the formula and compare the results.",
+                "fit it and compare the results.",
+                Cure("Fit that covariance", formula=untried.text),
+            )
         )
         return [Note("not-checked", message)]
 

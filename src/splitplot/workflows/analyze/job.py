@@ -18,7 +18,8 @@ from splitplot.design.names import sounds_like_a_period_or_sequence
 from splitplot.design.units import Units
 from splitplot.diagnostics.constant_times import ConstantTimes
 from splitplot.diagnostics.counts.score_cures import explaining_gaps
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, example, flag, unwanted
+from splitplot.display.cures import TO_DESIGN, Cure
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
@@ -105,13 +106,17 @@ class Job:
         check_dispersion(family, self.options.dispersion)
         if family is None and (response.failures or self.formula.offset or self.options.success is not None):
             raise SplitplotError(
-                f"cbind(), offset() and {flag('success')} are for counts. Add {flag('family', 'binomial')} or "
-                f"{flag('family', 'poisson')}."
+                advice(
+                    f"cbind(), offset() and {flag('success')} are for counts. Add {flag('family', 'binomial')} or "
+                    f"{flag('family', 'poisson')}.",
+                    "A total, an exposure or a counted label is for counts, and not for measurements.",
+                    Cure("Take it as counts", {"family": "poisson" if self.formula.offset else "binomial"}),
+                )
             )
         if family:
             check_on_units(self.formula)
         if family and self.options.variance_ratio not in (None, (), {}):
-            raise SplitplotError(f"{flag('variance_ratio')} is for normal responses. Leave it out.")
+            raise SplitplotError(f"{unwanted('variance_ratio')} is for normal responses. Leave it out.")
         return family
 
     def sample(self, response: Response) -> Sample:
@@ -146,8 +151,8 @@ class Job:
         options, ratios = self.options, _ratios_of(design.units, self.options.variance_ratio)
         if ratios and options.method != "auto":
             raise SplitplotError(
-                f"With a known variance ratio there is nothing for {flag('method', options.method)} to do. Leave one "
-                "out."
+                f"With a known variance ratio there is nothing for {unwanted('method', options.method)} to do. "
+                "Leave one out."
             )
         return Choice(options.method, options.estimator, options.ddf, ratios, options.dispersion)
 
@@ -204,7 +209,9 @@ def _ratios_of(units: Units, value: float | Settings) -> dict[int, float]:
         return {}
     names = [sorted(name.split(":")) for name in units.names[:-1]]
     if not names:
-        raise SplitplotError("A variance ratio needs a unit. Add Error(unit) to the formula.")
+        raise SplitplotError(
+            "A variance ratio needs a unit." + advice(" Add Error(unit) to the formula.", "", TO_DESIGN)
+        )
     items = value if isinstance(value, list | tuple) else [value]
     if isinstance(value, Mapping) or all("=" in str(item) for item in items):
         given = pairs_of(value if isinstance(value, Mapping) else list(map(str, items)), "variance-ratio", "plot=2")
@@ -215,6 +222,6 @@ def _ratios_of(units: Units, value: float | Settings) -> dict[int, float]:
     except (TypeError, ValueError):
         ratios = {}
     if not len(given) == len(ratios) == len(names) or not all(abs(ratio) <= 1e9 for ratio in ratios.values()):
-        example = flag("variance_ratio", [f"{name}=0.5" for name in units.names[:-1]])
-        raise SplitplotError(f"Give each unit one number, its variance over the residual's: {example}.")
+        such_as = example("variance_ratio", [f"{name}=0.5" for name in units.names[:-1]])
+        raise SplitplotError(f"Give each unit one number, its variance over the residual's: {such_as}.")
     return ratios

@@ -12,7 +12,7 @@ from splitplot.design.formula.products import Term
 from splitplot.design.names import subject_noun
 from splitplot.design.roles import has_role
 from splitplot.diagnostics.structures.series import Series, series_in
-from splitplot.display.caller import flag
+from splitplot.display.caller import advice, example, flag
 from splitplot.display.columns import Row
 from splitplot.display.tables import Table, kind_of
 from splitplot.errors import SplitplotError
@@ -165,8 +165,9 @@ class Tabulation:
     def visits_table(self, layout: str | None) -> Table:
         if self.by_visit is None:
             raise SplitplotError(
-                "A table by visit needs repeated measures of one treatment, as in arm*visit + us(visit | patient), "
-                f"and with more than two arms a control: {flag('control', 'arm=LEVEL')}."
+                "A table by visit needs repeated measures of one treatment, "
+                + advice("as in arm*visit + us(visit | patient), ")
+                + f"and with more than two arms a control: {example('control', 'arm=LEVEL')}."
             )
         return self.by_visit.table(layout)
 

@@ -8,7 +8,7 @@ from typing import Any, Generic
 
 from splitplot.data.cells import fold
 from splitplot.design.formula.terms import Formula, Response
-from splitplot.display.caller import as_json, command, flag
+from splitplot.display.caller import as_json, as_message, command, flag
 from splitplot.display.columns import Row, text_column
 from splitplot.display.notes import EDITED, Note, message_of
 from splitplot.display.pages import FORMAT, Page, Presentation
@@ -92,10 +92,11 @@ class Gathered(Generic[R]):
         failed = [entry for entry in self.entries if entry.error and entry not in without]
         rows = [{"response": entry.response.name, "levels": entry.by, "error": entry.error} for entry in failed]
         names = [entry.name for entry in failed]
+        reasons = [as_message(entry.error or "") for entry in failed]
         return Table(
             "Not analysed",
             rows,
-            lambda _: [text_column("Response", names), text_column("Reason", [row["error"] for row in rows])],
+            lambda _: [text_column("Response", names), text_column("Reason", reasons)],
         )
 
     def residual_variances(self) -> Table:
