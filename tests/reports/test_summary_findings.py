@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import splitplot as sp
 from splitplot.display.tables import kind_of, shown_columns
@@ -35,9 +36,11 @@ def test_each_response_gets_a_sentence():
 def test_only_those_that_the_table_marks_are_said_to_differ_from_the_control(method, name):
     results = sp.analyze_each("gain + fat ~ diet", feeding(), control="diet=basal", compare=method)
     gain, fat = lead_of(results).findings
-    assert gain.endswith(f"compared with basal (50.0), it was higher with rich (60.0), by {name}.")
-    assert "it was lower with rich (20.0) and thin (25.0)," in fat
-    assert "higher with rich (60.0)" in " ".join(str(results).split())
+    assert gain.endswith(
+        f"compared with basal (50.0), it was higher with rich (60.0; 120.0% of the control), by {name}."
+    )
+    assert "lower with rich (20.0; a reduction of 33.3%) and thin (25.0; a reduction of 16.7%)," in fat
+    assert "higher with rich (60.0;" in " ".join(str(results).split())
 
 
 def test_a_trend_has_its_direction():
@@ -83,3 +86,24 @@ def test_an_interaction_is_told_by_its_simple_effects():
     finding = lead_of(sp.analyze("y ~ source*dose", factorial(), show="summary")).findings[0]
     assert "11.00 against 11.00 for dose 5 and 20.00 against 12.00 for dose 10" in finding
     assert "the two were shown to differ for dose 10." in finding
+
+
+def test_a_trend_that_differs_by_source_is_tested():
+    rows = sp.analyze("y ~ source*dose", factorial()).summary_table()
+    p = {row["term"]: row["value"] for row in rows if row["statistic"] == "p"}
+    # The sources differ by 0, 0 and 8. Each of those differences has the variance 0.5.
+    assert p["source × dose, linear"] == pytest.approx(stats.f.sf(8**2 / (2 * 0.5), 1, 6))
+    assert p["source × dose, quadratic"] == pytest.approx(stats.f.sf(8**2 / (6 * 0.5), 1, 6))
+
+
+def test_across_the_page_the_combinations_and_their_tests_come_first():
+    columns = shown_columns(sp.analyze("y ~ source*dose", factorial()).summary_table(layout="columns"))
+    spanners = list(dict.fromkeys(column.spanner for column in columns[1:]))
+    assert spanners == ["oxide, dose", "sulphate, dose", "", "p-value", "source", "dose"]
+
+
+@pytest.mark.parametrize(("order", "first"), [(None, "thin"), ("diet=rich,basal,thin", "rich")])
+def test_people_see_the_control_first_unless_they_gave_an_order(order, first):
+    fit = sp.analyze("gain ~ diet", feeding(), control="diet=thin", order=order)
+    assert shown_columns(fit.summary_table())[0].cells[0] == shown_columns(fit.means("diet"))[0].cells[0] == first
+    assert fit.to_dict()["means"][-1]["levels"] == {"diet": "thin"}

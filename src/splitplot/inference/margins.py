@@ -14,6 +14,7 @@ from splitplot.design.formula.arithmetic import columns_of, worked_out
 from splitplot.design.layout import Layout
 from splitplot.design.ties import tied_settings
 from splitplot.design.treatment_grid import MAX_COMBINATIONS, MAX_LEVELS
+from splitplot.display import digits
 from splitplot.display.caller import example, flag
 from splitplot.display.words import did_you_mean, listing
 from splitplot.errors import SplitplotError
@@ -216,7 +217,11 @@ def _basis(design: Layout, factors: Sequence[str], at: Mapping[str, Floats], los
         for name in design.formula.factors
         if name not in fixed and name not in unequal
     ]
-    held = [f"{name} at {n.centre:.6g}" for name, n in treatments.numbers.items() if name not in {*at, *factors}]
+    held = [
+        f"{name} at {float((digits.by_precision([design.numbers[name].std()], more=2) or str)(number.centre)):.6g}"
+        for name, number in treatments.numbers.items()
+        if name not in {*at, *factors}
+    ]
     parts = [f"averaged equally over {listing(over)}"] if over else []
     if held:
         parts.append(f"taken with {listing(held)} ({'its mean' if len(held) == 1 else 'their means'})")

@@ -303,6 +303,9 @@ def _back_footnote(scale: Scale) -> str:
 
 def _view(margin: Margin, ranking: Ranking, is_marked: bool, rows: Sequence[Row]) -> list[Column]:
     names = [axis.name for axis in margin.axes]
+    if ranking.controls and not ranking.is_sorted:
+        places = {tuple(margin.labels[at].values()): place for place, at in enumerate(ranking.shown_order(margin))}
+        rows = sorted(rows, key=lambda row: places[tuple(row["levels"].values())])
     columns = label_columns([row["levels"] for row in rows], names, ditto=len(names) > 1)
     scale = margin.scale
     heading = scale.name.capitalize() if scale.is_link else "Mean"

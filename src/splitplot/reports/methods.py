@@ -3,12 +3,14 @@
 from collections.abc import Iterable, Sequence
 
 from splitplot.covariance.structures.base import structures_of
+from splitplot.data import Dataset
 from splitplot.data.summarized import summary_method
 from splitplot.design.description import describe_units
 from splitplot.design.formula.arithmetic import Calculation
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Response
 from splitplot.design.layout import Layout
+from splitplot.design.names import sounds_like_a_plot, unit_noun
 from splitplot.diagnostics.structures.series import Series
 from splitplot.display import digits
 from splitplot.display.words import counted, listing
@@ -79,9 +81,20 @@ def paragraph_of(sentences: Iterable[str], level: float) -> str:
     return " ".join(sentence.strip() for sentence in (*sentences, ending) if sentence)
 
 
-def layout_sentence(design: Layout, subject: str = "The experiment") -> str:
+def layout_sentence(design: Layout, data: Dataset, subject: str = "The experiment") -> str:
     """Nothing where there are no units, and so nothing to say but the number of observations."""
-    return f"{subject} had {describe_units(design, in_prose=True)}." if design.units.larger else ""
+    if not design.units.larger:
+        return ""
+    return f"{subject} had {describe_units(design, in_prose=True, plot=_unit_word(design, data))}."
+
+
+def _unit_word(design: Layout, data: Dataset) -> str:
+    """A block may hold plots or pens. A column says which, if it has a label of its own for each row."""
+    has_subsamples = any(set(term.factors) & set(design.formula.factors) for term in design.formula.units)
+    for name in () if has_subsamples else filter(sounds_like_a_plot, data.names):
+        if (factor := data.try_factor(name)) and len(factor.levels) == data.n_rows and (noun := unit_noun(name)):
+            return noun.lower()
+    return "experimental unit"
 
 
 def summary_methods(summary: MeansSummary, layout: str | None, by_visit: ByVisit | None, beside: Findings) -> list[str]:
@@ -112,7 +125,7 @@ def analysis_methods(
     if response.failures and not response.others and not isinstance(response.failures, Calculation):
         name = f"{response.column} out of {response.column} + {response.failures}"
     sentences = [
-        layout_sentence(analysis.design),
+        layout_sentence(analysis.design, analysis.sample.data),
         summary_method(analysis.sample.data),
         *model_sentences(analysis, f"{name} ({size})", is_alone=True),
         _missing(series) if series and analysis.structured else "",

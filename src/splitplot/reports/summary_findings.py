@@ -200,8 +200,9 @@ class _Column:
             apart := [at for at in order if _differ(block, at, control)]
         ):
             lower, higher = ([at for at in apart if (values[at] < values[control]) == way] for way in (True, False))
+            quoted = {at: f"{names[at]} ({means[at]}{self._percent(block, at)})" for at in apart}
             ways = (
-                f"{way} with {listing((f'{names[at]} ({means[at]})' for at in side), most=_MOST_QUOTED)}"
+                f"{way} with {listing(map(quoted.get, side), most=_MOST_QUOTED)}"
                 for way, side in (("lower", lower[::-1]), ("higher", higher))
                 if side
             )
@@ -212,6 +213,13 @@ class _Column:
             for end in (order[0], order[-1])
         )
         return f"{who} was highest with {high} and lowest with {low}"
+
+    def _percent(self, block: MeansBlock, at: int) -> str:
+        """As the table has it."""
+        key = self.summary.percent_keys.get((self.assessment.response, block.names))
+        if key is None or not block.has_percents or not 0 <= (value := block.figures(key)[at]) < np.inf:
+            return ""
+        return f"; a reduction of {value:z.1f}%" if key == "percent_reduction" else f"; {value:z.1f}% of the control"
 
     def _control(self, block: MeansBlock) -> int:
         """Its place in the block, or −1 unless there is just one."""

@@ -31,11 +31,14 @@ def methods_of_many(results: Gathered[Any], *more: str) -> str:
         sentences += rest
     is_model = isinstance(first.result, AnalysisResult)
     design = first.result.analysis.design if is_model else first.result.trial.assignment.design
+    data = first.result.analysis.sample.data if is_model else first.result.data
     counts = sorted({entry.n for entry in results.fitted})
     sizes = f"{counts[0]:,}" + f" to {counts[-1]:,}" * (len(counts) > 1)
     opening = [
-        methods.layout_sentence(design, f"For {first.name}, the data" if first.by or counts[1:] else "The experiment"),
-        summary_method(first.result.analysis.sample.data if is_model else first.result.data),
+        methods.layout_sentence(
+            design, data, f"For {first.name}, the data" if first.by or counts[1:] else "The experiment"
+        ),
+        summary_method(data),
         f"Each {listing([*['response'] * results.formula.is_many, *first.by] or ['response'])} had its own analysis, "
         f"of {sizes} observations.",
     ]

@@ -12,7 +12,7 @@ from splitplot.postfit.decide.optimum import Optimum
 
 
 def finding_of(optimum: Optimum) -> str:
-    surface, cautions = optimum.surface, [message_of(note) for note in cautions_of(optimum)]
+    surface, cautions = optimum.surface, [message_of(note) for note in cautions_of(optimum, with_options=False)]
     if optimum.is_flat or optimum.best.shape == "missed":
         return cautions[0]
     subject = "profit is greatest" if optimum.aim.prices else f"the fitted {surface.response} is {_most(optimum)}"
@@ -26,7 +26,7 @@ def finding_of(optimum: Optimum) -> str:
     return " ".join([f"{subject}{surface.whose} at {listing(parts[:-1])}, where {parts[-1]}.", *cautions])
 
 
-def cautions_of(optimum: Optimum) -> list[Note]:
+def cautions_of(optimum: Optimum, *, with_options: bool = True) -> list[Note]:
     surface, best, cautions = optimum.surface, optimum.best, []
     if optimum.is_flat:
         result = "more of an input may not pay at all" if optimum.aim.prices else "the best setting may be chance alone"
@@ -44,7 +44,8 @@ def cautions_of(optimum: Optimum) -> list[Note]:
             rest = f"so does {listing(surface.spelled_setting(each) for each in best.others)}"
         cautions.append(Note("several-settings", f"More than one setting reaches the target{surface.whose}: {rest}."))
     if best.at_edge.any():
-        cautions.append(Note("saddle" if best.shape == "saddle" else "optimum-at-edge", _at_edge(optimum)))
+        text = _at_edge(optimum, with_options=with_options)
+        cautions.append(Note("saddle" if best.shape == "saddle" else "optimum-at-edge", text))
     if best.rivals:
         rivals = listing((surface.spelled_setting(each) for each in best.rivals), "or at", most=3)
         text = f"The data do not establish that the best setting{surface.whose} is better than that at {rivals}"
@@ -102,7 +103,7 @@ def _on_limits(optimum: Optimum) -> list[Note]:
     return sentences
 
 
-def _at_edge(optimum: Optimum) -> str:
+def _at_edge(optimum: Optimum, *, with_options: bool) -> str:
     surface, best = optimum.surface, optimum.best
     edge = [surface.columns[at] for at in np.flatnonzero(best.at_edge)]
     kind, other = ("peak", "lowest point") if optimum.aim.goal == "max" else ("lowest point", "peak")
@@ -124,6 +125,6 @@ def _at_edge(optimum: Optimum) -> str:
             why,
             *bounds[:3],
             "Only more runs can show whether a better one lies beyond.",
-            *[hold] * (len(surface.columns) > 1),
+            *[hold] * (with_options and len(surface.columns) > 1),
         ]
     )

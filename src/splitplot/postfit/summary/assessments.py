@@ -9,11 +9,12 @@ import numpy as np
 from splitplot.arrays import Ints
 from splitplot.data.description import Role
 from splitplot.design.description import series_terms
+from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Response
 from splitplot.design.roles import has_role
 from splitplot.display.tables import Table, kind_of, raw_rows
 from splitplot.errors import SplitplotError
-from splitplot.inference.contrasts import numeric_axis, trend_table
+from splitplot.inference.contrasts import numeric_axis, trend_interactions, trend_table
 from splitplot.inference.controls import against
 from splitplot.inference.margins import Margin
 from splitplot.inference.ranks import Ranking
@@ -100,6 +101,7 @@ class Summarizer:
             if is_interaction(design, each.term)
         ]
         columns: dict[tuple[tuple[str, str], ...], SummaryColumn] = {(): whole}
+        trended = set()
         for asked in blocks:
             at = {asked.compared[0]: np.array(asked.doses)} if asked.doses else None
             try:
@@ -121,6 +123,15 @@ class Summarizer:
                 along = analysis.margin(asked._replace(without=()).request) if asked.without else margin
                 with suppress(SplitplotError):
                     _add_contrasts(columns, trend_table(along), self._trend_names(along))
+                    trended.add(getattr(numeric_axis(along), "name", None))
+            if (
+                len(margin.axes) == len(margin.compared) == 2
+                and (axis := numeric_axis(margin))
+                and axis.name in trended
+            ):
+                for term in (term for term in design.formula.treatments if term == Term.of(*asked.compared)):
+                    for degree, p in trend_interactions(margin).items():
+                        whole.contrasts[joined(", ", [term_label(design, term), degree])] = p
         return columns
 
     def _blocks(self, analysis: Analysis, margin: Margin, asked: BlockRequest) -> Iterable[MeansBlock]:

@@ -37,6 +37,7 @@ _MOST_WITH_LIMITS = 4  # assessments, beside whose percentages there is room for
 _REDUCED = 90  # percent of the control, below which the treatments are taken to aim at a reduction
 _PERCENTS, _CV, _TESTS, _CONTRASTS, _ADJUSTED = range(1_000, 1_005)  # sections, after those of the blocks
 _OF_PERCENTS = ("percent_reduction", "percent_of_control")
+_MAIN_EFFECTS = 2_000  # across the page they come last, since journals lead with the combinations and their tests
 _OF_LEVELS = ("mean", *_OF_PERCENTS)
 
 Names = tuple[str, ...]
@@ -66,6 +67,12 @@ class MeansSummary:
         title = f"Means of {responses} by {factors}" + f", for each {groups}" * bool(groups)
         footnotes = summary_footnotes(self.assessments, sheet.statistics, sheet.control, is_across=sheet.is_across)
         return Table(title, sheet.rows, fixed_view(sheet.columns()), footnotes, _kind="summary")
+
+    @cached_property
+    def percent_keys(self) -> dict[tuple[Response, Names], str]:
+        """The blocks that are shown as percentages of the control, or as reductions from it, with that statistic."""
+        sheet = self._sheet(None)
+        return {(response, sheet.percents): key for response, key in sheet.percent_keys.items()}
 
     def shows_percent_limits(self, layout: str | None) -> bool:
         return self._sheet(layout).has_limits
@@ -126,7 +133,7 @@ class _Sheet:
 
     @property
     def has_limits(self) -> bool:
-        return bool(self._percents) and len(self.summary.assessments) <= _MOST_WITH_LIMITS and not self.is_across
+        return bool(self.percents) and len(self.summary.assessments) <= _MOST_WITH_LIMITS and not self.is_across
 
     @property
     def rows(self) -> list[Row]:
@@ -143,7 +150,7 @@ class _Sheet:
         cells = {(c.line, head): c.cell for head, each in zip(heads, self._cells, strict=True) for c in each}
         for head, each in zip(heads, assessments, strict=True):
             for line in lines:  # a dash for a treatment that an analysis lacks, and for all of one that failed
-                if line.key[0] in _OF_PERCENTS and line.key[0] != self._percent_keys.get(each.response):
+                if line.key[0] in _OF_PERCENTS and line.key[0] != self.percent_keys.get(each.response):
                     continue
                 if each.analysis is None or (line.key[0] in _OF_LEVELS and line.key[1] in each.blocks):
                     cells.setdefault((line, head), NO_FIGURE)
@@ -177,12 +184,13 @@ class _Sheet:
     def _cells_of(self, assessment: SummaryColumn) -> Iterator[SummaryCell]:
         for at, names in enumerate(self.summary.blocks):
             if block := assessment.blocks.get(names):
+                at += _MAIN_EFFECTS * (self.is_across and any({*names} < {*other} for other in self.summary.blocks))
                 yield from self._means(block, at, self.summary.forms[assessment.owner])
                 yield from self._errors(block, at, self._error_forms[assessment.owner])
             elif assessment.constant:
                 yield from self._constant_means(assessment.constant, assessment.response, names, at)
-        key = self._percent_keys.get(assessment.response)
-        if key and (block := assessment.blocks.get(self._percents)) and block.has_percents:
+        key = self.percent_keys.get(assessment.response)
+        if key and (block := assessment.blocks.get(self.percents)) and block.has_percents:
             yield from self._percentages(block, key)
         for statistic, section, group, figures in (
             ("cv", _CV, "CV, %", assessment.cv),
@@ -206,14 +214,20 @@ class _Sheet:
         return forms
 
     def _group(self, block: MeansBlock) -> str:
-        return joined(" × ", block.names) if len(self.summary.blocks) > 1 else ""
+        is_whole = self.is_across and all({*names} <= {*block.names} for names in self.summary.blocks)
+        return joined(" × ", block.names) if len(self.summary.blocks) > 1 and not is_whole else ""
 
     @cached_property
     def _ranks(self) -> dict[Names, dict[Names, int]]:
-        """With --sort, the first response puts the treatments in order."""
+        """With --sort, the first response puts the treatments in order. Otherwise a control comes first."""
         ranks = {}
         for names, (first, *_) in self.summary.blocks.items() if self.summary.ranking.is_sorted else ():
             ranks[names] = {_labels(first, at): rank for rank, at in enumerate(best_first(first.estimates).tolist())}
+        for names, blocks in () if self.summary.ranking.is_sorted else self.summary.blocks.items():
+            fullest = max(blocks, key=lambda block: len(block.rows))
+            order = replace(self.summary.ranking, factors=fullest.design.factors).shown_order(fullest.margin)
+            if order != sorted(order):
+                ranks[names] = {_labels(fullest, at): rank for rank, at in enumerate(order)}
         return ranks
 
     def _rank(self, block: MeansBlock, labels: Names) -> int:
@@ -244,6 +258,8 @@ class _Sheet:
         group, label = self._group(block), joined(", ", labels)
         if self.is_across and len(labels) > 1:
             group, label = level_name(block.names[0], labels[0]), joined(", ", labels[1:])
+            if len(labels) == 2 and block.margin.compared[1].values is not None:  # a bare number needs its name
+                group = joined(", ", [group, block.names[1]])
         elif self.is_across:
             group = block.names[0]
         return GridLine(("mean", block.names, labels), group, label, (section, 0, self._rank(block, labels)))
@@ -272,23 +288,23 @@ class _Sheet:
                 yield SummaryCell(line, cell, fields | {"comparison": gap.pairs or None})
 
     @cached_property
-    def _percents(self) -> Names:
+    def percents(self) -> Names:
         """Those of the last block that has percentages of a control, if any has."""
         blocks = self.summary.blocks
         return next((names for names in reversed(blocks) if any(map(_percents_in, blocks[names]))), ())
 
     @cached_property
-    def _percent_keys(self) -> dict[Response, str]:
+    def percent_keys(self) -> dict[Response, str]:
         """Where some response is much reduced, all that fall are given as reductions. A yield beside them is not."""
         percents: dict[Response, list[float]] = {}
         for each in self.summary.assessments:
-            if (block := each.blocks.get(self._percents)) and (its_percents := _percents_in(block)):
+            if (block := each.blocks.get(self.percents)) and (its_percents := _percents_in(block)):
                 percents.setdefault(each.response, []).extend(its_percents)
         if not percents:
             return {}
         typical, first = (
             {key: np.median(each) for key, each in percents.items()},
-            self.summary.blocks[self._percents][0],
+            self.summary.blocks[self.percents][0],
         )
         ranking = replace(self.summary.ranking, factors=first.design.factors)
         is_reduced = min(typical.values()) < _REDUCED and not ranking.seeks_highest(first.margin)
@@ -299,7 +315,7 @@ class _Sheet:
 
     @property
     def control(self) -> str:
-        return control_name(self.summary.ranking.controls, self._percents) if self._percents else ""
+        return control_name(self.summary.ranking.controls, self.percents) if self.percents else ""
 
     def _percentages(self, block: MeansBlock, key: str) -> Iterator[SummaryCell]:
         group = composed(f"Reduction from {self.control}, %" if key == "percent_reduction" else f"% of {self.control}")

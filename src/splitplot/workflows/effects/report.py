@@ -97,7 +97,7 @@ def _fisher_rows(result: Estimated) -> list[dict[str, Any]]:
 def _report(result: Estimated, page: Page, findings: list[str], plots: list[Plot], comparing: str) -> Report:
     trial, missing = result.trial, dict(result.facts()).get("Missing")
     sentences = [
-        methods.layout_sentence(trial.assignment.design),
+        methods.layout_sentence(trial.assignment.design, result.data),
         summary_method(result.data),
         *effects_sentences(result, f"{trial.subject} ({result.n:,} observations)"),
         f"The data lacked {missing}" * bool(missing),
