@@ -3,7 +3,7 @@
 import { button, copyable, fill, folded, h } from "./dom.js";
 import { cancelled, placeRefusal, refusal } from "./messages.js";
 import { fetchPlots, picturesIn } from "./plots.js";
-import { partOf } from "./report_part.js";
+import { partsOf } from "./report_part.js";
 import { run, stop } from "./server.js";
 import { canGoBack } from "./trail.js";
 
@@ -22,7 +22,7 @@ function resultOf({ title, parts }, { command, python }, view) {
   const code = [copyable("Command", command), copyable("Python", python), view.advice && h("small", null, view.advice)];
   return h("div", null,
     h("div.spread", null, h("h2", null, title), view.top?.()),
-    parts.map((part) => partOf(part, view, parts.length === 1)),
+    partsOf(parts, view),
     folded(`repeat-${view.slot}`, "The command, or Python, that repeats this", false, code));
 }
 

@@ -36,8 +36,8 @@ const hasPlots = ({ plots }) => plots.length > 0;
 function pictureFor(chosen, sections) {
   const upTo = sections.slice(0, sections.indexOf(chosen) + 1);
   const plots = (upTo.findLast(hasPlots) ?? sections.find(hasPlots))?.plots ?? [];
-  // A figure of means may stand first beside a best setting, but does not mark it.
-  return (chosen.table.kind === "optimum" && plots.find((plot) => !plot.is_sized)) || plots[0];
+  // A figure of means may stand first beside these, but does not show them.
+  return (["optimum", "effects"].includes(chosen.table.kind) && plots.find((plot) => !plot.is_sized)) || plots[0];
 }
 
 // The answer is the first table of the most wanted kind. Kinds that are listed together are wanted alike.
@@ -78,13 +78,12 @@ function facts(pairs) {
   return items.length > 0 && h("section", null, h("h3", null, "What was done"), h("dl", null, items));
 }
 
-// `view` has the `slot`, the kinds of table that are `answers`, and any `figureTools`.
-export function partOf(part, view, isOnly) {
+function contentOf(part, view) {
   const key = `${view.slot}-${part.heading}`;
   const [answer, others] = withAnswerApart(part.sections, view.answers);
   const checks = part.checks.map((each) => section(each, view));
   const methods = h("p", null, inline(part.methods));
-  const content = [
+  return [
     part.notes.filter((note) => note.warning).map(warning),
     answer && section(answer, view, true),
     findings(part.findings),
@@ -95,5 +94,16 @@ export function partOf(part, view, isOnly) {
     checks.length > 0 && folded(`checks-${key}`, checksHeading(part.checks), part.is_full, checks),
     part.methods && folded(`methods-${key}`, "A paragraph on the methods, for a paper", false, methods),
   ];
-  return isOnly ? content : folded(`part-${key}`, part.heading, part.heading === "Summary", content);
+}
+
+// `view` has the `slot`, the kinds of table that are `answers`, and any `figureTools`.
+// Of several parts the first is their summary. It is open, unless only the others hold the answer.
+export function partsOf(parts, view) {
+  if (parts.length === 1) return contentOf(parts[0], view);
+  const holds = (part, alike) => part.sections.some(({ table }) => [alike].flat().includes(table?.kind));
+  const best = view.answers.find((alike) => parts.some((part) => holds(part, alike)));
+  const isSummedUp = !best || holds(parts[0], best);
+  const isOpen = (part, at) => (isSummedUp ? at === 0 : holds(part, best));
+  return parts.map((part, at) =>
+    folded(`part-${view.slot}-${part.heading}`, part.heading, isOpen(part, at), contentOf(part, view)));
 }
