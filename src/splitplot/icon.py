@@ -55,14 +55,15 @@ def _show_in_browser(message: str) -> bool:
 
         def do_GET(self) -> None:
             if self.path != path:
-                return self.send_error(404)
+                self.send_error(404)
+                return
             self.send_response(200)
             self.send_header("Content-Type", "text/plain; charset=utf-8")
             self.send_header("X-Content-Type-Options", "nosniff")
             self.end_headers()
             self.wfile.write(message.encode(errors="replace"))
             is_shown.set()
-            return is_over.set()
+            is_over.set()
 
         def log_message(self, *_: object) -> None:
             pass

@@ -12,7 +12,7 @@ from concurrent.futures import wait
 from multiprocessing.context import SpawnContext
 from typing import Any
 
-from pebble import ProcessExpired, ProcessPool
+from pebble import ProcessPool
 
 from splitplot.web import worker
 
@@ -48,11 +48,12 @@ class _Worker:
 
     def events(self, fields: dict[str, Any]) -> _Events:
         try:
-            self.process.schedule(worker.begin, [fields])
+            begun = self.process.schedule(worker.begin, [fields])
             while True:
                 news = self.process.schedule(worker.news, [_PULSE])
                 while not wait([news], _PULSE).done and self.process.active:
                     yield {}
+                begun.result(0)
                 for event in news.result(0):
                     if event is None:
                         return
@@ -60,7 +61,7 @@ class _Worker:
         except GeneratorExit:
             self._stop_task()
             raise
-        except (ProcessExpired, RuntimeError, TimeoutError):
+        except Exception:  # whatever went wrong, what is left of this task must not reach the next
             self.end()
             yield _DIED
 
@@ -70,11 +71,11 @@ class _Worker:
             while not wait([self._warmed], _PULSE).done and self.process.active:
                 pass
             self.process.schedule(worker.stop).result(_PATIENCE)
-        except (ProcessExpired, RuntimeError, TimeoutError):
+        except Exception:
             self.end()
 
     def end(self) -> None:
-        self.process.stop()
+        self.process.stop()  # type: ignore[no-untyped-call]
         self.process.join()
 
 

@@ -8,23 +8,32 @@ import threading
 import time
 import traceback
 from contextlib import closing
-from typing import Any
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 from splitplot.display.progress import watched_by
 from splitplot.errors import SplitplotError
-from splitplot.web.answering import Answerer
-from splitplot.web.showing import Event
 from splitplot.workflows.examples import find_example
 
+if TYPE_CHECKING:
+    from splitplot.web.answering import Answerer
+
+_Event = dict[str, Any]
 _EVERY = 0.1  # seconds between reports of progress
-_answerer = Answerer()
-_events: queue.SimpleQueue[Event | None] = queue.SimpleQueue()  # None ends those of a task
+_events: queue.SimpleQueue[_Event | None] = queue.SimpleQueue()  # None ends those of a task
 _must_stop = threading.Event()
-_is_idle = threading.Event()
+_task: threading.Thread | None = None
 
 
 class _StoppedError(BaseException):
     """No handler of errors may take it for one."""
+
+
+@cache
+def _answerer() -> "Answerer":
+    from splitplot.web.answering import Answerer  # which the server's own process need not load
+
+    return Answerer()
 
 
 def warm_up() -> None:
@@ -32,10 +41,9 @@ def warm_up() -> None:
     threading.Thread(target=_end_with_the_server, daemon=True).start()
     example = find_example("alfalfa")
     fields = {"task": "analyze/0", "data": example.path.read_bytes(), "formula": example.formula}
-    list(Answerer().events(fields | {"options": dict(example.options)}))
+    list(_answerer().events(fields | {"options": dict(example.options)}))
     gc.collect()
     gc.freeze()  # or a collection would walk through all the libraries in the middle of some later task
-    _is_idle.set()
 
 
 def _end_with_the_server() -> None:
@@ -46,12 +54,13 @@ def _end_with_the_server() -> None:
 
 
 def begin(fields: dict[str, Any]) -> None:
+    global _task
     _must_stop.clear()
-    _is_idle.clear()
-    threading.Thread(target=_answer, args=[fields], daemon=True).start()
+    _task = threading.Thread(target=_answer, args=[fields], daemon=True)
+    _task.start()
 
 
-def news(wait: float) -> list[Event | None]:
+def news(wait: float) -> list[_Event | None]:
     """The events since the last call, for the first of which it waits that many seconds."""
     try:
         events = [_events.get(timeout=wait)]
@@ -63,11 +72,12 @@ def news(wait: float) -> list[Event | None]:
 def stop() -> None:
     """It returns once the task has stopped, which is at its next event or step."""
     _must_stop.set()
-    _is_idle.wait()
+    if _task:
+        _task.join()
     news(0)
 
 
-def _tell(event: Event) -> None:
+def _tell(event: _Event) -> None:
     if _must_stop.is_set():
         raise _StoppedError
     _events.put(event)
@@ -83,7 +93,7 @@ def _answer(fields: dict[str, Any]) -> None:
             _tell({"progress": [stage, done, total]})
 
     try:
-        with watched_by(progress), closing(_answerer.events(fields)) as events:
+        with watched_by(progress), closing(_answerer().events(fields)) as events:
             for event in events:
                 _tell(event)
     except _StoppedError:
@@ -92,10 +102,8 @@ def _answer(fields: dict[str, Any]) -> None:
         _events.put({"refusal": str(refusal)})
     except MemoryError:
         _events.put({"refusal": "This needs more memory than is free. Leave out high interactions, or use fewer rows."})
-    except Exception as fault:
+    except BaseException as fault:  # a panic in a compiled library is no Exception
         traceback.print_exc()
         words = f"splitplot met a fault of its own ({fault!r}). Your data are not at fault; please report it."
         _events.put({"refusal": words})
-    finally:
-        _events.put(None)
-        _is_idle.set()
+    _events.put(None)
