@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
-from scipy.special import betaincinv, chdtrc, chdtri, ndtr, ndtri, stdtr, stdtrit
+from scipy.special import betaincinv, chdtrc, chdtri, fdtrc, ndtr, ndtri, stdtr, stdtrit
 
 from splitplot.arrays import Bools, Floats
 from splitplot.inference.rules.rule import Form, Rule
@@ -154,20 +154,20 @@ class OneSided:
         df = float(self.rule.spread(Form())[1].min())
         if df <= 0:
             return None
-        # An estimated dispersion scales the whole deviance, which is then an F. Where the extreme rows' variance is
-        # known, the likelihood ratio's p is averaged over the error of the other variances alone.
-        count, is_plain = len(self.centre), np.isinf(df) or np.isfinite(self.dispersion_df)
-        ends = np.zeros(1) if is_plain else np.log(chdtri(df, [1 - 1e-15, 1e-9]) / df)
-        logs = np.linspace(ends[0], ends[-1], 1 if is_plain else 13)
-        if (
-            deviances := self.extremes.deviances(self.centre, self.rule.covariance, self.weights, np.exp(logs))
-        ) is None:
+        # The likelihood ratio's p, averaged over the error of the variances. For a normal response that is F's p.
+        count, ends = len(self.centre), np.log(chdtri(df, [1 - 1e-15, 1e-9]) / df) if np.isfinite(df) else np.zeros(1)
+        logs = np.linspace(ends[0], ends[-1], 13 if np.isfinite(df) else 0)
+        scales = np.append(np.exp(logs), 1)
+        if (deviances := self.extremes.deviances(self.centre, self.rule.covariance, self.weights, scales)) is None:
             return None
-        if is_plain:
-            return float(deviances[0]) / count, df
+        f = float(deviances[-1]) / count
+        if np.isinf(df):
+            return f, df
         fine = np.linspace(ends[0], ends[-1], 400)
         masses = np.exp(df / 2 * (fine - np.expm1(fine)))
-        p = masses @ chdtrc(count, np.exp(np.interp(fine, logs, np.log(deviances.clip(1e-300))))) / masses.sum()
+        p = masses @ chdtrc(count, np.exp(np.interp(fine, logs, np.log(deviances[:-1].clip(1e-300))))) / masses.sum()
+        if np.isfinite(self.dispersion_df):  # that takes the extreme rows' variance as known, but its error scales all
+            p = max(p, fdtrc(count, self.dispersion_df, f))
         return float(df / count * (1 / betaincinv(df / 2, count / 2, np.clip(p, 1e-15, 1)) - 1)), df
 
 
