@@ -140,7 +140,8 @@ class Questions:
             if lacking:
                 axis = lacking[0].compared[0]
                 such_as = f", such as {flag('control', axis.name + '=' + axis.labels[0])}"
-                why += advice(such_as, "", Cure("Choose the control", opens="control"))
+                every_pair = Cure("Compare every pair instead", {"compare": ["tukey"]})
+                why += advice(such_as, "", Cure("Choose the control", opens="control"), every_pair)
             unsuited[why] = lacking
         for why, lacking in unsuited.items():
             if lacking and len(lacking) == len(margins):

@@ -2,7 +2,7 @@
 
 import { apply, controlOf, unfold } from "./cures.js";
 import { button, h } from "./dom.js";
-import { redraw } from "./state.js";
+import { redraw, state } from "./state.js";
 
 export { reveal, useActions } from "./cures.js";
 
@@ -20,8 +20,16 @@ export function offersIn(text) {
 
 export const tryFormula = (formula) => apply({ formula });
 
+// The Design step's notes do not depend on the analysis's options, so one that sets the kind of response stays.
+function isChosenAhead({ options }) {
+  return state().tab === "design" && Boolean(options?.family) && options.family === state().options.analyze.family;
+}
+
 function sentences(text) {
-  const link = (cure) => h("button.inline", { type: "button", onclick: () => apply(cure) }, cure.words);
+  const link = (cure) =>
+    isChosenAhead(cure)
+      ? h("strong", { role: "status" }, `${cure.words}, which is now chosen`)
+      : h("button.inline", { type: "button", onclick: () => apply(cure) }, cure.words);
   return pieces(text).map((piece) => (typeof piece === "string" ? piece : piece.is_inline && link(piece)));
 }
 
@@ -56,7 +64,8 @@ export function cancelled() {
 // It goes beside the first control that it names, or else the first of `fallback`. False if none is on the page.
 export function placeRefusal(text, fallback) {
   const names = [...offersIn(text).map(([name]) => name), ...[fallback].flat()];
-  const field = names.map((name) => name && controlOf(name)).find(Boolean);
+  const isMendedByButton = curesIn(text).length > 0 && !slipIn(text); // so the formula is not to be blamed
+  const field = names.filter((name) => name && !(name === "formula" && isMendedByButton)).map(controlOf).find(Boolean);
   if (!field) return false;
   unfold(field);
   field.querySelector(":scope > .refusal")?.remove();
