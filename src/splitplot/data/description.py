@@ -18,8 +18,17 @@ class Role(StrEnum):
     COLUMN = "column"
     TOTAL = "total"
     TREATMENT = "treatment"
+    AMOUNT = "amount"
+    UNIT = "unit"
+    MEASUREMENT = "measurement"
+    COUNT = "count"
+    PERCENTAGE = "percentage"
+    SCORE = "score"
     IGNORE = "ignore"
 
+
+RECORDED = (Role.MEASUREMENT, Role.COUNT, Role.PERCENTAGE, Role.SCORE)  # the roles of a response or a covariate
+COMPARED = (Role.TREATMENT, Role.AMOUNT, Role.VARIETY)
 
 Basis = Literal["option", "formula", "name"]
 
@@ -29,6 +38,7 @@ class ColumnDescription:
     name: str
     role: Role | None = None
     role_basis: Basis | None = None  # where the role came from
+    out_of: str | None = None  # the column that holds a count's totals
     order: tuple[str, ...] = ()  # the levels that were put in order; any others follow them
     label: str | None = None  # its name for people
     level_labels: Mapping[str, str] = field(default_factory=dict)

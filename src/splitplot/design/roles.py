@@ -32,7 +32,7 @@ def by_name(column: ColumnDescription, role: Role) -> ColumnDescription:
 
 def seems_a_unit(factor: Factor) -> bool:
     """For warnings, where the data cannot show it."""
-    return _seems(factor, names.sounds_like_a_unit)
+    return factor.description.role is Role.UNIT or _seems(factor, names.sounds_like_a_unit)
 
 
 def seems_a_block(factor: Factor) -> bool:
@@ -40,6 +40,6 @@ def seems_a_block(factor: Factor) -> bool:
 
 
 def _seems(factor: Factor, sounds_so: Callable[[str], bool]) -> bool:
-    if factor.description.role_basis == "option":
+    if factor.description.role_basis == "option" and factor.description.role is not Role.UNIT:
         return factor.description.role in (Role.SITE, Role.ROW, Role.COLUMN)
     return sounds_so(factor.name)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from splitplot.data.description import Basis, ColumnDescription, Role
+from splitplot.data.description import RECORDED, Basis, ColumnDescription, Role
 from splitplot.design.roles import by_name, with_role
 from splitplot.diagnostics.structures.occasions import field_in
 from splitplot.diagnostics.structures.series import series_in
@@ -14,7 +14,9 @@ from splitplot.samples.sample import Sample
 
 _GROUNDS = {"option": "as stated", "formula": "by the formula", "name": "by name"}
 _DESCRIPTIONS = Cure("", opens="columns", is_inline=True)
-_WORDS: dict[Role | None, str] = {Role.IGNORE: "ignored", Role.TREATMENT: "a treatment"}
+_WORDS: dict[Role | None, str] = {Role.IGNORE: "ignored", Role.AMOUNT: "an amount"} | {
+    role: f"a {role}" for role in (Role.TREATMENT, Role.UNIT, *RECORDED)
+}
 
 
 def roles_taken(sample: Sample, sites: Sites | None) -> list[ColumnDescription]:

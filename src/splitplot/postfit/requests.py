@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.design.formula.arithmetic import unquoted
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
 from splitplot.display.caller import advice, example, flag
@@ -130,7 +131,7 @@ def _names(formula: Formula, text: str) -> list[str]:
 def _find(formula: Formula, text: str) -> str | None:
     known = {name: name for name in formula.factors + formula.numbers + formula.number_columns}  # with their labels
     text = text.strip()
-    bare = re.sub(r"^(?:num|cat)\((.*)\)$", r"\1", text).strip().strip("`")
+    bare = unquoted(re.sub(r"^(?:num|cat)\((.*)\)$", r"\1", text).strip())
     for name in (text, bare):
         if name in known:
             return known[name]

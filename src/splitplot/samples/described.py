@@ -1,6 +1,7 @@
 """`--order`, `--label`, `--decimals` and `--role`: what the user says of the columns."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,14 +10,16 @@ import numpy as np
 from splitplot.data import Dataset, Factor
 from splitplot.data.cells import spell
 from splitplot.data.description import ColumnDescription, Role
+from splitplot.design.formula.arithmetic import QUOTED, in_backticks, unquoted
 from splitplot.display.caller import example, flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
 from splitplot.specifications.shared import DescribingSpec
-from splitplot.specifications.values import Settings, check_once, texts
+from splitplot.specifications.values import Settings, check_once, name_and_value, texts
 
 _MOST_DECIMALS = 12
+_OUT_OF = "count out of "
 
 
 def described(data: Dataset, options: DescribingSpec) -> tuple[Dataset, object]:
@@ -32,7 +35,8 @@ def described(data: Dataset, options: DescribingSpec) -> tuple[Dataset, object]:
     for name, value in _by_column(data, "decimals", options.decimals, "yield=1"):
         state(name, decimals=_decimals(name, value))
     for name, value in _by_column(data, "role", options.role, "week=time"):
-        state(name, role=_role(name, value), role_basis="option")
+        total = _total(data, name, str(value))
+        state(name, role=Role.COUNT if total else _role(name, value), role_basis="option", out_of=total)
     for name, labels in _labels(data, options.label).items():
         state(name, label=labels.pop(None, None), level_labels=labels)
         if labels:
@@ -41,9 +45,33 @@ def described(data: Dataset, options: DescribingSpec) -> tuple[Dataset, object]:
     return data.described(stated.values()) if stated else data, response_order
 
 
+def as_options(descriptions: Iterable[ColumnDescription]) -> dict[str, list[str]]:
+    """The texts from which `described` gives these descriptions."""
+
+    def guarded(name: str) -> str:
+        return in_backticks(name) if re.search("[=:`]", name) else str(name)
+
+    options: dict[str, list[str]] = {"order": [], "label": [], "decimals": [], "role": []}
+    for each in descriptions:
+        is_plain = not re.search("[,;=`]", "".join(each.order))
+        values = {
+            "order": ",".join(each.order if is_plain else map(in_backticks, each.order)),
+            "label": each.label,
+            "decimals": each.decimals,
+            "role": _OUT_OF + guarded(each.out_of) if each.out_of else each.role,
+        }
+        name = guarded(each.name)
+        for option, value in values.items():
+            options[option] += [f"{name}={value}"] * (value not in (None, ""))
+        options["label"] += [f"{name}:{guarded(level)}={label}" for level, label in each.level_labels.items()]
+    return options
+
+
 def listed_labels(listed: object) -> list[str]:
-    """Semicolons divide labels that hold commas. Empty unless it is text or a list."""
-    if isinstance(listed, str):
+    """Semicolons divide labels that hold commas, unless all are in backticks. Empty unless it is text or a list."""
+    if isinstance(listed, str) and re.fullmatch(f"{QUOTED}(,{QUOTED})*", listed):
+        listed = list(map(unquoted, re.findall(QUOTED, listed)))
+    elif isinstance(listed, str):
         listed = listed.split(";" if ";" in listed else ",")
     is_list = isinstance(listed, list | tuple | range) or np.ndim(listed) == 1  # type: ignore[arg-type]
     return [spell(label) for label in listed] if is_list else []  # type: ignore[attr-defined]
@@ -70,7 +98,7 @@ def _split_orders(data: Dataset, value: Any) -> tuple[Settings, object]:
 def _column_before(data: Dataset, text: str, sign: str = "=") -> tuple[str, str] | None:
     """The column that stands before a sign, and the rest. A column's own name may hold that sign."""
     for at in (at for at, character in enumerate(text) if character == sign):
-        if data.has(name := text[:at].strip().strip("`")):
+        if data.has(name := unquoted(text[:at].strip())):
             return data.resolve(name), text[at + 1 :].strip()
     return None
 
@@ -80,7 +108,7 @@ def _pairs(data: Dataset, option: str, value: Settings, pattern: str) -> Iterato
         yield from ((spell(key), setting) for key, setting in value.items())
         return
     for text in texts(value, option):
-        key, setting = _column_before(data, text) or (part.strip() for part in text.partition("=")[::2])
+        key, setting = _column_before(data, text) or map(str.strip, name_and_value(text))
         if not key or not setting:
             raise SplitplotError(
                 f"{flag(option)} takes a column, an equals sign and a value: {example(option, pattern)}."
@@ -127,6 +155,15 @@ def _role(name: str, value: object) -> Role:
         raise SplitplotError(f"{flag('role')} for {name} is {listing(list(Role), 'or')}, not {value!r}.") from None
 
 
+def _total(data: Dataset, name: str, role: str) -> str | None:
+    if not role.lower().startswith(_OUT_OF):
+        return None
+    total = data.resolve(unquoted(role[len(_OUT_OF) :].strip()))
+    if total == name:
+        raise SplitplotError(f"{name} cannot be a count out of itself. Name the column that holds its totals.")
+    return total
+
+
 def _labels(data: Dataset, value: Settings) -> dict[str, dict[str | None, str]]:
     """For each column, the labels of its levels, and under None its own."""
     labels: dict[str, dict[str | None, str]] = {}
@@ -134,7 +171,7 @@ def _labels(data: Dataset, value: Settings) -> dict[str, dict[str | None, str]]:
         level = None
         if not data.has(key) and (parts := _column_before(data, key, ":")):
             key, factor = parts[0], data.factor(parts[0])
-            level = factor.levels[Axis.of(factor).position(parts[1])]
+            level = factor.levels[Axis.of(factor).position(unquoted(parts[1]))]
         given = labels.setdefault(name := data.resolve(key), {})
         if level in given:
             raise SplitplotError(f"{flag('label')} gives {name}{f':{level}' if level else ''} twice. Give it once.")

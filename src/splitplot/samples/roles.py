@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from splitplot.data import Dataset
-from splitplot.data.description import Role
+from splitplot.data.description import RECORDED, Role
 from splitplot.design.formula.arithmetic import Calculation, Operation, columns_of
 from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula, Response
@@ -45,9 +45,14 @@ def stated_total(data: Dataset) -> str | None:
 
 
 def with_total(responses: list[Response], data: Dataset) -> list[Response]:
-    """For a family that has trials: each plain count, out of the column that is said to be the total."""
-    total = stated_total(data)
-    return [out_of(each, total) if total and each == Response(each.column) else each for each in responses]
+    """For a family that has trials: each plain count, out of the column that is said to be its total."""
+
+    def completed(response: Response) -> Response:
+        is_plain = response == Response(response.column)
+        total = (data.has(response.column) and data.description(response.column).out_of) or stated_total(data)
+        return out_of(response, total) if total and is_plain else response
+
+    return list(map(completed, responses))
 
 
 def _along(structure: Structure) -> list[str]:
@@ -87,7 +92,7 @@ def _contradictions(formula: Formula, name: str, role: Role, stated: Mapping[str
                 f"which takes {name} as the failures.",
                 Cure(f"Take {name} as the total", response=(response.source, share.source)),
             )
-        if name == response.column or (name in response.columns and role is not Role.TOTAL):
+        if role not in RECORDED and (name == response.column or (name in response.columns and role is not Role.TOTAL)):
             yield f"which has {name} in its response. {cure}"
     if role is Role.IGNORE and name in (*formula.left_columns, *formula.right_columns):
         yield f"which uses {name}. {cure}"

@@ -7,7 +7,7 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Dataset, Factor
-from splitplot.data.description import Role
+from splitplot.data.description import COMPARED, RECORDED, Role
 from splitplot.design.control import undosed
 from splitplot.design.formula.arithmetic import columns_of, worked_out
 from splitplot.design.formula.terms import Formula
@@ -104,7 +104,7 @@ def left_out_of(data: Dataset, others: Sequence[str], used: Ints) -> dict[str, P
     """The columns outside the formula that put every row used into a group, and might be units."""
     groupings = {}
     for name in others:
-        if data.description(name).role in (Role.IGNORE, Role.TOTAL, Role.TREATMENT, Role.VARIETY):
+        if data.description(name).role in (Role.IGNORE, Role.TOTAL, *COMPARED, *RECORDED):
             continue
         codes = data.grouping(name)
         if codes is not None and (codes := codes[used]).min() >= 0 and not _is_measured(data, name):

@@ -7,7 +7,7 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.data import Dataset, Factor
-from splitplot.data.description import Role
+from splitplot.data.description import RECORDED, Role
 from splitplot.data.numerals import is_number
 from splitplot.design.names import sounds_like_a_numbering, sounds_like_an_identifier
 
@@ -39,7 +39,9 @@ class _Grouping:
 
 
 def _why_no_trait(data: Dataset, name: str, groups: Sequence[str], grouping: Callable[[str], _Grouping]) -> str | None:
-    if role := data.description(name).role:
+    if (role := data.description(name).role) in RECORDED:
+        return None
+    if role:
         return "they are to be ignored" if role is Role.IGNORE else "they have another role"
     if (values := data.try_numbers(name)) is None:
         if sounds_like_an_identifier(name) or not _is_mostly_numbers(data, name):

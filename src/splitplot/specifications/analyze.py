@@ -115,6 +115,16 @@ class AnalyzeSpec(ComparingSpec, DecidingSpec, FigureSpec, PresentingSpec, Selec
         "The response's distribution: gaussian unless it is given, or binomial for cbind().",
         choices=FAMILY_NAMES,
         label="Kind of response",
+        words={
+            None: "automatic",
+            "gaussian": "measurements",
+            "binomial": "yes or no, or so many out of so many",
+            "beta-binomial": "so many out of so many, clumped (beta-binomial)",
+            "poisson": "counts",
+            "negative-binomial": "counts, clumped (negative binomial)",
+            "beta": "percentages, or other shares (beta)",
+            "ordinal": "scores, or ordered classes",
+        },
     )
     dispersion: str | None = option(
         "Whether binomial or Poisson counts may vary more or less than their family says: estimate unless it is given, "

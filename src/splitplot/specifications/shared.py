@@ -29,7 +29,8 @@ class DescribingSpec(Specification):
     )
     decimals: Settings = option("The decimals of a column's means.", form="COLUMN=N", repeats=True)
     role: Settings = option(
-        f"What a column is, where the formula does not say: {listing(list(Role), 'or', most=30)}.",
+        f"What a column is, where the formula does not say: {listing(list(Role), 'or', most=30)}. A count may name "
+        'its total: "diseased=count out of plants".',
         form="COLUMN=ROLE",
         repeats=True,
         label="Roles",

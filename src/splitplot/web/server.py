@@ -163,7 +163,9 @@ def _fields(body: dict[str, Any], uploads: Uploads) -> dict[str, Any]:
     """Those of an `Asked`, each of its own type."""
     fields: dict[str, Any] = {key: str(body.get(key) or "") for key in ("task", "units", "download")}
     fields["formula"] = None if body.get("formula") is None else str(body["formula"])
-    fields |= {key: body[key] if isinstance(body.get(key), dict) else {} for key in ("options", "design", "grid")}
+    fields |= {
+        key: body[key] if isinstance(body.get(key), dict) else {} for key in ("options", "model", "design", "grid")
+    }
     if body.get("upload"):
         fields["name"], fields["data"] = uploads.get(body["upload"])
     given = {**fields["options"], **fields["design"]}

@@ -26,6 +26,8 @@ from splitplot.specifications.suggest import SuggestSpec
 from splitplot.web.cells import CellsView
 from splitplot.web.editing import after_change, stacked_for_page
 from splitplot.web.forms import Files, Spec, specification
+from splitplot.web.model.answers import described_model, listed_covariances
+from splitplot.web.model.page_model import PageModel
 from splitplot.web.offers import Offers
 from splitplot.web.repeat import FileNames, as_call, as_command, as_python, with_output
 from splitplot.web.showing import Event, download, file_event, shown
@@ -55,6 +57,7 @@ class Asked:
     units: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
     design: Mapping[str, Any] = field(default_factory=dict)
+    model: Mapping[str, Any] = field(default_factory=dict)  # the `changes` to make to it, and its `start`
     files: Files = field(default_factory=dict)
     file_names: FileNames = field(default_factory=dict)
     download: str = ""
@@ -107,6 +110,15 @@ def _suggest(asked: Asked) -> Iterator[Event]:
     ]
     questions = {note.code: note.opening for note in suggested.notes if isinstance(note, QuotableNote)}
     yield {"suggested": suggested.to_dict() | {"layouts": layouts, "questions": questions}}
+
+
+def _model(asked: Asked) -> Iterator[Event]:
+    model = PageModel(asked.data, asked.formula, asked.options, asked.model.get("start"))
+    yield from described_model(model, asked.model.get("changes", []))
+
+
+def _covariances(asked: Asked) -> Iterator[Event]:
+    yield from listed_covariances(PageModel(asked.data, asked.formula, asked.options))
 
 
 def _sketch(asked: Asked) -> Iterator[Event]:
@@ -203,6 +215,8 @@ _TASKS: dict[str, Callable[[Asked], Iterator[Event]]] = {
     "read": _read,
     "edit": _edit,
     "suggest": _suggest,
+    "model": _model,
+    "covariances": _covariances,
     "sketch": _sketch,
     "analyze": _analyze,
     "effects": _effects,

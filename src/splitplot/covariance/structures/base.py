@@ -52,6 +52,7 @@ class CovarianceStructure(Structure, ABC):
     # What SAS, nlme, mmrm and ASReml call it, under the text that a user is told to write in their place.
     elsewhere: ClassVar[Mapping[str, str]] = {}
     title: ClassVar[str]  # in a methods paragraph: "a Toeplitz covariance"
+    plain_title: ClassVar[str] = ""  # in an experimenter's words, for a list to choose from
     takes_numbers: ClassVar[bool] = False  # num() may stand before the bar
     needs_subject: ClassVar[bool] = True  # something must stand after the bar
     if_singular: ClassVar[str] = "a structure with fewer parameters"  # what "a simpler model has"
@@ -108,6 +109,13 @@ class CovarianceStructure(Structure, ABC):
         time = self.numbers[0] if self.numbers else self.along[0].name
         steps = ", whose levels were taken as equally spaced" * self.counts_lags
         return f"The {'errors' if self.on_rows else 'random effects'}{within} had {self.title} over {time}{steps}"
+
+    def in_words(self) -> str:
+        """Its name in a list to choose from."""
+        return self._name_in_words() + f", for each {self.by} apart" * bool(self.by)
+
+    def _name_in_words(self) -> str:
+        return self.plain_title or self.title.rstrip(",")
 
     def unlisted(self, variation: Variation) -> bool:
         """Whether its correlations are left to the printed matrix, and out of the table of parameters."""

@@ -24,6 +24,7 @@ class Field(Correlation):
 
     keyword = "ar1"
     title = "a separable first-order autoregressive covariance, AR(1) × AR(1),"
+    plain_title = "neighbouring plots are alike (AR1 × AR1)"
     is_field = needs_order = counts_lags = decays = True
     needs_subject = False
 

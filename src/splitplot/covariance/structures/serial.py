@@ -21,6 +21,7 @@ class Autoregressive(Correlation):
 
     keyword = "ar1"
     title = "a first-order autoregressive covariance, AR(1),"
+    plain_title = "nearer readings are more alike (AR1)"
     elsewhere = {"ar1(time | subject)": "ar corar1 ar1v", "ar1(time | subject) + unequal(time)": "ar1h arh arh1"}
     is_over_time = needs_order = counts_lags = decays = True
     needs_subject = False
@@ -46,6 +47,7 @@ class ContinuousAutoregressive(Correlation):
 
     keyword = "ar1"
     title = "a continuous-time first-order autoregressive (exponential) covariance"
+    plain_title = "more alike the less time between them (exponential)"
     elsewhere = {"ar1(num(time) | subject)": "car1 corcar1 corexp sp_exp"}
     is_over_time = needs_order = decays = takes_numbers = True
     needs_subject = False
@@ -97,6 +99,7 @@ class CompoundSymmetric(Correlation):
 
     keyword = "cs"
     title = "a compound-symmetric covariance"
+    plain_title = "one correlation for all (compound symmetry)"
     elsewhere = {"cs(time | subject)": "corcompsymm", "cs(time | subject) + unequal(time)": "csh"}
     is_over_time = True
 
@@ -123,6 +126,7 @@ class Toeplitz(Correlation):
 
     keyword = "toep"
     title = "a Toeplitz covariance"
+    plain_title = "a correlation for each lag (Toeplitz)"
     elsewhere = {"toep(time | subject)": "toeplitz", "toep(time | subject) + unequal(time)": "toeph"}
     is_over_time = needs_order = counts_lags = True
 
@@ -186,6 +190,7 @@ class Antedependent(Correlation):
 
     keyword = "ante"
     title = "a first-order antedependence covariance"
+    plain_title = "each follows from the last (antedependence)"
     elsewhere = {"ante(time | subject)": "ad adh ante1"}
     is_over_time = needs_order = has_level_variances = decays = True
 

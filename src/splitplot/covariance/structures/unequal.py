@@ -30,6 +30,10 @@ class Unequal(CovarianceStructure):
         for level in rows.levels((*([self.by] if self.by else []), *self.along[0].factors)):
             yield rows.variance(self.name, groups, level, on_rows=self.on_rows)
 
+    def _name_in_words(self) -> str:
+        among = f" among the units of {self.within.name}" if self.within else ""
+        return f"a spread{among} for each {self.along[0].name}"
+
     def describe(self, estimated: FittedStructure) -> str:
         whose = f"The variance of {self.within.name}" if self.within else "The residual variance"
         return f"{whose} differs for each {self.along[0].name} (SD {estimated.sds})"

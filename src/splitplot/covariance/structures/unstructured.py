@@ -60,6 +60,7 @@ def linear_variation(structure: Structure, groups: Ints, coefficients: Sequence[
 class Unstructured(CovarianceStructure):
     keyword = "us"
     title = "an unstructured covariance"
+    plain_title = "any pattern (unstructured)"
     elsewhere = {"us(time | subject)": "un unstructured corsymm"}
     is_over_time = has_level_variances = True
     if_singular = "cs() in place of us()"
@@ -135,6 +136,9 @@ class Slopes(CovarianceStructure):
     title = "an unstructured covariance"
     is_slopes = True
     if_singular = "|| in place of |"
+
+    def _name_in_words(self) -> str:
+        return f"each {self.within.name if self.within else 'unit'} has its own slope in {listing(self.numbers)}"
 
     def _call(self, along: list[str], after: str) -> str:
         return f"({'' if self.has_intercept else '0 + '}{' + '.join(along)}{after})"

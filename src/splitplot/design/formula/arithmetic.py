@@ -9,6 +9,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.labelled import Labelled, as_labelled, as_named, composed
 
+QUOTED = r"`(?:[^`]|``)+`"  # a backtick within a name is written twice
 FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
     "log": np.log,
     "log2": np.log2,
@@ -67,7 +68,16 @@ def backticked(name: str) -> str:
     if isinstance(name, Calculation):
         return spelled(name.operation, backticked)
     name = as_named(name)
-    return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"
+    return name if re.fullmatch(r"[^\W\d][\w.]*", name) else in_backticks(name)
+
+
+def in_backticks(name: str) -> str:
+    return f"`{name.replace('`', '``')}`"
+
+
+def unquoted(text: str) -> str:
+    """A name that may be in backticks."""
+    return text[1:-1].replace("``", "`") if re.fullmatch(QUOTED, text) else text
 
 
 def columns_of(expression: Expression) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 import re
 from typing import Literal, NamedTuple, NoReturn
 
+from splitplot.design.formula.arithmetic import QUOTED, unquoted
 from splitplot.display.caller import caller
 from splitplot.display.cures import marked
 from splitplot.display.wrapping import width
@@ -14,6 +15,7 @@ MAX_DEPTH = 40
 _NUMBER = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?(?![\w.])")
 # Combining marks, which many scripts write their vowels with, are not word characters to `re`.
 _NAME = re.compile(r"[\w.\u0300-\u036f\u0900-\u0eff]+")
+_QUOTED = re.compile(QUOTED)
 _SIGNS = "~+-*:/^()|,"
 
 
@@ -123,13 +125,12 @@ class Tokens:
                 at += 1
                 continue
             if text[at] == "`":
-                end = text.find("`", at + 1) + 1
-                if end <= at + 2:
+                if not (match := _QUOTED.match(text, at)):
                     self.fail(
                         "Backticks come in pairs around a column's name: `dose rate`.",
                         Token("sign", "`", at, at + 1),
                     )
-                token = Token("quoted", text[at + 1 : end - 1], at, end)
+                token = Token("quoted", unquoted(match.group()), at, match.end())
             elif text[at] in _SIGNS or (text[at] == "=" and [token.text for token in tokens[-2:]] == [",", "by"]):
                 token = Token("sign", text[at], at, at + 1)
             elif match := _NUMBER.match(text, at):

@@ -59,6 +59,36 @@ def covariances_table(analysis: Analysis) -> Table:
     return Table("Covariances that suit these data", rows, partial(_view, names), footnotes)
 
 
+def covariance_choices(sample: Sample) -> dict[str, list[Formula]]:
+    """Those that suit the rows, unfitted: over `repeats`, in the `field`, and of unequal `spread`.
+
+    Each list changes only its own part of the formula, and starts with the plainest.
+    """
+    formula = sample.design.formula
+    given, repeats = formula.with_covariance(formula.units, formula.structures), _repeats(sample)
+    if sample.counts:  # they have no normal errors, so a structure describes their units
+        field = field_in(sample)
+        over = [repeats.serial, *[repeats.over("us")] * repeats.has_levels] if repeats and repeats.can_follow else []
+        on_units = [repeats.under(replace(each, on_rows=False)) for each in over if repeats]
+        choices = {
+            "repeats": [repeats.under(level=True), *on_units] if repeats else [],
+            "field": [_in_the_field(sample, given)[0], with_field(given, replace(field, on_rows=False))]
+            if field
+            else [],
+        }
+    else:
+        # A variance for each time belongs to the choice over the repeats.
+        times = {repeats.unequal} if repeats else set()
+        kept = [each for each in given.structures if not (each.is_spread and each.on_rows) or each in times]
+        equal = given.with_covariance(given.units, [replace(each, by=None) if each.on_rows else each for each in kept])
+        choices = {
+            "repeats": _over_repeats(repeats) if repeats else [],
+            "field": _in_the_field(sample, given),
+            "spread": [equal, *_with_unequal_spread(sample, equal, repeats)],
+        }
+    return {key: formulas for key, formulas in choices.items() if len(formulas) > 1}
+
+
 def _choice(analysis: Analysis) -> Choice:
     """The user's likelihood and rule for df, where they carry over to another formula."""
     model = analysis.model

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Self
 
+from splitplot.design.formula.arithmetic import unquoted
 from splitplot.display.caller import advice, flag, flags
 from splitplot.display.cures import Cure
 from splitplot.display.words import did_you_mean
@@ -35,7 +36,7 @@ class Aim:
         prices, priceable = {}, {name.casefold(): name for name in reversed([response, *columns])}
         others = {name.casefold() for name in numbers.analysis.responses if name not in (response, *columns)}
         for name, value in pairs_of(price, "price", f"{columns[0]}=0.8"):
-            if (folded := name.strip("`").casefold()) in others:
+            if (folded := unquoted(name).casefold()) in others:
                 continue
             if folded not in priceable:
                 raise SplitplotError(f"{name} can have no price. {did_you_mean(name, [response, *columns], 'choices')}")

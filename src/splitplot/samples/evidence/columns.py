@@ -7,7 +7,7 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Dataset
-from splitplot.data.description import Role
+from splitplot.data.description import RECORDED, Role
 from splitplot.design.names import UNITS, Kind, is_countable, kind_of
 from splitplot.design.partitions import Partition
 from splitplot.errors import SplitplotError
@@ -19,6 +19,7 @@ _KINDS = {
     Role.SITE: Kind.SITE,
     Role.VARIETY: Kind.TREATMENT,
     Role.TREATMENT: Kind.TREATMENT,
+    Role.AMOUNT: Kind.TREATMENT,
     Role.ROW: Kind.ROW,
     Role.COLUMN: Kind.COLUMN,
 }
@@ -34,6 +35,7 @@ class SeenColumn:
     first: str = ""  # one of its labels, as an example
     bad_cells: str = ""  # of a measurement: the cells that an analysis will refuse, and the cure
     role: Role | None = None  # if the user gave it one
+    out_of: str | None = None  # the column of its totals, if the user named one
 
     def take(self, rows: Ints) -> "SeenColumn":
         return replace(self, codes=self.codes[rows], values=None if self.values is None else self.values[rows])
@@ -86,7 +88,14 @@ class SeenColumn:
         return bool(low in (0, 1) and high - low + 1 == self.count)
 
     @property
+    def is_curved(self) -> bool:
+        """Whether it is said to be an amount, and has the planned levels that a curve needs."""
+        return self.role is Role.AMOUNT and self.values is not None and self.count >= 3 + (not self.repeats)
+
+    @property
     def is_measured(self) -> bool:
+        if self.role in RECORDED:
+            return self.values is not None and self.is_usable
         if self.values is None or not self.is_usable or self.role not in (None, Role.TOTAL):
             return False
         if self.kind in (Kind.RESPONSE, Kind.EARLIER):
@@ -102,6 +111,8 @@ class SeenColumn:
 
 def column_of(data: Dataset, name: str, *, is_response: bool = False, is_treatment: bool = False) -> SeenColumn:
     """What the user has said of it comes before what its name and its cells suggest."""
+    description = data.description(name)
+    is_response = is_response or description.role in RECORDED
     try:
         column = _numbers_of(data, name, data.numbers(name))
     except SplitplotError as refusal:
@@ -110,10 +121,14 @@ def column_of(data: Dataset, name: str, *, is_response: bool = False, is_treatme
             numbers = replace(_coded(name, partly.values), bad_cells=partly.message)
             if not partly.are_classes and (is_response or _is_measurement(numbers, column, partly)):
                 column = numbers
-    description = data.description(name)
-    if description.role is None or description.role_basis != "option":
+    if (role := description.role) is None or description.role_basis != "option":
         return column
-    return replace(column, kind=_KINDS.get(description.role, Kind.UNKNOWN), role=description.role)
+    if role in RECORDED and (values := data.try_numbers(name)) is not None:
+        column = _coded(name, values)
+    # A name still says which kind of unit it is, or whether a measurement came before the treatments.
+    left_to_name = UNITS if role is Role.UNIT else (Kind.EARLIER, Kind.RESPONSE) if role in RECORDED else ()
+    kind = column.kind if column.kind in left_to_name else _KINDS.get(role, Kind.UNKNOWN)
+    return replace(column, kind=kind, role=role, out_of=description.out_of)
 
 
 def _coded(name: str, values: Floats) -> SeenColumn:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from splitplot.data.description import Role
+from splitplot.data.description import COMPARED, RECORDED, Role
 from splitplot.design.names import (
     PLOTS,
     UNITS,
@@ -61,20 +61,23 @@ class Roles:
 
 
 def likely_response(columns: Sequence[SeenColumn]) -> str | None:
-    """One that is named like a response, and otherwise the last measurement."""
+    """One that is said to be a count, a percentage or a score; one named like a response; or the last measurement."""
+    totals = {column.out_of for column in columns}
+    columns = [column for column in columns if column.name not in totals]
 
     def merit(column: SeenColumn) -> tuple[bool, ...]:
         is_total = sounds_like_a_total(column.name) or sounds_like_failures(column.name)
         is_named = column.kind is Kind.RESPONSE
         is_plain = column.kind is Kind.UNKNOWN
-        return column.blanks < 0.5, is_named, column.is_measured, is_plain, not is_total
+        is_stated = column.role not in (None, Role.MEASUREMENT) and column.kind is not Kind.EARLIER
+        return column.blanks < 0.5, is_stated, is_named, column.is_measured, is_plain, not is_total
 
     possible = [
         column
         for column in columns
         if column.is_usable
-        and not column.role
-        and (column.is_measured or column.kind is Kind.RESPONSE or (column.kind is Kind.UNKNOWN and _is_scored(column)))
+        and column.role in (None, *RECORDED)
+        and (column.role or column.is_measured or column.kind is Kind.RESPONSE or _is_scored(column))
     ]
     # Yes and no may come about equally often, and so look planned.
     last = [column for column in columns if column.kind is not Kind.REMARK and not column.role][-1:]
@@ -83,7 +86,7 @@ def likely_response(columns: Sequence[SeenColumn]) -> str | None:
 
 
 def _is_scored(column: SeenColumn) -> bool:
-    return column.values is not None or (column.count <= 7 and not column.is_even)
+    return column.kind is Kind.UNKNOWN and (column.values is not None or (column.count <= 7 and not column.is_even))
 
 
 def roles_of(columns: Mapping[str, SeenColumn], responses: Sequence[str], given: Sequence[str]) -> Roles:
@@ -98,7 +101,7 @@ def roles_of(columns: Mapping[str, SeenColumn], responses: Sequence[str], given:
     positions = _positions({column.name: column for column in left})
     left = [column for column in left if column.name not in positions and column.role is not Role.TOTAL]
 
-    groupings = _groupings(left)
+    groupings = _groupings([column for column in left if column.role not in RECORDED])
     time = _time([*stated, *left], groupings, given)
     sequence = _sequence([*stated, *left]) if time else None
     groupings = [column for column in groupings if column.name not in (time, sequence)]
@@ -133,8 +136,9 @@ def _sequence(columns: Sequence[SeenColumn]) -> str | None:
 def _treatments(
     stated: list[SeenColumn], groupings: Sequence[SeenColumn], left: Sequence[SeenColumn]
 ) -> list[SeenColumn]:
-    treatments = stated or _likely_treatments(groupings)
-    return treatments + [column for column in left if column.role is Role.VARIETY and column not in treatments]
+    treatments = stated or _likely_treatments([column for column in groupings if column.role is not Role.UNIT])
+    roles = (Role.VARIETY,) if stated else COMPARED
+    return treatments + [column for column in left if column.role in roles and column not in treatments]
 
 
 def _sorted_groupings(
@@ -170,6 +174,8 @@ def _names(columns: Sequence[SeenColumn]) -> tuple[str, ...]:
 
 def _counts(response: SeenColumn, others: Sequence[SeenColumn]) -> OutOf | None:
     """The column that makes the response so many out of so many."""
+    if response.role in RECORDED:
+        return OutOf(response.out_of, is_total=True) if response.out_of else None
     if total := next((column for column in others if column.role is Role.TOTAL), None):
         return OutOf(total.name, is_total=True)
     y, others = response.values, [column for column in others if not column.role]
@@ -279,6 +285,8 @@ def _is_combination(column: SeenColumn, among: Sequence[SeenColumn]) -> bool:
 
 def _only_recodes(column: SeenColumn, treatments: Sequence[SeenColumn]) -> bool:
     """Whether it is another name for treatments, or a grouping of them."""
+    if column.role is Role.UNIT:
+        return False
     cells = crossing((each.groups for each in treatments), len(column.codes))
     if column.kind in UNITS:
         return column.kind not in PLOTS and any(each.groups.same_as(column.groups) for each in treatments)
@@ -288,7 +296,7 @@ def _only_recodes(column: SeenColumn, treatments: Sequence[SeenColumn]) -> bool:
 
 
 def _is_unit(column: SeenColumn, treatments: Sequence[SeenColumn]) -> bool:
-    if column.kind in UNITS or column.kind in (Kind.ROW, Kind.COLUMN):
+    if column.role is Role.UNIT or column.kind in UNITS or column.kind in (Kind.ROW, Kind.COLUMN):
         return True
     if column.kind not in (Kind.UNKNOWN, Kind.TIME):
         return False

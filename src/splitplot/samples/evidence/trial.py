@@ -5,12 +5,14 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.data.description import Role
 from splitplot.design.names import Kind
 from splitplot.design.partitions import Partition
 from splitplot.samples.evidence.columns import SeenColumn
 from splitplot.samples.evidence.roles import Roles
 
 Names = tuple[str, ...]
+_FAMILIES: dict[Role | None, str] = {Role.COUNT: "poisson", Role.PERCENTAGE: "beta", Role.SCORE: "ordinal"}
 
 
 def union(*parts: Iterable[str]) -> Names:
@@ -77,9 +79,15 @@ class SeenTrial:
 
 
 def family_of(trial: SeenTrial) -> str | None:
-    """The family that a response of labels, or of 0 and 1, needs."""
-    responses = [trial.columns[name] for name in trial.roles.responses]
-    if responses[0].values is None:
-        return "binomial" if responses[0].count == 2 else "ordinal"
-    is_binary = all(each.count == 2 and each.is_serial and each.first == "0" for each in responses)
-    return "binomial" if is_binary and not trial.roles.counts else None
+    """The one that all the responses need. So many out of so many is binomial without it."""
+    families = {family_for(trial.columns[name]) for name in trial.roles.responses}
+    return families.pop() if len(families) == 1 and not trial.roles.counts else None
+
+
+def family_for(response: SeenColumn) -> str | None:
+    """By its role, or else because it holds labels, or only 0 and 1."""
+    if response.role is Role.SCORE or (response.role and response.values is not None):
+        return _FAMILIES.get(response.role)
+    if response.values is None:
+        return "binomial" if response.count == 2 else "ordinal"
+    return "binomial" if response.count == 2 and response.is_serial and response.first == "0" else None

@@ -1,6 +1,7 @@
 // The table's cells, which are moved among and typed into as in a spreadsheet.
 // There is one grid, which outlasts each redrawing of the page, so that no key is lost while a change is under way.
 
+import { columnHeading } from "./column_descriptions.js";
 import { h } from "./dom.js";
 
 const STEPS = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
@@ -29,6 +30,7 @@ function headRow(columns) {
   const heading = (column) => {
     const element = h("th", { scope: "col", title: column.is_added && "Worked out from other columns" }, column.name);
     element.classList.toggle("number", column.numeric);
+    element.append(columnHeading(column.name));
     element.classList.toggle("added", column.is_added);
     return element;
   };

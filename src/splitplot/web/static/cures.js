@@ -1,6 +1,7 @@
 // What a message's buttons do. The server has worked out each cure: its whole formula, and each option's value.
 
 import { setup } from "./dom.js";
+import { isAsking } from "./model.js";
 import { change, listed, ordersClasses, read, state, together, withValue } from "./state.js";
 
 const STEPS = { data: "data", columns: "data", design: "design", plan: "plan", model: "results", response: "results" };
@@ -75,7 +76,7 @@ export function apply({ opens, task, formula, options = {} }) {
   if (opens) return reveal(opens);
   together(() => {
     if (task) change({ task, options: { ...state().options, [task]: {} } });
-    if (formula) change(state().tab === "design" ? { draft: formula } : { formula });
+    if (formula) change(state().tab === "design" && isAsking() ? { draft: formula } : { formula });
     for (const [name, value] of Object.entries(options)) setOption(name, value);
     const changed = Object.keys(options)[0] ?? "model";
     if (state().tab === "results") change({ changed });

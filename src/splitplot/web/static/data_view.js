@@ -1,7 +1,8 @@
 // Step 1: give the page a table, see how it was read, and correct it.
 
 import { CellsView } from "./cells_view.js";
-import { control, group, others, select, text, ticks, uploaded } from "./controls.js";
+import { DESCRIBING, columnDetails } from "./column_descriptions.js";
+import { control, others, select, text, ticks, uploaded } from "./controls.js";
 import { button, fill, folded, h, primary, setup } from "./dom.js";
 import { changeList } from "./edits.js";
 import { cancelled, message, placeRefusal, refusal } from "./messages.js";
@@ -9,7 +10,6 @@ import { forget } from "./report.js";
 import { post, run } from "./server.js";
 import { amend, change, listed, opened, read, state } from "./state.js";
 
-const DESCRIBING = ["order", "label", "decimals", "role"];
 const SHAPING = ["sheet", "delimiter", "encoding", "header_row", "wide"]; // options that give another table
 const WITH_OWN_CONTROL = ["sheet", "decimal", "header_row", "fill_down", "wide", "edit", ...DESCRIBING];
 const MARKS = [["", "automatic"], [".", "a point: 1.5"], [",", "a comma: 1,5"]];
@@ -20,7 +20,7 @@ export async function open(promise) {
   try {
     const found = await promise;
     forget("result");
-    change(opened(found, setup.forms));
+    change({ ...opened(found, setup.forms), accepted: null, earlier: null });
   } catch (error) {
     const place = document.getElementById("opening") ?? document.getElementById("main");
     place.querySelector(":scope > .refusal")?.remove();
@@ -113,7 +113,6 @@ function readingControls(sheets, wide) {
     plain("header_row"),
     plain("fill_down"),
     wide,
-    group("reading", "describing", "Describe the columns", DESCRIBING, reading, setReading),
     others("reading", "More ways of reading", WITH_OWN_CONTROL, reading, setReading),
     button("Use other data", () => change(opened({ upload: null }, setup.forms)), { id: "other-data" }),
   ];
@@ -191,7 +190,7 @@ function tableView() {
   queueMicrotask(kept.load);
   return h("div.columns", null,
     h("aside", { "aria-label": "How the table is read" }, changes, readingControls(sheets, wide)),
-    h("div", null, h("div.spread", null, h("h1", null, upload.name), next), notes, cells.element));
+    h("div", null, h("div.spread", null, h("h1", null, upload.name), next), notes, columnDetails(), cells.element));
 }
 
 export const dataView = () => (state().upload ? tableView() : chooser());

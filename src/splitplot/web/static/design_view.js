@@ -1,136 +1,247 @@
 // Step 2: questions about how the experiment was done, beside a drawing of the layout that each one means.
+// Once there is a model, this step shows it, and asks again only when told to.
 
-import { control, formulaField, ticks } from "./controls.js";
-import { button, fill, folded, h, primary, setup } from "./dom.js";
-import { cancelled, message, offersIn, placeRefusal, refusal, useActions } from "./messages.js";
+import { columnRoles } from "./column_descriptions.js";
+import { formulaField, ticks } from "./controls.js";
+import { button, fill, folded, h, primary } from "./dom.js";
+import { cancelled, message, offersIn, refusal } from "./messages.js";
+import { CHOOSE_ROWS, changeModel, describingRequest, isAsking, modelPart, modelRequest } from "./model.js";
 import { run } from "./server.js";
 import { sketch } from "./sketch.js";
-import { change, joined, listed, read, readAlso, state, withValue } from "./state.js";
+import { change, listed, read, state, withValue } from "./state.js";
 
-const FIRST = ["unreplicated", "bad-cell", "unusable-column", "no-response", "no-treatment", "no-layout"]; // notes to read before answering
+// Notes to read before answering.
+const FIRST = ["unreplicated", "bad-cell", "unusable-column", "no-response", "no-treatment", "no-layout"];
 // Notes that are asked before all else, since every layout depends on how the table is read.
 const READINGS = {
-  "fill-down": { about: "Printed tables often give a label only on the first row of its group.", yes: "Yes, repeat the labels", no: "No, they are unknown", ids: ["fill", "leave"] },
-  "wide-table": { about: "If so, they are stacked into one column, and analysed together.", yes: "Yes, use them together", no: "No, they are different things", ids: ["stack", "apart"] },
+  "fill-down": {
+    about: "Printed tables often give a label only on the first row of its group.",
+    yes: "Yes, repeat the labels",
+    no: "No, they are unknown",
+    ids: ["fill", "leave"],
+  },
+  "wide-table": {
+    about: "If so, they are stacked into one column, and analysed together.",
+    yes: "Yes, use them together",
+    no: "No, they are different things",
+    ids: ["stack", "apart"],
+  },
 };
+// The controls of this step and the next say the same as these notes.
+const UNSHOWN = ["guessed-roles", "family", ...Object.keys(READINGS)];
 let latest = {}; // the columns' roles as they were last seen, so that the ticks need not wait
 
-function taken(columns) {
-  const item = ({ name, role }) => h("li", null, `${name}: `, h("strong", null, role === "other" ? "not used" : role));
-  return folded("taken", "What each column is taken for", true, h("ul.answers", { id: "taken" }, columns.map(item)),
-    control("reading", "role", state().reading.role, (value) => change({ ...read("role", value), draft: null })));
-}
+// The model stays in use until another layout is accepted.
+const askingAgain = (formula) => ({ formula, earlier: formula, answers: {}, draft: null });
 
-function roles({ columns, response, treatments }) {
-  const pairs = (wanted) => columns.filter(wanted).map(({ name }) => [name, name]);
-  const chosen = { response, treatment: treatments }, other = { response: "treatment", treatment: "response" };
-  const set = (name) => (values) => {
-    const rest = chosen[other[name]].filter((column) => !values.includes(column));
-    change({ picks: withValue(withValue({}, name, values), other[name], rest), answers: {}, draft: null });
+function columnTicks(names, chosen, more = {}) {
+  const pairs = (wanted) => wanted.map((name) => [name, name]);
+  const set = (pick, other) => (picked) => {
+    const rest = chosen[other].filter((name) => !picked.includes(name));
+    change({ picks: withValue(withValue({}, pick, picked), other, rest), answers: {}, draft: null, ...more });
   };
+  const others = names.filter((name) => !chosen.response.includes(name));
+  const about = "The treatments, such as varieties or doses; not blocks, plots or animals.";
   return [
-    ticks("response", "What did you measure?", pairs(() => true), response, set("response")),
-    ticks("treatment", "What are you comparing?", pairs(({ name }) => !response.includes(name)), treatments, set("treatment"),
-      "The treatments, such as varieties or doses; not blocks, plots or animals."),
-    !Object.keys(state().picks).length && h("small", null, h("strong", null, "These ticks are guesses. Check them first.")),
-    taken(columns),
+    ticks("response", "What did you measure?", pairs(names), chosen.response, set("response", "treatment")),
+    ticks("treatment", "What are you comparing?", pairs(others), chosen.treatment, set("treatment", "response"), about),
   ];
 }
 
-function drawing(formula, needed) {
-  const element = h("figure.layout", { id: "drawing" }), { upload, reading } = state();
+function suggestedTicks({ columns, response, treatments }) {
+  const { picks } = state();
+  const chosen = { response: listed(picks.response ?? response), treatment: listed(picks.treatment ?? treatments) };
+  return [
+    columnTicks(columns.map(({ name }) => name), chosen),
+    !Object.keys(picks).length && h("small", null, h("strong", null, "These ticks are guesses. Check them first.")),
+  ];
+}
+
+// The drawing and the formula of the model after these changes. Its refusal stands in the drawing's place.
+function drawingAndFormula(changes, formula, setFormula, help) {
+  const drawing = h("figure.layout", { id: "drawing" });
+  const field = h("div", null, formulaField(formula, setFormula, help));
   const told = (event) => {
-    if (event.sketch) fill(element, sketch(event.sketch, event.words), h("figcaption", null, `${event.words}.`));
-    if (event.refusal) placeRefusal(event.refusal, "formula");
+    if (event.sketch) fill(drawing, sketch(event.sketch, event.words), h("figcaption", null, `${event.words}.`));
+    if (event.refusal) fill(drawing, refusal(event.refusal));
   };
-  if (formula) queueMicrotask(() => run("sketch", "Drawing the layout", { task: "sketch", upload, formula, options: { ...reading, ...needed } }, told));
-  return element;
+  const draw = (changed) => {
+    // The layout is drawn as a model would see it, and for yes or no a model needs the family.
+    const needed = state().task === "effects" && changed.described.model?.is_of_labels && { family: "binomial" };
+    const request = describingRequest("sketch", CHOOSE_ROWS, { ...changed.options, ...needed });
+    const text = changed.formula ?? request.formula;
+    if (text && text !== formula) fill(field, formulaField(text, setFormula, help));
+    run("sketch", "Drawing the layout", { ...request, formula: text }, told);
+  };
+  const toldOfChanges = (event) => (event.described ? draw(event) : told(event));
+  if (changes) queueMicrotask(() => run("layout", "Drawing the layout", modelRequest("model", changes), toldOfChanges));
+  return [drawing, folded("design-formula", "The formula", !changes, field)];
+}
+
+function modelCard({ model }) {
+  const ticked = (terms) => terms.filter((term) => term.is_in).map(({ words }) => words);
+  const facts = !model ? [] : [
+    ["Response", model.response_words.join("; ") || "every measurement"],
+    ["Terms", ticked(model.terms).join("; ") || "none"],
+    ["Adjusted for", ticked(model.covariates).join("; ")],
+    ["Covariance", model.covariance],
+  ];
+  const lines = facts.filter(([, words]) => words).map(([label, words]) => [h("dt", null, label), h("dd", null, words)]);
+  const again = () => {
+    const picks = withValue(state().picks, "response", model?.response_columns);
+    change({ ...askingAgain(state().formula ?? model.formula), picks });
+  };
+  return [
+    h("h2", { id: "question" }, "The model in use"),
+    h("dl.model-in-use", null, lines),
+    h("div.buttons", null,
+      primary("Keep it: to the results →", () => change({ tab: "results" }), { id: "yes" }),
+      (model || state().formula) && button("Answer the questions again", again, { id: "no" })),
+  ];
+}
+
+function modelInUse() {
+  const use = (typed) => typed && change({ formula: typed, changed: "formula" });
+  const [drawing, formula] = drawingAndFormula([], state().formula, use, "You can change it.");
+  const side = modelPart("div", ({ columns, model }) => {
+    const chosen = model && { response: model.response_columns, treatment: model.treatments };
+    return model && columnTicks(columns.map(({ name }) => name), chosen, askingAgain(model.formula));
+  });
+  return [side, h("div.asking", null, modelPart("section.panel.question", modelCard), drawing, h("div", null, formula))];
 }
 
 const answer = (asked, isYes) => () => change({ answers: { ...state().answers, [asked]: isYes }, draft: null });
 const afresh = () => change({ answers: {}, draft: null });
 
-// The layout on show is the likeliest that no answer rules out, and the question is its first that is still open.
-// `needed` are the options without which the response cannot be analysed.
-function question(layouts, needed = {}, response = []) {
-  const { answers, draft } = state(), possible = layouts.filter(({ questions }) => questions.every((clause) => answers[clause] !== false));
+// The likeliest of those that no answer rules out.
+function likeliest(layouts) {
+  const { answers } = state();
+  const possible = layouts.filter(({ questions }) => questions.every((clause) => answers[clause] !== false));
   const agreed = ({ questions }) => questions.filter((clause) => answers[clause]).length;
-  const layout = possible.reduce((best, candidate) => (agreed(candidate) > agreed(best) ? candidate : best), possible[0]), formula = draft ?? layout?.formula;
-  const optionsFor = (text) => (response.some((name) => text?.split("~")[0].includes(name)) ? needed : {});
-  const accept = () => {
-    const chosen = state().draft ?? formula;
-    if (chosen === state().formula) return change({ tab: "results" }); // the choices that were made for it still hold
-    change({ formula: chosen, tab: "results", changed: null, options: { analyze: optionsFor(chosen), effects: {} }, task: "analyze" });
-  };
+  return possible.reduce((best, layout) => (agreed(layout) > agreed(best) ? layout : best), possible[0]);
+}
+
+// A suggested layout takes over the choices that were made for the model before it. A typed one is used to the letter.
+function changeTo(formula, layouts) {
+  return { kind: layouts.some((layout) => layout.formula === formula) ? "layout" : "typed", formula };
+}
+
+function accept(shown, layouts) {
+  const chosen = state().draft ?? shown; // the click may itself have ended the typing
+  const before = state().formula ?? state().earlier;
+  changeModel(changeTo(chosen, layouts), null, ({ formula }) => (
+    { formula: formula ?? before, accepted: chosen, earlier: null, draft: null, tab: "results" }
+  ));
+}
+
+// The question is the first of the layout's that is still open.
+function questionCard(layouts, layout, formula) {
+  const { answers, draft } = state();
   const [asked, ...later] = layout?.questions.filter((clause) => !answers[clause]) ?? [];
-  let card;
+  const analyse = primary("Yes, analyse it", () => accept(formula, layouts), { id: "yes" });
+  const restart = button("Start the questions again", afresh, { id: "no" });
   if (draft || (layout && !asked)) {
-    const about = layouts.find((candidate) => candidate.formula === formula)?.description ?? "The drawing shows the formula as you wrote it.";
-    card = [h("h2", { id: "question" }, "Is this your layout?"), h("p", null, about),
-      h("div.buttons", null, primary("Yes, analyse it", accept, { id: "yes" }), button("Start the questions again", afresh, { id: "no" }))];
-  } else if (layout) {
-    card = [h("p.count", null, `Question ${Object.keys(answers).length + 1}`), h("h2", { id: "question", "aria-live": "polite" }, asked),
-      h("p", null, later.length ? "The likeliest layout so far is drawn here." : layout.description),
-      h("div.buttons", null, later.length ? primary("Yes", answer(asked, true), { id: "yes" }) : primary("Yes, analyse it", accept, { id: "yes" }), button("No", answer(asked, false), { id: "no" }))];
-  } else {
-    card = [h("h2", { id: "question" }, layouts.length ? "None of these, then" : "No layout was found"),
-      h("p", null, "Check what is ticked as measured and compared. If a block, plot or animal has no column, add one to your table. Or write the formula below."),
-      layouts.length > 0 && button("Start the questions again", afresh, { id: "no" })];
+    const about = layouts.find((each) => each.formula === formula)?.description;
+    return [
+      h("h2", { id: "question" }, "Is this your layout?"),
+      h("p", null, about ?? "The drawing shows the formula as you wrote it."),
+      h("div.buttons", null, analyse, restart),
+    ];
   }
-  const given = Object.entries(answers).map(([clause, isYes]) => h("li", null, clause, " ", h("strong", null, isYes ? "Yes" : "No")));
-  const all = layouts.map((candidate) => h("li", null, h("button.inline", { type: "button", onclick: () => change({ draft: candidate.formula }), "aria-current": candidate.formula === formula && "true" }, candidate.description)));
+  if (layout) {
+    const yes = later.length ? primary("Yes", answer(asked, true), { id: "yes" }) : analyse;
+    return [
+      h("p.count", null, `Question ${Object.keys(answers).length + 1}`),
+      h("h2", { id: "question", "aria-live": "polite" }, asked),
+      h("p", null, later.length ? "The likeliest layout so far is drawn here." : layout.description),
+      h("div.buttons", null, yes, button("No", answer(asked, false), { id: "no" })),
+    ];
+  }
+  return [
+    h("h2", { id: "question" }, layouts.length ? "None of these, then" : "No layout was found"),
+    h("p", null, "Check what is ticked as measured and compared, and what each column is. ",
+      "If a block, plot or animal has no column, add one to your table."),
+    layouts.length > 0 && restart,
+  ];
+}
+
+function questions(layouts) {
+  const { answers, draft, earlier } = state();
+  const layout = likeliest(layouts);
+  const formula = draft ?? layout?.formula;
+  const help = "Written for you from your answers. You can change it.";
+  const setDraft = (typed) => change({ draft: typed || null });
+  const [drawing, field] = drawingAndFormula(formula && [changeTo(formula, layouts)], formula, setDraft, help);
+  const given = Object.entries(answers).map(([clause, isYes]) =>
+    h("li", null, clause, " ", h("strong", null, isYes ? "Yes" : "No")));
+  const all = layouts.map((each) => {
+    const attributes = { type: "button", "aria-current": each.formula === formula && "true" };
+    return h("li", null, h("button.inline", { ...attributes, onclick: () => setDraft(each.formula) }, each.description));
+  });
+  const keep = () => change({ formula: earlier, earlier: null, draft: null });
   return h("div.asking", null,
-    h("section.panel.question", null, card),
-    drawing(formula, optionsFor(formula)),
+    h("section.panel.question", null, questionCard(layouts, layout, formula)),
+    drawing,
     h("div", null,
-      formulaField(formula, (value) => change({ draft: value || null }), "Written for you from your answers. You can change it."),
       given.length > 0 && folded("answers", "Your answers", true, h("ul.answers", null, given)),
-      all.length > 1 && folded("layouts", "All the layouts that these data allow", false, h("ol", null, all))));
+      all.length > 1 && folded("layouts", "All the layouts that these data allow", false, h("ol", null, all)),
+      field,
+      earlier && button("Keep the model as it was", keep, { id: "keep-model" })));
 }
 
 // A question on how to read the table, with a Yes for each way that its note offers.
 function readingQuestion(note, asked) {
   if (!asked || asked in state().answers || state().draft) return null;
-  const { about, yes, no, ids } = READINGS[note.code], offers = offersIn(note.message);
-  const accept = ([name, value], at) => {
+  const { about, yes, no, ids } = READINGS[note.code];
+  const offers = offersIn(note.message);
+  const accepting = ([name, value], at) => {
     const words = offers.length > 1 ? `Yes, one for each ${value.split("=")[0]}` : yes;
     return primary(words, () => change(read(name, value === true || [value].flat())), { id: ids[0] + (at || "") });
   };
-  return h("section.panel.question.alone", null, h("h2", { id: "question" }, asked), h("p", null, about),
-    h("div.buttons", null, offers.map(accept), button(no, answer(asked, false), { id: ids[1] })));
+  return h("section.panel.question.alone", null,
+    h("h2", { id: "question" }, asked),
+    h("p", null, about),
+    h("div.buttons", null, offers.map(accepting), button(no, answer(asked, false), { id: ids[1] })));
 }
 
-function offered(name, value) {
-  const { picks } = state();
-  if (name === "formula") return change({ draft: value });
-  if (name in setup.forms.suggest) return change({ picks: { ...picks, [name]: joined(latest.roles?.[name === "treatment" ? "treatments" : name], value) }, answers: {}, draft: null });
-  if (name in setup.forms.reading) change(value == null ? { tab: "data" } : readAlso(name, value, setup.forms));
+function suggestions({ notes, layouts, questions: asked }) {
+  const shown = notes.filter(({ code }) => !UNSHOWN.includes(code));
+  const drawn = (isWanted) => shown.filter(({ code }) => isWanted(code)).map((note) =>
+    h(note.code === "unreplicated" ? "div.warning" : "div.note", null, message(note.message)));
+  const first = Object.keys(READINGS)
+    .map((wanted) => readingQuestion(notes.find(({ code }) => code === wanted), asked[wanted]))
+    .find(Boolean);
+  if (first) return [drawn((code) => code === "bad-cell"), first];
+  return [drawn((code) => FIRST.includes(code)), questions(layouts), drawn((code) => !FIRST.includes(code))];
 }
 
-export function designView() {
-  const { upload, reading, picks } = state(), key = JSON.stringify([upload.id, reading]), body = h("div");
+function layoutInQuestion() {
+  const { upload, reading, picks } = state();
+  const key = JSON.stringify([upload.id, reading]);
   if (latest.key !== key) latest = { key };
-  const picked = (guessed) => roles({ ...guessed, response: listed(picks.response ?? guessed.response), treatments: listed(picks.treatment ?? guessed.treatments) });
-  const side = h("aside", { "aria-label": "The columns" }, latest.roles && picked(latest.roles));
-  useActions(["suggest", "reading"], offered);
+  const side = h("div", null, latest.roles && suggestedTicks(latest.roles));
+  const body = h("div");
   const told = (event) => {
     if (event.suggested) {
-      const { notes, layouts, response, questions } = (latest.roles = event.suggested), family = notes.find(({ code }) => code === "family");
-      // The ticks show the guesses, and Yes sets the family.
-      const rest = notes.filter(({ code }) => !["guessed-roles", "family", ...Object.keys(READINGS)].includes(code)), isFirst = ({ code }) => FIRST.includes(code);
-      const drawn = (chosen) => chosen.map((note) => h(note.code === "unreplicated" ? "div.warning" : "div.note", null, message(note.message)));
-      fill(side, roles(event.suggested));
-      const asking = () => [drawn(rest.filter(isFirst)), question(layouts, Object.fromEntries(offersIn(family?.message ?? "")), response), drawn(rest.filter((note) => !isFirst(note)))];
-      const first = Object.keys(READINGS).map((wanted) => readingQuestion(notes.find(({ code }) => code === wanted), questions[wanted])).find(Boolean);
-      fill(body, first ? [drawn(rest.filter(({ code }) => code === "bad-cell")), first] : asking());
+      latest.roles = event.suggested;
+      fill(side, suggestedTicks(event.suggested));
+      fill(body, suggestions(event.suggested));
     }
     if (event.cancelled) fill(body, cancelled());
     if (event.refusal) {
-      const again = Object.keys(picks).length > 0 && button("Tick the columns afresh", () => change({ picks: {}, answers: {} }));
-      fill(body, refusal(event.refusal), again, question([]));
+      const again = button("Tick the columns afresh", () => change({ picks: {}, answers: {} }));
+      fill(body, refusal(event.refusal), Object.keys(picks).length > 0 && again, questions([]));
     }
   };
-  queueMicrotask(() => run("suggest", "Looking at the columns", { task: "suggest", upload, options: { ...reading, ...picks } }, told));
+  const request = { task: "suggest", upload, options: { ...reading, ...picks } };
+  queueMicrotask(() => run("suggest", "Looking at the columns", request, told));
+  return [side, body];
+}
+
+export function designView() {
+  const [side, body] = isAsking() ? layoutInQuestion() : modelInUse();
   const why = "The data cannot show how the treatments were given out, and the right analysis depends on it. Only you know.";
-  return h("div.columns", null, side, h("div", null, h("h1", null, "How was it done?"), h("p.lead", null, why), body));
+  return h("div.columns", null,
+    h("aside", { "aria-label": "The columns" }, side, folded("taken", "What each column is", true, columnRoles())),
+    h("div", null, h("h1", null, "How was it done?"), h("p.lead", null, why), body));
 }

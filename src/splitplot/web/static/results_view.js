@@ -1,15 +1,15 @@
 // Step 3: the result, beside the choices that change it.
 
-import { control, formulaField, others, select, text, ticks, toggle } from "./controls.js";
+import { control, others, select, ticks, toggle } from "./controls.js";
 import { fill, folded, h, setup } from "./dom.js";
 import { downloadKept, downloads } from "./downloads.js";
 import { placeRefusal, useActions } from "./messages.js";
+import { modelControls, responseControl } from "./model_controls.js";
 import { reportOf } from "./report.js";
 import { run } from "./server.js";
-import { amend, change, joined, listed, ordersClasses, read, readAlso, state, together, withValue } from "./state.js";
+import { amend, change, joined, listed, ordersClasses, read, readAlso, state, withValue } from "./state.js";
 
 const TASKS = [["analyze", "a model"], ["effects", "randomization alone"]];
-const SCALES = [["", "as measured"], ["log", "logarithm"], ["sqrt", "square root"]];
 const COMPARISONS = [
   ["", "automatic"],
   ["none", "no comparisons"],
@@ -21,17 +21,7 @@ const COMPARISONS = [
   ["holm", "Holm"],
   ["bonferroni", "Bonferroni"],
 ];
-const FAMILIES = {
-  gaussian: "measurements",
-  binomial: "yes/no, or proportions",
-  poisson: "counts",
-  "negative-binomial": "counts, clumped (negative binomial)",
-  "beta-binomial": "so many out of so many, clumped (beta-binomial)",
-  beta: "percent cover, or other shares (beta)",
-  ordinal: "scores, or ordered classes",
-};
 const MOST_LEVELS = 40; // of a column that can choose rows
-const MOST_GRADES = 12; // of a column of labels that can be a response
 const OWN = ["means", "compare", "control", "family", "frequency", "where", "by", "fisher", "show"];
 let latest = {}; // the columns and terms that were last seen, so that the controls need not wait
 
@@ -54,11 +44,6 @@ function setClassOrder(order) {
   change({ options: { ...options, analyze: withValue(options.analyze, "order", listed(order).filter(Boolean)) } });
 }
 
-function setFamily(family) {
-  if (family !== "ordinal" && "order" in values()) setClassOrder(null);
-  set("family", family);
-}
-
 // For what a message offers: a table to show is added to those that are shown.
 function offered(name, value) {
   if (name === "order" && value != null && ordersClasses(value)) return setClassOrder(value);
@@ -66,35 +51,6 @@ function offered(name, value) {
   if (name === "compare") return set(name, value); // one method takes another's place
   const adds = setup.forms[state().task][name]?.repeats && value != null;
   set(name, adds ? joined(values()[name], value) : value);
-}
-
-// So many out of so many: the other column holds the total, or the rest.
-function outOf(free, terms, write) {
-  const [{ source, columns }] = terms.responses, counted = free.find(({ name }) => name === columns[0]);
-  if (terms.responses.length > 1 || !counted?.numeric) return null;
-  const y = counted.source, ways = free.filter((column) => column.numeric && column !== counted).flatMap((column) => [
-    [`cbind(${y}, ${column.source} - ${y})`, `the total in ${column.name}`],
-    [`cbind(${y}, ${column.source})`, `itself and ${column.name}`],
-  ]);
-  return select("out-of", "Out of", [[y, "one: it is yes or no"], ...ways], source, (picked) => write([picked], ""));
-}
-
-function responses(columns, terms) {
-  const offered = state().reading.wide ? columns.filter(({ name }) => terms.responses.some((response) => response.columns.includes(name))) : columns;
-  const free = offered.filter((column) => !terms.used.includes(column.name) && (column.numeric || column.levels?.length <= MOST_GRADES));
-  const parts = terms.responses.map(({ source }) => source.match(/^(log|sqrt)\(([^()]*)\)$/)?.slice(1) ?? ["", source]);
-  const scale = parts.every(([first]) => first === parts[0][0]) ? (parts[0]?.[0] ?? "") : "";
-  const chosen = terms.responses.map(({ source }, at) => (scale ? parts[at][1] : source));
-  const write = (sources, how) => sources.length && set("formula", `${sources.map((source) => (how ? `${how}(${source})` : source)).join(" + ")} ~ ${terms.right}`);
-  const pairs = free.map((column) => [column.source, column.name]), family = values().family ?? "";
-  const isPaired = chosen.some((source) => source.startsWith("cbind(")), isOne = chosen.length === 1;
-  const shown = !isOne ? "" : ((isPaired && free.find(({ name }) => name === terms.responses[0].columns[0])?.source) || chosen[0]);
-  // The kind of one response says nothing of the next.
-  const choose = (picked) => picked && together(() => (write([picked], scale), family && setFamily(null)));
-  const one = select("response", "Response", [...(isOne ? [] : [["", "several"]]), ...pairs], shown, choose);
-  const several = pairs.length > 1 && folded("responses", "Several responses at once", chosen.length > 1, ticks("responses", "Responses", pairs, chosen, (picked) => write(picked, scale)));
-  const isShare = chosen.length > 0 && ((isPaired && family !== "ordinal") || family.includes("binomial")), hasScale = chosen.length > 0 && !free.some((column) => !column.numeric && chosen.includes(column.source)) && (scale || (!isShare && ["", "gaussian"].includes(family)));
-  return [one, several, isShare && outOf(free, terms, write), hasScale && select("scale", "Its scale", SCALES, scale, (how) => write(chosen, how))];
 }
 
 function comparisons(columns, { factors, crossed }) {
@@ -128,23 +84,14 @@ function rows(columns, terms) {
     h("div", { "data-option": "where" }, each, folded("where", "As text", false, control(state().task, "where", where, (picked) => set("where", picked)))));
 }
 
-function ranking() {
-  const shown = listed(values().show), about = "For repeated measures, a trend in the field, or unequal spread.";
-  return toggle("ranking", "Rank the covariances", shown.includes("covariances"), (isOn) => set("show", isOn ? [...shown, "covariances"] : shown.filter((key) => key !== "covariances")), about);
-}
-
 function choices({ columns, terms }) {
-  const { task, formula } = state(), form = setup.forms[task], plain = (name) => name in form && control(task, name, values()[name], (picked) => set(name, picked));
-  const families = form.family?.choices.map((name) => [name, FAMILIES[name] ?? name.replaceAll("-", " ")]);
-  const isKnown = columns && terms, isOfScores = (name) => values().family === "ordinal" || name in values();
+  const { task } = state(), form = setup.forms[task], plain = (name) => name in form && control(task, name, values()[name], (picked) => set(name, picked));
+  const isKnown = columns && terms;
   return [
-    isKnown && responses(columns, terms),
-    families && select("family", form.family.label, [["", "automatic"], ...families], values().family, (picked) => together(() => setFamily(picked))),
-    isOfScores("order") && text("order", "Order of the classes", listed(values().order).join(","), setClassOrder, "From the lowest to the highest, with commas between."),
+    responseControl(),
     plain("frequency"),
     isKnown && comparisons(columns, terms),
-    formulaField(formula ?? terms?.formula, (typed) => typed && set("formula", typed), "Press Enter to use it."),
-    task === "analyze" && ranking(),
+    modelControls(),
     select("command", "Analyse by", TASKS, task, (picked) => set("command", picked), "Randomization alone gives the effects, and assumes no model."),
     plain("fisher"),
     isKnown && rows(columns, terms),

@@ -15,6 +15,7 @@ from splitplot.parallel.workers import Workers
 from splitplot.parsing.parser import parse
 from splitplot.samples.counted import row_name
 from splitplot.samples.roles import with_formula_roles, with_total
+from splitplot.samples.sample import Sample
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.workflows.analyze.batches import entries_by
 from splitplot.workflows.analyze.book_job import BookJob
@@ -83,9 +84,12 @@ class AnalyzeRun:
     def as_asked(self) -> AnalysisResult | Gathered[AnalysisResult]:
         return self.each() if self.is_many else self.one()
 
+    def first_sample(self) -> Sample:
+        return self._jobs[0].sample(self._responses[0])
+
     def layout(self) -> Layout:
         """That of the first analysis."""
-        return self._jobs[0].sample(self._responses[0]).design
+        return self.first_sample().design
 
 
 def _resolver(data: Dataset, more: list[str]) -> Callable[[str], str]:

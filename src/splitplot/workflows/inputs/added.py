@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from splitplot.data import Dataset
+from splitplot.data.description import RECORDED
 from splitplot.data.time_labels import read_times
 from splitplot.design.formula.terms import backticked
 from splitplot.design.names import BLOCKS, PLOTS, Kind, kind_of
@@ -79,7 +80,7 @@ def _has_values(data: Dataset, name: str) -> bool:
 
 
 def _added(recipe: Recipe, data: Dataset) -> list[str]:
-    """Those with values, and with no role from the user.
+    """Those with values, and that the user has given no other role.
 
     A plan does not list a roster's other columns, but its book has them all before the treatments.
     """
@@ -88,7 +89,7 @@ def _added(recipe: Recipe, data: Dataset) -> list[str]:
     planned = {data.resolve(name) for name in header if data.has(name)}
     start = _last_place(data, list(recipe.design.factors)) + 1 if roster else 0
     names = [name for name in data.names[start:] if name not in planned]
-    return [name for name in names if data.description(name).role_basis != "option" and _has_values(data, name)]
+    return [name for name in names if data.description(name).role in (None, *RECORDED) and _has_values(data, name)]
 
 
 def _last_place(data: Dataset, names: Sequence[str]) -> int:

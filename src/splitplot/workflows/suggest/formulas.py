@@ -10,6 +10,8 @@ from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import backticked, units_text
 from splitplot.design.names import PLOTS, Kind
 from splitplot.display.words import listing
+from splitplot.parsing.changes import with_shape
+from splitplot.parsing.parser import parse
 from splitplot.samples.evidence.trial import Names, SeenTrial, union
 from splitplot.workflows.suggest.layouts import Candidate, is_numeric
 
@@ -69,7 +71,8 @@ def _fixed_parts(trial: SeenTrial, names: Names) -> Iterator[_Fixed]:
     factors = [name for name in names if name not in numbers]
     spelled = [f"num({backticked(name)})" if name in numbers else backticked(name) for name in names]
     filled = trial.count(factors) / prod(trial.count([name]) for name in factors)
-    if filled < 0.65:
+    curved = [name for name in numbers if trial.columns[name].is_curved]
+    if filled < 0.65 or len(curved) == len(names):
         yield from _quadratic_surface(trial, names)
     for order in range(len(names), -1 if not names else 0, -1):
         if order > 2 and (len(names) > _MOST_CROSSED or (order < len(names) and filled < 1)):
@@ -77,14 +80,26 @@ def _fixed_parts(trial: SeenTrial, names: Names) -> Iterator[_Fixed]:
         if order > 2 and filled <= 0.5 and not _has_nesting(trial, factors):
             continue
         terms = [part for size in range(1, order + 1) for part in combinations(factors, size)]
-        slopes = len(numbers) * (trial.count(factors) if order > 1 else 1)
+        slopes = len(numbers + curved) * (trial.count(factors) if order > 1 else 1)
         if order == len(names):
-            yield _Fixed("*".join(spelled), terms, slopes)
+            yield _curved(_Fixed("*".join(spelled), terms, slopes), curved)
         elif order > 1:
             remark = f"interactions of more than {order} factors are left out, to serve as error"
-            yield _Fixed(f"({' + '.join(spelled)})^{order}", terms, slopes, remark)
+            yield _curved(_Fixed(f"({' + '.join(spelled)})^{order}", terms, slopes, remark), curved)
         else:
-            yield _Fixed(" + ".join(spelled), terms, slopes, "interactions are left out, to serve as error")
+            remark = "interactions are left out, to serve as error"
+            yield _curved(_Fixed(" + ".join(spelled), terms, slopes, remark), curved)
+
+
+def _curved(fixed: _Fixed, amounts: Sequence[str]) -> _Fixed:
+    """With the squares of these amounts."""
+    if not amounts:
+        return fixed
+    formula = parse(f". ~ {fixed.text}")
+    for name in amounts:
+        formula = with_shape(formula, name, "quadratic")
+    remark = "; ".join(filter(None, [f"a curve in {listing(amounts)}", fixed.remark]))
+    return fixed._replace(text=formula.treatment_text, remark=remark)
 
 
 def _quadratic_surface(trial: SeenTrial, names: Names) -> Iterator[_Fixed]:

@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
+from splitplot.data.description import Role
 from splitplot.design.formula.terms import backticked
 from splitplot.design.names import BLOCKS, SERIES, Kind
 from splitplot.display.words import listing, plural
@@ -212,10 +213,12 @@ def with_covariates(trial: SeenTrial, layout: Candidate) -> list[Candidate]:
 
 
 def is_numeric(trial: SeenTrial, name: str) -> bool:
-    """Whether a treatment or time has too many values to be a factor."""
+    """Whether a treatment or time is said to be an amount, or has too many values to be a factor."""
     column = trial.columns[name]
     if column.values is None or column.blanks:
         return False
+    if column.role in (Role.AMOUNT, Role.TREATMENT, Role.VARIETY):
+        return column.role is Role.AMOUNT
     if name == trial.roles.time:
         return column.count > _MOST_TIMES or bool(np.median(column.sizes) < 3)
     return not column.repeats and not column.is_serial

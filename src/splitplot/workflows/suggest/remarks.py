@@ -55,7 +55,7 @@ def remarks_on(trial: SeenTrial) -> Iterator[Note]:
 def _on_the_response(trial: SeenTrial) -> Iterator[Note]:
     roles = trial.roles
     y = roles.responses[0]
-    if roles.counts:
+    if roles.counts and not trial.columns[y].out_of:
         total = roles.counts.other if roles.counts.is_total else f"{y} + {roles.counts.other}"
         message = f"{y} is taken as a count out of {total}. If it is not, "
         typed = f"write {backticked(y)} in place of {response_of(trial)}."
@@ -63,8 +63,10 @@ def _on_the_response(trial: SeenTrial) -> Iterator[Note]:
     if family := family_of(trial):
         order = ", if they have an order" * (family == "ordinal")
         holds = "labels, not numbers" if trial.columns[y].values is None else "only 0 and 1"
+        if (role := trial.columns[y].role) and trial.columns[y].values is not None:
+            holds = f"{role}s"
         yield Note("family", f"{y} holds {holds}. Analyse it with {flag('family', family)}{order}.")
-    elif not roles.counts and (values := trial.columns[y].values) is not None:
+    elif not (roles.counts or trial.columns[y].role) and (values := trial.columns[y].values) is not None:
         kind = bounds_of(y, values[~np.isnan(values)])
         if kind and kind.is_near_an_end:
             # A code of its own, since the page sets the family that the note above names.

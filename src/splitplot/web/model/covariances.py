@@ -1,0 +1,54 @@
+"""The covariances that suit a model's rows, named in words."""
+
+from collections.abc import Sequence
+from typing import Any, cast
+
+from splitplot.covariance.structures.base import CovarianceStructure
+from splitplot.design.formula.structures import Structure
+from splitplot.design.formula.terms import Formula
+from splitplot.diagnostics.structures.occasions import ROWS
+from splitplot.diagnostics.structures.ranking import covariance_choices
+from splitplot.errors import SplitplotError
+from splitplot.labelled import as_labelled
+from splitplot.samples.sample import Sample
+
+# Each list's label, and the words for its choice with no structure.
+_LISTS = {
+    "repeats": ("Repeated readings", "all equally alike"),
+    "field": ("Trend in the field", "none"),
+    "spread": ("Spread", "the same throughout"),
+}
+
+
+def covariances_described(sample: Sample) -> list[dict[str, Any]]:
+    """A list for each question. A choice's value is its formula, and its words say only what the list is about."""
+    formula, lists = sample.design.formula, []
+    given = formula.with_covariance(formula.units, formula.structures)
+    try:
+        choices = covariance_choices(sample)
+    except SplitplotError:
+        return []
+    for key, formulas in choices.items():
+        label, plain = _LISTS[key]
+        distinct = {_covariance(each): each for each in [*formulas, given]}
+        shared = set(formulas[0].structures)
+        words = [covariance_words(each, [s for s in each.structures if s not in shared]) for each in distinct.values()]
+        pairs = [(each.text, said or plain) for each, said in zip(distinct.values(), words, strict=True)]
+        lists.append({"name": key, "label": label, "value": given.text, "choices": pairs})
+    return lists
+
+
+def covariance_words(formula: Formula, structures: Sequence[Structure]) -> str:
+    """For some of the formula's structures. Empty if there are none."""
+    parts = []
+    for each in structures:
+        parts.append(cast(CovarianceStructure, each).in_words())
+        if each.is_over_time and each.within in formula.units and each.within:
+            parts.append(f"each {each.within.name} has its own level")
+        if each.is_correlation and each.on_rows and ROWS in formula.units:
+            parts.append("each row has its own error too")
+    return as_labelled("; ".join(map(format, parts)))
+
+
+def _covariance(formula: Formula) -> object:
+    return frozenset(formula.units), frozenset(formula.structures)
