@@ -7,7 +7,9 @@ import pytest
 from scipy import stats
 
 import splitplot as sp
+from splitplot.diagnostics.guards.hidden import AlarmNote
 from splitplot.display.tables import kind_of, shown_columns
+from splitplot.workflows.many.notes import gathered_notes
 from splitplot.workflows.reporting import report_of
 
 
@@ -107,3 +109,34 @@ def test_people_see_the_control_first_unless_they_gave_an_order(order, first):
     fit = sp.analyze("gain ~ diet", feeding(), control="diet=thin", order=order)
     assert shown_columns(fit.summary_table())[0].cells[0] == shown_columns(fit.means("diet"))[0].cells[0] == first
     assert fit.to_dict()["means"][-1]["levels"] == {"diet": "thin"}
+
+
+def test_a_trial_of_arms_over_visits_leads_with_its_table_by_visit():
+    base = np.repeat([20, 22, 27, 25, 29, 30], 3)
+    change = np.tile([0, 1, 2], 6) * np.repeat([-4, -1], 9) + np.random.default_rng(1).normal(size=18)
+    data = {"patient": np.repeat(range(6), 3), "arm": np.repeat(["drug", "placebo"], 9), "week": [2, 4, 8] * 6}
+    formula = "change ~ num(baseline) + arm*week + cs(week | patient)"
+    part = lead_of(sp.analyze(formula, data | {"baseline": base, "change": change}, control="arm=placebo"))
+    names, counts, means, *_ = shown_columns(part.page.tables[0])
+    assert list(names.cells[:3]) == ["baseline", "placebo", "drug"]
+    assert (list(counts.values[1:3]), list(means.values[1:3])) == ([3, 3], [28, 23])
+    assert "coefficients" not in map(kind_of, part.page.tables)
+    assert len(part.plots) == 1
+
+
+@pytest.mark.parametrize(
+    ("p", "alarms", "code"), [(0.001, 1, "lone-alarm"), (1e-5, 1, "hidden-stratum"), (0.001, 3, "hidden-stratum")]
+)
+def test_an_alarm_allows_for_the_number_of_analyses(p, alarms, code):
+    note = AlarmNote("hidden-stratum", "A stratum may be missing.", p)
+    assert [each.code for each in gathered_notes([(y, y, [note] * (at < alarms)) for at, y in enumerate("vwxyz")])] == [
+        code
+    ]
+
+
+def test_notes_that_differ_only_in_their_response_are_said_once():
+    data = {name: [*values[:-1], None] if name != "diet" else values for name, values in feeding().items()}
+    (note,) = (
+        n for n in lead_of(sp.analyze_each("gain + fat + intake ~ diet", data)).page.notes if n.code == "dropped-rows"
+    )
+    assert note.message.startswith("For gain, and likewise for the other analyses: 1 row has no gain")

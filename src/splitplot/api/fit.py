@@ -283,8 +283,8 @@ class Fit(Reportable[AnalysisResult]):
             layout: Where the arms go, "rows" or "columns"; as the analysis has it unless it is given.
 
         Returns:
-            A `Table` of `levels`, `n`, `mean`, `se`, `difference`, `sed`, `df`, `lower`, `upper` and `p`. On the scale
-            of a log or a link, `ratio` takes the place of `difference` and `sed`.
+            A `Table` of `levels`, `n`, `mean`, `se`, `mean_lower`, `mean_upper`, `difference`, `sed`, `df`, `lower`,
+            `upper` and `p`. On the scale of a log or a link, `ratio` takes the place of `difference` and `sed`.
 
         Example:
             >>> fit = sp.analyze("score ~ treatment*week + Error(patient)", sp.example("depression"), role="week=time")

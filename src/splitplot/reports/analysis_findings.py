@@ -29,8 +29,8 @@ _REMARKS = {
 }
 
 
-def decision_findings(analysis: Analysis, decided: Decided) -> tuple[list[str], Extras]:
-    """The findings that lead: what was asked for, and then a curve's shape."""
+def decision_findings(analysis: Analysis, decided: Decided) -> tuple[list[str], list[str], Extras]:
+    """The findings on what was asked for, and those on a curve's shape."""
 
     def margin_without(request: MeansRequest, numbers: Sequence[str]) -> Margin:
         return analysis.margin(request, {name: values for name, values in analysis.at.items() if name not in numbers})
@@ -43,7 +43,7 @@ def decision_findings(analysis: Analysis, decided: Decided) -> tuple[list[str], 
         at=[name for name, values in analysis.at.items() if len(values) > 1],
         margin_without=margin_without,
     )
-    return asked + shapes * (not is_flat), extras
+    return asked, shapes * (not is_flat), extras
 
 
 def times_in(series: Series | None) -> Sequence[str]:

@@ -24,7 +24,7 @@ _FOR_THE_ANALYST = {
     *("encoding", "sheet", "title-rows", "footer-rows", "two-row-header", "split-header", "units-row", "wide"),
     *("unnamed-columns", "duplicate-columns", "value-labels", "fill-down", "filled-down", "responses"),
     *("sequential", "simpler-covariance", "not-checked", "idle-rule", "other-formula"),
-    *("negative-variance", "lone-alarm"),
+    *("negative-variance", "lone-alarm", "not-compared"),
 }
 _OPTIONS = "|".join(name.replace("_", "[-_]") for name in ("json", *options_of(AnalyzeSpec), *options_of(EffectsSpec)))
 _CALLS = "|".join(

@@ -78,7 +78,7 @@ class _Teller:
         ]
         findings = contrast_findings(story.questions, story.answers, story.design, self.measure)
         findings += [text for tables in self._without_a_test(told) for text in self._of_tables(tables)]
-        findings += self._on_curves(curved)
+        findings += [] if reading.are_numbers_covariates else self._on_curves(curved)
         doubted = [] if unclear else [term for term in told if term not in reading.clear]
         for term in told:
             findings += self._of_term(term)
@@ -88,7 +88,7 @@ class _Teller:
         findings += [f"{self._on_unclear(unclear)} {CAUTION}"] if unclear else []
         if allowed := [term for term in background if not reading.is_interaction(term)]:
             findings.append(f"The analysis allowed for {listing(map(self._with_p, allowed), most=6)}.")
-        return findings
+        return findings + (self._on_curves(curved) if reading.are_numbers_covariates else [])
 
     def _with_p(self, term: Term) -> str:
         return f"{term_in_words(term)} ({self.measure.p_phrase(self.reading.tests[term]['p'])})"

@@ -65,7 +65,7 @@ class Sentences:
     # Where another table shows these figures in place of their own, they take its digits.
     mean_format: digits.Format | None = None
     difference_format: digits.Format | None = None
-    p_phrase: digits.Format = digits.p_phrase
+    p_phrase: digits.Format | None = None
 
     def clause(self, who: str, *, is_clear: bool) -> str:
         """Of a table that is one slice, or whose slices say the same at each value of a number. Otherwise nothing."""
@@ -84,7 +84,7 @@ class Sentences:
         if len(slices) <= (_MOST_TIMES if is_timed else _MOST_SLICES):
             return [self._in_slice(each) for each in slices]
         if is_timed and self._has_reference:
-            return [" ".join([self._in_slice(slices[-1]), *self._tallies(slices[:-1], is_earlier=True)])]
+            return [" ".join([self._in_slice(slices[-1]), *self._tallies(slices[:-1], before=slices[-1])])]
         last = [self._in_slice(slices[-1])] if is_timed else []
         return [" ".join(last + (self._tallies(slices) or [self._leaders(slices)]))]
 
@@ -146,13 +146,13 @@ class Sentences:
         clause = self._clause(each, self.measure.name, is_clear=any(map(self._differs, each.comparisons)))
         return sentence(f"{self._where([each])}, {clause}")
 
-    def _where(self, slices: Sequence[_Slice]) -> str:
+    def _where(self, slices: Sequence[_Slice], conjunction: str = "and") -> str:
         """`at week 4 and 8`, or `for variety A`."""
         first, *rest = (each.levels for each in slices)
         names = [levels_in_words(first, with_names=True)]
         names += [as_labelled(*each.values()) if len(each) == 1 else levels_in_words(each) for each in rest]
         is_point = any(axis.name in self.times or axis.values is not None for axis in self.tables.margin.slicing)
-        return f"{'at' if is_point else 'for'} {listing(names, most=6)}"
+        return f"{'at' if is_point else 'for'} {listing(names, conjunction, most=6)}"
 
     def _clause(self, each: _Slice, who: str, *, is_clear: bool, is_alone: bool = False) -> str:
         """One that `is_alone` follows its term's test."""
@@ -203,11 +203,21 @@ class Sentences:
                 parts.append(few if 0 < len(apart) <= 2 else f"{len(apart) or 'none'} of the other {others:,}")
         if not differing:
             return f"By {self._method}, no single pair was shown to differ"
-        if len(differing) == 1 and {self._name(differing[0][side]) for side in ("first", "second")} == set(parts):
+        # Of means that tie as printed, only the one that is named was looked at.
+        ends = {"the highest": each.means[0], "the lowest": each.means[-1]}
+        top, bottom = (
+            word if self._tied(each, row) == (name := self._name(row["levels"])) else name for word, row in ends.items()
+        )
+        is_untied = [top, bottom] == [*ends]
+        if (
+            is_untied
+            and len(differing) == 1
+            and {self._name(differing[0][side]) for side in ("first", "second")} == set(parts)
+        ):
             return f"By {self._method}, only those two were shown to differ"
-        if parts[0] == parts[1] == _ALL:
+        if is_untied and parts[0] == parts[1] == _ALL:
             return f"By {self._method}, each of the two was shown to differ from {_ALL}"
-        return f"By {self._method}, the highest was shown to differ from {parts[0]}, and the lowest from {parts[1]}"
+        return f"By {self._method}, {top} was shown to differ from {parts[0]}, and {bottom} from {parts[1]}"
 
     def _pair(self, each: _Slice, who: str, *, with_p: bool) -> str:
         row = each.comparisons[0]
@@ -255,10 +265,11 @@ class Sentences:
         elif not measure.scale.is_transformed and is_known(row["lower"]):
             limits = measure.limits_of_change(row["lower"], row["upper"], form)
         has_limits = is_known(row["lower"]) or is_known(row["upper"])
-        return "; ".join([limits] * bool(limits) + [self.p_phrase(row["p"])] * (with_p or not (limits and has_limits)))
+        test = (self.p_phrase or measure.p_phrase)(row["p"])
+        return "; ".join([limits] * bool(limits) + [test] * (with_p or not (limits and has_limits)))
 
-    def _tallies(self, slices: Sequence[_Slice], *, is_earlier: bool = False) -> list[str]:
-        """Where each of a few levels differs from the reference."""
+    def _tallies(self, slices: Sequence[_Slice], *, before: _Slice | None = None) -> list[str]:
+        """Where each of a few levels differs from the reference. The times may be those `before` one that was told."""
         by_level: dict[str, list[Row]] = {}
         for each in slices if self._has_reference else ():
             for row in each.comparisons:
@@ -267,14 +278,16 @@ class Sentences:
         for name, rows in by_level.items() if len(by_level) <= _MOST_QUOTED else ():
             second, clear = self._name(rows[0]["second"]), list(filter(self._differs, rows))
             if not clear:
-                where = "before that" if is_earlier else f"at any of the {len(rows):,} levels of {self._sliced_by}"
+                where = f"at any of the {len(rows):,} levels of {self._sliced_by}"
+                where = f"before {levels_in_words(before.levels, with_names=True)}" if before else where
                 texts.append(f"A difference between {name} and {second} was not established {where}.")
                 continue
             ways = _by_way(clear, lambda rows: self._where([row["slice"] for row in rows]))
             way, _, places = ways.partition(" ")
-            text = f"{'before that, it' if is_earlier else self.measure.name} was {way} with {name} than with {second}"
-            rest = f"; a difference was not established at the other {len(rows) - len(clear):,}"
-            texts.append(sentence(f"{text} {places}{rest * (len(clear) < len(rows))}"))
+            text = f"{'earlier, ' * bool(before)}{self.measure.name} was {way} with {name} than with {second}"
+            unclear = [row["slice"] for row in rows if not self._differs(row)]
+            rest = f"; a difference was not established {self._where(unclear, 'or')}" if unclear else ""
+            texts.append(sentence(f"{text} {places}{rest}"))
         return texts
 
     def _leaders(self, slices: Sequence[_Slice]) -> str:

@@ -75,7 +75,8 @@ def _spread(checks: Checks, extreme: list[Outlier], others: Alternatives | None)
     test = min(unequal, key=lambda test: (test.p, test.grouping.factor is None, -test.chi_square))
     factor, formula = test.grouping.factor, checks.sample.design.formula
     if factor is None:
-        most, least = (f"in the {label}" for label in (f"{test.most} of the fitted values", test.least))
+        most, least = f"in the {test.most} of the fitted values", f"in the {test.least}"
+        least += " of the fitted values" * (not np.isfinite(test.ratio))
         rises = THIRDS.index(test.most) > THIRDS.index(test.least) and checks.power == 1 and checks.sample.y.min() >= 0
         cure = _other_scales(checks) if rises else ""
     else:
@@ -92,7 +93,7 @@ def _spread(checks: Checks, extreme: list[Outlier], others: Alternatives | None)
         cure += formula_offer(lead, wider.text, f"Give each {factor} its own variance")
     cure = cure or " Read small differences with caution, most of all where the spread is large."
     size = f"{test.ratio:.1f} times as large {most} as" if np.isfinite(test.ratio) else "zero"
-    stratum = f" in the stratum {test.grouping.stratum.stratum}" if formula.units else ""
+    stratum = f" in the stratum {test.grouping.stratum.stratum}" if unit else ""
     message = (
         f"The standard deviation of the residuals{stratum} is {size} {least} ({digits.p_phrase(test.p)}). Pooled "
         f"standard errors are then too small for some comparisons and too large for others.{cure}"

@@ -36,31 +36,40 @@ def analysis_report(fit: AnalysisResult, *, is_printed: bool = False) -> Report:
     """One that `is_printed` has no plots."""
     analysis, design, answers = fit.analysis, fit.analysis.design, fit.findings
     subject, series = subject_of(analysis), series_in(analysis.sample)
-    times, is_summed_up = times_in(series), fit.tabulation.options.is_shown_alone
-    leading, extras = decision_findings(analysis, fit.decided)
+    times, is_summed_up = times_in(series), fit.tabulation.leads
+    leading, shapes, extras = decision_findings(analysis, fit.decided)
     slopes, extras = labelled_rows(fit.coefficients()), replace(extras, is_summed_up=is_summed_up)
     story = Story(design, fit.tests, analysis.margin, fit.questions, answers, analysis.level, slopes, times, extras)
     page = with_unasked(fit.pages()[0], story, is_printed=is_printed)
     if not any(note.code == "impossible-limits" for note in page.notes):  # the story adds tables of means
         page = replace(page, notes=[*page.notes, *bound_notes(analysis, margins_in(page.tables))])
+    are_covariates = story.reading.are_numbers_covariates and not (fit.decided.answers or analysis.at)
     findings = [
         *leading,
+        *shapes * (not are_covariates),
         *trial_findings(analysis, answers),
         *(_summary_findings(fit, times) if is_summed_up else story_findings(story, measure_of(analysis))),
+        *shapes * are_covariates,
         *([sites_finding(fit.sites)] if "sites" in fit.shown else []),
     ]
     methods = analysis_methods(analysis, story, fit.decided, series, _comparing(fit, story))
     title = f"Analysis of {fit.response}"
     if is_printed:
         return Report(title, [Part(page, findings, methods=methods)])
+    figures = figures_of(fit, story.drawn())
+    if is_summed_up and fit.tabulation.by_visit:  # the course over the visits says it all
+        lesser = figures[1:]
+    else:
+        lesser = [plot for plot in figures if are_covariates and plot.key in ("curve", "contours")]
     plots = [
-        *figures_of(fit, story.drawn()),
+        *(plot for plot in figures if plot not in lesser),
         *(plot for table in page.tables if isinstance(table, Means) for plot in class_plots(table)),
         *decision_plots(analysis, fit.decided),
         *(plot for table in answers.under("predicted_means") for plot in predicted_means_plots(table, fit.response)),
         *(site_plots(fit.sites, fit.response) if "sites" in fit.shown else []),
     ]
     needed, others = _check_plots(fit, page.checks, series, subject)
+    others.insert(0, lambda: lesser)
     checks: list[Table | Plot] = [*page.checks, *(plot for make in needed for plot in make())]
     part = Part(page, findings, plots, checks, methods, details=lambda: [plot for make in others for plot in make()])
     return Report(title, [part])
@@ -68,7 +77,7 @@ def analysis_report(fit: AnalysisResult, *, is_printed: bool = False) -> Report:
 
 def _comparing(fit: AnalysisResult, story: Story) -> list[str]:
     tabulation = fit.tabulation
-    if not tabulation.options.is_shown_alone:
+    if not tabulation.leads:
         return [story.comparing(), *fit.findings.further_methods()]
     return summary_methods(tabulation.summary, tabulation.options.layout, tabulation.by_visit, tabulation.beside)
 
@@ -78,7 +87,7 @@ def _summary_findings(fit: AnalysisResult, times: Sequence[str]) -> list[str]:
     return [
         *contrast_findings(fit.questions, fit.findings, fit.analysis.design, measure_of(fit.analysis)),
         *(visit_findings(by_visit) if by_visit else []),
-        *summary_findings(fit.tabulation.summary, fit.questions, times),
+        *summary_findings(fit.tabulation.summary, fit.questions, times, are_times_told=by_visit is not None),
     ]
 
 

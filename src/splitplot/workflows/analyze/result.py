@@ -276,7 +276,7 @@ class AnalysisResult:
         tests = replace(tests, footnotes=[*tests.footnotes, *cv_footnotes(analysis.components)])
         needs_variances = self._is_about_variances or bool(codes & _ON_VARIANCES)
         thresholds = [] if analysis.thresholds is None else [analysis.thresholds]
-        summaries = self.tabulation.tables() if self.tabulation.options.is_shown_alone else []
+        summaries = self.tabulation.tables() if self.tabulation.leads else []
         tables = [
             *summaries,
             *(table for key, table in asked if key not in _AFTER_THE_TESTS),
@@ -304,7 +304,9 @@ class AnalysisResult:
             name = chief_treatment(design)
             example = either(f"add for example: {flags(means=name, compare='tukey')}", f"call .means({name!r}).pairs()")
             closing = f"For means and comparisons, {example}"
-        return [Page(facts, tables, self.notes, closing, details, self.presentation, checks(have_failed=True))]
+        is_said = summaries and not self.tabulation.options.names_means  # by the summary's footnote
+        notes = [note for note in self.notes if not (is_said and note.code == "interaction")]
+        return [Page(facts, tables, notes, closing, details, self.presentation, checks(have_failed=True))]
 
     @property
     def _is_about_variances(self) -> bool:

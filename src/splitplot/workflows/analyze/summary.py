@@ -28,13 +28,14 @@ from splitplot.specifications.analyze import SHOW, AnalyzeSpec
 from splitplot.specifications.values import shown_of
 
 _MOST_SITES = 60
+_MOST_VISITS = 16  # of a table that was not asked for
 
 
 @dataclass(frozen=True)
 class SummaryOptions:
     layout: str | None
     is_asked: bool
-    is_shown_alone: bool  # and not as a column of the table of many
+    is_alone: bool  # and not as a column of the table of many
     names_means: bool
     names_method: bool
     names_sites: bool
@@ -47,7 +48,7 @@ class SummaryOptions:
         return cls(
             options.layout or None,
             is_asked,
-            is_asked and is_alone,
+            is_alone,
             names_means,
             bool(options.compare),
             "sites" in shown,
@@ -148,11 +149,22 @@ class Tabulation:
         within = self._series.within if self._series and self.by_visit and self.questions.controls else None
         return bool(within and any(map(subject_noun, within.factors)))
 
+    @cached_property
+    def leads(self) -> bool:
+        """Whether its tables open the page of this analysis: if asked for, or for a trial of arms over visits."""
+        options = self.options
+        if options.is_asked or not options.is_alone:
+            return options.is_asked and options.is_alone
+        if options.names_means or options.names_method or not (self.questions.controls and self._is_clinical):
+            return False
+        return len(self._treatments) == 1 and self.analysis.design.groups[str(self._time)].count <= _MOST_VISITS
+
     def stands_for(self, key: str, table: Table) -> bool:
         """Whether the summary takes the place of a table that an option brought along, but did not name."""
-        if not self.options.is_shown_alone or self.options.names_means:
+        if not self.leads or self.options.names_means:
             return False
-        is_listed = key == "comparisons" and self.questions.compare == "dunnett" and self.by_visit is None
+        is_listed = key == "comparisons" and self.questions.compare == "dunnett"
+        is_listed = is_listed and not (self.options.is_asked and self.by_visit)
         return (key in ("means", "seds", "comparisons") and not is_listed) or kind_of(table) == "trends"
 
     @property

@@ -192,7 +192,7 @@ class Gathered(Generic[R]):
         """For a page that does not show each analysis."""
         if len(self.fitted) <= _MOST_CHECKED and self.is_summed_up:
             return gathered_notes(
-                [(self.short_name(entry), entry.result.notes) for entry in watched("Checking", self.fitted)]
+                [(self.short_name(e), e.response.column, e.result.notes) for e in watched("Checking", self.fitted)]
             )
         shared = [note for note in self.fitted[0].result.notes if note.code in (*_OF_THE_DESIGN, "rows-selected")]
         unchecked = (
@@ -207,8 +207,8 @@ class Gathered(Generic[R]):
         count = f"{len(self.fitted):,}" + f", and {len(untested):,} with no variation to test" * bool(untested)
         count += f", and {failed:,} that failed" * bool(failed)
         facts = [("Formula", self.formula.text), ("Analyses", count)]
-        # Groups of several columns, such as pests on dates, are not candidates for one analysis.
-        is_detail = self.is_summed_up and len(self.fitted[0].by) > 1
+        # Groups that cross two ways, such as pests on dates, are not candidates for one analysis.
+        is_detail = self.is_summed_up and len(self.fitted[0].by) + self.formula.is_many > 1
         spreads = [table for table in [self.residual_variances()] if len(table)]
         tables = [*self.leading_tables(), self.summary(), *([] if is_detail else spreads), self.failures(untested)]
         notes = [*(self._marked() if self._shows_each else self._notes_of_each()), *self.notes]
