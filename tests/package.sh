@@ -33,10 +33,11 @@ with subprocess.Popen(["venv/bin/splitplot-app", "--no-browser"], stdout=subproc
         address = app.stdout.readline().strip()
         ask = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
         assert b"static/main.js" in ask(address).read()
-        for path in (source / "web" / "static").iterdir():
-            assert ask(f"{address}static/{path.name}").status == 200
+        for path in (source / "web" / "static").rglob("*.*"):
+            assert ask(address + path.relative_to(source / "web").as_posix()).status == 200
         headers = {"Origin": address.rsplit("/", 2)[0], "Content-Type": "application/json"}
-        plan = {"task": "plan/0", "units": "plot(4)", "design": {"treatments": ["a=2"]}, "options": {"seed": 1}}
+        answers = {"factors": [{"key": "f1", "name": "a", "levels": ["A", "B"]}], "seed": "1"}
+        plan = {"task": "plan/0", "plan": {"answers": answers}}
         assert b'"svg"' in ask(urllib.request.Request(f"{address}run", json.dumps(plan).encode(), headers)).read()
         ask(urllib.request.Request(f"{address}quit", b"{}", headers))
         assert app.wait(60) == 0

@@ -14,6 +14,7 @@ import splitplot as sp
 from splitplot.reports.files import WRITERS
 from splitplot.workflows.examples import find_example
 from tests.support import ALFALFA
+from tests.web.planning import sent_plan
 from tests.web.serving import App
 
 resource = pytest.importorskip("resource")
@@ -56,7 +57,7 @@ def test_every_reader(diskless, tmp_path, ending):
 
 @pytest.mark.parametrize("kind", [*WRITERS, "plots"])
 def test_every_report(diskless, kind):
-    answer = diskless.run(task="plan", units="plot(4)", design={"treatments": ["a=2"]}, download=kind)
+    answer = diskless.run(task="plan", plan=sent_plan(), download=kind)
     assert answer.get("refusal") is None
     assert len(answer["content"]) > 1000
 
@@ -65,8 +66,7 @@ def test_a_large_rosters_book(diskless):
     people, columns = 6_000, 40
     rows = [["person", *(f"c{at}" for at in range(columns))], *([f"P{at}", *"x" * columns] for at in range(people))]
     roster = diskless.post("upload?name=people.csv", "\n".join(map(",".join, rows)).encode())["upload"]
-    design = {"treatments": ["arm=2"], "roster": roster}
-    answer = diskless.run(task="plan", units="person", design=design, download="book.xlsx")
+    answer = diskless.run(task="plan", plan=sent_plan(layout="roster", roster=roster), download="book.xlsx")
     assert answer.get("refusal") is None
     book = openpyxl.load_workbook(io.BytesIO(base64.b64decode(answer["content"])), read_only=True)
     assert book.active.max_row == people + 1

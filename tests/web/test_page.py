@@ -2,7 +2,6 @@
 
 import base64
 import json
-import shlex
 import shutil
 import zipfile
 from pathlib import Path
@@ -183,49 +182,6 @@ def test_yes_or_no_is_drawn_and_analysed_and_a_table_with_no_layout_says_so(tab)
     assert (tab.inner_text("#question"), tab.locator("#yes").count()) == ("No layout was found", 0)
 
 
-def test_a_list_of_entries_outlasts_a_reload_and_plots_follow_the_levels(tab):
-    tab.page.click("#tab-plan")  # with no wait for the gallery's drawings
-    tab.click(".card:has(strong:text-is('Randomized blocks'))")
-    assert tab.locator("aside details[open]").count() == 0
-    tab.write("levels-0", "A,B,C,D,E")
-    assert tab.input_value("#option-written") == "block(4)/plot(5)"
-    tab.write("variance-1", "0,3")
-    assert "--variance plot=0.3" in tab.code("Command", "power")
-    Path("entries.csv").write_text("name\nAsano\nJulius\nPatras\nElixer\nTobak\n")
-    tab.set_input_files("#option-list-0", "entries.csv")
-    tab.wait_for_selector("text=Remove entries.csv")
-    tab.reload()
-    tab.wait_for_selector("#report-plan >> text=Tobak")
-    assert_usable(tab)
-    book = Path(tab.download("book-csv", menu=None)).read_text(encoding="utf-8")
-    assert book.count("Tobak,") >= 4
-    assert "--levels variety=entries.csv" in tab.code("Command", "plan")
-    tab.assert_shows(printed(*shlex.split(tab.code("Command", "plan"))[1:]), "plan")
-    Path("book.xlsx").unlink()
-    exec(tab.code("Python", "plan"), {})
-    assert sum("Tobak" in row for row in openpyxl.load_workbook("book.xlsx").active.values) == 4
-
-
-def test_a_range_and_a_roster_are_entered_in_the_builder(tab):
-    tab.page.click("#tab-plan")
-    tab.click("#build")
-    tab.write("name-0", "heat")
-    tab.click("#fold-best")
-    tab.choose("model", "quadratic")
-    tab.write("levels-0", "150..200")
-    assert {"150", "175", "200"} <= {cell for row in tab.rows("plan") for cell in row}  # the D-optimal settings
-    tab.choose("model", "")
-    tab.write("levels-0", "low,high")
-    Path("people.csv").write_text("plot\n" + "\n".join(f"P{at}" for at in range(8)))
-    tab.click("#fold-roster")
-    tab.set_input_files("#option-roster", "people.csv")
-    tab.wait_for_selector("text=Remove people.csv")
-    tab.write("written", "plot")
-    tab.reload()
-    tab.wait_for_selector("#report-plan td:text-is('P7')")
-    assert "--roster people.csv" in tab.code("Command", "plan")
-
-
 def test_the_result_follows_the_choices(tab):
     tab.example("alfalfa")
     assert tab.locator("#report-result h3").first.inner_text() == "Findings"
@@ -289,40 +245,6 @@ def test_downloads_and_reopening(new_tab):
     other.give(tab.download("saved"))
     assert other.rows() == tab.rows()
     other.assert_same_as(*words)
-
-
-def test_a_plan_its_power_and_its_filled_book(tab):
-    tab.click("#tab-plan")
-    assert tab.locator(".card .sketch").count() == tab.locator(".card").count()
-    tab.click(".card:has(strong:text-is('Split-plot'))")
-    tab.write("count-0", "5")
-    tab.write("variance-1", "0.3")
-    assert "subplot" in tab.inner_text('[data-option="variance"] .refusal')
-    tab.write("variance-2", "0.5")
-    design = ("block(5)/plot(2)/subplot(3)", "-t", "water=dry,wet@plot", "-t", "seed=A,B,C@subplot")
-    tab.assert_same_as("power", *design, "--variance", "plot=0.3", "--variance", "subplot=0.5", slot="power")
-    tab.wait_for_plots()
-    assert tab.locator("#report-power img").count() == 1
-    assert tab.locator("#report-plan .pair:has-text('Field book') img").count() == 1
-    assert_usable(tab)
-    tab.assert_shows(printed(*shlex.split(tab.code("Command", "plan"))[1:]), "plan")
-    by_command = list(openpyxl.load_workbook("book.xlsx").active.values)
-    Path("book.xlsx").unlink()
-    exec(tab.code("Python", "plan"), {})
-    assert list(openpyxl.load_workbook("book.xlsx").active.values) == by_command
-    book = openpyxl.load_workbook(tab.download("book-xlsx", menu=None))
-    assert list(book.active.values) == by_command
-    for row, value in enumerate(np.random.default_rng(1).normal(9, 1, 30).round(2), start=2):
-        book.active.cell(row, by_command[0].index("y") + 1, value)
-    book.save("filled.xlsx")
-    drop = """(bytes) => {
-      const dataTransfer = new DataTransfer();
-      dataTransfer.items.add(new File([Uint8Array.from(bytes)], "filled.xlsx"));
-      document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
-    }"""
-    tab.evaluate(drop, list(Path("filled.xlsx").read_bytes()))
-    tab.click("#next")
-    tab.assert_same_as("analyze", "filled.xlsx")
 
 
 def test_counts_and_many_traits_by_site(tab):
@@ -392,14 +314,6 @@ def test_the_keyboard_alone(tab):
     press("option-means-1", "Space")
     assert tab.evaluate("document.activeElement.id") == "option-means-1"
     tab.assert_shows(printed("analyze", "alfalfa.csv", ALFALFA, "--means", "date"))
-    press("tab-plan")
-    press("design-1")
-    reach("option-unit-0")
-    for text in ("rep", "6", "bed"):  # each Tab selects the next field, which a redrawing must not disturb
-        tab.keyboard.type(text)
-        tab.keyboard.press("Tab")
-        tab.settle()
-    assert tab.input_value("#option-written") == "rep(6)/bed(4)"
 
 
 def test_what_is_half_typed_outlasts_a_redrawing(tab):

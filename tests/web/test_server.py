@@ -18,6 +18,7 @@ from splitplot.web.forms import FORMS
 from splitplot.web.server import MAX_REQUEST
 from splitplot.workflows.examples import find_example
 from tests.support import ALFALFA
+from tests.web.planning import sent_plan
 from tests.web.serving import App
 
 SAVED = Path(__file__).parent / "analysis-version-1.splitplot"
@@ -73,7 +74,7 @@ def test_an_option_that_names_a_file_or_a_machine_is_an_upload_or_is_not_offered
 def test_no_request_makes_it_read_a_path(app, upload, tmp_path):
     private = tmp_path / "private.csv"
     private.write_text(DATA.read_text().replace("ladak", "hidden"))
-    path, plan = str(private), {"units": "plot(4)", "design": {"treatments": ["a=2"]}}
+    path = str(private)
     requests = [
         {"task": "read", "upload": path},
         {"task": "read", "upload": {"id": path, "name": path}},
@@ -81,7 +82,9 @@ def test_no_request_makes_it_read_a_path(app, upload, tmp_path):
         {"task": "analyze", "formula": path},
         {"task": "effects", "formula": path},
         {"task": "analyze", "formula": ALFALFA, "upload": upload, "download": path},
-        {"task": "power", **plan, "options": {"variances_from": path}},
+        {"task": "power", "plan": sent_plan() | {"power": {"variances_from": path}}},
+        {"task": "layout", "plan": sent_plan(layout="roster", roster=path)},
+        {"task": "layout", "plan": sent_plan() | {"book": {"id": path, "name": path}}},
     ]
     for request in requests:
         answer = app.run(**request)

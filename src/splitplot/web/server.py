@@ -15,8 +15,10 @@ from waitress import create_server
 from splitplot.errors import SplitplotError
 from splitplot.reports.files import WRITERS
 from splitplot.web import saved
-from splitplot.web.designs import DESIGNS
 from splitplot.web.forms import forms
+from splitplot.web.planner import saved_plan
+from splitplot.web.planner.answers import PlanAnswers
+from splitplot.web.planner.starts import planner_setup
 from splitplot.web.pool import Pool
 from splitplot.web.uploads import MAX_BYTES, Uploads
 from splitplot.workflows.examples import EXAMPLES, find_example
@@ -54,7 +56,21 @@ class Server:
     def opened(self, name: str, content: bytes) -> dict[str, Any]:
         if saved.is_saved(content):
             return saved.reopened(content, self.uploads)
+        if saved_plan.is_saved_plan(content):
+            return {"plan": saved_plan.to_page(saved_plan.reopened_plan(content), self.uploads)}
         return {"upload": self.uploads.add(name, content)}
+
+    def restored(self, upload: object) -> dict[str, Any]:
+        """The plan of a field book that was uploaded; or, for any other table, why there is none."""
+        # Planning takes a while to import, which the page's start need not wait for.
+        from splitplot.web.planner.books import NoPlanError
+        from splitplot.web.planner.restoring import answers_in
+
+        book = self.uploads.get(upload)
+        try:
+            return {"plan": saved_plan.to_page(PlanAnswers(answers_in(book.content), book=book), self.uploads)}
+        except NoPlanError as error:
+            return {"no_plan": str(error)}
 
     def serve(self) -> None:
         """Until the page says to quit, or Ctrl-C."""
@@ -86,13 +102,15 @@ def _application(server: Server) -> Flask:
     def page() -> str:
         keys = ("name", "about", "source")
         examples = [{key: getattr(example, key) for key in keys} for example in EXAMPLES]
-        setup = {"forms": forms(), "examples": examples, "designs": DESIGNS, "first": server.first}
+        setup = {"forms": forms(), "examples": examples, "planner": planner_setup(), "first": server.first}
         limits = {"most_bytes": MAX_BYTES, "most_saved": MAX_REQUEST}
         return render_template("page.html", setup={**setup, **limits, "downloads": [*WRITERS, "plots", "json"]})
 
     @app.post(f"{root}upload")
     def upload() -> dict[str, Any]:
         return server.opened(request.args.get("name", ""), request.get_data())
+
+    app.add_url_rule(f"{root}restore", "restore", lambda: server.restored(_body().get("upload")), methods=["POST"])
 
     @app.post(f"{root}example")
     def example() -> dict[str, Any]:
@@ -161,20 +179,15 @@ def _body() -> dict[str, Any]:
 
 def _fields(body: dict[str, Any], uploads: Uploads) -> dict[str, Any]:
     """Those of an `Asked`, each of its own type."""
-    fields: dict[str, Any] = {key: str(body.get(key) or "") for key in ("task", "units", "download")}
+    fields: dict[str, Any] = {key: str(body.get(key) or "") for key in ("task", "download")}
     fields["formula"] = None if body.get("formula") is None else str(body["formula"])
-    fields |= {
-        key: body[key] if isinstance(body.get(key), dict) else {} for key in ("options", "model", "design", "grid")
-    }
+    fields |= {key: body[key] if isinstance(body.get(key), dict) else {} for key in ("options", "model", "grid")}
     if body.get("upload"):
         fields["name"], fields["data"] = uploads.get(body["upload"])
-    given = {**fields["options"], **fields["design"]}
+    if body.get("plan"):
+        fields["plan"] = saved_plan.from_page(body["plan"], uploads)
     fields["files"], fields["file_names"] = {}, {}
-    for name, value in given.items():
+    for name, value in fields["options"].items():
         if isinstance(value, dict):
             fields["file_names"][name], fields["files"][name] = uploads.get(value)
-        elif isinstance(value, list) and value and all(isinstance(each, dict) for each in value):  # NAME=FILE
-            files = {str(each.get("of")): uploads.get(each) for each in value}
-            fields["files"][name] = {key: upload.content for key, upload in files.items()}
-            fields["file_names"][name] = tuple(f"{key}={upload.name}" for key, upload in files.items())
     return fields

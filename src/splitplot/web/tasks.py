@@ -20,7 +20,6 @@ from splitplot.parsing.parser import parse
 from splitplot.samples.described import described
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.effects import EffectsSpec
-from splitplot.specifications.plan import DesignSpec, PlanSpec, PowerSpec
 from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.suggest import SuggestSpec
 from splitplot.web.cells import CellsView
@@ -29,21 +28,19 @@ from splitplot.web.forms import Files, Spec, specification
 from splitplot.web.model.answers import described_model, listed_covariances
 from splitplot.web.model.page_model import PageModel
 from splitplot.web.offers import Offers
-from splitplot.web.repeat import FileNames, as_call, as_command, as_python, with_output
-from splitplot.web.showing import Event, download, file_event, shown
+from splitplot.web.planner.answers import PlanAnswers
+from splitplot.web.planner.tasks import gallery, perform_for_plan
+from splitplot.web.repeat import FileNames, as_call, as_command, as_python
+from splitplot.web.showing import Event, download, shown
 from splitplot.workflows.analyze.run import AnalyzeRun
 from splitplot.workflows.effects.run import run_effects
 from splitplot.workflows.inputs.edits.table import edited, edits_of, file_rows
 from splitplot.workflows.inputs.given import given_of
 from splitplot.workflows.inputs.preview import preview_of
-from splitplot.workflows.plan.declared import Declared
-from splitplot.workflows.plan.planned import Planned
-from splitplot.workflows.plan.power_options import power_of
 from splitplot.workflows.reporting import report_of
 from splitplot.workflows.suggest.run import run_suggest
 
 _MOST_LAYOUTS = 60  # more than are printed, since each answer on the page rules out many
-_latest: list[tuple[str, DesignSpec, Declared]] = []  # a plan's drawing, book and power share one search
 
 
 @dataclass(frozen=True)
@@ -54,9 +51,8 @@ class Asked:
     data: bytes = b""
     name: str = "data.csv"
     formula: str | None = None
-    units: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
-    design: Mapping[str, Any] = field(default_factory=dict)
+    plan: PlanAnswers | None = None
     model: Mapping[str, Any] = field(default_factory=dict)  # the `changes` to make to it, and its `start`
     files: Files = field(default_factory=dict)
     file_names: FileNames = field(default_factory=dict)
@@ -64,14 +60,14 @@ class Asked:
     grid: Mapping[str, Any] = field(default_factory=dict)  # the change to make in it, or the screenful to show
 
     def spec(self, kind: type[Spec]) -> Spec:
-        return specification(kind, self.design if kind is DesignSpec else self.options, self.files)
+        return specification(kind, self.options, self.files)
 
 
 def perform(asked: Asked) -> Iterator[Event]:
     """A file that is downloaded is read away from the page, so it names options as the command does."""
     if asked.task not in _TASKS:
         raise SplitplotError(f"The page has no task '{asked.task}'. Reload it.")
-    offers = Offers(asked.task, {**asked.design, **asked.options}, partial(_formula_of, asked))
+    offers = Offers(asked.task, asked.options, partial(_formula_of, asked))
     with called_from("command" if asked.download else "page"):
         try:
             yield from map(offers.in_event, _TASKS[asked.task](asked))
@@ -172,43 +168,10 @@ def _answer(asked: Asked, record: Record, command: str, python: str, stem: str) 
         yield from shown(report)
 
 
-def _declared(asked: Asked) -> tuple[Declared, DesignSpec, str]:
-    design = asked.spec(DesignSpec)
-    line = f"design = {as_call('sp.Design', [asked.units], design, asked.file_names)}"
-    if not _latest or _latest[0][:2] != (asked.units, design):
-        _latest[:] = [(asked.units, design, Declared.of(asked.units, design))]
-    return _latest[0][2], design, line
-
-
-def _outline(asked: Asked) -> Iterator[Event]:
-    declared = _declared(asked)[0]
-    declared = replace(declared, seed=asked.spec(PlanSpec).seed or 0)  # so that it agrees with the book
-    units = declared.declaration.units
-    outline = declared.outline
-    design = outline.design
-    design = design.with_units(units.terms) if outline.declaration.series else design  # site × treatment is no place
-    kinds = [units.short(kind) for kind in units.kinds]
-    series = [outline.short(kind) for kind in outline.kinds if kind not in units.kinds]
-    yield {"sketch": sketch_of(design), "kinds": kinds, "series": series}
-
-
-def _plan(asked: Asked) -> Iterator[Event]:
-    (declared, design, line), options = _declared(asked), asked.spec(PlanSpec)
-    planned = Planned.of(declared, options)
-    if asked.download in ("book.xlsx", "book.csv"):
-        yield file_event(asked.download, planned.book.as_xlsx() if "xlsx" in asked.download else planned.book.as_csv())
-        return
-    options = replace(options, seed=planned.seed)
-    command = as_command("plan", [asked.units], [design, options], asked.file_names)
-    python = as_python(line, f"plan = {as_call('design.plan', [], options, {})}", 'plan.save("book.xlsx")')
-    yield from _answer(asked, planned, with_output(command, "book.xlsx"), python, "plan")
-
-
-def _power(asked: Asked) -> Iterator[Event]:
-    (declared, design, line), options = _declared(asked), asked.spec(PowerSpec)
-    command = as_command("power", [asked.units], [design, options], asked.file_names)
-    python = as_python(line, f"print({as_call('design.power', [], options, {})})")
-    yield from _answer(asked, power_of([declared.outline], options), command, python, "power")
+def _of_plan(asked: Asked) -> Iterator[Event]:
+    if asked.plan is None:
+        raise SplitplotError("The page sent no plan. Reload it.")
+    return perform_for_plan(asked.task, asked.plan, asked.download)
 
 
 _TASKS: dict[str, Callable[[Asked], Iterator[Event]]] = {
@@ -220,7 +183,8 @@ _TASKS: dict[str, Callable[[Asked], Iterator[Event]]] = {
     "sketch": _sketch,
     "analyze": _analyze,
     "effects": _effects,
-    "outline": _outline,
-    "plan": _plan,
-    "power": _power,
+    "gallery": lambda _: gallery(),
+    "layout": _of_plan,
+    "plan": _of_plan,
+    "power": _of_plan,
 }

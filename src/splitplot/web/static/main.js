@@ -6,6 +6,7 @@ import { designView } from "./design_view.js";
 import { button, fill, h, setup } from "./dom.js";
 import { releaseFocus } from "./focus.js";
 import { planView } from "./plan_view.js";
+import { openInPlanner } from "./planner/opening.js";
 import { isInHand, whileTrue } from "./press.js";
 import { resultsView } from "./results_view.js";
 import { post, stopAll } from "./server.js";
@@ -94,7 +95,8 @@ addEventListener("dragover", (event) => event.dataTransfer.types.includes("Files
 addEventListener("drop", (event) => {
   if (!event.dataTransfer.files.length) return;
   event.preventDefault();
-  open(uploaded(event.dataTransfer.files[0]));
+  if (state().tab === "plan") openInPlanner(event.dataTransfer.files[0]);
+  else open(uploaded(event.dataTransfer.files[0]));
 });
 addEventListener("paste", (event) => {
   const isFree = state().tab === "data" && !state().upload && !event.target.closest?.("input, textarea");

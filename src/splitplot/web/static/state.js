@@ -83,8 +83,9 @@ export function readAlso(name, value, forms) {
   return read(name, forms.reading[name].repeats && name !== "wide" ? joined(state().reading[name], value) : value);
 }
 
-// What a new table, an example or a saved analysis makes of the state.
-export function opened({ upload, task, formula, options }, forms) {
+// What a new table, an example, a saved analysis or a saved plan makes of the state.
+export function opened({ upload, task, formula, options, plan: savedPlan }, forms) {
+  if (savedPlan) return { tab: "plan", plan: savedPlan };
   let reading = {}, analysis = {};
   for (const [name, value] of Object.entries(options ?? {})) (name in forms.reading ? reading : analysis)[name] = value;
   const orders = listed(reading.order);
