@@ -109,7 +109,7 @@ class AnalyzeSpec(ComparingSpec, DecidingSpec, FigureSpec, PresentingSpec, Selec
         repeats=True,
         label="Heritability and predicted means of",
         hint="For levels that are a sample of many, as a breeder's lines are.",
-        takes=Takes("name", "units"),
+        takes=Takes("name", "entries"),
     )
     family: str | None = option(
         "The response's distribution: gaussian unless it is given, or binomial for cbind().",

@@ -92,7 +92,7 @@ class ComparingSpec(LevelSpec):
         form="TERM",
         repeats=True,
         label="Means of",
-        hint="With none ticked, they are chosen for you.",
+        hint="With none, they are chosen.",
         takes=Takes("name", "tables of means"),
     )
     compare: Texts = option(
@@ -100,17 +100,18 @@ class ComparingSpec(LevelSpec):
         choices=("none", *COMPARE),
         repeats=True,
         label="Compare by",
+        takes=Takes("choice and switch", parts=("Trends too, along doses",), beside="trend"),
         hint="",
         words={
             None: "automatic",
+            "dunnett": "Dunnett's method",
             "tukey": "Tukey's method",
-            "lsd": "least significant difference (LSD)",
-            "snk": "Student–Newman–Keuls (SNK)",
+            "lsd": "LSD (least significant difference)",
+            "snk": "SNK (Student–Newman–Keuls)",
             "holm": "Holm's method",
             "bonferroni": "Bonferroni's method",
-            "dunnett": "Dunnett's method",
             "none": "no comparisons",
-            "trend": "trends alone",
+            "trend": "trends",
         },
     )
     control: Settings = option(
@@ -174,7 +175,7 @@ class WhereSpec(Specification):
         form="COLUMN=LEVEL",
         repeats=True,
         label="Rows",
-        takes=Takes("conditions"),
+        takes=Takes("conditions", "columns"),
     )
 
 
@@ -217,7 +218,7 @@ class SelectingSpec(WhereSpec):
         repeats=True,
         label="Separately for each",
         hint="With several ticked, for each combination.",
-        takes=Takes("name", "free groupings"),
+        takes=Takes("name", "groupings"),
     )
     fdr: bool = switch("With many analyses, add Benjamini and Hochberg's p-values.", label="False discovery rate")
 

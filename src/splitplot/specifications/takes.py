@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from typing import Literal
 
-# The names among which a value chooses. `web/static/choosable.js` lists each set for the analysis in hand.
+# The names among which a value chooses. `web/choosable.py` lists each set for the analysis in hand.
 Among = Literal[
     "amounts",  # the columns that the formula uses as numbers
-    "factors",  # those that it uses as treatment factors
-    "free groupings",  # columns of a few levels that it does not use
-    "free numbers",  # columns of numbers that it does not use
+    "columns",  # any that can choose rows
+    "entries",  # units and factors with enough levels to be a sample of many
+    "factors",  # the formula's treatment factors
+    "free numbers",  # columns of whole numbers that the formula does not use
     "groupings",  # any column of a few levels but a response
     "joint regions",  # sets of terms, or all the contrasts
     "outcome labels",  # the labels in the response's column
@@ -21,6 +22,7 @@ Shape = Literal[
     "name",  # one of the names, or several if the option repeats
     "level",  # NAME=LEVEL
     "name and choice",  # NAME=CHOICE, with a choice from the option's `words`
+    "choice and switch",  # one of the option's `choices`, and perhaps the one that may stand `beside` it
     "number for each",  # NAME=NUMBER, for some of the names
     "numbers for each",  # NAME=NUMBER,NUMBER,…
     "two numbers",  # with `sign` between them
@@ -39,4 +41,5 @@ class Takes:
     among: Among | None = None
     parts: tuple[str, ...] = ()  # the labels of its boxes or lists; {} stands for a name
     sign: str = ","
+    beside: str = ""
     needs: int | Literal["all"] = 0  # how many of its boxes must be filled, of which the first is always one

@@ -12,6 +12,7 @@ from splitplot.specifications.option import Option, Specification, options_of
 from splitplot.specifications.plan import DesignSpec, PlanSpec, PowerSpec
 from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.suggest import SuggestSpec
+from splitplot.web.uploads import TYPED_FILE
 
 Spec = TypeVar("Spec", bound=Specification)
 Files = Mapping[str, bytes | Mapping[str, bytes]]  # by option, and then by name if it takes NAME=FILE
@@ -49,6 +50,7 @@ def _entry(name: str, option: Option) -> dict[str, Any]:
         "number": option.kind is float,
         "whole": option.kind is int,
         "file": option.is_file,
+        "typed_file": TYPED_FILE if option.is_file else None,
         "repeats": option.repeats,
         "choices": list(option.choices),
         "words": [["" if choice is None else choice, text] for choice, text in words.items()],

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from splitplot.specifications.analyze import AnalyzeSpec
+from splitplot.web.choosable import choosable_in
 from splitplot.web.model.changes import apply_changes
 from splitplot.web.model.columns import columns_described
 from splitplot.web.model.covariances import covariances_described
@@ -22,7 +23,11 @@ def described_model(model: PageModel, changes: Sequence[Mapping[str, Any]]) -> I
     if options.get("order") and changed:  # it may have been a score's, and now names its column
         changed["order"] = model.options["order"]
     yield {
-        "described": {"columns": columns_described(model), "model": model_described(model)},
+        "described": {
+            "columns": columns_described(model),
+            "model": model_described(model),
+            "choosable": choosable_in(model),
+        },
         "formula": model.text if model.text != text else None,
         "options": changed,
         "is_layout_due": model.is_layout_due,

@@ -7,15 +7,18 @@ from typing import Any
 from splitplot.data.description import RECORDED, Role
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula, Response
+from splitplot.display.cures import Cure
 from splitplot.errors import SplitplotError
 from splitplot.parsing import changes
 from splitplot.parsing.parser import parse
 from splitplot.parsing.rewriting import resolver, revised
 from splitplot.samples.evidence.trial import family_for
 from splitplot.samples.roles import out_of as counted_out_of
+from splitplot.web.cured_formula import cured_formula
 from splitplot.web.model.columns import ordered_levels, total_of
 from splitplot.web.model.outdated import without_outdated
 from splitplot.web.model.page_model import PageModel
+from splitplot.workflows.inputs.summarizing import text_without_time
 
 _PLACES = (Role.UNIT, Role.SITE, Role.ROW, Role.COLUMN)
 
@@ -118,6 +121,17 @@ def _add(model: PageModel, term: str) -> None:
 def _drop(model: PageModel, term: str) -> None:
     for each in _read(model, f". ~ {term}").treatments:
         model.use(changes.without_term(_formula(model), each))
+
+
+def _without(model: PageModel, column: str) -> None:
+    """For a separate analysis of each of its levels."""
+    if (name := model.table.resolve(column)) in _formula(model).right_columns:
+        model.use(_read(model, cured_formula(_formula(model), Cure("", columns={name: "unused"}))))
+
+
+def _without_time(model: PageModel, column: str) -> None:
+    """For a summary of each unit's readings over this column."""
+    model.use(_read(model, text_without_time(_formula(model), model.table, model.table.resolve(column))))
 
 
 def _covariance(model: PageModel, formula: str) -> None:
@@ -224,6 +238,8 @@ _CHANGES: dict[str, Callable[..., None]] = {
     "shape": _shape,
     "add": _add,
     "drop": _drop,
+    "without": _without,
+    "without-time": _without_time,
     "covariance": _covariance,
     "typed": _typed,
     "layout": _layout,

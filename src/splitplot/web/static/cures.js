@@ -1,5 +1,6 @@
 // What a message's buttons do. The server has worked out each cure: its whole formula, and each option's value.
 
+import { withAsking } from "./asking.js";
 import { setup } from "./dom.js";
 import { isAsking } from "./model.js";
 import { change, listed, ordersClasses, read, state, together, withValue } from "./state.js";
@@ -48,7 +49,7 @@ function stepOf(name) {
 export function reveal(name) {
   if (controlOf(name)) return focusOn(controlOf(name));
   focusOnceDrawn(name);
-  change({ tab: stepOf(name) });
+  change({ tab: stepOf(name), ...withAsking({ sought: name }) }); // it may belong to another question
 }
 
 function setForAnalysis(task, name, value) {

@@ -65,7 +65,7 @@ class Summarizing:
             )
         if time in formula.left_columns:
             raise SplitplotError(f"{flag('summarize')} names the column of times, and {time} is in the response.")
-        timed = {time, *_other_names_of(time, formula, data)}.intersection(formula.right_columns)
+        timed = _timed(time, formula, data)
         if not timed:
             return source
         text = _without(formula, timed)
@@ -106,6 +106,16 @@ class Summarizing:
         column = copy(name) if isinstance(name, Labelled) else Labelled(name)
         column.label = MEASURES[self.measure].label.format(as_labelled(name))
         return replace(response, column=column)
+
+
+def text_without_time(formula: Formula, data: Dataset, time: str) -> str:
+    """The formula that suits a summary over this column."""
+    timed = _timed(time, formula, data)
+    return _without(formula, timed) if timed else formula.text
+
+
+def _timed(time: str, formula: Formula, data: Dataset) -> set[str]:
+    return {time, *_other_names_of(time, formula, data)}.intersection(formula.right_columns)
 
 
 def _other_names_of(time: str, formula: Formula, data: Dataset) -> list[str]:

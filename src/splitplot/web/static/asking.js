@@ -1,0 +1,16 @@
+// What the results remember beside their options. It belongs to one table, and another starts without it.
+//   question  the one that was chosen
+//   drafts    what has been entered for an option, and is not yet all in its value
+//   sought    an option whose control a message's button has called for
+//   curved    the doses that a question has given a curve
+//   whole     the formula before an option took a column out of it
+
+import { state } from "./state.js";
+
+export function asking() {
+  const { asking: kept, upload } = state();
+  return kept && kept.upload === upload?.id ? kept : {};
+}
+
+// As a change of the state.
+export const withAsking = (changes) => ({ asking: { ...asking(), ...changes, upload: state().upload?.id } });
