@@ -196,6 +196,7 @@ FAULTS = [
     (Choices(f"cbind(diseased, plants - diseased) ~ {BLOCKS}", {}, "effects"), "by a model"),
     (Choices(f"height ~ {SPLIT}", {"adjustment": "common"}, "effects"), "Choose the terms"),
     (Choices(None, {"response": ["Yield (g/plot)"], "treatment": ["N rate, kg/ha"]}, "suggest"), "Compare "),
+    (Choices(None, {"response": ["cover"]}, "suggest"), "Take cover as a percentage"),
     (Choices(None, {"response": ["noted"]}, "suggest"), "Take “died” as missing"),
 ]
 

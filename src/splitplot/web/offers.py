@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,6 +14,7 @@ from splitplot.parsing.parser import parse
 from splitplot.specifications.option import options_of
 from splitplot.web.cured_formula import cured_formula
 from splitplot.web.forms import FORMS
+from splitplot.web.model.outdated import without_outdated
 from splitplot.web.wording import PLACES, option_named, without_syntax, words_for
 
 _MESSAGES = ("message", "warning", "footnotes", "notes", "doubts")  # the keys of an event that hold them
@@ -38,7 +39,7 @@ class Offers:
         if not isinstance(value, str):
             return value
         if key == "formulas" and self._formula:  # a ranking's, each of which is for one response
-            return cured_formula(self._formula, Cure("", formula=value))
+            return cured_formula(self._formula, Cure("", formula=value)).text
         is_message = key in _MESSAGES or MARK_START in value
         return self.in_message(value, is_of_one_analysis=key == "cells") if is_message else value
 
@@ -77,35 +78,29 @@ class Offers:
         return family not in (None, self.options.get("family")) or bool(cure.response and not self._formula.responses)
 
     def _action(self, cure: Cure) -> dict[str, Any]:
-        if cure.opens == "data" and self.task in _WITH_NO_WAY_TO_THE_DATA:
-            return {}
         if cure.opens:
             return {"opens": cure.opens} if cure.opens in PLACES or option_named(cure.opens) else {}
-        values = self._forgotten(cure) | {name: self._joined(name, value) for name, value in cure.added.items()}
+        action: dict[str, Any] = {"formula": cure.whole_formula} if cure.whole_formula else {}
+        values = dict(self.options)
+        if (asked := self._formula) and _meaning(cured := cured_formula(asked, cure)) != _meaning(asked):
+            action["formula"] = cured.text
+            values = without_outdated(values, asked, cured) | {"by": values.get("by")}  # every group stays
+        values |= self._without_column(cure.forgets) if cure.forgets else {}
+        values |= {name: self._joined(name, value) for name, value in cure.added.items()}
         for name, gone in cure.removed.items():
-            values[name] = [each for each in _listed(self.options.get(name)) if each not in _listed(gone)] or None
+            values[name] = [each for each in _listed(self.options.get(name)) if each not in _listed(gone)]
         values |= cure.options
+        changed = {name: each for name, each in values.items() if _listed(each) != _listed(self.options.get(name))}
         if cure.task and cure.task != self.task:
-            action = {"task": cure.task, "options": self._shared_with(cure.task) | values}
-        else:
-            changed = {name: each for name, each in values.items() if _listed(each) != _listed(self.options.get(name))}
-            action = {"options": changed} if changed else {}
-        if cure.whole_formula:
-            action["formula"] = cure.whole_formula
-        elif self._formula and (cure.formula or cure.response or cure.columns):
-            text = cured_formula(self._formula, cure)
-            if _meaning(parse(text)) != _meaning(self._formula):
-                action["formula"] = text
+            action["task"], changed = cure.task, self._shared_with(cure.task) | changed
+        if changed:
+            action["options"] = {name: each if _listed(each) else None for name, each in changed.items()}
         return action
 
-    def _forgotten(self, cure: Cure) -> dict[str, Any]:
-        """The choices that are left when a column is no longer a treatment factor."""
-        gone = [name for name, use in cure.columns.items() if use not in ("treatment", "observed")]
-        if not (gone := [cure.forgets] if cure.forgets else gone):
-            return {}
-        naming = re.compile(rf"[^=]*(?<!\w)(?:{'|'.join(map(re.escape, gone))})(?!\w)")
-        chosen = {name: _listed(self.options[name]) for name in _OF_TREATMENTS if name in self.options}
-        return {name: [each for each in values if not naming.match(each)] or None for name, values in chosen.items()}
+    def _without_column(self, column: str) -> dict[str, list[str]]:
+        naming = re.compile(rf"[^=]*(?<!\w){re.escape(column)}(?!\w)")
+        chosen = {name: _listed(self.options.get(name)) for name in _OF_TREATMENTS}
+        return {name: [each for each in values if not naming.match(each)] for name, values in chosen.items()}
 
     def _joined(self, name: str, offered: Any) -> Any:
         """It joins the values that are there, and takes the place of another for the same NAME=."""
@@ -139,5 +134,5 @@ def _subject(setting: str) -> str:
     return setting if name.endswith("!") else name
 
 
-def _meaning(formula: Formula) -> Formula:
-    return replace(formula, text="", treatment_text="")
+def _meaning(formula: Formula) -> tuple[object, ...]:
+    return formula.responses, set(formula.treatments), set(formula.units), set(formula.structures), formula.offset

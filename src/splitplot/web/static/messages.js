@@ -2,7 +2,7 @@
 
 import { apply, controlOf, unfold } from "./cures.js";
 import { button, h } from "./dom.js";
-import { redraw, state } from "./state.js";
+import { redraw } from "./state.js";
 
 export { reveal, useActions } from "./cures.js";
 
@@ -20,16 +20,8 @@ export function offersIn(text) {
 
 export const tryFormula = (formula) => apply({ formula });
 
-// The Design step's notes do not depend on the analysis's options, so one that sets the kind of response stays.
-function isChosenAhead({ options }) {
-  return state().tab === "design" && Boolean(options?.family) && options.family === state().options.analyze.family;
-}
-
 function sentences(text) {
-  const link = (cure) =>
-    isChosenAhead(cure)
-      ? h("strong", { role: "status" }, `${cure.words}, which is now chosen`)
-      : h("button.inline", { type: "button", onclick: () => apply(cure) }, cure.words);
+  const link = (cure) => h("button.inline", { type: "button", onclick: () => apply(cure) }, cure.words);
   return pieces(text).map((piece) => (typeof piece === "string" ? piece : piece.is_inline && link(piece)));
 }
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from splitplot.data.description import Role
 from splitplot.design.formula.terms import backticked
 from splitplot.design.names import PLOTS, Kind
 from splitplot.display.caller import advice, flag
@@ -14,6 +15,8 @@ from splitplot.samples.evidence.trial import SeenTrial, family_of
 from splitplot.samples.kinds import bounds_of
 from splitplot.workflows.suggest.formulas import response_of
 from splitplot.workflows.suggest.wording import one
+
+_ROLES = {"beta": Role.PERCENTAGE, "ordinal": Role.SCORE}  # by family; the others are for counts
 
 
 def remarks_on(trial: SeenTrial) -> Iterator[Note]:
@@ -70,8 +73,13 @@ def _on_the_response(trial: SeenTrial) -> Iterator[Note]:
         kind = bounds_of(y, values[~np.isnan(values)])
         if kind and kind.is_near_an_end:
             # A code of its own, since the page sets the family that the note above names.
-            message = f"{y} looks like {kind.words}. For limits that stay in that range, analyse it with"
-            yield Note("other-family", f"{message} {flag('family', kind.families[0])}.")
+            role = _ROLES.get(kind.families[0], Role.COUNT)
+            message = f"{y} looks like {kind.words}. For limits that stay in that range, " + advice(
+                f"analyse it with {flag('family', kind.families[0])}.",
+                "say so.",
+                Cure(f"Take {y} as a {role}", added={"role": f"{y}={role}"}),
+            )
+            yield Note("other-family", message)
 
 
 def _on_unreplicated_units(trial: SeenTrial) -> Iterator[Note]:
