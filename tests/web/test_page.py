@@ -127,6 +127,7 @@ def test_a_wide_table_is_stacked(tab, alfalfa):
     assert "date" in tab.input_value("#option-formula")
     tab.write("formula", ALFALFA)
     tab.click("#yes")
+    tab.choose("question", "control")
     tab.choose("control", "date=none")
     tab.assert_shows(printed("analyze", "alfalfa.csv", ALFALFA))
     tab.assert_same_as("analyze", "wide.csv", ALFALFA, "--wide", f"date={','.join(dates)}", "--control", "date=none")
@@ -180,23 +181,6 @@ def test_yes_or_no_is_drawn_and_analysed_and_a_table_with_no_layout_says_so(tab)
     tab.click("#next")
     tab.tick("treatment", "variety")
     assert (tab.inner_text("#question"), tab.locator("#yes").count()) == ("No layout was found", 0)
-
-
-def test_the_result_follows_the_choices(tab):
-    tab.example("alfalfa")
-    assert tab.locator("#report-result h3").first.inner_text() == "Findings"
-    tab.set_viewport_size({"width": 1600, "height": 900})  # room for the percentages of the control, and a plot
-    pair = tab.locator(".pair:has-text('Means of yield')").first
-    table, plot = (pair.locator(tag).first.bounding_box() for tag in ("table", "img"))
-    assert plot["x"] > table["x"] + table["width"]
-    tab.choose("control", "date=sep01")
-    tab.choose("scale", "log")
-    tab.click("#fold-rows")
-    tab.tick("where", "variety=ranger")
-    where = ("--where", "variety=cossack", "--where", "variety=ladak")
-    tab.assert_same_as(
-        "analyze", "alfalfa.csv", ALFALFA.replace("yield", "log(yield)"), *DUNNETT[:-1], "date=sep01", *where
-    )
 
 
 def test_a_notes_formula_is_tried_and_undone_and_refusals_are_beside_their_controls(tab):

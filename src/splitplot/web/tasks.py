@@ -1,6 +1,5 @@
 """What the page can ask for. Each task calls a workflow, and gives its answer as a series of events."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -16,7 +15,6 @@ from splitplot.display.pages import Record
 from splitplot.display.tables import plain_value
 from splitplot.errors import SplitplotError
 from splitplot.labelled import as_labelled, as_named
-from splitplot.parsing.parser import parse
 from splitplot.samples.described import described
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.effects import EffectsSpec
@@ -122,33 +120,14 @@ def _sketch(asked: Asked) -> Iterator[Event]:
     yield plain_value({"sketch": sketch_of(design), "words": describe_units(design)}, as_labelled)
 
 
-def _terms(asked: Asked, options: ReadingSpec) -> Event:
-    """What the controls offer. It comes first, so that they still work if the analysis is refused."""
-    text = asked.formula if asked.formula is not None else given_of(None, asked.data, options).formula
-    formula = parse(text)
-    return {
-        "terms": {
-            "formula": text,
-            "right": re.sub(r"^(?:`[^`]*`|[^`~])*~", "", text, count=1).strip(),
-            "responses": [{"columns": each.columns, "source": each.source} for each in formula.responses],
-            "factors": formula.factors,
-            "numbers": formula.number_columns,
-            "crossed": [term.factors for term in formula.treatments if not term.powers and term.degree in (2, 3)],
-            "used": formula.right_columns,
-        }
-    }
-
-
 def _analyze(asked: Asked) -> Iterator[Event]:
     options = asked.spec(AnalyzeSpec)
-    yield _terms(asked, options)
     run = AnalyzeRun(asked.formula, asked.data, options)
     yield from _of_data(asked, options, run.as_asked(), "sp.analyze_each" if run.is_many else "sp.analyze")
 
 
 def _effects(asked: Asked) -> Iterator[Event]:
     options = asked.spec(EffectsSpec)
-    yield _terms(asked, options)
     yield from _of_data(asked, options, run_effects(asked.formula, asked.data, options), "sp.effects")
 
 
