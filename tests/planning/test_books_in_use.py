@@ -9,7 +9,6 @@ from click.testing import CliRunner
 
 import splitplot as sp
 from splitplot.cli import main
-from splitplot.web.designs import DESIGNS
 
 PEOPLE = "person,site,sex,age\n" + "".join(
     f"P{n:02d},{'NSE'[n % 3]},{'FM'[n % 7 % 2]},{18 + n * n % 59}\n" for n in range(40)
@@ -133,9 +132,3 @@ def test_a_map_keeps_a_long_title_and_marks_the_checks():
     entries = {"variety": ["Old", *"ABCDEFGHIJ"], "replicates": [2, *[1] * 10]}
     legend = sp.Design("plot(12)", levels={"variety": entries}).plan(1).map().axes[0].get_legend()
     assert [text.get_text() for text in legend.get_texts()] == ["Old"]
-
-
-@pytest.mark.parametrize("card", DESIGNS, ids=lambda card: card["name"])
-def test_each_design_of_the_gallery_can_be_tested(card):
-    notes = sp.Design(card["units"], **card["design"]).plan(1).notes
-    assert "no-residual" not in [note.code for note in notes]

@@ -67,6 +67,7 @@ def test_each_start_is_planned_as_its_command_plans_it_and_with_no_notation(name
     report = ask("plan", plan)
     by_command = json.loads(printed(*shlex.split(report["command"])[1:], "--json"))
     assert json.loads(downloaded(plan, "json")) == by_command
+    assert "no-residual" not in [note["code"] for note in by_command["notes"]]
     boxes = ask("power", plan)["questions"]["boxes"]
     power = replace(plan.power, difference="3", spreads={box["key"]: "1" for box in boxes})
     sized = ask("power", replace(plan, power=power))
