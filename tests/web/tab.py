@@ -123,7 +123,13 @@ class Tab:
     def tick(self, option, value):
         self.click(f'[data-option="{option}"] input[value="{value}"]')
 
+    def unfold_formula(self):
+        if not self.page.is_visible("#option-formula"):
+            self.page.click("summary:text-is('The formula')")
+
     def write(self, option, text):
+        if option == "formula":
+            self.unfold_formula()
         self.page.fill(f"#option-{option}", text)
         self.page.keyboard.press("Tab")
         self.settle()

@@ -9,14 +9,16 @@ from collections.abc import Iterator
 from typing import Any
 
 from splitplot.display import grid
-from splitplot.display.columns import Column
+from splitplot.display.columns import Column, Row
 from splitplot.display.notes import GRAVE
 from splitplot.display.pages import Record
 from splitplot.display.tables import Table, kind_of
 from splitplot.errors import SplitplotError
+from splitplot.parsing.parser import parse
 from splitplot.reports.document import Excerpt, Part, Report, paired
 from splitplot.reports.files import WRITERS
 from splitplot.reports.plots.canvas import FORMATS, PRINT_DPI, Plot, picture
+from splitplot.web.model.covariances import covariance_words
 
 Event = dict[str, Any]
 _MOST_ROWS = 1_000
@@ -74,8 +76,17 @@ def _table(table: Table) -> dict[str, Any]:
         "footnotes": footnotes,
     }
     if len(table) and {"formula", "given"} <= set(table[0]):  # a ranking, whose other formulas can be tried
+        fields["columns"] = [
+            _column(columns[0]) | {"cells": list(map(_ranked_in_words, table))},
+            *map(_column, columns[1:]),
+        ]
         return fields | {"formulas": [None if row["given"] else row["formula"] for row in table]}
     return fields
+
+
+def _ranked_in_words(row: Row) -> str:
+    formula = parse(row["formula"])
+    return (covariance_words(formula, formula.structures) or "one variance for each kind of unit") + " *" * row["given"]
 
 
 def _column(column: Column) -> dict[str, Any]:

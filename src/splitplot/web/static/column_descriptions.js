@@ -110,7 +110,8 @@ function levelLine(column, level, at, control, hasLabels) {
 
 function levelList(column, control, legend, hasLabels) {
   const lines = column.levels.map((level, at) => levelLine(column, level, at, control, hasLabels));
-  const confirm = () => changeModel({ kind: "move", column: column.name, level: column.levels[0].name, by: 0 }, control);
+  const confirm = () =>
+    changeModel({ kind: "move", column: column.name, level: column.levels[0].name, by: 0 }, control);
   const isInDoubt = !hasLabels && !column.is_ordered && !column.is_numeric;
   return lines.length > 1 && h("fieldset.field", { "data-option": control },
     h("legend", null, legend),
@@ -138,10 +139,11 @@ function details(column) {
     h("div", null,
       h("h2", null, name),
       h("p", null, h("strong", null, `${role[0].toUpperCase()}${role.slice(1)}: `), meaning),
-      text("column-label", "Label", column.label, relabel, "Its name in tables, plots and reports.", { placeholder: name }),
-      column.is_numeric && select("column-decimals", "Decimals of its means", DECIMALS, column.decimals, round),
-      button("Done", () => showDetails(null), { id: "column-done" })),
-    levelList(column, "column-levels", "Its levels, in order", true));
+      text("column-label", "Label", column.label, relabel, "Its name in tables, plots and reports.",
+        { placeholder: name }),
+      column.is_numeric && select("column-decimals", "Decimals of its means", DECIMALS, column.decimals, round)),
+    levelList(column, "column-levels", "Its levels, in order", true),
+    button("Done", () => showDetails(null), { id: "column-done" }));
 }
 
 // Descriptions may name columns that another sheet, or another shape of the table, does not have.
@@ -158,9 +160,12 @@ export function columnHeading(name) {
     if (!column) return null;
     const isOpen = opened === name;
     const words = column.levels.length > 1 ? "Levels, label" : "Label";
-    const attributes = { id: idOf("details", name), "aria-label": `${words} of ${name}`, "aria-expanded": String(isOpen) };
-    const opener = button(column.label ? `“${column.label}”` : `${words}…`, () => showDetails(isOpen ? null : name), attributes);
-    opener.classList.add("inline");
+    const opener = button(column.label ? `“${column.label}”` : `${words}…`, () => showDetails(isOpen ? null : name), {
+      id: idOf("details", name),
+      class: "inline",
+      "aria-label": `${words} of ${name}`,
+      "aria-expanded": String(isOpen),
+    });
     return [roleList(column, "columns"), totalList(column, columns, "columns"), opener];
   });
 }

@@ -86,7 +86,8 @@ function modelCard({ model }) {
     ["Adjusted for", ticked(model.covariates).join("; ")],
     ["Covariance", model.covariance],
   ];
-  const lines = facts.filter(([, words]) => words).map(([label, words]) => [h("dt", null, label), h("dd", null, words)]);
+  const lines = facts.filter(([, words]) => words)
+    .map(([label, words]) => [h("dt", null, label), h("dd", null, words)]);
   const again = () => {
     const picks = withValue(state().picks, "response", model?.response_columns);
     change({ ...askingAgain(state().formula ?? model.formula), picks });
@@ -107,7 +108,8 @@ function modelInUse() {
     const chosen = model && { response: model.response_columns, treatment: model.treatments };
     return model && columnTicks(columns.map(({ name }) => name), chosen, askingAgain(model.formula));
   });
-  return [side, h("div.asking", null, modelPart("section.panel.question", modelCard), drawing, h("div", null, formula))];
+  const card = modelPart("section.panel.question", modelCard);
+  return [side, h("div.asking", null, card, drawing, h("div", null, formula))];
 }
 
 const answer = (asked, isYes) => () => change({ answers: { ...state().answers, [asked]: isYes }, draft: null });
@@ -176,7 +178,8 @@ function questions(layouts) {
     h("li", null, clause, " ", h("strong", null, isYes ? "Yes" : "No")));
   const all = layouts.map((each) => {
     const attributes = { type: "button", "aria-current": each.formula === formula && "true" };
-    return h("li", null, h("button.inline", { ...attributes, onclick: () => setDraft(each.formula) }, each.description));
+    const onclick = () => setDraft(each.formula);
+    return h("li", null, h("button.inline", { ...attributes, onclick }, each.description));
   });
   const keep = () => change({ formula: earlier, earlier: null, draft: null });
   return h("div.asking", null,
@@ -240,7 +243,8 @@ function layoutInQuestion() {
 
 export function designView() {
   const [side, body] = isAsking() ? layoutInQuestion() : modelInUse();
-  const why = "The data cannot show how the treatments were given out, and the right analysis depends on it. Only you know.";
+  const why = "The data cannot show how the treatments were given out, and the right analysis depends on it. " +
+    "Only you know.";
   return h("div.columns", null,
     h("aside", { "aria-label": "The columns" }, side, folded("taken", "What each column is", true, columnRoles())),
     h("div", null, h("h1", null, "How was it done?"), h("p.lead", null, why), body));

@@ -26,7 +26,8 @@ function responseList({ responses, possible_responses: possible }) {
 }
 
 function severalResponses({ responses, possible_responses: possible }) {
-  const choose = (picked) => changeModel({ kind: "responses", columns: picked.length ? picked : responses }, "responses");
+  const choose = (picked) =>
+    changeModel({ kind: "responses", columns: picked.length ? picked : responses }, "responses");
   return possible.length > 1 && folded("responses", "Several responses at once", responses.length > 1,
     ticks("responses", "Responses", possible, responses, choose));
 }
