@@ -157,7 +157,7 @@ def test_weeks_side_by_side_are_stacked_at_a_yes_and_a_ranked_covariance_is_trie
         tab.click(button)
     ranking = tab.locator('[data-title^="Covariances that suit"]')
     assert 0 < ranking.bounding_box()["y"] < 400
-    ranking.locator("tr:has-text('us(wk | patient)') button").click()
+    ranking.locator("tr:has-text('any pattern (unstructured)') button").click()
     tab.settle()
     formula = "value ~ treatment*wk + us(wk | patient)"
     assert tab.input_value("#option-formula") == formula
@@ -235,7 +235,7 @@ def test_counts_and_many_traits_by_site(tab):
     shutil.copy(find_example("seeds").path, ".")
     tab.example("seeds")
     right, means = "water*seed + Error(site:block/water)", ("--means", "water", "--compare", "tukey")
-    assert tab.input_value("#option-out-of") == "cbind(emerged, failed)"
+    assert tab.locator("#option-out-of :checked").inner_text() == "itself and failed"
     tab.assert_same_as("analyze", "seeds.csv", f"cbind(emerged, failed) ~ {right}", *means)
     tab.choose("response", "aphids")
     tab.choose("family", "poisson")
@@ -302,6 +302,7 @@ def test_the_keyboard_alone(tab):
 
 def test_what_is_half_typed_outlasts_a_redrawing(tab):
     tab.example("alfalfa")
+    tab.unfold_formula()
     tab.focus("#option-formula")
     tab.keyboard.press("Control+a")
     tab.keyboard.type("yield ~ var")

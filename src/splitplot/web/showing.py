@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
+from splitplot.covariance.structures.words import covariance_words
 from splitplot.display import grid
 from splitplot.display.columns import Column, Row
 from splitplot.display.notes import GRAVE
@@ -18,7 +19,6 @@ from splitplot.parsing.parser import parse
 from splitplot.reports.document import Excerpt, Part, Report, paired
 from splitplot.reports.files import WRITERS
 from splitplot.reports.plots.canvas import FORMATS, PRINT_DPI, Plot, picture
-from splitplot.web.model.covariances import covariance_words
 
 Event = dict[str, Any]
 _MOST_ROWS = 1_000

@@ -1,15 +1,11 @@
 """The covariances that suit a model's rows, named in words."""
 
-from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
-from splitplot.covariance.structures.base import CovarianceStructure
-from splitplot.design.formula.structures import Structure
+from splitplot.covariance.structures.words import covariance_words
 from splitplot.design.formula.terms import Formula
-from splitplot.diagnostics.structures.occasions import ROWS
 from splitplot.diagnostics.structures.ranking import covariance_choices
 from splitplot.errors import SplitplotError
-from splitplot.labelled import as_labelled
 from splitplot.samples.sample import Sample
 
 # Each list's label, and the words for its choice with no structure.
@@ -36,18 +32,6 @@ def covariances_described(sample: Sample) -> list[dict[str, Any]]:
         pairs = [(each.text, said or plain) for each, said in zip(distinct.values(), words, strict=True)]
         lists.append({"name": key, "label": label, "value": given.text, "choices": pairs})
     return lists
-
-
-def covariance_words(formula: Formula, structures: Sequence[Structure]) -> str:
-    """For some of the formula's structures. Empty if there are none."""
-    parts = []
-    for each in structures:
-        parts.append(cast(CovarianceStructure, each).in_words())
-        if each.is_over_time and each.within in formula.units and each.within:
-            parts.append(f"each {each.within.name} has its own level")
-        if each.is_correlation and each.on_rows and ROWS in formula.units:
-            parts.append("each row has its own error too")
-    return as_labelled("; ".join(map(format, parts)))
 
 
 def _covariance(formula: Formula) -> object:

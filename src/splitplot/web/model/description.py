@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from splitplot.covariance.structures.words import covariance_words
 from splitplot.data.description import RECORDED, Role
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.terms import Formula, Response
@@ -14,7 +15,6 @@ from splitplot.parsing.changes import SCALES, SHAPES, lower_terms, scale_of, sha
 from splitplot.parsing.rewriting import columns_in
 from splitplot.samples.evidence.columns import SeenColumn
 from splitplot.web.model.columns import MOST_LEVELS, is_covariate, total_of
-from splitplot.web.model.covariances import covariance_words
 from splitplot.web.model.page_model import PageModel
 
 _MOST_CLASSES = 12  # of a column of labels that can be a response or a covariate

@@ -160,7 +160,8 @@ export function columnHeading(name) {
     if (!column) return null;
     const isOpen = opened === name;
     const words = column.levels.length > 1 ? "Levels, label" : "Label";
-    const opener = button(column.label ? `“${column.label}”` : `${words}…`, () => showDetails(isOpen ? null : name), {
+    const shown = column.label ? `“${column.label}”` : `${words}…`;
+    const opener = button(shown, () => showDetails(isOpen ? null : name), {
       id: idOf("details", name),
       class: "inline",
       "aria-label": `${words} of ${name}`,

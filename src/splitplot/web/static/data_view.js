@@ -20,7 +20,7 @@ export async function open(promise) {
   try {
     const found = await promise;
     forget("result");
-    change({ ...opened(found, setup.forms), accepted: null, earlier: null });
+    change(opened(found, setup.forms));
   } catch (error) {
     const place = document.getElementById("opening") ?? document.getElementById("main");
     place.querySelector(":scope > .refusal")?.remove();

@@ -34,7 +34,7 @@ function drawHeader(now) {
 }
 
 function enter(view) {
-  stopAll((request) => !request.download);
+  stopAll((request) => !request.download && !request.outlastsView);
   fill(main, view());
   if (shown) {
     releaseFocus();

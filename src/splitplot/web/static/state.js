@@ -12,6 +12,8 @@ const EMPTY = {
   stacking: null,
   changed: null,
   formula: null,
+  accepted: null, // the formula that the changes to the model started from
+  earlier: null, // the formula that was in use when the questions on the layout began again
   isBook: false,
   task: "analyze",
   options: { analyze: {}, effects: {} },
@@ -75,7 +77,8 @@ export function joined(old, offer) {
 // Another sheet, or another shape, has other columns. So the questions start again.
 export function read(name, value) {
   const reading = withValue(state().reading, name, value), isNewTable = ["sheet", "delimiter", "header_row", "wide"].includes(name);
-  return isNewTable ? { reading, picks: {}, answers: {}, draft: null, stacking: null } : { reading };
+  const afresh = { picks: {}, answers: {}, draft: null, stacking: null, earlier: state().formula };
+  return isNewTable ? { reading, ...afresh } : { reading };
 }
 
 // For a way of reading that a message offers. A second mark for missing values joins the first.
