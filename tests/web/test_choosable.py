@@ -10,8 +10,8 @@ import pytest
 import splitplot as sp
 from splitplot.specifications.option import options_of
 from splitplot.specifications.takes import Among
-from splitplot.web.choosable import choosable_in
 from splitplot.web.forms import FORMS, forms
+from splitplot.web.model.choosable import choosable_in
 from splitplot.web.model.page_model import PageModel
 from splitplot.web.uploads import TYPED_FILE, Uploads
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-# The names among which a value chooses. `web/choosable.py` lists each set for the analysis in hand.
+# The names among which a value chooses. `web/model/choosable.py` lists each set for the analysis in hand.
 Among = Literal[
     "amounts",  # the columns that the formula uses as numbers
     "columns",  # any that can choose rows

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from splitplot.specifications.analyze import AnalyzeSpec
-from splitplot.web.choosable import choosable_in
 from splitplot.web.model.changes import apply_changes
+from splitplot.web.model.choosable import choosable_in
 from splitplot.web.model.columns import columns_described
 from splitplot.web.model.covariances import covariances_described
 from splitplot.web.model.description import model_described

@@ -13,7 +13,7 @@ import { weights } from "./weights.js";
 //   name      its key in the form
 //   value     as the command would take it
 //   choices   the names among which it chooses, each with its `name`, its `words` and any `levels`
-//   lists     all such sets of names, from web/choosable.py
+//   lists     all such sets of names, from web/model/choosable.py
 //   draft     what was entered, if that is not yet all in the value
 //   set       a function of the next value, and of any draft
 // A click that ends the typing in one box comes before the page is drawn again, so each keeps its entry up to date.
