@@ -129,7 +129,7 @@ def test_a_wide_table_is_stacked(tab, alfalfa):
     tab.click("#yes")
     tab.choose("question", "control")
     tab.choose("control", "date=none")
-    tab.assert_shows(printed("analyze", "alfalfa.csv", ALFALFA))
+    tab.assert_shows(printed("analyze", "alfalfa.csv", ALFALFA, "--control", "date=none"))
     tab.assert_same_as("analyze", "wide.csv", ALFALFA, "--wide", f"date={','.join(dates)}", "--control", "date=none")
 
 
@@ -153,7 +153,7 @@ def test_weeks_side_by_side_are_stacked_at_a_yes_and_a_ranked_covariance_is_trie
     tab.give("wide.csv")
     tab.click("#next")
     assert tab.inner_text("#question").startswith("Do wk0, wk2 and wk4 hold one measurement")
-    for button in ("#stack", "#yes", "#yes", "#yes", "#option-ranking"):
+    for button in ("#stack", "#yes", "#yes", "#yes", "#fold-covariance", "#option-ranking"):
         tab.click(button)
     ranking = tab.locator('[data-title^="Covariances that suit"]')
     assert 0 < ranking.bounding_box()["y"] < 400
