@@ -126,7 +126,7 @@ def _drop(model: PageModel, term: str) -> None:
 def _without(model: PageModel, column: str) -> None:
     """For a separate analysis of each of its levels."""
     if (name := model.table.resolve(column)) in _formula(model).right_columns:
-        model.use(_read(model, cured_formula(_formula(model), Cure("", columns={name: "unused"}))))
+        model.use(cured_formula(_formula(model), Cure("", columns={name: "unused"})))
 
 
 def _without_time(model: PageModel, column: str) -> None:

@@ -6,6 +6,7 @@ import { control, others, select, text, ticks, uploaded } from "./controls.js";
 import { button, fill, folded, h, primary, setup } from "./dom.js";
 import { changeList } from "./edits.js";
 import { cancelled, message, placeRefusal, refusal } from "./messages.js";
+import { nameAndValue } from "./options/entries.js";
 import { forget } from "./report.js";
 import { post, run } from "./server.js";
 import { amend, change, listed, opened, read, state } from "./state.js";
@@ -80,8 +81,11 @@ function chooser() {
 function stacker(names) {
   const { reading, stacking } = state();
   if (reading.wide) {
+    const factors = listed(reading.wide).map((each) => nameAndValue(each)[0]).join(" and ");
+    const typed = control("reading", "wide", listed(reading.wide), (value) => setReading("wide", value));
     return h("div", null,
-      control("reading", "wide", listed(reading.wide), (value) => setReading("wide", value)),
+      h("p", null, `Several columns are stacked, one for each ${factors}.`),
+      folded("wide-text", "The stacking, as text", false, typed),
       button("Keep the columns apart", () => setReading("wide", null), { id: "unstack" }));
   }
   const { name, columns } = stacking ?? { name: "time", columns: [] };
