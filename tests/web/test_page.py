@@ -222,7 +222,7 @@ def test_downloads_and_reopening(new_tab):
     assert pytest.approx(f, abs=0.005) in cells
     tab.wait_for_plots()
     with zipfile.ZipFile(tab.download("plots")) as plots:
-        images, sized = (tab.locator(f"#report-result {each}").count() for each in ("img", ".sized"))
+        images, sized = (tab.locator(f"#report-result {each}").count() for each in ("figure", ".sized"))
         assert len(plots.namelist()) == 2 * images + 2 * sized
     assert [kind for kind in WRITERS if not tab.locator(f"#download-{kind}").count()] == []
     other = new_tab()
